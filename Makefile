@@ -1,0 +1,36 @@
+# Every target makes the environment it needs in .venv.
+PYTHON ?= python3
+BIN := .venv/bin
+INSTALL := $(BIN)/pip install --quiet --disable-pip-version-check --constraint constraints.txt
+
+.PHONY: run test lint bench faults
+
+run: .venv/.run
+	@$(BIN)/postdate run
+
+test: .venv/.test
+	$(BIN)/pytest -q -n auto --maxprocesses 4
+
+lint: .venv/.test .venv/.lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+bench: .venv/.test .venv/.bench
+	$(BIN)/python -m tests.benchmarks $(ONLY)
+
+faults: .venv/.test
+	POSTDATE_TEST_FAULTS=long $(BIN)/pytest -q --timeout 3600 tests/faults
+
+$(BIN)/python:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Postdate needs Python 3.11 or later. Try: make PYTHON=python3.11")'
+	$(PYTHON) -m venv .venv
+
+.venv/.run: pyproject.toml constraints.txt | $(BIN)/python
+	$(INSTALL) --editable .
+	@touch $@
+
+.venv/.%: pyproject.toml constraints.txt | $(BIN)/python
+	$(INSTALL) --editable '.[$*]'
+	@touch $@

@@ -1,0 +1,1 @@
+"""The faces of Postdate: command line, configuration, chat commands, adapters and HTTP."""

@@ -1,0 +1,1 @@
+"""One folder per platform. Adapters translate and transmit; they decide nothing."""

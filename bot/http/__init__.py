@@ -1,0 +1,1 @@
+"""The HTTP server: admin API, events, health and metrics."""

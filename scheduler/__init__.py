@@ -1,0 +1,1 @@
+"""The domain: schedules, content, time language and dispatch. No platform, no SQL."""
