@@ -1,0 +1,163 @@
+"""Making a rule from its parts, and checking that a rule may be scheduled."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from datetime import date, datetime, time, timedelta
+from typing import Literal
+
+from dateutil.relativedelta import relativedelta
+
+from scheduler.errors import Invalid
+from scheduler.limits import Limits
+from scheduler.recurrence import wording
+from scheduler.recurrence.days import FREQUENCIES, MAX_INTERVAL, Days
+from scheduler.recurrence.interval import Interval
+from scheduler.recurrence.rule import TICK, YEARS, Rule
+from scheduler.recurrence.series import Series
+from scheduler.recurrence.times import seconds_of
+from scheduler.zones import localize, wall_time
+
+Frequency = Literal["minutely", "hourly", "daily", "weekly", "monthly", "yearly"]
+
+# The time of day for a date or a repeat that names none.
+DEFAULT_TIME = time(9)
+_STEPS = {"minutely": timedelta(minutes=1), "hourly": timedelta(hours=1)}
+_DEFAULT_LIMITS = Limits()
+
+
+def check_rule(rule: Rule, *, now: datetime, zone: str, limits: Limits) -> None:
+    """Refuse a rule that is over, begins too far ahead, or repeats too fast."""
+    gap = rule.shortest_gap()
+    if gap is not None and gap < limits.fastest_repeat:
+        raise too_fast(limits)
+    upcoming = rule.next_after(now, zone)
+    if upcoming is None and not rule.recurring:
+        raise Invalid(
+            f"{rule.describe(zone)} is in the past.", field="when", example="tomorrow 9am"
+        )
+    if upcoming is None:
+        raise Invalid(
+            f"That would never post: no time is left for “{rule.describe(zone)}”.",
+            field="when",
+            example="every day at 9am",
+        )
+    if upcoming > now + relativedelta(years=limits.years_ahead):
+        raise too_far(limits)
+
+
+def too_fast(limits: Limits) -> Invalid:
+    pace = wording.every(*wording.in_units(limits.fastest_repeat))
+    return Invalid(f"That repeats too fast: the limit is {pace}.", field="when", example=pace)
+
+
+def too_far(limits: Limits) -> Invalid:
+    span = wording.quantity(limits.years_ahead, "year")
+    return Invalid(
+        f"That is too far ahead: the limit is {span}.", field="when", example="in 1 year"
+    )
+
+
+def completed(days: Days, day: date) -> Days:
+    """The days with what they leave open taken from `day`: "every month" is on its date."""
+    if days.unit == "day" or days.weekdays or days.nth_weekdays or days.year_days:
+        return days
+    if days.unit == "week":
+        return replace(days, weekdays=(day.weekday(),))
+    if days.week_numbers or days.month_days:
+        return days
+    months = days.months or ((day.month,) if days.unit == "year" else ())
+    return replace(days, months=months, month_days=(day.day,))
+
+
+def from_first_match(series: Series, after: datetime, zone: str) -> Series:
+    """The series with its interval counted from the first fitting time after `after`.
+
+    "Every other Tuesday" then begins on the coming Tuesday, whichever week that is in.
+    """
+    each_unit = replace(series, days=replace(series.days, interval=1))
+    return replace(series, start=each_unit.beginning_after(after, zone).start)
+
+
+def build_rule(
+    *,
+    now: datetime,
+    zone: str,
+    frequency: Frequency,
+    interval: int = 1,
+    at: time | None = None,
+    weekdays: Sequence[int] = (),
+    day_of_month: int | None = None,
+    start: date | None = None,
+    until: date | None = None,
+    count: int | None = None,
+    limits: Limits = _DEFAULT_LIMITS,
+) -> Rule:
+    """A checked series from structured fields. Weekday 0 is Monday; day -1 is a month's last.
+
+    Both `start` and `until` are included. What is left open is taken from the first day.
+    """
+    _check_fields(frequency, interval, weekdays, day_of_month, start, until, count)
+    first_day = start or wall_time(now, zone).date()
+    rule: Interval | Series
+    if frequency in _STEPS:
+        rule = _interval(now, zone, _STEPS[frequency] * interval, start, at)
+    else:
+        days = Days(
+            unit=FREQUENCIES[frequency.upper()],
+            interval=interval,
+            months=(first_day.month,) if frequency == "yearly" else (),
+            month_days=(day_of_month,) if day_of_month else (),
+            weekdays=tuple(sorted(set(weekdays))),
+        )
+        midnight = datetime.combine(first_day, time.min)
+        rule = Series(completed(days, first_day), (seconds_of(at or DEFAULT_TIME),), midnight)
+        try:
+            rule = from_first_match(rule, localize(midnight, zone) - TICK if start else now, zone)
+        except ValueError as error:
+            raise Invalid(f"That would never post: {error}.", field="weekdays") from None
+    try:
+        rule = rule.ending(zone, until and datetime.combine(until, wording.END_OF_DAY), count)
+    except (ValueError, OverflowError):
+        raise Invalid("That count is too high; give an end date instead.", field="count") from None
+    check_rule(rule, now=now, zone=zone, limits=limits)
+    return rule
+
+
+def _interval(
+    now: datetime, zone: str, step: timedelta, start: date | None, at: time | None
+) -> Interval:
+    if start is None and at is None:
+        return Interval(now.replace(microsecond=0) + step, step)
+    wall = datetime.combine(start or wall_time(now, zone).date(), at or time.min)
+    rule = Interval(localize(wall.replace(microsecond=0, tzinfo=None), zone), step)
+    return rule if start else Interval(rule.next_after(now, zone) or rule.start, step)
+
+
+def _check_fields(
+    frequency: str,
+    interval: int,
+    weekdays: Sequence[int],
+    day_of_month: int | None,
+    start: date | None,
+    until: date | None,
+    count: int | None,
+) -> None:
+    if frequency not in _STEPS and frequency.upper() not in FREQUENCIES:
+        raise Invalid(f"“{frequency}” is not a frequency.", field="frequency", example="weekly")
+    if not 1 <= interval <= MAX_INTERVAL:
+        raise Invalid(f"The interval must be between 1 and {MAX_INTERVAL:,}.", field="interval")
+    if weekdays and frequency not in ("daily", "weekly"):
+        raise Invalid("Weekdays go with a daily or weekly frequency.", field="weekdays")
+    if not set(weekdays) <= set(range(7)):
+        raise Invalid("Weekdays run from 0 (Monday) to 6 (Sunday).", field="weekdays")
+    if day_of_month is not None and frequency not in ("monthly", "yearly"):
+        raise Invalid("A day of the month goes with a monthly frequency.", field="day_of_month")
+    if day_of_month not in (None, -1, *range(1, 32)):
+        raise Invalid("The day of the month is 1 to 31, or -1 for the last.", field="day_of_month")
+    for field, day in (("start", start), ("until", until)):
+        if day and day.year not in YEARS:
+            raise Invalid(f"The year {day.year} is out of range.", field=field)
+    if start and until and until < start:
+        raise Invalid("The end is before the start.", field="until")
+    if count is not None and count < 1:
+        raise Invalid("The count must be at least 1.", field="count")

@@ -1,0 +1,125 @@
+"""What every rule can answer, and the simplest rule: a single instant."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import UTC, datetime, timedelta
+from typing import Any, ClassVar, Self
+
+from scheduler.recurrence import wording
+from scheduler.zones import localize, wall_time
+
+# Longer series are not counted, and so report no total.
+MAX_TOTAL = 10_000
+# Rules stay inside these years, which keeps all arithmetic on them far from overflowing.
+YEARS = range(1970, 3000)
+TICK = timedelta(microseconds=1)
+DAWN = datetime(YEARS.start - 1, 1, 1, tzinfo=UTC)
+
+
+class Rule(ABC):
+    """An immutable, comparable description of the instants at which to post."""
+
+    __slots__ = ()
+    recurring: ClassVar[bool]
+
+    @abstractmethod
+    def next_after(self, instant: datetime, zone: str) -> datetime | None:
+        """The first occurrence strictly after `instant`, at a cost that does not grow with age."""
+
+    @abstractmethod
+    def last(self, zone: str) -> datetime | None:
+        """The final occurrence, or None if the rule is endless."""
+
+    @abstractmethod
+    def total(self, zone: str) -> int | None:
+        """The number of occurrences, or None if endless or above `MAX_TOTAL`."""
+
+    @abstractmethod
+    def position(self, instant: datetime, zone: str) -> int:
+        """The number of the occurrence at `instant`, from 1. Only for a rule with a total."""
+
+    @abstractmethod
+    def shortest_gap(self) -> timedelta | None:
+        """A lower bound on the time between occurrences, clock changes aside."""
+
+    @abstractmethod
+    def describe(self, zone: str) -> str:
+        """The rule in plain words, without the zone's name or the start of a series."""
+
+    @abstractmethod
+    def phrase(self, zone: str) -> str:
+        """A time phrase that is read back as the same occurrences."""
+
+    @abstractmethod
+    def rrule(self, zone: str) -> str | None:
+        """An RFC 5545 RRULE value with exactly these occurrences from `first`, if there is one."""
+
+    @abstractmethod
+    def rezoned(self, old_zone: str, new_zone: str) -> Self:
+        """The rule with the same wall times in another zone."""
+
+    @abstractmethod
+    def to_json(self) -> dict[str, Any]:
+        """The stored form, which `rule_from_json` reads."""
+
+    def first(self, zone: str) -> datetime | None:
+        """The very first occurrence, past or not."""
+        return self.next_after(DAWN, zone)
+
+    def upcoming(self, after: datetime, zone: str) -> Iterator[datetime]:
+        """The occurrences strictly after `after`, in order."""
+        while (instant := self.next_after(after, zone)) is not None:
+            yield instant
+            after = instant
+
+    def latest_between(self, after: datetime, until: datetime, zone: str) -> datetime | None:
+        """The latest occurrence in (after, until], found by halving the span."""
+        latest = None
+        while (found := self.next_after(after, zone)) is not None and found <= until:
+            middle = found + (until - found) / 2
+            later = self.next_after(middle, zone)
+            if later is not None and later <= until:
+                latest = after = later
+            else:
+                latest = after = found
+                until = middle
+        return latest
+
+
+@dataclass(frozen=True, slots=True)
+class Once(Rule):
+    """A single instant."""
+
+    recurring: ClassVar[bool] = False
+    at: datetime
+
+    def next_after(self, instant: datetime, zone: str) -> datetime | None:
+        return self.at if self.at > instant else None
+
+    def last(self, zone: str) -> datetime:
+        return self.at
+
+    def total(self, zone: str) -> int:
+        return 1
+
+    def position(self, instant: datetime, zone: str) -> int:
+        return 1
+
+    def shortest_gap(self) -> None:
+        return None
+
+    def describe(self, zone: str) -> str:
+        return wording.moment(wall_time(self.at, zone))
+
+    def phrase(self, zone: str) -> str:
+        return wording.exact(self.at, zone)
+
+    def rrule(self, zone: str) -> None:
+        return None
+
+    def rezoned(self, old_zone: str, new_zone: str) -> Self:
+        return type(self)(localize(wall_time(self.at, old_zone), new_zone))
+
+    def to_json(self) -> dict[str, Any]:
+        return {"kind": "once", "at": self.at.astimezone(UTC).isoformat()}

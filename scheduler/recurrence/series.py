@@ -1,0 +1,196 @@
+"""A repeat on the calendar: some days, at some wall times."""
+
+from bisect import bisect_left
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from datetime import date, datetime, time, timedelta
+from functools import lru_cache
+from heapq import heappop, heappush
+from itertools import islice, pairwise, takewhile
+from typing import Any, ClassVar, Self
+
+from scheduler.recurrence import times as day_times
+from scheduler.recurrence import wording
+from scheduler.recurrence.days import Days
+from scheduler.recurrence.exclusions import Exclusions
+from scheduler.recurrence.rule import DAWN, MAX_TOTAL, Rule
+from scheduler.recurrence.times import DAY, Times, seconds_of
+from scheduler.zones import localize, wall_time
+
+# A count is worked out to its last day when the series is made, so it is bounded to stay quick.
+MAX_COUNT = 2_000
+# How far to look for the next day. Weekdays and leap years come round again in 28 years.
+SEARCH = timedelta(days=29 * 366)
+_ONE_DAY = timedelta(days=1)
+
+
+@dataclass(frozen=True, slots=True)
+class Series(Rule):
+    """`times` on each of `days`, from `start` to `until`, which are naive wall times.
+
+    Intervals are counted from `start`. A series with a `count` also holds the wall time of its last
+    occurrence in `until`, so that finding the next one never counts from the beginning.
+    """
+
+    recurring: ClassVar[bool] = True
+    days: Days
+    times: Times
+    start: datetime
+    until: datetime | None = None
+    count: int | None = None
+    exclusions: Exclusions = Exclusions()  # noqa: RUF009 (immutable)
+    # The cron line or RRULE that it was written as, which may say more than words can.
+    notation: str | None = None
+
+    def __post_init__(self) -> None:
+        if not self.times:
+            raise ValueError("a series needs a time of day")
+        if self.count is not None and (self.until is None or self.count < 1):
+            raise ValueError("a counted series needs its last day")
+
+    def beginning_after(self, instant: datetime, zone: str) -> Self:
+        """The series starting at its first occurrence after `instant`, in step with this one."""
+        walls = self._walls(_earliest_wall(instant, zone))
+        first = next((wall for wall in walls if localize(wall, zone) > instant), None)
+        if first is None:
+            raise ValueError("no day fits it")
+        return replace(self, start=first)
+
+    def ending(self, zone: str, until: datetime | None = None, count: int | None = None) -> Self:
+        """The same series with another end: a wall time, a count, the earlier of both, or none."""
+        bounded = replace(self, until=until, count=None)
+        if count is None:
+            return bounded
+        if not 1 <= count <= MAX_COUNT:
+            raise ValueError(f"the count must be between 1 and {MAX_COUNT:,}")
+        horizon = self.start + SEARCH
+        searched = replace(bounded, until=min(until or horizon, horizon))
+        last = next(islice(searched.upcoming(DAWN, zone), count - 1, None), None)
+        if last is not None:
+            return replace(self, until=wall_time(last, zone), count=count)
+        if searched.until != until:
+            raise ValueError(f"{count} times would take more than {SEARCH.days // 366} years")
+        return bounded
+
+    def next_after(self, instant: datetime, zone: str) -> datetime | None:
+        return next(self.upcoming(instant, zone), None)
+
+    def upcoming(self, after: datetime, zone: str) -> Iterator[datetime]:
+        end = self.until and localize(self.until, zone)
+        for instant in _in_order(self._walls(_earliest_wall(after, zone)), zone):
+            if end is not None and instant > end:
+                return
+            if instant > after:
+                yield instant
+                after = instant
+
+    def last(self, zone: str) -> datetime | None:
+        return self.until and self.latest_between(DAWN, localize(self.until, zone), zone)
+
+    def total(self, zone: str) -> int | None:
+        return self.count or (self.until and _total(self, zone))
+
+    def position(self, instant: datetime, zone: str) -> int:
+        return sum(1 for _ in takewhile(instant.__ge__, self.upcoming(DAWN, zone)))
+
+    def shortest_gap(self) -> timedelta:
+        around = (*self.times, self.times[0] + DAY)
+        return timedelta(seconds=min(later - earlier for earlier, later in pairwise(around)))
+
+    def describe(self, zone: str) -> str:
+        return self._pattern() + self._limits()
+
+    def phrase(self, zone: str) -> str:
+        start = self.start.date().isoformat()
+        if seconds_of(self.start.time()) > self.times[0]:
+            start += f" {wording.clock(self.start.time())}"
+        return f"{self.notation or self._pattern()} starting {start}{self._limits()}"
+
+    def rrule(self, zone: str) -> str | None:
+        parts, grid = self.days.rrule_parts(), day_times.as_grid(self.times)
+        if parts is None or grid is None or self.exclusions:
+            return None
+        if len(self.times) > 1 and "BYSETPOS" in parts:
+            return None  # It would pick among the times as well as the days.
+        if len(self.times) > 1 or _is_skipped(self.start, zone):
+            for name, values in zip(("BYHOUR", "BYMINUTE", "BYSECOND"), grid, strict=True):
+                parts[name] = ",".join(map(str, values))
+        if self.count is not None:
+            parts["COUNT"] = str(self.count)
+        elif self.until is not None:
+            parts["UNTIL"] = f"{localize(self.until, zone):%Y%m%dT%H%M%SZ}"
+        return ";".join(f"{name}={value}" for name, value in parts.items())
+
+    def rezoned(self, old_zone: str, new_zone: str) -> Self:
+        return self if self.count is None else self.ending(new_zone, count=self.count)
+
+    def to_json(self) -> dict[str, Any]:
+        data = {
+            "kind": "series",
+            "days": self.days.to_json(),
+            "times": day_times.to_json(self.times),
+            "start": self.start.isoformat(),
+            "until": self.until and self.until.isoformat(),
+            "count": self.count,
+            "except": self.exclusions.to_json(),
+            "notation": self.notation,
+        }
+        return {key: value for key, value in data.items() if value}
+
+    def _pattern(self) -> str:
+        return self.days.describe() + day_times.describe(self.times)
+
+    def _limits(self) -> str:
+        return wording.ending(self.until, self.count) + self.exclusions.describe()
+
+    def _walls(self, earliest: datetime) -> Iterator[datetime]:
+        """The wall times from `earliest` on, to the end of the last day."""
+        earliest = max(earliest, self.start)
+        first = earliest.date()
+        passed = bisect_left(self.times, seconds_of(earliest.time()))
+        for day in self._dates(first):
+            midnight = datetime.combine(day, time.min)
+            for seconds in islice(self.times, passed if day == first else 0, None):
+                yield midnight + timedelta(0, seconds)
+
+    def _dates(self, first: date) -> Iterator[date]:
+        """The days from `first` on, until the series ends or a whole search finds none."""
+        end = self.until.date() if self.until else date.max
+        excluded = self.exclusions or ()
+        found = True
+        while found and first <= end:
+            found, last = False, min(first + SEARCH, end)
+            for day in self.days.between(first, last, self.start.date()):
+                if day not in excluded:
+                    found = True
+                    yield day
+            first = last + _ONE_DAY
+
+
+def _earliest_wall(instant: datetime, zone: str) -> datetime:
+    """No wall time before this one comes after `instant`, not even one moved out of a gap."""
+    return min(wall_time(instant, zone), wall_time(instant - _ONE_DAY, zone) + _ONE_DAY)
+
+
+def _is_skipped(wall: datetime, zone: str) -> bool:
+    return wall_time(localize(wall, zone), zone) != wall
+
+
+def _in_order(walls: Iterator[datetime], zone: str) -> Iterator[datetime]:
+    """The instants of rising wall times, sorted: a skipped 02:30 is 03:30, and so follows 03:00."""
+    moved: list[datetime] = []
+    for wall in walls:
+        instant = localize(wall, zone)
+        if wall_time(instant, zone) != wall:
+            heappush(moved, instant)
+            continue
+        while moved and moved[0] < instant:
+            yield heappop(moved)
+        yield instant
+    yield from sorted(moved)
+
+
+@lru_cache(maxsize=1024)
+def _total(series: Series, zone: str) -> int | None:
+    total = sum(1 for _ in islice(series.upcoming(DAWN, zone), MAX_TOTAL + 1))
+    return total if total <= MAX_TOTAL else None

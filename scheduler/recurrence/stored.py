@@ -1,0 +1,102 @@
+"""Reading a rule's stored form, which may also come from a file that a user imports."""
+
+from collections.abc import Mapping
+from datetime import UTC, date, datetime, timedelta
+from typing import Any
+
+from scheduler.errors import Invalid
+from scheduler.recurrence import times
+from scheduler.recurrence.days import Days
+from scheduler.recurrence.exclusions import Exclusions, public_holidays
+from scheduler.recurrence.interval import Interval
+from scheduler.recurrence.rule import YEARS, Once, Rule
+from scheduler.recurrence.series import MAX_COUNT, Series
+
+_LONGEST_LIST = 732  # Every day of a leap year, counted from both ends.
+
+
+def rule_from_json(data: Mapping[str, Any]) -> Rule:
+    """The rule that `Rule.to_json` wrote."""
+    try:
+        match data["kind"]:
+            case "once":
+                return Once(_instant(data["at"]))
+            case "interval":
+                return _interval(data)
+            case "series":
+                return _series(data)
+            case _:
+                raise ValueError("its kind is unknown")
+    except KeyError as error:
+        raise Invalid(f"The rule lacks its {error}.", field="rule") from None
+    except ValueError as error:
+        raise Invalid(f"The rule is not valid: {str(error)[:200]}.", field="rule") from None
+    except (TypeError, AttributeError, OverflowError):
+        raise Invalid("The rule is not in the form that an export has.", field="rule") from None
+
+
+def _interval(data: Mapping[str, Any]) -> Interval:
+    return Interval(
+        start=_instant(data["start"]),
+        step=timedelta(seconds=_whole(data["seconds"])),
+        until=_instant(data["until"]) if "until" in data else None,
+        count=_whole(data["count"]) if "count" in data else None,
+    )
+
+
+def _series(data: Mapping[str, Any]) -> Series:
+    series = Series(
+        days=_days(data["days"]),
+        times=times.from_json(*data["times"]),
+        start=_wall(data["start"]),
+        until=_wall(data["until"]) if "until" in data else None,
+        count=_whole(data["count"]) if "count" in data else None,
+        exclusions=_exclusions(data.get("except", {})),
+        notation=str(data["notation"]) if "notation" in data else None,
+    )
+    if (series.count or 0) > MAX_COUNT:
+        raise ValueError(f"the count is above {MAX_COUNT:,}")
+    for place in series.exclusions.holidays:
+        public_holidays(place, series.start.year)
+    return series
+
+
+def _days(data: Mapping[str, Any]) -> Days:
+    return Days(**{name: _as_tuples(value) for name, value in data.items()})
+
+
+def _exclusions(data: Mapping[str, Any]) -> Exclusions:
+    spans = data.get("spans", ())
+    return Exclusions(
+        spans=tuple((date.fromisoformat(first), date.fromisoformat(last)) for first, last in spans),
+        patterns=tuple(map(_days, data.get("patterns", ()))),
+        holidays=tuple(data.get("holidays", ())),
+    )
+
+
+def _as_tuples(value: Any) -> Any:
+    if isinstance(value, int | str):
+        return value
+    if not isinstance(value, list) or len(value) > _LONGEST_LIST:
+        raise TypeError
+    return tuple(tuple(item) if isinstance(item, list) else item for item in value)
+
+
+def _whole(value: object) -> int:
+    if type(value) is not int:
+        raise TypeError
+    return value
+
+
+def _instant(text: str) -> datetime:
+    instant = datetime.fromisoformat(text)
+    if instant.tzinfo is None or instant.year not in YEARS:
+        raise ValueError(f"{text} is not an instant with an offset, in a usable year")
+    return instant.astimezone(UTC)
+
+
+def _wall(text: str) -> datetime:
+    wall = datetime.fromisoformat(text)
+    if wall.tzinfo is not None or wall.year not in YEARS:
+        raise ValueError(f"{text} is not a wall time in a usable year")
+    return wall

@@ -1,0 +1,105 @@
+"""The times of day of a calendar series: a sorted tuple of seconds since midnight."""
+
+from collections.abc import Iterable
+from datetime import time, timedelta
+from functools import lru_cache
+
+from scheduler.recurrence import wording
+
+Times = tuple[int, ...]
+
+DAY = 86_400
+MAX_TIMES = 1_440
+# Fewer evenly spaced times than this read better as a list.
+_SHORTEST_RUN = 5
+
+
+def seconds_of(at: time) -> int:
+    return at.hour * 3600 + at.minute * 60 + at.second
+
+
+def time_of(seconds: int) -> time:
+    return time(seconds // 3600, seconds // 60 % 60, seconds % 60)
+
+
+def grid(hours: Iterable[int], minutes: Iterable[int], seconds: Iterable[int] = (0,)) -> Times:
+    """Every combination, as cron and RRULE mean their lists."""
+    within_hour = {minute * 60 + second for minute in minutes for second in seconds}
+    hours = set(hours)
+    if len(hours) * len(within_hour) > MAX_TIMES:
+        raise ValueError("it repeats more than once a minute")
+    return tuple(sorted(hour * 3600 + offset for hour in hours for offset in within_hour))
+
+
+def as_grid(times: Times) -> tuple[list[int], list[int], list[int]] | None:
+    """The hours, minutes and seconds whose combinations are exactly these times, if any are."""
+    hours = sorted({at // 3600 for at in times})
+    minutes = sorted({at // 60 % 60 for at in times})
+    seconds = sorted({at % 60 for at in times})
+    is_grid = len(hours) * len(minutes) * len(seconds) == len(times)
+    return (hours, minutes, seconds) if is_grid else None
+
+
+def describe(times: Times) -> str:
+    """The times as a clause that follows the days: " at 09:00 and 17:00"."""
+    runs = _runs(times)
+    if len(runs) == 1 and len(run := runs[0]) > 1:
+        return f", {_pace(run.step)} from {_clock(run[0])} to {_clock(run[-1])}"
+    if len(runs) == 2 and len(run := _overnight(*runs)) == len(times) >= _SHORTEST_RUN:
+        return f", {_pace(run.step)} from {_clock(run[0])} to {_clock(run[-1] - DAY)}"
+    if len(times) > 12 and (parts := as_grid(times)) and parts[2] == [0]:
+        hours, minutes = (wording.listed(map(str, part)) for part in parts[:2])
+        which = "every hour" if len(parts[0]) == 24 else f"hours {hours}"
+        return f" at minutes {minutes} of {which}"
+    return f" at {wording.listed(map(_clock, times))}"
+
+
+def to_json(times: Times) -> list[str]:
+    """ "09:00" for one time, and "09:00-16:30/2700" for a run with a step in seconds."""
+    return [
+        _clock(run[0]) + (f"-{_clock(run[-1])}/{run.step}" if len(run) > 1 else "")
+        for run in _runs(times)
+    ]
+
+
+@lru_cache(maxsize=256)
+def from_json(*runs: str) -> Times:
+    times: set[int] = set()
+    for run in runs:
+        span, _, step = run.partition("/")
+        first, _, last = span.partition("-")
+        begin, end = (seconds_of(time.fromisoformat(at)) for at in (first, last or first))
+        times.update(range(begin, end + 1, int(step or 1)))
+        if len(times) > MAX_TIMES:
+            raise ValueError("it repeats more than once a minute")
+    return tuple(sorted(times))
+
+
+def _runs(times: Times) -> list[range]:
+    """The times as evenly spaced runs and single times."""
+    runs = []
+    begin = 0
+    while begin < len(times):
+        end = begin + 1
+        step = times[end] - times[begin] if end < len(times) else 1
+        while end < len(times) and times[end] - times[end - 1] == step:
+            end += 1
+        if end - begin < _SHORTEST_RUN:
+            end = begin + 1
+        runs.append(range(times[begin], times[end - 1] + 1, step))
+        begin = end
+    return runs
+
+
+def _overnight(morning: range, evening: range) -> range:
+    """The run that begins in the evening and goes on through the morning; empty if none does."""
+    run = range(evening[0], morning[-1] + DAY + 1, evening.step)
+    return run if list(run) == [*evening, *(at + DAY for at in morning)] else range(0)
+
+
+def _pace(step: int) -> str:
+    return wording.every(*wording.in_units(timedelta(seconds=step)))
+
+
+def _clock(seconds: int) -> str:
+    return wording.clock(time_of(seconds))
