@@ -181,6 +181,14 @@ def offset_name(offset: timedelta) -> str:
     return timezone(offset).tzname(None)
 
 
+def fold(text: str) -> str:
+    """The text without case and accents, as names and words are compared."""
+    if text.isascii():
+        return text.lower()
+    letters = unicodedata.normalize("NFKD", text.casefold())
+    return "".join(letter for letter in letters if not unicodedata.combining(letter))
+
+
 @cache
 def abbreviations() -> dict[str, tuple[str, ...]]:
     """The zones that each lower-case abbreviation can stand for."""
@@ -189,6 +197,16 @@ def abbreviations() -> dict[str, tuple[str, ...]]:
         for name in names.split():
             zones[name] = (zone, *zones.get(name, ()))
     return zones
+
+
+def countries() -> dict[str, str]:
+    """English names of countries by ISO 3166 code."""
+    return {row[0]: row[1] for row in _table("iso3166.tab")}
+
+
+def country_of(zone: str) -> str | None:
+    """The ISO 3166 code of the country that a zone lies in."""
+    return next((code for code, _, name, *_ in _table("zone.tab") if name == zone), None)
 
 
 def _offset(text: str) -> timedelta | None:
@@ -201,9 +219,7 @@ def _offset(text: str) -> timedelta | None:
 
 
 def _key(text: str) -> str:
-    letters = unicodedata.normalize("NFKD", text.casefold())
-    plain = "".join(letter for letter in letters if not unicodedata.combining(letter))
-    return " ".join(re.sub(r"[_.]|-(?!\d)", " ", plain).split())
+    return " ".join(re.sub(r"[_.]|-(?!\d)", " ", fold(text)).split())
 
 
 def _near_misses(text: str, limit: int) -> list[str]:
@@ -223,7 +239,7 @@ def _table(name: str) -> list[list[str]]:
 
 @cache
 def _names() -> dict[str, tuple[str]]:
-    """Places, cities, countries with one zone, and IANA names. The first to claim a key keeps it."""
+    """Places, cities, one-zone countries and IANA names. The first to claim a key keeps it."""
     by_country: dict[str, list[str]] = {}
     for code, _, zone, *_ in _table("zone.tab"):
         by_country.setdefault(code, []).append(zone)
@@ -232,7 +248,7 @@ def _names() -> dict[str, tuple[str]]:
     pairs += [(zone.rpartition("/")[2], zone) for zones in by_country.values() for zone in zones]
     pairs += [
         (country, by_country[code][0])
-        for code, country in _table("iso3166.tab")
+        for code, country in countries().items()
         if len(by_country.get(code, ())) == 1
     ]
     pairs += [(zone, zone) for zone in sorted(_iana_names())]

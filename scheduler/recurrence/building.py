@@ -115,8 +115,9 @@ def build_rule(
             rule = from_first_match(rule, localize(midnight, zone) - TICK if start else now, zone)
         except ValueError as error:
             raise Invalid(f"That would never post: {error}.", field="weekdays") from None
+    end = datetime.combine(until, wording.END_OF_DAY) if until else None
     try:
-        rule = rule.ending(zone, until and datetime.combine(until, wording.END_OF_DAY), count)
+        rule = rule.ending(zone, end, count)
     except (ValueError, OverflowError):
         raise Invalid("That count is too high; give an end date instead.", field="count") from None
     check_rule(rule, now=now, zone=zone, limits=limits)

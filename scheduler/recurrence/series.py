@@ -88,7 +88,7 @@ class Series(Rule):
         return self.until and self.latest_between(DAWN, localize(self.until, zone), zone)
 
     def total(self, zone: str) -> int | None:
-        return self.count or (self.until and _total(self, zone))
+        return None if self.until is None else self.count or _total(self, zone)
 
     def position(self, instant: datetime, zone: str) -> int:
         return sum(1 for _ in takewhile(instant.__ge__, self.upcoming(DAWN, zone)))

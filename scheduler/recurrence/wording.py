@@ -34,6 +34,11 @@ def moment(wall: datetime) -> str:
     return f"{weekday_and_day(wall)} {clock(wall.time())}"
 
 
+def short_moment(wall: datetime) -> str:
+    """Tue 22 Dec 18:30"""
+    return moment(wall).replace(f" {wall.year}", "")
+
+
 def exact(instant: datetime, zone: str) -> str:
     """2026-12-22 18:30, or ISO 8601 with an offset in the hour that a clock change repeats."""
     wall = wall_time(instant, zone)

@@ -1,0 +1,106 @@
+"""`postdate when`: show how a time phrase is read, with the code that `/schedule` uses."""
+
+import json
+import sys
+from datetime import UTC, datetime
+from itertools import islice
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from scheduler.errors import Invalid
+
+# The functions import the time language themselves, so that other commands start without it.
+if TYPE_CHECKING:
+    from scheduler.when import Context
+
+_NEXT_DATES = 5
+
+
+@click.command()
+@click.argument("phrase", nargs=-1)
+@click.option("--now", metavar="ISO", help="The present; without an offset, in the zone.")
+@click.option("--zone", default="UTC", show_default=True, help="The room's time zone.")
+@click.option("--lang", default="en", show_default=True, help="The room's language.")
+@click.option(
+    "--jsonl",
+    is_flag=True,
+    help='Answer each line of {"text", "now", "zone", "lang"} on standard input with JSON.',
+)
+def when(phrase: tuple[str, ...], now: str | None, zone: str, lang: str, jsonl: bool) -> None:
+    """Show how a time phrase is read, and its next dates."""
+    if jsonl == bool(phrase):
+        raise click.UsageError("Give either a phrase or --jsonl.")
+    if jsonl:
+        defaults = {"now": now, "zone": zone, "lang": lang}
+        for line in filter(bytes.strip, sys.stdin.buffer):
+            click.echo(json.dumps(_answer(line, defaults)))
+        return
+    try:
+        _show(" ".join(phrase), _context(now, zone, lang))
+    except Invalid as error:
+        hint = f" Try: {error.example}" if error.example else ""
+        raise click.ClickException(error.message + hint) from None
+
+
+def _show(text: str, context: "Context") -> None:
+    from scheduler.recurrence import wording
+    from scheduler.when import read
+    from scheduler.zones import wall_time
+
+    reading = read(text, context)
+    click.echo(f"{reading.rule.describe(reading.zone)} {reading.zone}")
+    for instant in islice(reading.rule.upcoming(context.now, reading.zone), _NEXT_DATES):
+        click.echo(f"  {wording.moment(wall_time(instant, reading.zone))}  {_stamp(instant)}")
+    if reading.message:
+        click.echo(f"Message: {reading.message}")
+    for note in reading.notes:
+        click.echo(note)
+
+
+def _answer(line: bytes, defaults: dict[str, str | None]) -> dict[str, Any]:
+    from scheduler.when import read
+
+    try:
+        row = _row(line, defaults)
+        context = _context(row["now"], row["zone"], row["lang"])
+        reading = read(row["text"], context)
+    except Invalid as error:
+        return {"times": [], "message": "", "error": error.message}
+    times = islice(reading.rule.upcoming(context.now, reading.zone), _NEXT_DATES)
+    return {"times": list(map(_stamp, times)), "message": reading.message, "error": None}
+
+
+def _row(line: bytes, defaults: dict[str, str | None]) -> dict[str, Any]:
+    try:
+        given = json.loads(line)
+    except (ValueError, RecursionError):
+        raise Invalid("The line is not JSON.") from None
+    if not isinstance(given, dict) or not isinstance(given.get("text"), str):
+        raise Invalid('The line needs a "text".')
+    row = {key: given.get(key) or default for key, default in defaults.items()}
+    if not all(isinstance(value, str | None) for value in row.values()):
+        raise Invalid('"now", "zone" and "lang" must be strings.')
+    return {**row, "text": given["text"]}
+
+
+def _context(now: str | None, zone: str, language: str) -> "Context":
+    from scheduler.recurrence.rule import YEARS
+    from scheduler.when import LANGUAGES, Context
+    from scheduler.zones import find_zone, localize
+
+    if language not in LANGUAGES:
+        raise Invalid(f"The language must be one of {', '.join(LANGUAGES)}.")
+    zone = find_zone(zone)
+    try:
+        present = datetime.fromisoformat(now) if now else datetime.now(UTC)
+    except ValueError:
+        present = None
+    if present is None or present.year not in YEARS:
+        raise Invalid("The present must be an ISO 8601 time.", example="--now 2027-03-01T09:00")
+    instant = present.astimezone(UTC) if present.tzinfo else localize(present, zone)
+    return Context(instant, zone, language)
+
+
+def _stamp(instant: datetime) -> str:
+    return f"{instant:%Y-%m-%dT%H:%M:%SZ}"

@@ -1,0 +1,207 @@
+"""Clocks and parts of the day: "9:30pm", "18h30", "quarter to five", "halb acht", "tonight"."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import replace
+
+from scheduler.when.grammar.scanner import Found, Scanner
+from scheduler.when.parts import Clock, Day, DayPart, Dial, Hold, Length, Match
+from scheduler.when.vocabulary import Role
+
+_WITH_MINUTES = re.compile(r"(\d{1,2})[:.](\d\d)(?:[:.](\d\d))?(?:(?<=:\d\d)\.\d+)?")
+_RUN_TOGETHER = re.compile(r"(\d{1,2})(\d\d)()")
+
+
+def clocks(s: Scanner, at: int) -> Iterator[Match]:
+    """One clock or a list of them."""
+    announced = _after_at(s, at)
+    for start in (*announced, *s.past(at, Role.FOR), at):
+        for found, end in s.listed(start, lambda item: _list_item(s, item, item > start)):  # noqa: B023
+            if len(found) > 1 and is_bare(found[-1]) and not is_bare(found[0]):
+                continue  # "9am, 5 seats left"
+            by_commas = len(found) > 1 and not any(s.past(i, Role.AND) for i in range(start, end))
+            hold = Hold.LOOSE if by_commas else Hold.FIRM
+            if start in announced or not _needs_announcing(s, found[-1], start, end):
+                yield Match({"clocks": found}, end, hold)
+            elif start == at and found[-1].dial is Dial.MARKED:
+                yield Match({"clocks": found, "unannounced": True}, end, _marked_hold(s, end))
+            elif start == at:
+                yield Match({"clocks": found, "unannounced": True}, end, Hold.WEAK)
+
+
+def day_part(s: Scanner, at: int) -> Iterator[Match]:
+    for part, end in s.read(at, Role.TODAY_PART):
+        yield Match({"day": Day(relative=True), "day_part": part}, end)
+    for part, end in s.read(at, Role.TOMORROW_PART):
+        yield Match({"day": Day(relative=True, shift=Length(days=1)), "day_part": part}, end)
+    for part, end in _day_part(s, at):
+        yield Match({"day_part": part}, end)
+
+
+def sharp(s: Scanner, at: int) -> Iterator[Match]:
+    for end in s.past(at, Role.SHARP):
+        yield Match({"sharp": True}, end)
+
+
+def clock(s: Scanner, at: int) -> Found[Clock]:
+    """A clock in any form, with a part of the day that follows it directly."""
+    for found, end in (*_from_an_hour(s, at), *_plain(s, at)):
+        for part, after in _day_part(s, end):
+            if after > end + 1 or s.words.language != "en" or s[end].written.islower():
+                yield replace(found, day_part=part), after
+        yield found, end
+
+
+def led_clock(s: Scanner, at: int) -> Found[Clock]:
+    """A clock that is announced by "at", or plain enough without."""
+    for start in _after_at(s, at):
+        yield from clock(s, start)
+    yield from ((found, end) for found, end in clock(s, at) if not is_bare(found))
+
+
+def _after_at(s: Scanner, at: int) -> list[int]:
+    if not s.past(at, Role.ABOUT, Role.AT):
+        return []
+    return s.maybe(at, Role.ABOUT, Role.AT, Role.ABOUT)[:-1]
+
+
+def _list_item(s: Scanner, at: int, is_later: bool) -> Found[Clock]:
+    for start in s.maybe(at, Role.AT) if is_later else (at,):
+        yield from clock(s, start)
+
+
+def is_bare(found: Clock) -> bool:
+    return found.dial is Dial.BARE and not (found.meridiem or found.day_part or found.shift)
+
+
+def _needs_announcing(s: Scanner, found: Clock, start: int, end: int) -> bool:
+    """Whether the clock could as well be a number or a length: "5", "1400", "2h"."""
+    if found.meridiem or found.day_part or found.shift:
+        return False
+    if found.dial is Dial.MARKED:
+        return any(s.past(i, Role.UNIT) for i in range(start, end))
+    if end == start + 1 and s[start].shape == "figure":
+        return s[start].text.isdigit()
+    return found.dial is Dial.BARE and not s.past(end - 1, Role.OCLOCK)
+
+
+def _marked_hold(s: Scanner, end: int) -> Hold:
+    """ "18h" is firm, but "24 horas" may be how a message begins."""
+    return Hold.FIRM if s[end - 1].attached else Hold.LOOSE
+
+
+def _day_part(s: Scanner, at: int) -> Found[DayPart]:
+    for start in s.maybe(at, Role.IN, Role.OF, Role.THE):
+        yield from s.read(start, Role.DAY_PART)
+
+
+def _from_an_hour(s: Scanner, at: int) -> Found[Clock]:
+    """Minutes and then their hour: "ten past five", "без четверти пять"."""
+    shifts: list[tuple[int, int]] = []
+    for minutes, end in minutes_of_hour(s, at):
+        shifts += [(minutes, after) for after in s.past(end, Role.PAST)]
+        # "9 to 5" and "10 to 12" are ranges.
+        if not (end == at + 1 and s.digits(at) and minutes < 15 and s.past(end, Role.TO)):
+            shifts += [(-minutes, after) for after in s.past(end, Role.SHORT_OF)]
+    for start in s.past(at, Role.MINUS):
+        shifts += [(-minutes, end) for minutes, end in minutes_of_hour(s, start)]
+    for shift, after in shifts:
+        for start in s.maybe(after, Role.AT, Role.THE):
+            for found, end in _plain(s, start):
+                if not found.minute:
+                    dial = Dial.BARE if found.dial is Dial.MARKED else found.dial
+                    yield replace(found, shift=found.shift + shift, dial=dial), end
+
+
+def minutes_of_hour(s: Scanner, at: int) -> Found[int]:
+    for start in s.maybe(at, Role.ONE):
+        yield from s.read(start, Role.FRACTION)
+    for minutes, end in s.number(at):
+        if 0 < minutes < 60:
+            yield from ((minutes, after) for after in _past_minute_unit(s, end))
+            yield minutes, end
+
+
+def _past_minute_unit(s: Scanner, at: int) -> list[int]:
+    return [end for unit, end in s.read(at, Role.UNIT) if unit == "minute"]
+
+
+def _plain(s: Scanner, at: int) -> Found[Clock]:
+    """An hour, then its minutes, then am or pm."""
+    for found, end in _hour_and_minutes(s, at):
+        for start in (end + 1, end) if s.joins(end, ".") else (end,):
+            for meridiem, after in s.read(start, Role.MERIDIEM):
+                # In German, "um 5 am Freitag" is not in the morning.
+                if s[start].attached or not s.past(start, Role.ON):
+                    for last in s.maybe(after, Role.OCLOCK):
+                        yield replace(found, meridiem=meridiem), last
+        if s[end].attached:
+            for meridiem, after in s.read(end, Role.MERIDIEM_LETTER):
+                yield replace(found, meridiem=meridiem), after
+        yield found, end
+
+
+def _hour_and_minutes(s: Scanner, at: int) -> Found[Clock]:
+    text = s[at].text
+    if s[at].shape == "figure" and (
+        match := _WITH_MINUTES.fullmatch(text) or _RUN_TOGETHER.fullmatch(text)
+    ):
+        is_full = text[0] == "0" or bool(match[3]) or (len(text) == 4 and text.isdigit())
+        dial = Dial.FULL if is_full else Dial.BARE if text.isdigit() else Dial.MINUTES
+        found = Clock(int(match[1]), int(match[2]), int(match[3] or 0), dial)
+        for end in s.past(at + 1, Role.HOUR_MARK):
+            yield replace(found, dial=Dial.FULL), end
+        for end in s.maybe(at + 1, Role.OCLOCK):
+            yield found, end
+        return
+    for shift, start in s.read(at, Role.HOUR_PREFIX):
+        for hour, end in (*s.number(start), *s.read(start, Role.ORDINAL)):
+            if 1 <= hour <= 12:
+                for after in s.maybe(end, Role.HOUR_MARK):
+                    yield Clock(hour, shift=shift), after
+    for found, end in _hour(s, at):
+        yield from _following_minutes(s, found, end)
+        yield found, end
+
+
+def _hour(s: Scanner, at: int) -> Found[Clock]:
+    for start in (at + 1, at) if s[at].text == "12" else (at,):
+        for hour, end in s.read(start, Role.NAMED_HOUR):
+            yield Clock(hour, dial=Dial.FULL, midnight=hour == 0), end
+    for hour, end in (*s.number(at), *s.read(at, Role.UNNUMBERED_HOUR)):
+        if hour < 100:
+            for after in s.past(end, Role.HOUR_MARK):
+                yield Clock(hour, dial=Dial.MARKED), after
+            dial = Dial.FULL if s[at].text[0] == "0" else Dial.BARE
+            for after in s.maybe(end, Role.OCLOCK):
+                yield Clock(hour, dial=dial), after
+
+
+def _following_minutes(s: Scanner, hour: Clock, at: int) -> Found[Clock]:
+    """18h30, ten thirty, las cinco y media, midi moins le quart"""
+    for sign, role in ((1, Role.PLUS), (-1, Role.MINUS)):
+        for after in s.past(at, role):
+            for start in s.maybe(after, Role.THE):
+                for minutes, end in minutes_of_hour(s, start):
+                    yield replace(hour, shift=sign * minutes), end
+    if s.joins(at, "-") and s[at + 1].shape == "word":
+        at += 1
+    for minutes, end in _spoken_minutes(s, at):
+        found = replace(hour, minute=minutes, has_minutes=True)
+        for after in (*_past_minute_unit(s, end), *s.past(end, Role.HOUR_MARK)):
+            yield found, after
+        # With a space before them, figures may as well begin the message: "18 Uhr 12 Plätze".
+        in_figures = s[at].shape == "figure" and not s[at].attached
+        if not in_figures or s[end].shape != "word" or s.roles(end):
+            yield found, end
+
+
+def _spoken_minutes(s: Scanner, at: int) -> Found[int]:
+    for minutes, end in s.number(at):
+        if s[at].shape == "figure":
+            if len(s[at].text) == 2:
+                yield minutes, end
+        elif minutes == 0:  # nine oh five
+            yield from ((digit, after) for digit, after in s.number(end) if digit < 10)
+        elif 10 <= minutes < 60 or (minutes and s.past(at - 1, Role.HOUR_MARK)):
+            yield minutes, end

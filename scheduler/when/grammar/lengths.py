@@ -1,0 +1,133 @@
+"""Lengths of time, and offsets from now: "an hour and a half", "in 1d 2h", "3 weeks later"."""
+
+import re
+from collections.abc import Iterator
+from fractions import Fraction
+
+from scheduler.when.grammar.scanner import Found, Scanner
+from scheduler.when.parts import Hold, Length, Match
+from scheduler.when.vocabulary import Role
+
+UNITS = {
+    "year": Length(months=12),
+    "quarter": Length(months=3),
+    "month": Length(months=1),
+    "fortnight": Length(days=14),
+    "week": Length(days=7),
+    "day": Length(days=1),
+    "hour": Length(seconds=3600),
+    "minute": Length(seconds=60),
+    "second": Length(seconds=1),
+}
+_DECIMAL = re.compile(r"\d{1,9}(\.\d{1,2}|/[1-9])")
+_HOURS_AND_MINUTES = re.compile(r"(\d{1,2}):([0-5]\d)")
+
+Amount = int | Fraction
+
+
+def offset(s: Scanner, at: int) -> Iterator[Match]:
+    for start in s.maybe(at, Role.NOW, Role.ABOUT):
+        for inside in s.past(start, Role.WITHIN):
+            for begin in s.maybe(inside, Role.ABOUT, Role.MORE):
+                for value, end in length(s, begin):
+                    for after in s.past(end, Role.LATER):
+                        yield Match({"offset": value}, after)
+                    yield Match({"offset": value}, end)
+                    yield from _with_bare_minutes(s, value, end)
+        for value, end in length(s, start):
+            for after in s.past(end, Role.LATER):
+                yield Match({"offset": value}, after)
+            for after in s.past(end, Role.AGO):
+                yield Match({"offset": value.negated()}, after)
+            if s[start].shape == "figure":
+                hold = Hold.FIRM if s[end - 1].attached else Hold.LOOSE
+                yield Match({"offset": value, "unannounced": True}, end, hold)
+    for end in s.past(at, Role.NOW):
+        yield Match({"offset": Length(seconds=1), "unannounced": True}, end, Hold.WEAK)
+
+
+def length(s: Scanner, at: int) -> Found[Length]:
+    """Terms in falling units. Each beginning is a reading too, the longest first."""
+    for value, unit, end in _term(s, at):
+        yield from _continued(s, value, unit, end)
+
+
+def _continued(s: Scanner, so_far: Length, unit: Length, at: int) -> Found[Length]:
+    for start in s.maybe(at, Role.COMMA, Role.AND):
+        # Without "and", "a" begins the message: "in 2 hours a second batch arrives".
+        if start > at or not s.past(start, Role.ONE):
+            for value, smaller, end in _term(s, start):
+                if smaller < unit:
+                    yield from _continued(s, so_far.plus(value), smaller, end)
+    for share, end in _and_a_fraction(s, at):
+        if (extra := _scaled(unit, share)) is not None:
+            yield so_far.plus(extra), end
+    if unit == UNITS["hour"] and s[at].attached and (minutes := s.digits(at)) is not None:
+        yield so_far.plus(Length(seconds=minutes * 60)), at + 1
+    yield so_far, at
+
+
+def _with_bare_minutes(s: Scanner, value: Length, at: int) -> Iterator[Match]:
+    """in 1 hour 30"""
+    in_hours = any(unit == "hour" for unit, _ in s.read(at - 1, Role.UNIT))
+    if in_hours and (minutes := s.digits(at)) is not None and minutes < 60:
+        yield Match({"offset": value.plus(Length(seconds=minutes * 60))}, at + 1, Hold.WEAK)
+
+
+def _term(s: Scanner, at: int) -> Iterator[tuple[Length, Length, int]]:
+    """An amount of one unit, as (length, unit, end)."""
+    for minutes, end in s.read(at, Role.LENGTH):
+        days, minutes = divmod(minutes, 1440)
+        yield Length(days=days, seconds=minutes * 60), UNITS["day" if days else "hour"], end
+    for amount, after in _amount(s, at):
+        for start in s.maybe(after, Role.MORE, Role.OF, Role.ONE):
+            for name, end in s.read(start, Role.UNIT):
+                if (value := _scaled(UNITS[name], amount)) is not None:
+                    yield value, UNITS[name], end
+    if s[at].shape == "figure" and (match := _HOURS_AND_MINUTES.fullmatch(s[at].text)):
+        for name, end in s.read(at + 1, Role.UNIT):
+            if name == "hour":
+                yield Length(seconds=int(match[1]) * 3600 + int(match[2]) * 60), UNITS[name], end
+    if not s.words.has_articles:  # через час
+        for name, end in s.read(at, Role.UNIT):
+            yield UNITS[name], UNITS[name], end
+
+
+def _amount(s: Scanner, at: int) -> Found[Amount]:
+    if s[at].shape == "figure":
+        if _DECIMAL.fullmatch(s[at].text):
+            yield Fraction(s[at].text), at + 1
+        elif s.joins(at + 1, ",") and _DECIMAL.fullmatch(text := f"{s[at].text}.{s[at + 2].text}"):
+            yield Fraction(text), at + 3
+    yield from _fraction(s, at)
+    for whole, end in s.number(at):
+        for share, after in _and_a_fraction(s, end):
+            yield whole + share, after
+        if s[end].text in ("1/2", "1/4", "3/4"):
+            yield whole + Fraction(s[end].text), end + 1
+        elif s[end].shape == "symbol":
+            yield from ((whole + share, after) for share, after in _fraction(s, end))
+        yield whole, end
+    for end in s.past(at, Role.ONE):
+        yield 1, end
+
+
+def _fraction(s: Scanner, at: int) -> Found[Fraction]:
+    for start in s.maybe(at, Role.ONE):
+        for sixtieths, end in s.read(start, Role.FRACTION):
+            yield Fraction(sixtieths, 60), end
+
+
+def _and_a_fraction(s: Scanner, at: int) -> Found[Fraction]:
+    for start in s.past(at, Role.AND, Role.PLUS):
+        yield from _fraction(s, start)
+
+
+def _scaled(unit: Length, amount: Amount) -> Length | None:
+    """None for a length with no exact meaning, such as half a month."""
+    months, days = unit.months * amount, unit.days * amount
+    if months != int(months):
+        return None
+    return Length(
+        int(months), int(days), round((days - int(days)) * 86_400 + unit.seconds * amount)
+    )

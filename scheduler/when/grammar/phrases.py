@@ -1,0 +1,175 @@
+"""Putting parts together: every way to read a phrase that begins at some token."""
+
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+from scheduler.when.grammar import bounds, clocks, dates, lengths, notations, places, repeats
+from scheduler.when.grammar.scanner import Scanner
+from scheduler.when.parts import Dial, Excepted, Match, Parts, names_day, names_time
+from scheduler.when.parts import repeats as is_repeat
+from scheduler.when.vocabulary import Role
+
+Rule = Callable[[Scanner, int], Iterator[Match]]
+
+# Where two rules read the same words, the earlier one wins.
+_RULES: tuple[Rule, ...] = (
+    notations.notation,
+    repeats.pace,
+    dates.day,
+    dates.period,
+    clocks.clocks,
+    clocks.day_part,
+    lengths.offset,
+    clocks.sharp,
+    places.zone,
+    dates.late_year,
+)
+_REPEAT_RULES: tuple[Rule, ...] = (
+    bounds.window,
+    repeats.on_days,
+    repeats.in_months,
+    bounds.marks,
+    bounds.start,
+    bounds.end,
+    bounds.excepted,
+)
+# A text with none of these words is spared the rules for repeats.
+_REPEAT_SIGNS = frozenset(
+    (Role.EVERY, Role.REPEAT, Role.WEEKDAYS, Role.TIMES, Role.N_TIMES, Role.THE_MONTH)
+)
+_OF_A_REPEAT = frozenset(
+    ("on", "dates", "months", "window", "marks", "start", "until", "count", "lasting")
+) | {"forever", "excepted"}
+_FLAGS = frozenset(("every", "maybe_every", "excepted"))
+# Parts that cannot be in one phrase.
+_CLASHES = {
+    "instant": {"offset", "day", "period", "clocks", "day_part", "zone", "pace", "step", "every"},
+    "offset": {"period", "pace", "step", "every", "maybe_every", "cron", "rrule", "on"},
+    "cron": {"rrule", "pace", "step", "on", "dates", "months", "clocks", "day_part", "every"},
+    "rrule": {"pace", "on", "dates", "months", "every"},
+    "day": {"on", "dates", "start"},
+    "period": {"on", "dates", "start", "every"},
+    "dates": {"on", "months"},
+    "window": {"clocks"},
+    "marks": {"clocks"},
+    "lasting": {"until"},
+    "forever": {"until", "count", "lasting"},
+}
+# The search stops here, so that no text takes long. Real phrases need a few dozen steps.
+_MAX_STEPS = 600
+
+
+class Phrase(NamedTuple):
+    parts: Parts
+    # The pieces that it was put together from, each with the token at which it begins.
+    pieces: tuple[tuple[int, Match], ...]
+
+    @property
+    def end(self) -> int:
+        return self.pieces[-1][1].end
+
+
+class Grammar:
+    """Reads phrases from one scanner, and remembers what it found at each token."""
+
+    def __init__(self, scanner: Scanner, *, repeating: bool = False):
+        self.scanner = scanner
+        self._repeating = repeating or self._may_repeat()
+        self._found: dict[int, list[Match]] = {}
+
+    def matches(self, at: int) -> list[Match]:
+        """Every single part that begins at this token."""
+        if (found := self._found.get(at)) is None:
+            s = self.scanner
+            rules = (_REPEAT_RULES if self._repeating else ()) + _RULES
+            if s[at].shape != "figure" and not s.roles(at):
+                rules = (notations.notation, places.zone, bounds.marks, bounds.end)
+            found = self._found[at] = [match for rule in rules for match in rule(s, at)]
+        return found
+
+    def phrases(self, at: int, given: Parts | None = None) -> list[Phrase]:
+        """The phrases that begin here, the longest first, and the likelier first among equals."""
+        complete: list[Phrase] = []
+        seen: set[tuple[int, frozenset[str], int]] = set()
+        stack = [(Phrase(given or {}, ()), at)]
+        for _ in range(_MAX_STEPS):
+            if not stack:
+                break
+            phrase, position = stack.pop()
+            if phrase.pieces:
+                state = (position, frozenset(phrase.parts), phrase.pieces[-1][1].hold)
+                if state in seen:
+                    continue
+                seen.add(state)
+                if _is_whole(phrase.parts):
+                    complete.append(phrase)
+            stack += [(longer, longer.end) for longer in self._extended(phrase, position)][::-1]
+        return sorted(complete, key=lambda phrase: -phrase.end)
+
+    def _extended(self, phrase: Phrase, at: int) -> Iterator[Phrase]:
+        s = self.scanner
+        starts = [at, *s.past(at, Role.COMMA, Role.DASH)] if phrase.pieces else [at]
+        for start in starts:
+            for match in self.matches(start) if start < s.size else ():
+                if (parts := _joined(phrase.parts, match.parts)) is not None:
+                    yield Phrase(parts, (*phrase.pieces, (start, match)))
+
+    def _may_repeat(self) -> bool:
+        s = self.scanner
+        weekdays = 0
+        for at, token in enumerate(s.tokens):
+            roles = s.roles(at)
+            weekdays += Role.WEEKDAY in roles or Role.SHORT_WEEKDAY in roles
+            if not _REPEAT_SIGNS.isdisjoint(roles) or token.text in ("cron", "rrule", "freq"):
+                return True
+        return weekdays > 1
+
+
+def _joined(first: Parts, second: Parts) -> Parts | None:
+    """The parts of both, or None if the second cannot follow the first."""
+    if not _FLAGS.issuperset(first.keys() & second.keys()):
+        return None
+    parts = first | second
+    for name, clashing in _CLASHES.items():
+        if name in parts and not clashing.isdisjoint(parts):
+            return None
+    if "zone" in second and not (first or "rrule" in second):
+        return None
+    if "sharp" in second and "clocks" not in first:
+        return None
+    if is_repeat(first) and "step" not in first and not second.keys().isdisjoint(("day", "period")):
+        return None  # A day before a repeat is its start; after it, it is the message.
+    if "excepted" in first and "excepted" in second:
+        both = zip(first["excepted"], second["excepted"], strict=True)
+        parts["excepted"] = Excepted(*(earlier + later for earlier, later in both))
+    return parts if _agree(parts) else None
+
+
+def _agree(parts: Parts) -> bool:
+    day, offset = parts.get("day"), parts.get("offset")
+    if offset is not None:
+        has_time = "clocks" in parts or "day_part" in parts
+        if offset.seconds and (has_time or day):
+            return False
+        if day and not ((day.weekday is not None and not day.day) or day.relative):
+            return False
+    if "period" in parts and day:
+        return day.month is None and not (day.relative or day.shift or day.period or day.which)
+    if "year" in parts:
+        return day is not None and day.month is not None and day.year is None
+    if "day_part" in parts and "clocks" in parts:
+        return all(clock.day_part in (None, parts["day_part"]) or day for clock in parts["clocks"])
+    return True
+
+
+def _is_whole(parts: Parts) -> bool:
+    if not is_repeat(parts):
+        if "unannounced" in parts and "clocks" in parts and not names_day(parts):
+            return "day_part" in parts or parts["clocks"][0].dial is Dial.MARKED
+        has_time = names_day(parts) or names_time(parts) or "day_part" in parts
+        return has_time and _OF_A_REPEAT.isdisjoint(parts)
+    if "step" not in parts and ("window" in parts or "marks" in parts):
+        return False
+    if (pace := parts.get("pace")) and (on := parts.get("on")):
+        return on.unit == "week" or pace.unit in ("month", "year")
+    return not (pace and "dates" in parts and pace.unit in ("day", "week"))

@@ -1,0 +1,68 @@
+"""Zones named in a phrase: "PT", "Europe/Paris", "UTC+5:30", "London time"."""
+
+import re
+from collections.abc import Iterator
+
+from scheduler.when.grammar.scanner import Scanner
+from scheduler.when.parts import Hold, Match, NamedZone
+from scheduler.when.vocabulary import Role
+from scheduler.zones import abbreviations, zones_called
+
+# A bare "-05:00" is left out, since it is more often the end of a range.
+_OFFSET = re.compile(r"(?i:utc|gmt) ?[-+−] ?\d[\d:]*|\+\d\d:?\d\d\b|-[01]\d[03]0\b|Z\b")
+_IANA = re.compile(
+    r"(?i:africa|america|antarctica|arctic|asia|atlantic|australia|europe|indian|pacific|etc|us"
+    r"|canada|brazil|mexico|chile)(/[\w+-]+){1,2}"
+)
+# Abbreviations that are also everyday words, and so count only in capitals.
+_ALSO_WORDS = frozenset(("art", "cat", "eat", "wat", "west", "wet", "zulu"))
+_ALSO_WORDS_ABROAD = frozenset(("est", "et", "ist"))
+_REGIONS = frozenset(("eastern", "central", "mountain", "pacific"))
+_LONGEST_PLACE = 4
+
+
+def zone(s: Scanner, at: int) -> Iterator[Match]:
+    if s[at].text == "(":
+        for parts, end, _ in _zone(s, at + 1, closed=True):
+            if s[end].text == ")":
+                yield Match(parts, end + 1)
+    for start in s.past(at, Role.IN):
+        for parts, end, hold in _zone(s, start, closed=True):
+            yield Match(parts, end, max(hold, Hold.DOUBTFUL))
+    yield from _zone(s, at, closed=False)
+
+
+def _zone(s: Scanner, at: int, *, closed: bool) -> Iterator[Match]:
+    if spelled := s.pattern(at, _OFFSET) or s.pattern(at, _IANA):
+        written, end = spelled[0][0], spelled[1]
+        if written != "Z" or s[at].attached:
+            yield _named(written, end, Hold.FIRM, "UTC" if written == "Z" else written)
+        return
+    if s[at].shape != "word":
+        return
+    if s[at].text in abbreviations():
+        for end in s.past(at + 1, Role.ZONE_WORD):
+            yield _named(s[at].written, end, Hold.LOOSE)
+        yield _named(s[at].written, at + 1, _abbreviation_hold(s, at))
+        return
+    for start in s.maybe(at, Role.ZONE_WORD, Role.OF):  # hora de Madrid
+        for end in range(min(start + _LONGEST_PLACE, s.size), start, -1):
+            marked = [end] if start > at else s.past(end, Role.ZONE_WORD)
+            if not (marked or closed or end == s.size or s[at].text in _REGIONS):
+                continue
+            if s[end - 1].shape == "word" and zones_called(written := s.written(start, end)):
+                yield from (_named(written, after, Hold.FIRM) for after in marked)
+                yield _named(written, end, Hold.DOUBTFUL if s[at].text in _REGIONS else Hold.WEAK)
+
+
+def _abbreviation_hold(s: Scanner, at: int) -> Hold:
+    token = s[at]
+    if token.text in _ALSO_WORDS:
+        return Hold.DOUBTFUL if token.written.isupper() else Hold.WEAK
+    if token.text in _ALSO_WORDS_ABROAD and s.words.language != "en":
+        return Hold.FIRM if token.written.isupper() else Hold.WEAK
+    return Hold.LOOSE if token.written.istitle() else Hold.FIRM
+
+
+def _named(written: str, end: int, hold: Hold, name: str | None = None) -> Match:
+    return Match({"zone": NamedZone(written, zones_called(name or written))}, end, hold)

@@ -1,0 +1,114 @@
+"""A stretch of text as the grammar sees it: tokens by position, with the roles of their words."""
+
+import re
+from bisect import bisect_left
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, TypeVar
+
+from scheduler.when.tokens import Token
+from scheduler.when.vocabulary import Role, Vocabulary
+
+T = TypeVar("T")
+# Values that were read, each with the position after it.
+Found = Iterator[tuple[T, int]]
+
+_LONGEST_NUMBER = 12
+
+
+class Scanner:
+    def __init__(self, text: str, tokens: list[Token], words: Vocabulary):
+        self.text = text
+        self.tokens = tokens
+        self.words = words
+        self.size = len(tokens)
+        edge = tokens[-1].end if tokens else 0
+        self._end = Token("end", "", "", edge, edge, False)
+        self._roles: dict[int, dict[Role, list[tuple[Any, int]]]] = {}
+
+    def __getitem__(self, at: int) -> Token:
+        return self.tokens[at] if 0 <= at < self.size else self._end
+
+    def roles(self, at: int) -> dict[Role, list[tuple[Any, int]]]:
+        """The entries that begin here, by role, as (value, end) with the longest first."""
+        if (roles := self._roles.get(at)) is None:
+            roles = self._roles[at] = {}
+            key: tuple[str, ...] = ()
+            while (key := (*key, self[at].text)) in self.words.beginnings:
+                at += 1
+                for role, value in self.words.entries.get(key, {}).items():
+                    roles.setdefault(role, []).insert(0, (value, at))
+                if self.joins(at, "-"):
+                    at += 1
+        return roles
+
+    def read(self, at: int, role: Role) -> Sequence[tuple[Any, int]]:
+        return self.roles(at).get(role, ())
+
+    def past(self, at: int, *roles: Role) -> list[int]:
+        """The positions after a word with any of these roles."""
+        here = self.roles(at)
+        return [end for role in roles if role in here for _, end in here[role]] if here else []
+
+    def maybe(self, at: int, *roles: Role) -> list[int]:
+        """The positions after each of these optional words in turn, the furthest first."""
+        positions = [at]
+        if self.roles(at):
+            for role in roles:
+                for position in positions[:]:
+                    for _, end in self.roles(position).get(role, ()):
+                        if end not in positions:
+                            positions.append(end)
+            positions.sort(reverse=True)
+        return positions
+
+    def joins(self, at: int, symbol: str) -> bool:
+        """Whether this symbol stands here with no space on either side."""
+        return self[at].text == symbol and self[at].attached and self[at + 1].attached
+
+    def digits(self, at: int) -> int | None:
+        token = self[at]
+        is_whole = token.shape == "figure" and token.text.isdigit()
+        return int(token.text) if is_whole and len(token.text) <= _LONGEST_NUMBER else None
+
+    def number(self, at: int) -> Sequence[tuple[int, int]]:
+        """A whole number in digits or words."""
+        value = self.digits(at)
+        return self.read(at, Role.NUMBER) if value is None else ((value, at + 1),)
+
+    def ordinal(self, at: int) -> Sequence[tuple[int, int]]:
+        """2nd, second, 2-го; "last" is -1."""
+        if (value := self.digits(at)) is None:
+            return self.read(at, Role.ORDINAL)
+        suffix = at + 2 if self.joins(at + 1, "-") else at + 1
+        if not self[suffix].attached:
+            return ()
+        return [(value, end) for end in self.past(suffix, Role.ORDINAL_SUFFIX)]
+
+    def pattern(self, at: int, pattern: re.Pattern[str]) -> tuple[re.Match[str], int] | None:
+        """A notation that is matched on the text itself, with the position after it."""
+        match = pattern.match(self.text, self[at].start, self._end.end) if at < self.size else None
+        return match and (match, bisect_left(self.tokens, match.end(), key=lambda t: t.start))
+
+    def written(self, at: int, end: int) -> str:
+        return self.text[self[at].start : self[end - 1].end]
+
+    def separators(self, at: int) -> list[int]:
+        """The positions after what may stand between the items of a list."""
+        return self.maybe(at, Role.COMMA, Role.AND)[:-1]
+
+    def listed(
+        self, at: int, item: Callable[[int], Found[T]], *, spaced: bool = False
+    ) -> list[tuple[tuple[T, ...], int]]:
+        """A list "a, b and c" and each of its beginnings, the longest first.
+
+        If it is `spaced`, a space or a slash is enough between items: "mon wed fri".
+        """
+        lists: dict[int, tuple[T, ...]] = {}
+        growing: list[tuple[tuple[T, ...], list[int]]] = [((), [at])]
+        for items, starts in growing:
+            for value, end in (found for start in starts for found in item(start)):
+                if end not in lists:
+                    lists[end] = (*items, value)
+                    bare = [end + 1 if self[end].text == "/" else end] if spaced else []
+                    growing.append((lists[end], self.separators(end) + bare))
+        return [(lists[end], end) for end in sorted(lists, reverse=True)]

@@ -1,0 +1,1 @@
+"""From parts to rules: what a phrase means at a certain time, in a certain zone."""

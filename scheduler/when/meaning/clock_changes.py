@@ -1,0 +1,60 @@
+"""Sentences that point out a clock change which affects a rule's next dates."""
+
+from datetime import datetime, time, timedelta
+from itertools import islice, pairwise
+
+from scheduler.recurrence import Interval, Rule, Series, wording
+from scheduler.zones import get_zone, localize, wall_time
+
+# As many as a confirmation shows, and a few more.
+_NEXT_DATES = 5
+
+
+def clock_change_at(wall: datetime, zone: str) -> str | None:
+    """A note if a clock change skips or repeats this wall time."""
+    before, after = (get_zone(zone).utcoffset(wall.replace(fold=fold)) for fold in (0, 1))
+    if before == after:
+        return None
+    clock, day = wording.clock(wall.time()), wording.day(wall)
+    actual = wall_time(localize(wall, zone), zone)
+    if actual == wall:
+        return f"Clocks go back on {day} and {clock} comes twice; it posts the first time."
+    return (
+        f"Clocks go forward on {day} and skip {clock}; it posts at {wording.clock(actual.time())}."
+    )
+
+
+def clock_change_note(rule: Rule, now: datetime, zone: str) -> str | None:
+    """A note if the clocks change among the next dates of a series."""
+    if not rule.recurring:
+        return None
+    local = get_zone(zone)
+    instants = [now, *islice(rule.upcoming(now, zone), _NEXT_DATES)]
+    for earlier, later in pairwise(instants):
+        before, after = (instant.astimezone(local).utcoffset() for instant in (earlier, later))
+        if before is None or after is None or before == after:
+            continue
+        change = wall_time(_change_between(earlier, later, zone), zone)
+        if isinstance(rule, Series) and rule.days.includes(change.date()):
+            midnight = datetime.combine(change, time.min)
+            for seconds in rule.times:
+                if note := clock_change_at(midnight + timedelta(seconds=seconds), zone):
+                    return note
+        if earlier is not now:
+            effect = "shift on the clock" if isinstance(rule, Interval) else "keep their local time"
+            way = "forward" if after > before else "back"
+            return f"Clocks go {way} on {wording.day(change)}; the posts {effect}."
+    return None
+
+
+def _change_between(earlier: datetime, later: datetime, zone: str) -> datetime:
+    """An instant within a second after the zone's offset changes."""
+    local = get_zone(zone)
+    offset = earlier.astimezone(local).utcoffset()
+    while later - earlier > timedelta(seconds=1):
+        middle = earlier + (later - earlier) / 2
+        if middle.astimezone(local).utcoffset() == offset:
+            earlier = middle
+        else:
+            later = middle
+    return later

@@ -1,0 +1,177 @@
+"""What a phrase says, before it is set against a calendar and a clock."""
+
+from dataclasses import dataclass
+from datetime import datetime
+from enum import Enum, IntEnum, auto
+from typing import Literal, NamedTuple, TypedDict
+
+from scheduler.recurrence.days import Days, Unit
+
+DayPart = Literal["dawn", "morning", "midday", "afternoon", "evening", "night"]
+Which = Literal["this", "next", "last", "after next"]
+
+
+class Length(NamedTuple):
+    """Months and days are steps on the calendar; seconds are elapsed time."""
+
+    months: int = 0
+    days: int = 0
+    seconds: int = 0
+
+    def plus(self, other: "Length") -> "Length":
+        return Length(*(mine + theirs for mine, theirs in zip(self, other, strict=True)))
+
+    def negated(self) -> "Length":
+        return Length(-self.months, -self.days, -self.seconds)
+
+
+class Dial(Enum):
+    """How much the way a clock is written says about its half of the day."""
+
+    BARE = auto()  # at 5
+    MINUTES = auto()  # 5:30
+    MARKED = auto()  # 5h, 5 Uhr
+    FULL = auto()  # 05:30, 17:30, noon
+
+
+@dataclass(frozen=True, slots=True)
+class Clock:
+    hour: int
+    minute: int = 0
+    second: int = 0
+    dial: Dial = Dial.BARE
+    meridiem: Literal["am", "pm"] | None = None
+    day_part: DayPart | None = None
+    # Minutes to add once the hour is settled: "quarter to twelve" is 12 with -15.
+    shift: int = 0
+    midnight: bool = False
+    # 15h00, as against 15h.
+    has_minutes: bool = False
+
+
+@dataclass(frozen=True, slots=True)
+class Day:
+    """A day, as far as it was given."""
+
+    year: int | None = None
+    month: int | None = None
+    day: int | None = None
+    weekday: int | None = None
+    # Counted from today, by `shift`.
+    relative: bool = False
+    # Written year first, as machines do, so that its clock has 24 hours.
+    iso: bool = False
+    # Written in figures such as 3/4, so that `day` and `month` may be the other way round.
+    unordered: bool = False
+    # next Friday
+    which: Which | None = None
+    # A unit counted from the present one: ("week", 1) in "Friday of next week".
+    period: tuple[Unit, int] | None = None
+    # A day picked within the month or period: the last Friday.
+    pick: Days | None = None
+    # Added at the end: tomorrow, a week from Friday.
+    shift: Length | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Bound:
+    """The start or end of a series: a day, a clock, both, an offset from now, or an instant."""
+
+    day: Day | None = None
+    clock: Clock | None = None
+    offset: Length | None = None
+    instant: datetime | None = None
+    # "through March" takes in the month, and "until March" stops before it.
+    inclusive: bool = True
+
+
+class Pace(NamedTuple):
+    unit: Unit
+    interval: int = 1
+    # twice a month
+    times: int = 1
+    # "of every quarter", which means the quarters of the calendar.
+    quarters: bool = False
+
+
+class Excepted(NamedTuple):
+    spans: tuple[tuple[Day, Day], ...] = ()
+    patterns: tuple[Days, ...] = ()
+    # Countries as written; an empty name is "holidays" with no country.
+    holidays: tuple[str, ...] = ()
+
+
+class NamedZone(NamedTuple):
+    written: str
+    candidates: tuple[str, ...]
+
+
+class Parts(TypedDict, total=False):
+    """The parts of a phrase. Each can be given once."""
+
+    instant: datetime
+    offset: Length
+    day: Day
+    period: tuple[Unit, int]
+    year: int
+    clocks: tuple[Clock, ...]
+    day_part: DayPart
+    zone: NamedZone
+    # A repeat in days or longer, and one in seconds.
+    pace: Pace
+    step: int
+    # The days of a repeat, with the unit that they imply.
+    on: Days
+    # Dates of a yearly repeat, as (month, day).
+    dates: tuple[tuple[int, int], ...]
+    months: tuple[int, ...]
+    window: tuple[Clock, Clock]
+    # Minutes past each hour, and those hours if they are listed.
+    marks: tuple[tuple[int, ...], tuple[int, ...]]
+    cron: str
+    rrule: str
+    start: Bound
+    until: Bound
+    count: int
+    lasting: Length
+    forever: bool
+    excepted: Excepted
+    # A word makes the days repeat: *every* Monday, *Mondays*.
+    every: bool
+    # The days may or may not be meant to repeat: "Monday and Friday", "the 1st of the month".
+    maybe_every: bool
+    # The clock or offset has no word to announce it: "5", "2h".
+    unannounced: bool
+    sharp: bool
+
+
+class Hold(IntEnum):
+    """How firmly a part belongs to the phrase when it comes last and a message follows."""
+
+    WEAK = auto()  # It is the message's first word: "tomorrow *5* seats left".
+    LOOSE = auto()  # It is, if a lower-case word follows: "5pm *on 3* servers".
+    DOUBTFUL = auto()  # It could be either: "9am *Central* Park".
+    FIRM = auto()
+
+
+class Match(NamedTuple):
+    """Parts that were read up to the token `end`."""
+
+    parts: Parts
+    end: int
+    hold: Hold = Hold.FIRM
+
+
+def repeats(parts: Parts) -> bool:
+    return not parts.keys().isdisjoint(("pace", "step", "every", "maybe_every", "cron", "rrule"))
+
+
+def names_time(parts: Parts) -> bool:
+    """Whether the time of day is settled without a default."""
+    if "offset" in parts and parts["offset"].seconds:
+        return True
+    return not parts.keys().isdisjoint(("clocks", "instant", "step", "cron", "rrule"))
+
+
+def names_day(parts: Parts) -> bool:
+    return repeats(parts) or not parts.keys().isdisjoint(("day", "period", "offset", "instant"))

@@ -1,0 +1,67 @@
+"""What the time language is given, and what it answers."""
+
+from dataclasses import dataclass, field
+from datetime import datetime
+from typing import Literal
+
+from scheduler.errors import Invalid
+from scheduler.limits import Limits
+from scheduler.recurrence import Rule
+
+LANGUAGES = ("en", "es", "pt", "fr", "de", "it", "ru")
+
+DateOrder = Literal["dmy", "mdy"]
+Span = tuple[int, int]
+
+
+@dataclass(frozen=True, slots=True)
+class Context:
+    """Where and when a phrase was written. English is read in every language."""
+
+    now: datetime
+    zone: str
+    language: str = "en"
+    # How to read 3/4. With None, English asks, and the other languages put the day first.
+    date_order: DateOrder | None = None
+    limits: Limits = field(default_factory=Limits)
+
+
+@dataclass(frozen=True, slots=True)
+class Reading:
+    """A text as a time and a message. Spans are code-point offsets into that text."""
+
+    rule: Rule
+    zone: str
+    zone_named: bool
+    phrase_span: Span
+    message_span: Span
+    message: str
+    # Whole sentences for the confirmation: a default that was taken, a clock change ahead.
+    notes: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, slots=True)
+class Choice:
+    """One way to read an ambiguous text: a button's label, and a phrase that means only this."""
+
+    label: str
+    phrase: str
+    reading: Reading
+
+
+class Ambiguous(Invalid):
+    """The text has several plausible readings."""
+
+    def __init__(self, message: str, choices: tuple[Choice, ...]):
+        super().__init__(message, field="when", example=choices[0].phrase)
+        self.choices = choices
+
+
+def refusal(message: str, example: str = "tomorrow 9am") -> Invalid:
+    return Invalid(message, field="when", example=example)
+
+
+def quoted(text: str) -> str:
+    """The beginning of a user's text, fit to show in a refusal."""
+    words = " ".join(text[:80].split())
+    return f"“{words}”" if len(words) <= 40 else f"“{words[:40].rstrip()}…”"

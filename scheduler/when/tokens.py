@@ -1,0 +1,42 @@
+"""Cutting text into words, figures and symbols that remember where they stood."""
+
+import re
+from typing import Literal, NamedTuple
+
+from scheduler.zones import fold
+
+_TOKEN = re.compile(
+    r"""
+      (?P<figure> [0-9]{1,4}-[0-9]{1,2}-[0-9]{1,4}(?![0-9:]) | [0-9]+(?:[:./][0-9]+)* )
+    | (?P<word> (?:[^\W\d_½¼¾]|[\u0300-\u036f])+ ) (?:['’]|\.(?!\.))?
+    | (?P<symbol> \S )
+    """,
+    re.VERBOSE,
+)
+_SYMBOLS = {"–": "-", "—": "-", "−": "-", "°": "o"}
+
+
+class Token(NamedTuple):
+    # A figure is digits with their inner marks: 9, 9:30, 3/4, 2027-03-01. A word takes the dot or
+    # apostrophe that follows it, so "p.m." and "o'clock" are two words each.
+    shape: Literal["word", "figure", "symbol", "end"]
+    text: str  # Without case and accents.
+    written: str
+    start: int
+    end: int
+    attached: bool  # No space comes before it.
+
+
+def tokenize(text: str, start: int = 0, end: int | None = None) -> list[Token]:
+    tokens: list[Token] = []
+    previous_end = -1
+    for match in _TOKEN.finditer(text, start, len(text) if end is None else end):
+        place = (match.start(), match.end(), match.start() == previous_end)
+        if figure := match["figure"]:
+            tokens.append(Token("figure", figure, figure, *place))
+        elif word := match["word"]:
+            tokens.append(Token("word", fold(word), word, *place))
+        else:
+            tokens.append(Token("symbol", _SYMBOLS.get(match[0], match[0]), match[0], *place))
+        previous_end = match.end()
+    return tokens

@@ -1,0 +1,164 @@
+"""Each language's words, loaded from `words/<code>.toml`, and the roles that they play.
+
+In those files a key is a role, and its value is the comma-separated words that play it. A role
+whose words have values is a table from value to words. `{a|b}` stands for each of a and b. Case,
+accents, hyphens, apostrophes and abbreviation dots do not matter. A word may play several roles.
+"""
+
+import re
+import tomllib
+from collections.abc import Iterator
+from dataclasses import dataclass
+from enum import StrEnum, auto
+from functools import cache
+from importlib.resources import files
+from itertools import product
+from typing import Any
+
+from scheduler.when.tokens import tokenize
+
+
+class Role(StrEnum):
+    # Small words.
+    AT = auto()
+    ON = auto()
+    THE = auto()
+    OF = auto()
+    IN = auto()  # in March, in the morning
+    AND = auto()
+    OR = auto()
+    COMMA = auto()
+    DASH = auto()
+    ABOUT = auto()  # at about 5, in exactly an hour
+    SHARP = auto()  # 5pm sharp
+    # Numbers.
+    NUMBER = auto()
+    ONE = auto()  # The article, as in "an hour".
+    FRACTION = auto()  # In sixtieths.
+    ORDINAL = auto()
+    ORDINAL_SUFFIX = auto()
+    FROM_LAST = auto()  # second *to last*
+    # Lengths of time.
+    UNIT = auto()
+    LENGTH = auto()  # A whole length in one word, in minutes.
+    WITHIN = auto()  # *in* an hour
+    LATER = auto()
+    MORE = auto()
+    AGO = auto()
+    AFTER = auto()
+    BEFORE = auto()
+    NOW = auto()
+    # Clocks.
+    MERIDIEM = auto()
+    MERIDIEM_LETTER = auto()  # Only when attached: 9a.
+    HOUR_MARK = auto()  # Marks a 24-hour clock: 18h, 9 Uhr.
+    OCLOCK = auto()  # Marks a clock of either kind.
+    NAMED_HOUR = auto()
+    UNNUMBERED_HOUR = auto()  # в *час* дня
+    PAST = auto()  # ten *past* five
+    SHORT_OF = auto()  # ten *to* five
+    PLUS = auto()  # las cinco *y* diez
+    MINUS = auto()  # las cinco *menos* diez; *без* десяти пять
+    HOUR_PREFIX = auto()  # Minutes to add to the hour that follows: *halb* acht is -30.
+    DAY_PART = auto()
+    TODAY_PART = auto()  # tonight
+    TOMORROW_PART = auto()  # domattina
+    ZONE_WORD = auto()  # London *time*
+    # Days.
+    RELATIVE_DAY = auto()
+    WEEKDAY = auto()
+    SHORT_WEEKDAY = auto()
+    MONTH = auto()
+    NAMED_DAY = auto()  # As month * 100 + day.
+    WHICH = auto()  # this, next, last
+    WHICH_AFTER = auto()  # The same, after the noun: lundi *prochain*.
+    EDGE = auto()  # the *end* of March
+    DATE_WORD = auto()  # 15 *числа*
+    YEAR_WORD = auto()  # 2027 *года*
+    # Repeats.
+    EVERY = auto()
+    OTHER = auto()
+    REPEAT = auto()  # daily
+    WEEKDAYS = auto()  # Mondays, weekends: words that repeat by themselves, as weekday digits.
+    DAY_KIND = auto()  # weekday, weekend: words that need "every" or "last".
+    TIMES = auto()
+    N_TIMES = auto()  # twice
+    PER = auto()
+    THE_MONTH = auto()  # the last Friday *of the month*
+    # Bounds.
+    FROM = auto()
+    TO = auto()
+    UNTIL = auto()
+    THROUGH = auto()
+    BETWEEN = auto()
+    FOR = auto()
+    FOREVER = auto()
+    EXCEPT = auto()
+    HOLIDAYS = auto()
+    # Words which show that what came before them began a sentence: "Friday *is*", "2 hours *left*".
+    PREDICATE = auto()
+
+
+Meanings = dict[Role, Any]
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Vocabulary:
+    language: str
+    # Whether 5:30 is as likely to be in the afternoon.
+    twelve_hour: bool
+    has_articles: bool
+    entries: dict[tuple[str, ...], Meanings]
+    # Every beginning of an entry, so that a look-up knows when to stop.
+    beginnings: frozenset[tuple[str, ...]]
+
+
+@cache
+def vocabulary(language: str) -> Vocabulary:
+    """The words of one language, with those that all languages share."""
+    data = _load(language)
+    twelve_hour = data.pop("twelve_hour", False)
+    compounds = data.pop("compounds", {})
+    entries: dict[tuple[str, ...], Meanings] = {}
+    for role, value, spelling in (
+        *_words(_load("common")),
+        *_words(data),
+        *_compound_numbers(data, compounds),
+    ):
+        tokens = tokenize(spelling)
+        key = tuple(token.text for token in tokens if token.text != "-" or len(tokens) == 1)
+        entries.setdefault(key, {})[role] = value
+    beginnings = frozenset(key[:length] for key in entries for length in range(1, len(key) + 1))
+    return Vocabulary(language, twelve_hour, Role.ONE in data, entries, beginnings)
+
+
+def _load(name: str) -> dict[str, Any]:
+    return tomllib.loads(files(__package__).joinpath(f"words/{name}.toml").read_text("utf-8"))
+
+
+def _words(data: dict[str, Any]) -> Iterator[tuple[Role, Any, str]]:
+    for role, table in data.items():
+        for value, words in table.items() if isinstance(table, dict) else [("", table)]:
+            is_number = value.lstrip("-").isdigit() and role not in (Role.WEEKDAYS, Role.DAY_KIND)
+            for spelling in _spellings(words):
+                yield Role(role), int(value) if is_number else value, spelling
+
+
+def _spellings(words: str | list[str]) -> Iterator[str]:
+    for word in words.split(",") if isinstance(words, str) else words:
+        pieces = [piece.split("|") for piece in re.split(r"[{}]", word.strip())]
+        yield from map("".join, product(*pieces))
+
+
+def _compound_numbers(
+    data: dict[str, Any], patterns: dict[str, list[str]]
+) -> Iterator[tuple[Role, int, str]]:
+    """Twenty-one to ninety-nine, from patterns such as "<tens> <unit>" for numbers and ordinals."""
+    for role, forms in patterns.items():
+        for tens, unit in product(range(20, 100, 10), range(1, 10)):
+            if str(tens) not in data[Role.NUMBER] or (role == Role.ORDINAL and tens + unit > 31):
+                continue
+            spellings = _spellings(data[Role.NUMBER][str(tens)]), _spellings(data[role][str(unit)])
+            for form, tens_word, unit_word in product(forms, *spellings):
+                spelling = form.replace("<tens>", tens_word).replace("<unit>", unit_word)
+                yield Role(role), tens + unit, spelling
