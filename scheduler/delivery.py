@@ -1,0 +1,97 @@
+"""A delivery: one thing to send to one room, and how far it has come."""
+
+from dataclasses import dataclass, field
+from datetime import datetime
+from enum import StrEnum
+from typing import Literal
+
+from scheduler.content import Post
+
+
+class State(StrEnum):
+    QUEUED = "queued"
+    SENDING = "sending"
+    HELD = "held"
+    SENT = "sent"
+    FAILED = "failed"
+    MISSED = "missed"
+    SKIPPED = "skipped"
+    CANCELLED = "cancelled"
+
+
+OPEN = (State.QUEUED, State.SENDING, State.HELD)
+UNDELIVERED = (State.FAILED, State.MISSED)
+
+Chore = Literal["pin", "unpin", "publish", "delete"]
+# Notices and chores share the posts' queue, and so their pacing, retries and durability.
+Kind = Literal["post", "notice"] | Chore
+Receipt = Literal["delivered", "read"]
+
+
+def lanes_of(room: str) -> tuple[str, str]:
+    """A room's queues. Chores have one of their own, so that a failing pin delays no post."""
+    return room, f"{room} chores"
+
+
+@dataclass(frozen=True, slots=True)
+class Payload:
+    """What a delivery carries itself, instead of reading it from its schedule."""
+
+    post: Post | None = None  # a notice; or a post, fixed once its first part has gone
+    fallbacks: tuple["Notice", ...] = ()  # all sent, should this notice be refused
+    message_ids: tuple[str, ...] = ()  # what a chore acts on
+
+
+@dataclass(frozen=True, slots=True)
+class Notice:
+    address: str
+    post: Post
+    fallbacks: tuple["Notice", ...] = ()
+
+
+@dataclass(slots=True, kw_only=True)
+class Delivery:
+    id: int = 0
+    kind: Kind = "post"
+    schedule_id: int | None = None
+    room: str
+    thread: str = ""
+    due_at: datetime
+    number: int = 1  # which occurrence of its schedule
+    shared: bool = False  # the same occurrence goes to other rooms too
+    payload: Payload | None = None
+
+    state: State = State.QUEUED
+    attempts: int = 0  # requests that were neither throttled nor stopped by an outage
+    failures: int = 0  # in a row, for the part now being sent
+    reason: str = ""
+    parts: dict[int, tuple[str, ...]] = field(default_factory=dict)  # message ids, by sent part
+    link: str = ""
+    sent_at: datetime | None = None
+    receipt: Receipt | None = None
+    doubted_at: datetime | None = None  # when a request left whose fate is still unknown
+    possible_duplicate: bool = False
+    deadline: datetime | None = None  # still unsent then, it is missed
+
+    # Set only on the delivery at the head of its room's queue: when it may next be claimed.
+    # While it is being sent, that is the end of the lease.
+    ready_at: datetime | None = None
+    # When to look at it although nobody claims it: queued, its deadline; held, the end of the
+    # hold; failed or missed, when to tell the author.
+    check_at: datetime | None = None
+    claims: int = 0  # only the holder of the latest claim may record a result
+    claimed_at: datetime | None = None
+    interrupt: Literal["withdrawn", "released"] | None = None  # happened while it was being sent
+
+    @property
+    def lane(self) -> str:
+        return self.room if self.kind in ("post", "notice") else lanes_of(self.room)[1]
+
+    @property
+    def message_ids(self) -> tuple[str, ...]:
+        return tuple(each for part in sorted(self.parts) for each in self.parts[part])
+
+    @property
+    def leaving(self) -> bool:
+        """Whether some of it may have reached the room, although it is not done."""
+        return self.state is State.SENDING or self.doubted_at is not None or bool(self.parts)

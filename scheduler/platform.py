@@ -1,0 +1,102 @@
+"""What the scheduler needs from a chat platform."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import datetime
+
+from scheduler.content import Options, Post
+from scheduler.delivery import Chore, Delivery
+from scheduler.outcomes import Outcome, Permanent, Unsettled
+from scheduler.roles import Caller, Standing
+from scheduler.rooms import Room
+
+
+@dataclass(frozen=True, slots=True)
+class Job:
+    """One part of a delivery: one request that posts something."""
+
+    delivery: Delivery  # to read: kind, thread, due_at, doubted_at, claims, earlier parts' ids
+    room: Room
+    post: Post  # as `Platform.split` returned it
+    part: int = 0
+
+    @property
+    def key(self) -> str:
+        """The same on every attempt at this part, and different for every other part."""
+        return f"{self.delivery.id}.{self.part}"
+
+
+@dataclass(frozen=True, slots=True)
+class Proposal:
+    """A schedule that is about to be stored, as one room would get it."""
+
+    caller: Caller
+    room: Room
+    thread: str
+    posts: Sequence[Post]  # one for each different text that it will post
+    options: Options
+    due_at: datetime | None  # its next occurrence; None while it is paused
+    zone: str
+    linked: bool = False  # an admin's link brings it here: the caller needs no right in `room`
+
+
+@dataclass(frozen=True, slots=True)
+class Review:
+    notes: tuple[str, ...] = ()  # sentences for the confirmation
+    pings: tuple[str, ...] = ()  # whom the caller may ping; comes back as `Post.pings`
+
+
+@dataclass(frozen=True, slots=True)
+class Rate:
+    """At most `count` messages in any `seconds`."""
+
+    count: int
+    seconds: float
+
+
+class Platform(ABC):
+    name: str
+    rate: float | None = None  # requests a second over all rooms and workers; None: no limit
+
+    def room_rates(self, room: Room) -> Sequence[Rate]:
+        """The limits on posts and replies in one room, all of which hold at once."""
+        return ()
+
+    def split(self, post: Post, room: Room) -> Sequence[Post]:
+        """The post as parts that each take one request. The same input gives the same parts.
+
+        It never refuses: what this platform cannot show, it shows as nearly as it can.
+        """
+        return (post,)
+
+    @abstractmethod
+    async def send(self, job: Job) -> Outcome:
+        """Make one attempt, under a deadline of its own. An exception counts as uncertain."""
+
+    async def settle(self, job: Job) -> Outcome:
+        """Called instead of `send` while an earlier attempt's fate is unknown.
+
+        Find out (`Sent`, `Unsent`), wait (`Held`), or send again if that cannot post it twice.
+        """
+        return Unsettled()
+
+    async def tend(self, chore: Chore, room: Room, message_ids: Sequence[str]) -> Outcome:
+        """Pin, unpin, publish or delete a post. Doing it twice must be harmless."""
+        return Permanent(f"{self.name.title()} cannot {chore} a post")
+
+    async def review(self, proposal: Proposal) -> Review:
+        """Raise a `Refusal` now for whatever would fail when the post is due."""
+        return Review()
+
+    @abstractmethod
+    async def standing(self, user: str, room: Room) -> Standing | None:
+        """What the user is in the room right now. None shuts them out, whatever was granted."""
+
+    async def find_room(self, room: str) -> Sequence[Room]:
+        """A room that was named by id before the bot saw it, then its parents. Empty if none."""
+        return ()
+
+    async def rooms_of(self, user: str) -> Sequence[str]:
+        """Rooms that the user may moderate, beyond those in which the bot has seen them."""
+        return ()

@@ -1,0 +1,26 @@
+"""What the operator has decided."""
+
+from dataclasses import dataclass, field
+from datetime import timedelta
+from typing import Literal
+
+from scheduler.limits import Limits
+
+
+@dataclass(frozen=True, slots=True)
+class DeliveryPolicy:
+    late_limit: timedelta | Literal["always"] = timedelta(hours=1)
+    uncertain: Literal["resend", "ask"] = "resend"
+    # How long a dead worker's deliveries wait. A living one renews three times a lease.
+    lease: timedelta = timedelta(seconds=15)
+
+
+@dataclass(frozen=True, slots=True)
+class Policy:
+    zone: str = "UTC"
+    language: str = "en"
+    admins: tuple[str, ...] = ()
+    allowed_rooms: frozenset[str] = frozenset()  # empty: every room
+    keep_history: timedelta = timedelta(days=90)
+    delivery: DeliveryPolicy = field(default_factory=DeliveryPolicy)
+    limits: Limits = field(default_factory=Limits)

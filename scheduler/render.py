@@ -1,0 +1,82 @@
+"""Turn a schedule into the post for one occurrence."""
+
+from dataclasses import replace
+from datetime import date, datetime
+
+from scheduler.content import Campaign, Post
+from scheduler.recurrence import Series
+from scheduler.rooms import Room
+from scheduler.schedule import Message, Schedule
+from scheduler.text import Text
+from scheduler.variables import Values, written_date
+from scheduler.zones import wall_time
+
+
+def render(schedule: Schedule, due_at: datetime, number: int, home: Room, target: Room) -> Post:
+    """`home` is the schedule's room; `target` differs from it for a list or a linked room."""
+    message, options = schedule.message, schedule.message.options
+    content, title, template = message.content, message.title, options.approved_template
+    if message.campaign or content.embeds or template or "{" in content.text.plain + title:
+        values = Values(
+            local=wall_time(due_at, schedule.zone),
+            number=number,
+            total=schedule.total,
+            last_day=last_day(schedule),
+            room=(home if target.kind == "dm" else target).name,
+            name=target.title or "there",
+            language=message.language,
+        )
+        title = values.fill_data(title)
+        text = values.fill(text_of(message, number))
+        if message.campaign and (header := _header(schedule, title, message.campaign, values)):
+            text = header + "\n\n" + text
+        content = replace(content, text=text, embeds=values.fill_data(content.embeds))
+        if template:
+            header_values, body, buttons = values.fill_data(
+                (template.header, template.body, template.buttons)
+            )
+            template = replace(template, header=header_values, body=body, buttons=buttons)
+    return Post(
+        content,
+        title=title,
+        silent=options.silent,
+        link_preview=options.link_preview,
+        buttons=options.buttons,
+        pings=message.pings,
+        approved_template=template,
+    )
+
+
+def text_of(message: Message, number: int) -> Text:
+    """An occurrence's text, before its variables are filled."""
+    campaign = message.campaign
+    if campaign and number in campaign.edited:
+        return campaign.edited[number]
+    if campaign and campaign.texts:
+        return campaign.texts[(number - 1) % len(campaign.texts)]
+    return message.content.text
+
+
+def last_day(schedule: Schedule) -> date | None:
+    """The day a schedule ends: the one its author named, even if no post falls on it."""
+    rule = schedule.rule
+    if isinstance(rule, Series) and rule.until is not None:
+        return rule.until.date()
+    last = rule.last(schedule.zone)
+    return last and wall_time(last, schedule.zone).date()
+
+
+def _header(schedule: Schedule, title: str, campaign: Campaign, values: Values) -> Text:
+    if campaign.free_form or not (title or campaign.target):
+        return Text()
+    lines: list[Text | str] = [Text(title).styled("bold")] if title else []
+    if first := schedule.rule.first(schedule.zone):
+        start = wall_time(first, schedule.zone).date()
+        lines.append(f"Start: {written_date(start, values.language)}")
+    if values.last_day:
+        lines.append(f"End: {written_date(values.last_day, values.language)}")
+    if campaign.target:
+        lines.append(f"Target: {campaign.target}")
+    if values.last_day:
+        lines.append(f"Days remaining: {values.days_until(values.last_day)}")
+    return Text.join("\n", lines)

@@ -1,0 +1,156 @@
+"""A schedule, and the records and queries that concern one."""
+
+from collections.abc import Collection
+from dataclasses import dataclass, field, replace
+from datetime import datetime
+from enum import StrEnum
+from typing import Literal
+
+from scheduler.content import Campaign, Content, Options
+from scheduler.recurrence import Rule
+
+
+class Status(StrEnum):
+    SCHEDULED = "scheduled"
+    PAUSED = "paused"
+    COMPLETED = "completed"
+    FAILED = "failed"
+    CANCELLED = "cancelled"
+
+
+ACTIVE = (Status.SCHEDULED, Status.PAUSED)
+
+
+@dataclass(frozen=True, slots=True)
+class Message:
+    """All that shapes a schedule's posts, apart from their time and place."""
+
+    content: Content
+    title: str = ""
+    options: Options = field(default_factory=Options)
+    campaign: Campaign | None = None
+    pings: tuple[str, ...] = ()
+    language: str = "en"  # of the dates that variables fill in
+
+    @property
+    def searchable(self) -> str:
+        texts = (self.content.text, *(self.campaign.texts if self.campaign else ()))
+        return "\n".join([self.title, *(text.plain for text in texts)]).casefold()
+
+
+@dataclass(slots=True, kw_only=True)
+class Schedule:
+    id: int = 0
+    room: str
+    thread: str = ""
+    author: str
+    author_name: str = ""
+    message: Message
+    template: str | None = None  # the name of the room's template that the content follows
+    rule: Rule
+    zone: str
+    status: Status = Status.SCHEDULED
+    # None unless scheduled; also None while the last occurrence is being delivered.
+    next_at: datetime | None = None
+    next_number: int = 1  # of the next occurrence, for {n} and a campaign's texts
+    total: int | None = None  # occurrences in all; None for an endless series
+    send_count: int = 0  # occurrences posted
+    skips: tuple[datetime, ...] = ()
+    resume_at: datetime | None = None
+    version: int = 1  # rises with each change that someone makes
+    source: str | None = None  # unique: the message, import row or API key that made it
+    created_at: datetime
+    changed_at: datetime | None = None  # when it was last changed, or ended
+    veiled: bool = False  # this copy lacks its content, which is private; never stored
+
+    def aim_after(self, instant: datetime) -> None:
+        """Make the first occurrence after `instant` that is not skipped the next one."""
+        upcoming = self.rule.next_after(instant, self.zone)
+        while upcoming in self.skips:
+            upcoming = self.rule.next_after(upcoming, self.zone)
+        self.next_at = upcoming
+        if upcoming is not None:
+            self.next_number = self.number_of(upcoming)
+
+    def number_of(self, occurrence: datetime) -> int:
+        """Its place in a series that ends. An endless one counts only what it tried to post."""
+        if self.total is None:
+            return self.next_number
+        return self.rule.position(occurrence, self.zone)
+
+    def stop(self, status: Status, resume_at: datetime | None = None) -> None:
+        self.status, self.next_at, self.resume_at = status, None, resume_at
+
+    def restart(self, after: datetime) -> None:
+        self.status, self.resume_at = Status.SCHEDULED, None
+        self.aim_after(after)
+
+    def without_content(self) -> "Schedule":
+        veil = replace(
+            self.message,
+            content=Content(),
+            options=replace(self.message.options, buttons=(), approved_template=None),
+            campaign=self.message.campaign and Campaign(),
+        )
+        return replace(self, message=veil, template=None, veiled=True)
+
+    def upcoming(self, limit: int) -> list[datetime]:
+        """The next instants at which it will post."""
+        found: list[datetime] = []
+        instant = self.next_at
+        while instant is not None and len(found) < limit:
+            if instant not in self.skips:
+                found.append(instant)
+            instant = self.rule.next_after(instant, self.zone)
+        return found
+
+
+@dataclass(frozen=True, slots=True)
+class Template:
+    room: str
+    name: str
+    content: Content
+    author: str
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Query:
+    """Which schedules. An empty or None field does not filter."""
+
+    statuses: Collection[Status] = ACTIVE
+    recurring: bool | None = None
+    author: str | None = None
+    words: str = ""  # all must occur in the title or text, in any case
+    template: str | None = None
+    order: Literal["next_at", "-next_at", "id", "-id"] = "next_at"
+    offset: int = 0
+    limit: int | None = None
+
+
+EventType = Literal[
+    "schedule.created",
+    "schedule.updated",
+    "schedule.cancelled",
+    "schedule.completed",
+    "delivery.sent",
+    "delivery.failed",
+    "delivery.missed",
+    "delivery.held",
+]
+
+
+@dataclass(slots=True)
+class Event:
+    """Something that happened, written by the transaction that did it. Holds no message text."""
+
+    type: EventType
+    at: datetime
+    room: str
+    schedule_id: int | None
+    delivery_id: int | None = None
+    due_at: datetime | None = None
+    detail: str = ""  # what changed ("time, text", "paused"), or a delivery's reason
+    actor: str | None = None  # None: the bot itself
+    actor_name: str = ""
+    request: str | None = None
+    id: int = 0  # rises in commit order

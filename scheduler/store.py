@@ -1,0 +1,301 @@
+"""What the scheduler needs from its database."""
+
+import asyncio
+from collections.abc import Collection, Mapping, Sequence
+from contextlib import AbstractAsyncContextManager, AbstractContextManager
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Any, Literal, Protocol
+
+from scheduler.delivery import Delivery, State
+from scheduler.roles import Person, Role
+from scheduler.rooms import Overrides, Room
+from scheduler.schedule import Event, Query, Schedule, Status, Template
+
+Topic = Literal["work", "events", "inbox"]
+
+
+class StoreUnavailable(Exception):
+    """The database is locked, full or out of reach. The transaction may be tried again."""
+
+
+@dataclass(frozen=True, slots=True)
+class Agenda:
+    """The earliest instant at which there is each kind of work."""
+
+    due: datetime | None
+    resume: datetime | None
+    check: datetime | None
+    ready: Mapping[str, datetime]  # by platform, its pace included
+
+
+@dataclass(frozen=True, slots=True)
+class Backlog:
+    """One platform's posts that are due and not yet delivered."""
+
+    queued: int = 0
+    held: int = 0
+    oldest: datetime | None = None  # the earliest due instant among the queued
+
+
+@dataclass(slots=True)
+class Pace:
+    """The instant before which a lane, a platform or an author's notices must wait."""
+
+    until: datetime
+    recent: tuple[datetime, ...] = ()  # a lane's latest sends, for its sliding windows
+
+
+class Schedules(Protocol):
+    async def add(self, schedule: Schedule) -> int: ...
+
+    async def save(self, schedule: Schedule) -> None: ...
+
+    async def delete(self, ids: Collection[int]) -> None: ...
+
+    async def get(self, ids: Collection[int]) -> dict[int, Schedule]: ...
+
+    async def from_source(self, source: str) -> Schedule | None: ...
+
+    async def find(
+        self, rooms: Collection[str] | None, query: Query, reader: str | None = None
+    ) -> list[Schedule]:
+        """With a `reader`, words match no private content but that reader's own."""
+
+    async def count(
+        self, rooms: Collection[str] | None, query: Query, reader: str | None = None
+    ) -> int: ...
+
+    async def active_counts(self, rooms: Collection[str]) -> dict[str, int]: ...
+
+    async def due(self, now: datetime, limit: int) -> list[Schedule]: ...
+
+    async def resumable(self, now: datetime, limit: int) -> list[Schedule]: ...
+
+    async def advance(self, schedules: Sequence[Schedule]) -> None:
+        """Save only each one's next instant, next number and skips."""
+
+    async def count_posts(self, ids: Collection[int], by: int) -> None: ...
+
+    async def conclude(self, ids: Collection[int], now: datetime) -> list[tuple[int, str, Status]]:
+        """End those with nothing left to deliver. Returns the id, room and status of each."""
+
+
+class Deliveries(Protocol):
+    async def add(self, deliveries: Sequence[Delivery]) -> None:
+        """An occurrence that a room already has is left as it is."""
+
+    async def save(self, deliveries: Sequence[Delivery]) -> None: ...
+
+    async def get(self, ids: Collection[int]) -> dict[int, Delivery]: ...
+
+    async def open_posts(self, schedule_ids: Collection[int]) -> list[Delivery]: ...
+
+    async def open_in(self, room: str) -> list[Delivery]: ...
+
+    async def of_occurrence(self, schedule_id: int, due_at: datetime) -> list[Delivery]: ...
+
+    async def last_sent(self, schedule_id: int, room: str) -> Delivery | None: ...
+
+    async def has_later(self, delivery: Delivery) -> bool:
+        """Whether its room has a later occurrence of its schedule, sent or on its way."""
+
+    async def sent_elsewhere(self, delivery: Delivery) -> bool:
+        """Whether another room has got this occurrence."""
+
+    async def to_check(self, now: datetime, limit: int) -> list[Delivery]: ...
+
+    async def unreported(self) -> list[Delivery]:
+        """Failed and missed ones whose author has not been told."""
+
+    async def forget_skips(self, schedule_id: int, instants: Collection[datetime]) -> None: ...
+
+    async def history(
+        self,
+        *,
+        schedule_id: int | None = None,
+        rooms: Collection[str] | None = None,
+        states: Collection[State] = (),
+        since: datetime | None = None,
+        offset: int = 0,
+        limit: int = 100,
+    ) -> list[Delivery]:
+        """Posts, latest first. `rooms` are those of their schedules."""
+
+    async def tally(self, schedule_id: int) -> dict[State, int]: ...
+
+    async def backlog(self) -> dict[str, Backlog]: ...
+
+
+class Queue(Protocol):
+    """Order, pace and leases."""
+
+    async def agenda(self, platforms: Collection[str]) -> Agenda: ...
+
+    async def promote(self, lanes: Collection[str], now: datetime) -> None:
+        """Give each of these lanes that has no head its earliest queued delivery as one."""
+
+    async def claim(
+        self, platform: str, now: datetime, until: datetime, limit: int
+    ) -> list[Delivery]:
+        """Lease ready heads. One whose lease ran out comes back with `doubted_at` set."""
+
+    async def renew(self, claims: Mapping[int, int], until: datetime) -> None:
+        """Extend leases, given the claim number held for each delivery id."""
+
+    async def expire_leases(self, now: datetime) -> None: ...
+
+    async def paces(self, names: Collection[str]) -> dict[str, Pace]:
+        """Read paces and lock them until the transaction ends."""
+
+    async def save_paces(self, paces: Mapping[str, Pace]) -> None: ...
+
+    async def delay_heads(self, paces: Mapping[str, Pace]) -> None:
+        """Make the queued head of each of these lanes wait for its pace."""
+
+    async def rewind(self, now: datetime, lease_end: datetime) -> None:
+        """After the clock stepped back: end the waits that were measured by the old time."""
+
+
+class Rooms(Protocol):
+    async def get(self, ids: Collection[str]) -> dict[str, Room]: ...
+
+    async def save(self, room: Room) -> None: ...
+
+    async def lineage(self, room: str) -> list[tuple[Room, Overrides]]:
+        """The room, then its parents. Empty for an unknown room."""
+
+    async def all(self, parent: str | None = None) -> list[Room]:
+        """Every room, or every room below `parent`."""
+
+    async def set_overrides(self, room: str, overrides: Overrides) -> None: ...
+
+    async def move(self, old: str, new: str) -> None:
+        """Give everything that belongs to an id, as a room or as a user, to another id."""
+
+    async def lists(self, ids: Collection[str]) -> set[str]:
+        """Those of these rooms that are lists."""
+
+    async def links(self, sources: Collection[str]) -> dict[str, list[str]]: ...
+
+    async def set_link(self, source: str, target: str, linked: bool) -> None: ...
+
+    async def grants(self, rooms: Collection[str]) -> list[tuple[str, Person, Role]]: ...
+
+    async def set_grant(self, room: str, subject: Person, role: Role | None) -> None: ...
+
+
+class People(Protocol):
+    async def get(self, user: str) -> tuple[Person, str | None] | None:
+        """The person and their own zone."""
+
+    async def save(self, person: Person) -> None: ...
+
+    async def set_zone(self, user: str, zone: str | None) -> None: ...
+
+    async def see(self, user: str, room: str) -> None: ...
+
+    async def rooms(self, user: str) -> set[str]:
+        """Where they were seen or were granted a role."""
+
+    async def seen_in(self, rooms: Collection[str]) -> list[Person]: ...
+
+
+class Templates(Protocol):
+    async def get(self, room: str, name: str) -> Template | None: ...
+
+    async def all(self, room: str) -> list[Template]: ...
+
+    async def save(self, template: Template) -> None: ...
+
+    async def delete(self, room: str, name: str) -> None: ...
+
+
+class Files(Protocol):
+    async def put(self, digest: str, data: bytes, now: datetime) -> None: ...
+
+    async def get(self, digest: str) -> bytes | None: ...
+
+    async def sizes(self, digests: Collection[str]) -> dict[str, int]: ...
+
+    async def used_by(self, room: str) -> dict[str, int]:
+        """The sizes of the files of a room's templates and active schedules, by digest."""
+
+    async def drop_unused(self, digests: Collection[str]) -> None: ...
+
+
+class Events(Protocol):
+    async def add(self, events: Sequence[Event]) -> None: ...
+
+    async def after(self, event_id: int, rooms: Collection[str] | None, limit: int) -> list[Event]:
+        """Oldest first."""
+
+    async def last_id(self) -> int: ...
+
+    async def changes(
+        self, schedule_id: int | None, rooms: Collection[str] | None, limit: int
+    ) -> list[Event]:
+        """What people did, latest first."""
+
+    async def has_request(self, schedule_id: int, request: str) -> bool: ...
+
+
+class Notes(Protocol):
+    """Small JSON values by key, such as a conversation's state."""
+
+    async def get(self, key: str, now: datetime) -> Any: ...
+
+    async def put(self, key: str, value: Any, expires_at: datetime | None = None) -> None: ...
+
+    async def delete(self, key: str) -> None: ...
+
+
+class Transaction(Protocol):
+    @property
+    def schedules(self) -> Schedules: ...
+    @property
+    def deliveries(self) -> Deliveries: ...
+    @property
+    def queue(self) -> Queue: ...
+    @property
+    def rooms(self) -> Rooms: ...
+    @property
+    def people(self) -> People: ...
+    @property
+    def templates(self) -> Templates: ...
+    @property
+    def files(self) -> Files: ...
+    @property
+    def events(self) -> Events: ...
+    @property
+    def notes(self) -> Notes: ...
+
+    def signal(self, topic: Topic) -> None:
+        """Wake the topic's watchers, in every worker, once this commits."""
+
+
+class Store(Protocol):
+    @property
+    def single_worker(self) -> bool:
+        """Whether this process is the only one that can be delivering."""
+
+    def read(self) -> AbstractAsyncContextManager[Transaction]: ...
+
+    def write(self) -> AbstractAsyncContextManager[Transaction]:
+        """Runs as if alone among writes. Never nest one, or wait for a platform inside one."""
+
+    def claiming(self) -> AbstractAsyncContextManager[Transaction]:
+        """A write that only claims and paces, and so may run beside other workers' writes."""
+
+    def watch(self, topic: Topic) -> AbstractContextManager[asyncio.Event]: ...
+
+    async def prune(self, now: datetime, before: datetime) -> None:
+        """Delete what ended before `before`, in transactions too short to delay a post."""
+
+
+async def read_file(store: Store, digest: str) -> bytes:
+    async with store.read() as tx:
+        data = await tx.files.get(digest)
+    if data is None:
+        raise LookupError("the attachment has been erased")
+    return data
