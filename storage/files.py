@@ -1,0 +1,80 @@
+"""Queries on attachments, and on templates, which hold attachments too."""
+
+from collections.abc import Collection
+from datetime import datetime
+
+from sqlalchemy import delete, exists, insert, or_, select, update
+from sqlalchemy.ext.asyncio import AsyncConnection
+
+from scheduler import codec
+from scheduler.content import Content
+from scheduler.schedule import ACTIVE, Template
+from storage.sql import Repository, among, upsert
+from storage.tables import file_uses, files, schedules, templates
+
+IS_UNUSED = ~exists().where(file_uses.c.digest == files.c.digest)
+
+
+async def set_uses(
+    connection: AsyncConnection,
+    room: str,
+    digests: Collection[str],
+    *,
+    schedule_id: int | None = None,
+    template: str | None = None,
+) -> None:
+    """Record which files a schedule, or a room's template, holds now."""
+    owner = {"room": room, "template": template} if template else {"schedule_id": schedule_id}
+    await connection.execute(delete(file_uses).filter_by(**owner))
+    if digests:
+        rows = [{"digest": digest, "room": room, **owner} for digest in digests]
+        await connection.execute(insert(file_uses), rows)
+
+
+class Files(Repository):
+    async def put(self, digest: str, data: bytes, now: datetime) -> None:
+        known = update(files).where(files.c.digest == digest).values(stored_at=now)
+        if not (await self._execute(known)).rowcount:
+            row = {"digest": digest, "size": len(data), "stored_at": now, "data": data}
+            await self._execute(insert(files), row)
+
+    async def get(self, digest: str) -> bytes | None:
+        return (await self._execute(select(files.c.data).where(files.c.digest == digest))).scalar()
+
+    async def sizes(self, digests: Collection[str]) -> dict[str, int]:
+        statement = select(files.c.digest, files.c.size).where(among(files.c.digest, digests))
+        return dict((await self._execute(statement)).all())
+
+    async def used_by(self, room: str) -> dict[str, int]:
+        uses = file_uses.c
+        active = exists().where(schedules.c.id == uses.schedule_id, schedules.c.status.in_(ACTIVE))
+        used = select(uses.digest).where(uses.room == room, or_(uses.template.is_not(None), active))
+        return await self.sizes(set((await self._execute(used)).scalars()))
+
+    async def drop_unused(self, digests: Collection[str]) -> None:
+        await self._execute(delete(files).where(among(files.c.digest, digests), IS_UNUSED))
+
+
+class Templates(Repository):
+    async def get(self, room: str, name: str) -> Template | None:
+        return next(iter(await self._find(room=room, name=name)), None)
+
+    async def all(self, room: str) -> list[Template]:
+        return await self._find(room=room)
+
+    async def save(self, template: Template) -> None:
+        room, name, content = template.room, template.name, template.content
+        row = {"room": room, "name": name, "author": template.author}
+        await upsert(self._connection, templates, row | {"content": codec.to_json(content)})
+        await set_uses(self._connection, room, content.digests, template=name)
+
+    async def delete(self, room: str, name: str) -> None:
+        await self._execute(delete(templates).filter_by(room=room, name=name))
+        await set_uses(self._connection, room, (), template=name)
+
+    async def _find(self, **key: str) -> list[Template]:
+        rows = await self._execute(select(templates).filter_by(**key).order_by(templates.c.name))
+        return [
+            Template(room, name, codec.from_json(Content, content), author)
+            for room, name, content, author in rows
+        ]

@@ -1,0 +1,26 @@
+"""Queries on notes: small JSON values by key."""
+
+import json
+from datetime import datetime
+from typing import Any
+
+from sqlalchemy import delete, or_, select
+
+from storage.sql import Repository, upsert
+from storage.tables import notes
+
+c = notes.c
+
+
+class Notes(Repository):
+    async def get(self, key: str, now: datetime) -> Any:
+        alive = or_(c.expires_at.is_(None), c.expires_at > now)
+        value = (await self._execute(select(c.value).where(c.key == key, alive))).scalar()
+        return None if value is None else json.loads(value)
+
+    async def put(self, key: str, value: Any, expires_at: datetime | None = None) -> None:
+        row = {"key": key, "value": json.dumps(value), "expires_at": expires_at}
+        await upsert(self._connection, notes, row)
+
+    async def delete(self, key: str) -> None:
+        await self._execute(delete(notes).where(c.key == key))

@@ -1,0 +1,215 @@
+"""PostgreSQL: several workers, which share its clock, its wake-ups and its locks."""
+
+import asyncio
+import logging
+import time
+import zlib
+from collections.abc import AsyncIterator, Awaitable, Callable, Collection
+from contextlib import AbstractAsyncContextManager, asynccontextmanager
+from datetime import UTC, datetime, timedelta
+from typing import Any, get_args
+from uuid import uuid4
+
+import asyncpg
+from sqlalchemy import func, select, text
+from sqlalchemy.exc import DBAPIError
+from sqlalchemy.exc import TimeoutError as PoolTimeout
+from sqlalchemy.ext.asyncio import AsyncConnection, create_async_engine
+
+from scheduler.clock import SystemClock
+from scheduler.store import StoreUnavailable, Topic
+from storage import migrations
+from storage.database import Database, DatabaseError, Transaction
+
+log = logging.getLogger(__name__)
+
+CHANNEL = "postdate"
+HEARTBEAT = 2.0  # seconds between a leader's signs of life, and between tries to become one
+FROZEN = "10s"  # the server ends a silent session after this long, which frees its locks
+TIMEOUT = 30.0  # seconds for a statement
+# SQLSTATE classes: connection, transaction state, deadlock, resources, lock, shutdown, system.
+_PASSING = ("08", "25", "40", "53", "55", "57", "58")
+_LOST = (OSError, asyncpg.PostgresError, asyncpg.InterfaceError, asyncpg.InternalClientError)
+
+
+def _lock_key(name: str) -> int:
+    return zlib.crc32(f"postdate {name}".encode()) >> 1
+
+
+_WRITE_LOCK = select(func.pg_advisory_xact_lock(_lock_key("write")))
+
+
+class DatabaseClock(SystemClock):
+    """The server's time, carried between readings by this host's monotonic clock."""
+
+    def __init__(self) -> None:
+        self._origin = datetime.now(UTC) - timedelta(seconds=time.monotonic())
+
+    def now(self) -> datetime:
+        return self._origin + timedelta(seconds=time.monotonic())
+
+    async def follow(self, connection: "asyncpg.Connection[Any]") -> None:
+        asked = self.now()
+        reading: datetime = await connection.fetchval("SELECT clock_timestamp()")
+        answered = self.now()
+        # The reading was taken in between, so only a time outside that span proves an error.
+        self._origin += reading - min(max(reading, asked), answered)
+
+
+class PostgresDatabase(Database):
+    single_worker = False
+    clock: DatabaseClock
+
+    def __init__(self, address: str) -> None:
+        self._address = address
+        self._name = uuid4().hex  # to know this worker's own notifications
+        self.clock = DatabaseClock()
+        self._writer = create_async_engine(
+            "postgresql+asyncpg://",
+            async_creator=self.connect,
+            pool_size=4,
+            max_overflow=6,
+            hide_parameters=True,  # or an error would put message text in the log
+        )
+        super().__init__(self._writer.execution_options(isolation_level="AUTOCOMMIT"))
+
+    async def connect(self) -> "asyncpg.Connection[Any]":
+        connection: asyncpg.Connection[Any] = await asyncpg.connect(
+            self._address,
+            timeout=5,
+            command_timeout=TIMEOUT,
+            server_settings={
+                "application_name": "postdate",
+                "idle_in_transaction_session_timeout": FROZEN,
+                # The queue swings between empty and huge faster than statistics follow, and a
+                # plan that was kept from when it was empty would read all of it.
+                "enable_seqscan": "off",
+                "jit": "off",
+            },
+        )
+        return connection
+
+    async def close(self) -> None:
+        await self._writer.dispose()
+
+    def claiming(self) -> AbstractAsyncContextManager[Transaction]:
+        return self._transaction(alone=False)
+
+    async def lead(self, name: str, work: Callable[[], Awaitable[None]]) -> None:
+        while True:
+            try:
+                connection = await self.connect()
+            except _LOST:
+                await asyncio.sleep(HEARTBEAT)
+                continue
+            try:
+                if await _lead(connection, name, work):
+                    return
+            finally:
+                connection.terminate()
+
+    async def listen(self) -> None:
+        """Pass on the other workers' wake-ups, and keep the clock, until cancelled."""
+        while True:
+            try:
+                connection = await self.connect()
+                try:
+                    await connection.add_listener(CHANNEL, self._notified)
+                    self._wake(get_args(Topic))  # for whatever was sent while nobody listened
+                    while True:
+                        await self.clock.follow(connection)
+                        await asyncio.sleep(HEARTBEAT)
+                finally:
+                    connection.terminate()
+            except _LOST:
+                await asyncio.sleep(HEARTBEAT)
+
+    def _notified(self, connection: object, pid: int, channel: str, payload: object) -> None:
+        sender, *topics = str(payload).split()
+        if sender != self._name:
+            self._wake([topic for topic in get_args(Topic) if topic in topics])
+
+    @asynccontextmanager
+    async def _begin(self, *, alone: bool) -> AsyncIterator[AsyncConnection]:
+        async with self._writer.begin() as connection:
+            if alone:
+                await connection.execute(_WRITE_LOCK)
+            yield connection
+
+    async def _announce(self, connection: AsyncConnection, topics: Collection[Topic]) -> None:
+        if topics:
+            await connection.execute(
+                select(func.pg_notify(CHANNEL, " ".join([self._name, *topics])))
+            )
+
+    def _passing_fault(self, error: Exception) -> str | None:
+        cause = error.orig if isinstance(error, DBAPIError) else error
+        state: str = getattr(cause, "sqlstate", None) or ""
+        lost = isinstance(error, DBAPIError) and error.connection_invalidated
+        unreachable = isinstance(error, OSError | PoolTimeout | asyncpg.InternalClientError)
+        if lost or unreachable or state.startswith(_PASSING):
+            return str(cause).partition("\n")[0] or "PostgreSQL did not answer"
+        return None
+
+
+async def _lead(
+    connection: "asyncpg.Connection[Any]", name: str, work: Callable[[], Awaitable[None]]
+) -> bool:
+    """Wait for the lock, then work while the session that holds it lives. True: work is done."""
+    task: asyncio.Future[None] | None = None
+    try:
+        await connection.execute(f"SET idle_session_timeout = '{FROZEN}'")
+        try_lock = "SELECT pg_try_advisory_lock($1)"
+        while not await connection.fetchval(try_lock, _lock_key(f"lead {name}")):  # noqa: ASYNC110
+            await asyncio.sleep(HEARTBEAT)
+        log.info("This worker now listens to %s", name)
+        task = asyncio.ensure_future(work())
+        while not (await asyncio.wait([task], timeout=HEARTBEAT))[0]:
+            await connection.execute("SELECT 1", timeout=2 * HEARTBEAT)
+    except _LOST:
+        log.warning("The connection that chooses who listens to %s was lost", name)
+        await asyncio.sleep(0 if task else HEARTBEAT)
+        return False
+    finally:
+        if task and task.cancel():
+            await asyncio.wait([task])
+    task.result()
+    return True
+
+
+@asynccontextmanager
+async def open_postgres(address: str, *, worker: bool) -> AsyncIterator[Database]:
+    database, listener = PostgresDatabase(address), None
+    try:
+        await _prepare(database)
+        listener = asyncio.create_task(database.listen()) if worker else None
+        yield database
+    finally:
+        if listener and listener.cancel():
+            await asyncio.wait([listener])
+        await database.close()
+
+
+async def _prepare(database: PostgresDatabase) -> None:
+    try:
+        connection = await database.connect()
+        try:
+            if connection.get_server_version().major < 14:
+                raise DatabaseError("Postdate needs PostgreSQL 14 or later.")
+            await database.clock.follow(connection)
+        finally:
+            await connection.close()
+        async with database.write() as tx:  # workers that start together take turns here
+            revision = None
+            if await tx.connection.scalar(text("SELECT to_regclass('alembic_version')")):
+                revision = await tx.connection.scalar(text(migrations.REVISION))
+            if migrations.is_behind(revision):
+                await tx.connection.run_sync(migrations.upgrade)
+    except (ValueError, asyncpg.ClientConfigurationError):  # their text may quote the password
+        raise DatabaseError(
+            "The database address cannot be read. It looks like postgresql://user@host/name"
+        ) from None
+    except (*_LOST, StoreUnavailable, DBAPIError) as error:
+        cause = error.orig if isinstance(error, DBAPIError) else error
+        reason = str(cause).partition("\n")[0] or "it did not answer"
+        raise DatabaseError(f"PostgreSQL cannot be used: {reason}.") from None

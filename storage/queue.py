@@ -1,0 +1,169 @@
+"""The order, pace and leases of deliveries.
+
+Only the head of each lane has a `ready_at`. A claim therefore never looks at a backlog, and a
+room's next post cannot leave before the one ahead of it is done.
+"""
+
+from collections.abc import Collection, Mapping
+from datetime import datetime
+from functools import cache
+from typing import Any
+
+from sqlalchemy import (
+    Column,
+    ColumnElement,
+    Executable,
+    bindparam,
+    case,
+    delete,
+    exists,
+    func,
+    or_,
+    select,
+    update,
+)
+
+from scheduler.delivery import OPEN, Delivery
+from scheduler.store import Agenda, Pace
+from storage.deliveries import COLUMNS, IS_OPEN, from_row
+from storage.sql import Instant, Repository, among, pack_instants, unpack_instants, upsert, word
+from storage.tables import deliveries, paces, schedules
+
+c = deliveries.c
+_NOW = bindparam("now", type_=Instant)
+_UNTIL = bindparam("until", type_=Instant)
+_LANE = bindparam("of_lane", type_=c.lane.type)
+_IS_HEAD = c.ready_at.is_not(None)
+_IS_QUEUED = c.state == word("queued")
+_IS_SENDING = c.state == word("sending")
+
+
+def _promote() -> Executable:
+    other = deliveries.alias("other").c
+    earliest = (
+        select(other.id)
+        .where(other.lane == _LANE, other.state == word("queued"))
+        .where(other.state.in_([word(state) for state in OPEN]))  # names the partial index
+        .order_by(other.due_at, other.id)
+        .limit(1)
+    )
+    paced = select(paces.c.until).where(paces.c.name == _LANE, paces.c.until > _NOW)
+    return (
+        update(deliveries)
+        .where(c.id == earliest.scalar_subquery())
+        .where(~exists().where(other.lane == _LANE, other.ready_at.is_not(None)))
+        .values(ready_at=func.coalesce(paced.scalar_subquery(), _NOW))
+    )
+
+
+def _claim() -> Executable:
+    head = deliveries.alias("head").c
+    ready = (
+        select(head.id)
+        .where(head.platform == bindparam("of_platform"), head.ready_at <= _NOW)
+        .where(or_(head.check_at.is_(None), head.check_at > _NOW))  # not past its deadline
+        .order_by(head.ready_at)
+        .limit(bindparam("n"))
+        .with_for_update(skip_locked=True)
+        .cte("ready")
+        .prefix_with("MATERIALIZED")  # run once, or PostgreSQL may lock more than the limit
+    )
+    doubt = case((_IS_SENDING, func.coalesce(c.doubted_at, c.claimed_at)), else_=c.doubted_at)
+    return (
+        update(deliveries)
+        .where(c.id.in_(select(ready.c.id)))
+        .values(
+            state=word("sending"),
+            doubted_at=doubt,
+            ready_at=_UNTIL,
+            check_at=None,
+            claims=c.claims + 1,
+            claimed_at=_NOW,
+        )
+        .returning(*COLUMNS)
+    )
+
+
+_PROMOTE = _promote()
+_CLAIM = _claim()
+_PACES = select(paces).where(among(paces.c.name, "names")).with_for_update()
+_RENEW = (
+    update(deliveries)
+    .where(c.id == bindparam("key"), c.claims == bindparam("claim"), _IS_SENDING)
+    .values(ready_at=_UNTIL)
+)
+_DELAY_HEAD = (
+    update(deliveries)
+    .where(c.lane == _LANE, _IS_HEAD, _IS_QUEUED, c.ready_at < _UNTIL)
+    .values(ready_at=_UNTIL)
+)
+
+
+def _earliest(column: Column[Any], *conditions: ColumnElement[bool]) -> ColumnElement[Any]:
+    return select(func.min(column)).where(column.is_not(None), *conditions).scalar_subquery()
+
+
+@cache
+def _agenda(platforms: tuple[str, ...]) -> Executable:
+    columns = [
+        _earliest(schedules.c.next_at),
+        _earliest(schedules.c.resume_at),
+        _earliest(c.check_at),
+    ]
+    for name in platforms:
+        columns.append(_earliest(c.ready_at, c.platform == name))
+        columns.append(select(paces.c.until).where(paces.c.name == name).scalar_subquery())
+    return select(*columns)
+
+
+class Queue(Repository):
+    async def agenda(self, platforms: Collection[str]) -> Agenda:
+        due, resume, check, *rest = (await self._execute(_agenda(tuple(platforms)))).one()
+        ready = {
+            name: max(head, pace or head)
+            for name, head, pace in zip(platforms, rest[::2], rest[1::2], strict=True)
+            if head is not None
+        }
+        return Agenda(due, resume, check, ready)
+
+    async def promote(self, lanes: Collection[str], now: datetime) -> None:
+        if lanes:
+            await self._execute(_PROMOTE, [{"of_lane": lane, "now": now} for lane in lanes])
+
+    async def claim(
+        self, platform: str, now: datetime, until: datetime, limit: int
+    ) -> list[Delivery]:
+        values = {"of_platform": platform, "now": now, "until": until, "n": limit}
+        return [from_row(row) for row in await self._execute(_CLAIM, values)]
+
+    async def renew(self, claims: Mapping[int, int], until: datetime) -> None:
+        if claims:
+            rows = [{"key": key, "claim": claim, "until": until} for key, claim in claims.items()]
+            await self._execute(_RENEW, rows)
+
+    async def expire_leases(self, now: datetime) -> None:
+        await self._execute(update(deliveries).where(_IS_HEAD, _IS_SENDING).values(ready_at=now))
+
+    async def paces(self, names: Collection[str]) -> dict[str, Pace]:
+        rows = await self._execute(_PACES, {"names": names})
+        return {name: Pace(until, unpack_instants(recent)) for name, until, recent in rows}
+
+    async def save_paces(self, changed: Mapping[str, Pace]) -> None:
+        rows = (
+            {"name": name, "until": pace.until, "recent": pack_instants(pace.recent)}
+            for name, pace in changed.items()
+        )
+        await upsert(self._connection, paces, *rows)
+
+    async def delay_heads(self, changed: Mapping[str, Pace]) -> None:
+        rows = [{"of_lane": name, "until": pace.until} for name, pace in changed.items()]
+        await self._execute(_DELAY_HEAD, rows)
+
+    async def rewind(self, now: datetime, lease_end: datetime) -> None:
+        heads = update(deliveries).where(_IS_HEAD)
+        await self._execute(delete(paces))
+        await self._execute(heads.where(_IS_QUEUED, c.ready_at > now).values(ready_at=now))
+        await self._execute(heads.where(c.ready_at > lease_end).values(ready_at=lease_end))
+        await self._execute(
+            update(deliveries).where(c.check_at > now, ~IS_OPEN).values(check_at=now)
+        )

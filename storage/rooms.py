@@ -1,0 +1,181 @@
+"""Queries on rooms, their links and roles, and the people in them."""
+
+from collections import defaultdict
+from collections.abc import Collection
+from typing import Any
+
+from sqlalchemy import Column, and_, case, delete, exists, select, union, update
+
+from scheduler import codec
+from scheduler.delivery import lanes_of
+from scheduler.roles import Person, Role
+from scheduler.rooms import Overrides, Room
+from storage.deliveries import IS_POST
+from storage.sql import Repository, among, upsert, word
+from storage.tables import (
+    deliveries,
+    events,
+    file_uses,
+    grants,
+    links,
+    people,
+    rooms,
+    schedules,
+    sightings,
+    templates,
+)
+
+c = rooms.c
+DEPTH = 4  # a thread, its channel, its server, and one to spare
+
+_SELECT = select(c.id, c.kind, c.title, c.parent)
+_GET = _SELECT.where(among(c.id, "ids"))
+_LISTS = select(c.id).where(among(c.id, "ids"), c.kind == word("list"))
+_LINKS = select(links).where(among(links.c.source, "ids")).order_by(links.c.target)
+
+# Where an id is part of a row's key, so that the new id may have such a row already.
+_KEYS: tuple[Column[Any], ...] = (
+    links.c.source,
+    links.c.target,
+    grants.c.room,
+    grants.c.subject,
+    people.c.id,
+    sightings.c.person,
+    sightings.c.room,
+    templates.c.room,
+)
+_REFERENCES: tuple[Column[Any], ...] = (
+    c.parent,
+    schedules.c.room,
+    schedules.c.author,
+    templates.c.author,
+    file_uses.c.room,
+    events.c.room,
+)
+
+
+class Rooms(Repository):
+    async def get(self, ids: Collection[str]) -> dict[str, Room]:
+        return {row[0]: Room(*row) for row in await self._execute(_GET, {"ids": ids})}
+
+    async def save(self, room: Room) -> None:
+        row = {"id": room.id, "kind": room.kind, "title": room.title, "parent": room.parent}
+        await upsert(self._connection, rooms, row)
+
+    async def lineage(self, room: str) -> list[tuple[Room, Overrides]]:
+        found: list[tuple[Room, Overrides]] = []
+        wanted: str | None = room
+        while wanted and len(found) < DEPTH:
+            row = (await self._execute(select(rooms).where(c.id == wanted))).first()
+            if row is None:
+                break
+            overrides = codec.from_json(Overrides, row.overrides or "{}")
+            found.append((Room(row.id, row.kind, row.title, row.parent), overrides))
+            wanted = row.parent
+        return found
+
+    async def all(self, parent: str | None = None) -> list[Room]:
+        statement = _SELECT
+        if parent is not None:
+            children = select(c.id).where(c.parent == parent).correlate(None)
+            statement = statement.where((c.parent == parent) | c.parent.in_(children))
+        return [Room(*row) for row in await self._execute(statement)]
+
+    async def set_overrides(self, room: str, overrides: Overrides) -> None:
+        statement = update(rooms).where(c.id == room)
+        await self._execute(statement.values(overrides=codec.to_json(overrides)))
+
+    async def move(self, old: str, new: str) -> None:
+        row = (await self._execute(select(rooms).where(c.id == old))).first()
+        if row is not None:
+            moved = row._asdict() | {"id": new}
+            if row.overrides or not await self.get([new]):
+                await upsert(self._connection, rooms, moved)
+            await self._execute(delete(rooms).where(c.id == old))
+        for column in _KEYS:
+            await self._rekey(column, old, new)
+        for column in _REFERENCES:
+            await self._execute(update(column.table).where(column == old).values({column: new}))
+        await self._move_deliveries(old, new)
+
+    async def lists(self, ids: Collection[str]) -> set[str]:
+        return set((await self._execute(_LISTS, {"ids": ids})).scalars())
+
+    async def links(self, sources: Collection[str]) -> dict[str, list[str]]:
+        found = defaultdict(list)
+        for source, target in await self._execute(_LINKS, {"ids": sources}):
+            found[source].append(target)
+        return dict(found)
+
+    async def set_link(self, source: str, target: str, linked: bool) -> None:
+        if linked:
+            await upsert(self._connection, links, {"source": source, "target": target})
+        else:
+            await self._execute(delete(links).filter_by(source=source, target=target))
+
+    async def grants(self, ids: Collection[str]) -> list[tuple[str, Person, Role]]:
+        statement = select(grants).where(among(grants.c.room, ids)).order_by(grants.c.subject)
+        return [
+            (room, Person(subject, name), Role[role.upper()])
+            for room, subject, name, role in await self._execute(statement)
+        ]
+
+    async def set_grant(self, room: str, subject: Person, role: Role | None) -> None:
+        if role is None:
+            await self._execute(delete(grants).filter_by(room=room, subject=subject.id))
+        else:
+            row = {"room": room, "subject": subject.id, "name": subject.name, "role": str(role)}
+            await upsert(self._connection, grants, row)
+
+    async def _rekey(self, column: Column[Any], old: str, new: str) -> None:
+        table = column.table
+        twin = table.alias("twin").c
+        rest = (twin[each.name] == each for each in table.primary_key if each is not column)
+        taken = exists().where(and_(twin[column.name] == new, *rest))
+        await self._execute(update(table).where(column == old, ~taken).values({column: new}))
+        await self._execute(delete(table).where(column == old))
+
+    async def _move_deliveries(self, old: str, new: str) -> None:
+        d, twin = deliveries.c, deliveries.alias("twin").c
+        taken = exists().where(
+            twin.kind == word("post"),
+            twin.schedule_id == d.schedule_id,
+            twin.due_at == d.due_at,
+            twin.room == new,
+        )
+        await self._execute(delete(deliveries).where(d.room == old, IS_POST, taken))
+        (old_posts, _), (posts, chores) = lanes_of(old), lanes_of(new)
+        await self._execute(
+            update(deliveries)
+            .where(d.room == old)
+            .values(
+                room=new,
+                lane=case((d.lane == old_posts, posts), else_=chores),
+                ready_at=case((d.state == word("sending"), d.ready_at), else_=None),
+            )
+        )
+
+
+class People(Repository):
+    async def get(self, user: str) -> tuple[Person, str | None] | None:
+        row = (await self._execute(select(people).where(people.c.id == user))).first()
+        return (Person(row.id, row.name), row.zone) if row else None
+
+    async def save(self, person: Person) -> None:
+        await upsert(self._connection, people, {"id": person.id, "name": person.name})
+
+    async def set_zone(self, user: str, zone: str | None) -> None:
+        await self._execute(update(people).where(people.c.id == user).values(zone=zone))
+
+    async def see(self, user: str, room: str) -> None:
+        await upsert(self._connection, sightings, {"person": user, "room": room})
+
+    async def rooms(self, user: str) -> set[str]:
+        seen = select(sightings.c.room).where(sightings.c.person == user)
+        granted = select(grants.c.room).where(grants.c.subject == user)
+        return set((await self._execute(union(seen, granted))).scalars())
+
+    async def seen_in(self, ids: Collection[str]) -> list[Person]:
+        seen = select(sightings.c.person).where(among(sightings.c.room, ids))
+        rows = await self._execute(select(people.c.id, people.c.name).where(people.c.id.in_(seen)))
+        return [Person(*row) for row in rows]

@@ -1,0 +1,154 @@
+"""The few column types and expressions in which SQLite and PostgreSQL differ."""
+
+import json
+from collections.abc import Collection
+from datetime import UTC, datetime, timedelta
+from typing import Any
+
+from sqlalchemy import (
+    ARRAY,
+    BigInteger,
+    BindParameter,
+    ColumnElement,
+    Dialect,
+    Integer,
+    Table,
+    Text,
+    TypeDecorator,
+    bindparam,
+    literal_column,
+)
+from sqlalchemy.dialects import postgresql, sqlite
+from sqlalchemy.ext.asyncio import AsyncConnection
+from sqlalchemy.ext.compiler import compiles
+from sqlalchemy.sql.compiler import SQLCompiler
+from sqlalchemy.sql.functions import FunctionElement
+from sqlalchemy.types import TypeEngine
+
+EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+_MICROSECOND = timedelta(microseconds=1)
+
+# SQLite numbers rows by itself only in a column that is declared INTEGER, which has 64 bits there.
+Id = BigInteger().with_variant(Integer(), "sqlite")
+
+
+def to_micros(instant: datetime) -> int:
+    return (instant - EPOCH) // _MICROSECOND
+
+
+def from_micros(micros: int) -> datetime:
+    return EPOCH + _MICROSECOND * micros
+
+
+def pack_instants(instants: Collection[datetime]) -> str | None:
+    return json.dumps([to_micros(each) for each in instants]) if instants else None
+
+
+def unpack_instants(packed: str | None) -> tuple[datetime, ...]:
+    return tuple(map(from_micros, json.loads(packed))) if packed else ()
+
+
+class Instant(TypeDecorator[datetime]):
+    """Microseconds since 1970: exact, and ordered alike on both databases."""
+
+    impl = BigInteger
+    cache_ok = True
+
+    def process_bind_param(self, value: datetime | None, dialect: Dialect) -> int | None:
+        return None if value is None else to_micros(value)
+
+    def process_result_value(self, value: int | None, dialect: Dialect) -> datetime | None:
+        return None if value is None else from_micros(value)
+
+
+class Words(TypeDecorator[str]):
+    """Text from outside. A NUL or half a surrogate pair, which a driver would refuse, is "?"."""
+
+    impl = Text
+    cache_ok = True
+
+    def process_bind_param(self, value: str | None, dialect: Dialect) -> str | None:
+        return value and _storable(value)
+
+
+def _storable(text: str) -> str:
+    if text.isprintable():
+        return text
+    return text.replace("\0", "?").encode(errors="replace").decode()
+
+
+class _Values(TypeDecorator[Collection[Any]]):
+    """A whole collection as one parameter: a JSON list, or an array."""
+
+    impl = Text
+    cache_ok = True
+
+    def __init__(self, numbers: bool) -> None:
+        super().__init__()
+        self.numbers = numbers
+
+    def load_dialect_impl(self, dialect: Dialect) -> TypeEngine[Any]:
+        if dialect.name == "sqlite":
+            return Text()
+        return dialect.type_descriptor(ARRAY(BigInteger() if self.numbers else Text()))
+
+    def process_bind_param(self, value: Collection[Any] | None, dialect: Dialect) -> Any:
+        values = list(value or ()) if self.numbers else [_storable(each) for each in value or ()]
+        return json.dumps(values) if dialect.name == "sqlite" else values
+
+
+class _Among(FunctionElement[Any]):
+    inherit_cache = True
+
+
+@compiles(_Among, "sqlite")
+def _among_on_sqlite(element: _Among, compiler: SQLCompiler, **options: Any) -> str:
+    column, values = (compiler.process(each, **options) for each in element.clauses)
+    return f"({column} IN (SELECT value FROM json_each({values})))"
+
+
+@compiles(_Among)
+def _among(element: _Among, compiler: SQLCompiler, **options: Any) -> str:
+    column, values = (compiler.process(each, **options) for each in element.clauses)
+    return f"({column} = ANY({values}))"
+
+
+def among(column: ColumnElement[Any], values: Collection[Any] | str) -> ColumnElement[Any]:
+    """`column IN values` as one statement for any number of them. A string names a parameter."""
+    kind = _Values(numbers=not isinstance(column.type, Text | Words))
+    parameter: BindParameter[Any] = (
+        bindparam(values, type_=kind) if isinstance(values, str) else bindparam(None, values, kind)
+    )
+    return _Among(column, parameter)
+
+
+def word(value: str) -> ColumnElement[str]:
+    """One of our own constants, spelt out: a partial index does not match a parameter."""
+    return literal_column(f"'{value}'")
+
+
+def insert(connection: AsyncConnection, table: Table) -> sqlite.Insert | postgresql.Insert:
+    """An INSERT that has `on_conflict_do_update` and `on_conflict_do_nothing`."""
+    return sqlite.insert(table) if connection.dialect.name == "sqlite" else postgresql.insert(table)
+
+
+async def upsert(connection: AsyncConnection, table: Table, *rows: dict[str, Any]) -> None:
+    """Insert rows, or set the given columns of those whose primary key exists."""
+    if not rows:
+        return
+    statement, key = insert(connection, table), table.primary_key.columns.keys()
+    values = {name: statement.excluded[name] for name in rows[0] if name not in key}
+    if values:
+        await connection.execute(
+            statement.on_conflict_do_update(index_elements=key, set_=values), rows
+        )
+    else:
+        await connection.execute(statement.on_conflict_do_nothing(), rows)
+
+
+class Repository:
+    """Queries on one connection, inside whatever transaction it is in."""
+
+    def __init__(self, connection: AsyncConnection) -> None:
+        self._connection = connection
+        self._execute = connection.execute

@@ -1,0 +1,145 @@
+"""SQLite: one file, one worker, and every commit on the disk before it returns."""
+
+import asyncio
+import sqlite3
+from collections.abc import AsyncIterator, Collection, Iterator
+from contextlib import AsyncExitStack, asynccontextmanager, closing, contextmanager
+from pathlib import Path
+from typing import Any
+
+from filelock import FileLock, Timeout
+from sqlalchemy import URL, event
+from sqlalchemy.exc import DBAPIError
+from sqlalchemy.ext.asyncio import AsyncConnection, AsyncEngine, create_async_engine
+
+from scheduler.clock import SystemClock
+from scheduler.store import StoreUnavailable, Topic
+from storage import migrations
+from storage.database import Database, DatabaseError
+
+BUSY_TIMEOUT = 5.0  # seconds to wait for another process's write
+READERS = 3
+_PASSING = {
+    sqlite3.SQLITE_BUSY,
+    sqlite3.SQLITE_LOCKED,
+    sqlite3.SQLITE_FULL,
+    sqlite3.SQLITE_IOERR,
+    sqlite3.SQLITE_CANTOPEN,
+    sqlite3.SQLITE_READONLY,
+}
+
+
+class SqliteDatabase(Database):
+    single_worker = True
+
+    def __init__(self, path: Path) -> None:
+        super().__init__(_engine(path, READERS))
+        self.clock = SystemClock()
+        self._writer = _engine(path, 1)
+
+    async def close(self) -> None:
+        await self._engine.dispose()
+        await self._writer.dispose()
+
+    @asynccontextmanager
+    async def _begin(self, *, alone: bool) -> AsyncIterator[AsyncConnection]:
+        async with self._writer.begin() as connection:
+            # Take the lock now: asked for halfway through, it fails without waiting.
+            await connection.exec_driver_sql("BEGIN IMMEDIATE")
+            yield connection
+
+    async def _announce(self, connection: AsyncConnection, topics: Collection[Topic]) -> None:
+        """There is no other worker. A command line's change is found by the worker's poll."""
+
+    def _passing_fault(self, error: Exception) -> str | None:
+        cause = error.orig if isinstance(error, DBAPIError) else error
+        code = getattr(cause, "sqlite_errorcode", 0) & 0xFF
+        return str(cause) if code in _PASSING else None
+
+
+@asynccontextmanager
+async def open_sqlite(location: str, *, worker: bool) -> AsyncIterator[Database]:
+    path = await asyncio.to_thread(lambda: Path(location).expanduser().resolve())
+    async with AsyncExitStack() as stack:
+        try:
+            path.parent.mkdir(parents=True, exist_ok=True)
+            if not path.exists():
+                path.touch(mode=0o600)  # its journal files take the same mode
+            if worker:
+                stack.enter_context(_sole_use(path))
+            revision = _revision(path)
+            behind = migrations.is_behind(revision)
+            database = SqliteDatabase(path)
+            stack.push_async_callback(database.close)
+            if behind:
+                async with AsyncExitStack() as migrating:
+                    if not worker:  # an older release may be running on it
+                        migrating.enter_context(_sole_use(path))
+                    if revision:
+                        back_up(path, path.with_name(f"{path.name}.schema-{revision}.bak"))
+                    async with database.write() as tx:
+                        await tx.connection.run_sync(migrations.upgrade)
+        except (OSError, sqlite3.Error, StoreUnavailable) as error:
+            reason = error.strerror if isinstance(error, OSError) else error
+            raise DatabaseError(f"The database {path} cannot be opened: {reason}.") from error
+        yield database
+
+
+def back_up(source: Path, target: Path) -> None:
+    """A consistent copy, private to its owner, that appears whole or not at all."""
+    partial = target.with_name(f"{target.name}.partial")
+    partial.unlink(missing_ok=True)
+    partial.touch(mode=0o600)
+    try:
+        with closing(_read_only(source)) as reader, closing(sqlite3.connect(partial)) as writer:
+            reader.backup(writer)
+            writer.execute("PRAGMA journal_mode = DELETE")  # one file, with no journal beside it
+        partial.replace(target)
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+@contextmanager
+def _sole_use(path: Path) -> Iterator[None]:
+    lock = FileLock(f"{path}.lock", timeout=0, mode=0o600, thread_local=False)
+    try:
+        lock.acquire()
+    except Timeout:
+        raise DatabaseError(
+            f"Another Postdate is already running on {path}. "
+            "Stop it first, or use PostgreSQL for several workers."
+        ) from None
+    try:
+        yield
+    finally:
+        lock.release()
+
+
+def _read_only(path: Path) -> sqlite3.Connection:
+    return sqlite3.connect(f"{path.resolve().as_uri()}?mode=ro", uri=True, timeout=BUSY_TIMEOUT)
+
+
+def _revision(path: Path) -> str | None:
+    with closing(_read_only(path)) as connection:
+        found = connection.execute("SELECT 1 FROM sqlite_master WHERE name = 'alembic_version'")
+        row = found.fetchone() and connection.execute(migrations.REVISION).fetchone()
+        return row[0] if row else None
+
+
+def _engine(path: Path, connections: int) -> AsyncEngine:
+    engine = create_async_engine(
+        URL.create("sqlite+aiosqlite", database=str(path)),
+        connect_args={"timeout": BUSY_TIMEOUT, "isolation_level": None},
+        pool_size=connections,
+        max_overflow=0,
+        hide_parameters=True,  # or an error would put message text in the log
+    )
+
+    @event.listens_for(engine.sync_engine, "connect")
+    def configure(connection: Any, _: object) -> None:
+        cursor = connection.cursor()
+        for pragma in ("journal_mode = WAL", "synchronous = FULL", "secure_delete = ON"):
+            cursor.execute(f"PRAGMA {pragma}")
+        cursor.close()
+
+    return engine

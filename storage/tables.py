@@ -1,0 +1,249 @@
+"""The schema, the same on both databases. A change here needs a migration."""
+
+from typing import Any
+
+from sqlalchemy import (
+    BigInteger,
+    Boolean,
+    Column,
+    Index,
+    Integer,
+    LargeBinary,
+    MetaData,
+    Table,
+    Text,
+    text,
+)
+
+from storage.sql import Id, Instant, Words
+
+metadata = MetaData()
+
+
+def required(name: str, kind: Any) -> Column[Any]:
+    return Column(name, kind, nullable=False)
+
+
+def partial_index(name: str, *columns: str, where: str, unique: bool = False) -> Index:
+    """Holds only the rows that wait for something, so its size does not follow the history's."""
+    return Index(
+        name, *columns, unique=unique, sqlite_where=text(where), postgresql_where=text(where)
+    )
+
+
+rooms = Table(
+    "rooms",
+    metadata,
+    Column("id", Words, primary_key=True),
+    required("kind", Text),
+    required("title", Words),
+    Column("parent", Words),
+    Column("overrides", Text),  # JSON
+    partial_index("rooms_by_parent", "parent", where="parent IS NOT NULL"),
+)
+
+links = Table(
+    "links",
+    metadata,
+    Column("source", Words, primary_key=True),
+    Column("target", Words, primary_key=True),
+)
+
+grants = Table(
+    "grants",
+    metadata,
+    Column("room", Words, primary_key=True),
+    Column("subject", Words, primary_key=True),
+    required("name", Words),
+    required("role", Text),
+    Index("grants_by_subject", "subject"),
+)
+
+people = Table(
+    "people",
+    metadata,
+    Column("id", Words, primary_key=True),
+    required("name", Words),
+    Column("zone", Text),
+)
+
+sightings = Table(
+    "sightings",
+    metadata,
+    Column("person", Words, primary_key=True),
+    Column("room", Words, primary_key=True),
+    Index("sightings_by_room", "room"),
+)
+
+schedules = Table(
+    "schedules",
+    metadata,
+    Column("id", Id, primary_key=True),
+    required("room", Text),
+    required("thread", Words),
+    required("author", Words),
+    required("author_name", Words),
+    required("message", Text),  # JSON
+    Column("template", Words),
+    required("rule", Text),  # JSON
+    required("zone", Text),
+    required("status", Text),
+    Column("next_at", Instant),
+    required("next_number", Integer),
+    Column("total", Integer),
+    required("send_count", Integer),
+    Column("skips", Text),  # JSON
+    Column("resume_at", Instant),
+    required("version", Integer),
+    Column("source", Words),
+    required("created_at", Instant),
+    Column("changed_at", Instant),
+    # Copied from the JSON, for filters.
+    required("recurring", Boolean),
+    required("private", Boolean),
+    required("search", Words),
+    Index("schedules_by_room", "room", "status"),
+    partial_index("schedules_due", "next_at", where="next_at IS NOT NULL"),
+    partial_index("schedules_resuming", "resume_at", where="resume_at IS NOT NULL"),
+    partial_index("schedules_by_source", "source", where="source IS NOT NULL", unique=True),
+    sqlite_autoincrement=True,  # an erased schedule's id is never given again
+)
+
+deliveries = Table(
+    "deliveries",
+    metadata,
+    Column("id", Id, primary_key=True),
+    required("kind", Text),
+    Column("schedule_id", BigInteger),
+    required("room", Text),
+    required("thread", Text),
+    required("due_at", Instant),
+    required("number", Integer),
+    required("shared", Boolean),
+    Column("payload", Text),  # JSON
+    required("state", Text),
+    required("attempts", Integer),
+    required("failures", Integer),
+    required("reason", Words),
+    Column("parts", Text),  # JSON
+    required("link", Text),
+    Column("sent_at", Instant),
+    Column("receipt", Text),
+    Column("doubted_at", Instant),
+    required("possible_duplicate", Boolean),
+    Column("deadline", Instant),
+    Column("ready_at", Instant),
+    Column("check_at", Instant),
+    required("claims", Integer),
+    Column("claimed_at", Instant),
+    Column("interrupt", Text),
+    required("platform", Text),
+    required("lane", Text),
+    partial_index(
+        "deliveries_once", "schedule_id", "due_at", "room", where="kind = 'post'", unique=True
+    ),
+    partial_index(
+        "deliveries_open",
+        "lane",
+        "state",
+        "due_at",
+        "id",
+        where="state IN ('queued', 'sending', 'held')",
+    ),
+    partial_index("deliveries_ready", "platform", "ready_at", where="ready_at IS NOT NULL"),
+    partial_index("deliveries_heads", "lane", where="ready_at IS NOT NULL"),
+    partial_index("deliveries_to_check", "check_at", where="check_at IS NOT NULL"),
+    partial_index("deliveries_undelivered", "due_at", where="state IN ('failed', 'missed')"),
+    sqlite_autoincrement=True,
+)
+
+paces = Table(
+    "paces",
+    metadata,
+    Column("name", Text, primary_key=True),
+    required("until", Instant),
+    Column("recent", Text),  # JSON
+)
+
+templates = Table(
+    "templates",
+    metadata,
+    Column("room", Words, primary_key=True),
+    Column("name", Words, primary_key=True),
+    required("content", Text),  # JSON
+    required("author", Words),
+)
+
+files = Table(
+    "files",
+    metadata,
+    Column("digest", Words, primary_key=True),
+    required("size", BigInteger),
+    required("stored_at", Instant),
+    required("data", LargeBinary),  # last, so that SQLite reads the others without it
+)
+
+# Each row names a schedule, or else a room's template.
+file_uses = Table(
+    "file_uses",
+    metadata,
+    Column("id", Id, primary_key=True),
+    required("digest", Words),
+    required("room", Words),
+    Column("schedule_id", BigInteger),
+    Column("template", Words),
+    Index("file_uses_by_digest", "digest"),
+    Index("file_uses_by_room", "room"),
+    Index("file_uses_by_schedule", "schedule_id"),
+)
+
+events = Table(
+    "events",
+    metadata,
+    Column("id", Id, primary_key=True),
+    required("type", Text),
+    required("at", Instant),
+    required("room", Text),
+    Column("schedule_id", BigInteger),
+    Column("delivery_id", BigInteger),
+    Column("due_at", Instant),
+    required("detail", Words),
+    Column("actor", Words),
+    required("actor_name", Words),
+    Column("request", Words),
+    partial_index("changes_by_schedule", "schedule_id", "id", where="actor IS NOT NULL"),
+    partial_index("changes_by_room", "room", "id", where="actor IS NOT NULL"),
+    sqlite_autoincrement=True,
+)
+
+notes = Table(
+    "notes",
+    metadata,
+    Column("key", Words, primary_key=True),
+    required("value", Text),  # JSON
+    Column("expires_at", Instant),
+)
+
+inbox = Table(
+    "inbox",
+    metadata,
+    Column("id", Id, primary_key=True),
+    required("platform", Text),
+    required("key", Words),
+    required("conversation", Words),
+    required("received_at", Instant),
+    Column("payload", Text),  # JSON; null once handled, when only the key is kept
+    Index("inbox_once", "platform", "key", unique=True),
+    partial_index("inbox_pending", "platform", "id", where="payload IS NOT NULL"),
+)
+
+tokens = Table(
+    "tokens",
+    metadata,
+    Column("name", Words, primary_key=True),
+    required("digest", Text),  # SHA-256 of the token, which is never stored
+    required("role", Text),
+    Column("rooms", Text),  # JSON; null: every room
+    required("created_at", Instant),
+    Index("tokens_by_digest", "digest", unique=True),
+)
