@@ -1,0 +1,179 @@
+"""One transaction's changes to deliveries, with all that must follow from them."""
+
+from collections.abc import Collection, Mapping
+from datetime import datetime, timedelta
+
+from scheduler.delivery import UNDELIVERED, Delivery, Notice, Payload, State
+from scheduler.dispatch.pacing import Pacing
+from scheduler.platform import Platform
+from scheduler.policy import Policy
+from scheduler.rooms import Address
+from scheduler.schedule import Event, EventType, Schedule, Status
+from scheduler.store import Transaction
+
+# A failure waits this long for others, so that one notice can tell of them all.
+GATHER = timedelta(seconds=2)
+
+_EVENTS: dict[State, EventType] = {
+    State.SENT: "delivery.sent",
+    State.FAILED: "delivery.failed",
+    State.MISSED: "delivery.missed",
+    State.HELD: "delivery.held",
+}
+
+
+def occurrence(
+    schedule: Schedule, due_at: datetime, number: int, targets: Collection[str]
+) -> list[Delivery]:
+    """A delivery for each target. With none, one for the schedule's room, to carry the reason."""
+    return [
+        Delivery(
+            schedule_id=schedule.id,
+            room=room,
+            thread=schedule.thread if room == schedule.room else "",
+            due_at=due_at,
+            number=number,
+            shared=len(targets) > 1,
+        )
+        for room in targets or (schedule.room,)
+    ]
+
+
+class Batch:
+    """Every change of a delivery's state goes through here. `flush` writes them together, gives
+    each touched queue a head, ends the schedules that are done, and writes the events."""
+
+    def __init__(
+        self, tx: Transaction, now: datetime, policy: Policy, platforms: Mapping[str, Platform]
+    ) -> None:
+        self.tx = tx
+        self.now = now
+        self.policy = policy
+        self.platforms = platforms
+        self.pacing = Pacing(tx.queue, now)
+        self.events: list[Event] = []
+        self._touched: dict[int, Delivery] = {}  # by identity: a new one has no id yet
+        self._announced: list[Delivery] = []
+        self._lanes: set[str] = set()
+        self._may_end: set[int] = set()
+
+    def save(self, delivery: Delivery) -> None:
+        self._touched[id(delivery)] = delivery
+
+    def enqueue(self, delivery: Delivery) -> None:
+        """Put it in its room's queue, in the order of due instants."""
+        self._move(delivery, State.QUEUED, delivery.deadline)
+
+    def hold(self, delivery: Delivery, reason: str, until: datetime) -> None:
+        if reason != delivery.reason and delivery.doubted_at is None:
+            self._announced.append(delivery)
+        delivery.reason, delivery.deadline = reason, None  # a hold has its own limit
+        self._move(delivery, State.HELD, until)
+
+    def close(self, delivery: Delivery, state: State, reason: str = "") -> None:
+        to_report = state in UNDELIVERED and delivery.schedule_id is not None
+        delivery.reason = reason
+        self._move(delivery, state, self.now + GATHER if to_report else None)
+        self._announced.append(delivery)
+        if delivery.schedule_id is not None:
+            self._may_end.add(delivery.schedule_id)
+
+    def notify(self, notice: Notice) -> None:
+        room, thread = Address.parse(notice.address)
+        payload = Payload(notice.post, notice.fallbacks)
+        self.enqueue(
+            Delivery(kind="notice", room=room, thread=thread, due_at=self.now, payload=payload)
+        )
+
+    def may_end(self, schedule_id: int) -> None:
+        self._may_end.add(schedule_id)
+
+    async def withdraw(self, schedule_id: int) -> list[Delivery]:
+        """Cancel a schedule's undelivered posts. One that is being sent is not tried again."""
+        waiting = await self.tx.deliveries.open_posts([schedule_id])
+        for delivery in waiting:
+            if delivery.state is State.SENDING:
+                delivery.interrupt = "withdrawn"
+                self.save(delivery)
+            else:
+                self.close(delivery, State.CANCELLED)
+        return waiting
+
+    async def targets(self, rooms: Collection[str]) -> dict[str, list[str]]:
+        """Where each room's posts go: the room, its links, and the members of any list."""
+        links = await self.tx.rooms.links(rooms)
+        linked = {target for targets in links.values() for target in targets}
+        lists = await self.tx.rooms.lists({*rooms, *linked})
+        members = await self.tx.rooms.links(lists) if lists else {}
+        return {
+            room: list(
+                dict.fromkeys(
+                    target
+                    for each in (room, *links.get(room, ()))
+                    for target in (members.get(each, ()) if each in lists else (each,))
+                )
+            )
+            for room in rooms
+        }
+
+    def post(
+        self,
+        schedule: Schedule,
+        due_at: datetime,
+        number: int,
+        targets: Collection[str],
+        deadline: datetime | None,
+    ) -> None:
+        """Queue one occurrence for each of its rooms."""
+        for delivery in occurrence(schedule, due_at, number, targets):
+            delivery.deadline = deadline
+            if targets:
+                self.enqueue(delivery)
+            else:
+                self.close(delivery, State.FAILED, "Nobody is on the list")
+
+    async def post_now(self, schedule: Schedule, number: int) -> None:
+        targets = await self.targets([schedule.room])
+        due_at = self.now
+        while await self.tx.deliveries.of_occurrence(schedule.id, due_at):
+            due_at += due_at.resolution
+        self.post(schedule, due_at, number, targets[schedule.room], deadline=None)
+
+    async def flush(self) -> None:
+        tx, touched = self.tx, self._touched.values()
+        new = [each for each in touched if not each.id]
+        await tx.deliveries.save([each for each in touched if each.id])
+        await tx.deliveries.add(new)
+        await self.pacing.flush()
+        await tx.queue.promote(self._lanes, self.now)
+        await self._announce()
+        for schedule_id, room, status in await tx.schedules.conclude(self._may_end, self.now):
+            completed = status is Status.COMPLETED
+            kind: EventType = "schedule.completed" if completed else "schedule.updated"
+            self.events.append(Event(kind, self.now, room, schedule_id, detail=status))
+        if self.events:
+            await tx.events.add(self.events)
+            tx.signal("events")
+        self._touched, self._announced, self.events = {}, [], []
+        self._lanes, self._may_end = set(), set()
+
+    def _move(self, delivery: Delivery, state: State, check_at: datetime | None) -> None:
+        if state is State.QUEUED or delivery.ready_at is not None:
+            self._lanes.add(delivery.lane)
+        delivery.state, delivery.check_at = state, check_at
+        delivery.ready_at = delivery.interrupt = None
+        self.save(delivery)
+
+    async def _announce(self) -> None:
+        ids: dict[tuple[datetime, int, str], int] = {}  # of those that were stored a moment ago
+        for each in self._announced:
+            if each.kind != "post" or each.schedule_id is None or each.state not in _EVENTS:
+                continue
+            key = (each.due_at, each.schedule_id, each.room)
+            if not each.id and key not in ids:
+                for one in await self.tx.deliveries.of_occurrence(each.schedule_id, each.due_at):
+                    ids[each.due_at, each.schedule_id, one.room] = one.id
+            event = Event(_EVENTS[each.state], self.now, each.room, each.schedule_id)
+            event.delivery_id, event.due_at = each.id or ids[key], each.due_at
+            event.detail = each.reason
+            self.events.append(event)

@@ -1,0 +1,79 @@
+"""Rate limits, kept in the database so that they hold across restarts and workers."""
+
+from collections.abc import Sequence
+from datetime import datetime, timedelta
+
+from scheduler.platform import Platform, Rate
+from scheduler.rooms import Room
+from scheduler.store import Pace, Queue
+
+# A slot that was missed by this much may still be used, or late wake-ups would eat the rate.
+SLACK = timedelta(milliseconds=15)
+
+
+class Slots:
+    """A platform's overall rate, as evenly spaced instants at which one request may leave."""
+
+    def __init__(self, rate: float, pace: Pace | None, now: datetime) -> None:
+        self._step = timedelta(seconds=1 / rate)
+        self._now = now
+        self.first = max(pace.until, now - SLACK) if pace else now
+
+    @property
+    def free(self) -> int:
+        return max(0, (self._now - self.first) // self._step + 1)
+
+    def after(self, taken: int) -> Pace:
+        return Pace(self.first + taken * self._step)
+
+
+class Pacing:
+    """Collects one transaction's waits and sends, then moves the paces once."""
+
+    def __init__(self, queue: Queue, now: datetime) -> None:
+        self._queue = queue
+        self._now = now
+        self._waits: dict[str, datetime] = {}
+        self._sends: dict[str, Sequence[Rate]] = {}
+
+    def wait(self, name: str, seconds: float) -> None:
+        """Hold back a lane, or a whole platform."""
+        until = self._now + timedelta(seconds=seconds)
+        self._waits[name] = max(until, self._waits.get(name, until))
+
+    def count(self, lane: str, rates: Sequence[Rate]) -> None:
+        """A message has gone to this lane's room."""
+        if rates:
+            self._sends[lane] = rates
+
+    async def reserve(self, platform: Platform, room: Room) -> float:
+        """Count a reply, and return the seconds until its slot."""
+        self.count(room.id, platform.room_rates(room))
+        if platform.rate is None:
+            return 0.0
+        pace = (await self._queue.paces([platform.name])).get(platform.name)
+        slots = Slots(platform.rate, pace, self._now)
+        wait = (slots.first - self._now).total_seconds()
+        if wait > 1:  # an outage's wait: a command came in, so the reply may as well try
+            return 0.0
+        await self._queue.save_paces({platform.name: slots.after(1)})
+        return wait
+
+    async def flush(self) -> None:
+        names = self._waits.keys() | self._sends.keys()
+        if not names:
+            return
+        stored = await self._queue.paces(names)
+        paces = {name: stored.get(name) or Pace(self._now) for name in names}
+        for name, until in self._waits.items():
+            paces[name].until = max(paces[name].until, until)
+        for name, rates in self._sends.items():
+            pace = paces[name]
+            pace.recent = (*pace.recent, self._now)[-max(rate.count for rate in rates) :]
+            for rate in rates:
+                if len(pace.recent) >= rate.count:
+                    window_end = pace.recent[-rate.count] + timedelta(seconds=rate.seconds)
+                    pace.until = max(pace.until, window_end)
+        await self._queue.save_paces(paces)
+        await self._queue.delay_heads(paces)
+        self._waits, self._sends = {}, {}

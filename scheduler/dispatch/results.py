@@ -1,0 +1,250 @@
+"""What each outcome does to its delivery."""
+
+import logging
+import random
+from collections.abc import Sequence
+from datetime import timedelta
+
+from scheduler.delivery import Chore, Delivery, Payload, State
+from scheduler.dispatch import notices
+from scheduler.dispatch.attempt import Attempt
+from scheduler.dispatch.batch import Batch
+from scheduler.dispatch.due import SUPERSEDED
+from scheduler.outcomes import (
+    Held,
+    Outcome,
+    Permanent,
+    Sent,
+    Skipped,
+    Throttled,
+    Transient,
+    Uncertain,
+    Unreachable,
+    Unsent,
+    Unsettled,
+)
+from scheduler.rooms import platform_of
+from scheduler.schedule import Event, Query, Status
+
+log = logging.getLogger(__name__)
+
+ATTEMPTS = 5
+BACKOFF = (10.0, 60.0)  # seconds: the first wait and the longest
+DOUBT_WAIT = 1.0  # seconds; short, because a platform remembers a nonce for minutes only
+OUTAGE_WAIT = 5.0  # seconds between tries of a platform that is down
+FAULT_WAIT = 60.0  # seconds between tries of one that the operator must mend
+
+_FREE = (Throttled, Unreachable, Held, Skipped, Unsent, Unsettled)  # these cost no attempt
+
+
+def outage_note(platform: str) -> str:
+    return f"outage {platform}"
+
+
+async def record(batch: Batch, attempts: Sequence[Attempt]) -> list[tuple[Delivery, Outcome]]:
+    """Record the results of those whose claim nobody has taken over, and return them."""
+    stored = await batch.tx.deliveries.get([each.delivery.id for each in attempts])
+    recorded, posted = [], []
+    for attempt in attempts:
+        delivery, outcome = stored.get(attempt.delivery.id), attempt.outcome
+        if delivery is None or outcome is None:
+            continue
+        if delivery.state is not State.SENDING or delivery.claims != attempt.delivery.claims:
+            log.warning("The lease on delivery %d passed to another worker", delivery.id)
+            continue
+        recorded.append((delivery, outcome))
+        if attempt.requested and not isinstance(outcome, _FREE):
+            delivery.attempts += 1
+        if isinstance(outcome, Sent | Uncertain | Unsettled) and delivery.lane == delivery.room:
+            batch.pacing.count(delivery.lane, attempt.platform.room_rates(attempt.room))
+        if not isinstance(outcome, Sent):
+            await _not_sent(batch, delivery, outcome)
+        elif await _sent(batch, delivery, attempt, outcome):
+            posted.append(delivery)
+    await _count_posts(batch, posted, 1)
+    return recorded
+
+
+async def reopen(batch: Batch, delivery: Delivery, part: int, outcome: Outcome) -> None:
+    """A part that the platform accepted has failed after all."""
+    tx, was = batch.tx, delivery.state
+    del delivery.parts[part]
+    if was is not State.SENT:  # it is waiting already, or has ended in a way that stands
+        batch.save(delivery)
+        return
+    delivery.sent_at, delivery.receipt, delivery.deadline = None, None, None
+    delivery.failures = max(delivery.attempts - len(delivery.parts) - 1, 0)
+    if delivery.kind == "post" and delivery.schedule_id is not None:
+        await _count_posts(batch, [delivery], -1)
+        schedule = (await tx.schedules.get([delivery.schedule_id]))[delivery.schedule_id]
+        if schedule.status is Status.COMPLETED:
+            schedule.status = Status.SCHEDULED
+            await tx.schedules.save(schedule)
+        elif schedule.status is not Status.SCHEDULED:
+            delivery.interrupt = "withdrawn"
+        waits = not isinstance(outcome, Permanent | Skipped)
+        if waits and await tx.deliveries.has_later(delivery):
+            outcome = Skipped(SUPERSEDED)
+    await _not_sent(batch, delivery, outcome)
+
+
+async def close_room(batch: Batch, room: str, reason: str) -> None:
+    """Pause the room's schedules, and tell their authors why."""
+    scheduled = await batch.tx.schedules.find([room], Query(statuses=[Status.SCHEDULED]))
+    paused = [each for each in scheduled if each.next_at is not None]
+    for schedule in paused:
+        schedule.stop(Status.PAUSED)
+        schedule.version += 1
+        await batch.tx.schedules.save(schedule)
+        batch.events.append(
+            Event("schedule.updated", batch.now, room, schedule.id, detail=f"paused: {reason}")
+        )
+    await notices.tell_of_pause(batch, paused, reason)
+
+
+async def _sent(batch: Batch, delivery: Delivery, attempt: Attempt, outcome: Sent) -> bool:
+    """True when that was the last part of a post."""
+    delivery.parts.setdefault(attempt.part, outcome.message_ids)
+    delivery.link = delivery.link or outcome.link
+    delivery.failures, delivery.doubted_at, delivery.deadline = 0, None, None
+    if len(delivery.parts) < attempt.parts:
+        # The rest must match what has gone, whatever is edited meanwhile.
+        delivery.payload = delivery.payload or Payload(attempt.post)
+        _try_again(batch, delivery)
+        return False
+    delivery.sent_at = batch.now
+    batch.close(delivery, State.SENT)
+    if delivery.kind != "post" or attempt.schedule is None:
+        return False
+
+    options, previous = attempt.schedule.message.options, None
+    if options.pin or options.delete_previous:
+        previous = await batch.tx.deliveries.last_sent(attempt.schedule.id, delivery.room)
+    if previous:
+        batch.enqueue(_chore(batch, "delete" if options.delete_previous else "unpin", previous))
+    if options.pin:
+        batch.enqueue(_chore(batch, "pin", delivery))
+    if options.publish:
+        batch.enqueue(_chore(batch, "publish", delivery))
+    if options.delete_after:
+        batch.hold(_chore(batch, "delete", delivery), "", batch.now + options.delete_after)
+    return True
+
+
+def _chore(batch: Batch, kind: Chore, post: Delivery) -> Delivery:
+    message_ids = post.message_ids[:1] if kind in ("pin", "unpin") else post.message_ids
+    return Delivery(
+        kind=kind,
+        schedule_id=post.schedule_id,
+        room=post.room,
+        due_at=batch.now,
+        number=post.number,
+        payload=Payload(message_ids=message_ids),
+    )
+
+
+async def _not_sent(batch: Batch, delivery: Delivery, outcome: Outcome) -> None:
+    platform = platform_of(delivery.room)
+    match outcome:
+        case Throttled(seconds, everywhere):
+            if seconds > 0:
+                delivery.reason = f"{platform.title()} asked the bot to slow down"
+                batch.pacing.wait(platform if everywhere else delivery.lane, seconds)
+            _try_again(batch, delivery)
+        case Unreachable(reason, alert):
+            delivery.reason = reason
+            await _note_outage(batch, platform, reason, alert)
+            _try_again(batch, delivery)
+        case Transient(reason):
+            _back_off(batch, delivery, reason)
+        case Uncertain(reason):
+            if delivery.kind in ("post", "notice"):  # a chore is harmless to repeat
+                delivery.doubted_at = delivery.doubted_at or delivery.claimed_at
+            _back_off(batch, delivery, reason)
+        case Unsent():
+            delivery.doubted_at = None
+            _try_again(batch, delivery)
+        case Unsettled():
+            _resend_or_ask(batch, delivery)
+        case Held(reason, until):
+            if delivery.interrupt:
+                _try_again(batch, delivery)
+            elif delivery.payload and delivery.payload.fallbacks and not delivery.doubted_at:
+                _give_up(batch, delivery, State.SKIPPED, reason)
+            else:
+                batch.hold(delivery, reason, until)
+        case Skipped(reason):
+            _give_up(batch, delivery, State.SKIPPED, reason)
+        case Permanent(reason, room_closed):
+            _give_up(batch, delivery, State.FAILED, reason)
+            if room_closed and delivery.kind == "post":
+                await close_room(batch, delivery.room, reason)
+
+
+def _try_again(batch: Batch, delivery: Delivery) -> None:
+    if delivery.interrupt == "withdrawn":
+        batch.close(delivery, State.CANCELLED)
+    else:
+        batch.enqueue(delivery)
+
+
+def _back_off(batch: Batch, delivery: Delivery, reason: str) -> None:
+    delivery.reason, delivery.failures = reason, delivery.failures + 1
+    if delivery.failures >= ATTEMPTS:
+        doubt = ". It may have been posted all the same" if delivery.doubted_at else ""
+        _give_up(batch, delivery, State.FAILED, f"{reason} ({ATTEMPTS} attempts){doubt}")
+        return
+    first, longest = BACKOFF
+    wait = min(first * 2 ** (delivery.failures - 1) * random.uniform(1, 1.25), longest)
+    if delivery.doubted_at and delivery.failures == 1:
+        wait = DOUBT_WAIT
+    if delivery.interrupt != "withdrawn":
+        batch.pacing.wait(delivery.lane, wait)
+    _try_again(batch, delivery)
+
+
+def _resend_or_ask(batch: Batch, delivery: Delivery) -> None:
+    ask = batch.policy.delivery.uncertain == "ask" and delivery.kind == "post"
+    if delivery.interrupt == "withdrawn":
+        batch.close(delivery, State.CANCELLED)
+    elif ask or delivery.possible_duplicate:
+        reason = "No answer came, so it may or may not have been posted"
+        _give_up(batch, delivery, State.FAILED, reason)
+    else:  # recorded before the resend, so that a crash cannot hide it
+        delivery.possible_duplicate, delivery.doubted_at = True, None
+        batch.enqueue(delivery)
+
+
+def _give_up(batch: Batch, delivery: Delivery, state: State, reason: str) -> None:
+    if delivery.interrupt == "withdrawn":
+        state = State.CANCELLED
+    batch.close(delivery, state, reason)
+    if delivery.kind == "notice":
+        fallbacks = delivery.payload.fallbacks if delivery.payload else ()
+        for notice in fallbacks:
+            batch.notify(notice)
+        if not fallbacks:
+            log.error("A notice to %s could not be sent: %s", delivery.room, reason)
+
+
+async def _note_outage(batch: Batch, platform: str, reason: str, alert: bool) -> None:
+    wait = FAULT_WAIT if alert else OUTAGE_WAIT
+    batch.pacing.wait(platform, wait)
+    if await batch.tx.notes.get(outage_note(platform), batch.now) is None:
+        log.warning("Posts to %s are waiting: %s", platform, reason)
+    await batch.tx.notes.put(outage_note(platform), reason, batch.now + timedelta(seconds=3 * wait))
+    if alert:
+        text = f"Posts to {platform.title()} are waiting, and the schedules are kept. {reason}."
+        await notices.alert(batch, f"{platform} {reason}", text)
+
+
+async def _count_posts(batch: Batch, deliveries: Sequence[Delivery], by: int) -> None:
+    """An occurrence counts once, however many rooms it reaches."""
+    ids, seen = [], set()
+    for each in deliveries:
+        if each.schedule_id is None or (each.schedule_id, each.due_at) in seen:
+            continue
+        seen.add((each.schedule_id, each.due_at))
+        if not (each.shared and await batch.tx.deliveries.sent_elsewhere(each)):
+            ids.append(each.schedule_id)
+    await batch.tx.schedules.count_posts(ids, by)
