@@ -1,0 +1,55 @@
+"""Everything that users can do. Chat, the API and import all call this, and rights live here."""
+
+from collections.abc import Mapping
+
+from scheduler.clock import Clock
+from scheduler.platform import Platform
+from scheduler.policy import Policy
+from scheduler.service.access import Access, Place
+from scheduler.service.core import Core
+from scheduler.service.drafts import Change, Draft, Ended, Result, TimePassed
+from scheduler.service.files import Files
+from scheduler.service.lifecycle import Lifecycle
+from scheduler.service.lookup import Lookup, Page, PlatformStatus
+from scheduler.service.notes import Notes
+from scheduler.service.outbox import Outbox
+from scheduler.service.people import People
+from scheduler.service.rooms import Rooms
+from scheduler.service.schedules import Schedules
+from scheduler.service.templates import Templates
+from scheduler.service.vetting import Vetting
+from scheduler.store import Store
+
+__all__ = [
+    "Change",
+    "Draft",
+    "Ended",
+    "Page",
+    "Place",
+    "PlatformStatus",
+    "Result",
+    "Service",
+    "TimePassed",
+]
+
+
+class Service:
+    """`platforms` is read at each use, so adapters can be added after the service is made."""
+
+    def __init__(
+        self, store: Store, clock: Clock, policy: Policy, platforms: Mapping[str, Platform]
+    ) -> None:
+        core = Core(store, clock, policy, platforms)
+        self.clock = clock
+        self.policy = policy
+        self.access = Access(core)
+        self.files = Files(core, self.access)
+        vetting = Vetting(core, self.files)
+        self.schedules = Schedules(core, self.access, vetting)
+        self.lifecycle = Lifecycle(core, self.access, vetting)
+        self.lookup = Lookup(core, self.access)
+        self.rooms = Rooms(core, self.access)
+        self.people = People(core, self.access)
+        self.templates = Templates(core, self.access, vetting)
+        self.outbox = Outbox(core)
+        self.notes = Notes(core)

@@ -1,0 +1,74 @@
+"""What callers hand to the service, and what they get back."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from datetime import datetime
+from typing import Any
+
+from scheduler.content import Attachment, Campaign, Content, Options
+from scheduler.errors import Conflict
+from scheduler.recurrence import Rule
+from scheduler.roles import Person
+from scheduler.rooms import Address
+from scheduler.schedule import Schedule
+from scheduler.text import Text
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Draft:
+    address: Address
+    rule: Rule
+    zone: str
+    content: Content = field(default_factory=Content)
+    template: str | None = None  # follow this template of the room instead of `content`
+    title: str = ""
+    options: Options = field(default_factory=Options)
+    campaign: Campaign | None = None
+    source: str | None = None  # a second draft with the same source adds nothing
+    # An export brings these along, so that the series goes on where it was.
+    paused: bool = False
+    resume_at: datetime | None = None
+    skips: tuple[datetime, ...] = ()
+    next_number: int = 1
+    send_count: int = 0
+    author: Person | None = None  # a moderator may name someone else
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Change:
+    """An edit. What is None or empty stays as it is."""
+
+    rule: Rule | None = None
+    zone: str | None = None  # without `rule`, the same wall times in this zone
+    content: Content | None = None  # all of it
+    text: Text | None = None
+    embeds: tuple[dict[str, Any], ...] | None = None
+    add_attachments: tuple[Attachment, ...] = ()
+    remove_attachments: tuple[int, ...] = ()  # indexes, from 0
+    template: str | None = None  # follow this one. Any change of content stops following
+    title: str | None = None
+    options: Mapping[str, Any] = field(default_factory=dict)  # values for fields of `Options`
+    campaign: Campaign | None = None
+    occurrence: tuple[int, Text] | None = None  # one occurrence's number, and its own text
+    address: Address | None = None
+    author: Person | None = None
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Result:
+    """Both schedules are veiled where the caller's audience may not read them."""
+
+    schedule: Schedule
+    before: Schedule | None = None
+    notes: tuple[str, ...] = ()  # sentences for the confirmation
+    leaving: bool = False  # a post was already on its way and may still appear
+    repeated: bool = False  # this request had already been carried out
+    skipped: tuple[datetime, ...] = ()
+
+
+class TimePassed(Conflict):
+    """The schedule has no occurrence left, and needs a new time first."""
+
+
+class Ended(Conflict):
+    """The schedule is completed or cancelled. It can only be scheduled again."""

@@ -1,0 +1,208 @@
+"""Stopping, restarting and hurrying a schedule."""
+
+from collections.abc import Awaitable, Callable
+from datetime import date, datetime, time, timedelta
+from itertools import takewhile
+
+from scheduler.delivery import UNDELIVERED, Delivery, State
+from scheduler.errors import Conflict, Invalid, NotFound
+from scheduler.recurrence.rule import TICK
+from scheduler.roles import Caller
+from scheduler.schedule import ACTIVE, Schedule, Status
+from scheduler.service.access import Access
+from scheduler.service.core import Core
+from scheduler.service.drafts import Result, TimePassed
+from scheduler.service.revising import Revision, change_event, require_open, revise
+from scheduler.service.vetting import Vetting
+from scheduler.variables import written_date
+from scheduler.zones import localize, wall_time
+
+
+class Lifecycle:
+    def __init__(self, core: Core, access: Access, vetting: Vetting) -> None:
+        self._core = core
+        self._access = access
+        self._vetting = vetting
+
+    async def cancel(self, caller: Caller, schedule_id: int) -> Result:
+        async def act(revision: Revision) -> str:
+            if revision.schedule.status is Status.CANCELLED:
+                raise Conflict(f"#{schedule_id} is already cancelled.")
+            require_open(revision.schedule)
+            revision.schedule.stop(Status.CANCELLED)
+            await revision.withdraw()
+            return "cancelled"
+
+        return await self._revise(caller, schedule_id, act)
+
+    async def restore(self, caller: Caller, schedule_id: int, *, paused: bool = False) -> Result:
+        """Undo a cancel. Nothing that fell due in between is caught up."""
+        _, place = await self._access.to_manage(caller, schedule_id)
+
+        async def act(revision: Revision) -> str:
+            if revision.schedule.status is not Status.CANCELLED:
+                raise Conflict(f"#{schedule_id} is not cancelled.")
+            await self._vetting.check_space(revision.batch.tx, place.room)
+            if paused:
+                revision.schedule.stop(Status.PAUSED)
+            else:
+                _restart(revision)
+            return "restored"
+
+        return await revise(self._core, caller, place, schedule_id, act)
+
+    async def pause(
+        self, caller: Caller, schedule_id: int, until: datetime | None = None
+    ) -> Result:
+        async def act(revision: Revision) -> str:
+            schedule = revision.schedule
+            _require_active(schedule)
+            if schedule.status is Status.PAUSED and schedule.resume_at == until:
+                raise Conflict(f"#{schedule_id} is already paused.")
+            if until and until <= caller.at:
+                raise Invalid("That time has passed.", field="until")
+            if until and schedule.rule.next_after(until - TICK, schedule.zone) is None:
+                raise Invalid(
+                    f"#{schedule_id} has no post after that. Give it a new time, or cancel it.",
+                    field="until",
+                )
+            schedule.stop(Status.PAUSED, resume_at=until)
+            await revision.withdraw()
+            return "paused"
+
+        return await self._revise(caller, schedule_id, act)
+
+    async def resume(self, caller: Caller, schedule_id: int) -> Result:
+        """Go on from now; nothing is caught up. Raises `TimePassed` when nothing is left."""
+
+        async def act(revision: Revision) -> str:
+            require_open(revision.schedule)
+            if revision.schedule.status is Status.SCHEDULED:
+                raise Conflict(f"#{schedule_id} is not paused.")
+            _restart(revision)
+            return "resumed"
+
+        return await self._revise(caller, schedule_id, act)
+
+    async def skip(self, caller: Caller, schedule_id: int, day: date | None = None) -> Result:
+        """Leave out the next occurrence, or all on a day in the schedule's zone."""
+
+        async def act(revision: Revision) -> str:
+            schedule, batch = revision.schedule, revision.batch
+            _require_active(schedule)
+            if not schedule.rule.recurring:
+                raise Invalid(f"#{schedule_id} posts only once. Cancel it, or give it a new time.")
+            revision.skipped = _to_skip(schedule, day, batch.now)
+            schedule.skips = tuple(sorted({*schedule.skips, *revision.skipped}))
+            if schedule.next_at in revision.skipped:
+                schedule.aim_after(schedule.next_at)
+            for instant in revision.skipped:
+                skipped = Delivery(schedule_id=schedule_id, room=schedule.room, due_at=instant)
+                skipped.number = schedule.number_of(instant)
+                batch.close(skipped, State.SKIPPED, f"Skipped by {caller.name or caller.id}")
+            first = wall_time(revision.skipped[0], schedule.zone)
+            return f"skipped {written_date(first.date(), 'en')}"
+
+        return await self._revise(caller, schedule_id, act)
+
+    async def send_now(self, caller: Caller, schedule_id: int) -> Result:
+        """Post a one-off now instead of later; post a series now as well as later."""
+
+        async def act(revision: Revision) -> str:
+            schedule, batch = revision.schedule, revision.batch
+            require_open(schedule)
+            if not schedule.rule.recurring:
+                if await batch.tx.deliveries.open_posts([schedule_id]):
+                    raise Conflict(f"#{schedule_id} is already on its way.")
+                schedule.stop(Status.SCHEDULED)
+            elif schedule.status is Status.FAILED:
+                schedule.status = Status.SCHEDULED
+            await batch.post_now(schedule, schedule.next_number)
+            if schedule.total is None:
+                schedule.next_number += 1
+            return "sent now"
+
+        return await self._revise(caller, schedule_id, act)
+
+    async def retry(self, caller: Caller, schedule_id: int, delivery_id: int) -> Result:
+        """Send a failed or missed occurrence now, to every room that did not get it."""
+
+        async def act(revision: Revision) -> str:
+            schedule, batch = revision.schedule, revision.batch
+            deliveries = batch.tx.deliveries
+            found = await deliveries.get([delivery_id]) if 0 < delivery_id < 2**63 else {}
+            named = found.get(delivery_id)
+            if named is None or named.schedule_id != schedule_id or named.kind != "post":
+                raise NotFound(f"#{schedule_id} has no such delivery.", field="delivery")
+            if schedule.status is Status.CANCELLED:
+                require_open(schedule)
+            siblings = await deliveries.of_occurrence(schedule_id, named.due_at)
+            undelivered = [each for each in siblings if each.state in UNDELIVERED]
+            if not undelivered:
+                raise Conflict(f"That post of #{schedule_id} has been sent, or is on its way.")
+            for each in undelivered:
+                each.possible_duplicate |= each.doubted_at is not None
+                each.failures, each.doubted_at, each.deadline, each.reason = 0, None, None, ""
+                batch.enqueue(each)
+            if schedule.status not in ACTIVE:
+                schedule.status = Status.SCHEDULED
+            return "sent again"
+
+        return await self._revise(caller, schedule_id, act)
+
+    async def erase(self, caller: Caller, schedule_id: int) -> Result:
+        """Remove a schedule, its history and its files for good."""
+        schedule, _ = await self._access.to_manage(caller, schedule_id)
+        async with self._core.batch() as batch:
+            waiting = await batch.withdraw(schedule_id)
+            await batch.flush()
+            await batch.tx.schedules.delete([schedule_id])
+            await batch.tx.files.drop_unused(schedule.message.content.digests)
+            await batch.tx.queue.promote({each.lane for each in waiting}, batch.now)
+            schedule.stop(Status.CANCELLED)
+            event = change_event("schedule.cancelled", batch.now, caller, schedule, "erased")
+            batch.events.append(event)
+        return Result(schedule=schedule.without_content(), leaving=any(w.leaving for w in waiting))
+
+    async def _revise(
+        self, caller: Caller, schedule_id: int, act: Callable[[Revision], Awaitable[str]]
+    ) -> Result:
+        _, place = await self._access.to_manage(caller, schedule_id)
+        return await revise(self._core, caller, place, schedule_id, act)
+
+
+def _require_active(schedule: Schedule) -> None:
+    require_open(schedule)
+    if schedule.status not in ACTIVE:
+        raise TimePassed(f"#{schedule.id} has failed. Send it now, or give it a new time.")
+
+
+def _restart(revision: Revision) -> None:
+    schedule = revision.schedule
+    schedule.restart(revision.batch.now)
+    if schedule.next_at is None:
+        raise TimePassed(f"The time of #{schedule.id} has passed. It needs a new one.")
+
+
+def _to_skip(schedule: Schedule, day: date | None, now: datetime) -> tuple[datetime, ...]:
+    after = (schedule.next_at or schedule.resume_at or now + TICK) - TICK
+    if day is None:
+        coming = (
+            t for t in schedule.rule.upcoming(after, schedule.zone) if t not in schedule.skips
+        )
+        if instant := next(coming, None):
+            return (instant,)
+        raise Invalid(f"#{schedule.id} has no post left to skip.")
+    start, end = (
+        localize(datetime.combine(each, time()), schedule.zone)
+        for each in (day, day + timedelta(days=1))
+    )
+    from_that_day = schedule.rule.upcoming(max(after, start - TICK), schedule.zone)
+    that_day = takewhile(lambda instant: instant < end, from_that_day)
+    instants = tuple(instant for instant in that_day if instant not in schedule.skips)
+    if not instants:
+        raise Invalid(
+            f"#{schedule.id} has no post to come on {day:%a} {written_date(day, 'en')}.",
+            field="date",
+        )
+    return instants

@@ -1,0 +1,176 @@
+"""Looking at schedules, their history and the bot's state."""
+
+from collections.abc import Collection
+from dataclasses import dataclass, replace
+from datetime import timedelta
+from functools import partial
+
+from scheduler.content import Post
+from scheduler.delivery import UNDELIVERED, Delivery, State
+from scheduler.dispatch.results import outage_note
+from scheduler.errors import Forbidden, Invalid
+from scheduler.render import render
+from scheduler.roles import Caller, Role
+from scheduler.rooms import platform_of
+from scheduler.schedule import Event, Query, Schedule
+from scheduler.service.access import Access, Place
+from scheduler.service.core import Core
+from scheduler.service.revising import shown
+from scheduler.store import Backlog, read_file
+
+_LATENESS_SAMPLE = 1_000  # the latest posts
+
+
+@dataclass(frozen=True, slots=True)
+class Page:
+    schedules: list[Schedule]
+    total: int  # on all pages
+
+
+@dataclass(frozen=True, slots=True)
+class PlatformStatus:
+    name: str
+    configured: bool
+    outage: str  # why it cannot be reached; empty while it can
+    backlog: Backlog
+    lateness: list[timedelta]  # of its latest posts in the last day, least first
+    failures: list[Delivery]  # in the last day, latest first
+
+
+class Lookup:
+    """Where a method takes a `room`, a server stands for the rooms in it that the caller can
+    see, and None for every room that they can."""
+
+    def __init__(self, core: Core, access: Access) -> None:
+        self._core = core
+        self._access = access
+
+    async def get(self, caller: Caller, schedule_id: int) -> Schedule:
+        schedule, place = await self._access.to_see(caller, schedule_id)
+        return shown(caller, place, schedule)
+
+    async def find(self, caller: Caller, room: str | None, query: Query) -> Page:
+        places = await self._places(caller, room)
+        reader = _reader(caller, places)
+        async with self._core.store.read() as tx:
+            found = await tx.schedules.find(places, query, reader)
+            total = await tx.schedules.count(places, query, reader)
+        if places is not None:
+            found = [shown(caller, places[each.room], each) for each in found]
+        return Page(found, total)
+
+    async def count(self, caller: Caller, room: str | None, query: Query) -> int:
+        places = await self._places(caller, room)
+        async with self._core.store.read() as tx:
+            return await tx.schedules.count(places, query, _reader(caller, places))
+
+    async def preview(self, caller: Caller, schedule_id: int, number: int | None = None) -> Post:
+        """The next post as it will appear, or the one with this number. It pings nobody."""
+        schedule, place = await self._access.to_see(caller, schedule_id)
+        if shown(caller, place, schedule).veiled:
+            raise Forbidden(f"#{schedule_id} is private until it is posted.")
+        due_at = schedule.next_at or self._core.clock.now()
+        if number is not None and number != schedule.next_number:
+            ahead = schedule.upcoming(min(max(number - schedule.next_number + 1, 0), 1_000))
+            wanted = [each for each in ahead if schedule.number_of(each) == number]
+            if not wanted:
+                raise Invalid(f"#{schedule_id} has no post {number} still to come.")
+            due_at = wanted[0]
+        post = render(schedule, due_at, number or schedule.next_number, place.room, place.room)
+        content = post.content.reading_from(partial(read_file, self._core.store))
+        return replace(post, content=content, pings=())
+
+    async def progress(self, caller: Caller, schedule_id: int) -> dict[State, int]:
+        """How many of its deliveries are in each state."""
+        await self._access.to_see(caller, schedule_id)
+        async with self._core.store.read() as tx:
+            return await tx.deliveries.tally(schedule_id)
+
+    async def history(
+        self, caller: Caller, about: int | str, offset: int = 0, limit: int = 10
+    ) -> tuple[list[Delivery], list[Event]]:
+        """A schedule's or a room's deliveries, and who changed what; both latest first."""
+        schedule_id, rooms = None, None
+        if isinstance(about, int):
+            schedule_id = (await self._access.to_manage(caller, about))[0].id
+        else:
+            (await self._access.enter(caller, about)).require_keeper("read the room's history")
+            rooms = await self._places(caller, about)
+        async with self._core.store.read() as tx:
+            deliveries = await tx.deliveries.history(
+                schedule_id=schedule_id, rooms=rooms, offset=offset, limit=limit
+            )
+            return deliveries, await tx.events.changes(schedule_id, rooms, limit)
+
+    async def events(
+        self, caller: Caller, room: str | None, after: int, limit: int = 100
+    ) -> list[Event]:
+        """The events that follow the one with id `after`, in rooms the caller moderates."""
+        places = await self._places(caller, room)
+        for place in (places or {}).values():
+            place.require(Role.MODERATOR, "follow events")
+        async with self._core.store.read() as tx:
+            return await tx.events.after(after, places, limit)
+
+    async def status(self, caller: Caller) -> list[PlatformStatus]:
+        self._access.require_admin(caller, "see the bot's status")
+        now, platforms = self._core.clock.now(), self._core.platforms
+        since = now - timedelta(days=1)
+        async with self._core.store.read() as tx:
+            backlog = await tx.deliveries.backlog()
+            latest = await tx.deliveries.history(limit=_LATENESS_SAMPLE)
+            failures = await tx.deliveries.history(states=UNDELIVERED, since=since)
+            return [
+                PlatformStatus(
+                    name=name,
+                    configured=name in platforms,
+                    outage=await tx.notes.get(outage_note(name), now) or "",
+                    backlog=backlog.get(name, Backlog()),
+                    lateness=sorted(
+                        each.sent_at - each.due_at
+                        for each in latest
+                        if each.sent_at and each.sent_at > since and platform_of(each.room) == name
+                    ),
+                    failures=[each for each in failures if platform_of(each.room) == name],
+                )
+                for name in sorted({*platforms, *backlog})
+            ]
+
+    async def _places(self, caller: Caller, room: str | None) -> dict[str, Place] | None:
+        """The rooms to look in. None: all of them."""
+        if room is None and self._access.is_admin(caller):
+            return None
+        if room is not None:
+            place = await self._access.enter(caller, room)
+            place.require_looking()
+            if place.room.kind != "server":
+                return {place.room.id: place}
+            place.require(Role.MODERATOR, f"list all of {place.room.name}")
+        ids = await (self._below([room]) if room else self._known_to(caller))
+        places = [await self._access.place(caller, each) for each in ids]
+        return {
+            place.room.id: place
+            for place in places
+            if place and (place.settings.members_may_list or place.role >= Role.AUTHOR)
+        }
+
+    async def _known_to(self, caller: Caller) -> set[str]:
+        async with self._core.store.read() as tx:
+            if caller.permit is None:
+                return await tx.people.rooms(caller.id)
+            if caller.permit.rooms is None:
+                return {each.id for each in await tx.rooms.all()}
+        return await self._below(caller.permit.rooms) | caller.permit.rooms
+
+    async def _below(self, parents: Collection[str]) -> set[str]:
+        async with self._core.store.read() as tx:
+            return {each.id for parent in parents for each in await tx.rooms.all(parent)}
+
+
+def _reader(caller: Caller, places: dict[str, Place] | None) -> str | None:
+    """Whose private texts a search may match: anyone's (None), the caller's, or nobody's."""
+    if caller.audience is not None:
+        return ""
+    if places is None or all(place.role >= Role.MODERATOR for place in places.values()):
+        return None
+    return caller.id

@@ -1,0 +1,81 @@
+"""What adapters may ask of the delivery queue. Nothing here checks rights."""
+
+from collections.abc import Sequence
+from datetime import timedelta
+
+from scheduler.delivery import Delivery, Notice, Payload, Receipt, State
+from scheduler.dispatch.notices import alert, plain_post
+from scheduler.dispatch.results import reopen
+from scheduler.outcomes import Outcome
+from scheduler.rooms import Address, Room
+from scheduler.service.core import Core
+
+
+class Outbox:
+    def __init__(self, core: Core) -> None:
+        self._core = core
+
+    async def make_way(self, room: Room) -> None:
+        """Call before a reply, which counts against the same rate limits as the posts.
+
+        The reply takes the very next free moment, and the room's posts wait for it.
+        """
+        async with self._core.batch() as batch:
+            wait = await batch.pacing.reserve(self._core.platforms[room.platform], room)
+        if wait > 0:
+            await self._core.clock.sleep(wait)
+
+    async def release(self, room: str) -> None:
+        """Whatever is held for the room is tried again now, in order."""
+        async with self._core.batch() as batch:
+            for delivery in await batch.tx.deliveries.open_in(room):
+                if delivery.state is State.HELD:
+                    batch.enqueue(delivery)
+                elif delivery.state is State.SENDING and delivery.interrupt is None:
+                    delivery.interrupt = "released"  # lest it be held a moment later
+                    batch.save(delivery)
+
+    async def take_back(self, key: str, outcome: Outcome) -> bool:
+        """A part that was reported as sent turned out otherwise. `key` is its `Job.key`.
+
+        False while the delivery is being sent: call again shortly. A part that is not recorded
+        as sent is left as it is.
+        """
+        delivery_id, part = map(int, key.split("."))
+        async with self._core.batch() as batch:
+            delivery = (await batch.tx.deliveries.get([delivery_id])).get(delivery_id)
+            if delivery and delivery.state is State.SENDING:
+                return False
+            if delivery and part in delivery.parts:
+                await reopen(batch, delivery, part, outcome)
+        return True
+
+    async def acknowledge(self, key: str, receipt: Receipt) -> None:
+        """The recipient has received or read a part. A receipt never moves back."""
+        delivery_id = int(key.partition(".")[0])
+        async with self._core.store.write() as tx:
+            delivery = (await tx.deliveries.get([delivery_id])).get(delivery_id)
+            if delivery and delivery.receipt not in (receipt, "read"):
+                delivery.receipt = receipt
+                await tx.deliveries.save([delivery])
+
+    async def delete_later(self, room: str, message_ids: Sequence[str], after: timedelta) -> None:
+        async with self._core.batch() as batch:
+            payload = Payload(message_ids=tuple(message_ids))
+            chore = Delivery(kind="delete", room=room, due_at=batch.now + after, payload=payload)
+            batch.hold(chore, "", chore.due_at)
+
+    async def tell(self, address: Address, text: str) -> None:
+        """Send a durable notice."""
+        async with self._core.batch() as batch:
+            batch.notify(Notice(str(address), plain_post(text)))
+
+    async def alert(self, topic: str, text: str) -> None:
+        """Tell the admins, at most once a day for each topic."""
+        async with self._core.batch() as batch:
+            await alert(batch, topic, text)
+
+    async def prune(self) -> None:
+        """Forget old history, events, ended schedules and unused files."""
+        now = self._core.clock.now()
+        await self._core.store.prune(now, now - self._core.policy.keep_history)

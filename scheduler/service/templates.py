@@ -1,0 +1,133 @@
+"""Saved texts. A schedule that follows one holds a copy, which saving the template renews."""
+
+import re
+from dataclasses import replace
+
+from scheduler.content import Content
+from scheduler.errors import Conflict, Forbidden, Invalid, NotFound
+from scheduler.recurrence import Once
+from scheduler.roles import Caller, Role
+from scheduler.schedule import ACTIVE, Message, Query, Schedule, Status, Template
+from scheduler.service.access import Access, Place
+from scheduler.service.core import Core
+from scheduler.service.revising import change_event
+from scheduler.service.vetting import Vetting
+from scheduler.store import Transaction
+
+TEMPLATES_PER_ROOM = 200
+_NAME = re.compile(r"[\w-]{1,24}")
+
+
+class Templates:
+    def __init__(self, core: Core, access: Access, vetting: Vetting) -> None:
+        self._core = core
+        self._access = access
+        self._vetting = vetting
+
+    async def all(self, caller: Caller, room: str) -> list[Template]:
+        place = await self._enter(caller, room)
+        async with self._core.store.read() as tx:
+            return await tx.templates.all(place.room.id)
+
+    async def get(self, caller: Caller, room: str, name: str) -> tuple[Template, list[int]]:
+        """The template, and the ids of the schedules that follow it."""
+        place = await self._enter(caller, room)
+        async with self._core.store.read() as tx:
+            template, users = await _with_users(tx, place, name)
+        return _found(template, name), [each.id for each in users]
+
+    async def save(self, caller: Caller, room: str, name: str, content: Content) -> list[int]:
+        """Returns the ids of the schedules whose future posts changed with it."""
+        place = await self._enter(caller, room)
+        if not _NAME.fullmatch(name):
+            raise Invalid(
+                "A template's name is one word of up to 24 letters, digits or dashes.",
+                field="name",
+                example="standup",
+            )
+        async with self._core.store.read() as tx:
+            old, users = await _with_users(tx, place, name)
+        _require_owner(caller, place, old, users)
+        vetted = await self._vetting.vet(caller, place, _sample(caller, place, content))
+        content, pings = vetted.message.content, vetted.message.pings
+        for each in users:  # what it becomes must suit each schedule's rule and options too
+            await self._vetting.vet(caller, place, _following(each, content, pings))
+
+        async with self._core.batch() as batch:
+            tx = batch.tx
+            old, users = await _with_users(tx, place, name)
+            _require_owner(caller, place, old, users)
+            if old is None and len(await tx.templates.all(place.room.id)) >= TEMPLATES_PER_ROOM:
+                raise Invalid(f"The limit is {TEMPLATES_PER_ROOM} templates a room.", field="name")
+            await self._vetting.files.store(tx, place.room, content, vetted.blobs)
+            await tx.templates.save(Template(place.room.id, name.casefold(), content, caller.id))
+            for each in users:
+                await tx.schedules.save(_following(each, content, pings))
+                event = change_event("schedule.updated", batch.now, caller, each, "template")
+                batch.events.append(event)
+        return [each.id for each in users]
+
+    async def delete(
+        self, caller: Caller, room: str, name: str, *, in_use: bool = False
+    ) -> list[int]:
+        """One that schedules follow needs `in_use`. They keep its text; their ids are returned."""
+        place = await self._enter(caller, room)
+        async with self._core.store.write() as tx:
+            template, users = await _with_users(tx, place, name)
+            template = _found(template, name)
+            _require_owner(caller, place, template, users)
+            if users and not in_use:
+                ids = ", ".join(f"#{each.id}" for each in users[:10])
+                raise Conflict(f"“{template.name}” is used by {ids}.", field="name")
+            for each in users:
+                await tx.schedules.save(replace(each, template=None, version=each.version + 1))
+            await tx.templates.delete(template.room, template.name)
+        return [each.id for each in users]
+
+    async def _enter(self, caller: Caller, room: str) -> Place:
+        place = await self._access.enter(caller, room)
+        place.require(Role.AUTHOR, "use templates")
+        return place
+
+
+async def _with_users(
+    tx: Transaction, place: Place, name: str
+) -> tuple[Template | None, list[Schedule]]:
+    if not _NAME.fullmatch(name):
+        return None, []
+    query = Query(statuses=(*ACTIVE, Status.FAILED), template=name.casefold(), order="id")
+    template = await tx.templates.get(place.room.id, name.casefold())
+    return template, await tx.schedules.find([place.room.id], query)
+
+
+def _found(template: Template | None, name: str) -> Template:
+    if template is None:
+        raise NotFound(f"There is no template “{name}” here.", field="name")
+    return template
+
+
+def _require_owner(
+    caller: Caller, place: Place, template: Template | None, users: list[Schedule]
+) -> None:
+    """Changing a template changes the schedules that follow it, so it takes the right to."""
+    authors = {each.author for each in users} | ({template.author} if template else set())
+    if not all(place.manages(caller, author) for author in authors):
+        raise Forbidden("Only moderators can change a template that someone else wrote or uses.")
+
+
+def _following(schedule: Schedule, content: Content, pings: tuple[str, ...]) -> Schedule:
+    message = replace(schedule.message, content=content, pings=pings)
+    return replace(schedule, message=message, version=schedule.version + 1)
+
+
+def _sample(caller: Caller, place: Place, content: Content) -> Schedule:
+    """A schedule that is never stored, to check a template's content as a post."""
+    return Schedule(
+        room=place.room.id,
+        author=caller.id,
+        message=Message(content),
+        rule=Once(caller.at),
+        zone=place.zone,
+        total=1,
+        created_at=caller.at,
+    )
