@@ -1,0 +1,122 @@
+"""What passes between an adapter and the commands: a request in, a reply out."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Literal, Protocol
+
+from scheduler.content import Attachment, Button, Content, Post
+from scheduler.roles import Caller, Person, Role
+from scheduler.rooms import Room
+from scheduler.text import Text
+
+
+@dataclass(frozen=True, slots=True)
+class Abilities:
+    """What the place where a request was made can show."""
+
+    buttons: int = 100  # how many fit under one reply
+    rows: int = 12
+    grid: bool = True  # rows of seven buttons stay rows, as a date picker needs
+    forms: bool = False  # shows `Reply.form`; typed answers cannot be read there
+    bare_commands: bool = False  # a command works without its slash
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Request:
+    """A typed message, a button press or a submitted form.
+
+    The adapter sets `caller.audience` to the room when its members will see the reply.
+    """
+
+    caller: Caller
+    room: Room
+    parents: tuple[Room, ...] = ()  # of the room, nearest first
+    thread: str = ""
+    # The whole message ("/edit 12 time 9am", without any @botname), or the pressed button's
+    # or submitted form's command. Files that came with it are its attachments.
+    content: Content
+    how: Literal["typed", "edited", "pressed", "submitted"] = "typed"
+    message_id: str | None = None  # of a typed message: the same when it is edited
+    quoted: Content | None = None  # the message that it replies to, or that is being copied
+    # Named options and a form's answers. `/schedule` reads "when", "message" and "room" (an
+    # address). "message" is as typed on the room's platform, inline markup included.
+    fields: Mapping[str, str] = field(default_factory=dict)
+    people: tuple[Person, ...] = ()  # users and groups that it mentions, picks or replies to
+    abilities: Abilities = field(default_factory=Abilities)
+
+
+@dataclass(frozen=True, slots=True)
+class FormField:
+    name: str
+    label: str  # at most 45 characters
+    value: str = ""
+    hint: str = ""
+    kind: Literal["line", "lines", "files"] = "line"
+    required: bool = False
+
+
+@dataclass(frozen=True, slots=True)
+class Form:
+    """Up to five fields. Submitting it runs `command`, with the answers as `Request.fields`."""
+
+    title: str
+    command: str  # at most 64 bytes
+    fields: tuple[FormField, ...]
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Reply:
+    """Pings nobody. The adapter splits a text that is too long, buttons going with the end."""
+
+    text: Text
+    buttons: tuple[tuple[Button, ...], ...] = ()  # rows
+    files: tuple[Attachment, ...] = ()
+    preview: Post | None = None  # shown after the text, just as it would be posted
+    form: Form | None = None  # opened instead of the text
+    asks: bool = False  # the caller's next message is the answer
+    replaces: bool = False  # takes the place of the message whose button was pressed
+    refused: bool = False  # an error: after a press, only the presser needs to see it
+    tidy: bool = False  # the room wants the command and this reply removed after a while
+
+
+@dataclass(frozen=True, slots=True)
+class CommandInfo:
+    name: str  # without the slash
+    usage: str  # what may follow it: "ID [until WHEN]"
+    summary: str  # one line of at most 100 characters
+    role: Role  # the least that can make any use of it
+    hidden: bool = False  # only buttons run it: leave it out of menus and help
+
+
+@dataclass(frozen=True, slots=True)
+class Suggestion:
+    label: str  # at most 100 characters
+    value: str
+
+
+@dataclass(frozen=True, slots=True)
+class Figure:
+    """A number that a platform adds to /status and /metrics."""
+
+    name: str  # snake_case
+    label: str
+    value: float
+    ratio: bool = False  # a share of 1
+
+
+class Chat(Protocol):
+    """The commands, as adapters see them."""
+
+    def menu(self, platform: str) -> Sequence[CommandInfo]:
+        """The commands to offer on a platform."""
+
+    async def handle(self, request: Request) -> Reply | None:
+        """None for a message that is not meant for the bot. A refusal is a reply.
+
+        Raises `StoreUnavailable` when the request should be tried again later.
+        """
+
+    async def suggest(
+        self, request: Request, what: Literal["when", "id", "zone", "room", "template"], typed: str
+    ) -> Sequence[Suggestion]:
+        """Completions for an argument, limited to what the caller may see."""
