@@ -1,4 +1,59 @@
+import asyncio
+import os
+import shutil
+
+import pytest
 from hypothesis import settings
+
+from tests.fakes.clock import FakeClock
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True)
+def no_outside_configuration(monkeypatch):
+    """A developer's own tokens must never reach a test."""
+    for name in list(os.environ):
+        if name.startswith("POSTDATE_") and not name.startswith("POSTDATE_TEST_"):
+            monkeypatch.delenv(name)
+
+
+@pytest.fixture
+def clock():
+    return FakeClock()
+
+
+@pytest.fixture(scope="session")
+def migrated_file(tmp_path_factory):
+    from storage.database import open_database
+
+    async def migrate():
+        async with open_database(str(path)):
+            pass
+
+    path = tmp_path_factory.mktemp("schema") / "postdate.db"
+    asyncio.run(migrate())
+    return path
+
+
+@pytest.fixture
+def sqlite_file(migrated_file, tmp_path):
+    """The location of an empty SQLite database, copied to save migrating each time."""
+    return str(shutil.copy(migrated_file, tmp_path / "postdate.db"))
+
+
+@pytest.fixture(scope="session")
+def postgres():
+    from tests.fakes.postgres import postgres_server
+
+    with postgres_server() as server:
+        yield server
+
+
+@pytest.fixture(params=["sqlite", "postgres"])
+def any_database(request):
+    """The location of an empty database of each kind in turn."""
+    if request.param == "sqlite":
+        return request.getfixturevalue("sqlite_file")
+    return request.getfixturevalue("postgres").empty_database()
