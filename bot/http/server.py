@@ -1,0 +1,74 @@
+"""The one HTTP server: platforms' webhooks, the admin API, health and metrics."""
+
+import asyncio
+import contextlib
+import logging
+import os
+import socket
+from collections.abc import Iterator
+
+import uvicorn
+from fastapi import FastAPI
+
+from bot.adapters.base import SetupError
+from bot.app import App
+from bot.config import HttpConfig
+
+log = logging.getLogger(__name__)
+
+GRACE = 3  # seconds for requests under way to finish at shutdown
+
+
+def create_api(app: App) -> FastAPI:
+    api = FastAPI(title="Postdate")
+    for adapter in app.adapters.values():
+        if routes := adapter.routes():
+            api.include_router(routes, include_in_schema=False)
+    return api
+
+
+async def serve(app: App, stop: asyncio.Event) -> None:
+    """Answer requests until `stop` is set. Raises `SetupError` if the address cannot be used."""
+    config = uvicorn.Config(
+        create_api(app),
+        lifespan="off",
+        ws="none",
+        log_config=None,
+        log_level="warning",
+        access_log=False,  # a query string can hold WhatsApp's verify token
+        server_header=False,
+        timeout_graceful_shutdown=GRACE,
+    )
+    with _listen(app.config.http or HttpConfig()) as listener:
+        await _Server(config, stop).serve([listener])
+
+
+class _Server(uvicorn.Server):
+    """Stops when it is told to. Signals belong to the runner, which stops things in order."""
+
+    def __init__(self, config: uvicorn.Config, stop: asyncio.Event) -> None:
+        super().__init__(config)
+        self._stop = stop
+
+    @contextlib.contextmanager
+    def capture_signals(self) -> Iterator[None]:
+        yield
+
+    async def on_tick(self, counter: int) -> bool:
+        return await super().on_tick(counter) or self._stop.is_set()
+
+
+def _listen(http: HttpConfig) -> socket.socket:
+    """Our own socket, because uvicorn ends the process when it cannot open one."""
+    family = socket.AF_INET6 if ":" in http.host else socket.AF_INET
+    try:
+        listener = socket.create_server((http.host, http.port), family=family)
+    except OSError as error:
+        known = error.errno is not None and error.errno > 0
+        reason = os.strerror(error.errno or 0) if known else "There is no such host"
+        raise SetupError(
+            f"Cannot listen on {http.host}:{http.port}. {reason}. Change http.host or http.port."
+        ) from None
+    host, port = listener.getsockname()[:2]
+    log.info("Listening on http://%s:%d", f"[{host}]" if ":" in host else host, port)
+    return listener
