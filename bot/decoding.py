@@ -1,0 +1,157 @@
+"""Text files as people's editors and spreadsheets save them."""
+
+import codecs
+import re
+from collections import Counter
+from dataclasses import dataclass
+from itertools import islice
+
+from scheduler.errors import Invalid
+
+_MARKS = (  # UTF-32's mark begins with UTF-16's, so it is tried first
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8"),
+)
+
+# Each language's letters beyond ASCII.
+_WESTERN = {
+    "de": "äöüßé",
+    "es": "áéíñóúüªº",
+    "fr": "àâçèéêëîïôùûœ",
+    "it": "àèéìòù",
+    "pt": "àáâãçéêíóôõúªº",
+    "sv": "åäöé",
+    "da": "æøåé",
+    "is": "áæðéíóöúýþ",
+}
+_CENTRAL = {
+    "pl": "ąćęłńóśźż",
+    "cs": "áčďéěíňóřšťúůýž",
+    "sk": "áäčďéíľňóôšťúýž",
+    "hu": "áéíóöőúüű",
+    "ro": "ăâîşţ",
+    "hr": "čćđšž",
+}
+_RUSSIAN = "абвгдеёжзийклмнопрстуфхцчшщъыьэюя"
+_CYRILLIC = {"ru": _RUSSIAN, "uk": _RUSSIAN + "єіїґў", "sr": _RUSSIAN + "ђјљњћџ"}
+_GREEK = "αβγδεζηθικλμνξοπρσςτυφχψωάέήίόύώϊϋ"
+
+# The likeliest first: of two that fit equally well, the earlier is taken.
+_CODE_PAGES = {
+    "windows-1252": _WESTERN,
+    "windows-1251": _CYRILLIC,
+    "windows-1250": _CENTRAL,
+    "windows-1254": {"tr": "çğıöşüâİ"},
+    "windows-1253": {"el": _GREEK},
+    "mac-roman": _WESTERN,  # Excel's "CSV (Macintosh)"
+    "cp850": _WESTERN,  # Excel's "CSV (MS-DOS)", here and in the next two
+    "cp852": _CENTRAL,
+    "cp866": {"ru": _RUSSIAN},
+    "koi8-r": {"ru": _RUSSIAN},
+}
+_PUNCTUATION = frozenset("\xa0–—…‘’‚“”„«»€£§°©®™•·×№¡¿½²")
+_WITHIN_WORDS = frozenset("\xa0–—…’")
+_WORD = re.compile(rb"(?<![A-Za-z])[A-Za-z]*[\x80-\xff][A-Za-z\x80-\xff]*")
+_SAMPLE = 500  # words
+_CONTROLS = re.compile("[\x00-\x08\x0e-\x19]")
+
+
+@dataclass(frozen=True, slots=True)
+class Decoded:
+    text: str
+    guessed: str = ""  # the code page, when the file does not say which and nobody named it
+
+
+def decode(data: bytes) -> str:
+    """The text without its byte-order mark. Raises `Invalid` for what is not text."""
+    return read_text(data).text
+
+
+def read_text(data: bytes, encoding: str | None = None, language: str = "") -> Decoded:
+    """A byte-order mark outranks `encoding`. `language` decides between close code pages."""
+    marked = next((name for mark, name in _MARKS if data.startswith(mark)), None)
+    if known := marked or encoding or _unmarked_utf16(data):
+        return Decoded(_decoded(data, known))
+    try:
+        data.decode()
+    except UnicodeDecodeError:
+        if not _mostly_utf8(data):
+            code_page = _likeliest_code_page(data, language)
+            return Decoded(_decoded(data, code_page), code_page)
+    return Decoded(_decoded(data, "utf-8"))
+
+
+def _decoded(data: bytes, encoding: str) -> str:
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError as error:
+        line = data[: error.start].decode(encoding, "ignore").count("\n") + 1
+        raise Invalid(
+            f"Line {line} is not valid {encoding}. Save the file again as UTF-8.", field="encoding"
+        ) from None
+    except (LookupError, ValueError):
+        raise Invalid(
+            f"I know no encoding “{encoding}”. Usual ones are utf-8, windows-1252 (Western), "
+            "windows-1250 (Central European) and windows-1251 (Cyrillic).",
+            field="encoding",
+        ) from None
+    text = text.lstrip("\ufeff").rstrip("\x00\x1a")  # DOS ends a file with Ctrl+Z
+    if _CONTROLS.search(text):
+        raise Invalid("This is not a text file.", field="file")
+    return text
+
+
+def _unmarked_utf16(data: bytes) -> str | None:
+    """In any script, the digits, spaces and line ends leave zeros in every second place."""
+    even, odd = data[0::2].count(0), data[1::2].count(0)
+    if len(data) % 2 or max(even, odd) * 50 <= len(data):
+        return None
+    return "utf-16-le" if odd > even else "utf-16-be"
+
+
+def _mostly_utf8(data: bytes) -> bool:
+    """UTF-8 with a damaged spot, all of which a code page would turn into nonsense."""
+    text = data.decode(errors="replace")
+    broken = text.count("\ufffd")
+    return len(text) - len(text.encode("ascii", "ignore")) - broken >= broken
+
+
+def _likeliest_code_page(data: bytes, language: str) -> str:
+    words = Counter(match[0] for match in islice(_WORD.finditer(data), _SAMPLE))
+    present = bytes(set(data))
+    costs = {}
+    for rank, (name, alphabets) in enumerate(_CODE_PAGES.items()):
+        if "\ufffd" in present.decode(name, "replace"):
+            continue
+        spelled = [word.decode(name) for word in words]
+        letters = Counter(c for word in spelled for c in word if c.isalpha() and not c.isascii())
+        foreign = min(
+            2 * sum(count for c, count in letters.items() if c not in own + own.upper())
+            - (code == language)
+            for code, own in alphabets.items()
+        )
+        costs[name] = sum(map(_oddness, spelled)) + foreign + rank / 10
+    return min(costs, key=costs.__getitem__)
+
+
+def _oddness(word: str) -> float:
+    """How unlike a word of any language this looks."""
+    cost = 0.0
+    for before, this, after in zip(" " + word, word, word[1:] + " ", strict=False):
+        if this.isascii():
+            continue
+        if not this.isalpha():
+            inside = before.isalpha() and after.isalpha()
+            cost += 3 * (this not in (_WITHIN_WORDS if inside else _PUNCTUATION))
+            continue
+        cost += 2 * (this.isupper() and before.islower())
+        cost += 0.2 * this.isupper()  # KOI8 and Windows swap the cases of Cyrillic
+        beside = [each for each in (before, after) if each.isalpha()]
+        if this >= "\u0370":  # Greek and Cyrillic do not mix with Latin in one word
+            cost += 3 * any(each.isascii() for each in beside) + 0.2 * (not beside)
+        else:  # and Latin words are not made of accents alone
+            cost += 2 * (sum(not each.isascii() for each in beside) == 2)
+    return cost
