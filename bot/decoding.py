@@ -148,6 +148,7 @@ def _oddness(word: str) -> float:
             cost += 3 * (this not in (_WITHIN_WORDS if inside else _PUNCTUATION))
             continue
         cost += 2 * (this.isupper() and before.islower())
+        cost += 2 * (this in "œŒ" and after not in "uiUI")  # far likelier a Polish ś
         cost += 0.2 * this.isupper()  # KOI8 and Windows swap the cases of Cyrillic
         beside = [each for each in (before, after) if each.isalpha()]
         if this >= "\u0370":  # Greek and Cyrillic do not mix with Latin in one word
