@@ -1,0 +1,90 @@
+"""The log: one line a record, plain or JSON, and never a secret."""
+
+import json
+import logging
+import re
+import traceback
+from collections.abc import Iterable
+from datetime import UTC, datetime
+from urllib.parse import quote, quote_plus
+
+from bot.config import Config
+
+OURS = ("bot", "scheduler", "storage")
+HIDDEN = "[secret]"
+_SHORT = 6  # a shorter secret is hidden only as a whole word, or it would riddle every line
+_CONTROLS = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
+
+
+def visible(text: str, *, keep: str = "") -> str:
+    """Control characters spelt out, so that text can neither steer a terminal nor begin a line."""
+    return _CONTROLS.sub(
+        lambda found: found[0] if found[0] in keep else ascii(found[0])[1:-1], text
+    )
+
+
+class Scrubber:
+    """Hides secrets, also as an address or a `repr` would spell them."""
+
+    def __init__(self, secrets: Iterable[str]) -> None:
+        forms = {
+            form
+            for secret in secrets
+            for form in (secret, quote(secret), quote_plus(secret), repr(secret)[1:-1])
+            if form
+        }
+        patterns = [
+            re.escape(form) if len(form) >= _SHORT else rf"(?<![^\W\d]){re.escape(form)}(?!\w)"
+            for form in sorted(forms, key=len, reverse=True)
+        ]
+        self._pattern = re.compile("|".join(patterns) or "(?!)")
+
+    def __call__(self, text: str) -> str:
+        return self._pattern.sub(HIDDEN, text)
+
+
+class Formatter(logging.Formatter):
+    def __init__(self, config: Config) -> None:
+        super().__init__()
+        self._scrub = Scrubber(config.secrets)
+        self._json = config.log.format == "json"
+
+    def format(self, record: logging.LogRecord) -> str:
+        time = f"{datetime.fromtimestamp(record.created, UTC):%Y-%m-%dT%H:%M:%S.%f}"[:-3] + "Z"
+        try:
+            message = self._scrub(record.getMessage())
+        except (TypeError, ValueError):  # left to `logging`, the arguments are printed unscrubbed
+            message = self._scrub(str(record.msg))
+        error = record.exc_info[1] if record.exc_info else None
+        trace = self._scrub("".join(traceback.format_exception(error))).rstrip() if error else ""
+        if self._json:
+            level = record.levelname.lower()
+            entry = {"time": time, "level": level, "logger": record.name, "message": message}
+            return json.dumps(entry | ({"traceback": trace} if trace else {}))
+        # A traceback is indented, so only a real record begins with a time.
+        details = "".join(f"\n    {visible(line)}" for line in trace.split("\n") if line)
+        return f"{time} {record.levelname:<7} {record.name}: {visible(message)}{details}"
+
+
+def configure(
+    config: Config, handler: logging.Handler | None = None, *, quiet: bool = False
+) -> None:
+    """Log to `handler`, or else to standard error. `quiet` leaves out routine news."""
+    level = logging.getLevelNamesMapping()[config.log.level.upper()]
+    if quiet and level == logging.INFO:
+        level = logging.WARNING
+    handler = handler or logging.StreamHandler()
+    handler.setFormatter(Formatter(config))
+    handler.addFilter(_worth_keeping)
+    logging.basicConfig(level=max(level, logging.WARNING), handlers=[handler], force=True)
+    logging.captureWarnings(True)
+    for name in OURS:
+        logging.getLogger(name).setLevel(level)
+
+
+def _worth_keeping(record: logging.LogRecord) -> bool:
+    """Below a warning, libraries log whole requests, users' text included.
+
+    The root's level is not enough, because some of them set their own.
+    """
+    return record.levelno >= logging.WARNING or record.name.partition(".")[0] in OURS

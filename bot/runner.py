@@ -1,0 +1,199 @@
+"""The running bot: starts its parts, keeps them apart, and stops them in order."""
+
+import asyncio
+import contextlib
+import logging
+import os
+import signal
+from collections.abc import AsyncIterator, Awaitable, Callable, Iterator, Sequence
+from datetime import UTC, timedelta
+from functools import partial
+
+from apscheduler.schedulers.asyncio import AsyncIOScheduler
+
+from bot.adapters.base import Adapter, SetupError
+from bot.app import App, open_app
+from bot.config import Config
+from scheduler.dispatch.dispatcher import Dispatcher
+from scheduler.store import StoreUnavailable
+
+log = logging.getLogger(__name__)
+
+TERMINAL = "terminal"
+HOUSEKEEPING = timedelta(minutes=1)
+PRUNING = timedelta(hours=1)
+FIRST_RETRY, LONGEST_RETRY = 1.0, 60.0  # seconds before a crashed part is started again
+
+Work = Callable[[], Awaitable[None]]
+
+
+async def run(config: Config, platforms: Sequence[str], *, http: bool) -> None:
+    """Run until a signal or the end of the chat. Raises `SetupError` when no platform is left."""
+    stop = asyncio.Event()
+    with _stopping_on_signals(stop):
+        async with open_app(config, platforms) as app:
+            await Runner(app, stop, http=http).run()
+
+
+class Runner:
+    def __init__(self, app: App, stop: asyncio.Event, *, http: bool = False) -> None:
+        self._app = app
+        self._stop = stop
+        self._http = http
+        self._left = set(app.adapters)  # the platforms that can still be heard
+        self._fault: SetupError | None = None
+        self._chat_ended = False
+        self._timers = AsyncIOScheduler(timezone=UTC)
+
+    async def run(self) -> None:
+        app = self._app
+        log.info("Running: %s", ", ".join(app.adapters))
+        self._timers.start()
+        delivering = asyncio.create_task(app.dispatcher.run())
+        delivering.add_done_callback(lambda _: self._stop.set())
+        serving = [asyncio.create_task(self._serve())] if self._http else []
+        parts = [asyncio.create_task(self._listen(each)) for each in app.adapters.values()]
+        parts.append(asyncio.create_task(app.database.lead("pruning", self._prune)))
+        if app.config.webhooks:
+            parts.append(asyncio.create_task(self._send_events()))
+        try:
+            await self._stop.wait()
+            log.info("Stopping, once the sends in flight have finished")
+        finally:
+            self._stop.set()
+            app.dispatcher.stop()
+            await _cancel(parts)
+            await asyncio.gather(delivering, *serving)
+            self._timers.shutdown(wait=False)
+        if self._fault:
+            raise self._fault
+        if self._chat_ended:  # piped input ends at once, before what is due has had its turn
+            await Dispatcher(app.database, app.clock, app.config.policy, app.adapters).drain()
+
+    async def _listen(self, adapter: Adapter) -> None:
+        async def listen() -> None:
+            async with self._every(HOUSEKEEPING, f"Housekeeping for {name}", adapter.housekeep):
+                await adapter.listen()
+
+        name = adapter.name
+        # Each terminal is its own, but a platform has one listener among all the workers.
+        work = listen if name == TERMINAL else partial(self._app.database.lead, name, listen)
+        try:
+            await self._keep_running(f"The {name} listener", work)
+        except SetupError as error:
+            await self._lose({name}, error)
+        else:
+            await self._ended(name)
+
+    async def _ended(self, name: str) -> None:
+        self._left.discard(name)
+        if not self._left:
+            self._chat_ended = name == TERMINAL
+            self._stop.set()
+
+    async def _serve(self) -> None:
+        from bot.http.server import serve
+
+        try:
+            await self._keep_running("The HTTP server", partial(serve, self._app, self._stop))
+        except SetupError as error:
+            # WhatsApp is heard through the server, and the terminal is only there to try it.
+            await self._lose({"whatsapp", TERMINAL}, error)
+
+    async def _send_events(self) -> None:
+        from bot.http import webhooks
+
+        await self._keep_running("The webhook sender", partial(webhooks.run, self._app))
+
+    async def _prune(self) -> None:
+        async with self._every(PRUNING, "Pruning", self._app.service.outbox.prune):
+            await self._stop.wait()
+
+    async def _lose(self, platforms: set[str], error: SetupError) -> None:
+        self._left -= platforms
+        if not self._left:
+            self._fault = self._fault or error
+            self._stop.set()
+            return
+        log.error("%s", error)
+        with contextlib.suppress(StoreUnavailable):
+            topic = f"stopped {min(platforms)}"
+            await self._app.service.outbox.alert(topic, f"{error} Then restart the bot.")
+
+    async def _keep_running(self, name: str, work: Work) -> None:
+        """Start `work` again whenever it crashes, but not for a `SetupError`."""
+        clock, delay = self._app.clock, FIRST_RETRY
+        while not self._stop.is_set():
+            started = clock.now()
+            try:
+                await work()
+                return
+            except Exception as error:
+                if fault := _setup_error(error):
+                    raise fault from None
+                if (clock.now() - started).total_seconds() > LONGEST_RETRY:
+                    delay = FIRST_RETRY
+                log.exception("%s crashed, and starts again in %g s", name, delay)
+            await clock.sleep(delay, self._stop)
+            delay = min(delay * 2, LONGEST_RETRY)
+
+    @contextlib.asynccontextmanager
+    async def _every(self, interval: timedelta, name: str, work: Work) -> AsyncIterator[None]:
+        """Do `work` now and at each interval. None of it outlasts the block."""
+        due = asyncio.Event()
+
+        async def ring() -> None:
+            due.set()
+
+        async def repeat() -> None:
+            while True:
+                try:
+                    await work()
+                except Exception as error:
+                    expected = isinstance(error, StoreUnavailable | SetupError)
+                    log.error("%s failed: %s", name, error, exc_info=not expected)
+                await due.wait()
+                due.clear()
+
+        seconds = interval.total_seconds()
+        job = self._timers.add_job(ring, "interval", seconds=seconds, misfire_grace_time=None)
+        task = asyncio.create_task(repeat())
+        try:
+            yield
+        finally:
+            job.remove()
+            await _cancel([task])
+
+
+def _setup_error(error: BaseException) -> SetupError | None:
+    """Also from within a task group."""
+    if isinstance(error, BaseExceptionGroup):
+        return next(filter(None, map(_setup_error, error.exceptions)), None)
+    return error if isinstance(error, SetupError) else None
+
+
+async def _cancel(tasks: Sequence[asyncio.Task[None]]) -> None:
+    for task in tasks:
+        task.cancel()
+    for ending in await asyncio.gather(*tasks, return_exceptions=True):
+        if isinstance(ending, Exception):
+            log.error("A part of the bot had failed", exc_info=ending)
+
+
+@contextlib.contextmanager
+def _stopping_on_signals(stop: asyncio.Event) -> Iterator[None]:
+    loop, signalled = asyncio.get_running_loop(), False
+
+    def handle(number: int) -> None:
+        nonlocal signalled
+        if signalled:  # safe: it is no worse than a crash, which loses nothing
+            os._exit(128 + number)
+        signalled = True
+        stop.set()
+
+    with contextlib.ExitStack() as handlers:
+        for number in (signal.SIGTERM, signal.SIGINT):
+            with contextlib.suppress(NotImplementedError):  # on Windows, Ctrl-C cancels `run`
+                loop.add_signal_handler(number, handle, number)
+                handlers.callback(loop.remove_signal_handler, number)
+        yield
