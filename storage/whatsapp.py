@@ -1,0 +1,268 @@
+"""WhatsApp's own tables: who may be written to and until when, and a ledger of what was sent."""
+
+from collections.abc import Collection
+from dataclasses import asdict, dataclass
+from datetime import datetime, timedelta
+from typing import Literal
+
+from sqlalchemy import (
+    BigInteger,
+    Boolean,
+    Column,
+    ColumnElement,
+    Index,
+    Integer,
+    Table,
+    Text,
+    bindparam,
+    delete,
+    exists,
+    func,
+    insert,
+    or_,
+    select,
+    union,
+    update,
+)
+
+from storage.deliveries import IS_OPEN, IS_POST
+from storage.sql import Instant, Repository, Words, among, upsert, word
+from storage.tables import deliveries, links, metadata, required, rooms, schedules
+
+chats = Table(
+    "whatsapp_chats",
+    metadata,
+    Column("id", Words, primary_key=True),
+    Column("user_id", Words),
+    required("name", Words),
+    Column("heard_at", Instant),
+    required("refused", Boolean),
+    required("stopped", Boolean),
+    Column("chose_at", Instant),
+    required("blocked", Boolean),
+    Index("whatsapp_chats_by_user", "user_id"),
+    Index("whatsapp_chats_by_time", "heard_at"),
+)
+
+sends = Table(
+    "whatsapp_sends",
+    metadata,
+    Column("token", Words, primary_key=True),
+    required("chat", Words),
+    required("kind", Text),
+    required("at", Instant),
+    Column("heard_at", Instant),
+    Column("delivery_id", BigInteger),
+    required("part", Integer),
+    required("state", Text),
+    Column("message_id", Words),
+    Column("error", Integer),
+    Column("answered_at", Instant),
+    Index("whatsapp_sends_by_chat", "chat", "at"),
+    Index("whatsapp_sends_by_delivery", "delivery_id"),
+    Index("whatsapp_sends_by_kind", "kind", "at"),
+    Index("whatsapp_sends_by_message", "message_id"),
+)
+
+# A template is a schedule's own. A re-open template and a nudge ask the contact to write.
+SendKind = Literal["content", "reply", "template", "reopen", "nudge"]
+PROMPTS: tuple[SendKind, ...] = ("reopen", "nudge")
+TEMPLATES: tuple[SendKind, ...] = ("reopen", "template")
+
+# In the only order that a send moves. With several devices, one message can fail and be delivered.
+SendState = Literal["leaving", "accepted", "failed", "delivered", "read"]
+
+
+@dataclass(slots=True)
+class Chat:
+    """A contact or a group."""
+
+    id: str  # its room's, which holds the phone number where one is known
+    user_id: str | None = None  # business-scoped
+    name: str = ""
+    heard_at: datetime | None = None  # the greatest timestamp of a message from it
+    refused: bool = False  # WhatsApp has said since then that the window is closed
+    stopped: bool = False
+    chose_at: datetime | None = None  # the timestamp of the latest STOP or START
+    blocked: bool = False
+
+
+@dataclass(slots=True)
+class Send:
+    """One request that may have put a message in a chat."""
+
+    token: str  # goes with the request, and comes back in each status
+    chat: str
+    kind: SendKind
+    at: datetime
+    heard_at: datetime | None = None  # the chat's at the time: the window that it relied on
+    delivery_id: int | None = None
+    part: int = 0
+    state: SendState = "leaving"
+    message_id: str | None = None
+    error: int | None = None
+    answered_at: datetime | None = None
+
+
+c, s = chats.c, sends.c
+_CHATS = select(chats).where(among(c.id, "ids"))
+_BY_USER = select(chats).where(c.user_id == bindparam("user"))
+_SEND = select(sends).where(s.token == bindparam("key"))
+_OF_DELIVERY = select(sends).where(s.delivery_id == bindparam("key")).order_by(s.at)
+_UPDATE_SEND = update(sends).where(s.token == bindparam("key"))
+_PROMPTS = (
+    select(sends)
+    .where(s.chat == bindparam("key"), s.at > bindparam("since"))
+    .where(s.kind.in_([word(kind) for kind in PROMPTS]))
+    .order_by(s.at)
+)
+_ANSWER = update(sends).where(
+    s.chat == bindparam("key"),
+    s.at > bindparam("since"),
+    s.at < bindparam("until"),
+    s.kind.not_in([word("content"), word("reply")]),
+    s.answered_at.is_(None),
+)
+_IS_HELD = (
+    deliveries.c.platform == "whatsapp",
+    deliveries.c.state == word("held"),
+    IS_OPEN,
+    IS_POST,
+)
+
+
+class Chats(Repository):
+    async def get(self, chat: str) -> Chat:
+        """One that was never heard from is blank."""
+        return next(iter(await self.among([chat])), Chat(chat))
+
+    async def among(self, ids: Collection[str]) -> list[Chat]:
+        return [Chat(*row) for row in await self._execute(_CHATS, {"ids": ids})]
+
+    async def with_user_id(self, user_id: str) -> list[Chat]:
+        return [Chat(*row) for row in await self._execute(_BY_USER, {"user": user_id})]
+
+    async def heard(
+        self, since: datetime | None = None, until: datetime | None = None
+    ) -> list[Chat]:
+        """Those who have written, the last time within these bounds."""
+        statement = select(chats).where(c.heard_at.is_not(None))
+        if since and until:
+            statement = statement.where(c.heard_at.between(since, until))
+        return [Chat(*row) for row in await self._execute(statement)]
+
+    async def blocked(self) -> list[Chat]:
+        statement = select(chats).where(c.blocked).order_by(c.id)
+        return [Chat(*row) for row in await self._execute(statement)]
+
+    async def save(self, chat: Chat) -> None:
+        await upsert(self._connection, chats, asdict(chat))
+
+    async def forget(self, old: str, successor: str) -> None:
+        await self._execute(update(sends).where(s.chat == old).values(chat=successor))
+        await self._execute(delete(chats).where(c.id == old))
+
+    async def held(self, due_before: datetime | None = None) -> dict[str, int]:
+        """How many posts wait for each chat."""
+        d = deliveries.c
+        statement = select(d.room, func.count()).where(*_IS_HELD).group_by(d.room)
+        if due_before:
+            statement = statement.where(d.due_at < due_before)
+        return {room: count for room, count in await self._execute(statement)}
+
+    async def schedules_reaching(self, ids: Collection[str], by: datetime) -> dict[int, set[str]]:
+        """The schedules next due by then that post to any of these chats, and to which."""
+        to_list, of_list = links.alias("to_list").c, links.alias("of_list").c
+        routes = union(
+            select(c.id.label("source"), c.id.label("target")).where(among(c.id, ids)),
+            select(links).where(among(links.c.target, ids)),
+            select(to_list.source, of_list.target).where(
+                to_list.target == of_list.source,
+                rooms.c.id == of_list.source,
+                rooms.c.kind == word("list"),
+                among(of_list.target, ids),
+            ),
+        ).subquery()
+        statement = select(schedules.c.id, routes.c.target).where(
+            schedules.c.room == routes.c.source, schedules.c.next_at <= by
+        )
+        found: dict[int, set[str]] = {}
+        for schedule_id, chat in await self._execute(statement):
+            found.setdefault(schedule_id, set()).add(chat)
+        return found
+
+    async def has_left(self, chat: str, schedule_id: int) -> bool:
+        """Whether the schedule is a list's, and the chat is not on that list."""
+        left = exists().where(
+            schedules.c.id == schedule_id,
+            rooms.c.id == schedules.c.room,
+            rooms.c.kind == word("list"),
+            ~exists().where(links.c.source == rooms.c.id, links.c.target == chat),
+        )
+        return bool((await self._execute(select(left))).scalar())
+
+
+class Ledger(Repository):
+    async def add(self, send: Send) -> None:
+        await self._execute(insert(sends), asdict(send))
+
+    async def save(self, send: Send) -> None:
+        progress = {"state": send.state, "message_id": send.message_id, "error": send.error}
+        await self._execute(_UPDATE_SEND, progress | {"key": send.token})
+
+    async def delete(self, send: Send) -> None:
+        await self._execute(delete(sends).where(s.token == send.token))
+
+    async def find(self, token: str, message_id: str = "") -> Send | None:
+        row = (await self._execute(_SEND, {"key": token})).first()
+        if row is None and message_id:
+            row = (await self._execute(select(sends).where(s.message_id == message_id))).first()
+        return Send(*row) if row else None
+
+    async def of_delivery(self, delivery_id: int) -> list[Send]:
+        return [Send(*row) for row in await self._execute(_OF_DELIVERY, {"key": delivery_id})]
+
+    async def prompts(self, chat: str, since: datetime) -> list[Send]:
+        """Oldest first."""
+        return [Send(*row) for row in await self._execute(_PROMPTS, {"key": chat, "since": since})]
+
+    async def answer(self, chat: str, at: datetime, within: timedelta) -> None:
+        """A message from the chat answers the templates and nudges sent shortly before it."""
+        until = at + timedelta(seconds=1)  # its timestamp is cut to the second
+        values = {"key": chat, "since": at - within, "until": until, "answered_at": at}
+        await self._execute(_ANSWER, values)
+
+    async def answered(
+        self, kinds: Collection[SendKind], since: datetime, ripe: datetime, within: timedelta
+    ) -> tuple[int, int]:
+        """How many were answered in time, out of those and the others sent before `ripe`."""
+        delay = s.answered_at.cast(BigInteger) - s.at.cast(BigInteger)
+        in_time = delay <= within // timedelta.resolution
+        return await self._share(in_time, kinds, since, ripe, s.state != word("failed"))
+
+    async def delivered(
+        self, kinds: Collection[SendKind], since: datetime, ripe: datetime
+    ) -> tuple[int, int]:
+        """How many were delivered, out of those, the failed and the others sent before `ripe`."""
+        arrived = s.state.in_([word("delivered"), word("read")])
+        return await self._share(arrived, kinds, since, ripe)
+
+    async def prune(self, kinds: Collection[SendKind], before: datetime) -> None:
+        """A delivery that is still open keeps its sends, which say what must not go again."""
+        waiting = exists().where(deliveries.c.id == s.delivery_id, IS_OPEN)
+        await self._execute(delete(sends).where(s.kind.in_(kinds), s.at < before, ~waiting))
+
+    async def _share(
+        self,
+        success: ColumnElement[bool],
+        kinds: Collection[SendKind],
+        since: datetime,
+        ripe: datetime,
+        *counted: ColumnElement[bool],
+    ) -> tuple[int, int]:
+        decided = or_(success, s.at < ripe, s.state == word("failed"))
+        statement = select(func.count().filter(success), func.count().filter(decided)).where(
+            s.kind.in_(kinds), s.at > since, s.message_id.is_not(None), *counted
+        )
+        good, total = (await self._execute(statement)).one()
+        return good, total
