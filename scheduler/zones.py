@@ -67,7 +67,7 @@ _PLACES = {
     "America/Halifax": "atlantic",
     "America/Toronto": "ottawa, montreal, quebec",
     "America/Edmonton": "calgary",
-    "America/Mexico_City": "cdmx, ciudad de mexico, guadalajara",
+    "America/Mexico_City": "mexico, cdmx, ciudad de mexico, guadalajara",
     "America/Bogota": "medellin",
     "America/Guayaquil": "quito",
     "America/Sao_Paulo": "brasilia, rio de janeiro, rio, belo horizonte",

@@ -160,7 +160,7 @@ class Days:
         months = [wording.MONTHS[month - 1] for month in self.months]
         within = f" in {wording.listed(months)}" if months else ""
         if self.week_numbers:
-            within += f" in the {wording.listed(map(wording.ordinal, self.week_numbers))} week"
+            within += f" in week {wording.listed(map(str, self.week_numbers))}"
         if not (which := self._describe_filters()):
             return pace + within
         if self.unit == "week" and self.interval == 1 and not self.positions:

@@ -42,11 +42,9 @@ def as_grid(times: Times) -> tuple[list[int], list[int], list[int]] | None:
 
 def describe(times: Times) -> str:
     """The times as a clause that follows the days: " at 09:00 and 17:00"."""
-    runs = _runs(times)
-    if len(runs) == 1 and len(run := runs[0]) > 1:
-        return f", {_pace(run.step)} from {_clock(run[0])} to {_clock(run[-1])}"
-    if len(runs) == 2 and len(run := _overnight(*runs)) == len(times) >= _SHORTEST_RUN:
-        return f", {_pace(run.step)} from {_clock(run[0])} to {_clock(run[-1] - DAY)}"
+    for runs in (_runs(times), _runs(_from_the_evening(times))):
+        if len(runs) == 1 and len(run := runs[0]) > 1:
+            return f", {_pace(run.step)} from {_clock(run[0])} to {_clock(run[-1] % DAY)}"
     if len(times) > 12 and (parts := as_grid(times)) and parts[2] == [0]:
         hours, minutes = (wording.listed(map(str, part)) for part in parts[:2])
         which = "every hour" if len(parts[0]) == 24 else f"hours {hours}"
@@ -55,7 +53,7 @@ def describe(times: Times) -> str:
 
 
 def to_json(times: Times) -> list[str]:
-    """ "09:00" for one time, and "09:00-16:30/2700" for a run with a step in seconds."""
+    """Single times as "09:00", and runs as "09:00-16:30/2700", with a step in seconds."""
     return [
         _clock(run[0]) + (f"-{_clock(run[-1])}/{run.step}" if len(run) > 1 else "")
         for run in _runs(times)
@@ -91,10 +89,10 @@ def _runs(times: Times) -> list[range]:
     return runs
 
 
-def _overnight(morning: range, evening: range) -> range:
-    """The run that begins in the evening and goes on through the morning; empty if none does."""
-    run = range(evening[0], morning[-1] + DAY + 1, evening.step)
-    return run if list(run) == [*evening, *(at + DAY for at in morning)] else range(0)
+def _from_the_evening(times: Times) -> Times:
+    """The times beginning after their longest pause, and counting on past midnight."""
+    first = max(range(len(times)), key=lambda index: times[index] - times[index - 1])
+    return (*times[first:], *(at + DAY for at in times[:first]))
 
 
 def _pace(step: int) -> str:

@@ -6,22 +6,21 @@ from functools import cache
 from scheduler.errors import Invalid
 from scheduler.when.grammar.phrases import Grammar, Phrase
 from scheduler.when.grammar.scanner import Scanner
-from scheduler.when.parts import Hold, names_day, names_time, repeats
+from scheduler.when.parts import Hold, Parts, is_complete, names_day, names_time, repeats
 from scheduler.when.reading import quoted, refusal
 from scheduler.when.vocabulary import Role, Vocabulary
 
-_DAY_WORDS = (Role.RELATIVE_DAY, Role.WEEKDAY, Role.WEEKDAYS, Role.TODAY_PART, Role.MONTH)
+_DAY_WORDS = (Role.RELATIVE_DAY, Role.WEEKDAY, Role.WEEKDAYS, Role.TODAY_PART)
 _TIME_WORDS = (
-    *_DAY_WORDS,
-    Role.SHORT_WEEKDAY,
-    Role.UNIT,
-    Role.DAY_KIND,
-    Role.NAMED_HOUR,
-    Role.NAMED_DAY,
+    *(*_DAY_WORDS, Role.MONTH, Role.SHORT_WEEKDAY, Role.DAY_KIND, Role.NAMED_DAY),
+    *(Role.UNIT, Role.NAMED_HOUR, Role.FRACTION),
 )
 _LINKS = (Role.AND, Role.OR, Role.TO, Role.UNTIL, Role.THROUGH, Role.AFTER, Role.BEFORE)
-_MODIFIERS = (Role.EVERY, Role.WHICH, Role.OTHER, Role.EXCEPT, Role.FROM, Role.BETWEEN)
+_MODIFIERS = (Role.EVERY, Role.EVERY_OTHER, Role.WHICH, Role.EXCEPT, Role.FROM, Role.BETWEEN)
 _SMALL_WORDS = (Role.AT, Role.ON, Role.IN, Role.OF, Role.THE, Role.WITHIN, Role.FOR, Role.ABOUT)
+_CLOCK_ENDINGS = (Role.MERIDIEM, Role.HOUR_MARK, Role.OCLOCK, Role.UNIT, Role.AGO)
+# How many tokens away a clock still looks like the one that the phrase lacks.
+_NEARBY = 4
 _TYPO_LIKENESS = 0.82
 
 
@@ -31,142 +30,171 @@ def unreadable(grammars: list[Grammar]) -> Invalid:
     if s.size == 0:
         return refusal("Say when to post.")
     if s[0].text == "cron":
-        return refusal(
-            "A cron line has five fields: minute, hour, day, month and weekday.", "cron 0 9 * * 1-5"
-        )
-    example = (
-        "every Monday at 9am"
-        if any(g.scanner.past(0, Role.EVERY) for g in grammars)
-        else "tomorrow 9am"
-    )
-    read = max((phrase.end for grammar in grammars for phrase in grammar.phrases(0)[:1]), default=0)
+        fields = "minute, hour, day, month and weekday"
+        return refusal(f"A cron line has five fields: {fields}.", "cron 0 9 * * 1-5")
+    example = _example(any(grammar.scanner.past(0, Role.EVERY) for grammar in grammars))
+    read = max((phrase.end for grammar in grammars for phrase in grammar.phrases(0)), default=0)
     for at in range(read, min(read + 3, s.size)):
-        if meant := _misspelt(s, at):
-            return refusal(
-                f"I don't know {quoted(s[at].written)}. Did you mean “{meant}”?", example
-            )
+        if _misspelt(s, at):
+            return _misspelling(s, at)
     if 0 < read < s.size and not s[read].attached:
-        rest = quoted(s.written(read, s.size))
-        return refusal(f"I can't read {rest} as part of the time.", example)
+        return refusal(
+            f"I can't read {quoted(s.written(read, s.size))} as part of the time.", example
+        )
     return refusal(f"I can't find a time in {quoted(s.written(0, s.size))}.", example)
 
 
-def check_remainder(
-    grammars: list[Grammar], used: Grammar, phrase: Phrase, *, barred: bool
-) -> None:
+def check_remainder(grammars: list[Grammar], phrase: Phrase, *, barred: bool) -> None:
     """Refuse if what follows the phrase on its line looks like more of the time.
 
-    With `barred`, a "|" follows, which shows where the writer meant the time to end.
+    With `barred`, a "|" ends that line. The time was then meant to reach it, unless the phrase is
+    complete and the bar belongs to a message that has clearly begun: "Monday 9am Red | Blue".
     """
-    s, at = used.scanner, phrase.end
-    is_complete = names_time(phrase.parts) and names_day(phrase.parts)
-    if barred and not (is_complete and s[at].written[0].isupper()) and not _is_at_ease(s, at):
+    s, at = grammars[0].scanner, phrase.end
+    if barred and not (is_complete(phrase.parts) and not s[at].written[0].islower()):
         raise unreadable(grammars)
-    if not names_day(phrase.parts) and (meant := _misspelt(s, at)) and s[at].written.islower():
-        raise refusal(f"I don't know {quoted(s[at].written)}. Did you mean “{meant}”?")
-    if any(_continues(grammar, phrase) for grammar in grammars):
+    if not names_day(phrase.parts) and s[at].written.islower() and _misspelt(s, at):
+        raise _misspelling(s, at)
+    if any(_continues(grammar, phrase.parts, at) for grammar in grammars):
+        rest = quoted(s.written(at, s.size))
         raise refusal(
-            f"I can't read {quoted(s.written(at, s.size))} as part of the time. "
-            "If it is the message, put | before it.",
-            "every Monday at 9am" if repeats(phrase.parts) else "tomorrow 9am",
+            f"I can't read {rest} as part of the time. If it is the message, put | before it.",
+            _example(repeats(phrase.parts)),
         )
 
 
-def precedes_badly(opening: Scanner, s: Scanner, at: int, phrase: Phrase) -> bool:
+def precedes(s: Scanner, at: int, phrase: Phrase) -> bool:
     """Whether the words before a phrase that ends a text look like an unread part of the time."""
-    before = at - 2 if s.past(at - 1, Role.COMMA) else at - 1
-    if s[before].text == "|" or before < 0:
+    last = at - 2 if s.past(at - 1, Role.COMMA) else at - 1
+    if last < 0 or s[last].text == "|":
         return False
-    if opening.past(0, Role.EVERY) and opening[0].written.islower():
+    if _is_all_time(s, 0, at) or (s[0].written.islower() and s.past(0, Role.EVERY)):
         return True
-    if s.past(before, *_MODIFIERS, *_LINKS, Role.WITHIN, Role.AT, Role.AGO) or _misspelt(s, before):
+    if s.past(last, *_MODIFIERS, *_LINKS, Role.WITHIN, Role.AT, Role.AGO) or _misspelt(s, last):
         return True
     if names_day(phrase.parts):
-        return bool(s.past(before, *_DAY_WORDS, Role.UNIT)) and s[before].written.islower()
+        return s[last].written.islower() and bool(s.past(last, *_DAY_WORDS, Role.MONTH, Role.UNIT))
     # A clock alone would be for today, while the text may well name another day.
-    if s[before].shape == "figure" or s.ordinal(before - 1) or s.past(before - 1, *_MODIFIERS):
+    if s[last].shape == "figure" or s.ordinal(last - 1) or s.past(last - 1, *_MODIFIERS):
         return True
-    return bool(s.past(before, *_TIME_WORDS)) or any(
-        s.past(i, *_DAY_WORDS[:4], Role.EVERY) for i in range(at)
-    )
+    names_a_day = any(s.past(i, *_DAY_WORDS, Role.EVERY) or _is_date(s, i) for i in range(at))
+    return names_a_day or bool(s.past(last, *_TIME_WORDS))
 
 
-def _is_at_ease(s: Scanner, at: int) -> bool:
-    """Whether the remainder begins with a mention, an emoji or the like."""
-    return s[at].shape == "symbol" and not s[at].attached
+def _example(repeating: bool) -> str:
+    return "every Monday at 9am" if repeating else "tomorrow 9am"
 
 
-def _continues(grammar: Grammar, phrase: Phrase) -> bool:
-    s, parts = grammar.scanner, phrase.parts
-    at = phrase.end + 1 if s.past(phrase.end, Role.COMMA) else phrase.end
-    token = s[at]
-    if s.past(at, Role.DASH) and any(_is_firm(grammar, at + 1, "clocks")):
-        return names_time(parts) and s[at].attached == s[at + 1].attached and "offset" not in parts
-    if token.shape == "figure":
-        return _figure_continues(grammar, phrase, at)
-    if not token.written.islower():
+def _continues(grammar: Grammar, parts: Parts, at: int) -> bool:
+    s = grammar.scanner
+    at = at + 1 if s.past(at, Role.COMMA) else at
+    if s[at].written[:1].isupper() and not s.past(at, Role.MONTH):
         return False
+    if s.past(at, Role.DASH):  # 9am - 11am
+        return "clocks" in parts and _has_firm(grammar, at + 1, "clocks")
+    if _is_all_time(s, at, s.size) or _extends(grammar, parts, at):
+        return True
+    if not names_time(parts) and _may_be_its_clock(grammar, parts, at):
+        return True
+    if not names_day(parts) and _may_be_its_day(grammar, at):
+        return True
+    if is_complete(parts) or not s[at].written.islower():
+        return False
+    # Something is missing from the phrase, and small words may be leading up to it.
+    led = s.maybe(at, *_SMALL_WORDS, *_MODIFIERS, *_LINKS)[0]
+    if led == at:
+        return len(s[at].text) > 1 and bool(s.past(at, *_CLOCK_ENDINGS))
+    is_number = bool(s.past(at, Role.AT, Role.ON)) and (s[led].shape == "figure" or s.number(led))
+    return bool(is_number or _is_time_word(s, led) or _misspelt(s, led))
+
+
+def _extends(grammar: Grammar, parts: Parts, at: int) -> bool:
+    """Whether a second time is joined on: "… to 11am", "… or Monday", "… except blursdays"."""
+    s = grammar.scanner
     if repeats(parts) and s.past(at, Role.UNTIL, Role.EXCEPT, Role.THROUGH):
         return True
-    for after in s.past(at, *_LINKS, *_MODIFIERS):
-        if any(_is_firm(grammar, after, "clocks", "day", "on", "pace")):
-            return True
-        if s.past(at, Role.AND, Role.OR, Role.TO, Role.EVERY, Role.FROM) and _is_timely(
-            s, after, strictly=True
-        ):
-            return True
-    if names_time(parts) and names_day(parts):
-        return bool(s.past(at, Role.AGO)) or (
-            s.past(at, Role.AT) != [] and any(_is_firm(grammar, at, "clocks"))
-        )
-    # Something is missing from the phrase, and this may have been meant to supply it.
-    led = s.maybe(at, *_SMALL_WORDS, *_MODIFIERS, *_LINKS)[0]
-    if led > at:
-        return _is_timely(s, led, strictly=not s.past(at, Role.AT, Role.ON)) or bool(
-            _misspelt(s, led)
-        )
-    if (
-        not names_time(parts)
-        and any(_is_firm(grammar, at + 1, "clocks"))
-        and not s.past(at + 1, Role.AT)
+    if s.past(at, Role.AGO) or (
+        "clocks" in parts and s.past(at, Role.AT) and _has_firm(grammar, at, "clocks")
     ):
         return True
-    return (
-        bool(s.past(at, Role.AGO, Role.MERIDIEM, Role.HOUR_MARK, Role.OCLOCK, Role.UNIT))
-        and len(token.text) > 1
+    joins_anything = s.past(at, Role.AND, Role.OR, Role.TO, Role.EVERY, Role.FROM)
+    return any(
+        _has_firm(grammar, after, "clocks", "day", "on", "pace")
+        or (after in joins_anything and _is_time_word(s, after))
+        for after in s.past(at, *_LINKS, *_MODIFIERS)
     )
 
 
-def _figure_continues(grammar: Grammar, phrase: Phrase, at: int) -> bool:
-    s, parts = grammar.scanner, phrase.parts
-    if names_time(parts):
-        is_date = s[at].text.count("-") == 2 or s[at].text.count("/") == 2
-        return not names_day(parts) and is_date
-    if "offset" in parts and s.digits(at) is not None and not s[at + 1].attached:
+def _may_be_its_clock(grammar: Grammar, parts: Parts, at: int) -> bool:
+    s = grammar.scanner
+    for near in range(at, min(at + _NEARBY, s.size)):
+        if s[near].written.istitle() and not s.roles(near):
+            break
+        if _has_firm(grammar, near, "clocks") and not (
+            s[at].shape == "word" and not s.roles(at) and s.past(near, Role.AT)
+        ):
+            return True
+    if s[at].shape != "figure" or s.ordinal(at) or s.joins(at + 1, ","):
         return False
-    is_count = s.digits(at) is not None and s[at + 1].written.islower() and not s[at + 1].attached
-    return not is_count and not s.ordinal(at) and not s.joins(at + 1, ",")
+    is_spaced_number = s.digits(at) is not None and not s[at + 1].attached
+    return not (is_spaced_number and ("offset" in parts or s[at + 1].written.islower()))
 
 
-def _is_firm(grammar: Grammar, at: int, *names: str) -> list[bool]:
-    return [
+def _may_be_its_day(grammar: Grammar, at: int) -> bool:
+    """Whether a date follows, or a lower-case text ends in a day: "at 5pm call mum tomorrow"."""
+    s = grammar.scanner
+    if _is_date(s, at):
+        return True
+    is_lower = all(
+        token.written.islower() for token in s.tokens[at : s.size - 1] if token.shape == "word"
+    )
+    return is_lower and s[at].shape == "word" and bool(s.past(s.size - 1, *_DAY_WORDS))
+
+
+def _is_date(s: Scanner, at: int) -> bool:
+    if s[at].shape == "figure":
+        return any(s[at].text.count(mark) == 2 for mark in "-/")
+    return (
+        bool(s.past(at, Role.MONTH))
+        and "figure" in (s[at - 1].shape, s[at + 1].shape)
+        and s.digits(at + 1) is not None
+    )
+
+
+def _is_all_time(s: Scanner, start: int, end: int) -> bool:
+    """Whether a stretch has nothing but figures and lower-case words of the time language."""
+    covered, has_time_word = start, False
+    for at in range(start, end):
+        roles = s.roles(at)
+        if s[at].shape == "word" and at >= covered and (not roles or not s[at].written.islower()):
+            return False
+        if Role.PREDICATE in roles:
+            return False
+        covered = max([covered, *s.past(at, *roles)])
+        has_time_word = has_time_word or bool(s.past(at, *_TIME_WORDS, Role.MERIDIEM, Role.TIMES))
+    return has_time_word
+
+
+def _has_firm(grammar: Grammar, at: int, *names: str) -> bool:
+    return any(
         match.hold is Hold.FIRM and "unannounced" not in match.parts
         for match in grammar.matches(at)
         if not match.parts.keys().isdisjoint(names)
-    ]
+    )
 
 
-def _is_timely(s: Scanner, at: int, *, strictly: bool) -> bool:
-    """Whether a word of time stands here, or a number; `strictly`, only a number of some unit."""
-    if s.past(at, *_TIME_WORDS):
-        return True
-    if not strictly:
-        return s[at].shape == "figure" or bool(s.number(at))
-    return any(s.past(end, Role.UNIT) for _, end in (*s.number(at), *s.ordinal(at)))
+def _is_time_word(s: Scanner, at: int) -> bool:
+    """Whether a word of time stands here, or a number of some unit."""
+    ends = [end for _, end in (*s.number(at), *s.ordinal(at))]
+    return bool(s.past(at, *_TIME_WORDS)) or any(s.past(end, Role.UNIT) for end in ends)
+
+
+def _misspelling(s: Scanner, at: int) -> Invalid:
+    return refusal(f"I don't know {quoted(s[at].written)}. Did you mean “{_misspelt(s, at)}”?")
 
 
 def _misspelt(s: Scanner, at: int) -> str | None:
-    """The day word that an unknown word is probably a slip for."""
+    """The day or month that an unknown word is probably a slip for."""
     token = s[at]
     if token.shape != "word" or len(token.text) < 5 or s.roles(at):
         return None
@@ -179,5 +207,5 @@ def _day_words(words: Vocabulary) -> list[str]:
     return [
         key[0]
         for key, roles in words.entries.items()
-        if len(key) == 1 and len(key[0]) > 4 and not roles.keys().isdisjoint(_DAY_WORDS)
+        if len(key) == 1 and len(key[0]) > 4 and roles.keys() & {*_DAY_WORDS, Role.MONTH}
     ]

@@ -21,8 +21,8 @@ class Length(NamedTuple):
     def plus(self, other: "Length") -> "Length":
         return Length(*(mine + theirs for mine, theirs in zip(self, other, strict=True)))
 
-    def negated(self) -> "Length":
-        return Length(-self.months, -self.days, -self.seconds)
+    def times(self, factor: int) -> "Length":
+        return Length(*(size * factor for size in self))
 
 
 class Dial(Enum):
@@ -45,6 +45,8 @@ class Clock:
     # Minutes to add once the hour is settled: "quarter to twelve" is 12 with -15.
     shift: int = 0
     midnight: bool = False
+    # "This time tomorrow": whatever the clock shows now.
+    is_now: bool = False
     # 15h00, as against 15h.
     has_minutes: bool = False
 
@@ -100,6 +102,11 @@ class Excepted(NamedTuple):
     # Countries as written; an empty name is "holidays" with no country.
     holidays: tuple[str, ...] = ()
 
+    def plus(self, other: "Excepted") -> "Excepted":
+        return Excepted(
+            self.spans + other.spans, self.patterns + other.patterns, self.holidays + other.holidays
+        )
+
 
 class NamedZone(NamedTuple):
     written: str
@@ -124,7 +131,10 @@ class Parts(TypedDict, total=False):
     on: Days
     # Dates of a yearly repeat, as (month, day).
     dates: tuple[tuple[int, int], ...]
+    # The same in figures, whose order may be open.
+    yearly: Day
     months: tuple[int, ...]
+    weeks: tuple[int, ...]
     window: tuple[Clock, Clock]
     # Minutes past each hour, and those hours if they are listed.
     marks: tuple[tuple[int, ...], tuple[int, ...]]
@@ -175,3 +185,7 @@ def names_time(parts: Parts) -> bool:
 
 def names_day(parts: Parts) -> bool:
     return repeats(parts) or not parts.keys().isdisjoint(("day", "period", "offset", "instant"))
+
+
+def is_complete(parts: Parts) -> bool:
+    return names_day(parts) and names_time(parts)

@@ -26,6 +26,14 @@ class Token(NamedTuple):
     end: int
     attached: bool  # No space comes before it.
 
+    def cut(self, length: int) -> tuple["Token", "Token"]:
+        """A word as two, the first of this length."""
+        middle = self.start + length
+        head = self._replace(text=self.text[:length], written=self.written[:length], end=middle)
+        return head, Token(
+            "word", self.text[length:], self.written[length:], middle, self.end, True
+        )
+
 
 def tokenize(text: str, start: int = 0, end: int | None = None) -> list[Token]:
     tokens: list[Token] = []

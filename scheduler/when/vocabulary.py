@@ -15,7 +15,7 @@ from importlib.resources import files
 from itertools import product
 from typing import Any
 
-from scheduler.when.tokens import tokenize
+from scheduler.when.tokens import Token, tokenize
 
 
 class Role(StrEnum):
@@ -31,6 +31,7 @@ class Role(StrEnum):
     DASH = auto()
     ABOUT = auto()  # at about 5, in exactly an hour
     SHARP = auto()  # 5pm sharp
+    GLUED = auto()  # The next word may be written on to it: *Freitag*abend.
     # Numbers.
     NUMBER = auto()
     ONE = auto()  # The article, as in "an hour".
@@ -43,6 +44,7 @@ class Role(StrEnum):
     LENGTH = auto()  # A whole length in one word, in minutes.
     WITHIN = auto()  # *in* an hour
     LATER = auto()
+    IN_TIME = auto()  # in two weeks *time*
     MORE = auto()
     AGO = auto()
     AFTER = auto()
@@ -61,6 +63,8 @@ class Role(StrEnum):
     MINUS = auto()  # las cinco *menos* diez; *без* десяти пять
     HOUR_PREFIX = auto()  # Minutes to add to the hour that follows: *halb* acht is -30.
     DAY_PART = auto()
+    WEEKDAY_PART = auto()  # A part of the day only after a weekday: Montag *morgen*.
+    SAME_TIME = auto()
     TODAY_PART = auto()  # tonight
     TOMORROW_PART = auto()  # domattina
     ZONE_WORD = auto()  # London *time*
@@ -77,7 +81,8 @@ class Role(StrEnum):
     YEAR_WORD = auto()  # 2027 *года*
     # Repeats.
     EVERY = auto()
-    OTHER = auto()
+    EVERY_OTHER = auto()
+    DAY_PARTS = auto()  # mornings
     REPEAT = auto()  # daily
     WEEKDAYS = auto()  # Mondays, weekends: words that repeat by themselves, as weekday digits.
     DAY_KIND = auto()  # weekday, weekend: words that need "every" or "last".
@@ -107,10 +112,25 @@ class Vocabulary:
     language: str
     # Whether 5:30 is as likely to be in the afternoon.
     twelve_hour: bool
+    capital_nouns: bool
     has_articles: bool
     entries: dict[tuple[str, ...], Meanings]
     # Every beginning of an entry, so that a look-up knows when to stop.
     beginnings: frozenset[tuple[str, ...]]
+    glued: tuple[str, ...]
+
+    def unglued(self, tokens: list[Token]) -> list[Token]:
+        """The tokens, with each compound of two known words cut in two."""
+        return (
+            [piece for token in tokens for piece in self._pieces(token)] if self.glued else tokens
+        )
+
+    def _pieces(self, token: Token) -> tuple[Token, ...]:
+        if token.text.startswith(self.glued) and (token.text,) not in self.entries:
+            for head in self.glued:
+                if token.text.startswith(head) and (token.text[len(head) :],) in self.entries:
+                    return token.cut(len(head))
+        return (token,)
 
 
 @cache
@@ -118,6 +138,7 @@ def vocabulary(language: str) -> Vocabulary:
     """The words of one language, with those that all languages share."""
     data = _load(language)
     twelve_hour = data.pop("twelve_hour", False)
+    capital_nouns = data.pop("capital_nouns", False)
     compounds = data.pop("compounds", {})
     entries: dict[tuple[str, ...], Meanings] = {}
     for role, value, spelling in (
@@ -129,7 +150,11 @@ def vocabulary(language: str) -> Vocabulary:
         key = tuple(token.text for token in tokens if token.text != "-" or len(tokens) == 1)
         entries.setdefault(key, {})[role] = value
     beginnings = frozenset(key[:length] for key in entries for length in range(1, len(key) + 1))
-    return Vocabulary(language, twelve_hour, Role.ONE in data, entries, beginnings)
+    glued = tuple(key[0] for key, roles in entries.items() if Role.GLUED in roles)
+    has_articles = Role.ONE in data
+    return Vocabulary(
+        language, twelve_hour, capital_nouns, has_articles, entries, beginnings, glued
+    )
 
 
 def _load(name: str) -> dict[str, Any]:

@@ -3,10 +3,11 @@
 import re
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial, reduce
 
 from scheduler.recurrence.days import Days
 from scheduler.when.countries import country_code
-from scheduler.when.grammar import clocks, dates, lengths, notations, repeats
+from scheduler.when.grammar import clocks, dates, lengths, notations, paces, selections
 from scheduler.when.grammar.scanner import Found, Scanner
 from scheduler.when.parts import Bound, Day, Excepted, Hold, Length, Match
 from scheduler.when.vocabulary import Role
@@ -32,7 +33,7 @@ def end(s: Scanner, at: int) -> Iterator[Match]:
             for last, stop in _bound(s, after):
                 yield Match({"until": replace(last, inclusive=role is Role.THROUGH)}, stop)
     for after in s.maybe(at, Role.FOR, Role.UNTIL, Role.AFTER):
-        for count, stop in repeats.how_many_times(s, after):
+        for count, stop in paces.how_many_times(s, after):
             is_sure = after > at or not s[stop].written.islower()
             yield Match({"count": count}, stop, Hold.FIRM if is_sure else Hold.DOUBTFUL)
     if s[at].text == "x" and (times := s.digits(at + 1)) is not None:
@@ -71,30 +72,24 @@ def marks(s: Scanner, at: int) -> Iterator[Match]:
     def past_the_hour(item: int) -> list[int]:
         return [i for the in s.past(item, Role.THE) for i in dates.past_unit(s, the, "hour")]
 
-    def number(item: int) -> Found[int]:
-        return iter(s.number(item))
-
     for after in s.past(at, Role.ON):
         yield from (Match({"marks": ((0,), ())}, stop) for stop in past_the_hour(after))
     for after in s.maybe(at, Role.AT):
         for minutes, stop in s.listed(after, mark):
             yield Match({"marks": (minutes, ())}, stop)
         for begin in dates.past_unit(s, after, "minute"):
-            for minutes, stop in s.listed(begin, number):
+            for minutes, stop in s.listed(begin, s.number):
                 yield Match({"marks": (minutes, ())}, stop)
                 for of in s.past(stop, Role.OF):
                     for first in dates.past_unit(s, of, "hour"):
-                        for hours, last in s.listed(first, number):
+                        for hours, last in s.listed(first, s.number):
                             yield Match({"marks": (minutes, hours), "step": 3600}, last)
 
 
 def excepted(s: Scanner, at: int) -> Iterator[Match]:
     for after in s.past(at, Role.EXCEPT):
-        for items, stop in s.listed(after, lambda item: _exception(s, item)):
-            spans = tuple(span for item in items for span in item.spans)
-            patterns = tuple(pattern for item in items for pattern in item.patterns)
-            holidays = tuple(country for item in items for country in item.holidays)
-            yield Match({"excepted": Excepted(spans, patterns, holidays)}, stop)
+        for items, stop in s.listed(after, partial(_exception, s)):
+            yield Match({"excepted": reduce(Excepted.plus, items)}, stop)
 
 
 def _links(s: Scanner, lead: int, at: int) -> list[int]:
@@ -161,7 +156,7 @@ def _exception(s: Scanner, at: int) -> Found[Excepted]:
             for (first, last), stop in _range(s, after):
                 if first.day and last.day:
                     yield Excepted(spans=((first.day, last.day),)), stop
-        for found, stop in repeats.dates_of_year(s, begin):
+        for found, stop in selections.dates_of_year(s, begin):
             days = [Day(month=month, day=day) for month, day in found]
             yield Excepted(spans=tuple((day, day) for day in days)), stop
         for bound, stop in _dated_bound(s, begin):
@@ -173,20 +168,20 @@ def _patterns(s: Scanner, at: int) -> Found[tuple[Days, ...]]:
     """Exceptions that come round again: "weekends", "August", "Christmas", "every Dec 25"."""
     for date, stop in s.read(at, Role.NAMED_DAY):
         yield (_yearly(*divmod(date, 100)),), stop
-    for found, stop in repeats.months(s, at):
+    for found, stop in selections.months(s, at):
         yield (Days(months=found),), stop
     for every in s.maybe(at, Role.EVERY):
         units = s.read(every, Role.UNIT) if every > at else ()
         for after in (*(stop for _, stop in units), every):
             for begin in s.maybe(after, Role.ON, Role.THE):
-                for days, stop in repeats.selected_days(s, begin):
+                for days, stop in selections.selected_days(s, begin):
                     yield (days,), stop
-                for found_dates, stop in repeats.dates_of_year(s, begin) if every > at else ():
+                for found_dates, stop in selections.dates_of_year(s, begin) if every > at else ():
                     if all(1 <= day <= 31 and 1 <= month <= 12 for month, day in found_dates):
                         yield tuple(_yearly(*date) for date in found_dates), stop
             for begin in s.past(after, Role.IN):
                 yield from (
-                    ((Days(months=found),), stop) for found, stop in repeats.months(s, begin)
+                    ((Days(months=found),), stop) for found, stop in selections.months(s, begin)
                 )
 
 

@@ -3,12 +3,15 @@
 import re
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 
+from scheduler.when.grammar.lengths import length
 from scheduler.when.grammar.scanner import Found, Scanner
 from scheduler.when.parts import Clock, Day, DayPart, Dial, Hold, Length, Match
 from scheduler.when.vocabulary import Role
 
 _WITH_MINUTES = re.compile(r"(\d{1,2})[:.](\d\d)(?:[:.](\d\d))?(?:(?<=:\d\d)\.\d+)?")
+_LONGEST_SHIFT = 12 * 3600
 _RUN_TOGETHER = re.compile(r"(\d{1,2})(\d\d)()")
 
 
@@ -16,17 +19,22 @@ def clocks(s: Scanner, at: int) -> Iterator[Match]:
     """One clock or a list of them."""
     announced = _after_at(s, at)
     for start in (*announced, *s.past(at, Role.FOR), at):
-        for found, end in s.listed(start, lambda item: _list_item(s, item, item > start)):  # noqa: B023
-            if len(found) > 1 and is_bare(found[-1]) and not is_bare(found[0]):
-                continue  # "9am, 5 seats left"
-            by_commas = len(found) > 1 and not any(s.past(i, Role.AND) for i in range(start, end))
-            hold = Hold.LOOSE if by_commas else Hold.FIRM
+        for end in s.past(start, Role.SAME_TIME):
+            yield Match({"clocks": (Clock(0, is_now=True),)}, end, Hold.LOOSE)
+        for found, end in s.listed(start, partial(clock, s), (Role.AT,)):
+            if is_bare(found[-1]) and not is_bare(found[0]):
+                continue  # 9am, 5 seats left
             if start in announced or not _needs_announcing(s, found[-1], start, end):
-                yield Match({"clocks": found}, end, hold)
-            elif start == at and found[-1].dial is Dial.MARKED:
-                yield Match({"clocks": found, "unannounced": True}, end, _marked_hold(s, end))
-            elif start == at:
-                yield Match({"clocks": found, "unannounced": True}, end, Hold.WEAK)
+                has_and = any(s.past(i, Role.AND) for i in range(start, end))
+                yield Match(
+                    {"clocks": found}, end, Hold.FIRM if len(found) == 1 or has_and else Hold.LOOSE
+                )
+            elif start == at and not _ends_like_a_length(s, end):
+                yield Match(
+                    {"clocks": found, "unannounced": True},
+                    end,
+                    _unannounced_hold(s, found[-1], end),
+                )
 
 
 def day_part(s: Scanner, at: int) -> Iterator[Match]:
@@ -47,7 +55,8 @@ def clock(s: Scanner, at: int) -> Found[Clock]:
     """A clock in any form, with a part of the day that follows it directly."""
     for found, end in (*_from_an_hour(s, at), *_plain(s, at)):
         for part, after in _day_part(s, end):
-            if after > end + 1 or s.words.language != "en" or s[end].written.islower():
+            # In English one bare word is left to stand as a part, as it may begin the message.
+            if after > end + 1 or s.words.language != "en":
                 yield replace(found, day_part=part), after
         yield found, end
 
@@ -65,11 +74,6 @@ def _after_at(s: Scanner, at: int) -> list[int]:
     return s.maybe(at, Role.ABOUT, Role.AT, Role.ABOUT)[:-1]
 
 
-def _list_item(s: Scanner, at: int, is_later: bool) -> Found[Clock]:
-    for start in s.maybe(at, Role.AT) if is_later else (at,):
-        yield from clock(s, start)
-
-
 def is_bare(found: Clock) -> bool:
     return found.dial is Dial.BARE and not (found.meridiem or found.day_part or found.shift)
 
@@ -85,14 +89,23 @@ def _needs_announcing(s: Scanner, found: Clock, start: int, end: int) -> bool:
     return found.dial is Dial.BARE and not s.past(end - 1, Role.OCLOCK)
 
 
-def _marked_hold(s: Scanner, end: int) -> Hold:
-    """ "18h" is firm, but "24 horas" may be how a message begins."""
+def _ends_like_a_length(s: Scanner, end: int) -> bool:
+    """1h30m"""
+    return s[end - 1].attached and end in _past_minute_unit(s, end - 1)
+
+
+def _unannounced_hold(s: Scanner, found: Clock, end: int) -> Hold:
+    """A message may begin with "5" or "24 horas", but hardly with "18h"."""
+    if found.dial is not Dial.MARKED:
+        return Hold.WEAK
     return Hold.FIRM if s[end - 1].attached else Hold.LOOSE
 
 
 def _day_part(s: Scanner, at: int) -> Found[DayPart]:
     for start in s.maybe(at, Role.IN, Role.OF, Role.THE):
         yield from s.read(start, Role.DAY_PART)
+    if s.past(at - 1, Role.WEEKDAY):
+        yield from s.read(at, Role.WEEKDAY_PART)
 
 
 def _from_an_hour(s: Scanner, at: int) -> Found[Clock]:
@@ -105,10 +118,14 @@ def _from_an_hour(s: Scanner, at: int) -> Found[Clock]:
             shifts += [(-minutes, after) for after in s.past(end, Role.SHORT_OF)]
     for start in s.past(at, Role.MINUS):
         shifts += [(-minutes, end) for minutes, end in minutes_of_hour(s, start)]
+    for (months, days, seconds), end in length(s, at):  # an hour before noon
+        if not (months or days) and 0 < seconds <= _LONGEST_SHIFT:
+            shifts += [(seconds // 60, after) for after in s.past(end, Role.PAST)]
+            shifts += [(-(seconds // 60), after) for after in s.past(end, Role.BEFORE)]
     for shift, after in shifts:
         for start in s.maybe(after, Role.AT, Role.THE):
             for found, end in _plain(s, start):
-                if not found.minute:
+                if not found.minute or s.past(after - 2, Role.UNIT):
                     dial = Dial.BARE if found.dial is Dial.MARKED else found.dial
                     yield replace(found, shift=found.shift + shift, dial=dial), end
 
@@ -143,6 +160,12 @@ def _plain(s: Scanner, at: int) -> Found[Clock]:
 
 def _hour_and_minutes(s: Scanner, at: int) -> Found[Clock]:
     text = s[at].text
+    for start in (at + 1, at) if text in ("12", "12:00") else (at,):
+        for hour, end in s.read(start, Role.NAMED_HOUR):
+            named = Clock(hour, dial=Dial.FULL, midnight=hour == 0)
+            if s.words.language != "en":  # midi et quart
+                yield from _following_minutes(s, named, end)
+            yield named, end
     if s[at].shape == "figure" and (
         match := _WITH_MINUTES.fullmatch(text) or _RUN_TOGETHER.fullmatch(text)
     ):
@@ -165,9 +188,6 @@ def _hour_and_minutes(s: Scanner, at: int) -> Found[Clock]:
 
 
 def _hour(s: Scanner, at: int) -> Found[Clock]:
-    for start in (at + 1, at) if s[at].text == "12" else (at,):
-        for hour, end in s.read(start, Role.NAMED_HOUR):
-            yield Clock(hour, dial=Dial.FULL, midnight=hour == 0), end
     for hour, end in (*s.number(at), *s.read(at, Role.UNNUMBERED_HOUR)):
         if hour < 100:
             for after in s.past(end, Role.HOUR_MARK):

@@ -76,6 +76,13 @@ def year(s: Scanner, at: int) -> Found[int]:
     if (value := s.digits(at)) is not None and value in _WRITTEN_YEARS:
         for end in s.maybe(at + 1, Role.YEAR_WORD):
             yield value, end
+    if (
+        s[at].text in ("'", "’")
+        and s[at + 1].attached
+        and len(s[at + 1].text) == 2
+        and (value := s.digits(at + 1)) is not None
+    ):
+        yield 2000 + value, at + 2
 
 
 def rank(s: Scanner, at: int) -> Found[int]:
@@ -115,8 +122,7 @@ def whole_month(s: Scanner, at: int) -> Found[Day]:
 
 def calendar_date(s: Scanner, at: int) -> Found[Day]:
     """A day and a month, in figures or words, with or without a year."""
-    if s[at].shape == "figure":
-        yield from _in_figures(s, at)
+    yield from in_figures(s, at)
     for month, after in s.read(at, Role.MONTH):
         for start in (after + 1,) if _is_joint(s, after) else s.maybe(after, Role.THE):
             for number, end in day_number(s, start):
@@ -137,7 +143,9 @@ def _is_joint(s: Scanner, at: int) -> bool:
     return s[at].text in ("-", "/", ".") and s[at].attached
 
 
-def _in_figures(s: Scanner, at: int) -> Found[Day]:
+def in_figures(s: Scanner, at: int) -> Found[Day]:
+    if s[at].shape != "figure":
+        return
     text, end = s[at].text, at + 1
     if s.joins(end, "-") and len(text) == len(s[end + 1].text) == 2:  # 03-31
         text, end = f"{text}-{s[end + 1].text}", end + 2
@@ -174,7 +182,7 @@ def _shifted(s: Scanner, at: int) -> Found[Day]:
     lengths = [*length(s, at), *((Length(days=1), end) for end in past_unit(s, at, "day"))]
     for shift, after in lengths:
         counted = [(shift, start) for start in s.past(after, Role.AFTER)]
-        counted += [(shift.negated(), start) for start in s.past(after, Role.BEFORE)]
+        counted += [(shift.times(-1), start) for start in s.past(after, Role.BEFORE)]
         for signed, start in counted if not shift.seconds else ():
             for found, end, _ in _unshifted(s, start):
                 yield replace(found, shift=signed.plus(found.shift or Length())), end
@@ -186,6 +194,13 @@ def _day(s: Scanner, at: int) -> Held:
         for start in s.maybe(after, Role.COMMA):
             for name, end in s.read(start, Role.WEEKDAY):
                 yield replace(found, weekday=name), end, Hold.WEAK
+            for begin in s.maybe(start, Role.THE):
+                for date, end, _ in (
+                    *_named_weekday(s, begin),
+                    *((*each, None) for each in calendar_date(s, begin)),
+                ):
+                    if date.day is not None:
+                        yield replace(date, relative=True, shift=found.shift), end, Hold.WEAK
         yield found, after, Hold.FIRM
     yield from _named_weekday(s, at)
     for found, after in calendar_date(s, at):

@@ -20,6 +20,7 @@ UNITS = {
     "second": Length(seconds=1),
 }
 _DECIMAL = re.compile(r"\d{1,9}(\.\d{1,2}|/[1-9])")
+_THOUSANDS = re.compile(r"\d{1,3},\d{3}")
 _HOURS_AND_MINUTES = re.compile(r"(\d{1,2}):([0-5]\d)")
 
 Amount = int | Fraction
@@ -28,22 +29,23 @@ Amount = int | Fraction
 def offset(s: Scanner, at: int) -> Iterator[Match]:
     for start in s.maybe(at, Role.NOW, Role.ABOUT):
         for inside in s.past(start, Role.WITHIN):
-            for begin in s.maybe(inside, Role.ABOUT, Role.MORE):
+            for begin in s.maybe(inside, Role.ABOUT, Role.MORE, Role.ONE):
                 for value, end in length(s, begin):
-                    for after in s.past(end, Role.LATER):
-                        yield Match({"offset": value}, after)
-                    yield Match({"offset": value}, end)
-                    yield from _with_bare_minutes(s, value, end)
+                    yield from _announced(s, value, end)
         for value, end in length(s, start):
             for after in s.past(end, Role.LATER):
                 yield Match({"offset": value}, after)
             for after in s.past(end, Role.AGO):
-                yield Match({"offset": value.negated()}, after)
+                yield Match({"offset": value.times(-1)}, after)
             if s[start].shape == "figure":
                 hold = Hold.FIRM if s[end - 1].attached else Hold.LOOSE
                 yield Match({"offset": value, "unannounced": True}, end, hold)
     for end in s.past(at, Role.NOW):
         yield Match({"offset": Length(seconds=1), "unannounced": True}, end, Hold.WEAK)
+
+
+def bare_unit(s: Scanner, at: int) -> Found[Length]:
+    return ((UNITS[name], end) for name, end in s.read(at, Role.UNIT))
 
 
 def length(s: Scanner, at: int) -> Found[Length]:
@@ -67,11 +69,17 @@ def _continued(s: Scanner, so_far: Length, unit: Length, at: int) -> Found[Lengt
     yield so_far, at
 
 
-def _with_bare_minutes(s: Scanner, value: Length, at: int) -> Iterator[Match]:
-    """in 1 hour 30"""
+def _announced(s: Scanner, value: Length, at: int) -> Iterator[Match]:
+    """A length that follows "in", with what may close it."""
+    for end in s.past(at, Role.LATER):
+        yield Match({"offset": value}, end)
+    for end in s.past(at, Role.IN_TIME):  # Not "in 5 minutes time to go".
+        yield Match({"offset": value}, end, Hold.WEAK if value.seconds else Hold.FIRM)
+    yield Match({"offset": value}, at)
     in_hours = any(unit == "hour" for unit, _ in s.read(at - 1, Role.UNIT))
-    if in_hours and (minutes := s.digits(at)) is not None and minutes < 60:
-        yield Match({"offset": value.plus(Length(seconds=minutes * 60))}, at + 1, Hold.WEAK)
+    for minutes, end in s.number(at) if in_hours else ():  # in 1 hour 30
+        if minutes < 60:
+            yield Match({"offset": value.plus(Length(seconds=minutes * 60))}, end, Hold.WEAK)
 
 
 def _term(s: Scanner, at: int) -> Iterator[tuple[Length, Length, int]]:
@@ -80,17 +88,18 @@ def _term(s: Scanner, at: int) -> Iterator[tuple[Length, Length, int]]:
         days, minutes = divmod(minutes, 1440)
         yield Length(days=days, seconds=minutes * 60), UNITS["day" if days else "hour"], end
     for amount, after in _amount(s, at):
+        after += s.joins(after, "-")
         for start in s.maybe(after, Role.MORE, Role.OF, Role.ONE):
-            for name, end in s.read(start, Role.UNIT):
-                if (value := _scaled(UNITS[name], amount)) is not None:
-                    yield value, UNITS[name], end
+            for unit, end in bare_unit(s, start):
+                if (value := _scaled(unit, amount)) is not None:
+                    yield value, unit, end
     if s[at].shape == "figure" and (match := _HOURS_AND_MINUTES.fullmatch(s[at].text)):
         for name, end in s.read(at + 1, Role.UNIT):
             if name == "hour":
                 yield Length(seconds=int(match[1]) * 3600 + int(match[2]) * 60), UNITS[name], end
-    if not s.words.has_articles:  # через час
-        for name, end in s.read(at, Role.UNIT):
-            yield UNITS[name], UNITS[name], end
+    for unit, end in bare_unit(s, at):
+        if not s.words.has_articles or any(_and_a_fraction(s, end)):  # через час, hora y media
+            yield unit, unit, end
 
 
 def _amount(s: Scanner, at: int) -> Found[Amount]:
@@ -99,6 +108,10 @@ def _amount(s: Scanner, at: int) -> Found[Amount]:
             yield Fraction(s[at].text), at + 1
         elif s.joins(at + 1, ",") and _DECIMAL.fullmatch(text := f"{s[at].text}.{s[at + 2].text}"):
             yield Fraction(text), at + 3
+        elif s.joins(at + 1, ",") and _THOUSANDS.fullmatch(text := s.written(at, at + 3)):
+            yield int(text.replace(",", "")), at + 3
+    elif s[at].text == "." and s[at + 1].attached and _DECIMAL.fullmatch(f"0.{s[at + 1].text}"):
+        yield Fraction(f"0.{s[at + 1].text}"), at + 2
     yield from _fraction(s, at)
     for whole, end in s.number(at):
         for share, after in _and_a_fraction(s, end):

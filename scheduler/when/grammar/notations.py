@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator
 from datetime import UTC, datetime
 
+from scheduler.recurrence import wording
 from scheduler.when.grammar.scanner import Scanner
 from scheduler.when.parts import Bound, Clock, Day, Dial, Match, NamedZone, Parts
 from scheduler.zones import zones_called
@@ -17,7 +18,8 @@ _ISO = re.compile(
     re.IGNORECASE | re.ASCII,
 )
 _DISCORD = re.compile(r"<t:(\d{1,11})(?::[a-zA-Z])?>", re.ASCII)
-_CRON_FIELD = r"(?:[\d*?,/#-]|L|W|sun|mon|tue|wed|thu|fri|sat|jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)+"
+_CRON_NAMES = "|".join(name[:3] for name in (*wording.WEEKDAYS, *wording.MONTHS))
+_CRON_FIELD = rf"(?:[\d*?,/#LW-]|{_CRON_NAMES})+"
 _CRON = re.compile(
     rf"""cron:?\s+(["'`]?)(@\w+|{_CRON_FIELD}(?:\s+{_CRON_FIELD}){{4}})\1(?![\w*])""",
     re.IGNORECASE | re.ASCII,

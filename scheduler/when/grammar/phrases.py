@@ -3,10 +3,18 @@
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
-from scheduler.when.grammar import bounds, clocks, dates, lengths, notations, places, repeats
+from scheduler.when.grammar import (
+    bounds,
+    clocks,
+    dates,
+    lengths,
+    notations,
+    paces,
+    places,
+    selections,
+)
 from scheduler.when.grammar.scanner import Scanner
-from scheduler.when.parts import Dial, Excepted, Match, Parts, names_day, names_time
-from scheduler.when.parts import repeats as is_repeat
+from scheduler.when.parts import Dial, Match, Parts, names_day, names_time, repeats
 from scheduler.when.vocabulary import Role
 
 Rule = Callable[[Scanner, int], Iterator[Match]]
@@ -14,7 +22,6 @@ Rule = Callable[[Scanner, int], Iterator[Match]]
 # Where two rules read the same words, the earlier one wins.
 _RULES: tuple[Rule, ...] = (
     notations.notation,
-    repeats.pace,
     dates.day,
     dates.period,
     clocks.clocks,
@@ -25,9 +32,11 @@ _RULES: tuple[Rule, ...] = (
     dates.late_year,
 )
 _REPEAT_RULES: tuple[Rule, ...] = (
+    paces.pace,
     bounds.window,
-    repeats.on_days,
-    repeats.in_months,
+    selections.on_days,
+    selections.in_months,
+    selections.in_weeks,
     bounds.marks,
     bounds.start,
     bounds.end,
@@ -35,11 +44,20 @@ _REPEAT_RULES: tuple[Rule, ...] = (
 )
 # A text with none of these words is spared the rules for repeats.
 _REPEAT_SIGNS = frozenset(
-    (Role.EVERY, Role.REPEAT, Role.WEEKDAYS, Role.TIMES, Role.N_TIMES, Role.THE_MONTH)
+    (
+        Role.EVERY,
+        Role.EVERY_OTHER,
+        Role.DAY_PARTS,
+        Role.REPEAT,
+        Role.WEEKDAYS,
+        Role.TIMES,
+        Role.N_TIMES,
+        Role.THE_MONTH,
+    )
 )
 _OF_A_REPEAT = frozenset(
     ("on", "dates", "months", "window", "marks", "start", "until", "count", "lasting")
-) | {"forever", "excepted"}
+) | {"forever", "excepted", "yearly", "weeks"}
 _FLAGS = frozenset(("every", "maybe_every", "excepted"))
 # Parts that cannot be in one phrase.
 _CLASHES = {
@@ -50,6 +68,7 @@ _CLASHES = {
     "day": {"on", "dates", "start"},
     "period": {"on", "dates", "start", "every"},
     "dates": {"on", "months"},
+    "yearly": {"on", "months", "dates", "day", "period", "offset", "cron", "rrule"},
     "window": {"clocks"},
     "marks": {"clocks"},
     "lasting": {"until"},
@@ -65,8 +84,12 @@ class Phrase(NamedTuple):
     pieces: tuple[tuple[int, Match], ...]
 
     @property
+    def last(self) -> Match:
+        return self.pieces[-1][1]
+
+    @property
     def end(self) -> int:
-        return self.pieces[-1][1].end
+        return self.last.end
 
 
 class Grammar:
@@ -85,6 +108,9 @@ class Grammar:
             if s[at].shape != "figure" and not s.roles(at):
                 rules = (notations.notation, places.zone, bounds.marks, bounds.end)
             found = self._found[at] = [match for rule in rules for match in rule(s, at)]
+            if s[at].text == "(" and s[at + 1].text != "(":
+                inside = [*self.matches(at + 1), *places.bracketed_zone(s, at + 1)]
+                found += [Match(parts, end + 1) for parts, end, _ in inside if s[end].text == ")"]
         return found
 
     def phrases(self, at: int, given: Parts | None = None) -> list[Phrase]:
@@ -97,7 +123,7 @@ class Grammar:
                 break
             phrase, position = stack.pop()
             if phrase.pieces:
-                state = (position, frozenset(phrase.parts), phrase.pieces[-1][1].hold)
+                state = (position, frozenset(phrase.parts), phrase.last.hold)
                 if state in seen:
                     continue
                 seen.add(state)
@@ -127,7 +153,8 @@ class Grammar:
 
 def _joined(first: Parts, second: Parts) -> Parts | None:
     """The parts of both, or None if the second cannot follow the first."""
-    if not _FLAGS.issuperset(first.keys() & second.keys()):
+    twice = (first.keys() & second.keys()) - _FLAGS
+    if twice and not (twice == {"pace"} and first["pace"] == second["pace"]):
         return None
     parts = first | second
     for name, clashing in _CLASHES.items():
@@ -137,11 +164,10 @@ def _joined(first: Parts, second: Parts) -> Parts | None:
         return None
     if "sharp" in second and "clocks" not in first:
         return None
-    if is_repeat(first) and "step" not in first and not second.keys().isdisjoint(("day", "period")):
+    if repeats(first) and "step" not in first and not second.keys().isdisjoint(("day", "period")):
         return None  # A day before a repeat is its start; after it, it is the message.
     if "excepted" in first and "excepted" in second:
-        both = zip(first["excepted"], second["excepted"], strict=True)
-        parts["excepted"] = Excepted(*(earlier + later for earlier, later in both))
+        parts["excepted"] = first["excepted"].plus(second["excepted"])
     return parts if _agree(parts) else None
 
 
@@ -151,8 +177,9 @@ def _agree(parts: Parts) -> bool:
         has_time = "clocks" in parts or "day_part" in parts
         if offset.seconds and (has_time or day):
             return False
-        if day and not ((day.weekday is not None and not day.day) or day.relative):
-            return False
+        in_weeks = not offset.months and offset.days % 7 == 0
+        if day and not (in_weeks and not day.day and (day.weekday is not None or day.relative)):
+            return False  # Only "Friday in 2 weeks" and "tomorrow in a week" have both.
     if "period" in parts and day:
         return day.month is None and not (day.relative or day.shift or day.period or day.which)
     if "year" in parts:
@@ -163,7 +190,7 @@ def _agree(parts: Parts) -> bool:
 
 
 def _is_whole(parts: Parts) -> bool:
-    if not is_repeat(parts):
+    if not repeats(parts):
         if "unannounced" in parts and "clocks" in parts and not names_day(parts):
             return "day_part" in parts or parts["clocks"][0].dial is Dial.MARKED
         has_time = names_day(parts) or names_time(parts) or "day_part" in parts
@@ -172,4 +199,4 @@ def _is_whole(parts: Parts) -> bool:
         return False
     if (pace := parts.get("pace")) and (on := parts.get("on")):
         return on.unit == "week" or pace.unit in ("month", "year")
-    return not (pace and "dates" in parts and pace.unit in ("day", "week"))
+    return not (pace and parts.keys() & {"dates", "yearly"} and pace.unit in ("day", "week"))

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 
+from scheduler.when.countries import country_code
 from scheduler.when.grammar.scanner import Scanner
 from scheduler.when.parts import Hold, Match, NamedZone
 from scheduler.when.vocabulary import Role
@@ -22,14 +23,14 @@ _LONGEST_PLACE = 4
 
 
 def zone(s: Scanner, at: int) -> Iterator[Match]:
-    if s[at].text == "(":
-        for parts, end, _ in _zone(s, at + 1, closed=True):
-            if s[end].text == ")":
-                yield Match(parts, end + 1)
     for start in s.past(at, Role.IN):
         for parts, end, hold in _zone(s, start, closed=True):
             yield Match(parts, end, max(hold, Hold.DOUBTFUL))
     yield from _zone(s, at, closed=False)
+
+
+def bracketed_zone(s: Scanner, at: int) -> Iterator[Match]:
+    return _zone(s, at, closed=True)
 
 
 def _zone(s: Scanner, at: int, *, closed: bool) -> Iterator[Match]:
@@ -50,7 +51,11 @@ def _zone(s: Scanner, at: int, *, closed: bool) -> Iterator[Match]:
             marked = [end] if start > at else s.past(end, Role.ZONE_WORD)
             if not (marked or closed or end == s.size or s[at].text in _REGIONS):
                 continue
-            if s[end - 1].shape == "word" and zones_called(written := s.written(start, end)):
+            written = s.written(start, end)
+            # A country with several zones is read too, so as to be refused by name.
+            if s[end - 1].shape == "word" and (
+                zones_called(written) or (marked and country_code(written))
+            ):
                 yield from (_named(written, after, Hold.FIRM) for after in marked)
                 yield _named(written, end, Hold.DOUBTFUL if s[at].text in _REGIONS else Hold.WEAK)
 

@@ -2,7 +2,7 @@
 
 import re
 from bisect import bisect_left
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any, TypeVar
 
 from scheduler.when.tokens import Token
@@ -92,16 +92,22 @@ class Scanner:
     def written(self, at: int, end: int) -> str:
         return self.text[self[at].start : self[end - 1].end]
 
-    def separators(self, at: int) -> list[int]:
-        """The positions after what may stand between the items of a list."""
-        return self.maybe(at, Role.COMMA, Role.AND)[:-1]
+    def is_end(self, at: int) -> bool:
+        """Whether nothing is left but a closing stop."""
+        return at >= self.size or (at == self.size - 1 and self[at].text in (".", "!"))
 
     def listed(
-        self, at: int, item: Callable[[int], Found[T]], *, spaced: bool = False
+        self,
+        at: int,
+        item: Callable[[int], Iterable[tuple[T, int]]],
+        leads: tuple[Role, ...] = (),
+        *,
+        spaced: bool = False,
     ) -> list[tuple[tuple[T, ...], int]]:
         """A list "a, b and c" and each of its beginnings, the longest first.
 
-        If it is `spaced`, a space or a slash is enough between items: "mon wed fri".
+        `leads` are words that a later item may repeat: "at 9 and at 5". If the list is `spaced`, a
+        space or a slash is enough between items: "mon wed fri".
         """
         lists: dict[int, tuple[T, ...]] = {}
         growing: list[tuple[tuple[T, ...], list[int]]] = [((), [at])]
@@ -109,6 +115,13 @@ class Scanner:
             for value, end in (found for start in starts for found in item(start)):
                 if end not in lists:
                     lists[end] = (*items, value)
-                    bare = [end + 1 if self[end].text == "/" else end] if spaced else []
-                    growing.append((lists[end], self.separators(end) + bare))
+                    growing.append((lists[end], self._next_items(end, leads, spaced)))
         return [(lists[end], end) for end in sorted(lists, reverse=True)]
+
+    def _next_items(self, at: int, leads: tuple[Role, ...], spaced: bool) -> list[int]:
+        starts = [
+            i
+            for after in self.maybe(at, Role.COMMA, Role.AND)[:-1]
+            for i in self.maybe(after, *leads)
+        ]
+        return [*starts, at + 1 if self[at].text == "/" else at] if spaced else starts

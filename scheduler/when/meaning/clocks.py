@@ -1,5 +1,6 @@
 """What time of day a clock means, in seconds since midnight. `DAY` or more is on the next day."""
 
+from scheduler.errors import Invalid
 from scheduler.recurrence import wording
 from scheduler.recurrence.building import DEFAULT_TIME
 from scheduler.recurrence.times import DAY, seconds_of, time_of
@@ -26,6 +27,22 @@ def shown(seconds: int) -> str:
     return wording.clock(time_of(seconds % DAY))
 
 
+def with_clock(example: str, clock: Clock) -> str:
+    """An example that ends in 9am, with the user's own clock instead if that is a sound one."""
+    try:
+        seconds = _settled(clock, None)
+    except Invalid:
+        return example
+    if (
+        seconds is None
+        or not 0 < seconds < DAY
+        or seconds == 9 * HOUR
+        or not example.endswith(" 9am")
+    ):
+        return example
+    return example.removesuffix("9am") + shown(seconds)
+
+
 def default_time(part: DayPart | None, setting: Setting) -> int:
     seconds = _DEFAULT_HOURS[part] * HOUR if part else seconds_of(DEFAULT_TIME)
     setting.note(f"No time of day was given, so I took {shown(seconds)}.")
@@ -50,6 +67,8 @@ def times_of_day(
 def time_of_day(
     clock: Clock, part: DayPart | None, setting: Setting, *, soonest: bool = False
 ) -> int:
+    if clock.is_now:
+        return seconds_of(setting.wall.time())
     if (settled := _settled(clock, part)) is not None:
         return settled
     morning = _literal(clock)

@@ -28,26 +28,34 @@ def date_of(day: Day, earliest: date, setting: Setting) -> date:
 
 def extent_of(day: Day, earliest: date, setting: Setting) -> tuple[date, date]:
     """The first and last date of a day, or of a whole week, month or year."""
-    day = _in_order(day, setting)
+    day = in_order(day, setting)
     if day.year is not None and day.year not in YEARS:
         if day.year > YEARS.start:
             raise too_far(setting.context.limits)
         raise refusal(f"The year {day.year} is in the past.")
-    if day.pick:
+    if day.relative:
+        found = setting.today
+    elif day.pick:
         found = _picked(day, earliest, setting)
     elif day.day is not None:
         found = _numbered(day, earliest, setting)
-    elif day.weekday is not None and (day.period or not day.relative):
+    elif day.weekday is not None:
         found = _named_weekday(day, earliest, setting)
-    elif day.month or day.year or day.period:
+    else:
         return next(
             span for span in _spans(day, earliest, setting) if _is_fixed(day) or span[1] >= earliest
         )
-    else:
-        found = setting.today
     shifted = shift(found, day.shift, setting) if day.shift else found
     if day.relative and day.weekday not in (None, shifted.weekday()):
         raise _wrong_weekday(shifted, day)
+    if day.relative and (day.month or shifted.month, day.day or shifted.day) != (
+        shifted.month,
+        shifted.day,
+    ):
+        raise refusal(
+            f"That day is {wording.day(shifted)}, not the date given.",
+            f"{wording.day(shifted)} 9am",
+        )
     return shifted, shifted
 
 
@@ -73,7 +81,7 @@ def _is_fixed(day: Day) -> bool:
     return day.year is not None or day.period is not None
 
 
-def _in_order(day: Day, setting: Setting) -> Day:
+def in_order(day: Day, setting: Setting) -> Day:
     """Settle which of 3/4 is the month."""
     if not day.unordered or day.day is None or day.month is None:
         return day
@@ -121,7 +129,8 @@ def _period(unit: Unit, ahead: int, today: date) -> tuple[date, date]:
 def _numbered(day: Day, earliest: date, setting: Setting) -> date:
     assert day.day is not None
     if day.month is not None:
-        check_date(day.month, day.day, day.year)
+        coming = earliest.year + (day.month < earliest.month)
+        check_date(day.month, day.day, day.year or (None if day.day == 29 else coming))
     elif not 1 <= day.day <= 31:
         raise refusal(f"No month has a {wording.ordinal(day.day)}.", "end of the month 9am")
     candidates = []

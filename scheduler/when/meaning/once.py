@@ -51,8 +51,6 @@ def day_of(parts: Parts, setting: Setting) -> Day | None:
     if "offset" in parts:
         offset = parts["offset"]
         if day and not day.relative and day.weekday is not None:  # Friday in 2 weeks
-            if offset.months or offset.days % 7:
-                raise refusal("A weekday goes with an offset in weeks.", "Friday in 2 weeks 9am")
             return replace(day, period=("week", offset.days // 7))
         return Day(relative=True, shift=offset.plus(day.shift if day and day.shift else Length()))
     if "period" in parts:

@@ -8,7 +8,7 @@ from scheduler.recurrence.building import completed
 from scheduler.recurrence.days import MAX_INTERVAL, Days
 from scheduler.recurrence.times import DAY, Times, grid
 from scheduler.when.meaning import clocks
-from scheduler.when.meaning.days import check_date
+from scheduler.when.meaning.days import check_date, in_order
 from scheduler.when.meaning.setting import Setting
 from scheduler.when.parts import Pace, Parts
 from scheduler.when.reading import refusal
@@ -25,8 +25,7 @@ _PART_HOURS = {
 
 def days_of(parts: Parts, first_day: date, setting: Setting) -> Days:
     """The days of a repeat. What it leaves open is taken from `first_day`."""
-    on = _dated(parts["dates"]) if "dates" in parts else parts.get("on", Days())
-    on = replace(on, months=parts.get("months", on.months))
+    on = _selected(parts, setting)
     pace = parts.get("pace") or _implied_pace(parts, on, setting)
     if not 1 <= pace.interval <= MAX_INTERVAL:
         raise refusal(
@@ -57,6 +56,21 @@ def days_of(parts: Parts, first_day: date, setting: Setting) -> Days:
     return filled
 
 
+def _selected(parts: Parts, setting: Setting) -> Days:
+    """The days that the phrase names, with the unit that they imply."""
+    if "yearly" in parts:
+        day = in_order(parts["yearly"], setting)
+        return _dated(((day.month or 0, day.day or 0),))
+    if "dates" in parts:
+        return _dated(parts["dates"])
+    on = replace(parts.get("on", Days()), months=parts.get("months", ()))
+    if "weeks" not in parts:
+        return on
+    if not all(1 <= week <= 53 for week in parts["weeks"]):
+        raise refusal("Weeks are numbered from 1 to 53.", "every Monday in week 20 at 9am")
+    return replace(on, week_numbers=parts["weeks"])
+
+
 def _dated(dates: tuple[tuple[int, int], ...]) -> Days:
     for month, day in dates:
         check_date(month, day)
@@ -70,13 +84,22 @@ def _dated(dates: tuple[tuple[int, int], ...]) -> Days:
 def _implied_pace(parts: Parts, on: Days, setting: Setting) -> Pace:
     """The pace where only days are named. "Every 2nd Tuesday" may be monthly or fortnightly."""
     ranks = {nth for nth, _ in on.nth_weekdays}
-    is_bare = "maybe_every" not in parts and on.unit == "month" and not on.months
-    if is_bare and len(ranks) == 1 and (nth := min(ranks)) > 1:
+    if (
+        "maybe_every" not in parts
+        and on.unit == "month"
+        and not on.months
+        and len(ranks) == 1
+        and (nth := min(ranks)) > 1
+    ):
         monthly = f"{wording.ordinal(nth)} of each month"
         return setting.choose(
             "nth", [(monthly, Pace("month")), (f"every {nth} weeks", Pace("week", nth))]
         )
-    return Pace(on.unit)
+    return Pace(
+        "year"
+        if "months" in parts and "on" not in parts and "every" in parts and "day_part" not in parts
+        else on.unit
+    )
 
 
 def _spread(on: Days, pace: Pace, setting: Setting) -> tuple[Days, Pace]:
@@ -111,7 +134,7 @@ def _paced(on: Days, pace: Pace) -> Days:
         raise refusal(f"No month has a {day}.", "every month on the last day at 9am")
     if pace.unit == "month" and on.unit == "year":
         return replace(days, months=()) if len(on.months) == 1 and pace.interval > 1 else days
-    if pace.unit in ("month", "year") and on.unit == "week" and not on.months:
+    if pace.unit in ("month", "year") and on.unit == "week" and not (on.months or on.week_numbers):
         name = wording.WEEKDAYS[on.weekdays[0]]
         raise refusal(
             f"Say which {name} of the {pace.unit}.", f"every month on the first {name} at 9am"

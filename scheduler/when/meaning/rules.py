@@ -5,6 +5,7 @@ from datetime import timedelta
 from scheduler.errors import Invalid
 from scheduler.recurrence import Once, Rule, check_rule, wording
 from scheduler.when.meaning.clock_changes import clock_change_note
+from scheduler.when.meaning.clocks import with_clock
 from scheduler.when.meaning.once import one_off
 from scheduler.when.meaning.series import repeating
 from scheduler.when.meaning.setting import Setting
@@ -12,20 +13,39 @@ from scheduler.when.parts import NamedZone, Parts, repeats
 from scheduler.when.reading import refusal
 from scheduler.zones import find_zone, get_zone, offset_name, wall_time
 
-# Abbreviations for one season of a zone, with their offset in hours.
-_SEASONAL = {
-    **{"est": -5, "edt": -4, "cst": -6, "cdt": -5, "mst": -7, "mdt": -6, "pst": -8, "pdt": -7},
-    **{"akst": -9, "akdt": -8, "ast": -4, "adt": -3, "bst": 1, "wet": 0, "west": 1},
-    **{"cet": 1, "cest": 2, "mez": 1, "mesz": 2, "eet": 2, "eest": 3},
-    **{"aest": 10, "aedt": 11, "acst": 9.5, "acdt": 10.5, "nzst": 12, "nzdt": 13},
+# Abbreviations for one season of a zone, by their offset in hours.
+_SEASONS = {
+    -9: "akst",
+    -8: "pst akdt",
+    -7: "mst pdt",
+    -6: "cst mdt",
+    -5: "est cdt",
+    -4: "ast edt",
+    -3: "adt",
+    0: "wet",
+    1: "bst west cet mez",
+    2: "cest mesz eet",
+    3: "eest",
+    9.5: "acst",
+    10: "aest",
+    10.5: "acdt",
+    11: "aedt",
+    12: "nzst",
+    13: "nzdt",
 }
+_SEASONAL = {name: hours for hours, names in _SEASONS.items() for name in names.split()}
 
 
 def rule_of(parts: Parts, setting: Setting) -> Rule:
     """The rule, with `setting.zone` set to the zone that it is in."""
     if "zone" in parts:
         setting.zone = _zone_of(parts["zone"], setting)
-    rule = repeating(parts, setting) if repeats(parts) else one_off(parts, setting)
+    try:
+        rule = repeating(parts, setting) if repeats(parts) else one_off(parts, setting)
+    except Invalid as error:
+        if error.example and len(found := parts.get("clocks", ())) == 1:
+            error.example = with_clock(error.example, found[0])
+        raise
     if "zone" in parts and isinstance(rule, Once) and "offset" not in parts:
         rule = _in_season(rule, parts["zone"], setting)
     check(rule, setting)

@@ -17,7 +17,19 @@ from scheduler.zones import localize
 
 # With any of these, a step follows the wall clock; without, it is elapsed time.
 _ON_THE_CALENDAR = frozenset(
-    ("pace", "on", "dates", "months", "window", "marks", "excepted", "day_part", "rrule")
+    (
+        "pace",
+        "on",
+        "dates",
+        "yearly",
+        "months",
+        "weeks",
+        "window",
+        "marks",
+        "excepted",
+        "day_part",
+        "rrule",
+    )
 )
 _SURELY_A_REPEAT = frozenset(
     ("pace", "step", "every", "start", "until", "count", "lasting", "excepted", "forever")
@@ -43,7 +55,7 @@ def repeating(parts: Parts, setting: Setting) -> Rule:
 
 
 def _with_bounds_in_place(parts: Parts, setting: Setting) -> Parts:
-    """Make a day that stands by itself the start, and a bound's clock the series' if it has none."""
+    """Make a lone day the start, and a bound's clock the series' own if it has none."""
     parts = parts.copy()
     if "day" in parts or "period" in parts:
         day = once.day_of(parts, setting)

@@ -1,0 +1,125 @@
+"""Whether words that can be read as a time were meant as one, or begin the message.
+
+The longest phrase is usually right. The exceptions show in a capital letter ("Monday 9am Weekly
+sync"), in a sentence that runs on ("5pm Friday is a holiday"), or in words that add little to a
+phrase which is whole without them ("daily at 9am Monday motivation").
+"""
+
+from scheduler.when.grammar.phrases import Phrase
+from scheduler.when.grammar.scanner import Scanner
+from scheduler.when.parts import Hold, Match, Parts, is_complete, names_day, names_time, repeats
+from scheduler.when.vocabulary import Role
+
+# Words that have a capital anywhere in a sentence.
+_NAMES = (Role.WEEKDAY, Role.SHORT_WEEKDAY, Role.WEEKDAYS, Role.MONTH, Role.NAMED_DAY)
+_NOUNS = (Role.UNIT, Role.HOUR_MARK, Role.DAY_PART, Role.WEEKDAY_PART, Role.NAMED_HOUR, Role.TIMES)
+# A capital on one of these shows that the writer gives one to every word.
+_SMALL_WORDS = (Role.AT, Role.ON, Role.OF, Role.AND)
+
+
+def can_end(s: Scanner, phrase: Phrase) -> bool:
+    """Whether the text could end, or a message begin, after this phrase."""
+    following, hold = s[phrase.end], phrase.last.hold
+    if s.is_end(phrase.end):
+        return True
+    if following.attached and (following.shape != "symbol" or s[phrase.end + 1].attached):
+        return False  # Monday's, 9am-ish, tomorrow.io
+    if len(phrase.pieces) == 1 and not _stands_by_itself(phrase.parts):
+        is_noun = phrase.end == 1 and "day_part" in phrase.parts and "day" not in phrase.parts
+        if is_noun or hold is Hold.DOUBTFUL or s.past(phrase.end, Role.PREDICATE):
+            return False  # Morning all; Sun is out; Friday is a holiday
+    return hold > (Hold.LOOSE if following.written.islower() else Hold.WEAK)
+
+
+def plausible(s: Scanner, phrases: list[Phrase]) -> list[Phrase]:
+    """Of the phrases that a message could follow: the longest, a shorter one instead, or both."""
+    longest = phrases[0]
+    # The first at each end is the likeliest, and the shortest comes first.
+    shorter = {phrase.end: phrase for phrase in reversed(phrases) if phrase.end < longest.end}
+    for before in shorter.values():
+        if names_time(longest.parts) and not names_time(before.parts):
+            continue
+        if (hold := _hold(s, before, longest)) < Hold.FIRM:
+            return [before, longest] if hold is Hold.DOUBTFUL else [before]
+    may_be_subject = longest.last.parts.keys() & {"day", "offset", "on", "period"}
+    if may_be_subject and s.past(longest.end, Role.PREDICATE):
+        for before in reversed(shorter.values()):
+            if _stands_by_itself(before.parts):
+                return [before, longest]  # in 2 hours 30 minutes left to vote
+    return [longest]
+
+
+def stands_alone(s: Scanner, at: int, phrase: Phrase) -> bool:
+    """Whether the end of a text is surely a time, which "Happy Friday" and "Room 5" are not."""
+    parts = phrase.parts
+    if "unannounced" in parts and not ("day" in parts and "clocks" in parts):
+        return False
+    if _stands_by_itself(parts):
+        return True
+    is_sure = phrase.last.hold is Hold.FIRM and s[at].written.islower()
+    return is_sure and names_day(parts) and ("day" in parts or "every" in parts or "pace" in parts)
+
+
+def _stands_by_itself(parts: Parts) -> bool:
+    return names_time(parts) or "offset" in parts
+
+
+def _hold(s: Scanner, before: Phrase, longest: Phrase) -> Hold:
+    """How firmly the words after `before` belong to `longest`, and not to the message."""
+    at, piece = next((at, piece) for at, piece in longest.pieces if piece.end > before.end)
+    if at >= before.end:
+        return _hold_of_piece(s, before, at, piece, is_last=piece.end == longest.end)
+    if "zone" in piece.parts or not (
+        _stands_by_itself(before.parts) and _is_capital(s, before.end)
+    ):
+        return Hold.FIRM
+    return Hold.DOUBTFUL if s.past(before.end, Role.MERIDIEM) else Hold.WEAK  # 10:00 Am I late?
+
+
+def _hold_of_piece(s: Scanner, before: Phrase, at: int, piece: Match, *, is_last: bool) -> Hold:
+    names = piece.parts.keys()
+    was_complete = is_complete(before.parts) or "offset" in before.parts
+    runs_on = is_last and s[piece.end].written.islower()
+    if "zone" in names:
+        return Hold.DOUBTFUL if is_last and piece.hold is Hold.DOUBTFUL else Hold.FIRM
+    if _is_capital(s, at):
+        if names == {"day_part"} or (was_complete and not _is_bound(s, at)):
+            return Hold.WEAK  # Monday 9am Weekly sync
+        is_doubtful = runs_on or was_complete or repeats(piece.parts) or not is_last
+        return Hold.DOUBTFUL if is_doubtful else Hold.FIRM  # 5pm Tomorrow we ride
+    if is_last and piece.hold is Hold.DOUBTFUL:
+        return Hold.DOUBTFUL
+    if was_complete and names & {"on", "dates", "day"} and _is_lone_name(s, at, piece):
+        pace = before.parts.get("pace")
+        needs_days = pace is not None and pace.unit != "day"
+        return Hold.DOUBTFUL if needs_days or "offset" in before.parts else Hold.WEAK
+    if runs_on and names == {"day_part"} and piece.end == at + 1 and _has_half(before.parts):
+        return Hold.WEAK  # 9am morning everyone
+    if runs_on and (s.past(at, Role.REPEAT) or (was_complete and "period" in names)):
+        return Hold.DOUBTFUL  # Monday 9am weekly sync
+    return Hold.FIRM
+
+
+def _is_capital(s: Scanner, at: int) -> bool:
+    """Whether a capital letter marks this word as the first of a sentence."""
+    if not s[at].written.istitle() or s.past(at, *_NAMES):
+        return False
+    if s.words.capital_nouns and s.past(at, *_NOUNS):
+        return False
+    return not any(s[i].written.istitle() and s.past(i, *_SMALL_WORDS) for i in range(1, at))
+
+
+def _is_bound(s: Scanner, at: int) -> bool:
+    return bool(s.past(at, Role.FROM, Role.UNTIL, Role.THROUGH, Role.EXCEPT, Role.FOR))
+
+
+def _is_lone_name(s: Scanner, at: int, piece: Match) -> bool:
+    """Whether days have no "on" or "every" to tie them to the phrase, and are not a range."""
+    on = piece.parts.get("on")
+    is_several = on is not None and len(on.weekdays) > 1 and not s.past(at, Role.DAY_KIND)
+    return not (is_several or s.past(at, Role.ON, Role.EVERY, Role.FROM))
+
+
+def _has_half(parts: Parts) -> bool:
+    """Whether the phrase has clocks that need no part of the day to settle them."""
+    return "clocks" in parts and all(clock.meridiem or clock.hour > 12 for clock in parts["clocks"])

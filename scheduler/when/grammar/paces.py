@@ -1,0 +1,95 @@
+"""How often: "daily", "every other week", "every 90 minutes", "twice a month"."""
+
+from collections.abc import Iterator
+from typing import cast
+
+from scheduler.recurrence.days import Days
+from scheduler.recurrence.times import DAY
+from scheduler.when.grammar import selections
+from scheduler.when.grammar.lengths import UNITS, bare_unit, length
+from scheduler.when.grammar.scanner import Found, Scanner
+from scheduler.when.parts import DayPart, Length, Match, Pace, Parts
+from scheduler.when.vocabulary import Role
+
+
+def pace(s: Scanner, at: int) -> Iterator[Match]:
+    for name, end in s.read(at, Role.REPEAT):
+        yield Match(_repeat_word(name), end)
+    for part, end in s.read(at, Role.DAY_PARTS):
+        yield Match({"day_part": part, "every": True}, end)
+    for start in s.maybe(at, Role.OF, Role.ON, Role.IN):
+        for after in s.past(start, Role.EVERY):
+            yield from _every(s, after, after_of=start > at)
+        for after in s.past(start, Role.EVERY_OTHER):
+            yield from _multiple(s, after, 2)
+    for times, after in how_many_times(s, at):
+        for start in s.past(after, Role.PER, Role.EVERY):
+            for unit, end in (*length(s, start), *bare_unit(s, start)):
+                yield from _paced(unit, end, times)
+        for name, end in s.read(after, Role.REPEAT):
+            if name in UNITS:
+                yield from _paced(UNITS[name], end, times)
+
+
+def how_many_times(s: Scanner, at: int) -> Found[int]:
+    yield from s.read(at, Role.N_TIMES)
+    for number, after in s.number(at):
+        for start in s.maybe(after, Role.MORE):
+            yield from ((number, end) for end in s.past(start, Role.TIMES))
+
+
+def _repeat_word(name: str) -> Parts:
+    """The parts for a value of `Role.REPEAT`: a unit, a part of the day, or "twice" and a unit."""
+    unit = name.removeprefix("twice ")
+    if unit not in UNITS:
+        return {"pace": Pace("day"), "day_part": cast(DayPart, name)}
+    return next(_paced(UNITS[unit], 0, times=1 if unit == name else 2)).parts
+
+
+def _every(s: Scanner, at: int, *, after_of: bool) -> Iterator[Match]:
+    for value, end in length(s, at):
+        yield from _paced(value, end)
+    for value, end in bare_unit(s, at):
+        if after_of and value == UNITS["quarter"]:
+            yield Match({"pace": Pace("month", 3, quarters=True)}, end)
+        yield from _paced(value, end)
+    yield from _daily_part(s, at, 1)
+    for number, after in s.number(at):
+        yield from _weekly_on(s, after, number)
+    for number, after in s.ordinal(at):
+        for unit, end in bare_unit(s, after) if number > 1 else ():
+            # "Every 15th day of the month" is a date.
+            if not selections.past_of_the_month(s, end):
+                yield from _paced(unit.times(number), end)
+
+
+def _multiple(s: Scanner, at: int, number: int) -> Iterator[Match]:
+    for unit, end in bare_unit(s, at):
+        yield from _paced(unit.times(number), end)
+    yield from _daily_part(s, at, number)
+    yield from _weekly_on(s, at, number)
+
+
+def _daily_part(s: Scanner, at: int, interval: int) -> Iterator[Match]:
+    for part, end in s.read(at, Role.DAY_PART):
+        yield Match({"pace": Pace("day", interval), "day_part": part}, end)
+
+
+def _weekly_on(s: Scanner, at: int, interval: int) -> Iterator[Match]:
+    for found, end in selections.weekdays(s, at):
+        if len(found.days) < 5:  # "Every other weekday" does not mean every other week.
+            on = Days("week", weekdays=found.days)
+            yield Match({"pace": Pace("week", interval), "on": on}, end)
+
+
+def _paced(value: Length, end: int, times: int = 1) -> Iterator[Match]:
+    """A length as a pace in its largest whole unit. Months mixed with less make no pace."""
+    months, days, seconds = value
+    if months and not (days or seconds):
+        yearly = Pace("year", months // 12, times)
+        yield Match({"pace": Pace("month", months, times) if months % 12 else yearly}, end)
+    elif days and not (months or seconds):
+        weekly = Pace("week", days // 7, times)
+        yield Match({"pace": Pace("day", days, times) if days % 7 else weekly}, end)
+    elif not months:
+        yield Match({"step": (days * DAY + seconds) // max(times, 1)}, end)

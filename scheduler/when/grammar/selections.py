@@ -1,0 +1,220 @@
+"""The days of a repeat: "Mon-Fri", "the 2nd and last Friday", "Dec 21 and 31", "in June"."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+from typing import NamedTuple
+
+from scheduler.recurrence.days import WEEKEND, WORKWEEK, Days
+from scheduler.when.grammar import dates
+from scheduler.when.grammar.scanner import Found, Scanner
+from scheduler.when.parts import Hold, Match, Pace
+from scheduler.when.vocabulary import Role
+
+_RANGE_LINKS = (Role.TO, Role.THROUGH, Role.DASH)
+_FRIDAY_THE = 13
+
+
+class Weekdays(NamedTuple):
+    days: tuple[int, ...]
+    # The wording repeats by itself: "Mondays", "Mon-Fri".
+    repeats: bool
+
+
+class Place(NamedTuple):
+    """A place in the month, among some weekdays, among all days (empty), or not said (None)."""
+
+    number: int
+    among: tuple[int, ...] | None = None
+
+
+def on_days(s: Scanner, at: int) -> Iterator[Match]:
+    """The days of a repeat, which another word may have to make one."""
+    is_led = bool(s.past(at, Role.ON))
+    for start in s.maybe(at, Role.ON, Role.THE):
+        for parts, end, hold in _selection(s, start):
+            yield Match(parts, end, hold if is_led or "every" in parts else min(hold, Hold.LOOSE))
+    for lead in s.maybe(at, Role.ON):
+        for every in s.past(lead, Role.EVERY):
+            for start in s.maybe(every, Role.THE):
+                yield from _after_every(s, start, is_bare=start == every)
+
+
+def in_months(s: Scanner, at: int) -> Iterator[Match]:
+    for lead in s.maybe(at, Role.IN, Role.OF, Role.FROM):
+        for found, end in months(s, lead) if lead > at else ():
+            is_span = bool(s.past(at, Role.FROM)) and not s.past(at, Role.OF)
+            if not is_span:  # "From March to May" is a start and an end.
+                yield Match({"months": found}, end)
+        for start in s.past(lead, Role.EVERY):
+            for found, end in months(s, start):
+                yield Match({"months": found, "every": True}, end)
+
+
+def in_weeks(s: Scanner, at: int) -> Iterator[Match]:
+    """in week 20"""
+    for start in s.past(at, Role.IN, Role.OF):
+        for after in dates.past_unit(s, start, "week"):
+            for numbers, end in s.listed(after, s.number):
+                yield Match({"weeks": numbers}, end)
+
+
+def selected_days(s: Scanner, at: int) -> Found[Days]:
+    """Days named by a pattern, for use as an exception."""
+    return ((parts["on"], end) for parts, end, _ in _selection(s, at) if "on" in parts)
+
+
+def past_of_the_month(s: Scanner, at: int) -> list[int]:
+    return [end for of in s.maybe(at, Role.OF, Role.IN) for end in s.past(of, Role.THE_MONTH)]
+
+
+def months(s: Scanner, at: int) -> Found[tuple[int, ...]]:
+    """Months in lists and ranges."""
+    for runs, end in s.listed(at, partial(_month_run, s)):
+        yield tuple(sorted({month for run in runs for month in run})), end
+
+
+def weekdays(s: Scanner, at: int) -> Found[Weekdays]:
+    """Weekdays in lists and ranges."""
+    for runs, end in s.listed(at, partial(_weekday_run, s), (Role.EVERY, Role.ON), spaced=True):
+        days = tuple(sorted({day for run in runs for day in run.days}))
+        yield Weekdays(days, any(run.repeats for run in runs)), end
+
+
+def dates_of_year(s: Scanner, at: int) -> Found[list[tuple[int, int]]]:
+    """(month, day) pairs: "July 4", "December 21st and 31st", "1 and 15 March", "Christmas"."""
+    for date, end in s.read(at, Role.NAMED_DAY):
+        yield [divmod(date, 100)], end
+    for month, after in s.read(at, Role.MONTH):
+        for start in s.maybe(after, Role.THE):
+            for days, end in s.listed(start, partial(dates.day_number, s)):
+                yield [(month, day) for day in days], end
+    for days, after in s.listed(at, partial(dates.day_number, s)):
+        for start in s.maybe(after, Role.OF):
+            for month, end in s.read(start, Role.MONTH):
+                yield [(month, day) for day in days], end
+
+
+def _after_every(s: Scanner, at: int, *, is_bare: bool) -> Iterator[Match]:
+    for parts, end, _ in _selection(s, at):
+        if is_bare and any(stop == end for _, stop in s.number(at)):
+            continue  # "Every 3" lacks its unit.
+        if parts.pop("maybe_every", False) and parts["on"].unit == "month":
+            parts["pace"] = Pace("month")
+        yield Match({**parts, "every": True}, end)
+
+
+def _selection(s: Scanner, at: int) -> Iterator[Match]:
+    for found, end in weekdays(s, at):
+        on = Days("week", weekdays=found.days)
+        yield from _on_a_date(s, on, end)
+        yield Match({"on": on, "every": True} if found.repeats else {"on": on}, end)
+        if len(found.days) > 1 and not found.repeats and dates.weekday(s, at):
+            yield Match({"on": on, "maybe_every": True}, end)
+    for groups, end in s.listed(at, partial(dates_of_year, s), (Role.ON, Role.THE)):
+        yield Match({"dates": tuple(date for group in groups for date in group)}, end)
+    for day, end in dates.in_figures(s, at):
+        if day.year is None:
+            yield Match({"yearly": day}, end)
+    for runs, end in s.listed(at, partial(_places, s), (Role.ON, Role.THE)):
+        if (placed := _placed([place for run in runs for place in run])) is not None:
+            yield from _within(s, at, placed, end)
+
+
+def _on_a_date(s: Scanner, on: Days, at: int) -> Iterator[Match]:
+    """Friday the 13th"""
+    for start in s.maybe(at, Role.THE):
+        for number, end in dates.day_number(s, start):
+            if 1 <= number <= 31 and (start > at or number == _FRIDAY_THE) and end > start + 1:
+                dated = replace(on, unit="month", month_days=(number,), skip_short_months=True)
+                yield Match({"on": dated}, end, Hold.LOOSE)
+
+
+def _within(s: Scanner, at: int, on: Days, end: int) -> Iterator[Match]:
+    """Places with or without the unit that they are counted in."""
+    for after in past_of_the_month(s, end):
+        # "The end of the month" is this month's unless some word makes it repeat.
+        yield Match({"on": on} if s.past(at, Role.EDGE) else {"on": on, "maybe_every": True}, after)
+    for start in s.maybe(end, Role.OF, Role.THE)[:-1]:
+        for after in dates.past_unit(s, start, "year"):
+            yield Match({"on": replace(on, unit="year")}, after)
+    is_cardinal = any(stop == end for _, stop in s.number(end - 1))
+    is_sure = not is_cardinal or s.past(at - 1, Role.ON, Role.THE)
+    yield Match({"on": on}, end, Hold.FIRM if is_sure else Hold.LOOSE)
+
+
+def _around(first: int, last: int, size: int) -> list[int]:
+    """From first to last on a ring of this size, which begins at 0."""
+    return [(first + step) % size for step in range((last - first) % size + 1)]
+
+
+def _month_run(s: Scanner, at: int) -> Found[list[int]]:
+    for first, after in s.read(at, Role.MONTH):
+        for link in s.past(after, *_RANGE_LINKS):
+            for last, end in s.read(link, Role.MONTH):
+                yield [month + 1 for month in _around(first - 1, last - 1, 12)], end
+        yield [first], after
+
+
+def _weekday_run(s: Scanner, at: int) -> Found[Weekdays]:
+    for start in s.maybe(at, Role.FROM):
+        for first, after in _weekday_or_plural(s, start):
+            # Only with "from", since "every Monday until Friday" names an end.
+            links = (*_RANGE_LINKS, Role.UNTIL) if start > at else _RANGE_LINKS
+            for link in s.past(after, *links):
+                for last, end in _weekday_or_plural(s, link):
+                    yield Weekdays(tuple(_around(first, last, 7)), repeats=True), end
+    for digits, end in s.read(at, Role.WEEKDAYS):
+        yield Weekdays(tuple(map(int, digits)), repeats=True), end
+    yield from ((Weekdays((day,), repeats=False), end) for day, end in dates.weekday(s, at))
+    yield from ((Weekdays(days, repeats=False), end) for days, end in dates.day_kind(s, at))
+
+
+def _weekday_or_plural(s: Scanner, at: int) -> list[tuple[int, int]]:
+    plurals = [(int(digits), end) for digits, end in s.read(at, Role.WEEKDAYS) if len(digits) == 1]
+    return dates.weekday(s, at) + plurals
+
+
+def _places(s: Scanner, at: int) -> Found[list[Place]]:
+    """the end, 2nd Friday, last day, day 15, 10th to 15th"""
+    for number, end in s.read(at, Role.EDGE):
+        yield [Place(number, ())], end
+    for number, after in dates.rank(s, at):
+        yield from (([Place(number, found.days)], end) for found, end in weekdays(s, after))
+        yield from (([Place(number, ())], end) for end in dates.past_unit(s, after, "day"))
+        yield [Place(number)], after
+    for start in (*dates.past_unit(s, at, "day"), at):
+        for first, after in dates.day_number(s, start):
+            for link in s.past(after, *_RANGE_LINKS):
+                for begin in s.maybe(link, Role.THE):
+                    for last, end in dates.day_number(s, begin):
+                        if first < last:
+                            yield [Place(day, ()) for day in range(first, last + 1)], end
+            yield [Place(first)], after
+
+
+def _placed(places: list[Place]) -> Days | None:
+    """The days at some places, or None if no rule can hold them all."""
+    by_kind: dict[tuple[int, ...], set[int]] = {}
+    kind: tuple[int, ...] = ()
+    for place in reversed(
+        places
+    ):  # In "2nd and last Friday", the first takes the noun of the next.
+        kind = kind if place.among is None else place.among
+        by_kind.setdefault(kind, set()).add(place.number)
+    numbers = tuple(sorted(by_kind[kind], key=lambda number: (number < 0, number)))
+    if any(
+        not 1 <= abs(number) <= (53 if kind else 366)
+        for kind in by_kind
+        for number in by_kind[kind]
+    ):
+        return None
+    if list(by_kind) == [()]:
+        is_date = max(map(abs, numbers)) <= 31
+        return Days("month", month_days=numbers) if is_date else Days("month", year_days=numbers)
+    if list(by_kind) in ([WORKWEEK], [WEEKEND]):
+        return Days("month", weekdays=kind, positions=numbers)
+    if not all(0 < len(kind) < len(WORKWEEK) for kind in by_kind):
+        return None
+    nths = {(number, day) for kind in by_kind for number in by_kind[kind] for day in kind}
+    return Days("month", nth_weekdays=tuple(sorted(nths, key=lambda nth: (nth[0] < 0, nth))))
