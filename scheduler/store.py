@@ -148,6 +148,9 @@ class Queue(Protocol):
     async def paces(self, names: Collection[str]) -> dict[str, Pace]:
         """Read paces and lock them until the transaction ends."""
 
+    async def platform_pace(self, platform: str) -> Pace:
+        """Like `paces`, but made first if there is none, so that there is something to lock."""
+
     async def save_paces(self, paces: Mapping[str, Pace]) -> None: ...
 
     async def delay_heads(self, paces: Mapping[str, Pace]) -> None:

@@ -26,7 +26,17 @@ from sqlalchemy import (
 from scheduler.delivery import OPEN, Delivery
 from scheduler.store import Agenda, Pace
 from storage.deliveries import COLUMNS, IS_OPEN, from_row
-from storage.sql import Instant, Repository, among, pack_instants, unpack_instants, upsert, word
+from storage.sql import (
+    EPOCH,
+    Instant,
+    Repository,
+    among,
+    insert,
+    pack_instants,
+    unpack_instants,
+    upsert,
+    word,
+)
 from storage.tables import deliveries, paces, schedules
 
 c = deliveries.c
@@ -147,6 +157,12 @@ class Queue(Repository):
     async def paces(self, names: Collection[str]) -> dict[str, Pace]:
         rows = await self._execute(_PACES, {"names": names})
         return {name: Pace(until, unpack_instants(recent)) for name, until, recent in rows}
+
+    async def platform_pace(self, platform: str) -> Pace:
+        while not (found := await self.paces([platform])):
+            statement = insert(self._connection, paces).on_conflict_do_nothing()
+            await self._execute(statement, {"name": platform, "until": EPOCH})
+        return found[platform]
 
     async def save_paces(self, changed: Mapping[str, Pace]) -> None:
         rows = (

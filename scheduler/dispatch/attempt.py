@@ -34,7 +34,7 @@ class Attempt:
     async def run(self, store: Store, clock: Clock) -> None:
         delivery, now = self.delivery, clock.now()
         lease_passed = delivery.ready_at is not None and delivery.ready_at <= now
-        too_late = delivery.deadline is not None and delivery.deadline < now
+        too_late = delivery.deadline is not None and delivery.deadline <= now
         if lease_passed or too_late or delivery.interrupt == "withdrawn":
             self.outcome = Throttled(0)  # back to the queue, which knows what to do with each
             return

@@ -145,9 +145,9 @@ class Dispatcher:
 
     async def _claim(self, platform: Platform, space: int) -> bool:
         async with self._store.claiming() as tx:
-            pace = (await tx.queue.paces([platform.name])).get(platform.name)
+            pace = await tx.queue.platform_pace(platform.name)
             now = self._clock.now()
-            if pace and pace.until > now:
+            if pace.until > now:
                 return True  # it moved since the agenda was read
             slots = Slots(platform.rate, pace, now) if platform.rate else None
             limit = min(space, slots.free) if slots else space

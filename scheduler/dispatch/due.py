@@ -64,8 +64,8 @@ def _queue_latest(batch: Batch, schedule: Schedule, due_at: datetime, targets: l
         following = schedule.rule.next_after(due_at, schedule.zone)
 
     limit = schedule.message.options.late_limit or batch.policy.delivery.late_limit
-    deadline = None if limit == "always" else due_at + limit
-    if deadline is not None and deadline < batch.now:
+    deadline = None if limit == "always" else due_at + limit + TICK
+    if deadline is not None and deadline <= batch.now:
         _miss_occurrence(batch, schedule, due_at, targets, NOT_RUNNING)
     else:
         batch.post(schedule, due_at, schedule.next_number, targets, deadline)

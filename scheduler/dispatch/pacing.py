@@ -14,10 +14,10 @@ SLACK = timedelta(milliseconds=15)
 class Slots:
     """A platform's overall rate, as evenly spaced instants at which one request may leave."""
 
-    def __init__(self, rate: float, pace: Pace | None, now: datetime) -> None:
+    def __init__(self, rate: float, pace: Pace, now: datetime) -> None:
         self._step = timedelta(seconds=1 / rate)
         self._now = now
-        self.first = max(pace.until, now - SLACK) if pace else now
+        self.first = max(pace.until, now - SLACK)
 
     @property
     def free(self) -> int:
@@ -51,7 +51,7 @@ class Pacing:
         self.count(room.id, platform.room_rates(room))
         if platform.rate is None:
             return 0.0
-        pace = (await self._queue.paces([platform.name])).get(platform.name)
+        pace = await self._queue.platform_pace(platform.name)
         slots = Slots(platform.rate, pace, self._now)
         wait = (slots.first - self._now).total_seconds()
         if wait > 1:  # an outage's wait: a command came in, so the reply may as well try

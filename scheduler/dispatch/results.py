@@ -9,7 +9,6 @@ from scheduler.delivery import Chore, Delivery, Payload, State
 from scheduler.dispatch import notices
 from scheduler.dispatch.attempt import Attempt
 from scheduler.dispatch.batch import Batch
-from scheduler.dispatch.due import SUPERSEDED
 from scheduler.outcomes import (
     Held,
     Outcome,
@@ -58,34 +57,11 @@ async def record(batch: Batch, attempts: Sequence[Attempt]) -> list[tuple[Delive
         if isinstance(outcome, Sent | Uncertain | Unsettled) and delivery.lane == delivery.room:
             batch.pacing.count(delivery.lane, attempt.platform.room_rates(attempt.room))
         if not isinstance(outcome, Sent):
-            await _not_sent(batch, delivery, outcome)
+            await not_sent(batch, delivery, outcome)
         elif await _sent(batch, delivery, attempt, outcome):
             posted.append(delivery)
-    await _count_posts(batch, posted, 1)
+    await count_posts(batch, posted, 1)
     return recorded
-
-
-async def reopen(batch: Batch, delivery: Delivery, part: int, outcome: Outcome) -> None:
-    """A part that the platform accepted has failed after all."""
-    tx, was = batch.tx, delivery.state
-    del delivery.parts[part]
-    if was is not State.SENT:  # it is waiting already, or has ended in a way that stands
-        batch.save(delivery)
-        return
-    delivery.sent_at, delivery.receipt, delivery.deadline = None, None, None
-    delivery.failures = max(delivery.attempts - len(delivery.parts) - 1, 0)
-    if delivery.kind == "post" and delivery.schedule_id is not None:
-        await _count_posts(batch, [delivery], -1)
-        schedule = (await tx.schedules.get([delivery.schedule_id]))[delivery.schedule_id]
-        if schedule.status is Status.COMPLETED:
-            schedule.status = Status.SCHEDULED
-            await tx.schedules.save(schedule)
-        elif schedule.status is not Status.SCHEDULED:
-            delivery.interrupt = "withdrawn"
-        waits = not isinstance(outcome, Permanent | Skipped)
-        if waits and await tx.deliveries.has_later(delivery):
-            outcome = Skipped(SUPERSEDED)
-    await _not_sent(batch, delivery, outcome)
 
 
 async def close_room(batch: Batch, room: str, reason: str) -> None:
@@ -143,7 +119,7 @@ def _chore(batch: Batch, kind: Chore, post: Delivery) -> Delivery:
     )
 
 
-async def _not_sent(batch: Batch, delivery: Delivery, outcome: Outcome) -> None:
+async def not_sent(batch: Batch, delivery: Delivery, outcome: Outcome) -> None:
     platform = platform_of(delivery.room)
     match outcome:
         case Throttled(seconds, everywhere):
@@ -238,7 +214,7 @@ async def _note_outage(batch: Batch, platform: str, reason: str, alert: bool) ->
         await notices.alert(batch, f"{platform} {reason}", text)
 
 
-async def _count_posts(batch: Batch, deliveries: Sequence[Delivery], by: int) -> None:
+async def count_posts(batch: Batch, deliveries: Sequence[Delivery], by: int) -> None:
     """An occurrence counts once, however many rooms it reaches."""
     ids, seen = [], set()
     for each in deliveries:

@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from datetime import timedelta
 
-from scheduler.delivery import Delivery, Notice, Payload, Receipt, State
+from scheduler.delivery import UNDELIVERED, Delivery, Notice, Payload, Receipt, State
+from scheduler.dispatch.corrections import arrived_after_all, reopen
 from scheduler.dispatch.notices import alert, plain_post
-from scheduler.dispatch.results import reopen
 from scheduler.outcomes import Outcome
 from scheduler.rooms import Address, Room
 from scheduler.service.core import Core
@@ -51,13 +51,16 @@ class Outbox:
         return True
 
     async def acknowledge(self, key: str, receipt: Receipt) -> None:
-        """The recipient has received or read a part. A receipt never moves back."""
-        delivery_id = int(key.partition(".")[0])
-        async with self._core.store.write() as tx:
-            delivery = (await tx.deliveries.get([delivery_id])).get(delivery_id)
+        """The recipient has received or read a part. A receipt never moves back, and
+        overrules a failure."""
+        delivery_id, part = map(int, key.split("."))
+        async with self._core.batch() as batch:
+            delivery = (await batch.tx.deliveries.get([delivery_id])).get(delivery_id)
             if delivery and delivery.receipt not in (receipt, "read"):
                 delivery.receipt = receipt
-                await tx.deliveries.save([delivery])
+                batch.save(delivery)
+            if delivery and delivery.state in UNDELIVERED:
+                await arrived_after_all(batch, delivery, part)
 
     async def delete_later(self, room: str, message_ids: Sequence[str], after: timedelta) -> None:
         async with self._core.batch() as batch:
