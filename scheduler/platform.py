@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import datetime, timedelta
 
 from scheduler.content import Options, Post
 from scheduler.delivery import Chore, Delivery
@@ -38,6 +38,7 @@ class Proposal:
     options: Options
     due_at: datetime | None  # its next occurrence; None while it is paused
     zone: str
+    gap: timedelta | None = None  # the longest between its next few occurrences
     linked: bool = False  # an admin's link brings it here: the caller needs no right in `room`
 
 

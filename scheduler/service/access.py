@@ -93,19 +93,21 @@ class Access:
         return place
 
     async def place(self, caller: Caller, room: str) -> Place | None:
-        policy = self._core.policy
         lineage = await self._lineage(room)
-        if not lineage:
-            return None
-        rooms = [each for each, _ in lineage]
-        role = await self._role(caller, rooms)
-        if role is Role.NONE:
-            return None
+        return await self._place(caller, lineage) if lineage else None
+
+    async def foresee(self, caller: Caller, rooms: Sequence[Room]) -> Place:
+        """The place that a room, followed by its parents, would be if it were stored."""
+        self.require_admin(caller, "name a room that the bot has not seen")
         async with self._core.store.read() as tx:
-            known = await tx.people.get(caller.id)
-        settings = Settings.resolve(policy.zone, policy.language, [own for _, own in lineage])
-        own_zone = known[1] if known else None
-        return Place(rooms[0], tuple(rooms[1:]), settings, role, own_zone, policy.limits)
+            stored = [await tx.rooms.lineage(room.id) for room in rooms]
+        lineage = [
+            found[0] if found else (room, Overrides())
+            for room, found in zip(rooms, stored, strict=True)
+        ]
+        if place := await self._place(caller, lineage):
+            return place
+        raise Forbidden(f"{rooms[0].id} is not among the configuration's allowed_rooms.")
 
     async def to_see(self, caller: Caller, schedule_id: int) -> tuple[Schedule, Place]:
         schedule, place = await self._locate(caller, schedule_id)
@@ -117,6 +119,19 @@ class Access:
         if not place.manages(caller, schedule.author):
             raise Forbidden(f"Only moderators and its author can manage #{schedule_id}.")
         return schedule, place
+
+    async def _place(
+        self, caller: Caller, lineage: Sequence[tuple[Room, Overrides]]
+    ) -> Place | None:
+        policy, rooms = self._core.policy, [each for each, _ in lineage]
+        role = await self._role(caller, rooms)
+        if role is Role.NONE:
+            return None
+        async with self._core.store.read() as tx:
+            known = await tx.people.get(caller.id)
+        settings = Settings.resolve(policy.zone, policy.language, [own for _, own in lineage])
+        own_zone = known[1] if known else None
+        return Place(rooms[0], tuple(rooms[1:]), settings, role, own_zone, policy.limits)
 
     async def _locate(self, caller: Caller, schedule_id: int) -> tuple[Schedule, Place]:
         schedule = None

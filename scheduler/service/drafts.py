@@ -32,6 +32,8 @@ class Draft:
     next_number: int = 1
     send_count: int = 0
     author: Person | None = None  # a moderator may name someone else
+    language: str | None = None  # None: the room's
+    pings: tuple[str, ...] = ()  # an admin's only; a platform's review replaces them
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

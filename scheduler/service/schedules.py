@@ -15,6 +15,7 @@ from scheduler.service.core import Core
 from scheduler.service.drafts import Change, Draft, Result
 from scheduler.service.revising import Revision, change_event, require_open, revise, shown
 from scheduler.service.vetting import Vetted, Vetting
+from scheduler.when import LANGUAGES
 
 
 @dataclass(frozen=True, slots=True)
@@ -50,15 +51,18 @@ class Schedules:
         author = draft.author or Person(caller.id, caller.name)
         if author.id != caller.id:
             place.require(Role.MODERATOR, "name another author")
-        check_rule(draft.rule, now=caller.at, zone=draft.zone, limits=place.limits)
+        passed = draft.rule.next_after(caller.at, draft.zone) is None
+        if not (draft.paused and passed):  # resuming it will ask for a new time
+            check_rule(draft.rule, now=caller.at, zone=draft.zone, limits=place.limits)
         content = await self._template(place, draft.template) if draft.template else draft.content
-        language = place.settings.language
+        language = draft.language if draft.language in LANGUAGES else place.settings.language
+        pings = draft.pings if self._access.is_admin(caller) else ()
         schedule = Schedule(
             room=place.room.id,
             thread=draft.address.thread,
             author=author.id,
             author_name=author.name,
-            message=Message(content, draft.title, draft.options, draft.campaign, (), language),
+            message=Message(content, draft.title, draft.options, draft.campaign, pings, language),
             template=draft.template and draft.template.casefold(),
             rule=draft.rule,
             zone=draft.zone,
@@ -70,10 +74,10 @@ class Schedules:
             created_at=self._core.clock.now(),
         )
         schedule.aim_after(caller.at)
-        if schedule.next_at is None:
-            raise Invalid("Every remaining occurrence is skipped.", field="when")
         if draft.paused:
             schedule.stop(Status.PAUSED, draft.resume_at)
+        elif schedule.next_at is None:
+            raise Invalid("Every remaining occurrence is skipped.", field="when")
         vetted = await self._vetting.vet(caller, place, schedule)
         schedule.message = vetted.message
         return Prepared(place, schedule, vetted)
@@ -85,6 +89,11 @@ class Schedules:
             for room in {each.place.room for each in prepared if each.vetted}:
                 await self._vetting.check_space(batch.tx, room, adding=0)
         return results
+
+    async def check_space(self, place: Place, adding: int) -> None:
+        """Refuse now what `add` would refuse for the room's limit."""
+        async with self._core.store.read() as tx:
+            await self._vetting.check_space(tx, place.room, adding)
 
     async def edit(
         self, caller: Caller, schedule_id: int, change: Change, version: int | None = None

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
+from itertools import pairwise
 from urllib.parse import urlsplit
 
 from scheduler.content import Options
@@ -86,6 +87,7 @@ def _proposal(caller: Caller, home: Room, room: Room, schedule: Schedule) -> Pro
         options=schedule.message.options,
         due_at=schedule.next_at,
         zone=schedule.zone,
+        gap=max((b - a for a, b in pairwise(schedule.upcoming(12))), default=None),
         linked=room is not home,
     )
 
