@@ -1,5 +1,6 @@
 """The real service, dispatcher and database around a fake platform and a fake clock."""
 
+import asyncio
 from contextlib import asynccontextmanager
 from datetime import timedelta
 
@@ -31,10 +32,13 @@ class World:
         """Forget all that was in memory, as a crash would."""
         self.policy = policy or self.policy
         self.service = Service(self.database, self.clock, self.policy, self.platforms)
-        self.dispatcher = self.worker()
+        self.dispatcher = Dispatcher(self.database, self.clock, self.policy, self.platforms)
 
-    def worker(self):
-        return Dispatcher(self.database, self.clock, self.policy, self.platforms)
+    async def rival(self):
+        """Another worker, already started."""
+        dispatcher = Dispatcher(self.database, self.clock, self.policy, self.platforms)
+        await dispatcher.step()
+        return dispatcher
 
     def caller(self, user=MODERATOR, **more):
         return Caller(user, user.partition(":")[2].title(), self.clock.now(), **more)
@@ -69,6 +73,21 @@ class World:
 
     async def states(self, schedule_id):
         return [each.state.value for each in await self.deliveries(schedule_id)]
+
+    async def start_sending(self, **span):
+        """Pass time, then leave the room's next post in flight. Returns its future outcome."""
+        answer = self.platform.hang(ROOM)
+        self.clock.advance(**span)
+        await self.until_requests(len(self.platform.requests) + 1)
+        return answer
+
+    async def until_requests(self, count, dispatcher=None):
+        for _ in range(20):
+            await (dispatcher or self.dispatcher).step()
+            await asyncio.sleep(0)
+            if len(self.platform.requests) >= count:
+                return
+        raise AssertionError(f"the platform got {len(self.platform.requests)} of {count} requests")
 
     async def run_for(self, **span):
         await run_until(self.dispatcher, self.clock, self.clock.now() + timedelta(**span))

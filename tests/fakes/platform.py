@@ -20,6 +20,7 @@ class FakePlatform(Platform):
         self.length = 4096
         self.requests = []  # (instant, job) of every send
         self.posted = []  # (instant, job) of those that ended as sent
+        self.asked = asyncio.Event()  # set by the first send
         self.chores = []  # (chore, room, message ids)
 
     def texts(self, room=None, kind="post"):
@@ -45,6 +46,7 @@ class FakePlatform(Platform):
 
     async def send(self, job):
         self.requests.append((self.clock.now(), job))
+        self.asked.set()
         script = self.script[job.room.id]
         outcome = script.popleft() if script else Sent((str(len(self.posted) + 1),))
         if isinstance(outcome, asyncio.Future):
