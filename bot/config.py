@@ -67,6 +67,7 @@ class WhatsAppConfig(Section):
         Duration, between(timedelta(), timedelta(hours=12), "at most 12 hours")
     ] = timedelta(minutes=5)
     hold_limit: Duration = timedelta(days=3)
+    status_wait: Duration = timedelta(minutes=5)
     nudge: Annotated[Literal["due", "active", "off"], one_of("due", "active", "off")] = "due"
 
     @model_validator(mode="after")
@@ -145,10 +146,6 @@ class Config(Section):
             "whatsapp": self.whatsapp.access_token,
         }
         return [name for name, token in tokens.items() if token]
-
-    @property
-    def serves_http(self) -> bool:
-        return self.http is not None or "whatsapp" in self.platforms
 
     @property
     def policy(self) -> Policy:
