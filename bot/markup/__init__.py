@@ -1,6 +1,7 @@
 """Between style spans and the inline markup of Discord and WhatsApp."""
 
+from bot.markup.as_text import embed_text, poll_text
 from bot.markup.reading import to_spans
 from bot.markup.writing import to_markup
 
-__all__ = ["to_markup", "to_spans"]
+__all__ = ["embed_text", "poll_text", "to_markup", "to_spans"]

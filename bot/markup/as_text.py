@@ -1,0 +1,38 @@
+"""Embeds and polls as text, for platforms that cannot show them."""
+
+from typing import Any
+
+from bot.markup.reading import to_spans
+from scheduler.content import Poll
+from scheduler.text import Text
+
+
+def embed_text(embed: dict[str, Any]) -> Text:
+    """An embed may come from anyone's JSON, so whatever has the wrong type is left out."""
+    title, url = _marked(embed, "title").styled("bold"), _string(embed, "url")
+    lines = [
+        Text(_string(embed.get("author"), "name")),
+        title.styled("link", url) if title and url else title or Text(url),
+        _marked(embed, "description"),
+    ]
+    fields = embed.get("fields")
+    for field in fields if isinstance(fields, list | tuple) else ():
+        pair = (_marked(field, "name").styled("bold"), _marked(field, "value"))
+        lines.append(Text.join(": ", filter(None, pair)))
+    lines += [Text(_string(embed.get(key), "url")) for key in ("image", "thumbnail")]
+    lines.append(Text(_string(embed.get("footer"), "text")).styled("italic"))
+    return Text.join("\n", filter(None, lines))
+
+
+def poll_text(poll: Poll) -> Text:
+    answers = (f"{number}. {answer}" for number, answer in enumerate(poll.answers, 1))
+    return Text.join("\n", [Text(poll.question).styled("bold"), *answers])
+
+
+def _string(holder: object, key: str) -> str:
+    value = holder.get(key) if isinstance(holder, dict) else None
+    return value.strip() if isinstance(value, str) else ""
+
+
+def _marked(holder: object, key: str) -> Text:
+    return to_spans(Text.written_in("discord", _string(holder, key)))
