@@ -2,13 +2,14 @@
 
 from collections.abc import Awaitable, Callable
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Any, Protocol
 
 from bot.chat import CommandInfo, Figure, Reply, Request
 from scheduler.roles import Caller
 from scheduler.rooms import Address
 from scheduler.service import Place, Service
 from scheduler.text import Text
+from scheduler.when import Context
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -18,6 +19,8 @@ class Call:
     args: Text  # all that follows the command's name, trimmed
     place: Place  # the room it acts on: where it was typed, or the one picked with /use
     thread: str = ""
+    answering: bool = False  # `args` ends with the answer to a question
+    state: Any = None  # what that question kept for it
 
     @property
     def caller(self) -> Caller:
@@ -27,14 +30,31 @@ class Call:
     def address(self) -> Address:
         return Address(self.place.room.id, self.thread)
 
+    @property
+    def pressed(self) -> bool:
+        return self.request.how == "pressed"
+
+    @property
+    def zone(self) -> str:
+        """The zone in which to show times that have none of their own."""
+        place = self.place
+        is_rooms = place.room.kind != "dm" and place.settings.zone_is_set
+        return place.settings.zone if is_rooms else place.zone
+
+    def context(self, zone: str | None = None) -> Context:
+        return self.place.context(self.caller.at, zone)
+
 
 @dataclass(frozen=True, slots=True)
 class Command:
     """`run` may raise a `Refusal`, which becomes the reply."""
 
     info: CommandInfo
-    run: Callable[[Call], Awaitable[Reply]]
+    run: Callable[[Call], Awaitable[Reply | None]]
     platforms: tuple[str, ...] = ()  # where it can be typed; empty: everywhere
+    examples: tuple[str, ...] = ()  # for /help. The first also follows a refusal that has none
+    details: str = ""  # for /help NAME
+    follows_use: bool = True  # false: it acts where it was typed, whatever /use picked
 
 
 class Extension(Protocol):

@@ -1,0 +1,191 @@
+"""Reading what follows a command's name: words, ids, switches, rooms and people."""
+
+import re
+from collections.abc import Awaitable, Callable, Iterable
+from dataclasses import replace
+from difflib import get_close_matches
+
+from bot.chat import Reply
+from bot.commands import cards
+from bot.commands.command import Call
+from bot.commands.wording import named, say, shortened
+from scheduler.content import Button
+from scheduler.errors import Invalid, NotFound
+from scheduler.roles import Person, Role
+from scheduler.rooms import Address, Room
+from scheduler.schedule import ACTIVE, Query, Status
+from scheduler.service import Place
+from scheduler.text import Text
+
+# Two bars are a spoiler's mark, and belong to the text.
+BAR = re.compile(r"(?<!\|)\|(?!\|)")
+BAR_OR_LINE = re.compile(rf"{BAR.pattern}|\n")
+
+# A question about a schedule carries the version that was shown: 12v3.
+_ID = re.compile(r"#?([0-9]{1,18})(?:v([0-9]{1,9}))?[,:]?")
+_PAGE = re.compile(r"(?:^|\s)page\s+([0-9]{1,6})$", re.IGNORECASE)
+_FULL_ID = re.compile(r"[a-z]+:[!-~]{1,200}")
+_SWITCH = {"on": True, "yes": True, "true": True, "off": False, "no": False, "false": False}
+_NOTHING = ("none", "off", "no", "-", "remove", "clear")
+
+
+def first_word(text: Text) -> tuple[str, Text]:
+    """The first word in lower case, and the rest."""
+    word = next(iter(text.plain.split(maxsplit=1)), "")
+    return word.casefold(), text.strip()[len(word) :].strip()
+
+
+def split(text: Text, separator: re.Pattern[str]) -> list[Text]:
+    """The trimmed pieces between separators, each with its formatting."""
+    edges = [0, *(at for found in separator.finditer(text.plain) for at in found.span()), len(text)]
+    return [text[start:end].strip() for start, end in zip(edges[::2], edges[1::2], strict=True)]
+
+
+def nearest(word: str, known: Iterable[str], cutoff: float = 0.6) -> str | None:
+    return next(iter(get_close_matches(word[:40], list(known), 1, cutoff)), None)
+
+
+def id_in(word: str) -> int | None:
+    return int(found[1]) if (found := _ID.fullmatch(word)) else None
+
+
+def version_in(word: str) -> int | None:
+    return int(found[2]) if (found := _ID.fullmatch(word)) and found[2] else None
+
+
+def page_in(words: str) -> tuple[str, int]:
+    """The words before a closing "page 2", and that number."""
+    found = _PAGE.search(words)
+    return (words[: found.start()], max(int(found[1]), 1)) if found else (words, 1)
+
+
+def switch(words: str) -> bool:
+    if (value := _SWITCH.get(words.casefold())) is None:
+        raise Invalid(f"That can be on or off, not {named(words)}.", example="on")
+    return value
+
+
+def is_nothing(value: Text) -> bool:
+    return value.plain.casefold() in _NOTHING
+
+
+def with_id(
+    name: str, run: Callable[[Call, int, Text], Awaitable[Reply]], *statuses: Status
+) -> Callable[[Call], Awaitable[Reply]]:
+    """A command that begins with an id. Given none, it offers schedules with these statuses."""
+
+    async def command(call: Call) -> Reply:
+        word, rest = first_word(call.args)
+        if (number := id_in(word)) is None:
+            return await which(call, name, word, *statuses)
+        return await run(call, number, rest)
+
+    return command
+
+
+async def which(call: Call, name: str, given: str, *statuses: Status) -> Reply:
+    """The reply to a command that lacks its id."""
+    query = Query(statuses=statuses or ACTIVE, limit=5)
+    found = (await call.service.lookup.find(call.caller, call.place.room.id, query)).schedules
+    cause = f"{named(given)} is not a schedule's id." if given else "Which schedule?"
+    buttons = [
+        [Button(shortened(f"#{each.id} {cards.gist(each)}", 20), f"/{name} {each.id}")]
+        for each in found
+        if call.request.abilities.buttons
+    ]
+    example = f"/{name} {found[0].id}" if found else f"/{name} 12, with an id from /scheduled all"
+    return replace(say(f"{cause} Try: {example}", buttons=buttons), refused=True)
+
+
+async def managed_rooms(call: Call) -> list[tuple[Room, int]]:
+    """The rooms that /rooms numbers, with their counts. The caller's own chat is not one."""
+    managed = await call.service.rooms.managed(call.caller)
+    return [(room, count) for room, count in managed if room.id != call.caller.id]
+
+
+async def find_room(call: Call, words: str) -> tuple[Place, Address]:
+    """The room that an id, an address, a title or a number in /rooms names."""
+    address = await _address(call, words.strip())
+    place = await call.service.access.enter(call.caller, address.room)
+    return place, Address(place.room.id, address.thread)
+
+
+async def _address(call: Call, words: str) -> Address:
+    if words.casefold() == "here":
+        return Address(call.request.room.id, call.request.thread)
+    if _FULL_ID.fullmatch(words):
+        return Address.parse(words)
+    if mention := re.fullmatch(r"<#([0-9]+)>", words):
+        return Address(f"{call.request.room.platform}:{mention[1]}")
+    rooms = [room for room, _ in await managed_rooms(call)]
+    if re.fullmatch("[0-9]{1,6}", words) and 0 < int(words) <= len(rooms):
+        return Address(rooms[int(words) - 1].id)
+    wanted = words.casefold().lstrip("#")
+    titles = {room: room.title.casefold().lstrip("#") for room in rooms}
+    found = [room for room in rooms if wanted in (titles[room], room.native_id.casefold())]
+    found = found or [room for room in rooms if wanted and wanted in titles[room]]
+    if len(found) > 1:
+        raise Invalid(
+            f"{len(found)} of your rooms are called {named(words)}. Give its number in /rooms.",
+            field="room",
+            example=str(rooms.index(found[0]) + 1),
+        )
+    if found:
+        return Address(found[0].id)
+    if re.fullmatch(r"[-+@][\w]{4,40}|[0-9]{7,24}", words):
+        return Address(f"{call.request.room.platform}:{words}")
+    raise NotFound(f"You moderate no room called {named(words)}.", field="room")
+
+
+async def find_person(call: Call, room: str, words: str, known: Iterable[Person] = ()) -> Person:
+    """Whom the request mentions or replies to, or a name or id among those seen in the room."""
+    wanted, mentioned = words.strip().casefold().lstrip("@"), call.request.people
+    if wanted == "me":
+        return Person(call.caller.id, call.caller.name)
+    seen = await call.service.people.seen_in(call.caller, room)
+    people = {each.id: each for each in (*known, *seen, *mentioned)}.values()
+    found = [each for each in people if wanted and wanted in _names(each)]
+    if len(mentioned) == 1 and (mentioned[0] in found or not wanted or words[0] in "@<"):
+        return mentioned[0]
+    if not found and _FULL_ID.fullmatch(words):
+        return Person(words)
+    if not found and re.fullmatch(r"\+?[0-9]{4,24}", words):
+        return Person(f"{call.request.room.platform}:{words}")
+    found = found or [each for each in people if [wanted] == each.name.casefold().split()[:1]]
+    if len(found) == 1:
+        return found[0]
+    if found:
+        among = ", ".join(f"{each.name} ({each.id})" for each in found[:5])
+        raise Invalid(f"That could be {among}.", field="person", example=found[0].id)
+    raise Invalid(
+        (f"I know nobody called {named(words)} here. " if wanted else "Who? ")
+        + "Mention them, reply to a message of theirs, or give the id that /start shows them.",
+        field="person",
+        example=f"{call.request.room.platform}:1234",
+    )
+
+
+def _names(person: Person) -> tuple[str, ...]:
+    identifier = person.id.casefold()
+    return identifier, identifier.partition(":")[2], person.name.casefold().lstrip("@")
+
+
+async def scope(call: Call) -> tuple[Place, Text]:
+    """Where a setting or role goes, and the other arguments.
+
+    That is the room's server if the caller moderates it, unless they begin or end with "here".
+    """
+    word, rest = first_word(call.args)
+    if word == "here":
+        return call.place, rest
+    if call.args.plain.casefold().endswith(" here"):
+        return call.place, call.args[: -len("here")].strip()
+    if server := server_of(call.place):
+        place = await call.service.access.place(call.caller, server.id)
+        if place and place.role >= Role.MODERATOR:
+            return place, call.args
+    return call.place, call.args
+
+
+def server_of(place: Place) -> Room | None:
+    return next((room for room in (place.room, *place.parents) if room.kind == "server"), None)

@@ -1,0 +1,96 @@
+"""What a request asks for: a command, the answer to a question, or nothing at all."""
+
+import re
+from collections.abc import Collection
+from dataclasses import dataclass, field
+
+from bot.chat import Request
+from bot.commands import layout, questions
+from bot.commands.arguments import BAR, first_word, nearest
+from bot.commands.questions import Question
+from scheduler.service import Service
+from scheduler.text import Text
+
+# Only with a slash: without one, these are everyday words.
+ALIASES = {
+    "list": "scheduled",
+    "delete": "cancel",
+    "remind": "schedule",
+    "templates": "template",
+    "tz": "timezone",
+}
+_NAME = re.compile(r"/(\w{1,32})(?:@\w+)?(?=\s|$)")
+_GIVING_UP = ("cancel", "never mind", "nevermind")
+_NEAR_MISS = 0.8  # likeness above which a word in a shared room was surely meant for this bot
+
+
+@dataclass(frozen=True, slots=True)
+class Order:
+    name: str  # empty for a private message that is no command
+    args: Text = field(default_factory=Text)
+    question: Question | None = None  # that `args` answers
+
+
+async def hear(service: Service, request: Request, names: Collection[str]) -> Order | None:
+    text = request.content.text.strip()
+    order = slashed(text)
+    if order is None and request.abilities.bare_commands:
+        order = _bare(request, text, names)
+    if request.how == "edited":
+        return order if order and order.name == "schedule" else None
+    is_typed = request.how == "typed" and not request.abilities.forms
+    question = await questions.waiting(service, request) if is_typed else None
+    if question and (answer := _answer(question, request, text, order)):
+        return answer
+    if order and question and order.name in names and order.name not in ("help", "answer", "pick"):
+        await questions.stop_listening(service, request)
+    if request.room.kind == "dm":
+        return order or Order("", text)
+    is_ours = order and (order.name in names or nearest(order.name, names, _NEAR_MISS))
+    return order if is_ours or request.how != "typed" else None
+
+
+def slashed(text: Text) -> Order | None:
+    if found := _NAME.match(text.plain):
+        name = found[1].casefold()
+        return Order(ALIASES.get(name, name), text[found.end() :].strip())
+    return None
+
+
+def _bare(request: Request, text: Text, names: Collection[str]) -> Order | None:
+    """In company, only what cannot be talk: "cancel #12", "schedule 9am | Hello"."""
+    name, args = first_word(text)
+    if name not in names or name in ("answer", "pick", "dismiss", "recall"):
+        return None
+    is_plain = (
+        re.match(r"#[0-9]+\b|[0-9]+$", args.plain)
+        or (name in ("schedule", "campaign", "poll") and BAR.search(args.plain))
+        or text.plain == "scheduled"
+    )
+    return Order(name, args) if request.room.kind == "dm" or is_plain else None
+
+
+def _answer(question: Question, request: Request, text: Text, order: Order | None) -> Order | None:
+    words = text.plain.casefold()
+    refuses = question.takes == "choice" and words == "no"
+    if refuses or words.removeprefix("/") in _GIVING_UP or order == Order("cancel"):
+        return Order("dismiss", Text(question.token))
+    is_slashed = text.plain.startswith("/")
+    if order and (is_slashed or question.takes != "prose"):
+        return None
+    if question.takes == "choice" and not question.choice(words):
+        return None
+    if request.caller.request and request.caller.request == question.request:
+        return Order("answer", Text(question.token))  # redelivered: it answered the one before
+    return Order("answer", text, question)
+
+
+async def resolved(service: Service, request: Request, order: Order) -> Order:
+    """The order with what its token stands for."""
+    if order.name == "recall":
+        order = slashed(Text(await layout.recall(service, order.args.plain))) or order
+    if order.name in ("answer", "pick", "dismiss") and order.question is None and order.args:
+        token, rest = first_word(order.args)
+        question = await questions.named_by(service, request, token)
+        return Order(order.name, rest if order.name == "answer" else order.args, question)
+    return order

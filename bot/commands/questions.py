@@ -1,0 +1,196 @@
+"""Questions, which are all that a guided flow is made of.
+
+A question is a command that lacks its last argument. The answer, be it typed, pressed or filled
+into a form, is appended, and the command runs as if it had been typed whole, with rights checked
+afresh. Questions are stored, so they survive a restart.
+"""
+
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from datetime import timedelta
+from typing import Any, Literal
+
+from bot.chat import Form, FormField, Reply, Request
+from bot.commands.command import Call
+from bot.commands.layout import token_for
+from bot.commands.wording import in_rows, say, shortened
+from scheduler.codec import from_data, to_data, to_json
+from scheduler.content import Button
+from scheduler.errors import Forbidden, NotFound
+from scheduler.service import Service
+from scheduler.text import Text
+
+OPEN_FOR = timedelta(hours=1)
+LISTEN_FOR = timedelta(minutes=15)  # after which the user's next message is just a message
+_MISSES = 3  # refused answers, after which it is likelier that the user has moved on
+CLOCK = re.compile(r"(?:at )?(?:\d\d?(?::\d\d)? ?(?:[ap]m)?|noon|midnight)", re.IGNORECASE)
+
+
+@dataclass(frozen=True, slots=True)
+class Choice:
+    label: str
+    answer: str
+    state: Any = None  # instead of the question's
+    danger: bool = False
+
+
+@dataclass(frozen=True, slots=True)
+class Question:
+    prompt: str
+    command: str
+    # "prose" takes any message, "value" any but a command without its slash, "choice" only those.
+    takes: Literal["prose", "value", "choice"] = "value"
+    choices: tuple[Choice, ...] = ()
+    # The form's fields. One called "answer" is appended; others arrive as `Request.fields`.
+    fields: tuple[FormField, ...] = ()
+    title: str = ""  # of the form
+    state: Any = None  # JSON for `Call.state`
+    day: str = ""  # picked from the calendar: a clock time alone then means that day
+    # Set when it is asked.
+    token: str = ""
+    user: str = ""
+    asked_in: str = ""
+    address: str = ""  # where the command acts
+    request: str | None = None
+    misses: int = 0
+
+    def button(self, label: str, answer: str = "") -> Button:
+        """Gives this answer; without one, shows the question again."""
+        return Button(label, f"/answer {self.token} {answer}".strip())
+
+    @property
+    def way_out(self) -> Button:
+        return Button("Never mind", f"/dismiss {self.token}")
+
+    def choice(self, typed: str) -> Choice | None:
+        for number, choice in enumerate(self.choices, start=1):
+            if typed.casefold() in (str(number), choice.label.casefold(), choice.answer.casefold()):
+                return choice
+        return None
+
+    def answer_in(self, request: Request, typed: Text) -> tuple[Text, Any]:
+        """What to append to the command, and the state that goes with it."""
+        if request.how == "submitted":
+            typed = Text(request.fields.get("answer", "")).strip()
+            if self.takes == "prose":
+                typed = Text.written_in(request.room.platform, typed.plain)
+        if choice := self.choice(typed.plain):
+            return Text(choice.answer), choice.state or self.state
+        if self.day and CLOCK.fullmatch(typed.plain):
+            typed = f"{self.day} at " + Text(typed.plain.casefold().removeprefix("at "))
+        return typed, self.state
+
+
+async def ask(call: Call, question: Question, picks: Sequence[tuple[str, str]] = ()) -> Reply:
+    """Ask it. `picks` are labels and answers, offered where there are buttons."""
+    question = await pose(call, question)
+    return show(question, call.request, in_rows([question.button(*each) for each in picks], 3))
+
+
+async def confirm(call: Call, prompt: str, label: str, command: str, state: Any = None) -> Reply:
+    """Ask before something drastic. `command` runs with "yes" appended."""
+    choices = (Choice(label, "yes", danger=True),)
+    return await ask(call, Question(prompt, command, "choice", choices, state=state))
+
+
+def one_field(label: str, value: str = "", hint: str = "", *, long: bool = False) -> FormField:
+    return FormField("answer", label, value, hint, "lines" if long else "line", required=True)
+
+
+async def pose(call: Call, question: Question) -> Question:
+    """Store it as the caller's open question."""
+    question = replace(
+        question,
+        user=call.caller.id,
+        asked_in=call.request.room.id,
+        address=str(call.address),
+        request=call.caller.request,
+    )
+    question = replace(question, token=token_for(to_json(question)))
+    await save(call.service, call.request, question)
+    return question
+
+
+def show(
+    question: Question,
+    request: Request,
+    offers: Iterable[Sequence[Button]] = (),
+    *,
+    prompt: str = "",
+    opens_form: bool = True,
+) -> Reply:
+    abilities, prompt = request.abilities, prompt or question.prompt
+    numbered = list(enumerate(question.choices, start=1))
+    if not abilities.buttons:
+        listed = [f"{number}. {choice.label}" for number, choice in numbered]
+        how = "Answer with a number, or /cancel." if listed else "Answer, or /cancel."
+        return replace(say(prompt, *listed, how), asks=True)
+    choices = [
+        replace(
+            question.button(choice.label, str(number)), style="danger" if choice.danger else "plain"
+        )
+        for number, choice in numbered
+    ]
+    form, last_row = None, [question.way_out]
+    if abilities.forms and question.fields:
+        last_row.insert(0, replace(question.button("Fill in…"), style="primary"))
+        # A form cannot be opened in answer to a form, and would hide the choices.
+        if opens_form and request.how != "submitted" and not choices:
+            form = Form(shortened(question.title, 45), f"/answer {question.token}", question.fields)
+    reply = say(prompt, buttons=[*in_rows(choices, 2), *offers, last_row])
+    asks = not abilities.forms and question.takes != "choice"
+    return replace(reply, form=form, asks=asks)
+
+
+async def missed(service: Service, request: Request, question: Question, cause: str) -> Reply:
+    """An answer was refused. The question stays open, and its form keeps what was typed."""
+    fields = (replace(f, value=request.fields.get(f.name, f.value)) for f in question.fields)
+    question = replace(question, fields=tuple(fields), misses=question.misses + 1)
+    await save(service, request, question)
+    reply = show(question, request, prompt=cause, opens_form=False)
+    if question.misses >= _MISSES and reply.asks:
+        await close(service, request, question)
+        reply = say(cause, "I have stopped asking. Nothing was changed.")
+    return replace(reply, refused=True)
+
+
+async def save(service: Service, request: Request, question: Question) -> None:
+    await service.notes.put(f"question {question.token}", to_data(question), OPEN_FOR)
+    if not request.abilities.forms:
+        await service.notes.put(_listening(request), question.token, LISTEN_FOR)
+
+
+async def waiting(service: Service, request: Request) -> Question | None:
+    """The question that this user's next message here would answer."""
+    token = await service.notes.get(_listening(request))
+    return await _load(service, token) if token else None
+
+
+async def named_by(service: Service, request: Request, token: str) -> Question:
+    """The question that a button or a form belongs to."""
+    question = await _load(service, token) if token.isalnum() else None
+    if question is None or question.asked_in != request.room.id:
+        raise NotFound("That question is no longer open. Send the command again.")
+    if question.user != request.caller.id:
+        raise Forbidden("Only the one who was asked can answer that.")
+    return question
+
+
+async def close(service: Service, request: Request, question: Question) -> None:
+    await service.notes.delete(f"question {question.token}")
+    if await service.notes.get(_listening(request)) == question.token:
+        await stop_listening(service, request)
+
+
+async def stop_listening(service: Service, request: Request) -> None:
+    await service.notes.delete(_listening(request))
+
+
+async def _load(service: Service, token: str) -> Question | None:
+    data = await service.notes.get(f"question {token}")
+    return None if data is None else from_data(Question, data)
+
+
+def _listening(request: Request) -> str:
+    return f"asked {request.caller.id} {request.room.id}/{request.thread}"

@@ -1,0 +1,85 @@
+"""Saying no: the cause, and an input that works."""
+
+import re
+from collections.abc import Iterable
+from dataclasses import replace
+
+from bot.chat import Reply
+from bot.commands import cards
+from bot.commands.arguments import first_word, id_in, nearest
+from bot.commands.command import Call, Command
+from bot.commands.wording import explained, say, shortened
+from scheduler.content import Button
+from scheduler.errors import Conflict, Forbidden, Invalid, NotFound, Refusal, TooLarge
+from scheduler.roles import Role
+from scheduler.service import Ended, TimePassed
+from scheduler.when import read
+
+_WHERE_TO_LOOK = {"id": "/scheduled", "room": "/rooms", "template": "/template list"}
+
+
+def refused(error: Refusal, command: Command | None = None, call: Call | None = None) -> Reply:
+    number = id_in(first_word(call.args)[0]) if call else None
+    example, buttons = error.example or "", []
+    if not example.startswith("/"):
+        example = _example(error, command, call, number) if command and call else ""
+    if isinstance(error, Ended) and number:
+        buttons = [cards.again(number)]
+    elif error.field == "version" and number:
+        buttons = [Button("Show it", f"/show {number}"), Button("Edit", f"/edit {number}")]
+    return replace(say(explained(error, example), buttons=[buttons]), refused=True)
+
+
+def _example(error: Refusal, command: Command, call: Call, number: int | None) -> str:
+    name = command.info.name
+    field = error.field or ""
+    match error:
+        case Ended() if number:
+            return f"/again {number} tomorrow 9am"
+        case TimePassed() if number:
+            return f"/edit {number} time tomorrow 9am"
+        case Conflict() if number:
+            return f"/show {number}"
+        case Forbidden() if name == "timezone":
+            return f"/timezone me {shortened(call.args.plain, 40)}"
+        case Forbidden():
+            may_look = call.place.settings.members_may_list or call.place.role >= Role.AUTHOR
+            return "/scheduled" if may_look and call.place.room.kind != "server" else "/help"
+        case NotFound() | Invalid() if field in _WHERE_TO_LOOK:
+            return "/scheduled" if "limit" in error.message else _WHERE_TO_LOOK[field]
+        case Invalid() if error.field == "when" and error.example and name == "schedule":
+            return f"/schedule {error.example} Your text"
+        case Invalid() | TooLarge() | NotFound() if command.examples:
+            example = command.examples[0]
+            if number and command.info.usage.startswith("ID"):
+                return re.sub(r"\b12\b", str(number), example, count=1)
+            return example
+    return ""
+
+
+def of_answer(error: Refusal) -> str:
+    """An answer is a value, so its example needs no command around it."""
+    return explained(error, error.example or "")
+
+
+def not_understood(call: Call, name: str, commands: Iterable[Command]) -> Reply | None:
+    """The reply to an unknown command, or to a private message that is none."""
+    known = {each.info.name: each for each in commands if not each.info.hidden}
+    if name:
+        near = nearest(name, known)
+        example = f"/{near} {call.args.plain}".strip() if near else "/help"
+        return replace(say(f"I don't know /{name}. Try: {shortened(example, 120)}"), refused=True)
+    if call.place.role < Role.AUTHOR:  # a recipient, who is answering a post
+        return None
+    word, rest = first_word(call.args)
+    if near := nearest(word, known, 0.8):
+        return say(f"That is not a command. Try: {shortened(f'/{near} {rest.plain}', 120)}")
+    try:
+        if read(call.args.plain, call.context()).message:
+            return say(f"To schedule that: /schedule {shortened(call.args.plain, 120)}")
+    except Invalid:
+        pass
+    return say(
+        "I act on commands. Try: /schedule tomorrow 9am Good morning",
+        buttons=[[Button("Schedule a post", "/schedule"), Button("Help", "/help")]],
+    )

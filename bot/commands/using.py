@@ -1,0 +1,62 @@
+"""The room that a command acts on: where it was typed, or the one picked with /use."""
+
+from dataclasses import replace
+
+from bot.chat import Reply, Request
+from bot.commands.command import Call
+from bot.commands.wording import lines
+from scheduler.errors import Forbidden
+from scheduler.roles import Role
+from scheduler.rooms import Address
+from scheduler.service import Service
+from scheduler.text import Text
+
+
+async def in_use(service: Service, request: Request) -> Address | None:
+    address = await service.notes.get(_key(request)) if request.room.kind == "dm" else None
+    return Address.parse(address) if address else None
+
+
+async def use(service: Service, request: Request, address: Address | None) -> None:
+    if address is None:
+        await service.notes.delete(_key(request))
+    else:
+        await service.notes.put(_key(request), str(address))
+
+
+def _key(request: Request) -> str:
+    return f"use {request.caller.id} {request.room.id}"
+
+
+async def call_in(
+    service: Service, request: Request, args: Text, address: Address | None = None
+) -> Call:
+    address = address or Address(request.room.id, request.thread)
+    place = await service.access.enter(request.caller, address.room)
+    return Call(request=request, service=service, args=args, place=place, thread=address.thread)
+
+
+async def call_in_use(service: Service, request: Request, args: Text) -> Call:
+    address = await in_use(service, request)
+    if address is None:
+        return await call_in(service, request, args)
+    place = await service.access.place(request.caller, address.room)
+    if place is None or place.role < Role.AUTHOR:
+        # The choice stays, or the next post meant for that room would silently land here.
+        raise Forbidden(
+            "You can no longer manage the room that you picked, so I did nothing.",
+            example="/use off",
+        )
+    return Call(request=request, service=service, args=args, place=place, thread=address.thread)
+
+
+async def finished(call: Call, reply: Reply) -> Reply:
+    """Name the room if it is another one; if it is this one, follow its wish for tidiness."""
+    room = call.place.room
+    if room.id == call.request.room.id:
+        is_tidied = call.place.settings.tidy and not (reply.asks or reply.files)
+        return replace(reply, tidy=is_tidied)
+    form = reply.form and replace(reply.form, title=f"{reply.form.title} · {room.name}"[:45])
+    return replace(
+        reply, text=lines(Text(f"In {room.name}").styled("italic"), reply.text), form=form
+    )

@@ -1,0 +1,21 @@
+import pytest
+
+from tests.bot.commands.talk import Talk
+from tests.world import open_world
+
+
+@pytest.fixture
+async def world(sqlite_file, clock):
+    async with open_world(sqlite_file, clock) as world:
+        yield world
+
+
+@pytest.fixture
+def talk(world):
+    return Talk(world)
+
+
+@pytest.fixture
+def mod(talk):
+    """A moderator in the room, whose zone is not set."""
+    return talk.user()
