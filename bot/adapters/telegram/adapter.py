@@ -1,0 +1,107 @@
+"""Telegram as the scheduler and the runner see it."""
+
+import asyncio
+import re
+from collections.abc import Sequence
+
+from bot.adapters.base import Adapter, Context, SetupError
+from bot.adapters.telegram import parts
+from bot.adapters.telegram.albums import Albums
+from bot.adapters.telegram.api import Api
+from bot.adapters.telegram.failures import Failure
+from bot.adapters.telegram.ids import PLATFORM, native_id, our_id, room_of
+from bot.adapters.telegram.members import ask_role
+from bot.adapters.telegram.polling import Poller
+from bot.adapters.telegram.posting import Poster
+from bot.adapters.telegram.review import Reviewer
+from bot.adapters.telegram.updates import Updates
+from bot.inbox import Inbox
+from scheduler.content import Post
+from scheduler.delivery import Chore
+from scheduler.errors import Conflict
+from scheduler.outcomes import Outcome
+from scheduler.platform import Job, Proposal, Rate, Review
+from scheduler.roles import Role, Standing
+from scheduler.rooms import Room
+
+_CHAT_RATE = Rate(1, 1)
+_GROUP_RATE = Rate(20, 61)  # a reply is counted up to a second before it leaves
+_NO_ANSWER = "Telegram is not answering me just now. Try again shortly."
+
+
+class TelegramAdapter(Adapter):
+    name = PLATFORM
+    rate = 28.6  # of 30 a second; the rest absorbs requests that the network bunches up
+
+    def __init__(self, context: Context) -> None:
+        self._api = api = Api(context.config.telegram, context.clock)
+        albums = Albums(context.service)
+        self._inbox = Inbox(context.database, context.clock, PLATFORM)
+        self._poller = Poller(context, api, self._inbox, albums)
+        self._updates = Updates(context, api, albums)
+        self._poster = Poster(api, context.service)
+        self._reviewer = Reviewer(api)
+
+    async def close(self) -> None:
+        await self._api.close()
+
+    async def check(self) -> str:
+        try:
+            return (await self._api.probe()).name
+        except Failure as failure:
+            raise SetupError(f"{failure.reason}.") from None
+
+    async def listen(self) -> None:
+        try:
+            async with asyncio.TaskGroup() as tasks:
+                tasks.create_task(self._inbox.run(self._updates.handle))
+                tasks.create_task(self._poller.run())
+        except* SetupError as errors:
+            raise errors.exceptions[0] from None
+
+    async def catch_up(self) -> None:
+        """Instead of `listen`: answer what is waiting now, and return."""
+        while await self._poller.fetch(wait=0):
+            pass
+        await self._inbox.drain(self._updates.handle)
+
+    def room_rates(self, room: Room) -> Sequence[Rate]:
+        return (_CHAT_RATE,) if room.kind == "dm" else (_CHAT_RATE, _GROUP_RATE)
+
+    def split(self, post: Post, room: Room) -> Sequence[Post]:
+        return parts.split(post)
+
+    async def send(self, job: Job) -> Outcome:
+        return await self._poster.send(job)
+
+    async def settle(self, job: Job) -> Outcome:
+        return await self._poster.settle()
+
+    async def tend(self, chore: Chore, room: Room, message_ids: Sequence[str]) -> Outcome:
+        return await self._poster.tend(chore, room, message_ids)
+
+    async def review(self, proposal: Proposal) -> Review:
+        return await self._reviewer.review(proposal)
+
+    async def standing(self, user: str, room: Room) -> Standing | None:
+        if room.kind == "dm":
+            return Standing(Role.AUTHOR) if user == room.id else None
+        if not native_id(user).isdecimal():  # a chat speaks only in the request that proves it
+            return None
+        try:
+            role = await ask_role(self._api, int(native_id(user)), room)
+        except Failure:
+            raise Conflict(_NO_ANSWER) from None
+        return Standing(role) if role else None
+
+    async def find_room(self, room: str) -> Sequence[Room]:
+        if not re.fullmatch(r"-?\d{1,19}|@\w{1,32}", native_id(room), re.ASCII):
+            return ()
+        try:
+            return (room_of(await self._api.call(self._api.chat.get_chat(native_id(room)))),)
+        except Failure as failure:
+            if failure.moved_to:
+                return await self.find_room(our_id(failure.moved_to))
+            if failure.refused:
+                return ()
+            raise Conflict(_NO_ANSWER) from None

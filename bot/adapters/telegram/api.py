@@ -1,0 +1,135 @@
+"""The connections to the Bot API, and whether it is answering."""
+
+import asyncio
+import json
+import logging
+from collections.abc import Awaitable, Callable
+from functools import cache
+from typing import Any, TypeVar
+from urllib.parse import quote, urlsplit
+
+import httpx
+from telegram import Bot, User
+from telegram.error import TelegramError, TimedOut
+from telegram.request import HTTPXRequest
+
+from bot.adapters.telegram.failures import Failure, Foreign, classify
+from bot.config import TelegramConfig
+from scheduler.clock import Clock
+from scheduler.outcomes import Throttled
+
+T = TypeVar("T")
+
+IN_FLIGHT = 100  # posts at once: the full rate at 3 s a request, and the most a hang can doubt
+PROBE_TIMEOUT = 5.0  # seconds
+PATIENCE = 90.0  # seconds of waiting when told to; a group's limit lifts within a minute
+RETRY_WAITS = (1.0, 4.0)  # seconds, after a network failure
+UPDATES = (
+    "message",
+    "edited_message",
+    "channel_post",
+    "edited_channel_post",
+    "callback_query",
+    "my_chat_member",
+    "chat_member",
+)
+
+_certificates = cache(httpx.create_ssl_context)
+
+
+class _Pool(HTTPXRequest):
+    """Reports foreign responses by status. The library would take a proxy's 403 for a ban."""
+
+    async def do_request(self, *args: Any, **kwargs: Any) -> tuple[int, bytes]:
+        status, body = await super().do_request(*args, **kwargs)
+        if status == 200 and kwargs["method"] == "GET":  # a file
+            return status, body
+        try:
+            answer = json.loads(body)
+            own = "result" in answer if answer["ok"] else status in (400, 401, 403, 404, 409)
+            own = own or (status == 429 and answer["parameters"]["retry_after"] > 0)
+        except (ValueError, LookupError, TypeError):
+            own = False
+        if not own:
+            raise Foreign(status)
+        return status, body
+
+
+class _Bot(Bot):
+    async def raw_updates(self, offset: int | None, wait: int, patience: float) -> Any:
+        """Unparsed, so that one update that the library cannot read does not block the rest."""
+        data = {"offset": offset, "timeout": wait, "allowed_updates": UPDATES}
+        return await self._post("getUpdates", data, read_timeout=patience)
+
+
+class Api:
+    def __init__(self, config: TelegramConfig, clock: Clock) -> None:
+        # These log every URL, which holds the token, and every message's text.
+        logging.getLogger("httpx").setLevel(logging.WARNING)
+        logging.getLogger("telegram").setLevel(logging.CRITICAL)
+        self._clock = clock
+        self._token = quote(config.token.get_secret_value().strip(), safe=":") or "-"
+        self._url = config.api_url.rstrip("/")
+        self._timeout = config.timeout.total_seconds()
+        self.bot_id = self._token.partition(":")[0] if ":" in self._token else ""
+        # Posts have connections of their own, so that a backlog never delays a reply.
+        self.posts = self._connect(IN_FLIGHT)
+        self.chat = self._connect(IN_FLIGHT)
+        self._me: User | None = None
+
+    def _connect(self, size: int) -> _Bot:
+        local = urlsplit(self._url).hostname in ("localhost", "127.0.0.1", "::1")
+        pool = _Pool(
+            size,
+            read_timeout=self._timeout,
+            write_timeout=self._timeout,
+            media_write_timeout=self._timeout,
+            connect_timeout=min(self._timeout, 10),
+            pool_timeout=self._timeout,
+            httpx_kwargs={"verify": _certificates(), "trust_env": not local},
+        )
+        urls = f"{self._url}/bot", f"{self._url}/file/bot"
+        return _Bot(self._token, *urls, request=pool, get_updates_request=pool)
+
+    async def close(self) -> None:
+        for bot in (self.posts, self.chat):
+            await bot.request.shutdown()
+
+    async def call(self, request: Awaitable[T]) -> T:
+        """Make one request of `posts` or `chat`. Raises `Failure`."""
+        try:
+            # The pool's timeouts are for each step, which a trickle of bytes never trips.
+            async with asyncio.timeout(60 + 10 * self._timeout):
+                return await request
+        except TimeoutError:
+            raise classify(TimedOut(), self._token) from None
+        except TelegramError as error:
+            raise classify(error, self._token) from None
+
+    async def insist(self, request: Callable[[], Awaitable[T]]) -> T:
+        """Like `call`, for a request that may be repeated: rides out throttling and hiccups."""
+        patience, waits = PATIENCE, list(RETRY_WAITS)
+        while True:
+            try:
+                return await self.call(request())
+            except Failure as failure:
+                outcome = failure.outcome
+                if isinstance(outcome, Throttled) and outcome.seconds <= patience:
+                    patience -= outcome.seconds
+                    await self._clock.sleep(outcome.seconds)
+                elif failure.refused or isinstance(outcome, Throttled) or not waits:
+                    raise
+                else:
+                    await self._clock.sleep(waits.pop(0))
+
+    async def me(self) -> User:
+        return self._me or await self.probe()
+
+    async def probe(self) -> User:
+        """The cheapest request there is, and one that is safe to lose."""
+        timeout = min(self._timeout, PROBE_TIMEOUT)
+        self._me = await self.call(self.chat.get_me(read_timeout=timeout))
+        return self._me
+
+    async def updates(self, offset: int | None, wait: int) -> list[dict[str, Any]]:
+        return list(await self.call(self.chat.raw_updates(offset, wait, wait + self._timeout)))

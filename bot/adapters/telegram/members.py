@@ -1,0 +1,39 @@
+"""What people are in a chat, as Telegram tells it."""
+
+from telegram import ChatMember, ChatMemberAdministrator, ChatMemberRestricted
+
+from bot.adapters.telegram.api import Api
+from bot.adapters.telegram.failures import Failure
+from scheduler.roles import Role
+from scheduler.rooms import Room
+
+
+def role_of(member: ChatMember) -> Role:
+    # A channel's admin who may not post there must not get to do so through the bot.
+    if isinstance(member, ChatMemberAdministrator) and member.can_post_messages is False:
+        return Role.MEMBER
+    if member.status in (ChatMember.OWNER, ChatMember.ADMINISTRATOR):
+        return Role.MODERATOR
+    if isinstance(member, ChatMemberRestricted):
+        return Role.MEMBER if member.is_member else Role.NONE
+    return Role.MEMBER if member.status == ChatMember.MEMBER else Role.NONE
+
+
+async def ask_role(api: Api, user: int, room: Room) -> Role | None:
+    """None if Telegram will not say. Raises `Failure` if it is not answering."""
+    try:
+        return role_of(await api.call(api.chat.get_chat_member(room.native_id, user)))
+    except Failure:  # it is promised only to a bot that is an admin
+        admins = await administrators(api, room)
+        return next((role_of(each) for each in admins if each.user.id == user), None)
+
+
+async def administrators(api: Api, room: Room) -> list[ChatMember]:
+    """The people among them. Raises `Failure` if Telegram is not answering."""
+    try:
+        admins = await api.call(api.chat.get_chat_administrators(room.native_id))
+    except Failure as failure:
+        if failure.refused:
+            return []
+        raise
+    return [each for each in admins if not each.user.is_bot]

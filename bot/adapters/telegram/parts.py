@@ -1,0 +1,85 @@
+"""Cut a post into parts that each fit one request."""
+
+from dataclasses import replace
+from itertools import groupby
+
+from bot.adapters.telegram.entities import is_address, units
+from bot.adapters.telegram.ids import native_id
+from bot.markup import embed_text, poll_text, to_spans
+from scheduler.content import Attachment, Content, Poll, Post
+from scheduler.text import Text
+
+TEXT, CAPTION, ENTITIES, ALBUM = 4096, 1024, 100, 10
+QUESTION, ANSWERS, ANSWER, EXPLANATION = 300, 12, 100, 200
+POLL_SECONDS = (5, 2_628_000)
+
+_ALBUMS = {"photo": "visual", "video": "visual", "audio": "audio", "document": "document"}
+_CAPTIONLESS = ("sticker", "video_note")
+
+
+def split(post: Post) -> list[Post]:
+    """Files, then text, then a poll. Buttons go with the last part."""
+    content = post.content
+    poll = content.poll if content.poll and not poll_fault(content.poll) else None
+    files = [each for each in content.attachments if _sendable(each)]
+    blocks = [
+        to_spans(content.text),
+        *map(embed_text, content.embeds),
+        *(Text(f"[{each.name}]") for each in content.attachments if not _sendable(each)),
+        poll_text(content.poll) if content.poll and not poll else Text(),
+    ]
+    text = Text.join("\n\n", (each for each in blocks if each.plain.strip()))
+    buttons = tuple(each for each in post.buttons if each.command or is_address(each.url))
+
+    parts = [Content(attachments=album) for album in _albums(files)]
+    # An album takes no buttons, so a message after it has to carry them.
+    stranded = bool(buttons and not poll and parts and len(parts[-1].attachments) > 1)
+    captioned = parts and files[0].kind not in _CAPTIONLESS
+    if captioned and not stranded and _size(text) <= CAPTION:
+        parts[0] = replace(parts[0], text=text)
+    else:
+        parts += map(Content, split_text(text or Text("🔗" * stranded)))
+    if poll:
+        parts.append(Content(poll=poll))
+    return [
+        replace(post, content=part, buttons=buttons if part is parts[-1] else ()) for part in parts
+    ]
+
+
+def split_text(text: Text) -> list[Text]:
+    return text.split(TEXT, _size)
+
+
+def poll_fault(poll: Poll) -> str:
+    """Why Telegram would refuse the poll, if it would."""
+    shortest, longest = POLL_SECONDS
+    if not 0 < units(poll.question.strip()) <= QUESTION:
+        return f"A Telegram poll's question has 1 to {QUESTION} characters."
+    if not 0 < len(poll.answers) <= ANSWERS:
+        return f"A Telegram poll has 1 to {ANSWERS} answers."
+    if not all(0 < units(each.strip()) <= ANSWER for each in poll.answers):
+        return f"A Telegram poll's answers have 1 to {ANSWER} characters each."
+    if not all(0 <= each < len(poll.answers) for each in poll.correct):
+        return "The quiz's right answer is not one of its answers."
+    if units(poll.explanation) > EXPLANATION:
+        return f"A Telegram quiz's explanation has at most {EXPLANATION} characters."
+    if poll.open_for and not shortest <= poll.open_for.total_seconds() <= longest:
+        return "A Telegram poll can close by itself after 5 seconds to 30 days."
+    return ""
+
+
+def _size(text: Text) -> int:
+    """Telegram silently drops entities past the limit, so too many count as too long."""
+    return TEXT + 1 if len(text.spans) > ENTITIES else units(text.plain)
+
+
+def _sendable(attachment: Attachment) -> bool:
+    return bool(attachment.digest or attachment.fetch or native_id(attachment.native_id))
+
+
+def _albums(files: list[Attachment]) -> list[tuple[Attachment, ...]]:
+    albums = []
+    for family, run in groupby(files, lambda each: _ALBUMS.get(each.kind)):
+        items, size = tuple(run), ALBUM if family else 1
+        albums += [items[at : at + size] for at in range(0, len(items), size)]
+    return albums

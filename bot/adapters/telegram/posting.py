@@ -1,0 +1,110 @@
+"""Posts and chores, sent only while Telegram seems to be answering."""
+
+from collections.abc import Awaitable, Callable, Sequence
+
+from bot.adapters.telegram.api import IN_FLIGHT, Api
+from bot.adapters.telegram.failures import Failure
+from bot.adapters.telegram.ids import message_key, our_id
+from bot.adapters.telegram.transmit import Target, transmit
+from scheduler.delivery import Chore
+from scheduler.outcomes import (
+    Outcome,
+    Permanent,
+    Sent,
+    Throttled,
+    Uncertain,
+    Unreachable,
+    Unsettled,
+)
+from scheduler.platform import Job
+from scheduler.rooms import Room
+from scheduler.service import Service
+
+DELETE_AT_ONCE = 100
+
+
+class Poster:
+    """A post that is lost in an outage can never be settled. So after any sign of one, a
+    harmless request has to succeed before the next post is risked."""
+
+    def __init__(self, api: Api, service: Service) -> None:
+        self._api = api
+        self._service = service
+        self._suspect = False
+        self._probing = False
+        self._outage: Unreachable | None = None
+        self._in_flight = 0
+
+    async def send(self, job: Job) -> Outcome:
+        async def post() -> Outcome:
+            target = Target(job.room, job.delivery.thread)
+            messages = await transmit(self._api.posts, target, job.post)
+            # A message that Telegram is still processing has the id 0.
+            known = [each for each in messages if each.message_id]
+            return Sent(tuple(map(message_key, known)), (known and known[0].link) or "")
+
+        return await self._attempt(job.room, post)
+
+    async def settle(self) -> Outcome:
+        """A bot cannot read a chat, so it never finds out. But it can wait for an outage's end."""
+        return await self._obstacle() or Unsettled()
+
+    async def tend(self, chore: Chore, room: Room, keys: Sequence[str]) -> Outcome:
+        bot, chat = self._api.posts, room.native_id
+        ids = [int(key.rpartition(":")[2]) for key in keys if key.startswith(f"{chat}:")]
+        if chore == "publish" or (chore == "unpin" and not ids):
+            return Sent()
+        if not ids:
+            why = "was made before the group became a supergroup" if keys else "has no id yet"
+            return Permanent(f"The post {why}")
+
+        async def act() -> Outcome:
+            if chore == "pin":
+                await bot.pin_chat_message(chat, ids[0], disable_notification=True)
+            elif chore == "unpin":
+                await bot.unpin_chat_message(chat, message_id=ids[0])
+            else:
+                for at in range(0, len(ids), DELETE_AT_ONCE):
+                    await bot.delete_messages(chat, ids[at : at + DELETE_AT_ONCE])
+            return Sent()
+
+        return await self._attempt(room, act)
+
+    async def _attempt(self, room: Room, request: Callable[[], Awaitable[Outcome]]) -> Outcome:
+        if obstacle := await self._obstacle():
+            return obstacle
+        if self._in_flight >= IN_FLIGHT:
+            return Throttled(1, everywhere=True)
+        self._in_flight += 1
+        try:
+            return await self._api.call(request())
+        except Failure as failure:
+            if failure.moved_to:
+                await self._service.rooms.move(room.id, our_id(failure.moved_to))
+                return Throttled(0)
+            if failure.says("pin not found", "to delete not found", "not_modified"):
+                return Sent()  # a chore whose message is gone, or that was done before
+            self._suspect |= isinstance(failure.outcome, Uncertain | Unreachable)
+            return failure.outcome
+        finally:
+            self._in_flight -= 1
+
+    async def _obstacle(self) -> Outcome | None:
+        if not self._suspect:
+            return None
+        if self._probing:  # waiting here would send them all in one burst afterwards
+            return self._outage or Throttled(0)
+        self._probing = True
+        try:
+            await self._api.probe()
+        except Failure as failure:
+            outcome = failure.outcome
+            if isinstance(outcome, Throttled):
+                return Throttled(outcome.seconds, everywhere=True)
+            alert = isinstance(outcome, Unreachable) and outcome.alert
+            self._outage = Unreachable(failure.reason, alert)
+        else:
+            self._suspect, self._outage = False, None
+        finally:
+            self._probing = False
+        return self._outage

@@ -1,0 +1,196 @@
+"""Turn each stored update into a request, or into news of a room."""
+
+import hashlib
+from collections.abc import Sequence
+from dataclasses import replace
+from datetime import datetime, timedelta
+from typing import Any
+
+from telegram import CallbackQuery, Chat, ChatMemberUpdated, Message, Update, User
+
+from bot.adapters.base import Context
+from bot.adapters.telegram.albums import Albums
+from bot.adapters.telegram.api import Api
+from bot.adapters.telegram.contents import COMMAND, caveats, content_of, speaker
+from bot.adapters.telegram.failures import Failure
+from bot.adapters.telegram.ids import (
+    PLATFORM,
+    message_key,
+    our_id,
+    person_of,
+    room_of,
+    thread_of,
+)
+from bot.adapters.telegram.members import administrators, ask_role, role_of
+from bot.adapters.telegram.people import People
+from bot.adapters.telegram.replies import Replies, question_note
+from bot.chat import Request
+from bot.inbox import TryLater
+from scheduler.content import Content
+from scheduler.roles import Caller, Person, Role, Standing
+from scheduler.rooms import Address, Room
+from scheduler.text import Text
+
+KEEP_FINGERPRINT = timedelta(days=90)
+
+
+class Updates:
+    def __init__(self, context: Context, api: Api, albums: Albums) -> None:
+        self._api = api
+        self._albums = albums
+        self._chat = context.chat
+        self._service = context.service
+        self._people = People(context.service)
+        self._replies = Replies(api, context.service)
+
+    async def handle(self, payload: dict[str, Any]) -> None:
+        update = Update.de_json(payload)
+        identity = our_id(f"{self._api.bot_id}:{update.update_id}")
+        try:
+            if query := update.callback_query:
+                await self._pressed(query, identity)
+            elif update.my_chat_member:
+                await self._bot_changed(update.my_chat_member)
+            elif change := update.chat_member:
+                await self._meet(room_of(change.chat), change.new_chat_member.user)
+            elif message := update.effective_message:
+                edited = bool(update.edited_message or update.edited_channel_post)
+                if not await self._room_changed(message):
+                    await self._typed(message, identity, edited)
+        except Failure:  # only look-ups raise it, and they all come before anything is done
+            raise TryLater from None
+
+    async def _typed(self, message: Message, identity: str, edited: bool) -> None:
+        album, room = await self._albums.whole(message), room_of(message.chat)
+        content, sender = content_of(self._api, album), message.sender_chat or message.from_user
+        if speaker(album) is not message or content.blank:
+            return
+        command = COMMAND.match(content.text.plain)
+        if command and command["to"]:
+            content = replace(content, text=content.text.splice(*command.span("to"), Text()))
+        if room.kind == "channel":  # any other post is for its readers, and must stay
+            sender, names = message.chat, {each.name for each in self._chat.menu(PLATFORM)}
+            if not command or command["name"].lower() not in names:
+                return
+        # A reaction also counts as an edit, and must not move "in an hour" or undo an /edit.
+        notes, seen = self._service.notes, f"telegram command {message_key(message)}"
+        if sender is None or (edited and await notes.get(seen) == _fingerprint(content)):
+            return
+
+        remarks, quoted = caveats(album, content), None
+        if original := await self._original(message, is_command=bool(command)):
+            items = await self._albums.whole(original)
+            quoted = content_of(self._api, items)
+            remarks += caveats(items, quoted)
+        at = (edited and message.edit_date) or message.date
+        # Chatter is not worth a look-up: the service asks, should it turn out to be an answer.
+        role = None
+        if command or self._is_own(message.reply_to_message) or isinstance(sender, Chat):
+            role = await self._role(sender, room) or Role.MEMBER  # writing there proves that much
+        request = Request(
+            caller=_caller(sender, room, role, at, identity),
+            room=room,
+            thread=thread_of(message),
+            content=content,
+            how="edited" if edited else "typed",
+            message_id=str(message.message_id),
+            quoted=quoted,
+            people=await self._people.named_in(message, original),
+        )
+        reply = await self._chat.handle(request)
+        if reply is None:
+            return
+        if remarks:
+            reply = replace(reply, text=Text.join("\n", [reply.text, *remarks]))
+        await self._replies.to_message(request, reply, message, album)
+        await self._people.remember(sender)
+        if command:
+            await notes.put(seen, _fingerprint(content), KEEP_FINGERPRINT)
+
+    async def _original(self, message: Message, is_command: bool) -> Message | None:
+        """What the message quotes. A topic's first message and the bot's questions do not count."""
+        original = message.reply_to_message
+        if original is None or original.forum_topic_created:
+            return None
+        if not self._is_own(original):
+            return original
+        asked = not is_command or await self._service.notes.get(question_note(original))
+        return None if asked else original
+
+    def _is_own(self, message: Message | None) -> bool:
+        return bool(message and message.from_user and str(message.from_user.id) == self._api.bot_id)
+
+    async def _pressed(self, query: CallbackQuery, identity: str) -> None:
+        message = query.message
+        if message is None or not COMMAND.match(query.data or ""):
+            await self._replies.acknowledge(query)
+            return
+        room, now = room_of(message.chat), self._service.clock.now()
+        role = await self._role(query.from_user, room)
+        request = Request(
+            caller=_caller(query.from_user, room, role, now, identity),
+            room=room,
+            thread=thread_of(message) if isinstance(message, Message) else "",
+            content=Content(Text(query.data or "")),
+            how="pressed",
+        )
+        await self._replies.to_press(request, await self._chat.handle(request), query)
+
+    async def _role(self, sender: User | Chat, room: Room) -> Role:
+        if room.kind == "dm":
+            return Role.AUTHOR
+        if isinstance(sender, Chat):  # an anonymous admin, or someone writing as their channel
+            return Role.MODERATOR if our_id(sender.id) == room.id else Role.MEMBER
+        told = await ask_role(self._api, sender.id, room)
+        return Role.MEMBER if told is None else told
+
+    async def _room_changed(self, message: Message) -> bool:
+        rooms, room = self._service.rooms, room_of(message.chat)
+        if message.migrate_to_chat_id:
+            await rooms.move(room.id, our_id(message.migrate_to_chat_id))
+        elif message.migrate_from_chat_id:
+            await rooms.move(our_id(message.migrate_from_chat_id), room.id)
+        elif message.new_chat_title:
+            await rooms.meet([room])
+        else:
+            return False
+        return True
+
+    async def _bot_changed(self, change: ChatMemberUpdated) -> None:
+        room, adder = room_of(change.chat), change.from_user
+        if role_of(change.new_chat_member) is Role.NONE:
+            why = "the bot was blocked" if room.kind == "dm" else "the bot was removed"
+            await self._service.rooms.close(room.id, why)
+            return
+        admins = [] if room.kind == "dm" else await administrators(self._api, room)
+        await self._meet(room, adder, *(each.user for each in admins))
+        joined = role_of(change.old_chat_member) is Role.NONE
+        dm = our_id(adder.id)
+        if joined and room.kind == "channel" and await self._service.rooms.known([dm]):
+            text = f"I am now in {room.name}. To schedule its posts from here: /use {room.id}"
+            await self._service.outbox.tell(Address(dm), text)
+
+    async def _meet(self, room: Room, *users: User) -> None:
+        """So that /rooms offers the room to them."""
+        people: Sequence[Person | None] = [person_of(each) for each in users if not each.is_bot]
+        for person in people or [None]:
+            await self._service.rooms.meet([room], person)
+
+
+def _caller(
+    sender: User | Chat, room: Room, role: Role | None, at: datetime, identity: str
+) -> Caller:
+    return Caller(
+        our_id(sender.id),
+        sender.full_name if isinstance(sender, User) else sender.effective_name or "",
+        at,
+        request=identity,
+        standings={room.id: Standing(role)} if role else {},
+        audience=None if room.kind == "dm" else room.id,
+    )
+
+
+def _fingerprint(content: Content) -> str:
+    """Leaves file ids out, as they differ from one update to the next."""
+    files = [(each.kind, each.name, each.size) for each in content.attachments]
+    return hashlib.sha256(repr((content.text, files)).encode()).hexdigest()[:16]
