@@ -1,0 +1,244 @@
+"""A month's posts as a picture, laid out for a phone: a grid, and under it a key in large type."""
+
+import io
+import unicodedata
+from collections.abc import Sequence
+from dataclasses import replace
+from datetime import date
+from functools import cache, lru_cache
+from threading import Lock
+
+import font_roboto
+from PIL import Image, ImageDraw, ImageFont
+
+from bot.calendar_month import Day, Slot
+from bot.commands.wording import gist
+from scheduler.recurrence import Once, wording
+from scheduler.render import text_of
+from scheduler.schedule import Schedule
+from scheduler.zones import wall_time
+
+Font = ImageFont.FreeTypeFont
+Box = tuple[float, float, float, float]
+
+WIDTH, _MARGIN, _GAP = 1280, 27, 6
+_CELL = (WIDTH - 2 * _MARGIN - 6 * _GAP) // 7
+_GRID_TOP, _DAY_NUMBER, _CHIP, _MORE, _KEY_ROW = 236, 58, 72, 36, 62
+_REMARK = 72  # the space beside a chip's time
+_CHIPS, _KEY_ROWS = 3, 10  # at most
+
+_PAGE, _PAPER, _PAST, _INK, _MUTED, _FAINT, _ACCENT = (
+    "#eef1f6", "#ffffff", "#f6f7fa", "#1b2230", "#566074", "#a2aaba", "#2457d6",
+)  # fmt: skip
+_COLOURS = (  # a tint to fill with, and a shade that is legible on it
+    ("#dbe7ff", "#1d45a8"),
+    ("#d5f3e0", "#11603a"),
+    ("#ffe5cf", "#94400a"),
+    ("#ecdfff", "#5d2ba6"),
+    ("#ffdde4", "#a31d42"),
+    ("#d0f1f5", "#0b5c6b"),
+    ("#fbf0bf", "#6e5504"),
+    ("#fadcf6", "#8c1f7f"),
+    ("#e3f2c6", "#44610b"),
+    ("#e9e1d8", "#5e4530"),
+)
+_PRIVATE = ("#e4e7ed", "#465064")
+_LABEL_LENGTH = 80
+_drawing = Lock()  # the fonts are shared, and FreeType's are not safe across threads
+
+
+def draw_month(days: Sequence[Day], room: str, zone: str, today: date, total: str) -> bytes:
+    """A PNG. `total` is the number of posts, in words."""
+    with _drawing:
+        image = _Picture(days, zone, today).draw(room, total)
+    file = io.BytesIO()
+    image.save(file, "PNG", compress_level=3)
+    return file.getvalue()
+
+
+class _Picture:
+    def __init__(self, days: Sequence[Day], zone: str, today: date) -> None:
+        self._days, self._zone, self._today = days, zone, today
+        self._weeks: list[list[Day]] = []
+        for day in days:
+            if not self._weeks or day.on.weekday() == 0:
+                self._weeks.append([])
+            self._weeks[-1].append(day)
+        in_order = {slot.schedule.id: slot.schedule for day in days for slot in day.slots}
+        self._schedules = sorted(in_order.values(), key=lambda each: not each.rule.recurring)
+        self._ranks = {each.id: rank for rank, each in enumerate(self._schedules)}
+        grid = sum(_week_height(week) + _GAP for week in self._weeks)
+        key_rows = min(len(self._schedules), _KEY_ROWS + 1)
+        self._key_height = key_rows * _KEY_ROW + 32 if key_rows else 0
+        height = _GRID_TOP + grid + (self._key_height and self._key_height + 20) + _MARGIN
+        self._image = Image.new("RGB", (WIDTH, height), _PAGE)
+        self._pen = ImageDraw.Draw(self._image)
+
+    def draw(self, room: str, total: str) -> Image.Image:
+        self._heading(room, total)
+        top = _GRID_TOP
+        for week in self._weeks:
+            height = _week_height(week)
+            for day in week:
+                left = _column(day.on.weekday())
+                self._day(day, (left, top, left + _CELL, top + height))
+            top += height + _GAP
+        if self._schedules:
+            self._key(top + 20)
+        return self._image
+
+    def _heading(self, room: str, total: str) -> None:
+        month, left, right = self._days[0].on, _MARGIN + 8, WIDTH - _MARGIN - 8
+        self._text(left, 72, f"{wording.MONTHS[month.month - 1]} {month.year}", _bold(72), _INK)
+        self._text(right, 78, total, _medium(44), _ACCENT, "rm")
+        zone = self._zone.replace("_", " ")
+        self._text(right, 142, zone, _regular(36), _MUTED, "rm")
+        space = right - left - _regular(36).getlength(zone) - 40
+        self._text(left, 142, _fit(drawable(room), _regular(36), space), _regular(36), _MUTED)
+        for weekday, name in enumerate(wording.WEEKDAYS):
+            self._text(_column(weekday) + 14, _GRID_TOP - 26, name[:3], _medium(32), _MUTED)
+
+    def _day(self, day: Day, box: Box) -> None:
+        left, top, right, bottom = box
+        is_past = day.on < self._today
+        self._pen.rounded_rectangle(box, 14, _PAST if is_past else _PAPER)
+        colour = _FAINT if is_past else _INK
+        if day.on == self._today:
+            self._pen.rounded_rectangle((left + 5, top + 6, left + 67, top + 52), 12, _ACCENT)
+            self._text(left + 36, top + 30, str(day.on.day), _bold(36), _PAPER, "mm")
+        else:
+            self._text(left + 14, top + 30, str(day.on.day), _medium(36), colour)
+        shown = _shown(day)
+        for at, slot in enumerate(shown):
+            y = top + _DAY_NUMBER + at * _CHIP
+            self._chip(slot, (left + 5, y, right - 5, y + _CHIP - 5))
+        if len(shown) < len(day.slots):
+            rest = day.posts - sum(slot.posts for slot in shown)
+            more = f"{rest}+ more" if day.more else f"{rest} more"
+            self._text(left + 14, bottom - _MORE / 2 - 3, more, _medium(28), _MUTED)
+
+    def _chip(self, slot: Slot, box: Box) -> None:
+        left, top, right, _ = box
+        tint, shade = self._colours(slot.schedule)
+        self._pen.rounded_rectangle(box, 10, tint)
+        self._text(left + 8, top + 19, f"{slot.first:%H:%M}", _bold(28), shade)
+        times = f"×{slot.posts}{'+' * slot.more}"
+        remark = times if slot.posts > 1 else f"#{slot.schedule.id}"
+        if _regular(24).getlength(remark) <= _REMARK:
+            self._text(right - 6, top + 20, remark, _regular(24), shade, "rm")
+        label = _label(slot.schedule)
+        self._text(
+            left + 8, top + 49, _fit(label, _regular(26), right - left - 12), _regular(26), _INK
+        )
+
+    def _key(self, top: int) -> None:
+        left, right = _MARGIN + 20, WIDTH - _MARGIN - 24
+        box = (_MARGIN, top, WIDTH - _MARGIN, top + self._key_height)
+        self._pen.rounded_rectangle(box, 18, _PAPER)
+        listed = self._schedules[: _KEY_ROWS + (len(self._schedules) == _KEY_ROWS + 1)]
+        badge = max(_bold(32).getlength(f"#{each.id}") for each in listed) + 28
+        y = top + 16 + _KEY_ROW / 2
+        for schedule in listed:
+            tint, shade = self._colours(schedule)
+            self._pen.rounded_rectangle((left, y - 24, left + badge, y + 24), 10, tint)
+            self._text(left + badge / 2, y, f"#{schedule.id}", _bold(32), shade, "mm")
+            when = _fit(self._when(schedule), _regular(32), 560)
+            self._text(right, y, when, _regular(32), _MUTED, "rm")
+            x = left + badge + 18
+            space = right - x - _regular(32).getlength(when) - 28
+            self._text(x, y, _fit(_label(schedule), _medium(36), space), _medium(36), _INK)
+            y += _KEY_ROW
+        if len(listed) < len(self._schedules):
+            self._text(left, y, "/scheduled lists the rest", _regular(32), _MUTED)
+
+    def _when(self, schedule: Schedule) -> str:
+        if isinstance(schedule.rule, Once):
+            return wording.short_moment(wall_time(schedule.rule.at, self._zone))
+        pattern = schedule.rule.describe(schedule.zone)
+        if schedule.zone == self._zone:
+            return pattern
+        return f"{schedule.zone.rpartition('/')[2].replace('_', ' ')} time: {pattern}"
+
+    def _colours(self, schedule: Schedule) -> tuple[str, str]:
+        return _PRIVATE if schedule.veiled else _COLOURS[self._ranks[schedule.id] % len(_COLOURS)]
+
+    def _text(
+        self, x: float, y: float, text: str, font: Font, colour: str, anchor: str = "lm"
+    ) -> None:
+        self._pen.text((x, y), text, colour, font, anchor)
+
+
+def _column(weekday: int) -> int:
+    return _MARGIN + weekday * (_CELL + _GAP)
+
+
+def _shown(day: Day) -> list[Slot]:
+    """On a full day the one-offs are shown, since a series can be seen on its other days."""
+    chosen = sorted(day.slots, key=lambda slot: slot.schedule.rule.recurring)[:_CHIPS]
+    return sorted(chosen, key=lambda slot: slot.first)
+
+
+def _week_height(week: Sequence[Day]) -> int:
+    fullest = max(len(day.slots) for day in week)
+    return (
+        _DAY_NUMBER + (min(fullest, _CHIPS) * _CHIP or _MORE) + (_MORE if fullest > _CHIPS else 0)
+    )
+
+
+def _label(schedule: Schedule) -> str:
+    message = schedule.message
+    if title := drawable(message.title):
+        return title
+    if schedule.veiled:
+        return "Private"
+    content = replace(message.content, text=text_of(message, schedule.next_number))
+    return drawable(gist(content, _LABEL_LENGTH).replace("░", "•")) or "Post"
+
+
+def drawable(text: str) -> str:
+    """One line without the characters that the font lacks, such as emoji."""
+    text = unicodedata.normalize("NFC", " ".join(text.split())[:_LABEL_LENGTH])
+    kept = "".join(filter(_has_glyph, text))
+    # What is left of a sentence in a script that the font lacks would only mislead.
+    if 2 * sum(map(str.isalpha, kept)) < sum(map(str.isalpha, text)):
+        return ""
+    return " ".join(kept.split())
+
+
+@lru_cache(maxsize=4096)
+def _has_glyph(character: str) -> bool:
+    if character == " ":
+        return True
+    shape, missing = (bytes(_regular(26).getmask(each)) for each in (character, "\U0010ffff"))
+    return character.isprintable() and any(shape) and shape != missing
+
+
+@lru_cache(maxsize=512)
+def _fit(text: str, font: Font, width: float) -> str:
+    if font.getlength(text) <= width:
+        return text
+    fits, too_long = 0, len(text)
+    while too_long - fits > 1:
+        middle = (fits + too_long) // 2
+        if font.getlength(text[:middle].rstrip() + "…") <= width:
+            fits = middle
+        else:
+            too_long = middle
+    return text[:fits].rstrip() + "…"
+
+
+@cache
+def _font(name: str, size: int) -> Font:
+    return ImageFont.truetype(font_roboto.font_files[name], size)
+
+
+def _regular(size: int) -> Font:
+    return _font("Roboto", size)
+
+
+def _medium(size: int) -> Font:
+    return _font("RobotoMedium", size)
+
+
+def _bold(size: int) -> Font:
+    return _font("RobotoBold", size)

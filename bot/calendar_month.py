@@ -1,0 +1,70 @@
+"""What a month holds, day by day, worked out in a bounded number of steps."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from datetime import date, datetime, time, timedelta
+from itertools import islice
+
+from bot.transfer.outlook import coming
+from scheduler.recurrence.days import month_length
+from scheduler.schedule import Schedule
+from scheduler.zones import localize, wall_time
+
+# Counting stops here, and the count is then shown as "at least".
+SERIES_A_DAY = 24
+POSTS_A_DAY = 300
+
+
+@dataclass(frozen=True, slots=True)
+class Slot:
+    """One schedule's posts on one day."""
+
+    schedule: Schedule
+    first: time
+    posts: int
+    more: bool  # there are more than `posts`
+
+
+@dataclass(slots=True)
+class Day:
+    on: date
+    slots: list[Slot] = field(default_factory=list)  # by time
+    posts: int = 0
+    more: bool = False
+
+
+def days_of(month: date, schedules: Sequence[Schedule], zone: str) -> list[Day]:
+    days = [Day(month.replace(day=n + 1)) for n in range(month_length(month.year, month.month))]
+    # One-offs come first, so that on a day too full to count they are not the ones left out.
+    ordered = sorted(schedules, key=lambda each: each.rule.recurring)
+    # For each, an instant before which it has no post. Most days then cost it one comparison.
+    idle_until = [each.next_at or each.resume_at for each in ordered]
+    for day in days:
+        midnight = datetime.combine(day.on, time.min)
+        start, end = localize(midnight, zone), localize(midnight + timedelta(days=1), zone)
+        for at, schedule in enumerate(ordered):
+            if (idle := idle_until[at]) is None or idle >= end:
+                continue
+            today, idle_until[at] = _between(schedule, start, end)
+            if today and day.posts >= POSTS_A_DAY:
+                day.more = True
+                break
+            if today:
+                first, posts = wall_time(today[0], zone).time(), min(len(today), SERIES_A_DAY)
+                day.slots.append(Slot(schedule, first, posts, len(today) > posts))
+                day.posts += posts
+                day.more |= len(today) > posts
+        day.slots.sort(key=lambda slot: (slot.first, slot.schedule.id))
+    return days
+
+
+def _between(
+    schedule: Schedule, start: datetime, end: datetime
+) -> tuple[list[datetime], datetime | None]:
+    """Its first posts from `start` up to `end`, and an instant before which no later one comes."""
+    found: list[datetime] = []
+    for instant in islice(coming(schedule, start), SERIES_A_DAY + 1):
+        if instant >= end:
+            return found, instant
+        found.append(instant)
+    return found, end if len(found) > SERIES_A_DAY else None

@@ -1,0 +1,221 @@
+"""`postdate import` and `postdate export`. Both work beside a running bot, with no network."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import TYPE_CHECKING, BinaryIO
+
+import click
+
+from bot.cli.common import config_option, operator, run_async
+
+if TYPE_CHECKING:
+    from bot.config import Config
+    from bot.transfer.entries import Hints
+    from bot.transfer.export import Export, Format
+    from bot.transfer.planner import Plan
+    from scheduler.rooms import Room
+    from scheduler.when import DateOrder
+
+_REMEDIES = {
+    "date_order": "Add --date-order dmy (day first) or --date-order mdy (month first).",
+    "skip_past": "Add --skip-past to import only what is still to come.",
+}
+
+
+@click.command("import")
+@click.argument("file", type=click.File("rb"))
+@click.option("--room", help="Where rows go that name no room, such as telegram:-100123.")
+@click.option("--dry-run", is_flag=True, help="Show how each row is read, and store nothing.")
+@click.option(
+    "--date-order",
+    type=click.Choice(["dmy", "mdy"], case_sensitive=False),
+    help="Whether 3/4/2031 has the day or the month first.",
+)
+@click.option("--encoding", metavar="NAME", help="The file's code page, such as windows-1250.")
+@click.option("--skip-past", is_flag=True, help="Leave out rows whose time has passed.")
+@config_option
+def import_file(
+    file: BinaryIO,
+    room: str | None,
+    dry_run: bool,
+    date_order: DateOrder | None,
+    encoding: str | None,
+    skip_past: bool,
+    config: Config,
+) -> None:
+    """Schedule the rows of a CSV, TSV or xlsx file, or of a JSON export.
+
+    The columns are "when" (or "date" and "time") and "message", and optionally "title",
+    "timezone" and "room". All rows are imported or none, and no row is imported twice.
+    """
+    from bot.transfer.entries import Hints
+
+    hints = Hints(encoding=encoding, date_order=date_order, skip_past=skip_past)
+    with _database_for(config, dry_run) as config:
+        run_async(_import(config, file.read(), room, hints, dry_run))
+
+
+@click.command("export")
+@click.argument("file", required=False, type=click.Path(dir_okay=False, allow_dash=True))
+@click.option("--room", help="Only this room.  [default: all rooms]")
+@click.option(
+    "--format",
+    "form",
+    type=click.Choice(["json", "csv", "ics", "ical"], case_sensitive=False),
+    help="[default: FILE's ending, else json]",
+)
+@click.option("-o", "--output", type=click.Path(dir_okay=False), help="The same as FILE.")
+@config_option
+def export_file(
+    file: str | None, room: str | None, form: str | None, output: str | None, config: Config
+) -> None:
+    """Write the active schedules to FILE, or to standard output.
+
+    JSON carries everything, CSV suits a spreadsheet, and ics a calendar program.
+    """
+    from bot.transfer import report
+    from bot.transfer.export import FORMATS
+
+    if file and output:
+        raise click.UsageError("Name one file to write.")
+    target = file or output or "-"
+    ending = Path(target).suffix.lower().removeprefix(".")
+    if not form and ending and ending not in FORMATS:
+        raise click.UsageError(f"I don't write .{ending}. Use .json, .csv or .ics, or --format.")
+    if _lacks_database(config):
+        raise click.ClickException(f"There is no database at {config.database}.")
+    if target != "-" and Path(target).resolve() == Path(config.database).expanduser().resolve():
+        raise click.UsageError(f"{target} is the database itself.")
+    made = run_async(_export(config, room, FORMATS[form or ending or "json"]))
+    if target == "-":
+        click.echo(made.data, nl=False)
+    else:
+        _write_private(target, made.data)
+        _say(f"Exported {report.holding(made.count, made.templates)} to {target}.")
+    for note in made.notes:
+        _say(note, err=True)
+
+
+async def _import(
+    config: Config, data: bytes, room: str | None, hints: Hints, dry_run: bool
+) -> None:
+    from bot.app import open_app
+    from bot.transfer import report
+    from bot.transfer.entries import NeedsHint
+    from bot.transfer.planner import carry_out, plan_import
+    from bot.transfer.reader import check_size
+    from scheduler.errors import Invalid
+
+    # An export holds its attachments, and the operator must be able to bring any export back.
+    if not data.lstrip().startswith(b"{"):
+        check_size(len(data), config.limits)
+    async with open_app(config, [], worker=False) as app:
+        caller = operator(app.clock)
+        try:
+            plan = await plan_import(app.service, caller, data, room, hints, make_room=_new_room)
+        except NeedsHint as error:
+            raise Invalid(f"{error.message}\n{_REMEDIES[error.field or '']}") from None
+        _show_notes(plan)
+        if dry_run:
+            _show_rows(plan)
+            outcome = f"Would import {report.additions(plan)}."
+            _say(f"{outcome}{report.already_there(plan)} This dry run stored nothing.")
+            return
+        added = await carry_out(app.service, caller, plan)
+    _say(report.imported(plan, added))
+
+
+def _show_notes(plan: Plan) -> None:
+    """On standard error, so that the output is the same however the file was saved."""
+    if guessed := plan.document.guessed_encoding:
+        _say(
+            f"The file is not Unicode, and is read as {guessed}. "
+            "If letters look wrong, name its code page with --encoding.",
+            err=True,
+        )
+    for note in plan.notes:
+        _say(note, err=True)
+    for room in plan.new_rooms:
+        _say(f"The bot has not seen {room.id} yet. Make sure that it can post there.", err=True)
+
+
+def _show_rows(plan: Plan) -> None:
+    from bot.transfer import report
+
+    for number, row in enumerate(plan.rows, 1):
+        title = row.entry.record.title
+        _say(" · ".join(filter(None, (f"{number}. {report.timing(row)}", str(row.address), title))))
+        for line in (*row.content.text.plain.splitlines(), *map("[{}]".format, report.extras(row))):
+            _say(f"   │ {line}")
+        for note in row.notes if row.existing is None else ():
+            _say(f"   {note}")
+
+
+async def _export(config: Config, room: str | None, form: Format) -> Export:
+    from bot.app import open_app
+    from bot.transfer.destinations import Destinations
+    from bot.transfer.export import export
+
+    async with open_app(config, [], worker=False) as app:
+        caller = operator(app.clock)
+        if room is not None:
+            room = (await Destinations(app.service, caller).find(room))[0].room.id
+        return await export(app.service, caller, room, form)
+
+
+def _new_room(name: str) -> Room:
+    """As much as an id tells. The bot corrects the rest when it meets the room."""
+    from pydantic import TypeAdapter
+
+    from bot.config_values import Id
+    from scheduler.errors import Invalid
+    from scheduler.rooms import Room
+
+    try:
+        room = Room(TypeAdapter(Id).validate_python(name))
+    except ValueError:
+        raise Invalid(
+            f"“{name[:60]}” is not a room. An id looks like telegram:-100123, discord:456 or "
+            "whatsapp:+15550100123.",
+            field="room",
+        ) from None
+    if room.native_id.startswith("+") or (room.platform == "telegram" and room.native_id.isdigit()):
+        return Room(room.id, "dm")
+    if room.platform != "terminal" and room.native_id[0].isalpha():
+        raise Invalid(f"There is no {room.id}. Create it in chat first.", field="room")
+    return Room(room.id, "channel" if room.platform == "discord" else "group")
+
+
+def _lacks_database(config: Config) -> bool:
+    from storage.database import is_postgres
+
+    return not is_postgres(config.database) and not Path(config.database).expanduser().exists()
+
+
+@contextmanager
+def _database_for(config: Config, dry_run: bool) -> Iterator[Config]:
+    """A dry run does not create the database. It borrows an empty one."""
+    if not (dry_run and _lacks_database(config)):
+        yield config
+        return
+    with TemporaryDirectory() as folder:
+        yield config.model_copy(update={"database": str(Path(folder, "empty.db"))})
+
+
+def _write_private(path: str, data: bytes) -> None:
+    try:
+        with open(path, "wb", opener=lambda name, flags: os.open(name, flags, 0o600)) as file:
+            file.write(data)
+    except OSError as error:
+        raise click.ClickException(f"{path} cannot be written: {error.strerror}.") from None
+
+
+def _say(line: str, *, err: bool = False) -> None:
+    from bot.logs import visible
+
+    click.echo(visible(line), err=err)

@@ -1,0 +1,88 @@
+"""Which room each entry of a file goes to."""
+
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+
+from scheduler.errors import Forbidden, NotFound, Refusal
+from scheduler.roles import Caller, Role
+from scheduler.rooms import Address, Room
+from scheduler.service import Place, Service
+
+RoomMaker = Callable[[str], Room]  # refuses an id that is not well formed
+
+
+class Destinations:
+    """Looks each room up once. With `make_room`, one need not have been seen by the bot yet."""
+
+    def __init__(self, service: Service, caller: Caller, make_room: RoomMaker | None = None):
+        self._service = service
+        self._caller = caller
+        self._make_room = make_room
+        self._found: dict[str, Place | Refusal] = {}
+        self._managed: list[Room] | None = None
+        self.described: Mapping[str, Room] = {}  # by the file
+        self.unseen: dict[str, Place] = {}  # the rooms that are not stored, by id
+
+    async def find(self, name: str) -> tuple[Place, Address]:
+        """`name` is an address, or a room's title."""
+        address = Address.parse(name) if ":" in name else Address(name)
+        if address.room not in self._found:
+            try:
+                self._found[address.room] = await self._enter(address.room)
+            except Refusal as refusal:
+                self._found[address.room] = refusal
+        found = self._found[address.room]
+        if isinstance(found, Refusal):
+            raise found.with_traceback(None)
+        return found, Address(found.room.id, address.thread)
+
+    async def unseen_rooms(self) -> list[Room]:
+        """The rooms that were found but are not stored, and their parents that are not."""
+        rooms = {
+            room.id: room for place in self.unseen.values() for room in (place.room, *place.parents)
+        }
+        known = await self._service.rooms.known(list(rooms))
+        return [room for room in rooms.values() if room.id not in known]
+
+    async def _enter(self, name: str) -> Place:
+        if self._caller.audience is None:
+            place = await self._anywhere(name)
+        else:
+            place = await self._service.access.enter(self._caller, self._caller.audience)
+            if not _is_called(place.room, name):
+                raise Forbidden(
+                    f"“{name[:60]}” is not this room. For other rooms, send me the file by DM."
+                )
+        place.require(Role.AUTHOR, "import here")
+        return place
+
+    async def _anywhere(self, name: str) -> Place:
+        access, caller = self._service.access, self._caller
+        if ":" in name and name.isprintable() and (place := await access.place(caller, name)):
+            return place
+        if self._managed is None:
+            rooms = await self._service.rooms.managed(caller, Role.AUTHOR)
+            self._managed = [room for room, _ in rooms]
+        titled = [room.id for room in self._managed if _is_called(room, name)]
+        if len(titled) > 1:
+            raise NotFound(f"“{name}” could be {' or '.join(titled[:5])}. Give the id.")
+        if titled:
+            return await access.enter(caller, titled[0])
+        if self._make_room is None:
+            raise NotFound(f"I know no room “{name[:60]}” that you can schedule in.", field="room")
+        room = self._make_room(name)
+        with suppress(NotFound):  # it was written loosely, and is known after all
+            return await access.enter(caller, room.id)
+        place = await access.foresee(caller, self._lineage(self.described.get(room.id, room)))
+        self.unseen[room.id] = place
+        return place
+
+    def _lineage(self, room: Room) -> list[Room]:
+        lineage = [room]
+        while (parent := self.described.get(lineage[-1].parent or "")) and parent not in lineage:
+            lineage.append(parent)
+        return lineage
+
+
+def _is_called(room: Room, name: str) -> bool:
+    return name.removeprefix("#").casefold() in (room.id, room.name.removeprefix("#").casefold())

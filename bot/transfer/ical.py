@@ -1,0 +1,142 @@
+"""The iCalendar export, for looking at the plan in a calendar program."""
+
+import hashlib
+from collections.abc import Iterator, Mapping, Sequence
+from datetime import UTC, date, datetime, timedelta
+from itertools import islice
+
+from icalendar import Calendar, Event, Timezone, vRecur
+
+from bot.commands.wording import shortened
+from bot.markup import to_spans
+from bot.transfer.outlook import coming
+from scheduler.recurrence import Series
+from scheduler.render import render
+from scheduler.rooms import Room
+from scheduler.schedule import Schedule, Status
+from scheduler.zones import get_zone, localize, wall_time
+
+LISTED = 500  # dates of a series that no RRULE describes
+_ALL_LISTED = 50_000  # in one file, shared out when there are many such series
+_ZONE_YEARS = 12  # how far ahead a zone's clock changes are spelled out
+_LENGTH = timedelta(minutes=15)  # an instant is hard to see in a calendar
+_SUMMARY = 60
+
+
+def write(
+    schedules: Sequence[Schedule], rooms: Mapping[str, Room], now: datetime
+) -> tuple[bytes, list[Schedule]]:
+    """The file, and the series that go on beyond their listed dates."""
+    events, cut_short = [], []
+    starts: dict[str, datetime] = {}  # the earliest use of each zone
+    rrules = [_rrule(each) for each in schedules]
+    to_list = sum(s.rule.recurring and not r for s, r in zip(schedules, rrules, strict=True))
+    most = max(1, min(LISTED, _ALL_LISTED // max(to_list, 1)))
+    for schedule, rrule in zip(schedules, rrules, strict=True):
+        instants = list(islice(coming(schedule), 1 if rrule else most + 1))
+        if len(instants) > most:
+            cut_short.append(schedule)
+        if rrule:
+            event = _event(schedule, rooms[schedule.room], instants[0], now)
+            start = _repeat(event, schedule, rrule)
+            starts[schedule.zone] = min(start, starts.get(schedule.zone, start))
+            events.append(event)
+        else:
+            events += _listed(schedule, rooms[schedule.room], instants[:most], now)
+
+    calendar = Calendar()
+    calendar.add("prodid", "-//Postdate//Schedules//EN")
+    calendar.add("version", "2.0")
+    for zone, start in starts.items():
+        if zone != "UTC":
+            years = date(start.year - 1, 1, 1), date(now.year + _ZONE_YEARS, 1, 1)
+            calendar.add_component(Timezone.from_tzinfo(get_zone(zone), _zone_id(zone), *years))
+    for event in events:
+        calendar.add_component(event)
+    return bytes(calendar.to_ical()), cut_short
+
+
+def _rrule(schedule: Schedule) -> str | None:
+    """None also where one repeating event would not do: a pause, or a text for each post."""
+    campaign = schedule.message.campaign
+    if schedule.status is Status.PAUSED or (campaign and (campaign.texts or campaign.edited)):
+        return None
+    return schedule.rule.rrule(schedule.zone) if schedule.next_at else None
+
+
+def _repeat(event: Event, schedule: Schedule, rrule: str) -> datetime:
+    """Make the event repeat from the series' very first post, whose wall time is returned."""
+    rule, zone = schedule.rule, schedule.zone
+    first = rule.first(zone)
+    assert first is not None
+    # A first post that a clock change moved still repeats at the time that was asked for.
+    is_start = isinstance(rule, Series) and localize(rule.start, zone) == first
+    start = rule.start if isinstance(rule, Series) and is_start else wall_time(first, zone)
+
+    def add(name: str, wall: datetime) -> None:
+        if zone == "UTC":
+            event.add(name, wall.replace(tzinfo=UTC))
+        else:
+            event.add(name, wall, parameters={"TZID": _zone_id(zone)})
+
+    add("dtstart", start)
+    event.add("rrule", vRecur.from_ical(rrule))
+    for skipped in schedule.skips:
+        add("exdate", wall_time(skipped, zone))
+    return start
+
+
+def _listed(
+    schedule: Schedule, room: Room, instants: list[datetime], now: datetime
+) -> Iterator[Event]:
+    """In UTC, where no time is skipped or repeated."""
+    if schedule.message.campaign:
+        for ahead, instant in enumerate(instants):
+            event = _event(schedule, room, instant, now, ahead)
+            event.add("dtstart", instant)
+            yield event
+    elif instants:
+        event = _event(schedule, room, instants[0], now)
+        event.add("dtstart", instants[0])
+        if len(instants) > 1:
+            event.add("rdate", instants[1:])
+        yield event
+
+
+def _event(
+    schedule: Schedule, room: Room, instant: datetime, now: datetime, ahead: int | None = None
+) -> Event:
+    """With `ahead`, the event is one post of a series: that many after the next."""
+    message = schedule.message
+    title, text = message.title, message.content.text
+    number = schedule.number_of(instant) + (0 if schedule.total else ahead or 0)
+    if ahead is not None or not schedule.rule.recurring:
+        post = render(schedule, instant, number, room, room)
+        title, text = post.title, post.content.text
+    plain = "" if schedule.veiled else to_spans(text).plain.strip()
+    line = shortened(plain.partition("\n")[0], _SUMMARY)
+    # Ids begin again in each database, so the time of creation keeps two bots' events apart.
+    origin = hashlib.sha256(f"{room.id} {schedule.created_at}".encode()).hexdigest()[:16]
+    part = "" if ahead is None else f"-{number}"
+
+    event = Event()
+    event.add("uid", f"postdate-{origin}-{schedule.id}{part}")
+    event.add("dtstamp", now.replace(microsecond=0))
+    event.add("sequence", schedule.version - 1)
+    event.add("duration", _LENGTH)
+    event.add("transp", "TRANSPARENT")
+    event.add("summary", f"#{schedule.id} {title or line or _kind(schedule)}")
+    event.add("location", room.name)
+    if plain:
+        event.add("description", plain)
+    if message.options.private:
+        event.add("class", "PRIVATE")
+    return event
+
+
+def _kind(schedule: Schedule) -> str:
+    return "Private post" if schedule.veiled else "Post"
+
+
+def _zone_id(zone: str) -> str:
+    return zone.replace(":", "")  # a colon would end the parameter in UTC+05:30

@@ -1,0 +1,267 @@
+"""From a file to a checked plan, which stores nothing until it is carried out."""
+
+import asyncio
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+from contextlib import AsyncExitStack, contextmanager
+from dataclasses import dataclass, field, replace
+from datetime import datetime
+
+from bot.transfer import rows
+from bot.transfer.destinations import Destinations, RoomMaker
+from bot.transfer.entries import Document, Entry, Hints, refusal
+from bot.transfer.reader import read_file
+from bot.transfer.rows import Row
+from scheduler.content import Content
+from scheduler.errors import Invalid, Refusal
+from scheduler.roles import Caller
+from scheduler.rooms import Address, Room, Settings
+from scheduler.schedule import Query, Schedule, Status, Template
+from scheduler.service import Place, Service
+from scheduler.service.schedules import Prepared
+
+_NOT_CANCELLED = Query(statuses=set(Status) - {Status.CANCELLED}, order="id")
+_CLASHES_SHOWN = 5
+
+
+@dataclass(slots=True)
+class Plan:
+    document: Document
+    rows: list[Row] = field(default_factory=list)  # new and existing, in the file's order
+    new: list[tuple[Row, Prepared]] = field(default_factory=list)
+    new_rooms: list[Room] = field(default_factory=list)
+    new_templates: list[Template] = field(default_factory=list)
+    usable_templates: set[tuple[str, str]] = field(default_factory=set)  # room and name
+    notes: list[str] = field(default_factory=list)
+
+
+async def plan_import(
+    service: Service,
+    caller: Caller,
+    data: bytes,
+    room: str | None,
+    hints: Hints,
+    *,
+    as_of: datetime | None = None,
+    make_room: RoomMaker | None = None,
+) -> Plan:
+    """`room` takes the rows that name none. `as_of` is the "now" of their phrases."""
+    policy = service.policy
+    settings = Settings(policy.zone, policy.language)
+    if room is not None:
+        settings = (await Destinations(service, caller, make_room).find(room))[0].settings
+    document = await asyncio.to_thread(read_file, data, hints, settings, policy.limits)
+    destinations = Destinations(service, caller, make_room)
+    destinations.described = document.rooms
+    return await _Planner(service, caller, document, destinations).plan(
+        room, hints, as_of or caller.at
+    )
+
+
+async def carry_out(service: Service, caller: Caller, plan: Plan) -> list[Schedule]:
+    """Store all of the plan's schedules, or none. Returns those that are new."""
+    if plan.new_rooms:
+        await service.rooms.meet(plan.new_rooms)
+    async with AsyncExitStack() as undo:
+        for each in plan.new_templates:
+            await service.templates.save(caller, each.room, each.name, each.content)
+            undo.push_async_callback(service.templates.delete, caller, each.room, each.name)
+        ready = []
+        for row, prepared in plan.new:
+            name = row.entry.record.template
+            if row.draft and (row.address.room, name) in plan.usable_templates:
+                following = replace(row.draft, template=name)
+                prepared = await service.schedules.prepare(
+                    caller, following, row.place, revive=True
+                )
+            ready.append(prepared)
+        results = await service.schedules.add(caller, ready)
+        undo.pop_all()
+    return [result.schedule for result in results if not result.repeated]
+
+
+class _Planner:
+    def __init__(
+        self, service: Service, caller: Caller, document: Document, destinations: Destinations
+    ) -> None:
+        self._service = service
+        self._caller = caller
+        self._destinations = destinations
+        self._plan = Plan(document, notes=list(document.notes))
+        self._problems: dict[str, str] = {}  # by line
+        self._passed: list[str] = []  # lines
+        self._imported_before: dict[tuple[str, datetime | None], int] = {}  # by room and next post
+
+    async def plan(self, room: str | None, hints: Hints, now: datetime) -> Plan:
+        plan = self._plan
+        moved = await self._moved_from(room)
+        located = await self._locate(room, moved)
+        plan.rows = self._without_repeats(await asyncio.to_thread(self._interpret, located, now))
+        by_room: dict[Place, list[Row]] = defaultdict(list)
+        for row in plan.rows:
+            by_room[row.place].append(row)
+        for place, its_rows in by_room.items():
+            await self._check_room(place, its_rows)
+        for row in plan.rows:
+            if row.existing is None:
+                with self._blaming(row.entry):
+                    await self._prepare(row)
+        self._refuse_problems(hints)
+        plan.rows = [row for row in plan.rows if row.existing or not self._is_over(row)]
+        await self._plan_templates(room if moved else None)
+        plan.new_rooms = await self._destinations.unseen_rooms()
+        self._note_clashes()
+        return plan
+
+    @contextmanager
+    def _blaming(self, entry: Entry) -> Iterator[None]:
+        try:
+            yield
+        except Refusal as error:
+            self._problems[entry.where] = error.message
+
+    async def _moved_from(self, room: str | None) -> str | None:
+        """An export of one room goes wherever it is imported. This is the room that it left."""
+        document = self._plan.document
+        named = {Address.parse(entry.record.room).room for entry in document.entries}
+        named = (named | {each.room for each in document.templates}) - {""}
+        if room is None and not named and not all(entry.fault for entry in document.entries):
+            raise Invalid("The file has no room column, so name the room with --room.")
+        if room is None or not document.exported or len(named) != 1:
+            return None
+        place, _ = await self._destinations.find(room)
+        if place.room.id in named:
+            return None
+        origin = named.pop()
+        self._plan.notes.append(
+            f"It was exported from {origin[:60]}, and goes to {place.room.name}."
+        )
+        return origin
+
+    async def _locate(
+        self, room: str | None, moved: str | None
+    ) -> list[tuple[Entry, Place, Address, str]]:
+        """Each entry's place and address, and the room that it was written for."""
+        located = []
+        for entry in self._plan.document.entries:
+            with self._blaming(entry):
+                name = room if moved else entry.record.room or room
+                if entry.fault or not name:
+                    raise Invalid(entry.fault or "It names no room.")
+                place, address = await self._destinations.find(name)
+                located.append((entry, place, address, moved or address.room))
+        return located
+
+    def _interpret(
+        self, located: list[tuple[Entry, Place, Address, str]], now: datetime
+    ) -> list[Row]:
+        found = []
+        for entry, place, address, origin in located:
+            with self._blaming(entry):
+                found.append(rows.interpret(entry, place, address, origin, now))
+        return found
+
+    def _without_repeats(self, found: list[Row]) -> list[Row]:
+        """A row that is there twice posts once, unless the ids say that they are two."""
+        first: dict[tuple[str, int | str], Row] = {}
+        copies: Counter[str] = Counter()
+        for row in found:
+            original = first.setdefault((row.identity, row.entry.record.id), row)
+            if original is row:
+                copies[row.identity] += 1
+                row.source = f"{rows.SOURCE}{row.identity}:{copies[row.identity]}"
+            else:
+                self._plan.notes.append(
+                    f"{row.entry.where} is the same as {_lower(original.entry.where)}, "
+                    "and is left out."
+                )
+        return list(first.values())
+
+    async def _check_room(self, place: Place, its_rows: list[Row]) -> None:
+        """Find the rows that the room has already, and make sure that the rest fit."""
+        stored: list[Schedule] = []
+        if place.room.id not in self._destinations.unseen:
+            reader = replace(self._caller, audience=None)  # or a private one is not recognised
+            page = await self._service.lookup.find(reader, place.room.id, _NOT_CANCELLED)
+            stored = page.schedules
+        await asyncio.to_thread(rows.match, its_rows, stored, self._caller.at)
+        matched = {row.existing.id for row in its_rows if row.existing}
+        self._imported_before |= {
+            (each.room, each.next_at): each.id
+            for each in stored
+            if (each.source or "").startswith(rows.SOURCE)
+            and each.next_at
+            and each.id not in matched
+        }
+        if adding := sum(not (row.existing or self._is_over(row)) for row in its_rows):
+            await self._service.schedules.check_space(place, adding)
+
+    def _is_over(self, row: Row) -> bool:
+        if (draft := row.draft) is None or draft.paused:
+            return False
+        return draft.rule.next_after(self._caller.at, draft.zone) is None
+
+    async def _prepare(self, row: Row) -> None:
+        if row.draft is None:
+            raise Invalid(row.fault)
+        if self._is_over(row):
+            self._passed.append(row.entry.where)
+        row.draft = replace(row.draft, source=row.source)
+        schedules = self._service.schedules
+        prepared = await schedules.prepare(self._caller, row.draft, row.place, revive=True)
+        if prepared.vetted is None:  # it was imported before, and has moved to another room
+            row.existing = prepared.schedule
+        else:
+            row.notes += prepared.vetted.notes
+            row.first_post = prepared.schedule.next_at
+            self._plan.new.append((row, prepared))
+
+    def _refuse_problems(self, hints: Hints) -> None:
+        problems, passed = self._problems, self._passed
+        if passed and hints.skip_past:
+            problems = {where: problems[where] for where in problems.keys() - set(passed)}
+            more = f" and {len(passed) - 1:,} more" if len(passed) > 1 else ""
+            self._plan.notes.append(f"Left out as past: {_lower(passed[0])}{more}.")
+        if problems:
+            lines = [entry.where for entry in self._plan.document.entries]
+            raise refusal(
+                [f"{where}: {problems[where]}" for where in lines if where in problems],
+                hint="skip_past" if problems.keys() <= set(passed) else None,
+            )
+
+    async def _plan_templates(self, moved_to: str | None) -> None:
+        """A template that the room has under the same name is never overwritten."""
+        plan = self._plan
+        stored: dict[str, dict[str, Content]] = {}
+        for template in plan.document.templates:
+            place, _ = await self._destinations.find(moved_to or template.room)
+            room, name = place.room.id, template.name.casefold()
+            if room not in stored:
+                is_new = room in self._destinations.unseen
+                found = [] if is_new else await self._service.templates.all(self._caller, room)
+                stored[room] = {each.name: each.content for each in found}
+            if name not in stored[room]:
+                plan.new_templates.append(replace(template, room=room))
+            elif not rows.same_content(stored[room][name], template.content, room):
+                plan.notes.append(
+                    f"{place.room.name} keeps its own template “{name}”. "
+                    "Imported schedules keep their text, and do not follow it."
+                )
+                continue
+            plan.usable_templates.add((room, name))
+
+    def _note_clashes(self) -> None:
+        """A row that was corrected since the last import is a new row, which may be a surprise."""
+        clashes = [
+            f"{row.entry.where} is at the same time as #{before} from an earlier import. "
+            f"If it replaces that, cancel #{before}."
+            for row, _ in self._plan.new
+            if (before := self._imported_before.get((row.address.room, row.first_post)))
+        ]
+        self._plan.notes += clashes[:_CLASHES_SHOWN]
+        if len(clashes) > _CLASHES_SHOWN:
+            self._plan.notes.append(f"So it is with {len(clashes) - _CLASHES_SHOWN:,} more rows.")
+
+
+def _lower(where: str) -> str:
+    return where[0].lower() + where[1:]

@@ -1,0 +1,171 @@
+"""What an entry means in its room, and whether that room has it already."""
+
+import hashlib
+import json
+from collections import defaultdict
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass, replace
+from datetime import UTC, datetime
+from itertools import islice
+
+from bot.transfer.cells import message_cell, tidy
+from bot.transfer.entries import Entry
+from scheduler import codec
+from scheduler.content import Campaign, Content
+from scheduler.errors import Invalid
+from scheduler.recurrence import Rule, rule_from_json
+from scheduler.roles import Role
+from scheduler.rooms import Address, platform_of
+from scheduler.schedule import Schedule
+from scheduler.service import Draft, Place
+from scheduler.text import Text
+from scheduler.when import Context, Reading, read_phrase
+from scheduler.zones import find_zone
+
+SOURCE = "import:"
+_LONG_AGO = (datetime(1990, 1, 1, tzinfo=UTC), datetime(1991, 6, 18, 15, tzinfo=UTC))
+_COMPARED = 10  # occurrences
+
+
+@dataclass(slots=True)
+class Row:
+    entry: Entry
+    place: Place
+    address: Address
+    content: Content
+    identity: str  # the same whenever and however the file was saved
+    draft: Draft | None = None  # None: its time cannot be read, for the reason in `fault`
+    fault: str = ""
+    notes: tuple[str, ...] = ()
+    source: str = ""
+    first_post: datetime | None = None
+    existing: Schedule | None = None  # what the room has for it already
+
+
+def interpret(entry: Entry, place: Place, address: Address, origin: str, now: datetime) -> Row:
+    """`origin` is the room that the entry was written for, which an export may have left."""
+    record = entry.record
+    named_zone = record.zone and find_zone(record.zone)
+    content = _content(entry, platform_of(origin))
+    context = replace(place.context(now, named_zone), date_order=entry.date_order)
+    if record.rule is not None:
+        rule = rule_from_json(record.rule)
+        row = Row(entry, place, address, content, _identity(entry, address, content, rule))
+        row.draft = _draft(row, rule, context.zone, origin)
+        return row
+
+    # Read in UTC unless the row names a zone, so that it is the same row whoever imports it.
+    fixed = _fixed(entry.when, replace(context, zone=named_zone or "UTC"))
+    when = fixed.rule if fixed else entry.when.casefold()
+    row = Row(entry, place, address, content, _identity(entry, address, content, when))
+    try:
+        reading = read_phrase(entry.when, context)
+    except Invalid as error:
+        passed = _fixed(entry.when, context) if fixed else None
+        if passed is None or passed.rule.next_after(now, passed.zone):
+            row.fault = error.message
+            return row
+        reading = passed
+    row.draft, row.notes = _draft(row, reading.rule, reading.zone, origin), reading.notes
+    return row
+
+
+def _fixed(phrase: str, context: Context) -> Reading | None:
+    """The reading of a phrase that means the same on any day, even if its time has passed."""
+    limits = replace(context.limits, years_ahead=1_000)
+    try:
+        one, other = (
+            read_phrase(phrase, replace(context, now=t, limits=limits)) for t in _LONG_AGO
+        )
+    except Invalid:
+        return None
+    return one if one.rule == other.rule else None
+
+
+def _content(entry: Entry, platform: str) -> Content:
+    """An export's exact text holds only while its cell has not been edited."""
+    content = entry.record.content
+    if entry.message is None or entry.message == message_cell(content.text, platform):
+        return content
+    return replace(content, text=Text.written_in(platform, entry.message))
+
+
+def _draft(row: Row, rule: Rule, zone: str, origin: str) -> Draft:
+    record, at_home = row.entry.record, origin == row.address.room
+    return Draft(
+        address=row.address,
+        rule=rule,
+        zone=zone,
+        content=row.content,
+        title=record.title,
+        options=record.options,
+        campaign=record.campaign,
+        language=record.language,
+        pings=record.pings if at_home else (),
+        paused=record.paused,
+        resume_at=record.resume_at,
+        skips=record.skips,
+        next_number=record.next_number,
+        send_count=record.send_count,
+        author=record.author if at_home and row.place.role >= Role.MODERATOR else None,
+    )
+
+
+def _identity(entry: Entry, address: Address, content: Content, when: Rule | str) -> str:
+    record = entry.record
+    parts = [
+        str(address),
+        when if isinstance(when, str) else when.to_json(),
+        record.zone and find_zone(record.zone),
+        _wording(record.title, content, record.campaign, address.room),
+        _files(content),
+    ]
+    return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()[:32]
+
+
+def _wording(title: str, content: Content, campaign: Campaign | None, room: str) -> tuple[str, ...]:
+    """All that a post says, as far as every format carries it."""
+    text = message_cell(content.text, platform_of(room))
+    rest = Content(embeds=content.embeds, poll=content.poll)
+    return tidy(title), text, codec.to_json(rest), codec.to_json(campaign) if campaign else ""
+
+
+def _files(content: Content) -> list[tuple[str, int]]:
+    return [(each.name, each.size) for each in content.attachments]
+
+
+def same_content(one: Content, other: Content, room: str) -> bool:
+    same_words = _wording("", one, None, room) == _wording("", other, None, room)
+    return same_words and _files(one) == _files(other)
+
+
+def match(rows: Sequence[Row], schedules: Sequence[Schedule], now: datetime) -> None:
+    """Pair one room's rows with the schedules that came from them, or that post just the same."""
+    by_source = {each.source: each for each in schedules}
+    for row in rows:
+        row.existing = by_source.get(row.source)
+    taken = {row.existing.id for row in rows if row.existing}
+
+    def posts(wording: Hashable, rule: Rule, zone: str) -> Hashable:
+        return wording, rule.last(zone), *islice(rule.upcoming(now, zone), _COMPARED)
+
+    wanted = [
+        (row, draft, _wording(draft.title, draft.content, draft.campaign, draft.address.room))
+        for row in rows
+        if (draft := row.draft) and not row.existing
+    ]
+    wordings = {wording for _, _, wording in wanted}
+    alike: dict[Hashable, list[Schedule]] = defaultdict(list)
+    for each in schedules:
+        message = each.message
+        wording = _wording(message.title, message.content, message.campaign, each.room)
+        if wording in wordings and each.id not in taken:
+            alike[posts(wording, each.rule, each.zone)].append(each)
+    for row, draft, wording in wanted:
+        candidates = alike[posts(wording, draft.rule, draft.zone)] if alike else []
+        for at, each in enumerate(candidates):
+            is_sheet = row.entry.message is not None  # which carries no files
+            same_files = is_sheet or _files(each.message.content) == _files(row.content)
+            if same_files and each.thread == row.address.thread:
+                row.existing = candidates.pop(at)
+                break
