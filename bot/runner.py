@@ -15,6 +15,7 @@ from bot.adapters.base import Adapter, SetupError
 from bot.app import App, open_app
 from bot.config import Config
 from scheduler.dispatch.dispatcher import Dispatcher
+from scheduler.rooms import Address, platform_of
 from scheduler.store import StoreUnavailable
 
 log = logging.getLogger(__name__)
@@ -27,19 +28,18 @@ FIRST_RETRY, LONGEST_RETRY = 1.0, 60.0  # seconds before a crashed part is start
 Work = Callable[[], Awaitable[None]]
 
 
-async def run(config: Config, platforms: Sequence[str], *, http: bool) -> None:
+async def run(config: Config, platforms: Sequence[str]) -> None:
     """Run until a signal or the end of the chat. Raises `SetupError` when no platform is left."""
     stop = asyncio.Event()
     with _stopping_on_signals(stop):
         async with open_app(config, platforms) as app:
-            await Runner(app, stop, http=http).run()
+            await Runner(app, stop).run()
 
 
 class Runner:
-    def __init__(self, app: App, stop: asyncio.Event, *, http: bool = False) -> None:
+    def __init__(self, app: App, stop: asyncio.Event) -> None:
         self._app = app
         self._stop = stop
-        self._http = http
         self._left = set(app.adapters)  # the platforms that can still be heard
         self._fault: SetupError | None = None
         self._chat_ended = False
@@ -49,13 +49,13 @@ class Runner:
         app = self._app
         log.info("Running: %s", ", ".join(app.adapters))
         self._timers.start()
+        announcing = [asyncio.create_task(self._send_events())] if app.config.webhooks else []
         delivering = asyncio.create_task(app.dispatcher.run())
         delivering.add_done_callback(lambda _: self._stop.set())
-        serving = [asyncio.create_task(self._serve())] if self._http else []
+        serves_http = app.config.http is not None or "whatsapp" in app.adapters
+        serving = [asyncio.create_task(self._serve())] if serves_http else []
         parts = [asyncio.create_task(self._listen(each)) for each in app.adapters.values()]
         parts.append(asyncio.create_task(app.database.lead("pruning", self._prune)))
-        if app.config.webhooks:
-            parts.append(asyncio.create_task(self._send_events()))
         try:
             await self._stop.wait()
             log.info("Stopping, once the sends in flight have finished")
@@ -64,6 +64,7 @@ class Runner:
             app.dispatcher.stop()
             await _cancel(parts)
             await asyncio.gather(delivering, *serving)
+            await _cancel(announcing)
             self._timers.shutdown(wait=False)
         if self._fault:
             raise self._fault
@@ -83,9 +84,9 @@ class Runner:
         except SetupError as error:
             await self._lose({name}, error)
         else:
-            await self._ended(name)
+            self._ended(name)
 
-    async def _ended(self, name: str) -> None:
+    def _ended(self, name: str) -> None:
         self._left.discard(name)
         if not self._left:
             self._chat_ended = name == TERMINAL
@@ -117,8 +118,10 @@ class Runner:
             return
         log.error("%s", error)
         with contextlib.suppress(StoreUnavailable):
-            topic = f"stopped {min(platforms)}"
-            await self._app.service.outbox.alert(topic, f"{error} Then restart the bot.")
+            for admin in self._app.config.admins:
+                if platform_of(admin) in self._left:
+                    text = f"Part of me has stopped until I am restarted. {error}"
+                    await self._app.service.outbox.tell(Address(admin), text)
 
     async def _keep_running(self, name: str, work: Work) -> None:
         """Start `work` again whenever it crashes, but not for a `SetupError`."""

@@ -9,6 +9,8 @@ from bot.cli.common import config_option, run_async
 if TYPE_CHECKING:
     from bot.config import Config
 
+_LOG_BYTES = 1_000_000
+
 
 @click.command()
 @config_option
@@ -16,14 +18,33 @@ def run(config: "Config") -> None:
     """Run every configured platform; with none, the terminal chat."""
     from bot import logs, runner
 
-    logs.configure(config)
-    run_async(runner.run(config, config.platforms or [runner.TERMINAL], http=config.serves_http))
+    if config.platforms:
+        logs.configure(config)
+        run_async(runner.run(config, config.platforms))
+    else:
+        click.echo("No platform has a token, so this is the terminal chat.", err=True)
+        _chat(config)
 
 
 @click.command()
 @config_option
 def chat(config: "Config") -> None:
     """Talk to the bot in this terminal, or pipe lines to it."""
-    from bot import runner
+    _chat(config.model_copy(update={"http": None}))
 
-    run_async(runner.run(config, [runner.TERMINAL], http=False))
+
+def _chat(config: "Config") -> None:
+    from logging.handlers import RotatingFileHandler
+
+    from bot import logs, runner
+    from bot.adapters.terminal.console import is_interactive
+    from bot.adapters.terminal.conversation import ROOM
+    from bot.adapters.terminal.places import private_file
+
+    if not is_interactive():
+        logs.configure(config, quiet=config.http is None)
+    elif path := private_file(config, "log"):
+        logs.configure(config, RotatingFileHandler(path, "a", _LOG_BYTES, 1, "utf-8"))
+    if config.allowed_rooms:
+        config = config.model_copy(update={"allowed_rooms": (*config.allowed_rooms, ROOM.id)})
+    run_async(runner.run(config, [runner.TERMINAL]))

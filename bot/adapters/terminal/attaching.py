@@ -1,0 +1,49 @@
+"""A typed path as an attachment."""
+
+import asyncio
+import mimetypes
+import os
+import shlex
+import stat
+from pathlib import Path
+
+from scheduler.content import Attachment, AttachmentKind
+from scheduler.errors import Invalid
+
+_KINDS: dict[str, AttachmentKind] = {"image": "photo", "video": "video", "audio": "audio"}
+
+
+def split_path(typed: str) -> tuple[str, str]:
+    """A path and what follows it. Its spaces may be bare, or quoted as a dragged-in file's are."""
+    words = typed.split(" ")
+    for length in range(len(words), 0, -1):
+        start = " ".join(words[:length])
+        for path in map(os.path.expanduser, (start, _unquoted(start))):
+            if os.path.exists(path):
+                return path, " ".join(words[length:]).strip()
+    raise Invalid(f"There is no file {typed}.")
+
+
+def _unquoted(text: str) -> str:
+    try:
+        return " ".join(shlex.split(text))
+    except ValueError:
+        return text
+
+
+def attachment(location: str) -> Attachment:
+    """Read only when it is used, by when its size has been checked against the limits."""
+    path = Path(location)
+
+    async def fetch() -> bytes:
+        try:
+            return await asyncio.to_thread(path.read_bytes)
+        except OSError as error:
+            raise Invalid(f"{path} cannot be read: {error.strerror}.") from None
+
+    details = path.stat()
+    if not stat.S_ISREG(details.st_mode):
+        raise Invalid(f"{path} is not an ordinary file.")
+    media_type = mimetypes.guess_type(path.name)[0] or "application/octet-stream"
+    kind = _KINDS.get(media_type.partition("/")[0], "document")
+    return Attachment(kind, path.name, media_type, details.st_size, fetch=fetch)
