@@ -93,6 +93,10 @@ class WebhookConfig(Section):
     events: tuple[kinds.EventName, ...] = ()
     rooms: tuple[Id, ...] = ()
 
+    @property
+    def key(self) -> bytes:
+        return kinds.signing_key(self.secret)
+
 
 class DeliveryConfig(Section):
     late_limit: kinds.LateLimit = DeliveryPolicy().late_limit

@@ -4,7 +4,6 @@ A refusal finishes a sentence that begins with the key. It quotes only values th
 """
 
 import base64
-import binascii
 import re
 from collections.abc import Iterable
 from datetime import timedelta
@@ -19,9 +18,12 @@ from scheduler.schedule import EventType
 from scheduler.when import LANGUAGES, read_duration
 from scheduler.zones import find_zone
 
-_ID = re.compile(
-    r"telegram:-?[0-9]+|discord:[0-9]+|whatsapp:\+[0-9]{5,15}|(discord|whatsapp|terminal):[A-Za-z]\S*"
-)
+_NATIVE_IDS = {
+    "telegram": r"-?[0-9]+",
+    "discord": r"[0-9]+(-[0-9]+)?",
+    "whatsapp": r"\+[0-9]{5,20}|[A-Z]{2}\.\S+|(group|list):\S+|business",
+    "terminal": r"[a-z]+",
+}
 _ID_EXAMPLES = "telegram:1234, discord:5678 or whatsapp:+15550100123"
 
 
@@ -89,7 +91,7 @@ def _id(value: str) -> str:
     platform = platform.lower()
     if platform == "whatsapp" and re.fullmatch(r"\+?[1-9][-0-9 ().]+", native):
         native = "+" + re.sub(r"\D", "", native)
-    if not _ID.fullmatch(f"{platform}:{native}"):
+    if platform not in _NATIVE_IDS or not re.fullmatch(_NATIVE_IDS[platform], native):
         raise ValueError(f"must be a platform and the id there, such as {_ID_EXAMPLES}.")
     return f"{platform}:{native}"
 
@@ -118,13 +120,17 @@ def _secret_url(url: SecretStr) -> SecretStr:
     return url
 
 
-def _signing_secret(secret: SecretStr) -> SecretStr:
+def signing_key(secret: SecretStr) -> bytes:
+    """Empty if the secret is not base64."""
     encoded = secret.get_secret_value().removeprefix("whsec_").rstrip("=")
     try:
-        key = base64.b64decode(encoded + "=" * (-len(encoded) % 4), validate=True)
-    except (binascii.Error, ValueError):
-        key = b""
-    if len(key) < 16:
+        return base64.b64decode(encoded + "=" * (-len(encoded) % 4), validate=True)
+    except ValueError:
+        return b""
+
+
+def _signing_secret(secret: SecretStr) -> SecretStr:
+    if len(signing_key(secret)) < 16:
         raise ValueError(
             "must be whsec_ and at least 16 random bytes in base64. "
             "Make one with: echo whsec_$(openssl rand -base64 32)"

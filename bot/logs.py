@@ -44,9 +44,9 @@ class Scrubber:
 
 
 class Formatter(logging.Formatter):
-    def __init__(self, config: Config) -> None:
+    def __init__(self, config: Config, secrets: Iterable[str] = ()) -> None:
         super().__init__()
-        self._scrub = Scrubber(config.secrets)
+        self._scrub = Scrubber([*config.secrets, *secrets])
         self._json = config.log.format == "json"
 
     def format(self, record: logging.LogRecord) -> str:
@@ -67,17 +67,22 @@ class Formatter(logging.Formatter):
 
 
 def configure(
-    config: Config, handler: logging.Handler | None = None, *, quiet: bool = False
+    config: Config,
+    handler: logging.Handler | None = None,
+    *,
+    quiet: bool = False,
+    secrets: Iterable[str] = (),
 ) -> None:
     """Log to `handler`, or else to standard error. `quiet` leaves out routine news."""
     level = logging.getLevelNamesMapping()[config.log.level.upper()]
     if quiet and level == logging.INFO:
         level = logging.WARNING
     handler = handler or logging.StreamHandler()
-    handler.setFormatter(Formatter(config))
+    handler.setFormatter(Formatter(config, secrets))
     handler.addFilter(_worth_keeping)
     logging.basicConfig(level=max(level, logging.WARNING), handlers=[handler], force=True)
     logging.captureWarnings(True)
+    logging.getLogger("python_multipart").setLevel(logging.ERROR)  # warns of every bad upload
     for name in OURS:
         logging.getLogger(name).setLevel(level)
 
