@@ -3,7 +3,7 @@
 from collections.abc import Collection
 from dataclasses import asdict, dataclass
 from datetime import datetime, timedelta
-from typing import Literal
+from typing import Literal, get_args
 
 from sqlalchemy import (
     BigInteger,
@@ -103,8 +103,14 @@ class Send:
     error: int | None = None
     answered_at: datetime | None = None
 
+    @property
+    def taken(self) -> bool:
+        """WhatsApp has accepted it, and has not reported that it failed."""
+        return self.state not in ("leaving", "failed")
+
 
 c, s = chats.c, sends.c
+_IS_PROMPT = s.kind.in_([word(kind) for kind in PROMPTS])
 _CHATS = select(chats).where(among(c.id, "ids"))
 _BY_USER = select(chats).where(c.user_id == bindparam("user"))
 _SEND = select(sends).where(s.token == bindparam("key"))
@@ -113,7 +119,7 @@ _UPDATE_SEND = update(sends).where(s.token == bindparam("key"))
 _PROMPTS = (
     select(sends)
     .where(s.chat == bindparam("key"), s.at > bindparam("since"))
-    .where(s.kind.in_([word(kind) for kind in PROMPTS]))
+    .where(_IS_PROMPT)
     .order_by(s.at)
 )
 _ANSWER = update(sends).where(
@@ -133,8 +139,12 @@ _IS_HELD = (
 
 class Chats(Repository):
     async def get(self, chat: str) -> Chat:
-        """One that was never heard from is blank."""
-        return next(iter(await self.among([chat])), Chat(chat))
+        return (await self.of([chat]))[0]
+
+    async def of(self, ids: Collection[str]) -> list[Chat]:
+        """One for each id, which is blank if it was never heard from."""
+        known = {each.id: each for each in await self.among(ids)}
+        return [known.get(each) or Chat(each) for each in ids]
 
     async def among(self, ids: Collection[str]) -> list[Chat]:
         return [Chat(*row) for row in await self._execute(_CHATS, {"ids": ids})]
@@ -143,12 +153,20 @@ class Chats(Repository):
         return [Chat(*row) for row in await self._execute(_BY_USER, {"user": user_id})]
 
     async def heard(
-        self, since: datetime | None = None, until: datetime | None = None
+        self,
+        since: datetime | None = None,
+        until: datetime | None = None,
+        *,
+        unprompted: datetime | None = None,
     ) -> list[Chat]:
-        """Those who have written, the last time within these bounds."""
+        """Those who have written: the last time within these bounds, with no prompt since then."""
         statement = select(chats).where(c.heard_at.is_not(None))
         if since and until:
-            statement = statement.where(c.heard_at.between(since, until))
+            statement = statement.where(c.heard_at > since, c.heard_at < until)
+        if unprompted:
+            statement = statement.where(
+                ~exists().where(s.chat == c.id, s.at > unprompted, _IS_PROMPT)
+            )
         return [Chat(*row) for row in await self._execute(statement)]
 
     async def blocked(self) -> list[Chat]:
@@ -158,8 +176,11 @@ class Chats(Repository):
     async def save(self, chat: Chat) -> None:
         await upsert(self._connection, chats, asdict(chat))
 
-    async def forget(self, old: str, successor: str) -> None:
+    async def pass_on_sends(self, old: str, successor: str) -> None:
         await self._execute(update(sends).where(s.chat == old).values(chat=successor))
+
+    async def forget(self, old: str, successor: str) -> None:
+        await self.pass_on_sends(old, successor)
         await self._execute(delete(chats).where(c.id == old))
 
     async def held(self, due_before: datetime | None = None) -> dict[str, int]:
@@ -168,7 +189,7 @@ class Chats(Repository):
         statement = select(d.room, func.count()).where(*_IS_HELD).group_by(d.room)
         if due_before:
             statement = statement.where(d.due_at < due_before)
-        return {room: count for room, count in await self._execute(statement)}
+        return dict((await self._execute(statement)).all())
 
     async def schedules_reaching(self, ids: Collection[str], by: datetime) -> dict[int, set[str]]:
         """The schedules next due by then that post to any of these chats, and to which."""
@@ -247,10 +268,11 @@ class Ledger(Repository):
         arrived = s.state.in_([word("delivered"), word("read")])
         return await self._share(arrived, kinds, since, ripe)
 
-    async def prune(self, kinds: Collection[SendKind], before: datetime) -> None:
+    async def prune(self, before: datetime) -> None:
         """A delivery that is still open keeps its sends, which say what must not go again."""
         waiting = exists().where(deliveries.c.id == s.delivery_id, IS_OPEN)
-        await self._execute(delete(sends).where(s.kind.in_(kinds), s.at < before, ~waiting))
+        old = s.kind.in_(get_args(SendKind)), s.at < before  # naming the kinds uses the index
+        await self._execute(delete(sends).where(*old, ~waiting))
 
     async def _share(
         self,

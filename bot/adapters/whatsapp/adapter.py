@@ -1,0 +1,156 @@
+"""The adapter: puts the parts together, and passes each call to the one that it concerns."""
+
+from collections.abc import Sequence
+from datetime import timedelta
+from typing import TYPE_CHECKING, Any
+
+from bot.adapters.base import Adapter, Context, SetupError
+from bot.adapters.whatsapp import messages
+from bot.adapters.whatsapp.commands import Commands
+from bot.adapters.whatsapp.courier import Courier
+from bot.adapters.whatsapp.directory import Directory
+from bot.adapters.whatsapp.faults import Fault
+from bot.adapters.whatsapp.graph import Graph
+from bot.adapters.whatsapp.inbound import Inbound
+from bot.adapters.whatsapp.media import Media
+from bot.adapters.whatsapp.monitor import Monitor
+from bot.adapters.whatsapp.nudges import Nudges
+from bot.adapters.whatsapp.posting import Posting
+from bot.adapters.whatsapp.replies import Replies
+from bot.adapters.whatsapp.review import Reviewer
+from bot.adapters.whatsapp.statuses import Statuses
+from bot.adapters.whatsapp.templates import Templates
+from bot.adapters.whatsapp.updates import Update
+from bot.adapters.whatsapp.window import Rules, Window
+from bot.chat import Figure
+from bot.commands.command import Command
+from bot.inbox import Inbox
+from scheduler import codec
+from scheduler.content import Post
+from scheduler.delivery import Chore
+from scheduler.errors import Invalid
+from scheduler.outcomes import Outcome, Skipped
+from scheduler.platform import Job, Proposal, Rate, Review
+from scheduler.roles import Caller, Standing
+from scheduler.rooms import Room
+from storage.whatsapp import Ledger
+
+if TYPE_CHECKING:
+    from fastapi import APIRouter
+
+# Meta tries to deliver a message for 30 days, and to report on it for 7 more.
+KEEP_SENDS = timedelta(days=37)
+PRUNE_EVERY = timedelta(hours=1)
+# One message in six seconds, which a burst of up to 45 may borrow from.
+_PAIR_RATE = (Rate(40, 240),)
+
+
+class WhatsApp(Adapter):
+    name = "whatsapp"
+    rate = 60  # of the number's 80 a second, which inbound messages share
+
+    def __init__(self, context: Context) -> None:
+        config, limits, clock = context.config.whatsapp, context.config.limits, context.clock
+        rules = Rules(config.window_margin)
+        self._context = context
+        self._inbox = Inbox(context.database, clock, self.name)
+        self._graph = graph = Graph(config)
+        self._templates = templates = Templates(graph, clock, config)
+        media = Media(graph, clock, max(limits.attachment_mb, limits.import_mb))
+        courier = Courier(context, graph, media, templates)
+        self._directory = Directory(context, rules, graph)
+        self._inbound = Inbound(context, self._directory, media, Replies(context, rules, courier))
+        self._statuses = Statuses(context, courier)
+        self._posting = Posting(context, rules, courier, templates)
+        self._reviewer = Reviewer(context, rules, templates)
+        self._nudges = Nudges(context, rules, courier)
+        self._monitor = Monitor(context, rules)
+        self._commands = Commands(context, self._directory).all()
+        self._prune_at = clock.now()
+
+    async def open(self) -> None:
+        await self._graph.open()
+
+    async def close(self) -> None:
+        await self._graph.close()
+
+    async def check(self) -> str:
+        try:
+            identity = await self._graph.identity()
+        except Fault as fault:
+            hint = " Check whatsapp.phone_number_id." if fault.lasting else ""
+            raise SetupError(f"{fault.reason}.{hint}") from None
+        try:
+            await self._templates.check(self._templates.reopen(""))
+        except Fault as fault:
+            raise SetupError(f"{fault.reason}. Check whatsapp.account_id.") from None
+        except Invalid as refusal:
+            raise SetupError(f"whatsapp.reopen_template: {refusal.message}") from None
+        return identity
+
+    def routes(self) -> "APIRouter":
+        from bot.adapters.whatsapp.webhook import routes  # FastAPI is slow to import
+
+        return routes(self._context.config.whatsapp, self._inbox, self._context.clock)
+
+    async def listen(self) -> None:
+        await self._inbox.run(self._handle)
+
+    async def drain(self) -> None:
+        """Instead of `listen`: handle what the webhook has stored, and return."""
+        await self._inbox.drain(self._handle)
+
+    async def housekeep(self) -> None:
+        await self._nudges.send_due()
+        await self._monitor.raise_alerts()
+        if (now := self._context.clock.now()) >= self._prune_at:
+            async with self._context.database.write() as tx:
+                await Ledger(tx.connection).prune(now - KEEP_SENDS)
+            self._prune_at = now + PRUNE_EVERY
+
+    def room_rates(self, room: Room) -> Sequence[Rate]:
+        return _PAIR_RATE
+
+    def split(self, post: Post, room: Room) -> Sequence[Post]:
+        return messages.split(post, interactive=room.kind == "dm")
+
+    async def send(self, job: Job) -> Outcome:
+        return await self._posting.send(job)
+
+    async def settle(self, job: Job) -> Outcome:
+        return await self._posting.settle(job)
+
+    async def tend(self, chore: Chore, room: Room, message_ids: Sequence[str]) -> Outcome:
+        """Only a linked room's post has chores here, and its author was told when scheduling."""
+        return Skipped(f"A bot cannot {chore} a message on WhatsApp")
+
+    async def review(self, proposal: Proposal) -> Review:
+        return await self._reviewer.review(proposal)
+
+    async def standing(self, user: str, room: Room) -> Standing:
+        return await self._directory.standing(user, room)
+
+    async def find_room(self, room: str) -> Sequence[Room]:
+        return await self._directory.find_room(room)
+
+    async def rooms_of(self, user: str) -> Sequence[str]:
+        return await self._directory.rooms_of(user)
+
+    async def windows(self, caller: Caller, room: str | None) -> list[Window]:
+        """A contact's or group's window, those of a list's members, or with None all of them."""
+        return await self._directory.windows(caller, room)
+
+    def commands(self) -> list[Command]:
+        return self._commands
+
+    async def figures(self) -> list[Figure]:
+        return await self._monitor.figures()
+
+    async def _handle(self, payload: Any) -> None:
+        update = codec.from_data(Update, payload)
+        if update.message:
+            await self._inbound.handle(update.message)
+        elif update.status:
+            await self._statuses.handle(update.status)
+        elif update.new_number:
+            await self._directory.renumber(update.new_number)

@@ -1,0 +1,145 @@
+"""Who the contacts are, which rooms exist, and who belongs in them."""
+
+import logging
+from collections.abc import Sequence
+from dataclasses import replace
+
+from bot.adapters.base import Context
+from bot.adapters.whatsapp import ids, window
+from bot.adapters.whatsapp.faults import Fault
+from bot.adapters.whatsapp.graph import Graph
+from bot.adapters.whatsapp.ids import BUSINESS
+from bot.adapters.whatsapp.updates import NewNumber, Sender
+from bot.adapters.whatsapp.window import Rules, Window
+from scheduler.errors import Forbidden, Invalid
+from scheduler.roles import Caller, Role, Standing
+from scheduler.rooms import Room
+from storage.whatsapp import Chat, Chats
+
+log = logging.getLogger(__name__)
+
+
+class Directory:
+    def __init__(self, context: Context, rules: Rules, graph: Graph) -> None:
+        self._database = context.database
+        self._service = context.service
+        self._clock = context.clock
+        self._rules = rules
+        self._graph = graph
+
+    async def identify(self, sender: Sender) -> str:
+        """The sender's id, after joining any records that the message shows to be one person."""
+        if sender.user_id is None:
+            return sender.id
+        known = await self._ids_of(sender)
+        contact = sender.phone or next(iter(known), sender.id)
+        for other in known:
+            await self._move(other, contact)
+        return contact
+
+    async def renumber(self, change: NewNumber) -> None:
+        old, new = change.old, change.new
+        known = {old.id, *await self._ids_of(old)}
+        contact = new.phone or next((e for e in known if e.startswith("whatsapp:+")), new.id)
+        for other in (*known, *await self._ids_of(new)):
+            await self._move(other, contact)
+        async with self._database.write() as tx:
+            chats = Chats(tx.connection)
+            for chat in await chats.among([contact]):
+                await chats.save(replace(chat, user_id=new.user_id or chat.user_id))
+
+    async def contact(self, typed: str) -> Chat | None:
+        """By phone number or business-scoped id, among those who have written anywhere."""
+        native = typed.removeprefix("whatsapp:")
+        async with self._database.read() as tx:
+            chats = Chats(tx.connection)
+            found = await chats.with_user_id(native) if ids.is_user_id(native) else []
+            found = found or await chats.among([ids.contact_id(native) or ""])
+        return found[0] if found else None
+
+    async def group_name(self, group: str) -> str:
+        return (await self._group(group))[0]
+
+    async def find_room(self, room: str) -> Sequence[Room]:
+        if room == BUSINESS.id:
+            return (BUSINESS,)
+        chat = await self.contact(room)
+        return (ids.chat_room(chat.id, chat.name), BUSINESS) if chat and chat.heard_at else ()
+
+    async def standing(self, user: str, room: Room) -> Standing:
+        """Never None: a role granted on the business counts in rooms that its holder is not in."""
+        if room.kind == "list":
+            belongs = user in await self._service.rooms.members(room.id)
+        elif room.kind == "group":
+            participants = [await self.contact(each) for each in (await self._group(room.id))[1]]
+            belongs = any(each and each.id == user for each in participants)
+        else:
+            belongs = user == room.id
+        return Standing(Role.MEMBER if belongs else Role.NONE)
+
+    async def rooms_of(self, user: str) -> list[str]:
+        async with self._database.read() as tx:
+            grants = await tx.rooms.grants([BUSINESS.id])
+            if any(holder.id == user for _, holder, _ in grants):
+                return [each.id for each in await tx.rooms.all(BUSINESS.id)]
+        return [room.id for room, members in (await self.lists()).items() if user in members]
+
+    async def lists(self) -> dict[Room, list[str]]:
+        """With their members, by name."""
+        async with self._database.read() as tx:
+            rooms = [each for each in await tx.rooms.all(BUSINESS.id) if each.kind == "list"]
+            members = await tx.rooms.links([each.id for each in rooms])
+        return {room: members.get(room.id, []) for room in sorted(rooms, key=lambda r: r.id)}
+
+    async def windows(self, caller: Caller, room: str | None) -> list[Window]:
+        access = self._service.access
+        if room is None and await access.place(caller, BUSINESS.id) is None:
+            raise Forbidden("Name a contact, a group or a list of yours.", field="room")
+        place = await access.enter(caller, room or BUSINESS.id)
+        wanted = place.room
+        if wanted.platform != "whatsapp":
+            raise Invalid(f"{wanted.name} is not on WhatsApp, and has no window.", field="room")
+        if caller.audience not in (None, wanted.id):
+            raise Forbidden("Ask me that in a private chat.")
+        if wanted.kind in ("list", "server"):
+            place.require(Role.AUTHOR, "see other people's windows")
+        async with self._database.read() as tx:
+            chats = Chats(tx.connection)
+            if wanted.kind == "server":
+                found = await chats.heard()
+            else:
+                links = await tx.rooms.links([wanted.id])
+                members = links.get(wanted.id, []) if wanted.kind == "list" else [wanted.id]
+                found = await chats.of(members)
+            held = await chats.held()
+        now = self._clock.now()
+        found.sort(key=lambda chat: (chat.name.casefold(), chat.id))
+        return [self._rules.window(chat, now, held.get(chat.id, 0)) for chat in found]
+
+    async def _ids_of(self, sender: Sender) -> list[str]:
+        async with self._database.read() as tx:
+            found = await Chats(tx.connection).with_user_id(sender.user_id or "")
+        return sorted(each.id for each in found)  # a phone number first
+
+    async def _move(self, old: str, new: str) -> None:
+        if old == new:
+            return
+        # The new record first and the old one last: a post never meets a contact without their
+        # STOP, and after a crash the old record leads here again.
+        async with self._database.write() as tx:
+            chats = Chats(tx.connection)
+            if not (found := await chats.among([old])):
+                return
+            await chats.save(window.merged(await chats.get(new), found[0]))
+            await chats.pass_on_sends(old, new)
+        await self._service.rooms.move(old, new)
+        await self._service.outbox.release(new)
+        async with self._database.write() as tx:
+            await Chats(tx.connection).forget(old, new)
+
+    async def _group(self, group: str) -> tuple[str, list[str]]:
+        try:
+            return await self._graph.group(ids.native_id(group))
+        except Fault as fault:
+            log.warning("The details of %s cannot be read: %s", group, fault.reason)
+            return "", []

@@ -1,0 +1,141 @@
+"""The Graph API's requests. Each returns its result or raises `Fault`, and none is repeated."""
+
+import asyncio
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+from urllib.parse import quote
+
+import httpx
+
+from bot.adapters.whatsapp.faults import Fault, fault_of
+from bot.adapters.whatsapp.loose import dig, error_code, first, objects, string
+from bot.config import WhatsAppConfig
+from scheduler.outcomes import Permanent, Throttled, Transient, Uncertain, Unreachable
+
+CONNECTIONS = 100
+_NEVER_LEFT = (
+    httpx.ConnectError,
+    httpx.ConnectTimeout,
+    httpx.PoolTimeout,
+    httpx.ProxyError,
+    httpx.UnsupportedProtocol,
+    httpx.LocalProtocolError,
+    httpx.InvalidURL,
+)
+
+
+class Graph:
+    def __init__(self, config: WhatsAppConfig) -> None:
+        self._config = config
+        self._number = quote(config.phone_number_id, safe="")
+        self._seconds = config.timeout.total_seconds()
+        # Waiting here and not in the pool keeps a queue of sends from eating their deadlines.
+        self._slots = asyncio.Semaphore(CONNECTIONS)
+
+    async def open(self) -> None:
+        config = self._config
+        self._client = httpx.AsyncClient(
+            base_url=f"{config.api_url.rstrip('/')}/{config.api_version}/",
+            headers={"Authorization": f"Bearer {config.access_token.get_secret_value()}"},
+            timeout=self._seconds,
+            limits=httpx.Limits(max_connections=None, max_keepalive_connections=8),
+            trust_env=config.api_url.startswith("https:"),  # a proxy is not for a local server
+        )
+
+    async def close(self) -> None:
+        await self._client.aclose()
+
+    async def send(self, body: dict[str, Any]) -> str:
+        """The id of the accepted message."""
+        answer = await self._call("POST", f"{self._number}/messages", json=body)
+        if message_id := string(first(answer, "messages"), "id"):
+            return message_id
+        raise Fault(Uncertain("WhatsApp's answer named no message"))
+
+    async def upload(self, name: str, media_type: str, data: bytes) -> str:
+        form = {"messaging_product": "whatsapp", "type": media_type}
+        answer = await self._ask(
+            "POST", f"{self._number}/media", data=form, files={"file": (name, data, media_type)}
+        )
+        if media_id := string(answer, "id"):
+            return media_id
+        raise Fault(Transient("WhatsApp did not take the attachment"))
+
+    async def download(self, media_id: str, most: int) -> bytes | None:
+        """None if it is larger than `most` bytes."""
+        url = string(await self._ask("GET", quote(media_id, safe="")), "url")
+        data = bytearray()
+        with _network_faults():
+            async with asyncio.timeout(4 * self._seconds), self._client.stream("GET", url) as file:
+                if not url or file.status_code != 200:
+                    raise Fault(Transient("WhatsApp did not hand it over"))
+                async for chunk in file.aiter_bytes():
+                    data += chunk
+                    if len(data) > most:
+                        return None
+        return bytes(data)
+
+    async def identity(self) -> str:
+        fields = {"fields": "verified_name,display_phone_number"}
+        answer = await self._ask("GET", self._number, params=fields)
+        return f"{string(answer, 'verified_name')} ({string(answer, 'display_phone_number')})"
+
+    async def group(self, group: str) -> tuple[str, list[str]]:
+        """Its subject, and its participants' phone numbers and business-scoped ids."""
+        fields = {"fields": "subject,participants"}
+        answer = await self._ask("GET", quote(group, safe=""), params=fields)
+        people = objects(answer, "participants")
+        names = [string(each, key) for each in people for key in ("wa_id", "user_id")]
+        return string(answer, "subject"), [each for each in names if each]
+
+    async def templates(self, name: str) -> list[dict[str, Any]]:
+        """The account's templates of this name, one for each language."""
+        path = f"{quote(self._config.account_id, safe='')}/message_templates"
+        answer = await self._ask("GET", path, params={"name": name, "limit": 250})
+        return [each for each in objects(answer, "data") if each.get("name") == name]
+
+    async def _ask(self, method: str, path: str, **options: Any) -> Any:
+        """A request that posts nothing, and so leaves no doubt when it goes unanswered."""
+        try:
+            return await self._call(method, path, **options)
+        except Fault as fault:
+            if fault.uncertain:
+                raise Fault(Transient(fault.reason), fault.code) from None
+            raise
+
+    async def _call(self, method: str, path: str, **options: Any) -> Any:
+        with _network_faults():
+            # httpx times each step by itself, and so can tell a request that never left. The
+            # outer deadline is only for an answer that trickles.
+            async with self._slots, asyncio.timeout(4 * self._seconds):
+                response = await self._client.request(method, path, **options)
+        try:
+            answer = response.json()
+        except ValueError:
+            answer = None
+        status = response.status_code
+        if (code := error_code(dig(answer, "error"))) is not None:
+            fault = fault_of(code)
+            if status < 500 or not fault.lasting:
+                raise fault
+        if response.is_success and answer is not None:
+            return answer
+        if status == 429:
+            raise Fault(Throttled(10, everywhere=True))
+        reason = f"WhatsApp answered with HTTP {status}"
+        if response.is_success or status >= 500:
+            raise Fault(Uncertain(f"{reason} and nothing readable"))
+        if status in (400, 413):
+            raise Fault(Permanent(reason))
+        raise Fault(Unreachable(f"{reason}; check whatsapp.api_url and any proxy", alert=True))
+
+
+@contextmanager
+def _network_faults() -> Iterator[None]:
+    try:
+        yield
+    except _NEVER_LEFT:
+        raise Fault(Unreachable("WhatsApp cannot be reached")) from None
+    except (httpx.HTTPError, TimeoutError):
+        raise Fault(Uncertain("WhatsApp did not answer")) from None

@@ -1,0 +1,106 @@
+"""A post as WhatsApp's messages: cut into parts that each fit one, and each part's JSON."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+from bot.adapters.whatsapp.media import Media, shape_of
+from bot.markup import embed_text, poll_text, to_markup
+from scheduler.content import Attachment, Button, Content, Post
+from scheduler.errors import Refusal
+from scheduler.text import Text
+
+TEXT, CAPTION, INTERACTIVE = 4096, 1024, 1024  # characters
+REPLY_BUTTONS, LIST_ROWS = 3, 10
+BUTTON_TITLE, ROW_TITLE, ROW_DESCRIPTION = 20, 24, 72
+
+
+def split(post: Post, *, interactive: bool) -> list[Post]:
+    """Files first and then the text, which goes as the last file's caption where it fits."""
+    taps = [each for each in post.buttons if each.command][:LIST_ROWS] if interactive else []
+    files, lost = _sorted_out(post.content.attachments)
+    text = _as_text(post.content, lost, [each for each in post.buttons if each not in taps])
+    contents = [Content(attachments=(each,)) for each in files]
+    if files and shape_of(files[-1]).captioned and not taps and _length(text) <= CAPTION:
+        contents[-1] = Content(text, (files[-1],))
+    else:
+        contents += [Content(piece) for piece in text.split(TEXT, _length)]
+    if taps and not (text.plain.strip() and _length(contents[-1].text) <= INTERACTIVE):
+        contents.append(Content(Text("What next?")))
+    parts = [replace(post, content=each, buttons=()) for each in contents]
+    if taps:
+        parts[-1] = replace(parts[-1], buttons=tuple(taps))
+    return parts
+
+
+async def message_of(part: Post, media: Media) -> dict[str, Any]:
+    """For a part that `split` made. Uploads its file."""
+    text = to_markup(part.content.text, "whatsapp")
+    if part.buttons:
+        interactive = {"body": {"text": text}, **_choices(part.buttons)}
+        return {"type": "interactive", "interactive": interactive}
+    if not part.content.attachments:
+        return {"type": "text", "text": {"body": text, "preview_url": part.link_preview}}
+    file = part.content.attachments[0]
+    shape = shape_of(file)
+    fields = {"id": await media.upload(file, shape)}
+    if text.strip():
+        fields["caption"] = text
+    if shape.form == "document":
+        fields["filename"] = file.name
+    return {"type": shape.form, shape.form: fields}
+
+
+def _units(text: str) -> int:
+    """Meta does not say what it counts, so count UTF-16 units, which is never too few."""
+    return len(text.encode("utf-16-le", errors="replace")) // 2
+
+
+def _length(text: Text) -> int:
+    return _units(to_markup(text, "whatsapp"))
+
+
+def _shortened(label: str, most: int) -> str:
+    if _units(label) <= most:
+        return label
+    return label.encode("utf-16-le")[: 2 * (most - 1)].decode("utf-16-le", "ignore").rstrip() + "…"
+
+
+def _sorted_out(attachments: Sequence[Attachment]) -> tuple[list[Attachment], list[Attachment]]:
+    """The files that WhatsApp takes, and the others, which a link from another room can bring."""
+    files, lost = [], []
+    for each in attachments:
+        try:
+            shape_of(each)
+        except Refusal:
+            lost.append(each)
+        else:
+            files.append(each)
+    return files, lost
+
+
+def _as_text(content: Content, lost: Sequence[Attachment], buttons: Sequence[Button]) -> Text:
+    blocks = [
+        content.text,
+        *map(embed_text, content.embeds),
+        poll_text(content.poll) if content.poll else Text(),
+        Text("\n".join(f"({each.name} cannot be shown on WhatsApp)" for each in lost)),
+        Text("\n".join(f"{each.label}: {each.url or each.command}" for each in buttons)),
+    ]
+    return Text.join("\n\n", [each for each in blocks if each.plain.strip()])
+
+
+def _choices(buttons: Sequence[Button]) -> dict[str, Any]:
+    labels = {each.label for each in buttons}
+    # Reply buttons must differ in their short titles. A list's rows have room for more.
+    if len(labels) == len(buttons) <= REPLY_BUTTONS and max(map(_units, labels)) <= BUTTON_TITLE:
+        replies = [{"type": "reply", "reply": {"id": b.command, "title": b.label}} for b in buttons]
+        return {"type": "button", "action": {"buttons": replies}}
+    rows: dict[str, dict[str, str]] = {}  # by id, which must be unique
+    for each in buttons:
+        row = {"id": each.command, "title": _shortened(each.label, ROW_TITLE)}
+        if row["title"] != each.label:
+            row["description"] = _shortened(each.label, ROW_DESCRIPTION)
+        rows.setdefault(each.command, row)
+    action = {"button": "Choose", "sections": [{"rows": list(rows.values())}]}
+    return {"type": "list", "action": action}

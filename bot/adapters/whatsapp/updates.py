@@ -1,0 +1,173 @@
+"""What a webhook's body holds, as far as the bot has a use for it."""
+
+import mimetypes
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from typing import Any, Literal
+
+from bot.adapters.whatsapp import ids
+from bot.adapters.whatsapp.loose import dig, error_code, first, number, objects, string
+from scheduler.content import AttachmentKind
+from storage.whatsapp import SendState
+
+_FILES: dict[str, AttachmentKind] = {
+    "image": "photo",
+    "video": "video",
+    "audio": "audio",
+    "document": "document",
+    "sticker": "sticker",
+}
+_STATES: dict[str, SendState] = {
+    "sent": "accepted",
+    "failed": "failed",
+    "delivered": "delivered",
+    "read": "read",
+    "played": "read",
+}
+
+
+@dataclass(frozen=True, slots=True)
+class Sender:
+    """Known by either or both."""
+
+    phone: str | None = None  # as a room's id
+    user_id: str | None = None
+    name: str = ""
+
+    @property
+    def id(self) -> str:
+        return self.phone or f"whatsapp:{self.user_id}"
+
+
+@dataclass(frozen=True, slots=True)
+class File:
+    id: str
+    kind: AttachmentKind
+    name: str
+    media_type: str
+
+
+@dataclass(frozen=True, slots=True)
+class Message:
+    id: str
+    at: datetime
+    sender: Sender
+    group: str | None = None  # as a room's id
+    how: Literal["typed", "edited", "pressed"] = "typed"
+    text: str = ""  # empty for a reaction, a location and all else that only opens the window
+    file: File | None = None
+    quotes: str = ""  # the ids of the messages that it replies to, and that it edits
+    edits: str = ""
+
+
+@dataclass(frozen=True, slots=True)
+class NewNumber:
+    id: str
+    old: Sender
+    new: Sender
+
+
+@dataclass(frozen=True, slots=True)
+class Status:
+    message_id: str
+    state: SendState
+    token: str = ""
+    error: int | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Update:
+    """One of the three, in the form that the inbox stores."""
+
+    message: Message | None = None
+    new_number: NewNumber | None = None
+    status: Status | None = None
+
+
+def read(body: Any, phone_number_id: str, now: datetime) -> list[Update]:
+    """Messages oldest first, then the rest. What is unknown, or for another number, is left out."""
+    updates: list[Update] = []
+    for entry in objects(body, "entry"):
+        for change in objects(entry, "changes"):
+            ours = string(change, "value", "metadata", "phone_number_id") == phone_number_id
+            if ours and change.get("field") == "messages":
+                updates += _updates(change["value"], now)
+    return sorted(updates, key=lambda each: each.message.at if each.message else now)
+
+
+def _updates(value: dict[str, Any], now: datetime) -> Iterator[Update]:
+    for data in objects(value, "messages"):
+        if not string(data, "id") or data.get("type") == "revoke":
+            continue
+        if data.get("type") == "system":
+            if new_number := _new_number(data):
+                yield Update(new_number=new_number)
+        elif message := _message(data, objects(value, "contacts"), now):
+            yield Update(message=message)
+    for data in objects(value, "statuses"):
+        state = _STATES.get(string(data, "status"))
+        # One participant's failure is not the group's: the others may have the message.
+        partial = state == "failed" and any(key.startswith("recipient_participant") for key in data)
+        if state and string(data, "id") and not partial:
+            token = string(data, "biz_opaque_callback_data")
+            error = error_code(first(data, "errors"))
+            yield Update(status=Status(string(data, "id"), state, token, error))
+
+
+def _sender(phone: str, user_id: str, name: str = "") -> Sender | None:
+    if ids.is_user_id(phone):
+        phone, user_id = "", user_id or phone
+    sender = Sender(ids.contact_id(phone), user_id if ids.is_user_id(user_id) else None, name)
+    return sender if sender.phone or sender.user_id else None
+
+
+def _new_number(data: dict[str, Any]) -> NewNumber | None:
+    system = data.get("system")
+    old_id = string(system, "previous_user_id") or string(data, "from_user_id")
+    old = _sender(string(data, "from"), old_id)
+    new = _sender(string(system, "wa_id"), string(system, "user_id"))
+    changed = string(system, "type") in ("user_changed_number", "user_changed_user_id")
+    return NewNumber(string(data, "id"), old, new) if changed and old and new else None
+
+
+def _message(data: dict[str, Any], contacts: list[dict[str, Any]], now: datetime) -> Message | None:
+    phone, user_id = string(data, "from"), string(data, "from_user_id")
+    own = {("wa_id", phone), ("user_id", user_id)} - {("wa_id", ""), ("user_id", "")}
+    contact = next((c for c in contacts if any(string(c, key) == v for key, v in own)), {})
+    sender = _sender(
+        phone or string(contact, "wa_id"),
+        user_id or string(contact, "user_id"),
+        " ".join(string(contact, "profile", "name").split()),
+    )
+    seconds = number(data, "timestamp")
+    if sender is None or seconds is None:
+        return None
+    edits = string(data, "edit", "original_message_id")
+    body = dig(data, "edit", "message") if edits else data
+    kind = string(body, "type")
+    pressed = (
+        string(body, "button", "payload")
+        or string(body, "interactive", "button_reply", "id")
+        or string(body, "interactive", "list_reply", "id")
+    )
+    return Message(
+        id=string(data, "id"),
+        at=min(datetime.fromtimestamp(seconds, UTC), now),
+        sender=sender,
+        group=ids.group_id(group) if (group := string(data, "group_id")) else None,
+        how="pressed" if pressed else "edited" if edits else "typed",
+        text=pressed or string(body, "text", "body") or string(body, kind, "caption"),
+        file=_file(kind, dig(body, kind)),
+        quotes=string(body, "context", "id"),
+        edits=edits,
+    )
+
+
+def _file(kind: str, data: Any) -> File | None:
+    if kind not in _FILES or not string(data, "id"):
+        return None
+    media_type = string(data, "mime_type") or "application/octet-stream"
+    extension = mimetypes.guess_extension(media_type.partition(";")[0]) or ""
+    ours = "voice" if dig(data, "voice") is True else _FILES[kind]
+    return File(string(data, "id"), ours, string(data, "filename") or ours + extension, media_type)

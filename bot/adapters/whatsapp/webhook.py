@@ -1,0 +1,72 @@
+"""The endpoint that Meta calls: verify, store, and only then answer 200."""
+
+import hashlib
+import hmac
+import json
+
+from fastapi import APIRouter, Request
+from fastapi.responses import PlainTextResponse
+
+from bot.adapters.whatsapp import updates
+from bot.adapters.whatsapp.updates import Update
+from bot.config import WhatsAppConfig
+from bot.inbox import Inbox
+from scheduler import codec
+from scheduler.clock import Clock
+from scheduler.store import StoreUnavailable
+from storage.inbox import Inbound
+
+PATH = "/webhooks/whatsapp"
+LARGEST = 3 * 1024 * 1024  # bytes: the most that Meta sends
+
+
+def routes(config: WhatsAppConfig, inbox: Inbox, clock: Clock) -> APIRouter:
+    router = APIRouter(include_in_schema=False)
+    secret = config.app_secret.get_secret_value().encode()
+
+    @router.get(PATH)
+    async def handshake(request: Request) -> PlainTextResponse:
+        query = request.query_params
+        known = _same(query.get("hub.verify_token", ""), config.verify_token.get_secret_value())
+        if not known or query.get("hub.mode") != "subscribe":
+            return PlainTextResponse("That is not whatsapp.verify_token.", 403)
+        headers = {"X-Content-Type-Options": "nosniff"}
+        return PlainTextResponse(query.get("hub.challenge", ""), headers=headers)
+
+    @router.post(PATH)
+    async def receive(request: Request) -> PlainTextResponse:
+        body = bytearray()
+        async for chunk in request.stream():
+            body += chunk
+            if len(body) > LARGEST:
+                return PlainTextResponse("The limit is 3 MB.", 413)
+        signature = "sha256=" + hmac.new(secret, body, hashlib.sha256).hexdigest()
+        if not _same(request.headers.get("X-Hub-Signature-256", ""), signature):
+            return PlainTextResponse("The body is not signed with whatsapp.app_secret.", 403)
+        try:
+            data = json.loads(body)
+        except (ValueError, RecursionError):
+            return PlainTextResponse("The body is not JSON.", 400)
+        found = updates.read(data, config.phone_number_id, clock.now())
+        try:
+            await inbox.add([_inbound(each) for each in found])
+        except StoreUnavailable:
+            return PlainTextResponse("The database is unavailable. Send it again.", 503)
+        return PlainTextResponse("")
+
+    return router
+
+
+def _same(given: str, expected: str) -> bool:
+    return hmac.compare_digest(given.encode(errors="replace"), expected.encode())
+
+
+def _inbound(update: Update) -> Inbound:
+    if status := update.status:
+        # Its own conversation, since a status that waits for its send must delay nobody's command.
+        key, conversation = f"{status.message_id} {status.state}", status.message_id
+    elif change := update.new_number:
+        key, conversation = change.id, change.old.user_id or change.old.id
+    elif message := update.message:
+        key, conversation = message.id, message.sender.user_id or message.sender.id
+    return Inbound(key, conversation, codec.to_data(update))
