@@ -13,14 +13,34 @@ from fastapi import FastAPI
 from bot.adapters.base import SetupError
 from bot.app import App
 from bot.config import HttpConfig
+from bot.http import errors, monitoring, openapi, rooms, schedules, stream, whatsapp
 
 log = logging.getLogger(__name__)
 
 GRACE = 3  # seconds for requests under way to finish at shutdown
 
 
-def create_api(app: App) -> FastAPI:
-    api = FastAPI(title="Postdate")
+def create_api(app: App, stop: asyncio.Event | None = None) -> FastAPI:
+    """Open event streams end when `stop` is set."""
+    api = FastAPI(
+        title="Postdate",
+        version="1",
+        description=openapi.DESCRIPTION,
+        openapi_url=None,
+        generate_unique_id_function=lambda route: route.name,
+    )
+    api.state.app, api.state.stop = app, stop or asyncio.Event()
+    errors.handle_errors(api)
+    for router in (
+        schedules.router,
+        rooms.rooms,
+        rooms.templates,
+        whatsapp.router,
+        stream.router,
+        monitoring.routes(app),
+        openapi.describe(api, app),
+    ):
+        api.include_router(router)
     for adapter in app.adapters.values():
         if routes := adapter.routes():
             api.include_router(routes, include_in_schema=False)
@@ -30,7 +50,7 @@ def create_api(app: App) -> FastAPI:
 async def serve(app: App, stop: asyncio.Event) -> None:
     """Answer requests until `stop` is set. Raises `SetupError` if the address cannot be used."""
     config = uvicorn.Config(
-        create_api(app),
+        create_api(app, stop),
         lifespan="off",
         ws="none",
         log_config=None,
@@ -53,6 +73,14 @@ class _Server(uvicorn.Server):
     @contextlib.contextmanager
     def capture_signals(self) -> Iterator[None]:
         yield
+
+    async def main_loop(self) -> None:
+        try:
+            await super().main_loop()
+        except asyncio.CancelledError:  # uvicorn would leave its connections open
+            self._stop.set()
+            await self.shutdown()
+            raise
 
     async def on_tick(self, counter: int) -> bool:
         return await super().on_tick(counter) or self._stop.is_set()

@@ -1,0 +1,187 @@
+"""Sending events to the receivers in the configuration. It needs no HTTP server.
+
+Each receiver has a task and a durable position of its own. While it is down, its events wait in
+order. An event that it refuses is set aside for later, and the rest go on.
+"""
+
+import asyncio
+import contextlib
+import hashlib
+import logging
+from dataclasses import dataclass, field
+from datetime import datetime, timedelta
+
+import httpx
+
+from bot.app import App
+from bot.http import signed_request
+from bot.http.events import BATCH, POLL, Event, events_after, latest_id
+from bot.http.tokens import caller_named
+from scheduler import codec
+from scheduler.roles import Permit, Role
+from scheduler.store import StoreUnavailable
+
+log = logging.getLogger(__name__)
+
+# Seconds before each further attempt at a refused event: nearly two days in all.
+RETRIES = (5, 60, 300, 1_800, 7_200, 18_000, 36_000, 86_400)
+SET_ASIDE = 1_000  # with this many refused events waiting, new ones wait too
+OUTAGE_WAIT = (5.0, 300.0)  # seconds between tries of a receiver that is down: first and longest
+OUTAGE_ALERT = timedelta(hours=1)
+LAST_SAVE = 2.0  # seconds to store the position at shutdown
+
+
+async def run(app: App) -> None:
+    """Send until cancelled. Of several workers that run this, one sends."""
+
+    async def send() -> None:
+        async with signed_request.open_client() as client, asyncio.TaskGroup() as tasks:
+            for index in range(len(app.config.webhooks)):
+                tasks.create_task(_Receiver(app, client, index).run())
+
+    if app.config.webhooks:
+        await app.database.lead("webhooks", send)
+
+
+@dataclass(slots=True)
+class _Retry:
+    attempts: int
+    at: datetime
+
+
+@dataclass(slots=True)
+class _Position:
+    cursor: int  # every event up to this id is delivered, unwanted, given up, or in `aside`
+    aside: dict[int, _Retry] = field(default_factory=dict)
+
+
+class _Receiver:
+    def __init__(self, app: App, client: httpx.AsyncClient, index: int) -> None:
+        self._app = app
+        self._client = client
+        self._config = config = app.config.webhooks[index]
+        self._name = f"Webhook {index + 1}"  # its address is a secret
+        # Known by its address, so that a new secret, filter or order keeps its position.
+        address = hashlib.sha256(config.url.get_secret_value().encode()).hexdigest()
+        twins = sum(each.url == config.url for each in app.config.webhooks[:index])
+        self._note = f"webhook {address} {twins}"
+        self._position = _Position(0)
+        self._loaded = False
+        self._unsaved = False
+        self._down_since: datetime | None = None
+
+    async def run(self) -> None:
+        clock, never = self._app.clock, asyncio.Event()
+        try:
+            with self._app.database.watch("events") as wake:
+                while True:
+                    wake.clear()
+                    try:
+                        again_at = await self._step()
+                    except Exception as error:
+                        expected = isinstance(error, StoreUnavailable)
+                        log.error("%s is waiting: %s", self._name, error, exc_info=not expected)
+                        await clock.sleep(POLL, never)
+                        continue
+                    if (wait := (again_at - clock.now()).total_seconds()) > 0:
+                        await clock.sleep(wait, never if self._down_since else wake)
+        finally:
+            with contextlib.suppress(StoreUnavailable, TimeoutError):
+                async with asyncio.timeout(LAST_SAVE):
+                    await self._save()
+
+    async def _step(self) -> datetime:
+        """Send a batch of what is due. Returns when to look again."""
+        await self._load()
+        now = self._app.clock.now()
+        try:
+            await self._send_set_aside(now)
+            more = await self._send_new()
+        except signed_request.Down as down:
+            again_at = await self._wait_out(down)
+        else:
+            retries = (each.at for each in self._position.aside.values())
+            again_at = now if more else min([now + timedelta(seconds=POLL), *retries])
+        await self._save()  # once a batch, since every write holds up the dispatcher's
+        return again_at
+
+    async def _send_set_aside(self, now: datetime) -> None:
+        aside = self._position.aside
+        for event_id in sorted(each for each in aside if aside[each].at <= now)[:BATCH]:
+            async with self._app.database.read() as tx:
+                found = await tx.events.after(event_id - 1, None, 1)
+            if found and found[0].id == event_id:
+                await self._send(Event.showing(found[0]))
+            else:  # pruned meanwhile
+                del aside[event_id]
+
+    async def _send_new(self) -> bool:
+        """True if there may be more."""
+        position, config = self._position, self._config
+        permit = Permit(Role.ADMIN, frozenset(config.rooms) or None)
+        caller = caller_named(self._name, permit, self._app.clock.now())
+        events, cursor = await events_after(self._app, caller, None, position.cursor)
+        for event in events:
+            if len(position.aside) >= SET_ASIDE:
+                return False
+            if not config.events or event.type in config.events:
+                await self._send(event)
+            position.cursor = event.id
+        position.cursor = cursor
+        return len(events) == BATCH
+
+    async def _send(self, event: Event) -> None:
+        try:
+            await signed_request.post(self._client, self._config, event, self._app.clock.now())
+        except signed_request.Refused as refusal:
+            await self._set_aside(event, str(refusal))
+        else:
+            self._position.aside.pop(event.id, None)
+        if self._down_since:
+            log.info("%s is back", self._name)
+        self._down_since, self._unsaved = None, True
+
+    async def _set_aside(self, event: Event, reason: str) -> None:
+        aside = self._position.aside
+        attempts = aside[event.id].attempts + 1 if event.id in aside else 1
+        if attempts <= len(RETRIES):
+            wait = RETRIES[attempts - 1]
+            aside[event.id] = _Retry(attempts, self._app.clock.now() + timedelta(seconds=wait))
+            log.warning(
+                "%s refused event %d (%s). Next in %d s", self._name, event.id, reason, wait
+            )
+            return
+        del aside[event.id]
+        log.error("%s refused event %d (%s) for the last time", self._name, event.id, reason)
+        text = f"{self._name} refused an event {attempts} times ({reason}), so I gave it up."
+        await self._app.service.outbox.alert(f"{self._note} refused", text)
+
+    async def _wait_out(self, down: signed_request.Down) -> datetime:
+        now = self._app.clock.now()
+        if self._down_since is None:
+            log.warning("%s is down (%s). Its events are kept", self._name, down)
+            self._down_since = now
+        outage = now - self._down_since
+        if outage >= OUTAGE_ALERT:
+            text = f"{self._name} has been down for over an hour ({down}). Its events are kept."
+            await self._app.service.outbox.alert(f"{self._note} down", text)
+        first, longest = OUTAGE_WAIT
+        doubled = min(first + outage.total_seconds(), longest)
+        return now + timedelta(seconds=max(doubled, first, down.retry_after))
+
+    async def _load(self) -> None:
+        """A new receiver begins with the next event."""
+        if self._loaded:
+            return
+        latest = await latest_id(self._app)
+        stored = await self._app.service.notes.get(self._note)
+        self._position = codec.from_data(_Position, stored) if stored else _Position(latest)
+        # A copy of a database whose events were all pruned numbers new ones from 1 again.
+        self._position.cursor = min(self._position.cursor, latest)
+        self._loaded = self._unsaved = True
+        await self._save()
+
+    async def _save(self) -> None:
+        if self._unsaved:
+            await self._app.service.notes.put(self._note, codec.to_data(self._position))
+            self._unsaved = False

@@ -1,0 +1,60 @@
+"""The API's view of WhatsApp's 24-hour windows."""
+
+from collections.abc import Sequence
+from datetime import datetime
+from typing import Annotated, Literal, Protocol, runtime_checkable
+
+from fastapi import Query
+
+from bot.http import inputs, routing, views
+from bot.http.routing import Call
+from bot.http.schedules import PAGE, Limit, Offset
+from scheduler.errors import NotFound
+from scheduler.roles import Caller
+
+router = routing.router("WhatsApp")
+
+State = Literal["never opened", "open", "expiring", "expired"]
+
+
+@runtime_checkable
+class _HasWindows(Protocol):
+    """Instead of the adapter's class, which is imported only where WhatsApp is configured."""
+
+    async def windows(self, caller: Caller, room: str | None) -> Sequence[object]: ...
+
+
+class Window(views.View):
+    room: str
+    name: str
+    state: State
+    closes_at: datetime | None
+    stopped: bool
+    """The contact has sent STOP."""
+    blocked: bool
+    held: int
+    """Posts that wait for the window to open."""
+
+
+class WindowPage(views.Page):
+    items: list[Window]
+
+
+@router.get("/whatsapp/windows")
+async def list_windows(
+    call: Call,
+    room: Annotated[
+        inputs.Identifier | None, Query(description="A contact or group, or a list's members.")
+    ] = None,
+    state: State | None = None,
+    offset: Offset = 0,
+    limit: Limit = PAGE,
+) -> WindowPage:
+    """Free text reaches a contact only while their window is open."""
+    adapter = call.app.adapters.get("whatsapp")
+    if not isinstance(adapter, _HasWindows):
+        raise NotFound("WhatsApp is not configured.")
+    windows = [Window.of(each) for each in await adapter.windows(call.caller, room)]
+    found = [each for each in windows if state in (None, each.state)]
+    items = found[offset : offset + limit]
+    return WindowPage(items=items, total=len(found), offset=offset, limit=limit)

@@ -1,0 +1,47 @@
+"""Queries on API tokens. Only a token's digest is stored."""
+
+import json
+from dataclasses import dataclass
+from datetime import datetime
+
+from sqlalchemy import delete, select
+
+from scheduler.roles import Permit, Role
+from storage.sql import Repository, insert
+from storage.tables import tokens
+
+c = tokens.c
+
+
+@dataclass(frozen=True, slots=True)
+class Token:
+    name: str
+    digest: str
+    permit: Permit
+    created_at: datetime
+
+
+class Tokens(Repository):
+    async def add(self, token: Token) -> bool:
+        """False if its name is taken."""
+        rooms = token.permit.rooms
+        statement = insert(self._connection, tokens).values(
+            name=token.name,
+            digest=token.digest,
+            role=str(token.permit.role),
+            rooms=None if rooms is None else json.dumps(sorted(rooms)),
+            created_at=token.created_at,
+        )
+        return (await self._execute(statement.on_conflict_do_nothing())).rowcount == 1
+
+    async def all(self) -> list[Token]:
+        found = []
+        for row in await self._execute(select(tokens).order_by(c.name)):
+            rooms = None if row.rooms is None else frozenset(json.loads(row.rooms))
+            permit = Permit(Role[row.role.upper()], rooms)
+            found.append(Token(row.name, row.digest, permit, row.created_at))
+        return found
+
+    async def delete(self, name: str) -> bool:
+        """False if there is none of that name."""
+        return (await self._execute(delete(tokens).where(c.name == name))).rowcount == 1
