@@ -97,9 +97,9 @@ async def which(call: Call, name: str, given: str, *statuses: Status) -> Reply:
     return replace(say(f"{cause} Try: {example}", buttons=buttons), refused=True)
 
 
-async def managed_rooms(call: Call) -> list[tuple[Room, int]]:
+async def managed_rooms(call: Call, role: Role = Role.MODERATOR) -> list[tuple[Room, int]]:
     """The rooms that /rooms numbers, with their counts. The caller's own chat is not one."""
-    managed = await call.service.rooms.managed(call.caller)
+    managed = await call.service.rooms.managed(call.caller, role)
     return [(room, count) for room, count in managed if room.id != call.caller.id]
 
 
@@ -120,21 +120,28 @@ async def _address(call: Call, words: str) -> Address:
     rooms = [room for room, _ in await managed_rooms(call)]
     if re.fullmatch("[0-9]{1,6}", words) and 0 < int(words) <= len(rooms):
         return Address(rooms[int(words) - 1].id)
-    wanted = words.casefold().lstrip("#")
-    titles = {room: room.title.casefold().lstrip("#") for room in rooms}
-    found = [room for room in rooms if wanted in (titles[room], room.native_id.casefold())]
-    found = found or [room for room in rooms if wanted and wanted in titles[room]]
+    found = _called(words, rooms)
+    found = found or _called(words, [room for room, _ in await managed_rooms(call, Role.MEMBER)])
     if len(found) > 1:
         raise Invalid(
             f"{len(found)} of your rooms are called {named(words)}. Give its number in /rooms.",
             field="room",
-            example=str(rooms.index(found[0]) + 1),
+            example=str(rooms.index(found[0]) + 1) if found[0] in rooms else found[0].id,
         )
     if found:
         return Address(found[0].id)
-    if re.fullmatch(r"[-+@][\w]{4,40}|[0-9]{7,24}", words):
+    if re.fullmatch(r"[-@]\w{4,40}|\+?[0-9][0-9 ()-]{6,24}", words):
         return Address(f"{call.request.room.platform}:{words}")
-    raise NotFound(f"You moderate no room called {named(words)}.", field="room")
+    raise NotFound(f"I know no room of yours called {named(words)}.", field="room")
+
+
+def _called(words: str, rooms: list[Room]) -> list[Room]:
+    """Those with just this name, else those whose name contains it. A number is never a part."""
+    wanted = words.casefold().lstrip("#")
+    titles = {room: room.title.casefold().lstrip("#") for room in rooms}
+    exact = [room for room in rooms if wanted in (titles[room], room.native_id.casefold())]
+    is_word = any(map(str.isalpha, wanted))
+    return exact or [room for room in rooms if is_word and wanted in titles[room]]
 
 
 async def find_person(call: Call, room: str, words: str, known: Iterable[Person] = ()) -> Person:
@@ -144,16 +151,18 @@ async def find_person(call: Call, room: str, words: str, known: Iterable[Person]
         return Person(call.caller.id, call.caller.name)
     seen = await call.service.people.seen_in(call.caller, room)
     people = {each.id: each for each in (*known, *seen, *mentioned)}.values()
+    if call.place.role < Role.AUTHOR and _is_id(words):
+        raise Invalid("Give a name, not an id.", field="person")
     found = [each for each in people if wanted and wanted in _names(each)]
     if len(mentioned) == 1 and (mentioned[0] in found or not wanted or words[0] in "@<"):
         return mentioned[0]
-    if not found and _FULL_ID.fullmatch(words):
-        return Person(words)
-    if not found and re.fullmatch(r"\+?[0-9]{4,24}", words):
-        return Person(f"{call.request.room.platform}:{words}")
+    if not found and _is_id(words):
+        return Person(words if ":" in words else f"{call.request.room.platform}:{words}")
     found = found or [each for each in people if [wanted] == each.name.casefold().split()[:1]]
     if len(found) == 1:
         return found[0]
+    if found and call.place.role < Role.AUTHOR:  # an id may be a phone number
+        raise Invalid(f"{len(found)} people here are called {named(words)}.", field="person")
     if found:
         among = ", ".join(f"{each.name} ({each.id})" for each in found[:5])
         raise Invalid(f"That could be {among}.", field="person", example=found[0].id)
@@ -165,6 +174,10 @@ async def find_person(call: Call, room: str, words: str, known: Iterable[Person]
     )
 
 
+def _is_id(words: str) -> bool:
+    return bool(_FULL_ID.fullmatch(words) or re.fullmatch(r"\+?[0-9]{4,24}", words))
+
+
 def _names(person: Person) -> tuple[str, ...]:
     identifier = person.id.casefold()
     return identifier, identifier.partition(":")[2], person.name.casefold().lstrip("@")
@@ -173,14 +186,17 @@ def _names(person: Person) -> tuple[str, ...]:
 async def scope(call: Call) -> tuple[Place, Text]:
     """Where a setting or role goes, and the other arguments.
 
-    That is the room's server if the caller moderates it, unless they begin or end with "here".
+    Typed in a server's channel, that is the server if the caller moderates it, unless they begin
+    or end with "here". A room that was picked with /use is meant itself.
     """
     word, rest = first_word(call.args)
     if word == "here":
         return call.place, rest
     if call.args.plain.casefold().endswith(" here"):
         return call.place, call.args[: -len("here")].strip()
-    if server := server_of(call.place):
+    room = call.place.room
+    is_channel = room.kind in ("channel", "thread", "forum") and room.id == call.request.room.id
+    if is_channel and (server := server_of(call.place)):
         place = await call.service.access.place(call.caller, server.id)
         if place and place.role >= Role.MODERATOR:
             return place, call.args

@@ -1,6 +1,6 @@
 """An edit of one schedule: asking for a value, applying it, and showing before and after."""
 
-from collections.abc import Sequence
+from collections.abc import Awaitable, Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Literal
 
@@ -10,9 +10,9 @@ from bot.commands.command import Call
 from bot.commands.questions import Question
 from bot.commands.wording import Line
 from bot.markup import to_markup
-from scheduler.content import Button
+from scheduler.content import Button, Campaign
 from scheduler.render import text_of
-from scheduler.schedule import Schedule
+from scheduler.schedule import Message, Schedule
 from scheduler.service import Change
 from scheduler.service.changes import changed_fields
 from scheduler.text import Text
@@ -87,7 +87,7 @@ class Edit:
                 return f"Options before: {cards.options(old.options) or 'none'}"
             case _ if before.veiled or after.veiled:
                 return None
-            case "text" if text := text_of(old, before.next_number):
+            case "text" if (text := old.content.text) and not (old.campaign and old.campaign.texts):
                 return "Text before:\n" + wording.quote(text)
             case "attachments":
                 names = ", ".join(each.name or each.kind for each in old.content.attachments)
@@ -95,6 +95,34 @@ class Edit:
             case "embeds":
                 names = ", ".join(map(wording.embed_name, old.content.embeds))
                 return f"Embeds before: {names or 'none'}"
+            case "campaign":
+                return _campaign_changes(old, after.message)
             case "template" if before.template:
                 return f"It no longer follows the template {before.template}."
         return None
+
+
+def _campaign_changes(before: Message, after: Message) -> Text:
+    old, new = before.campaign or Campaign(free_form=True), after.campaign or Campaign()
+    lines: list[Line] = []
+    for number, text in new.edited.items():
+        if text != old.edited.get(number):
+            lines += [f"Post {number} now:", wording.quote(text)]
+            lines += ["Before:", wording.quote(text_of(before, number))]
+    if old.texts and old.texts != new.texts:
+        lines.append(f"Texts before: {wording.first_words(Text.join(' * ', old.texts), 200)}")
+    if old.target != new.target:
+        lines.append(f"Target before: {old.target or 'none'}")
+    if old.rotate != new.rotate:
+        lines.append("The texts now rotate." if new.rotate else "Each post now has its own text.")
+    return wording.lines(*lines)
+
+
+@dataclass(frozen=True, slots=True)
+class Field:
+    """Something that /edit changes. Given no value, `edit` asks for one."""
+
+    name: str
+    edit: Callable[[Edit, Text], Awaitable[Reply]]
+    example: str
+    aliases: tuple[str, ...] = ()

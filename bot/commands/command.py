@@ -12,6 +12,15 @@ from scheduler.text import Text
 from scheduler.when import Context
 
 
+def is_private(request: Request) -> bool:
+    """Whether the caller is alone with the bot, as in a DM or a terminal.
+
+    Where there are forms, a reply may be for the caller's eyes although the room is shared.
+    """
+    is_unheard = request.caller.audience is None and not request.abilities.forms
+    return request.room.kind == "dm" or is_unheard
+
+
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Call:
     request: Request

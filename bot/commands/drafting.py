@@ -1,7 +1,7 @@
 """From a time and a message, however they arrive, to a stored schedule."""
 
-import re
 from collections.abc import Awaitable, Callable
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from datetime import datetime, timedelta
 from typing import Any
@@ -18,11 +18,14 @@ from scheduler.content import Campaign, Content, Options
 from scheduler.errors import Invalid
 from scheduler.recurrence import rule_from_json
 from scheduler.roles import Role
+from scheduler.schedule import Schedule
 from scheduler.service import Draft
 from scheduler.text import Text
 from scheduler.when import Ambiguous, Context, Reading, read, read_phrase
+from scheduler.when.vocabulary import vocabulary
+from scheduler.zones import fold
 
-_EDITABLE_FOR = timedelta(days=90)
+_ENDLESS = timedelta(days=3650)
 _SHORT_MESSAGE = 80  # characters that an example repeats
 
 
@@ -131,17 +134,22 @@ async def from_words(call: Call, name: str, text: Text, pending: Pending, shape:
 def _mended(text: str, error: Invalid, context: Context, needs_text: bool) -> str:
     """The command with the example in place of its faulty time, if its message can be told."""
     phrase = error.example or "tomorrow 9am"
-    bar = BAR_OR_LINE.search(text)
-    starts = [bar.end()] if bar else [word.start() for word in re.finditer(r"\S+", text[:200])]
-    for start in starts[:12]:
-        message = text[start:].strip()
-        try:
-            is_whole = read(f"{phrase} {message}", context).message == message
-        except Invalid:
-            continue
-        if is_whole and len(message) <= _SHORT_MESSAGE and not re.match(r"\S*\d", message):
-            return f"/schedule {phrase} {message}".strip()
+    if bar := BAR_OR_LINE.search(text):
+        message = text[bar.end() :].strip()
+    else:  # it surely begins after the last word that could be part of a time
+        words = text.split()[:_SHORT_MESSAGE]
+        timely = [at for at, word in enumerate(words) if _is_timely(word, context)]
+        message = " ".join(words[timely[-1] + 1 :]) if timely else ""
+    with suppress(Invalid):
+        is_whole = read(f"{phrase} {message}", context).message == message
+        if is_whole and 0 < len(message) <= _SHORT_MESSAGE:
+            return f"/schedule {phrase} {message}"
     return f"/schedule {phrase}" + " Your text" * needs_text
+
+
+def _is_timely(word: str, context: Context) -> bool:
+    known = (vocabulary(language) for language in {context.language, "en"})
+    return any(map(str.isdigit, word)) or any((fold(word),) in words.entries for words in known)
 
 
 async def from_answer(call: Call, shape: Shape) -> Reply:
@@ -150,7 +158,10 @@ async def from_answer(call: Call, shape: Shape) -> Reply:
     if call.request.how == "submitted":
         return await from_fields(call, pending, shape)
     if pending.rule is None:
-        return await timed(call, pending, call.args.plain)
+        with suppress(Invalid):
+            if pending.blank and (reading := read(call.args.plain, call.context())).message:
+                pending = await shape(call, pending.at(reading), message_in(call.args, reading))
+        return await timed(call, pending, "" if pending.rule else call.args.plain)
     content = replace(call.request.content, text=Text())
     pending = await shape(call, replace(pending, content=content), call.args)
     return await proceed(call, pending)
@@ -165,12 +176,10 @@ async def from_fields(call: Call, pending: Pending, shape: Shape) -> Reply:
     message = Text.written_in(request.room.platform, request.fields.get("message", "").strip())
     pending = await shape(call, pending, message)
     when = request.fields.get("when", "").strip()
-    if pending.blank and not when and request.how == "submitted":
+    if pending.blank and request.how == "submitted":
         raise Invalid("There is nothing to post: add a message or a file.")
-    if pending.blank and request.how != "submitted":
+    if pending.blank:
         return await _ask_both(call, pending, when)
-    if not when:
-        return await proceed(call, pending)
     try:
         return await timed(call, pending, when)
     except Invalid as error:
@@ -180,6 +189,9 @@ async def from_fields(call: Call, pending: Pending, shape: Shape) -> Reply:
 
 
 async def timed(call: Call, pending: Pending, phrase: str) -> Reply:
+    """Go on with this time, or without one ask for it."""
+    if not phrase:
+        return await proceed(call, pending)
     try:
         reading = read_phrase(phrase, call.context(pending.zone or None))
     except Ambiguous as error:
@@ -219,10 +231,9 @@ async def proceed(call: Call, pending: Pending) -> Reply:
             return await _ask_again(call, pending, error)
         raise
     if pending.typed and not (result.repeated and await typed_as(call, pending.source)):
-        await remember(call, pending.source, pending.typed)
+        await remember(call, result.schedule, pending.typed)
     verb = "Already scheduled" if result.repeated else "Scheduled"
-    reply = await cards.confirmation(call, verb, result, *pending.notes, _zone_note(call, pending))
-    return reply
+    return await cards.confirmation(call, verb, result, *pending.notes, _zone_note(call, pending))
 
 
 def _zone_note(call: Call, pending: Pending) -> str | None:
@@ -264,9 +275,14 @@ async def _kept(call: Call, pending: Pending) -> Pending:
     return replace(pending, content=content)
 
 
-async def remember(call: Call, source: str | None, typed: Typed) -> None:
-    if source:
-        await call.service.notes.put(f"typed {source}", to_data(typed), _EDITABLE_FOR)
+async def remember(call: Call, schedule: Schedule, typed: Typed) -> None:
+    """Keep what the command said for as long as its schedule may be kept."""
+    if schedule.source:
+        last, now = schedule.rule.last(schedule.zone), call.caller.at
+        keep = (
+            max(last - now, timedelta()) if last else _ENDLESS
+        ) + call.service.policy.keep_history
+        await call.service.notes.put(f"typed {schedule.source}", to_data(typed), keep)
 
 
 async def typed_as(call: Call, source: str | None) -> Typed | None:

@@ -1,7 +1,7 @@
 """Editing when a schedule posts: its time, repeat, end and zone."""
 
 from dataclasses import replace
-from datetime import datetime, time
+from datetime import datetime
 
 from bot.chat import Reply
 from bot.commands import picker, wording
@@ -48,11 +48,13 @@ def _new_time(edit: Edit, phrase: str) -> Reading:
         start = datetime.combine(rule.start.date(), at)
         series = replace(rule, times=(seconds_of(at),), start=start, notation=None)
         if rule.count is not None:
+            if edit.schedule.next_number == 1:  # not begun: an earlier time must not cost a post
+                series = series.ending(reading.zone).beginning_after(context.now, reading.zone)
             series = series.ending(reading.zone, count=rule.count)
         return replace(reading, rule=series, notes=())
 
     try:
-        return moved(read_phrase(phrase, context))
+        return moved(read_phrase("at " + phrase.casefold().removeprefix("at "), context))
     except Ambiguous as error:
         clocks = [moved(choice.reading).rule.first(context.zone) for choice in error.choices]
         labels = [f"{wall_time(each or context.now, context.zone):%H:%M}" for each in clocks]
@@ -100,12 +102,7 @@ async def edit_repeat(edit: Edit, value: Text) -> Reply:
 def _in_step(phrase: str, reading: Reading, wall: datetime, context: Context) -> Reading:
     clock, start = f" at {dates.clock(wall.time())}", f" starting {wall.date()}"
     rule = reading.rule
-    # Only a default gives a note along with 09:00; a series that says 09:00 has none to give.
-    lacks_clock = (
-        isinstance(rule, Series)
-        and tuple(rule.times) == (seconds_of(time(9)),)
-        and any("09:00" in note for note in reading.notes)
-    )
+    lacks_clock = any(note.startswith("No time of day") for note in reading.notes)
     if not isinstance(rule, Series):
         endings = [f"{start} {dates.clock(wall.time())}"]
     else:

@@ -1,26 +1,35 @@
 """/edit: its menu, its form, and the fields that need no module of their own."""
 
-from collections.abc import Awaitable, Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from bot.chat import CommandInfo, FormField, Reply
-from bot.commands import cards, edit_times, embeds, picker, questions, wording
+from bot.commands import (
+    campaigns,
+    cards,
+    edit_options,
+    edit_times,
+    embeds,
+    picker,
+    questions,
+    wording,
+)
 from bot.commands.arguments import (
     find_person,
     find_room,
     first_word,
+    id_in,
     is_nothing,
     managed_rooms,
     nearest,
     version_in,
     with_id,
 )
-from bot.commands.changing import Edit
+from bot.commands.changing import Edit, Field
 from bot.commands.command import Call, Command
-from bot.commands.questions import one_field
+from bot.commands.questions import Question, one_field
 from bot.commands.wording import in_rows, say, shortened, trying
 from scheduler.content import Button
-from scheduler.errors import Invalid
+from scheduler.errors import Invalid, Refusal
 from scheduler.roles import Role
 from scheduler.service import Change
 from scheduler.service.revising import require_open
@@ -30,21 +39,25 @@ from scheduler.when import Ambiguous
 _OFFERED = 6  # rooms or people
 
 
-@dataclass(frozen=True, slots=True)
-class Field:
-    """Given no value, `edit` asks for one."""
-
-    name: str
-    edit: Callable[[Edit, Text], Awaitable[Reply]]
-    example: str
-    aliases: tuple[str, ...] = ()
-
-
 async def opened(call: Call, number: int, seen: int | None = None) -> Edit:
     """An edit of a schedule that the caller may change."""
     schedule, _ = await call.service.access.to_manage(call.caller, number)
     require_open(schedule)
     return Edit(call, await call.service.lookup.get(call.caller, number), seen)
+
+
+async def overtaken(call: Call, question: Question, error: Refusal) -> Reply:
+    """Someone else changed the schedule while the question was open: show that, and ask again."""
+    word, _ = first_word(call.args)
+    schedule = await call.service.lookup.get(call.caller, id_in(word) or 0)
+    command = question.command.replace(word, f"{schedule.id}v{schedule.version}", 1)
+    cause = wording.lines(
+        f"{error.message} I have not applied your change.",
+        await cards.card(call, schedule),
+        "To apply it anyway, answer again.",
+    )
+    question = replace(question, command=command)
+    return await questions.missed(call.service, call.request, question, cause)
 
 
 async def _edit(call: Call, number: int, rest: Text) -> Reply:
@@ -244,6 +257,8 @@ FIELDS = [
     Field("template", _template, "standup"),
     Field("room", _room, "1", ("channel",)),
     Field("author", _author, "me"),
+    *edit_options.FIELDS,
+    *campaigns.FIELDS,
 ]
 
 COMMANDS = [

@@ -7,18 +7,11 @@ from dataclasses import dataclass, field
 from bot.chat import Request
 from bot.commands import layout, questions
 from bot.commands.arguments import BAR, first_word, nearest
+from bot.commands.command import is_private
 from bot.commands.questions import Question
 from scheduler.service import Service
 from scheduler.text import Text
 
-# Only with a slash: without one, these are everyday words.
-ALIASES = {
-    "list": "scheduled",
-    "delete": "cancel",
-    "remind": "schedule",
-    "templates": "template",
-    "tz": "timezone",
-}
 _NAME = re.compile(r"/(\w{1,32})(?:@\w+)?(?=\s|$)")
 _GIVING_UP = ("cancel", "never mind", "nevermind")
 _NEAR_MISS = 0.8  # likeness above which a word in a shared room was surely meant for this bot
@@ -44,7 +37,7 @@ async def hear(service: Service, request: Request, names: Collection[str]) -> Or
         return answer
     if order and question and order.name in names and order.name not in ("help", "answer", "pick"):
         await questions.stop_listening(service, request)
-    if request.room.kind == "dm":
+    if is_private(request):
         return order or Order("", text)
     is_ours = order and (order.name in names or nearest(order.name, names, _NEAR_MISS))
     return order if is_ours or request.how != "typed" else None
@@ -52,8 +45,7 @@ async def hear(service: Service, request: Request, names: Collection[str]) -> Or
 
 def slashed(text: Text) -> Order | None:
     if found := _NAME.match(text.plain):
-        name = found[1].casefold()
-        return Order(ALIASES.get(name, name), text[found.end() :].strip())
+        return Order(found[1].casefold(), text[found.end() :].strip())
     return None
 
 
@@ -67,7 +59,7 @@ def _bare(request: Request, text: Text, names: Collection[str]) -> Order | None:
         or (name in ("schedule", "campaign", "poll") and BAR.search(args.plain))
         or text.plain == "scheduled"
     )
-    return Order(name, args) if request.room.kind == "dm" or is_plain else None
+    return Order(name, args) if is_private(request) or is_plain else None
 
 
 def _answer(question: Question, request: Request, text: Text, order: Order | None) -> Order | None:

@@ -58,9 +58,9 @@ def commands(offered: Callable[[str], Sequence[Command]]) -> list[Command]:
         if name not in ("", "all"):
             near = nearest(name, [*known, *TOPICS]) or "schedule"
             raise Invalid(f"I have no help on {wording.named(name)}.", example=f"/help {near}")
-        # Someone who is only an author in their own chat may moderate elsewhere, through /use.
         role = call.place.role
-        role = max(role, Role.MODERATOR) if call.place.room.kind == "dm" else role
+        if role is Role.AUTHOR and call.place.room.kind == "dm":
+            role = Role.MODERATOR  # as they may be elsewhere, through /use
         shown = [each.info for each in known.values() if name or each.info.role <= role]
         return say(
             *(bold(usage(info)) + f" · {info.summary}" for info in shown),

@@ -53,9 +53,10 @@ async def read_filter(call: Call, words: str) -> Filter:
         elif word == "mine":
             query, clauses = replace(query, author=call.caller.id), f"{clauses} of yours"
         elif word == "by" and len(rest) > 1:
-            author = await find_person(call, call.place.room.id, rest.pop(1))
+            name = rest.pop(1)
+            author = await find_person(call, call.place.room.id, name)
             query = replace(query, author=author.id)
-            clauses += f" by {author.name or author.id}"
+            clauses += f" by {author.name or wording.shortened(name, 40)}"
         elif word == "server" and (server := server_of(call.place)):
             room, clauses = server.id, f"{clauses} in {server.name}"
         else:
@@ -145,7 +146,7 @@ async def _show(call: Call, number: int, rest: Text) -> Reply:
         for each in schedule.skips
         if each > call.caller.at
     ]
-    facts = [f"By {schedule.author_name or schedule.author}", await _progress(call, schedule)]
+    facts = [schedule.author_name and f"By {schedule.author_name}", await _progress(call, schedule)]
     return say(
         await cards.card(call, schedule),
         f"Skips: {wording.shortened(', '.join(skips), 200)}" if skips else None,

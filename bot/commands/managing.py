@@ -14,7 +14,7 @@ from scheduler.content import Button
 from scheduler.errors import Invalid, Refusal
 from scheduler.recurrence import Once
 from scheduler.roles import Role
-from scheduler.schedule import ACTIVE, Query, Status
+from scheduler.schedule import ACTIVE, Query, Schedule, Status
 from scheduler.service import Result, TimePassed
 from scheduler.text import Text
 from scheduler.when import Ambiguous, Context, read_day, read_phrase
@@ -55,10 +55,9 @@ async def _each(
 
 async def _cancel(call: Call) -> Reply:
     word, rest = first_word(call.args)
-    if not word:
-        return await which(call, "cancel", word)
     if word != "all":
-        numbers = _ids_in(call) or [0]
+        if not (numbers := _ids_in(call)):
+            return await which(call, "cancel", "")
     elif rest.plain.casefold() == "yes":
         numbers = call.state or await _all_of(call)
     else:
@@ -69,7 +68,7 @@ async def _cancel(call: Call) -> Reply:
     async def cancel(number: int) -> Result:
         result = await call.service.lifecycle.cancel(call.caller, number)
         if result.before and result.before.status is Status.PAUSED:  # so that Undo posts nothing
-            await call.service.notes.put(f"was paused {number}", True, _PAUSE_REMEMBERED)
+            await call.service.notes.put(_was_paused(result.schedule), True, _PAUSE_REMEMBERED)
         return result
 
     results, refused = await _each(numbers, cancel)
@@ -86,6 +85,10 @@ async def _cancel(call: Call) -> Reply:
     )
 
 
+def _was_paused(cancelled: Schedule) -> str:
+    return f"was paused {cancelled.id}v{cancelled.version}"
+
+
 async def _all_of(call: Call) -> list[int]:
     """All that the caller may cancel here."""
     call.place.require(Role.AUTHOR, "cancel schedules")
@@ -98,16 +101,14 @@ async def _all_of(call: Call) -> list[int]:
 
 
 async def _undo(call: Call) -> Reply:
-    numbers, notes = _ids_in(call), call.service.notes
+    numbers = _ids_in(call)
     if not numbers:
         return await which(call, "undo", "", Status.CANCELLED)
 
     async def restore(number: int) -> Result:
-        paused = bool(await notes.get(f"was paused {number}"))
-        result = await call.service.lifecycle.restore(call.caller, number, paused=paused)
-        if paused:
-            await notes.delete(f"was paused {number}")
-        return result
+        schedule, _ = await call.service.access.to_manage(call.caller, number)
+        paused = bool(await call.service.notes.get(_was_paused(schedule)))
+        return await call.service.lifecycle.restore(call.caller, number, paused=paused)
 
     try:
         results, refused = await _each(numbers, restore)

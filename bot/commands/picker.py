@@ -9,7 +9,7 @@ from typing import Any
 from bot.chat import Abilities, CommandInfo, FormField, Reply
 from bot.commands import questions
 from bot.commands.arguments import first_word
-from bot.commands.command import Call, Command
+from bot.commands.command import Call, Command, is_private
 from bot.commands.questions import Choice, Question
 from bot.commands.wording import in_rows, shortened
 from scheduler.content import Button
@@ -33,7 +33,9 @@ async def ask_when(call: Call, question: Question, zone: str) -> Reply:
     """Ask for a time, to be read in `zone`."""
     prompt = f"{question.prompt} For example: {HINT}. Times are in {zone}."
     fields = question.fields or (when_field(),)
-    question = await questions.pose(call, replace(question, prompt=prompt, fields=fields))
+    question = await questions.pose(
+        call, replace(question, prompt=prompt, fields=fields, zone=zone)
+    )
     now = wall_time(call.caller.at, zone)
     picks = [
         question.button("In 1 hour", "in 1 hour"),
@@ -54,7 +56,7 @@ async def ask_which(
         for index, choice in enumerate(error.choices)
     )
     # In company, what someone says next is seldom another time.
-    is_listening = call.answering or call.request.room.kind == "dm"
+    is_listening = call.answering or is_private(call.request)
     question = Question(
         f"{error.message} Which one?",
         command,
@@ -69,7 +71,7 @@ async def _pick(call: Call) -> Reply:
     token, rest = first_word(call.args)
     question = await questions.named_by(call.service, call.request, token)
     view, written = first_word(rest)
-    now = wall_time(call.caller.at, call.place.zone)
+    now = wall_time(call.caller.at, question.zone or call.place.zone)
     try:
         day = max(date.fromisoformat(written.plain), now.date())
     except ValueError:

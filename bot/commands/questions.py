@@ -14,7 +14,7 @@ from typing import Any, Literal
 from bot.chat import Form, FormField, Reply, Request
 from bot.commands.command import Call
 from bot.commands.layout import token_for
-from bot.commands.wording import in_rows, say, shortened
+from bot.commands.wording import Line, in_rows, lines, say, shortened
 from scheduler.codec import from_data, to_data, to_json
 from scheduler.content import Button
 from scheduler.errors import Forbidden, NotFound
@@ -46,6 +46,7 @@ class Question:
     fields: tuple[FormField, ...] = ()
     title: str = ""  # of the form
     state: Any = None  # JSON for `Call.state`
+    zone: str = ""  # in which a time is asked for
     day: str = ""  # picked from the calendar: a clock time alone then means that day
     # Set when it is asked.
     token: str = ""
@@ -117,7 +118,7 @@ def show(
     request: Request,
     offers: Iterable[Sequence[Button]] = (),
     *,
-    prompt: str = "",
+    prompt: Line = None,
     opens_form: bool = True,
 ) -> Reply:
     abilities, prompt = request.abilities, prompt or question.prompt
@@ -143,11 +144,13 @@ def show(
     return replace(reply, form=form, asks=asks)
 
 
-async def missed(service: Service, request: Request, question: Question, cause: str) -> Reply:
+async def missed(service: Service, request: Request, question: Question, cause: Line) -> Reply:
     """An answer was refused. The question stays open, and its form keeps what was typed."""
     fields = (replace(f, value=request.fields.get(f.name, f.value)) for f in question.fields)
     question = replace(question, fields=tuple(fields), misses=question.misses + 1)
     await save(service, request, question)
+    if request.how == "submitted" and request.content.attachments:
+        cause = lines(cause, "The form cannot keep files, so attach them again.")
     reply = show(question, request, prompt=cause, opens_form=False)
     if question.misses >= _MISSES and reply.asks:
         await close(service, request, question)

@@ -16,6 +16,8 @@ from scheduler.service import Ended, TimePassed
 from scheduler.when import read
 
 _WHERE_TO_LOOK = {"id": "/scheduled", "room": "/rooms", "template": "/template list"}
+# What other bots call them. These are only suggested, since another bot may be meant.
+_KNOWN_AS = {"list": "scheduled", "delete": "cancel", "remind": "schedule", "tz": "timezone"}
 
 
 def refused(error: Refusal, command: Command | None = None, call: Call | None = None) -> Reply:
@@ -66,13 +68,13 @@ def not_understood(call: Call, name: str, commands: Iterable[Command]) -> Reply 
     """The reply to an unknown command, or to a private message that is none."""
     known = {each.info.name: each for each in commands if not each.info.hidden}
     if name:
-        near = nearest(name, known)
+        near = _KNOWN_AS.get(name) or nearest(name, known)
         example = f"/{near} {call.args.plain}".strip() if near else "/help"
         return replace(say(f"I don't know /{name}. Try: {shortened(example, 120)}"), refused=True)
     if call.place.role < Role.AUTHOR:  # a recipient, who is answering a post
         return None
     word, rest = first_word(call.args)
-    if near := nearest(word, known, 0.8):
+    if near := _KNOWN_AS.get(word) or nearest(word, known, 0.8):
         return say(f"That is not a command. Try: {shortened(f'/{near} {rest.plain}', 120)}")
     try:
         if read(call.args.plain, call.context()).message:

@@ -8,18 +8,26 @@ from typing import Literal
 
 from bot.chat import CommandInfo, Reply, Request, Suggestion
 from bot.commands import (
+    calendar,
+    campaigns,
     editing,
     hearing,
     helping,
+    history,
     layout,
     listing,
     managing,
     picker,
     questions,
     refusals,
+    roles,
+    rooms,
     scheduling,
     settings,
+    status,
     suggestions,
+    templates,
+    transfer,
     using,
 )
 from bot.commands.command import Call, Command, Extension
@@ -54,9 +62,17 @@ class Router:
         self._own = [
             *scheduling.COMMANDS,
             *listing.COMMANDS,
+            *calendar.COMMANDS,
             *editing.COMMANDS,
             *managing.COMMANDS,
+            *history.COMMANDS,
+            *campaigns.COMMANDS,
+            *templates.COMMANDS,
             *settings.COMMANDS,
+            *roles.COMMANDS,
+            *transfer.COMMANDS,
+            *rooms.COMMANDS,
+            *status.commands(adapters),
             *picker.COMMANDS,
             *helping.commands(self.commands),
         ]
@@ -158,6 +174,8 @@ class Router:
         except Refusal as error:
             if isinstance(error, Invalid | TooLarge) and question.takes != "choice":
                 return await questions.missed(service, request, question, refusals.of_answer(error))
+            if error.field == "version":
+                return await editing.overtaken(call, question, error)
             reply = refusals.refused(error, command, call)
         await questions.close(service, request, question)
         return reply

@@ -29,7 +29,7 @@ async def _schedule(call: Call) -> Reply | None:
         typed = await drafting.typed_as(call, source)
         if source and (made := await call.service.schedules.made_by(call.caller, source)):
             return await _follow_edit(call, made, typed)
-        if typed:  # its schedule has been erased
+        if typed or not call.args:  # its schedule has been erased, or is being asked about
             return None
     call = await drafting.entered(call)
     if call.state is not None:
@@ -81,7 +81,7 @@ async def _follow_edit(call: Call, schedule: Schedule, was: Typed | None) -> Rep
     if change == Change():
         return None
     reply = await edit.apply(change, *(reading.notes if change.rule else ()))
-    await drafting.remember(call, schedule.source, now)
+    await drafting.remember(call, replace(schedule, rule=change.rule or schedule.rule), now)
     return reply
 
 
@@ -139,8 +139,6 @@ async def _again(call: Call, number: int, when: Text) -> Reply:
         if all(each.name != schedule.template for each in saved):
             pending = replace(pending, template=None)
     call = replace(call, place=place, thread=schedule.thread)
-    if not when:
-        return await drafting.proceed(call, pending)
     with trying(f"/again {number}"):
         return await drafting.timed(call, pending, when.plain)
 

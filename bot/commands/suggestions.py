@@ -1,6 +1,6 @@
 """Completions for an argument that is being typed."""
 
-from datetime import datetime
+from contextlib import suppress
 
 from bot.chat import Suggestion
 from bot.commands import cards, wording
@@ -50,7 +50,7 @@ async def _times(call: Call, typed: str) -> list[tuple[str, str]]:
 
 def _described(reading: Reading, context: Context) -> str:
     zone, now = reading.zone, context.now
-    first: datetime = reading.rule.next_after(now, zone) or now
+    first = reading.rule.next_after(now, zone) or now
     moment = wording.moment(first, zone, now)
     if reading.rule.recurring:
         return f"{wording.timing(reading.rule, zone)}, first {moment}"
@@ -69,10 +69,8 @@ async def _ids(call: Call, typed: str) -> list[tuple[str, str]]:
     found = (await lookup.find(call.caller, call.place.room.id, query)).schedules
     if number is not None:
         found = [each for each in found if str(each.id).startswith(digits) and each.id != number]
-        try:
+        with suppress(NotFound):
             found.insert(0, await lookup.get(call.caller, number))
-        except NotFound:
-            pass
     now = call.caller.at
     return [
         (f"#{each.id} {cards.when(each, call.zone, now)} · {cards.gist(each, 60)}", str(each.id))

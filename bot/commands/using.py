@@ -3,17 +3,16 @@
 from dataclasses import replace
 
 from bot.chat import Reply, Request
-from bot.commands.command import Call
+from bot.commands.command import Call, is_private
 from bot.commands.wording import lines
 from scheduler.errors import Forbidden
-from scheduler.roles import Role
 from scheduler.rooms import Address
 from scheduler.service import Service
 from scheduler.text import Text
 
 
 async def in_use(service: Service, request: Request) -> Address | None:
-    address = await service.notes.get(_key(request)) if request.room.kind == "dm" else None
+    address = await service.notes.get(_key(request)) if is_private(request) else None
     return Address.parse(address) if address else None
 
 
@@ -41,10 +40,10 @@ async def call_in_use(service: Service, request: Request, args: Text) -> Call:
     if address is None:
         return await call_in(service, request, args)
     place = await service.access.place(request.caller, address.room)
-    if place is None or place.role < Role.AUTHOR:
+    if place is None:
         # The choice stays, or the next post meant for that room would silently land here.
         raise Forbidden(
-            "You can no longer manage the room that you picked, so I did nothing.",
+            "You are no longer in the room that you picked, so I did nothing.",
             example="/use off",
         )
     return Call(request=request, service=service, args=args, place=place, thread=address.thread)
@@ -54,8 +53,7 @@ async def finished(call: Call, reply: Reply) -> Reply:
     """Name the room if it is another one; if it is this one, follow its wish for tidiness."""
     room = call.place.room
     if room.id == call.request.room.id:
-        is_tidied = call.place.settings.tidy and not (reply.asks or reply.files)
-        return replace(reply, tidy=is_tidied)
+        return replace(reply, tidy=call.place.settings.tidy)
     form = reply.form and replace(reply.form, title=f"{reply.form.title} · {room.name}"[:45])
     return replace(
         reply, text=lines(Text(f"In {room.name}").styled("italic"), reply.text), form=form

@@ -174,10 +174,15 @@ def embed_name(embed: dict[str, object]) -> str:
 
 
 def gist(content: Content, most: int = 40) -> str:
-    """A few words by which to know a content. Spoilers stay hidden."""
-    text = to_spans(content.text[: most * 20])
+    """A few words by which to know a content."""
+    return first_words(content.text, most) or shortened(" ".join(extras(content)), most)
+
+
+def first_words(text: Text, most: int) -> str:
+    """Without formatting, so spoilers are blanked out."""
+    text = to_spans(text)
     letters = list(text.plain)
     for span in text.spans:
         if span.kind == "spoiler":
             letters[span.start : span.end] = "░" * (span.end - span.start)
-    return shortened("".join(letters).strip() or " ".join(extras(content)), most)
+    return shortened("".join(letters), most)
