@@ -54,6 +54,7 @@ class Database(ABC):
     """Implements `scheduler.store.Store`."""
 
     single_worker: bool
+    revision: str | None = None  # of its schema; None: it has none
     clock: Clock  # the one that all of this database's workers agree on
 
     def __init__(self, engine: AsyncEngine) -> None:
@@ -142,8 +143,10 @@ def is_postgres(location: str) -> bool:
     return location.startswith(("postgresql://", "postgres://"))
 
 
-def open_database(location: str, *, worker: bool = True) -> AbstractAsyncContextManager[Database]:
-    """Open a SQLite file or a PostgreSQL address, bringing its schema up to date.
+def open_database(
+    location: str, *, worker: bool = True, migrate: bool = True
+) -> AbstractAsyncContextManager[Database]:
+    """Open a SQLite file or a PostgreSQL address. With `migrate`, create or update its schema.
 
     A SQLite file takes one `worker` at a time, and any number of other users.
     """
@@ -154,9 +157,9 @@ def open_database(location: str, *, worker: bool = True) -> AbstractAsyncContext
             raise DatabaseError(
                 "PostgreSQL needs the postgres extra. In the checkout: pip install '.[postgres]'"
             ) from None
-        return open_postgres(location, worker=worker)
+        return open_postgres(location, worker=worker, migrate=migrate)
     if "://" in location:
         raise DatabaseError("The database must be a file's path, or begin with postgresql://")
     from storage.sqlite import open_sqlite
 
-    return open_sqlite(location, worker=worker)
+    return open_sqlite(location, worker=worker, migrate=migrate)

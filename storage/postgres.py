@@ -178,10 +178,10 @@ async def _lead(
 
 
 @asynccontextmanager
-async def open_postgres(address: str, *, worker: bool) -> AsyncIterator[Database]:
+async def open_postgres(address: str, *, worker: bool, migrate: bool) -> AsyncIterator[Database]:
     database, listener = PostgresDatabase(address), None
     try:
-        await _prepare(database)
+        await _prepare(database, migrate)
         listener = asyncio.create_task(database.listen()) if worker else None
         yield database
     finally:
@@ -190,7 +190,7 @@ async def open_postgres(address: str, *, worker: bool) -> AsyncIterator[Database
         await database.close()
 
 
-async def _prepare(database: PostgresDatabase) -> None:
+async def _prepare(database: PostgresDatabase, migrate: bool) -> None:
     try:
         connection = await database.connect()
         try:
@@ -200,11 +200,11 @@ async def _prepare(database: PostgresDatabase) -> None:
         finally:
             await connection.close()
         async with database.write() as tx:  # workers that start together take turns here
-            revision = None
             if await tx.connection.scalar(text("SELECT to_regclass('alembic_version')")):
-                revision = await tx.connection.scalar(text(migrations.REVISION))
-            if migrations.is_behind(revision):
+                database.revision = await tx.connection.scalar(text(migrations.REVISION))
+            if migrations.is_behind(database.revision) and migrate:
                 await tx.connection.run_sync(migrations.upgrade)
+                database.revision = migrations.revisions()[-1]
     except (ValueError, asyncpg.ClientConfigurationError):  # their text may quote the password
         raise DatabaseError(
             "The database address cannot be read. It looks like postgresql://user@host/name"

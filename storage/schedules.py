@@ -67,14 +67,14 @@ _ORDERS: dict[str, tuple[ColumnElement[Any], ...]] = {
 
 class Schedules(Repository):
     async def add(self, schedule: Schedule) -> int:
-        result = await self._execute(insert(schedules).returning(c.id), _columns(schedule))
+        result = await self._execute(insert(schedules).returning(c.id), to_row(schedule))
         schedule_id: int = result.scalar_one()
         if digests := schedule.message.content.digests:
             await set_uses(self._connection, schedule.room, digests, schedule_id=schedule_id)
         return schedule_id
 
     async def save(self, schedule: Schedule) -> None:
-        await self._execute(_UPDATE, _columns(schedule) | {"key": schedule.id})
+        await self._execute(_UPDATE, to_row(schedule) | {"key": schedule.id})
         digests = schedule.message.content.digests
         await set_uses(self._connection, schedule.room, digests, schedule_id=schedule.id)
 
@@ -163,7 +163,7 @@ def _filters(
     return filters
 
 
-def _columns(schedule: Schedule) -> dict[str, Any]:
+def to_row(schedule: Schedule) -> dict[str, Any]:
     return {
         "room": schedule.room,
         "thread": schedule.thread,

@@ -1,9 +1,8 @@
 """SQLite: one file, one worker, and every commit on the disk before it returns."""
 
-import asyncio
 import sqlite3
 from collections.abc import AsyncIterator, Collection, Iterator
-from contextlib import AsyncExitStack, asynccontextmanager, closing, contextmanager
+from contextlib import AsyncExitStack, asynccontextmanager, closing, contextmanager, nullcontext
 from pathlib import Path
 from typing import Any
 
@@ -58,31 +57,44 @@ class SqliteDatabase(Database):
 
 
 @asynccontextmanager
-async def open_sqlite(location: str, *, worker: bool) -> AsyncIterator[Database]:
-    path = await asyncio.to_thread(lambda: Path(location).expanduser().resolve())
+async def open_sqlite(location: str, *, worker: bool, migrate: bool) -> AsyncIterator[Database]:
     async with AsyncExitStack() as stack:
+        path = Path(location)
         try:
-            path.parent.mkdir(parents=True, exist_ok=True)
-            if not path.exists():
-                path.touch(mode=0o600)  # its journal files take the same mode
+            path = _locate(path, create=migrate)
             if worker:
                 stack.enter_context(_sole_use(path))
             revision = _revision(path)
             behind = migrations.is_behind(revision)
             database = SqliteDatabase(path)
+            database.revision = revision
             stack.push_async_callback(database.close)
-            if behind:
-                async with AsyncExitStack() as migrating:
-                    if not worker:  # an older release may be running on it
-                        migrating.enter_context(_sole_use(path))
-                    if revision:
-                        back_up(path, path.with_name(f"{path.name}.schema-{revision}.bak"))
-                    async with database.write() as tx:
-                        await tx.connection.run_sync(migrations.upgrade)
+            if behind and migrate:
+                # An older release may be running on it.
+                with nullcontext() if worker else _sole_use(path):
+                    await _migrate(database, path)
         except (OSError, sqlite3.Error, StoreUnavailable) as error:
             reason = error.strerror if isinstance(error, OSError) else error
             raise DatabaseError(f"The database {path} cannot be opened: {reason}.") from error
         yield database
+
+
+def _locate(path: Path, *, create: bool) -> Path:
+    path = path.expanduser().resolve()
+    if not path.exists():
+        if not create:
+            raise DatabaseError(f"There is no database at {path}.")
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.touch(mode=0o600)  # its journal files take the same mode
+    return path
+
+
+async def _migrate(database: Database, path: Path) -> None:
+    if database.revision:
+        back_up(path, path.with_name(f"{path.name}.schema-{database.revision}.bak"))
+    async with database.write() as tx:
+        await tx.connection.run_sync(migrations.upgrade)
+    database.revision = migrations.revisions()[-1]
 
 
 def back_up(source: Path, target: Path) -> None:
