@@ -1,0 +1,173 @@
+"""Discord as the scheduler and the commands see it."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
+
+import discord
+
+from bot.adapters.base import Adapter, Context, SetupError
+from bot.adapters.discord import ids, messages
+from bot.adapters.discord.directory import Directory, standing_from
+from bot.adapters.discord.gateway import Gateway, invite_link
+from bot.adapters.discord.interactions import Interactions
+from bot.adapters.discord.rest import BAD_TOKEN, Failure, Refused, Rest
+from bot.adapters.discord.review import Writer, check_content, review_target
+from bot.adapters.discord.sending import Sender
+from bot.adapters.discord.targets import Targets
+from bot.adapters.discord.webhooks import Webhooks
+from bot.commands.command import Command
+from scheduler.content import Post
+from scheduler.delivery import Chore
+from scheduler.errors import Conflict, Invalid
+from scheduler.outcomes import Outcome
+from scheduler.platform import Job, Proposal, Rate, Review
+from scheduler.roles import Caller, Role, Standing
+from scheduler.rooms import Room, platform_of
+
+_CHANNEL_RATES = (Rate(5, 5),)
+_WEBHOOK_RATES = (Rate(5, 2), Rate(30, 60))
+
+_of_interaction: ContextVar[Directory | None] = ContextVar("directory", default=None)
+
+
+class DiscordAdapter(Adapter):
+    name = ids.PLATFORM
+    rate = 45  # of 50, leaving some for looking up rights
+
+    def __init__(self, context: Context) -> None:
+        self._context = context
+        self.rest = Rest(context.config.discord, context.clock)
+        self._webhooks = Webhooks(context.service, self.rest)
+        self._targets = Targets(self.rest, context.service, self._webhooks)
+        self._sender = Sender(self.rest, context.clock, self._targets)
+        self._interactions = Interactions(context, self._webhooks)
+        self.gateway = Gateway(context, self.rest, self._answer)
+        self._reviewing: tuple[Caller, Directory] | None = None
+
+    async def close(self) -> None:
+        await self.rest.close()
+
+    async def listen(self) -> None:
+        await self.gateway.run()
+
+    async def housekeep(self) -> None:
+        await self.gateway.sync_commands()
+
+    async def check(self) -> str:
+        try:
+            me = await self.rest.me(fresh=True)
+            application = await self.rest.application()
+        except Failure as failure:
+            if isinstance(failure, Refused) and failure.status == 401:
+                raise SetupError(f"{BAD_TOKEN}.") from None
+            raise SetupError(f"{failure}. Check the network and discord.api_url.") from None
+        if application.get("interactions_endpoint_url"):
+            raise SetupError(
+                "Discord sends this application's commands elsewhere. Clear its Interactions "
+                "Endpoint URL, under General Information."
+            )
+        return f"{me['username']}, invited with {invite_link(application['id'])}"
+
+    def commands(self) -> list[Command]:
+        return [self._webhooks.command()]
+
+    def room_rates(self, room: Room) -> Sequence[Rate]:
+        return _WEBHOOK_RATES if room.kind == "webhook" else _CHANNEL_RATES
+
+    def split(self, post: Post, room: Room) -> Sequence[Post]:
+        return messages.split(post, room)
+
+    async def send(self, job: Job) -> Outcome:
+        return await self._sender.send(job)
+
+    async def settle(self, job: Job) -> Outcome:
+        return await self._sender.settle(job)
+
+    async def tend(self, chore: Chore, room: Room, message_ids: Sequence[str]) -> Outcome:
+        return await self._sender.tend(chore, room, message_ids)
+
+    async def review(self, proposal: Proposal) -> Review:
+        caller, room = proposal.caller, proposal.room
+        notes = check_content(proposal)
+        if room.kind == "webhook" and await self._webhooks.of_room(room) is None:
+            raise Invalid(f"The {room.name} was removed. Add it with /webhook add.", field="room")
+        server = await self._targets.server_of(room)
+        if self._reviewing is None or self._reviewing[0] is not caller:  # an import asks once
+            self._reviewing = caller, self._directory()
+        directory = self._reviewing[1]
+        try:
+            writer = await self._writer(proposal, directory, server)
+            found = await review_target(proposal, writer, directory, server)
+        except Failure as failure:
+            if not proposal.linked:
+                raise _try_later(failure) from None
+            found = Review((f"{failure}, so my rights in {room.name} are unchecked.",))
+        return Review((*notes, *found.notes), found.pings)
+
+    async def standing(self, user: str, room: Room) -> Standing | None:
+        if room.kind == "dm":
+            return Standing(Role.AUTHOR) if user == room.id else None
+        server = await self._targets.server_of(room)
+        if server is None:
+            return None
+        directory, snowflake = self._directory(), ids.snowflake_of(user)
+        with _refusing():
+            member = await directory.member(server, snowflake)
+            if member is None:
+                return None
+            if room.kind == "server":
+                granted = await directory.server_permissions(snowflake, server)
+                return standing_from(granted, server, member["roles"])
+            granted = await directory.permissions(snowflake, ids.rights_channel(room))
+            if not granted.view_channel:
+                # A channel that is gone, or closed to the bot, leaves schedules to be tidied
+                # away by those from whom no channel can have been hidden.
+                granted = await directory.server_permissions(snowflake, server)
+                if not granted.administrator:
+                    return None
+        return standing_from(granted, server, member["roles"])
+
+    async def find_room(self, room: str) -> Sequence[Room]:
+        with _refusing():
+            return await self._directory().lineage(room) if ids.is_id(room) else ()
+
+    async def rooms_of(self, user: str) -> Sequence[str]:
+        with _refusing():
+            return await self._directory().moderated_by(ids.snowflake_of(user))
+
+    async def _answer(self, interaction: discord.Interaction) -> None:
+        directory = Directory(self.rest, self._context.clock)
+        token = _of_interaction.set(directory)
+        try:
+            await self._interactions.answer(interaction, directory)
+        finally:
+            _of_interaction.reset(token)
+
+    def _directory(self) -> Directory:
+        return _of_interaction.get() or Directory(self.rest, self._context.clock)
+
+    async def _writer(self, proposal: Proposal, directory: Directory, server: str | None) -> Writer:
+        caller = proposal.caller
+        if caller.permit:
+            return Writer(None, trusted=caller.permit.role >= Role.MODERATOR)
+        admin = self._context.service.access.is_admin(caller)
+        if proposal.linked or platform_of(caller.id) != self.name:
+            return Writer(None, trusted=admin)
+        user = ids.snowflake_of(caller.id)
+        if admin and server and await directory.member(server, user) is None:
+            return Writer(None, trusted=True)
+        return Writer(user)
+
+
+@contextmanager
+def _refusing() -> Iterator[None]:
+    """An outage must not read as "there is no such room"."""
+    try:
+        yield
+    except Failure as failure:
+        raise _try_later(failure) from None
+
+
+def _try_later(failure: Failure) -> Conflict:
+    return Conflict(f"{failure}, so I cannot check the rights there. Try again shortly.")

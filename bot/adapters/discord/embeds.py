@@ -1,0 +1,145 @@
+"""Embeds: what Discord takes, out of the JSON that anyone may have pasted."""
+
+from collections.abc import Mapping, Sequence
+from datetime import UTC, datetime
+from typing import Annotated, Any
+from urllib.parse import urlsplit
+
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    ValidationError,
+    ValidationInfo,
+)
+
+from scheduler.errors import Invalid
+
+PER_MESSAGE = 10
+CHARACTERS = 6000  # in all the embeds of one message
+_CLIP = "clip"
+
+
+def _at_most(limit: int) -> AfterValidator:
+    def check(text: str, info: ValidationInfo) -> str:
+        if len(text) <= limit:
+            return text
+        if info.context == _CLIP:
+            return text[: limit - 1] + "…"
+        raise ValueError(f"Discord takes {limit:,} characters, and it has {len(text):,}")
+
+    return AfterValidator(check)
+
+
+def _address(*schemes: str) -> AfterValidator:
+    def check(url: str) -> str:
+        parts = urlsplit(url)
+        if parts.scheme not in schemes or not parts.netloc or " " in url or len(url) > 2048:
+            raise ValueError("it must be an http or https address")
+        return url
+
+    return AfterValidator(check)
+
+
+def _without_blanks(value: Any) -> Any:
+    """Embed builders write what was left empty as null, "" or {}."""
+    if isinstance(value, list | tuple):
+        return [_without_blanks(each) for each in value]
+    if isinstance(value, Mapping):
+        inner = {key: _without_blanks(each) for key, each in value.items()}
+        return {key: each for key, each in inner.items() if each not in (None, "", {}, [])}
+    return value
+
+
+def _colour(value: Any) -> Any:
+    return int(value[1:], 16) if isinstance(value, str) and value.startswith("#") else value
+
+
+def _zoned(instant: datetime) -> datetime:
+    return instant if instant.tzinfo else instant.replace(tzinfo=UTC)  # never the host's zone
+
+
+Link = Annotated[str, _address("http", "https")]
+Picture = Annotated[str, _address("http", "https", "attachment")]
+_BLANK = "\u200b"  # how a field shows nothing
+
+
+class _Part(BaseModel):
+    model_config = ConfigDict(coerce_numbers_to_str=True)
+
+
+class _Author(_Part):
+    name: Annotated[str, _at_most(256)]
+    url: Link | None = None
+    icon_url: Picture | None = None
+
+
+class _Footer(_Part):
+    text: Annotated[str, _at_most(2048)]
+    icon_url: Picture | None = None
+
+
+class _Image(_Part):
+    url: Picture
+
+
+class _Field(_Part):
+    name: Annotated[str, _at_most(256)] = _BLANK
+    value: Annotated[str, _at_most(1024)] = _BLANK
+    inline: bool | None = None
+
+
+class _Embed(_Part):
+    title: Annotated[str, _at_most(256)] | None = None
+    description: Annotated[str, _at_most(4096)] | None = None
+    url: Link | None = None
+    color: Annotated[int, BeforeValidator(_colour), Field(ge=0, le=0xFFFFFF)] | None = None
+    timestamp: Annotated[datetime, AfterValidator(_zoned)] | None = None
+    author: _Author | None = None
+    footer: _Footer | None = None
+    image: _Image | None = None
+    thumbnail: _Image | None = None
+    fields: Annotated[list[_Field], Field(max_length=25)] | None = None
+
+
+def check(embeds: Sequence[Mapping[str, Any]]) -> None:
+    if len(embeds) > PER_MESSAGE:
+        raise Invalid(f"Discord takes {PER_MESSAGE} embeds, not {len(embeds)}.", field="embeds")
+    total = sum(size(_read(each, number)) for number, each in enumerate(embeds, 1))
+    if total > CHARACTERS:
+        raise Invalid(
+            f"Discord takes {CHARACTERS:,} characters over all embeds, and these have {total:,}.",
+            field="embeds",
+        )
+
+
+def fitted(embeds: Sequence[Mapping[str, Any]]) -> list[dict[str, Any]]:
+    """As they are sent. A text that a variable has made too long since the check is cut."""
+    return [_read(each, number, _CLIP) for number, each in enumerate(embeds, 1)]
+
+
+def size(value: Any, counted: bool = False) -> int:
+    """The characters that count towards a message's limit."""
+    if isinstance(value, Mapping):
+        texts = ("title", "description", "name", "value", "text")
+        return sum(size(each, key in texts) for key, each in value.items())
+    if isinstance(value, list | tuple):
+        return sum(size(each) for each in value)
+    return len(value) if counted and isinstance(value, str) else 0
+
+
+def _read(embed: Mapping[str, Any], number: int, context: str | None = None) -> dict[str, Any]:
+    try:
+        model = _Embed.model_validate(_without_blanks(embed), context=context)
+    except ValidationError as error:
+        first = error.errors()[0]
+        steps = (str(step + 1) if isinstance(step, int) else step for step in first["loc"])
+        where = ", ".join(filter(None, [f"Embed {number}", " ".join(steps)]))
+        why = first["msg"].removeprefix("Value error, ")
+        raise Invalid(f"{where}: {why}.", field="embeds") from None
+    data = model.model_dump(mode="json", exclude_none=True)
+    if not data.keys() - {"url", "color", "timestamp"}:
+        raise Invalid(f"Embed {number} shows nothing. Give it a title or a text.", field="embeds")
+    return data

@@ -1,0 +1,92 @@
+"""What users hand the bot, read from Discord's JSON: files, messages to copy, a form's answers."""
+
+import asyncio
+from collections.abc import Iterator
+from datetime import datetime, timedelta
+from typing import Any
+
+import aiohttp
+import discord
+
+from bot.adapters.discord import ids
+from bot.adapters.discord.rest import Json
+from scheduler.content import Attachment, AttachmentKind, Content, Poll
+from scheduler.errors import Invalid
+from scheduler.text import Text
+
+DOWNLOAD_TIME = 120  # seconds
+
+_KINDS: dict[str, AttachmentKind] = {
+    "image/gif": "animation",
+    "image/jpeg": "photo",
+    "image/png": "photo",
+    "image/webp": "photo",
+    "video/mp4": "video",
+    "audio/mpeg": "audio",
+    "audio/mp4": "audio",
+    "audio/ogg": "audio",
+}
+
+
+def attachment(client: discord.Client, file: Json) -> Attachment:
+    name = file["filename"]
+    media_type = (file.get("content_type") or "application/octet-stream").partition(";")[0]
+
+    async def fetch() -> bytes:
+        try:
+            async with asyncio.timeout(DOWNLOAD_TIME):
+                return await client.http.get_from_cdn(file["url"])
+        except (discord.HTTPException, aiohttp.ClientError, OSError):
+            raise Invalid(
+                f"I could not download {name}. Attach it again.", field="attachments"
+            ) from None
+
+    return Attachment(
+        _KINDS.get(media_type, "document"),
+        name.removeprefix("SPOILER_"),
+        media_type,
+        file["size"],
+        spoiler=name.startswith("SPOILER_"),
+        fetch=fetch,
+    )
+
+
+def copied(client: discord.Client, message: Json) -> Content:
+    """A message's content. Link previews are left for Discord to make again."""
+    if forwarded := message.get("message_snapshots"):
+        message = forwarded[0]["message"]
+    files = [attachment(client, each) for each in message.get("attachments", [])]
+    stickers = [
+        Attachment("sticker", each["name"], native_id=ids.qualified(each["id"]))
+        for each in message.get("sticker_items", [])
+    ]
+    return Content(
+        Text.written_in(ids.PLATFORM, message.get("content", "")),
+        (*files, *stickers),
+        tuple(each for each in message.get("embeds", []) if each.get("type", "rich") == "rich"),
+        _poll(message) if message.get("poll") else None,
+    )
+
+
+def answers(components: list[Json]) -> Iterator[tuple[str, Any]]:
+    """Each field's name, with its text or with the ids of its files."""
+    for each in components:
+        if "custom_id" in each:
+            yield each["custom_id"], each.get("values", each.get("value")) or ""
+        yield from answers(
+            [each["component"]] if "component" in each else each.get("components", [])
+        )
+
+
+def _poll(message: Json) -> Poll:
+    poll, open_for = message["poll"], None
+    if poll.get("expiry") and message.get("timestamp"):
+        span = datetime.fromisoformat(poll["expiry"]) - datetime.fromisoformat(message["timestamp"])
+        open_for = timedelta(hours=max(round(span / timedelta(hours=1)), 1))
+    return Poll(
+        poll["question"].get("text", ""),
+        tuple(each["poll_media"].get("text", "") for each in poll["answers"]),
+        multiple=poll.get("allow_multiselect", False),
+        anonymous=False,
+        open_for=open_for,
+    )

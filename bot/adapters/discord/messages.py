@@ -1,0 +1,191 @@
+"""A post as Discord messages."""
+
+import io
+import math
+import re
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
+from datetime import timedelta
+from itertools import zip_longest
+from typing import Any, TypeVar
+
+import discord
+
+from bot.adapters.discord import embeds, ids, pings
+from bot.markup import to_markup, to_spans
+from scheduler.content import Attachment, Button, Content, Poll, Post
+from scheduler.rooms import Room, platform_of
+from scheduler.text import Text
+
+T = TypeVar("T")
+
+MIB = 1024 * 1024
+TEXT_LENGTH = 2000
+FILES, STICKERS = 10, 3  # in one message
+REQUEST_BYTES = 24 * MIB  # of 25: the rest is for the text and the encoding
+ROW_LENGTH, ROWS = 5, 5
+LABEL_LENGTH, TITLE_LENGTH = 80, 100
+QUESTION_LENGTH, ANSWER_LENGTH, ANSWERS = 300, 55, 10
+POLL_USUAL, POLL_LONGEST = timedelta(days=1), timedelta(days=32)
+
+_STYLES = {
+    "plain": discord.ButtonStyle.secondary,
+    "primary": discord.ButtonStyle.primary,
+    "danger": discord.ButtonStyle.danger,
+}
+
+
+def markup(text: Text) -> str:
+    return to_markup(text, "discord")
+
+
+def clipped(text: str, limit: int) -> str:
+    return text if len(text) <= limit else text[: limit - 1] + "…"
+
+
+def sticker_ids(content: Content) -> list[str]:
+    return [ids.snowflake_of(each.native_id) for each in content.attachments if _is_sticker(each)]
+
+
+def uploads(content: Content) -> list[Attachment]:
+    return [each for each in content.attachments if each.digest or each.fetch]
+
+
+def split(post: Post, room: Room | None = None) -> list[Post]:
+    """Text first. Embeds and files join its last message, as far as they fit."""
+    content = post.content
+    texts = content.text.split(TEXT_LENGTH, lambda text: len(markup(text)))
+    files = _batches(uploads(content), FILES, lambda each: each.size, REQUEST_BYTES)
+    stickers = _batches([each for each in content.attachments if _is_sticker(each)], STICKERS)
+    cards = _batches(content.embeds, embeds.PER_MESSAGE, embeds.size, embeds.CHARACTERS)
+    extras = [
+        Content(attachments=(*some_files, *some_stickers), embeds=some_cards)
+        for some_files, some_stickers, some_cards in zip_longest(
+            files, stickers, cards, fillvalue=()
+        )
+    ]
+    parts = [Content(text) for text in texts]
+    # The flag that hides a link's preview would hide the post's own embeds too.
+    apart = bool(cards and texts) and _hides_previews(post, texts[-1])
+    if parts and extras and not apart:
+        extras[0] = replace(extras[0], text=parts.pop().text)
+    parts += extras
+    if content.poll:  # it shares a message with text at most, and cannot open a forum post
+        in_forum = room is not None and room.kind == "forum"
+        if in_forum and not parts:
+            parts.append(Content(Text(content.poll.question[:TEXT_LENGTH])))
+        text = parts.pop().text if parts and not extras and not in_forum else Text()
+        parts.append(Content(text, poll=content.poll))
+    title = _title(post)
+    return [
+        replace(post, content=part, title=title, buttons=post.buttons if last else ())
+        for index, part in enumerate(parts, 1)
+        for last in [index == len(parts)]
+    ]
+
+
+async def arguments(part: Post) -> dict[str, Any]:
+    """What discord.py's ways of sending have in common, for one part of a post."""
+    content = part.content
+    found: dict[str, Any] = {
+        "content": markup(content.text),
+        "embeds": [discord.Embed.from_dict(each) for each in embeds.fitted(content.embeds)],
+        "files": [await _file(each) for each in uploads(content)],
+        "allowed_mentions": pings.allowed(part.pings),
+    }
+    found = {key: value for key, value in found.items() if value}
+    if content.poll:
+        found["poll"] = _poll(content.poll)
+    if part.buttons:
+        found["view"] = view(rows_of([part.buttons])[:ROWS])
+    return found
+
+
+def flags(part: Post) -> discord.MessageFlags:
+    hidden = _hides_previews(part, part.content.text)
+    return discord.MessageFlags(suppress_notifications=part.silent, suppress_embeds=hidden)
+
+
+def rows_of(rows: Sequence[Sequence[Button]]) -> list[tuple[Button, ...]]:
+    """The same rows if they fit under one message, else rows that are filled up."""
+    wrapped = [each for row in rows for each in _batches(row, ROW_LENGTH)]
+    if len(wrapped) <= ROWS:
+        return wrapped
+    return _batches([button for row in rows for button in row], ROW_LENGTH)
+
+
+def view(rows: Sequence[Sequence[Button]]) -> discord.ui.View:
+    buttons = discord.ui.View(timeout=None)
+    for number, row in enumerate(rows):
+        for button in row:
+            item: discord.ui.Button[discord.ui.View] = discord.ui.Button(
+                label=clipped(button.label.strip() or "\u200b", LABEL_LENGTH),
+                style=_STYLES[button.style],
+                url=button.url or None,
+                custom_id=None if button.url else custom_id(len(buttons.children), button.command),
+                row=number,
+            )
+            buttons.add_item(item)
+    buttons.stop()  # a press carries its command, so the library need not remember the view
+    return buttons
+
+
+def custom_id(position: int, command: str) -> str:
+    """The position keeps apart two buttons with one command, which Discord would refuse."""
+    return f"{position}:{command}"
+
+
+def command_of(identifier: str) -> str:
+    return identifier.partition(":")[2]
+
+
+def _is_sticker(attachment: Attachment) -> bool:
+    without_bytes = not (attachment.digest or attachment.fetch)
+    own = platform_of(attachment.native_id) == ids.PLATFORM and ids.is_id(attachment.native_id)
+    return attachment.kind == "sticker" and without_bytes and own
+
+
+def _hides_previews(post: Post, text: Text) -> bool:
+    return not post.link_preview and re.search("https?://", markup(text)) is not None
+
+
+def _title(post: Post) -> str:
+    """The name of the forum post that it would open."""
+    content = post.content
+    names = (
+        post.title,
+        to_spans(content.text).plain.strip().partition("\n")[0].lstrip("#> "),
+        *(str(each.get("title") or "") for each in content.embeds),
+        content.poll.question if content.poll else "",
+        *(each.name for each in content.attachments),
+    )
+    return clipped(next((each.strip() for each in names if each.strip()), "Post"), TITLE_LENGTH)
+
+
+async def _file(attachment: Attachment) -> discord.File:
+    name = re.sub(r'["\\/\x00-\x1f\x7f]', "_", attachment.name) or "file"  # it goes in a header
+    spoiler = attachment.spoiler or name.startswith("SPOILER_")
+    return discord.File(io.BytesIO(await attachment.read()), name, spoiler=spoiler)
+
+
+def _poll(poll: Poll) -> discord.Poll:
+    hours = math.ceil(min(poll.open_for or POLL_USUAL, POLL_LONGEST) / timedelta(hours=1))
+    question = clipped(poll.question, QUESTION_LENGTH)
+    built = discord.Poll(question, timedelta(hours=max(hours, 1)), multiple=poll.multiple)
+    for answer in poll.answers[:ANSWERS]:
+        built.add_answer(text=clipped(answer, ANSWER_LENGTH))
+    return built
+
+
+def _batches(
+    items: Iterable[T], count: int, weigh: Callable[[T], int] = lambda _: 0, weight: int = 0
+) -> list[tuple[T, ...]]:
+    """In order, with at most `count` items and `weight` in each, unless one alone weighs more."""
+    batches: list[tuple[T, ...]] = []
+    for item in items:
+        grown = (*batches[-1], item) if batches else ()
+        if grown and len(grown) <= count and sum(map(weigh, grown)) <= weight:
+            batches[-1] = grown
+        else:
+            batches.append((item,))
+    return batches

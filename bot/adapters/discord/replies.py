@@ -1,0 +1,142 @@
+"""A reply as the answer to an interaction: seen by the caller alone, and pinging nobody."""
+
+from dataclasses import replace
+from typing import Any
+
+import discord
+from discord import InteractionType
+
+from bot.adapters.discord import messages
+from bot.chat import Form, FormField, Reply
+from bot.markup import poll_text
+from scheduler.content import Content, Post
+from scheduler.errors import Refusal
+from scheduler.text import Text
+
+FORM_TITLE_LENGTH, FORM_TEXT_LENGTH, HINT_LENGTH = 45, 4000, 100
+
+
+class Responder:
+    def __init__(self, interaction: discord.Interaction) -> None:
+        self._interaction = interaction
+        self._thinking = False  # deferred with a placeholder, which the first message replaces
+
+    async def defer(self) -> None:
+        self._thinking = self._interaction.message is None
+        await self._interaction.response.defer(ephemeral=True, thinking=self._thinking)
+
+    async def show(self, reply: Reply) -> None:
+        interaction = self._interaction
+        if reply.form and not _fits(reply.form):
+            note = f"A Discord form holds {FORM_TEXT_LENGTH:,} characters, and this has more."
+            reply = replace(reply, text=Text.join("\n", [note, reply.text]))
+        elif reply.form and self._can_open_form():
+            await interaction.response.send_modal(_modal(reply.form))
+            return
+        first, *others = await _messages(reply)
+        if self._thinking or (reply.replaces and not reply.refused and self._pressed_in_private()):
+            await self._replace(first)
+        else:
+            await self._add(first)
+        for message in others:
+            await self._add(message)
+
+    def _can_open_form(self) -> bool:
+        """A form must be the first response, and cannot answer another form."""
+        submitted = self._interaction.type is InteractionType.modal_submit
+        return not submitted and not self._interaction.response.is_done()
+
+    def _pressed_in_private(self) -> bool:
+        """A reply may hold what only its caller can see, so it never replaces a public notice."""
+        pressed = self._interaction.message
+        return pressed is not None and (pressed.flags.ephemeral or not self._interaction.guild_id)
+
+    async def _replace(self, message: dict[str, Any]) -> None:
+        new = {
+            "content": message.get("content"),
+            "attachments": message.get("files", []),
+            "view": message.get("view"),
+            "allowed_mentions": message["allowed_mentions"],
+        }
+        self._thinking = False
+        if self._interaction.response.is_done():
+            await self._interaction.edit_original_response(**new)
+        else:
+            await self._interaction.response.edit_message(**new)
+
+    async def _add(self, message: dict[str, Any]) -> None:
+        if self._interaction.response.is_done():
+            await self._interaction.followup.send(ephemeral=True, **message)
+        else:
+            await self._interaction.response.send_message(ephemeral=True, **message)
+
+
+async def _messages(reply: Reply) -> list[dict[str, Any]]:
+    text = reply.text if reply.text.plain.strip() or reply.files else Text("…")
+    own = Post(Content(text, reply.files), link_preview=False)
+    found = [await _message(part) for part in messages.split(own)]
+    rows = messages.rows_of(reply.buttons)
+    for start in range(0, len(rows), messages.ROWS):
+        if start:
+            found.append({"allowed_mentions": discord.AllowedMentions.none()})
+        found[-1]["view"] = messages.view(rows[start : start + messages.ROWS])
+    if reply.preview:
+        try:
+            found += [await _message(part) for part in messages.split(_shown(reply.preview))]
+        except Refusal as refusal:  # a template or another platform's post, never reviewed here
+            found.append(await _message(Post(Content(Text(refusal.message)))))
+    return found
+
+
+async def _message(part: Post) -> dict[str, Any]:
+    return {
+        **await messages.arguments(part),
+        "suppress_embeds": messages.flags(part).suppress_embeds,
+    }
+
+
+def _shown(preview: Post) -> Post:
+    """A message that only one user sees can hold neither a poll nor a sticker."""
+    content = preview.content
+    lines: list[Text | str] = [content.text] if content.text else []
+    if content.poll:
+        lines.append(poll_text(content.poll))
+    files = messages.uploads(content)
+    lines += [f"Sticker: {each.name}" for each in content.attachments if each not in files]
+    shown = Content(Text.join("\n", lines), tuple(files), content.embeds)
+    return replace(preview, content=shown, pings=())
+
+
+def _fits(form: Form) -> bool:
+    return all(len(field.value) <= FORM_TEXT_LENGTH for field in form.fields)
+
+
+def _modal(form: Form) -> discord.ui.Modal:
+    title = messages.clipped(form.title, FORM_TITLE_LENGTH)
+    modal = discord.ui.Modal(title=title, custom_id=messages.custom_id(0, form.command))
+    for field in form.fields:
+        modal.add_item(
+            discord.ui.Label(
+                text=messages.clipped(field.label, FORM_TITLE_LENGTH),
+                description=messages.clipped(field.hint, HINT_LENGTH) or None,
+                component=_input(field),
+            )
+        )
+    modal.stop()  # its answers come with its command, so the library need not remember it
+    return modal
+
+
+def _input(field: FormField) -> discord.ui.Item[Any]:
+    if field.kind == "files":
+        return discord.ui.FileUpload(
+            custom_id=field.name,
+            required=field.required,
+            min_values=int(field.required),
+            max_values=messages.FILES,
+        )
+    return discord.ui.TextInput(
+        custom_id=field.name,
+        style=discord.TextStyle.long if field.kind == "lines" else discord.TextStyle.short,
+        default=field.value or None,
+        required=field.required,
+    )

@@ -1,0 +1,191 @@
+"""Discord's REST API, one attempt at a time.
+
+discord.py's own transport resends after a 5xx, which can double a forum or webhook post, and
+sleeps out rate limits even after a success. The queue must decide both, so posts go through here.
+"""
+
+import json
+from collections.abc import Mapping, Sequence
+from datetime import datetime, timedelta
+from typing import Any
+
+import aiohttp
+import discord
+
+from bot.config import DiscordConfig
+from scheduler.clock import Clock
+
+Json = dict[str, Any]
+
+USER_AGENT = f"DiscordBot (postdate, 1) discord.py/{discord.__version__}"
+SHORT_WAIT = 5.0  # seconds; the longest throttle that a patient request sits out
+BAD_TOKEN = "Discord rejects discord.token. Copy a new one from the application's Bot page"
+_EVERY_ROUTE = ""
+
+
+class Failure(Exception):
+    """Its message may be shown and logged: it never holds an address."""
+
+
+class Down(Failure):
+    """The request never left."""
+
+
+class NoAnswer(Failure):
+    """The request left, and may have been carried out."""
+
+
+class Throttle(Failure):
+    def __init__(self, seconds: float, everywhere: bool = False) -> None:
+        super().__init__("Discord asked the bot to slow down")
+        self.seconds = seconds
+        self.everywhere = everywhere
+
+
+class Refused(Failure):
+    def __init__(self, status: int, code: int = 0, message: str = "") -> None:
+        super().__init__(f"Discord refused it: {message.rstrip('.') or f'HTTP {status}'}")
+        self.status = status
+        self.code = code  # 0: the answer may be a proxy's
+
+
+class Rest:
+    def __init__(self, config: DiscordConfig, clock: Clock) -> None:
+        self._config = config
+        self._clock = clock
+        self._session: aiohttp.ClientSession | None = None
+        self._spent: dict[str, datetime] = {}  # when each exhausted rate limit is renewed
+        self._me: Json | None = None
+
+    async def close(self) -> None:
+        if self._session:
+            await self._session.close()
+            self._session = None
+
+    async def me(self, *, fresh: bool = False) -> Json:
+        """The bot's own user."""
+        if fresh or self._me is None:
+            self._me = await self.patiently("GET", "/users/@me")
+        return self._me
+
+    async def application(self) -> Json:
+        found: Json = await self.patiently("GET", "/oauth2/applications/@me")
+        return found
+
+    async def find(self, path: str, **query: str) -> Any:
+        """None for what does not exist, or is hidden from the bot."""
+        try:
+            return await self.patiently("GET", path, query=query)
+        except Refused as refused:
+            if refused.status in (403, 404):
+                return None
+            raise
+
+    async def patiently(
+        self, method: str, path: str, body: Any = None, *, query: Mapping[str, str] | None = None
+    ) -> Any:
+        """For a request that has no place in the queue to go back to."""
+        try:
+            return await self.request(method, path, body, query=query)
+        except Throttle as throttle:
+            if throttle.seconds > SHORT_WAIT:
+                raise
+            await self._clock.sleep(throttle.seconds)
+        return await self.request(method, path, body, query=query)
+
+    async def request(
+        self,
+        method: str,
+        path: str,
+        body: Any = None,
+        *,
+        form: Sequence[Json] | None = None,
+        query: Mapping[str, str] | None = None,
+    ) -> Any:
+        route, now = _route(method, path), self._clock.now()
+        for limit in (_EVERY_ROUTE, route):
+            if (until := self._spent.get(limit, now)) > now:
+                raise Throttle((until - now).total_seconds(), limit == _EVERY_ROUTE)
+        status, headers, answer = await self.exchange(method, path, body, form, query)
+        details = answer if isinstance(answer, dict) else {}
+        if status == 429:
+            seconds = _seconds(details.get("retry_after", headers.get("Retry-After")))
+            everywhere = bool(details.get("global", not details))  # no JSON: the address is banned
+            self._spend(_EVERY_ROUTE if everywhere else route, seconds)
+            raise Throttle(seconds, everywhere)
+        if headers.get("X-RateLimit-Remaining") == "0":
+            self._spend(route, _seconds(headers.get("X-RateLimit-Reset-After")))
+        if status >= 500:
+            raise NoAnswer(f"Discord answered with error {status}")
+        if status >= 300:
+            raise Refused(status, details.get("code", 0), details.get("message", ""))
+        if answer is None and status != 204:
+            raise NoAnswer("Discord's answer could not be read")
+        return answer
+
+    async def exchange(
+        self,
+        method: str,
+        path: str,
+        body: Any,
+        form: Sequence[Json] | None,
+        query: Mapping[str, str] | None,
+    ) -> tuple[int, Mapping[str, str], Any]:
+        """The response's status, its headers, and its JSON if it has any."""
+        headers = {"User-Agent": USER_AGENT}
+        if not path.startswith("/webhooks/"):  # whose path holds a token of its own
+            headers["Authorization"] = f"Bot {self._config.token.get_secret_value().strip()}"
+        parts = None
+        if form:
+            parts = aiohttp.FormData(quote_fields=False)  # Discord wants files[0] unescaped
+            for field in form:
+                parts.add_field(**field)
+        try:
+            async with self._connect().request(
+                method,
+                self._config.api_url.rstrip("/") + path,
+                json=body,
+                data=parts,
+                params=query,
+                headers=headers,
+                allow_redirects=False,
+            ) as response:
+                raw = await response.read()
+        except (aiohttp.ClientConnectorError, aiohttp.ConnectionTimeoutError, aiohttp.InvalidURL):
+            raise Down("Discord cannot be reached") from None
+        except TimeoutError:
+            raise NoAnswer("Discord did not answer in time") from None
+        except (aiohttp.ClientError, OSError):
+            raise NoAnswer("The connection to Discord broke") from None
+        try:
+            return response.status, response.headers, json.loads(raw)
+        except ValueError:
+            return response.status, response.headers, None
+
+    def _connect(self) -> aiohttp.ClientSession:
+        if self._session is None:
+            seconds = self._config.timeout.total_seconds()
+            self._session = aiohttp.ClientSession(
+                connector=aiohttp.TCPConnector(limit=0),  # slow rooms must not fill a pool
+                timeout=aiohttp.ClientTimeout(total=seconds, connect=seconds / 2),
+                cookie_jar=aiohttp.DummyCookieJar(),
+            )
+        return self._session
+
+    def _spend(self, limit: str, seconds: float) -> None:
+        now = self._clock.now()
+        self._spent = {key: until for key, until in self._spent.items() if until > now}
+        self._spent[limit] = now + timedelta(seconds=seconds)
+
+
+def _route(method: str, path: str) -> str:
+    """Discord counts requests by route and by the first id in it."""
+    _, resource, major, *rest = path.split("/")
+    return " ".join([method, resource, major, *(each for each in rest if not each.isdigit())])
+
+
+def _seconds(value: Any) -> float:
+    try:
+        return max(float(value), 0.05)
+    except (TypeError, ValueError):
+        return SHORT_WAIT

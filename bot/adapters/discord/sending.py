@@ -1,0 +1,233 @@
+"""Posting, and the chores that follow a post. Every failure becomes an outcome."""
+
+import hashlib
+from collections.abc import Awaitable, Callable, Sequence
+from datetime import timedelta
+from typing import Any
+
+from discord.http import handle_message_parameters
+
+from bot.adapters.discord import ids, messages, review
+from bot.adapters.discord.directory import Directory
+from bot.adapters.discord.history import History
+from bot.adapters.discord.rest import (
+    BAD_TOKEN,
+    Down,
+    Failure,
+    Json,
+    NoAnswer,
+    Refused,
+    Rest,
+    Throttle,
+)
+from bot.adapters.discord.targets import Target, Targets, WebhookRemoved, sent
+from scheduler.clock import Clock
+from scheduler.delivery import Chore
+from scheduler.errors import Refusal
+from scheduler.outcomes import (
+    Outcome,
+    Permanent,
+    Sent,
+    Skipped,
+    Throttled,
+    Transient,
+    Uncertain,
+    Unreachable,
+)
+from scheduler.platform import Job
+from scheduler.rooms import Room
+
+# Discord remembers a nonce for "a few minutes". This is the least that those words can mean.
+NONCE_WINDOW = timedelta(minutes=2)
+
+_UNKNOWN_CHANNEL, _UNKNOWN_MESSAGE, _PUBLISHED_ALREADY = 10003, 10008, 40033
+_MISSING_PERMISSION, _FORUM_NEEDS_NAME = 50013, 220001
+_PINNED = 1 << 1  # a forum post's flag
+_TOO_FAST = {20016, 20028, 20029, 40003}  # throttles that do not say for how long
+_TOO_FAST_WAIT = 10.0  # seconds
+_CLOSED = {
+    _UNKNOWN_CHANNEL: "The channel was deleted",
+    10004: "The server was deleted, or I was removed from it",
+    10013: "The user no longer exists",
+    10015: "The webhook was deleted",
+    50001: "I lack the View Channel permission there, or was removed",
+    50007: "The user takes no direct messages from me",
+    50027: "The webhook's address has changed",
+    50083: "The thread is archived, and I may not reopen it",
+    50278: "The user shares no server with me",
+    160005: "The thread is locked",
+}
+
+
+def nonce(job: Job) -> str:
+    """24 characters. The instant keeps apart deliveries whose ids a restored backup reuses."""
+    source = f"{job.key} {job.delivery.due_at.timestamp()} {job.room.id}"
+    return hashlib.blake2b(source.encode(), digest_size=12).hexdigest()
+
+
+class Sender:
+    def __init__(self, rest: Rest, clock: Clock, targets: Targets) -> None:
+        self._rest = rest
+        self._clock = clock
+        self._targets = targets
+        self._history = History(rest, clock)
+        self._in_doubt = False  # a request got no answer, and none has had one since
+
+    async def send(self, job: Job) -> Outcome:
+        async def post(target: Target) -> Outcome:
+            return await self._post(job, target)
+
+        return await self._attempt(lambda: self._targets.of_job(job), post)
+
+    async def settle(self, job: Job) -> Outcome:
+        async def find_out(target: Target) -> Outcome:
+            since = job.delivery.doubted_at or self._clock.now()
+            if target.takes_nonce and self._clock.now() - since < NONCE_WINDOW:
+                return await self._post(job, target)
+            found = await self._history.search(job, target, since)
+            return sent(target, found) if isinstance(found, dict) else found
+
+        return await self._attempt(lambda: self._targets.of_job(job), find_out)
+
+    async def tend(self, chore: Chore, room: Room, message_ids: Sequence[str]) -> Outcome:
+        if chore == "publish" and room.kind != "channel":
+            return Skipped("Only an announcement channel's posts can be published")
+        if chore != "delete" and room.kind == "webhook":
+            return Skipped("A webhook cannot pin its posts")
+
+        async def do(target: Target) -> Outcome:
+            for message in message_ids[:1] if room.kind == "forum" else message_ids:
+                try:
+                    await self._chore(chore, target, message)
+                except Refused as refused:
+                    gone = refused.code == _UNKNOWN_CHANNEL and chore in ("delete", "unpin")
+                    if not gone and refused.code not in (_UNKNOWN_MESSAGE, _PUBLISHED_ALREADY):
+                        raise
+            return Sent()
+
+        return await self._attempt(lambda: self._targets.of_room(room), do)
+
+    async def _attempt(
+        self, aim: Callable[[], Awaitable[Target]], act: Callable[[Target], Awaitable[Outcome]]
+    ) -> Outcome:
+        try:
+            if self._in_doubt:  # a probe costs no attempt, and cannot post twice
+                await self._probe()
+            try:
+                target = await aim()
+            except NoAnswer as failure:  # of a request that posts nothing
+                self._in_doubt = True
+                return Transient(str(failure))
+            return await act(target)
+        except NoAnswer as failure:
+            self._in_doubt = True
+            return Uncertain(str(failure))
+        except Down as failure:
+            return Unreachable(str(failure))
+        except Throttle as throttle:
+            return Throttled(throttle.seconds, throttle.everywhere)
+        except Refused as refused:
+            return _outcome(refused)
+        except WebhookRemoved:
+            return Permanent("The webhook was removed", room_closed=True)
+        except Refusal as refusal:  # a link brought it here after it was reviewed
+            return Permanent(refusal.message.rstrip("."))
+
+    async def _probe(self) -> None:
+        try:
+            await self._rest.me(fresh=True)
+        except NoAnswer as failure:
+            raise Down(str(failure)) from None
+        self._in_doubt = False
+
+    async def _post(self, job: Job, target: Target) -> Outcome:
+        try:
+            if target.hook:
+                message = await self._through_webhook(job, target)
+            elif target.opens_thread:
+                tags = [job.delivery.thread] if job.delivery.thread else []
+                thread = {"name": job.post.title, "applied_tags": tags}
+                path = f"/channels/{target.channel}/threads"
+                opened = await self._create(path, job, channel_payload=thread)
+                message = {"id": opened["id"], "channel_id": opened["id"]}
+            else:
+                path = f"/channels/{target.channel}/messages"
+                message = await self._create(path, job, nonce=nonce(job))
+        except Refused as refused:
+            if refused.code == _UNKNOWN_MESSAGE:  # its nonce was posted, and the post deleted
+                return Sent()
+            if refused.code == _MISSING_PERMISSION and not target.hook:
+                return await self._name_the_missing(job) or _outcome(refused)
+            if refused.code == _UNKNOWN_CHANNEL and job.room.kind == "forum" and job.part:
+                return Permanent("Its forum post was deleted before the rest could follow")
+            raise
+        return sent(target, message)
+
+    async def _through_webhook(self, job: Job, target: Target) -> Json:
+        assert target.hook is not None
+        query = {"wait": "true", "with_components": "true"}
+        if target.channel != target.hook.channel:
+            query["thread_id"] = target.channel
+        looks = {"username": target.hook.username, "avatar_url": target.hook.avatar}
+        try:
+            return await self._create(target.hook.path, job, query, **looks)
+        except Refused as refused:  # only now do we learn that its channel is a forum
+            if refused.code != _FORUM_NEEDS_NAME:
+                raise
+        return await self._create(target.hook.path, job, query, thread_name=job.post.title, **looks)
+
+    async def _create(
+        self, path: str, job: Job, query: dict[str, str] | None = None, **more: Any
+    ) -> Json:
+        if (stickers := messages.sticker_ids(job.post.content)) and job.room.kind != "webhook":
+            more["stickers"] = stickers
+        arguments = await messages.arguments(job.post)
+        with handle_message_parameters(flags=messages.flags(job.post), **arguments, **more) as body:
+            created: Json = await self._rest.request(
+                "POST", path, body.payload, form=body.multipart, query=query
+            )
+        return created
+
+    async def _name_the_missing(self, job: Job) -> Permanent | None:
+        directory = Directory(self._rest, self._clock)
+        try:
+            bot = await directory.bot()
+            granted = await directory.permissions(bot, ids.snowflake_of(job.room.id))
+        except Failure:
+            return None
+        names = review.needed(job.room, [job.post])
+        if lacking := review.missing(names, granted):
+            closed = bool(review.missing(names[:2], granted))
+            return Permanent(f"I lack {lacking} there", room_closed=closed)
+        return None
+
+    async def _chore(self, chore: Chore, target: Target, message: str) -> None:
+        request, channel = self._rest.patiently, f"/channels/{target.channel}"
+        if target.hook:
+            thread, _, message = message.rpartition("/")
+            query = {"thread_id": thread} if thread else None
+            await request("DELETE", f"{target.hook.path}/messages/{message}", query=query)
+        elif target.opens_thread and chore == "delete":  # a post's thread has its first id
+            await request("DELETE", f"/channels/{message}")
+        elif target.opens_thread:
+            flags = _PINNED if chore == "pin" else 0
+            await request("PATCH", f"/channels/{message}", {"flags": flags, "archived": False})
+        elif chore == "delete":
+            await request("DELETE", f"{channel}/messages/{message}")
+        elif chore == "publish":
+            await request("POST", f"{channel}/messages/{message}/crosspost")
+        else:
+            method = "PUT" if chore == "pin" else "DELETE"
+            await request(method, f"{channel}/messages/pins/{message}")
+
+
+def _outcome(refused: Refused) -> Outcome:
+    if reason := _CLOSED.get(refused.code):
+        return Permanent(reason, room_closed=True)
+    if refused.status == 401:
+        return Unreachable(BAD_TOKEN, alert=True)
+    if refused.code in _TOO_FAST:
+        return Throttled(_TOO_FAST_WAIT)
+    if refused.code == 0 and refused.status not in (400, 413):
+        return Transient(str(refused))
+    return Permanent(str(refused))

@@ -1,0 +1,68 @@
+"""What Discord would refuse in a request's body."""
+
+import json
+from functools import cache
+
+from jsonschema import Draft202012Validator
+from jsonschema.exceptions import best_match
+
+from tests.shared import SHARED
+
+SPECIFICATION = "specs/discord/openapi.json"
+
+
+@cache
+def _specification():
+    path = SHARED / SPECIFICATION
+    return json.loads(path.read_text()) if path.exists() else None
+
+
+@cache
+def _validator(method, route):
+    specification = _specification()
+    if specification is None:
+        return None
+    schema = specification["paths"][route][method.lower()]["requestBody"]["content"]
+    return Draft202012Validator(
+        {**schema["application/json"]["schema"], "components": specification["components"]}
+    )
+
+
+def specification_error(method, route, body):
+    """`route` is as the specification spells it."""
+    validator = _validator(method, route)
+    error = validator and best_match(validator.iter_errors(_with_string_ids(body)))
+    return error and f"{error.json_path}: {error.message[:200]}"
+
+
+def limit_error(message):
+    """The limits that the specification leaves out."""
+    rows = message.get("components") or []
+    ids = [each["custom_id"] for row in rows for each in row["components"] if "custom_id" in each]
+    embedded = sum(len(text) for embed in message.get("embeds") or [] for text in _texts(embed))
+    broken = {
+        "content over 2000": len(message.get("content") or "") > 2000,
+        "embeds over 6000": embedded > 6000,
+        "nonce over 25": len(str(message.get("nonce", ""))) > 25,
+        "over 5 rows": len(rows) > 5,
+        "repeated custom_id": len(ids) != len(set(ids)),
+        "poll with files": bool(message.get("poll") and message.get("attachments")),
+    }
+    return next((name for name, is_broken in broken.items() if is_broken), None)
+
+
+def _texts(embed):
+    yield from (embed.get("title") or "", embed.get("description") or "")
+    yield (embed.get("footer") or {}).get("text", "")
+    yield (embed.get("author") or {}).get("name", "")
+    for field in embed.get("fields") or []:
+        yield from (field["name"], field["value"])
+
+
+def _with_string_ids(value, key=""):
+    """Discord takes ids as numbers too, which its specification does not say."""
+    if isinstance(value, dict):
+        return {name: _with_string_ids(each, name) for name, each in value.items()}
+    if isinstance(value, list):
+        return [_with_string_ids(each, key) for each in value]
+    return str(value) if key in ("id", "roles", "users") and isinstance(value, int) else value

@@ -1,0 +1,93 @@
+"""The WebSocket on which Discord sends events."""
+
+from aiohttp import WSMsgType, web
+
+DISPATCH, HEARTBEAT, IDENTIFY, RESUME, HELLO, ACKNOWLEDGED = 0, 1, 2, 6, 10, 11
+
+
+class Gateway:
+    def __init__(self, fake):
+        self.fake = fake
+        self.open = True  # false: it turns every new connection away
+        self.sockets = []  # those that have logged in
+        self.attempts = 0
+        self.logins = []  # what each one said of itself
+        self._sequence = 0
+        self._announced = {}
+
+    async def emit(self, event, data):
+        for socket in list(self.sockets):
+            await self._send(socket, event, data)
+
+    async def announce(self):
+        """Tell the bot of servers and channels that are new or have changed."""
+        for server in self._servers():
+            if self._announced.get(server["id"]) != server:
+                self._announced[server["id"]] = server
+                await self.emit("GUILD_CREATE", server)
+
+    async def disconnect(self, code=4000):
+        sockets, self.sockets = self.sockets, []
+        for socket in sockets:
+            await socket.close(code=code)
+
+    async def serve(self, request):
+        self.attempts += 1
+        self.fake.changed()
+        if not self.open:
+            return web.Response(status=503)
+        socket = web.WebSocketResponse()
+        await socket.prepare(request)
+        await socket.send_json({"op": HELLO, "d": {"heartbeat_interval": 41250}})
+        try:
+            async for frame in socket:
+                if frame.type is WSMsgType.TEXT:
+                    await self._receive(socket, **frame.json())
+        finally:
+            if socket in self.sockets:
+                self.sockets.remove(socket)
+            self.fake.changed()
+        return socket
+
+    async def _receive(self, socket, op, d):
+        fake = self.fake
+        if op == HEARTBEAT:
+            await socket.send_json({"op": ACKNOWLEDGED})
+            return
+        if d["token"] != fake.token:
+            await socket.close(code=4004)
+            return
+        if op == IDENTIFY:
+            self.logins.append(d)
+            self._announced = {each["id"]: each for each in self._servers()}
+            ready = {
+                "user": fake.bot.json(),
+                "guilds": [{"id": each, "unavailable": True} for each in self._announced],
+                "session_id": fake.snowflake(),
+                "resume_gateway_url": fake.config["gateway_url"],
+                "application": {"id": fake.bot.id, "flags": 0},
+            }
+            await self._send(socket, "READY", ready)
+            for server in self._announced.values():
+                await self._send(socket, "GUILD_CREATE", server)
+        elif op == RESUME:
+            await self._send(socket, "RESUMED", {})
+        self.sockets.append(socket)
+        fake.changed()
+
+    def _servers(self):
+        return [
+            {
+                **server.json(),
+                "channels": [each.json() for each in server.channels if not each.parent],
+                "threads": [each.json() for each in server.channels if each.parent],
+                "members": [server.member_json(self.fake.bot)],
+                "member_count": len(server.members),
+            }
+            for server in self.fake.servers.values()
+            if self.fake.bot.id in server.members
+        ]
+
+    async def _send(self, socket, event, data):
+        self._sequence += 1
+        await socket.send_json({"op": DISPATCH, "t": event, "s": self._sequence, "d": data})

@@ -1,0 +1,335 @@
+"""Discord's REST API. Routes are spelt as in its specification, and tried in this order."""
+
+from dataclasses import dataclass
+
+from tests.fakes.discord.bodies import limit_error
+from tests.fakes.discord.places import Message
+from tests.fakes.discord.users import SUBMISSION
+
+ROUTES = []
+TAG_REQUIRED = 1 << 4
+
+
+class Error(Exception):
+    def __init__(self, status, code, message):
+        self.status, self.body = status, {"code": code, "message": message}
+
+
+class Violation(Error):
+    """Refused for a fault of the bot's that no test should provoke."""
+
+    def __init__(self, what):
+        super().__init__(400, 50035, f"Invalid Form Body: {what}")
+
+
+@dataclass
+class Call:
+    method: str
+    path: str
+    query: dict
+    body: dict | list | None
+    files: list
+
+
+def route(line):
+    def register(handler):
+        ROUTES.append((*line.split(), handler))
+        return handler
+
+    return register
+
+
+def _found(thing, code):
+    if thing is None:
+        raise Error(404, code, "Unknown")
+    return thing
+
+
+def _channel(fake, channel_id, *permissions):
+    channel = _found(fake.channels.get(channel_id), 10003)
+    granted = channel.permissions(fake.bot)
+    if not granted.view_channel:
+        raise Error(403, 50001, "Missing Access")
+    if not all(getattr(granted, each) for each in permissions):
+        raise Error(403, 50013, "Missing Permissions")
+    return channel
+
+
+def _message(channel, message_id):
+    return _found(next((each for each in channel.messages if each.id == message_id), None), 10008)
+
+
+def _server(fake, guild_id):
+    server = fake.servers.get(guild_id)
+    return _found(server if server and fake.bot.id in server.members else None, 10004)
+
+
+def _checked(body, files):
+    if error := limit_error(body):
+        raise Violation(error)
+    if not (
+        files or any(map(body.get, ("content", "embeds", "poll", "sticker_ids", "components")))
+    ):
+        raise Violation("an empty message")
+    return ["attach_files"] * bool(files) + ["send_polls"] * bool(body.get("poll"))
+
+
+@route("GET /users/@me")
+def me(fake, call):
+    return fake.bot.json()
+
+
+@route("GET /oauth2/applications/@me")
+def application(fake, call):
+    found = {"id": fake.bot.id, "name": "Postdate", "description": "", "icon": None}
+    found |= {"bot_public": False, "bot_require_code_grant": False, "verify_key": ""}
+    return found | {"owner": fake.bot.json(), **fake.application}
+
+
+@route("GET /users/@me/guilds")
+def own_servers(fake, call):
+    return [each.json() for each in fake.servers.values() if fake.bot.id in each.members]
+
+
+@route("POST /users/@me/channels")
+def open_private_channel(fake, call):
+    return _found(fake.users.get(call.body["recipient_id"]), 10013).dm.json()
+
+
+@route("GET /users/{user_id}")
+def user(fake, call, user_id):
+    return _found(fake.users.get(user_id), 10013).json()
+
+
+@route("GET /stickers/{sticker_id}")
+def sticker(fake, call, sticker_id):
+    return _found(fake.stickers.get(sticker_id), 10060)
+
+
+@route("GET /applications/{application_id}/commands")
+def commands(fake, call, application_id):
+    def without_defaults(value):  # as Discord returns them
+        if isinstance(value, dict):
+            return {key: without_defaults(each) for key, each in value.items() if each}
+        return [without_defaults(each) for each in value] if isinstance(value, list) else value
+
+    return without_defaults(fake.commands[::-1])
+
+
+@route("PUT /applications/{application_id}/commands")
+def set_commands(fake, call, application_id):
+    for command in call.body:
+        for each in (command, *command.get("options", [])):
+            required = [bool(option.get("required")) for option in each.get("options", [])]
+            if required != sorted(required, reverse=True):
+                raise Violation(f"a required option of {each['name']} follows an optional one")
+    fake.commands = [{"id": fake.snowflake(), "version": "1", **each} for each in call.body]
+    return fake.commands
+
+
+@route("GET /guilds/{guild_id}")
+def server(fake, call, guild_id):
+    return _server(fake, guild_id).json()
+
+
+@route("GET /guilds/{guild_id}/channels")
+def channels(fake, call, guild_id):
+    found = [each for each in _server(fake, guild_id).channels if not each.parent]
+    return [each.json() for each in found if each.permissions(fake.bot).view_channel]
+
+
+@route("GET /guilds/{guild_id}/threads/active")
+def active_threads(fake, call, guild_id):
+    threads = [each for each in _server(fake, guild_id).channels if each.parent]
+    return {"threads": [each.json() for each in threads if not each.archived], "members": []}
+
+
+@route("GET /guilds/{guild_id}/members/{user_id}")
+def member(fake, call, guild_id, user_id):
+    found = _server(fake, guild_id)
+    _found(found.members.get(user_id), 10007)
+    return found.member_json(fake.users[user_id])
+
+
+@route("GET /channels/{channel_id}")
+def channel(fake, call, channel_id):
+    return _channel(fake, channel_id).json()
+
+
+@route("PATCH /channels/{channel_id}")
+def change_thread(fake, call, channel_id):
+    thread = _channel(fake, channel_id, "manage_threads")
+    thread.flags, thread.archived = call.body["flags"], call.body.get("archived", thread.archived)
+    return thread.json()
+
+
+@route("DELETE /channels/{channel_id}")
+def delete_thread(fake, call, channel_id):
+    _channel(fake, channel_id, "manage_threads").delete()
+
+
+@route("GET /channels/{channel_id}/thread-members/{user_id}")
+def thread_member(fake, call, channel_id, user_id):
+    joined = {each.id: {"user_id": each.id} for each in _channel(fake, channel_id).joined}
+    return _found(joined.get(user_id), 10007)
+
+
+@route("POST /channels/{channel_id}/threads")
+def open_forum_post(fake, call, channel_id):
+    body = call.body["message"]
+    forum = _channel(fake, channel_id, "send_messages", *_checked(body, call.files))
+    if forum.flags & TAG_REQUIRED and not call.body.get("applied_tags"):
+        raise Error(400, 40067, "A tag is required to create a forum post in this channel")
+    thread = forum.add_thread(call.body["name"], owner=fake.bot)
+    thread.applied_tags = call.body.get("applied_tags") or []
+    message = fake.post(thread, fake.bot, body, call.files, id=thread.id)
+    return thread.json() | {"message": message.json()}
+
+
+@route("POST /channels/{channel_id}/messages")
+def post(fake, call, channel_id):
+    found = _channel(fake, channel_id)
+    speak = "send_messages_in_threads" if found.parent else "send_messages"
+    _channel(fake, channel_id, speak, *_checked(call.body, call.files))
+    if found.kind == "forum":
+        raise Violation("a message to a forum")
+    if found.kind == "dm" and not found.owner.takes_dms:
+        raise Error(403, 50007, "Cannot send messages to this user")
+    if found.locked and not found.permissions(fake.bot).manage_threads:
+        raise Error(403, 160005, "Thread is locked")
+    nonce = call.body.get("nonce")
+    earlier = fake.nonces.get(nonce) if call.body.get("enforce_nonce") else None
+    if earlier and fake.clock.now() - earlier.at <= fake.nonce_memory:
+        return _message(earlier.channel, earlier.id).json()
+    found.archived = False
+    fake.nonces[nonce] = fake.post(found, fake.bot, call.body, call.files)
+    return fake.nonces[nonce].json()
+
+
+@route("GET /channels/{channel_id}/messages")
+def history(fake, call, channel_id):
+    found = _channel(fake, channel_id)
+    if not found.permissions(fake.bot).read_message_history:
+        return []
+    later = [each for each in found.messages if int(each.id) > int(call.query["after"])]
+    unread = {"content": "", "embeds": [], "attachments": []}  # without the privileged intent
+    page = later[: int(call.query["limit"])][::-1]
+    return [each.json() | ({} if each.author is fake.bot else unread) for each in page]
+
+
+@route("GET /channels/{channel_id}/messages/{message_id}")
+def message(fake, call, channel_id, message_id):
+    return _message(_channel(fake, channel_id, "read_message_history"), message_id).json()
+
+
+@route("DELETE /channels/{channel_id}/messages/{message_id}")
+def delete(fake, call, channel_id, message_id):
+    found = _channel(fake, channel_id)
+    found.messages.remove(_message(found, message_id))
+
+
+@route("PUT /channels/{channel_id}/messages/pins/{message_id}")
+@route("DELETE /channels/{channel_id}/messages/pins/{message_id}")
+def pin(fake, call, channel_id, message_id):
+    _message(_channel(fake, channel_id, "pin_messages"), message_id).pinned = call.method == "PUT"
+
+
+@route("POST /channels/{channel_id}/messages/{message_id}/crosspost")
+def publish(fake, call, channel_id, message_id):
+    found = _message(_channel(fake, channel_id), message_id)
+    if found.channel.kind != "news":
+        raise Violation("publishing outside an announcement channel")
+    if found.published:
+        raise Error(400, 40033, "This message has already been crossposted")
+    found.published = True
+    return found.json()
+
+
+@route("POST /interactions/{interaction_id}/{interaction_token}/callback")
+def respond(fake, call, interaction_id, interaction_token):
+    answer = _found(fake.answers.get(interaction_token), 10062)
+    if answer.responded:
+        raise Error(400, 40060, "Interaction has already been acknowledged")
+    kind, data = call.body["type"], call.body.get("data") or {}
+    if (kind == 9 and answer.kind == SUBMISSION) or (kind in (6, 7) and not answer.pressed):
+        raise Violation(f"response {kind} to interaction {answer.kind}")
+    if kind == 4:
+        answer.original = _reply(fake, answer, data, call.files)
+    elif kind == 5:
+        answer.original = Message(fake.snowflake(), answer.channel, fake.bot, fake.now(), data)
+    elif kind == 7:
+        _edit(answer, data, call.files)
+    elif kind == 8:
+        answer.choices = data["choices"]
+    elif kind == 9:
+        answer.form = data
+    answer.responded, answer.deferred = True, kind in (5, 6)
+    return {"interaction": {"id": answer.id, "type": answer.kind}}
+
+
+@route("PATCH /webhooks/{webhook_id}/{webhook_token}/messages/@original")
+def edit_response(fake, call, webhook_id, webhook_token):
+    return _edit(_found(fake.answers.get(webhook_token), 10015), call.body, call.files).json()
+
+
+def _reply(fake, answer, body, files):
+    _checked(body, files)
+    if body.get("flags", 0) & 64:
+        reply = Message(fake.snowflake(), answer.channel, fake.bot, fake.now(), body, files)
+    else:
+        reply = fake.post(answer.channel, fake.bot, body, files)
+    answer.messages.append(reply)
+    return reply
+
+
+def _edit(answer, body, files):
+    _checked(body, files)
+    edited = answer.original
+    edited.body, edited.files = {**edited.body, **body, "flags": edited.flags}, files
+    if edited not in answer.messages:
+        answer.messages.append(edited)
+    return edited
+
+
+def _webhook(fake, call, webhook_id, webhook_token):
+    """It, and the channel or thread that the request is for."""
+    hook = _found(fake.webhooks.get(webhook_id), 10015)
+    if hook.token != webhook_token:
+        raise Error(401, 50027, "Invalid Webhook Token")
+    return hook, _found(fake.channels.get(call.query.get("thread_id", hook.channel.id)), 10003)
+
+
+@route("GET /webhooks/{webhook_id}/{webhook_token}")
+def webhook(fake, call, **address):
+    hook, found = _webhook(fake, call, **address)
+    return {"id": hook.id, "name": hook.name, "channel_id": found.id, "guild_id": found.server.id}
+
+
+@route("POST /webhooks/{webhook_id}/{webhook_token}")
+def execute(fake, call, **address):
+    if answer := fake.answers.get(address["webhook_token"]):
+        return _reply(fake, answer, call.body, call.files).json()
+    hook, found = _webhook(fake, call, **address)
+    _checked(call.body, call.files)
+    first = None
+    if found.kind == "forum":
+        if not call.body.get("thread_name"):
+            raise Error(400, 220001, "Webhooks posted to forum channels must have a thread_name")
+        found = found.add_thread(call.body["thread_name"])
+        first = found.id
+    if call.query.get("with_components") != "true":
+        call.body.pop("components", None)
+    posted = fake.post(found, fake.hook_user, call.body, call.files, id=first)
+    posted.webhook = hook
+    return posted.json() if call.query.get("wait") == "true" else None
+
+
+@route("GET /webhooks/{webhook_id}/{webhook_token}/messages/{message_id}")
+def webhook_message(fake, call, message_id, **address):
+    return _message(_webhook(fake, call, **address)[1], message_id).json()
+
+
+@route("DELETE /webhooks/{webhook_id}/{webhook_token}/messages/{message_id}")
+def delete_webhook_message(fake, call, message_id, **address):
+    found = _webhook(fake, call, **address)[1]
+    found.messages.remove(_message(found, message_id))
