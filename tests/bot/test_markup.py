@@ -2,7 +2,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from bot.markup import to_markup, to_spans
+from bot.markup import embed_text, poll_text, to_markup, to_spans
+from scheduler.content import Poll
 from scheduler.text import Span, Text
 
 DIALECTS = ["discord", "whatsapp"]
@@ -116,3 +117,11 @@ def test_overlapping_styles_stay_on_their_words(ranges, platform):
     result = shown(text, platform)
     assert result.plain == text.plain
     assert by_letter(result) == by_letter(text)
+
+
+def test_an_embed_and_a_poll_read_as_text():
+    embed = {"title": "Quiz", "url": "https://e.org", "description": "*Soon*", "fields": [7]}
+    text = embed_text(embed)
+    assert text.plain == "Quiz\nSoon"
+    assert ("link", "Quiz", "https://e.org") in styles(text)
+    assert poll_text(Poll("Lunch?", ("Yes", "No"))).plain == "Lunch?\n1. Yes\n2. No"

@@ -13,7 +13,7 @@ from telegram import Bot, User
 from telegram.error import TelegramError, TimedOut
 from telegram.request import HTTPXRequest
 
-from bot.adapters.telegram.failures import Failure, Foreign, classify
+from bot.adapters.telegram.failures import Failure, Status, classify
 from bot.config import TelegramConfig
 from scheduler.clock import Clock
 from scheduler.outcomes import Throttled
@@ -38,7 +38,7 @@ _certificates = cache(httpx.create_ssl_context)
 
 
 class _Pool(HTTPXRequest):
-    """Reports foreign responses by status. The library would take a proxy's 403 for a ban."""
+    """The library drops a response's status, and would take a proxy's 403 page for a ban."""
 
     async def do_request(self, *args: Any, **kwargs: Any) -> tuple[int, bytes]:
         status, body = await super().do_request(*args, **kwargs)
@@ -46,12 +46,13 @@ class _Pool(HTTPXRequest):
             return status, body
         try:
             answer = json.loads(body)
+            if status == 429:
+                raise Status(status, float(answer["parameters"]["retry_after"]))
             own = "result" in answer if answer["ok"] else status in (400, 401, 403, 404, 409)
-            own = own or (status == 429 and answer["parameters"]["retry_after"] > 0)
         except (ValueError, LookupError, TypeError):
             own = False
         if not own:
-            raise Foreign(status)
+            raise Status(status)
         return status, body
 
 
@@ -68,7 +69,7 @@ class Api:
         logging.getLogger("httpx").setLevel(logging.WARNING)
         logging.getLogger("telegram").setLevel(logging.CRITICAL)
         self._clock = clock
-        self._token = quote(config.token.get_secret_value().strip(), safe=":") or "-"
+        self._token = quote(config.token.get_secret_value(), safe=":")
         self._url = config.api_url.rstrip("/")
         self._timeout = config.timeout.total_seconds()
         self.bot_id = self._token.partition(":")[0] if ":" in self._token else ""

@@ -1,7 +1,5 @@
 """What each way of failing means for the request that failed."""
 
-from datetime import timedelta
-
 import httpx
 from telegram import error as errors
 
@@ -60,21 +58,18 @@ class Failure(Exception):
         return any(each in self._said for each in words)
 
 
-class Foreign(errors.TelegramError):
-    """A response that is not one of the Bot API's own answers: a gateway's, or a web page."""
+class Status(errors.TelegramError):
+    """A response whose status says it all: throttling, a server error, or someone's web page."""
 
-    def __init__(self, status: int) -> None:
+    def __init__(self, status: int, retry_after: float = 5.0) -> None:
         super().__init__(f"HTTP {status}")
         self.status = status
+        self.retry_after = max(retry_after, 1.0)  # seconds
 
 
 def classify(error: errors.TelegramError, token: str) -> Failure:
     said = error.message.replace(token, "<token>")
     match error:
-        case errors.RetryAfter():
-            # The public property warns that its type will change.
-            wait: timedelta = error._retry_after
-            return Failure(Throttled(wait.total_seconds()))
         case errors.ChatMigrated():
             outcome = Permanent("The group has become a supergroup")
             return Failure(outcome, moved_to=error.new_chat_id)
@@ -85,8 +80,10 @@ def classify(error: errors.TelegramError, token: str) -> Failure:
             return Failure(Unreachable(reason, alert=True))
         case errors.Forbidden() | errors.BadRequest():
             return Failure(_refusal(said, isinstance(error, errors.Forbidden)), said)
-        case Foreign():
-            return Failure(_foreign(error.status))
+        case Status(status=429):
+            return Failure(Throttled(error.retry_after))
+        case Status():
+            return Failure(_by_status(error.status))
     if isinstance(error.__cause__, _NEVER_LEFT):
         return Failure(Unreachable("Telegram cannot be reached"))
     if isinstance(error, errors.TimedOut):
@@ -101,9 +98,7 @@ def _refusal(said: str, forbidden: bool) -> Permanent:
     return Permanent(f"Telegram refused it: {said.removeprefix('Forbidden: ')}", forbidden)
 
 
-def _foreign(status: int) -> Throttled | Unreachable | Uncertain | Permanent:
-    if status == 429:
-        return Throttled(5)
+def _by_status(status: int) -> Unreachable | Uncertain | Permanent:
     if status == 413:
         return Permanent("It is too large for Telegram")
     if 300 <= status < 500:

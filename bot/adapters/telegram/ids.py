@@ -1,6 +1,6 @@
 """Between Telegram's ids and ours."""
 
-from telegram import Chat, ChatFullInfo, Message, User
+from telegram import Chat, ChatFullInfo, MaybeInaccessibleMessage, Message, User
 
 from scheduler.roles import Person
 from scheduler.rooms import Room, RoomKind
@@ -38,6 +38,6 @@ def topic_id(thread: str) -> int | None:
     return int(thread) if thread.isdecimal() and thread != _GENERAL_TOPIC else None
 
 
-def message_key(message: Message) -> str:
+def message_key(message: MaybeInaccessibleMessage) -> str:
     """Names the chat too: once a group is upgraded, the bare id means someone else's message."""
-    return f"{message.chat_id}:{message.message_id}"
+    return f"{message.chat.id}:{message.message_id}"

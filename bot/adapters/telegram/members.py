@@ -37,3 +37,14 @@ async def administrators(api: Api, room: Room) -> list[ChatMember]:
             return []
         raise
     return [each for each in admins if not each.user.is_bot]
+
+
+async def hears_everything(api: Api, room: Room) -> bool:
+    """False in privacy mode, where the bot gets only commands and replies to its own messages."""
+    try:
+        me = await api.me()
+        if room.kind != "group" or me.can_read_all_group_messages:
+            return True
+        return await ask_role(api, me.id, room) is Role.MODERATOR
+    except Failure:
+        return False

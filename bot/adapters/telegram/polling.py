@@ -29,6 +29,7 @@ class Poller:
         self._albums = albums
         self._offset: int | None = None
         self._introduced = False
+        self._menu_offered = False
 
     async def run(self) -> None:
         wait, trouble = BACKOFF[0], ""
@@ -64,6 +65,8 @@ class Poller:
         """One round. Returns how many updates came."""
         if not self._introduced:
             await self._introduce()
+        if not self._menu_offered:
+            await self._offer_menu()
         username = (await self._api.me()).username or ""
         updates = await self._api.updates(self._offset, wait)
         events = [(each, kind) for each in updates for kind in UPDATES if kind in each]
@@ -83,13 +86,19 @@ class Poller:
         api = self._api
         me = await api.probe()
         await api.call(api.chat.delete_webhook())  # one that is set would refuse every poll
-        menu = [each for each in self._context.chat.menu(PLATFORM) if not each.hidden]
-        try:
-            await api.call(api.chat.set_my_commands([(each.name, each.summary) for each in menu]))
-        except Failure as failure:
-            log.warning("The command menu was not registered: %s", failure)
         self._introduced = True
         log.info("Listening on Telegram as @%s", me.username)
+
+    async def _offer_menu(self) -> None:
+        """Commands work without it, so a failure holds nothing up."""
+        menu = [(c.name, c.summary) for c in self._context.chat.menu(PLATFORM) if not c.hidden]
+        try:
+            await self._api.call(self._api.chat.set_my_commands(menu))
+        except Failure as failure:
+            log.warning("The command menu was not registered: %s", failure)
+            if not failure.refused:
+                return
+        self._menu_offered = True
 
 
 def _chat(event: dict[str, Any]) -> str:

@@ -12,8 +12,8 @@ from telegram import CallbackQuery, ForceReply, LinkPreviewOptions, Message, Use
 from bot.adapters.telegram.api import Api
 from bot.adapters.telegram.entities import muffled, units, write_entities
 from bot.adapters.telegram.failures import Failure
-from bot.adapters.telegram.ids import message_key, our_id
-from bot.adapters.telegram.members import administrators, role_of
+from bot.adapters.telegram.ids import message_key, native_id, our_id
+from bot.adapters.telegram.members import administrators, hears_everything, role_of
 from bot.adapters.telegram.parts import split, split_text
 from bot.adapters.telegram.transmit import Markup, Target, keyboard, transmit
 from bot.chat import Reply, Request
@@ -29,13 +29,8 @@ log = logging.getLogger(__name__)
 ALERT = 200  # characters in the answer to a button press
 TIDY_AFTER = timedelta(minutes=2)
 CHANNEL_TIDY_AFTER = timedelta(seconds=30)
-KEEP_QUESTION = timedelta(days=1)
-# In privacy mode, the bot hears a group's ordinary message only if it is a reply to the bot.
-HOW_TO_ANSWER = "To type an answer, reply to this message."
-
-
-def question_note(message: Message) -> str:
-    return f"telegram question {message_key(message)}"
+PROMPT_TIDY_AFTER = timedelta(minutes=15)
+HOW_TO_ANSWER = "To type your answer, reply to this message."
 
 
 class Replies:
@@ -50,8 +45,10 @@ class Replies:
         if room.kind == "channel":
             await self._to_channel(request, reply, album)
             return
-        reply_to = None if room.kind == "dm" else message.message_id
-        shown = await self._answer(request, reply, Target(room, request.thread, reply_to))
+        target = Target(room, request.thread, None if room.kind == "dm" else message.message_id)
+        shown = await self._answer(request, reply, target)
+        if reply.asks and shown:
+            await self._prompt(target, Text())
         if reply.tidy:  # apart, because the bot may be allowed to delete only its own
             await self._tidy(room, TIDY_AFTER, shown, typed)
 
@@ -64,17 +61,16 @@ class Replies:
         room, pressed = request.room, query.message.message_id
         if room.kind == "channel" and await self._privately(request, reply, [request.caller.id]):
             return
+        target, shown = Target(room, request.thread), []
         replaces = reply.replaces and not reply.refused
-        if replaces and await self._edit(room, pressed, reply):
-            return
-        # With no message of the presser's to reply to, a mention says whom Telegram should prompt.
-        prompts = isinstance(_markup(reply), ForceReply) and room.kind != "dm"
-        opening = _mention(query.from_user) + " " if prompts else None
-        shown = await self._answer(request, reply, Target(room, request.thread), opening)
-        if replaces and shown:
-            await self._delete(room, [pressed])
+        if not (replaces and await self._edit(room, pressed, reply)):
+            shown = await self._answer(request, reply, target)
+            if replaces and shown:
+                await self._delete(room, [pressed])
+        if reply.asks:
+            await self._prompt(target, _mention(query.from_user) + " ")
         if reply.tidy or room.kind == "channel":
-            await self._tidy(room, TIDY_AFTER, shown)
+            await self._tidy(room, TIDY_AFTER, shown or [message_key(query.message)] * replaces)
 
     async def acknowledge(self, query: CallbackQuery, alert: str | None = None) -> bool:
         """Stop the button's spinner. False if the press is too old to be answered."""
@@ -84,11 +80,21 @@ class Replies:
         except Failure:
             return False
 
-    async def _answer(
-        self, request: Request, reply: Reply, target: Target, opening: Text | None = None
-    ) -> list[str]:
+    async def _prompt(self, target: Target, whom: Text) -> None:
+        """Where only a reply would reach the bot, open one in the asker's input field.
+
+        It takes a message of its own, because one that has buttons cannot do so. Telegram prompts
+        whoever is replied to or mentioned.
+        """
+        if await hears_everything(self._api, target.room):
+            return
+        part, markup = Post(Content(whom + HOW_TO_ANSWER), silent=True), ForceReply(selective=True)
+        with contextlib.suppress(Failure):
+            await self._tidy(target.room, PROMPT_TIDY_AFTER, await self._send(target, part, markup))
+
+    async def _answer(self, request: Request, reply: Reply, target: Target) -> list[str]:
         try:
-            return await self._show(reply, target, opening)
+            return await self._show(reply, target)
         except Failure as failure:
             log.warning("A reply in %s could not be sent: %s", target.room.id, failure)
             if not failure.refused:  # the queue outlasts an outage, though without buttons
@@ -118,50 +124,48 @@ class Replies:
         await self._tidy(room, CHANNEL_TIDY_AFTER, [message_key(each) for each in album])
 
     async def _privately(self, request: Request, reply: Reply, users: Sequence[str]) -> bool:
-        """Tell those of them who have a private chat with the bot. True if anyone was told."""
+        """Only those who have started the bot can be told. True if anyone was told."""
         reply = _without_question(reply, request.room)
-        reply = replace(reply, text=Text(request.room.name).styled("bold") + "\n" + reply.text)
+        reply = replace(
+            reply, text=Text(f"In {request.room.name}").styled("italic") + "\n" + reply.text
+        )
         told = False
-        for room in (await self._service.rooms.known(users)).values():
+        for user in (each for each in users if native_id(each).isdecimal()):
             with contextlib.suppress(Failure):
-                told |= room.kind == "dm" and bool(await self._show(reply, Target(room)))
+                told |= bool(await self._show(reply, Target(Room(user, "dm"))))
         return told
 
-    async def _show(self, reply: Reply, target: Target, opening: Text | None = None) -> list[str]:
-        room, markup = target.room, _markup(reply)
+    async def _show(self, reply: Reply, target: Target) -> list[str]:
+        """Raises `Failure` if its text cannot be sent."""
+        room, shown = target.room, []
         quiet = partial(Post, silent=room.kind != "dm", link_preview=False)
-        text = (opening or Text()) + _wording(reply, room)
-        texts = [quiet(Content(each)) for each in split_text(text)]
-        parts = [*texts]
-        for each in reply.files:
-            parts += split(quiet(Content(attachments=(each,))))
+        texts = _texts(reply, room)
+        for text in texts:
+            markup = keyboard(reply.buttons) if text is texts[-1] else None
+            shown += await self._send(target, quiet(Content(text)), markup)
+            target = replace(target, reply_to=None)
+        posts = [quiet(Content(attachments=(each,))) for each in reply.files]
         if preview := reply.preview:
             content = self._service.files.readable(preview.content)
-            content = replace(content, text=muffled(to_spans(content.text)))
-            parts += split(replace(preview, content=content, silent=True))
-        shown: list[Message] = []
-        for index, part in enumerate(parts):
-            await self._service.outbox.make_way(room)
-            keys = markup if index == max(len(texts) - 1, 0) else None
-            send = partial(transmit, self._api.chat, target, part, keys)
-            try:
-                messages = await self._api.insist(send)
-            except Failure as failure:
-                if index < len(texts):
-                    raise
-                why = f"I could not send all of that. {failure.reason}."
-                await self._service.outbox.tell(Address(room.id, target.thread), why)
-                break
-            if keys and reply.asks:
-                await self._service.notes.put(question_note(messages[0]), True, KEEP_QUESTION)
-            shown += messages
-            target = replace(target, reply_to=None)
-        return [message_key(each) for each in shown]
+            content = replace(content, text=_wording(content.text, room))
+            posts.append(replace(preview, content=content, silent=True))
+        try:
+            for part in (part for post in posts for part in split(post)):
+                shown += await self._send(target, part)
+        except Failure as failure:
+            why = f"I could not send all of that. {failure.reason}."
+            await self._service.outbox.tell(Address(room.id, target.thread), why)
+        return shown
+
+    async def _send(self, target: Target, part: Post, markup: Markup | None = None) -> list[str]:
+        await self._service.outbox.make_way(target.room)
+        sent = await self._api.insist(partial(transmit, self._api.chat, target, part, markup))
+        return [message_key(each) for each in sent]
 
     async def _edit(self, room: Room, message_id: int, reply: Reply) -> bool:
         """False if the reply has to be a new message after all."""
-        texts, markup = split_text(_wording(reply, room)), _markup(reply)
-        if len(texts) != 1 or reply.files or reply.preview or isinstance(markup, ForceReply):
+        texts = _texts(reply, room)
+        if len(texts) != 1 or reply.files or reply.preview:
             return False
         edit = partial(
             self._api.chat.edit_message_text,
@@ -170,7 +174,7 @@ class Replies:
             message_id,
             entities=write_entities(texts[0]) or None,
             link_preview_options=LinkPreviewOptions(is_disabled=True),
-            reply_markup=markup,
+            reply_markup=keyboard(reply.buttons),
         )
         await self._service.outbox.make_way(room)
         try:
@@ -190,17 +194,12 @@ class Replies:
             await self._service.outbox.delete_later(room.id, keys, after)
 
 
-def _markup(reply: Reply) -> Markup | None:
-    """A message has buttons or asks for a reply, never both."""
-    return keyboard(reply.buttons) or (ForceReply(selective=True) if reply.asks else None)
+def _wording(text: Text, room: Room) -> Text:
+    return to_spans(text) if room.kind == "dm" else muffled(to_spans(text))
 
 
-def _wording(reply: Reply, room: Room) -> Text:
-    text = to_spans(reply.text)
-    if room.kind == "dm":
-        return text
-    text = muffled(text)
-    return text + "\n" + Text(HOW_TO_ANSWER).styled("italic") if reply.asks else text
+def _texts(reply: Reply, room: Room) -> list[Text]:
+    return split_text(_wording(reply.text, room))
 
 
 def _mention(user: User) -> Text:

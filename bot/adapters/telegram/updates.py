@@ -1,9 +1,8 @@
 """Turn each stored update into a request, or into news of a room."""
 
-import hashlib
 from collections.abc import Sequence
 from dataclasses import replace
-from datetime import datetime, timedelta
+from datetime import datetime
 from typing import Any
 
 from telegram import CallbackQuery, Chat, ChatMemberUpdated, Message, Update, User
@@ -15,7 +14,6 @@ from bot.adapters.telegram.contents import COMMAND, caveats, content_of, speaker
 from bot.adapters.telegram.failures import Failure
 from bot.adapters.telegram.ids import (
     PLATFORM,
-    message_key,
     our_id,
     person_of,
     room_of,
@@ -23,15 +21,16 @@ from bot.adapters.telegram.ids import (
 )
 from bot.adapters.telegram.members import administrators, ask_role, role_of
 from bot.adapters.telegram.people import People
-from bot.adapters.telegram.replies import Replies, question_note
+from bot.adapters.telegram.replies import HOW_TO_ANSWER, Replies
 from bot.chat import Request
+from bot.commands.hearing import slashed
 from bot.inbox import TryLater
 from scheduler.content import Content
 from scheduler.roles import Caller, Person, Role, Standing
 from scheduler.rooms import Address, Room
 from scheduler.text import Text
 
-KEEP_FINGERPRINT = timedelta(days=90)
+_TAKE_CONTENT = ("schedule", "campaign", "edit", "template")  # commands that copy a message
 
 
 class Updates:
@@ -68,17 +67,16 @@ class Updates:
         command = COMMAND.match(content.text.plain)
         if command and command["to"]:
             content = replace(content, text=content.text.splice(*command.span("to"), Text()))
+        order = slashed(content.text)
         if room.kind == "channel":  # any other post is for its readers, and must stay
-            sender, names = message.chat, {each.name for each in self._chat.menu(PLATFORM)}
-            if not command or command["name"].lower() not in names:
+            sender = message.chat
+            if not order or all(order.name != each.name for each in self._chat.menu(PLATFORM)):
                 return
-        # A reaction also counts as an edit, and must not move "in an hour" or undo an /edit.
-        notes, seen = self._service.notes, f"telegram command {message_key(message)}"
-        if sender is None or (edited and await notes.get(seen) == _fingerprint(content)):
+        if sender is None:
             return
 
         remarks, quoted = caveats(album, content), None
-        if original := await self._original(message, is_command=bool(command)):
+        if original := self._original(message, is_command=bool(command)):
             items = await self._albums.whole(original)
             quoted = content_of(self._api, items)
             remarks += caveats(items, quoted)
@@ -100,22 +98,18 @@ class Updates:
         reply = await self._chat.handle(request)
         if reply is None:
             return
-        if remarks:
+        if remarks and (order is None or order.name in _TAKE_CONTENT):
             reply = replace(reply, text=Text.join("\n", [reply.text, *remarks]))
         await self._replies.to_message(request, reply, message, album)
         await self._people.remember(sender)
-        if command:
-            await notes.put(seen, _fingerprint(content), KEEP_FINGERPRINT)
 
-    async def _original(self, message: Message, is_command: bool) -> Message | None:
+    def _original(self, message: Message, is_command: bool) -> Message | None:
         """What the message quotes. A topic's first message and the bot's questions do not count."""
         original = message.reply_to_message
         if original is None or original.forum_topic_created:
             return None
-        if not self._is_own(original):
-            return original
-        asked = not is_command or await self._service.notes.get(question_note(original))
-        return None if asked else original
+        answers = not is_command or (original.text or "").endswith(HOW_TO_ANSWER)
+        return None if answers and self._is_own(original) else original
 
     def _is_own(self, message: Message | None) -> bool:
         return bool(message and message.from_user and str(message.from_user.id) == self._api.bot_id)
@@ -188,9 +182,3 @@ def _caller(
         standings={room.id: Standing(role)} if role else {},
         audience=None if room.kind == "dm" else room.id,
     )
-
-
-def _fingerprint(content: Content) -> str:
-    """Leaves file ids out, as they differ from one update to the next."""
-    files = [(each.kind, each.name, each.size) for each in content.attachments]
-    return hashlib.sha256(repr((content.text, files)).encode()).hexdigest()[:16]

@@ -31,12 +31,14 @@ class Fault:
     how: object
     method: str
     chat: Chat | None
+    text: str | None
     times: float
     description: str
     retry_after: int
 
     def applies(self, call):
         here = self.chat is None or call.params.get("chat_id") == self.chat.id
+        here = here and self.text in (None, call.params.get("text"))
         return self.times > 0 and here and call.method.startswith(self.method)
 
 
@@ -128,8 +130,12 @@ class FakeTelegram:
 
     # Faults
 
-    def fail(self, how, method="send", *, chat=None, times=1, description="", retry_after=3):
+    def fail(
+        self, how, method="send", *, chat=None, text=None, times=1, description="", retry_after=3
+    ):
         """Spoil the next requests whose method starts with `method`; `times=None` until `mend`.
+
+        `chat` and `text` narrow it to requests for that chat, or with exactly that text.
 
         | `how` | The request is | and its response |
         |---|---|---|
@@ -139,7 +145,7 @@ class FakeTelegram:
         | "stall" | carried out | waits for `mend` |
         """
         times = float("inf") if times is None else times
-        self._faults.append(Fault(how, method, chat, times, description, retry_after))
+        self._faults.append(Fault(how, method, chat, text, times, description, retry_after))
 
     def mend(self):
         self._faults.clear()
