@@ -25,6 +25,7 @@ BAR_OR_LINE = re.compile(rf"{BAR.pattern}|\n")
 _ID = re.compile(r"#?([0-9]{1,18})(?:v([0-9]{1,9}))?[,:]?")
 _PAGE = re.compile(r"(?:^|\s)page\s+([0-9]{1,6})$", re.IGNORECASE)
 _FULL_ID = re.compile(r"[a-z]+:[!-~]{1,200}")
+_HERE = re.compile(r"(?:^|\s)here(?:\s|$)", re.IGNORECASE)
 _SWITCH = {"on": True, "yes": True, "true": True, "off": False, "no": False, "false": False}
 _NOTHING = ("none", "off", "no", "-", "remove", "clear")
 
@@ -110,6 +111,14 @@ async def find_room(call: Call, words: str) -> tuple[Place, Address]:
     return place, Address(place.room.id, address.thread)
 
 
+async def in_named_room(call: Call) -> Call:
+    """The call as it acts on the room that its "room" option names, if it has one."""
+    if not (words := call.request.fields.get("room")):
+        return call
+    place, address = await find_room(call, words)
+    return replace(call, place=place, thread=address.thread)
+
+
 async def _address(call: Call, words: str) -> Address:
     if words.casefold() == "here":
         return Address(call.request.room.id, call.request.thread)
@@ -186,17 +195,14 @@ def _names(person: Person) -> tuple[str, ...]:
 async def scope(call: Call) -> tuple[Place, Text]:
     """Where a setting or role goes, and the other arguments.
 
-    Typed in a server's channel, that is the server if the caller moderates it, unless they begin
-    or end with "here". A room that was picked with /use is meant itself.
+    Typed in a server's channel, that is the server if the caller moderates it, unless they say
+    "here". A room that was picked with /use is meant itself.
     """
-    word, rest = first_word(call.args)
-    if word == "here":
-        return call.place, rest
-    if call.args.plain.casefold().endswith(" here"):
-        return call.place, call.args[: -len("here")].strip()
-    room = call.place.room
-    is_channel = room.kind in ("channel", "thread", "forum") and room.id == call.request.room.id
-    if is_channel and (server := server_of(call.place)):
+    if here := _HERE.search(call.args.plain):
+        return call.place, call.args.splice(*here.span(), Text(" ")).strip()
+    room, server = call.place.room, server_of(call.place)
+    # Above WhatsApp's rooms stands the whole business, which nobody in one group has in mind.
+    if server and room.id == call.request.room.id and room.platform != "whatsapp":
         place = await call.service.access.place(call.caller, server.id)
         if place and place.role >= Role.MODERATOR:
             return place, call.args

@@ -35,15 +35,16 @@ async def confirmation(call: Call, verb: str, result: Result, *notes: Line) -> R
 async def card(call: Call, schedule: Schedule, verb: str = "") -> Text:
     now, message = call.caller.at, schedule.message
     room = await room_of(call, schedule)
-    where = "" if room.id == call.place.room.id else f" in {room.name}"
+    where = "" if room.id == (call.origin or call.place.room.id) else f" in {room.name}"
     heading = wording.bold(f"{verb} #{schedule.id}".strip())
     heading += f"{where} · {wording.timing(schedule.rule, schedule.zone)}"
     if schedule.next_at and not schedule.rule.recurring:
         heading += " " + wording.countdown(schedule.next_at, schedule.zone, now)
+    has_header = message.campaign and not message.campaign.free_form and not schedule.veiled
     return wording.lines(
         heading,
         standing(schedule, now),
-        message.title and f"Title: {message.title}",
+        f"Title: {message.title}" if message.title and not has_header else None,
         *_body(schedule, room, now),
         schedule.template and f"Template: {schedule.template}",
         (chosen := options(message.options)) and f"Options: {chosen}",

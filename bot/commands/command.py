@@ -28,6 +28,7 @@ class Call:
     args: Text  # all that follows the command's name, trimmed
     place: Place  # the room it acts on: where it was typed, or the one picked with /use
     thread: str = ""
+    origin: str = ""  # the room that the reply is taken to be about, should `place` be changed
     answering: bool = False  # `args` ends with the answer to a question
     state: Any = None  # what that question kept for it
 

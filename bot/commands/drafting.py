@@ -7,12 +7,12 @@ from datetime import datetime, timedelta
 from typing import Any
 
 from bot.chat import FormField, Reply, Request
-from bot.commands import cards, picker, questions
-from bot.commands.arguments import BAR_OR_LINE, find_room
+from bot.commands import cards, picker, questions, wording
+from bot.commands.arguments import BAR_OR_LINE, in_named_room
 from bot.commands.command import Call
 from bot.commands.layout import token_for
 from bot.commands.questions import Question
-from bot.commands.wording import timing, trying
+from bot.commands.wording import trying
 from scheduler.codec import from_data, to_data, to_json
 from scheduler.content import Campaign, Content, Options
 from scheduler.errors import Invalid
@@ -96,9 +96,7 @@ def given(call: Call) -> Pending:
 
 async def entered(call: Call) -> Call:
     """The call as it acts on the room that its options name, if the caller may schedule there."""
-    if room := call.request.fields.get("room"):
-        place, address = await find_room(call, room)
-        call = replace(call, place=place, thread=address.thread)
+    call = await in_named_room(call)
     call.place.require(Role.AUTHOR, "schedule here")
     return call
 
@@ -136,20 +134,24 @@ def _mended(text: str, error: Invalid, context: Context, needs_text: bool) -> st
     phrase = error.example or "tomorrow 9am"
     if bar := BAR_OR_LINE.search(text):
         message = text[bar.end() :].strip()
-    else:  # it surely begins after the last word that could be part of a time
-        words = text.split()[:_SHORT_MESSAGE]
-        timely = [at for at, word in enumerate(words) if _is_timely(word, context)]
-        message = " ".join(words[timely[-1] + 1 :]) if timely else ""
-    with suppress(Invalid):
-        is_whole = read(f"{phrase} {message}", context).message == message
-        if is_whole and 0 < len(message) <= _SHORT_MESSAGE:
-            return f"/schedule {phrase} {message}"
+    else:
+        message = _after_time(text.split(), context)
+    for gap in (" ", " | ") if 0 < len(message) <= _SHORT_MESSAGE else ():
+        with suppress(Invalid):
+            if read(phrase + gap + message, context).message == message:
+                return f"/schedule {phrase}{gap}{message}"
     return f"/schedule {phrase}" + " Your text" * needs_text
 
 
-def _is_timely(word: str, context: Context) -> bool:
-    known = (vocabulary(language) for language in {context.language, "en"})
-    return any(map(str.isdigit, word)) or any((fold(word),) in words.entries for words in known)
+def _after_time(words: list[str], context: Context) -> str:
+    """What follows the opening words that look like a time. Empty if none do."""
+    known = [vocabulary(language).entries for language in {context.language, "en"}]
+    figures = [any(map(str.isdigit, word)) for word in words[:_SHORT_MESSAGE]]
+    for at, word in enumerate(words[:_SHORT_MESSAGE]):
+        is_timely = any(figures[at : at + 2]) or any((fold(word),) in each for each in known)
+        if not is_timely or (word.istitle() and any(figures[:at]) and ":" in words[at - 1]):
+            return " ".join(words[at:]) if at else ""
+    return ""
 
 
 async def from_answer(call: Call, shape: Shape) -> Reply:
@@ -210,7 +212,9 @@ async def proceed(call: Call, pending: Pending) -> Reply:
         return await _ask_when(call, pending, "When should I post it?")
     rule = rule_from_json(pending.rule)
     if pending.blank:
-        prompt = f"For {timing(rule, pending.zone)}: what should I post? Send a text or a file."
+        prompt = (
+            f"For {wording.timing(rule, pending.zone)}: what should I post? Send a text or a file."
+        )
         question = Question(prompt, "/schedule", "prose", state=to_data(pending))
         return await questions.ask(call, question)
     draft = Draft(
@@ -239,7 +243,8 @@ async def proceed(call: Call, pending: Pending) -> Reply:
 def _zone_note(call: Call, pending: Pending) -> str | None:
     if pending.zone_named or call.place.own_zone or call.place.settings.zone_is_set:
         return None
-    return f"No time zone is set here, so I used {pending.zone}. Set one: /timezone Berlin"
+    how = wording.setting_zone(call.place)
+    return f"No time zone is set here, so I used {pending.zone}. Set one: {how}"
 
 
 async def _ask_when(call: Call, pending: Pending, prompt: str, typed: str = "") -> Reply:
@@ -250,8 +255,10 @@ async def _ask_when(call: Call, pending: Pending, prompt: str, typed: str = "") 
 
 
 async def _ask_again(call: Call, pending: Pending, error: Invalid, typed: str = "") -> Reply:
-    hint = f" Try: {error.example}" if error.example else ""
-    prompt = f"{error.message}{hint}\nI have kept your message. When should I post it?"
+    example = error.example if error.example and error.example not in picker.HINT else ""
+    prompt = (
+        f"{wording.explained(error, example)}\nI have kept your message. When should I post it?"
+    )
     return replace(await _ask_when(call, pending, prompt, typed), form=None, refused=True)
 
 

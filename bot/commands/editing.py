@@ -154,7 +154,7 @@ def _reworded(edit: Edit, change: Change, text: Text) -> Change:
 
 async def _text(edit: Edit, value: Text) -> Reply:
     call, content = edit.call, edit.schedule.message.content
-    if not value and not call.answering and call.request.quoted:
+    if not value and call.request.quoted:
         value = call.request.quoted.text
     files = call.request.content.attachments
     if not value and not files:
@@ -189,7 +189,7 @@ async def _attachments(edit: Edit, value: Text) -> Reply:
         if not which or not all(each.isdecimal() and len(each) < 4 for each in which):
             raise Invalid("Give the attachment's number.", example="remove 1")
         return await edit.apply(Change(remove_attachments=tuple(int(n) - 1 for n in which)))
-    quoted = None if call.answering else call.request.quoted
+    quoted = call.request.quoted
     if files := (*call.request.content.attachments, *(quoted.attachments if quoted else ())):
         return await edit.apply(Change(add_attachments=files))
     if call.answering:

@@ -108,9 +108,10 @@ def _index(word: str, embeds: list[_Embed]) -> int:
 
 def _menu(edit: Edit, embeds: list[_Embed]) -> Reply:
     numbers = range(1, len(embeds) + 1)
+    held = wording.quantity(len(embeds), "embed") if embeds else "no embed"
     add = [edit.button("Add an embed", "embeds add")] if len(embeds) < MOST else []
     return say(
-        f"#{edit.schedule.id} has {wording.quantity(len(embeds), 'embed')}.",
+        f"#{edit.schedule.id} has {held}.",
         *(f"{number}. {wording.embed_name(embeds[number - 1])}" for number in numbers),
         f"To replace them all: {edit.command('embeds')} JSON",
         buttons=[

@@ -14,7 +14,7 @@ from scheduler.roles import Role
 TOPICS = {
     "time": (
         "Once: in 90 minutes · tomorrow 9am · friday 17:00 · 2027-03-01 08:00 · 9am PT",
-        "Again: every day at 9am · weekdays 8:30 · every other tue 18:30 · last day of the month "
+        "Again: every day at 9am · weekdays 8:30 · every other tue 18:30 · last day of every month "
         "· every 45 minutes between 9am and 5pm · cron 0 9 * * 1",
         "Bounds: starting March 1 · until June 30 · for 8 weeks · 10 times · except December 25",
         "Times are read in your own zone, else the room's: /timezone",
@@ -103,7 +103,7 @@ async def _start(call: Call) -> Reply:
         else "See what is coming: /scheduled. A moderator can let you schedule too.",
         None
         if place.own_zone or place.settings.zone_is_set or not may_schedule
-        else f"Times are in {place.zone} until you set a zone: /timezone Berlin",
+        else f"Times are in {place.zone} until you set a zone: {wording.setting_zone(place)}",
         "To run a group or channel from here: /rooms" if is_private and may_schedule else None,
     ]
     room = "" if call.caller.id == str(call.address) else f" and this room's is {call.address}"

@@ -163,7 +163,7 @@ def _instant(words: str, context: Context) -> datetime:
         start = localize(datetime.combine(read_day(phrase, context), time()), context.zone)
     except Invalid:
         return reading.rule.at
-    return start if start > context.now else reading.rule.at
+    return start if start > context.now and not phrase.startswith("in ") else reading.rule.at
 
 
 async def _resume(call: Call, number: int, rest: Text) -> Reply:

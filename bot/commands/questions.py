@@ -12,7 +12,7 @@ from datetime import timedelta
 from typing import Any, Literal
 
 from bot.chat import Form, FormField, Reply, Request
-from bot.commands.command import Call
+from bot.commands.command import Call, is_private
 from bot.commands.layout import token_for
 from bot.commands.wording import Line, in_rows, lines, say, shortened
 from scheduler.codec import from_data, to_data, to_json
@@ -125,7 +125,7 @@ def show(
     numbered = list(enumerate(question.choices, start=1))
     if not abilities.buttons:
         listed = [f"{number}. {choice.label}" for number, choice in numbered]
-        how = "Answer with a number, or /cancel." if listed else "Answer, or /cancel."
+        how = "Answer with a number, or /cancel." if listed else "Send your answer, or /cancel."
         return replace(say(prompt, *listed, how), asks=True)
     choices = [
         replace(
@@ -139,8 +139,10 @@ def show(
         # A form cannot be opened in answer to a form, and would hide the choices.
         if opens_form and request.how != "submitted" and not choices:
             form = Form(shortened(question.title, 45), f"/answer {question.token}", question.fields)
-    reply = say(prompt, buttons=[*in_rows(choices, 2), *offers, last_row])
     asks = not abilities.forms and question.takes != "choice"
+    # In a group, a bot may be shown only the messages that reply to its own.
+    how = "To write your answer, reply to this message." if asks and not is_private(request) else ""
+    reply = say(prompt, how, buttons=[*in_rows(choices, 2), *offers, last_row])
     return replace(reply, form=form, asks=asks)
 
 

@@ -141,12 +141,12 @@ COMMANDS = [
     Command(
         CommandInfo("link", "[ROOM to] ROOM", "Also send a room's posts to another", Role.ADMIN),
         _link,
-        examples=("/link 2", "/link 1 to 2"),
+        examples=("/link 1", "/link 2 to 1"),
         details="It works across platforms. Alone, it shows this room's links.",
     ),
     Command(
         CommandInfo("unlink", "[ROOM to] ROOM", "Undo a link", Role.ADMIN),
         _unlink,
-        examples=("/unlink 2",),
+        examples=("/unlink 1",),
     ),
 ]

@@ -168,7 +168,10 @@ class Router:
         order = hearing.slashed(Text(question.command))
         assert order is not None
         args = (order.args + " " + answer).strip()
-        call, command = replace(call, args=args, answering=True, state=state), commands[order.name]
+        # In a group the answer is a reply to the question, which is nothing to schedule.
+        unquoted = replace(request, quoted=None)
+        call = replace(call, request=unquoted, args=args, answering=True, state=state)
+        command = commands[order.name]
         try:
             reply = await command.run(call)
         except Refusal as error:

@@ -64,7 +64,7 @@ async def _follow_edit(call: Call, schedule: Schedule, was: Typed | None) -> Rep
     if not call.args:
         return None
     edit = Edit(call, schedule)
-    reading = was and _as_before(call, was)
+    reading = _as_before(call, was) if was else None
     change = Change()
     if reading is None:
         with trying(f"/edit {schedule.id} time"):

@@ -164,7 +164,7 @@ async def _settings(call: Call) -> Reply:
 
 
 def _overview(call: Call, place: Place, command: str) -> Reply:
-    may_change = place.role >= (Role.AUTHOR if place.room.kind == "dm" else Role.MODERATOR)
+    may_change = wording.keeps(place)
     buttons = [Button(each.label, f"{command} {each.name}") for each in SETTINGS if may_change]
     return say(
         wording.bold("Settings" + _of(call, place)),

@@ -4,7 +4,7 @@ from contextlib import suppress
 
 from bot.chat import Suggestion
 from bot.commands import cards, wording
-from bot.commands.arguments import id_in, managed_rooms
+from bot.commands.arguments import id_in, in_named_room, managed_rooms
 from bot.commands.command import Call
 from scheduler.errors import Invalid, NotFound
 from scheduler.schedule import ACTIVE, Query, Status
@@ -25,6 +25,8 @@ _PHRASES = (
 
 
 async def suggest(call: Call, what: str, typed: str) -> list[Suggestion]:
+    if what != "room":
+        call = await in_named_room(call)
     finders = {"when": _times, "id": _ids, "zone": _zones, "room": _rooms, "template": _templates}
     return [
         Suggestion(wording.shortened(label, _LENGTH), value)

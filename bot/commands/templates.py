@@ -58,7 +58,7 @@ async def _list(call: Call, page: int) -> Reply:
 
 
 async def _save(call: Call, name: str, text: Text) -> Reply:
-    content = call.request.content if call.answering else drafting.given(call).content
+    content = drafting.given(call).content
     if text or call.answering:
         content = replace(content, text=text)
     if pasted := embeds.pasted(text.plain, call.request.room.platform):

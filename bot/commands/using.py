@@ -7,7 +7,7 @@ from bot.commands.command import Call, is_private
 from bot.commands.wording import lines
 from scheduler.errors import Forbidden
 from scheduler.rooms import Address
-from scheduler.service import Service
+from scheduler.service import Place, Service
 from scheduler.text import Text
 
 
@@ -32,7 +32,7 @@ async def call_in(
 ) -> Call:
     address = address or Address(request.room.id, request.thread)
     place = await service.access.enter(request.caller, address.room)
-    return Call(request=request, service=service, args=args, place=place, thread=address.thread)
+    return _call(service, request, args, place, address.thread)
 
 
 async def call_in_use(service: Service, request: Request, args: Text) -> Call:
@@ -46,7 +46,18 @@ async def call_in_use(service: Service, request: Request, args: Text) -> Call:
             "You are no longer in the room that you picked, so I did nothing.",
             example="/use off",
         )
-    return Call(request=request, service=service, args=args, place=place, thread=address.thread)
+    return _call(service, request, args, place, address.thread)
+
+
+def _call(service: Service, request: Request, args: Text, place: Place, thread: str) -> Call:
+    return Call(
+        request=request,
+        service=service,
+        args=args,
+        place=place,
+        thread=thread,
+        origin=place.room.id,
+    )
 
 
 async def finished(call: Call, reply: Reply) -> Reply:

@@ -11,6 +11,8 @@ from bot.markup import to_spans
 from scheduler.content import Button, Content
 from scheduler.errors import Invalid, Refusal
 from scheduler.recurrence import Rule, wording
+from scheduler.roles import Role
+from scheduler.service import Place
 from scheduler.text import Text
 from scheduler.zones import wall_time
 
@@ -76,6 +78,16 @@ def shortened(words: str, most: int) -> str:
 def named(words: str) -> str:
     """Something that the user typed, fit to show in a refusal."""
     return f"“{shortened(words, 40)}”"
+
+
+def keeps(place: Place) -> bool:
+    """Whether the caller may change the room's settings."""
+    return place.role >= (Role.AUTHOR if place.room.kind == "dm" else Role.MODERATOR)
+
+
+def setting_zone(place: Place) -> str:
+    """The command by which this caller can set a zone."""
+    return "/timezone Berlin" if keeps(place) else "/timezone me Berlin"
 
 
 def on_off(value: bool) -> str:

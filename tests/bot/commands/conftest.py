@@ -1,12 +1,12 @@
 import pytest
 
-from tests.bot.commands.talk import Talk
+from tests.bot.commands.talk import POLICY, Talk
 from tests.world import open_world
 
 
 @pytest.fixture
 async def world(sqlite_file, clock):
-    async with open_world(sqlite_file, clock) as world:
+    async with open_world(sqlite_file, clock, POLICY) as world:
         yield world
 
 

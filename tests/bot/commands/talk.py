@@ -6,15 +6,20 @@ from itertools import count
 from bot.chat import Abilities, Request
 from bot.commands.router import Router
 from scheduler.content import Attachment, Content
+from scheduler.limits import Limits
+from scheduler.policy import Policy
 from scheduler.rooms import Address, Room
 from scheduler.text import Text
-from tests.world import MODERATOR, ROOM
+from tests.world import ADMIN, MODERATOR, ROOM
 
 GRID = Abilities()
 FORMS = Abilities(buttons=25, rows=5, grid=False, forms=True)
 FEW_BUTTONS = Abilities(buttons=10, rows=10, grid=False, bare_commands=True)
 NO_BUTTONS = replace(FEW_BUTTONS, buttons=0)
 PHOTO = Attachment.of("photo", "cat.png", "image/png", b"a cat")
+
+# The clock stands still, so a conversation would pass the usual limit.
+POLICY = Policy(admins=(ADMIN,), limits=Limits(commands_per_minute=100_000))
 
 _requests = count(1)
 
