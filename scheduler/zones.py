@@ -25,24 +25,28 @@ _ABBREVIATED = {
     "America/St_Johns": "nst ndt",
     "America/Sao_Paulo": "brt",
     "America/Argentina/Buenos_Aires": "art",
+    "America/Santiago": "clt",
     "Pacific/Honolulu": "hst",
     "Europe/London": "bst",
     "Europe/Dublin": "ist",
     "Europe/Lisbon": "wet west",
     "Europe/Berlin": "cet cest mez mesz",
     "Europe/Athens": "eet eest",
+    "Europe/Istanbul": "trt",
     "Europe/Moscow": "msk мск",
     "Africa/Lagos": "wat",
     "Africa/Maputo": "cat",
     "Africa/Nairobi": "eat",
     "Africa/Johannesburg": "sast",
     "Asia/Jerusalem": "ist idt",
+    "Asia/Tehran": "irst",
     "Asia/Dubai": "gst",
     "Asia/Karachi": "pkt",
     "Asia/Kolkata": "ist",
     "Asia/Kathmandu": "npt",
     "Asia/Bangkok": "ict",
     "Asia/Jakarta": "wib",
+    "Asia/Makassar": "wita",
     "Asia/Singapore": "sgt",
     "Asia/Kuala_Lumpur": "myt",
     "Asia/Manila": "pht",
@@ -57,6 +61,7 @@ _ABBREVIATED = {
 
 # Well-known places that have no zone of their own name.
 _PLACES = {
+    "UTC": "greenwich, universal, coordinated universal",
     "America/New_York": "eastern, us eastern, east coast, nyc, ny, new york city, boston, "
     "washington dc, philadelphia, atlanta, miami, orlando, nueva york, нью йорк",
     "America/Chicago": "central, us central, dallas, houston, austin, minneapolis, nashville",
@@ -105,7 +110,7 @@ _PLACES = {
 }
 
 _OFFSET = re.compile(r"(?:utc|gmt)? ?([+-]) ?(\d{1,2})(?::?([0-5]\d))?", re.IGNORECASE | re.ASCII)
-_TIME_SUFFIX = re.compile(r"( standard| daylight| summer)? time( ?zone)?$")
+_TIME_SUFFIX = re.compile(r"( standard| daylight| summer| mean)? time( ?zone)?$")
 _WIDEST_OFFSET = timedelta(hours=14)
 _EPOCH = datetime(1970, 1, 1)
 _UTC_EPOCH = _EPOCH.replace(tzinfo=UTC)

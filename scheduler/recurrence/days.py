@@ -9,6 +9,7 @@ from calendar import isleap
 from collections.abc import Iterator
 from dataclasses import dataclass, fields
 from datetime import date
+from functools import lru_cache
 from typing import Any, Literal, get_args
 
 from scheduler.recurrence import wording
@@ -76,23 +77,22 @@ class Days:
 
     def between(self, first: date, last: date, anchor: date) -> Iterator[date]:
         """The days from `first` to `last`, with intervals counted from the unit of `anchor`."""
+        low, high = first.toordinal(), min(last, date(YEARS[-1], 12, 31)).toordinal()
+        if self.interval == 1 and not self.positions:
+            yield from self._passing(low, high + 1)
+            return
         period = self._period(first)
         period += (self._period(anchor) - period) % self.interval
-        low, high = first.toordinal(), min(last, date(YEARS[-1], 12, 31)).toordinal()
         for number in range(period, self._period(date.fromordinal(high)) + 1, self.interval):
-            begin, end = self._opening(number), self._opening(number + 1)
             if self.positions:
-                days = list(self._passing(begin, end))
-                picked = {
-                    days[n - 1 if n > 0 else n] for n in self.positions if abs(n) <= len(days)
-                }
-                yield from (day for day in sorted(picked) if first <= day <= last)
+                yield from (day for day in _picked(self, number) if first <= day <= last)
             else:
+                begin, end = self._opening(number), self._opening(number + 1)
                 yield from self._passing(max(begin, low), min(end, high + 1))
 
     def includes(self, day: date) -> bool:
         """Whether the day is one of these, the interval aside."""
-        return any(self.between(day, day, day)) if self.positions else self._passes(day)
+        return day in _picked(self, self._period(day)) if self.positions else self._passes(day)
 
     def _period(self, day: date) -> int:
         """A number for the unit that holds the day; the next unit has the next number."""
@@ -225,6 +225,15 @@ class Days:
         return data
 
 
+@lru_cache(maxsize=256)
+def _picked(days: Days, period: int) -> list[date]:
+    """The days at `days.positions` in one numbered unit."""
+    passing = list(days._passing(days._opening(period), days._opening(period + 1)))
+    return sorted(
+        {passing[n - 1 if n > 0 else n] for n in days.positions if abs(n) <= len(passing)}
+    )
+
+
 def _as_lists(value: object) -> object:
     return [_as_lists(item) for item in value] if isinstance(value, tuple) else value
 
@@ -234,7 +243,7 @@ def _among(place: int, length: int, numbers: tuple[int, ...]) -> bool:
 
 
 def _place_in_year(day: date) -> tuple[int, int]:
-    return (day - date(day.year, 1, 1)).days + 1, 365 + isleap(day.year)
+    return day.toordinal() - date(day.year, 1, 1).toordinal() + 1, 365 + isleap(day.year)
 
 
 def _week_in_year(day: date) -> tuple[int, int]:

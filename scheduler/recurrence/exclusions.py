@@ -1,5 +1,6 @@
 """The days that a calendar series leaves out."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date
 from functools import lru_cache
@@ -8,7 +9,12 @@ from typing import Any
 from scheduler.recurrence import wording
 from scheduler.recurrence.days import Days
 
-MAX_EXCLUSIONS = 60
+# Each day of a series is checked against all of them, which these keep quick.
+MAX_SPANS = 60
+MAX_PATTERNS = 6
+MAX_COUNTRIES = 2
+# Patterns come round within a year, so after this many days left out in a row none will remain.
+_HOPELESS = 800
 
 
 @dataclass(frozen=True, slots=True)
@@ -20,17 +26,32 @@ class Exclusions:
     holidays: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
-        if len(self.spans) + len(self.patterns) + len(self.holidays) > MAX_EXCLUSIONS:
-            raise ValueError(f"a series can have at most {MAX_EXCLUSIONS} exceptions")
+        for name, given, most in (
+            ("dates", self.spans, MAX_SPANS),
+            ("kinds of day", self.patterns, MAX_PATTERNS),
+            ("countries' holidays", self.holidays, MAX_COUNTRIES),
+        ):
+            if len(given) > most:
+                raise ValueError(f"a series can leave out at most {most} {name}")
 
     def __bool__(self) -> bool:
         return bool(self.spans or self.patterns or self.holidays)
 
-    def __contains__(self, day: date) -> bool:
-        return (
-            any(first <= day <= last for first, last in self.spans)
-            or any(pattern.includes(day) for pattern in self.patterns)
-            or any(day in public_holidays(place, day.year) for place in self.holidays)
+    def remaining(self, days: Iterator[date]) -> Iterator[date]:
+        """The days that are not left out. It ends where the patterns leave nothing for good."""
+        in_a_row = 0
+        for day in days:
+            if any(first <= day <= last for first, last in self.spans):
+                continue
+            if not self._recur_on(day):
+                in_a_row = 0
+                yield day
+            elif (in_a_row := in_a_row + 1) > _HOPELESS:
+                return
+
+    def _recur_on(self, day: date) -> bool:
+        return any(pattern.includes(day) for pattern in self.patterns) or any(
+            day in public_holidays(place, day.year) for place in self.holidays
         )
 
     def describe(self) -> str:

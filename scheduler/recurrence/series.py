@@ -18,7 +18,7 @@ from scheduler.recurrence.times import DAY, Times, seconds_of
 from scheduler.zones import localize, wall_time
 
 # A count is worked out to its last day when the series is made, so it is bounded to stay quick.
-MAX_COUNT = 2_000
+MAX_COUNT = 1_000
 # How far to look for the next day. Weekdays and leap years come round again in 28 years.
 SEARCH = timedelta(days=29 * 366)
 _ONE_DAY = timedelta(days=1)
@@ -156,14 +156,13 @@ class Series(Rule):
     def _dates(self, first: date) -> Iterator[date]:
         """The days from `first` on, until the series ends or a whole search finds none."""
         end = self.until.date() if self.until else date.max
-        excluded = self.exclusions or ()
         found = True
         while found and first <= end:
             found, last = False, min(first + SEARCH, end)
-            for day in self.days.between(first, last, self.start.date()):
-                if day not in excluded:
-                    found = True
-                    yield day
+            days = self.days.between(first, last, self.start.date())
+            for day in self.exclusions.remaining(days) if self.exclusions else days:
+                found = True
+                yield day
             first = last + _ONE_DAY
 
 

@@ -12,6 +12,7 @@ from scheduler.recurrence.interval import Interval
 from scheduler.recurrence.rule import YEARS, Once, Rule
 from scheduler.recurrence.series import MAX_COUNT, Series
 
+_EVERY_DAY = Days()
 _LONGEST_LIST = 732  # Every day of a leap year, counted from both ends.
 
 
@@ -62,7 +63,7 @@ def _series(data: Mapping[str, Any]) -> Series:
 
 
 def _days(data: Mapping[str, Any]) -> Days:
-    return Days(**{name: _as_tuples(value) for name, value in data.items()})
+    return Days(**{name: _like(getattr(_EVERY_DAY, name), value) for name, value in data.items()})
 
 
 def _exclusions(data: Mapping[str, Any]) -> Exclusions:
@@ -74,10 +75,11 @@ def _exclusions(data: Mapping[str, Any]) -> Exclusions:
     )
 
 
-def _as_tuples(value: Any) -> Any:
-    if isinstance(value, int | str):
+def _like(default: object, value: Any) -> Any:
+    """The value, if it has the type of its field's default; a list becomes a tuple."""
+    if type(value) is type(default):
         return value
-    if not isinstance(value, list) or len(value) > _LONGEST_LIST:
+    if not (isinstance(default, tuple) and isinstance(value, list) and len(value) <= _LONGEST_LIST):
         raise TypeError
     return tuple(tuple(item) if isinstance(item, list) else item for item in value)
 

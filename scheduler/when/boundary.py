@@ -16,6 +16,7 @@ from scheduler.when.written_dates import month_named
 _SEPARATOR = re.compile(r"(?<!\|)\|(?!\|)|[\n\r\u2028]")
 _BEFORE_MESSAGE = re.compile(r"(?:[,:;.!](?=\s|$)| +[-–—](?= ))?\s*(?:\|(?!\|)\s*)?")
 _AFTER_MESSAGE = re.compile(r"(?:,| [-–—]|(?<!\|)\|)\Z")
+_QUOTED = re.compile(r'["“„«]([^"“”»\n]+)["“”»]')
 # How far past the longest allowed phrase to look, to see that a phrase is too long.
 _MARGIN = 40
 # In tokens.
@@ -34,6 +35,8 @@ class Split(NamedTuple):
 def splits(text: str, context: Context) -> list[Split]:
     """The plausible divisions of a text: usually one, and two where the boundary is in doubt."""
     start, end = _trimmed(text)
+    if in_quotes := _quoted(text, start, context):
+        return [in_quotes]
     reach = min(end, start + context.limits.phrase_length + _MARGIN)
     separator = _SEPARATOR.search(text, start, reach)
     grammars = _grammars(text, (start, separator.start() if separator else reach), context)
@@ -95,7 +98,7 @@ def _with_foreign_month(grammars: list[Grammar]) -> list[Grammar]:
         goes_on = s[at + 1].shape == "figure" or s.past(at + 1, Role.AT, Role.COMMA)
         if is_day and is_unknown and goes_on and (month := month_named(s[at].written)):
             for grammar in grammars:
-                grammar.scanner.roles(at)[Role.MONTH] = [(month, at + 1)]
+                grammar.scanner.learn(at, Role.MONTH, month)
             return [Grammar(grammar.scanner) for grammar in grammars]
     return []
 
@@ -108,6 +111,14 @@ def _to_the_end(
             if grammar.scanner.is_end(phrase.end):
                 return grammar.scanner, phrase
     return None
+
+
+def _quoted(text: str, start: int, context: Context) -> Split | None:
+    """A phrase that is set off from its message by quotation marks."""
+    match = _QUOTED.match(text, start, start + context.limits.phrase_length + 2)
+    if not (match and (found := _to_the_end(_grammars(text, match.span(1), context), 0))):
+        return None
+    return Split(found[1].parts, found[0].words, match.span(), _message_after(text, match.end()))
 
 
 def _leading(grammars: list[Grammar]) -> tuple[Scanner, list[Phrase]] | None:
@@ -125,11 +136,12 @@ def _leading(grammars: list[Grammar]) -> tuple[Scanner, list[Phrase]] | None:
 
 def _with_message(s: Scanner, phrase: Phrase) -> Split:
     end = s[phrase.end - 1].end
-    gap = _BEFORE_MESSAGE.match(s.text, end)
-    last = _trimmed(s.text)[1]
-    return Split(
-        phrase.parts, s.words, (s[0].start, end), (min(gap.end() if gap else end, last), last)
-    )
+    return Split(phrase.parts, s.words, (s[0].start, end), _message_after(s.text, end))
+
+
+def _message_after(text: str, phrase_end: int) -> Span:
+    gap, end = _BEFORE_MESSAGE.match(text, phrase_end), _trimmed(text)[1]
+    return min(gap.end() if gap else phrase_end, end), end
 
 
 def _trailing(text: str, context: Context) -> Split | None:

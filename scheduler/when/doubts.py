@@ -5,6 +5,7 @@ sync"), in a sentence that runs on ("5pm Friday is a holiday"), or in words that
 phrase which is whole without them ("daily at 9am Monday motivation").
 """
 
+from scheduler.when.grammar.lengths import UNITS
 from scheduler.when.grammar.phrases import Phrase
 from scheduler.when.grammar.scanner import Scanner
 from scheduler.when.parts import Hold, Match, Parts, is_complete, names_day, names_time, repeats
@@ -13,6 +14,7 @@ from scheduler.when.vocabulary import Role
 # Words that have a capital anywhere in a sentence.
 _NAMES = (Role.WEEKDAY, Role.SHORT_WEEKDAY, Role.WEEKDAYS, Role.MONTH, Role.NAMED_DAY)
 _NOUNS = (Role.UNIT, Role.HOUR_MARK, Role.DAY_PART, Role.WEEKDAY_PART, Role.NAMED_HOUR, Role.TIMES)
+_REPEAT_WORDS = (Role.EVERY, Role.EVERY_OTHER, Role.REPEAT, Role.WEEKDAYS, Role.PER)
 # A capital on one of these shows that the writer gives one to every word.
 _SMALL_WORDS = (Role.AT, Role.ON, Role.OF, Role.AND)
 
@@ -41,11 +43,10 @@ def plausible(s: Scanner, phrases: list[Phrase]) -> list[Phrase]:
             continue
         if (hold := _hold(s, before, longest)) < Hold.FIRM:
             return [before, longest] if hold is Hold.DOUBTFUL else [before]
-    may_be_subject = longest.last.parts.keys() & {"day", "offset", "on", "period"}
-    if may_be_subject and s.past(longest.end, Role.PREDICATE):
+    if _runs_into_sentence(s, longest):
         for before in reversed(shorter.values()):
             if _stands_by_itself(before.parts):
-                return [before, longest]  # in 2 hours 30 minutes left to vote
+                return [before, longest]
     return [longest]
 
 
@@ -54,10 +55,39 @@ def stands_alone(s: Scanner, at: int, phrase: Phrase) -> bool:
     parts = phrase.parts
     if "unannounced" in parts and not ("day" in parts and "clocks" in parts):
         return False
+    is_said = any(s.past(i, *_REPEAT_WORDS) for i in range(at, phrase.end))
+    if repeats(parts) and not is_said:
+        return False  # Moved from Monday to Friday 3pm
+    first = phrase.pieces[0][1]
+    if first.end == at + 1 and first.parts.keys() <= {"day_part", "zone", "every"}:
+        return False  # Movie night at 8pm
+    if (
+        phrase.end == at + 1
+        and "clocks" in parts
+        and not _has_half(parts)
+        and s[at].shape == "figure"
+    ):
+        return False  # John 3:16
     if _stands_by_itself(parts):
         return True
     is_sure = phrase.last.hold is Hold.FIRM and s[at].written.islower()
     return is_sure and names_day(parts) and ("day" in parts or "every" in parts or "pace" in parts)
+
+
+def _runs_into_sentence(s: Scanner, phrase: Phrase) -> bool:
+    """Whether the phrase's last words also make sense with the lower-case word that follows."""
+    names, last = phrase.last.parts.keys(), phrase.end - 1
+    if not s[phrase.end].written.islower():
+        return False
+    if "clocks" in names:  # a las 10 y 3 amigos
+        follows_hour = s.past(last - 1, Role.PLUS) or s.number(last - 1)
+        return bool(follows_hour and s.number(last)) and not s[last].attached
+    if s.past(phrase.end, Role.PREDICATE):  # 5pm Friday is a holiday
+        return bool(names & {"day", "offset", "step", "on", "period"})
+    if names & {"offset", "step"}:  # in 1 hour 15 minute break
+        is_singular = len(s[last].text) == 1 or s[last].text in UNITS
+        return is_singular and not s[last].attached and (s.digits(last - 1) or 0) > 1
+    return "day" in names and s[last].text.count("/") == 1  # 8pm 24/7 support
 
 
 def _stands_by_itself(parts: Parts) -> bool:
@@ -83,10 +113,12 @@ def _hold_of_piece(s: Scanner, before: Phrase, at: int, piece: Match, *, is_last
     if "zone" in names:
         return Hold.DOUBTFUL if is_last and piece.hold is Hold.DOUBTFUL else Hold.FIRM
     if _is_capital(s, at):
-        if names == {"day_part"} or (was_complete and not _is_bound(s, at)):
+        if was_complete and not _is_bound(s, at):
             return Hold.WEAK  # Monday 9am Weekly sync
-        is_doubtful = runs_on or was_complete or repeats(piece.parts) or not is_last
-        return Hold.DOUBTFUL if is_doubtful else Hold.FIRM  # 5pm Tomorrow we ride
+        if names == {"day_part"} and names_time(before.parts):
+            return Hold.WEAK  # 8pm Night shift
+        is_sure = is_last and not runs_on and s.past(at, Role.RELATIVE_DAY, Role.WHICH)
+        return Hold.FIRM if is_sure else Hold.DOUBTFUL  # 5pm Tomorrow we ride
     if is_last and piece.hold is Hold.DOUBTFUL:
         return Hold.DOUBTFUL
     if was_complete and names & {"on", "dates", "day"} and _is_lone_name(s, at, piece):
@@ -95,8 +127,17 @@ def _hold_of_piece(s: Scanner, before: Phrase, at: int, piece: Match, *, is_last
         return Hold.DOUBTFUL if needs_days or "offset" in before.parts else Hold.WEAK
     if runs_on and names == {"day_part"} and piece.end == at + 1 and _has_half(before.parts):
         return Hold.WEAK  # 9am morning everyone
-    if runs_on and (s.past(at, Role.REPEAT) or (was_complete and "period" in names)):
+    if is_last and s.past(at, Role.REPEAT) and (runs_on or not s[at].written.islower()):
         return Hold.DOUBTFUL  # Monday 9am weekly sync
+    if runs_on and was_complete and names & {"period", "months"}:
+        return Hold.DOUBTFUL  # every Sunday 6pm this week in review
+    if (
+        is_last
+        and "clocks" in names
+        and before.parts.keys() == {"step"}
+        and not s.past(at, Role.AT)
+    ):
+        return Hold.DOUBTFUL  # every 3 hours 12:30 bus
     return Hold.FIRM
 
 

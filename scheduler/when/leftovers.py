@@ -4,16 +4,17 @@ import difflib
 from functools import cache
 
 from scheduler.errors import Invalid
+from scheduler.when.grammar.notations import looks_like_cron
 from scheduler.when.grammar.phrases import Grammar, Phrase
 from scheduler.when.grammar.scanner import Scanner
 from scheduler.when.parts import Hold, Parts, is_complete, names_day, names_time, repeats
-from scheduler.when.reading import quoted, refusal
+from scheduler.when.reading import EXAMPLE, quoted, refusal
 from scheduler.when.vocabulary import Role, Vocabulary
 
 _DAY_WORDS = (Role.RELATIVE_DAY, Role.WEEKDAY, Role.WEEKDAYS, Role.TODAY_PART)
 _TIME_WORDS = (
     *(*_DAY_WORDS, Role.MONTH, Role.SHORT_WEEKDAY, Role.DAY_KIND, Role.NAMED_DAY),
-    *(Role.UNIT, Role.NAMED_HOUR, Role.FRACTION),
+    *(Role.UNIT, Role.NAMED_HOUR, Role.FRACTION, Role.VAGUE),
 )
 _LINKS = (Role.AND, Role.OR, Role.TO, Role.UNTIL, Role.THROUGH, Role.AFTER, Role.BEFORE)
 _MODIFIERS = (Role.EVERY, Role.EVERY_OTHER, Role.WHICH, Role.EXCEPT, Role.FROM, Role.BETWEEN)
@@ -29,9 +30,11 @@ def unreadable(grammars: list[Grammar]) -> Invalid:
     s = grammars[0].scanner
     if s.size == 0:
         return refusal("Say when to post.")
-    if s[0].text == "cron":
+    if looks_like_cron(s):
         fields = "minute, hour, day, month and weekday"
-        return refusal(f"A cron line has five fields: {fields}.", "cron 0 9 * * 1-5")
+        return refusal(
+            f"A cron line is the word cron and five fields: {fields}.", "cron 0 9 * * 1-5"
+        )
     example = _example(any(grammar.scanner.past(0, Role.EVERY) for grammar in grammars))
     read = max((phrase.end for grammar in grammars for phrase in grammar.phrases(0)), default=0)
     for at in range(read, min(read + 3, s.size)):
@@ -68,12 +71,17 @@ def precedes(s: Scanner, at: int, phrase: Phrase) -> bool:
     last = at - 2 if s.past(at - 1, Role.COMMA) else at - 1
     if last < 0 or s[last].text == "|":
         return False
-    if _is_all_time(s, 0, at) or (s[0].written.islower() and s.past(0, Role.EVERY)):
+    # A text that begins in the words of a time was meant to begin with one.
+    first = 1 if s[0].shape == "figure" or s.past(0, Role.THE, Role.ONE) else 0
+    if _is_all_time(s, 0, at) or (first < at and s.roles(first) and not s[first].written.istitle()):
         return True
     if s.past(last, *_MODIFIERS, *_LINKS, Role.WITHIN, Role.AT, Role.AGO) or _misspelt(s, last):
         return True
     if names_day(phrase.parts):
-        return s[last].written.islower() and bool(s.past(last, *_DAY_WORDS, Role.MONTH, Role.UNIT))
+        return s[last].written.islower() and bool(
+            s.past(last, *_DAY_WORDS, Role.MONTH)
+            or (s.past(last, Role.UNIT) and s.number(last - 1))
+        )
     # A clock alone would be for today, while the text may well name another day.
     if s[last].shape == "figure" or s.ordinal(last - 1) or s.past(last - 1, *_MODIFIERS):
         return True
@@ -82,17 +90,22 @@ def precedes(s: Scanner, at: int, phrase: Phrase) -> bool:
 
 
 def _example(repeating: bool) -> str:
-    return "every Monday at 9am" if repeating else "tomorrow 9am"
+    return "every Monday at 9am" if repeating else EXAMPLE
 
 
 def _continues(grammar: Grammar, parts: Parts, at: int) -> bool:
     s = grammar.scanner
     at = at + 1 if s.past(at, Role.COMMA) else at
+    if "zone" not in parts and s[at + 1].text == "/" and _has_firm(grammar, at, "zone"):
+        return True  # 9am PT/12pm ET
+    if _is_all_time(s, at, s.size):
+        return True
     if s[at].written[:1].isupper() and not s.past(at, Role.MONTH):
         return False
     if s.past(at, Role.DASH):  # 9am - 11am
         return "clocks" in parts and _has_firm(grammar, at + 1, "clocks")
-    if _is_all_time(s, at, s.size) or _extends(grammar, parts, at):
+    is_offset = s[at].text == "+" and s.digits(at + 1) is not None and s.is_end(at + 2)
+    if is_offset or _extends(grammar, parts, at):
         return True
     if not names_time(parts) and _may_be_its_clock(grammar, parts, at):
         return True
@@ -103,7 +116,11 @@ def _continues(grammar: Grammar, parts: Parts, at: int) -> bool:
     # Something is missing from the phrase, and small words may be leading up to it.
     led = s.maybe(at, *_SMALL_WORDS, *_MODIFIERS, *_LINKS)[0]
     if led == at:
-        return len(s[at].text) > 1 and bool(s.past(at, *_CLOCK_ENDINGS))
+        return (
+            s[at - 1].shape == "figure"
+            and len(s[at].text) > 1
+            and bool(s.past(at, *_CLOCK_ENDINGS))
+        )
     is_number = bool(s.past(at, Role.AT, Role.ON)) and (s[led].shape == "figure" or s.number(led))
     return bool(is_number or _is_time_word(s, led) or _misspelt(s, led))
 
@@ -117,9 +134,11 @@ def _extends(grammar: Grammar, parts: Parts, at: int) -> bool:
         "clocks" in parts and s.past(at, Role.AT) and _has_firm(grammar, at, "clocks")
     ):
         return True
+    if s.past(at, Role.AND) and s.past(at + 1, Role.DAY_PART):
+        return True
     joins_anything = s.past(at, Role.AND, Role.OR, Role.TO, Role.EVERY, Role.FROM)
     return any(
-        _has_firm(grammar, after, "clocks", "day", "on", "pace")
+        _has_firm(grammar, after, "clocks", "day", "on", "pace", "until")
         or (after in joins_anything and _is_time_word(s, after))
         for after in s.past(at, *_LINKS, *_MODIFIERS)
     )
@@ -166,12 +185,16 @@ def _is_all_time(s: Scanner, start: int, end: int) -> bool:
     covered, has_time_word = start, False
     for at in range(start, end):
         roles = s.roles(at)
-        if s[at].shape == "word" and at >= covered and (not roles or not s[at].written.islower()):
+        is_plain = s[at].written.islower() or s.past(at, Role.WEEKDAY, Role.WEEKDAYS, Role.MERIDIEM)
+        if s[at].shape == "word" and at >= covered and not (roles and is_plain):
             return False
-        if Role.PREDICATE in roles:
+        if (Role.PREDICATE in roles and at >= covered) or (
+            s[at].shape == "symbol" and s[at].text not in "(),-"
+        ):
             return False
         covered = max([covered, *s.past(at, *roles)])
-        has_time_word = has_time_word or bool(s.past(at, *_TIME_WORDS, Role.MERIDIEM, Role.TIMES))
+        is_time_word = ":" in s[at].text or s.past(at, *_TIME_WORDS, Role.MERIDIEM, Role.TIMES)
+        has_time_word = has_time_word or bool(is_time_word)
     return has_time_word
 
 

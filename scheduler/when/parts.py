@@ -61,6 +61,8 @@ class Day:
     weekday: int | None = None
     # Counted from today, by `shift`.
     relative: bool = False
+    # Counted from today, in days from Monday to Friday.
+    workdays: int = 0
     # Written year first, as machines do, so that its clock has 24 hours.
     iso: bool = False
     # Written in figures such as 3/4, so that `day` and `month` may be the other way round.
@@ -73,6 +75,10 @@ class Day:
     pick: Days | None = None
     # Added at the end: tomorrow, a week from Friday.
     shift: Length | None = None
+
+    @property
+    def is_today(self) -> bool:
+        return self.relative and not self.workdays and not any(self.shift or ())
 
 
 @dataclass(frozen=True, slots=True)

@@ -1,6 +1,7 @@
 """The ways in: a whole command, a phrase alone, a day, a duration, the end of a series."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from datetime import date, timedelta
 from functools import partial
 from typing import TypeVar
@@ -12,8 +13,9 @@ from scheduler.when.grammar import lengths
 from scheduler.when.grammar.scanner import Scanner
 from scheduler.when.meaning import bounds, days, once, rules
 from scheduler.when.meaning.setting import Setting, outcomes
-from scheduler.when.parts import repeats
+from scheduler.when.parts import names_time, repeats
 from scheduler.when.reading import (
+    EXAMPLE,
     LANGUAGES,
     Ambiguous,
     Choice,
@@ -35,25 +37,29 @@ _LABEL_LENGTH = 20
 
 def read(text: str, context: Context) -> Reading:
     """A time and a message: all that follows `/schedule`."""
-    return _only_reading(text, boundary.splits(text, context), context)
+    with _working_example(context):
+        return _only_reading(text, boundary.splits(text, context), context)
 
 
 def read_phrase(text: str, context: Context) -> Reading:
     """A text that is a time and nothing else."""
-    return _only_reading(text, [boundary.whole(text, context)], context)
+    with _working_example(context):
+        return _only_reading(text, [boundary.whole(text, context)], context)
 
 
 def read_day(text: str, context: Context) -> date:
     """A day alone. Today counts, so on a Friday "friday" is today."""
-    split = boundary.whole(text, context)
 
     def resolve(setting: Setting) -> date:
         day = None if repeats(split.parts) else once.day_of(split.parts, setting)
-        if day is None or "clocks" in split.parts or (day.shift and day.shift.seconds):
-            raise refusal(f"{quoted(text)} is not a day alone.", "friday")
+        if day is None or names_time(split.parts):
+            raise refusal(f"{quoted(text)} is not a day alone.")
         return days.date_of(day, setting.today, setting)
 
-    return _only(resolve, split, context, str)
+    with _example("friday"):
+        split = boundary.whole(text, context)
+        found = _all_of(resolve, split, context)
+    return _one_of(found, str)
 
 
 def read_duration(text: str) -> timedelta:
@@ -80,26 +86,46 @@ def read_end(text: str, rule: Rule, context: Context) -> Rule:
     A number of times is the series' total, counted from its start. A length is counted from the
     next post.
     """
-    if not isinstance(rule, Interval | Series):
-        raise refusal("Only a series has an end.", "every day at 9am until March 1")
-    split = _end_phrase(text, context)
 
     def resolve(setting: Setting) -> Rule:
-        first = rule.first(setting.zone) or setting.now
-        began = wall_time(first, setting.zone)
-        ended: Rule
-        if isinstance(rule, Series):
-            ended = bounds.ended(rule, split.parts, began, setting)
-        else:
-            ended = bounds.ended(rule, split.parts, max(began, setting.wall), setting)
+        began = wall_time(series.first(setting.zone) or setting.now, setting.zone)
+        ended = bounds.ended(series, split.parts, began, setting)
         rules.check(ended, setting)
         return ended
 
+    with _example("for 8 weeks"):
+        if not isinstance(rule, Interval | Series):
+            raise refusal("Only a series has an end.")
+        series, split = rule, _end_phrase(text, context)
+        found = _all_of(resolve, split, context)
+    return _one_of(found, lambda ended: f"until {_last_day(ended, context)}")
+
+
+@contextmanager
+def _example(example: str) -> Iterator[None]:
+    """Give every refusal this example, where a whole time phrase would be the wrong advice."""
     try:
-        return _only(resolve, split, context, lambda ended: f"until {_last_day(ended, context)}")
+        yield
     except Invalid as error:
-        if not (error.example or "").startswith("until"):
-            error.example = "for 8 weeks"
+        error.example = example
+        raise
+
+
+@contextmanager
+def _working_example(context: Context) -> Iterator[None]:
+    """See that a refusal's example works here and now: one near what was meant may be past."""
+    try:
+        yield
+    except Ambiguous:
+        raise
+    except Invalid as error:
+        example = error.example or EXAMPLE
+        try:
+            if example != EXAMPLE:
+                _only_reading(example, [boundary.whole(example, context)], context)
+        except Invalid:
+            example = EXAMPLE
+        error.example = example
         raise
 
 
@@ -111,27 +137,27 @@ def _end_phrase(text: str, context: Context) -> boundary.Split:
             continue
         if split.parts.keys() <= {"every", "until", "count", "lasting", "forever"}:
             return split
-    raise refusal(f"I can't read {quoted(text)} as the end of a series.", "for 8 weeks")
+    raise refusal(f"I can't read {quoted(text)} as the end of a series.")
 
 
 def _last_day(rule: Rule, context: Context) -> date:
     return wall_time(rule.last(context.zone) or context.now, context.zone).date()
 
 
-def _only(
-    resolve: Callable[[Setting], T],
-    split: boundary.Split,
-    context: Context,
-    show: Callable[[T], str],
-) -> T:
-    """The one value that `resolve` gives, for callers that have no buttons to offer."""
+def _all_of(resolve: Callable[[Setting], T], split: boundary.Split, context: Context) -> list[T]:
+    """The different values that `resolve` gives; if it gives none, its refusal is raised."""
     results = [result for _, result in outcomes(resolve, context, split.words)]
-    values = list(dict.fromkeys(value for value in results if not isinstance(value, Invalid)))
+    errors = [result for result in results if isinstance(result, Invalid)]
+    if len(errors) == len(results):
+        raise errors[0]
+    return list(dict.fromkeys(result for result in results if not isinstance(result, Invalid)))
+
+
+def _one_of(values: list[T], show: Callable[[T], str]) -> T:
+    """The only value, for callers that have no buttons to offer."""
     if len(values) > 1:
         shown = [show(value) for value in values]
         raise refusal(f"That could be {wording.listed(shown, 'or')}.", shown[0])
-    if not values:
-        raise next(error for error in results if isinstance(error, Invalid))
     return values[0]
 
 
@@ -150,18 +176,22 @@ def _only_reading(text: str, splits: list[boundary.Split], context: Context) -> 
             reading = Reading(
                 rule, setting.zone, is_named, split.phrase, split.message, message, notes
             )
-            labels = [label for label, _ in setting.taken] if len(splits) == 1 else []
+            labels = [label for label, _ in setting.taken]
+            labels = labels if len(splits) == 1 and all(labels) else []
             found.setdefault((rule, setting.zone), (labels, reading))
     if not found:
         raise errors[-1]
     if len(found) == 1:
         return next(iter(found.values()))[1]
     readings = [reading for _, reading in found.values()]
-    choices = tuple(
-        Choice(", ".join(labels) or _label(reading, readings), _phrase(reading), reading)
-        for labels, reading in found.values()
-    )
-    shown = [f"“{_description(reading)}”" for reading in readings]
+    names = [", ".join(labels) or _label(reading, readings) for labels, reading in found.values()]
+    if len(set(names)) < len(names):
+        names = [f"{number}. {name}" for number, name in enumerate(names, 1)]
+    choices = tuple(map(Choice, names, map(_phrase, readings), readings))
+    described = [_description(reading) for reading in readings]
+    if len(set(described)) < len(described):  # They differ only in their start.
+        described = [choice.phrase for choice in choices]
+    shown = [f"“{each}”" for each in described]
     raise Ambiguous(f"That could be {wording.listed(shown, 'or')}.", choices)
 
 

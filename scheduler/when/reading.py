@@ -9,6 +9,7 @@ from scheduler.limits import Limits
 from scheduler.recurrence import Rule
 
 LANGUAGES = ("en", "es", "pt", "fr", "de", "it", "ru")
+EXAMPLE = "tomorrow 9am"
 
 DateOrder = Literal["dmy", "mdy"]
 Span = tuple[int, int]
@@ -57,7 +58,7 @@ class Ambiguous(Invalid):
         self.choices = choices
 
 
-def refusal(message: str, example: str = "tomorrow 9am") -> Invalid:
+def refusal(message: str, example: str = EXAMPLE) -> Invalid:
     return Invalid(message, field="when", example=example)
 
 

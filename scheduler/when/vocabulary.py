@@ -34,6 +34,7 @@ class Role(StrEnum):
     GLUED = auto()  # The next word may be written on to it: *Freitag*abend.
     # Numbers.
     NUMBER = auto()
+    HUNDRED = auto()
     ONE = auto()  # The article, as in "an hour".
     FRACTION = auto()  # In sixtieths.
     ORDINAL = auto()
@@ -61,6 +62,8 @@ class Role(StrEnum):
     SHORT_OF = auto()  # ten *to* five
     PLUS = auto()  # las cinco *y* diez
     MINUS = auto()  # las cinco *menos* diez; *без* десяти пять
+    INTO_HOUR = auto()  # двадцать *минут* девятого is 8:20.
+    MINUTES_MARK = auto()  # Besides : and . between hours and minutes.
     HOUR_PREFIX = auto()  # Minutes to add to the hour that follows: *halb* acht is -30.
     DAY_PART = auto()
     WEEKDAY_PART = auto()  # A part of the day only after a weekday: Montag *morgen*.
@@ -82,6 +85,9 @@ class Role(StrEnum):
     # Repeats.
     EVERY = auto()
     EVERY_OTHER = auto()
+    OUT_OF_TWO = auto()  # un mardi *sur deux*
+    HABITUAL = auto()  # *le* lundi may be one Monday or every Monday.
+    ONLY = auto()
     DAY_PARTS = auto()  # mornings
     REPEAT = auto()  # daily
     WEEKDAYS = auto()  # Mondays, weekends: words that repeat by themselves, as weekday digits.
@@ -97,9 +103,13 @@ class Role(StrEnum):
     THROUGH = auto()
     BETWEEN = auto()
     FOR = auto()
+    INCLUSIVE = auto()
+    REST_OF = auto()
     FOREVER = auto()
     EXCEPT = auto()
     HOLIDAYS = auto()
+    # Words of time that mean nothing exact, and must not pass for the message.
+    VAGUE = auto()
     # Words which show that what came before them began a sentence: "Friday *is*", "2 hours *left*".
     PREDICATE = auto()
 

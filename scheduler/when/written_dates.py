@@ -1,8 +1,10 @@
 """Month names that the room's vocabulary lacks, such as "5 März" in an English room."""
 
-from functools import lru_cache
+from functools import cache, lru_cache
 
 from scheduler.when.reading import LANGUAGES
+from scheduler.when.vocabulary import Role, vocabulary
+from scheduler.zones import fold
 
 # Any date will do as a probe, as long as its day cannot be taken for a month.
 _DAY, _YEAR = 23, 2001
@@ -11,6 +13,8 @@ _DAY, _YEAR = 23, 2001
 @lru_cache(maxsize=256)
 def month_named(word: str) -> int | None:
     """The month that dateparser reads in one word, if it reads nothing else into it."""
+    if fold(word)[:3] not in _month_beginnings():
+        return None
     import dateparser  # Large, and most bots never need it.
 
     found = dateparser.parse(
@@ -19,3 +23,10 @@ def month_named(word: str) -> int | None:
         settings={"STRICT_PARSING": True, "PARSERS": ["absolute-time"], "TIMEZONE": "UTC"},
     )
     return found.month if found and (found.day, found.year) == (_DAY, _YEAR) else None
+
+
+@cache
+def _month_beginnings() -> frozenset[str]:
+    """How month names begin, so that "3 people" does not load dateparser."""
+    entries = (entry for language in LANGUAGES for entry in vocabulary(language).entries.items())
+    return frozenset(key[0][:3] for key, roles in entries if Role.MONTH in roles)

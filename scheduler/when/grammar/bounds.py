@@ -8,7 +8,7 @@ from functools import partial, reduce
 from scheduler.recurrence.days import Days
 from scheduler.when.countries import country_code
 from scheduler.when.grammar import clocks, dates, lengths, notations, paces, selections
-from scheduler.when.grammar.scanner import Found, Scanner
+from scheduler.when.grammar.scanner import Found, Scanner, remembered
 from scheduler.when.parts import Bound, Day, Excepted, Hold, Length, Match
 from scheduler.when.vocabulary import Role
 
@@ -20,6 +20,8 @@ def start(s: Scanner, at: int) -> Iterator[Match]:
     for after in s.past(at, Role.FROM):
         for first, end in _bound(s, after):
             yield Match({"start": first}, end)
+    for day, end in _beyond(s, at, Role.AFTER, 1):
+        yield Match({"start": Bound(day)}, end)
     for after in s.maybe(at, Role.FROM, Role.BETWEEN):
         for (first, last), end in _range(s, after):
             yield Match(
@@ -31,7 +33,15 @@ def end(s: Scanner, at: int) -> Iterator[Match]:
     for role in (Role.UNTIL, Role.THROUGH):
         for after in s.past(at, role):
             for last, stop in _bound(s, after):
+                yield from (Match({"until": last}, i) for i in s.past(stop, Role.INCLUSIVE))
                 yield Match({"until": replace(last, inclusive=role is Role.THROUGH)}, stop)
+    for day, stop in _beyond(s, at, Role.BEFORE, -1):
+        yield Match({"until": Bound(day)}, stop)
+    for after in s.past(at, Role.REST_OF):
+        for begin in s.maybe(after, Role.THE, Role.WHICH):
+            for unit, stop in s.read(begin, Role.UNIT):
+                if unit in ("week", "month", "year"):
+                    yield Match({"until": Bound(Day(period=(unit, 0)))}, stop)
     for after in s.maybe(at, Role.FOR, Role.UNTIL, Role.AFTER):
         for count, stop in paces.how_many_times(s, after):
             is_sure = after > at or not s[stop].written.islower()
@@ -55,7 +65,10 @@ def window(s: Scanner, at: int) -> Iterator[Match]:
             for link in _links(s, at, middle):
                 for begin in s.maybe(link, Role.AT, Role.THE):
                     for last, stop in clocks.clock(s, begin):
-                        yield Match({"window": (first, last)}, stop)
+                        is_sure = after > at or not clocks.is_bare(last)  # Not "10-15 squats".
+                        yield Match(
+                            {"window": (first, last)}, stop, Hold.FIRM if is_sure else Hold.LOOSE
+                        )
 
 
 def marks(s: Scanner, at: int) -> Iterator[Match]:
@@ -76,7 +89,7 @@ def marks(s: Scanner, at: int) -> Iterator[Match]:
         yield from (Match({"marks": ((0,), ())}, stop) for stop in past_the_hour(after))
     for after in s.maybe(at, Role.AT):
         for minutes, stop in s.listed(after, mark):
-            yield Match({"marks": (minutes, ())}, stop)
+            yield Match({"marks": (minutes, ())}, stop, Hold.FIRM if after > at else Hold.LOOSE)
         for begin in dates.past_unit(s, after, "minute"):
             for minutes, stop in s.listed(begin, s.number):
                 yield Match({"marks": (minutes, ())}, stop)
@@ -92,6 +105,13 @@ def excepted(s: Scanner, at: int) -> Iterator[Match]:
             yield Match({"excepted": reduce(Excepted.plus, items)}, stop)
 
 
+def _beyond(s: Scanner, at: int, role: Role, step: int) -> Found[Day]:
+    """The day next to the one named: "after Jan 4", "before Friday"."""
+    for after in s.past(at, role):
+        for day, stop, _ in dates.led_day(s, after):
+            yield replace(day, shift=Length(days=step).plus(day.shift or Length())), stop
+
+
 def _links(s: Scanner, lead: int, at: int) -> list[int]:
     """The positions after the word between the two ends of a range."""
     links = s.past(at, Role.TO, Role.UNTIL, Role.THROUGH, Role.DASH)
@@ -99,6 +119,7 @@ def _links(s: Scanner, lead: int, at: int) -> list[int]:
     return list(dict.fromkeys(links + (s.past(at, Role.AND) if is_between else [])))
 
 
+@remembered
 def _range(s: Scanner, at: int) -> Found[tuple[Bound, Bound]]:
     numbers = [
         (Bound(Day(day=number)), stop)
@@ -135,6 +156,7 @@ def _bound(s: Scanner, at: int) -> Found[Bound]:
             yield Bound(offset=parts["offset"]), stop
 
 
+@remembered
 def _dated_bound(s: Scanner, at: int) -> Found[Bound]:
     if moment := notations.moment(s, at):
         yield moment

@@ -6,7 +6,7 @@ from dataclasses import replace
 from functools import partial
 
 from scheduler.when.grammar.lengths import length
-from scheduler.when.grammar.scanner import Found, Scanner
+from scheduler.when.grammar.scanner import Found, Scanner, remembered
 from scheduler.when.parts import Clock, Day, DayPart, Dial, Hold, Length, Match
 from scheduler.when.vocabulary import Role
 
@@ -29,7 +29,7 @@ def clocks(s: Scanner, at: int) -> Iterator[Match]:
                 yield Match(
                     {"clocks": found}, end, Hold.FIRM if len(found) == 1 or has_and else Hold.LOOSE
                 )
-            elif start == at and not _ends_like_a_length(s, end):
+            elif not _ends_like_a_length(s, end):
                 yield Match(
                     {"clocks": found, "unannounced": True},
                     end,
@@ -51,6 +51,7 @@ def sharp(s: Scanner, at: int) -> Iterator[Match]:
         yield Match({"sharp": True}, end)
 
 
+@remembered
 def clock(s: Scanner, at: int) -> Found[Clock]:
     """A clock in any form, with a part of the day that follows it directly."""
     for found, end in (*_from_an_hour(s, at), *_plain(s, at)):
@@ -86,7 +87,8 @@ def _needs_announcing(s: Scanner, found: Clock, start: int, end: int) -> bool:
         return any(s.past(i, Role.UNIT) for i in range(start, end))
     if end == start + 1 and s[start].shape == "figure":
         return s[start].text.isdigit()
-    return found.dial is Dial.BARE and not s.past(end - 1, Role.OCLOCK)
+    is_spoken = found.has_minutes and s[start].shape == "word"
+    return found.dial is Dial.BARE and not (is_spoken or s.past(end - 1, Role.OCLOCK))
 
 
 def _ends_like_a_length(s: Scanner, end: int) -> bool:
@@ -101,8 +103,9 @@ def _unannounced_hold(s: Scanner, found: Clock, end: int) -> Hold:
     return Hold.FIRM if s[end - 1].attached else Hold.LOOSE
 
 
+@remembered
 def _day_part(s: Scanner, at: int) -> Found[DayPart]:
-    for start in s.maybe(at, Role.IN, Role.OF, Role.THE):
+    for start in s.maybe(at, Role.AT, Role.ON, Role.IN, Role.OF, Role.THE):
         yield from s.read(start, Role.DAY_PART)
     if s.past(at - 1, Role.WEEKDAY):
         yield from s.read(at, Role.WEEKDAY_PART)
@@ -130,6 +133,7 @@ def _from_an_hour(s: Scanner, at: int) -> Found[Clock]:
                     yield replace(found, shift=found.shift + shift, dial=dial), end
 
 
+@remembered
 def minutes_of_hour(s: Scanner, at: int) -> Found[int]:
     for start in s.maybe(at, Role.ONE):
         yield from s.read(start, Role.FRACTION)
@@ -160,7 +164,7 @@ def _plain(s: Scanner, at: int) -> Found[Clock]:
 
 def _hour_and_minutes(s: Scanner, at: int) -> Found[Clock]:
     text = s[at].text
-    for start in (at + 1, at) if text in ("12", "12:00") else (at,):
+    for start in (*s.maybe(at + 1, Role.OCLOCK), at) if text in ("12", "12:00") else (at,):
         for hour, end in s.read(start, Role.NAMED_HOUR):
             named = Clock(hour, dial=Dial.FULL, midnight=hour == 0)
             if s.words.language != "en":  # midi et quart
@@ -177,6 +181,11 @@ def _hour_and_minutes(s: Scanner, at: int) -> Found[Clock]:
         for end in s.maybe(at + 1, Role.OCLOCK):
             yield found, end
         return
+    into = [(minutes - 60, i) for minutes, end in s.number(at) for i in s.past(end, Role.INTO_HOUR)]
+    for shift, start in into:
+        yield from (
+            (Clock(hour, shift=shift), end) for hour, end in s.read(start, Role.ORDINAL) if hour > 0
+        )
     for shift, start in s.read(at, Role.HOUR_PREFIX):
         for hour, end in (*s.number(start), *s.read(start, Role.ORDINAL)):
             if 1 <= hour <= 12:
@@ -192,6 +201,10 @@ def _hour(s: Scanner, at: int) -> Found[Clock]:
         if hour < 100:
             for after in s.past(end, Role.HOUR_MARK):
                 yield Clock(hour, dial=Dial.MARKED), after
+            for after in s.past(end, Role.HUNDRED):
+                yield from (
+                    (Clock(hour, dial=Dial.FULL), i) for i in s.maybe(after, Role.HOUR_MARK)
+                )
             dial = Dial.FULL if s[at].text[0] == "0" else Dial.BARE
             for after in s.maybe(end, Role.OCLOCK):
                 yield Clock(hour, dial=dial), after
@@ -206,6 +219,8 @@ def _following_minutes(s: Scanner, hour: Clock, at: int) -> Found[Clock]:
                     yield replace(hour, shift=sign * minutes), end
     if s.joins(at, "-") and s[at + 1].shape == "word":
         at += 1
+    elif s.joins(at, s[at].text) and s.past(at, Role.MINUTES_MARK):
+        at, hour = at + 1, replace(hour, dial=Dial.MINUTES)
     for minutes, end in _spoken_minutes(s, at):
         found = replace(hour, minute=minutes, has_minutes=True)
         for after in (*_past_minute_unit(s, end), *s.past(end, Role.HOUR_MARK)):
@@ -223,5 +238,5 @@ def _spoken_minutes(s: Scanner, at: int) -> Found[int]:
                 yield minutes, end
         elif minutes == 0:  # nine oh five
             yield from ((digit, after) for digit, after in s.number(end) if digit < 10)
-        elif 10 <= minutes < 60 or (minutes and s.past(at - 1, Role.HOUR_MARK)):
+        elif 10 <= minutes < 60 or (minutes > 1 and s.past(at - 1, Role.HOUR_MARK)):
             yield minutes, end

@@ -1,16 +1,16 @@
 """Days: "tomorrow", "next Friday", "20 Sept 2027", "3/4", "the last Friday of March"."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 
-from scheduler.recurrence.days import Days, Unit
+from scheduler.recurrence.days import WORKWEEK, Days, Unit
 from scheduler.when.grammar.lengths import length
-from scheduler.when.grammar.scanner import Found, Scanner
+from scheduler.when.grammar.scanner import Found, Scanner, T, remembered
 from scheduler.when.parts import Day, Hold, Length, Match, Which
 from scheduler.when.vocabulary import Role
 
-_YEAR_FIRST = re.compile(r"(\d{4})([-/.])(\d\d?)\2(\d\d?)")
+_YEAR_FIRST = re.compile(r"(\d{4})([-/.]|(?=\d{4}$))(\d\d?)\2(\d\d?)")
 _YEAR_LAST = re.compile(r"(\d\d?)([-/.])(\d\d?)(?:\2(\d{4}|\d\d))?")
 _STEPS: dict[Which, int] = {"last": -1, "this": 0, "next": 1, "after next": 2}
 _WRITTEN_YEARS = range(1900, 2200)
@@ -19,8 +19,10 @@ Held = Iterator[tuple[Day, int, Hold]]
 
 
 def day(s: Scanner, at: int) -> Iterator[Match]:
-    for found, end, hold in led_day(s, at):
-        yield Match({"day": found}, end, hold)
+    for start in s.maybe(at, Role.AT, Role.FOR) if at == 0 else (at,):  # by Friday
+        for found, end, hold in led_day(s, start):
+            if start == at or found != Day(day=found.day):
+                yield Match({"day": found}, end, hold)
 
 
 def period(s: Scanner, at: int) -> Iterator[Match]:
@@ -36,11 +38,13 @@ def late_year(s: Scanner, at: int) -> Iterator[Match]:
         yield Match({"year": found}, end, Hold.WEAK)
 
 
+@remembered
 def led_day(s: Scanner, at: int) -> Held:
     """A day, with the small words that may lead up to it."""
     yield from _unshifted(s, at)
     for start in s.maybe(at, Role.WITHIN, Role.THE):
         yield from ((found, end, Hold.FIRM) for found, end in _shifted(s, start))
+    yield from ((found, end, Hold.FIRM) for found, end in _in_workdays(s, at))
 
 
 def _unshifted(s: Scanner, at: int) -> Held:
@@ -55,7 +59,7 @@ def _unshifted(s: Scanner, at: int) -> Held:
             elif end > start + 1 and s.past(end - 1, Role.DATE_WORD):
                 yield Day(day=number), end, Hold.FIRM
             elif set(on + s.past(at, Role.THE)) - set(s.past(at, Role.AT)):
-                yield Day(day=number), end, Hold.LOOSE
+                yield Day(day=number), end, Hold.LOOSE if on or at == 0 else Hold.WEAK
         for date, end in s.read(start, Role.NAMED_DAY):
             for found, after in _with_year(s, Day(month=date // 100, day=date % 100), end):
                 yield found, after, Hold.LOOSE if on else Hold.WEAK
@@ -65,6 +69,7 @@ def weekday(s: Scanner, at: int) -> list[tuple[int, int]]:
     return [*s.read(at, Role.WEEKDAY), *s.read(at, Role.SHORT_WEEKDAY)]
 
 
+@remembered
 def day_number(s: Scanner, at: int) -> Found[int]:
     """15, 15th, fifteenth, "15 числа". One that no month has is refused later, by name."""
     for number, end in (*s.ordinal(at), *s.number(at)):
@@ -120,6 +125,7 @@ def whole_month(s: Scanner, at: int) -> Found[Day]:
                 yield from _with_year(s, Day(month=month), end)
 
 
+@remembered
 def calendar_date(s: Scanner, at: int) -> Found[Day]:
     """A day and a month, in figures or words, with or without a year."""
     yield from in_figures(s, at)
@@ -148,7 +154,10 @@ def in_figures(s: Scanner, at: int) -> Found[Day]:
         return
     text, end = s[at].text, at + 1
     if s.joins(end, "-") and len(text) == len(s[end + 1].text) == 2:  # 03-31
-        text, end = f"{text}-{s[end + 1].text}", end + 2
+        if not s.past(end, Role.MINUTES_MARK):
+            text, end = f"{text}-{s[end + 1].text}", end + 2
+    elif s[end].text == s[end + 2].text == "." and s.digits(at) and s.digits(end + 1):  # 25. 12.
+        text, end = f"{text}.{s[end + 1].text}", end + 2
     if match := _YEAR_FIRST.fullmatch(text):
         yield Day(int(match[1]), int(match[3]), int(match[4]), iso=True), end
     elif match := _YEAR_LAST.fullmatch(text):
@@ -174,6 +183,10 @@ def _with_year(s: Scanner, found: Day, at: int) -> Found[Day]:
         for named, end in relative_period(s, start):
             if named[0] == "year":
                 yield replace(found, period=named), end
+    # Two digits are a year only where they cannot be an hour: "25-Dec-26", "25 Dec 26 08:00".
+    is_joined = s.joins(at, "-") and s[at - 2].text == "-"
+    if 24 < (short := s.digits(at + is_joined) or 0) < 100 and (is_joined or ":" in s[at + 1].text):
+        yield replace(found, year=2000 + short), at + is_joined + 1
     yield found, at
 
 
@@ -181,49 +194,73 @@ def _shifted(s: Scanner, at: int) -> Found[Day]:
     """A day counted from another: "a week from Friday", "2 days before March 1"."""
     lengths = [*length(s, at), *((Length(days=1), end) for end in past_unit(s, at, "day"))]
     for shift, after in lengths:
-        counted = [(shift, start) for start in s.past(after, Role.AFTER)]
+        if s.past(after, Role.LATER):
+            continue  # "3 days from today" is an offset, and keeps the time of day.
+        counted = [(shift, start) for start in s.past(after, Role.AFTER, Role.FROM, Role.ON)]
         counted += [(shift.times(-1), start) for start in s.past(after, Role.BEFORE)]
         for signed, start in counted if not shift.seconds else ():
             for found, end, _ in _unshifted(s, start):
                 yield replace(found, shift=signed.plus(found.shift or Length())), end
 
 
+def _in_workdays(s: Scanner, at: int) -> Found[Day]:
+    """the next business day; in 3 working days"""
+    counts = [found for start in s.past(at, Role.WITHIN) for found in s.number(start)]
+    for start in s.maybe(at, Role.ON, Role.THE):
+        counts += [(1, end) for which, end in s.read(start, Role.WHICH) if which == "next"]
+    for count, after in counts:
+        for digits, end in (*s.read(after, Role.DAY_KIND), *s.read(after, Role.WEEKDAYS)):
+            if len(digits) == len(WORKWEEK):
+                yield Day(relative=True, workdays=count), end
+
+
+def _aside(
+    s: Scanner, at: int, rule: Callable[[Scanner, int], Iterable[tuple[T, int]]]
+) -> Found[T]:
+    """Something that says the same day again: directly, after a comma, or in brackets."""
+    for start in s.maybe(at, Role.COMMA, Role.THE):
+        yield from rule(s, start)
+    if s[at].text == "(":
+        yield from ((found, end + 1) for found, end in rule(s, at + 1) if s[end].text == ")")
+
+
+@remembered
 def _day(s: Scanner, at: int) -> Held:
     for days, after in s.read(at, Role.RELATIVE_DAY):
         found = Day(relative=True, shift=Length(days=days))
-        for start in s.maybe(after, Role.COMMA):
-            for name, end in s.read(start, Role.WEEKDAY):
-                yield replace(found, weekday=name), end, Hold.WEAK
-            for begin in s.maybe(start, Role.THE):
-                for date, end, _ in (
-                    *_named_weekday(s, begin),
-                    *((*each, None) for each in calendar_date(s, begin)),
-                ):
-                    if date.day is not None:
-                        yield replace(date, relative=True, shift=found.shift), end, Hold.WEAK
+        for name, end in _aside(s, after, weekday):
+            yield replace(found, weekday=name), end, Hold.WEAK
+        for date, end in _aside(s, after, _full_date):
+            yield replace(date, relative=True, shift=found.shift), end, Hold.WEAK
         yield found, after, Hold.FIRM
     yield from _named_weekday(s, at)
-    for found, after in calendar_date(s, at):
-        for start in s.maybe(after, Role.COMMA):
-            for name, end in weekday(s, start):
+    coming = [end for which, end in s.read(at, Role.WHICH) if which in ("this", "next")]
+    for start in (*coming, at):
+        for found, after in calendar_date(s, start):
+            for name, end in _aside(s, after, weekday):
                 yield replace(found, weekday=name), end, Hold.WEAK
-        is_fraction = after == at + 1 and found.year is None  # "5pm 3/4 of the seats"
-        yield found, after, Hold.DOUBTFUL if is_fraction and s.past(after, Role.OF) else Hold.FIRM
+            yield found, after, Hold.FIRM
     yield from ((found, end, Hold.FIRM) for found, end in _within_period(s, at))
+
+
+def _full_date(s: Scanner, at: int) -> Found[Day]:
+    yield from calendar_date(s, at)
+    yield from ((found, end) for found, end, _ in _named_weekday(s, at) if found.day)
 
 
 def _named_weekday(s: Scanner, at: int) -> Held:
     for which, start in (*s.read(at, Role.WHICH), (None, at)):
         for name, after in weekday(s, start):
             found = Day(weekday=name, which=which)
+            for date, end in _aside(s, after, calendar_date):
+                yield replace(date, weekday=name), end, Hold.FIRM
             for begin in s.maybe(after, Role.COMMA, Role.THE):
-                for date, end in calendar_date(s, begin):
-                    yield replace(date, weekday=name), end, Hold.FIRM
                 for number, end in day_number(s, begin):
                     if hold := _hold_as_day(s, number, after, begin, end):
                         yield Day(weekday=name, day=number), end, hold
             for later, end in s.read(after, Role.WHICH_AFTER):
-                yield replace(found, which=later), end, Hold.FIRM
+                is_adjective = s.words.language == "en" and end == after + 1  # Monday next steps
+                yield replace(found, which=later), end, Hold.WEAK if is_adjective else Hold.FIRM
             is_short = which is None and not s.read(start, Role.WEEKDAY)
             is_sure = not is_short or not s[after].written.islower()
             yield found, after, Hold.FIRM if is_sure else Hold.DOUBTFUL
@@ -234,7 +271,7 @@ def _hold_as_day(s: Scanner, number: int, after: int, begin: int, end: int) -> H
     if any(s.past(i, Role.DAY_PART) for i in s.maybe(end, Role.IN, Role.OF, Role.THE)):
         return None
     if any(stop == end for _, stop in s.ordinal(begin)):
-        return Hold.FIRM if s.past(begin - 1, Role.THE) else Hold.LOOSE
+        return Hold.FIRM if s.past(begin - 1, Role.THE) and s.digits(begin) else Hold.LOOSE
     if s.words.language != "en":
         return Hold.LOOSE
     return Hold.WEAK if number > 12 or begin > after or s.past(end, Role.AT) else None

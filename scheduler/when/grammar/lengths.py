@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 from fractions import Fraction
 
-from scheduler.when.grammar.scanner import Found, Scanner
+from scheduler.when.grammar.scanner import Found, Scanner, remembered
 from scheduler.when.parts import Hold, Length, Match
 from scheduler.when.vocabulary import Role
 
@@ -37,6 +37,8 @@ def offset(s: Scanner, at: int) -> Iterator[Match]:
                 yield Match({"offset": value}, after)
             for after in s.past(end, Role.AGO):
                 yield Match({"offset": value.times(-1)}, after)
+            for after in s.past(end, Role.AFTER):
+                yield Match({"offset": value}, after, Hold.WEAK)
             if s[start].shape == "figure":
                 hold = Hold.FIRM if s[end - 1].attached else Hold.LOOSE
                 yield Match({"offset": value, "unannounced": True}, end, hold)
@@ -48,6 +50,7 @@ def bare_unit(s: Scanner, at: int) -> Found[Length]:
     return ((UNITS[name], end) for name, end in s.read(at, Role.UNIT))
 
 
+@remembered
 def length(s: Scanner, at: int) -> Found[Length]:
     """Terms in falling units. Each beginning is a reading too, the longest first."""
     for value, unit, end in _term(s, at):
@@ -57,7 +60,7 @@ def length(s: Scanner, at: int) -> Found[Length]:
 def _continued(s: Scanner, so_far: Length, unit: Length, at: int) -> Found[Length]:
     for start in s.maybe(at, Role.COMMA, Role.AND):
         # Without "and", "a" begins the message: "in 2 hours a second batch arrives".
-        if start > at or not s.past(start, Role.ONE):
+        if start > at or not s.past(start, Role.ONE, Role.UNIT):
             for value, smaller, end in _term(s, start):
                 if smaller < unit:
                     yield from _continued(s, so_far.plus(value), smaller, end)
@@ -77,9 +80,10 @@ def _announced(s: Scanner, value: Length, at: int) -> Iterator[Match]:
         yield Match({"offset": value}, end, Hold.WEAK if value.seconds else Hold.FIRM)
     yield Match({"offset": value}, at)
     in_hours = any(unit == "hour" for unit, _ in s.read(at - 1, Role.UNIT))
-    for minutes, end in s.number(at) if in_hours else ():  # in 1 hour 30
-        if minutes < 60:
-            yield Match({"offset": value.plus(Length(seconds=minutes * 60))}, end, Hold.WEAK)
+    for start in s.maybe(at, Role.AND) if in_hours else ():  # in 1 hour 30
+        for minutes, end in s.number(start):
+            if minutes < 60:
+                yield Match({"offset": value.plus(Length(seconds=minutes * 60))}, end, Hold.WEAK)
 
 
 def _term(s: Scanner, at: int) -> Iterator[tuple[Length, Length, int]]:
@@ -89,7 +93,13 @@ def _term(s: Scanner, at: int) -> Iterator[tuple[Length, Length, int]]:
         yield Length(days=days, seconds=minutes * 60), UNITS["day" if days else "hour"], end
     for amount, after in _amount(s, at):
         after += s.joins(after, "-")
-        for start in s.maybe(after, Role.MORE, Role.OF, Role.ONE):
+        # "A quarter of an hour" is a length, but "5 du mois" is a date.
+        links = (
+            (Role.MORE,)
+            if isinstance(amount, int) and s.digits(at)
+            else (Role.MORE, Role.OF, Role.ONE)
+        )
+        for start in s.maybe(after, *links):
             for unit, end in bare_unit(s, start):
                 if (value := _scaled(unit, amount)) is not None:
                     yield value, unit, end
@@ -123,6 +133,15 @@ def _amount(s: Scanner, at: int) -> Found[Amount]:
         yield whole, end
     for end in s.past(at, Role.ONE):
         yield 1, end
+    yield from _hundreds(s, at)
+
+
+def _hundreds(s: Scanner, at: int) -> Found[int]:
+    for hundreds, after in (*s.number(at), *((1, end) for end in s.past(at, Role.ONE))):
+        for end in s.past(after, Role.HUNDRED):
+            for start in s.maybe(end, Role.AND):
+                yield from ((100 * hundreds + rest, stop) for rest, stop in s.number(start))
+            yield 100 * hundreds, end
 
 
 def _fraction(s: Scanner, at: int) -> Found[Fraction]:

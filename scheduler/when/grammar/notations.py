@@ -21,14 +21,21 @@ _DISCORD = re.compile(r"<t:(\d{1,11})(?::[a-zA-Z])?>", re.ASCII)
 _CRON_NAMES = "|".join(name[:3] for name in (*wording.WEEKDAYS, *wording.MONTHS))
 _CRON_FIELD = rf"(?:[\d*?,/#LW-]|{_CRON_NAMES})+"
 _CRON = re.compile(
-    rf"""cron:?\s+(["'`]?)(@\w+|{_CRON_FIELD}(?:\s+{_CRON_FIELD}){{4}})\1(?![\w*])""",
+    rf"""cron:?\s+(["'`]?)(@\w+|{_CRON_FIELD}(?:\s+{_CRON_FIELD}){{4}})\1(?![\w*,/#-])"""
+    # A sixth field would make the first one seconds, and shift the meaning of all the others.
+    rf"(?!\s+(?:[*?]\s|{_CRON_FIELD}\s*$))",
     re.IGNORECASE | re.ASCII,
 )
+_BARE_CRON = re.compile(r"(?=.*\*)(?:[\d*,/-]+ ){4}")
 _RRULE = re.compile(
     r"(?:DTSTART(?:;VALUE=DATE)?(?:;TZID=(?P<zone>[\w/+-]+))?:(?P<start>\w+)\s+)?"
     r"(?:RRULE:\s?|(?=FREQ=))(?P<rule>[\w=;,+-]*[\w;])",
     re.IGNORECASE | re.ASCII,
 )
+
+
+def looks_like_cron(s: Scanner) -> bool:
+    return s[0].text == "cron" or s.pattern(0, _BARE_CRON) is not None
 
 
 def notation(s: Scanner, at: int) -> Iterator[Match]:

@@ -5,7 +5,7 @@ from typing import cast
 
 from scheduler.recurrence.days import Days
 from scheduler.recurrence.times import DAY
-from scheduler.when.grammar import selections
+from scheduler.when.grammar import clocks, dates, selections
 from scheduler.when.grammar.lengths import UNITS, bare_unit, length
 from scheduler.when.grammar.scanner import Found, Scanner
 from scheduler.when.parts import DayPart, Length, Match, Pace, Parts
@@ -22,6 +22,7 @@ def pace(s: Scanner, at: int) -> Iterator[Match]:
             yield from _every(s, after, after_of=start > at)
         for after in s.past(start, Role.EVERY_OTHER):
             yield from _multiple(s, after, 2)
+    yield from _in_other_words(s, at)
     for times, after in how_many_times(s, at):
         for start in s.past(after, Role.PER, Role.EVERY):
             for unit, end in (*length(s, start), *bare_unit(s, start)):
@@ -38,6 +39,17 @@ def how_many_times(s: Scanner, at: int) -> Found[int]:
             yield from ((number, end) for end in s.past(start, Role.TIMES))
 
 
+def _in_other_words(s: Scanner, at: int) -> Iterator[Match]:
+    for after in s.past(at, Role.ONE) if s.words.language != "en" else ():  # un mardi sur deux
+        for parts, middle, _ in _multiple(s, after, 2):
+            yield from (Match(parts, end) for end in s.past(middle, Role.OUT_OF_TWO))
+    for after in s.past(at, Role.FROM):  # de 15 em 15 minutos
+        for _, middle in s.number(after):
+            for start in s.past(middle, Role.WITHIN):
+                for value, end in length(s, start) if s[start].text == s[after].text else ():
+                    yield from _paced(value, end)
+
+
 def _repeat_word(name: str) -> Parts:
     """The parts for a value of `Role.REPEAT`: a unit, a part of the day, or "twice" and a unit."""
     unit = name.removeprefix("twice ")
@@ -48,7 +60,12 @@ def _repeat_word(name: str) -> Parts:
 
 def _every(s: Scanner, at: int, *, after_of: bool) -> Iterator[Match]:
     for value, end in length(s, at):
+        if value.months and dates.past_unit(s, end - 1, "month"):  # Also if they make a year.
+            yield Match({"pace": Pace("month", value.months)}, end)
         yield from _paced(value, end)
+    for clock, end in clocks.clock(s, at):  # every noon
+        if clock.meridiem or s.past(at, Role.NAMED_HOUR):
+            yield Match({"every": True, "clocks": (clock,)}, end)
     for value, end in bare_unit(s, at):
         if after_of and value == UNITS["quarter"]:
             yield Match({"pace": Pace("month", 3, quarters=True)}, end)

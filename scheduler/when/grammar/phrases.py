@@ -47,6 +47,7 @@ _REPEAT_SIGNS = frozenset(
     (
         Role.EVERY,
         Role.EVERY_OTHER,
+        Role.OUT_OF_TWO,
         Role.DAY_PARTS,
         Role.REPEAT,
         Role.WEEKDAYS,
@@ -66,7 +67,7 @@ _CLASHES = {
     "cron": {"rrule", "pace", "step", "on", "dates", "months", "clocks", "day_part", "every"},
     "rrule": {"pace", "on", "dates", "months", "every"},
     "day": {"on", "dates", "start"},
-    "period": {"on", "dates", "start", "every"},
+    "period": {"maybe_every", "dates", "start", "until", "lasting"},
     "dates": {"on", "months"},
     "yearly": {"on", "months", "dates", "day", "period", "offset", "cron", "rrule"},
     "window": {"clocks"},
@@ -74,8 +75,6 @@ _CLASHES = {
     "lasting": {"until"},
     "forever": {"until", "count", "lasting"},
 }
-# The search stops here, so that no text takes long. Real phrases need a few dozen steps.
-_MAX_STEPS = 600
 
 
 class Phrase(NamedTuple):
@@ -118,9 +117,8 @@ class Grammar:
         complete: list[Phrase] = []
         seen: set[tuple[int, frozenset[str], int]] = set()
         stack = [(Phrase(given or {}, ()), at)]
-        for _ in range(_MAX_STEPS):
-            if not stack:
-                break
+        while stack:
+            self.scanner.step()
             phrase, position = stack.pop()
             if phrase.pieces:
                 state = (position, frozenset(phrase.parts), phrase.last.hold)
@@ -146,42 +144,56 @@ class Grammar:
         for at, token in enumerate(s.tokens):
             roles = s.roles(at)
             weekdays += Role.WEEKDAY in roles or Role.SHORT_WEEKDAY in roles
+            if Role.HABITUAL in roles and s.past(at + 1, Role.WEEKDAY):
+                return True
+            if Role.FROM in roles and s[at + 1].text == s[at + 3].text != "":  # de 15 em 15
+                return True
             if not _REPEAT_SIGNS.isdisjoint(roles) or token.text in ("cron", "rrule", "freq"):
                 return True
         return weekdays > 1
 
 
 def _joined(first: Parts, second: Parts) -> Parts | None:
-    """The parts of both, or None if the second cannot follow the first."""
+    """The parts of both, or None if they make no phrase together."""
     twice = (first.keys() & second.keys()) - _FLAGS
     if twice and not (twice == {"pace"} and first["pace"] == second["pace"]):
         return None
     parts = first | second
-    for name, clashing in _CLASHES.items():
-        if name in parts and not clashing.isdisjoint(parts):
-            return None
-    if "zone" in second and not (first or "rrule" in second):
+    if any(name in parts and not clashing.isdisjoint(parts) for name, clashing in _CLASHES.items()):
         return None
-    if "sharp" in second and "clocks" not in first:
-        return None
-    if repeats(first) and "step" not in first and not second.keys().isdisjoint(("day", "period")):
-        return None  # A day before a repeat is its start; after it, it is the message.
     if "excepted" in first and "excepted" in second:
         parts["excepted"] = first["excepted"].plus(second["excepted"])
-    return parts if _agree(parts) else None
+    return parts if _may_follow(first, second) and _agree(parts) else None
+
+
+def _may_follow(first: Parts, second: Parts) -> bool:
+    """Parts come in any order, but for these."""
+    if first.keys() == {"zone"}:
+        return "clocks" in second
+    if "sharp" in second:
+        return "clocks" in first
+    if "offset" in second and "unannounced" in second:
+        return not first
+    if "day" not in second:
+        return True
+    if "unannounced" in first and "clocks" in first and first["clocks"][0].hour > 12:
+        return first["clocks"][0].dial is not Dial.BARE or second["day"].month is None  # 15 Mar 27
+    # A day before a repeat is its start; after it, it begins the message.
+    return "step" in first or not repeats(first)
 
 
 def _agree(parts: Parts) -> bool:
     day, offset = parts.get("day"), parts.get("offset")
     if offset is not None:
         has_time = "clocks" in parts or "day_part" in parts
-        if offset.seconds and (has_time or day):
-            return False
+        if offset.seconds:
+            return not has_time and (day is None or day.is_today)
         in_weeks = not offset.months and offset.days % 7 == 0
         if day and not (in_weeks and not day.day and (day.weekday is not None or day.relative)):
             return False  # Only "Friday in 2 weeks" and "tomorrow in a week" have both.
     if "period" in parts and day:
-        return day.month is None and not (day.relative or day.shift or day.period or day.which)
+        is_open = day.month is None or (day.year is None and parts["period"][0] == "year")
+        return is_open and not (day.relative or day.shift or day.period or day.which)
     if "year" in parts:
         return day is not None and day.month is not None and day.year is None
     if "day_part" in parts and "clocks" in parts:
@@ -191,10 +203,11 @@ def _agree(parts: Parts) -> bool:
 
 def _is_whole(parts: Parts) -> bool:
     if not repeats(parts):
+        if not _OF_A_REPEAT.isdisjoint(parts):
+            return False
         if "unannounced" in parts and "clocks" in parts and not names_day(parts):
             return "day_part" in parts or parts["clocks"][0].dial is Dial.MARKED
-        has_time = names_day(parts) or names_time(parts) or "day_part" in parts
-        return has_time and _OF_A_REPEAT.isdisjoint(parts)
+        return names_day(parts) or names_time(parts) or "day_part" in parts
     if "step" not in parts and ("window" in parts or "marks" in parts):
         return False
     if (pace := parts.get("pace")) and (on := parts.get("on")):

@@ -9,8 +9,11 @@ from scheduler.when.parts import Hold, Match, NamedZone
 from scheduler.when.vocabulary import Role
 from scheduler.zones import abbreviations, zones_called
 
-# A bare "-05:00" is left out, since it is more often the end of a range.
-_OFFSET = re.compile(r"(?i:utc|gmt) ?[-+−] ?\d[\d:]*|\+\d\d:?\d\d\b|-[01]\d[03]0\b|Z\b")
+# "-05:00" counts only after a space, since "04:00-05:00" is a range.
+_OFFSET = re.compile(
+    r"(?i:utc|gmt) ?[-+−] ?\d[\d:]*|\+\d\d:?\d\d\b|(?<= )-[01]\d:?[03]0\b|-[01]\d[03]0\b|Z\b"
+)
+_DOTTED = re.compile(r"(?:[A-Z]\.){1,3}[A-Z]\b\.?")
 _IANA = re.compile(
     r"(?i:africa|america|antarctica|arctic|asia|atlantic|australia|europe|indian|pacific|etc|us"
     r"|canada|brazil|mexico|chile)(/[\w+-]+){1,2}"
@@ -23,7 +26,7 @@ _LONGEST_PLACE = 4
 
 
 def zone(s: Scanner, at: int) -> Iterator[Match]:
-    for start in s.past(at, Role.IN):
+    for start in (i for after in s.past(at, Role.IN) for i in s.maybe(after, Role.THE)):
         for parts, end, hold in _zone(s, start, closed=True):
             yield Match(parts, end, max(hold, Hold.DOUBTFUL))
     yield from _zone(s, at, closed=False)
@@ -41,23 +44,35 @@ def _zone(s: Scanner, at: int, *, closed: bool) -> Iterator[Match]:
         return
     if s[at].shape != "word":
         return
-    if s[at].text in abbreviations():
+    if dotted := s.pattern(at, _DOTTED):
+        if (name := dotted[0][0].replace(".", "")).lower() in abbreviations():
+            yield _named(name, dotted[1], Hold.FIRM)
+    elif s[at].text in abbreviations():
         for end in s.past(at + 1, Role.ZONE_WORD):
             yield _named(s[at].written, end, Hold.LOOSE)
         yield _named(s[at].written, at + 1, _abbreviation_hold(s, at))
-        return
+    else:
+        yield from _place(s, at, closed=closed)
+
+
+def _place(s: Scanner, at: int, *, closed: bool) -> Iterator[Match]:
+    """A place with a word for "time", or one that is `closed` off from the message or ends it."""
+    is_region = s[at].text in _REGIONS
     for start in s.maybe(at, Role.ZONE_WORD, Role.OF):  # hora de Madrid
         for end in range(min(start + _LONGEST_PLACE, s.size), start, -1):
-            marked = [end] if start > at else s.past(end, Role.ZONE_WORD)
-            if not (marked or closed or end == s.size or s[at].text in _REGIONS):
+            marked = (
+                [end] if start > at and s.past(at, Role.ZONE_WORD) else s.past(end, Role.ZONE_WORD)
+            )
+            if s[end - 1].shape != "word" or not (marked or closed or is_region or end == s.size):
                 continue
             written = s.written(start, end)
-            # A country with several zones is read too, so as to be refused by name.
-            if s[end - 1].shape == "word" and (
-                zones_called(written) or (marked and country_code(written))
-            ):
+            if zones_called(written):
                 yield from (_named(written, after, Hold.FIRM) for after in marked)
-                yield _named(written, end, Hold.DOUBTFUL if s[at].text in _REGIONS else Hold.WEAK)
+                yield _named(written, end, Hold.DOUBTFUL if is_region else Hold.WEAK)
+            elif written[0].isupper():
+                # Read so as to be refused by name: "Brazil time", "Narnia Standard Time".
+                meant = [after for after in marked if after > end + 1 or country_code(written)]
+                yield from (_named(written, after, Hold.FIRM) for after in meant)
 
 
 def _abbreviation_hold(s: Scanner, at: int) -> Hold:

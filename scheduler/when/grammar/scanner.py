@@ -3,8 +3,10 @@
 import re
 from bisect import bisect_left
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import wraps
 from typing import Any, TypeVar
 
+from scheduler.when.reading import refusal
 from scheduler.when.tokens import Token
 from scheduler.when.vocabulary import Role, Vocabulary
 
@@ -13,6 +15,8 @@ T = TypeVar("T")
 Found = Iterator[tuple[T, int]]
 
 _LONGEST_NUMBER = 12
+# A bound on the work for one text. An everyday phrase takes a few dozen steps.
+_MAX_STEPS = 600
 
 
 class Scanner:
@@ -24,6 +28,16 @@ class Scanner:
         edge = tokens[-1].end if tokens else 0
         self._end = Token("end", "", "", edge, edge, False)
         self._roles: dict[int, dict[Role, list[tuple[Any, int]]]] = {}
+        self._steps = 0
+        self.readings: dict[tuple[object, int], list[Any]] = {}
+
+    def step(self) -> None:
+        """Count a step of a search, and give up on a text that takes too many."""
+        self._steps += 1
+        if self._steps > _MAX_STEPS:
+            raise refusal(
+                "That time is too intricate. If part of it is the message, put | before it."
+            )
 
     def __getitem__(self, at: int) -> Token:
         return self.tokens[at] if 0 <= at < self.size else self._end
@@ -40,6 +54,11 @@ class Scanner:
                 if self.joins(at, "-"):
                     at += 1
         return roles
+
+    def learn(self, at: int, role: Role, value: object) -> None:
+        """Give one word of this text a role that the vocabulary does not."""
+        self.roles(at)[role] = [(value, at + 1)]
+        self.readings.clear()
 
     def read(self, at: int, role: Role) -> Sequence[tuple[Any, int]]:
         return self.roles(at).get(role, ())
@@ -80,7 +99,7 @@ class Scanner:
         if (value := self.digits(at)) is None:
             return self.read(at, Role.ORDINAL)
         suffix = at + 2 if self.joins(at + 1, "-") else at + 1
-        if not self[suffix].attached:
+        if not (self[suffix].attached or self[suffix].text in ("nd", "rd", "th")):
             return ()
         return [(value, end) for end in self.past(suffix, Role.ORDINAL_SUFFIX)]
 
@@ -101,27 +120,41 @@ class Scanner:
         at: int,
         item: Callable[[int], Iterable[tuple[T, int]]],
         leads: tuple[Role, ...] = (),
-        *,
-        spaced: bool = False,
+        spaced: tuple[Role, ...] = (),
     ) -> list[tuple[tuple[T, ...], int]]:
         """A list "a, b and c" and each of its beginnings, the longest first.
 
-        `leads` are words that a later item may repeat: "at 9 and at 5". If the list is `spaced`, a
-        space or a slash is enough between items: "mon wed fri".
+        `leads` are words that a later item may repeat: "at 9 and at 5". Before a word with a role
+        in `spaced`, a space, slash or plus is enough: "mon wed fri".
         """
         lists: dict[int, tuple[T, ...]] = {}
         growing: list[tuple[tuple[T, ...], list[int]]] = [((), [at])]
         for items, starts in growing:
             for value, end in (found for start in starts for found in item(start)):
+                self.step()
                 if end not in lists:
                     lists[end] = (*items, value)
                     growing.append((lists[end], self._next_items(end, leads, spaced)))
         return [(lists[end], end) for end in sorted(lists, reverse=True)]
 
-    def _next_items(self, at: int, leads: tuple[Role, ...], spaced: bool) -> list[int]:
+    def _next_items(self, at: int, leads: tuple[Role, ...], spaced: tuple[Role, ...]) -> list[int]:
         starts = [
             i
             for after in self.maybe(at, Role.COMMA, Role.AND)[:-1]
             for i in self.maybe(after, *leads)
         ]
-        return [*starts, at + 1 if self[at].text == "/" else at] if spaced else starts
+        bare = at + 1 if self[at].text in ("/", "+") else at
+        return [*starts, bare] if self.past(bare, *spaced) else starts
+
+
+def remembered(rule: Callable[[Scanner, int], Iterator[T]]) -> Callable[[Scanner, int], list[T]]:
+    """For a rule that many others use: run it once at each position of a text."""
+
+    @wraps(rule)
+    def readings(s: Scanner, at: int) -> list[T]:
+        if (found := s.readings.get((rule, at))) is None:
+            is_possible = s[at].shape != "word" or s.roles(at)
+            found = s.readings[rule, at] = list(rule(s, at)) if is_possible else []
+        return found
+
+    return readings

@@ -7,11 +7,12 @@ from typing import NamedTuple
 
 from scheduler.recurrence.days import WEEKEND, WORKWEEK, Days
 from scheduler.when.grammar import dates
-from scheduler.when.grammar.scanner import Found, Scanner
-from scheduler.when.parts import Hold, Match, Pace
+from scheduler.when.grammar.scanner import Found, Scanner, remembered
+from scheduler.when.parts import Hold, Match, Pace, Parts
 from scheduler.when.vocabulary import Role
 
 _RANGE_LINKS = (Role.TO, Role.THROUGH, Role.DASH)
+_WEEKDAY_NAMES = (Role.WEEKDAY, Role.SHORT_WEEKDAY)
 _FRIDAY_THE = 13
 
 
@@ -31,8 +32,9 @@ class Place(NamedTuple):
 def on_days(s: Scanner, at: int) -> Iterator[Match]:
     """The days of a repeat, which another word may have to make one."""
     is_led = bool(s.past(at, Role.ON))
-    for start in s.maybe(at, Role.ON, Role.THE):
+    for start in s.maybe(at, Role.ONLY, Role.ON, Role.THE):
         for parts, end, hold in _selection(s, start):
+            yield from (Match(parts, after, Hold.LOOSE) for after in s.past(end, Role.ONLY))
             yield Match(parts, end, hold if is_led or "every" in parts else min(hold, Hold.LOOSE))
     for lead in s.maybe(at, Role.ON):
         for every in s.past(lead, Role.EVERY):
@@ -41,11 +43,9 @@ def on_days(s: Scanner, at: int) -> Iterator[Match]:
 
 
 def in_months(s: Scanner, at: int) -> Iterator[Match]:
-    for lead in s.maybe(at, Role.IN, Role.OF, Role.FROM):
-        for found, end in months(s, lead) if lead > at else ():
-            is_span = bool(s.past(at, Role.FROM)) and not s.past(at, Role.OF)
-            if not is_span:  # "From March to May" is a start and an end.
-                yield Match({"months": found}, end)
+    for lead in s.maybe(at, Role.IN, Role.OF):
+        if lead > at:
+            yield from (Match({"months": found}, end) for found, end in months(s, lead))
         for start in s.past(lead, Role.EVERY):
             for found, end in months(s, start):
                 yield Match({"months": found, "every": True}, end)
@@ -74,13 +74,15 @@ def months(s: Scanner, at: int) -> Found[tuple[int, ...]]:
         yield tuple(sorted({month for run in runs for month in run})), end
 
 
+@remembered
 def weekdays(s: Scanner, at: int) -> Found[Weekdays]:
     """Weekdays in lists and ranges."""
-    for runs, end in s.listed(at, partial(_weekday_run, s), (Role.EVERY, Role.ON), spaced=True):
+    for runs, end in s.listed(at, partial(_weekday_run, s), (Role.EVERY, Role.ON), _WEEKDAY_NAMES):
         days = tuple(sorted({day for run in runs for day in run.days}))
         yield Weekdays(days, any(run.repeats for run in runs)), end
 
 
+@remembered
 def dates_of_year(s: Scanner, at: int) -> Found[list[tuple[int, int]]]:
     """(month, day) pairs: "July 4", "December 21st and 31st", "1 and 15 March", "Christmas"."""
     for date, end in s.read(at, Role.NAMED_DAY):
@@ -99,17 +101,20 @@ def _after_every(s: Scanner, at: int, *, is_bare: bool) -> Iterator[Match]:
     for parts, end, _ in _selection(s, at):
         if is_bare and any(stop == end for _, stop in s.number(at)):
             continue  # "Every 3" lacks its unit.
-        if parts.pop("maybe_every", False) and parts["on"].unit == "month":
-            parts["pace"] = Pace("month")
-        yield Match({**parts, "every": True}, end)
+        repeating: Parts = {**parts, "every": True}
+        if repeating.pop("maybe_every", False) and parts["on"].unit == "month":
+            repeating["pace"] = Pace("month")
+        yield Match(repeating, end)
 
 
+@remembered
 def _selection(s: Scanner, at: int) -> Iterator[Match]:
     for found, end in weekdays(s, at):
         on = Days("week", weekdays=found.days)
         yield from _on_a_date(s, on, end)
         yield Match({"on": on, "every": True} if found.repeats else {"on": on}, end)
-        if len(found.days) > 1 and not found.repeats and dates.weekday(s, at):
+        may_repeat = len(found.days) > 1 or s.past(at - 1, Role.HABITUAL)
+        if may_repeat and not found.repeats and dates.weekday(s, at):
             yield Match({"on": on, "maybe_every": True}, end)
     for groups, end in s.listed(at, partial(dates_of_year, s), (Role.ON, Role.THE)):
         yield Match({"dates": tuple(date for group in groups for date in group)}, end)
@@ -175,6 +180,7 @@ def _weekday_or_plural(s: Scanner, at: int) -> list[tuple[int, int]]:
     return dates.weekday(s, at) + plurals
 
 
+@remembered
 def _places(s: Scanner, at: int) -> Found[list[Place]]:
     """the end, 2nd Friday, last day, day 15, 10th to 15th"""
     for number, end in s.read(at, Role.EDGE):
@@ -185,7 +191,8 @@ def _places(s: Scanner, at: int) -> Found[list[Place]]:
         yield [Place(number)], after
     for start in (*dates.past_unit(s, at, "day"), at):
         for first, after in dates.day_number(s, start):
-            for link in s.past(after, *_RANGE_LINKS):
+            # In "il 5 alle 9", the word for "to" means "at".
+            for link in () if s.past(after, Role.AT) else s.past(after, *_RANGE_LINKS):
                 for begin in s.maybe(link, Role.THE):
                     for last, end in dates.day_number(s, begin):
                         if first < last:

@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 from datetime import date, datetime, time, timedelta
-from typing import TypeVar
 
 from scheduler.recurrence import Interval, Series, wording
 from scheduler.recurrence.exclusions import Exclusions, public_holidays
@@ -13,13 +12,12 @@ from scheduler.when.parts import Bound, Day, Excepted, Length, Parts
 from scheduler.when.reading import refusal
 from scheduler.zones import countries, country_of, localize, wall_time
 
-Repeat = TypeVar("Repeat", Interval, Series)
+Repeat = Interval | Series
 
 # "Starting Dec 14", said on Dec 19, is last week and not next year.
 _RECENT_START = timedelta(days=31)
 _ONE_DAY = timedelta(days=1)
 _SECOND = timedelta(seconds=1)
-_MAX_COUNTRIES = 2
 _HOLIDAYS_EXAMPLE = "every weekday at 9am except US holidays"
 
 
@@ -76,8 +74,9 @@ def _end_of(bound: Bound, began: datetime, setting: Setting) -> datetime:
         return wall_time(once.after(bound.offset, setting), setting.zone)
     seconds = clocks.time_of_day(bound.clock, None, setting) if bound.clock else None
     if bound.day is None:
-        wall = datetime.combine(began, time.min) + timedelta(seconds=seconds or 0)
-        return wall if wall > began else wall + _ONE_DAY
+        earliest = max(began, setting.wall)
+        wall = datetime.combine(earliest, time.min) + timedelta(seconds=seconds or 0)
+        return wall if wall > earliest else wall + _ONE_DAY
     first, last = days.extent_of(bound.day, max(began.date(), setting.today), setting)
     if first < last and not bound.inclusive and first > began.date():
         last = first - _ONE_DAY
@@ -103,19 +102,18 @@ def _end_after(rule: Repeat, length: Length, setting: Setting) -> datetime:
 
 def exclusions_of(excepted: Excepted, first_day: date, setting: Setting) -> Exclusions:
     places = tuple(dict.fromkeys(_country(name, setting) for name in excepted.holidays))
-    if len(places) > _MAX_COUNTRIES:
-        raise refusal(
-            f"Name the holidays of at most {_MAX_COUNTRIES} countries.", _HOLIDAYS_EXAMPLE
-        )
     earliest = max(first_day, setting.today)
     spans = tuple(_span(first, last, earliest, setting) for first, last in excepted.spans)
     try:
+        exclusions = Exclusions(
+            tuple(sorted(set(spans))), tuple(dict.fromkeys(excepted.patterns)), places
+        )
         for place in places:
             public_holidays(place, earliest.year)
-        return Exclusions(tuple(sorted(set(spans))), excepted.patterns, places)
     except ValueError as error:
         reason = str(error)
         raise refusal(f"{reason[0].upper()}{reason[1:]}.", _HOLIDAYS_EXAMPLE) from None
+    return exclusions
 
 
 def _span(first: Day, last: Day, earliest: date, setting: Setting) -> tuple[date, date]:

@@ -25,12 +25,13 @@ def clock_change_at(wall: datetime, zone: str) -> str | None:
 
 
 def clock_change_note(rule: Rule, now: datetime, zone: str) -> str | None:
-    """A note if the clocks change among the next dates of a series."""
+    """A note if the clocks change among the next dates of a series that has some."""
     if not rule.recurring:
         return None
     local = get_zone(zone)
-    instants = [now, *islice(rule.upcoming(now, zone), _NEXT_DATES)]
-    for earlier, later in pairwise(instants):
+    instants = list(islice(rule.upcoming(now, zone), _NEXT_DATES))
+    eve = instants[0] - timedelta(days=1)  # The first post may itself be in a change.
+    for earlier, later in pairwise([eve, *instants]):
         before, after = (instant.astimezone(local).utcoffset() for instant in (earlier, later))
         if before is None or after is None or before == after:
             continue
@@ -40,7 +41,7 @@ def clock_change_note(rule: Rule, now: datetime, zone: str) -> str | None:
             for seconds in rule.times:
                 if note := clock_change_at(midnight + timedelta(seconds=seconds), zone):
                     return note
-        if earlier is not now:
+        if earlier is not eve:
             effect = "shift on the clock" if isinstance(rule, Interval) else "keep their local time"
             way = "forward" if after > before else "back"
             return f"Clocks go {way} on {wording.day(change)}; the posts {effect}."

@@ -60,8 +60,15 @@ def times_of_day(
     if len(clocks) == 1:
         return [time_of_day(clocks[0], part, setting, soonest=soonest)]
     if any(clock.hour > 12 or clock.dial is Dial.FULL for clock in clocks):
-        return [_settled(clock, part) or _literal(clock) for clock in clocks]
-    return [time_of_day(clock, part, setting) for clock in clocks]
+        return [
+            _literal(clock) if (at := _settled(clock, part)) is None else at for clock in clocks
+        ]
+    times = [time_of_day(clocks[-1], part, setting)]
+    for clock in reversed(clocks[:-1]):
+        earlier = [at for at in (_literal(clock), _literal(clock) + NOON) if at < times[0]]
+        is_open = _settled(clock, part) is None
+        times.insert(0, earlier[-1] if is_open and earlier else time_of_day(clock, part, setting))
+    return times
 
 
 def time_of_day(

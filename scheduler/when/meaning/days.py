@@ -9,11 +9,12 @@ from dateutil.relativedelta import relativedelta
 from scheduler.errors import Invalid
 from scheduler.recurrence import wording
 from scheduler.recurrence.building import too_far
-from scheduler.recurrence.days import Unit, month_length
+from scheduler.recurrence.days import WORKWEEK, Days, Unit, month_length
 from scheduler.recurrence.rule import YEARS
 from scheduler.when.meaning.setting import Setting
 from scheduler.when.parts import Day, Length
 from scheduler.when.reading import refusal
+from scheduler.zones import wall_time
 
 _WEEK = timedelta(days=7)
 _LEAP_YEAR = 2000
@@ -34,7 +35,7 @@ def extent_of(day: Day, earliest: date, setting: Setting) -> tuple[date, date]:
             raise too_far(setting.context.limits)
         raise refusal(f"The year {day.year} is in the past.")
     if day.relative:
-        found = setting.today
+        found = _workdays_ahead(day.workdays, setting)
     elif day.pick:
         found = _picked(day, earliest, setting)
     elif day.day is not None:
@@ -75,6 +76,22 @@ def check_date(month: int, day: int, year: int | None = None) -> None:
     if not 1 <= day <= month_length(year or _LEAP_YEAR, month):
         where = f"{name} {year}" if year else name
         raise refusal(f"{where} has no {wording.ordinal(day)}.", f"last day of {name} 9am")
+
+
+def _base_day(setting: Setting) -> date:
+    """Today, which may be another day in a zone that the phrase names than for its writer."""
+    days = sorted({setting.today, wall_time(setting.now, setting.context.zone).date()})
+    if len(days) == 1:
+        return days[0]
+    return setting.choose("today", [("", day) for day in days])
+
+
+def _workdays_ahead(count: int, setting: Setting) -> date:
+    if not count:
+        return _base_day(setting)
+    weeks, rest = divmod(count - 1, len(WORKWEEK))
+    start = shift(_base_day(setting), Length(days=7 * weeks + 1), setting)
+    return list(Days(weekdays=WORKWEEK).between(start, start + _WEEK, start))[rest]
 
 
 def _is_fixed(day: Day) -> bool:
@@ -133,6 +150,8 @@ def _numbered(day: Day, earliest: date, setting: Setting) -> date:
         check_date(day.month, day.day, day.year or (None if day.day == 29 else coming))
     elif not 1 <= day.day <= 31:
         raise refusal(f"No month has a {wording.ordinal(day.day)}.", "end of the month 9am")
+    if day.period and day.period[0] == "week":
+        raise refusal("Give a date or a week, not both.", "Friday of next week 9am")
     candidates = []
     for first, last in _spans(day, earliest, setting):
         if _is_fixed(day):

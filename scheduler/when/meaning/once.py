@@ -25,7 +25,7 @@ def one_off(parts: Parts, setting: Setting) -> Rule:
         return Once(parts["instant"])
     day, part = day_of(parts, setting), parts.get("day_part")
     found = parts.get("clocks", ())
-    if "offset" in parts and not (found or part or "day" in parts):
+    if "offset" in parts and (parts["offset"].seconds or not (found or part or "day" in parts)):
         return Once(after(parts["offset"], setting))
     if day is None and "unannounced" in parts and (length := _as_length(found, part, setting)):
         return Once(after(length, setting))
@@ -69,7 +69,7 @@ def wall_of(
     day: Day | None, clock: Clock | None, part: DayPart | None, setting: Setting
 ) -> datetime:
     """The wall time of a day and a clock, either of which may be missing."""
-    is_today = day is not None and day.relative and not any(day.shift or ())
+    is_today = day is not None and day.is_today
     if clock is None:
         seconds = clocks.default_time(part, setting)
     else:

@@ -43,9 +43,9 @@ def days_of(parts: Parts, first_day: date, setting: Setting) -> Days:
     days = _paced(on, pace)
     if days.unit == "month" and len(days.months) == 1 and days.interval == 1:
         days = replace(days, unit="year")
-    filled = completed(days, first_day)
+    filled = completed(days, first_day.replace(day=1) if days.months else first_day)
     if filled != days and not parts.keys() & {"start", "day"}:
-        setting.note("No day was given, so I counted from today.")
+        setting.note(f"No day was given, so I took {filled.describe()}.")
     if (
         max(filled.month_days, default=0) > 28
         and not filled.skip_short_months

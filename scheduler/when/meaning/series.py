@@ -11,7 +11,7 @@ from scheduler.recurrence.rule import TICK
 from scheduler.recurrence.times import DAY, Times, seconds_of
 from scheduler.when.meaning import bounds, clocks, notations, once, patterns
 from scheduler.when.meaning.setting import Setting
-from scheduler.when.parts import Bound, Excepted, Parts
+from scheduler.when.parts import Bound, Day, Excepted, Parts
 from scheduler.when.reading import refusal
 from scheduler.zones import localize
 
@@ -45,19 +45,26 @@ def repeating(parts: Parts, setting: Setting) -> Rule:
         _check_step(parts["step"], setting)
         if _ON_THE_CALENDAR.isdisjoint(parts):
             return _interval(parts, setting)
-    series = _series(parts, rrule, setting)
+        ends = (parts.get("start"), parts.get("until"))
+        if any(bound and bound.clock and not bound.day for bound in ends):
+            raise refusal(
+                "Give the first and the last hour.", "every hour on weekdays from 9am to 5pm"
+            )
+    series, began = _series(parts, rrule, setting)
     if _SURELY_A_REPEAT.isdisjoint(parts) and "maybe_every" in parts:
         just_once = _one_round(series, setting.zone)
         return setting.choose(
             "repeat", [(f"every {series.days.unit}", series), ("just once", just_once)]
         )
-    return series
+    return bounds.ended(series, parts, began, setting)
 
 
 def _with_bounds_in_place(parts: Parts, setting: Setting) -> Parts:
     """Make a lone day the start, and a bound's clock the series' own if it has none."""
     parts = parts.copy()
-    if "day" in parts or "period" in parts:
+    if "period" in parts and "day" not in parts:  # every day next week
+        parts["start"] = parts["until"] = Bound(Day(period=parts["period"]))
+    elif "day" in parts:
         day = once.day_of(parts, setting)
         parts["start"] = Bound(day)
         if "step" in parts and parts.keys().isdisjoint(("pace", "until", "count", "lasting")):
@@ -102,7 +109,7 @@ def _check_step(step: int, setting: Setting) -> None:
         raise too_far(limits)
 
 
-def _interval(parts: Parts, setting: Setting) -> Interval:
+def _interval(parts: Parts, setting: Setting) -> Rule:
     step = timedelta(seconds=parts["step"])
     bound = parts.get("start", Bound())
     if "clocks" in parts:
@@ -134,7 +141,10 @@ def _is_dated(start: Bound) -> bool:
     return start.instant is not None or (start.day is not None and start.day.year is not None)
 
 
-def _series(parts: Parts, rrule: notations.RRule | None, setting: Setting) -> Series:
+def _series(
+    parts: Parts, rrule: notations.RRule | None, setting: Setting
+) -> tuple[Series, datetime]:
+    """The series without its end, and the wall time from which it was asked to run."""
     start, zone = parts.get("start"), setting.zone
     began, has_clock = bounds.start_of(start, setting) if start else (setting.wall, False)
     if "cron" in parts:
@@ -166,7 +176,7 @@ def _series(parts: Parts, rrule: notations.RRule | None, setting: Setting) -> Se
         raise refusal(
             f"That would never post: no day fits “{pattern}”.", "every day at 9am"
         ) from None
-    return bounds.ended(series, parts, began, setting)
+    return series, began
 
 
 def _rrule_times(

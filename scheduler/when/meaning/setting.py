@@ -16,7 +16,8 @@ from scheduler.zones import localize, wall_time
 
 T = TypeVar("T")
 
-_MAX_ATTEMPTS = 8
+# More readings than this would not fit on buttons.
+_MAX_ATTEMPTS = 6
 
 
 @dataclass(slots=True)
@@ -47,7 +48,10 @@ class Setting:
         return localize(wall, self.zone) > self.now
 
     def choose(self, question: str, options: Sequence[tuple[str, T]]) -> T:
-        """One of the labelled options. The same question always has the same answer."""
+        """One of the labelled options. The same question always has the same answer.
+
+        Options with empty labels are labelled by the readings that they lead to.
+        """
         if question not in self._answers:
             asked = len(self.taken)
             self._answers[question] = self.plan[asked] if asked < len(self.plan) else 0
