@@ -20,7 +20,7 @@ def to_json(value: object) -> str:
 
 
 def from_json(kind: type[T], text: str) -> T:
-    return cast(T, _adapter(cast(type, kind)).validate_json(text))
+    return cast(T, _adapter(cast(type, kind)).validator.validate_json(text))
 
 
 def to_data(value: object) -> Any:

@@ -5,46 +5,63 @@ from collections.abc import Collection, Sequence
 from datetime import datetime
 from typing import Any
 
-from sqlalchemy import Executable, Row, bindparam, delete, exists, func, or_, select, update
+import pydantic_core
+from sqlalchemy import Executable, bindparam, delete, exists, func, or_, select, update
 
 from scheduler import codec
 from scheduler.delivery import OPEN, UNDELIVERED, Delivery, Payload, State
 from scheduler.rooms import platform_of
 from scheduler.store import Backlog
-from storage.sql import Repository, among, insert, word
+from storage.prepared import Prepared, Values, raw
+from storage.sql import Repository, among, from_micros, insert, storable, to_micros, unindexed, word
 from storage.tables import deliveries, schedules
 
 c = deliveries.c
 IS_POST = c.kind == word("post")
 IS_OPEN = c.state.in_([word(state) for state in OPEN])
 IS_UNDELIVERED = c.state.in_([word(state) for state in UNDELIVERED])
-COLUMNS = [each for each in c if each.name not in ("platform", "lane")]
+IS_OPEN_POST = IS_OPEN, unindexed(c.kind) == word("post")  # or a series' whole past is read
+# Unconverted, as `from_row` takes them.
+COLUMNS = [raw(each) for each in c if each.name not in ("platform", "lane")]
+_IDENTITY = (
+    *("kind", "schedule_id", "room", "thread", "due_at", "number", "shared", "claims"),
+    *("platform", "lane"),
+)
+_PROGRESS = (
+    *("payload", "state", "attempts", "failures", "reason", "parts", "link", "sent_at", "receipt"),
+    *("doubted_at", "possible_duplicate", "deadline", "ready_at", "check_at", "interrupt"),
+)
+_STATES = {state.value: state for state in State}
 
 _SELECT = select(*COLUMNS)
 # Claims run beside other writes, so a delivery that may be changed is read under a lock.
 _LOCKED = _SELECT.with_for_update()
-_GET = _LOCKED.where(among(c.id, "ids"))
-_OPEN_POSTS = _LOCKED.where(among(c.schedule_id, "ids"), IS_POST, IS_OPEN)
-_UPDATE = update(deliveries).where(c.id == bindparam("key"))
+_GET = Prepared(_LOCKED.where(among(c.id, "ids")), "ids")
+_OPEN_POSTS = Prepared(_LOCKED.where(among(c.schedule_id, "ids"), *IS_OPEN_POST), "ids")
+_SAVE = Prepared(update(deliveries).where(c.id == bindparam("key")), "key", *_PROGRESS)
+_ADD = Prepared(
+    lambda connection: insert(connection, deliveries).on_conflict_do_nothing().inline(),
+    *_IDENTITY,
+    *_PROGRESS,
+)
 
 
 class Deliveries(Repository):
     async def add(self, new: Sequence[Delivery]) -> None:
-        if new:
-            statement = insert(self._connection, deliveries).on_conflict_do_nothing()
-            await self._execute(statement, [_identity(each) | _progress(each) for each in new])
+        await _ADD.run(self._connection, [_identity(each) + _progress(each) for each in new])
 
     async def save(self, changed: Sequence[Delivery]) -> None:
-        if changed:
-            await self._execute(_UPDATE, [_progress(each) | {"key": each.id} for each in changed])
+        await _SAVE.run(self._connection, [(each.id, *_progress(each)) for each in changed])
 
     async def get(self, ids: Collection[int]) -> dict[int, Delivery]:
-        return {row[0]: from_row(row) for row in await self._execute(_GET, {"ids": ids})}
+        rows = await _GET.rows(self._connection, self._all_of(ids))
+        return {each.id: each for each in map(from_row, rows)}
 
     async def open_posts(self, schedule_ids: Collection[int]) -> list[Delivery]:
         if not schedule_ids:
             return []
-        return [from_row(row) for row in await self._execute(_OPEN_POSTS, {"ids": schedule_ids})]
+        rows = await _OPEN_POSTS.rows(self._connection, self._all_of(schedule_ids))
+        return [from_row(row) for row in rows]
 
     async def open_in(self, room: str) -> list[Delivery]:
         return await self._all(_LOCKED.where(c.lane == room, IS_OPEN))
@@ -137,52 +154,78 @@ class Deliveries(Repository):
             func.count().filter(held),
             func.min(c.due_at).filter(~held),
         )
-        rows = await self._execute(statement.where(IS_OPEN, c.kind == "post").group_by(c.platform))
+        rows = await self._execute(statement.where(*IS_OPEN_POST).group_by(c.platform))
         return {name: Backlog(queued, held, oldest) for name, queued, held, oldest in rows}
 
     async def _all(self, statement: Executable) -> list[Delivery]:
         return [from_row(row) for row in await self._execute(statement)]
 
 
-def from_row(row: Row[Any]) -> Delivery:
-    values = row._asdict()
-    payload, parts = values["payload"], values["parts"]
-    values["state"] = State(values["state"])
-    values["payload"] = codec.from_json(Payload, payload) if payload else None
-    values["parts"] = {int(k): tuple(v) for k, v in json.loads(parts).items()} if parts else {}
-    return Delivery(**values)
+def from_row(row: Sequence[Any]) -> Delivery:
+    (
+        key, kind, schedule_id, room, thread, due_at, number, shared, payload, state, attempts,
+        failures, reason, parts, link, sent_at, receipt, doubted_at, possible_duplicate, deadline,
+        ready_at, check_at, claims, claimed_at, interrupt,
+    ) = row  # fmt: skip
+    return Delivery(
+        id=key,
+        kind=kind,
+        schedule_id=schedule_id,
+        room=room,
+        thread=thread,
+        due_at=from_micros(due_at),
+        number=number,
+        shared=bool(shared),
+        payload=codec.from_json(Payload, payload) if payload else None,
+        state=_STATES[state],
+        attempts=attempts,
+        failures=failures,
+        reason=reason,
+        parts={int(part): tuple(ids) for part, ids in json.loads(parts).items()} if parts else {},
+        link=link,
+        sent_at=from_micros(sent_at),
+        receipt=receipt,
+        doubted_at=from_micros(doubted_at),
+        possible_duplicate=bool(possible_duplicate),
+        deadline=from_micros(deadline),
+        ready_at=from_micros(ready_at),
+        check_at=from_micros(check_at),
+        claims=claims,
+        claimed_at=from_micros(claimed_at),
+        interrupt=interrupt,
+    )
 
 
-def _identity(delivery: Delivery) -> dict[str, Any]:
-    return {
-        "kind": delivery.kind,
-        "schedule_id": delivery.schedule_id,
-        "room": delivery.room,
-        "thread": delivery.thread,
-        "due_at": delivery.due_at,
-        "number": delivery.number,
-        "shared": delivery.shared,
-        "claims": delivery.claims,
-        "platform": platform_of(delivery.room),
-        "lane": delivery.lane,
-    }
+def _identity(delivery: Delivery) -> Values:
+    return (
+        delivery.kind,
+        delivery.schedule_id,
+        delivery.room,
+        delivery.thread,
+        to_micros(delivery.due_at),
+        delivery.number,
+        delivery.shared,
+        delivery.claims,
+        platform_of(delivery.room),
+        delivery.lane,
+    )
 
 
-def _progress(delivery: Delivery) -> dict[str, Any]:
-    return {
-        "payload": codec.to_json(delivery.payload) if delivery.payload else None,
-        "state": delivery.state.value,
-        "attempts": delivery.attempts,
-        "failures": delivery.failures,
-        "reason": delivery.reason,
-        "parts": json.dumps(delivery.parts) if delivery.parts else None,
-        "link": delivery.link,
-        "sent_at": delivery.sent_at,
-        "receipt": delivery.receipt,
-        "doubted_at": delivery.doubted_at,
-        "possible_duplicate": delivery.possible_duplicate,
-        "deadline": delivery.deadline,
-        "ready_at": delivery.ready_at,
-        "check_at": delivery.check_at,
-        "interrupt": delivery.interrupt,
-    }
+def _progress(delivery: Delivery) -> Values:
+    return (
+        codec.to_json(delivery.payload) if delivery.payload else None,
+        str(delivery.state),
+        delivery.attempts,
+        delivery.failures,
+        storable(delivery.reason),
+        pydantic_core.to_json(delivery.parts).decode() if delivery.parts else None,
+        delivery.link,
+        to_micros(delivery.sent_at),
+        delivery.receipt,
+        to_micros(delivery.doubted_at),
+        delivery.possible_duplicate,
+        to_micros(delivery.deadline),
+        to_micros(delivery.ready_at),
+        to_micros(delivery.check_at),
+        delivery.interrupt,
+    )

@@ -6,18 +6,18 @@ from typing import Any
 from sqlalchemy import Select, exists, func, insert, select
 
 from scheduler.schedule import Event
-from storage.sql import Repository, among
+from storage.prepared import Prepared, Values
+from storage.sql import Repository, among, storable, to_micros
 from storage.tables import events
 
 c = events.c
-_FIELDS = [each.name for each in c if each is not c.id]
+_ADD = Prepared(insert(events).inline(), *(each.name for each in c if each is not c.id))
 _BY_A_PERSON = c.actor.is_not(None)
 
 
 class Events(Repository):
     async def add(self, new: Sequence[Event]) -> None:
-        rows = [{name: getattr(each, name) for name in _FIELDS} for each in new]
-        await self._execute(insert(events), rows)
+        await _ADD.run(self._connection, [_values(each) for each in new])
 
     async def after(self, event_id: int, rooms: Collection[str] | None, limit: int) -> list[Event]:
         return await self._find(select(events).where(c.id > event_id).order_by(c.id), rooms, limit)
@@ -43,3 +43,18 @@ class Events(Repository):
         if rooms is not None:
             statement = statement.where(among(c.room, rooms))
         return [Event(**row._asdict()) for row in await self._execute(statement.limit(limit))]
+
+
+def _values(event: Event) -> Values:
+    return (
+        event.type,
+        to_micros(event.at),
+        event.room,
+        event.schedule_id,
+        event.delivery_id,
+        to_micros(event.due_at),
+        storable(event.detail),
+        event.actor and storable(event.actor),
+        storable(event.actor_name),
+        event.request and storable(event.request),
+    )

@@ -84,6 +84,7 @@ class PostgresDatabase(Database):
                 # The queue swings between empty and huge faster than statistics follow, and a
                 # plan that was kept from when it was empty would read all of it.
                 "enable_seqscan": "off",
+                "enable_bitmapscan": "off",
                 "jit": "off",
             },
         )

@@ -10,29 +10,33 @@ from functools import cache
 from typing import Any
 
 from sqlalchemy import (
+    ClauseElement,
     Column,
     ColumnElement,
     Executable,
     bindparam,
     case,
     delete,
-    exists,
     func,
     or_,
     select,
     update,
 )
+from sqlalchemy.ext.asyncio import AsyncConnection
 
 from scheduler.delivery import OPEN, Delivery
 from scheduler.store import Agenda, Pace
 from storage.deliveries import COLUMNS, IS_OPEN, from_row
+from storage.prepared import Prepared
 from storage.sql import (
     EPOCH,
     Instant,
     Repository,
     among,
+    each_of,
     insert,
     pack_instants,
+    to_micros,
     unpack_instants,
     upsert,
     word,
@@ -48,25 +52,26 @@ _IS_QUEUED = c.state == word("queued")
 _IS_SENDING = c.state == word("sending")
 
 
-def _promote() -> Executable:
-    other = deliveries.alias("other").c
+def _promote(connection: AsyncConnection) -> ClauseElement:
+    lane, other = each_of(connection, "lanes"), deliveries.alias("other").c
+    in_lane = other.lane == lane, other.state.in_([word(state) for state in OPEN])
     earliest = (
         select(other.id)
-        .where(other.lane == _LANE, other.state == word("queued"))
-        .where(other.state.in_([word(state) for state in OPEN]))  # names the partial index
-        .order_by(other.due_at, other.id)
+        .where(*in_lane, other.ready_at.is_(None), other.state == word("queued"))
+        .order_by(other.ready_at, other.state, other.due_at, other.id)  # the index's own order
         .limit(1)
     )
-    paced = select(paces.c.until).where(paces.c.name == _LANE, paces.c.until > _NOW)
+    head = select(other.id).where(*in_lane, other.ready_at.is_not(None)).limit(1)
+    heads = select(earliest.scalar_subquery()).select_from(lane.table)
+    paced = select(paces.c.until).where(paces.c.name == c.lane, paces.c.until > _NOW)
     return (
         update(deliveries)
-        .where(c.id == earliest.scalar_subquery())
-        .where(~exists().where(other.lane == _LANE, other.ready_at.is_not(None)))
+        .where(c.id.in_(heads.where(head.scalar_subquery().is_(None))))
         .values(ready_at=func.coalesce(paced.scalar_subquery(), _NOW))
     )
 
 
-def _claim() -> Executable:
+def _claim() -> ClauseElement:
     head = deliveries.alias("head").c
     ready = (
         select(head.id)
@@ -94,18 +99,20 @@ def _claim() -> Executable:
     )
 
 
-_PROMOTE = _promote()
-_CLAIM = _claim()
+_PROMOTE = Prepared(_promote, "lanes", "now")
+_CLAIM = Prepared(_claim(), "of_platform", "now", "until", "n")
 _PACES = select(paces).where(among(paces.c.name, "names")).with_for_update()
 _RENEW = (
     update(deliveries)
     .where(c.id == bindparam("key"), c.claims == bindparam("claim"), _IS_SENDING)
     .values(ready_at=_UNTIL)
 )
-_DELAY_HEAD = (
+_DELAY_HEAD = Prepared(
     update(deliveries)
-    .where(c.lane == _LANE, _IS_HEAD, _IS_QUEUED, c.ready_at < _UNTIL)
-    .values(ready_at=_UNTIL)
+    .where(c.lane == _LANE, IS_OPEN, _IS_HEAD, _IS_QUEUED, c.ready_at < _UNTIL)
+    .values(ready_at=_UNTIL),
+    "of_lane",
+    "until",
 )
 
 
@@ -138,13 +145,15 @@ class Queue(Repository):
 
     async def promote(self, lanes: Collection[str], now: datetime) -> None:
         if lanes:
-            await self._execute(_PROMOTE, [{"of_lane": lane, "now": now} for lane in lanes])
+            await _PROMOTE.run(self._connection, [(self._all_of(lanes), to_micros(now))])
 
     async def claim(
         self, platform: str, now: datetime, until: datetime, limit: int
     ) -> list[Delivery]:
-        values = {"of_platform": platform, "now": now, "until": until, "n": limit}
-        return [from_row(row) for row in await self._execute(_CLAIM, values)]
+        rows = await _CLAIM.rows(
+            self._connection, platform, to_micros(now), to_micros(until), limit
+        )
+        return [from_row(row) for row in rows]
 
     async def renew(self, claims: Mapping[int, int], until: datetime) -> None:
         if claims:
@@ -172,8 +181,8 @@ class Queue(Repository):
         await upsert(self._connection, paces, *rows)
 
     async def delay_heads(self, changed: Mapping[str, Pace]) -> None:
-        rows = [{"of_lane": name, "until": pace.until} for name, pace in changed.items()]
-        await self._execute(_DELAY_HEAD, rows)
+        rows = [(name, to_micros(pace.until)) for name, pace in changed.items()]
+        await _DELAY_HEAD.run(self._connection, rows)
 
     async def rewind(self, now: datetime, lease_end: datetime) -> None:
         heads = update(deliveries).where(_IS_HEAD)

@@ -11,6 +11,7 @@ from scheduler.delivery import lanes_of
 from scheduler.roles import Person, Role
 from scheduler.rooms import Overrides, Room
 from storage.deliveries import IS_POST
+from storage.prepared import Prepared
 from storage.sql import Repository, among, upsert, word
 from storage.tables import (
     deliveries,
@@ -29,7 +30,7 @@ c = rooms.c
 DEPTH = 4  # a thread, its channel, its server, and one to spare
 
 _SELECT = select(c.id, c.kind, c.title, c.parent)
-_GET = _SELECT.where(among(c.id, "ids"))
+_GET = Prepared(_SELECT.where(among(c.id, "ids")), "ids")
 _LISTS = select(c.id).where(among(c.id, "ids"), c.kind == word("list"))
 _LINKS = select(links).where(among(links.c.source, "ids")).order_by(links.c.target)
 
@@ -56,7 +57,7 @@ _REFERENCES: tuple[Column[Any], ...] = (
 
 class Rooms(Repository):
     async def get(self, ids: Collection[str]) -> dict[str, Room]:
-        return {row[0]: Room(*row) for row in await self._execute(_GET, {"ids": ids})}
+        return {row[0]: Room(*row) for row in await _GET.rows(self._connection, self._all_of(ids))}
 
     async def save(self, room: Room) -> None:
         row = {"id": room.id, "kind": room.kind, "title": room.title, "parent": room.parent}

@@ -6,14 +6,13 @@ from datetime import datetime
 from functools import lru_cache
 from typing import Any
 
+import pydantic_core
 from sqlalchemy import (
     ColumnElement,
-    Row,
     and_,
     bindparam,
     case,
     delete,
-    exists,
     func,
     insert,
     or_,
@@ -24,35 +23,55 @@ from sqlalchemy import (
 from scheduler import codec
 from scheduler.recurrence import Rule, rule_from_json
 from scheduler.schedule import ACTIVE, Message, Query, Schedule, Status
-from storage.deliveries import IS_OPEN, IS_POST, IS_UNDELIVERED
+from storage.deliveries import IS_OPEN, IS_OPEN_POST, IS_POST, IS_UNDELIVERED
 from storage.files import set_uses
-from storage.sql import Repository, among, pack_instants, unpack_instants, word
+from storage.prepared import Prepared, raw
+from storage.sql import (
+    Repository,
+    among,
+    from_micros,
+    pack_instants,
+    to_micros,
+    unindexed,
+    unpack_instants,
+    word,
+)
 from storage.tables import deliveries, file_uses, schedules
 
 c = schedules.c
-_SELECT = select(*(each for each in c if each.name not in ("recurring", "private", "search")))
-_GET = _SELECT.where(among(c.id, "ids"))
-_DUE = _SELECT.where(c.next_at <= bindparam("now")).order_by(c.next_at, c.id).limit(bindparam("n"))
+_SELECT = select(*(raw(each) for each in c if each.name not in ("recurring", "private", "search")))
+_GET = Prepared(_SELECT.where(among(c.id, "ids")), "ids")
+_DUE = Prepared(
+    _SELECT.where(c.next_at <= bindparam("now")).order_by(c.next_at, c.id).limit(bindparam("n")),
+    "now",
+    "n",
+)
 _UPDATE = update(schedules).where(c.id == bindparam("key"))
-_COUNT_POST = _UPDATE.values(send_count=c.send_count + bindparam("by"))
+_ADVANCE = Prepared(_UPDATE, "key", "next_at", "next_number", "skips")
+_COUNT_POST = Prepared(_UPDATE.values(send_count=c.send_count + bindparam("by")), "key", "by")
+_STATUSES = {status.value: status for status in Status}
 
 
-def _has_post(condition: ColumnElement[Any]) -> ColumnElement[bool]:
-    return exists().where(deliveries.c.schedule_id == c.id, IS_POST, condition)
+def _has(*conditions: ColumnElement[Any]) -> ColumnElement[bool]:
+    """Not EXISTS, which PostgreSQL may turn into a join over the whole queue."""
+    found = select(deliveries.c.id).where(deliveries.c.schedule_id == c.id, *conditions)
+    return found.limit(1).scalar_subquery().is_not(None)
 
 
-_CONCLUDE = (
+_CONCLUDE = Prepared(
     update(schedules)
-    .where(among(c.id, "ids"), c.status == word("scheduled"), c.next_at.is_(None))
-    .where(~_has_post(IS_OPEN))
+    .where(among(c.id, "ids"), unindexed(c.status) == word("scheduled"), c.next_at.is_(None))
+    .where(~_has(*IS_OPEN_POST))
     .values(
         status=case(
-            (and_(c.send_count == 0, _has_post(IS_UNDELIVERED)), word("failed")),
+            (and_(c.send_count == 0, _has(IS_POST, IS_UNDELIVERED)), word("failed")),
             else_=word("completed"),
         ),
         changed_at=bindparam("now"),
     )
-    .returning(c.id, c.room, c.status)
+    .returning(c.id, c.room, c.status),
+    "ids",
+    "now",
 )
 
 # A schedule whose last post is on its way has no next instant, and is the soonest of all.
@@ -91,7 +110,8 @@ class Schedules(Repository):
         await self._execute(delete(schedules).where(among(c.id, ids)))
 
     async def get(self, ids: Collection[int]) -> dict[int, Schedule]:
-        return {row[0]: _schedule(row) for row in await self._execute(_GET, {"ids": ids})}
+        rows = await _GET.rows(self._connection, self._all_of(ids))
+        return {each.id: each for each in map(_schedule, rows)}
 
     async def from_source(self, source: str) -> Schedule | None:
         row = (await self._execute(_SELECT.where(c.source == source))).first()
@@ -115,7 +135,7 @@ class Schedules(Repository):
         return dict((await self._execute(statement.group_by(c.room))).all())
 
     async def due(self, now: datetime, limit: int) -> list[Schedule]:
-        return [_schedule(row) for row in await self._execute(_DUE, {"now": now, "n": limit})]
+        return [_schedule(row) for row in await _DUE.rows(self._connection, to_micros(now), limit)]
 
     async def resumable(self, now: datetime, limit: int) -> list[Schedule]:
         rows = await self._execute(_SELECT.where(c.resume_at <= now).limit(limit))
@@ -123,25 +143,19 @@ class Schedules(Repository):
 
     async def advance(self, schedules: Sequence[Schedule]) -> None:
         rows = [
-            {
-                "key": each.id,
-                "next_at": each.next_at,
-                "next_number": each.next_number,
-                "skips": pack_instants(each.skips),
-            }
+            (each.id, to_micros(each.next_at), each.next_number, pack_instants(each.skips))
             for each in schedules
         ]
-        await self._execute(_UPDATE, rows)
+        await _ADVANCE.run(self._connection, rows)
 
     async def count_posts(self, ids: Collection[int], by: int) -> None:
-        if ids:
-            await self._execute(_COUNT_POST, [{"key": each, "by": by} for each in ids])
+        await _COUNT_POST.run(self._connection, [(each, by) for each in ids])
 
     async def conclude(self, ids: Collection[int], now: datetime) -> list[tuple[int, str, Status]]:
         if not ids:
             return []
-        rows = await self._execute(_CONCLUDE, {"ids": ids, "now": now})
-        return [(key, room, Status(status)) for key, room, status in rows]
+        rows = await _CONCLUDE.rows(self._connection, self._all_of(ids), to_micros(now))
+        return [(key, room, _STATUSES[status]) for key, room, status in rows]
 
 
 def _filters(
@@ -192,13 +206,33 @@ def to_row(schedule: Schedule) -> dict[str, Any]:
 
 @lru_cache(maxsize=1024)
 def _rule(stored: str) -> Rule:
-    return rule_from_json(json.loads(stored))
+    return rule_from_json(pydantic_core.from_json(stored))
 
 
-def _schedule(row: Row[Any]) -> Schedule:
-    values = row._asdict()
-    values["message"] = codec.from_json(Message, values["message"])
-    values["rule"] = _rule(values["rule"])
-    values["status"] = Status(values["status"])
-    values["skips"] = unpack_instants(values["skips"])
-    return Schedule(**values)
+def _schedule(row: Sequence[Any]) -> Schedule:
+    (
+        key, room, thread, author, author_name, message, template, rule, zone, status, next_at,
+        next_number, total, send_count, skips, resume_at, version, source, created_at, changed_at,
+    ) = row  # fmt: skip
+    return Schedule(
+        id=key,
+        room=room,
+        thread=thread,
+        author=author,
+        author_name=author_name,
+        message=codec.from_json(Message, message),
+        template=template,
+        rule=_rule(rule),
+        zone=zone,
+        status=_STATUSES[status],
+        next_at=from_micros(next_at),
+        next_number=next_number,
+        total=total,
+        send_count=send_count,
+        skips=unpack_instants(skips),
+        resume_at=from_micros(resume_at),
+        version=version,
+        source=source,
+        created_at=from_micros(created_at),
+        changed_at=from_micros(changed_at),
+    )

@@ -3,12 +3,14 @@
 import json
 from collections.abc import Collection
 from datetime import UTC, datetime, timedelta
-from typing import Any
+from functools import lru_cache
+from typing import Any, cast, overload
 
 from sqlalchemy import (
     ARRAY,
     BigInteger,
     BindParameter,
+    ColumnClause,
     ColumnElement,
     Dialect,
     Integer,
@@ -16,6 +18,8 @@ from sqlalchemy import (
     Text,
     TypeDecorator,
     bindparam,
+    column,
+    func,
     literal_column,
 )
 from sqlalchemy.dialects import postgresql, sqlite
@@ -32,12 +36,22 @@ _MICROSECOND = timedelta(microseconds=1)
 Id = BigInteger().with_variant(Integer(), "sqlite")
 
 
-def to_micros(instant: datetime) -> int:
-    return (instant - EPOCH) // _MICROSECOND
+@overload
+def to_micros(instant: datetime) -> int: ...
+@overload
+def to_micros(instant: None) -> None: ...
+@lru_cache(maxsize=256)  # the rows of one batch share their instants
+def to_micros(instant: datetime | None) -> int | None:
+    return None if instant is None else (instant - EPOCH) // _MICROSECOND
 
 
-def from_micros(micros: int) -> datetime:
-    return EPOCH + _MICROSECOND * micros
+@overload
+def from_micros(micros: int) -> datetime: ...
+@overload
+def from_micros(micros: None) -> None: ...
+@lru_cache(maxsize=256)
+def from_micros(micros: int | None) -> datetime | None:
+    return None if micros is None else EPOCH + _MICROSECOND * micros
 
 
 def pack_instants(instants: Collection[datetime]) -> str | None:
@@ -55,10 +69,10 @@ class Instant(TypeDecorator[datetime]):
     cache_ok = True
 
     def process_bind_param(self, value: datetime | None, dialect: Dialect) -> int | None:
-        return None if value is None else to_micros(value)
+        return to_micros(value)
 
     def process_result_value(self, value: int | None, dialect: Dialect) -> datetime | None:
-        return None if value is None else from_micros(value)
+        return from_micros(value)
 
 
 class Words(TypeDecorator[str]):
@@ -68,10 +82,10 @@ class Words(TypeDecorator[str]):
     cache_ok = True
 
     def process_bind_param(self, value: str | None, dialect: Dialect) -> str | None:
-        return value and _storable(value)
+        return value and storable(value)
 
 
-def _storable(text: str) -> str:
+def storable(text: str) -> str:
     if text.isprintable():
         return text
     return text.replace("\0", "?").encode(errors="replace").decode()
@@ -93,8 +107,14 @@ class _Values(TypeDecorator[Collection[Any]]):
         return dialect.type_descriptor(ARRAY(BigInteger() if self.numbers else Text()))
 
     def process_bind_param(self, value: Collection[Any] | None, dialect: Dialect) -> Any:
-        values = list(value or ()) if self.numbers else [_storable(each) for each in value or ()]
-        return json.dumps(values) if dialect.name == "sqlite" else values
+        return _packed(dialect, value or ())
+
+
+def _packed(dialect: Dialect, values: Collection[Any]) -> str | list[Any]:
+    listed = list(values)
+    if listed and isinstance(listed[0], str) and not "".join(listed).isprintable():
+        listed = [storable(each) for each in listed]
+    return json.dumps(listed) if dialect.name == "sqlite" else listed
 
 
 class _Among(FunctionElement[Any]):
@@ -120,6 +140,21 @@ def among(column: ColumnElement[Any], values: Collection[Any] | str) -> ColumnEl
         bindparam(values, type_=kind) if isinstance(values, str) else bindparam(None, values, kind)
     )
     return _Among(column, parameter)
+
+
+def each_of(connection: AsyncConnection, parameter: str) -> ColumnClause[str]:
+    """The one column of a table that holds a parameter's strings."""
+    values = bindparam(parameter, type_=_Values(numbers=False))
+    if connection.dialect.name == "sqlite":
+        table = func.json_each(values).table_valued(column("value", Text))
+    else:
+        table = func.unnest(values).table_valued(column("value", Text)).render_derived()
+    return cast(ColumnClause[str], table.c.value)
+
+
+def unindexed(text: ColumnElement[str]) -> ColumnElement[str]:
+    """The same value, in a form that leads no planner to an index on it."""
+    return text.concat(word(""))
 
 
 def word(value: str) -> ColumnElement[str]:
@@ -152,3 +187,7 @@ class Repository:
     def __init__(self, connection: AsyncConnection) -> None:
         self._connection = connection
         self._execute = connection.execute
+
+    def _all_of(self, values: Collection[Any]) -> object:
+        """The values of `among`, as a prepared statement takes them."""
+        return _packed(self._connection.dialect, values)

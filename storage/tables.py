@@ -109,6 +109,8 @@ schedules = Table(
     sqlite_autoincrement=True,  # an erased schedule's id is never given again
 )
 
+_OPEN = "state IN ('queued', 'sending', 'held')"
+
 deliveries = Table(
     "deliveries",
     metadata,
@@ -142,16 +144,9 @@ deliveries = Table(
     partial_index(
         "deliveries_once", "schedule_id", "due_at", "room", where="kind = 'post'", unique=True
     ),
-    partial_index(
-        "deliveries_open",
-        "lane",
-        "state",
-        "due_at",
-        "id",
-        where="state IN ('queued', 'sending', 'held')",
-    ),
+    partial_index("deliveries_open", "schedule_id", where=_OPEN),
+    partial_index("deliveries_by_lane", "lane", "ready_at", "state", "due_at", "id", where=_OPEN),
     partial_index("deliveries_ready", "platform", "ready_at", where="ready_at IS NOT NULL"),
-    partial_index("deliveries_heads", "lane", where="ready_at IS NOT NULL"),
     partial_index("deliveries_to_check", "check_at", where="check_at IS NOT NULL"),
     partial_index("deliveries_undelivered", "due_at", where="state IN ('failed', 'missed')"),
     sqlite_autoincrement=True,

@@ -43,7 +43,8 @@ async def queue_occurrences(batch: Batch, limit: int) -> None:
             schedule.next_at = None
             delivery = Delivery(schedule_id=schedule.id, room=schedule.room, due_at=due_at)
             batch.close(delivery, State.FAILED, "Its time can no longer be read; give it a new one")
-        if schedule.next_at is None:
+        # After an edit, that last occurrence may be one that the room has had already.
+        if schedule.next_at is None and schedule.version > 1:
             batch.may_end(schedule.id)
     await batch.tx.schedules.advance(schedules)
 

@@ -42,7 +42,6 @@ def upgrade() -> None:
         sa.PrimaryKeyConstraint("id"),
         sqlite_autoincrement=True,
     )
-    _partial_index("deliveries_heads", "deliveries", ["lane"], where="ready_at IS NOT NULL")
     _partial_index(
         "deliveries_once",
         "deliveries",
@@ -50,12 +49,10 @@ def upgrade() -> None:
         unique=True,
         where="kind = 'post'",
     )
-    _partial_index(
-        "deliveries_open",
-        "deliveries",
-        ["lane", "state", "due_at", "id"],
-        where="state IN ('queued', 'sending', 'held')",
-    )
+    is_open = "state IN ('queued', 'sending', 'held')"
+    _partial_index("deliveries_open", "deliveries", ["schedule_id"], where=is_open)
+    by_lane = ["lane", "ready_at", "state", "due_at", "id"]
+    _partial_index("deliveries_by_lane", "deliveries", by_lane, where=is_open)
     _partial_index(
         "deliveries_ready", "deliveries", ["platform", "ready_at"], where="ready_at IS NOT NULL"
     )
