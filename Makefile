@@ -3,7 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/pip install --quiet --disable-pip-version-check --constraint constraints.txt
 
-.PHONY: run test lint bench faults
+.PHONY: run test lint bench faults fuzz
 
 run: .venv/.run
 	@$(BIN)/postdate run
@@ -22,6 +22,9 @@ bench: .venv/.test .venv/.bench
 
 faults: .venv/.test
 	POSTDATE_TEST_FAULTS=long $(BIN)/pytest -q --timeout 3600 tests/faults
+
+fuzz: .venv/.test
+	POSTDATE_TEST_EXAMPLES=200 $(BIN)/pytest -q --timeout 3600 tests/bot/http/test_openapi.py
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Postdate needs Python 3.11 or later. Try: make PYTHON=python3.11")'

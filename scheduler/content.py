@@ -16,6 +16,20 @@ AttachmentKind = Literal[
 ]
 Fetch = Callable[[], Awaitable[bytes]]
 
+_KINDS: dict[str, AttachmentKind] = {
+    "image/jpeg": "photo",
+    "image/png": "photo",
+    "image/gif": "animation",
+    "video/mp4": "video",
+    "audio/mpeg": "audio",
+    "audio/mp4": "audio",
+}
+
+
+def kind_of(media_type: str) -> AttachmentKind:
+    """Media only where every platform can show the format; anything else is a document."""
+    return _KINDS.get(media_type.partition(";")[0].strip().lower(), "document")
+
 
 @dataclass(frozen=True, slots=True)
 class Attachment:
