@@ -112,6 +112,8 @@ def _syntax_fault(message: str, text: str) -> str:
     line = re.split(r"\s#", lines[number - 1])[0]
     if re.search("[“”„‘’«»]", line):
         reason = 'TOML takes only straight quotes ("), and this line has curly ones'
+    elif line.startswith("```"):
+        reason = "The ``` marks belong to the page that this was copied from. Remove them"
     elif re.search(r'"[^"]*\\', line):
         reason = f"A backslash between double quotes is an escape. {BACKSLASHES}"
     elif re.search(r"[^\S \t]|\u200b", line):

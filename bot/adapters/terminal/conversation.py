@@ -9,7 +9,6 @@ from bot.adapters.terminal.buttons import Buttons
 from bot.adapters.terminal.console import Fragments
 from bot.adapters.terminal.display import QUIET, lines, show_file, show_post, show_text, styled
 from bot.chat import Abilities, CommandInfo, Reply, Request
-from bot.commands.hearing import slashed
 from scheduler.content import Attachment, Content, Post
 from scheduler.errors import Invalid
 from scheduler.roles import Caller, Permit, Person, Role, Standing
@@ -39,7 +38,7 @@ class Conversation:
     def request(
         self, text: str, how: Literal["typed", "pressed"] = "typed", *files: Attachment
     ) -> Request:
-        caller = Caller(
+        caller = Caller(  # with no audience, since only the operator reads the reply
             USER.id,
             USER.name,
             self._context.clock.now(),
@@ -94,21 +93,12 @@ class Conversation:
 
     async def _send(self, request: Request) -> Fragments:
         reply = await self._context.chat.handle(request)
-        if reply is None:
-            raise Invalid(self._why_unanswered(request))
+        if reply is None:  # a flood is refused once and then ignored, but a script has to know
+            limit = self._context.config.limits.commands_per_minute
+            raise Invalid(f"Not done: the limit is {limit} commands a minute.")
         if request.content.attachments and not reply.refused:
             self._attached.clear()
         return await self._show_reply(reply)
-
-    def _why_unanswered(self, request: Request) -> str:
-        """In a group the bot ignores talk and floods. Here, every line is meant for it."""
-        order = slashed(request.content.text)
-        if order is None:
-            self._buttons.asking = False
-        elif any(order.name == each.name for each in self._context.chat.menu(ROOM.platform)):
-            limit = self._context.config.limits.commands_per_minute
-            return f"Not done: the limit is {limit} commands a minute."
-        return "That is not a command; /help lists them. Try: /schedule in 10 seconds Hello"
 
     async def _show_reply(self, reply: Reply) -> Fragments:
         return lines(

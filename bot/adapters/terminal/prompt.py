@@ -60,7 +60,7 @@ def _keys() -> KeyBindings:
     @keys.add("c-c", filter=~is_searching)
     def clear_or_leave(event: KeyPressEvent) -> None:
         if event.current_buffer.text:
-            event.current_buffer.reset()
+            event.current_buffer.text = ""
         else:
             event.app.exit(exception=EOFError)
 
