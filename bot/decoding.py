@@ -56,7 +56,6 @@ _PUNCTUATION = frozenset("\xa0–—…‘’‚“”„«»€£§°©®™•
 _WITHIN_WORDS = frozenset("\xa0–—…’")
 _WORD = re.compile(rb"(?<![A-Za-z])[A-Za-z]*[\x80-\xff][A-Za-z\x80-\xff]*")
 _SAMPLE = 500  # words
-_CONTROLS = re.compile("[\x00-\x08\x0e-\x19]")
 
 
 @dataclass(frozen=True, slots=True)
@@ -99,8 +98,9 @@ def _decoded(data: bytes, encoding: str) -> str:
             field="encoding",
         ) from None
     text = text.lstrip("\ufeff").rstrip("\x00\x1a")  # DOS ends a file with Ctrl+Z
-    if _CONTROLS.search(text):
-        raise Invalid("This is not a text file.", field="file")
+    if "\0" in text:
+        line = text.count("\n", 0, text.index("\0")) + 1
+        raise Invalid(f"Line {line} holds a NUL byte, so this is not a text file.", field="file")
     return text
 
 

@@ -218,4 +218,4 @@ def _write_private(path: str, data: bytes) -> None:
 def _say(line: str, *, err: bool = False) -> None:
     from bot.logs import visible
 
-    click.echo(visible(line), err=err)
+    click.echo(visible(line, keep="\t"), err=err)

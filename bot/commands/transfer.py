@@ -160,16 +160,27 @@ async def _waiting(call: Call, tokens: list[str]) -> Pending:
     return pending
 
 
+def is_answer(typed: str) -> bool:
+    """Whether these words after /import answer a preview, rather than name a file."""
+    words = typed.lower().split()
+    return all(word in _ANSWERS or word in _HINTS or _is_encoding(word) for word in words)
+
+
+def _is_encoding(word: str) -> bool:
+    try:
+        b"a".decode(word, "ignore")
+    except (LookupError, ValueError):
+        return False
+    return True
+
+
 def _with_options(hints: Hints, options: list[str]) -> Hints:
     for word in options:
-        try:
-            b"a".decode(word, "ignore")
-        except (LookupError, ValueError):
-            if word not in _HINTS:
-                raise Invalid(
-                    f"I don't know {named(word)}. The options are dmy, mdy, skip-past and a code "
-                    "page such as windows-1250."
-                ) from None
+        if word not in _HINTS and not _is_encoding(word):
+            raise Invalid(
+                f"I don't know {named(word)}. The options are dmy, mdy, skip-past and a code "
+                "page such as windows-1250."
+            )
         hints = replace(hints, **_HINTS.get(word, {"encoding": word}))
     return hints
 
@@ -197,8 +208,8 @@ def _preview(call: Call, pending: Pending, plan: Plan) -> Text:
     shown = new[:_ROWS_SHOWN]
     guessed = plan.document.guessed_encoding
     telling = next((row for row in new if not row.content.text.plain[:_EXCERPT].isascii()), None)
-    if guessed and telling and not any(row is telling for row in shown):
-        shown[-1] = telling  # the guess can be judged only by a row that depends on it
+    if (guessed or pending.hints.encoding) and telling and telling not in shown:
+        shown[-1] = telling  # a code page can be judged only by a row that depends on it
     question = f"Import {report.additions(plan)} from {pending.file.name}?"
     lines: list[Text | str] = [Text(question).styled("bold") + report.already_there(plan)]
     for row in shown:

@@ -99,7 +99,7 @@ def read(text: str) -> Document:
 def record_in(cell: str) -> Record:
     """The part of a record that a CSV export keeps in its last column."""
     try:
-        return replace(_record(_parsed(cell), {}), rule=None)
+        return _record(_parsed(cell), {})
     except Invalid:
         raise Invalid("Its postdate_data cell is damaged. Empty it, or export again.") from None
 

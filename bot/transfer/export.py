@@ -63,7 +63,8 @@ async def export(
         schedules = leave_out([each for each in schedules if each.veiled], why)
     if form == "json":
         templates = await _templates(service, caller, scope)
-        rooms = await _with_parents(service, {each.room for each in (*schedules, *templates)})
+        homes = {each.room for each in schedules} | {each.room for each in templates}
+        rooms = await _with_parents(service, homes)
         files = await _files(service, schedules, templates, limit_mb)
         data = await asyncio.to_thread(archive.write, rooms, templates, schedules, files, now)
     elif form == "csv":
@@ -73,7 +74,7 @@ async def export(
             notes.append(f"CSV cannot carry the attachments of {_ids(with_files)}. JSON does.")
         if following := [each for each in schedules if each.template]:
             notes.append(f"CSV has the text of {_ids(following)}, but not the tie to a template.")
-        data = await asyncio.to_thread(spreadsheet.write, schedules)
+        data = await asyncio.to_thread(spreadsheet.write, schedules, service.policy.limits)
     else:
         from bot.transfer import ical  # Its library is large, and most bots never need it.
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 from bot.decoding import read_text
 from bot.transfer import archive, dates
 from bot.transfer.cells import unguard
-from bot.transfer.columns import DATA, columns_of, is_header, remark_in
+from bot.transfer.columns import DATA, columns_of, remark_in
 from bot.transfer.entries import Document, Entry, Hints, Record
 from bot.transfer.sheets import SAVE_AS, Row, Sheet, read_delimited, read_workbook
 from scheduler.errors import Invalid, TooLarge
@@ -73,7 +73,7 @@ def _add_sheet(
     entries = [
         entry
         for row in rows
-        if not is_header(row.cells)  # repeated, as on a printed page
+        if row.cells != header  # repeated, as on a printed page
         and (entry := _entry(f"{label} {row.line}", row, sheet, columns))
     ]
     phrases = {entry.where: entry.when for entry in entries}
@@ -107,8 +107,8 @@ def _entry(where: str, row: Row, sheet: Sheet, columns: dict[str, int]) -> Entry
                 "It has more cells than the header. "
                 f"Put quotes around a text that holds {sheet.delimiter!r}."
             )
-        for error in _FORMULA_ERRORS.intersection(cells.values()):
-            raise Invalid(f"A cell shows the formula error {error}")
+        if DATA not in columns and (errors := _FORMULA_ERRORS.intersection(cells.values())):
+            raise Invalid(f"A cell shows the formula error {min(errors)}")
         # A time alone would mean "the next such time", which a row with its date left out does not.
         if not (when or day or (clock and columns.keys().isdisjoint(("when", "date")))):
             raise Invalid("It has no date.")

@@ -13,7 +13,7 @@ from bot.transfer.entries import Entry
 from scheduler import codec
 from scheduler.content import Campaign, Content
 from scheduler.errors import Invalid
-from scheduler.recurrence import Rule, rule_from_json
+from scheduler.recurrence import Once, Rule, rule_from_json
 from scheduler.roles import Role
 from scheduler.rooms import Address, platform_of
 from scheduler.schedule import Schedule
@@ -48,20 +48,21 @@ def interpret(entry: Entry, place: Place, address: Address, origin: str, now: da
     named_zone = record.zone and find_zone(record.zone)
     content = _content(entry, platform_of(origin))
     context = replace(place.context(now, named_zone), date_order=entry.date_order)
-    if record.rule is not None:
-        rule = rule_from_json(record.rule)
+    rule = None if record.rule is None else rule_from_json(record.rule)
+    # Like its exact text, an export's exact rule holds only while its cell has not been edited.
+    if rule and (entry.message is None or entry.when == rule.phrase(context.zone)):
         row = Row(entry, place, address, content, _identity(entry, address, content, rule))
         row.draft = _draft(row, rule, context.zone, origin)
         return row
 
     # Read in UTC unless the row names a zone, so that it is the same row whoever imports it.
-    fixed = _fixed(entry.when, replace(context, zone=named_zone or "UTC"))
+    fixed = fixed_reading(entry.when, replace(context, zone=named_zone or "UTC"))
     when = fixed.rule if fixed else entry.when.casefold()
     row = Row(entry, place, address, content, _identity(entry, address, content, when))
     try:
         reading = read_phrase(entry.when, context)
     except Invalid as error:
-        passed = _fixed(entry.when, context) if fixed else None
+        passed = fixed_reading(entry.when, context) if fixed else None
         if passed is None or passed.rule.next_after(now, passed.zone):
             row.fault = error.message
             return row
@@ -70,16 +71,17 @@ def interpret(entry: Entry, place: Place, address: Address, origin: str, now: da
     return row
 
 
-def _fixed(phrase: str, context: Context) -> Reading | None:
+def fixed_reading(phrase: str, context: Context) -> Reading | None:
     """The reading of a phrase that means the same on any day, even if its time has passed."""
     limits = replace(context.limits, years_ahead=1_000)
+    one_day, another = (replace(context, now=now, limits=limits) for now in _LONG_AGO)
     try:
-        one, other = (
-            read_phrase(phrase, replace(context, now=t, limits=limits)) for t in _LONG_AGO
-        )
+        reading = read_phrase(phrase, one_day)
+        rule = reading.rule
+        names_its_year = isinstance(rule, Once) and phrase.startswith(f"{rule.at.year}-")
+        return reading if names_its_year or read_phrase(phrase, another).rule == rule else None
     except Invalid:
         return None
-    return one if one.rule == other.rule else None
 
 
 def _content(entry: Entry, platform: str) -> Content:

@@ -6,10 +6,11 @@ import re
 import warnings
 import zipfile
 from collections.abc import Iterable, Iterator
-from contextlib import closing, suppress
+from contextlib import closing
 from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta
-from itertools import islice
+from functools import partial
+from itertools import chain, islice
 from typing import Any, NamedTuple
 
 from bot.transfer.cells import tidy
@@ -23,7 +24,9 @@ _HEADER_WITHIN = 30  # filled rows
 _MAX_COLUMNS = 100
 _LAST_XLSX_ROW = 1_048_576
 _DELIMITERS = ",;\t|"
-_DECLARED_DELIMITER = re.compile(r'"?sep=(.)"?[,;\t]*(?:\r\n?|\n)', re.IGNORECASE)
+_DECLARED_DELIMITER = re.compile(r'"?sep=([^"\s]|\t)"?[,;\t]*(?:\r\n?|\n)', re.IGNORECASE)
+_MERGE = re.compile(rb'mergeCell ref="([A-Z]+)(\d+):[A-Z]+(\d+)"')
+_CODE_FENCE = "```"  # left by copying a table out of a chat
 _HALF_SECOND = timedelta(milliseconds=500)
 SAVE_AS = "Save it as CSV or as an Excel workbook (.xlsx) without a password."
 
@@ -46,36 +49,35 @@ def read_delimited(text: str) -> Sheet:
     """The delimiter is the one under which a header appears."""
     declared = _DECLARED_DELIMITER.match(text)
     for delimiter in (declared[1] if declared else "") + _DELIMITERS:
-        rows = _from_header(_split(text, delimiter, strict=False), most=1)
-        if not rows:
+        top = _from_header(_split(text, delimiter, strict=False), most=1)  # a title may be anything
+        if not top:
             continue
+        split = partial(_split, text, delimiter, top[0].line)
         try:
-            return Sheet("", _from_header(_split(text, delimiter)), delimiter)
+            return Sheet("", _from_header(split(strict=True)), delimiter)
         except Invalid:
             if delimiter != "\t":
                 raise
         # Many programs write tabs with no quoting at all, so a quote there is only a quote.
-        return Sheet("", _from_header(_split(text, delimiter, quoting=csv.QUOTE_NONE)), delimiter)
+        return Sheet("", _from_header(split(quoting=csv.QUOTE_NONE)), delimiter)
     return Sheet("", [])
 
 
-def _split(text: str, delimiter: str, *, strict: bool = True, **dialect: Any) -> Iterator[Row]:
-    lines = io.StringIO(text, newline=None)
-    line = 1
-    with suppress(ValueError):  # a declared delimiter that cannot be one
-        reader = csv.reader(
-            lines, delimiter=delimiter, skipinitialspace=True, strict=strict, **dialect
-        )
-        try:
-            for cells in reader:
+def _split(text: str, delimiter: str, first: int = 1, **dialect: Any) -> Iterator[Row]:
+    lines = islice(io.StringIO(text, newline=None), first - 1, None)
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, **dialect)
+    line = first
+    try:
+        for cells in reader:
+            if cells != [_CODE_FENCE]:
                 yield Row(line, [tidy(cell) for cell in cells])
-                line = reader.line_num + 1
-        except csv.Error:
-            raise Invalid(
-                f"Line {line}: a quoted cell is not closed, or goes on after its closing quote. "
-                'Write a quote inside a cell as "".',
-                field="file",
-            ) from None
+            line = first + reader.line_num
+    except csv.Error:
+        raise Invalid(
+            f"Line {line}: a quoted cell is not closed, or goes on after its closing quote. "
+            'Write a quote inside a cell as "".',
+            field="file",
+        ) from None
 
 
 def _from_header(rows: Iterable[Row], most: int | None = None) -> list[Row]:
@@ -99,10 +101,11 @@ def read_workbook(data: bytes, limit_mb: int) -> list[Sheet]:
             book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
             with closing(book):
                 visible = [each for each in book.worksheets if each.sheet_state == "visible"]
+                sheets = [(each.title, _rows_of(each)) for each in visible]
                 return [
-                    Sheet(each.title, _from_header(_rows_of(each)))
-                    for each in visible
-                    if any(_rows_of(each))
+                    Sheet(name, _from_header(chain([first], rows)))
+                    for name, rows in sheets
+                    if (first := next(rows, None))
                 ]
     except (Invalid, TooLarge):
         raise
@@ -127,11 +130,34 @@ def _check_package(data: bytes, limit_mb: int) -> None:
 
 
 def _rows_of(sheet: Any) -> Iterator[Row]:
+    """The filled rows. A cell that is merged down over several, such as a date, is in each."""
+    merges = _merges(sheet)
+    carried: dict[int, tuple[str, int]] = {}  # by column: a text, and the last line that it covers
     sheet.reset_dimensions()  # some programs declare a size that is too small
     for line, cells in enumerate(islice(sheet.iter_rows(), _LAST_XLSX_ROW), 1):
         texts = [_text_of(cell) for cell in cells[:_MAX_COLUMNS]]
-        if any(texts):
-            yield Row(line, texts)
+        if not any(texts):
+            continue
+        for at, (text, last) in carried.items():
+            if line <= last:
+                texts += [""] * (at + 1 - len(texts))
+                texts[at] = text
+        for at, text in enumerate(texts):
+            if (line, at) in merges:
+                carried[at] = text, merges[line, at]
+        yield Row(line, texts)
+
+
+def _merges(sheet: Any) -> dict[tuple[int, int], int]:
+    """The last line of each merged cell, by its first line and its column's index."""
+    from openpyxl.utils import column_index_from_string
+
+    with sheet._get_source() as source:  # read-only mode, which bounds memory, skips merges
+        found = _MERGE.findall(source.read())
+    return {
+        (int(first), column_index_from_string(column.decode()) - 1): int(last)
+        for column, first, last in found
+    }
 
 
 def _text_of(cell: Any) -> str:

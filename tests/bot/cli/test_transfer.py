@@ -1,0 +1,101 @@
+import json
+import logging
+
+import pytest
+from click.testing import CliRunner
+from filelock import FileLock
+
+from bot.cli import main
+from scheduler.clock import SystemClock
+from tests.bot.transfer.files import SAMPLE
+from tests.fakes.clock import START
+
+ROOM = "telegram:-100123"
+
+
+@pytest.fixture
+def postdate(tmp_path, monkeypatch):
+    """Runs the command in a folder of its own, whose postdate.db is `sqlite_file`."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(SystemClock, "now", lambda self: START)
+    monkeypatch.setattr(logging.root, "handlers", [])
+
+    def run(*arguments, status=0, **more):
+        result = CliRunner().invoke(main, list(map(str, arguments)), **more)
+        assert result.exit_code == status, result.output
+        return result
+
+    return run
+
+
+def test_a_dry_run_shows_each_row_and_leaves_nothing(postdate, tmp_path):
+    shown = postdate("import", SAMPLE, "--room", ROOM, "--dry-run").stdout
+    assert shown.startswith(
+        "1. Mon 10 Jan 2033 09:00 Europe/Berlin · telegram:-100123 · New year\n"
+        "   │ Welcome back! The café opens at ten.\n"
+    )
+    assert shown.endswith("Would import 5 schedules. This dry run stored nothing.\n")
+    assert list(tmp_path.iterdir()) == []
+
+
+def test_neither_a_dry_run_nor_a_refusal_stores_a_room(postdate, sqlite_file):
+    postdate("import", SAMPLE, "--room", ROOM, "--dry-run")
+    refused = postdate("import", "-", "--room", ROOM, input="when,message\n3/4/27,Hi", status=1)
+    assert "--date-order dmy" in refused.stderr
+    assert "I know no room" in postdate("export", "--room", ROOM, status=1).stderr
+
+
+def test_an_export_moves_to_an_empty_database_beside_a_running_bot(postdate, sqlite_file, tmp_path):
+    with FileLock(f"{sqlite_file}.lock"):  # as the bot holds it
+        assert (
+            "Imported 5 schedules: #1 to #5." in postdate("import", SAMPLE, "--room", ROOM).stdout
+        )
+        assert "Nothing new" in postdate("import", SAMPLE, "--room", ROOM).stdout
+        assert "Exported 5 schedules" in postdate("export", "all.json").stdout
+    assert (tmp_path / "all.json").stat().st_mode & 0o077 == 0
+    elsewhere = {"env": {"POSTDATE_DATABASE": "other.db"}}
+    postdate("import", "all.json", **elsewhere)
+    assert postdate("export", **elsewhere).stdout == (tmp_path / "all.json").read_text("utf-8")
+    assert postdate("export", "--format", "ics", "--room", ROOM).stdout.count("BEGIN:VEVENT") == 5
+
+
+def test_a_known_room_is_not_overwritten(postdate, sqlite_file):
+    def archive(title):
+        rooms = [{"id": "whatsapp:+15550100123", "kind": "dm", "title": title}]
+        rule = {"kind": "once", "at": "2033-01-01T09:00:00Z"}
+        entry = {
+            "room": rooms[0]["id"],
+            "rule": rule,
+            "zone": "UTC",
+            "content": {"text": {"plain": title}},
+        }
+        return json.dumps(
+            {"format": "postdate", "version": 1, "rooms": rooms, "schedules": [entry]}
+        )
+
+    postdate("import", "-", input=archive("Ann"))
+    postdate("import", "-", input=archive("Bob"))
+    postdate("import", SAMPLE, "--room", "WhatsApp:+1 555 010 0123")
+    made = json.loads(postdate("export").stdout)
+    assert [room["title"] for room in made["rooms"]] == ["Ann"]
+    assert len(made["schedules"]) == 7
+
+
+@pytest.mark.parametrize(
+    ("arguments", "status", "message"),
+    [
+        (["import", SAMPLE], 1, "name the room with --room"),
+        (["import", SAMPLE, "--room", "general"], 1, "An id looks like telegram:-100123"),
+        (["import", SAMPLE, "--room", ROOM, "--encoding", "x"], 1, "no encoding “x”"),
+        (["export", "plan.pdf"], 2, "Use .json, .csv or .ics"),
+        (["export", "postdate.db", "--format", "csv"], 2, "is the database itself"),
+        (["export", "missing/plan.csv"], 1, "cannot be written"),
+    ],
+)
+def test_a_mistake_is_named(postdate, sqlite_file, arguments, status, message):
+    assert message in postdate(*arguments, status=status).stderr
+
+
+def test_export_creates_no_database(postdate, tmp_path):
+    assert "There is no database" in postdate("export", status=1).stderr
+    assert list(tmp_path.iterdir()) == []

@@ -1,0 +1,96 @@
+import io
+from dataclasses import replace
+from datetime import UTC, date, datetime, time
+
+import pytest
+from PIL import Image
+
+from bot.calendar_image import drawable
+from bot.calendar_month import POSTS_A_DAY, SERIES_A_DAY, days_of
+from scheduler.content import Options
+from scheduler.recurrence import Interval
+from scheduler.service import Change
+from scheduler.text import Text
+from tests.world import MEMBER, ROOM
+
+JANUARY = date(2027, 1, 1)
+
+
+async def picture(user, command="/calendar"):
+    await user.say(command)
+    return await user.last.files[0].read()
+
+
+async def test_the_month_is_a_picture_with_buttons_to_turn_it(world, mod):
+    await world.service.rooms.configure(world.caller(), ROOM, zone="Asia/Tokyo")
+    await world.schedule("dec 31 20:00", "Уже январь 🎉")  # January in Tokyo
+    await world.schedule("every monday 9am")
+    await world.schedule("every day at 9am", paused=True)
+    assert await mod.say("/calendar") == (
+        "December 2026 · 2 posts to come · Asia/Tokyo\nNot shown: 1 paused schedule."
+    )
+    assert Image.open(io.BytesIO(await mod.last.files[0].read())).format == "PNG"
+    assert mod.labels == ["January 2027 ›"]
+    assert "January 2027 · 5 posts" in await mod.press("January 2027 ›")
+    assert (mod.labels, mod.last.replaces) == (["‹ December 2026", "February 2027 ›"], True)
+
+
+@pytest.mark.parametrize(
+    ("typed", "reply"),
+    [
+        ("dec", "December 2026 ·"),
+        ("March 2028", "March 2028 ·"),
+        ("3", "March 2027 ·"),
+        ("next month", "January 2027 ·"),
+        ("2026-11", "November 2026 is over"),
+        ("2050-01", "The calendar reaches to December 2036"),
+        ("13", "I can't read “13” as a month. Try: /calendar January 2027"),
+    ],
+)
+async def test_a_month_is_named(mod, typed, reply):
+    assert (await mod.say(f"/calendar {typed}")).startswith(reply)
+
+
+async def test_a_private_text_leaves_no_trace_in_the_picture(talk, world):
+    member = talk.user(MEMBER)
+    number = await world.schedule("tomorrow 9am", "One secret", options=Options(private=True))
+    before = await picture(member)
+    await world.service.schedules.edit(world.caller(), number, Change(text=Text("Another")))
+    assert await picture(member) == before
+    await world.service.schedules.edit(world.caller(), number, Change(options={"private": False}))
+    assert await picture(member) != before
+
+
+async def test_skips_and_pauses_are_left_out(world):
+    skip, resume_at = datetime(2027, 1, 18, 9, tzinfo=UTC), datetime(2027, 1, 5, tzinfo=UTC)
+    number = await world.schedule(
+        "every monday 9am", skips=(skip,), paused=True, resume_at=resume_at
+    )
+    days = days_of(JANUARY, [await world.get(number)], "Europe/Berlin")
+    assert [(day.on.day, s.first) for day in days for s in day.slots] == [
+        (11, time(10)),
+        (25, time(10)),
+    ]
+
+
+async def test_the_work_is_bounded_and_a_one_off_is_not_crowded_out(world, monkeypatch):
+    busy = await world.get(await world.schedule("every minute"))
+    once = await world.get(await world.schedule("jan 9 11pm"))
+    steps, next_after = [], Interval.next_after
+    monkeypatch.setattr(Interval, "next_after", lambda *args: steps.append(1) or next_after(*args))
+    days = days_of(JANUARY, [*(replace(busy, id=n) for n in range(10, 5_009)), once], "UTC")
+    assert len(steps) < 31 * (POSTS_A_DAY + 4 * SERIES_A_DAY)
+    assert all(day.more for day in days)
+    assert days[8].slots[-1].schedule is once
+
+
+@pytest.mark.parametrize(
+    ("text", "drawn"),
+    [
+        ("🎄 Ёлка 👩‍🎨\nв 5 ✅", "Ёлка в 5"),
+        ("Zoe\u0308 Καλημέρα", "Zoë Καλημέρα"),
+        ("新年快乐 a 2027", ""),
+    ],
+)
+def test_what_the_font_lacks_is_left_out(text, drawn):
+    assert drawable(text) == drawn
