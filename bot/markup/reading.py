@@ -10,6 +10,7 @@ from itertools import accumulate
 from scheduler.text import Span, SpanKind, Text
 
 URL = r"https?://[^\s<]+"
+DISCORD_TAG = r"<(?:@[!&]?|#|a?:\w+:)\d+>"  # a user, a role, a channel or a custom emoji
 MARKS = "*_~|`"
 BREAKER = "\u200b"  # a zero-width space: keeps a mark from acting where nothing can be escaped
 
@@ -25,6 +26,7 @@ _DISCORD_ATOMS = re.compile(
     r"|<(?P<quiet>https?://[^\s>]+)>"
     r"|<t:(?P<time>\d{1,11})(?::[a-zA-Z])?>"
     r"|<a?(?P<emoji>:\w+:)\d+>"
+    rf"|(?P<tag>{DISCORD_TAG})"
     rf"|(?P<url>{URL})",
     re.DOTALL,
 )
@@ -123,8 +125,10 @@ class Parsed:
                     self._style("pre", match, name, match.groupdict().get("language") or "")
                 case "code" | "ticked":
                     self._style("code", match, name)
-                case "escaped" | "quiet" | "emoji":
+                case "escaped" | "quiet":
                     self._unwrap(match, name)
+                case "emoji" | "tag":
+                    self._style("native", match, name, f"discord:{match[0]}")
                 case "time":
                     moment = datetime.fromtimestamp(int(match[name]), UTC)
                     self._drop(start, end)
@@ -168,9 +172,9 @@ def resolve(text: Text, chosen: Iterable[Span]) -> Text:
         parsed = Parsed(text, region)
         for at, shown in parsed.shown.items():
             pieces[at] = shown
-        for span in merged(parsed.spans):
-            ends_line = span.kind == "quote" and text.plain[span.end - 1] == "\n"
-            spans.append(replace(span, end=span.end - ends_line))
+        spans += (span for span in parsed.spans if span.kind != "quote")
+        for quote in merged(span for span in parsed.spans if span.kind == "quote"):
+            spans.append(replace(quote, end=quote.end - (text.plain[quote.end - 1] == "\n")))
     offsets = [0, *accumulate(map(len, pieces))]
     moved = [replace(s, start=offsets[s.start], end=offsets[s.end]) for s in (*spans, *kept)]
     return Text("".join(pieces), tuple(span for span in moved if span.start < span.end))

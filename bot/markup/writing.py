@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from typing import Literal
 
-from bot.markup.reading import BREAKER, URL, Parsed, merged, regions, resolve
+from bot.markup.reading import BREAKER, DISCORD_TAG, URL, Parsed, merged, regions, resolve
 from scheduler.text import Span, Text
 
 Dialect = Literal["discord", "whatsapp"]
@@ -90,6 +90,8 @@ def _discord_tag(span: Span) -> str:
         return f"<t:{span.value}:f>"
     if span.kind == "mention" and (user := re.fullmatch(r"discord:(\d+)", span.value)):
         return f"<@{user[1]}>"
+    if span.kind == "native" and (tag := re.fullmatch(f"discord:({DISCORD_TAG})", span.value)):
+        return tag[1]
     return ""
 
 

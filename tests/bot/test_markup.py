@@ -46,7 +46,7 @@ def test_ordinary_text_survives_every_conversion(source, origin, target):
         ("discord", "# A\n> b\n> c\nd", "A\nb\nc\nd", {"bold": "A", "quote": "b\nc"}),
         ("discord", "[**a**](https://e.org/_(b)_)", "a", {"link": "a", "bold": "a"}),
         ("discord", "**https://e.org/a_b**.", "https://e.org/a_b.", {"bold": "https://e.org/a_b"}),
-        ("discord", "<t:0:R> <:a:1>", "1 Jan 1970 00:00 UTC :a:", {"time": "1 Jan 1970 00:00 UTC"}),
+        ("discord", "<t:0:R>", "1 Jan 1970 00:00 UTC", {"time": "1 Jan 1970 00:00 UTC"}),
         ("whatsapp", "*_a_* ~b~", "a b", {"bold": "a", "italic": "a", "strike": "b"}),
         ("whatsapp", "```*a*``` `b`", "*a* b", {"pre": "*a*", "code": "b"}),
         ("whatsapp", "*a\nb* x*y*z", "*a\nb* x*y*z", {}),
@@ -125,3 +125,11 @@ def test_an_embed_and_a_poll_read_as_text():
     assert text.plain == "Quiz\nSoon"
     assert ("link", "Quiz", "https://e.org") in styles(text)
     assert poll_text(Poll("Lunch?", ("Yes", "No"))).plain == "Lunch?\n1. Yes\n2. No"
+
+
+def test_discords_tags_survive_being_read_and_written_back():
+    source = "**<@1>** <@!2> <@&3> <#4> <a:a_b:5><a:a_b:5>"
+    text = to_spans(Text.written_in("discord", source))
+    assert text.plain.endswith(" :a_b::a_b:")
+    assert to_markup(text, "discord") == source
+    assert to_markup(Text("x").styled("native", "discord:@everyone"), "discord") == "x"
