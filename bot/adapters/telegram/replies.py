@@ -125,11 +125,12 @@ class Replies:
 
     async def _privately(self, request: Request, reply: Reply, users: Sequence[str]) -> bool:
         """Only those who have started the bot can be told. True if anyone was told."""
-        reply = _without_question(reply, request.room)
-        reply = replace(
-            reply, text=Text(f"In {request.room.name}").styled("italic") + "\n" + reply.text
-        )
-        told = False
+        room, told = request.room, False
+        reply = _without_question(reply, room)
+        lines: list[Text | str] = [Text(f"In {room.name}").styled("italic"), reply.text]
+        if reply.buttons:  # pressed in the private chat, they would act on that
+            lines.append(f"To manage it from here: /use {room.id}")
+        reply = replace(reply, text=Text.join("\n", lines), buttons=())
         for user in (each for each in users if native_id(each).isdecimal()):
             with contextlib.suppress(Failure):
                 told |= bool(await self._show(reply, Target(Room(user, "dm"))))

@@ -12,13 +12,7 @@ from bot.adapters.telegram.albums import Albums
 from bot.adapters.telegram.api import Api
 from bot.adapters.telegram.contents import COMMAND, caveats, content_of, speaker
 from bot.adapters.telegram.failures import Failure
-from bot.adapters.telegram.ids import (
-    PLATFORM,
-    our_id,
-    person_of,
-    room_of,
-    thread_of,
-)
+from bot.adapters.telegram.ids import PLATFORM, our_id, person_of, room_of, thread_of
 from bot.adapters.telegram.members import administrators, ask_role, role_of
 from bot.adapters.telegram.people import People
 from bot.adapters.telegram.replies import HOW_TO_ANSWER, Replies

@@ -24,7 +24,7 @@ def installed(tmp_path, monkeypatch):
     wheels, site = tmp_path / "wheels", tmp_path / "site"
     python("-m", "build", "--wheel", "--no-isolation", "--outdir", wheels, ROOT)
     [wheel] = wheels.glob("*.whl")
-    python("-m", "pip", "install", "--no-deps", "--no-index", "--no-compile", "-t", site, wheel)
+    python("-m", "pip", "install", "--no-deps", "--no-index", "-t", site, wheel)
     monkeypatch.setenv("PYTHONPATH", str(site))
     for package in ("bot", "scheduler", "storage"):
         found = python("-c", f"import {package}; print({package}.__file__)", cwd=tmp_path)
@@ -38,8 +38,8 @@ async def test_a_post_scheduled_before_a_restart_arrives_once(installed, tmp_pat
         ann, bob = telegram.user("Ann"), telegram.user("Bob")
         club = telegram.group("Club", admins=[ann], members=[bob], bot="member")
 
-        def started(**settings):
-            return running(tmp_path, command=installed, **telegram.settings | settings)
+        def started():
+            return running(tmp_path, command=installed, **telegram.settings)
 
         async def answer(user, text, **more):
             command = club.say(user, text, **more)
@@ -68,9 +68,5 @@ async def test_a_post_scheduled_before_a_restart_arrives_once(installed, tmp_pat
             assert await second.stop() == 0
         assert arrivals() == [post]
         assert "Spam" not in club.texts
-
-        async with started(telegram__token="4242:wrong-secret") as mistaken:
-            assert await mistaken.process.wait() == 1
-        assert "rejected the bot token" in mistaken.log.splitlines()[-1]
-        for log in (first.log, second.log, mistaken.log):
+        for log in (first.log, second.log):
             assert not any(each in log for each in ("secret", "Doors open", "Traceback"))

@@ -34,6 +34,7 @@ async def test_an_admin_who_is_promoted_later_is_offered_the_channel(scene, news
 async def test_a_command_in_a_channel_is_removed_and_answered_privately(scene, news):
     await scene.say("/schedule in 1h Headline", news, news)
     assert "Scheduled #1" in scene.ann.dm.last.text
+    assert not scene.ann.dm.last.buttons
     await scene.say("/schedule yesterday 9am A long text", news, news)
     assert "A long text" in scene.ann.dm.last.text
     await scene.say("/schedule", news, news)
