@@ -107,8 +107,10 @@ def record_in(cell: str) -> Record:
 def _parsed(text: str) -> Any:
     try:
         data = json.loads(text)
-        # An escape can spell what no database stores: half a surrogate pair.
-        json.dumps(data, ensure_ascii=False, allow_nan=False).encode()
+        # An escape can spell what no database stores: half a surrogate pair, or a NUL.
+        plain = json.dumps(data, ensure_ascii=False, allow_nan=False).encode()
+        if rb"\u0000" in plain.replace(rb"\\", b""):
+            raise ValueError
     except json.JSONDecodeError as error:
         raise Invalid(f"Line {error.lineno} is not JSON: {error.msg}.", field="file") from None
     except (ValueError, RecursionError):

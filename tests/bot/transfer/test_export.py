@@ -12,6 +12,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from icalendar import Calendar
 
+from bot.markup import to_spans
 from bot.transfer.cells import guard, unguard
 from bot.transfer.export import export
 from bot.transfer.outlook import coming
@@ -20,7 +21,7 @@ from scheduler.errors import Invalid, TooLarge
 from scheduler.limits import Limits
 from scheduler.recurrence.exclusions import Exclusions
 from scheduler.render import render
-from scheduler.rooms import Room
+from scheduler.rooms import Room, platform_of
 from scheduler.schedule import Query
 from scheduler.text import Text
 from tests.bot.transfer.files import imported, planned
@@ -189,6 +190,23 @@ async def test_a_damaged_entry_is_named(world, change, fault):
     data["schedules"][0] |= change
     with pytest.raises(Invalid, match=f"Entry 1: .*{fault}"):
         await planned(world, json.dumps(data))
+
+
+@pytest.mark.parametrize("room", ["discord:1", "whatsapp:+15550100123"])
+async def test_csv_keeps_markup_apart_from_literal_marks(world, empty, room):
+    for each in (world, empty):
+        await each.add_room(room)
+    texts = [
+        Text("2*3*4 _x_"),
+        Text("bold").styled("bold"),
+        Text.written_in(platform_of(room), "_it_"),
+    ]
+    for text in texts:
+        await world.schedule("9am", room=room, by=ADMIN, content=Content(text))
+    data = (await exported(world, "csv")).data
+    copies = await imported(empty, data, room, ADMIN)
+    assert [to_spans(each.message.content.text) for each in copies] == list(map(to_spans, texts))
+    assert await imported(world, data, room, ADMIN) == []
 
 
 async def test_an_edited_cell_outranks_the_exact_text(world, empty):

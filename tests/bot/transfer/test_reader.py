@@ -246,6 +246,8 @@ def package(**members):
         ("BEGIN:VCALENDAR", "read only CSV"),
         ('{"format": ', "Line 1 is not JSON"),
         ("[" * 5000, "cannot be stored"),
+        (r'["\u0000"]', "cannot be stored"),
+        (r'["\\u0000"]', "not a Postdate export"),
         ("[]", "not a Postdate export"),
         ('{"format": "postdate", "version": 2}', "format version 2"),
     ],
