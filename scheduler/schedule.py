@@ -8,6 +8,7 @@ from typing import Literal
 
 from scheduler.content import Campaign, Content, Options
 from scheduler.recurrence import Rule
+from scheduler.recurrence.rule import TICK
 
 
 class Status(StrEnum):
@@ -93,6 +94,14 @@ class Schedule:
             campaign=self.message.campaign and Campaign(),
         )
         return replace(self, message=veil, template=None, veiled=True)
+
+    def as_resumed(self, now: datetime) -> "Schedule":
+        """A paused schedule as it will go on, for showing its next post. Others as they are."""
+        if self.status is not Status.PAUSED:
+            return self
+        resumed = replace(self)
+        resumed.restart((self.resume_at or now) - TICK)
+        return resumed
 
     def upcoming(self, limit: int) -> list[datetime]:
         """The next instants at which it will post."""

@@ -99,7 +99,7 @@ class Lifecycle:
             for instant in revision.skipped:
                 skipped = Delivery(schedule_id=schedule_id, room=schedule.room, due_at=instant)
                 skipped.number = schedule.number_of(instant)
-                batch.close(skipped, State.SKIPPED, f"Skipped by {caller.name or caller.id}")
+                batch.close(skipped, State.SKIPPED, f"By {caller.name or caller.id}")
             first = wall_time(revision.skipped[0], schedule.zone)
             return f"skipped {written_date(first.date(), 'en')}"
 

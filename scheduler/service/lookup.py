@@ -69,6 +69,7 @@ class Lookup:
         schedule, place = await self._access.to_see(caller, schedule_id)
         if shown(caller, place, schedule).veiled:
             raise Forbidden(f"#{schedule_id} is private until it is posted.")
+        schedule = schedule.as_resumed(caller.at)
         due_at = schedule.next_at or self._core.clock.now()
         if number is not None and number != schedule.next_number:
             ahead = schedule.upcoming(min(max(number - schedule.next_number + 1, 0), 1_000))

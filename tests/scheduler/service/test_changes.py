@@ -178,3 +178,10 @@ async def test_pruning_forgets_only_what_has_long_ended(world):
     assert await world.service.lookup.events(world.caller(), ROOM, after=0) == []
     async with world.database.read() as tx:
         assert list(await tx.files.sizes(digests)) == digests[1:]
+
+
+async def test_a_paused_series_previews_the_post_that_it_will_resume_with(world):
+    number = await world.schedule("every Monday at 9am", "{weekday} {date}")
+    await world.service.lifecycle.pause(world.caller(), number, world.clock.now() + timedelta(10))
+    post = await world.service.lookup.preview(world.caller(), number)
+    assert post.content.text.plain == "Monday 4 Jan 2027"
