@@ -10,22 +10,11 @@ import discord
 
 from bot.adapters.discord import ids
 from bot.adapters.discord.rest import Json
-from scheduler.content import Attachment, AttachmentKind, Content, Poll
+from scheduler.content import Attachment, Content, Poll, kind_of
 from scheduler.errors import Invalid
 from scheduler.text import Text
 
 DOWNLOAD_TIME = 120  # seconds
-
-_KINDS: dict[str, AttachmentKind] = {
-    "image/gif": "animation",
-    "image/jpeg": "photo",
-    "image/png": "photo",
-    "image/webp": "photo",
-    "video/mp4": "video",
-    "audio/mpeg": "audio",
-    "audio/mp4": "audio",
-    "audio/ogg": "audio",
-}
 
 
 def attachment(client: discord.Client, file: Json) -> Attachment:
@@ -42,7 +31,7 @@ def attachment(client: discord.Client, file: Json) -> Attachment:
             ) from None
 
     return Attachment(
-        _KINDS.get(media_type, "document"),
+        kind_of(media_type),
         name.removeprefix("SPOILER_"),
         media_type,
         file["size"],

@@ -28,6 +28,7 @@ LABEL_LENGTH, TITLE_LENGTH = 80, 100
 QUESTION_LENGTH, ANSWER_LENGTH, ANSWERS = 300, 55, 10
 POLL_USUAL, POLL_LONGEST = timedelta(days=1), timedelta(days=32)
 
+_OPENING, _CLOSING = "```\n", "\n```"
 _STYLES = {
     "plain": discord.ButtonStyle.secondary,
     "primary": discord.ButtonStyle.primary,
@@ -54,7 +55,7 @@ def uploads(content: Content) -> list[Attachment]:
 def split(post: Post, room: Room | None = None) -> list[Post]:
     """Text first. Embeds and files join its last message, as far as they fit."""
     content = post.content
-    texts = content.text.split(TEXT_LENGTH, lambda text: len(markup(text)))
+    texts = _pieces(content.text)
     files = _batches(uploads(content), FILES, lambda each: each.size, REQUEST_BYTES)
     stickers = _batches([each for each in content.attachments if _is_sticker(each)], STICKERS)
     cards = _batches(content.embeds, embeds.PER_MESSAGE, embeds.size, embeds.CHARACTERS)
@@ -137,6 +138,22 @@ def custom_id(position: int, command: str) -> str:
 
 def command_of(identifier: str) -> str:
     return identifier.partition(":")[2]
+
+
+def _pieces(text: Text) -> list[Text]:
+    """A code block that a cut goes through is closed there, and opened again."""
+    whole = markup(text)
+    has_block = len(whole) > TEXT_LENGTH and "```" in whole
+    room = TEXT_LENGTH - has_block * len(_OPENING + _CLOSING)
+    pieces, inside = [], False
+    for piece in text.split(room, lambda each: len(markup(each))):
+        was_inside = inside
+        inside ^= has_block and markup(piece).count("```") % 2 == 1
+        if was_inside or inside:  # as one piece of markup, so that none of it is escaped
+            fenced = _OPENING * was_inside + markup(piece) + _CLOSING * inside
+            piece = Text.written_in(ids.PLATFORM, fenced)
+        pieces.append(piece)
+    return pieces
 
 
 def _is_sticker(attachment: Attachment) -> bool:

@@ -14,6 +14,8 @@ from scheduler.errors import Refusal
 from scheduler.text import Text
 
 FORM_TITLE_LENGTH, FORM_TEXT_LENGTH, HINT_LENGTH = 45, 4000, 100
+_UNSHOWABLE = (40005, 50035, 200000, 240000)  # too large, malformed, AutoMod, a harmful link
+_NOT_SHOWN = "Discord refused to show my answer. /scheduled shows how things stand."
 
 
 class Responder:
@@ -33,6 +35,16 @@ class Responder:
         elif reply.form and self._can_open_form():
             await interaction.response.send_modal(_modal(reply.form))
             return
+        if reply.files and not interaction.response.is_done():  # an upload can take seconds
+            await self.defer()
+        try:
+            await self._send(reply)
+        except discord.HTTPException as error:
+            if error.code not in _UNSHOWABLE:
+                raise
+            await self._send(Reply(text=Text(_NOT_SHOWN), refused=True))
+
+    async def _send(self, reply: Reply) -> None:
         first, *others = await _messages(reply)
         if self._thinking or (reply.replaces and not reply.refused and self._pressed_in_private()):
             await self._replace(first)
@@ -58,9 +70,9 @@ class Responder:
             "view": message.get("view"),
             "allowed_mentions": message["allowed_mentions"],
         }
-        self._thinking = False
         if self._interaction.response.is_done():
             await self._interaction.edit_original_response(**new)
+            self._thinking = False
         else:
             await self._interaction.response.edit_message(**new)
 

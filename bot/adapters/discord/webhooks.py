@@ -145,7 +145,7 @@ class Webhooks:
         async with self._changing:
             hooks = await self.of_server(server)
             hook = next((each for each in hooks if each.name == name), None)
-            place = hook and await self._service.access.place(call.caller, hook.room.id)
+            place = await self._service.access.place(call.caller, hook.room.id) if hook else None
             if hook is None or place is None:
                 raise NotFound("No webhook has that name here. See /webhook list.")
             place.require(Role.MODERATOR, "remove that webhook")

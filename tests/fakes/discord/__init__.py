@@ -9,6 +9,7 @@
         answer = await mod.slash(general, "schedule", when="in 1 hour", message="Hello")
         answer.text, answer.labels, answer.form       # what only Mod sees
         await mod.press(answer, "Cancel")
+        await mod.say(general, "/edit 1 time 9am")    # a line as typed on other platforms
         general.texts                                 # what everyone sees
 
 Acting waits until the bot is listening, and returns with the first thing that the user is shown.

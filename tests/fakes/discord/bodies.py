@@ -1,7 +1,7 @@
 """What Discord would refuse in a request's body."""
 
 import json
-from functools import cache
+from functools import cache, lru_cache
 
 from jsonschema import Draft202012Validator
 from jsonschema.exceptions import best_match
@@ -30,8 +30,13 @@ def _validator(method, route):
 
 def specification_error(method, route, body):
     """`route` is as the specification spells it."""
+    return _error(method, route, json.dumps(body))
+
+
+@lru_cache(maxsize=64)  # every start sends the same long list of commands
+def _error(method, route, body):
     validator = _validator(method, route)
-    error = validator and best_match(validator.iter_errors(_with_string_ids(body)))
+    error = validator and best_match(validator.iter_errors(_with_string_ids(json.loads(body))))
     return error and f"{error.json_path}: {error.message[:200]}"
 
 

@@ -1,9 +1,8 @@
 """People, and what they do in Discord's app."""
 
-import re
-
-PLAIN, SUBCOMMAND = 3, 1  # types of option
+SUBCOMMAND, PLAIN, INTEGER, BOOLEAN = 1, 3, 4, 5  # types of option
 COMMAND, PRESS, COMPLETION, SUBMISSION = 2, 3, 4, 5  # types of interaction
+NEVER_TYPED = ("webhook", "tag", "title", "target", "from")  # options with no place in a line
 
 
 class Answer:
@@ -73,9 +72,9 @@ class User:
         return {each["name"]: each["value"] for each in answer.choices}
 
     async def say(self, channel, line):
-        """A command as it is typed on other platforms, with its words dealt to the text options.
+        """A command as it is typed on other platforms, with its words dealt to the options.
 
-        Each takes one word and the last the rest. A " | " ends `when`; without it, `when` has all.
+        Part a time from what follows it with " | ". Pickers are not filled: use `slash`.
         """
         name, _, rest = line.removeprefix("/").partition(" ")
         specification = await self._registered(name)
@@ -83,14 +82,7 @@ class User:
         for each in specification["options"]:
             if each["type"] == SUBCOMMAND and each["name"] == (first or "list"):
                 name, specification, rest = f"{name} {each['name']}", each, others
-        names = [each["name"] for each in specification["options"] if each["type"] == PLAIN]
-        if names[:1] == ["when"] and "message" in names:
-            words = dict(
-                zip(("when", "message"), re.split(r" \| ", rest, maxsplit=1), strict=False)
-            )
-        else:
-            words = dict(zip(names, rest.split(" ", max(len(names) - 1, 0)), strict=False))
-        return await self.slash(channel, name, **{key: word for key, word in words.items() if word})
+        return await self.slash(channel, name, **_dealt(rest, specification["options"]))
 
     async def menu(self, message, name="Schedule this"):
         """An entry of a message's Apps menu."""
@@ -197,3 +189,26 @@ class User:
         await fake.gateway.emit("INTERACTION_CREATE", answer.payload)
         await fake.until(lambda: answer.shown)
         return answer
+
+
+def _dealt(rest, options):
+    """A switch takes its name, a choice its word, a text one word, and the last text the rest."""
+    values, open_ = {}, [each for each in options if each["type"] in (PLAIN, INTEGER, BOOLEAN)]
+    barred = bool(open_) and open_[0]["name"] == "when"
+    while rest and open_:
+        word, _, after = rest.partition(" | " if barred else " ")
+        fixed = [
+            each
+            for each in open_
+            if word in [choice["value"] for choice in each.get("choices", [])]
+            or (each["type"] == BOOLEAN and word == each["name"])
+        ]
+        free = [each for each in open_ if each["type"] != BOOLEAN and not each.get("choices")]
+        free = [each for each in free if each["name"] not in NEVER_TYPED]
+        option = (fixed or free)[0]
+        if not fixed and len(free) == 1:
+            word, after = rest.removeprefix("until " * (option["name"] == "until")), ""
+        values[option["name"]] = {BOOLEAN: bool, INTEGER: int}.get(option["type"], str)(word)
+        open_.remove(option)
+        rest = after
+    return values
