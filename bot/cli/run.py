@@ -9,8 +9,6 @@ from bot.cli.common import config_option, run_async
 if TYPE_CHECKING:
     from bot.config import Config
 
-_LOG_BYTES = 1_000_000
-
 
 @click.command()
 @config_option
@@ -34,7 +32,7 @@ def chat(config: "Config") -> None:
 
 
 def _chat(config: "Config") -> None:
-    from logging.handlers import RotatingFileHandler
+    from logging import FileHandler
 
     from bot import logs, runner
     from bot.adapters.terminal.console import is_interactive
@@ -44,7 +42,7 @@ def _chat(config: "Config") -> None:
     if not is_interactive():
         logs.configure(config, quiet=config.http is None)
     elif path := private_file(config, "log"):
-        logs.configure(config, RotatingFileHandler(path, "a", _LOG_BYTES, 1, "utf-8"))
+        logs.configure(config, FileHandler(path, encoding="utf-8"))
     if config.allowed_rooms:
         config = config.model_copy(update={"allowed_rooms": (*config.allowed_rooms, ROOM.id)})
     run_async(runner.run(config, [runner.TERMINAL]))

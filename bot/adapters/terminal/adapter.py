@@ -76,11 +76,9 @@ class TerminalAdapter(Adapter):
 
     def _greeting(self) -> Fragments:
         http = self._context.config.http
-        api = (
-            f"The API knows this room as {ROOM.id}: http://{http.host}:{http.port}/docs"
-            if http
-            else ""
-        )
+        api = f"The API knows this room as {ROOM.id}." if http else ""
+        if http and http.port:  # with port 0, only the log can say which one was taken
+            api += f" See http://{http.host}:{http.port}/docs"
         return lines(
             [
                 styled("bold", "Postdate") + styled("", " posts here what you schedule. Try:"),

@@ -9,6 +9,7 @@ from bot.adapters.terminal.buttons import Buttons
 from bot.adapters.terminal.console import Fragments
 from bot.adapters.terminal.display import QUIET, lines, show_file, show_post, show_text, styled
 from bot.chat import Abilities, CommandInfo, Reply, Request
+from bot.commands.transfer import is_answer
 from scheduler.content import Attachment, Content, Post
 from scheduler.errors import Invalid
 from scheduler.roles import Caller, Permit, Person, Role, Standing
@@ -58,7 +59,7 @@ class Conversation:
             return await self._send(self.request(button.command, "pressed"))
         if word == "/attach":
             return self._attach(rest)
-        if word == "/import" and rest and not self._attached:
+        if word == "/import" and rest and not (self._attached or is_answer(rest)):
             path, options = split_path(rest)
             return await self._send(self.request(f"{word} {options}", "typed", attachment(path)))
         if not line and not self._attached:

@@ -108,8 +108,7 @@ async def test_a_file_goes_with_the_next_message_that_is_accepted(terminal, tmp_
 async def test_an_export_is_saved_and_imports_again(terminal):
     shown = await terminal.type("/schedule tomorrow 9am Rent", "/export", "/erase 1")
     await terminal.press(shown.rpartition("File:")[2], "(Yes|Erase)")
-    preview = await terminal.type(f"/import {re.search('File: (.*)', shown)[1]}")
-    await terminal.press(preview, "(Import|Schedule)")
+    await terminal.type(f"/import {re.search('File: (.*)', shown)[1]}", "/import confirm")
     assert await terminal.wait(days=1) == "── Post #2 ──\nRent\n"
 
 
