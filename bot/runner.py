@@ -55,7 +55,7 @@ class Runner:
         serves_http = app.config.http is not None or "whatsapp" in app.adapters
         serving = [asyncio.create_task(self._serve())] if serves_http else []
         parts = [asyncio.create_task(self._listen(each)) for each in app.adapters.values()]
-        parts.append(asyncio.create_task(app.database.lead("pruning", self._prune)))
+        parts.append(asyncio.create_task(self._prune()))
         try:
             await self._stop.wait()
             log.info("Stopping, once the sends in flight have finished")

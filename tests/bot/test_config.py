@@ -161,7 +161,7 @@ def test_a_file_as_windows_saves_it(load, encoding):
         ("[log]\n\n[log]", "line 3: This was already set"),
         (r'database = "C:\Users\ann\a.db"', "in single quotes"),
         (r'database = "C:\temp\new.db"', "in single quotes"),
-        (b"\x89PNG\x01\x02\x03", "not a text file"),
+        (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR\0\0\1", "not a text file"),
     ],
 )
 def test_a_fault_in_the_file_is_one_line_without_secrets(load, content, expected):

@@ -1,5 +1,6 @@
 import asyncio
 import re
+import socket
 import sqlite3
 import subprocess
 import sys
@@ -72,6 +73,24 @@ def test_a_wrong_configuration_is_one_line(postdate, command):
     assert result.output == (
         "Error: mine.toml: telegram.tokn is not a setting. Did you mean telegram.token?\n"
     )
+
+
+def test_a_second_bot_on_one_file_is_refused(postdate, sqlite_file):
+    with asyncio.Runner() as loop:
+        first = open_database(sqlite_file)
+        loop.run(first.__aenter__())
+        result = postdate("chat")
+        loop.run(first.__aexit__(None, None, None))
+    assert result.exit_code == 1
+    assert re.fullmatch("Error: Another Postdate is already running on .*\n", result.output)
+
+
+def test_run_ends_with_the_line_that_left_it_no_platform(postdate, sqlite_file):
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        result = postdate("run", http__port=str(taken.getsockname()[1]))
+    assert result.exit_code == 1
+    assert result.output.count("Cannot listen") == 1
+    assert result.output.splitlines()[-1].startswith("Error: Cannot listen")
 
 
 def test_check_creates_nothing(postdate, tmp_path):

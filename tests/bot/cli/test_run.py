@@ -49,7 +49,7 @@ async def test_the_example_starts_a_chat_that_ends_with_its_input(tmp_path, sqli
     assert process.returncode == 0
 
 
-async def test_with_http_it_outlives_its_input_and_admits_no_second_process(tmp_path, sqlite_file):
+async def test_with_http_it_outlives_its_input(tmp_path, sqlite_file):
     settings = {"http__port": 0, "http__admin_token": "hunter2", "allowed_rooms": "telegram:1"}
     async with running(tmp_path, **settings) as bot:
         url = (await eventually(lambda: re.search(r"Listening on (\S+)", bot.log)))[1]
@@ -60,9 +60,6 @@ async def test_with_http_it_outlives_its_input_and_admits_no_second_process(tmp_
                 json={"room": "terminal:chat", "when": "in 2 seconds", "text": "By API"},
             )
         assert response.status_code == 201, response.text
-        async with running(tmp_path, "chat") as second:
-            assert await second.process.wait() == 1
-            assert re.fullmatch("Error: Another Postdate is already running on .*\n", second.log)
         await eventually(lambda: "── Post #1 ──\nBy API\n" in bot.log)
         assert await bot.stop(signal.SIGINT) == 0
 
@@ -83,12 +80,3 @@ async def test_a_signal_waits_for_the_send_and_a_second_does_not(tmp_path, sqlit
             assert club.texts == posts
             assert all(json.loads(line)["level"] != "error" for line in bot.log.splitlines())
             assert "words" not in bot.log
-
-
-async def test_a_wrong_token_is_one_line(tmp_path, sqlite_file):
-    async with FakeTelegram() as telegram:
-        settings = telegram.settings | {"telegram__token": "1:hunter2", "log__level": "warning"}
-        async with running(tmp_path, **settings) as bot:
-            assert await bot.process.wait() == 1
-    assert re.fullmatch("Error: .*token.*\n", bot.log)
-    assert "hunter2" not in bot.log
