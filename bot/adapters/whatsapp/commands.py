@@ -8,21 +8,30 @@ from bot.adapters.base import Context
 from bot.adapters.whatsapp import ids
 from bot.adapters.whatsapp.directory import Directory
 from bot.adapters.whatsapp.ids import BUSINESS
+from bot.adapters.whatsapp.messages import LIST_ROWS
 from bot.adapters.whatsapp.window import Window
-from bot.adapters.whatsapp.wording import counted, moment
 from bot.chat import CommandInfo, Reply
+from bot.commands.arguments import find_room
 from bot.commands.command import Call, Command
+from bot.commands.wording import moment, quantity, say
 from scheduler.content import Button
 from scheduler.errors import Conflict, Forbidden, Invalid, NotFound
 from scheduler.roles import Role
 from scheduler.rooms import Room
-from scheduler.text import Text
 from storage.whatsapp import Chat, Chats
 
 ROWS = 30  # of people in one reply
 _LIST_NAME = re.compile(r"[^\W\d_][\w-]{0,23}")
 _EVERYONE = "all"
 _HERE = ("whatsapp",)
+_EXAMPLES = {
+    "join": ("/join news",),
+    "leave": ("/leave news",),
+    "lists": ("/lists", "/lists new news"),
+    "window": ("/window", "/window news", "/window +15550100123"),
+    "block": ("/block +15550100123",),
+    "unblock": ("/unblock +15550100123",),
+}
 
 
 class Commands:
@@ -59,9 +68,9 @@ class Commands:
             return _offer("join", [room for room in lists if user not in lists[room]])
         room = _named(call.args.plain, lists)
         if user in lists[room]:
-            return _say(f"You are on {room.name} already. To leave it, send: leave {room.name}")
+            return say(f"You are on {room.name} already. To leave it, send: leave {room.name}")
         await self._service.rooms.set_member(room.id, user, True)
-        return _say(f"You joined {room.name}. To leave it, send: leave {room.name}")
+        return say(f"You joined {room.name}. To leave it, send: leave {room.name}")
 
     async def _leave(self, call: Call) -> Reply:
         _require_privacy(call)
@@ -70,9 +79,9 @@ class Commands:
             return _offer("leave", [room for room in lists if user in lists[room]])
         room = _named(call.args.plain, lists)
         if user not in lists[room]:
-            return _say(f"You are not on {room.name}.")
+            return say(f"You are not on {room.name}.")
         await self._service.rooms.set_member(room.id, user, False)
-        return _say(f"You left {room.name}. To come back, send: join {room.name}")
+        return say(f"You left {room.name}. To come back, send: join {room.name}")
 
     async def _lists(self, call: Call) -> Reply:
         _require_privacy(call)
@@ -85,33 +94,35 @@ class Commands:
             return await self._new_list(call.args.plain, lists)
         if not lists:
             hint = " Make one: /lists new news" if role >= Role.MODERATOR else ""
-            return _say(f"There are no lists yet.{hint}")
+            return say(f"There are no lists yet.{hint}")
         lines = []
         for room, members in lists.items():
-            size = [counted(len(members), "member")] if role >= Role.AUTHOR else []
+            size = [quantity(len(members), "member")] if role >= Role.AUTHOR else []
             joined = ["you are on it"] if call.caller.id in members else []
             lines.append(" · ".join([room.name, *size, *joined]))
         others = [room for room in lists if here and call.caller.id not in lists[room]]
-        return Reply(text=Text("\n".join(lines)), buttons=_buttons("join", others))
+        return say(*lines, buttons=_buttons("join", others))
 
     async def _new_list(self, args: str, lists: dict[Room, list[str]]) -> Reply:
         verb, _, name = " ".join(args.split()).partition(" ")
-        fits = _LIST_NAME.fullmatch(name) and len(name.casefold().encode()) <= 44  # a button
-        if verb.casefold() != "new" or not fits or name.casefold() == _EVERYONE:
+        if (
+            verb.casefold() != "new"
+            or not _LIST_NAME.fullmatch(name)
+            or name.casefold() == _EVERYONE
+        ):
             raise Invalid(
                 "A list's name is one word of up to 24 letters, digits and dashes that begins "
-                "with a letter, and is not “all”. Try: /lists new news"
+                "with a letter, and is not “all”.",
+                example="/lists new news",
             )
         room = Room(ids.list_id(name), "list", name, BUSINESS.id)
         if any(each.id == room.id for each in lists):
             raise Conflict(f"There is a list {name} already.")
         await self._service.rooms.meet([room, BUSINESS])
-        return Reply(
-            text=Text(
-                f"Made the list {name}. People join it by sending me: join {name}\n"
-                f"To schedule to it: /use {room.id}"
-            ),
-            buttons=((Button("Schedule to it", f"/use {room.id}"),),),
+        return say(
+            f"Made the list {name}. People join it by sending me: join {name}",
+            f"To schedule to it: /use {name}",
+            buttons=[[Button("Schedule to it", f"/use {room.id}")]],
         )
 
     async def _window(self, call: Call) -> Reply:
@@ -120,18 +131,17 @@ class Commands:
             room = here.id if here.platform == "whatsapp" else BUSINESS.id
         elif typed.casefold() == _EVERYONE:
             room = BUSINESS.id
-        elif typed.startswith("whatsapp:"):
-            room = typed
         else:
-            room = ids.contact_id(typed) or ids.list_id(typed)
+            contact = ids.contact_id(typed.removeprefix("whatsapp:"))
+            room = contact or (await find_room(call, typed))[0].room.id
         windows = await self._directory.windows(call.caller, None if room == BUSINESS.id else room)
         if not windows:
-            return _say("Nobody is there yet.")
+            return say("Nobody is there yet.")
         tally = Counter(each.state for each in windows)
         summary = ", ".join(f"{count:,} {state}" for state, count in tally.most_common())
         windows.sort(key=lambda each: (not each.held, each.state != "expiring"))
-        lines = [_window_line(each, call.place.zone) for each in windows]
-        return _say(_capped(lines) if len(lines) == 1 else f"{summary}\n{_capped(lines)}")
+        lines = [_window_line(each, call) for each in windows]
+        return say(_capped(lines) if len(lines) == 1 else f"{summary}\n{_capped(lines)}")
 
     async def _unblock(self, call: Call) -> Reply:
         return await self._block(call, blocked=False)
@@ -145,8 +155,8 @@ class Commands:
                     _label(each.name, each.id) for each in await Chats(tx.connection).blocked()
                 ]
             if not names:
-                return _say("Nobody is blocked. To block someone: /block +15550100123")
-            return _say(f"Blocked:\n{_capped(names)}\nTo lift one: /unblock NUMBER")
+                return say("Nobody is blocked. To block someone: /block +15550100123")
+            return say(f"Blocked:\n{_capped(names)}\nTo lift one: /unblock NUMBER")
         contact = await self._contact(call.args.plain)
         if blocked and contact.id in self._service.policy.admins:
             raise Invalid("An admin cannot be blocked.")
@@ -156,12 +166,12 @@ class Commands:
         who = _label(contact.name, contact.id)
         if blocked:
             await self._service.outbox.release(contact.id)  # so that what is held ends now
-            return _say(
+            return say(
                 f"Blocked {who}. I ignore their messages and send them nothing.\n"
                 f"To undo it: /unblock {ids.native_id(contact.id)}"
             )
         stopped = " They have sent STOP, which only their START undoes." if contact.stopped else ""
-        return _say(f"{who} is no longer blocked.{stopped}")
+        return say(f"{who} is no longer blocked.{stopped}")
 
     async def _contact(self, typed: str) -> Chat:
         if contact := await self._directory.contact(typed):
@@ -174,16 +184,12 @@ class Commands:
 
 async def _stop(call: Call) -> Reply:
     """The word alone, in private, never gets here: it must work whatever else is going on."""
-    return _say("To end all messages to you, send me just the word STOP, in private.")
+    return say("To end all messages to you, send me just the word STOP, in private.")
 
 
 def _require_privacy(call: Call) -> None:
     if call.caller.audience is not None:
         raise Forbidden("Send me that in a private chat.")
-
-
-def _say(text: str) -> Reply:
-    return Reply(text=Text(text))
 
 
 def _named(typed: str, lists: dict[Room, list[str]]) -> Room:
@@ -198,14 +204,16 @@ def _named(typed: str, lists: dict[Room, list[str]]) -> Room:
 
 
 def _buttons(verb: str, rooms: list[Room]) -> tuple[tuple[Button, ...], ...]:
-    return tuple((Button(f"{verb.title()} {r.name}", f"/{verb} {r.name}"),) for r in rooms[:10])
+    return tuple(
+        (Button(f"{verb.title()} {r.name}", f"/{verb} {r.name}"),) for r in rooms[:LIST_ROWS]
+    )
 
 
 def _offer(verb: str, rooms: list[Room]) -> Reply:
     if not rooms:
-        return _say(f"There is no list for you to {verb}.")
+        return say(f"There is no list for you to {verb}.")
     names = ", ".join(room.name for room in rooms)
-    return Reply(text=Text(f"Which list? {names}"), buttons=_buttons(verb, rooms))
+    return say(f"Which list? {names}", buttons=_buttons(verb, rooms))
 
 
 def _label(name: str, room: str) -> str:
@@ -214,12 +222,12 @@ def _label(name: str, room: str) -> str:
     return f"{name} ({ids.native_id(room)})" if name else ids.native_id(room)
 
 
-def _window_line(window: Window, zone: str) -> str:
+def _window_line(window: Window, call: Call) -> str:
     state: str = window.state
     if window.closes_at:
-        state += f", until {moment(window.closes_at, zone)} {zone}"
+        state += f", until {moment(window.closes_at, call.zone, call.caller.at)} {call.zone}"
     facts = {
-        f"{counted(window.held, 'post')} held": window.held,
+        f"{quantity(window.held, 'post')} held": window.held,
         "sent STOP": window.stopped,
         "blocked": window.blocked,
     }

@@ -39,14 +39,14 @@ class Directory:
 
     async def renumber(self, change: NewNumber) -> None:
         old, new = change.old, change.new
-        known = {old.id, *await self._ids_of(old)}
-        contact = new.phone or next((e for e in known if e.startswith("whatsapp:+")), new.id)
-        for other in (*known, *await self._ids_of(new)):
+        contact = await self.identify(new)
+        for other in {old.id, *await self._ids_of(old)}:
             await self._move(other, contact)
         async with self._database.write() as tx:
             chats = Chats(tx.connection)
+            # Without the old id, or a message that comes late would move the contact back.
             for chat in await chats.among([contact]):
-                await chats.save(replace(chat, user_id=new.user_id or chat.user_id))
+                await chats.save(replace(chat, user_id=new.user_id))
 
     async def contact(self, typed: str) -> Chat | None:
         """By phone number or business-scoped id, among those who have written anywhere."""
@@ -56,6 +56,11 @@ class Directory:
             found = await chats.with_user_id(native) if ids.is_user_id(native) else []
             found = found or await chats.among([ids.contact_id(native) or ""])
         return found[0] if found else None
+
+    async def sees_all(self, caller: Caller) -> bool:
+        """Whether the caller may know who the contacts are."""
+        business = await self._service.access.place(caller, BUSINESS.id)
+        return business is not None and business.role >= Role.AUTHOR
 
     async def group_name(self, group: str) -> str:
         return (await self._group(group))[0]
@@ -92,10 +97,13 @@ class Directory:
         return {room: members.get(room.id, []) for room in sorted(rooms, key=lambda r: r.id)}
 
     async def windows(self, caller: Caller, room: str | None) -> list[Window]:
-        access = self._service.access
-        if room is None and await access.place(caller, BUSINESS.id) is None:
+        sees_all, now = await self.sees_all(caller), self._clock.now()
+        if room is None and not sees_all:
             raise Forbidden("Name a contact, a group or a list of yours.", field="room")
-        place = await access.enter(caller, room or BUSINESS.id)
+        stranger = room and sees_all and ids.contact_id(room.removeprefix("whatsapp:"))
+        if stranger and caller.audience is None and not await self.find_room(stranger):
+            return [self._rules.window(await self.contact(stranger) or Chat(stranger), now, 0)]
+        place = await self._service.access.enter(caller, room or BUSINESS.id)
         wanted = place.room
         if wanted.platform != "whatsapp":
             raise Invalid(f"{wanted.name} is not on WhatsApp, and has no window.", field="room")
@@ -112,7 +120,6 @@ class Directory:
                 members = links.get(wanted.id, []) if wanted.kind == "list" else [wanted.id]
                 found = await chats.of(members)
             held = await chats.held()
-        now = self._clock.now()
         found.sort(key=lambda chat: (chat.name.casefold(), chat.id))
         return [self._rules.window(chat, now, held.get(chat.id, 0)) for chat in found]
 

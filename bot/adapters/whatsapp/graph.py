@@ -3,6 +3,7 @@
 import asyncio
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import cache
 from typing import Any
 from urllib.parse import quote
 
@@ -14,6 +15,7 @@ from bot.config import WhatsAppConfig
 from scheduler.outcomes import Permanent, Throttled, Transient, Uncertain, Unreachable
 
 CONNECTIONS = 100
+_trust = cache(httpx.create_ssl_context)  # reading the certificates takes a while
 _NEVER_LEFT = (
     httpx.ConnectError,
     httpx.ConnectTimeout,
@@ -40,6 +42,7 @@ class Graph:
             headers={"Authorization": f"Bearer {config.access_token.get_secret_value()}"},
             timeout=self._seconds,
             limits=httpx.Limits(max_connections=None, max_keepalive_connections=8),
+            verify=_trust(),
             trust_env=config.api_url.startswith("https:"),  # a proxy is not for a local server
         )
 

@@ -60,11 +60,13 @@ class Inbound:
             standings={room.id: Standing(Role.MEMBER)},
             audience=message.group,
         )
+        # In a group the answer goes to the group, so only a block keeps it back.
+        ignored = contact.blocked or (contact.stopped and not message.group) or choice == "stop"
         reply = None
         try:
             if contact.stopped != before.stopped:
                 reply = self._confirmation(caller, contact)
-            elif not window.silenced(contact) and choice != "stop" and _says_something(message):
+            elif not ignored and _says_something(message):
                 reply = await self._chat.handle(await self._request(message, caller, room))
         finally:
             # After the command, so that "leave" or "cancel" comes in time for what is held.
@@ -120,6 +122,8 @@ class Inbound:
     async def _request(self, message: Message, caller: Caller, room: Room) -> Request:
         pressed, quoted = message.how == "pressed", None
         named = _NUMBER.findall(message.text)[:PEOPLE]
+        if named and not await self._directory.sees_all(caller):
+            named = []  # or anyone could learn whose a number is
         if message.quotes and not pressed:
             stored = await self._service.notes.get(_quote_key(room.id, message.quotes))
             quoted = codec.from_data(Message, stored) if stored else None

@@ -9,7 +9,7 @@ from bot.adapters.whatsapp.courier import Courier, late_fault, reserve
 from bot.adapters.whatsapp.faults import WINDOW_CLOSED, Fault
 from bot.adapters.whatsapp.templates import Templates
 from bot.adapters.whatsapp.window import DAY, Rules
-from bot.adapters.whatsapp.wording import duration
+from bot.commands.wording import length
 from scheduler.content import ApprovedTemplate, Post
 from scheduler.outcomes import Held, Outcome, Permanent, Sent, Skipped, Unsent, Unsettled
 from scheduler.platform import Job
@@ -106,16 +106,16 @@ class Posting:
     ) -> Outcome | _Request:
         now, is_notice = self._clock.now(), job.delivery.kind == "notice"
         limit = NOTICE_LIMIT if is_notice else self._config.hold_limit
-        # Counted from the hold and not from the due time, so that Send now gets a new wait.
+        # Counted from the hold and not from the due time. A delivery that has no reason yet is
+        # new, or its author has pressed Send now, and gets the whole wait.
         note = f"whatsapp held {job.delivery.id}"
-        stored = await tx.notes.get(note, now)
+        stored = await tx.notes.get(note, now) if job.delivery.reason else None
         since = datetime.fromisoformat(stored) if stored else now
         cause = f". {late_fault(broken).reason}" if broken else ""
         if now >= since + limit:
-            await tx.notes.delete(note)
             return Permanent(
                 f"The 24-hour window was closed, and no message from the contact opened it within "
-                f"{duration(limit)}{cause}"
+                f"{length(limit)}{cause}"
             )
         if not stored:
             await tx.notes.put(note, now.isoformat(), now + limit + NOTICE_LIMIT)
@@ -136,7 +136,9 @@ class Posting:
     def _after_failed_prompt(self, hold: Held, fault: Fault) -> Outcome:
         if isinstance(fault.outcome, Permanent) and fault.outcome.room_closed:
             return fault.outcome
-        hold = replace(hold, reason=f"{hold.reason}. Asking them to failed: {fault.reason}")
+        hold = replace(
+            hold, reason=f"{hold.reason}. The re-open template did not go: {fault.reason}"
+        )
         return hold if fault.lasting else _sooner(hold, self._clock.now() + PROMPT_RETRY)
 
 

@@ -35,9 +35,10 @@ class Replies:
         for post in posts:
             for part in messages.split(post, interactive=room.kind == "dm"):
                 if not await self._send(room, part, farewell):
-                    if post is answer and not farewell:
-                        # The command has acted, so its answer waits in the queue, as text.
-                        await self._outbox.tell(Address(room.id), _words(reply))
+                    # The command has acted, so its answer waits in the queue, as text.
+                    words = _words(reply) if post is answer else "I could not send the preview."
+                    if not farewell:
+                        await self._outbox.tell(Address(room.id), words)
                     return
 
     async def _send(self, room: Room, part: Post, farewell: bool) -> bool:

@@ -9,7 +9,7 @@ from bot.adapters.whatsapp.faults import Fault
 from bot.adapters.whatsapp.media import shape_of
 from bot.adapters.whatsapp.templates import Templates, check_form
 from bot.adapters.whatsapp.window import Rules
-from bot.adapters.whatsapp.wording import counted, duration, moment
+from bot.commands.wording import length, moment, quantity
 from scheduler.content import ApprovedTemplate
 from scheduler.errors import Invalid, Refusal
 from scheduler.platform import Proposal, Review
@@ -58,13 +58,14 @@ class Reviewer:
             return [f"{reason}, so posts to {room.name} are skipped while that holds."]
         own = room.id == proposal.caller.id
         whose = "Your" if own else f"{room.name}'s" if room.title else "The"
-        closes_at = self._rules.closes_at(chats[0], self._context.clock.now())
+        now = self._context.clock.now()
+        closes_at = self._rules.closes_at(chats[0], now)
         if closes_at and due_at < closes_at:
-            until = moment(closes_at, proposal.zone)
+            until = moment(closes_at, proposal.zone, now)
             later = f" If it is closed for a later post, {self._otherwise(proposal, own)}"
             note = f"{whose} WhatsApp window will be open then (until {until})."
             return [note + later if proposal.gap else note]
-        state = f"closes {moment(closes_at, proposal.zone)}" if closes_at else "is closed"
+        state = f"closes {moment(closes_at, proposal.zone, now)}" if closes_at else "is closed"
         return [
             f"{whose} WhatsApp window {state}. If it is closed when this is due, "
             f"{self._otherwise(proposal, own)}"
@@ -77,7 +78,7 @@ class Reviewer:
         is_open = sum(self._rules.is_open(each, due_at) for each in willing)
         note = (
             f"As things stand, the WhatsApp window will be open then for {is_open:,} of "
-            f"{counted(len(chats), 'member')}."
+            f"{quantity(len(chats), 'member')}."
         )
         if is_open < len(willing) or proposal.gap:
             note += f" Where it is closed, {self._otherwise(proposal, own=False)}"
@@ -88,7 +89,7 @@ class Reviewer:
     def _otherwise(self, proposal: Proposal, own: bool) -> str:
         if template := proposal.options.approved_template:
             return f"I send the template {template.name} instead."
-        limit = duration(self._context.config.whatsapp.hold_limit)
+        limit = length(self._context.config.whatsapp.hold_limit)
         return f"I ask {'you' if own else 'them'} to reply, and hold the post for up to {limit}."
 
 

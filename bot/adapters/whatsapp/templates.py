@@ -1,12 +1,15 @@
 """Approved templates: filling them in, and checking that they can be filled in."""
 
+import asyncio
 import re
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from typing import Any
 
+from bot.adapters.whatsapp.faults import Fault
 from bot.adapters.whatsapp.graph import Graph
 from bot.adapters.whatsapp.loose import objects, string
+from bot.commands.wording import quantity
 from bot.config import WhatsAppConfig
 from scheduler.clock import Clock
 from scheduler.content import ApprovedTemplate
@@ -39,6 +42,7 @@ class Templates:
         self._clock = clock
         self._config = config
         self._known: dict[str, tuple[dict[str, Definition], datetime]] = {}
+        self._asking = asyncio.Lock()
 
     def reopen(self, name: str, whole: bool = False) -> ApprovedTemplate:
         """The re-open template, for a contact's first name or a group's `whole` one."""
@@ -48,7 +52,12 @@ class Templates:
 
     async def message(self, template: ApprovedTemplate) -> dict[str, Any]:
         language = template.language or self._config.template_language
-        definition = (await self._languages(template.name)).get(language)
+        try:
+            definition = (await self._languages(template.name)).get(language)
+        except Fault as fault:
+            if not (fault.lasting or fault.for_admins):
+                raise
+            definition = None  # a token may send without the right to read templates
         filled = {
             "name": template.name,
             "language": {"code": language, "policy": "deterministic"},
@@ -74,14 +83,14 @@ class Templates:
     async def _languages(self, name: str) -> dict[str, Definition]:
         if not self._config.account_id:
             return {}
-        now = self._clock.now()
-        self._known = {key: each for key, each in self._known.items() if each[1] > now - FRESH}
-        if known := self._known.get(name):
-            return known[0]
-        found = await self._graph.templates(name)
-        languages = {string(each, "language"): _definition(each) for each in found}
-        self._known[name] = languages, now
-        return languages
+        async with self._asking:
+            now = self._clock.now()
+            self._known = {key: each for key, each in self._known.items() if each[1] > now - FRESH}
+            if name not in self._known:
+                found = await self._graph.templates(name)
+                languages = {string(each, "language"): _definition(each) for each in found}
+                self._known[name] = languages, now
+            return self._known[name][0]
 
 
 def check_form(template: ApprovedTemplate) -> None:
@@ -122,7 +131,7 @@ def _check_against(template: ApprovedTemplate, definition: Definition) -> None:
         ("body", len(_names(definition.body)), len(template.body)),
     ):
         if wanted != given:
-            count = f"{wanted} {part} parameter{'s' * (wanted != 1)}"
+            count = quantity(wanted, f"{part} parameter")
             raise Invalid(f"The template {name} takes {count}, not {given}.", field=_FIELD)
     _check_length("body", _filled(definition.body, template.body), BODY_LENGTH)
     if not definition.header_media:
