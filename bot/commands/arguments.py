@@ -163,7 +163,11 @@ async def find_person(call: Call, room: str, words: str, known: Iterable[Person]
     if call.place.role < Role.AUTHOR and _is_id(words):
         raise Invalid("Give a name, not an id.", field="person")
     found = [each for each in people if wanted and wanted in _names(each)]
-    if len(mentioned) == 1 and (mentioned[0] in found or not wanted or words[0] in "@<"):
+    # A mention's characters may be a handle, markup, or whatever the sender calls the person.
+    is_mention = words.startswith(("@", "<")) or any(
+        span.kind == "mention" for span in call.args.spans
+    )
+    if len(mentioned) == 1 and (is_mention or not wanted or mentioned[0] in found):
         return mentioned[0]
     if not found and _is_id(words):
         return Person(words if ":" in words else f"{call.request.room.platform}:{words}")

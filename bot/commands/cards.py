@@ -92,7 +92,8 @@ def standing(schedule: Schedule, now: datetime) -> Line:
 def _body(schedule: Schedule, room: Room, now: datetime) -> list[Line]:
     if schedule.veiled:
         return [f"│ ({PRIVATE})"]
-    post = render(schedule, schedule.next_at or now, schedule.next_number, room, room)
+    coming = schedule.as_resumed(now)
+    post = render(coming, coming.next_at or now, coming.next_number, room, room)
     return [wording.quote(post.content.text), *wording.extras(post.content)]
 
 

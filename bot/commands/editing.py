@@ -117,8 +117,8 @@ async def _form(edit: Edit) -> Reply:
         fields.insert(1, FormField("message", "Message", text, kind="lines"))
     question = edit.question("form", f"What do you want to change in #{schedule.id}?", *fields)
     shown = {field.name: field.value for field in fields}
-    question = await questions.pose(edit.call, replace(question, state=shown))
-    return questions.show(question, edit.call.request, [[edit.button("More…", "menu")]])
+    question = questions.addressed(edit.call, replace(question, state=shown))
+    return await questions.pose(edit.call, question, [[edit.button("More…", "menu")]])
 
 
 async def _submit(edit: Edit) -> Reply:

@@ -13,6 +13,7 @@ from scheduler.service import Service
 from scheduler.text import Text
 
 _NAME = re.compile(r"/(\w{1,32})(?:@\w+)?(?=\s|$)")
+_BY_TOKEN = {"answer", "pick", "dismiss", "recall"}
 _GIVING_UP = ("cancel", "never mind", "nevermind")
 _NEAR_MISS = 0.8  # likeness above which a word in a shared room was surely meant for this bot
 
@@ -39,8 +40,14 @@ async def hear(service: Service, request: Request, names: Collection[str]) -> Or
         await questions.stop_listening(service, request)
     if is_private(request):
         return order or Order("", text)
-    is_ours = order and (order.name in names or nearest(order.name, names, _NEAR_MISS))
-    return order if is_ours or request.how != "typed" else None
+    return order if order and (request.how != "typed" or _is_ours(order, names)) else None
+
+
+def _is_ours(order: Order, names: Collection[str]) -> bool:
+    """In a shared room, a command may be meant for another bot."""
+    if order.name in _BY_TOKEN:
+        return bool(layout.TOKEN.match(order.args.plain))
+    return bool(nearest(order.name, set(names) - _BY_TOKEN, _NEAR_MISS))
 
 
 def slashed(text: Text) -> Order | None:
@@ -52,7 +59,7 @@ def slashed(text: Text) -> Order | None:
 def _bare(request: Request, text: Text, names: Collection[str]) -> Order | None:
     """In company, only what cannot be talk: "cancel #12", "schedule 9am | Hello"."""
     name, args = first_word(text)
-    if name not in names or name in ("answer", "pick", "dismiss", "recall"):
+    if name not in names or name in _BY_TOKEN:
         return None
     is_plain = (
         re.match(r"#[0-9]+\b|[0-9]+$", args.plain)
@@ -81,7 +88,7 @@ async def resolved(service: Service, request: Request, order: Order) -> Order:
     """The order with what its token stands for."""
     if order.name == "recall":
         order = slashed(Text(await layout.recall(service, order.args.plain))) or order
-    if order.name in ("answer", "pick", "dismiss") and order.question is None and order.args:
+    if order.name in _BY_TOKEN and order.question is None and order.args:
         token, rest = first_word(order.args)
         question = await questions.named_by(service, request, token)
         return Order(order.name, rest if order.name == "answer" else order.args, question)

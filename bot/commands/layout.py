@@ -1,6 +1,7 @@
 """Fitting a reply's buttons to the place where it is shown."""
 
 import hashlib
+import re
 from dataclasses import replace
 from datetime import timedelta
 
@@ -11,6 +12,7 @@ from scheduler.errors import NotFound
 from scheduler.service import Service
 
 COMMAND_BYTES = 64
+TOKEN = re.compile("[0-9a-f]{12}")
 _ROW = 5  # buttons side by side where there is no grid
 _KEEP = timedelta(days=90)
 
@@ -49,7 +51,7 @@ async def _short(button: Button, service: Service) -> Button:
 
 
 async def recall(service: Service, token: str) -> str:
-    command = await service.notes.get(f"button {token}") if token.isalnum() else None
+    command = await service.notes.get(f"button {token}") if TOKEN.fullmatch(token) else None
     if command is None:
         raise NotFound("That button has expired.", example="/scheduled")
     return str(command)

@@ -162,8 +162,7 @@ async def _progress(call: Call, schedule: Schedule) -> str:
         return cards.posted(schedule)
     tally = await call.service.lookup.progress(call.caller, schedule.id)
     failed = sum(tally.get(state, 0) for state in UNDELIVERED)
-    now, remaining = call.caller.at, 0
-    coming = schedule.next_at or schedule.rule.next_after(schedule.resume_at or now, schedule.zone)
+    coming, remaining = schedule.as_resumed(call.caller.at).next_at, 0
     if schedule.status in ACTIVE and coming:
         skipped = sum(each >= coming for each in schedule.skips)
         remaining = schedule.total - schedule.number_of(coming) + 1 - skipped

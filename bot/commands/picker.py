@@ -33,9 +33,7 @@ async def ask_when(call: Call, question: Question, zone: str) -> Reply:
     """Ask for a time, to be read in `zone`."""
     prompt = f"{question.prompt} For example: {HINT}. Times are in {zone}."
     fields = question.fields or (when_field(),)
-    question = await questions.pose(
-        call, replace(question, prompt=prompt, fields=fields, zone=zone)
-    )
+    question = questions.addressed(call, replace(question, prompt=prompt, fields=fields, zone=zone))
     now = wall_time(call.caller.at, zone)
     picks = [
         question.button("In 1 hour", "in 1 hour"),
@@ -44,7 +42,7 @@ async def ask_when(call: Call, question: Question, zone: str) -> Reply:
         question.button("Monday 09:00", f"{now.date() + timedelta(7 - now.weekday())} 09:00"),
     ]
     picker = Button("Pick a date", f"/pick {question.token} from {now.date()}")
-    return questions.show(question, call.request, [*in_rows(picks, 2), [picker]])
+    return await questions.pose(call, question, in_rows([*picks, picker], 2))
 
 
 async def ask_which(
@@ -87,7 +85,8 @@ async def _pick(call: Call) -> Reply:
         prompt, rows = "Which day?", _days(question, day, now.date(), abilities)
     question = replace(question, day=str(day) if view == "on" else "")
     await questions.save(call.service, call.request, question)
-    reply = questions.show(question, call.request, rows, prompt=prompt, opens_form=False)
+    question = replace(question, offers=tuple(map(tuple, rows)))
+    reply = questions.show(question, call.request, prompt=prompt, opens_form=False)
     return replace(reply, replaces=True, asks=reply.asks and view == "on")
 
 

@@ -13,7 +13,7 @@ from typing import Any, Literal
 
 from bot.chat import Form, FormField, Reply, Request
 from bot.commands.command import Call, is_private
-from bot.commands.layout import token_for
+from bot.commands.layout import TOKEN, token_for
 from bot.commands.wording import Line, in_rows, lines, say, shortened
 from scheduler.codec import from_data, to_data, to_json
 from scheduler.content import Button
@@ -54,6 +54,7 @@ class Question:
     asked_in: str = ""
     address: str = ""  # where the command acts
     request: str | None = None
+    offers: tuple[tuple[Button, ...], ...] = ()  # quick answers, shown where there are buttons
     misses: int = 0
 
     def button(self, label: str, answer: str = "") -> Button:
@@ -85,8 +86,8 @@ class Question:
 
 async def ask(call: Call, question: Question, picks: Sequence[tuple[str, str]] = ()) -> Reply:
     """Ask it. `picks` are labels and answers, offered where there are buttons."""
-    question = await pose(call, question)
-    return show(question, call.request, in_rows([question.button(*each) for each in picks], 3))
+    question = addressed(call, question)
+    return await pose(call, question, in_rows([question.button(*each) for each in picks], 3))
 
 
 async def confirm(call: Call, prompt: str, label: str, command: str, state: Any = None) -> Reply:
@@ -99,8 +100,8 @@ def one_field(label: str, value: str = "", hint: str = "", *, long: bool = False
     return FormField("answer", label, value, hint, "lines" if long else "line", required=True)
 
 
-async def pose(call: Call, question: Question) -> Question:
-    """Store it as the caller's open question."""
+def addressed(call: Call, question: Question) -> Question:
+    """The question with its token, which its buttons need."""
     question = replace(
         question,
         user=call.caller.id,
@@ -108,15 +109,19 @@ async def pose(call: Call, question: Question) -> Question:
         address=str(call.address),
         request=call.caller.request,
     )
-    question = replace(question, token=token_for(to_json(question)))
+    return replace(question, token=token_for(to_json(question)))
+
+
+async def pose(call: Call, question: Question, offers: Iterable[Sequence[Button]]) -> Reply:
+    """Store an addressed question as the caller's open one, and show it."""
+    question = replace(question, offers=tuple(map(tuple, offers)))
     await save(call.service, call.request, question)
-    return question
+    return show(question, call.request)
 
 
 def show(
     question: Question,
     request: Request,
-    offers: Iterable[Sequence[Button]] = (),
     *,
     prompt: Line = None,
     opens_form: bool = True,
@@ -142,7 +147,7 @@ def show(
     asks = not abilities.forms and question.takes != "choice"
     # In a group, a bot may be shown only the messages that reply to its own.
     how = "To write your answer, reply to this message." if asks and not is_private(request) else ""
-    reply = say(prompt, how, buttons=[*in_rows(choices, 2), *offers, last_row])
+    reply = say(prompt, how, buttons=[*in_rows(choices, 2), *question.offers, last_row])
     return replace(reply, form=form, asks=asks)
 
 
@@ -174,7 +179,7 @@ async def waiting(service: Service, request: Request) -> Question | None:
 
 async def named_by(service: Service, request: Request, token: str) -> Question:
     """The question that a button or a form belongs to."""
-    question = await _load(service, token) if token.isalnum() else None
+    question = await _load(service, token) if TOKEN.fullmatch(token) else None
     if question is None or question.asked_in != request.room.id:
         raise NotFound("That question is no longer open. Send the command again.")
     if question.user != request.caller.id:

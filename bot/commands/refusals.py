@@ -15,7 +15,7 @@ from scheduler.roles import Role
 from scheduler.service import Ended, TimePassed
 from scheduler.when import read
 
-_WHERE_TO_LOOK = {"id": "/scheduled", "room": "/rooms", "template": "/template list"}
+_WHERE_TO_LOOK = {"id": "/scheduled", "room": "/scheduled", "template": "/template list"}
 # What other bots call them. These are only suggested, since another bot may be meant.
 _KNOWN_AS = {"list": "scheduled", "delete": "cancel", "remind": "schedule", "tz": "timezone"}
 
@@ -25,6 +25,8 @@ def refused(error: Refusal, command: Command | None = None, call: Call | None = 
     example, buttons = error.example or "", []
     if not example.startswith("/"):
         example = _example(error, command, call, number) if command and call else ""
+    if call and example == call.request.content.text.plain.strip():
+        example = ""
     if isinstance(error, Ended) and number:
         buttons = [cards.again(number)]
     elif error.field == "version" and number:
@@ -43,12 +45,15 @@ def _example(error: Refusal, command: Command, call: Call, number: int | None) -
         case Conflict() if number:
             return f"/show {number}"
         case Forbidden() if name == "timezone":
-            return f"/timezone me {shortened(call.args.plain, 40)}"
-        case Forbidden():
+            zone = [word for word in call.args.plain.split() if word.casefold() != "here"]
+            return f"/timezone me {shortened(' '.join(zone), 40)}"
+        case Forbidden() if not field:  # with a field, it is the platform that forbids it
             may_look = call.place.settings.members_may_list or call.place.role >= Role.AUTHOR
             return "/scheduled" if may_look and call.place.room.kind != "server" else "/help"
+        case NotFound() if field == "room":
+            return "/rooms"
         case NotFound() | Invalid() if field in _WHERE_TO_LOOK:
-            return "/scheduled" if "limit" in error.message else _WHERE_TO_LOOK[field]
+            return _WHERE_TO_LOOK[field]
         case Invalid() if error.field == "when" and error.example and name == "schedule":
             return f"/schedule {error.example} Your text"
         case Invalid() | TooLarge() | NotFound() if command.examples:

@@ -31,7 +31,7 @@ async def _rooms(call: Call) -> Reply:
         joined = [room.name for room, _ in await managed_rooms(call, Role.MEMBER)][:PAGE]
         return say(
             "I know of no room that you moderate. Add me to one and send /start there.",
-            "For a channel, make me one of its admins and give its id: /use ROOM",
+            "For a room where you cannot write to me, give its id: /use ROOM",
             f"You are in {', '.join(joined)}. To look at one: /use {joined[0]}" if joined else None,
         )
     size = PAGE - 1  # leaves a button for the way back

@@ -38,6 +38,7 @@ from scheduler.errors import Invalid, Refusal, TooFast, TooLarge
 from scheduler.roles import Person, Role
 from scheduler.rooms import Address
 from scheduler.service import Service
+from scheduler.service.vetting import check_characters
 from scheduler.store import StoreUnavailable
 from scheduler.text import Text
 
@@ -121,6 +122,7 @@ class Router:
             return replace(say(error.message), refused=True) if is_first else None
         self._told_to_wait.discard(caller.id)
         try:
+            check_characters("".join([order.args.plain, *request.fields.values()]), "message")
             return await self._carry_out(request, await hearing.resolved(service, request, order))
         except Refusal as error:
             return refusals.refused(error) if order.name else None

@@ -139,7 +139,8 @@ async def _again(call: Call, number: int, when: Text) -> Reply:
         if all(each.name != schedule.template for each in saved):
             pending = replace(pending, template=None)
     call = replace(call, place=place, thread=schedule.thread)
-    with trying(f"/again {number}"):
+    texts = len(message.campaign.texts) if message.campaign else 0
+    with trying(f"/again {number}", otherwise=f"daily 9am {texts} times" if texts else ""):
         return await drafting.timed(call, pending, when.plain)
 
 

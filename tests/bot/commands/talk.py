@@ -1,5 +1,7 @@
 """People who talk to the router as an adapter would pass it on, and see its replies."""
 
+import sqlite3
+from contextlib import closing, contextmanager
 from dataclasses import replace
 from itertools import count
 
@@ -22,6 +24,20 @@ PHOTO = Attachment.of("photo", "cat.png", "image/png", b"a cat")
 POLICY = Policy(admins=(ADMIN,), limits=Limits(commands_per_minute=100_000))
 
 _requests = count(1)
+
+
+@contextmanager
+def restored(database_file):
+    """Whatever is written meanwhile is undone."""
+    with (
+        closing(sqlite3.connect(database_file)) as live,
+        closing(sqlite3.connect(":memory:")) as copy,
+    ):
+        live.backup(copy)
+        try:
+            yield
+        finally:
+            copy.backup(live)
 
 
 class Talk:

@@ -63,6 +63,12 @@ async def test_one_post_is_edited_and_progress_is_shown(world, mod):
     assert world.platform.texts() == ["b", "Last call"]
 
 
+async def test_scheduling_a_campaign_again_suggests_a_time_that_fits_its_texts(mod):
+    await mod.say(f"/campaign {THREE} | a * b * c")
+    example = (await mod.say("/again 1 tomorrow 9am")).partition(" Try: ")[2]
+    assert "Scheduled #2" in await mod.say(example)
+
+
 async def test_a_campaign_is_started_and_rewritten_in_forms(world, talk):
     user = talk.user(abilities=FORMS)
     await user.say("/campaign")

@@ -24,11 +24,11 @@ async def test_a_bad_id_among_several_cancels_none(world, mod):
 
 
 async def test_cancel_all_is_confirmed_and_covers_only_what_was_shown(world, talk, mod):
-    numbers = [await world.schedule("daily 9am") for _ in range(25)]
-    assert "Cancel 25 schedules?" in await mod.say("/cancel all")
+    numbers = [await world.schedule("daily 9am") for _ in range(23)]
+    assert "Cancel 23 schedules?" in await mod.say("/cancel all")
     later = await world.schedule("daily 9am")
     await mod.press("Yes, cancel all")
-    assert await statuses(world, 1, 25, later) == [Status.CANCELLED] * 2 + [Status.SCHEDULED]
+    assert await statuses(world, 1, 23, later) == [Status.CANCELLED] * 2 + [Status.SCHEDULED]
     talk.restart()
     await mod.press("Undo")  # too long for a button
     assert set(await statuses(world, *numbers)) == {Status.SCHEDULED}
@@ -51,6 +51,11 @@ async def test_a_pause_until_a_day_includes_that_days_posts(world, mod):
     await world.run_for(days=3)
     assert [at.day for at, _ in world.platform.posted] == [22]
     assert "Paused until Thu 24 Dec 12:00" in await mod.say("/pause 1 for 2 days")
+
+
+async def test_a_paused_series_shows_the_post_that_it_will_resume_with(world, mod):
+    await world.schedule("every tuesday 9am", "It is {weekday}")
+    assert "│ It is Tuesday" in await mod.say("/pause 1")
 
 
 async def test_resuming_a_passed_one_off_asks_for_a_new_time(world, mod):

@@ -87,6 +87,7 @@ async def test_a_bad_answer_is_asked_again_but_not_for_ever(mod):
         assert "Try: tomorrow 9am" in await mod.say("no idea")
         assert mod.last.refused
         assert mod.last.asks
+        assert "In 1 hour" in mod.labels
     assert "I have stopped asking" in await mod.say("no idea")
     assert await mod.say("no idea") is None
 

@@ -4,13 +4,14 @@ import sqlite3
 from contextlib import closing
 
 import pytest
+import pytest_asyncio
 
 from bot.commands.editing import FIELDS
 from scheduler.content import Attachment, Content
 from scheduler.outcomes import Permanent
 from scheduler.roles import Person, Role
 from scheduler.text import Text
-from tests.bot.commands.talk import PHOTO
+from tests.bot.commands.talk import PHOTO, restored
 from tests.world import ADMIN, AUTHOR, MEMBER, MODERATOR, OTHER, ROOM
 
 STRANGER, COLLEAGUE, OUTSIDER = "fake:stranger", "fake:colleague", "fake:outsider"
@@ -46,8 +47,8 @@ def name_of(command):
     return command.split()[0].removeprefix("/")
 
 
-@pytest.fixture
-async def stored(world, sqlite_file):
+@pytest_asyncio.fixture(loop_scope="module")
+async def stored(world, database_file):
     """Fills the room, and gives a function that reads all that a refusal must leave as it is."""
     world.platform.roles |= {(COLLEAGUE, ROOM): Role.AUTHOR, (OUTSIDER, OTHER): Role.MODERATOR}
     world.platform.script[ROOM].append(Permanent("No"))
@@ -58,13 +59,13 @@ async def stored(world, sqlite_file):
     await service.lifecycle.pause(author, 2)
     await service.lifecycle.cancel(author, 3)
     await service.templates.save(author, ROOM, "hi", Content(Text(SECRET)))
-    await service.rooms.link(world.caller(ADMIN), OTHER, ROOM)
     await world.run_for(hours=1)
+    await service.rooms.link(world.caller(ADMIN), ROOM, OTHER)
     rooms = await service.rooms.known([ROOM])
     await service.rooms.meet([rooms[ROOM]], Person(MEMBER, "Member"))
 
     def read():
-        with closing(sqlite3.connect(sqlite_file)) as database:
+        with closing(sqlite3.connect(database_file)) as database:
             tables = ("schedules", "deliveries", "templates", "grants", "links", "events")
             rows = [database.execute(f"SELECT * FROM {name}").fetchall() for name in tables]
             return rows, database.execute("SELECT * FROM rooms WHERE id = ?", [ROOM]).fetchall()
@@ -72,12 +73,12 @@ async def stored(world, sqlite_file):
     return read
 
 
-def test_every_command_has_a_row(talk):
+async def test_every_command_has_a_row(talk):
     covered = {*map(name_of, (*TABLE, *PRIVATE_TABLE)), *BY_TOKEN}
     assert covered == {info.name for info in talk.router.menu("fake")}
 
 
-def test_the_menu_names_the_least_role_of_each_command(talk):
+async def test_the_menu_names_the_least_role_of_each_command(talk):
     roles = {MEMBER: Role.MEMBER, MODERATOR: Role.MODERATOR, ADMIN: Role.ADMIN}
     roles[STRANGER] = Role.MEMBER  # of their own chat
     for info in talk.router.menu("fake"):
@@ -89,12 +90,10 @@ def test_the_menu_names_the_least_role_of_each_command(talk):
 async def refused_to_all_below(talk, stored, command, least):
     before = stored()
     for who in LADDER[: LADDER.index(least)]:
-        in_use = talk.dm(who)
-        await in_use.say(f"/use {ROOM}")
-        users = [talk.user(who)] + [in_use] * (who != STRANGER)
+        users = [talk.user(who)] + [talk.dm(who)] * (who != STRANGER)  # by DM, through /use
         for user, how in zip(users, ("typed", "pressed"), strict=False):
             reply = await user.say(command, how=how, files=files_for(command))
-            assert user.last.refused, (who, reply)
+            assert user.last.refused, (command, who, reply)
             assert who != STRANGER or SECRET not in reply
     assert stored() == before
 
@@ -112,28 +111,22 @@ async def hidden_from_other_rooms(talk, stored, command):
         unknown = await user.say(" ".join([name, "99", *rest]))
         assert await user.say(command) == unknown.replace("99", number)
         assert user.last.refused
-    assert stored() == before
+    assert stored() == before, command
 
 
-@pytest.mark.parametrize(("command", "least"), TABLE.items())
-async def test_a_command_is_for_its_role_and_those_above(
-    world, talk, stored, sqlite_file, command, least
-):
-    if name_of(command) == "unlink":
-        await world.service.rooms.link(world.caller(ADMIN), ROOM, OTHER)
-    await refused_to_all_below(talk, stored, command, least)
-    if command.split()[1:2] in (["1"], ["2"], ["3"]):
-        await hidden_from_other_rooms(talk, stored, command)
-    with (
-        closing(sqlite3.connect(sqlite_file)) as live,
-        closing(sqlite3.connect(":memory:")) as copy,
-    ):
-        live.backup(copy)
+@pytest.mark.parametrize("least", sorted(set(TABLE.values())))
+async def test_a_command_is_for_its_role_and_those_above(talk, stored, database_file, least):
+    for who in LADDER:
+        await talk.dm(who).say(f"/use {ROOM}")
+    for command in (row for row, who in TABLE.items() if who == least):
+        await refused_to_all_below(talk, stored, command, least)
+        if command.split()[1:2] in (["1"], ["2"], ["3"]):
+            await hidden_from_other_rooms(talk, stored, command)
         for who in LADDER[LADDER.index(least) :]:
-            user = talk.user(who)
-            reply = await user.say(command, files=files_for(command))
-            assert not user.last.refused, (who, reply)
-            copy.backup(live)
+            with restored(database_file):
+                user = talk.user(who)
+                reply = await user.say(command, files=files_for(command))
+                assert not user.last.refused, (command, who, reply)
 
 
 async def test_private_commands_are_for_their_roles(talk, stored):

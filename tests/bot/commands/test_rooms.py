@@ -1,17 +1,19 @@
 from dataclasses import replace
 
 import pytest
+import pytest_asyncio
 
 from bot.chat import Figure
 from scheduler.outcomes import Permanent
 from scheduler.roles import Person
+from scheduler.text import Span, Text
 from tests.bot.commands.talk import FORMS, POLICY
 from tests.world import ADMIN, AUTHOR, MEMBER, MODERATOR, OTHER, ROOM
 
 SERVER, CHANNEL, SIBLING = "fake:server", "fake:channel", "fake:sibling"
 
 
-@pytest.fixture
+@pytest_asyncio.fixture(loop_scope="module")
 async def channel(world, talk):
     """A moderator of a server, in one of its two channels."""
     await world.add_room(SERVER, "server")
@@ -78,6 +80,10 @@ async def test_linked_rooms_each_get_the_post(world, talk):
         ("/roles author Member", ()),
         (f"/roles grant {MEMBER} author", ()),
         ("/roles author @handle", (Person(MEMBER, "Member"),)),
+        (
+            Text("/roles author Bobby", (Span("mention", 14, 19, MEMBER),)),
+            (Person(MEMBER, "Member"),),
+        ),
         ("/roles author", (Person(MEMBER, "Member"),)),
     ],
 )
@@ -111,7 +117,7 @@ async def test_a_servers_settings_and_roles_hold_in_its_channels_unless_here(tal
 async def test_ones_own_zone_comes_before_the_rooms(talk, mod):
     await mod.say("/timezone Paris")
     author = talk.user(AUTHOR)
-    assert (await author.say("/timezone Tokyo")).endswith("Try: /timezone me Tokyo")
+    assert (await author.say("/timezone Tokyo here")).endswith("Try: /timezone me Tokyo")
     await author.say("/timezone me Tokyo")
     assert "09:00 Asia/Tokyo" in await author.say("/schedule Dec 24 9am Hi")
     assert "times in Europe/Paris\n#1 Thu 24 Dec 01:00" in await author.say("/scheduled")

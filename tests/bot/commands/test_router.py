@@ -1,3 +1,4 @@
+import random
 import re
 from dataclasses import replace
 from pathlib import Path
@@ -14,7 +15,7 @@ from scheduler.content import Options
 from scheduler.roles import Person, Role
 from scheduler.store import StoreUnavailable
 from scheduler.variables import NAMES
-from tests.bot.commands.talk import FEW_BUTTONS, FORMS, NO_BUTTONS, POLICY
+from tests.bot.commands.talk import FEW_BUTTONS, FORMS, NO_BUTTONS, POLICY, restored
 from tests.world import ADMIN, MEMBER, MODERATOR, OTHER, ROOM
 
 REFERENCE = Path(__file__).parents[3] / "docs" / "commands.md"
@@ -30,7 +31,14 @@ def extend(talk, name, run, platforms=()):
 
 async def test_an_unknown_command_gets_the_nearest_or_silence(talk, mod):
     assert await mod.say("/shedule in 1h Hi") == "I don't know /shedule. Try: /schedule in 1h Hi"
-    for other in ("/ban", "/delete 1", "/usr/bin/env", "hello", "schedule in 1h | Hi"):
+    for other in (
+        "/ban",
+        "/delete 1",
+        "/answer 42",
+        "/usr/bin/env",
+        "hello",
+        "schedule in 1h | Hi",
+    ):
         assert await mod.say(other) is None
     assert await talk.dm().say("/list") == "I don't know /list. Try: /scheduled"
     assert await talk.dm().say("/xyzzy") == "I don't know /xyzzy. Try: /help"
@@ -74,6 +82,27 @@ async def test_a_fault_is_logged_without_the_message_and_an_outage_is_passed_on(
         await mod.say("/fail later")
 
 
+async def test_no_nonsense_makes_a_command_fail(world, talk, database_file):
+    """`User.send` fails on the apology for an unexpected error."""
+    words = [
+        *("", "1", "#1", "0", "-1", "9" * 30, "²", "٣", "1v9", "all", "yes", "page 0", "page 99"),
+        *("|", "||", "*", "\n", "\0", "\ud800", "%", "{", "[]", "null", "@", "here", "me", "by"),
+        *("to", "add", "remove", "save", "none", "until", "in 1h", "daily", "fake:", "x" * 5000),
+    ]
+    starts = [f"/{info.name}" for info in talk.router.menu("fake")]
+    starts += [f"/edit 1 {field.name}" for field in FIELDS]
+    starts += [f"/settings {setting.name}" for setting in SETTINGS]
+    starts += ["/schedule in 1h |", "/campaign daily 2 times |", "/template save", "/roles author"]
+    rng = random.Random(1)
+    users = [talk.user(ADMIN), talk.user(ADMIN, abilities=FORMS), talk.dm(ADMIN, FEW_BUTTONS)]
+    await world.schedule("daily 9am 30 times")
+    assert "cannot be sent" in await users[0].say("/schedule in 1h \ud800")
+    for start in starts:
+        command = " ".join([start, *rng.choices(words, k=rng.randint(1, 3))])
+        with restored(database_file):
+            await rng.choice(users).say(command)
+
+
 async def test_an_adapters_commands_exist_only_on_their_platforms(talk, mod):
     async def run(call):
         return say(f"Got {call.args.plain}")
@@ -115,12 +144,11 @@ async def test_every_example_in_help_works(world, talk):
         [(await world.service.rooms.known([ROOM]))[ROOM]], Person("fake:ana", "Ana")
     )
     for command in talk.router.commands("fake"):
-        if command.info.name == "use":
+        if command.info.name == "use":  # it would take the others to another room
             continue
-        number = await world.schedule("daily 9am 30 times")
         for example in command.examples:
-            other = await world.schedule("daily 9am")
-            number = other if command.info.name == "cancel" else number
+            number = await world.schedule("daily 9am 30 times") if " 12" in example else 0
+            other = await world.schedule("daily 9am") if " 13" in example else 0
             if first := {"undo": "cancel", "resume": "pause"}.get(command.info.name):
                 await admin.say(f"/{first} {number}")
             typed = re.sub(r"(?<= )12\b", str(number), example).replace(" 13", f" {other}")
