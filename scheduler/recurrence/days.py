@@ -34,6 +34,10 @@ def month_length(year: int, month: int) -> int:
     return 29 if month == 2 and isleap(year) else _MONTH_LENGTHS[month - 1]
 
 
+def rrule_value(parts: dict[str, str]) -> str:
+    return ";".join(f"{name}={value}" for name, value in parts.items())
+
+
 @dataclass(frozen=True, slots=True)
 class Days:
     """In every `interval`th `unit`, the days that pass each filter which is not empty.

@@ -11,7 +11,7 @@ from typing import Any, ClassVar, Self
 
 from scheduler.recurrence import times as day_times
 from scheduler.recurrence import wording
-from scheduler.recurrence.days import Days
+from scheduler.recurrence.days import Days, rrule_value
 from scheduler.recurrence.exclusions import Exclusions
 from scheduler.recurrence.rule import DAWN, MAX_TOTAL, Rule
 from scheduler.recurrence.times import DAY, Times, seconds_of
@@ -119,7 +119,7 @@ class Series(Rule):
             parts["COUNT"] = str(self.count)
         elif self.until is not None:
             parts["UNTIL"] = f"{localize(self.until, zone):%Y%m%dT%H%M%SZ}"
-        return ";".join(f"{name}={value}" for name, value in parts.items())
+        return rrule_value(parts)
 
     def rezoned(self, old_zone: str, new_zone: str) -> Self:
         return self if self.count is None else self.ending(new_zone, count=self.count)

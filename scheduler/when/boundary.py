@@ -40,7 +40,8 @@ def splits(text: str, context: Context) -> list[Split]:
     reach = min(end, start + context.limits.phrase_length + _MARGIN)
     separator = _SEPARATOR.search(text, start, reach)
     grammars = _grammars(text, (start, separator.start() if separator else reach), context)
-    found = _leading(grammars) or _leading(_with_foreign_month(grammars))
+    barred = bool(separator and separator[0] == "|")
+    found = _leading(grammars, barred) or _leading(_with_foreign_month(grammars), barred)
     if found is None:
         if trailing := _trailing(text, context):
             return [trailing]
@@ -56,7 +57,7 @@ def splits(text: str, context: Context) -> list[Split]:
         trailing = _trailing(text, context)
         if trailing and is_complete(trailing.parts):
             return [*result, trailing]
-    leftovers.check_remainder(grammars, longest, barred=bool(separator and separator[0] == "|"))
+    leftovers.check_remainder(grammars, longest, barred=barred)
     return result
 
 
@@ -121,14 +122,14 @@ def _quoted(text: str, start: int, context: Context) -> Split | None:
     return Split(found[1].parts, found[0].words, match.span(), _message_after(text, match.end()))
 
 
-def _leading(grammars: list[Grammar]) -> tuple[Scanner, list[Phrase]] | None:
+def _leading(grammars: list[Grammar], barred: bool) -> tuple[Scanner, list[Phrase]] | None:
     """The phrase that begins the text, after a shorter one if that is plausible too."""
     best: tuple[Scanner, list[Phrase]] | None = None
     for grammar in grammars:
         s = grammar.scanner
         phrases = [phrase for phrase in grammar.phrases(0) if doubts.can_end(s, phrase)]
         if phrases and s.is_end(phrases[0].end):
-            return s, phrases[:1]
+            return s, phrases[:1] if barred else doubts.plausible_to_the_end(phrases)
         if phrases and (best is None or phrases[0].end > best[1][0].end):
             best = s, phrases
     return best and (best[0], doubts.plausible(*best))

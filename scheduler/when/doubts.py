@@ -50,6 +50,14 @@ def plausible(s: Scanner, phrases: list[Phrase]) -> list[Phrase]:
     return [longest]
 
 
+def plausible_to_the_end(phrases: list[Phrase]) -> list[Phrase]:
+    """The phrase that fills its line, after a shorter one if it ends in a bare place name."""
+    longest = phrases[0]
+    if "zone" in longest.last.parts and longest.last.hold is Hold.WEAK:  # 6pm Turkey
+        return [*(each for each in phrases if each.pieces == longest.pieces[:-1]), longest]
+    return [longest]
+
+
 def stands_alone(s: Scanner, at: int, phrase: Phrase) -> bool:
     """Whether the end of a text is surely a time, which "Happy Friday" and "Room 5" are not."""
     parts = phrase.parts
@@ -99,46 +107,50 @@ def _hold(s: Scanner, before: Phrase, longest: Phrase) -> Hold:
     at, piece = next((at, piece) for at, piece in longest.pieces if piece.end > before.end)
     if at >= before.end:
         return _hold_of_piece(s, before, at, piece, is_last=piece.end == longest.end)
-    if "zone" in piece.parts or not (
-        _stands_by_itself(before.parts) and _is_capital(s, before.end)
-    ):
+    is_cut = _stands_by_itself(before.parts) and _is_capital(s, before.end)
+    if "zone" in piece.parts or not is_cut:
         return Hold.FIRM
     return Hold.DOUBTFUL if s.past(before.end, Role.MERIDIEM) else Hold.WEAK  # 10:00 Am I late?
 
 
 def _hold_of_piece(s: Scanner, before: Phrase, at: int, piece: Match, *, is_last: bool) -> Hold:
-    names = piece.parts.keys()
-    was_complete = is_complete(before.parts) or "offset" in before.parts
-    runs_on = is_last and s[piece.end].written.islower()
-    if "zone" in names:
-        return Hold.DOUBTFUL if is_last and piece.hold is Hold.DOUBTFUL else Hold.FIRM
-    if _is_capital(s, at):
-        if was_complete and not _is_bound(s, at):
-            return Hold.WEAK  # Monday 9am Weekly sync
-        if names == {"day_part"} and names_time(before.parts):
-            return Hold.WEAK  # 8pm Night shift
-        is_sure = is_last and not runs_on and s.past(at, Role.RELATIVE_DAY, Role.WHICH)
-        return Hold.FIRM if is_sure else Hold.DOUBTFUL  # 5pm Tomorrow we ride
+    names, said = piece.parts.keys(), before.parts
+    if "zone" not in names and _is_capital(s, at):
+        return _hold_of_capital(s, said, at, piece, is_last=is_last)
     if is_last and piece.hold is Hold.DOUBTFUL:
         return Hold.DOUBTFUL
-    if was_complete and names & {"on", "dates", "day"} and _is_lone_name(s, at, piece):
-        pace = before.parts.get("pace")
-        needs_days = pace is not None and pace.unit != "day"
-        return Hold.DOUBTFUL if needs_days or "offset" in before.parts else Hold.WEAK
-    if runs_on and names == {"day_part"} and piece.end == at + 1 and _has_half(before.parts):
+    if _was_enough(said) and names & {"on", "dates", "day"} and _is_lone_name(s, at, piece):
+        needs_days = "offset" in said or ("pace" in said and said["pace"].unit != "day")
+        return Hold.DOUBTFUL if needs_days else Hold.WEAK  # daily at 9am Monday motivation
+    return _hold_of_ending(s, said, at, piece) if is_last else Hold.FIRM
+
+
+def _hold_of_capital(s: Scanner, said: Parts, at: int, piece: Match, *, is_last: bool) -> Hold:
+    if _was_enough(said) and not _is_bound(s, at):
+        return Hold.WEAK  # Monday 9am Weekly sync
+    if piece.parts.keys() == {"day_part"} and names_time(said):
+        return Hold.WEAK  # 8pm Night shift
+    stops = is_last and not s[piece.end].written.islower()
+    if stops and s.past(at, Role.RELATIVE_DAY, Role.WHICH):
+        return Hold.FIRM  # 9am Tomorrow Standup
+    return Hold.DOUBTFUL  # 5pm Tomorrow we ride
+
+
+def _hold_of_ending(s: Scanner, said: Parts, at: int, piece: Match) -> Hold:
+    names, runs_on = piece.parts.keys(), s[piece.end].written.islower()
+    if runs_on and names == {"day_part"} and piece.end == at + 1 and _has_half(said):
         return Hold.WEAK  # 9am morning everyone
-    if is_last and s.past(at, Role.REPEAT) and (runs_on or not s[at].written.islower()):
+    if s.past(at, Role.REPEAT) and (runs_on or not s[at].written.islower()):
         return Hold.DOUBTFUL  # Monday 9am weekly sync
-    if runs_on and was_complete and names & {"period", "months"}:
+    if runs_on and _was_enough(said) and names & {"period", "months"}:
         return Hold.DOUBTFUL  # every Sunday 6pm this week in review
-    if (
-        is_last
-        and "clocks" in names
-        and before.parts.keys() == {"step"}
-        and not s.past(at, Role.AT)
-    ):
+    if "clocks" in names and said.keys() == {"step"} and not s.past(at, Role.AT):
         return Hold.DOUBTFUL  # every 3 hours 12:30 bus
     return Hold.FIRM
+
+
+def _was_enough(parts: Parts) -> bool:
+    return is_complete(parts) or "offset" in parts
 
 
 def _is_capital(s: Scanner, at: int) -> bool:

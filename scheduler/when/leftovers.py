@@ -20,6 +20,7 @@ _LINKS = (Role.AND, Role.OR, Role.TO, Role.UNTIL, Role.THROUGH, Role.AFTER, Role
 _MODIFIERS = (Role.EVERY, Role.EVERY_OTHER, Role.WHICH, Role.EXCEPT, Role.FROM, Role.BETWEEN)
 _SMALL_WORDS = (Role.AT, Role.ON, Role.IN, Role.OF, Role.THE, Role.WITHIN, Role.FOR, Role.ABOUT)
 _CLOCK_ENDINGS = (Role.MERIDIEM, Role.HOUR_MARK, Role.OCLOCK, Role.UNIT, Role.AGO)
+_WITH_CAPITALS = frozenset((Role.WEEKDAY, Role.WEEKDAYS, Role.MERIDIEM))
 # How many tokens away a clock still looks like the one that the phrase lacks.
 _NEARBY = 4
 _TYPO_LIKENESS = 0.82
@@ -71,22 +72,24 @@ def precedes(s: Scanner, at: int, phrase: Phrase) -> bool:
     last = at - 2 if s.past(at - 1, Role.COMMA) else at - 1
     if last < 0 or s[last].text == "|":
         return False
-    # A text that begins in the words of a time was meant to begin with one.
-    first = 1 if s[0].shape == "figure" or s.past(0, Role.THE, Role.ONE) else 0
-    if _is_all_time(s, 0, at) or (first < at and s.roles(first) and not s[first].written.istitle()):
+    if _is_all_time(s, 0, at) or _opens_like_a_time(s, at) or _misspelt(s, last):
         return True
-    if s.past(last, *_MODIFIERS, *_LINKS, Role.WITHIN, Role.AT, Role.AGO) or _misspelt(s, last):
+    if s.past(last, *_MODIFIERS, *_LINKS, Role.WITHIN, Role.AT, Role.AGO):
         return True
     if names_day(phrase.parts):
-        return s[last].written.islower() and bool(
-            s.past(last, *_DAY_WORDS, Role.MONTH)
-            or (s.past(last, Role.UNIT) and s.number(last - 1))
-        )
+        is_timely = s.past(last, *_DAY_WORDS, Role.MONTH) or _is_length(s, last - 1)
+        return bool(is_timely) and s[last].written.islower()
     # A clock alone would be for today, while the text may well name another day.
     if s[last].shape == "figure" or s.ordinal(last - 1) or s.past(last - 1, *_MODIFIERS):
         return True
     names_a_day = any(s.past(i, *_DAY_WORDS, Role.EVERY) or _is_date(s, i) for i in range(at))
     return names_a_day or bool(s.past(last, *_TIME_WORDS))
+
+
+def _opens_like_a_time(s: Scanner, end: int) -> bool:
+    """Whether a text begins in the words of a time, and so was meant to begin with one."""
+    first = 1 if s[0].shape == "figure" or s.past(0, Role.THE, Role.ONE) else 0
+    return first < end and bool(s.roles(first)) and not s[first].written.istitle()
 
 
 def _example(repeating: bool) -> str:
@@ -96,45 +99,49 @@ def _example(repeating: bool) -> str:
 def _continues(grammar: Grammar, parts: Parts, at: int) -> bool:
     s = grammar.scanner
     at = at + 1 if s.past(at, Role.COMMA) else at
-    if "zone" not in parts and s[at + 1].text == "/" and _has_firm(grammar, at, "zone"):
-        return True  # 9am PT/12pm ET
-    if _is_all_time(s, at, s.size):
+    if s.is_end(at + 1) and s.past(at, Role.UNIT, Role.VAGUE) and names_time(parts):
+        return False  # in 5 minutes soon
+    if _is_all_time(s, at, s.size) or ("zone" not in parts and _may_be_its_zone(grammar, at)):
         return True
     if s[at].written[:1].isupper() and not s.past(at, Role.MONTH):
-        return False
+        return False  # A sentence has begun.
     if s.past(at, Role.DASH):  # 9am - 11am
         return "clocks" in parts and _has_firm(grammar, at + 1, "clocks")
-    is_offset = s[at].text == "+" and s.digits(at + 1) is not None and s.is_end(at + 2)
-    if is_offset or _extends(grammar, parts, at):
-        return True
-    if not names_time(parts) and _may_be_its_clock(grammar, parts, at):
-        return True
-    if not names_day(parts) and _may_be_its_day(grammar, at):
-        return True
-    if is_complete(parts) or not s[at].written.islower():
+    return (
+        _extends(grammar, parts, at)
+        or (not names_time(parts) and _may_be_its_clock(grammar, parts, at))
+        or (not names_day(parts) and _may_be_its_day(grammar, at))
+        or (not is_complete(parts) and _leads_up_to_a_time(s, at))
+    )
+
+
+def _may_be_its_zone(grammar: Grammar, at: int) -> bool:
+    """9am PT/12pm ET; 17:00 +2"""
+    s = grammar.scanner
+    if s[at].text == "+":
+        return s.digits(at + 1) is not None and s.is_end(at + 2)
+    return s[at + 1].text == "/" and _has_firm(grammar, at, "zone")
+
+
+def _leads_up_to_a_time(s: Scanner, at: int) -> bool:
+    """Whether small words lead to something timely that could not be read: "on the 45 of May"."""
+    if not s[at].written.islower():
         return False
-    # Something is missing from the phrase, and small words may be leading up to it.
     led = s.maybe(at, *_SMALL_WORDS, *_MODIFIERS, *_LINKS)[0]
     if led == at:
-        return (
-            s[at - 1].shape == "figure"
-            and len(s[at].text) > 1
-            and bool(s.past(at, *_CLOCK_ENDINGS))
-        )
-    is_number = bool(s.past(at, Role.AT, Role.ON)) and (s[led].shape == "figure" or s.number(led))
+        ends_a_clock = len(s[at].text) > 1 and s.past(at, *_CLOCK_ENDINGS)
+        return bool(ends_a_clock) and s[at - 1].shape == "figure"
+    is_number = s.past(at, Role.AT, Role.ON) and (s[led].shape == "figure" or s.number(led))
     return bool(is_number or _is_time_word(s, led) or _misspelt(s, led))
 
 
 def _extends(grammar: Grammar, parts: Parts, at: int) -> bool:
     """Whether a second time is joined on: "… to 11am", "… or Monday", "… except blursdays"."""
     s = grammar.scanner
-    if repeats(parts) and s.past(at, Role.UNTIL, Role.EXCEPT, Role.THROUGH):
-        return True
-    if s.past(at, Role.AGO) or (
-        "clocks" in parts and s.past(at, Role.AT) and _has_firm(grammar, at, "clocks")
-    ):
-        return True
-    if s.past(at, Role.AND) and s.past(at + 1, Role.DAY_PART):
+    is_bound = repeats(parts) and s.past(at, Role.UNTIL, Role.EXCEPT, Role.THROUGH)
+    is_second_clock = "clocks" in parts and s.past(at, Role.AT) and _has_firm(grammar, at, "clocks")
+    is_second_part = s.past(at, Role.AND) and s.past(at + 1, Role.DAY_PART)
+    if is_bound or is_second_clock or is_second_part or s.past(at, Role.AGO):
         return True
     joins_anything = s.past(at, Role.AND, Role.OR, Role.TO, Role.EVERY, Role.FROM)
     return any(
@@ -145,13 +152,13 @@ def _extends(grammar: Grammar, parts: Parts, at: int) -> bool:
 
 
 def _may_be_its_clock(grammar: Grammar, parts: Parts, at: int) -> bool:
+    """Whether a clock comes soon, or a figure that is no count: "Jan 1 3000 at 9am", "9:300"."""
     s = grammar.scanner
+    is_prose = s[at].shape == "word" and not s.roles(at)  # tomorrow meeting at 5pm
     for near in range(at, min(at + _NEARBY, s.size)):
         if s[near].written.istitle() and not s.roles(near):
             break
-        if _has_firm(grammar, near, "clocks") and not (
-            s[at].shape == "word" and not s.roles(at) and s.past(near, Role.AT)
-        ):
+        if _has_firm(grammar, near, "clocks") and not (is_prose and s.past(near, Role.AT)):
             return True
     if s[at].shape != "figure" or s.ordinal(at) or s.joins(at + 1, ","):
         return False
@@ -173,29 +180,24 @@ def _may_be_its_day(grammar: Grammar, at: int) -> bool:
 def _is_date(s: Scanner, at: int) -> bool:
     if s[at].shape == "figure":
         return any(s[at].text.count(mark) == 2 for mark in "-/")
-    return (
-        bool(s.past(at, Role.MONTH))
-        and "figure" in (s[at - 1].shape, s[at + 1].shape)
-        and s.digits(at + 1) is not None
-    )
+    return bool(s.past(at, Role.MONTH)) and s.digits(at + 1) is not None
 
 
 def _is_all_time(s: Scanner, start: int, end: int) -> bool:
-    """Whether a stretch has nothing but figures and lower-case words of the time language."""
-    covered, has_time_word = start, False
-    for at in range(start, end):
-        roles = s.roles(at)
-        is_plain = s[at].written.islower() or s.past(at, Role.WEEKDAY, Role.WEEKDAYS, Role.MERIDIEM)
-        if s[at].shape == "word" and at >= covered and not (roles and is_plain):
+    """Whether a stretch has nothing but figures and words of the time language, in its own case."""
+    if end == start + 1 and s.past(start, Role.UNIT, Role.FRACTION, Role.TIMES):
+        return False  # With no number these are plain words: "second", "half".
+    at, is_timely = start, False
+    while at < end:
+        token, roles = s[at], s.roles(at)
+        is_plain = token.written.islower() or roles.keys() & _WITH_CAPITALS
+        if Role.PREDICATE in roles or (token.shape == "word" and not (roles and is_plain)):
             return False
-        if (Role.PREDICATE in roles and at >= covered) or (
-            s[at].shape == "symbol" and s[at].text not in "(),-"
-        ):
+        if token.shape == "symbol" and token.text not in "(),-":
             return False
-        covered = max([covered, *s.past(at, *roles)])
-        is_time_word = ":" in s[at].text or s.past(at, *_TIME_WORDS, Role.MERIDIEM, Role.TIMES)
-        has_time_word = has_time_word or bool(is_time_word)
-    return has_time_word
+        is_timely |= ":" in token.text or bool(s.past(at, *_TIME_WORDS, Role.MERIDIEM, Role.TIMES))
+        at = max([at + 1, *s.past(at, *roles)])
+    return is_timely
 
 
 def _has_firm(grammar: Grammar, at: int, *names: str) -> bool:
@@ -207,9 +209,11 @@ def _has_firm(grammar: Grammar, at: int, *names: str) -> bool:
 
 
 def _is_time_word(s: Scanner, at: int) -> bool:
-    """Whether a word of time stands here, or a number of some unit."""
-    ends = [end for _, end in (*s.number(at), *s.ordinal(at))]
-    return bool(s.past(at, *_TIME_WORDS)) or any(s.past(end, Role.UNIT) for end in ends)
+    return bool(s.past(at, *_TIME_WORDS)) or _is_length(s, at)
+
+
+def _is_length(s: Scanner, at: int) -> bool:
+    return any(s.past(end, Role.UNIT) for _, end in (*s.number(at), *s.ordinal(at)))
 
 
 def _misspelling(s: Scanner, at: int) -> Invalid:

@@ -67,6 +67,8 @@ class Day:
     iso: bool = False
     # Written in figures such as 3/4, so that `day` and `month` may be the other way round.
     unordered: bool = False
+    # Written as 18.10, which is a clock as well.
+    or_clock: bool = False
     # next Friday
     which: Which | None = None
     # A unit counted from the present one: ("week", 1) in "Friday of next week".
@@ -159,6 +161,10 @@ class Parts(TypedDict, total=False):
     # The clock or offset has no word to announce it: "5", "2h".
     unannounced: bool
     sharp: bool
+
+
+DAY_FILTERS = frozenset(("on", "dates", "yearly", "months", "weeks"))
+BOUNDS = frozenset(("start", "until", "count", "lasting", "forever", "excepted"))
 
 
 class Hold(IntEnum):

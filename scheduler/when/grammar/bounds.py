@@ -7,7 +7,7 @@ from functools import partial, reduce
 
 from scheduler.recurrence.days import Days
 from scheduler.when.countries import country_code
-from scheduler.when.grammar import clocks, dates, lengths, notations, paces, selections
+from scheduler.when.grammar import clocks, dates, lengths, notations, paces, selections, written
 from scheduler.when.grammar.scanner import Found, Scanner, remembered
 from scheduler.when.parts import Bound, Day, Excepted, Hold, Length, Match
 from scheduler.when.vocabulary import Role
@@ -124,7 +124,7 @@ def _range(s: Scanner, at: int) -> Found[tuple[Bound, Bound]]:
     numbers = [
         (Bound(Day(day=number)), stop)
         for begin in s.maybe(at, Role.THE)
-        for number, stop in dates.day_number(s, begin)
+        for number, stop in written.day_number(s, begin)
     ]
     for first, middle in (*_dated_bound(s, at), *numbers):
         if first.day is None:
@@ -137,7 +137,7 @@ def _range(s: Scanner, at: int) -> Found[tuple[Bound, Bound]]:
                 elif last.day:
                     yield (first, last), stop
             if first.day.month and first.day.day:  # March 1 to 5
-                for number, stop in dates.day_number(s, link):
+                for number, stop in written.day_number(s, link):
                     yield (first, Bound(replace(first.day, day=number, weekday=None))), stop
 
 
@@ -164,10 +164,7 @@ def _dated_bound(s: Scanner, at: int) -> Found[Bound]:
         yield from ((Bound(day, clock), stop) for clock, stop in clocks.led_clock(s, after))
         yield Bound(day), after
     for begin in s.maybe(at, Role.IN, Role.THE):
-        yield from ((Bound(day), stop) for day, stop in dates.whole_month(s, begin))
-        yield from ((Bound(Day(year=year)), stop) for year, stop in dates.year(s, begin))
-        for period, stop in dates.relative_period(s, begin):
-            yield Bound(Day(period=period)), stop
+        yield from ((Bound(day), stop) for day, stop in written.whole_span(s, begin))
 
 
 def _exception(s: Scanner, at: int) -> Found[Excepted]:

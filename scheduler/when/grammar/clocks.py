@@ -10,9 +10,8 @@ from scheduler.when.grammar.scanner import Found, Scanner, remembered
 from scheduler.when.parts import Clock, Day, DayPart, Dial, Hold, Length, Match
 from scheduler.when.vocabulary import Role
 
-_WITH_MINUTES = re.compile(r"(\d{1,2})[:.](\d\d)(?:[:.](\d\d))?(?:(?<=:\d\d)\.\d+)?")
+_FIGURES = re.compile(r"(\d\d?)[:.]?(\d\d)(?:[:.](\d\d)(?:\.\d+)?)?")
 _LONGEST_SHIFT = 12 * 3600
-_RUN_TOGETHER = re.compile(r"(\d{1,2})(\d\d)()")
 
 
 def clocks(s: Scanner, at: int) -> Iterator[Match]:
@@ -25,16 +24,11 @@ def clocks(s: Scanner, at: int) -> Iterator[Match]:
             if is_bare(found[-1]) and not is_bare(found[0]):
                 continue  # 9am, 5 seats left
             if start in announced or not _needs_announcing(s, found[-1], start, end):
-                has_and = any(s.past(i, Role.AND) for i in range(start, end))
-                yield Match(
-                    {"clocks": found}, end, Hold.FIRM if len(found) == 1 or has_and else Hold.LOOSE
-                )
+                is_closed = len(found) == 1 or any(s.past(i, Role.AND) for i in range(start, end))
+                yield Match({"clocks": found}, end, Hold.FIRM if is_closed else Hold.LOOSE)
             elif not _ends_like_a_length(s, end):
-                yield Match(
-                    {"clocks": found, "unannounced": True},
-                    end,
-                    _unannounced_hold(s, found[-1], end),
-                )
+                hold = _unannounced_hold(s, found[-1], end)
+                yield Match({"clocks": found, "unannounced": True}, end, hold)
 
 
 def day_part(s: Scanner, at: int) -> Iterator[Match]:
@@ -163,37 +157,47 @@ def _plain(s: Scanner, at: int) -> Found[Clock]:
 
 
 def _hour_and_minutes(s: Scanner, at: int) -> Found[Clock]:
-    text = s[at].text
-    for start in (*s.maybe(at + 1, Role.OCLOCK), at) if text in ("12", "12:00") else (at,):
-        for hour, end in s.read(start, Role.NAMED_HOUR):
-            named = Clock(hour, dial=Dial.FULL, midnight=hour == 0)
-            if s.words.language != "en":  # midi et quart
-                yield from _following_minutes(s, named, end)
-            yield named, end
-    if s[at].shape == "figure" and (
-        match := _WITH_MINUTES.fullmatch(text) or _RUN_TOGETHER.fullmatch(text)
-    ):
-        is_full = text[0] == "0" or bool(match[3]) or (len(text) == 4 and text.isdigit())
-        dial = Dial.FULL if is_full else Dial.BARE if text.isdigit() else Dial.MINUTES
-        found = Clock(int(match[1]), int(match[2]), int(match[3] or 0), dial)
-        for end in s.past(at + 1, Role.HOUR_MARK):
-            yield replace(found, dial=Dial.FULL), end
-        for end in s.maybe(at + 1, Role.OCLOCK):
-            yield found, end
-        return
-    into = [(minutes - 60, i) for minutes, end in s.number(at) for i in s.past(end, Role.INTO_HOUR)]
-    for shift, start in into:
-        yield from (
-            (Clock(hour, shift=shift), end) for hour, end in s.read(start, Role.ORDINAL) if hour > 0
-        )
-    for shift, start in s.read(at, Role.HOUR_PREFIX):
-        for hour, end in (*s.number(start), *s.read(start, Role.ORDINAL)):
-            if 1 <= hour <= 12:
-                for after in s.maybe(end, Role.HOUR_MARK):
-                    yield Clock(hour, shift=shift), after
+    yield from _named(s, at)
+    yield from _in_figures(s, at)
+    yield from _toward_an_hour(s, at)
     for found, end in _hour(s, at):
         yield from _following_minutes(s, found, end)
         yield found, end
+
+
+def _named(s: Scanner, at: int) -> Found[Clock]:
+    """noon, 12 midnight, midi et quart"""
+    twelve = s.maybe(at + 1, Role.OCLOCK) if s[at].text in ("12", "12:00") else []
+    for start in (*twelve, at):
+        for hour, end in s.read(start, Role.NAMED_HOUR):
+            named = Clock(hour, dial=Dial.FULL, midnight=hour == 0)
+            if s.words.language != "en":
+                yield from _following_minutes(s, named, end)
+            yield named, end
+
+
+def _in_figures(s: Scanner, at: int) -> Found[Clock]:
+    """9:30, 18.30, 1830"""
+    text = s[at].text
+    if s[at].shape == "figure" and (match := _FIGURES.fullmatch(text)):
+        is_full = text[0] == "0" or match[3] or (len(text) == 4 and text.isdigit())
+        dial = Dial.FULL if is_full else Dial.BARE if text.isdigit() else Dial.MINUTES
+        found = Clock(int(match[1]), int(match[2]), int(match[3] or 0), dial)
+        yield from ((replace(found, dial=Dial.FULL), i) for i in s.past(at + 1, Role.HOUR_MARK))
+        yield from ((found, end) for end in s.maybe(at + 1, Role.OCLOCK))
+
+
+def _toward_an_hour(s: Scanner, at: int) -> Found[Clock]:
+    """halb acht, half seven, двадцать минут девятого"""
+    for minutes, after in s.number(at):
+        for start in s.past(after, Role.INTO_HOUR):
+            for hour, end in s.read(start, Role.ORDINAL):
+                if 1 <= hour <= 12 and minutes < 60:
+                    yield Clock(hour, shift=minutes - 60), end
+    for shift, start in s.read(at, Role.HOUR_PREFIX):
+        for hour, after in (*s.number(start), *s.read(start, Role.ORDINAL)):
+            for end in s.maybe(after, Role.HOUR_MARK) if 1 <= hour <= 12 else ():
+                yield Clock(hour, shift=shift), end
 
 
 def _hour(s: Scanner, at: int) -> Found[Clock]:
@@ -202,9 +206,8 @@ def _hour(s: Scanner, at: int) -> Found[Clock]:
             for after in s.past(end, Role.HOUR_MARK):
                 yield Clock(hour, dial=Dial.MARKED), after
             for after in s.past(end, Role.HUNDRED):
-                yield from (
-                    (Clock(hour, dial=Dial.FULL), i) for i in s.maybe(after, Role.HOUR_MARK)
-                )
+                for last in s.maybe(after, Role.HOUR_MARK):
+                    yield Clock(hour, dial=Dial.FULL), last
             dial = Dial.FULL if s[at].text[0] == "0" else Dial.BARE
             for after in s.maybe(end, Role.OCLOCK):
                 yield Clock(hour, dial=dial), after

@@ -1,27 +1,34 @@
-"""Days: "tomorrow", "next Friday", "20 Sept 2027", "3/4", "the last Friday of March"."""
+"""Days: "tomorrow", "next Friday", "Monday 20 Sept", "the last Friday of March"."""
 
-import re
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 
-from scheduler.recurrence.days import WORKWEEK, Days, Unit
+from scheduler.recurrence.days import WORKWEEK, Days
 from scheduler.when.grammar.lengths import length
 from scheduler.when.grammar.scanner import Found, Scanner, T, remembered
-from scheduler.when.parts import Day, Hold, Length, Match, Which
+from scheduler.when.grammar.written import (
+    calendar_date,
+    coming,
+    day_number,
+    relative_period,
+    whole_span,
+    with_year,
+    year,
+)
+from scheduler.when.parts import Day, Hold, Length, Match
 from scheduler.when.vocabulary import Role
-
-_YEAR_FIRST = re.compile(r"(\d{4})([-/.]|(?=\d{4}$))(\d\d?)\2(\d\d?)")
-_YEAR_LAST = re.compile(r"(\d\d?)([-/.])(\d\d?)(?:\2(\d{4}|\d\d))?")
-_STEPS: dict[Which, int] = {"last": -1, "this": 0, "next": 1, "after next": 2}
-_WRITTEN_YEARS = range(1900, 2200)
 
 Held = Iterator[tuple[Day, int, Hold]]
 
 
 def day(s: Scanner, at: int) -> Iterator[Match]:
+    is_after_at = bool(s.past(at, Role.AT))
     for start in s.maybe(at, Role.AT, Role.FOR) if at == 0 else (at,):  # by Friday
         for found, end, hold in led_day(s, start):
-            if start == at or found != Day(day=found.day):
+            # After "at", a lone number or "18.10" is a clock.
+            if not (is_after_at and found.or_clock) and (
+                start == at or found != Day(day=found.day)
+            ):
                 yield Match({"day": found}, end, hold)
 
 
@@ -48,46 +55,32 @@ def led_day(s: Scanner, at: int) -> Held:
 
 
 def _unshifted(s: Scanner, at: int) -> Held:
-    on = s.past(at, Role.ON)
+    after_on = bool(s.past(at, Role.ON))
     for start in s.maybe(at, Role.ON, Role.OF, Role.THE):
         for found, end, hold in _day(s, start):
-            yield found, end, Hold.FIRM if on and hold is Hold.DOUBTFUL else hold
+            yield found, end, Hold.FIRM if after_on and hold is Hold.DOUBTFUL else hold
         for number, end in day_number(s, start):
-            if s.digits(start) is not None and end > start + 1:
-                hold = Hold.FIRM if on else Hold.LOOSE if start > at else Hold.WEAK
-                yield Day(day=number), end, hold
-            elif end > start + 1 and s.past(end - 1, Role.DATE_WORD):
-                yield Day(day=number), end, Hold.FIRM
-            elif set(on + s.past(at, Role.THE)) - set(s.past(at, Role.AT)):
-                yield Day(day=number), end, Hold.LOOSE if on or at == 0 else Hold.WEAK
+            if as_day := _hold_of_lone_number(s, at, start, end):
+                yield Day(day=number), end, as_day
         for date, end in s.read(start, Role.NAMED_DAY):
-            for found, after in _with_year(s, Day(month=date // 100, day=date % 100), end):
-                yield found, after, Hold.LOOSE if on else Hold.WEAK
+            for found, after in with_year(s, Day(month=date // 100, day=date % 100), end):
+                yield found, after, Hold.LOOSE if after_on else Hold.WEAK
+
+
+def _hold_of_lone_number(s: Scanner, lead: int, start: int, end: int) -> Hold | None:
+    """How surely a number with no month is a day: "on the 15th", "le 16", "15 числа"."""
+    after_on = bool(s.past(lead, Role.ON))
+    if end > start + 1 and s.past(end - 1, Role.DATE_WORD):
+        return Hold.FIRM
+    if end > start + 1 and s.digits(start) is not None:  # With a suffix.
+        return Hold.FIRM if after_on else Hold.LOOSE if start > lead else Hold.WEAK
+    if set(s.past(lead, Role.ON, Role.THE)) - set(s.past(lead, Role.AT)):
+        return Hold.LOOSE if after_on or lead == 0 else Hold.WEAK
+    return None
 
 
 def weekday(s: Scanner, at: int) -> list[tuple[int, int]]:
     return [*s.read(at, Role.WEEKDAY), *s.read(at, Role.SHORT_WEEKDAY)]
-
-
-@remembered
-def day_number(s: Scanner, at: int) -> Found[int]:
-    """15, 15th, fifteenth, "15 числа". One that no month has is refused later, by name."""
-    for number, end in (*s.ordinal(at), *s.number(at)):
-        if 0 <= number < 100 and (number or s[at].shape == "figure"):
-            yield from ((number, after) for after in s.maybe(end, Role.DATE_WORD))
-
-
-def year(s: Scanner, at: int) -> Found[int]:
-    if (value := s.digits(at)) is not None and value in _WRITTEN_YEARS:
-        for end in s.maybe(at + 1, Role.YEAR_WORD):
-            yield value, end
-    if (
-        s[at].text in ("'", "’")
-        and s[at + 1].attached
-        and len(s[at + 1].text) == 2
-        and (value := s.digits(at + 1)) is not None
-    ):
-        yield 2000 + value, at + 2
 
 
 def rank(s: Scanner, at: int) -> Found[int]:
@@ -106,88 +99,6 @@ def day_kind(s: Scanner, at: int) -> Found[tuple[int, ...]]:
 
 def past_unit(s: Scanner, at: int, unit: str) -> list[int]:
     return [end for name, end in s.read(at, Role.UNIT) if name == unit]
-
-
-def relative_period(s: Scanner, at: int) -> Found[tuple[Unit, int]]:
-    named = [(which, *unit) for which, i in s.read(at, Role.WHICH) for unit in s.read(i, Role.UNIT)]
-    for unit, after in s.read(at, Role.UNIT):
-        named += [(which, unit, end) for which, end in s.read(after, Role.WHICH_AFTER)]
-    for which, unit, end in named:
-        if unit in ("week", "month", "year"):
-            yield (unit, _STEPS[which]), end
-
-
-def whole_month(s: Scanner, at: int) -> Found[Day]:
-    """March, next March, March 2027"""
-    for start in s.maybe(at, Role.WHICH):
-        if all(which != "last" for which, _ in s.read(at, Role.WHICH)):
-            for month, end in s.read(start, Role.MONTH):
-                yield from _with_year(s, Day(month=month), end)
-
-
-@remembered
-def calendar_date(s: Scanner, at: int) -> Found[Day]:
-    """A day and a month, in figures or words, with or without a year."""
-    yield from in_figures(s, at)
-    for month, after in s.read(at, Role.MONTH):
-        for start in (after + 1,) if _is_joint(s, after) else s.maybe(after, Role.THE):
-            for number, end in day_number(s, start):
-                yield from _with_year(s, Day(month=month, day=number), end)
-    for number, after in day_number(s, at):
-        for start in (after + 1,) if _is_joint(s, after) else s.maybe(after, Role.OF):
-            for month, end in s.read(start, Role.MONTH):
-                yield from _with_year(s, Day(month=month, day=number), end)
-    for found, after in year(s, at):
-        start = after + 1 if _is_joint(s, after) else after
-        if s.read(start, Role.MONTH):
-            for date, end in calendar_date(s, start):
-                if date.year is None:
-                    yield replace(date, year=found), end
-
-
-def _is_joint(s: Scanner, at: int) -> bool:
-    return s[at].text in ("-", "/", ".") and s[at].attached
-
-
-def in_figures(s: Scanner, at: int) -> Found[Day]:
-    if s[at].shape != "figure":
-        return
-    text, end = s[at].text, at + 1
-    if s.joins(end, "-") and len(text) == len(s[end + 1].text) == 2:  # 03-31
-        if not s.past(end, Role.MINUTES_MARK):
-            text, end = f"{text}-{s[end + 1].text}", end + 2
-    elif s[end].text == s[end + 2].text == "." and s.digits(at) and s.digits(end + 1):  # 25. 12.
-        text, end = f"{text}.{s[end + 1].text}", end + 2
-    if match := _YEAR_FIRST.fullmatch(text):
-        yield Day(int(match[1]), int(match[3]), int(match[4]), iso=True), end
-    elif match := _YEAR_LAST.fullmatch(text):
-        first, mark, second = int(match[1]), match[2], int(match[3])
-        found = Day(month=second, day=first, unordered=mark != "." or second > 12)
-        if match[4]:
-            full_year = int(match[4]) + (2000 if len(match[4]) == 2 else 0)
-            for after in s.maybe(end, Role.YEAR_WORD):
-                yield replace(found, year=full_year), after
-        elif mark != ".":
-            yield from _with_year(s, found, end)
-        elif 1 <= second <= 12:  # Otherwise it is a clock: 8.30.
-            if s[end].text == "." and s[end].attached:
-                yield from _with_year(s, found, end + 1)
-            if len(match[3]) == 2 and (s.words.language != "en" or first > 12):
-                yield found, end
-
-
-def _with_year(s: Scanner, found: Day, at: int) -> Found[Day]:
-    for start in (at + 1,) if _is_joint(s, at) else s.maybe(at, Role.COMMA, Role.OF, Role.THE):
-        for value, end in year(s, start):
-            yield replace(found, year=value), end
-        for named, end in relative_period(s, start):
-            if named[0] == "year":
-                yield replace(found, period=named), end
-    # Two digits are a year only where they cannot be an hour: "25-Dec-26", "25 Dec 26 08:00".
-    is_joined = s.joins(at, "-") and s[at - 2].text == "-"
-    if 24 < (short := s.digits(at + is_joined) or 0) < 100 and (is_joined or ":" in s[at + 1].text):
-        yield replace(found, year=2000 + short), at + is_joined + 1
-    yield found, at
 
 
 def _shifted(s: Scanner, at: int) -> Found[Day]:
@@ -234,8 +145,7 @@ def _day(s: Scanner, at: int) -> Held:
             yield replace(date, relative=True, shift=found.shift), end, Hold.WEAK
         yield found, after, Hold.FIRM
     yield from _named_weekday(s, at)
-    coming = [end for which, end in s.read(at, Role.WHICH) if which in ("this", "next")]
-    for start in (*coming, at):
+    for start in (*coming(s, at), at):
         for found, after in calendar_date(s, start):
             for name, end in _aside(s, after, weekday):
                 yield replace(found, weekday=name), end, Hold.WEAK
@@ -278,24 +188,18 @@ def _hold_as_day(s: Scanner, number: int, after: int, begin: int, end: int) -> H
 
 
 def _within_period(s: Scanner, at: int) -> Found[Day]:
-    """the last Friday of March, the end of next month, the 5th of next month"""
-    picks = [(Day(day=number), end) for number, end in day_number(s, at)]
-    for pick, end in _pick(s, at):
-        picks.append((Day(pick=pick), end))
-    for found, after in picks:
+    """the 5th of next month, the last Friday of March, the end of the year"""
+    for number, after in day_number(s, at):
         for start in s.maybe(after, Role.OF, Role.IN, Role.THE):
             for named, end in relative_period(s, start):
-                if found.pick or named[0] == "month":
-                    yield replace(found, period=named), end
-            if found.pick:
-                for month, end in whole_month(s, start):
-                    yield replace(month, pick=found.pick), end
-                for value, end in year(s, start):
-                    yield replace(found, year=value), end
-            if s.past(at, Role.EDGE):
-                for unit, end in s.read(start, Role.UNIT):
-                    if unit in ("month", "year"):
-                        yield replace(found, period=(unit, 0)), end
+                if named[0] == "month":
+                    yield Day(day=number, period=named), end
+    for pick, after in _pick(s, at):
+        for start in s.maybe(after, Role.OF, Role.IN, Role.THE):
+            yield from ((replace(span, pick=pick), end) for span, end in whole_span(s, start))
+            for unit, end in s.read(start, Role.UNIT) if s.past(at, Role.EDGE) else ():
+                if unit in ("month", "year"):
+                    yield Day(pick=pick, period=(unit, 0)), end
 
 
 def _pick(s: Scanner, at: int) -> Found[Days]:

@@ -82,7 +82,7 @@ def _announced(s: Scanner, value: Length, at: int) -> Iterator[Match]:
     in_hours = any(unit == "hour" for unit, _ in s.read(at - 1, Role.UNIT))
     for start in s.maybe(at, Role.AND) if in_hours else ():  # in 1 hour 30
         for minutes, end in s.number(start):
-            if minutes < 60:
+            if 5 <= minutes < 60:
                 yield Match({"offset": value.plus(Length(seconds=minutes * 60))}, end, Hold.WEAK)
 
 

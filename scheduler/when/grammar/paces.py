@@ -67,6 +67,8 @@ def _every(s: Scanner, at: int, *, after_of: bool) -> Iterator[Match]:
         if clock.meridiem or s.past(at, Role.NAMED_HOUR):
             yield Match({"every": True, "clocks": (clock,)}, end)
     for value, end in bare_unit(s, at):
+        if s.ordinal(at) and dates.weekday(s, end):
+            continue  # every second Wednesday
         if after_of and value == UNITS["quarter"]:
             yield Match({"pace": Pace("month", 3, quarters=True)}, end)
         yield from _paced(value, end)

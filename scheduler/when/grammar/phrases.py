@@ -14,7 +14,16 @@ from scheduler.when.grammar import (
     selections,
 )
 from scheduler.when.grammar.scanner import Scanner
-from scheduler.when.parts import Dial, Match, Parts, names_day, names_time, repeats
+from scheduler.when.parts import (
+    BOUNDS,
+    DAY_FILTERS,
+    Dial,
+    Match,
+    Parts,
+    names_day,
+    names_time,
+    repeats,
+)
 from scheduler.when.vocabulary import Role
 
 Rule = Callable[[Scanner, int], Iterator[Match]]
@@ -56,9 +65,8 @@ _REPEAT_SIGNS = frozenset(
         Role.THE_MONTH,
     )
 )
-_OF_A_REPEAT = frozenset(
-    ("on", "dates", "months", "window", "marks", "start", "until", "count", "lasting")
-) | {"forever", "excepted", "yearly", "weeks"}
+_OF_A_REPEAT = DAY_FILTERS | BOUNDS | {"window", "marks"}
+# Parts that may be given twice.
 _FLAGS = frozenset(("every", "maybe_every", "excepted"))
 # Parts that cannot be in one phrase.
 _CLASHES = {
@@ -75,6 +83,10 @@ _CLASHES = {
     "lasting": {"until"},
     "forever": {"until", "count", "lasting"},
 }
+
+
+# Only so many tokens at the end of a list are also tried as something else.
+_LONGEST_TAIL = 8
 
 
 class Phrase(NamedTuple):
@@ -106,6 +118,7 @@ class Grammar:
             rules = (_REPEAT_RULES if self._repeating else ()) + _RULES
             if s[at].shape != "figure" and not s.roles(at):
                 rules = (notations.notation, places.zone, bounds.marks, bounds.end)
+            s.step(len(rules))
             found = self._found[at] = [match for rule in rules for match in rule(s, at)]
             if s[at].text == "(" and s[at + 1].text != "(":
                 inside = [*self.matches(at + 1), *places.bracketed_zone(s, at + 1)]
@@ -127,6 +140,8 @@ class Grammar:
                 seen.add(state)
                 if _is_whole(phrase.parts):
                     complete.append(phrase)
+                    if position == self.scanner.size:
+                        break  # Nothing is longer, and nothing that comes later is likelier.
             stack += [(longer, longer.end) for longer in self._extended(phrase, position)][::-1]
         return sorted(complete, key=lambda phrase: -phrase.end)
 
@@ -134,7 +149,11 @@ class Grammar:
         s = self.scanner
         starts = [at, *s.past(at, Role.COMMA, Role.DASH)] if phrase.pieces else [at]
         for start in starts:
+            longest: dict[frozenset[str], int] = {}
             for match in self.matches(start) if start < s.size else ():
+                furthest = longest.setdefault(frozenset(match.parts), match.end)
+                if furthest - match.end > _LONGEST_TAIL:
+                    continue
                 if (parts := _joined(phrase.parts, match.parts)) is not None:
                     yield Phrase(parts, (*phrase.pieces, (start, match)))
 

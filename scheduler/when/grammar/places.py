@@ -7,7 +7,7 @@ from scheduler.when.countries import country_code
 from scheduler.when.grammar.scanner import Scanner
 from scheduler.when.parts import Hold, Match, NamedZone
 from scheduler.when.vocabulary import Role
-from scheduler.zones import abbreviations, zones_called
+from scheduler.zones import abbreviations, fold, zones_called
 
 # "-05:00" counts only after a space, since "04:00-05:00" is a range.
 _OFFSET = re.compile(
@@ -21,6 +21,8 @@ _IANA = re.compile(
 # Abbreviations that are also everyday words, and so count only in capitals.
 _ALSO_WORDS = frozenset(("art", "cat", "eat", "wat", "west", "wet", "zulu"))
 _ALSO_WORDS_ABROAD = frozenset(("est", "et", "ist"))
+# Zones whose names are far more often plain words: "Christmas time".
+_NOT_PLACES = frozenset(("center", "christmas", "easter", "midway", "reunion", "wake"))
 _REGIONS = frozenset(("eastern", "central", "mountain", "pacific"))
 _LONGEST_PLACE = 4
 
@@ -66,6 +68,9 @@ def _place(s: Scanner, at: int, *, closed: bool) -> Iterator[Match]:
             if s[end - 1].shape != "word" or not (marked or closed or is_region or end == s.size):
                 continue
             written = s.written(start, end)
+            has_zone_word = any(s.past(i, Role.ZONE_WORD) for i in range(start, end))
+            if has_zone_word or fold(written) in _NOT_PLACES:
+                continue
             if zones_called(written):
                 yield from (_named(written, after, Hold.FIRM) for after in marked)
                 yield _named(written, end, Hold.DOUBTFUL if is_region else Hold.WEAK)

@@ -15,8 +15,8 @@ T = TypeVar("T")
 Found = Iterator[tuple[T, int]]
 
 _LONGEST_NUMBER = 12
-# A bound on the work for one text. An everyday phrase takes a few dozen steps.
-_MAX_STEPS = 600
+# A bound on the work for one text. The longest sensible phrases take half of it.
+_MAX_STEPS = 1_300
 
 
 class Scanner:
@@ -31,9 +31,9 @@ class Scanner:
         self._steps = 0
         self.readings: dict[tuple[object, int], list[Any]] = {}
 
-    def step(self) -> None:
+    def step(self, cost: int = 1) -> None:
         """Count a step of a search, and give up on a text that takes too many."""
-        self._steps += 1
+        self._steps += cost
         if self._steps > _MAX_STEPS:
             raise refusal(
                 "That time is too intricate. If part of it is the message, put | before it."

@@ -6,7 +6,7 @@ from functools import partial
 from typing import NamedTuple
 
 from scheduler.recurrence.days import WEEKEND, WORKWEEK, Days
-from scheduler.when.grammar import dates
+from scheduler.when.grammar import dates, written
 from scheduler.when.grammar.scanner import Found, Scanner, remembered
 from scheduler.when.parts import Hold, Match, Pace, Parts
 from scheduler.when.vocabulary import Role
@@ -89,9 +89,9 @@ def dates_of_year(s: Scanner, at: int) -> Found[list[tuple[int, int]]]:
         yield [divmod(date, 100)], end
     for month, after in s.read(at, Role.MONTH):
         for start in s.maybe(after, Role.THE):
-            for days, end in s.listed(start, partial(dates.day_number, s)):
+            for days, end in s.listed(start, partial(written.day_number, s)):
                 yield [(month, day) for day in days], end
-    for days, after in s.listed(at, partial(dates.day_number, s)):
+    for days, after in s.listed(at, partial(written.day_number, s)):
         for start in s.maybe(after, Role.OF):
             for month, end in s.read(start, Role.MONTH):
                 yield [(month, day) for day in days], end
@@ -118,7 +118,7 @@ def _selection(s: Scanner, at: int) -> Iterator[Match]:
             yield Match({"on": on, "maybe_every": True}, end)
     for groups, end in s.listed(at, partial(dates_of_year, s), (Role.ON, Role.THE)):
         yield Match({"dates": tuple(date for group in groups for date in group)}, end)
-    for day, end in dates.in_figures(s, at):
+    for day, end in written.in_figures(s, at):
         if day.year is None:
             yield Match({"yearly": day}, end)
     for runs, end in s.listed(at, partial(_places, s), (Role.ON, Role.THE)):
@@ -129,7 +129,7 @@ def _selection(s: Scanner, at: int) -> Iterator[Match]:
 def _on_a_date(s: Scanner, on: Days, at: int) -> Iterator[Match]:
     """Friday the 13th"""
     for start in s.maybe(at, Role.THE):
-        for number, end in dates.day_number(s, start):
+        for number, end in written.day_number(s, start):
             if 1 <= number <= 31 and (start > at or number == _FRIDAY_THE) and end > start + 1:
                 dated = replace(on, unit="month", month_days=(number,), skip_short_months=True)
                 yield Match({"on": dated}, end, Hold.LOOSE)
@@ -190,11 +190,11 @@ def _places(s: Scanner, at: int) -> Found[list[Place]]:
         yield from (([Place(number, ())], end) for end in dates.past_unit(s, after, "day"))
         yield [Place(number)], after
     for start in (*dates.past_unit(s, at, "day"), at):
-        for first, after in dates.day_number(s, start):
+        for first, after in written.day_number(s, start):
             # In "il 5 alle 9", the word for "to" means "at".
             for link in () if s.past(after, Role.AT) else s.past(after, *_RANGE_LINKS):
                 for begin in s.maybe(link, Role.THE):
-                    for last, end in dates.day_number(s, begin):
+                    for last, end in written.day_number(s, begin):
                         if first < last:
                             yield [Place(day, ()) for day in range(first, last + 1)], end
             yield [Place(first)], after

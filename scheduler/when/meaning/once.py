@@ -25,6 +25,8 @@ def one_off(parts: Parts, setting: Setting) -> Rule:
         return Once(parts["instant"])
     day, part = day_of(parts, setting), parts.get("day_part")
     found = parts.get("clocks", ())
+    if day and day.or_clock and not found:
+        day, found = _date_or_clock(day, setting)
     if "offset" in parts and (parts["offset"].seconds or not (found or part or "day" in parts)):
         return Once(after(parts["offset"], setting))
     if day is None and "unannounced" in parts and (length := _as_length(found, part, setting)):
@@ -102,6 +104,15 @@ def _noting_clock_change(wall: datetime, setting: Setting) -> datetime:
     if note := clock_change_at(wall, setting.zone):
         setting.note(note)
     return wall
+
+
+def _date_or_clock(day: Day, setting: Setting) -> tuple[Day | None, tuple[Clock, ...]]:
+    """With no other clock, "18.10" is 18 October or ten past six."""
+    clock = Clock(day.day or 0, day.month or 0, dial=Dial.MINUTES)
+    rest = replace(day, day=None, month=None, or_clock=False)
+    return setting.choose(
+        "dotted", [("", (None if rest == Day() else rest, (clock,))), ("", (day, ()))]
+    )
 
 
 def _as_length(found: tuple[Clock, ...], part: DayPart | None, setting: Setting) -> Length | None:

@@ -123,6 +123,13 @@ def test_the_length_limit_is_on_the_phrase_and_not_the_message():
             reader("every other Tuesday at 9am", context)
 
 
+def test_a_long_list_is_read_and_an_endless_one_is_refused():
+    dates = ", ".join(f"{day} Jan 2027" for day in range(1, 21))
+    assert len(read(f"weekdays 9am except {dates}", CONTEXT).rule.exclusions.spans) == 20
+    with pytest.raises(Invalid, match="too intricate"):
+        read("every " + "1st, " * 800, CONTEXT)
+
+
 def test_a_phrase_alone_can_have_no_message():
     with pytest.raises(Invalid, match="“Rent”"):
         read_phrase("tomorrow 9am Rent", CONTEXT)
