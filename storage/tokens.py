@@ -4,7 +4,7 @@ import json
 from dataclasses import dataclass
 from datetime import datetime
 
-from sqlalchemy import delete, select
+from sqlalchemy import delete, select, update
 
 from scheduler.roles import Permit, Role
 from storage.sql import Repository, insert
@@ -41,6 +41,13 @@ class Tokens(Repository):
             permit = Permit(Role[row.role.upper()], rooms)
             found.append(Token(row.name, row.digest, permit, row.created_at))
         return found
+
+    async def follow(self, old: str, new: str) -> None:
+        """A room has a new id: its tokens keep it, and not whoever gets the old id next."""
+        for token in await self.all():
+            if (rooms := token.permit.rooms) and old in rooms:
+                moved = json.dumps(sorted(rooms - {old} | {new}))
+                await self._execute(update(tokens).where(c.name == token.name).values(rooms=moved))
 
     async def delete(self, name: str) -> bool:
         """False if there is none of that name."""

@@ -52,7 +52,7 @@ def create(config: "Config", name: str, role: str, rooms: tuple[str, ...]) -> No
     click.echo(secret)  # alone on standard output, for TOKEN=$(postdate token create …)
     notes = [f"Made “{name.lower()}”: {role} in {_rooms(permit)}. It cannot be shown again."]
     if unknown:
-        notes.append(f"The bot has not met {', '.join(sorted(unknown))} yet. Check the id.")
+        notes.append(f"The bot has not met {', '.join(sorted(unknown))} yet.")
     if config.http is None and "whatsapp" not in config.platforms:
         notes.append("The API listens once the configuration has an [http] section.")
     click.echo("\n".join(notes), err=True)

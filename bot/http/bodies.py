@@ -13,7 +13,7 @@ from starlette.datastructures import FormData, UploadFile
 from starlette.formparsers import MultiPartException, MultiPartParser
 from starlette.requests import ClientDisconnect
 
-from scheduler.content import Attachment, AttachmentKind
+from scheduler.content import Attachment, kind_of
 from scheduler.errors import Invalid, TooLarge
 from scheduler.limits import MB, Limits
 from scheduler.service.vetting import check_characters
@@ -24,15 +24,6 @@ FILES = "attachments"
 _UNKNOWN_TYPE = "application/octet-stream"
 _MEDIA_TYPE = re.compile(r"[a-z0-9.+-]{1,40}/[a-z0-9.+-]{1,100}")
 _NAME_LENGTH = 200
-# Only what every platform shows as such. Anything else arrives intact as a document.
-_KINDS: dict[str, AttachmentKind] = {
-    "image/jpeg": "photo",
-    "image/png": "photo",
-    "image/gif": "animation",
-    "video/mp4": "video",
-    "audio/mpeg": "audio",
-    "audio/mp4": "audio",
-}
 
 
 @dataclass(frozen=True, slots=True)
@@ -157,5 +148,4 @@ def _attachment(upload: UploadFile) -> Attachment:
         await upload.seek(0)
         return await upload.read()
 
-    kind = _KINDS.get(media_type, "document")
-    return Attachment(kind, name, media_type, upload.size, fetch=fetch)
+    return Attachment(kind_of(media_type), name, media_type, upload.size, fetch=fetch)

@@ -3,7 +3,7 @@
 import contextlib
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from datetime import UTC, datetime, time
+from datetime import UTC, datetime
 from typing import Any, get_args
 
 from bot.http import inputs
@@ -43,7 +43,7 @@ def draft(
         template=body.template,
         title=body.title or "",
         options=Options(**_options(body)),
-        campaign=body.campaign and _campaign(body.campaign, None, platform),
+        campaign=_campaign(body.campaign, None, platform),
     ), notes
 
 
@@ -71,8 +71,8 @@ def change(
         template=body.template,
         title=body.title,
         options=_options(body),
-        campaign=body.campaign and _campaign(body.campaign, message.campaign, platform),
-        occurrence=own and (own.number, Text.written_in(platform, own.text)),
+        campaign=_campaign(body.campaign, message.campaign, platform),
+        occurrence=(own.number, Text.written_in(platform, own.text)) if own else None,
         address=Address.parse(body.room) if body.room else None,
     )
     if result == Change() and body.text is None:
@@ -102,7 +102,7 @@ def _timing(body: inputs.ScheduleFields, context: Context) -> tuple[Rule | None,
         raise Invalid("Give “when” or “recurrence”, not both.", field="recurrence")
     if body.when:
         return _read(body.when, context)
-    return body.recurrence and _series(body.recurrence, context), context.zone, ()
+    return _series(body.recurrence, context) if body.recurrence else None, context.zone, ()
 
 
 def _read(phrase: str, context: Context) -> tuple[Rule, str, Notes]:
@@ -116,14 +116,13 @@ def _read(phrase: str, context: Context) -> tuple[Rule, str, Notes]:
 
 
 def _series(given: inputs.Recurrence, context: Context) -> Rule:
-    hour, minute, second, *_ = map(int, f"{given.time or '0:0'}:0".split(":"))
     try:
         return build_rule(
             now=context.now,
             zone=context.zone,
             frequency=given.frequency,
             interval=given.interval,
-            at=time(hour, minute, second) if given.time else None,
+            at=given.time,
             weekdays=[get_args(inputs.Weekday).index(each) for each in given.weekdays],
             day_of_month=given.day_of_month,
             start=given.start,
@@ -152,7 +151,11 @@ def _embeds(embeds: Sequence[inputs.Embed]) -> tuple[dict[str, Any], ...]:
     return shown
 
 
-def _campaign(given: inputs.NewCampaign, current: Campaign | None, platform: str) -> Campaign:
+def _campaign(
+    given: inputs.NewCampaign | None, current: Campaign | None, platform: str
+) -> Campaign | None:
+    if given is None:
+        return None
     values = given.given()
     if "texts" in values:
         values["texts"] = tuple(Text.written_in(platform, each) for each in given.texts)

@@ -90,7 +90,7 @@ def handle_errors(api: FastAPI) -> None:
     async def malformed(request: Request, error: RequestValidationError) -> JSONResponse:
         # A misspelt name comes first, since it also explains the field that is missing.
         first = min(error.errors(), key=lambda each: each["type"] != "unknown_field")
-        where, *path = *first["loc"], *first.get("ctx", {}).get("inside", ())
+        where, *path = [*first["loc"], *first.get("ctx", {}).get("inside", ())]
         path = path if where == "body" else path[:1]  # a repeated parameter's values have no names
         field = ".".join(map(str, path)) or "body"
         if first["type"] in ("unknown_field", "refused"):  # our own sentences

@@ -1,6 +1,7 @@
 """The bodies and parameters that the API takes. The service checks what they mean."""
 
-from datetime import date, timedelta
+import re
+from datetime import date, time, timedelta
 from typing import Annotated, Any, ClassVar, Literal, get_args
 
 from pydantic import (
@@ -20,6 +21,7 @@ from scheduler.recurrence import Frequency
 from scheduler.when import DateOrder, read_duration
 
 Weekday = Literal["mon", "tue", "wed", "thu", "fri", "sat", "sun"]
+_TIME = r"^([01]?[0-9]|2[0-3]):([0-5][0-9])(?::([0-5][0-9]))?$"
 
 
 def _refused(message: str) -> PydanticCustomError:
@@ -42,6 +44,12 @@ def _day(value: object) -> date:
         raise _refused("That is not a date that exists, written as 2027-03-01.") from None
 
 
+def _wall_time(value: object) -> time:
+    if not isinstance(value, str) or not (match := re.fullmatch(_TIME, value)):
+        raise _refused("A time of day is written as 09:00 or 18:30.")
+    return time(int(match[1]), int(match[2]), int(match[3] or 0))
+
+
 def _plus_restored(identifier: str) -> str:
     """An unescaped "+" in a query string arrives as a space."""
     return identifier.replace("whatsapp: ", "whatsapp:+", 1)
@@ -59,6 +67,9 @@ LateLimit = Annotated[
     _length("Seconds, words, or `always`."),
 ]
 Day = Annotated[date, BeforeValidator(_day)]
+WallTime = Annotated[
+    time, BeforeValidator(_wall_time), WithJsonSchema({"type": "string", "pattern": _TIME})
+]
 Identifier = Annotated[str, Field(min_length=1, max_length=200), AfterValidator(_plus_restored)]
 Short = Annotated[str, Field(max_length=200)]
 Phrase = Annotated[str, Field(min_length=1, max_length=10_000)]  # the real limit is configured
@@ -93,7 +104,7 @@ class Recurrence(Input):
 
     frequency: Frequency
     interval: Number = 1
-    time: str | None = Field(None, pattern=r"^([01]?[0-9]|2[0-3]):[0-5][0-9](:[0-5][0-9])?$")
+    time: WallTime | None = None
     """Wall time in the schedule's zone, such as `18:30`. The default is `09:00`."""
     weekdays: list[Weekday] = Field([], max_length=7)
     day_of_month: int | None = Field(None, ge=-1, le=31)

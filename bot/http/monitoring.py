@@ -40,6 +40,7 @@ def routes(app: App) -> APIRouter:
     router, metrics = APIRouter(tags=["Monitoring"]), _Metrics(app)
     stuck = {"model": Health, "description": "The dispatcher is stuck, or has lost its database."}
 
+    @router.head("/healthz", include_in_schema=False)  # as uptime monitors ask
     @router.get("/healthz", responses={503: stuck})
     async def health(response: Response) -> Health:
         """A platform that is down does not fail this, since a restart would not mend it."""

@@ -27,6 +27,7 @@ def create_api(app: App, stop: asyncio.Event | None = None) -> FastAPI:
         version="1",
         description=openapi.DESCRIPTION,
         openapi_url=None,
+        redirect_slashes=False,  # behind a proxy, the redirect would lead to plain HTTP
         generate_unique_id_function=lambda route: route.name,
     )
     api.state.app, api.state.stop = app, stop or asyncio.Event()

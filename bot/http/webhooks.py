@@ -33,11 +33,12 @@ LAST_SAVE = 2.0  # seconds to store the position at shutdown
 
 async def run(app: App) -> None:
     """Send until cancelled. Of several workers that run this, one sends."""
+    started = app.clock.now()
 
     async def send() -> None:
         async with signed_request.open_client() as client, asyncio.TaskGroup() as tasks:
             for index in range(len(app.config.webhooks)):
-                tasks.create_task(_Receiver(app, client, index).run())
+                tasks.create_task(_Receiver(app, client, index).run(started))
 
     if app.config.webhooks:
         await app.database.lead("webhooks", send)
@@ -70,13 +71,14 @@ class _Receiver:
         self._unsaved = False
         self._down_since: datetime | None = None
 
-    async def run(self) -> None:
+    async def run(self, started: datetime) -> None:
         clock, never = self._app.clock, asyncio.Event()
         try:
             with self._app.database.watch("events") as wake:
                 while True:
                     wake.clear()
                     try:
+                        await self._load(started)
                         again_at = await self._step()
                     except Exception as error:
                         expected = isinstance(error, StoreUnavailable)
@@ -92,7 +94,6 @@ class _Receiver:
 
     async def _step(self) -> datetime:
         """Send a batch of what is due. Returns when to look again."""
-        await self._load()
         now = self._app.clock.now()
         try:
             await self._send_set_aside(now)
@@ -169,15 +170,19 @@ class _Receiver:
         doubled = min(first + outage.total_seconds(), longest)
         return now + timedelta(seconds=max(doubled, first, down.retry_after))
 
-    async def _load(self) -> None:
-        """A new receiver begins with the next event."""
+    async def _load(self, started: datetime) -> None:
+        """A new receiver begins with what has happened since `started`."""
         if self._loaded:
             return
         latest = await latest_id(self._app)
-        stored = await self._app.service.notes.get(self._note)
-        self._position = codec.from_data(_Position, stored) if stored else _Position(latest)
-        # A copy of a database whose events were all pruned numbers new ones from 1 again.
-        self._position.cursor = min(self._position.cursor, latest)
+        if stored := await self._app.service.notes.get(self._note):
+            self._position = codec.from_data(_Position, stored)
+            # A copy of a database whose events were all pruned numbers new ones from 1 again.
+            self._position.cursor = min(self._position.cursor, latest)
+        else:
+            async with self._app.database.read() as tx:
+                recent = await tx.events.after(latest - BATCH, None, BATCH)
+            self._position.cursor = min([latest, *(e.id - 1 for e in recent if e.at > started)])
         self._loaded = self._unsaved = True
         await self._save()
 

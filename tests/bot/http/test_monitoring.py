@@ -30,6 +30,7 @@ async def test_health_fails_while_the_dispatcher_is_stuck(api):
     assert await health() == (200, "ok")
     api.clock.advance(seconds=1)
     assert await health() == (503, "stuck")
+    assert (await api.head(f"{api.origin}/healthz")).status_code == 503
     await api.app.dispatcher.step()
     assert await health() == (200, "ok")
 

@@ -1,5 +1,4 @@
 import asyncio
-import base64
 import json
 import logging
 import subprocess
@@ -15,9 +14,8 @@ from bot.http import signed_request, webhooks
 from scheduler.roles import Role
 from tests.bot.http.harness import CHANNEL, OTHER, ROOM, SERVER, open_api
 from tests.fakes.clock import FakeClock
-from tests.process import eventually, free_port
-
-SECRET = "whsec_" + base64.b64encode(b"a key of the tests, 32 bytes long").decode()
+from tests.fakes.receiver import SECRET, Receiver
+from tests.process import eventually
 
 
 class SteppedClock(FakeClock):
@@ -53,36 +51,6 @@ def clock():
     return SteppedClock(datetime.now(UTC))  # the library refuses a signature from another time
 
 
-class Receiver:
-    def __init__(self):
-        self.port = free_port()
-        self.requests = []  # (headers, body)
-        self.taken = []  # schedule ids
-        self.answer = lambda event: web.Response(status=204)
-
-    def config(self, **more):
-        return {"url": f"http://127.0.0.1:{self.port}/hidden-path", "secret": SECRET, **more}
-
-    @asynccontextmanager
-    async def up(self):
-        runner = web.ServerRunner(web.Server(self._handle, access_log=None), shutdown_timeout=0.01)
-        await runner.setup()
-        await web.TCPSite(runner, "127.0.0.1", self.port).start()
-        try:
-            yield self
-        finally:
-            await runner.cleanup()
-
-    async def _handle(self, request):
-        body = await request.read()
-        self.requests.append((dict(request.headers), body))
-        event = json.loads(body)
-        answer = self.answer(event) or await asyncio.Future()
-        if answer.status < 300:
-            self.taken.append(event["data"]["schedule_id"])
-        return answer
-
-
 @pytest.fixture
 async def receiver():
     async with Receiver().up() as running:
@@ -111,7 +79,7 @@ async def test_standardwebhooks_verifies_our_events(sqlite_file, clock, receiver
         await api.run_for(minutes=1)
         await eventually(lambda: len(receiver.requests) == 3)
 
-    events = [Webhook(SECRET).verify(body, headers) for headers, body in receiver.requests]
+    events = receiver.verified()
     assert [(each["type"], each["data"]["actor"]) for each in events] == [
         ("schedule.created", "api:site"),
         ("delivery.sent", None),
@@ -148,6 +116,22 @@ async def test_a_restart_goes_on_where_it_stopped(sqlite_file, clock, receiver):
     async with open_api(sqlite_file, clock, webhooks=[changed]) as api, sending(api):
         await clock.after(seconds=5)
     assert receiver.taken == [2, 4, 3]
+
+
+async def test_a_new_receiver_gets_what_happened_while_the_sender_started(
+    sqlite_file, clock, receiver
+):
+    async with open_api(sqlite_file, clock, webhooks=[receiver.config()]) as api:
+
+        async def slow_to_lead(name, work):
+            clock.advance(seconds=1)
+            await api.made()
+            await work()
+
+        await api.made()
+        api.app.database.lead = slow_to_lead
+        async with sending(api):
+            assert receiver.taken == [2]
 
 
 async def test_a_poison_event_is_retried_then_reported_and_holds_nothing_up(
