@@ -88,6 +88,8 @@ def precedes(s: Scanner, at: int, phrase: Phrase) -> bool:
 
 def _opens_like_a_time(s: Scanner, end: int) -> bool:
     """Whether a text begins in the words of a time, and so was meant to begin with one."""
+    if s.text[: s[0].start].strip():
+        return False  # Only the end of the text is in view.
     first = 1 if s[0].shape == "figure" or s.past(0, Role.THE, Role.ONE) else 0
     return first < end and bool(s.roles(first)) and not s[first].written.istitle()
 

@@ -123,11 +123,16 @@ def test_the_length_limit_is_on_the_phrase_and_not_the_message():
             reader("every other Tuesday at 9am", context)
 
 
+def test_a_time_is_found_at_the_end_of_a_long_message():
+    message = "in a word " * 400 + "done"
+    assert read(f"Note: {message} tomorrow 9am", CONTEXT).message == f"Note: {message}"
+
+
 def test_a_long_list_is_read_and_an_endless_one_is_refused():
     dates = ", ".join(f"{day} Jan 2027" for day in range(1, 21))
     assert len(read(f"weekdays 9am except {dates}", CONTEXT).rule.exclusions.spans) == 20
     with pytest.raises(Invalid, match="too intricate"):
-        read("every " + "1st, " * 800, CONTEXT)
+        read("daily 9am except " + "Jan 1, " * 500, CONTEXT)
 
 
 def test_a_phrase_alone_can_have_no_message():
