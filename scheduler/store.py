@@ -26,7 +26,8 @@ class Agenda:
     due: datetime | None
     resume: datetime | None
     check: datetime | None
-    ready: Mapping[str, datetime]  # by platform, its pace included
+    ready: Mapping[str, datetime]  # by platform
+    paced: Mapping[str, datetime]  # by platform: nothing may leave before this
 
 
 @dataclass(frozen=True, slots=True)

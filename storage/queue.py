@@ -136,12 +136,11 @@ def _agenda(platforms: tuple[str, ...]) -> Executable:
 class Queue(Repository):
     async def agenda(self, platforms: Collection[str]) -> Agenda:
         due, resume, check, *rest = (await self._execute(_agenda(tuple(platforms)))).one()
-        ready = {
-            name: max(head, pace or head)
-            for name, head, pace in zip(platforms, rest[::2], rest[1::2], strict=True)
-            if head is not None
-        }
-        return Agenda(due, resume, check, ready)
+        ready, paced = (
+            {name: instant for name, instant in zip(platforms, instants, strict=True) if instant}
+            for instants in (rest[::2], rest[1::2])
+        )
+        return Agenda(due, resume, check, ready, paced)
 
     async def promote(self, lanes: Collection[str], now: datetime) -> None:
         if lanes:

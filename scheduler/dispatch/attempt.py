@@ -2,8 +2,9 @@
 
 import logging
 from dataclasses import dataclass, replace
+from datetime import datetime
 
-from scheduler.clock import Clock
+from scheduler.clock import Clock, sleep_until
 from scheduler.content import Post
 from scheduler.delivery import Delivery
 from scheduler.outcomes import Outcome, Permanent, Sent, Throttled, Transient, Uncertain
@@ -23,6 +24,7 @@ class Attempt:
     schedule: Schedule | None
     room: Room
     home: Room  # the schedule's own room
+    slot: datetime | None = None  # when the platform's rate lets it leave
 
     # Filled in by `run`.
     outcome: Outcome | None = None
@@ -32,6 +34,8 @@ class Attempt:
     requested: bool = False  # the platform was asked
 
     async def run(self, store: Store, clock: Clock) -> None:
+        if self.slot:
+            await sleep_until(clock, self.slot)
         delivery, now = self.delivery, clock.now()
         lease_passed = delivery.ready_at is not None and delivery.ready_at <= now
         too_late = delivery.deadline is not None and delivery.deadline <= now

@@ -15,7 +15,7 @@ from scheduler.outcomes import Outcome
 from scheduler.platform import Platform
 from scheduler.policy import Policy
 from scheduler.rooms import Room
-from scheduler.store import Agenda, Store, StoreUnavailable
+from scheduler.store import Agenda, Pace, Store, StoreUnavailable
 
 log = logging.getLogger(__name__)
 
@@ -23,6 +23,7 @@ BATCH = 500  # rows a transaction, and sends in flight for each platform
 POLL = 5.0  # seconds: the longest sleep, for changes that no wake-up announces and clock steps
 RETRY = 1.0  # seconds before the database is tried again
 CONTENDED = timedelta(milliseconds=5)  # the wait when another worker has locked what is ready
+LONGEST_LEAD = timedelta(milliseconds=120)  # a reply may have to wait this long for its slot
 CLOCK_STEP = timedelta(seconds=5)  # time going back by more than this is a step, not jitter
 LAST_TRIES = 10  # to record results at shutdown; after that, the next start finds them uncertain
 
@@ -40,6 +41,7 @@ class Dispatcher:
         self._wake = asyncio.Event()
         self._stopping = False
         self._recovered = False
+        self._slowness = timedelta()  # how long the slower of the recent steps took
         self._renewed_at = clock.now()
         self.last_step = clock.now()  # older than a few polls, the dispatcher is stuck
         self.observers: list[Callable[[Delivery, Outcome], None]] = []
@@ -79,11 +81,14 @@ class Dispatcher:
     async def step(self) -> datetime | None:
         """Do one round of work. Returns when there is more, as far as is known."""
         await self._recover()
+        started = self._clock.now()
         async with self._store.read() as tx:
             agenda = await tx.queue.agenda(self._platforms)
         busy = await self._update(agenda)
         wake_at = [] if self._stopping else [agenda.due, agenda.resume, agenda.check]
         for name, ready_at in () if self._stopping else agenda.ready.items():
+            if name in agenda.paced:
+                ready_at = max(ready_at, agenda.paced[name] - self._lead(self._platforms[name]))
             space = BATCH - sum(each.platform.name == name for each in self._sending.values())
             if space and ready_at <= self._clock.now():
                 busy |= await self._claim(self._platforms[name], space)
@@ -93,7 +98,14 @@ class Dispatcher:
         if self._sending:
             wake_at.append(self._renewed_at + self._policy.delivery.lease / 3)
         self.last_step = self._clock.now()
+        if busy:
+            self._slowness = max(self.last_step - started, self._slowness * 0.9)
         return self.last_step if busy else min(filter(None, wake_at), default=None)
+
+    def _lead(self, platform: Platform) -> timedelta:
+        """How long before its slot a post is claimed. Without this, any step that takes longer
+        than a slot (a slow disk, a busy host) would forfeit some of the platform's rate."""
+        return min(2 * self._slowness, LONGEST_LEAD) if platform.rate else timedelta()
 
     async def _recover(self) -> None:
         now = self._clock.now()
@@ -147,26 +159,29 @@ class Dispatcher:
         async with self._store.claiming() as tx:
             pace = await tx.queue.platform_pace(platform.name)
             now = self._clock.now()
-            if pace.until > now:
+            horizon = now + self._lead(platform)
+            if pace.until > horizon:
                 return True  # it moved since the agenda was read
             slots = Slots(platform.rate, pace, now) if platform.rate else None
-            limit = min(space, slots.free) if slots else space
+            limit = min(space, slots.up_to(horizon)) if slots else space
             claimed = await tx.queue.claim(
                 platform.name, now, now + self._policy.delivery.lease, limit
             )
             if not claimed:
                 return False
             if slots:
-                await tx.queue.save_paces({platform.name: slots.after(len(claimed))})
+                await tx.queue.save_paces({platform.name: Pace(slots[len(claimed)])})
             schedules = await tx.schedules.get({each.schedule_id or 0 for each in claimed})
             homes = {each.room for each in schedules.values()}
             rooms = await tx.rooms.get(homes | {each.room for each in claimed})
-        for delivery in claimed:
+        for index, delivery in enumerate(claimed):
             schedule = schedules.get(delivery.schedule_id or 0)
             # Only a notice goes to a room that was never seen: its author's DM.
             room = rooms.get(delivery.room) or Room(delivery.room, "dm")
             home = rooms.get(schedule.room, room) if schedule else room
-            attempt = Attempt(platform, delivery, schedule, room, home)
+            attempt = Attempt(
+                platform, delivery, schedule, room, home, slots[index] if slots else None
+            )
             task = asyncio.create_task(attempt.run(self._store, self._clock))
             self._sending[task] = attempt
             task.add_done_callback(self._collect)

@@ -9,6 +9,7 @@ from scheduler.store import Pace, Queue
 
 # A slot that was missed by this much may still be used, or late wake-ups would eat the rate.
 SLACK = timedelta(milliseconds=15)
+OUTAGE = timedelta(seconds=2)  # a longer wait is the platform's own, not a queue of replies
 
 
 class Slots:
@@ -16,15 +17,13 @@ class Slots:
 
     def __init__(self, rate: float, pace: Pace, now: datetime) -> None:
         self._step = timedelta(seconds=1 / rate)
-        self._now = now
-        self.first = max(pace.until, now - SLACK)
+        self._first = max(pace.until, now - SLACK)
 
-    @property
-    def free(self) -> int:
-        return max(0, (self._now - self.first) // self._step + 1)
+    def __getitem__(self, index: int) -> datetime:
+        return self._first + index * self._step
 
-    def after(self, taken: int) -> Pace:
-        return Pace(self.first + taken * self._step)
+    def up_to(self, instant: datetime) -> int:
+        return max(0, (instant - self._first) // self._step + 1)
 
 
 class Pacing:
@@ -46,18 +45,16 @@ class Pacing:
         if rates:
             self._sends[lane] = rates
 
-    async def reserve(self, platform: Platform, room: Room) -> float:
-        """Count a reply, and return the seconds until its slot."""
+    async def reserve(self, platform: Platform, room: Room) -> datetime:
+        """Count a reply, and return the instant at which it may leave."""
         self.count(room.id, platform.room_rates(room))
         if platform.rate is None:
-            return 0.0
-        pace = await self._queue.platform_pace(platform.name)
-        slots = Slots(platform.rate, pace, self._now)
-        wait = (slots.first - self._now).total_seconds()
-        if wait > 1:  # an outage's wait: a command came in, so the reply may as well try
-            return 0.0
-        await self._queue.save_paces({platform.name: slots.after(1)})
-        return wait
+            return self._now
+        slots = Slots(platform.rate, await self._queue.platform_pace(platform.name), self._now)
+        if slots[0] > self._now + OUTAGE:  # a command came in, so its reply may as well try
+            return self._now
+        await self._queue.save_paces({platform.name: Pace(slots[1])})
+        return slots[0]
 
     async def flush(self) -> None:
         names = self._waits.keys() | self._sends.keys()

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from datetime import timedelta
 
+from scheduler.clock import sleep_until
 from scheduler.delivery import UNDELIVERED, Delivery, Notice, Payload, Receipt, State
 from scheduler.dispatch.corrections import arrived_after_all, reopen
 from scheduler.dispatch.notices import alert, plain_post
@@ -21,9 +22,8 @@ class Outbox:
         The reply takes the very next free moment, and the room's posts wait for it.
         """
         async with self._core.batch() as batch:
-            wait = await batch.pacing.reserve(self._core.platforms[room.platform], room)
-        if wait > 0:
-            await self._core.clock.sleep(wait)
+            slot = await batch.pacing.reserve(self._core.platforms[room.platform], room)
+        await sleep_until(self._core.clock, slot)
 
     async def release(self, room: str) -> None:
         """Whatever is held for the room is tried again now, in order."""
