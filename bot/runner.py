@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import gc
 import logging
 import os
 import signal
@@ -33,7 +34,15 @@ async def run(config: Config, platforms: Sequence[str]) -> None:
     stop = asyncio.Event()
     with _stopping_on_signals(stop):
         async with open_app(config, platforms) as app:
+            calm_the_collector()
             await Runner(app, stop).run()
+
+
+def calm_the_collector() -> None:
+    """Each full collection would walk all that was imported, and stall every post meanwhile."""
+    gc.collect()
+    gc.freeze()
+    gc.set_threshold(20_000)
 
 
 class Runner:

@@ -18,6 +18,12 @@ from storage.database import Database, DatabaseError
 
 BUSY_TIMEOUT = 5.0  # seconds to wait for another process's write
 READERS = 3
+_PRAGMAS = (
+    "journal_mode = WAL",
+    "synchronous = FULL",
+    "secure_delete = ON",  # what is erased does not linger in the file
+    "temp_store = MEMORY",
+)
 _PASSING = {
     sqlite3.SQLITE_BUSY,
     sqlite3.SQLITE_LOCKED,
@@ -26,6 +32,10 @@ _PASSING = {
     sqlite3.SQLITE_CANTOPEN,
     sqlite3.SQLITE_READONLY,
 }
+
+# Without an adapter, the driver searches for one at every NULL and boolean that it binds.
+sqlite3.register_adapter(type(None), lambda nothing: nothing)
+sqlite3.register_adapter(bool, int)
 
 
 class SqliteDatabase(Database):
@@ -150,7 +160,7 @@ def _engine(path: Path, connections: int) -> AsyncEngine:
     @event.listens_for(engine.sync_engine, "connect")
     def configure(connection: Any, _: object) -> None:
         cursor = connection.cursor()
-        for pragma in ("journal_mode = WAL", "synchronous = FULL", "secure_delete = ON"):
+        for pragma in _PRAGMAS:
             cursor.execute(f"PRAGMA {pragma}")
         cursor.close()
 
