@@ -92,6 +92,10 @@ class Delivery:
         return tuple(each for part in sorted(self.parts) for each in self.parts[part])
 
     @property
+    def in_doubt(self) -> bool:
+        return self.doubted_at is not None or self.possible_duplicate
+
+    @property
     def leaving(self) -> bool:
         """Whether some of it may have reached the room, although it is not done."""
-        return self.state is State.SENDING or self.doubted_at is not None or bool(self.parts)
+        return self.state is State.SENDING or self.in_doubt or bool(self.parts)

@@ -36,7 +36,7 @@ class Proposal:
     thread: str
     posts: Sequence[Post]  # one for each different text that it will post
     options: Options
-    due_at: datetime | None  # its next occurrence; None while it is paused
+    due_at: datetime | None  # its next occurrence; None if no forecast is wanted
     zone: str
     gap: timedelta | None = None  # the longest between its next few occurrences
     linked: bool = False  # an admin's link brings it here: the caller needs no right in `room`

@@ -42,7 +42,7 @@ def render(schedule: Schedule, due_at: datetime, number: int, home: Room, target
         silent=options.silent,
         link_preview=options.link_preview,
         buttons=options.buttons,
-        pings=message.pings,
+        pings=message.pings if target.id == home.id else message.linked_pings.get(target.id, ()),
         approved_template=template,
     )
 

@@ -31,7 +31,11 @@ class Message:
     options: Options = field(default_factory=Options)
     campaign: Campaign | None = None
     pings: tuple[str, ...] = ()
+    linked_pings: dict[str, tuple[str, ...]] = field(default_factory=dict)  # by linked room
     language: str = "en"  # of the dates that variables fill in
+
+    def pinging_as(self, other: "Message") -> "Message":
+        return replace(self, pings=other.pings, linked_pings=other.linked_pings)
 
     @property
     def searchable(self) -> str:

@@ -164,7 +164,7 @@ async def _settings(call: Call) -> Reply:
 
 
 def _overview(call: Call, place: Place, command: str) -> Reply:
-    may_change = wording.keeps(place)
+    may_change = place.is_keeper
     buttons = [Button(each.label, f"{command} {each.name}") for each in SETTINGS if may_change]
     return say(
         wording.bold("Settings" + _of(call, place)),

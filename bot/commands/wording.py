@@ -11,7 +11,6 @@ from bot.markup import to_spans
 from scheduler.content import Button, Content
 from scheduler.errors import Invalid, Refusal
 from scheduler.recurrence import Rule, wording
-from scheduler.roles import Role
 from scheduler.service import Place
 from scheduler.text import Text
 from scheduler.zones import wall_time
@@ -80,14 +79,9 @@ def named(words: str) -> str:
     return f"“{shortened(words, 40)}”"
 
 
-def keeps(place: Place) -> bool:
-    """Whether the caller may change the room's settings."""
-    return place.role >= (Role.AUTHOR if place.room.kind == "dm" else Role.MODERATOR)
-
-
 def setting_zone(place: Place) -> str:
     """The command by which this caller can set a zone."""
-    return "/timezone Berlin" if keeps(place) else "/timezone me Berlin"
+    return "/timezone Berlin" if place.is_keeper else "/timezone me Berlin"
 
 
 def on_off(value: bool) -> str:

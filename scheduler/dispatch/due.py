@@ -112,6 +112,6 @@ async def _supersede(batch: Batch, schedule_ids: list[int]) -> None:
 
 def _miss(batch: Batch, delivery: Delivery, why: str) -> None:
     reason = f"{why} ({delivery.reason})" if delivery.reason else why
-    if delivery.doubted_at:
+    if delivery.in_doubt:
         reason += ". It may have been posted all the same"
     batch.close(delivery, State.MISSED, reason)

@@ -167,7 +167,7 @@ def _try_again(batch: Batch, delivery: Delivery) -> None:
 def _back_off(batch: Batch, delivery: Delivery, reason: str) -> None:
     delivery.reason, delivery.failures = reason, delivery.failures + 1
     if delivery.failures >= ATTEMPTS:
-        doubt = ". It may have been posted all the same" if delivery.doubted_at else ""
+        doubt = ". It may have been posted all the same" if delivery.in_doubt else ""
         _give_up(batch, delivery, State.FAILED, f"{reason} ({ATTEMPTS} attempts){doubt}")
         return
     first, longest = BACKOFF

@@ -49,9 +49,14 @@ class Place:
         if not self.settings.members_may_list:
             self.require(Role.AUTHOR, "see what is scheduled here")
 
-    def require_keeper(self, action: str) -> None:
+    @property
+    def is_keeper(self) -> bool:
         """A moderator, or the owner of this private chat."""
-        self.require(Role.AUTHOR if self.room.kind == "dm" else Role.MODERATOR, action)
+        return self.role >= (Role.AUTHOR if self.room.kind == "dm" else Role.MODERATOR)
+
+    def require_keeper(self, action: str) -> None:
+        if not self.is_keeper:
+            raise Forbidden(_WHO[Role.MODERATOR].format(action))
 
     def manages(self, caller: Caller, author: str) -> bool:
         return self.role >= Role.MODERATOR or (self.role >= Role.AUTHOR and caller.id == author)

@@ -145,9 +145,16 @@ class Lookup:
             place = await self._access.enter(caller, room)
             place.require_looking()
             if place.room.kind != "server":
-                return {place.room.id: place}
+                async with self._core.store.read() as tx:
+                    below = await tx.rooms.all(place.room.id)
+                # A webhook only lends another name to posts in its channel.
+                hooks = [each.id for each in below if each.kind == "webhook"]
+                return {place.room.id: place} | await self._readable(caller, hooks)
             place.require(Role.MODERATOR, f"list all of {place.room.name}")
         ids = await (self._below([room]) if room else self._known_to(caller))
+        return await self._readable(caller, ids)
+
+    async def _readable(self, caller: Caller, ids: Collection[str]) -> dict[str, Place]:
         places = [await self._access.place(caller, each) for each in ids]
         return {
             place.room.id: place

@@ -2,7 +2,7 @@
 
 from collections.abc import Awaitable, Callable
 from dataclasses import dataclass, replace
-from datetime import datetime
+from datetime import datetime, timedelta
 
 from scheduler.dispatch.batch import Batch
 from scheduler.errors import Conflict
@@ -11,6 +11,8 @@ from scheduler.schedule import Event, EventType, Schedule, Status
 from scheduler.service.access import Place, no_such_schedule
 from scheduler.service.core import Core
 from scheduler.service.drafts import Ended, Result
+
+_REDELIVERY = timedelta(days=8)  # longer than any platform repeats a request
 
 
 @dataclass(slots=True)
@@ -41,8 +43,10 @@ async def revise(
         before = (await tx.schedules.get([schedule_id])).get(schedule_id)
         if before is None or before.room != place.room.id:
             raise no_such_schedule(schedule_id)
+        leaving_note = f"leaving {schedule_id} {caller.request}"
         if caller.request and await tx.events.has_request(schedule_id, caller.request):
-            return Result(schedule=shown(caller, place, before), repeated=True)
+            leaving = bool(await tx.notes.get(leaving_note, batch.now))
+            return Result(schedule=shown(caller, place, before), leaving=leaving, repeated=True)
         if version not in (None, before.version):
             changes = await tx.events.changes(schedule_id, None, 1)
             who = (changes and changes[0].actor_name) or "Someone"
@@ -55,6 +59,8 @@ async def revise(
         detail = await act(revision)
         schedule = revision.schedule
         await tx.schedules.save(schedule)
+        if revision.leaving and caller.request:  # a crash may cost the first reply
+            await tx.notes.put(leaving_note, True, batch.now + _REDELIVERY)
         cancelled = schedule.status is Status.CANCELLED
         kind: EventType = "schedule.cancelled" if cancelled else "schedule.updated"
         batch.events.append(change_event(kind, batch.now, caller, schedule, detail))

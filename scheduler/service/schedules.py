@@ -62,7 +62,9 @@ class Schedules:
             thread=draft.address.thread,
             author=author.id,
             author_name=author.name,
-            message=Message(content, draft.title, draft.options, draft.campaign, pings, language),
+            message=Message(
+                content, draft.title, draft.options, draft.campaign, pings, language=language
+            ),
             template=draft.template and draft.template.casefold(),
             rule=draft.rule,
             zone=draft.zone,
@@ -110,10 +112,12 @@ class Schedules:
         if change.template:
             change = replace(change, content=await self._template(target, change.template))
         proposed = apply(change, current, caller.at, place.limits)
-        vetted = await self._vetting.vet(caller, target, proposed)
+        retimed = bool(change.rule or change.zone or change.address)
+        forecast = retimed or "approved_template" in change.options
+        vetted = await self._vetting.vet(caller, target, proposed, forecast=forecast)
         message = vetted.message
         if not _rewords(current, proposed):  # a new time lends the post no new right to ping
-            message = replace(message, pings=current.message.pings)
+            message = message.pinging_as(current.message)
 
         async def act(revision: Revision) -> str:
             batch, before = revision.batch, revision.schedule

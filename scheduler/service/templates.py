@@ -49,9 +49,9 @@ class Templates:
             old, users = await _with_users(tx, place, name)
         _require_owner(caller, place, old, users)
         vetted = await self._vetting.vet(caller, place, _sample(caller, place, content))
-        content, pings = vetted.message.content, vetted.message.pings
+        content = vetted.message.content
         for each in users:  # what it becomes must suit each schedule's rule and options too
-            await self._vetting.vet(caller, place, _following(each, content, pings))
+            await self._vetting.vet(caller, place, _following(each, vetted.message))
 
         async with self._core.batch() as batch:
             tx = batch.tx
@@ -62,7 +62,7 @@ class Templates:
             await self._vetting.files.store(tx, place.room, content, vetted.blobs)
             await tx.templates.save(Template(place.room.id, name.casefold(), content, caller.id))
             for each in users:
-                await tx.schedules.save(_following(each, content, pings))
+                await tx.schedules.save(_following(each, vetted.message))
                 event = change_event("schedule.updated", batch.now, caller, each, "template")
                 batch.events.append(event)
         return [each.id for each in users]
@@ -115,8 +115,8 @@ def _require_owner(
         raise Forbidden("Only moderators can change a template that someone else wrote or uses.")
 
 
-def _following(schedule: Schedule, content: Content, pings: tuple[str, ...]) -> Schedule:
-    message = replace(schedule.message, content=content, pings=pings)
+def _following(schedule: Schedule, template: Message) -> Schedule:
+    message = replace(schedule.message, content=template.content).pinging_as(template)
     return replace(schedule, message=message, version=schedule.version + 1)
 
 

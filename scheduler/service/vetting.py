@@ -38,8 +38,13 @@ class Vetting:
         self._core = core
         self.files = files
 
-    async def vet(self, caller: Caller, place: Place, schedule: Schedule) -> Vetted:
-        """Check everything that needs no write, asking each platform that it would reach."""
+    async def vet(
+        self, caller: Caller, place: Place, schedule: Schedule, *, forecast: bool = True
+    ) -> Vetted:
+        """Check everything that needs no write, asking each platform that it would reach.
+
+        Without `forecast`, the notes say nothing about its time.
+        """
         if place.room.kind == "server":
             raise Invalid(f"{place.room.name} takes no posts. Pick a room in it.", field="room")
         _check_message(schedule)
@@ -53,15 +58,20 @@ class Vetting:
             async with self._core.store.read() as tx:
                 links = await tx.rooms.links([place.room.id])
                 linked = await tx.rooms.get(links.get(place.room.id, ()))
-        notes, pings = _quiet_notes(place, schedule), schedule.message.pings
+        notes = _quiet_notes(place, schedule) if forecast else []
+        pings = {place.room.id: schedule.message.pings}
         for room in (place.room, *linked.values()):
             if platform := self._core.platforms.get(room.platform):
-                review = await platform.review(_proposal(caller, place.room, room, schedule))
+                proposal = _proposal(caller, place.room, room, schedule)
+                review = await platform.review(
+                    proposal if forecast else replace(proposal, due_at=None)
+                )
                 notes += review.notes
-                pings = review.pings if room is place.room else pings
+                pings[room.id] = review.pings
         if linked:
             notes.append(f"It also posts to {', '.join(room.name for room in linked.values())}.")
-        return Vetted(replace(schedule.message, pings=pings), blobs, tuple(dict.fromkeys(notes)))
+        message = replace(schedule.message, pings=pings.pop(place.room.id), linked_pings=pings)
+        return Vetted(message, blobs, tuple(dict.fromkeys(notes)))
 
     async def check_space(self, tx: Transaction, room: Room, adding: int = 1) -> None:
         limits = self._core.policy.limits

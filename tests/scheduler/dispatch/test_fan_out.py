@@ -4,6 +4,8 @@ from datetime import timedelta
 
 from scheduler.content import Options
 from scheduler.outcomes import Permanent, Transient
+from scheduler.platform import Review
+from scheduler.service import Change
 from tests.world import ADMIN, MODERATOR, OTHER, ROOM
 
 
@@ -81,3 +83,19 @@ async def test_a_failing_chore_delays_no_post_and_is_reported(world):
     assert world.platform.texts(MODERATOR, "notice") == [
         "I could not delete a post of #1 in Room: Busy (5 attempts)."
     ]
+
+
+async def test_each_room_gets_the_pings_of_its_own_review(world):
+    async def review(proposal):
+        return Review(pings=(f"{proposal.caller.name} in {proposal.room.name}",))
+
+    world.platform.review = review
+    await world.service.rooms.link(world.caller(ADMIN), ROOM, OTHER)
+    number = await world.schedule("in 1 hour")
+    change = Change(rule=world.rule("in 1 minute"))  # which lends it none of the admin's rights
+    await world.service.schedules.edit(world.caller(ADMIN), number, change)
+    await world.run_for(minutes=1)
+    assert {job.room.id: job.post.pings for _, job in world.platform.posted} == {
+        ROOM: ("Mod in Room",),
+        OTHER: ("Mod in Other",),
+    }

@@ -2,15 +2,18 @@
 
 import asyncio
 from datetime import timedelta
+from itertools import pairwise
 
 import pytest
 
+from scheduler.dispatch import attempt
 from scheduler.outcomes import Sent, Throttled, Transient, Uncertain
 from scheduler.platform import Rate
 from scheduler.rooms import Address, Room
 from scheduler.schedule import Status
 from scheduler.service import Change
 from scheduler.text import Text
+from storage.queue import Queue
 from tests.world import OTHER, ROOM
 
 
@@ -122,6 +125,15 @@ async def test_a_post_that_was_leaving_is_owned_up_to_and_not_tried_again(world,
     assert (len(world.platform.requests), await world.states(number)) == (1, ["cancelled"])
 
 
+async def test_a_cancel_owns_up_to_a_doubted_post_again_when_it_is_redelivered(world):
+    world.platform.rates = [Rate(1, 30)]
+    number = await world.schedule("in 1 minute")
+    world.platform.script[ROOM].append(Uncertain("Timed out"))
+    await world.run_for(seconds=100)  # it waits to be resent
+    for _ in range(2):
+        assert (await world.service.lifecycle.cancel(world.caller(request="7"), number)).leaving
+
+
 async def test_a_waiting_post_takes_an_edit_of_its_text_and_room(world):
     number = await world.schedule("in 1 minute", "Old")
     world.platform.script[ROOM].append(Throttled(30))
@@ -147,3 +159,24 @@ async def test_a_room_that_changes_its_id_keeps_its_queue(world):
     assert (await world.get(numbers[0])).room == "fake:new"
     place = await world.service.access.enter(world.caller("fake:admin"), "fake:new")
     assert place.settings.zone == "Asia/Tokyo"
+
+
+async def test_a_slow_database_forfeits_none_of_the_platforms_rate(world, monkeypatch):
+    world.platform.rate = 25
+    for index in range(30):
+        await world.add_room(f"fake:{index}")
+        await world.schedule("in 1 minute", room=f"fake:{index}")
+    claim, slots = Queue.claim, []
+
+    async def slow_claim(*arguments):
+        world.clock.advance(milliseconds=100)  # two and a half slots
+        return await claim(*arguments)
+
+    async def note_slot(clock, slot):
+        slots.append(slot)
+
+    monkeypatch.setattr(Queue, "claim", slow_claim)
+    monkeypatch.setattr(attempt, "sleep_until", note_slot)
+    await world.run_for(minutes=2)
+    assert len(slots) == 30
+    assert {later - earlier for earlier, later in pairwise(slots[1:])} == {timedelta(seconds=0.04)}
