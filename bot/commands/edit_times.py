@@ -102,11 +102,10 @@ async def edit_repeat(edit: Edit, value: Text) -> Reply:
 def _in_step(phrase: str, reading: Reading, wall: datetime, context: Context) -> Reading:
     clock, start = f" at {dates.clock(wall.time())}", f" starting {wall.date()}"
     rule = reading.rule
-    lacks_clock = any(note.startswith("No time of day") for note in reading.notes)
     if not isinstance(rule, Series):
         endings = [f"{start} {dates.clock(wall.time())}"]
     else:
-        endings = [clock + start, clock] if lacks_clock else [start]
+        endings = [clock + start, clock] if picker.lacks_clock(reading) else [start]
     for ending in endings:
         try:
             return read_phrase(phrase + ending, context)

@@ -254,7 +254,7 @@ FIELDS = [
     Field("title", _title, "Stand-up"),
     Field("attachments", _attachments, "add", ("attachment", "files", "file")),
     Field("embeds", embeds.edit_embeds, embeds.EXAMPLE, ("embed",)),
-    Field("template", _template, "standup"),
+    Field("template", _template, ""),
     Field("room", _room, "1", ("channel",)),
     Field("author", _author, "me"),
     *edit_options.FIELDS,

@@ -147,6 +147,9 @@ async def _pause(call: Call, number: int, rest: Text) -> Reply:
         try:
             until = _instant(rest.plain, await _context(call, number)) if rest else None
         except Ambiguous as error:
+            if all(picker.lacks_clock(each.reading) for each in error.choices):
+                days = (replace(each, phrase=each.phrase.split()[0]) for each in error.choices)
+                error = Ambiguous("That could be either of two days.", tuple(days))
             return await picker.ask_which(call, error, f"/pause {number} until")
         result = await call.service.lifecycle.pause(call.caller, number, until)
     return await cards.confirmation(call, "Paused", result)
@@ -204,9 +207,9 @@ async def _skip(call: Call, number: int, rest: Text) -> Reply:
     result = await call.service.lifecycle.skip(call.caller, number, day)
     note = None
     if result.skipped:
-        more = len(result.skipped) - 1
         first = wording.moment(result.skipped[0], context.zone, context.now)
-        note = f"It will not post on {first}" + (f", nor {more} more that day." if more else ".")
+        later = ", nor later that day" if len(result.skipped) > 1 else ""
+        note = f"It will not post on {first}{later}."
     return await cards.confirmation(call, "Skipped a post of", result, note)
 
 

@@ -51,6 +51,8 @@ async def test_a_pause_until_a_day_includes_that_days_posts(world, mod):
     await world.run_for(days=3)
     assert [at.day for at, _ in world.platform.posted] == [22]
     assert "Paused until Thu 24 Dec 12:00" in await mod.say("/pause 1 for 2 days")
+    await mod.say("/pause 1 until 3/4")
+    assert "Paused until Sat 3 Apr 00:00" in await mod.press("3 April")
 
 
 async def test_a_paused_series_shows_the_post_that_it_will_resume_with(world, mod):
