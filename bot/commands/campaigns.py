@@ -25,6 +25,7 @@ _STAR = re.compile(r"(?<!\S)\*(?!\S)")
 _SETTING = re.compile(
     r"(?P<name>title|target)\s*[:=]\s*(?P<value>.+)|(?P<flag>rotate|free[- ]?form)", re.IGNORECASE
 )
+_REPEATED = 200  # characters of a command that an example may repeat
 _LISTED = 10  # texts in the campaign's menu
 
 
@@ -41,7 +42,13 @@ async def _campaign(call: Call) -> Reply:
     word, rest = first_word(text)
     if word == "rotate":
         text = rest + " | rotate"
-    return await drafting.from_words(call, "campaign", text, pending, _as_campaign)
+    try:
+        return await drafting.from_words(call, "campaign", text, pending, _as_campaign)
+    except Invalid as error:
+        if error.field == "campaign" and "rotate" in error.message and not call.answering:
+            own = f"/campaign {text.plain} | rotate"
+            error.example = own if len(own) <= _REPEATED else None
+        raise
 
 
 async def _ask(call: Call, when: str) -> Reply:

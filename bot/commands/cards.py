@@ -43,7 +43,7 @@ async def card(call: Call, schedule: Schedule, verb: str = "") -> Text:
     has_header = message.campaign and not message.campaign.free_form and not schedule.veiled
     return wording.lines(
         heading,
-        standing(schedule, now),
+        None if verb == "Paused" and not schedule.resume_at else standing(schedule, now),
         f"Title: {message.title}" if message.title and not has_header else None,
         *_body(schedule, room, now),
         schedule.template and f"Template: {schedule.template}",

@@ -13,6 +13,7 @@ from bot.commands.questions import one_field
 from bot.commands.wording import in_rows, on_off, say
 from scheduler.content import ApprovedTemplate, Button
 from scheduler.errors import Invalid
+from scheduler.rooms import platform_of
 from scheduler.service import Change
 from scheduler.text import Text
 from scheduler.when import read_duration
@@ -24,6 +25,12 @@ _SWITCHES = {
     "publish": "Publish",
     "link_preview": "Link preview",
     "private": "Private",
+}
+# Left out of the menu, since the platform would only refuse them.
+_LACKING = {
+    "telegram": ("publish",),
+    "terminal": ("publish",),
+    "whatsapp": ("publish", "pin", "delete-after"),
 }
 _LINK_EXAMPLE = "Sign up https://example.org"
 _APPROVED_EXAMPLE = "reminder_due en_US | {name} | {date}"
@@ -50,6 +57,8 @@ async def _menu(edit: Edit, value: Text) -> Reply:
         edit.button("Late limit", "late-limit"),
         edit.button("‹ Back", "menu"),
     ]
+    lacking = _LACKING.get(platform_of(edit.schedule.room), ())
+    buttons = [each for each in buttons if each.command.split()[2] not in lacking]
     return say(
         f"Options of #{edit.schedule.id}: {cards.options(options) or 'none'}.",
         buttons=in_rows(buttons, 3),

@@ -79,7 +79,6 @@ def commands(offered: Callable[[str], Sequence[Command]]) -> list[Command]:
             CommandInfo("start", "", "Get started, and see your id and the room's", Role.MEMBER),
             _start,
             examples=("/start",),
-            follows_use=False,
         ),
     ]
 
@@ -96,7 +95,7 @@ def _about(command: Command) -> Reply:
 
 async def _start(call: Call) -> Reply:
     place, may_schedule = call.place, call.place.role >= Role.AUTHOR
-    is_private = place.room.kind == "dm"
+    is_private = call.request.room.kind == "dm"
     steps: list[Line] = [
         "Try: /schedule in 1 minute Hello"
         if may_schedule
@@ -104,14 +103,15 @@ async def _start(call: Call) -> Reply:
         None
         if place.own_zone or place.settings.zone_is_set or not may_schedule
         else f"Times are in {place.zone} until you set a zone: {wording.setting_zone(place)}",
-        "To run a group or channel from here: /rooms" if is_private and may_schedule else None,
+        "To run a group or channel from here: /rooms" if is_private else None,
     ]
+    where = "here" if place.room.id == call.request.room.id else f"in {place.room.name}"
     room = "" if call.caller.id == str(call.address) else f" and this room's is {call.address}"
     buttons = [Button("Schedule a post", "/schedule", style="primary")] * may_schedule
     return say(
         "I post messages later, once or on a repeat.",
         *steps,
-        f"Your id is {call.caller.id}{room}. You are {_article(place.role)} here.",
+        f"Your id is {call.caller.id}{room}. You are {_article(place.role)} {where}.",
         buttons=[[*buttons, Button("Help", "/help")]],
     )
 

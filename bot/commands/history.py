@@ -1,5 +1,6 @@
 """/history: what was delivered, and who changed what."""
 
+import re
 from collections.abc import Mapping
 from datetime import datetime
 
@@ -64,7 +65,7 @@ def _delivery(
         outcome,
         wording.quantity(delivery.attempts, "attempt") if delivery.attempts else "",
         delivery.receipt or "",
-        wording.shortened(delivery.reason, 200),
+        wording.shortened(re.sub("^By ", "by ", delivery.reason), 200),
         "possibly twice" if delivery.possible_duplicate else "",
         Text("link").styled("link", delivery.link) if delivery.link else "",
     ]

@@ -118,7 +118,7 @@ async def _undo(call: Call) -> Reply:
     if len(results) == 1:
         return await cards.confirmation(call, "Restored", results[0], *refused)
     return say(
-        f"Restored {ids([each.schedule.id for each in results])}.",
+        wording.bold(f"Restored {ids([each.schedule.id for each in results])}") + ".",
         *refused,
         buttons=[[Button("List", "/scheduled")]],
         replaces=call.pressed,

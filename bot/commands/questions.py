@@ -12,7 +12,7 @@ from datetime import timedelta
 from typing import Any, Literal
 
 from bot.chat import Form, FormField, Reply, Request
-from bot.commands.command import Call, is_private
+from bot.commands.command import Call
 from bot.commands.layout import TOKEN, token_for
 from bot.commands.wording import Line, in_rows, lines, say, shortened
 from scheduler.codec import from_data, to_data, to_json
@@ -116,7 +116,9 @@ async def pose(call: Call, question: Question, offers: Iterable[Sequence[Button]
     """Store an addressed question as the caller's open one, and show it."""
     question = replace(question, offers=tuple(map(tuple, offers)))
     await save(call.service, call.request, question)
-    return show(question, call.request)
+    # A form would hide the quick answers. A message that is being copied is asked about at once.
+    has_picks = sum(map(len, question.offers)) > 1 and call.request.quoted is None
+    return show(question, call.request, opens_form=not has_picks)
 
 
 def show(
@@ -145,9 +147,7 @@ def show(
         if opens_form and request.how != "submitted" and not choices:
             form = Form(shortened(question.title, 45), f"/answer {question.token}", question.fields)
     asks = not abilities.forms and question.takes != "choice"
-    # In a group, a bot may be shown only the messages that reply to its own.
-    how = "To write your answer, reply to this message." if asks and not is_private(request) else ""
-    reply = say(prompt, how, buttons=[*in_rows(choices, 2), *question.offers, last_row])
+    reply = say(prompt, buttons=[*in_rows(choices, 2), *question.offers, last_row])
     return replace(reply, form=form, asks=asks)
 
 

@@ -47,6 +47,8 @@ def _example(error: Refusal, command: Command, call: Call, number: int | None) -
         case Forbidden() if name == "timezone":
             zone = [word for word in call.args.plain.split() if word.casefold() != "here"]
             return f"/timezone me {shortened(' '.join(zone), 40)}"
+        case Forbidden() if not field and call.place.room.kind == "dm":
+            return "/rooms"  # their rights may lie in a room that they have yet to pick
         case Forbidden() if not field:  # with a field, it is the platform that forbids it
             may_look = call.place.settings.members_may_list or call.place.role >= Role.AUTHOR
             return "/scheduled" if may_look and call.place.room.kind != "server" else "/help"

@@ -13,6 +13,10 @@ from scheduler.service import Place
 _ROLES = {str(role): role for role in Role if role is not Role.NONE}
 _REVOKING = ("revoke", "remove", "none")
 _LISTED = 40
+_BY_NATURE = {
+    "telegram": "The chat's admins are always moderators.",
+    "discord": "Whoever has Manage Messages is always a moderator.",
+}
 _MAY = {
     Role.MEMBER: "is only a member in {}, whatever was granted above it",
     Role.AUTHOR: "is now an author in {}, and can schedule posts",
@@ -70,7 +74,8 @@ def _overview(place: Place, grants: list[tuple[str, Person, Role]], command: str
         wording.bold(f"Roles in {place.room.name}"),
         *rows[:_LISTED],
         f"and {len(rows) - _LISTED} more" if len(rows) > _LISTED else None,
-        ("The" if rows else "None is granted. The") + " room's own admins are always moderators.",
+        None if rows else "None is granted.",
+        _BY_NATURE.get(place.room.platform),
         buttons=[buttons],
     )
 

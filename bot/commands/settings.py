@@ -175,7 +175,7 @@ def _overview(call: Call, place: Place, command: str) -> Reply:
 
 
 def _of(call: Call, place: Place) -> str:
-    return "" if place is call.place else f" of {place.room.name}"
+    return "" if place is call.place else f" in {place.room.name}"
 
 
 async def _change(call: Call, place: Place, setting: Setting, words: str) -> Reply:

@@ -116,7 +116,7 @@ async def _delete(call: Call, name: str, rest: Text) -> Reply:
     try:
         users = await call.service.templates.delete(call.caller, room, name, in_use=is_sure)
     except Conflict as error:
-        prompt = f"{error.message} Those keep its present text. Delete it anyway?"
+        prompt = f"{error.message} Coming posts keep its present text. Delete it anyway?"
         return await questions.confirm(call, prompt, "Yes, delete it", f"/template delete {name}")
     kept = f"Its text lives on in {ids(users)}." if users else None
     return say(f"Deleted the template {name}.", kept, replaces=call.pressed)

@@ -33,7 +33,9 @@ async def test_the_number_of_texts_must_fit_unless_they_rotate(world, mod):
     assert "needs 3 texts, not 2" in await mod.say(f"/campaign {THREE} | a * b")
     assert "needs an end" in await mod.say("/campaign daily 9am | a * b")
     assert "is a series" in await mod.say("/campaign tomorrow 9am | a")
-    await mod.say(f"/campaign {THREE} | a * b | rotate")
+    example = (await mod.say(f"/campaign {THREE} | a * b")).partition(" Try: ")[2]
+    assert example == f"/campaign {THREE} | a * b | rotate"
+    await mod.say(example)
     await world.run_for(days=4)
     assert world.platform.texts() == ["a", "b", "a"]
 

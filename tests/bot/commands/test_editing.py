@@ -185,6 +185,16 @@ async def test_the_edit_form_is_filled_in_and_applies_only_what_changed(world, t
     assert "What do you want to change?" in await user.submit()
 
 
+async def test_quick_picks_are_not_hidden_behind_a_form(world, talk):
+    await world.schedule(SERIES)
+    user = talk.user(abilities=FORMS)
+    await user.say("/edit 1 time")
+    assert user.last.form is None
+    assert "Pick a date" in user.labels
+    await user.press("Fill in…")
+    assert "Changed #1" in await user.submit(answer="10am")
+
+
 async def test_embeds_are_written_in_a_form(world, talk):
     await world.schedule(SERIES)
     user = talk.user(abilities=FORMS)

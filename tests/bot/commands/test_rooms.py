@@ -28,7 +28,13 @@ async def test_a_room_is_run_from_a_private_chat(world, talk, mod):
     assert "1. Room · 1 schedule · fake:room" in await dm.say("/rooms")
     await dm.press("Room")
     talk.restart()
-    for command in ("/schedule in 1h Unseen", "/scheduled", "/show 99", "/timezone Paris"):
+    for command in (
+        "/schedule in 1h Unseen",
+        "/scheduled",
+        "/show 99",
+        "/timezone Paris",
+        "/start",
+    ):
         assert (await dm.say(command)).startswith("In Room\n")
     await world.run_for(hours=1)
     assert world.platform.texts(ROOM) == ["Unseen"]
@@ -100,7 +106,7 @@ async def test_a_role_is_granted_and_revoked(talk, mod, command, people):
 
 async def test_a_servers_settings_and_roles_hold_in_its_channels_unless_here(talk, channel):
     sibling = talk.user(MEMBER, SIBLING, FORMS)
-    assert "Time zone of Server: Asia/Tokyo" in await channel.say("/timezone Tokyo")
+    assert "Time zone in Server: Asia/Tokyo" in await channel.say("/timezone Tokyo")
     await channel.say("/timezone Paris here")
     assert "Channel keeps its own: Europe/Paris" in await channel.say("/timezone Sydney")
     await channel.say(f"/roles grant {MEMBER} author")

@@ -147,11 +147,13 @@ async def test_every_example_in_help_works(world, talk):
         if command.info.name == "use":  # it would take the others to another room
             continue
         for example in command.examples:
-            number = await world.schedule("daily 9am 30 times") if " 12" in example else 0
+            needs_one = " 12" in example or command.info.name == "cancel"
+            number = await world.schedule("daily 9am 30 times") if needs_one else 0
             other = await world.schedule("daily 9am") if " 13" in example else 0
             if first := {"undo": "cancel", "resume": "pause"}.get(command.info.name):
                 await admin.say(f"/{first} {number}")
-            typed = re.sub(r"(?<= )12\b", str(number), example).replace(" 13", f" {other}")
+            ids = {"12": str(number), "13": str(other)}
+            typed = " ".join(ids.get(word, word) for word in example.split())
             reply = await admin.say(typed)
             assert not admin.last.refused, (typed, reply)
 
