@@ -90,8 +90,9 @@ def handle_errors(api: FastAPI) -> None:
     async def malformed(request: Request, error: RequestValidationError) -> JSONResponse:
         # A misspelt name comes first, since it also explains the field that is missing.
         first = min(error.errors(), key=lambda each: each["type"] != "unknown_field")
-        where, *path = [*first["loc"], *first.get("ctx", {}).get("inside", ())]
-        path = path if where == "body" else path[:1]  # a repeated parameter's values have no names
+        path = [*first["loc"][1:], *first.get("ctx", {}).get("inside", ())]
+        if first["loc"][0] != "body":  # a repeated parameter's values have no names
+            del path[1:]
         field = ".".join(map(str, path)) or "body"
         if first["type"] in ("unknown_field", "refused"):  # our own sentences
             return _answer(422, first["msg"], field)
