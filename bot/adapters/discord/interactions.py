@@ -3,13 +3,14 @@
 import asyncio
 import logging
 from collections.abc import Sequence
+from dataclasses import replace
 
 import aiohttp
 import discord
 from discord import InteractionType
 
 from bot.adapters.base import Context
-from bot.adapters.discord import messages, slash
+from bot.adapters.discord import examples, messages, slash
 from bot.adapters.discord.directory import Directory
 from bot.adapters.discord.replies import Responder
 from bot.adapters.discord.requests import Translation
@@ -57,7 +58,9 @@ class Interactions:
         except BaseException:
             work.cancel()
             raise
-        await responder.show(await work)
+        reply = await work
+        text = examples.with_options(reply.text, self._context.clock.now())
+        await responder.show(replace(reply, text=text))
 
     async def _complete(self, interaction: discord.Interaction, translation: Translation) -> None:
         work = asyncio.create_task(self._suggestions(translation))

@@ -14,6 +14,7 @@ from scheduler.errors import Refusal
 from scheduler.text import Text
 
 FORM_TITLE_LENGTH, FORM_TEXT_LENGTH, HINT_LENGTH = 45, 4000, 100
+FORM_PARTS, PROMPT_LENGTH = 5, 1000
 _UNSHOWABLE = (40005, 50035, 200000, 240000)  # too large, malformed, AutoMod, a harmful link
 _NOT_SHOWN = "Discord refused to show my answer. /scheduled shows how things stand."
 
@@ -33,7 +34,7 @@ class Responder:
             note = f"A Discord form holds {FORM_TEXT_LENGTH:,} characters, and this has more."
             reply = replace(reply, text=Text.join("\n", [note, reply.text]))
         elif reply.form and self._can_open_form():
-            await interaction.response.send_modal(_modal(reply.form))
+            await interaction.response.send_modal(_modal(reply.form, reply.text))
             return
         if reply.files and not interaction.response.is_done():  # an upload can take seconds
             await self.defer()
@@ -123,9 +124,11 @@ def _fits(form: Form) -> bool:
     return all(len(field.value) <= FORM_TEXT_LENGTH for field in form.fields)
 
 
-def _modal(form: Form) -> discord.ui.Modal:
+def _modal(form: Form, prompt: Text) -> discord.ui.Modal:
     title = messages.clipped(form.title, FORM_TITLE_LENGTH)
     modal = discord.ui.Modal(title=title, custom_id=messages.custom_id(0, form.command))
+    if prompt and len(form.fields) < FORM_PARTS:  # it says why the form has opened
+        modal.add_item(discord.ui.TextDisplay(messages.markup(prompt[:PROMPT_LENGTH])))
     for field in form.fields:
         modal.add_item(
             discord.ui.Label(

@@ -29,7 +29,8 @@ specification where it is present, and against the limits that it omits; leaving
 fails if any was refused for that.
 """
 
-from contextlib import asynccontextmanager
+import asyncio
+from contextlib import asynccontextmanager, suppress
 
 from tests.fakes.discord.server import FakeDiscord
 
@@ -43,3 +44,16 @@ async def fake_discord(clock=None):
     finally:
         await fake.go_down()
     assert not fake.violations, fake.violations
+
+
+@asynccontextmanager
+async def listening(fake, adapter):
+    """The adapter on the fake's gateway. Yields the task that listens."""
+    task = asyncio.create_task(adapter.listen())
+    try:
+        yield task
+    finally:
+        task.cancel()
+        with suppress(asyncio.CancelledError):
+            await task
+        await fake.until(lambda: not fake.gateway.sockets)

@@ -34,8 +34,16 @@ class Answer:
     @property
     def fields(self):
         """A form's fields by name, with what each is filled in with."""
-        inputs = [each["component"] for each in self.form["components"]]
-        return {each["custom_id"]: each.get("value", "") for each in inputs}
+        return {each["custom_id"]: each.get("value", "") for each in self.inputs}
+
+    @property
+    def inputs(self):
+        return [each["component"] for each in self.form["components"] if "component" in each]
+
+    @property
+    def prompt(self):
+        """The text above a form's fields."""
+        return "\n".join(each["content"] for each in self.form["components"] if "content" in each)
 
     def __repr__(self):
         return f"<Answer {self.text!r} {self.labels} {self.form and self.fields}>"
@@ -71,10 +79,10 @@ class User:
         answer = await self._act(channel, COMPLETION, data)
         return {each["name"]: each["value"] for each in answer.choices}
 
-    async def say(self, channel, line):
+    async def say(self, channel, line, **more):
         """A command as it is typed on other platforms, with its words dealt to the options.
 
-        Part a time from what follows it with " | ". Pickers are not filled: use `slash`.
+        Part a time from what follows it with " | ". Files and pickers go in `more`.
         """
         name, _, rest = line.removeprefix("/").partition(" ")
         specification = await self._registered(name)
@@ -82,7 +90,7 @@ class User:
         for each in specification["options"]:
             if each["type"] == SUBCOMMAND and each["name"] == (first or "list"):
                 name, specification, rest = f"{name} {each['name']}", each, others
-        return await self.slash(channel, name, **_dealt(rest, specification["options"]))
+        return await self.slash(channel, name, **_dealt(rest, specification["options"]), **more)
 
     async def menu(self, message, name="Schedule this"):
         """An entry of a message's Apps menu."""
@@ -104,10 +112,10 @@ class User:
         """Send the form that `answer` opened. A field of files takes a list of (name, bytes)."""
         assert answer.form and values.keys() <= answer.fields.keys(), answer
         components, uploads = [], {}
-        for label in answer.form["components"]:
-            kind, name = label["component"]["type"], label["component"]["custom_id"]
+        for field in answer.inputs:
+            kind, name = field["type"], field["custom_id"]
             value = values.get(name, answer.fields[name])
-            assert value or not label["component"].get("required"), f"{name} is required"
+            assert value or not field.get("required"), f"{name} is required"
             if kind == 19:
                 files = {file["id"]: file for file in (self.fake.upload(*each) for each in value)}
                 given, uploads = {"values": list(files)}, uploads | files

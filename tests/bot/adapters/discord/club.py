@@ -1,7 +1,6 @@
 """The whole bot, and a server on the loopback Discord."""
 
-import asyncio
-from contextlib import asynccontextmanager, suppress
+from contextlib import asynccontextmanager
 
 from bot.app import open_app
 from bot.config import Config
@@ -12,7 +11,7 @@ from scheduler.service import Draft
 from scheduler.text import Text
 from scheduler.when import Context, read_phrase
 from tests.fakes.clock import run_for
-from tests.fakes.discord import fake_discord
+from tests.fakes.discord import fake_discord, listening
 
 
 def typed(text, **more):
@@ -61,16 +60,8 @@ class Club:
         found, _ = await self.app.service.lookup.history(self.caller(self.admin), number)
         return next(each for each in found if each.kind == "post")
 
-    @asynccontextmanager
-    async def listening(self):
-        task = asyncio.create_task(self.adapter.listen())
-        try:
-            yield task
-        finally:
-            task.cancel()
-            with suppress(asyncio.CancelledError):
-                await task
-            await self.fake.until(lambda: not self.fake.gateway.sockets)
+    def listening(self):
+        return listening(self.fake, self.adapter)
 
 
 @asynccontextmanager

@@ -225,7 +225,7 @@ async def test_a_text_too_long_for_a_form_is_not_cut(live):
 
 async def test_options_spell_the_command_as_it_is_typed_elsewhere(live, monkeypatch):
     async def echo(request):
-        return Reply(text=request.content.text)
+        return Reply(text="You said " + request.content.text)
 
     monkeypatch.setattr(live.app.chat, "handle", echo)
     for line in (
@@ -238,7 +238,7 @@ async def test_options_spell_the_command_as_it_is_typed_elsewhere(live, monkeypa
         "/poll friday 9am | Lunch? | Pizza | Sushi",
         "/template save hello Good morning",
     ):
-        assert (await live.mod.say(live.general, line)).text == line
+        assert (await live.mod.say(live.general, line)).text == f"You said {line}"
 
 
 async def test_an_answer_that_discord_refuses_is_owned_up_to(live):

@@ -20,10 +20,10 @@ SHEET = ("plan.csv", b"when,message\ntomorrow 10am,From a sheet\n")
 SCENARIOS = [
     ("start", {}, "discord:", "discord:"),
     ("help", {}, "/schedule", "/scheduled"),
-    ("timezone", {"zone": "Berlin"}, "Time zone of Club: Europe/Berlin", "Only moderators"),
+    ("timezone", {"zone": "Berlin"}, "Time zone in Club: Europe/Berlin", "Only moderators"),
     ("timezone", {"zone": "Lisbon", "here": True}, "Time zone: Europe/Lisbon", "Only moderators"),
     ("timezone", {"zone": "UTC", "me": True}, "your times", "your times"),
-    ("settings", {"name": "quiet-hours", "value": "off"}, "Quiet hours of Club: off", "Only mod"),
+    ("settings", {"name": "quiet-hours", "value": "off"}, "Quiet hours in Club: off", "Only mod"),
     ("schedule", {"when": "daily 9am", "message": "Stand-up"}, "Scheduled #1", "Only moderators"),
     ("poll", {**LATER, "question": "Lunch?", "answers": "A | B"}, "Scheduled #2", "Only mod"),
     (
@@ -136,7 +136,7 @@ def buttons_of(result):
 
 
 def filled_in(result):
-    inputs = [each["component"] for each in result.modal["components"]]
+    inputs = [each["component"] for each in result.modal["components"] if "component" in each]
     return {each["custom_id"]: each.get("value") for each in inputs}
 
 
@@ -187,6 +187,23 @@ async def test_every_button_of_every_menu_and_the_form_behind_it(sim, app, demot
             )
             for way_back in {"Undo", "Resume"} & {each["label"] for each in buttons_of(result)}:
                 await mod.click(result.response, label=way_back)
+
+
+async def test_arrows_turn_the_pages_of_a_list_and_the_months_of_a_calendar(sim):
+    rows = "".join(f"2027-01-{day:02} 10:00,Lesson {day}\n" for day in range(1, 11))
+    sheet = ("lessons.csv", f"when,message\n{rows}".encode())
+    preview = await sim.mod.slash(sim.general, "import", attachment=sheet)
+    await sim.mod.click(preview.response, label="Import")
+    for user in (sim.member, sim.mod):
+        for command, turns in {
+            "scheduled": [("Next ›", "Lesson 10"), ("‹ Previous", "page 1 of 2"), ("#3", "By Mod")],
+            "calendar": [("January 2027 ›", "10 posts"), ("‹ December 2026", "December 2026")],
+        }.items():
+            result = await user.slash(sim.general, command)
+            for label, expected in turns:
+                result = await user.click(result.response, label=label)
+                assert expected in shown(result)
+        assert len(result.response.attachments) == 1
 
 
 async def test_the_form_takes_lines_and_files_and_survives_a_restart(sim, app):
