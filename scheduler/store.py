@@ -44,7 +44,7 @@ class Pace:
     """The instant before which a lane, a platform or an author's notices must wait."""
 
     until: datetime
-    recent: tuple[datetime, ...] = ()  # a lane's latest sends, for its sliding windows
+    recent: tuple[datetime, ...] = ()  # the latest sends, for sliding windows
 
 
 class Schedules(Protocol):
@@ -156,6 +156,9 @@ class Queue(Protocol):
 
     async def delay_heads(self, paces: Mapping[str, Pace]) -> None:
         """Make the queued head of each of these lanes wait for its pace."""
+
+    async def last_active(self) -> datetime | None:
+        """The time on the clock when a worker last did anything."""
 
     async def rewind(self, now: datetime, lease_end: datetime) -> None:
         """After the clock stepped back: end the waits that were measured by the old time."""

@@ -147,10 +147,10 @@ class PostgresDatabase(Database):
         cause = error.orig if isinstance(error, DBAPIError) else error
         state: str = getattr(cause, "sqlstate", None) or ""
         lost = isinstance(error, DBAPIError) and error.connection_invalidated
-        unreachable = isinstance(error, OSError | PoolTimeout | asyncpg.InternalClientError)
-        if lost or unreachable or state.startswith(_PASSING):
-            return str(cause).partition("\n")[0] or "PostgreSQL did not answer"
-        return None
+        detail = str(cause).partition("\n")[0] or "it did not answer"
+        if lost or isinstance(error, OSError | PoolTimeout | asyncpg.InternalClientError):
+            return f"PostgreSQL cannot be reached ({detail})"
+        return detail if state.startswith(_PASSING) else None
 
 
 async def _lead(

@@ -7,6 +7,7 @@ room's next post cannot leave before the one ahead of it is done.
 from collections.abc import Collection, Mapping
 from datetime import datetime
 from functools import cache
+from itertools import chain
 from typing import Any
 
 from sqlalchemy import (
@@ -33,15 +34,15 @@ from storage.sql import (
     Instant,
     Repository,
     among,
-    each_of,
     insert,
     pack_instants,
+    table_of,
     to_micros,
     unpack_instants,
     upsert,
     word,
 )
-from storage.tables import deliveries, paces, schedules
+from storage.tables import deliveries, events, paces, schedules
 
 c = deliveries.c
 _NOW = bindparam("now", type_=Instant)
@@ -53,8 +54,8 @@ _IS_SENDING = c.state == word("sending")
 
 
 def _promote(connection: AsyncConnection) -> ClauseElement:
-    lane, other = each_of(connection, "lanes"), deliveries.alias("other").c
-    in_lane = other.lane == lane, other.state.in_([word(state) for state in OPEN])
+    lanes, other = table_of(connection, "lanes"), deliveries.alias("other").c
+    in_lane = other.lane == lanes.c.value, other.state.in_([word(state) for state in OPEN])
     earliest = (
         select(other.id)
         .where(*in_lane, other.ready_at.is_(None), other.state == word("queued"))
@@ -62,7 +63,7 @@ def _promote(connection: AsyncConnection) -> ClauseElement:
         .limit(1)
     )
     head = select(other.id).where(*in_lane, other.ready_at.is_not(None)).limit(1)
-    heads = select(earliest.scalar_subquery()).select_from(lane.table)
+    heads = select(earliest.scalar_subquery()).select_from(lanes)
     paced = select(paces.c.until).where(paces.c.name == c.lane, paces.c.until > _NOW)
     return (
         update(deliveries)
@@ -182,6 +183,12 @@ class Queue(Repository):
     async def delay_heads(self, changed: Mapping[str, Pace]) -> None:
         rows = [(name, to_micros(pace.until)) for name, pace in changed.items()]
         await _DELAY_HEAD.run(self._connection, rows)
+
+    async def last_active(self) -> datetime | None:
+        latest = await self._execute(select(events.c.at).order_by(events.c.id.desc()).limit(1))
+        platforms = select(paces.c.recent).where(~paces.c.name.contains(":"))
+        sends = map(unpack_instants, (await self._execute(platforms)).scalars())
+        return max(chain(latest.scalars(), *sends), default=None)
 
     async def rewind(self, now: datetime, lease_end: datetime) -> None:
         heads = update(deliveries).where(_IS_HEAD)

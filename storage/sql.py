@@ -4,17 +4,17 @@ import json
 from collections.abc import Collection
 from datetime import UTC, datetime, timedelta
 from functools import lru_cache
-from typing import Any, cast, overload
+from typing import Any, overload
 
 from sqlalchemy import (
     ARRAY,
     BigInteger,
     BindParameter,
-    ColumnClause,
     ColumnElement,
     Dialect,
     Integer,
     Table,
+    TableValuedAlias,
     Text,
     TypeDecorator,
     bindparam,
@@ -142,14 +142,12 @@ def among(column: ColumnElement[Any], values: Collection[Any] | str) -> ColumnEl
     return _Among(column, parameter)
 
 
-def each_of(connection: AsyncConnection, parameter: str) -> ColumnClause[str]:
-    """The one column of a table that holds a parameter's strings."""
+def table_of(connection: AsyncConnection, parameter: str) -> TableValuedAlias:
+    """A parameter's strings, as a table with the one column `value`."""
     values = bindparam(parameter, type_=_Values(numbers=False))
     if connection.dialect.name == "sqlite":
-        table = func.json_each(values).table_valued(column("value", Text))
-    else:
-        table = func.unnest(values).table_valued(column("value", Text)).render_derived()
-    return cast(ColumnClause[str], table.c.value)
+        return func.json_each(values).table_valued(column("value", Text))
+    return func.unnest(values).table_valued(column("value", Text)).render_derived()
 
 
 def unindexed(text: ColumnElement[str]) -> ColumnElement[str]:

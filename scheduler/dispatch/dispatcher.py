@@ -43,12 +43,13 @@ class Dispatcher:
         self._recovered = False
         self._slowness = timedelta()  # how long the slower of the recent steps took
         self._renewed_at = clock.now()
+        self._latest = clock.now()  # the furthest that the clock has been seen to go
         self.last_step = clock.now()  # older than a few polls, the dispatcher is stuck
         self.observers: list[Callable[[Delivery, Outcome], None]] = []
 
     async def run(self) -> None:
         """Deliver until `stop`, then let the sends in flight finish and record them."""
-        tries = LAST_TRIES
+        tries, fault = LAST_TRIES, None
         with self._store.watch("work") as self._wake:
             while tries and (not self._stopping or self._sending or self._finished):
                 self._wake.clear()
@@ -56,11 +57,15 @@ class Dispatcher:
                     wake_at = await self.step()
                 except Exception as error:
                     expected = isinstance(error, StoreUnavailable)
-                    log.error("Delivery is waiting: %s", error, exc_info=not expected)
+                    if fault != (fault := str(error)):
+                        log.error("Delivery is waiting: %s", fault, exc_info=not expected)
                     tries -= self._stopping
                     await self._clock.sleep(RETRY)
                 else:
-                    wait = (wake_at - self._clock.now()).total_seconds() if wake_at else POLL
+                    if fault is not None and not self._finished:
+                        log.info("Delivery goes on")
+                        fault = None
+                    wait = (wake_at - self._now()).total_seconds() if wake_at else POLL
                     if wait > 0 and (self._sending or not self._stopping):
                         await self._clock.sleep(min(wait, POLL), self._wake)
 
@@ -72,7 +77,7 @@ class Dispatcher:
         """Instead of `run`: do all that can be done at this instant, and say when there is more."""
         while True:
             wake_at = await self.step()
-            if self._finished or (wake_at and wake_at <= self._clock.now()):
+            if self._finished or (wake_at and wake_at <= self._now()):
                 continue
             if not self._sending:
                 return wake_at
@@ -81,7 +86,7 @@ class Dispatcher:
     async def step(self) -> datetime | None:
         """Do one round of work. Returns when there is more, as far as is known."""
         await self._recover()
-        started = self._clock.now()
+        started = self._now()
         async with self._store.read() as tx:
             agenda = await tx.queue.agenda(self._platforms)
         busy = await self._update(agenda)
@@ -90,16 +95,16 @@ class Dispatcher:
             if name in agenda.paced:
                 ready_at = max(ready_at, agenda.paced[name] - self._lead(self._platforms[name]))
             space = BATCH - sum(each.platform.name == name for each in self._sending.values())
-            if space and ready_at <= self._clock.now():
+            if space and ready_at <= self._now():
                 busy |= await self._claim(self._platforms[name], space)
-                ready_at = self._clock.now() + CONTENDED
+                ready_at = self._now() + CONTENDED
             if space:
                 wake_at.append(ready_at)
         if self._sending:
             wake_at.append(self._renewed_at + self._policy.delivery.lease / 3)
-        self.last_step = self._clock.now()
+        self.last_step = self._now()
         if busy:
-            self._slowness = max(self.last_step - started, self._slowness * 0.9)
+            self._slowness = min(max(self.last_step - started, self._slowness * 0.9), LONGEST_LEAD)
         return self.last_step if busy else min(filter(None, wake_at), default=None)
 
     def _lead(self, platform: Platform) -> timedelta:
@@ -107,21 +112,29 @@ class Dispatcher:
         than a slot (a slow disk, a busy host) would forfeit some of the platform's rate."""
         return min(2 * self._slowness, LONGEST_LEAD) if platform.rate else timedelta()
 
-    async def _recover(self) -> None:
+    def _now(self) -> datetime:
         now = self._clock.now()
-        if not self._recovered and self._store.single_worker:
-            async with self._store.write() as tx:  # whoever held these leases is gone
-                await tx.queue.expire_leases(now)
-        self._recovered = True
-        if now < self.last_step - CLOCK_STEP:
-            log.warning("The clock went back by %s", self.last_step - now)
+        self._latest = max(self._latest, now)
+        return now
+
+    async def _recover(self) -> None:
+        """Put right what a crash, or a clock that stepped back, has left in the queue."""
+        if not self._recovered:
+            async with self._store.write() as tx:
+                if self._store.single_worker:  # whoever held these leases is gone
+                    await tx.queue.expire_leases(self._now())
+                self._latest = max(self._latest, await tx.queue.last_active() or self._latest)
+            self._recovered = True
+        now = self._now()
+        if now < self._latest - CLOCK_STEP:
+            log.warning("The clock went back by %s", self._latest - now)
             async with self._store.write() as tx:
                 await tx.queue.rewind(now, now + self._policy.delivery.lease)
-            self.last_step = self._renewed_at = now
+            self._latest = self._renewed_at = now
 
     async def _update(self, agenda: Agenda) -> bool:
         """One transaction for results, leases and what has fallen due. False if there is none."""
-        now, lease = self._clock.now(), self._policy.delivery.lease
+        now, lease = self._now(), self._policy.delivery.lease
         if not self._sending:
             self._renewed_at = now
         renew = now >= self._renewed_at + lease / 3
@@ -133,7 +146,7 @@ class Dispatcher:
             return False
 
         async with self._store.write() as tx:
-            batch = Batch(tx, self._clock.now(), self._policy, self._platforms)
+            batch = Batch(tx, self._now(), self._policy, self._platforms)
             finished, sending = self._finished[:], list(self._sending.values())
             if renew:
                 claims = {each.delivery.id: each.delivery.claims for each in sending}
@@ -158,7 +171,7 @@ class Dispatcher:
     async def _claim(self, platform: Platform, space: int) -> bool:
         async with self._store.claiming() as tx:
             pace = await tx.queue.platform_pace(platform.name)
-            now = self._clock.now()
+            now = self._now()
             horizon = now + self._lead(platform)
             if pace.until > horizon:
                 return True  # it moved since the agenda was read
@@ -170,7 +183,7 @@ class Dispatcher:
             if not claimed:
                 return False
             if slots:
-                await tx.queue.save_paces({platform.name: Pace(slots[len(claimed)])})
+                await tx.queue.save_paces({platform.name: Pace(slots[len(claimed)], (now,))})
             schedules = await tx.schedules.get({each.schedule_id or 0 for each in claimed})
             homes = {each.room for each in schedules.values()}
             rooms = await tx.rooms.get(homes | {each.room for each in claimed})

@@ -53,7 +53,7 @@ class Pacing:
         slots = Slots(platform.rate, await self._queue.platform_pace(platform.name), self._now)
         if slots[0] > self._now + OUTAGE:  # a command came in, so its reply may as well try
             return self._now
-        await self._queue.save_paces({platform.name: Pace(slots[1])})
+        await self._queue.save_paces({platform.name: Pace(slots[1], (self._now,))})
         return slots[0]
 
     async def flush(self) -> None:

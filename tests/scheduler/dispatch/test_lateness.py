@@ -119,12 +119,16 @@ async def test_a_closed_room_pauses_its_schedules(world):
     assert f"/resume {later}" in notice
 
 
-async def test_a_clock_that_steps_back_neither_repeats_nor_stalls_posts(world):
+@pytest.mark.parametrize("restart", [False, True])
+async def test_a_clock_that_steps_back_neither_repeats_nor_stalls_posts(world, restart):
     await world.schedule("every day at 13:00", "Daily")
     world.platform.script[OTHER].append(Throttled(10))
     await world.schedule("at 13:00", "Throttled", room=OTHER)
     await world.run_for(hours=1)
     world.clock.advance(minutes=-40)
+    if restart:
+        world.restart()
+        await world.dispatcher.step()
     await world.schedule("in 1 minute", "Soon", room=OTHER)
     await world.run_for(minutes=2)
     assert sorted(world.platform.texts()) == ["Daily", "Soon", "Throttled"]
