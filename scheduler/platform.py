@@ -59,6 +59,9 @@ class Rate:
 class Platform(ABC):
     name: str
     rate: float | None = None  # requests a second over all rooms and workers; None: no limit
+    chores: tuple[Chore, ...] = ("pin", "unpin", "delete")  # what `tend` can do
+    moderators: str = ""  # a sentence on who moderates a room without being named
+    server_wide: bool = True  # a setting or role given in a room is its whole server's
 
     def room_rates(self, room: Room) -> Sequence[Rate]:
         """The limits on posts and replies in one room, all of which hold at once."""

@@ -134,7 +134,8 @@ def _failure_line(
     due = f"{local:%a} {local.day} {local:%b %H:%M} {schedule.zone}"
     what = "was missed" if delivery.state is State.MISSED else "failed"
     if delivery.room != schedule.room:
-        what += f" for {delivery.room}"
+        # A member's id is their phone number, and this may end up in the room.
+        what += " for a member of the list" if room.kind == "list" else " in a linked room"
     more = f" {others} more of its posts did not go out either." if others else ""
     return f"#{schedule.id}{where}, due {due}, {what}: {delivery.reason.rstrip('.')}.{more}"
 

@@ -33,17 +33,17 @@ class Pacing:
         self._queue = queue
         self._now = now
         self._waits: dict[str, datetime] = {}
-        self._sends: dict[str, Sequence[Rate]] = {}
+        self._sends: dict[str, tuple[Sequence[Rate], int]] = {}
 
     def wait(self, name: str, seconds: float) -> None:
         """Hold back a lane, or a whole platform."""
         until = self._now + timedelta(seconds=seconds)
         self._waits[name] = max(until, self._waits.get(name, until))
 
-    def count(self, lane: str, rates: Sequence[Rate]) -> None:
-        """A message has gone to this lane's room."""
+    def count(self, lane: str, rates: Sequence[Rate], messages: int = 1) -> None:
+        """So many messages have gone to this lane's room."""
         if rates:
-            self._sends[lane] = rates
+            self._sends[lane] = rates, messages
 
     async def reserve(self, platform: Platform, room: Room) -> datetime:
         """Count a reply, and return the instant at which it may leave."""
@@ -64,9 +64,10 @@ class Pacing:
         paces = {name: stored.get(name) or Pace(self._now) for name in names}
         for name, until in self._waits.items():
             paces[name].until = max(paces[name].until, until)
-        for name, rates in self._sends.items():
+        for name, (rates, messages) in self._sends.items():
             pace = paces[name]
-            pace.recent = (*pace.recent, self._now)[-max(rate.count for rate in rates) :]
+            longest = max(rate.count for rate in rates)
+            pace.recent = (*pace.recent, *[self._now] * messages)[-longest:]
             for rate in rates:
                 if len(pace.recent) >= rate.count:
                     window_end = pace.recent[-rate.count] + timedelta(seconds=rate.seconds)

@@ -55,7 +55,9 @@ async def record(batch: Batch, attempts: Sequence[Attempt]) -> list[tuple[Delive
         if attempt.requested and not isinstance(outcome, _FREE):
             delivery.attempts += 1
         if isinstance(outcome, Sent | Uncertain | Unsettled) and delivery.lane == delivery.room:
-            batch.pacing.count(delivery.lane, attempt.platform.room_rates(attempt.room))
+            messages = len(outcome.message_ids) if isinstance(outcome, Sent) else 1  # an album
+            rates = attempt.platform.room_rates(attempt.room)
+            batch.pacing.count(delivery.lane, rates, messages or 1)
         if not isinstance(outcome, Sent):
             await not_sent(batch, delivery, outcome)
         elif await _sent(batch, delivery, attempt, outcome):

@@ -42,6 +42,7 @@ class Service:
         core = Core(store, clock, policy, platforms)
         self.clock = clock
         self.policy = policy
+        self.platforms = platforms
         self.access = Access(core)
         self.files = Files(core, self.access)
         vetting = Vetting(core, self.files)

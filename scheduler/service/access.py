@@ -4,6 +4,7 @@ from collections import deque
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime, timedelta
+from itertools import islice
 
 from scheduler.errors import Forbidden, NotFound, TooFast
 from scheduler.limits import Limits
@@ -65,7 +66,7 @@ class Place:
 class Access:
     def __init__(self, core: Core) -> None:
         self._core = core
-        self._recent: dict[str, deque[datetime]] = {}
+        self._recent: dict[str, deque[tuple[datetime, str | None]]] = {}
 
     def is_admin(self, caller: Caller) -> bool:
         if caller.permit:
@@ -77,16 +78,21 @@ class Access:
             raise Forbidden(_WHO[Role.ADMIN].format(action))
 
     def throttle(self, caller: Caller) -> None:
-        """Count one command against the caller's limit. Each worker keeps its own count."""
-        now, limit = self._core.clock.now(), self._core.policy.limits.commands_per_minute
+        """Count one command against the caller's limit. Each worker keeps its own count.
+
+        What counts is when it was sent, so that a backlog after downtime is not refused.
+        """
+        now, limit = caller.at, self._core.policy.limits.commands_per_minute
         recent = self._recent.pop(caller.id, None) or deque(maxlen=limit)
-        for user in list(self._recent)[:2]:  # least recently heard first
-            if now - self._recent[user][-1] >= _MINUTE:
+        for user in list(islice(self._recent, 2)):  # least recently heard first
+            if now - self._recent[user][-1][0] >= _MINUTE:
                 del self._recent[user]
         self._recent[caller.id] = recent
-        if len(recent) == limit and timedelta() <= now - recent[0] < _MINUTE:
+        if caller.request and recent and recent[-1][1] == caller.request:
+            return  # the same one, tried again
+        if len(recent) == limit and timedelta() <= now - recent[0][0] < _MINUTE:
             raise TooFast(f"The limit is {limit} commands a minute. Try again shortly.")
-        recent.append(now)
+        recent.append((now, caller.request))
 
     async def enter(self, caller: Caller, room: str) -> Place:
         """A room in which the caller is at least a member; any other seems not to exist."""

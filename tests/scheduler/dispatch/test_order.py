@@ -180,3 +180,13 @@ async def test_a_slow_database_forfeits_none_of_the_platforms_rate(world, monkey
     await world.run_for(minutes=2)
     assert len(slots) == 30
     assert {later - earlier for earlier, later in pairwise(slots[1:])} == {timedelta(seconds=0.04)}
+
+
+async def test_each_item_of_an_album_counts_against_the_rooms_rate(world):
+    world.platform.rates = [Rate(3, 60)]
+    for _ in range(2):
+        await world.schedule("in 1 minute")
+    world.platform.script[ROOM].append(Sent(("1", "2", "3")))
+    start = world.clock.now() + timedelta(minutes=1)
+    await world.run_for(minutes=5)
+    assert offsets(world, start) == [0, 60]

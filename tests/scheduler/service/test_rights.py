@@ -1,4 +1,5 @@
 from dataclasses import replace
+from datetime import timedelta
 
 import pytest
 
@@ -110,3 +111,15 @@ async def test_commands_a_minute_are_limited_for_each_user(world):
     world.service.access.throttle(world.caller(MEMBER))
     world.clock.advance(minutes=1)
     world.service.access.throttle(world.caller())
+
+
+async def test_neither_a_backlog_nor_a_retry_runs_into_the_limit(world):
+    for minutes in range(100, 0, -1):
+        sent = replace(world.caller(), at=world.clock.now() - timedelta(minutes=minutes))
+        world.service.access.throttle(sent)
+    for _ in range(100):
+        world.service.access.throttle(world.caller(request="update 1"))
+    for _ in range(59):
+        world.service.access.throttle(world.caller())
+    with pytest.raises(TooFast):
+        world.service.access.throttle(world.caller())
