@@ -22,8 +22,3 @@ class SystemClock:
         with contextlib.suppress(TimeoutError):
             async with asyncio.timeout(seconds):
                 await (wake or asyncio.Event()).wait()
-
-
-async def sleep_until(clock: Clock, instant: datetime) -> None:
-    if (seconds := (instant - clock.now()).total_seconds()) > 0:
-        await clock.sleep(seconds)

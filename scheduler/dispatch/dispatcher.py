@@ -169,17 +169,18 @@ class Dispatcher:
         return True
 
     async def _claim(self, platform: Platform, space: int) -> bool:
+        lease = self._policy.delivery.lease
         async with self._store.claiming() as tx:
             pace = await tx.queue.platform_pace(platform.name)
             now = self._now()
             horizon = now + self._lead(platform)
             if pace.until > horizon:
                 return True  # it moved since the agenda was read
+            if (self._sending or self._finished) and now >= self._renewed_at + lease:
+                return True  # renew first, or this worker would take over its own sends
             slots = Slots(platform.rate, pace, now) if platform.rate else None
             limit = min(space, slots.up_to(horizon)) if slots else space
-            claimed = await tx.queue.claim(
-                platform.name, now, now + self._policy.delivery.lease, limit
-            )
+            claimed = await tx.queue.claim(platform.name, now, now + lease, limit)
             if not claimed:
                 return False
             if slots:

@@ -1,13 +1,15 @@
 """What the passing of time does: occurrences fall due, pauses and holds end, posts get too late."""
 
 import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
 from datetime import datetime
 from itertools import islice, takewhile
 
 from scheduler.delivery import Delivery, State
 from scheduler.dispatch.batch import Batch, occurrence
 from scheduler.recurrence.rule import TICK
-from scheduler.schedule import Event, Schedule
+from scheduler.schedule import Event, Schedule, Status
 
 log = logging.getLogger(__name__)
 
@@ -19,7 +21,8 @@ SUPERSEDED = "Superseded by a later post of its series"
 
 async def end_pauses(batch: Batch, limit: int) -> None:
     for schedule in await batch.tx.schedules.resumable(batch.now, limit):
-        schedule.restart((schedule.resume_at or batch.now) - TICK)
+        with _failing_alone(batch, schedule, batch.now):
+            schedule.restart((schedule.resume_at or batch.now) - TICK)
         await batch.tx.schedules.save(schedule)
         batch.may_end(schedule.id)
         batch.events.append(
@@ -36,13 +39,8 @@ async def queue_occurrences(batch: Batch, limit: int) -> None:
     await _supersede(batch, [each.id for each in schedules if each.rule.recurring])
     for schedule in schedules:
         due_at = schedule.next_at or batch.now
-        try:
+        with _failing_alone(batch, schedule, due_at):
             _queue_latest(batch, schedule, due_at, targets[schedule.room])
-        except Exception:  # such as a zone that no longer exists: it must not stop the others
-            log.exception("The next time of #%d cannot be worked out", schedule.id)
-            schedule.next_at = None
-            delivery = Delivery(schedule_id=schedule.id, room=schedule.room, due_at=due_at)
-            batch.close(delivery, State.FAILED, "Its time can no longer be read; give it a new one")
         # After an edit, that last occurrence may be one that the room has had already.
         if schedule.next_at is None and schedule.version > 1:
             batch.may_end(schedule.id)
@@ -55,6 +53,18 @@ def check(batch: Batch, delivery: Delivery) -> None:
         batch.enqueue(delivery)
     else:
         _miss(batch, delivery, "It could not be posted within its late limit")
+
+
+@contextmanager
+def _failing_alone(batch: Batch, schedule: Schedule, due_at: datetime) -> Iterator[None]:
+    """One schedule's fault, such as a zone that no longer exists, must not stop the others."""
+    try:
+        yield
+    except Exception:
+        log.exception("The next time of #%d cannot be worked out", schedule.id)
+        schedule.stop(Status.SCHEDULED)
+        delivery = Delivery(schedule_id=schedule.id, room=schedule.room, due_at=due_at)
+        batch.close(delivery, State.FAILED, "Its time can no longer be read; give it a new one")
 
 
 def _queue_latest(batch: Batch, schedule: Schedule, due_at: datetime, targets: list[str]) -> None:

@@ -9,6 +9,7 @@ from typing import TypeVar
 from scheduler.content import Button, Content, Post
 from scheduler.delivery import Delivery, Notice, State
 from scheduler.dispatch.batch import Batch
+from scheduler.errors import Invalid
 from scheduler.rooms import Address, Room, platform_of
 from scheduler.schedule import Schedule
 from scheduler.text import Text
@@ -130,8 +131,11 @@ def _failure_line(
     where = "" if room.id == schedule.author else f" in {room.name}"
     if delivery.kind != "post":
         return f"I could not {delivery.kind} a post of #{schedule.id}{where}: {delivery.reason}."
-    local = wall_time(delivery.due_at, schedule.zone)
-    due = f"{local:%a} {local.day} {local:%b %H:%M} {schedule.zone}"
+    try:
+        zone, local = schedule.zone, wall_time(delivery.due_at, schedule.zone)
+    except Invalid:  # the zone's loss may be the very failure
+        zone, local = "UTC", delivery.due_at
+    due = f"{local:%a} {local.day} {local:%b %H:%M} {zone}"
     what = "was missed" if delivery.state is State.MISSED else "failed"
     if delivery.room != schedule.room:
         # A member's id is their phone number, and this may end up in the room.

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from datetime import datetime, timedelta
 
+from scheduler.clock import Clock
 from scheduler.platform import Platform, Rate
 from scheduler.rooms import Room
 from scheduler.store import Pace, Queue
@@ -10,6 +11,12 @@ from scheduler.store import Pace, Queue
 # A slot that was missed by this much may still be used, or late wake-ups would eat the rate.
 SLACK = timedelta(milliseconds=15)
 OUTAGE = timedelta(seconds=2)  # a longer wait is the platform's own, not a queue of replies
+
+
+async def wait_for_slot(clock: Clock, slot: datetime) -> None:
+    """Bounded, since the clock may have stepped back after the slot was given."""
+    if (wait := min(slot - clock.now(), OUTAGE)) > timedelta():
+        await clock.sleep(wait.total_seconds())
 
 
 class Slots:

@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 from datetime import timedelta
 
-from scheduler.clock import sleep_until
 from scheduler.delivery import UNDELIVERED, Delivery, Notice, Payload, Receipt, State
 from scheduler.dispatch.corrections import arrived_after_all, reopen
 from scheduler.dispatch.notices import alert, plain_post
+from scheduler.dispatch.pacing import wait_for_slot
 from scheduler.outcomes import Outcome
 from scheduler.rooms import Address, Room
 from scheduler.service.core import Core
@@ -23,7 +23,7 @@ class Outbox:
         """
         async with self._core.batch() as batch:
             slot = await batch.pacing.reserve(self._core.platforms[room.platform], room)
-        await sleep_until(self._core.clock, slot)
+        await wait_for_slot(self._core.clock, slot)
 
     async def release(self, room: str) -> None:
         """Whatever is held for the room is tried again now, in order."""

@@ -21,7 +21,7 @@ class FakePlatform(Platform):
         self.requests = []  # (instant, job) of every send
         self.posted = []  # (instant, job) of those that ended as sent
         self.asked = asyncio.Event()  # set by the first send
-        self.chores = []  # (chore, room, message ids)
+        self.tended = []  # (chore, room, message ids)
 
     def texts(self, room=None, kind="post"):
         return [
@@ -58,7 +58,7 @@ class FakePlatform(Platform):
         return outcome
 
     async def tend(self, chore, room, message_ids):
-        self.chores.append((chore, room.id, tuple(message_ids)))
+        self.tended.append((chore, room.id, tuple(message_ids)))
         script = self.script[f"{room.id} chores"]
         return script.popleft() if script else Sent()
 

@@ -55,7 +55,7 @@ async def test_an_empty_list_is_reported(world):
 async def test_a_pin_replaces_the_series_last_pin(world):
     await world.schedule("every hour", options=Options(pin=True))
     await world.run_for(hours=2)
-    assert world.platform.chores == [
+    assert world.platform.tended == [
         ("pin", ROOM, ("1",)),
         ("unpin", ROOM, ("1",)),
         ("pin", ROOM, ("2",)),
@@ -67,9 +67,9 @@ async def test_posts_are_deleted_later_even_after_a_restart_and_an_erase(world):
     await world.run_for(hours=5)
     await world.service.lifecycle.erase(world.caller(), number)
     world.restart()
-    assert world.platform.chores == []
+    assert world.platform.tended == []
     await world.run_for(minutes=1)
-    assert world.platform.chores == [("delete", ROOM, ("1",))]
+    assert world.platform.tended == [("delete", ROOM, ("1",))]
 
 
 async def test_a_failing_chore_delays_no_post_and_is_reported(world):
@@ -79,7 +79,7 @@ async def test_a_failing_chore_delays_no_post_and_is_reported(world):
     assert len(world.platform.texts()) == 3
 
     await world.run_for(minutes=5)
-    assert world.platform.chores[-1] == ("delete", ROOM, ("2",))
+    assert world.platform.tended[-1] == ("delete", ROOM, ("2",))
     assert world.platform.texts(MODERATOR, "notice") == [
         "I could not delete a post of #1 in Room: Busy (5 attempts)."
     ]

@@ -1,5 +1,6 @@
 """Points 6 and 7 of the delivery promise: downtime, and telling the author."""
 
+from dataclasses import replace
 from datetime import timedelta
 
 import pytest
@@ -135,3 +136,19 @@ async def test_a_clock_that_steps_back_neither_repeats_nor_stalls_posts(world, r
 
     await world.run_for(hours=2)
     assert len(world.platform.texts()) == 3
+
+
+@pytest.mark.parametrize("paused", [False, True])
+async def test_a_schedule_whose_zone_is_gone_fails_alone(world, paused):
+    broken = await world.schedule("every day at 13:00")
+    await world.schedule("at 14:00", "Healthy")
+    if paused:
+        until = world.clock.now() + timedelta(minutes=5)
+        await world.service.lifecycle.pause(world.caller(), broken, until)
+    async with world.database.write() as tx:
+        schedule = (await tx.schedules.get([broken]))[broken]
+        await tx.schedules.save(replace(schedule, zone="Gone/Nowhere"))
+    await world.run_for(hours=3)
+
+    assert world.platform.texts() == ["Healthy"]
+    assert "can no longer be read" in world.platform.texts(MODERATOR, "notice")[0]

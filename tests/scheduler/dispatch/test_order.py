@@ -176,7 +176,7 @@ async def test_a_slow_database_forfeits_none_of_the_platforms_rate(world, monkey
         slots.append(slot)
 
     monkeypatch.setattr(Queue, "claim", slow_claim)
-    monkeypatch.setattr(attempt, "sleep_until", note_slot)
+    monkeypatch.setattr(attempt, "wait_for_slot", note_slot)
     await world.run_for(minutes=2)
     assert len(slots) == 30
     assert {later - earlier for earlier, later in pairwise(slots[1:])} == {timedelta(seconds=0.04)}
