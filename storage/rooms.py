@@ -25,6 +25,7 @@ from storage.tables import (
     sightings,
     templates,
 )
+from storage.tokens import Tokens
 
 c = rooms.c
 DEPTH = 4  # a thread, its channel, its server, and one to spare
@@ -98,6 +99,7 @@ class Rooms(Repository):
         for column in _REFERENCES:
             await self._execute(update(column.table).where(column == old).values({column: new}))
         await self._move_deliveries(old, new)
+        await Tokens(self._connection).follow(old, new)
 
     async def lists(self, ids: Collection[str]) -> set[str]:
         return set((await self._execute(_LISTS, {"ids": ids})).scalars())

@@ -115,3 +115,12 @@ async def test_the_frameworks_errors_and_faults_have_the_same_shape(api, monkeyp
         assert problem(answer) == (status, None)
         assert "db.internal" not in answer.text
         assert ("retry-after" in answer.headers) == (status == 503)
+
+
+async def test_a_token_follows_its_room_to_a_new_id(api):
+    site = await api.token("site", Role.AUTHOR, ROOM, CHANNEL)
+    await api.made(headers=site)
+    await api.app.service.rooms.move(ROOM, "telegram:-100999")
+    assert (await api.read("/schedules/1", site))["room"] == "telegram:-100999"
+    (token,) = await tokens.stored(api.app.database)
+    assert token.permit.rooms == {"telegram:-100999", CHANNEL}
