@@ -48,6 +48,8 @@ _PAIR_RATE = (Rate(40, 240),)
 class WhatsApp(Adapter):
     name = "whatsapp"
     rate = 60  # of the number's 80 a second, which inbound messages share
+    chores = ()
+    server_wide = False
 
     def __init__(self, context: Context) -> None:
         config, limits, clock = context.config.whatsapp, context.config.limits, context.clock

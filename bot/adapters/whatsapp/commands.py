@@ -56,6 +56,7 @@ class Commands:
                 CommandInfo(name, usage, summary, role),
                 run,
                 platforms,
+                examples=_EXAMPLES.get(name, ()),
                 follows_use=name == "window",
             )
             for name, usage, summary, role, run, platforms in table
@@ -225,7 +226,8 @@ def _label(name: str, room: str) -> str:
 def _window_line(window: Window, call: Call) -> str:
     state: str = window.state
     if window.closes_at:
-        state += f", until {moment(window.closes_at, call.zone, call.caller.at)} {call.zone}"
+        until = moment(window.closes_at.replace(second=0), call.zone, call.caller.at)
+        state += f", until {until} {call.zone}"
     facts = {
         f"{quantity(window.held, 'post')} held": window.held,
         "sent STOP": window.stopped,

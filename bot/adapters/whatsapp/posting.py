@@ -86,9 +86,8 @@ class Posting:
             return Skipped("The contact has left the list")
 
         if self._rules.is_open(chat, now):
-            return _Request(
-                await reserve(tx, chat, "content", now, delivery.id, job.part), job.post
-            )
+            send = await reserve(tx, chat, "content", now, delivery.id, job.part)
+            return _Request(send, job.post)
         template = job.post.approved_template
         broken = [
             each

@@ -60,12 +60,12 @@ class Reviewer:
         whose = "Your" if own else f"{room.name}'s" if room.title else "The"
         now = self._context.clock.now()
         closes_at = self._rules.closes_at(chats[0], now)
+        until = closes_at and moment(closes_at.replace(second=0), proposal.zone, now)
         if closes_at and due_at < closes_at:
-            until = moment(closes_at, proposal.zone, now)
             later = f" If it is closed for a later post, {self._otherwise(proposal, own)}"
             note = f"{whose} WhatsApp window will be open then (until {until})."
             return [note + later if proposal.gap else note]
-        state = f"closes {moment(closes_at, proposal.zone, now)}" if closes_at else "is closed"
+        state = f"closes {until}" if until else "is closed"
         return [
             f"{whose} WhatsApp window {state}. If it is closed when this is due, "
             f"{self._otherwise(proposal, own)}"

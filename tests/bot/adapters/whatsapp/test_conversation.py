@@ -90,6 +90,7 @@ async def test_lists_are_offered_and_mistakes_named(bot, admin, ada):
     await make_list(bot)
     assert "already" in await bot.ask(admin, "lists new news")
     assert "one word" in await bot.ask(admin, "lists new two words")
+    assert "/window +15550100123" in await bot.ask(ada, "help window")
     assert "Choose from News" in await bot.ask(ada, "join olds")
     assert "You are not on News" in await bot.ask(ada, "leave news")
     await bot.ask(ada, "join")

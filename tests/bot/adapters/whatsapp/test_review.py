@@ -18,6 +18,8 @@ async def test_it_says_what_the_window_will_be(bot, ada):
     async def note(phrase, **more):
         return (await bot.create(ada, phrase, **more)).notes[-1]
 
+    bot.clock.advance(seconds=24)
+    await bot.ask(ada, "hello")
     assert await note("in 1 hour") == (
         "Ada Lovelace's WhatsApp window will be open then (until Sun 20 Dec 11:55)."
     )
