@@ -6,6 +6,8 @@ from collections import Counter, defaultdict
 from datetime import UTC, datetime, timedelta
 from itertools import pairwise
 
+import pytest
+
 from bot.adapters.whatsapp.ids import BUSINESS, list_id
 from scheduler.content import ApprovedTemplate, Options
 from scheduler.delivery import State
@@ -50,8 +52,9 @@ class Month:
             ("weekly", people[:8], "every Wednesday at 12:00", 4, True),
             ("fortnight", people[:20], "every 2 weeks on Monday at 18:00", 2, False),
             *(
-                (f"club{n}", people[20 + n :: 9], f"in {23 + 83 * n} hours", 1, n % 4 == 1)
-                for n in range(9)
+                (f"club{n}", people[20 + n :: 9], f"in {hours} hours", 1, n % 4 == 2)
+                # The first two fall due just before and just after the first windows close.
+                for n, hours in enumerate((23, 24, 110, 200, 300, 400, 500, 600, 690))
             ),
         ):
             await bot.service.rooms.meet([Room(list_id(name), "list", name, BUSINESS.id)])
@@ -113,7 +116,8 @@ class Month:
         for start in range(0, len(due), 25):
             response = await cloud.post(bot.client, cloud.envelope(due[start : start + 25]))
             assert response.status_code == 200
-        if chance() < 0.015:
+        self.happened["rounds"] += 1
+        if self.happened["rounds"] % 60 == 15:
             self.happened["restarts"] += 1
             await bot.restart()
         self.told += [(len(cloud.requests), each) for each in due if "messages" in each]
@@ -183,6 +187,7 @@ class Month:
         assert not got
 
 
+@pytest.mark.timeout(600)
 async def test_a_month_loses_and_doubles_nothing(sqlite_file, clock):
     # A status may be three ticks late, and only one that comes in time can prevent a resend.
     settings = {"status_wait": 4 * TICK}
