@@ -1,18 +1,22 @@
-"""The log: one line a record, plain or JSON, and never a secret."""
+"""The log: one line a record, plain or JSON, and never a secret or a message's text."""
 
 import json
 import logging
 import re
 import traceback
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from datetime import UTC, datetime
 from urllib.parse import quote, quote_plus
 
 from bot.config import Config
+from scheduler.errors import Refusal
 
 OURS = ("bot", "scheduler", "storage")
 HIDDEN = "[secret]"
 _SHORT = 6  # a shorter secret is hidden only as a whole word, or it would riddle every line
+# These speak of the system or of the code. Any other may quote the value that it failed on.
+_DISCREET = (OSError, AttributeError, ImportError, NameError, TypeError)
 _CONTROLS = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
 
 
@@ -21,6 +25,39 @@ def visible(text: str, *, keep: str = "") -> str:
     return _CONTROLS.sub(
         lambda found: found[0] if found[0] in keep else ascii(found[0])[1:-1], text
     )
+
+
+def _words(error: BaseException) -> str:
+    """What an exception says, unless that could hold a user's text."""
+    is_ours = type(error).__module__.partition(".")[0] in OURS and not isinstance(error, Refusal)
+    return str(error) if is_ours or isinstance(error, _DISCREET) else ""
+
+
+def _trace(error: BaseException, seen: set[int]) -> Iterator[str]:
+    """The frames and types of an exception and of all that led to it, earliest first."""
+    seen.add(id(error))
+    cause = error.__cause__ if error.__suppress_context__ else error.__context__
+    for each in (cause, *(error.exceptions if isinstance(error, BaseExceptionGroup) else ())):
+        if each is not None and id(each) not in seen:
+            yield from _trace(each, seen)
+            yield "That led to:\n"
+    yield from traceback.format_tb(error.__traceback__)
+    yield ": ".join(filter(None, (type(error).__qualname__, _words(error)))) + "\n"
+
+
+def _message(record: logging.LogRecord) -> str:
+    def discreet(value: object) -> object:
+        if isinstance(value, BaseException):
+            return _words(value) or type(value).__qualname__
+        return value
+
+    message, args = str(discreet(record.msg)), record.args
+    if args:
+        # Left to `logging`, a malformed record's arguments are printed unscrubbed.
+        with suppress(TypeError, ValueError, KeyError):
+            message %= tuple(map(discreet, args)) if isinstance(args, tuple) else args
+    # After its first line, asyncio spells out the task's exception and arguments.
+    return message.partition("\n")[0] if record.name == "asyncio" else message
 
 
 class Scrubber:
@@ -51,12 +88,9 @@ class Formatter(logging.Formatter):
 
     def format(self, record: logging.LogRecord) -> str:
         time = f"{datetime.fromtimestamp(record.created, UTC):%Y-%m-%dT%H:%M:%S.%f}"[:-3] + "Z"
-        try:
-            message = self._scrub(record.getMessage())
-        except (TypeError, ValueError):  # left to `logging`, the arguments are printed unscrubbed
-            message = self._scrub(str(record.msg))
+        message = self._scrub(_message(record))
         error = record.exc_info[1] if record.exc_info else None
-        trace = self._scrub("".join(traceback.format_exception(error))).rstrip() if error else ""
+        trace = self._scrub("".join(_trace(error, set()))).rstrip() if error else ""
         if self._json:
             level = record.levelname.lower()
             entry = {"time": time, "level": level, "logger": record.name, "message": message}

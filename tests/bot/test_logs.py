@@ -8,6 +8,8 @@ import pytest
 
 from bot import logs
 from bot.config import Config
+from scheduler.errors import Invalid
+from scheduler.store import StoreUnavailable
 from tests.restoring import logging_restored
 
 ours = logging.getLogger("scheduler.dispatch")
@@ -64,6 +66,24 @@ def test_no_library_can_log_a_secret(form, secret):
     assert "cannot reach /[secret]/" in stream.getvalue()
 
 
+def test_an_exceptions_words_are_logged_only_if_they_cannot_quote_a_message():
+    text = "the user's text"
+    with captured() as stream:
+        try:
+            try:
+                raise ExceptionGroup("wrapped", [KeyError(text), Invalid(text)])
+            except ExceptionGroup:
+                int(text)
+        except ValueError as cause:
+            error = StoreUnavailable("the disk is full")
+            error.__cause__ = cause
+            ours.error("Waiting: %s, %s", error, cause, exc_info=error)
+            logging.getLogger("asyncio").error(f"Task failed\nfuture: {cause!r}", exc_info=cause)
+    assert "s text" not in stream.getvalue()
+    for kept in ("Waiting: the disk is full, ValueError", "KeyError", "Invalid", "int(text)"):
+        assert kept in stream.getvalue()
+
+
 def test_a_short_secret_leaves_other_words_whole():
     assert logs.Scrubber(["adm"])("admins: adm") == "admins: [secret]"
 
@@ -77,7 +97,7 @@ def test_a_malformed_record_does_not_print_its_arguments(capsys):
 def test_text_cannot_forge_a_line():
     forged = "x\n2026-01-01T00:00:00.000Z ERROR   bot: forged\r\x1b[2J\u2028\ud800"
     with captured() as stream:
-        ours.warning("Room %s", forged, exc_info=ValueError(forged))
+        ours.warning("Room %s", forged, exc_info=OSError(forged))
     first, *rest = stream.getvalue().splitlines()
     assert first.endswith(r"bot: forged\r\x1b[2J\u2028\ud800")
     assert [line[:4] for line in rest] == ["    "] * 2
