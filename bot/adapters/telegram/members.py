@@ -19,13 +19,18 @@ def role_of(member: ChatMember) -> Role:
     return Role.MEMBER if member.status == ChatMember.MEMBER else Role.NONE
 
 
-async def ask_role(api: Api, user: int, room: Room) -> Role | None:
+async def ask_member(api: Api, user: int, room: Room) -> ChatMember | None:
     """None if Telegram will not say. Raises `Failure` if it is not answering."""
     try:
-        return role_of(await api.call(api.chat.get_chat_member(room.native_id, user)))
+        return await api.call(api.chat.get_chat_member(room.native_id, user))
     except Failure:  # it is promised only to a bot that is an admin
         admins = await administrators(api, room)
-        return next((role_of(each) for each in admins if each.user.id == user), None)
+        return next((each for each in admins if each.user.id == user), None)
+
+
+async def ask_role(api: Api, user: int, room: Room) -> Role | None:
+    member = await ask_member(api, user, room)
+    return role_of(member) if member else None
 
 
 async def administrators(api: Api, room: Room) -> list[ChatMember]:

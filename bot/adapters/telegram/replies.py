@@ -68,7 +68,8 @@ class Replies:
             if replaces and shown:
                 await self._delete(room, [pressed])
         if reply.asks:
-            await self._prompt(target, _mention(query.from_user) + " ")
+            is_anonymous = request.caller.id == room.id
+            await self._prompt(target, Text() if is_anonymous else _mention(query.from_user) + " ")
         if reply.tidy or room.kind == "channel":
             await self._tidy(room, TIDY_AFTER, shown or [message_key(query.message)] * replaces)
 

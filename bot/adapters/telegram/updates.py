@@ -13,7 +13,7 @@ from bot.adapters.telegram.api import Api
 from bot.adapters.telegram.contents import COMMAND, caveats, content_of, speaker
 from bot.adapters.telegram.failures import Failure
 from bot.adapters.telegram.ids import PLATFORM, our_id, person_of, room_of, thread_of
-from bot.adapters.telegram.members import administrators, ask_role, role_of
+from bot.adapters.telegram.members import administrators, ask_member, role_of
 from bot.adapters.telegram.people import People
 from bot.adapters.telegram.replies import HOW_TO_ANSWER, Replies
 from bot.chat import Request
@@ -78,7 +78,8 @@ class Updates:
         # Chatter is not worth a look-up: the service asks, should it turn out to be an answer.
         role = None
         if command or self._is_own(message.reply_to_message) or isinstance(sender, Chat):
-            role = await self._role(sender, room) or Role.MEMBER  # writing there proves that much
+            _, role = await self._identify(sender, room)
+            role = role or Role.MEMBER  # writing there proves that much
         request = Request(
             caller=_caller(sender, room, role, at, identity),
             room=room,
@@ -114,9 +115,12 @@ class Updates:
             await self._replies.acknowledge(query)
             return
         room, now = room_of(message.chat), self._service.clock.now()
-        role = await self._role(query.from_user, room)
+        is_anonymous, role = await self._identify(query.from_user, room)
+        # Telegram names whoever presses. An anonymous admin types as the group, and so must
+        # press as it too, to answer their own questions and to stay unnamed.
+        presser = message.chat if is_anonymous else query.from_user
         request = Request(
-            caller=_caller(query.from_user, room, role, now, identity),
+            caller=_caller(presser, room, role, now, identity),
             room=room,
             thread=thread_of(message) if isinstance(message, Message) else "",
             content=Content(Text(query.data or "")),
@@ -124,13 +128,15 @@ class Updates:
         )
         await self._replies.to_press(request, await self._chat.handle(request), query)
 
-    async def _role(self, sender: User | Chat, room: Room) -> Role:
+    async def _identify(self, sender: User | Chat, room: Room) -> tuple[bool, Role]:
+        """Whether the sender is a user who writes as the group, and their role."""
         if room.kind == "dm":
-            return Role.AUTHOR
+            return False, Role.AUTHOR
         if isinstance(sender, Chat):  # an anonymous admin, or someone writing as their channel
-            return Role.MODERATOR if our_id(sender.id) == room.id else Role.MEMBER
-        told = await ask_role(self._api, sender.id, room)
-        return Role.MEMBER if told is None else told
+            return False, Role.MODERATOR if our_id(sender.id) == room.id else Role.MEMBER
+        member = await ask_member(self._api, sender.id, room)
+        is_anonymous = room.kind == "group" and getattr(member, "is_anonymous", False)
+        return is_anonymous, role_of(member) if member else Role.MEMBER
 
     async def _room_changed(self, message: Message) -> bool:
         rooms, room = self._service.rooms, room_of(message.chat)

@@ -140,6 +140,7 @@ class Chat:
         self._telegram = telegram
         self.id, self.type, self.title, self.username = id, type, title, username
         self.members = members  # each user's status, the bot's included
+        self.anonymous = set()  # the admins who write as the group
         self.rights = set(ALL_RIGHTS)  # the bot's, while it is an administrator
         self.barred = set()  # permissions that ordinary members lack, such as "can_send_polls"
         self.topics = set(topics)
@@ -258,8 +259,8 @@ class Chat:
             own = ("post", "edit") if self.type == "channel" else ("pin",)
             held = self.rights if user.is_bot else ALL_RIGHTS
             data |= {f"can_{r}_messages": f"{r}_messages" in held for r in (*own, "delete")}
-            return data | _ADMIN_FIELDS
-        extras = {"creator": {"is_anonymous": False}, "kicked": {"until_date": 0}}
+            return data | _ADMIN_FIELDS | {"is_anonymous": user in self.anonymous}
+        extras = {"creator": {"is_anonymous": user in self.anonymous}, "kicked": {"until_date": 0}}
         return data | extras.get(status, {})
 
     def _service(self, by, **extra):

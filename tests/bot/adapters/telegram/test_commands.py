@@ -33,6 +33,19 @@ async def test_an_anonymous_admin_moderates_and_someone_writing_as_a_channel_doe
     assert (await scene.get()).author == scene.club.room
 
 
+async def test_an_anonymous_admin_presses_buttons_as_the_group_too(scene):
+    scene.club.anonymous.add(scene.ann)
+    await scene.say("/schedule at 5 Tea", by=scene.club)
+    await scene.press("17:00")
+    assert (await scene.get()).author == scene.club.room
+    for label in ("Edit", "Text"):
+        await scene.press(label)
+    await scene.say("Coffee", by=scene.club, reply_to=scene.club.last)
+    assert "Changed #1" in scene.club.last.text
+    await scene.say("/history 1", by=scene.club)
+    assert not [text for text in scene.club.texts if "ann" in text.casefold()]
+
+
 async def test_roles_are_found_when_telegram_will_not_look_a_member_up(scene):
     scene.telegram.fail(400, "getChatMember", times=None, description="CHAT_ADMIN_REQUIRED")
     assert "#1" in await scene.ask("/schedule in 1h Hello")
