@@ -4,9 +4,9 @@ import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from typing import Literal
+from typing import Literal, get_args
 
-from bot.markup.reading import BREAKER, DISCORD_TAG, URL, Parsed, merged, regions, resolve
+from bot.markup.reading import BREAKER, DISCORD_TAG, URL, Parsed, merged, regions, resolve, to_spans
 from scheduler.text import Span, Text
 
 Dialect = Literal["discord", "whatsapp"]
@@ -24,6 +24,12 @@ _DISCORD_SPECIAL = re.compile(
     r"|^ *(?:>|#(?=#{0,2} )|-(?=#? )|\d+\.(?= ))",
     re.MULTILINE,
 )
+
+
+def as_typed(text: Text, platform: str) -> str:
+    """What one would type for it on any platform. Without inline markup, the styles are lost."""
+    dialect = next((each for each in get_args(Dialect) if each == platform), None)
+    return to_markup(text, dialect) if dialect else to_spans(text).plain
 
 
 def to_markup(text: Text, platform: Dialect) -> str:

@@ -17,6 +17,7 @@ from scheduler.schedule import Schedule, Status, Template
 
 FORMAT, VERSION = "postdate", 1
 _LARGEST_COUNTER = 10**9
+_YEARS = range(1970, 3000)  # near the calendar's ends, date arithmetic overflows
 
 
 @dataclass(frozen=True, slots=True)
@@ -130,8 +131,11 @@ def _entry(where: str, data: object, files: Mapping[str, bytes]) -> Entry:
 
 def _record(data: object, files: Mapping[str, bytes]) -> Record:
     record = codec.from_data(Record, data)
-    if any(each and each.tzinfo is None for each in (record.resume_at, *record.skips)):
-        raise Invalid("An instant lacks its offset from UTC.")
+    for instant in filter(None, (record.resume_at, *record.skips)):
+        if instant.tzinfo is None:
+            raise Invalid("An instant lacks its offset from UTC.")
+        if instant.year not in _YEARS:
+            raise Invalid(f"The year {instant.year} is out of range.")
     if not (
         0 < record.next_number < _LARGEST_COUNTER and 0 <= record.send_count < _LARGEST_COUNTER
     ):

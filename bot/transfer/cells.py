@@ -3,7 +3,7 @@
 import re
 import unicodedata
 
-from bot.markup import to_markup, to_spans
+from bot.markup import as_typed
 from scheduler.text import Text
 
 # A spreadsheet set up for semicolons or tabs starts a new cell after them, so they count too.
@@ -30,8 +30,4 @@ def tidy(text: str) -> str:
 
 def message_cell(text: Text, platform: str) -> str:
     """A text as it would be typed on the platform."""
-    match platform:
-        case "discord" | "whatsapp":
-            return tidy(to_markup(text, platform))
-        case _:
-            return tidy(to_spans(text).plain)
+    return tidy(as_typed(text, platform))

@@ -178,6 +178,8 @@ async def test_an_import_that_fails_at_the_last_leaves_no_template(world, empty)
             "lacks the file a",
         ),
         ({"skips": ["2027-01-01T00:00:00"]}, "lacks its offset"),
+        ({"paused": True, "resume_at": "0001-01-01T00:00:00Z"}, "year 1 is out of range"),
+        ({"paused": True, "resume_at": "9999-12-31T23:59:59Z"}, "year 9999 is out of range"),
         ({"next_number": 2**70}, "out of range"),
         ({"rule": {"kind": "never"}}, "rule is not valid"),
         ({"zone": "Mars"}, "Mars"),
