@@ -132,10 +132,11 @@ async def _address(call: Call, words: str) -> Address:
     found = _called(words, rooms)
     found = found or _called(words, [room for room, _ in await managed_rooms(call, Role.MEMBER)])
     if len(found) > 1:
+        number = str(rooms.index(found[0]) + 1) if found[0] in rooms else None
         raise Invalid(
             f"{len(found)} of your rooms are called {named(words)}. Give its number in /rooms.",
             field="room",
-            example=str(rooms.index(found[0]) + 1) if found[0] in rooms else found[0].id,
+            example=number or (None if call.caller.audience else found[0].id),
         )
     if found:
         return Address(found[0].id)
@@ -174,8 +175,10 @@ async def find_person(call: Call, room: str, words: str, known: Iterable[Person]
     found = found or [each for each in people if [wanted] == each.name.casefold().split()[:1]]
     if len(found) == 1:
         return found[0]
-    if found and call.place.role < Role.AUTHOR:  # an id may be a phone number
-        raise Invalid(f"{len(found)} people here are called {named(words)}.", field="person")
+    if found and (call.place.role < Role.AUTHOR or call.caller.audience):
+        # An id may be a phone number.
+        cause = f"{len(found)} people here are called {named(words)}. Mention the one you mean."
+        raise Invalid(cause, field="person")
     if found:
         among = ", ".join(f"{each.name} ({each.id})" for each in found[:5])
         raise Invalid(f"That could be {among}.", field="person", example=found[0].id)
@@ -204,13 +207,23 @@ async def scope(call: Call) -> tuple[Place, Text]:
     """
     if here := _HERE.search(call.args.plain):
         return call.place, call.args.splice(*here.span(), Text(" ")).strip()
-    room, server = call.place.room, server_of(call.place)
-    # Above WhatsApp's rooms stands the whole business, which nobody in one group has in mind.
-    if server and room.id == call.request.room.id and room.platform != "whatsapp":
+    if server := _wider_scope(call):
         place = await call.service.access.place(call.caller, server.id)
         if place and place.role >= Role.MODERATOR:
             return place, call.args
     return call.place, call.args
+
+
+def scoped(command: str, call: Call, place: Place) -> str:
+    """The command as it must be spelt to act on `place` again."""
+    return f"{command} here" if place is call.place and _wider_scope(call) else command
+
+
+def _wider_scope(call: Call) -> Room | None:
+    room = call.place.room
+    platform = call.service.platforms.get(room.platform)
+    is_typed_there = room.id == call.request.room.id
+    return server_of(call.place) if is_typed_there and platform and platform.server_wide else None
 
 
 def server_of(place: Place) -> Room | None:

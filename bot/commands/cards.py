@@ -165,12 +165,22 @@ def row(schedule: Schedule, zone: str, now: datetime, room: str = "") -> Text:
     if schedule.rule.recurring:
         rule = schedule.rule
         pace = rule.describe(zone) if zone == schedule.zone else wording.timing(rule, schedule.zone)
-        parts += [wording.shortened(pace, 70), posted(schedule)]
+        parts += [wording.shortened(pace, 70), posted(schedule, now)]
     return wording.bold(f"#{schedule.id}") + " " + " · ".join(filter(None, parts))
 
 
-def posted(schedule: Schedule) -> str:
+def remaining(schedule: Schedule, now: datetime) -> int:
+    """The posts still to come of a series that ends."""
+    coming = schedule.as_resumed(now).next_at
+    if not (schedule.total and coming):
+        return 0
+    skipped = sum(each >= coming for each in schedule.skips)
+    return schedule.total - schedule.number_of(coming) + 1 - skipped
+
+
+def posted(schedule: Schedule, now: datetime) -> str:
     """2/10 posted"""
-    if schedule.total:
-        return f"{schedule.send_count:,}/{schedule.total:,} posted"
+    if schedule.total:  # /sendnow adds posts to those that were planned
+        most = max(schedule.total, schedule.send_count + remaining(schedule, now))
+        return f"{schedule.send_count:,}/{most:,} posted"
     return f"{schedule.send_count:,} posted" if schedule.send_count else ""

@@ -9,7 +9,7 @@ from bot.commands import cards, questions, wording
 from bot.commands.command import Call
 from bot.commands.questions import Question
 from bot.commands.wording import Line
-from bot.markup import to_markup
+from bot.markup import as_typed
 from scheduler.content import Button, Campaign
 from scheduler.render import text_of
 from scheduler.schedule import Message, Schedule
@@ -53,9 +53,7 @@ class Edit:
 
     def editable(self, text: Text) -> str | None:
         """A text as it would be typed into a form here. None if it does not fit one."""
-        source = text.plain
-        if (platform := self.call.request.room.platform) in ("discord", "whatsapp"):
-            source = to_markup(text, "discord" if platform == "discord" else "whatsapp")
+        source = as_typed(text, self.call.request.room.platform)
         return source if len(source) <= FORM_LENGTH and not self.schedule.veiled else None
 
     async def apply(self, change: Change, *notes: Line) -> Reply:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any, Protocol
 
 from bot.chat import CommandInfo, Figure, Reply, Request
+from scheduler.errors import Invalid
 from scheduler.roles import Caller
 from scheduler.rooms import Address
 from scheduler.service import Place, Service
@@ -53,6 +54,12 @@ class Call:
 
     def context(self, zone: str | None = None) -> Context:
         return self.place.context(self.caller.at, zone)
+
+    def require_privacy(self, example: str) -> None:
+        """For what concerns other rooms, and so is not for this one's members to read."""
+        if self.caller.audience is not None:
+            cause = "That is not for the whole room. Ask me in a private chat."
+            raise Invalid(cause, example=example)
 
 
 @dataclass(frozen=True, slots=True)

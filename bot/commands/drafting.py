@@ -14,7 +14,7 @@ from bot.commands.layout import token_for
 from bot.commands.questions import Question
 from bot.commands.wording import trying
 from scheduler.codec import from_data, to_data, to_json
-from scheduler.content import Campaign, Content, Options
+from scheduler.content import Attachment, Campaign, Content, Options
 from scheduler.errors import Invalid
 from scheduler.recurrence import rule_from_json
 from scheduler.roles import Role
@@ -160,8 +160,11 @@ async def from_answer(call: Call, shape: Shape) -> Reply:
     if call.request.how == "submitted":
         return await from_fields(call, pending, shape)
     if pending.rule is None:
+        has_words = not _with_files(pending, ()).blank
+        files = (*pending.content.attachments, *call.request.content.attachments)
+        pending = _with_files(pending, files)
         with suppress(Invalid):
-            if pending.blank and (reading := read(call.args.plain, call.context())).message:
+            if not has_words and (reading := read(call.args.plain, call.context())).message:
                 pending = await shape(call, pending.at(reading), message_in(call.args, reading))
         return await timed(call, pending, "" if pending.rule else call.args.plain)
     content = replace(call.request.content, text=Text())
@@ -169,12 +172,15 @@ async def from_answer(call: Call, shape: Shape) -> Reply:
     return await proceed(call, pending)
 
 
+def _with_files(pending: Pending, files: tuple[Attachment, ...]) -> Pending:
+    return replace(pending, content=replace(pending.content, attachments=files))
+
+
 async def from_fields(call: Call, pending: Pending, shape: Shape) -> Reply:
     """Schedule what named options or a form say."""
     request, content = call.request, pending.content
     if request.how == "submitted":
-        files = (*content.attachments, *request.content.attachments)
-        pending = replace(pending, content=replace(content, attachments=files))
+        pending = _with_files(pending, (*content.attachments, *request.content.attachments))
     message = Text.written_in(request.room.platform, request.fields.get("message", "").strip())
     pending = await shape(call, pending, message)
     when = request.fields.get("when", "").strip()

@@ -26,12 +26,8 @@ _SWITCHES = {
     "link_preview": "Link preview",
     "private": "Private",
 }
-# Left out of the menu, since the platform would only refuse them.
-_LACKING = {
-    "telegram": ("publish",),
-    "terminal": ("publish",),
-    "whatsapp": ("publish", "pin", "delete-after"),
-}
+# What a platform must be able to do for the menu to offer a field.
+_CHORES = {"pin": "pin", "publish": "publish", "delete-after": "delete"}
 _LINK_EXAMPLE = "Sign up https://example.org"
 _APPROVED_EXAMPLE = "reminder_due en_US | {name} | {date}"
 _PARAMETER = re.compile(r"(?:(header|body|button)s?\s*:\s*)?(.*)", re.IGNORECASE | re.DOTALL)
@@ -57,7 +53,8 @@ async def _menu(edit: Edit, value: Text) -> Reply:
         edit.button("Late limit", "late-limit"),
         edit.button("‹ Back", "menu"),
     ]
-    lacking = _LACKING.get(platform_of(edit.schedule.room), ())
+    platform = edit.call.service.platforms.get(platform_of(edit.schedule.room))
+    lacking = {name for name, chore in _CHORES.items() if platform and chore not in platform.chores}
     buttons = [each for each in buttons if each.command.split()[2] not in lacking]
     return say(
         f"Options of #{edit.schedule.id}: {cards.options(options) or 'none'}.",

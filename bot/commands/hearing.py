@@ -2,13 +2,14 @@
 
 import re
 from collections.abc import Collection
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from bot.chat import Request
 from bot.commands import layout, questions
 from bot.commands.arguments import BAR, first_word, nearest
 from bot.commands.command import is_private
 from bot.commands.questions import Question
+from scheduler.rooms import Address
 from scheduler.service import Service
 from scheduler.text import Text
 
@@ -23,6 +24,7 @@ class Order:
     name: str  # empty for a private message that is no command
     args: Text = field(default_factory=Text)
     question: Question | None = None  # that `args` answers
+    address: Address | None = None  # where it acts, if its button says so
 
 
 async def hear(service: Service, request: Request, names: Collection[str]) -> Order | None:
@@ -85,9 +87,13 @@ def _answer(question: Question, request: Request, text: Text, order: Order | Non
 
 
 async def resolved(service: Service, request: Request, order: Order) -> Order:
-    """The order with what its token stands for."""
+    """The order with what its token stands for, and the room that it is tied to."""
     if order.name == "recall":
         order = slashed(Text(await layout.recall(service, order.args.plain))) or order
+    if order.name == "in" and is_private(request):
+        whole = "/in " + order.args
+        if (tie := layout.IN_ROOM.match(whole.plain)) and (tied := slashed(whole[tie.end() :])):
+            order = replace(tied, address=Address.parse(tie[1]))
     if order.name in _BY_TOKEN and order.question is None and order.args:
         token, rest = first_word(order.args)
         question = await questions.named_by(service, request, token)

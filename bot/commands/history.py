@@ -14,7 +14,6 @@ from scheduler.content import Button
 from scheduler.delivery import UNDELIVERED, Delivery
 from scheduler.errors import Invalid
 from scheduler.roles import Role
-from scheduler.rooms import Room
 from scheduler.schedule import Event
 from scheduler.text import Text
 from scheduler.zones import wall_time
@@ -35,7 +34,11 @@ async def _history(call: Call) -> Reply:
         call.caller, home if number is None else number, (page - 1) * PAGE, PAGE + 1
     )
     deliveries, now, in_room = found[:PAGE], call.caller.at, number is None
-    rooms = await call.service.rooms.known([each.room for each in deliveries if each.room != home])
+    known = await call.service.rooms.known([each.room for each in deliveries if each.room != home])
+    # A linked room may be someone's own chat, whose name is not for this room's members.
+    rooms = {
+        key: "a linked room" if call.caller.audience else room.name for key, room in known.items()
+    }
     changes = [_change(each, zone, now, in_room) for each in events[:PAGE] if page == 1]
     unsent = {(d.schedule_id, d.due_at): d for d in deliveries if d.state in UNDELIVERED}
     retries = [_retry(each, zone, now, in_room, len(unsent)) for each in unsent.values()]
@@ -51,7 +54,7 @@ async def _history(call: Call) -> Reply:
 
 
 def _delivery(
-    delivery: Delivery, zone: str, now: datetime, rooms: Mapping[str, Room], with_id: bool
+    delivery: Delivery, zone: str, now: datetime, rooms: Mapping[str, str], with_id: bool
 ) -> Text:
     outcome = str(delivery.state)
     if delivery.sent_at:
@@ -61,7 +64,7 @@ def _delivery(
         outcome += f" {at}"
     parts = [
         f"#{delivery.schedule_id} " * with_id + wording.moment(delivery.due_at, zone, now),
-        f"to {rooms[delivery.room].name}" if delivery.room in rooms else "",
+        f"to {rooms[delivery.room]}" if delivery.room in rooms else "",
         outcome,
         wording.quantity(delivery.attempts, "attempt") if delivery.attempts else "",
         delivery.receipt or "",

@@ -13,6 +13,8 @@ from scheduler.service import Service
 
 COMMAND_BYTES = 64
 TOKEN = re.compile("[0-9a-f]{12}")
+# Begins a button's command, to name the room that it acts on whatever /use picks later.
+IN_ROOM = re.compile(r"^/in (\S+) (?=/)")
 _ROW = 5  # buttons side by side where there is no grid
 _KEEP = timedelta(days=90)
 
@@ -29,9 +31,10 @@ async def fit(reply: Reply, abilities: Abilities, service: Service) -> Reply:
     is_too_wide = not abilities.grid and any(len(row) > _ROW for row in rows)
     if len(flat) <= room and len(rows) <= abilities.rows and not is_too_wide:
         return replace(reply, buttons=tuple(map(tuple, rows)))
+    rest = [replace(button, command=IN_ROOM.sub("", button.command)) for button in flat[room:]]
     typed = [
         f"{button.label}: {button.command or button.url}"
-        for button in flat[room:]
+        for button in rest
         if not (button.command and button.command in reply.text.plain)
     ]
     return replace(

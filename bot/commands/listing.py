@@ -58,6 +58,7 @@ async def read_filter(call: Call, words: str) -> Filter:
             query = replace(query, author=author.id)
             clauses += f" by {author.name or wording.shortened(name, 40)}"
         elif word == "server" and (server := server_of(call.place)):
+            call.require_privacy("/rooms")
             room, clauses = server.id, f"{clauses} in {server.name}"
         else:
             break
@@ -159,13 +160,10 @@ async def _progress(call: Call, schedule: Schedule) -> str:
     if not schedule.rule.recurring:
         return ""
     if not schedule.total:
-        return cards.posted(schedule)
+        return cards.posted(schedule, call.caller.at)
     tally = await call.service.lookup.progress(call.caller, schedule.id)
     failed = sum(tally.get(state, 0) for state in UNDELIVERED)
-    coming, remaining = schedule.as_resumed(call.caller.at).next_at, 0
-    if schedule.status in ACTIVE and coming:
-        skipped = sum(each >= coming for each in schedule.skips)
-        remaining = schedule.total - schedule.number_of(coming) + 1 - skipped
+    remaining = cards.remaining(schedule, call.caller.at)
     parts = [f"{schedule.send_count:,} sent", f"{failed:,} failed", f"{remaining:,} remaining"]
     if skips := tally.get(State.SKIPPED):
         parts.insert(2, f"{skips:,} skipped")

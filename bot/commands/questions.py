@@ -6,7 +6,7 @@ afresh. Questions are stored, so they survive a restart.
 """
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import timedelta
 from typing import Any, Literal
@@ -79,9 +79,18 @@ class Question:
                 typed = Text.written_in(request.room.platform, typed.plain)
         if choice := self.choice(typed.plain):
             return Text(choice.answer), choice.state or self.state
+        return self._on_day(typed), self.state
+
+    def fields_in(self, request: Request) -> Mapping[str, str]:
+        """A form's answers. That of a new schedule calls its time "when"."""
+        if when := request.fields.get("when"):
+            return {**request.fields, "when": self._on_day(Text(when.strip())).plain}
+        return request.fields
+
+    def _on_day(self, typed: Text) -> Text:
         if self.day and CLOCK.fullmatch(typed.plain):
-            typed = f"{self.day} at " + Text(typed.plain.casefold().removeprefix("at "))
-        return typed, self.state
+            return Text(f"{self.day} at {typed.plain.casefold().removeprefix('at ')}")
+        return typed
 
 
 async def ask(call: Call, question: Question, picks: Sequence[tuple[str, str]] = ()) -> Reply:
@@ -117,8 +126,8 @@ async def pose(call: Call, question: Question, offers: Iterable[Sequence[Button]
     question = replace(question, offers=tuple(map(tuple, offers)))
     await save(call.service, call.request, question)
     # A form would hide the quick answers. A message that is being copied is asked about at once.
-    has_picks = sum(map(len, question.offers)) > 1 and call.request.quoted is None
-    return show(question, call.request, opens_form=not has_picks)
+    has_picks = any(each.command.startswith("/answer") for row in question.offers for each in row)
+    return show(question, call.request, opens_form=not has_picks or bool(call.request.quoted))
 
 
 def show(

@@ -2,7 +2,7 @@
 
 from bot.chat import CommandInfo, Reply
 from bot.commands import questions, wording
-from bot.commands.arguments import find_person, scope
+from bot.commands.arguments import find_person, scope, scoped
 from bot.commands.command import Call, Command
 from bot.commands.questions import Question, one_field
 from bot.commands.wording import say, trying
@@ -13,10 +13,6 @@ from scheduler.service import Place
 _ROLES = {str(role): role for role in Role if role is not Role.NONE}
 _REVOKING = ("revoke", "remove", "none")
 _LISTED = 40
-_BY_NATURE = {
-    "telegram": "The chat's admins are always moderators.",
-    "discord": "Whoever has Manage Messages is always a moderator.",
-}
 _MAY = {
     Role.MEMBER: "is only a member in {}, whatever was granted above it",
     Role.AUTHOR: "is now an author in {}, and can schedule posts",
@@ -28,10 +24,10 @@ async def _roles(call: Call) -> Reply:
     place, args = await scope(call)
     place.require(Role.MODERATOR, "see and change roles")
     grants = await call.service.people.grants(call.caller, place.room.id)
-    command = "/roles here" if place is call.place and call.place.parents else "/roles"
+    command = scoped("/roles", call, place)
     words = args.plain.split()
     if words in ([], ["list"]):
-        return _overview(place, grants, command)
+        return _overview(call, place, grants, command)
     action, who = _understood(words)
     if not who and not call.request.people:
         return await _ask_who(call, f"{command} {action}", [person for _, person, _ in grants])
@@ -62,7 +58,10 @@ def _understood(words: list[str]) -> tuple[str, str]:
     return "revoke" if verb in _REVOKING else action, " ".join(words)
 
 
-def _overview(place: Place, grants: list[tuple[str, Person, Role]], command: str) -> Reply:
+def _overview(
+    call: Call, place: Place, grants: list[tuple[str, Person, Role]], command: str
+) -> Reply:
+    platform = call.service.platforms.get(place.room.platform)
     above = {room.id: f", from {room.name}" for room in place.parents}
     rows = [
         f"{person.name or person.id} · {role}{above.get(room, '')}"
@@ -75,7 +74,7 @@ def _overview(place: Place, grants: list[tuple[str, Person, Role]], command: str
         *rows[:_LISTED],
         f"and {len(rows) - _LISTED} more" if len(rows) > _LISTED else None,
         None if rows else "None is granted.",
-        _BY_NATURE.get(place.room.platform),
+        platform.moderators if platform else None,
         buttons=[buttons],
     )
 

@@ -17,15 +17,8 @@ _BACK = Button("Back to this chat", "/use off")
 _BETWEEN_ROOMS = re.compile(rf"\s*(?:{BAR.pattern}|->|→)\s*|(?:^|\s+)to\s+")
 
 
-def require_privacy(call: Call, name: str) -> None:
-    if call.caller.audience is not None:
-        raise Invalid(
-            "That is not for the whole room. Ask me in a private chat.", example=f"/{name}"
-        )
-
-
 async def _rooms(call: Call) -> Reply:
-    require_privacy(call, "rooms")
+    call.require_privacy("/rooms")
     rooms = await managed_rooms(call)
     if not rooms:
         joined = [room.name for room, _ in await managed_rooms(call, Role.MEMBER)][:PAGE]

@@ -30,7 +30,7 @@ from bot.commands import (
     transfer,
     using,
 )
-from bot.commands.command import Call, Command, Extension
+from bot.commands.command import Call, Command, Extension, is_private
 from bot.commands.hearing import Order
 from bot.commands.questions import Question
 from bot.commands.wording import say
@@ -134,14 +134,12 @@ class Router:
         if question and order.name == "dismiss":
             await questions.close(service, request, question)
             return say("All right, nothing was changed.", replaces=request.how == "pressed")
-        if question:
-            call = await using.call_in(
-                service, request, order.args, Address.parse(question.address)
-            )
-        elif command and command.follows_use:
+        address = Address.parse(question.address) if question else order.address
+        follows_use = bool(command and command.follows_use)
+        if follows_use and not address:
             call = await using.call_in_use(service, request, order.args)
         else:
-            call = await using.call_in(service, request, order.args)
+            call = await using.call_in(service, request, order.args, address)
 
         reply: Reply | None
         if question and order.name == "answer":
@@ -150,7 +148,11 @@ class Router:
             reply = await self._run(command, call)
         else:
             reply = refusals.not_understood(call, order.name, commands.values())
-        return reply and await using.finished(call, reply)
+        if reply and reply.buttons and is_private(request):
+            # The buttons of /use itself, or of /help, are for the room that is now in use.
+            used = None if address or follows_use else await using.in_use(service, request)
+            reply = using.tied(reply, used or call.address, commands.values())
+        return reply and using.finished(call, reply)
 
     async def _run(self, command: Command, call: Call) -> Reply | None:
         try:
@@ -171,7 +173,7 @@ class Router:
         assert order is not None
         args = (order.args + " " + answer).strip()
         # In a group the answer is a reply to the question, which is nothing to schedule.
-        unquoted = replace(request, quoted=None)
+        unquoted = replace(request, quoted=None, fields=question.fields_in(request))
         call = replace(call, request=unquoted, args=args, answering=True, state=state)
         command = commands[order.name]
         try:

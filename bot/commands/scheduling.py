@@ -63,6 +63,8 @@ async def _follow_edit(call: Call, schedule: Schedule, was: Typed | None) -> Rep
     """Apply only what the edit changed, so that mending a typo moves no time."""
     if not call.args:
         return None
+    # Another room may be in use by now, with another zone, language and templates.
+    call = replace(call, place=await call.service.access.enter(call.caller, schedule.room))
     edit = Edit(call, schedule)
     reading = _as_before(call, was) if was else None
     change = Change()

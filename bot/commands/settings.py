@@ -8,7 +8,7 @@ from typing import Any
 
 from bot.chat import CommandInfo, Reply
 from bot.commands import questions, wording
-from bot.commands.arguments import first_word, nearest, scope, switch
+from bot.commands.arguments import first_word, nearest, scope, scoped, switch
 from bot.commands.command import Call, Command
 from bot.commands.questions import Question, one_field
 from bot.commands.wording import in_rows, on_off, say, trying
@@ -135,7 +135,7 @@ _BY_NAME = {name: each for each in SETTINGS for name in (each.name, *each.aliase
 
 async def _settings(call: Call) -> Reply:
     place, args = await scope(call)
-    command = "/settings here" if place is call.place and call.place.parents else "/settings"
+    command = scoped("/settings", call, place)
     name, value = first_word(args)
     second, remainder = first_word(value)
     if f"{name}-{second}" in _BY_NAME:

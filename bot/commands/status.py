@@ -6,7 +6,6 @@ from datetime import datetime, timedelta
 from bot.chat import CommandInfo, Figure, Reply
 from bot.commands import wording
 from bot.commands.command import Call, Command, Extension
-from bot.commands.rooms import require_privacy
 from bot.commands.wording import Line, say
 from scheduler.content import Button
 from scheduler.roles import Role
@@ -18,7 +17,7 @@ _FAILURES = 3  # spelt out for each platform
 def commands(adapters: Mapping[str, Extension]) -> list[Command]:
     async def show_status(call: Call) -> Reply:
         platforms = await call.service.lookup.status(call.caller)
-        require_privacy(call, "status")
+        call.require_privacy("/status")
         lines: list[Line] = []
         for platform in platforms:
             adapter = adapters.get(platform.name)

@@ -1,10 +1,12 @@
 """The room that a command acts on: where it was typed, or the one picked with /use."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 
 from bot.chat import Reply, Request
-from bot.commands.command import Call, is_private
+from bot.commands.command import Call, Command, is_private
 from bot.commands.wording import lines
+from scheduler.content import Button
 from scheduler.errors import Forbidden
 from scheduler.rooms import Address
 from scheduler.service import Place, Service
@@ -60,7 +62,23 @@ def _call(service: Service, request: Request, args: Text, place: Place, thread: 
     )
 
 
-async def finished(call: Call, reply: Reply) -> Reply:
+def tied(reply: Reply, address: Address, commands: Iterable[Command]) -> Reply:
+    """The reply with buttons that go on meaning this room, whichever is in use at the press."""
+    # An id or a question's token says by itself where it belongs.
+    loose = {
+        f"/{each.info.name}"
+        for each in commands
+        if each.follows_use and not each.info.usage.startswith(("ID", "TOKEN"))
+    }
+
+    def tie(button: Button) -> Button:
+        is_loose = button.command.partition(" ")[0] in loose
+        return replace(button, command=f"/in {address} {button.command}") if is_loose else button
+
+    return replace(reply, buttons=tuple(tuple(map(tie, row)) for row in reply.buttons))
+
+
+def finished(call: Call, reply: Reply) -> Reply:
     """Name the room if it is another one; if it is this one, follow its wish for tidiness."""
     room = call.place.room
     if room.id == call.request.room.id:

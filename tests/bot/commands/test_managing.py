@@ -151,4 +151,11 @@ async def test_lists_and_counts_are_filtered(world, talk, mod):
     assert await mod.say("/count mine once rent") == "1 one-off schedule of yours with “rent”."
     assert await mod.say("/count by author") == "1 schedule by Author."
     assert (await mod.say("/scheduled recurring")).endswith("5 times · 1/5 posted")
+
+
+async def test_an_extra_post_raises_a_series_maximum(world, mod):
+    await mod.say("/schedule daily 9am 2 times | Hi")
+    await mod.say("/sendnow 1")
+    await world.run_for(days=1)
+    assert (await mod.say("/scheduled")).endswith("2/3 posted")
     assert (await mod.say("/scheduled failed")).startswith("No failed schedules.")

@@ -24,6 +24,15 @@ async def test_an_answer_may_hold_both_time_and_text(mod):
     assert "│ Both at once" in await mod.say("tomorrow 9am Both at once")
 
 
+@pytest.mark.parametrize("answers", [["in 1h Look"], ["in 1h"], ["", "in 1h"]])
+async def test_a_file_that_comes_while_a_time_is_asked_for_is_kept(mod, answers):
+    await mod.say("/schedule")
+    for answer in answers:
+        reply = await mod.say(answer, files=[PHOTO] * (answer == answers[0]))
+    assert reply.startswith("Scheduled #1")
+    assert reply.count("cat.png") == 1
+
+
 @pytest.mark.parametrize(
     ("abilities", "presses"),
     [
@@ -48,6 +57,14 @@ async def test_a_clock_time_typed_after_picking_a_day_is_on_that_day(mod):
     assert "18" not in mod.labels
     await mod.press("24")
     assert "Thu 24 Dec 2026 18:45" in await mod.say("18:45")
+
+
+async def test_a_clock_time_in_the_form_is_on_the_day_that_was_picked(world, talk):
+    user = talk.user(abilities=FORMS)
+    await user.say(f"/again {await world.schedule('in 1h')}")
+    for label in ("Pick a date", "Wed 23 Dec", "Fill in…"):
+        await user.press(label)
+    assert "Wed 23 Dec 2026 18:30" in await user.submit(when="18:30")
 
 
 async def test_only_the_one_who_was_asked_can_answer(talk, mod):

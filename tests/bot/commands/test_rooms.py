@@ -5,7 +5,8 @@ import pytest_asyncio
 
 from bot.chat import Figure
 from scheduler.outcomes import Permanent
-from scheduler.roles import Person
+from scheduler.roles import Person, Role
+from scheduler.rooms import Room
 from scheduler.text import Span, Text
 from tests.bot.commands.talk import FORMS, POLICY
 from tests.world import ADMIN, AUTHOR, MEMBER, MODERATOR, OTHER, ROOM
@@ -66,6 +67,65 @@ async def test_a_question_stays_with_the_room_that_it_was_asked_for(world, talk)
     await dm.say(f"/use {OTHER}")
     assert (await dm.press(answer)).startswith("In Room\n")
     assert ((await world.get(1)).room, (await world.get(1)).thread) == (ROOM, "5")
+
+
+@pytest.mark.parametrize("shown_for", [ROOM, MODERATOR])
+async def test_an_old_button_acts_on_the_room_that_it_was_shown_for(world, talk, shown_for):
+    dm = talk.dm()
+    await dm.say(f"/use {shown_for}")
+    await dm.say("/template save hi Hello")
+    await dm.say("/template show hi")
+    delete = dm.button("Delete")
+    await dm.say("/settings")
+    tidy = dm.button("Tidy up commands")
+    await dm.say(f"/use {OTHER}")
+    listing = dm.button("List")
+    await dm.say("/template save hi Theirs")
+
+    await dm.press(delete)
+    await dm.press(tidy)
+    await dm.press("On")
+    assert "Theirs" in await dm.say("/template list")
+    assert "Tidy up commands: off" in await dm.say("/settings")
+    await dm.say(f"/use {shown_for}")
+    assert "no templates" in await dm.say("/template list")
+    assert "Tidy up commands: on" in await dm.say("/settings")
+
+    await world.schedule("in 1h", "Unseen", OTHER)
+    assert "Unseen" in await dm.press(listing)
+    assert "Unseen" not in await talk.user().press(listing)
+    assert "Unseen" not in await talk.dm("fake:stranger").press(listing)
+
+
+async def test_an_edited_command_is_read_in_the_room_of_its_schedule(world, talk):
+    dm = talk.dm()
+    await dm.say(f"/use {ROOM}")
+    await dm.say("/timezone Tokyo")
+    await dm.say("/schedule tomorrow 9am Hi", message_id="m")
+    await dm.say(f"/use {OTHER}")
+    reply = await dm.say("/schedule tomorrow 10am Hi", message_id="m", how="edited")
+    assert "Changed #1 in Room · Sun 20 Dec 2026 10:00 Asia/Tokyo" in reply
+
+
+async def test_a_room_that_is_listening_learns_nothing_of_others(world, talk, channel):
+    await world.schedule("in 1h", "Unseen", SIBLING)
+    in_company = talk.user(room=CHANNEL)
+    for command in ("/scheduled server", "/count server"):
+        assert "private chat" in await in_company.say(command)
+    await world.service.rooms.link(world.caller(ADMIN), CHANNEL, OTHER)
+    await world.schedule("in 1h", room=CHANNEL)
+    await world.run_for(hours=1)
+    assert "to a linked room · sent" in await in_company.say("/history 2")
+
+    await world.schedule("in 1h", room=CHANNEL)
+    for twin in ("fake:15550001", "fake:15550002"):
+        await world.service.rooms.meet([Room(CHANNEL, parent=SERVER)], Person(twin, "Sam"))
+        await world.service.rooms.meet([Room(twin, title="Twin")], Person(MODERATOR, "Mod"))
+        world.platform.roles[MODERATOR, twin] = Role.MEMBER
+    for command in ("/roles author Sam", "/scheduled by Sam", "/edit 3 room Twin"):
+        reply = await in_company.say(command)
+        assert "are called" in reply
+        assert "1555" not in reply
 
 
 async def test_linked_rooms_each_get_the_post(world, talk):
