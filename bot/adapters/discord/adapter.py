@@ -34,6 +34,8 @@ _of_interaction: ContextVar[Directory | None] = ContextVar("directory", default=
 class DiscordAdapter(Adapter):
     name = ids.PLATFORM
     rate = 45  # of 50, leaving some for looking up rights
+    chores = ("pin", "unpin", "publish", "delete")
+    moderators = "Whoever has Manage Messages is always a moderator."
 
     def __init__(self, context: Context) -> None:
         self._context = context

@@ -21,7 +21,6 @@ def named_in(markup: str) -> list[str]:
 
 
 def allowed(pings: Iterable[str]) -> discord.AllowedMentions:
-    """A post that a link brings from another platform has that one's words, which allow nothing."""
     pings = list(pings)
     roles = [discord.Object(int(each)) for each in pings if each.isdecimal()]
     return discord.AllowedMentions(

@@ -41,6 +41,15 @@ async def test_it_posts_under_its_own_name_and_its_address_stays_secret(live, ca
     assert hook.token not in "".join([*shown, caplog.text, repr(await live.schedule())])
 
 
+async def test_its_schedules_are_listed_in_the_channel_that_it_posts_to(live):
+    news = live.server.add_channel("news")
+    await register(live, news.add_webhook("Herald"))
+    await live.mod.slash(live.general, "schedule", when="3pm", message="Hi", webhook="herald")
+    assert "webhook herald" in (await live.member.slash(news, "scheduled")).text
+    assert "Hi" in (await live.member.slash(news, "show", id="1")).text
+    assert "Nothing is scheduled" in (await live.member.slash(live.general, "scheduled")).text
+
+
 async def test_only_discords_own_addresses_are_taken_and_none_is_repeated(live):
     hook = live.general.add_webhook("Herald")
     path = f"/api/webhooks/{hook.id}/{hook.token}"
