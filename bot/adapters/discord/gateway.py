@@ -4,7 +4,7 @@ import asyncio
 import logging
 from collections import deque
 from collections.abc import Awaitable, Callable, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from datetime import datetime, timedelta
 from typing import Any
 
@@ -36,6 +36,7 @@ LONGEST_WAIT = 30.0
 LONGEST_WAIT_AFTER_LOGIN = 300.0
 DROPS, STEADY = 3, timedelta(minutes=5)  # so many drops within so long are not resumed at once
 GRACE = 3.0  # seconds for the replies in hand, when a connection ends
+GOODBYE = 1.0  # seconds for Discord to confirm a close
 _AUTHENTICATION_FAILED, _SHARDING_REQUIRED = 4004, 4011
 
 Answer = Callable[[discord.Interaction], Awaitable[None]]
@@ -140,6 +141,14 @@ class Client(discord.Client):
                     await asyncio.wait(self._answering, timeout=GRACE)
             finally:
                 await _stop(self._answering)
+
+    async def close(self) -> None:
+        """The library would wait half a minute for a connection that has gone silent."""
+        if self.ws is not None and self.ws.open:
+            with suppress(TimeoutError):
+                async with asyncio.timeout(GOODBYE):
+                    await self.ws.close(code=1000)
+        await super().close()
 
     async def setup_hook(self) -> None:
         assert self.application_id is not None

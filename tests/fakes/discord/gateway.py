@@ -1,5 +1,7 @@
 """The WebSocket on which Discord sends events."""
 
+import asyncio
+
 from aiohttp import WSMsgType, web
 
 DISPATCH, HEARTBEAT, IDENTIFY, RESUME, HELLO, ACKNOWLEDGED = 0, 1, 2, 6, 10, 11
@@ -9,6 +11,7 @@ class Gateway:
     def __init__(self, fake):
         self.fake = fake
         self.open = True  # false: it turns every new connection away
+        self.deaf = False  # true: a new connection is never closed from this side
         self.sockets = []  # those that have logged in
         self.attempts = 0
         self.logins = []  # what each one said of itself
@@ -36,13 +39,15 @@ class Gateway:
         self.fake.changed()
         if not self.open:
             return web.Response(status=503)
-        socket = web.WebSocketResponse()
+        socket = web.WebSocketResponse(autoclose=not self.deaf)
         await socket.prepare(request)
         await socket.send_json({"op": HELLO, "d": {"heartbeat_interval": 41250}})
         try:
             async for frame in socket:
                 if frame.type is WSMsgType.TEXT:
                     await self._receive(socket, **frame.json())
+            if self.deaf:
+                await asyncio.Event().wait()  # until the bot hangs up
         finally:
             if socket in self.sockets:
                 self.sockets.remove(socket)

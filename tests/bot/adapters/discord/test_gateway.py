@@ -130,3 +130,12 @@ async def test_a_lost_room_is_paused_before_its_post_is_due(live, event):
         await live.app.dispatcher.drain()
     assert "I can no longer post in #general" in live.mod.dm.texts[0]
     assert (await live.schedule()).status is Status.PAUSED
+
+
+async def test_stopping_does_not_wait_for_a_gateway_that_has_gone_silent(club, monkeypatch):
+    monkeypatch.setattr(gateway, "GOODBYE", 0.01)
+    club.fake.gateway.deaf = True
+    async with asyncio.timeout(25):  # the library alone waits 30 seconds
+        async with club.listening() as listener:
+            await club.mod.slash(club.general, "start")
+    assert listener.cancelled()
