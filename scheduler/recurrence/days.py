@@ -167,8 +167,11 @@ class Days:
             within += f" in week {wording.listed(map(str, self.week_numbers))}"
         if not (which := self._describe_filters()):
             return pace + within
+        each = f"every {'weekday' if which == 'weekdays' else which}{within}"
         if self.unit == "week" and self.interval == 1 and not self.positions:
-            return f"every {'weekday' if which == 'weekdays' else which}{within}"
+            return each
+        if self.interval > 1 and self == Days("month", self.interval, weekdays=self.weekdays):
+            return f"{each}, {pace}"
         if self.unit == "year" and len(months) == 1 and which[4:-2].isdigit():
             return f"{pace} on {self.month_days[0]} {months[0]}"
         return f"{pace} on {which}{within}"

@@ -4,13 +4,15 @@ import re
 from typing import NamedTuple
 
 from scheduler.when import doubts, leftovers
+from scheduler.when.grammar import places
 from scheduler.when.grammar.phrases import Grammar, Phrase
 from scheduler.when.grammar.scanner import Scanner
 from scheduler.when.parts import Parts, is_complete, names_time
-from scheduler.when.reading import Context, Span, refusal
+from scheduler.when.reading import Context, Span, quoted, refusal
 from scheduler.when.tokens import tokenize
 from scheduler.when.vocabulary import Role, Vocabulary, vocabulary
 from scheduler.when.written_dates import month_named
+from scheduler.zones import zones_called
 
 # Two bars are Discord's spoiler, and belong to the message.
 _SEPARATOR = re.compile(r"(?<!\|)\|(?!\|)|[\n\r\u2028]")
@@ -30,6 +32,7 @@ class Split(NamedTuple):
     words: Vocabulary
     phrase: Span
     message: Span
+    notes: tuple[str, ...] = ()
 
 
 def splits(text: str, context: Context) -> list[Split]:
@@ -49,7 +52,7 @@ def splits(text: str, context: Context) -> list[Split]:
     s, phrases = found
     longest = phrases[-1]
     _check_length(s[longest.end - 1].end - start, context)
-    result = [_with_message(s, phrase) for phrase in phrases]
+    result = [_with_message(s, phrase, context) for phrase in phrases]
     if s.is_end(longest.end):
         return result
     if not names_time(longest.parts):
@@ -127,17 +130,32 @@ def _leading(grammars: list[Grammar], barred: bool) -> tuple[Scanner, list[Phras
     best: tuple[Scanner, list[Phrase]] | None = None
     for grammar in grammars:
         s = grammar.scanner
-        phrases = [phrase for phrase in grammar.phrases(0) if doubts.can_end(s, phrase)]
+        # A capital among the last words may begin the message, so shorter phrases matter too.
+        has_capital = any(doubts.is_capital(s, s.size - back) for back in (1, 2) if back < s.size)
+        found = grammar.phrases(0, every=has_capital)
+        phrases = [phrase for phrase in found if doubts.can_end(s, phrase)]
         if phrases and s.is_end(phrases[0].end):
-            return s, phrases[:1] if barred else doubts.plausible_to_the_end(phrases)
+            return s, phrases[:1] if barred else doubts.plausible_to_the_end(s, phrases)
         if phrases and (best is None or phrases[0].end > best[1][0].end):
             best = s, phrases
     return best and (best[0], doubts.plausible(*best))
 
 
-def _with_message(s: Scanner, phrase: Phrase) -> Split:
+def _with_message(s: Scanner, phrase: Phrase, context: Context) -> Split:
     end = s[phrase.end - 1].end
-    return Split(phrase.parts, s.words, (s[0].start, end), _message_after(s.text, end))
+    message = _message_after(s.text, end)
+    notes = _unused_zone(s, phrase, context)
+    return Split(phrase.parts, s.words, (s[0].start, end), message, notes)
+
+
+def _unused_zone(s: Scanner, phrase: Phrase, context: Context) -> tuple[str, ...]:
+    """A note if the message begins with something that may have been meant as the clock's zone."""
+    if "clocks" not in phrase.parts or "zone" in phrase.parts:
+        return ()
+    if not (name := places.lookalike(s, phrase.end)) or context.zone in zones_called(name):
+        return ()
+    advice = f"write “{name} time”" if zones_called(name) else "write one like Europe/Paris"
+    return (f"I took {quoted(name)} as part of the message. For a time zone, {advice}.",)
 
 
 def _message_after(text: str, phrase_end: int) -> Span:

@@ -50,11 +50,19 @@ def plausible(s: Scanner, phrases: list[Phrase]) -> list[Phrase]:
     return [longest]
 
 
-def plausible_to_the_end(phrases: list[Phrase]) -> list[Phrase]:
-    """The phrase that fills its line, after a shorter one if it ends in a bare place name."""
+def plausible_to_the_end(s: Scanner, phrases: list[Phrase]) -> list[Phrase]:
+    """The phrase that fills its line, unless its last word may be all or part of the message."""
     longest = phrases[0]
-    if "zone" in longest.last.parts and longest.last.hold is Hold.WEAK:  # 6pm Turkey
-        return [*(each for each in phrases if each.pieces == longest.pieces[:-1]), longest]
+    if "zone" in longest.last.parts:
+        without = [each for each in phrases if each.pieces == longest.pieces[:-1]]
+        return [*without, longest] if longest.last.hold is Hold.WEAK else [longest]  # 6pm Turkey
+    is_part = longest.end in s.past(longest.end - 2, Role.DAY_PART)  # Monday 1pm Lunch time
+    last = longest.end - (2 if is_part else 1)
+    before = next((each for each in phrases if each.end == last), None)
+    is_name = "day" in longest.last.parts  # Christmas Day
+    if before and not is_name and is_capital(s, last) and _needs_no_more(before.parts):
+        # in 2 days Later
+        return [before, longest] if s.past(last, Role.REPEAT, Role.N_TIMES) else [before]
     return [longest]
 
 
@@ -107,7 +115,7 @@ def _hold(s: Scanner, before: Phrase, longest: Phrase) -> Hold:
     at, piece = next((at, piece) for at, piece in longest.pieces if piece.end > before.end)
     if at >= before.end:
         return _hold_of_piece(s, before, at, piece, is_last=piece.end == longest.end)
-    is_cut = _stands_by_itself(before.parts) and _is_capital(s, before.end)
+    is_cut = _stands_by_itself(before.parts) and is_capital(s, before.end)
     if "zone" in piece.parts or not is_cut:
         return Hold.FIRM
     return Hold.DOUBTFUL if s.past(before.end, Role.MERIDIEM) else Hold.WEAK  # 10:00 Am I late?
@@ -115,7 +123,7 @@ def _hold(s: Scanner, before: Phrase, longest: Phrase) -> Hold:
 
 def _hold_of_piece(s: Scanner, before: Phrase, at: int, piece: Match, *, is_last: bool) -> Hold:
     names, said = piece.parts.keys(), before.parts
-    if "zone" not in names and _is_capital(s, at):
+    if "zone" not in names and is_capital(s, at):
         return _hold_of_capital(s, said, at, piece, is_last=is_last)
     if is_last and piece.hold is Hold.DOUBTFUL:
         return Hold.DOUBTFUL
@@ -130,6 +138,8 @@ def _hold_of_capital(s: Scanner, said: Parts, at: int, piece: Match, *, is_last:
         return Hold.WEAK  # Monday 9am Weekly sync
     if piece.parts.keys() == {"day_part"} and names_time(said):
         return Hold.WEAK  # 8pm Night shift
+    if is_last and names_time(said) and s.past(at, Role.REPEAT) and s[piece.end].written.islower():
+        return Hold.WEAK  # 5pm Daily standup
     stops = is_last and not s[piece.end].written.islower()
     if stops and s.past(at, Role.RELATIVE_DAY, Role.WHICH):
         return Hold.FIRM  # 9am Tomorrow Standup
@@ -153,13 +163,21 @@ def _was_enough(parts: Parts) -> bool:
     return is_complete(parts) or "offset" in parts
 
 
-def _is_capital(s: Scanner, at: int) -> bool:
+def _needs_no_more(parts: Parts) -> bool:
+    """Whether no further word could be needed to settle the time, as one is after "at 8"."""
+    if "clocks" not in parts:
+        return "offset" in parts or "step" in parts
+    return is_complete(parts) and _has_half(parts)
+
+
+def is_capital(s: Scanner, at: int) -> bool:
     """Whether a capital letter marks this word as the first of a sentence."""
     if not s[at].written.istitle() or s.past(at, *_NAMES):
         return False
     if s.words.capital_nouns and s.past(at, *_NOUNS):
         return False
-    return not any(s[i].written.istitle() and s.past(i, *_SMALL_WORDS) for i in range(1, at))
+    small = _SMALL_WORDS if s.words.capital_nouns else (*_SMALL_WORDS, Role.UNIT)
+    return not any(s[i].written.istitle() and s.past(i, *small) for i in range(1, at))
 
 
 def _is_bound(s: Scanner, at: int) -> bool:

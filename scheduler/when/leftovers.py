@@ -7,6 +7,7 @@ from scheduler.errors import Invalid
 from scheduler.when.grammar.notations import looks_like_cron
 from scheduler.when.grammar.phrases import Grammar, Phrase
 from scheduler.when.grammar.scanner import Scanner
+from scheduler.when.grammar.written import day_number
 from scheduler.when.parts import Hold, Parts, is_complete, names_day, names_time, repeats
 from scheduler.when.reading import EXAMPLE, quoted, refusal
 from scheduler.when.vocabulary import Role, Vocabulary
@@ -55,10 +56,17 @@ def check_remainder(grammars: list[Grammar], phrase: Phrase, *, barred: bool) ->
     complete and the bar belongs to a message that has clearly begun: "Monday 9am Red | Blue".
     """
     s, at = grammars[0].scanner, phrase.end
+    if any(_is_second_schedule(grammar, phrase.parts, at) for grammar in grammars):
+        raise refusal(
+            "A schedule has the same times on all of its days. Make two schedules.",
+            s.written(0, at),
+        )
     if barred and not (is_complete(phrase.parts) and not s[at].written[0].islower()):
         raise unreadable(grammars)
     if not names_day(phrase.parts) and s[at].written.islower() and _misspelt(s, at):
         raise _misspelling(s, at)
+    if s[at].written.islower() and _is_loose_end(s, at):
+        raise refusal(f"Something is missing after {quoted(s[at].written)}.")
     if any(_continues(grammar, phrase.parts, at) for grammar in grammars):
         rest = quoted(s.written(at, s.size))
         raise refusal(
@@ -77,7 +85,7 @@ def precedes(s: Scanner, at: int, phrase: Phrase) -> bool:
     if s.past(last, *_MODIFIERS, *_LINKS, Role.WITHIN, Role.AT, Role.AGO):
         return True
     if names_day(phrase.parts):
-        is_timely = s.past(last, *_DAY_WORDS, Role.MONTH) or _is_length(s, last - 1)
+        is_timely = s.past(last, *_DAY_WORDS, Role.MONTH, Role.VAGUE) or _is_length(s, last - 1)
         return bool(is_timely) and s[last].written.islower()
     # A clock alone would be for today, while the text may well name another day.
     if s[last].shape == "figure" or s.ordinal(last - 1) or s.past(last - 1, *_MODIFIERS):
@@ -98,9 +106,30 @@ def _example(repeating: bool) -> str:
     return "every Monday at 9am" if repeating else EXAMPLE
 
 
+def _is_loose_end(s: Scanner, at: int) -> bool:
+    """Whether the whole text ends in a word that leads up to something: "tomorrow at"."""
+    is_last = not s.text[s[at].end :].strip()
+    return is_last and len(s[at].text) > 1 and bool(s.past(at, Role.AT, Role.FOR, Role.FROM))
+
+
+def _is_second_schedule(grammar: Grammar, parts: Parts, at: int) -> bool:
+    """mon 9am *and fri 5pm*"""
+    s = grammar.scanner
+    if not (is_complete(parts) and "clocks" in parts):
+        return False
+    return any(
+        "clocks" in second.parts and not second.parts.keys().isdisjoint(("day", "on"))
+        for start in s.maybe(at, Role.COMMA, Role.AND)[:-1]
+        for second in grammar.phrases(start)[:1]
+        if not s.past(second.end, Role.PREDICATE)
+    )
+
+
 def _continues(grammar: Grammar, parts: Parts, at: int) -> bool:
     s = grammar.scanner
-    at = at + 1 if s.past(at, Role.COMMA) else at
+    if s.past(at, Role.WEEKDAY) and not names_time(parts) and s.ordinal(at - 1):
+        return True  # the first *Tuesday after a Monday*
+    at = at + 1 if s.past(at, Role.COMMA) or s[at].text == ";" else at
     if s.is_end(at + 1) and s.past(at, Role.UNIT, Role.VAGUE) and names_time(parts):
         return False  # in 5 minutes soon
     if _is_all_time(s, at, s.size) or ("zone" not in parts and _may_be_its_zone(grammar, at)):
@@ -133,8 +162,9 @@ def _leads_up_to_a_time(s: Scanner, at: int) -> bool:
     if led == at:
         ends_a_clock = len(s[at].text) > 1 and s.past(at, *_CLOCK_ENDINGS)
         return bool(ends_a_clock) and s[at - 1].shape == "figure"
-    is_number = s.past(at, Role.AT, Role.ON) and (s[led].shape == "figure" or s.number(led))
-    return bool(is_number or _is_time_word(s, led) or _misspelt(s, led))
+    is_number = s.past(at, Role.AT, Role.ON) and (s[led].shape == "figure" or day_number(s, led))
+    is_unknown_day = s.past(at, Role.ON) and s[led].text.endswith("day")  # on payday
+    return bool(is_number or is_unknown_day or _is_time_word(s, led) or _misspelt(s, led))
 
 
 def _extends(grammar: Grammar, parts: Parts, at: int) -> bool:
@@ -157,7 +187,9 @@ def _may_be_its_clock(grammar: Grammar, parts: Parts, at: int) -> bool:
     """Whether a clock comes soon, or a figure that is no count: "Jan 1 3000 at 9am", "9:300"."""
     s = grammar.scanner
     is_prose = s[at].shape == "word" and not s.roles(at)  # tomorrow meeting at 5pm
-    for near in range(at, min(at + _NEARBY, s.size)):
+    # Words of the time language that could not be put together do not count as distance.
+    unread = next((i for i in range(at, s.size) if s[i].shape == "word" and not s.roles(i)), s.size)
+    for near in range(at, min(max(at + _NEARBY, unread), s.size)):
         if s[near].written.istitle() and not s.roles(near):
             break
         if _has_firm(grammar, near, "clocks") and not (is_prose and s.past(near, Role.AT)):

@@ -8,7 +8,7 @@ from typing import Literal, NamedTuple, TypedDict
 from scheduler.recurrence.days import Days, Unit
 
 DayPart = Literal["dawn", "morning", "midday", "afternoon", "evening", "night"]
-Which = Literal["this", "next", "last", "after next"]
+Which = Literal["this", "coming", "next", "last", "after next"]
 
 
 class Length(NamedTuple):

@@ -1,5 +1,6 @@
 """The ways in: a whole command, a phrase alone, a day, a duration, the end of a series."""
 
+import textwrap
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from datetime import date, timedelta
@@ -171,10 +172,15 @@ def _only_reading(text: str, splits: list[boundary.Split], context: Context) -> 
                 errors.append(rule)
                 continue
             message = text[slice(*split.message)]
-            is_named = "zone" in split.parts
-            notes = tuple(setting.notes)
             reading = Reading(
-                rule, setting.zone, is_named, split.phrase, split.message, message, notes
+                rule,
+                setting.zone,
+                "zone" in split.parts,
+                split.phrase,
+                split.message,
+                message,
+                notes=(*setting.notes, *split.notes),
+                clock_assumed=setting.clock_assumed,
             )
             labels = [label for label, _ in setting.taken]
             labels = labels if len(splits) == 1 and all(labels) else []
@@ -209,7 +215,7 @@ def _label(reading: Reading, among: list[Reading]) -> str:
     if all(other.zone != reading.zone for other in others):
         return reading.zone
     described = _description(reading)
-    short = described[:_LABEL_LENGTH].rstrip()
+    short = textwrap.shorten(described, _LABEL_LENGTH, placeholder="").removesuffix(" at")
     if isinstance(reading.rule, Once):
         short = wording.short_moment(wall_time(reading.rule.at, reading.zone))
     is_shared = any(_description(other).startswith(described[:_LABEL_LENGTH]) for other in others)

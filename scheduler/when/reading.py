@@ -39,6 +39,8 @@ class Reading:
     message: str
     # Whole sentences for the confirmation: a default that was taken, a clock change ahead.
     notes: tuple[str, ...] = ()
+    # The phrase gave no time of day, so a default was taken.
+    clock_assumed: bool = False
 
 
 @dataclass(frozen=True, slots=True)

@@ -72,6 +72,7 @@ class Role(StrEnum):
     TOMORROW_PART = auto()  # domattina
     ZONE_WORD = auto()  # London *time*
     # Days.
+    EARLY_OR_LATE = auto()  # *early* tomorrow
     RELATIVE_DAY = auto()
     WEEKDAY = auto()
     SHORT_WEEKDAY = auto()
@@ -81,6 +82,7 @@ class Role(StrEnum):
     WHICH_AFTER = auto()  # The same, after the noun: lundi *prochain*.
     EDGE = auto()  # the *end* of March
     DATE_WORD = auto()  # 15 *числа*
+    CENTURY = auto()  # *two thousand* and thirty
     YEAR_WORD = auto()  # 2027 *года*
     # Repeats.
     EVERY = auto()
@@ -98,11 +100,13 @@ class Role(StrEnum):
     THE_MONTH = auto()  # the last Friday *of the month*
     # Bounds.
     FROM = auto()
+    ONWARD = auto()  # from March *on*
     TO = auto()
     UNTIL = auto()
     THROUGH = auto()
     BETWEEN = auto()
     FOR = auto()
+    AT_MOST = auto()
     INCLUSIVE = auto()
     REST_OF = auto()
     FOREVER = auto()

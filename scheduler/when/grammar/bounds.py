@@ -19,6 +19,7 @@ _LONGEST_COUNTRY = 3
 def start(s: Scanner, at: int) -> Iterator[Match]:
     for after in s.past(at, Role.FROM):
         for first, end in _bound(s, after):
+            yield from (Match({"start": first}, i, Hold.LOOSE) for i in s.past(end, Role.ONWARD))
             yield Match({"start": first}, end)
     for day, end in _beyond(s, at, Role.AFTER, 1):
         yield Match({"start": Bound(day)}, end)
@@ -42,9 +43,10 @@ def end(s: Scanner, at: int) -> Iterator[Match]:
             for unit, stop in s.read(begin, Role.UNIT):
                 if unit in ("week", "month", "year"):
                     yield Match({"until": Bound(Day(period=(unit, 0)))}, stop)
-    for after in s.maybe(at, Role.FOR, Role.UNTIL, Role.AFTER):
+    for after in s.maybe(at, Role.FOR, Role.UNTIL, Role.AFTER, Role.AT_MOST):
         for count, stop in paces.how_many_times(s, after):
-            is_sure = after > at or not s[stop].written.islower()
+            is_led = after > at and not s.past(at, Role.AT_MOST)  # Not "max 3 posts each".
+            is_sure = is_led or not s[stop].written.islower()
             yield Match({"count": count}, stop, Hold.FIRM if is_sure else Hold.DOUBTFUL)
     if s[at].text == "x" and (times := s.digits(at + 1)) is not None:
         yield Match({"count": times}, at + 2)

@@ -26,7 +26,7 @@ def clocks(s: Scanner, at: int) -> Iterator[Match]:
             if start in announced or not _needs_announcing(s, found[-1], start, end):
                 is_closed = len(found) == 1 or any(s.past(i, Role.AND) for i in range(start, end))
                 yield Match({"clocks": found}, end, Hold.FIRM if is_closed else Hold.LOOSE)
-            elif not _ends_like_a_length(s, end):
+            elif not _ends_like_a_length(s, found[-1], end):
                 hold = _unannounced_hold(s, found[-1], end)
                 yield Match({"clocks": found, "unannounced": True}, end, hold)
 
@@ -80,13 +80,16 @@ def _needs_announcing(s: Scanner, found: Clock, start: int, end: int) -> bool:
     if found.dial is Dial.MARKED:
         return any(s.past(i, Role.UNIT) for i in range(start, end))
     if end == start + 1 and s[start].shape == "figure":
-        return s[start].text.isdigit()
+        return s[start].text.isdigit() and not (s[start].text[0] == "0" and found.has_minutes)
     is_spoken = found.has_minutes and s[start].shape == "word"
-    return found.dial is Dial.BARE and not (is_spoken or s.past(end - 1, Role.OCLOCK))
+    is_marked = any(s.past(i, Role.OCLOCK) for i in range(start, end))
+    return found.dial is Dial.BARE and not (is_spoken or is_marked)
 
 
-def _ends_like_a_length(s: Scanner, end: int) -> bool:
-    """1h30m"""
+def _ends_like_a_length(s: Scanner, found: Clock, end: int) -> bool:
+    """1h30m, but not "15h30min" where clocks are written with an h."""
+    if s.words.language != "en" and 6 < found.hour < 24:
+        return False
     return s[end - 1].attached and end in _past_minute_unit(s, end - 1)
 
 
@@ -109,6 +112,7 @@ def _from_an_hour(s: Scanner, at: int) -> Found[Clock]:
     """Minutes and then their hour: "ten past five", "без четверти пять"."""
     shifts: list[tuple[int, int]] = []
     for minutes, end in minutes_of_hour(s, at):
+        end += s.joins(end, "-")
         shifts += [(minutes, after) for after in s.past(end, Role.PAST)]
         # "9 to 5" and "10 to 12" are ranges.
         if not (end == at + 1 and s.digits(at) and minutes < 15 and s.past(end, Role.TO)):
@@ -120,7 +124,7 @@ def _from_an_hour(s: Scanner, at: int) -> Found[Clock]:
             shifts += [(seconds // 60, after) for after in s.past(end, Role.PAST)]
             shifts += [(-(seconds // 60), after) for after in s.past(end, Role.BEFORE)]
     for shift, after in shifts:
-        for start in s.maybe(after, Role.AT, Role.THE):
+        for start in s.maybe(after + s.joins(after, "-"), Role.AT, Role.THE):
             for found, end in _plain(s, start):
                 if not found.minute or s.past(after - 2, Role.UNIT):
                     dial = Dial.BARE if found.dial is Dial.MARKED else found.dial
@@ -150,7 +154,7 @@ def _plain(s: Scanner, at: int) -> Found[Clock]:
                 if s[start].attached or not s.past(start, Role.ON):
                     for last in s.maybe(after, Role.OCLOCK):
                         yield replace(found, meridiem=meridiem), last
-        if s[end].attached:
+        if s[end].attached or (s[end].text == "p" and s.is_end(end + 1)):
             for meridiem, after in s.read(end, Role.MERIDIEM_LETTER):
                 yield replace(found, meridiem=meridiem), after
         yield found, end
@@ -167,11 +171,16 @@ def _hour_and_minutes(s: Scanner, at: int) -> Found[Clock]:
 
 def _named(s: Scanner, at: int) -> Found[Clock]:
     """noon, 12 midnight, midi et quart"""
-    twelve = s.maybe(at + 1, Role.OCLOCK) if s[at].text in ("12", "12:00") else []
+    twelve = s.maybe(at + 1, Role.OCLOCK) if (12, at + 1) in s.number(at) else []
+    if s[at].text.startswith("12:"):  # 12:30 noon
+        for found, after in _in_figures(s, at):
+            for hour, end in s.read(after, Role.NAMED_HOUR):
+                yield replace(found, hour=hour, dial=Dial.FULL, midnight=hour == 0), end
     for start in (*twelve, at):
         for hour, end in s.read(start, Role.NAMED_HOUR):
             named = Clock(hour, dial=Dial.FULL, midnight=hour == 0)
-            if s.words.language != "en":
+            # In English, a number after "noon" is the message if anything follows it.
+            if s.words.language != "en" or (s[end].shape == "word" and s.is_end(end + 1)):
                 yield from _following_minutes(s, named, end)
             yield named, end
 
@@ -182,7 +191,7 @@ def _in_figures(s: Scanner, at: int) -> Found[Clock]:
     if s[at].shape == "figure" and (match := _FIGURES.fullmatch(text)):
         is_full = text[0] == "0" or match[3] or (len(text) == 4 and text.isdigit())
         dial = Dial.FULL if is_full else Dial.BARE if text.isdigit() else Dial.MINUTES
-        found = Clock(int(match[1]), int(match[2]), int(match[3] or 0), dial)
+        found = Clock(int(match[1]), int(match[2]), int(match[3] or 0), dial, has_minutes=True)
         yield from ((replace(found, dial=Dial.FULL), i) for i in s.past(at + 1, Role.HOUR_MARK))
         yield from ((found, end) for end in s.maybe(at + 1, Role.OCLOCK))
 
@@ -195,6 +204,7 @@ def _toward_an_hour(s: Scanner, at: int) -> Found[Clock]:
                 if 1 <= hour <= 12 and minutes < 60:
                     yield Clock(hour, shift=minutes - 60), end
     for shift, start in s.read(at, Role.HOUR_PREFIX):
+        start += s.joins(start, "-")
         for hour, after in (*s.number(start), *s.read(start, Role.ORDINAL)):
             for end in s.maybe(after, Role.HOUR_MARK) if 1 <= hour <= 12 else ():
                 yield Clock(hour, shift=shift), end
@@ -203,8 +213,9 @@ def _toward_an_hour(s: Scanner, at: int) -> Found[Clock]:
 def _hour(s: Scanner, at: int) -> Found[Clock]:
     for hour, end in (*s.number(at), *s.read(at, Role.UNNUMBERED_HOUR)):
         if hour < 100:
+            is_padded = s[at].text[0] == "0" and len(s[at].text) == 2
             for after in s.past(end, Role.HOUR_MARK):
-                yield Clock(hour, dial=Dial.MARKED), after
+                yield Clock(hour, dial=Dial.FULL if is_padded else Dial.MARKED), after
             for after in s.past(end, Role.HUNDRED):
                 for last in s.maybe(after, Role.HOUR_MARK):
                     yield Clock(hour, dial=Dial.FULL), last
@@ -220,18 +231,27 @@ def _following_minutes(s: Scanner, hour: Clock, at: int) -> Found[Clock]:
             for start in s.maybe(after, Role.THE):
                 for minutes, end in minutes_of_hour(s, start):
                     yield replace(hour, shift=sign * minutes), end
+    if s.words.language != "en" and hour.dial is Dial.MARKED:  # onze heures trois quarts
+        for minutes, end in minutes_of_hour(s, at):
+            if end > at + 1 and s.past(end - 1, Role.FRACTION) + s.past(at, Role.FRACTION):
+                yield replace(hour, shift=minutes), end
     if s.joins(at, "-") and s[at + 1].shape == "word":
         at += 1
-    elif s.joins(at, s[at].text) and s.past(at, Role.MINUTES_MARK):
+    elif (s.joins(at, s[at].text) and s.past(at, Role.MINUTES_MARK)) or _is_loose_colon(s, at):
         at, hour = at + 1, replace(hour, dial=Dial.MINUTES)
     for minutes, end in _spoken_minutes(s, at):
         found = replace(hour, minute=minutes, has_minutes=True)
-        for after in (*_past_minute_unit(s, end), *s.past(end, Role.HOUR_MARK)):
+        for after in (*_past_minute_unit(s, end), *s.past(end, Role.HOUR_MARK, Role.OCLOCK)):
             yield found, after
         # With a space before them, figures may as well begin the message: "18 Uhr 12 Plätze".
         in_figures = s[at].shape == "figure" and not s[at].attached
         if not in_figures or s[end].shape != "word" or s.roles(end):
             yield found, end
+
+
+def _is_loose_colon(s: Scanner, at: int) -> bool:
+    """7 : 30 pm"""
+    return s[at].text == ":" and bool(s.past(at + 2, Role.MERIDIEM))
 
 
 def _spoken_minutes(s: Scanner, at: int) -> Found[int]:

@@ -23,7 +23,8 @@ Held = Iterator[tuple[Day, int, Hold]]
 
 def day(s: Scanner, at: int) -> Iterator[Match]:
     is_after_at = bool(s.past(at, Role.AT))
-    for start in s.maybe(at, Role.AT, Role.FOR) if at == 0 else (at,):  # by Friday
+    leads = (Role.AT, Role.FOR, Role.EARLY_OR_LATE) if at == 0 else ()  # by Friday
+    for start in s.maybe(at, *leads):
         for found, end, hold in led_day(s, start):
             # After "at", a lone number or "18.10" is a clock.
             if not (is_after_at and found.or_clock) and (
@@ -36,6 +37,8 @@ def period(s: Scanner, at: int) -> Iterator[Match]:
     """next week"""
     for start in s.maybe(at, Role.OF, Role.IN, Role.ON, Role.THE):
         for found, end in relative_period(s, start):
+            if s[end].text == "s" and weekday(s, end + 1):  # next week's Tuesday
+                yield Match({"period": found}, end + 1)
             yield Match({"period": found}, end)
 
 
@@ -87,7 +90,9 @@ def rank(s: Scanner, at: int) -> Found[int]:
     """2nd, last, second to last"""
     for number, end in s.ordinal(at):
         if number > 0:
-            yield from ((-number, after) for after in s.past(end, Role.FROM_LAST))
+            yield from (
+                (-number, after) for after in s.past(end + s.joins(end, "-"), Role.FROM_LAST)
+            )
         yield number, end
 
 
@@ -108,6 +113,8 @@ def _shifted(s: Scanner, at: int) -> Found[Day]:
         if s.past(after, Role.LATER):
             continue  # "3 days from today" is an offset, and keeps the time of day.
         counted = [(shift, start) for start in s.past(after, Role.AFTER, Role.FROM, Role.ON)]
+        if shift.days % 7 == 0 and s.past(after, Role.RELATIVE_DAY) and s.past(at, Role.ONE):
+            counted.append((shift, after))  # a week today
         counted += [(shift.times(-1), start) for start in s.past(after, Role.BEFORE)]
         for signed, start in counted if not shift.seconds else ():
             for found, end, _ in _unshifted(s, start):
@@ -145,6 +152,9 @@ def _day(s: Scanner, at: int) -> Held:
             yield replace(date, relative=True, shift=found.shift), end, Hold.WEAK
         yield found, after, Hold.FIRM
     yield from _named_weekday(s, at)
+    for number, after in s.ordinal(at):  # No month has a 12th Friday, so that is its date.
+        for name, end in weekday(s, after) if 5 < number <= 31 else ():
+            yield Day(weekday=name, day=number), end, Hold.LOOSE
     for start in (*coming(s, at), at):
         for found, after in calendar_date(s, start):
             for name, end in _aside(s, after, weekday):
@@ -155,6 +165,8 @@ def _day(s: Scanner, at: int) -> Held:
 
 def _full_date(s: Scanner, at: int) -> Found[Day]:
     yield from calendar_date(s, at)
+    if s.past(at - 1, Role.THE):  # tomorrow the 10th
+        yield from ((Day(day=number), end) for number, end in s.ordinal(at) if number > 0)
     yield from ((found, end) for found, end, _ in _named_weekday(s, at) if found.day)
 
 
@@ -178,7 +190,8 @@ def _named_weekday(s: Scanner, at: int) -> Held:
 
 def _hold_as_day(s: Scanner, number: int, after: int, begin: int, end: int) -> Hold | None:
     """How surely a number after a weekday is its date: "Friday the 13th", but not "Friday 9"."""
-    if any(s.past(i, Role.DAY_PART) for i in s.maybe(end, Role.IN, Role.OF, Role.THE)):
+    has_part = any(s.past(i, Role.DAY_PART) for i in s.maybe(end, Role.IN, Role.OF, Role.THE))
+    if has_part and number <= 12:
         return None
     if any(stop == end for _, stop in s.ordinal(begin)):
         return Hold.FIRM if s.past(begin - 1, Role.THE) and s.digits(begin) else Hold.LOOSE
@@ -197,8 +210,9 @@ def _within_period(s: Scanner, at: int) -> Found[Day]:
     for pick, after in _pick(s, at):
         for start in s.maybe(after, Role.OF, Role.IN, Role.THE):
             yield from ((replace(span, pick=pick), end) for span, end in whole_span(s, start))
-            for unit, end in s.read(start, Role.UNIT) if s.past(at, Role.EDGE) else ():
-                if unit in ("month", "year"):
+            for unit, end in s.read(start, Role.UNIT):
+                # "The last Friday of the month" may repeat, and is read with the repeats.
+                if unit == "year" or (unit == "month" and s.past(at, Role.EDGE)):
                     yield Day(pick=pick, period=(unit, 0)), end
 
 

@@ -20,6 +20,7 @@ UNITS = {
     "second": Length(seconds=1),
 }
 _DECIMAL = re.compile(r"\d{1,9}(\.\d{1,2}|/[1-9])")
+_COMMON_FRACTIONS = ("1/2", "1/4", "3/4")
 _THOUSANDS = re.compile(r"\d{1,3},\d{3}")
 _HOURS_AND_MINUTES = re.compile(r"(\d{1,2}):([0-5]\d)")
 
@@ -126,7 +127,7 @@ def _amount(s: Scanner, at: int) -> Found[Amount]:
     for whole, end in s.number(at):
         for share, after in _and_a_fraction(s, end):
             yield whole + share, after
-        if s[end].text in ("1/2", "1/4", "3/4"):
+        if s[end].text in _COMMON_FRACTIONS:
             yield whole + Fraction(s[end].text), end + 1
         elif s[end].shape == "symbol":
             yield from ((whole + share, after) for share, after in _fraction(s, end))
@@ -153,6 +154,8 @@ def _fraction(s: Scanner, at: int) -> Found[Fraction]:
 def _and_a_fraction(s: Scanner, at: int) -> Found[Fraction]:
     for start in s.past(at, Role.AND, Role.PLUS):
         yield from _fraction(s, start)
+        if s[start].text in _COMMON_FRACTIONS:
+            yield Fraction(s[start].text), start + 1
 
 
 def _scaled(unit: Length, amount: Amount) -> Length | None:

@@ -15,6 +15,10 @@ from scheduler.when.vocabulary import Role
 def pace(s: Scanner, at: int) -> Iterator[Match]:
     for name, end in s.read(at, Role.REPEAT):
         yield Match(_repeat_word(name), end)
+    for number, after in s.number(at):  # 4-hourly
+        for name, end in s.read(after + 1, Role.REPEAT) if s.joins(after, "-") else ():
+            if name in UNITS:
+                yield from _paced(UNITS[name].times(number), end)
     for part, end in s.read(at, Role.DAY_PARTS):
         yield Match({"day_part": part, "every": True}, end)
     for start in s.maybe(at, Role.OF, Role.ON, Role.IN):

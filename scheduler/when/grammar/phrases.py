@@ -83,8 +83,7 @@ _CLASHES = {
     "lasting": {"until"},
     "forever": {"until", "count", "lasting"},
 }
-
-
+_BEFORE_A_CLOCK = frozenset(":;._")
 # Only so many tokens at the end of a list are also tried as something else.
 _LONGEST_TAIL = 8
 
@@ -125,8 +124,11 @@ class Grammar:
                 found += [Match(parts, end + 1) for parts, end, _ in inside if s[end].text == ")"]
         return found
 
-    def phrases(self, at: int, given: Parts | None = None) -> list[Phrase]:
-        """The phrases that begin here, the longest first, and the likelier first among equals."""
+    def phrases(self, at: int, given: Parts | None = None, *, every: bool = False) -> list[Phrase]:
+        """The phrases that begin here, the longest first, and the likelier first among equals.
+
+        One that takes all the tokens ends the search, unless `every` one is wanted.
+        """
         complete: list[Phrase] = []
         seen: set[tuple[int, frozenset[str], int]] = set()
         stack = [(Phrase(given or {}, ()), at)]
@@ -140,7 +142,7 @@ class Grammar:
                 seen.add(state)
                 if _is_whole(phrase.parts):
                     complete.append(phrase)
-                    if position == self.scanner.size:
+                    if position == self.scanner.size and not every:
                         break  # Nothing is longer, and nothing that comes later is likelier.
             stack += [(longer, longer.end) for longer in self._extended(phrase, position)][::-1]
         return sorted(complete, key=lambda phrase: -phrase.end)
@@ -148,11 +150,15 @@ class Grammar:
     def _extended(self, phrase: Phrase, at: int) -> Iterator[Phrase]:
         s = self.scanner
         starts = [at, *s.past(at, Role.COMMA, Role.DASH)] if phrase.pieces else [at]
-        for start in starts:
+        # These marks otherwise begin the message, so they join only a day to its clock.
+        joins_clock = s[at].text in _BEFORE_A_CLOCK and s[at].attached and "day" in phrase.parts
+        for start in [*starts, at + 1] if joins_clock else starts:
             longest: dict[frozenset[str], int] = {}
             for match in self.matches(start) if start < s.size else ():
                 furthest = longest.setdefault(frozenset(match.parts), match.end)
                 if furthest - match.end > _LONGEST_TAIL:
+                    continue
+                if start not in starts and match.parts.keys() != {"clocks"}:
                     continue
                 if (parts := _joined(phrase.parts, match.parts)) is not None:
                     yield Phrase(parts, (*phrase.pieces, (start, match)))
@@ -206,7 +212,7 @@ def _agree(parts: Parts) -> bool:
     if offset is not None:
         has_time = "clocks" in parts or "day_part" in parts
         if offset.seconds:
-            return not has_time and (day is None or day.is_today)
+            return not has_time and (day is None or (day.is_today and "unannounced" not in parts))
         in_weeks = not offset.months and offset.days % 7 == 0
         if day and not (in_weeks and not day.day and (day.weekday is not None or day.relative)):
             return False  # Only "Friday in 2 weeks" and "tomorrow in a week" have both.

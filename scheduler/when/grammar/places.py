@@ -13,17 +13,24 @@ from scheduler.zones import abbreviations, fold, zones_called
 _OFFSET = re.compile(
     r"(?i:utc|gmt) ?[-+−] ?\d[\d:]*|\+\d\d:?\d\d\b|(?<= )-[01]\d:?[03]0\b|-[01]\d[03]0\b|Z\b"
 )
+_NAME_IN_BRACKETS = re.compile(r"\((?:[A-Z]{2,3}T|UTC|[A-Z][A-Za-z ]+ Time)\)")
 _DOTTED = re.compile(r"(?:[A-Z]\.){1,3}[A-Z]\b\.?")
 _IANA = re.compile(
     r"(?i:africa|america|antarctica|arctic|asia|atlantic|australia|europe|indian|pacific|etc|us"
     r"|canada|brazil|mexico|chile)(/[\w+-]+){1,2}"
 )
 # Abbreviations that are also everyday words, and so count only in capitals.
-_ALSO_WORDS = frozenset(("art", "cat", "eat", "wat", "west", "wet", "zulu"))
+_ALSO_WORDS = frozenset(("art", "cat", "eat", "wat", "west", "wet"))
 _ALSO_WORDS_ABROAD = frozenset(("est", "et", "ist"))
 # Zones whose names are far more often plain words: "Christmas time".
 _NOT_PLACES = frozenset(("center", "christmas", "easter", "midway", "reunion", "wake"))
 _REGIONS = frozenset(("eastern", "central", "mountain", "pacific"))
+# The shape of a zone's abbreviation or name, less the everyday words that have it.
+_ZONE_LIKE = re.compile(
+    r"(?!(?:[BRT]ES|[FLP]AS|[HLMP]OS|[JM]US|LIS|NEX|[BOP]U|[GLS]E|[HN]O)T)[A-Z]{2,3}T\b"
+    r"|[A-Z][a-z]+/[A-Z]\w+"
+)
+_CLOCK_ENDINGS = (Role.MERIDIEM, Role.HOUR_MARK, Role.NAMED_HOUR)
 _LONGEST_PLACE = 4
 
 
@@ -38,9 +45,22 @@ def bracketed_zone(s: Scanner, at: int) -> Iterator[Match]:
     return _zone(s, at, closed=True)
 
 
+def lookalike(s: Scanner, at: int) -> str | None:
+    """A place's name, or an unknown word with the shape of a zone's."""
+    if s[at].shape != "word" or s.roles(at):
+        return None
+    if shaped := s.pattern(at, _ZONE_LIKE):
+        return shaped[0][0]
+    if s[at].text in abbreviations():
+        return None  # "Cat", "eat" and the like, which would have been read if in capitals.
+    return next((match.parts["zone"].written for match in _place(s, at, closed=True)), None)
+
+
 def _zone(s: Scanner, at: int, *, closed: bool) -> Iterator[Match]:
     if spelled := s.pattern(at, _OFFSET) or s.pattern(at, _IANA):
         written, end = spelled[0][0], spelled[1]
+        if aside := s.pattern(end, _NAME_IN_BRACKETS):  # GMT+0200 (CEST)
+            end = aside[1]
         if written != "Z" or s[at].attached:
             yield _named(written, end, Hold.FIRM, "UTC" if written == "Z" else written)
         return
@@ -59,13 +79,16 @@ def _zone(s: Scanner, at: int, *, closed: bool) -> Iterator[Match]:
 
 def _place(s: Scanner, at: int, *, closed: bool) -> Iterator[Match]:
     """A place with a word for "time", or one that is `closed` off from the message or ends it."""
-    is_region = s[at].text in _REGIONS
+    is_region = s[at + (s[at].text == "us")].text in _REGIONS
     for start in s.maybe(at, Role.ZONE_WORD, Role.OF):  # hora de Madrid
         for end in range(min(start + _LONGEST_PLACE, s.size), start, -1):
             marked = (
                 [end] if start > at and s.past(at, Role.ZONE_WORD) else s.past(end, Role.ZONE_WORD)
             )
-            if s[end - 1].shape != "word" or not (marked or closed or is_region or end == s.size):
+            # In "9am London Stand-up", a second capital shows where the message may begin.
+            is_apart = s[start].written.istitle() and _is_between_clock_and_message(s, start, end)
+            is_set_off = marked or closed or is_region or is_apart or end == s.size
+            if s[end - 1].shape != "word" or not is_set_off:
                 continue
             written = s.written(start, end)
             has_zone_word = any(s.past(i, Role.ZONE_WORD) for i in range(start, end))
@@ -73,11 +96,17 @@ def _place(s: Scanner, at: int, *, closed: bool) -> Iterator[Match]:
                 continue
             if zones_called(written):
                 yield from (_named(written, after, Hold.FIRM) for after in marked)
-                yield _named(written, end, Hold.DOUBTFUL if is_region else Hold.WEAK)
+                yield _named(written, end, Hold.DOUBTFUL if is_region or is_apart else Hold.WEAK)
             elif written[0].isupper():
                 # Read so as to be refused by name: "Brazil time", "Narnia Standard Time".
                 meant = [after for after in marked if after > end + 1 or country_code(written)]
                 yield from (_named(written, after, Hold.FIRM) for after in meant)
+
+
+def _is_between_clock_and_message(s: Scanner, start: int, end: int) -> bool:
+    follows_clock = s[start - 1].shape == "figure" or s.past(start - 1, *_CLOCK_ENDINGS)
+    is_new_start = s[end].written[:1].isupper() or s[end].text in (",", ":", "-")
+    return bool(follows_clock) and is_new_start and not s.joins(end, "-")
 
 
 def _abbreviation_hold(s: Scanner, at: int) -> Hold:

@@ -99,7 +99,8 @@ class Scanner:
         if (value := self.digits(at)) is None:
             return self.read(at, Role.ORDINAL)
         suffix = at + 2 if self.joins(at + 1, "-") else at + 1
-        if not (self[suffix].attached or self[suffix].text in ("nd", "rd", "th")):
+        is_apart = self[suffix].text in ("nd", "rd", "th") or self[suffix].written == "st"
+        if not (self[suffix].attached or is_apart):
             return ()
         return [(value, end) for end in self.past(suffix, Role.ORDINAL_SUFFIX)]
 

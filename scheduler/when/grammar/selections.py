@@ -8,7 +8,7 @@ from typing import NamedTuple
 from scheduler.recurrence.days import WEEKEND, WORKWEEK, Days
 from scheduler.when.grammar import dates, written
 from scheduler.when.grammar.scanner import Found, Scanner, remembered
-from scheduler.when.parts import Hold, Match, Pace, Parts
+from scheduler.when.parts import Hold, Length, Match, Pace, Parts
 from scheduler.when.vocabulary import Role
 
 _RANGE_LINKS = (Role.TO, Role.THROUGH, Role.DASH)
@@ -36,6 +36,12 @@ def on_days(s: Scanner, at: int) -> Iterator[Match]:
         for parts, end, hold in _selection(s, start):
             yield from (Match(parts, after, Hold.LOOSE) for after in s.past(end, Role.ONLY))
             yield Match(parts, end, hold if is_led or "every" in parts else min(hold, Hold.LOOSE))
+    for lead in s.maybe(at, Role.FOR, Role.ON, Role.THE):  # the next 3 Mondays
+        for count, start in (found for i in written.coming(s, lead) for found in s.number(i)):
+            for found, end in weekdays(s, start):
+                if found.repeats and len(found.days) == 1:
+                    on = Days("week", weekdays=found.days)
+                    yield Match({"on": on, "every": True, "lasting": Length(days=7 * count)}, end)
     for lead in s.maybe(at, Role.ON):
         for every in s.past(lead, Role.EVERY):
             for start in s.maybe(every, Role.THE):
@@ -43,7 +49,7 @@ def on_days(s: Scanner, at: int) -> Iterator[Match]:
 
 
 def in_months(s: Scanner, at: int) -> Iterator[Match]:
-    for lead in s.maybe(at, Role.IN, Role.OF):
+    for lead in s.maybe(at, Role.ONLY, Role.IN, Role.OF):
         if lead > at:
             yield from (Match({"months": found}, end) for found, end in months(s, lead))
         for start in s.past(lead, Role.EVERY):
@@ -114,7 +120,8 @@ def _selection(s: Scanner, at: int) -> Iterator[Match]:
         yield from _on_a_date(s, on, end)
         yield Match({"on": on, "every": True} if found.repeats else {"on": on}, end)
         may_repeat = len(found.days) > 1 or s.past(at - 1, Role.HABITUAL)
-        if may_repeat and not found.repeats and dates.weekday(s, at):
+        is_plural = found.repeats or at + 1 in s.past(at - 1, Role.WEEKDAYS)  # los lunes y jueves
+        if may_repeat and not is_plural and dates.weekday(s, at):
             yield Match({"on": on, "maybe_every": True}, end)
     for groups, end in s.listed(at, partial(dates_of_year, s), (Role.ON, Role.THE)):
         yield Match({"dates": tuple(date for group in groups for date in group)}, end)
@@ -137,6 +144,9 @@ def _on_a_date(s: Scanner, on: Days, at: int) -> Iterator[Match]:
 
 def _within(s: Scanner, at: int, on: Days, end: int) -> Iterator[Match]:
     """Places with or without the unit that they are counted in."""
+    if on.nth_weekdays and s.past(end - 1, Role.WEEKDAYS):  # first Fridays
+        for after in (*past_of_the_month(s, end), end):
+            yield Match({"on": on, "every": True, "maybe_every": True}, after)
     for after in past_of_the_month(s, end):
         # "The end of the month" is this month's unless some word makes it repeat.
         yield Match({"on": on} if s.past(at, Role.EDGE) else {"on": on, "maybe_every": True}, after)

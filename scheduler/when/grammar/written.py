@@ -10,8 +10,9 @@ from scheduler.when.vocabulary import Role
 
 _YEAR_FIRST = re.compile(r"(\d{4})([-/.]|(?=\d{4}$))(\d\d?)\2(\d\d?)")
 _YEAR_LAST = re.compile(r"(\d\d?)([-/.])(\d\d?)(?:\2(\d{4}|\d\d))?")
+_SPACED = re.compile(r"20\d\d/[01]?\d/[0-3]?\d|[0-3]?\d/[0-3]?\d/20\d\d")
 _SHORT_YEAR = re.compile(r"['’]([0-9]{2})\b")
-_STEPS: dict[Which, int] = {"last": -1, "this": 0, "next": 1, "after next": 2}
+_STEPS: dict[Which, int] = {"last": -1, "this": 0, "coming": 1, "next": 1, "after next": 2}
 _WRITTEN_YEARS = range(1900, 3000)
 
 
@@ -20,15 +21,18 @@ def calendar_date(s: Scanner, at: int) -> Found[Day]:
     """A day and a month, in figures or words, with or without a year."""
     yield from in_figures(s, at)
     for month, after in s.read(at, Role.MONTH):
-        for start in (after + 1,) if _is_joint(s, after) else s.maybe(after, Role.THE):
+        # Later in a phrase, a comma ends the month: "until March, 3 seats left".
+        links = (Role.COMMA, Role.THE) if at == 0 else (Role.THE,)
+        for start in (after + 1,) if _is_joint(s, after) else s.maybe(after, *links):
             for number, end in day_number(s, start):
                 yield from with_year(s, Day(month=month, day=number), end)
     for number, after in day_number(s, at):
-        for start in (after + 1,) if _is_joint(s, after) else s.maybe(after, Role.OF):
+        links = (Role.COMMA, Role.OF) if at == 0 else (Role.OF,)
+        for start in (after + 1,) if _is_joint(s, after) else s.maybe(after, *links):
             for month, end in s.read(start, Role.MONTH):
                 yield from with_year(s, Day(month=month, day=number), end)
     for found, after in year(s, at):
-        start = after + 1 if _is_joint(s, after) else after
+        start = after + 1 if _is_joint(s, after) or s.past(after, Role.COMMA) else after
         if s.read(start, Role.MONTH):
             for date, end in calendar_date(s, start):
                 if date.year is None:
@@ -51,6 +55,8 @@ def in_figures(s: Scanner, at: int) -> Found[Day]:
         elif 1 <= second <= 12:  # Otherwise it is a clock: 8.30.
             if s[end].text == "." and s[end].attached:
                 yield from with_year(s, found, end + 1)
+            if len(match[3]) == 1 and s.words.language != "en" and s.past(at - 1, Role.ON):
+                yield found, end
             if len(match[3]) == 2 and (s.words.language != "en" or first > 12):
                 yield replace(found, or_clock=first < 24), end
 
@@ -66,7 +72,7 @@ def whole_span(s: Scanner, at: int) -> Found[Day]:
 
 def coming(s: Scanner, at: int) -> list[int]:
     """The positions after "this" or "next", which add nothing to a date or a month."""
-    return [end for which, end in s.read(at, Role.WHICH) if which in ("this", "next")]
+    return [end for which, end in s.read(at, Role.WHICH) if which in ("this", "coming", "next")]
 
 
 def relative_period(s: Scanner, at: int) -> Found[tuple[Unit, int]]:
@@ -91,10 +97,14 @@ def year(s: Scanner, at: int) -> Found[int]:
         yield from ((value, end) for end in s.maybe(at + 1, Role.YEAR_WORD))
     elif s[at].shape == "symbol" and (short := s.pattern(at, _SHORT_YEAR)):
         yield 2000 + int(short[0][1]), short[1]
+    for after in s.past(at, Role.CENTURY):
+        for start in s.maybe(after, Role.AND):
+            yield from ((2000 + rest, end) for rest, end in s.read(start, Role.NUMBER) if rest > 9)
 
 
 def with_year(s: Scanner, found: Day, at: int) -> Found[Day]:
-    for start in (at + 1,) if _is_joint(s, at) else s.maybe(at, Role.COMMA, Role.OF, Role.THE):
+    links = (Role.COMMA, Role.OF, Role.IN, Role.THE)
+    for start in (at + 1,) if _is_joint(s, at) else s.maybe(at, *links):
         for value, end in year(s, start):
             yield replace(found, year=value), end
         for named, end in relative_period(s, start):
@@ -112,7 +122,13 @@ def _figures(s: Scanner, at: int) -> tuple[str, int]:
     if s[at].shape != "figure":
         return "", at
     first, mark, second = (s[at + step].text for step in range(3))
-    is_dashed = s.joins(at + 1, "-") and len(first) == len(second) == 2
+    if mark == s[at + 3].text == "/" and second.isdigit() and s[at + 4].text.isdigit():
+        return f"{first}/{second}/{s[at + 4].text}", at + 5
+    if _SPACED.fullmatch(spaced := f"{first}/{mark}/{second}"):
+        return spaced, at + 3
+    # "9-17" is a range of hours, unless a clock follows.
+    has_clock = ":" in s[at + 3].text or s.past(at + 4, Role.MERIDIEM) or s.past(at + 3, Role.AT)
+    is_dashed = s.joins(at + 1, "-") and len(second) == 2 and (len(first) == 2 or has_clock)
     is_dotted = mark == s[at + 3].text == "." and first.isdigit() and second.isdigit()
     if is_dotted or (is_dashed and not s.past(at + 1, Role.MINUTES_MARK)):
         return first + mark + second, at + 3

@@ -45,6 +45,7 @@ def with_clock(example: str, clock: Clock) -> str:
 
 def default_time(part: DayPart | None, setting: Setting) -> int:
     seconds = _DEFAULT_HOURS[part] * HOUR if part else seconds_of(DEFAULT_TIME)
+    setting.clock_assumed = True
     setting.note(f"No time of day was given, so I took {shown(seconds)}.")
     return seconds
 
@@ -89,7 +90,8 @@ def time_of_day(
         if is_open or evening_is_next or clock.hour < _FIRST_WAKING_HOUR:
             options = [(shown(morning), morning), (shown(evening), evening)]
             return setting.choose(f"half of {morning}", options)
-    if dial is not Dial.MARKED or clock.hour < _FIRST_WAKING_HOUR:
+    is_plain = {Dial.MARKED: _FIRST_WAKING_HOUR, Dial.MINUTES: 10}.get(dial, 12) <= clock.hour
+    if not is_plain:  # Nobody doubts "9h" or "10:00".
         setting.note(f"I took {shown(morning)} in the morning, not {shown(evening)}.")
     return morning
 

@@ -199,8 +199,8 @@ def _named_weekday(day: Day, earliest: date, setting: Setting) -> date:
                 f"Say which {name} of that {day.period[0]}.", f"first {name} of next month 9am"
             )
         return _period(*day.period, today)[0] + timedelta(days=day.weekday)
-    if day.which in (None, "this"):
-        start = earliest if day.which is None else today
+    if day.which in (None, "this", "coming"):
+        start = today if day.which == "this" else earliest
         return start + timedelta(days=(day.weekday - start.weekday()) % 7)
     if day.which == "last":
         return today - timedelta(days=(today.weekday() - day.weekday - 1) % 7 + 1)

@@ -23,6 +23,8 @@ def days_of(parts: Parts, first_day: date, setting: Setting) -> Days:
         on, pace = _spread(on, pace, setting)
     if pace.quarters and "on" in parts:
         on, pace = _in_each_quarter(on), Pace("month")
+    if "every" in parts and on.unit == "week" and pace.unit == "month" and pace.interval > 1:
+        on = replace(on, unit="month")  # every Tuesday, every other month
     given = _paced(on, pace)
     days = completed(given, first_day.replace(day=1) if given.months else first_day)
     if days != given and "start" not in parts:

@@ -30,6 +30,7 @@ class Setting:
     # For each choice that was met: the label of the option taken, and how many there were.
     taken: list[tuple[str, int]] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    clock_assumed: bool = False
     _answers: dict[str, int] = field(default_factory=dict)
 
     @property

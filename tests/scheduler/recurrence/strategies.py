@@ -30,6 +30,7 @@ days = st.one_of(
     days_in("week", weekdays=some(range(7), most=6)),
     days_in("month", month_days=some([*range(1, 32), -1, -2])),
     days_in("month", nth_weekdays=nth_weekday),
+    st.builds(Days, unit=st.just("month"), interval=st.integers(2, 3), weekdays=some(range(7))),
     days_in("month", weekdays=st.just(WORKWEEK), positions=some([1, 2, -1])),
     days_in("year", months=some(range(1, 13)), month_days=some(range(1, 30))),
     days_in("year", months=some(range(1, 13)), nth_weekdays=nth_weekday),

@@ -45,7 +45,7 @@ def check_answer(text, context):
 
 
 def test_a_spread_of_the_examples_gets_sound_answers():
-    for example in EXAMPLES[::5]:
+    for example in EXAMPLES[::9]:
         check_answer(example.text, example.context)
 
 

@@ -13,6 +13,7 @@ from tests.scheduler.when.examples import context_at
 from tests.shared import ROOT
 
 CONTEXT = context_at()
+AS_MESSAGE = "as part of the message. For a time zone,"
 
 
 @pytest.mark.parametrize(
@@ -77,6 +78,8 @@ def test_the_rooms_own_zone_settles_an_abbreviation():
     [
         ("Jan 5", "No time of day was given, so I took 09:00."),
         ("tomorrow 9:30", "I took 09:30 in the morning, not 21:30."),
+        ("tomorrow 9am COT hi", f"I took “COT” {AS_MESSAGE} write one like Europe/Paris."),
+        ("9am New York trip", f"I took “New York” {AS_MESSAGE} write “New York time”."),
         ("Dec 18 9am", "No year was given, so I took 2027."),
         ("monthly on the 31st 9am twice", "In a month with no 31st, it posts on the last day."),
         ("March 28 2:30am", "Clocks go forward on 28 Mar 2027 and skip 02:30; it posts at 03:30."),
@@ -94,7 +97,9 @@ def test_a_default_or_a_clock_change_is_pointed_out(text, note):
     assert read(text, CONTEXT).notes == (note,)
 
 
-@pytest.mark.parametrize("text", ["tomorrow 9am", "daily at 18:30", "2027-01-05 9:30", "in 2h"])
+@pytest.mark.parametrize(
+    "text", ["daily at 10:00", "2027-01-05 9:30", "in 2h", "9am TEST run", "9am Berlin trip"]
+)
 def test_a_plain_phrase_has_no_notes(text):
     assert read(text, CONTEXT).notes == ()
 
@@ -113,6 +118,11 @@ def test_the_example_is_near_what_was_meant(text, example):
     with pytest.raises(Invalid) as refusal:
         read(text, CONTEXT)
     assert refusal.value.example == example
+
+
+def test_a_reading_says_whether_its_clock_was_assumed():
+    assert read("weekly", CONTEXT).clock_assumed
+    assert not read("weekly at 9am", CONTEXT).clock_assumed
 
 
 def test_the_length_limit_is_on_the_phrase_and_not_the_message():
