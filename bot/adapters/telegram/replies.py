@@ -99,8 +99,10 @@ class Replies:
         except Failure as failure:
             log.warning("A reply in %s could not be sent: %s", target.room.id, failure)
             if not failure.refused:  # the queue outlasts an outage, though without buttons
-                address = Address(target.room.id, target.thread)
-                await self._service.outbox.tell(address, to_spans(reply.text).plain)
+                text = to_spans(reply.text).plain
+                if reply.files or reply.preview:
+                    text += "\nThe rest did not get through. Send the command again."
+                await self._service.outbox.tell(Address(target.room.id, target.thread), text)
             elif target.room.kind != "dm":
                 await self._privately(request, reply, [request.caller.id])
             return []

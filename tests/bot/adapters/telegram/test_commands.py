@@ -189,9 +189,11 @@ async def test_a_throttled_reply_is_sent_after_the_wait(scene):
 async def test_a_confirmation_outlasts_an_outage(scene):
     scene.telegram.fail(502, times=None)
     await scene.say("/schedule in 1h Hello")
+    await scene.say("/export")
     scene.telegram.mend()
-    [late] = await scene.posted(minutes=1)
+    late, export = await scene.posted(minutes=1)
     assert "Scheduled #1" in late.text
+    assert "Send the command again" in export.text
 
 
 async def test_a_muted_bot_answers_privately(scene):
