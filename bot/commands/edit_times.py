@@ -105,7 +105,7 @@ def _in_step(phrase: str, reading: Reading, wall: datetime, context: Context) ->
     if not isinstance(rule, Series):
         endings = [f"{start} {dates.clock(wall.time())}"]
     else:
-        endings = [clock + start, clock] if picker.lacks_clock(reading) else [start]
+        endings = [clock + start, clock] if reading.clock_assumed else [start]
     for ending in endings:
         try:
             return read_phrase(phrase + ending, context)

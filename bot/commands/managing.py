@@ -147,7 +147,7 @@ async def _pause(call: Call, number: int, rest: Text) -> Reply:
         try:
             until = _instant(rest.plain, await _context(call, number)) if rest else None
         except Ambiguous as error:
-            if all(picker.lacks_clock(each.reading) for each in error.choices):
+            if all(each.reading.clock_assumed for each in error.choices):
                 days = (replace(each, phrase=each.phrase.split()[0]) for each in error.choices)
                 error = Ambiguous("That could be either of two days.", tuple(days))
             return await picker.ask_which(call, error, f"/pause {number} until")

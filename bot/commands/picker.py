@@ -16,18 +16,13 @@ from scheduler.content import Button
 from scheduler.errors import Invalid
 from scheduler.recurrence import wording as dates
 from scheduler.roles import Role
-from scheduler.when import Ambiguous, Reading
+from scheduler.when import Ambiguous
 from scheduler.zones import wall_time
 
 HINT = "tomorrow 9am, in 2h, every Monday 18:30"
 _HOURS = (8, 9, 10, 12, 14, 16, 18, 20)
 _GRID_BUTTONS = 7 * 7 + 4  # a month's weekdays and weeks, its arrows and the way out
 _Rows = list[Sequence[Button]]
-
-
-def lacks_clock(reading: Reading) -> bool:
-    """Whether its time of day is only the default."""
-    return any(note.startswith("No time of day") for note in reading.notes)
 
 
 def when_field(name: str = "answer", value: str = "") -> FormField:

@@ -34,11 +34,14 @@ async def _roles(call: Call) -> Reply:
     with trying("" if call.answering else f"{command} {action}"):
         known = [person for _, person, _ in grants]
         person = await find_person(call, call.place.room.id, who, known)
-    role = _ROLES.get(action)
-    await call.service.people.grant(call.caller, place.room.id, person, role)
+    role, room = _ROLES.get(action), place.room
+    if role is None and args == call.args:  # without "here", it is revoked where it was granted
+        held_in = {at for at, holder, _ in grants if holder.id == person.id}
+        room = next((each for each in (room, *place.parents) if each.id in held_in), room)
+    await call.service.people.grant(call.caller, room.id, person, role)
     outcome = _MAY[role] if role else "no longer has a granted role in {}"
     return say(
-        f"{person.name or person.id} {outcome.format(place.room.name)}.",
+        f"{person.name or person.id} {outcome.format(room.name)}.",
         buttons=[[Button("Roles", command)]],
         replaces=call.pressed,
     )

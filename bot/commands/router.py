@@ -134,8 +134,10 @@ class Router:
         if question and order.name == "dismiss":
             await questions.close(service, request, question)
             return say("All right, nothing was changed.", replaces=request.how == "pressed")
-        address = Address.parse(question.address) if question else order.address
         follows_use = bool(command and command.follows_use)
+        address = order.address if follows_use else None
+        if question:
+            address = Address.parse(question.address)
         if follows_use and not address:
             call = await using.call_in_use(service, request, order.args)
         else:

@@ -11,13 +11,13 @@ from bot.transfer.entries import Document, Entry, Record
 from scheduler import codec
 from scheduler.content import Attachment, Content
 from scheduler.errors import Invalid
+from scheduler.recurrence.rule import YEARS
 from scheduler.roles import Person
 from scheduler.rooms import Address, Room
 from scheduler.schedule import Schedule, Status, Template
 
 FORMAT, VERSION = "postdate", 1
 _LARGEST_COUNTER = 10**9
-_YEARS = range(1970, 3000)  # near the calendar's ends, date arithmetic overflows
 
 
 @dataclass(frozen=True, slots=True)
@@ -134,7 +134,7 @@ def _record(data: object, files: Mapping[str, bytes]) -> Record:
     for instant in filter(None, (record.resume_at, *record.skips)):
         if instant.tzinfo is None:
             raise Invalid("An instant lacks its offset from UTC.")
-        if instant.year not in _YEARS:
+        if instant.year not in YEARS:  # near the calendar's ends, date arithmetic overflows
             raise Invalid(f"The year {instant.year} is out of range.")
     if not (
         0 < record.next_number < _LARGEST_COUNTER and 0 <= record.send_count < _LARGEST_COUNTER

@@ -68,7 +68,7 @@ class User:
     async def request(self, text, *, files=(), how="typed", **more):
         world, here, number = self.talk.world, self.address.room, next(_requests)
         room = (await world.service.rooms.known([here])).get(here) or Room(here, "dm", "Private")
-        parents = await world.service.rooms.known([room.parent] if room.parent else [])
+        parents = await world.service.rooms.known([room.parent]) if room.parent else {}
         is_public = room.kind != "dm" and not self.abilities.forms
         if how == "typed":
             more.setdefault("message_id", str(number))

@@ -180,6 +180,15 @@ async def test_a_servers_settings_and_roles_hold_in_its_channels_unless_here(tal
     assert "Only moderators" in await sibling.say("/scheduled server")
 
 
+async def test_a_role_is_revoked_where_it_was_granted(talk, channel):
+    await channel.say(f"/roles author {MEMBER}")
+    assert "granted no role here" in await channel.say(f"/roles here revoke {MEMBER}")
+    dm = talk.dm()
+    await dm.say(f"/use {CHANNEL}")
+    assert "no longer has a granted role in Server" in await dm.say(f"/roles revoke {MEMBER}")
+    assert "None is granted" in await channel.say("/roles")
+
+
 async def test_ones_own_zone_comes_before_the_rooms(talk, mod):
     await mod.say("/timezone Paris")
     author = talk.user(AUTHOR)

@@ -93,6 +93,7 @@ async def test_no_nonsense_makes_a_command_fail(world, talk, database_file):
     starts += [f"/edit 1 {field.name}" for field in FIELDS]
     starts += [f"/settings {setting.name}" for setting in SETTINGS]
     starts += ["/schedule in 1h |", "/campaign daily 2 times |", "/template save", "/roles author"]
+    starts += ["/in", f"/in {ROOM}", "/in fake: /count"]
     rng = random.Random(1)
     users = [talk.user(ADMIN), talk.user(ADMIN, abilities=FORMS), talk.dm(ADMIN, FEW_BUTTONS)]
     await world.schedule("daily 9am 30 times")
