@@ -7,10 +7,8 @@ import shlex
 import stat
 from pathlib import Path
 
-from scheduler.content import Attachment, AttachmentKind
+from scheduler.content import Attachment, kind_of
 from scheduler.errors import Invalid
-
-_KINDS: dict[str, AttachmentKind] = {"image": "photo", "video": "video", "audio": "audio"}
 
 
 def split_path(typed: str) -> tuple[str, str]:
@@ -45,5 +43,4 @@ def attachment(location: str) -> Attachment:
     if not stat.S_ISREG(details.st_mode):
         raise Invalid(f"{path} is not an ordinary file.")
     media_type = mimetypes.guess_type(path.name)[0] or "application/octet-stream"
-    kind = _KINDS.get(media_type.partition("/")[0], "document")
-    return Attachment(kind, path.name, media_type, details.st_size, fetch=fetch)
+    return Attachment(kind_of(media_type), path.name, media_type, details.st_size, fetch=fetch)
