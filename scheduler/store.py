@@ -144,7 +144,8 @@ class Queue(Protocol):
     async def renew(self, claims: Mapping[int, int], until: datetime) -> None:
         """Extend leases, given the claim number held for each delivery id."""
 
-    async def expire_leases(self, now: datetime) -> None: ...
+    async def rescue(self, expired_by: datetime | None) -> None:
+        """Have sends whose lease ran out claimed ahead of any backlog. None: all, at once."""
 
     async def paces(self, names: Collection[str]) -> dict[str, Pace]:
         """Read paces and lock them until the transaction ends."""

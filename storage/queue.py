@@ -160,8 +160,11 @@ class Queue(Repository):
             rows = [{"key": key, "claim": claim, "until": until} for key, claim in claims.items()]
             await self._execute(_RENEW, rows)
 
-    async def expire_leases(self, now: datetime) -> None:
-        await self._execute(update(deliveries).where(_IS_HEAD, _IS_SENDING).values(ready_at=now))
+    async def rescue(self, expired_by: datetime | None) -> None:
+        abandoned = update(deliveries).where(_IS_HEAD, _IS_SENDING)
+        if expired_by:
+            abandoned = abandoned.where(c.ready_at <= expired_by)
+        await self._execute(abandoned.values(ready_at=EPOCH))
 
     async def paces(self, names: Collection[str]) -> dict[str, Pace]:
         rows = await self._execute(_PACES, {"names": names})

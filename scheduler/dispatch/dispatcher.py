@@ -24,6 +24,7 @@ POLL = 5.0  # seconds: the longest sleep, for changes that no wake-up announces 
 RETRY = 1.0  # seconds before the database is tried again
 CONTENDED = timedelta(milliseconds=5)  # the wait when another worker has locked what is ready
 LONGEST_LEAD = timedelta(milliseconds=120)  # a reply may have to wait this long for its slot
+BACKLOG = timedelta(seconds=1)  # a head that has been ready for this long is one of many
 CLOCK_STEP = timedelta(seconds=5)  # time going back by more than this is a step, not jitter
 LAST_TRIES = 10  # to record results at shutdown; after that, the next start finds them uncertain
 
@@ -42,7 +43,7 @@ class Dispatcher:
         self._stopping = False
         self._recovered = False
         self._slowness = timedelta()  # how long the slower of the recent steps took
-        self._renewed_at = clock.now()
+        self._renewed_at = self._rescued_at = clock.now()
         self._latest = clock.now()  # the furthest that the clock has been seen to go
         self.last_step = clock.now()  # older than a few polls, the dispatcher is stuck
         self.observers: list[Callable[[Delivery, Outcome], None]] = []
@@ -122,7 +123,7 @@ class Dispatcher:
         if not self._recovered:
             async with self._store.write() as tx:
                 if self._store.single_worker:  # whoever held these leases is gone
-                    await tx.queue.expire_leases(self._now())
+                    await tx.queue.rescue(None)
                 self._latest = max(self._latest, await tx.queue.last_active() or self._latest)
             self._recovered = True
         now = self._now()
@@ -130,7 +131,7 @@ class Dispatcher:
             log.warning("The clock went back by %s", self._latest - now)
             async with self._store.write() as tx:
                 await tx.queue.rewind(now, now + self._policy.delivery.lease)
-            self._latest = self._renewed_at = now
+            self._latest = self._renewed_at = self._rescued_at = now
 
     async def _update(self, agenda: Agenda) -> bool:
         """One transaction for results, leases and what has fallen due. False if there is none."""
@@ -138,11 +139,13 @@ class Dispatcher:
         if not self._sending:
             self._renewed_at = now
         renew = now >= self._renewed_at + lease / 3
+        backlog = any(each <= now - BACKLOG for each in agenda.ready.values())
+        rescue = backlog and now >= self._rescued_at + lease / 3
         resume, expand, check = (
             not self._stopping and each is not None and each <= now
             for each in (agenda.resume, agenda.due, agenda.check)
         )
-        if not (self._finished or renew or resume or expand or check):
+        if not (self._finished or renew or rescue or resume or expand or check):
             return False
 
         async with self._store.write() as tx:
@@ -153,6 +156,8 @@ class Dispatcher:
                 await tx.queue.renew(claims, batch.now + lease)
             recorded = await results.record(batch, finished) if finished else []
             await batch.flush()
+            if rescue:
+                await tx.queue.rescue(batch.now)
             if check:
                 await _check(batch)
             if resume:
@@ -163,6 +168,8 @@ class Dispatcher:
         del self._finished[: len(finished)]
         if renew:
             self._renewed_at = batch.now
+        if rescue:
+            self._rescued_at = batch.now
         for delivery, outcome in recorded:
             for observe in self.observers:
                 observe(delivery, outcome)

@@ -157,3 +157,18 @@ async def test_the_loop_is_woken_by_a_change_and_finishes_its_sends_when_stopped
     answer.set_result(Sent())
     await running
     assert await world.states(number) == ["sent"]
+
+
+async def test_a_dead_workers_send_is_taken_over_ahead_of_a_backlog(world):
+    world.platform.rate, world.platform.settle = 0.5, world.platform.send
+    await world.schedule("in 60 seconds", "Cut off")
+    for index in range(25):
+        await world.add_room(f"fake:{index}")
+        await world.schedule("in 61 seconds", room=f"fake:{index}")
+    world.dispatcher, dying = await world.rival(), world.dispatcher
+    lost = world.platform.hang(ROOM)
+    world.clock.advance(minutes=1)
+    await world.until_requests(1, dying)
+    await world.run_for(seconds=22)
+    lost.cancel()
+    assert world.platform.texts(ROOM) == ["Cut off"]
