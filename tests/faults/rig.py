@@ -55,6 +55,7 @@ class Rig:
         self._folder = folder
         self.furthest = clock.now()
         self._watchers = []
+        self._lost_at = 0.0
 
     def random(self, purpose):
         return Random(f"{SEED} {purpose}")
@@ -76,7 +77,7 @@ class Rig:
         raise AssertionError(f"waited in vain until {what}. The logs are in {self._folder}")
 
     def worst(self, name, seconds):
-        """Keep a time for the report, and hold it to the promise."""
+        """Keep a time for the report. The audit holds it to the promise."""
         if LONG:
             self.figures[name] = max(self.figures[name], round(seconds, 1))
 
@@ -106,16 +107,19 @@ class Rig:
         return {(each.id, each.claims) for each in await self.store.rows(_SENDING)}
 
     async def watch_leases(self):
-        """Time how long it is until all that is being sent now is done or claimed again."""
+        """Time how long it is until all that is being sent now is done or claimed again.
+
+        A further kill starts the count anew: it may have hit the worker that was to resume.
+        """
 
         async def released():
             return not held & await self.sending()
 
         async def watch():
             await self.until(released, "a lost worker's deliveries resume")
-            self.worst("worst resume (s)", time.monotonic() - since)
+            self.worst("worst resume (s)", time.monotonic() - self._lost_at)
 
-        since = time.monotonic()
+        self._lost_at = time.monotonic()
         if LONG and (held := await self.sending()):
             self._watchers.append(asyncio.create_task(watch()))
 

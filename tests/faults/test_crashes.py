@@ -66,6 +66,7 @@ async def test_a_kill_at_telegrams_full_rate_doubles_ten_posts_at_most(rig):
     due = rig.clock.now() + timedelta(seconds=40)
     when = f"{due:%Y-%m-%d %H:%M:%S} UTC"
     orders = await asyncio.gather(*(rig.confirmed("telegram", when, room) for room in rooms))
+    assert rig.clock.now() < due, "this machine is too busy to reach the full rate"
 
     def in_the_last_second():
         since = rig.telegram.now() - 1
