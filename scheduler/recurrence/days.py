@@ -188,7 +188,7 @@ class Days:
         if not self.positions:
             return which
         kinds = {"weekdays": "weekday", "Saturday and Sunday": "weekend day", "": "day"}
-        kind = kinds.get(which, f"of {which}")
+        kind = kinds.get(which, f"instance of {which}")
         return f"the {wording.listed(map(wording.ordinal, self.positions))} {kind}"
 
     def rrule_parts(self) -> dict[str, str] | None:

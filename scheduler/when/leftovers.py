@@ -6,6 +6,7 @@ from functools import cache
 from scheduler.errors import Invalid
 from scheduler.when.grammar.notations import looks_like_cron
 from scheduler.when.grammar.phrases import Grammar, Phrase
+from scheduler.when.grammar.places import unknown_zone
 from scheduler.when.grammar.scanner import Scanner
 from scheduler.when.grammar.written import day_number
 from scheduler.when.parts import Hold, Parts, is_complete, names_day, names_time, repeats
@@ -21,6 +22,7 @@ _LINKS = (Role.AND, Role.OR, Role.TO, Role.UNTIL, Role.THROUGH, Role.AFTER, Role
 _MODIFIERS = (Role.EVERY, Role.EVERY_OTHER, Role.WHICH, Role.EXCEPT, Role.FROM, Role.BETWEEN)
 _SMALL_WORDS = (Role.AT, Role.ON, Role.IN, Role.OF, Role.THE, Role.WITHIN, Role.FOR, Role.ABOUT)
 _CLOCK_ENDINGS = (Role.MERIDIEM, Role.HOUR_MARK, Role.OCLOCK, Role.UNIT, Role.AGO)
+_AFTER_A_NUMBER = (Role.MERIDIEM, Role.OCLOCK, Role.TIMES)
 _WITH_CAPITALS = frozenset((Role.WEEKDAY, Role.WEEKDAYS, Role.MERIDIEM))
 # How many tokens away a clock still looks like the one that the phrase lacks.
 _NEARBY = 4
@@ -60,6 +62,12 @@ def check_remainder(grammars: list[Grammar], phrase: Phrase, *, barred: bool) ->
         raise refusal(
             "A schedule has the same times on all of its days. Make two schedules.",
             s.written(0, at),
+        )
+    needs_zone = "clocks" in phrase.parts and "zone" not in phrase.parts
+    if needs_zone and (name := unknown_zone(s, at)):
+        raise refusal(
+            f"I don't know the time zone {quoted(name)}. If it is the message, put | before it.",
+            f"{s.written(0, at)} Europe/Paris",
         )
     if barred and not (is_complete(phrase.parts) and not s[at].written[0].islower()):
         raise unreadable(grammars)
@@ -134,6 +142,9 @@ def _continues(grammar: Grammar, parts: Parts, at: int) -> bool:
         return False  # in 5 minutes soon
     if _is_all_time(s, at, s.size) or ("zone" not in parts and _may_be_its_zone(grammar, at)):
         return True
+    is_abbreviation = len(s[at].text) > 1 and s[at].written.isupper()
+    if is_abbreviation and not names_time(parts) and _has_firm(grammar, at + 1, "clocks"):
+        return True  # April 21 2027 *BC* 8:05am
     if s[at].written[:1].isupper() and not s.past(at, Role.MONTH):
         return False  # A sentence has begun.
     if s.past(at, Role.DASH):  # 9am - 11am
@@ -229,7 +240,7 @@ def _is_all_time(s: Scanner, start: int, end: int) -> bool:
             return False
         if token.shape == "symbol" and token.text not in "(),-":
             return False
-        is_timely |= ":" in token.text or bool(s.past(at, *_TIME_WORDS, Role.MERIDIEM, Role.TIMES))
+        is_timely |= ":" in token.text or bool(s.past(at, *_TIME_WORDS, *_AFTER_A_NUMBER))
         at = max([at + 1, *s.past(at, *roles)])
     return is_timely
 

@@ -40,11 +40,13 @@ class Role(StrEnum):
     ORDINAL = auto()
     ORDINAL_SUFFIX = auto()
     FROM_LAST = auto()  # second *to last*
+    INSTANCE = auto()  # the 3rd *instance of* Tuesday or Thursday
     # Lengths of time.
     UNIT = auto()
     LENGTH = auto()  # A whole length in one word, in minutes.
     WITHIN = auto()  # *in* an hour
     LATER = auto()
+    AWAY = auto()  # 15 minutes *out*, which unlike "later" may well begin a message.
     IN_TIME = auto()  # in two weeks *time*
     MORE = auto()
     AGO = auto()
@@ -84,6 +86,7 @@ class Role(StrEnum):
     DATE_WORD = auto()  # 15 *числа*
     CENTURY = auto()  # *two thousand* and thirty
     YEAR_WORD = auto()  # 2027 *года*
+    ERA = auto()  # 2027 *AD*
     # Repeats.
     EVERY = auto()
     EVERY_OTHER = auto()

@@ -179,6 +179,10 @@ def _named(s: Scanner, at: int) -> Found[Clock]:
     for start in (*twelve, at):
         for hour, end in s.read(start, Role.NAMED_HOUR):
             named = Clock(hour, dial=Dial.FULL, midnight=hour == 0)
+            if (12, end + 1) in s.number(end):  # noon 12 o'clock, but not "noon 12 seats left"
+                yield from ((named, after) for after in s.past(end + 1, Role.OCLOCK))
+                if s.is_end(end + 1) and s.words.language == "en":  # "Midi 12" is 12:12.
+                    yield named, end + 1
             # In English, a number after "noon" is the message if anything follows it.
             if s.words.language != "en" or (s[end].shape == "word" and s.is_end(end + 1)):
                 yield from _following_minutes(s, named, end)

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 
 from scheduler.recurrence.days import WORKWEEK, Days
-from scheduler.when.grammar.lengths import length
+from scheduler.when.grammar.lengths import UNITS, length
 from scheduler.when.grammar.scanner import Found, Scanner, T, remembered
 from scheduler.when.grammar.written import (
     calendar_date,
@@ -51,7 +51,12 @@ def late_year(s: Scanner, at: int) -> Iterator[Match]:
 @remembered
 def led_day(s: Scanner, at: int) -> Held:
     """A day, with the small words that may lead up to it."""
-    yield from _unshifted(s, at)
+    for found, end, hold in _unshifted(s, at):
+        yield from ((later, after, Hold.LOOSE) for later, after in _a_week_on(s, found, end))
+        yield found, end, hold
+    if at == 0 and ("next", 1) in s.read(at, Role.WHICH):  # But not "next day delivery".
+        for end in past_unit(s, 1, "day"):
+            yield Day(relative=True, shift=Length(days=1)), end, Hold.WEAK
     for start in s.maybe(at, Role.WITHIN, Role.THE):
         yield from ((found, end, Hold.FIRM) for found, end in _shifted(s, start))
     yield from ((found, end, Hold.FIRM) for found, end in _in_workdays(s, at))
@@ -119,6 +124,14 @@ def _shifted(s: Scanner, at: int) -> Found[Day]:
         for signed, start in counted if not shift.seconds else ():
             for found, end, _ in _unshifted(s, start):
                 yield replace(found, shift=signed.plus(found.shift or Length())), end
+
+
+def _a_week_on(s: Scanner, found: Day, at: int) -> Found[Day]:
+    """tomorrow week, Friday fortnight; but "Monday week 3" counts weeks."""
+    is_near = found.day is None and s.past(at - 1, Role.RELATIVE_DAY, Role.WEEKDAY)
+    is_numbered = s.number(at + 1) and not s.past(at + 2, Role.MERIDIEM)
+    if is_near and s[at].written in ("week", "fortnight") and not is_numbered:
+        yield replace(found, shift=UNITS[s[at].text].plus(found.shift or Length())), at + 1
 
 
 def _in_workdays(s: Scanner, at: int) -> Found[Day]:

@@ -38,8 +38,10 @@ def offset(s: Scanner, at: int) -> Iterator[Match]:
                 yield Match({"offset": value}, after)
             for after in s.past(end, Role.AGO):
                 yield Match({"offset": value.times(-1)}, after)
-            for after in s.past(end, Role.AFTER):
+            for after in s.past(end, Role.AFTER, Role.AWAY):
                 yield Match({"offset": value}, after, Hold.WEAK)
+            for longer, stop in _with_bare_minutes(s, value, end):
+                yield from (Match({"offset": longer}, after) for after in s.past(stop, Role.LATER))
             if s[start].shape == "figure":
                 hold = Hold.FIRM if s[end - 1].attached else Hold.LOOSE
                 yield Match({"offset": value, "unannounced": True}, end, hold)
@@ -80,11 +82,18 @@ def _announced(s: Scanner, value: Length, at: int) -> Iterator[Match]:
     for end in s.past(at, Role.IN_TIME):  # Not "in 5 minutes time to go".
         yield Match({"offset": value}, end, Hold.WEAK if value.seconds else Hold.FIRM)
     yield Match({"offset": value}, at)
+    for longer, end in _with_bare_minutes(s, value, at):
+        yield from (Match({"offset": longer}, after) for after in s.past(end, Role.LATER))
+        yield Match({"offset": longer}, end, Hold.WEAK)
+
+
+def _with_bare_minutes(s: Scanner, value: Length, at: int) -> Found[Length]:
+    """1 hour *30*"""
     in_hours = any(unit == "hour" for unit, _ in s.read(at - 1, Role.UNIT))
-    for start in s.maybe(at, Role.AND) if in_hours else ():  # in 1 hour 30
+    for start in s.maybe(at, Role.AND) if in_hours else ():
         for minutes, end in s.number(start):
             if 5 <= minutes < 60:
-                yield Match({"offset": value.plus(Length(seconds=minutes * 60))}, end, Hold.WEAK)
+                yield value.plus(Length(seconds=minutes * 60)), end
 
 
 def _term(s: Scanner, at: int) -> Iterator[tuple[Length, Length, int]]:
@@ -146,7 +155,8 @@ def _hundreds(s: Scanner, at: int) -> Found[int]:
 
 
 def _fraction(s: Scanner, at: int) -> Found[Fraction]:
-    for start in s.maybe(at, Role.ONE):
+    is_one = s.digits(at) == 1 and s[at + 1].shape == "word"  # 1 cuarto, but not 1½
+    for start in (at + 1,) if is_one else s.maybe(at, Role.ONE):
         for sixtieths, end in s.read(start, Role.FRACTION):
             yield Fraction(sixtieths, 60), end
 

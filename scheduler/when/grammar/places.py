@@ -25,11 +25,12 @@ _ALSO_WORDS_ABROAD = frozenset(("est", "et", "ist"))
 # Zones whose names are far more often plain words: "Christmas time".
 _NOT_PLACES = frozenset(("center", "christmas", "easter", "midway", "reunion", "wake"))
 _REGIONS = frozenset(("eastern", "central", "mountain", "pacific"))
-# The shape of a zone's abbreviation or name, less the everyday words that have it.
+# The shape of a zone's abbreviation, less the everyday words that have it.
 _ZONE_LIKE = re.compile(
     r"(?!(?:[BRT]ES|[FLP]AS|[HLMP]OS|[JM]US|LIS|NEX|[BOP]U|[GLS]E|[HN]O)T)[A-Z]{2,3}T\b"
-    r"|[A-Z][a-z]+/[A-Z]\w+"
 )
+# The shape of a zone's full name. Shorter words are far likelier a choice: "Yes/No".
+_NAME_LIKE = re.compile(r"[A-Z][a-z]{3,}(?:/[A-Z][a-z]{2}[\w-]*)+")
 _CLOCK_ENDINGS = (Role.MERIDIEM, Role.HOUR_MARK, Role.NAMED_HOUR)
 _LONGEST_PLACE = 4
 
@@ -54,6 +55,12 @@ def lookalike(s: Scanner, at: int) -> str | None:
     if s[at].text in abbreviations():
         return None  # "Cat", "eat" and the like, which would have been read if in capitals.
     return next((match.parts["zone"].written for match in _place(s, at, closed=True)), None)
+
+
+def unknown_zone(s: Scanner, at: int) -> str | None:
+    """Words that are written like a zone's full name: "Europa/Paris"."""
+    shaped = None if s.roles(at) else s.pattern(at, _NAME_LIKE)
+    return shaped[0][0] if shaped else None
 
 
 def _zone(s: Scanner, at: int, *, closed: bool) -> Iterator[Match]:

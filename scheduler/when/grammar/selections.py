@@ -1,6 +1,6 @@
 """The days of a repeat: "Mon-Fri", "the 2nd and last Friday", "Dec 21 and 31", "in June"."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
@@ -131,14 +131,47 @@ def _selection(s: Scanner, at: int) -> Iterator[Match]:
     for runs, end in s.listed(at, partial(_places, s), (Role.ON, Role.THE)):
         if (placed := _placed([place for run in runs for place in run])) is not None:
             yield from _within(s, at, placed, end)
+    for on, end in (*_among_weekdays(s, at), *_after_a_weekday(s, at)):
+        for after in (*past_of_the_month(s, end), end):
+            is_monthly = any(s.past(i, Role.THE_MONTH) for i in range(at, after))
+            yield Match({"on": on, "every": True} if is_monthly else {"on": on}, after)
+
+
+def _among_weekdays(s: Scanner, at: int) -> Found[Days]:
+    """the 1st and last instance of Tuesday or Thursday"""
+    for ranks, after in s.listed(at, partial(dates.rank, s), (Role.THE,)):
+        is_possible = all(1 <= abs(rank) <= 31 for rank in ranks)
+        for start in s.past(after, Role.INSTANCE) if is_possible else ():
+            for found, end in weekdays(s, start):
+                ends = [(found.days, end)]
+                for link in (i for j in s.maybe(end, Role.COMMA) for i in s.past(j, Role.OR)):
+                    ends += [((*found.days, day), stop) for day, stop in dates.weekday(s, link)]
+                for days, stop in ends:
+                    among = tuple(sorted(set(days)))
+                    yield Days("month", weekdays=among, positions=_in_order(ranks)), stop
+
+
+def _after_a_weekday(s: Scanner, at: int) -> Found[Days]:
+    """The first Tuesday after the first Monday is the Tuesday among the 2nd to the 8th."""
+    days = [found for nth, i in s.ordinal(at) if nth == 1 for found in dates.weekday(s, i)]
+    for day, link in ((day, i) for day, after in days for i in s.past(after, Role.AFTER)):
+        nths = [found for start in s.maybe(link, Role.THE) for found in s.ordinal(start)]
+        for nth, start in (*nths, *((1, i) for i in s.past(link, Role.ONE))):
+            for other, end in dates.weekday(s, start) if 1 <= nth <= 3 else ():
+                first = 7 * nth - 6 + ((day - other) % 7 or 7)
+                week = tuple(range(first, first + 7))
+                yield Days("month", weekdays=(day,), month_days=week), end
 
 
 def _on_a_date(s: Scanner, on: Days, at: int) -> Iterator[Match]:
-    """Friday the 13th"""
+    """Friday the 13th; Monday the 1st, 2nd and 3rd"""
     for start in s.maybe(at, Role.THE):
-        for number, end in written.day_number(s, start):
-            if 1 <= number <= 31 and (start > at or number == _FRIDAY_THE) and end > start + 1:
-                dated = replace(on, unit="month", month_days=(number,), skip_short_months=True)
+        for numbers, end in s.listed(start, partial(written.day_number, s)):
+            is_date = (start > at or numbers == (_FRIDAY_THE,)) and end > start + 1
+            is_closed = len(numbers) == 1 or s.past(end - 1, Role.ORDINAL_SUFFIX)
+            if is_date and is_closed and all(1 <= number <= 31 for number in numbers):
+                days = _in_order(numbers)
+                dated = replace(on, unit="month", month_days=days, skip_short_months=True)
                 yield Match({"on": dated}, end, Hold.LOOSE)
 
 
@@ -210,6 +243,10 @@ def _places(s: Scanner, at: int) -> Found[list[Place]]:
             yield [Place(first)], after
 
 
+def _in_order(places: Iterable[int]) -> tuple[int, ...]:
+    return tuple(sorted(set(places), key=lambda place: (place < 0, place)))
+
+
 def _placed(places: list[Place]) -> Days | None:
     """The days at some places, or None if no rule can hold them all."""
     by_kind: dict[tuple[int, ...], set[int]] = {}
@@ -219,7 +256,7 @@ def _placed(places: list[Place]) -> Days | None:
     ):  # In "2nd and last Friday", the first takes the noun of the next.
         kind = kind if place.among is None else place.among
         by_kind.setdefault(kind, set()).add(place.number)
-    numbers = tuple(sorted(by_kind[kind], key=lambda number: (number < 0, number)))
+    numbers = _in_order(by_kind[kind])
     if any(
         not 1 <= abs(number) <= (53 if kind else 366)
         for kind in by_kind

@@ -94,7 +94,9 @@ def day_number(s: Scanner, at: int) -> Found[int]:
 
 def year(s: Scanner, at: int) -> Found[int]:
     if (value := s.digits(at)) is not None and value in _WRITTEN_YEARS:
-        yield from ((value, end) for end in s.maybe(at + 1, Role.YEAR_WORD))
+        # Before another word, the era begins the message: "Jan 5 2027 ad campaign".
+        eras = [i for i in s.past(at + 1, Role.ERA) if s[i].shape != "word" or s.past(i, Role.AT)]
+        yield from ((value, end) for end in (*eras, *s.maybe(at + 1, Role.YEAR_WORD)))
     elif s[at].shape == "symbol" and (short := s.pattern(at, _SHORT_YEAR)):
         yield 2000 + int(short[0][1]), short[1]
     for after in s.past(at, Role.CENTURY):

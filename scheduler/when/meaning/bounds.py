@@ -4,6 +4,7 @@ from dataclasses import replace
 from datetime import date, datetime, time, timedelta
 
 from scheduler.recurrence import Interval, Series, wording
+from scheduler.recurrence.days import Days
 from scheduler.recurrence.exclusions import Exclusions, public_holidays
 from scheduler.when.countries import country_code
 from scheduler.when.meaning import clocks, days, once
@@ -91,13 +92,28 @@ def _end_after(rule: Repeat, length: Length, setting: Setting) -> datetime:
     endless, zone = rule.ending(setting.zone), setting.zone
     first = endless.next_after(setting.now, zone) or setting.now
     from_first = replace(setting, context=replace(setting.context, now=first))
-    last = endless.latest_between(first - _SECOND, once.after(length, from_first) - _SECOND, zone)
+    end = once.after(length, from_first)
+    if isinstance(rule, Series) and length == Length(months=length.months):
+        end = localize(_same_place(rule.days, wall_time(first, zone), wall_time(end, zone)), zone)
+    last = endless.latest_between(first - _SECOND, end - _SECOND, zone)
     if last is None:
         raise refusal("That would last no time at all.", f"{endless.describe(zone)} for 4 weeks")
     wall = wall_time(last, zone)
     end_of_day = datetime.combine(wall, wording.END_OF_DAY)
     following = endless.next_after(last, zone)
     return wall if following and following <= localize(end_of_day, zone) else end_of_day
+
+
+def _same_place(on: Days, first: datetime, end: datetime) -> datetime:
+    """The post that is to the month of `end` what `first` is to its own, or else `end`.
+
+    A first Friday's date drifts, so three months to the day could hold four of them.
+    """
+    if not (on.nth_weekdays or on.positions):
+        return end
+    earlier = len(list(on.between(first.date().replace(day=1), first.date(), first.date()))) - 1
+    month = list(on.between(end.date().replace(day=1), end.date(), first.date()))
+    return datetime.combine(month[earlier], end.time()) if 0 <= earlier < len(month) else end
 
 
 def exclusions_of(excepted: Excepted, first_day: date, setting: Setting) -> Exclusions:

@@ -26,7 +26,9 @@ def days_of(parts: Parts, first_day: date, setting: Setting) -> Days:
     if "every" in parts and on.unit == "week" and pace.unit == "month" and pace.interval > 1:
         on = replace(on, unit="month")  # every Tuesday, every other month
     given = _paced(on, pace)
-    days = completed(given, first_day.replace(day=1) if given.months else first_day)
+    # "Every June" is as the month begins, while "yearly in June" keeps the date, as "monthly" does.
+    from_the_first = given.months and "pace" not in parts
+    days = completed(given, first_day.replace(day=1) if from_the_first else first_day)
     if days != given and "start" not in parts:
         setting.note(f"No day was given, so I took {days.describe()}.")
     latest = max(days.month_days, default=0)
