@@ -4,18 +4,19 @@ import asyncio
 import logging
 from collections.abc import Callable, Mapping
 from datetime import datetime, timedelta
+from itertools import takewhile
 
 from scheduler.clock import Clock
 from scheduler.delivery import UNDELIVERED, Delivery
 from scheduler.dispatch import due, notices, results
 from scheduler.dispatch.attempt import Attempt
 from scheduler.dispatch.batch import Batch
-from scheduler.dispatch.pacing import Slots
+from scheduler.dispatch.pacing import slots
 from scheduler.outcomes import Outcome
 from scheduler.platform import Platform
 from scheduler.policy import Policy
 from scheduler.rooms import Room
-from scheduler.store import Agenda, Pace, Store, StoreUnavailable
+from scheduler.store import Agenda, Store, StoreUnavailable
 
 log = logging.getLogger(__name__)
 
@@ -185,13 +186,14 @@ class Dispatcher:
                 return True  # it moved since the agenda was read
             if (self._sending or self._finished) and now >= self._renewed_at + lease:
                 return True  # renew first, or this worker would take over its own sends
-            slots = Slots(platform.rate, pace, now) if platform.rate else None
-            limit = min(space, slots.up_to(horizon)) if slots else space
+            coming = slots(platform.rate, pace, now) if platform.rate else ()
+            free = list(takewhile(lambda each: each[0] <= horizon, coming))
+            limit = min(space, len(free)) if free else space
             claimed = await tx.queue.claim(platform.name, now, now + lease, limit)
             if not claimed:
                 return False
-            if slots:
-                await tx.queue.save_paces({platform.name: Pace(slots[len(claimed)], (now,))})
+            if free:
+                await tx.queue.save_paces({platform.name: free[len(claimed) - 1][1]})
             schedules = await tx.schedules.get({each.schedule_id or 0 for each in claimed})
             homes = {each.room for each in schedules.values()}
             rooms = await tx.rooms.get(homes | {each.room for each in claimed})
@@ -201,7 +203,7 @@ class Dispatcher:
             room = rooms.get(delivery.room) or Room(delivery.room, "dm")
             home = rooms.get(schedule.room, room) if schedule else room
             attempt = Attempt(
-                platform, delivery, schedule, room, home, slots[index] if slots else None
+                platform, delivery, schedule, room, home, free[index][0] if free else None
             )
             task = asyncio.create_task(attempt.run(self._store, self._clock))
             self._sending[task] = attempt

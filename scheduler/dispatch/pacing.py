@@ -1,6 +1,7 @@
 """Rate limits, kept in the database so that they hold across restarts and workers."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Iterator, Sequence
 from datetime import datetime, timedelta
 
 from scheduler.clock import Clock
@@ -8,8 +9,10 @@ from scheduler.platform import Platform, Rate
 from scheduler.rooms import Room
 from scheduler.store import Pace, Queue
 
-# A slot that was missed by this much may still be used, or late wake-ups would eat the rate.
-SLACK = timedelta(milliseconds=15)
+IDLE = timedelta(seconds=1)
+# After an idle spell a request must first open a connection, and arrives this much later than its
+# slot. Unless that is allowed for, a burst's first second holds too many.
+WARM_UP = timedelta(milliseconds=150)
 OUTAGE = timedelta(seconds=2)  # a longer wait is the platform's own, not a queue of replies
 
 
@@ -19,18 +22,20 @@ async def wait_for_slot(clock: Clock, slot: datetime) -> None:
         await clock.sleep(wait.total_seconds())
 
 
-class Slots:
-    """A platform's overall rate, as evenly spaced instants at which one request may leave."""
+def slots(rate: float, pace: Pace, now: datetime) -> Iterator[tuple[datetime, Pace]]:
+    """A platform's overall rate, as evenly spaced instants at which one request may leave.
 
-    def __init__(self, rate: float, pace: Pace, now: datetime) -> None:
-        self._step = timedelta(seconds=1 / rate)
-        self._first = max(pace.until, now - SLACK)
-
-    def __getitem__(self, index: int) -> datetime:
-        return self._first + index * self._step
-
-    def up_to(self, instant: datetime) -> int:
-        return max(0, (instant - self._first) // self._step + 1)
+    With each comes the platform's pace once it is taken.
+    """
+    step, a_second = timedelta(seconds=1 / rate), math.ceil(rate)
+    while True:
+        slot = max(pace.until, now)
+        recent = (*pace.recent, slot + WARM_UP if pace.until < slot - IDLE else slot)[-a_second:]
+        until = slot + step
+        if len(recent) == a_second:
+            until = max(until, recent[0] + a_second * step)
+        pace = Pace(until, recent)
+        yield slot, pace
 
 
 class Pacing:
@@ -57,11 +62,12 @@ class Pacing:
         self.count(room.id, platform.room_rates(room))
         if platform.rate is None:
             return self._now
-        slots = Slots(platform.rate, await self._queue.platform_pace(platform.name), self._now)
-        if slots[0] > self._now + OUTAGE:  # a command came in, so its reply may as well try
+        stored = await self._queue.platform_pace(platform.name)
+        slot, pace = next(slots(platform.rate, stored, self._now))
+        if slot > self._now + OUTAGE:  # a command came in, so its reply may as well try
             return self._now
-        await self._queue.save_paces({platform.name: Pace(slots[1], (self._now,))})
-        return slots[0]
+        await self._queue.save_paces({platform.name: pace})
+        return slot
 
     async def flush(self) -> None:
         names = self._waits.keys() | self._sends.keys()

@@ -32,7 +32,7 @@ _NO_ANSWER = "Telegram is not answering me just now. Try again shortly."
 class TelegramAdapter(Adapter):
     name = PLATFORM
     moderators = "The chat's admins are always moderators."
-    rate = 28.6  # of 30 a second; the rest absorbs requests that the network bunches up
+    rate = 28.8  # of 30 a second; the rest absorbs requests that the network bunches up
 
     def __init__(self, context: Context) -> None:
         self._api = api = Api(context.config.telegram, context.clock)

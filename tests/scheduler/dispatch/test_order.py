@@ -2,18 +2,21 @@
 
 import asyncio
 from datetime import timedelta
-from itertools import pairwise
+from itertools import islice, pairwise
 
 import pytest
 
 from scheduler.dispatch import attempt
+from scheduler.dispatch.pacing import slots
 from scheduler.outcomes import Sent, Throttled, Transient, Uncertain
 from scheduler.platform import Rate
 from scheduler.rooms import Address, Room
 from scheduler.schedule import Status
 from scheduler.service import Change
+from scheduler.store import Pace
 from scheduler.text import Text
 from storage.queue import Queue
+from tests.fakes.clock import START
 from tests.world import OTHER, ROOM
 
 
@@ -66,6 +69,12 @@ async def test_the_platforms_rate_holds_over_all_rooms_and_workers(world):
         await asyncio.gather(*(worker.drain() for worker in workers))
         world.clock.advance(milliseconds=50)
     assert offsets(world, start) == [0, 0.1, 0.2, 0.3, 0.4, 0.5]
+
+
+def test_a_burst_allows_for_its_first_request_arriving_late():
+    instants = [slot for slot, _ in islice(slots(4, Pace(START - timedelta(hours=1)), START), 10)]
+    offsets = [(each - START).total_seconds() for each in instants]
+    assert offsets == [0, 0.25, 0.5, 0.75, 1.15, 1.4, 1.65, 1.9, 2.15, 2.4]
 
 
 async def test_a_reply_goes_first_and_counts_against_the_rooms_rate(world):
@@ -163,23 +172,23 @@ async def test_a_room_that_changes_its_id_keeps_its_queue(world):
 
 async def test_a_slow_database_forfeits_none_of_the_platforms_rate(world, monkeypatch):
     world.platform.rate = 25
-    for index in range(30):
+    for index in range(20):
         await world.add_room(f"fake:{index}")
         await world.schedule("in 1 minute", room=f"fake:{index}")
-    claim, slots = Queue.claim, []
+    claim, taken = Queue.claim, []
 
     async def slow_claim(*arguments):
         world.clock.advance(milliseconds=100)  # two and a half slots
         return await claim(*arguments)
 
     async def note_slot(clock, slot):
-        slots.append(slot)
+        taken.append(slot)
 
     monkeypatch.setattr(Queue, "claim", slow_claim)
     monkeypatch.setattr(attempt, "wait_for_slot", note_slot)
     await world.run_for(minutes=2)
-    assert len(slots) == 30
-    assert {later - earlier for earlier, later in pairwise(slots[1:])} == {timedelta(seconds=0.04)}
+    assert len(taken) == 20
+    assert {later - earlier for earlier, later in pairwise(taken[1:])} == {timedelta(seconds=0.04)}
 
 
 async def test_each_item_of_an_album_counts_against_the_rooms_rate(world):

@@ -109,7 +109,8 @@ async def test_posts_use_the_overall_rate_without_being_throttled(scene):
         await scene.schedule(chat=user.dm)
     await scene.posted()
     times = sorted(user.dm.last.at for user in users)
-    assert (len(times) - 1) / (times[-1] - times[0]) >= 0.95 * 30
+    steady = times[30:]  # the first second allows once for opening connections
+    assert (len(steady) - 1) / (steady[-1] - steady[0]) >= 0.95 * 30
     assert scene.telegram.throttled == 0
 
 
