@@ -42,7 +42,9 @@ class SqliteDatabase(Database):
     single_worker = True
 
     def __init__(self, path: Path) -> None:
-        super().__init__(_engine(path, READERS))
+        # A read opens no transaction, so it is spared the round trip that would end one.
+        reading = {"isolation_level": "AUTOCOMMIT", "skip_autocommit_rollback": True}
+        super().__init__(_engine(path, READERS, **reading))
         self.clock = SystemClock()
         self._writer = _engine(path, 1)
 
@@ -148,13 +150,14 @@ def _revision(path: Path) -> str | None:
         return row[0] if row else None
 
 
-def _engine(path: Path, connections: int) -> AsyncEngine:
+def _engine(path: Path, connections: int, **options: Any) -> AsyncEngine:
     engine = create_async_engine(
         URL.create("sqlite+aiosqlite", database=str(path)),
         connect_args={"timeout": BUSY_TIMEOUT, "isolation_level": None},
         pool_size=connections,
         max_overflow=0,
         hide_parameters=True,  # or an error would put message text in the log
+        **options,
     )
 
     @event.listens_for(engine.sync_engine, "connect")
