@@ -6,12 +6,24 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
 
-from sqlalchemy import func, not_, select, update
+from sqlalchemy import bindparam, func, not_, select, update
 
 from storage.sql import Repository, among, insert
 from storage.tables import inbox
 
-c = inbox.c
+c, _waiting = inbox.c, inbox.alias("waiting").c
+_FIRSTS = (
+    select(func.min(_waiting.id))
+    .where(_waiting.platform == bindparam("platform"), _waiting.payload.is_not(None))
+    .where(not_(among(_waiting.conversation, "but")))
+    .group_by(_waiting.conversation)
+)
+_PENDING = (
+    select(c.key, c.conversation, c.payload)
+    .where(c.id.in_(_FIRSTS))
+    .order_by(c.id)
+    .limit(bindparam("n"))
+)
 
 
 @dataclass(frozen=True, slots=True)
@@ -37,15 +49,7 @@ class Inbox(Repository):
 
     async def pending(self, platform: str, but: Collection[str], limit: int) -> list[Inbound]:
         """The first waiting message of each conversation, except those named."""
-        waiting = inbox.alias("waiting").c
-        firsts = (
-            select(func.min(waiting.id))
-            .where(waiting.platform == platform, waiting.payload.is_not(None))
-            .where(not_(among(waiting.conversation, but)))
-            .group_by(waiting.conversation)
-        )
-        statement = select(c.key, c.conversation, c.payload).where(c.id.in_(firsts))
-        rows = await self._execute(statement.order_by(c.id).limit(limit))
+        rows = await self._execute(_PENDING, {"platform": platform, "but": but, "n": limit})
         return [Inbound(key, conversation, json.loads(data)) for key, conversation, data in rows]
 
     async def finish(self, platform: str, key: str) -> None:

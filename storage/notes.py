@@ -4,18 +4,19 @@ import json
 from datetime import datetime
 from typing import Any
 
-from sqlalchemy import delete, or_, select
+from sqlalchemy import bindparam, delete, or_, select
 
 from storage.sql import Repository, upsert
 from storage.tables import notes
 
 c = notes.c
+_ALIVE = or_(c.expires_at.is_(None), c.expires_at > bindparam("now"))
+_GET = select(c.value).where(c.key == bindparam("key"), _ALIVE)
 
 
 class Notes(Repository):
     async def get(self, key: str, now: datetime) -> Any:
-        alive = or_(c.expires_at.is_(None), c.expires_at > now)
-        value = (await self._execute(select(c.value).where(c.key == key, alive))).scalar()
+        value = (await self._execute(_GET, {"key": key, "now": now})).scalar()
         return None if value is None else json.loads(value)
 
     async def put(self, key: str, value: Any, expires_at: datetime | None = None) -> None:

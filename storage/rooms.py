@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Collection
 from typing import Any
 
-from sqlalchemy import Column, and_, case, delete, exists, select, union, update
+from sqlalchemy import Column, and_, bindparam, case, delete, exists, select, union, update
 
 from scheduler import codec
 from scheduler.delivery import lanes_of
@@ -32,6 +32,13 @@ DEPTH = 4  # a thread, its channel, its server, and one to spare
 
 _SELECT = select(c.id, c.kind, c.title, c.parent)
 _GET = Prepared(_SELECT.where(among(c.id, "ids")), "ids")
+_WHOLE = select(rooms).where(c.id == bindparam("id"))
+_PERSON = select(people).where(people.c.id == bindparam("id"))
+_GRANTS = select(grants).where(among(grants.c.room, "ids")).order_by(grants.c.subject)
+_ROOMS_OF = union(
+    select(sightings.c.room).where(sightings.c.person == bindparam("id")),
+    select(grants.c.room).where(grants.c.subject == bindparam("id")),
+)
 _LISTS = select(c.id).where(among(c.id, "ids"), c.kind == word("list"))
 _LINKS = select(links).where(among(links.c.source, "ids")).order_by(links.c.target)
 
@@ -68,7 +75,7 @@ class Rooms(Repository):
         found: list[tuple[Room, Overrides]] = []
         wanted: str | None = room
         while wanted and len(found) < DEPTH:
-            row = (await self._execute(select(rooms).where(c.id == wanted))).first()
+            row = (await self._execute(_WHOLE, {"id": wanted})).first()
             if row is None:
                 break
             overrides = codec.from_json(Overrides, row.overrides or "{}")
@@ -117,10 +124,9 @@ class Rooms(Repository):
             await self._execute(delete(links).filter_by(source=source, target=target))
 
     async def grants(self, ids: Collection[str]) -> list[tuple[str, Person, Role]]:
-        statement = select(grants).where(among(grants.c.room, ids)).order_by(grants.c.subject)
         return [
             (room, Person(subject, name), Role[role.upper()])
-            for room, subject, name, role in await self._execute(statement)
+            for room, subject, name, role in await self._execute(_GRANTS, {"ids": ids})
         ]
 
     async def set_grant(self, room: str, subject: Person, role: Role | None) -> None:
@@ -161,7 +167,7 @@ class Rooms(Repository):
 
 class People(Repository):
     async def get(self, user: str) -> tuple[Person, str | None] | None:
-        row = (await self._execute(select(people).where(people.c.id == user))).first()
+        row = (await self._execute(_PERSON, {"id": user})).first()
         return (Person(row.id, row.name), row.zone) if row else None
 
     async def save(self, person: Person) -> None:
@@ -174,9 +180,7 @@ class People(Repository):
         await upsert(self._connection, sightings, {"person": user, "room": room})
 
     async def rooms(self, user: str) -> set[str]:
-        seen = select(sightings.c.room).where(sightings.c.person == user)
-        granted = select(grants.c.room).where(grants.c.subject == user)
-        return set((await self._execute(union(seen, granted))).scalars())
+        return set((await self._execute(_ROOMS_OF, {"id": user})).scalars())
 
     async def seen_in(self, ids: Collection[str]) -> list[Person]:
         seen = select(sightings.c.person).where(among(sightings.c.room, ids))

@@ -1,9 +1,9 @@
 """The few column types and expressions in which SQLite and PostgreSQL differ."""
 
 import json
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from datetime import UTC, datetime, timedelta
-from functools import lru_cache
+from functools import cache, lru_cache
 from typing import Any, overload
 
 from sqlalchemy import (
@@ -12,6 +12,7 @@ from sqlalchemy import (
     BindParameter,
     ColumnElement,
     Dialect,
+    Executable,
     Integer,
     Table,
     TableValuedAlias,
@@ -160,23 +161,29 @@ def word(value: str) -> ColumnElement[str]:
     return literal_column(f"'{value}'")
 
 
+_INSERTS: dict[str, Callable[[Table], sqlite.Insert | postgresql.Insert]] = {
+    "sqlite": sqlite.insert,
+    "postgresql": postgresql.insert,
+}
+
+
 def insert(connection: AsyncConnection, table: Table) -> sqlite.Insert | postgresql.Insert:
     """An INSERT that has `on_conflict_do_update` and `on_conflict_do_nothing`."""
-    return sqlite.insert(table) if connection.dialect.name == "sqlite" else postgresql.insert(table)
+    return _INSERTS[connection.dialect.name](table)
 
 
 async def upsert(connection: AsyncConnection, table: Table, *rows: dict[str, Any]) -> None:
     """Insert rows, or set the given columns of those whose primary key exists."""
-    if not rows:
-        return
-    statement, key = insert(connection, table), table.primary_key.columns.keys()
-    values = {name: statement.excluded[name] for name in rows[0] if name not in key}
-    if values:
-        await connection.execute(
-            statement.on_conflict_do_update(index_elements=key, set_=values), rows
-        )
-    else:
-        await connection.execute(statement.on_conflict_do_nothing(), rows)
+    if rows:
+        await connection.execute(_upsert(connection.dialect.name, table, tuple(rows[0])), rows)
+
+
+@cache
+def _upsert(dialect: str, table: Table, columns: tuple[str, ...]) -> Executable:
+    statement, key = _INSERTS[dialect](table), table.primary_key.columns.keys()
+    if values := {name: statement.excluded[name] for name in columns if name not in key}:
+        return statement.on_conflict_do_update(index_elements=key, set_=values)
+    return statement.on_conflict_do_nothing()
 
 
 class Repository:

@@ -15,6 +15,7 @@ from scheduler.clock import SystemClock
 from scheduler.store import StoreUnavailable, Topic
 from storage import migrations
 from storage.database import Database, DatabaseError
+from storage.sqlite_driver import Connection
 
 BUSY_TIMEOUT = 5.0  # seconds to wait for another process's write
 READERS = 3
@@ -32,10 +33,6 @@ _PASSING = {
     sqlite3.SQLITE_CANTOPEN,
     sqlite3.SQLITE_READONLY,
 }
-
-# Without an adapter, the driver searches for one at every NULL and boolean that it binds.
-sqlite3.register_adapter(type(None), lambda nothing: nothing)
-sqlite3.register_adapter(bool, int)
 
 
 class SqliteDatabase(Database):
@@ -153,7 +150,7 @@ def _revision(path: Path) -> str | None:
 def _engine(path: Path, connections: int, **options: Any) -> AsyncEngine:
     engine = create_async_engine(
         URL.create("sqlite+aiosqlite", database=str(path)),
-        connect_args={"timeout": BUSY_TIMEOUT, "isolation_level": None},
+        async_creator=lambda: Connection(path, BUSY_TIMEOUT),
         pool_size=connections,
         max_overflow=0,
         hide_parameters=True,  # or an error would put message text in the log
