@@ -4,12 +4,14 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime, timedelta
+from functools import cached_property
 
 from scheduler.content import Options, Post
 from scheduler.delivery import Chore, Delivery
 from scheduler.outcomes import Outcome, Permanent, Unsettled
 from scheduler.roles import Caller, Standing
 from scheduler.rooms import Room
+from scheduler.turnstile import Turnstile
 
 
 @dataclass(frozen=True, slots=True)
@@ -62,6 +64,12 @@ class Platform(ABC):
     chores: tuple[Chore, ...] = ("pin", "unpin", "delete")  # what `tend` can do
     moderators: str = ""  # a sentence on who moderates a room without being named
     server_wide: bool = True  # a setting or role given in a room is its whole server's
+
+    @cached_property
+    def turnstile(self) -> Turnstile:
+        """Shared by posts and replies, on a platform that has a rate."""
+        assert self.rate is not None
+        return Turnstile(self.rate)
 
     def room_rates(self, room: Room) -> Sequence[Rate]:
         """The limits on posts and replies in one room, all of which hold at once."""

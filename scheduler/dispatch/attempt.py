@@ -7,7 +7,6 @@ from datetime import datetime
 from scheduler.clock import Clock
 from scheduler.content import Post
 from scheduler.delivery import Delivery
-from scheduler.dispatch.pacing import wait_for_slot
 from scheduler.outcomes import Outcome, Permanent, Sent, Throttled, Transient, Uncertain
 from scheduler.platform import Job, Platform
 from scheduler.render import render
@@ -36,7 +35,7 @@ class Attempt:
 
     async def run(self, store: Store, clock: Clock) -> None:
         if self.slot:
-            await wait_for_slot(clock, self.slot)
+            await self.platform.turnstile.let_post(clock, self.slot)
         delivery, now = self.delivery, clock.now()
         lease_passed = delivery.ready_at is not None and delivery.ready_at <= now
         too_late = delivery.deadline is not None and delivery.deadline <= now

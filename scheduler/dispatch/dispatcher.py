@@ -24,7 +24,7 @@ BATCH = 500  # rows a transaction, and sends in flight for each platform
 POLL = 5.0  # seconds: the longest sleep, for changes that no wake-up announces and clock steps
 RETRY = 1.0  # seconds before the database is tried again
 CONTENDED = timedelta(milliseconds=5)  # the wait when another worker has locked what is ready
-LONGEST_LEAD = timedelta(milliseconds=120)  # a reply may have to wait this long for its slot
+LONGEST_LEAD = timedelta(milliseconds=120)  # a crash leaves in doubt all that is claimed
 BACKLOG = timedelta(seconds=1)  # a head that has been ready for this long is one of many
 CLOCK_STEP = timedelta(seconds=5)  # time going back by more than this is a step, not jitter
 LAST_TRIES = 10  # to record results at shutdown; after that, the next start finds them uncertain
@@ -112,7 +112,7 @@ class Dispatcher:
     def _lead(self, platform: Platform) -> timedelta:
         """How long before its slot a post is claimed. Without this, any step that takes longer
         than a slot (a slow disk, a busy host) would forfeit some of the platform's rate."""
-        return min(2 * self._slowness, LONGEST_LEAD) if platform.rate else timedelta()
+        return min(3 * self._slowness, LONGEST_LEAD) if platform.rate else timedelta()
 
     def _now(self) -> datetime:
         now = self._clock.now()
@@ -181,7 +181,7 @@ class Dispatcher:
         async with self._store.claiming() as tx:
             pace = await tx.queue.platform_pace(platform.name)
             now = self._now()
-            horizon = now + self._lead(platform)
+            horizon = now + 2 * self._lead(platform)  # several slots to a transaction
             if pace.until > horizon:
                 return True  # it moved since the agenda was read
             if (self._sending or self._finished) and now >= self._renewed_at + lease:

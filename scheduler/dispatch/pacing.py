@@ -4,22 +4,15 @@ import math
 from collections.abc import Iterator, Sequence
 from datetime import datetime, timedelta
 
-from scheduler.clock import Clock
 from scheduler.platform import Platform, Rate
 from scheduler.rooms import Room
 from scheduler.store import Pace, Queue
+from scheduler.turnstile import LONGEST_WAIT
 
 IDLE = timedelta(seconds=1)
 # After an idle spell a request must first open a connection, and arrives this much later than its
 # slot. Unless that is allowed for, a burst's first second holds too many.
 WARM_UP = timedelta(milliseconds=150)
-OUTAGE = timedelta(seconds=2)  # a longer wait is the platform's own, not a queue of replies
-
-
-async def wait_for_slot(clock: Clock, slot: datetime) -> None:
-    """Bounded, since the clock may have stepped back after the slot was given."""
-    if (wait := min(slot - clock.now(), OUTAGE)) > timedelta():
-        await clock.sleep(wait.total_seconds())
 
 
 def slots(rate: float, pace: Pace, now: datetime) -> Iterator[tuple[datetime, Pace]]:
@@ -57,15 +50,15 @@ class Pacing:
         if rates:
             self._sends[lane] = rates, messages
 
-    async def reserve(self, platform: Platform, room: Room) -> datetime:
-        """Count a reply, and return the instant at which it may leave."""
+    async def reserve(self, platform: Platform, room: Room) -> datetime | None:
+        """Count a reply, and return its slot if it must wait for one."""
         self.count(room.id, platform.room_rates(room))
         if platform.rate is None:
-            return self._now
+            return None
         stored = await self._queue.platform_pace(platform.name)
         slot, pace = next(slots(platform.rate, stored, self._now))
-        if slot > self._now + OUTAGE:  # a command came in, so its reply may as well try
-            return self._now
+        if slot > self._now + LONGEST_WAIT:  # an outage: but a command came in, so try
+            return None
         await self._queue.save_paces({platform.name: pace})
         return slot
 

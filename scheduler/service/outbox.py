@@ -6,7 +6,6 @@ from datetime import timedelta
 from scheduler.delivery import UNDELIVERED, Delivery, Notice, Payload, Receipt, State
 from scheduler.dispatch.corrections import arrived_after_all, reopen
 from scheduler.dispatch.notices import alert, plain_post
-from scheduler.dispatch.pacing import wait_for_slot
 from scheduler.outcomes import Outcome
 from scheduler.rooms import Address, Room
 from scheduler.service.core import Core
@@ -21,9 +20,11 @@ class Outbox:
 
         The reply takes the very next free moment, and the room's posts wait for it.
         """
+        platform = self._core.platforms[room.platform]
         async with self._core.batch() as batch:
-            slot = await batch.pacing.reserve(self._core.platforms[room.platform], room)
-        await wait_for_slot(self._core.clock, slot)
+            slot = await batch.pacing.reserve(platform, room)
+        if slot:
+            await platform.turnstile.let_reply(self._core.clock, slot)
 
     async def release(self, room: str) -> None:
         """Whatever is held for the room is tried again now, in order."""

@@ -6,7 +6,6 @@ from itertools import islice, pairwise
 
 import pytest
 
-from scheduler.dispatch import attempt
 from scheduler.dispatch.pacing import slots
 from scheduler.outcomes import Sent, Throttled, Transient, Uncertain
 from scheduler.platform import Rate
@@ -185,7 +184,7 @@ async def test_a_slow_database_forfeits_none_of_the_platforms_rate(world, monkey
         taken.append(slot)
 
     monkeypatch.setattr(Queue, "claim", slow_claim)
-    monkeypatch.setattr(attempt, "wait_for_slot", note_slot)
+    monkeypatch.setattr(world.platform.turnstile, "let_post", note_slot)
     await world.run_for(minutes=2)
     assert len(taken) == 20
     assert {later - earlier for earlier, later in pairwise(taken[1:])} == {timedelta(seconds=0.04)}

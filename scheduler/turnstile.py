@@ -1,0 +1,52 @@
+"""The last step of pacing, in this process: leaving at one's slot."""
+
+import math
+from collections import deque
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+
+from scheduler.clock import Clock
+
+LONGEST_WAIT = timedelta(seconds=2)  # any slot further off was given before the clock stepped back
+
+
+@dataclass(slots=True, eq=False)
+class _Ticket:
+    slot: datetime
+
+
+class Turnstile:
+    """Slots come from the database, which shares a platform's rate among the workers."""
+
+    def __init__(self, rate: float) -> None:
+        count = math.ceil(rate) + 1
+        self._left: deque[datetime] = deque(maxlen=count)
+        self._window = timedelta(seconds=(count - 0.5) / rate)
+        self._posts: list[_Ticket] = []
+
+    async def let_post(self, clock: Clock, slot: datetime) -> None:
+        ticket = _Ticket(slot)
+        self._posts.append(ticket)
+        try:
+            await self._let(clock, ticket)
+        finally:
+            self._posts.remove(ticket)
+
+    async def let_reply(self, clock: Clock, slot: datetime) -> None:
+        """Somebody is waiting for it, so it trades slots with the post that would leave next."""
+        ticket = _Ticket(slot)
+        first = min(self._posts, key=lambda each: each.slot, default=ticket)
+        if first.slot < slot:
+            first.slot, ticket.slot = slot, first.slot
+        await self._let(clock, ticket)
+
+    async def _let(self, clock: Clock, ticket: _Ticket) -> None:
+        while True:
+            now, leave_at = clock.now(), ticket.slot
+            # After a stall several leave at once, and must not crowd the second that follows.
+            if len(self._left) == self._left.maxlen:
+                leave_at = max(leave_at, self._left[0] + self._window)
+            if not now < leave_at <= now + LONGEST_WAIT:
+                self._left.append(now)
+                return
+            await clock.sleep((leave_at - now).total_seconds())
