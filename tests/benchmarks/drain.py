@@ -19,7 +19,7 @@ from storage.tables import deliveries
 from tests.benchmarks.seeding import seed
 
 POSTS = [(f"bench:{index % 2_000}", f"Message number {index}") for index in range(20_000)]
-RUNS = 3
+RUNS = 3  # on SQLite. On PostgreSQL one run of the peer takes over a minute
 
 
 class NoOp(Platform):
@@ -45,12 +45,10 @@ def main():
 
     with postgres_server() as postgres:
         for workers in (1, 2):
-            ours, theirs = [], []
-            for _ in range(RUNS):
-                ours.append(postdate_seconds(postgres.new_database(), workers))
-                address = postgres.new_database()
-                asyncio.run(peers.fill_procrastinate(address, POSTS))
-                theirs.append(race(peers.__name__, address, workers))
+            ours = [postdate_seconds(postgres.new_database(), workers)]
+            address = postgres.new_database()
+            asyncio.run(peers.fill_procrastinate(address, POSTS))
+            theirs = [race(peers.__name__, address, workers)]
             report(f"PostgreSQL, {workers} worker(s)", ours, "Procrastinate", theirs)
 
 

@@ -18,9 +18,13 @@ def main():
 
 
 async def telegram_only():
-    async with open_rig() as rig, rig.running():
-        await use_telegram(rig)
-        await report("Telegram only", rig)
+    async with open_rig() as rig:
+        async with rig.running():
+            await use_telegram(rig)
+            print(f"Telegram only, on the start that migrates: {rig.megabytes:.0f} MB")
+        async with rig.running():
+            await use_telegram(rig)
+            await report("Telegram only", rig)
 
 
 async def everything():

@@ -1,12 +1,14 @@
 """The real `postdate run` on SQLite, against the loopback Telegram, and ways to time it."""
 
 import asyncio
+import os
 import statistics
 import tempfile
 import time
 from contextlib import asynccontextmanager
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
+from unittest.mock import patch
 
 import psutil
 
@@ -85,8 +87,11 @@ class Rig:
 @asynccontextmanager
 async def open_rig(*, limits=True):
     with tempfile.TemporaryDirectory() as folder:
-        async with FakeTelegram(limits=limits, checked=False) as telegram:
-            yield Rig(Path(folder), telegram)
+        # httpx loads `rich` wherever it finds it. The test tools bring it; a plain install lacks it.
+        (Path(folder) / "rich.py").write_text("raise ImportError")  # noqa: ASYNC240
+        with patch.dict(os.environ, PYTHONPATH=folder):
+            async with FakeTelegram(limits=limits, checked=False) as telegram:
+                yield Rig(Path(folder), telegram)
 
 
 def spread(seconds):
