@@ -87,8 +87,8 @@ class Rig:
 @asynccontextmanager
 async def open_rig(*, limits=True):
     with tempfile.TemporaryDirectory() as folder:
-        # httpx loads `rich` wherever it finds it. The test tools bring it; a plain install lacks it.
-        (Path(folder) / "rich.py").write_text("raise ImportError")  # noqa: ASYNC240
+        # httpx loads `rich` wherever it finds it. Only the test tools bring it.
+        (Path(folder) / "rich.py").write_text("raise ImportError")
         with patch.dict(os.environ, PYTHONPATH=folder):
             async with FakeTelegram(limits=limits, checked=False) as telegram:
                 yield Rig(Path(folder), telegram)
