@@ -11,7 +11,7 @@ run: .venv/.run
 	@$(BIN)/postdate run
 
 test: .venv/.test
-	$(BIN)/pytest -q -n auto --maxprocesses 4
+	$(BIN)/pytest -q --numprocesses 4 --dist worksteal
 
 lint: .venv/.test .venv/.lint
 	$(BIN)/ruff check .
@@ -37,5 +37,5 @@ $(BIN)/python:
 	@touch $@
 
 .venv/.%: pyproject.toml constraints.txt | $(BIN)/python
-	$(INSTALL) --editable '.[$*]'
+	$(INSTALL) --no-compile --editable '.[$*]'
 	@touch $@
