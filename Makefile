@@ -11,7 +11,7 @@ run: .venv/.run
 	@$(BIN)/postdate run
 
 test: .venv/.test
-	$(BIN)/pytest -q --numprocesses 4 --dist worksteal
+	$(BIN)/pytest -q --numprocesses 3 --dist worksteal
 
 lint: .venv/.test .venv/.lint
 	$(BIN)/ruff check .

@@ -57,3 +57,9 @@ def any_database(request):
     if request.param == "sqlite":
         return request.getfixturevalue("sqlite_file")
     return request.getfixturevalue("postgres").empty_database()
+
+
+def pytest_collection_finish():
+    from bot.runner import calm_the_collector
+
+    calm_the_collector()  # by now every library is loaded, and walking them all would be slow
