@@ -113,6 +113,11 @@ class Text:
         return [piece for piece in (*pieces, rest) if piece.plain.strip()]
 
 
+def utf16_length(plain: str) -> int:
+    """In UTF-16 units, which is never less than any platform's own count."""
+    return len(plain.encode("utf-16-le", "surrogatepass")) // 2
+
+
 def _longest_fit(text: Text, limit: int, measure: Callable[[Text], int]) -> int:
     fits, too_long = 1, len(text)
     while too_long - fits > 1:

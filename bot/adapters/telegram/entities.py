@@ -27,10 +27,6 @@ _EXPANDABLE = our_id("expandable_blockquote")
 _USERNAME = re.compile(r"(?<![\w/])@\w{4,}", re.ASCII)
 
 
-def units(plain: str) -> int:
-    return len(plain.encode("utf-16-le", "surrogatepass")) // 2
-
-
 def _offsets(plain: str) -> list[int]:
     return [0, *accumulate(2 if ord(each) > 0xFFFF else 1 for each in plain)]
 

@@ -3,11 +3,11 @@
 from dataclasses import replace
 from itertools import groupby
 
-from bot.adapters.telegram.entities import is_address, units
+from bot.adapters.telegram.entities import is_address
 from bot.adapters.telegram.ids import native_id
 from bot.markup import embed_text, poll_text, to_spans
 from scheduler.content import Attachment, Content, Poll, Post
-from scheduler.text import Text
+from scheduler.text import Text, utf16_length
 
 TEXT, CAPTION, ENTITIES, ALBUM = 4096, 1024, 100, 10
 QUESTION, ANSWERS, ANSWER, EXPLANATION = 300, 12, 100, 200
@@ -53,15 +53,15 @@ def split_text(text: Text) -> list[Text]:
 def poll_fault(poll: Poll) -> str:
     """Why Telegram would refuse the poll, if it would."""
     shortest, longest = POLL_SECONDS
-    if not 0 < units(poll.question.strip()) <= QUESTION:
+    if not 0 < utf16_length(poll.question.strip()) <= QUESTION:
         return f"A Telegram poll's question has 1 to {QUESTION} characters."
     if not 0 < len(poll.answers) <= ANSWERS:
         return f"A Telegram poll has 1 to {ANSWERS} answers."
-    if not all(0 < units(each.strip()) <= ANSWER for each in poll.answers):
+    if not all(0 < utf16_length(each.strip()) <= ANSWER for each in poll.answers):
         return f"A Telegram poll's answers have 1 to {ANSWER} characters each."
     if not all(0 <= each < len(poll.answers) for each in poll.correct):
         return "The quiz's right answer is not one of its answers."
-    if units(poll.explanation) > EXPLANATION:
+    if utf16_length(poll.explanation) > EXPLANATION:
         return f"A Telegram quiz's explanation has at most {EXPLANATION} characters."
     if poll.open_for and not shortest <= poll.open_for.total_seconds() <= longest:
         return "A Telegram poll can close by itself after 5 seconds to 30 days."
@@ -70,7 +70,7 @@ def poll_fault(poll: Poll) -> str:
 
 def _size(text: Text) -> int:
     """Telegram silently drops entities past the limit, so too many count as too long."""
-    return TEXT + 1 if len(text.spans) > ENTITIES else units(text.plain)
+    return TEXT + 1 if len(text.spans) > ENTITIES else utf16_length(text.plain)
 
 
 def _sendable(attachment: Attachment) -> bool:

@@ -10,7 +10,7 @@ from functools import partial
 from telegram import CallbackQuery, ForceReply, LinkPreviewOptions, Message, User
 
 from bot.adapters.telegram.api import Api
-from bot.adapters.telegram.entities import muffled, units, write_entities
+from bot.adapters.telegram.entities import muffled, write_entities
 from bot.adapters.telegram.failures import Failure
 from bot.adapters.telegram.ids import message_key, native_id, our_id
 from bot.adapters.telegram.members import administrators, hears_everything, role_of
@@ -22,7 +22,7 @@ from scheduler.content import Content, Post
 from scheduler.roles import Role
 from scheduler.rooms import Address, Room
 from scheduler.service import Service
-from scheduler.text import Text
+from scheduler.text import Text, utf16_length
 
 log = logging.getLogger(__name__)
 
@@ -54,7 +54,7 @@ class Replies:
 
     async def to_press(self, request: Request, reply: Reply | None, query: CallbackQuery) -> None:
         plain = to_spans(reply.text).plain if reply else ""
-        alert = bool(reply and reply.refused and not reply.buttons and units(plain) <= ALERT)
+        alert = bool(reply and reply.refused and not reply.buttons and utf16_length(plain) <= ALERT)
         answered = await self.acknowledge(query, plain if alert else None)
         if reply is None or query.message is None or (alert and answered):
             return

@@ -8,7 +8,7 @@ from bot.adapters.whatsapp.media import Media, shape_of
 from bot.markup import embed_text, poll_text, to_markup
 from scheduler.content import Attachment, Button, Content, Post
 from scheduler.errors import Refusal
-from scheduler.text import Text
+from scheduler.text import Text, utf16_length
 
 TEXT, CAPTION, INTERACTIVE = 4096, 1024, 1024  # characters
 REPLY_BUTTONS, LIST_ROWS = 3, 10
@@ -51,17 +51,13 @@ async def message_of(part: Post, media: Media) -> dict[str, Any]:
     return {"type": shape.form, shape.form: fields}
 
 
-def _units(text: str) -> int:
-    """Meta does not say what it counts, so count UTF-16 units, which is never too few."""
-    return len(text.encode("utf-16-le", errors="replace")) // 2
-
-
 def _length(text: Text) -> int:
-    return _units(to_markup(text, "whatsapp"))
+    """Meta does not say what it counts, so take the strictest count."""
+    return utf16_length(to_markup(text, "whatsapp"))
 
 
 def _shortened(label: str, most: int) -> str:
-    if _units(label) <= most:
+    if utf16_length(label) <= most:
         return label
     return label.encode("utf-16-le")[: 2 * (most - 1)].decode("utf-16-le", "ignore").rstrip() + "…"
 
@@ -93,7 +89,10 @@ def _as_text(content: Content, lost: Sequence[Attachment], buttons: Sequence[But
 def _choices(buttons: Sequence[Button]) -> dict[str, Any]:
     labels = {each.label for each in buttons}
     # Reply buttons must differ in their short titles. A list's rows have room for more.
-    if len(labels) == len(buttons) <= REPLY_BUTTONS and max(map(_units, labels)) <= BUTTON_TITLE:
+    if (
+        len(labels) == len(buttons) <= REPLY_BUTTONS
+        and max(map(utf16_length, labels)) <= BUTTON_TITLE
+    ):
         replies = [{"type": "reply", "reply": {"id": b.command, "title": b.label}} for b in buttons]
         return {"type": "button", "action": {"buttons": replies}}
     rows: dict[str, dict[str, str]] = {}  # by id, which must be unique
