@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from datetime import date, datetime
 from typing import Any
 
+from scheduler.recurrence import wording
 from scheduler.text import Text
 
 NAMES = ("date", "time", "datetime", "weekday", "n", "total", "days_left", "room", "name")
@@ -13,7 +14,7 @@ _NAME = "|".join([*NAMES, r"days_until:\d{4}-\d\d-\d\d"])
 _VARIABLE = re.compile(rf"\{{\{{(?P<escaped>{_NAME})\}}\}}|\{{(?P<name>{_NAME})\}}", re.ASCII)
 
 _WEEKDAYS = {
-    "en": "Monday Tuesday Wednesday Thursday Friday Saturday Sunday",
+    "en": " ".join(wording.WEEKDAYS),
     "es": "lunes martes miércoles jueves viernes sábado domingo",
     "pt": "segunda-feira terça-feira quarta-feira quinta-feira sexta-feira sábado domingo",
     "fr": "lundi mardi mercredi jeudi vendredi samedi dimanche",
@@ -25,7 +26,7 @@ _WEEKDAYS = {
 
 def written_date(day: date, language: str) -> str:
     if language == "en":
-        return f"{day.day} {day:%b %Y}"
+        return wording.day(day)
     return f"{day:%d.%m.%Y}" if language in ("de", "ru") else f"{day:%d/%m/%Y}"
 
 

@@ -10,6 +10,7 @@ from scheduler.content import Button, Content, Post
 from scheduler.delivery import Delivery, Notice, State
 from scheduler.dispatch.batch import Batch
 from scheduler.errors import Invalid
+from scheduler.recurrence import wording
 from scheduler.rooms import Address, Room, platform_of
 from scheduler.schedule import Schedule
 from scheduler.text import Text
@@ -135,7 +136,7 @@ def _failure_line(
         zone, local = schedule.zone, wall_time(delivery.due_at, schedule.zone)
     except Invalid:  # the zone's loss may be the very failure
         zone, local = "UTC", delivery.due_at
-    due = f"{local:%a} {local.day} {local:%b %H:%M} {zone}"
+    due = f"{wording.short_moment(local.replace(second=0))} {zone}"
     what = "was missed" if delivery.state is State.MISSED else "failed"
     if delivery.room != schedule.room:
         # A member's id is their phone number, and this may end up in the room.

@@ -6,6 +6,7 @@ from itertools import takewhile
 
 from scheduler.delivery import UNDELIVERED, Delivery, State
 from scheduler.errors import Conflict, Invalid, NotFound
+from scheduler.recurrence import wording
 from scheduler.recurrence.rule import TICK
 from scheduler.roles import Caller
 from scheduler.schedule import ACTIVE, Schedule, Status
@@ -14,7 +15,6 @@ from scheduler.service.core import Core
 from scheduler.service.drafts import Result, TimePassed
 from scheduler.service.revising import Revision, change_event, require_open, revise
 from scheduler.service.vetting import Vetting
-from scheduler.variables import written_date
 from scheduler.zones import localize, wall_time
 
 
@@ -101,7 +101,7 @@ class Lifecycle:
                 skipped.number = schedule.number_of(instant)
                 batch.close(skipped, State.SKIPPED, f"By {caller.name or caller.id}")
             first = wall_time(revision.skipped[0], schedule.zone)
-            return f"skipped {written_date(first.date(), 'en')}"
+            return f"skipped {wording.day(first)}"
 
         return await self._revise(caller, schedule_id, act)
 
@@ -202,7 +202,7 @@ def _to_skip(schedule: Schedule, day: date | None, now: datetime) -> tuple[datet
     instants = tuple(instant for instant in that_day if instant not in schedule.skips)
     if not instants:
         raise Invalid(
-            f"#{schedule.id} has no post to come on {day:%a} {written_date(day, 'en')}.",
+            f"#{schedule.id} has no post to come on {wording.weekday_and_day(day)}.",
             field="date",
         )
     return instants

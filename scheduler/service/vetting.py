@@ -9,6 +9,7 @@ from scheduler.content import Options
 from scheduler.errors import Invalid
 from scheduler.platform import Proposal
 from scheduler.recurrence.rule import MAX_TOTAL
+from scheduler.recurrence.wording import quantity
 from scheduler.render import render
 from scheduler.roles import Caller
 from scheduler.rooms import Room
@@ -180,9 +181,8 @@ def _check_campaign(schedule: Schedule) -> None:
             field="campaign",
         )
     if len(campaign.texts) != total:
-        posts = "1 post" if total == 1 else f"{total} posts"
         raise Invalid(
-            f"That is {posts}, so it needs {total} text{'s' * (total != 1)}, "
+            f"That is {quantity(total, 'post')}, so it needs {quantity(total, 'text')}, "
             f"not {len(campaign.texts)}. Or let the texts rotate.",
             field="campaign",
         )
