@@ -4,13 +4,26 @@
 class Refusal(Exception):
     """A request that was not carried out. Nothing was stored.
 
-    `field` names the input at fault. `example` is an input for that field that would work;
-    each face words it in its own way ("Try: /schedule tomorrow 9am Rent").
+    `message` is English text. Where chat users can meet it, it is a `Wording`, which is worded
+    again for its reader. Programs go by `code`: the kind of refusal, or a narrower cause.
+
+    `field` names the input at fault. `example` is a value for that field that would work, or a
+    `Hint` with a whole command.
     """
 
-    def __init__(self, message: str, *, field: str | None = None, example: str | None = None):
+    code = "refused"
+
+    def __init__(
+        self,
+        message: str,
+        *,
+        field: str | None = None,
+        example: str | None = None,
+        code: str | None = None,
+    ):
         super().__init__(message)
         self.message = message
+        self.code = code or self.code
         self.field = field
         self.example = example
 
@@ -18,22 +31,34 @@ class Refusal(Exception):
 class Invalid(Refusal):
     """The input is wrong, or passes a limit on number or time."""
 
+    code = "invalid"
+
 
 class TooLarge(Refusal):
     """The input passes a limit on size."""
+
+    code = "too_large"
 
 
 class TooFast(Refusal):
     """The caller passes the limit on commands a minute."""
 
+    code = "too_fast"
+
 
 class NotFound(Refusal):
     """There is no such thing, or the caller may not know that there is."""
+
+    code = "not_found"
 
 
 class Forbidden(Refusal):
     """The caller can see the thing but lacks the right to do this."""
 
+    code = "forbidden"
+
 
 class Conflict(Refusal):
     """The thing's state does not allow this, or it changed since the caller looked."""
+
+    code = "conflict"

@@ -8,6 +8,7 @@ from functools import cached_property
 
 from scheduler.content import Options, Post
 from scheduler.delivery import Chore, Delivery
+from scheduler.i18n import Speller
 from scheduler.outcomes import Outcome, Permanent, Unsettled
 from scheduler.roles import Caller, Standing
 from scheduler.rooms import Room
@@ -64,6 +65,7 @@ class Platform(ABC):
     chores: tuple[Chore, ...] = ("pin", "unpin", "delete")  # what `tend` can do
     moderators: str = ""  # a sentence on who moderates a room without being named
     server_wide: bool = True  # a setting or role given in a room is its whole server's
+    spell: Speller | None = None  # how a suggested command is typed; None: /name, then arguments
 
     @cached_property
     def turnstile(self) -> Turnstile:

@@ -53,10 +53,15 @@ class Text:
 
     @classmethod
     def join(cls, separator: str, parts: Iterable["Text | str"]) -> "Text":
-        joined = cls()
-        for index, part in enumerate(parts):
-            joined = joined + (separator if index else "") + part
-        return joined
+        pieces: list[str] = []
+        spans: list[Span] = []
+        start = 0
+        for part in parts:
+            if isinstance(part, Text):
+                spans += (Span(s.kind, s.start + start, s.end + start, s.value) for s in part.spans)
+            pieces.append(part.plain if isinstance(part, Text) else part)
+            start += len(part) + len(separator)
+        return cls(separator.join(pieces), tuple(spans))
 
     def styled(self, kind: SpanKind, value: str = "") -> "Text":
         if not self.plain:

@@ -1,0 +1,168 @@
+"""Dates, times, lengths of time, numbers and lists, as each reader's language writes them."""
+
+from collections.abc import Iterable
+from datetime import date, datetime, time, timedelta
+from typing import Literal
+
+from scheduler.i18n.layout import joined
+from scheduler.i18n.locales import format_number, locale_of
+from scheduler.i18n.sentences import _, ngettext, pgettext
+from scheduler.i18n.wording import Reader, Wording, Words, deferred
+from scheduler.text import Text
+
+Width = Literal["wide", "abbreviated", "short", "narrow"]
+Unit = Literal["year", "month", "week", "day", "hour", "minute", "second"]
+
+# CLDR's English is American. These put the day first, which readers everywhere understand.
+_ENGLISH_DATES = {
+    "MMMd": "d MMM",
+    "yMMMd": "d MMM y",
+    "MMMEd": "EEE d MMM",
+    "yMMMEd": "EEE d MMM y",
+    "yMMMM": "MMMM y",
+}
+_UNITS: tuple[tuple[Unit, int], ...] = (
+    ("day", 86_400),
+    ("hour", 3_600),
+    ("minute", 60),
+    ("second", 1),
+)
+
+
+@deferred
+def number(reader: Reader, amount: int | float) -> str:
+    """5,000"""
+    return format_number(amount, reader.language)
+
+
+@deferred
+def clock(reader: Reader, at: time) -> str:
+    """18:30 or 6:30 PM, with seconds only if there are any."""
+    if not reader.twelve_hour:
+        return at.isoformat("seconds" if at.second else "minutes")
+    from babel.dates import format_time
+
+    return format_time(
+        at, "h:mm:ss a" if at.second else "h:mm a", locale=locale_of(reader.language)
+    )
+
+
+def day(on: date, *, weekday: bool = False, year: bool = True) -> Wording:
+    """1 Mar 2027, or Mon 1 Mar 2027 with the weekday."""
+    skeleton = f"{'y' if year else ''}MMM{'E' if weekday else ''}d"
+    return calendar_date(date(on.year, on.month, on.day), skeleton)
+
+
+def month_and_year(on: date) -> Wording:
+    """March 2027"""
+    return calendar_date(date(on.year, on.month, 1), "yMMMM")
+
+
+def moment(wall: datetime, *, year: bool = True) -> Wording:
+    """Tue 22 Dec 2026 18:30"""
+    written = day(wall, weekday=True, year=year)
+    return pgettext("a date and its time", "{date} {time}", date=written, time=clock(wall.time()))
+
+
+@deferred
+def calendar_date(reader: Reader, on: date, skeleton: str) -> str:
+    from babel.dates import format_date
+
+    locale = locale_of(reader.language)
+    patterns = _ENGLISH_DATES if reader.language == "en" else locale.datetime_skeletons
+    return format_date(on, patterns[skeleton], locale)
+
+
+@deferred
+def weekday_name(reader: Reader, weekday: int, width: Width = "wide") -> str:
+    """The name as it stands alone. Monday is 0."""
+    return str(locale_of(reader.language).days["stand-alone"][width][weekday])
+
+
+@deferred
+def month_name(reader: Reader, month: int, width: Width = "wide") -> str:
+    """The name as it stands alone. January is 1."""
+    return str(locale_of(reader.language).months["stand-alone"][width][month])
+
+
+def first_weekday(reader: Reader) -> int:
+    """The day on which the reader's calendar begins its weeks. Monday is 0."""
+    return locale_of(reader.language).first_week_day
+
+
+@deferred
+def amount_of(reader: Reader, count: int, unit: Unit) -> str:
+    """2 hours"""
+    from babel.units import format_unit
+
+    # Translators: "long" gives full names such as "2 hours". Write "short" for abbreviations
+    # if the names of units would have to change their case inside a sentence.
+    is_short = reader.plain(pgettext("the width of units of time", "long")) == "short"
+    return format_unit(
+        count,
+        f"duration-{unit}",
+        "short" if is_short else "long",
+        locale=locale_of(reader.language),
+    )
+
+
+def length(span: timedelta) -> Wording:
+    """1 day 2 hours"""
+    left, parts = round(span.total_seconds()), []
+    for unit, size in _UNITS:
+        count, left = divmod(left, size)
+        if count:
+            parts.append(amount_of(count, unit))
+    return joined(" ", parts or [amount_of(0, "second")])
+
+
+def distance(wall: datetime, now: datetime, elapsed: timedelta) -> Wording:
+    """in 3 days, 2 hours ago. Days are counted between the two wall times' dates."""
+    seconds = abs(round(elapsed.total_seconds()))
+    days = abs((wall.date() - now.date()).days)
+    if seconds == 0:
+        return _("now")
+    if seconds < 120:
+        amount = length(timedelta(seconds=seconds))
+    elif seconds < 3 * 3_600:
+        amount = length(timedelta(minutes=round(seconds / 60)))
+    elif seconds < 36 * 3_600:
+        amount = amount_of(round(seconds / 3_600), "hour")
+    elif days < 100:
+        amount = amount_of(days, "day")
+    elif days < 700:
+        amount = amount_of(round(days / 30.44), "month")
+    else:
+        amount = amount_of(round(days / 365.25), "year")
+    if elapsed > timedelta():
+        return _("in {length}", length=amount)
+    return _("{length} ago", length=amount)
+
+
+def listed(items: Iterable[Words], style: Literal["standard", "or"] = "standard") -> Wording:
+    """a, b and c; or with the style "or": a, b or c."""
+    return enumeration(style, *items)
+
+
+@deferred
+def enumeration(reader: Reader, style: Literal["standard", "or"], *items: Words) -> Words:
+    from babel.lists import format_list
+
+    worded = [reader.text(each) for each in items]
+    if len(worded) < 2:
+        return Text.join("", worded)
+    # British English has no comma before "and".
+    locale = locale_of("en_001" if reader.language == "en" else reader.language)
+    # Babel joins plain strings, so it is asked for the separators and the styles are kept.
+    separators = format_list(["\0"] * len(worded), style, locale).split("\0")
+    pairs = zip(separators, [*worded, Text()], strict=True)
+    return Text.join("", (part for pair in pairs for part in pair))
+
+
+def ids(numbers: Iterable[int], most: int = 20) -> Wording:
+    """#1, #2 and #3; or #1, #2 and 5 more."""
+    named: list[Words] = [f"#{each}" for each in numbers]
+    if (more := len(named) - most) > 0:
+        # Translators: the last item of a list of schedules, as in "#1, #2 and 5 more".
+        named[most:] = [ngettext("{count} more", "{count} more", more)]
+    return listed(named)
