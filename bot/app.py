@@ -6,8 +6,9 @@ from dataclasses import dataclass
 from importlib import import_module
 
 from bot.adapters.base import Adapter, Context
-from bot.commands.router import Router
+from bot.commands.registry import create_router
 from bot.config import Config
+from bot.conversation.router import Router
 from scheduler.clock import Clock
 from scheduler.dispatch.dispatcher import Dispatcher
 from scheduler.service import Service
@@ -38,7 +39,7 @@ async def open_app(
         clock = clock or database.clock
         adapters: dict[str, Adapter] = {}
         service = Service(database, clock, config.policy, adapters)
-        chat = Router(service, adapters)
+        chat = create_router(service, adapters)
         context = Context(config, clock, database, service, chat)
         for name in platforms:  # a platform's library is imported only when it is used
             adapter: Adapter = import_module(f"bot.adapters.{name}").create(context)

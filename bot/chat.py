@@ -2,9 +2,12 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Literal, Protocol
+from typing import Generic, Literal, Protocol
+
+from typing_extensions import TypeVar
 
 from scheduler.content import Attachment, Button, Content, Post
+from scheduler.i18n import Words
 from scheduler.roles import Caller, Person, Role
 from scheduler.rooms import Room
 from scheduler.text import Text
@@ -64,11 +67,14 @@ class Form:
     fields: tuple[FormField, ...]
 
 
-@dataclass(frozen=True, slots=True, kw_only=True)
-class Reply:
+Body = TypeVar("Body", bound=Words, default=Text, covariant=True)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Reply(Generic[Body]):
     """Pings nobody. The adapter splits a text that is too long, buttons going with the end."""
 
-    text: Text
+    text: Body
     buttons: tuple[tuple[Button, ...], ...] = ()  # rows
     files: tuple[Attachment, ...] = ()
     preview: Post | None = None  # shown after the text, just as it would be posted
@@ -77,6 +83,10 @@ class Reply:
     replaces: bool = False  # takes the place of the message whose button was pressed
     refused: bool = False  # an error: after a press, only the presser needs to see it
     tidy: bool = False  # the room wants the command and this reply removed after a while
+
+
+# What a command returns: a reply whose text, labels and form are not yet worded for a reader.
+Response = Reply[Words]
 
 
 @dataclass(frozen=True, slots=True)

@@ -10,9 +10,9 @@ from scheduler.content import Options, Post
 from scheduler.delivery import Chore, Delivery
 from scheduler.i18n import Speller
 from scheduler.outcomes import Outcome, Permanent, Unsettled
+from scheduler.rate_limiter import RateLimiter
 from scheduler.roles import Caller, Standing
 from scheduler.rooms import Room
-from scheduler.turnstile import Turnstile
 
 
 @dataclass(frozen=True, slots=True)
@@ -68,10 +68,15 @@ class Platform(ABC):
     spell: Speller | None = None  # how a suggested command is typed; None: /name, then arguments
 
     @cached_property
-    def turnstile(self) -> Turnstile:
+    def rate_limiter(self) -> RateLimiter:
         """Shared by posts and replies, on a platform that has a rate."""
         assert self.rate is not None
-        return Turnstile(self.rate)
+        return RateLimiter(self.rate)
+
+    @property
+    def turnstile(self) -> RateLimiter:
+        """An older name of `rate_limiter`."""
+        return self.rate_limiter
 
     def room_rates(self, room: Room) -> Sequence[Rate]:
         """The limits on posts and replies in one room, all of which hold at once."""

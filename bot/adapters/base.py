@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from bot.chat import Chat, Figure
-from bot.commands.command import Command
 from bot.config import Config
+from bot.conversation.command import Command
 from scheduler.clock import Clock
 from scheduler.platform import Platform
 from scheduler.service import Service

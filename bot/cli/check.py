@@ -17,7 +17,7 @@ def check(config: "Config") -> None:
 
     It changes nothing, and may be run beside the bot.
     """
-    from bot.checks import findings
+    from bot.cli.checks import findings
     from bot.logs import Scrubber, visible
 
     file, scrub = click.get_current_context().meta[CONFIG_FILE], Scrubber(config.secrets)

@@ -29,7 +29,7 @@ def config_option(command: Callable[..., T]) -> Callable[..., T]:
     @wraps(command)
     def configured(*args: Any, config_file: Path | None, **options: Any) -> T:
         from bot import logs
-        from bot.config_loading import ConfigError, find_file, load_config
+        from bot.config.loading import ConfigError, find_file, load_config
 
         try:
             config = load_config(config_file)
@@ -48,7 +48,7 @@ def run_async(coroutine: Coroutine[Any, Any, T]) -> T:
     import logging
 
     from bot.adapters.base import SetupError
-    from bot.config_loading import ConfigError
+    from bot.config.loading import ConfigError
     from bot.logs import visible
     from scheduler.errors import Refusal
     from scheduler.store import StoreUnavailable

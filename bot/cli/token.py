@@ -90,7 +90,7 @@ def revoke(config: "Config", name: str) -> None:
 def _room_id(text: str) -> str:
     from pydantic import TypeAdapter, ValidationError
 
-    from bot.config_values import Id
+    from bot.config.values import Id
 
     try:
         return TypeAdapter[str](Id).validate_python(text)

@@ -172,7 +172,7 @@ def _new_room(name: str) -> Room:
     """As much as an id tells. The bot corrects the rest when it meets the room."""
     from pydantic import TypeAdapter
 
-    from bot.config_values import Id
+    from bot.config.values import Id
     from scheduler.errors import Invalid
     from scheduler.rooms import Room
 

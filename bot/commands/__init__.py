@@ -1,1 +1,1 @@
-"""Platform-neutral commands: a request in, a reply out."""
+"""The handlers of the commands, the same on every platform: a call in, a response out."""

@@ -8,10 +8,10 @@ from datetime import date, datetime, time
 
 from dateutil.relativedelta import relativedelta
 
-from bot.calendar_month import days_of
-from bot.chat import CommandInfo, Reply
-from bot.commands.command import Call, Command
-from bot.commands.wording import named, quantity
+from bot.chat import CommandInfo, Reply, Response
+from bot.conversation.command import Call, Command
+from bot.presentation.calendar_month import days_of
+from bot.presentation.wording import named, quantity
 from scheduler.content import Attachment, Button
 from scheduler.errors import Invalid
 from scheduler.recurrence.wording import MONTHS
@@ -29,7 +29,7 @@ _RELATIVE = re.compile(r"(this|next)(?: month)?", re.IGNORECASE)
 _MONTH = relativedelta(months=1)
 
 
-async def calendar(call: Call) -> Reply:
+async def calendar(call: Call) -> Response:
     place = call.place
     zone = call.zone
     today = wall_time(call.caller.at, zone).date()
@@ -71,7 +71,7 @@ def _draw(
     month: date, schedules: Sequence[Schedule], room: str, zone: str, today: date
 ) -> tuple[bytes, str]:
     """The picture, and its number of posts in words."""
-    from bot.calendar_image import draw_month  # Pillow is large, and most bots never need it.
+    from bot.presentation.calendar_image import draw_month
 
     days = days_of(month, schedules, zone)
     posts = sum(day.posts for day in days)

@@ -4,14 +4,16 @@ import re
 from dataclasses import replace
 from typing import Any
 
-from bot.chat import CommandInfo, FormField, Reply
-from bot.commands import drafting, questions, wording
-from bot.commands.arguments import BAR, first_word, is_nothing, split, switch
-from bot.commands.changing import Edit, Field
-from bot.commands.command import Call, Command
-from bot.commands.drafting import Pending
-from bot.commands.questions import Question, one_field
-from bot.commands.wording import in_rows, on_off, say
+from bot.chat import CommandInfo, FormField, Response
+from bot.conversation import drafting, questions
+from bot.conversation.arguments import BAR, first_word, is_nothing, split, switch
+from bot.conversation.command import Call, Command
+from bot.conversation.drafting import Pending
+from bot.conversation.edit_flow import Edit, Field
+from bot.conversation.questions import Question, one_field
+from bot.presentation import excerpts, wording
+from bot.presentation.responses import in_rows, say
+from bot.presentation.wording import on_off
 from scheduler.content import Campaign
 from scheduler.errors import Invalid
 from scheduler.recurrence import rule_from_json
@@ -29,7 +31,7 @@ _REPEATED = 200  # characters of a command that an example may repeat
 _LISTED = 10  # texts in the campaign's menu
 
 
-async def _campaign(call: Call) -> Reply:
+async def _campaign(call: Call) -> Response:
     call = await drafting.entered(call)
     pending, text = drafting.given(call), call.args
     fields = {name: value.strip() for name, value in call.request.fields.items()}
@@ -51,7 +53,7 @@ async def _campaign(call: Call) -> Reply:
         raise
 
 
-async def _ask(call: Call, when: str) -> Reply:
+async def _ask(call: Call, when: str) -> Response:
     fields = (
         FormField("when", "When, and until when", when, _WHEN, required=True),
         FormField("message", "Texts, with a lone * between them", kind="lines", required=True),
@@ -117,12 +119,12 @@ async def _stored(edit: Edit) -> Campaign:
     return schedule.message.campaign or Campaign(free_form=True)
 
 
-async def _revise(edit: Edit, **values: Any) -> Reply:
+async def _revise(edit: Edit, **values: Any) -> Response:
     guarded = replace(edit, seen=edit.seen or edit.schedule.version)
     return await guarded.apply(Change(campaign=replace(await _stored(edit), **values)))
 
 
-async def _menu(edit: Edit, value: Text) -> Reply:
+async def _menu(edit: Edit, value: Text) -> Response:
     campaign, schedule = await _stored(edit), edit.schedule
     numbers = range(schedule.next_number, schedule.next_number + _LISTED)
     last = schedule.total or schedule.next_number + max(len(campaign.texts), 1) - 1
@@ -141,13 +143,13 @@ async def _menu(edit: Edit, value: Text) -> Reply:
     ]
     return say(
         f"The coming posts of #{schedule.id}:" if coming else f"The campaign #{schedule.id}:",
-        *(f"{n}. {wording.first_words(text_of(schedule.message, n), 60)}" for n in coming),
+        *(f"{n}. {excerpts.first_words(text_of(schedule.message, n), 60)}" for n in coming),
         buttons=in_rows(buttons, 2),
         replaces=edit.call.pressed,
     )
 
 
-async def _post(edit: Edit, value: Text) -> Reply:
+async def _post(edit: Edit, value: Text) -> Response:
     await _stored(edit)
     schedule = edit.schedule
     word, text = first_word(value)
@@ -169,7 +171,7 @@ async def _post(edit: Edit, value: Text) -> Reply:
     return await edit.apply(Change(occurrence=(number, text)))
 
 
-async def _texts(edit: Edit, value: Text) -> Reply:
+async def _texts(edit: Edit, value: Text) -> Response:
     campaign = await _stored(edit)
     if not value:
         old = Text.join("\n*\n", campaign.texts)
@@ -183,7 +185,7 @@ async def _texts(edit: Edit, value: Text) -> Reply:
     return await edit.apply(Change(text=texts[0], campaign=campaign))
 
 
-async def _target(edit: Edit, value: Text) -> Reply:
+async def _target(edit: Edit, value: Text) -> Response:
     target = (await _stored(edit)).target
     if not value:
         prompt = f"What target should the header of #{edit.schedule.id} name?"
@@ -194,11 +196,11 @@ async def _target(edit: Edit, value: Text) -> Reply:
     return await _revise(edit, target=" ".join(value.plain.split()), free_form=False)
 
 
-async def _rotate(edit: Edit, value: Text) -> Reply:
+async def _rotate(edit: Edit, value: Text) -> Response:
     return await _revise(edit, rotate=switch(value.plain or "on"))
 
 
-async def _free_form(edit: Edit, value: Text) -> Reply:
+async def _free_form(edit: Edit, value: Text) -> Response:
     return await _revise(edit, free_form=switch(value.plain or "on"))
 
 

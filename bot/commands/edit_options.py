@@ -5,12 +5,13 @@ from collections.abc import Awaitable, Callable
 from dataclasses import replace
 from typing import Any
 
-from bot.chat import Reply
-from bot.commands import cards, wording
-from bot.commands.arguments import BAR, BAR_OR_LINE, is_nothing, split, switch
-from bot.commands.changing import Edit, Field
-from bot.commands.questions import one_field
-from bot.commands.wording import in_rows, on_off, say
+from bot.chat import Response
+from bot.conversation.arguments import BAR, BAR_OR_LINE, is_nothing, split, switch
+from bot.conversation.edit_flow import Edit, Field
+from bot.conversation.questions import one_field
+from bot.presentation import cards, wording
+from bot.presentation.responses import in_rows, say
+from bot.presentation.wording import on_off
 from scheduler.content import ApprovedTemplate, Button
 from scheduler.errors import Invalid
 from scheduler.rooms import platform_of
@@ -33,14 +34,14 @@ _APPROVED_EXAMPLE = "reminder_due en_US | {name} | {date}"
 _PARAMETER = re.compile(r"(?:(header|body|button)s?\s*:\s*)?(.*)", re.IGNORECASE | re.DOTALL)
 
 
-async def _set(edit: Edit, **options: Any) -> Reply:
+async def _set(edit: Edit, **options: Any) -> Response:
     reply = await edit.apply(Change(options=options))
     if not edit.call.request.abilities.buttons:
         return reply
     return replace(reply, buttons=(*reply.buttons, (edit.button("Options", "options"),)))
 
 
-async def _menu(edit: Edit, value: Text) -> Reply:
+async def _menu(edit: Edit, value: Text) -> Response:
     if value:
         raise Invalid("Name the option itself.", example=edit.command("silent on"))
     options, buttons = edit.schedule.message.options, []
@@ -63,14 +64,14 @@ async def _menu(edit: Edit, value: Text) -> Reply:
     )
 
 
-def _switch(key: str) -> Callable[[Edit, Text], Awaitable[Reply]]:
-    async def turn(edit: Edit, value: Text) -> Reply:
+def _switch(key: str) -> Callable[[Edit, Text], Awaitable[Response]]:
+    async def turn(edit: Edit, value: Text) -> Response:
         return await _set(edit, **{key: switch(value.plain or "on")})
 
     return turn
 
 
-async def _delete_after(edit: Edit, value: Text) -> Reply:
+async def _delete_after(edit: Edit, value: Text) -> Response:
     if not value:
         picks = [("After 1 hour", "1h"), ("After 1 day", "1d"), ("At the next post", "next")]
         hint = "2h, 3 days, next, off"
@@ -86,7 +87,7 @@ async def _delete_after(edit: Edit, value: Text) -> Reply:
     return await _set(edit, delete_after=span, delete_previous=False)
 
 
-async def _late_limit(edit: Edit, value: Text) -> Reply:
+async def _late_limit(edit: Edit, value: Text) -> Response:
     if not value:
         picks = [("10 minutes", "10m"), ("1 day", "1d"), ("Always", "always")]
         hint = "30m, 2h, always, default"
@@ -99,7 +100,7 @@ async def _late_limit(edit: Edit, value: Text) -> Reply:
     return await _set(edit, late_limit=read_duration(words))
 
 
-async def _buttons(edit: Edit, value: Text) -> Reply:
+async def _buttons(edit: Edit, value: Text) -> Response:
     if not value:
         old = edit.schedule.message.options.buttons
         typed = "\n".join(f"{each.label} {each.url}" for each in old)
@@ -113,7 +114,7 @@ async def _buttons(edit: Edit, value: Text) -> Reply:
     return await _set(edit, buttons=tuple(buttons))
 
 
-async def _approved_template(edit: Edit, value: Text) -> Reply:
+async def _approved_template(edit: Edit, value: Text) -> Response:
     if not value:
         prompt = f"Send the template's name, language and values, such as: {_APPROVED_EXAMPLE}"
         field = one_field("Name, language and values", hint=_APPROVED_EXAMPLE)

@@ -3,10 +3,11 @@
 from dataclasses import replace
 from datetime import datetime
 
-from bot.chat import Reply
-from bot.commands import picker, wording
-from bot.commands.changing import Edit
-from bot.commands.questions import CLOCK, one_field
+from bot.chat import Response
+from bot.conversation import time_picker
+from bot.conversation.edit_flow import Edit
+from bot.conversation.questions import CLOCK, one_field
+from bot.presentation import wording
 from scheduler.errors import Invalid
 from scheduler.recurrence import Once, Series
 from scheduler.recurrence import wording as dates
@@ -24,11 +25,11 @@ def context_of(edit: Edit) -> Context:
     return edit.call.context(edit.schedule.zone)
 
 
-async def ask_time(edit: Edit, lead: str = "") -> Reply:
+async def ask_time(edit: Edit, lead: str = "") -> Response:
     schedule = edit.schedule
     lead = lead or f"#{schedule.id} posts {wording.timing(schedule.rule, schedule.zone)}."
     question = edit.question("time", f"{lead}\nWhen should it post instead?")
-    return await picker.ask_when(edit.call, question, schedule.zone)
+    return await time_picker.ask_when(edit.call, question, schedule.zone)
 
 
 def retimed(edit: Edit, phrase: str) -> tuple[Change, tuple[str, ...]]:
@@ -65,17 +66,17 @@ def _new_time(edit: Edit, phrase: str) -> Reading:
         raise Ambiguous(f"That could be {dates.listed(labels, 'or')}.", choices) from None
 
 
-async def edit_time(edit: Edit, value: Text) -> Reply:
+async def edit_time(edit: Edit, value: Text) -> Response:
     if not value:
         return await ask_time(edit)
     try:
         change, notes = retimed(edit, value.plain)
     except Ambiguous as error:
-        return await picker.ask_which(edit.call, error, edit.guarded("time"))
+        return await time_picker.ask_which(edit.call, error, edit.guarded("time"))
     return await edit.apply(change, *notes)
 
 
-async def edit_repeat(edit: Edit, value: Text) -> Reply:
+async def edit_repeat(edit: Edit, value: Text) -> Response:
     """A repeat that names no clock time or start keeps those of the next post."""
     schedule, context = edit.schedule, context_of(edit)
     coming = schedule.next_at or schedule.rule.next_after(context.now, schedule.zone)
@@ -92,7 +93,7 @@ async def edit_repeat(edit: Edit, value: Text) -> Reply:
     try:
         reading = read_phrase(value.plain, context)
     except Ambiguous as error:
-        return await picker.ask_which(edit.call, error, edit.guarded("time"))
+        return await time_picker.ask_which(edit.call, error, edit.guarded("time"))
     if not reading.rule.recurring:
         raise Invalid(f"{wording.named(value.plain)} is no repeat.", example="every week")
     reading = _in_step(value.plain, reading, wall, context)
@@ -114,7 +115,7 @@ def _in_step(phrase: str, reading: Reading, wall: datetime, context: Context) ->
     return reading
 
 
-async def _ask_repeat(edit: Edit, wall: datetime) -> Reply:
+async def _ask_repeat(edit: Edit, wall: datetime) -> Response:
     weekday, schedule = dates.WEEKDAYS[wall.weekday()], edit.schedule
     picks = [
         ("Every day", "every day"),
@@ -131,7 +132,7 @@ async def _ask_repeat(edit: Edit, wall: datetime) -> Reply:
     return await edit.ask("repeat", prompt, one_field("Repeat and end", hint=hint), picks)
 
 
-async def edit_end(edit: Edit, value: Text) -> Reply:
+async def edit_end(edit: Edit, value: Text) -> Response:
     schedule, hint = edit.schedule, "until March 1, 10 times, for 8 weeks, never"
     if not schedule.rule.recurring:
         raise Invalid(
@@ -144,7 +145,7 @@ async def edit_end(edit: Edit, value: Text) -> Reply:
     return await edit.apply(Change(rule=read_end(value.plain, schedule.rule, context_of(edit))))
 
 
-async def edit_zone(edit: Edit, value: Text) -> Reply:
+async def edit_zone(edit: Edit, value: Text) -> Response:
     schedule = edit.schedule
     if not value:
         prompt = f"#{schedule.id} keeps time in {schedule.zone}. Which zone or city instead?"

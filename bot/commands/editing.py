@@ -2,18 +2,10 @@
 
 from dataclasses import replace
 
-from bot.chat import CommandInfo, FormField, Reply
-from bot.commands import (
-    campaigns,
-    cards,
-    edit_options,
-    edit_times,
-    embeds,
-    picker,
-    questions,
-    wording,
-)
-from bot.commands.arguments import (
+from bot.chat import CommandInfo, FormField, Response
+from bot.commands import campaigns, edit_options, edit_times, embeds
+from bot.conversation import questions, time_picker
+from bot.conversation.arguments import (
     find_person,
     find_room,
     first_word,
@@ -24,12 +16,15 @@ from bot.commands.arguments import (
     version_in,
     with_id,
 )
-from bot.commands.changing import Edit, Field
-from bot.commands.command import Call, Command
-from bot.commands.questions import Question, one_field
-from bot.commands.wording import in_rows, say, shortened, trying
+from bot.conversation.command import Call, Command
+from bot.conversation.edit_flow import Edit, Field
+from bot.conversation.questions import Question, one_field
+from bot.presentation import cards, wording
+from bot.presentation.responses import in_rows, say
+from bot.presentation.wording import shortened, trying
 from scheduler.content import Button
 from scheduler.errors import Invalid, Refusal
+from scheduler.i18n import lines
 from scheduler.roles import Role
 from scheduler.service import Change
 from scheduler.service.revising import require_open
@@ -46,12 +41,12 @@ async def opened(call: Call, number: int, seen: int | None = None) -> Edit:
     return Edit(call, await call.service.lookup.get(call.caller, number), seen)
 
 
-async def overtaken(call: Call, question: Question, error: Refusal) -> Reply:
+async def overtaken(call: Call, question: Question, error: Refusal) -> Response:
     """Someone else changed the schedule while the question was open: show that, and ask again."""
     word, _ = first_word(call.args)
     schedule = await call.service.lookup.get(call.caller, id_in(word) or 0)
     command = question.command.replace(word, f"{schedule.id}v{schedule.version}", 1)
-    cause = wording.lines(
+    cause = lines(
         f"{error.message} I have not applied your change.",
         await cards.card(call, schedule),
         "To apply it anyway, answer again.",
@@ -60,7 +55,7 @@ async def overtaken(call: Call, question: Question, error: Refusal) -> Reply:
     return await questions.missed(call.service, call.request, question, cause)
 
 
-async def _edit(call: Call, number: int, rest: Text) -> Reply:
+async def _edit(call: Call, number: int, rest: Text) -> Response:
     edit = await opened(call, number, version_in(first_word(call.args)[0]))
     name, value = first_word(rest)
     if name == "form" or (not name and call.request.abilities.forms):
@@ -81,7 +76,7 @@ async def _edit(call: Call, number: int, rest: Text) -> Reply:
         return await field.edit(edit, value)
 
 
-async def _menu(edit: Edit) -> Reply:
+async def _menu(edit: Edit) -> Response:
     call, message = edit.call, edit.schedule.message
     offered = {
         "time": "Time",
@@ -104,7 +99,7 @@ async def _menu(edit: Edit) -> Reply:
     return say(card, "What do you want to change?", buttons=in_rows(buttons, 3))
 
 
-async def _form(edit: Edit) -> Reply:
+async def _form(edit: Edit) -> Response:
     """The commonest changes at once. Submitting it unchanged leads to the whole menu."""
     schedule = edit.schedule
     fields = [
@@ -121,7 +116,7 @@ async def _form(edit: Edit) -> Reply:
     return await questions.pose(edit.call, question, [[edit.button("More…", "menu")]])
 
 
-async def _submit(edit: Edit) -> Reply:
+async def _submit(edit: Edit) -> Response:
     request, shown = edit.call.request, edit.call.state or {}
     changed = {
         name: value.strip()
@@ -138,7 +133,7 @@ async def _submit(edit: Edit) -> Reply:
         except Ambiguous as error:
             if change != Change():  # the rest would be lost while the question waits
                 raise
-            return await picker.ask_which(edit.call, error, edit.guarded("time"))
+            return await time_picker.ask_which(edit.call, error, edit.guarded("time"))
         change = replace(change, rule=timed.rule, zone=timed.zone)
     if change == Change():
         return await _menu(edit)
@@ -152,7 +147,7 @@ def _reworded(edit: Edit, change: Change, text: Text) -> Change:
     return replace(change, text=text)
 
 
-async def _text(edit: Edit, value: Text) -> Reply:
+async def _text(edit: Edit, value: Text) -> Response:
     call, content = edit.call, edit.schedule.message.content
     if not value and call.request.quoted:
         value = call.request.quoted.text
@@ -167,7 +162,7 @@ async def _text(edit: Edit, value: Text) -> Reply:
     return await edit.apply(_reworded(edit, change, value) if value else change)
 
 
-async def _title(edit: Edit, value: Text) -> Reply:
+async def _title(edit: Edit, value: Text) -> Response:
     title = edit.schedule.message.title
     if not value:
         prompt = f"What should #{edit.schedule.id} be called in lists?"
@@ -176,7 +171,7 @@ async def _title(edit: Edit, value: Text) -> Reply:
     return await edit.apply(Change(title="" if is_nothing(value) else value.plain))
 
 
-async def _attachments(edit: Edit, value: Text) -> Reply:
+async def _attachments(edit: Edit, value: Text) -> Response:
     call, number = edit.call, edit.schedule.id
     word, rest = first_word(value)
     attached = edit.schedule.message.content.attachments
@@ -210,7 +205,7 @@ async def _attachments(edit: Edit, value: Text) -> Reply:
     )
 
 
-async def _room(edit: Edit, value: Text) -> Reply:
+async def _room(edit: Edit, value: Text) -> Response:
     call = edit.call
     if words := value.plain or call.request.fields.get("room"):
         return await edit.apply(Change(address=(await find_room(call, words))[1]))
@@ -222,7 +217,7 @@ async def _room(edit: Edit, value: Text) -> Reply:
     return await edit.ask("room", prompt, one_field("Room", hint="Its name or id"), picks)
 
 
-async def _author(edit: Edit, value: Text) -> Reply:
+async def _author(edit: Edit, value: Text) -> Response:
     call, schedule = edit.call, edit.schedule
     place = await call.service.access.enter(call.caller, schedule.room)
     place.require(Role.MODERATOR, "change the author")
@@ -235,7 +230,7 @@ async def _author(edit: Edit, value: Text) -> Reply:
     return await edit.ask("author", prompt, one_field("Author", hint="A name or id"), picks)
 
 
-async def _template(edit: Edit, value: Text) -> Reply:
+async def _template(edit: Edit, value: Text) -> Response:
     call, schedule = edit.call, edit.schedule
     if value:
         return await edit.apply(Change(template=value.plain))

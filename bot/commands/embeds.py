@@ -5,11 +5,12 @@ import re
 from dataclasses import replace
 from typing import Any
 
-from bot.chat import FormField, Reply
-from bot.commands import questions, wording
-from bot.commands.arguments import first_word, is_nothing
-from bot.commands.changing import Edit
-from bot.commands.wording import say
+from bot.chat import FormField, Response
+from bot.conversation import questions
+from bot.conversation.arguments import first_word, is_nothing
+from bot.conversation.edit_flow import Edit
+from bot.presentation import excerpts, wording
+from bot.presentation.responses import in_rows, say
 from scheduler.content import Button, Content
 from scheduler.errors import Forbidden, Invalid
 from scheduler.service import Change
@@ -66,7 +67,7 @@ def _at_most(embeds: tuple[_Embed, ...]) -> tuple[_Embed, ...]:
     return embeds
 
 
-async def edit_embeds(edit: Edit, value: Text) -> Reply:
+async def edit_embeds(edit: Edit, value: Text) -> Response:
     word, rest = first_word(value)
     if is_nothing(value) and word != "remove":
         return await edit.apply(Change(embeds=()))
@@ -106,18 +107,18 @@ def _index(word: str, embeds: list[_Embed]) -> int:
     return int(word) - 1
 
 
-def _menu(edit: Edit, embeds: list[_Embed]) -> Reply:
+def _menu(edit: Edit, embeds: list[_Embed]) -> Response:
     numbers = range(1, len(embeds) + 1)
     held = wording.quantity(len(embeds), "embed") if embeds else "no embed"
     add = [edit.button("Add an embed", "embeds add")] if len(embeds) < MOST else []
     return say(
         f"#{edit.schedule.id} has {held}.",
-        *(f"{number}. {wording.embed_name(embeds[number - 1])}" for number in numbers),
+        *(f"{number}. {excerpts.embed_name(embeds[number - 1])}" for number in numbers),
         f"To replace them all: {edit.command('embeds')} JSON",
         buttons=[
             [*add, edit.button("‹ Back", "menu")],
-            *wording.in_rows([edit.button(f"Edit {n}", f"embeds {n}") for n in numbers], 5),
-            *wording.in_rows(
+            *in_rows([edit.button(f"Edit {n}", f"embeds {n}") for n in numbers], 5),
+            *in_rows(
                 [Button(f"Remove {n}", edit.guarded(f"embeds remove {n}")) for n in numbers], 5
             ),
         ],

@@ -4,12 +4,12 @@ import re
 from collections.abc import Mapping
 from datetime import datetime
 
-from bot.chat import CommandInfo, Reply
-from bot.commands import wording
-from bot.commands.arguments import id_in, page_in
-from bot.commands.command import Call, Command
+from bot.chat import CommandInfo, Response
 from bot.commands.listing import PAGE, pages
-from bot.commands.wording import in_rows, say
+from bot.conversation.arguments import id_in, page_in
+from bot.conversation.command import Call, Command
+from bot.presentation import wording
+from bot.presentation.responses import in_rows, say
 from scheduler.content import Button
 from scheduler.delivery import UNDELIVERED, Delivery
 from scheduler.errors import Invalid
@@ -22,7 +22,7 @@ from scheduler.zones import wall_time
 _VERBS = ("paused", "resumed", "cancelled", "restored", "erased", "skipped", "sent")
 
 
-async def _history(call: Call) -> Reply:
+async def _history(call: Call) -> Response:
     words, page = page_in(call.args.plain)
     number, zone, home = id_in(words), call.zone, call.place.room.id
     if words and number is None:

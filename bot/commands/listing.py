@@ -2,11 +2,12 @@
 
 from dataclasses import dataclass, replace
 
-from bot.chat import CommandInfo, Reply
-from bot.commands import cards, wording
-from bot.commands.arguments import find_person, page_in, server_of, with_id
-from bot.commands.command import Call, Command
-from bot.commands.wording import in_rows, quantity, say
+from bot.chat import CommandInfo, Response
+from bot.conversation.arguments import find_person, page_in, server_of, with_id
+from bot.conversation.command import Call, Command
+from bot.presentation import cards, wording
+from bot.presentation.responses import in_rows, say
+from bot.presentation.wording import quantity
 from scheduler.content import Button
 from scheduler.delivery import UNDELIVERED, State
 from scheduler.errors import Invalid
@@ -78,7 +79,7 @@ def pages(command: str, page: int, has_more: bool) -> list[Button]:
     return earlier + ([Button("Next ›", f"{command} page {page + 1}")] if has_more else [])
 
 
-async def _scheduled(call: Call) -> Reply:
+async def _scheduled(call: Call) -> Response:
     words, page = page_in(call.args.plain)
     chosen, lookup = await read_filter(call, words), call.service.lookup
     total = await lookup.count(call.caller, chosen.room, chosen.query)
@@ -114,7 +115,7 @@ def _nothing(call: Call, chosen: Filter, words: str) -> str:
     return f"Nothing is scheduled here.{invitation}"
 
 
-async def _count(call: Call) -> Reply:
+async def _count(call: Call) -> Response:
     chosen, lookup = await read_filter(call, call.args.plain), call.service.lookup
     total = await lookup.count(call.caller, chosen.room, chosen.query)
     counts = {
@@ -129,7 +130,7 @@ async def _count(call: Call) -> Reply:
     return say(f"{chosen.counted(total)}{detail}.", buttons=[[listing]] if total else [])
 
 
-async def _show(call: Call, number: int, rest: Text) -> Reply:
+async def _show(call: Call, number: int, rest: Text) -> Response:
     schedule = await call.service.lookup.get(call.caller, number)
     place = await call.service.access.enter(call.caller, schedule.room)
     more = [] if schedule.veiled else [Button("Preview", f"/preview {number}")]
@@ -170,7 +171,7 @@ async def _progress(call: Call, schedule: Schedule) -> str:
     return ", ".join(parts)
 
 
-async def _preview(call: Call, number: int, rest: Text) -> Reply:
+async def _preview(call: Call, number: int, rest: Text) -> Response:
     if rest and not (rest.plain.isdecimal() and len(rest) < 7):
         raise Invalid(f"{wording.named(rest.plain)} is not the number of a post.")
     wanted = int(rest.plain) if rest else None

@@ -5,11 +5,14 @@ from collections.abc import Awaitable, Callable
 from dataclasses import replace
 from datetime import datetime, time, timedelta
 
-from bot.chat import CommandInfo, Reply
-from bot.commands import cards, edit_times, editing, picker, questions, wording
-from bot.commands.arguments import first_word, id_in, which, with_id
-from bot.commands.command import Call, Command
-from bot.commands.wording import ids, quantity, say, trying
+from bot.chat import CommandInfo, Response
+from bot.commands import edit_times, editing
+from bot.conversation import questions, time_picker
+from bot.conversation.arguments import first_word, id_in, which, with_id
+from bot.conversation.command import Call, Command
+from bot.presentation import cards, wording
+from bot.presentation.responses import say
+from bot.presentation.wording import ids, quantity, trying
 from scheduler.content import Button
 from scheduler.errors import Invalid, Refusal
 from scheduler.recurrence import Once
@@ -53,7 +56,7 @@ async def _each(
     return results, causes
 
 
-async def _cancel(call: Call) -> Reply:
+async def _cancel(call: Call) -> Response:
     word, rest = first_word(call.args)
     if word != "all":
         if not (numbers := _ids_in(call)):
@@ -100,7 +103,7 @@ async def _all_of(call: Call) -> list[int]:
     return [each.id for each in found.schedules]
 
 
-async def _undo(call: Call) -> Reply:
+async def _undo(call: Call) -> Response:
     numbers = _ids_in(call)
     if not numbers:
         return await which(call, "undo", "", Status.CANCELLED)
@@ -125,7 +128,7 @@ async def _undo(call: Call) -> Reply:
     )
 
 
-async def _erase(call: Call, number: int, rest: Text) -> Reply:
+async def _erase(call: Call, number: int, rest: Text) -> Response:
     await call.service.access.to_manage(call.caller, number)
     if rest.plain.casefold() != "yes":
         gist = cards.gist(await call.service.lookup.get(call.caller, number))
@@ -142,7 +145,7 @@ async def _context(call: Call, number: int) -> Context:
     return place.context(call.caller.at, schedule.zone)
 
 
-async def _pause(call: Call, number: int, rest: Text) -> Reply:
+async def _pause(call: Call, number: int, rest: Text) -> Response:
     with trying(f"/pause {number} until", otherwise="monday"):
         try:
             until = _instant(rest.plain, await _context(call, number)) if rest else None
@@ -150,7 +153,7 @@ async def _pause(call: Call, number: int, rest: Text) -> Reply:
             if all(each.reading.clock_assumed for each in error.choices):
                 days = (replace(each, phrase=each.phrase.split()[0]) for each in error.choices)
                 error = Ambiguous("That could be either of two days.", tuple(days))
-            return await picker.ask_which(call, error, f"/pause {number} until")
+            return await time_picker.ask_which(call, error, f"/pause {number} until")
         result = await call.service.lifecycle.pause(call.caller, number, until)
     return await cards.confirmation(call, "Paused", result)
 
@@ -169,7 +172,7 @@ def _instant(words: str, context: Context) -> datetime:
     return start if start > context.now and not phrase.startswith("in ") else reading.rule.at
 
 
-async def _resume(call: Call, number: int, rest: Text) -> Reply:
+async def _resume(call: Call, number: int, rest: Text) -> Response:
     lifecycle = call.service.lifecycle
     try:
         if rest:
@@ -181,16 +184,16 @@ async def _resume(call: Call, number: int, rest: Text) -> Reply:
         edit = await editing.opened(call, number)
         question = edit.question("time", f"{error.message} When should it post?")
         question = replace(question, command=f"/resume {number}")
-        return await picker.ask_when(call, question, edit.schedule.zone)
+        return await time_picker.ask_when(call, question, edit.schedule.zone)
 
 
-async def _resume_at(call: Call, number: int, when: Text) -> Reply:
+async def _resume_at(call: Call, number: int, when: Text) -> Response:
     edit = await editing.opened(call, number)
     try:
         with trying("" if call.answering else f"/resume {number}"):
             change, notes = edit_times.retimed(edit, when.plain)
     except Ambiguous as error:
-        return await picker.ask_which(call, error, f"/resume {number}")
+        return await time_picker.ask_which(call, error, f"/resume {number}")
     result = await call.service.schedules.edit(call.caller, number, change)
     if result.schedule.status is Status.PAUSED:
         # One request changes a schedule once, and this is its second change.
@@ -200,7 +203,7 @@ async def _resume_at(call: Call, number: int, when: Text) -> Reply:
     return await cards.confirmation(call, "Resumed", result, *notes)
 
 
-async def _skip(call: Call, number: int, rest: Text) -> Reply:
+async def _skip(call: Call, number: int, rest: Text) -> Response:
     context = await _context(call, number)
     with trying(f"/skip {number}"):
         day = None if rest.plain.casefold() in ("", "next") else read_day(rest.plain, context)
@@ -213,19 +216,19 @@ async def _skip(call: Call, number: int, rest: Text) -> Reply:
     return await cards.confirmation(call, "Skipped a post of", result, note)
 
 
-async def _send_now(call: Call, number: int, rest: Text) -> Reply:
+async def _send_now(call: Call, number: int, rest: Text) -> Response:
     if rest:
         raise Invalid("I send one schedule at a time, and at once.", example=f"/sendnow {number}")
     return await _sending(call, await call.service.lifecycle.send_now(call.caller, number))
 
 
-async def _retry(call: Call, number: int, rest: Text) -> Reply:
+async def _retry(call: Call, number: int, rest: Text) -> Response:
     if (delivery := id_in(rest.plain)) is None:
         raise Invalid("Which of its posts? Each has a button.", example=f"/history {number}")
     return await _sending(call, await call.service.lifecycle.retry(call.caller, number, delivery))
 
 
-async def _sending(call: Call, result: Result) -> Reply:
+async def _sending(call: Call, result: Result) -> Response:
     schedule = result.schedule
     room = await cards.room_of(call, schedule)
     where = "" if room == call.place.room else f" to {room.name}"

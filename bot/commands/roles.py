@@ -1,11 +1,13 @@
 """/roles: who may schedule and moderate."""
 
-from bot.chat import CommandInfo, Reply
-from bot.commands import questions, wording
-from bot.commands.arguments import find_person, scope, scoped
-from bot.commands.command import Call, Command
-from bot.commands.questions import Question, one_field
-from bot.commands.wording import say, trying
+from bot.chat import CommandInfo, Response
+from bot.conversation import questions
+from bot.conversation.arguments import find_person, scope, scoped
+from bot.conversation.command import Call, Command
+from bot.conversation.questions import Question, one_field
+from bot.presentation import wording
+from bot.presentation.responses import say
+from bot.presentation.wording import trying
 from scheduler.content import Button
 from scheduler.roles import Person, Role
 from scheduler.service import Place
@@ -20,7 +22,7 @@ _MAY = {
 }
 
 
-async def _roles(call: Call) -> Reply:
+async def _roles(call: Call) -> Response:
     place, args = await scope(call)
     place.require(Role.MODERATOR, "see and change roles")
     grants = await call.service.people.grants(call.caller, place.room.id)
@@ -63,7 +65,7 @@ def _understood(words: list[str]) -> tuple[str, str]:
 
 def _overview(
     call: Call, place: Place, grants: list[tuple[str, Person, Role]], command: str
-) -> Reply:
+) -> Response:
     platform = call.service.platforms.get(place.room.platform)
     above = {room.id: f", from {room.name}" for room in place.parents}
     rows = [
@@ -82,7 +84,7 @@ def _overview(
     )
 
 
-async def _ask_who(call: Call, command: str, holders: list[Person]) -> Reply:
+async def _ask_who(call: Call, command: str, holders: list[Person]) -> Response:
     people = holders
     if not command.endswith("revoke"):
         seen = await call.service.people.seen_in(call.caller, call.place.room.id)

@@ -2,12 +2,13 @@
 
 import re
 
-from bot.chat import CommandInfo, Reply
-from bot.commands import using, wording
-from bot.commands.arguments import BAR, find_room, managed_rooms, page_in
-from bot.commands.command import Call, Command, is_private
+from bot.chat import CommandInfo, Response
 from bot.commands.listing import PAGE, pages
-from bot.commands.wording import in_rows, say
+from bot.conversation import room_in_use
+from bot.conversation.arguments import BAR, find_room, managed_rooms, page_in
+from bot.conversation.command import Call, Command, is_private
+from bot.presentation import wording
+from bot.presentation.responses import in_rows, say
 from scheduler.content import Button
 from scheduler.errors import Invalid
 from scheduler.roles import Role
@@ -17,7 +18,7 @@ _BACK = Button("Back to this chat", "/use off")
 _BETWEEN_ROOMS = re.compile(rf"\s*(?:{BAR.pattern}|->|→)\s*|(?:^|\s+)to\s+")
 
 
-async def _rooms(call: Call) -> Reply:
+async def _rooms(call: Call) -> Response:
     call.require_privacy("/rooms")
     rooms = await managed_rooms(call)
     if not rooms:
@@ -30,7 +31,7 @@ async def _rooms(call: Call) -> Reply:
     size = PAGE - 1  # leaves a button for the way back
     page = min(page_in(call.args.plain)[1], -(-len(rooms) // size))
     shown = list(enumerate(rooms, start=1))[(page - 1) * size : page * size]
-    used = await using.in_use(call.service, call.request)
+    used = await room_in_use.in_use(call.service, call.request)
     can_pick = is_private(call.request) and call.request.abilities.buttons
     buttons = [Button(wording.shortened(r.name, 20), f"/use {r.id}") for _, (r, _) in shown]
     return say(
@@ -54,7 +55,7 @@ def _described(room: Room, count: int) -> str:
     return " · ".join(filter(None, (room.title, holds, room.id)))
 
 
-async def _use(call: Call) -> Reply:
+async def _use(call: Call) -> Response:
     if not is_private(call.request):
         raise Invalid("/use works in a private chat with me. Ask me there.", example="/rooms")
     words = call.args.plain or call.request.fields.get("room", "")
@@ -63,7 +64,7 @@ async def _use(call: Call) -> Reply:
     if words.casefold() not in ("off", "none", "me", "here", call.request.room.id.casefold()):
         place, address = await find_room(call, words)
         place.require_looking()
-        await using.use(call.service, call.request, address)
+        await room_in_use.use(call.service, call.request, address)
         may_post = place.room.kind != "server" and place.role >= Role.AUTHOR
         first = Button("Schedule", "/schedule") if may_post else Button("Settings", "/settings")
         return say(
@@ -71,11 +72,11 @@ async def _use(call: Call) -> Reply:
             "Your commands here act on it, unseen by its members. To stop: /use off",
             buttons=[[first, Button("List", "/scheduled"), _BACK]],
         )
-    await using.use(call.service, call.request, None)
+    await room_in_use.use(call.service, call.request, None)
     return say("Your commands act on this chat again.", buttons=[[Button("Rooms", "/rooms")]])
 
 
-async def _link(call: Call, linked: bool = True) -> Reply:
+async def _link(call: Call, linked: bool = True) -> Response:
     service, source = call.service, call.place.room
     service.access.require_admin(call.caller, "link rooms")
     words = call.args.plain or call.request.fields.get("room", "")
@@ -98,11 +99,11 @@ async def _link(call: Call, linked: bool = True) -> Reply:
     )
 
 
-async def _unlink(call: Call) -> Reply:
+async def _unlink(call: Call) -> Response:
     return await _link(call, linked=False)
 
 
-async def _links(call: Call) -> Reply:
+async def _links(call: Call) -> Response:
     room = call.place.room
     targets = await call.service.rooms.links(call.caller, room.id)
     if not targets:

@@ -3,13 +3,14 @@
 import re
 from dataclasses import replace
 
-from bot.chat import CommandInfo, Reply
-from bot.commands import drafting, embeds
-from bot.commands.arguments import BAR_OR_LINE, split, with_id
-from bot.commands.changing import Edit
-from bot.commands.command import Call, Command
-from bot.commands.drafting import Pending, Typed
-from bot.commands.wording import trying
+from bot.chat import CommandInfo, Response
+from bot.commands import embeds
+from bot.conversation import drafting
+from bot.conversation.arguments import BAR_OR_LINE, split, with_id
+from bot.conversation.command import Call, Command
+from bot.conversation.drafting import Pending, Typed
+from bot.conversation.edit_flow import Edit
+from bot.presentation.wording import trying
 from scheduler.content import Content, Poll
 from scheduler.errors import Forbidden, Invalid
 from scheduler.roles import Role
@@ -22,7 +23,7 @@ _TEMPLATE = re.compile(r"template(:\s*|\s+)([\w-]+)", re.IGNORECASE)
 _POLL_FLAGS = ("multiple", "public")
 
 
-async def _schedule(call: Call) -> Reply | None:
+async def _schedule(call: Call) -> Response | None:
     request = call.request
     if request.how == "edited":
         source = drafting.source_of(request)
@@ -59,7 +60,7 @@ async def _as_message(call: Call, pending: Pending, text: Text) -> Pending:
     return replace(pending, content=replace(pending.content, text=text))
 
 
-async def _follow_edit(call: Call, schedule: Schedule, was: Typed | None) -> Reply | None:
+async def _follow_edit(call: Call, schedule: Schedule, was: Typed | None) -> Response | None:
     """Apply only what the edit changed, so that mending a typo moves no time."""
     if not call.args:
         return None
@@ -99,7 +100,7 @@ def _as_before(call: Call, was: Typed) -> Reading | None:
     return next(same, None)
 
 
-async def _poll(call: Call) -> Reply:
+async def _poll(call: Call) -> Response:
     call = await drafting.entered(call)
     if not call.args:
         raise Invalid("A poll needs a time, a question and at least two answers.")
@@ -120,7 +121,7 @@ async def _as_poll(call: Call, pending: Pending, text: Text) -> Pending:
     return replace(pending, content=Content(poll=poll))
 
 
-async def _again(call: Call, number: int, when: Text) -> Reply:
+async def _again(call: Call, number: int, when: Text) -> Response:
     _, place = await call.service.access.to_manage(call.caller, number)
     schedule = await call.service.lookup.get(call.caller, number)
     if schedule.veiled:

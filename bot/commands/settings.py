@@ -6,12 +6,14 @@ from dataclasses import dataclass
 from datetime import time
 from typing import Any
 
-from bot.chat import CommandInfo, Reply
-from bot.commands import questions, wording
-from bot.commands.arguments import first_word, nearest, scope, scoped, switch
-from bot.commands.command import Call, Command
-from bot.commands.questions import Question, one_field
-from bot.commands.wording import in_rows, on_off, say, trying
+from bot.chat import CommandInfo, Response
+from bot.conversation import questions
+from bot.conversation.arguments import first_word, nearest, scope, scoped, switch
+from bot.conversation.command import Call, Command
+from bot.conversation.questions import Question, one_field
+from bot.presentation import wording
+from bot.presentation.responses import in_rows, say
+from bot.presentation.wording import on_off, trying
 from scheduler.content import Button
 from scheduler.errors import Invalid
 from scheduler.roles import Role
@@ -133,7 +135,7 @@ SETTINGS = [
 _BY_NAME = {name: each for each in SETTINGS for name in (each.name, *each.aliases)}
 
 
-async def _settings(call: Call) -> Reply:
+async def _settings(call: Call) -> Response:
     place, args = await scope(call)
     command = scoped("/settings", call, place)
     name, value = first_word(args)
@@ -163,7 +165,7 @@ async def _settings(call: Call) -> Reply:
         return await _change(call, place, setting, value.plain)
 
 
-def _overview(call: Call, place: Place, command: str) -> Reply:
+def _overview(call: Call, place: Place, command: str) -> Response:
     may_change = place.is_keeper
     buttons = [Button(each.label, f"{command} {each.name}") for each in SETTINGS if may_change]
     return say(
@@ -178,7 +180,7 @@ def _of(call: Call, place: Place) -> str:
     return "" if place is call.place else f" in {place.room.name}"
 
 
-async def _change(call: Call, place: Place, setting: Setting, words: str) -> Reply:
+async def _change(call: Call, place: Place, setting: Setting, words: str) -> Response:
     place.require_keeper("change the settings")
     value = None if words.casefold() in _INHERIT else setting.read(words)
     now = await call.service.rooms.configure(call.caller, place.room.id, **{setting.key: value})
@@ -217,7 +219,7 @@ async def _zone_notes(call: Call, place: Place, zone: str) -> list[str]:
     return notes
 
 
-async def _timezone(call: Call) -> Reply:
+async def _timezone(call: Call) -> Response:
     word, rest = first_word(call.args)
     if word == "me" and rest:
         with trying("/timezone me", otherwise="Berlin"):

@@ -3,10 +3,10 @@
 from collections.abc import Mapping
 from datetime import datetime, timedelta
 
-from bot.chat import CommandInfo, Figure, Reply
-from bot.commands import wording
-from bot.commands.command import Call, Command, Extension
-from bot.commands.wording import Line, say
+from bot.chat import CommandInfo, Figure, Response
+from bot.conversation.command import Call, Command, Extension
+from bot.presentation import wording
+from bot.presentation.responses import Line, say
 from scheduler.content import Button
 from scheduler.roles import Role
 from scheduler.service import PlatformStatus
@@ -15,7 +15,7 @@ _FAILURES = 3  # spelt out for each platform
 
 
 def commands(adapters: Mapping[str, Extension]) -> list[Command]:
-    async def show_status(call: Call) -> Reply:
+    async def show_status(call: Call) -> Response:
         platforms = await call.service.lookup.status(call.caller)
         call.require_privacy("/status")
         lines: list[Line] = []

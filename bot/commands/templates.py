@@ -2,13 +2,16 @@
 
 from dataclasses import replace
 
-from bot.chat import CommandInfo, FormField, Reply
-from bot.commands import drafting, embeds, questions, wording
-from bot.commands.arguments import first_word, nearest, page_in
-from bot.commands.command import Call, Command
+from bot.chat import CommandInfo, FormField, Response
+from bot.commands import embeds
 from bot.commands.listing import PAGE, pages
-from bot.commands.questions import Question, one_field
-from bot.commands.wording import ids, in_rows, say, trying
+from bot.conversation import drafting, questions
+from bot.conversation.arguments import first_word, nearest, page_in
+from bot.conversation.command import Call, Command
+from bot.conversation.questions import Question, one_field
+from bot.presentation import excerpts, wording
+from bot.presentation.responses import in_rows, say
+from bot.presentation.wording import ids, trying
 from scheduler.content import Button
 from scheduler.errors import Conflict, Invalid, NotFound
 from scheduler.roles import Role
@@ -17,7 +20,7 @@ from scheduler.text import Text
 _SAVE = "/template save standup Stand-up in 5 minutes"
 
 
-async def _template(call: Call) -> Reply:
+async def _template(call: Call) -> Response:
     call.place.require(Role.AUTHOR, "use templates")
     action, rest = first_word(call.args)
     actions = {"save": _save, "show": _show, "delete": _delete, "use": _use}
@@ -39,7 +42,7 @@ async def _template(call: Call) -> Reply:
         raise
 
 
-async def _list(call: Call, page: int) -> Reply:
+async def _list(call: Call, page: int) -> Response:
     saved = await call.service.templates.all(call.caller, call.place.room.id)
     if not saved:
         return say(f"There are no templates here. Try: {_SAVE}")
@@ -47,7 +50,7 @@ async def _list(call: Call, page: int) -> Reply:
     buttons = [Button(wording.shortened(t.name, 20), f"/template show {t.name}") for t in shown]
     return say(
         wording.bold(wording.quantity(len(saved), "template")),
-        *(f"{each.name} · {wording.gist(each.content, 60)}" for each in shown),
+        *(f"{each.name} · {excerpts.gist(each.content, 60)}" for each in shown),
         f"To use one: /schedule tomorrow 9am template:{shown[0].name}",
         buttons=[
             *(in_rows(buttons, 2) if call.request.abilities.buttons else []),
@@ -57,7 +60,7 @@ async def _list(call: Call, page: int) -> Reply:
     )
 
 
-async def _save(call: Call, name: str, text: Text) -> Reply:
+async def _save(call: Call, name: str, text: Text) -> Response:
     content = drafting.given(call).content
     if text or call.answering:
         content = replace(content, text=text)
@@ -73,8 +76,8 @@ async def _save(call: Call, name: str, text: Text) -> Reply:
         changed = await call.service.templates.save(call.caller, call.place.room.id, name, content)
     return say(
         wording.bold(f"Saved the template {name}"),
-        wording.quote(content.text),
-        *wording.extras(content),
+        excerpts.quote(content.text),
+        *excerpts.extras(content),
         f"The coming posts of {ids(changed)} changed with it."
         if changed
         else f"To use it: /schedule tomorrow 9am template:{name}",
@@ -86,13 +89,13 @@ def _use_button(name: str) -> Button:
     return Button("Schedule it", f"/template use {name}", style="primary")
 
 
-async def _show(call: Call, name: str, rest: Text) -> Reply:
+async def _show(call: Call, name: str, rest: Text) -> Response:
     template, users = await call.service.templates.get(call.caller, call.place.room.id, name)
     change = Button("Change", f"/template save {name}")
     return say(
         wording.bold(f"Template {template.name}"),
-        wording.quote(template.content.text),
-        *wording.extras(template.content),
+        excerpts.quote(template.content.text),
+        *excerpts.extras(template.content),
         f"Used by {ids(users)}." if users else "No schedule uses it.",
         buttons=[
             [
@@ -104,14 +107,14 @@ async def _show(call: Call, name: str, rest: Text) -> Reply:
     )
 
 
-async def _use(call: Call, name: str, when: Text) -> Reply:
+async def _use(call: Call, name: str, when: Text) -> Response:
     await call.service.templates.get(call.caller, call.place.room.id, name)
     pending = drafting.Pending(drafting.source_of(call.request), template=name)
     with trying(f"/template use {name}"):
         return await drafting.timed(call, pending, when.plain)
 
 
-async def _delete(call: Call, name: str, rest: Text) -> Reply:
+async def _delete(call: Call, name: str, rest: Text) -> Response:
     room, is_sure = call.place.room.id, rest.plain.casefold() == "yes"
     try:
         users = await call.service.templates.delete(call.caller, room, name, in_use=is_sure)

@@ -6,9 +6,10 @@ from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 from typing import Any
 
-from bot.chat import CommandInfo, Form, FormField, Reply
-from bot.commands.command import Call, Command
-from bot.commands.wording import gist, named, quantity, shortened
+from bot.chat import CommandInfo, Form, FormField, Reply, Response
+from bot.conversation.command import Call, Command
+from bot.presentation.excerpts import gist
+from bot.presentation.wording import named, quantity, shortened
 from bot.transfer import report
 from bot.transfer.entries import Hints, NeedsHint
 from bot.transfer.export import FORMATS, export
@@ -61,7 +62,7 @@ class Pending:
     shown: str = ""  # a digest of what the preview said
 
 
-async def import_file(call: Call) -> Reply:
+async def import_file(call: Call) -> Response:
     words = call.args.plain.lower().split()
     tokens = [word for word in words if word.startswith(_TOKEN)]
     answer = next((_ANSWERS[word] for word in words if word in _ANSWERS), None)
@@ -135,7 +136,7 @@ async def _receive(call: Call, file: Attachment) -> Pending:
     return pending
 
 
-def _instructions(call: Call) -> Reply:
+def _instructions(call: Call) -> Response:
     call.place.require(Role.AUTHOR, "import here")
     field = FormField("file", "A CSV, TSV, xlsx or JSON file", kind="files", required=True)
     can_ask = call.request.abilities.forms and call.request.how != "submitted"
@@ -191,7 +192,7 @@ def _digest(plan: Plan) -> str:
     return hashlib.sha256(repr(said).encode()).hexdigest()
 
 
-def _asking(call: Call, pending: Pending, text: Text, *choices: tuple[str, str]) -> Reply:
+def _asking(call: Call, pending: Pending, text: Text, *choices: tuple[str, str]) -> Response:
     buttons = tuple(
         Button(
             label,
@@ -249,7 +250,7 @@ def _notes(plan: Plan) -> list[str]:
     return notes[:_NOTES_SHOWN] + ([f"… and {quantity(rest, 'more note')}."] if rest > 0 else [])
 
 
-async def export_file(call: Call) -> Reply:
+async def export_file(call: Call) -> Response:
     typed = call.args.plain.lower().removeprefix(".") or "csv"
     if typed not in FORMATS:
         raise Invalid("I export csv, json or ics.", example="/export json")

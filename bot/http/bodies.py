@@ -16,7 +16,7 @@ from starlette.requests import ClientDisconnect
 from scheduler.content import Attachment, kind_of
 from scheduler.errors import Invalid, TooLarge
 from scheduler.limits import MB, Limits
-from scheduler.service.vetting import check_characters
+from scheduler.service.validation import check_characters
 
 JSON_MB = 2  # also for each field of a form
 FILES = "attachments"

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict
 
-from bot.markup import to_markup
+from bot.presentation.markup import to_markup
 from scheduler import content, delivery, schedule
 from scheduler.rooms import Address, RoomKind, platform_of
 from scheduler.service import Place, Result

@@ -3,7 +3,7 @@
 import re
 import unicodedata
 
-from bot.markup import as_typed
+from bot.presentation.markup import as_typed
 from scheduler.text import Text
 
 # A spreadsheet set up for semicolons or tabs starts a new cell after them, so they count too.

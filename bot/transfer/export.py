@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Literal
 
-from bot.commands.wording import ids
+from bot.presentation.wording import ids
 from bot.transfer import archive, spreadsheet
 from scheduler.errors import TooLarge
 from scheduler.limits import MB

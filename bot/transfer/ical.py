@@ -7,13 +7,13 @@ from itertools import islice
 
 from icalendar import Calendar, Event, Timezone, vRecur
 
-from bot.commands.wording import shortened
-from bot.markup import to_spans
-from bot.transfer.outlook import coming
+from bot.presentation.markup import to_spans
+from bot.presentation.wording import shortened
 from scheduler.recurrence import Series
 from scheduler.render import render
 from scheduler.rooms import Room
 from scheduler.schedule import Schedule, Status
+from scheduler.upcoming import coming
 from scheduler.zones import get_zone, localize, wall_time
 
 LISTED = 500  # dates of a series that no RRULE describes

@@ -2,8 +2,9 @@
 
 from collections.abc import Sequence
 
-from bot.commands import wording as words
-from bot.commands.wording import quantity
+from bot.presentation import excerpts
+from bot.presentation import wording as words
+from bot.presentation.wording import quantity
 from bot.transfer.planner import Plan
 from bot.transfer.rows import Row
 from scheduler.recurrence import wording
@@ -32,7 +33,7 @@ def extras(row: Row) -> list[str]:
         if campaign and campaign.texts
         else []
     )
-    return words.extras(row.content) + texts
+    return excerpts.extras(row.content) + texts
 
 
 def holding(schedules: int, templates: int) -> str:

@@ -5,7 +5,7 @@ import io
 from collections.abc import Sequence
 from dataclasses import replace
 
-from bot.markup import to_spans
+from bot.presentation.markup import to_spans
 from bot.transfer.archive import record_of
 from bot.transfer.cells import guard, message_cell
 from bot.transfer.columns import DATA

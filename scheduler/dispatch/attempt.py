@@ -35,7 +35,7 @@ class Attempt:
 
     async def run(self, store: Store, clock: Clock) -> None:
         if self.slot:
-            await self.platform.turnstile.let_post(clock, self.slot)
+            await self.platform.rate_limiter.wait_to_post(clock, self.slot)
         delivery, now = self.delivery, clock.now()
         lease_passed = delivery.ready_at is not None and delivery.ready_at <= now
         too_late = delivery.deadline is not None and delivery.deadline <= now

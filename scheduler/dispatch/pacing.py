@@ -5,9 +5,9 @@ from collections.abc import Iterator, Sequence
 from datetime import datetime, timedelta
 
 from scheduler.platform import Platform, Rate
+from scheduler.rate_limiter import LONGEST_WAIT
 from scheduler.rooms import Room
 from scheduler.store import Pace, Queue
-from scheduler.turnstile import LONGEST_WAIT
 
 IDLE = timedelta(seconds=1)
 # After an idle spell a request must first open a connection, and arrives this much later than its

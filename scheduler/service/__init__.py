@@ -17,7 +17,7 @@ from scheduler.service.people import People
 from scheduler.service.rooms import Rooms
 from scheduler.service.schedules import Schedules
 from scheduler.service.templates import Templates
-from scheduler.service.vetting import Vetting
+from scheduler.service.validation import Vetting
 from scheduler.store import Store
 
 __all__ = [

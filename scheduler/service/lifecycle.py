@@ -14,7 +14,7 @@ from scheduler.service.access import Access
 from scheduler.service.core import Core
 from scheduler.service.drafts import Result, TimePassed
 from scheduler.service.revising import Revision, change_event, require_open, revise
-from scheduler.service.vetting import Vetting
+from scheduler.service.validation import Vetting
 from scheduler.zones import localize, wall_time
 
 

@@ -24,7 +24,7 @@ class Outbox:
         async with self._core.batch() as batch:
             slot = await batch.pacing.reserve(platform, room)
         if slot:
-            await platform.turnstile.let_reply(self._core.clock, slot)
+            await platform.rate_limiter.wait_to_reply(self._core.clock, slot)
 
     async def release(self, room: str) -> None:
         """Whatever is held for the room is tried again now, in order."""

@@ -14,7 +14,7 @@ from scheduler.service.changes import apply, changed_fields
 from scheduler.service.core import Core
 from scheduler.service.drafts import Change, Draft, Result
 from scheduler.service.revising import Revision, change_event, require_open, revise, shown
-from scheduler.service.vetting import Vetted, Vetting
+from scheduler.service.validation import Vetted, Vetting
 from scheduler.when import LANGUAGES
 
 

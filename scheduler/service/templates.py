@@ -11,7 +11,7 @@ from scheduler.schedule import ACTIVE, Message, Query, Schedule, Status, Templat
 from scheduler.service.access import Access, Place
 from scheduler.service.core import Core
 from scheduler.service.revising import change_event
-from scheduler.service.vetting import Vetting
+from scheduler.service.validation import Vetting
 from scheduler.store import Transaction
 
 TEMPLATES_PER_ROOM = 200

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from bot.config import Config, HttpConfig
-from bot.config_loading import KEYS, ConfigError, load_config
+from bot.config.loading import KEYS, ConfigError, load_config
 from scheduler.when import LANGUAGES
 
 EXAMPLE = Path(__file__).parents[2] / "config.example.toml"

@@ -2,7 +2,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from bot.markup import embed_text, poll_text, to_markup, to_spans
+from bot.presentation.markup import embed_text, poll_text, to_markup, to_spans
 from scheduler.content import Poll
 from scheduler.text import Span, Text
 

@@ -18,7 +18,7 @@ GLANCE = 0.05  # real seconds between a sleeper's looks at the time
 _forks = multiprocessing.get_context("forkserver")
 _forks.set_forkserver_preload(
     [
-        *("pytest", "bot.cli", "bot.runner", "bot.config_loading", "bot.logs"),
+        *("pytest", "bot.cli", "bot.runner", "bot.config.loading", "bot.logs"),
         *("bot.adapters.telegram.adapter", "bot.adapters.discord.adapter", "httpcore"),
         *("storage.sqlite", "aiosqlite", "storage.postgres", "alembic.command"),
         *("anyio._backends._asyncio", "apscheduler.triggers.interval"),

@@ -16,7 +16,7 @@ from bot.adapters.discord.review import Writer, check_content, review_target
 from bot.adapters.discord.sending import Sender
 from bot.adapters.discord.targets import Targets
 from bot.adapters.discord.webhooks import Webhooks
-from bot.commands.command import Command
+from bot.conversation.command import Command
 from scheduler.content import Post
 from scheduler.delivery import Chore
 from scheduler.errors import Conflict, Invalid

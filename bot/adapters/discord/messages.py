@@ -12,7 +12,7 @@ from typing import Any, TypeVar
 import discord
 
 from bot.adapters.discord import embeds, ids, pings
-from bot.markup import to_markup, to_spans
+from bot.presentation.markup import to_markup, to_spans
 from scheduler.content import Attachment, Button, Content, Poll, Post
 from scheduler.rooms import Room, platform_of
 from scheduler.text import Text

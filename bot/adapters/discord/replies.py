@@ -8,7 +8,7 @@ from discord import InteractionType
 
 from bot.adapters.discord import messages
 from bot.chat import Form, FormField, Reply
-from bot.markup import poll_text
+from bot.presentation.markup import poll_text
 from scheduler.content import Content, Post
 from scheduler.errors import Refusal
 from scheduler.text import Text

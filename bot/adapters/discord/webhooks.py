@@ -7,8 +7,8 @@ from urllib.parse import parse_qs
 
 from bot.adapters.discord import ids
 from bot.adapters.discord.rest import Failure, Json, Refused, Rest
-from bot.chat import CommandInfo, Reply
-from bot.commands.command import Call, Command
+from bot.chat import CommandInfo, Reply, Response
+from bot.conversation.command import Call, Command
 from scheduler.codec import from_data, to_data
 from scheduler.errors import Conflict, Invalid, NotFound
 from scheduler.roles import Role
@@ -75,7 +75,7 @@ class Webhooks:
             "the webhook with the webhook option of /schedule.",
         )
 
-    async def _run(self, call: Call) -> Reply:
+    async def _run(self, call: Call) -> Response:
         call.place.require(Role.MODERATOR, "manage webhooks")
         server = _server_of(call.place)
         match call.args.plain.split():

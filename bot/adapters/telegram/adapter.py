@@ -5,6 +5,7 @@ import re
 from collections.abc import Sequence
 
 from bot.adapters.base import Adapter, Context, SetupError
+from bot.adapters.inbox import Inbox
 from bot.adapters.telegram import parts
 from bot.adapters.telegram.albums import Albums
 from bot.adapters.telegram.api import Api
@@ -15,7 +16,6 @@ from bot.adapters.telegram.polling import Poller
 from bot.adapters.telegram.posting import Poster
 from bot.adapters.telegram.review import Reviewer
 from bot.adapters.telegram.updates import Updates
-from bot.inbox import Inbox
 from scheduler.content import Post
 from scheduler.delivery import Chore
 from scheduler.errors import Conflict

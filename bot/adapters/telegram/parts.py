@@ -5,7 +5,7 @@ from itertools import groupby
 
 from bot.adapters.telegram.entities import is_address
 from bot.adapters.telegram.ids import native_id
-from bot.markup import embed_text, poll_text, to_spans
+from bot.presentation.markup import embed_text, poll_text, to_spans
 from scheduler.content import Attachment, Content, Poll, Post
 from scheduler.text import Text, utf16_length
 

@@ -5,12 +5,12 @@ import logging
 from typing import Any
 
 from bot.adapters.base import Context, SetupError
+from bot.adapters.inbox import Inbox
 from bot.adapters.telegram.albums import Albums
 from bot.adapters.telegram.api import UPDATES, Api
 from bot.adapters.telegram.contents import COMMAND
 from bot.adapters.telegram.failures import BAD_TOKEN, Failure
 from bot.adapters.telegram.ids import PLATFORM
-from bot.inbox import Inbox
 from scheduler.outcomes import Throttled, Unreachable
 from scheduler.store import StoreUnavailable
 from storage.inbox import Inbound

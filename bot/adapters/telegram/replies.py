@@ -17,7 +17,7 @@ from bot.adapters.telegram.members import administrators, hears_everything, role
 from bot.adapters.telegram.parts import split, split_text
 from bot.adapters.telegram.transmit import Markup, Target, keyboard, transmit
 from bot.chat import Reply, Request
-from bot.markup import to_spans
+from bot.presentation.markup import to_spans
 from scheduler.content import Content, Post
 from scheduler.roles import Role
 from scheduler.rooms import Address, Room

@@ -8,6 +8,7 @@ from typing import Any
 from telegram import CallbackQuery, Chat, ChatMemberUpdated, Message, Update, User
 
 from bot.adapters.base import Context
+from bot.adapters.inbox import TryLater
 from bot.adapters.telegram.albums import Albums
 from bot.adapters.telegram.api import Api
 from bot.adapters.telegram.contents import COMMAND, caveats, content_of, speaker
@@ -17,8 +18,7 @@ from bot.adapters.telegram.members import administrators, ask_member, role_of
 from bot.adapters.telegram.people import People
 from bot.adapters.telegram.replies import HOW_TO_ANSWER, Replies
 from bot.chat import Request
-from bot.commands.hearing import slashed
-from bot.inbox import TryLater
+from bot.conversation.command_parser import slashed
 from scheduler.content import Content
 from scheduler.roles import Caller, Person, Role, Standing
 from scheduler.rooms import Address, Room

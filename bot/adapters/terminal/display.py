@@ -7,7 +7,7 @@ from bot.adapters.terminal import places
 from bot.adapters.terminal.console import Fragments
 from bot.config import Config
 from bot.logs import visible
-from bot.markup import embed_text, poll_text, to_spans
+from bot.presentation.markup import embed_text, poll_text, to_spans
 from scheduler.content import Attachment, Post
 from scheduler.text import Text
 

@@ -5,9 +5,9 @@ from datetime import timedelta
 from typing import TYPE_CHECKING, Any
 
 from bot.adapters.base import Adapter, Context, SetupError
+from bot.adapters.inbox import Inbox
 from bot.adapters.whatsapp import messages
 from bot.adapters.whatsapp.commands import Commands
-from bot.adapters.whatsapp.courier import Courier
 from bot.adapters.whatsapp.directory import Directory
 from bot.adapters.whatsapp.faults import Fault
 from bot.adapters.whatsapp.graph import Graph
@@ -18,13 +18,13 @@ from bot.adapters.whatsapp.nudges import Nudges
 from bot.adapters.whatsapp.posting import Posting
 from bot.adapters.whatsapp.replies import Replies
 from bot.adapters.whatsapp.review import Reviewer
+from bot.adapters.whatsapp.sender import Courier
 from bot.adapters.whatsapp.statuses import Statuses
 from bot.adapters.whatsapp.templates import Templates
 from bot.adapters.whatsapp.updates import Update
 from bot.adapters.whatsapp.window import Rules, Window
 from bot.chat import Figure
-from bot.commands.command import Command
-from bot.inbox import Inbox
+from bot.conversation.command import Command
 from scheduler import codec
 from scheduler.content import Post
 from scheduler.delivery import Chore

@@ -10,10 +10,11 @@ from bot.adapters.whatsapp.directory import Directory
 from bot.adapters.whatsapp.ids import BUSINESS
 from bot.adapters.whatsapp.messages import LIST_ROWS
 from bot.adapters.whatsapp.window import Window
-from bot.chat import CommandInfo, Reply
-from bot.commands.arguments import find_room
-from bot.commands.command import Call, Command
-from bot.commands.wording import moment, quantity, say
+from bot.chat import CommandInfo, Response
+from bot.conversation.arguments import find_room
+from bot.conversation.command import Call, Command
+from bot.presentation.responses import say
+from bot.presentation.wording import moment, quantity
 from scheduler.content import Button
 from scheduler.errors import Conflict, Forbidden, Invalid, NotFound
 from scheduler.roles import Role
@@ -62,7 +63,7 @@ class Commands:
             for name, usage, summary, role, run, platforms in table
         ]
 
-    async def _join(self, call: Call) -> Reply:
+    async def _join(self, call: Call) -> Response:
         _require_privacy(call)
         lists, user = await self._directory.lists(), call.caller.id
         if not call.args.plain:
@@ -73,7 +74,7 @@ class Commands:
         await self._service.rooms.set_member(room.id, user, True)
         return say(f"You joined {room.name}. To leave it, send: leave {room.name}")
 
-    async def _leave(self, call: Call) -> Reply:
+    async def _leave(self, call: Call) -> Response:
         _require_privacy(call)
         lists, user = await self._directory.lists(), call.caller.id
         if not call.args.plain:
@@ -84,7 +85,7 @@ class Commands:
         await self._service.rooms.set_member(room.id, user, False)
         return say(f"You left {room.name}. To come back, send: join {room.name}")
 
-    async def _lists(self, call: Call) -> Reply:
+    async def _lists(self, call: Call) -> Response:
         _require_privacy(call)
         place = await self._service.access.place(call.caller, BUSINESS.id)
         role, here = place.role if place else Role.NONE, call.request.room.platform == "whatsapp"
@@ -104,7 +105,7 @@ class Commands:
         others = [room for room in lists if here and call.caller.id not in lists[room]]
         return say(*lines, buttons=_buttons("join", others))
 
-    async def _new_list(self, args: str, lists: dict[Room, list[str]]) -> Reply:
+    async def _new_list(self, args: str, lists: dict[Room, list[str]]) -> Response:
         verb, _, name = " ".join(args.split()).partition(" ")
         if (
             verb.casefold() != "new"
@@ -126,7 +127,7 @@ class Commands:
             buttons=[[Button("Schedule to it", f"/use {room.id}")]],
         )
 
-    async def _window(self, call: Call) -> Reply:
+    async def _window(self, call: Call) -> Response:
         typed, here = call.args.plain, call.place.room
         if not typed:
             room = here.id if here.platform == "whatsapp" else BUSINESS.id
@@ -144,10 +145,10 @@ class Commands:
         lines = [_window_line(each, call) for each in windows]
         return say(_capped(lines) if len(lines) == 1 else f"{summary}\n{_capped(lines)}")
 
-    async def _unblock(self, call: Call) -> Reply:
+    async def _unblock(self, call: Call) -> Response:
         return await self._block(call, blocked=False)
 
-    async def _block(self, call: Call, blocked: bool = True) -> Reply:
+    async def _block(self, call: Call, blocked: bool = True) -> Response:
         self._service.access.require_admin(call.caller, "block and unblock contacts")
         _require_privacy(call)
         if not call.args.plain:
@@ -183,7 +184,7 @@ class Commands:
         )
 
 
-async def _stop(call: Call) -> Reply:
+async def _stop(call: Call) -> Response:
     """The word alone, in private, never gets here: it must work whatever else is going on."""
     return say("To end all messages to you, send me just the word STOP, in private.")
 
@@ -210,7 +211,7 @@ def _buttons(verb: str, rooms: list[Room]) -> tuple[tuple[Button, ...], ...]:
     )
 
 
-def _offer(verb: str, rooms: list[Room]) -> Reply:
+def _offer(verb: str, rooms: list[Room]) -> Response:
     if not rooms:
         return say(f"There is no list for you to {verb}.")
     names = ", ".join(room.name for room in rooms)

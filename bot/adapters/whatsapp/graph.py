@@ -10,7 +10,7 @@ from urllib.parse import quote
 import httpx
 
 from bot.adapters.whatsapp.faults import Fault, fault_of
-from bot.adapters.whatsapp.loose import dig, error_code, first, objects, string
+from bot.adapters.whatsapp.json_fields import dig, error_code, first, objects, string
 from bot.config import WhatsAppConfig
 from scheduler.outcomes import Permanent, Throttled, Transient, Uncertain, Unreachable
 

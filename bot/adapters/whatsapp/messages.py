@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from bot.adapters.whatsapp.media import Media, shape_of
-from bot.markup import embed_text, poll_text, to_markup
+from bot.presentation.markup import embed_text, poll_text, to_markup
 from scheduler.content import Attachment, Button, Content, Post
 from scheduler.errors import Refusal
 from scheduler.text import Text, utf16_length

@@ -6,8 +6,8 @@ from datetime import datetime
 
 from bot.adapters.base import Context
 from bot.adapters.whatsapp import ids, window
-from bot.adapters.whatsapp.courier import Courier, reserve
 from bot.adapters.whatsapp.faults import Fault
+from bot.adapters.whatsapp.sender import Courier, reserve
 from bot.adapters.whatsapp.window import DAY, Rules
 from scheduler.content import Button, Content, Post
 from scheduler.outcomes import Unreachable

@@ -5,11 +5,11 @@ from datetime import datetime, timedelta
 
 from bot.adapters.base import Context
 from bot.adapters.whatsapp import ids, window
-from bot.adapters.whatsapp.courier import Courier, late_fault, reserve
 from bot.adapters.whatsapp.faults import WINDOW_CLOSED, Fault
+from bot.adapters.whatsapp.sender import Courier, late_fault, reserve
 from bot.adapters.whatsapp.templates import Templates
 from bot.adapters.whatsapp.window import DAY, Rules
-from bot.commands.wording import length
+from bot.presentation.wording import length
 from scheduler.content import ApprovedTemplate, Post
 from scheduler.outcomes import Held, Outcome, Permanent, Sent, Skipped, Unsent, Unsettled
 from scheduler.platform import Job

@@ -5,8 +5,8 @@ from dataclasses import replace
 
 from bot.adapters.base import Context
 from bot.adapters.whatsapp import messages, window
-from bot.adapters.whatsapp.courier import Courier, reserve
 from bot.adapters.whatsapp.faults import Fault
+from bot.adapters.whatsapp.sender import Courier, reserve
 from bot.adapters.whatsapp.window import Rules
 from bot.chat import Reply
 from scheduler.content import Content, Post

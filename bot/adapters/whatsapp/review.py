@@ -9,7 +9,7 @@ from bot.adapters.whatsapp.faults import Fault
 from bot.adapters.whatsapp.media import shape_of
 from bot.adapters.whatsapp.templates import Templates, check_form
 from bot.adapters.whatsapp.window import Rules
-from bot.commands.wording import length, moment, quantity
+from bot.presentation.wording import length, moment, quantity
 from scheduler.content import ApprovedTemplate
 from scheduler.errors import Invalid, Refusal
 from scheduler.platform import Proposal, Review

@@ -1,10 +1,10 @@
 """What WhatsApp reports of a message after it has accepted it."""
 
 from bot.adapters.base import Context
-from bot.adapters.whatsapp.courier import Courier, advance, late_fault
+from bot.adapters.inbox import TryLater
 from bot.adapters.whatsapp.posting import has_another_way
+from bot.adapters.whatsapp.sender import Courier, advance, late_fault
 from bot.adapters.whatsapp.updates import Status
-from bot.inbox import TryLater
 from scheduler.delivery import State
 from scheduler.outcomes import Unsent
 from storage.whatsapp import Ledger, Send

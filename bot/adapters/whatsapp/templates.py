@@ -8,9 +8,9 @@ from typing import Any
 
 from bot.adapters.whatsapp.faults import Fault
 from bot.adapters.whatsapp.graph import Graph
-from bot.adapters.whatsapp.loose import objects, string
-from bot.commands.wording import quantity
+from bot.adapters.whatsapp.json_fields import objects, string
 from bot.config import WhatsAppConfig
+from bot.presentation.wording import quantity
 from scheduler.clock import Clock
 from scheduler.content import ApprovedTemplate
 from scheduler.errors import Invalid

@@ -7,7 +7,7 @@ from datetime import UTC, datetime
 from typing import Any, Literal
 
 from bot.adapters.whatsapp import ids
-from bot.adapters.whatsapp.loose import dig, error_code, first, number, objects, string
+from bot.adapters.whatsapp.json_fields import dig, error_code, first, number, objects, string
 from scheduler.content import AttachmentKind
 from storage.whatsapp import SendState
 

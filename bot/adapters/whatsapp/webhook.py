@@ -7,10 +7,10 @@ import json
 from fastapi import APIRouter, Request
 from fastapi.responses import PlainTextResponse
 
+from bot.adapters.inbox import Inbox
 from bot.adapters.whatsapp import updates
 from bot.adapters.whatsapp.updates import Update
 from bot.config import WhatsAppConfig
-from bot.inbox import Inbox
 from scheduler import codec
 from scheduler.clock import Clock
 from scheduler.store import StoreUnavailable

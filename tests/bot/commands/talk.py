@@ -6,7 +6,7 @@ from dataclasses import replace
 from itertools import count
 
 from bot.chat import Abilities, Request
-from bot.commands.router import Router
+from bot.commands.registry import create_router
 from scheduler.content import Attachment, Content
 from scheduler.limits import Limits
 from scheduler.policy import Policy
@@ -46,11 +46,11 @@ class Talk:
     def __init__(self, world):
         self.world = world
         self.adapters = {}
-        self.router = Router(world.service, self.adapters)
+        self.router = create_router(world.service, self.adapters)
 
     def restart(self, policy=None):
         self.world.restart(policy)
-        self.router = Router(self.world.service, self.adapters)
+        self.router = create_router(self.world.service, self.adapters)
 
     def user(self, user=MODERATOR, room=ROOM, abilities=GRID):
         return User(self, user, room, abilities)

@@ -5,8 +5,8 @@ from datetime import UTC, date, datetime, time
 import pytest
 from PIL import Image
 
-from bot.calendar_image import drawable
-from bot.calendar_month import POSTS_A_DAY, SERIES_A_DAY, days_of
+from bot.presentation.calendar_image import drawable
+from bot.presentation.calendar_month import POSTS_A_DAY, SERIES_A_DAY, days_of
 from scheduler.content import Options
 from scheduler.recurrence import Interval
 from scheduler.service import Change

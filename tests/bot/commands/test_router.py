@@ -6,11 +6,11 @@ from pathlib import Path
 import pytest
 
 from bot.chat import CommandInfo
-from bot.commands.command import Command
 from bot.commands.editing import FIELDS
-from bot.commands.helping import usage
+from bot.commands.help import usage
 from bot.commands.settings import SETTINGS
-from bot.commands.wording import say
+from bot.conversation.command import Command
+from bot.presentation.responses import say
 from scheduler.content import Options
 from scheduler.roles import Person, Role
 from scheduler.store import StoreUnavailable

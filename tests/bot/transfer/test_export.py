@@ -12,10 +12,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from icalendar import Calendar
 
-from bot.markup import to_spans
+from bot.presentation.markup import to_spans
 from bot.transfer.cells import guard, unguard
 from bot.transfer.export import export
-from bot.transfer.outlook import coming
 from scheduler.content import Attachment, Button, Campaign, Content, Options, Poll
 from scheduler.errors import Invalid, TooLarge
 from scheduler.limits import Limits
@@ -24,6 +23,7 @@ from scheduler.render import render
 from scheduler.rooms import Room, platform_of
 from scheduler.schedule import Query
 from scheduler.text import Text
+from scheduler.upcoming import coming
 from tests.bot.transfer.files import imported, planned
 from tests.world import ADMIN, AUTHOR, OTHER, ROOM, open_world
 

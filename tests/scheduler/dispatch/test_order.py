@@ -184,7 +184,7 @@ async def test_a_slow_database_forfeits_none_of_the_platforms_rate(world, monkey
         taken.append(slot)
 
     monkeypatch.setattr(Queue, "claim", slow_claim)
-    monkeypatch.setattr(world.platform.turnstile, "let_post", note_slot)
+    monkeypatch.setattr(world.platform.rate_limiter, "wait_to_post", note_slot)
     await world.run_for(minutes=2)
     assert len(taken) == 20
     assert {later - earlier for earlier, later in pairwise(taken[1:])} == {timedelta(seconds=0.04)}

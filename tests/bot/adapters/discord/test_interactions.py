@@ -9,7 +9,7 @@ from bot.adapters.discord import slash
 from bot.adapters.discord.interactions import PATIENCE
 from bot.adapters.discord.options import OPTIONS, SUBCOMMANDS
 from bot.chat import CommandInfo, Reply
-from bot.commands.command import Command
+from bot.conversation.command import Command
 from scheduler.content import Button, Content
 from scheduler.roles import Role
 from scheduler.store import StoreUnavailable

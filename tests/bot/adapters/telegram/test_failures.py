@@ -8,7 +8,7 @@ from datetime import timedelta
 import pytest
 
 from bot.adapters.base import SetupError
-from bot.inbox import Inbox
+from bot.adapters.inbox import Inbox
 from scheduler.content import Content, Post
 from scheduler.delivery import Delivery
 from scheduler.outcomes import Permanent, Sent, Throttled, Uncertain, Unreachable

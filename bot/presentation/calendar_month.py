@@ -5,9 +5,9 @@ from dataclasses import dataclass, field
 from datetime import date, datetime, time, timedelta
 from itertools import islice
 
-from bot.transfer.outlook import coming
 from scheduler.recurrence.days import month_length
 from scheduler.schedule import Schedule
+from scheduler.upcoming import coming
 from scheduler.zones import localize, wall_time
 
 # Counting stops here, and the count is then shown as "at least".

@@ -2,11 +2,12 @@
 
 from collections.abc import Callable, Sequence
 
-from bot.chat import CommandInfo, Reply
-from bot.commands import wording
-from bot.commands.arguments import first_word, nearest
-from bot.commands.command import Call, Command
-from bot.commands.wording import Line, bold, say
+from bot.chat import CommandInfo, Response
+from bot.conversation.arguments import first_word, nearest
+from bot.conversation.command import Call, Command
+from bot.presentation import wording
+from bot.presentation.responses import Line, say
+from bot.presentation.wording import bold
 from scheduler.content import Button
 from scheduler.errors import Invalid
 from scheduler.roles import Role
@@ -44,7 +45,7 @@ def usage(info: CommandInfo) -> str:
 def commands(offered: Callable[[str], Sequence[Command]]) -> list[Command]:
     """`offered` gives the commands of a platform, these included."""
 
-    async def show_help(call: Call) -> Reply:
+    async def show_help(call: Call) -> Response:
         known = {
             each.info.name: each
             for each in offered(call.request.room.platform)
@@ -83,7 +84,7 @@ def commands(offered: Callable[[str], Sequence[Command]]) -> list[Command]:
     ]
 
 
-def _about(command: Command) -> Reply:
+def _about(command: Command) -> Response:
     info = command.info
     return say(
         bold(usage(info)),
@@ -93,7 +94,7 @@ def _about(command: Command) -> Reply:
     )
 
 
-async def _start(call: Call) -> Reply:
+async def _start(call: Call) -> Response:
     place, may_schedule = call.place, call.place.role >= Role.AUTHOR
     is_private = call.request.room.kind == "dm"
     steps: list[Line] = [

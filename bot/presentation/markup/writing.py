@@ -6,7 +6,16 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from typing import Literal, get_args
 
-from bot.markup.reading import BREAKER, DISCORD_TAG, URL, Parsed, merged, regions, resolve, to_spans
+from bot.presentation.markup.reading import (
+    BREAKER,
+    DISCORD_TAG,
+    URL,
+    Parsed,
+    merged,
+    regions,
+    resolve,
+    to_spans,
+)
 from scheduler.text import Span, Text
 
 Dialect = Literal["discord", "whatsapp"]

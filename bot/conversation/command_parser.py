@@ -5,10 +5,10 @@ from collections.abc import Collection
 from dataclasses import dataclass, field, replace
 
 from bot.chat import Request
-from bot.commands import layout, questions
-from bot.commands.arguments import BAR, first_word, nearest
-from bot.commands.command import is_private
-from bot.commands.questions import Question
+from bot.conversation import button_layout, questions
+from bot.conversation.arguments import BAR, first_word, nearest
+from bot.conversation.command import is_private
+from bot.conversation.questions import Question
 from scheduler.rooms import Address
 from scheduler.service import Service
 from scheduler.text import Text
@@ -48,7 +48,7 @@ async def hear(service: Service, request: Request, names: Collection[str]) -> Or
 def _is_ours(order: Order, names: Collection[str]) -> bool:
     """In a shared room, a command may be meant for another bot."""
     if order.name in _BY_TOKEN:
-        return bool(layout.TOKEN.match(order.args.plain))
+        return bool(button_layout.TOKEN.match(order.args.plain))
     return bool(nearest(order.name, set(names) - _BY_TOKEN, _NEAR_MISS))
 
 
@@ -89,10 +89,12 @@ def _answer(question: Question, request: Request, text: Text, order: Order | Non
 async def resolved(service: Service, request: Request, order: Order) -> Order:
     """The order with what its token stands for, and the room that it is tied to."""
     if order.name == "recall":
-        order = slashed(Text(await layout.recall(service, order.args.plain))) or order
+        order = slashed(Text(await button_layout.recall(service, order.args.plain))) or order
     if order.name == "in" and is_private(request):
         whole = "/in " + order.args
-        if (tie := layout.IN_ROOM.match(whole.plain)) and (tied := slashed(whole[tie.end() :])):
+        if (tie := button_layout.IN_ROOM.match(whole.plain)) and (
+            tied := slashed(whole[tie.end() :])
+        ):
             order = replace(tied, address=Address.parse(tie[1]))
     if order.name in _BY_TOKEN and order.question is None and order.args:
         token, rest = first_word(order.args)

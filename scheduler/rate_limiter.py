@@ -15,7 +15,7 @@ class _Ticket:
     slot: datetime
 
 
-class Turnstile:
+class RateLimiter:
     """Slots come from the database, which shares a platform's rate among the workers."""
 
     def __init__(self, rate: float) -> None:
@@ -24,7 +24,7 @@ class Turnstile:
         self._window = timedelta(seconds=(count - 0.5) / rate)
         self._posts: list[_Ticket] = []
 
-    async def let_post(self, clock: Clock, slot: datetime) -> None:
+    async def wait_to_post(self, clock: Clock, slot: datetime) -> None:
         ticket = _Ticket(slot)
         self._posts.append(ticket)
         try:
@@ -32,7 +32,7 @@ class Turnstile:
         finally:
             self._posts.remove(ticket)
 
-    async def let_reply(self, clock: Clock, slot: datetime) -> None:
+    async def wait_to_reply(self, clock: Clock, slot: datetime) -> None:
         """Somebody is waiting for it, so it trades slots with the post that would leave next."""
         ticket = _Ticket(slot)
         first = min(self._posts, key=lambda each: each.slot, default=ticket)

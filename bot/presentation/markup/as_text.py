@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from bot.markup.reading import to_spans
+from bot.presentation.markup.reading import to_spans
 from scheduler.content import Poll
 from scheduler.text import Text
 

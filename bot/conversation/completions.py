@@ -3,9 +3,10 @@
 from contextlib import suppress
 
 from bot.chat import Suggestion
-from bot.commands import cards, wording
-from bot.commands.arguments import id_in, in_named_room, managed_rooms
-from bot.commands.command import Call
+from bot.conversation.arguments import id_in, in_named_room, managed_rooms
+from bot.conversation.command import Call
+from bot.presentation import cards, excerpts, wording
+from bot.presentation.responses import explain
 from scheduler.errors import Invalid, NotFound
 from scheduler.schedule import ACTIVE, Query, Status
 from scheduler.when import Ambiguous, Context, Reading, read_phrase
@@ -46,7 +47,7 @@ async def _times(call: Call, typed: str) -> list[tuple[str, str]]:
         except Ambiguous as error:
             found += [(_described(each.reading, context), each.phrase) for each in error.choices]
         except Invalid as error:
-            cause = cause or wording.explained(error, error.example or "")
+            cause = cause or explain(error, error.example or "")
     return found or [(cause, typed)]
 
 
@@ -95,7 +96,7 @@ async def _rooms(call: Call, typed: str) -> list[tuple[str, str]]:
 
 async def _templates(call: Call, typed: str) -> list[tuple[str, str]]:
     return [
-        (f"{each.name} · {wording.gist(each.content, 60)}", each.name)
+        (f"{each.name} · {excerpts.gist(each.content, 60)}", each.name)
         for each in await call.service.templates.all(call.caller, call.place.room.id)
         if typed.casefold() in each.name
     ]

@@ -11,8 +11,8 @@ from typing import Any, get_args, get_origin
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
-from bot.config import Config, LimitsConfig
-from bot.config_values import BACKSLASHES, nearest
+from bot.config.keys import Config, LimitsConfig
+from bot.config.values import BACKSLASHES, nearest
 from bot.decoding import decode
 from scheduler.errors import Invalid
 from scheduler.limits import Limits

@@ -2,7 +2,7 @@ import asyncio
 
 import pytest
 
-from bot.inbox import Inbox, TryLater
+from bot.adapters.inbox import Inbox, TryLater
 from storage.database import open_database
 from storage.inbox import Inbound
 

@@ -16,8 +16,8 @@ from pydantic import (
     model_validator,
 )
 
-from bot import config_values as kinds
-from bot.config_values import Duration, HttpUrl, Id, Timeout, Token, between, one_of, shaped
+from bot.config import values as kinds
+from bot.config.values import Duration, HttpUrl, Id, Timeout, Token, between, one_of, shaped
 from scheduler.limits import Limits
 from scheduler.policy import DeliveryPolicy, Policy
 

@@ -11,13 +11,15 @@ from dataclasses import dataclass, replace
 from datetime import timedelta
 from typing import Any, Literal
 
-from bot.chat import Form, FormField, Reply, Request
-from bot.commands.command import Call
-from bot.commands.layout import TOKEN, token_for
-from bot.commands.wording import Line, in_rows, lines, say, shortened
+from bot.chat import Form, FormField, Request, Response
+from bot.conversation.button_layout import TOKEN, token_for
+from bot.conversation.command import Call
+from bot.presentation.responses import Line, in_rows, say
+from bot.presentation.wording import shortened
 from scheduler.codec import from_data, to_data, to_json
 from scheduler.content import Button
 from scheduler.errors import Forbidden, NotFound
+from scheduler.i18n import lines
 from scheduler.service import Service
 from scheduler.text import Text
 
@@ -93,13 +95,13 @@ class Question:
         return typed
 
 
-async def ask(call: Call, question: Question, picks: Sequence[tuple[str, str]] = ()) -> Reply:
+async def ask(call: Call, question: Question, picks: Sequence[tuple[str, str]] = ()) -> Response:
     """Ask it. `picks` are labels and answers, offered where there are buttons."""
     question = addressed(call, question)
     return await pose(call, question, in_rows([question.button(*each) for each in picks], 3))
 
 
-async def confirm(call: Call, prompt: str, label: str, command: str, state: Any = None) -> Reply:
+async def confirm(call: Call, prompt: str, label: str, command: str, state: Any = None) -> Response:
     """Ask before something drastic. `command` runs with "yes" appended."""
     choices = (Choice(label, "yes", danger=True),)
     return await ask(call, Question(prompt, command, "choice", choices, state=state))
@@ -121,7 +123,7 @@ def addressed(call: Call, question: Question) -> Question:
     return replace(question, token=token_for(to_json(question)))
 
 
-async def pose(call: Call, question: Question, offers: Iterable[Sequence[Button]]) -> Reply:
+async def pose(call: Call, question: Question, offers: Iterable[Sequence[Button]]) -> Response:
     """Store an addressed question as the caller's open one, and show it."""
     question = replace(question, offers=tuple(map(tuple, offers)))
     await save(call.service, call.request, question)
@@ -136,7 +138,7 @@ def show(
     *,
     prompt: Line = None,
     opens_form: bool = True,
-) -> Reply:
+) -> Response:
     abilities, prompt = request.abilities, prompt or question.prompt
     numbered = list(enumerate(question.choices, start=1))
     if not abilities.buttons:
@@ -160,7 +162,7 @@ def show(
     return replace(reply, form=form, asks=asks)
 
 
-async def missed(service: Service, request: Request, question: Question, cause: Line) -> Reply:
+async def missed(service: Service, request: Request, question: Question, cause: Line) -> Response:
     """An answer was refused. The question stays open, and its form keeps what was typed."""
     fields = (replace(f, value=request.fields.get(f.name, f.value)) for f in question.fields)
     question = replace(question, fields=tuple(fields), misses=question.misses + 1)

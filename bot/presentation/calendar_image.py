@@ -11,8 +11,8 @@ from threading import Lock
 import font_roboto
 from PIL import Image, ImageDraw, ImageFont
 
-from bot.calendar_month import Day, Slot
-from bot.commands.wording import gist
+from bot.presentation.calendar_month import Day, Slot
+from bot.presentation.excerpts import gist
 from scheduler.recurrence import Once, wording
 from scheduler.render import text_of
 from scheduler.schedule import Schedule

@@ -2,11 +2,12 @@
 
 from datetime import datetime
 
-from bot.chat import Reply
-from bot.commands import wording
-from bot.commands.command import Call
-from bot.commands.wording import Line, say
+from bot.chat import Response
+from bot.conversation.command import Call
+from bot.presentation import excerpts, wording
+from bot.presentation.responses import Line, say
 from scheduler.content import Button, Content, Options
+from scheduler.i18n import lines
 from scheduler.recurrence import wording as dates
 from scheduler.render import render, text_of
 from scheduler.rooms import Room
@@ -20,7 +21,7 @@ PRIVATE = "Private until it is posted"
 _NEXT_DATES = 3
 
 
-async def confirmation(call: Call, verb: str, result: Result, *notes: Line) -> Reply:
+async def confirmation(call: Call, verb: str, result: Result, *notes: Line) -> Response:
     """What was just done to a schedule, how it now stands, and what one might do next."""
     return say(
         await card(call, result.schedule, verb),
@@ -32,7 +33,7 @@ async def confirmation(call: Call, verb: str, result: Result, *notes: Line) -> R
     )
 
 
-async def card(call: Call, schedule: Schedule, verb: str = "") -> Text:
+async def card(call: Call, schedule: Schedule, verb: str = "") -> str:
     now, message = call.caller.at, schedule.message
     room = await room_of(call, schedule)
     where = "" if room.id == (call.origin or call.place.room.id) else f" in {room.name}"
@@ -41,7 +42,7 @@ async def card(call: Call, schedule: Schedule, verb: str = "") -> Text:
     if schedule.next_at and not schedule.rule.recurring:
         heading += " " + wording.countdown(schedule.next_at, schedule.zone, now)
     has_header = message.campaign and not message.campaign.free_form and not schedule.veiled
-    return wording.lines(
+    return lines(
         heading,
         None if verb == "Paused" and not schedule.resume_at else standing(schedule, now),
         f"Title: {message.title}" if message.title and not has_header else None,
@@ -94,7 +95,7 @@ def _body(schedule: Schedule, room: Room, now: datetime) -> list[Line]:
         return [f"│ ({PRIVATE})"]
     coming = schedule.as_resumed(now)
     post = render(coming, coming.next_at or now, coming.next_number, room, room)
-    return [wording.quote(post.content.text), *wording.extras(post.content)]
+    return [excerpts.quote(post.content.text), *excerpts.extras(post.content)]
 
 
 def options(chosen: Options) -> str:
@@ -148,7 +149,7 @@ def gist(schedule: Schedule, most: int = 40) -> str:
         return "(private)"
     content = message.content
     text = text_of(message, schedule.next_number)
-    return wording.gist(Content(text, content.attachments, content.embeds, content.poll), most)
+    return excerpts.gist(Content(text, content.attachments, content.embeds, content.poll), most)
 
 
 def when(schedule: Schedule, zone: str, now: datetime) -> str:

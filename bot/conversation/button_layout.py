@@ -6,10 +6,11 @@ from dataclasses import replace
 from datetime import timedelta
 
 from bot.chat import Abilities, Reply
-from bot.commands.wording import in_rows, lines
+from bot.presentation.responses import in_rows
 from scheduler.content import Button
 from scheduler.errors import NotFound
 from scheduler.service import Service
+from scheduler.text import Text
 
 COMMAND_BYTES = 64
 TOKEN = re.compile("[0-9a-f]{12}")
@@ -39,7 +40,7 @@ async def fit(reply: Reply, abilities: Abilities, service: Service) -> Reply:
     ]
     return replace(
         reply,
-        text=lines(reply.text, *typed),
+        text=Text.join("\n", filter(None, [reply.text, *typed])),
         buttons=tuple(map(tuple, in_rows(flat[:room], _ROW))),
     )
 

@@ -4,11 +4,12 @@ import re
 from collections.abc import Iterable
 from dataclasses import replace
 
-from bot.chat import Reply
-from bot.commands import cards
-from bot.commands.arguments import first_word, id_in, nearest
-from bot.commands.command import Call, Command
-from bot.commands.wording import explained, say, shortened
+from bot.chat import Response
+from bot.conversation.arguments import first_word, id_in, nearest
+from bot.conversation.command import Call, Command
+from bot.presentation import cards
+from bot.presentation.responses import explain, say
+from bot.presentation.wording import shortened
 from scheduler.content import Button
 from scheduler.errors import Conflict, Forbidden, Invalid, NotFound, Refusal, TooLarge
 from scheduler.roles import Role
@@ -20,7 +21,7 @@ _WHERE_TO_LOOK = {"id": "/scheduled", "room": "/scheduled", "template": "/templa
 _KNOWN_AS = {"list": "scheduled", "delete": "cancel", "remind": "schedule", "tz": "timezone"}
 
 
-def refused(error: Refusal, command: Command | None = None, call: Call | None = None) -> Reply:
+def refused(error: Refusal, command: Command | None = None, call: Call | None = None) -> Response:
     number = id_in(first_word(call.args)[0]) if call else None
     example, buttons = error.example or "", []
     if not example.startswith("/"):
@@ -31,7 +32,7 @@ def refused(error: Refusal, command: Command | None = None, call: Call | None = 
         buttons = [cards.again(number)]
     elif error.field == "version" and number:
         buttons = [Button("Show it", f"/show {number}"), Button("Edit", f"/edit {number}")]
-    return replace(say(explained(error, example), buttons=[buttons]), refused=True)
+    return replace(say(explain(error, example), buttons=[buttons]), refused=True)
 
 
 def _example(error: Refusal, command: Command, call: Call, number: int | None) -> str:
@@ -68,10 +69,10 @@ def _example(error: Refusal, command: Command, call: Call, number: int | None) -
 
 def of_answer(error: Refusal) -> str:
     """An answer is a value, so its example needs no command around it."""
-    return explained(error, error.example or "")
+    return explain(error, error.example or "")
 
 
-def not_understood(call: Call, name: str, commands: Iterable[Command]) -> Reply | None:
+def not_understood(call: Call, name: str, commands: Iterable[Command]) -> Response | None:
     """The reply to an unknown command, or to a private message that is none."""
     known = {each.info.name: each for each in commands if not each.info.hidden}
     if name:

@@ -5,10 +5,11 @@ from collections.abc import Awaitable, Callable, Iterable
 from dataclasses import replace
 from difflib import get_close_matches
 
-from bot.chat import Reply
-from bot.commands import cards
-from bot.commands.command import Call
-from bot.commands.wording import named, say, shortened
+from bot.chat import Response
+from bot.conversation.command import Call
+from bot.presentation import cards
+from bot.presentation.responses import say
+from bot.presentation.wording import named, shortened
 from scheduler.content import Button
 from scheduler.errors import Invalid, NotFound
 from scheduler.roles import Person, Role
@@ -71,11 +72,11 @@ def is_nothing(value: Text) -> bool:
 
 
 def with_id(
-    name: str, run: Callable[[Call, int, Text], Awaitable[Reply]], *statuses: Status
-) -> Callable[[Call], Awaitable[Reply]]:
+    name: str, run: Callable[[Call, int, Text], Awaitable[Response]], *statuses: Status
+) -> Callable[[Call], Awaitable[Response]]:
     """A command that begins with an id. Given none, it offers schedules with these statuses."""
 
-    async def command(call: Call) -> Reply:
+    async def command(call: Call) -> Response:
         word, rest = first_word(call.args)
         if (number := id_in(word)) is None:
             return await which(call, name, word, *statuses)
@@ -84,7 +85,7 @@ def with_id(
     return command
 
 
-async def which(call: Call, name: str, given: str, *statuses: Status) -> Reply:
+async def which(call: Call, name: str, given: str, *statuses: Status) -> Response:
     """The reply to a command that lacks its id."""
     query = Query(statuses=statuses or ACTIVE, limit=5)
     found = (await call.service.lookup.find(call.caller, call.place.room.id, query)).schedules

@@ -1,39 +1,18 @@
 """The words and shapes that all replies share."""
 
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import replace
 from datetime import datetime, timedelta
 
-from bot.chat import Reply
-from bot.markup import to_spans
-from scheduler.content import Button, Content
-from scheduler.errors import Invalid, Refusal
+from scheduler.errors import Invalid
 from scheduler.recurrence import Rule, wording
 from scheduler.service import Place
 from scheduler.text import Text
 from scheduler.zones import wall_time
 
-Line = Text | str | None  # an empty one is left out
-
 _UNITS = (("day", 86_400), ("hour", 3_600), ("minute", 60), ("second", 1))
 _BOUNDS = re.compile(r",? (?:until|except) |, \d+ times?\b|$")
-_QUOTED_CHARACTERS, _QUOTED_LINES = 500, 12
-
-
-def lines(*parts: Line) -> Text:
-    return Text.join("\n", [part for part in parts if part])
-
-
-def say(*parts: Line, buttons: Iterable[Sequence[Button]] = (), replaces: bool = False) -> Reply:
-    """A reply of these lines, with these rows of buttons."""
-    rows = tuple(tuple(row) for row in buttons if row)
-    return Reply(text=lines(*parts), buttons=rows, replaces=replaces)
-
-
-def in_rows(buttons: Sequence[Button], width: int) -> list[Sequence[Button]]:
-    return [buttons[start : start + width] for start in range(0, len(buttons), width)]
 
 
 def bold(words: str) -> Text:
@@ -50,11 +29,6 @@ def trying(before: str, after: str = "", otherwise: str = "") -> Iterator[None]:
         if value and not value.startswith("/"):
             error.example = f"{before} {value} {after}".strip()
         raise
-
-
-def explained(error: Refusal, example: str = "") -> str:
-    """The cause, then an input that works."""
-    return f"{error.message} Try: {example}" if example else error.message
 
 
 def quantity(number: int, unit: str) -> str:
@@ -147,48 +121,3 @@ def timing(rule: Rule, zone: str) -> str:
     if not re.search(r"\d:\d\d", _BOUNDS.split(described)[0]):
         return f"{described} ({zone})"
     return _BOUNDS.sub(lambda bound: f" {zone}{bound[0]}", described, count=1)
-
-
-def quote(text: Text) -> Text:
-    """The beginning of a text with its formatting, behind a bar."""
-    text = to_spans(text).strip()
-    spans = (
-        replace(span, kind="code", value="") if span.kind == "pre" else span
-        for span in text.spans
-        if span.kind != "quote"
-    )
-    text = Text(text.plain, tuple(spans))
-    rows = list(re.finditer(r"^.*", text.plain[:_QUOTED_CHARACTERS], re.MULTILINE))[:_QUOTED_LINES]
-    quoted = Text.join("\n", ["│ " + text[row.start() : row.end()] for row in rows if text])
-    return quoted + "…" if rows[-1].end() < len(text) else quoted
-
-
-def extras(content: Content) -> list[str]:
-    """What a content holds besides its text."""
-    found = []
-    if poll := content.poll:
-        found.append(f"Poll: {shortened(poll.question + ' ' + ' / '.join(poll.answers), 200)}")
-    if files := [shortened(each.name or each.kind, 40) for each in content.attachments]:
-        found.append(f"Attached: {', '.join(files)}")
-    for embed in content.embeds:
-        found.append(f"Embed: {embed_name(embed)}")
-    return found
-
-
-def embed_name(embed: dict[str, object]) -> str:
-    return shortened(str(embed.get("title") or embed.get("description") or "untitled"), 60)
-
-
-def gist(content: Content, most: int = 40) -> str:
-    """A few words by which to know a content."""
-    return first_words(content.text, most) or shortened(" ".join(extras(content)), most)
-
-
-def first_words(text: Text, most: int) -> str:
-    """Without formatting, so spoilers are blanked out."""
-    text = to_spans(text)
-    letters = list(text.plain)
-    for span in text.spans:
-        if span.kind == "spoiler":
-            letters[span.start : span.end] = "░" * (span.end - span.start)
-    return shortened("".join(letters), most)

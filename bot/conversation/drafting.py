@@ -6,13 +6,15 @@ from dataclasses import dataclass, field, replace
 from datetime import datetime, timedelta
 from typing import Any
 
-from bot.chat import FormField, Reply, Request
-from bot.commands import cards, picker, questions, wording
-from bot.commands.arguments import BAR_OR_LINE, in_named_room
-from bot.commands.command import Call
-from bot.commands.layout import token_for
-from bot.commands.questions import Question
-from bot.commands.wording import trying
+from bot.chat import FormField, Request, Response
+from bot.conversation import questions, time_picker
+from bot.conversation.arguments import BAR_OR_LINE, in_named_room
+from bot.conversation.button_layout import token_for
+from bot.conversation.command import Call
+from bot.conversation.questions import Question
+from bot.presentation import cards, wording
+from bot.presentation.responses import explain
+from bot.presentation.wording import trying
 from scheduler.codec import from_data, to_data, to_json
 from scheduler.content import Attachment, Campaign, Content, Options
 from scheduler.errors import Invalid
@@ -101,7 +103,7 @@ async def entered(call: Call) -> Call:
     return call
 
 
-async def from_words(call: Call, name: str, text: Text, pending: Pending, shape: Shape) -> Reply:
+async def from_words(call: Call, name: str, text: Text, pending: Pending, shape: Shape) -> Response:
     """Schedule what "WHEN TEXT" says."""
 
     async def drafted(reading: Reading) -> Pending:
@@ -119,7 +121,7 @@ async def from_words(call: Call, name: str, text: Text, pending: Pending, shape:
         pending = await _kept(call, pending)
         drafts = [await drafted(choice.reading) for choice in error.choices]
         states = [to_data(replace(draft, rule=None, zone="")) for draft in drafts]
-        return await picker.ask_which(call, error, "/schedule", states[0], states)
+        return await time_picker.ask_which(call, error, "/schedule", states[0], states)
     except Invalid as error:
         if name == "schedule":
             error.example = _mended(text.plain, error, call.context(), pending.blank)
@@ -154,7 +156,7 @@ def _after_time(words: list[str], context: Context) -> str:
     return ""
 
 
-async def from_answer(call: Call, shape: Shape) -> Reply:
+async def from_answer(call: Call, shape: Shape) -> Response:
     """Go on with the draft that a question was about."""
     pending = from_data(Pending, call.state)
     if call.request.how == "submitted":
@@ -176,7 +178,7 @@ def _with_files(pending: Pending, files: tuple[Attachment, ...]) -> Pending:
     return replace(pending, content=replace(pending.content, attachments=files))
 
 
-async def from_fields(call: Call, pending: Pending, shape: Shape) -> Reply:
+async def from_fields(call: Call, pending: Pending, shape: Shape) -> Response:
     """Schedule what named options or a form say."""
     request, content = call.request, pending.content
     if request.how == "submitted":
@@ -196,7 +198,7 @@ async def from_fields(call: Call, pending: Pending, shape: Shape) -> Reply:
         return await _ask_again(call, pending, error, when)
 
 
-async def timed(call: Call, pending: Pending, phrase: str) -> Reply:
+async def timed(call: Call, pending: Pending, phrase: str) -> Response:
     """Go on with this time, or without one ask for it."""
     if not phrase:
         return await proceed(call, pending)
@@ -204,11 +206,11 @@ async def timed(call: Call, pending: Pending, phrase: str) -> Reply:
         reading = read_phrase(phrase, call.context(pending.zone or None))
     except Ambiguous as error:
         state = to_data(replace(await _kept(call, pending), rule=None))
-        return await picker.ask_which(call, error, "/schedule", state)
+        return await time_picker.ask_which(call, error, "/schedule", state)
     return await proceed(call, pending.at(reading))
 
 
-async def proceed(call: Call, pending: Pending) -> Reply:
+async def proceed(call: Call, pending: Pending) -> Response:
     """Ask for what the draft lacks, or store it."""
     if pending.blank and call.request.abilities.forms:
         rule = pending.rule and rule_from_json(pending.rule)
@@ -253,24 +255,22 @@ def _zone_note(call: Call, pending: Pending) -> str | None:
     return f"No time zone is set here, so I used {pending.zone}. Set one: {how}"
 
 
-async def _ask_when(call: Call, pending: Pending, prompt: str, typed: str = "") -> Reply:
+async def _ask_when(call: Call, pending: Pending, prompt: str, typed: str = "") -> Response:
     state = to_data(replace(await _kept(call, pending), rule=None))
-    fields = (picker.when_field("when", typed),)
+    fields = (time_picker.when_field("when", typed),)
     question = Question(prompt, "/schedule", fields=fields, title="Schedule it", state=state)
-    return await picker.ask_when(call, question, pending.zone or call.place.zone)
+    return await time_picker.ask_when(call, question, pending.zone or call.place.zone)
 
 
-async def _ask_again(call: Call, pending: Pending, error: Invalid, typed: str = "") -> Reply:
-    example = error.example if error.example and error.example not in picker.HINT else ""
-    prompt = (
-        f"{wording.explained(error, example)}\nI have kept your message. When should I post it?"
-    )
+async def _ask_again(call: Call, pending: Pending, error: Invalid, typed: str = "") -> Response:
+    example = error.example if error.example and error.example not in time_picker.HINT else ""
+    prompt = f"{explain(error, example)}\nI have kept your message. When should I post it?"
     return replace(await _ask_when(call, pending, prompt, typed), form=None, refused=True)
 
 
-async def _ask_both(call: Call, pending: Pending, when: str) -> Reply:
+async def _ask_both(call: Call, pending: Pending, when: str) -> Response:
     fields = (
-        picker.when_field("when", when),
+        time_picker.when_field("when", when),
         FormField("message", "Message", kind="lines"),
         FormField("files", "Files", kind="files"),
     )

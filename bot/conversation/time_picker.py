@@ -6,12 +6,13 @@ from dataclasses import replace
 from datetime import date, datetime, timedelta
 from typing import Any
 
-from bot.chat import Abilities, CommandInfo, FormField, Reply
-from bot.commands import questions
-from bot.commands.arguments import first_word
-from bot.commands.command import Call, Command, is_private
-from bot.commands.questions import Choice, Question
-from bot.commands.wording import in_rows, shortened
+from bot.chat import Abilities, CommandInfo, FormField, Response
+from bot.conversation import questions
+from bot.conversation.arguments import first_word
+from bot.conversation.command import Call, Command, is_private
+from bot.conversation.questions import Choice, Question
+from bot.presentation.responses import in_rows
+from bot.presentation.wording import shortened
 from scheduler.content import Button
 from scheduler.errors import Invalid
 from scheduler.recurrence import wording as dates
@@ -29,7 +30,7 @@ def when_field(name: str = "answer", value: str = "") -> FormField:
     return FormField(name, "When (empty: pick a date)", value, HINT)
 
 
-async def ask_when(call: Call, question: Question, zone: str) -> Reply:
+async def ask_when(call: Call, question: Question, zone: str) -> Response:
     """Ask for a time, to be read in `zone`."""
     prompt = f"{question.prompt} For example: {HINT}. Times are in {zone}."
     fields = question.fields or (when_field(),)
@@ -47,7 +48,7 @@ async def ask_when(call: Call, question: Question, zone: str) -> Reply:
 
 async def ask_which(
     call: Call, error: Ambiguous, command: str, state: Any = None, states: Sequence[Any] = ()
-) -> Reply:
+) -> Response:
     """Offer the readings. `states` holds one for each, where they differ in more than the time."""
     choices = tuple(
         Choice(shortened(choice.label, 40), choice.phrase, states[index] if states else None)
@@ -65,7 +66,7 @@ async def ask_which(
     return await questions.ask(call, question)
 
 
-async def _pick(call: Call) -> Reply:
+async def _pick(call: Call) -> Response:
     token, rest = first_word(call.args)
     question = await questions.named_by(call.service, call.request, token)
     view, written = first_word(rest)

@@ -4,13 +4,15 @@ from collections.abc import Awaitable, Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Literal
 
-from bot.chat import FormField, Reply
-from bot.commands import cards, questions, wording
-from bot.commands.command import Call
-from bot.commands.questions import Question
-from bot.commands.wording import Line
-from bot.markup import as_typed
+from bot.chat import FormField, Response
+from bot.conversation import questions
+from bot.conversation.command import Call
+from bot.conversation.questions import Question
+from bot.presentation import cards, excerpts, wording
+from bot.presentation.markup import as_typed
+from bot.presentation.responses import Line
 from scheduler.content import Button, Campaign
+from scheduler.i18n import lines
 from scheduler.render import text_of
 from scheduler.schedule import Message, Schedule
 from scheduler.service import Change
@@ -47,7 +49,7 @@ class Edit:
         form: FormField,
         picks: Sequence[tuple[str, str]] = (),
         takes: Literal["prose", "value"] = "value",
-    ) -> Reply:
+    ) -> Response:
         question = replace(self.question(field, prompt, form), takes=takes)
         return await questions.ask(self.call, question, picks)
 
@@ -56,7 +58,7 @@ class Edit:
         source = as_typed(text, self.call.request.room.platform)
         return source if len(source) <= FORM_LENGTH and not self.schedule.veiled else None
 
-    async def apply(self, change: Change, *notes: Line) -> Reply:
+    async def apply(self, change: Change, *notes: Line) -> Response:
         call = self.call
         result = await call.service.schedules.edit(call.caller, self.schedule.id, change, self.seen)
         before, after = result.before or result.schedule, result.schedule
@@ -86,12 +88,12 @@ class Edit:
             case _ if before.veiled or after.veiled:
                 return None
             case "text" if (text := old.content.text) and not (old.campaign and old.campaign.texts):
-                return "Text before:\n" + wording.quote(text)
+                return "Text before:\n" + excerpts.quote(text)
             case "attachments":
                 names = ", ".join(each.name or each.kind for each in old.content.attachments)
                 return f"Attached before: {wording.shortened(names, 200) or 'nothing'}"
             case "embeds":
-                names = ", ".join(map(wording.embed_name, old.content.embeds))
+                names = ", ".join(map(excerpts.embed_name, old.content.embeds))
                 return f"Embeds before: {names or 'none'}"
             case "campaign":
                 return _campaign_changes(old, after.message)
@@ -100,20 +102,20 @@ class Edit:
         return None
 
 
-def _campaign_changes(before: Message, after: Message) -> Text:
+def _campaign_changes(before: Message, after: Message) -> str:
     old, new = before.campaign or Campaign(free_form=True), after.campaign or Campaign()
-    lines: list[Line] = []
+    found: list[Line] = []
     for number, text in new.edited.items():
         if text != old.edited.get(number):
-            lines += [f"Post {number} now:", wording.quote(text)]
-            lines += ["Before:", wording.quote(text_of(before, number))]
+            found += [f"Post {number} now:", excerpts.quote(text)]
+            found += ["Before:", excerpts.quote(text_of(before, number))]
     if old.texts and old.texts != new.texts:
-        lines.append(f"Texts before: {wording.first_words(Text.join(' * ', old.texts), 200)}")
+        found.append(f"Texts before: {excerpts.first_words(Text.join(' * ', old.texts), 200)}")
     if old.target != new.target:
-        lines.append(f"Target before: {old.target or 'none'}")
+        found.append(f"Target before: {old.target or 'none'}")
     if old.rotate != new.rotate:
-        lines.append("The texts now rotate." if new.rotate else "Each post now has its own text.")
-    return wording.lines(*lines)
+        found.append("The texts now rotate." if new.rotate else "Each post now has its own text.")
+    return lines(*found)
 
 
 @dataclass(frozen=True, slots=True)
@@ -121,6 +123,6 @@ class Field:
     """Something that /edit changes. Given no value, `edit` asks for one."""
 
     name: str
-    edit: Callable[[Edit, Text], Awaitable[Reply]]
+    edit: Callable[[Edit, Text], Awaitable[Response]]
     example: str
     aliases: tuple[str, ...] = ()

@@ -3,11 +3,11 @@
 from collections.abc import Iterable
 from dataclasses import replace
 
-from bot.chat import Reply, Request
-from bot.commands.command import Call, Command, is_private
-from bot.commands.wording import lines
+from bot.chat import Request, Response
+from bot.conversation.command import Call, Command, is_private
 from scheduler.content import Button
 from scheduler.errors import Forbidden
+from scheduler.i18n import lines
 from scheduler.rooms import Address
 from scheduler.service import Place, Service
 from scheduler.text import Text
@@ -62,7 +62,7 @@ def _call(service: Service, request: Request, args: Text, place: Place, thread: 
     )
 
 
-def tied(reply: Reply, address: Address, commands: Iterable[Command]) -> Reply:
+def tied(reply: Response, address: Address, commands: Iterable[Command]) -> Response:
     """The reply with buttons that go on meaning this room, whichever is in use at the press."""
     # An id or a question's token says by itself where it belongs.
     loose = {
@@ -78,7 +78,7 @@ def tied(reply: Reply, address: Address, commands: Iterable[Command]) -> Reply:
     return replace(reply, buttons=tuple(tuple(map(tie, row)) for row in reply.buttons))
 
 
-def finished(call: Call, reply: Reply) -> Reply:
+def finished(call: Call, reply: Response) -> Response:
     """Name the room if it is another one; if it is this one, follow its wish for tidiness."""
     room = call.place.room
     if room.id == call.request.room.id:

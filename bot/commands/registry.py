@@ -1,0 +1,53 @@
+"""Every command that the bot has on all platforms, in the order of its menus."""
+
+from collections.abc import Callable, Mapping
+
+from bot.commands import (
+    calendar,
+    campaigns,
+    editing,
+    help,
+    history,
+    listing,
+    managing,
+    roles,
+    rooms,
+    scheduling,
+    settings,
+    status,
+    templates,
+    transfer,
+)
+from bot.conversation import time_picker
+from bot.conversation.command import Command, Extension
+from bot.conversation.router import Router
+from scheduler.service import Service
+
+
+def create_router(service: Service, adapters: Mapping[str, Extension]) -> Router:
+    """`adapters` is read at each use, so it can be filled afterwards."""
+    router = Router(service, adapters)
+    router.add(_commands(adapters, router.commands))
+    return router
+
+
+def _commands(
+    adapters: Mapping[str, Extension], on_platform: Callable[[str], list[Command]]
+) -> list[Command]:
+    return [
+        *scheduling.COMMANDS,
+        *listing.COMMANDS,
+        *calendar.COMMANDS,
+        *editing.COMMANDS,
+        *managing.COMMANDS,
+        *history.COMMANDS,
+        *campaigns.COMMANDS,
+        *templates.COMMANDS,
+        *settings.COMMANDS,
+        *roles.COMMANDS,
+        *transfer.COMMANDS,
+        *rooms.COMMANDS,
+        *status.commands(adapters),
+        *time_picker.COMMANDS,
+        *help.commands(on_platform),
+    ]

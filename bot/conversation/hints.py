@@ -1,0 +1,24 @@
+"""Turning the example in a refusal into a command that can be sent as it stands."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+
+from scheduler.errors import Invalid
+from scheduler.i18n import Hint, Words
+
+
+@contextmanager
+def hinting(
+    name: str, *before: Words | int, after: Sequence[Words] = (), otherwise: str = ""
+) -> Iterator[None]:
+    """A refusal's example is one value. This puts it between the command's other arguments.
+
+    `otherwise` is the value to use when the refusal has no example.
+    """
+    try:
+        yield
+    except Invalid as error:
+        value = error.example or otherwise
+        if value and not isinstance(value, Hint):
+            error.example = Hint(name, *before, value, *after)
+        raise

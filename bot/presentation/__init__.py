@@ -1,0 +1,1 @@
+"""From a response to words and pictures: cards, excerpts, markup and the calendar."""
