@@ -6,6 +6,7 @@ from typing import Any, Protocol
 
 from bot.chat import CommandInfo, Figure, Request, Response
 from scheduler.errors import Invalid
+from scheduler.i18n import ENGLISH, Reader
 from scheduler.roles import Caller
 from scheduler.rooms import Address
 from scheduler.service import Place, Service
@@ -32,6 +33,7 @@ class Call:
     origin: str = ""  # the room that the reply is taken to be about, should `place` be changed
     answering: bool = False  # `args` ends with the answer to a question
     state: Any = None  # what that question kept for it
+    reader: Reader = ENGLISH  # who reads the reply
 
     @property
     def caller(self) -> Caller:

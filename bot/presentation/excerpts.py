@@ -3,6 +3,7 @@
 import re
 from dataclasses import replace
 
+from bot.presentation.labels import file_name
 from bot.presentation.markup import to_spans
 from scheduler.content import Content
 from scheduler.i18n import Wording, _, joined, shortened
@@ -31,7 +32,7 @@ def extras(content: Content) -> list[Wording]:
     if poll := content.poll:
         whole = poll.question + " " + " / ".join(poll.answers)
         found.append(_("Poll: {poll}", poll=shortened(whole, 200)))
-    if files := [shortened(each.name or each.kind, 40) for each in content.attachments]:
+    if files := [shortened(file_name(each), 40) for each in content.attachments]:
         found.append(_("Attached: {files}", files=joined(", ", files)))
     found += [_("Embed: {name}", name=embed_name(embed)) for embed in content.embeds]
     return found

@@ -9,7 +9,16 @@ a named value of a sentence, or to `joined` or `lines`.
 
 from scheduler.i18n.layout import bold, joined, lines, quoted, shortened, styled
 from scheduler.i18n.sentences import _, ngettext, npgettext, pgettext
-from scheduler.i18n.wording import ENGLISH, Hint, Reader, Speller, Wording, Words, deferred
+from scheduler.i18n.wording import (
+    ENGLISH,
+    Hint,
+    Reader,
+    Speller,
+    Wording,
+    Words,
+    deferred,
+    hints_in,
+)
 
 __all__ = [
     "ENGLISH",
@@ -21,6 +30,7 @@ __all__ = [
     "_",
     "bold",
     "deferred",
+    "hints_in",
     "joined",
     "lines",
     "ngettext",

@@ -1,6 +1,6 @@
 """A wording, which remembers how it was made, and the reader for whom it is written out."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import wraps
 from typing import Any, Concatenate, ParamSpec, Self
@@ -108,3 +108,14 @@ def command(reader: Reader, name: str, *arguments: Words | int) -> Text:
 
 
 WRITERS[command.__name__] = command
+
+
+def hints_in(value: object) -> Iterator[Hint]:
+    """Every command that a wording suggests, however deep inside it."""
+    if isinstance(value, Hint):
+        yield value
+    elif isinstance(value, Wording):
+        yield from hints_in((value.args, value.named))
+    elif isinstance(value, tuple | list | dict):
+        for each in value.values() if isinstance(value, dict) else value:
+            yield from hints_in(each)

@@ -1,7 +1,7 @@
 """What callers hand to the service, and what they get back."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from datetime import datetime
 from typing import Any
 
@@ -15,15 +15,25 @@ from scheduler.text import Text
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
-class Draft:
-    address: Address
-    rule: Rule
-    zone: str
+class Composition:
+    """What a new schedule will post, before it has a time and a room."""
+
     content: Content = field(default_factory=Content)
     template: str | None = None  # follow this template of the room instead of `content`
     title: str = ""
     options: Options = field(default_factory=Options)
     campaign: Campaign | None = None
+
+    def composition(self) -> dict[str, Any]:
+        """These fields by name, for making a `Draft` from another kind of composition."""
+        return {each.name: getattr(self, each.name) for each in fields(Composition)}
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Draft(Composition):
+    address: Address
+    rule: Rule
+    zone: str
     source: str | None = None  # a second draft with the same source adds nothing
     # An export brings these along, so that the series goes on where it was.
     paused: bool = False
