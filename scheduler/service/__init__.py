@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from scheduler.clock import Clock
 from scheduler.platform import Platform
 from scheduler.policy import Policy
-from scheduler.service.access import Access, Place
+from scheduler.service.access import Access
 from scheduler.service.core import Core
 from scheduler.service.drafts import Change, Draft, Ended, Result, TimePassed
 from scheduler.service.files import Files
@@ -14,6 +14,7 @@ from scheduler.service.lookup import Lookup, Page, PlatformStatus
 from scheduler.service.notes import Notes
 from scheduler.service.outbox import Outbox
 from scheduler.service.people import People
+from scheduler.service.place import Place
 from scheduler.service.rooms import Rooms
 from scheduler.service.schedules import Schedules
 from scheduler.service.templates import Templates

@@ -2,65 +2,17 @@
 
 from collections import deque
 from collections.abc import Sequence
-from dataclasses import dataclass
 from datetime import datetime, timedelta
 from itertools import islice
 
 from scheduler.errors import Forbidden, NotFound, TooFast
-from scheduler.limits import Limits
 from scheduler.roles import Caller, Role, Standing
 from scheduler.rooms import Overrides, Room, Settings, platform_of
 from scheduler.schedule import Schedule
 from scheduler.service.core import Core
-from scheduler.when import Context
+from scheduler.service.place import Place, forbidden
 
 _MINUTE = timedelta(minutes=1)
-_WHO = {
-    Role.AUTHOR: "Only moderators, and authors they name with /roles, can {}.",
-    Role.MODERATOR: "Only moderators can {}.",
-    Role.ADMIN: "Only the bot's admins can {}.",
-}
-
-
-@dataclass(frozen=True, slots=True)
-class Place:
-    """A room as one caller meets it."""
-
-    room: Room
-    parents: tuple[Room, ...]
-    settings: Settings
-    role: Role
-    own_zone: str | None
-    limits: Limits
-
-    @property
-    def zone(self) -> str:
-        return self.own_zone or self.settings.zone
-
-    def context(self, now: datetime, zone: str | None = None) -> Context:
-        """How the caller's time phrases are read here."""
-        settings = self.settings
-        return Context(now, zone or self.zone, settings.language, settings.date_order, self.limits)
-
-    def require(self, role: Role, action: str) -> None:
-        if self.role < role:
-            raise Forbidden(_WHO[role].format(action))
-
-    def require_looking(self) -> None:
-        if not self.settings.members_may_list:
-            self.require(Role.AUTHOR, "see what is scheduled here")
-
-    @property
-    def is_keeper(self) -> bool:
-        """A moderator, or the owner of this private chat."""
-        return self.role >= (Role.AUTHOR if self.room.kind == "dm" else Role.MODERATOR)
-
-    def require_keeper(self, action: str) -> None:
-        if not self.is_keeper:
-            raise Forbidden(_WHO[Role.MODERATOR].format(action))
-
-    def manages(self, caller: Caller, author: str) -> bool:
-        return self.role >= Role.MODERATOR or (self.role >= Role.AUTHOR and caller.id == author)
 
 
 class Access:
@@ -73,9 +25,10 @@ class Access:
             return caller.permit.role is Role.ADMIN and caller.permit.rooms is None
         return caller.id in self._core.policy.admins
 
-    def require_admin(self, caller: Caller, action: str) -> None:
+    def require_admin(self, caller: Caller, action: str = "do that", *, refusal: str = "") -> None:
+        """The arguments are those of `Place.require`."""
         if not self.is_admin(caller):
-            raise Forbidden(_WHO[Role.ADMIN].format(action))
+            raise forbidden(Role.ADMIN, action, refusal)
 
     def throttle(self, caller: Caller) -> None:
         """Count one command against the caller's limit. Each worker keeps its own count.
@@ -142,7 +95,8 @@ class Access:
             known = await tx.people.get(caller.id)
         settings = Settings.resolve(policy.zone, policy.language, [own for _, own in lineage])
         own_zone = known[1] if known else None
-        return Place(rooms[0], tuple(rooms[1:]), settings, role, own_zone, policy.limits)
+        reader = self._core.reader(rooms[0].id, settings)
+        return Place(rooms[0], tuple(rooms[1:]), settings, role, own_zone, policy.limits, reader)
 
     async def _locate(self, caller: Caller, schedule_id: int) -> tuple[Schedule, Place]:
         schedule = None

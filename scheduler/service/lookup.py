@@ -13,8 +13,9 @@ from scheduler.render import render
 from scheduler.roles import Caller, Role
 from scheduler.rooms import platform_of
 from scheduler.schedule import Event, Query, Schedule
-from scheduler.service.access import Access, Place
+from scheduler.service.access import Access
 from scheduler.service.core import Core
+from scheduler.service.place import Place
 from scheduler.service.revising import shown
 from scheduler.store import Backlog, read_file
 

@@ -8,9 +8,10 @@ from scheduler.dispatch.batch import Batch
 from scheduler.errors import Conflict
 from scheduler.roles import Caller
 from scheduler.schedule import Event, EventType, Schedule, Status
-from scheduler.service.access import Place, no_such_schedule
+from scheduler.service.access import no_such_schedule
 from scheduler.service.core import Core
 from scheduler.service.drafts import Ended, Result
+from scheduler.service.place import Place
 
 _REDELIVERY = timedelta(days=8)  # longer than any platform repeats a request
 

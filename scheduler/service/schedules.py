@@ -9,10 +9,11 @@ from scheduler.errors import Forbidden, Invalid, NotFound
 from scheduler.recurrence import check_rule
 from scheduler.roles import Caller, Person, Role
 from scheduler.schedule import Message, Schedule, Status
-from scheduler.service.access import Access, Place
+from scheduler.service.access import Access
 from scheduler.service.changes import apply, changed_fields
 from scheduler.service.core import Core
 from scheduler.service.drafts import Change, Draft, Result
+from scheduler.service.place import Place
 from scheduler.service.revising import Revision, change_event, require_open, revise, shown
 from scheduler.service.validation import Vetted, Vetting
 from scheduler.when import LANGUAGES

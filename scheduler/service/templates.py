@@ -8,8 +8,9 @@ from scheduler.errors import Conflict, Forbidden, Invalid, NotFound
 from scheduler.recurrence import Once
 from scheduler.roles import Caller, Role
 from scheduler.schedule import ACTIVE, Message, Query, Schedule, Status, Template
-from scheduler.service.access import Access, Place
+from scheduler.service.access import Access
 from scheduler.service.core import Core
+from scheduler.service.place import Place
 from scheduler.service.revising import change_event
 from scheduler.service.validation import Vetting
 from scheduler.store import Transaction

@@ -14,9 +14,9 @@ from scheduler.render import render
 from scheduler.roles import Caller
 from scheduler.rooms import Room
 from scheduler.schedule import Message, Query, Schedule
-from scheduler.service.access import Place
 from scheduler.service.core import Core
 from scheduler.service.files import Blobs, Files
+from scheduler.service.place import Place
 from scheduler.store import Transaction
 from scheduler.variables import used_in
 from scheduler.zones import wall_time
