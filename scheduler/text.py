@@ -1,6 +1,7 @@
 """Formatted text that belongs to no platform: characters, plus spans that style them."""
 
-from collections.abc import Callable, Iterable
+from bisect import bisect_left
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Literal
 
@@ -84,7 +85,7 @@ class Text:
     def __getitem__(self, where: slice) -> "Text":
         start, end, _ = where.indices(len(self.plain))
         clipped = (
-            replace(s, start=max(s.start, start) - start, end=min(s.end, end) - start)
+            Span(s.kind, max(s.start, start) - start, min(s.end, end) - start, s.value)
             for s in self.spans
         )
         return Text(self.plain[start:end], tuple(s for s in clipped if s.start < s.end))
@@ -92,30 +93,84 @@ class Text:
     def strip(self) -> "Text":
         return self[len(self.plain) - len(self.plain.lstrip()) : len(self.plain.rstrip())]
 
+    def slices(self, ranges: Iterable[tuple[int, int]]) -> Iterator["Text"]:
+        """`self[start:end]` for each range, in one pass. The ranges are in ascending order."""
+        window = _Window(self)
+        return (window.slice(start, end) for start, end in ranges)
+
     def splice(self, start: int, end: int, new: "Text") -> "Text":
         """Replace `[start:end]`. A style that touches the old characters covers the new ones."""
-        stop = start + len(new)
+        return self.splice_all([(start, end, new)])
 
-        def moved(offset: int, inside: int) -> int:
-            if offset <= start:
+    def splice_all(self, edits: Sequence[tuple[int, int, "Text"]]) -> "Text":
+        """Many splices in one pass. They are in ascending order, and none overlaps another."""
+        pieces: list[str] = []
+        added: list[Span] = []
+        placed: list[tuple[int, int]] = []  # where each new text begins and ends in the result
+        done = stop = 0
+        for start, end, new in edits:
+            at = stop + start - done
+            pieces += (self.plain[done:start], new.plain)
+            added += (Span(s.kind, s.start + at, s.end + at, s.value) for s in new.spans)
+            done, stop = end, at + len(new)
+            placed.append((at, stop))
+        starts = [edit[0] for edit in edits]
+
+        def move(offset: int, is_end: bool) -> int:
+            index = bisect_left(starts, offset) - 1  # the last edit that begins before it
+            if index < 0:
                 return offset
-            return offset - end + stop if offset >= end else inside
+            old_end, (new_start, new_end) = edits[index][1], placed[index]
+            if offset >= old_end:
+                return offset - old_end + new_end
+            return new_end if is_end else new_start
 
-        kept = (replace(s, start=moved(s.start, start), end=moved(s.end, stop)) for s in self.spans)
-        added = (replace(s, start=s.start + start, end=s.end + start) for s in new.spans)
+        kept = (Span(s.kind, move(s.start, False), move(s.end, True), s.value) for s in self.spans)
         return Text(
-            self.plain[:start] + new.plain + self.plain[end:],
+            "".join(pieces) + self.plain[done:],
             tuple(s for s in (*kept, *added) if s.start < s.end),
         )
 
     def split(self, limit: int, measure: Callable[["Text"], int] = len) -> list["Text"]:
         """Pieces that each measure at most `limit`, cut at paragraph ends where there are any."""
-        pieces, rest = [], self
-        while measure(rest) > limit:
-            cut = _best_cut(rest.plain, _longest_fit(rest, limit, measure))
-            pieces.append(rest[: len(rest.plain[:cut].rstrip())])
-            rest = rest[len(rest) - len(rest.plain[cut:].lstrip("\n")) :]
-        return [piece for piece in (*pieces, rest) if piece.plain.strip()]
+        if len(self) <= limit and measure(self) <= limit:
+            return [self] if self.plain.strip() else []
+        pieces, window, start = [], _Window(self), 0
+        while start < len(self):
+            # Only as much is looked at as could fit, so that a long text takes linear time.
+            ahead = window.slice(start, start + limit + 1)
+            while (fits := measure(ahead) <= limit) and start + len(ahead) < len(self):
+                ahead = window.slice(start, start + 2 * len(ahead))
+            if fits:
+                pieces.append(ahead)
+                break
+            cut = _best_cut(ahead.plain, _longest_fit(ahead, limit, measure))
+            pieces.append(ahead[: len(ahead.plain[:cut].rstrip())])
+            start += cut
+            while self.plain.startswith("\n", start):
+                start += 1
+        return [piece for piece in pieces if piece.plain.strip()]
+
+
+class _Window:
+    """Slices a text from left to right, looking only at the spans that lie nearby."""
+
+    def __init__(self, text: Text) -> None:
+        self._plain = text.plain
+        self._ahead = sorted(enumerate(text.spans), key=lambda each: -each[1].start)
+        self._nearby: list[tuple[int, Span]] = []  # each with its index, which keeps their order
+
+    def slice(self, start: int, end: int) -> Text:
+        """`start` is never less than it was in the call before."""
+        while self._ahead and self._ahead[-1][1].start < end:
+            self._nearby.append(self._ahead.pop())
+        self._nearby = sorted(each for each in self._nearby if each[1].end > start)
+        clipped = (
+            Span(s.kind, max(s.start, start) - start, min(s.end, end) - start, s.value)
+            for _, s in self._nearby
+            if max(s.start, start) < min(s.end, end)
+        )
+        return Text(self._plain[start:end], tuple(clipped))
 
 
 def utf16_length(plain: str) -> int:
@@ -125,12 +180,13 @@ def utf16_length(plain: str) -> int:
 
 def _longest_fit(text: Text, limit: int, measure: Callable[[Text], int]) -> int:
     fits, too_long = 1, len(text)
+    guess = min(limit, too_long - 1)  # Most texts measure as long as they are.
     while too_long - fits > 1:
-        middle = (fits + too_long) // 2
-        if measure(text[:middle]) <= limit:
-            fits = middle
+        if measure(text[:guess]) <= limit:
+            fits = guess
         else:
-            too_long = middle
+            too_long = guess
+        guess = (fits + too_long) // 2
     return fits
 
 
