@@ -39,6 +39,7 @@ def token() -> None:
 @config_option
 def create(config: "Config", name: str, role: str, rooms: tuple[str, ...]) -> None:
     """Make a token and print it. It is shown only this once."""
+    from bot.config.platforms import profiles
     from bot.http import tokens
 
     permit = Permit(Role[role.upper()], frozenset(map(_room_id, rooms)) or None)
@@ -53,7 +54,7 @@ def create(config: "Config", name: str, role: str, rooms: tuple[str, ...]) -> No
     notes = [f"Made “{name.lower()}”: {role} in {_rooms(permit)}. It cannot be shown again."]
     if unknown:
         notes.append(f"The bot has not met {', '.join(sorted(unknown))} yet.")
-    if config.http is None and "whatsapp" not in config.platforms:
+    if config.http is None and not any(profiles()[each].needs_http for each in config.platforms):
         notes.append("The API listens once the configuration has an [http] section.")
     click.echo("\n".join(notes), err=True)
 
@@ -90,7 +91,7 @@ def revoke(config: "Config", name: str) -> None:
 def _room_id(text: str) -> str:
     from pydantic import TypeAdapter, ValidationError
 
-    from bot.config.values import Id
+    from bot.config.platforms import Id
 
     try:
         return TypeAdapter[str](Id).validate_python(text)

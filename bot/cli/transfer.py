@@ -172,7 +172,7 @@ def _new_room(name: str) -> Room:
     """As much as an id tells. The bot corrects the rest when it meets the room."""
     from pydantic import TypeAdapter
 
-    from bot.config.values import Id
+    from bot.config.platforms import Id, example_ids, profiles
     from scheduler.errors import Invalid
     from scheduler.rooms import Room
 
@@ -180,15 +180,13 @@ def _new_room(name: str) -> Room:
         room = Room(TypeAdapter(Id).validate_python(name))
     except ValueError:
         raise Invalid(
-            f"“{name[:60]}” is not a room. An id looks like telegram:-100123, discord:456 or "
-            "whatsapp:+15550100123.",
+            f"“{name[:60]}” is not a room. An id looks like {example_ids(of_rooms=True)}.",
             field="room",
         ) from None
-    if room.native_id.startswith("+") or (room.platform == "telegram" and room.native_id.isdigit()):
-        return Room(room.id, "dm")
-    if room.platform != "terminal" and room.native_id[0].isalpha():
+    kind = profiles()[room.platform].guess_room_kind(room.native_id)
+    if kind is None:
         raise Invalid(f"There is no {room.id}. Create it in chat first.", field="room")
-    return Room(room.id, "channel" if room.platform == "discord" else "group")
+    return Room(room.id, kind)
 
 
 def _lacks_database(config: Config) -> bool:

@@ -3,80 +3,18 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import fields
 from datetime import timedelta
-from typing import Annotated, Any, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Any, Literal, TypeVar
 from urllib.parse import parse_qs, unquote
 
-from pydantic import (
-    BaseModel,
-    BeforeValidator,
-    ConfigDict,
-    Field,
-    SecretStr,
-    create_model,
-    model_validator,
-)
+from pydantic import BeforeValidator, Field, SecretStr, create_model
 
 from bot.config import values as kinds
-from bot.config.values import Duration, HttpUrl, Id, Timeout, Token, between, one_of, shaped
+from bot.config.platforms import Id, profiles
+from bot.config.values import UNSET, Duration, Section, Timeout, Token, one_of, shaped
 from scheduler.limits import Limits
 from scheduler.policy import DeliveryPolicy, Policy
 
-_UNSET = SecretStr("")
-_GraphId = Annotated[str, shaped(r"[0-9]+", "the id in digits that Meta shows, not a phone number")]
-
-
-class Section(BaseModel):
-    model_config = ConfigDict(
-        extra="forbid",
-        frozen=True,
-        coerce_numbers_to_str=True,
-        str_strip_whitespace=True,
-        hide_input_in_errors=True,
-    )
-
-
-class TelegramConfig(Section):
-    token: Token = _UNSET
-    api_url: HttpUrl = "https://api.telegram.org"
-    timeout: Timeout = timedelta(seconds=30)
-
-
-class DiscordConfig(Section):
-    token: Token = _UNSET
-    api_url: HttpUrl = "https://discord.com/api/v10"
-    gateway_url: kinds.SocketUrl = "wss://gateway.discord.gg"
-    timeout: Timeout = timedelta(seconds=30)
-
-
-class WhatsAppConfig(Section):
-    access_token: Token = _UNSET
-    phone_number_id: _GraphId = ""
-    account_id: _GraphId = ""
-    app_secret: Token = _UNSET
-    verify_token: SecretStr = _UNSET
-    api_url: HttpUrl = "https://graph.facebook.com"
-    api_version: Annotated[str, shaped(r"v[0-9]+\.[0-9]+", 'a version such as "v26.0"')] = "v26.0"
-    timeout: Timeout = timedelta(seconds=30)
-    reopen_template: Annotated[
-        str, shaped(r"[a-z0-9_]+", "a template's name: small letters, digits and underscores")
-    ] = "window_reopen"
-    template_language: Annotated[
-        str, shaped(r"[a-z]{2,3}(_[A-Z]{2,3})?", 'a code such as "de" or "en_US"')
-    ] = "en_US"
-    window_margin: Annotated[
-        Duration, between(timedelta(), timedelta(hours=12), "at most 12 hours")
-    ] = timedelta(minutes=5)
-    hold_limit: Duration = timedelta(days=3)
-    status_wait: Duration = timedelta(minutes=5)
-    nudge: Annotated[Literal["due", "active", "off"], one_of("due", "active", "off")] = "due"
-
-    @model_validator(mode="after")
-    def _complete(self) -> Self:
-        needed = ("access_token", "phone_number_id", "app_secret", "verify_token")
-        missing = [f"whatsapp.{key}" for key in needed if not getattr(self, key)]
-        if self.access_token and missing:
-            raise ValueError(f"has an access token, so it also needs {' and '.join(missing)}.")
-        return self
+S = TypeVar("S", bound=Section)
 
 
 class HttpConfig(Section):
@@ -84,7 +22,7 @@ class HttpConfig(Section):
         str, shaped(r"[-\w.]+|[0-9a-fA-F]*:[0-9a-fA-F]*:[\w:.%]*", 'a bare host such as "0.0.0.0"')
     ] = Field(default="127.0.0.1", min_length=1)
     port: kinds.Whole = Field(default=8080, ge=0, le=65535)
-    admin_token: Token = _UNSET
+    admin_token: Token = UNSET
 
 
 class WebhookConfig(Section):
@@ -125,7 +63,20 @@ def _limits(value: object) -> Limits:
     return Limits(**dict(LimitsConfig.model_validate(value)))
 
 
-class Config(Section):
+_SECTIONS = {name: each.section for name, each in profiles().items() if each.section}
+if TYPE_CHECKING:
+    _PlatformSections = Section
+else:
+    _PlatformSections = create_model(
+        "PlatformSections",
+        __base__=Section,
+        **{name: (section, section()) for name, section in _SECTIONS.items()},
+    )
+
+
+class Config(_PlatformSections):
+    """Besides these keys, each platform has a section under its own name."""
+
     timezone: kinds.Zone = "UTC"
     language: kinds.Language = "en"
     database: kinds.Location = Field(default="postdate.db", repr=False)
@@ -133,23 +84,20 @@ class Config(Section):
     allowed_rooms: tuple[Id, ...] = ()
     keep_history: Duration = Policy().keep_history
 
-    telegram: TelegramConfig = TelegramConfig()
-    discord: DiscordConfig = DiscordConfig()
-    whatsapp: WhatsAppConfig = WhatsAppConfig()
     http: HttpConfig | None = None
     webhooks: tuple[WebhookConfig, ...] = ()
     delivery: DeliveryConfig = DeliveryConfig()
     limits: Annotated[Limits, BeforeValidator(_limits)] = Limits()
     log: LogConfig = LogConfig()
 
+    def section(self, kind: type[S]) -> S:
+        """A platform's section, found by its class."""
+        return next(each for _name, each in self if isinstance(each, kind))
+
     @property
     def platforms(self) -> list[str]:
-        tokens = {
-            "telegram": self.telegram.token,
-            "discord": self.discord.token,
-            "whatsapp": self.whatsapp.access_token,
-        }
-        return [name for name, token in tokens.items() if token]
+        """The platforms that have credentials."""
+        return [name for name in _SECTIONS if getattr(self, name).enabled]
 
     @property
     def policy(self) -> Policy:

@@ -11,20 +11,24 @@ from difflib import get_close_matches
 from typing import Annotated, Literal, get_args
 from urllib.parse import urlsplit
 
-from pydantic import AfterValidator, BeforeValidator, SecretStr
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, SecretStr
 
 from scheduler.errors import Refusal
 from scheduler.schedule import EventType
 from scheduler.when import LANGUAGES, read_duration
 from scheduler.zones import find_zone
 
-_NATIVE_IDS = {
-    "telegram": r"-?[0-9]+",
-    "discord": r"[0-9]+(-[0-9]+)?",
-    "whatsapp": r"\+[0-9]{5,20}|[A-Z]{2}\.\S+|(group|list):\S+|business",
-    "terminal": r"[a-z]+",
-}
-_ID_EXAMPLES = "telegram:1234, discord:5678 or whatsapp:+15550100123"
+UNSET = SecretStr("")
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(
+        extra="forbid",
+        frozen=True,
+        coerce_numbers_to_str=True,
+        str_strip_whitespace=True,
+        hide_input_in_errors=True,
+    )
 
 
 def nearest(word: str, known: Iterable[str]) -> str | None:
@@ -84,16 +88,6 @@ def _zone(value: str) -> str:
         return find_zone(value)
     except Refusal as refusal:
         raise ValueError(f"is wrong. {refusal.message}") from None
-
-
-def _id(value: str) -> str:
-    platform, _, native = (part.strip() for part in value.partition(":"))
-    platform = platform.lower()
-    if platform == "whatsapp" and re.fullmatch(r"\+?[1-9][-0-9 ().]+", native):
-        native = "+" + re.sub(r"\D", "", native)
-    if platform not in _NATIVE_IDS or not re.fullmatch(_NATIVE_IDS[platform], native):
-        raise ValueError(f"must be a platform and the id there, such as {_ID_EXAMPLES}.")
-    return f"{platform}:{native}"
 
 
 def _check_url(url: str, *schemes: str) -> None:
@@ -164,7 +158,6 @@ Timeout = Annotated[
 LateLimit = Annotated[timedelta | Literal["always"], BeforeValidator(_late_limit)]
 Zone = Annotated[str, AfterValidator(_zone)]
 Language = Annotated[str, one_of(*LANGUAGES)]
-Id = Annotated[str, AfterValidator(_id)]
 Location = Annotated[str, AfterValidator(_database)]
 HttpUrl = Annotated[str, _base_url("https", "http")]
 SocketUrl = Annotated[str, _base_url("wss", "ws")]

@@ -8,6 +8,7 @@ import discord
 
 from bot.adapters.base import Adapter, Context, SetupError
 from bot.adapters.discord import ids, messages
+from bot.adapters.discord.config import DiscordConfig
 from bot.adapters.discord.directory import Directory, standing_from
 from bot.adapters.discord.gateway import Gateway, invite_link
 from bot.adapters.discord.interactions import Interactions
@@ -39,7 +40,7 @@ class DiscordAdapter(Adapter):
 
     def __init__(self, context: Context) -> None:
         self._context = context
-        self.rest = Rest(context.config.discord, context.clock)
+        self.rest = Rest(context.config.section(DiscordConfig), context.clock)
         self._webhooks = Webhooks(context.service, self.rest)
         self._targets = Targets(self.rest, context.service, self._webhooks)
         self._sender = Sender(self.rest, context.clock, self._targets)

@@ -15,8 +15,8 @@ from discord.http import Route
 
 from bot.adapters.base import Context, SetupError
 from bot.adapters.discord import ids, slash
+from bot.adapters.discord.config import DiscordConfig
 from bot.adapters.discord.rest import BAD_TOKEN, Failure, Rest
-from bot.config import DiscordConfig
 
 log = logging.getLogger(__name__)
 
@@ -56,7 +56,7 @@ class Gateway:
 
     async def run(self) -> None:
         clock, wait = self.context.clock, FIRST_WAIT
-        with _library_pointed_at(self.context.config.discord):
+        with _library_pointed_at(self.context.config.section(DiscordConfig)):
             while True:
                 client, started = Client(self), clock.now()
                 reason = await self._connect(client)
@@ -90,7 +90,7 @@ class Gateway:
 
     async def _connect(self, client: "Client") -> str:
         """Serve until the connection cannot be resumed, and return why."""
-        config = self.context.config.discord
+        config = self.context.config.section(DiscordConfig)
         try:
             async with client:
                 async with asyncio.timeout(config.timeout.total_seconds()):

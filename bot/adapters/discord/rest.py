@@ -12,7 +12,7 @@ from typing import Any
 import aiohttp
 import discord
 
-from bot.config import DiscordConfig
+from bot.adapters.discord.config import DiscordConfig
 from scheduler.clock import Clock
 
 Json = dict[str, Any]

@@ -9,6 +9,7 @@ from bot.adapters.inbox import Inbox
 from bot.adapters.telegram import parts
 from bot.adapters.telegram.albums import Albums
 from bot.adapters.telegram.api import Api
+from bot.adapters.telegram.config import TelegramConfig
 from bot.adapters.telegram.failures import Failure
 from bot.adapters.telegram.ids import PLATFORM, native_id, our_id, room_of
 from bot.adapters.telegram.members import ask_role
@@ -35,7 +36,7 @@ class TelegramAdapter(Adapter):
     rate = 28.8  # of 30 a second; the rest absorbs requests that the network bunches up
 
     def __init__(self, context: Context) -> None:
-        self._api = api = Api(context.config.telegram, context.clock)
+        self._api = api = Api(context.config.section(TelegramConfig), context.clock)
         albums = Albums(context.service)
         self._inbox = Inbox(context.database, context.clock, PLATFORM)
         self._poller = Poller(context, api, self._inbox, albums)

@@ -13,8 +13,8 @@ from telegram import Bot, User
 from telegram.error import TelegramError, TimedOut
 from telegram.request import HTTPXRequest
 
+from bot.adapters.telegram.config import TelegramConfig
 from bot.adapters.telegram.failures import Failure, Status, classify
-from bot.config import TelegramConfig
 from scheduler.clock import Clock
 from scheduler.outcomes import Throttled
 

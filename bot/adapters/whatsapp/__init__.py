@@ -1,10 +1,13 @@
 """WhatsApp, through Meta's Cloud API."""
 
-from bot.adapters.base import Adapter, Context
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from bot.adapters.base import Adapter, Context
 
 
-def create(context: Context) -> Adapter:
-    # Imported here, so that the HTTP API can name `window.Window` without loading the rest.
+def create(context: "Context") -> "Adapter":
+    # Imported here, because this package's `config` is loaded even when the platform is not used.
     from bot.adapters.whatsapp.adapter import WhatsApp
 
     return WhatsApp(context)

@@ -8,6 +8,7 @@ from bot.adapters.base import Adapter, Context, SetupError
 from bot.adapters.inbox import Inbox
 from bot.adapters.whatsapp import messages
 from bot.adapters.whatsapp.commands import Commands
+from bot.adapters.whatsapp.config import WhatsAppConfig
 from bot.adapters.whatsapp.directory import Directory
 from bot.adapters.whatsapp.faults import Fault
 from bot.adapters.whatsapp.graph import Graph
@@ -52,7 +53,11 @@ class WhatsApp(Adapter):
     server_wide = False
 
     def __init__(self, context: Context) -> None:
-        config, limits, clock = context.config.whatsapp, context.config.limits, context.clock
+        config, limits, clock = (
+            context.config.section(WhatsAppConfig),
+            context.config.limits,
+            context.clock,
+        )
         rules = Rules(config.window_margin)
         self._context = context
         self._inbox = Inbox(context.database, clock, self.name)
@@ -93,7 +98,9 @@ class WhatsApp(Adapter):
     def routes(self) -> "APIRouter":
         from bot.adapters.whatsapp.webhook import routes  # FastAPI is slow to import
 
-        return routes(self._context.config.whatsapp, self._inbox, self._context.clock)
+        return routes(
+            self._context.config.section(WhatsAppConfig), self._inbox, self._context.clock
+        )
 
     async def listen(self) -> None:
         await self._inbox.run(self._handle)

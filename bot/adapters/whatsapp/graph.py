@@ -9,9 +9,9 @@ from urllib.parse import quote
 
 import httpx
 
+from bot.adapters.whatsapp.config import WhatsAppConfig
 from bot.adapters.whatsapp.faults import Fault, fault_of
 from bot.adapters.whatsapp.json_fields import dig, error_code, first, objects, string
-from bot.config import WhatsAppConfig
 from scheduler.outcomes import Permanent, Throttled, Transient, Uncertain, Unreachable
 
 CONNECTIONS = 100

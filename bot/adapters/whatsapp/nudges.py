@@ -6,6 +6,7 @@ from datetime import datetime
 
 from bot.adapters.base import Context
 from bot.adapters.whatsapp import ids, window
+from bot.adapters.whatsapp.config import WhatsAppConfig
 from bot.adapters.whatsapp.faults import Fault
 from bot.adapters.whatsapp.sender import Courier, reserve
 from bot.adapters.whatsapp.window import DAY, Rules
@@ -32,7 +33,7 @@ class Nudges:
         self._database = context.database
         self._clock = context.clock
         self._outbox = context.service.outbox
-        self._setting = context.config.whatsapp.nudge
+        self._setting = context.config.section(WhatsAppConfig).nudge
         self._rules = rules
         self._courier = courier
 

@@ -5,6 +5,7 @@ from datetime import datetime, timedelta
 
 from bot.adapters.base import Context
 from bot.adapters.whatsapp import ids, window
+from bot.adapters.whatsapp.config import WhatsAppConfig
 from bot.adapters.whatsapp.faults import WINDOW_CLOSED, Fault
 from bot.adapters.whatsapp.sender import Courier, late_fault, reserve
 from bot.adapters.whatsapp.templates import Templates
@@ -33,7 +34,7 @@ class Posting:
     def __init__(
         self, context: Context, rules: Rules, courier: Courier, templates: Templates
     ) -> None:
-        self._config = context.config.whatsapp
+        self._config = context.config.section(WhatsAppConfig)
         self._database = context.database
         self._clock = context.clock
         self._rules = rules

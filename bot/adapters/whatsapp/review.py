@@ -5,6 +5,7 @@ from datetime import datetime
 
 from bot.adapters.base import Context
 from bot.adapters.whatsapp import window
+from bot.adapters.whatsapp.config import WhatsAppConfig
 from bot.adapters.whatsapp.faults import Fault
 from bot.adapters.whatsapp.media import shape_of
 from bot.adapters.whatsapp.templates import Templates, check_form
@@ -89,7 +90,7 @@ class Reviewer:
     def _otherwise(self, proposal: Proposal, own: bool) -> str:
         if template := proposal.options.approved_template:
             return f"I send the template {template.name} instead."
-        limit = length(self._context.config.whatsapp.hold_limit)
+        limit = length(self._context.config.section(WhatsAppConfig).hold_limit)
         return f"I ask {'you' if own else 'them'} to reply, and hold the post for up to {limit}."
 
 

@@ -2,6 +2,7 @@
 
 from bot.adapters.base import Context
 from bot.adapters.inbox import TryLater
+from bot.adapters.whatsapp.config import WhatsAppConfig
 from bot.adapters.whatsapp.posting import has_another_way
 from bot.adapters.whatsapp.sender import Courier, advance, late_fault
 from bot.adapters.whatsapp.updates import Status
@@ -14,7 +15,7 @@ class Statuses:
     def __init__(self, context: Context, courier: Courier) -> None:
         self._database = context.database
         self._outbox = context.service.outbox
-        self._reopen_template = context.config.whatsapp.reopen_template
+        self._reopen_template = context.config.section(WhatsAppConfig).reopen_template
         self._courier = courier
 
     async def handle(self, status: Status) -> None:

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 from datetime import datetime, timedelta
 from typing import Any
 
+from bot.adapters.whatsapp.config import WhatsAppConfig
 from bot.adapters.whatsapp.faults import Fault
 from bot.adapters.whatsapp.graph import Graph
 from bot.adapters.whatsapp.json_fields import objects, string
-from bot.config import WhatsAppConfig
 from bot.presentation.wording import quantity
 from scheduler.clock import Clock
 from scheduler.content import ApprovedTemplate

@@ -9,8 +9,8 @@ from fastapi.responses import PlainTextResponse
 
 from bot.adapters.inbox import Inbox
 from bot.adapters.whatsapp import updates
+from bot.adapters.whatsapp.config import WhatsAppConfig
 from bot.adapters.whatsapp.updates import Update
-from bot.config import WhatsAppConfig
 from scheduler import codec
 from scheduler.clock import Clock
 from scheduler.store import StoreUnavailable

@@ -1,0 +1,26 @@
+"""The [discord] section of the configuration, and the shape of Discord's ids."""
+
+from datetime import timedelta
+
+from bot.config.platforms import PlatformSection, Profile
+from bot.config.values import UNSET, HttpUrl, SocketUrl, Timeout, Token
+
+
+class DiscordConfig(PlatformSection):
+    token: Token = UNSET
+    api_url: HttpUrl = "https://discord.com/api/v10"
+    gateway_url: SocketUrl = "wss://gateway.discord.gg"
+    timeout: Timeout = timedelta(seconds=30)
+
+    @property
+    def enabled(self) -> bool:
+        return bool(self.token)
+
+
+PROFILE = Profile(
+    section=DiscordConfig,
+    id_pattern=r"[0-9]+(-[0-9]+)?",
+    example_user="5678",
+    example_room="456",
+    guess_room_kind=lambda _native: "channel",
+)
