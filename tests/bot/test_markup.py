@@ -133,3 +133,31 @@ def test_discords_tags_survive_being_read_and_written_back():
     assert text.plain.endswith(" :a_b::a_b:")
     assert to_markup(text, "discord") == source
     assert to_markup(Text("x").styled("native", "discord:@everyone"), "discord") == "x"
+
+
+def test_a_style_is_cut_where_it_crosses_a_link_and_overlapping_links_do_not_nest():
+    links = (Span("link", 0, 3, "https://a.org"), Span("link", 2, 5, "https://b.org"))
+    assert to_markup(Text("a b c", links), "discord") == "[a b](https://a.org) [c](https://b.org)"
+    crossing = Text("a b c", (links[0], Span("bold", 2, 5)))
+    assert to_markup(crossing, "discord") == "[a **b**](https://a.org) **c**"
+
+
+def test_only_an_adapters_own_folder_supplies_a_dialect():
+    for platform in ("", "telegram", "discord.markup", "../discord", "os"):
+        assert to_spans(Text.written_in(platform, "**a**")) == Text("**a**")
+
+
+@pytest.mark.parametrize("origin", DIALECTS)
+@pytest.mark.parametrize(
+    "unit", ["*a _b ~c ", "<https://a", "[a](https://e.org) ", "*a* https://e.org ", "``a```"]
+)
+def test_a_long_run_of_marks_is_converted_whole(unit, origin):
+    one, many = (Text.written_in(origin, unit * times) for times in (1, 2_000))
+    other = next(each for each in DIALECTS if each != origin)
+    assert to_markup(many, other).count("a") == 2_000 * one.plain.count("a")
+
+
+def test_marks_that_never_close_are_read_as_they_stand():
+    """In quadratic time, this would outlast the time limit of a test."""
+    source = "*a " * 200_000
+    assert to_spans(Text.written_in("whatsapp", source)) == Text(source)

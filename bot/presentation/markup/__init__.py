@@ -1,4 +1,4 @@
-"""Between style spans and the inline markup of Discord and WhatsApp."""
+"""Between style spans and the inline markup that some platforms use."""
 
 from bot.presentation.markup.as_text import embed_text, poll_text
 from bot.presentation.markup.reading import to_spans

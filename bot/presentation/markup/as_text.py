@@ -6,6 +6,8 @@ from bot.presentation.markup.reading import to_spans
 from scheduler.content import Poll
 from scheduler.text import Text
 
+_EMBED_DIALECT = "discord"  # The webhook JSON format defines an embed's texts as this markdown.
+
 
 def embed_text(embed: dict[str, Any]) -> Text:
     """An embed may come from anyone's JSON, so whatever has the wrong type is left out."""
@@ -35,4 +37,4 @@ def _string(holder: object, key: str) -> str:
 
 
 def _marked(holder: object, key: str) -> Text:
-    return to_spans(Text.written_in("discord", _string(holder, key)))
+    return to_spans(Text.written_in(_EMBED_DIALECT, _string(holder, key)))
