@@ -1,5 +1,6 @@
 """What the operator has decided."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import timedelta
 from typing import Literal
@@ -24,3 +25,8 @@ class Policy:
     keep_history: timedelta = timedelta(days=90)
     delivery: DeliveryPolicy = field(default_factory=DeliveryPolicy)
     limits: Limits = field(default_factory=Limits)
+
+    def allows(self, lineage: Sequence[str]) -> bool:
+        """Whether the bot works in a room, given its id and then those of its parents."""
+        allowed = self.allowed_rooms
+        return not allowed or not allowed.isdisjoint(lineage) or lineage[0] in self.admins

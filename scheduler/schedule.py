@@ -1,5 +1,6 @@
 """A schedule, and the records and queries that concern one."""
 
+from bisect import bisect_left
 from collections.abc import Collection
 from dataclasses import dataclass, field, replace
 from datetime import datetime
@@ -60,7 +61,7 @@ class Schedule:
     next_number: int = 1  # of the next occurrence, for {n} and a campaign's texts
     total: int | None = None  # occurrences in all; None for an endless series
     send_count: int = 0  # occurrences posted
-    skips: tuple[datetime, ...] = ()
+    skips: tuple[datetime, ...] = ()  # in order
     resume_at: datetime | None = None
     version: int = 1  # rises with each change that someone makes
     source: str | None = None  # unique: the message, import row or API key that made it
@@ -68,10 +69,14 @@ class Schedule:
     changed_at: datetime | None = None  # when it was last changed, or ended
     veiled: bool = False  # this copy lacks its content, which is private; never stored
 
+    def is_skipped(self, instant: datetime) -> bool:
+        index = bisect_left(self.skips, instant)
+        return index < len(self.skips) and self.skips[index] == instant
+
     def aim_after(self, instant: datetime) -> None:
         """Make the first occurrence after `instant` that is not skipped the next one."""
         upcoming = self.rule.next_after(instant, self.zone)
-        while upcoming in self.skips:
+        while upcoming is not None and self.is_skipped(upcoming):
             upcoming = self.rule.next_after(upcoming, self.zone)
         self.next_at = upcoming
         if upcoming is not None:
@@ -112,7 +117,7 @@ class Schedule:
         found: list[datetime] = []
         instant = self.next_at
         while instant is not None and len(found) < limit:
-            if instant not in self.skips:
+            if not self.is_skipped(instant):
                 found.append(instant)
             instant = self.rule.next_after(instant, self.zone)
         return found

@@ -13,5 +13,5 @@ def coming(schedule: Schedule, since: datetime | None = None) -> Iterator[dateti
     if start is None:
         return
     for instant in schedule.rule.upcoming(max(start, since or start) - TICK, schedule.zone):
-        if instant not in schedule.skips:
+        if not schedule.is_skipped(instant):
             yield instant

@@ -30,6 +30,8 @@ from sqlalchemy.sql.compiler import SQLCompiler
 from sqlalchemy.sql.functions import FunctionElement
 from sqlalchemy.types import TypeEngine
 
+from scheduler.characters import storable as storable
+
 EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _MICROSECOND = timedelta(microseconds=1)
 
@@ -60,7 +62,7 @@ def pack_instants(instants: Collection[datetime]) -> str | None:
 
 
 def unpack_instants(packed: str | None) -> tuple[datetime, ...]:
-    return tuple(map(from_micros, json.loads(packed))) if packed else ()
+    return tuple(map(from_micros, sorted(json.loads(packed)))) if packed else ()
 
 
 class Instant(TypeDecorator[datetime]):
@@ -84,12 +86,6 @@ class Words(TypeDecorator[str]):
 
     def process_bind_param(self, value: str | None, dialect: Dialect) -> str | None:
         return value and storable(value)
-
-
-def storable(text: str) -> str:
-    if text.isprintable():
-        return text
-    return text.replace("\0", "?").encode(errors="replace").decode()
 
 
 class _Values(TypeDecorator[Collection[Any]]):

@@ -6,6 +6,7 @@ from datetime import datetime, timedelta
 from itertools import islice
 
 from scheduler.errors import Forbidden, NotFound, TooFast
+from scheduler.readers import reader_with
 from scheduler.roles import Caller, Role, Standing
 from scheduler.rooms import Overrides, Room, Settings, platform_of
 from scheduler.schedule import Schedule
@@ -95,7 +96,7 @@ class Access:
             known = await tx.people.get(caller.id)
         settings = Settings.resolve(policy.zone, policy.language, [own for _, own in lineage])
         own_zone = known[1] if known else None
-        reader = self._core.reader(rooms[0].id, settings)
+        reader = reader_with(settings, self._core.platforms, rooms[0].id)
         return Place(rooms[0], tuple(rooms[1:]), settings, role, own_zone, policy.limits, reader)
 
     async def _locate(self, caller: Caller, schedule_id: int) -> tuple[Schedule, Place]:
@@ -121,8 +122,7 @@ class Access:
 
     async def _role(self, caller: Caller, lineage: Sequence[Room]) -> Role:
         policy, room, ids = self._core.policy, lineage[0], [each.id for each in lineage]
-        allowed = policy.allowed_rooms
-        if allowed and allowed.isdisjoint(ids) and room.id not in policy.admins:
+        if not policy.allows(ids):
             return Role.NONE
         if permit := caller.permit:
             covered = permit.rooms is None or not permit.rooms.isdisjoint(ids)

@@ -6,10 +6,8 @@ from dataclasses import dataclass
 
 from scheduler.clock import Clock
 from scheduler.dispatch.batch import Batch
-from scheduler.i18n import Reader
 from scheduler.platform import Platform
 from scheduler.policy import Policy
-from scheduler.rooms import Settings, platform_of
 from scheduler.store import Store
 
 
@@ -19,10 +17,6 @@ class Core:
     clock: Clock
     policy: Policy
     platforms: Mapping[str, Platform]
-
-    def reader(self, room: str, settings: Settings) -> Reader:
-        platform = self.platforms.get(platform_of(room))
-        return Reader.of(settings.language, spell=platform.spell if platform else None)
 
     @asynccontextmanager
     async def batch(self) -> AsyncIterator[Batch]:

@@ -8,6 +8,7 @@ from scheduler.delivery import lanes_of
 from scheduler.dispatch.results import close_room
 from scheduler.errors import Invalid
 from scheduler.i18n import Reader
+from scheduler.readers import reader_for
 from scheduler.roles import Caller, Person, Role
 from scheduler.rooms import Room, Settings, platform_of
 from scheduler.service.access import Access
@@ -47,15 +48,9 @@ class Rooms:
             return await tx.rooms.get(ids)
 
     async def reader(self, room: str) -> Reader:
-        """How the bot's words are written for a room, or for a person's own chat.
-
-        A room that is not known gets the configuration's language.
-        """
-        policy = self._core.policy
+        """How the bot's words are written for a room, or for a person's own chat."""
         async with self._core.store.read() as tx:
-            lineage = await tx.rooms.lineage(room)
-        settings = Settings.resolve(policy.zone, policy.language, [own for _room, own in lineage])
-        return self._core.reader(room, settings)
+            return await reader_for(tx, self._core.policy, self._core.platforms, room)
 
     async def managed(self, caller: Caller, role: Role = Role.MODERATOR) -> list[tuple[Room, int]]:
         """The rooms in which the caller has this role, with their active schedules' counts."""

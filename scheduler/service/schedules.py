@@ -72,7 +72,7 @@ class Schedules:
             next_number=draft.next_number,
             total=draft.rule.total(draft.zone),
             send_count=draft.send_count,
-            skips=draft.skips,
+            skips=tuple(sorted(set(draft.skips))),
             source=draft.source,
             created_at=self._core.clock.now(),
         )
