@@ -12,28 +12,29 @@ from bot.adapters.telegram.api import Api
 from bot.adapters.telegram.config import TelegramConfig
 from bot.adapters.telegram.failures import Failure
 from bot.adapters.telegram.ids import PLATFORM, native_id, our_id, room_of
-from bot.adapters.telegram.members import ask_role
+from bot.adapters.telegram.members import fetch_role
 from bot.adapters.telegram.polling import Poller
-from bot.adapters.telegram.posting import Poster
+from bot.adapters.telegram.posting import Sender
 from bot.adapters.telegram.review import Reviewer
 from bot.adapters.telegram.updates import Updates
 from scheduler.content import Post
 from scheduler.delivery import Chore
 from scheduler.errors import Conflict
+from scheduler.i18n import _
 from scheduler.outcomes import Outcome
 from scheduler.platform import Job, Proposal, Rate, Review
 from scheduler.roles import Role, Standing
 from scheduler.rooms import Room
 
 _CHAT_RATE = Rate(1, 1)
-_GROUP_RATE = Rate(20, 61)  # a reply is counted up to a second before it leaves
-_NO_ANSWER = "Telegram is not answering me just now. Try again shortly."
+_GROUP_RATE = Rate(20, 61)  # The extra second covers a reply that is counted before it is sent.
+_NO_ANSWER = _("Telegram is not answering me just now. Try again shortly.")
 
 
 class TelegramAdapter(Adapter):
     name = PLATFORM
-    moderators = "The chat's admins are always moderators."
-    rate = 28.8  # of 30 a second; the rest absorbs requests that the network bunches up
+    moderators = _("The chat's admins are always moderators.")
+    rate = 28.8  # Telegram allows 30 a second. The margin absorbs requests that arrive together.
 
     def __init__(self, context: Context) -> None:
         self._api = api = Api(context.config.section(TelegramConfig), context.clock)
@@ -41,7 +42,7 @@ class TelegramAdapter(Adapter):
         self._inbox = Inbox(context.database, context.clock, PLATFORM)
         self._poller = Poller(context, api, self._inbox, albums)
         self._updates = Updates(context, api, albums)
-        self._poster = Poster(api, context.service)
+        self._sender = Sender(api, context.service)
         self._reviewer = Reviewer(api)
 
     async def close(self) -> None:
@@ -74,13 +75,13 @@ class TelegramAdapter(Adapter):
         return parts.split(post)
 
     async def send(self, job: Job) -> Outcome:
-        return await self._poster.send(job)
+        return await self._sender.send(job)
 
     async def settle(self, job: Job) -> Outcome:
-        return await self._poster.settle()
+        return await self._sender.settle()
 
     async def tend(self, chore: Chore, room: Room, message_ids: Sequence[str]) -> Outcome:
-        return await self._poster.tend(chore, room, message_ids)
+        return await self._sender.tend(chore, room, message_ids)
 
     async def review(self, proposal: Proposal) -> Review:
         return await self._reviewer.review(proposal)
@@ -88,10 +89,11 @@ class TelegramAdapter(Adapter):
     async def standing(self, user: str, room: Room) -> Standing | None:
         if room.kind == "dm":
             return Standing(Role.AUTHOR) if user == room.id else None
-        if not native_id(user).isdecimal():  # a chat speaks only in the request that proves it
+        # A chat can be an author, but only a message sent in its name proves its role.
+        if not native_id(user).isdecimal():
             return None
         try:
-            role = await ask_role(self._api, int(native_id(user)), room)
+            role = await fetch_role(self._api, int(native_id(user)), room)
         except Failure:
             raise Conflict(_NO_ANSWER) from None
         return Standing(role) if role else None

@@ -20,9 +20,11 @@ from scheduler.outcomes import Throttled
 
 T = TypeVar("T")
 
-IN_FLIGHT = 100  # posts at once: the full rate at 3 s a request, and the most a hang can doubt
+# Posts at once. This allows the full rate at 3 s a request, and limits how many posts one
+# outage can leave in doubt.
+IN_FLIGHT = 100
 PROBE_TIMEOUT = 5.0  # seconds
-PATIENCE = 90.0  # seconds of waiting when told to; a group's limit lifts within a minute
+MOST_THROTTLED_WAIT = 90.0  # seconds; a group's limit lifts within a minute
 RETRY_WAITS = (1.0, 4.0)  # seconds, after a network failure
 UPDATES = (
     "message",
@@ -56,13 +58,6 @@ class _Pool(HTTPXRequest):
         return status, body
 
 
-class _Bot(Bot):
-    async def raw_updates(self, offset: int | None, wait: int, patience: float) -> Any:
-        """Unparsed, so that one update that the library cannot read does not block the rest."""
-        data = {"offset": offset, "timeout": wait, "allowed_updates": UPDATES}
-        return await self._post("getUpdates", data, read_timeout=patience)
-
-
 class Api:
     def __init__(self, config: TelegramConfig, clock: Clock) -> None:
         # These log every URL, which holds the token, and every message's text.
@@ -78,7 +73,7 @@ class Api:
         self.chat = self._connect(IN_FLIGHT)
         self._me: User | None = None
 
-    def _connect(self, size: int) -> _Bot:
+    def _connect(self, size: int) -> Bot:
         local = urlsplit(self._url).hostname in ("localhost", "127.0.0.1", "::1")
         pool = _Pool(
             size,
@@ -90,7 +85,7 @@ class Api:
             httpx_kwargs={"verify": _certificates(), "trust_env": not local},
         )
         urls = f"{self._url}/bot", f"{self._url}/file/bot"
-        return _Bot(self._token, *urls, request=pool, get_updates_request=pool)
+        return Bot(self._token, *urls, request=pool, get_updates_request=pool)
 
     async def close(self) -> None:
         for bot in (self.posts, self.chat):
@@ -99,7 +94,7 @@ class Api:
     async def call(self, request: Awaitable[T]) -> T:
         """Make one request of `posts` or `chat`. Raises `Failure`."""
         try:
-            # The pool's timeouts are for each step, which a trickle of bytes never trips.
+            # The pool's timeouts apply to each read, so a very slow response never reaches them.
             async with asyncio.timeout(60 + 10 * self._timeout):
                 return await request
         except TimeoutError:
@@ -107,16 +102,16 @@ class Api:
         except TelegramError as error:
             raise classify(error, self._token) from None
 
-    async def insist(self, request: Callable[[], Awaitable[T]]) -> T:
-        """Like `call`, for a request that may be repeated: rides out throttling and hiccups."""
-        patience, waits = PATIENCE, list(RETRY_WAITS)
+    async def call_with_retries(self, request: Callable[[], Awaitable[T]]) -> T:
+        """Like `call`, for a request that is safe to repeat after throttling or a failure."""
+        wait_left, waits = MOST_THROTTLED_WAIT, list(RETRY_WAITS)
         while True:
             try:
                 return await self.call(request())
             except Failure as failure:
                 outcome = failure.outcome
-                if isinstance(outcome, Throttled) and outcome.seconds <= patience:
-                    patience -= outcome.seconds
+                if isinstance(outcome, Throttled) and outcome.seconds <= wait_left:
+                    wait_left -= outcome.seconds
                     await self._clock.sleep(outcome.seconds)
                 elif failure.refused or isinstance(outcome, Throttled) or not waits:
                     raise
@@ -133,4 +128,8 @@ class Api:
         return self._me
 
     async def updates(self, offset: int | None, wait: int) -> list[dict[str, Any]]:
-        return list(await self.call(self.chat.raw_updates(offset, wait, wait + self._timeout)))
+        """Unparsed, so that one update that the library cannot read does not block the rest."""
+        data = {"offset": offset, "timeout": wait, "allowed_updates": UPDATES}
+        # The library sends this as getUpdates. It warns about that spelling and about get_updates.
+        request = self.chat.do_api_request("get_Updates", data, read_timeout=wait + self._timeout)
+        return list(await self.call(request))

@@ -15,6 +15,7 @@ from bot.adapters.telegram.failures import Failure
 from bot.adapters.telegram.ids import our_id
 from scheduler.content import Attachment, AttachmentKind, Content, Poll
 from scheduler.errors import Invalid, TooLarge
+from scheduler.i18n import _
 from scheduler.text import Text
 
 COMMAND = re.compile(r"/(?P<name>\w+)(?P<to>@\w+)?(?!\S)", re.ASCII)
@@ -37,33 +38,37 @@ def text_of(message: Message) -> Text:
     return read_text(message.text or message.caption or "", entities)
 
 
-def speaker(album: Sequence[Message]) -> Message:
+def leading_item(album: Sequence[Message]) -> Message:
     """The item whose caption stands for the album: a command, else the first there is."""
     return min(album, key=lambda each: (not COMMAND.match(each.caption or ""), not each.caption))
 
 
 def content_of(api: Api, album: Sequence[Message]) -> Content:
     """Of one message, or of the items of one album."""
-    message = speaker(album)
+    message = leading_item(album)
     attachments = tuple(filter(None, (_attachment(api, each) for each in album)))
     return Content(text_of(message), attachments, poll=_poll(message))
 
 
-def caveats(album: Sequence[Message], content: Content) -> list[str]:
+def describe_losses(album: Sequence[Message], content: Content) -> list[str]:
     """What the content lacks of the message, through no fault of its sender."""
     message = album[0]
     if message.media_group_id and len(album) == 1:
         return [
-            "Telegram showed me only one item of that album. For all of it, make me an admin "
-            "here and send it again, or send it to me privately."
+            _(
+                "Telegram showed me only one item of that album. For all of it, make me an admin "
+                "here and send it again, or send it to me privately."
+            )
         ]
     if message.poll and message.poll.type == "quiz" and not message.poll.correct_option_ids:
         return [
-            "Telegram hid the quiz's right answer from me, so it is an ordinary poll. "
-            "To keep the answer, make the quiz in your private chat with me."
+            _(
+                "Telegram hid the quiz's right answer from me, so it is an ordinary poll. "
+                "To keep the answer, make the quiz in your private chat with me."
+            )
         ]
     if content.blank:
-        return ["I can post text, files, stickers and polls, but not that kind of message."]
+        return [_("I can post text, files, stickers and polls, but not that kind of message.")]
     return []
 
 
@@ -104,11 +109,13 @@ def _attachment(api: Api, message: Message) -> Attachment | None:
 
 async def _download(api: Api, file_id: str, name: str) -> bytes:
     try:
-        file = await api.insist(lambda: api.chat.get_file(file_id))
-        return bytes(await api.insist(file.download_as_bytearray))
+        file = await api.call_with_retries(lambda: api.chat.get_file(file_id))
+        return bytes(await api.call_with_retries(file.download_as_bytearray))
     except Failure as failure:
         if failure.says("too big"):
-            message = f"{name} is over 20 MB, the most that Telegram lets a bot download."
+            message = _(
+                "{name} is over 20 MB, the most that Telegram lets a bot download.", name=name
+            )
             raise TooLarge(message, field="attachments") from None
-        message = f"Telegram did not let me download {name}. Please send it again."
+        message = _("Telegram did not let me download {name}. Please send it again.", name=name)
         raise Invalid(message, field="attachments") from None

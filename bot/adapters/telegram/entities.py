@@ -83,7 +83,7 @@ def _fields(span: Span, inner: str) -> dict[str, Any] | None:
             return {"type": _TYPES[kind]}
         case "pre", _:
             return {"type": "pre", "language": span.value or None}
-        case "link", _ if is_address(span.value):
+        case "link", _ if is_valid_url(span.value):
             return {"type": "text_link", "url": span.value}
         case "mention", [user] if user.isdecimal():
             return {"type": "text_mention", "user": User(int(user), inner, is_bot=False)}
@@ -97,7 +97,7 @@ def _fields(span: Span, inner: str) -> dict[str, Any] | None:
     return None
 
 
-def is_address(url: str) -> bool:
+def is_valid_url(url: str) -> bool:
     """Telegram refuses a whole message over one link to a host such as `localhost`."""
     try:
         parts = urlsplit(url)
@@ -107,7 +107,7 @@ def is_address(url: str) -> bool:
     return web or parts.scheme == "tg"
 
 
-def muffled(text: Text) -> Text:
+def without_pings(text: Text) -> Text:
     """The same text, notifying nobody. Telegram finds no @username inside code."""
     kept = [span for span in text.spans if span.kind != "mention"]
     inert = [span for span in kept if span.kind in ("code", "pre", "link")]

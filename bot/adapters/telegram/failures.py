@@ -3,9 +3,8 @@
 import httpx
 from telegram import error as errors
 
+from scheduler.i18n import _
 from scheduler.outcomes import Permanent, Throttled, Uncertain, Unreachable
-
-BAD_TOKEN = "Telegram rejected the bot token. Copy it from @BotFather into telegram.token"
 
 _NEVER_LEFT = (
     httpx.ConnectError,
@@ -17,20 +16,20 @@ _NEVER_LEFT = (
 )
 # Part of Telegram's description, what it means, and whether the room is closed to the bot.
 _REFUSALS = (
-    ("blocked by the user", "The user has blocked the bot", True),
-    ("can't initiate conversation", "The user has not started the bot", True),
-    ("user is deactivated", "The account has been deleted", True),
-    ("kicked", "The bot was removed from the chat", True),
-    ("not a member", "The bot is not in the chat", True),
-    ("chat not found", "Telegram knows no such chat with the bot in it", True),
-    ("chat was deleted", "The chat has been deleted", True),
-    ("need administrator rights", "The bot may not post in the channel", True),
-    ("chat_write_forbidden", "The bot may not write in the chat", True),
-    ("no rights to send", "The bot may not write in the chat", True),
-    ("thread not found", "The topic no longer exists", False),
-    ("topic_deleted", "The topic no longer exists", False),
-    ("topic_closed", "The topic is closed", False),
-    ("can't be deleted", "The bot may not delete it, or it is over 48 hours old", False),
+    ("blocked by the user", _("The user has blocked the bot"), True),
+    ("can't initiate conversation", _("The user has not started the bot"), True),
+    ("user is deactivated", _("The account has been deleted"), True),
+    ("kicked", _("The bot was removed from the chat"), True),
+    ("not a member", _("The bot is not in the chat"), True),
+    ("chat not found", _("Telegram knows no such chat with the bot in it"), True),
+    ("chat was deleted", _("The chat has been deleted"), True),
+    ("need administrator rights", _("The bot may not post in the channel"), True),
+    ("chat_write_forbidden", _("The bot may not write in the chat"), True),
+    ("no rights to send", _("The bot may not write in the chat"), True),
+    ("thread not found", _("The topic no longer exists"), False),
+    ("topic_deleted", _("The topic no longer exists"), False),
+    ("topic_closed", _("The topic is closed"), False),
+    ("can't be deleted", _("The bot may not delete it, or it is over 48 hours old"), False),
 )
 
 
@@ -43,7 +42,7 @@ class Failure(Exception):
         said: str = "",
         moved_to: int | None = None,
     ) -> None:
-        self.reason = getattr(outcome, "reason", "Telegram asked the bot to slow down")
+        self.reason = getattr(outcome, "reason", _("Telegram asked the bot to slow down"))
         super().__init__(self.reason)
         self.outcome = outcome
         self.moved_to = moved_to  # the chat's new id
@@ -55,11 +54,16 @@ class Failure(Exception):
         return isinstance(self.outcome, Permanent)
 
     def says(self, *words: str) -> bool:
+        """Telegram has no error codes, so its description is all that tells errors apart."""
         return any(each in self._said for each in words)
 
 
+class BadToken(Failure):
+    """Nothing will work until the operator changes the configuration."""
+
+
 class Status(errors.TelegramError):
-    """A response whose status says it all: throttling, a server error, or someone's web page."""
+    """A response that is judged by its status alone: throttling, a server error, or a web page."""
 
     def __init__(self, status: int, retry_after: float = 5.0) -> None:
         super().__init__(f"HTTP {status}")
@@ -71,12 +75,17 @@ def classify(error: errors.TelegramError, token: str) -> Failure:
     said = error.message.replace(token, "<token>")
     match error:
         case errors.ChatMigrated():
-            outcome = Permanent("The group has become a supergroup")
+            outcome = Permanent(_("The group has become a supergroup"))
             return Failure(outcome, moved_to=error.new_chat_id)
         case errors.InvalidToken():
-            return Failure(Unreachable(BAD_TOKEN, alert=True))
+            reason = _(
+                "Telegram rejected the bot token. Copy it from @BotFather into telegram.token"
+            )
+            return BadToken(Unreachable(reason, alert=True))
         case errors.Conflict():
-            reason = "Another program is reading this bot's messages. Stop it, or use another token"
+            reason = _(
+                "Another program is reading this bot's messages. Stop it, or use another token"
+            )
             return Failure(Unreachable(reason, alert=True))
         case errors.Forbidden() | errors.BadRequest():
             return Failure(_refusal(said, isinstance(error, errors.Forbidden)), said)
@@ -85,23 +94,28 @@ def classify(error: errors.TelegramError, token: str) -> Failure:
         case Status():
             return Failure(_by_status(error.status))
     if isinstance(error.__cause__, _NEVER_LEFT):
-        return Failure(Unreachable("Telegram cannot be reached"))
+        return Failure(Unreachable(_("Telegram cannot be reached")))
     if isinstance(error, errors.TimedOut):
-        return Failure(Uncertain("Telegram did not answer in time"))
-    return Failure(Uncertain("The connection to Telegram broke"))
+        return Failure(Uncertain(_("Telegram did not answer in time")))
+    return Failure(Uncertain(_("The connection to Telegram broke")))
 
 
 def _refusal(said: str, forbidden: bool) -> Permanent:
     for words, reason, room_closed in _REFUSALS:
         if words in said.lower():
             return Permanent(reason, room_closed)
-    return Permanent(f"Telegram refused it: {said.removeprefix('Forbidden: ')}", forbidden)
+    return Permanent(
+        _("Telegram refused it: {error}", error=said.removeprefix("Forbidden: ")), forbidden
+    )
 
 
 def _by_status(status: int) -> Unreachable | Uncertain | Permanent:
     if status == 413:
-        return Permanent("It is too large for Telegram")
+        return Permanent(_("It is too large for Telegram"))
     if 300 <= status < 500:
-        reason = f"telegram.api_url leads to something other than the Bot API (HTTP {status})"
+        reason = _(
+            "telegram.api_url leads to something other than the Bot API (HTTP {status})",
+            status=status,
+        )
         return Unreachable(reason, alert=True)
-    return Uncertain(f"Telegram gave no proper answer (HTTP {status})")
+    return Uncertain(_("Telegram gave no proper answer (HTTP {status})", status=status))

@@ -19,21 +19,21 @@ def role_of(member: ChatMember) -> Role:
     return Role.MEMBER if member.status == ChatMember.MEMBER else Role.NONE
 
 
-async def ask_member(api: Api, user: int, room: Room) -> ChatMember | None:
+async def fetch_member(api: Api, user: int, room: Room) -> ChatMember | None:
     """None if Telegram will not say. Raises `Failure` if it is not answering."""
     try:
         return await api.call(api.chat.get_chat_member(room.native_id, user))
     except Failure:  # it is promised only to a bot that is an admin
-        admins = await administrators(api, room)
+        admins = await fetch_administrators(api, room)
         return next((each for each in admins if each.user.id == user), None)
 
 
-async def ask_role(api: Api, user: int, room: Room) -> Role | None:
-    member = await ask_member(api, user, room)
+async def fetch_role(api: Api, user: int, room: Room) -> Role | None:
+    member = await fetch_member(api, user, room)
     return role_of(member) if member else None
 
 
-async def administrators(api: Api, room: Room) -> list[ChatMember]:
+async def fetch_administrators(api: Api, room: Room) -> list[ChatMember]:
     """The people among them. Raises `Failure` if Telegram is not answering."""
     try:
         admins = await api.call(api.chat.get_chat_administrators(room.native_id))
@@ -44,12 +44,12 @@ async def administrators(api: Api, room: Room) -> list[ChatMember]:
     return [each for each in admins if not each.user.is_bot]
 
 
-async def hears_everything(api: Api, room: Room) -> bool:
+async def reads_all_messages(api: Api, room: Room) -> bool:
     """False in privacy mode, where the bot gets only commands and replies to its own messages."""
     try:
         me = await api.me()
         if room.kind != "group" or me.can_read_all_group_messages:
             return True
-        return await ask_role(api, me.id, room) is Role.MODERATOR
+        return await fetch_role(api, me.id, room) is Role.MODERATOR
     except Failure:
         return False

@@ -3,10 +3,11 @@
 from dataclasses import replace
 from itertools import groupby
 
-from bot.adapters.telegram.entities import is_address
+from bot.adapters.telegram.entities import is_valid_url
 from bot.adapters.telegram.ids import native_id
 from bot.presentation.markup import embed_text, poll_text, to_spans
 from scheduler.content import Attachment, Content, Poll, Post
+from scheduler.i18n import _
 from scheduler.text import Text, utf16_length
 
 TEXT, CAPTION, ENTITIES, ALBUM = 4096, 1024, 100, 10
@@ -29,16 +30,18 @@ def split(post: Post) -> list[Post]:
         poll_text(content.poll) if content.poll and not poll else Text(),
     ]
     text = Text.join("\n\n", (each for each in blocks if each.plain.strip()))
-    buttons = tuple(each for each in post.buttons if each.command or is_address(each.url))
+    buttons = tuple(each for each in post.buttons if each.command or is_valid_url(each.url))
 
     parts = [Content(attachments=album) for album in _albums(files)]
     # An album takes no buttons, so a message after it has to carry them.
-    stranded = bool(buttons and not poll and parts and len(parts[-1].attachments) > 1)
+    needs_carrier = bool(buttons and not poll and parts and len(parts[-1].attachments) > 1)
     captioned = parts and files[0].kind not in _CAPTIONLESS
-    if captioned and not stranded and _size(text) <= CAPTION:
+    if captioned and not needs_carrier and _size(text) <= CAPTION:
         parts[0] = replace(parts[0], text=text)
     else:
-        parts += map(Content, split_text(text or Text("🔗" * stranded)))
+        if needs_carrier and not text:
+            text = Text("🔗")
+        parts += map(Content, split_text(text))
     if poll:
         parts.append(Content(poll=poll))
     return [
@@ -54,17 +57,17 @@ def poll_fault(poll: Poll) -> str:
     """Why Telegram would refuse the poll, if it would."""
     shortest, longest = POLL_SECONDS
     if not 0 < utf16_length(poll.question.strip()) <= QUESTION:
-        return f"A Telegram poll's question has 1 to {QUESTION} characters."
+        return _("A Telegram poll's question has 1 to 300 characters.")
     if not 0 < len(poll.answers) <= ANSWERS:
-        return f"A Telegram poll has 1 to {ANSWERS} answers."
+        return _("A Telegram poll has 1 to 12 answers.")
     if not all(0 < utf16_length(each.strip()) <= ANSWER for each in poll.answers):
-        return f"A Telegram poll's answers have 1 to {ANSWER} characters each."
+        return _("A Telegram poll's answers have 1 to 100 characters each.")
     if not all(0 <= each < len(poll.answers) for each in poll.correct):
-        return "The quiz's right answer is not one of its answers."
+        return _("The quiz's right answer is not one of its answers.")
     if utf16_length(poll.explanation) > EXPLANATION:
-        return f"A Telegram quiz's explanation has at most {EXPLANATION} characters."
+        return _("A Telegram quiz's explanation has at most 200 characters.")
     if poll.open_for and not shortest <= poll.open_for.total_seconds() <= longest:
-        return "A Telegram poll can close by itself after 5 seconds to 30 days."
+        return _("A Telegram poll can close by itself after 5 seconds to 30 days.")
     return ""
 
 

@@ -9,8 +9,9 @@ from bot.adapters.inbox import Inbox
 from bot.adapters.telegram.albums import Albums
 from bot.adapters.telegram.api import UPDATES, Api
 from bot.adapters.telegram.contents import COMMAND
-from bot.adapters.telegram.failures import BAD_TOKEN, Failure
+from bot.adapters.telegram.failures import BadToken, Failure
 from bot.adapters.telegram.ids import PLATFORM
+from scheduler.i18n import _
 from scheduler.outcomes import Throttled, Unreachable
 from scheduler.store import StoreUnavailable
 from storage.inbox import Inbound
@@ -28,7 +29,7 @@ class Poller:
         self._inbox = inbox
         self._albums = albums
         self._offset: int | None = None
-        self._introduced = False
+        self._is_prepared = False
         self._menu_offered = False
 
     async def run(self) -> None:
@@ -36,9 +37,9 @@ class Poller:
         while True:
             try:
                 await self.fetch(LONG_POLL)
+            except BadToken as failure:
+                raise SetupError(_("{reason}.", reason=failure.reason)) from None
             except (Failure, StoreUnavailable) as error:
-                if str(error) == BAD_TOKEN:
-                    raise SetupError(f"{BAD_TOKEN}.") from None
                 if str(error) != trouble:
                     log.warning("Telegram's messages are waiting: %s. Trying again", error)
                     trouble = str(error)
@@ -53,18 +54,20 @@ class Poller:
 
     async def _pause_after(self, error: Failure | StoreUnavailable, wait: float) -> float:
         outcome = error.outcome if isinstance(error, Failure) else None
-        # A short conflict is only a restart, whose old process has not quite gone.
+        # A short conflict is normal during a restart, while the old process is still ending.
         if isinstance(outcome, Unreachable) and outcome.alert and wait == BACKOFF[1]:
             try:
-                await self._context.service.outbox.alert("telegram polling", f"{outcome.reason}.")
+                await self._context.service.outbox.alert(
+                    "telegram polling", _("{reason}.", reason=outcome.reason)
+                )
             except StoreUnavailable as failure:
                 log.warning("The admins cannot be told: %s", failure)
         return outcome.seconds if isinstance(outcome, Throttled) else wait
 
     async def fetch(self, wait: int) -> int:
         """One round. Returns how many updates came."""
-        if not self._introduced:
-            await self._introduce()
+        if not self._is_prepared:
+            await self._prepare_polling()
         if not self._menu_offered:
             await self._offer_menu()
         username = (await self._api.me()).username or ""
@@ -75,18 +78,18 @@ class Poller:
             [
                 Inbound(f"{self._api.bot_id}:{update['update_id']}", _chat(update[kind]), update)
                 for update, kind in events
-                if _concerns(username, kind, update[kind])
+                if _is_worth_storing(username, kind, update[kind])
             ]
         )
         # A confirmed offset is not kept: after a quiet week, ids start anew, and may be lower.
         self._offset = updates[-1]["update_id"] + 1 if updates else None
         return len(updates)
 
-    async def _introduce(self) -> None:
+    async def _prepare_polling(self) -> None:
         api = self._api
         me = await api.probe()
-        await api.call(api.chat.delete_webhook())  # one that is set would refuse every poll
-        self._introduced = True
+        await api.call(api.chat.delete_webhook())  # Polling is refused while a webhook is set.
+        self._is_prepared = True
         log.info("Listening on Telegram as @%s", me.username)
 
     async def _offer_menu(self) -> None:
@@ -105,7 +108,7 @@ def _chat(event: dict[str, Any]) -> str:
     return str(event.get("message", event).get("chat", {}).get("id", ""))
 
 
-def _concerns(username: str, kind: str, event: dict[str, Any]) -> bool:
+def _is_worth_storing(username: str, kind: str, event: dict[str, Any]) -> bool:
     """False for what is never worth storing."""
     if kind == "chat_member":
         return bool(event["new_chat_member"]["status"] in ("administrator", "creator"))

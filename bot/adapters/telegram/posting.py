@@ -7,6 +7,7 @@ from bot.adapters.telegram.failures import Failure
 from bot.adapters.telegram.ids import message_key, our_id
 from bot.adapters.telegram.transmit import Target, transmit
 from scheduler.delivery import Chore
+from scheduler.i18n import _
 from scheduler.outcomes import (
     Outcome,
     Permanent,
@@ -23,14 +24,14 @@ from scheduler.service import Service
 DELETE_AT_ONCE = 100
 
 
-class Poster:
+class Sender:
     """A post that is lost in an outage can never be settled. So after any sign of one, a
     harmless request has to succeed before the next post is risked."""
 
     def __init__(self, api: Api, service: Service) -> None:
         self._api = api
         self._service = service
-        self._suspect = False
+        self._must_probe = False
         self._probing = False
         self._outage: Unreachable | None = None
         self._in_flight = 0
@@ -47,7 +48,7 @@ class Poster:
 
     async def settle(self) -> Outcome:
         """A bot cannot read a chat, so it never finds out. But it can wait for an outage's end."""
-        return await self._obstacle() or Unsettled()
+        return await self._check_for_outage() or Unsettled()
 
     async def tend(self, chore: Chore, room: Room, keys: Sequence[str]) -> Outcome:
         bot, chat = self._api.posts, room.native_id
@@ -55,8 +56,9 @@ class Poster:
         if chore == "publish" or (chore == "unpin" and not ids):
             return Sent()
         if not ids:
-            why = "was made before the group became a supergroup" if keys else "has no id yet"
-            return Permanent(f"The post {why}")
+            if keys:
+                return Permanent(_("The post was made before the group became a supergroup"))
+            return Permanent(_("The post has no id yet"))
 
         async def act() -> Outcome:
             if chore == "pin":
@@ -71,7 +73,7 @@ class Poster:
         return await self._attempt(room, act)
 
     async def _attempt(self, room: Room, request: Callable[[], Awaitable[Outcome]]) -> Outcome:
-        if obstacle := await self._obstacle():
+        if obstacle := await self._check_for_outage():
             return obstacle
         if self._in_flight >= IN_FLIGHT:
             return Throttled(1, everywhere=True)
@@ -83,16 +85,17 @@ class Poster:
                 await self._service.rooms.move(room.id, our_id(failure.moved_to))
                 return Throttled(0)
             if failure.says("pin not found", "to delete not found", "not_modified"):
-                return Sent()  # a chore whose message is gone, or that was done before
-            self._suspect |= isinstance(failure.outcome, Uncertain | Unreachable)
+                return Sent()  # The chore's message is gone, or the chore was done before.
+            if isinstance(failure.outcome, Uncertain | Unreachable):
+                self._must_probe = True
             return failure.outcome
         finally:
             self._in_flight -= 1
 
-    async def _obstacle(self) -> Outcome | None:
-        if not self._suspect:
+    async def _check_for_outage(self) -> Outcome | None:
+        if not self._must_probe:
             return None
-        if self._probing:  # waiting here would send them all in one burst afterwards
+        if self._probing:  # Posts that waited here would all leave in one burst afterwards.
             return self._outage or Throttled(0)
         self._probing = True
         try:
@@ -104,7 +107,7 @@ class Poster:
             alert = isinstance(outcome, Unreachable) and outcome.alert
             self._outage = Unreachable(failure.reason, alert)
         else:
-            self._suspect, self._outage = False, None
+            self._must_probe, self._outage = False, None
         finally:
             self._probing = False
         return self._outage

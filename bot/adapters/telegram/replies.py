@@ -10,15 +10,18 @@ from functools import partial
 from telegram import CallbackQuery, ForceReply, LinkPreviewOptions, Message, User
 
 from bot.adapters.telegram.api import Api
-from bot.adapters.telegram.entities import muffled, write_entities
+from bot.adapters.telegram.entities import without_pings, write_entities
 from bot.adapters.telegram.failures import Failure
 from bot.adapters.telegram.ids import message_key, native_id, our_id
-from bot.adapters.telegram.members import administrators, hears_everything, role_of
+from bot.adapters.telegram.members import fetch_administrators, reads_all_messages, role_of
 from bot.adapters.telegram.parts import split, split_text
+from bot.adapters.telegram.prompts import SHOWN_FOR, Prompts
 from bot.adapters.telegram.transmit import Markup, Target, keyboard, transmit
-from bot.chat import Reply, Request
+from bot.chat import Reply, Request, Response
 from bot.presentation.markup import to_spans
+from bot.presentation.responses import present, say
 from scheduler.content import Content, Post
+from scheduler.i18n import Hint, _, lines, styled
 from scheduler.roles import Role
 from scheduler.rooms import Address, Room
 from scheduler.service import Service
@@ -29,12 +32,11 @@ log = logging.getLogger(__name__)
 ALERT = 200  # characters in the answer to a button press
 TIDY_AFTER = timedelta(minutes=2)
 CHANNEL_TIDY_AFTER = timedelta(seconds=30)
-PROMPT_TIDY_AFTER = timedelta(minutes=15)
-HOW_TO_ANSWER = "To type your answer, reply to this message."
 
 
 class Replies:
-    def __init__(self, api: Api, service: Service) -> None:
+    def __init__(self, api: Api, service: Service, prompts: Prompts) -> None:
+        self._prompts = prompts
         self._api = api
         self._service = service
 
@@ -49,7 +51,7 @@ class Replies:
         shown = await self._answer(request, reply, target)
         if reply.asks and shown:
             await self._prompt(target, Text())
-        if reply.tidy:  # apart, because the bot may be allowed to delete only its own
+        if reply.tidy:  # Two chores, because the bot may be allowed to delete only its own.
             await self._tidy(room, TIDY_AFTER, shown, typed)
 
     async def to_press(self, request: Request, reply: Reply | None, query: CallbackQuery) -> None:
@@ -59,7 +61,9 @@ class Replies:
         if reply is None or query.message is None or (alert and answered):
             return
         room, pressed = request.room, query.message.message_id
-        if room.kind == "channel" and await self._privately(request, reply, [request.caller.id]):
+        if room.kind == "channel" and await self._answer_privately(
+            request, reply, [request.caller.id]
+        ):
             return
         target, shown = Target(room, request.thread), []
         replaces = reply.replaces and not reply.refused
@@ -71,7 +75,9 @@ class Replies:
             is_anonymous = request.caller.id == room.id
             await self._prompt(target, Text() if is_anonymous else _mention(query.from_user) + " ")
         if reply.tidy or room.kind == "channel":
-            await self._tidy(room, TIDY_AFTER, shown or [message_key(query.message)] * replaces)
+            if replaces and not shown:
+                shown = [message_key(query.message)]
+            await self._tidy(room, TIDY_AFTER, shown)
 
     async def acknowledge(self, query: CallbackQuery, alert: str | None = None) -> bool:
         """Stop the button's spinner. False if the press is too old to be answered."""
@@ -87,56 +93,66 @@ class Replies:
         It takes a message of its own, because one that has buttons cannot do so. Telegram prompts
         whoever is replied to or mentioned.
         """
-        if await hears_everything(self._api, target.room):
+        if await reads_all_messages(self._api, target.room):
             return
-        part, markup = Post(Content(whom + HOW_TO_ANSWER), silent=True), ForceReply(selective=True)
+        reader = await self._service.rooms.reader(target.room.id)
+        text = whom + reader.text(_("To type your answer, reply to this message."))
         with contextlib.suppress(Failure):
-            await self._tidy(target.room, PROMPT_TIDY_AFTER, await self._send(target, part, markup))
+            shown = await self._send(
+                target, Post(Content(text), silent=True), ForceReply(selective=True)
+            )
+            await self._prompts.remember(shown)
+            await self._tidy(target.room, SHOWN_FOR, shown)
 
     async def _answer(self, request: Request, reply: Reply, target: Target) -> list[str]:
         try:
             return await self._show(reply, target)
         except Failure as failure:
             log.warning("A reply in %s could not be sent: %s", target.room.id, failure)
-            if not failure.refused:  # the queue outlasts an outage, though without buttons
+            if not failure.refused:  # The queue outlasts an outage, but it carries only text.
                 text = to_spans(reply.text).plain
                 if reply.files or reply.preview:
-                    text += "\nThe rest did not get through. Send the command again."
+                    text = lines(text, _("The rest did not get through. Send the command again."))
                 await self._service.outbox.tell(Address(target.room.id, target.thread), text)
             elif target.room.kind != "dm":
-                await self._privately(request, reply, [request.caller.id])
+                await self._answer_privately(request, reply, [request.caller.id])
             return []
 
     async def _to_channel(self, request: Request, reply: Reply, album: Sequence[Message]) -> None:
         """Telegram does not say which admin wrote the command, so each that can be is told."""
         room = request.room
-        if reply.refused:  # the command is about to go, and its text with it
+        if reply.refused:  # The command is about to be deleted, so its text is quoted.
             reply = replace(reply, text=reply.text + "\n" + request.content.text.styled("quote"))
         admins = []
         with contextlib.suppress(Failure):
-            admins = await administrators(self._api, room)
+            admins = await fetch_administrators(self._api, room)
         users = [our_id(each.user.id) for each in admins if role_of(each) is Role.MODERATOR]
-        if await self._privately(request, reply, users):
+        if await self._answer_privately(request, reply, users):
             await self._delete(room, [each.message_id for each in album])
             return
-        hint = "Start a private chat with me, and I will answer there instead."
-        reply = replace(_without_question(reply, room), preview=None, files=())
+        reader = await self._service.rooms.reader(room.id)
+        hint = reader.text(_("Start a private chat with me, and I will answer there instead."))
+        reply = present(_without_question(reply, room), reader)
+        reply = replace(reply, preview=None, files=())
         with contextlib.suppress(Failure):
             shown = await self._show(replace(reply, text=reply.text + "\n" + hint), Target(room))
             await self._tidy(room, CHANNEL_TIDY_AFTER, shown)
         await self._tidy(room, CHANNEL_TIDY_AFTER, [message_key(each) for each in album])
 
-    async def _privately(self, request: Request, reply: Reply, users: Sequence[str]) -> bool:
+    async def _answer_privately(self, request: Request, reply: Reply, users: Sequence[str]) -> bool:
         """Only those who have started the bot can be told. True if anyone was told."""
         room, told = request.room, False
-        reply = _without_question(reply, room)
-        lines: list[Text | str] = [Text(f"In {room.name}").styled("italic"), reply.text]
-        if reply.buttons:  # pressed in the private chat, they would act on that
-            lines.append(f"To manage it from here: /use {room.id}")
-        reply = replace(reply, text=Text.join("\n", lines), buttons=())
+        response = _without_question(reply, room)
+        heading = styled(_("In {room}", room=room.name), "italic")
+        # Buttons are left out, because in the private chat they would act on that chat.
+        advice = _("To manage it from here: {command}", command=Hint("use", room.id))
+        text = lines(heading, response.text, advice if response.buttons else None)
+        response = replace(response, text=text, buttons=())
         for user in (each for each in users if native_id(each).isdecimal()):
+            worded = present(response, await self._service.rooms.reader(user))
             with contextlib.suppress(Failure):
-                told |= bool(await self._show(reply, Target(Room(user, "dm"))))
+                if await self._show(worded, Target(Room(user, "dm"))):
+                    told = True
         return told
 
     async def _show(self, reply: Reply, target: Target) -> list[str]:
@@ -151,19 +167,21 @@ class Replies:
         posts = [quiet(Content(attachments=(each,))) for each in reply.files]
         if preview := reply.preview:
             content = self._service.files.readable(preview.content)
-            content = replace(content, text=_wording(content.text, room))
+            content = replace(content, text=_prepare_text(content.text, room))
             posts.append(replace(preview, content=content, silent=True))
         try:
             for part in (part for post in posts for part in split(post)):
                 shown += await self._send(target, part)
         except Failure as failure:
-            why = f"I could not send all of that. {failure.reason}."
+            why = _("I could not send all of that. {reason}.", reason=failure.reason)
             await self._service.outbox.tell(Address(room.id, target.thread), why)
         return shown
 
     async def _send(self, target: Target, part: Post, markup: Markup | None = None) -> list[str]:
         await self._service.outbox.make_way(target.room)
-        sent = await self._api.insist(partial(transmit, self._api.chat, target, part, markup))
+        sent = await self._api.call_with_retries(
+            partial(transmit, self._api.chat, target, part, markup)
+        )
         return [message_key(each) for each in sent]
 
     async def _edit(self, room: Room, message_id: int, reply: Reply) -> bool:
@@ -182,14 +200,16 @@ class Replies:
         )
         await self._service.outbox.make_way(room)
         try:
-            await self._api.insist(edit)
+            await self._api.call_with_retries(edit)
         except Failure as failure:
             return failure.says("not modified")
         return True
 
     async def _delete(self, room: Room, ids: Sequence[int]) -> None:
         try:
-            await self._api.insist(partial(self._api.chat.delete_messages, room.native_id, ids))
+            await self._api.call_with_retries(
+                partial(self._api.chat.delete_messages, room.native_id, ids)
+            )
         except Failure as failure:
             log.info("A message in %s could not be removed: %s", room.id, failure)
 
@@ -198,21 +218,25 @@ class Replies:
             await self._service.outbox.delete_later(room.id, keys, after)
 
 
-def _wording(text: Text, room: Room) -> Text:
-    return to_spans(text) if room.kind == "dm" else muffled(to_spans(text))
+def _prepare_text(text: Text, room: Room) -> Text:
+    return to_spans(text) if room.kind == "dm" else without_pings(to_spans(text))
 
 
 def _texts(reply: Reply, room: Room) -> list[Text]:
-    return split_text(_wording(reply.text, room))
+    return split_text(_prepare_text(reply.text, room))
 
 
 def _mention(user: User) -> Text:
     return Text(user.name) if user.username else Text(user.name).styled("mention", our_id(user.id))
 
 
-def _without_question(reply: Reply, room: Room) -> Reply:
+def _without_question(reply: Reply, room: Room) -> Response:
     """A question about one room cannot be answered in another."""
     if not reply.asks:
         return reply
-    text = f"That takes a few steps. Send me /use {room.id} privately, then the command again."
-    return Reply(text=Text(text))
+    return say(
+        _(
+            "That takes a few steps. Send me {command} privately, then the command again.",
+            command=Hint("use", room.id),
+        )
+    )

@@ -7,13 +7,14 @@ from datetime import timedelta
 from telegram import ChatMember, ChatMemberAdministrator, ChatMemberRestricted
 
 from bot.adapters.telegram.api import Api
-from bot.adapters.telegram.entities import is_address
+from bot.adapters.telegram.entities import is_valid_url
 from bot.adapters.telegram.failures import Failure
 from bot.adapters.telegram.ids import native_id, topic_id
 from bot.adapters.telegram.members import role_of
 from bot.adapters.telegram.parts import poll_fault, split
 from scheduler.content import Post
 from scheduler.errors import Forbidden, Invalid, TooLarge
+from scheduler.i18n import _, ngettext
 from scheduler.limits import MB
 from scheduler.platform import Proposal, Review
 from scheduler.roles import Caller, Role
@@ -22,24 +23,24 @@ from scheduler.rooms import Room
 DELETABLE_FOR = timedelta(hours=48)
 UPLOAD_MB = 50
 
-# The right that each kind of content needs, and its name in a sentence.
+# The right that each kind of content needs.
 _NEEDS = {
-    "text": ("can_send_messages", "messages"),
-    "poll": ("can_send_polls", "polls"),
-    "photo": ("can_send_photos", "photos"),
-    "video": ("can_send_videos", "videos"),
-    "audio": ("can_send_audios", "music"),
-    "voice": ("can_send_voice_notes", "voice messages"),
-    "video_note": ("can_send_video_notes", "video messages"),
-    "document": ("can_send_documents", "files"),
-    "sticker": ("can_send_other_messages", "stickers"),
-    "animation": ("can_send_other_messages", "GIFs"),
+    "text": "can_send_messages",
+    "poll": "can_send_polls",
+    "photo": "can_send_photos",
+    "video": "can_send_videos",
+    "audio": "can_send_audios",
+    "voice": "can_send_voice_notes",
+    "video_note": "can_send_video_notes",
+    "document": "can_send_documents",
+    "sticker": "can_send_other_messages",
+    "animation": "can_send_other_messages",
 }
 
 
 @dataclass(frozen=True, slots=True)
 class Rights:
-    """The bot's own, in one chat."""
+    """The bot's own rights in one chat."""
 
     present: bool = True
     may_pin: bool = False
@@ -56,11 +57,13 @@ class Reviewer:
     async def review(self, proposal: Proposal) -> Review:
         room = proposal.room
         if proposal.thread and not proposal.thread.isdecimal():
-            raise Invalid("A topic is named by its number.", field="room", example=f"{room.id}/42")
+            raise Invalid(
+                _("A topic is named by its number."), field="room", example=f"{room.id}/42"
+            )
         notes = [note for post in proposal.posts for note in _check_post(post, proposal)]
         _check_deletion(proposal)
         if proposal.options.publish and not proposal.linked:
-            notes.append("Publishing to followers does nothing on Telegram.")
+            notes.append(_("Publishing to followers does nothing on Telegram."))
         if room.kind != "dm":
             key = room.id, bool(topic_id(proposal.thread))
             if key not in self._asked or self._asked[key][0] is not proposal.caller:
@@ -68,7 +71,9 @@ class Reviewer:
             if rights := self._asked[key][1]:
                 _check_rights(rights, proposal)
             else:
-                notes.append(f"Telegram did not answer, so I could not check {room.name}.")
+                notes.append(
+                    _("Telegram did not answer, so I could not check {room}.", room=room.name)
+                )
         return Review(tuple(notes))
 
     async def _rights(self, room: Room, in_topic: bool) -> Rights | None:
@@ -88,65 +93,106 @@ class Reviewer:
             return Rights(True, bool(me.can_edit_messages), barred, has_topics)
         allowed = me if isinstance(me, ChatMemberRestricted) else chat and chat.permissions
         barred = frozenset(
-            kind for kind, (right, _) in _NEEDS.items() if getattr(allowed, right, None) is False
+            kind for kind, right in _NEEDS.items() if getattr(allowed, right, None) is False
         )
         return Rights(role_of(me) is not Role.NONE, False, barred, has_topics)
 
 
 def _check_post(post: Post, proposal: Proposal) -> Iterator[str]:
-    """Yields notes. A linked room gets what it can show, and refuses nothing for its shape."""
+    """Yields notes. A linked room is not refused for its form: it gets what it can show."""
     content, room = post.content, proposal.room
     if content.embeds:
-        yield "Telegram has no embeds, so they are posted there as text."
+        yield _("Telegram has no embeds, so they are posted there as text.")
     if content.poll and (fault := poll_fault(content.poll)):
         if not proposal.linked:
             raise Invalid(fault, field="poll")
-        yield f"{fault} In {room.name} it is posted as text."
+        yield _("{cause} In {room} it is posted as text.", cause=fault, room=room.name)
     elif content.poll and not content.poll.anonymous and room.kind == "channel":
-        yield "A poll in a Telegram channel is always anonymous."
+        yield _("A poll in a Telegram channel is always anonymous.")
     for button in post.buttons:
-        if not is_address(button.url):
-            fault = f"Telegram takes no button that leads to {button.url}."
+        if not is_valid_url(button.url):
+            fault = _("Telegram takes no button that leads to {url}.", url=button.url)
             if not proposal.linked:
                 raise Invalid(fault, field="buttons")
             yield fault
     for each in content.attachments:
         if each.digest and not each.size:
-            raise Invalid(f"{each.name} is empty, which Telegram refuses.", field="attachments")
+            raise Invalid(
+                _("{name} is empty, which Telegram refuses.", name=each.name), field="attachments"
+            )
         if each.size > UPLOAD_MB * MB and not native_id(each.native_id):
             raise TooLarge(
-                f"{each.name} is over {UPLOAD_MB} MB, the most that a Telegram bot can upload.",
+                _(
+                    "{name} is over {size} MB, the most that a Telegram bot can upload.",
+                    name=each.name,
+                    size=UPLOAD_MB,
+                ),
                 field="attachments",
             )
     if (count := len(split(post))) > 1:
-        yield f"On Telegram it takes {count} messages."
+        yield ngettext(
+            "On Telegram it takes {count} message.", "On Telegram it takes {count} messages.", count
+        )
 
 
 def _check_deletion(proposal: Proposal) -> None:
-    options, limit = proposal.options, "Telegram lets a bot delete a post only within 48 hours"
+    options = proposal.options
     if options.delete_after and options.delete_after >= DELETABLE_FOR:
-        raise Invalid(f"{limit}.", field="delete_after", example="47h")
+        raise Invalid(
+            _("Telegram lets a bot delete a post only within 48 hours."),
+            field="delete_after",
+            example="47h",
+        )
     if options.delete_previous and proposal.gap and proposal.gap >= DELETABLE_FOR:
-        raise Invalid(f"{limit}, and these posts are further apart.", field="delete_previous")
+        raise Invalid(
+            _(
+                "Telegram lets a bot delete a post only within 48 hours, "
+                "and these posts are further apart."
+            ),
+            field="delete_previous",
+        )
 
 
 def _check_rights(rights: Rights, proposal: Proposal) -> None:
     room = proposal.room
     if not rights.present:
-        raise Forbidden(f"I am not in {room.name}. Add me there first.", field="room")
+        raise Forbidden(_("I am not in {room}. Add me there first.", room=room.name), field="room")
     if topic_id(proposal.thread) and rights.has_topics is False:
-        raise Invalid(f"{room.name} has no topics.", field="room", example=room.id)
+        raise Invalid(_("{room} has no topics.", room=room.name), field="room", example=room.id)
     if rights.barred and room.kind == "channel":
-        raise Forbidden(f"I may not post in {room.name}. Give me the right “Post messages”.")
+        raise Forbidden(
+            _("I may not post in {room}. Give me the right “Post messages”.", room=room.name)
+        )
     if kind := min(rights.barred.intersection(_kinds(proposal)), default=None):
-        raise Forbidden(
-            f"I may not send {_NEEDS[kind][1]} in {room.name}. Allow it, or make me an admin."
-        )
+        raise Forbidden(_explain_barred(kind, room.name))
     if proposal.options.pin and not rights.may_pin:
-        right = "Edit messages" if room.kind == "channel" else "Pin messages"
-        raise Forbidden(
-            f"I may not pin in {room.name}. Make me an admin with the right “{right}”.", field="pin"
-        )
+        if room.kind == "channel":
+            cause = _(
+                "I may not pin in {room}. Make me an admin with the right “Edit messages”.",
+                room=room.name,
+            )
+        else:
+            cause = _(
+                "I may not pin in {room}. Make me an admin with the right “Pin messages”.",
+                room=room.name,
+            )
+        raise Forbidden(cause, field="pin")
+
+
+def _explain_barred(kind: str, room: str) -> str:
+    causes = {
+        "text": _("I may not send messages in {room}.", room=room),
+        "poll": _("I may not send polls in {room}.", room=room),
+        "photo": _("I may not send photos in {room}.", room=room),
+        "video": _("I may not send videos in {room}.", room=room),
+        "audio": _("I may not send music in {room}.", room=room),
+        "voice": _("I may not send voice messages in {room}.", room=room),
+        "video_note": _("I may not send video messages in {room}.", room=room),
+        "document": _("I may not send files in {room}.", room=room),
+        "sticker": _("I may not send stickers in {room}.", room=room),
+        "animation": _("I may not send GIFs in {room}.", room=room),
+    }
+    return _("{cause} Allow it, or make me an admin.", cause=causes[kind])
 
 
 def _kinds(proposal: Proposal) -> Iterator[str]:

@@ -111,14 +111,14 @@ async def _send_files(bot: Bot, part: Post, common: dict[str, Any]) -> Sequence[
     *earlier, last = dict.fromkeys(forms)
     for files in earlier:
         try:
-            return await _offer(bot, part, files, common)
+            return await _send_in_form(bot, part, files, common)
         except BadRequest as error:
             if not any(word in error.message.lower() for word in _BAD_FILE):
                 raise
-    return await _offer(bot, part, last, common)
+    return await _send_in_form(bot, part, last, common)
 
 
-async def _offer(
+async def _send_in_form(
     bot: Bot, part: Post, files: Sequence[Attachment], common: dict[str, Any]
 ) -> Sequence[Message]:
     text, album = part.content.text, len(files) > 1

@@ -11,15 +11,17 @@ from bot.adapters.base import Context
 from bot.adapters.inbox import TryLater
 from bot.adapters.telegram.albums import Albums
 from bot.adapters.telegram.api import Api
-from bot.adapters.telegram.contents import COMMAND, caveats, content_of, speaker
+from bot.adapters.telegram.contents import COMMAND, content_of, describe_losses, leading_item
 from bot.adapters.telegram.failures import Failure
 from bot.adapters.telegram.ids import PLATFORM, our_id, person_of, room_of, thread_of
-from bot.adapters.telegram.members import administrators, ask_member, role_of
+from bot.adapters.telegram.members import fetch_administrators, fetch_member, role_of
 from bot.adapters.telegram.people import People
-from bot.adapters.telegram.replies import HOW_TO_ANSWER, Replies
+from bot.adapters.telegram.prompts import Prompts
+from bot.adapters.telegram.replies import Replies
 from bot.chat import Request
 from bot.conversation.command_parser import slashed
 from scheduler.content import Content
+from scheduler.i18n import Hint, _, lines
 from scheduler.roles import Caller, Person, Role, Standing
 from scheduler.rooms import Address, Room
 from scheduler.text import Text
@@ -34,7 +36,8 @@ class Updates:
         self._chat = context.chat
         self._service = context.service
         self._people = People(context.service)
-        self._replies = Replies(api, context.service)
+        self._prompts = Prompts(context)
+        self._replies = Replies(api, context.service, self._prompts)
 
     async def handle(self, payload: dict[str, Any]) -> None:
         update = Update.de_json(payload)
@@ -50,13 +53,13 @@ class Updates:
                 edited = bool(update.edited_message or update.edited_channel_post)
                 if not await self._room_changed(message):
                     await self._typed(message, identity, edited)
-        except Failure:  # only look-ups raise it, and they all come before anything is done
+        except Failure:  # Only look-ups raise it, and they come before anything is changed.
             raise TryLater from None
 
     async def _typed(self, message: Message, identity: str, edited: bool) -> None:
         album, room = await self._albums.whole(message), room_of(message.chat)
         content, sender = content_of(self._api, album), message.sender_chat or message.from_user
-        if speaker(album) is not message or content.blank:
+        if leading_item(album) is not message or content.blank:
             return
         command = COMMAND.match(content.text.plain)
         if command and command["to"]:
@@ -69,17 +72,17 @@ class Updates:
         if sender is None:
             return
 
-        remarks, quoted = caveats(album, content), None
-        if original := self._original(message, is_command=bool(command)):
+        remarks, quoted = describe_losses(album, content), None
+        if original := await self._original(message, is_command=bool(command)):
             items = await self._albums.whole(original)
             quoted = content_of(self._api, items)
-            remarks += caveats(items, quoted)
+            remarks += describe_losses(items, quoted)
         at = (edited and message.edit_date) or message.date
-        # Chatter is not worth a look-up: the service asks, should it turn out to be an answer.
+        # Ordinary talk needs no look-up. If it is an answer, the service asks for the role.
         role = None
         if command or self._is_own(message.reply_to_message) or isinstance(sender, Chat):
-            _, role = await self._identify(sender, room)
-            role = role or Role.MEMBER  # writing there proves that much
+            _is_anonymous, role = await self._identify(sender, room)
+            role = role or Role.MEMBER  # Whoever can write in a chat is at least a member.
         request = Request(
             caller=_caller(sender, room, role, at, identity),
             room=room,
@@ -94,17 +97,19 @@ class Updates:
         if reply is None:
             return
         if remarks and (order is None or order.name in _TAKE_CONTENT):
-            reply = replace(reply, text=Text.join("\n", [reply.text, *remarks]))
+            reader = await self._service.rooms.reader(room.id)
+            reply = replace(reply, text=reader.text(lines(reply.text, *remarks)))
         await self._replies.to_message(request, reply, message, album)
         await self._people.remember(sender)
 
-    def _original(self, message: Message, is_command: bool) -> Message | None:
+    async def _original(self, message: Message, is_command: bool) -> Message | None:
         """What the message quotes. A topic's first message and the bot's questions do not count."""
         original = message.reply_to_message
         if original is None or original.forum_topic_created:
             return None
-        answers = not is_command or (original.text or "").endswith(HOW_TO_ANSWER)
-        return None if answers and self._is_own(original) else original
+        if self._is_own(original) and (not is_command or await self._prompts.includes(original)):
+            return None
+        return original
 
     def _is_own(self, message: Message | None) -> bool:
         return bool(message and message.from_user and str(message.from_user.id) == self._api.bot_id)
@@ -134,7 +139,7 @@ class Updates:
             return False, Role.AUTHOR
         if isinstance(sender, Chat):  # an anonymous admin, or someone writing as their channel
             return False, Role.MODERATOR if our_id(sender.id) == room.id else Role.MEMBER
-        member = await ask_member(self._api, sender.id, room)
+        member = await fetch_member(self._api, sender.id, room)
         is_anonymous = room.kind == "group" and getattr(member, "is_anonymous", False)
         return is_anonymous, role_of(member) if member else Role.MEMBER
 
@@ -153,15 +158,19 @@ class Updates:
     async def _bot_changed(self, change: ChatMemberUpdated) -> None:
         room, adder = room_of(change.chat), change.from_user
         if role_of(change.new_chat_member) is Role.NONE:
-            why = "the bot was blocked" if room.kind == "dm" else "the bot was removed"
+            why = _("the bot was blocked") if room.kind == "dm" else _("the bot was removed")
             await self._service.rooms.close(room.id, why)
             return
-        admins = [] if room.kind == "dm" else await administrators(self._api, room)
+        admins = [] if room.kind == "dm" else await fetch_administrators(self._api, room)
         await self._meet(room, adder, *(each.user for each in admins))
         joined = role_of(change.old_chat_member) is Role.NONE
         dm = our_id(adder.id)
         if joined and room.kind == "channel" and await self._service.rooms.known([dm]):
-            text = f"I am now in {room.name}. To schedule its posts from here: /use {room.id}"
+            text = _(
+                "I am now in {room}. To schedule its posts from here: {command}",
+                room=room.name,
+                command=Hint("use", room.id),
+            )
             await self._service.outbox.tell(Address(dm), text)
 
     async def _meet(self, room: Room, *users: User) -> None:
