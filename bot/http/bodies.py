@@ -13,10 +13,10 @@ from starlette.datastructures import FormData, UploadFile
 from starlette.formparsers import MultiPartException, MultiPartParser
 from starlette.requests import ClientDisconnect
 
+from bot.json_limits import check_json
 from scheduler.content import Attachment, kind_of
 from scheduler.errors import Invalid, TooLarge
 from scheduler.limits import MB, Limits
-from scheduler.service.validation import check_characters
 
 JSON_MB = 2  # also for each field of a form
 FILES = "attachments"
@@ -24,6 +24,7 @@ FILES = "attachments"
 _UNKNOWN_TYPE = "application/octet-stream"
 _MEDIA_TYPE = re.compile(r"[a-z0-9.+-]{1,40}/[a-z0-9.+-]{1,100}")
 _NAME_LENGTH = 200
+_FORM_FIELDS = 50
 
 
 @dataclass(frozen=True, slots=True)
@@ -50,7 +51,7 @@ async def read_json(request: Request) -> Body:
     data = _parse(raw, "body")
     if not isinstance(data, dict):
         raise Invalid("The body must be a JSON object.", field="body")
-    check_strings(data)
+    check_json(data)
     return Body(data)
 
 
@@ -64,7 +65,9 @@ async def read_form(
 ) -> AsyncIterator[Body]:
     """A part for each field, holding JSON unless the field is text. Files last until exit."""
     chunks = _chunks(request, JSON_MB + limits.attachments * limits.attachment_mb)
-    parser = _FormParser(request.headers, chunks, max_part_size=JSON_MB * MB)
+    parser = _FormParser(
+        request.headers, chunks, max_fields=_FORM_FIELDS, max_part_size=JSON_MB * MB
+    )
     try:
         form = await parser.parse()
     except MultiPartException as error:
@@ -76,19 +79,6 @@ async def read_form(
         yield _from_form(form, json_fields)
     finally:
         await form.close()
-
-
-def check_strings(value: object, *path: str) -> None:
-    """No database takes a NUL, in a value or in a name."""
-    if isinstance(value, str):
-        check_characters(value, ".".join(path) or "request")
-    elif isinstance(value, dict):
-        for key, each in value.items():
-            check_strings(key, *path)
-            check_strings(each, *path, key)
-    elif isinstance(value, list):
-        for index, each in enumerate(value):
-            check_strings(each, *path, str(index))
 
 
 async def _chunks(request: Request, limit_mb: int) -> AsyncGenerator[bytes]:
@@ -117,7 +107,7 @@ def _from_form(form: FormData, json_fields: Collection[str]) -> Body:
     data: dict[str, Any] = {}
     files = []
     for name, part in form.multi_items():
-        check_strings({name: part.filename if isinstance(part, UploadFile) else part})
+        check_json({name: part.filename if isinstance(part, UploadFile) else None})
         if isinstance(part, UploadFile):
             if name != FILES:
                 raise Invalid(f"Files go in parts named “{FILES}”.", field=name)
@@ -131,7 +121,7 @@ def _from_form(form: FormData, json_fields: Collection[str]) -> Body:
             data[name] = _parse(part, name)
         else:
             data[name] = part.replace("\r\n", "\n")  # a browser ends a form's lines so
-    check_strings(data)
+    check_json(data)
     return Body(data, tuple(files))
 
 

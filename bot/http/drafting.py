@@ -7,7 +7,7 @@ from datetime import UTC, datetime
 from typing import Any, get_args
 
 from bot.http import inputs
-from bot.http.views import written
+from bot.presentation.markup import as_typed
 from scheduler.content import ApprovedTemplate, Attachment, Button, Campaign, Content, Options
 from scheduler.errors import Invalid, Refusal
 from scheduler.recurrence import Once, Rule, build_rule
@@ -56,7 +56,7 @@ def change(
     context = place.context(now, find_zone(body.zone) if body.zone else current.zone)
     rule, zone, notes = _timing(body, context)
     # A client that sends back what it read must not strip the styles that were set in chat.
-    reworded = body.text != written(message.content.text, platform)
+    reworded = body.text != as_typed(message.content.text, platform)
     own = body.occurrence
     for index in body.remove_attachments or ():  # the service's refusal counts from 1, as chat does
         if index >= len(message.content.attachments):
@@ -156,14 +156,14 @@ def _campaign(
 ) -> Campaign | None:
     if given is None:
         return None
-    values = given.given()
+    values = given.named_fields()
     if "texts" in values:
         values["texts"] = tuple(Text.written_in(platform, each) for each in given.texts)
     return replace(current or Campaign(), **values)
 
 
 def _options(body: inputs.ScheduleFields) -> dict[str, Any]:
-    values = body.options.given() if body.options else {}
+    values = body.options.named_fields() if body.options else {}
     if "buttons" in values:
         values["buttons"] = tuple(Button(each.label, url=each.url) for each in values["buttons"])
     if "whatsapp_template" in body.model_fields_set:

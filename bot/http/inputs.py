@@ -5,7 +5,6 @@ from datetime import date, time, timedelta
 from typing import Annotated, Any, ClassVar, Literal, get_args
 
 from pydantic import (
-    AfterValidator,
     BaseModel,
     BeforeValidator,
     ConfigDict,
@@ -15,6 +14,7 @@ from pydantic import (
 )
 from pydantic_core import PydanticCustomError
 
+from bot.adapters.api import Identifier
 from bot.http.errors import unknown_name
 from scheduler.errors import Refusal
 from scheduler.recurrence import Frequency
@@ -29,7 +29,7 @@ def _refused(message: str) -> PydanticCustomError:
 
 
 def _duration(value: object) -> object:
-    if type(value) not in (int, str):
+    if type(value) not in (int, str) or len(str(value)) > 200:
         raise _refused("A length of time is a whole number of seconds, or words such as “2h”.")
     try:
         return read_duration(value if isinstance(value, str) else f"{value} seconds")
@@ -50,11 +50,6 @@ def _wall_time(value: object) -> time:
     return time(int(match[1]), int(match[2]), int(match[3] or 0))
 
 
-def _plus_restored(identifier: str) -> str:
-    """An unescaped "+" in a query string arrives as a space."""
-    return identifier.replace("whatsapp: ", "whatsapp:+", 1)
-
-
 def _length(description: str) -> WithJsonSchema:
     choices = [{"type": "integer", "minimum": 1}, {"type": "string"}]
     return WithJsonSchema({"anyOf": choices, "description": description, "examples": ["2h"]})
@@ -70,7 +65,6 @@ Day = Annotated[date, BeforeValidator(_day)]
 WallTime = Annotated[
     time, BeforeValidator(_wall_time), WithJsonSchema({"type": "string", "pattern": _TIME})
 ]
-Identifier = Annotated[str, Field(min_length=1, max_length=200), AfterValidator(_plus_restored)]
 Short = Annotated[str, Field(max_length=200)]
 Phrase = Annotated[str, Field(min_length=1, max_length=10_000)]  # the real limit is configured
 Number = Annotated[int, Field(ge=0, lt=2**31)]
@@ -94,7 +88,7 @@ class Input(BaseModel):
                 raise PydanticCustomError("unknown_field", "{message}", context)
         return data
 
-    def given(self) -> dict[str, Any]:
+    def named_fields(self) -> dict[str, Any]:
         """The fields that the request names, nulls included."""
         return {name: getattr(self, name) for name in self.model_fields_set}
 
@@ -189,7 +183,7 @@ class NewOptions(Input):
     delete_after: Duration | None = None
     delete_previous: bool = False
     link_preview: bool = True
-    buttons: list[NewButton] = []
+    buttons: list[NewButton] = Field([], max_length=100)
     late_limit: LateLimit | None = None
     """How late it may still be posted after downtime. Null: the configured limit."""
     private: bool = False
@@ -272,7 +266,7 @@ class ScheduleChange(ScheduleFields):
     """The default is the schedule's. Without a new time, the wall times move to this zone."""
     occurrence: Occurrence | None = None
     """Gives one post of a series a text of its own."""
-    remove_attachments: list[Number] | None = None
+    remove_attachments: list[Number] | None = Field(None, max_length=1_000)
     """Indexes into `attachments`, from 0."""
     version: Number | None = None
     """The version that you read. The change is refused if anyone has made another since."""

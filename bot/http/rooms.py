@@ -4,10 +4,10 @@ from typing import Annotated
 
 from fastapi import Path, Query
 
+from bot.adapters.api import PAGE, Identifier, Limit, Offset
 from bot.http import drafting, inputs, routing, views
 from bot.http.errors import documented
 from bot.http.routing import Call
-from bot.http.schedules import PAGE, Limit, Offset
 from scheduler import schedule
 from scheduler.roles import Role
 from scheduler.rooms import platform_of
@@ -16,7 +16,7 @@ from scheduler.zones import find_zone
 rooms = routing.router("Rooms")
 templates = routing.router("Templates")
 
-RoomId = Annotated[inputs.Identifier, Path(examples=["telegram:-100123"])]
+RoomId = Annotated[Identifier, Path(examples=["telegram:-100123"])]
 Name = Annotated[str, Path(max_length=200, examples=["standup"])]
 
 
@@ -39,7 +39,7 @@ async def get_room(call: Call, room: RoomId) -> views.RoomDetail:
 
 @rooms.patch("/rooms/{room}", responses=documented(413, 429))
 async def configure_room(call: Call, room: RoomId, body: inputs.RoomChange) -> views.RoomDetail:
-    values = body.given()
+    values = body.named_fields()
     if body.zone is not None:
         values["zone"] = find_zone(body.zone)
     await call.app.service.rooms.configure(call.caller, room, **values)

@@ -16,6 +16,7 @@ from bot.app import App
 from bot.http import bodies, tokens
 from bot.http.errors import documented, unknown_name
 from bot.http.inputs import WithFiles
+from bot.json_limits import check_json
 from scheduler.content import Attachment
 from scheduler.errors import Invalid
 from scheduler.roles import Caller
@@ -124,9 +125,9 @@ def router(tag: str) -> APIRouter:
 
 def _check_parameters(request: Request, known: list[str]) -> None:
     """A misspelt filter must not quietly match everything."""
-    bodies.check_strings(request.path_params)
+    check_json(request.path_params)
     for name, value in request.query_params.multi_items():
-        bodies.check_strings({name: value})
+        check_json({name: value})
         if name not in known:
             raise Invalid(unknown_name(name, known, "parameter"), field=name)
 

@@ -5,6 +5,7 @@ from typing import Annotated, Literal
 
 from fastapi import Header, Path, Query, Response
 
+from bot.adapters.api import PAGE, Identifier, Limit, Offset
 from bot.http import drafting, inputs, routing, views
 from bot.http.errors import documented
 from bot.http.routing import KEY, Call, KeyedCall
@@ -19,19 +20,17 @@ from scheduler.when import read_day
 router = routing.router("Schedules")
 
 Id = Annotated[int, Path(description="The number that chat shows as #12.")]
-Offset = Annotated[int, Query(ge=0, lt=2**31)]
-Limit = Annotated[int, Query(ge=1, le=200)]
-PAGE = 50
 
 RoomFilter = Annotated[
-    inputs.Identifier | None,
+    Identifier | None,
     Query(description="A room, with all of its topics. A Discord server stands for its channels."),
 ]
 StatusFilter = Annotated[
-    list[schedule.Status] | None, Query(description="Any of these. The default is all.")
+    list[schedule.Status] | None,
+    Query(max_length=20, description="Any of these. The default is all."),
 ]
 AuthorFilter = Annotated[
-    inputs.Identifier | None, Query(description="Such as `telegram:1234` or `api:website`.")
+    Identifier | None, Query(description="Such as `telegram:1234` or `api:website`.")
 ]
 Words = Annotated[str, Query(max_length=200, description="All must occur in the title or text.")]
 

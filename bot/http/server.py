@@ -6,14 +6,16 @@ import logging
 import os
 import socket
 from collections.abc import Iterator
+from importlib import import_module
+from importlib.util import find_spec
 
 import uvicorn
-from fastapi import FastAPI
+from fastapi import APIRouter, FastAPI
 
 from bot.adapters.base import SetupError
 from bot.app import App
-from bot.config import HttpConfig
-from bot.http import errors, monitoring, openapi, rooms, schedules, stream, whatsapp
+from bot.config import HttpConfig, platforms
+from bot.http import errors, monitoring, openapi, rooms, routing, schedules, stream
 
 log = logging.getLogger(__name__)
 
@@ -36,7 +38,7 @@ def create_api(app: App, stop: asyncio.Event | None = None) -> FastAPI:
         schedules.router,
         rooms.rooms,
         rooms.templates,
-        whatsapp.router,
+        *_platform_routers(),
         stream.router,
         monitoring.routes(app),
         openapi.describe(api, app),
@@ -48,6 +50,16 @@ def create_api(app: App, stop: asyncio.Event | None = None) -> FastAPI:
     return api
 
 
+def _platform_routers() -> Iterator[APIRouter]:
+    """The API has the same routes whichever platforms are configured."""
+    for name in platforms.NAMES:
+        if spec := find_spec(f"bot.adapters.{name}.api_routes"):
+            module = import_module(spec.name)
+            router = routing.router(module.TAG)
+            module.add_routes(router)
+            yield router
+
+
 async def serve(app: App, stop: asyncio.Event) -> None:
     """Answer requests until `stop` is set. Raises `SetupError` if the address cannot be used."""
     config = uvicorn.Config(
@@ -56,7 +68,7 @@ async def serve(app: App, stop: asyncio.Event) -> None:
         ws="none",
         log_config=None,
         log_level="warning",
-        access_log=False,  # a query string can hold WhatsApp's verify token
+        access_log=False,  # a query string can hold a platform's secret
         server_header=False,
         timeout_graceful_shutdown=GRACE,
     )

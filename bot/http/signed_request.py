@@ -9,6 +9,7 @@ import httpx
 
 from bot.config import WebhookConfig
 from bot.http.events import Event
+from scheduler.i18n import _
 
 TIMEOUT = 15.0  # seconds for one request in all
 CONNECT_TIMEOUT = 5.0
@@ -26,6 +27,10 @@ class Down(Exception):
 
 class Refused(Exception):
     """The receiver did not take this event, and may take others. The reason holds no address."""
+
+
+class Gone(Exception):
+    """The receiver answered 410, by which the scheme asks that nothing more is sent."""
 
 
 def open_client() -> httpx.AsyncClient:
@@ -46,13 +51,15 @@ async def post(
             asyncio.timeout(TIMEOUT),
             client.stream("POST", url, content=body, headers=headers) as answer,
         ):
-            async for _ in answer.aiter_raw():  # reading it lets the connection be used again
+            async for _chunk in answer.aiter_raw():  # reading it lets the connection be used again
                 if answer.num_bytes_downloaded > _ANSWER_BYTES:
                     break
     except (httpx.ConnectError, httpx.ConnectTimeout, httpx.ProxyError):
-        raise Down("no connection") from None
+        raise Down(_("no connection")) from None
     except (httpx.HTTPError, TimeoutError):
-        raise Refused("no answer") from None
+        raise Refused(_("no answer")) from None
+    if answer.status_code == 410:
+        raise Gone
     if answer.status_code in (429, 503):
         raise Down(f"HTTP {answer.status_code}", _retry_after(answer))
     if not answer.is_success:

@@ -4,13 +4,13 @@ from collections.abc import Sequence
 from datetime import datetime, timedelta
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict
+from pydantic import BeforeValidator
 
-from bot.presentation.markup import to_markup
+from bot.adapters.api import Page, View
+from bot.presentation.markup import as_typed
 from scheduler import content, delivery, schedule
 from scheduler.rooms import Address, RoomKind, platform_of
 from scheduler.service import Place, Result
-from scheduler.text import Text
 from scheduler.when import DateOrder
 
 UPCOMING = 5
@@ -20,24 +20,6 @@ Seconds = Annotated[
     int,
     BeforeValidator(lambda span: int(span.total_seconds()) if type(span) is timedelta else span),
 ]
-
-
-def written(text: Text, platform: str) -> str:
-    """The reverse of `Text.written_in`."""
-    if platform == "discord":
-        return to_markup(text, "discord")
-    return to_markup(text, "whatsapp") if platform == "whatsapp" else text.plain
-
-
-class View(BaseModel):
-    model_config = ConfigDict(from_attributes=True, use_attribute_docstrings=True)
-
-    @classmethod
-    def of(cls, *sources: object, **values: Any) -> Self:
-        """Each field from `values`, or else from the first source that has it."""
-        for name in cls.model_fields.keys() - values.keys():
-            values[name] = next(getattr(each, name) for each in sources if hasattr(each, name))
-        return cls(**values)
 
 
 class Attachment(View):
@@ -137,8 +119,10 @@ class Schedule(Content, _Summary):
         message, rule, platform = stored.message, stored.rule, platform_of(stored.room)
         campaign = message.campaign and Campaign.of(
             message.campaign,
-            texts=[written(each, platform) for each in message.campaign.texts],
-            edited={str(n): written(each, platform) for n, each in message.campaign.edited.items()},
+            texts=[as_typed(each, platform) for each in message.campaign.texts],
+            edited={
+                str(n): as_typed(each, platform) for n, each in message.campaign.edited.items()
+            },
         )
         return cls.of(
             stored,
@@ -149,7 +133,7 @@ class Schedule(Content, _Summary):
             description=rule.describe(stored.zone),
             when=rule.phrase(stored.zone),
             upcoming=stored.upcoming(UPCOMING),
-            text=written(message.content.text, platform),
+            text=as_typed(message.content.text, platform),
             campaign=campaign,
             whatsapp_template=message.options.approved_template,
             **more,
@@ -165,13 +149,6 @@ class ChangedSchedule(Schedule):
     @classmethod
     def after(cls, result: Result, notes: Sequence[str] = ()) -> Self:
         return cls.showing(result.schedule, notes=[*notes, *result.notes], leaving=result.leaving)
-
-
-class Page(View):
-    total: int
-    """On all pages."""
-    offset: int
-    limit: int
 
 
 class SchedulePage(Page):
@@ -240,7 +217,7 @@ class _Named(View):
 class Template(Content, _Named):
     @classmethod
     def showing(cls, stored: schedule.Template, **more: Any) -> Self:
-        text = written(stored.content.text, platform_of(stored.room))
+        text = as_typed(stored.content.text, platform_of(stored.room))
         return cls.of(stored, stored.content, text=text, **more)
 
 

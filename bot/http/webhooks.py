@@ -18,6 +18,7 @@ from bot.http import signed_request
 from bot.http.events import BATCH, POLL, Event, events_after, latest_id
 from bot.http.tokens import caller_named
 from scheduler import codec
+from scheduler.i18n import _, ngettext
 from scheduler.roles import Permit, Role
 from scheduler.store import StoreUnavailable
 
@@ -61,7 +62,8 @@ class _Receiver:
         self._app = app
         self._client = client
         self._config = config = app.config.webhooks[index]
-        self._name = f"Webhook {index + 1}"  # its address is a secret
+        self._number = index + 1
+        self._name = f"Webhook {self._number}"  # its address is a secret
         # Known by its address, so that a new secret, filter or order keeps its position.
         address = hashlib.sha256(config.url.get_secret_value().encode()).hexdigest()
         twins = sum(each.url == config.url for each in app.config.webhooks[:index])
@@ -69,6 +71,7 @@ class _Receiver:
         self._position = _Position(0)
         self._loaded = False
         self._unsaved = False
+        self._is_gone = False
         self._down_since: datetime | None = None
 
     async def run(self, started: datetime) -> None:
@@ -78,6 +81,9 @@ class _Receiver:
                 while True:
                     wake.clear()
                     try:
+                        if self._is_gone:
+                            await self._retire()
+                            await never.wait()
                         await self._load(started)
                         again_at = await self._step()
                     except Exception as error:
@@ -98,6 +104,9 @@ class _Receiver:
         try:
             await self._send_set_aside(now)
             more = await self._send_new()
+        except signed_request.Gone:
+            self._is_gone, self._unsaved = True, False
+            return now
         except signed_request.Down as down:
             again_at = await self._wait_out(down)
         else:
@@ -135,7 +144,7 @@ class _Receiver:
         try:
             await signed_request.post(self._client, self._config, event, self._app.clock.now())
         except signed_request.Refused as refusal:
-            await self._set_aside(event, str(refusal))
+            await self._set_aside(event, refusal.args[0])
         else:
             self._position.aside.pop(event.id, None)
         if self._down_since:
@@ -154,8 +163,25 @@ class _Receiver:
             return
         del aside[event.id]
         log.error("%s refused event %d (%s) for the last time", self._name, event.id, reason)
-        text = f"{self._name} refused an event {attempts} times ({reason}), so I gave it up."
+        text = ngettext(
+            "Webhook {number} refused an event {count} time ({reason}), so I gave it up.",
+            "Webhook {number} refused an event {count} times ({reason}), so I gave it up.",
+            attempts,
+            number=self._number,
+            reason=reason,
+        )
         await self._app.service.outbox.alert(f"{self._note} refused", text)
+
+    async def _retire(self) -> None:
+        """Forget the position too, so that after a restart it counts as a new receiver."""
+        log.error("%s answered 410 Gone, and gets no more events", self._name)
+        await self._app.service.notes.delete(self._note)
+        text = _(
+            "Webhook {number} answered that it is gone (HTTP 410), so I send it no more events. "
+            "Remove it from the configuration, or restart me once it is back.",
+            number=self._number,
+        )
+        await self._app.service.outbox.alert(f"{self._note} gone", text)
 
     async def _wait_out(self, down: signed_request.Down) -> datetime:
         now = self._app.clock.now()
@@ -164,7 +190,11 @@ class _Receiver:
             self._down_since = now
         outage = now - self._down_since
         if outage >= OUTAGE_ALERT:
-            text = f"{self._name} has been down for over an hour ({down}). Its events are kept."
+            text = _(
+                "Webhook {number} has been down for over an hour ({reason}). Its events are kept.",
+                number=self._number,
+                reason=down.args[0],
+            )
             await self._app.service.outbox.alert(f"{self._note} down", text)
         first, longest = OUTAGE_WAIT
         doubled = min(first + outage.total_seconds(), longest)

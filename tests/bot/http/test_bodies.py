@@ -1,5 +1,7 @@
 import json
 
+import pytest
+
 from scheduler.limits import MB
 from tests.bot.http.harness import ROOM, bearer, open_api, problem
 
@@ -96,3 +98,20 @@ async def test_size_limits_stop_the_reading(sqlite_file, clock):
 
         answer = await api.post("/schedules", data=FIELDS, files=upload(("a", b"a" * (MB + 1))))
         assert problem(answer) == (413, "attachments")
+
+
+@pytest.mark.parametrize(
+    ("fields", "field"),
+    [
+        ({"title": "x" * 1_000_000}, "title"),
+        ({"embeds": [{"description": "x" * 50_000}]}, "embeds.0.description"),
+        ({"options": {"buttons": [{"x": 1}] * 60_000}}, "options.buttons"),
+        ({"options": {"buttons": [{"x": 1}] * 101}}, "options.buttons"),
+        ({"options": {"delete_after": "1h " * 100}}, "options.delete_after"),
+        ({"options": {"x" * 201: 1}}, "options"),
+        ({"embeds": json.loads("[" * 100 + "]" * 100)}, "embeds" + ".0" * 31),
+    ],
+    ids=["text", "inner text", "values", "list", "duration", "name", "depth"],
+)
+async def test_every_value_has_a_length_a_count_and_a_depth(api, fields, field):
+    assert problem(await api.schedule(**fields)) == (422, field)

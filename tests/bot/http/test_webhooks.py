@@ -258,3 +258,23 @@ async def test_one_of_two_workers_sends_and_the_other_takes_over(postgres, clock
 def test_sending_imports_no_web_framework():
     check = "import sys, bot.http.webhooks; sys.exit('starlette' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", check]).returncode == 0
+
+
+async def test_a_receiver_that_is_gone_gets_nothing_more_until_a_restart(
+    sqlite_file, clock, receiver
+):
+    receiver.answer = refusing(1, status=410)
+    settings = {"webhooks": [receiver.config()], "admins": ["telegram:7"]}
+    async with open_api(sqlite_file, clock, **settings) as api:
+        async with sending(api):
+            await api.made("in 1 year")
+            while not (notices := api.telegram.texts("telegram:7", "notice")):
+                await api.app.dispatcher.drain()
+            await api.made("in 1 year")
+            await api.run_for(days=3)
+        assert len(receiver.requests) == 1
+        async with sending(api):
+            await api.made("in 1 year")
+            await eventually(lambda: receiver.taken)
+    assert (receiver.taken, len(receiver.requests), len(notices)) == ([3], 2, 1)
+    assert "gone (HTTP 410)" in notices[0]

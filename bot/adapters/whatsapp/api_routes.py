@@ -4,15 +4,13 @@ from collections.abc import Sequence
 from datetime import datetime
 from typing import Annotated, Literal, Protocol, runtime_checkable
 
-from fastapi import Query
+from fastapi import APIRouter, Query
 
-from bot.http import inputs, routing, views
-from bot.http.routing import Call
-from bot.http.schedules import PAGE, Limit, Offset
+from bot.adapters.api import PAGE, Adapters, Identifier, Limit, Offset, Page, TokenCaller, View
 from scheduler.errors import NotFound
 from scheduler.roles import Caller
 
-router = routing.router("WhatsApp")
+TAG = "WhatsApp"
 
 State = Literal["never opened", "open", "expiring", "expired"]
 
@@ -24,7 +22,7 @@ class _HasWindows(Protocol):
     async def windows(self, caller: Caller, room: str | None) -> Sequence[object]: ...
 
 
-class Window(views.View):
+class Window(View):
     room: str
     name: str
     state: State
@@ -36,25 +34,29 @@ class Window(views.View):
     """Posts that wait for the window to open."""
 
 
-class WindowPage(views.Page):
+class WindowPage(Page):
     items: list[Window]
 
 
-@router.get("/whatsapp/windows")
+def add_routes(router: APIRouter) -> None:
+    router.get("/whatsapp/windows")(list_windows)
+
+
 async def list_windows(
-    call: Call,
+    caller: TokenCaller,
+    adapters: Adapters,
     room: Annotated[
-        inputs.Identifier | None, Query(description="A contact or group, or a list's members.")
+        Identifier | None, Query(description="A contact or group, or a list's members.")
     ] = None,
     state: State | None = None,
     offset: Offset = 0,
     limit: Limit = PAGE,
 ) -> WindowPage:
     """Free text reaches a contact only while their window is open."""
-    adapter = call.app.adapters.get("whatsapp")
+    adapter = adapters.get("whatsapp")
     if not isinstance(adapter, _HasWindows):
         raise NotFound("WhatsApp is not configured.")
-    windows = [Window.of(each) for each in await adapter.windows(call.caller, room)]
+    windows = [Window.of(each) for each in await adapter.windows(caller, room)]
     found = [each for each in windows if state in (None, each.state)]
     items = found[offset : offset + limit]
     return WindowPage(items=items, total=len(found), offset=offset, limit=limit)

@@ -1,0 +1,29 @@
+"""Long computations, run so that the event loop goes on sending posts meanwhile."""
+
+import asyncio
+import sys
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from functools import cache, partial
+from typing import ParamSpec, TypeVar
+
+P = ParamSpec("P")
+T = TypeVar("T")
+
+_THREADS = 2
+# A post passes between the loop and the database's thread dozens of times. At each pass it waits
+# this many seconds for a computing thread to release the interpreter. Python's default is 0.005.
+_SWITCH_INTERVAL = 0.0001
+
+
+async def in_background(work: Callable[P, T], *args: P.args, **named: P.kwargs) -> T:
+    """Run pure computation in a thread. When all the threads are busy, it waits for its turn."""
+    loop = asyncio.get_running_loop()
+    return await loop.run_in_executor(_threads(), partial(work, *args, **named))
+
+
+@cache
+def _threads() -> ThreadPoolExecutor:
+    """These are not the loop's default threads, which must stay free for resolving host names."""
+    sys.setswitchinterval(_SWITCH_INTERVAL)
+    return ThreadPoolExecutor(_THREADS, "background")
