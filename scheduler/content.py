@@ -158,3 +158,4 @@ class Post:
     buttons: tuple[Button, ...] = ()
     pings: tuple[str, ...] = ()  # whom it may ping, as the platform's review put it
     approved_template: ApprovedTemplate | None = None
+    language: str = "en"  # of any words that a platform adds to it

@@ -40,6 +40,7 @@ class Payload:
     post: Post | None = None  # a notice; or a post, fixed once its first part has gone
     fallbacks: tuple["Notice", ...] = ()  # all sent, should this notice be refused
     message_ids: tuple[str, ...] = ()  # what a chore acts on
+    damaged: bool = False  # what was stored could not be read
 
 
 @dataclass(frozen=True, slots=True)

@@ -5,14 +5,18 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from functools import cached_property
+from typing import Literal
 
 from scheduler.content import Options, Post
 from scheduler.delivery import Chore, Delivery
-from scheduler.i18n import Speller
+from scheduler.i18n import Speller, _
 from scheduler.outcomes import Outcome, Permanent, Unsettled
 from scheduler.rate_limiter import RateLimiter
 from scheduler.roles import Caller, Standing
 from scheduler.rooms import Room
+
+# Why somebody is no longer in a room. "unclear": they either left or were banned.
+Absence = Literal["left", "banned", "unclear"]
 
 
 @dataclass(frozen=True, slots=True)
@@ -102,7 +106,7 @@ class Platform(ABC):
 
     async def tend(self, chore: Chore, room: Room, message_ids: Sequence[str]) -> Outcome:
         """Pin, unpin, publish or delete a post. Doing it twice must be harmless."""
-        return Permanent(f"{self.name.title()} cannot {chore} a post")
+        return Permanent(_("{platform} cannot do that to a post", platform=self.name.title()))
 
     async def review(self, proposal: Proposal) -> Review:
         """Raise a `Refusal` now for whatever would fail when the post is due."""
@@ -111,6 +115,25 @@ class Platform(ABC):
     @abstractmethod
     async def standing(self, user: str, room: Room) -> Standing | None:
         """What the user is in the room right now. None shuts them out, whatever was granted."""
+
+    async def absence(self, user: str, room: Room) -> Absence | None:
+        """Why `standing` gave None for a schedule's author.
+
+        Return None if the platform will not say whether they are there, and raise if it is not
+        answering. In both cases their posts go on unchanged.
+        """
+        return "unclear"
+
+    def personal_pings(self, pings: Sequence[str]) -> tuple[str, ...]:
+        """Those of a post's pings that reach no role and not everyone."""
+        return ()
+
+    async def admins_of(self, room: Room) -> Sequence[str]:
+        """The ids of the people who run the room, the owner first, to be told of its problems.
+
+        Raise if the platform is not answering. The question is then asked again later.
+        """
+        return ()
 
     async def find_room(self, room: str) -> Sequence[Room]:
         """A room that was named by id before the bot saw it, then its parents. Empty if none."""

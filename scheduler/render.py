@@ -44,6 +44,7 @@ def render(schedule: Schedule, due_at: datetime, number: int, home: Room, target
         buttons=options.buttons,
         pings=message.pings if target.id == home.id else message.linked_pings.get(target.id, ()),
         approved_template=template,
+        language=message.language,
     )
 
 

@@ -8,6 +8,8 @@ from enum import StrEnum
 from typing import Literal
 
 from scheduler.content import Campaign, Content, Options
+from scheduler.errors import Conflict
+from scheduler.i18n import _
 from scheduler.recurrence import Rule
 from scheduler.recurrence.rule import TICK
 
@@ -21,6 +23,10 @@ class Status(StrEnum):
 
 
 ACTIVE = (Status.SCHEDULED, Status.PAUSED)
+
+# "named": somebody else made them the author, so they may never have had a role.
+# "left": they left the room. "barred": they were banned, or lost their role.
+AuthorStatus = Literal["named", "left", "barred"]
 
 
 @dataclass(frozen=True, slots=True)
@@ -51,6 +57,7 @@ class Schedule:
     thread: str = ""
     author: str
     author_name: str = ""
+    author_status: AuthorStatus | None = None  # None while they have the role that they wrote with
     message: Message
     template: str | None = None  # the name of the room's template that the content follows
     rule: Rule
@@ -68,6 +75,20 @@ class Schedule:
     created_at: datetime
     changed_at: datetime | None = None  # when it was last changed, or ended
     veiled: bool = False  # this copy lacks its content, which is private; never stored
+    # What could not be read from the database and has a placeholder in this copy; never stored.
+    damaged: frozenset[Literal["message", "time"]] = frozenset()
+
+    def require_readable(self) -> None:
+        if "message" in self.damaged:
+            raise Conflict(
+                _("The message of #{id} can no longer be read. Give it a new text.", id=self.id),
+                code="damaged",
+            )
+        if self.damaged:
+            raise Conflict(
+                _("The time of #{id} can no longer be read. Give it a new one.", id=self.id),
+                code="damaged",
+            )
 
     def is_skipped(self, instant: datetime) -> bool:
         index = bisect_left(self.skips, instant)

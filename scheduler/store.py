@@ -40,11 +40,14 @@ class Backlog:
 
 
 @dataclass(slots=True)
-class Pace:
+class Cooldown:
     """The instant before which a lane, a platform or an author's notices must wait."""
 
     until: datetime
     recent: tuple[datetime, ...] = ()  # the latest sends, for sliding windows
+
+
+Pace = Cooldown  # An older name.
 
 
 class Schedules(Protocol):
@@ -147,15 +150,15 @@ class Queue(Protocol):
     async def rescue(self, expired_by: datetime | None) -> None:
         """Have sends whose lease ran out claimed ahead of any backlog. None: all, at once."""
 
-    async def paces(self, names: Collection[str]) -> dict[str, Pace]:
+    async def paces(self, names: Collection[str]) -> dict[str, Cooldown]:
         """Read paces and lock them until the transaction ends."""
 
-    async def platform_pace(self, platform: str) -> Pace:
+    async def platform_pace(self, platform: str) -> Cooldown:
         """Like `paces`, but made first if there is none, so that there is something to lock."""
 
-    async def save_paces(self, paces: Mapping[str, Pace]) -> None: ...
+    async def save_paces(self, paces: Mapping[str, Cooldown]) -> None: ...
 
-    async def delay_heads(self, paces: Mapping[str, Pace]) -> None:
+    async def delay_heads(self, paces: Mapping[str, Cooldown]) -> None:
         """Make the queued head of each of these lanes wait for its pace."""
 
     async def last_active(self) -> datetime | None:

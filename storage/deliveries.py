@@ -12,9 +12,10 @@ from scheduler import codec
 from scheduler.delivery import OPEN, UNDELIVERED, Delivery, Payload, State
 from scheduler.rooms import platform_of
 from scheduler.store import Backlog
-from storage.prepared import Prepared, Values, raw
+from storage.prepared import CompiledQuery, Values, raw
 from storage.sql import Repository, among, from_micros, insert, storable, to_micros, unindexed, word
 from storage.tables import deliveries, schedules
+from storage.wordings import pack_wording, unpack_wording
 
 c = deliveries.c
 IS_POST = c.kind == word("post")
@@ -30,16 +31,17 @@ _IDENTITY = (
 _PROGRESS = (
     *("payload", "state", "attempts", "failures", "reason", "parts", "link", "sent_at", "receipt"),
     *("doubted_at", "possible_duplicate", "deadline", "ready_at", "check_at", "interrupt"),
+    "reason_wording",
 )
 _STATES = {state.value: state for state in State}
 
 _SELECT = select(*COLUMNS)
 # Claims run beside other writes, so a delivery that may be changed is read under a lock.
 _LOCKED = _SELECT.with_for_update()
-_GET = Prepared(_LOCKED.where(among(c.id, "ids")), "ids")
-_OPEN_POSTS = Prepared(_LOCKED.where(among(c.schedule_id, "ids"), *IS_OPEN_POST), "ids")
-_SAVE = Prepared(update(deliveries).where(c.id == bindparam("key")), "key", *_PROGRESS)
-_ADD = Prepared(
+_GET = CompiledQuery(_LOCKED.where(among(c.id, "ids")), "ids")
+_OPEN_POSTS = CompiledQuery(_LOCKED.where(among(c.schedule_id, "ids"), *IS_OPEN_POST), "ids")
+_SAVE = CompiledQuery(update(deliveries).where(c.id == bindparam("key")), "key", *_PROGRESS)
+_ADD = CompiledQuery(
     lambda connection: insert(connection, deliveries).on_conflict_do_nothing().inline(),
     *_IDENTITY,
     *_PROGRESS,
@@ -144,7 +146,7 @@ class Deliveries(Repository):
     async def tally(self, schedule_id: int) -> dict[State, int]:
         statement = select(c.state, func.count()).where(IS_POST, c.schedule_id == schedule_id)
         rows = await self._execute(statement.group_by(c.state))
-        return {State(state): count for state, count in rows}
+        return {_STATES.get(state, State.FAILED): count for state, count in rows}
 
     async def backlog(self) -> dict[str, Backlog]:
         held = c.state == word("held")
@@ -165,8 +167,13 @@ def from_row(row: Sequence[Any]) -> Delivery:
     (
         key, kind, schedule_id, room, thread, due_at, number, shared, payload, state, attempts,
         failures, reason, parts, link, sent_at, receipt, doubted_at, possible_duplicate, deadline,
-        ready_at, check_at, claims, claimed_at, interrupt,
+        ready_at, check_at, claims, claimed_at, interrupt, reason_wording,
     ) = row  # fmt: skip
+    try:
+        carried = codec.from_json(Payload, payload) if payload else None
+        sent = {int(part): tuple(ids) for part, ids in json.loads(parts).items()} if parts else {}
+    except Exception:  # However the row was damaged, the rows beside it must still be read.
+        carried, sent = Payload(damaged=True), {}
     return Delivery(
         id=key,
         kind=kind,
@@ -176,12 +183,12 @@ def from_row(row: Sequence[Any]) -> Delivery:
         due_at=from_micros(due_at),
         number=number,
         shared=bool(shared),
-        payload=codec.from_json(Payload, payload) if payload else None,
-        state=_STATES[state],
+        payload=carried,
+        state=_STATES.get(state, State.FAILED),
         attempts=attempts,
         failures=failures,
-        reason=reason,
-        parts={int(part): tuple(ids) for part, ids in json.loads(parts).items()} if parts else {},
+        reason=unpack_wording(reason, reason_wording) if reason_wording else reason,
+        parts=sent,
         link=link,
         sent_at=from_micros(sent_at),
         receipt=receipt,
@@ -228,4 +235,5 @@ def _progress(delivery: Delivery) -> Values:
         to_micros(delivery.ready_at),
         to_micros(delivery.check_at),
         delivery.interrupt,
+        pack_wording(delivery.reason),
     )

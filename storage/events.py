@@ -6,12 +6,13 @@ from typing import Any
 from sqlalchemy import Select, exists, func, insert, select
 
 from scheduler.schedule import Event
-from storage.prepared import Prepared, Values
+from storage.prepared import CompiledQuery, Values
 from storage.sql import Repository, among, storable, to_micros
 from storage.tables import events
+from storage.wordings import pack_wording, unpack_wording
 
 c = events.c
-_ADD = Prepared(insert(events).inline(), *(each.name for each in c if each is not c.id))
+_ADD = CompiledQuery(insert(events).inline(), *(each.name for each in c if each is not c.id))
 _BY_A_PERSON = c.actor.is_not(None)
 
 
@@ -42,7 +43,11 @@ class Events(Repository):
     ) -> list[Event]:
         if rooms is not None:
             statement = statement.where(among(c.room, rooms))
-        return [Event(**row._asdict()) for row in await self._execute(statement.limit(limit))]
+        return [_event(**row._asdict()) for row in await self._execute(statement.limit(limit))]
+
+
+def _event(detail: str, detail_wording: str | None, **columns: Any) -> Event:
+    return Event(detail=unpack_wording(detail, detail_wording), **columns)
 
 
 def _values(event: Event) -> Values:
@@ -57,4 +62,6 @@ def _values(event: Event) -> Values:
         event.actor and storable(event.actor),
         storable(event.actor_name),
         event.request and storable(event.request),
+        # Chat users read only the changes that people made.
+        pack_wording(event.detail) if event.actor else None,
     )

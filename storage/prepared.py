@@ -30,7 +30,7 @@ class _Compiled:
     arrange: Callable[[Values], Values]  # from the caller's order to the placeholders'
 
 
-class Prepared:
+class CompiledQuery:
     """`names` are the statement's parameters, in the order in which callers give them.
 
     An INSERT or UPDATE sets the columns among them. One that differs between the databases is

@@ -26,9 +26,9 @@ from sqlalchemy import (
 from sqlalchemy.ext.asyncio import AsyncConnection
 
 from scheduler.delivery import OPEN, Delivery
-from scheduler.store import Agenda, Pace
+from scheduler.store import Agenda, Cooldown
 from storage.deliveries import COLUMNS, IS_OPEN, from_row
-from storage.prepared import Prepared
+from storage.prepared import CompiledQuery
 from storage.sql import (
     EPOCH,
     Instant,
@@ -100,15 +100,15 @@ def _claim() -> ClauseElement:
     )
 
 
-_PROMOTE = Prepared(_promote, "lanes", "now")
-_CLAIM = Prepared(_claim(), "of_platform", "now", "until", "n")
+_PROMOTE = CompiledQuery(_promote, "lanes", "now")
+_CLAIM = CompiledQuery(_claim(), "of_platform", "now", "until", "n")
 _PACES = select(paces).where(among(paces.c.name, "names")).with_for_update()
 _RENEW = (
     update(deliveries)
     .where(c.id == bindparam("key"), c.claims == bindparam("claim"), _IS_SENDING)
     .values(ready_at=_UNTIL)
 )
-_DELAY_HEAD = Prepared(
+_DELAY_HEAD = CompiledQuery(
     update(deliveries)
     .where(c.lane == _LANE, IS_OPEN, _IS_HEAD, _IS_QUEUED, c.ready_at < _UNTIL)
     .values(ready_at=_UNTIL),
@@ -166,24 +166,24 @@ class Queue(Repository):
             abandoned = abandoned.where(c.ready_at <= expired_by)
         await self._execute(abandoned.values(ready_at=EPOCH))
 
-    async def paces(self, names: Collection[str]) -> dict[str, Pace]:
+    async def paces(self, names: Collection[str]) -> dict[str, Cooldown]:
         rows = await self._execute(_PACES, {"names": names})
-        return {name: Pace(until, unpack_instants(recent)) for name, until, recent in rows}
+        return {name: Cooldown(until, unpack_instants(recent)) for name, until, recent in rows}
 
-    async def platform_pace(self, platform: str) -> Pace:
+    async def platform_pace(self, platform: str) -> Cooldown:
         while not (found := await self.paces([platform])):
             statement = insert(self._connection, paces).on_conflict_do_nothing()
             await self._execute(statement, {"name": platform, "until": EPOCH})
         return found[platform]
 
-    async def save_paces(self, changed: Mapping[str, Pace]) -> None:
+    async def save_paces(self, changed: Mapping[str, Cooldown]) -> None:
         rows = (
             {"name": name, "until": pace.until, "recent": pack_instants(pace.recent)}
             for name, pace in changed.items()
         )
         await upsert(self._connection, paces, *rows)
 
-    async def delay_heads(self, changed: Mapping[str, Pace]) -> None:
+    async def delay_heads(self, changed: Mapping[str, Cooldown]) -> None:
         rows = [(name, to_micros(pace.until)) for name, pace in changed.items()]
         await _DELAY_HEAD.run(self._connection, rows)
 

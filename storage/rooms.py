@@ -11,7 +11,7 @@ from scheduler.delivery import lanes_of
 from scheduler.roles import Person, Role
 from scheduler.rooms import Overrides, Room
 from storage.deliveries import IS_POST
-from storage.prepared import Prepared
+from storage.prepared import CompiledQuery
 from storage.sql import Repository, among, upsert, word
 from storage.tables import (
     deliveries,
@@ -31,7 +31,7 @@ c = rooms.c
 DEPTH = 4  # a thread, its channel, its server, and one to spare
 
 _SELECT = select(c.id, c.kind, c.title, c.parent)
-_GET = Prepared(_SELECT.where(among(c.id, "ids")), "ids")
+_GET = CompiledQuery(_SELECT.where(among(c.id, "ids")), "ids")
 _WHOLE = select(rooms).where(c.id == bindparam("id"))
 _PERSON = select(people).where(people.c.id == bindparam("id"))
 _GRANTS = select(grants).where(among(grants.c.room, "ids")).order_by(grants.c.subject)

@@ -4,7 +4,7 @@ import json
 from collections.abc import Collection, Sequence
 from datetime import datetime
 from functools import lru_cache
-from typing import Any
+from typing import Any, Literal
 
 import pydantic_core
 from sqlalchemy import (
@@ -21,11 +21,14 @@ from sqlalchemy import (
 )
 
 from scheduler import codec
-from scheduler.recurrence import Rule, rule_from_json
+from scheduler.content import Content
+from scheduler.i18n import _
+from scheduler.recurrence import Once, Rule, rule_from_json
 from scheduler.schedule import ACTIVE, Message, Query, Schedule, Status
+from scheduler.zones import get_zone
 from storage.deliveries import IS_OPEN, IS_OPEN_POST, IS_POST, IS_UNDELIVERED
 from storage.files import set_uses
-from storage.prepared import Prepared, raw
+from storage.prepared import CompiledQuery, raw
 from storage.sql import (
     Repository,
     among,
@@ -40,16 +43,21 @@ from storage.tables import deliveries, file_uses, schedules
 
 c = schedules.c
 _SELECT = select(*(raw(each) for each in c if each.name not in ("recurring", "private", "search")))
-_GET = Prepared(_SELECT.where(among(c.id, "ids")), "ids")
-_DUE = Prepared(
+_GET = CompiledQuery(_SELECT.where(among(c.id, "ids")), "ids")
+_DUE = CompiledQuery(
     _SELECT.where(c.next_at <= bindparam("now")).order_by(c.next_at, c.id).limit(bindparam("n")),
     "now",
     "n",
 )
 _UPDATE = update(schedules).where(c.id == bindparam("key"))
-_ADVANCE = Prepared(_UPDATE, "key", "next_at", "next_number", "skips")
-_COUNT_POST = Prepared(_UPDATE.values(send_count=c.send_count + bindparam("by")), "key", "by")
+_ADVANCE = CompiledQuery(_UPDATE, "key", "next_at", "next_number", "skips")
+_COUNT_POST = CompiledQuery(_UPDATE.values(send_count=c.send_count + bindparam("by")), "key", "by")
 _STATUSES = {status.value: status for status in Status}
+
+# Stands in for a message that cannot be read, so that its schedule can still be managed.
+_UNREADABLE = Message(Content(), title=_("(cannot be read)"))
+_MESSAGE_COLUMNS = ("message", "private", "search")
+_TIME_COLUMNS = ("rule", "zone", "skips", "recurring")
 
 
 def _has(*conditions: ColumnElement[Any]) -> ColumnElement[bool]:
@@ -58,7 +66,7 @@ def _has(*conditions: ColumnElement[Any]) -> ColumnElement[bool]:
     return found.limit(1).scalar_subquery().is_not(None)
 
 
-_CONCLUDE = Prepared(
+_CONCLUDE = CompiledQuery(
     update(schedules)
     .where(among(c.id, "ids"), unindexed(c.status) == word("scheduled"), c.next_at.is_(None))
     .where(~_has(*IS_OPEN_POST))
@@ -93,19 +101,24 @@ class Schedules(Repository):
         return schedule_id
 
     async def save(self, schedule: Schedule) -> None:
-        await self._execute(_UPDATE, to_row(schedule) | {"key": schedule.id})
-        digests = schedule.message.content.digests
-        await set_uses(self._connection, schedule.room, digests, schedule_id=schedule.id)
+        """What could not be read stays as it is stored, until somebody replaces it."""
+        keeps_message = "message" in schedule.damaged
+        kept = _MESSAGE_COLUMNS if keeps_message else ()
+        left_out = {*kept, *(_TIME_COLUMNS if "time" in schedule.damaged else ())}
+        row = {name: value for name, value in to_row(schedule).items() if name not in left_out}
+        await self._execute(_UPDATE, row | {"key": schedule.id})
+        if not keeps_message:
+            digests = schedule.message.content.digests
+            await set_uses(self._connection, schedule.room, digests, schedule_id=schedule.id)
 
     async def delete(self, ids: Collection[int]) -> None:
         d = deliveries.c
         await self._execute(delete(deliveries).where(among(d.schedule_id, ids), IS_POST))
         # A post that is to be deleted later still is; there is only nobody to report it to.
-        await self._execute(
-            update(deliveries)
-            .where(among(d.schedule_id, ids), or_(d.ready_at.is_not(None), d.check_at.is_not(None)))
-            .values(schedule_id=None, check_at=case((IS_OPEN, d.check_at), else_=None))
-        )
+        theirs = update(deliveries).where(among(d.schedule_id, ids))
+        await self._execute(theirs.where(IS_OPEN).values(schedule_id=None))
+        unreported = theirs.where(d.check_at.is_not(None))
+        await self._execute(unreported.values(schedule_id=None, check_at=None))
         await self._execute(delete(file_uses).where(among(file_uses.c.schedule_id, ids)))
         await self._execute(delete(schedules).where(among(c.id, ids)))
 
@@ -183,6 +196,7 @@ def to_row(schedule: Schedule) -> dict[str, Any]:
         "thread": schedule.thread,
         "author": schedule.author,
         "author_name": schedule.author_name,
+        "author_status": schedule.author_status,
         "message": codec.to_json(schedule.message),
         "template": schedule.template,
         "rule": json.dumps(schedule.rule.to_json(), separators=(",", ":")),
@@ -213,26 +227,42 @@ def _schedule(row: Sequence[Any]) -> Schedule:
     (
         key, room, thread, author, author_name, message, template, rule, zone, status, next_at,
         next_number, total, send_count, skips, resume_at, version, source, created_at, changed_at,
+        author_status,
     ) = row  # fmt: skip
+    # However a row was damaged, it can be listed and erased, and the rows beside it can be read.
+    damaged: set[Literal["message", "time"]] = set()
+    try:
+        message = codec.from_json(Message, message)
+    except Exception:
+        message = _UNREADABLE
+        damaged.add("message")
+    try:
+        get_zone(zone)
+        rule, skips = _rule(rule), unpack_instants(skips)
+    except Exception:
+        rule, zone, skips = Once(from_micros(next_at or created_at)), "UTC", ()
+        damaged.add("time")
     return Schedule(
         id=key,
         room=room,
         thread=thread,
         author=author,
         author_name=author_name,
-        message=codec.from_json(Message, message),
+        author_status=author_status,
+        message=message,
         template=template,
-        rule=_rule(rule),
+        rule=rule,
         zone=zone,
-        status=_STATUSES[status],
+        status=_STATUSES.get(status, Status.FAILED),
         next_at=from_micros(next_at),
         next_number=next_number,
         total=total,
         send_count=send_count,
-        skips=unpack_instants(skips),
+        skips=skips,
         resume_at=from_micros(resume_at),
         version=version,
         source=source,
         created_at=from_micros(created_at),
         changed_at=from_micros(changed_at),
+        damaged=frozenset(damaged),
     )

@@ -33,6 +33,7 @@ from sqlalchemy.types import TypeEngine
 from scheduler.characters import storable as storable
 
 EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+_FAR_FUTURE = datetime(9000, 1, 1, tzinfo=UTC)
 _MICROSECOND = timedelta(microseconds=1)
 
 # SQLite numbers rows by itself only in a column that is declared INTEGER, which has 64 bits there.
@@ -54,7 +55,10 @@ def from_micros(micros: int) -> datetime: ...
 def from_micros(micros: None) -> None: ...
 @lru_cache(maxsize=256)
 def from_micros(micros: int | None) -> datetime | None:
-    return None if micros is None else EPOCH + _MICROSECOND * micros
+    try:
+        return None if micros is None else EPOCH + _MICROSECOND * micros
+    except (OverflowError, TypeError):  # A damaged value keeps its place in the database's order.
+        return EPOCH if isinstance(micros, int | float) and micros < 0 else _FAR_FUTURE
 
 
 def pack_instants(instants: Collection[datetime]) -> str | None:

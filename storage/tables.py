@@ -102,6 +102,7 @@ schedules = Table(
     required("recurring", Boolean),
     required("private", Boolean),
     required("search", Words),
+    Column("author_status", Text),
     Index("schedules_by_room", "room", "status"),
     partial_index("schedules_due", "next_at", where="next_at IS NOT NULL"),
     partial_index("schedules_resuming", "resume_at", where="resume_at IS NOT NULL"),
@@ -141,6 +142,7 @@ deliveries = Table(
     Column("interrupt", Text),
     required("platform", Text),
     required("lane", Text),
+    Column("reason_wording", Text),  # JSON
     partial_index(
         "deliveries_once", "schedule_id", "due_at", "room", where="kind = 'post'", unique=True
     ),
@@ -206,6 +208,7 @@ events = Table(
     Column("actor", Words),
     required("actor_name", Words),
     Column("request", Words),
+    Column("detail_wording", Text),  # JSON
     partial_index("changes_by_schedule", "schedule_id", "id", where="actor IS NOT NULL"),
     partial_index("changes_by_room", "room", "id", where="actor IS NOT NULL"),
     sqlite_autoincrement=True,
@@ -228,6 +231,7 @@ inbox = Table(
     required("conversation", Words),
     required("received_at", Instant),
     Column("payload", Text),  # JSON; null once handled, when only the key is kept
+    Column("replays", Integer),  # how often it was begun again after a restart
     Index("inbox_once", "platform", "key", unique=True),
     partial_index("inbox_pending", "platform", "id", where="payload IS NOT NULL"),
 )

@@ -22,6 +22,7 @@ SUPERSEDED = "Superseded by a later post of its series"
 async def end_pauses(batch: Batch, limit: int) -> None:
     for schedule in await batch.tx.schedules.resumable(batch.now, limit):
         with _failing_alone(batch, schedule, batch.now):
+            schedule.require_readable()
             schedule.restart((schedule.resume_at or batch.now) - TICK)
         await batch.tx.schedules.save(schedule)
         batch.may_end(schedule.id)
@@ -40,6 +41,7 @@ async def queue_occurrences(batch: Batch, limit: int) -> None:
     for schedule in schedules:
         due_at = schedule.next_at or batch.now
         with _failing_alone(batch, schedule, due_at):
+            schedule.require_readable()
             _queue_latest(batch, schedule, due_at, targets[schedule.room])
         # After an edit, that last occurrence may be one that the room has had already.
         if schedule.next_at is None and schedule.version > 1:

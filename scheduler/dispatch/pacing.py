@@ -7,7 +7,7 @@ from datetime import datetime, timedelta
 from scheduler.platform import Platform, Rate
 from scheduler.rate_limiter import LONGEST_WAIT
 from scheduler.rooms import Room
-from scheduler.store import Pace, Queue
+from scheduler.store import Cooldown, Queue
 
 IDLE = timedelta(seconds=1)
 # After an idle spell a request must first open a connection, and arrives this much later than its
@@ -15,7 +15,7 @@ IDLE = timedelta(seconds=1)
 WARM_UP = timedelta(milliseconds=150)
 
 
-def slots(rate: float, pace: Pace, now: datetime) -> Iterator[tuple[datetime, Pace]]:
+def slots(rate: float, pace: Cooldown, now: datetime) -> Iterator[tuple[datetime, Cooldown]]:
     """A platform's overall rate, as evenly spaced instants at which one request may leave.
 
     With each comes the platform's pace once it is taken.
@@ -27,7 +27,7 @@ def slots(rate: float, pace: Pace, now: datetime) -> Iterator[tuple[datetime, Pa
         until = slot + step
         if len(recent) == a_second:
             until = max(until, recent[0] + a_second * step)
-        pace = Pace(until, recent)
+        pace = Cooldown(until, recent)
         yield slot, pace
 
 
@@ -67,7 +67,7 @@ class Pacing:
         if not names:
             return
         stored = await self._queue.paces(names)
-        paces = {name: stored.get(name) or Pace(self._now) for name in names}
+        paces = {name: stored.get(name) or Cooldown(self._now) for name in names}
         for name, until in self._waits.items():
             paces[name].until = max(paces[name].until, until)
         for name, (rates, messages) in self._sends.items():

@@ -12,7 +12,7 @@ from scheduler.platform import Rate
 from scheduler.rooms import Address, Room
 from scheduler.schedule import Status
 from scheduler.service import Change
-from scheduler.store import Pace
+from scheduler.store import Cooldown
 from scheduler.text import Text
 from storage.queue import Queue
 from tests.fakes.clock import START
@@ -71,7 +71,9 @@ async def test_the_platforms_rate_holds_over_all_rooms_and_workers(world):
 
 
 def test_a_burst_allows_for_its_first_request_arriving_late():
-    instants = [slot for slot, _ in islice(slots(4, Pace(START - timedelta(hours=1)), START), 10)]
+    instants = [
+        slot for slot, _ in islice(slots(4, Cooldown(START - timedelta(hours=1)), START), 10)
+    ]
     offsets = [(each - START).total_seconds() for each in instants]
     assert offsets == [0, 0.25, 0.5, 0.75, 1.15, 1.4, 1.65, 1.9, 2.15, 2.4]
 
