@@ -16,10 +16,11 @@ _FIRSTS = (
     select(func.min(_waiting.id))
     .where(_waiting.platform == bindparam("platform"), _waiting.payload.is_not(None))
     .where(not_(among(_waiting.conversation, "but")))
+    .where(not_(among(_waiting.id, "in_hand")))
     .group_by(_waiting.conversation)
 )
 _PENDING = (
-    select(c.key, c.conversation, c.payload)
+    select(c.id, c.key, c.conversation, c.payload, func.coalesce(c.replays, 0))
     .where(c.id.in_(_FIRSTS))
     .order_by(c.id)
     .limit(bindparam("n"))
@@ -31,6 +32,17 @@ class Inbound:
     key: str  # the platform's own id for it: a second one with this key is dropped
     conversation: str  # messages of one conversation are handled in order
     payload: Any  # JSON
+
+
+@dataclass(frozen=True, slots=True)
+class Waiting:
+    """A stored message that has not been handled yet."""
+
+    id: int
+    key: str
+    conversation: str
+    payload: str  # JSON, not yet parsed, so that a damaged one fails alone
+    replays: int
 
 
 class Inbox(Repository):
@@ -47,10 +59,19 @@ class Inbox(Repository):
         ]
         await self._execute(insert(self._connection, inbox).on_conflict_do_nothing(), rows)
 
-    async def pending(self, platform: str, but: Collection[str], limit: int) -> list[Inbound]:
-        """The first waiting message of each conversation, except those named."""
-        rows = await self._execute(_PENDING, {"platform": platform, "but": but, "n": limit})
-        return [Inbound(key, conversation, json.loads(data)) for key, conversation, data in rows]
+    async def pending(
+        self, platform: str, but: Collection[str], limit: int, in_hand: Collection[int] = ()
+    ) -> list[Waiting]:
+        """The first message not yet in hand of each conversation, except those named in `but`."""
+        values = {"platform": platform, "but": but, "in_hand": in_hand, "n": limit}
+        return [Waiting(*row) for row in await self._execute(_PENDING, values)]
+
+    async def last_pending(self, platform: str) -> int:
+        statement = select(func.max(c.id)).where(c.platform == platform, c.payload.is_not(None))
+        return (await self._execute(statement)).scalar() or 0
+
+    async def set_replays(self, message_id: int, replays: int) -> None:
+        await self._execute(update(inbox).where(c.id == message_id).values(replays=replays))
 
     async def finish(self, platform: str, key: str) -> None:
         await self._execute(

@@ -5,20 +5,33 @@ handled at a crash is handled again; `Caller.request` keeps it from acting twice
 """
 
 import asyncio
+import json
 import logging
 from collections.abc import Awaitable, Callable, Sequence
-from typing import Any
+from contextlib import suppress
+from typing import Any, Self
 
+from bot.adapters.base import Context
+from bot.adapters.turns import Turn, Turns, wait_for_turn_to_reply
 from scheduler.clock import Clock
+from scheduler.faults import log_fault
+from scheduler.rooms import Address
 from scheduler.store import StoreUnavailable
-from storage.database import Database
-from storage.inbox import Inbound
+from storage.database import Database, Transaction
+from storage.inbox import Inbound, Waiting
+
+__all__ = ["Inbox", "TryLater", "wait_for_turn_to_reply"]
 
 log = logging.getLogger(__name__)
 
-PARALLEL = 32  # conversations handled at once
-POLL = 5.0  # seconds; behind the wake-ups, which a lost connection can drop
+PARALLEL = 32  # messages handled at once, not counting those that only wait to reply
+POLL = 5.0  # seconds; a fallback for wake-ups, which a lost connection can drop
 RETRY = 1.0  # seconds
+MOST_REPLAYS = 5  # A message that was in hand at more restarts than this is taken for their cause.
+
+Handler = Callable[[Any], Awaitable[None]]
+# Is given the key of a message that was set aside, and its payload if that can be read.
+Reporter = Callable[[str, Any], Awaitable[None]]
 
 
 class TryLater(Exception):
@@ -26,10 +39,31 @@ class TryLater(Exception):
 
 
 class Inbox:
-    def __init__(self, database: Database, clock: Clock, platform: str) -> None:
+    def __init__(
+        self, database: Database, clock: Clock, platform: str, report: Reporter | None = None
+    ) -> None:
         self._database = database
         self._clock = clock
         self._platform = platform
+        self._report = report
+        self._inherited_up_to = 0  # Messages up to this id were waiting when listening began.
+
+    @classmethod
+    def of(
+        cls, context: Context, platform: str, reply_address: Callable[[Any], Address | None]
+    ) -> Self:
+        """An inbox that tells a message's sender and the admins when it sets the message aside.
+
+        `reply_address` gives the chat of a payload's sender, or None if nobody awaits an answer.
+        """
+
+        async def report(key: str, payload: Any) -> None:
+            address = None
+            with suppress(Exception):  # The payload may be the very thing that is wrong.
+                address = reply_address(payload)
+            await context.service.outbox.report_unhandled(platform, key, address)
+
+        return cls(context.database, context.clock, platform, report)
 
     async def add(self, messages: Sequence[Inbound]) -> None:
         """Durable on return."""
@@ -38,52 +72,102 @@ class Inbox:
                 await tx.inbox.add(self._platform, messages, self._clock.now())
                 tx.signal("inbox")
 
-    async def run(self, handle: Callable[[Any], Awaitable[None]]) -> None:
+    async def run(self, handle: Handler) -> None:
         """Pass each payload to `handle`, in order within its conversation, until cancelled."""
-        busy: set[str] = set()
-
-        async def work(message: Inbound) -> None:
-            while not await self._attempt(message, handle):
-                await self._clock.sleep(RETRY)
-            busy.discard(message.conversation)
-            wake.set()
-
+        await self._write(self._note_inherited)
         with self._database.watch("inbox") as wake:
+            turns = Turns(PARALLEL, wake)
             async with asyncio.TaskGroup() as tasks:
                 while True:
                     wake.clear()
                     try:
-                        for message in await self._next(set(busy)):
-                            busy.add(message.conversation)
-                            tasks.create_task(work(message))
+                        for message in await self._next(turns):
+                            turn = turns.begin(message.conversation, message.id)
+                            tasks.create_task(self._work(message, turn, handle))
                     except StoreUnavailable as error:
                         log.warning("The inbox cannot be read: %s", error)
                     await self._clock.sleep(POLL, wake)
 
-    async def drain(self, handle: Callable[[Any], Awaitable[None]]) -> None:
+    async def drain(self, handle: Handler) -> None:
         """Handle what can be handled now, one message at a time, and return."""
-        waiting: set[str] = set()
-        while messages := await self._next(waiting):
+        postponed: set[str] = set()
+        while True:
+            async with self._database.read() as tx:
+                messages = await tx.inbox.pending(self._platform, postponed, PARALLEL)
+            if not messages:
+                return
             for message in messages:
                 if not await self._attempt(message, handle):
-                    waiting.add(message.conversation)
+                    postponed.add(message.conversation)
 
-    async def _next(self, busy: set[str]) -> list[Inbound]:
+    async def _note_inherited(self, tx: Transaction) -> None:
+        self._inherited_up_to = await tx.inbox.last_pending(self._platform)
+
+    async def _next(self, turns: Turns) -> list[Waiting]:
+        if not turns.free_handlers:
+            return []
         async with self._database.read() as tx:
-            return await tx.inbox.pending(self._platform, busy, max(PARALLEL - len(busy), 0))
+            return await tx.inbox.pending(
+                self._platform, turns.busy_conversations, turns.free_handlers, turns.message_ids
+            )
 
-    async def _attempt(self, message: Inbound, handle: Callable[[Any], Awaitable[None]]) -> bool:
+    async def _work(self, message: Waiting, turn: Turn, handle: Handler) -> None:
+        with turn:
+            if message.id > self._inherited_up_to:
+                await self._handle_until_done(message, handle)
+            elif message.replays < MOST_REPLAYS:
+                await self._replay(message, turn, handle)
+            else:
+                log.error("Message %s from %s was in hand at many crashes", *self._name(message))
+                await self._set_aside(message)
+
+    async def _replay(self, message: Waiting, turn: Turn, handle: Handler) -> None:
+        """Handle a message that an earlier run left, counting the try in case it is fatal."""
+        if message.replays:  # Taking these one at a time keeps the blame from the harmless ones.
+            await turn.wait_to_be_alone()
+        await self._write(lambda tx: tx.inbox.set_replays(message.id, message.replays + 1))
+        await self._handle_until_done(message, handle)
+
+    async def _handle_until_done(self, message: Waiting, handle: Handler) -> None:
+        while not await self._attempt(message, handle):
+            await self._clock.sleep(RETRY)
+
+    async def _attempt(self, message: Waiting, handle: Handler) -> bool:
         try:
-            await handle(message.payload)
+            await handle(json.loads(message.payload))
         except (TryLater, StoreUnavailable):
             return False
-        except Exception:  # it would fail again, and block its conversation for ever
-            log.exception("Message %s from %s could not be handled", message.key, self._platform)
+        except Exception as error:  # It would fail again, and block its conversation for ever.
+            log_fault(log, error, "Message %s from %s could not be handled", *self._name(message))
+            await self._set_aside(message)
+        else:
+            await self._finish(message)
+        return True
+
+    async def _set_aside(self, message: Waiting) -> None:
+        payload = None
+        with suppress(ValueError, RecursionError):
+            payload = json.loads(message.payload)
+        try:
+            if self._report:
+                await self._report(message.key, payload)
+        except Exception as error:
+            log_fault(log, error, "Message %s from %s could not be reported", *self._name(message))
+        await self._finish(message)
+
+    async def _finish(self, message: Waiting) -> None:
+        await self._write(lambda tx: tx.inbox.finish(self._platform, message.key))
+
+    async def _write(self, change: Callable[[Transaction], Awaitable[None]]) -> None:
+        """Try until the database takes it."""
         while True:
             try:
                 async with self._database.write() as tx:
-                    await tx.inbox.finish(self._platform, message.key)
+                    await change(tx)
             except StoreUnavailable:
                 await self._clock.sleep(RETRY)
             else:
-                return True
+                return
+
+    def _name(self, message: Waiting) -> tuple[str, str]:
+        return message.key, self._platform

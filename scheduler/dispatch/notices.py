@@ -21,6 +21,7 @@ T = TypeVar("T")
 
 QUIET = timedelta(minutes=5)  # between two failure notices to one author
 ALERT_QUIET = timedelta(days=1)  # between two alerts on one topic
+LONGEST_KEY = 256  # characters; PostgreSQL cannot index a key of a few thousand bytes
 LINES = 8  # failures spelt out in one notice, each with its button
 IDS = 30  # further schedules that a notice names
 
@@ -31,11 +32,18 @@ def plain_post(text: str, buttons: Iterable[Button] = ()) -> Post:
     return Post(Content(Text(text)), link_preview=False, buttons=tuple(buttons))
 
 
+async def is_first(batch: Batch, topic: str) -> bool:
+    """True once a day for each topic."""
+    key = f"alert {topic}"[:LONGEST_KEY]
+    if await batch.tx.notes.get(key, batch.now) is not None:
+        return False
+    await batch.tx.notes.put(key, True, batch.now + ALERT_QUIET)
+    return True
+
+
 async def alert(batch: Batch, topic: str, text: str) -> None:
-    key = f"alert {topic}"
-    if await batch.tx.notes.get(key, batch.now) is None:
+    if await is_first(batch, topic):
         log.error("%s", text)
-        await batch.tx.notes.put(key, True, batch.now + ALERT_QUIET)
         for notice in _to_admins(batch, plain_post(text)):
             batch.notify(notice)
 

@@ -5,7 +5,8 @@ from datetime import timedelta
 
 from scheduler.delivery import UNDELIVERED, Delivery, Notice, Payload, Receipt, State
 from scheduler.dispatch.corrections import arrived_after_all, reopen
-from scheduler.dispatch.notices import alert, plain_post
+from scheduler.dispatch.notices import alert, is_first, plain_post
+from scheduler.i18n import _
 from scheduler.outcomes import Outcome
 from scheduler.rooms import Address, Room
 from scheduler.service.core import Core
@@ -15,7 +16,7 @@ class Outbox:
     def __init__(self, core: Core) -> None:
         self._core = core
 
-    async def make_way(self, room: Room) -> None:
+    async def wait_to_reply(self, room: Room) -> None:
         """Call before a reply, which counts against the same rate limits as the posts.
 
         The reply takes the very next free moment, and the room's posts wait for it.
@@ -25,6 +26,8 @@ class Outbox:
             slot = await batch.pacing.reserve(platform, room)
         if slot:
             await platform.rate_limiter.wait_to_reply(self._core.clock, slot)
+
+    make_way = wait_to_reply  # An older name.
 
     async def release(self, room: str) -> None:
         """Whatever is held for the room is tried again now, in order."""
@@ -78,6 +81,20 @@ class Outbox:
         """Tell the admins, at most once a day for each topic."""
         async with self._core.batch() as batch:
             await alert(batch, topic, text)
+
+    async def report_unhandled(self, platform: str, key: str, sender: Address | None) -> None:
+        """An inbound message was set aside. Tell its sender and the admins, once."""
+        async with self._core.batch() as batch:
+            if not await is_first(batch, f"unhandled {platform} {key}"):
+                return
+            if sender:
+                text = _("Sorry, I could not handle your message. /scheduled shows what is stored.")
+                batch.notify(Notice(str(sender), plain_post(text)))
+            text = _(
+                "I set aside a message from {platform} that I could not handle. My log has more.",
+                platform=platform.title(),
+            )
+            await alert(batch, f"unhandled {platform}", text)
 
     async def prune(self) -> None:
         """Forget old history, events, ended schedules and unused files."""
