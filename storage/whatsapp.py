@@ -1,4 +1,4 @@
-"""WhatsApp's own tables: who may be written to and until when, and a ledger of what was sent."""
+"""WhatsApp's own tables: who may be written to and until when, and a send log of what was sent."""
 
 from collections.abc import Collection
 from dataclasses import asdict, dataclass
@@ -74,7 +74,7 @@ SendState = Literal["leaving", "accepted", "failed", "delivered", "read"]
 
 
 @dataclass(slots=True)
-class Chat:
+class ChatState:
     """A contact or a group."""
 
     id: str  # its room's, which holds the phone number where one is known
@@ -104,7 +104,7 @@ class Send:
     answered_at: datetime | None = None
 
     @property
-    def taken(self) -> bool:
+    def is_accepted(self) -> bool:
         """WhatsApp has accepted it, and has not reported that it failed."""
         return self.state not in ("leaving", "failed")
 
@@ -138,19 +138,19 @@ _IS_HELD = (
 
 
 class Chats(Repository):
-    async def get(self, chat: str) -> Chat:
+    async def get(self, chat: str) -> ChatState:
         return (await self.of([chat]))[0]
 
-    async def of(self, ids: Collection[str]) -> list[Chat]:
+    async def of(self, ids: Collection[str]) -> list[ChatState]:
         """One for each id, which is blank if it was never heard from."""
         known = {each.id: each for each in await self.among(ids)}
-        return [known.get(each) or Chat(each) for each in ids]
+        return [known.get(each) or ChatState(each) for each in ids]
 
-    async def among(self, ids: Collection[str]) -> list[Chat]:
-        return [Chat(*row) for row in await self._execute(_CHATS, {"ids": ids})]
+    async def among(self, ids: Collection[str]) -> list[ChatState]:
+        return [ChatState(*row) for row in await self._execute(_CHATS, {"ids": ids})]
 
-    async def with_user_id(self, user_id: str) -> list[Chat]:
-        return [Chat(*row) for row in await self._execute(_BY_USER, {"user": user_id})]
+    async def with_user_id(self, user_id: str) -> list[ChatState]:
+        return [ChatState(*row) for row in await self._execute(_BY_USER, {"user": user_id})]
 
     async def heard(
         self,
@@ -158,7 +158,7 @@ class Chats(Repository):
         until: datetime | None = None,
         *,
         unprompted: datetime | None = None,
-    ) -> list[Chat]:
+    ) -> list[ChatState]:
         """Those who have written: the last time within these bounds, with no prompt since then."""
         statement = select(chats).where(c.heard_at.is_not(None))
         if since and until:
@@ -167,20 +167,20 @@ class Chats(Repository):
             statement = statement.where(
                 ~exists().where(s.chat == c.id, s.at > unprompted, _IS_PROMPT)
             )
-        return [Chat(*row) for row in await self._execute(statement)]
+        return [ChatState(*row) for row in await self._execute(statement)]
 
-    async def blocked(self) -> list[Chat]:
+    async def blocked(self) -> list[ChatState]:
         statement = select(chats).where(c.blocked).order_by(c.id)
-        return [Chat(*row) for row in await self._execute(statement)]
+        return [ChatState(*row) for row in await self._execute(statement)]
 
-    async def save(self, chat: Chat) -> None:
+    async def save(self, chat: ChatState) -> None:
         await upsert(self._connection, chats, asdict(chat))
 
-    async def pass_on_sends(self, old: str, successor: str) -> None:
+    async def reassign_sends(self, old: str, successor: str) -> None:
         await self._execute(update(sends).where(s.chat == old).values(chat=successor))
 
     async def forget(self, old: str, successor: str) -> None:
-        await self.pass_on_sends(old, successor)
+        await self.reassign_sends(old, successor)
         await self._execute(delete(chats).where(c.id == old))
 
     async def held(self, due_before: datetime | None = None) -> dict[str, int]:
@@ -223,7 +223,7 @@ class Chats(Repository):
         return bool((await self._execute(select(left))).scalar())
 
 
-class Ledger(Repository):
+class SendLog(Repository):
     async def add(self, send: Send) -> None:
         await self._execute(insert(sends), asdict(send))
 

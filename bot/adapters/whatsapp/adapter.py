@@ -7,34 +7,36 @@ from typing import TYPE_CHECKING, Any
 from bot.adapters.base import Adapter, Context, SetupError
 from bot.adapters.inbox import Inbox
 from bot.adapters.whatsapp import messages
-from bot.adapters.whatsapp.commands import Commands
+from bot.adapters.whatsapp.contact_commands import ContactCommands
+from bot.adapters.whatsapp.list_commands import ListCommands
 from bot.adapters.whatsapp.config import WhatsAppConfig
 from bot.adapters.whatsapp.directory import Directory
 from bot.adapters.whatsapp.faults import Fault
 from bot.adapters.whatsapp.graph import Graph
-from bot.adapters.whatsapp.inbound import Inbound
+from bot.adapters.whatsapp.inbound import MessageHandler
 from bot.adapters.whatsapp.media import Media
 from bot.adapters.whatsapp.monitor import Monitor
 from bot.adapters.whatsapp.nudges import Nudges
 from bot.adapters.whatsapp.posting import Posting
 from bot.adapters.whatsapp.replies import Replies
 from bot.adapters.whatsapp.review import Reviewer
-from bot.adapters.whatsapp.sender import Courier
-from bot.adapters.whatsapp.statuses import Statuses
-from bot.adapters.whatsapp.templates import Templates
+from bot.adapters.whatsapp.sender import Sender
+from bot.adapters.whatsapp.statuses import StatusHandler
+from bot.adapters.whatsapp.templates import TemplateCatalogue
 from bot.adapters.whatsapp.updates import Update
-from bot.adapters.whatsapp.window import Rules, Window
+from bot.adapters.whatsapp.window import WindowRules, Window
 from bot.chat import Figure
 from bot.conversation.command import Command
 from scheduler import codec
 from scheduler.content import Post
 from scheduler.delivery import Chore
 from scheduler.errors import Invalid
+from scheduler.i18n import _
 from scheduler.outcomes import Outcome, Skipped
 from scheduler.platform import Job, Proposal, Rate, Review
 from scheduler.roles import Caller, Standing
 from scheduler.rooms import Room
-from storage.whatsapp import Ledger
+from storage.whatsapp import SendLog
 
 if TYPE_CHECKING:
     from fastapi import APIRouter
@@ -44,35 +46,39 @@ KEEP_SENDS = timedelta(days=37)
 PRUNE_EVERY = timedelta(hours=1)
 # One message in six seconds, which a burst of up to 45 may borrow from.
 _PAIR_RATE = (Rate(40, 240),)
+UNSUPPORTED_CHORES: dict[Chore, str] = {
+    "pin": _("A bot cannot pin a message on WhatsApp"),
+    "unpin": _("A bot cannot unpin a message on WhatsApp"),
+    "publish": _("A bot cannot publish a message on WhatsApp"),
+    "delete": _("A bot cannot delete a message on WhatsApp"),
+}
 
 
 class WhatsApp(Adapter):
     name = "whatsapp"
-    rate = 60  # of the number's 80 a second, which inbound messages share
+    rate = 60  # Meta allows a number 80 a second, and counts inbound messages too.
     chores = ()
     server_wide = False
 
     def __init__(self, context: Context) -> None:
-        config, limits, clock = (
-            context.config.section(WhatsAppConfig),
-            context.config.limits,
-            context.clock,
-        )
-        rules = Rules(config.window_margin)
+        config = context.config.section(WhatsAppConfig)
+        limits, clock = context.config.limits, context.clock
+        rules = WindowRules(config.window_margin)
         self._context = context
         self._inbox = Inbox(context.database, clock, self.name)
         self._graph = graph = Graph(config)
-        self._templates = templates = Templates(graph, clock, config)
+        self._templates = templates = TemplateCatalogue(graph, clock, config)
         media = Media(graph, clock, max(limits.attachment_mb, limits.import_mb))
-        courier = Courier(context, graph, media, templates)
+        sender = Sender(context, graph, media, templates)
         self._directory = Directory(context, rules, graph)
-        self._inbound = Inbound(context, self._directory, media, Replies(context, rules, courier))
-        self._statuses = Statuses(context, courier)
-        self._posting = Posting(context, rules, courier, templates)
+        self._inbound = MessageHandler(context, self._directory, media, Replies(context, rules, sender))
+        self._statuses = StatusHandler(context, sender)
+        self._posting = Posting(context, rules, sender, templates)
         self._reviewer = Reviewer(context, rules, templates)
-        self._nudges = Nudges(context, rules, courier)
+        self._nudges = Nudges(context, rules, sender)
         self._monitor = Monitor(context, rules)
-        self._commands = Commands(context, self._directory).all()
+        self._commands = [
+*ListCommands(context, self._directory).build(), *ContactCommands(context, self._directory).build()]
         self._prune_at = clock.now()
 
     async def open(self) -> None:
@@ -85,7 +91,7 @@ class WhatsApp(Adapter):
         try:
             identity = await self._graph.identity()
         except Fault as fault:
-            hint = " Check whatsapp.phone_number_id." if fault.lasting else ""
+            hint = " Check whatsapp.phone_number_id." if fault.is_final else ""
             raise SetupError(f"{fault.reason}.{hint}") from None
         try:
             await self._templates.check(self._templates.reopen(""))
@@ -114,7 +120,7 @@ class WhatsApp(Adapter):
         await self._monitor.raise_alerts()
         if (now := self._context.clock.now()) >= self._prune_at:
             async with self._context.database.write() as tx:
-                await Ledger(tx.connection).prune(now - KEEP_SENDS)
+                await SendLog(tx.connection).prune(now - KEEP_SENDS)
             self._prune_at = now + PRUNE_EVERY
 
     def room_rates(self, room: Room) -> Sequence[Rate]:
@@ -131,7 +137,7 @@ class WhatsApp(Adapter):
 
     async def tend(self, chore: Chore, room: Room, message_ids: Sequence[str]) -> Outcome:
         """Only a linked room's post has chores here, and its author was told when scheduling."""
-        return Skipped(f"A bot cannot {chore} a message on WhatsApp")
+        return Skipped(UNSUPPORTED_CHORES[chore])
 
     async def review(self, proposal: Proposal) -> Review:
         return await self._reviewer.review(proposal)

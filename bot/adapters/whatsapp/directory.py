@@ -9,25 +9,26 @@ from bot.adapters.whatsapp import ids, window
 from bot.adapters.whatsapp.faults import Fault
 from bot.adapters.whatsapp.graph import Graph
 from bot.adapters.whatsapp.ids import BUSINESS
-from bot.adapters.whatsapp.updates import NewNumber, Sender
-from bot.adapters.whatsapp.window import Rules, Window
+from bot.adapters.whatsapp.updates import NewNumber, Identity
+from bot.adapters.whatsapp.window import WindowRules, Window
 from scheduler.errors import Forbidden, Invalid
+from scheduler.i18n import _
 from scheduler.roles import Caller, Role, Standing
 from scheduler.rooms import Room
-from storage.whatsapp import Chat, Chats
+from storage.whatsapp import ChatState, Chats
 
 log = logging.getLogger(__name__)
 
 
 class Directory:
-    def __init__(self, context: Context, rules: Rules, graph: Graph) -> None:
+    def __init__(self, context: Context, rules: WindowRules, graph: Graph) -> None:
         self._database = context.database
         self._service = context.service
         self._clock = context.clock
         self._rules = rules
         self._graph = graph
 
-    async def identify(self, sender: Sender) -> str:
+    async def identify(self, sender: Identity) -> str:
         """The sender's id, after joining any records that the message shows to be one person."""
         if sender.user_id is None:
             return sender.id
@@ -48,7 +49,7 @@ class Directory:
             for chat in await chats.among([contact]):
                 await chats.save(replace(chat, user_id=new.user_id))
 
-    async def contact(self, typed: str) -> Chat | None:
+    async def contact(self, typed: str) -> ChatState | None:
         """By phone number or business-scoped id, among those who have written anywhere."""
         native = typed.removeprefix("whatsapp:")
         async with self._database.read() as tx:
@@ -72,7 +73,7 @@ class Directory:
         return (ids.chat_room(chat.id, chat.name), BUSINESS) if chat and chat.heard_at else ()
 
     async def standing(self, user: str, room: Room) -> Standing:
-        """Never None: a role granted on the business counts in rooms that its holder is not in."""
+        """Never None, because a role on the business also counts in rooms its holder is not in."""
         if room.kind == "list":
             belongs = user in await self._service.rooms.members(room.id)
         elif room.kind == "group":
@@ -85,7 +86,7 @@ class Directory:
     async def rooms_of(self, user: str) -> list[str]:
         async with self._database.read() as tx:
             grants = await tx.rooms.grants([BUSINESS.id])
-            if any(holder.id == user for _, holder, _ in grants):
+            if any(holder.id == user for _room, holder, _role in grants):
                 return [each.id for each in await tx.rooms.all(BUSINESS.id)]
         return [room.id for room, members in (await self.lists()).items() if user in members]
 
@@ -99,18 +100,19 @@ class Directory:
     async def windows(self, caller: Caller, room: str | None) -> list[Window]:
         sees_all, now = await self.sees_all(caller), self._clock.now()
         if room is None and not sees_all:
-            raise Forbidden("Name a contact, a group or a list of yours.", field="room")
+            raise Forbidden(_("Name a contact, a group or a list of yours."), field="room")
         stranger = room and sees_all and ids.contact_id(room.removeprefix("whatsapp:"))
         if stranger and caller.audience is None and not await self.find_room(stranger):
-            return [self._rules.window(await self.contact(stranger) or Chat(stranger), now, 0)]
+            return [self._rules.window(await self.contact(stranger) or ChatState(stranger), now, 0)]
         place = await self._service.access.enter(caller, room or BUSINESS.id)
         wanted = place.room
         if wanted.platform != "whatsapp":
-            raise Invalid(f"{wanted.name} is not on WhatsApp, and has no window.", field="room")
+            raise Invalid(_("{room} is not on WhatsApp, and has no window.", room=wanted.name), field="room")
         if caller.audience not in (None, wanted.id):
-            raise Forbidden("Ask me that in a private chat.")
+            raise Forbidden(_("Ask me that in a private chat."))
         if wanted.kind in ("list", "server"):
-            place.require(Role.AUTHOR, "see other people's windows")
+            refusal = _("Only moderators, and authors they name with /roles, can see other people's windows.")
+            place.require(Role.AUTHOR, refusal=refusal)
         async with self._database.read() as tx:
             chats = Chats(tx.connection)
             if wanted.kind == "server":
@@ -123,7 +125,7 @@ class Directory:
         found.sort(key=lambda chat: (chat.name.casefold(), chat.id))
         return [self._rules.window(chat, now, held.get(chat.id, 0)) for chat in found]
 
-    async def _ids_of(self, sender: Sender) -> list[str]:
+    async def _ids_of(self, sender: Identity) -> list[str]:
         async with self._database.read() as tx:
             found = await Chats(tx.connection).with_user_id(sender.user_id or "")
         return sorted(each.id for each in found)  # a phone number first
@@ -131,14 +133,14 @@ class Directory:
     async def _move(self, old: str, new: str) -> None:
         if old == new:
             return
-        # The new record first and the old one last: a post never meets a contact without their
-        # STOP, and after a crash the old record leads here again.
+        # The new record is written first, so that no post finds the contact without their STOP.
+        # The old one is deleted last, so that the move is repeated after a crash.
         async with self._database.write() as tx:
             chats = Chats(tx.connection)
             if not (found := await chats.among([old])):
                 return
-            await chats.save(window.merged(await chats.get(new), found[0]))
-            await chats.pass_on_sends(old, new)
+            await chats.save(window.merge(await chats.get(new), found[0]))
+            await chats.reassign_sends(old, new)
         await self._service.rooms.move(old, new)
         await self._service.outbox.release(new)
         async with self._database.write() as tx:

@@ -10,12 +10,13 @@ from urllib.parse import quote
 import httpx
 
 from bot.adapters.whatsapp.config import WhatsAppConfig
-from bot.adapters.whatsapp.faults import Fault, fault_of
-from bot.adapters.whatsapp.json_fields import dig, error_code, first, objects, string
+from bot.adapters.whatsapp.faults import Fault, classify_error
+from bot.adapters.whatsapp.json_fields import LONGEST_URL, dig, error_code, first, objects, string
+from scheduler.i18n import _
 from scheduler.outcomes import Permanent, Throttled, Transient, Uncertain, Unreachable
 
 CONNECTIONS = 100
-_trust = cache(httpx.create_ssl_context)  # reading the certificates takes a while
+_ssl_context = cache(httpx.create_ssl_context)  # Reading the certificates takes a while.
 _NEVER_LEFT = (
     httpx.ConnectError,
     httpx.ConnectTimeout,
@@ -32,7 +33,7 @@ class Graph:
         self._config = config
         self._number = quote(config.phone_number_id, safe="")
         self._seconds = config.timeout.total_seconds()
-        # Waiting here and not in the pool keeps a queue of sends from eating their deadlines.
+        # Sends wait here and not in httpx's pool, where the wait would count as their timeout.
         self._slots = asyncio.Semaphore(CONNECTIONS)
 
     async def open(self) -> None:
@@ -42,8 +43,8 @@ class Graph:
             headers={"Authorization": f"Bearer {config.access_token.get_secret_value()}"},
             timeout=self._seconds,
             limits=httpx.Limits(max_connections=None, max_keepalive_connections=8),
-            verify=_trust(),
-            trust_env=config.api_url.startswith("https:"),  # a proxy is not for a local server
+            verify=_ssl_context(),
+            trust_env=config.api_url.startswith("https:"),  # A local server needs no proxy.
         )
 
     async def close(self) -> None:
@@ -54,25 +55,25 @@ class Graph:
         answer = await self._call("POST", f"{self._number}/messages", json=body)
         if message_id := string(first(answer, "messages"), "id"):
             return message_id
-        raise Fault(Uncertain("WhatsApp's answer named no message"))
+        raise Fault(Uncertain(_("WhatsApp's answer named no message")))
 
     async def upload(self, name: str, media_type: str, data: bytes) -> str:
         form = {"messaging_product": "whatsapp", "type": media_type}
-        answer = await self._ask(
+        answer = await self._query(
             "POST", f"{self._number}/media", data=form, files={"file": (name, data, media_type)}
         )
         if media_id := string(answer, "id"):
             return media_id
-        raise Fault(Transient("WhatsApp did not take the attachment"))
+        raise Fault(Transient(_("WhatsApp did not take the attachment")))
 
     async def download(self, media_id: str, most: int) -> bytes | None:
         """None if it is larger than `most` bytes."""
-        url = string(await self._ask("GET", quote(media_id, safe="")), "url")
+        url = string(await self._query("GET", quote(media_id, safe="")), "url", most=LONGEST_URL)
         data = bytearray()
         with _network_faults():
             async with asyncio.timeout(4 * self._seconds), self._client.stream("GET", url) as file:
                 if not url or file.status_code != 200:
-                    raise Fault(Transient("WhatsApp did not hand it over"))
+                    raise Fault(Transient(_("WhatsApp did not hand it over")))
                 async for chunk in file.aiter_bytes():
                     data += chunk
                     if len(data) > most:
@@ -81,13 +82,13 @@ class Graph:
 
     async def identity(self) -> str:
         fields = {"fields": "verified_name,display_phone_number"}
-        answer = await self._ask("GET", self._number, params=fields)
+        answer = await self._query("GET", self._number, params=fields)
         return f"{string(answer, 'verified_name')} ({string(answer, 'display_phone_number')})"
 
     async def group(self, group: str) -> tuple[str, list[str]]:
         """Its subject, and its participants' phone numbers and business-scoped ids."""
         fields = {"fields": "subject,participants"}
-        answer = await self._ask("GET", quote(group, safe=""), params=fields)
+        answer = await self._query("GET", quote(group, safe=""), params=fields)
         people = objects(answer, "participants")
         names = [string(each, key) for each in people for key in ("wa_id", "user_id")]
         return string(answer, "subject"), [each for each in names if each]
@@ -95,15 +96,15 @@ class Graph:
     async def templates(self, name: str) -> list[dict[str, Any]]:
         """The account's templates of this name, one for each language."""
         path = f"{quote(self._config.account_id, safe='')}/message_templates"
-        answer = await self._ask("GET", path, params={"name": name, "limit": 250})
+        answer = await self._query("GET", path, params={"name": name, "limit": 250})
         return [each for each in objects(answer, "data") if each.get("name") == name]
 
-    async def _ask(self, method: str, path: str, **options: Any) -> Any:
+    async def _query(self, method: str, path: str, **options: Any) -> Any:
         """A request that posts nothing, and so leaves no doubt when it goes unanswered."""
         try:
             return await self._call(method, path, **options)
         except Fault as fault:
-            if fault.uncertain:
+            if fault.is_uncertain:
                 raise Fault(Transient(fault.reason), fault.code) from None
             raise
 
@@ -119,19 +120,23 @@ class Graph:
             answer = None
         status = response.status_code
         if (code := error_code(dig(answer, "error"))) is not None:
-            fault = fault_of(code)
-            if status < 500 or not fault.lasting:
+            fault = classify_error(code)
+            if status < 500 or not fault.is_final:
                 raise fault
         if response.is_success and answer is not None:
             return answer
         if status == 429:
             raise Fault(Throttled(10, everywhere=True))
-        reason = f"WhatsApp answered with HTTP {status}"
         if response.is_success or status >= 500:
-            raise Fault(Uncertain(f"{reason} and nothing readable"))
+            reason = _("WhatsApp answered with HTTP {status} and nothing readable", status=status)
+            raise Fault(Uncertain(reason))
         if status in (400, 413):
-            raise Fault(Permanent(reason))
-        raise Fault(Unreachable(f"{reason}; check whatsapp.api_url and any proxy", alert=True))
+            raise Fault(Permanent(_("WhatsApp answered with HTTP {status}", status=status)))
+        reason = _(
+            "WhatsApp answered with HTTP {status}; check whatsapp.api_url and any proxy",
+            status=status,
+        )
+        raise Fault(Unreachable(reason, alert=True))
 
 
 @contextmanager
@@ -139,6 +144,6 @@ def _network_faults() -> Iterator[None]:
     try:
         yield
     except _NEVER_LEFT:
-        raise Fault(Unreachable("WhatsApp cannot be reached")) from None
+        raise Fault(Unreachable(_("WhatsApp cannot be reached"))) from None
     except (httpx.HTTPError, TimeoutError):
-        raise Fault(Uncertain("WhatsApp did not answer")) from None
+        raise Fault(Uncertain(_("WhatsApp did not answer"))) from None

@@ -8,6 +8,9 @@ from scheduler.rooms import Room
 # The parent of every room, so that a role or a setting given here holds in all of them.
 BUSINESS = Room("whatsapp:business", "server", "WhatsApp")
 
+EVERYONE = "all"  # The keyword for all contacts, which therefore cannot name a list.
+EXAMPLE_NUMBER = "+15550100123"
+
 _GROUP = "whatsapp:group:"
 _LIST = "whatsapp:list:"
 _PHONE = re.compile(r"\+?([0-9]{5,20})")
@@ -45,7 +48,7 @@ def chat_room(chat: str, name: str) -> Room:
     return Room(chat, "group" if is_group(chat) else "dm", name, BUSINESS.id)
 
 
-def addressed_to(room: str) -> dict[str, str]:
+def address_fields(room: str) -> dict[str, str]:
     native = native_id(room)
     if is_group(room):
         return {"recipient_type": "group", "to": native}

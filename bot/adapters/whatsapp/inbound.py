@@ -12,22 +12,25 @@ from bot.adapters.whatsapp.ids import BUSINESS
 from bot.adapters.whatsapp.media import Media
 from bot.adapters.whatsapp.messages import LIST_ROWS
 from bot.adapters.whatsapp.replies import Replies
-from bot.adapters.whatsapp.updates import Message
+from bot.adapters.whatsapp.updates import IncomingMessage
 from bot.chat import Abilities, Reply, Request
 from scheduler import codec
 from scheduler.content import Attachment, Content
 from scheduler.errors import TooFast
+from scheduler.i18n import _
 from scheduler.roles import Caller, Person, Role, Standing
 from scheduler.rooms import Room
 from scheduler.text import Text
-from storage.whatsapp import Chat, Chats, Ledger
+from storage.whatsapp import ChatState, Chats, SendLog
 
 QUOTABLE = timedelta(days=7)  # as long as WhatsApp keeps a received file
-NAMELESS = "A WhatsApp user"  # never the number, which other members would see
+NAMELESS = _("A WhatsApp user")  # The number is not used, because other members would see it.
 PEOPLE = 5  # looked up for one message
 
-STOPPED = "Stopped. I will send you nothing more until you send START."
-STARTED = "Welcome back. I will send you messages again; STOP ends them."
+# Translators: START is a keyword, and stays as it is.
+STOPPED = _("Stopped. I will send you nothing more until you send START.")
+# Translators: STOP is a keyword, and stays as it is.
+STARTED = _("Welcome back. I will send you messages again; STOP ends them.")
 
 _IN_PRIVATE = Abilities(buttons=LIST_ROWS, grid=False, bare_commands=True)
 _IN_GROUP = replace(_IN_PRIVATE, buttons=0)
@@ -35,21 +38,21 @@ _CHOICE = re.compile(r"\s*/?(stop|start)[\s.!]*", re.IGNORECASE)
 _NUMBER = re.compile(r"[+@]([0-9]{5,20})\b")
 
 
-class Inbound:
+class MessageHandler:
     def __init__(
         self, context: Context, directory: Directory, media: Media, replies: Replies
     ) -> None:
         self._database = context.database
         self._service = context.service
-        self._chat = context.chat
+        self._commands = context.chat
         self._directory = directory
         self._media = media
         self._replies = replies
 
-    async def handle(self, message: Message) -> None:
+    async def handle(self, message: IncomingMessage) -> None:
         user = await self._directory.identify(message.sender)
-        choice = _choice(message)
-        before, contact, chat = await self._hear(message, user, choice)
+        choice = _read_choice(message)
+        before, contact, chat = await self._record(message, user, choice)
         room = ids.chat_room(chat.id, chat.name)
         await self._service.rooms.meet([room, BUSINESS])
         caller = Caller(
@@ -65,18 +68,18 @@ class Inbound:
         reply = None
         try:
             if contact.stopped != before.stopped:
-                reply = self._confirmation(caller, contact)
+                reply = await self._confirm_choice(caller, contact)
             elif not ignored and _says_something(message):
-                reply = await self._chat.handle(await self._request(message, caller, room))
+                reply = await self._commands.handle(await self._build_request(message, caller, room))
         finally:
             # After the command, so that "leave" or "cancel" comes in time for what is held.
             await self._service.outbox.release(room.id)
         if reply:
             await self._replies.send(room, reply, farewell=contact.stopped)
 
-    async def _hear(
-        self, message: Message, user: str, choice: str | None
-    ) -> tuple[Chat, Chat, Chat]:
+    async def _record(
+        self, message: IncomingMessage, user: str, choice: str | None
+    ) -> tuple[ChatState, ChatState, ChatState]:
         """Returns the contact before and after the message, and the chat that it was sent in."""
         group_name = await self._group_name(message.group) if message.group else ""
         async with self._database.write() as tx:
@@ -86,16 +89,16 @@ class Inbound:
                 before, user_id=sender.user_id or before.user_id, name=sender.name or before.name
             )
             if choice:
-                contact = window.chose(contact, choice == "stop", message.at)
+                contact = window.record_choice(contact, choice == "stop", message.at)
             chat = contact
             if message.group:
                 await chats.save(contact)
                 chat = await chats.get(message.group)
                 chat.name = group_name or chat.name
             if message.how != "edited":  # Meta does not say that an edit opens the window
-                chat = window.heard(chat, message.at)
+                chat = window.record_message(chat, message.at)
                 if choice != "stop":
-                    await Ledger(tx.connection).answer(chat.id, message.at, window.DAY)
+                    await SendLog(tx.connection).answer(chat.id, message.at, window.DAY)
             await chats.save(chat)
             if message.how != "pressed" and _says_something(message) and not contact.blocked:
                 key = _quote_key(chat.id, message.edits or message.id)
@@ -111,22 +114,23 @@ class Inbound:
             await self._service.notes.put(note, True, window.DAY)
         return name
 
-    def _confirmation(self, caller: Caller, contact: Chat) -> Reply | None:
+    async def _confirm_choice(self, caller: Caller, contact: ChatState) -> Reply | None:
         """The choice holds in any case. Only the paid answer to it is subject to the limit."""
         try:
             self._service.access.throttle(caller)
         except TooFast:
             return None
-        return Reply(text=Text(STOPPED if contact.stopped else STARTED))
+        reader = await self._service.rooms.reader(contact.id)
+        return Reply(text=reader.text(STOPPED if contact.stopped else STARTED))
 
-    async def _request(self, message: Message, caller: Caller, room: Room) -> Request:
+    async def _build_request(self, message: IncomingMessage, caller: Caller, room: Room) -> Request:
         pressed, quoted = message.how == "pressed", None
         named = _NUMBER.findall(message.text)[:PEOPLE]
         if named and not await self._directory.sees_all(caller):
             named = []  # or anyone could learn whose a number is
         if message.quotes and not pressed:
             stored = await self._service.notes.get(_quote_key(room.id, message.quotes))
-            quoted = codec.from_data(Message, stored) if stored else None
+            quoted = codec.from_data(IncomingMessage, stored) if stored else None
         if quoted and message.group:
             named.append(quoted.sender.id)
         contacts = [await self._directory.contact(each) for each in named]
@@ -142,7 +146,7 @@ class Inbound:
             abilities=_IN_GROUP if message.group else _IN_PRIVATE,
         )
 
-    def _content(self, message: Message) -> Content:
+    def _content(self, message: IncomingMessage) -> Content:
         text, file = Text.written_in("whatsapp", message.text), message.file
         if file is None:
             return Content(text)
@@ -150,13 +154,13 @@ class Inbound:
         return Content(text, (Attachment(file.kind, file.name, file.media_type, fetch=fetch),))
 
 
-def _choice(message: Message) -> str | None:
+def _read_choice(message: IncomingMessage) -> str | None:
     """STOP or START, when that is the whole of a private message or a template's button."""
     found = _CHOICE.fullmatch(message.text)
     return found[1].lower() if found and not (message.group or message.file) else None
 
 
-def _says_something(message: Message) -> bool:
+def _says_something(message: IncomingMessage) -> bool:
     if message.how == "pressed":  # a nudge's or a template's button only opens the window
         return message.text.startswith("/")
     return bool(message.text or message.file)

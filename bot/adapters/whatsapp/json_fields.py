@@ -2,6 +2,10 @@
 
 from typing import Any
 
+LONGEST = 256  # Characters in an id or a name. With these, a key still fits a PostgreSQL index.
+LONGEST_URL = 8_192
+MOST_ITEMS = 2_000  # Entries of one list. Meta sends at most 1,000.
+
 
 def dig(data: Any, *path: str) -> Any:
     for key in path:
@@ -9,10 +13,11 @@ def dig(data: Any, *path: str) -> Any:
     return data
 
 
-def string(data: Any, *path: str) -> str:
-    """Without what no database stores: a NUL, or half a surrogate pair."""
+def string(data: Any, *path: str, most: int = LONGEST) -> str:
+    """The text cut to `most` characters, without a NUL or half a surrogate pair, which no
+    database stores."""
     value = dig(data, *path)
-    text = str(value) if type(value) in (str, int) else ""
+    text = str(value)[:most] if type(value) in (str, int) else ""
     return text.replace("\0", "").encode(errors="replace").decode()
 
 
@@ -23,7 +28,9 @@ def number(data: Any, *path: str) -> int | None:
 
 def objects(data: Any, *path: str) -> list[dict[str, Any]]:
     value = dig(data, *path)
-    return [each for each in value if isinstance(each, dict)] if isinstance(value, list) else []
+    if not isinstance(value, list):
+        return []
+    return [each for each in value[:MOST_ITEMS] if isinstance(each, dict)]
 
 
 def first(data: Any, *path: str) -> dict[str, Any]:

@@ -11,9 +11,10 @@ from bot.adapters.whatsapp.graph import Graph
 from scheduler.clock import Clock
 from scheduler.content import Attachment
 from scheduler.errors import Invalid, TooLarge
+from scheduler.i18n import _, formats, joined
 from scheduler.limits import MB
 
-UPLOAD_LIFE = timedelta(hours=1)  # enough for all of a list's members to share one upload
+UPLOAD_LIFE = timedelta(hours=1)  # This lets all members of a list share one upload.
 
 _OFFICE = "application/vnd.openxmlformats-officedocument"
 _FORMS = {
@@ -37,7 +38,7 @@ _LARGEST = {"image": 5, "video": 16, "audio": 16, "sticker": 0.5, "document": 10
 
 
 @dataclass(frozen=True, slots=True)
-class Shape:
+class MediaFormat:
     form: str  # the type of the message
     media_type: str  # of the upload
 
@@ -46,29 +47,36 @@ class Shape:
         return self.form in ("image", "video", "document")
 
 
-def shape_of(file: Attachment) -> Shape:
+def choose_format(file: Attachment) -> MediaFormat:
     """Raises the refusal for a file that WhatsApp would not take."""
     if not (file.digest or file.fetch):
-        raise Invalid(f"{file.name} exists only on its own platform.", field="attachments")
+        raise Invalid(_("{file} exists only on its own platform.", file=file.name), field="attachments")
     media_type = file.media_type.partition(";")[0].strip().lower()
     if media_type.startswith("text/") or media_type == "application/json":
-        media_type = "text/plain"  # the only text it takes; the file keeps its name
+        media_type = "text/plain"  # WhatsApp takes no other text type. The file keeps its name.
     form = _FORM_OF.get(media_type)
     if form is None:
         raise Invalid(
-            f"WhatsApp does not take {file.name} ({media_type}). It takes JPEG, PNG, MP4, audio, "
-            "PDF, Office and text files.",
+            _("WhatsApp does not take {file} ({media_type}). It takes JPEG, PNG, MP4, audio, "
+            "PDF, Office and text files.", file=file.name, media_type=media_type),
             field="attachments",
         )
     if file.size > _LARGEST[form] * MB and form != "sticker":
-        raise TooLarge(
-            f"{file.name} is {file.size / MB:.1f} MB. WhatsApp's limit for {form} files is "
-            f"{_LARGEST[form]} MB.",
-            field="attachments",
-        )
+        size = _("{file} is {size} MB.", file=file.name, size=formats.number(round(file.size / MB, 1)))
+        raise TooLarge(joined(" ", [size, _describe_limit(form)]), field="attachments")
     sticker = file.kind == "sticker" and file.size <= _LARGEST["sticker"] * MB
     as_file = file.kind == "document" or (form == "sticker" and not sticker)
-    return Shape("document" if as_file else form, media_type)
+    return MediaFormat("document" if as_file else form, media_type)
+
+
+def _describe_limit(form: str) -> str:
+    most = formats.number(_LARGEST[form])
+    return {
+        "image": _("WhatsApp's limit for image files is {most} MB.", most=most),
+        "video": _("WhatsApp's limit for video files is {most} MB.", most=most),
+        "audio": _("WhatsApp's limit for audio files is {most} MB.", most=most),
+        "document": _("WhatsApp's limit for document files is {most} MB.", most=most),
+    }[form]
 
 
 class Media:
@@ -79,15 +87,15 @@ class Media:
         self._uploads: dict[str, tuple[str, datetime]] = {}
         self._uploading: dict[str, asyncio.Lock] = defaultdict(asyncio.Lock)
 
-    async def upload(self, file: Attachment, shape: Shape) -> str:
+    async def upload(self, file: Attachment, media_format: MediaFormat) -> str:
         data, now = await file.read(), self._clock.now()
-        key = f"{file.digest or hashlib.sha256(data).hexdigest()} {shape.media_type}"
-        for old in [each for each, (_, at) in self._uploads.items() if at < now - UPLOAD_LIFE]:
+        key = f"{file.digest or hashlib.sha256(data).hexdigest()} {media_format.media_type}"
+        for old in [each for each, (_media_id, at) in self._uploads.items() if at < now - UPLOAD_LIFE]:
             del self._uploads[old]
             self._uploading.pop(old, None)
         async with self._uploading[key]:
             if key not in self._uploads:
-                media_id = await self._graph.upload(file.name, shape.media_type, data)
+                media_id = await self._graph.upload(file.name, media_format.media_type, data)
                 self._uploads[key] = media_id, now
             return self._uploads[key][0]
 
@@ -96,11 +104,11 @@ class Media:
             data = await self._graph.download(media_id, self._largest_mb * MB)
         except Fault as fault:
             raise Invalid(
-                f"I could not download {name}: {fault.reason}. Send it again.", field="attachments"
+                _("I could not download {file}: {reason}. Send it again.", file=name, reason=fault.reason), field="attachments"
             ) from None
         if data is None:
             raise TooLarge(
-                f"{name} is too large. The limit is {self._largest_mb} MB a file.",
+                _("{file} is too large. The limit is {most} MB a file.", file=name, most=self._largest_mb),
                 field="attachments",
             )
         return data

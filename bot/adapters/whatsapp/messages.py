@@ -4,10 +4,11 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
-from bot.adapters.whatsapp.media import Media, shape_of
+from bot.adapters.whatsapp.media import Media, choose_format
 from bot.presentation.markup import embed_text, poll_text, to_markup
 from scheduler.content import Attachment, Button, Content, Post
 from scheduler.errors import Refusal
+from scheduler.i18n import ENGLISH, Reader, _, lines
 from scheduler.text import Text, utf16_length
 
 TEXT, CAPTION, INTERACTIVE = 4096, 1024, 1024  # characters
@@ -15,40 +16,41 @@ REPLY_BUTTONS, LIST_ROWS = 3, 10
 BUTTON_TITLE, ROW_TITLE, ROW_DESCRIPTION = 20, 24, 72
 
 
-def split(post: Post, *, interactive: bool) -> list[Post]:
+def split(post: Post, reader: Reader = ENGLISH, *, interactive: bool) -> list[Post]:
     """Files first and then the text, which goes as the last file's caption where it fits."""
     taps = [each for each in post.buttons if each.command][:LIST_ROWS] if interactive else []
-    files, lost = _sorted_out(post.content.attachments)
-    text = _as_text(post.content, lost, [each for each in post.buttons if each not in taps])
+    files, lost = _partition_files(post.content.attachments)
+    others = [each for each in post.buttons if each not in taps]
+    text = _as_text(post.content, lost, others, reader)
     contents = [Content(attachments=(each,)) for each in files]
-    if files and shape_of(files[-1]).captioned and not taps and _length(text) <= CAPTION:
+    if files and choose_format(files[-1]).captioned and not taps and _length(text) <= CAPTION:
         contents[-1] = Content(text, (files[-1],))
     else:
         contents += [Content(piece) for piece in text.split(TEXT, _length)]
     if taps and not (text.plain.strip() and _length(contents[-1].text) <= INTERACTIVE):
-        contents.append(Content(Text("What next?")))
+        contents.append(Content(reader.text(_("What next?"))))
     parts = [replace(post, content=each, buttons=()) for each in contents]
     if taps:
         parts[-1] = replace(parts[-1], buttons=tuple(taps))
     return parts
 
 
-async def message_of(part: Post, media: Media) -> dict[str, Any]:
+async def build_message(part: Post, media: Media, reader: Reader = ENGLISH) -> dict[str, Any]:
     """For a part that `split` made. Uploads its file."""
     text = to_markup(part.content.text, "whatsapp")
     if part.buttons:
-        interactive = {"body": {"text": text}, **_choices(part.buttons)}
+        interactive = {"body": {"text": text}, **_build_choices(part.buttons, reader)}
         return {"type": "interactive", "interactive": interactive}
     if not part.content.attachments:
         return {"type": "text", "text": {"body": text, "preview_url": part.link_preview}}
     file = part.content.attachments[0]
-    shape = shape_of(file)
-    fields = {"id": await media.upload(file, shape)}
+    media_format = choose_format(file)
+    fields = {"id": await media.upload(file, media_format)}
     if text.strip():
         fields["caption"] = text
-    if shape.form == "document":
+    if media_format.form == "document":
         fields["filename"] = file.name
-    return {"type": shape.form, shape.form: fields}
+    return {"type": media_format.form, media_format.form: fields}
 
 
 def _length(text: Text) -> int:
@@ -56,18 +58,18 @@ def _length(text: Text) -> int:
     return utf16_length(to_markup(text, "whatsapp"))
 
 
-def _shortened(label: str, most: int) -> str:
+def _shorten(label: str, most: int) -> str:
     if utf16_length(label) <= most:
         return label
     return label.encode("utf-16-le")[: 2 * (most - 1)].decode("utf-16-le", "ignore").rstrip() + "…"
 
 
-def _sorted_out(attachments: Sequence[Attachment]) -> tuple[list[Attachment], list[Attachment]]:
+def _partition_files(attachments: Sequence[Attachment]) -> tuple[list[Attachment], list[Attachment]]:
     """The files that WhatsApp takes, and the others, which a link from another room can bring."""
     files, lost = [], []
     for each in attachments:
         try:
-            shape_of(each)
+            choose_format(each)
         except Refusal:
             lost.append(each)
         else:
@@ -75,18 +77,19 @@ def _sorted_out(attachments: Sequence[Attachment]) -> tuple[list[Attachment], li
     return files, lost
 
 
-def _as_text(content: Content, lost: Sequence[Attachment], buttons: Sequence[Button]) -> Text:
+def _as_text(content: Content, lost: Sequence[Attachment], buttons: Sequence[Button], reader: Reader) -> Text:
+    notes = (_("({file} cannot be shown on WhatsApp)", file=each.name) for each in lost)
     blocks = [
         content.text,
         *map(embed_text, content.embeds),
         poll_text(content.poll) if content.poll else Text(),
-        Text("\n".join(f"({each.name} cannot be shown on WhatsApp)" for each in lost)),
+        reader.text(lines(*notes)),
         Text("\n".join(f"{each.label}: {each.url or each.command}" for each in buttons)),
     ]
     return Text.join("\n\n", [each for each in blocks if each.plain.strip()])
 
 
-def _choices(buttons: Sequence[Button]) -> dict[str, Any]:
+def _build_choices(buttons: Sequence[Button], reader: Reader) -> dict[str, Any]:
     labels = {each.label for each in buttons}
     # Reply buttons must differ in their short titles. A list's rows have room for more.
     if (
@@ -97,9 +100,11 @@ def _choices(buttons: Sequence[Button]) -> dict[str, Any]:
         return {"type": "button", "action": {"buttons": replies}}
     rows: dict[str, dict[str, str]] = {}  # by id, which must be unique
     for each in buttons:
-        row = {"id": each.command, "title": _shortened(each.label, ROW_TITLE)}
+        row = {"id": each.command, "title": _shorten(each.label, ROW_TITLE)}
         if row["title"] != each.label:
-            row["description"] = _shortened(each.label, ROW_DESCRIPTION)
+            row["description"] = _shorten(each.label, ROW_DESCRIPTION)
         rows.setdefault(each.command, row)
-    action = {"button": "Choose", "sections": [{"rows": list(rows.values())}]}
+    # Translators: the button that opens a list of choices. At most 20 characters.
+    opener = _shorten(reader.plain(_("Choose")), BUTTON_TITLE)
+    action = {"button": opener, "sections": [{"rows": list(rows.values())}]}
     return {"type": "list", "action": action}

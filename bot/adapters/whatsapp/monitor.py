@@ -5,46 +5,47 @@ from datetime import timedelta
 
 from bot.adapters.base import Context
 from bot.adapters.whatsapp import window
-from bot.adapters.whatsapp.window import DAY, EXPIRING, Rules
+from bot.adapters.whatsapp.window import DAY, EXPIRING, WindowRules
 from bot.chat import Figure
-from storage.whatsapp import TEMPLATES, Chats, Ledger
+from scheduler.i18n import Hint, _, formats, joined, ngettext
+from storage.whatsapp import TEMPLATES, Chats, SendLog
 
-PERIOD = timedelta(days=7)  # that the rates look back over
+PERIOD = timedelta(days=7)  # The rates look back this far.
 HOUR = timedelta(hours=1)
-SAMPLES = 20  # fewer raise no alert
+SAMPLES = 20  # A rate over fewer messages raises no alert.
 MOST_HELD = 500
 
 
 @dataclass(frozen=True, slots=True)
-class _Rate:
+class _Ratio:
     name: str
     label: str
     least: float
     advice: str
 
 
-_NUDGES = _Rate(
+_NUDGES = _Ratio(
     "nudge_success",
-    "Nudge success",
+    _("Nudge success"),
     0.8,
-    'Each nudge is a message that you pay for; whatsapp.nudge = "off" ends them.',
+    _('Each nudge is a message that you pay for; whatsapp.nudge = "off" ends them.'),
 )
-_DELIVERY = _Rate(
+_DELIVERY = _Ratio(
     "template_delivery_rate",
-    "Template delivery rate",
+    _("Template delivery rate"),
     0.9,
-    "Look at the templates' category and the number's quality in WhatsApp Manager.",
+    _("Look at the templates' category and the number's quality in WhatsApp Manager."),
 )
-_REPLIES = _Rate(
+_REPLIES = _Ratio(
     "template_reply_rate",
-    "Reply rate after a template",
+    _("Reply rate after a template"),
     0.15,
-    "A held post goes out only after a reply; a schedule with its own template needs none.",
+    _("A held post goes out only after a reply; a schedule with its own template needs none."),
 )
 
 
 class Monitor:
-    def __init__(self, context: Context, rules: Rules) -> None:
+    def __init__(self, context: Context, rules: WindowRules) -> None:
         self._database = context.database
         self._clock = context.clock
         self._outbox = context.service.outbox
@@ -55,13 +56,13 @@ class Monitor:
         now = self._clock.now()
         async with self._database.read() as tx:
             chats = Chats(tx.connection)
-            heard = await chats.heard(*self._rules.expiring_if_heard(now))
+            heard = await chats.heard(*self._rules.expiring_range(now))
             held, long_held = await chats.held(), await chats.held(due_before=now - HOUR)
-        expiring = sum(self._rules.is_open(c, now) and not window.silenced(c) for c in heard)
+        expiring = sum(self._rules.is_open(c, now) and not window.reason_to_skip(c) for c in heard)
         return [
-            Figure("windows_expiring", "Windows expiring", expiring),
-            Figure("deliveries_held", "Deliveries held", sum(held.values())),
-            Figure("deliveries_held_over_an_hour", "Held over an hour", sum(long_held.values())),
+            Figure("windows_expiring", _("Windows expiring"), expiring),
+            Figure("deliveries_held", _("Deliveries held"), sum(held.values())),
+            Figure("deliveries_held_over_an_hour", _("Held over an hour"), sum(long_held.values())),
             *(
                 Figure(rate.name, rate.label, good / total, ratio=True)
                 for rate, (good, total) in (await self._rates()).items()
@@ -73,24 +74,32 @@ class Monitor:
         async with self._database.read() as tx:
             held = sum((await Chats(tx.connection).held()).values())
         if held > MOST_HELD:
-            text = f"{held:,} WhatsApp posts are held until their contacts write. See /window all"
+            text = ngettext(
+                "{count} WhatsApp post is held until its contact writes. See {hint}",
+                "{count} WhatsApp posts are held until their contacts write. See {hint}",
+                held, hint=Hint("window", "all"))
             await self._outbox.alert("whatsapp held", text)
         for rate, (good, total) in (await self._rates()).items():
             if total >= SAMPLES and good / total < rate.least:
-                await self._outbox.alert(
-                    f"whatsapp {rate.name}",
-                    f"{rate.label} on WhatsApp is below {rate.least:.0%}: {good:,} of {total:,} "
-                    f"in the last {PERIOD.days} days. {rate.advice}",
+                finding = _(
+                    # Translators: {figure} is a heading such as "Nudge success".
+                    "{figure} on WhatsApp is below {percent}%: {good} of {total} in the last {period}.",
+                    figure=rate.label,
+                    percent=round(100 * rate.least),
+                    good=formats.number(good),
+                    total=formats.number(total),
+                    period=formats.length(PERIOD),
                 )
+                await self._outbox.alert(f"whatsapp {rate.name}", joined(" ", [finding, rate.advice]))
 
-    async def _rates(self) -> dict[_Rate, tuple[int, int]]:
-        """A message counts against a rate only once it has had its time to succeed."""
+    async def _rates(self) -> dict[_Ratio, tuple[int, int]]:
+        """A message that still has time to succeed is not counted as a failure yet."""
         now = self._clock.now()
         since = now - PERIOD
         async with self._database.read() as tx:
-            ledger = Ledger(tx.connection)
+            sends = SendLog(tx.connection)
             return {
-                _NUDGES: await ledger.answered(["nudge"], since, now - EXPIRING, EXPIRING),
-                _DELIVERY: await ledger.delivered(TEMPLATES, since, now - HOUR),
-                _REPLIES: await ledger.answered(TEMPLATES, since, now - DAY, DAY),
+                _NUDGES: await sends.answered(["nudge"], since, now - EXPIRING, EXPIRING),
+                _DELIVERY: await sends.delivered(TEMPLATES, since, now - HOUR),
+                _REPLIES: await sends.answered(TEMPLATES, since, now - DAY, DAY),
             }

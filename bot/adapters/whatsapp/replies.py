@@ -6,10 +6,11 @@ from dataclasses import replace
 from bot.adapters.base import Context
 from bot.adapters.whatsapp import messages, window
 from bot.adapters.whatsapp.faults import Fault
-from bot.adapters.whatsapp.sender import Courier, reserve
-from bot.adapters.whatsapp.window import Rules
+from bot.adapters.whatsapp.sender import Sender, reserve
+from bot.adapters.whatsapp.window import WindowRules
 from bot.chat import Reply
 from scheduler.content import Content, Post
+from scheduler.i18n import Reader, _, lines
 from scheduler.outcomes import Throttled, Transient, Unreachable
 from scheduler.rooms import Address, Room
 from storage.whatsapp import Chats
@@ -20,51 +21,53 @@ BACKOFF = (1, 4, 16)  # seconds between the tries of a reply that certainly did 
 
 
 class Replies:
-    def __init__(self, context: Context, rules: Rules, courier: Courier) -> None:
+    def __init__(self, context: Context, rules: WindowRules, sender: Sender) -> None:
         self._database = context.database
         self._clock = context.clock
         self._outbox = context.service.outbox
+        self._rooms = context.service.rooms
         self._rules = rules
-        self._courier = courier
+        self._sender = sender
 
     async def send(self, room: Room, reply: Reply, *, farewell: bool = False) -> None:
         """A `farewell` confirms a STOP, and is the one message that follows it."""
         buttons = tuple(each for row in reply.buttons for each in row)
         answer = Post(Content(reply.text, reply.files), link_preview=False, buttons=buttons)
         posts = [answer, reply.preview] if reply.preview else [answer]
+        reader = await self._rooms.reader(room.id)
         for post in posts:
-            for part in messages.split(post, interactive=room.kind == "dm"):
-                if not await self._send(room, part, farewell):
+            for part in messages.split(post, reader, interactive=room.kind == "dm"):
+                if not await self._send(room, part, reader, farewell):
                     # The command has acted, so its answer waits in the queue, as text.
-                    words = _words(reply) if post is answer else "I could not send the preview."
+                    words = _as_notice(reply) if post is answer else _("I could not send the preview.")
                     if not farewell:
                         await self._outbox.tell(Address(room.id), words)
                     return
 
-    async def _send(self, room: Room, part: Post, farewell: bool) -> bool:
+    async def _send(self, room: Room, part: Post, reader: Reader, farewell: bool) -> bool:
         """False if it did not go, and might later."""
         for wait in (*BACKOFF, None):
             await self._outbox.make_way(room)
             async with self._database.write() as tx:
                 chat, now = await Chats(tx.connection).get(room.id), self._clock.now()
-                if window.silenced(replace(chat, stopped=chat.stopped and not farewell)):
+                if window.reason_to_skip(replace(chat, stopped=chat.stopped and not farewell)):
                     return True
                 if not self._rules.is_open(chat, now):
                     return False
                 send = await reserve(tx, chat, "reply", now)
             try:
-                await self._courier.carry(send, part)
+                await self._sender.transmit(send, part, reader)
             except Fault as fault:
                 log.warning("A reply to %s met a fault: %s", room.id, fault.reason)
                 passing = isinstance(fault.outcome, Throttled | Transient | Unreachable)
-                if wait is None or fault.for_admins or not passing:
-                    return fault.uncertain
+                if wait is None or fault.needs_admin or not passing:
+                    return fault.is_uncertain
                 await self._clock.sleep(wait)
             else:
                 break
         return True
 
 
-def _words(reply: Reply) -> str:
-    lost = (f"I could not send {each.name}. Ask again for it." for each in reply.files)
-    return "\n".join([reply.text.plain, *lost])
+def _as_notice(reply: Reply) -> str:
+    lost = (_("I could not send {file}. Ask again for it.", file=each.name) for each in reply.files)
+    return lines(reply.text.plain, *lost)

@@ -7,32 +7,34 @@ from bot.adapters.base import Context
 from bot.adapters.whatsapp import window
 from bot.adapters.whatsapp.config import WhatsAppConfig
 from bot.adapters.whatsapp.faults import Fault
-from bot.adapters.whatsapp.media import shape_of
-from bot.adapters.whatsapp.templates import Templates, check_form
-from bot.adapters.whatsapp.window import Rules
-from bot.presentation.wording import length, moment, quantity
+from bot.adapters.whatsapp.media import choose_format
+from bot.adapters.whatsapp.templates import TemplateCatalogue, check_form
+from bot.adapters.whatsapp.window import WindowRules
+from bot.presentation import times
 from scheduler.content import ApprovedTemplate
 from scheduler.errors import Invalid, Refusal
+from scheduler.i18n import _, formats, joined, ngettext
 from scheduler.platform import Proposal, Review
-from storage.whatsapp import Chat, Chats
+from storage.whatsapp import ChatState, Chats
 
-_LACKING = {
-    "pin": "pin a message",
-    "publish": "publish a message",
-    "delete_after": "delete a message",
-    "delete_previous": "delete a message",
+_UNSUPPORTED = {
+    "pin": _("A bot cannot pin a message on WhatsApp."),
+    "publish": _("A bot cannot publish a message on WhatsApp."),
+    "delete_after": _("A bot cannot delete a message on WhatsApp."),
+    "delete_previous": _("A bot cannot delete a message on WhatsApp."),
 }
 
 
 class Reviewer:
-    def __init__(self, context: Context, rules: Rules, templates: Templates) -> None:
+    def __init__(self, context: Context, rules: WindowRules, templates: TemplateCatalogue) -> None:
         self._context = context
+        self._hold_limit = context.config.section(WhatsAppConfig).hold_limit
         self._rules = rules
         self._templates = templates
 
     async def review(self, proposal: Proposal) -> Review:
         if proposal.thread:
-            raise Invalid("WhatsApp has no topics.", field="room")
+            raise Invalid(_("WhatsApp has no topics."), field="room")
         notes = _content_notes(proposal)
         for template in dict.fromkeys(post.approved_template for post in proposal.posts):
             notes += await self._template_notes(template) if template else []
@@ -45,7 +47,7 @@ class Reviewer:
         try:
             await self._templates.check(template)
         except Fault as fault:
-            return [f"I could not check the template {template.name}: {fault.reason}."]
+            return [_("I could not check the template {name}: {reason}.", name=template.name, reason=fault.reason)]
         return []
 
     async def _window_notes(self, proposal: Proposal, due_at: datetime) -> list[str]:
@@ -54,64 +56,109 @@ class Reviewer:
         async with self._context.database.read() as tx:
             chats = await Chats(tx.connection).of(members)
         if is_list:
-            return self._of_list(proposal, chats, due_at)
-        if reason := window.silenced(chats[0]):
-            return [f"{reason}, so posts to {room.name} are skipped while that holds."]
-        own = room.id == proposal.caller.id
-        whose = "Your" if own else f"{room.name}'s" if room.title else "The"
+            return [self._describe_list(proposal, chats, due_at)]
+        if reason := window.reason_to_skip(chats[0]):
+            return [_("{reason}, so posts to {room} are skipped while that holds.", reason=reason, room=room.name)]
         now = self._context.clock.now()
         closes_at = self._rules.closes_at(chats[0], now)
-        until = closes_at and moment(closes_at.replace(second=0), proposal.zone, now)
-        if closes_at and due_at < closes_at:
-            later = f" If it is closed for a later post, {self._otherwise(proposal, own)}"
-            note = f"{whose} WhatsApp window will be open then (until {until})."
-            return [note + later if proposal.gap else note]
-        state = f"closes {until}" if until else "is closed"
-        return [
-            f"{whose} WhatsApp window {state}. If it is closed when this is due, "
-            f"{self._otherwise(proposal, own)}"
-        ]
+        until = closes_at and times.moment(closes_at.replace(second=0), proposal.zone, now)
+        if closes_at and until and due_at < closes_at:
+            later = self._say_if_closed_later(proposal) if proposal.gap else None
+            return [joined(" ", [_say_open(proposal, until), later])]
+        state = _say_closing(proposal, until) if until else _say_closed(proposal)
+        return [joined(" ", [state, self._say_if_closed(proposal)])]
 
-    def _of_list(self, proposal: Proposal, chats: Sequence[Chat], due_at: datetime) -> list[str]:
+    def _describe_list(self, proposal: Proposal, chats: Sequence[ChatState], due_at: datetime) -> str:
         if not chats:
-            return [f"Nobody is on the list yet. People join by sending: join {proposal.room.name}"]
-        willing = [each for each in chats if not window.silenced(each)]
+            # Translators: "join" is a command, and stays as it is.
+            return _("Nobody is on the list yet. People join by sending: join {list}", list=proposal.room.name)
+        willing = [each for each in chats if not window.reason_to_skip(each)]
         is_open = sum(self._rules.is_open(each, due_at) for each in willing)
-        note = (
-            f"As things stand, the WhatsApp window will be open then for {is_open:,} of "
-            f"{quantity(len(chats), 'member')}."
-        )
+        notes = [ngettext(
+            "As things stand, the WhatsApp window will be open then for {open} of {count} member.",
+            "As things stand, the WhatsApp window will be open then for {open} of {count} members.",
+            len(chats), open=formats.number(is_open))]
         if is_open < len(willing) or proposal.gap:
-            note += f" Where it is closed, {self._otherwise(proposal, own=False)}"
-        if silent := len(chats) - len(willing):
-            note += f" Skipped, after STOP or a block: {silent:,}."
-        return [note]
+            notes.append(self._say_where_closed(proposal))
+        if skipped := len(chats) - len(willing):
+            notes.append(_("Skipped, after STOP or a block: {number}.", number=formats.number(skipped)))
+        return joined(" ", notes)
 
-    def _otherwise(self, proposal: Proposal, own: bool) -> str:
+    def _say_if_closed(self, proposal: Proposal) -> str:
+        limit = formats.length(self._hold_limit)
         if template := proposal.options.approved_template:
-            return f"I send the template {template.name} instead."
-        limit = length(self._context.config.section(WhatsAppConfig).hold_limit)
-        return f"I ask {'you' if own else 'them'} to reply, and hold the post for up to {limit}."
+            return _("If it is closed when this is due, I send the template {name} instead.", name=template.name)
+        if _is_own(proposal):
+            return _("If it is closed when this is due, I ask you to reply, and hold the post for "
+                "up to {length}.", length=limit)
+        return _("If it is closed when this is due, I ask them to reply, and hold the post for "
+            "up to {length}.", length=limit)
+
+    def _say_if_closed_later(self, proposal: Proposal) -> str:
+        limit = formats.length(self._hold_limit)
+        if template := proposal.options.approved_template:
+            return _("If it is closed for a later post, I send the template {name} instead.", name=template.name)
+        if _is_own(proposal):
+            return _("If it is closed for a later post, I ask you to reply, and hold the post for "
+                "up to {length}.", length=limit)
+        return _("If it is closed for a later post, I ask them to reply, and hold the post for "
+            "up to {length}.", length=limit)
+
+    def _say_where_closed(self, proposal: Proposal) -> str:
+        if template := proposal.options.approved_template:
+            return _("Where it is closed, I send the template {name} instead.", name=template.name)
+        return _("Where it is closed, I ask them to reply, and hold the post for up to {length}.",
+            length=formats.length(self._hold_limit))
+
+
+def _is_own(proposal: Proposal) -> bool:
+    return proposal.room.id == proposal.caller.id
+
+
+def _say_open(proposal: Proposal, until: str) -> str:
+    if _is_own(proposal):
+        return _("Your WhatsApp window will be open then (until {time}).", time=until)
+    if name := proposal.room.title:
+        return _("{name}'s WhatsApp window will be open then (until {time}).", name=name, time=until)
+    return _("The WhatsApp window will be open then (until {time}).", time=until)
+
+
+def _say_closing(proposal: Proposal, until: str) -> str:
+    if _is_own(proposal):
+        return _("Your WhatsApp window closes {time}.", time=until)
+    if name := proposal.room.title:
+        return _("{name}'s WhatsApp window closes {time}.", name=name, time=until)
+    return _("The WhatsApp window closes {time}.", time=until)
+
+
+def _say_closed(proposal: Proposal) -> str:
+    if _is_own(proposal):
+        return _("Your WhatsApp window is closed.")
+    if name := proposal.room.title:
+        return _("{name}'s WhatsApp window is closed.", name=name)
+    return _("The WhatsApp window is closed.")
 
 
 def _content_notes(proposal: Proposal) -> list[str]:
     """Refuses what WhatsApp cannot do, unless the post is for another room and only copied here."""
     refusals: list[Refusal] = [
-        Invalid(f"A bot cannot {action} on WhatsApp.", field=option)
-        for option, action in _LACKING.items()
+        Invalid(message, field=option)
+        for option, message in _UNSUPPORTED.items()
         if getattr(proposal.options, option)
     ]
     content = proposal.posts[0].content
     for file in content.attachments:
         try:
-            shape_of(file)
+            choose_format(file)
         except Refusal as refusal:
             refusals.append(refusal)
     if refusals and not proposal.linked:
         raise refusals[0]
     notes = [each.message for each in refusals]
     if proposal.options.silent:
-        notes.append("WhatsApp has no silent messages, so it will notify as usual.")
-    if content.poll or content.embeds:
-        notes.append(f"WhatsApp shows the {'poll' if content.poll else 'embed'} as text.")
+        notes.append(_("WhatsApp has no silent messages, so it will notify as usual."))
+    if content.poll:
+        notes.append(_("WhatsApp shows the poll as text."))
+    elif content.embeds:
+        notes.append(_("WhatsApp shows the embed as text."))
     return notes

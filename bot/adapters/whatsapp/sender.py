@@ -1,4 +1,4 @@
-"""Every message leaves through here: first the ledger, then the request, then its fate."""
+"""Every message leaves through here. It is logged before the request, and its result after."""
 
 import secrets
 from dataclasses import replace
@@ -7,22 +7,23 @@ from typing import get_args
 
 from bot.adapters.base import Context
 from bot.adapters.whatsapp import ids, window
-from bot.adapters.whatsapp.faults import WINDOW_CLOSED, Fault, fault_of
+from bot.adapters.whatsapp.faults import WINDOW_CLOSED, Fault, classify_error
 from bot.adapters.whatsapp.graph import Graph
 from bot.adapters.whatsapp.media import Media
-from bot.adapters.whatsapp.messages import message_of
-from bot.adapters.whatsapp.templates import Templates
+from bot.adapters.whatsapp.messages import build_message
+from bot.adapters.whatsapp.templates import TemplateCatalogue
 from scheduler.content import ApprovedTemplate, Post
+from scheduler.i18n import ENGLISH, Reader, _
 from scheduler.outcomes import Transient
 from storage.database import Transaction
-from storage.whatsapp import Chat, Chats, Ledger, Send, SendKind, SendState
+from storage.whatsapp import ChatState, Chats, SendLog, Send, SendKind, SendState
 
 _ORDER = get_args(SendState)
 
 
 async def reserve(
     tx: Transaction,
-    chat: Chat,
+    chat: ChatState,
     kind: SendKind,
     now: datetime,
     delivery_id: int | None = None,
@@ -30,7 +31,7 @@ async def reserve(
 ) -> Send:
     """Call in the write that decided on the send, so that no other worker decides alike."""
     send = Send(secrets.token_hex(12), chat.id, kind, now, chat.heard_at, delivery_id, part)
-    await Ledger(tx.connection).add(send)
+    await SendLog(tx.connection).add(send)
     return send
 
 
@@ -43,65 +44,70 @@ async def advance(
         moved.state, moved.error = state, error if state == "failed" else None
     if moved == send:
         return send
-    await Ledger(tx.connection).save(moved)
+    await SendLog(tx.connection).save(moved)
     if moved.error == WINDOW_CLOSED and send.error is None:
         chats = Chats(tx.connection)
-        await chats.save(window.refused(await chats.get(send.chat), send))
+        await chats.save(window.record_refusal(await chats.get(send.chat), send))
     return moved
 
 
-def late_fault(send: Send) -> Fault:
+def explain_failure(send: Send) -> Fault:
     """Why a send failed, as its status told."""
     if send.error is None:
-        return Fault(Transient("WhatsApp could not deliver it, and did not say why"))
-    return fault_of(send.error, late=True)
+        return Fault(Transient(_("WhatsApp could not deliver it, and did not say why")))
+    return classify_error(send.error, late=True)
 
 
-class Courier:
-    def __init__(self, context: Context, graph: Graph, media: Media, templates: Templates) -> None:
+class Sender:
+    def __init__(self, context: Context, graph: Graph, media: Media, templates: TemplateCatalogue) -> None:
         self._context = context
         self._graph = graph
         self._media = media
         self._templates = templates
 
-    async def carry(self, send: Send, what: Post | ApprovedTemplate) -> str:
+    async def transmit(self, send: Send, what: Post | ApprovedTemplate, reader: Reader = ENGLISH) -> str:
         """Make the request for a reserved send. Returns the message's id, or raises `Fault`."""
         try:
             if isinstance(what, Post):
-                message = await message_of(what, self._media)
+                message = await build_message(what, self._media, reader)
             else:
                 message = await self._templates.message(what)
             envelope = {"messaging_product": "whatsapp", "biz_opaque_callback_data": send.token}
-            message_id = await self._graph.send(envelope | ids.addressed_to(send.chat) | message)
+            message_id = await self._graph.send(envelope | ids.address_fields(send.chat) | message)
         except Fault as fault:
-            if not fault.uncertain:
+            if not fault.is_uncertain:
                 await self._note_refusal(send, fault)
                 await self.alert(send, fault, "" if isinstance(what, Post) else what.name)
             raise
         async with self._context.database.write() as tx:
-            send = await Ledger(tx.connection).find(send.token) or send
+            send = await SendLog(tx.connection).find(send.token) or send
             send = await advance(tx, send, "accepted", message_id, None)
         if send.state == "failed":  # its status was faster than the answer
-            raise late_fault(send)
+            raise explain_failure(send)
         return message_id
 
     async def alert(self, send: Send, fault: Fault, template: str) -> None:
         """Tell the admins of a fault that only they can mend."""
-        if not fault.for_admins:
+        if not fault.needs_admin:
             return
-        # The dispatcher has this topic for the same fault, so the admins hear of it once.
-        topic, about, waiting = f"whatsapp {fault.reason}", "a message", ""
-        if fault.of_template:
-            topic, about = f"{topic} {send.kind}", f"the template {template}"
-            waiting = ", and a post still goes out if its contact writes in time"
-        text = f"WhatsApp refused {about}. {fault.reason}. The schedules are kept{waiting}."
+        # The dispatcher uses the same topic for this fault, so the admins hear of it once.
+        topic = f"whatsapp {fault.reason}"
+        text = _("WhatsApp refused a message. {reason}. The schedules are kept.", reason=fault.reason)
+        if fault.is_template_error:
+            topic = f"{topic} {send.kind}"
+            text = _(
+                "WhatsApp refused the template {template}. {reason}. The schedules are kept, and "
+                "a post still goes out if its contact writes in time.",
+                template=template,
+                reason=fault.reason,
+            )
         await self._context.service.outbox.alert(topic, text)
 
     async def _note_refusal(self, send: Send, fault: Fault) -> None:
-        # Nobody saw it, so the record goes and a prompt's turn is given back, unless the record
-        # is what keeps the same refusal from being sought again.
-        remembered = fault.lasting or (fault.of_template and send.kind == "template")
+        # Nobody saw the message, so its record is deleted and does not count as the day's prompt.
+        # The record stays only where it prevents a request that would be refused again.
+        remembered = fault.is_final or (fault.is_template_error and send.kind == "template")
         async with self._context.database.write() as tx:
             await advance(tx, send, "failed", None, fault.code)
             if not remembered:
-                await Ledger(tx.connection).delete(send)
+                await SendLog(tx.connection).delete(send)

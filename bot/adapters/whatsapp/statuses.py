@@ -3,38 +3,38 @@
 from bot.adapters.base import Context
 from bot.adapters.inbox import TryLater
 from bot.adapters.whatsapp.config import WhatsAppConfig
-from bot.adapters.whatsapp.posting import has_another_way
-from bot.adapters.whatsapp.sender import Courier, advance, late_fault
-from bot.adapters.whatsapp.updates import Status
+from bot.adapters.whatsapp.posting import has_fallback
+from bot.adapters.whatsapp.sender import Sender, advance, explain_failure
+from bot.adapters.whatsapp.updates import StatusUpdate
 from scheduler.delivery import State
 from scheduler.outcomes import Unsent
-from storage.whatsapp import Ledger, Send
+from storage.whatsapp import SendLog, Send
 
 
-class Statuses:
-    def __init__(self, context: Context, courier: Courier) -> None:
+class StatusHandler:
+    def __init__(self, context: Context, sender: Sender) -> None:
         self._database = context.database
         self._outbox = context.service.outbox
         self._reopen_template = context.config.section(WhatsAppConfig).reopen_template
-        self._courier = courier
+        self._sender = sender
 
-    async def handle(self, status: Status) -> None:
-        """Acts on where the send stands and not on what changed, so a repeat is harmless."""
+    async def handle(self, status: StatusUpdate) -> None:
+        """This acts on the state of the send, not on the change, so a repeat is harmless."""
         async with self._database.write() as tx:
-            before = await Ledger(tx.connection).find(status.token, status.message_id)
+            before = await SendLog(tx.connection).find(status.token, status.message_id)
             if before is None:
                 return  # sent by another program, or long ago
             send = await advance(tx, before, status.state, status.message_id, status.error)
         if send.delivery_id is None:
             if send.state == "failed" and send.kind == "reopen":
-                await self._courier.alert(send, late_fault(send), self._reopen_template)
+                await self._sender.alert(send, explain_failure(send), self._reopen_template)
                 await self._outbox.release(send.chat)  # what is held must ask again, in its turn
             return
         if send.state == "failed":
             await self._take_back(send, send.delivery_id)
         elif send.state == "delivered" or send.state == "read":
             await self._outbox.acknowledge(f"{send.delivery_id}.{send.part}", send.state)
-        if not before.taken and send.state != before.state:
+        if not before.is_accepted and send.state != before.state:
             await self._outbox.release(send.chat)  # the delivery may be waiting for this news
 
     async def _take_back(self, send: Send, delivery_id: int) -> None:
@@ -44,12 +44,12 @@ class Statuses:
             return
         if delivery.state is State.SENDING:
             raise TryLater
-        fault = late_fault(send)
-        await self._courier.alert(send, fault, f"of #{delivery.schedule_id}")
+        fault = explain_failure(send)
+        await self._sender.alert(send, fault, f"(#{delivery.schedule_id})")
         if send.message_id not in delivery.parts.get(send.part, ()):
             return  # the answer told of the failure too, or the part has gone another way since
         stood_for = [part for part, message_ids in delivery.parts.items() if not message_ids]
-        outcome = Unsent() if has_another_way(send, fault) else fault.outcome
+        outcome = Unsent() if has_fallback(send, fault) else fault.outcome
         for part in (*(stood_for if send.kind == "template" else ()), send.part):
             if not await self._outbox.take_back(f"{delivery_id}.{part}", outcome):
                 raise TryLater

@@ -9,18 +9,17 @@ from typing import Any
 from bot.adapters.whatsapp.config import WhatsAppConfig
 from bot.adapters.whatsapp.faults import Fault
 from bot.adapters.whatsapp.graph import Graph
-from bot.adapters.whatsapp.json_fields import objects, string
-from bot.presentation.wording import quantity
+from bot.adapters.whatsapp.json_fields import LONGEST_URL, objects, string
 from scheduler.clock import Clock
 from scheduler.content import ApprovedTemplate
 from scheduler.errors import Invalid
+from scheduler.i18n import Reader, _, formats, ngettext, pgettext
 
 FRESH = timedelta(minutes=1)  # an import or a list asks for one template many times in a row
 BODY_LENGTH, HEADER_LENGTH, BUTTONS = 1024, 60, 10
 
 _PLACEHOLDER = re.compile(r"\{\{(\w+)\}\}")
 _HEADER_MEDIA = ("image", "video", "document")
-_FIELD = "approved_template"
 
 
 @dataclass(frozen=True, slots=True)
@@ -34,7 +33,7 @@ class Definition:
     buttons: tuple[tuple[str, bool], ...]  # each one's type, and whether it needs a parameter
 
 
-class Templates:
+class TemplateCatalogue:
     """Definitions are known only where `account_id` is configured."""
 
     def __init__(self, graph: Graph, clock: Clock, config: WhatsAppConfig) -> None:
@@ -46,7 +45,9 @@ class Templates:
 
     def reopen(self, name: str, whole: bool = False) -> ApprovedTemplate:
         """The re-open template, for a contact's first name or a group's `whole` one."""
-        words = name.split() or ["there"]
+        # The greeting stands inside the template, so it is in the template's language.
+        reader = Reader.of(self._config.template_language.partition("_")[0])
+        words = name.split() or [reader.plain(pgettext("in place of a name, after Hi", "there"))]
         greeting = " ".join(words) if whole else words[0]
         return ApprovedTemplate(self._config.reopen_template, body=(greeting,))
 
@@ -55,13 +56,13 @@ class Templates:
         try:
             definition = (await self._languages(template.name)).get(language)
         except Fault as fault:
-            if not (fault.lasting or fault.for_admins):
+            if not (fault.is_final or fault.needs_admin):
                 raise
             definition = None  # a token may send without the right to read templates
         filled = {
             "name": template.name,
             "language": {"code": language, "policy": "deterministic"},
-            "components": _components(template, definition),
+            "components": _build_components(template, definition),
         }
         return {"type": "template", "template": filled}
 
@@ -72,12 +73,9 @@ class Templates:
         name, language = template.name, template.language or self._config.template_language
         languages = await self._languages(name)
         if not languages:
-            raise Invalid(f"The WhatsApp account has no template {name}.", field=_FIELD)
+            raise _refuse(_("The WhatsApp account has no template {name}.", name=name))
         if language not in languages:
-            raise Invalid(
-                f"The template {name} exists in {', '.join(sorted(languages))}, not in {language}.",
-                field=_FIELD,
-            )
+            raise _refuse(_("The template {name} exists in {languages}, not in {language}.", name=name, languages=", ".join(sorted(languages)), language=language))
         _check_against(template, languages[language])
 
     async def _languages(self, name: str) -> dict[str, Definition]:
@@ -88,7 +86,7 @@ class Templates:
             self._known = {key: each for key, each in self._known.items() if each[1] > now - FRESH}
             if name not in self._known:
                 found = await self._graph.templates(name)
-                languages = {string(each, "language"): _definition(each) for each in found}
+                languages = {string(each, "language"): _read_definition(each) for each in found}
                 self._known[name] = languages, now
             return self._known[name][0]
 
@@ -96,123 +94,136 @@ class Templates:
 def check_form(template: ApprovedTemplate) -> None:
     """Refuse what no template takes."""
     if not re.fullmatch(r"[a-z0-9_]{1,512}", template.name):
-        raise Invalid(
-            "A WhatsApp template's name has only lower-case letters, digits and underscores.",
-            field=_FIELD,
-        )
+        raise _refuse(_("A WhatsApp template's name has only lower-case letters, digits and underscores."))
     if not re.fullmatch(r"([a-z]{2,3}(_[A-Z]{2,3})?)?", template.language):
-        raise Invalid("A template's language is a code such as en_US or de.", field=_FIELD)
+        raise _refuse(_("A template's language is a code such as en_US or de."))
     if len(template.header) > 1 or len(template.buttons) > BUTTONS:
-        raise Invalid(
-            f"A template takes at most 1 header parameter and {BUTTONS} for buttons.", field=_FIELD
-        )
+        raise _refuse(_("A template takes at most 1 header parameter and {most} for buttons.", most=BUTTONS))
     if not all(each.strip() for each in (*template.header, *template.body)):
-        raise Invalid("A template's parameter cannot be empty.", field=_FIELD)
+        raise _refuse(_("A template's parameter cannot be empty."))
     for value in (*template.header, *template.body, *template.buttons):
         if re.search(r"[\x00-\x1f\ud800-\udfff]| {5}", value):
-            raise Invalid(
-                "WhatsApp takes no line break, tab or five spaces in a row in a template's "
-                "parameter.",
-                field=_FIELD,
-            )
-    _check_length("body", "".join(template.body), BODY_LENGTH)
+            raise _refuse(_("WhatsApp takes no line break, tab or five spaces in a row in a template's "
+                "parameter."))
+    _check_body_length("".join(template.body))
     if template.header and "://" not in template.header[0]:
-        _check_length("header", template.header[0], HEADER_LENGTH)
+        _check_header_length(template.header[0])
 
 
 def _check_against(template: ApprovedTemplate, definition: Definition) -> None:
     name = template.name
     if definition.status != "APPROVED":
         status = definition.status.lower().replace("_", " ")
-        raise Invalid(f"The template {name} is {status}, not approved.", field=_FIELD)
-    in_header = 1 if definition.header_media else len(_names(definition.header))
-    for part, wanted, given in (
-        ("header", in_header, len(template.header)),
-        ("body", len(_names(definition.body)), len(template.body)),
-    ):
-        if wanted != given:
-            count = quantity(wanted, f"{part} parameter")
-            raise Invalid(f"The template {name} takes {count}, not {given}.", field=_FIELD)
-    _check_length("body", _filled(definition.body, template.body), BODY_LENGTH)
+        # Translators: {status} is Meta's own English word, such as "paused".
+        raise _refuse(_("The template {name} is {status}, not approved.", name=name, status=status))
+    _check_counts(template, definition)
+    _check_body_length(_fill(definition.body, template.body))
     if not definition.header_media:
-        _check_length("header", _filled(definition.header, template.header), HEADER_LENGTH)
-    elif not _marked(template.header[0], _HEADER_MEDIA)[1].startswith("https://"):
-        raise Invalid(
-            f"The header of {name} is the https address of its {definition.header_media}.",
-            field=_FIELD,
-        )
-    given_at = {index for index, value in enumerate(template.buttons) if value}
-    for index, (kind, needed) in enumerate(definition.buttons):
-        if needed and index not in given_at:
-            raise Invalid(f"Button {index + 1} of {name} needs a parameter.", field=_FIELD)
+        _check_header_length(_fill(definition.header, template.header))
+    elif not _split_mark(template.header[0], _HEADER_MEDIA)[1].startswith("https://"):
+        raise _refuse({
+            "image": _("The header of {name} is the https address of its image.", name=name),
+            "video": _("The header of {name} is the https address of its video.", name=name),
+            "document": _("The header of {name} is the https address of its document.", name=name),
+        }[definition.header_media])
+    given = {number for number, value in enumerate(template.buttons, 1) if value}
+    for number, (kind, needed) in enumerate(definition.buttons, 1):
+        if needed and number not in given:
+            raise _refuse(_("Button {number} of {name} needs a parameter.", number=number, name=name))
         if needed or kind == "quick_reply":
-            given_at.discard(index)
-    if given_at:
-        raise Invalid(f"Button {min(given_at) + 1} of {name} takes no parameter.", field=_FIELD)
+            given.discard(number)
+    if given:
+        raise _refuse(_("Button {number} of {name} takes no parameter.", number=min(given), name=name))
 
 
-def _check_length(part: str, text: str, most: int) -> None:
-    if len(text) > most:
-        raise Invalid(
-            f"The template's {part} comes to {len(text):,} characters. The limit is {most:,}.",
-            field=_FIELD,
-        )
+def _check_counts(template: ApprovedTemplate, definition: Definition) -> None:
+    in_header = 1 if definition.header_media else len(_placeholders(definition.header))
+    if in_header != len(template.header):
+        raise _refuse(ngettext(
+            "The template {name} takes {count} header parameter, not {given}.",
+            "The template {name} takes {count} header parameters, not {given}.",
+            in_header, name=template.name, given=len(template.header)))
+    if (in_body := len(_placeholders(definition.body))) != len(template.body):
+        raise _refuse(ngettext(
+            "The template {name} takes {count} body parameter, not {given}.",
+            "The template {name} takes {count} body parameters, not {given}.",
+            in_body, name=template.name, given=len(template.body)))
 
 
-def _definition(data: dict[str, Any]) -> Definition:
+def _check_body_length(text: str) -> None:
+    if len(text) > BODY_LENGTH:
+        raise _refuse(ngettext(
+            "The template's body comes to {count} character. The limit is {most}.",
+            "The template's body comes to {count} characters. The limit is {most}.",
+            len(text), most=formats.number(BODY_LENGTH)))
+
+
+def _check_header_length(text: str) -> None:
+    if len(text) > HEADER_LENGTH:
+        raise _refuse(ngettext(
+            "The template's header comes to {count} character. The limit is {most}.",
+            "The template's header comes to {count} characters. The limit is {most}.",
+            len(text), most=HEADER_LENGTH))
+
+
+def _refuse(message: str) -> Invalid:
+    return Invalid(message, field="approved_template")
+
+
+def _read_definition(data: dict[str, Any]) -> Definition:
     parts = {string(each, "type").lower(): each for each in objects(data, "components")}
     header_format = string(parts, "header", "format").lower()
     return Definition(
         status=string(data, "status"),
         header_media=header_format if header_format in _HEADER_MEDIA else "",
         header=string(parts, "header", "text"),
-        body=string(parts, "body", "text"),
+        body=string(parts, "body", "text", most=2 * BODY_LENGTH),
         buttons=tuple(
-            (string(each, "type").lower(), "{{" in string(each, "url"))
+            (string(each, "type").lower(), "{{" in string(each, "url", most=LONGEST_URL))
             for each in objects(parts, "buttons", "buttons")
         ),
     )
 
 
-def _names(text: str) -> list[str]:
+def _placeholders(text: str) -> list[str]:
     """The placeholders in the order of their values: by number, or else as they first appear."""
     names = list(dict.fromkeys(_PLACEHOLDER.findall(text)))
     return sorted(names, key=int) if all(each.isdecimal() for each in names) else names
 
 
-def _filled(text: str, values: tuple[str, ...]) -> str:
-    by_name = dict(zip(_names(text), values, strict=True))
+def _fill(text: str, values: tuple[str, ...]) -> str:
+    by_name = dict(zip(_placeholders(text), values, strict=True))
     return _PLACEHOLDER.sub(lambda found: by_name[found[1]], text)
 
 
-def _marked(value: str, marks: tuple[str, ...]) -> tuple[str, str]:
+def _split_mark(value: str, marks: tuple[str, ...]) -> tuple[str, str]:
     """Splits "url:abc". Without a definition, only such a mark tells a parameter's kind."""
-    mark, _, rest = value.partition(":")
+    mark, _colon, rest = value.partition(":")
     return (mark, rest) if mark in marks and rest[:1].strip() else ("", value)
 
 
-def _texts(values: tuple[str, ...], pattern: str) -> list[dict[str, str]]:
+def _text_parameters(values: tuple[str, ...], pattern: str) -> list[dict[str, str]]:
     # A variable may bring in what the check at scheduling did not see.
     parameters = [{"type": "text", "text": " ".join(each.split()) or "-"} for each in values]
-    for parameter, name in zip(parameters, _names(pattern), strict=False):
+    for parameter, name in zip(parameters, _placeholders(pattern), strict=False):
         if not name.isdecimal():
             parameter["parameter_name"] = name
     return parameters
 
 
-def _components(template: ApprovedTemplate, definition: Definition | None) -> list[dict[str, Any]]:
+def _build_components(template: ApprovedTemplate, definition: Definition | None) -> list[dict[str, Any]]:
     known = definition or Definition("", "", "", "", ())
     components: list[dict[str, Any]] = []
     if template.header:
-        mark, link = _marked(template.header[0], _HEADER_MEDIA)
+        mark, link = _split_mark(template.header[0], _HEADER_MEDIA)
         media = known.header_media or mark
         linked = [{"type": media, media: {"link": link}}]
-        parameters = linked if media else _texts(template.header, known.header)
+        parameters = linked if media else _text_parameters(template.header, known.header)
         components.append({"type": "header", "parameters": parameters})
     if template.body:
-        components.append({"type": "body", "parameters": _texts(template.body, known.body)})
+        components.append({"type": "body", "parameters": _text_parameters(template.body, known.body)})
     for index, given in enumerate(template.buttons):
-        mark, value = _marked(given, ("url",))
+        mark, value = _split_mark(given, ("url",))
         kind = known.buttons[index][0] if index < len(known.buttons) else mark or "quick_reply"
         key = "payload" if kind == "quick_reply" else "text"
         if value:

@@ -4,12 +4,17 @@ import mimetypes
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import UTC, datetime
+from itertools import islice
 from typing import Any, Literal
 
 from bot.adapters.whatsapp import ids
 from bot.adapters.whatsapp.json_fields import dig, error_code, first, number, objects, string
 from scheduler.content import AttachmentKind
 from storage.whatsapp import SendState
+
+# Meta documents at most 1,000 updates in a call. This leaves room, and ignores any beyond it.
+MOST_UPDATES = 2_000
+LONGEST_TEXT = 65_536  # Characters. WhatsApp's apps send no more.
 
 _FILES: dict[str, AttachmentKind] = {
     "image": "photo",
@@ -28,7 +33,7 @@ _STATES: dict[str, SendState] = {
 
 
 @dataclass(frozen=True, slots=True)
-class Sender:
+class Identity:
     """Known by either or both."""
 
     phone: str | None = None  # as a room's id
@@ -41,7 +46,7 @@ class Sender:
 
 
 @dataclass(frozen=True, slots=True)
-class File:
+class IncomingFile:
     id: str
     kind: AttachmentKind
     name: str
@@ -49,14 +54,14 @@ class File:
 
 
 @dataclass(frozen=True, slots=True)
-class Message:
+class IncomingMessage:
     id: str
     at: datetime
-    sender: Sender
+    sender: Identity
     group: str | None = None  # as a room's id
     how: Literal["typed", "edited", "pressed"] = "typed"
     text: str = ""  # empty for a reaction, a location and all else that only opens the window
-    file: File | None = None
+    file: IncomingFile | None = None
     quotes: str = ""  # the ids of the messages that it replies to, and that it edits
     edits: str = ""
 
@@ -64,12 +69,12 @@ class Message:
 @dataclass(frozen=True, slots=True)
 class NewNumber:
     id: str
-    old: Sender
-    new: Sender
+    old: Identity
+    new: Identity
 
 
 @dataclass(frozen=True, slots=True)
-class Status:
+class StatusUpdate:
     message_id: str
     state: SendState
     token: str = ""
@@ -80,30 +85,39 @@ class Status:
 class Update:
     """One of the three, in the form that the inbox stores."""
 
-    message: Message | None = None
+    message: IncomingMessage | None = None
     new_number: NewNumber | None = None
-    status: Status | None = None
+    status: StatusUpdate | None = None
 
 
 def read(body: Any, phone_number_id: str, now: datetime) -> list[Update]:
     """Messages oldest first, then the rest. What is unknown, or for another number, is left out."""
-    updates: list[Update] = []
-    for entry in objects(body, "entry"):
-        for change in objects(entry, "changes"):
-            ours = string(change, "value", "metadata", "phone_number_id") == phone_number_id
-            if ours and change.get("field") == "messages":
-                updates += _updates(change["value"], now)
+    found = (
+        update
+        for entry in objects(body, "entry")
+        for change in objects(entry, "changes")
+        if string(change, "value", "metadata", "phone_number_id") == phone_number_id
+        if change.get("field") == "messages"
+        for update in _read_updates(change["value"], now)
+    )
+    updates = islice(found, MOST_UPDATES)
     return sorted(updates, key=lambda each: each.message.at if each.message else now)
 
 
-def _updates(value: dict[str, Any], now: datetime) -> Iterator[Update]:
+def _read_updates(value: dict[str, Any], now: datetime) -> Iterator[Update]:
+    contacts = {
+        (key, string(each, key)): each
+        for each in objects(value, "contacts")
+        for key in ("wa_id", "user_id")
+        if string(each, key)
+    }
     for data in objects(value, "messages"):
         if not string(data, "id") or data.get("type") == "revoke":
             continue
         if data.get("type") == "system":
-            if new_number := _new_number(data):
+            if new_number := _read_new_number(data):
                 yield Update(new_number=new_number)
-        elif message := _message(data, objects(value, "contacts"), now):
+        elif message := _read_message(data, contacts, now):
             yield Update(message=message)
     for data in objects(value, "statuses"):
         state = _STATES.get(string(data, "status"))
@@ -112,30 +126,29 @@ def _updates(value: dict[str, Any], now: datetime) -> Iterator[Update]:
         if state and string(data, "id") and not partial:
             token = string(data, "biz_opaque_callback_data")
             error = error_code(first(data, "errors"))
-            yield Update(status=Status(string(data, "id"), state, token, error))
+            yield Update(status=StatusUpdate(string(data, "id"), state, token, error))
 
 
-def _sender(phone: str, user_id: str, name: str = "") -> Sender | None:
+def _read_identity(phone: str, user_id: str, name: str = "") -> Identity | None:
     if ids.is_user_id(phone):
         phone, user_id = "", user_id or phone
-    sender = Sender(ids.contact_id(phone), user_id if ids.is_user_id(user_id) else None, name)
+    sender = Identity(ids.contact_id(phone), user_id if ids.is_user_id(user_id) else None, name)
     return sender if sender.phone or sender.user_id else None
 
 
-def _new_number(data: dict[str, Any]) -> NewNumber | None:
+def _read_new_number(data: dict[str, Any]) -> NewNumber | None:
     system = data.get("system")
     old_id = string(system, "previous_user_id") or string(data, "from_user_id")
-    old = _sender(string(data, "from"), old_id)
-    new = _sender(string(system, "wa_id"), string(system, "user_id"))
+    old = _read_identity(string(data, "from"), old_id)
+    new = _read_identity(string(system, "wa_id"), string(system, "user_id"))
     changed = string(system, "type") in ("user_changed_number", "user_changed_user_id")
     return NewNumber(string(data, "id"), old, new) if changed and old and new else None
 
 
-def _message(data: dict[str, Any], contacts: list[dict[str, Any]], now: datetime) -> Message | None:
+def _read_message(data: dict[str, Any], contacts: dict[tuple[str, str], Any], now: datetime) -> IncomingMessage | None:
     phone, user_id = string(data, "from"), string(data, "from_user_id")
-    own = {("wa_id", phone), ("user_id", user_id)} - {("wa_id", ""), ("user_id", "")}
-    contact = next((c for c in contacts if any(string(c, key) == v for key, v in own)), {})
-    sender = _sender(
+    contact = contacts.get(("wa_id", phone)) or contacts.get(("user_id", user_id))
+    sender = _read_identity(
         phone or string(contact, "wa_id"),
         user_id or string(contact, "user_id"),
         " ".join(string(contact, "profile", "name").split()),
@@ -151,23 +164,23 @@ def _message(data: dict[str, Any], contacts: list[dict[str, Any]], now: datetime
         or string(body, "interactive", "button_reply", "id")
         or string(body, "interactive", "list_reply", "id")
     )
-    return Message(
+    return IncomingMessage(
         id=string(data, "id"),
         at=min(datetime.fromtimestamp(seconds, UTC), now),
         sender=sender,
         group=ids.group_id(group) if (group := string(data, "group_id")) else None,
         how="pressed" if pressed else "edited" if edits else "typed",
-        text=pressed or string(body, "text", "body") or string(body, kind, "caption"),
-        file=_file(kind, dig(body, kind)),
+        text=pressed or string(body, "text", "body", most=LONGEST_TEXT) or string(body, kind, "caption", most=LONGEST_TEXT),
+        file=_read_file(kind, dig(body, kind)),
         quotes=string(body, "context", "id"),
         edits=edits,
     )
 
 
-def _file(kind: str, data: Any) -> File | None:
+def _read_file(kind: str, data: Any) -> IncomingFile | None:
     if kind not in _FILES or not string(data, "id"):
         return None
     media_type = string(data, "mime_type") or "application/octet-stream"
     extension = mimetypes.guess_extension(media_type.partition(";")[0]) or ""
     ours = "voice" if dig(data, "voice") is True else _FILES[kind]
-    return File(string(data, "id"), ours, string(data, "filename") or ours + extension, media_type)
+    return IncomingFile(string(data, "id"), ours, string(data, "filename") or ours + extension, media_type)

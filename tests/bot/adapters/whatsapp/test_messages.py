@@ -56,7 +56,7 @@ def test_a_file_from_a_linked_room_that_cannot_go_is_named():
 async def test_up_to_three_short_buttons_are_reply_buttons(labels, form):
     buttons = tuple(Button(label, f"/show {n}") for n, label in enumerate(labels))
     (part,) = messages.split(Post(Content(Text("Pick")), buttons=buttons), interactive=True)
-    assert (await messages.message_of(part, None))["interactive"]["type"] == form
+    assert (await messages.build_message(part, None))["interactive"]["type"] == form
 
 
 @settings(max_examples=25)
@@ -71,7 +71,7 @@ async def test_every_part_fits_and_nothing_is_lost(unit, times, labels, interact
     post = Post(Content(Text("x" + unit * times)), buttons=buttons)
     parts = messages.split(post, interactive=interactive)
     envelope = {"messaging_product": "whatsapp", "recipient_type": "individual", "to": "+1"}
-    bodies = [envelope | await messages.message_of(each, None) for each in parts]
+    bodies = [envelope | await messages.build_message(each, None) for each in parts]
     assert not [flaw for each in bodies for flaw in spec.flaws(each)]
     shown = "".join("".join(each.content.text.plain.split()) for each in parts)
     assert shown.startswith("".join(post.content.text.plain.split()))

@@ -4,7 +4,7 @@ import pytest
 
 from bot.adapters.whatsapp import monitor
 from scheduler.rooms import Room
-from storage.whatsapp import Ledger
+from storage.whatsapp import SendLog
 from tests.fakes.whatsapp.harness import open_harness
 
 NUDGE = "Keep them coming"
@@ -113,7 +113,7 @@ async def test_figures_and_alerts_on_enough_samples(any_database, clock, monkeyp
 async def test_old_sends_are_forgotten(bot, admin):
     async def kept():
         async with bot.app.database.read() as tx:
-            return await Ledger(tx.connection).find("", admin.last.id) is not None
+            return await SendLog(tx.connection).find("", admin.last.id) is not None
 
     await bot.ask(admin, "help")
     for days, expected in ((36, True), (2, False)):

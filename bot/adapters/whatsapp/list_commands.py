@@ -1,0 +1,128 @@
+"""The commands about lists: /join, /leave and /lists."""
+
+import re
+from collections.abc import Iterable
+
+from bot.adapters.base import Context
+from bot.adapters.whatsapp import ids
+from bot.adapters.whatsapp.contact_commands import require_privacy
+from bot.adapters.whatsapp.directory import Directory
+from bot.adapters.whatsapp.ids import BUSINESS, EVERYONE
+from bot.adapters.whatsapp.messages import LIST_ROWS
+from bot.chat import CommandInfo, Response
+from bot.conversation.command import Call, Command
+from bot.presentation.responses import say
+from scheduler.content import Button
+from scheduler.errors import Conflict, Forbidden, Invalid, NotFound
+from scheduler.i18n import Hint, _, joined, ngettext
+from scheduler.roles import Role
+from scheduler.rooms import Room
+
+_LIST_NAME = re.compile(r"[^\W\d_][\w-]{0,23}")
+
+
+class ListCommands:
+    def __init__(self, context: Context, directory: Directory) -> None:
+        self._service = context.service
+        self._directory = directory
+
+    def build(self) -> list[Command]:
+        join = CommandInfo("join", _("LIST"), _("Get a list's posts"), Role.MEMBER)
+        leave = CommandInfo("leave", _("LIST"), _("Stop getting a list's posts"), Role.MEMBER)
+        lists = CommandInfo("lists", _("[new NAME]"), _("Show or make WhatsApp lists"), Role.MEMBER)
+        here = ("whatsapp",)
+        return [
+            Command(join, self._join, here, (Hint("join", "news"),), follows_use=False),
+            Command(leave, self._leave, here, (Hint("leave", "news"),), follows_use=False),
+            Command(lists, self._lists, (), (Hint("lists"), Hint("lists", "new", "news")), follows_use=False),
+        ]
+
+    async def _join(self, call: Call) -> Response:
+        require_privacy(call)
+        lists, user = await self._directory.lists(), call.caller.id
+        if not call.args.plain:
+            others = [room for room in lists if user not in lists[room]]
+            if not others:
+                return say(_("There is no list for you to join."))
+            return say(_ask_which(others), buttons=_join_buttons(others))
+        room = _find_list(call.args.plain, lists)
+        words = f"leave {room.name}"
+        if user in lists[room]:
+            return say(_("You are on {list} already. To leave it, send: {words}", list=room.name, words=words))
+        await self._service.rooms.set_member(room.id, user, True)
+        return say(_("You joined {list}. To leave it, send: {words}", list=room.name, words=words))
+
+    async def _leave(self, call: Call) -> Response:
+        require_privacy(call)
+        lists, user = await self._directory.lists(), call.caller.id
+        if not call.args.plain:
+            own = [room for room in lists if user in lists[room]]
+            if not own:
+                return say(_("There is no list for you to leave."))
+            buttons = [[Button(_("Leave {list}", list=room.name), f"/leave {room.name}")] for room in own[:LIST_ROWS]]
+            return say(_ask_which(own), buttons=buttons)
+        room = _find_list(call.args.plain, lists)
+        if user not in lists[room]:
+            return say(_("You are not on {list}.", list=room.name))
+        await self._service.rooms.set_member(room.id, user, False)
+        words = f"join {room.name}"
+        return say(_("You left {list}. To come back, send: {words}", list=room.name, words=words))
+
+    async def _lists(self, call: Call) -> Response:
+        require_privacy(call)
+        place = await self._service.access.place(call.caller, BUSINESS.id)
+        role, here = place.role if place else Role.NONE, call.request.room.platform == "whatsapp"
+        if role < Role.MODERATOR and (call.args.plain or not here):
+            raise Forbidden(_("Only admins, and moderators of all of WhatsApp, can manage its lists."))
+        lists = await self._directory.lists()
+        if call.args.plain:
+            return await self._create(call.args.plain, lists)
+        if not lists:
+            hint = _("Make one: {hint}", hint=Hint("lists", "new", "news"))
+            return say(joined(" ", [_("There are no lists yet."), hint if role >= Role.MODERATOR else None]))
+        rows = []
+        for room, members in lists.items():
+            facts = [room.name]
+            if role >= Role.AUTHOR:
+                facts.append(ngettext("{count} member", "{count} members", len(members)))
+            if call.caller.id in members:
+                facts.append(_("you are on it"))
+            rows.append(joined(" · ", facts))
+        others = [room for room in lists if here and call.caller.id not in lists[room]]
+        return say(*rows, buttons=_join_buttons(others))
+
+    async def _create(self, args: str, lists: Iterable[Room]) -> Response:
+        verb, _space, name = " ".join(args.split()).partition(" ")
+        if verb.casefold() != "new" or not _LIST_NAME.fullmatch(name) or name.casefold() == EVERYONE:
+            raise Invalid(
+                _("A list's name is one word of up to 24 letters, digits and dashes that begins "
+                "with a letter, and is not “all”."),
+                example=Hint("lists", "new", "news"),
+            )
+        room = Room(ids.list_id(name), "list", name, BUSINESS.id)
+        if any(each.id == room.id for each in lists):
+            raise Conflict(_("There is a list {list} already.", list=name))
+        await self._service.rooms.meet([room, BUSINESS])
+        return say(
+            _("Made the list {list}. People join it by sending me: {words}", list=name, words=f"join {name}"),
+            _("To schedule to it: {hint}", hint=Hint("use", name)),
+            buttons=[[Button(_("Schedule to it"), f"/use {room.id}")]],
+        )
+
+
+def _find_list(typed: str, lists: Iterable[Room]) -> Room:
+    wanted = ids.list_id(typed.strip("*_.! ")), ids.list_id(typed)
+    for room in lists:
+        if room.id in wanted:
+            return room
+    if names := ", ".join(room.name for room in lists):
+        raise NotFound(_("There is no such list. Choose from {lists}.", lists=names))
+    raise NotFound(_("There is no such list. There are none yet."))
+
+
+def _ask_which(rooms: list[Room]) -> str:
+    return _("Which list? {lists}", lists=", ".join(room.name for room in rooms))
+
+
+def _join_buttons(rooms: list[Room]) -> list[list[Button]]:
+    return [[Button(_("Join {list}", list=room.name), f"/join {room.name}")] for room in rooms[:LIST_ROWS]]
