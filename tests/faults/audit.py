@@ -120,8 +120,12 @@ def _in_order(orders, records):
     """A post may overtake an earlier one only if that was confirmed after it fell due."""
     rooms = defaultdict(list)
     for order in orders:
-        if order.id and order.arrivals and records[order.text]:
-            rooms[order.room].append((order.arrivals[0], records[order.text][0].due_at, order))
+        if not (order.id and order.arrivals and records[order.text]):
+            continue
+        record = records[order.text][0]
+        # While a WhatsApp post in doubt is held for its status, its room's queue moves on.
+        if not (order.room.platform == "whatsapp" and record.possible_duplicate):
+            rooms[order.room].append((order.arrivals[0], record.due_at, order))
     for posts in rooms.values():
         posts.sort(key=lambda post: post[0])
         for (_, due, first), (_, other_due, second) in combinations(posts, 2):

@@ -20,6 +20,7 @@ _forks.set_forkserver_preload(
     [
         *("pytest", "bot.cli", "bot.runner", "bot.config.loading", "bot.logs"),
         *("bot.adapters.telegram.adapter", "bot.adapters.discord.adapter", "httpcore"),
+        *("bot.adapters.whatsapp.adapter", "bot.adapters.whatsapp.webhook", "bot.http.server"),
         *("storage.sqlite", "aiosqlite", "storage.postgres", "alembic.command"),
         *("anyio._backends._asyncio", "apscheduler.triggers.interval"),
     ]
@@ -78,6 +79,7 @@ class Worker:
         self._process.start()
         output.close()
         self.pid, self.log, self._log_path = self._process.pid, "", log_path
+        self.port = settings.get("http__port")
         self._ended = asyncio.Event()
         asyncio.get_running_loop().add_reader(self._output, self._read)
 

@@ -1,4 +1,4 @@
-"""Real workers on one database, the two platforms, their users, and a record of the faults."""
+"""Real workers on one database, the platforms, their users, and a record of the faults."""
 
 import asyncio
 import os
@@ -13,8 +13,10 @@ from random import Random
 from scheduler.dispatch.notices import QUIET
 from tests.fakes.discord import fake_discord
 from tests.fakes.telegram import FakeTelegram
+from tests.fakes.whatsapp import open_cloud
 from tests.faults.launcher import SharedClock, Worker
-from tests.faults.traffic import Traffic, end
+from tests.faults.traffic import Traffic, WhatsAppRoom, end
+from tests.process import free_port
 
 LONG = os.environ.get("POSTDATE_TEST_FAULTS") == "long"
 SEED = os.environ.get("POSTDATE_TEST_SEED", "1")
@@ -23,12 +25,14 @@ GAP = 1.2 if LONG else 4  # seconds between two visitors of a platform
 CROWD = 12 if LONG else 2  # of them at once
 LATENCY = 0.1  # real seconds
 PATIENCE = 180 if LONG else 60  # real seconds for any one condition
+STATUS_WAIT = 45  # seconds that a WhatsApp send in doubt waits for its status
 RECOVERY = 30  # seconds that are promised for resuming and for taking over
 
 _SENDING = "SELECT id, claims FROM deliveries WHERE state = 'sending'"
 _WORK = """
     SELECT (SELECT count(*) FROM schedules WHERE next_at IS NOT NULL)
-         + (SELECT count(*) FROM deliveries WHERE state IN ('queued', 'sending')) AS open,
+         + (SELECT count(*) FROM deliveries
+            WHERE state IN ('queued', 'sending') OR (state = 'held' AND kind = 'post')) AS open,
            (SELECT count(*) FROM deliveries
             WHERE state IN ('failed', 'missed') AND check_at IS NOT NULL) AS unreported
 """
@@ -44,7 +48,8 @@ class Fault:
 
 
 class Rig:
-    def __init__(self, folder, store, clock, telegram, discord):
+    def __init__(self, folder, store, clock, telegram, discord, whatsapp):
+        self.whatsapp = whatsapp
         self.store, self.clock, self.telegram, self.discord = store, clock, telegram, discord
         self.settings = {"database": store.location, **telegram.settings, **discord.settings}
         self.traffic = Traffic(telegram, discord, clock, self.random, self._bot_time)
@@ -56,6 +61,20 @@ class Rig:
         self.furthest = clock.now()
         self._watchers = []
         self._lost_at = 0.0
+
+    def add_whatsapp(self):
+        """Call before a worker starts. The short form does so in only some tests, because each
+        worker must then build its HTTP server."""
+        # One contact may get 40 messages in four minutes, so the long form needs many.
+        rooms = [WhatsAppRoom(self.whatsapp) for _ in range(60 if LONG else 12)]
+        self.traffic.add_rooms(rooms)
+        self.settings |= self.whatsapp.environment | {
+            "admins": ",".join(each.chat.id for each in rooms),
+            "whatsapp__status_wait": f"{STATUS_WAIT}s",
+        }
+        self.whatsapp.call_webhook_at(
+            lambda: [f"http://127.0.0.1:{each.port}" for each in self.workers]
+        )
 
     def random(self, purpose):
         return Random(f"{SEED} {purpose}")
@@ -85,7 +104,8 @@ class Rig:
 
     def start(self, *, installed=False):
         log_path = self._folder / f"worker-{len(self.started)}.log"
-        worker = Worker(log_path, self.settings, None if installed else self.clock)
+        http = {"http__port": free_port()} if "whatsapp" in self.traffic.rooms else {}
+        worker = Worker(log_path, self.settings | http, None if installed else self.clock)
         self.workers.append(worker)
         self.started.append(worker)
         return worker
@@ -166,6 +186,8 @@ class Rig:
         def posts():
             if platform == "discord":
                 texts = (each.body.get("content", "") for each in self.discord.calls())
+            elif platform == "whatsapp":
+                texts = (each.body.get("text", {}).get("body", "") for each in self.whatsapp.requests)
             else:
                 texts = (each.params.get("text", "") for each in self.telegram.calls[seen:])
             return sum(text.startswith("Parcel") for text in texts)
@@ -193,7 +215,7 @@ class Rig:
             return not (work.open or work.unreported)
 
         await self.working()
-        await self.until(lambda: not self.traffic.unanswered, "every Telegram command is answered")
+        await self.until(lambda: not self.traffic.unanswered, "every kept command is answered")
         await self.traffic.close()
         await self.until(idle, "all is posted or reported")
         await asyncio.gather(*self._watchers)
@@ -213,9 +235,10 @@ class Rig:
 @asynccontextmanager
 async def open_rig(folder, store):
     clock = SharedClock(SPEED)
-    async with FakeTelegram(clock, checked=False) as telegram, fake_discord(clock) as discord:
-        telegram.latency = discord.latency = LATENCY
-        rig = Rig(folder, store, clock, telegram, discord)
+    async with (FakeTelegram(clock, checked=False) as telegram, fake_discord(clock) as discord, open_cloud(clock) as whatsapp):
+        telegram.latency = discord.latency = whatsapp.latency = LATENCY
+        whatsapp.validates, whatsapp.receipts = False, ("delivered",)
+        rig = Rig(folder, store, clock, telegram, discord, whatsapp)
         try:
             yield rig
         finally:

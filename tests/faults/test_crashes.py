@@ -4,6 +4,7 @@ import asyncio
 import math
 from collections import Counter
 from datetime import timedelta
+from itertools import cycle
 
 import pytest
 
@@ -16,16 +17,19 @@ KILLS = 200 if LONG else 4
 
 async def test_kills_at_random_moments(rig):
     random = rig.random("kills")
+    rig.add_whatsapp()
+    platforms = cycle(("whatsapp", "discord", "telegram"))
     for _ in range(rig.store.most_workers if LONG else 1):
         rig.start()
     async with rig.flowing():
         await rig.working()
         for number in range(KILLS):
-            # One kill in three is aimed at a send. The rest also meet starts and commands.
-            if number % 3:
+            # Some kills are aimed at a send. The rest also meet starts and commands.
+            is_aimed = number % 3 == 0 if LONG else number != 1
+            if not is_aimed:
                 await asyncio.sleep(random.uniform(0, 1.5 if LONG else 0.6))
             else:
-                await rig.in_flight("discord" if number % 2 else "telegram")
+                await rig.in_flight(next(platforms))
                 await asyncio.sleep(random.uniform(0, LATENCY))
             await rig.kill(random.choice(rig.workers))
             rig.start()

@@ -8,6 +8,8 @@ from tests.faults.rig import LONG
 
 async def test_the_bot_outlasts_its_database(rig):
     store = rig.store
+    if LONG or store.name == "sqlite":
+        rig.add_whatsapp()
     for _ in range(store.most_workers if LONG else 1):
         rig.start()
 

@@ -56,6 +56,32 @@ async def test_platforms_that_throttle_hang_drop_and_refuse(rig):
     assert [len(each.arrivals) for each in orders] == [1, 1, 2, 2, 1, 0]
 
 
+async def test_whatsapp_throttles_hangs_drops_and_fails_by_status(rig):
+    cloud = rig.whatsapp
+    rig.add_whatsapp()
+    rig.settings |= {"whatsapp__timeout": "3s"}
+    rig.start()
+    orders = await asyncio.gather(*(rig.confirmed("whatsapp", "in 10 minutes") for _ in range(7)))
+    throttled, stalled, lost, unsent, proxied, outage, refused = (each.room.chat for each in orders)
+    cloud.fail(131056, to=throttled)
+    cloud.stall(to=stalled)
+    cloud.lose(posted=True, to=lost)
+    cloud.lose(posted=False, to=unsent)
+    cloud.answer_with(502, posted=True, to=proxied)
+    cloud.fail(131016, form="status", to=outage)
+    cloud.fail(131026, form="status", to=refused)
+    orders[-1].refused = True
+
+    async def over():
+        return await states(rig, orders) == ["sent"] * 6 + ["failed"]
+
+    with rig.fault("bad responses"):
+        rig.clock.skip(timedelta(minutes=10))
+        await rig.until(over, "every fault has been met")
+    await audit(rig)
+    assert [len(each.arrivals) for each in orders] == [1] * 6 + [0]
+
+
 async def test_discord_down_and_then_both_for_an_hour(rig):
     telegram, discord = rig.telegram, rig.discord
     discord.gateway.open = False

@@ -73,6 +73,8 @@ async def test_they_start_together_and_share_telegrams_rate(rig):
 
 
 async def test_one_takes_over_from_the_other_when_it_is_killed_or_frozen(rig):
+    if LONG:
+        rig.add_whatsapp()
     for _ in range(2):
         rig.start()
     for _ in range(3 if LONG else 1):

@@ -62,11 +62,37 @@ class DiscordRoom:
         return ""
 
 
+class WhatsAppRoom:
+    platform = "whatsapp"
+
+    def __init__(self, cloud):
+        self.chat = cloud.contact("Cat")
+        self.waiting = []
+
+    def shown(self):
+        return [(each.text, each.at) for each in self.chat.seen]
+
+    def told(self):
+        return self.chat.texts
+
+    async def command(self, line, about):
+        """Meta repeats a webhook until the bot has stored it, so an answer must come."""
+        seen = len(self.chat.seen)
+        self.chat.type(line)
+        self.waiting.append(line)
+        while True:
+            for text in self.chat.texts[seen:]:
+                if re.search(about, text.replace("*", ""), re.DOTALL):
+                    self.waiting.remove(line)
+                    return text
+            await asyncio.sleep(LOOK)
+
+
 @dataclass(eq=False)
 class Order:
     """One post that somebody asked for."""
 
-    room: TelegramRoom | DiscordRoom
+    room: TelegramRoom | DiscordRoom | WhatsAppRoom
     text: str
     answer: str = ""
     id: int | None = None  # from the confirmation
@@ -105,8 +131,13 @@ class Traffic:
 
     @property
     def unanswered(self):
-        """The commands on Telegram that still wait for an answer."""
-        return [line for room in self.rooms["telegram"] for line in room.waiting]
+        """The commands that still wait for an answer, where the platform keeps them."""
+        rooms = self.rooms["telegram"] + self.rooms.get("whatsapp", [])
+        return [line for room in rooms for line in room.waiting]
+
+    def add_rooms(self, rooms):
+        self.rooms[rooms[0].platform] = rooms
+        self._turns[rooms[0].platform] = cycle(rooms)
 
     def transcript(self):
         lines = [f"unanswered: {line}" for line in self.unanswered]

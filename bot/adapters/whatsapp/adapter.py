@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING, Any
 from bot.adapters.base import Adapter, Context, SetupError
 from bot.adapters.inbox import Inbox
 from bot.adapters.whatsapp import messages
-from bot.adapters.whatsapp.contact_commands import ContactCommands
-from bot.adapters.whatsapp.list_commands import ListCommands
 from bot.adapters.whatsapp.config import WhatsAppConfig
+from bot.adapters.whatsapp.contact_commands import ContactCommands
 from bot.adapters.whatsapp.directory import Directory
 from bot.adapters.whatsapp.faults import Fault
 from bot.adapters.whatsapp.graph import Graph
 from bot.adapters.whatsapp.inbound import MessageHandler
+from bot.adapters.whatsapp.list_commands import ListCommands
 from bot.adapters.whatsapp.media import Media
 from bot.adapters.whatsapp.monitor import Monitor
 from bot.adapters.whatsapp.nudges import Nudges
@@ -24,7 +24,7 @@ from bot.adapters.whatsapp.sender import Sender
 from bot.adapters.whatsapp.statuses import StatusHandler
 from bot.adapters.whatsapp.templates import TemplateCatalogue
 from bot.adapters.whatsapp.updates import Update
-from bot.adapters.whatsapp.window import WindowRules, Window
+from bot.adapters.whatsapp.window import Window, WindowRules
 from bot.chat import Figure
 from bot.conversation.command import Command
 from scheduler import codec
@@ -71,14 +71,18 @@ class WhatsApp(Adapter):
         media = Media(graph, clock, max(limits.attachment_mb, limits.import_mb))
         sender = Sender(context, graph, media, templates)
         self._directory = Directory(context, rules, graph)
-        self._inbound = MessageHandler(context, self._directory, media, Replies(context, rules, sender))
+        self._inbound = MessageHandler(
+            context, self._directory, media, Replies(context, rules, sender)
+        )
         self._statuses = StatusHandler(context, sender)
         self._posting = Posting(context, rules, sender, templates)
         self._reviewer = Reviewer(context, rules, templates)
         self._nudges = Nudges(context, rules, sender)
         self._monitor = Monitor(context, rules)
         self._commands = [
-*ListCommands(context, self._directory).build(), *ContactCommands(context, self._directory).build()]
+            *ListCommands(context, self._directory).build(),
+            *ContactCommands(context, self._directory).build(),
+        ]
         self._prune_at = clock.now()
 
     async def open(self) -> None:

@@ -39,9 +39,16 @@ class ContactCommands:
         # Translators: START is a keyword, and stays as it is.
         stop_summary = _("End all messages to you, until you send START")
         return [
-            Command(CommandInfo("stop", "", stop_summary, Role.MEMBER), _explain_stop, ("whatsapp",), follows_use=False),
             Command(
-                CommandInfo("window", _("[CONTACT|LIST|all]"), _("Show WhatsApp windows"), Role.MEMBER),
+                CommandInfo("stop", "", stop_summary, Role.MEMBER),
+                _explain_stop,
+                ("whatsapp",),
+                follows_use=False,
+            ),
+            Command(
+                CommandInfo(
+                    "window", _("[CONTACT|LIST|all]"), _("Show WhatsApp windows"), Role.MEMBER
+                ),
                 self._show_windows,
                 examples=(Hint("window"), Hint("window", "news"), Hint("window", EXAMPLE_NUMBER)),
             ),
@@ -119,9 +126,13 @@ class ContactCommands:
     async def _find_contact(self, typed: str) -> ChatState:
         if contact := await self._directory.contact(typed):
             return contact
-        raise NotFound(_(
-            "Nobody with that number has written to me. Give it with its country code, "
-            "as in {number}.", number=EXAMPLE_NUMBER))
+        raise NotFound(
+            _(
+                "Nobody with that number has written to me. Give it with its country code, "
+                "as in {number}.",
+                number=EXAMPLE_NUMBER,
+            )
+        )
 
 
 def require_privacy(call: Call) -> None:
@@ -151,7 +162,9 @@ async def _explain_stop(call: Call) -> Response:
 def _count_state(state: WindowState, count: int) -> str:
     match state:
         case "never opened":
-            return npgettext("WhatsApp windows", "{count} never opened", "{count} never opened", count)
+            return npgettext(
+                "WhatsApp windows", "{count} never opened", "{count} never opened", count
+            )
         case "open":
             return npgettext("WhatsApp windows", "{count} open", "{count} open", count)
         case "expiring":

@@ -9,13 +9,13 @@ from bot.adapters.whatsapp import ids, window
 from bot.adapters.whatsapp.faults import Fault
 from bot.adapters.whatsapp.graph import Graph
 from bot.adapters.whatsapp.ids import BUSINESS
-from bot.adapters.whatsapp.updates import NewNumber, Identity
-from bot.adapters.whatsapp.window import WindowRules, Window
+from bot.adapters.whatsapp.updates import Identity, NewNumber
+from bot.adapters.whatsapp.window import Window, WindowRules
 from scheduler.errors import Forbidden, Invalid
 from scheduler.i18n import _
 from scheduler.roles import Caller, Role, Standing
 from scheduler.rooms import Room
-from storage.whatsapp import ChatState, Chats
+from storage.whatsapp import Chats, ChatState
 
 log = logging.getLogger(__name__)
 
@@ -107,11 +107,16 @@ class Directory:
         place = await self._service.access.enter(caller, room or BUSINESS.id)
         wanted = place.room
         if wanted.platform != "whatsapp":
-            raise Invalid(_("{room} is not on WhatsApp, and has no window.", room=wanted.name), field="room")
+            raise Invalid(
+                _("{room} is not on WhatsApp, and has no window.", room=wanted.name), field="room"
+            )
         if caller.audience not in (None, wanted.id):
             raise Forbidden(_("Ask me that in a private chat."))
         if wanted.kind in ("list", "server"):
-            refusal = _("Only moderators, and authors they name with /roles, can see other people's windows.")
+            refusal = _(
+                "Only moderators, and authors they name with /roles, can see "
+"other people's windows."
+            )
             place.require(Role.AUTHOR, refusal=refusal)
         async with self._database.read() as tx:
             chats = Chats(tx.connection)

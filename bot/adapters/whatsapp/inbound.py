@@ -21,7 +21,7 @@ from scheduler.i18n import _
 from scheduler.roles import Caller, Person, Role, Standing
 from scheduler.rooms import Room
 from scheduler.text import Text
-from storage.whatsapp import ChatState, Chats, SendLog
+from storage.whatsapp import Chats, ChatState, SendLog
 
 QUOTABLE = timedelta(days=7)  # as long as WhatsApp keeps a received file
 NAMELESS = _("A WhatsApp user")  # The number is not used, because other members would see it.
@@ -70,7 +70,9 @@ class MessageHandler:
             if contact.stopped != before.stopped:
                 reply = await self._confirm_choice(caller, contact)
             elif not ignored and _says_something(message):
-                reply = await self._commands.handle(await self._build_request(message, caller, room))
+                reply = await self._commands.handle(
+                    await self._build_request(message, caller, room)
+                )
         finally:
             # After the command, so that "leave" or "cancel" comes in time for what is held.
             await self._service.outbox.release(room.id)

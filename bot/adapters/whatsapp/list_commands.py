@@ -34,7 +34,13 @@ class ListCommands:
         return [
             Command(join, self._join, here, (Hint("join", "news"),), follows_use=False),
             Command(leave, self._leave, here, (Hint("leave", "news"),), follows_use=False),
-            Command(lists, self._lists, (), (Hint("lists"), Hint("lists", "new", "news")), follows_use=False),
+            Command(
+                lists,
+                self._lists,
+                (),
+                (Hint("lists"), Hint("lists", "new", "news")),
+                follows_use=False,
+            ),
         ]
 
     async def _join(self, call: Call) -> Response:
@@ -48,7 +54,13 @@ class ListCommands:
         room = _find_list(call.args.plain, lists)
         words = f"leave {room.name}"
         if user in lists[room]:
-            return say(_("You are on {list} already. To leave it, send: {words}", list=room.name, words=words))
+            return say(
+                _(
+                    "You are on {list} already. To leave it, send: {words}",
+                    list=room.name,
+                    words=words,
+                )
+            )
         await self._service.rooms.set_member(room.id, user, True)
         return say(_("You joined {list}. To leave it, send: {words}", list=room.name, words=words))
 
@@ -59,7 +71,10 @@ class ListCommands:
             own = [room for room in lists if user in lists[room]]
             if not own:
                 return say(_("There is no list for you to leave."))
-            buttons = [[Button(_("Leave {list}", list=room.name), f"/leave {room.name}")] for room in own[:LIST_ROWS]]
+            buttons = [
+                [Button(_("Leave {list}", list=room.name), f"/leave {room.name}")]
+                for room in own[:LIST_ROWS]
+            ]
             return say(_ask_which(own), buttons=buttons)
         room = _find_list(call.args.plain, lists)
         if user not in lists[room]:
@@ -73,13 +88,19 @@ class ListCommands:
         place = await self._service.access.place(call.caller, BUSINESS.id)
         role, here = place.role if place else Role.NONE, call.request.room.platform == "whatsapp"
         if role < Role.MODERATOR and (call.args.plain or not here):
-            raise Forbidden(_("Only admins, and moderators of all of WhatsApp, can manage its lists."))
+            raise Forbidden(
+                _("Only admins, and moderators of all of WhatsApp, can manage its lists.")
+            )
         lists = await self._directory.lists()
         if call.args.plain:
             return await self._create(call.args.plain, lists)
         if not lists:
             hint = _("Make one: {hint}", hint=Hint("lists", "new", "news"))
-            return say(joined(" ", [_("There are no lists yet."), hint if role >= Role.MODERATOR else None]))
+            return say(
+                joined(
+                    " ", [_("There are no lists yet."), hint if role >= Role.MODERATOR else None]
+                )
+            )
         rows = []
         for room, members in lists.items():
             facts = [room.name]
@@ -93,10 +114,16 @@ class ListCommands:
 
     async def _create(self, args: str, lists: Iterable[Room]) -> Response:
         verb, _space, name = " ".join(args.split()).partition(" ")
-        if verb.casefold() != "new" or not _LIST_NAME.fullmatch(name) or name.casefold() == EVERYONE:
+        if (
+            verb.casefold() != "new"
+            or not _LIST_NAME.fullmatch(name)
+            or name.casefold() == EVERYONE
+        ):
             raise Invalid(
-                _("A list's name is one word of up to 24 letters, digits and dashes that begins "
-                "with a letter, and is not “all”."),
+                _(
+                    "A list's name is one word of up to 24 letters, digits and dashes that begins "
+                    "with a letter, and is not “all”."
+                ),
                 example=Hint("lists", "new", "news"),
             )
         room = Room(ids.list_id(name), "list", name, BUSINESS.id)
@@ -104,7 +131,11 @@ class ListCommands:
             raise Conflict(_("There is a list {list} already.", list=name))
         await self._service.rooms.meet([room, BUSINESS])
         return say(
-            _("Made the list {list}. People join it by sending me: {words}", list=name, words=f"join {name}"),
+            _(
+                "Made the list {list}. People join it by sending me: {words}",
+                list=name,
+                words=f"join {name}",
+            ),
             _("To schedule to it: {hint}", hint=Hint("use", name)),
             buttons=[[Button(_("Schedule to it"), f"/use {room.id}")]],
         )
@@ -125,4 +156,7 @@ def _ask_which(rooms: list[Room]) -> str:
 
 
 def _join_buttons(rooms: list[Room]) -> list[list[Button]]:
-    return [[Button(_("Join {list}", list=room.name), f"/join {room.name}")] for room in rooms[:LIST_ROWS]]
+    return [
+        [Button(_("Join {list}", list=room.name), f"/join {room.name}")]
+        for room in rooms[:LIST_ROWS]
+    ]

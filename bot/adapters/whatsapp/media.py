@@ -50,19 +50,27 @@ class MediaFormat:
 def choose_format(file: Attachment) -> MediaFormat:
     """Raises the refusal for a file that WhatsApp would not take."""
     if not (file.digest or file.fetch):
-        raise Invalid(_("{file} exists only on its own platform.", file=file.name), field="attachments")
+        raise Invalid(
+            _("{file} exists only on its own platform.", file=file.name), field="attachments"
+        )
     media_type = file.media_type.partition(";")[0].strip().lower()
     if media_type.startswith("text/") or media_type == "application/json":
         media_type = "text/plain"  # WhatsApp takes no other text type. The file keeps its name.
     form = _FORM_OF.get(media_type)
     if form is None:
         raise Invalid(
-            _("WhatsApp does not take {file} ({media_type}). It takes JPEG, PNG, MP4, audio, "
-            "PDF, Office and text files.", file=file.name, media_type=media_type),
+            _(
+                "WhatsApp does not take {file} ({media_type}). It takes JPEG, PNG, MP4, audio, "
+                "PDF, Office and text files.",
+                file=file.name,
+                media_type=media_type,
+            ),
             field="attachments",
         )
     if file.size > _LARGEST[form] * MB and form != "sticker":
-        size = _("{file} is {size} MB.", file=file.name, size=formats.number(round(file.size / MB, 1)))
+        size = _(
+            "{file} is {size} MB.", file=file.name, size=formats.number(round(file.size / MB, 1))
+        )
         raise TooLarge(joined(" ", [size, _describe_limit(form)]), field="attachments")
     sticker = file.kind == "sticker" and file.size <= _LARGEST["sticker"] * MB
     as_file = file.kind == "document" or (form == "sticker" and not sticker)
@@ -90,7 +98,9 @@ class Media:
     async def upload(self, file: Attachment, media_format: MediaFormat) -> str:
         data, now = await file.read(), self._clock.now()
         key = f"{file.digest or hashlib.sha256(data).hexdigest()} {media_format.media_type}"
-        for old in [each for each, (_media_id, at) in self._uploads.items() if at < now - UPLOAD_LIFE]:
+        for old in [
+            each for each, (_media_id, at) in self._uploads.items() if at < now - UPLOAD_LIFE
+        ]:
             del self._uploads[old]
             self._uploading.pop(old, None)
         async with self._uploading[key]:
@@ -104,11 +114,20 @@ class Media:
             data = await self._graph.download(media_id, self._largest_mb * MB)
         except Fault as fault:
             raise Invalid(
-                _("I could not download {file}: {reason}. Send it again.", file=name, reason=fault.reason), field="attachments"
+                _(
+                    "I could not download {file}: {reason}. Send it again.",
+                    file=name,
+                    reason=fault.reason,
+                ),
+                field="attachments",
             ) from None
         if data is None:
             raise TooLarge(
-                _("{file} is too large. The limit is {most} MB a file.", file=name, most=self._largest_mb),
+                _(
+                    "{file} is too large. The limit is {most} MB a file.",
+                    file=name,
+                    most=self._largest_mb,
+                ),
                 field="attachments",
             )
         return data

@@ -64,7 +64,9 @@ def _shorten(label: str, most: int) -> str:
     return label.encode("utf-16-le")[: 2 * (most - 1)].decode("utf-16-le", "ignore").rstrip() + "…"
 
 
-def _partition_files(attachments: Sequence[Attachment]) -> tuple[list[Attachment], list[Attachment]]:
+def _partition_files(
+    attachments: Sequence[Attachment],
+) -> tuple[list[Attachment], list[Attachment]]:
     """The files that WhatsApp takes, and the others, which a link from another room can bring."""
     files, lost = [], []
     for each in attachments:
@@ -77,7 +79,9 @@ def _partition_files(attachments: Sequence[Attachment]) -> tuple[list[Attachment
     return files, lost
 
 
-def _as_text(content: Content, lost: Sequence[Attachment], buttons: Sequence[Button], reader: Reader) -> Text:
+def _as_text(
+    content: Content, lost: Sequence[Attachment], buttons: Sequence[Button], reader: Reader
+) -> Text:
     notes = (_("({file} cannot be shown on WhatsApp)", file=each.name) for each in lost)
     blocks = [
         content.text,

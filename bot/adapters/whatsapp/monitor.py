@@ -77,20 +77,25 @@ class Monitor:
             text = ngettext(
                 "{count} WhatsApp post is held until its contact writes. See {hint}",
                 "{count} WhatsApp posts are held until their contacts write. See {hint}",
-                held, hint=Hint("window", "all"))
+                held,
+                hint=Hint("window", "all"),
+            )
             await self._outbox.alert("whatsapp held", text)
         for rate, (good, total) in (await self._rates()).items():
             if total >= SAMPLES and good / total < rate.least:
                 finding = _(
                     # Translators: {figure} is a heading such as "Nudge success".
-                    "{figure} on WhatsApp is below {percent}%: {good} of {total} in the last {period}.",
+                    "{figure} on WhatsApp is below {percent}%: {good} of {total} "
+"in the last {period}.",
                     figure=rate.label,
                     percent=round(100 * rate.least),
                     good=formats.number(good),
                     total=formats.number(total),
                     period=formats.length(PERIOD),
                 )
-                await self._outbox.alert(f"whatsapp {rate.name}", joined(" ", [finding, rate.advice]))
+                await self._outbox.alert(
+                    f"whatsapp {rate.name}", joined(" ", [finding, rate.advice])
+                )
 
     async def _rates(self) -> dict[_Ratio, tuple[int, int]]:
         """A message that still has time to succeed is not counted as a failure yet."""

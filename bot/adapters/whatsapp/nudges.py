@@ -16,7 +16,7 @@ from scheduler.outcomes import Unreachable
 from scheduler.recurrence.rule import TICK
 from scheduler.schedule import Schedule
 from storage.database import Transaction
-from storage.whatsapp import ChatState, Chats, SendLog
+from storage.whatsapp import Chats, ChatState, SendLog
 
 log = logging.getLogger(__name__)
 

@@ -15,7 +15,7 @@ from scheduler.i18n import _, formats, joined
 from scheduler.outcomes import Held, Outcome, Permanent, Sent, Skipped, Unsent, Unsettled
 from scheduler.platform import Job
 from storage.database import Transaction
-from storage.whatsapp import ChatState, Chats, SendLog, Send
+from storage.whatsapp import Chats, ChatState, Send, SendLog
 
 NOTICE_LIMIT = timedelta(days=30)  # A notice waits for free, and may be the only word of a loss.
 PROMPT_RETRY = timedelta(minutes=15)  # after a re-open template that did not leave
@@ -115,7 +115,8 @@ class Posting:
         if now >= since + limit:
             expired = _(
                 "The 24-hour window was closed, and no message from the contact opened it within "
-                "{length}", length=formats.length(limit)
+                "{length}",
+                length=formats.length(limit),
             )
             return Permanent(joined(". ", [expired, cause]))
         if not stored:

@@ -39,7 +39,9 @@ class Replies:
             for part in messages.split(post, reader, interactive=room.kind == "dm"):
                 if not await self._send(room, part, reader, farewell):
                     # The command has acted, so its answer waits in the queue, as text.
-                    words = _as_notice(reply) if post is answer else _("I could not send the preview.")
+                    words = (
+                        _as_notice(reply) if post is answer else _("I could not send the preview.")
+                    )
                     if not farewell:
                         await self._outbox.tell(Address(room.id), words)
                     return

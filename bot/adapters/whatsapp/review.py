@@ -15,7 +15,7 @@ from scheduler.content import ApprovedTemplate
 from scheduler.errors import Invalid, Refusal
 from scheduler.i18n import _, formats, joined, ngettext
 from scheduler.platform import Proposal, Review
-from storage.whatsapp import ChatState, Chats
+from storage.whatsapp import Chats, ChatState
 
 _UNSUPPORTED = {
     "pin": _("A bot cannot pin a message on WhatsApp."),
@@ -47,7 +47,13 @@ class Reviewer:
         try:
             await self._templates.check(template)
         except Fault as fault:
-            return [_("I could not check the template {name}: {reason}.", name=template.name, reason=fault.reason)]
+            return [
+                _(
+                    "I could not check the template {name}: {reason}.",
+                    name=template.name,
+                    reason=fault.reason,
+                )
+            ]
         return []
 
     async def _window_notes(self, proposal: Proposal, due_at: datetime) -> list[str]:
@@ -58,7 +64,13 @@ class Reviewer:
         if is_list:
             return [self._describe_list(proposal, chats, due_at)]
         if reason := window.reason_to_skip(chats[0]):
-            return [_("{reason}, so posts to {room} are skipped while that holds.", reason=reason, room=room.name)]
+            return [
+                _(
+                    "{reason}, so posts to {room} are skipped while that holds.",
+                    reason=reason,
+                    room=room.name,
+                )
+            ]
         now = self._context.clock.now()
         closes_at = self._rules.closes_at(chats[0], now)
         until = closes_at and times.moment(closes_at.replace(second=0), proposal.zone, now)
@@ -68,47 +80,80 @@ class Reviewer:
         state = _say_closing(proposal, until) if until else _say_closed(proposal)
         return [joined(" ", [state, self._say_if_closed(proposal)])]
 
-    def _describe_list(self, proposal: Proposal, chats: Sequence[ChatState], due_at: datetime) -> str:
+    def _describe_list(
+        self, proposal: Proposal, chats: Sequence[ChatState], due_at: datetime
+    ) -> str:
         if not chats:
             # Translators: "join" is a command, and stays as it is.
-            return _("Nobody is on the list yet. People join by sending: join {list}", list=proposal.room.name)
+            return _(
+                "Nobody is on the list yet. People join by sending: join {list}",
+                list=proposal.room.name,
+            )
         willing = [each for each in chats if not window.reason_to_skip(each)]
         is_open = sum(self._rules.is_open(each, due_at) for each in willing)
-        notes = [ngettext(
-            "As things stand, the WhatsApp window will be open then for {open} of {count} member.",
-            "As things stand, the WhatsApp window will be open then for {open} of {count} members.",
-            len(chats), open=formats.number(is_open))]
+        notes: list[str] = [
+            ngettext(
+                "As things stand, the WhatsApp window will be open then "
+"for {open} of {count} member.",
+                "As things stand, the WhatsApp window will be open then "
+"for {open} of {count} members.",
+                len(chats),
+                open=formats.number(is_open),
+            )
+        ]
         if is_open < len(willing) or proposal.gap:
             notes.append(self._say_where_closed(proposal))
         if skipped := len(chats) - len(willing):
-            notes.append(_("Skipped, after STOP or a block: {number}.", number=formats.number(skipped)))
+            notes.append(
+                _("Skipped, after STOP or a block: {number}.", number=formats.number(skipped))
+            )
         return joined(" ", notes)
 
     def _say_if_closed(self, proposal: Proposal) -> str:
         limit = formats.length(self._hold_limit)
         if template := proposal.options.approved_template:
-            return _("If it is closed when this is due, I send the template {name} instead.", name=template.name)
+            return _(
+                "If it is closed when this is due, I send the template {name} instead.",
+                name=template.name,
+            )
         if _is_own(proposal):
-            return _("If it is closed when this is due, I ask you to reply, and hold the post for "
-                "up to {length}.", length=limit)
-        return _("If it is closed when this is due, I ask them to reply, and hold the post for "
-            "up to {length}.", length=limit)
+            return _(
+                "If it is closed when this is due, I ask you to reply, and hold the post for "
+                "up to {length}.",
+                length=limit,
+            )
+        return _(
+            "If it is closed when this is due, I ask them to reply, and hold the post for "
+            "up to {length}.",
+            length=limit,
+        )
 
     def _say_if_closed_later(self, proposal: Proposal) -> str:
         limit = formats.length(self._hold_limit)
         if template := proposal.options.approved_template:
-            return _("If it is closed for a later post, I send the template {name} instead.", name=template.name)
+            return _(
+                "If it is closed for a later post, I send the template {name} instead.",
+                name=template.name,
+            )
         if _is_own(proposal):
-            return _("If it is closed for a later post, I ask you to reply, and hold the post for "
-                "up to {length}.", length=limit)
-        return _("If it is closed for a later post, I ask them to reply, and hold the post for "
-            "up to {length}.", length=limit)
+            return _(
+                "If it is closed for a later post, I ask you to reply, and hold the post for "
+                "up to {length}.",
+                length=limit,
+            )
+        return _(
+            "If it is closed for a later post, I ask them to reply, and hold the post for "
+            "up to {length}.",
+            length=limit,
+        )
 
     def _say_where_closed(self, proposal: Proposal) -> str:
         if template := proposal.options.approved_template:
             return _("Where it is closed, I send the template {name} instead.", name=template.name)
-        return _("Where it is closed, I ask them to reply, and hold the post for up to {length}.",
-            length=formats.length(self._hold_limit))
+        return _(
+            "Where it is closed, I ask them to reply, and hold the post for up to {length}.",
+            length=formats.length(self._hold_limit),
+        )
 
 
 def _is_own(proposal: Proposal) -> bool:
@@ -119,7 +164,9 @@ def _say_open(proposal: Proposal, until: str) -> str:
     if _is_own(proposal):
         return _("Your WhatsApp window will be open then (until {time}).", time=until)
     if name := proposal.room.title:
-        return _("{name}'s WhatsApp window will be open then (until {time}).", name=name, time=until)
+        return _(
+            "{name}'s WhatsApp window will be open then (until {time}).", name=name, time=until
+        )
     return _("The WhatsApp window will be open then (until {time}).", time=until)
 
 

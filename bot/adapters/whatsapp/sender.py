@@ -16,7 +16,7 @@ from scheduler.content import ApprovedTemplate, Post
 from scheduler.i18n import ENGLISH, Reader, _
 from scheduler.outcomes import Transient
 from storage.database import Transaction
-from storage.whatsapp import ChatState, Chats, SendLog, Send, SendKind, SendState
+from storage.whatsapp import Chats, ChatState, Send, SendKind, SendLog, SendState
 
 _ORDER = get_args(SendState)
 
@@ -59,13 +59,17 @@ def explain_failure(send: Send) -> Fault:
 
 
 class Sender:
-    def __init__(self, context: Context, graph: Graph, media: Media, templates: TemplateCatalogue) -> None:
+    def __init__(
+        self, context: Context, graph: Graph, media: Media, templates: TemplateCatalogue
+    ) -> None:
         self._context = context
         self._graph = graph
         self._media = media
         self._templates = templates
 
-    async def transmit(self, send: Send, what: Post | ApprovedTemplate, reader: Reader = ENGLISH) -> str:
+    async def transmit(
+        self, send: Send, what: Post | ApprovedTemplate, reader: Reader = ENGLISH
+    ) -> str:
         """Make the request for a reserved send. Returns the message's id, or raises `Fault`."""
         try:
             if isinstance(what, Post):
@@ -92,7 +96,9 @@ class Sender:
             return
         # The dispatcher uses the same topic for this fault, so the admins hear of it once.
         topic = f"whatsapp {fault.reason}"
-        text = _("WhatsApp refused a message. {reason}. The schedules are kept.", reason=fault.reason)
+        text = _(
+            "WhatsApp refused a message. {reason}. The schedules are kept.", reason=fault.reason
+        )
         if fault.is_template_error:
             topic = f"{topic} {send.kind}"
             text = _(

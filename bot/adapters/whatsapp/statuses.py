@@ -8,7 +8,7 @@ from bot.adapters.whatsapp.sender import Sender, advance, explain_failure
 from bot.adapters.whatsapp.updates import StatusUpdate
 from scheduler.delivery import State
 from scheduler.outcomes import Unsent
-from storage.whatsapp import SendLog, Send
+from storage.whatsapp import Send, SendLog
 
 
 class StatusHandler:

@@ -75,7 +75,14 @@ class TemplateCatalogue:
         if not languages:
             raise _refuse(_("The WhatsApp account has no template {name}.", name=name))
         if language not in languages:
-            raise _refuse(_("The template {name} exists in {languages}, not in {language}.", name=name, languages=", ".join(sorted(languages)), language=language))
+            raise _refuse(
+                _(
+                    "The template {name} exists in {languages}, not in {language}.",
+                    name=name,
+                    languages=", ".join(sorted(languages)),
+                    language=language,
+                )
+            )
         _check_against(template, languages[language])
 
     async def _languages(self, name: str) -> dict[str, Definition]:
@@ -94,17 +101,25 @@ class TemplateCatalogue:
 def check_form(template: ApprovedTemplate) -> None:
     """Refuse what no template takes."""
     if not re.fullmatch(r"[a-z0-9_]{1,512}", template.name):
-        raise _refuse(_("A WhatsApp template's name has only lower-case letters, digits and underscores."))
+        raise _refuse(
+            _("A WhatsApp template's name has only lower-case letters, digits and underscores.")
+        )
     if not re.fullmatch(r"([a-z]{2,3}(_[A-Z]{2,3})?)?", template.language):
         raise _refuse(_("A template's language is a code such as en_US or de."))
     if len(template.header) > 1 or len(template.buttons) > BUTTONS:
-        raise _refuse(_("A template takes at most 1 header parameter and {most} for buttons.", most=BUTTONS))
+        raise _refuse(
+            _("A template takes at most 1 header parameter and {most} for buttons.", most=BUTTONS)
+        )
     if not all(each.strip() for each in (*template.header, *template.body)):
         raise _refuse(_("A template's parameter cannot be empty."))
     for value in (*template.header, *template.body, *template.buttons):
         if re.search(r"[\x00-\x1f\ud800-\udfff]| {5}", value):
-            raise _refuse(_("WhatsApp takes no line break, tab or five spaces in a row in a template's "
-                "parameter."))
+            raise _refuse(
+                _(
+                    "WhatsApp takes no line break, tab or five spaces in a row in a template's "
+                    "parameter."
+                )
+            )
     _check_body_length("".join(template.body))
     if template.header and "://" not in template.header[0]:
         _check_header_length(template.header[0])
@@ -121,49 +136,75 @@ def _check_against(template: ApprovedTemplate, definition: Definition) -> None:
     if not definition.header_media:
         _check_header_length(_fill(definition.header, template.header))
     elif not _split_mark(template.header[0], _HEADER_MEDIA)[1].startswith("https://"):
-        raise _refuse({
-            "image": _("The header of {name} is the https address of its image.", name=name),
-            "video": _("The header of {name} is the https address of its video.", name=name),
-            "document": _("The header of {name} is the https address of its document.", name=name),
-        }[definition.header_media])
+        raise _refuse(
+            {
+                "image": _("The header of {name} is the https address of its image.", name=name),
+                "video": _("The header of {name} is the https address of its video.", name=name),
+                "document": _(
+                    "The header of {name} is the https address of its document.", name=name
+                ),
+            }[definition.header_media]
+        )
     given = {number for number, value in enumerate(template.buttons, 1) if value}
     for number, (kind, needed) in enumerate(definition.buttons, 1):
         if needed and number not in given:
-            raise _refuse(_("Button {number} of {name} needs a parameter.", number=number, name=name))
+            raise _refuse(
+                _("Button {number} of {name} needs a parameter.", number=number, name=name)
+            )
         if needed or kind == "quick_reply":
             given.discard(number)
     if given:
-        raise _refuse(_("Button {number} of {name} takes no parameter.", number=min(given), name=name))
+        raise _refuse(
+            _("Button {number} of {name} takes no parameter.", number=min(given), name=name)
+        )
 
 
 def _check_counts(template: ApprovedTemplate, definition: Definition) -> None:
     in_header = 1 if definition.header_media else len(_placeholders(definition.header))
     if in_header != len(template.header):
-        raise _refuse(ngettext(
-            "The template {name} takes {count} header parameter, not {given}.",
-            "The template {name} takes {count} header parameters, not {given}.",
-            in_header, name=template.name, given=len(template.header)))
+        raise _refuse(
+            ngettext(
+                "The template {name} takes {count} header parameter, not {given}.",
+                "The template {name} takes {count} header parameters, not {given}.",
+                in_header,
+                name=template.name,
+                given=len(template.header),
+            )
+        )
     if (in_body := len(_placeholders(definition.body))) != len(template.body):
-        raise _refuse(ngettext(
-            "The template {name} takes {count} body parameter, not {given}.",
-            "The template {name} takes {count} body parameters, not {given}.",
-            in_body, name=template.name, given=len(template.body)))
+        raise _refuse(
+            ngettext(
+                "The template {name} takes {count} body parameter, not {given}.",
+                "The template {name} takes {count} body parameters, not {given}.",
+                in_body,
+                name=template.name,
+                given=len(template.body),
+            )
+        )
 
 
 def _check_body_length(text: str) -> None:
     if len(text) > BODY_LENGTH:
-        raise _refuse(ngettext(
-            "The template's body comes to {count} character. The limit is {most}.",
-            "The template's body comes to {count} characters. The limit is {most}.",
-            len(text), most=formats.number(BODY_LENGTH)))
+        raise _refuse(
+            ngettext(
+                "The template's body comes to {count} character. The limit is {most}.",
+                "The template's body comes to {count} characters. The limit is {most}.",
+                len(text),
+                most=formats.number(BODY_LENGTH),
+            )
+        )
 
 
 def _check_header_length(text: str) -> None:
     if len(text) > HEADER_LENGTH:
-        raise _refuse(ngettext(
-            "The template's header comes to {count} character. The limit is {most}.",
-            "The template's header comes to {count} characters. The limit is {most}.",
-            len(text), most=HEADER_LENGTH))
+        raise _refuse(
+            ngettext(
+                "The template's header comes to {count} character. The limit is {most}.",
+                "The template's header comes to {count} characters. The limit is {most}.",
+                len(text),
+                most=HEADER_LENGTH,
+            )
+        )
 
 
 def _refuse(message: str) -> Invalid:
@@ -211,7 +252,9 @@ def _text_parameters(values: tuple[str, ...], pattern: str) -> list[dict[str, st
     return parameters
 
 
-def _build_components(template: ApprovedTemplate, definition: Definition | None) -> list[dict[str, Any]]:
+def _build_components(
+    template: ApprovedTemplate, definition: Definition | None
+) -> list[dict[str, Any]]:
     known = definition or Definition("", "", "", "", ())
     components: list[dict[str, Any]] = []
     if template.header:
@@ -221,7 +264,9 @@ def _build_components(template: ApprovedTemplate, definition: Definition | None)
         parameters = linked if media else _text_parameters(template.header, known.header)
         components.append({"type": "header", "parameters": parameters})
     if template.body:
-        components.append({"type": "body", "parameters": _text_parameters(template.body, known.body)})
+        components.append(
+            {"type": "body", "parameters": _text_parameters(template.body, known.body)}
+        )
     for index, given in enumerate(template.buttons):
         mark, value = _split_mark(given, ("url",))
         kind = known.buttons[index][0] if index < len(known.buttons) else mark or "quick_reply"

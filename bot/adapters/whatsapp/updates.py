@@ -145,7 +145,9 @@ def _read_new_number(data: dict[str, Any]) -> NewNumber | None:
     return NewNumber(string(data, "id"), old, new) if changed and old and new else None
 
 
-def _read_message(data: dict[str, Any], contacts: dict[tuple[str, str], Any], now: datetime) -> IncomingMessage | None:
+def _read_message(
+    data: dict[str, Any], contacts: dict[tuple[str, str], Any], now: datetime
+) -> IncomingMessage | None:
     phone, user_id = string(data, "from"), string(data, "from_user_id")
     contact = contacts.get(("wa_id", phone)) or contacts.get(("user_id", user_id))
     sender = _read_identity(
@@ -170,7 +172,9 @@ def _read_message(data: dict[str, Any], contacts: dict[tuple[str, str], Any], no
         sender=sender,
         group=ids.group_id(group) if (group := string(data, "group_id")) else None,
         how="pressed" if pressed else "edited" if edits else "typed",
-        text=pressed or string(body, "text", "body", most=LONGEST_TEXT) or string(body, kind, "caption", most=LONGEST_TEXT),
+        text=pressed
+        or string(body, "text", "body", most=LONGEST_TEXT)
+        or string(body, kind, "caption", most=LONGEST_TEXT),
         file=_read_file(kind, dig(body, kind)),
         quotes=string(body, "context", "id"),
         edits=edits,
@@ -183,4 +187,6 @@ def _read_file(kind: str, data: Any) -> IncomingFile | None:
     media_type = string(data, "mime_type") or "application/octet-stream"
     extension = mimetypes.guess_extension(media_type.partition(";")[0]) or ""
     ours = "voice" if dig(data, "voice") is True else _FILES[kind]
-    return IncomingFile(string(data, "id"), ours, string(data, "filename") or ours + extension, media_type)
+    return IncomingFile(
+        string(data, "id"), ours, string(data, "filename") or ours + extension, media_type
+    )

@@ -62,9 +62,10 @@ class Api:
             self.mishaps.remove(mishap)
         mishap = mishap or Mishap(None)
         response = self._act(chat, body, mishap) if mishap.posted else _error(1, 500)
+        await asyncio.sleep(self.cloud.latency)
         if mishap.gate:
             await mishap.gate.wait()
-        if mishap.hangs_up:
+        if mishap.hangs_up and request.transport:
             request.transport.close()
         return web.Response(status=mishap.status, text="<h1>Oops") if mishap.status else response
 

@@ -27,6 +27,7 @@ class Cloud:
         self.receipts = ("sent", "delivered")  # the statuses of a message that arrives
         self.token = TOKEN  # the one that is valid
         self.validates = True
+        self.latency = 0  # real seconds between acting on a send and answering it
         self.requests: list[Request] = []
         self.webhooks: list[dict] = []  # each a `value`, still to be delivered
         self.uploads = 0
@@ -139,14 +140,19 @@ class Cloud:
             (await self.post(client, self.envelope(batch))).raise_for_status()
             del self.webhooks[: len(batch)]
 
-    def call_webhook_at(self, origin):
-        """From now on, keep delivering webhooks to a real server, which may come and go."""
+    def call_webhook_at(self, origins):
+        """From now on, keep delivering webhooks to a real server, which may come and go.
+
+        `origins` is its address, or a function that lists those behind a load balancer.
+        """
 
         async def keep_calling():
-            async with httpx.AsyncClient(base_url=origin, trust_env=False) as client:
-                while True:
-                    with suppress(httpx.HTTPError):
-                        await self.flush(client)
+            async with httpx.AsyncClient(trust_env=False, timeout=3) as client:
+                for turn in itertools.count():
+                    if servers := origins() if callable(origins) else [origins]:
+                        client.base_url = servers[turn % len(servers)]
+                        with suppress(httpx.HTTPError):
+                            await self.flush(client)
                     await asyncio.sleep(0.05)
 
         if self._calling:

@@ -32,6 +32,10 @@ class _Chat:
         return [each.text for each in self.seen]
 
     @property
+    def room(self):
+        return self.id
+
+    @property
     def last(self):
         return self.seen[-1]
 

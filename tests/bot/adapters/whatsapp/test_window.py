@@ -33,7 +33,9 @@ def test_a_window_that_nobody_opened():
 @given(st.permutations(range(6)))
 def test_the_order_of_arrival_changes_nothing(order):
     def take(chat, minute):
-        return window.record_choice(window.record_message(chat, after(minute)), minute % 2 == 1, after(minute))
+        return window.record_choice(
+            window.record_message(chat, after(minute)), minute % 2 == 1, after(minute)
+        )
 
     chat = reduce(take, order, ChatState("a"))
     assert (chat.heard_at, chat.stopped) == (after(5), True)
@@ -45,7 +47,9 @@ def test_a_refusal_closes_only_the_window_that_its_send_relied_on():
     assert not RULES.is_open(closed, after(10))
     assert not RULES.is_open(window.record_message(closed, after(-1)), after(10))
     assert RULES.is_open(window.record_message(closed, after(10)), after(10))
-    assert RULES.is_open(window.record_refusal(window.record_message(chat, after(10)), send), after(10))
+    assert RULES.is_open(
+        window.record_refusal(window.record_message(chat, after(10)), send), after(10)
+    )
 
 
 def test_merging_keeps_the_latest_message_the_latest_choice_and_any_block():
