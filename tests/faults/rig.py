@@ -187,7 +187,9 @@ class Rig:
             if platform == "discord":
                 texts = (each.body.get("content", "") for each in self.discord.calls())
             elif platform == "whatsapp":
-                texts = (each.body.get("text", {}).get("body", "") for each in self.whatsapp.requests)
+                texts = (
+                    each.body.get("text", {}).get("body", "") for each in self.whatsapp.requests
+                )
             else:
                 texts = (each.params.get("text", "") for each in self.telegram.calls[seen:])
             return sum(text.startswith("Parcel") for text in texts)
@@ -235,7 +237,11 @@ class Rig:
 @asynccontextmanager
 async def open_rig(folder, store):
     clock = SharedClock(SPEED)
-    async with (FakeTelegram(clock, checked=False) as telegram, fake_discord(clock) as discord, open_cloud(clock) as whatsapp):
+    async with (
+        FakeTelegram(clock, checked=False) as telegram,
+        fake_discord(clock) as discord,
+        open_cloud(clock) as whatsapp,
+    ):
         telegram.latency = discord.latency = whatsapp.latency = LATENCY
         whatsapp.validates, whatsapp.receipts = False, ("delivered",)
         rig = Rig(folder, store, clock, telegram, discord, whatsapp)

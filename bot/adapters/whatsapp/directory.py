@@ -115,7 +115,7 @@ class Directory:
         if wanted.kind in ("list", "server"):
             refusal = _(
                 "Only moderators, and authors they name with /roles, can see "
-"other people's windows."
+                "other people's windows."
             )
             place.require(Role.AUTHOR, refusal=refusal)
         async with self._database.read() as tx:

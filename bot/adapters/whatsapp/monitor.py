@@ -86,7 +86,7 @@ class Monitor:
                 finding = _(
                     # Translators: {figure} is a heading such as "Nudge success".
                     "{figure} on WhatsApp is below {percent}%: {good} of {total} "
-"in the last {period}.",
+                    "in the last {period}.",
                     figure=rate.label,
                     percent=round(100 * rate.least),
                     good=formats.number(good),

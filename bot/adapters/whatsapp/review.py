@@ -94,9 +94,9 @@ class Reviewer:
         notes: list[str] = [
             ngettext(
                 "As things stand, the WhatsApp window will be open then "
-"for {open} of {count} member.",
+                "for {open} of {count} member.",
                 "As things stand, the WhatsApp window will be open then "
-"for {open} of {count} members.",
+                "for {open} of {count} members.",
                 len(chats),
                 open=formats.number(is_open),
             )
