@@ -12,8 +12,8 @@ from bot.adapters.telegram.api import Api
 from bot.adapters.telegram.config import TelegramConfig
 from bot.adapters.telegram.failures import Failure
 from bot.adapters.telegram.ids import PLATFORM, native_id, our_id, room_of
-from bot.adapters.telegram.members import fetch_role
-from bot.adapters.telegram.polling import Poller
+from bot.adapters.telegram.members import absence_of, fetch_member, fetch_moderators, fetch_role
+from bot.adapters.telegram.polling import Poller, reply_address
 from bot.adapters.telegram.posting import Sender
 from bot.adapters.telegram.review import Reviewer
 from bot.adapters.telegram.updates import Updates
@@ -22,7 +22,7 @@ from scheduler.delivery import Chore
 from scheduler.errors import Conflict
 from scheduler.i18n import _
 from scheduler.outcomes import Outcome
-from scheduler.platform import Job, Proposal, Rate, Review
+from scheduler.platform import Absence, Job, Proposal, Rate, Review
 from scheduler.roles import Role, Standing
 from scheduler.rooms import Room
 
@@ -39,7 +39,7 @@ class TelegramAdapter(Adapter):
     def __init__(self, context: Context) -> None:
         self._api = api = Api(context.config.section(TelegramConfig), context.clock)
         albums = Albums(context.service)
-        self._inbox = Inbox(context.database, context.clock, PLATFORM)
+        self._inbox = Inbox.of(context, PLATFORM, reply_address)
         self._poller = Poller(context, api, self._inbox, albums)
         self._updates = Updates(context, api, albums)
         self._sender = Sender(api, context.service)
@@ -97,6 +97,15 @@ class TelegramAdapter(Adapter):
         except Failure:
             raise Conflict(_NO_ANSWER) from None
         return Standing(role) if role else None
+
+    async def absence(self, user: str, room: Room) -> Absence | None:
+        if room.kind == "dm" or not native_id(user).isdecimal():
+            return None
+        member = await fetch_member(self._api, int(native_id(user)), room)
+        return absence_of(member) if member else None
+
+    async def admins_of(self, room: Room) -> Sequence[str]:
+        return () if room.kind == "dm" else await fetch_moderators(self._api, room)
 
     async def find_room(self, room: str) -> Sequence[Room]:
         if not re.fullmatch(r"-?\d{1,19}|@\w{1,32}", native_id(room), re.ASCII):

@@ -4,6 +4,8 @@ from telegram import ChatMember, ChatMemberAdministrator, ChatMemberRestricted
 
 from bot.adapters.telegram.api import Api
 from bot.adapters.telegram.failures import Failure
+from bot.adapters.telegram.ids import our_id
+from scheduler.platform import Absence
 from scheduler.roles import Role
 from scheduler.rooms import Room
 
@@ -17,6 +19,12 @@ def role_of(member: ChatMember) -> Role:
     if isinstance(member, ChatMemberRestricted):
         return Role.MEMBER if member.is_member else Role.NONE
     return Role.MEMBER if member.status == ChatMember.MEMBER else Role.NONE
+
+
+def absence_of(member: ChatMember) -> Absence | None:
+    if role_of(member) is not Role.NONE:
+        return None
+    return "banned" if member.status == ChatMember.BANNED else "left"
 
 
 async def fetch_member(api: Api, user: int, room: Room) -> ChatMember | None:
@@ -42,6 +50,13 @@ async def fetch_administrators(api: Api, room: Room) -> list[ChatMember]:
             return []
         raise
     return [each for each in admins if not each.user.is_bot]
+
+
+async def fetch_moderators(api: Api, room: Room) -> list[str]:
+    """Their ids, the owner's first. Raises `Failure` if Telegram is not answering."""
+    admins = await fetch_administrators(api, room)
+    admins.sort(key=lambda each: each.status != ChatMember.OWNER)
+    return [our_id(each.user.id) for each in admins if role_of(each) is Role.MODERATOR]
 
 
 async def reads_all_messages(api: Api, room: Room) -> bool:

@@ -10,9 +10,10 @@ from bot.adapters.telegram.albums import Albums
 from bot.adapters.telegram.api import UPDATES, Api
 from bot.adapters.telegram.contents import COMMAND
 from bot.adapters.telegram.failures import BadToken, Failure
-from bot.adapters.telegram.ids import PLATFORM
+from bot.adapters.telegram.ids import PLATFORM, our_id
 from scheduler.i18n import _
 from scheduler.outcomes import Throttled, Unreachable
+from scheduler.rooms import Address
 from scheduler.store import StoreUnavailable
 from storage.inbox import Inbound
 
@@ -102,6 +103,18 @@ class Poller:
             if not failure.refused:
                 return
         self._menu_offered = True
+
+
+def reply_address(update: dict[str, Any]) -> Address | None:
+    """Where an update's sender awaits an answer. A channel's readers await none."""
+    message = update.get("callback_query", {}).get("message") or update.get("message")
+    if not message or message["chat"]["type"] == "channel":
+        return None
+    is_command = COMMAND.match(message.get("text") or message.get("caption") or "")
+    if not (is_command or "callback_query" in update or message["chat"]["type"] == "private"):
+        return None
+    topic = message.get("message_thread_id", "") if message.get("is_topic_message") else ""
+    return Address(our_id(message["chat"]["id"]), str(topic))
 
 
 def _chat(event: dict[str, Any]) -> str:

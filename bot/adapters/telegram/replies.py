@@ -9,11 +9,12 @@ from functools import partial
 
 from telegram import CallbackQuery, ForceReply, LinkPreviewOptions, Message, User
 
+from bot.adapters.inbox import wait_for_turn_to_reply
 from bot.adapters.telegram.api import Api
 from bot.adapters.telegram.entities import without_pings, write_entities
 from bot.adapters.telegram.failures import Failure
 from bot.adapters.telegram.ids import message_key, native_id, our_id
-from bot.adapters.telegram.members import fetch_administrators, reads_all_messages, role_of
+from bot.adapters.telegram.members import fetch_moderators, reads_all_messages
 from bot.adapters.telegram.parts import split, split_text
 from bot.adapters.telegram.prompts import SHOWN_FOR, Prompts
 from bot.adapters.telegram.transmit import Markup, Target, keyboard, transmit
@@ -22,7 +23,6 @@ from bot.presentation.markup import to_spans
 from bot.presentation.responses import present, say
 from scheduler.content import Content, Post
 from scheduler.i18n import Hint, _, lines, styled
-from scheduler.roles import Role
 from scheduler.rooms import Address, Room
 from scheduler.service import Service
 from scheduler.text import Text, utf16_length
@@ -43,6 +43,7 @@ class Replies:
     async def to_message(
         self, request: Request, reply: Reply, message: Message, album: Sequence[Message]
     ) -> None:
+        await wait_for_turn_to_reply()
         room, typed = request.room, [message_key(each) for each in album]
         if room.kind == "channel":
             await self._to_channel(request, reply, album)
@@ -60,6 +61,7 @@ class Replies:
         answered = await self.acknowledge(query, plain if alert else None)
         if reply is None or query.message is None or (alert and answered):
             return
+        await wait_for_turn_to_reply()
         room, pressed = request.room, query.message.message_id
         if room.kind == "channel" and await self._answer_privately(
             request, reply, [request.caller.id]
@@ -123,10 +125,9 @@ class Replies:
         room = request.room
         if reply.refused:  # The command is about to be deleted, so its text is quoted.
             reply = replace(reply, text=reply.text + "\n" + request.content.text.styled("quote"))
-        admins = []
+        users = []
         with contextlib.suppress(Failure):
-            admins = await fetch_administrators(self._api, room)
-        users = [our_id(each.user.id) for each in admins if role_of(each) is Role.MODERATOR]
+            users = await fetch_moderators(self._api, room)
         if await self._answer_privately(request, reply, users):
             await self._delete(room, [each.message_id for each in album])
             return
@@ -178,7 +179,7 @@ class Replies:
         return shown
 
     async def _send(self, target: Target, part: Post, markup: Markup | None = None) -> list[str]:
-        await self._service.outbox.make_way(target.room)
+        await self._service.outbox.wait_to_reply(target.room)
         sent = await self._api.call_with_retries(
             partial(transmit, self._api.chat, target, part, markup)
         )
@@ -198,7 +199,7 @@ class Replies:
             link_preview_options=LinkPreviewOptions(is_disabled=True),
             reply_markup=keyboard(reply.buttons),
         )
-        await self._service.outbox.make_way(room)
+        await self._service.outbox.wait_to_reply(room)
         try:
             await self._api.call_with_retries(edit)
         except Failure as failure:

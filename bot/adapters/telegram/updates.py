@@ -99,8 +99,8 @@ class Updates:
         if remarks and (order is None or order.name in _TAKE_CONTENT):
             reader = await self._service.rooms.reader(room.id)
             reply = replace(reply, text=reader.text(lines(reply.text, *remarks)))
-        await self._replies.to_message(request, reply, message, album)
         await self._people.remember(sender)
+        await self._replies.to_message(request, reply, message, album)
 
     async def _original(self, message: Message, is_command: bool) -> Message | None:
         """What the message quotes. A topic's first message and the bot's questions do not count."""

@@ -1,5 +1,6 @@
 """The whole bot in this process, in a Telegram group with an admin (Ann) and a member (Bob)."""
 
+import asyncio
 from contextlib import AsyncExitStack, asynccontextmanager
 
 from bot.app import open_app
@@ -26,12 +27,23 @@ class Scene:
     def group(self, title, **more):
         return self.telegram.group(title, admins=[self.ann], members=[self.bob], **more)
 
-    async def restart(self, **settings):
+    async def restart(self, keys=None, **settings):
         await self.running.aclose()
-        config = Config(database=self._database, telegram=self.telegram.config | settings)
+        config = Config(
+            database=self._database, telegram=self.telegram.config | settings, **keys or {}
+        )
         opened = open_app(config, ["telegram"], clock=self.clock)
         self.app = await self.running.enter_async_context(opened)
         self.adapter = self.app.adapters["telegram"]
+
+    @asynccontextmanager
+    async def listening(self):
+        task = asyncio.create_task(self.adapter.listen())
+        try:
+            yield
+        finally:
+            task.cancel()
+            await asyncio.gather(task, return_exceptions=True)
 
     async def say(self, text, chat=None, by=None, **more):
         """Returns the message, once the bot has dealt with it."""

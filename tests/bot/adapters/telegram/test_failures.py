@@ -2,7 +2,6 @@
 
 import asyncio
 import logging
-from contextlib import asynccontextmanager
 from datetime import timedelta
 
 import pytest
@@ -25,16 +24,6 @@ def job(scene):
     room = Room(scene.club.room)
     delivery = Delivery(room=room.id, due_at=scene.clock.now())
     return Job(delivery, room, Post(Content(Text("Private words"))))
-
-
-@asynccontextmanager
-async def listening(scene):
-    task = asyncio.create_task(scene.adapter.listen())
-    try:
-        yield
-    finally:
-        task.cancel()
-        await asyncio.gather(task, return_exceptions=True)
 
 
 async def hurried(scene, condition):
@@ -184,7 +173,7 @@ async def test_listening_rides_out_a_dead_network_a_webhook_and_a_rival(scene, c
     telegram.webhook = True
     telegram.fail(502, "setMyCommands")
     telegram.fail(409, "getUpdates", times=2, description="terminated by other getUpdates request")
-    async with listening(scene):
+    async with scene.listening():
         await eventually(lambda: "cannot be reached" in caplog.text)
         await telegram.up()
         scene.club.say(scene.ann, "/count")
