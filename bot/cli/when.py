@@ -44,14 +44,14 @@ def when(phrase: tuple[str, ...], now: str | None, zone: str, lang: str, jsonl: 
 
 
 def _show(text: str, context: "Context") -> None:
-    from scheduler.recurrence import wording
+    from scheduler.i18n import formats
     from scheduler.when import read
     from scheduler.zones import wall_time
 
     reading = read(text, context)
     click.echo(f"{reading.rule.describe(reading.zone)} {reading.zone}")
     for instant in islice(reading.rule.upcoming(context.now, reading.zone), _NEXT_DATES):
-        click.echo(f"  {wording.moment(wall_time(instant, reading.zone))}  {_stamp(instant)}")
+        click.echo(f"  {formats.moment(wall_time(instant, reading.zone))}  {_stamp(instant)}")
     if reading.message:
         click.echo(f"Message: {reading.message}")
     for note in reading.notes:

@@ -8,8 +8,9 @@ from typing import Literal
 from dateutil.relativedelta import relativedelta
 
 from scheduler.errors import Invalid
+from scheduler.i18n import _, formats
 from scheduler.limits import Limits
-from scheduler.recurrence import wording
+from scheduler.recurrence import examples, wording
 from scheduler.recurrence.days import FREQUENCIES, MAX_INTERVAL, Days
 from scheduler.recurrence.interval import Interval
 from scheduler.recurrence.rule import TICK, YEARS, Rule
@@ -32,32 +33,30 @@ def check_rule(rule: Rule, *, now: datetime, zone: str, limits: Limits) -> None:
         raise too_fast(limits)
     upcoming = rule.next_after(now, zone)
     if upcoming is None and not rule.recurring:
-        raise Invalid(
-            f"{rule.describe(zone)} is in the past.", field="when", example="tomorrow 9am"
-        )
+        message = _("{time} is in the past.", time=rule.describe(zone))
+        raise Invalid(message, field="when", example=examples.TOMORROW)
     if upcoming is None:
-        raise Invalid(
-            f"That would never post: no time is left for “{rule.describe(zone)}”.",
-            field="when",
-            example="every day at 9am",
+        message = _(
+            "That would never post: no time is left for “{rule}”.", rule=rule.describe(zone)
         )
+        raise Invalid(message, field="when", example=examples.EVERY_DAY)
     if upcoming > now + relativedelta(years=limits.years_ahead):
         raise too_far(limits)
 
 
 def too_fast(limits: Limits) -> Invalid:
-    pace = wording.every(*wording.in_units(limits.fastest_repeat))
-    return Invalid(f"That repeats too fast: the limit is {pace}.", field="when", example=pace)
+    fastest = wording.every_step(limits.fastest_repeat)
+    message = _("That repeats too fast: the limit is {repeat}.", repeat=fastest)
+    return Invalid(message, field="when", example=fastest)
 
 
 def too_far(limits: Limits) -> Invalid:
-    span = wording.quantity(limits.years_ahead, "year")
-    return Invalid(
-        f"That is too far ahead: the limit is {span}.", field="when", example="in 1 year"
-    )
+    length = formats.amount_of(limits.years_ahead, "year")
+    message = _("That is too far ahead: the limit is {length}.", length=length)
+    return Invalid(message, field="when", example=examples.IN_A_YEAR)
 
 
-def completed(days: Days, day: date) -> Days:
+def fill_in_days(days: Days, day: date) -> Days:
     """The days with what they leave open taken from `day`: "every month" is on its date."""
     if days.unit == "day" or days.weekdays or days.nth_weekdays or days.year_days:
         return days
@@ -110,7 +109,7 @@ def build_rule(
             weekdays=tuple(sorted(set(weekdays))),
         )
         midnight = datetime.combine(first_day, time.min)
-        rule = Series(completed(days, first_day), (seconds_of(at or DEFAULT_TIME),), midnight)
+        rule = Series(fill_in_days(days, first_day), (seconds_of(at or DEFAULT_TIME),), midnight)
         try:
             rule = from_first_match(rule, localize(midnight, zone) - TICK if start else now, zone)
         except ValueError as error:

@@ -12,7 +12,7 @@ from datetime import date
 from functools import lru_cache
 from typing import Any, Literal, get_args
 
-from scheduler.recurrence import wording
+from scheduler.i18n import _
 from scheduler.recurrence.rule import YEARS
 
 Unit = Literal["day", "week", "month", "year"]
@@ -27,6 +27,8 @@ FREQUENCIES: dict[str, Unit] = {
     "YEARLY": "year",
 }
 MAX_INTERVAL = 1_000
+# A year in which every date exists.
+LEAP_YEAR = 2000
 _MONTH_LENGTHS = (31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31)
 
 
@@ -66,18 +68,19 @@ class Days:
     def __post_init__(self) -> None:
         if self.unit not in get_args(Unit):
             raise ValueError("the unit must be day, week, month or year")
+        weekdays = (self.week_start, *self.weekdays, *(day for _nth, day in self.nth_weekdays))
+        weeks = (*self.week_numbers, *(nth for nth, _day in self.nth_weekdays))
         for name, numbers, low, high in (
             ("interval", (self.interval,), 1, MAX_INTERVAL),
             ("month", self.months, 1, 12),
             ("day of the month", self.month_days, -31, 31),
-            ("weekday", (self.week_start, *self.weekdays), 0, 6),
-            ("weekday", [weekday for _, weekday in self.nth_weekdays], 0, 6),
-            ("week", (*self.week_numbers, *(nth for nth, _ in self.nth_weekdays)), -53, 53),
+            ("weekday", weekdays, 0, 6),
+            ("week", weeks, -53, 53),
             ("day of the year", (*self.year_days, *self.positions), -366, 366),
         ):
             for number in numbers:
                 if type(number) is not int or not low <= number <= high or (low and not number):
-                    raise ValueError(f"there is no {name} {number}")
+                    raise ValueError(_no_such(name, str(number)))
 
     def between(self, first: date, last: date, anchor: date) -> Iterator[date]:
         """The days from `first` to `last`, with intervals counted from the unit of `anchor`."""
@@ -91,7 +94,7 @@ class Days:
             if self.positions:
                 yield from (day for day in _picked(self, number) if first <= day <= last)
             else:
-                begin, end = self._opening(number), self._opening(number + 1)
+                begin, end = self._first_ordinal(number), self._first_ordinal(number + 1)
                 yield from self._passing(max(begin, low), min(end, high + 1))
 
     def includes(self, day: date) -> bool:
@@ -110,7 +113,7 @@ class Days:
             case "year":
                 return day.year
 
-    def _opening(self, period: int) -> int:
+    def _first_ordinal(self, period: int) -> int:
         """The ordinal of the first day of a numbered unit."""
         match self.unit:
             case "day":
@@ -128,7 +131,7 @@ class Days:
     def _passes(self, day: date) -> bool:
         if self.months and day.month not in self.months:
             return False
-        if self.year_days and not _among(*_place_in_year(day), self.year_days):
+        if self.year_days and not _among(*_position_in_year(day), self.year_days):
             return False
         if self.week_numbers and not _among(*_week_in_year(day), self.week_numbers):
             return False
@@ -149,7 +152,7 @@ class Days:
         if not self.nth_weekdays or weekday in self.weekdays:
             return not self.weekdays or weekday in self.weekdays
         if self.unit == "year" and not self.months:
-            place, length = _place_in_year(day)
+            place, length = _position_in_year(day)
         else:
             place, length = day.day, month_length(day.year, day.month)
         from_start, from_end = (place + 6) // 7, -((length - place) // 7) - 1
@@ -157,39 +160,6 @@ class Days:
             from_end,
             weekday,
         ) in self.nth_weekdays
-
-    def describe(self) -> str:
-        """every weekday; every 2 weeks on Tuesday; every month on the last Friday"""
-        pace = wording.every(self.interval, self.unit)
-        months = [wording.MONTHS[month - 1] for month in self.months]
-        within = f" in {wording.listed(months)}" if months else ""
-        if self.week_numbers:
-            within += f" in week {wording.listed(map(str, self.week_numbers))}"
-        if not (which := self._describe_filters()):
-            return pace + within
-        each = f"every {'weekday' if which == 'weekdays' else which}{within}"
-        if self.unit == "week" and self.interval == 1 and not self.positions:
-            return each
-        if self.interval > 1 and self == Days("month", self.interval, weekdays=self.weekdays):
-            return f"{each}, {pace}"
-        if self.unit == "year" and len(months) == 1 and which[4:-2].isdigit():
-            return f"{pace} on {self.month_days[0]} {months[0]}"
-        return f"{pace} on {which}{within}"
-
-    def _describe_filters(self) -> str:
-        names = [wording.WEEKDAYS[weekday] for weekday in self.weekdays]
-        names = ["weekdays"] if self.weekdays == WORKWEEK else names
-        names += [f"the {wording.ordinal(n)} {wording.WEEKDAYS[d]}" for n, d in self.nth_weekdays]
-        dates = [wording.ordinal(n) + (" day" if n < 0 else "") for n in self.month_days]
-        dates += [f"{wording.ordinal(n)} day" for n in self.year_days]
-        parts = [wording.listed(names)] if names else []
-        parts += [f"the {wording.listed(dates)}"] if dates else []
-        which = (" and on " if self.either else " ").join(parts)
-        if not self.positions:
-            return which
-        kinds = {"weekdays": "weekday", "Saturday and Sunday": "weekend day", "": "day"}
-        kind = kinds.get(which, f"instance of {which}")
-        return f"the {wording.listed(map(wording.ordinal, self.positions))} {kind}"
 
     def rrule_parts(self) -> dict[str, str] | None:
         """The RRULE parts for these days, or None if RFC 5545 cannot express them."""
@@ -235,10 +205,22 @@ class Days:
 @lru_cache(maxsize=256)
 def _picked(days: Days, period: int) -> list[date]:
     """The days at `days.positions` in one numbered unit."""
-    passing = list(days._passing(days._opening(period), days._opening(period + 1)))
+    passing = list(days._passing(days._first_ordinal(period), days._first_ordinal(period + 1)))
     return sorted(
         {passing[n - 1 if n > 0 else n] for n in days.positions if abs(n) <= len(passing)}
     )
+
+
+def _no_such(name: str, number: str) -> str:
+    # Translators: these say why a rule is not valid, and follow a colon.
+    return {
+        "interval": _("there is no interval {number}", number=number),
+        "month": _("there is no month {number}", number=number),
+        "day of the month": _("there is no day of the month {number}", number=number),
+        "weekday": _("there is no weekday {number}", number=number),
+        "week": _("there is no week {number}", number=number),
+        "day of the year": _("there is no day of the year {number}", number=number),
+    }[name]
 
 
 def _as_lists(value: object) -> object:
@@ -249,10 +231,10 @@ def _among(place: int, length: int, numbers: tuple[int, ...]) -> bool:
     return place in numbers or place - length - 1 in numbers
 
 
-def _place_in_year(day: date) -> tuple[int, int]:
+def _position_in_year(day: date) -> tuple[int, int]:
     return day.toordinal() - date(day.year, 1, 1).toordinal() + 1, 365 + isleap(day.year)
 
 
 def _week_in_year(day: date) -> tuple[int, int]:
-    year, week, _ = day.isocalendar()
+    year, week, _weekday = day.isocalendar()
     return week, date(year, 12, 28).isocalendar().week

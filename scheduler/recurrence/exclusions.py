@@ -6,7 +6,8 @@ from datetime import date
 from functools import lru_cache
 from typing import Any
 
-from scheduler.recurrence import wording
+from scheduler.i18n import Wording, _, formats, pgettext
+from scheduler.recurrence.day_wording import describe_excepted
 from scheduler.recurrence.days import Days
 
 # Each day of a series is checked against all of them, which these keep quick.
@@ -14,7 +15,7 @@ MAX_SPANS = 60
 MAX_PATTERNS = 6
 MAX_COUNTRIES = 2
 # Patterns come round within a year, so after this many days left out in a row none will remain.
-_HOPELESS = 800
+_MOST_LEFT_OUT_IN_A_ROW = 800
 
 
 @dataclass(frozen=True, slots=True)
@@ -26,13 +27,16 @@ class Exclusions:
     holidays: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
-        for name, given, most in (
-            ("dates", self.spans, MAX_SPANS),
-            ("kinds of day", self.patterns, MAX_PATTERNS),
-            ("countries' holidays", self.holidays, MAX_COUNTRIES),
-        ):
-            if len(given) > most:
-                raise ValueError(f"a series can leave out at most {most} {name}")
+        if len(self.spans) > MAX_SPANS:
+            raise ValueError(_("a series can leave out at most {most} dates", most=MAX_SPANS))
+        if len(self.patterns) > MAX_PATTERNS:
+            raise ValueError(
+                _("a series can leave out at most {most} kinds of day", most=MAX_PATTERNS)
+            )
+        if len(self.holidays) > MAX_COUNTRIES:
+            raise ValueError(
+                _("a series can leave out at most {most} countries' holidays", most=MAX_COUNTRIES)
+            )
 
     def __bool__(self) -> bool:
         return bool(self.spans or self.patterns or self.holidays)
@@ -46,7 +50,7 @@ class Exclusions:
             if not self._recur_on(day):
                 in_a_row = 0
                 yield day
-            elif (in_a_row := in_a_row + 1) > _HOPELESS:
+            elif (in_a_row := in_a_row + 1) > _MOST_LEFT_OUT_IN_A_ROW:
                 return
 
     def _recur_on(self, day: date) -> bool:
@@ -54,16 +58,13 @@ class Exclusions:
             day in public_holidays(place, day.year) for place in self.holidays
         )
 
-    def describe(self) -> str:
-        """The exclusions as a clause to append; empty if there are none."""
-        items = [
-            wording.day(first) + ("" if first == last else f" to {wording.day(last)}")
-            for first, last in self.spans
-        ]
-        items += [f"{place} holidays" for place in self.holidays]
-        clauses = [wording.listed(items)] if items else []
-        clauses += [pattern.describe() for pattern in self.patterns]
-        return "".join(f", except {clause}" for clause in clauses)
+    def clauses(self) -> list[Wording]:
+        """except 24 Dec 2026 to 2 Jan 2027 and US holidays; except every Sunday"""
+        items = [_describe_span(first, last) for first, last in self.spans]
+        # Translators: one of the {dates} of "except {dates}". {country} is a code such as US.
+        items += [pgettext("rule", "{country} holidays", country=code) for code in self.holidays]
+        dated = [pgettext("rule", "except {dates}", dates=formats.listed(items))] if items else []
+        return dated + [describe_excepted(pattern) for pattern in self.patterns]
 
     def to_json(self) -> dict[str, Any]:
         data = {
@@ -74,13 +75,22 @@ class Exclusions:
         return {key: value for key, value in data.items() if value}
 
 
+def _describe_span(first: date, last: date) -> Wording:
+    if first == last:
+        return formats.day(first)
+    # Translators: one of the {dates} of "except {dates}": "24 Dec 2026 to 2 Jan 2027".
+    return pgettext("rule", "{first} to {last}", first=formats.day(first), last=formats.day(last))
+
+
 @lru_cache(maxsize=512)
 def public_holidays(place: str, year: int) -> frozenset[date]:
     """A country's or state's public holidays, with the days on which they are observed."""
-    import holidays  # Large, and most bots never need it.
+    import holidays  # It is large, and most bots never need it.
 
-    country, _, state = place.partition("-")
+    country, _dash, state = place.partition("-")
     try:
         return frozenset(holidays.country_holidays(country, subdiv=state or None, years=year))
     except (NotImplementedError, TypeError):
-        raise ValueError(f"I don't know the public holidays of “{place}”") from None
+        raise ValueError(
+            _("I don't know the public holidays of “{country}”", country=place)
+        ) from None

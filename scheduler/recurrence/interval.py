@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 from typing import Any, ClassVar, Self
 
+from scheduler.i18n import Wording, joined
 from scheduler.recurrence import wording
 from scheduler.recurrence.rule import MAX_TOTAL, YEARS, Rule
 from scheduler.zones import get_zone, localize, wall_time
@@ -57,15 +58,15 @@ class Interval(Rule):
     def shortest_gap(self) -> timedelta:
         return self.step
 
-    def describe(self, zone: str) -> str:
+    def describe(self, zone: str) -> Wording:
         until = self.until and wall_time(self.until, zone)
-        return self._pace() + wording.ending(until, self.count)
+        return joined(", ", [wording.every_step(self.step), *wording.ending(until, self.count)])
 
-    def phrase(self, zone: str) -> str:
-        end = wording.ending(None, self.count)
-        if self.until is not None:
-            end = f", until {wording.exact(self.until, zone)}"
-        return f"{self._pace()} starting {wording.exact(self.start, zone)}{end}"
+    def phrase(self, zone: str) -> Wording:
+        begun = wording.starting(wording.every_step(self.step), wording.exact(self.start, zone))
+        if self.until is None:
+            return joined(", ", [begun, *wording.ending(None, self.count)])
+        return joined(", ", [begun, wording.until(wording.exact(self.until, zone))])
 
     def rrule(self, zone: str) -> str | None:
         # Calendars expand an RRULE in wall time, which is elapsed time only on a steady clock.
@@ -93,9 +94,6 @@ class Interval(Rule):
             "count": self.count,
         }
         return {key: value for key, value in data.items() if value is not None}
-
-    def _pace(self) -> str:
-        return wording.every(*wording.in_units(self.step))
 
     def _length(self) -> int | None:
         if self.until is None:

@@ -3,9 +3,10 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, datetime, time, timedelta
 from typing import Any, ClassVar, Self
 
+from scheduler.i18n import Wording, formats, joined
 from scheduler.recurrence import wording
 from scheduler.zones import localize, wall_time
 
@@ -13,8 +14,15 @@ from scheduler.zones import localize, wall_time
 MAX_TOTAL = 10_000
 # Rules stay inside these years, which keeps all arithmetic on them far from overflowing.
 YEARS = range(1970, 3000)
+# The smallest step between two instants.
 TICK = timedelta(microseconds=1)
+# An instant before every occurrence of every rule.
 DAWN = datetime(YEARS.start - 1, 1, 1, tzinfo=UTC)
+
+
+def reason_of(error: Exception) -> str:
+    """Why a rule could not be made. Unlike `str(error)`, this keeps a wording translatable."""
+    return error.args[0] if error.args and isinstance(error.args[0], Wording) else str(error)
 
 
 class Rule(ABC):
@@ -44,7 +52,7 @@ class Rule(ABC):
         """A lower bound on the time between occurrences, clock changes aside."""
 
     @abstractmethod
-    def describe(self, zone: str) -> str:
+    def describe(self, zone: str) -> Wording:
         """The rule in plain words, without the zone's name or the start of a series."""
 
     @abstractmethod
@@ -62,6 +70,14 @@ class Rule(ABC):
     @abstractmethod
     def to_json(self) -> dict[str, Any]:
         """The stored form, which `rule_from_json` reads."""
+
+    def describe_with_zone(self, zone: str) -> Wording:
+        """every day at 09:00 Europe/Berlin, until 1 Mar 2027; every 90 minutes (Europe/Berlin)"""
+        return joined(" ", [self.describe(zone), f"({zone})"])
+
+    def fixed_time(self, zone: str) -> time | None:
+        """The clock time of every post, if there is just one and the description states it."""
+        return None
 
     def first(self, zone: str) -> datetime | None:
         """The very first occurrence, past or not."""
@@ -109,8 +125,14 @@ class Once(Rule):
     def shortest_gap(self) -> None:
         return None
 
-    def describe(self, zone: str) -> str:
-        return wording.moment(wall_time(self.at, zone))
+    def describe(self, zone: str) -> Wording:
+        return formats.moment(wall_time(self.at, zone))
+
+    def describe_with_zone(self, zone: str) -> Wording:
+        return joined(" ", [self.describe(zone), zone])
+
+    def fixed_time(self, zone: str) -> time:
+        return wall_time(self.at, zone).time()
 
     def phrase(self, zone: str) -> str:
         return wording.exact(self.at, zone)

@@ -9,8 +9,10 @@ from heapq import heappop, heappush
 from itertools import islice, pairwise, takewhile
 from typing import Any, ClassVar, Self
 
+from scheduler.i18n import Wording, _, formats, joined, ngettext
 from scheduler.recurrence import times as day_times
 from scheduler.recurrence import wording
+from scheduler.recurrence.day_wording import describe_days
 from scheduler.recurrence.days import Days, rrule_value
 from scheduler.recurrence.exclusions import Exclusions
 from scheduler.recurrence.rule import DAWN, MAX_TOTAL, Rule
@@ -62,14 +64,24 @@ class Series(Rule):
         if count is None:
             return bounded
         if not 1 <= count <= MAX_COUNT:
-            raise ValueError(f"the count must be between 1 and {MAX_COUNT:,}")
+            raise ValueError(
+                _("the count must be between 1 and {most}", most=formats.number(MAX_COUNT))
+            )
         horizon = self.start + SEARCH
         searched = replace(bounded, until=min(until or horizon, horizon))
         last = next(islice(searched.upcoming(DAWN, zone), count - 1, None), None)
         if last is not None:
             return replace(self, until=wall_time(last, zone), count=count)
         if searched.until != until:
-            raise ValueError(f"{count} times would take more than {SEARCH.days // 366} years")
+            longest = formats.amount_of(SEARCH.days // 366, "year")
+            raise ValueError(
+                ngettext(
+                    "{count} time would take more than {length}",
+                    "{count} times would take more than {length}",
+                    count,
+                    length=longest,
+                )
+            )
         return bounded
 
     def next_after(self, instant: datetime, zone: str) -> datetime | None:
@@ -91,20 +103,35 @@ class Series(Rule):
         return None if self.until is None else self.count or _total(self, zone)
 
     def position(self, instant: datetime, zone: str) -> int:
-        return sum(1 for _ in takewhile(instant.__ge__, self.upcoming(DAWN, zone)))
+        return sum(1 for _instant in takewhile(instant.__ge__, self.upcoming(DAWN, zone)))
 
     def shortest_gap(self) -> timedelta:
         around = (*self.times, self.times[0] + DAY)
         return timedelta(seconds=min(later - earlier for earlier, later in pairwise(around)))
 
-    def describe(self, zone: str) -> str:
-        return self._pattern() + self._limits()
+    def describe(self, zone: str) -> Wording:
+        return joined(", ", [self._pattern(), *self.limits()])
+
+    def describe_with_zone(self, zone: str) -> Wording:
+        if not day_times.shows_clocks(self.times):
+            return Rule.describe_with_zone(self, zone)
+        return joined(", ", [joined(" ", [self._pattern(), zone]), *self.limits()])
+
+    def limits(self) -> list[Wording]:
+        """The description's clauses for the end and the exceptions."""
+        return wording.ending(self.until, self.count) + self.exclusions.clauses()
+
+    def fixed_time(self, zone: str) -> time | None:
+        return day_times.time_of(self.times[0]) if len(self.times) == 1 else None
 
     def phrase(self, zone: str) -> str:
         start = self.start.date().isoformat()
         if seconds_of(self.start.time()) > self.times[0]:
-            start += f" {wording.clock(self.start.time())}"
-        return f"{self.notation or self._pattern()} starting {start}{self._limits()}"
+            start += f" {formats.clock(self.start.time())}"
+        begun = wording.starting(self.notation or self._pattern(), start)
+        phrase = joined(", ", [begun, *self.limits()])
+        # A stored notation may hold English, and a phrase is read in one language throughout.
+        return str(phrase) if self.notation else phrase
 
     def rrule(self, zone: str) -> str | None:
         parts, grid = self.days.rrule_parts(), day_times.as_grid(self.times)
@@ -137,11 +164,8 @@ class Series(Rule):
         }
         return {key: value for key, value in data.items() if value}
 
-    def _pattern(self) -> str:
-        return self.days.describe() + day_times.describe(self.times)
-
-    def _limits(self) -> str:
-        return wording.ending(self.until, self.count) + self.exclusions.describe()
+    def _pattern(self) -> Wording:
+        return day_times.describe(describe_days(self.days), self.times)
 
     def _walls(self, earliest: datetime) -> Iterator[datetime]:
         """The wall times from `earliest` on, to the end of the last day."""
@@ -191,5 +215,5 @@ def _in_order(walls: Iterator[datetime], zone: str) -> Iterator[datetime]:
 
 @lru_cache(maxsize=1024)
 def _total(series: Series, zone: str) -> int | None:
-    total = sum(1 for _ in islice(series.upcoming(DAWN, zone), MAX_TOTAL + 1))
+    total = sum(1 for _instant in islice(series.upcoming(DAWN, zone), MAX_TOTAL + 1))
     return total if total <= MAX_TOTAL else None

@@ -5,11 +5,12 @@ from datetime import UTC, date, datetime, timedelta
 from typing import Any
 
 from scheduler.errors import Invalid
+from scheduler.i18n import _, shortened
 from scheduler.recurrence import times
 from scheduler.recurrence.days import Days
 from scheduler.recurrence.exclusions import Exclusions, public_holidays
 from scheduler.recurrence.interval import Interval
-from scheduler.recurrence.rule import YEARS, Once, Rule
+from scheduler.recurrence.rule import YEARS, Once, Rule, reason_of
 from scheduler.recurrence.series import MAX_COUNT, Series
 
 _EVERY_DAY = Days()
@@ -27,13 +28,15 @@ def rule_from_json(data: Mapping[str, Any]) -> Rule:
             case "series":
                 return _series(data)
             case _:
-                raise ValueError("its kind is unknown")
+                raise ValueError(_("its kind is unknown"))
     except KeyError as error:
-        raise Invalid(f"The rule lacks its {error}.", field="rule") from None
+        raise Invalid(_("The rule lacks its {key}.", key=str(error)), field="rule") from None
     except ValueError as error:
-        raise Invalid(f"The rule is not valid: {str(error)[:200]}.", field="rule") from None
+        reason = shortened(reason_of(error), 200)
+        raise Invalid(_("The rule is not valid: {reason}.", reason=reason), field="rule") from None
     except (TypeError, AttributeError, OverflowError):
-        raise Invalid("The rule is not in the form that an export has.", field="rule") from None
+        message = _("The rule is not in the form that an export has.")
+        raise Invalid(message, field="rule") from None
 
 
 def _interval(data: Mapping[str, Any]) -> Interval:

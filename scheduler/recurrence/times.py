@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from datetime import time, timedelta
 from functools import lru_cache
 
+from scheduler.i18n import Wording, _, formats, pgettext
 from scheduler.recurrence import wording
 
 Times = tuple[int, ...]
@@ -12,6 +13,7 @@ DAY = 86_400
 MAX_TIMES = 1_440
 # Fewer evenly spaced times than this read better as a list.
 _SHORTEST_RUN = 5
+_LONGEST_LIST = 12
 
 
 def seconds_of(at: time) -> int:
@@ -27,7 +29,7 @@ def grid(hours: Iterable[int], minutes: Iterable[int], seconds: Iterable[int] = 
     within_hour = {minute * 60 + second for minute in minutes for second in seconds}
     hours = set(hours)
     if len(hours) * len(within_hour) > MAX_TIMES:
-        raise ValueError("it repeats more than once a minute")
+        raise ValueError(_("it repeats more than once a minute"))
     return tuple(sorted(hour * 3600 + offset for hour in hours for offset in within_hour))
 
 
@@ -40,16 +42,51 @@ def as_grid(times: Times) -> tuple[list[int], list[int], list[int]] | None:
     return (hours, minutes, seconds) if is_grid else None
 
 
-def describe(times: Times) -> str:
-    """The times as a clause that follows the days: " at 09:00 and 17:00"."""
+def describe(repeat: str, times: Times) -> Wording:
+    """The days of a repeat with their times: "every Monday at 09:00 and 17:00"."""
+    if run := _as_one_run(times):
+        # Translators: as in "every weekday, every 45 minutes from 09:00 to 16:30".
+        return pgettext(
+            "rule",
+            "{repeat}, {step} from {first} to {last}",
+            repeat=repeat,
+            step=wording.every_step(timedelta(seconds=run.step)),
+            first=formats.clock(time_of(run[0])),
+            last=formats.clock(time_of(run[-1] % DAY)),
+        )
+    if (parts := _as_minutes_of_hours(times)) is None:
+        return wording.at_times(repeat, formats.listed(formats.clock(time_of(at)) for at in times))
+    hours, minutes = (formats.listed(map(str, part)) for part in parts)
+    if len(parts[0]) == 24:
+        return pgettext(
+            "rule", "{repeat} at minutes {minutes} of every hour", repeat=repeat, minutes=minutes
+        )
+    # Translators: as in "every day at minutes 5 and 20 of hours 9, 10 and 14".
+    return pgettext(
+        "rule",
+        "{repeat} at minutes {minutes} of hours {hours}",
+        repeat=repeat,
+        minutes=minutes,
+        hours=hours,
+    )
+
+
+def shows_clocks(times: Times) -> bool:
+    """Whether their description has clock times, and not only minutes past the hour."""
+    return bool(_as_one_run(times)) or _as_minutes_of_hours(times) is None
+
+
+def _as_one_run(times: Times) -> range | None:
     for runs in (_runs(times), _runs(_from_the_evening(times))):
-        if len(runs) == 1 and len(run := runs[0]) > 1:
-            return f", {_pace(run.step)} from {_clock(run[0])} to {_clock(run[-1] % DAY)}"
-    if len(times) > 12 and (parts := as_grid(times)) and parts[2] == [0]:
-        hours, minutes = (wording.listed(map(str, part)) for part in parts[:2])
-        which = "every hour" if len(parts[0]) == 24 else f"hours {hours}"
-        return f" at minutes {minutes} of {which}"
-    return f" at {wording.listed(map(_clock, times))}"
+        if len(runs) == 1 and len(runs[0]) > 1:
+            return runs[0]
+    return None
+
+
+def _as_minutes_of_hours(times: Times) -> tuple[list[int], list[int]] | None:
+    """The hours and the minutes, where there are too many times to list."""
+    parts = as_grid(times) if len(times) > _LONGEST_LIST else None
+    return parts[:2] if parts and parts[2] == [0] else None
 
 
 def to_json(times: Times) -> list[str]:
@@ -64,12 +101,12 @@ def to_json(times: Times) -> list[str]:
 def from_json(*runs: str) -> Times:
     times: set[int] = set()
     for run in runs:
-        span, _, step = run.partition("/")
-        first, _, last = span.partition("-")
+        span, _slash, step = run.partition("/")
+        first, _dash, last = span.partition("-")
         begin, end = (seconds_of(time.fromisoformat(at)) for at in (first, last or first))
         times.update(range(begin, end + 1, int(step or 1)))
         if len(times) > MAX_TIMES:
-            raise ValueError("it repeats more than once a minute")
+            raise ValueError(_("it repeats more than once a minute"))
     return tuple(sorted(times))
 
 
@@ -95,9 +132,5 @@ def _from_the_evening(times: Times) -> Times:
     return (*times[first:], *(at + DAY for at in times[:first]))
 
 
-def _pace(step: int) -> str:
-    return wording.every(*wording.in_units(timedelta(seconds=step)))
-
-
 def _clock(seconds: int) -> str:
-    return wording.clock(time_of(seconds))
+    return time_of(seconds).isoformat("seconds" if seconds % 60 else "minutes")

@@ -1,6 +1,6 @@
 """The time language: a phrase such as "every other tue 18:30 until March 1" becomes a rule.
 
-Text is cut into tokens (`tokens`), whose words get their roles from a language's data
+Text is cut into tokens (`tokens`), whose words get their tags from a language's data
 (`vocabulary`). The `grammar` finds the parts of a phrase; `boundary` decides where the message
 begins; `meaning` sets the parts against the calendar. It refuses or asks rather than guess.
 """

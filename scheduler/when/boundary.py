@@ -3,14 +3,15 @@
 import re
 from typing import NamedTuple
 
-from scheduler.when import doubts, leftovers
-from scheduler.when.grammar import places
+from scheduler.i18n import _, ngettext, quoted
+from scheduler.when import plausibility, unread_words
+from scheduler.when.grammar import zone_names
 from scheduler.when.grammar.phrases import Grammar, Phrase
 from scheduler.when.grammar.scanner import Scanner
 from scheduler.when.parts import Parts, is_complete, names_time
-from scheduler.when.reading import Context, Span, quoted, refusal
+from scheduler.when.reading import Context, Offsets, refusal
 from scheduler.when.tokens import tokenize
-from scheduler.when.vocabulary import Role, Vocabulary, vocabulary
+from scheduler.when.vocabulary import Tag, Vocabulary, vocabulary
 from scheduler.when.written_dates import month_named
 from scheduler.zones import zones_called
 
@@ -21,7 +22,7 @@ _AFTER_MESSAGE = re.compile(r"(?:,| [-–—]|(?<!\|)\|)\Z")
 _QUOTED = re.compile(r'["“„«]([^"“”»\n]+)["“”»]')
 # How far past the longest allowed phrase to look, to see that a phrase is too long.
 _MARGIN = 40
-# In tokens.
+# The most tokens that a phrase at the end of a text can have.
 _LONGEST_TRAILING = 24
 
 
@@ -30,15 +31,15 @@ class Split(NamedTuple):
 
     parts: Parts
     words: Vocabulary
-    phrase: Span
-    message: Span
+    phrase: Offsets
+    message: Offsets
     notes: tuple[str, ...] = ()
 
 
 def splits(text: str, context: Context) -> list[Split]:
     """The plausible divisions of a text: usually one, and two where the boundary is in doubt."""
     start, end = _trimmed(text)
-    if in_quotes := _quoted(text, start, context):
+    if in_quotes := _in_quotes(text, start, context):
         return [in_quotes]
     reach = min(end, start + context.limits.phrase_length + _MARGIN)
     separator = _SEPARATOR.search(text, start, reach)
@@ -48,7 +49,7 @@ def splits(text: str, context: Context) -> list[Split]:
     if found is None:
         if trailing := _trailing(text, context):
             return [trailing]
-        raise leftovers.unreadable(grammars)
+        raise unread_words.unreadable(grammars)
     s, phrases = found
     longest = phrases[-1]
     _check_length(s[longest.end - 1].end - start, context)
@@ -60,32 +61,42 @@ def splits(text: str, context: Context) -> list[Split]:
         trailing = _trailing(text, context)
         if trailing and is_complete(trailing.parts):
             return [*result, trailing]
-    leftovers.check_remainder(grammars, longest, barred=barred)
+    unread_words.check_remainder(grammars, longest, barred=barred)
     return result
 
 
-def whole(text: str, context: Context, given: Parts | None = None) -> Split:
-    """The text as one phrase, which may continue the parts `given`."""
+def whole(text: str, context: Context, continuing: Parts | None = None) -> Split:
+    """The text as one phrase, which may continue the parts `continuing`."""
     start, end = _trimmed(text)
     _check_length(end - start, context)
-    grammars = _grammars(text, (start, end), context, repeating=given is not None)
-    found = _to_the_end(grammars, 0, given) or _to_the_end(_with_foreign_month(grammars), 0, given)
+    grammars = _grammars(text, (start, end), context, repeating=continuing is not None)
+    found = _to_the_end(grammars, 0, continuing) or _to_the_end(
+        _with_foreign_month(grammars), 0, continuing
+    )
     if found is None:
-        raise leftovers.unreadable(grammars)
+        raise unread_words.unreadable(grammars)
     return Split(found[1].parts, found[0].words, (start, end), (end, end))
 
 
-def _trimmed(text: str) -> Span:
+def _trimmed(text: str) -> Offsets:
     end = len(text.rstrip())
     return min(len(text) - len(text.lstrip()), end), end
 
 
 def _check_length(length: int, context: Context) -> None:
     if length > context.limits.phrase_length:
-        raise refusal(f"A time phrase can have at most {context.limits.phrase_length} characters.")
+        raise refusal(
+            ngettext(
+                "A time phrase can have at most {count} character.",
+                "A time phrase can have at most {count} characters.",
+                context.limits.phrase_length,
+            )
+        )
 
 
-def _grammars(text: str, span: Span, context: Context, *, repeating: bool = False) -> list[Grammar]:
+def _grammars(
+    text: str, span: Offsets, context: Context, *, repeating: bool = False
+) -> list[Grammar]:
     """A grammar for the room's language, and one for English, over the same tokens."""
     vocabularies = [vocabulary(language) for language in dict.fromkeys((context.language, "en"))]
     tokens = vocabularies[0].unglued(tokenize(text, *span))
@@ -95,29 +106,29 @@ def _grammars(text: str, span: Span, context: Context, *, repeating: bool = Fals
 def _with_foreign_month(grammars: list[Grammar]) -> list[Grammar]:
     """The grammars again, if the text begins with a date whose month only dateparser knows."""
     s = grammars[0].scanner
-    for start in s.maybe(0, Role.ON, Role.THE):
+    for start in s.maybe(0, Tag.ON, Tag.THE):
         at = start + 2 if s[start + 1].text == "." else start + 1
         is_day = 1 <= (s.digits(start) or 0) <= 31
-        is_unknown = s[at].shape == "word" and len(s[at].text) > 2 and not s.roles(at)
-        goes_on = s[at + 1].shape == "figure" or s.past(at + 1, Role.AT, Role.COMMA)
+        is_unknown = s[at].shape == "word" and len(s[at].text) > 2 and not s.tags(at)
+        goes_on = s[at + 1].shape == "figure" or s.past(at + 1, Tag.AT, Tag.COMMA)
         if is_day and is_unknown and goes_on and (month := month_named(s[at].written)):
             for grammar in grammars:
-                grammar.scanner.learn(at, Role.MONTH, month)
+                grammar.scanner.learn(at, Tag.MONTH, month)
             return [Grammar(grammar.scanner) for grammar in grammars]
     return []
 
 
 def _to_the_end(
-    grammars: list[Grammar], at: int, given: Parts | None = None
+    grammars: list[Grammar], at: int, continuing: Parts | None = None
 ) -> tuple[Scanner, Phrase] | None:
     for grammar in grammars:
-        for phrase in grammar.phrases(at, given):
+        for phrase in grammar.phrases(at, continuing):
             if grammar.scanner.is_end(phrase.end):
                 return grammar.scanner, phrase
     return None
 
 
-def _quoted(text: str, start: int, context: Context) -> Split | None:
+def _in_quotes(text: str, start: int, context: Context) -> Split | None:
     """A phrase that is set off from its message by quotation marks."""
     match = _QUOTED.match(text, start, start + context.limits.phrase_length + 2)
     if not (match and (found := _to_the_end(_grammars(text, match.span(1), context), 0))):
@@ -131,14 +142,16 @@ def _leading(grammars: list[Grammar], barred: bool) -> tuple[Scanner, list[Phras
     for grammar in grammars:
         s = grammar.scanner
         # A capital among the last words may begin the message, so shorter phrases matter too.
-        has_capital = any(doubts.is_capital(s, s.size - back) for back in (1, 2) if back < s.size)
+        has_capital = any(
+            plausibility.is_capital(s, s.size - back) for back in (1, 2) if back < s.size
+        )
         found = grammar.phrases(0, every=has_capital)
-        phrases = [phrase for phrase in found if doubts.can_end(s, phrase)]
+        phrases = [phrase for phrase in found if plausibility.can_end(s, phrase)]
         if phrases and s.is_end(phrases[0].end):
-            return s, phrases[:1] if barred else doubts.plausible_to_the_end(s, phrases)
+            return s, phrases[:1] if barred else plausibility.plausible_to_the_end(s, phrases)
         if phrases and (best is None or phrases[0].end > best[1][0].end):
             best = s, phrases
-    return best and (best[0], doubts.plausible(*best))
+    return best and (best[0], plausibility.plausible(*best))
 
 
 def _with_message(s: Scanner, phrase: Phrase, context: Context) -> Split:
@@ -152,13 +165,26 @@ def _unused_zone(s: Scanner, phrase: Phrase, context: Context) -> tuple[str, ...
     """A note if the message begins with something that may have been meant as the clock's zone."""
     if "clocks" not in phrase.parts or "zone" in phrase.parts:
         return ()
-    if not (name := places.lookalike(s, phrase.end)) or context.zone in zones_called(name):
+    if not (name := zone_names.lookalike(s, phrase.end)) or context.zone in zones_called(name):
         return ()
-    advice = f"write “{name} time”" if zones_called(name) else "write one like Europe/Paris"
-    return (f"I took {quoted(name)} as part of the message. For a time zone, {advice}.",)
+    if zones_called(name):
+        # Translators: keep “{place} time” a phrase that the bot understands.
+        return (
+            _(
+                "I took {words} as part of the message. For a time zone, write “{place} time”.",
+                words=quoted(name),
+                place=name,
+            ),
+        )
+    return (
+        _(
+            "I took {words} as part of the message. For a time zone, write one like Europe/Paris.",
+            words=quoted(name),
+        ),
+    )
 
 
-def _message_after(text: str, phrase_end: int) -> Span:
+def _message_after(text: str, phrase_end: int) -> Offsets:
     gap, end = _BEFORE_MESSAGE.match(text, phrase_end), _trimmed(text)[1]
     return min(gap.end() if gap else phrase_end, end), end
 
@@ -172,9 +198,11 @@ def _trailing(text: str, context: Context) -> Split | None:
     for at in range(max(0, len(tokens) - _LONGEST_TRAILING), len(tokens)):
         if tokens[at].start == begin or (tokens[at].attached and tokens[at - 1].text != "|"):
             continue
-        if (found := _to_the_end(grammars, at)) and doubts.stands_alone(found[0], at, found[1]):
+        if (found := _to_the_end(grammars, at)) and plausibility.stands_alone(
+            found[0], at, found[1]
+        ):
             s, phrase = found
-            if any(leftovers.precedes(grammar.scanner, at, phrase) for grammar in grammars):
+            if any(unread_words.precedes(grammar.scanner, at, phrase) for grammar in grammars):
                 return None
             message = _AFTER_MESSAGE.sub("", text[: s[at].start].rstrip()).rstrip()
             span = (s[at].start, s[phrase.end - 1].end)

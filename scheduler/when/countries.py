@@ -2,6 +2,8 @@
 
 from functools import cache
 
+from scheduler.i18n import Reader, deferred
+from scheduler.i18n.locales import locale_of
 from scheduler.zones import countries, fold
 
 _OTHER_NAMES = {
@@ -35,6 +37,13 @@ _OTHER_NAMES = {
 def country_code(name: str) -> str | None:
     """The ISO 3166 code for a country's name, adjective or code."""
     return _codes().get(" ".join(fold(name).replace(".", " ").split()))
+
+
+@deferred
+def country_name(reader: Reader, code: str) -> str:
+    if reader.language == "en":
+        return countries()[code]
+    return str(locale_of(reader.language).territories.get(code, code))
 
 
 @cache

@@ -25,7 +25,7 @@ class Length(NamedTuple):
         return Length(*(size * factor for size in self))
 
 
-class Dial(Enum):
+class ClockStyle(Enum):
     """How much the way a clock is written says about its half of the day."""
 
     BARE = auto()  # at 5
@@ -35,11 +35,13 @@ class Dial(Enum):
 
 
 @dataclass(frozen=True, slots=True)
-class Clock:
+class ClockTime:
+    """A time of day as it was written, which may leave the half of the day open."""
+
     hour: int
     minute: int = 0
     second: int = 0
-    dial: Dial = Dial.BARE
+    style: ClockStyle = ClockStyle.BARE
     meridiem: Literal["am", "pm"] | None = None
     day_part: DayPart | None = None
     # Minutes to add once the hour is settled: "quarter to twelve" is 12 with -15.
@@ -47,7 +49,7 @@ class Clock:
     midnight: bool = False
     # "This time tomorrow": whatever the clock shows now.
     is_now: bool = False
-    # 15h00, as against 15h.
+    # The minutes were written out, as in 15h00 but not in 15h.
     has_minutes: bool = False
 
 
@@ -69,7 +71,7 @@ class Day:
     unordered: bool = False
     # Written as 18.10, which is a clock as well.
     or_clock: bool = False
-    # next Friday
+    # The word before a weekday, as in "next Friday".
     which: Which | None = None
     # A unit counted from the present one: ("week", 1) in "Friday of next week".
     period: tuple[Unit, int] | None = None
@@ -88,17 +90,19 @@ class Bound:
     """The start or end of a series: a day, a clock, both, an offset from now, or an instant."""
 
     day: Day | None = None
-    clock: Clock | None = None
+    clock: ClockTime | None = None
     offset: Length | None = None
     instant: datetime | None = None
     # "through March" takes in the month, and "until March" stops before it.
     inclusive: bool = True
 
 
-class Pace(NamedTuple):
+class Cadence(NamedTuple):
+    """How often a repeat on the calendar comes round."""
+
     unit: Unit
     interval: int = 1
-    # twice a month
+    # How many times in each interval: 2 in "twice a month".
     times: int = 1
     # "of every quarter", which means the quarters of the calendar.
     quarters: bool = False
@@ -129,11 +133,11 @@ class Parts(TypedDict, total=False):
     day: Day
     period: tuple[Unit, int]
     year: int
-    clocks: tuple[Clock, ...]
+    clocks: tuple[ClockTime, ...]
     day_part: DayPart
     zone: NamedZone
     # A repeat in days or longer, and one in seconds.
-    pace: Pace
+    cadence: Cadence
     step: int
     # The days of a repeat, with the unit that they imply.
     on: Days
@@ -143,7 +147,7 @@ class Parts(TypedDict, total=False):
     yearly: Day
     months: tuple[int, ...]
     weeks: tuple[int, ...]
-    window: tuple[Clock, Clock]
+    window: tuple[ClockTime, ClockTime]
     # Minutes past each hour, and those hours if they are listed.
     marks: tuple[tuple[int, ...], tuple[int, ...]]
     cron: str
@@ -167,12 +171,16 @@ DAY_FILTERS = frozenset(("on", "dates", "yearly", "months", "weeks"))
 BOUNDS = frozenset(("start", "until", "count", "lasting", "forever", "excepted"))
 
 
-class Hold(IntEnum):
+class Binding(IntEnum):
     """How firmly a part belongs to the phrase when it comes last and a message follows."""
 
-    WEAK = auto()  # It is the message's first word: "tomorrow *5* seats left".
-    LOOSE = auto()  # It is, if a lower-case word follows: "5pm *on 3* servers".
-    DOUBTFUL = auto()  # It could be either: "9am *Central* Park".
+    # It is the message's first word: "tomorrow *5* seats left".
+    WEAK = auto()
+    # It begins the message if a lower-case word follows: "5pm *on 3* servers".
+    CONDITIONAL = auto()
+    # It could belong to either, so the user is asked: "9am *Central* Park".
+    AMBIGUOUS = auto()
+    # It belongs to the phrase.
     FIRM = auto()
 
 
@@ -181,11 +189,11 @@ class Match(NamedTuple):
 
     parts: Parts
     end: int
-    hold: Hold = Hold.FIRM
+    binding: Binding = Binding.FIRM
 
 
 def repeats(parts: Parts) -> bool:
-    return not parts.keys().isdisjoint(("pace", "step", "every", "maybe_every", "cron", "rrule"))
+    return not parts.keys().isdisjoint(("cadence", "step", "every", "maybe_every", "cron", "rrule"))
 
 
 def names_time(parts: Parts) -> bool:

@@ -6,13 +6,12 @@ from typing import Literal
 
 from scheduler.errors import Invalid
 from scheduler.limits import Limits
-from scheduler.recurrence import Rule
+from scheduler.recurrence import Rule, examples
 
 LANGUAGES = ("en", "es", "pt", "fr", "de", "it", "ru")
-EXAMPLE = "tomorrow 9am"
 
 DateOrder = Literal["dmy", "mdy"]
-Span = tuple[int, int]
+Offsets = tuple[int, int]
 
 
 @dataclass(frozen=True, slots=True)
@@ -34,8 +33,8 @@ class Reading:
     rule: Rule
     zone: str
     zone_named: bool
-    phrase_span: Span
-    message_span: Span
+    phrase_span: Offsets
+    message_span: Offsets
     message: str
     # Whole sentences for the confirmation: a default that was taken, a clock change ahead.
     notes: tuple[str, ...] = ()
@@ -45,7 +44,11 @@ class Reading:
 
 @dataclass(frozen=True, slots=True)
 class Choice:
-    """One way to read an ambiguous text: a button's label, and a phrase that means only this."""
+    """One way to read an ambiguous text: a button's label, and a phrase that means only this.
+
+    The phrase holds English, which every room reads. It may be a wording, and is then also read
+    in the language that it is worded in.
+    """
 
     label: str
     phrase: str
@@ -60,11 +63,5 @@ class Ambiguous(Invalid):
         self.choices = choices
 
 
-def refusal(message: str, example: str = EXAMPLE) -> Invalid:
+def refusal(message: str, example: str = examples.TOMORROW) -> Invalid:
     return Invalid(message, field="when", example=example)
-
-
-def quoted(text: str) -> str:
-    """The beginning of a user's text, fit to show in a refusal."""
-    words = " ".join(text[:80].split())
-    return f"“{words}”" if len(words) <= 40 else f"“{words[:40].rstrip()}…”"

@@ -1,8 +1,9 @@
-"""Each language's words, loaded from `words/<code>.toml`, and the roles that they play.
+"""Each language's words, loaded from `words/<code>.toml`, and the tags that they have.
 
-In those files a key is a role, and its value is the comma-separated words that play it. A role
-whose words have values is a table from value to words. `{a|b}` stands for each of a and b. Case,
-accents, hyphens, apostrophes and abbreviation dots do not matter. A word may play several roles.
+A tag says what a word does in a time phrase, as a part of speech does in a sentence. In those files
+a key is a tag, and its value is the comma-separated words that have it. A tag whose words have
+values is a table from value to words. `{a|b}` stands for each of a and b. Case, accents, hyphens,
+apostrophes and abbreviation dots do not matter. A word may have several tags.
 """
 
 import re
@@ -18,7 +19,7 @@ from typing import Any
 from scheduler.when.tokens import Token, tokenize
 
 
-class Role(StrEnum):
+class Tag(StrEnum):
     # Small words.
     AT = auto()
     ON = auto()
@@ -121,7 +122,7 @@ class Role(StrEnum):
     PREDICATE = auto()
 
 
-Meanings = dict[Role, Any]
+Meanings = dict[Tag, Any]
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -158,17 +159,17 @@ def vocabulary(language: str) -> Vocabulary:
     capital_nouns = data.pop("capital_nouns", False)
     compounds = data.pop("compounds", {})
     entries: dict[tuple[str, ...], Meanings] = {}
-    for role, value, spelling in (
+    for tag, value, spelling in (
         *_words(_load("common")),
         *_words(data),
         *_compound_numbers(data, compounds),
     ):
         tokens = tokenize(spelling)
         key = tuple(token.text for token in tokens if token.text != "-" or len(tokens) == 1)
-        entries.setdefault(key, {})[role] = value
+        entries.setdefault(key, {})[tag] = value
     beginnings = frozenset(key[:length] for key in entries for length in range(1, len(key) + 1))
-    glued = tuple(key[0] for key, roles in entries.items() if Role.GLUED in roles)
-    has_articles = Role.ONE in data
+    glued = tuple(key[0] for key, tags in entries.items() if Tag.GLUED in tags)
+    has_articles = Tag.ONE in data
     return Vocabulary(
         language, twelve_hour, capital_nouns, has_articles, entries, beginnings, glued
     )
@@ -178,12 +179,12 @@ def _load(name: str) -> dict[str, Any]:
     return tomllib.loads(files(__package__).joinpath(f"words/{name}.toml").read_text("utf-8"))
 
 
-def _words(data: dict[str, Any]) -> Iterator[tuple[Role, Any, str]]:
-    for role, table in data.items():
+def _words(data: dict[str, Any]) -> Iterator[tuple[Tag, Any, str]]:
+    for tag, table in data.items():
         for value, words in table.items() if isinstance(table, dict) else [("", table)]:
-            is_number = value.lstrip("-").isdigit() and role not in (Role.WEEKDAYS, Role.DAY_KIND)
+            is_number = value.lstrip("-").isdigit() and tag not in (Tag.WEEKDAYS, Tag.DAY_KIND)
             for spelling in _spellings(words):
-                yield Role(role), int(value) if is_number else value, spelling
+                yield Tag(tag), int(value) if is_number else value, spelling
 
 
 def _spellings(words: str | list[str]) -> Iterator[str]:
@@ -194,13 +195,13 @@ def _spellings(words: str | list[str]) -> Iterator[str]:
 
 def _compound_numbers(
     data: dict[str, Any], patterns: dict[str, list[str]]
-) -> Iterator[tuple[Role, int, str]]:
+) -> Iterator[tuple[Tag, int, str]]:
     """Twenty-one to ninety-nine, from patterns such as "<tens> <unit>" for numbers and ordinals."""
-    for role, forms in patterns.items():
+    for tag, forms in patterns.items():
         for tens, unit in product(range(20, 100, 10), range(1, 10)):
-            if str(tens) not in data[Role.NUMBER] or (role == Role.ORDINAL and tens + unit > 31):
+            if str(tens) not in data[Tag.NUMBER] or (tag == Tag.ORDINAL and tens + unit > 31):
                 continue
-            spellings = _spellings(data[Role.NUMBER][str(tens)]), _spellings(data[role][str(unit)])
+            spellings = _spellings(data[Tag.NUMBER][str(tens)]), _spellings(data[tag][str(unit)])
             for form, tens_word, unit_word in product(forms, *spellings):
                 spelling = form.replace("<tens>", tens_word).replace("<unit>", unit_word)
-                yield Role(role), tens + unit, spelling
+                yield Tag(tag), tens + unit, spelling

@@ -3,7 +3,7 @@
 from functools import cache, lru_cache
 
 from scheduler.when.reading import LANGUAGES
-from scheduler.when.vocabulary import Role, vocabulary
+from scheduler.when.vocabulary import Tag, vocabulary
 from scheduler.zones import fold
 
 # Any date will do as a probe, as long as its day cannot be taken for a month.
@@ -15,7 +15,7 @@ def month_named(word: str) -> int | None:
     """The month that dateparser reads in one word, if it reads nothing else into it."""
     if fold(word)[:3] not in _month_beginnings():
         return None
-    import dateparser  # Large, and most bots never need it.
+    import dateparser  # It is large, and most bots never need it.
 
     found = dateparser.parse(
         f"{_DAY} {word} {_YEAR}",
@@ -29,4 +29,4 @@ def month_named(word: str) -> int | None:
 def _month_beginnings() -> frozenset[str]:
     """How month names begin, so that "3 people" does not load dateparser."""
     entries = (entry for language in LANGUAGES for entry in vocabulary(language).entries.items())
-    return frozenset(key[0][:3] for key, roles in entries if Role.MONTH in roles)
+    return frozenset(key[0][:3] for key, tags in entries if Tag.MONTH in tags)

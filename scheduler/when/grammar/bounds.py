@@ -7,69 +7,75 @@ from functools import partial, reduce
 
 from scheduler.recurrence.days import Days
 from scheduler.when.countries import country_code
-from scheduler.when.grammar import clocks, dates, lengths, notations, paces, selections, written
+from scheduler.when.grammar import cadences, clocks, dates, lengths, notations, selections, written
 from scheduler.when.grammar.scanner import Found, Scanner, remembered
-from scheduler.when.parts import Bound, Day, Excepted, Hold, Length, Match
-from scheduler.when.vocabulary import Role
+from scheduler.when.parts import Binding, Bound, Day, Excepted, Length, Match
+from scheduler.when.vocabulary import Tag
 
 _COUNTRY_CODE = re.compile(r"[A-Z]{2,3}(-[A-Z0-9]{1,3})?\b")
 _LONGEST_COUNTRY = 3
 
 
 def start(s: Scanner, at: int) -> Iterator[Match]:
-    for after in s.past(at, Role.FROM):
+    for after in s.past(at, Tag.FROM):
         for first, end in _bound(s, after):
-            yield from (Match({"start": first}, i, Hold.LOOSE) for i in s.past(end, Role.ONWARD))
+            yield from (
+                Match({"start": first}, i, Binding.CONDITIONAL) for i in s.past(end, Tag.ONWARD)
+            )
             yield Match({"start": first}, end)
-    for day, end in _beyond(s, at, Role.AFTER, 1):
+    for day, end in _beyond(s, at, Tag.AFTER, 1):
         yield Match({"start": Bound(day)}, end)
-    for after in s.maybe(at, Role.FROM, Role.BETWEEN):
+    for after in s.maybe(at, Tag.FROM, Tag.BETWEEN):
         for (first, last), end in _range(s, after):
             yield Match(
-                {"start": first, "until": last}, end, Hold.FIRM if after > at else Hold.LOOSE
+                {"start": first, "until": last},
+                end,
+                Binding.FIRM if after > at else Binding.CONDITIONAL,
             )
 
 
 def end(s: Scanner, at: int) -> Iterator[Match]:
-    for role in (Role.UNTIL, Role.THROUGH):
-        for after in s.past(at, role):
+    for tag in (Tag.UNTIL, Tag.THROUGH):
+        for after in s.past(at, tag):
             for last, stop in _bound(s, after):
-                yield from (Match({"until": last}, i) for i in s.past(stop, Role.INCLUSIVE))
-                yield Match({"until": replace(last, inclusive=role is Role.THROUGH)}, stop)
-    for day, stop in _beyond(s, at, Role.BEFORE, -1):
+                yield from (Match({"until": last}, i) for i in s.past(stop, Tag.INCLUSIVE))
+                yield Match({"until": replace(last, inclusive=tag is Tag.THROUGH)}, stop)
+    for day, stop in _beyond(s, at, Tag.BEFORE, -1):
         yield Match({"until": Bound(day)}, stop)
-    for after in s.past(at, Role.REST_OF):
-        for begin in s.maybe(after, Role.THE, Role.WHICH):
-            for unit, stop in s.read(begin, Role.UNIT):
+    for after in s.past(at, Tag.REST_OF):
+        for begin in s.maybe(after, Tag.THE, Tag.WHICH):
+            for unit, stop in s.read(begin, Tag.UNIT):
                 if unit in ("week", "month", "year"):
                     yield Match({"until": Bound(Day(period=(unit, 0)))}, stop)
-    for after in s.maybe(at, Role.FOR, Role.UNTIL, Role.AFTER, Role.AT_MOST):
-        for count, stop in paces.how_many_times(s, after):
-            is_led = after > at and not s.past(at, Role.AT_MOST)  # Not "max 3 posts each".
+    for after in s.maybe(at, Tag.FOR, Tag.UNTIL, Tag.AFTER, Tag.AT_MOST):
+        for count, stop in cadences.how_many_times(s, after):
+            is_led = after > at and not s.past(at, Tag.AT_MOST)  # Not "max 3 posts each".
             is_sure = is_led or not s[stop].written.islower()
-            yield Match({"count": count}, stop, Hold.FIRM if is_sure else Hold.DOUBTFUL)
+            yield Match({"count": count}, stop, Binding.FIRM if is_sure else Binding.AMBIGUOUS)
     if s[at].text == "x" and (times := s.digits(at + 1)) is not None:
         yield Match({"count": times}, at + 2)
-    for after in s.past(at, Role.FOR):
-        for begin in s.maybe(after, Role.THE, Role.WHICH):
+    for after in s.past(at, Tag.FOR):
+        for begin in s.maybe(after, Tag.THE, Tag.WHICH):
             for value, stop in lengths.length(s, begin):
                 yield Match({"lasting": value}, stop)
-            for name, stop in s.read(begin, Role.UNIT) if begin > after else ():
-                yield Match({"lasting": lengths.UNITS[name]}, stop, Hold.LOOSE)
-    for stop in s.past(at, Role.FOREVER):
-        yield Match({"forever": True}, stop, Hold.LOOSE)
+            for name, stop in s.read(begin, Tag.UNIT) if begin > after else ():
+                yield Match({"lasting": lengths.UNITS[name]}, stop, Binding.CONDITIONAL)
+    for stop in s.past(at, Tag.FOREVER):
+        yield Match({"forever": True}, stop, Binding.CONDITIONAL)
 
 
 def window(s: Scanner, at: int) -> Iterator[Match]:
     """between 9am and 5pm"""
-    for after in s.maybe(at, Role.FROM, Role.BETWEEN, Role.AT, Role.THE):
+    for after in s.maybe(at, Tag.FROM, Tag.BETWEEN, Tag.AT, Tag.THE):
         for first, middle in clocks.clock(s, after):
             for link in _links(s, at, middle):
-                for begin in s.maybe(link, Role.AT, Role.THE):
+                for begin in s.maybe(link, Tag.AT, Tag.THE):
                     for last, stop in clocks.clock(s, begin):
                         is_sure = after > at or not clocks.is_bare(last)  # Not "10-15 squats".
                         yield Match(
-                            {"window": (first, last)}, stop, Hold.FIRM if is_sure else Hold.LOOSE
+                            {"window": (first, last)},
+                            stop,
+                            Binding.FIRM if is_sure else Binding.CONDITIONAL,
                         )
 
 
@@ -80,52 +86,54 @@ def marks(s: Scanner, at: int) -> Iterator[Match]:
         if s[item].text == ":" and (minute := s.digits(item + 1)) is not None:
             yield minute, item + 2
         for minute, after in clocks.minutes_of_hour(s, item):
-            for stop in s.past(after, Role.PAST):
+            for stop in s.past(after, Tag.PAST):
                 yield from ((minute, last) for last in past_the_hour(stop))
                 yield minute, stop
 
     def past_the_hour(item: int) -> list[int]:
-        return [i for the in s.past(item, Role.THE) for i in dates.past_unit(s, the, "hour")]
+        return [i for the in s.past(item, Tag.THE) for i in dates.past_unit(s, the, "hour")]
 
-    for after in s.past(at, Role.ON):
+    for after in s.past(at, Tag.ON):
         yield from (Match({"marks": ((0,), ())}, stop) for stop in past_the_hour(after))
-    for after in s.maybe(at, Role.AT):
+    for after in s.maybe(at, Tag.AT):
         for minutes, stop in s.listed(after, mark):
-            yield Match({"marks": (minutes, ())}, stop, Hold.FIRM if after > at else Hold.LOOSE)
+            yield Match(
+                {"marks": (minutes, ())}, stop, Binding.FIRM if after > at else Binding.CONDITIONAL
+            )
         for begin in dates.past_unit(s, after, "minute"):
             for minutes, stop in s.listed(begin, s.number):
                 yield Match({"marks": (minutes, ())}, stop)
-                for of in s.past(stop, Role.OF):
+                for of in s.past(stop, Tag.OF):
                     for first in dates.past_unit(s, of, "hour"):
                         for hours, last in s.listed(first, s.number):
                             yield Match({"marks": (minutes, hours), "step": 3600}, last)
 
 
 def excepted(s: Scanner, at: int) -> Iterator[Match]:
-    for after in s.past(at, Role.EXCEPT):
+    for after in s.past(at, Tag.EXCEPT):
         for items, stop in s.listed(after, partial(_exception, s)):
             yield Match({"excepted": reduce(Excepted.plus, items)}, stop)
 
 
-def _beyond(s: Scanner, at: int, role: Role, step: int) -> Found[Day]:
+def _beyond(s: Scanner, at: int, tag: Tag, step: int) -> Found[Day]:
     """The day next to the one named: "after Jan 4", "before Friday"."""
-    for after in s.past(at, role):
+    for after in s.past(at, tag):
         for day, stop, _ in dates.led_day(s, after):
             yield replace(day, shift=Length(days=step).plus(day.shift or Length())), stop
 
 
 def _links(s: Scanner, lead: int, at: int) -> list[int]:
     """The positions after the word between the two ends of a range."""
-    links = s.past(at, Role.TO, Role.UNTIL, Role.THROUGH, Role.DASH)
-    is_between = s.past(lead, Role.BETWEEN) or s.past(lead - 1, Role.BETWEEN)
-    return list(dict.fromkeys(links + (s.past(at, Role.AND) if is_between else [])))
+    links = s.past(at, Tag.TO, Tag.UNTIL, Tag.THROUGH, Tag.DASH)
+    is_between = s.past(lead, Tag.BETWEEN) or s.past(lead - 1, Tag.BETWEEN)
+    return list(dict.fromkeys(links + (s.past(at, Tag.AND) if is_between else [])))
 
 
 @remembered
 def _range(s: Scanner, at: int) -> Found[tuple[Bound, Bound]]:
     numbers = [
         (Bound(Day(day=number)), stop)
-        for begin in s.maybe(at, Role.THE)
+        for begin in s.maybe(at, Tag.THE)
         for number, stop in written.day_number(s, begin)
     ]
     for first, middle in (*_dated_bound(s, at), *numbers):
@@ -145,13 +153,13 @@ def _range(s: Scanner, at: int) -> Found[tuple[Bound, Bound]]:
 
 def _bound(s: Scanner, at: int) -> Found[Bound]:
     yield from _dated_bound(s, at)
-    for begin in s.maybe(at, Role.AT, Role.THE):
+    for begin in s.maybe(at, Tag.AT, Tag.THE):
         for clock, after in clocks.clock(s, begin):
             for day, stop, _ in dates.led_day(s, after):
                 yield Bound(day, clock), stop
             if begin > at or not clocks.is_bare(clock):
                 yield Bound(clock=clock), after
-    for stop in s.past(at, Role.NOW):
+    for stop in s.past(at, Tag.NOW):
         yield Bound(offset=Length()), stop
     for parts, stop, _ in lengths.offset(s, at):
         if "unannounced" not in parts:
@@ -165,15 +173,15 @@ def _dated_bound(s: Scanner, at: int) -> Found[Bound]:
     for day, after, _ in dates.led_day(s, at):
         yield from ((Bound(day, clock), stop) for clock, stop in clocks.led_clock(s, after))
         yield Bound(day), after
-    for begin in s.maybe(at, Role.IN, Role.THE):
+    for begin in s.maybe(at, Tag.IN, Tag.THE):
         yield from ((Bound(day), stop) for day, stop in written.whole_span(s, begin))
 
 
 def _exception(s: Scanner, at: int) -> Found[Excepted]:
-    for begin in s.maybe(at, Role.EXCEPT, Role.FOR, Role.ON, Role.IN, Role.THE):
+    for begin in s.maybe(at, Tag.EXCEPT, Tag.FOR, Tag.ON, Tag.IN, Tag.THE):
         yield from ((Excepted(holidays=(name,)), stop) for name, stop in _holidays(s, begin))
         yield from ((Excepted(patterns=found), stop) for found, stop in _patterns(s, begin))
-        for after in s.maybe(begin, Role.FROM, Role.BETWEEN):
+        for after in s.maybe(begin, Tag.FROM, Tag.BETWEEN):
             for (first, last), stop in _range(s, after):
                 if first.day and last.day:
                     yield Excepted(spans=((first.day, last.day),)), stop
@@ -187,20 +195,20 @@ def _exception(s: Scanner, at: int) -> Found[Excepted]:
 
 def _patterns(s: Scanner, at: int) -> Found[tuple[Days, ...]]:
     """Exceptions that come round again: "weekends", "August", "Christmas", "every Dec 25"."""
-    for date, stop in s.read(at, Role.NAMED_DAY):
+    for date, stop in s.read(at, Tag.NAMED_DAY):
         yield (_yearly(*divmod(date, 100)),), stop
     for found, stop in selections.months(s, at):
         yield (Days(months=found),), stop
-    for every in s.maybe(at, Role.EVERY):
-        units = s.read(every, Role.UNIT) if every > at else ()
+    for every in s.maybe(at, Tag.EVERY):
+        units = s.read(every, Tag.UNIT) if every > at else ()
         for after in (*(stop for _, stop in units), every):
-            for begin in s.maybe(after, Role.ON, Role.THE):
+            for begin in s.maybe(after, Tag.ON, Tag.THE):
                 for days, stop in selections.selected_days(s, begin):
                     yield (days,), stop
                 for found_dates, stop in selections.dates_of_year(s, begin) if every > at else ():
                     if all(1 <= day <= 31 and 1 <= month <= 12 for month, day in found_dates):
                         yield tuple(_yearly(*date) for date in found_dates), stop
-            for begin in s.past(after, Role.IN):
+            for begin in s.past(after, Tag.IN):
                 yield from (
                     ((Days(months=found),), stop) for found, stop in selections.months(s, begin)
                 )
@@ -212,14 +220,14 @@ def _yearly(month: int, day: int) -> Days:
 
 def _holidays(s: Scanner, at: int) -> Found[str]:
     """US holidays; public holidays in Germany; holidays"""
-    for after in s.past(at, Role.HOLIDAYS):
-        for begin in s.maybe(after, Role.IN, Role.OF, Role.THE)[:-1]:
+    for after in s.past(at, Tag.HOLIDAYS):
+        for begin in s.maybe(after, Tag.IN, Tag.OF, Tag.THE)[:-1]:
             yield from _country(s, begin)
         yield "", after
-    if s.past(at, Role.HOLIDAYS) or s.roles(at).keys() & {Role.WEEKDAYS, Role.NAMED_DAY}:
+    if s.past(at, Tag.HOLIDAYS) or s.tags(at).keys() & {Tag.WEEKDAYS, Tag.NAMED_DAY}:
         return
     for name, after in _country(s, at):
-        yield from ((name, stop) for stop in s.past(after, Role.HOLIDAYS))
+        yield from ((name, stop) for stop in s.past(after, Tag.HOLIDAYS))
 
 
 def _country(s: Scanner, at: int) -> Found[str]:

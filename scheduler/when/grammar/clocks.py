@@ -7,8 +7,8 @@ from functools import partial
 
 from scheduler.when.grammar.lengths import length
 from scheduler.when.grammar.scanner import Found, Scanner, remembered
-from scheduler.when.parts import Clock, Day, DayPart, Dial, Hold, Length, Match
-from scheduler.when.vocabulary import Role
+from scheduler.when.parts import Binding, ClockStyle, ClockTime, Day, DayPart, Length, Match
+from scheduler.when.vocabulary import Tag
 
 _FIGURES = re.compile(r"(\d\d?)[:.]?(\d\d)(?:[:.](\d\d)(?:\.\d+)?)?")
 _LONGEST_SHIFT = 12 * 3600
@@ -17,36 +17,38 @@ _LONGEST_SHIFT = 12 * 3600
 def clocks(s: Scanner, at: int) -> Iterator[Match]:
     """One clock or a list of them."""
     announced = _after_at(s, at)
-    for start in (*announced, *s.past(at, Role.FOR), at):
-        for end in s.past(start, Role.SAME_TIME):
-            yield Match({"clocks": (Clock(0, is_now=True),)}, end, Hold.LOOSE)
-        for found, end in s.listed(start, partial(clock, s), (Role.AT,)):
+    for start in (*announced, *s.past(at, Tag.FOR), at):
+        for end in s.past(start, Tag.SAME_TIME):
+            yield Match({"clocks": (ClockTime(0, is_now=True),)}, end, Binding.CONDITIONAL)
+        for found, end in s.listed(start, partial(clock, s), (Tag.AT,)):
             if is_bare(found[-1]) and not is_bare(found[0]):
                 continue  # 9am, 5 seats left
             if start in announced or not _needs_announcing(s, found[-1], start, end):
-                is_closed = len(found) == 1 or any(s.past(i, Role.AND) for i in range(start, end))
-                yield Match({"clocks": found}, end, Hold.FIRM if is_closed else Hold.LOOSE)
+                is_closed = len(found) == 1 or any(s.past(i, Tag.AND) for i in range(start, end))
+                yield Match(
+                    {"clocks": found}, end, Binding.FIRM if is_closed else Binding.CONDITIONAL
+                )
             elif not _ends_like_a_length(s, found[-1], end):
-                hold = _unannounced_hold(s, found[-1], end)
-                yield Match({"clocks": found, "unannounced": True}, end, hold)
+                binding = _unannounced_binding(s, found[-1], end)
+                yield Match({"clocks": found, "unannounced": True}, end, binding)
 
 
 def day_part(s: Scanner, at: int) -> Iterator[Match]:
-    for part, end in s.read(at, Role.TODAY_PART):
+    for part, end in s.read(at, Tag.TODAY_PART):
         yield Match({"day": Day(relative=True), "day_part": part}, end)
-    for part, end in s.read(at, Role.TOMORROW_PART):
+    for part, end in s.read(at, Tag.TOMORROW_PART):
         yield Match({"day": Day(relative=True, shift=Length(days=1)), "day_part": part}, end)
     for part, end in _day_part(s, at):
         yield Match({"day_part": part}, end)
 
 
 def sharp(s: Scanner, at: int) -> Iterator[Match]:
-    for end in s.past(at, Role.SHARP):
+    for end in s.past(at, Tag.SHARP):
         yield Match({"sharp": True}, end)
 
 
 @remembered
-def clock(s: Scanner, at: int) -> Found[Clock]:
+def clock(s: Scanner, at: int) -> Found[ClockTime]:
     """A clock in any form, with a part of the day that follows it directly."""
     for found, end in (*_from_an_hour(s, at), *_plain(s, at)):
         for part, after in _day_part(s, end):
@@ -56,7 +58,7 @@ def clock(s: Scanner, at: int) -> Found[Clock]:
         yield found, end
 
 
-def led_clock(s: Scanner, at: int) -> Found[Clock]:
+def led_clock(s: Scanner, at: int) -> Found[ClockTime]:
     """A clock that is announced by "at", or plain enough without."""
     for start in _after_at(s, at):
         yield from clock(s, start)
@@ -64,77 +66,77 @@ def led_clock(s: Scanner, at: int) -> Found[Clock]:
 
 
 def _after_at(s: Scanner, at: int) -> list[int]:
-    if not s.past(at, Role.ABOUT, Role.AT):
+    if not s.past(at, Tag.ABOUT, Tag.AT):
         return []
-    return s.maybe(at, Role.ABOUT, Role.AT, Role.ABOUT)[:-1]
+    return s.maybe(at, Tag.ABOUT, Tag.AT, Tag.ABOUT)[:-1]
 
 
-def is_bare(found: Clock) -> bool:
-    return found.dial is Dial.BARE and not (found.meridiem or found.day_part or found.shift)
+def is_bare(found: ClockTime) -> bool:
+    return found.style is ClockStyle.BARE and not (found.meridiem or found.day_part or found.shift)
 
 
-def _needs_announcing(s: Scanner, found: Clock, start: int, end: int) -> bool:
+def _needs_announcing(s: Scanner, found: ClockTime, start: int, end: int) -> bool:
     """Whether the clock could as well be a number or a length: "5", "1400", "2h"."""
     if found.meridiem or found.day_part or found.shift:
         return False
-    if found.dial is Dial.MARKED:
-        return any(s.past(i, Role.UNIT) for i in range(start, end))
+    if found.style is ClockStyle.MARKED:
+        return any(s.past(i, Tag.UNIT) for i in range(start, end))
     if end == start + 1 and s[start].shape == "figure":
         return s[start].text.isdigit() and not (s[start].text[0] == "0" and found.has_minutes)
     is_spoken = found.has_minutes and s[start].shape == "word"
-    is_marked = any(s.past(i, Role.OCLOCK) for i in range(start, end))
-    return found.dial is Dial.BARE and not (is_spoken or is_marked)
+    is_marked = any(s.past(i, Tag.OCLOCK) for i in range(start, end))
+    return found.style is ClockStyle.BARE and not (is_spoken or is_marked)
 
 
-def _ends_like_a_length(s: Scanner, found: Clock, end: int) -> bool:
+def _ends_like_a_length(s: Scanner, found: ClockTime, end: int) -> bool:
     """1h30m, but not "15h30min" where clocks are written with an h."""
     if s.words.language != "en" and 6 < found.hour < 24:
         return False
     return s[end - 1].attached and end in _past_minute_unit(s, end - 1)
 
 
-def _unannounced_hold(s: Scanner, found: Clock, end: int) -> Hold:
+def _unannounced_binding(s: Scanner, found: ClockTime, end: int) -> Binding:
     """A message may begin with "5" or "24 horas", but hardly with "18h"."""
-    if found.dial is not Dial.MARKED:
-        return Hold.WEAK
-    return Hold.FIRM if s[end - 1].attached else Hold.LOOSE
+    if found.style is not ClockStyle.MARKED:
+        return Binding.WEAK
+    return Binding.FIRM if s[end - 1].attached else Binding.CONDITIONAL
 
 
 @remembered
 def _day_part(s: Scanner, at: int) -> Found[DayPart]:
-    for start in s.maybe(at, Role.AT, Role.ON, Role.IN, Role.OF, Role.THE):
-        yield from s.read(start, Role.DAY_PART)
-    if s.past(at - 1, Role.WEEKDAY):
-        yield from s.read(at, Role.WEEKDAY_PART)
+    for start in s.maybe(at, Tag.AT, Tag.ON, Tag.IN, Tag.OF, Tag.THE):
+        yield from s.read(start, Tag.DAY_PART)
+    if s.past(at - 1, Tag.WEEKDAY):
+        yield from s.read(at, Tag.WEEKDAY_PART)
 
 
-def _from_an_hour(s: Scanner, at: int) -> Found[Clock]:
+def _from_an_hour(s: Scanner, at: int) -> Found[ClockTime]:
     """Minutes and then their hour: "ten past five", "без четверти пять"."""
     shifts: list[tuple[int, int]] = []
     for minutes, end in minutes_of_hour(s, at):
         end += s.joins(end, "-")
-        shifts += [(minutes, after) for after in s.past(end, Role.PAST)]
+        shifts += [(minutes, after) for after in s.past(end, Tag.PAST)]
         # "9 to 5" and "10 to 12" are ranges.
-        if not (end == at + 1 and s.digits(at) and minutes < 15 and s.past(end, Role.TO)):
-            shifts += [(-minutes, after) for after in s.past(end, Role.SHORT_OF)]
-    for start in s.past(at, Role.MINUS):
+        if not (end == at + 1 and s.digits(at) and minutes < 15 and s.past(end, Tag.TO)):
+            shifts += [(-minutes, after) for after in s.past(end, Tag.SHORT_OF)]
+    for start in s.past(at, Tag.MINUS):
         shifts += [(-minutes, end) for minutes, end in minutes_of_hour(s, start)]
     for (months, days, seconds), end in length(s, at):  # an hour before noon
         if not (months or days) and 0 < seconds <= _LONGEST_SHIFT:
-            shifts += [(seconds // 60, after) for after in s.past(end, Role.PAST)]
-            shifts += [(-(seconds // 60), after) for after in s.past(end, Role.BEFORE)]
+            shifts += [(seconds // 60, after) for after in s.past(end, Tag.PAST)]
+            shifts += [(-(seconds // 60), after) for after in s.past(end, Tag.BEFORE)]
     for shift, after in shifts:
-        for start in s.maybe(after + s.joins(after, "-"), Role.AT, Role.THE):
+        for start in s.maybe(after + s.joins(after, "-"), Tag.AT, Tag.THE):
             for found, end in _plain(s, start):
-                if not found.minute or s.past(after - 2, Role.UNIT):
-                    dial = Dial.BARE if found.dial is Dial.MARKED else found.dial
-                    yield replace(found, shift=found.shift + shift, dial=dial), end
+                if not found.minute or s.past(after - 2, Tag.UNIT):
+                    style = ClockStyle.BARE if found.style is ClockStyle.MARKED else found.style
+                    yield replace(found, shift=found.shift + shift, style=style), end
 
 
 @remembered
 def minutes_of_hour(s: Scanner, at: int) -> Found[int]:
-    for start in s.maybe(at, Role.ONE):
-        yield from s.read(start, Role.FRACTION)
+    for start in s.maybe(at, Tag.ONE):
+        yield from s.read(start, Tag.FRACTION)
     for minutes, end in s.number(at):
         if 0 < minutes < 60:
             yield from ((minutes, after) for after in _past_minute_unit(s, end))
@@ -142,25 +144,25 @@ def minutes_of_hour(s: Scanner, at: int) -> Found[int]:
 
 
 def _past_minute_unit(s: Scanner, at: int) -> list[int]:
-    return [end for unit, end in s.read(at, Role.UNIT) if unit == "minute"]
+    return [end for unit, end in s.read(at, Tag.UNIT) if unit == "minute"]
 
 
-def _plain(s: Scanner, at: int) -> Found[Clock]:
+def _plain(s: Scanner, at: int) -> Found[ClockTime]:
     """An hour, then its minutes, then am or pm."""
     for found, end in _hour_and_minutes(s, at):
         for start in (end + 1, end) if s.joins(end, ".") else (end,):
-            for meridiem, after in s.read(start, Role.MERIDIEM):
+            for meridiem, after in s.read(start, Tag.MERIDIEM):
                 # In German, "um 5 am Freitag" is not in the morning.
-                if s[start].attached or not s.past(start, Role.ON):
-                    for last in s.maybe(after, Role.OCLOCK):
+                if s[start].attached or not s.past(start, Tag.ON):
+                    for last in s.maybe(after, Tag.OCLOCK):
                         yield replace(found, meridiem=meridiem), last
         if s[end].attached or (s[end].text == "p" and s.is_end(end + 1)):
-            for meridiem, after in s.read(end, Role.MERIDIEM_LETTER):
+            for meridiem, after in s.read(end, Tag.MERIDIEM_LETTER):
                 yield replace(found, meridiem=meridiem), after
         yield found, end
 
 
-def _hour_and_minutes(s: Scanner, at: int) -> Found[Clock]:
+def _hour_and_minutes(s: Scanner, at: int) -> Found[ClockTime]:
     yield from _named(s, at)
     yield from _in_figures(s, at)
     yield from _toward_an_hour(s, at)
@@ -169,18 +171,18 @@ def _hour_and_minutes(s: Scanner, at: int) -> Found[Clock]:
         yield found, end
 
 
-def _named(s: Scanner, at: int) -> Found[Clock]:
+def _named(s: Scanner, at: int) -> Found[ClockTime]:
     """noon, 12 midnight, midi et quart"""
-    twelve = s.maybe(at + 1, Role.OCLOCK) if (12, at + 1) in s.number(at) else []
+    twelve = s.maybe(at + 1, Tag.OCLOCK) if (12, at + 1) in s.number(at) else []
     if s[at].text.startswith("12:"):  # 12:30 noon
         for found, after in _in_figures(s, at):
-            for hour, end in s.read(after, Role.NAMED_HOUR):
-                yield replace(found, hour=hour, dial=Dial.FULL, midnight=hour == 0), end
+            for hour, end in s.read(after, Tag.NAMED_HOUR):
+                yield replace(found, hour=hour, style=ClockStyle.FULL, midnight=hour == 0), end
     for start in (*twelve, at):
-        for hour, end in s.read(start, Role.NAMED_HOUR):
-            named = Clock(hour, dial=Dial.FULL, midnight=hour == 0)
+        for hour, end in s.read(start, Tag.NAMED_HOUR):
+            named = ClockTime(hour, style=ClockStyle.FULL, midnight=hour == 0)
             if (12, end + 1) in s.number(end):  # noon 12 o'clock, but not "noon 12 seats left"
-                yield from ((named, after) for after in s.past(end + 1, Role.OCLOCK))
+                yield from ((named, after) for after in s.past(end + 1, Tag.OCLOCK))
                 if s.is_end(end + 1) and s.words.language == "en":  # "Midi 12" is 12:12.
                     yield named, end + 1
             # In English, a number after "noon" is the message if anything follows it.
@@ -189,73 +191,84 @@ def _named(s: Scanner, at: int) -> Found[Clock]:
             yield named, end
 
 
-def _in_figures(s: Scanner, at: int) -> Found[Clock]:
+def _in_figures(s: Scanner, at: int) -> Found[ClockTime]:
     """9:30, 18.30, 1830"""
     text = s[at].text
     if s[at].shape == "figure" and (match := _FIGURES.fullmatch(text)):
         is_full = text[0] == "0" or match[3] or (len(text) == 4 and text.isdigit())
-        dial = Dial.FULL if is_full else Dial.BARE if text.isdigit() else Dial.MINUTES
-        found = Clock(int(match[1]), int(match[2]), int(match[3] or 0), dial, has_minutes=True)
-        yield from ((replace(found, dial=Dial.FULL), i) for i in s.past(at + 1, Role.HOUR_MARK))
-        yield from ((found, end) for end in s.maybe(at + 1, Role.OCLOCK))
+        style = (
+            ClockStyle.FULL
+            if is_full
+            else ClockStyle.BARE
+            if text.isdigit()
+            else ClockStyle.MINUTES
+        )
+        found = ClockTime(int(match[1]), int(match[2]), int(match[3] or 0), style, has_minutes=True)
+        yield from (
+            (replace(found, style=ClockStyle.FULL), i) for i in s.past(at + 1, Tag.HOUR_MARK)
+        )
+        yield from ((found, end) for end in s.maybe(at + 1, Tag.OCLOCK))
 
 
-def _toward_an_hour(s: Scanner, at: int) -> Found[Clock]:
+def _toward_an_hour(s: Scanner, at: int) -> Found[ClockTime]:
     """halb acht, half seven, двадцать минут девятого"""
     for minutes, after in s.number(at):
-        for start in s.past(after, Role.INTO_HOUR):
-            for hour, end in s.read(start, Role.ORDINAL):
+        for start in s.past(after, Tag.INTO_HOUR):
+            for hour, end in s.read(start, Tag.ORDINAL):
                 if 1 <= hour <= 12 and minutes < 60:
-                    yield Clock(hour, shift=minutes - 60), end
-    for shift, start in s.read(at, Role.HOUR_PREFIX):
+                    yield ClockTime(hour, shift=minutes - 60), end
+    for shift, start in s.read(at, Tag.HOUR_PREFIX):
         start += s.joins(start, "-")
-        for hour, after in (*s.number(start), *s.read(start, Role.ORDINAL)):
-            for end in s.maybe(after, Role.HOUR_MARK) if 1 <= hour <= 12 else ():
-                yield Clock(hour, shift=shift), end
+        for hour, after in (*s.number(start), *s.read(start, Tag.ORDINAL)):
+            for end in s.maybe(after, Tag.HOUR_MARK) if 1 <= hour <= 12 else ():
+                yield ClockTime(hour, shift=shift), end
 
 
-def _hour(s: Scanner, at: int) -> Found[Clock]:
-    for hour, end in (*s.number(at), *s.read(at, Role.UNNUMBERED_HOUR)):
+def _hour(s: Scanner, at: int) -> Found[ClockTime]:
+    for hour, end in (*s.number(at), *s.read(at, Tag.UNNUMBERED_HOUR)):
         if hour < 100:
             is_padded = s[at].text[0] == "0" and len(s[at].text) == 2
-            for after in s.past(end, Role.HOUR_MARK):
-                yield Clock(hour, dial=Dial.FULL if is_padded else Dial.MARKED), after
-            for after in s.past(end, Role.HUNDRED):
-                for last in s.maybe(after, Role.HOUR_MARK):
-                    yield Clock(hour, dial=Dial.FULL), last
-            dial = Dial.FULL if s[at].text[0] == "0" else Dial.BARE
-            for after in s.maybe(end, Role.OCLOCK):
-                yield Clock(hour, dial=dial), after
+            for after in s.past(end, Tag.HOUR_MARK):
+                yield (
+                    ClockTime(hour, style=ClockStyle.FULL if is_padded else ClockStyle.MARKED),
+                    after,
+                )
+            for after in s.past(end, Tag.HUNDRED):
+                for last in s.maybe(after, Tag.HOUR_MARK):
+                    yield ClockTime(hour, style=ClockStyle.FULL), last
+            style = ClockStyle.FULL if s[at].text[0] == "0" else ClockStyle.BARE
+            for after in s.maybe(end, Tag.OCLOCK):
+                yield ClockTime(hour, style=style), after
 
 
-def _following_minutes(s: Scanner, hour: Clock, at: int) -> Found[Clock]:
+def _following_minutes(s: Scanner, hour: ClockTime, at: int) -> Found[ClockTime]:
     """18h30, ten thirty, las cinco y media, midi moins le quart"""
-    for sign, role in ((1, Role.PLUS), (-1, Role.MINUS)):
-        for after in s.past(at, role):
-            for start in s.maybe(after, Role.THE):
+    for sign, tag in ((1, Tag.PLUS), (-1, Tag.MINUS)):
+        for after in s.past(at, tag):
+            for start in s.maybe(after, Tag.THE):
                 for minutes, end in minutes_of_hour(s, start):
                     yield replace(hour, shift=sign * minutes), end
-    if s.words.language != "en" and hour.dial is Dial.MARKED:  # onze heures trois quarts
+    if s.words.language != "en" and hour.style is ClockStyle.MARKED:  # onze heures trois quarts
         for minutes, end in minutes_of_hour(s, at):
-            if end > at + 1 and s.past(end - 1, Role.FRACTION) + s.past(at, Role.FRACTION):
+            if end > at + 1 and s.past(end - 1, Tag.FRACTION) + s.past(at, Tag.FRACTION):
                 yield replace(hour, shift=minutes), end
     if s.joins(at, "-") and s[at + 1].shape == "word":
         at += 1
-    elif (s.joins(at, s[at].text) and s.past(at, Role.MINUTES_MARK)) or _is_loose_colon(s, at):
-        at, hour = at + 1, replace(hour, dial=Dial.MINUTES)
+    elif (s.joins(at, s[at].text) and s.past(at, Tag.MINUTES_MARK)) or _is_spaced_colon(s, at):
+        at, hour = at + 1, replace(hour, style=ClockStyle.MINUTES)
     for minutes, end in _spoken_minutes(s, at):
         found = replace(hour, minute=minutes, has_minutes=True)
-        for after in (*_past_minute_unit(s, end), *s.past(end, Role.HOUR_MARK, Role.OCLOCK)):
+        for after in (*_past_minute_unit(s, end), *s.past(end, Tag.HOUR_MARK, Tag.OCLOCK)):
             yield found, after
         # With a space before them, figures may as well begin the message: "18 Uhr 12 Plätze".
         in_figures = s[at].shape == "figure" and not s[at].attached
-        if not in_figures or s[end].shape != "word" or s.roles(end):
+        if not in_figures or s[end].shape != "word" or s.tags(end):
             yield found, end
 
 
-def _is_loose_colon(s: Scanner, at: int) -> bool:
+def _is_spaced_colon(s: Scanner, at: int) -> bool:
     """7 : 30 pm"""
-    return s[at].text == ":" and bool(s.past(at + 2, Role.MERIDIEM))
+    return s[at].text == ":" and bool(s.past(at + 2, Tag.MERIDIEM))
 
 
 def _spoken_minutes(s: Scanner, at: int) -> Found[int]:
@@ -265,5 +278,5 @@ def _spoken_minutes(s: Scanner, at: int) -> Found[int]:
                 yield minutes, end
         elif minutes == 0:  # nine oh five
             yield from ((digit, after) for digit, after in s.number(end) if digit < 10)
-        elif 10 <= minutes < 60 or (minutes > 1 and s.past(at - 1, Role.HOUR_MARK)):
+        elif 10 <= minutes < 60 or (minutes > 1 and s.past(at - 1, Tag.HOUR_MARK)):
             yield minutes, end

@@ -15,27 +15,27 @@ from scheduler.when.grammar.written import (
     with_year,
     year,
 )
-from scheduler.when.parts import Day, Hold, Length, Match
-from scheduler.when.vocabulary import Role
+from scheduler.when.parts import Binding, Day, Length, Match
+from scheduler.when.vocabulary import Tag
 
-Held = Iterator[tuple[Day, int, Hold]]
+FoundDays = Iterator[tuple[Day, int, Binding]]
 
 
 def day(s: Scanner, at: int) -> Iterator[Match]:
-    is_after_at = bool(s.past(at, Role.AT))
-    leads = (Role.AT, Role.FOR, Role.EARLY_OR_LATE) if at == 0 else ()  # by Friday
+    is_after_at = bool(s.past(at, Tag.AT))
+    leads = (Tag.AT, Tag.FOR, Tag.EARLY_OR_LATE) if at == 0 else ()  # by Friday
     for start in s.maybe(at, *leads):
-        for found, end, hold in led_day(s, start):
+        for found, end, binding in led_day(s, start):
             # After "at", a lone number or "18.10" is a clock.
             if not (is_after_at and found.or_clock) and (
                 start == at or found != Day(day=found.day)
             ):
-                yield Match({"day": found}, end, hold)
+                yield Match({"day": found}, end, binding)
 
 
 def period(s: Scanner, at: int) -> Iterator[Match]:
     """next week"""
-    for start in s.maybe(at, Role.OF, Role.IN, Role.ON, Role.THE):
+    for start in s.maybe(at, Tag.OF, Tag.IN, Tag.ON, Tag.THE):
         for found, end in relative_period(s, start):
             if s[end].text == "s" and weekday(s, end + 1):  # next week's Tuesday
                 yield Match({"period": found}, end + 1)
@@ -45,50 +45,52 @@ def period(s: Scanner, at: int) -> Iterator[Match]:
 def late_year(s: Scanner, at: int) -> Iterator[Match]:
     """A year that stands apart from its date: "Oct 26 11:00 2027"."""
     for found, end in year(s, at):
-        yield Match({"year": found}, end, Hold.WEAK)
+        yield Match({"year": found}, end, Binding.WEAK)
 
 
 @remembered
-def led_day(s: Scanner, at: int) -> Held:
+def led_day(s: Scanner, at: int) -> FoundDays:
     """A day, with the small words that may lead up to it."""
-    for found, end, hold in _unshifted(s, at):
-        yield from ((later, after, Hold.LOOSE) for later, after in _a_week_on(s, found, end))
-        yield found, end, hold
-    if at == 0 and ("next", 1) in s.read(at, Role.WHICH):  # But not "next day delivery".
+    for found, end, binding in _unshifted(s, at):
+        yield from (
+            (later, after, Binding.CONDITIONAL) for later, after in _a_week_on(s, found, end)
+        )
+        yield found, end, binding
+    if at == 0 and ("next", 1) in s.read(at, Tag.WHICH):  # But not "next day delivery".
         for end in past_unit(s, 1, "day"):
-            yield Day(relative=True, shift=Length(days=1)), end, Hold.WEAK
-    for start in s.maybe(at, Role.WITHIN, Role.THE):
-        yield from ((found, end, Hold.FIRM) for found, end in _shifted(s, start))
-    yield from ((found, end, Hold.FIRM) for found, end in _in_workdays(s, at))
+            yield Day(relative=True, shift=Length(days=1)), end, Binding.WEAK
+    for start in s.maybe(at, Tag.WITHIN, Tag.THE):
+        yield from ((found, end, Binding.FIRM) for found, end in _shifted(s, start))
+    yield from ((found, end, Binding.FIRM) for found, end in _in_workdays(s, at))
 
 
-def _unshifted(s: Scanner, at: int) -> Held:
-    after_on = bool(s.past(at, Role.ON))
-    for start in s.maybe(at, Role.ON, Role.OF, Role.THE):
-        for found, end, hold in _day(s, start):
-            yield found, end, Hold.FIRM if after_on and hold is Hold.DOUBTFUL else hold
+def _unshifted(s: Scanner, at: int) -> FoundDays:
+    after_on = bool(s.past(at, Tag.ON))
+    for start in s.maybe(at, Tag.ON, Tag.OF, Tag.THE):
+        for found, end, binding in _day(s, start):
+            yield found, end, Binding.FIRM if after_on and binding is Binding.AMBIGUOUS else binding
         for number, end in day_number(s, start):
-            if as_day := _hold_of_lone_number(s, at, start, end):
+            if as_day := _binding_of_lone_number(s, at, start, end):
                 yield Day(day=number), end, as_day
-        for date, end in s.read(start, Role.NAMED_DAY):
+        for date, end in s.read(start, Tag.NAMED_DAY):
             for found, after in with_year(s, Day(month=date // 100, day=date % 100), end):
-                yield found, after, Hold.LOOSE if after_on else Hold.WEAK
+                yield found, after, Binding.CONDITIONAL if after_on else Binding.WEAK
 
 
-def _hold_of_lone_number(s: Scanner, lead: int, start: int, end: int) -> Hold | None:
+def _binding_of_lone_number(s: Scanner, lead: int, start: int, end: int) -> Binding | None:
     """How surely a number with no month is a day: "on the 15th", "le 16", "15 числа"."""
-    after_on = bool(s.past(lead, Role.ON))
-    if end > start + 1 and s.past(end - 1, Role.DATE_WORD):
-        return Hold.FIRM
+    after_on = bool(s.past(lead, Tag.ON))
+    if end > start + 1 and s.past(end - 1, Tag.DATE_WORD):
+        return Binding.FIRM
     if end > start + 1 and s.digits(start) is not None:  # With a suffix.
-        return Hold.FIRM if after_on else Hold.LOOSE if start > lead else Hold.WEAK
-    if set(s.past(lead, Role.ON, Role.THE)) - set(s.past(lead, Role.AT)):
-        return Hold.LOOSE if after_on or lead == 0 else Hold.WEAK
+        return Binding.FIRM if after_on else Binding.CONDITIONAL if start > lead else Binding.WEAK
+    if set(s.past(lead, Tag.ON, Tag.THE)) - set(s.past(lead, Tag.AT)):
+        return Binding.CONDITIONAL if after_on or lead == 0 else Binding.WEAK
     return None
 
 
 def weekday(s: Scanner, at: int) -> list[tuple[int, int]]:
-    return [*s.read(at, Role.WEEKDAY), *s.read(at, Role.SHORT_WEEKDAY)]
+    return [*s.read(at, Tag.WEEKDAY), *s.read(at, Tag.SHORT_WEEKDAY)]
 
 
 def rank(s: Scanner, at: int) -> Found[int]:
@@ -96,31 +98,31 @@ def rank(s: Scanner, at: int) -> Found[int]:
     for number, end in s.ordinal(at):
         if number > 0:
             yield from (
-                (-number, after) for after in s.past(end + s.joins(end, "-"), Role.FROM_LAST)
+                (-number, after) for after in s.past(end + s.joins(end, "-"), Tag.FROM_LAST)
             )
         yield number, end
 
 
 def day_kind(s: Scanner, at: int) -> Found[tuple[int, ...]]:
     """weekday, weekend day"""
-    for digits, end in s.read(at, Role.DAY_KIND):
+    for digits, end in s.read(at, Tag.DAY_KIND):
         yield tuple(map(int, digits)), end
 
 
 def past_unit(s: Scanner, at: int, unit: str) -> list[int]:
-    return [end for name, end in s.read(at, Role.UNIT) if name == unit]
+    return [end for name, end in s.read(at, Tag.UNIT) if name == unit]
 
 
 def _shifted(s: Scanner, at: int) -> Found[Day]:
     """A day counted from another: "a week from Friday", "2 days before March 1"."""
     lengths = [*length(s, at), *((Length(days=1), end) for end in past_unit(s, at, "day"))]
     for shift, after in lengths:
-        if s.past(after, Role.LATER):
+        if s.past(after, Tag.LATER):
             continue  # "3 days from today" is an offset, and keeps the time of day.
-        counted = [(shift, start) for start in s.past(after, Role.AFTER, Role.FROM, Role.ON)]
-        if shift.days % 7 == 0 and s.past(after, Role.RELATIVE_DAY) and s.past(at, Role.ONE):
+        counted = [(shift, start) for start in s.past(after, Tag.AFTER, Tag.FROM, Tag.ON)]
+        if shift.days % 7 == 0 and s.past(after, Tag.RELATIVE_DAY) and s.past(at, Tag.ONE):
             counted.append((shift, after))  # a week today
-        counted += [(shift.times(-1), start) for start in s.past(after, Role.BEFORE)]
+        counted += [(shift.times(-1), start) for start in s.past(after, Tag.BEFORE)]
         for signed, start in counted if not shift.seconds else ():
             for found, end, _ in _unshifted(s, start):
                 yield replace(found, shift=signed.plus(found.shift or Length())), end
@@ -128,19 +130,19 @@ def _shifted(s: Scanner, at: int) -> Found[Day]:
 
 def _a_week_on(s: Scanner, found: Day, at: int) -> Found[Day]:
     """tomorrow week, Friday fortnight; but "Monday week 3" counts weeks."""
-    is_near = found.day is None and s.past(at - 1, Role.RELATIVE_DAY, Role.WEEKDAY)
-    is_numbered = s.number(at + 1) and not s.past(at + 2, Role.MERIDIEM)
+    is_near = found.day is None and s.past(at - 1, Tag.RELATIVE_DAY, Tag.WEEKDAY)
+    is_numbered = s.number(at + 1) and not s.past(at + 2, Tag.MERIDIEM)
     if is_near and s[at].written in ("week", "fortnight") and not is_numbered:
         yield replace(found, shift=UNITS[s[at].text].plus(found.shift or Length())), at + 1
 
 
 def _in_workdays(s: Scanner, at: int) -> Found[Day]:
     """the next business day; in 3 working days"""
-    counts = [found for start in s.past(at, Role.WITHIN) for found in s.number(start)]
-    for start in s.maybe(at, Role.ON, Role.THE):
-        counts += [(1, end) for which, end in s.read(start, Role.WHICH) if which == "next"]
+    counts = [found for start in s.past(at, Tag.WITHIN) for found in s.number(start)]
+    for start in s.maybe(at, Tag.ON, Tag.THE):
+        counts += [(1, end) for which, end in s.read(start, Tag.WHICH) if which == "next"]
     for count, after in counts:
-        for digits, end in (*s.read(after, Role.DAY_KIND), *s.read(after, Role.WEEKDAYS)):
+        for digits, end in (*s.read(after, Tag.DAY_KIND), *s.read(after, Tag.WEEKDAYS)):
             if len(digits) == len(WORKWEEK):
                 yield Day(relative=True, workdays=count), end
 
@@ -149,88 +151,94 @@ def _aside(
     s: Scanner, at: int, rule: Callable[[Scanner, int], Iterable[tuple[T, int]]]
 ) -> Found[T]:
     """Something that says the same day again: directly, after a comma, or in brackets."""
-    for start in s.maybe(at, Role.COMMA, Role.THE):
+    for start in s.maybe(at, Tag.COMMA, Tag.THE):
         yield from rule(s, start)
     if s[at].text == "(":
         yield from ((found, end + 1) for found, end in rule(s, at + 1) if s[end].text == ")")
 
 
 @remembered
-def _day(s: Scanner, at: int) -> Held:
-    for days, after in s.read(at, Role.RELATIVE_DAY):
+def _day(s: Scanner, at: int) -> FoundDays:
+    for days, after in s.read(at, Tag.RELATIVE_DAY):
         found = Day(relative=True, shift=Length(days=days))
         for name, end in _aside(s, after, weekday):
-            yield replace(found, weekday=name), end, Hold.WEAK
+            yield replace(found, weekday=name), end, Binding.WEAK
         for date, end in _aside(s, after, _full_date):
-            yield replace(date, relative=True, shift=found.shift), end, Hold.WEAK
-        yield found, after, Hold.FIRM
+            yield replace(date, relative=True, shift=found.shift), end, Binding.WEAK
+        yield found, after, Binding.FIRM
     yield from _named_weekday(s, at)
     for number, after in s.ordinal(at):  # No month has a 12th Friday, so that is its date.
         for name, end in weekday(s, after) if 5 < number <= 31 else ():
-            yield Day(weekday=name, day=number), end, Hold.LOOSE
+            yield Day(weekday=name, day=number), end, Binding.CONDITIONAL
     for start in (*coming(s, at), at):
         for found, after in calendar_date(s, start):
             for name, end in _aside(s, after, weekday):
-                yield replace(found, weekday=name), end, Hold.WEAK
-            yield found, after, Hold.FIRM
-    yield from ((found, end, Hold.FIRM) for found, end in _within_period(s, at))
+                yield replace(found, weekday=name), end, Binding.WEAK
+            yield found, after, Binding.FIRM
+    yield from ((found, end, Binding.FIRM) for found, end in _within_period(s, at))
 
 
 def _full_date(s: Scanner, at: int) -> Found[Day]:
     yield from calendar_date(s, at)
-    if s.past(at - 1, Role.THE):  # tomorrow the 10th
+    if s.past(at - 1, Tag.THE):  # tomorrow the 10th
         yield from ((Day(day=number), end) for number, end in s.ordinal(at) if number > 0)
     yield from ((found, end) for found, end, _ in _named_weekday(s, at) if found.day)
 
 
-def _named_weekday(s: Scanner, at: int) -> Held:
-    for which, start in (*s.read(at, Role.WHICH), (None, at)):
+def _named_weekday(s: Scanner, at: int) -> FoundDays:
+    for which, start in (*s.read(at, Tag.WHICH), (None, at)):
         for name, after in weekday(s, start):
             found = Day(weekday=name, which=which)
             for date, end in _aside(s, after, calendar_date):
-                yield replace(date, weekday=name), end, Hold.FIRM
-            for begin in s.maybe(after, Role.COMMA, Role.THE):
+                yield replace(date, weekday=name), end, Binding.FIRM
+            for begin in s.maybe(after, Tag.COMMA, Tag.THE):
                 for number, end in day_number(s, begin):
-                    if hold := _hold_as_day(s, number, after, begin, end):
-                        yield Day(weekday=name, day=number), end, hold
-            for later, end in s.read(after, Role.WHICH_AFTER):
+                    if binding := _binding_as_day(s, number, after, begin, end):
+                        yield Day(weekday=name, day=number), end, binding
+            for later, end in s.read(after, Tag.WHICH_AFTER):
                 is_adjective = s.words.language == "en" and end == after + 1  # Monday next steps
-                yield replace(found, which=later), end, Hold.WEAK if is_adjective else Hold.FIRM
-            is_short = which is None and not s.read(start, Role.WEEKDAY)
+                yield (
+                    replace(found, which=later),
+                    end,
+                    Binding.WEAK if is_adjective else Binding.FIRM,
+                )
+            is_short = which is None and not s.read(start, Tag.WEEKDAY)
             is_sure = not is_short or not s[after].written.islower()
-            yield found, after, Hold.FIRM if is_sure else Hold.DOUBTFUL
+            yield found, after, Binding.FIRM if is_sure else Binding.AMBIGUOUS
 
 
-def _hold_as_day(s: Scanner, number: int, after: int, begin: int, end: int) -> Hold | None:
+def _binding_as_day(s: Scanner, number: int, after: int, begin: int, end: int) -> Binding | None:
     """How surely a number after a weekday is its date: "Friday the 13th", but not "Friday 9"."""
-    has_part = any(s.past(i, Role.DAY_PART) for i in s.maybe(end, Role.IN, Role.OF, Role.THE))
+    has_part = any(s.past(i, Tag.DAY_PART) for i in s.maybe(end, Tag.IN, Tag.OF, Tag.THE))
     if has_part and number <= 12:
         return None
     if any(stop == end for _, stop in s.ordinal(begin)):
-        return Hold.FIRM if s.past(begin - 1, Role.THE) and s.digits(begin) else Hold.LOOSE
+        return (
+            Binding.FIRM if s.past(begin - 1, Tag.THE) and s.digits(begin) else Binding.CONDITIONAL
+        )
     if s.words.language != "en":
-        return Hold.LOOSE
-    return Hold.WEAK if number > 12 or begin > after or s.past(end, Role.AT) else None
+        return Binding.CONDITIONAL
+    return Binding.WEAK if number > 12 or begin > after or s.past(end, Tag.AT) else None
 
 
 def _within_period(s: Scanner, at: int) -> Found[Day]:
     """the 5th of next month, the last Friday of March, the end of the year"""
     for number, after in day_number(s, at):
-        for start in s.maybe(after, Role.OF, Role.IN, Role.THE):
+        for start in s.maybe(after, Tag.OF, Tag.IN, Tag.THE):
             for named, end in relative_period(s, start):
                 if named[0] == "month":
                     yield Day(day=number, period=named), end
     for pick, after in _pick(s, at):
-        for start in s.maybe(after, Role.OF, Role.IN, Role.THE):
+        for start in s.maybe(after, Tag.OF, Tag.IN, Tag.THE):
             yield from ((replace(span, pick=pick), end) for span, end in whole_span(s, start))
-            for unit, end in s.read(start, Role.UNIT):
+            for unit, end in s.read(start, Tag.UNIT):
                 # "The last Friday of the month" may repeat, and is read with the repeats.
-                if unit == "year" or (unit == "month" and s.past(at, Role.EDGE)):
+                if unit == "year" or (unit == "month" and s.past(at, Tag.EDGE)):
                     yield Day(pick=pick, period=(unit, 0)), end
 
 
 def _pick(s: Scanner, at: int) -> Found[Days]:
-    for position, end in s.read(at, Role.EDGE):
+    for position, end in s.read(at, Tag.EDGE):
         yield Days(positions=(position,)), end
     for position, after in rank(s, at):
         if 1 <= abs(position) <= 366:

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from fractions import Fraction
 
 from scheduler.when.grammar.scanner import Found, Scanner, remembered
-from scheduler.when.parts import Hold, Length, Match
-from scheduler.when.vocabulary import Role
+from scheduler.when.parts import Binding, Length, Match
+from scheduler.when.vocabulary import Tag
 
 UNITS = {
     "year": Length(months=12),
@@ -28,29 +28,29 @@ Amount = int | Fraction
 
 
 def offset(s: Scanner, at: int) -> Iterator[Match]:
-    for start in s.maybe(at, Role.NOW, Role.ABOUT):
-        for inside in s.past(start, Role.WITHIN):
-            for begin in s.maybe(inside, Role.ABOUT, Role.MORE, Role.ONE):
+    for start in s.maybe(at, Tag.NOW, Tag.ABOUT):
+        for inside in s.past(start, Tag.WITHIN):
+            for begin in s.maybe(inside, Tag.ABOUT, Tag.MORE, Tag.ONE):
                 for value, end in length(s, begin):
                     yield from _announced(s, value, end)
         for value, end in length(s, start):
-            for after in s.past(end, Role.LATER):
+            for after in s.past(end, Tag.LATER):
                 yield Match({"offset": value}, after)
-            for after in s.past(end, Role.AGO):
+            for after in s.past(end, Tag.AGO):
                 yield Match({"offset": value.times(-1)}, after)
-            for after in s.past(end, Role.AFTER, Role.AWAY):
-                yield Match({"offset": value}, after, Hold.WEAK)
+            for after in s.past(end, Tag.AFTER, Tag.AWAY):
+                yield Match({"offset": value}, after, Binding.WEAK)
             for longer, stop in _with_bare_minutes(s, value, end):
-                yield from (Match({"offset": longer}, after) for after in s.past(stop, Role.LATER))
+                yield from (Match({"offset": longer}, after) for after in s.past(stop, Tag.LATER))
             if s[start].shape == "figure":
-                hold = Hold.FIRM if s[end - 1].attached else Hold.LOOSE
-                yield Match({"offset": value, "unannounced": True}, end, hold)
-    for end in s.past(at, Role.NOW):
-        yield Match({"offset": Length(seconds=1), "unannounced": True}, end, Hold.WEAK)
+                binding = Binding.FIRM if s[end - 1].attached else Binding.CONDITIONAL
+                yield Match({"offset": value, "unannounced": True}, end, binding)
+    for end in s.past(at, Tag.NOW):
+        yield Match({"offset": Length(seconds=1), "unannounced": True}, end, Binding.WEAK)
 
 
 def bare_unit(s: Scanner, at: int) -> Found[Length]:
-    return ((UNITS[name], end) for name, end in s.read(at, Role.UNIT))
+    return ((UNITS[name], end) for name, end in s.read(at, Tag.UNIT))
 
 
 @remembered
@@ -61,9 +61,9 @@ def length(s: Scanner, at: int) -> Found[Length]:
 
 
 def _continued(s: Scanner, so_far: Length, unit: Length, at: int) -> Found[Length]:
-    for start in s.maybe(at, Role.COMMA, Role.AND):
+    for start in s.maybe(at, Tag.COMMA, Tag.AND):
         # Without "and", "a" begins the message: "in 2 hours a second batch arrives".
-        if start > at or not s.past(start, Role.ONE, Role.UNIT):
+        if start > at or not s.past(start, Tag.ONE, Tag.UNIT):
             for value, smaller, end in _term(s, start):
                 if smaller < unit:
                     yield from _continued(s, so_far.plus(value), smaller, end)
@@ -77,20 +77,20 @@ def _continued(s: Scanner, so_far: Length, unit: Length, at: int) -> Found[Lengt
 
 def _announced(s: Scanner, value: Length, at: int) -> Iterator[Match]:
     """A length that follows "in", with what may close it."""
-    for end in s.past(at, Role.LATER):
+    for end in s.past(at, Tag.LATER):
         yield Match({"offset": value}, end)
-    for end in s.past(at, Role.IN_TIME):  # Not "in 5 minutes time to go".
-        yield Match({"offset": value}, end, Hold.WEAK if value.seconds else Hold.FIRM)
+    for end in s.past(at, Tag.IN_TIME):  # Not "in 5 minutes time to go".
+        yield Match({"offset": value}, end, Binding.WEAK if value.seconds else Binding.FIRM)
     yield Match({"offset": value}, at)
     for longer, end in _with_bare_minutes(s, value, at):
-        yield from (Match({"offset": longer}, after) for after in s.past(end, Role.LATER))
-        yield Match({"offset": longer}, end, Hold.WEAK)
+        yield from (Match({"offset": longer}, after) for after in s.past(end, Tag.LATER))
+        yield Match({"offset": longer}, end, Binding.WEAK)
 
 
 def _with_bare_minutes(s: Scanner, value: Length, at: int) -> Found[Length]:
     """1 hour *30*"""
-    in_hours = any(unit == "hour" for unit, _ in s.read(at - 1, Role.UNIT))
-    for start in s.maybe(at, Role.AND) if in_hours else ():
+    in_hours = any(unit == "hour" for unit, _ in s.read(at - 1, Tag.UNIT))
+    for start in s.maybe(at, Tag.AND) if in_hours else ():
         for minutes, end in s.number(start):
             if 5 <= minutes < 60:
                 yield value.plus(Length(seconds=minutes * 60)), end
@@ -98,23 +98,21 @@ def _with_bare_minutes(s: Scanner, value: Length, at: int) -> Found[Length]:
 
 def _term(s: Scanner, at: int) -> Iterator[tuple[Length, Length, int]]:
     """An amount of one unit, as (length, unit, end)."""
-    for minutes, end in s.read(at, Role.LENGTH):
+    for minutes, end in s.read(at, Tag.LENGTH):
         days, minutes = divmod(minutes, 1440)
         yield Length(days=days, seconds=minutes * 60), UNITS["day" if days else "hour"], end
     for amount, after in _amount(s, at):
         after += s.joins(after, "-")
         # "A quarter of an hour" is a length, but "5 du mois" is a date.
         links = (
-            (Role.MORE,)
-            if isinstance(amount, int) and s.digits(at)
-            else (Role.MORE, Role.OF, Role.ONE)
+            (Tag.MORE,) if isinstance(amount, int) and s.digits(at) else (Tag.MORE, Tag.OF, Tag.ONE)
         )
         for start in s.maybe(after, *links):
             for unit, end in bare_unit(s, start):
                 if (value := _scaled(unit, amount)) is not None:
                     yield value, unit, end
     if s[at].shape == "figure" and (match := _HOURS_AND_MINUTES.fullmatch(s[at].text)):
-        for name, end in s.read(at + 1, Role.UNIT):
+        for name, end in s.read(at + 1, Tag.UNIT):
             if name == "hour":
                 yield Length(seconds=int(match[1]) * 3600 + int(match[2]) * 60), UNITS[name], end
     for unit, end in bare_unit(s, at):
@@ -141,28 +139,28 @@ def _amount(s: Scanner, at: int) -> Found[Amount]:
         elif s[end].shape == "symbol":
             yield from ((whole + share, after) for share, after in _fraction(s, end))
         yield whole, end
-    for end in s.past(at, Role.ONE):
+    for end in s.past(at, Tag.ONE):
         yield 1, end
     yield from _hundreds(s, at)
 
 
 def _hundreds(s: Scanner, at: int) -> Found[int]:
-    for hundreds, after in (*s.number(at), *((1, end) for end in s.past(at, Role.ONE))):
-        for end in s.past(after, Role.HUNDRED):
-            for start in s.maybe(end, Role.AND):
+    for hundreds, after in (*s.number(at), *((1, end) for end in s.past(at, Tag.ONE))):
+        for end in s.past(after, Tag.HUNDRED):
+            for start in s.maybe(end, Tag.AND):
                 yield from ((100 * hundreds + rest, stop) for rest, stop in s.number(start))
             yield 100 * hundreds, end
 
 
 def _fraction(s: Scanner, at: int) -> Found[Fraction]:
     is_one = s.digits(at) == 1 and s[at + 1].shape == "word"  # 1 cuarto, but not 1½
-    for start in (at + 1,) if is_one else s.maybe(at, Role.ONE):
-        for sixtieths, end in s.read(start, Role.FRACTION):
+    for start in (at + 1,) if is_one else s.maybe(at, Tag.ONE):
+        for sixtieths, end in s.read(start, Tag.FRACTION):
             yield Fraction(sixtieths, 60), end
 
 
 def _and_a_fraction(s: Scanner, at: int) -> Found[Fraction]:
-    for start in s.past(at, Role.AND, Role.PLUS):
+    for start in s.past(at, Tag.AND, Tag.PLUS):
         yield from _fraction(s, start)
         if s[start].text in _COMMON_FRACTIONS:
             yield Fraction(s[start].text), start + 1

@@ -4,9 +4,8 @@ import re
 from collections.abc import Iterator
 from datetime import UTC, datetime
 
-from scheduler.recurrence import wording
 from scheduler.when.grammar.scanner import Scanner
-from scheduler.when.parts import Bound, Clock, Day, Dial, Match, NamedZone, Parts
+from scheduler.when.parts import Bound, ClockStyle, ClockTime, Day, Match, NamedZone, Parts
 from scheduler.zones import zones_called
 
 _ISO_DATE = r"\d{4}-?(?:\d\d-?\d\d|W\d\d-?\d)"
@@ -18,7 +17,7 @@ _ISO = re.compile(
     re.IGNORECASE | re.ASCII,
 )
 _DISCORD = re.compile(r"<t:(\d{1,11})(?::[a-zA-Z])?>", re.ASCII)
-_CRON_NAMES = "|".join(name[:3] for name in (*wording.WEEKDAYS, *wording.MONTHS))
+_CRON_NAMES = "mon|tue|wed|thu|fri|sat|sun|jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec"
 _CRON_FIELD = rf"(?:[\d*?,/#LW-]|{_CRON_NAMES})+"
 _CRON = re.compile(
     rf"""cron:?\s+(["'`]?)(@\w+|{_CRON_FIELD}(?:\s+{_CRON_FIELD}){{4}})\1(?![\w*,/#-])"""
@@ -78,4 +77,4 @@ def iso_bound(text: str) -> Bound | None:
     day = Day(value.year, value.month, value.day)
     if "T" not in text.upper():
         return Bound(day)
-    return Bound(day, Clock(value.hour, value.minute, value.second, Dial.FULL))
+    return Bound(day, ClockTime(value.hour, value.minute, value.second, ClockStyle.FULL))

@@ -5,31 +5,31 @@ from typing import NamedTuple
 
 from scheduler.when.grammar import (
     bounds,
+    cadences,
     clocks,
     dates,
     lengths,
     notations,
-    paces,
-    places,
     selections,
+    zone_names,
 )
 from scheduler.when.grammar.scanner import Scanner
 from scheduler.when.parts import (
     BOUNDS,
     DAY_FILTERS,
-    Dial,
+    ClockStyle,
     Match,
     Parts,
     names_day,
     names_time,
     repeats,
 )
-from scheduler.when.vocabulary import Role
+from scheduler.when.vocabulary import Tag
 
-Rule = Callable[[Scanner, int], Iterator[Match]]
+GrammarRule = Callable[[Scanner, int], Iterator[Match]]
 
 # Where two rules read the same words, the earlier one wins.
-_RULES: tuple[Rule, ...] = (
+_RULES: tuple[GrammarRule, ...] = (
     notations.notation,
     dates.day,
     dates.period,
@@ -37,11 +37,11 @@ _RULES: tuple[Rule, ...] = (
     clocks.day_part,
     lengths.offset,
     clocks.sharp,
-    places.zone,
+    zone_names.zone,
     dates.late_year,
 )
-_REPEAT_RULES: tuple[Rule, ...] = (
-    paces.pace,
+_REPEAT_RULES: tuple[GrammarRule, ...] = (
+    cadences.cadence,
     bounds.window,
     selections.on_days,
     selections.in_months,
@@ -54,15 +54,15 @@ _REPEAT_RULES: tuple[Rule, ...] = (
 # A text with none of these words is spared the rules for repeats.
 _REPEAT_SIGNS = frozenset(
     (
-        Role.EVERY,
-        Role.EVERY_OTHER,
-        Role.OUT_OF_TWO,
-        Role.DAY_PARTS,
-        Role.REPEAT,
-        Role.WEEKDAYS,
-        Role.TIMES,
-        Role.N_TIMES,
-        Role.THE_MONTH,
+        Tag.EVERY,
+        Tag.EVERY_OTHER,
+        Tag.OUT_OF_TWO,
+        Tag.DAY_PARTS,
+        Tag.REPEAT,
+        Tag.WEEKDAYS,
+        Tag.TIMES,
+        Tag.N_TIMES,
+        Tag.THE_MONTH,
     )
 )
 _OF_A_REPEAT = DAY_FILTERS | BOUNDS | {"window", "marks"}
@@ -70,10 +70,20 @@ _OF_A_REPEAT = DAY_FILTERS | BOUNDS | {"window", "marks"}
 _FLAGS = frozenset(("every", "maybe_every", "excepted"))
 # Parts that cannot be in one phrase.
 _CLASHES = {
-    "instant": {"offset", "day", "period", "clocks", "day_part", "zone", "pace", "step", "every"},
-    "offset": {"period", "pace", "step", "every", "maybe_every", "cron", "rrule", "on"},
-    "cron": {"rrule", "pace", "step", "on", "dates", "months", "clocks", "day_part", "every"},
-    "rrule": {"pace", "on", "dates", "months", "every"},
+    "instant": {
+        "offset",
+        "day",
+        "period",
+        "clocks",
+        "day_part",
+        "zone",
+        "cadence",
+        "step",
+        "every",
+    },
+    "offset": {"period", "cadence", "step", "every", "maybe_every", "cron", "rrule", "on"},
+    "cron": {"rrule", "cadence", "step", "on", "dates", "months", "clocks", "day_part", "every"},
+    "rrule": {"cadence", "on", "dates", "months", "every"},
     "day": {"on", "dates", "start"},
     "period": {"maybe_every", "dates", "start", "until", "lasting"},
     "dates": {"on", "months"},
@@ -115,28 +125,30 @@ class Grammar:
         if (found := self._found.get(at)) is None:
             s = self.scanner
             rules = (_REPEAT_RULES if self._repeating else ()) + _RULES
-            if s[at].shape != "figure" and not s.roles(at):
-                rules = (notations.notation, places.zone, bounds.marks, bounds.end)
+            if s[at].shape != "figure" and not s.tags(at):
+                rules = (notations.notation, zone_names.zone, bounds.marks, bounds.end)
             s.step(len(rules))
             found = self._found[at] = [match for rule in rules for match in rule(s, at)]
             if s[at].text == "(" and s[at + 1].text != "(":
-                inside = [*self.matches(at + 1), *places.bracketed_zone(s, at + 1)]
+                inside = [*self.matches(at + 1), *zone_names.bracketed_zone(s, at + 1)]
                 found += [Match(parts, end + 1) for parts, end, _ in inside if s[end].text == ")"]
         return found
 
-    def phrases(self, at: int, given: Parts | None = None, *, every: bool = False) -> list[Phrase]:
+    def phrases(
+        self, at: int, continuing: Parts | None = None, *, every: bool = False
+    ) -> list[Phrase]:
         """The phrases that begin here, the longest first, and the likelier first among equals.
 
         One that takes all the tokens ends the search, unless `every` one is wanted.
         """
         complete: list[Phrase] = []
         seen: set[tuple[int, frozenset[str], int]] = set()
-        stack = [(Phrase(given or {}, ()), at)]
+        stack = [(Phrase(continuing or {}, ()), at)]
         while stack:
             self.scanner.step()
             phrase, position = stack.pop()
             if phrase.pieces:
-                state = (position, frozenset(phrase.parts), phrase.last.hold)
+                state = (position, frozenset(phrase.parts), phrase.last.binding)
                 if state in seen:
                     continue
                 seen.add(state)
@@ -149,7 +161,7 @@ class Grammar:
 
     def _extended(self, phrase: Phrase, at: int) -> Iterator[Phrase]:
         s = self.scanner
-        starts = [at, *s.past(at, Role.COMMA, Role.DASH)] if phrase.pieces else [at]
+        starts = [at, *s.past(at, Tag.COMMA, Tag.DASH)] if phrase.pieces else [at]
         # These marks otherwise begin the message, so they join only a day to its clock.
         joins_clock = s[at].text in _BEFORE_A_CLOCK and s[at].attached and "day" in phrase.parts
         for start in [*starts, at + 1] if joins_clock else starts:
@@ -167,13 +179,13 @@ class Grammar:
         s = self.scanner
         weekdays = 0
         for at, token in enumerate(s.tokens):
-            roles = s.roles(at)
-            weekdays += Role.WEEKDAY in roles or Role.SHORT_WEEKDAY in roles
-            if Role.HABITUAL in roles and s.past(at + 1, Role.WEEKDAY):
+            tags = s.tags(at)
+            weekdays += Tag.WEEKDAY in tags or Tag.SHORT_WEEKDAY in tags
+            if Tag.HABITUAL in tags and s.past(at + 1, Tag.WEEKDAY):
                 return True
-            if Role.FROM in roles and s[at + 1].text == s[at + 3].text != "":  # de 15 em 15
+            if Tag.FROM in tags and s[at + 1].text == s[at + 3].text != "":  # de 15 em 15
                 return True
-            if not _REPEAT_SIGNS.isdisjoint(roles) or token.text in ("cron", "rrule", "freq"):
+            if not _REPEAT_SIGNS.isdisjoint(tags) or token.text in ("cron", "rrule", "freq"):
                 return True
         return weekdays > 1
 
@@ -181,7 +193,7 @@ class Grammar:
 def _joined(first: Parts, second: Parts) -> Parts | None:
     """The parts of both, or None if they make no phrase together."""
     twice = (first.keys() & second.keys()) - _FLAGS
-    if twice and not (twice == {"pace"} and first["pace"] == second["pace"]):
+    if twice and not (twice == {"cadence"} and first["cadence"] == second["cadence"]):
         return None
     parts = first | second
     if any(name in parts and not clashing.isdisjoint(parts) for name, clashing in _CLASHES.items()):
@@ -202,7 +214,9 @@ def _may_follow(first: Parts, second: Parts) -> bool:
     if "day" not in second:
         return True
     if "unannounced" in first and "clocks" in first and first["clocks"][0].hour > 12:
-        return first["clocks"][0].dial is not Dial.BARE or second["day"].month is None  # 15 Mar 27
+        return (
+            first["clocks"][0].style is not ClockStyle.BARE or second["day"].month is None
+        )  # 15 Mar 27
     # A day before a repeat is its start; after it, it begins the message.
     return "step" in first or not repeats(first)
 
@@ -231,10 +245,10 @@ def _is_whole(parts: Parts) -> bool:
         if not _OF_A_REPEAT.isdisjoint(parts):
             return False
         if "unannounced" in parts and "clocks" in parts and not names_day(parts):
-            return "day_part" in parts or parts["clocks"][0].dial is Dial.MARKED
+            return "day_part" in parts or parts["clocks"][0].style is ClockStyle.MARKED
         return names_day(parts) or names_time(parts) or "day_part" in parts
     if "step" not in parts and ("window" in parts or "marks" in parts):
         return False
-    if (pace := parts.get("pace")) and (on := parts.get("on")):
-        return on.unit == "week" or pace.unit in ("month", "year")
-    return not (pace and parts.keys() & {"dates", "yearly"} and pace.unit in ("day", "week"))
+    if (cadence := parts.get("cadence")) and (on := parts.get("on")):
+        return on.unit == "week" or cadence.unit in ("month", "year")
+    return not (cadence and parts.keys() & {"dates", "yearly"} and cadence.unit in ("day", "week"))

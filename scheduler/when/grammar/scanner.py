@@ -1,4 +1,4 @@
-"""A stretch of text as the grammar sees it: tokens by position, with the roles of their words."""
+"""A stretch of text as the grammar sees it: tokens by position, with the tags of their words."""
 
 import re
 from bisect import bisect_left
@@ -6,9 +6,10 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import wraps
 from typing import Any, TypeVar
 
+from scheduler.i18n import _
 from scheduler.when.reading import refusal
 from scheduler.when.tokens import Token
-from scheduler.when.vocabulary import Role, Vocabulary
+from scheduler.when.vocabulary import Tag, Vocabulary
 
 T = TypeVar("T")
 # Values that were read, each with the position after it.
@@ -27,7 +28,7 @@ class Scanner:
         self.size = len(tokens)
         edge = tokens[-1].end if tokens else 0
         self._end = Token("end", "", "", edge, edge, False)
-        self._roles: dict[int, dict[Role, list[tuple[Any, int]]]] = {}
+        self._tags: dict[int, dict[Tag, list[tuple[Any, int]]]] = {}
         self._steps = 0
         self.readings: dict[tuple[object, int], list[Any]] = {}
 
@@ -36,45 +37,45 @@ class Scanner:
         self._steps += cost
         if self._steps > _MAX_STEPS:
             raise refusal(
-                "That time is too intricate. If part of it is the message, put | before it."
+                _("That time is too intricate. If part of it is the message, put | before it.")
             )
 
     def __getitem__(self, at: int) -> Token:
         return self.tokens[at] if 0 <= at < self.size else self._end
 
-    def roles(self, at: int) -> dict[Role, list[tuple[Any, int]]]:
-        """The entries that begin here, by role, as (value, end) with the longest first."""
-        if (roles := self._roles.get(at)) is None:
-            roles = self._roles[at] = {}
+    def tags(self, at: int) -> dict[Tag, list[tuple[Any, int]]]:
+        """The entries that begin here, by tag, as (value, end) with the longest first."""
+        if (tags := self._tags.get(at)) is None:
+            tags = self._tags[at] = {}
             key: tuple[str, ...] = ()
             while (key := (*key, self[at].text)) in self.words.beginnings:
                 at += 1
-                for role, value in self.words.entries.get(key, {}).items():
-                    roles.setdefault(role, []).insert(0, (value, at))
+                for tag, value in self.words.entries.get(key, {}).items():
+                    tags.setdefault(tag, []).insert(0, (value, at))
                 if self.joins(at, "-"):
                     at += 1
-        return roles
+        return tags
 
-    def learn(self, at: int, role: Role, value: object) -> None:
-        """Give one word of this text a role that the vocabulary does not."""
-        self.roles(at)[role] = [(value, at + 1)]
+    def learn(self, at: int, tag: Tag, value: object) -> None:
+        """Give one word of this text a tag that the vocabulary does not."""
+        self.tags(at)[tag] = [(value, at + 1)]
         self.readings.clear()
 
-    def read(self, at: int, role: Role) -> Sequence[tuple[Any, int]]:
-        return self.roles(at).get(role, ())
+    def read(self, at: int, tag: Tag) -> Sequence[tuple[Any, int]]:
+        return self.tags(at).get(tag, ())
 
-    def past(self, at: int, *roles: Role) -> list[int]:
-        """The positions after a word with any of these roles."""
-        here = self.roles(at)
-        return [end for role in roles if role in here for _, end in here[role]] if here else []
+    def past(self, at: int, *tags: Tag) -> list[int]:
+        """The positions after a word with any of these tags."""
+        here = self.tags(at)
+        return [end for tag in tags if tag in here for _value, end in here[tag]] if here else []
 
-    def maybe(self, at: int, *roles: Role) -> list[int]:
+    def maybe(self, at: int, *tags: Tag) -> list[int]:
         """The positions after each of these optional words in turn, the furthest first."""
         positions = [at]
-        if self.roles(at):
-            for role in roles:
+        if self.tags(at):
+            for tag in tags:
                 for position in positions[:]:
-                    for _, end in self.roles(position).get(role, ()):
+                    for _value, end in self.tags(position).get(tag, ()):
                         if end not in positions:
                             positions.append(end)
             positions.sort(reverse=True)
@@ -92,17 +93,17 @@ class Scanner:
     def number(self, at: int) -> Sequence[tuple[int, int]]:
         """A whole number in digits or words."""
         value = self.digits(at)
-        return self.read(at, Role.NUMBER) if value is None else ((value, at + 1),)
+        return self.read(at, Tag.NUMBER) if value is None else ((value, at + 1),)
 
     def ordinal(self, at: int) -> Sequence[tuple[int, int]]:
         """2nd, second, 2-го; "last" is -1."""
         if (value := self.digits(at)) is None:
-            return self.read(at, Role.ORDINAL)
+            return self.read(at, Tag.ORDINAL)
         suffix = at + 2 if self.joins(at + 1, "-") else at + 1
         is_apart = self[suffix].text in ("nd", "rd", "th") or self[suffix].written == "st"
         if not (self[suffix].attached or is_apart):
             return ()
-        return [(value, end) for end in self.past(suffix, Role.ORDINAL_SUFFIX)]
+        return [(value, end) for end in self.past(suffix, Tag.ORDINAL_SUFFIX)]
 
     def pattern(self, at: int, pattern: re.Pattern[str]) -> tuple[re.Match[str], int] | None:
         """A notation that is matched on the text itself, with the position after it."""
@@ -120,12 +121,12 @@ class Scanner:
         self,
         at: int,
         item: Callable[[int], Iterable[tuple[T, int]]],
-        leads: tuple[Role, ...] = (),
-        spaced: tuple[Role, ...] = (),
+        leads: tuple[Tag, ...] = (),
+        spaced: tuple[Tag, ...] = (),
     ) -> list[tuple[tuple[T, ...], int]]:
         """A list "a, b and c" and each of its beginnings, the longest first.
 
-        `leads` are words that a later item may repeat: "at 9 and at 5". Before a word with a role
+        `leads` are words that a later item may repeat: "at 9 and at 5". Before a word with a tag
         in `spaced`, a space, slash or plus is enough: "mon wed fri".
         """
         lists: dict[int, tuple[T, ...]] = {}
@@ -138,10 +139,10 @@ class Scanner:
                     growing.append((lists[end], self._next_items(end, leads, spaced)))
         return [(lists[end], end) for end in sorted(lists, reverse=True)]
 
-    def _next_items(self, at: int, leads: tuple[Role, ...], spaced: tuple[Role, ...]) -> list[int]:
+    def _next_items(self, at: int, leads: tuple[Tag, ...], spaced: tuple[Tag, ...]) -> list[int]:
         starts = [
             i
-            for after in self.maybe(at, Role.COMMA, Role.AND)[:-1]
+            for after in self.maybe(at, Tag.COMMA, Tag.AND)[:-1]
             for i in self.maybe(after, *leads)
         ]
         bare = at + 1 if self[at].text in ("/", "+") else at
@@ -154,7 +155,7 @@ def remembered(rule: Callable[[Scanner, int], Iterator[T]]) -> Callable[[Scanner
     @wraps(rule)
     def readings(s: Scanner, at: int) -> list[T]:
         if (found := s.readings.get((rule, at))) is None:
-            is_possible = s[at].shape != "word" or s.roles(at)
+            is_possible = s[at].shape != "word" or s.tags(at)
             found = s.readings[rule, at] = list(rule(s, at)) if is_possible else []
         return found
 

@@ -8,11 +8,11 @@ from typing import NamedTuple
 from scheduler.recurrence.days import WEEKEND, WORKWEEK, Days
 from scheduler.when.grammar import dates, written
 from scheduler.when.grammar.scanner import Found, Scanner, remembered
-from scheduler.when.parts import Hold, Length, Match, Pace, Parts
-from scheduler.when.vocabulary import Role
+from scheduler.when.parts import Binding, Cadence, Length, Match, Parts
+from scheduler.when.vocabulary import Tag
 
-_RANGE_LINKS = (Role.TO, Role.THROUGH, Role.DASH)
-_WEEKDAY_NAMES = (Role.WEEKDAY, Role.SHORT_WEEKDAY)
+_RANGE_LINKS = (Tag.TO, Tag.THROUGH, Tag.DASH)
+_WEEKDAY_NAMES = (Tag.WEEKDAY, Tag.SHORT_WEEKDAY)
 _FRIDAY_THE = 13
 
 
@@ -22,7 +22,7 @@ class Weekdays(NamedTuple):
     repeats: bool
 
 
-class Place(NamedTuple):
+class Position(NamedTuple):
     """A place in the month, among some weekdays, among all days (empty), or not said (None)."""
 
     number: int
@@ -31,35 +31,39 @@ class Place(NamedTuple):
 
 def on_days(s: Scanner, at: int) -> Iterator[Match]:
     """The days of a repeat, which another word may have to make one."""
-    is_led = bool(s.past(at, Role.ON))
-    for start in s.maybe(at, Role.ONLY, Role.ON, Role.THE):
-        for parts, end, hold in _selection(s, start):
-            yield from (Match(parts, after, Hold.LOOSE) for after in s.past(end, Role.ONLY))
-            yield Match(parts, end, hold if is_led or "every" in parts else min(hold, Hold.LOOSE))
-    for lead in s.maybe(at, Role.FOR, Role.ON, Role.THE):  # the next 3 Mondays
+    is_led = bool(s.past(at, Tag.ON))
+    for start in s.maybe(at, Tag.ONLY, Tag.ON, Tag.THE):
+        for parts, end, binding in _selection(s, start):
+            yield from (Match(parts, after, Binding.CONDITIONAL) for after in s.past(end, Tag.ONLY))
+            yield Match(
+                parts,
+                end,
+                binding if is_led or "every" in parts else min(binding, Binding.CONDITIONAL),
+            )
+    for lead in s.maybe(at, Tag.FOR, Tag.ON, Tag.THE):  # the next 3 Mondays
         for count, start in (found for i in written.coming(s, lead) for found in s.number(i)):
             for found, end in weekdays(s, start):
                 if found.repeats and len(found.days) == 1:
                     on = Days("week", weekdays=found.days)
                     yield Match({"on": on, "every": True, "lasting": Length(days=7 * count)}, end)
-    for lead in s.maybe(at, Role.ON):
-        for every in s.past(lead, Role.EVERY):
-            for start in s.maybe(every, Role.THE):
+    for lead in s.maybe(at, Tag.ON):
+        for every in s.past(lead, Tag.EVERY):
+            for start in s.maybe(every, Tag.THE):
                 yield from _after_every(s, start, is_bare=start == every)
 
 
 def in_months(s: Scanner, at: int) -> Iterator[Match]:
-    for lead in s.maybe(at, Role.ONLY, Role.IN, Role.OF):
+    for lead in s.maybe(at, Tag.ONLY, Tag.IN, Tag.OF):
         if lead > at:
             yield from (Match({"months": found}, end) for found, end in months(s, lead))
-        for start in s.past(lead, Role.EVERY):
+        for start in s.past(lead, Tag.EVERY):
             for found, end in months(s, start):
                 yield Match({"months": found, "every": True}, end)
 
 
 def in_weeks(s: Scanner, at: int) -> Iterator[Match]:
     """in week 20"""
-    for start in s.past(at, Role.IN, Role.OF):
+    for start in s.past(at, Tag.IN, Tag.OF):
         for after in dates.past_unit(s, start, "week"):
             for numbers, end in s.listed(after, s.number):
                 yield Match({"weeks": numbers}, end)
@@ -71,7 +75,7 @@ def selected_days(s: Scanner, at: int) -> Found[Days]:
 
 
 def past_of_the_month(s: Scanner, at: int) -> list[int]:
-    return [end for of in s.maybe(at, Role.OF, Role.IN) for end in s.past(of, Role.THE_MONTH)]
+    return [end for of in s.maybe(at, Tag.OF, Tag.IN) for end in s.past(of, Tag.THE_MONTH)]
 
 
 def months(s: Scanner, at: int) -> Found[tuple[int, ...]]:
@@ -83,7 +87,7 @@ def months(s: Scanner, at: int) -> Found[tuple[int, ...]]:
 @remembered
 def weekdays(s: Scanner, at: int) -> Found[Weekdays]:
     """Weekdays in lists and ranges."""
-    for runs, end in s.listed(at, partial(_weekday_run, s), (Role.EVERY, Role.ON), _WEEKDAY_NAMES):
+    for runs, end in s.listed(at, partial(_weekday_run, s), (Tag.EVERY, Tag.ON), _WEEKDAY_NAMES):
         days = tuple(sorted({day for run in runs for day in run.days}))
         yield Weekdays(days, any(run.repeats for run in runs)), end
 
@@ -91,15 +95,15 @@ def weekdays(s: Scanner, at: int) -> Found[Weekdays]:
 @remembered
 def dates_of_year(s: Scanner, at: int) -> Found[list[tuple[int, int]]]:
     """(month, day) pairs: "July 4", "December 21st and 31st", "1 and 15 March", "Christmas"."""
-    for date, end in s.read(at, Role.NAMED_DAY):
+    for date, end in s.read(at, Tag.NAMED_DAY):
         yield [divmod(date, 100)], end
-    for month, after in s.read(at, Role.MONTH):
-        for start in s.maybe(after, Role.THE):
+    for month, after in s.read(at, Tag.MONTH):
+        for start in s.maybe(after, Tag.THE):
             for days, end in s.listed(start, partial(written.day_number, s)):
                 yield [(month, day) for day in days], end
     for days, after in s.listed(at, partial(written.day_number, s)):
-        for start in s.maybe(after, Role.OF):
-            for month, end in s.read(start, Role.MONTH):
+        for start in s.maybe(after, Tag.OF):
+            for month, end in s.read(start, Tag.MONTH):
                 yield [(month, day) for day in days], end
 
 
@@ -109,7 +113,7 @@ def _after_every(s: Scanner, at: int, *, is_bare: bool) -> Iterator[Match]:
             continue  # "Every 3" lacks its unit.
         repeating: Parts = {**parts, "every": True}
         if repeating.pop("maybe_every", False) and parts["on"].unit == "month":
-            repeating["pace"] = Pace("month")
+            repeating["cadence"] = Cadence("month")
         yield Match(repeating, end)
 
 
@@ -119,32 +123,32 @@ def _selection(s: Scanner, at: int) -> Iterator[Match]:
         on = Days("week", weekdays=found.days)
         yield from _on_a_date(s, on, end)
         yield Match({"on": on, "every": True} if found.repeats else {"on": on}, end)
-        may_repeat = len(found.days) > 1 or s.past(at - 1, Role.HABITUAL)
-        is_plural = found.repeats or at + 1 in s.past(at - 1, Role.WEEKDAYS)  # los lunes y jueves
+        may_repeat = len(found.days) > 1 or s.past(at - 1, Tag.HABITUAL)
+        is_plural = found.repeats or at + 1 in s.past(at - 1, Tag.WEEKDAYS)  # los lunes y jueves
         if may_repeat and not is_plural and dates.weekday(s, at):
             yield Match({"on": on, "maybe_every": True}, end)
-    for groups, end in s.listed(at, partial(dates_of_year, s), (Role.ON, Role.THE)):
+    for groups, end in s.listed(at, partial(dates_of_year, s), (Tag.ON, Tag.THE)):
         yield Match({"dates": tuple(date for group in groups for date in group)}, end)
     for day, end in written.in_figures(s, at):
         if day.year is None:
             yield Match({"yearly": day}, end)
-    for runs, end in s.listed(at, partial(_places, s), (Role.ON, Role.THE)):
-        if (placed := _placed([place for run in runs for place in run])) is not None:
+    for runs, end in s.listed(at, partial(_positions, s), (Tag.ON, Tag.THE)):
+        if (placed := _days_at([place for run in runs for place in run])) is not None:
             yield from _within(s, at, placed, end)
     for on, end in (*_among_weekdays(s, at), *_after_a_weekday(s, at)):
         for after in (*past_of_the_month(s, end), end):
-            is_monthly = any(s.past(i, Role.THE_MONTH) for i in range(at, after))
+            is_monthly = any(s.past(i, Tag.THE_MONTH) for i in range(at, after))
             yield Match({"on": on, "every": True} if is_monthly else {"on": on}, after)
 
 
 def _among_weekdays(s: Scanner, at: int) -> Found[Days]:
     """the 1st and last instance of Tuesday or Thursday"""
-    for ranks, after in s.listed(at, partial(dates.rank, s), (Role.THE,)):
+    for ranks, after in s.listed(at, partial(dates.rank, s), (Tag.THE,)):
         is_possible = all(1 <= abs(rank) <= 31 for rank in ranks)
-        for start in s.past(after, Role.INSTANCE) if is_possible else ():
+        for start in s.past(after, Tag.INSTANCE) if is_possible else ():
             for found, end in weekdays(s, start):
                 ends = [(found.days, end)]
-                for link in (i for j in s.maybe(end, Role.COMMA) for i in s.past(j, Role.OR)):
+                for link in (i for j in s.maybe(end, Tag.COMMA) for i in s.past(j, Tag.OR)):
                     ends += [((*found.days, day), stop) for day, stop in dates.weekday(s, link)]
                 for days, stop in ends:
                     among = tuple(sorted(set(days)))
@@ -154,9 +158,9 @@ def _among_weekdays(s: Scanner, at: int) -> Found[Days]:
 def _after_a_weekday(s: Scanner, at: int) -> Found[Days]:
     """The first Tuesday after the first Monday is the Tuesday among the 2nd to the 8th."""
     days = [found for nth, i in s.ordinal(at) if nth == 1 for found in dates.weekday(s, i)]
-    for day, link in ((day, i) for day, after in days for i in s.past(after, Role.AFTER)):
-        nths = [found for start in s.maybe(link, Role.THE) for found in s.ordinal(start)]
-        for nth, start in (*nths, *((1, i) for i in s.past(link, Role.ONE))):
+    for day, link in ((day, i) for day, after in days for i in s.past(after, Tag.AFTER)):
+        nths = [found for start in s.maybe(link, Tag.THE) for found in s.ordinal(start)]
+        for nth, start in (*nths, *((1, i) for i in s.past(link, Tag.ONE))):
             for other, end in dates.weekday(s, start) if 1 <= nth <= 3 else ():
                 first = 7 * nth - 6 + ((day - other) % 7 or 7)
                 week = tuple(range(first, first + 7))
@@ -165,30 +169,30 @@ def _after_a_weekday(s: Scanner, at: int) -> Found[Days]:
 
 def _on_a_date(s: Scanner, on: Days, at: int) -> Iterator[Match]:
     """Friday the 13th; Monday the 1st, 2nd and 3rd"""
-    for start in s.maybe(at, Role.THE):
+    for start in s.maybe(at, Tag.THE):
         for numbers, end in s.listed(start, partial(written.day_number, s)):
             is_date = (start > at or numbers == (_FRIDAY_THE,)) and end > start + 1
-            is_closed = len(numbers) == 1 or s.past(end - 1, Role.ORDINAL_SUFFIX)
+            is_closed = len(numbers) == 1 or s.past(end - 1, Tag.ORDINAL_SUFFIX)
             if is_date and is_closed and all(1 <= number <= 31 for number in numbers):
                 days = _in_order(numbers)
                 dated = replace(on, unit="month", month_days=days, skip_short_months=True)
-                yield Match({"on": dated}, end, Hold.LOOSE)
+                yield Match({"on": dated}, end, Binding.CONDITIONAL)
 
 
 def _within(s: Scanner, at: int, on: Days, end: int) -> Iterator[Match]:
     """Places with or without the unit that they are counted in."""
-    if on.nth_weekdays and s.past(end - 1, Role.WEEKDAYS):  # first Fridays
+    if on.nth_weekdays and s.past(end - 1, Tag.WEEKDAYS):  # first Fridays
         for after in (*past_of_the_month(s, end), end):
             yield Match({"on": on, "every": True, "maybe_every": True}, after)
     for after in past_of_the_month(s, end):
         # "The end of the month" is this month's unless some word makes it repeat.
-        yield Match({"on": on} if s.past(at, Role.EDGE) else {"on": on, "maybe_every": True}, after)
-    for start in s.maybe(end, Role.OF, Role.THE)[:-1]:
+        yield Match({"on": on} if s.past(at, Tag.EDGE) else {"on": on, "maybe_every": True}, after)
+    for start in s.maybe(end, Tag.OF, Tag.THE)[:-1]:
         for after in dates.past_unit(s, start, "year"):
             yield Match({"on": replace(on, unit="year")}, after)
     is_cardinal = any(stop == end for _, stop in s.number(end - 1))
-    is_sure = not is_cardinal or s.past(at - 1, Role.ON, Role.THE)
-    yield Match({"on": on}, end, Hold.FIRM if is_sure else Hold.LOOSE)
+    is_sure = not is_cardinal or s.past(at - 1, Tag.ON, Tag.THE)
+    yield Match({"on": on}, end, Binding.FIRM if is_sure else Binding.CONDITIONAL)
 
 
 def _around(first: int, last: int, size: int) -> list[int]:
@@ -197,63 +201,62 @@ def _around(first: int, last: int, size: int) -> list[int]:
 
 
 def _month_run(s: Scanner, at: int) -> Found[list[int]]:
-    for first, after in s.read(at, Role.MONTH):
+    for first, after in s.read(at, Tag.MONTH):
         for link in s.past(after, *_RANGE_LINKS):
-            for last, end in s.read(link, Role.MONTH):
+            for last, end in s.read(link, Tag.MONTH):
                 yield [month + 1 for month in _around(first - 1, last - 1, 12)], end
         yield [first], after
 
 
 def _weekday_run(s: Scanner, at: int) -> Found[Weekdays]:
-    for start in s.maybe(at, Role.FROM):
+    for start in s.maybe(at, Tag.FROM):
         for first, after in _weekday_or_plural(s, start):
             # Only with "from", since "every Monday until Friday" names an end.
-            links = (*_RANGE_LINKS, Role.UNTIL) if start > at else _RANGE_LINKS
+            links = (*_RANGE_LINKS, Tag.UNTIL) if start > at else _RANGE_LINKS
             for link in s.past(after, *links):
                 for last, end in _weekday_or_plural(s, link):
                     yield Weekdays(tuple(_around(first, last, 7)), repeats=True), end
-    for digits, end in s.read(at, Role.WEEKDAYS):
+    for digits, end in s.read(at, Tag.WEEKDAYS):
         yield Weekdays(tuple(map(int, digits)), repeats=True), end
     yield from ((Weekdays((day,), repeats=False), end) for day, end in dates.weekday(s, at))
     yield from ((Weekdays(days, repeats=False), end) for days, end in dates.day_kind(s, at))
 
 
 def _weekday_or_plural(s: Scanner, at: int) -> list[tuple[int, int]]:
-    plurals = [(int(digits), end) for digits, end in s.read(at, Role.WEEKDAYS) if len(digits) == 1]
+    plurals = [(int(digits), end) for digits, end in s.read(at, Tag.WEEKDAYS) if len(digits) == 1]
     return dates.weekday(s, at) + plurals
 
 
 @remembered
-def _places(s: Scanner, at: int) -> Found[list[Place]]:
+def _positions(s: Scanner, at: int) -> Found[list[Position]]:
     """the end, 2nd Friday, last day, day 15, 10th to 15th"""
-    for number, end in s.read(at, Role.EDGE):
-        yield [Place(number, ())], end
+    for number, end in s.read(at, Tag.EDGE):
+        yield [Position(number, ())], end
     for number, after in dates.rank(s, at):
-        yield from (([Place(number, found.days)], end) for found, end in weekdays(s, after))
-        yield from (([Place(number, ())], end) for end in dates.past_unit(s, after, "day"))
-        yield [Place(number)], after
+        yield from (([Position(number, found.days)], end) for found, end in weekdays(s, after))
+        yield from (([Position(number, ())], end) for end in dates.past_unit(s, after, "day"))
+        yield [Position(number)], after
     for start in (*dates.past_unit(s, at, "day"), at):
         for first, after in written.day_number(s, start):
             # In "il 5 alle 9", the word for "to" means "at".
-            for link in () if s.past(after, Role.AT) else s.past(after, *_RANGE_LINKS):
-                for begin in s.maybe(link, Role.THE):
+            for link in () if s.past(after, Tag.AT) else s.past(after, *_RANGE_LINKS):
+                for begin in s.maybe(link, Tag.THE):
                     for last, end in written.day_number(s, begin):
                         if first < last:
-                            yield [Place(day, ()) for day in range(first, last + 1)], end
-            yield [Place(first)], after
+                            yield [Position(day, ()) for day in range(first, last + 1)], end
+            yield [Position(first)], after
 
 
 def _in_order(places: Iterable[int]) -> tuple[int, ...]:
     return tuple(sorted(set(places), key=lambda place: (place < 0, place)))
 
 
-def _placed(places: list[Place]) -> Days | None:
+def _days_at(places: list[Position]) -> Days | None:
     """The days at some places, or None if no rule can hold them all."""
     by_kind: dict[tuple[int, ...], set[int]] = {}
     kind: tuple[int, ...] = ()
-    for place in reversed(
-        places
-    ):  # In "2nd and last Friday", the first takes the noun of the next.
+    # In "2nd and last Friday", the first takes the noun of the next.
+    for place in reversed(places):
         kind = kind if place.among is None else place.among
         by_kind.setdefault(kind, set()).add(place.number)
     numbers = _in_order(by_kind[kind])

@@ -6,7 +6,7 @@ from dataclasses import replace
 from scheduler.recurrence.days import Unit
 from scheduler.when.grammar.scanner import Found, Scanner, remembered
 from scheduler.when.parts import Day, Which
-from scheduler.when.vocabulary import Role
+from scheduler.when.vocabulary import Tag
 
 _YEAR_FIRST = re.compile(r"(\d{4})([-/.]|(?=\d{4}$))(\d\d?)\2(\d\d?)")
 _YEAR_LAST = re.compile(r"(\d\d?)([-/.])(\d\d?)(?:\2(\d{4}|\d\d))?")
@@ -20,20 +20,20 @@ _WRITTEN_YEARS = range(1900, 3000)
 def calendar_date(s: Scanner, at: int) -> Found[Day]:
     """A day and a month, in figures or words, with or without a year."""
     yield from in_figures(s, at)
-    for month, after in s.read(at, Role.MONTH):
+    for month, after in s.read(at, Tag.MONTH):
         # Later in a phrase, a comma ends the month: "until March, 3 seats left".
-        links = (Role.COMMA, Role.THE) if at == 0 else (Role.THE,)
+        links = (Tag.COMMA, Tag.THE) if at == 0 else (Tag.THE,)
         for start in (after + 1,) if _is_joint(s, after) else s.maybe(after, *links):
             for number, end in day_number(s, start):
                 yield from with_year(s, Day(month=month, day=number), end)
     for number, after in day_number(s, at):
-        links = (Role.COMMA, Role.OF) if at == 0 else (Role.OF,)
+        links = (Tag.COMMA, Tag.OF) if at == 0 else (Tag.OF,)
         for start in (after + 1,) if _is_joint(s, after) else s.maybe(after, *links):
-            for month, end in s.read(start, Role.MONTH):
+            for month, end in s.read(start, Tag.MONTH):
                 yield from with_year(s, Day(month=month, day=number), end)
     for found, after in year(s, at):
-        start = after + 1 if _is_joint(s, after) or s.past(after, Role.COMMA) else after
-        if s.read(start, Role.MONTH):
+        start = after + 1 if _is_joint(s, after) or s.past(after, Tag.COMMA) else after
+        if s.read(start, Tag.MONTH):
             for date, end in calendar_date(s, start):
                 if date.year is None:
                     yield replace(date, year=found), end
@@ -49,13 +49,13 @@ def in_figures(s: Scanner, at: int) -> Found[Day]:
         found = Day(month=second, day=first, unordered=mark != "." or second > 12)
         if match[4]:
             found = replace(found, year=int(match[4]) + (2000 if len(match[4]) == 2 else 0))
-            yield from ((found, after) for after in s.maybe(end, Role.YEAR_WORD))
+            yield from ((found, after) for after in s.maybe(end, Tag.YEAR_WORD))
         elif mark != ".":
             yield from with_year(s, found, end)
         elif 1 <= second <= 12:  # Otherwise it is a clock: 8.30.
             if s[end].text == "." and s[end].attached:
                 yield from with_year(s, found, end + 1)
-            if len(match[3]) == 1 and s.words.language != "en" and s.past(at - 1, Role.ON):
+            if len(match[3]) == 1 and s.words.language != "en" and s.past(at - 1, Tag.ON):
                 yield found, end
             if len(match[3]) == 2 and (s.words.language != "en" or first > 12):
                 yield replace(found, or_clock=first < 24), end
@@ -64,7 +64,7 @@ def in_figures(s: Scanner, at: int) -> Found[Day]:
 def whole_span(s: Scanner, at: int) -> Found[Day]:
     """More than a day: "March", "next March", "March 2027", "2028", "next week"."""
     for start in (*coming(s, at), at):
-        for month, end in s.read(start, Role.MONTH):
+        for month, end in s.read(start, Tag.MONTH):
             yield from with_year(s, Day(month=month), end)
     yield from ((Day(year=found), end) for found, end in year(s, at))
     yield from ((Day(period=found), end) for found, end in relative_period(s, at))
@@ -72,13 +72,13 @@ def whole_span(s: Scanner, at: int) -> Found[Day]:
 
 def coming(s: Scanner, at: int) -> list[int]:
     """The positions after "this" or "next", which add nothing to a date or a month."""
-    return [end for which, end in s.read(at, Role.WHICH) if which in ("this", "coming", "next")]
+    return [end for which, end in s.read(at, Tag.WHICH) if which in ("this", "coming", "next")]
 
 
 def relative_period(s: Scanner, at: int) -> Found[tuple[Unit, int]]:
-    named = [(which, *unit) for which, i in s.read(at, Role.WHICH) for unit in s.read(i, Role.UNIT)]
-    for unit, after in s.read(at, Role.UNIT):
-        named += [(which, unit, end) for which, end in s.read(after, Role.WHICH_AFTER)]
+    named = [(which, *unit) for which, i in s.read(at, Tag.WHICH) for unit in s.read(i, Tag.UNIT)]
+    for unit, after in s.read(at, Tag.UNIT):
+        named += [(which, unit, end) for which, end in s.read(after, Tag.WHICH_AFTER)]
     for which, unit, end in named:
         if unit in ("week", "month", "year"):
             yield (unit, _STEPS[which]), end
@@ -89,23 +89,23 @@ def day_number(s: Scanner, at: int) -> Found[int]:
     """15, 15th, fifteenth, "15 числа". One that no month has is refused later, by name."""
     for number, end in (*s.ordinal(at), *s.number(at)):
         if 0 <= number < 100 and (number or s[at].shape == "figure"):
-            yield from ((number, after) for after in s.maybe(end, Role.DATE_WORD))
+            yield from ((number, after) for after in s.maybe(end, Tag.DATE_WORD))
 
 
 def year(s: Scanner, at: int) -> Found[int]:
     if (value := s.digits(at)) is not None and value in _WRITTEN_YEARS:
         # Before another word, the era begins the message: "Jan 5 2027 ad campaign".
-        eras = [i for i in s.past(at + 1, Role.ERA) if s[i].shape != "word" or s.past(i, Role.AT)]
-        yield from ((value, end) for end in (*eras, *s.maybe(at + 1, Role.YEAR_WORD)))
+        eras = [i for i in s.past(at + 1, Tag.ERA) if s[i].shape != "word" or s.past(i, Tag.AT)]
+        yield from ((value, end) for end in (*eras, *s.maybe(at + 1, Tag.YEAR_WORD)))
     elif s[at].shape == "symbol" and (short := s.pattern(at, _SHORT_YEAR)):
         yield 2000 + int(short[0][1]), short[1]
-    for after in s.past(at, Role.CENTURY):
-        for start in s.maybe(after, Role.AND):
-            yield from ((2000 + rest, end) for rest, end in s.read(start, Role.NUMBER) if rest > 9)
+    for after in s.past(at, Tag.CENTURY):
+        for start in s.maybe(after, Tag.AND):
+            yield from ((2000 + rest, end) for rest, end in s.read(start, Tag.NUMBER) if rest > 9)
 
 
 def with_year(s: Scanner, found: Day, at: int) -> Found[Day]:
-    links = (Role.COMMA, Role.OF, Role.IN, Role.THE)
+    links = (Tag.COMMA, Tag.OF, Tag.IN, Tag.THE)
     for start in (at + 1,) if _is_joint(s, at) else s.maybe(at, *links):
         for value, end in year(s, start):
             yield replace(found, year=value), end
@@ -129,10 +129,10 @@ def _figures(s: Scanner, at: int) -> tuple[str, int]:
     if _SPACED.fullmatch(spaced := f"{first}/{mark}/{second}"):
         return spaced, at + 3
     # "9-17" is a range of hours, unless a clock follows.
-    has_clock = ":" in s[at + 3].text or s.past(at + 4, Role.MERIDIEM) or s.past(at + 3, Role.AT)
+    has_clock = ":" in s[at + 3].text or s.past(at + 4, Tag.MERIDIEM) or s.past(at + 3, Tag.AT)
     is_dashed = s.joins(at + 1, "-") and len(second) == 2 and (len(first) == 2 or has_clock)
     is_dotted = mark == s[at + 3].text == "." and first.isdigit() and second.isdigit()
-    if is_dotted or (is_dashed and not s.past(at + 1, Role.MINUTES_MARK)):
+    if is_dotted or (is_dashed and not s.past(at + 1, Tag.MINUTES_MARK)):
         return first + mark + second, at + 3
     return first, at + 1
 

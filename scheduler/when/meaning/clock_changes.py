@@ -3,10 +3,11 @@
 from datetime import datetime, time, timedelta
 from itertools import islice, pairwise
 
-from scheduler.recurrence import Interval, Rule, Series, wording
+from scheduler.i18n import _, formats
+from scheduler.recurrence import Interval, Rule, Series
 from scheduler.zones import get_zone, localize, wall_time
 
-# As many as a confirmation shows, and a few more.
+# This covers the dates that a confirmation shows, and a few more.
 _NEXT_DATES = 5
 
 
@@ -15,12 +16,20 @@ def clock_change_at(wall: datetime, zone: str) -> str | None:
     before, after = (get_zone(zone).utcoffset(wall.replace(fold=fold)) for fold in (0, 1))
     if before == after:
         return None
-    clock, day = wording.clock(wall.time()), wording.day(wall)
+    clock, day = formats.clock(wall.time()), formats.day(wall)
     actual = wall_time(localize(wall, zone), zone)
     if actual == wall:
-        return f"Clocks go back on {day} and {clock} comes twice; it posts the first time."
-    return (
-        f"Clocks go forward on {day} and skip {clock}; it posts at {wording.clock(actual.time())}."
+        return _(
+            "Clocks go back on {date} and {time} comes twice; it posts the first time.",
+            date=day,
+            time=clock,
+        )
+    moved = formats.clock(actual.time())
+    return _(
+        "Clocks go forward on {date} and skip {time}; it posts at {moved}.",
+        date=day,
+        time=clock,
+        moved=moved,
     )
 
 
@@ -42,10 +51,18 @@ def clock_change_note(rule: Rule, now: datetime, zone: str) -> str | None:
                 if note := clock_change_at(midnight + timedelta(seconds=seconds), zone):
                     return note
         if earlier is not eve:
-            effect = "shift on the clock" if isinstance(rule, Interval) else "keep their local time"
-            way = "forward" if after > before else "back"
-            return f"Clocks go {way} on {wording.day(change)}; the posts {effect}."
+            return _effect(rule, formats.day(change), is_forward=after > before)
     return None
+
+
+def _effect(rule: Rule, day: str, *, is_forward: bool) -> str:
+    if isinstance(rule, Interval):
+        if is_forward:
+            return _("Clocks go forward on {date}; the posts shift on the clock.", date=day)
+        return _("Clocks go back on {date}; the posts shift on the clock.", date=day)
+    if is_forward:
+        return _("Clocks go forward on {date}; the posts keep their local time.", date=day)
+    return _("Clocks go back on {date}; the posts keep their local time.", date=day)
 
 
 def _change_between(earlier: datetime, later: datetime, zone: str) -> datetime:

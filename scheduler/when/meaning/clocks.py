@@ -1,11 +1,12 @@
 """What time of day a clock means, in seconds since midnight. `DAY` or more is on the next day."""
 
 from scheduler.errors import Invalid
-from scheduler.recurrence import wording
+from scheduler.i18n import Wording, _, formats
+from scheduler.recurrence import examples
 from scheduler.recurrence.building import DEFAULT_TIME
 from scheduler.recurrence.times import DAY, seconds_of, time_of
-from scheduler.when.meaning.setting import Setting
-from scheduler.when.parts import Clock, DayPart, Dial
+from scheduler.when.meaning.resolution import Resolution
+from scheduler.when.parts import ClockStyle, ClockTime, DayPart
 from scheduler.when.reading import refusal
 
 HOUR = 3600
@@ -23,35 +24,34 @@ _FIRST_WAKING_HOUR = 7
 _LAST_NIGHT_HOUR = 5
 
 
-def shown(seconds: int) -> str:
-    return wording.clock(time_of(seconds % DAY))
+def format_seconds(seconds: int) -> Wording:
+    return formats.clock(time_of(seconds % DAY))
 
 
-def with_clock(example: str, clock: Clock) -> str:
+def with_clock(example: str, clock: ClockTime) -> str:
     """An example that ends in 9am, with the user's own clock instead if that is a sound one."""
     try:
         seconds = _settled(clock, None)
     except Invalid:
         return example
-    if (
-        seconds is None
-        or not 0 < seconds < DAY
-        or seconds == 9 * HOUR
-        or not example.endswith(" 9am")
-    ):
+    if seconds is None or not 0 < seconds < DAY or seconds == 9 * HOUR:
         return example
-    return example.removesuffix("9am") + shown(seconds)
+    return examples.at_another_time(example, format_seconds(seconds))
 
 
-def default_time(part: DayPart | None, setting: Setting) -> int:
+def default_time(part: DayPart | None, resolution: Resolution) -> int:
     seconds = _DEFAULT_HOURS[part] * HOUR if part else seconds_of(DEFAULT_TIME)
-    setting.clock_assumed = True
-    setting.note(f"No time of day was given, so I took {shown(seconds)}.")
+    resolution.clock_assumed = True
+    resolution.note(_("No time of day was given, so I took {time}.", time=format_seconds(seconds)))
     return seconds
 
 
 def times_of_day(
-    clocks: tuple[Clock, ...], part: DayPart | None, setting: Setting, *, soonest: bool = False
+    clocks: tuple[ClockTime, ...],
+    part: DayPart | None,
+    resolution: Resolution,
+    *,
+    soonest: bool = False,
 ) -> list[int]:
     """The times of a list of clocks, where one may settle the others: "at 9, 1 and 5pm".
 
@@ -59,50 +59,60 @@ def times_of_day(
     as likely as a morning that has passed.
     """
     if len(clocks) == 1:
-        return [time_of_day(clocks[0], part, setting, soonest=soonest)]
-    if any(clock.hour > 12 or clock.dial is Dial.FULL for clock in clocks):
+        return [time_of_day(clocks[0], part, resolution, soonest=soonest)]
+    if any(clock.hour > 12 or clock.style is ClockStyle.FULL for clock in clocks):
         return [
             _literal(clock) if (at := _settled(clock, part)) is None else at for clock in clocks
         ]
-    times = [time_of_day(clocks[-1], part, setting)]
+    times = [time_of_day(clocks[-1], part, resolution)]
     for clock in reversed(clocks[:-1]):
         earlier = [at for at in (_literal(clock), _literal(clock) + NOON) if at < times[0]]
         is_open = _settled(clock, part) is None
-        times.insert(0, earlier[-1] if is_open and earlier else time_of_day(clock, part, setting))
+        times.insert(
+            0, earlier[-1] if is_open and earlier else time_of_day(clock, part, resolution)
+        )
     return times
 
 
 def time_of_day(
-    clock: Clock, part: DayPart | None, setting: Setting, *, soonest: bool = False
+    clock: ClockTime, part: DayPart | None, resolution: Resolution, *, soonest: bool = False
 ) -> int:
     if clock.is_now:
-        return seconds_of(setting.wall.time())
+        return seconds_of(resolution.wall.time())
     if (settled := _settled(clock, part)) is not None:
         return settled
     morning = _literal(clock)
     evening = morning + NOON
-    dial = clock.dial
-    if dial is Dial.MINUTES and not setting.words.twelve_hour:
+    style = clock.style
+    if style is ClockStyle.MINUTES and not resolution.words.twelve_hour:
         return morning
-    if dial is not Dial.MARKED:
-        evening_is_next = soonest and morning <= seconds_of(setting.wall.time()) < evening
-        is_open = dial is Dial.BARE and setting.words.language == "en"
+    if style is not ClockStyle.MARKED:
+        evening_is_next = soonest and morning <= seconds_of(resolution.wall.time()) < evening
+        is_open = style is ClockStyle.BARE and resolution.words.language == "en"
         if is_open or evening_is_next or clock.hour < _FIRST_WAKING_HOUR:
-            options = [(shown(morning), morning), (shown(evening), evening)]
-            return setting.choose(f"half of {morning}", options)
-    is_plain = {Dial.MARKED: _FIRST_WAKING_HOUR, Dial.MINUTES: 10}.get(dial, 12) <= clock.hour
+            options = [(format_seconds(morning), morning), (format_seconds(evening), evening)]
+            return resolution.choose(f"half of {morning}", options)
+    is_plain = {ClockStyle.MARKED: _FIRST_WAKING_HOUR, ClockStyle.MINUTES: 10}.get(
+        style, 12
+    ) <= clock.hour
     if not is_plain:  # Nobody doubts "9h" or "10:00".
-        setting.note(f"I took {shown(morning)} in the morning, not {shown(evening)}.")
+        resolution.note(
+            _(
+                "I took {time} in the morning, not {other}.",
+                time=format_seconds(morning),
+                other=format_seconds(evening),
+            )
+        )
     return morning
 
 
-def window(first: Clock, last: Clock, part: DayPart | None) -> tuple[int, int]:
+def window(first: ClockTime, last: ClockTime, part: DayPart | None) -> tuple[int, int]:
     """The two ends of a range of hours, which settle each other: "9 to 5", "1 to 5pm"."""
     begin, end = _settled(first, part), _settled(last, part)
     if begin is None:
         begin = _literal(first)
         if end is None:
-            is_afternoon = first.hour < _FIRST_WAKING_HOUR - 1 and first.dial is Dial.BARE
+            is_afternoon = first.hour < _FIRST_WAKING_HOUR - 1 and first.style is ClockStyle.BARE
         else:
             is_afternoon = last.meridiem == "pm" and begin + NOON < end
         begin += NOON if is_afternoon else 0
@@ -112,7 +122,7 @@ def window(first: Clock, last: Clock, part: DayPart | None) -> tuple[int, int]:
     return begin % DAY, end % DAY
 
 
-def is_after_midnight(clock: Clock, part: DayPart | None) -> bool:
+def is_after_midnight(clock: ClockTime, part: DayPart | None) -> bool:
     """Whether the clock may belong to the night that follows the day it is named with."""
     is_night = (clock.day_part or part) in ("night", "evening")
     return clock.midnight or (
@@ -120,13 +130,13 @@ def is_after_midnight(clock: Clock, part: DayPart | None) -> bool:
     )
 
 
-def _literal(clock: Clock, hour: int | None = None) -> int:
+def _literal(clock: ClockTime, hour: int | None = None) -> int:
     hour = clock.hour if hour is None else hour
     seconds = hour * HOUR + (clock.minute + clock.shift) * 60 + clock.second
     return seconds % DAY if seconds < 0 else seconds
 
 
-def _settled(clock: Clock, part: DayPart | None) -> int | None:
+def _settled(clock: ClockTime, part: DayPart | None) -> int | None:
     """The time, if the clock or the part of the day says which half of the day it is in."""
     _check(clock)
     part = clock.day_part or part
@@ -135,14 +145,28 @@ def _settled(clock: Clock, part: DayPart | None) -> int | None:
         hour = hour % 12 + (12 if clock.meridiem == "pm" else 0)
     elif part and 1 <= hour <= 12:
         hour = _hour_in(part, clock)
-    elif clock.dial is not Dial.FULL and 1 <= hour < 12:
+    elif clock.style is not ClockStyle.FULL and 1 <= hour < 12:
         return None
     if part and not _fits(hour, part):
-        raise refusal(f"{shown(_literal(clock, hour))} is not in the {part}.", shown(hour * HOUR))
+        raise refusal(
+            _not_in(part, format_seconds(_literal(clock, hour))), format_seconds(hour * HOUR)
+        )
     return _literal(clock, hour)
 
 
-def _hour_in(part: DayPart, clock: Clock) -> int:
+def _not_in(part: DayPart, time: Wording) -> Wording:
+    match part:
+        case "morning":
+            return _("{time} is not in the morning.", time=time)
+        case "afternoon":
+            return _("{time} is not in the afternoon.", time=time)
+        case "evening":
+            return _("{time} is not in the evening.", time=time)
+        case _:
+            return _("{time} is not in the night.", time=time)
+
+
+def _hour_in(part: DayPart, clock: ClockTime) -> int:
     hour = clock.hour % 12
     match part:
         case "morning":  # "Quarter to twelve in the morning" is before noon.
@@ -167,14 +191,20 @@ def _fits(hour: int, part: DayPart) -> bool:
     return part not in ("evening", "night") or hour >= 12 or hour <= _LAST_NIGHT_HOUR
 
 
-def _check(clock: Clock) -> None:
+def _check(clock: ClockTime) -> None:
     minutes = f":{clock.minute:02}" if clock.minute or not clock.meridiem else ""
     written = f"{clock.hour}{minutes}{clock.meridiem or ''}"
     if clock.minute > 59 or clock.second > 59:
         nearest = f"{min(clock.hour, 23):02}:59"
-        raise refusal(f"{written} is not a time: minutes and seconds go up to 59.", nearest)
+        raise refusal(
+            _("{time} is not a time: minutes and seconds go up to 59.", time=written), nearest
+        )
     if clock.hour > 24 or (clock.hour == 24 and (clock.minute or clock.second)):
-        raise refusal(f"{written} is not a time: hours go up to 23.", "23:00")
+        raise refusal(_("{time} is not a time: hours go up to 23.", time=written), "23:00")
     is_contradiction = clock.hour > 12 if clock.meridiem == "am" else clock.hour in (0, 24)
-    if clock.meridiem and (is_contradiction or (clock.hour > 12 and clock.dial is Dial.BARE)):
-        raise refusal(f"{written} is not a time: with am or pm, hours go from 1 to 12.", "9pm")
+    if clock.meridiem and (
+        is_contradiction or (clock.hour > 12 and clock.style is ClockStyle.BARE)
+    ):
+        raise refusal(
+            _("{time} is not a time: with am or pm, hours go from 1 to 12.", time=written), "9pm"
+        )

@@ -7,46 +7,48 @@ from datetime import date, timedelta
 from dateutil.relativedelta import relativedelta
 
 from scheduler.errors import Invalid
-from scheduler.recurrence import wording
+from scheduler.i18n import Wording, _, formats, pgettext
+from scheduler.recurrence import examples, wording
 from scheduler.recurrence.building import too_far
-from scheduler.recurrence.days import WORKWEEK, Days, Unit, month_length
+from scheduler.recurrence.days import LEAP_YEAR, WORKWEEK, Days, Unit, month_length
 from scheduler.recurrence.rule import YEARS
-from scheduler.when.meaning.setting import Setting
+from scheduler.when.meaning.resolution import Resolution
 from scheduler.when.parts import Day, Length
 from scheduler.when.reading import refusal
 from scheduler.zones import wall_time
 
 _WEEK = timedelta(days=7)
-_LEAP_YEAR = 2000
 # Far enough to reach the next 29 February.
 _YEARS_SEARCHED = 9
 
 
-def date_of(day: Day, earliest: date, setting: Setting) -> date:
+def date_of(day: Day, earliest: date, resolution: Resolution) -> date:
     """The date that a day names. What it leaves open is the first that fits from `earliest` on."""
-    return extent_of(day, earliest, setting)[0]
+    return extent_of(day, earliest, resolution)[0]
 
 
-def extent_of(day: Day, earliest: date, setting: Setting) -> tuple[date, date]:
+def extent_of(day: Day, earliest: date, resolution: Resolution) -> tuple[date, date]:
     """The first and last date of a day, or of a whole week, month or year."""
-    day = in_order(day, setting)
+    day = in_order(day, resolution)
     if day.year is not None and day.year not in YEARS:
         if day.year > YEARS.start:
-            raise too_far(setting.context.limits)
-        raise refusal(f"The year {day.year} is in the past.")
+            raise too_far(resolution.context.limits)
+        raise refusal(_("The year {year} is in the past.", year=day.year))
     if day.relative:
-        found = _workdays_ahead(day.workdays, setting)
+        found = _workdays_ahead(day.workdays, resolution)
     elif day.pick:
-        found = _picked(day, earliest, setting)
+        found = _picked(day, earliest, resolution)
     elif day.day is not None:
-        found = _numbered(day, earliest, setting)
+        found = _numbered(day, earliest, resolution)
     elif day.weekday is not None:
-        found = _named_weekday(day, earliest, setting)
+        found = _named_weekday(day, earliest, resolution)
     else:
         return next(
-            span for span in _spans(day, earliest, setting) if _is_fixed(day) or span[1] >= earliest
+            span
+            for span in _spans(day, earliest, resolution)
+            if _is_fixed(day) or span[1] >= earliest
         )
-    shifted = shift(found, day.shift, setting) if day.shift else found
+    shifted = shift(found, day.shift, resolution) if day.shift else found
     if day.relative and day.weekday not in (None, shifted.weekday()):
         raise _wrong_weekday(shifted, day)
     if day.relative and (day.month or shifted.month, day.day or shifted.day) != (
@@ -54,16 +56,16 @@ def extent_of(day: Day, earliest: date, setting: Setting) -> tuple[date, date]:
         shifted.day,
     ):
         raise refusal(
-            f"That day is {wording.day(shifted)}, not the date given.",
-            f"{wording.day(shifted)} 9am",
+            _("That day is {date}, not the date given.", date=formats.day(shifted)),
+            examples.on_date(shifted),
         )
     return shifted, shifted
 
 
-def shift(start: date, length: Length, setting: Setting) -> date:
+def shift(start: date, length: Length, resolution: Resolution) -> date:
     """A date moved along the calendar. A day that the month lacks becomes its last."""
     if abs(length.months) > 1200 or abs(length.days) > 36_600:
-        raise too_far(setting.context.limits)
+        raise too_far(resolution.context.limits)
     moved = start + relativedelta(months=length.months) if length.months else start
     return moved + timedelta(days=length.days)
 
@@ -71,26 +73,33 @@ def shift(start: date, length: Length, setting: Setting) -> date:
 def check_date(month: int, day: int, year: int | None = None) -> None:
     """Refuse a day that the month does not have: in that year, or else in any."""
     if not 1 <= month <= 12:
-        raise refusal(f"There is no month {month}.", "December 1 9am")
-    name = wording.MONTHS[month - 1]
-    if not 1 <= day <= month_length(year or _LEAP_YEAR, month):
-        where = f"{name} {year}" if year else name
-        raise refusal(f"{where} has no {wording.ordinal(day)}.", f"last day of {name} 9am")
+        example = examples.once(wording.day_and_month(date(LEAP_YEAR, 12, 1)))
+        raise refusal(_("There is no month {number}.", number=month), example)
+    if not 1 <= day <= month_length(year or LEAP_YEAR, month):
+        name = formats.month_and_year(date(year, month, 1)) if year else formats.month_name(month)
+        # Translators: as in "February 2027 has no 30th". The month is in its dictionary form.
+        message = _("{month} has no {day}.", month=name, day=wording.day_of_month(day))
+        raise refusal(message, examples.last_day_of(month))
 
 
-def _base_day(setting: Setting) -> date:
+def no_month_has(day: int) -> Wording:
+    name = wording.day_of_month(day) if day >= 0 else wording.ordinal(day)
+    return _("No month has a {day}.", day=name)
+
+
+def _base_day(resolution: Resolution) -> date:
     """Today, which may be another day in a zone that the phrase names than for its writer."""
-    days = sorted({setting.today, wall_time(setting.now, setting.context.zone).date()})
+    days = sorted({resolution.today, wall_time(resolution.now, resolution.context.zone).date()})
     if len(days) == 1:
         return days[0]
-    return setting.choose("today", [("", day) for day in days])
+    return resolution.choose("today", [("", day) for day in days])
 
 
-def _workdays_ahead(count: int, setting: Setting) -> date:
+def _workdays_ahead(count: int, resolution: Resolution) -> date:
     if not count:
-        return _base_day(setting)
+        return _base_day(resolution)
     weeks, rest = divmod(count - 1, len(WORKWEEK))
-    start = shift(_base_day(setting), Length(days=7 * weeks + 1), setting)
+    start = shift(_base_day(resolution), Length(days=7 * weeks + 1), resolution)
     return list(Days(weekdays=WORKWEEK).between(start, start + _WEEK, start))[rest]
 
 
@@ -98,7 +107,7 @@ def _is_fixed(day: Day) -> bool:
     return day.year is not None or day.period is not None
 
 
-def in_order(day: Day, setting: Setting) -> Day:
+def in_order(day: Day, resolution: Resolution) -> Day:
     """Settle which of 3/4 is the month."""
     if not day.unordered or day.day is None or day.month is None:
         return day
@@ -107,19 +116,24 @@ def in_order(day: Day, setting: Setting) -> Day:
         return day
     if day.month > 12:
         return swapped
-    order = setting.context.date_order or (None if setting.context.language == "en" else "dmy")
+    order = resolution.context.date_order or (
+        None if resolution.context.language == "en" else "dmy"
+    )
     if order:
         return day if order == "dmy" else swapped
-    first = f"{day.day} {wording.MONTHS[day.month - 1]}"
-    second = f"{day.month} {wording.MONTHS[day.day - 1]}"
-    return setting.choose("date order", [(first, day), (second, swapped)])
+    options = [(wording.day_and_month(_in_leap_year(each)), each) for each in (day, swapped)]
+    return resolution.choose("date order", options)
 
 
-def _spans(day: Day, earliest: date, setting: Setting) -> Iterator[tuple[date, date]]:
+def _in_leap_year(day: Day) -> date:
+    return date(LEAP_YEAR, day.month or 1, day.day or 1)
+
+
+def _spans(day: Day, earliest: date, resolution: Resolution) -> Iterator[tuple[date, date]]:
     """The weeks, months or years in which the day may lie, in order."""
     year = day.year
     if day.period:
-        first, last = _period(*day.period, setting.today)
+        first, last = _period(*day.period, resolution.today)
         if day.month is None:
             yield first, last
             return
@@ -143,17 +157,20 @@ def _period(unit: Unit, ahead: int, today: date) -> tuple[date, date]:
     return date(year, month + 1, 1), date(year, month + 1, month_length(year, month + 1))
 
 
-def _numbered(day: Day, earliest: date, setting: Setting) -> date:
+def _numbered(day: Day, earliest: date, resolution: Resolution) -> date:
     assert day.day is not None
     if day.month is not None:
         coming = earliest.year + (day.month < earliest.month)
         check_date(day.month, day.day, day.year or (None if day.day == 29 else coming))
     elif not 1 <= day.day <= 31:
-        raise refusal(f"No month has a {wording.ordinal(day.day)}.", "end of the month 9am")
+        raise refusal(no_month_has(day.day), examples.END_OF_MONTH)
     if day.period and day.period[0] == "week":
-        raise refusal("Give a date or a week, not both.", "Friday of next week 9am")
+        raise refusal(
+            _("Give a date or a week, not both."),
+            examples.once(pgettext("time phrase", "Friday of next week")),
+        )
     candidates = []
-    for first, last in _spans(day, earliest, setting):
+    for first, last in _spans(day, earliest, resolution):
         if _is_fixed(day):
             check_date(first.month, day.day, first.year)
         if day.day <= last.day and (_is_fixed(day) or first.replace(day=day.day) >= earliest):
@@ -170,34 +187,47 @@ def _numbered(day: Day, earliest: date, setting: Setting) -> date:
 
 def _wrong_weekday(found: date, day: Day) -> Invalid:
     assert day.weekday is not None
-    actual, named = wording.WEEKDAYS[found.weekday()], wording.WEEKDAYS[day.weekday]
-    return refusal(
-        f"{wording.day(found)} is a {actual}, not a {named}.", f"{wording.day(found)} 9am"
+    actual, named = formats.weekday_name(found.weekday()), formats.weekday_name(day.weekday)
+    # Translators: both weekdays are in their dictionary form.
+    message = _(
+        "{date} is a {actual}, not a {named}.", date=formats.day(found), actual=actual, named=named
     )
+    return refusal(message, examples.on_date(found))
 
 
-def _picked(day: Day, earliest: date, setting: Setting) -> date:
+def _no_such_day(unit: Unit) -> Wording:
+    if unit == "week":
+        return _("That week has no such day.")
+    return _("That month has no such day.") if unit == "month" else _("That year has no such day.")
+
+
+def _which_weekday(weekday: int, unit: Unit) -> Wording:
+    name = formats.weekday_name(weekday)
+    if unit == "month":
+        # Translators: the weekday is in its dictionary form, here and in the like sentences.
+        return _("Say which {weekday} of that month.", weekday=name)
+    return _("Say which {weekday} of that year.", weekday=name)
+
+
+def _picked(day: Day, earliest: date, resolution: Resolution) -> date:
     assert day.pick is not None
     unit: Unit = "month" if day.month else day.period[0] if day.period else "year"
     pick = replace(day.pick, unit=unit)
-    for first, last in _spans(day, earliest, setting):
+    for first, last in _spans(day, earliest, resolution):
         found = next(pick.between(first, last, first), None)
         if found is None:
-            raise refusal(f"That {unit} has no such day.", "last Friday of next month 9am")
+            raise refusal(_no_such_day(unit), examples.PICKED_DAY)
         if _is_fixed(day) or found >= earliest:
             return found
-    raise too_far(setting.context.limits)
+    raise too_far(resolution.context.limits)
 
 
-def _named_weekday(day: Day, earliest: date, setting: Setting) -> date:
+def _named_weekday(day: Day, earliest: date, resolution: Resolution) -> date:
     assert day.weekday is not None
-    today = setting.today
+    today = resolution.today
     if day.period:
         if day.period[0] != "week":
-            name = wording.WEEKDAYS[day.weekday]
-            raise refusal(
-                f"Say which {name} of that {day.period[0]}.", f"first {name} of next month 9am"
-            )
+            raise refusal(_which_weekday(day.weekday, day.period[0]), examples.PICKED_DAY)
         return _period(*day.period, today)[0] + timedelta(days=day.weekday)
     if day.which in (None, "this", "coming"):
         start = today if day.which == "this" else earliest
@@ -212,5 +242,5 @@ def _named_weekday(day: Day, earliest: date, setting: Setting) -> date:
             if day.which == "after next"
             else [coming, coming + _WEEK]
         )
-        return setting.choose("next", [(wording.weekday_and_day(on), on) for on in later])
+        return resolution.choose("next", [(formats.day(on, weekday=True), on) for on in later])
     return coming + _WEEK if day.which == "after next" else coming

@@ -7,11 +7,13 @@ from datetime import datetime
 from cronsim import CronSim, CronSimError
 
 from scheduler.errors import Invalid
+from scheduler.i18n import Wording, _, quoted
 from scheduler.recurrence.days import FREQUENCIES, WEEKDAY_CODES, WORKWEEK, Days
+from scheduler.recurrence.rule import reason_of
 from scheduler.recurrence.times import DAY, Times, grid
 from scheduler.when.grammar.notations import iso_bound
 from scheduler.when.parts import Bound
-from scheduler.when.reading import quoted, refusal
+from scheduler.when.reading import refusal
 
 _CRON_NAMES = {
     "@hourly": "0 * * * *",
@@ -41,8 +43,24 @@ def cron(line: str) -> tuple[Days, Times]:
         fields = CronSim(_CRON_NAMES.get(line.lower(), line).replace("?", "*"), datetime.min)
         return _cron_days(fields), grid(fields.hours, fields.minutes)
     except (CronSimError, ValueError, TypeError, AssertionError) as error:
-        reason = str(error).lower() if isinstance(error, CronSimError | ValueError) else "bad field"
-        raise refusal(f"That cron line is not valid: {reason}.", "cron 0 9 * * 1-5") from None
+        message = _("That cron line is not valid: {reason}.", reason=_cron_fault(error))
+        raise refusal(message, "cron 0 9 * * 1-5") from None
+
+
+def _cron_fault(error: Exception) -> str:
+    if isinstance(error, ValueError):
+        return reason_of(error)
+    # CronSim tells the faulty field only by its message.
+    faults: dict[str, Wording] = {
+        # Translators: this and the like name the faulty field of a cron line, after a colon.
+        "Bad minute": _("bad minute"),
+        "Bad hour": _("bad hour"),
+        "Bad day-of-month": _("bad day-of-month"),
+        "Bad month": _("bad month"),
+        "Bad day-of-week": _("bad day-of-week"),
+        "Wrong number of fields": _("wrong number of fields"),
+    }
+    return faults.get(str(error)) or _("bad field")
 
 
 def _cron_days(fields: CronSim) -> Days:
@@ -58,7 +76,7 @@ def _cron_days(fields: CronSim) -> Days:
         return Days(months=months)
     if CronSim.LAST_WEEKDAY in fields.days:
         if len(fields.days) > 1 or not any_weekday:
-            raise ValueError("LW cannot be combined with other days")
+            raise ValueError(_("LW cannot be combined with other days"))
         return Days("month", months=months, weekdays=WORKWEEK, positions=(-1,))
     dates = sorted(fields.days, key=lambda day: (day < 0, day))
     return Days(
@@ -99,45 +117,45 @@ class RRule:
         try:
             times = grid(*lists)
         except ValueError as error:
-            raise _bad_rrule(str(error)) from None
+            raise _bad_rrule(reason_of(error)) from None
         if self.frequency and self.step:
             if DAY % self.step:
-                raise _bad_rrule("with BY parts, its interval must divide a day evenly")
+                raise _bad_rrule(_("with BY parts, its interval must divide a day evenly"))
             size, every = self.frequency, self.step // self.frequency
             times = tuple(at for at in times if (at // size - start // size) % every == 0)
         if not times:
-            raise _bad_rrule("no time of day fits it")
+            raise _bad_rrule(_("no time of day fits it"))
         if len(times) > 1 and self.days.positions:
-            raise _bad_rrule("BYSETPOS works with one time of day only")
+            raise _bad_rrule(_("BYSETPOS works with one time of day only"))
         return times
 
 
 def rrule(text: str) -> RRule:
     pairs = [part.partition("=") for part in text.split(";") if part]
-    values = {name: value for name, _, value in pairs}
+    values = {name: value for name, _equals, value in pairs}
     if unknown := values.keys() - _KEYS:
-        raise _bad_rrule(f"{quoted(min(unknown))} is not one of its parts")
+        raise _bad_rrule(_("{name} is not one of its parts", name=quoted(min(unknown))))
     if len(values) < len(pairs):
-        raise _bad_rrule("a part is given twice")
+        raise _bad_rrule(_("a part is given twice"))
     if values.get("FREQ") not in (*FREQUENCIES, *_STEPS):
-        raise _bad_rrule("it needs a FREQ such as DAILY")
+        raise _bad_rrule(_("it needs a FREQ such as DAILY"))
     try:
         return _rrule(values)
     except ValueError as error:
-        raise _bad_rrule(str(error)) from None
+        raise _bad_rrule(reason_of(error)) from None
 
 
 def _rrule(values: dict[str, str]) -> RRule:
     frequency = _STEPS.get(values["FREQ"])
     (interval,) = _numbers(values, "INTERVAL")[:1] or (1,)
     if interval < 1:
-        raise ValueError("INTERVAL must be at least 1")
+        raise ValueError(_("INTERVAL must be at least 1"))
     by_day = (
         [_BY_DAY.fullmatch(day) for day in values["BYDAY"].split(",")] if "BYDAY" in values else []
     )
     named = [(int(day[1] or 0), WEEKDAY_CODES.index(day[2])) for day in by_day if day]
     if len(named) < len(by_day) or values.get("WKST", "MO") not in WEEKDAY_CODES:
-        raise ValueError("weekdays are written MO, TU, WE, TH, FR, SA and SU")
+        raise ValueError(_("weekdays are written MO, TU, WE, TH, FR, SA and SU"))
     days = Days(
         unit=FREQUENCIES.get(values["FREQ"], "day"),
         interval=1 if frequency else interval,
@@ -147,15 +165,15 @@ def _rrule(values: dict[str, str]) -> RRule:
     )
     days = replace(days, **{field: _numbers(values, name) for name, field in _LISTS.items()})  # type: ignore[arg-type]
     if days.nth_weekdays and (days.weekdays or days.unit not in ("month", "year")):
-        raise ValueError("numbered weekdays need FREQ=MONTHLY or YEARLY, and no plain ones")
+        raise ValueError(_("numbered weekdays need FREQ=MONTHLY or YEARLY, and no plain ones"))
     if days.positions and days.unit == "day":
-        raise ValueError("BYSETPOS needs FREQ=WEEKLY, MONTHLY or YEARLY")
+        raise ValueError(_("BYSETPOS needs FREQ=WEEKLY, MONTHLY or YEARLY"))
     for name, limit in _CLOCK_LISTS.items():
         if not all(0 <= number < limit for number in _numbers(values, name)):
-            raise ValueError(f"{name} goes from 0 to {limit - 1}")
+            raise ValueError(_("{name} goes from 0 to {most}", name=name, most=limit - 1))
     until = iso_bound(values["UNTIL"]) if "UNTIL" in values else None
     if "UNTIL" in values and until is None:
-        raise ValueError("UNTIL is not a date")
+        raise ValueError(_("UNTIL is not a date"))
     return RRule(
         days=days,
         frequency=frequency,
@@ -170,9 +188,12 @@ def _numbers(values: dict[str, str], name: str) -> tuple[int, ...]:
     if name not in values:
         return ()
     if not re.fullmatch(r"[-+]?\d{1,9}(,[-+]?\d{1,9})*", values[name]):
-        raise ValueError(f"{name} takes whole numbers")
+        raise ValueError(_("{name} takes whole numbers", name=name))
     return tuple(sorted(set(map(int, values[name].split(","))), key=lambda n: (n < 0, n)))
 
 
 def _bad_rrule(reason: str) -> Invalid:
-    return refusal(f"That RRULE is not valid: {reason}.", "RRULE:FREQ=WEEKLY;BYDAY=MO;BYHOUR=9")
+    return refusal(
+        _("That RRULE is not valid: {reason}.", reason=reason),
+        "RRULE:FREQ=WEEKLY;BYDAY=MO;BYHOUR=9",
+    )

@@ -3,12 +3,13 @@
 from datetime import timedelta
 
 from scheduler.errors import Invalid
-from scheduler.recurrence import Once, Rule, check_rule, wording
+from scheduler.i18n import _, formats, joined
+from scheduler.recurrence import Once, Rule, check_rule, examples
 from scheduler.when.meaning.clock_changes import clock_change_note
 from scheduler.when.meaning.clocks import with_clock
 from scheduler.when.meaning.once import one_off
+from scheduler.when.meaning.resolution import Resolution
 from scheduler.when.meaning.series import repeating
-from scheduler.when.meaning.setting import Setting
 from scheduler.when.parts import NamedZone, Parts, repeats
 from scheduler.when.reading import refusal
 from scheduler.zones import find_zone, get_zone, offset_name, wall_time
@@ -36,65 +37,71 @@ _SEASONS = {
 _SEASONAL = {name: hours for hours, names in _SEASONS.items() for name in names.split()}
 
 
-def rule_of(parts: Parts, setting: Setting) -> Rule:
-    """The rule, with `setting.zone` set to the zone that it is in."""
+def rule_of(parts: Parts, resolution: Resolution) -> Rule:
+    """The rule, with `resolution.zone` set to the zone that it is in."""
     if "zone" in parts:
-        setting.zone = _zone_of(parts["zone"], setting)
+        resolution.zone = _zone_of(parts["zone"], resolution)
     try:
-        rule = repeating(parts, setting) if repeats(parts) else one_off(parts, setting)
+        rule = repeating(parts, resolution) if repeats(parts) else one_off(parts, resolution)
     except Invalid as error:
         if error.example and len(found := parts.get("clocks", ())) == 1:
             error.example = with_clock(error.example, found[0])
         raise
     if "zone" in parts and isinstance(rule, Once) and "offset" not in parts:
-        rule = _in_season(rule, parts["zone"], setting)
-    check(rule, setting)
-    if note := clock_change_note(rule, setting.now, setting.zone):
-        setting.note(note)
+        rule = _in_season(rule, parts["zone"], resolution)
+    check(rule, resolution)
+    if note := clock_change_note(rule, resolution.now, resolution.zone):
+        resolution.note(note)
     return rule
 
 
-def check(rule: Rule, setting: Setting) -> None:
+def check(rule: Rule, resolution: Resolution) -> None:
     try:
-        check_rule(rule, now=setting.now, zone=setting.zone, limits=setting.context.limits)
+        check_rule(rule, now=resolution.now, zone=resolution.zone, limits=resolution.context.limits)
     except Invalid as error:
-        if isinstance(rule, Once) and setting.now >= rule.at > setting.now - timedelta(days=36_600):
-            clock = wording.clock(wall_time(rule.at, setting.zone).time().replace(second=0))
-            error.example = f"tomorrow {clock}"
+        if isinstance(rule, Once) and resolution.now >= rule.at > resolution.now - timedelta(
+            days=36_600
+        ):
+            clock = formats.clock(wall_time(rule.at, resolution.zone).time().replace(second=0))
+            error.example = examples.once(examples.TOMORROW_ALONE, clock)
         raise
 
 
-def _zone_of(named: NamedZone, setting: Setting) -> str:
+def _zone_of(named: NamedZone, resolution: Resolution) -> str:
     if not named.candidates:
         try:
             return find_zone(named.written)
         except Invalid as error:
-            raise refusal(error.message, f"tomorrow 9am {error.example}") from None
-    if setting.zone in named.candidates:
-        return setting.zone
+            raise refusal(error.message, joined(" ", [examples.TOMORROW, error.example])) from None
+    if resolution.zone in named.candidates:
+        return resolution.zone
     if len(named.candidates) == 1:
         return named.candidates[0]
-    return setting.choose("zone", [(zone, zone) for zone in named.candidates])
+    return resolution.choose("zone", [(zone, zone) for zone in named.candidates])
 
 
-def _in_season(rule: Once, named: NamedZone, setting: Setting) -> Once:
+def _in_season(rule: Once, named: NamedZone, resolution: Resolution) -> Once:
     """Settle "9am EST" in July, which may mean New York's time or the winter's offset."""
     if (hours := _SEASONAL.get(named.written.lower())) is None:
         return rule
     literal = timedelta(hours=hours)
     actual, own = (
         rule.at.astimezone(get_zone(zone)).utcoffset()
-        for zone in (setting.zone, setting.context.zone)
+        for zone in (resolution.zone, resolution.context.zone)
     )
     if actual == literal:
         return rule
     if actual == own:
-        setting.note(
-            f"{named.written.upper()} is not in force then, so I took {setting.zone} time."
+        resolution.note(
+            _(
+                "{name} is not in force then, so I took {zone} time.",
+                name=named.written.upper(),
+                zone=resolution.zone,
+            )
         )
         return rule
-    region = setting.zone
-    setting.zone = setting.choose(
+    region = resolution.zone
+    resolution.zone = resolution.choose(
         "season", [(zone, zone) for zone in (region, offset_name(literal))]
     )
-    return rule.rezoned(region, setting.zone)
+    return rule.rezoned(region, resolution.zone)

@@ -3,56 +3,58 @@
 from dataclasses import replace
 from datetime import datetime, time, timedelta
 
-from scheduler.recurrence import Interval, Once, Rule, Series
+from scheduler.i18n import _, joined
+from scheduler.recurrence import Interval, Once, Rule, Series, examples, wording
 from scheduler.recurrence import times as day_times
-from scheduler.recurrence.building import completed, from_first_match, too_far, too_fast
+from scheduler.recurrence.building import fill_in_days, from_first_match, too_far, too_fast
+from scheduler.recurrence.day_wording import describe_days
 from scheduler.recurrence.days import Days, rrule_value
 from scheduler.recurrence.rule import TICK
 from scheduler.recurrence.times import DAY, Times, seconds_of
 from scheduler.when.meaning import bounds, clocks, notations, once, repeat_days, repeat_times
-from scheduler.when.meaning.setting import Setting
+from scheduler.when.meaning.resolution import Resolution
 from scheduler.when.parts import BOUNDS, DAY_FILTERS, Bound, Day, Excepted, Parts
 from scheduler.when.reading import refusal
 from scheduler.zones import localize, wall_time
 
 # With any of these, a step follows the wall clock; without, it is elapsed time.
-_ON_THE_CALENDAR = DAY_FILTERS | {"pace", "window", "marks", "excepted", "day_part", "rrule"}
-_SURELY_A_REPEAT = BOUNDS | {"pace", "step", "every"}
+_ON_THE_CALENDAR = DAY_FILTERS | {"cadence", "window", "marks", "excepted", "day_part", "rrule"}
+_SURELY_A_REPEAT = BOUNDS | {"cadence", "step", "every"}
 
 
-def repeating(parts: Parts, setting: Setting) -> Rule:
-    parts = _with_bounds_in_place(parts, setting)
+def repeating(parts: Parts, resolution: Resolution) -> Rule:
+    parts = _with_bounds_in_place(parts, resolution)
     rrule = notations.rrule(parts["rrule"]) if "rrule" in parts else None
     if rrule:
         parts = _with_rrule_parts(parts, rrule)
     if "step" in parts:
-        _check_step(parts, setting)
+        _check_step(parts, resolution)
         if _ON_THE_CALENDAR.isdisjoint(parts):
-            return _interval(parts, setting)
+            return _interval(parts, resolution)
     start = parts.get("start")
-    began, has_clock = bounds.start_of(start, setting) if start else (setting.wall, False)
-    series = _begun(_pattern(parts, rrule, began, has_clock, setting), parts, began, setting)
+    began, has_clock = bounds.start_of(start, resolution) if start else (resolution.wall, False)
+    series = _begun(_pattern(parts, rrule, began, has_clock, resolution), parts, began, resolution)
     if "maybe_every" in parts and _SURELY_A_REPEAT.isdisjoint(parts):
-        just_once = _one_round(series, setting.zone)
-        options = [(f"every {series.days.unit}", series), ("just once", just_once)]
-        return setting.choose("repeat", options)
-    return bounds.ended(series, parts, began, setting)
+        just_once = _one_round(series, resolution.zone)
+        options = [(wording.every(1, series.days.unit), series), (_("just once"), just_once)]
+        return resolution.choose("repeat", options)
+    return bounds.ended(series, parts, began, resolution)
 
 
-def _with_bounds_in_place(parts: Parts, setting: Setting) -> Parts:
+def _with_bounds_in_place(parts: Parts, resolution: Resolution) -> Parts:
     """Make a lone day the start, and a bound's clock the series' own if it has none."""
     parts = parts.copy()
     if "period" in parts and "day" not in parts:  # every day next week
         parts["start"] = parts["until"] = Bound(Day(period=parts["period"]))
     elif "day" in parts:
-        day = once.day_of(parts, setting)
+        day = once.day_of(parts, resolution)
         parts["start"] = Bound(day)
-        if "step" in parts and parts.keys().isdisjoint(("pace", "until", "count", "lasting")):
+        if "step" in parts and parts.keys().isdisjoint(("cadence", "until", "count", "lasting")):
             parts["until"] = Bound(day)
     if parts.keys().isdisjoint(("clocks", "step", "cron", "rrule")):
         if "start" in parts and (clock := parts["start"].clock):
             if "until" in parts and parts["until"].day is None:
-                raise refusal("Say how often between those hours.", "every hour from 9am to 5pm")
+                raise refusal(_("Say how often between those hours."), examples.WITHIN_HOURS)
             parts["clocks"] = (clock,)
             parts["start"] = replace(parts["start"], clock=None)
             if parts["start"].day is None:
@@ -73,7 +75,7 @@ def _with_rrule_parts(parts: Parts, rrule: notations.RRule) -> Parts:
         own["step"] = rrule.step
     if own.keys() & parts.keys() or (any(rrule.clock_lists) and parts.keys() & {"clocks", "step"}):
         raise refusal(
-            "That says again what the RRULE already says.", "RRULE:FREQ=DAILY;COUNT=5 at 9am"
+            _("That says again what the RRULE already says."), "RRULE:FREQ=DAILY;COUNT=5 at 9am"
         )
     merged = parts | own
     if "step" in own:
@@ -81,8 +83,8 @@ def _with_rrule_parts(parts: Parts, rrule: notations.RRule) -> Parts:
     return merged
 
 
-def _check_step(parts: Parts, setting: Setting) -> None:
-    limits = setting.context.limits
+def _check_step(parts: Parts, resolution: Resolution) -> None:
+    limits = resolution.context.limits
     if parts["step"] < max(limits.fastest_repeat.total_seconds(), 1):
         raise too_fast(limits)
     if parts["step"] > min(limits.years_ahead, 100) * 366 * DAY:
@@ -91,32 +93,32 @@ def _check_step(parts: Parts, setting: Setting) -> None:
     ends = (parts.get("start"), parts.get("until"))
     has_lone_clock = any(bound and bound.clock and not bound.day for bound in ends)
     if has_lone_clock and not _ON_THE_CALENDAR.isdisjoint(parts):
-        raise refusal("Give the first and the last hour.", "every hour on weekdays from 9am to 5pm")
+        raise refusal(_("Give the first and the last hour."), examples.WITHIN_HOURS)
 
 
-def _interval(parts: Parts, setting: Setting) -> Rule:
+def _interval(parts: Parts, resolution: Resolution) -> Rule:
     step = timedelta(seconds=parts["step"])
     bound = parts.get("start", Bound())
     if "clocks" in parts:
         bound = replace(bound, clock=repeat_times.starting_clock(parts))
-    start = _first_instant(bound, setting)
-    rule = Interval(start or setting.now.replace(microsecond=0) + step, step)
+    start = _first_instant(bound, resolution)
+    rule = Interval(start or resolution.now.replace(microsecond=0) + step, step)
     if not _is_dated(bound):
-        rule = replace(rule, start=rule.next_after(setting.now, setting.zone) or rule.start)
-    began = wall_time(rule.start, setting.zone) if start else setting.wall
-    return bounds.ended(rule, parts, began, setting)
+        rule = replace(rule, start=rule.next_after(resolution.now, resolution.zone) or rule.start)
+    began = wall_time(rule.start, resolution.zone) if start else resolution.wall
+    return bounds.ended(rule, parts, began, resolution)
 
 
-def _first_instant(bound: Bound, setting: Setting) -> datetime | None:
+def _first_instant(bound: Bound, resolution: Resolution) -> datetime | None:
     """Where a step starts, or None if it is counted from now."""
     if bound.instant or not (bound.day or bound.clock or any(bound.offset or ())):
         return bound.instant
-    wall, has_clock = bounds.start_of(bound, setting)
+    wall, has_clock = bounds.start_of(bound, resolution)
     if not has_clock:
-        if wall.date() == setting.today:
+        if wall.date() == resolution.today:
             return None
-        wall += timedelta(seconds=clocks.default_time(None, setting))
-    return localize(wall, setting.zone)
+        wall += timedelta(seconds=clocks.default_time(None, resolution))
+    return localize(wall, resolution.zone)
 
 
 def _is_dated(start: Bound) -> bool:
@@ -125,49 +127,55 @@ def _is_dated(start: Bound) -> bool:
 
 
 def _pattern(
-    parts: Parts, rrule: notations.RRule | None, began: datetime, has_clock: bool, setting: Setting
+    parts: Parts,
+    rrule: notations.RRule | None,
+    began: datetime,
+    has_clock: bool,
+    resolution: Resolution,
 ) -> Series:
     """The days and times of a series, from the day on which it was asked to begin."""
     midnight = datetime.combine(began, time.min)
     if "cron" in parts:
         return Series(*notations.cron(parts["cron"]), midnight, notation=f"cron {parts['cron']}")
     if rrule:
-        days = replace(completed(rrule.days, began.date()), skip_short_months=True)
+        days = replace(fill_in_days(rrule.days, began.date()), skip_short_months=True)
         start = seconds_of(began.time()) if has_clock else None
-        times = _rrule_times(parts, rrule, days, start, setting)
+        times = _rrule_times(parts, rrule, days, start, resolution)
         # The times are kept in words, so that they do not depend on the start.
-        notation = f"RRULE:{rrule_value(days.rrule_parts() or {})}{day_times.describe(times)}"
+        notation = str(day_times.describe(f"RRULE:{rrule_value(days.rrule_parts() or {})}", times))
         return Series(days, times, midnight, notation=notation)
-    days = repeat_days.days_of(parts, began.date(), setting)
-    days, times = repeat_times.times_of(parts, days, setting)
+    days = repeat_days.days_of(parts, began.date(), resolution)
+    days, times = repeat_times.times_of(parts, days, resolution)
     if not times:
-        raise refusal("That would never post: no time of day fits it.", "every hour at :15")
+        raise refusal(_("That would never post: no time of day fits it."), examples.PAST_EACH_HOUR)
     return Series(days, times, midnight)
 
 
-def _begun(series: Series, parts: Parts, began: datetime, setting: Setting) -> Series:
+def _begun(series: Series, parts: Parts, began: datetime, resolution: Resolution) -> Series:
     """The series with its exceptions, starting at its first post."""
-    start, zone = parts.get("start"), setting.zone
-    exclusions = bounds.exclusions_of(parts.get("excepted", Excepted()), began.date(), setting)
-    after = localize(began, zone) - TICK if start else setting.now
+    start, zone = parts.get("start"), resolution.zone
+    exclusions = bounds.exclusions_of(parts.get("excepted", Excepted()), began.date(), resolution)
+    after = localize(began, zone) - TICK if start else resolution.now
     try:
         if "rrule" not in parts:  # An RRULE counts its interval from its start, fitting or not.
             series = from_first_match(series, after, zone)
         if not (start and _is_dated(start)):
-            after = max(after, setting.now)
+            after = max(after, resolution.now)
         return replace(series, exclusions=exclusions).beginning_after(after, zone)
     except ValueError:
-        days = series.days.describe() + exclusions.describe()
-        raise refusal(f"That would never post: no day fits “{days}”.", "every day at 9am") from None
+        days = joined(", ", [describe_days(series.days), *exclusions.clauses()])
+        raise refusal(
+            _("That would never post: no day fits “{repeat}”.", repeat=days), examples.EVERY_DAY
+        ) from None
 
 
 def _rrule_times(
-    parts: Parts, rrule: notations.RRule, days: Days, start: int | None, setting: Setting
+    parts: Parts, rrule: notations.RRule, days: Days, start: int | None, resolution: Resolution
 ) -> Times:
     if parts.keys() & {"clocks", "step", "day_part"} and not rrule.frequency:
-        return repeat_times.times_of(parts, days, setting)[1]
+        return repeat_times.times_of(parts, days, resolution)[1]
     if start is None and not (rrule.frequency or rrule.clock_lists[0]):
-        start = clocks.default_time(None, setting)
+        start = clocks.default_time(None, resolution)
     return rrule.times(start or 0)
 
 

@@ -12,7 +12,7 @@ from datetime import datetime
 from typing import NamedTuple
 
 from scheduler.errors import Invalid
-from scheduler.recurrence import wording
+from scheduler.i18n import formats
 from scheduler.when import Ambiguous, Context, read
 from scheduler.zones import localize, wall_time
 
@@ -55,5 +55,5 @@ def meaning_of(example):
         meaning += f" {reading.zone}"
     if " @ " in example.meaning.partition(" // ")[0]:
         first = reading.rule.next_after(example.context.now, reading.zone)
-        meaning += f" @ {wording.short_moment(wall_time(first, reading.zone))}"
+        meaning += f" @ {formats.moment(wall_time(first, reading.zone), year=False)}"
     return meaning + (f" // {reading.message}" if reading.message else "")

@@ -1,7 +1,7 @@
 """The circumstances of one attempt to resolve a phrase, and the choices made in it.
 
-Code that meets an ambiguity calls `Setting.choose` and carries on with one option. `outcomes` runs
-it again for each other option, so that no resolver has to deal with more than one reading.
+Code that meets an ambiguity calls `Resolution.choose` and carries on with one option. `outcomes`
+runs it again for each other option, so that no resolver has to deal with more than one reading.
 """
 
 from collections.abc import Callable, Iterator, Sequence
@@ -21,7 +21,7 @@ _MAX_ATTEMPTS = 6
 
 
 @dataclass(slots=True)
-class Setting:
+class Resolution:
     context: Context
     words: Vocabulary
     zone: str
@@ -65,19 +65,19 @@ class Setting:
 
 
 def outcomes(
-    resolve: Callable[[Setting], T], context: Context, words: Vocabulary
-) -> Iterator[tuple[Setting, T | Invalid]]:
+    resolve: Callable[[Resolution], T], context: Context, words: Vocabulary
+) -> Iterator[tuple[Resolution, T | Invalid]]:
     """What `resolve` returns or refuses with, for each combination of its choices."""
     plans: list[tuple[int, ...]] = [()]
     for _ in range(_MAX_ATTEMPTS):
         if not plans:
             return
-        setting = Setting(context, words, context.zone, plans.pop())
+        resolution = Resolution(context, words, context.zone, plans.pop())
         try:
-            yield setting, resolve(setting)
+            yield resolution, resolve(resolution)
         except Invalid as error:
-            yield setting, error
-        path = setting.plan + (0,) * (len(setting.taken) - len(setting.plan))
-        for depth in range(len(setting.plan), len(path)):
-            others = range(setting.taken[depth][1] - 1, 0, -1)
+            yield resolution, error
+        path = resolution.plan + (0,) * (len(resolution.taken) - len(resolution.plan))
+        for depth in range(len(resolution.plan), len(path)):
+            others = range(resolution.taken[depth][1] - 1, 0, -1)
             plans += [(*path[:depth], option) for option in others]

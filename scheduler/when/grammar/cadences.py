@@ -8,74 +8,74 @@ from scheduler.recurrence.times import DAY
 from scheduler.when.grammar import clocks, dates, selections
 from scheduler.when.grammar.lengths import UNITS, bare_unit, length
 from scheduler.when.grammar.scanner import Found, Scanner
-from scheduler.when.parts import DayPart, Length, Match, Pace, Parts
-from scheduler.when.vocabulary import Role
+from scheduler.when.parts import Cadence, DayPart, Length, Match, Parts
+from scheduler.when.vocabulary import Tag
 
 
-def pace(s: Scanner, at: int) -> Iterator[Match]:
-    for name, end in s.read(at, Role.REPEAT):
+def cadence(s: Scanner, at: int) -> Iterator[Match]:
+    for name, end in s.read(at, Tag.REPEAT):
         yield Match(_repeat_word(name), end)
     for number, after in s.number(at):  # 4-hourly
-        for name, end in s.read(after + 1, Role.REPEAT) if s.joins(after, "-") else ():
+        for name, end in s.read(after + 1, Tag.REPEAT) if s.joins(after, "-") else ():
             if name in UNITS:
-                yield from _paced(UNITS[name].times(number), end)
-    for part, end in s.read(at, Role.DAY_PARTS):
+                yield from _cadence_of(UNITS[name].times(number), end)
+    for part, end in s.read(at, Tag.DAY_PARTS):
         yield Match({"day_part": part, "every": True}, end)
-    for start in s.maybe(at, Role.OF, Role.ON, Role.IN):
-        for after in s.past(start, Role.EVERY):
+    for start in s.maybe(at, Tag.OF, Tag.ON, Tag.IN):
+        for after in s.past(start, Tag.EVERY):
             yield from _every(s, after, after_of=start > at)
-        for after in s.past(start, Role.EVERY_OTHER):
+        for after in s.past(start, Tag.EVERY_OTHER):
             yield from _multiple(s, after, 2)
     yield from _in_other_words(s, at)
     for times, after in how_many_times(s, at):
-        for start in s.past(after, Role.PER, Role.EVERY):
+        for start in s.past(after, Tag.PER, Tag.EVERY):
             for unit, end in (*length(s, start), *bare_unit(s, start)):
-                yield from _paced(unit, end, times)
-        for name, end in s.read(after, Role.REPEAT):
+                yield from _cadence_of(unit, end, times)
+        for name, end in s.read(after, Tag.REPEAT):
             if name in UNITS:
-                yield from _paced(UNITS[name], end, times)
+                yield from _cadence_of(UNITS[name], end, times)
 
 
 def how_many_times(s: Scanner, at: int) -> Found[int]:
-    yield from s.read(at, Role.N_TIMES)
+    yield from s.read(at, Tag.N_TIMES)
     for number, after in s.number(at):
-        for start in s.maybe(after, Role.MORE):
-            yield from ((number, end) for end in s.past(start, Role.TIMES))
+        for start in s.maybe(after, Tag.MORE):
+            yield from ((number, end) for end in s.past(start, Tag.TIMES))
 
 
 def _in_other_words(s: Scanner, at: int) -> Iterator[Match]:
-    for after in s.past(at, Role.ONE) if s.words.language != "en" else ():  # un mardi sur deux
+    for after in s.past(at, Tag.ONE) if s.words.language != "en" else ():  # un mardi sur deux
         for parts, middle, _ in _multiple(s, after, 2):
-            yield from (Match(parts, end) for end in s.past(middle, Role.OUT_OF_TWO))
-    for after in s.past(at, Role.FROM):  # de 15 em 15 minutos
+            yield from (Match(parts, end) for end in s.past(middle, Tag.OUT_OF_TWO))
+    for after in s.past(at, Tag.FROM):  # de 15 em 15 minutos
         for _, middle in s.number(after):
-            for start in s.past(middle, Role.WITHIN):
+            for start in s.past(middle, Tag.WITHIN):
                 for value, end in length(s, start) if s[start].text == s[after].text else ():
-                    yield from _paced(value, end)
+                    yield from _cadence_of(value, end)
 
 
 def _repeat_word(name: str) -> Parts:
-    """The parts for a value of `Role.REPEAT`: a unit, a part of the day, or "twice" and a unit."""
+    """The parts for a value of `Tag.REPEAT`: a unit, a part of the day, or "twice" and a unit."""
     unit = name.removeprefix("twice ")
     if unit not in UNITS:
-        return {"pace": Pace("day"), "day_part": cast(DayPart, name)}
-    return next(_paced(UNITS[unit], 0, times=1 if unit == name else 2)).parts
+        return {"cadence": Cadence("day"), "day_part": cast(DayPart, name)}
+    return next(_cadence_of(UNITS[unit], 0, times=1 if unit == name else 2)).parts
 
 
 def _every(s: Scanner, at: int, *, after_of: bool) -> Iterator[Match]:
     for value, end in length(s, at):
         if value.months and dates.past_unit(s, end - 1, "month"):  # Also if they make a year.
-            yield Match({"pace": Pace("month", value.months)}, end)
-        yield from _paced(value, end)
+            yield Match({"cadence": Cadence("month", value.months)}, end)
+        yield from _cadence_of(value, end)
     for clock, end in clocks.clock(s, at):  # every noon
-        if clock.meridiem or s.past(at, Role.NAMED_HOUR):
+        if clock.meridiem or s.past(at, Tag.NAMED_HOUR):
             yield Match({"every": True, "clocks": (clock,)}, end)
     for value, end in bare_unit(s, at):
         if s.ordinal(at) and dates.weekday(s, end):
             continue  # every second Wednesday
         if after_of and value == UNITS["quarter"]:
-            yield Match({"pace": Pace("month", 3, quarters=True)}, end)
-        yield from _paced(value, end)
+            yield Match({"cadence": Cadence("month", 3, quarters=True)}, end)
+        yield from _cadence_of(value, end)
     yield from _daily_part(s, at, 1)
     for number, after in s.number(at):
         yield from _weekly_on(s, after, number)
@@ -83,36 +83,36 @@ def _every(s: Scanner, at: int, *, after_of: bool) -> Iterator[Match]:
         for unit, end in bare_unit(s, after) if number > 1 else ():
             # "Every 15th day of the month" is a date.
             if not selections.past_of_the_month(s, end):
-                yield from _paced(unit.times(number), end)
+                yield from _cadence_of(unit.times(number), end)
 
 
 def _multiple(s: Scanner, at: int, number: int) -> Iterator[Match]:
     for unit, end in bare_unit(s, at):
-        yield from _paced(unit.times(number), end)
+        yield from _cadence_of(unit.times(number), end)
     yield from _daily_part(s, at, number)
     yield from _weekly_on(s, at, number)
 
 
 def _daily_part(s: Scanner, at: int, interval: int) -> Iterator[Match]:
-    for part, end in s.read(at, Role.DAY_PART):
-        yield Match({"pace": Pace("day", interval), "day_part": part}, end)
+    for part, end in s.read(at, Tag.DAY_PART):
+        yield Match({"cadence": Cadence("day", interval), "day_part": part}, end)
 
 
 def _weekly_on(s: Scanner, at: int, interval: int) -> Iterator[Match]:
     for found, end in selections.weekdays(s, at):
         if len(found.days) < 5:  # "Every other weekday" does not mean every other week.
             on = Days("week", weekdays=found.days)
-            yield Match({"pace": Pace("week", interval), "on": on}, end)
+            yield Match({"cadence": Cadence("week", interval), "on": on}, end)
 
 
-def _paced(value: Length, end: int, times: int = 1) -> Iterator[Match]:
-    """A length as a pace in its largest whole unit. Months mixed with less make no pace."""
+def _cadence_of(value: Length, end: int, times: int = 1) -> Iterator[Match]:
+    """A length as a cadence in its largest whole unit. Months mixed with less make no cadence."""
     months, days, seconds = value
     if months and not (days or seconds):
-        yearly = Pace("year", months // 12, times)
-        yield Match({"pace": Pace("month", months, times) if months % 12 else yearly}, end)
+        yearly = Cadence("year", months // 12, times)
+        yield Match({"cadence": Cadence("month", months, times) if months % 12 else yearly}, end)
     elif days and not (months or seconds):
-        weekly = Pace("week", days // 7, times)
-        yield Match({"pace": Pace("day", days, times) if days % 7 else weekly}, end)
+        weekly = Cadence("week", days // 7, times)
+        yield Match({"cadence": Cadence("day", days, times) if days % 7 else weekly}, end)
     elif not months:
         yield Match({"step": (days * DAY + seconds) // max(times, 1)}, end)

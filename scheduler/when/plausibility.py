@@ -8,29 +8,29 @@ phrase which is whole without them ("daily at 9am Monday motivation").
 from scheduler.when.grammar.lengths import UNITS
 from scheduler.when.grammar.phrases import Phrase
 from scheduler.when.grammar.scanner import Scanner
-from scheduler.when.parts import Hold, Match, Parts, is_complete, names_day, names_time, repeats
-from scheduler.when.vocabulary import Role
+from scheduler.when.parts import Binding, Match, Parts, is_complete, names_day, names_time, repeats
+from scheduler.when.vocabulary import Tag
 
 # Words that have a capital anywhere in a sentence.
-_NAMES = (Role.WEEKDAY, Role.SHORT_WEEKDAY, Role.WEEKDAYS, Role.MONTH, Role.NAMED_DAY)
-_NOUNS = (Role.UNIT, Role.HOUR_MARK, Role.DAY_PART, Role.WEEKDAY_PART, Role.NAMED_HOUR, Role.TIMES)
-_REPEAT_WORDS = (Role.EVERY, Role.EVERY_OTHER, Role.REPEAT, Role.WEEKDAYS, Role.PER)
+_NAMES = (Tag.WEEKDAY, Tag.SHORT_WEEKDAY, Tag.WEEKDAYS, Tag.MONTH, Tag.NAMED_DAY)
+_NOUNS = (Tag.UNIT, Tag.HOUR_MARK, Tag.DAY_PART, Tag.WEEKDAY_PART, Tag.NAMED_HOUR, Tag.TIMES)
+_REPEAT_WORDS = (Tag.EVERY, Tag.EVERY_OTHER, Tag.REPEAT, Tag.WEEKDAYS, Tag.PER)
 # A capital on one of these shows that the writer gives one to every word.
-_SMALL_WORDS = (Role.AT, Role.ON, Role.OF, Role.AND)
+_SMALL_WORDS = (Tag.AT, Tag.ON, Tag.OF, Tag.AND)
 
 
 def can_end(s: Scanner, phrase: Phrase) -> bool:
     """Whether the text could end, or a message begin, after this phrase."""
-    following, hold = s[phrase.end], phrase.last.hold
+    following, binding = s[phrase.end], phrase.last.binding
     if s.is_end(phrase.end):
         return True
     if following.attached and (following.shape != "symbol" or s[phrase.end + 1].attached):
         return False  # Monday's, 9am-ish, tomorrow.io
     if len(phrase.pieces) == 1 and not _stands_by_itself(phrase.parts):
         is_noun = phrase.end == 1 and "day_part" in phrase.parts and "day" not in phrase.parts
-        if is_noun or hold is Hold.DOUBTFUL or s.past(phrase.end, Role.PREDICATE):
+        if is_noun or binding is Binding.AMBIGUOUS or s.past(phrase.end, Tag.PREDICATE):
             return False  # Morning all; Sun is out; Friday is a holiday
-    return hold > (Hold.LOOSE if following.written.islower() else Hold.WEAK)
+    return binding > (Binding.CONDITIONAL if following.written.islower() else Binding.WEAK)
 
 
 def plausible(s: Scanner, phrases: list[Phrase]) -> list[Phrase]:
@@ -41,8 +41,8 @@ def plausible(s: Scanner, phrases: list[Phrase]) -> list[Phrase]:
     for before in shorter.values():
         if names_time(longest.parts) and not names_time(before.parts):
             continue
-        if (hold := _hold(s, before, longest)) < Hold.FIRM:
-            return [before, longest] if hold is Hold.DOUBTFUL else [before]
+        if (binding := _binding(s, before, longest)) < Binding.FIRM:
+            return [before, longest] if binding is Binding.AMBIGUOUS else [before]
     if _runs_into_sentence(s, longest):
         for before in reversed(shorter.values()):
             if _stands_by_itself(before.parts):
@@ -55,14 +55,16 @@ def plausible_to_the_end(s: Scanner, phrases: list[Phrase]) -> list[Phrase]:
     longest = phrases[0]
     if "zone" in longest.last.parts:
         without = [each for each in phrases if each.pieces == longest.pieces[:-1]]
-        return [*without, longest] if longest.last.hold is Hold.WEAK else [longest]  # 6pm Turkey
-    is_part = longest.end in s.past(longest.end - 2, Role.DAY_PART)  # Monday 1pm Lunch time
+        return (
+            [*without, longest] if longest.last.binding is Binding.WEAK else [longest]
+        )  # 6pm Turkey
+    is_part = longest.end in s.past(longest.end - 2, Tag.DAY_PART)  # Monday 1pm Lunch time
     last = longest.end - (2 if is_part else 1)
     before = next((each for each in phrases if each.end == last), None)
     is_name = "day" in longest.last.parts  # Christmas Day
     if before and not is_name and is_capital(s, last) and _needs_no_more(before.parts):
         # in 2 days Later
-        return [before, longest] if s.past(last, Role.REPEAT, Role.N_TIMES) else [before]
+        return [before, longest] if s.past(last, Tag.REPEAT, Tag.N_TIMES) else [before]
     return [longest]
 
 
@@ -86,8 +88,10 @@ def stands_alone(s: Scanner, at: int, phrase: Phrase) -> bool:
         return False  # John 3:16
     if _stands_by_itself(parts):
         return True
-    is_sure = phrase.last.hold is Hold.FIRM and s[at].written.islower()
-    return is_sure and names_day(parts) and ("day" in parts or "every" in parts or "pace" in parts)
+    is_sure = phrase.last.binding is Binding.FIRM and s[at].written.islower()
+    return (
+        is_sure and names_day(parts) and ("day" in parts or "every" in parts or "cadence" in parts)
+    )
 
 
 def _runs_into_sentence(s: Scanner, phrase: Phrase) -> bool:
@@ -96,9 +100,9 @@ def _runs_into_sentence(s: Scanner, phrase: Phrase) -> bool:
     if not s[phrase.end].written.islower():
         return False
     if "clocks" in names:  # a las 10 y 3 amigos
-        follows_hour = s.past(last - 1, Role.PLUS) or s.number(last - 1)
+        follows_hour = s.past(last - 1, Tag.PLUS) or s.number(last - 1)
         return bool(follows_hour and s.number(last)) and not s[last].attached
-    if s.past(phrase.end, Role.PREDICATE):  # 5pm Friday is a holiday
+    if s.past(phrase.end, Tag.PREDICATE):  # 5pm Friday is a holiday
         return bool(names & {"day", "offset", "step", "on", "period"})
     if names & {"offset", "step"}:  # in 1 hour 15 minute break
         is_singular = len(s[last].text) == 1 or s[last].text in UNITS
@@ -110,53 +114,59 @@ def _stands_by_itself(parts: Parts) -> bool:
     return names_time(parts) or "offset" in parts
 
 
-def _hold(s: Scanner, before: Phrase, longest: Phrase) -> Hold:
+def _binding(s: Scanner, before: Phrase, longest: Phrase) -> Binding:
     """How firmly the words after `before` belong to `longest`, and not to the message."""
     at, piece = next((at, piece) for at, piece in longest.pieces if piece.end > before.end)
     if at >= before.end:
-        return _hold_of_piece(s, before, at, piece, is_last=piece.end == longest.end)
+        return _binding_of_piece(s, before, at, piece, is_last=piece.end == longest.end)
     is_cut = _stands_by_itself(before.parts) and is_capital(s, before.end)
     if "zone" in piece.parts or not is_cut:
-        return Hold.FIRM
-    return Hold.DOUBTFUL if s.past(before.end, Role.MERIDIEM) else Hold.WEAK  # 10:00 Am I late?
+        return Binding.FIRM
+    return (
+        Binding.AMBIGUOUS if s.past(before.end, Tag.MERIDIEM) else Binding.WEAK
+    )  # 10:00 Am I late?
 
 
-def _hold_of_piece(s: Scanner, before: Phrase, at: int, piece: Match, *, is_last: bool) -> Hold:
+def _binding_of_piece(
+    s: Scanner, before: Phrase, at: int, piece: Match, *, is_last: bool
+) -> Binding:
     names, said = piece.parts.keys(), before.parts
     if "zone" not in names and is_capital(s, at):
-        return _hold_of_capital(s, said, at, piece, is_last=is_last)
-    if is_last and piece.hold is Hold.DOUBTFUL:
-        return Hold.DOUBTFUL
+        return _binding_of_capital(s, said, at, piece, is_last=is_last)
+    if is_last and piece.binding is Binding.AMBIGUOUS:
+        return Binding.AMBIGUOUS
     if _was_enough(said) and names & {"on", "dates", "day"} and _is_lone_name(s, at, piece):
-        needs_days = "offset" in said or ("pace" in said and said["pace"].unit != "day")
-        return Hold.DOUBTFUL if needs_days else Hold.WEAK  # daily at 9am Monday motivation
-    return _hold_of_ending(s, said, at, piece) if is_last else Hold.FIRM
+        needs_days = "offset" in said or ("cadence" in said and said["cadence"].unit != "day")
+        return Binding.AMBIGUOUS if needs_days else Binding.WEAK  # daily at 9am Monday motivation
+    return _binding_of_ending(s, said, at, piece) if is_last else Binding.FIRM
 
 
-def _hold_of_capital(s: Scanner, said: Parts, at: int, piece: Match, *, is_last: bool) -> Hold:
+def _binding_of_capital(
+    s: Scanner, said: Parts, at: int, piece: Match, *, is_last: bool
+) -> Binding:
     if _was_enough(said) and not _is_bound(s, at):
-        return Hold.WEAK  # Monday 9am Weekly sync
+        return Binding.WEAK  # Monday 9am Weekly sync
     if piece.parts.keys() == {"day_part"} and names_time(said):
-        return Hold.WEAK  # 8pm Night shift
-    if is_last and names_time(said) and s.past(at, Role.REPEAT) and s[piece.end].written.islower():
-        return Hold.WEAK  # 5pm Daily standup
+        return Binding.WEAK  # 8pm Night shift
+    if is_last and names_time(said) and s.past(at, Tag.REPEAT) and s[piece.end].written.islower():
+        return Binding.WEAK  # 5pm Daily standup
     stops = is_last and not s[piece.end].written.islower()
-    if stops and s.past(at, Role.RELATIVE_DAY, Role.WHICH):
-        return Hold.FIRM  # 9am Tomorrow Standup
-    return Hold.DOUBTFUL  # 5pm Tomorrow we ride
+    if stops and s.past(at, Tag.RELATIVE_DAY, Tag.WHICH):
+        return Binding.FIRM  # 9am Tomorrow Standup
+    return Binding.AMBIGUOUS  # 5pm Tomorrow we ride
 
 
-def _hold_of_ending(s: Scanner, said: Parts, at: int, piece: Match) -> Hold:
+def _binding_of_ending(s: Scanner, said: Parts, at: int, piece: Match) -> Binding:
     names, runs_on = piece.parts.keys(), s[piece.end].written.islower()
     if runs_on and names == {"day_part"} and piece.end == at + 1 and _has_half(said):
-        return Hold.WEAK  # 9am morning everyone
-    if s.past(at, Role.REPEAT) and (runs_on or not s[at].written.islower()):
-        return Hold.DOUBTFUL  # Monday 9am weekly sync
+        return Binding.WEAK  # 9am morning everyone
+    if s.past(at, Tag.REPEAT) and (runs_on or not s[at].written.islower()):
+        return Binding.AMBIGUOUS  # Monday 9am weekly sync
     if runs_on and _was_enough(said) and names & {"period", "months"}:
-        return Hold.DOUBTFUL  # every Sunday 6pm this week in review
-    if "clocks" in names and said.keys() == {"step"} and not s.past(at, Role.AT):
-        return Hold.DOUBTFUL  # every 3 hours 12:30 bus
-    return Hold.FIRM
+        return Binding.AMBIGUOUS  # every Sunday 6pm this week in review
+    if "clocks" in names and said.keys() == {"step"} and not s.past(at, Tag.AT):
+        return Binding.AMBIGUOUS  # every 3 hours 12:30 bus
+    return Binding.FIRM
 
 
 def _was_enough(parts: Parts) -> bool:
@@ -176,19 +186,19 @@ def is_capital(s: Scanner, at: int) -> bool:
         return False
     if s.words.capital_nouns and s.past(at, *_NOUNS):
         return False
-    small = _SMALL_WORDS if s.words.capital_nouns else (*_SMALL_WORDS, Role.UNIT)
+    small = _SMALL_WORDS if s.words.capital_nouns else (*_SMALL_WORDS, Tag.UNIT)
     return not any(s[i].written.istitle() and s.past(i, *small) for i in range(1, at))
 
 
 def _is_bound(s: Scanner, at: int) -> bool:
-    return bool(s.past(at, Role.FROM, Role.UNTIL, Role.THROUGH, Role.EXCEPT, Role.FOR))
+    return bool(s.past(at, Tag.FROM, Tag.UNTIL, Tag.THROUGH, Tag.EXCEPT, Tag.FOR))
 
 
 def _is_lone_name(s: Scanner, at: int, piece: Match) -> bool:
     """Whether days have no "on" or "every" to tie them to the phrase, and are not a range."""
     on = piece.parts.get("on")
-    is_several = on is not None and len(on.weekdays) > 1 and not s.past(at, Role.DAY_KIND)
-    return not (is_several or s.past(at, Role.ON, Role.EVERY, Role.FROM))
+    is_several = on is not None and len(on.weekdays) > 1 and not s.past(at, Tag.DAY_KIND)
+    return not (is_several or s.past(at, Tag.ON, Tag.EVERY, Tag.FROM))
 
 
 def _has_half(parts: Parts) -> bool:

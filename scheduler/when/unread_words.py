@@ -4,26 +4,28 @@ import difflib
 from functools import cache
 
 from scheduler.errors import Invalid
+from scheduler.i18n import _, quoted
+from scheduler.recurrence import examples
 from scheduler.when.grammar.notations import looks_like_cron
 from scheduler.when.grammar.phrases import Grammar, Phrase
-from scheduler.when.grammar.places import unknown_zone
 from scheduler.when.grammar.scanner import Scanner
 from scheduler.when.grammar.written import day_number
-from scheduler.when.parts import Hold, Parts, is_complete, names_day, names_time, repeats
-from scheduler.when.reading import EXAMPLE, quoted, refusal
-from scheduler.when.vocabulary import Role, Vocabulary
+from scheduler.when.grammar.zone_names import unknown_zone
+from scheduler.when.parts import Binding, Parts, is_complete, names_day, names_time, repeats
+from scheduler.when.reading import refusal
+from scheduler.when.vocabulary import Tag, Vocabulary
 
-_DAY_WORDS = (Role.RELATIVE_DAY, Role.WEEKDAY, Role.WEEKDAYS, Role.TODAY_PART)
+_DAY_WORDS = (Tag.RELATIVE_DAY, Tag.WEEKDAY, Tag.WEEKDAYS, Tag.TODAY_PART)
 _TIME_WORDS = (
-    *(*_DAY_WORDS, Role.MONTH, Role.SHORT_WEEKDAY, Role.DAY_KIND, Role.NAMED_DAY),
-    *(Role.UNIT, Role.NAMED_HOUR, Role.FRACTION, Role.VAGUE),
+    *(*_DAY_WORDS, Tag.MONTH, Tag.SHORT_WEEKDAY, Tag.DAY_KIND, Tag.NAMED_DAY),
+    *(Tag.UNIT, Tag.NAMED_HOUR, Tag.FRACTION, Tag.VAGUE),
 )
-_LINKS = (Role.AND, Role.OR, Role.TO, Role.UNTIL, Role.THROUGH, Role.AFTER, Role.BEFORE)
-_MODIFIERS = (Role.EVERY, Role.EVERY_OTHER, Role.WHICH, Role.EXCEPT, Role.FROM, Role.BETWEEN)
-_SMALL_WORDS = (Role.AT, Role.ON, Role.IN, Role.OF, Role.THE, Role.WITHIN, Role.FOR, Role.ABOUT)
-_CLOCK_ENDINGS = (Role.MERIDIEM, Role.HOUR_MARK, Role.OCLOCK, Role.UNIT, Role.AGO)
-_AFTER_A_NUMBER = (Role.MERIDIEM, Role.OCLOCK, Role.TIMES)
-_WITH_CAPITALS = frozenset((Role.WEEKDAY, Role.WEEKDAYS, Role.MERIDIEM))
+_LINKS = (Tag.AND, Tag.OR, Tag.TO, Tag.UNTIL, Tag.THROUGH, Tag.AFTER, Tag.BEFORE)
+_MODIFIERS = (Tag.EVERY, Tag.EVERY_OTHER, Tag.WHICH, Tag.EXCEPT, Tag.FROM, Tag.BETWEEN)
+_SMALL_WORDS = (Tag.AT, Tag.ON, Tag.IN, Tag.OF, Tag.THE, Tag.WITHIN, Tag.FOR, Tag.ABOUT)
+_CLOCK_ENDINGS = (Tag.MERIDIEM, Tag.HOUR_MARK, Tag.OCLOCK, Tag.UNIT, Tag.AGO)
+_AFTER_A_NUMBER = (Tag.MERIDIEM, Tag.OCLOCK, Tag.TIMES)
+_WITH_CAPITALS = frozenset((Tag.WEEKDAY, Tag.WEEKDAYS, Tag.MERIDIEM))
 # How many tokens away a clock still looks like the one that the phrase lacks.
 _NEARBY = 4
 _TYPO_LIKENESS = 0.82
@@ -33,22 +35,25 @@ def unreadable(grammars: list[Grammar]) -> Invalid:
     """The refusal for a text in which no whole phrase was found."""
     s = grammars[0].scanner
     if s.size == 0:
-        return refusal("Say when to post.")
+        return refusal(_("Say when to post."))
     if looks_like_cron(s):
-        fields = "minute, hour, day, month and weekday"
-        return refusal(
-            f"A cron line is the word cron and five fields: {fields}.", "cron 0 9 * * 1-5"
+        message = _(
+            "A cron line is the word cron and five fields: minute, hour, day, month and weekday."
         )
-    example = _example(any(grammar.scanner.past(0, Role.EVERY) for grammar in grammars))
+        return refusal(message, "cron 0 9 * * 1-5")
+    example = _example(any(grammar.scanner.past(0, Tag.EVERY) for grammar in grammars))
     read = max((phrase.end for grammar in grammars for phrase in grammar.phrases(0)), default=0)
     for at in range(read, min(read + 3, s.size)):
         if _misspelt(s, at):
             return _misspelling(s, at)
     if 0 < read < s.size and not s[read].attached:
         return refusal(
-            f"I can't read {quoted(s.written(read, s.size))} as part of the time.", example
+            _("I can't read {words} as part of the time.", words=quoted(s.written(read, s.size))),
+            example,
         )
-    return refusal(f"I can't find a time in {quoted(s.written(0, s.size))}.", example)
+    return refusal(
+        _("I can't find a time in {words}.", words=quoted(s.written(0, s.size))), example
+    )
 
 
 def check_remainder(grammars: list[Grammar], phrase: Phrase, *, barred: bool) -> None:
@@ -60,45 +65,51 @@ def check_remainder(grammars: list[Grammar], phrase: Phrase, *, barred: bool) ->
     s, at = grammars[0].scanner, phrase.end
     if any(_is_second_schedule(grammar, phrase.parts, at) for grammar in grammars):
         raise refusal(
-            "A schedule has the same times on all of its days. Make two schedules.",
+            _("A schedule has the same times on all of its days. Make two schedules."),
             s.written(0, at),
         )
     needs_zone = "clocks" in phrase.parts and "zone" not in phrase.parts
     if needs_zone and (name := unknown_zone(s, at)):
         raise refusal(
-            f"I don't know the time zone {quoted(name)}. If it is the message, put | before it.",
+            _(
+                "I don't know the time zone {name}. If it is the message, put | before it.",
+                name=quoted(name),
+            ),
             f"{s.written(0, at)} Europe/Paris",
         )
     if barred and not (is_complete(phrase.parts) and not s[at].written[0].islower()):
         raise unreadable(grammars)
     if not names_day(phrase.parts) and s[at].written.islower() and _misspelt(s, at):
         raise _misspelling(s, at)
-    if s[at].written.islower() and _is_loose_end(s, at):
-        raise refusal(f"Something is missing after {quoted(s[at].written)}.")
+    if s[at].written.islower() and _is_unfinished(s, at):
+        raise refusal(_("Something is missing after {words}.", words=quoted(s[at].written)))
     if any(_continues(grammar, phrase.parts, at) for grammar in grammars):
         rest = quoted(s.written(at, s.size))
         raise refusal(
-            f"I can't read {rest} as part of the time. If it is the message, put | before it.",
+            _(
+                "I can't read {words} as part of the time. If it is the message, put | before it.",
+                words=rest,
+            ),
             _example(repeats(phrase.parts)),
         )
 
 
 def precedes(s: Scanner, at: int, phrase: Phrase) -> bool:
     """Whether the words before a phrase that ends a text look like an unread part of the time."""
-    last = at - 2 if s.past(at - 1, Role.COMMA) else at - 1
+    last = at - 2 if s.past(at - 1, Tag.COMMA) else at - 1
     if last < 0 or s[last].text == "|":
         return False
     if _is_all_time(s, 0, at) or _opens_like_a_time(s, at) or _misspelt(s, last):
         return True
-    if s.past(last, *_MODIFIERS, *_LINKS, Role.WITHIN, Role.AT, Role.AGO):
+    if s.past(last, *_MODIFIERS, *_LINKS, Tag.WITHIN, Tag.AT, Tag.AGO):
         return True
     if names_day(phrase.parts):
-        is_timely = s.past(last, *_DAY_WORDS, Role.MONTH, Role.VAGUE) or _is_length(s, last - 1)
+        is_timely = s.past(last, *_DAY_WORDS, Tag.MONTH, Tag.VAGUE) or _is_length(s, last - 1)
         return bool(is_timely) and s[last].written.islower()
     # A clock alone would be for today, while the text may well name another day.
     if s[last].shape == "figure" or s.ordinal(last - 1) or s.past(last - 1, *_MODIFIERS):
         return True
-    names_a_day = any(s.past(i, *_DAY_WORDS, Role.EVERY) or _is_date(s, i) for i in range(at))
+    names_a_day = any(s.past(i, *_DAY_WORDS, Tag.EVERY) or _is_date(s, i) for i in range(at))
     return names_a_day or bool(s.past(last, *_TIME_WORDS))
 
 
@@ -106,18 +117,18 @@ def _opens_like_a_time(s: Scanner, end: int) -> bool:
     """Whether a text begins in the words of a time, and so was meant to begin with one."""
     if s.text[: s[0].start].strip():
         return False  # Only the end of the text is in view.
-    first = 1 if s[0].shape == "figure" or s.past(0, Role.THE, Role.ONE) else 0
-    return first < end and bool(s.roles(first)) and not s[first].written.istitle()
+    first = 1 if s[0].shape == "figure" or s.past(0, Tag.THE, Tag.ONE) else 0
+    return first < end and bool(s.tags(first)) and not s[first].written.istitle()
 
 
 def _example(repeating: bool) -> str:
-    return "every Monday at 9am" if repeating else EXAMPLE
+    return examples.EVERY_MONDAY if repeating else examples.TOMORROW
 
 
-def _is_loose_end(s: Scanner, at: int) -> bool:
+def _is_unfinished(s: Scanner, at: int) -> bool:
     """Whether the whole text ends in a word that leads up to something: "tomorrow at"."""
     is_last = not s.text[s[at].end :].strip()
-    return is_last and len(s[at].text) > 1 and bool(s.past(at, Role.AT, Role.FOR, Role.FROM))
+    return is_last and len(s[at].text) > 1 and bool(s.past(at, Tag.AT, Tag.FOR, Tag.FROM))
 
 
 def _is_second_schedule(grammar: Grammar, parts: Parts, at: int) -> bool:
@@ -127,27 +138,27 @@ def _is_second_schedule(grammar: Grammar, parts: Parts, at: int) -> bool:
         return False
     return any(
         "clocks" in second.parts and not second.parts.keys().isdisjoint(("day", "on"))
-        for start in s.maybe(at, Role.COMMA, Role.AND)[:-1]
+        for start in s.maybe(at, Tag.COMMA, Tag.AND)[:-1]
         for second in grammar.phrases(start)[:1]
-        if not s.past(second.end, Role.PREDICATE)
+        if not s.past(second.end, Tag.PREDICATE)
     )
 
 
 def _continues(grammar: Grammar, parts: Parts, at: int) -> bool:
     s = grammar.scanner
-    if s.past(at, Role.WEEKDAY) and not names_time(parts) and s.ordinal(at - 1):
+    if s.past(at, Tag.WEEKDAY) and not names_time(parts) and s.ordinal(at - 1):
         return True  # the first *Tuesday after a Monday*
-    at = at + 1 if s.past(at, Role.COMMA) or s[at].text == ";" else at
-    if s.is_end(at + 1) and s.past(at, Role.UNIT, Role.VAGUE) and names_time(parts):
+    at = at + 1 if s.past(at, Tag.COMMA) or s[at].text == ";" else at
+    if s.is_end(at + 1) and s.past(at, Tag.UNIT, Tag.VAGUE) and names_time(parts):
         return False  # in 5 minutes soon
     if _is_all_time(s, at, s.size) or ("zone" not in parts and _may_be_its_zone(grammar, at)):
         return True
     is_abbreviation = len(s[at].text) > 1 and s[at].written.isupper()
     if is_abbreviation and not names_time(parts) and _has_firm(grammar, at + 1, "clocks"):
         return True  # April 21 2027 *BC* 8:05am
-    if s[at].written[:1].isupper() and not s.past(at, Role.MONTH):
+    if s[at].written[:1].isupper() and not s.past(at, Tag.MONTH):
         return False  # A sentence has begun.
-    if s.past(at, Role.DASH):  # 9am - 11am
+    if s.past(at, Tag.DASH):  # 9am - 11am
         return "clocks" in parts and _has_firm(grammar, at + 1, "clocks")
     return (
         _extends(grammar, parts, at)
@@ -173,22 +184,22 @@ def _leads_up_to_a_time(s: Scanner, at: int) -> bool:
     if led == at:
         ends_a_clock = len(s[at].text) > 1 and s.past(at, *_CLOCK_ENDINGS)
         return bool(ends_a_clock) and s[at - 1].shape == "figure"
-    is_number = s.past(at, Role.AT, Role.ON) and (s[led].shape == "figure" or day_number(s, led))
-    is_unknown_day = s.past(at, Role.ON) and s[led].text.endswith("day")  # on payday
+    is_number = s.past(at, Tag.AT, Tag.ON) and (s[led].shape == "figure" or day_number(s, led))
+    is_unknown_day = s.past(at, Tag.ON) and s[led].text.endswith("day")  # on payday
     return bool(is_number or is_unknown_day or _is_time_word(s, led) or _misspelt(s, led))
 
 
 def _extends(grammar: Grammar, parts: Parts, at: int) -> bool:
     """Whether a second time is joined on: "… to 11am", "… or Monday", "… except blursdays"."""
     s = grammar.scanner
-    is_bound = repeats(parts) and s.past(at, Role.UNTIL, Role.EXCEPT, Role.THROUGH)
-    is_second_clock = "clocks" in parts and s.past(at, Role.AT) and _has_firm(grammar, at, "clocks")
-    is_second_part = s.past(at, Role.AND) and s.past(at + 1, Role.DAY_PART)
-    if is_bound or is_second_clock or is_second_part or s.past(at, Role.AGO):
+    is_bound = repeats(parts) and s.past(at, Tag.UNTIL, Tag.EXCEPT, Tag.THROUGH)
+    is_second_clock = "clocks" in parts and s.past(at, Tag.AT) and _has_firm(grammar, at, "clocks")
+    is_second_part = s.past(at, Tag.AND) and s.past(at + 1, Tag.DAY_PART)
+    if is_bound or is_second_clock or is_second_part or s.past(at, Tag.AGO):
         return True
-    joins_anything = s.past(at, Role.AND, Role.OR, Role.TO, Role.EVERY, Role.FROM)
+    joins_anything = s.past(at, Tag.AND, Tag.OR, Tag.TO, Tag.EVERY, Tag.FROM)
     return any(
-        _has_firm(grammar, after, "clocks", "day", "on", "pace", "until")
+        _has_firm(grammar, after, "clocks", "day", "on", "cadence", "until")
         or (after in joins_anything and _is_time_word(s, after))
         for after in s.past(at, *_LINKS, *_MODIFIERS)
     )
@@ -197,13 +208,13 @@ def _extends(grammar: Grammar, parts: Parts, at: int) -> bool:
 def _may_be_its_clock(grammar: Grammar, parts: Parts, at: int) -> bool:
     """Whether a clock comes soon, or a figure that is no count: "Jan 1 3000 at 9am", "9:300"."""
     s = grammar.scanner
-    is_prose = s[at].shape == "word" and not s.roles(at)  # tomorrow meeting at 5pm
+    is_prose = s[at].shape == "word" and not s.tags(at)  # tomorrow meeting at 5pm
     # Words of the time language that could not be put together do not count as distance.
-    unread = next((i for i in range(at, s.size) if s[i].shape == "word" and not s.roles(i)), s.size)
+    unread = next((i for i in range(at, s.size) if s[i].shape == "word" and not s.tags(i)), s.size)
     for near in range(at, min(max(at + _NEARBY, unread), s.size)):
-        if s[near].written.istitle() and not s.roles(near):
+        if s[near].written.istitle() and not s.tags(near):
             break
-        if _has_firm(grammar, near, "clocks") and not (is_prose and s.past(near, Role.AT)):
+        if _has_firm(grammar, near, "clocks") and not (is_prose and s.past(near, Tag.AT)):
             return True
     if s[at].shape != "figure" or s.ordinal(at) or s.joins(at + 1, ","):
         return False
@@ -225,29 +236,29 @@ def _may_be_its_day(grammar: Grammar, at: int) -> bool:
 def _is_date(s: Scanner, at: int) -> bool:
     if s[at].shape == "figure":
         return any(s[at].text.count(mark) == 2 for mark in "-/")
-    return bool(s.past(at, Role.MONTH)) and s.digits(at + 1) is not None
+    return bool(s.past(at, Tag.MONTH)) and s.digits(at + 1) is not None
 
 
 def _is_all_time(s: Scanner, start: int, end: int) -> bool:
     """Whether a stretch has nothing but figures and words of the time language, in its own case."""
-    if end == start + 1 and s.past(start, Role.UNIT, Role.FRACTION, Role.TIMES):
+    if end == start + 1 and s.past(start, Tag.UNIT, Tag.FRACTION, Tag.TIMES):
         return False  # With no number these are plain words: "second", "half".
     at, is_timely = start, False
     while at < end:
-        token, roles = s[at], s.roles(at)
-        is_plain = token.written.islower() or roles.keys() & _WITH_CAPITALS
-        if Role.PREDICATE in roles or (token.shape == "word" and not (roles and is_plain)):
+        token, tags = s[at], s.tags(at)
+        is_plain = token.written.islower() or tags.keys() & _WITH_CAPITALS
+        if Tag.PREDICATE in tags or (token.shape == "word" and not (tags and is_plain)):
             return False
         if token.shape == "symbol" and token.text not in "(),-":
             return False
         is_timely |= ":" in token.text or bool(s.past(at, *_TIME_WORDS, *_AFTER_A_NUMBER))
-        at = max([at + 1, *s.past(at, *roles)])
+        at = max([at + 1, *s.past(at, *tags)])
     return is_timely
 
 
 def _has_firm(grammar: Grammar, at: int, *names: str) -> bool:
     return any(
-        match.hold is Hold.FIRM and "unannounced" not in match.parts
+        match.binding is Binding.FIRM and "unannounced" not in match.parts
         for match in grammar.matches(at)
         if not match.parts.keys().isdisjoint(names)
     )
@@ -258,17 +269,18 @@ def _is_time_word(s: Scanner, at: int) -> bool:
 
 
 def _is_length(s: Scanner, at: int) -> bool:
-    return any(s.past(end, Role.UNIT) for _, end in (*s.number(at), *s.ordinal(at)))
+    return any(s.past(end, Tag.UNIT) for _value, end in (*s.number(at), *s.ordinal(at)))
 
 
 def _misspelling(s: Scanner, at: int) -> Invalid:
-    return refusal(f"I don't know {quoted(s[at].written)}. Did you mean “{_misspelt(s, at)}”?")
+    typed, meant = quoted(s[at].written), quoted(_misspelt(s, at) or "")
+    return refusal(_("I don't know {word}. Did you mean {guess}?", word=typed, guess=meant))
 
 
 def _misspelt(s: Scanner, at: int) -> str | None:
     """The day or month that an unknown word is probably a slip for."""
     token = s[at]
-    if token.shape != "word" or len(token.text) < 5 or s.roles(at):
+    if token.shape != "word" or len(token.text) < 5 or s.tags(at):
         return None
     known = [word for word in _day_words(s.words) if word[0] == token.text[0]]
     return next(iter(difflib.get_close_matches(token.text, known, 1, _TYPO_LIKENESS)), None)
@@ -278,6 +290,6 @@ def _misspelt(s: Scanner, at: int) -> str | None:
 def _day_words(words: Vocabulary) -> list[str]:
     return [
         key[0]
-        for key, roles in words.entries.items()
-        if len(key) == 1 and len(key[0]) > 4 and roles.keys() & {*_DAY_WORDS, Role.MONTH}
+        for key, tags in words.entries.items()
+        if len(key) == 1 and len(key[0]) > 4 and tags.keys() & {*_DAY_WORDS, Tag.MONTH}
     ]

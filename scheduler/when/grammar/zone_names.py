@@ -5,8 +5,8 @@ from collections.abc import Iterator
 
 from scheduler.when.countries import country_code
 from scheduler.when.grammar.scanner import Scanner
-from scheduler.when.parts import Hold, Match, NamedZone
-from scheduler.when.vocabulary import Role
+from scheduler.when.parts import Binding, Match, NamedZone
+from scheduler.when.vocabulary import Tag
 from scheduler.zones import abbreviations, fold, zones_called
 
 # "-05:00" counts only after a space, since "04:00-05:00" is a range.
@@ -31,14 +31,14 @@ _ZONE_LIKE = re.compile(
 )
 # The shape of a zone's full name. Shorter words are far likelier a choice: "Yes/No".
 _NAME_LIKE = re.compile(r"[A-Z][a-z]{3,}(?:/[A-Z][a-z]{2}[\w-]*)+")
-_CLOCK_ENDINGS = (Role.MERIDIEM, Role.HOUR_MARK, Role.NAMED_HOUR)
+_CLOCK_ENDINGS = (Tag.MERIDIEM, Tag.HOUR_MARK, Tag.NAMED_HOUR)
 _LONGEST_PLACE = 4
 
 
 def zone(s: Scanner, at: int) -> Iterator[Match]:
-    for start in (i for after in s.past(at, Role.IN) for i in s.maybe(after, Role.THE)):
-        for parts, end, hold in _zone(s, start, closed=True):
-            yield Match(parts, end, max(hold, Hold.DOUBTFUL))
+    for start in (i for after in s.past(at, Tag.IN) for i in s.maybe(after, Tag.THE)):
+        for parts, end, binding in _zone(s, start, closed=True):
+            yield Match(parts, end, max(binding, Binding.AMBIGUOUS))
     yield from _zone(s, at, closed=False)
 
 
@@ -48,7 +48,7 @@ def bracketed_zone(s: Scanner, at: int) -> Iterator[Match]:
 
 def lookalike(s: Scanner, at: int) -> str | None:
     """A place's name, or an unknown word with the shape of a zone's."""
-    if s[at].shape != "word" or s.roles(at):
+    if s[at].shape != "word" or s.tags(at):
         return None
     if shaped := s.pattern(at, _ZONE_LIKE):
         return shaped[0][0]
@@ -59,7 +59,7 @@ def lookalike(s: Scanner, at: int) -> str | None:
 
 def unknown_zone(s: Scanner, at: int) -> str | None:
     """Words that are written like a zone's full name: "Europa/Paris"."""
-    shaped = None if s.roles(at) else s.pattern(at, _NAME_LIKE)
+    shaped = None if s.tags(at) else s.pattern(at, _NAME_LIKE)
     return shaped[0][0] if shaped else None
 
 
@@ -69,17 +69,17 @@ def _zone(s: Scanner, at: int, *, closed: bool) -> Iterator[Match]:
         if aside := s.pattern(end, _NAME_IN_BRACKETS):  # GMT+0200 (CEST)
             end = aside[1]
         if written != "Z" or s[at].attached:
-            yield _named(written, end, Hold.FIRM, "UTC" if written == "Z" else written)
+            yield _named(written, end, Binding.FIRM, "UTC" if written == "Z" else written)
         return
     if s[at].shape != "word":
         return
     if dotted := s.pattern(at, _DOTTED):
         if (name := dotted[0][0].replace(".", "")).lower() in abbreviations():
-            yield _named(name, dotted[1], Hold.FIRM)
+            yield _named(name, dotted[1], Binding.FIRM)
     elif s[at].text in abbreviations():
-        for end in s.past(at + 1, Role.ZONE_WORD):
-            yield _named(s[at].written, end, Hold.LOOSE)
-        yield _named(s[at].written, at + 1, _abbreviation_hold(s, at))
+        for end in s.past(at + 1, Tag.ZONE_WORD):
+            yield _named(s[at].written, end, Binding.CONDITIONAL)
+        yield _named(s[at].written, at + 1, _abbreviation_binding(s, at))
     else:
         yield from _place(s, at, closed=closed)
 
@@ -87,10 +87,10 @@ def _zone(s: Scanner, at: int, *, closed: bool) -> Iterator[Match]:
 def _place(s: Scanner, at: int, *, closed: bool) -> Iterator[Match]:
     """A place with a word for "time", or one that is `closed` off from the message or ends it."""
     is_region = s[at + (s[at].text == "us")].text in _REGIONS
-    for start in s.maybe(at, Role.ZONE_WORD, Role.OF):  # hora de Madrid
+    for start in s.maybe(at, Tag.ZONE_WORD, Tag.OF):  # hora de Madrid
         for end in range(min(start + _LONGEST_PLACE, s.size), start, -1):
             marked = (
-                [end] if start > at and s.past(at, Role.ZONE_WORD) else s.past(end, Role.ZONE_WORD)
+                [end] if start > at and s.past(at, Tag.ZONE_WORD) else s.past(end, Tag.ZONE_WORD)
             )
             # In "9am London Stand-up", a second capital shows where the message may begin.
             is_apart = s[start].written.istitle() and _is_between_clock_and_message(s, start, end)
@@ -98,16 +98,18 @@ def _place(s: Scanner, at: int, *, closed: bool) -> Iterator[Match]:
             if s[end - 1].shape != "word" or not is_set_off:
                 continue
             written = s.written(start, end)
-            has_zone_word = any(s.past(i, Role.ZONE_WORD) for i in range(start, end))
+            has_zone_word = any(s.past(i, Tag.ZONE_WORD) for i in range(start, end))
             if has_zone_word or fold(written) in _NOT_PLACES:
                 continue
             if zones_called(written):
-                yield from (_named(written, after, Hold.FIRM) for after in marked)
-                yield _named(written, end, Hold.DOUBTFUL if is_region or is_apart else Hold.WEAK)
+                yield from (_named(written, after, Binding.FIRM) for after in marked)
+                yield _named(
+                    written, end, Binding.AMBIGUOUS if is_region or is_apart else Binding.WEAK
+                )
             elif written[0].isupper():
                 # Read so as to be refused by name: "Brazil time", "Narnia Standard Time".
                 meant = [after for after in marked if after > end + 1 or country_code(written)]
-                yield from (_named(written, after, Hold.FIRM) for after in meant)
+                yield from (_named(written, after, Binding.FIRM) for after in meant)
 
 
 def _is_between_clock_and_message(s: Scanner, start: int, end: int) -> bool:
@@ -116,14 +118,14 @@ def _is_between_clock_and_message(s: Scanner, start: int, end: int) -> bool:
     return bool(follows_clock) and is_new_start and not s.joins(end, "-")
 
 
-def _abbreviation_hold(s: Scanner, at: int) -> Hold:
+def _abbreviation_binding(s: Scanner, at: int) -> Binding:
     token = s[at]
     if token.text in _ALSO_WORDS:
-        return Hold.DOUBTFUL if token.written.isupper() else Hold.WEAK
+        return Binding.AMBIGUOUS if token.written.isupper() else Binding.WEAK
     if token.text in _ALSO_WORDS_ABROAD and s.words.language != "en":
-        return Hold.FIRM if token.written.isupper() else Hold.WEAK
-    return Hold.LOOSE if token.written.istitle() else Hold.FIRM
+        return Binding.FIRM if token.written.isupper() else Binding.WEAK
+    return Binding.CONDITIONAL if token.written.istitle() else Binding.FIRM
 
 
-def _named(written: str, end: int, hold: Hold, name: str | None = None) -> Match:
-    return Match({"zone": NamedZone(written, zones_called(name or written))}, end, hold)
+def _named(written: str, end: int, binding: Binding, name: str | None = None) -> Match:
+    return Match({"zone": NamedZone(written, zones_called(name or written))}, end, binding)
