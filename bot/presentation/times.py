@@ -2,7 +2,6 @@
 
 from datetime import datetime, timedelta
 
-from bot.presentation import wording
 from scheduler.i18n import Wording, formats, joined, styled
 from scheduler.recurrence import Rule
 from scheduler.zones import wall_time
@@ -29,9 +28,9 @@ def countdown(instant: datetime, zone: str, now: datetime) -> Wording:
     return joined("", ["(", marked, ")"])
 
 
-def timing(rule: Rule, zone: str) -> str:
+def timing(rule: Rule, zone: str) -> Wording:
     """every day at 09:00 Europe/Berlin, until 1 Mar 2027"""
-    return wording.timing(rule, zone)
+    return rule.describe_with_zone(zone)
 
 
 def _is_far(instant: datetime, now: datetime) -> bool:

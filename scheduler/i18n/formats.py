@@ -16,7 +16,6 @@ Unit = Literal["year", "month", "week", "day", "hour", "minute", "second"]
 # CLDR's English is American. These put the day first, which readers everywhere understand.
 _ENGLISH_DATES = {
     "MMMd": "d MMM",
-    "MMMMd": "d MMMM",
     "yMMMd": "d MMM y",
     "MMMEd": "EEE d MMM",
     "yMMMEd": "EEE d MMM y",
@@ -84,12 +83,6 @@ def weekday_name(reader: Reader, weekday: int, width: Width = "wide") -> str:
 def month_name(reader: Reader, month: int, width: Width = "wide") -> str:
     """The name as it stands alone. January is 1."""
     return str(locale_of(reader.language).months["stand-alone"][width][month])
-
-
-@deferred
-def month_in_date(reader: Reader, month: int) -> str:
-    """The name as a date has it, which in some languages is the genitive."""
-    return str(locale_of(reader.language).months["format"]["wide"][month])
 
 
 def first_weekday(reader: Reader) -> int:

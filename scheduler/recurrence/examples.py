@@ -50,7 +50,7 @@ def at_another_time(example: str, at: Words) -> str:
 
 def last_day_of(month: int) -> Wording:
     # Translators: {month} has the form that it has in a date.
-    day = pgettext("time phrase", "last day of {month}", month=formats.month_in_date(month))
+    day = pgettext("time phrase", "last day of {month}", month=wording.month_in_date(month))
     return once(day)
 
 

@@ -9,6 +9,7 @@ from datetime import date, datetime, time, timedelta
 
 from scheduler.i18n import Reader, Wording, Words, deferred, formats, npgettext, pgettext
 from scheduler.i18n.formats import Unit
+from scheduler.i18n.locales import locale_of
 from scheduler.zones import get_zone, localize, wall_time
 
 END_OF_DAY = time(23, 59, 59)
@@ -98,9 +99,18 @@ def exact(instant: datetime, zone: str) -> str:
     return wall.isoformat(" ", "seconds" if wall.second else "minutes")
 
 
-def day_and_month(on: date) -> Wording:
+@deferred
+def day_and_month(reader: Reader, on: date) -> str:
     """29 February"""
+    if reader.language == "en":  # CLDR's English puts the month first.
+        return f"{on.day} {formats.month_name(on.month)}"
     return formats.calendar_date(on, "MMMMd")
+
+
+@deferred
+def month_in_date(reader: Reader, month: int) -> str:
+    """The name as a date has it, which in some languages is the genitive."""
+    return str(locale_of(reader.language).months["format"]["wide"][month])
 
 
 @deferred

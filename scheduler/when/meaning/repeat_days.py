@@ -131,12 +131,18 @@ def _spread(on: Days, cadence: Cadence, resolution: Resolution) -> tuple[Days, C
 def _days_not_named(cadence: Cadence) -> Invalid:
     count, example = cadence.times, Days("month", month_days=(1, 15))
     if cadence.unit == "week":
-        message = ngettext("Name the {count} day of the week.", "Name the {count} days of the week.", count)
+        message = ngettext(
+            "Name the {count} day of the week.", "Name the {count} days of the week.", count
+        )
         example = Days("week", weekdays=(0, 3))
     elif cadence.unit == "month":
-        message = ngettext("Name the {count} day of the month.", "Name the {count} days of the month.", count)
+        message = ngettext(
+            "Name the {count} day of the month.", "Name the {count} days of the month.", count
+        )
     else:
-        message = ngettext("Name the {count} day of the year.", "Name the {count} days of the year.", count)
+        message = ngettext(
+            "Name the {count} day of the year.", "Name the {count} days of the year.", count
+        )
     return refusal(message, examples.repeating(example))
 
 
