@@ -37,7 +37,7 @@ def _chat(config: "Config") -> None:
     from bot import logs, runner
     from bot.adapters.terminal.console import is_interactive
     from bot.adapters.terminal.conversation import ROOM
-    from bot.adapters.terminal.places import private_file
+    from bot.adapters.terminal.files import private_file
 
     if not is_interactive():
         logs.configure(config, quiet=config.http is None)

@@ -1,55 +1,53 @@
 """/roles: who may schedule and moderate."""
 
+from contextlib import nullcontext
+
 from bot.chat import CommandInfo, Response
 from bot.conversation import questions
-from bot.conversation.arguments import find_person, scope, scoped
+from bot.conversation.arguments import find_person
 from bot.conversation.command import Call, Command
+from bot.conversation.hints import hinting
 from bot.conversation.questions import Question, one_field
-from bot.presentation import wording
+from bot.conversation.scopes import Scope, read_scope
 from bot.presentation.responses import say
-from bot.presentation.wording import trying
+from bot.presentation.roles import Grant, describe_grant, list_grants
 from scheduler.content import Button
+from scheduler.i18n import Hint, _, shortened
 from scheduler.roles import Person, Role
-from scheduler.service import Place
 
 _ROLES = {str(role): role for role in Role if role is not Role.NONE}
 _REVOKING = ("revoke", "remove", "none")
-_LISTED = 40
-_MAY = {
-    Role.MEMBER: "is only a member in {}, whatever was granted above it",
-    Role.AUTHOR: "is now an author in {}, and can schedule posts",
-    Role.MODERATOR: "is now a moderator in {}, and can manage every schedule",
-}
+_OFFERED = 9  # People who get a button.
 
 
 async def _roles(call: Call) -> Response:
-    place, args = await scope(call)
-    place.require(Role.MODERATOR, "see and change roles")
+    scope = await read_scope(call)
+    place = scope.place
+    place.require(Role.MODERATOR, refusal=_("Only moderators can see and change roles."))
     grants = await call.service.people.grants(call.caller, place.room.id)
-    command = scoped("/roles", call, place)
-    words = args.plain.split()
+    holders = [person for _room, person, _role in grants]
+    words = scope.args.plain.split()
     if words in ([], ["list"]):
-        return _overview(call, place, grants, command)
-    action, who = _understood(words)
+        return _show_roles(call, scope, grants)
+    action, who = _read_action(words)
     if not who and not call.request.people:
-        return await _ask_who(call, f"{command} {action}", [person for _, person, _ in grants])
-    with trying("" if call.answering else f"{command} {action}"):
-        known = [person for _, person, _ in grants]
-        person = await find_person(call, call.place.room.id, who, known)
+        return await _ask_who(call, scope, action, holders)
+    with nullcontext() if call.answering else hinting("roles", scope.keyword, action):
+        person = await find_person(call, call.place.room.id, who, holders)
     role, room = _ROLES.get(action), place.room
-    if role is None and args == call.args:  # without "here", it is revoked where it was granted
-        held_in = {at for at, holder, _ in grants if holder.id == person.id}
+    if role is None and scope.args == call.args:
+        # Without "here", a role is revoked in the room where it was granted.
+        held_in = {granted_in for granted_in, holder, _role in grants if holder.id == person.id}
         room = next((each for each in (room, *place.parents) if each.id in held_in), room)
     await call.service.people.grant(call.caller, room.id, person, role)
-    outcome = _MAY[role] if role else "no longer has a granted role in {}"
     return say(
-        f"{person.name or person.id} {outcome.format(room.name)}.",
-        buttons=[[Button("Roles", command)]],
+        describe_grant(person, role, room),
+        buttons=[[Button(_("Roles"), scope.command("roles"))]],
         replaces=call.pressed,
     )
 
 
-def _understood(words: list[str]) -> tuple[str, str]:
+def _read_action(words: list[str]) -> tuple[str, str]:
     """The role or "revoke", and whom it is for. The role may stand before or after the name."""
     action = "author"
     verb = words[0].casefold()
@@ -63,37 +61,30 @@ def _understood(words: list[str]) -> tuple[str, str]:
     return "revoke" if verb in _REVOKING else action, " ".join(words)
 
 
-def _overview(
-    call: Call, place: Place, grants: list[tuple[str, Person, Role]], command: str
-) -> Response:
-    platform = call.service.platforms.get(place.room.platform)
-    above = {room.id: f", from {room.name}" for room in place.parents}
-    rows = [
-        f"{person.name or person.id} · {role}{above.get(room, '')}"
-        for room, person, role in sorted(grants, key=lambda grant: (-grant[2], grant[1].name))
-    ]
-    buttons = [Button("Add an author", f"{command} author")]
-    buttons += [Button("Revoke", f"{command} revoke")] * bool(grants)
+def _show_roles(call: Call, scope: Scope, grants: list[Grant]) -> Response:
+    platform = call.service.platforms.get(scope.place.room.platform)
+    buttons = [Button(_("Add an author"), scope.command("roles", "author"))]
+    if grants:
+        buttons.append(Button(_("Revoke"), scope.command("roles", "revoke")))
     return say(
-        wording.bold(f"Roles in {place.room.name}"),
-        *rows[:_LISTED],
-        f"and {len(rows) - _LISTED} more" if len(rows) > _LISTED else None,
-        None if rows else "None is granted.",
+        list_grants(scope.place, grants),
         platform.moderators if platform else None,
         buttons=[buttons],
     )
 
 
-async def _ask_who(call: Call, command: str, holders: list[Person]) -> Response:
+async def _ask_who(call: Call, scope: Scope, action: str, holders: list[Person]) -> Response:
     people = holders
-    if not command.endswith("revoke"):
+    if action != "revoke":
         seen = await call.service.people.seen_in(call.caller, call.place.room.id)
         taken = {call.caller.id, *(each.id for each in holders)}
         people = [each for each in seen if each.id not in taken]
-    picks = [(wording.shortened(each.name or each.id, 20), each.id) for each in people[:9]]
-    fields = (one_field("Who", hint="A name or id"),)
+    picks = [(shortened(each.name or each.id, 20), each.id) for each in people[:_OFFERED]]
     question = Question(
-        "Who? Give a name, a mention or an id.", command, fields=fields, title="Roles"
+        _("Who? Give a name, a mention or an id."),
+        scope.command("roles", action),
+        fields=(one_field(_("Who"), hint=_("A name or id")),),
+        title=_("Roles"),
     )
     return await questions.ask(call, question, picks)
 
@@ -101,12 +92,15 @@ async def _ask_who(call: Call, command: str, holders: list[Person]) -> Response:
 COMMANDS = [
     Command(
         CommandInfo(
-            "roles", "[author|moderator|revoke WHO]", "Say who may schedule here", Role.MODERATOR
+            "roles", "[author|moderator|revoke WHO]", _("Say who may schedule here"), Role.MODERATOR
         ),
         _roles,
-        examples=("/roles", "/roles author @ana", "/roles revoke @ana"),
-        details="WHO is a mention, a name, an id, or whoever you reply to. Only admins name "
-        "moderators. In a server a role holds for the whole server, unless you add “here”; "
-        "“/roles here member WHO” makes an exception of one channel.",
+        examples=(Hint("roles"), Hint("roles", "author", "@ana"), Hint("roles", "revoke", "@ana")),
+        details=_(
+            "WHO is a mention, a name, an id, or whoever you reply to. Only admins name "
+            "moderators. In a server a role holds for the whole server, unless you add “here”; "
+            "“{command}” makes an exception of one channel.",
+            command=Hint("roles", "here", "member", "WHO"),
+        ),
     )
 ]

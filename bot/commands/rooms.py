@@ -1,146 +1,187 @@
 """Running rooms from a private chat: /rooms, /use, /link and /unlink."""
 
+import math
 import re
 
 from bot.chat import CommandInfo, Response
-from bot.commands.listing import PAGE, pages
 from bot.conversation import room_in_use
 from bot.conversation.arguments import BAR, find_room, managed_rooms, page_in
 from bot.conversation.command import Call, Command, is_private
-from bot.presentation import wording
+from bot.conversation.paging import PAGE, pages
 from bot.presentation.responses import in_rows, say
 from scheduler.content import Button
 from scheduler.errors import Invalid
+from scheduler.i18n import Hint, Wording, _, bold, joined, ngettext, pgettext, shortened
 from scheduler.roles import Role
 from scheduler.rooms import Room
 
-_BACK = Button("Back to this chat", "/use off")
+_BACK = Button(_("Back to this chat"), "/use off")
 _BETWEEN_ROOMS = re.compile(rf"\s*(?:{BAR.pattern}|->|→)\s*|(?:^|\s+)to\s+")
 
 
 async def _rooms(call: Call) -> Response:
-    call.require_privacy("/rooms")
+    call.require_privacy(Hint("rooms"))
     rooms = await managed_rooms(call)
     if not rooms:
-        joined = [room.name for room, _ in await managed_rooms(call, Role.MEMBER)][:PAGE]
-        return say(
-            "I know of no room that you moderate. Add me to one and send /start there.",
-            "For a room where you cannot write to me, give its id: /use ROOM",
-            f"You are in {', '.join(joined)}. To look at one: /use {joined[0]}" if joined else None,
-        )
-    size = PAGE - 1  # leaves a button for the way back
-    page = min(page_in(call.args.plain)[1], -(-len(rooms) // size))
-    shown = list(enumerate(rooms, start=1))[(page - 1) * size : page * size]
+        return await _explain_no_rooms(call)
+    size = PAGE - 1  # This leaves a button for the way back.
+    page = min(page_in(call.args.plain)[1], math.ceil(len(rooms) / size))
+    first = (page - 1) * size + 1
+    shown = rooms[first - 1 : page * size]
     used = await room_in_use.in_use(call.service, call.request)
-    can_pick = is_private(call.request) and call.request.abilities.buttons
-    buttons = [Button(wording.shortened(r.name, 20), f"/use {r.id}") for _, (r, _) in shown]
+    picks = []
+    if is_private(call.request) and call.request.abilities.buttons:
+        picks = [Button(shortened(room.name, 20), f"/use {room.id}") for room, _count in shown]
     return say(
-        wording.bold(wording.quantity(len(rooms), "room")),
+        bold(ngettext("{count} room", "{count} rooms", len(rooms))),
         *(
-            f"{number}. {_described(room, count)}"
-            + " · in use" * bool(used and used.room == room.id)
-            for number, (room, count) in shown
+            _room_row(number, room, count, is_in_use=bool(used and used.room == room.id))
+            for number, (room, count) in enumerate(shown, start=first)
         ),
-        f"To run one from a private chat: /use {shown[0][0]}",
+        _("To run one from a private chat: {command}", command=Hint("use", first)),
         buttons=[
-            *(in_rows(buttons, 2) if can_pick else []),
+            *in_rows(picks, 2),
             [*pages("/rooms", page, page * size < len(rooms)), *([_BACK] if used else [])],
         ],
         replaces=call.pressed and bool(call.args),
     )
 
 
-def _described(room: Room, count: int) -> str:
-    holds = "server" if room.kind == "server" else wording.quantity(count, "schedule")
-    return " · ".join(filter(None, (room.title, holds, room.id)))
+async def _explain_no_rooms(call: Call) -> Response:
+    names = [room.name for room, _count in await managed_rooms(call, Role.MEMBER)][:PAGE]
+    memberships = None
+    if names:
+        memberships = _(
+            "You are in {rooms}. To look at one: {command}",
+            rooms=joined(", ", names),
+            command=Hint("use", names[0]),
+        )
+    return say(
+        _("I know of no room that you moderate. Add me to one and send /start there."),
+        _(
+            "For a room where you cannot write to me, give its id: {command}",
+            command=Hint("use", "ROOM"),
+        ),
+        memberships,
+    )
+
+
+def _room_row(number: int, room: Room, count: int, is_in_use: bool) -> Wording:
+    holds = ngettext("{count} schedule", "{count} schedules", count)
+    if room.kind == "server":
+        holds = pgettext("a kind of room", "server")
+    mark = pgettext("the room that commands act on", "in use") if is_in_use else None
+    return joined(" ", [f"{number}.", joined(" · ", [room.title, holds, room.id, mark])])
 
 
 async def _use(call: Call) -> Response:
     if not is_private(call.request):
-        raise Invalid("/use works in a private chat with me. Ask me there.", example="/rooms")
+        cause = _("/use works in a private chat with me. Ask me there.")
+        raise Invalid(cause, example=Hint("rooms"))
     words = call.args.plain or call.request.fields.get("room", "")
     if not words:
         return await _rooms(call)
-    if words.casefold() not in ("off", "none", "me", "here", call.request.room.id.casefold()):
-        place, address = await find_room(call, words)
-        place.require_looking()
-        await room_in_use.use(call.service, call.request, address)
-        may_post = place.room.kind != "server" and place.role >= Role.AUTHOR
-        first = Button("Schedule", "/schedule") if may_post else Button("Settings", "/settings")
+    if words.casefold() in ("off", "none", "me", "here", call.request.room.id.casefold()):
+        await room_in_use.use(call.service, call.request, None)
         return say(
-            wording.bold(f"Now using {place.room.name}"),
-            "Your commands here act on it, unseen by its members. To stop: /use off",
-            buttons=[[first, Button("List", "/scheduled"), _BACK]],
+            _("Your commands act on this chat again."), buttons=[[Button(_("Rooms"), "/rooms")]]
         )
-    await room_in_use.use(call.service, call.request, None)
-    return say("Your commands act on this chat again.", buttons=[[Button("Rooms", "/rooms")]])
+    place, address = await find_room(call, words)
+    place.require_looking()
+    await room_in_use.use(call.service, call.request, address)
+    first = Button(_("Settings"), "/settings")
+    if place.room.kind != "server" and place.role >= Role.AUTHOR:
+        first = Button(pgettext("a button that makes a schedule", "Schedule"), "/schedule")
+    listing = Button(pgettext("a button that lists schedules", "List"), "/scheduled")
+    return say(
+        bold(_("Now using {room}", room=place.room.name)),
+        _(
+            "Your commands here act on it, unseen by its members. To stop: {command}",
+            command=Hint("use", "off"),
+        ),
+        buttons=[[first, listing, _BACK]],
+    )
 
 
 async def _link(call: Call, linked: bool = True) -> Response:
-    service, source = call.service, call.place.room
-    service.access.require_admin(call.caller, "link rooms")
+    service = call.service
+    service.access.require_admin(call.caller, refusal=_("Only the bot's admins can link rooms."))
     words = call.args.plain or call.request.fields.get("room", "")
     if not words:
-        return await _links(call)
-    named = [each for each in _BETWEEN_ROOMS.split(words, maxsplit=1) if each]
-    if re.fullmatch(r"(\S+:\S+|\d+)\s+(\S+:\S+|\d+)", words):
-        named = words.split()
-    *sources, target = [(await find_room(call, each))[0].room for each in named or [words]]
-    source = sources[0] if sources else source
+        return await _show_links(call)
+    source, target = await _find_both_rooms(call, words)
+    names = {"source": source.name, "target": target.name}
     if not linked and target not in await service.rooms.links(call.caller, source.id):
-        raise Invalid(f"{source.name} is not linked to {target.name}.", example="/link")
+        raise Invalid(_("{source} is not linked to {target}.", **names), example=Hint("link"))
     await service.rooms.link(call.caller, source.id, target.id, linked)
-    outcome = "now also goes" if linked else "no longer goes"
-    undo = Button("Undo", f"/{'unlink' if linked else 'link'} {source.id} {target.id}")
-    return say(
-        f"What is scheduled in {source.name} {outcome} to {target.name}.",
-        buttons=[[undo]],
-        replaces=call.pressed,
-    )
+    if linked:
+        outcome = _("What is scheduled in {source} now also goes to {target}.", **names)
+    else:
+        outcome = _("What is scheduled in {source} no longer goes to {target}.", **names)
+    undo = Button(_("Undo"), f"/{'unlink' if linked else 'link'} {source.id} {target.id}")
+    return say(outcome, buttons=[[undo]], replaces=call.pressed)
 
 
 async def _unlink(call: Call) -> Response:
     return await _link(call, linked=False)
 
 
-async def _links(call: Call) -> Response:
+async def _find_both_rooms(call: Call, words: str) -> tuple[Room, Room]:
+    """A link's source and target. If only one room is named, the source is the room in use."""
+    named = [each for each in _BETWEEN_ROOMS.split(words, maxsplit=1) if each]
+    if re.fullmatch(r"(\S+:\S+|\d+)\s+(\S+:\S+|\d+)", words):
+        named = words.split()
+    *sources, target = [(await find_room(call, each))[0].room for each in named or [words]]
+    return sources[0] if sources else call.place.room, target
+
+
+async def _show_links(call: Call) -> Response:
     room = call.place.room
     targets = await call.service.rooms.links(call.caller, room.id)
     if not targets:
-        return say(f"{room.name} is linked to no room. Try: /link ROOM, with one from /rooms")
+        return say(
+            _(
+                "{room} is linked to no room. Try: {command}, with one from /rooms",
+                room=room.name,
+                command=Hint("link", "ROOM"),
+            )
+        )
     buttons = [
-        Button(wording.shortened(f"Unlink {each.name}", 20), f"/unlink {room.id} {each.id}")
+        Button(shortened(_("Unlink {room}", room=each.name), 20), f"/unlink {room.id} {each.id}")
         for each in targets[:PAGE]
     ]
+    names = joined(", ", [each.name for each in targets])
     return say(
-        f"What is scheduled in {room.name} also goes to {', '.join(t.name for t in targets)}.",
+        _("What is scheduled in {source} also goes to {rooms}.", source=room.name, rooms=names),
         buttons=in_rows(buttons, 2),
     )
 
 
 COMMANDS = [
     Command(
-        CommandInfo("rooms", "", "List the rooms that you moderate, by DM", Role.MEMBER),
+        CommandInfo("rooms", "", _("List the rooms that you moderate, by DM"), Role.MEMBER),
         _rooms,
-        examples=("/rooms",),
+        examples=(Hint("rooms"),),
         follows_use=False,
     ),
     Command(
-        CommandInfo("use", "ROOM | off", "Run a room from a private chat", Role.MEMBER),
+        CommandInfo("use", "ROOM | off", _("Run a room from a private chat"), Role.MEMBER),
         _use,
-        examples=("/use 1", "/use off"),
-        details="ROOM is a name or a number from /rooms, or an id. This is how channels are run.",
+        examples=(Hint("use", 1), Hint("use", "off")),
+        details=_(
+            "ROOM is a name or a number from /rooms, or an id. This is how channels are run."
+        ),
         follows_use=False,
     ),
     Command(
-        CommandInfo("link", "[ROOM to] ROOM", "Also send a room's posts to another", Role.ADMIN),
+        CommandInfo("link", "[ROOM to] ROOM", _("Also send a room's posts to another"), Role.ADMIN),
         _link,
-        examples=("/link 1", "/link 2 to 1"),
-        details="It works across platforms. Alone, it shows this room's links.",
+        examples=(Hint("link", 1), Hint("link", 2, "to", 1)),
+        details=_("It works across platforms. Alone, it shows this room's links."),
     ),
     Command(
-        CommandInfo("unlink", "[ROOM to] ROOM", "Undo a link", Role.ADMIN),
+        CommandInfo("unlink", "[ROOM to] ROOM", _("Undo a link"), Role.ADMIN),
         _unlink,
-        examples=("/unlink 1",),
+        examples=(Hint("unlink", 1),),
     ),
 ]

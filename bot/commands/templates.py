@@ -3,55 +3,58 @@
 from dataclasses import replace
 
 from bot.chat import CommandInfo, FormField, Response
-from bot.commands import embeds
-from bot.commands.listing import PAGE, pages
 from bot.conversation import drafting, questions
 from bot.conversation.arguments import first_word, nearest, page_in
 from bot.conversation.command import Call, Command
+from bot.conversation.hints import hinting
+from bot.conversation.paging import PAGE, pages
+from bot.conversation.pasted_embeds import read_pasted
 from bot.conversation.questions import Question, one_field
-from bot.presentation import excerpts, wording
+from bot.presentation import excerpts
 from bot.presentation.responses import in_rows, say
-from bot.presentation.wording import ids, trying
 from scheduler.content import Button
 from scheduler.errors import Conflict, Invalid, NotFound
+from scheduler.i18n import Hint, _, bold, formats, joined, ngettext, pgettext, quoted, shortened
 from scheduler.roles import Role
 from scheduler.text import Text
 
-_SAVE = "/template save standup Stand-up in 5 minutes"
+_SAMPLE = _("Stand-up in 5 minutes")
+_SAVE = Hint("template", "save", "standup", _SAMPLE)
 
 
 async def _template(call: Call) -> Response:
-    call.place.require(Role.AUTHOR, "use templates")
+    refusal = _("Only moderators, and authors they name with /roles, can use templates.")
+    call.place.require(Role.AUTHOR, refusal=refusal)
     action, rest = first_word(call.args)
     actions = {"save": _save, "show": _show, "delete": _delete, "use": _use}
     if action in ("", "list"):
         return await _list(call, page_in(rest.plain)[1])
     if action not in actions:
         raise Invalid(
-            f"I can save, list, show, use or delete a template, not {wording.named(action)}.",
-            example=f"/template {nearest(action, ['list', *actions]) or 'list'}",
+            _("I can save, list, show, use or delete a template, not {word}.", word=quoted(action)),
+            example=Hint("template", nearest(action, ["list", *actions]) or "list"),
         )
     name, rest = first_word(rest)
     if not name:
-        example = _SAVE if action == "save" else f"/template {action} standup"
-        raise Invalid("Which template? Give its name.", example=example)
+        example = _SAVE if action == "save" else Hint("template", action, "standup")
+        raise Invalid(_("Which template? Give its name."), example=example)
     try:
         return await actions[action](call, name, rest)
     except NotFound as error:
-        error.example = "/template list"
+        error.example = Hint("template", "list")
         raise
 
 
 async def _list(call: Call, page: int) -> Response:
     saved = await call.service.templates.all(call.caller, call.place.room.id)
     if not saved:
-        return say(f"There are no templates here. Try: {_SAVE}")
+        return say(_("There are no templates here. Try: {command}", command=_SAVE))
     shown = saved[(page - 1) * PAGE : page * PAGE] or saved[:PAGE]
-    buttons = [Button(wording.shortened(t.name, 20), f"/template show {t.name}") for t in shown]
+    buttons = [Button(shortened(each.name, 20), f"/template show {each.name}") for each in shown]
     return say(
-        wording.bold(wording.quantity(len(saved), "template")),
-        *(f"{each.name} · {excerpts.gist(each.content, 60)}" for each in shown),
-        f"To use one: /schedule tomorrow 9am template:{shown[0].name}",
+        bold(ngettext("{count} template", "{count} templates", len(saved))),
+        *(joined(" · ", [each.name, excerpts.gist(each.content, 60)]) for each in shown),
+        _("To use one: {command}", command=_hint_to_use(shown[0].name)),
         buttons=[
             *(in_rows(buttons, 2) if call.request.abilities.buttons else []),
             pages("/template list", page, page * PAGE < len(saved)),
@@ -64,53 +67,52 @@ async def _save(call: Call, name: str, text: Text) -> Response:
     content = drafting.given(call).content
     if text or call.answering:
         content = replace(content, text=text)
-    if pasted := embeds.pasted(text.plain, call.request.room.platform):
+    if pasted := read_pasted(text.plain, call.request.room.platform):
         content = replace(pasted, attachments=content.attachments)
     if content.blank and not call.answering:
-        text_field = replace(one_field("Text", long=True), required=False)
-        fields = (text_field, FormField("files", "Files", kind="files"))
-        prompt = f"What should the template {wording.named(name)} say?"
+        text_field = replace(one_field(_("Text"), long=True), required=False)
+        fields = (text_field, FormField("files", _("Files"), kind="files"))
+        prompt = _("What should the template {name} say?", name=quoted(name))
         question = Question(prompt, f"/template save {name}", "prose", fields=fields, title=name)
         return await questions.ask(call, question)
-    with trying("/template save", "Stand-up in 5 minutes"):
+    with hinting("template", "save", after=[_SAMPLE]):
         changed = await call.service.templates.save(call.caller, call.place.room.id, name, content)
     return say(
-        wording.bold(f"Saved the template {name}"),
+        bold(_("Saved the template {name}", name=name)),
         excerpts.quote(content.text),
         *excerpts.extras(content),
-        f"The coming posts of {ids(changed)} changed with it."
+        _("The coming posts of {ids} changed with it.", ids=formats.ids(changed))
         if changed
-        else f"To use it: /schedule tomorrow 9am template:{name}",
-        buttons=[[_use_button(name)]],
+        else _("To use it: {command}", command=_hint_to_use(name)),
+        buttons=[[_button_to_use(name)]],
     )
 
 
-def _use_button(name: str) -> Button:
-    return Button("Schedule it", f"/template use {name}", style="primary")
+def _hint_to_use(name: str) -> Hint:
+    return Hint("schedule", _("tomorrow 9am"), f"template:{name}")
+
+
+def _button_to_use(name: str) -> Button:
+    return Button(_("Schedule it"), f"/template use {name}", style="primary")
 
 
 async def _show(call: Call, name: str, rest: Text) -> Response:
     template, users = await call.service.templates.get(call.caller, call.place.room.id, name)
-    change = Button("Change", f"/template save {name}")
+    change = Button(pgettext("a button", "Change"), f"/template save {name}")
+    delete = Button(_("Delete"), f"/template delete {name}", style="danger")
     return say(
-        wording.bold(f"Template {template.name}"),
+        bold(_("Template {name}", name=template.name)),
         excerpts.quote(template.content.text),
         *excerpts.extras(template.content),
-        f"Used by {ids(users)}." if users else "No schedule uses it.",
-        buttons=[
-            [
-                _use_button(name),
-                change,
-                Button("Delete", f"/template delete {name}", style="danger"),
-            ]
-        ],
+        _("Used by {ids}.", ids=formats.ids(users)) if users else _("No schedule uses it."),
+        buttons=[[_button_to_use(name), change, delete]],
     )
 
 
 async def _use(call: Call, name: str, when: Text) -> Response:
     await call.service.templates.get(call.caller, call.place.room.id, name)
-    pending = drafting.Pending(drafting.source_of(call.request), template=name)
-    with trying(f"/template use {name}"):
+    pending = drafting.Pending(source=drafting.source_of(call.request), template=name)
+    with hinting("template", "use", name):
         return await drafting.timed(call, pending, when.plain)
 
 
@@ -119,19 +121,30 @@ async def _delete(call: Call, name: str, rest: Text) -> Response:
     try:
         users = await call.service.templates.delete(call.caller, room, name, in_use=is_sure)
     except Conflict as error:
-        prompt = f"{error.message} Coming posts keep its present text. Delete it anyway?"
-        return await questions.confirm(call, prompt, "Yes, delete it", f"/template delete {name}")
-    kept = f"Its text lives on in {ids(users)}." if users else None
-    return say(f"Deleted the template {name}.", kept, replaces=call.pressed)
+        warning = _("Coming posts keep its present text. Delete it anyway?")
+        prompt = joined(" ", [error.message, warning])
+        return await questions.confirm(
+            call, prompt, _("Yes, delete it"), f"/template delete {name}"
+        )
+    return say(
+        _("Deleted the template {name}.", name=name),
+        _("Its text lives on in {ids}.", ids=formats.ids(users)) if users else None,
+        replaces=call.pressed,
+    )
 
 
 COMMANDS = [
     Command(
         CommandInfo(
-            "template", "save|list|show|use|delete NAME", "Keep texts to reuse", Role.AUTHOR
+            "template", "save|list|show|use|delete NAME", _("Keep texts to reuse"), Role.AUTHOR
         ),
         _template,
-        examples=(_SAVE, "/template use standup weekdays 9:25", "/template list"),
-        details="Saving one again changes the coming posts of every schedule that uses it.",
+        examples=(
+            _SAVE,
+            # Translators: a time phrase, which must parse.
+            Hint("template", "use", "standup", _("weekdays 9:25")),
+            Hint("template", "list"),
+        ),
+        details=_("Saving one again changes the coming posts of every schedule that uses it."),
     )
 ]

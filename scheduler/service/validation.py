@@ -179,12 +179,14 @@ def _check_campaign(schedule: Schedule) -> None:
             f"A text for each post needs a series that ends within {MAX_TOTAL:,} posts. "
             "Give it an end, or let the texts rotate.",
             field="campaign",
+            code="campaign_texts",
         )
     if len(campaign.texts) != total:
         raise Invalid(
             f"That is {quantity(total, 'post')}, so it needs {quantity(total, 'text')}, "
             f"not {len(campaign.texts)}. Or let the texts rotate.",
             field="campaign",
+            code="campaign_texts",
         )
 
 

@@ -4,12 +4,13 @@ import asyncio
 from collections.abc import Sequence
 
 from bot.adapters.base import Adapter, Context
-from bot.adapters.terminal import places
+from bot.adapters.terminal import files
 from bot.adapters.terminal.console import Console, Fragments, Pipe, is_interactive
 from bot.adapters.terminal.conversation import KEYS, ROOM, USER, Conversation
-from bot.adapters.terminal.display import QUIET, lines, styled
+from bot.adapters.terminal.display import QUIET, lines, show_text
 from scheduler.delivery import Chore
 from scheduler.errors import Refusal
+from scheduler.i18n import Hint, _, bold, joined
 from scheduler.outcomes import Outcome, Sent, Unreachable
 from scheduler.platform import Job
 from scheduler.roles import Role, Standing
@@ -17,7 +18,12 @@ from scheduler.rooms import Room
 from scheduler.store import StoreUnavailable
 
 QUIT = ("/quit", "/exit")
-_DONE = {"pin": "pinned", "unpin": "unpinned", "publish": "published", "delete": "deleted"}
+_CHORES_DONE = {
+    "pin": _("(In a chat, a post is now pinned.)"),
+    "unpin": _("(In a chat, a post is now unpinned.)"),
+    "publish": _("(In a chat, a post is now published.)"),
+    "delete": _("(In a chat, a post is now deleted.)"),
+}
 
 
 class TerminalAdapter(Adapter):
@@ -34,32 +40,39 @@ class TerminalAdapter(Adapter):
     async def listen(self) -> None:
         """Returns when the user leaves."""
         config, interactive = self._context.config, is_interactive()
+        await self._context.service.rooms.meet([ROOM], USER)
+        await self._conversation.update_reader()
         if interactive:
             self._open_prompt()
             await self._write(self._greeting())
-        await self._context.service.rooms.meet([ROOM], USER)
         while True:
             try:
                 line = await self.console.read()
                 if line is None and config.http and not interactive:
-                    await asyncio.Event().wait()  # the API can still be tried against this room
+                    # The input has ended, but the API can still be tried against this room.
+                    await asyncio.Event().wait()
                 if line is None or line.strip().lower() in QUIT:
                     return
                 shown = await self._conversation.answer(line.strip())
             except Refusal as refusal:
-                shown = styled("", refusal.message)
+                shown = self._conversation.say("", refusal.message)
             except StoreUnavailable as error:
-                shown = styled("", f"The database is unavailable ({error}). Try that again.")
+                cause = _(
+                    "The database is unavailable ({reason}). Try that again.", reason=str(error)
+                )
+                shown = self._conversation.say("", cause)
             if shown and not await self._write(shown):
                 return
 
     async def send(self, job: Job) -> Outcome:
         delivery = job.delivery
-        heading = f"Post #{delivery.schedule_id}" if delivery.kind == "post" else "Notice"
+        heading = _("Notice")
+        if delivery.kind == "post" and delivery.schedule_id:
+            heading = _("Post #{id}", id=delivery.schedule_id)
         return await self._post(await self._conversation.show(heading, job.post), job.key)
 
     async def tend(self, chore: Chore, room: Room, message_ids: Sequence[str]) -> Outcome:
-        return await self._post(styled(QUIET, f"(In a chat, a post is now {_DONE[chore]}.)"))
+        return await self._post(self._conversation.say(QUIET, _CHORES_DONE[chore]))
 
     async def standing(self, user: str, room: Room) -> Standing | None:
         return Standing(Role.ADMIN) if user == USER.id else None
@@ -71,27 +84,31 @@ class TerminalAdapter(Adapter):
         from bot.adapters.terminal.completion import ChatCompleter
         from bot.adapters.terminal.prompt import Prompt
 
-        history = places.private_file(self._context.config, "history")
+        history = files.private_file(self._context.config, "history")
         self.console = Prompt(history, ChatCompleter(self._context.chat, self._conversation))
 
     def _greeting(self) -> Fragments:
-        http = self._context.config.http
-        api = f"The API knows this room as {ROOM.id}." if http else ""
-        if http and http.port:  # with port 0, only the log can say which one was taken
-            api += f" See http://{http.host}:{http.port}/docs"
+        http, say = self._context.config.http, self._conversation.say
+        api = [_("The API knows this room as {room}.", room=ROOM.id)] if http else []
+        # With port 0, only the log can say which port was taken.
+        if http and http.port:
+            api.append(_("See {address}", address=f"http://{http.host}:{http.port}/docs"))
+        welcome = _("{name} posts here what you schedule. Try:", name=bold("Postdate"))
+        # Translators: a time phrase, which must parse.
+        example = Hint("schedule", _("in 10 seconds"), _("Hello"))
         return lines(
             [
-                styled("bold", "Postdate") + styled("", " posts here what you schedule. Try:"),
-                styled("ansicyan", "  /schedule in 10 seconds Hello"),
-                styled(QUIET, f"{KEYS} /help has the rest."),
-                styled(QUIET, api),
+                show_text(self._conversation.reader.text(welcome)),
+                [("", "  "), *say("ansicyan", example)],
+                say(QUIET, joined(" ", [KEYS, _("/help has the rest.")])),
+                say(QUIET, joined(" ", api)),
             ]
         )
 
     async def _post(self, shown: Fragments, *message_ids: str) -> Outcome:
         if await self._write(shown):
             return Sent(message_ids)
-        return Unreachable("The terminal's output is closed")
+        return Unreachable(_("The terminal's output is closed"))
 
     async def _write(self, shown: Fragments) -> bool:
         try:

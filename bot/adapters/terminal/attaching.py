@@ -9,6 +9,7 @@ from pathlib import Path
 
 from scheduler.content import Attachment, kind_of
 from scheduler.errors import Invalid
+from scheduler.i18n import _
 
 
 def split_path(typed: str) -> tuple[str, str]:
@@ -19,7 +20,7 @@ def split_path(typed: str) -> tuple[str, str]:
         for path in map(os.path.expanduser, (start, _unquoted(start))):
             if os.path.exists(path):
                 return path, " ".join(words[length:]).strip()
-    raise Invalid(f"There is no file {typed}.")
+    raise Invalid(_("There is no file {path}.", path=typed))
 
 
 def _unquoted(text: str) -> str:
@@ -30,17 +31,20 @@ def _unquoted(text: str) -> str:
 
 
 def attachment(location: str) -> Attachment:
-    """Read only when it is used, by when its size has been checked against the limits."""
+    """The file is read only when it is used, after its size has been checked against the limits."""
     path = Path(location)
 
     async def fetch() -> bytes:
         try:
             return await asyncio.to_thread(path.read_bytes)
         except OSError as error:
-            raise Invalid(f"{path} cannot be read: {error.strerror}.") from None
+            cause = _(
+                "{path} cannot be read: {reason}.", path=str(path), reason=str(error.strerror)
+            )
+            raise Invalid(cause) from None
 
     details = path.stat()
     if not stat.S_ISREG(details.st_mode):
-        raise Invalid(f"{path} is not an ordinary file.")
+        raise Invalid(_("{path} is not an ordinary file.", path=str(path)))
     media_type = mimetypes.guess_type(path.name)[0] or "application/octet-stream"
     return Attachment(kind_of(media_type), path.name, media_type, details.st_size, fetch=fetch)

@@ -8,6 +8,7 @@ from bot.adapters.terminal.display import QUIET, lines, styled
 from bot.chat import Reply
 from scheduler.content import Button
 from scheduler.errors import Invalid
+from scheduler.i18n import _
 
 
 class Buttons:
@@ -17,7 +18,7 @@ class Buttons:
         self._numbered: list[Button] = []
         self.asking = False
 
-    def of_reply(self, reply: Reply) -> Fragments:
+    def add_reply(self, reply: Reply) -> Fragments:
         """A reply without buttons leaves the last ones working, as they would in a chat."""
         if reply.buttons or reply.replaces:
             self._numbered.clear()
@@ -25,21 +26,22 @@ class Buttons:
         return lines([self.add(row) for row in reply.buttons])
 
     def add(self, row: Sequence[Button]) -> Fragments:
-        """Takes new numbers: a post may arrive just as one of the old ones is being typed."""
+        """The row gets new numbers, since a post may arrive while an old number is being typed."""
         shown: Fragments = []
         for button in row:
             if button.url:
                 mark = styled(QUIET, f"<{button.url}> ")
             else:
                 self._numbered.append(button)
-                mark = styled("bold ansicyan", f"[{'/' * self.asking}{len(self._numbered)}] ")
+                slash = "/" if self.asking else ""
+                mark = styled("bold ansicyan", f"[{slash}{len(self._numbered)}] ")
             shown += [("", "  "), *mark, *styled("", button.label)]
         return shown[1:]
 
-    def pressed(self, line: str) -> Button | None:
+    def find_pressed(self, line: str) -> Button | None:
         found = re.fullmatch(r"(/?)([0-9]{1,4})", line)
         if not found or (self.asking and not found[1]):
             return None
         if not 1 <= int(found[2]) <= len(self._numbered):
-            raise Invalid(f"There is no button {found[2]} just now.")
+            raise Invalid(_("There is no button {number} just now.", number=found[2]))
         return self._numbered[int(found[2]) - 1]

@@ -35,12 +35,13 @@ class ChatCompleter(Completer):
     def get_completions(
         self, document: Document, complete_event: CompleteEvent
     ) -> Iterable[Completion]:
-        """Those that need no database."""
+        """The completions that need no database: names of commands, and paths."""
         word, space, typed = document.text_before_cursor.partition(" ")
         if not space:
             for name, info in self._menu.items():
                 if name.startswith(word.lower()):
-                    yield Completion(f"{name} ", -len(word), name, info.summary)
+                    summary = self._conversation.reader.plain(info.summary)
+                    yield Completion(f"{name} ", -len(word), name, summary)
         elif word in TAKE_A_PATH:
             paths = PathCompleter(expanduser=True)
             yield from paths.get_completions(Document(typed), complete_event)
@@ -56,7 +57,8 @@ class ChatCompleter(Completer):
         if wanted is None:
             return
         what = _ARGUMENTS[wanted[0]]
-        if what != "when":  # one word, which may follow others: "/cancel 3 4", "/timezone me Oslo"
+        if what != "when":
+            # Other values are one word, which may follow others, as in "/timezone me Oslo".
             typed = typed.rpartition(" ")[2]
         try:
             suggestions = await self._chat.suggest(self._conversation.request(word), what, typed)

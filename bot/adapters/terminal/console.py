@@ -13,7 +13,7 @@ from bot.decoding import decode
 
 Fragments = list[tuple[str, str]]  # prompt_toolkit's styles, each with its characters
 
-CONTINUED = "\\"  # at the end of a line: the message goes on in the next
+CONTINUED = "\\"  # At the end of a line, this continues the message on the next line.
 
 
 class Console(Protocol):
@@ -21,7 +21,7 @@ class Console(Protocol):
         """The next message, of one line or several. None at the end of input."""
 
     async def write(self, fragments: Fragments) -> None:
-        """Shown on return. Raises `OSError` if nobody can see it."""
+        """The text is on the screen when this returns. Raises `OSError` if nobody can see it."""
 
 
 def is_interactive() -> bool:
@@ -56,7 +56,8 @@ class Pipe:
 
     def _take(self, chunk: bytes) -> None:
         if not self._begun and chunk.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-            self._wide = codecs.getincrementaldecoder("utf-16")("replace")  # from PowerShell's >
+            # PowerShell writes UTF-16 when it redirects output to a file.
+            self._wide = codecs.getincrementaldecoder("utf-16")("replace")
         self._begun, self._ended = True, not chunk
         data = self._wide.decode(chunk).encode() if self._wide else chunk
         *lines, self._unfinished = (self._unfinished + data).split(b"\n")
@@ -65,14 +66,18 @@ class Pipe:
             self._lines.append(self._unfinished)
 
     async def _chunk(self) -> bytes:
-        """In a daemon thread: the event loop cannot watch a file, and would wait for its own."""
+        """Read in a daemon thread.
+
+        The event loop cannot watch an ordinary file, and at exit it would wait for a thread of
+        its own pool.
+        """
         chunk: Future[bytes] = Future()
         chunk.set_running_or_notify_cancel()
 
         def read() -> None:
             try:
                 chunk.set_result(os.read(self._descriptor, 65536))
-            except OSError:  # closed, as some service managers leave it
+            except OSError:  # Some service managers leave standard input closed.
                 chunk.set_result(b"")
 
         threading.Thread(target=read, daemon=True).start()

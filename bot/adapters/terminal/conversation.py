@@ -12,6 +12,7 @@ from bot.chat import Abilities, CommandInfo, Reply, Request
 from bot.commands.transfer import is_answer
 from scheduler.content import Attachment, Content, Post
 from scheduler.errors import Invalid
+from scheduler.i18n import ENGLISH, Hint, _, joined, ngettext
 from scheduler.roles import Caller, Permit, Person, Role, Standing
 from scheduler.rooms import Room
 from scheduler.text import Text
@@ -20,13 +21,14 @@ ROOM = Room("terminal:chat", "group", "Terminal")
 USER = Person("terminal:you", "You")
 
 OWN_COMMANDS = (
-    CommandInfo("attach", "FILE", "Send a file with your next message", Role.MEMBER),
-    CommandInfo("quit", "", "Leave the chat. What is scheduled is kept", Role.MEMBER),
+    CommandInfo("attach", "FILE", _("Send a file with your next message"), Role.MEMBER),
+    CommandInfo("quit", "", _("Leave the chat. What is scheduled is kept"), Role.MEMBER),
 )
 TAKE_A_PATH = ("/attach", "/import")
-KEYS = (
+KEYS = _(
     "Type a button's number to press it. Tab completes. End a line with \\ to add another.\n"
-    "/attach FILE sends a file with your next message. /quit or Ctrl-D leaves."
+    "{attach} sends a file with your next message. /quit or Ctrl-D leaves.",
+    attach=Hint("attach", "FILE"),
 )
 
 
@@ -35,11 +37,20 @@ class Conversation:
         self._context = context
         self._buttons = Buttons()
         self._attached: list[Attachment] = []
+        self.reader = ENGLISH
+
+    async def update_reader(self) -> None:
+        """Follow the room's settings. The last reader is kept for when the database is down."""
+        self.reader = await self._context.service.rooms.reader(ROOM.id)
+
+    def say(self, style: str, words: str) -> Fragments:
+        return styled(style, self.reader.plain(words))
 
     def request(
         self, text: str, how: Literal["typed", "pressed"] = "typed", *files: Attachment
     ) -> Request:
-        caller = Caller(  # with no audience, since only the operator reads the reply
+        # The caller has no audience, since only the operator reads the reply.
+        caller = Caller(
             USER.id,
             USER.name,
             self._context.clock.now(),
@@ -53,9 +64,9 @@ class Conversation:
         )
 
     async def answer(self, line: str) -> Fragments:
-        word, _, rest = line.partition(" ")
+        word, _space, rest = line.partition(" ")
         word, rest = word.lower(), rest.strip()
-        if button := self._buttons.pressed(line):
+        if button := self._buttons.find_pressed(line):
             return await self._send(self.request(button.command, "pressed"))
         if word == "/attach":
             return self._attach(rest)
@@ -65,19 +76,22 @@ class Conversation:
         if not line and not self._attached:
             return []
         shown = await self._send(self.request(line, "typed", *self._attached))
-        own_help = styled(QUIET, f"\n{KEYS}") if line in ("/help", "/start") else []
+        own_help = (
+            styled(QUIET, f"\n{self.reader.plain(KEYS)}") if line in ("/help", "/start") else []
+        )
         return lines([shown, own_help, self._waiting_files()])
 
     async def show(self, heading: str, post: Post) -> Fragments:
-        body = await show_post(self._context.config, heading, post)
+        body = await show_post(self._context.config, self.reader, heading, post)
         return lines([body, self._buttons.add(post.buttons)])
 
     def _attach(self, typed: str) -> Fragments:
         if not typed:
             if not self._attached:
-                raise Invalid("Name the file. Try: /attach poster.png")
+                example = Hint("attach", "poster.png")
+                raise Invalid(_("Name the file. Try: {command}", command=example))
             self._attached.clear()
-            return styled(QUIET, "Nothing is attached now.")
+            return self.say(QUIET, _("Nothing is attached now."))
         files = []
         while typed:
             path, typed = split_path(typed)
@@ -89,24 +103,35 @@ class Conversation:
         if not self._attached:
             return []
         names = ", ".join(each.name for each in self._attached)
-        sends = "Enter sends it as it is" if self._buttons.asking else "/attach alone takes it off"
-        return styled(QUIET, f"Attached to your next message: {names}. {sends}.")
+        attached = _("Attached to your next message: {files}.", files=names)
+        advice = _("/attach alone takes it off.")
+        if self._buttons.asking:
+            advice = _("Enter sends it as it is.")
+        return self.say(QUIET, joined(" ", [attached, advice]))
 
     async def _send(self, request: Request) -> Fragments:
         reply = await self._context.chat.handle(request)
-        if reply is None:  # a flood is refused once and then ignored, but a script has to know
+        if reply is None:
+            # The router refuses a flood once and then ignores it, but a script has to be told.
             limit = self._context.config.limits.commands_per_minute
-            raise Invalid(f"Not done: the limit is {limit} commands a minute.")
+            raise Invalid(
+                ngettext(
+                    "Not done: the limit is {count} command a minute.",
+                    "Not done: the limit is {count} commands a minute.",
+                    limit,
+                )
+            )
         if request.content.attachments and not reply.refused:
             self._attached.clear()
+        await self.update_reader()
         return await self._show_reply(reply)
 
     async def _show_reply(self, reply: Reply) -> Fragments:
         return lines(
             [
                 show_text(reply.text),
-                *[await show_file(self._context.config, each) for each in reply.files],
-                self._buttons.of_reply(reply),
-                await self.show("Preview", reply.preview) if reply.preview else [],
+                *[await show_file(self._context.config, self.reader, each) for each in reply.files],
+                self._buttons.add_reply(reply),
+                await self.show(_("Preview"), reply.preview) if reply.preview else [],
             ]
         )

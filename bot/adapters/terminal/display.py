@@ -3,12 +3,13 @@
 from collections.abc import Iterable
 from itertools import pairwise
 
-from bot.adapters.terminal import places
+from bot.adapters.terminal import files
 from bot.adapters.terminal.console import Fragments
 from bot.config import Config
 from bot.logs import visible
 from bot.presentation.markup import embed_text, poll_text, to_spans
 from scheduler.content import Attachment, Post
+from scheduler.i18n import Reader, _
 from scheduler.text import Text
 
 QUIET = "ansibrightblack"
@@ -43,35 +44,36 @@ def show_text(text: Text) -> Fragments:
         if any(span.kind == "quote" for span in spans):
             begins_line = text.plain[start - 1 : start] in ("", "\n")
             rows = piece.splitlines(keepends=True)
-            piece = "│ " * begins_line + "│ ".join(rows)
+            piece = ("│ " if begins_line else "") + "│ ".join(rows)
         fragments += styled(style, piece)
         for span in spans:
-            if (span.kind, span.end) == ("link", end) and span.value != text.plain[
-                span.start : end
-            ]:
+            is_end_of_link = span.kind == "link" and span.end == end
+            if is_end_of_link and span.value != text.plain[span.start : end]:
                 fragments += styled(QUIET, f" <{span.value}>")
     return fragments
 
 
-async def show_post(config: Config, heading: str, post: Post) -> Fragments:
-    """All but its buttons, which the conversation numbers."""
+async def show_post(config: Config, reader: Reader, heading: str, post: Post) -> Fragments:
+    """The post without its buttons, which the conversation numbers."""
     content = post.content
     return lines(
         [
-            styled("bold ansigreen", f"── {heading} ──"),
+            styled("bold ansigreen", f"── {reader.plain(heading)} ──"),
             show_text(content.text),
             *(show_text(embed_text(embed).styled("quote")) for embed in content.embeds),
             show_text(poll_text(content.poll)) if content.poll else [],
-            *[await show_file(config, each) for each in content.attachments],
+            *[await show_file(config, reader, each) for each in content.attachments],
         ]
     )
 
 
-async def show_file(config: Config, file: Attachment) -> Fragments:
+async def show_file(config: Config, reader: Reader, file: Attachment) -> Fragments:
     try:
-        where = str(places.save(config, file.name, await file.read()))
+        where = str(files.save(config, file.name, await file.read()))
     except LookupError:
         where = file.name
     except OSError as error:
-        where = f"{file.name} could not be saved: {error.strerror}."
-    return styled(QUIET, "File: ") + styled("", where)
+        where = _(
+            "{file} could not be saved: {reason}.", file=file.name, reason=str(error.strerror)
+        )
+    return styled(QUIET, reader.plain(_("File:")) + " ") + styled("", reader.plain(where))

@@ -12,11 +12,12 @@ from prompt_toolkit.document import Document
 from prompt_toolkit.input import create_pipe_input
 from prompt_toolkit.output.plain_text import PlainTextOutput
 
-from bot.adapters.terminal import adapter, places
+from bot.adapters.terminal import adapter
 from bot.adapters.terminal.completion import ChatCompleter
 from bot.adapters.terminal.console import Pipe
 from bot.adapters.terminal.conversation import Conversation
 from bot.adapters.terminal.display import show_text
+from bot.adapters.terminal.files import save
 from bot.app import open_app
 from bot.config import Config
 from scheduler.text import Text
@@ -159,7 +160,7 @@ def test_styles_quotes_and_links_are_shown():
 def test_a_saved_file_stays_in_its_folder_and_replaces_none(tmp_path):
     config, folder = Config(database=str(tmp_path / "a.db")), tmp_path / "postdate-files"
     files = [("../../a.txt", b"1"), ("a.txt", b"1"), ("a.txt", b"2"), ("..", b""), ("ü" * 999, b"")]
-    saved = [places.save(config, name, data) for name, data in files]
+    saved = [save(config, name, data) for name, data in files]
     assert saved == [folder / name for name in ("a.txt", "a.txt", "a-2.txt", "file", "ü" * 60)]
     assert saved[0].read_bytes() == b"1"
     assert saved[0].stat().st_mode & 0o777 == 0o600

@@ -1,4 +1,4 @@
-"""Where the terminal chat keeps its own files: beside the database, and as private."""
+"""The terminal chat's own files. They lie beside the database and only their owner reads them."""
 
 import re
 from itertools import count
@@ -16,7 +16,7 @@ def _database(config: Config) -> Path:
 
 
 def private_file(config: Config, suffix: str) -> Path | None:
-    """None where it cannot be written. The chat works without its history and its log."""
+    """None if the file cannot be written, since the chat works without its history and log."""
     path = Path(f"{_database(config)}.{suffix}")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
@@ -27,7 +27,7 @@ def private_file(config: Config, suffix: str) -> Path | None:
 
 
 def save(config: Config, name: str, data: bytes) -> Path:
-    """Never over another file, and never elsewhere, whatever `name` says."""
+    """Save a file in the chat's folder, whatever `name` says, without replacing another."""
     folder = _database(config).absolute().with_name("postdate-files")
     folder.mkdir(mode=0o700, exist_ok=True)
     plain = re.sub(r"[^\w.-]+", "_", re.split(r"[/\\]", name)[-1])

@@ -1,0 +1,142 @@
+"""Editing a campaign's texts and header."""
+
+import re
+from dataclasses import replace
+from typing import Any
+
+from bot.chat import Response
+from bot.conversation.arguments import first_word, is_nothing, switch
+from bot.conversation.campaign_texts import split_texts
+from bot.conversation.edit_flow import Edit, Field
+from bot.conversation.questions import one_field
+from bot.presentation import excerpts
+from bot.presentation.responses import in_rows, say
+from scheduler.content import Campaign
+from scheduler.errors import Invalid
+from scheduler.i18n import Hint, _, joined, quoted
+from scheduler.render import text_of
+from scheduler.service import Change
+from scheduler.text import Text
+
+_LISTED = 10  # Texts that the menu shows.
+_LAST_CALL = _("Last call")
+
+
+async def _load_campaign(edit: Edit) -> Campaign:
+    """The campaign with its texts, even if the caller's audience may not read them."""
+    schedule, _place = await edit.call.service.access.to_manage(edit.call.caller, edit.schedule.id)
+    if not schedule.rule.recurring:
+        raise Invalid(
+            _("#{id} posts only once, so it is no campaign.", id=schedule.id),
+            # Translators: a time phrase, which must parse.
+            example=Hint("edit", schedule.id, "repeat", _("daily for 5 days")),
+        )
+    return schedule.message.campaign or Campaign(free_form=True)
+
+
+async def _revise(edit: Edit, **values: Any) -> Response:
+    guarded = replace(edit, seen=edit.seen or edit.schedule.version)
+    return await guarded.apply(Change(campaign=replace(await _load_campaign(edit), **values)))
+
+
+async def _show_menu(edit: Edit, value: Text) -> Response:
+    campaign, schedule = await _load_campaign(edit), edit.schedule
+    numbers = range(schedule.next_number, schedule.next_number + _LISTED)
+    last = schedule.total or schedule.next_number + max(len(campaign.texts), 1) - 1
+    coming = [] if schedule.veiled else [number for number in numbers if number <= last]
+    buttons = [
+        edit.button(_("One post's text"), "post"),
+        edit.button(_("All texts"), "texts"),
+        edit.button(_("Target"), "target"),
+        edit.button(_("Rotate off"), "rotate off")
+        if campaign.rotate
+        else edit.button(_("Rotate on"), "rotate on"),
+        edit.button(_("Header on"), "free-form off")
+        if campaign.free_form
+        else edit.button(_("Header off"), "free-form on"),
+        edit.button(_("‹ Back"), "menu"),
+    ]
+    return say(
+        _("The coming posts of #{id}:", id=schedule.id)
+        if coming
+        else _("The campaign #{id}:", id=schedule.id),
+        *(f"{n}. {excerpts.first_words(text_of(schedule.message, n), 60)}" for n in coming),
+        buttons=in_rows(buttons, 2),
+        replaces=edit.call.pressed,
+    )
+
+
+async def _edit_post(edit: Edit, value: Text) -> Response:
+    await _load_campaign(edit)
+    schedule = edit.schedule
+    word, text = first_word(value)
+    if not word:
+        return await _ask_which_post(edit)
+    if not re.fullmatch("[0-9]{1,6}", word):
+        raise Invalid(_("{word} is not the number of a post.", word=quoted(word)))
+    number = int(word)
+    if not schedule.next_number <= number <= (schedule.total or number):
+        raise Invalid(
+            _("#{id} has no post {number} still to come.", id=schedule.id, number=number),
+            example=joined(" ", [str(schedule.next_number), _LAST_CALL]),
+        )
+    if not text:
+        old = edit.editable(text_of(schedule.message, number)) or ""
+        prompt = _("What should post {number} of #{id} say?", number=number, id=schedule.id)
+        field = one_field(_("Text"), old, long=True)
+        return await edit.ask(f"post {number}", prompt, field, takes="prose")
+    return await edit.apply(Change(occurrence=(number, text)))
+
+
+async def _ask_which_post(edit: Edit) -> Response:
+    schedule, first = edit.schedule, edit.schedule.next_number
+    last = min(first + 5, schedule.total or first + 5)
+    picks = [(_("Post {number}", number=n), str(n)) for n in range(first, last + 1)]
+    prompt = _("Which post of #{id}? The next is number {number}.", id=schedule.id, number=first)
+    return await edit.ask("post", prompt, one_field(_("The post's number")), picks)
+
+
+async def _edit_texts(edit: Edit, value: Text) -> Response:
+    campaign = await _load_campaign(edit)
+    if not value:
+        fits_form = edit.editable(Text.join("\n*\n", campaign.texts))
+        typed = [edit.editable(text) for text in campaign.texts if fits_form]
+        old = "\n*\n".join(filter(None, typed))
+        field = one_field(_("Texts, with a lone * between them"), old, long=True)
+        prompt = _(
+            "Send the texts of #{id} with an asterisk between them: one * two", id=edit.schedule.id
+        )
+        return await edit.ask("texts", prompt, field, takes="prose")
+    texts = tuple(split_texts(value))
+    campaign = replace(campaign, texts=texts if len(texts) > 1 else (), edited={})
+    return await edit.apply(Change(text=texts[0], campaign=campaign))
+
+
+async def _edit_target(edit: Edit, value: Text) -> Response:
+    target = (await _load_campaign(edit)).target
+    if not value:
+        prompt = _("What target should the header of #{id} name?", id=edit.schedule.id)
+        field = one_field(_("Target"), target, "€5,000")
+        picks = [(_("No target"), "none")] if target else []
+        return await edit.ask("target", prompt, field, picks, takes="prose")
+    if is_nothing(value):
+        return await _revise(edit, target="")
+    return await _revise(edit, target=" ".join(value.plain.split()), free_form=False)
+
+
+async def _edit_rotate(edit: Edit, value: Text) -> Response:
+    return await _revise(edit, rotate=switch(value.plain or "on"))
+
+
+async def _edit_free_form(edit: Edit, value: Text) -> Response:
+    return await _revise(edit, free_form=switch(value.plain or "on"))
+
+
+FIELDS = [
+    Field("campaign", _show_menu, ""),
+    Field("post", _edit_post, joined(" ", ["2", _LAST_CALL]), ("occurrence",)),
+    Field("texts", _edit_texts, _("one * two * three")),
+    Field("target", _edit_target, "€5,000"),
+    Field("rotate", _edit_rotate, "on"),
+    Field("free-form", _edit_free_form, "on", ("freeform",)),
+]

@@ -1,0 +1,103 @@
+"""The rows of /history: deliveries, and changes to schedules."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import datetime
+
+from bot.presentation import times
+from bot.presentation.labels import RECEIPTS, STATES
+from scheduler.delivery import Delivery
+from scheduler.i18n import Wording, _, formats, joined, ngettext, pgettext, shortened, styled
+from scheduler.schedule import Event
+from scheduler.zones import wall_time
+
+# An event's detail is one of these actions, or a list of the fields that were changed.
+_ACTIONS = {
+    "paused": pgettext("what was done to a schedule", "paused"),
+    "resumed": pgettext("what was done to a schedule", "resumed"),
+    "cancelled": pgettext("what was done to a schedule", "cancelled"),
+    "restored": pgettext("what was done to a schedule", "restored"),
+    "erased": pgettext("what was done to a schedule", "erased"),
+    "sent now": pgettext("what was done to a schedule", "sent now"),
+    "sent again": pgettext("what was done to a schedule", "sent again"),
+    "nothing": pgettext("what was done to a schedule", "changed nothing"),
+}
+_FIELDS = {
+    "time": pgettext("a changed field", "time"),
+    "zone": pgettext("a changed field", "zone"),
+    "text": pgettext("a changed field", "text"),
+    "attachments": pgettext("a changed field", "attachments"),
+    "embeds": pgettext("a changed field", "embeds"),
+    "poll": pgettext("a changed field", "poll"),
+    "template": pgettext("a changed field", "template"),
+    "title": pgettext("a changed field", "title"),
+    "options": pgettext("a changed field", "options"),
+    "campaign": pgettext("a changed field", "campaign"),
+    "room": pgettext("a changed field", "room"),
+    "author": pgettext("a changed field", "author"),
+}
+
+
+@dataclass(frozen=True, slots=True)
+class HistoryRows:
+    zone: str
+    now: datetime
+    rooms: Mapping[str, str]  # The names of the linked rooms that posts also went to.
+    with_ids: bool  # Whether the rows are of several schedules.
+
+    def delivery(self, delivery: Delivery) -> Wording:
+        room, attempts = self.rooms.get(delivery.room), delivery.attempts
+        parts = [
+            self._with_id(delivery.schedule_id, times.moment(delivery.due_at, self.zone, self.now)),
+            pgettext("where a post went", "to {room}", room=room) if room else None,
+            self._outcome(delivery),
+            ngettext("{count} attempt", "{count} attempts", attempts) if attempts else None,
+            delivery.receipt and RECEIPTS[delivery.receipt],
+            shortened(delivery.reason, 200),
+            _("possibly twice") if delivery.possible_duplicate else None,
+            delivery.link and styled(pgettext("opens a post", "link"), "link", delivery.link),
+        ]
+        return joined(" · ", parts)
+
+    def change(self, event: Event) -> Wording:
+        at = times.moment(event.at.replace(second=0, microsecond=0), self.zone, self.now)
+        who = event.actor_name or event.actor or _("the bot")
+        return joined(" · ", [self._with_id(event.schedule_id, at), describe_change(event), who])
+
+    def retry_label(self, delivery: Delivery, is_only_one: bool) -> Wording:
+        if is_only_one and not self.with_ids:
+            return _("Send now")
+        day = times.day(delivery.due_at, self.zone, self.now)
+        clock = formats.clock(wall_time(delivery.due_at, self.zone).time().replace(second=0))
+        post = self._with_id(delivery.schedule_id, joined(" ", [day, clock]))
+        # Translators: a button that sends a failed post, which is named by its date and time.
+        return shortened(_("Send {post}", post=post), 20)
+
+    def _with_id(self, number: int | None, words: Wording) -> Wording:
+        return joined(" ", [f"#{number}", words]) if self.with_ids else words
+
+    def _outcome(self, delivery: Delivery) -> Wording:
+        if not delivery.sent_at:
+            return STATES[delivery.state]
+        due, sent = (wall_time(each, self.zone) for each in (delivery.due_at, delivery.sent_at))
+        at = f"{sent:%H:%M:%S}"
+        if due.date() != sent.date():
+            at = times.moment(delivery.sent_at, self.zone, self.now)
+        return joined(" ", [STATES[delivery.state], at])
+
+
+def describe_change(event: Event) -> Wording:
+    """The wording of the machine words that an event holds as its detail."""
+    if event.type == "schedule.created":
+        return pgettext("what was done to a schedule", "created")
+    if event.detail in _ACTIONS:
+        return _ACTIONS[event.detail]
+    action, _space, argument = event.detail.partition(" ")
+    if action == "paused:":
+        return pgettext("what was done to a schedule", "paused: {reason}", reason=argument)
+    if action == "skipped":
+        day = formats.day(datetime.strptime(argument, "%d %b %Y"))
+        return pgettext("what was done to a schedule", "skipped {date}", date=day)
+    fields = joined(", ", [_FIELDS.get(name, name) for name in event.detail.split(", ")])
+    # Translators: the fields are a list such as "time, text". A colon may stand before it.
+    return pgettext("what was done to a schedule", "changed {fields}", fields=fields)
