@@ -33,9 +33,9 @@ from scheduler.delivery import Chore
 from scheduler.errors import Invalid
 from scheduler.i18n import _
 from scheduler.outcomes import Outcome, Skipped
-from scheduler.platform import Job, Proposal, Rate, Review
+from scheduler.platform import Absence, Job, Proposal, Rate, Review
 from scheduler.roles import Caller, Standing
-from scheduler.rooms import Room
+from scheduler.rooms import Address, Room
 from storage.whatsapp import SendLog
 
 if TYPE_CHECKING:
@@ -65,7 +65,7 @@ class WhatsApp(Adapter):
         limits, clock = context.config.limits, context.clock
         rules = WindowRules(config.window_margin)
         self._context = context
-        self._inbox = Inbox(context.database, clock, self.name)
+        self._inbox = Inbox.of(context, self.name, _find_reply_address)
         self._graph = graph = Graph(config)
         self._templates = templates = TemplateCatalogue(graph, clock, config)
         media = Media(graph, clock, max(limits.attachment_mb, limits.import_mb))
@@ -146,8 +146,11 @@ class WhatsApp(Adapter):
     async def review(self, proposal: Proposal) -> Review:
         return await self._reviewer.review(proposal)
 
-    async def standing(self, user: str, room: Room) -> Standing:
+    async def standing(self, user: str, room: Room) -> Standing | None:
         return await self._directory.standing(user, room)
+
+    async def absence(self, user: str, room: Room) -> Absence | None:
+        return await self._directory.absence(user)
 
     async def find_room(self, room: str) -> Sequence[Room]:
         return await self._directory.find_room(room)
@@ -173,3 +176,11 @@ class WhatsApp(Adapter):
             await self._statuses.handle(update.status)
         elif update.new_number:
             await self._directory.renumber(update.new_number)
+
+
+def _find_reply_address(payload: Any) -> Address | None:
+    """Where to say that a stored update could not be handled. Talk in a group needs no answer."""
+    message = codec.from_data(Update, payload).message
+    if message is None or (message.group and not message.text.startswith("/")):
+        return None
+    return Address(message.group or message.sender.id)

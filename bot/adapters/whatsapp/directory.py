@@ -13,6 +13,7 @@ from bot.adapters.whatsapp.updates import Identity, NewNumber
 from bot.adapters.whatsapp.window import Window, WindowRules
 from scheduler.errors import Forbidden, Invalid
 from scheduler.i18n import _
+from scheduler.platform import Absence
 from scheduler.roles import Caller, Role, Standing
 from scheduler.rooms import Room
 from storage.whatsapp import Chats, ChatState
@@ -72,21 +73,42 @@ class Directory:
         chat = await self.contact(room)
         return (ids.chat_room(chat.id, chat.name), BUSINESS) if chat and chat.heard_at else ()
 
-    async def standing(self, user: str, room: Room) -> Standing:
-        """Never None, because a role on the business also counts in rooms its holder is not in."""
+    async def standing(self, user: str, room: Room) -> Standing | None:
+        """A role on the business also counts in rooms that its holder is not in."""
+        async with self._database.read() as tx:
+            if (await Chats(tx.connection).get(user)).blocked:
+                return None
+        if room.kind == "group":
+            return await self._standing_in_group(user, room.id)
         if room.kind == "list":
             belongs = user in await self._service.rooms.members(room.id)
-        elif room.kind == "group":
-            participants = [await self.contact(each) for each in (await self._group(room.id))[1]]
-            belongs = any(each and each.id == user for each in participants)
         else:
             belongs = user == room.id
         return Standing(Role.MEMBER if belongs else Role.NONE)
 
-    async def rooms_of(self, user: str) -> list[str]:
+    async def absence(self, user: str) -> Absence:
+        """A group's list of participants does not say whether somebody left or was removed."""
+        async with self._database.read() as tx:
+            return "banned" if (await Chats(tx.connection).get(user)).blocked else "unclear"
+
+    async def _standing_in_group(self, user: str, group: str) -> Standing | None:
+        participants = (await self._group(group))[1]
+        contacts = [await self.contact(each) for each in participants]
+        if any(each and each.id == user for each in contacts):
+            return Standing(Role.MEMBER)
+        # Without participants the look-up has failed, which must take nobody's rights away.
+        if not participants or await self._has_business_role(user):
+            return Standing(Role.NONE)
+        return None
+
+    async def _has_business_role(self, user: str) -> bool:
         async with self._database.read() as tx:
             grants = await tx.rooms.grants([BUSINESS.id])
-            if any(holder.id == user for _room, holder, _role in grants):
+        return any(holder.id == user for _room, holder, _role in grants)
+
+    async def rooms_of(self, user: str) -> list[str]:
+        if await self._has_business_role(user):
+            async with self._database.read() as tx:
                 return [each.id for each in await tx.rooms.all(BUSINESS.id)]
         return [room.id for room, members in (await self.lists()).items() if user in members]
 

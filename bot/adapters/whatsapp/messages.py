@@ -8,7 +8,7 @@ from bot.adapters.whatsapp.media import Media, choose_format
 from bot.presentation.markup import embed_text, poll_text, to_markup
 from scheduler.content import Attachment, Button, Content, Post
 from scheduler.errors import Refusal
-from scheduler.i18n import ENGLISH, Reader, _, lines
+from scheduler.i18n import Reader, _, lines
 from scheduler.text import Text, utf16_length
 
 TEXT, CAPTION, INTERACTIVE = 4096, 1024, 1024  # characters
@@ -16,8 +16,9 @@ REPLY_BUTTONS, LIST_ROWS = 3, 10
 BUTTON_TITLE, ROW_TITLE, ROW_DESCRIPTION = 20, 24, 72
 
 
-def split(post: Post, reader: Reader = ENGLISH, *, interactive: bool) -> list[Post]:
+def split(post: Post, *, interactive: bool) -> list[Post]:
     """Files first and then the text, which goes as the last file's caption where it fits."""
+    reader = Reader.of(post.language)
     taps = [each for each in post.buttons if each.command][:LIST_ROWS] if interactive else []
     files, lost = _partition_files(post.content.attachments)
     others = [each for each in post.buttons if each not in taps]
@@ -35,11 +36,12 @@ def split(post: Post, reader: Reader = ENGLISH, *, interactive: bool) -> list[Po
     return parts
 
 
-async def build_message(part: Post, media: Media, reader: Reader = ENGLISH) -> dict[str, Any]:
+async def build_message(part: Post, media: Media) -> dict[str, Any]:
     """For a part that `split` made. Uploads its file."""
     text = to_markup(part.content.text, "whatsapp")
     if part.buttons:
-        interactive = {"body": {"text": text}, **_build_choices(part.buttons, reader)}
+        choices = _build_choices(part.buttons, Reader.of(part.language))
+        interactive = {"body": {"text": text}, **choices}
         return {"type": "interactive", "interactive": interactive}
     if not part.content.attachments:
         return {"type": "text", "text": {"body": text, "preview_url": part.link_preview}}

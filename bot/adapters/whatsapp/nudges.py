@@ -64,7 +64,7 @@ class Nudges:
         return [chat for chat in expiring if chat.id in chosen]
 
     async def _nudge(self, candidate: ChatState) -> None:
-        await self._outbox.make_way(ids.chat_room(candidate.id, candidate.name))
+        await self._outbox.wait_to_reply(ids.chat_room(candidate.id, candidate.name))
         async with self._database.write() as tx:  # the contact may have written meanwhile
             chat, now = await Chats(tx.connection).get(candidate.id), self._clock.now()
             prompts = await SendLog(tx.connection).prompts(chat.id, now - DAY)

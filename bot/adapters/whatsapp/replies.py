@@ -4,13 +4,14 @@ import logging
 from dataclasses import replace
 
 from bot.adapters.base import Context
+from bot.adapters.inbox import wait_for_turn_to_reply
 from bot.adapters.whatsapp import messages, window
 from bot.adapters.whatsapp.faults import Fault
 from bot.adapters.whatsapp.sender import Sender, reserve
 from bot.adapters.whatsapp.window import WindowRules
 from bot.chat import Reply
 from scheduler.content import Content, Post
-from scheduler.i18n import Reader, _, lines
+from scheduler.i18n import _, lines
 from scheduler.outcomes import Throttled, Transient, Unreachable
 from scheduler.rooms import Address, Room
 from storage.whatsapp import Chats
@@ -31,13 +32,15 @@ class Replies:
 
     async def send(self, room: Room, reply: Reply, *, farewell: bool = False) -> None:
         """A `farewell` confirms a STOP, and is the one message that follows it."""
+        await wait_for_turn_to_reply()
         buttons = tuple(each for row in reply.buttons for each in row)
-        answer = Post(Content(reply.text, reply.files), link_preview=False, buttons=buttons)
+        language = (await self._rooms.reader(room.id)).language
+        content = Content(reply.text, reply.files)
+        answer = Post(content, link_preview=False, buttons=buttons, language=language)
         posts = [answer, reply.preview] if reply.preview else [answer]
-        reader = await self._rooms.reader(room.id)
         for post in posts:
-            for part in messages.split(post, reader, interactive=room.kind == "dm"):
-                if not await self._send(room, part, reader, farewell):
+            for part in messages.split(post, interactive=room.kind == "dm"):
+                if not await self._send(room, part, farewell):
                     # The command has acted, so its answer waits in the queue, as text.
                     words = (
                         _as_notice(reply) if post is answer else _("I could not send the preview.")
@@ -46,10 +49,10 @@ class Replies:
                         await self._outbox.tell(Address(room.id), words)
                     return
 
-    async def _send(self, room: Room, part: Post, reader: Reader, farewell: bool) -> bool:
+    async def _send(self, room: Room, part: Post, farewell: bool) -> bool:
         """False if it did not go, and might later."""
         for wait in (*BACKOFF, None):
-            await self._outbox.make_way(room)
+            await self._outbox.wait_to_reply(room)
             async with self._database.write() as tx:
                 chat, now = await Chats(tx.connection).get(room.id), self._clock.now()
                 if window.reason_to_skip(replace(chat, stopped=chat.stopped and not farewell)):
@@ -58,7 +61,7 @@ class Replies:
                     return False
                 send = await reserve(tx, chat, "reply", now)
             try:
-                await self._sender.transmit(send, part, reader)
+                await self._sender.transmit(send, part)
             except Fault as fault:
                 log.warning("A reply to %s met a fault: %s", room.id, fault.reason)
                 passing = isinstance(fault.outcome, Throttled | Transient | Unreachable)

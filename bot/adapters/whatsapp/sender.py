@@ -13,7 +13,7 @@ from bot.adapters.whatsapp.media import Media
 from bot.adapters.whatsapp.messages import build_message
 from bot.adapters.whatsapp.templates import TemplateCatalogue
 from scheduler.content import ApprovedTemplate, Post
-from scheduler.i18n import ENGLISH, Reader, _
+from scheduler.i18n import _
 from scheduler.outcomes import Transient
 from storage.database import Transaction
 from storage.whatsapp import Chats, ChatState, Send, SendKind, SendLog, SendState
@@ -68,12 +68,12 @@ class Sender:
         self._templates = templates
 
     async def transmit(
-        self, send: Send, what: Post | ApprovedTemplate, reader: Reader = ENGLISH
+        self, send: Send, what: Post | ApprovedTemplate
     ) -> str:
         """Make the request for a reserved send. Returns the message's id, or raises `Fault`."""
         try:
             if isinstance(what, Post):
-                message = await build_message(what, self._media, reader)
+                message = await build_message(what, self._media)
             else:
                 message = await self._templates.message(what)
             envelope = {"messaging_product": "whatsapp", "biz_opaque_callback_data": send.token}
