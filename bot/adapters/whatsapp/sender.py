@@ -67,9 +67,7 @@ class Sender:
         self._media = media
         self._templates = templates
 
-    async def transmit(
-        self, send: Send, what: Post | ApprovedTemplate
-    ) -> str:
+    async def transmit(self, send: Send, what: Post | ApprovedTemplate) -> str:
         """Make the request for a reserved send. Returns the message's id, or raises `Fault`."""
         try:
             if isinstance(what, Post):
