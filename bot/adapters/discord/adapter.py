@@ -7,7 +7,7 @@ from contextvars import ContextVar
 import discord
 
 from bot.adapters.base import Adapter, Context, SetupError
-from bot.adapters.discord import ids, messages
+from bot.adapters.discord import ids, messages, spelling
 from bot.adapters.discord.config import DiscordConfig
 from bot.adapters.discord.directory import Directory, standing_from
 from bot.adapters.discord.gateway import Gateway, invite_link
@@ -21,6 +21,7 @@ from bot.conversation.command import Command
 from scheduler.content import Post
 from scheduler.delivery import Chore
 from scheduler.errors import Conflict, Invalid
+from scheduler.i18n import Hint, _
 from scheduler.outcomes import Outcome
 from scheduler.platform import Job, Proposal, Rate, Review
 from scheduler.roles import Caller, Role, Standing
@@ -36,7 +37,8 @@ class DiscordAdapter(Adapter):
     name = ids.PLATFORM
     rate = 45  # of 50, leaving some for looking up rights
     chores = ("pin", "unpin", "publish", "delete")
-    moderators = "Whoever has Manage Messages is always a moderator."
+    moderators = _("Whoever has Manage Messages is always a moderator.")
+    spell = staticmethod(spelling.spell)
 
     def __init__(self, context: Context) -> None:
         self._context = context
@@ -94,9 +96,16 @@ class DiscordAdapter(Adapter):
         caller, room = proposal.caller, proposal.room
         notes = check_content(proposal)
         if room.kind == "webhook" and await self._webhooks.of_room(room) is None:
-            raise Invalid(f"The {room.name} was removed. Add it with /webhook add.", field="room")
+            # Translators: {room} is the word "webhook" and a name.
+            cause = _(
+                "The {room} was removed. Add it with {command}.",
+                room=room.name,
+                command=Hint("webhook", "add"),
+            )
+            raise Invalid(cause, field="room")
         server = await self._targets.server_of(room)
-        if self._reviewing is None or self._reviewing[0] is not caller:  # an import asks once
+        # An import reviews all its rows for one caller, so they share what Discord answered.
+        if self._reviewing is None or self._reviewing[0] is not caller:
             self._reviewing = caller, self._directory()
         directory = self._reviewing[1]
         try:
@@ -105,7 +114,13 @@ class DiscordAdapter(Adapter):
         except Failure as failure:
             if not proposal.linked:
                 raise _try_later(failure) from None
-            found = Review((f"{failure}, so my rights in {room.name} are unchecked.",))
+            # Translators: {reason} is a whole clause, such as "Discord cannot be reached".
+            note = _(
+                "{reason}, so my rights in {room} are unchecked.",
+                reason=failure.reason,
+                room=room.name,
+            )
+            found = Review((note,))
         return Review((*notes, *found.notes), found.pings)
 
     async def standing(self, user: str, room: Room) -> Standing | None:
@@ -124,8 +139,8 @@ class DiscordAdapter(Adapter):
                 return standing_from(granted, server, member["roles"])
             granted = await directory.permissions(snowflake, ids.rights_channel(room))
             if not granted.view_channel:
-                # A channel that is gone, or closed to the bot, leaves schedules to be tidied
-                # away by those from whom no channel can have been hidden.
+                # If the channel is gone or closed to the bot, its permissions cannot be read.
+                # Administrators see every channel, so they may still manage its schedules.
                 granted = await directory.server_permissions(snowflake, server)
                 if not granted.administrator:
                     return None
@@ -173,4 +188,7 @@ def _refusing() -> Iterator[None]:
 
 
 def _try_later(failure: Failure) -> Conflict:
-    return Conflict(f"{failure}, so I cannot check the rights there. Try again shortly.")
+    # Translators: {reason} is a whole clause, such as "Discord cannot be reached".
+    return Conflict(
+        _("{reason}, so I cannot check the rights there. Try again shortly.", reason=failure.reason)
+    )

@@ -14,15 +14,6 @@ from scheduler.rooms import Room
 
 _ONE_BY_ONE = 2  # channels of a server that are fetched singly, before its whole list is
 _WHILE_TIMED_OUT = Permissions(view_channel=True, read_message_history=True)
-_LABELS = {
-    "send_messages_in_threads": "Send Messages in Threads",
-    "send_polls": "Create Polls",
-}
-
-
-def label(permission: str) -> str:
-    """A permission's name in Discord's settings."""
-    return _LABELS.get(permission, permission.replace("_", " ").title())
 
 
 def standing_from(permissions: Permissions, server: int | str, roles: list[Any]) -> Standing:
@@ -39,11 +30,11 @@ class Directory:
         self._clock = clock
         self._answers: dict[str, Any] = {}
         self._fetched: Counter[str] = Counter()  # channels, by server
-        self._told: dict[tuple[str, str], Permissions] = {}
+        self._remembered: dict[tuple[str, str], Permissions] = {}
 
-    def tell(self, user: int, channel: int, permissions: Permissions) -> None:
-        """Permissions that came with an interaction, and need no asking."""
-        self._told[str(user), str(channel)] = permissions
+    def remember(self, user: int, channel: int, permissions: Permissions) -> None:
+        """Keep permissions that came with an interaction, so that they need not be fetched."""
+        self._remembered[str(user), str(channel)] = permissions
 
     async def bot(self) -> str:
         return str((await self._rest.me())["id"])
@@ -113,7 +104,7 @@ class Directory:
 
     async def permissions(self, user: str, channel_id: str) -> Permissions:
         """None at all in a channel that is hidden from the user, or from the bot."""
-        granted = self._told.get((user, channel_id))
+        granted = self._remembered.get((user, channel_id))
         if granted is None:
             granted = await self._in_channel(user, channel_id)
         return granted if granted.view_channel else Permissions.none()

@@ -16,10 +16,19 @@ from pydantic import (
 )
 
 from scheduler.errors import Invalid
+from scheduler.i18n import _, formats, ngettext
 
 PER_MESSAGE = 10
 CHARACTERS = 6000  # in all the embeds of one message
 _CLIP = "clip"
+
+
+class _Unfit(ValueError):
+    """Carries a wording through pydantic, which would keep only its English."""
+
+    def __init__(self, reason: str) -> None:
+        super().__init__(reason)
+        self.reason = reason
 
 
 def _at_most(limit: int) -> AfterValidator:
@@ -28,7 +37,14 @@ def _at_most(limit: int) -> AfterValidator:
             return text
         if info.context == _CLIP:
             return text[: limit - 1] + "…"
-        raise ValueError(f"Discord takes {limit:,} characters, and it has {len(text):,}")
+        raise _Unfit(
+            ngettext(
+                "Discord takes {count} character, and it has {length}",
+                "Discord takes {count} characters, and it has {length}",
+                limit,
+                length=formats.number(len(text)),
+            )
+        )
 
     return AfterValidator(check)
 
@@ -37,7 +53,7 @@ def _address(*schemes: str) -> AfterValidator:
     def check(url: str) -> str:
         parts = urlsplit(url)
         if parts.scheme not in schemes or not parts.netloc or " " in url or len(url) > 2048:
-            raise ValueError("it must be an http or https address")
+            raise _Unfit(_("it must be an http or https address"))
         return url
 
     return AfterValidator(check)
@@ -106,17 +122,30 @@ class _Embed(_Part):
 
 def check(embeds: Sequence[Mapping[str, Any]]) -> None:
     if len(embeds) > PER_MESSAGE:
-        raise Invalid(f"Discord takes {PER_MESSAGE} embeds, not {len(embeds)}.", field="embeds")
+        raise Invalid(
+            ngettext(
+                "Discord takes {count} embed, not {given}.",
+                "Discord takes {count} embeds, not {given}.",
+                PER_MESSAGE,
+                given=len(embeds),
+            ),
+            field="embeds",
+        )
     total = sum(size(_read(each, number)) for number, each in enumerate(embeds, 1))
     if total > CHARACTERS:
         raise Invalid(
-            f"Discord takes {CHARACTERS:,} characters over all embeds, and these have {total:,}.",
+            ngettext(
+                "Discord takes {count} character over all embeds, and these have {total}.",
+                "Discord takes {count} characters over all embeds, and these have {total}.",
+                CHARACTERS,
+                total=formats.number(total),
+            ),
             field="embeds",
         )
 
 
-def fitted(embeds: Sequence[Mapping[str, Any]]) -> list[dict[str, Any]]:
-    """As they are sent. A text that a variable has made too long since the check is cut."""
+def fit(embeds: Sequence[Mapping[str, Any]]) -> list[dict[str, Any]]:
+    """The embeds as they are sent. A text that a variable has made too long is cut."""
     return [_read(each, number, _CLIP) for number, each in enumerate(embeds, 1)]
 
 
@@ -134,12 +163,28 @@ def _read(embed: Mapping[str, Any], number: int, context: str | None = None) -> 
     try:
         model = _Embed.model_validate(_without_blanks(embed), context=context)
     except ValidationError as error:
-        first = error.errors()[0]
-        steps = (str(step + 1) if isinstance(step, int) else step for step in first["loc"])
-        where = ", ".join(filter(None, [f"Embed {number}", " ".join(steps)]))
-        why = first["msg"].removeprefix("Value error, ")
-        raise Invalid(f"{where}: {why}.", field="embeds") from None
+        raise Invalid(_explain(error, number), field="embeds") from None
     data = model.model_dump(mode="json", exclude_none=True)
     if not data.keys() - {"url", "color", "timestamp"}:
-        raise Invalid(f"Embed {number} shows nothing. Give it a title or a text.", field="embeds")
+        raise Invalid(
+            _("Embed {number} shows nothing. Give it a title or a text.", number=number),
+            field="embeds",
+        )
     return data
+
+
+def _explain(error: ValidationError, number: int) -> str:
+    first = error.errors()[0]
+    cause = first.get("ctx", {}).get("error")
+    if isinstance(cause, _Unfit):
+        reason = cause.reason
+    elif first["type"] == "missing":
+        reason = _("it must be given")
+    elif first["type"] == "too_long":
+        most = first["ctx"]["max_length"]
+        reason = ngettext("Discord takes at most {count}", "Discord takes at most {count}", most)
+    else:
+        reason = _("Discord does not accept that value")
+    part = " ".join(str(step + 1) if isinstance(step, int) else step for step in first["loc"])
+    # Translators: {part} names a key of the JSON, and {reason} is a clause without a full stop.
+    return _("Embed {number}, {part}: {reason}.", number=number, part=part, reason=reason)

@@ -17,6 +17,7 @@ from bot.adapters.base import Context, SetupError
 from bot.adapters.discord import ids, slash
 from bot.adapters.discord.config import DiscordConfig
 from bot.adapters.discord.rest import BAD_TOKEN, Failure, Rest
+from scheduler.i18n import _
 
 log = logging.getLogger(__name__)
 
@@ -34,7 +35,7 @@ FIRST_WAIT = 1.0  # seconds before connecting again; it doubles
 LONGEST_WAIT = 30.0
 # Discord resets the token after 1,000 logins in a day. With these, the worst case is 864.
 LONGEST_WAIT_AFTER_LOGIN = 300.0
-DROPS, STEADY = 3, timedelta(minutes=5)  # so many drops within so long are not resumed at once
+DROPS, STEADY = 3, timedelta(minutes=5)  # After this many drops in this time, the bot waits.
 GRACE = 3.0  # seconds for the replies in hand, when a connection ends
 GOODBYE = 1.0  # seconds for Discord to confirm a close
 _AUTHENTICATION_FAILED, _SHARDING_REQUIRED = 4004, 4011
@@ -67,21 +68,21 @@ class Gateway:
                 await clock.sleep(wait, asyncio.Event())
                 wait *= 2
 
-    async def introduce(self, application: int) -> None:
+    async def announce_login(self, application: int) -> None:
         if self._application is None:
             log.info("Invite the bot to a Discord server with %s", invite_link(application))
         self._application = application
         await self.sync_commands()
 
     async def sync_commands(self) -> None:
-        """Only when they differ: Discord rations changes, and clients reload after each."""
+        """Register the commands if they have changed. Discord limits how often that is done."""
         if self._synced or self._application is None:
             return
         path = f"/applications/{self._application}/commands"
         wanted = slash.definitions(self.context.chat.menu(ids.PLATFORM))
         try:
-            if not slash.registered_already(wanted, await self._rest.find(path) or []):
-                await self._rest.patiently("PUT", path, wanted)
+            if not slash.is_registered(wanted, await self._rest.find(path) or []):
+                await self._rest.request_with_retry("PUT", path, wanted)
                 log.info("Registered %d commands with Discord", len(wanted))
         except Failure as failure:
             log.warning("The commands are not registered with Discord yet: %s", failure)
@@ -152,7 +153,7 @@ class Client(discord.Client):
 
     async def setup_hook(self) -> None:
         assert self.application_id is not None
-        await self._gateway.introduce(self.application_id)
+        await self._gateway.announce_login(self.application_id)
 
     async def before_identify_hook(self, shard_id: int | None, *, initial: bool = False) -> None:
         self.logged_in = True
@@ -176,14 +177,14 @@ class Client(discord.Client):
     # Authors hear of a lost room now, rather than when their next post fails.
 
     async def on_guild_channel_delete(self, channel: discord.abc.GuildChannel) -> None:
-        await self._close([channel.id], channel.guild.id, "The channel was deleted")
+        await self._close([channel.id], channel.guild.id, _("The channel was deleted"))
 
     async def on_raw_thread_delete(self, event: discord.RawThreadDeleteEvent) -> None:
-        await self._close([event.thread_id], event.guild_id, "The thread was deleted")
+        await self._close([event.thread_id], event.guild_id, _("The thread was deleted"))
 
     async def on_guild_remove(self, guild: discord.Guild) -> None:
         channels = [each.id for each in guild.channels] + [each.id for each in guild.threads]
-        await self._close(channels, guild.id, "I was removed from the server")
+        await self._close(channels, guild.id, _("I was removed from the server"))
 
     async def _close(self, channels: list[int], server: int, reason: str) -> None:
         rooms = self._gateway.context.service.rooms

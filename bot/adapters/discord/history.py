@@ -62,7 +62,7 @@ class History:
             if ids.KINDS.get(channel.get("type", -1)) == "forum":
                 return [], False
         path = f"/channels/{target.channel}/messages"
-        page = await self._rest.patiently(
+        page = await self._rest.request_with_retry(
             "GET", path, query={"after": str(after), "limit": f"{PAGE}"}
         )
         if target.hook is None:
@@ -71,7 +71,7 @@ class History:
         else:  # the bot is not shown their content, but the webhook is
             query = {"thread_id": target.channel} if target.channel != target.hook.channel else {}
             own = [
-                await self._rest.patiently(
+                await self._rest.request_with_retry(
                     "GET", f"{target.hook.path}/messages/{each['id']}", query=query
                 )
                 for each in page
@@ -82,9 +82,13 @@ class History:
     async def _forum_posts(
         self, target: Target, bot: str, since: datetime
     ) -> tuple[list[Json], bool]:
-        active = await self._rest.patiently("GET", f"/guilds/{target.server}/threads/active")
+        active = await self._rest.request_with_retry(
+            "GET", f"/guilds/{target.server}/threads/active"
+        )
         posts = [
-            await self._rest.patiently("GET", f"/channels/{each['id']}/messages/{each['id']}")
+            await self._rest.request_with_retry(
+                "GET", f"/channels/{each['id']}/messages/{each['id']}"
+            )
             for each in active["threads"]
             if (each["parent_id"], each["owner_id"]) == (target.channel, bot)
             and snowflake_time(int(each["id"])) >= since

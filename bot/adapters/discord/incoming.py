@@ -12,12 +12,13 @@ from bot.adapters.discord import ids
 from bot.adapters.discord.rest import Json
 from scheduler.content import Attachment, Content, Poll, kind_of
 from scheduler.errors import Invalid
+from scheduler.i18n import _
 from scheduler.text import Text
 
 DOWNLOAD_TIME = 120  # seconds
 
 
-def attachment(client: discord.Client, file: Json) -> Attachment:
+def read_attachment(client: discord.Client, file: Json) -> Attachment:
     name = file["filename"]
     media_type = (file.get("content_type") or "application/octet-stream").partition(";")[0]
 
@@ -27,7 +28,7 @@ def attachment(client: discord.Client, file: Json) -> Attachment:
                 return await client.http.get_from_cdn(file["url"])
         except (discord.HTTPException, aiohttp.ClientError, OSError):
             raise Invalid(
-                f"I could not download {name}. Attach it again.", field="attachments"
+                _("I could not download {name}. Attach it again.", name=name), field="attachments"
             ) from None
 
     return Attachment(
@@ -40,11 +41,11 @@ def attachment(client: discord.Client, file: Json) -> Attachment:
     )
 
 
-def copied(client: discord.Client, message: Json) -> Content:
+def copy_message(client: discord.Client, message: Json) -> Content:
     """A message's content. Link previews are left for Discord to make again."""
     if forwarded := message.get("message_snapshots"):
         message = forwarded[0]["message"]
-    files = [attachment(client, each) for each in message.get("attachments", [])]
+    files = [read_attachment(client, each) for each in message.get("attachments", [])]
     stickers = [
         Attachment("sticker", each["name"], native_id=ids.qualified(each["id"]))
         for each in message.get("sticker_items", [])
@@ -57,12 +58,12 @@ def copied(client: discord.Client, message: Json) -> Content:
     )
 
 
-def answers(components: list[Json]) -> Iterator[tuple[str, Any]]:
+def read_answers(components: list[Json]) -> Iterator[tuple[str, Any]]:
     """Each field's name, with its text or with the ids of its files."""
     for each in components:
         if "custom_id" in each:
             yield each["custom_id"], each.get("values", each.get("value")) or ""
-        yield from answers(
+        yield from read_answers(
             [each["component"]] if "component" in each else each.get("components", [])
         )
 

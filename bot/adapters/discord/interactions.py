@@ -3,30 +3,29 @@
 import asyncio
 import logging
 from collections.abc import Sequence
-from dataclasses import replace
 
 import aiohttp
 import discord
 from discord import InteractionType
 
 from bot.adapters.base import Context
-from bot.adapters.discord import examples, messages, slash
+from bot.adapters.discord import messages, slash
 from bot.adapters.discord.directory import Directory
 from bot.adapters.discord.replies import Responder
-from bot.adapters.discord.requests import Translation
+from bot.adapters.discord.requests import InteractionParser
 from bot.adapters.discord.rest import Failure
 from bot.adapters.discord.webhooks import Webhooks
 from bot.chat import Reply, Suggestion
 from scheduler.errors import Refusal
+from scheduler.i18n import _
 from scheduler.store import StoreUnavailable
-from scheduler.text import Text
 
 log = logging.getLogger(__name__)
 
-PATIENCE = 1.8  # seconds; the rest of the three is for the ways here and back
+DEFER_AFTER = 1.8  # seconds; the rest of the three is for the ways here and back
 CHOICES, CHOICE_LENGTH = 25, 100
-_SILENT = "I did nothing with that. If you have sent many commands, wait a minute."
-_NO_DATABASE = "I cannot reach my database just now. Try again shortly."
+_SILENT = _("I did nothing with that. If you have sent many commands, wait a minute.")
+_NO_DATABASE = _("I cannot reach my database just now. Try again shortly.")
 
 
 class Interactions:
@@ -35,20 +34,20 @@ class Interactions:
         self._webhooks = webhooks
 
     async def answer(self, interaction: discord.Interaction, directory: Directory) -> None:
-        translation = Translation(self._context, self._webhooks, directory, interaction)
+        parser = InteractionParser(self._context, self._webhooks, directory, interaction)
         try:
             if interaction.type is InteractionType.autocomplete:
-                await self._complete(interaction, translation)
+                await self._complete(interaction, parser)
             else:
-                await self._run(interaction, translation)
+                await self._run(interaction, parser)
         except discord.HTTPException as error:  # it came twice, or too late
             log.warning("Discord refused an answer with %d, code %d", error.status, error.code)
         except (aiohttp.ClientError, OSError) as error:  # whose own words hold a token
             log.warning("An answer did not reach Discord: %s", type(error).__name__)
 
-    async def _run(self, interaction: discord.Interaction, translation: Translation) -> None:
-        responder = Responder(interaction)
-        work = asyncio.create_task(self._reply(translation))
+    async def _run(self, interaction: discord.Interaction, parser: InteractionParser) -> None:
+        responder = Responder(interaction, parser.find_reader)
+        work = asyncio.create_task(self._reply(parser))
         try:
             if not await self._in_time(work):
                 await responder.defer()
@@ -58,12 +57,10 @@ class Interactions:
         except BaseException:
             work.cancel()
             raise
-        reply = await work
-        text = examples.with_options(reply.text, self._context.clock.now())
-        await responder.show(replace(reply, text=text))
+        await responder.show(await work)
 
-    async def _complete(self, interaction: discord.Interaction, translation: Translation) -> None:
-        work = asyncio.create_task(self._suggestions(translation))
+    async def _complete(self, interaction: discord.Interaction, parser: InteractionParser) -> None:
+        work = asyncio.create_task(self._suggestions(parser))
         try:
             found = work.result() if await self._in_time(work) else []  # it cannot be deferred
         finally:
@@ -80,23 +77,25 @@ class Interactions:
 
     async def _in_time(self, work: asyncio.Task[object]) -> bool:
         done = asyncio.Event()
-        work.add_done_callback(lambda _: done.set())
-        await self._context.clock.sleep(PATIENCE, done)
+        work.add_done_callback(lambda _task: done.set())
+        await self._context.clock.sleep(DEFER_AFTER, done)
         return work.done()
 
-    async def _reply(self, translation: Translation) -> Reply:
+    async def _reply(self, parser: InteractionParser) -> Reply:
         try:
-            reply = await self._context.chat.handle(await translation.request())
+            if reply := await self._context.chat.handle(await parser.request()):
+                return reply
+            cause: str = _SILENT
         except Refusal as refusal:
-            return Reply(text=Text(refusal.message), refused=True)
+            cause = refusal.message
         except Failure as failure:
-            return Reply(text=Text(f"{failure}. Try again shortly."), refused=True)
+            cause = failure.advice
         except StoreUnavailable:
-            return Reply(text=Text(_NO_DATABASE), refused=True)
-        return reply or Reply(text=Text(_SILENT), refused=True)
+            cause = _NO_DATABASE
+        return Reply(text=(await parser.find_reader()).text(cause), refused=True)
 
-    async def _suggestions(self, translation: Translation) -> Sequence[Suggestion]:
-        _, options, given = slash.invoked(translation.data)
+    async def _suggestions(self, parser: InteractionParser) -> Sequence[Suggestion]:
+        _command, options, given = slash.read_invocation(parser.data)
         focused = next(each for each in given if each.get("focused"))
         option = next((each for each in options if each.name == focused["name"]), None)
         if option is None:  # of an older version's command
@@ -107,11 +106,11 @@ class Interactions:
                 case None:
                     names = list(option.offers)
                 case "webhook":
-                    names = [each.name for each in await translation.webhooks()]
+                    names = [each.name for each in await parser.webhooks()]
                 case "tag":
-                    names = list(await translation.tags())
+                    names = list(await parser.tags())
                 case what:
-                    request = await translation.completing()
+                    request = await parser.request_for_completion()
                     return await self._context.chat.suggest(request, what, typed)
         except (Refusal, Failure, StoreUnavailable):
             return []

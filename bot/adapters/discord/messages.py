@@ -71,7 +71,7 @@ def split(post: Post, room: Room | None = None) -> list[Post]:
     if parts and extras and not apart:
         extras[0] = replace(extras[0], text=parts.pop().text)
     parts += extras
-    if content.poll:  # it shares a message with text at most, and cannot open a forum post
+    if content.poll:  # A poll can share a message only with text, and cannot open a forum post.
         in_forum = room is not None and room.kind == "forum"
         if in_forum and not parts:
             parts.append(Content(Text(content.poll.question[:TEXT_LENGTH])))
@@ -90,7 +90,7 @@ async def arguments(part: Post) -> dict[str, Any]:
     content = part.content
     found: dict[str, Any] = {
         "content": markup(content.text),
-        "embeds": [discord.Embed.from_dict(each) for each in embeds.fitted(content.embeds)],
+        "embeds": [discord.Embed.from_dict(each) for each in embeds.fit(content.embeds)],
         "files": [await _file(each) for each in uploads(content)],
         "allowed_mentions": pings.allowed(part.pings),
     }
@@ -127,7 +127,7 @@ def view(rows: Sequence[Sequence[Button]]) -> discord.ui.View:
                 row=number,
             )
             buttons.add_item(item)
-    buttons.stop()  # a press carries its command, so the library need not remember the view
+    buttons.stop()  # A press carries its command, so the library need not remember the view.
     return buttons
 
 
@@ -144,14 +144,15 @@ def _pieces(text: Text) -> list[Text]:
     """A code block that a cut goes through is closed there, and opened again."""
     whole = markup(text)
     has_block = len(whole) > TEXT_LENGTH and "```" in whole
-    room = TEXT_LENGTH - has_block * len(_OPENING + _CLOSING)
+    limit = TEXT_LENGTH - len(_OPENING + _CLOSING) if has_block else TEXT_LENGTH
     pieces, inside = [], False
-    for piece in text.split(room, lambda each: len(markup(each))):
+    for piece in text.split(limit, lambda each: len(markup(each))):
         was_inside = inside
-        inside ^= has_block and markup(piece).count("```") % 2 == 1
-        if was_inside or inside:  # as one piece of markup, so that none of it is escaped
-            fenced = _OPENING * was_inside + markup(piece) + _CLOSING * inside
-            piece = Text.written_in(ids.PLATFORM, fenced)
+        if has_block and markup(piece).count("```") % 2 == 1:
+            inside = not inside
+        if was_inside or inside:  # It becomes one piece of markup, so that none of it is escaped.
+            opening, closing = _OPENING if was_inside else "", _CLOSING if inside else ""
+            piece = Text.written_in(ids.PLATFORM, opening + markup(piece) + closing)
         pieces.append(piece)
     return pieces
 

@@ -8,6 +8,7 @@ from discord import AppCommandOptionType as Type
 
 from bot.commands.editing import FIELDS
 from bot.commands.settings import SETTINGS
+from scheduler.i18n import _
 from scheduler.schedule import Status
 
 Completion = Literal["when", "id", "zone", "room", "template", "webhook", "tag"]
@@ -31,37 +32,46 @@ class Option:
 
 
 Options = tuple[Option, ...]
+FREE_TEXT = "text"
 
 
-_ID = Option("id", "The schedule's number", required=True, completes="id")
-_IDS = replace(_ID, description="The schedule's number, or several")
-_WHEN = Option("when", "Such as: tomorrow 9am, in 2 hours, every other tue 18:30", completes="when")
-_FILE = Option("attachment", "A file to post with it", Type.attachment)
-_HERE = Option("here", "For this channel, not the server", Type.boolean, words="here")
-_TEMPLATE = Option("name", "The template's name", required=True, completes="template")
-_PERSON = Option("who", "A user or a role", Type.mentionable, required=True)
-# Together they make the field "room".
-CHANNEL = Option("channel", "Where to post, if not here", Type.channel, field=True)
-WEBHOOK = Option("webhook", "Post through this webhook", field=True, completes="webhook")
-TAG = Option("tag", "A tag for a forum post", field=True, completes="tag")
+_ID = Option("id", _("The schedule's number"), required=True, completes="id")
+_IDS = replace(_ID, description=_("The schedule's number, or several"))
+# Translators: an option's description has at most 100 characters. Its examples must parse.
+_WHEN = Option(
+    "when", _("Such as: tomorrow 9am, in 2 hours, every other tue 18:30"), completes="when"
+)
+_FILE = Option("attachment", _("A file to post with it"), Type.attachment)
+_HERE = Option("here", _("For this channel, not the server"), Type.boolean, words="here")
+_TEMPLATE = Option("name", _("The template's name"), required=True, completes="template")
+_PERSON = Option("who", _("A user or a role"), Type.mentionable, required=True)
+GRANTED_ROLE = Option("role", _("Author, if not given"), choices=("author", "moderator", "member"))
+# Together, these three make the field "room".
+CHANNEL = Option("channel", _("Where to post, if not here"), Type.channel, field=True)
+WEBHOOK = Option("webhook", _("Post through this webhook"), field=True, completes="webhook")
+TAG = Option("tag", _("A tag for a forum post"), field=True, completes="tag")
 _TARGET = (CHANNEL, WEBHOOK, TAG)
-_LINKED = Option("room", "The room that gets the posts too", completes="room")
+_LINKED = Option("room", _("The room that gets the posts too"), completes="room")
 _SOURCE = replace(
-    _LINKED, name="from", description="Whose posts, if not this room's", words="{} to", leads=True
+    _LINKED,
+    name="from",
+    description=_("Whose posts, if not this room's"),
+    words="{} to",
+    leads=True,
 )
 _FILTERS = (
-    Option("status", "Scheduled and paused, if not given", choices=(*Status, "all")),
-    Option("kind", "One-off or recurring", choices=("once", "recurring")),
-    Option("mine", "Only your own", Type.boolean, words="mine"),
-    Option("author", "Only this person's", Type.user, words="by {}"),
-    Option("server", "In every channel that you can see", Type.boolean, words="server"),
-    Option("words", "Words in the title or text"),
+    Option("status", _("Scheduled and paused, if not given"), choices=(*Status, "all")),
+    Option("kind", _("One-off or recurring"), choices=("once", "recurring")),
+    Option("mine", _("Only your own"), Type.boolean, words="mine"),
+    Option("author", _("Only this person's"), Type.user, words="by {}"),
+    Option("server", _("In every channel that you can see"), Type.boolean, words="server"),
+    Option("words", _("Words in the title or text")),
 )
 
 OPTIONS: dict[str, Options] = {
     "schedule": (
         replace(_WHEN, field=True),
-        Option("message", "Leave it out to write several lines in a form", field=True),
+        Option("message", _("Leave it out to write several lines in a form"), field=True),
         CHANNEL,
         _FILE,
         WEBHOOK,
@@ -69,99 +79,112 @@ OPTIONS: dict[str, Options] = {
     ),
     "poll": (
         replace(_WHEN, required=True),
-        Option("question", "What to ask", required=True, words="| {}"),
-        Option("answers", "With bars between them: Pizza | Sushi", required=True, words="| {}"),
-        Option("multiple", "Allow several answers", Type.boolean, words="| multiple"),
+        Option("question", _("What to ask"), required=True, words="| {}"),
+        Option("answers", _("With bars between them: Pizza | Sushi"), required=True, words="| {}"),
+        Option("multiple", _("Allow several answers"), Type.boolean, words="| multiple"),
         *_TARGET,
     ),
     "campaign": (
-        replace(_WHEN, description="Such as: daily at 10:00 for 5 days", required=True, field=True),
-        Option("message", "One text, or one for each post: one * two * three", field=True),
-        Option("title", "For the header", field=True),
-        Option("target", "An amount, for the header", field=True),
+        replace(
+            _WHEN, description=_("Such as: daily at 10:00 for 5 days"), required=True, field=True
+        ),
+        Option("message", _("One text, or one for each post: one * two * three"), field=True),
+        Option("title", _("For the header"), field=True),
+        Option("target", _("An amount, for the header"), field=True),
         *_TARGET,
     ),
     "scheduled": _FILTERS,
     "count": _FILTERS,
     "show": (_ID,),
-    "preview": (_ID, Option("number", "Which post of a series", Type.integer)),
+    "preview": (_ID, Option("number", _("Which post of a series"), Type.integer)),
     "edit": (
         _ID,
-        Option("field", "Leave it out for a form", offers=tuple(each.name for each in FIELDS)),
-        Option("value", "Leave it out to be asked"),
-        replace(_FILE, description="A file to add", implies="attachments"),
-        replace(CHANNEL, description="Move it to this channel", implies="room"),
+        Option("field", _("Leave it out for a form"), offers=tuple(each.name for each in FIELDS)),
+        Option("value", _("Leave it out to be asked")),
+        replace(_FILE, description=_("A file to add"), implies="attachments"),
+        replace(CHANNEL, description=_("Move it to this channel"), implies="room"),
         replace(WEBHOOK, implies="room"),
     ),
-    "cancel": (replace(_IDS, description=f"{_IDS.description}, or all"),),
+    "cancel": (replace(_IDS, description=_("The schedule's number, or several, or all")),),
     "undo": (_IDS,),
-    "pause": (_ID, replace(_WHEN, name="until", description="When to go on", words="until {}")),
-    "resume": (_ID, replace(_WHEN, description="A new time for it")),
+    "pause": (_ID, replace(_WHEN, name="until", description=_("When to go on"), words="until {}")),
+    "resume": (_ID, replace(_WHEN, description=_("A new time for it"))),
     "again": (_ID, _WHEN),
-    "skip": (_ID, Option("date", "The day to leave out, if not the next")),
+    "skip": (_ID, Option("date", _("The day to leave out, if not the next"))),
     "sendnow": (_ID,),
     "erase": (_ID,),
     "history": (replace(_ID, required=False),),
-    "calendar": (Option("month", "Such as: March, next month"),),
+    "calendar": (Option("month", _("Such as: March, next month")),),
     "timezone": (
-        Option("zone", "A city, a zone's name or an offset", completes="zone"),
-        Option("me", "For your own times, everywhere", Type.boolean, words="me", leads=True),
+        Option("zone", _("A city, a zone's name or an offset"), completes="zone"),
+        Option("me", _("For your own times, everywhere"), Type.boolean, words="me", leads=True),
         _HERE,
     ),
     "settings": (
-        Option("name", "Which setting", choices=tuple(each.name for each in SETTINGS)),
-        Option("value", "Leave it out to be asked"),
+        Option("name", _("Which setting"), choices=tuple(each.name for each in SETTINGS)),
+        Option("value", _("Leave it out to be asked")),
         replace(_HERE, leads=True),
     ),
-    "use": (Option("room", "The room that your commands here act on, or off", completes="room"),),
+    "use": (
+        Option("room", _("The room that your commands here act on, or off"), completes="room"),
+    ),
     "link": (_LINKED, _SOURCE),
     "unlink": (_LINKED, _SOURCE),
     "import": (
-        Option("attachment", "A CSV, TSV, xlsx or JSON file", Type.attachment),
-        Option("options", "Any of: dmy, mdy, skip-past, a code page"),
+        Option("attachment", _("A CSV, TSV, xlsx or JSON file"), Type.attachment),
+        Option("options", _("Any of: dmy, mdy, skip-past, a code page")),
     ),
-    "export": (Option("format", "CSV, if not given", choices=("csv", "json", "ics")),),
-    "help": (Option("command", "A command, or: time, variables"),),
+    "export": (Option("format", _("CSV, if not given"), choices=("csv", "json", "ics")),),
+    "help": (Option("command", _("A command, or: time, variables")),),
 }
 
 # A command's subcommands, each with its description and options.
 SUBCOMMANDS: dict[str, Mapping[str, tuple[str, Options]]] = {
     "roles": {
-        "list": ("See who has been given a role", ()),
+        "list": (_("See who has been given a role"), ()),
         "grant": (
-            "Let a user or a role schedule posts",
+            _("Let a user or a role schedule posts"),
             (
                 _PERSON,
-                Option("role", "Author, if not given", choices=("author", "moderator", "member")),
+                GRANTED_ROLE,
                 _HERE,
             ),
         ),
-        "revoke": ("Take a role back", (_PERSON, _HERE)),
+        "revoke": (_("Take a role back"), (_PERSON, _HERE)),
     },
     "template": {
-        "list": ("List the saved texts", ()),
+        "list": (_("List the saved texts"), ()),
         "save": (
-            "Save a text that schedules can follow",
-            (_TEMPLATE, Option("message", "Leave it out to write several lines in a form"), _FILE),
+            _("Save a text that schedules can follow"),
+            (
+                _TEMPLATE,
+                Option("message", _("Leave it out to write several lines in a form")),
+                _FILE,
+            ),
         ),
-        "use": ("Schedule a saved text", (_TEMPLATE, replace(_WHEN, required=True))),
-        "show": ("Show a saved text", (_TEMPLATE,)),
-        "delete": ("Delete a saved text", (_TEMPLATE,)),
+        "use": (_("Schedule a saved text"), (_TEMPLATE, replace(_WHEN, required=True))),
+        "show": (_("Show a saved text"), (_TEMPLATE,)),
+        "delete": (_("Delete a saved text"), (_TEMPLATE,)),
     },
     "webhook": {
-        "list": ("List the webhooks that posts can go through", ()),
+        "list": (_("List the webhooks that posts can go through"), ()),
         "add": (
-            "Register a webhook as a place to post",
+            _("Register a webhook as a place to post"),
             (
-                Option("name", "One word, to pick it by", required=True),
-                Option("address", "From the channel's Integrations settings", required=True),
-                Option("avatar", "A picture's address, instead of the webhook's own"),
-                Option("username", "The name shown, instead of the webhook's own"),
+                Option("name", _("One word, to pick it by"), required=True),
+                Option("address", _("From the channel's Integrations settings"), required=True),
+                Option("avatar", _("A picture's address, instead of the webhook's own")),
+                Option("username", _("The name shown, instead of the webhook's own")),
             ),
         ),
         "remove": (
-            "Forget a webhook, and pause its schedules",
-            (Option("name", "Its name", required=True, completes="webhook"),),
+            _("Forget a webhook, and pause its schedules"),
+            (Option("name", _("Its name"), required=True, completes="webhook"),),
         ),
     },
 }
+
+
+def options_of(command: str, usage: str = FREE_TEXT) -> Options:
+    """The options of a command without subcommands. One that takes no arguments has no usage."""
+    return OPTIONS.get(command, (Option(FREE_TEXT, usage),) if usage else ())

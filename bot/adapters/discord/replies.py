@@ -1,5 +1,6 @@
 """A reply as the answer to an interaction: seen by the caller alone, and pinging nobody."""
 
+from collections.abc import Awaitable, Callable
 from dataclasses import replace
 from typing import Any
 
@@ -11,16 +12,20 @@ from bot.chat import Form, FormField, Reply
 from bot.presentation.markup import poll_text
 from scheduler.content import Content, Post
 from scheduler.errors import Refusal
+from scheduler.i18n import Reader, _, lines, ngettext
 from scheduler.text import Text
 
 FORM_TITLE_LENGTH, FORM_TEXT_LENGTH, HINT_LENGTH = 45, 4000, 100
 FORM_PARTS, PROMPT_LENGTH = 5, 1000
 _UNSHOWABLE = (40005, 50035, 200000, 240000)  # too large, malformed, AutoMod, a harmful link
-_NOT_SHOWN = "Discord refused to show my answer. /scheduled shows how things stand."
+_NOT_SHOWN = _("Discord refused to show my answer. /scheduled shows how things stand.")
+
+FindReader = Callable[[], Awaitable[Reader]]
 
 
 class Responder:
-    def __init__(self, interaction: discord.Interaction) -> None:
+    def __init__(self, interaction: discord.Interaction, find_reader: FindReader) -> None:
+        self._find_reader = find_reader
         self._interaction = interaction
         self._thinking = False  # deferred with a placeholder, which the first message replaces
 
@@ -31,8 +36,12 @@ class Responder:
     async def show(self, reply: Reply) -> None:
         interaction = self._interaction
         if reply.form and not _fits(reply.form):
-            note = f"A Discord form holds {FORM_TEXT_LENGTH:,} characters, and this has more."
-            reply = replace(reply, text=Text.join("\n", [note, reply.text]))
+            note = ngettext(
+                "A Discord form holds {count} character, and this has more.",
+                "A Discord form holds {count} characters, and this has more.",
+                FORM_TEXT_LENGTH,
+            )
+            reply = replace(reply, text=(await self._find_reader()).text(lines(note, reply.text)))
         elif reply.form and self._can_open_form():
             await interaction.response.send_modal(_modal(reply.form, reply.text))
             return
@@ -43,10 +52,10 @@ class Responder:
         except discord.HTTPException as error:
             if error.code not in _UNSHOWABLE:
                 raise
-            await self._send(Reply(text=Text(_NOT_SHOWN), refused=True))
+            await self._send(Reply(text=(await self._find_reader()).text(_NOT_SHOWN), refused=True))
 
     async def _send(self, reply: Reply) -> None:
-        first, *others = await _messages(reply)
+        first, *others = await _messages(reply, self._find_reader)
         if self._thinking or (reply.replaces and not reply.refused and self._pressed_in_private()):
             await self._replace(first)
         else:
@@ -84,7 +93,7 @@ class Responder:
             await self._interaction.response.send_message(ephemeral=True, **message)
 
 
-async def _messages(reply: Reply) -> list[dict[str, Any]]:
+async def _messages(reply: Reply, find_reader: FindReader) -> list[dict[str, Any]]:
     text = reply.text if reply.text.plain.strip() or reply.files else Text("…")
     own = Post(Content(text, reply.files), link_preview=False)
     found = [await _message(part) for part in messages.split(own)]
@@ -94,10 +103,12 @@ async def _messages(reply: Reply) -> list[dict[str, Any]]:
             found.append({"allowed_mentions": discord.AllowedMentions.none()})
         found[-1]["view"] = messages.view(rows[start : start + messages.ROWS])
     if reply.preview:
+        reader = await find_reader()
         try:
-            found += [await _message(part) for part in messages.split(_shown(reply.preview))]
-        except Refusal as refusal:  # a template or another platform's post, never reviewed here
-            found.append(await _message(Post(Content(Text(refusal.message)))))
+            parts = messages.split(_showable(reply.preview, reader))
+            found += [await _message(part) for part in parts]
+        except Refusal as refusal:  # A template or another platform's post was never reviewed.
+            found.append(await _message(Post(Content(reader.text(refusal.message)))))
     return found
 
 
@@ -108,15 +119,17 @@ async def _message(part: Post) -> dict[str, Any]:
     }
 
 
-def _shown(preview: Post) -> Post:
+def _showable(preview: Post, reader: Reader) -> Post:
     """A message that only one user sees can hold neither a poll nor a sticker."""
     content = preview.content
-    lines: list[Text | str] = [content.text] if content.text else []
-    if content.poll:
-        lines.append(poll_text(content.poll))
     files = messages.uploads(content)
-    lines += [f"Sticker: {each.name}" for each in content.attachments if each not in files]
-    shown = Content(Text.join("\n", lines), tuple(files), content.embeds)
+    stickers = (each.name for each in content.attachments if each not in files)
+    text = lines(
+        content.text,
+        poll_text(content.poll) if content.poll else None,
+        *(_("Sticker: {name}", name=name) for name in stickers),
+    )
+    shown = Content(reader.text(text), tuple(files), content.embeds)
     return replace(preview, content=shown, pings=())
 
 

@@ -8,7 +8,7 @@ from discord import AppCommandOptionType as Type
 from discord import AppCommandType, InteractionType
 
 from bot.adapters.base import Context
-from bot.adapters.discord import ids, incoming, messages, slash
+from bot.adapters.discord import ids, incoming, messages, slash, spelling
 from bot.adapters.discord.directory import Directory, standing_from
 from bot.adapters.discord.options import CHANNEL, TAG, WEBHOOK
 from bot.adapters.discord.rest import Json
@@ -16,8 +16,10 @@ from bot.adapters.discord.webhooks import Webhook, Webhooks
 from bot.chat import Abilities, Request
 from scheduler.content import Attachment, Content
 from scheduler.errors import Forbidden, Invalid, NotFound
+from scheduler.i18n import Hint, Reader, _
 from scheduler.roles import Caller, Person, Role, Standing
 from scheduler.rooms import Address, Room
+from scheduler.store import StoreUnavailable
 from scheduler.text import Text
 
 ABILITIES = Abilities(
@@ -25,7 +27,7 @@ ABILITIES = Abilities(
 )
 
 
-class Translation:
+class InteractionParser:
     def __init__(
         self,
         context: Context,
@@ -49,11 +51,11 @@ class Translation:
         )
 
     async def request(self) -> Request:
-        request, data, kind = await self._blank(), self.data, self._interaction.type
+        request, data, kind = await self._empty_request(), self.data, self._interaction.type
         if kind is InteractionType.application_command:
             if data.get("type") != AppCommandType.message.value:
-                return await self._slashed(request)
-            quoted = incoming.copied(
+                return await self._read_slash_command(request)
+            quoted = incoming.copy_message(
                 self._interaction.client, self._get("messages", data["target_id"])
             )
             return replace(request, content=Content(Text("/schedule")), quoted=quoted)
@@ -61,7 +63,7 @@ class Translation:
         if kind is InteractionType.component:
             return replace(request, content=Content(command), how="pressed")
         fields, files = {}, []
-        for name, answer in incoming.answers(data["components"]):
+        for name, answer in incoming.read_answers(data["components"]):
             if isinstance(answer, list):
                 files += [self._file(each) for each in answer]
             else:
@@ -69,15 +71,22 @@ class Translation:
         content = Content(command, tuple(files))
         return replace(request, content=content, fields=fields, how="submitted")
 
-    async def completing(self) -> Request:
+    async def request_for_completion(self) -> Request:
         """For a command that is half typed, of whose options only the target can be trusted."""
-        request, channel = await self._blank(), self._values().get(CHANNEL.name)
+        request, channel = await self._empty_request(), self._values().get(CHANNEL.name)
         room = channel and ids.channel_id(channel, self._interaction.guild_id or "")
         return replace(request, fields={"room": room} if room else {})
 
+    async def find_reader(self) -> Reader:
+        """For what the adapter says by itself, which only the caller sees."""
+        try:
+            return await self._service.rooms.reader(self._caller.id)
+        except StoreUnavailable:
+            return Reader(spell=spelling.spell)
+
     async def webhooks(self) -> list[Webhook]:
         """Those that the caller may post through."""
-        await self._blank()
+        await self._empty_request()
         found = []
         for hook in await self._webhooks.of_server(str(self._interaction.guild_id)):
             place = await self._service.access.place(self._caller, hook.room.id)
@@ -93,7 +102,7 @@ class Translation:
         tags = (await self._directory.channel(forum) or {}).get("available_tags") or []
         return {each["name"]: each["id"] for each in tags}
 
-    async def _blank(self) -> Request:
+    async def _empty_request(self) -> Request:
         """Who is asking and where, with nothing asked yet."""
         interaction, caller = self._interaction, self._caller
         if interaction.guild_id is None:
@@ -116,29 +125,29 @@ class Translation:
         if guild is None or guild.unavailable or parent is None:  # not in the gateway's cache
             if found := await self._directory.lineage(ids.channel_id(channel.id, server)):
                 return found
-            raise Forbidden("I cannot see this channel. Am I a member of this server?")
+            raise Forbidden(_("I cannot see this channel. Am I a member of this server?"))
         rooms = [
             ids.channel_room(each.id, each.type.value, each.name, server, parent.id)
             for each in dict.fromkeys([channel, parent])
         ]
         if channel is parent and interaction.client.user:
-            self._directory.tell(
+            self._directory.remember(
                 interaction.client.user.id, channel.id, interaction.app_permissions
             )
-        self._prove(rooms[0], interaction.permissions)
+        self._record_standing(rooms[0], interaction.permissions)
         return [*rooms, ids.server_room(server, guild.name)]
 
-    def _prove(self, room: Room, permissions: discord.Permissions) -> None:
+    def _record_standing(self, room: Room, permissions: discord.Permissions) -> None:
         """Discord has worked out the caller's permissions there, so nobody need ask again."""
         member = cast(discord.Member, self._interaction.user)
         if member.guild.unavailable:  # then the library cannot name the member's roles
             return
         roles = [each.id for each in member.roles]
         self._standings[room.id] = standing_from(permissions, member.guild.id, roles)
-        self._directory.tell(member.id, int(ids.snowflake_of(room.id)), permissions)
+        self._directory.remember(member.id, int(ids.snowflake_of(room.id)), permissions)
 
-    async def _slashed(self, request: Request) -> Request:
-        command, options, _ = slash.invoked(self.data)
+    async def _read_slash_command(self, request: Request) -> Request:
+        command, options, _given = slash.read_invocation(self.data)
         values = self._values()
         given = [each for each in options if values.get(each.name, False) is not False]
         words, files, people = [], [], []
@@ -164,14 +173,21 @@ class Translation:
         """Takes the options that name a room out of `fields`."""
         channel, name, tag = (fields.pop(each.name, "") for each in (CHANNEL, WEBHOOK, TAG))
         if channel and name:
-            raise Invalid("Give a channel or a webhook, not both.")
+            raise Invalid(_("Give a channel or a webhook, not both."))
         tags = {key.casefold(): each for key, each in (await self.tags() if tag else {}).items()}
         if tag and tag.casefold() not in tags:
-            raise Invalid("Pick a forum as the channel, then one of the tags that I offer for it.")
+            raise Invalid(
+                _("Pick a forum as the channel, then one of the tags that I offer for it.")
+            )
         if name:
             hooks = [each for each in await self.webhooks() if each.name == name.strip().casefold()]
             if not hooks:
-                raise NotFound("You can use no webhook of that name. See /webhook list.")
+                raise NotFound(
+                    _(
+                        "You can use no webhook of that name. See {command}.",
+                        command=Hint("webhook", "list"),
+                    )
+                )
             return Address(hooks[0].room.id)
         if not channel:
             return None
@@ -181,20 +197,22 @@ class Translation:
         )
         granted = discord.Permissions(int(found.get("permissions", 0)))
         if room.kind != "thread" and granted.view_channel:
-            # Met here, since I may not see it: then the review can name what I lack.
+            # The bot may not see this channel. Storing it now lets the review name what is missing.
             await self._service.rooms.meet([room, *request.parents[-1:]])
-            self._prove(room, granted)
+            self._record_standing(room, granted)
         return Address(room.id, tags.get(tag.casefold(), ""))
 
     def _values(self) -> Json:
-        return {each["name"]: each["value"] for each in slash.invoked(self.data)[2]}
+        return {each["name"]: each["value"] for each in slash.read_invocation(self.data)[2]}
 
     def _get(self, group: str, snowflake: str) -> Json:
         found: Json = self.data["resolved"][group][snowflake]
         return found
 
     def _file(self, snowflake: str) -> Attachment:
-        return incoming.attachment(self._interaction.client, self._get("attachments", snowflake))
+        return incoming.read_attachment(
+            self._interaction.client, self._get("attachments", snowflake)
+        )
 
     def _person(self, snowflake: str) -> Person:
         if role := self.data["resolved"].get("roles", {}).get(snowflake):

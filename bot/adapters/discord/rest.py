@@ -14,17 +14,27 @@ import discord
 
 from bot.adapters.discord.config import DiscordConfig
 from scheduler.clock import Clock
+from scheduler.i18n import _
 
 Json = dict[str, Any]
 
 USER_AGENT = f"DiscordBot (postdate, 1) discord.py/{discord.__version__}"
-SHORT_WAIT = 5.0  # seconds; the longest throttle that a patient request sits out
-BAD_TOKEN = "Discord rejects discord.token. Copy a new one from the application's Bot page"
+SHORT_WAIT = 5.0  # seconds; the longest throttle that `request_with_retry` waits out
+BAD_TOKEN = _("Discord rejects discord.token. Copy a new one from the application's Bot page")
 _EVERY_ROUTE = ""
 
 
 class Failure(Exception):
-    """Its message may be shown and logged: it never holds an address."""
+    """Its reason may be shown and logged, because it never holds an address."""
+
+    def __init__(self, reason: str) -> None:
+        super().__init__(reason)
+        self.reason = reason
+
+    @property
+    def advice(self) -> str:
+        # Translators: {reason} is a sentence without its full stop: "Discord cannot be reached".
+        return _("{reason}. Try again shortly.", reason=self.reason)
 
 
 class Down(Failure):
@@ -37,16 +47,17 @@ class NoAnswer(Failure):
 
 class Throttle(Failure):
     def __init__(self, seconds: float, everywhere: bool = False) -> None:
-        super().__init__("Discord asked the bot to slow down")
+        super().__init__(_("Discord asked the bot to slow down"))
         self.seconds = seconds
         self.everywhere = everywhere
 
 
 class Refused(Failure):
     def __init__(self, status: int, code: int = 0, message: str = "") -> None:
-        super().__init__(f"Discord refused it: {message.rstrip('.') or f'HTTP {status}'}")
+        cause = message.rstrip(".") or f"HTTP {status}"
+        super().__init__(_("Discord refused it: {cause}", cause=cause))
         self.status = status
-        self.code = code  # 0: the answer may be a proxy's
+        self.code = code  # 0 if there is none, as in a proxy's answer
 
 
 class Rest:
@@ -65,26 +76,26 @@ class Rest:
     async def me(self, *, fresh: bool = False) -> Json:
         """The bot's own user."""
         if fresh or self._me is None:
-            self._me = await self.patiently("GET", "/users/@me")
+            self._me = await self.request_with_retry("GET", "/users/@me")
         return self._me
 
     async def application(self) -> Json:
-        found: Json = await self.patiently("GET", "/oauth2/applications/@me")
+        found: Json = await self.request_with_retry("GET", "/oauth2/applications/@me")
         return found
 
     async def find(self, path: str, **query: str) -> Any:
         """None for what does not exist, or is hidden from the bot."""
         try:
-            return await self.patiently("GET", path, query=query)
+            return await self.request_with_retry("GET", path, query=query)
         except Refused as refused:
             if refused.status in (403, 404):
                 return None
             raise
 
-    async def patiently(
+    async def request_with_retry(
         self, method: str, path: str, body: Any = None, *, query: Mapping[str, str] | None = None
     ) -> Any:
-        """For a request that has no place in the queue to go back to."""
+        """Waits out one short throttle, for a request that has no queue to go back to."""
         try:
             return await self.request(method, path, body, query=query)
         except Throttle as throttle:
@@ -110,17 +121,18 @@ class Rest:
         details = answer if isinstance(answer, dict) else {}
         if status == 429:
             seconds = _seconds(details.get("retry_after", headers.get("Retry-After")))
-            everywhere = bool(details.get("global", not details))  # no JSON: the address is banned
+            # An answer without JSON means that the bot's IP address is banned for a while.
+            everywhere = bool(details.get("global", not details))
             self._spend(_EVERY_ROUTE if everywhere else route, seconds)
             raise Throttle(seconds, everywhere)
         if headers.get("X-RateLimit-Remaining") == "0":
             self._spend(route, _seconds(headers.get("X-RateLimit-Reset-After")))
         if status >= 500:
-            raise NoAnswer(f"Discord answered with error {status}")
+            raise NoAnswer(_("Discord answered with error {status}", status=status))
         if status >= 300:
             raise Refused(status, details.get("code", 0), details.get("message", ""))
         if answer is None and status != 204:
-            raise NoAnswer("Discord's answer could not be read")
+            raise NoAnswer(_("Discord's answer could not be read"))
         return answer
 
     async def exchange(
@@ -133,7 +145,7 @@ class Rest:
     ) -> tuple[int, Mapping[str, str], Any]:
         """The response's status, its headers, and its JSON if it has any."""
         headers = {"User-Agent": USER_AGENT}
-        if not path.startswith("/webhooks/"):  # whose path holds a token of its own
+        if not path.startswith("/webhooks/"):  # A webhook's path holds its own token.
             headers["Authorization"] = f"Bot {self._config.token.get_secret_value().strip()}"
         parts = None
         if form:
@@ -152,11 +164,11 @@ class Rest:
             ) as response:
                 raw = await response.read()
         except (aiohttp.ClientConnectorError, aiohttp.ConnectionTimeoutError, aiohttp.InvalidURL):
-            raise Down("Discord cannot be reached") from None
+            raise Down(_("Discord cannot be reached")) from None
         except TimeoutError:
-            raise NoAnswer("Discord did not answer in time") from None
+            raise NoAnswer(_("Discord did not answer in time")) from None
         except (aiohttp.ClientError, OSError):
-            raise NoAnswer("The connection to Discord broke") from None
+            raise NoAnswer(_("The connection to Discord broke")) from None
         try:
             return response.status, response.headers, json.loads(raw)
         except ValueError:
@@ -180,7 +192,7 @@ class Rest:
 
 def _route(method: str, path: str) -> str:
     """Discord counts requests by route and by the first id in it."""
-    _, resource, major, *rest = path.split("/")
+    _root, resource, major, *rest = path.split("/")
     return " ".join([method, resource, major, *(each for each in rest if not each.isdigit())])
 
 

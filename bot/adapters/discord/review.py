@@ -1,19 +1,19 @@
 """Refuse now what Discord would refuse when the post is due, and work out whom it may ping."""
 
 import json
-from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import timedelta
 
 from discord import Permissions
 
 from bot.adapters.discord import embeds, ids, messages, pings
-from bot.adapters.discord.directory import Directory, label
+from bot.adapters.discord.directory import Directory
+from bot.adapters.discord.permissions import find_missing, needed_for_options, needed_for_posts
 from bot.adapters.discord.rest import Json
-from scheduler.content import Options, Poll, Post
+from scheduler.content import Poll
 from scheduler.errors import Forbidden, Invalid, TooLarge
+from scheduler.i18n import _, formats, joined, ngettext
 from scheduler.platform import Proposal, Review
-from scheduler.rooms import Room
 
 FILE_MIB = 10
 _BOOSTED_FILE_MIB = {2: 50, 3: 100}  # by a server's boost level
@@ -24,15 +24,18 @@ _TAG_REQUIRED = 1 << 4  # a forum's flag
 class Writer:
     """Who is scheduling, as far as Discord knows."""
 
-    user: str | None  # None: nobody there, such as an API token or an admin's link
-    trusted: bool = False  # although nobody there, they may ping roles and everyone
+    user: str | None  # None for a writer who is no Discord user, such as an API token
+    trusted: bool = False  # whether such a writer may ping roles and everyone
 
 
 def check_content(proposal: Proposal) -> list[str]:
     """The checks that need no request. Returns notes for the confirmation."""
-    room, options, notes = proposal.room, proposal.options, []
+    room, options = proposal.room, proposal.options
+    notes: list[str] = []
     if proposal.thread and room.kind != "forum":
-        raise Invalid("A Discord thread is a room of its own: use the thread's id.", field="room")
+        raise Invalid(
+            _("A Discord thread is a room of its own: use the thread's id."), field="room"
+        )
     for post in proposal.posts:
         content = post.content
         embeds.check(content.embeds)
@@ -40,48 +43,29 @@ def check_content(proposal: Proposal) -> list[str]:
             notes += _check_poll(content.poll)
         stickers = messages.sticker_ids(content)
         if stickers and room.kind == "webhook":
-            raise Invalid("A webhook cannot post stickers.", field="attachments")
+            raise Invalid(_("A webhook cannot post stickers."), field="attachments")
         if len(stickers) + len(messages.uploads(content)) < len(content.attachments):
-            notes.append("An attachment that exists only on another platform is left out.")
+            notes.append(_("An attachment that exists only on another platform is left out."))
         if pings.named_in(json.dumps(content.embeds)):
-            notes.append("A mention inside an embed pings nobody.")
+            notes.append(_("A mention inside an embed pings nobody."))
     most = max((len(messages.split(post, room)) for post in proposal.posts), default=1)
     if most == 0:
-        raise Invalid("Discord can show nothing of this post.", field="text")
+        raise Invalid(_("Discord can show nothing of this post."), field="text")
     if most > 1:
-        notes.append(f"It goes out as {most} Discord messages.")
+        notes.append(
+            ngettext(
+                "It goes out as {count} Discord message.",
+                "It goes out as {count} Discord messages.",
+                most,
+            )
+        )
     if options.publish and room.kind != "channel":
-        notes.append(f"Nothing is published from {room.name}: it is no announcement channel.")
+        notes.append(
+            _("Nothing is published from {room}: it is no announcement channel.", room=room.name)
+        )
     if options.pin and room.kind == "webhook":
-        notes.append("A webhook cannot pin its posts.")
+        notes.append(_("A webhook cannot pin its posts."))
     return notes
-
-
-def needed(room: Room, posts: Iterable[Post]) -> list[str]:
-    """The permissions that these posts take. The first two are for any post at all."""
-    speak = "send_messages_in_threads" if room.kind == "thread" else "send_messages"
-    names = ["view_channel", speak]
-    for post in posts:
-        content = post.content
-        wanted = {
-            "embed_links": bool(content.embeds),
-            "attach_files": bool(messages.uploads(content)),
-            "send_polls": bool(content.poll),
-            "send_messages_in_threads": room.kind == "forum"
-            and len(messages.split(post, room)) > 1,
-        }
-        names += [name for name, is_wanted in wanted.items() if is_wanted]
-    return list(dict.fromkeys(names))
-
-
-def missing(names: Sequence[str], granted: Permissions) -> str:
-    """Such as "the Attach Files permission". Empty if nothing is."""
-    lacking = [label(name) for name in names if not getattr(granted, name)]
-    if not granted.view_channel:  # which takes all the others with it
-        lacking = lacking[:1]
-    if len(lacking) > 1:
-        return f"the {', '.join(lacking[:-1])} and {lacking[-1]} permissions"
-    return f"the {lacking[0]} permission" if lacking else ""
 
 
 async def review_target(
@@ -93,7 +77,7 @@ async def review_target(
         return Review()
     hooked = room.kind == "webhook"  # it posts with no rights of the bot's
     channel = ids.rights_channel(room)
-    names = needed(room, proposal.posts) + _for_options(room, proposal.options)
+    names = needed_for_posts(room, proposal.posts) + needed_for_options(room, proposal.options)
     bot = (
         Permissions.all() if hooked else await directory.permissions(await directory.bot(), channel)
     )
@@ -102,42 +86,73 @@ async def review_target(
             names.append("manage_threads")
         if room.kind == "forum":
             _check_tag(found, proposal)
-    if lacking := missing(names, bot):
-        hint = " If it is private, add me to it." * (room.kind == "thread" and not bot.view_channel)
-        raise Forbidden(f"I need {lacking} in {room.name}.{hint}", field="room")
+    if missing := find_missing(names, bot):
+        cause = ngettext(
+            "I need the {names} permission in {room}.",
+            "I need the {names} permissions in {room}.",
+            len(missing),
+            names=formats.listed(missing),
+            room=room.name,
+        )
+        if room.kind == "thread" and not bot.view_channel:
+            cause = joined(" ", [cause, _("If it is private, add me to it.")])
+        raise Forbidden(cause, field="room")
     own = Permissions(mention_everyone=writer.trusted)
     if writer.user:
         own = await directory.permissions(writer.user, channel)
-        if lacking := missing(names, own):
-            raise Forbidden(f"You need {lacking} in {room.name}.", field="room")
+        if missing := find_missing(names, own):
+            cause = ngettext(
+                "You need the {names} permission in {room}.",
+                "You need the {names} permissions in {room}.",
+                len(missing),
+                names=formats.listed(missing),
+                room=room.name,
+            )
+            raise Forbidden(cause, field="room")
     return await _review_pings(proposal, writer, own, bot, directory, server)
 
 
-def _for_options(room: Room, options: Options) -> list[str]:
-    if room.kind == "forum":  # where a post is a thread
-        chores = options.pin or options.delete_after or options.delete_previous
-        return ["manage_threads"] if chores else []
-    return ["pin_messages"] if options.pin and room.kind != "webhook" else []
-
-
 def _check_poll(poll: Poll) -> list[str]:
-    def refuse(limit: str) -> Invalid:
-        return Invalid(f"A Discord poll {limit}.", field="poll")
+    if fault := _find_poll_fault(poll):
+        raise Invalid(fault, field="poll")
+    notes: list[str] = []
+    if poll.correct:
+        notes.append(_("Discord has no quizzes, so it gets a plain poll."))
+    if poll.open_for and poll.open_for % timedelta(hours=1):
+        notes.append(_("Discord keeps a poll open for whole hours, so its time is rounded up."))
+    return notes
 
+
+def _find_poll_fault(poll: Poll) -> str | None:
     if not 0 < len(poll.question.strip()) <= messages.QUESTION_LENGTH:
-        raise refuse(f"has a question of 1 to {messages.QUESTION_LENGTH} characters")
+        return ngettext(
+            "A Discord poll has a question of 1 to {count} character.",
+            "A Discord poll has a question of 1 to {count} characters.",
+            messages.QUESTION_LENGTH,
+        )
     if not 0 < len(poll.answers) <= messages.ANSWERS:
-        raise refuse(f"has 1 to {messages.ANSWERS} answers, not {len(poll.answers)}")
+        return ngettext(
+            "A Discord poll has 1 to {count} answer, not {given}.",
+            "A Discord poll has 1 to {count} answers, not {given}.",
+            messages.ANSWERS,
+            given=len(poll.answers),
+        )
     for number, answer in enumerate(poll.answers, 1):
         if not 0 < len(answer.strip()) <= messages.ANSWER_LENGTH:
-            limit = messages.ANSWER_LENGTH
-            raise refuse(f"has answers of 1 to {limit} characters, and answer {number} is not one")
+            return ngettext(
+                "A Discord poll has answers of 1 to {count} character, "
+"and answer {number} is not one.",
+                "A Discord poll has answers of 1 to {count} characters, "
+"and answer {number} is not one.",
+                messages.ANSWER_LENGTH,
+                number=number,
+            )
     if poll.open_for and poll.open_for > messages.POLL_LONGEST:
-        raise refuse(f"stays open for at most {messages.POLL_LONGEST.days} days")
-    notes = ["Discord has no quizzes, so it gets a plain poll."] if poll.correct else []
-    if poll.open_for and poll.open_for % timedelta(hours=1):
-        notes.append("Discord keeps a poll open for whole hours, so its time is rounded up.")
-    return notes
+        return _(
+            "A Discord poll stays open for at most {length}.",
+            length=formats.length(messages.POLL_LONGEST),
+        )
+    return None
 
 
 async def _check_files(proposal: Proposal, directory: Directory, server: str | None) -> None:
@@ -149,15 +164,19 @@ async def _check_files(proposal: Proposal, directory: Directory, server: str | N
                 limit = _BOOSTED_FILE_MIB.get(level, limit)
             if file.size > limit * messages.MIB:
                 raise TooLarge(
-                    f"{file.name} is over the {limit} MiB that Discord takes in "
-                    f"{proposal.room.name}.",
+                    _(
+                        "{name} is over the {limit} MiB that Discord takes in {room}.",
+                        name=file.name,
+                        limit=limit,
+                        room=proposal.room.name,
+                    ),
                     field="attachments",
                 )
         for sticker_id in messages.sticker_ids(content):
             sticker = await directory.sticker(sticker_id)
             if sticker is None or sticker.get("guild_id") not in (None, server):
                 raise Invalid(
-                    "A bot can post only Discord's own stickers, and a server's in that server.",
+                    _("A bot can post only Discord's own stickers, and a server's in that server."),
                     field="attachments",
                 )
 
@@ -166,9 +185,12 @@ def _check_tag(forum: Json, proposal: Proposal) -> None:
     tags = {each["id"]: each["name"] for each in forum.get("available_tags") or []}
     required = forum.get("flags", 0) & _TAG_REQUIRED
     if proposal.thread not in tags and (proposal.thread or required):
-        problem = "has no such tag" if proposal.thread else "requires a tag"
-        offer = f" Its tags: {', '.join(tags.values())}." if tags else ""
-        raise Invalid(f"{proposal.room.name} {problem}.{offer}", field="room")
+        if proposal.thread:
+            cause = _("{room} has no such tag.", room=proposal.room.name)
+        else:
+            cause = _("{room} requires a tag.", room=proposal.room.name)
+        offer = _("Its tags: {tags}.", tags=", ".join(tags.values())) if tags else None
+        raise Invalid(joined(" ", [cause, offer]), field="room")
 
 
 async def _review_pings(
@@ -180,25 +202,38 @@ async def _review_pings(
     server: str,
 ) -> Review:
     texts = "\n".join(messages.markup(post.content.text) for post in proposal.posts)
-    allowed, notes = [], []
+    allowed: list[str] = []
+    notes: list[str] = []
     for ping in pings.named_in(texts):
-        name, open_to_all = "@everyone and @here", ping == pings.USERS
+        name: str = formats.listed(["@everyone", "@here"])
+        open_to_all = ping == pings.USERS
         if ping.isdecimal():
             roles = (await directory.server(server) or {}).get("roles", [])
             role = next((each for each in roles if each["id"] == ping), None)
-            name = f"@{role['name']}" if role else f"Role {ping}"
+            name = f"@{role['name']}" if role else _("Role {id}", id=ping)
             if role is None and proposal.room.kind != "webhook":
-                notes.append(f"{name} will not ping: this server has no such role.")
+                notes.append(_("{name} will not ping: this server has no such role.", name=name))
                 continue
             open_to_all = bool(role and role["mentionable"])
         known = writer.user is not None or ping == pings.USERS
         if not (own.mention_everyone or (open_to_all and known)):
-            why = "you lack" if writer.user else "that takes a moderator with"
-            notes.append(f"{name} will not ping: {why} the Mention Everyone permission there.")
+            notes.append(_explain_no_ping(name, writer))
             continue
-        allowed.append(ping)  # even if the bot cannot yet: that may be mended before it is due
+        allowed.append(ping)  # The bot may be given the permission before the post is due.
         if not (bot.mention_everyone or open_to_all):
             notes.append(
-                f"{name} will not ping until I have the Mention Everyone permission there."
+                _(
+                    "{name} will not ping until I have the Mention Everyone permission there.",
+                    name=name,
+                )
             )
     return Review(tuple(notes), tuple(allowed))
+
+
+def _explain_no_ping(name: str, writer: Writer) -> str:
+    if writer.user:
+        return _("{name} will not ping: you lack the Mention Everyone permission there.", name=name)
+    return _(
+        "{name} will not ping: that takes a moderator with the Mention Everyone permission there.",
+        name=name,
+    )

@@ -7,9 +7,10 @@ from typing import Any
 
 from discord.http import handle_message_parameters
 
-from bot.adapters.discord import ids, messages, review
+from bot.adapters.discord import ids, messages
 from bot.adapters.discord.directory import Directory
 from bot.adapters.discord.history import History
+from bot.adapters.discord.permissions import find_missing, needed_for_posts
 from bot.adapters.discord.rest import (
     BAD_TOKEN,
     Down,
@@ -24,6 +25,7 @@ from bot.adapters.discord.targets import Target, Targets, WebhookRemoved, sent
 from scheduler.clock import Clock
 from scheduler.delivery import Chore
 from scheduler.errors import Refusal
+from scheduler.i18n import Reader, _, deferred, formats, ngettext
 from scheduler.outcomes import (
     Outcome,
     Permanent,
@@ -46,16 +48,16 @@ _PINNED = 1 << 1  # a forum post's flag
 _TOO_FAST = {20016, 20028, 20029, 40003}  # throttles that do not say for how long
 _TOO_FAST_WAIT = 10.0  # seconds
 _CLOSED = {
-    _UNKNOWN_CHANNEL: "The channel was deleted",
-    10004: "The server was deleted, or I was removed from it",
-    10013: "The user no longer exists",
-    10015: "The webhook was deleted",
-    50001: "I lack the View Channel permission there, or was removed",
-    50007: "The user takes no direct messages from me",
-    50027: "The webhook's address has changed",
-    50083: "The thread is archived, and I may not reopen it",
-    50278: "The user shares no server with me",
-    160005: "The thread is locked",
+    _UNKNOWN_CHANNEL: _("The channel was deleted"),
+    10004: _("The server was deleted, or I was removed from it"),
+    10013: _("The user no longer exists"),
+    10015: _("The webhook was deleted"),
+    50001: _("I lack the View Channel permission there, or was removed"),
+    50007: _("The user takes no direct messages from me"),
+    50027: _("The webhook's address has changed"),
+    50083: _("The thread is archived, and I may not reopen it"),
+    50278: _("The user shares no server with me"),
+    160005: _("The thread is locked"),
 }
 
 
@@ -91,9 +93,9 @@ class Sender:
 
     async def tend(self, chore: Chore, room: Room, message_ids: Sequence[str]) -> Outcome:
         if chore == "publish" and room.kind != "channel":
-            return Skipped("Only an announcement channel's posts can be published")
+            return Skipped(_("Only an announcement channel's posts can be published"))
         if chore != "delete" and room.kind == "webhook":
-            return Skipped("A webhook cannot pin its posts")
+            return Skipped(_("A webhook cannot pin its posts"))
 
         async def do(target: Target) -> Outcome:
             for message in message_ids[:1] if room.kind == "forum" else message_ids:
@@ -108,36 +110,38 @@ class Sender:
         return await self._attempt(lambda: self._targets.of_room(room), do)
 
     async def _attempt(
-        self, aim: Callable[[], Awaitable[Target]], act: Callable[[Target], Awaitable[Outcome]]
+        self,
+        find_target: Callable[[], Awaitable[Target]],
+        act: Callable[[Target], Awaitable[Outcome]],
     ) -> Outcome:
         try:
             if self._in_doubt:  # a probe costs no attempt, and cannot post twice
                 await self._probe()
             try:
-                target = await aim()
-            except NoAnswer as failure:  # of a request that posts nothing
+                target = await find_target()
+            except NoAnswer as failure:  # Looking up the target posts nothing.
                 self._in_doubt = True
-                return Transient(str(failure))
+                return Transient(failure.reason)
             return await act(target)
         except NoAnswer as failure:
             self._in_doubt = True
-            return Uncertain(str(failure))
+            return Uncertain(failure.reason)
         except Down as failure:
-            return Unreachable(str(failure))
+            return Unreachable(failure.reason)
         except Throttle as throttle:
             return Throttled(throttle.seconds, throttle.everywhere)
         except Refused as refused:
             return _outcome(refused)
         except WebhookRemoved:
-            return Permanent("The webhook was removed", room_closed=True)
-        except Refusal as refusal:  # a link brought it here after it was reviewed
-            return Permanent(refusal.message.rstrip("."))
+            return Permanent(_("The webhook was removed"), room_closed=True)
+        except Refusal as refusal:  # A link brought the post here after it was reviewed.
+            return Permanent(_without_full_stop(refusal.message))
 
     async def _probe(self) -> None:
         try:
             await self._rest.me(fresh=True)
         except NoAnswer as failure:
-            raise Down(str(failure)) from None
+            raise Down(failure.reason) from None
         self._in_doubt = False
 
     async def _post(self, job: Job, target: Target) -> Outcome:
@@ -154,12 +158,12 @@ class Sender:
                 path = f"/channels/{target.channel}/messages"
                 message = await self._create(path, job, nonce=nonce(job))
         except Refused as refused:
-            if refused.code == _UNKNOWN_MESSAGE:  # its nonce was posted, and the post deleted
+            if refused.code == _UNKNOWN_MESSAGE:  # It was posted under this nonce, then deleted.
                 return Sent()
             if refused.code == _MISSING_PERMISSION and not target.hook:
-                return await self._name_the_missing(job) or _outcome(refused)
+                return await self._explain_missing_permission(job) or _outcome(refused)
             if refused.code == _UNKNOWN_CHANNEL and job.room.kind == "forum" and job.part:
-                return Permanent("Its forum post was deleted before the rest could follow")
+                return Permanent(_("Its forum post was deleted before the rest could follow"))
             raise
         return sent(target, message)
 
@@ -188,23 +192,28 @@ class Sender:
             )
         return created
 
-    async def _name_the_missing(self, job: Job) -> Permanent | None:
+    async def _explain_missing_permission(self, job: Job) -> Permanent | None:
         directory = Directory(self._rest, self._clock)
         try:
             bot = await directory.bot()
             granted = await directory.permissions(bot, ids.snowflake_of(job.room.id))
         except Failure:
             return None
-        names = review.needed(job.room, [job.post])
-        if lacking := review.missing(names, granted):
-            closed = bool(review.missing(names[:2], granted))
-            return Permanent(f"I lack {lacking} there", room_closed=closed)
+        names = needed_for_posts(job.room, [job.post])
+        if missing := find_missing(names, granted):
+            reason = ngettext(
+                "I lack the {names} permission there",
+                "I lack the {names} permissions there",
+                len(missing),
+                names=formats.listed(missing),
+            )
+            return Permanent(reason, room_closed=bool(find_missing(names[:2], granted)))
         return None
 
     async def _chore(self, chore: Chore, target: Target, message: str) -> None:
-        request, channel = self._rest.patiently, f"/channels/{target.channel}"
+        request, channel = self._rest.request_with_retry, f"/channels/{target.channel}"
         if target.hook:
-            thread, _, message = message.rpartition("/")
+            thread, _slash, message = message.rpartition("/")
             query = {"thread_id": thread} if thread else None
             await request("DELETE", f"{target.hook.path}/messages/{message}", query=query)
         elif target.opens_thread and chore == "delete":  # a post's thread has its first id
@@ -221,6 +230,11 @@ class Sender:
             await request(method, f"{channel}/messages/pins/{message}")
 
 
+@deferred
+def _without_full_stop(reader: Reader, sentence: str) -> str:
+    return reader.plain(sentence).removesuffix(".")
+
+
 def _outcome(refused: Refused) -> Outcome:
     if reason := _CLOSED.get(refused.code):
         return Permanent(reason, room_closed=True)
@@ -229,5 +243,5 @@ def _outcome(refused: Refused) -> Outcome:
     if refused.code in _TOO_FAST:
         return Throttled(_TOO_FAST_WAIT)
     if refused.code == 0 and refused.status not in (400, 413):
-        return Transient(str(refused))
-    return Permanent(str(refused))
+        return Transient(refused.reason)
+    return Permanent(refused.reason)

@@ -7,12 +7,13 @@ from discord import AppCommandOptionType, AppCommandType, ChannelType
 
 from bot.adapters.discord import ids
 from bot.adapters.discord.messages import clipped
-from bot.adapters.discord.options import OPTIONS, SUBCOMMANDS, Option, Options
+from bot.adapters.discord.options import SUBCOMMANDS, Options, options_of
 from bot.adapters.discord.rest import Json
 from bot.chat import CommandInfo
+from scheduler.i18n import _
 
-SCHEDULE_THIS = "Schedule this"
-FREE_TEXT = "text"
+# Translators: an entry in a message's menu, of at most 32 characters.
+SCHEDULE_THIS = _("Schedule this")
 DESCRIPTION_LENGTH = 100
 # In servers that have the bot, and in its private chat. Rights are checked when a command runs,
 # since Discord's own defaults could not follow the roles granted with /roles.
@@ -26,7 +27,7 @@ def definitions(menu: Sequence[CommandInfo]) -> list[Json]:
             "type": AppCommandType.chat_input.value,
             "name": info.name,
             "description": clipped(info.summary, DESCRIPTION_LENGTH),
-            "options": _subcommands(info.name) or _options(_own_options(info.name, info.usage)),
+            "options": _subcommands(info.name) or _options(options_of(info.name, info.usage)),
             **_WHERE,
         }
         for info in menu
@@ -35,26 +36,21 @@ def definitions(menu: Sequence[CommandInfo]) -> list[Json]:
     return [*slashed, {"type": AppCommandType.message.value, "name": SCHEDULE_THIS, **_WHERE}]
 
 
-def registered_already(wanted: list[Json], registered: list[Json]) -> bool:
+def is_registered(wanted: list[Json], registered: list[Json]) -> bool:
     def by_name(command: Json) -> str:
         return str(command["name"])
 
     return _covers(sorted(registered, key=by_name), sorted(wanted, key=by_name))
 
 
-def invoked(data: Json) -> tuple[str, Options, list[Json]]:
+def read_invocation(data: Json) -> tuple[str, Options, list[Json]]:
     """A slash command's words ("/roles grant"), its options, and the values given for them."""
     name, given = data["name"], data.get("options", [])
     if given and given[0]["type"] == AppCommandOptionType.subcommand.value:
         subcommand = given[0]["name"]
-        _, options = SUBCOMMANDS.get(name, {}).get(subcommand, ("", ()))
+        _description, options = SUBCOMMANDS.get(name, {}).get(subcommand, ("", ()))
         return f"/{name} {subcommand}", options, given[0].get("options", [])
-    return f"/{name}", _own_options(name, FREE_TEXT), given
-
-
-def _own_options(name: str, usage: str) -> Options:
-    free_text = (Option(FREE_TEXT, clipped(usage, DESCRIPTION_LENGTH)),) if usage else ()
-    return OPTIONS.get(name, free_text)
+    return f"/{name}", options_of(name), given
 
 
 def _subcommands(command: str) -> list[Json]:
@@ -82,7 +78,7 @@ def _options(options: Options) -> list[Json]:
             {
                 "type": option.type.value,
                 "name": option.name,
-                "description": option.description,
+                "description": clipped(option.description, DESCRIPTION_LENGTH),
                 "required": option.required,
                 **more,
             }

@@ -7,14 +7,15 @@ from urllib.parse import parse_qs
 
 from bot.adapters.discord import ids
 from bot.adapters.discord.rest import Failure, Json, Refused, Rest
-from bot.chat import CommandInfo, Reply, Response
+from bot.chat import CommandInfo, Response
 from bot.conversation.command import Call, Command
+from bot.presentation.responses import say
 from scheduler.codec import from_data, to_data
 from scheduler.errors import Conflict, Invalid, NotFound
+from scheduler.i18n import Hint, _, lines, ngettext
 from scheduler.roles import Role
 from scheduler.rooms import Room
 from scheduler.service import Place, Service
-from scheduler.text import Text
 
 PER_SERVER = 25  # as many as an autocomplete list shows
 
@@ -23,7 +24,9 @@ _ADDRESS = re.compile(
     r"/webhooks/([0-9]{1,20})/([A-Za-z0-9_-]{1,200})/?(?:\?([\w=&]*))?"
 )
 _NAME = re.compile(r"[\w-]{1,32}")
-_USAGE = "add NAME ADDRESS [AVATAR] [SHOWN AS] | list | remove NAME"
+_LIST = Hint("webhook", "list")
+# Translators: translate only the words in capitals.
+_USAGE = _("add NAME ADDRESS [AVATAR] [SHOWN AS] | list | remove NAME")
 
 
 @dataclass(frozen=True, slots=True)
@@ -65,18 +68,20 @@ class Webhooks:
         return next((each for each in hooks if each.room.id == room.id), None)
 
     def command(self) -> Command:
-        summary = "Register a webhook as a place to post, with its own name and avatar"
+        summary = _("Register a webhook as a place to post, with its own name and avatar")
         info = CommandInfo("webhook", _USAGE, summary, Role.MODERATOR)
         return Command(
             info,
             self._run,
             platforms=(ids.PLATFORM,),
-            details="Copy the address from a channel's settings, under Integrations. Then pick "
-            "the webhook with the webhook option of /schedule.",
+            details=_(
+                "Copy the address from a channel's settings, under Integrations. Then pick "
+                "the webhook with the webhook option of /schedule."
+            ),
         )
 
     async def _run(self, call: Call) -> Response:
-        call.place.require(Role.MODERATOR, "manage webhooks")
+        call.place.require(Role.MODERATOR, refusal=_("Only moderators can manage webhooks."))
         server = _server_of(call.place)
         match call.args.plain.split():
             case [] | ["list"]:
@@ -86,30 +91,39 @@ class Webhooks:
             case ["remove", name]:
                 text = await self._remove(call, server, name.casefold())
             case _:
-                raise Invalid(f"Use /webhook {_USAGE}. A name is one word.")
-        return Reply(text=Text(text))
+                raise Invalid(_("Use /webhook {usage}. A name is one word.", usage=_USAGE))
+        return say(text)
 
     async def _list(self, call: Call, server: str) -> str:
-        lines = [
-            f"{hook.name} · {hook.room.id} · rights as in {place.room.name}"
+        rows = [
+            _(
+                "{name} · {id} · rights as in {room}",
+                name=hook.name,
+                id=hook.room.id,
+                room=place.room.name,
+            )
             for hook in await self.of_server(server)
             if (place := await self._service.access.place(call.caller, hook.home))
         ]
-        return "\n".join(lines) or "No webhook is registered here. Add one with /webhook add."
+        return lines(*rows) or _(
+            "No webhook is registered here. Add one with {command}.", command=Hint("webhook", "add")
+        )
 
     async def _add(self, call: Call, server: str, name: str, address: str, looks: list[str]) -> str:
         # No refusal repeats an argument, as any of them could be the address.
         if not _NAME.fullmatch(name):
-            raise Invalid("A webhook's name is one word of up to 32 letters, digits, - or _.")
+            raise Invalid(_("A webhook's name is one word of up to 32 letters, digits, - or _."))
         parts = _ADDRESS.fullmatch(address.strip("<>"))
         if parts is None:
             raise Invalid(
-                "That is not a Discord webhook's address. Copy it from the channel's settings, "
-                "under Integrations, Webhooks."
+                _(
+                    "That is not a Discord webhook's address. Copy it from the channel's settings, "
+                    "under Integrations, Webhooks."
+                )
             )
         thread = parse_qs(parts[3] or "").get("thread_id", [""])[0]
         if thread and not ids.is_id(ids.qualified(thread)):
-            raise Invalid("The thread_id in that address is not a thread's id.")
+            raise Invalid(_("The thread_id in that address is not a thread's id."))
         username, avatar = _looks(looks)
         hook = Webhook(name, parts[1], parts[2], server, thread=thread)
         found = await self._fetch(hook)
@@ -118,7 +132,7 @@ class Webhooks:
             target = ids.channel_id(thread or found["channel_id"], server)
             home = await self._moderated(call, target)
         if home.room.kind in ("server", "webhook"):
-            raise Invalid("Register it from a channel, whose rights will then apply to it.")
+            raise Invalid(_("Register it from a channel, whose rights will then apply to it."))
         hook = replace(
             hook,
             home=home.room.id,
@@ -127,19 +141,34 @@ class Webhooks:
             username=username,
             avatar=avatar,
         )
-        async with self._changing:
-            others = await self.of_server(server)
-            for other in others:
-                if other.name == name or other.id == hook.id:
-                    raise Conflict("That name or webhook is registered already. See /webhook list.")
-            if len(others) >= PER_SERVER:
-                raise Invalid(f"The limit is {PER_SERVER} webhooks a server.")
-            await self._service.rooms.meet([hook.room])
-            await self._save(server, [*others, hook])
-        return (
-            f"Registered {name}. It posts as {username or found.get('name') or 'itself'}, for "
-            f"whoever may schedule in {home.room.name}.\nTo use it: /schedule webhook:{name}"
+        await self._register(hook)
+        return lines(
+            _(
+                "Registered {name}. It posts as {username}, for whoever may schedule in {room}.",
+                name=name,
+                username=username or found.get("name") or name,
+                room=home.room.name,
+            ),
+            _("To use it: {command}", command=Hint("schedule", "webhook:", name)),
         )
+
+    async def _register(self, hook: Webhook) -> None:
+        async with self._changing:
+            others = await self.of_server(hook.server)
+            if any(other.name == hook.name or other.id == hook.id for other in others):
+                raise Conflict(
+                    _("That name or webhook is registered already. See {command}.", command=_LIST)
+                )
+            if len(others) >= PER_SERVER:
+                raise Invalid(
+                    ngettext(
+                        "The limit is {count} webhook a server.",
+                        "The limit is {count} webhooks a server.",
+                        PER_SERVER,
+                    )
+                )
+            await self._service.rooms.meet([hook.room])
+            await self._save(hook.server, [*others, hook])
 
     async def _remove(self, call: Call, server: str, name: str) -> str:
         async with self._changing:
@@ -147,26 +176,29 @@ class Webhooks:
             hook = next((each for each in hooks if each.name == name), None)
             place = await self._service.access.place(call.caller, hook.room.id) if hook else None
             if hook is None or place is None:
-                raise NotFound("No webhook has that name here. See /webhook list.")
-            place.require(Role.MODERATOR, "remove that webhook")
+                raise NotFound(_("No webhook has that name here. See {command}.", command=_LIST))
+            place.require(Role.MODERATOR, refusal=_("Only moderators can remove that webhook."))
             await self._save(server, [each for each in hooks if each is not hook])
-        await self._service.rooms.close(hook.room.id, "The webhook was removed")
-        return f"Removed {name} and forgot its address. Its schedules are paused."
+        await self._service.rooms.close(hook.room.id, _("The webhook was removed"))
+        return _("Removed {name} and forgot its address. Its schedules are paused.", name=name)
 
     async def _fetch(self, hook: Webhook) -> Json:
         try:
-            found: Json = await self._rest.patiently("GET", hook.path)
+            found: Json = await self._rest.request_with_retry("GET", hook.path)
         except Refused:
-            raise Invalid("Discord knows no webhook at that address. Copy it again.") from None
+            raise Invalid(_("Discord knows no webhook at that address. Copy it again.")) from None
         except Failure as failure:
-            raise Conflict(f"{failure}. Try again shortly.") from None
+            raise Conflict(failure.advice) from None
         return found
 
     async def _moderated(self, call: Call, room: str) -> Place:
         place = await self._service.access.place(call.caller, room)
         if place is None:
-            raise NotFound("That webhook posts in a channel that you or I cannot see.")
-        place.require(Role.MODERATOR, f"register a webhook of {place.room.name}")
+            raise NotFound(_("That webhook posts in a channel that you or I cannot see."))
+        place.require(
+            Role.MODERATOR,
+            refusal=_("Only moderators can register a webhook of {room}.", room=place.room.name),
+        )
         return place
 
     async def _save(self, server: str, hooks: list[Webhook]) -> None:
@@ -180,7 +212,7 @@ def _key(server: str) -> str:
 def _server_of(place: Place) -> str:
     top = (place.room, *place.parents)[-1]
     if top.kind != "server" or top.platform != ids.PLATFORM:
-        raise Invalid("Webhooks belong to a server. Use /webhook in one of its channels.")
+        raise Invalid(_("Webhooks belong to a server. Use /webhook in one of its channels."))
     return top.native_id
 
 
@@ -191,9 +223,9 @@ def _looks(words: list[str]) -> tuple[str, str]:
     if avatar and (
         not avatar.startswith("https://") or len(avatar) > 2048 or _ADDRESS.match(avatar)
     ):
-        raise Invalid("An avatar is the https address of a picture.")
+        raise Invalid(_("An avatar is the https address of a picture."))
     if len(username) > 80 or re.search("discord|clyde|://", username, re.IGNORECASE):
         raise Invalid(
-            "The name shown is at most 80 characters, with no address, “Discord” or “Clyde”."
+            _("The name shown is at most 80 characters, with no address, “Discord” or “Clyde”.")
         )
     return username, avatar

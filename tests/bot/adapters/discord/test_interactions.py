@@ -6,7 +6,7 @@ import logging
 import pytest
 
 from bot.adapters.discord import slash
-from bot.adapters.discord.interactions import PATIENCE
+from bot.adapters.discord.interactions import DEFER_AFTER
 from bot.adapters.discord.options import OPTIONS, SUBCOMMANDS
 from bot.chat import CommandInfo, Reply
 from bot.conversation.command import Command
@@ -35,7 +35,7 @@ async def stall(live, monkeypatch):
             patch.setattr(live.app.chat, method, slow)
             acting = asyncio.create_task(action)
             await started.wait()
-            live.clock.advance(seconds=PATIENCE)
+            live.clock.advance(seconds=DEFER_AFTER)
             await live.fake.until(lambda: all(a.responded for a in live.fake.answers.values()))
             go.set()
             return await acting
