@@ -12,6 +12,7 @@ from bot.adapters.discord.config import DiscordConfig
 from bot.adapters.discord.directory import Directory, standing_from
 from bot.adapters.discord.gateway import Gateway, invite_link
 from bot.adapters.discord.interactions import Interactions
+from bot.adapters.discord.pings import USERS
 from bot.adapters.discord.rest import BAD_TOKEN, Failure, Refused, Rest
 from bot.adapters.discord.review import Writer, check_content, review_target
 from bot.adapters.discord.sending import Sender
@@ -23,7 +24,7 @@ from scheduler.delivery import Chore
 from scheduler.errors import Conflict, Invalid
 from scheduler.i18n import Hint, _
 from scheduler.outcomes import Outcome
-from scheduler.platform import Job, Proposal, Rate, Review
+from scheduler.platform import Absence, Job, Proposal, Rate, Review
 from scheduler.roles import Caller, Role, Standing
 from scheduler.rooms import Room, platform_of
 
@@ -145,6 +146,26 @@ class DiscordAdapter(Adapter):
                 if not granted.administrator:
                     return None
         return standing_from(granted, server, member["roles"])
+
+    async def absence(self, user: str, room: Room) -> Absence | None:
+        server, directory = await self._targets.server_of(room), self._directory()
+        if server is None or await directory.server(server) is None:
+            return None
+        snowflake = ids.snowflake_of(user)
+        if await directory.member(server, snowflake) is None:
+            return await directory.explain_absence(server, snowflake)
+        # They are still in the server. If the bot sees the channel, it was closed to them.
+        bot = await directory.permissions(await directory.bot(), ids.rights_channel(room))
+        return "unclear" if bot.view_channel else None
+
+    def personal_pings(self, pings: Sequence[str]) -> tuple[str, ...]:
+        return tuple(each for each in pings if each == USERS)
+
+    async def admins_of(self, room: Room) -> Sequence[str]:
+        """Only the owner can be named: listing a server's members takes a privileged intent."""
+        server = await self._targets.server_of(room)
+        found = await self._directory().server(server) if server else None
+        return [ids.qualified(found["owner_id"])] if found else []
 
     async def find_room(self, room: str) -> Sequence[Room]:
         with _refusing():

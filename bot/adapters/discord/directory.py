@@ -7,11 +7,13 @@ from typing import Any
 from discord import ChannelType, Permissions
 
 from bot.adapters.discord import ids
-from bot.adapters.discord.rest import Json, Rest
+from bot.adapters.discord.rest import MISSING_PERMISSION, Json, Refused, Rest
 from scheduler.clock import Clock
+from scheduler.platform import Absence
 from scheduler.roles import Role, Standing
 from scheduler.rooms import Room
 
+_UNKNOWN_BAN = 10026
 _ONE_BY_ONE = 2  # channels of a server that are fetched singly, before its whole list is
 _WHILE_TIMED_OUT = Permissions(view_channel=True, read_message_history=True)
 
@@ -44,6 +46,18 @@ class Directory:
 
     async def member(self, server: str, user: str) -> Json | None:
         return await self._find(f"/guilds/{server}/members/{user}")
+
+    async def explain_absence(self, server: str, user: str) -> Absence:
+        """Why a user is not in the server. Only a bot with Ban Members can read the bans."""
+        try:
+            await self._rest.request_with_retry("GET", f"/guilds/{server}/bans/{user}")
+        except Refused as refused:
+            if refused.code == _UNKNOWN_BAN:
+                return "left"
+            if refused.code == MISSING_PERMISSION:
+                return "unclear"
+            raise
+        return "banned"
 
     async def sticker(self, sticker: str) -> Json | None:
         return await self._find(f"/stickers/{sticker}")

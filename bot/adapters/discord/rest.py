@@ -21,7 +21,9 @@ Json = dict[str, Any]
 USER_AGENT = f"DiscordBot (postdate, 1) discord.py/{discord.__version__}"
 SHORT_WAIT = 5.0  # seconds; the longest throttle that `request_with_retry` waits out
 BAD_TOKEN = _("Discord rejects discord.token. Copy a new one from the application's Bot page")
+MISSING_PERMISSION = 50013
 _EVERY_ROUTE = ""
+_BLOCKED = 40333  # Cloudflare, in front of Discord, turned the request away.
 
 
 class Failure(Exception):
@@ -59,6 +61,11 @@ class Refused(Failure):
         self.status = status
         self.code = code  # 0 if there is none, as in a proxy's answer
 
+    @property
+    def is_discords_verdict(self) -> bool:
+        """False if something in front of Discord answered, so that another attempt may work."""
+        return self.code not in (0, _BLOCKED)
+
 
 class Rest:
     def __init__(self, config: DiscordConfig, clock: Clock) -> None:
@@ -88,7 +95,7 @@ class Rest:
         try:
             return await self.request_with_retry("GET", path, query=query)
         except Refused as refused:
-            if refused.status in (403, 404):
+            if refused.status in (403, 404) and refused.is_discords_verdict:
                 return None
             raise
 

@@ -13,6 +13,7 @@ from bot.adapters.discord.history import History
 from bot.adapters.discord.permissions import find_missing, needed_for_posts
 from bot.adapters.discord.rest import (
     BAD_TOKEN,
+    MISSING_PERMISSION,
     Down,
     Failure,
     Json,
@@ -43,7 +44,7 @@ from scheduler.rooms import Room
 NONCE_WINDOW = timedelta(minutes=2)
 
 _UNKNOWN_CHANNEL, _UNKNOWN_MESSAGE, _PUBLISHED_ALREADY = 10003, 10008, 40033
-_MISSING_PERMISSION, _FORUM_NEEDS_NAME = 50013, 220001
+_FORUM_NEEDS_NAME = 220001
 _PINNED = 1 << 1  # a forum post's flag
 _TOO_FAST = {20016, 20028, 20029, 40003}  # throttles that do not say for how long
 _TOO_FAST_WAIT = 10.0  # seconds
@@ -160,7 +161,7 @@ class Sender:
         except Refused as refused:
             if refused.code == _UNKNOWN_MESSAGE:  # It was posted under this nonce, then deleted.
                 return Sent()
-            if refused.code == _MISSING_PERMISSION and not target.hook:
+            if refused.code == MISSING_PERMISSION and not target.hook:
                 return await self._explain_missing_permission(job) or _outcome(refused)
             if refused.code == _UNKNOWN_CHANNEL and job.room.kind == "forum" and job.part:
                 return Permanent(_("Its forum post was deleted before the rest could follow"))
@@ -242,6 +243,6 @@ def _outcome(refused: Refused) -> Outcome:
         return Unreachable(BAD_TOKEN, alert=True)
     if refused.code in _TOO_FAST:
         return Throttled(_TOO_FAST_WAIT)
-    if refused.code == 0 and refused.status not in (400, 413):
+    if not refused.is_discords_verdict and refused.status not in (400, 413):
         return Transient(refused.reason)
     return Permanent(refused.reason)

@@ -53,6 +53,7 @@ class Server:
         self.timeouts = {}  # user id -> until when
         self.owner = self.add_user("Owner")
         self.boost_level = 0
+        self.bans = set()  # user ids
 
     @property
     def channels(self):
@@ -70,6 +71,17 @@ class Server:
         own = [self.add_role(f"{user.name}'s", **permissions)] if permissions else []
         self.members[user.id] = [*roles, *own]
         return user
+
+    def remove(self, user, ban=False):
+        del self.members[user.id]
+        if ban:
+            self.bans.add(user.id)
+
+    def permissions(self, user):
+        granted = Permissions.none()
+        for role in (self.everyone, *self.members[user.id]):
+            granted |= role.permissions
+        return Permissions.all() if granted.administrator or user is self.owner else granted
 
     def add_channel(self, name, kind="text", id=None):
         return Channel(self.fake, name, kind, self, id=id)
@@ -144,11 +156,9 @@ class Channel:
             granted = self.parent.permissions(user)
             shut_out = self.kind == "private" and user not in self.joined
             return Permissions.none() if shut_out and not granted.manage_threads else granted
-        roles, granted = server.members[user.id], Permissions.none()
-        for role in (server.everyone, *roles):
-            granted |= role.permissions
-        if granted.administrator or user is server.owner:
-            return Permissions.all()
+        roles, granted = server.members[user.id], server.permissions(user)
+        if granted.administrator:
+            return granted
         for layer in ([server.everyone], roles, [user]):
             said = [each for who in layer for each in self.overwrites.get(who, {}).items()]
             granted.update(**dict(sorted(said, key=lambda each: each[1])))  # an allow wins

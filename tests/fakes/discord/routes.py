@@ -151,6 +151,15 @@ def member(fake, call, guild_id, user_id):
     return found.member_json(fake.users[user_id])
 
 
+@route("GET /guilds/{guild_id}/bans/{user_id}")
+def ban(fake, call, guild_id, user_id):
+    found = _server(fake, guild_id)
+    if not found.permissions(fake.bot).ban_members:
+        raise Error(403, 50013, "Missing Permissions")
+    _found(user_id if user_id in found.bans else None, 10026)
+    return {"user": fake.users[user_id].json(), "reason": None}
+
+
 @route("GET /channels/{channel_id}")
 def channel(fake, call, channel_id):
     return _channel(fake, channel_id).json()

@@ -42,7 +42,7 @@ async def test_it_logs_a_modest_invitation_and_syncs_only_changed_commands(club,
 
     async def restart():
         fresh = gateway.Gateway(club.adapter.gateway.context, club.adapter.rest, None)
-        await fresh.introduce(int(club.fake.bot.id))
+        await fresh.announce_login(int(club.fake.bot.id))
         return len(club.fake.calls(SYNCS))
 
     assert await restart() == 1
