@@ -7,7 +7,7 @@ from scheduler.recurrence.rule import TICK
 from scheduler.schedule import Schedule
 
 
-def coming(schedule: Schedule, since: datetime | None = None) -> Iterator[datetime]:
+def future_posts(schedule: Schedule, since: datetime | None = None) -> Iterator[datetime]:
     """In order, from `since` on. A paused schedule has some only if its pause has an end."""
     start = schedule.next_at or schedule.resume_at
     if start is None:

@@ -7,7 +7,7 @@ from itertools import islice
 
 from scheduler.recurrence.days import month_length
 from scheduler.schedule import Schedule
-from scheduler.upcoming import coming
+from scheduler.upcoming import future_posts
 from scheduler.zones import localize, wall_time
 
 # Counting stops here, and the count is then shown as "at least".
@@ -63,7 +63,7 @@ def _between(
 ) -> tuple[list[datetime], datetime | None]:
     """Its first posts from `start` up to `end`, and an instant before which no later one comes."""
     found: list[datetime] = []
-    for instant in islice(coming(schedule, start), SERIES_A_DAY + 1):
+    for instant in islice(future_posts(schedule, start), SERIES_A_DAY + 1):
         if instant >= end:
             return found, instant
         found.append(instant)

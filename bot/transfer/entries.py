@@ -2,14 +2,12 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from datetime import datetime
 from typing import Any
 
-from scheduler.content import Campaign, Content, Options
 from scheduler.errors import Invalid
-from scheduler.roles import Person
 from scheduler.rooms import Room
 from scheduler.schedule import Template
+from scheduler.service.drafts import Portable
 from scheduler.when import DateOrder
 
 PROBLEMS_SHOWN = 20
@@ -25,26 +23,13 @@ class Hints:
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
-class Record:
+class Record(Portable):
     """A schedule as the JSON export holds it. A spreadsheet's row fills in a part of it."""
 
     id: int | str = ""  # tells apart two schedules that are otherwise the same
     room: str = ""  # with its topic
     rule: dict[str, Any] | None = None
     zone: str = ""
-    title: str = ""
-    content: Content = field(default_factory=Content)
-    template: str | None = None
-    options: Options = field(default_factory=Options)
-    campaign: Campaign | None = None
-    language: str | None = None
-    pings: tuple[str, ...] = ()
-    paused: bool = False
-    resume_at: datetime | None = None
-    skips: tuple[datetime, ...] = ()
-    next_number: int = 1
-    send_count: int = 0
-    author: Person | None = None
 
 
 @dataclass(frozen=True, slots=True)

@@ -13,7 +13,7 @@ from scheduler.recurrence import Series
 from scheduler.render import render
 from scheduler.rooms import Room
 from scheduler.schedule import Schedule, Status
-from scheduler.upcoming import coming
+from scheduler.upcoming import future_posts
 from scheduler.zones import get_zone, localize, wall_time
 
 LISTED = 500  # dates of a series that no RRULE describes
@@ -33,7 +33,7 @@ def write(
     to_list = sum(s.rule.recurring and not r for s, r in zip(schedules, rrules, strict=True))
     most = max(1, min(LISTED, _ALL_LISTED // max(to_list, 1)))
     for schedule, rrule in zip(schedules, rrules, strict=True):
-        instants = list(islice(coming(schedule), 1 if rrule else most + 1))
+        instants = list(islice(future_posts(schedule), 1 if rrule else most + 1))
         if len(instants) > most:
             cut_short.append(schedule)
         if rrule:

@@ -94,23 +94,14 @@ def _content(entry: Entry, platform: str) -> Content:
 
 def _draft(row: Row, rule: Rule, zone: str, origin: str) -> Draft:
     record, at_home = row.entry.record, origin == row.address.room
-    return Draft(
-        address=row.address,
-        rule=rule,
-        zone=zone,
+    here = replace(
+        record,
         content=row.content,
-        title=record.title,
-        options=record.options,
-        campaign=record.campaign,
-        language=record.language,
+        template=None,  # It is followed only once the room is known to have it.
         pings=record.pings if at_home else (),
-        paused=record.paused,
-        resume_at=record.resume_at,
-        skips=record.skips,
-        next_number=record.next_number,
-        send_count=record.send_count,
         author=record.author if at_home and row.place.role >= Role.MODERATOR else None,
     )
+    return Draft(address=row.address, rule=rule, zone=zone, **here.portable())
 
 
 def _identity(entry: Entry, address: Address, content: Content, when: Rule | str) -> str:

@@ -30,12 +30,9 @@ class Composition:
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
-class Draft(Composition):
-    address: Address
-    rule: Rule
-    zone: str
-    source: str | None = None  # a second draft with the same source adds nothing
-    # An export brings these along, so that the series goes on where it was.
+class Portable(Composition):
+    """A composition with the state that an export carries, so that a series goes on as it was."""
+
     paused: bool = False
     resume_at: datetime | None = None
     skips: tuple[datetime, ...] = ()
@@ -44,6 +41,18 @@ class Draft(Composition):
     author: Person | None = None  # a moderator may name someone else
     language: str | None = None  # None: the room's
     pings: tuple[str, ...] = ()  # an admin's only; a platform's review replaces them
+
+    def portable(self) -> dict[str, Any]:
+        """These fields by name, for making a `Draft` from an export's record."""
+        return {each.name: getattr(self, each.name) for each in fields(Portable)}
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Draft(Portable):
+    address: Address
+    rule: Rule
+    zone: str
+    source: str | None = None  # a second draft with the same source adds nothing
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

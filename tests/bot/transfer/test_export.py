@@ -23,7 +23,7 @@ from scheduler.render import render
 from scheduler.rooms import Room, platform_of
 from scheduler.schedule import Query
 from scheduler.text import Text
-from scheduler.upcoming import coming
+from scheduler.upcoming import future_posts
 from tests.bot.transfer.files import imported, planned
 from tests.world import ADMIN, AUTHOR, OTHER, ROOM, open_world
 
@@ -79,7 +79,7 @@ def future(schedules):
             (each.room, each.thread, each.status, each.send_count, each.message.options),
             [
                 (at, render(each, at, each.next_number + ahead, room, room))
-                for ahead, at in enumerate(islice(coming(each), 30))
+                for ahead, at in enumerate(islice(future_posts(each), 30))
             ],
         )
         for each in schedules
