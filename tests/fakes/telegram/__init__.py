@@ -14,9 +14,10 @@ For a real process, pass `**telegram.settings` to `tests.process.running`.
 | To | Use |
 |---|---|
 | make chats | `telegram.group`, `telegram.channel`, `user.dm`; `chat.room` is our id for one |
-| act | `Chat.say`, `album`, `edit`, `press`, `delete`, `add_bot`, `remove_bot`, `upgrade` |
+| act | `Chat.say`, `album`, `edit`, `react`, `press`, `delete`, `discuss`, `share` |
+| change a chat | `Chat.add_bot`, `remove_bot`, `set_status`, `toggle_topic`, `upgrade` |
 | attach | `telegram.file("photo", data)`, `poll("Lunch?", "Yes", "No")` |
-| look | `Chat.messages`, `posts`, `texts`, `last`, `pinned`; `telegram.calls`, `throttled` |
+| look | `Chat.messages`, `posts`, `texts`, `last`, `pinned`; `telegram.calls`, `menu_of` |
 | break | `telegram.fail`, `mend`, `latency`, `await down()`, `await up()` |
 
 Lengths, entity offsets, rights, privacy mode and rate limits are enforced. A request that breaks

@@ -2,12 +2,17 @@
 
 import re
 from dataclasses import dataclass, field
+from itertools import zip_longest
 
 from tests.fakes.telegram.rules import units
 
 ANONYMOUS_ADMIN = {"id": 1087968824, "is_bot": True, "first_name": "Group"}
 CHANNEL_SENDER = {"id": 136817688, "is_bot": True, "first_name": "Channel"}
-ALL_RIGHTS = frozenset({"post_messages", "edit_messages", "pin_messages", "delete_messages"})
+SERVICE_ACCOUNT = {"id": 777000, "is_bot": False, "first_name": "Telegram"}
+ALL_RIGHTS = frozenset(
+    {"post_messages", "edit_messages", "pin_messages", "delete_messages", "manage_topics"}
+)
+GENERAL_TOPIC = 1
 
 _ADMIN_FIELDS = dict.fromkeys(
     (
@@ -43,6 +48,7 @@ class User:
     username: str | None = None
     is_bot: bool = False
     dm: "Chat | None" = field(default=None, repr=False)  # closed to the bot until they write there
+    language: str | None = None  # of their app
     alerts: list = field(default_factory=list)  # texts that answered their button presses
 
     @property
@@ -51,7 +57,8 @@ class User:
 
     def json(self):
         data = {"id": self.id, "is_bot": self.is_bot, "first_name": self.name}
-        return data | ({"username": self.username} if self.username else {})
+        optional = {"username": self.username, "language_code": self.language}
+        return data | {key: value for key, value in optional.items() if value}
 
 
 @dataclass(eq=False)
@@ -60,9 +67,12 @@ class File:
     kind: str
     data: bytes = field(repr=False)
     name: str | None = None
+    size: int | None = None  # stands in for the bytes of a large file
+    extra: dict = field(default_factory=dict)  # further fields of the API's object
 
     def json(self):
-        data = {"file_id": self.id, "file_unique_id": self.id, "file_size": len(self.data)}
+        size = self.size or len(self.data)
+        data = {"file_id": self.id, "file_unique_id": self.id, "file_size": size} | self.extra
         data |= _FILE_FIELDS[self.kind] | ({"file_name": self.name} if self.name else {})
         return [data] if self.kind == "photo" else data
 
@@ -70,7 +80,8 @@ class File:
 def poll(question, *answers, **fields):
     """For `Chat.say(poll=…)`. `fields` are those of the Bot API's Poll."""
     options = [{"persistent_id": text, "text": text, "voter_count": 0} for text in answers]
-    flags = ("is_closed", "allows_multiple_answers", "allows_revoting", "members_only")
+    flags = ("is_closed", "allows_multiple_answers", "members_only")
+    fields = {"allows_revoting": fields.get("type") != "quiz"} | fields
     data = {"id": "1", "question": question, "options": options, "total_voter_count": 0}
     return data | dict.fromkeys(flags, False) | {"is_anonymous": True, "type": "regular"} | fields
 
@@ -88,6 +99,7 @@ class Message:
     album: str | None = None
     topic: int | None = None
     reply_to: "Message | None" = field(default=None, repr=False)
+    thread: "Message | None" = field(default=None, repr=False)  # the first, outside a forum
     markup: dict = field(default_factory=dict)
     params: dict = field(default_factory=dict, repr=False)  # of the bot's request that made it
     extra: dict = field(default_factory=dict, repr=False)  # further fields of the API's Message
@@ -97,6 +109,10 @@ class Message:
         """Each label, with its callback data or address."""
         keys = (key for row in self.markup.get("inline_keyboard", ()) for key in row)
         return {key["text"]: key.get("callback_data") or key["url"] for key in keys}
+
+    @property
+    def rows(self):
+        return [[key["text"] for key in row] for row in self.markup.get("inline_keyboard", ())]
 
     @property
     def styles(self):
@@ -119,13 +135,16 @@ class Message:
         names = ("caption", "caption_entities") if self.file else ("text", "entities")
         data |= dict(zip(names, (self.text, self.entities), strict=True))
         data |= {"poll": self.poll, "media_group_id": self.album}
+        if "inline_keyboard" in self.markup:
+            data["reply_markup"] = self.markup
         if self.file:
             data[self.file.kind] = self.file.json()
         if self.topic:
             data |= {"message_thread_id": self.topic, "is_topic_message": True}
-        if self.reply_to and not nested:
-            data["reply_to_message"] = self.reply_to.json(nested=True)
-            data.setdefault("message_thread_id", self.reply_to.id)
+        # A message in a thread replies to the thread's first, unless its sender picked another.
+        if (original := self.reply_to or self.thread) and not nested:
+            data["reply_to_message"] = original.json(nested=True)
+            data.setdefault("message_thread_id", (self.thread or original).id)
         elif self.topic and not nested:
             opening = {"message_id": self.topic, "date": 1, "chat": data["chat"]}
             created = {"forum_topic_created": {"name": "Topic", "icon_color": 0}}
@@ -144,6 +163,8 @@ class Chat:
         self.rights = set(ALL_RIGHTS)  # the bot's, while it is an administrator
         self.barred = set()  # permissions that ordinary members lack, such as "can_send_polls"
         self.topics = set(topics)
+        self.closed_topics = set()
+        self.privacy_mode = telegram.privacy_mode  # fixed when the bot joins
         self.messages = []  # what the chat shows now
         self.pinned = []
         self.moved_to = None
@@ -182,17 +203,45 @@ class Chat:
         self._announce(message, "")
         return message
 
-    def album(self, sender, files, caption="", **fields):
+    def album(self, sender, files, *captions, **fields):
         album = f"{self.id}-{self._last_id}"
         return [
-            self.say(sender, "" if index else caption, file=file, album=album, **fields)
-            for index, file in enumerate(files)
+            self.say(sender, caption, file=file, album=album, **fields)
+            for file, caption in zip_longest(files, captions, fillvalue="")
         ]
 
-    def edit(self, message, text, styles=()):
+    def discuss(self, post):
+        """Forward a channel's post here, as Telegram does to open its comments."""
+        origin = {"type": "channel", "chat": post.chat.json(), "message_id": post.id, "date": 1}
+        extra = {"is_automatic_forward": True, "forward_origin": origin, "from": SERVICE_ACCOUNT}
+        return self.say(post.chat, post.text, file=post.file, extra=extra)
+
+    def edit(self, message, text, styles=(), file=None):
         message.text, message.entities = text, _entities(text, styles)
+        message.file = file or message.file
+        self.react(message)
+
+    def react(self, message):
+        """A bot is told of it as of an edit, although nothing that it can see has changed."""
         message.extra["edit_date"] = int(self._telegram.now())
         self._announce(message, "edited_")
+
+    def toggle_topic(self, by, topic):
+        """Close or reopen it. Even a bot in privacy mode gets the service message."""
+        self.closed_topics ^= {topic}
+        event = "forum_topic_closed" if topic in self.closed_topics else "forum_topic_reopened"
+        thread = None if topic == GENERAL_TOPIC else topic
+        self._telegram.push("message", self.append(by, topic=thread, extra={event: {}}).json())
+
+    def share(self, user, chat):
+        """Pick `chat` with the reply keyboard, which adds the bot if the button asks for rights."""
+        rows = next(m.markup["keyboard"] for m in self.posts[::-1] if "keyboard" in m.markup)
+        asked = (key["request_chat"] for row in rows for key in row if "request_chat" in key)
+        request = next(r for r in asked if r["chat_is_channel"] == (chat.type == "channel"))
+        if "bot_administrator_rights" in request and chat.bot_status != "administrator":
+            chat.add_bot(user)
+        shared = {"request_id": request["request_id"], "chat_id": chat.id}
+        self._telegram.push("message", self._service(user, chat_shared=shared))
 
     def delete(self, message):
         self.messages.remove(message)
@@ -207,6 +256,7 @@ class Chat:
         self._telegram.push("callback_query", query)
 
     def add_bot(self, by, status="administrator"):
+        self.privacy_mode = self._telegram.privacy_mode
         self.set_status(by, self._telegram.bot, status)
 
     def remove_bot(self, by):
@@ -218,7 +268,10 @@ class Chat:
         change["old_chat_member"] = self.member_json(user)
         self.members[user] = status
         change["new_chat_member"] = self.member_json(user)
-        self._telegram.push("my_chat_member" if user.is_bot else "chat_member", change)
+        if user.is_bot:
+            self._telegram.push("my_chat_member", change)
+        elif self.bot_status == "administrator":
+            self._telegram.push("chat_member", change)
 
     def upgrade(self, by, announced=True):
         """Turn a basic group into a supergroup, which is returned."""
@@ -259,6 +312,8 @@ class Chat:
             own = ("post", "edit") if self.type == "channel" else ("pin",)
             held = self.rights if user.is_bot else ALL_RIGHTS
             data |= {f"can_{r}_messages": f"{r}_messages" in held for r in (*own, "delete")}
+            if self.type == "supergroup":
+                data["can_manage_topics"] = "manage_topics" in held
             return data | _ADMIN_FIELDS | {"is_anonymous": user in self.anonymous}
         extras = {"creator": {"is_anonymous": user in self.anonymous}, "kicked": {"until_date": 0}}
         return data | extras.get(status, {})
@@ -270,7 +325,7 @@ class Chat:
         bot, private = self._telegram.bot, self.type == "private"
         to_bot = message.reply_to and message.reply_to.sender is bot
         # Privacy mode. Telegram promises a bare command less than this, but passes it in practice.
-        heard = private or to_bot or message.text.startswith("/")
+        heard = private or not self.privacy_mode or to_bot or message.text.startswith("/")
         if self.bot_status == "administrator" or (self.bot_status == "member" and heard):
             kind = "channel_post" if self.type == "channel" else "message"
             self._telegram.push(prefix + kind, message.json())

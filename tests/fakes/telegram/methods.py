@@ -3,7 +3,7 @@
 import re
 from functools import partial
 
-from tests.fakes.telegram.chats import FILE_KINDS, poll
+from tests.fakes.telegram.chats import FILE_KINDS, GENERAL_TOPIC, poll
 from tests.fakes.telegram.rules import Refused, check_keyboard, check_text
 
 _PERMISSIONS = {
@@ -25,7 +25,8 @@ class Methods:
             setattr(self, "send" + kind.title().replace("_", ""), partial(self._send_file, kind))
 
     def getMe(self, params):
-        return self._telegram.bot.json()
+        reads_all = not self._telegram.privacy_mode
+        return self._telegram.bot.json() | {"can_read_all_group_messages": reads_all}
 
     def deleteWebhook(self, params):
         self._telegram.webhook = False
@@ -36,11 +37,26 @@ class Methods:
         for name, description in menu.items():
             if not re.fullmatch("[a-z0-9_]{1,32}", name) or not 0 < len(description) <= 256:
                 raise Refused("BOT_COMMAND_INVALID")
-        self._telegram.menu = menu
+        if len(menu) > 100:
+            raise Refused("BOT_COMMANDS_TOO_MUCH")
+        self._telegram.menus[self._scope(params)] = menu
         return True
 
+    def deleteMyCommands(self, params):
+        self._telegram.menus.pop(self._scope(params), None)
+        return True
+
+    def _scope(self, params):
+        scope, language = params.get("scope", {"type": "default"}), params.get("language_code", "")
+        if not re.fullmatch("([a-z]{2})?", language):
+            raise Refused("invalid language code specified")
+        if "chat_id" in scope and self._chat(scope).type == "channel":
+            raise Refused("can't change commands in channel chats")
+        ids = (int(scope[name]) for name in ("chat_id", "user_id") if name in scope)
+        return scope["type"], *ids, language
+
     def getChat(self, params):
-        chat = self._chat(params)
+        chat = self._chat(params, reading=True)
         gifts = dict.fromkeys((*_GIFTS, "gifts_from_channels"), False)
         data = {"accent_color_id": 0, "max_reaction_count": 1, "accepted_gift_types": gifts}
         return chat.json() | data | {"permissions": dict.fromkeys(chat.barred, False)}
@@ -57,16 +73,21 @@ class Methods:
 
     def getFile(self, params):
         file = self._stored(params["file_id"])
-        if len(file.data) > 20 * 2**20:
+        folder = self._telegram.local_folder
+        if (file.size or len(file.data)) > 20 * 2**20 and not folder:
             raise Refused("file is too big")
-        return {"file_id": file.id, "file_unique_id": file.id, "file_path": f"files/{file.id}"}
+        path = f"{folder}/{file.id}" if folder else f"files/{file.id}"
+        return {"file_id": file.id, "file_unique_id": file.id, "file_path": path}
 
     def sendMessage(self, params):
         text, entities = params["text"], params.get("entities", [])
         if not text.strip():
             raise Refused("message text is empty")
         check_text(text, entities, 4096, "message")
-        return self._post(params, ["text"], [{"text": text, "entities": entities}])[0]
+        extra = {name: params[name] for name in ("link_preview_options",) if name in params}
+        return self._post(params, ["text"], [{"text": text, "entities": entities, "extra": extra}])[
+            0
+        ]
 
     def sendPoll(self, params):
         answers = [each["text"] for each in params["options"]]
@@ -76,7 +97,14 @@ class Methods:
             raise Refused("poll options length must not exceed 100")
         if self._chat(params).type == "channel" and not params.get("is_anonymous", True):
             raise Refused("non-anonymous polls can't be sent to channel chats")
-        names = ("is_anonymous", "type", "allows_multiple_answers", "correct_option_ids")
+        is_restricted = params.get("members_only") or params.get("country_codes")
+        if is_restricted and self._chat(params).type != "channel":
+            raise Refused("poll voters can be restricted only in channel chats")
+        names = (
+            *("is_anonymous", "type", "allows_multiple_answers", "correct_option_ids"),
+            *("allows_revoting", "members_only", "country_codes", "description"),
+            *("explanation", "open_period"),
+        )
         fields = {name: params[name] for name in names if name in params}
         made = poll(params["question"], *answers, **fields)
         return self._post(params, ["poll"], [{"poll": made}])[0]
@@ -87,6 +115,8 @@ class Methods:
             raise Refused("an album takes 2 to 10 items")
         if len(set(kinds)) > 1 and set(kinds) != {"photo", "video"}:
             raise Refused("documents and audio can't be mixed with other media types")
+        if len({bool(each.get("show_caption_above_media")) for each in params["media"]}) > 1:
+            raise Refused("parameter show_caption_above_media must be the same for all messages")
         album, items = str(self._telegram.next_id()), []
         for each in params["media"]:
             source = params["uploads"].get(each["media"].removeprefix("attach://"), each["media"])
@@ -142,14 +172,17 @@ class Methods:
             shown[:] = [each for each in shown if each not in doomed]
         return True
 
-    def _chat(self, params):
+    def _chat(self, params, reading=False):
         chats, name = self._telegram.chats, params["chat_id"]
+        name = int(name) if str(name).lstrip("-").isdecimal() else name
         chat = chats.get(name) or next(
             (c for c in chats.values() if f"@{c.username}" == name), None
         )
-        if chat is None or chat.bot_status == "left":
+        if chat is None or (chat.bot_status == "left" and chat.type == "private"):
             raise Refused("chat not found")
-        if chat.moved_to:
+        if chat.bot_status == "left":
+            raise Refused(f"bot is not a member of the {chat.type} chat", 403)
+        if chat.moved_to and not reading:  # An upgraded group can still be read by its old id.
             description = "group chat was upgraded to a supergroup chat"
             raise Refused(description, migrate_to_chat_id=chat.moved_to.id)
         if chat.bot_status == "kicked" and chat.type == "private":
@@ -186,6 +219,8 @@ class Methods:
         else:
             file = self._telegram.file(kind, source[1], source[0])
         extra = {"has_media_spoiler": True} if fields.get("has_spoiler") else {}
+        if fields.get("show_caption_above_media"):
+            extra["show_caption_above_media"] = True
         return {"text": text, "entities": entities, "file": file, "extra": extra}
 
     def _send_file(self, kind, params):
@@ -200,8 +235,12 @@ class Methods:
                 raise Refused(f"not enough rights to send {kind} messages to the chat")
         if topic and topic not in chat.topics:
             raise Refused("message thread not found")
+        if (topic or GENERAL_TOPIC) in chat.closed_topics and not chat.bot_may("manage_topics"):
+            raise Refused("TOPIC_CLOSED")
         markup, quoting = params.get("reply_markup", {}), params.get("reply_parameters")
         check_keyboard(markup)
+        if "request_chat" in str(markup.get("keyboard")) and chat.type != "private":
+            raise Refused("chats can be requested in private chats only")
         reply_to = quoting and chat.find(quoting["message_id"])
         if quoting and not reply_to and not quoting.get("allow_sending_without_reply"):
             raise Refused("message to be replied not found")

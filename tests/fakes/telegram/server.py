@@ -15,7 +15,7 @@ from tests.fakes.telegram.rules import RateLimits, Refused, spec_faults, too_man
 
 # Form fields that are taken as they come. All others hold JSON.
 _STRINGS = {"text", "caption", "question", "explanation", "callback_query_id", "file_id"}
-_STRINGS |= {"type", *FILE_KINDS}
+_STRINGS |= {"type", "description", "language_code", "cover", *FILE_KINDS}
 
 
 @dataclass
@@ -56,7 +56,10 @@ class FakeTelegram:
         self.users, self.chats, self.files, self.queries = {4242: self.bot}, {}, {}, {}
         self.updates = []  # those that the bot has not confirmed
         self.calls = []
-        self.menu = {}
+        self.menus = {}  # by the scope's type and ids, and the language
+        self.privacy_mode = True  # BotFather's setting, which counts for groups joined later
+        self.serves_files = True  # A self-hosted server has no /file/ path.
+        self.local_folder = None  # With --local, a server names files by their path on its disk.
         self.webhook = False
         self.violations = []
         self.port = 0
@@ -88,15 +91,30 @@ class FakeTelegram:
         """How many requests were answered with 429."""
         return sum(call.status == 429 for call in self.calls)
 
+    @property
+    def menu(self):
+        return self.menus.get(("default", ""), {})
+
+    def menu_of(self, user, chat):
+        """The first list that is set, in the order that Telegram documents."""
+        scopes = [("chat", chat.id), ("all_private_chats",)]
+        if chat.type != "private":
+            scopes = [("chat_member", chat.id, user.id), ("chat", chat.id), ("all_group_chats",)]
+            if chat.members.get(user) in ("creator", "administrator"):
+                scopes.insert(2, ("all_chat_administrators",))
+                scopes.insert(1, ("chat_administrators", chat.id))
+        keys = [(*s, code) for s in (*scopes, ("default",)) for code in (user.language, "")]
+        return next((self.menus[key] for key in keys if key in self.menus), {})
+
     def called(self, method):
         """The calls whose method starts with this, such as "send"."""
         return [call for call in self.calls if call.method.startswith(method)]
 
     # The world
 
-    def user(self, name, username=None, *, id=None, started=False):
+    def user(self, name, username=None, *, id=None, started=False, language=None):
         """The bot can write to them once they have `started` it, or said something in `dm`."""
-        user = User(id or self.next_id(), name, username)
+        user = User(id or self.next_id(), name, username, language=language)
         self.users[user.id] = user
         members = {user: "member", self.bot: "member" if started else "left"}
         user.dm = self.chats[user.id] = Chat(self, user.id, "private", name, members)
@@ -113,8 +131,8 @@ class FakeTelegram:
     def channel(self, title, admins=(), **more):
         return self.group(title, admins, type="channel", **more)
 
-    def file(self, kind, data=b"data", name=None):
-        file = File(f"file-{self.next_id()}", kind, data, name)
+    def file(self, kind, data=b"data", name=None, **more):
+        file = File(f"file-{self.next_id()}", kind, data, name, **more)
         self.files[file.id] = file
         return file
 
@@ -169,6 +187,8 @@ class FakeTelegram:
     # Serving
 
     async def _serve(self, request):
+        if request.method == "GET" and (self.local_folder or not self.serves_files):
+            return web.json_response(Refused("Not Found", 404).body, status=404)
         *_, owner, method = request.path.replace("/files/", "/").split("/")
         if owner != f"bot{self.token}":
             return web.json_response(Refused("Unauthorized", 401).body, status=401)
