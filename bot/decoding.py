@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from itertools import islice
 
 from scheduler.errors import Invalid
+from scheduler.i18n import _, quoted
 
 _MARKS = (  # UTF-32's mark begins with UTF-16's, so it is tried first
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -56,6 +57,9 @@ _PUNCTUATION = frozenset("\xa0–—…‘’‚“”„«»€£§°©®™•
 _WITHIN_WORDS = frozenset("\xa0–—…’")
 _WORD = re.compile(rb"(?<![A-Za-z])[A-Za-z]*[\x80-\xff][A-Za-z\x80-\xff]*")
 _SAMPLE = 500  # words
+_WORD_LENGTH = 40
+# Python offers these as codecs, but no file is saved in them, and some take quadratic time.
+_NOT_FOR_FILES = ("punycode", "idna", "unicode-escape", "raw-unicode-escape", "utf-7")
 
 
 @dataclass(frozen=True, slots=True)
@@ -85,22 +89,29 @@ def read_text(data: bytes, encoding: str | None = None, language: str = "") -> D
 
 def _decoded(data: bytes, encoding: str) -> str:
     try:
+        if codecs.lookup(encoding).name in _NOT_FOR_FILES:
+            raise LookupError
         text = data.decode(encoding)
     except UnicodeDecodeError as error:
         line = data[: error.start].decode(encoding, "ignore").count("\n") + 1
-        raise Invalid(
-            f"Line {line} is not valid {encoding}. Save the file again as UTF-8.", field="encoding"
-        ) from None
+        cause = _(
+            "Line {line} is not valid {encoding}. Save the file again as UTF-8.",
+            line=line,
+            encoding=encoding,
+        )
+        raise Invalid(cause, field="encoding") from None
     except (LookupError, ValueError):
-        raise Invalid(
-            f"I know no encoding “{encoding}”. Usual ones are utf-8, windows-1252 (Western), "
+        cause = _(
+            "I know no encoding {name}. Usual ones are utf-8, windows-1252 (Western), "
             "windows-1250 (Central European) and windows-1251 (Cyrillic).",
-            field="encoding",
-        ) from None
+            name=quoted(encoding),
+        )
+        raise Invalid(cause, field="encoding") from None
     text = text.lstrip("\ufeff").rstrip("\x00\x1a")  # DOS ends a file with Ctrl+Z
     if "\0" in text:
         line = text.count("\n", 0, text.index("\0")) + 1
-        raise Invalid(f"Line {line} holds a NUL byte, so this is not a text file.", field="file")
+        cause = _("Line {line} holds a NUL byte, so this is not a text file.", line=line)
+        raise Invalid(cause, field="file")
     return text
 
 
@@ -120,8 +131,8 @@ def _mostly_utf8(data: bytes) -> bool:
 
 
 def _likeliest_code_page(data: bytes, language: str) -> str:
-    words = Counter(match[0] for match in islice(_WORD.finditer(data), _SAMPLE))
-    present = bytes(set(data))
+    words = Counter(match[0][:_WORD_LENGTH] for match in islice(_WORD.finditer(data), _SAMPLE))
+    present = bytes(byte for byte in range(128, 256) if byte in data)
     costs = {}
     for rank, (name, alphabets) in enumerate(_CODE_PAGES.items()):
         if "\ufffd" in present.decode(name, "replace"):
@@ -145,14 +156,24 @@ def _oddness(word: str) -> float:
             continue
         if not this.isalpha():
             inside = before.isalpha() and after.isalpha()
-            cost += 3 * (this not in (_WITHIN_WORDS if inside else _PUNCTUATION))
+            if this not in (_WITHIN_WORDS if inside else _PUNCTUATION):
+                cost += 3
             continue
-        cost += 2 * (this.isupper() and before.islower())
-        cost += 2 * (this in "œŒ" and after not in "uiUI")  # far likelier a Polish ś
-        cost += 0.2 * this.isupper()  # KOI8 and Windows swap the cases of Cyrillic
-        beside = [each for each in (before, after) if each.isalpha()]
-        if this >= "\u0370":  # Greek and Cyrillic do not mix with Latin in one word
-            cost += 3 * any(each.isascii() for each in beside) + 0.2 * (not beside)
-        else:  # and Latin words are not made of accents alone
-            cost += 2 * (sum(not each.isascii() for each in beside) == 2)
+        cost += _letter_oddness(before, this, after)
     return cost
+
+
+def _letter_oddness(before: str, letter: str, after: str) -> float:
+    beside = [each for each in (before, after) if each.isalpha()]
+    is_latin = letter < "\u0370"
+    signs = (
+        (2, letter.isupper() and before.islower()),
+        (2, letter in "œŒ" and after not in "uiUI"),  # It is far likelier to be a Polish ś.
+        (0.2, letter.isupper()),  # KOI8 and Windows swap the cases of Cyrillic.
+        # Greek and Cyrillic do not mix with Latin in one word, and seldom stand alone.
+        (3, not is_latin and any(each.isascii() for each in beside)),
+        (0.2, not is_latin and not beside),
+        # Latin words are not made of accented letters alone.
+        (2, is_latin and sum(not each.isascii() for each in beside) == 2),
+    )
+    return sum(cost for cost, applies in signs if applies)

@@ -1,5 +1,7 @@
 """Limits on parsed JSON from outside, checked in one pass before any of it is interpreted."""
 
+from math import isfinite
+
 from scheduler.errors import Invalid
 from scheduler.i18n import _, formats, quoted
 from scheduler.service.validation import TEXT_LENGTH, check_characters
@@ -17,7 +19,9 @@ def check_json(value: object) -> None:
         nonlocal left
         field = path or "request"
         if isinstance(part, str):
-            _check_text(part, field, TEXT_LENGTH)
+            check_length(part, field, TEXT_LENGTH)
+        if isinstance(part, float) and not isfinite(part):
+            raise Invalid(_("{field} is too large a number.", field=quoted(field)), field=field)
         if not isinstance(part, dict | list):
             return
         left -= len(part)
@@ -33,14 +37,15 @@ def check_json(value: object) -> None:
             raise Invalid(cause, field=field[:NAME_LENGTH])
         for name, each in part.items() if isinstance(part, dict) else enumerate(part):
             if isinstance(name, str):
-                _check_text(name, field, NAME_LENGTH)
-            if isinstance(each, str | dict | list):
+                check_length(name, field, NAME_LENGTH)
+            if isinstance(each, str | float | dict | list):
                 check(each, f"{path}.{name}" if path else str(name), depth + 1)
 
     check(value, "", 0)
 
 
-def _check_text(text: str, field: str, most: int) -> None:
+def check_length(text: str, field: str, most: int) -> None:
+    """Refuse a text that is too long, or that no database takes."""
     if len(text) > most:
         cause = _(
             "{field} is too long. The limit is {limit} characters.",

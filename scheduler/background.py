@@ -2,15 +2,17 @@
 
 import asyncio
 import sys
-from collections.abc import Callable
+from collections.abc import AsyncIterator, Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache, partial
+from time import perf_counter
 from typing import ParamSpec, TypeVar
 
 P = ParamSpec("P")
 T = TypeVar("T")
 
 _THREADS = 2
+_TURN, _REST = 0.002, 0.001  # seconds
 # A post passes between the loop and the database's thread dozens of times. At each pass it waits
 # this many seconds for a computing thread to release the interpreter. Python's default is 0.005.
 _SWITCH_INTERVAL = 0.0001
@@ -27,3 +29,13 @@ def _threads() -> ThreadPoolExecutor:
     """These are not the loop's default threads, which must stay free for resolving host names."""
     sys.setswitchinterval(_SWITCH_INTERVAL)
     return ThreadPoolExecutor(_THREADS, "background")
+
+
+async def in_turns(items: Iterable[T]) -> AsyncIterator[T]:
+    """For a long loop that must stay on the event loop. It rests whenever it has worked a while."""
+    since = perf_counter()
+    for item in items:
+        yield item
+        if perf_counter() - since > _TURN:
+            await asyncio.sleep(_REST)
+            since = perf_counter()

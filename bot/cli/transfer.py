@@ -96,7 +96,7 @@ def export_file(
         click.echo(made.data, nl=False)
     else:
         _write_private(target, made.data)
-        _say(f"Exported {report.holding(made.count, made.templates)} to {target}.")
+        _say(f"Exported {report.amounts(made.count, made.templates)} to {target}.")
     for note in made.notes:
         _say(note, err=True)
 
@@ -124,7 +124,8 @@ async def _import(
         if dry_run:
             _show_rows(plan)
             outcome = f"Would import {report.additions(plan)}."
-            _say(f"{outcome}{report.already_there(plan)} This dry run stored nothing.")
+            parts = (outcome, report.already_there(plan), "This dry run stored nothing.")
+            _say(" ".join(filter(None, parts)))
             return
         added = await carry_out(app.service, caller, plan)
     _say(report.imported(plan, added))

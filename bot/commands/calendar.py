@@ -1,6 +1,5 @@
 """/calendar: a picture of a month's posts."""
 
-import asyncio
 import re
 from collections.abc import Sequence
 from dataclasses import replace
@@ -8,16 +7,17 @@ from datetime import date, datetime, time
 
 from dateutil.relativedelta import relativedelta
 
-from bot.chat import CommandInfo, Reply, Response
+from bot.chat import CommandInfo, Response
 from bot.conversation.command import Call, Command
-from bot.presentation.calendar_month import days_of
-from bot.presentation.wording import named, quantity
+from bot.presentation.calendar_month import Day, days_of
+from bot.presentation.responses import say
+from scheduler.background import in_background
 from scheduler.content import Attachment, Button
 from scheduler.errors import Invalid
-from scheduler.recurrence.wording import MONTHS
+from scheduler.i18n import Hint, Reader, _, joined, ngettext, quoted
+from scheduler.i18n.formats import month_and_year, month_name
 from scheduler.roles import Role
-from scheduler.schedule import Query, Schedule, Status
-from scheduler.text import Text
+from scheduler.schedule import Query, Status
 from scheduler.when import read_day
 from scheduler.zones import localize, wall_time
 
@@ -39,46 +39,52 @@ async def calendar(call: Call) -> Response:
     if month < earliest and call.pressed:  # a button from an earlier month
         month = earliest
     if month < earliest:
-        raise Invalid(
-            f"{_name(month)} is over, and I draw only what is to come.", example="/history"
-        )
+        cause = _("{month} is over, and I draw only what is to come.", month=month_and_year(month))
+        raise Invalid(cause, example=Hint("history"))
     if month > latest:
-        raise Invalid(f"The calendar reaches to {_name(latest)}.")
-    page = await call.service.lookup.find(call.caller, place.room.id, Query())
-    picture, total = await asyncio.to_thread(
-        _draw, month, page.schedules, place.room.name, zone, today
+        raise Invalid(_("The calendar reaches to {month}.", month=month_and_year(latest)))
+    schedules = (await call.service.lookup.find(call.caller, place.room.id, Query())).schedules
+    days = await in_background(days_of, month, schedules, zone)
+    picture = await in_background(_draw, days, place.room.name, zone, today, call.reader)
+    paused = sum(each.status is Status.PAUSED and not each.resume_at for each in schedules)
+    turns = (
+        (month - _MONTH, joined(" ", ["‹", month_and_year(month - _MONTH)])),
+        (month + _MONTH, joined(" ", [month_and_year(month + _MONTH), "›"])),
     )
-    words = f"{_name(month)} · {total} to come · {zone}"
-    if paused := sum(
-        each.status is Status.PAUSED and not each.resume_at for each in page.schedules
-    ):
-        words += f"\nNot shown: {quantity(paused, 'paused schedule')}."
-    turns = ((month - _MONTH, "‹ {}"), (month + _MONTH, "{} ›"))
-    buttons = tuple(
-        Button(label.format(_name(other)), f"/calendar {other:%Y-%m}")
+    buttons = [
+        Button(label, f"/calendar {other:%Y-%m}")
         for other, label in turns
         if earliest <= other <= latest
-    )
-    return Reply(
-        text=Text(words),
-        files=(Attachment.of("photo", f"calendar-{month:%Y-%m}.png", "image/png", picture),),
-        buttons=(buttons,) if buttons else (),
+    ]
+    response = say(
+        joined(" · ", [month_and_year(month), _posts_to_come(days), zone]),
+        _paused_note(paused) if paused else None,
+        buttons=[buttons],
         replaces=call.pressed,
     )
+    file = Attachment.of("photo", f"calendar-{month:%Y-%m}.png", "image/png", picture)
+    return replace(response, files=(file,))
 
 
-def _draw(
-    month: date, schedules: Sequence[Schedule], room: str, zone: str, today: date
-) -> tuple[bytes, str]:
-    """The picture, and its number of posts in words."""
-    from bot.presentation.calendar_image import draw_month
+def _draw(days: Sequence[Day], room: str, zone: str, today: date, reader: Reader) -> bytes:
+    from bot.presentation.calendar_image import draw_month  # Its library is large.
 
-    days = days_of(month, schedules, zone)
+    return draw_month(days, room, zone, today, reader)
+
+
+def _posts_to_come(days: Sequence[Day]) -> str:
     posts = sum(day.posts for day in days)
-    total = quantity(posts, "post") if posts else "no posts"
     if any(day.more for day in days):
-        total = f"{posts:,}+ posts"
-    return draw_month(days, room, zone, today, total), total
+        return ngettext("{count}+ post to come", "{count}+ posts to come", posts)
+    if posts:
+        return ngettext("{count} post to come", "{count} posts to come", posts)
+    return _("no posts to come")
+
+
+def _paused_note(count: int) -> str:
+    return ngettext(
+        "Not shown: {count} paused schedule.", "Not shown: {count} paused schedules.", count
+    )
 
 
 def _month_named(call: Call, today: date) -> date:
@@ -89,27 +95,29 @@ def _month_named(call: Call, today: date) -> date:
         for pattern in _IN_FIGURES:
             if found := pattern.fullmatch(typed):
                 month = int(found["month"])
-                return date(int(found["year"] or today.year + (month < today.month)), month, 1)
+                year = today.year + 1 if month < today.month else today.year
+                return date(int(found["year"] or year), month, 1)
         if ahead := _RELATIVE.fullmatch(typed):
-            return today.replace(day=1) + _MONTH * (ahead[1].lower() == "next")
+            return (today + _MONTH if ahead[1].lower() == "next" else today).replace(day=1)
         # The time language reads days, not months.
         first = localize(datetime.combine(today.replace(day=1), time.min), context.zone)
         return read_day(f"1 {typed}", replace(context, now=first)).replace(day=1)
     except (Invalid, ValueError):
         raise Invalid(
-            f"I can't read {named(typed)} as a month.",
-            example=f"/calendar {_name(today + _MONTH)}",
+            _("I can't read {words} as a month.", words=quoted(typed)),
+            example=Hint("calendar", _typed_month(today + _MONTH)),
         ) from None
 
 
-def _name(month: date) -> str:
-    return f"{MONTHS[month.month - 1]} {month.year}"
+def _typed_month(month: date) -> str:
+    """Without the words that some languages put around a year, so that it can be read back."""
+    return joined(" ", [month_name(month.month), str(month.year)])
 
 
 COMMANDS = [
     Command(
-        CommandInfo("calendar", "[MONTH]", "Show a month's posts as a picture", Role.MEMBER),
+        CommandInfo("calendar", _("[MONTH]"), _("Show a month's posts as a picture"), Role.MEMBER),
         calendar,
-        examples=("/calendar", "/calendar March", "/calendar 2031-03"),
+        examples=(Hint("calendar"), Hint("calendar", month_name(3)), Hint("calendar", "2031-03")),
     )
 ]

@@ -13,7 +13,8 @@ from PIL import Image, ImageDraw, ImageFont
 
 from bot.presentation.calendar_month import Day, Slot
 from bot.presentation.excerpts import gist
-from scheduler.recurrence import Once, wording
+from scheduler.i18n import Reader, _, formats, ngettext, pgettext
+from scheduler.recurrence import Once
 from scheduler.render import text_of
 from scheduler.schedule import Schedule
 from scheduler.zones import wall_time
@@ -47,21 +48,24 @@ _LABEL_LENGTH = 80
 _drawing = Lock()  # the fonts are shared, and FreeType's are not safe across threads
 
 
-def draw_month(days: Sequence[Day], room: str, zone: str, today: date, total: str) -> bytes:
-    """A PNG. `total` is the number of posts, in words."""
+def draw_month(days: Sequence[Day], room: str, zone: str, today: date, reader: Reader) -> bytes:
+    """A PNG."""
     with _drawing:
-        image = _Picture(days, zone, today).draw(room, total)
+        image = _Picture(days, zone, today, reader).draw(room)
     file = io.BytesIO()
     image.save(file, "PNG", compress_level=3)
     return file.getvalue()
 
 
 class _Picture:
-    def __init__(self, days: Sequence[Day], zone: str, today: date) -> None:
+    def __init__(self, days: Sequence[Day], zone: str, today: date, reader: Reader) -> None:
         self._days, self._zone, self._today = days, zone, today
+        self._words = reader.plain
+        # English is read in many countries, so its weeks begin as ISO 8601 has it.
+        self._first_weekday = 0 if reader.language == "en" else formats.first_weekday(reader)
         self._weeks: list[list[Day]] = []
         for day in days:
-            if not self._weeks or day.on.weekday() == 0:
+            if not self._weeks or day.on.weekday() == self._first_weekday:
                 self._weeks.append([])
             self._weeks[-1].append(day)
         in_order = {slot.schedule.id: slot.schedule for day in days for slot in day.slots}
@@ -74,29 +78,34 @@ class _Picture:
         self._image = Image.new("RGB", (WIDTH, height), _PAGE)
         self._pen = ImageDraw.Draw(self._image)
 
-    def draw(self, room: str, total: str) -> Image.Image:
-        self._heading(room, total)
+    def draw(self, room: str) -> Image.Image:
+        self._heading(room)
         top = _GRID_TOP
         for week in self._weeks:
             height = _week_height(week)
             for day in week:
-                left = _column(day.on.weekday())
+                left = self._column(day.on.weekday())
                 self._day(day, (left, top, left + _CELL, top + height))
             top += height + _GAP
         if self._schedules:
             self._key(top + 20)
         return self._image
 
-    def _heading(self, room: str, total: str) -> None:
+    def _heading(self, room: str) -> None:
         month, left, right = self._days[0].on, _MARGIN + 8, WIDTH - _MARGIN - 8
-        self._text(left, 72, f"{wording.MONTHS[month.month - 1]} {month.year}", _bold(72), _INK)
-        self._text(right, 78, total, _medium(44), _ACCENT, "rm")
+        name = self._words(formats.month_and_year(month))
+        self._text(left, 72, name[:1].upper() + name[1:], _bold(72), _INK)
+        self._text(right, 78, self._words(_total(self._days)), _medium(44), _ACCENT, "rm")
         zone = self._zone.replace("_", " ")
         self._text(right, 142, zone, _regular(36), _MUTED, "rm")
         space = right - left - _regular(36).getlength(zone) - 40
         self._text(left, 142, _fit(drawable(room), _regular(36), space), _regular(36), _MUTED)
-        for weekday, name in enumerate(wording.WEEKDAYS):
-            self._text(_column(weekday) + 14, _GRID_TOP - 26, name[:3], _medium(32), _MUTED)
+        for weekday in range(7):
+            name = self._words(formats.weekday_name(weekday, "abbreviated"))
+            self._text(self._column(weekday) + 14, _GRID_TOP - 26, name, _medium(32), _MUTED)
+
+    def _column(self, weekday: int) -> int:
+        return _MARGIN + (weekday - self._first_weekday) % 7 * (_CELL + _GAP)
 
     def _day(self, day: Day, box: Box) -> None:
         left, top, right, bottom = box
@@ -114,19 +123,25 @@ class _Picture:
             self._chip(slot, (left + 5, y, right - 5, y + _CHIP - 5))
         if len(shown) < len(day.slots):
             rest = day.posts - sum(slot.posts for slot in shown)
-            more = f"{rest}+ more" if day.more else f"{rest} more"
+            more = self._words(_more(rest, day.more))
             self._text(left + 14, bottom - _MORE / 2 - 3, more, _medium(28), _MUTED)
 
     def _chip(self, slot: Slot, box: Box) -> None:
-        left, top, right, _ = box
+        left, top, right, _bottom = box
         tint, shade = self._colours(slot.schedule)
         self._pen.rounded_rectangle(box, 10, tint)
-        self._text(left + 8, top + 19, f"{slot.first:%H:%M}", _bold(28), shade)
-        times = f"×{slot.posts}{'+' * slot.more}"
+        self._text(
+            left + 8,
+            top + 19,
+            self._words(formats.clock(slot.first.replace(second=0))),
+            _bold(28),
+            shade,
+        )
+        times = f"×{slot.posts}+" if slot.more else f"×{slot.posts}"
         remark = times if slot.posts > 1 else f"#{slot.schedule.id}"
         if _regular(24).getlength(remark) <= _REMARK:
             self._text(right - 6, top + 20, remark, _regular(24), shade, "rm")
-        label = _label(slot.schedule)
+        label = self._label(slot.schedule)
         self._text(
             left + 8, top + 49, _fit(label, _regular(26), right - left - 12), _regular(26), _INK
         )
@@ -135,29 +150,42 @@ class _Picture:
         left, right = _MARGIN + 20, WIDTH - _MARGIN - 24
         box = (_MARGIN, top, WIDTH - _MARGIN, top + self._key_height)
         self._pen.rounded_rectangle(box, 18, _PAPER)
-        listed = self._schedules[: _KEY_ROWS + (len(self._schedules) == _KEY_ROWS + 1)]
+        listed = self._schedules
+        if len(listed) > _KEY_ROWS + 1:  # The last row then says that there are more.
+            listed = listed[:_KEY_ROWS]
         badge = max(_bold(32).getlength(f"#{each.id}") for each in listed) + 28
         y = top + 16 + _KEY_ROW / 2
         for schedule in listed:
             tint, shade = self._colours(schedule)
             self._pen.rounded_rectangle((left, y - 24, left + badge, y + 24), 10, tint)
             self._text(left + badge / 2, y, f"#{schedule.id}", _bold(32), shade, "mm")
-            when = _fit(self._when(schedule), _regular(32), 560)
+            when = _fit(self._words(self._when(schedule)), _regular(32), 560)
             self._text(right, y, when, _regular(32), _MUTED, "rm")
             x = left + badge + 18
             space = right - x - _regular(32).getlength(when) - 28
-            self._text(x, y, _fit(_label(schedule), _medium(36), space), _medium(36), _INK)
+            self._text(x, y, _fit(self._label(schedule), _medium(36), space), _medium(36), _INK)
             y += _KEY_ROW
         if len(listed) < len(self._schedules):
-            self._text(left, y, "/scheduled lists the rest", _regular(32), _MUTED)
+            self._text(left, y, self._words(_("/scheduled lists the rest")), _regular(32), _MUTED)
 
     def _when(self, schedule: Schedule) -> str:
         if isinstance(schedule.rule, Once):
-            return wording.short_moment(wall_time(schedule.rule.at, self._zone))
+            return formats.moment(wall_time(schedule.rule.at, self._zone), year=False)
         pattern = schedule.rule.describe(schedule.zone)
         if schedule.zone == self._zone:
             return pattern
-        return f"{schedule.zone.rpartition('/')[2].replace('_', ' ')} time: {pattern}"
+        city = schedule.zone.rpartition("/")[2].replace("_", " ")
+        return _("{city} time: {timing}", city=city, timing=pattern)
+
+    def _label(self, schedule: Schedule) -> str:
+        message = schedule.message
+        if title := drawable(message.title):
+            return title
+        if schedule.veiled:
+            return self._words(pgettext("a post whose text is hidden", "Private"))
+        content = replace(message.content, text=text_of(message, schedule.next_number))
+        words = drawable(self._words(gist(content, _LABEL_LENGTH)).replace("░", "•"))
+        return words or self._words(pgettext("a post without a title", "Post"))
 
     def _colours(self, schedule: Schedule) -> tuple[str, str]:
         return _PRIVATE if schedule.veiled else _COLOURS[self._ranks[schedule.id] % len(_COLOURS)]
@@ -168,8 +196,18 @@ class _Picture:
         self._pen.text((x, y), text, colour, font, anchor)
 
 
-def _column(weekday: int) -> int:
-    return _MARGIN + weekday * (_CELL + _GAP)
+def _total(days: Sequence[Day]) -> str:
+    posts = sum(day.posts for day in days)
+    if any(day.more for day in days):
+        return ngettext("{count}+ post", "{count}+ posts", posts)
+    return ngettext("{count} post", "{count} posts", posts) if posts else _("no posts")
+
+
+def _more(posts: int, at_least: bool) -> str:
+    if at_least:
+        # Translators: under a day of the calendar, which has room for about ten characters.
+        return ngettext("{count}+ more", "{count}+ more", posts)
+    return ngettext("{count} more", "{count} more", posts)
 
 
 def _shown(day: Day) -> list[Slot]:
@@ -183,16 +221,6 @@ def _week_height(week: Sequence[Day]) -> int:
     return (
         _DAY_NUMBER + (min(fullest, _CHIPS) * _CHIP or _MORE) + (_MORE if fullest > _CHIPS else 0)
     )
-
-
-def _label(schedule: Schedule) -> str:
-    message = schedule.message
-    if title := drawable(message.title):
-        return title
-    if schedule.veiled:
-        return "Private"
-    content = replace(message.content, text=text_of(message, schedule.next_number))
-    return drawable(gist(content, _LABEL_LENGTH).replace("░", "•")) or "Post"
 
 
 def drawable(text: str) -> str:

@@ -1,30 +1,45 @@
 """The JSON export, which holds everything that shapes the posts still to come."""
 
-import base64
 import json
+from base64 import b64decode, b64encode
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 from typing import Any
 
-from bot.transfer.entries import Document, Entry, Record
+from bot.json_limits import check_json, check_length
+from bot.transfer.entries import (
+    MAX_ROWS,
+    NAME_LENGTH,
+    Document,
+    Entry,
+    Position,
+    Record,
+    too_many_rows,
+)
 from scheduler import codec
 from scheduler.content import Attachment, Content
-from scheduler.errors import Invalid
+from scheduler.errors import Invalid, TooLarge
+from scheduler.i18n import _, formats
+from scheduler.limits import MB
 from scheduler.recurrence.rule import YEARS
 from scheduler.roles import Person
 from scheduler.rooms import Address, Room
 from scheduler.schedule import Schedule, Status, Template
 
 FORMAT, VERSION = "postdate", 1
+MAX_SKIPS = 5_000
 _LARGEST_COUNTER = 10**9
+_SHORTEST_RECORD = 100  # characters, in a file that Postdate wrote
+_FILE_REUSE = 200  # how many times the export's own size its attachments may add up to
 
 
 @dataclass(frozen=True, slots=True)
 class _Archive:
-    rooms: tuple[Room, ...] = ()
-    templates: tuple[Template, ...] = ()
-    schedules: tuple[Any, ...] = ()  # read one by one, so that each fault is named
+    # Their items are read one by one, so that each is bounded first and each fault is named.
+    rooms: tuple[Any, ...] = ()
+    templates: tuple[Any, ...] = ()
+    schedules: tuple[Any, ...] = ()
     files: dict[str, str] = field(default_factory=dict)  # Base64, by digest
 
 
@@ -65,34 +80,24 @@ def write(
         "rooms": [codec.to_data(each) for each in rooms],
         "templates": [codec.to_data(each) for each in templates],
         "schedules": [codec.to_data(record_of(each)) for each in schedules],
-        "files": {digest: base64.b64encode(data).decode() for digest, data in files.items()},
+        "files": {digest: b64encode(data).decode() for digest, data in files.items()},
     }
     return (json.dumps(archive, ensure_ascii=False, indent=1) + "\n").encode()
 
 
 def read(text: str) -> Document:
-    data = _parsed(text)
-    if not isinstance(data, dict) or data.get("format") != FORMAT:
-        raise Invalid("This JSON file is not a Postdate export.", field="file")
-    if data.get("version") != VERSION:
-        raise Invalid(
-            f"This export has format version {str(data.get('version'))[:20]}, and I read version "
-            f"{VERSION}. Import it with the release that wrote it, or a later one.",
-            field="file",
-        )
-    archive = codec.from_data(_Archive, data)
-    try:
-        files = {key: base64.b64decode(each, validate=True) for key, each in archive.files.items()}
-    except ValueError:
-        raise Invalid("One of the export's files is damaged.", field="file") from None
+    archive = _read_archive(text)
+    # The operator may import an export of any size, so the limits grow with a very large one.
+    if len(archive.schedules) > max(MAX_ROWS, len(text) // _SHORTEST_RECORD):
+        raise too_many_rows()
+    files = _Files(archive.files, allowance=_FILE_REUSE * max(len(text), 5 * MB))
     return Document(
         entries=[
-            _entry(f"Entry {at}", each, files) for at, each in enumerate(archive.schedules, 1)
+            _entry(Position(number, "entry"), each, files)
+            for number, each in enumerate(archive.schedules, 1)
         ],
-        templates=[
-            replace(each, content=_with_files(each.content, files)) for each in archive.templates
-        ],
-        rooms={room.id: room for room in archive.rooms},
+        templates=[_template(each, files) for each in archive.templates],
+        rooms={room.id: room for room in map(_room, archive.rooms)},
         exported=True,
     )
 
@@ -100,58 +105,115 @@ def read(text: str) -> Document:
 def record_in(cell: str) -> Record:
     """The part of a record that a CSV export keeps in its last column."""
     try:
-        return _record(_parsed(cell), {})
+        return _record(_parse(cell), _Files({}, 0))
     except Invalid:
-        raise Invalid("Its postdate_data cell is damaged. Empty it, or export again.") from None
+        raise Invalid(_("Its postdate_data cell is damaged. Empty it, or export again.")) from None
 
 
-def _parsed(text: str) -> Any:
+def check_names(**names: str) -> None:
+    for name, value in names.items():
+        check_length(value, name, NAME_LENGTH)
+
+
+def _read_archive(text: str) -> _Archive:
+    data = _parse(text)
+    if not isinstance(data, dict) or data.get("format") != FORMAT:
+        raise Invalid(_("This JSON file is not a Postdate export."), field="file")
+    if data.get("version") != VERSION:
+        cause = _(
+            "This export has format version {found}, and I read version {known}. "
+            "Import it with the release that wrote it, or a later one.",
+            found=str(data.get("version"))[:20],
+            known=VERSION,
+        )
+        raise Invalid(cause, field="file")
+    return codec.from_data(_Archive, data)
+
+
+def _parse(text: str) -> Any:
     try:
-        data = json.loads(text)
-        # An escape can spell what no database stores: half a surrogate pair, or a NUL.
-        plain = json.dumps(data, ensure_ascii=False, allow_nan=False).encode()
-        if rb"\u0000" in plain.replace(rb"\\", b""):
-            raise ValueError
+        # The hook is Python code, so other threads get a turn during a long parse.
+        return json.loads(text, object_hook=lambda each: each, parse_constant=_refuse_constant)
     except json.JSONDecodeError as error:
-        raise Invalid(f"Line {error.lineno} is not JSON: {error.msg}.", field="file") from None
+        cause = _("Line {line} is not JSON: {cause}.", line=error.lineno, cause=error.msg)
     except (ValueError, RecursionError):
-        raise Invalid("This JSON holds a value that cannot be stored.", field="file") from None
-    return data
+        cause = _("This JSON holds a value that cannot be stored.")
+    raise Invalid(cause, field="file")
 
 
-def _entry(where: str, data: object, files: Mapping[str, bytes]) -> Entry:
+def _refuse_constant(name: str) -> None:
+    raise ValueError(f"{name} is not a number")
+
+
+def _entry(position: Position, data: object, files: "_Files") -> Entry:
     try:
         record = _record(data, files)
         if record.rule is None or not record.zone:
-            raise Invalid("It lacks its rule or its zone.")
-        return Entry(where, record)
+            raise Invalid(_("It lacks its rule or its zone."))
+        return Entry(position, record)
     except Invalid as error:
-        return Entry(where, fault=error.message)
+        return Entry(position, fault=error.message)
 
 
-def _record(data: object, files: Mapping[str, bytes]) -> Record:
+def _record(data: object, files: "_Files") -> Record:
+    check_json(data)
     record = codec.from_data(Record, data)
+    check_names(id=str(record.id), room=record.room, zone=record.zone)
+    check_names(template=record.template or "", language=record.language or "")
+    if record.author:
+        check_names(**{"author.id": record.author.id, "author.name": record.author.name})
+    if len(record.skips) > MAX_SKIPS:
+        raise Invalid(_("The limit is {limit} skips a schedule.", limit=formats.number(MAX_SKIPS)))
     for instant in filter(None, (record.resume_at, *record.skips)):
         if instant.tzinfo is None:
-            raise Invalid("An instant lacks its offset from UTC.")
-        if instant.year not in YEARS:  # near the calendar's ends, date arithmetic overflows
-            raise Invalid(f"The year {instant.year} is out of range.")
+            raise Invalid(_("An instant lacks its offset from UTC."))
+        if instant.year not in YEARS:  # Date arithmetic overflows near the calendar's ends.
+            raise Invalid(_("The year {year} is out of range.", year=instant.year))
     if not (
         0 < record.next_number < _LARGEST_COUNTER and 0 <= record.send_count < _LARGEST_COUNTER
     ):
-        raise Invalid("A counter is out of range.")
-    return replace(record, content=_with_files(record.content, files))
+        raise Invalid(_("A counter is out of range."))
+    return replace(record, content=files.attach_to(record.content))
 
 
-def _with_files(content: Content, files: Mapping[str, bytes]) -> Content:
-    """A digest is never passed on, or it could name a file that belongs to another room."""
+def _template(data: object, files: "_Files") -> Template:
+    check_json(data)
+    template = codec.from_data(Template, data)
+    check_names(room=template.room, name=template.name, author=template.author)
+    return replace(template, content=files.attach_to(template.content))
 
-    def restored(each: Attachment) -> Attachment:
-        if each.digest not in files and (each.digest or not each.native_id):
-            raise Invalid(f"The export lacks the file {each.name[:80]}.", field="file")
-        if not each.digest:
-            return each
-        made = Attachment.of(each.kind, each.name, each.media_type, files[each.digest])
-        return replace(made, native_id=each.native_id, spoiler=each.spoiler)
 
-    return replace(content, attachments=tuple(map(restored, content.attachments)))
+def _room(data: object) -> Room:
+    check_json(data)
+    room = codec.from_data(Room, data)
+    check_names(id=room.id, parent=room.parent or "")
+    return replace(room, title=room.title[:NAME_LENGTH])
+
+
+class _Files:
+    """The export's attachments. Each use of one costs work, so the uses share an allowance."""
+
+    def __init__(self, encoded: Mapping[str, str], allowance: int) -> None:
+        self._allowance = allowance  # bytes
+        try:
+            self._data = {key: b64decode(each, validate=True) for key, each in encoded.items()}
+        except ValueError:
+            raise Invalid(_("One of the export's files is damaged."), field="file") from None
+
+    def attach_to(self, content: Content) -> Content:
+        return replace(content, attachments=tuple(map(self._restore, content.attachments)))
+
+    def _restore(self, attachment: Attachment) -> Attachment:
+        """A digest is never passed on, or it could name a file that belongs to another room."""
+        if not attachment.digest and attachment.native_id:
+            return attachment
+        data = self._data.get(attachment.digest) if attachment.digest else None
+        if data is None:
+            cause = _("The export lacks the file {name}.", name=attachment.name[:80])
+            raise Invalid(cause, field="file")
+        self._allowance -= len(data)
+        if self._allowance < 0:
+            cause = _("The export uses its files too many times. Import it in parts.")
+            raise TooLarge(cause, field="file")
+        made = Attachment.of(attachment.kind, attachment.name, attachment.media_type, data)
+        return replace(made, native_id=attachment.native_id, spoiler=attachment.spoiler)

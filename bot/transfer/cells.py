@@ -12,6 +12,8 @@ _FORMULA = r"""(?=['" \n]*[-+=@－＋＝＠])"""
 _TO_GUARD = re.compile(_CELL_START + _FORMULA)
 _GUARDED = re.compile(_CELL_START + "'" + _FORMULA)
 _LINE_BREAK = re.compile("\r\n?|\v")
+# Normalising a run of combining marks takes quadratic time, so it is done in pieces of whole words.
+_PIECE = re.compile(r".{1,500}(?=\s|\Z)|.{1,500}", re.DOTALL)
 
 
 def guard(text: str) -> str:
@@ -24,7 +26,9 @@ def unguard(text: str) -> str:
 
 def tidy(text: str) -> str:
     """The same text however it was saved."""
-    text = unicodedata.normalize("NFC", _LINE_BREAK.sub("\n", text))
+    text = _LINE_BREAK.sub("\n", text)
+    if not text.isascii():
+        text = _PIECE.sub(lambda piece: unicodedata.normalize("NFC", piece[0]), text)
     return text.strip().strip("\u200b\ufeff").strip()
 
 

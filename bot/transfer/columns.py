@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from functools import lru_cache
 
 from scheduler.errors import Invalid
+from scheduler.i18n import _, quoted
 from scheduler.zones import fold
 
 DATA = "postdate_data"  # the column in which an export keeps what has no column of its own
@@ -27,6 +28,7 @@ _SYNONYMS = {
     "id": "id",
     DATA: DATA,
 }
+_HEADER_LENGTH = 200
 _REMARK = re.compile(r"\(([^()]*)\)")
 
 
@@ -41,13 +43,18 @@ _NAMES = {
 }
 
 
-@lru_cache(maxsize=256)
 def _meaning(header: str) -> tuple[str, int] | None:
+    """The column that a header names, and how far down its list of synonyms it stands."""
+    return _look_up(header[:_HEADER_LENGTH])
+
+
+@lru_cache(maxsize=256)
+def _look_up(header: str) -> tuple[str, int] | None:
     return _NAMES.get(_key(_REMARK.sub("", header)))
 
 
 def is_header(cells: Sequence[str]) -> bool:
-    names = {meaning[0] for cell in cells if (meaning := _meaning(cell[:80]))}
+    names = {meaning[0] for cell in cells if (meaning := _meaning(cell))}
     return "message" in names and not names.isdisjoint(("when", "date", "time"))
 
 
@@ -58,10 +65,11 @@ def columns_of(header: Sequence[str]) -> dict[str, int]:
     for meaning, at in known:
         first = columns.setdefault(meaning[0], at)
         if first != at and _meaning(header[first]) == meaning:
-            raise Invalid(f"Two columns are headed “{header[at]}”. Rename one.", field="file")
+            cause = _("Two columns are headed {header}. Rename one.", header=quoted(header[at]))
+            raise Invalid(cause, field="file")
     return columns
 
 
 def remark_in(header: str) -> str:
     """What follows a column's name in brackets, as in "Time (UTC)"."""
-    return found[1] if (found := _REMARK.search(header)) else ""
+    return found[1] if (found := _REMARK.search(header[:_HEADER_LENGTH])) else ""

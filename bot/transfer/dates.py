@@ -4,11 +4,13 @@ import re
 from collections.abc import Iterator, Mapping
 from datetime import date, datetime, timedelta
 
-from bot.transfer.entries import NeedsHint
+from bot.transfer.entries import NeedsHint, Position
 from scheduler.errors import Invalid
+from scheduler.i18n import _, formats, quoted
 from scheduler.when import DateOrder
 
-_ORDER_NAMES = {"dmy": "day first", "mdy": "month first"}
+_Example = tuple[Position, re.Match[str]]
+
 _NUMERIC = re.compile(
     r"(?<![\w/.:+-])(?P<a>\d\d?)(?:(?P<mark>[/.-]) ?(?P<b>\d\d?)(?P=mark) ?(?P<year>\d{4}|\d\d)"
     r"|/(?P<yearless>\d\d?))(?![\w/:-])",
@@ -45,8 +47,13 @@ def _plain_day(cell: str) -> str:
 
 def _plain_clock(cell: str) -> str:
     if re.fullmatch(r"0[.,][0-5]\d", cell):
-        fraction = _from_serial(cell)
-        raise Invalid(f"“{cell}” could be 00:{cell[2:]} or {fraction:%H:%M}. Write one of those.")
+        cause = _(
+            "{cell} could be {one_time} or {another_time}. Write one of those.",
+            cell=quoted(cell),
+            one_time=f"00:{cell[2:]}",
+            another_time=f"{_from_serial(cell):%H:%M}",
+        )
+        raise Invalid(cause)
     if _FRACTION.fullmatch(cell):
         return f"{_from_serial(cell):%H:%M:%S}"
     return _NO_DAY.sub("", cell)
@@ -62,45 +69,82 @@ def _numeric_dates(phrase: str) -> Iterator[re.Match[str]]:
 
 
 def settle_order(
-    phrases: Mapping[str, str], asked: DateOrder | None, usual: DateOrder | None
+    phrases: Mapping[Position, str], asked: DateOrder | None, usual: DateOrder | None
 ) -> tuple[DateOrder | None, str]:
-    """The date order of a column, whose phrases are keyed by line, and a sentence that says why.
+    """The date order of a column, and a sentence that says why, if that is worth saying.
 
     What the user `asked` for and what the column shows must agree, and outrank the room's `usual`.
     """
-    shown: dict[DateOrder, str] = {}
-    open_dates: list[tuple[str, re.Match[str]]] = []
-    for where, phrase in phrases.items():
+    shown: dict[DateOrder, _Example] = {}
+    ambiguous: list[_Example] = []
+    for position, phrase in phrases.items():
         for found in _numeric_dates(phrase):
-            first, second = int(found["a"]), int(found["b"] or found["yearless"])
+            first, second = _numbers(found)
             if min(first, second) <= 12 < max(first, second) <= 31:
-                shown.setdefault("dmy" if first > 12 else "mdy", f"{where} has {found[0]}")
+                shown.setdefault("dmy" if first > 12 else "mdy", (position, found))
             elif first != second and max(first, second) <= 12 and min(first, second) > 0:
-                open_dates.append((where, found))
+                ambiguous.append((position, found))
     if len(shown) == 2:
-        raise Invalid(
-            f"The dates are in two orders. {shown['dmy']}, day first. {shown['mdy']}, month first. "
-            "Write them all one way, such as 2031-03-14.",
-            field="file",
-        )
+        raise _two_orders(shown["dmy"], shown["mdy"])
     for order, example in shown.items():
         if asked not in (None, order):
-            raise Invalid(f"{example}, which cannot be {_ORDER_NAMES[asked]}.", field="file")
-        return order, f"Dates are read {_ORDER_NAMES[order]}. {example}." if open_dates else ""
-    if asked or not open_dates:
+            raise _contradiction(order, example)
+        return order, _shown_by(order, example) if ambiguous else ""
+    if asked or not ambiguous:
         return asked or usual, ""
-    undotted = [(where, found) for where, found in open_dates if found["mark"] != "."]
-    if not undotted:  # every country that writes dots puts the day first
-        return "dmy", "Dates with dots are read day first."
-    if usual:
-        return usual, f"Dates are read {_ORDER_NAMES[usual]}, as the room's settings say."
-    where, found = undotted[0]
-    first, second = int(found["a"]), int(found["b"] or found["yearless"])
-    raise NeedsHint(
-        f"{where}: {found[0]} could be {first} {date(2000, second, 1):%B} or "
-        f"{second} {date(2000, first, 1):%B}, and no other date shows the order.",
-        field="date_order",
+    undotted = [(position, found) for position, found in ambiguous if found["mark"] != "."]
+    if not undotted:  # Every country that writes dots puts the day first.
+        return "dmy", _("Dates with dots are read day first.")
+    if usual == "dmy":
+        return usual, _("Dates are read day first, as the room's settings say.")
+    if usual == "mdy":
+        return usual, _("Dates are read month first, as the room's settings say.")
+    raise _unsettled(undotted[0])
+
+
+def _numbers(found: re.Match[str]) -> tuple[int, int]:
+    return int(found["a"]), int(found["b"] or found["yearless"])
+
+
+def _two_orders(day_first: _Example, month_first: _Example) -> Invalid:
+    cause = _(
+        "The dates are in two orders. {position} has {date}, day first. "
+        "{other_position} has {other_date}, month first. "
+        "Write them all one way, such as 2031-03-14.",
+        position=day_first[0].label,
+        date=day_first[1][0],
+        other_position=month_first[0].label,
+        other_date=month_first[1][0],
     )
+    return Invalid(cause, field="file")
+
+
+def _contradiction(order: DateOrder, example: _Example) -> Invalid:
+    values = {"position": example[0].label, "date": example[1][0]}
+    if order == "dmy":
+        cause = _("{position} has {date}, which cannot be month first.", **values)
+    else:
+        cause = _("{position} has {date}, which cannot be day first.", **values)
+    return Invalid(cause, field="file")
+
+
+def _shown_by(order: DateOrder, example: _Example) -> str:
+    values = {"position": example[0].label, "date": example[1][0]}
+    if order == "dmy":
+        return _("Dates are read day first. {position} has {date}.", **values)
+    return _("Dates are read month first. {position} has {date}.", **values)
+
+
+def _unsettled(example: _Example) -> NeedsHint:
+    position, found = example
+    first, second = _numbers(found)
+    cause = _(
+        "{date} could be {one_day} or {another_day}, and no other date shows the order.",
+        date=found[0],
+        one_day=formats.calendar_date(date(2000, second, first), "MMMMd"),
+        another_day=formats.calendar_date(date(2000, first, second), "MMMMd"),
+    )
+    return NeedsHint(position.remark(cause), field="date_order")
 
 
 def in_iso(phrase: str, order: DateOrder | None) -> str:

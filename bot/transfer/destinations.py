@@ -3,10 +3,14 @@
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 
-from scheduler.errors import Forbidden, NotFound, Refusal
+from scheduler.errors import Forbidden, Invalid, NotFound, Refusal
+from scheduler.i18n import _, formats, quoted
 from scheduler.roles import Caller, Role
 from scheduler.rooms import Address, Room
 from scheduler.service import Place, Service
+
+MAX_ROOMS = 200  # Each may cost a request to its platform. The command line makes none.
+_MAX_PARENTS = 5
 
 RoomMaker = Callable[[str], Room]  # refuses an id that is not well formed
 
@@ -27,6 +31,8 @@ class Destinations:
         """`name` is an address, or a room's title."""
         address = Address.parse(name) if ":" in name else Address(name)
         if address.room not in self._found:
+            if len(self._found) >= MAX_ROOMS and self._make_room is None:
+                raise Invalid(_("A file may name at most {limit} rooms.", limit=MAX_ROOMS))
             try:
                 self._found[address.room] = await self._enter(address.room)
             except Refusal as refusal:
@@ -46,32 +52,36 @@ class Destinations:
 
     async def _enter(self, name: str) -> Place:
         if self._caller.audience is None:
-            place = await self._anywhere(name)
+            place = await self._enter_any(name)
         else:
             place = await self._service.access.enter(self._caller, self._caller.audience)
             if not _is_called(place.room, name):
-                raise Forbidden(
-                    f"“{name[:60]}” is not this room. For other rooms, send me the file by DM."
+                cause = _(
+                    "{room} is not this room. For other rooms, send me the file by DM.",
+                    room=quoted(name, 60),
                 )
-        place.require(Role.AUTHOR, "import here")
+                raise Forbidden(cause)
+        require_importing(place)
         return place
 
-    async def _anywhere(self, name: str) -> Place:
+    async def _enter_any(self, name: str) -> Place:
         access, caller = self._service.access, self._caller
         if ":" in name and name.isprintable() and (place := await access.place(caller, name)):
             return place
         if self._managed is None:
             rooms = await self._service.rooms.managed(caller, Role.AUTHOR)
-            self._managed = [room for room, _ in rooms]
+            self._managed = [room for room, _count in rooms]
         titled = [room.id for room in self._managed if _is_called(room, name)]
         if len(titled) > 1:
-            raise NotFound(f"“{name}” could be {' or '.join(titled[:5])}. Give the id.")
+            ids = formats.listed(titled[:5], "or")
+            raise NotFound(_("{room} could be {ids}. Give the id.", room=quoted(name), ids=ids))
         if titled:
             return await access.enter(caller, titled[0])
         if self._make_room is None:
-            raise NotFound(f"I know no room “{name[:60]}” that you can schedule in.", field="room")
+            cause = _("I know no room {room} that you can schedule in.", room=quoted(name, 60))
+            raise NotFound(cause, field="room")
         room = self._make_room(name)
-        with suppress(NotFound):  # it was written loosely, and is known after all
+        with suppress(NotFound):  # The id may have been a variant spelling of a known one.
             return await access.enter(caller, room.id)
         place = await access.foresee(caller, self._lineage(self.described.get(room.id, room)))
         self.unseen[room.id] = place
@@ -79,9 +89,17 @@ class Destinations:
 
     def _lineage(self, room: Room) -> list[Room]:
         lineage = [room]
-        while (parent := self.described.get(lineage[-1].parent or "")) and parent not in lineage:
+        for _generation in range(_MAX_PARENTS):
+            parent = self.described.get(lineage[-1].parent or "")
+            if parent is None or parent in lineage:
+                break
             lineage.append(parent)
         return lineage
+
+
+def require_importing(place: Place) -> None:
+    refusal = _("Only moderators, and authors they name with /roles, can import here.")
+    place.require(Role.AUTHOR, refusal=refusal)
 
 
 def _is_called(room: Room, name: str) -> bool:

@@ -2,15 +2,20 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from itertools import islice
+from typing import Any, Literal, NamedTuple
 
-from scheduler.errors import Invalid
+from scheduler.errors import Invalid, TooLarge
+from scheduler.i18n import Wording, _, formats, lines, ngettext, pgettext, quoted
 from scheduler.rooms import Room
 from scheduler.schedule import Template
 from scheduler.service.drafts import Portable
 from scheduler.when import DateOrder
 
 PROBLEMS_SHOWN = 20
+MAX_ROWS = 50_000
+NAME_LENGTH = 200  # of an id, a room, a zone or a person
+SAVE_AS = _("Save it as CSV or as an Excel workbook (.xlsx) without a password.")
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -32,11 +37,43 @@ class Record(Portable):
     zone: str = ""
 
 
+class Position(NamedTuple):
+    """Where an entry stands in its file."""
+
+    number: int
+    kind: Literal["line", "entry"] = "line"
+    sheet: str = ""  # named only if the file has several
+
+    def __str__(self) -> str:
+        return str(self.label)
+
+    @property
+    def label(self) -> Wording:
+        """For the beginning of a sentence."""
+        if self.sheet:
+            return self.inline
+        if self.kind == "entry":
+            return pgettext("begins a sentence", "Entry {number}", number=self.number)
+        return pgettext("begins a sentence", "Line {number}", number=self.number)
+
+    @property
+    def inline(self) -> Wording:
+        """For the middle of a sentence."""
+        if self.sheet:
+            return _("{sheet} line {number}", sheet=quoted(self.sheet), number=self.number)
+        if self.kind == "entry":
+            return pgettext("inside a sentence", "entry {number}", number=self.number)
+        return pgettext("inside a sentence", "line {number}", number=self.number)
+
+    def remark(self, sentence: str) -> Wording:
+        return _("{position}: {remark}", position=self.label, remark=sentence)
+
+
 @dataclass(frozen=True, slots=True)
 class Entry:
     """One schedule of a file. A spreadsheet gives `when` and `message`; JSON, only the record."""
 
-    where: str  # "Line 4"
+    position: Position
     record: Record = field(default_factory=Record)
     when: str = ""
     message: str | None = None
@@ -58,9 +95,18 @@ class NeedsHint(Invalid):
     """The file can be imported once the user sets the field of `Hints` that `field` names."""
 
 
-def refusal(problems: Sequence[str], *, hint: str | None = None) -> Invalid:
+def refusal(problems: Mapping[Position, str], *, hint: str | None = None) -> Invalid:
     """All of a file's problems as one refusal."""
-    lines = ["Nothing was imported.", *problems[:PROBLEMS_SHOWN]]
-    if len(problems) > PROBLEMS_SHOWN:
-        lines.append(f"… and {len(problems) - PROBLEMS_SHOWN:,} more.")
-    return (NeedsHint if hint else Invalid)("\n".join(lines), field=hint or "file")
+    shown = [where.remark(cause) for where, cause in islice(problems.items(), PROBLEMS_SHOWN)]
+    message = lines(_("Nothing was imported."), *shown, and_more(len(problems) - len(shown)))
+    return (NeedsHint if hint else Invalid)(message, field=hint or "file")
+
+
+def and_more(count: int) -> Wording | None:
+    """The last line of a list that was cut short."""
+    return ngettext("… and {count} more.", "… and {count} more.", count) if count > 0 else None
+
+
+def too_many_rows() -> TooLarge:
+    cause = _("The limit is {limit} rows a file.", limit=formats.number(MAX_ROWS))
+    return TooLarge(cause, field="file")

@@ -1,15 +1,16 @@
 """A room's schedules, or every room's, as a file."""
 
-import asyncio
 import re
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from datetime import datetime
 from typing import Literal
 
-from bot.presentation.wording import ids
 from bot.transfer import archive, spreadsheet
+from scheduler.background import in_background, in_turns
 from scheduler.errors import TooLarge
-from scheduler.limits import MB
+from scheduler.i18n import Wording, _, formats
+from scheduler.limits import MB, Limits
 from scheduler.roles import Caller, Role
 from scheduler.rooms import Room
 from scheduler.schedule import Query, Schedule, Status, Template
@@ -43,54 +44,89 @@ async def export(
     scope = None
     if room is not None:
         place = await service.access.enter(caller, room)
-        place.require(Role.AUTHOR, "export")
+        refusal = _("Only moderators, and authors they name with /roles, can export.")
+        place.require(Role.AUTHOR, refusal=refusal)
         scope = place.room
     found = await service.lookup.find(caller, room, Query(order="id"))
     # One whose last post is leaving right now has nothing left to carry.
     schedules = [each for each in found.schedules if each.next_at or each.status is Status.PAUSED]
-    notes: list[str] = []
+    selection = _Selection(schedules)
     templates: list[Template] = []
     now = service.clock.now()
-
-    def leave_out(unfit: Sequence[Schedule], why: str) -> list[Schedule]:
-        if unfit:
-            notes.append(f"Left out {_ids(unfit)}: {why}.")
-        gone = {each.id for each in unfit}
-        return [each for each in schedules if each.id not in gone]
-
-    if form != "ics":
-        why = "private. Moderators and the author can export that by DM"
-        schedules = leave_out([each for each in schedules if each.veiled], why)
+    if form != "ics" and (ids := selection.leave_out(lambda each: each.veiled)):
+        selection.notes.append(
+            _("Left out {ids}: private. Moderators and the author can export that by DM.", ids=ids)
+        )
     if form == "json":
         templates = await _templates(service, caller, scope)
-        homes = {each.room for each in schedules} | {each.room for each in templates}
-        rooms = await _with_parents(service, homes)
-        files = await _files(service, schedules, templates, limit_mb)
-        data = await asyncio.to_thread(archive.write, rooms, templates, schedules, files, now)
+        data = await _as_json(service, selection.schedules, templates, limit_mb)
     elif form == "csv":
-        why = "only files, which CSV cannot carry. JSON does"
-        schedules = leave_out([each for each in schedules if _is_only_files(each)], why)
-        if with_files := [each for each in schedules if each.message.content.attachments]:
-            notes.append(f"CSV cannot carry the attachments of {_ids(with_files)}. JSON does.")
-        if following := [each for each in schedules if each.template]:
-            notes.append(f"CSV has the text of {_ids(following)}, but not the tie to a template.")
-        data = await asyncio.to_thread(spreadsheet.write, schedules, service.policy.limits)
+        data = await in_background(_as_csv, selection, service.policy.limits)
     else:
-        from bot.transfer import ical  # Its library is large, and most bots never need it.
-
-        stopped = [each for each in schedules if not (each.next_at or each.resume_at)]
-        schedules = leave_out(stopped, "paused with no end")
-        known = await service.rooms.known(list({each.room for each in schedules}))
-        data, cut_short = await asyncio.to_thread(ical.write, schedules, known, now)
-        if cut_short:
-            notes.append(
-                f"Only the nearest dates of {_ids(cut_short)} are listed: "
-                "calendars cannot repeat that way."
-            )
+        rooms = await service.rooms.known(list({each.room for each in schedules}))
+        data = await in_background(_as_calendar, selection, rooms, now)
     _check_size(len(data), limit_mb)
     slug = "-".join(re.findall(r"[^\W_]+", scope.name.casefold()))[:40] if scope else ""
     name = "-".join(filter(None, ("postdate", slug, f"{now:%Y-%m-%d}")))
-    return Export(f"{name}.{form}", _MEDIA_TYPES[form], data, len(schedules), len(templates), notes)
+    count, notes = len(selection.schedules), selection.notes
+    return Export(f"{name}.{form}", _MEDIA_TYPES[form], data, count, len(templates), notes)
+
+
+@dataclass(slots=True)
+class _Selection:
+    """The schedules that go into a file, and notes on what the file lacks."""
+
+    schedules: list[Schedule]
+    notes: list[str] = field(default_factory=list)
+
+    def ids(self, test: Callable[[Schedule], object]) -> Wording | None:
+        found = [each.id for each in self.schedules if test(each)]
+        return formats.ids(found) if found else None
+
+    def leave_out(self, test: Callable[[Schedule], object]) -> Wording | None:
+        """Returns the ids of those that were left out, if there are any."""
+        ids = self.ids(test)
+        self.schedules = [each for each in self.schedules if not test(each)]
+        return ids
+
+
+async def _as_json(
+    service: Service, schedules: list[Schedule], templates: list[Template], limit_mb: int | None
+) -> bytes:
+    homes = {each.room for each in schedules} | {each.room for each in templates}
+    rooms = await _with_parents(service, homes)
+    files = await _files(service, schedules, templates, limit_mb)
+    now = service.clock.now()
+    return await in_background(archive.write, rooms, templates, schedules, files, now)
+
+
+def _as_csv(selection: _Selection, limits: Limits) -> bytes:
+    note = selection.notes.append
+    if ids := selection.leave_out(_is_only_files):
+        note(_("Left out {ids}: only files, which CSV cannot carry. JSON does.", ids=ids))
+    if ids := selection.ids(lambda each: each.message.content.attachments):
+        note(_("CSV cannot carry the attachments of {ids}. JSON does.", ids=ids))
+    if ids := selection.ids(lambda each: each.template):
+        note(_("CSV has the text of {ids}, but not the tie to a template.", ids=ids))
+    return spreadsheet.write(selection.schedules, limits)
+
+
+def _as_calendar(selection: _Selection, rooms: Mapping[str, Room], now: datetime) -> bytes:
+    from bot.transfer import ical  # Its library is large, and most bots never need it.
+
+    note = selection.notes.append
+    if ids := selection.leave_out(lambda each: not (each.next_at or each.resume_at)):
+        note(_("Left out {ids}: paused with no end.", ids=ids))
+    data, cut_short = ical.write(selection.schedules, rooms, now)
+    if cut_short:
+        ids = formats.ids(each.id for each in cut_short)
+        note(
+            _(
+                "Only the nearest dates of {ids} are listed: calendars cannot repeat that way.",
+                ids=ids,
+            )
+        )
+    return data
 
 
 async def _templates(service: Service, caller: Caller, scope: Room | None) -> list[Template]:
@@ -98,7 +134,7 @@ async def _templates(service: Service, caller: Caller, scope: Room | None) -> li
     if scope is None or scope.kind == "server":
         rooms = await service.rooms.managed(caller)
         keepers = [
-            room.id for room, _ in rooms if scope is None or scope.id in (room.id, room.parent)
+            room.id for room, _count in rooms if scope is None or scope.id in (room.id, room.parent)
         ]
     return [
         template
@@ -126,7 +162,7 @@ async def _files(
     contents = [each.message.content for each in schedules] + [each.content for each in templates]
     stored = {
         each.digest: each
-        for content in contents
+        async for content in in_turns(contents)
         for each in service.files.readable(content).attachments
         if each.digest
     }
@@ -137,8 +173,11 @@ async def _files(
 def _check_size(size: int, limit_mb: int | None) -> None:
     if limit_mb is not None and size > limit_mb * MB:
         raise TooLarge(
-            f"The export would be over {limit_mb} MB, the limit for a file in chat. "
-            "The operator can make it with: postdate export"
+            _(
+                "The export would be over {limit} MB, the limit for a file in chat. "
+                "The operator can make it with: postdate export",
+                limit=limit_mb,
+            )
         )
 
 
@@ -146,7 +185,3 @@ def _is_only_files(schedule: Schedule) -> bool:
     campaign = schedule.message.campaign
     rest = replace(schedule.message.content, attachments=())
     return rest.blank and not (campaign and campaign.texts)
-
-
-def _ids(schedules: Sequence[Schedule]) -> str:
-    return ids([each.id for each in schedules])

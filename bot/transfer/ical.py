@@ -5,10 +5,10 @@ from collections.abc import Iterator, Mapping, Sequence
 from datetime import UTC, date, datetime, timedelta
 from itertools import islice
 
-from icalendar import Calendar, Event, Timezone, vRecur
+from icalendar import Calendar, Event, Timezone, vRecur, vText
 
 from bot.presentation.markup import to_spans
-from bot.presentation.wording import shortened
+from scheduler.i18n import shortened
 from scheduler.recurrence import Series
 from scheduler.render import render
 from scheduler.rooms import Room
@@ -21,6 +21,14 @@ _ALL_LISTED = 50_000  # in one file, shared out when there are many such series
 _ZONE_YEARS = 12  # how far ahead a zone's clock changes are spelled out
 _LENGTH = timedelta(minutes=15)  # an instant is hard to see in a calendar
 _SUMMARY = 60
+_ESCAPES = str.maketrans({"\\": r"\\", ";": r"\;", ",": r"\,", "\n": r"\n", "\r": r"\n"})
+
+
+class _Text(vText):
+    """The library's own escaping takes a backslash and a capital N for a line break."""
+
+    def to_ical(self) -> bytes:
+        return self.replace("\r\n", "\n").translate(_ESCAPES).encode()
 
 
 def write(
@@ -125,10 +133,10 @@ def _event(
     event.add("sequence", schedule.version - 1)
     event.add("duration", _LENGTH)
     event.add("transp", "TRANSPARENT")
-    event.add("summary", f"#{schedule.id} {title or line or _kind(schedule)}")
-    event.add("location", room.name)
+    event.add("summary", _Text(f"#{schedule.id} {title or line or _kind(schedule)}"))
+    event.add("location", _Text(room.name))
     if plain:
-        event.add("description", plain)
+        event.add("description", _Text(plain))
     if message.options.private:
         event.add("class", "PRIVATE")
     return event

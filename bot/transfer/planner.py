@@ -1,6 +1,5 @@
 """From a file to a checked plan, which stores nothing until it is carried out."""
 
-import asyncio
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 from contextlib import AsyncExitStack, contextmanager
@@ -9,11 +8,13 @@ from datetime import datetime
 
 from bot.transfer import rows
 from bot.transfer.destinations import Destinations, RoomMaker
-from bot.transfer.entries import Document, Entry, Hints, refusal
+from bot.transfer.entries import Document, Entry, Hints, Position, refusal
 from bot.transfer.reader import read_file
 from bot.transfer.rows import Row
+from scheduler.background import in_background, in_turns
 from scheduler.content import Content
 from scheduler.errors import Invalid, Refusal
+from scheduler.i18n import _, ngettext, quoted
 from scheduler.roles import Caller
 from scheduler.rooms import Address, Room, Settings
 from scheduler.schedule import Query, Schedule, Status, Template
@@ -50,7 +51,7 @@ async def plan_import(
     settings = Settings(policy.zone, policy.language)
     if room is not None:
         settings = (await Destinations(service, caller, make_room).find(room))[0].settings
-    document = await asyncio.to_thread(read_file, data, hints, settings, policy.limits)
+    document = await in_background(read_file, data, hints, settings, policy.limits)
     destinations = Destinations(service, caller, make_room)
     destinations.described = document.rooms
     return await _Planner(service, caller, document, destinations).plan(
@@ -88,37 +89,37 @@ class _Planner:
         self._caller = caller
         self._destinations = destinations
         self._plan = Plan(document, notes=list(document.notes))
-        self._problems: dict[str, str] = {}  # by line
-        self._passed: list[str] = []  # lines
+        self._problems: dict[Position, str] = {}
+        self._passed: list[Position] = []
         self._imported_before: dict[tuple[str, datetime | None], int] = {}  # by room and next post
 
     async def plan(self, room: str | None, hints: Hints, now: datetime) -> Plan:
         plan = self._plan
         moved = await self._moved_from(room)
         located = await self._locate(room, moved)
-        plan.rows = self._without_repeats(await asyncio.to_thread(self._interpret, located, now))
-        by_room: dict[Place, list[Row]] = defaultdict(list)
+        plan.rows = await in_background(self._interpret, located, now)
+        by_room: dict[str, list[Row]] = defaultdict(list)
         for row in plan.rows:
-            by_room[row.place].append(row)
-        for place, its_rows in by_room.items():
-            await self._check_room(place, its_rows)
-        for row in plan.rows:
+            by_room[row.address.room].append(row)
+        for its_rows in by_room.values():
+            await self._check_room(its_rows[0].place, its_rows)
+        async for row in in_turns(plan.rows):
             if row.existing is None:
-                with self._blaming(row.entry):
+                with self._recording_fault(row.entry):
                     await self._prepare(row)
         self._refuse_problems(hints)
-        plan.rows = [row for row in plan.rows if row.existing or not self._is_over(row)]
+        plan.rows = [row for row in plan.rows if row.existing or not row.is_over]
         await self._plan_templates(room if moved else None)
         plan.new_rooms = await self._destinations.unseen_rooms()
         self._note_clashes()
         return plan
 
     @contextmanager
-    def _blaming(self, entry: Entry) -> Iterator[None]:
+    def _recording_fault(self, entry: Entry) -> Iterator[None]:
         try:
             yield
         except Refusal as error:
-            self._problems[entry.where] = error.message
+            self._problems[entry.position] = error.message
 
     async def _moved_from(self, room: str | None) -> str | None:
         """An export of one room goes wherever it is imported. This is the room that it left."""
@@ -129,12 +130,16 @@ class _Planner:
             raise Invalid("The file has no room column, so name the room with --room.")
         if room is None or not document.exported or len(named) != 1:
             return None
-        place, _ = await self._destinations.find(room)
+        place, _address = await self._destinations.find(room)
         if place.room.id in named:
             return None
         origin = named.pop()
         self._plan.notes.append(
-            f"It was exported from {origin[:60]}, and goes to {place.room.name}."
+            _(
+                "It was exported from {origin}, and goes to {room}.",
+                origin=origin[:60],
+                room=place.room.name,
+            )
         )
         return origin
 
@@ -143,11 +148,11 @@ class _Planner:
     ) -> list[tuple[Entry, Place, Address, str]]:
         """Each entry's place and address, and the room that it was written for."""
         located = []
-        for entry in self._plan.document.entries:
-            with self._blaming(entry):
+        async for entry in in_turns(self._plan.document.entries):
+            with self._recording_fault(entry):
                 name = room if moved else entry.record.room or room
                 if entry.fault or not name:
-                    raise Invalid(entry.fault or "It names no room.")
+                    raise Invalid(entry.fault or _("It names no room."))
                 place, address = await self._destinations.find(name)
                 located.append((entry, place, address, moved or address.room))
         return located
@@ -157,9 +162,12 @@ class _Planner:
     ) -> list[Row]:
         found = []
         for entry, place, address, origin in located:
-            with self._blaming(entry):
-                found.append(rows.interpret(entry, place, address, origin, now))
-        return found
+            with self._recording_fault(entry):
+                row = rows.interpret(entry, place, address, origin, now)
+                if (draft := row.draft) and not draft.paused:
+                    row.is_over = draft.rule.next_after(self._caller.at, draft.zone) is None
+                found.append(row)
+        return self._without_repeats(found)
 
     def _without_repeats(self, found: list[Row]) -> list[Row]:
         """A row that is there twice posts once, unless the ids say that they are two."""
@@ -172,8 +180,11 @@ class _Planner:
                 row.source = f"{rows.SOURCE}{row.identity}:{copies[row.identity]}"
             else:
                 self._plan.notes.append(
-                    f"{row.entry.where} is the same as {_lower(original.entry.where)}, "
-                    "and is left out."
+                    _(
+                        "{position} is the same as {original}, and is left out.",
+                        position=row.entry.position.label,
+                        original=original.entry.position.inline,
+                    )
                 )
         return list(first.values())
 
@@ -181,10 +192,11 @@ class _Planner:
         """Find the rows that the room has already, and make sure that the rest fit."""
         stored: list[Schedule] = []
         if place.room.id not in self._destinations.unseen:
-            reader = replace(self._caller, audience=None)  # or a private one is not recognised
+            # Private schedules are read whole, or they would not be recognised.
+            reader = replace(self._caller, audience=None)
             page = await self._service.lookup.find(reader, place.room.id, _NOT_CANCELLED)
             stored = page.schedules
-        await asyncio.to_thread(rows.match, its_rows, stored, self._caller.at)
+        await in_background(rows.match, its_rows, stored, self._caller.at)
         matched = {row.existing.id for row in its_rows if row.existing}
         self._imported_before |= {
             (each.room, each.next_at): each.id
@@ -193,23 +205,18 @@ class _Planner:
             and each.next_at
             and each.id not in matched
         }
-        if adding := sum(not (row.existing or self._is_over(row)) for row in its_rows):
+        if adding := sum(not (row.existing or row.is_over) for row in its_rows):
             await self._service.schedules.check_space(place, adding)
-
-    def _is_over(self, row: Row) -> bool:
-        if (draft := row.draft) is None or draft.paused:
-            return False
-        return draft.rule.next_after(self._caller.at, draft.zone) is None
 
     async def _prepare(self, row: Row) -> None:
         if row.draft is None:
             raise Invalid(row.fault)
-        if self._is_over(row):
-            self._passed.append(row.entry.where)
+        if row.is_over:
+            self._passed.append(row.entry.position)
         row.draft = replace(row.draft, source=row.source)
         schedules = self._service.schedules
         prepared = await schedules.prepare(self._caller, row.draft, row.place, revive=True)
-        if prepared.vetted is None:  # it was imported before, and has moved to another room
+        if prepared.vetted is None:  # It was imported before, and has moved to another room.
             row.existing = prepared.schedule
         else:
             row.notes += prepared.vetted.notes
@@ -220,12 +227,11 @@ class _Planner:
         problems, passed = self._problems, self._passed
         if passed and hints.skip_past:
             problems = {where: problems[where] for where in problems.keys() - set(passed)}
-            more = f" and {len(passed) - 1:,} more" if len(passed) > 1 else ""
-            self._plan.notes.append(f"Left out as past: {_lower(passed[0])}{more}.")
+            self._plan.notes.append(_left_out_as_past(passed))
         if problems:
-            lines = [entry.where for entry in self._plan.document.entries]
+            positions = (entry.position for entry in self._plan.document.entries)
             raise refusal(
-                [f"{where}: {problems[where]}" for where in lines if where in problems],
+                {where: problems[where] for where in positions if where in problems},
                 hint="skip_past" if problems.keys() <= set(passed) else None,
             )
 
@@ -233,8 +239,8 @@ class _Planner:
         """A template that the room has under the same name is never overwritten."""
         plan = self._plan
         stored: dict[str, dict[str, Content]] = {}
-        for template in plan.document.templates:
-            place, _ = await self._destinations.find(moved_to or template.room)
+        async for template in in_turns(plan.document.templates):
+            place, _address = await self._destinations.find(moved_to or template.room)
             room, name = place.room.id, template.name.casefold()
             if room not in stored:
                 is_new = room in self._destinations.unseen
@@ -244,8 +250,12 @@ class _Planner:
                 plan.new_templates.append(replace(template, room=room))
             elif not rows.same_content(stored[room][name], template.content, room):
                 plan.notes.append(
-                    f"{place.room.name} keeps its own template “{name}”. "
-                    "Imported schedules keep their text, and do not follow it."
+                    _(
+                        "{room} keeps its own template {name}. "
+                        "Imported schedules keep their text, and do not follow it.",
+                        room=place.room.name,
+                        name=quoted(name),
+                    )
                 )
                 continue
             plan.usable_templates.add((room, name))
@@ -253,15 +263,33 @@ class _Planner:
     def _note_clashes(self) -> None:
         """A row that was corrected since the last import is a new row, which may be a surprise."""
         clashes = [
-            f"{row.entry.where} is at the same time as #{before} from an earlier import. "
-            f"If it replaces that, cancel #{before}."
-            for row, _ in self._plan.new
+            (row, before)
+            for row, _prepared in self._plan.new
             if (before := self._imported_before.get((row.address.room, row.first_post)))
         ]
-        self._plan.notes += clashes[:_CLASHES_SHOWN]
-        if len(clashes) > _CLASHES_SHOWN:
-            self._plan.notes.append(f"So it is with {len(clashes) - _CLASHES_SHOWN:,} more rows.")
+        self._plan.notes += (
+            _(
+                "{position} is at the same time as #{id} from an earlier import. "
+                "If it replaces that, cancel #{id}.",
+                position=row.entry.position.label,
+                id=before,
+            )
+            for row, before in clashes[:_CLASHES_SHOWN]
+        )
+        if (rest := len(clashes) - _CLASHES_SHOWN) > 0:
+            self._plan.notes.append(
+                ngettext(
+                    "So it is with {count} more row.", "So it is with {count} more rows.", rest
+                )
+            )
 
 
-def _lower(where: str) -> str:
-    return where[0].lower() + where[1:]
+def _left_out_as_past(passed: list[Position]) -> str:
+    if len(passed) == 1:
+        return _("Left out as past: {position}.", position=passed[0].inline)
+    return ngettext(
+        "Left out as past: {position} and {count} more.",
+        "Left out as past: {position} and {count} more.",
+        len(passed) - 1,
+        position=passed[0].inline,
+    )

@@ -1,61 +1,136 @@
 """A plan in words, for the preview in chat and the command line's output."""
 
 from collections.abc import Sequence
+from itertools import islice
 
-from bot.presentation import excerpts
-from bot.presentation import wording as words
-from bot.presentation.wording import quantity
+from bot.presentation import excerpts, times
+from bot.transfer.entries import Position, and_more
 from bot.transfer.planner import Plan
 from bot.transfer.rows import Row
-from scheduler.recurrence import wording
+from scheduler.content import Content
+from scheduler.i18n import Hint, Wording, _, bold, formats, joined, lines, ngettext, shortened
+from scheduler.roles import Caller
 from scheduler.schedule import Schedule
 from scheduler.zones import wall_time
+
+_ROWS_SHOWN, _NOTES_SHOWN, _EXCERPT = 8, 8, 70
 
 
 def timing(row: Row) -> str:
     """How the row's time was read."""
-    if row.existing or row.draft is None:
-        return f"already there as #{row.existing.id}" if row.existing else row.fault
+    if row.existing:
+        return _("already there as #{id}", id=row.existing.id)
+    if row.draft is None:
+        return row.fault
     rule, zone = row.draft.rule, row.draft.zone
-    read = words.timing(rule, zone)
+    read = times.timing(rule, zone)
     if row.draft.paused:
-        return f"{read}, paused"
+        return _("{timing}, paused", timing=read)
     if rule.recurring and row.first_post:
-        return f"{read}, from {wording.weekday_and_day(wall_time(row.first_post, zone))}"
+        day = formats.day(wall_time(row.first_post, zone), weekday=True)
+        return _("{timing}, from {day}", timing=read, day=day)
     return read
 
 
-def extras(row: Row) -> list[str]:
+def extras(row: Row) -> list[Wording]:
     """What the row posts besides its text."""
-    campaign = row.entry.record.campaign
-    texts = (
-        [f"Campaign: {quantity(len(campaign.texts), 'text')}"]
-        if campaign and campaign.texts
-        else []
-    )
-    return excerpts.extras(row.content) + texts
+    found = excerpts.extras(row.content)
+    if (campaign := row.entry.record.campaign) and (count := len(campaign.texts)):
+        found.append(ngettext("Campaign: {count} text", "Campaign: {count} texts", count))
+    return found
 
 
-def holding(schedules: int, templates: int) -> str:
+def amounts(schedules: int, templates: int) -> Wording:
     """Such as "3 schedules and 1 template"."""
-    return quantity(schedules, "schedule") + (
-        f" and {quantity(templates, 'template')}" * bool(templates)
+    # Translators: this and the templates are the object of "Import", "Imported" and "Exported".
+    parts = [ngettext("{count} schedule", "{count} schedules", schedules)]
+    if templates:
+        parts.append(ngettext("{count} template", "{count} templates", templates))
+    return formats.listed(parts)
+
+
+def additions(plan: Plan) -> Wording:
+    return amounts(len(plan.new), len(plan.new_templates))
+
+
+def already_there(plan: Plan) -> Wording | None:
+    """None if every row is new."""
+    if known := len(plan.rows) - len(plan.new):
+        return ngettext("{count} is already there.", "{count} are already there.", known)
+    return None
+
+
+def imported(plan: Plan, added: Sequence[Schedule]) -> Wording:
+    what = amounts(len(added), len(plan.new_templates))
+    if len(added) > 1:
+        first, last = added[0].id, added[-1].id
+        outcome = _(
+            "Imported {amounts}: #{first} to #{last}.", amounts=what, first=first, last=last
+        )
+    elif added:
+        outcome = _("Imported {amounts}: #{id}.", amounts=what, id=added[0].id)
+    elif plan.new_templates:
+        outcome = _("Imported {amounts}.", amounts=what)
+    else:
+        outcome = _("Nothing new to import.")
+    return joined(" ", [outcome, already_there(plan)])
+
+
+def preview(plan: Plan, file_name: str, caller: Caller, here: str, encoding: str | None) -> Wording:
+    """What a chat user confirms. `here` is their room, and `encoding` the one that they named."""
+    new = [row for row, _prepared in plan.new]
+    shown = new[:_ROWS_SHOWN]
+    guessed = plan.document.guessed_encoding
+    accented = next((row for row in new if not row.content.text.plain[:_EXCERPT].isascii()), None)
+    if (guessed or encoding) and accented and accented not in shown:
+        shown[-1] = accented  # A code page can be judged only by a row that depends on it.
+    question = _("Import {amounts} from {file}?", amounts=additions(plan), file=file_name)
+    parts: list[str | None] = [joined(" ", [bold(question), already_there(plan)])]
+    for row in shown:
+        room = row.place.room.name if row.address.room != here else ""
+        parts.append(joined(" · ", [row.entry.position.remark(timing(row)), room]))
+        parts.append(joined(" ", ["│", _excerpt(row, caller)]))
+    parts += [and_more(len(new) - len(shown)), *notes(plan)]
+    if guessed:
+        parts.append(
+            _(
+                "The file is not Unicode, and is read as {encoding}. If letters look wrong, name "
+                "its code page, as in {command}.",
+                encoding=guessed,
+                command=Hint("import", "windows-1250"),
+            )
+        )
+    return lines(*parts, _("Press Import, or send {command}.", command=Hint("import", "confirm")))
+
+
+def _excerpt(row: Row, caller: Caller) -> Wording:
+    record = row.entry.record
+    if record.options.private and caller.audience:
+        return _("(private)")
+    parts = (record.title, excerpts.gist(Content(row.content.text), _EXCERPT), *extras(row))
+    return shortened(joined(" · ", parts), 2 * _EXCERPT)
+
+
+def notes(plan: Plan) -> list[str]:
+    """The plan's notes, then each of the rows' once."""
+    positions: dict[str, list[Position]] = {}
+    for row, _prepared in plan.new:
+        for note in row.notes:
+            positions.setdefault(note, []).append(row.entry.position)
+    of_rows = [_row_note(*each) for each in islice(positions.items(), _NOTES_SHOWN)]
+    shown = [*plan.notes, *of_rows][:_NOTES_SHOWN]
+    if rest := len(plan.notes) + len(positions) - len(shown):
+        shown.append(ngettext("… and {count} more note.", "… and {count} more notes.", rest))
+    return shown
+
+
+def _row_note(note: str, positions: list[Position]) -> Wording:
+    if len(positions) == 1:
+        return positions[0].remark(note)
+    return ngettext(
+        "{position} and {count} more: {remark}",
+        "{position} and {count} more: {remark}",
+        len(positions) - 1,
+        position=positions[0].label,
+        remark=note,
     )
-
-
-def additions(plan: Plan) -> str:
-    return holding(len(plan.new), len(plan.new_templates))
-
-
-def already_there(plan: Plan) -> str:
-    """A sentence to append; empty if every row is new."""
-    known = len(plan.rows) - len(plan.new)
-    return f" {known:,} {'is' if known == 1 else 'are'} already there." if known else ""
-
-
-def imported(plan: Plan, added: Sequence[Schedule]) -> str:
-    if not (added or plan.new_templates):
-        return f"Nothing new to import.{already_there(plan)}"
-    ends = dict.fromkeys(f"#{each.id}" for each in (*added[:1], *added[-1:]))
-    ids = f": {' to '.join(ends)}" if ends else ""
-    return f"Imported {holding(len(added), len(plan.new_templates))}{ids}.{already_there(plan)}"

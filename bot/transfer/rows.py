@@ -38,6 +38,7 @@ class Row:
     fault: str = ""
     notes: tuple[str, ...] = ()
     source: str = ""
+    is_over: bool = False  # all of its times have passed
     first_post: datetime | None = None
     existing: Schedule | None = None  # what the room has for it already
 
@@ -110,13 +111,15 @@ def _identity(entry: Entry, address: Address, content: Content, when: Rule | str
         str(address),
         when if isinstance(when, str) else when.to_json(),
         record.zone and find_zone(record.zone),
-        _wording(record.title, content, record.campaign, address.room),
+        _substance(record.title, content, record.campaign, address.room),
         _files(content),
     ]
     return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()[:32]
 
 
-def _wording(title: str, content: Content, campaign: Campaign | None, room: str) -> tuple[str, ...]:
+def _substance(
+    title: str, content: Content, campaign: Campaign | None, room: str
+) -> tuple[str, ...]:
     """All that a post says, as far as every format carries it."""
     text = message_cell(content.text, platform_of(room))
     rest = Content(embeds=content.embeds, poll=content.poll)
@@ -128,7 +131,7 @@ def _files(content: Content) -> list[tuple[str, int]]:
 
 
 def same_content(one: Content, other: Content, room: str) -> bool:
-    same_words = _wording("", one, None, room) == _wording("", other, None, room)
+    same_words = _substance("", one, None, room) == _substance("", other, None, room)
     return same_words and _files(one) == _files(other)
 
 
@@ -139,23 +142,23 @@ def match(rows: Sequence[Row], schedules: Sequence[Schedule], now: datetime) -> 
         row.existing = by_source.get(row.source)
     taken = {row.existing.id for row in rows if row.existing}
 
-    def posts(wording: Hashable, rule: Rule, zone: str) -> Hashable:
-        return wording, rule.last(zone), *islice(rule.upcoming(now, zone), _COMPARED)
+    def posts(substance: Hashable, rule: Rule, zone: str) -> Hashable:
+        return substance, rule.last(zone), *islice(rule.upcoming(now, zone), _COMPARED)
 
     wanted = [
-        (row, draft, _wording(draft.title, draft.content, draft.campaign, draft.address.room))
+        (row, draft, _substance(draft.title, draft.content, draft.campaign, draft.address.room))
         for row in rows
         if (draft := row.draft) and not row.existing
     ]
-    wordings = {wording for _, _, wording in wanted}
+    substances = {substance for _row, _draft, substance in wanted}
     alike: dict[Hashable, list[Schedule]] = defaultdict(list)
     for each in schedules:
         message = each.message
-        wording = _wording(message.title, message.content, message.campaign, each.room)
-        if wording in wordings and each.id not in taken:
-            alike[posts(wording, each.rule, each.zone)].append(each)
-    for row, draft, wording in wanted:
-        candidates = alike[posts(wording, draft.rule, draft.zone)] if alike else []
+        substance = _substance(message.title, message.content, message.campaign, each.room)
+        if substance in substances and each.id not in taken:
+            alike[posts(substance, each.rule, each.zone)].append(each)
+    for row, draft, substance in wanted:
+        candidates = alike[posts(substance, draft.rule, draft.zone)] if alike else []
         for at, each in enumerate(candidates):
             is_sheet = row.entry.message is not None  # which carries no files
             same_files = is_sheet or _files(each.message.content) == _files(row.content)

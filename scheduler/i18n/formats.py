@@ -16,6 +16,7 @@ Unit = Literal["year", "month", "week", "day", "hour", "minute", "second"]
 # CLDR's English is American. These put the day first, which readers everywhere understand.
 _ENGLISH_DATES = {
     "MMMd": "d MMM",
+    "MMMMd": "d MMMM",
     "yMMMd": "d MMM y",
     "MMMEd": "EEE d MMM",
     "yMMMEd": "EEE d MMM y",

@@ -217,7 +217,7 @@ def test_what_is_not_read_is_named():
 )
 def test_a_row_that_would_be_misread_has_a_fault(row, fault):
     entry = read(f'date,time,message\n2033-01-01,08:00,"two\nlines"\n{row}').entries[1]
-    assert entry.where == "Line 4"
+    assert entry.position.label == "Line 4"
     assert fault in entry.fault
 
 
@@ -246,7 +246,7 @@ def package(**members):
         ("BEGIN:VCALENDAR", "read only CSV"),
         ('{"format": ', "Line 1 is not JSON"),
         ("[" * 5000, "cannot be stored"),
-        (r'["\u0000"]', "cannot be stored"),
+        (r'{"format": "postdate", "version": 1, "rooms": [{"id": "\u0000"}]}', "cannot be sent"),
         (r'["\\u0000"]', "not a Postdate export"),
         ("[]", "not a Postdate export"),
         ('{"format": "postdate", "version": 2}', "format version 2"),
