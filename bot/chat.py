@@ -97,6 +97,11 @@ class CommandInfo:
     role: Role  # the least that can make any use of it
     hidden: bool = False  # only buttons run it: leave it out of menus and help
 
+    @property
+    def names_its_target(self) -> bool:
+        """Whether its first argument, an id or a token, says by itself which room is meant."""
+        return self.usage.startswith(("ID", "TOKEN"))
+
 
 @dataclass(frozen=True, slots=True)
 class Suggestion:

@@ -3,7 +3,6 @@
 from dataclasses import replace
 
 from bot.chat import CommandInfo, FormField, Response
-from bot.commands import edit_campaigns
 from bot.conversation import drafting, questions
 from bot.conversation.arguments import first_word
 from bot.conversation.campaign_texts import split_texts, take_options
@@ -13,11 +12,8 @@ from bot.conversation.questions import Question
 from scheduler.content import Campaign
 from scheduler.errors import Invalid
 from scheduler.i18n import Hint, _, joined
-from scheduler.recurrence import rule_from_json
 from scheduler.roles import Role
 from scheduler.text import Text
-
-FIELDS = edit_campaigns.FIELDS
 
 # Translators: a time phrase, which must parse.
 _WHEN = _("daily at 10:00 for 3 days")
@@ -27,8 +23,8 @@ _LONGEST_HINT = 200  # Characters of the user's own command that a hint may repe
 
 
 async def _campaign(call: Call) -> Response:
-    call = await drafting.entered(call)
-    pending, text = drafting.given(call), call.args
+    call = await drafting.in_target_room(call)
+    pending, text = drafting.start_draft(call), call.args
     fields = {name: value.strip() for name, value in call.request.fields.items()}
     if fields.get("when") and fields.get("message"):
         message = Text.written_in(call.request.room.platform, fields["message"])
@@ -68,7 +64,7 @@ async def _as_campaign(call: Call, pending: Pending, message: Text) -> Pending:
         target=options.get("target", ""),
         free_form="freeform" in options,
     )
-    rule = pending.rule and rule_from_json(pending.rule)
+    rule = pending.rule
     if rule and not rule.recurring:
         raise Invalid(
             _("A campaign is a series, and that is one post."),

@@ -3,13 +3,12 @@
 from dataclasses import replace
 
 from bot.chat import CommandInfo, FormField, Response
-from bot.commands import campaigns, edit_options, edit_times, embeds
-from bot.conversation import questions, time_picker
+from bot.commands import edit_campaigns, edit_options, edit_times, embeds
+from bot.conversation import confirmations, pasted_embeds, questions, time_picker
 from bot.conversation.arguments import (
     find_person,
     find_room,
     first_word,
-    id_in,
     is_nothing,
     managed_rooms,
     nearest,
@@ -17,46 +16,25 @@ from bot.conversation.arguments import (
     with_id,
 )
 from bot.conversation.command import Call, Command
-from bot.conversation.edit_flow import Edit, Field
-from bot.conversation.questions import Question, one_field
-from bot.presentation import cards, wording
+from bot.conversation.edit_flow import Edit, Field, start_edit
+from bot.conversation.hints import hinting
+from bot.conversation.questions import one_field
+from bot.presentation.examples import SAMPLE_ID, TOMORROW
+from bot.presentation.labels import file_name
 from bot.presentation.responses import in_rows, say
-from bot.presentation.wording import shortened, trying
 from scheduler.content import Button
-from scheduler.errors import Invalid, Refusal
-from scheduler.i18n import lines
+from scheduler.errors import Invalid
+from scheduler.i18n import Hint, _, joined, ngettext, pgettext, quoted, shortened
 from scheduler.roles import Role
 from scheduler.service import Change
-from scheduler.service.revising import require_open
 from scheduler.text import Text
 from scheduler.when import Ambiguous
 
 _OFFERED = 6  # rooms or people
 
 
-async def opened(call: Call, number: int, seen: int | None = None) -> Edit:
-    """An edit of a schedule that the caller may change."""
-    schedule, _ = await call.service.access.to_manage(call.caller, number)
-    require_open(schedule)
-    return Edit(call, await call.service.lookup.get(call.caller, number), seen)
-
-
-async def overtaken(call: Call, question: Question, error: Refusal) -> Response:
-    """Someone else changed the schedule while the question was open: show that, and ask again."""
-    word, _ = first_word(call.args)
-    schedule = await call.service.lookup.get(call.caller, id_in(word) or 0)
-    command = question.command.replace(word, f"{schedule.id}v{schedule.version}", 1)
-    cause = lines(
-        f"{error.message} I have not applied your change.",
-        await cards.card(call, schedule),
-        "To apply it anyway, answer again.",
-    )
-    question = replace(question, command=command)
-    return await questions.missed(call.service, call.request, question, cause)
-
-
 async def _edit(call: Call, number: int, rest: Text) -> Response:
-    edit = await opened(call, number, version_in(first_word(call.args)[0]))
+    edit = await start_edit(call, number, version_in(first_word(call.args)[0]))
     name, value = first_word(rest)
     if name == "form" or (not name and call.request.abilities.forms):
         return await (_submit(edit) if call.request.how == "submitted" else _form(edit))
@@ -67,53 +45,67 @@ async def _edit(call: Call, number: int, rest: Text) -> Response:
     if field is None:
         near = by_name[nearest(name, by_name) or "time"]
         raise Invalid(
-            f"I cannot edit {wording.named(name)}. Name what to change, such as time or text.",
-            example=edit.command(f"{near.name} {near.example}"),
+            _(
+                "I cannot edit {word}. Name what to change, such as time or text.",
+                word=quoted(name),
+            ),
+            example=edit.hint(near.name, near.example),
         )
     if call.answering:
         return await field.edit(edit, value)
-    with trying(edit.command(field.name), otherwise=field.example):
+    with hinting("edit", number, field.name, otherwise=field.example):
         return await field.edit(edit, value)
 
 
 async def _menu(edit: Edit) -> Response:
     call, message = edit.call, edit.schedule.message
     offered = {
-        "time": "Time",
-        "repeat": "Repeat and end",
-        "zone": "Zone",
-        "text": "Text",
-        "title": "Title",
-        "attachments": "Attachments",
-        "room": "Room",
-        "options": "Options",
-        "author": "Author",
-        "campaign": "Campaign" if message.campaign else "",
-        "embeds": "Embeds" if message.content.embeds or call.request.abilities.forms else "",
+        "time": _("Time"),
+        "repeat": _("Repeat and end"),
+        "zone": _("Zone"),
+        "text": _("Text"),
+        "title": _("Title"),
+        "attachments": _("Attachments"),
+        "room": _("Room"),
+        "options": _("Options"),
+        "author": _("Author"),
+        "campaign": _("Campaign") if message.campaign else "",
+        "embeds": _("Embeds") if message.content.embeds or call.request.abilities.forms else "",
     }
     buttons = [edit.button(label, name) for name, label in offered.items() if label]
-    card = await cards.card(call, edit.schedule)
+    card = await confirmations.card_for(call, edit.schedule)
     if not call.request.abilities.buttons:
         names = ", ".join(name for name, label in offered.items() if label)
-        return say(card, f"You can change its {names}. Try: {edit.command('time')}")
-    return say(card, "What do you want to change?", buttons=in_rows(buttons, 3))
+        return say(
+            card,
+            _("You can change its {names}. Try: {example}", names=names, example=edit.hint("time")),
+        )
+    return say(card, _("What do you want to change?"), buttons=in_rows(buttons, 3))
 
 
 async def _form(edit: Edit) -> Response:
     """The commonest changes at once. Submitting it unchanged leads to the whole menu."""
     schedule = edit.schedule
     fields = [
-        FormField("when", f"When ({schedule.zone})"[:45], schedule.rule.phrase(schedule.zone)),
-        FormField("title", "Title", schedule.message.title),
-        FormField("files", "Add files", kind="files"),
+        FormField(
+            "when",
+            shortened(_("When ({zone})", zone=schedule.zone), 45),
+            schedule.rule.phrase(schedule.zone),
+        ),
+        FormField("title", _("Title"), schedule.message.title),
+        FormField("files", _("Add files"), kind="files"),
     ]
     text, campaign = edit.editable(schedule.message.content.text), schedule.message.campaign
     if text is not None and not (campaign and campaign.texts):
-        fields.insert(1, FormField("message", "Message", text, kind="lines"))
-    question = edit.question("form", f"What do you want to change in #{schedule.id}?", *fields)
-    shown = {field.name: field.value for field in fields}
-    question = questions.addressed(edit.call, replace(question, state=shown))
-    return await questions.pose(edit.call, question, [[edit.button("More…", "menu")]])
+        fields.insert(1, FormField("message", _("Message"), text, kind="lines"))
+    question = edit.question(
+        "form", _("What do you want to change in #{id}?", id=schedule.id), *fields
+    )
+    shown = {field.name: edit.call.reader.plain(field.value) for field in fields}
+    question = questions.address(edit.call, replace(question, state=shown))
+    return await questions.ask_with_buttons(
+        edit.call, question, [[edit.button(_("More…"), "menu")]]
+    )
 
 
 async def _submit(edit: Edit) -> Response:
@@ -126,23 +118,25 @@ async def _submit(edit: Edit) -> Response:
     change = Change(title=changed.get("title"), add_attachments=request.content.attachments)
     notes: tuple[str, ...] = ()
     if "message" in changed:
-        change = _reworded(edit, change, Text.written_in(request.room.platform, changed["message"]))
+        change = _with_text(
+            edit, change, Text.written_in(request.room.platform, changed["message"])
+        )
     if changed.get("when"):
         try:
             timed, notes = edit_times.retimed(edit, changed["when"])
         except Ambiguous as error:
-            if change != Change():  # the rest would be lost while the question waits
+            if change != Change():  # The other changes would be lost while a question waits.
                 raise
             return await time_picker.ask_which(edit.call, error, edit.guarded("time"))
         change = replace(change, rule=timed.rule, zone=timed.zone)
     if change == Change():
         return await _menu(edit)
     reply = await edit.apply(change, *notes)
-    return replace(reply, buttons=(*reply.buttons, (edit.button("More…", "menu"),)))
+    return replace(reply, buttons=(*reply.buttons, (edit.button(_("More…"), "menu"),)))
 
 
-def _reworded(edit: Edit, change: Change, text: Text) -> Change:
-    if pasted := embeds.pasted(text.plain, edit.call.request.room.platform):
+def _with_text(edit: Edit, change: Change, text: Text) -> Change:
+    if pasted := pasted_embeds.read_pasted(text.plain, edit.call.request.room.platform):
         return replace(change, text=pasted.text, embeds=pasted.embeds)
     return replace(change, text=text)
 
@@ -153,21 +147,21 @@ async def _text(edit: Edit, value: Text) -> Response:
         value = call.request.quoted.text
     files = call.request.content.attachments
     if not value and not files:
-        field = one_field("Text", edit.editable(content.text) or "", long=True)
-        prompt = f"What should #{edit.schedule.id} say instead?"
+        field = one_field(_("Text"), edit.editable(content.text) or "", long=True)
+        prompt = _("What should #{id} say instead?", id=edit.schedule.id)
         return await edit.ask("text", prompt, field, takes="prose")
     change = Change(add_attachments=files)
     if value.plain == "-":
         return await edit.apply(replace(change, text=Text()))
-    return await edit.apply(_reworded(edit, change, value) if value else change)
+    return await edit.apply(_with_text(edit, change, value) if value else change)
 
 
 async def _title(edit: Edit, value: Text) -> Response:
     title = edit.schedule.message.title
     if not value:
-        prompt = f"What should #{edit.schedule.id} be called in lists?"
-        picks = [("No title", "none")] if title else []
-        return await edit.ask("title", prompt, one_field("Title", title), picks, takes="prose")
+        prompt = _("What should #{id} be called in lists?", id=edit.schedule.id)
+        picks = [(_("No title"), "none")] if title else []
+        return await edit.ask("title", prompt, one_field(_("Title"), title), picks, takes="prose")
     return await edit.apply(Change(title="" if is_nothing(value) else value.plain))
 
 
@@ -176,29 +170,39 @@ async def _attachments(edit: Edit, value: Text) -> Response:
     word, rest = first_word(value)
     attached = edit.schedule.message.content.attachments
     if word in ("remove", "none", "clear"):
-        stored, _ = await call.service.access.to_manage(call.caller, number)
+        stored, _place = await call.service.access.to_manage(call.caller, number)
         everything = range(1, len(stored.message.content.attachments) + 1)
         which = rest.plain.replace(",", " ").split()
         if word != "remove" or which == ["all"]:
             which = list(map(str, everything))
         if not which or not all(each.isdecimal() and len(each) < 4 for each in which):
-            raise Invalid("Give the attachment's number.", example="remove 1")
+            raise Invalid(_("Give the attachment's number."), example="remove 1")
         return await edit.apply(Change(remove_attachments=tuple(int(n) - 1 for n in which)))
     quoted = call.request.quoted
     if files := (*call.request.content.attachments, *(quoted.attachments if quoted else ())):
         return await edit.apply(Change(add_attachments=files))
     if call.answering:
-        raise Invalid("That holds no file. Send a picture, a video or a document.")
+        raise Invalid(_("That holds no file. Send a picture, a video or a document."))
     if word or not attached:
-        field = FormField("files", "Files", kind="files", required=True)
-        return await edit.ask("attachments add", f"Send the files to add to #{number}.", field)
+        field = FormField("files", _("Files"), kind="files", required=True)
+        return await edit.ask(
+            "attachments add", _("Send the files to add to #{id}.", id=number), field
+        )
     numbers = range(1, len(attached) + 1)
-    removals = [Button(f"Remove {n}", edit.guarded(f"attachments remove {n}")) for n in numbers]
+    removals = [
+        Button(_("Remove {number}", number=n), edit.guarded(f"attachments remove {n}"))
+        for n in numbers
+    ]
     return say(
-        f"#{number} has {wording.quantity(len(attached), 'attachment')}.",
-        *(f"{n}. {shortened(attached[n - 1].name or attached[n - 1].kind, 60)}" for n in numbers),
+        ngettext(
+            "#{id} has {count} attachment.",
+            "#{id} has {count} attachments.",
+            len(attached),
+            id=number,
+        ),
+        *(joined(". ", [str(n), shortened(file_name(attached[n - 1]), 60)]) for n in numbers),
         buttons=[
-            [edit.button("Add", "attachments add"), edit.button("‹ Back", "menu")],
+            [edit.button(_("Add"), "attachments add"), edit.button(_("‹ Back"), "menu")],
             *in_rows(removals, 4),
         ],
         replaces=call.pressed,
@@ -210,24 +214,30 @@ async def _room(edit: Edit, value: Text) -> Response:
     if words := value.plain or call.request.fields.get("room"):
         return await edit.apply(Change(address=(await find_room(call, words))[1]))
     # A room's members are not told which other rooms the caller runs.
-    rooms = [] if call.caller.audience else [room for room, _ in await managed_rooms(call)]
+    rooms = [] if call.caller.audience else [room for room, _count in await managed_rooms(call)]
     others = [room for room in rooms if room.id != edit.schedule.room and room.kind != "server"]
     picks = [(shortened(room.name, 20), room.id) for room in others[:_OFFERED]]
-    prompt = f"Where should #{edit.schedule.id} post? Give a room's name, or its number in /rooms."
-    return await edit.ask("room", prompt, one_field("Room", hint="Its name or id"), picks)
+    prompt = _(
+        "Where should #{id} post? Give a room's name, or its number in /rooms.", id=edit.schedule.id
+    )
+    return await edit.ask("room", prompt, one_field(_("Room"), hint=_("Its name or id")), picks)
 
 
 async def _author(edit: Edit, value: Text) -> Response:
     call, schedule = edit.call, edit.schedule
     place = await call.service.access.enter(call.caller, schedule.room)
-    place.require(Role.MODERATOR, "change the author")
+    place.require(Role.MODERATOR, refusal=_("Only moderators can change the author."))
     if value or call.request.people:
         return await edit.apply(Change(author=await find_person(call, schedule.room, value.plain)))
     seen = await call.service.people.seen_in(call.caller, schedule.room)
     others = [each for each in seen if each.id != schedule.author][:_OFFERED]
     picks = [(shortened(each.name or each.id, 20), each.id) for each in others]
-    prompt = f"#{schedule.id} is by {schedule.author_name or schedule.author}. Who takes it over?"
-    return await edit.ask("author", prompt, one_field("Author", hint="A name or id"), picks)
+    prompt = _(
+        "#{id} is by {author}. Who takes it over?",
+        id=schedule.id,
+        author=schedule.author_name or schedule.author,
+    )
+    return await edit.ask("author", prompt, one_field(_("Author"), hint=_("A name or id")), picks)
 
 
 async def _template(edit: Edit, value: Text) -> Response:
@@ -236,31 +246,43 @@ async def _template(edit: Edit, value: Text) -> Response:
         return await edit.apply(Change(template=value.plain))
     saved = await call.service.templates.all(call.caller, schedule.room)
     picks = [(shortened(each.name, 20), each.name) for each in saved[:_OFFERED]]
-    prompt = f"Which template should #{schedule.id} follow?"
-    return await edit.ask("template", prompt, one_field("Template"), picks)
+    prompt = _("Which template should #{id} follow?", id=schedule.id)
+    return await edit.ask("template", prompt, one_field(_("Template")), picks)
 
 
 FIELDS = [
-    Field("time", edit_times.edit_time, "tomorrow 9am", ("when", "date")),
-    Field("repeat", edit_times.edit_repeat, "every week"),
-    Field("end", edit_times.edit_end, "10 times", ("until",)),
+    Field("time", edit_times.edit_time, TOMORROW, ("when", "date")),
+    Field("repeat", edit_times.edit_repeat, pgettext("time phrase", "every week")),
+    Field("end", edit_times.edit_end, pgettext("time phrase", "10 times"), ("until",)),
     Field("zone", edit_times.edit_zone, "Berlin", ("timezone",)),
-    Field("text", _text, "Stand-up moved to room 3", ("message",)),
-    Field("title", _title, "Stand-up"),
+    Field("text", _text, _("Stand-up moved to room 3"), ("message",)),
+    Field("title", _title, _("Stand-up")),
     Field("attachments", _attachments, "add", ("attachment", "files", "file")),
-    Field("embeds", embeds.edit_embeds, embeds.EXAMPLE, ("embed",)),
+    Field("embeds", embeds.edit_embeds, pasted_embeds.EXAMPLE, ("embed",)),
     Field("template", _template, ""),
     Field("room", _room, "1", ("channel",)),
     Field("author", _author, "me"),
     *edit_options.FIELDS,
-    *campaigns.FIELDS,
+    *edit_campaigns.FIELDS,
 ]
 
 COMMANDS = [
     Command(
-        CommandInfo("edit", "ID [FIELD VALUE]", "Change a schedule and keep its id", Role.AUTHOR),
+        CommandInfo(
+            "edit",
+            pgettext("usage", "ID [FIELD VALUE]"),
+            _("Change a schedule and keep its id"),
+            Role.AUTHOR,
+        ),
         with_id("edit", _edit),
-        examples=("/edit 12", "/edit 12 time friday 5pm", "/edit 12 text Moved to room 3"),
-        details=f"Without a value I ask for it. Fields: {', '.join(f.name for f in FIELDS)}.",
+        examples=(
+            Hint("edit", SAMPLE_ID),
+            Hint("edit", SAMPLE_ID, "time", pgettext("time phrase", "friday 5pm")),
+            Hint("edit", SAMPLE_ID, "text", _("Moved to room 3")),
+        ),
+        details=_(
+            "Without a value I ask for it. Fields: {names}.",
+            names=", ".join(field.name for field in FIELDS),
+        ),
     )
 ]

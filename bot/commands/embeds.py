@@ -5,7 +5,7 @@ from bot.conversation import pasted_embeds, questions
 from bot.conversation.arguments import first_word, is_nothing
 from bot.conversation.edit_flow import Edit
 from bot.conversation.hints import hinting
-from bot.conversation.pasted_embeds import MOST, Embed, check_embed_count, read_embeds
+from bot.conversation.pasted_embeds import EXAMPLE, MOST, Embed, check_embed_count, read_embeds
 from bot.presentation import excerpts
 from bot.presentation.responses import in_rows, say
 from scheduler.content import Button
@@ -13,9 +13,6 @@ from scheduler.errors import Forbidden, Invalid
 from scheduler.i18n import Hint, _, joined, ngettext, quoted
 from scheduler.service import Change
 from scheduler.text import Text
-
-EXAMPLE = pasted_embeds.EXAMPLE
-pasted = pasted_embeds.read_pasted
 
 
 async def edit_embeds(edit: Edit, value: Text) -> Response:

@@ -5,41 +5,19 @@ from collections.abc import Callable, Sequence
 from bot.chat import CommandInfo, Response
 from bot.conversation.arguments import first_word, nearest
 from bot.conversation.command import Call, Command
-from bot.presentation import wording
+from bot.presentation.examples import zone_hint
+from bot.presentation.help_topics import TOPICS
 from bot.presentation.responses import Line, say
-from bot.presentation.wording import bold
 from scheduler.content import Button
 from scheduler.errors import Invalid
+from scheduler.i18n import Hint, _, bold, joined, pgettext, quoted
 from scheduler.roles import Role
 
-TOPICS = {
-    "time": (
-        "Once: in 90 minutes · tomorrow 9am · friday 17:00 · 2027-03-01 08:00 · 9am PT",
-        "Again: every day at 9am · weekdays 8:30 · every other tue 18:30 · last day of every month "
-        "· every 45 minutes between 9am and 5pm · cron 0 9 * * 1",
-        "Bounds: starting March 1 · until June 30 · for 8 weeks · 10 times · except December 25",
-        "Times are read in your own zone, else the room's: /timezone",
-    ),
-    "variables": (
-        "These are filled in when a post is sent, in the schedule's zone:",
-        "{date}, {time}, {datetime}, {weekday}: when it posts",
-        "{n}, {total}: its number in the series, and how many there are",
-        "{days_left}: days to the series' end · {days_until:2027-01-01}: days to that date",
-        "{room}: the room's name · {name}: the recipient's",
-        "Other braces stay as typed, and {{date}} gives {date}.",
-    ),
-    "options": (
-        "Set one with /edit 12 silent on, or see them all with /edit 12 options.",
-        "silent, pin, publish, private, link-preview: on or off",
-        "delete-after: 2h, next or off · late-limit: 30m, always or default",
-        "buttons: Sign up https://example.org | Map https://example.org/map",
-        "approved-template: NAME [LANGUAGE] | value | header: value | button: value",
-    ),
-}
+_ONLY_FOR = {Role.MODERATOR: _("For moderators."), Role.ADMIN: _("For admins.")}
 
 
 def usage(info: CommandInfo) -> str:
-    return f"/{info.name} {info.usage}".strip()
+    return joined(" ", [f"/{info.name}", info.usage])
 
 
 def commands(offered: Callable[[str], Sequence[Command]]) -> list[Command]:
@@ -58,28 +36,35 @@ def commands(offered: Callable[[str], Sequence[Command]]) -> list[Command]:
             return _about(known[name])
         if name not in ("", "all"):
             near = nearest(name, [*known, *TOPICS]) or "schedule"
-            raise Invalid(f"I have no help on {wording.named(name)}.", example=f"/help {near}")
+            raise Invalid(
+                _("I have no help on {word}.", word=quoted(name)), example=Hint("help", near)
+            )
         role = call.place.role
         if role is Role.AUTHOR and call.place.room.kind == "dm":
-            role = Role.MODERATOR  # as they may be elsewhere, through /use
+            role = Role.MODERATOR  # They may moderate another room from here, through /use.
         shown = [each.info for each in known.values() if name or each.info.role <= role]
+        more = ["schedule", *TOPICS, *(["all"] if len(shown) < len(known) else [])]
         return say(
-            *(bold(usage(info)) + f" · {info.summary}" for info in shown),
-            "More: /help schedule, /help time, /help variables, /help options"
-            + (", /help all" if len(shown) < len(known) else ""),
+            *(joined(" · ", [bold(usage(info)), info.summary]) for info in shown),
+            _("More: {examples}", examples=joined(", ", (Hint("help", each) for each in more))),
         )
 
     return [
         Command(
-            CommandInfo("help", "[COMMAND]", "List the commands, or explain one", Role.MEMBER),
+            CommandInfo(
+                "help",
+                pgettext("usage", "[COMMAND]"),
+                _("List the commands, or explain one"),
+                Role.MEMBER,
+            ),
             show_help,
-            examples=("/help", "/help schedule"),
+            examples=(Hint("help"), Hint("help", "schedule")),
             follows_use=False,
         ),
         Command(
-            CommandInfo("start", "", "Get started, and see your id and the room's", Role.MEMBER),
+            CommandInfo("start", "", _("Get started, and see your id and the room's"), Role.MEMBER),
             _start,
-            examples=("/start",),
+            examples=(Hint("start"),),
         ),
     ]
 
@@ -88,34 +73,52 @@ def _about(command: Command) -> Response:
     info = command.info
     return say(
         bold(usage(info)),
-        f"{info.summary}. {command.details}".strip(),
-        f"For {info.role}s." if info.role > Role.AUTHOR else None,
+        joined(" ", [joined("", [info.summary, "."]), command.details]),
+        _ONLY_FOR.get(info.role),
         *command.examples,
     )
 
 
 async def _start(call: Call) -> Response:
     place, may_schedule = call.place, call.place.role >= Role.AUTHOR
-    is_private = call.request.room.kind == "dm"
-    steps: list[Line] = [
-        "Try: /schedule in 1 minute Hello"
-        if may_schedule
-        else "See what is coming: /scheduled. A moderator can let you schedule too.",
-        None
-        if place.own_zone or place.settings.zone_is_set or not may_schedule
-        else f"Times are in {place.zone} until you set a zone: {wording.setting_zone(place)}",
-        "To run a group or channel from here: /rooms" if is_private else None,
-    ]
-    where = "here" if place.room.id == call.request.room.id else f"in {place.room.name}"
-    room = "" if call.caller.id == str(call.address) else f" and this room's is {call.address}"
-    buttons = [Button("Schedule a post", "/schedule", style="primary")] * may_schedule
-    return say(
-        "I post messages later, once or on a repeat.",
-        *steps,
-        f"Your id is {call.caller.id}{room}. You are {_article(place.role)} {where}.",
-        buttons=[[*buttons, Button("Help", "/help")]],
-    )
+    steps: list[Line] = [_("I post messages later, once or on a repeat.")]
+    buttons = [Button(_("Help"), "/help")]
+    if may_schedule:
+        first = Hint("schedule", pgettext("time phrase", "in 1 minute"), _("Hello"))
+        steps.append(_("Try: {example}", example=first))
+        buttons.insert(0, Button(_("Schedule a post"), "/schedule", style="primary"))
+    else:
+        steps.append(_("See what is coming: /scheduled. A moderator can let you schedule too."))
+    if may_schedule and not (place.own_zone or place.settings.zone_is_set):
+        hint = zone_hint(place)
+        steps.append(
+            _("Times are in {zone} until you set a zone: {example}", zone=place.zone, example=hint)
+        )
+    if call.request.room.kind == "dm":
+        steps.append(_("To run a group or channel from here: /rooms"))
+    return say(*steps, joined(" ", [_ids(call), _own_role(call)]), buttons=[buttons])
 
 
-def _article(role: Role) -> str:
-    return f"an {role}" if role in (Role.AUTHOR, Role.ADMIN) else f"a {role}"
+def _ids(call: Call) -> str:
+    user, room = call.caller.id, str(call.address)
+    if user == room:
+        return _("Your id is {user}.", user=user)
+    return _("Your id is {user} and this room's is {room}.", user=user, room=room)
+
+
+def _own_role(call: Call) -> str:
+    is_here, room = call.place.room.id == call.request.room.id, call.place.room.name
+    match call.place.role:
+        case Role.ADMIN if is_here:
+            return _("You are an admin here.")
+        case Role.ADMIN:
+            return _("You are an admin in {room}.", room=room)
+        case Role.MODERATOR if is_here:
+            return _("You are a moderator here.")
+        case Role.MODERATOR:
+            return _("You are a moderator in {room}.", room=room)
+        case Role.AUTHOR if is_here:
+            return _("You are an author here.")
+        case Role.AUTHOR:
+            return _("You are an author in {room}.", room=room)
+    return _("You are a member here.") if is_here else _("You are a member in {room}.", room=room)

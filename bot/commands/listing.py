@@ -1,82 +1,24 @@
 """Looking: /scheduled, /count, /show and /preview."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from bot.chat import CommandInfo, Response
-from bot.conversation.arguments import find_person, page_in, server_of, with_id
+from bot.conversation import confirmations
+from bot.conversation.arguments import page_in, with_id
 from bot.conversation.command import Call, Command
-from bot.presentation import cards, wording
+from bot.conversation.filters import Filter, read_filter
+from bot.conversation.paging import PAGE, pages
+from bot.presentation import cards, times
+from bot.presentation.examples import FIRST_SCHEDULE, SAMPLE_ID
+from bot.presentation.labels import STATUSES
 from bot.presentation.responses import in_rows, say
-from bot.presentation.wording import quantity
 from scheduler.content import Button
 from scheduler.delivery import UNDELIVERED, State
 from scheduler.errors import Invalid
+from scheduler.i18n import Hint, _, bold, formats, joined, ngettext, pgettext, quoted, shortened
 from scheduler.roles import Role
-from scheduler.schedule import ACTIVE, Query, Schedule, Status
+from scheduler.schedule import Schedule, Status
 from scheduler.text import Text
-
-PAGE = 8  # with the two arrows, as many buttons as every platform shows
-_STATUSES: dict[str, tuple[Status, ...]] = {
-    **{status.value: (status,) for status in Status},
-    "active": ACTIVE,
-    "all": tuple(Status),
-    "canceled": (Status.CANCELLED,),
-    "sent": (Status.COMPLETED,),
-}
-_KINDS = {"once": False, "recurring": True}
-
-
-@dataclass(frozen=True, slots=True)
-class Filter:
-    room: str
-    query: Query
-    adjectives: str = ""  # paused recurring
-    clauses: str = ""  # by Ana with “rent”
-
-    def counted(self, total: int) -> str:
-        noun = f"{self.adjectives} schedule".strip()
-        return (quantity(total, noun) if total else f"No {noun}s") + self.clauses
-
-
-async def read_filter(call: Call, words: str) -> Filter:
-    """Keywords come first. From the first other word on, all is text to search for."""
-    room, query, rest = call.place.room.id, Query(), words.split()
-    statuses: list[Status] = []
-    adjectives, clauses = [], ""
-    while rest:
-        word = rest[0].casefold()
-        if word in _STATUSES:
-            statuses += _STATUSES[word]
-            adjectives += [word] * (word != "all")
-        elif word in _KINDS:
-            query = replace(query, recurring=_KINDS[word])
-            adjectives.append("recurring" if _KINDS[word] else "one-off")
-        elif word == "mine":
-            query, clauses = replace(query, author=call.caller.id), f"{clauses} of yours"
-        elif word == "by" and len(rest) > 1:
-            name = rest.pop(1)
-            author = await find_person(call, call.place.room.id, name)
-            query = replace(query, author=author.id)
-            clauses += f" by {author.name or wording.shortened(name, 40)}"
-        elif word == "server" and (server := server_of(call.place)):
-            call.require_privacy("/rooms")
-            room, clauses = server.id, f"{clauses} in {server.name}"
-        else:
-            break
-        del rest[0]
-    if search := " ".join(rest).strip('"“”'):
-        clauses += f" with {wording.named(search)}"
-    is_past = bool(statuses) and not set(statuses) & set(ACTIVE)
-    query = replace(
-        query, statuses=statuses or ACTIVE, words=search, order="-id" if is_past else "next_at"
-    )
-    return Filter(room, query, " ".join(adjectives), clauses)
-
-
-def pages(command: str, page: int, has_more: bool) -> list[Button]:
-    """The arrows under one page of a list."""
-    earlier = [Button("‹ Previous", f"{command} page {page - 1}")] if page > 1 else []
-    return earlier + ([Button("Next ›", f"{command} page {page + 1}")] if has_more else [])
 
 
 async def _scheduled(call: Call) -> Response:
@@ -93,13 +35,15 @@ async def _scheduled(call: Call) -> Response:
         [each.room for each in found if each.room != chosen.room]
     )
     names = {room.id: room.name for room in rooms.values()}
-    paging = f" · page {page} of {last}" if last > 1 else ""
+    heading = [bold(chosen.describe(total)), _("times in {zone}", zone=call.zone)]
+    if last > 1:
+        heading.append(_("page {page} of {last}", page=page, last=last))
     shows = [Button(f"#{each.id}", f"/show {each.id}") for each in found]
     has_buttons = call.request.abilities.buttons > 0
     return say(
-        wording.bold(chosen.counted(total)) + f" · times in {call.zone}{paging}",
+        joined(" · ", heading),
         *(cards.row(each, call.zone, call.caller.at, names.get(each.room, "")) for each in found),
-        None if has_buttons else f"More about one: /show {found[0].id}",
+        None if has_buttons else _("More about one: {example}", example=Hint("show", found[0].id)),
         buttons=[
             *(in_rows(shows, 4) if has_buttons else []),
             pages(" ".join(["/scheduled", *words.split()]), page, page < last),
@@ -110,9 +54,14 @@ async def _scheduled(call: Call) -> Response:
 
 def _nothing(call: Call, chosen: Filter, words: str) -> str:
     if words.strip() not in ("", "all"):
-        return f"{chosen.counted(0)}. To see them all: /scheduled all"
-    invitation = " Try: /schedule tomorrow 9am Good morning" * (call.place.role >= Role.AUTHOR)
-    return f"Nothing is scheduled here.{invitation}"
+        everything = Hint("scheduled", "all")
+        # Translators: {heading} is like "No paused schedules".
+        return _(
+            "{heading}. To see them all: {example}", heading=chosen.describe(0), example=everything
+        )
+    if call.place.role >= Role.AUTHOR:
+        return _("Nothing is scheduled here. Try: {example}", example=FIRST_SCHEDULE)
+    return _("Nothing is scheduled here.")
 
 
 async def _count(call: Call) -> Response:
@@ -124,35 +73,40 @@ async def _count(call: Call) -> Response:
         )
         for status in dict.fromkeys(chosen.query.statuses)
     }
-    parts = [f"{count:,} {status}" for status, count in counts.items() if count]
-    detail = f": {', '.join(parts)}" if len(parts) > 1 else ""
-    listing = Button("List", " ".join(["/scheduled", *call.args.plain.split()]))
-    return say(f"{chosen.counted(total)}{detail}.", buttons=[[listing]] if total else [])
+    parts = [_tally(count, STATUSES[status]) for status, count in counts.items() if count]
+    summary = joined(": ", [chosen.describe(total), joined(", ", parts) if len(parts) > 1 else ""])
+    listing = Button(_("List"), " ".join(["/scheduled", *call.args.plain.split()]))
+    return say(joined("", [summary, "."]), buttons=[[listing]] if total else [])
+
+
+def _tally(count: int, label: str) -> str:
+    # Translators: {label} is a status such as "paused", which does not inflect.
+    return _("{number} {label}", number=formats.number(count), label=label)
 
 
 async def _show(call: Call, number: int, rest: Text) -> Response:
     schedule = await call.service.lookup.get(call.caller, number)
     place = await call.service.access.enter(call.caller, schedule.room)
-    more = [] if schedule.veiled else [Button("Preview", f"/preview {number}")]
+    more = [] if schedule.veiled else [Button(_("Preview"), f"/preview {number}")]
     rows = [more]
     if place.manages(call.caller, schedule.author):
         if schedule.status is Status.SCHEDULED and schedule.rule.recurring:
             more += [
-                Button("Skip next", f"/skip {number}"),
-                Button("Send now", f"/sendnow {number}"),
+                Button(_("Skip next"), f"/skip {number}"),
+                Button(_("Send now"), f"/sendnow {number}"),
             ]
-        more.append(Button("History", f"/history {number}"))
+        more.append(Button(_("History"), f"/history {number}"))
         rows.insert(0, cards.actions(schedule))
     skips = [
-        wording.moment(each, schedule.zone, call.caller.at)
+        times.moment(each, schedule.zone, call.caller.at)
         for each in schedule.skips
         if each > call.caller.at
     ]
-    facts = [schedule.author_name and f"By {schedule.author_name}", await _progress(call, schedule)]
+    author = schedule.author_name and _("By {author}", author=schedule.author_name)
     return say(
-        await cards.card(call, schedule),
-        f"Skips: {wording.shortened(', '.join(skips), 200)}" if skips else None,
-        " · ".join(filter(None, facts)),
+        await confirmations.card_for(call, schedule),
+        _("Skips: {times}", times=shortened(joined(", ", skips), 200)) if skips else None,
+        joined(" · ", [author, await _progress(call, schedule)]),
         buttons=rows,
     )
 
@@ -165,44 +119,62 @@ async def _progress(call: Call, schedule: Schedule) -> str:
     tally = await call.service.lookup.progress(call.caller, schedule.id)
     failed = sum(tally.get(state, 0) for state in UNDELIVERED)
     remaining = cards.remaining(schedule, call.caller.at)
-    parts = [f"{schedule.send_count:,} sent", f"{failed:,} failed", f"{remaining:,} remaining"]
+    parts = [
+        ngettext("{count} sent", "{count} sent", schedule.send_count),
+        ngettext("{count} failed", "{count} failed", failed),
+        ngettext("{count} remaining", "{count} remaining", remaining),
+    ]
     if skips := tally.get(State.SKIPPED):
-        parts.insert(2, f"{skips:,} skipped")
-    return ", ".join(parts)
+        parts.insert(2, ngettext("{count} skipped", "{count} skipped", skips))
+    return joined(", ", parts)
 
 
 async def _preview(call: Call, number: int, rest: Text) -> Response:
     if rest and not (rest.plain.isdecimal() and len(rest) < 7):
-        raise Invalid(f"{wording.named(rest.plain)} is not the number of a post.")
+        raise Invalid(_("{word} is not the number of a post.", word=quoted(rest.plain)))
     wanted = int(rest.plain) if rest else None
     post = await call.service.lookup.preview(call.caller, number, wanted)
-    which = f"Post {wanted} of #{number}" if wanted else f"#{number}"
-    return replace(say(f"{which} will look like this:"), preview=post)
+    if wanted:
+        heading = _("Post {number} of #{id} will look like this:", number=wanted, id=number)
+    else:
+        heading = _("#{id} will look like this:", id=number)
+    return replace(say(heading), preview=post)
 
 
-_FILTERS = "[status] [once|recurring] [mine] [words]"
+_FILTERS = pgettext("usage", "[status] [once|recurring] [mine] [words]")
 COMMANDS = [
     Command(
-        CommandInfo("scheduled", _FILTERS, "List what is scheduled, soonest first", Role.MEMBER),
+        CommandInfo("scheduled", _FILTERS, _("List what is scheduled, soonest first"), Role.MEMBER),
         _scheduled,
-        examples=("/scheduled", "/scheduled paused", "/scheduled recurring mine rent"),
-        details="A status is scheduled, paused, completed, failed, cancelled or all. “by NAME” "
-        "picks an author, “server” covers a whole server, and “page 2” turns the page.",
+        examples=(
+            Hint("scheduled"),
+            Hint("scheduled", "paused"),
+            Hint("scheduled", "recurring", "mine", pgettext("a word to search for", "rent")),
+        ),
+        details=_(
+            "A status is scheduled, paused, completed, failed, cancelled or all. “by NAME” "
+            "picks an author, “server” covers a whole server, and “page 2” turns the page."
+        ),
     ),
     Command(
-        CommandInfo("count", _FILTERS, "Count schedules", Role.MEMBER),
+        CommandInfo("count", _FILTERS, _("Count schedules"), Role.MEMBER),
         _count,
-        examples=("/count", "/count all"),
+        examples=(Hint("count"), Hint("count", "all")),
     ),
     Command(
-        CommandInfo("show", "ID", "Show one schedule", Role.MEMBER),
+        CommandInfo("show", "ID", _("Show one schedule"), Role.MEMBER),
         with_id("show", _show),
-        examples=("/show 12",),
+        examples=(Hint("show", SAMPLE_ID),),
     ),
     Command(
-        CommandInfo("preview", "ID [NUMBER]", "See a post just as it will appear", Role.MEMBER),
+        CommandInfo(
+            "preview",
+            pgettext("usage", "ID [NUMBER]"),
+            _("See a post just as it will appear"),
+            Role.MEMBER,
+        ),
         with_id("preview", _preview),
-        examples=("/preview 12", "/preview 12 3"),
-        details="With a number, that post of a series instead of the next.",
+        examples=(Hint("preview", SAMPLE_ID), Hint("preview", SAMPLE_ID, 3)),
+        details=_("With a number, that post of a series instead of the next."),
     ),
 ]

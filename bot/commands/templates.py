@@ -64,7 +64,7 @@ async def _list(call: Call, page: int) -> Response:
 
 
 async def _save(call: Call, name: str, text: Text) -> Response:
-    content = drafting.given(call).content
+    content = drafting.start_draft(call).content
     if text or call.answering:
         content = replace(content, text=text)
     if pasted := read_pasted(text.plain, call.request.room.platform):
@@ -113,7 +113,7 @@ async def _use(call: Call, name: str, when: Text) -> Response:
     await call.service.templates.get(call.caller, call.place.room.id, name)
     pending = drafting.Pending(source=drafting.source_of(call.request), template=name)
     with hinting("template", "use", name):
-        return await drafting.timed(call, pending, when.plain)
+        return await drafting.with_time(call, pending, when.plain)
 
 
 async def _delete(call: Call, name: str, rest: Text) -> Response:

@@ -8,10 +8,11 @@ from difflib import get_close_matches
 from bot.chat import Response
 from bot.conversation.command import Call
 from bot.presentation import cards
+from bot.presentation.examples import SAMPLE_ID
 from bot.presentation.responses import say
-from bot.presentation.wording import named, shortened
 from scheduler.content import Button
 from scheduler.errors import Invalid, NotFound
+from scheduler.i18n import Hint, _, joined, ngettext, quoted, shortened
 from scheduler.roles import Person, Role
 from scheduler.rooms import Address, Room
 from scheduler.schedule import ACTIVE, Query, Status
@@ -26,7 +27,6 @@ BAR_OR_LINE = re.compile(rf"{BAR.pattern}|\n")
 _ID = re.compile(r"#?([0-9]{1,18})(?:v([0-9]{1,9}))?[,:]?")
 _PAGE = re.compile(r"(?:^|\s)page\s+([0-9]{1,6})$", re.IGNORECASE)
 _FULL_ID = re.compile(r"[a-z]+:[!-~]{1,200}")
-_HERE = re.compile(r"(?:^|\s)here(?:\s|$)", re.IGNORECASE)
 _SWITCH = {"on": True, "yes": True, "true": True, "off": False, "no": False, "false": False}
 _NOTHING = ("none", "off", "no", "-", "remove", "clear")
 
@@ -63,7 +63,7 @@ def page_in(words: str) -> tuple[str, int]:
 
 def switch(words: str) -> bool:
     if (value := _SWITCH.get(words.casefold())) is None:
-        raise Invalid(f"That can be on or off, not {named(words)}.", example="on")
+        raise Invalid(_("That can be on or off, not {words}.", words=quoted(words)), example="on")
     return value
 
 
@@ -79,24 +79,39 @@ def with_id(
     async def command(call: Call) -> Response:
         word, rest = first_word(call.args)
         if (number := id_in(word)) is None:
-            return await which(call, name, word, *statuses)
+            return await ask_for_id(call, name, word, *statuses)
         return await run(call, number, rest)
 
     return command
 
 
-async def which(call: Call, name: str, given: str, *statuses: Status) -> Response:
+async def ask_for_id(call: Call, name: str, typed: str, *statuses: Status) -> Response:
     """The reply to a command that lacks its id."""
     query = Query(statuses=statuses or ACTIVE, limit=5)
     found = (await call.service.lookup.find(call.caller, call.place.room.id, query)).schedules
-    cause = f"{named(given)} is not a schedule's id." if given else "Which schedule?"
+    cause = not_an_id(typed) if typed else _("Which schedule?")
     buttons = [
-        [Button(shortened(f"#{each.id} {cards.gist(each)}", 20), f"/{name} {each.id}")]
+        [
+            Button(
+                shortened(joined(" ", [f"#{each.id}", cards.gist(each)]), 20), f"/{name} {each.id}"
+            )
+        ]
         for each in found
         if call.request.abilities.buttons
     ]
-    example = f"/{name} {found[0].id}" if found else f"/{name} 12, with an id from /scheduled all"
-    return replace(say(f"{cause} Try: {example}", buttons=buttons), refused=True)
+    if found:
+        advice = _("Try: {example}", example=Hint(name, found[0].id))
+    else:
+        advice = _(
+            "Try: {example}, with an id from {list}",
+            example=Hint(name, SAMPLE_ID),
+            list=Hint("scheduled", "all"),
+        )
+    return say(joined(" ", [cause, advice]), buttons=buttons, refused=True)
+
+
+def not_an_id(typed: str) -> str:
+    return _("{word} is not a schedule's id.", word=quoted(typed))
 
 
 async def managed_rooms(call: Call, role: Role = Role.MODERATOR) -> list[tuple[Room, int]]:
@@ -127,15 +142,22 @@ async def _address(call: Call, words: str) -> Address:
         return Address.parse(words)
     if mention := re.fullmatch(r"<#([0-9]+)>", words):
         return Address(f"{call.request.room.platform}:{mention[1]}")
-    rooms = [room for room, _ in await managed_rooms(call)]
+    rooms = [room for room, _count in await managed_rooms(call)]
     if re.fullmatch("[0-9]{1,6}", words) and 0 < int(words) <= len(rooms):
         return Address(rooms[int(words) - 1].id)
-    found = _called(words, rooms)
-    found = found or _called(words, [room for room, _ in await managed_rooms(call, Role.MEMBER)])
+    found = _match_name(words, rooms)
+    found = found or _match_name(
+        words, [room for room, _count in await managed_rooms(call, Role.MEMBER)]
+    )
     if len(found) > 1:
         number = str(rooms.index(found[0]) + 1) if found[0] in rooms else None
         raise Invalid(
-            f"{len(found)} of your rooms are called {named(words)}. Give its number in /rooms.",
+            ngettext(
+                "{count} of your rooms is called {name}. Give its number in /rooms.",
+                "{count} of your rooms are called {name}. Give its number in /rooms.",
+                len(found),
+                name=quoted(words),
+            ),
             field="room",
             example=number or (None if call.caller.audience else found[0].id),
         )
@@ -143,10 +165,10 @@ async def _address(call: Call, words: str) -> Address:
         return Address(found[0].id)
     if re.fullmatch(r"[-@]\w{4,40}|\+?[0-9][0-9 ()-]{6,24}", words):
         return Address(f"{call.request.room.platform}:{words}")
-    raise NotFound(f"I know no room of yours called {named(words)}.", field="room")
+    raise NotFound(_("I know no room of yours called {name}.", name=quoted(words)), field="room")
 
 
-def _called(words: str, rooms: list[Room]) -> list[Room]:
+def _match_name(words: str, rooms: list[Room]) -> list[Room]:
     """Those with just this name, else those whose name contains it. A number is never a part."""
     wanted = words.casefold().lstrip("#")
     titles = {room: room.title.casefold().lstrip("#") for room in rooms}
@@ -163,7 +185,7 @@ async def find_person(call: Call, room: str, words: str, known: Iterable[Person]
     seen = await call.service.people.seen_in(call.caller, room)
     people = {each.id: each for each in (*known, *seen, *mentioned)}.values()
     if call.place.role < Role.AUTHOR and _is_id(words):
-        raise Invalid("Give a name, not an id.", field="person")
+        raise Invalid(_("Give a name, not an id."), field="person")
     found = [each for each in people if wanted and wanted in _names(each)]
     # A mention's characters may be a handle, markup, or whatever the sender calls the person.
     is_mention = words.startswith(("@", "<")) or any(
@@ -176,19 +198,27 @@ async def find_person(call: Call, room: str, words: str, known: Iterable[Person]
     found = found or [each for each in people if [wanted] == each.name.casefold().split()[:1]]
     if len(found) == 1:
         return found[0]
+    raise _no_single_person(call, words if wanted else "", found)
+
+
+def _no_single_person(call: Call, name: str, found: list[Person]) -> Invalid:
     if found and (call.place.role < Role.AUTHOR or call.caller.audience):
-        # An id may be a phone number.
-        cause = f"{len(found)} people here are called {named(words)}. Mention the one you mean."
-        raise Invalid(cause, field="person")
+        # Their ids are not shown here, because an id may be a phone number.
+        cause = ngettext(
+            "{count} person here is called {name}. Mention the one you mean.",
+            "{count} people here are called {name}. Mention the one you mean.",
+            len(found),
+            name=quoted(name),
+        )
+        return Invalid(cause, field="person")
     if found:
         among = ", ".join(f"{each.name} ({each.id})" for each in found[:5])
-        raise Invalid(f"That could be {among}.", field="person", example=found[0].id)
-    raise Invalid(
-        (f"I know nobody called {named(words)} here. " if wanted else "Who? ")
-        + "Mention them, reply to a message of theirs, or give the id that /start shows them.",
-        field="person",
-        example=f"{call.request.room.platform}:1234",
-    )
+        cause = _("That could be {people}.", people=among)
+        return Invalid(cause, field="person", example=found[0].id)
+    cause = _("I know nobody called {name} here.", name=quoted(name)) if name else _("Who?")
+    advice = _("Mention them, reply to a message of theirs, or give the id that /start shows them.")
+    example = f"{call.request.room.platform}:1234"
+    return Invalid(joined(" ", [cause, advice]), field="person", example=example)
 
 
 def _is_id(words: str) -> bool:
@@ -198,33 +228,6 @@ def _is_id(words: str) -> bool:
 def _names(person: Person) -> tuple[str, ...]:
     identifier = person.id.casefold()
     return identifier, identifier.partition(":")[2], person.name.casefold().lstrip("@")
-
-
-async def scope(call: Call) -> tuple[Place, Text]:
-    """Where a setting or role goes, and the other arguments.
-
-    Typed in a server's channel, that is the server if the caller moderates it, unless they say
-    "here". A room that was picked with /use is meant itself.
-    """
-    if here := _HERE.search(call.args.plain):
-        return call.place, call.args.splice(*here.span(), Text(" ")).strip()
-    if server := _wider_scope(call):
-        place = await call.service.access.place(call.caller, server.id)
-        if place and place.role >= Role.MODERATOR:
-            return place, call.args
-    return call.place, call.args
-
-
-def scoped(command: str, call: Call, place: Place) -> str:
-    """The command as it must be spelt to act on `place` again."""
-    return f"{command} here" if place is call.place and _wider_scope(call) else command
-
-
-def _wider_scope(call: Call) -> Room | None:
-    room = call.place.room
-    platform = call.service.platforms.get(room.platform)
-    is_typed_there = room.id == call.request.room.id
-    return server_of(call.place) if is_typed_there and platform and platform.server_wide else None
 
 
 def server_of(place: Place) -> Room | None:

@@ -5,12 +5,12 @@ import re
 from dataclasses import replace
 from datetime import timedelta
 
-from bot.chat import Abilities, Reply
+from bot.chat import Abilities, Response
 from bot.presentation.responses import in_rows
 from scheduler.content import Button
 from scheduler.errors import NotFound
+from scheduler.i18n import Hint, _, hints_in, joined, lines
 from scheduler.service import Service
-from scheduler.text import Text
 
 COMMAND_BYTES = 64
 TOKEN = re.compile("[0-9a-f]{12}")
@@ -24,28 +24,36 @@ def token_for(words: str) -> str:
     return hashlib.sha256(words.encode(errors="replace")).hexdigest()[:12]
 
 
-async def fit(reply: Reply, abilities: Abilities, service: Service) -> Reply:
+async def fit(response: Response, abilities: Abilities, service: Service) -> Response:
     """Buttons for which there is no room become commands to type."""
-    rows = [[await _short(button, service) for button in row] for row in reply.buttons]
+    rows = [[await _shorten(button, service) for button in row] for row in response.buttons]
     flat = [button for row in rows for button in row]
-    room = abilities.buttons if abilities.grid else min(abilities.buttons, abilities.rows * _ROW)
+    most = abilities.buttons if abilities.grid else min(abilities.buttons, abilities.rows * _ROW)
     is_too_wide = not abilities.grid and any(len(row) > _ROW for row in rows)
-    if len(flat) <= room and len(rows) <= abilities.rows and not is_too_wide:
-        return replace(reply, buttons=tuple(map(tuple, rows)))
-    rest = [replace(button, command=IN_ROOM.sub("", button.command)) for button in flat[room:]]
+    if len(flat) <= most and len(rows) <= abilities.rows and not is_too_wide:
+        return replace(response, buttons=tuple(map(tuple, rows)))
+    suggested = [f"{hint} " for hint in hints_in(response.text)]
+    targets = [(button.label, _as_typed(button)) for button in flat[most:]]
     typed = [
-        f"{button.label}: {button.command or button.url}"
-        for button in rest
-        if not (button.command and button.command in reply.text.plain)
+        joined(": ", [label, target])
+        for label, target in targets
+        if not any(hint.startswith(f"{target} ") for hint in suggested)
     ]
     return replace(
-        reply,
-        text=Text.join("\n", filter(None, [reply.text, *typed])),
-        buttons=tuple(map(tuple, in_rows(flat[:room], _ROW))),
+        response,
+        text=lines(response.text, *typed),
+        buttons=tuple(map(tuple, in_rows(flat[:most], _ROW))),
     )
 
 
-async def _short(button: Button, service: Service) -> Button:
+def _as_typed(button: Button) -> str:
+    if not button.command:
+        return button.url
+    name, *arguments = IN_ROOM.sub("", button.command).removeprefix("/").split(" ")
+    return Hint(name, *arguments)
+
+
+async def _shorten(button: Button, service: Service) -> Button:
     """A command that is too long for a button is stored, and the button recalls it."""
     if len(button.command.encode(errors="replace")) <= COMMAND_BYTES:
         return button
@@ -57,5 +65,5 @@ async def _short(button: Button, service: Service) -> Button:
 async def recall(service: Service, token: str) -> str:
     command = await service.notes.get(f"button {token}") if TOKEN.fullmatch(token) else None
     if command is None:
-        raise NotFound("That button has expired.", example="/scheduled")
+        raise NotFound(_("That button has expired."), example=Hint("scheduled"))
     return str(command)

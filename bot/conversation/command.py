@@ -6,7 +6,7 @@ from typing import Any, Protocol
 
 from bot.chat import CommandInfo, Figure, Request, Response
 from scheduler.errors import Invalid
-from scheduler.i18n import ENGLISH, Reader
+from scheduler.i18n import ENGLISH, Reader, _
 from scheduler.roles import Caller
 from scheduler.rooms import Address
 from scheduler.service import Place, Service
@@ -19,8 +19,8 @@ def is_private(request: Request) -> bool:
 
     Where there are forms, a reply may be for the caller's eyes although the room is shared.
     """
-    is_unheard = request.caller.audience is None and not request.abilities.forms
-    return request.room.kind == "dm" or is_unheard
+    has_no_audience = request.caller.audience is None and not request.abilities.forms
+    return request.room.kind == "dm" or has_no_audience
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -30,7 +30,7 @@ class Call:
     args: Text  # all that follows the command's name, trimmed
     place: Place  # the room it acts on: where it was typed, or the one picked with /use
     thread: str = ""
-    origin: str = ""  # the room that the reply is taken to be about, should `place` be changed
+    origin: str = ""  # the room that the caller has in mind, even if `place` is replaced
     answering: bool = False  # `args` ends with the answer to a question
     state: Any = None  # what that question kept for it
     reader: Reader = ENGLISH  # who reads the reply
@@ -51,16 +51,16 @@ class Call:
     def zone(self) -> str:
         """The zone in which to show times that have none of their own."""
         place = self.place
-        is_rooms = place.room.kind != "dm" and place.settings.zone_is_set
-        return place.settings.zone if is_rooms else place.zone
+        room_has_zone = place.room.kind != "dm" and place.settings.zone_is_set
+        return place.settings.zone if room_has_zone else place.zone
 
     def context(self, zone: str | None = None) -> Context:
         return self.place.context(self.caller.at, zone)
 
     def require_privacy(self, example: str) -> None:
-        """For what concerns other rooms, and so is not for this one's members to read."""
+        """Refuse in a shared room, whose members must not read about other rooms."""
         if self.caller.audience is not None:
-            cause = "That is not for the whole room. Ask me in a private chat."
+            cause = _("That is not for the whole room. Ask me in a private chat.")
             raise Invalid(cause, example=example)
 
 
@@ -71,7 +71,8 @@ class Command:
     info: CommandInfo
     run: Callable[[Call], Awaitable[Response | None]]
     platforms: tuple[str, ...] = ()  # where it can be typed; empty: everywhere
-    examples: tuple[str, ...] = ()  # for /help. The first also follows a refusal that has none
+    # Hints for /help. The first is also shown after a refusal that has no example of its own.
+    examples: tuple[str, ...] = ()
     details: str = ""  # for /help NAME
     follows_use: bool = True  # false: it acts where it was typed, whatever /use picked
 

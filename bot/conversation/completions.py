@@ -5,23 +5,24 @@ from contextlib import suppress
 from bot.chat import Suggestion
 from bot.conversation.arguments import id_in, in_named_room, managed_rooms
 from bot.conversation.command import Call
-from bot.presentation import cards, excerpts, wording
+from bot.presentation import cards, excerpts, times
 from bot.presentation.responses import explain
 from scheduler.errors import Invalid, NotFound
-from scheduler.schedule import ACTIVE, Query, Status
+from scheduler.i18n import _, joined, pgettext, shortened
+from scheduler.schedule import ACTIVE, Query, Schedule, Status
 from scheduler.when import Ambiguous, Context, Reading, read_phrase
 from scheduler.zones import suggest_zones, wall_time
 
 _MOST, _LENGTH = 25, 100
 _PHRASES = (
-    "in 10 minutes",
-    "in 1 hour",
-    "tomorrow 9am",
-    "tonight 8pm",
-    "monday 9am",
-    "every day at 9am",
-    "every weekday at 9am",
-    "every monday at 9am",
+    pgettext("time phrase", "in 10 minutes"),
+    pgettext("time phrase", "in 1 hour"),
+    pgettext("time phrase", "tomorrow 9am"),
+    pgettext("time phrase", "tonight 8pm"),
+    pgettext("time phrase", "monday 9am"),
+    pgettext("time phrase", "every day at 9am"),
+    pgettext("time phrase", "every weekday at 9am"),
+    pgettext("time phrase", "every monday at 9am"),
 )
 
 
@@ -30,7 +31,7 @@ async def suggest(call: Call, what: str, typed: str) -> list[Suggestion]:
         call = await in_named_room(call)
     finders = {"when": _times, "id": _ids, "zone": _zones, "room": _rooms, "template": _templates}
     return [
-        Suggestion(wording.shortened(label, _LENGTH), value)
+        Suggestion(call.reader.plain(shortened(label, _LENGTH)), value)
         for label, value in await finders[what](call, typed)
         if len(value) <= _LENGTH
     ][:_MOST]
@@ -38,26 +39,27 @@ async def suggest(call: Call, what: str, typed: str) -> list[Suggestion]:
 
 async def _times(call: Call, typed: str) -> list[tuple[str, str]]:
     context = call.context()
-    begun = [each for each in _PHRASES if each.startswith(typed.casefold()) and each != typed]
+    phrases = map(call.reader.plain, _PHRASES)
+    begun = [each for each in phrases if each.startswith(typed.casefold()) and each != typed]
     found, cause = [], ""
     for phrase in filter(None, (typed, *begun)):
         try:
-            label = _described(read_phrase(phrase, context), context)
-            found.append((label if phrase == typed else f"{phrase}: {label}", phrase))
+            label = _describe(read_phrase(phrase, context), context)
+            found.append((label if phrase == typed else joined(": ", [phrase, label]), phrase))
         except Ambiguous as error:
-            found += [(_described(each.reading, context), each.phrase) for each in error.choices]
+            found += [(_describe(each.reading, context), each.phrase) for each in error.choices]
         except Invalid as error:
             cause = cause or explain(error, error.example or "")
     return found or [(cause, typed)]
 
 
-def _described(reading: Reading, context: Context) -> str:
+def _describe(reading: Reading, context: Context) -> str:
     zone, now = reading.zone, context.now
     first = reading.rule.next_after(now, zone) or now
-    moment = wording.moment(first, zone, now)
+    moment = times.moment(first, zone, now)
     if reading.rule.recurring:
-        return f"{wording.timing(reading.rule, zone)}, first {moment}"
-    return f"{moment} {zone}, {wording.distance(first, zone, now)}"
+        return _("{repeat}, first {time}", repeat=times.timing(reading.rule, zone), time=moment)
+    return joined(", ", [joined(" ", [moment, zone]), times.distance(first, zone, now)])
 
 
 async def _ids(call: Call, typed: str) -> list[tuple[str, str]]:
@@ -74,11 +76,12 @@ async def _ids(call: Call, typed: str) -> list[tuple[str, str]]:
         found = [each for each in found if str(each.id).startswith(digits) and each.id != number]
         with suppress(NotFound):
             found.insert(0, await lookup.get(call.caller, number))
-    now = call.caller.at
-    return [
-        (f"#{each.id} {cards.when(each, call.zone, now)} · {cards.gist(each, 60)}", str(each.id))
-        for each in found
-    ]
+    return [(_schedule_label(call, each), str(each.id)) for each in found]
+
+
+def _schedule_label(call: Call, schedule: Schedule) -> str:
+    when = cards.when(schedule, call.zone, call.caller.at)
+    return joined(" · ", [joined(" ", [f"#{schedule.id}", when]), cards.gist(schedule, 60)])
 
 
 async def _zones(call: Call, typed: str) -> list[tuple[str, str]]:
@@ -89,14 +92,14 @@ async def _zones(call: Call, typed: str) -> list[tuple[str, str]]:
 async def _rooms(call: Call, typed: str) -> list[tuple[str, str]]:
     return [
         (room.name, room.id)
-        for room, _ in await managed_rooms(call)
+        for room, _count in await managed_rooms(call)
         if typed.casefold() in f"{room.name} {room.id}".casefold()
     ]
 
 
 async def _templates(call: Call, typed: str) -> list[tuple[str, str]]:
     return [
-        (f"{each.name} · {excerpts.gist(each.content, 60)}", each.name)
+        (joined(" · ", [each.name, excerpts.gist(each.content, 60)]), each.name)
         for each in await call.service.templates.all(call.caller, call.place.room.id)
         if typed.casefold() in each.name
     ]

@@ -2,64 +2,52 @@
 
 from collections.abc import Awaitable, Callable
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
-from datetime import datetime, timedelta
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Annotated
+
+from pydantic import PlainSerializer, PlainValidator
 
 from bot.chat import FormField, Request, Response
-from bot.conversation import questions, time_picker
+from bot.conversation import confirmations, questions, time_picker, typed_commands
 from bot.conversation.arguments import BAR_OR_LINE, in_named_room
-from bot.conversation.button_layout import token_for
 from bot.conversation.command import Call
+from bot.conversation.hints import hinting
 from bot.conversation.questions import Question
-from bot.presentation import cards, wording
+from bot.conversation.typed_commands import TypedCommand, message_in
+from bot.presentation import times
+from bot.presentation.cards import Action
+from bot.presentation.examples import TOMORROW, YOUR_TEXT, zone_hint
 from bot.presentation.responses import explain
-from bot.presentation.wording import trying
-from scheduler.codec import from_data, to_data, to_json
-from scheduler.content import Attachment, Campaign, Content, Options
+from scheduler.codec import from_data, to_data
+from scheduler.content import Attachment, Content
 from scheduler.errors import Invalid
-from scheduler.recurrence import rule_from_json
-from scheduler.roles import Role
-from scheduler.schedule import Schedule
+from scheduler.i18n import Hint, _, joined, lines
+from scheduler.i18n.stored import StoredWords
+from scheduler.recurrence import Rule, rule_from_json
 from scheduler.service import Draft
+from scheduler.service.drafts import Composition
 from scheduler.text import Text
 from scheduler.when import Ambiguous, Context, Reading, read, read_phrase
 from scheduler.when.vocabulary import vocabulary
 from scheduler.zones import fold
 
-_ENDLESS = timedelta(days=3650)
-_SHORT_MESSAGE = 80  # characters that an example repeats
+_SHORT_MESSAGE = 80  # The most characters of a message that an example repeats.
+
+StoredRule = Annotated[
+    Rule, PlainValidator(rule_from_json), PlainSerializer(lambda rule: rule.to_json())
+]
 
 
-@dataclass(frozen=True, slots=True)
-class Typed:
-    """What a command said, to tell later what an edit of that message has changed."""
-
-    at: datetime
-    phrase: str
-    digest: str  # of the message, which is not kept here lest it outlive its schedule
-
-    @classmethod
-    def of(cls, at: datetime, text: Text, reading: Reading) -> "Typed":
-        phrase = " ".join(text.plain[slice(*reading.phrase_span)].casefold().split())
-        return cls(at, phrase, token_for(to_json(message_in(text, reading))))
-
-
-@dataclass(frozen=True, slots=True)
-class Pending:
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Pending(Composition):
     """A schedule that may still lack its time or its message."""
 
-    source: str | None
-    content: Content = field(default_factory=Content)
-    template: str | None = None
-    title: str = ""
-    options: Options = field(default_factory=Options)
-    campaign: Campaign | None = None
-    rule: dict[str, Any] | None = None
-    zone: str = ""  # of the rule; before there is one, the zone in which to read it
+    source: str | None = None
+    rule: StoredRule | None = None
+    zone: str = ""  # The rule's zone. Until there is a rule, the zone in which to read one.
     zone_named: bool = False
-    notes: tuple[str, ...] = ()
-    typed: Typed | None = None
+    notes: tuple[StoredWords, ...] = ()
+    typed: TypedCommand | None = None
 
     @property
     def blank(self) -> bool:
@@ -68,7 +56,7 @@ class Pending:
     def at(self, reading: Reading) -> "Pending":
         return replace(
             self,
-            rule=reading.rule.to_json(),
+            rule=reading.rule,
             zone=reading.zone,
             zone_named=self.zone_named or reading.zone_named,
             notes=reading.notes,
@@ -85,64 +73,61 @@ def source_of(request: Request) -> str | None:
     return request.caller.request and f"{request.room.id} request {request.caller.request}"
 
 
-def message_in(text: Text, reading: Reading) -> Text:
-    return text[slice(*reading.message_span)]
-
-
-def given(call: Call) -> Pending:
+def start_draft(call: Call) -> Pending:
     """A draft of what came with the command: the message that it quotes, and its files."""
     quoted, files = call.request.quoted or Content(), call.request.content.attachments
     content = replace(quoted, attachments=(*quoted.attachments, *files))
-    return Pending(source_of(call.request), content)
+    return Pending(source=source_of(call.request), content=content)
 
 
-async def entered(call: Call) -> Call:
+async def in_target_room(call: Call) -> Call:
     """The call as it acts on the room that its options name, if the caller may schedule there."""
     call = await in_named_room(call)
-    call.place.require(Role.AUTHOR, "schedule here")
+    call.place.require_scheduling()
     return call
 
 
 async def from_words(call: Call, name: str, text: Text, pending: Pending, shape: Shape) -> Response:
     """Schedule what "WHEN TEXT" says."""
 
-    async def drafted(reading: Reading) -> Pending:
-        typed = Typed.of(call.caller.at, text, reading)
+    async def draft_for(reading: Reading) -> Pending:
+        typed = TypedCommand.of(call.caller.at, text, reading)
         draft = replace(pending.at(reading), typed=typed)
-        with trying(f"/{name} {text.plain[slice(*reading.phrase_span)]}"):
+        with hinting(name, text.plain[slice(*reading.phrase_span)]):
             draft = await shape(call, draft, message_in(text, reading))
             if draft.blank and not call.request.abilities.forms:
-                raise Invalid("There is nothing to post: add the text.", example="Your text")
+                raise Invalid(_("There is nothing to post: add the text."), example=YOUR_TEXT)
         return draft
 
     try:
         reading = read(text.plain, call.context())
     except Ambiguous as error:
-        pending = await _kept(call, pending)
-        drafts = [await drafted(choice.reading) for choice in error.choices]
+        pending = await _store_files(call, pending)
+        drafts = [await draft_for(choice.reading) for choice in error.choices]
         states = [to_data(replace(draft, rule=None, zone="")) for draft in drafts]
         return await time_picker.ask_which(call, error, "/schedule", states[0], states)
     except Invalid as error:
         if name == "schedule":
-            error.example = _mended(text.plain, error, call.context(), pending.blank)
+            error.example = _corrected_command(text.plain, error, call.context(), pending.blank)
         else:
             error.example = None
         raise
-    return await proceed(call, await drafted(reading))
+    return await proceed(call, await draft_for(reading))
 
 
-def _mended(text: str, error: Invalid, context: Context, needs_text: bool) -> str:
+def _corrected_command(text: str, error: Invalid, context: Context, needs_text: bool) -> Hint:
     """The command with the example in place of its faulty time, if its message can be told."""
-    phrase = error.example or "tomorrow 9am"
+    phrase = error.example or TOMORROW
     if bar := BAR_OR_LINE.search(text):
         message = text[bar.end() :].strip()
     else:
         message = _after_time(text.split(), context)
-    for gap in (" ", " | ") if 0 < len(message) <= _SHORT_MESSAGE else ():
-        with suppress(Invalid):
-            if read(phrase + gap + message, context).message == message:
-                return f"/schedule {phrase}{gap}{message}"
-    return f"/schedule {phrase}" + " Your text" * needs_text
+    if 0 < len(message) <= _SHORT_MESSAGE:
+        for arguments in ((phrase, message), (phrase, "|", message)):
+            with suppress(Invalid):
+                if read(" ".join(arguments), context).message == message:
+                    return Hint("schedule", *arguments)
+    return Hint("schedule", phrase, YOUR_TEXT if needs_text else "")
 
 
 def _after_time(words: list[str], context: Context) -> str:
@@ -150,8 +135,8 @@ def _after_time(words: list[str], context: Context) -> str:
     known = [vocabulary(language).entries for language in {context.language, "en"}]
     figures = [any(map(str.isdigit, word)) for word in words[:_SHORT_MESSAGE]]
     for at, word in enumerate(words[:_SHORT_MESSAGE]):
-        is_timely = any(figures[at : at + 2]) or any((fold(word),) in each for each in known)
-        if not is_timely or (word.istitle() and any(figures[:at]) and ":" in words[at - 1]):
+        is_time_word = any(figures[at : at + 2]) or any((fold(word),) in each for each in known)
+        if not is_time_word or (word.istitle() and any(figures[:at]) and ":" in words[at - 1]):
             return " ".join(words[at:]) if at else ""
     return ""
 
@@ -168,7 +153,7 @@ async def from_answer(call: Call, shape: Shape) -> Response:
         with suppress(Invalid):
             if not has_words and (reading := read(call.args.plain, call.context())).message:
                 pending = await shape(call, pending.at(reading), message_in(call.args, reading))
-        return await timed(call, pending, "" if pending.rule else call.args.plain)
+        return await with_time(call, pending, "" if pending.rule else call.args.plain)
     content = replace(call.request.content, text=Text())
     pending = await shape(call, replace(pending, content=content), call.args)
     return await proceed(call, pending)
@@ -187,117 +172,104 @@ async def from_fields(call: Call, pending: Pending, shape: Shape) -> Response:
     pending = await shape(call, pending, message)
     when = request.fields.get("when", "").strip()
     if pending.blank and request.how == "submitted":
-        raise Invalid("There is nothing to post: add a message or a file.")
+        raise Invalid(_("There is nothing to post: add a message or a file."))
     if pending.blank:
         return await _ask_both(call, pending, when)
     try:
-        return await timed(call, pending, when)
+        return await with_time(call, pending, when)
     except Invalid as error:
         if error.field != "when":
             raise
         return await _ask_again(call, pending, error, when)
 
 
-async def timed(call: Call, pending: Pending, phrase: str) -> Response:
+async def with_time(call: Call, pending: Pending, phrase: str) -> Response:
     """Go on with this time, or without one ask for it."""
     if not phrase:
         return await proceed(call, pending)
     try:
         reading = read_phrase(phrase, call.context(pending.zone or None))
     except Ambiguous as error:
-        state = to_data(replace(await _kept(call, pending), rule=None))
+        state = to_data(replace(await _store_files(call, pending), rule=None))
         return await time_picker.ask_which(call, error, "/schedule", state)
     return await proceed(call, pending.at(reading))
 
 
 async def proceed(call: Call, pending: Pending) -> Response:
     """Ask for what the draft lacks, or store it."""
+    rule = pending.rule
     if pending.blank and call.request.abilities.forms:
-        rule = pending.rule and rule_from_json(pending.rule)
-        zone = f" {pending.zone}" * pending.zone_named
-        return await _ask_both(call, pending, rule.phrase(pending.zone) + zone if rule else "")
-    if pending.rule is None:
-        return await _ask_when(call, pending, "When should I post it?")
-    rule = rule_from_json(pending.rule)
+        zone = pending.zone if pending.zone_named else ""
+        phrase = joined(" ", [rule.phrase(pending.zone), zone]) if rule else ""
+        return await _ask_both(call, pending, phrase)
+    if rule is None:
+        return await _ask_when(call, pending, _("When should I post it?"))
     if pending.blank:
-        prompt = (
-            f"For {wording.timing(rule, pending.zone)}: what should I post? Send a text or a file."
-        )
+        time = times.timing(rule, pending.zone)
+        prompt = _("For {time}: what should I post? Send a text or a file.", time=time)
         question = Question(prompt, "/schedule", "prose", state=to_data(pending))
         return await questions.ask(call, question)
     draft = Draft(
         address=call.address,
         rule=rule,
         zone=pending.zone,
-        content=pending.content,
-        template=pending.template,
-        title=pending.title,
-        options=pending.options,
-        campaign=pending.campaign,
         source=pending.source,
+        **pending.composition(),
     )
     try:
         result = await call.service.schedules.create(call.caller, draft)
     except Invalid as error:
-        if call.answering and error.field == "when":  # it has passed while the text was written
+        if call.answering and error.field == "when":  # The time passed while they were writing.
             return await _ask_again(call, pending, error)
         raise
-    if pending.typed and not (result.repeated and await typed_as(call, pending.source)):
-        await remember(call, result.schedule, pending.typed)
-    verb = "Already scheduled" if result.repeated else "Scheduled"
-    return await cards.confirmation(call, verb, result, *pending.notes, _zone_note(call, pending))
+    if pending.typed and not (
+        result.repeated and await typed_commands.recall(call, pending.source)
+    ):
+        await typed_commands.remember(call, result.schedule, pending.typed)
+    action = Action.ALREADY_SCHEDULED if result.repeated else Action.SCHEDULED
+    return await confirmations.report(
+        call, action, result, *pending.notes, _zone_note(call, pending)
+    )
 
 
 def _zone_note(call: Call, pending: Pending) -> str | None:
     if pending.zone_named or call.place.own_zone or call.place.settings.zone_is_set:
         return None
-    how = wording.setting_zone(call.place)
-    return f"No time zone is set here, so I used {pending.zone}. Set one: {how}"
+    return _(
+        "No time zone is set here, so I used {zone}. Set one: {example}",
+        zone=pending.zone,
+        example=zone_hint(call.place),
+    )
 
 
 async def _ask_when(call: Call, pending: Pending, prompt: str, typed: str = "") -> Response:
-    state = to_data(replace(await _kept(call, pending), rule=None))
+    state = to_data(replace(await _store_files(call, pending), rule=None))
     fields = (time_picker.when_field("when", typed),)
-    question = Question(prompt, "/schedule", fields=fields, title="Schedule it", state=state)
+    question = Question(prompt, "/schedule", fields=fields, title=_("Schedule it"), state=state)
     return await time_picker.ask_when(call, question, pending.zone or call.place.zone)
 
 
 async def _ask_again(call: Call, pending: Pending, error: Invalid, typed: str = "") -> Response:
-    example = error.example if error.example and error.example not in time_picker.HINT else ""
-    prompt = f"{explain(error, example)}\nI have kept your message. When should I post it?"
+    example = None if error.example in time_picker.EXAMPLES else error.example
+    prompt = lines(explain(error, example), _("I have kept your message. When should I post it?"))
     return replace(await _ask_when(call, pending, prompt, typed), form=None, refused=True)
 
 
 async def _ask_both(call: Call, pending: Pending, when: str) -> Response:
     fields = (
         time_picker.when_field("when", when),
-        FormField("message", "Message", kind="lines"),
-        FormField("files", "Files", kind="files"),
+        FormField("message", _("Message"), kind="lines"),
+        FormField("files", _("Files"), kind="files"),
     )
     state = to_data(replace(pending, rule=None, zone="", zone_named=False))
-    prompt = "What should I post? It needs a message or a file."
-    question = Question(prompt, "/schedule", fields=fields, title="Schedule a post", state=state)
+    prompt = _("What should I post? It needs a message or a file.")
+    question = Question(prompt, "/schedule", fields=fields, title=_("Schedule a post"), state=state)
     return await questions.ask(call, question)
 
 
-async def _kept(call: Call, pending: Pending) -> Pending:
+async def _store_files(call: Call, pending: Pending) -> Pending:
     """The draft with its files stored, since a platform's links do not last."""
     if not any(each.fetch for each in pending.content.attachments):
         return pending
     content = await call.service.files.keep(call.caller, call.place.room.id, pending.content)
     return replace(pending, content=content)
-
-
-async def remember(call: Call, schedule: Schedule, typed: Typed) -> None:
-    """Keep what the command said for as long as its schedule may be kept."""
-    if schedule.source:
-        last, now = schedule.rule.last(schedule.zone), call.caller.at
-        keep = (
-            max(last - now, timedelta()) if last else _ENDLESS
-        ) + call.service.policy.keep_history
-        await call.service.notes.put(f"typed {schedule.source}", to_data(typed), keep)
-
-
-async def typed_as(call: Call, source: str | None) -> Typed | None:
-    data = await call.service.notes.get(f"typed {source}")
-    return None if data is None else from_data(Typed, data)

@@ -5,18 +5,21 @@ from dataclasses import dataclass, replace
 from typing import Literal
 
 from bot.chat import FormField, Response
-from bot.conversation import questions
+from bot.conversation import confirmations, questions
+from bot.conversation.arguments import first_word, id_in
 from bot.conversation.command import Call
 from bot.conversation.questions import Question
-from bot.presentation import cards, excerpts, wording
+from bot.presentation import changes
+from bot.presentation.cards import Action
 from bot.presentation.markup import as_typed
 from bot.presentation.responses import Line
-from scheduler.content import Button, Campaign
-from scheduler.i18n import lines
-from scheduler.render import text_of
-from scheduler.schedule import Message, Schedule
+from scheduler.content import Button
+from scheduler.errors import Refusal
+from scheduler.i18n import Hint, _, joined, lines
+from scheduler.schedule import Schedule
 from scheduler.service import Change
 from scheduler.service.changes import changed_fields
+from scheduler.service.revising import require_open
 from scheduler.text import Text
 
 FORM_LENGTH = 4_000  # the most that a form's field holds
@@ -31,15 +34,18 @@ class Edit:
     def command(self, field: str = "") -> str:
         return f"/edit {self.schedule.id} {field}".strip()
 
+    def hint(self, field: str, *values: str) -> Hint:
+        return Hint("edit", self.schedule.id, field, *values)
+
     def guarded(self, field: str) -> str:
-        """The command, to be refused should anyone change the schedule before it runs."""
+        """The command with a version, so that it is refused if the schedule changes meanwhile."""
         return f"/edit {self.schedule.id}v{self.seen or self.schedule.version} {field}"
 
     def button(self, label: str, field: str = "") -> Button:
         return Button(label, self.command(field))
 
     def question(self, field: str, prompt: str, *fields: FormField) -> Question:
-        title = f"Edit #{self.schedule.id}"
+        title = _("Edit #{id}", id=self.schedule.id)
         return Question(prompt, self.guarded(field), fields=fields, title=title)
 
     async def ask(
@@ -63,59 +69,32 @@ class Edit:
         result = await call.service.schedules.edit(call.caller, self.schedule.id, change, self.seen)
         before, after = result.before or result.schedule, result.schedule
         changed = changed_fields(before, after)
-        was = [await self._was(name, before, after) for name in changed]
+        moved = (before, after) if before.room != after.room else ()
+        rooms = {each.room: await confirmations.room_of(call, each) for each in moved}
+        was = [changes.describe(name, before, after, rooms) for name in changed]
         is_same = not (changed or result.repeated or after.veiled)
-        verb = "Nothing changed in" if is_same else "Changed"
-        return await cards.confirmation(call, verb, result, *was, *notes)
-
-    async def _was(self, name: str, before: Schedule, after: Schedule) -> Line:
-        old = before.message
-        match name:
-            case "time":
-                return f"Time before: {wording.timing(before.rule, before.zone)}"
-            case "zone" if before.rule == after.rule:
-                return f"Zone before: {before.zone}"
-            case "room":
-                rooms = [await cards.room_of(self.call, each) for each in (before, after)]
-                return f"Room: {rooms[1].name}, before: {rooms[0].name}"
-            case "author":
-                was, now = (each.author_name or each.author for each in (before, after))
-                return f"Author: {now}, before: {was}"
-            case "title":
-                return f"Title before: {old.title or 'none'}"
-            case "options":
-                return f"Options before: {cards.options(old.options) or 'none'}"
-            case _ if before.veiled or after.veiled:
-                return None
-            case "text" if (text := old.content.text) and not (old.campaign and old.campaign.texts):
-                return "Text before:\n" + excerpts.quote(text)
-            case "attachments":
-                names = ", ".join(each.name or each.kind for each in old.content.attachments)
-                return f"Attached before: {wording.shortened(names, 200) or 'nothing'}"
-            case "embeds":
-                names = ", ".join(map(excerpts.embed_name, old.content.embeds))
-                return f"Embeds before: {names or 'none'}"
-            case "campaign":
-                return _campaign_changes(old, after.message)
-            case "template" if before.template:
-                return f"It no longer follows the template {before.template}."
-        return None
+        action = Action.UNCHANGED if is_same else Action.CHANGED
+        return await confirmations.report(call, action, result, *was, *notes)
 
 
-def _campaign_changes(before: Message, after: Message) -> str:
-    old, new = before.campaign or Campaign(free_form=True), after.campaign or Campaign()
-    found: list[Line] = []
-    for number, text in new.edited.items():
-        if text != old.edited.get(number):
-            found += [f"Post {number} now:", excerpts.quote(text)]
-            found += ["Before:", excerpts.quote(text_of(before, number))]
-    if old.texts and old.texts != new.texts:
-        found.append(f"Texts before: {excerpts.first_words(Text.join(' * ', old.texts), 200)}")
-    if old.target != new.target:
-        found.append(f"Target before: {old.target or 'none'}")
-    if old.rotate != new.rotate:
-        found.append("The texts now rotate." if new.rotate else "Each post now has its own text.")
-    return lines(*found)
+async def start_edit(call: Call, number: int, seen: int | None = None) -> Edit:
+    """An edit of a schedule that the caller may change."""
+    schedule, _place = await call.service.access.to_manage(call.caller, number)
+    require_open(schedule)
+    return Edit(call, await call.service.lookup.get(call.caller, number), seen)
+
+
+async def ask_after_conflict(call: Call, question: Question, error: Refusal) -> Response:
+    """Someone else changed the schedule while the question was open: show that, and ask again."""
+    word, _rest = first_word(call.args)
+    schedule = await call.service.lookup.get(call.caller, id_in(word) or 0)
+    command = question.command.replace(word, f"{schedule.id}v{schedule.version}", 1)
+    cause = lines(
+        joined(" ", [error.message, _("I have not applied your change.")]),
+        await confirmations.card_for(call, schedule),
+        _("To apply it anyway, answer again."),
+    )
+    return await questions.ask_again(call, replace(question, command=command), cause)
 
 
 @dataclass(frozen=True, slots=True)

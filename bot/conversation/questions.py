@@ -14,18 +14,18 @@ from typing import Any, Literal
 from bot.chat import Form, FormField, Request, Response
 from bot.conversation.button_layout import TOKEN, token_for
 from bot.conversation.command import Call
-from bot.presentation.responses import Line, in_rows, say
-from bot.presentation.wording import shortened
+from bot.presentation.responses import Line, in_rows, say, word_buttons, word_fields
 from scheduler.codec import from_data, to_data, to_json
 from scheduler.content import Button
 from scheduler.errors import Forbidden, NotFound
-from scheduler.i18n import lines
+from scheduler.i18n import _, lines, shortened
+from scheduler.i18n.stored import StoredWords
 from scheduler.service import Service
 from scheduler.text import Text
 
 OPEN_FOR = timedelta(hours=1)
-LISTEN_FOR = timedelta(minutes=15)  # after which the user's next message is just a message
-_MISSES = 3  # refused answers, after which it is likelier that the user has moved on
+LISTEN_FOR = timedelta(minutes=15)  # After this, the user's next message is not an answer.
+_MISSES = 3  # After this many refused answers, the user has probably moved on.
 CLOCK = re.compile(r"(?:at )?(?:\d\d?(?::\d\d)? ?(?:[ap]m)?|noon|midnight)", re.IGNORECASE)
 
 
@@ -39,9 +39,10 @@ class Choice:
 
 @dataclass(frozen=True, slots=True)
 class Question:
-    prompt: str
+    prompt: StoredWords
     command: str
-    # "prose" takes any message, "value" any but a command without its slash, "choice" only those.
+    # "prose" takes any message. "value" takes any but a command typed without its slash.
+    # "choice" takes only one of `choices`.
     takes: Literal["prose", "value", "choice"] = "value"
     choices: tuple[Choice, ...] = ()
     # The form's fields. One called "answer" is appended; others arrive as `Request.fields`.
@@ -64,8 +65,8 @@ class Question:
         return Button(label, f"/answer {self.token} {answer}".strip())
 
     @property
-    def way_out(self) -> Button:
-        return Button("Never mind", f"/dismiss {self.token}")
+    def dismiss_button(self) -> Button:
+        return Button(_("Never mind"), f"/dismiss {self.token}")
 
     def choice(self, typed: str) -> Choice | None:
         for number, choice in enumerate(self.choices, start=1):
@@ -97,8 +98,10 @@ class Question:
 
 async def ask(call: Call, question: Question, picks: Sequence[tuple[str, str]] = ()) -> Response:
     """Ask it. `picks` are labels and answers, offered where there are buttons."""
-    question = addressed(call, question)
-    return await pose(call, question, in_rows([question.button(*each) for each in picks], 3))
+    question = address(call, question)
+    return await ask_with_buttons(
+        call, question, in_rows([question.button(*each) for each in picks], 3)
+    )
 
 
 async def confirm(call: Call, prompt: str, label: str, command: str, state: Any = None) -> Response:
@@ -111,10 +114,14 @@ def one_field(label: str, value: str = "", hint: str = "", *, long: bool = False
     return FormField("answer", label, value, hint, "lines" if long else "line", required=True)
 
 
-def addressed(call: Call, question: Question) -> Question:
-    """The question with its token, which its buttons need."""
+def address(call: Call, question: Question) -> Question:
+    """The question with its token, which its buttons need, and its labels worded for the caller."""
+    plain = call.reader.plain
     question = replace(
         question,
+        choices=tuple(replace(each, label=plain(each.label)) for each in question.choices),
+        fields=word_fields(question.fields, call.reader),
+        title=plain(question.title),
         user=call.caller.id,
         asked_in=call.request.room.id,
         address=str(call.address),
@@ -123,9 +130,11 @@ def addressed(call: Call, question: Question) -> Question:
     return replace(question, token=token_for(to_json(question)))
 
 
-async def pose(call: Call, question: Question, offers: Iterable[Sequence[Button]]) -> Response:
+async def ask_with_buttons(
+    call: Call, question: Question, offers: Iterable[Sequence[Button]]
+) -> Response:
     """Store an addressed question as the caller's open one, and show it."""
-    question = replace(question, offers=tuple(map(tuple, offers)))
+    question = replace(question, offers=tuple(word_buttons(row, call.reader) for row in offers))
     await save(call.service, call.request, question)
     # A form would hide the quick answers. A message that is being copied is asked about at once.
     has_picks = any(each.command.startswith("/answer") for row in question.offers for each in row)
@@ -143,7 +152,10 @@ def show(
     numbered = list(enumerate(question.choices, start=1))
     if not abilities.buttons:
         listed = [f"{number}. {choice.label}" for number, choice in numbered]
-        how = "Answer with a number, or /cancel." if listed else "Send your answer, or /cancel."
+        if listed:
+            how = _("Answer with a number, or /cancel.")
+        else:
+            how = _("Send your answer, or /cancel.")
         return replace(say(prompt, *listed, how), asks=True)
     choices = [
         replace(
@@ -151,9 +163,9 @@ def show(
         )
         for number, choice in numbered
     ]
-    form, last_row = None, [question.way_out]
+    form, last_row = None, [question.dismiss_button]
     if abilities.forms and question.fields:
-        last_row.insert(0, replace(question.button("Fill in…"), style="primary"))
+        last_row.insert(0, replace(question.button(_("Fill in…")), style="primary"))
         # A form cannot be opened in answer to a form, and would hide the choices.
         if opens_form and request.how != "submitted" and not choices:
             form = Form(shortened(question.title, 45), f"/answer {question.token}", question.fields)
@@ -162,17 +174,18 @@ def show(
     return replace(reply, form=form, asks=asks)
 
 
-async def missed(service: Service, request: Request, question: Question, cause: Line) -> Response:
+async def ask_again(call: Call, question: Question, cause: Line) -> Response:
     """An answer was refused. The question stays open, and its form keeps what was typed."""
+    service, request = call.service, call.request
     fields = (replace(f, value=request.fields.get(f.name, f.value)) for f in question.fields)
     question = replace(question, fields=tuple(fields), misses=question.misses + 1)
     await save(service, request, question)
     if request.how == "submitted" and request.content.attachments:
-        cause = lines(cause, "The form cannot keep files, so attach them again.")
+        cause = lines(cause, _("The form cannot keep files, so attach them again."))
     reply = show(question, request, prompt=cause, opens_form=False)
     if question.misses >= _MISSES and reply.asks:
         await close(service, request, question)
-        reply = say(cause, "I have stopped asking. Nothing was changed.")
+        reply = say(cause, _("I have stopped asking. Nothing was changed."))
     return replace(reply, refused=True)
 
 
@@ -182,19 +195,19 @@ async def save(service: Service, request: Request, question: Question) -> None:
         await service.notes.put(_listening(request), question.token, LISTEN_FOR)
 
 
-async def waiting(service: Service, request: Request) -> Question | None:
+async def find_awaited(service: Service, request: Request) -> Question | None:
     """The question that this user's next message here would answer."""
     token = await service.notes.get(_listening(request))
     return await _load(service, token) if token else None
 
 
-async def named_by(service: Service, request: Request, token: str) -> Question:
+async def find_by_token(service: Service, request: Request, token: str) -> Question:
     """The question that a button or a form belongs to."""
     question = await _load(service, token) if TOKEN.fullmatch(token) else None
     if question is None or question.asked_in != request.room.id:
-        raise NotFound("That question is no longer open. Send the command again.")
+        raise NotFound(_("That question is no longer open. Send the command again."))
     if question.user != request.caller.id:
-        raise Forbidden("Only the one who was asked can answer that.")
+        raise Forbidden(_("Only the one who was asked can answer that."))
     return question
 
 

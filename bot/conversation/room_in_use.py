@@ -7,7 +7,7 @@ from bot.chat import Request, Response
 from bot.conversation.command import Call, Command, is_private
 from scheduler.content import Button
 from scheduler.errors import Forbidden
-from scheduler.i18n import lines
+from scheduler.i18n import Hint, _, joined, lines, shortened, styled
 from scheduler.rooms import Address
 from scheduler.service import Place, Service
 from scheduler.text import Text
@@ -45,8 +45,8 @@ async def call_in_use(service: Service, request: Request, args: Text) -> Call:
     if place is None:
         # The choice stays, or the next post meant for that room would silently land here.
         raise Forbidden(
-            "You are no longer in the room that you picked, so I did nothing.",
-            example="/use off",
+            _("You are no longer in the room that you picked, so I did nothing."),
+            example=Hint("use", "off"),
         )
     return _call(service, request, args, place, address.thread)
 
@@ -62,28 +62,32 @@ def _call(service: Service, request: Request, args: Text, place: Place, thread: 
     )
 
 
-def tied(reply: Response, address: Address, commands: Iterable[Command]) -> Response:
-    """The reply with buttons that go on meaning this room, whichever is in use at the press."""
-    # An id or a question's token says by itself where it belongs.
-    loose = {
+def bind_buttons_to_room(
+    response: Response, address: Address, commands: Iterable[Command]
+) -> Response:
+    """Make the buttons act on this room, whichever room is in use when they are pressed."""
+    need_a_room = {
         f"/{each.info.name}"
         for each in commands
-        if each.follows_use and not each.info.usage.startswith(("ID", "TOKEN"))
+        if each.follows_use and not each.info.names_its_target
     }
 
-    def tie(button: Button) -> Button:
-        is_loose = button.command.partition(" ")[0] in loose
-        return replace(button, command=f"/in {address} {button.command}") if is_loose else button
+    def bind(button: Button) -> Button:
+        if button.command.partition(" ")[0] not in need_a_room:
+            return button
+        return replace(button, command=f"/in {address} {button.command}")
 
-    return replace(reply, buttons=tuple(tuple(map(tie, row)) for row in reply.buttons))
+    return replace(response, buttons=tuple(tuple(map(bind, row)) for row in response.buttons))
 
 
-def finished(call: Call, reply: Response) -> Response:
-    """Name the room if it is another one; if it is this one, follow its wish for tidiness."""
+def mark_room(call: Call, response: Response) -> Response:
+    """Name the room if the command acted on another. Otherwise apply the room's `tidy` setting."""
     room = call.place.room
     if room.id == call.request.room.id:
-        return replace(reply, tidy=call.place.settings.tidy)
-    form = reply.form and replace(reply.form, title=f"{reply.form.title} · {room.name}"[:45])
-    return replace(
-        reply, text=lines(Text(f"In {room.name}").styled("italic"), reply.text), form=form
-    )
+        return replace(response, tidy=call.place.settings.tidy)
+    form = response.form
+    if form:
+        form = replace(form, title=shortened(joined(" · ", [form.title, room.name]), 45))
+    # Translators: a line above a reply that concerns another room than the one it is shown in.
+    heading = styled(_("In {room}", room=room.name), "italic")
+    return replace(response, text=lines(heading, response.text), form=form)

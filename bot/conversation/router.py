@@ -7,23 +7,21 @@ from dataclasses import replace
 from typing import Literal
 
 from bot.chat import CommandInfo, Reply, Request, Response, Suggestion
-from bot.commands import (
-    editing,
-)
 from bot.conversation import (
     button_layout,
     command_parser,
     completions,
+    edit_flow,
     questions,
     refusals,
     room_in_use,
 )
 from bot.conversation.command import Call, Command, Extension, is_private
-from bot.conversation.command_parser import Order
+from bot.conversation.command_parser import ParsedCommand
 from bot.conversation.questions import Question
-from bot.presentation.responses import present, say
+from bot.presentation.responses import explain, present, say
 from scheduler.errors import Invalid, Refusal, TooFast, TooLarge
-from scheduler.i18n import Reader
+from scheduler.i18n import Reader, _
 from scheduler.roles import Person, Role
 from scheduler.rooms import Address
 from scheduler.service import Service
@@ -33,13 +31,13 @@ from scheduler.text import Text
 
 log = logging.getLogger(__name__)
 
-# Run by the router itself, since they lead to other commands.
+# The router runs these itself, since they lead to other commands.
 _STEPS = (
-    CommandInfo("answer", "TOKEN [ANSWER]", "Answer a question", Role.MEMBER, hidden=True),
-    CommandInfo("dismiss", "TOKEN", "Drop a question", Role.MEMBER, hidden=True),
-    CommandInfo("recall", "TOKEN", "Run a button's long command", Role.MEMBER, hidden=True),
+    CommandInfo("answer", "TOKEN [ANSWER]", _("Answer a question"), Role.MEMBER, hidden=True),
+    CommandInfo("dismiss", "TOKEN", _("Drop a question"), Role.MEMBER, hidden=True),
+    CommandInfo("recall", "TOKEN", _("Run a button's long command"), Role.MEMBER, hidden=True),
 )
-_APOLOGY = "Sorry, something went wrong on my side. /scheduled shows how things stand."
+_APOLOGY = _("Sorry, something went wrong on my side. /scheduled shows how things stand.")
 
 
 class Router:
@@ -62,12 +60,13 @@ class Router:
         return [*(each.info for each in self.commands(platform)), *_STEPS]
 
     async def handle(self, request: Request) -> Reply | None:
-        platform = self._service.platforms.get(request.room.platform)
-        reader = Reader(spell=platform.spell if platform else None)
+        reader = self._reader(request)
         try:
-            response = await self._respond(request)
-            reply = present(response, reader) if response else None
-            return reply and await button_layout.fit(reply, request.abilities, self._service)
+            response = await self._respond(request, reader)
+            if response is None:
+                return None
+            response = await button_layout.fit(response, request.abilities, self._service)
+            return present(response, reader)
         except StoreUnavailable:
             raise
         except Exception as error:
@@ -82,66 +81,75 @@ class Router:
         try:
             await self._service.rooms.meet([request.room, *request.parents])
             call = await room_in_use.call_in_use(self._service, request, Text())
+            call = replace(call, reader=self._reader(request))
             return await completions.suggest(call, what, typed.strip())
         except Refusal:
             return []
 
-    async def _respond(self, request: Request) -> Response | None:
+    def _reader(self, request: Request) -> Reader:
+        platform = self._service.platforms.get(request.room.platform)
+        return Reader.of("en", spell=platform.spell if platform else None)
+
+    async def _respond(self, request: Request, reader: Reader) -> Response | None:
         service, caller = self._service, request.caller
         await service.rooms.meet([request.room, *request.parents], Person(caller.id, caller.name))
         names = [info.name for info in self.menu(request.room.platform)]
-        order = await command_parser.hear(service, request, names)
-        if order is None:
+        parsed = await command_parser.parse_command(service, request, names)
+        if parsed is None:
             return None
         try:
             service.access.throttle(caller)
         except TooFast as error:
             is_first = caller.id not in self._told_to_wait
             self._told_to_wait.add(caller.id)
-            return replace(say(error.message), refused=True) if is_first else None
+            return say(error.message, refused=True) if is_first else None
         self._told_to_wait.discard(caller.id)
         try:
-            check_characters("".join([order.args.plain, *request.fields.values()]), "message")
-            return await self._carry_out(
-                request, await command_parser.resolved(service, request, order)
-            )
+            check_characters("".join([parsed.args.plain, *request.fields.values()]), "message")
+            resolved = await command_parser.resolve_references(service, request, parsed)
+            return await self._carry_out(request, resolved, reader)
         except Refusal as error:
-            return refusals.refused(error) if order.name else None
+            return refusals.refuse(error) if parsed.name else None
 
-    async def _carry_out(self, request: Request, order: Order) -> Response | None:
-        service, question = self._service, order.question
+    async def _carry_out(
+        self, request: Request, parsed: ParsedCommand, reader: Reader
+    ) -> Response | None:
+        service, question = self._service, parsed.question
         commands = {each.info.name: each for each in self.commands(request.room.platform)}
-        command = commands.get(order.name)
-        if question and order.name == "dismiss":
+        command = commands.get(parsed.name)
+        if question and parsed.name == "dismiss":
             await questions.close(service, request, question)
-            return say("All right, nothing was changed.", replaces=request.how == "pressed")
+            return say(_("All right, nothing was changed."), replaces=request.how == "pressed")
         follows_use = bool(command and command.follows_use)
-        address = order.address if follows_use else None
+        address = parsed.address if follows_use else None
         if question:
             address = Address.parse(question.address)
         if follows_use and not address:
-            call = await room_in_use.call_in_use(service, request, order.args)
+            call = await room_in_use.call_in_use(service, request, parsed.args)
         else:
-            call = await room_in_use.call_in(service, request, order.args, address)
+            call = await room_in_use.call_in(service, request, parsed.args, address)
+        call = replace(call, reader=reader)
 
-        reply: Response | None
-        if question and order.name == "answer":
-            reply = await self._answer(call, question, commands)
+        response: Response | None
+        if question and parsed.name == "answer":
+            response = await self._answer(call, question, commands)
         elif command:
-            reply = await self._run(command, call)
+            response = await self._run(command, call)
         else:
-            reply = refusals.not_understood(call, order.name, commands.values())
-        if reply and reply.buttons and is_private(request):
+            response = refusals.not_understood(call, parsed.name, commands.values())
+        if response and response.buttons and is_private(request):
             # The buttons of /use itself, or of /help, are for the room that is now in use.
             used = None if address or follows_use else await room_in_use.in_use(service, request)
-            reply = room_in_use.tied(reply, used or call.address, commands.values())
-        return reply and room_in_use.finished(call, reply)
+            response = room_in_use.bind_buttons_to_room(
+                response, used or call.address, commands.values()
+            )
+        return response and room_in_use.mark_room(call, response)
 
     async def _run(self, command: Command, call: Call) -> Response | None:
         try:
             return await command.run(call)
         except Refusal as error:
-            return refusals.refused(error, command, call)
+            return refusals.refuse(error, command, call)
 
     async def _answer(
         self, call: Call, question: Question, commands: Mapping[str, Command]
@@ -152,20 +160,20 @@ class Router:
             await questions.save(service, request, question)
             return questions.show(question, request)
         answer, state = question.answer_in(request, call.args)
-        order = command_parser.slashed(Text(question.command))
-        assert order is not None
-        args = (order.args + " " + answer).strip()
+        parsed = command_parser.split_command(Text(question.command))
+        assert parsed is not None
+        args = (parsed.args + " " + answer).strip()
         # In a group the answer is a reply to the question, which is nothing to schedule.
         unquoted = replace(request, quoted=None, fields=question.fields_in(request))
         call = replace(call, request=unquoted, args=args, answering=True, state=state)
-        command = commands[order.name]
+        command = commands[parsed.name]
         try:
-            reply = await command.run(call)
+            response = await command.run(call)
         except Refusal as error:
             if isinstance(error, Invalid | TooLarge) and question.takes != "choice":
-                return await questions.missed(service, request, question, refusals.of_answer(error))
+                return await questions.ask_again(call, question, explain(error, error.example))
             if error.field == "version":
-                return await editing.overtaken(call, question, error)
-            reply = refusals.refused(error, command, call)
+                return await edit_flow.ask_after_conflict(call, question, error)
+            response = refusals.refuse(error, command, call)
         await questions.close(service, request, question)
-        return reply
+        return response

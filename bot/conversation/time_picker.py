@@ -3,7 +3,7 @@
 import calendar
 from collections.abc import Sequence
 from dataclasses import replace
-from datetime import date, datetime, timedelta
+from datetime import date, datetime, time, timedelta
 from typing import Any
 
 from bot.chat import Abilities, CommandInfo, FormField, Response
@@ -11,39 +11,48 @@ from bot.conversation import questions
 from bot.conversation.arguments import first_word
 from bot.conversation.command import Call, Command, is_private
 from bot.conversation.questions import Choice, Question
+from bot.presentation.examples import TOMORROW
 from bot.presentation.responses import in_rows
-from bot.presentation.wording import shortened
 from scheduler.content import Button
 from scheduler.errors import Invalid
-from scheduler.recurrence import wording as dates
+from scheduler.i18n import Hint, _, formats, joined, pgettext, shortened
 from scheduler.roles import Role
 from scheduler.when import Ambiguous
 from scheduler.zones import wall_time
 
-HINT = "tomorrow 9am, in 2h, every Monday 18:30"
+EXAMPLES = (
+    TOMORROW,
+    pgettext("time phrase", "in 2h"),
+    pgettext("time phrase", "every Monday 18:30"),
+)
+HINT = joined(", ", EXAMPLES)
 _HOURS = (8, 9, 10, 12, 14, 16, 18, 20)
 _GRID_BUTTONS = 7 * 7 + 4  # a month's weekdays and weeks, its arrows and the way out
 _Rows = list[Sequence[Button]]
 
 
 def when_field(name: str = "answer", value: str = "") -> FormField:
-    return FormField(name, "When (empty: pick a date)", value, HINT)
+    return FormField(name, _("When (empty: pick a date)"), value, HINT)
 
 
 async def ask_when(call: Call, question: Question, zone: str) -> Response:
     """Ask for a time, to be read in `zone`."""
-    prompt = f"{question.prompt} For example: {HINT}. Times are in {zone}."
+    advice = _("For example: {phrases}. Times are in {zone}.", phrases=HINT, zone=zone)
+    prompt = joined(" ", [question.prompt, advice])
     fields = question.fields or (when_field(),)
-    question = questions.addressed(call, replace(question, prompt=prompt, fields=fields, zone=zone))
+    question = questions.address(call, replace(question, prompt=prompt, fields=fields, zone=zone))
     now = wall_time(call.caller.at, zone)
+    today, morning, evening = now.date(), formats.clock(time(9)), formats.clock(time(18))
+    tomorrow, monday = today + timedelta(days=1), today + timedelta(days=7 - now.weekday())
     picks = [
-        question.button("In 1 hour", "in 1 hour"),
-        *([question.button("Today 18:00", f"{now.date()} 18:00")] if now.hour < 17 else []),
-        question.button("Tomorrow 09:00", f"{now.date() + timedelta(days=1)} 09:00"),
-        question.button("Monday 09:00", f"{now.date() + timedelta(7 - now.weekday())} 09:00"),
+        question.button(_("In 1 hour"), "in 1 hour"),
+        question.button(_("Tomorrow {time}", time=morning), f"{tomorrow} 09:00"),
+        question.button(_("Monday {time}", time=morning), f"{monday} 09:00"),
     ]
-    picker = Button("Pick a date", f"/pick {question.token} from {now.date()}")
-    return await questions.pose(call, question, in_rows([*picks, picker], 2))
+    if now.hour < 17:
+        picks.insert(1, question.button(_("Today {time}", time=evening), f"{today} 18:00"))
+    picker = Button(_("Pick a date"), f"/pick {question.token} from {now.date()}")
+    return await questions.ask_with_buttons(call, question, in_rows([*picks, picker], 2))
 
 
 async def ask_which(
@@ -54,10 +63,10 @@ async def ask_which(
         Choice(shortened(choice.label, 40), choice.phrase, states[index] if states else None)
         for index, choice in enumerate(error.choices)
     )
-    # In company, what someone says next is seldom another time.
+    # In a shared room, what someone says next is seldom an answer, so only a choice counts.
     is_listening = call.answering or is_private(call.request)
     question = Question(
-        f"{error.message} Which one?",
+        joined(" ", [error.message, _("Which one?")]),
         command,
         "value" if is_listening else "choice",
         choices,
@@ -68,22 +77,27 @@ async def ask_which(
 
 async def _pick(call: Call) -> Response:
     token, rest = first_word(call.args)
-    question = await questions.named_by(call.service, call.request, token)
+    question = await questions.find_by_token(call.service, call.request, token)
     view, written = first_word(rest)
     now = wall_time(call.caller.at, question.zone or call.place.zone)
     try:
         day = max(date.fromisoformat(written.plain), now.date())
     except ValueError:
-        raise Invalid("That is not a date of the picker.", example="/schedule") from None
+        raise Invalid(_("That is not a date of the picker."), example=Hint("schedule")) from None
     day = min(day, now.date() + timedelta(days=366 * call.place.limits.years_ahead))
     abilities = call.request.abilities
     if view == "on":
-        prompt = f"What time on {dates.weekday_and_day(day)}? Pick one, or write it."
+        prompt = _(
+            "What time on {date}? Pick one, or write it.", date=formats.day(day, weekday=True)
+        )
         rows = _hours(question, day, now)
     elif abilities.grid and abilities.buttons >= _GRID_BUTTONS:
-        prompt, rows = "Which day?", _month(question, day, now.date())
+        prompt, rows = (
+            _("Which day?"),
+            _month(question, day, now.date(), formats.first_weekday(call.reader)),
+        )
     else:
-        prompt, rows = "Which day?", _days(question, day, now.date(), abilities)
+        prompt, rows = _("Which day?"), _days(question, day, now.date(), abilities)
     question = replace(question, day=str(day) if view == "on" else "")
     await questions.save(call.service, call.request, question)
     question = replace(question, offers=tuple(map(tuple, rows)))
@@ -91,49 +105,57 @@ async def _pick(call: Call) -> Response:
     return replace(reply, replaces=True, asks=reply.asks and view == "on")
 
 
-def _turn(question: Question, label: str, day: date) -> Button:
+def _page_button(question: Question, label: str, day: date) -> Button:
     return Button(label, f"/pick {question.token} from {day}")
 
 
-def _day(question: Question, label: str, day: date) -> Button:
+def _day_button(question: Question, label: str, day: date) -> Button:
     return Button(label, f"/pick {question.token} on {day}")
 
 
-def _month(question: Question, shown: date, today: date) -> _Rows:
+def _month(question: Question, shown: date, today: date, first_weekday: int) -> _Rows:
     first = shown.replace(day=1)
     heading = [
-        _turn(question, "‹", first - timedelta(days=1)),
-        _turn(question, f"{dates.MONTHS[first.month - 1]} {first.year}", shown),
-        _turn(question, "›", (first + timedelta(days=31)).replace(day=1)),
+        _page_button(question, "‹", first - timedelta(days=1)),
+        _page_button(question, formats.month_and_year(first), shown),
+        _page_button(question, "›", (first + timedelta(days=31)).replace(day=1)),
     ]
+    grid = calendar.Calendar(first_weekday)
+    names = [formats.weekday_name(each, "short") for each in grid.iterweekdays()]
     weeks = [
         [
-            _day(question, str(day.day), day)
+            _day_button(question, str(day.day), day)
             if day.month == first.month and day >= today
-            else _turn(question, "·", shown)
+            else _page_button(question, "·", shown)
             for day in week
         ]
-        for week in calendar.Calendar().monthdatescalendar(first.year, first.month)
+        for week in grid.monthdatescalendar(first.year, first.month)
         if week[-1] >= today
     ]
-    return [heading, [_turn(question, name[:2], shown) for name in dates.WEEKDAYS], *weeks]
+    return [heading, [_page_button(question, name, shown) for name in names], *weeks]
 
 
 def _days(question: Question, start: date, today: date, abilities: Abilities) -> _Rows:
     count = 15 if abilities.buttons >= 20 else 7
     days = [start + timedelta(days=ahead) for ahead in range(count)]
-    buttons = [_day(question, dates.weekday_and_day(day).rpartition(" ")[0], day) for day in days]
-    earlier = [_turn(question, "‹ Earlier", start - timedelta(days=count))] if start > today else []
-    later = _turn(question, "Later ›", start + timedelta(days=count))
+    buttons = [
+        _day_button(question, formats.day(day, weekday=True, year=False), day) for day in days
+    ]
+    earlier = (
+        [_page_button(question, _("‹ Earlier"), start - timedelta(days=count))]
+        if start > today
+        else []
+    )
+    later = _page_button(question, _("Later ›"), start + timedelta(days=count))
     return [*in_rows(buttons, 5), [*earlier, later]]
 
 
 def _hours(question: Question, day: date, now: datetime) -> _Rows:
     hours = _HOURS if day > now.date() else range(now.hour + 1, 24)[: len(_HOURS)]
-    buttons = [question.button(f"{hour:02}:00", f"{day} {hour:02}:00") for hour in hours]
-    return [*in_rows(buttons, 4), [_turn(question, "‹ Another day", day)]]
+    buttons = [question.button(formats.clock(time(hour)), f"{day} {hour:02}:00") for hour in hours]
+    return [*in_rows(buttons, 4), [_page_button(question, _("‹ Another day"), day)]]
 
 
 COMMANDS = [
-    Command(CommandInfo("pick", "TOKEN from|on DATE", "Pick a date", Role.AUTHOR, True), _pick)
+    Command(CommandInfo("pick", "TOKEN from|on DATE", _("Pick a date"), Role.AUTHOR, True), _pick)
 ]

@@ -1,173 +1,221 @@
 """How a schedule is shown: in full, and as one row of a list."""
 
-from datetime import datetime
+from datetime import datetime, timedelta
+from enum import Enum, auto
 
-from bot.chat import Response
-from bot.conversation.command import Call
-from bot.presentation import excerpts, wording
-from bot.presentation.responses import Line, say
+from bot.presentation import excerpts, times
+from bot.presentation.labels import STATUSES
+from bot.presentation.responses import Line
 from scheduler.content import Button, Content, Options
-from scheduler.i18n import lines
-from scheduler.recurrence import wording as dates
+from scheduler.i18n import Wording, _, bold, formats, joined, lines, ngettext, pgettext, shortened
 from scheduler.render import render, text_of
 from scheduler.rooms import Room
 from scheduler.schedule import Schedule, Status
-from scheduler.service import Result
-from scheduler.text import Text
 from scheduler.zones import wall_time
 
-LEAVING = "A post was already on its way and may still appear."
-PRIVATE = "Private until it is posted"
+LEAVING = _("A post was already on its way and may still appear.")
 _NEXT_DATES = 3
 
 
-async def confirmation(call: Call, verb: str, result: Result, *notes: Line) -> Response:
-    """What was just done to a schedule, how it now stands, and what one might do next."""
-    return say(
-        await card(call, result.schedule, verb),
-        *notes,
-        *result.notes,
-        LEAVING if result.leaving else None,
-        buttons=[actions(result.schedule)],
-        replaces=call.pressed,
-    )
+class Action(Enum):
+    """What was just done to the schedule on a card."""
+
+    SCHEDULED = auto()
+    ALREADY_SCHEDULED = auto()
+    CHANGED = auto()
+    UNCHANGED = auto()
+    PAUSED = auto()
+    RESUMED = auto()
+    RESTORED = auto()
+    SKIPPED = auto()
 
 
-async def card(call: Call, schedule: Schedule, verb: str = "") -> str:
-    now, message = call.caller.at, schedule.message
-    room = await room_of(call, schedule)
-    where = "" if room.id == (call.origin or call.place.room.id) else f" in {room.name}"
-    heading = wording.bold(f"{verb} #{schedule.id}".strip())
-    heading += f"{where} · {wording.timing(schedule.rule, schedule.zone)}"
+def card(
+    schedule: Schedule,
+    room: Room,
+    now: datetime,
+    *,
+    action: Action | None = None,
+    names_room: bool = False,
+) -> Wording:
+    message = schedule.message
+    heading = bold(_heading(action, schedule.id))
+    if names_room:
+        heading = in_room(heading, room)
+    timing = times.timing(schedule.rule, schedule.zone)
     if schedule.next_at and not schedule.rule.recurring:
-        heading += " " + wording.countdown(schedule.next_at, schedule.zone, now)
+        timing = joined(" ", [timing, times.countdown(schedule.next_at, schedule.zone, now)])
     has_header = message.campaign and not message.campaign.free_form and not schedule.veiled
+    heading_says_it = action is Action.PAUSED and not schedule.resume_at
+    chosen = options(message.options)
     return lines(
-        heading,
-        None if verb == "Paused" and not schedule.resume_at else standing(schedule, now),
-        f"Title: {message.title}" if message.title and not has_header else None,
+        joined(" · ", [heading, timing]),
+        None if heading_says_it else next_dates(schedule, now),
+        _("Title: {title}", title=message.title) if message.title and not has_header else None,
         *_body(schedule, room, now),
-        schedule.template and f"Template: {schedule.template}",
-        (chosen := options(message.options)) and f"Options: {chosen}",
+        schedule.template and _("Template: {name}", name=schedule.template),
+        chosen and _("Options: {options}", options=chosen),
     )
 
 
-async def room_of(call: Call, schedule: Schedule) -> Room:
-    if schedule.room == call.place.room.id:
-        return call.place.room
-    known = await call.service.rooms.known([schedule.room])
-    return known.get(schedule.room) or Room(schedule.room)
+def _heading(action: Action | None, number: int) -> str:
+    match action:
+        case Action.SCHEDULED:
+            return _("Scheduled #{id}", id=number)
+        case Action.ALREADY_SCHEDULED:
+            return _("Already scheduled #{id}", id=number)
+        case Action.CHANGED:
+            return _("Changed #{id}", id=number)
+        case Action.UNCHANGED:
+            return _("Nothing changed in #{id}", id=number)
+        case Action.PAUSED:
+            return _("Paused #{id}", id=number)
+        case Action.RESUMED:
+            return _("Resumed #{id}", id=number)
+        case Action.RESTORED:
+            return _("Restored #{id}", id=number)
+        case Action.SKIPPED:
+            return _("Skipped a post of #{id}", id=number)
+        case None:
+            return f"#{number}"
 
 
-def standing(schedule: Schedule, now: datetime) -> Line:
+def in_room(heading: str, room: Room) -> Wording:
+    # Translators: {heading} is a whole heading, such as "Scheduled #12" or "3 schedules".
+    return _("{heading} in {room}", heading=heading, room=room.name)
+
+
+def next_dates(schedule: Schedule, now: datetime) -> Line:
     """Its next dates, or why it has none."""
     if schedule.resume_at:
-        return f"Paused until {wording.moment(schedule.resume_at, schedule.zone, now)}."
-    if schedule.status is not Status.SCHEDULED:
-        return f"It is {schedule.status}." if schedule.status is not Status.FAILED else "It failed."
-    if schedule.next_at is None:
-        return "It is on its way."
+        until = times.moment(schedule.resume_at, schedule.zone, now)
+        return _("Paused until {time}.", time=until)
+    if schedule.status is not Status.SCHEDULED or schedule.next_at is None:
+        return _WITHOUT_A_DATE[schedule.status]
     if not schedule.rule.recurring:
         return None
+    first, *later = _dates(schedule, now)
+    first = joined(" ", [first, times.countdown(schedule.next_at, schedule.zone, now)])
+    coming = _("Next: {dates}", dates=joined(", ", [first, *later]))
+    if not schedule.total:
+        return coming
+    total = ngettext("{count} post in all", "{count} posts in all", schedule.total)
+    return joined(" · ", [coming, total])
+
+
+_WITHOUT_A_DATE = {
+    Status.SCHEDULED: _("It is on its way."),
+    Status.PAUSED: _("It is paused."),
+    Status.COMPLETED: _("It is completed."),
+    Status.FAILED: _("It failed."),
+    Status.CANCELLED: _("It is cancelled."),
+}
+
+
+def _dates(schedule: Schedule, now: datetime) -> list[Wording]:
+    """The next few, leaving out what the rule or the date before has said already."""
     zone, coming = schedule.zone, schedule.upcoming(_NEXT_DATES)
     walls = [wall_time(each, zone) for each in coming]
-    countdown = wording.countdown(coming[0], zone, now)
-    clock = dates.clock(walls[0].time())
-    if {wall.time() for wall in walls} == {walls[0].time()} and (
-        clock in schedule.rule.describe(zone)
-    ):
-        first = f"{dates.WEEKDAYS[walls[0].weekday()][:3]} {wording.day(coming[0], zone, now)}"
-        later = [wording.day(each, zone, now) for each in coming[1:]]
-    else:
-        first = wording.moment(coming[0], zone, now)
-        later = [
-            dates.clock(wall.time())
-            if wall.date() == previous.date()
-            else wording.moment(instant, zone, now)
-            for instant, wall, previous in zip(coming[1:], walls[1:], walls, strict=False)
-        ]
-    total = f" · {wording.quantity(schedule.total, 'post')} in all" if schedule.total else ""
-    return Text.join(", ", [f"Next: {first} " + countdown, *later]) + total
+    if {wall.time() for wall in walls} == {schedule.rule.fixed_time(zone)}:
+        first = times.day(coming[0], zone, now, weekday=True)
+        return [first, *(times.day(each, zone, now) for each in coming[1:])]
+    later = [
+        formats.clock(wall.time())
+        if wall.date() == previous.date()
+        else times.moment(instant, zone, now)
+        for instant, wall, previous in zip(coming[1:], walls[1:], walls, strict=False)
+    ]
+    return [times.moment(coming[0], zone, now), *later]
 
 
 def _body(schedule: Schedule, room: Room, now: datetime) -> list[Line]:
     if schedule.veiled:
-        return [f"│ ({PRIVATE})"]
+        return [joined(" ", ["│", _("(Private until it is posted)")])]
     coming = schedule.as_resumed(now)
     post = render(coming, coming.next_at or now, coming.next_number, room, room)
     return [excerpts.quote(post.content.text), *excerpts.extras(post.content)]
 
 
-def options(chosen: Options) -> str:
+def options(chosen: Options) -> Wording:
     """Those that differ from the defaults."""
-    late, approved = chosen.late_limit, chosen.approved_template
+    delay, approved = chosen.delete_after, chosen.approved_template
     described = (
-        chosen.silent and "silent",
-        chosen.pin and "pinned",
-        chosen.publish and "published to followers",
-        chosen.delete_after and f"deleted after {wording.length(chosen.delete_after)}",
-        chosen.delete_previous and "deleted when the next is posted",
-        not chosen.link_preview and "no link preview",
-        *(f"button “{button.label}”" for button in chosen.buttons),
-        late
-        and "posted "
-        + ("however late" if late == "always" else f"up to {wording.length(late)} late"),
-        chosen.private and "private",
-        approved and f"approved template {approved.name}",
+        chosen.silent and pgettext("a post's option", "silent"),
+        chosen.pin and pgettext("a post's option", "pinned"),
+        chosen.publish and pgettext("a post's option", "published to followers"),
+        delay and pgettext("a post's option", "deleted after {time}", time=formats.length(delay)),
+        chosen.delete_previous and pgettext("a post's option", "deleted when the next is posted"),
+        not chosen.link_preview and pgettext("a post's option", "no link preview"),
+        *(pgettext("a post's option", "button “{name}”", name=b.label) for b in chosen.buttons),
+        _late_limit(chosen),
+        chosen.private and pgettext("a post's option", "private"),
+        approved and pgettext("a post's option", "approved template {name}", name=approved.name),
     )
-    return ", ".join(each for each in described if isinstance(each, str))
+    return joined(", ", (each for each in described if isinstance(each, str)))
+
+
+def _late_limit(chosen: Options) -> Wording | None:
+    limit = chosen.late_limit
+    if not limit:
+        return None
+    if isinstance(limit, timedelta):
+        return pgettext("a post's option", "posted up to {time} late", time=formats.length(limit))
+    return pgettext("a post's option", "posted however late")
 
 
 def actions(schedule: Schedule) -> list[Button]:
     """The three things most likely to be done next."""
     number = schedule.id
-    edit = Button("Edit", f"/edit {number}")
-    cancel = Button("Cancel", f"/cancel {number}", style="danger")
+    edit = Button(_("Edit"), f"/edit {number}")
+    cancel = Button(pgettext("a schedule's button", "Cancel"), f"/cancel {number}", style="danger")
     match schedule.status:
         case Status.SCHEDULED if schedule.rule.recurring:
-            return [edit, Button("Pause", f"/pause {number}"), cancel]
+            return [edit, Button(_("Pause"), f"/pause {number}"), cancel]
         case Status.SCHEDULED:
-            return [edit, Button("Send now", f"/sendnow {number}"), cancel]
+            return [edit, Button(_("Send now"), f"/sendnow {number}"), cancel]
         case Status.PAUSED:
-            return [edit, Button("Resume", f"/resume {number}", style="primary"), cancel]
+            return [edit, Button(_("Resume"), f"/resume {number}", style="primary"), cancel]
         case Status.FAILED:
-            return [edit, Button("Send now", f"/sendnow {number}", style="primary"), cancel]
+            return [edit, Button(_("Send now"), f"/sendnow {number}", style="primary"), cancel]
         case _:
-            return [again(number)]
+            return [again_button(number)]
 
 
-def again(number: int) -> Button:
-    return Button("Schedule again", f"/again {number}")
+def again_button(number: int) -> Button:
+    return Button(_("Schedule again"), f"/again {number}")
 
 
-def gist(schedule: Schedule, most: int = 40) -> str:
+def gist(schedule: Schedule, most: int = 40) -> Wording:
     """Its title, or its first words."""
     message = schedule.message
     if message.title:
-        return wording.shortened(message.title, most)
+        return shortened(message.title, most)
     if schedule.veiled:
-        return "(private)"
+        return _("(private)")
     content = message.content
     text = text_of(message, schedule.next_number)
     return excerpts.gist(Content(text, content.attachments, content.embeds, content.poll), most)
 
 
-def when(schedule: Schedule, zone: str, now: datetime) -> str:
+def when(schedule: Schedule, zone: str, now: datetime) -> Wording:
     """Its next time, or its status."""
     if schedule.next_at:
-        return wording.moment(schedule.next_at, zone, now)
+        return times.moment(schedule.next_at, zone, now)
     if schedule.resume_at:
-        return f"paused until {wording.moment(schedule.resume_at, zone, now)}"
-    return "on its way" if schedule.status is Status.SCHEDULED else str(schedule.status)
+        until = times.moment(schedule.resume_at, zone, now)
+        return pgettext("a schedule's status", "paused until {time}", time=until)
+    if schedule.status is Status.SCHEDULED:
+        return pgettext("a schedule's status", "on its way")
+    return STATUSES[schedule.status]
 
 
-def row(schedule: Schedule, zone: str, now: datetime, room: str = "") -> Text:
+def row(schedule: Schedule, zone: str, now: datetime, room: str = "") -> Wording:
     parts = [when(schedule, zone, now), room, gist(schedule)]
     if schedule.rule.recurring:
         rule = schedule.rule
-        pace = rule.describe(zone) if zone == schedule.zone else wording.timing(rule, schedule.zone)
-        parts += [wording.shortened(pace, 70), posted(schedule, now)]
-    return wording.bold(f"#{schedule.id}") + " " + " · ".join(filter(None, parts))
+        repeat = rule.describe(zone) if zone == schedule.zone else times.timing(rule, schedule.zone)
+        parts += [shortened(repeat, 70), posted(schedule, now)]
+    return joined(" ", [bold(f"#{schedule.id}"), joined(" · ", parts)])
 
 
 def remaining(schedule: Schedule, now: datetime) -> int:
@@ -181,7 +229,9 @@ def remaining(schedule: Schedule, now: datetime) -> int:
 
 def posted(schedule: Schedule, now: datetime) -> str:
     """2/10 posted"""
-    if schedule.total:  # /sendnow adds posts to those that were planned
+    sent = formats.number(schedule.send_count)
+    if schedule.total:
+        # The total can grow, because /sendnow adds posts to those that were planned.
         most = max(schedule.total, schedule.send_count + remaining(schedule, now))
-        return f"{schedule.send_count:,}/{most:,} posted"
-    return f"{schedule.send_count:,} posted" if schedule.send_count else ""
+        return _("{sent}/{total} posted", sent=sent, total=formats.number(most))
+    return _("{sent} posted", sent=sent) if schedule.send_count else ""

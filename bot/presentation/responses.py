@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import cast
 
-from bot.chat import Form, Reply, Response
+from bot.chat import Form, FormField, Reply, Response
 from scheduler.content import Button
 from scheduler.errors import Refusal
 from scheduler.i18n import Reader, Words, _, lines
@@ -48,9 +48,12 @@ def word_buttons(buttons: Iterable[Button], reader: Reader) -> tuple[Button, ...
 
 
 def word_form(form: Form, reader: Reader) -> Form:
+    return replace(form, title=reader.plain(form.title), fields=word_fields(form.fields, reader))
+
+
+def word_fields(fields: Iterable[FormField], reader: Reader) -> tuple[FormField, ...]:
     plain = reader.plain
-    fields = (
+    return tuple(
         replace(each, label=plain(each.label), value=plain(each.value), hint=plain(each.hint))
-        for each in form.fields
+        for each in fields
     )
-    return replace(form, title=plain(form.title), fields=tuple(fields))

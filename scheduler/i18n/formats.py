@@ -2,13 +2,16 @@
 
 from collections.abc import Iterable
 from datetime import date, datetime, time, timedelta
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
 from scheduler.i18n.layout import joined
 from scheduler.i18n.locales import format_number, locale_of
 from scheduler.i18n.sentences import _, ngettext, pgettext
 from scheduler.i18n.wording import Reader, Wording, Words, deferred
 from scheduler.text import Text
+
+if TYPE_CHECKING:
+    from babel import Locale
 
 Width = Literal["wide", "abbreviated", "short", "narrow"]
 Unit = Literal["year", "month", "week", "day", "hour", "minute", "second"]
@@ -88,7 +91,7 @@ def month_name(reader: Reader, month: int, width: Width = "wide") -> str:
 
 def first_weekday(reader: Reader) -> int:
     """The day on which the reader's calendar begins its weeks. Monday is 0."""
-    return locale_of(reader.language).first_week_day
+    return _regional_locale(reader).first_week_day
 
 
 @deferred
@@ -152,12 +155,16 @@ def enumeration(reader: Reader, style: Literal["standard", "or"], *items: Words)
     worded = [reader.text(each) for each in items]
     if len(worded) < 2:
         return Text.join("", worded)
-    # British English has no comma before "and".
-    locale = locale_of("en_001" if reader.language == "en" else reader.language)
+    locale = _regional_locale(reader)
     # Babel joins plain strings, so it is asked for the separators and the styles are kept.
     separators = format_list(["\0"] * len(worded), style, locale).split("\0")
     pairs = zip(separators, [*worded, Text()], strict=True)
     return Text.join("", (part for pair in pairs for part in pair))
+
+
+def _regional_locale(reader: Reader) -> "Locale":
+    """International English begins the week on Monday and has no comma before "and"."""
+    return locale_of("en_001" if reader.language == "en" else reader.language)
 
 
 def ids(numbers: Iterable[int], most: int = 20) -> Wording:

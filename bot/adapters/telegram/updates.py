@@ -19,7 +19,7 @@ from bot.adapters.telegram.people import People
 from bot.adapters.telegram.prompts import Prompts
 from bot.adapters.telegram.replies import Replies
 from bot.chat import Request
-from bot.conversation.command_parser import slashed
+from bot.conversation.command_parser import split_command
 from scheduler.content import Content
 from scheduler.i18n import Hint, _, lines
 from scheduler.roles import Caller, Person, Role, Standing
@@ -64,7 +64,7 @@ class Updates:
         command = COMMAND.match(content.text.plain)
         if command and command["to"]:
             content = replace(content, text=content.text.splice(*command.span("to"), Text()))
-        order = slashed(content.text)
+        order = split_command(content.text)
         if room.kind == "channel":  # any other post is for its readers, and must stay
             sender = message.chat
             if not order or all(order.name != each.name for each in self._chat.menu(PLATFORM)):

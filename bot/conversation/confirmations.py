@@ -1,0 +1,37 @@
+"""Showing the caller a schedule's card, after a change or on request."""
+
+from bot.chat import Response
+from bot.conversation.command import Call
+from bot.presentation import cards
+from bot.presentation.cards import Action
+from bot.presentation.responses import Line, say
+from scheduler.i18n import Wording
+from scheduler.rooms import Room
+from scheduler.schedule import Schedule
+from scheduler.service import Result
+
+
+async def report(call: Call, action: Action, result: Result, *notes: Line) -> Response:
+    """What was just done to a schedule, how it now stands, and what one might do next."""
+    return say(
+        await card_for(call, result.schedule, action),
+        *notes,
+        *result.notes,
+        cards.LEAVING if result.leaving else None,
+        buttons=[cards.actions(result.schedule)],
+        replaces=call.pressed,
+    )
+
+
+async def card_for(call: Call, schedule: Schedule, action: Action | None = None) -> Wording:
+    """The card names its room if that is not the one that the caller has in mind."""
+    room = await room_of(call, schedule)
+    is_elsewhere = room.id != (call.origin or call.place.room.id)
+    return cards.card(schedule, room, call.caller.at, action=action, names_room=is_elsewhere)
+
+
+async def room_of(call: Call, schedule: Schedule) -> Room:
+    if schedule.room == call.place.room.id:
+        return call.place.room
+    known = await call.service.rooms.known([schedule.room])
+    return known.get(schedule.room) or Room(schedule.room)
