@@ -26,7 +26,8 @@ faults: .venv/.test
 	POSTDATE_TEST_FAULTS=long $(BIN)/pytest -q --timeout 3600 tests/faults
 
 fuzz: .venv/.test
-	POSTDATE_TEST_EXAMPLES=200 $(BIN)/pytest -q --timeout 3600 tests/bot/http/test_openapi.py
+	POSTDATE_TEST_EXAMPLES=40 POSTDATE_TEST_MUTATIONS=5000 \
+		$(BIN)/pytest -q --timeout 3600 tests/bot/http/test_openapi.py tests/fuzz
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Postdate needs Python 3.11 or later. Try: make PYTHON=python3.11")'

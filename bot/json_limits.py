@@ -7,7 +7,7 @@ from scheduler.i18n import _, formats, quoted
 from scheduler.service.validation import TEXT_LENGTH, check_characters
 
 DEPTH = 32
-VALUES = 50_000  # in one request or one schedule, at every depth
+VALUES = 100_000  # in one request or one schedule, at every depth
 NAME_LENGTH = 200
 
 

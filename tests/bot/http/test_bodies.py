@@ -105,7 +105,7 @@ async def test_size_limits_stop_the_reading(sqlite_file, clock):
     [
         ({"title": "x" * 1_000_000}, "title"),
         ({"embeds": [{"description": "x" * 50_000}]}, "embeds.0.description"),
-        ({"options": {"buttons": [{"x": 1}] * 60_000}}, "options.buttons"),
+        ({"options": {"buttons": [{"x": 1}] * 100_001}}, "options.buttons"),
         ({"options": {"buttons": [{"x": 1}] * 101}}, "options.buttons"),
         ({"options": {"delete_after": "1h " * 100}}, "options.delete_after"),
         ({"options": {"x" * 201: 1}}, "options"),
