@@ -3,7 +3,7 @@
 from bisect import bisect_left
 from collections.abc import Collection
 from dataclasses import dataclass, field, replace
-from datetime import datetime
+from datetime import datetime, timedelta
 from enum import StrEnum
 from typing import Literal
 
@@ -94,14 +94,33 @@ class Schedule:
         index = bisect_left(self.skips, instant)
         return index < len(self.skips) and self.skips[index] == instant
 
+    def post_after(self, instant: datetime) -> datetime | None:
+        """The first occurrence after `instant` that is not skipped."""
+        upcoming = self.rule.next_after(instant, self.zone)
+        gap = None
+        while upcoming is not None and self.is_skipped(upcoming):
+            gap = gap or self.rule.shortest_gap() or TICK
+            upcoming = self.rule.next_after(self._end_of_run(upcoming, gap), self.zone)
+        return upcoming
+
+    def _end_of_run(self, skipped: datetime, gap: timedelta) -> datetime:
+        """The last of the skips that follow this one at the rule's shortest gap.
+
+        No occurrence fits between two of them, so whole days of skips are passed by bisection.
+        """
+        skips = self.skips
+        first = bisect_left(skips, skipped)
+
+        def is_beyond(index: int) -> bool:
+            return skips[index] - skipped != (index - first) * gap
+
+        return skips[bisect_left(range(len(skips)), True, lo=first + 1, key=is_beyond) - 1]
+
     def aim_after(self, instant: datetime) -> None:
         """Make the first occurrence after `instant` that is not skipped the next one."""
-        upcoming = self.rule.next_after(instant, self.zone)
-        while upcoming is not None and self.is_skipped(upcoming):
-            upcoming = self.rule.next_after(upcoming, self.zone)
-        self.next_at = upcoming
-        if upcoming is not None:
-            self.next_number = self.number_of(upcoming)
+        self.next_at = self.post_after(instant)
+        if self.next_at is not None:
+            self.next_number = self.number_of(self.next_at)
 
     def number_of(self, occurrence: datetime) -> int:
         """Its place in a series that ends. An endless one counts only what it tried to post."""
@@ -140,7 +159,7 @@ class Schedule:
         while instant is not None and len(found) < limit:
             if not self.is_skipped(instant):
                 found.append(instant)
-            instant = self.rule.next_after(instant, self.zone)
+            instant = self.post_after(instant)
         return found
 
 

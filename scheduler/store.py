@@ -8,9 +8,11 @@ from datetime import datetime
 from typing import Any, Literal, Protocol
 
 from scheduler.delivery import Delivery, State
+from scheduler.policy import Policy
 from scheduler.roles import Person, Role
 from scheduler.rooms import Overrides, Room
 from scheduler.schedule import Event, Query, Schedule, Status, Template
+from scheduler.usage import Account, Usage
 
 Topic = Literal["work", "events", "inbox"]
 
@@ -51,7 +53,8 @@ Pace = Cooldown  # An older name.
 
 
 class Schedules(Protocol):
-    async def add(self, schedule: Schedule) -> int: ...
+    async def add(self, schedule: Schedule, payer: str | None = None) -> int:
+        """It counts against the limits of `payer`."""
 
     async def save(self, schedule: Schedule) -> None: ...
 
@@ -171,7 +174,10 @@ class Queue(Protocol):
 class Rooms(Protocol):
     async def get(self, ids: Collection[str]) -> dict[str, Room]: ...
 
-    async def save(self, room: Room) -> None: ...
+    async def save(self, room: Room, seen_at: datetime | None = None) -> None: ...
+
+    async def seen_since(self, ids: Collection[str], since: datetime) -> set[Room]:
+        """Those of these rooms that were saved as seen at or after `since`."""
 
     async def lineage(self, room: str) -> list[tuple[Room, Overrides]]:
         """The room, then its parents. Empty for an unknown room."""
@@ -204,7 +210,10 @@ class People(Protocol):
 
     async def set_zone(self, user: str, zone: str | None) -> None: ...
 
-    async def see(self, user: str, room: str) -> None: ...
+    async def see(self, user: str, room: str, now: datetime | None = None) -> None: ...
+
+    async def was_seen(self, person: Person, room: str, since: datetime) -> bool:
+        """Whether they were seen there at or after `since`, and have this name."""
 
     async def rooms(self, user: str) -> set[str]:
         """Where they were seen or were granted a role."""
@@ -229,10 +238,27 @@ class Files(Protocol):
 
     async def sizes(self, digests: Collection[str]) -> dict[str, int]: ...
 
-    async def used_by(self, room: str) -> dict[str, int]:
-        """The sizes of the files of a room's templates and active schedules, by digest."""
-
     async def drop_unused(self, digests: Collection[str]) -> None: ...
+
+
+class Ledger(Protocol):
+    """What each room, each person and the whole bot have stored."""
+
+    async def usage(self, account: Account) -> Usage: ...
+
+    async def counted_files(self, account: Account, digests: Collection[str]) -> set[str]:
+        """Those of these files that would add nothing to the account's usage."""
+
+    async def charge_schedule(self, schedule_id: int, payer: str) -> None: ...
+
+    async def charge_files(self, digests: Collection[str], room: str, payer: str) -> None: ...
+
+    async def ended_schedules(self, account: Account, limit: int) -> list[tuple[int, int]]:
+        """The id and bytes, with its files, of each completed or cancelled one. Oldest first."""
+
+    async def files_of(self, schedule_ids: Collection[int]) -> set[str]: ...
+
+    async def unused_files(self, account: Account, stored_before: datetime) -> set[str]: ...
 
 
 class Events(Protocol):
@@ -277,6 +303,8 @@ class Transaction(Protocol):
     @property
     def files(self) -> Files: ...
     @property
+    def ledger(self) -> Ledger: ...
+    @property
     def events(self) -> Events: ...
     @property
     def notes(self) -> Notes: ...
@@ -300,8 +328,11 @@ class Store(Protocol):
 
     def watch(self, topic: Topic) -> AbstractContextManager[asyncio.Event]: ...
 
-    async def prune(self, now: datetime, before: datetime) -> None:
-        """Delete what ended before `before`, in transactions too short to delay a post."""
+    async def prune(self, now: datetime, before: datetime, policy: Policy | None = None) -> None:
+        """Delete what ended before `before`, in transactions too short to delay a post.
+
+        With a `policy`, also delete the oldest history beyond its limits.
+        """
 
 
 async def read_file(store: Store, digest: str) -> bytes:

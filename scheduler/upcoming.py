@@ -12,6 +12,7 @@ def future_posts(schedule: Schedule, since: datetime | None = None) -> Iterator[
     start = schedule.next_at or schedule.resume_at
     if start is None:
         return
-    for instant in schedule.rule.upcoming(max(start, since or start) - TICK, schedule.zone):
-        if not schedule.is_skipped(instant):
-            yield instant
+    after = max(start, since or start) - TICK
+    while instant := schedule.post_after(after):
+        yield instant
+        after = instant

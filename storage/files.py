@@ -3,14 +3,15 @@
 from collections.abc import Collection
 from datetime import datetime
 
-from sqlalchemy import delete, exists, insert, or_, select, update
+from sqlalchemy import delete, exists, insert, select, update
 from sqlalchemy.ext.asyncio import AsyncConnection
 
 from scheduler import codec
 from scheduler.content import Content
-from scheduler.schedule import ACTIVE, Template
+from scheduler.schedule import Template
+from scheduler.usage import template_size
 from storage.sql import Repository, among, upsert
-from storage.tables import file_uses, files, schedules, templates
+from storage.tables import file_uses, files, templates
 
 IS_UNUSED = ~exists().where(file_uses.c.digest == files.c.digest)
 
@@ -45,12 +46,6 @@ class Files(Repository):
         statement = select(files.c.digest, files.c.size).where(among(files.c.digest, digests))
         return dict((await self._execute(statement)).all())
 
-    async def used_by(self, room: str) -> dict[str, int]:
-        uses = file_uses.c
-        active = exists().where(schedules.c.id == uses.schedule_id, schedules.c.status.in_(ACTIVE))
-        used = select(uses.digest).where(uses.room == room, or_(uses.template.is_not(None), active))
-        return await self.sizes(set((await self._execute(used)).scalars()))
-
     async def drop_unused(self, digests: Collection[str]) -> None:
         await self._execute(delete(files).where(among(files.c.digest, digests), IS_UNUSED))
 
@@ -64,7 +59,12 @@ class Templates(Repository):
 
     async def save(self, template: Template) -> None:
         room, name, content = template.room, template.name, template.content
-        row = {"room": room, "name": name, "author": template.author}
+        row = {
+            "room": room,
+            "name": name,
+            "author": template.author,
+            "size": template_size(content),
+        }
         await upsert(self._connection, templates, row | {"content": codec.to_json(content)})
         await set_uses(self._connection, room, content.digests, template=name)
 
@@ -73,7 +73,9 @@ class Templates(Repository):
         await set_uses(self._connection, room, (), template=name)
 
     async def _find(self, **key: str) -> list[Template]:
-        rows = await self._execute(select(templates).filter_by(**key).order_by(templates.c.name))
+        t = templates.c
+        statement = select(t.room, t.name, t.content, t.author).filter_by(**key)
+        rows = await self._execute(statement.order_by(t.name))
         return [
             Template(room, name, codec.from_json(Content, content), author)
             for room, name, content, author in rows

@@ -19,14 +19,14 @@ from sqlalchemy.ext.asyncio import AsyncConnection, create_async_engine
 from scheduler.clock import SystemClock
 from scheduler.store import StoreUnavailable, Topic
 from storage import migrations
-from storage.database import Database, DatabaseError, Transaction
+from storage.base import Database, Transaction
+from storage.errors import DatabaseError
+from storage.postgres_connection import FROZEN, Server
 
 log = logging.getLogger(__name__)
 
 CHANNEL = "postdate"
 HEARTBEAT = 2.0  # seconds between a leader's signs of life, and between tries to become one
-FROZEN = "10s"  # the server ends a silent session after this long, which frees its locks
-TIMEOUT = 30.0  # seconds for a statement
 # SQLSTATE classes: connection, transaction state, deadlock, resources, lock, shutdown, system.
 _PASSING = ("08", "25", "40", "53", "55", "57", "58")
 _LOST = (OSError, asyncpg.PostgresError, asyncpg.InterfaceError, asyncpg.InternalClientError)
@@ -61,34 +61,17 @@ class PostgresDatabase(Database):
     clock: DatabaseClock
 
     def __init__(self, address: str) -> None:
-        self._address = address
+        self.server = Server.at(address)
         self._name = uuid4().hex  # to know this worker's own notifications
         self.clock = DatabaseClock()
         self._writer = create_async_engine(
             "postgresql+asyncpg://",
-            async_creator=self.connect,
+            async_creator=self.server.connect,
             pool_size=4,
             max_overflow=6,
             hide_parameters=True,  # or an error would put message text in the log
         )
         super().__init__(self._writer.execution_options(isolation_level="AUTOCOMMIT"))
-
-    async def connect(self) -> "asyncpg.Connection[Any]":
-        connection: asyncpg.Connection[Any] = await asyncpg.connect(
-            self._address,
-            timeout=5,
-            command_timeout=TIMEOUT,
-            server_settings={
-                "application_name": "postdate",
-                "idle_in_transaction_session_timeout": FROZEN,
-                # The queue swings between empty and huge faster than statistics follow, and a
-                # plan that was kept from when it was empty would read all of it.
-                "enable_seqscan": "off",
-                "enable_bitmapscan": "off",
-                "jit": "off",
-            },
-        )
-        return connection
 
     async def close(self) -> None:
         await self._writer.dispose()
@@ -99,7 +82,7 @@ class PostgresDatabase(Database):
     async def lead(self, name: str, work: Callable[[], Awaitable[None]]) -> None:
         while True:
             try:
-                connection = await self.connect()
+                connection = await self.server.connect()
             except _LOST:
                 await asyncio.sleep(HEARTBEAT)
                 continue
@@ -113,7 +96,7 @@ class PostgresDatabase(Database):
         """Pass on the other workers' wake-ups, and keep the clock, until cancelled."""
         while True:
             try:
-                connection = await self.connect()
+                connection = await self.server.connect()
                 try:
                     await connection.add_listener(CHANNEL, self._notified)
                     self._wake(get_args(Topic))  # for whatever was sent while nobody listened
@@ -193,10 +176,11 @@ async def open_postgres(address: str, *, worker: bool, migrate: bool) -> AsyncIt
 
 async def _prepare(database: PostgresDatabase, migrate: bool) -> None:
     try:
-        connection = await database.connect()
+        connection = await database.server.connect()
         try:
             if connection.get_server_version().major < 14:
                 raise DatabaseError("Postdate needs PostgreSQL 14 or later.")
+            await database.server.require_own_session(connection)
             await database.clock.follow(connection)
         finally:
             await connection.close()

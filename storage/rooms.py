@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Collection
+from datetime import datetime
 from typing import Any
 
 from sqlalchemy import Column, and_, bindparam, case, delete, exists, select, union, update
@@ -24,6 +25,7 @@ from storage.tables import (
     schedules,
     sightings,
     templates,
+    uploads,
 )
 from storage.tokens import Tokens
 
@@ -32,6 +34,14 @@ DEPTH = 4  # a thread, its channel, its server, and one to spare
 
 _SELECT = select(c.id, c.kind, c.title, c.parent)
 _GET = CompiledQuery(_SELECT.where(among(c.id, "ids")), "ids")
+_SEEN = _SELECT.where(among(c.id, "ids"), c.seen_at >= bindparam("since"))
+_WAS_SEEN = select(people.c.id).where(
+    people.c.id == bindparam("id"),
+    people.c.name == bindparam("name"),
+    sightings.c.person == people.c.id,
+    sightings.c.room == bindparam("room"),
+    sightings.c.seen_at >= bindparam("since"),
+)
 _WHOLE = select(rooms).where(c.id == bindparam("id"))
 _PERSON = select(people).where(people.c.id == bindparam("id"))
 _GRANTS = select(grants).where(among(grants.c.room, "ids")).order_by(grants.c.subject)
@@ -58,7 +68,10 @@ _REFERENCES: tuple[Column[Any], ...] = (
     schedules.c.room,
     schedules.c.author,
     templates.c.author,
+    schedules.c.payer,
     file_uses.c.room,
+    uploads.c.room,
+    uploads.c.payer,
     events.c.room,
 )
 
@@ -67,9 +80,12 @@ class Rooms(Repository):
     async def get(self, ids: Collection[str]) -> dict[str, Room]:
         return {row[0]: Room(*row) for row in await _GET.rows(self._connection, self._all_of(ids))}
 
-    async def save(self, room: Room) -> None:
+    async def save(self, room: Room, seen_at: datetime | None = None) -> None:
         row = {"id": room.id, "kind": room.kind, "title": room.title, "parent": room.parent}
-        await upsert(self._connection, rooms, row)
+        await upsert(self._connection, rooms, row | {"seen_at": seen_at} if seen_at else row)
+
+    async def seen_since(self, ids: Collection[str], since: datetime) -> set[Room]:
+        return {Room(*row) for row in await self._execute(_SEEN, {"ids": ids, "since": since})}
 
     async def lineage(self, room: str) -> list[tuple[Room, Overrides]]:
         found: list[tuple[Room, Overrides]] = []
@@ -176,8 +192,12 @@ class People(Repository):
     async def set_zone(self, user: str, zone: str | None) -> None:
         await self._execute(update(people).where(people.c.id == user).values(zone=zone))
 
-    async def see(self, user: str, room: str) -> None:
-        await upsert(self._connection, sightings, {"person": user, "room": room})
+    async def see(self, user: str, room: str, now: datetime | None = None) -> None:
+        await upsert(self._connection, sightings, {"person": user, "room": room, "seen_at": now})
+
+    async def was_seen(self, person: Person, room: str, since: datetime) -> bool:
+        values = {"id": person.id, "name": person.name, "room": room, "since": since}
+        return (await self._execute(_WAS_SEEN, values)).first() is not None
 
     async def rooms(self, user: str) -> set[str]:
         return set((await self._execute(_ROOMS_OF, {"id": user})).scalars())

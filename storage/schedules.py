@@ -25,6 +25,7 @@ from scheduler.content import Content
 from scheduler.i18n import _
 from scheduler.recurrence import Once, Rule, rule_from_json
 from scheduler.schedule import ACTIVE, Message, Query, Schedule, Status
+from scheduler.usage import daily_posts, stored_size
 from scheduler.zones import get_zone
 from storage.deliveries import IS_OPEN, IS_OPEN_POST, IS_POST, IS_UNDELIVERED
 from storage.files import set_uses
@@ -42,7 +43,8 @@ from storage.sql import (
 from storage.tables import deliveries, file_uses, schedules
 
 c = schedules.c
-_SELECT = select(*(raw(each) for each in c if each.name not in ("recurring", "private", "search")))
+_ONLY_FOR_QUERIES = ("recurring", "private", "search", "size", "daily_posts", "payer")
+_SELECT = select(*(raw(each) for each in c if each.name not in _ONLY_FOR_QUERIES))
 _GET = CompiledQuery(_SELECT.where(among(c.id, "ids")), "ids")
 _DUE = CompiledQuery(
     _SELECT.where(c.next_at <= bindparam("now")).order_by(c.next_at, c.id).limit(bindparam("n")),
@@ -56,7 +58,7 @@ _STATUSES = {status.value: status for status in Status}
 
 # Stands in for a message that cannot be read, so that its schedule can still be managed.
 _UNREADABLE = Message(Content(), title=_("(cannot be read)"))
-_MESSAGE_COLUMNS = ("message", "private", "search")
+_MESSAGE_COLUMNS = ("message", "private", "search", "size")
 _TIME_COLUMNS = ("rule", "zone", "skips", "recurring")
 
 
@@ -93,8 +95,9 @@ _ORDERS: dict[str, tuple[ColumnElement[Any], ...]] = {
 
 
 class Schedules(Repository):
-    async def add(self, schedule: Schedule) -> int:
-        result = await self._execute(insert(schedules).returning(c.id), to_row(schedule))
+    async def add(self, schedule: Schedule, payer: str | None = None) -> int:
+        row = to_row(schedule) | {"payer": payer}
+        result = await self._execute(insert(schedules).returning(c.id), row)
         schedule_id: int = result.scalar_one()
         if digests := schedule.message.content.digests:
             await set_uses(self._connection, schedule.room, digests, schedule_id=schedule_id)
@@ -191,13 +194,14 @@ def _filters(
 
 
 def to_row(schedule: Schedule) -> dict[str, Any]:
+    message = codec.to_json(schedule.message)
     return {
         "room": schedule.room,
         "thread": schedule.thread,
         "author": schedule.author,
         "author_name": schedule.author_name,
         "author_status": schedule.author_status,
-        "message": codec.to_json(schedule.message),
+        "message": message,
         "template": schedule.template,
         "rule": json.dumps(schedule.rule.to_json(), separators=(",", ":")),
         "zone": schedule.zone,
@@ -215,6 +219,8 @@ def to_row(schedule: Schedule) -> dict[str, Any]:
         "recurring": schedule.rule.recurring,
         "private": schedule.message.options.private,
         "search": schedule.message.searchable,
+        "size": stored_size(schedule, message),
+        "daily_posts": daily_posts(schedule),
     }
 
 

@@ -13,9 +13,9 @@ from sqlalchemy.ext.asyncio import AsyncConnection, AsyncEngine, create_async_en
 
 from scheduler.clock import SystemClock
 from scheduler.store import StoreUnavailable, Topic
-from storage import migrations
-from storage.database import Database, DatabaseError
-from storage.sqlite_driver import Connection
+from storage import migrations, sqlite_driver
+from storage.base import Database
+from storage.errors import DatabaseError
 
 BUSY_TIMEOUT = 5.0  # seconds to wait for another process's write
 READERS = 3
@@ -150,7 +150,7 @@ def _revision(path: Path) -> str | None:
 def _engine(path: Path, connections: int, **options: Any) -> AsyncEngine:
     engine = create_async_engine(
         URL.create("sqlite+aiosqlite", database=str(path)),
-        async_creator=lambda: Connection(path, BUSY_TIMEOUT),
+        async_creator=lambda: sqlite_driver.connect(path, BUSY_TIMEOUT),
         pool_size=connections,
         max_overflow=0,
         hide_parameters=True,  # or an error would put message text in the log

@@ -1,13 +1,13 @@
 """aiosqlite, with one trip to its thread for each statement.
 
-As it comes it makes four: to open a cursor, execute, fetch and close. A trip costs more than most
+SQLAlchemy would make four: to open a cursor, execute, fetch and close. A trip costs more than most
 of our queries, and far more while the event loop is busy.
 """
 
 import sqlite3
-from collections.abc import Callable, Iterable
-from functools import partial
+from collections.abc import Iterable
 from pathlib import Path
+from threading import Thread
 from typing import Any, Self
 
 import aiosqlite
@@ -17,24 +17,53 @@ sqlite3.register_adapter(type(None), lambda nothing: nothing)
 sqlite3.register_adapter(bool, int)
 
 
-class Connection(aiosqlite.Connection):
+def connect(path: Path, timeout: float) -> aiosqlite.Connection:
+    """A connection that never keeps the process from exiting, even if it is left open.
+
+    aiosqlite has no option for that. Its thread is a daemon if a daemon thread creates it.
+    """
+    made: list[_Connection] = []
+    maker = Thread(target=lambda: made.append(_Connection(path, timeout)), daemon=True)
+    maker.start()
+    maker.join()
+    return made[0]
+
+
+class _RecordingConnection(sqlite3.Connection):
+    """Keeps its latest cursor, since aiosqlite's `execute_fetchall` returns only the rows."""
+
+    latest: sqlite3.Cursor
+
+    def execute(self, sql: str, parameters: Any = (), /) -> sqlite3.Cursor:
+        self.latest = super().execute(sql, parameters)
+        return self.latest
+
+
+class _Connection(aiosqlite.Connection):
+    recording: _RecordingConnection
+
     def __init__(self, path: Path, timeout: float) -> None:
-        super().__init__(partial(sqlite3.connect, path, timeout, isolation_level=None), 1)
-        self._thread.daemon = True
+        def open_file() -> sqlite3.Connection:
+            self.recording = _RecordingConnection(path, timeout=timeout, isolation_level=None)
+            return self.recording
+
+        super().__init__(open_file, iter_chunk_size=1)
 
     def cursor(self) -> Any:
         return _Cursor(self)
 
-    async def run(self, work: Callable[[sqlite3.Connection], None]) -> None:
-        await self._execute(work, self._conn)  # type: ignore[no-untyped-call]
+    async def rollback(self) -> None:
+        """The pool asks for this after every commit too, when there is nothing to undo."""
+        if self.in_transaction:
+            await super().rollback()
 
 
 class _Cursor:
     """What SQLAlchemy uses of a cursor. It holds the whole result, so it cannot stream."""
 
-    def __init__(self, connection: Connection) -> None:
+    def __init__(self, connection: _Connection) -> None:
         self._connection = connection
-        self._rows: list[Any] = []
+        self._rows: Iterable[Any] = ()
         self.description: Any = None
         self.rowcount = -1
         self.lastrowid: int | None = None
@@ -43,21 +72,16 @@ class _Cursor:
         return self
 
     async def execute(self, sql: str, parameters: Any = ()) -> None:
-        await self._connection.run(lambda database: self._keep(database.execute(sql, parameters)))
+        self._rows = await self._connection.execute_fetchall(sql, parameters)
+        cursor = self._connection.recording.latest
+        self.description = cursor.description
+        self.rowcount, self.lastrowid = cursor.rowcount, cursor.lastrowid
 
     async def executemany(self, sql: str, rows: Iterable[Any]) -> None:
-        await self._connection.run(lambda database: self._keep(database.executemany(sql, rows)))
+        self.rowcount = (await self._connection.executemany(sql, rows)).rowcount
 
-    async def fetchall(self) -> list[Any]:
+    async def fetchall(self) -> Iterable[Any]:
         return self._rows
 
     async def close(self) -> None:
-        self._rows = []
-
-    def _keep(self, cursor: sqlite3.Cursor) -> None:
-        try:
-            self._rows = cursor.fetchall()
-            self.description = cursor.description
-            self.rowcount, self.lastrowid = cursor.rowcount, cursor.lastrowid
-        finally:
-            cursor.close()
+        self._rows = ()

@@ -39,6 +39,7 @@ rooms = Table(
     required("title", Words),
     Column("parent", Words),
     Column("overrides", Text),  # JSON
+    Column("seen_at", Instant),  # to within a day
     partial_index("rooms_by_parent", "parent", where="parent IS NOT NULL"),
 )
 
@@ -72,6 +73,7 @@ sightings = Table(
     metadata,
     Column("person", Words, primary_key=True),
     Column("room", Words, primary_key=True),
+    Column("seen_at", Instant),  # to within a day
     Index("sightings_by_room", "room"),
 )
 
@@ -103,7 +105,12 @@ schedules = Table(
     required("private", Boolean),
     required("search", Words),
     Column("author_status", Text),
-    Index("schedules_by_room", "room", "status"),
+    # What it counts against the limits, and the person against whose limits it counts.
+    Column("size", BigInteger),
+    Column("daily_posts", Integer),
+    Column("payer", Words),
+    Index("schedules_by_room", "room", "status", "size"),
+    Index("schedules_by_payer", "payer", "status", "size", "daily_posts"),
     partial_index("schedules_due", "next_at", where="next_at IS NOT NULL"),
     partial_index("schedules_resuming", "resume_at", where="resume_at IS NOT NULL"),
     partial_index("schedules_by_source", "source", where="source IS NOT NULL", unique=True),
@@ -169,6 +176,8 @@ templates = Table(
     Column("name", Words, primary_key=True),
     required("content", Text),  # JSON
     required("author", Words),
+    Column("size", BigInteger),
+    Index("templates_by_author", "author", "size"),
 )
 
 files = Table(
@@ -178,6 +187,17 @@ files = Table(
     required("size", BigInteger),
     required("stored_at", Instant),
     required("data", LargeBinary),  # last, so that SQLite reads the others without it
+)
+
+# Who first sent each file, and for which room. It counts there even while nothing uses it.
+uploads = Table(
+    "uploads",
+    metadata,
+    Column("digest", Words, primary_key=True),
+    required("room", Words),
+    required("payer", Words),
+    Index("uploads_by_room", "room"),
+    Index("uploads_by_payer", "payer"),
 )
 
 # Each row names a schedule, or else a room's template.

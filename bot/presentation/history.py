@@ -7,35 +7,10 @@ from datetime import datetime
 from bot.presentation import times
 from bot.presentation.labels import RECEIPTS, STATES
 from scheduler.delivery import Delivery
+from scheduler.event_details import describe_action, describe_fields
 from scheduler.i18n import Wording, _, formats, joined, ngettext, pgettext, shortened, styled
 from scheduler.schedule import Event
 from scheduler.zones import wall_time
-
-# An event's detail is one of these actions, or a list of the fields that were changed.
-_ACTIONS = {
-    "paused": pgettext("what was done to a schedule", "paused"),
-    "resumed": pgettext("what was done to a schedule", "resumed"),
-    "cancelled": pgettext("what was done to a schedule", "cancelled"),
-    "restored": pgettext("what was done to a schedule", "restored"),
-    "erased": pgettext("what was done to a schedule", "erased"),
-    "sent now": pgettext("what was done to a schedule", "sent now"),
-    "sent again": pgettext("what was done to a schedule", "sent again"),
-    "nothing": pgettext("what was done to a schedule", "changed nothing"),
-}
-_FIELDS = {
-    "time": pgettext("a changed field", "time"),
-    "zone": pgettext("a changed field", "zone"),
-    "text": pgettext("a changed field", "text"),
-    "attachments": pgettext("a changed field", "attachments"),
-    "embeds": pgettext("a changed field", "embeds"),
-    "poll": pgettext("a changed field", "poll"),
-    "template": pgettext("a changed field", "template"),
-    "title": pgettext("a changed field", "title"),
-    "options": pgettext("a changed field", "options"),
-    "campaign": pgettext("a changed field", "campaign"),
-    "room": pgettext("a changed field", "room"),
-    "author": pgettext("a changed field", "author"),
-}
 
 
 @dataclass(frozen=True, slots=True)
@@ -90,14 +65,8 @@ def describe_change(event: Event) -> Wording:
     """The wording of the machine words that an event holds as its detail."""
     if event.type == "schedule.created":
         return pgettext("what was done to a schedule", "created")
-    if event.detail in _ACTIONS:
-        return _ACTIONS[event.detail]
-    action, _space, argument = event.detail.partition(" ")
-    if action == "paused:":
-        return pgettext("what was done to a schedule", "paused: {reason}", reason=argument)
-    if action == "skipped":
-        day = formats.day(datetime.strptime(argument, "%d %b %Y"))
-        return pgettext("what was done to a schedule", "skipped {date}", date=day)
-    fields = joined(", ", [_FIELDS.get(name, name) for name in event.detail.split(", ")])
+    if action := describe_action(event.detail):
+        return action
+    fields = describe_fields(event.detail)
     # Translators: the fields are a list such as "time, text". A colon may stand before it.
     return pgettext("what was done to a schedule", "changed {fields}", fields=fields)

@@ -15,10 +15,11 @@ from scheduler.service.notes import Notes
 from scheduler.service.outbox import Outbox
 from scheduler.service.people import People
 from scheduler.service.place import Place
+from scheduler.service.quota import Quota
 from scheduler.service.rooms import Rooms
 from scheduler.service.schedules import Schedules
 from scheduler.service.templates import Templates
-from scheduler.service.validation import Vetting
+from scheduler.service.validation import Validator
 from scheduler.store import Store
 
 __all__ = [
@@ -45,13 +46,14 @@ class Service:
         self.policy = policy
         self.platforms = platforms
         self.access = Access(core)
-        self.files = Files(core, self.access)
-        vetting = Vetting(core, self.files)
-        self.schedules = Schedules(core, self.access, vetting)
-        self.lifecycle = Lifecycle(core, self.access, vetting)
+        quota = Quota(core, self.access)
+        self.files = Files(core, self.access, quota)
+        validator = Validator(core, self.files, quota)
+        self.schedules = Schedules(core, self.access, validator)
+        self.lifecycle = Lifecycle(core, self.access, validator)
         self.lookup = Lookup(core, self.access)
         self.rooms = Rooms(core, self.access)
         self.people = People(core, self.access)
-        self.templates = Templates(core, self.access, vetting)
+        self.templates = Templates(core, self.access, validator)
         self.outbox = Outbox(core)
         self.notes = Notes(core)

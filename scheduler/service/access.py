@@ -1,25 +1,31 @@
 """Who may do what, decided afresh for every request."""
 
-from collections import deque
-from collections.abc import Sequence
-from datetime import datetime, timedelta
-from itertools import islice
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 
-from scheduler.errors import Forbidden, NotFound, TooFast
+from scheduler.errors import Forbidden, NotFound
+from scheduler.i18n import _, shortened
 from scheduler.readers import reader_with
-from scheduler.roles import Caller, Role, Standing
+from scheduler.roles import Caller, Person, Role, Standing
 from scheduler.rooms import Overrides, Room, Settings, platform_of
 from scheduler.schedule import Schedule
+from scheduler.service import bounds
 from scheduler.service.core import Core
-from scheduler.service.place import Place, forbidden
+from scheduler.service.place import Place, forbidden, not_allowed
+from scheduler.service.throttle import CommandThrottle, OutsiderThrottle
+from scheduler.store import Transaction
 
-_MINUTE = timedelta(minutes=1)
+Lineage = Sequence[tuple[Room, Overrides]]  # a room, then its parents
+Grants = Sequence[tuple[str, Person, Role]]
 
 
 class Access:
     def __init__(self, core: Core) -> None:
         self._core = core
-        self._recent: dict[str, deque[tuple[datetime, str | None]]] = {}
+        self._commands = CommandThrottle(core.policy.limits.commands_per_minute)
+        self._outsiders = OutsiderThrottle()
+        # By the identity of a caller whose request is under way, and then by room.
+        self._remembered: dict[int, dict[str, Place]] = {}
 
     def is_admin(self, caller: Caller) -> bool:
         if caller.permit:
@@ -32,47 +38,75 @@ class Access:
             raise forbidden(Role.ADMIN, action, refusal)
 
     def throttle(self, caller: Caller) -> None:
-        """Count one command against the caller's limit. Each worker keeps its own count.
+        """Count one command against the caller's limit."""
+        self._commands.count(caller)
 
-        What counts is when it was sent, so that a backlog after downtime is not refused.
+    def is_outsider(self, user: str, rooms: Sequence[Room]) -> bool:
+        """Whether a user who is no admin writes from outside `allowed_rooms`.
+
+        `rooms` is the room and then its parents. Nothing should be stored for an outsider.
         """
-        now, limit = caller.at, self._core.policy.limits.commands_per_minute
-        recent = self._recent.pop(caller.id, None) or deque(maxlen=limit)
-        for user in list(islice(self._recent, 2)):  # least recently heard first
-            if now - self._recent[user][-1][0] >= _MINUTE:
-                del self._recent[user]
-        self._recent[caller.id] = recent
-        if caller.request and recent and recent[-1][1] == caller.request:
-            return  # the same one, tried again
-        if len(recent) == limit and timedelta() <= now - recent[0][0] < _MINUTE:
-            raise TooFast(f"The limit is {limit} commands a minute. Try again shortly.")
-        recent.append((now, caller.request))
+        policy = self._core.policy
+        return user not in policy.admins and not policy.allows(_ids_with_parents(rooms))
+
+    def refusal_for_outsider(self, room: Room) -> Forbidden | None:
+        """What to answer an outsider's command with. It is nearly always None, for silence."""
+        is_due = self._outsiders.may_answer(room.id, self._core.clock.now())
+        return not_allowed() if is_due else None
+
+    @contextmanager
+    def one_request(self, caller: Caller) -> Iterator[None]:
+        """Inside this block, each room is looked up only once for this very `Caller` object."""
+        self._remembered[id(caller)] = {}
+        try:
+            yield
+        finally:
+            self._remembered.pop(id(caller), None)
+
+    def forget_places(self) -> None:
+        """Call this after changing a room, its settings, a role or a person's zone."""
+        self._remembered = {caller: {} for caller in self._remembered}
 
     async def enter(self, caller: Caller, room: str) -> Place:
-        """A room in which the caller is at least a member; any other seems not to exist."""
+        """A room in which the caller is at least a member. Any other seems not to exist."""
         place = await self.place(caller, room)
         if place is None:
             if room in caller.standings:
-                raise Forbidden("This bot's operator has not allowed it to work here.")
-            raise NotFound(f"I know no room {room} that you are in.", field="room")
+                raise not_allowed()
+            named = shortened(room, bounds.ID_LENGTH)
+            raise NotFound(_("I know no room {room} that you are in.", room=named), field="room")
         return place
 
     async def place(self, caller: Caller, room: str) -> Place | None:
-        lineage = await self._lineage(room)
-        return await self._place(caller, lineage) if lineage else None
+        remembered = self._remembered.get(id(caller), {})
+        if room not in remembered:
+            place = await self._look_up(caller, room) if len(room) <= bounds.ID_LENGTH else None
+            if place is None:
+                return None
+            remembered[room] = place
+        return remembered[room]
 
-    async def foresee(self, caller: Caller, rooms: Sequence[Room]) -> Place:
+    async def unseen_place(self, caller: Caller, rooms: Sequence[Room]) -> Place:
         """The place that a room, followed by its parents, would be if it were stored."""
-        self.require_admin(caller, "name a room that the bot has not seen")
+        refusal = _("Only the bot's admins can name a room that the bot has not seen.")
+        self.require_admin(caller, refusal=refusal)
+        for each in _ids_with_parents(rooms):
+            bounds.check_id(each, "room")
         async with self._core.store.read() as tx:
             stored = [await tx.rooms.lineage(room.id) for room in rooms]
+            own_zone = await _own_zone(tx, caller)
         lineage = [
             found[0] if found else (room, Overrides())
             for room, found in zip(rooms, stored, strict=True)
         ]
-        if place := await self._place(caller, lineage):
-            return place
-        raise Forbidden(f"{rooms[0].id} is not among the configuration's allowed_rooms.")
+        place = self._place(lineage, Role.ADMIN, own_zone)
+        if not place.is_allowed:
+            raise Forbidden(
+                _("{room} is not among the configuration's allowed_rooms.", room=rooms[0].id)
+            )
+        return place
+
+    foresee = unseen_place  # An older name.
 
     async def to_see(self, caller: Caller, schedule_id: int) -> tuple[Schedule, Place]:
         schedule, place = await self._locate(caller, schedule_id)
@@ -82,22 +116,8 @@ class Access:
     async def to_manage(self, caller: Caller, schedule_id: int) -> tuple[Schedule, Place]:
         schedule, place = await self._locate(caller, schedule_id)
         if not place.manages(caller, schedule.author):
-            raise Forbidden(f"Only moderators and its author can manage #{schedule_id}.")
+            raise Forbidden(_("Only moderators and its author can manage #{id}.", id=schedule_id))
         return schedule, place
-
-    async def _place(
-        self, caller: Caller, lineage: Sequence[tuple[Room, Overrides]]
-    ) -> Place | None:
-        policy, rooms = self._core.policy, [each for each, _ in lineage]
-        role = await self._role(caller, rooms)
-        if role is Role.NONE:
-            return None
-        async with self._core.store.read() as tx:
-            known = await tx.people.get(caller.id)
-        settings = Settings.resolve(policy.zone, policy.language, [own for _, own in lineage])
-        own_zone = known[1] if known else None
-        reader = reader_with(settings, self._core.platforms, rooms[0].id)
-        return Place(rooms[0], tuple(rooms[1:]), settings, role, own_zone, policy.limits, reader)
 
     async def _locate(self, caller: Caller, schedule_id: int) -> tuple[Schedule, Place]:
         schedule = None
@@ -109,35 +129,61 @@ class Access:
             return schedule, place
         raise no_such_schedule(schedule_id)
 
-    async def _lineage(self, room: str) -> list[tuple[Room, Overrides]]:
+    async def _look_up(self, caller: Caller, room: str) -> Place | None:
         async with self._core.store.read() as tx:
             lineage = await tx.rooms.lineage(room)
-        platform = self._core.platforms.get(platform_of(room))
-        if lineage or platform is None or not (found := await platform.find_room(room)):
-            return lineage
-        async with self._core.store.write() as tx:
-            for each in found:
-                await tx.rooms.save(each)
-            return await tx.rooms.lineage(found[0].id)
+            grants = await self._grants(tx, caller, lineage)
+            own_zone = await _own_zone(tx, caller)
+        if not lineage and (found := await self._ask_platform(caller, room)):
+            async with self._core.store.write() as tx:
+                for each in found:
+                    await tx.rooms.save(each, self._core.clock.now())
+                lineage = await tx.rooms.lineage(found[0].id)
+                grants = await self._grants(tx, caller, lineage)
+        role = await self._role(caller, [each for each, _own in lineage], grants)
+        return None if role is Role.NONE else self._place(lineage, role, own_zone)
 
-    async def _role(self, caller: Caller, lineage: Sequence[Room]) -> Role:
-        policy, room, ids = self._core.policy, lineage[0], [each.id for each in lineage]
-        if not policy.allows(ids):
+    async def _ask_platform(self, caller: Caller, room: str) -> Sequence[Room]:
+        platform = self._core.platforms.get(platform_of(room))
+        found = await platform.find_room(room) if platform else ()
+        return () if found and self.is_outsider(caller.id, found) else found
+
+    def _place(self, lineage: Lineage, role: Role, own_zone: str | None) -> Place:
+        policy, rooms = self._core.policy, [each for each, _own in lineage]
+        settings = Settings.resolve(policy.zone, policy.language, [own for _room, own in lineage])
+        return Place(
+            rooms[0],
+            tuple(rooms[1:]),
+            settings,
+            role,
+            own_zone,
+            policy.limits,
+            reader=reader_with(settings, self._core.platforms, rooms[0].id),
+            is_allowed=policy.allows([each.id for each in rooms]),
+        )
+
+    async def _grants(self, tx: Transaction, caller: Caller, lineage: Lineage) -> Grants:
+        """Grants change nothing for an admin or the holder of a permit, so they are not read."""
+        if not lineage or caller.permit or self.is_admin(caller):
+            return ()
+        return await tx.rooms.grants([room.id for room, _own in lineage])
+
+    async def _role(self, caller: Caller, rooms: Sequence[Room], grants: Grants) -> Role:
+        ids = [each.id for each in rooms]
+        if rooms and self.is_admin(caller):
+            return Role.ADMIN
+        if not rooms or not self._core.policy.allows(ids):
             return Role.NONE
         if permit := caller.permit:
             covered = permit.rooms is None or not permit.rooms.isdisjoint(ids)
             return permit.role if covered else Role.NONE
-        if caller.id in policy.admins:
-            return Role.ADMIN
-        standing = await self._standing(caller, room)
+        standing = await self._standing(caller, rooms[0])
         if standing is None:
             return Role.NONE
-        async with self._core.store.read() as tx:
-            grants = await tx.rooms.grants(ids)
         # For each subject the nearest room's grant counts, so a channel overrides its server.
         granted = {
             subject.id: role
-            for _, subject, role in sorted(grants, key=lambda grant: -ids.index(grant[0]))
+            for _room, subject, role in sorted(grants, key=lambda grant: -ids.index(grant[0]))
         }
         subjects = (caller.id, *standing.groups)
         return max(standing.role, *(granted.get(each, Role.NONE) for each in subjects))
@@ -146,10 +192,19 @@ class Access:
         if room.id in caller.standings:
             return caller.standings[room.id]
         if platform_of(caller.id) != room.platform:
-            return Standing(Role.NONE)  # a stranger there, but an admin may have named them
+            return Standing(Role.NONE)  # They are a stranger there, but may have been given a role.
         platform = self._core.platforms.get(room.platform)
         return await platform.standing(caller.id, room) if platform else None
 
 
 def no_such_schedule(schedule_id: int) -> NotFound:
-    return NotFound(f"There is no #{schedule_id} here.", field="id")
+    return NotFound(_("There is no #{id} here.", id=schedule_id), field="id")
+
+
+def _ids_with_parents(rooms: Sequence[Room]) -> list[str]:
+    return [each for room in rooms for each in (room.id, room.parent) if each]
+
+
+async def _own_zone(tx: Transaction, caller: Caller) -> str | None:
+    known = await tx.people.get(caller.id)
+    return known[1] if known else None

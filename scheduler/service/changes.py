@@ -5,23 +5,46 @@ from datetime import datetime
 
 from scheduler.content import Campaign, Content, Options
 from scheduler.errors import Invalid
+from scheduler.i18n import _, quoted
 from scheduler.limits import Limits
 from scheduler.recurrence import check_rule
 from scheduler.schedule import Schedule, Status
-from scheduler.service.drafts import Change
+from scheduler.service import bounds
+from scheduler.service.drafts import Change, require_no_content
+from scheduler.text import Text
 
 
-def apply(change: Change, schedule: Schedule, now: datetime, limits: Limits) -> Schedule:
-    """A changed copy."""
+def check_change(change: Change) -> None:
+    """Everything but the message, which is checked once the change has been applied to it."""
+    for part in change.address or ():
+        bounds.check_id(part, "room")
+    bounds.check_id(change.author.id if change.author else "", "author")
+    bounds.check_id(change.template or "", "template")
+    if change.zone:
+        bounds.check_zone(change.zone)
+    if change.rule:
+        bounds.check_rule_is_readable(change.rule)
+    own = Content(change.text or Text(), change.add_attachments, change.embeds or ())
+    require_no_content(change.template, own)
+
+
+def apply_change(
+    change: Change,
+    schedule: Schedule,
+    now: datetime,
+    limits: Limits,
+    kept_skips: tuple[datetime, ...] | None = None,
+) -> Schedule:
+    """A changed copy. Pass the skips of an earlier copy to save working them out again."""
     after, message = replace(schedule), schedule.message
     if change.rule or change.zone:
-        _retime(after, change, now, limits)
+        _retime(after, change, now, limits, kept_skips)
     if change.address:
         after.room, after.thread = change.address
     if change.author:
-        after.author, after.author_name = change.author.id, change.author.name
+        after.author, after.author_name = change.author.id, change.author.name[: bounds.NAME_LENGTH]
     if unknown := change.options.keys() - {option.name for option in fields(Options)}:
-        raise Invalid(f"There is no option “{min(unknown)}”.", field="options")
+        raise Invalid(_("There is no option {name}.", name=quoted(min(unknown))), field="options")
 
     content = _content(change, message.content)
     if change.template:
@@ -57,19 +80,26 @@ def changed_fields(before: Schedule, after: Schedule) -> list[str]:
     return [name for name, (was, now) in pairs.items() if was != now]
 
 
-def _retime(schedule: Schedule, change: Change, now: datetime, limits: Limits) -> None:
+def _retime(
+    schedule: Schedule,
+    change: Change,
+    now: datetime,
+    limits: Limits,
+    kept_skips: tuple[datetime, ...] | None,
+) -> None:
     zone = change.zone or schedule.zone
     rule = change.rule or schedule.rule.rezoned(schedule.zone, zone)
     if (rule, zone) == (schedule.rule, schedule.zone):
         return
     check_rule(rule, now=now, zone=zone, limits=limits)
     schedule.rule, schedule.zone, schedule.total = rule, zone, rule.total(zone)
-    # A skip stands as long as the new rule has that very occurrence.
-    schedule.skips = tuple(
-        instant
-        for instant in schedule.skips
-        if rule.next_after(instant - instant.resolution, zone) == instant
-    )
+    if kept_skips is None:  # A skip stays as long as the new rule has that very occurrence.
+        kept_skips = tuple(
+            instant
+            for instant in schedule.skips
+            if rule.next_after(instant - instant.resolution, zone) == instant
+        )
+    schedule.skips = kept_skips
     if schedule.status is not Status.PAUSED:
         schedule.status = Status.SCHEDULED
         schedule.aim_after(now)
@@ -77,12 +107,13 @@ def _retime(schedule: Schedule, change: Change, now: datetime, limits: Limits) -
 
 def _content(change: Change, content: Content) -> Content:
     content = change.content or content
-    for index in change.remove_attachments:
+    removed = set(change.remove_attachments)
+    for index in removed:
         if not 0 <= index < len(content.attachments):
-            raise Invalid(f"There is no attachment {index + 1}.", field="attachments")
-    kept = (
-        each for i, each in enumerate(content.attachments) if i not in change.remove_attachments
-    )
+            raise Invalid(
+                _("There is no attachment {number}.", number=index + 1), field="attachments"
+            )
+    kept = (each for i, each in enumerate(content.attachments) if i not in removed)
     return replace(
         content,
         text=content.text if change.text is None else change.text,
@@ -99,7 +130,10 @@ def _campaign(change: Change, schedule: Schedule) -> Campaign | None:
     if change.occurrence:
         number, text = change.occurrence
         if not schedule.next_number <= number <= (schedule.total or number):
-            raise Invalid(f"#{schedule.id} has no post {number} still to come.", field="occurrence")
+            raise Invalid(
+                _("#{id} has no post {number} still to come.", id=schedule.id, number=number),
+                field="occurrence",
+            )
         campaign = campaign or Campaign(free_form=True)
         campaign = replace(campaign, edited=campaign.edited | {number: text})
     return campaign

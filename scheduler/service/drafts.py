@@ -6,7 +6,8 @@ from datetime import datetime
 from typing import Any
 
 from scheduler.content import Attachment, Campaign, Content, Options
-from scheduler.errors import Conflict
+from scheduler.errors import Conflict, Invalid
+from scheduler.i18n import _
 from scheduler.recurrence import Rule
 from scheduler.roles import Person
 from scheduler.rooms import Address
@@ -85,6 +86,15 @@ class Result:
     leaving: bool = False  # a post was already on its way and may still appear
     repeated: bool = False  # this request had already been carried out
     skipped: tuple[datetime, ...] = ()
+
+
+def require_no_content(template: str | None, content: Content) -> None:
+    """A post has a template or its own content. A `Draft` that has both follows the template."""
+    if template and not content.blank:
+        raise Invalid(
+            _("A template brings its own text, embeds and files. Give one or the other."),
+            field="template",
+        )
 
 
 class TimePassed(Conflict):

@@ -1,35 +1,48 @@
 """Attachments: fetched once, checked against the limits, and stored by their digest."""
 
+import asyncio
 import hashlib
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
 
 from scheduler.content import Attachment, Content
+from scheduler.dispatch.batch import Batch
 from scheduler.errors import Invalid, TooLarge
+from scheduler.i18n import _, formats, ngettext, shortened
 from scheduler.limits import MB
-from scheduler.roles import Caller, Role
+from scheduler.roles import Caller
 from scheduler.rooms import Room
+from scheduler.schedule import Message
+from scheduler.service import bounds
 from scheduler.service.access import Access
 from scheduler.service.core import Core
-from scheduler.store import Transaction, read_file
+from scheduler.service.quota import Quota
+from scheduler.store import read_file
+from scheduler.usage import Usage
 
 Blobs = Mapping[str, bytes]  # by digest
 
+_ONE_TRANSACTION = 10 * MB  # writing more at once would hold up the posts
+_NAME_SHOWN = 200
+
 
 class Files:
-    def __init__(self, core: Core, access: Access) -> None:
+    def __init__(self, core: Core, access: Access, quota: Quota) -> None:
         self._core = core
         self._access = access
+        self._quota = quota
 
     async def keep(self, caller: Caller, room: str, content: Content) -> Content:
         """Store the files of a draft that is not finished yet. Unused, they go after a day."""
         place = await self._access.enter(caller, room)
-        place.require(Role.AUTHOR, "schedule here")
+        place.require_scheduling()
+        bounds.check_message(Message(content))
         content, blobs = await self.fetch(content)
-        if blobs:
-            async with self._core.store.write() as tx:
-                await self.store(tx, place.room, content, blobs)
+        await self._quota.refresh(caller)
+        if blobs := await self.store_ahead(caller, place.room, blobs):
+            async with self._core.batch() as batch:
+                await self.store(batch, caller, place.room, content, blobs, Usage())
         return content
 
     def readable(self, content: Content) -> Content:
@@ -40,7 +53,14 @@ class Files:
         """Download what is not stored yet."""
         limit = self._core.policy.limits.attachments
         if len(content.attachments) > limit:
-            raise Invalid(f"The limit is {limit} attachments a schedule.", field="attachments")
+            raise Invalid(
+                ngettext(
+                    "The limit is {count} attachment a schedule.",
+                    "The limit is {count} attachments a schedule.",
+                    limit,
+                ),
+                field="attachments",
+            )
         for each in content.attachments:
             self._check_size(each, each.size)
         attachments, blobs = [], {}
@@ -48,35 +68,73 @@ class Files:
             if each.fetch and not each.digest:
                 data = await each.fetch()
                 self._check_size(each, len(data))
-                each = replace(each, size=len(data), digest=hashlib.sha256(data).hexdigest())
+                each = replace(each, size=len(data), digest=await _digest(data))
                 blobs[each.digest] = data
             attachments.append(replace(each, fetch=None))
         return replace(content, attachments=tuple(attachments)), blobs
 
-    async def store(self, tx: Transaction, room: Room, content: Content, blobs: Blobs) -> None:
-        """Store fetched files, if the room has space for all of `content`."""
-        wanted = {each.digest: each for each in content.attachments if each.digest}
-        if not wanted:
-            return
-        sizes = await tx.files.sizes(wanted) | {key: len(data) for key, data in blobs.items()}
-        for digest in wanted.keys() - sizes.keys():
-            name = wanted[digest].name
-            raise Invalid(f"I no longer have {name}. Send it again.", field="attachments")
-        limits = self._core.policy.limits
-        space = limits.dm_storage_mb if room.kind == "dm" else limits.room_storage_mb
-        used = await tx.files.used_by(room.id)
-        if wanted.keys() - used.keys() and sum((used | sizes).values()) > space * MB:
-            raise TooLarge(
-                f"The limit is {space:,} MB of attachments here. Cancel a schedule to make space.",
-                field="attachments",
-            )
+    async def store_ahead(self, caller: Caller, room: Room, blobs: Blobs) -> Blobs:
+        """Store files one by one if they are too large together. Returns those left to store."""
+        sizes = {digest: len(data) for digest, data in blobs.items()}
+        if sum(sizes.values()) <= _ONE_TRANSACTION:
+            return blobs
+        await self._quota.check_fit(caller, {room: (Usage(), sizes)})
         for digest, data in blobs.items():
-            await tx.files.put(digest, data, self._core.clock.now())
+            async with self._core.batch() as batch:
+                await self._quota.admit(batch, caller, room, Usage(), {digest: len(data)})
+                await _put(batch, caller, room, {digest: data})
+        return {}
+
+    async def store(
+        self,
+        batch: Batch,
+        caller: Caller,
+        room: Room,
+        content: Content,
+        blobs: Blobs,
+        growth: Usage,
+    ) -> list[str]:
+        """Store fetched files, if there is space for all of `content`'s files and for `growth`.
+
+        Returns notes for the confirmation.
+        """
+        sizes = {digest: len(data) for digest, data in blobs.items()}
+        if stored := content.digests - sizes.keys():
+            sizes |= await batch.tx.files.sizes(stored)
+        for each in content.attachments:
+            if each.digest and each.digest not in sizes:
+                name = shortened(each.name, _NAME_SHOWN)
+                raise Invalid(
+                    _("I no longer have {file}. Send it again.", file=name), field="attachments"
+                )
+        notes = await self._quota.admit(batch, caller, room, growth, sizes)
+        if blobs:
+            await _put(batch, caller, room, blobs)
+        return notes
 
     def _check_size(self, attachment: Attachment, size: int) -> None:
         limit = self._core.policy.limits.attachment_mb
         if size > limit * MB:
             raise TooLarge(
-                f"{attachment.name} is {size / MB:.1f} MB. The limit is {limit} MB a file.",
+                _(
+                    "{file} is {size} MB. The limit is {limit} MB a file.",
+                    file=shortened(attachment.name, _NAME_SHOWN),
+                    size=formats.number(round(size / MB, 1)),
+                    limit=limit,
+                ),
                 field="attachments",
             )
+
+
+async def _put(batch: Batch, caller: Caller, room: Room, blobs: Blobs) -> None:
+    tx = batch.tx
+    new = blobs.keys() - (await tx.files.sizes(blobs)).keys()
+    await tx.ledger.charge_files(new, room.id, caller.id)
+    for digest, data in blobs.items():
+        await tx.files.put(digest, data, batch.now)
+
+
+async def _digest(data: bytes) -> str:
+    if len(data) < MB:
+        return hashlib.sha256(data).hexdigest()
+    return (await asyncio.to_thread(hashlib.sha256, data)).hexdigest()

@@ -1,33 +1,36 @@
 """Stopping, restarting and hurrying a schedule."""
 
 from collections.abc import Awaitable, Callable
+from dataclasses import replace
 from datetime import date, datetime, time, timedelta
-from itertools import takewhile
+from itertools import islice, takewhile
 
 from scheduler.delivery import UNDELIVERED, Delivery, State
 from scheduler.errors import Conflict, Invalid, NotFound
-from scheduler.recurrence import wording
-from scheduler.recurrence.rule import TICK
+from scheduler.i18n import _, formats
+from scheduler.recurrence.rule import TICK, YEARS
 from scheduler.roles import Caller
 from scheduler.schedule import ACTIVE, Schedule, Status
+from scheduler.service import bounds
 from scheduler.service.access import Access
 from scheduler.service.core import Core
 from scheduler.service.drafts import Result, TimePassed
 from scheduler.service.revising import Revision, change_event, require_open, revise
-from scheduler.service.validation import Vetting
+from scheduler.service.validation import Validator
+from scheduler.usage import Usage
 from scheduler.zones import localize, wall_time
 
 
 class Lifecycle:
-    def __init__(self, core: Core, access: Access, vetting: Vetting) -> None:
+    def __init__(self, core: Core, access: Access, validator: Validator) -> None:
         self._core = core
         self._access = access
-        self._vetting = vetting
+        self._quota = validator.quota
 
     async def cancel(self, caller: Caller, schedule_id: int) -> Result:
         async def act(revision: Revision) -> str:
             if revision.schedule.status is Status.CANCELLED:
-                raise Conflict(f"#{schedule_id} is already cancelled.")
+                raise Conflict(_("#{id} is already cancelled.", id=schedule_id))
             require_open(revision.schedule)
             revision.schedule.stop(Status.CANCELLED)
             await revision.withdraw()
@@ -37,19 +40,18 @@ class Lifecycle:
 
     async def restore(self, caller: Caller, schedule_id: int, *, paused: bool = False) -> Result:
         """Undo a cancel. Nothing that fell due in between is caught up."""
-        _, place = await self._access.to_manage(caller, schedule_id)
 
         async def act(revision: Revision) -> str:
             if revision.schedule.status is not Status.CANCELLED:
-                raise Conflict(f"#{schedule_id} is not cancelled.")
-            await self._vetting.check_space(revision.batch.tx, place.room)
+                raise Conflict(_("#{id} is not cancelled.", id=schedule_id))
+            await self._quota.check_count(revision.batch.tx, revision.room)
             if paused:
                 revision.schedule.stop(Status.PAUSED)
             else:
                 _restart(revision)
             return "restored"
 
-        return await revise(self._core, caller, place, schedule_id, act)
+        return await self._revise(caller, schedule_id, act)
 
     async def pause(
         self, caller: Caller, schedule_id: int, until: datetime | None = None
@@ -58,12 +60,16 @@ class Lifecycle:
             schedule = revision.schedule
             _require_active(schedule)
             if schedule.status is Status.PAUSED and schedule.resume_at == until:
-                raise Conflict(f"#{schedule_id} is already paused.")
+                raise Conflict(_("#{id} is already paused.", id=schedule_id))
+            bounds.check_instants(filter(None, [until]), "until")
             if until and until <= caller.at:
-                raise Invalid("That time has passed.", field="until")
+                raise Invalid(_("That time has passed."), field="until")
             if until and schedule.rule.next_after(until - TICK, schedule.zone) is None:
                 raise Invalid(
-                    f"#{schedule_id} has no post after that. Give it a new time, or cancel it.",
+                    _(
+                        "#{id} has no post after that. Give it a new time, or cancel it.",
+                        id=schedule_id,
+                    ),
                     field="until",
                 )
             schedule.stop(Status.PAUSED, resume_at=until)
@@ -78,7 +84,7 @@ class Lifecycle:
         async def act(revision: Revision) -> str:
             require_open(revision.schedule)
             if revision.schedule.status is Status.SCHEDULED:
-                raise Conflict(f"#{schedule_id} is not paused.")
+                raise Conflict(_("#{id} is not paused.", id=schedule_id))
             _restart(revision)
             return "resumed"
 
@@ -91,17 +97,21 @@ class Lifecycle:
             schedule, batch = revision.schedule, revision.batch
             _require_active(schedule)
             if not schedule.rule.recurring:
-                raise Invalid(f"#{schedule_id} posts only once. Cancel it, or give it a new time.")
+                raise Invalid(
+                    _("#{id} posts only once. Cancel it, or give it a new time.", id=schedule_id)
+                )
             revision.skipped = _to_skip(schedule, day, batch.now)
-            schedule.skips = tuple(sorted({*schedule.skips, *revision.skipped}))
+            bounds.check_skip_count(len(schedule.skips) + len(revision.skipped))
+            schedule.skips = tuple(sorted((*schedule.skips, *revision.skipped)))
             if schedule.next_at in revision.skipped:
                 schedule.aim_after(schedule.next_at)
+            reason = _("By {person}", person=(caller.name or caller.id)[: bounds.NAME_LENGTH])
             for instant in revision.skipped:
                 skipped = Delivery(schedule_id=schedule_id, room=schedule.room, due_at=instant)
                 skipped.number = schedule.number_of(instant)
-                batch.close(skipped, State.SKIPPED, f"By {caller.name or caller.id}")
+                batch.close(skipped, State.SKIPPED, reason)
             first = wall_time(revision.skipped[0], schedule.zone)
-            return f"skipped {wording.day(first)}"
+            return f"skipped {formats.day(first)}"  # Event details are English.
 
         return await self._revise(caller, schedule_id, act)
 
@@ -113,7 +123,7 @@ class Lifecycle:
             require_open(schedule)
             if not schedule.rule.recurring:
                 if await batch.tx.deliveries.open_posts([schedule_id]):
-                    raise Conflict(f"#{schedule_id} is already on its way.")
+                    raise Conflict(_("#{id} is already on its way.", id=schedule_id))
                 schedule.stop(Status.SCHEDULED)
             elif schedule.status is Status.FAILED:
                 schedule.status = Status.SCHEDULED
@@ -133,13 +143,15 @@ class Lifecycle:
             found = await deliveries.get([delivery_id]) if 0 < delivery_id < 2**63 else {}
             named = found.get(delivery_id)
             if named is None or named.schedule_id != schedule_id or named.kind != "post":
-                raise NotFound(f"#{schedule_id} has no such delivery.", field="delivery")
+                raise NotFound(_("#{id} has no such delivery.", id=schedule_id), field="delivery")
             if schedule.status is Status.CANCELLED:
                 require_open(schedule)
             siblings = await deliveries.of_occurrence(schedule_id, named.due_at)
             undelivered = [each for each in siblings if each.state in UNDELIVERED]
             if not undelivered:
-                raise Conflict(f"That post of #{schedule_id} has been sent, or is on its way.")
+                raise Conflict(
+                    _("That post of #{id} has been sent, or is on its way.", id=schedule_id)
+                )
             for each in undelivered:
                 each.possible_duplicate |= each.doubted_at is not None
                 each.failures, each.doubted_at, each.deadline, each.reason = 0, None, None, ""
@@ -152,7 +164,7 @@ class Lifecycle:
 
     async def erase(self, caller: Caller, schedule_id: int) -> Result:
         """Remove a schedule, its history and its files for good."""
-        schedule, _ = await self._access.to_manage(caller, schedule_id)
+        schedule, _place = await self._access.to_manage(caller, schedule_id)
         async with self._core.batch() as batch:
             waiting = await batch.withdraw(schedule_id)
             await batch.flush()
@@ -167,42 +179,58 @@ class Lifecycle:
     async def _revise(
         self, caller: Caller, schedule_id: int, act: Callable[[Revision], Awaitable[str]]
     ) -> Result:
-        _, place = await self._access.to_manage(caller, schedule_id)
-        return await revise(self._core, caller, place, schedule_id, act)
+        _schedule, place = await self._access.to_manage(caller, schedule_id)
+        notes: list[str] = []
+
+        async def act_within_limits(revision: Revision) -> str:
+            batch, before = revision.batch, Usage.of(revision.schedule)
+            detail = await act(revision)
+            growth = Usage.of(revision.schedule).growth_from(before)
+            if growth != Usage():
+                await batch.tx.ledger.charge_schedule(schedule_id, caller.id)
+                notes.extend(await self._quota.admit(batch, caller, place.room, growth, {}))
+            return detail
+
+        result = await revise(self._core, caller, place, schedule_id, act_within_limits)
+        return replace(result, notes=tuple(notes))
 
 
 def _require_active(schedule: Schedule) -> None:
     require_open(schedule)
     if schedule.status not in ACTIVE:
-        raise TimePassed(f"#{schedule.id} has failed. Send it now, or give it a new time.")
+        raise TimePassed(_("#{id} has failed. Send it now, or give it a new time.", id=schedule.id))
 
 
 def _restart(revision: Revision) -> None:
     schedule = revision.schedule
     schedule.restart(revision.batch.now)
     if schedule.next_at is None:
-        raise TimePassed(f"The time of #{schedule.id} has passed. It needs a new one.")
+        raise TimePassed(_("The time of #{id} has passed. It needs a new one.", id=schedule.id))
 
 
 def _to_skip(schedule: Schedule, day: date | None, now: datetime) -> tuple[datetime, ...]:
     after = (schedule.next_at or schedule.resume_at or now + TICK) - TICK
     if day is None:
-        coming = (
-            t for t in schedule.rule.upcoming(after, schedule.zone) if t not in schedule.skips
-        )
-        if instant := next(coming, None):
+        if instant := schedule.post_after(after):
             return (instant,)
-        raise Invalid(f"#{schedule.id} has no post left to skip.")
+        raise Invalid(_("#{id} has no post left to skip.", id=schedule.id))
+    if day.year not in YEARS:
+        raise Invalid(_("That day is out of range."), field="date")
     start, end = (
         localize(datetime.combine(each, time()), schedule.zone)
         for each in (day, day + timedelta(days=1))
     )
     from_that_day = schedule.rule.upcoming(max(after, start - TICK), schedule.zone)
     that_day = takewhile(lambda instant: instant < end, from_that_day)
-    instants = tuple(instant for instant in that_day if instant not in schedule.skips)
+    unskipped = (instant for instant in that_day if not schedule.is_skipped(instant))
+    instants = tuple(islice(unskipped, bounds.SKIPS + 1))
     if not instants:
         raise Invalid(
-            f"#{schedule.id} has no post to come on {wording.weekday_and_day(day)}.",
+            _(
+                "#{id} has no post to come on {day}.",
+                id=schedule.id,
+                day=formats.day(day, weekday=True),
+            ),
             field="date",
         )
     return instants

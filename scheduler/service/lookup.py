@@ -9,6 +9,7 @@ from scheduler.content import Post
 from scheduler.delivery import UNDELIVERED, Delivery, State
 from scheduler.dispatch.results import outage_note
 from scheduler.errors import Forbidden, Invalid
+from scheduler.i18n import _
 from scheduler.render import render
 from scheduler.roles import Caller, Role
 from scheduler.rooms import platform_of
@@ -16,7 +17,7 @@ from scheduler.schedule import Event, Query, Schedule
 from scheduler.service.access import Access
 from scheduler.service.core import Core
 from scheduler.service.place import Place
-from scheduler.service.revising import shown
+from scheduler.service.revising import veil_private
 from scheduler.store import Backlog, read_file
 
 _LATENESS_SAMPLE = 1_000  # the latest posts
@@ -48,35 +49,37 @@ class Lookup:
 
     async def get(self, caller: Caller, schedule_id: int) -> Schedule:
         schedule, place = await self._access.to_see(caller, schedule_id)
-        return shown(caller, place, schedule)
+        return veil_private(caller, place, schedule)
 
     async def find(self, caller: Caller, room: str | None, query: Query) -> Page:
         places = await self._places(caller, room)
-        reader = _reader(caller, places)
+        reader = _searcher(caller, places)
         async with self._core.store.read() as tx:
             found = await tx.schedules.find(places, query, reader)
             total = await tx.schedules.count(places, query, reader)
         if places is not None:
-            found = [shown(caller, places[each.room], each) for each in found]
+            found = [veil_private(caller, places[each.room], each) for each in found]
         return Page(found, total)
 
     async def count(self, caller: Caller, room: str | None, query: Query) -> int:
         places = await self._places(caller, room)
         async with self._core.store.read() as tx:
-            return await tx.schedules.count(places, query, _reader(caller, places))
+            return await tx.schedules.count(places, query, _searcher(caller, places))
 
     async def preview(self, caller: Caller, schedule_id: int, number: int | None = None) -> Post:
         """The next post as it will appear, or the one with this number. It pings nobody."""
         schedule, place = await self._access.to_see(caller, schedule_id)
-        if shown(caller, place, schedule).veiled:
-            raise Forbidden(f"#{schedule_id} is private until it is posted.")
+        if veil_private(caller, place, schedule).veiled:
+            raise Forbidden(_("#{id} is private until it is posted.", id=schedule_id))
         schedule = schedule.as_resumed(caller.at)
         due_at = schedule.next_at or self._core.clock.now()
         if number is not None and number != schedule.next_number:
             ahead = schedule.upcoming(min(max(number - schedule.next_number + 1, 0), 1_000))
             wanted = [each for each in ahead if schedule.number_of(each) == number]
             if not wanted:
-                raise Invalid(f"#{schedule_id} has no post {number} still to come.")
+                raise Invalid(
+                    _("#{id} has no post {number} still to come.", id=schedule_id, number=number)
+                )
             due_at = wanted[0]
         post = render(schedule, due_at, number or schedule.next_number, place.room, place.room)
         content = post.content.reading_from(partial(read_file, self._core.store))
@@ -96,7 +99,8 @@ class Lookup:
         if isinstance(about, int):
             schedule_id = (await self._access.to_manage(caller, about))[0].id
         else:
-            (await self._access.enter(caller, about)).require_keeper("read the room's history")
+            place = await self._access.enter(caller, about)
+            place.require_keeper(refusal=_("Only moderators can read the room's history."))
             rooms = await self._places(caller, about)
         async with self._core.store.read() as tx:
             deliveries = await tx.deliveries.history(
@@ -115,7 +119,9 @@ class Lookup:
             return await tx.events.after(after, places, limit)
 
     async def status(self, caller: Caller) -> list[PlatformStatus]:
-        self._access.require_admin(caller, "see the bot's status")
+        self._access.require_admin(
+            caller, refusal=_("Only the bot's admins can see the bot's status.")
+        )
         now, platforms = self._core.clock.now(), self._core.platforms
         since = now - timedelta(days=1)
         async with self._core.store.read() as tx:
@@ -151,7 +157,8 @@ class Lookup:
                 # A webhook only lends another name to posts in its channel.
                 hooks = [each.id for each in below if each.kind == "webhook"]
                 return {place.room.id: place} | await self._readable(caller, hooks)
-            place.require(Role.MODERATOR, f"list all of {place.room.name}")
+            refusal = _("Only moderators can list all of {room}.", room=place.room.name)
+            place.require(Role.MODERATOR, refusal=refusal)
         ids = await (self._below([room]) if room else self._known_to(caller))
         return await self._readable(caller, ids)
 
@@ -176,7 +183,7 @@ class Lookup:
             return {each.id for parent in parents for each in await tx.rooms.all(parent)}
 
 
-def _reader(caller: Caller, places: dict[str, Place] | None) -> str | None:
+def _searcher(caller: Caller, places: dict[str, Place] | None) -> str | None:
     """Whose private texts a search may match: anyone's (None), the caller's, or nobody's."""
     if caller.audience is not None:
         return ""

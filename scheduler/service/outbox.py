@@ -99,4 +99,4 @@ class Outbox:
     async def prune(self) -> None:
         """Forget old history, events, ended schedules and unused files."""
         now = self._core.clock.now()
-        await self._core.store.prune(now, now - self._core.policy.keep_history)
+        await self._core.store.prune(now, now - self._core.policy.keep_history, self._core.policy)

@@ -1,9 +1,13 @@
 """People: their own zone, and the roles granted to them."""
 
 from scheduler.errors import Invalid
+from scheduler.i18n import _, ngettext
 from scheduler.roles import Caller, Person, Role
+from scheduler.service import bounds
 from scheduler.service.access import Access
 from scheduler.service.core import Core
+
+GRANTS_PER_ROOM = 1_000
 
 
 class People:
@@ -13,12 +17,15 @@ class People:
 
     async def set_zone(self, caller: Caller, zone: str | None) -> None:
         """The zone of the caller's own time phrases in every room. None: each room's."""
+        if zone is not None:
+            bounds.check_zone(zone)
         async with self._core.store.write() as tx:
             room = (await tx.rooms.get([caller.id])).get(caller.id)
             if room and room.kind != "dm":
-                raise Invalid("You are writing as the room, so I cannot tell who you are.")
-            await tx.people.save(Person(caller.id, caller.name))
+                raise Invalid(_("You are writing as the room, so I cannot tell who you are."))
+            await tx.people.save(Person(caller.id, caller.name[: bounds.NAME_LENGTH]))
             await tx.people.set_zone(caller.id, zone)
+        self._access.forget_places()
 
     async def seen_in(self, caller: Caller, room: str) -> list[Person]:
         """Who has used the bot in a room, for finding a person by name."""
@@ -29,21 +36,38 @@ class People:
     async def grants(self, caller: Caller, room: str) -> list[tuple[str, Person, Role]]:
         """The room that each was made in (this one or a parent), who holds it, and the role."""
         place = await self._access.enter(caller, room)
-        place.require(Role.MODERATOR, "see the roles")
+        place.require(Role.MODERATOR, refusal=_("Only moderators can see the roles."))
         async with self._core.store.read() as tx:
             return await tx.rooms.grants([each.id for each in (place.room, *place.parents)])
 
     async def grant(self, caller: Caller, room: str, subject: Person, role: Role | None) -> None:
         """None revokes. `MEMBER` overrides, in this room, a role granted in its parent."""
         place = await self._access.enter(caller, room)
-        place.require(Role.MODERATOR, "change roles")
+        place.require(Role.MODERATOR, refusal=_("Only moderators can change roles."))
+        bounds.check_id(subject.id, "user")
+        subject = Person(subject.id, subject.name[: bounds.NAME_LENGTH])
         if role in (Role.NONE, Role.ADMIN):
-            raise Invalid("Admins are named in the configuration.", field="role", example="author")
+            raise Invalid(
+                _("Admins are named in the configuration."), field="role", example="author"
+            )
         async with self._core.store.write() as tx:
             grants = await tx.rooms.grants([each.id for each in (place.room, *place.parents)])
             held = {at: old for at, holder, old in grants if holder.id == subject.id}
             if Role.MODERATOR in (role, *held.values()):
-                place.require(Role.ADMIN, "name or remove a moderator")
+                refusal = _("Only the bot's admins can name or remove a moderator.")
+                place.require(Role.ADMIN, refusal=refusal)
             if role is None and place.room.id not in held:
-                raise Invalid(f"{subject.name or subject.id} was granted no role here.")
+                name = subject.name or subject.id
+                raise Invalid(_("{person} was granted no role here.", person=name))
+            is_new = role is not None and place.room.id not in held
+            if is_new and sum(grant[0] == place.room.id for grant in grants) >= GRANTS_PER_ROOM:
+                raise Invalid(
+                    ngettext(
+                        "The limit is {count} granted role a room.",
+                        "The limit is {count} granted roles a room.",
+                        GRANTS_PER_ROOM,
+                    ),
+                    field="role",
+                )
             await tx.rooms.set_grant(place.room.id, subject, role)
+        self._access.forget_places()

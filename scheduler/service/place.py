@@ -33,6 +33,7 @@ class Place:
     own_zone: str | None
     limits: Limits
     reader: Reader = ENGLISH  # how the bot's words are written for this room
+    is_allowed: bool = True  # false outside `allowed_rooms`, where only admins have a place
 
     @property
     def zone(self) -> str:
@@ -59,7 +60,13 @@ class Place:
         if not self.is_keeper:
             raise forbidden(Role.MODERATOR, action, refusal)
 
+    def require_allowed(self) -> None:
+        """Outside `allowed_rooms`, admins can manage what is there but cannot add to it."""
+        if not self.is_allowed:
+            raise not_allowed()
+
     def require_scheduling(self) -> None:
+        self.require_allowed()
         if self.role < Role.AUTHOR:
             raise Forbidden(
                 _("Only moderators, and authors they name with /roles, can schedule here.")
@@ -73,6 +80,10 @@ class Place:
                     "can see what is scheduled here."
                 )
             )
+
+
+def not_allowed() -> Forbidden:
+    return Forbidden(_("This bot's operator has not allowed it to work here."))
 
 
 def forbidden(needed: Role, action: str, refusal: str) -> Forbidden:

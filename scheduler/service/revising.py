@@ -6,8 +6,12 @@ from datetime import datetime, timedelta
 
 from scheduler.dispatch.batch import Batch
 from scheduler.errors import Conflict
+from scheduler.event_details import describe_action, describe_fields
+from scheduler.i18n import _
 from scheduler.roles import Caller
+from scheduler.rooms import Room
 from scheduler.schedule import Event, EventType, Schedule, Status
+from scheduler.service import bounds
 from scheduler.service.access import no_such_schedule
 from scheduler.service.core import Core
 from scheduler.service.drafts import Ended, Result
@@ -21,6 +25,7 @@ class Revision:
     """A change under way. `schedule` is fresh from the database and is changed in place."""
 
     batch: Batch
+    room: Room
     schedule: Schedule
     leaving: bool = False
     skipped: tuple[datetime, ...] = ()
@@ -47,20 +52,20 @@ async def revise(
         leaving_note = f"leaving {schedule_id} {caller.request}"
         if caller.request and await tx.events.has_request(schedule_id, caller.request):
             leaving = bool(await tx.notes.get(leaving_note, batch.now))
-            return Result(schedule=shown(caller, place, before), leaving=leaving, repeated=True)
+            return Result(
+                schedule=veil_private(caller, place, before), leaving=leaving, repeated=True
+            )
         if version not in (None, before.version):
             changes = await tx.events.changes(schedule_id, None, 1)
-            who = (changes and changes[0].actor_name) or "Someone"
-            what = f" ({changes[0].detail})" if changes and changes[0].detail else ""
-            raise Conflict(f"{who} changed #{schedule_id} meanwhile{what}.", field="version")
+            raise _changed_meanwhile(schedule_id, changes[0] if changes else None)
 
         revision = Revision(
-            batch, replace(before, version=before.version + 1, changed_at=batch.now)
+            batch, place.room, replace(before, version=before.version + 1, changed_at=batch.now)
         )
         detail = await act(revision)
         schedule = revision.schedule
         await tx.schedules.save(schedule)
-        if revision.leaving and caller.request:  # a crash may cost the first reply
+        if revision.leaving and caller.request:  # A crash may lose the first reply.
             await tx.notes.put(leaving_note, True, batch.now + _REDELIVERY)
         cancelled = schedule.status is Status.CANCELLED
         kind: EventType = "schedule.cancelled" if cancelled else "schedule.updated"
@@ -69,11 +74,24 @@ async def revise(
         await batch.flush()
         schedule = (await tx.schedules.get([schedule_id]))[schedule_id]
     return Result(
-        schedule=shown(caller, place, schedule),
-        before=shown(caller, place, before),
+        schedule=veil_private(caller, place, schedule),
+        before=veil_private(caller, place, before),
         leaving=revision.leaving,
         skipped=revision.skipped,
     )
+
+
+def _changed_meanwhile(schedule_id: int, latest: Event | None) -> Conflict:
+    if latest is None or not (latest.actor_name and latest.detail):
+        message = _("Someone changed #{id} meanwhile.", id=schedule_id)
+    else:
+        message = _(
+            "{person} changed #{id} meanwhile ({change}).",
+            person=latest.actor_name,
+            id=schedule_id,
+            change=describe_action(latest.detail) or describe_fields(latest.detail),
+        )
+    return Conflict(message, field="version")
 
 
 def change_event(
@@ -87,17 +105,19 @@ def change_event(
         due_at=schedule.next_at,
         detail=detail,
         actor=caller.id,
-        actor_name=caller.name,
+        actor_name=caller.name[: bounds.NAME_LENGTH],
         request=caller.request,
     )
 
 
 def require_open(schedule: Schedule) -> None:
-    if schedule.status in (Status.COMPLETED, Status.CANCELLED):
-        raise Ended(f"#{schedule.id} is {schedule.status}, so it cannot be changed.")
+    if schedule.status is Status.COMPLETED:
+        raise Ended(_("#{id} is completed, so it cannot be changed.", id=schedule.id))
+    if schedule.status is Status.CANCELLED:
+        raise Ended(_("#{id} is cancelled, so it cannot be changed.", id=schedule.id))
 
 
-def shown(caller: Caller, place: Place, schedule: Schedule) -> Schedule:
+def veil_private(caller: Caller, place: Place, schedule: Schedule) -> Schedule:
     """The schedule as the caller, and whoever reads their answer, may see it."""
     if not schedule.message.options.private or schedule.status is Status.COMPLETED:
         return schedule

@@ -2,18 +2,24 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from datetime import timedelta
 from typing import Any
 
+from scheduler.characters import storable
 from scheduler.delivery import lanes_of
 from scheduler.dispatch.results import close_room
 from scheduler.errors import Invalid
-from scheduler.i18n import Reader
+from scheduler.i18n import Reader, _
 from scheduler.readers import reader_for
 from scheduler.roles import Caller, Person, Role
-from scheduler.rooms import Room, Settings, platform_of
+from scheduler.rooms import Overrides, Room, Settings, platform_of
+from scheduler.service import bounds
 from scheduler.service.access import Access
 from scheduler.service.core import Core
 from scheduler.when import LANGUAGES
+
+# A room or a sighting is stamped again only this often, so that most commands write neither.
+_SEEN_WITHIN = timedelta(days=1)
 
 
 class Rooms:
@@ -22,25 +28,29 @@ class Rooms:
         self._access = access
 
     async def meet(self, rooms: Sequence[Room], person: Person | None = None) -> None:
-        """Note a room and its parents as they are now, and that `person` is in the first."""
+        """Note a room and its parents as they are now, and that `person` is in the first.
+
+        Nothing is stored for an outsider, and nothing is written that has not changed.
+        """
+        if person and self._access.is_outsider(person.id, rooms):
+            return
+        rooms = [_bounded(room) for room in rooms]
+        person = person and Person(person.id, storable(person.name[: bounds.NAME_LENGTH]))
+        now = self._core.clock.now()
         async with self._core.store.read() as tx:
-            known = await tx.rooms.get([room.id for room in rooms])
-            stale = [room for room in rooms if known.get(room.id) != room]
-            if person:
-                stored = await tx.people.get(person.id)
-                if (
-                    stored
-                    and stored[0] == person
-                    and rooms[0].id in await tx.people.rooms(person.id)
-                ):
-                    person = None
+            current = await tx.rooms.seen_since([room.id for room in rooms], now - _SEEN_WITHIN)
+            if person and await tx.people.was_seen(person, rooms[0].id, now - _SEEN_WITHIN):
+                person = None
+        stale = [room for room in rooms if room not in current]
         if stale or person:
             async with self._core.store.write() as tx:
                 for room in stale:
-                    await tx.rooms.save(room)
+                    await tx.rooms.save(room, now)
                 if person:
                     await tx.people.save(person)
-                    await tx.people.see(person.id, rooms[0].id)
+                    await tx.people.see(person.id, rooms[0].id, now)
+        if stale:
+            self._access.forget_places()
 
     async def known(self, ids: Sequence[str]) -> dict[str, Room]:
         """For naming rooms whose ids the caller has already been shown."""
@@ -74,22 +84,35 @@ class Rooms:
     async def configure(self, caller: Caller, room: str, **values: Any) -> Settings:
         """Set fields of `Overrides`. None inherits again. Existing schedules keep their zone."""
         place = await self._access.enter(caller, room)
-        place.require_keeper("change the settings")
+        place.require_keeper(refusal=_("Only moderators can change the settings."))
         if values.get("language") not in (None, *LANGUAGES):
-            raise Invalid(f"I read {', '.join(LANGUAGES)}.", field="language", example="es")
+            raise Invalid(
+                _("I read {languages}.", languages=", ".join(LANGUAGES)),
+                field="language",
+                example="es",
+            )
+        if values.get("zone") is not None:
+            bounds.check_zone(values["zone"])
+        bounds.check_readable(Overrides(**values), "settings")
         async with self._core.store.write() as tx:
-            _, overrides = (await tx.rooms.lineage(place.room.id))[0]
+            _room, overrides = (await tx.rooms.lineage(place.room.id))[0]
             await tx.rooms.set_overrides(place.room.id, replace(overrides, **values))
+        self._access.forget_places()
         return (await self._access.enter(caller, room)).settings
 
     async def link(self, caller: Caller, source: str, target: str, linked: bool = True) -> Room:
         """Make every post of `source` go to `target` too, or stop that. Returns the target."""
-        self._access.require_admin(caller, "link rooms")
-        one, other = [(await self._access.enter(caller, each)).room for each in (source, target)]
+        self._access.require_admin(caller, refusal=_("Only the bot's admins can link rooms."))
+        places = [await self._access.enter(caller, each) for each in (source, target)]
+        for place in places if linked else ():
+            place.require_allowed()
+        one, other = (place.room for place in places)
         if one == other:
-            raise Invalid("A room cannot be linked to itself.", field="room")
+            raise Invalid(_("A room cannot be linked to itself."), field="room")
         if one.kind == "list" or "server" in (one.kind, other.kind):
-            raise Invalid("Link from one chat or channel to another, or to a list.", field="room")
+            raise Invalid(
+                _("Link from one chat or channel to another, or to a list."), field="room"
+            )
         async with self._core.store.write() as tx:
             await tx.rooms.set_link(one.id, other.id, linked)
         return other
@@ -97,7 +120,8 @@ class Rooms:
     async def links(self, caller: Caller, room: str) -> list[Room]:
         """Where else a room's posts go. For a list, that is its members."""
         place = await self._access.enter(caller, room)
-        place.require(Role.AUTHOR, "see where posts go")
+        refusal = _("Only moderators, and authors they name with /roles, can see where posts go.")
+        place.require(Role.AUTHOR, refusal=refusal)
         async with self._core.store.read() as tx:
             links = await tx.rooms.links([place.room.id])
             return list((await tx.rooms.get(links.get(place.room.id, ()))).values())
@@ -118,8 +142,16 @@ class Rooms:
             async with self._core.batch() as batch:
                 await batch.tx.rooms.move(old, new)
                 await batch.tx.queue.promote(lanes_of(new), batch.now)
+            self._access.forget_places()
 
     async def close(self, room: str, reason: str) -> None:
         """The room is gone or closed to the bot: pause its schedules and tell their authors."""
         async with self._core.batch() as batch:
             await close_room(batch, room, reason)
+
+
+def _bounded(room: Room) -> Room:
+    bounds.check_id(room.id, "room")
+    bounds.check_id(room.parent or "", "room")
+    title = storable(room.title[: bounds.NAME_LENGTH])
+    return room if title == room.title else replace(room, title=title)

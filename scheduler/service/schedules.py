@@ -1,68 +1,204 @@
 """Creating and editing schedules."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import TypeVar
 
+from scheduler.background import in_background
 from scheduler.content import Content
 from scheduler.dispatch.batch import Batch
 from scheduler.errors import Forbidden, Invalid, NotFound
+from scheduler.i18n import _, quoted
 from scheduler.recurrence import check_rule
 from scheduler.roles import Caller, Person, Role
+from scheduler.rooms import Room
 from scheduler.schedule import Message, Schedule, Status
+from scheduler.service import bounds
 from scheduler.service.access import Access
-from scheduler.service.changes import apply, changed_fields
+from scheduler.service.changes import apply_change, changed_fields, check_change
 from scheduler.service.core import Core
 from scheduler.service.drafts import Change, Draft, Result
 from scheduler.service.place import Place
-from scheduler.service.revising import Revision, change_event, require_open, revise, shown
-from scheduler.service.validation import Vetted, Vetting
+from scheduler.service.revising import Revision, change_event, require_open, revise, veil_private
+from scheduler.service.validation import Validation, Validator
+from scheduler.usage import Usage
 from scheduler.when import LANGUAGES
 
+T = TypeVar("T")
 
-@dataclass(frozen=True, slots=True)
-class Prepared:
-    """A draft that passed its checks. `schedule` has an id only if its source is stored."""
+_MANY_SKIPS = 1_000  # going through more takes long enough to delay a post
+
+
+@dataclass(frozen=True)
+class ValidatedDraft:
+    """A draft that passed its checks.
+
+    If its source is stored already, `schedule` is the stored one and there is no `validation`.
+    """
 
     place: Place
     schedule: Schedule
-    vetted: Vetted | None
+    validation: Validation | None
+
+    @property
+    def vetted(self) -> Validation | None:
+        """An older name of `validation`."""
+        return self.validation
+
+    @cached_property
+    def usage(self) -> Usage:
+        return Usage.of(self.schedule)
+
+
+Prepared = ValidatedDraft  # An older name.
 
 
 class Schedules:
-    def __init__(self, core: Core, access: Access, vetting: Vetting) -> None:
+    def __init__(self, core: Core, access: Access, validator: Validator) -> None:
         self._core = core
         self._access = access
-        self._vetting = vetting
+        self._validator = validator
+        self._files = validator.files
+        self._quota = validator.quota
 
     async def create(self, caller: Caller, draft: Draft) -> Result:
         return (await self.add(caller, [await self.prepare(caller, draft)]))[0]
 
     async def prepare(
         self, caller: Caller, draft: Draft, place: Place | None = None, *, revive: bool = False
-    ) -> Prepared:
+    ) -> ValidatedDraft:
         """Check a draft and store nothing. Pass the `place` when checking many for one room.
 
         With `revive`, a source whose schedule was cancelled counts as new.
         """
         place = place or await self._access.enter(caller, draft.address.room)
-        place.require(Role.AUTHOR, "schedule here")
+        place.require_scheduling()
+        bounds.check_draft(draft)
         stored = await self._from_source(draft.source) if draft.source else None
         if stored and not (revive and stored.status is Status.CANCELLED):
-            return Prepared(place, stored, None)
-        author = draft.author or Person(caller.id, caller.name)
-        if author.id != caller.id:
-            place.require(Role.MODERATOR, "name another author")
-        passed = draft.rule.next_after(caller.at, draft.zone) is None
-        if not (draft.paused and passed):  # resuming it will ask for a new time
+            return ValidatedDraft(place, stored, None)
+        if draft.author and draft.author.id != caller.id:
+            place.require(Role.MODERATOR, refusal=_("Only moderators can name another author."))
+        has_passed = draft.rule.next_after(caller.at, draft.zone) is None
+        if not (draft.paused and has_passed):  # Resuming that one will ask for a new time.
             check_rule(draft.rule, now=caller.at, zone=draft.zone, limits=place.limits)
         content = await self._template(place, draft.template) if draft.template else draft.content
+        schedule = await _over_skips(
+            len(draft.skips), lambda: self._new_schedule(caller, place, draft, content)
+        )
+        validation = await self._validator.validate(caller, place, schedule)
+        schedule.message = validation.message
+        return ValidatedDraft(place, schedule, validation)
+
+    async def add(self, caller: Caller, prepared: Sequence[ValidatedDraft]) -> list[Result]:
+        """Store all of them, or none."""
+        ready = [await self.store_files_ahead(caller, each) for each in prepared]
+        async with self._core.batch() as batch:
+            results = [await self.add_one(batch, caller, each) for each in ready]
+            for room in {each.place.room for each in ready if each.validation}:
+                await self._quota.check_count(batch.tx, room, adding=0)
+        return results
+
+    async def store_files_ahead(self, caller: Caller, draft: ValidatedDraft) -> ValidatedDraft:
+        """The draft, without any files that were too large for its own transaction."""
+        if not (draft.validation and draft.validation.blobs):
+            return draft
+        blobs = await self._files.store_ahead(caller, draft.place.room, draft.validation.blobs)
+        return replace(draft, validation=replace(draft.validation, blobs=blobs))
+
+    async def add_one(self, batch: Batch, caller: Caller, draft: ValidatedDraft) -> Result:
+        """One step of `add`. It checks every limit but the number of schedules in the room."""
+        tx, place, validation = batch.tx, draft.place, draft.validation
+        schedule = replace(draft.schedule)
+        stored = await tx.schedules.from_source(schedule.source) if schedule.source else None
+        if validation is None or (stored and stored.status is not Status.CANCELLED):
+            return Result(schedule=veil_private(caller, place, stored or schedule), repeated=True)
+        if stored:
+            await tx.schedules.save(replace(stored, source=None))
+        notes = await self._files.store(
+            batch, caller, place.room, schedule.message.content, validation.blobs, draft.usage
+        )
+        schedule.id = await tx.schedules.add(schedule, payer=caller.id)
+        batch.events.append(change_event("schedule.created", batch.now, caller, schedule))
+        shown = veil_private(caller, place, schedule)
+        return Result(schedule=shown, notes=(*validation.notes, *notes))
+
+    async def check_space(self, place: Place, adding: int) -> None:
+        """Refuse now what `add` would refuse for the number of schedules in the room."""
+        async with self._core.store.read() as tx:
+            await self._quota.check_count(tx, place.room, adding)
+
+    async def check_fit(self, caller: Caller, drafts: Sequence[ValidatedDraft]) -> None:
+        """Refuse now what `add` would refuse for the other limits."""
+        await self._quota.check_fit(caller, await in_background(_growth_by_room, drafts))
+
+    async def edit(
+        self, caller: Caller, schedule_id: int, change: Change, version: int | None = None
+    ) -> Result:
+        """With the `version` that the caller saw, refuses if anyone has changed it since."""
+        current, place = await self._access.to_manage(caller, schedule_id)
+        require_open(current)
+        check_change(change)
+        target = await self._destination(caller, place, change)
+        if change.author:
+            place.require(Role.MODERATOR, refusal=_("Only moderators can change the author."))
+        if change.template:
+            change = replace(change, content=await self._template(target, change.template))
+        proposed = await _over_skips(
+            len(current.skips), lambda: apply_change(change, current, caller.at, place.limits)
+        )
+        is_retimed = bool(change.rule or change.zone or change.address)
+        forecast = is_retimed or "approved_template" in change.options
+        validation = await self._validator.validate(caller, target, proposed, forecast=forecast)
+        message, notes = validation.message, list(validation.notes)
+        if not _rewords(current, proposed):  # A new time gives the post no new right to ping.
+            message = message.pinging_as(current.message)
+        blobs = await self._files.store_ahead(caller, target.room, validation.blobs)
+
+        async def act(revision: Revision) -> str:
+            batch, before = revision.batch, revision.schedule
+            require_open(before)
+            after = apply_change(change, before, caller.at, place.limits, proposed.skips)
+            revision.schedule = after = replace(after, message=message)
+            if target is not place or before.status is Status.FAILED:
+                await self._quota.check_count(batch.tx, target.room)
+            growth = Usage.of(after).growth_from(Usage.of(before))
+            if growth != Usage():
+                await batch.tx.ledger.charge_schedule(schedule_id, caller.id)
+            if target is not place:
+                growth = replace(growth, size=Usage.of(after).size)
+            store = self._files.store
+            notes.extend(await store(batch, caller, target.room, message.content, blobs, growth))
+            await _follow_edit(revision, before)
+            return ", ".join(changed_fields(before, after)) or "nothing"
+
+        # The change was validated on `current`, so it may not land on any other version.
+        expected = current.version if version is None else version
+        result = await revise(self._core, caller, place, schedule_id, act, expected)
+        return replace(result, notes=tuple(notes))
+
+    async def made_by(self, caller: Caller, source: str) -> Schedule | None:
+        """The schedule that came from this source, if the caller may manage it."""
+        if stored := await self._from_source(source):
+            try:
+                schedule, place = await self._access.to_manage(caller, stored.id)
+            except (NotFound, Forbidden):
+                return None
+            return veil_private(caller, place, schedule)
+        return None
+
+    def _new_schedule(
+        self, caller: Caller, place: Place, draft: Draft, content: Content
+    ) -> Schedule:
+        author = draft.author or Person(caller.id, caller.name)
         language = draft.language if draft.language in LANGUAGES else place.settings.language
         pings = draft.pings if self._access.is_admin(caller) else ()
         schedule = Schedule(
             room=place.room.id,
             thread=draft.address.thread,
             author=author.id,
-            author_name=author.name,
+            author_name=author.name[: bounds.NAME_LENGTH],
             message=Message(
                 content, draft.title, draft.options, draft.campaign, pings, language=language
             ),
@@ -80,84 +216,21 @@ class Schedules:
         if draft.paused:
             schedule.stop(Status.PAUSED, draft.resume_at)
         elif schedule.next_at is None:
-            raise Invalid("Every remaining occurrence is skipped.", field="when")
-        vetted = await self._vetting.vet(caller, place, schedule)
-        schedule.message = vetted.message
-        return Prepared(place, schedule, vetted)
+            raise Invalid(_("Every remaining occurrence is skipped."), field="when")
+        return schedule
 
-    async def add(self, caller: Caller, prepared: Sequence[Prepared]) -> list[Result]:
-        """Store all of them, or none."""
-        async with self._core.batch() as batch:
-            results = [await self._add(batch, caller, each) for each in prepared]
-            for room in {each.place.room for each in prepared if each.vetted}:
-                await self._vetting.check_space(batch.tx, room, adding=0)
-        return results
-
-    async def check_space(self, place: Place, adding: int) -> None:
-        """Refuse now what `add` would refuse for the room's limit."""
-        async with self._core.store.read() as tx:
-            await self._vetting.check_space(tx, place.room, adding)
-
-    async def edit(
-        self, caller: Caller, schedule_id: int, change: Change, version: int | None = None
-    ) -> Result:
-        """With the `version` that the caller saw, refuses if anyone has changed it since."""
-        current, place = await self._access.to_manage(caller, schedule_id)
-        require_open(current)
-        target = place
-        if change.address and change.address.room != current.room:
-            target = await self._access.enter(caller, change.address.room)
-            target.require(Role.AUTHOR, f"schedule in {target.room.name}")
-        if change.author:
-            place.require(Role.MODERATOR, "change the author")
-        if change.template:
-            change = replace(change, content=await self._template(target, change.template))
-        proposed = apply(change, current, caller.at, place.limits)
-        retimed = bool(change.rule or change.zone or change.address)
-        forecast = retimed or "approved_template" in change.options
-        vetted = await self._vetting.vet(caller, target, proposed, forecast=forecast)
-        message = vetted.message
-        if not _rewords(current, proposed):  # a new time lends the post no new right to ping
-            message = message.pinging_as(current.message)
-
-        async def act(revision: Revision) -> str:
-            batch, before = revision.batch, revision.schedule
-            require_open(before)
-            after = replace(apply(change, before, caller.at, place.limits), message=message)
-            await self._vetting.files.store(batch.tx, target.room, message.content, vetted.blobs)
-            revision.schedule = after
-            await _follow_edit(revision, before)
-            if target is not place or before.status is Status.FAILED:
-                await self._vetting.check_space(batch.tx, target.room)
-            return ", ".join(changed_fields(before, after)) or "nothing"
-
-        # What was vetted is `current` with the change, so it may not land on any other version.
-        expected = current.version if version is None else version
-        result = await revise(self._core, caller, place, schedule_id, act, expected)
-        return replace(result, notes=vetted.notes)
-
-    async def made_by(self, caller: Caller, source: str) -> Schedule | None:
-        """The schedule that came from this source, if the caller may manage it."""
-        if stored := await self._from_source(source):
-            try:
-                schedule, place = await self._access.to_manage(caller, stored.id)
-            except (NotFound, Forbidden):
-                return None
-            return shown(caller, place, schedule)
-        return None
-
-    async def _add(self, batch: Batch, caller: Caller, prepared: Prepared) -> Result:
-        tx, place, vetted = batch.tx, prepared.place, prepared.vetted
-        schedule = replace(prepared.schedule)
-        stored = await tx.schedules.from_source(schedule.source) if schedule.source else None
-        if vetted is None or (stored and stored.status is not Status.CANCELLED):
-            return Result(schedule=shown(caller, place, stored or schedule), repeated=True)
-        if stored:
-            await tx.schedules.save(replace(stored, source=None))
-        await self._vetting.files.store(tx, place.room, schedule.message.content, vetted.blobs)
-        schedule.id = await tx.schedules.add(schedule)
-        batch.events.append(change_event("schedule.created", batch.now, caller, schedule))
-        return Result(schedule=shown(caller, place, schedule), notes=vetted.notes)
+    async def _destination(self, caller: Caller, place: Place, change: Change) -> Place:
+        """Where the schedule will be after the change: `place` itself unless it is moved."""
+        if change.address is None or change.address.room == place.room.id:
+            return place
+        target = await self._access.enter(caller, change.address.room)
+        target.require_allowed()
+        refusal = _(
+            "Only moderators, and authors they name with /roles, can schedule in {room}.",
+            room=target.room.name,
+        )
+        target.require(Role.AUTHOR, refusal=refusal)
+        return target
 
     async def _from_source(self, source: str) -> Schedule | None:
         async with self._core.store.read() as tx:
@@ -167,8 +240,24 @@ class Schedules:
         async with self._core.store.read() as tx:
             template = await tx.templates.get(place.room.id, name.casefold())
         if template is None:
-            raise Invalid(f"There is no template “{name}” here.", field="template")
+            message = _("There is no template {name} here.", name=quoted(name))
+            raise Invalid(message, field="template")
         return template.content
+
+
+async def _over_skips(count: int, work: Callable[[], T]) -> T:
+    return await in_background(work) if count > _MANY_SKIPS else work()
+
+
+def _growth_by_room(drafts: Sequence[ValidatedDraft]) -> dict[Room, tuple[Usage, dict[str, int]]]:
+    growth: dict[Room, tuple[Usage, dict[str, int]]] = {}
+    for draft in drafts:
+        if draft.validation:
+            usage, files = growth.get(draft.place.room, (Usage(), {}))
+            attachments = draft.schedule.message.content.attachments
+            files.update({each.digest: each.size for each in attachments if each.digest})
+            growth[draft.place.room] = usage + draft.usage, files
+    return growth
 
 
 def _rewords(before: Schedule, after: Schedule) -> bool:
@@ -187,6 +276,6 @@ async def _follow_edit(revision: Revision, before: Schedule) -> None:
         revision.leaving = any(each.leaving for each in waiting)
         if waiting and not revision.leaving:
             await batch.post_now(after, max(each.number for each in waiting))
-    else:  # a waiting post reads the schedule when it is sent, and so has the edit
+    else:  # A waiting post reads its schedule when it is sent, so it gets the edit.
         waiting = await batch.tx.deliveries.open_posts([after.id])
         revision.leaving = any(each.leaving for each in waiting)

@@ -1,10 +1,12 @@
 """Saved texts. A schedule that follows one holds a copy, which saving the template renews."""
 
+import asyncio
 import re
 from dataclasses import replace
 
 from scheduler.content import Content
 from scheduler.errors import Conflict, Forbidden, Invalid, NotFound
+from scheduler.i18n import _, joined, ngettext, quoted
 from scheduler.recurrence import Once
 from scheduler.roles import Caller, Role
 from scheduler.schedule import ACTIVE, Message, Query, Schedule, Status, Template
@@ -12,18 +14,19 @@ from scheduler.service.access import Access
 from scheduler.service.core import Core
 from scheduler.service.place import Place
 from scheduler.service.revising import change_event
-from scheduler.service.validation import Vetting
+from scheduler.service.validation import Validator
 from scheduler.store import Transaction
+from scheduler.usage import Usage, template_size
 
 TEMPLATES_PER_ROOM = 200
 _NAME = re.compile(r"[\w-]{1,24}")
 
 
 class Templates:
-    def __init__(self, core: Core, access: Access, vetting: Vetting) -> None:
+    def __init__(self, core: Core, access: Access, validator: Validator) -> None:
         self._core = core
         self._access = access
-        self._vetting = vetting
+        self._validator = validator
 
     async def all(self, caller: Caller, room: str) -> list[Template]:
         place = await self._enter(caller, room)
@@ -40,30 +43,43 @@ class Templates:
     async def save(self, caller: Caller, room: str, name: str, content: Content) -> list[int]:
         """Returns the ids of the schedules whose future posts changed with it."""
         place = await self._enter(caller, room)
+        place.require_allowed()
         if not _NAME.fullmatch(name):
             raise Invalid(
-                "A template's name is one word of up to 24 letters, digits or dashes.",
+                _("A template's name is one word of up to 24 letters, digits or dashes."),
                 field="name",
                 example="standup",
             )
         async with self._core.store.read() as tx:
             old, users = await _with_users(tx, place, name)
         _require_owner(caller, place, old, users)
-        vetted = await self._vetting.vet(caller, place, _sample(caller, place, content))
-        content = vetted.message.content
-        for each in users:  # what it becomes must suit each schedule's rule and options too
-            await self._vetting.vet(caller, place, _following(each, vetted.message))
+        validation = await self._validator.validate(caller, place, _sample(caller, place, content))
+        content = validation.message.content
+        for each in users:  # The new content must suit each schedule's rule and options too.
+            await self._validator.validate(caller, place, _following(each, validation.message))
+            await asyncio.sleep(0)
+        files = self._validator.files
+        blobs = await files.store_ahead(caller, place.room, validation.blobs)
 
         async with self._core.batch() as batch:
             tx = batch.tx
             old, users = await _with_users(tx, place, name)
             _require_owner(caller, place, old, users)
             if old is None and len(await tx.templates.all(place.room.id)) >= TEMPLATES_PER_ROOM:
-                raise Invalid(f"The limit is {TEMPLATES_PER_ROOM} templates a room.", field="name")
-            await self._vetting.files.store(tx, place.room, content, vetted.blobs)
+                raise Invalid(
+                    ngettext(
+                        "The limit is {count} template a room.",
+                        "The limit is {count} templates a room.",
+                        TEMPLATES_PER_ROOM,
+                    ),
+                    field="name",
+                )
+            await files.store(
+                batch, caller, place.room, content, blobs, _growth(old, content, users)
+            )
             await tx.templates.save(Template(place.room.id, name.casefold(), content, caller.id))
             for each in users:
-                await tx.schedules.save(_following(each, vetted.message))
+                await tx.schedules.save(_following(each, validation.message))
                 event = change_event("schedule.updated", batch.now, caller, each, "template")
                 batch.events.append(event)
         return [each.id for each in users]
@@ -78,8 +94,9 @@ class Templates:
             template = _found(template, name)
             _require_owner(caller, place, template, users)
             if users and not in_use:
-                ids = ", ".join(f"#{each.id}" for each in users[:10])
-                raise Conflict(f"“{template.name}” is used by {ids}.", field="name")
+                ids = joined(", ", [f"#{each.id}" for each in users[:10]])
+                message = _("{name} is used by {ids}.", name=quoted(template.name), ids=ids)
+                raise Conflict(message, field="name")
             for each in users:
                 await tx.schedules.save(replace(each, template=None, version=each.version + 1))
             await tx.templates.delete(template.room, template.name)
@@ -87,7 +104,8 @@ class Templates:
 
     async def _enter(self, caller: Caller, room: str) -> Place:
         place = await self._access.enter(caller, room)
-        place.require(Role.AUTHOR, "use templates")
+        refusal = _("Only moderators, and authors they name with /roles, can use templates.")
+        place.require(Role.AUTHOR, refusal=refusal)
         return place
 
 
@@ -103,7 +121,7 @@ async def _with_users(
 
 def _found(template: Template | None, name: str) -> Template:
     if template is None:
-        raise NotFound(f"There is no template “{name}” here.", field="name")
+        raise NotFound(_("There is no template {name} here.", name=quoted(name)), field="name")
     return template
 
 
@@ -113,7 +131,13 @@ def _require_owner(
     """Changing a template changes the schedules that follow it, so it takes the right to."""
     authors = {each.author for each in users} | ({template.author} if template else set())
     if not all(place.manages(caller, author) for author in authors):
-        raise Forbidden("Only moderators can change a template that someone else wrote or uses.")
+        raise Forbidden(_("Only moderators can change a template that someone else wrote or uses."))
+
+
+def _growth(old: Template | None, content: Content, users: list[Schedule]) -> Usage:
+    """Each schedule that follows the template holds its text twice."""
+    added = template_size(content) - (template_size(old.content) if old else 0)
+    return Usage(max(added, 0) * (1 + 2 * len(users)))
 
 
 def _following(schedule: Schedule, template: Message) -> Schedule:

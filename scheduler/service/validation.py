@@ -1,160 +1,197 @@
 """The checks that a schedule passes before it is stored, so that it cannot fail them when due."""
 
+import asyncio
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
 from itertools import pairwise
 from urllib.parse import urlsplit
 
-from scheduler.content import Options
+from scheduler.content import Options, Post
 from scheduler.errors import Invalid
-from scheduler.platform import Proposal
+from scheduler.i18n import _, formats, joined, ngettext
+from scheduler.platform import Proposal, Review
 from scheduler.recurrence.rule import MAX_TOTAL
-from scheduler.recurrence.wording import quantity
 from scheduler.render import render
 from scheduler.roles import Caller
 from scheduler.rooms import Room
-from scheduler.schedule import Message, Query, Schedule
+from scheduler.schedule import Message, Schedule
+from scheduler.service import bounds
+from scheduler.service.bounds import TEXT_LENGTH, TITLE_LENGTH, check_characters
 from scheduler.service.core import Core
 from scheduler.service.files import Blobs, Files
 from scheduler.service.place import Place
-from scheduler.store import Transaction
+from scheduler.service.quota import Quota
 from scheduler.variables import used_in
 from scheduler.zones import wall_time
 
-TITLE_LENGTH = 100
-TEXT_LENGTH = 40_000  # ten of the longest messages that any platform takes
+__all__ = ["TEXT_LENGTH", "TITLE_LENGTH", "Validation", "Validator", "check_characters"]
+
 LINK_BUTTONS = 5
 _SHORTEST, _LONGEST = timedelta(seconds=1), timedelta(days=3650)
+# A platform reviews this many posts or characters at a time, and posts go out in between.
+_REVIEWED_POSTS, _REVIEWED_LENGTH = 200, 40_000
 
 
 @dataclass(frozen=True, slots=True)
-class Vetted:
+class Validation:
     message: Message  # with its files' digests, and the pings that its writer may use
     blobs: Blobs
     notes: tuple[str, ...]
 
 
-class Vetting:
-    def __init__(self, core: Core, files: Files) -> None:
+class Validator:
+    def __init__(self, core: Core, files: Files, quota: Quota) -> None:
         self._core = core
         self.files = files
+        self.quota = quota
 
-    async def vet(
+    async def validate(
         self, caller: Caller, place: Place, schedule: Schedule, *, forecast: bool = True
-    ) -> Vetted:
+    ) -> Validation:
         """Check everything that needs no write, asking each platform that it would reach.
 
         Without `forecast`, the notes say nothing about its time.
         """
-        if place.room.kind == "server":
-            raise Invalid(f"{place.room.name} takes no posts. Pick a room in it.", field="room")
-        _check_message(schedule)
+        home = place.room
+        if home.kind == "server":
+            raise Invalid(
+                _("{room} takes no posts. Pick a room in it.", room=home.name), field="room"
+            )
+        bounds.check_message(schedule.message)
+        _check_texts(schedule)
         _check_options(schedule.message.options)
         _check_campaign(schedule)
         content, blobs = await self.files.fetch(schedule.message.content)
         schedule = replace(schedule, message=replace(schedule.message, content=content))
+        bounds.check_readable(schedule.message, "message")
 
-        linked: dict[str, Room] = {}
-        if place.room.kind != "list":  # a list is reviewed for all of its members at once
-            async with self._core.store.read() as tx:
-                links = await tx.rooms.links([place.room.id])
-                linked = await tx.rooms.get(links.get(place.room.id, ()))
+        linked = await self._linked_rooms(home)
         notes = _quiet_notes(place, schedule) if forecast else []
-        pings = {place.room.id: schedule.message.pings}
-        for room in (place.room, *linked.values()):
-            if platform := self._core.platforms.get(room.platform):
-                proposal = _proposal(caller, place.room, room, schedule)
-                review = await platform.review(
-                    proposal if forecast else replace(proposal, due_at=None)
-                )
+        pings = {home.id: schedule.message.pings}
+        for room in (home, *linked):
+            if room.platform in self._core.platforms:
+                review = await self._review(caller, home, room, schedule, forecast=forecast)
                 notes += review.notes
                 pings[room.id] = review.pings
         if linked:
-            notes.append(f"It also posts to {', '.join(room.name for room in linked.values())}.")
-        message = replace(schedule.message, pings=pings.pop(place.room.id), linked_pings=pings)
-        return Vetted(message, blobs, tuple(dict.fromkeys(notes)))
+            names = joined(", ", [room.name for room in linked])
+            notes.append(_("It also posts to {rooms}.", rooms=names))
+        await self.quota.refresh(caller)
+        message = replace(schedule.message, pings=pings.pop(home.id), linked_pings=pings)
+        return Validation(message, blobs, tuple(dict.fromkeys(notes)))
 
-    async def check_space(self, tx: Transaction, room: Room, adding: int = 1) -> None:
-        limits = self._core.policy.limits
-        limit = limits.schedules_per_dm if room.kind == "dm" else limits.schedules_per_room
-        if await tx.schedules.count([room.id], Query()) + adding > limit:
-            raise Invalid(
-                f"The limit is {limit:,} active schedules here. Cancel one to make space.",
-                field="room",
-            )
+    async def _linked_rooms(self, home: Room) -> list[Room]:
+        if home.kind == "list":  # A list is reviewed for all of its members at once.
+            return []
+        async with self._core.store.read() as tx:
+            targets = (await tx.rooms.links([home.id])).get(home.id)
+            return list((await tx.rooms.get(targets)).values()) if targets else []
+
+    async def _review(
+        self, caller: Caller, home: Room, room: Room, schedule: Schedule, *, forecast: bool
+    ) -> Review:
+        proposal = Proposal(
+            caller=caller,
+            room=room,
+            thread=schedule.thread if room is home else "",
+            posts=(),
+            options=schedule.message.options,
+            due_at=schedule.next_at if forecast else None,
+            zone=schedule.zone,
+            gap=max((b - a for a, b in pairwise(schedule.upcoming(12))), default=None),
+            linked=room is not home,
+        )
+        platform, reviews = self._core.platforms[room.platform], list[Review]()
+        for posts in _posts_to_review(caller, home, room, schedule):
+            if reviews:
+                await asyncio.sleep(0.001)
+            reviews.append(await platform.review(replace(proposal, posts=posts)))
+        return Review(
+            tuple(note for each in reviews for note in each.notes),
+            tuple(dict.fromkeys(ping for each in reviews for ping in each.pings)),
+        )
 
 
-def _proposal(caller: Caller, home: Room, room: Room, schedule: Schedule) -> Proposal:
+def _posts_to_review(
+    caller: Caller, home: Room, room: Room, schedule: Schedule
+) -> Iterator[list[Post]]:
+    """One post for each different text, in groups."""
     campaign = schedule.message.campaign
     numbers = {schedule.next_number}
     if campaign:
         numbers |= {*range(1, len(campaign.texts) + 1), *campaign.edited}
-    due_at = schedule.next_at or caller.at
-    return Proposal(
-        caller=caller,
-        room=room,
-        thread=schedule.thread if room is home else "",
-        posts=[render(schedule, due_at, number, home, room) for number in sorted(numbers)],
-        options=schedule.message.options,
-        due_at=schedule.next_at,
-        zone=schedule.zone,
-        gap=max((b - a for a, b in pairwise(schedule.upcoming(12))), default=None),
-        linked=room is not home,
-    )
+    posts: list[Post] = []
+    length = 0
+    for number in sorted(numbers):
+        if len(posts) >= _REVIEWED_POSTS or length >= _REVIEWED_LENGTH:
+            yield posts
+            posts, length = [], 0
+        posts.append(render(schedule, schedule.next_at or caller.at, number, home, room))
+        length += len(posts[-1].content.text)
+    yield posts
 
 
-def _check_message(schedule: Schedule) -> None:
+def _check_texts(schedule: Schedule) -> None:
     message = schedule.message
     campaign = message.campaign
     own_texts = [*campaign.texts, *campaign.edited.values()] if campaign else []
     if message.content.blank and not (campaign and campaign.texts):
-        raise Invalid("There is nothing to post: the text is empty.", field="text")
+        raise Invalid(_("There is nothing to post: the text is empty."), field="text")
     if any(not text.plain.strip() for text in own_texts):
-        raise Invalid("One of the texts is empty.", field="text")
-    if len(message.title) > TITLE_LENGTH or "\n" in message.title:
-        raise Invalid(f"A title is one line of at most {TITLE_LENGTH} characters.", field="title")
-    check_characters(message.title, "title")
-    for text in (message.content.text, *own_texts):
-        if len(text) > TEXT_LENGTH:
-            raise Invalid(f"The limit is {TEXT_LENGTH:,} characters a post.", field="text")
-        check_characters(text.plain, "text")
-        for name in used_in(text.plain):
-            _check_variable(name, schedule)
-
-
-def check_characters(text: str, field: str) -> None:
-    """Neither a platform nor a database takes a NUL or half a surrogate pair."""
-    if "\0" in text or text.encode(errors="replace").decode() != text:
-        raise Invalid(f"The {field} holds a character that cannot be sent.", field=field)
+        raise Invalid(_("One of the texts is empty."), field="text")
+    names = (name for text in (message.content.text, *own_texts) for name in used_in(text.plain))
+    for name in dict.fromkeys(names):
+        _check_variable(name, schedule)
 
 
 def _check_variable(name: str, schedule: Schedule) -> None:
-    endless = schedule.rule.last(schedule.zone) is None
-    if (name == "days_left" and endless) or (name == "total" and schedule.total is None):
+    variable = f"{{{name}}}"
+    lacks_end = name == "days_left" and schedule.rule.last(schedule.zone) is None
+    if lacks_end or (name == "total" and schedule.total is None):
         raise Invalid(
-            f"{{{name}}} needs a series that ends, as with “10 times” or “until March 1”.",
+            # Translators: the two quoted examples must be time phrases that the bot reads.
+            _(
+                "{variable} needs a series that ends, as with “10 times” or “until March 1”.",
+                variable=variable,
+            ),
             field="text",
         )
     if name.startswith("days_until:"):
         try:
             date.fromisoformat(name.partition(":")[2])
         except ValueError:
-            raise Invalid(f"{{{name}}} names a date that does not exist.", field="text") from None
+            raise Invalid(
+                _("{variable} names a date that does not exist.", variable=variable), field="text"
+            ) from None
 
 
 def _check_options(options: Options) -> None:
-    for name, span in (("delete_after", options.delete_after), ("late_limit", options.late_limit)):
-        if isinstance(span, timedelta) and not _SHORTEST <= span <= _LONGEST:
-            label = name.replace("_", " ").capitalize()
-            raise Invalid(f"{label} must be between a second and ten years.", field=name)
+    if _is_out_of_range(options.delete_after):
+        raise Invalid(
+            _("Delete after must be between a second and ten years."), field="delete_after"
+        )
+    if _is_out_of_range(options.late_limit):
+        raise Invalid(_("Late limit must be between a second and ten years."), field="late_limit")
     if len(options.buttons) > LINK_BUTTONS:
-        raise Invalid(f"The limit is {LINK_BUTTONS} link buttons.", field="buttons")
+        raise Invalid(
+            ngettext(
+                "The limit is {count} link button.",
+                "The limit is {count} link buttons.",
+                LINK_BUTTONS,
+            ),
+            field="buttons",
+        )
     for button in options.buttons:
         if button.command or not 0 < len(button.label.strip()) <= 80 or not _is_link(button.url):
             raise Invalid(
-                "A button needs a label of up to 80 characters and an http or https address.",
+                _("A button needs a label of up to 80 characters and an http or https address."),
                 field="buttons",
             )
+
+
+def _is_out_of_range(length: object) -> bool:
+    return isinstance(length, timedelta) and not _SHORTEST <= length <= _LONGEST
 
 
 def _is_link(url: str) -> bool:
@@ -168,26 +205,25 @@ def _is_link(url: str) -> bool:
 
 def _check_campaign(schedule: Schedule) -> None:
     campaign, total = schedule.message.campaign, schedule.total
-    if campaign is None:
-        return
-    if len(campaign.target) > TITLE_LENGTH:
-        raise Invalid(f"A target is at most {TITLE_LENGTH} characters.", field="campaign")
-    if len(campaign.texts) < 2 or campaign.rotate:
+    if campaign is None or len(campaign.texts) in (0, 1, total) or campaign.rotate:
         return
     if total is None:
-        raise Invalid(
-            f"A text for each post needs a series that ends within {MAX_TOTAL:,} posts. "
+        message = ngettext(
+            "A text for each post needs a series that ends within {count} post. "
             "Give it an end, or let the texts rotate.",
-            field="campaign",
-            code="campaign_texts",
+            "A text for each post needs a series that ends within {count} posts. "
+            "Give it an end, or let the texts rotate.",
+            MAX_TOTAL,
         )
-    if len(campaign.texts) != total:
-        raise Invalid(
-            f"That is {quantity(total, 'post')}, so it needs {quantity(total, 'text')}, "
-            f"not {len(campaign.texts)}. Or let the texts rotate.",
-            field="campaign",
-            code="campaign_texts",
+    else:
+        message = ngettext(
+            "That is {count} post, so it needs {count} text, not {given}. Or let the texts rotate.",
+            "That is {count} posts, so it needs {count} texts, not {given}. "
+            "Or let the texts rotate.",
+            total,
+            given=len(campaign.texts),
         )
+    raise Invalid(message, field="campaign", code="campaign_texts")
 
 
 def _quiet_notes(place: Place, schedule: Schedule) -> list[str]:
@@ -197,8 +233,12 @@ def _quiet_notes(place: Place, schedule: Schedule) -> list[str]:
     zone = place.settings.zone if place.settings.zone_is_set else schedule.zone
     for instant in schedule.upcoming(5):
         if (moment := wall_time(instant, zone).time()) in quiet:
-            return [
-                f"{moment:%H:%M} {zone} is in the room's quiet hours "
-                f"({quiet.start:%H:%M} to {quiet.end:%H:%M})."
-            ]
+            note = _(
+                "{time} {zone} is in the room's quiet hours ({start} to {end}).",
+                time=formats.clock(moment.replace(second=0)),
+                zone=zone,
+                start=formats.clock(quiet.start),
+                end=formats.clock(quiet.end),
+            )
+            return [note]
     return []

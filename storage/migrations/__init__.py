@@ -7,7 +7,7 @@ from pathlib import Path
 
 from sqlalchemy import Connection
 
-from storage.database import DatabaseError
+from storage.errors import DatabaseError
 
 FOLDER = Path(__file__).parent
 REVISION = "SELECT version_num FROM alembic_version"

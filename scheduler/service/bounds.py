@@ -1,0 +1,228 @@
+"""The length, count and depth of every value that comes from outside.
+
+These are checked before any work is done on a value. Unlike `Limits`, they are not configured:
+they lie above what any platform accepts, and below what a database or a decoder refuses.
+"""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import fields, is_dataclass
+from datetime import datetime
+
+from scheduler import codec
+from scheduler.characters import is_storable
+from scheduler.errors import Invalid
+from scheduler.i18n import _, formats, ngettext
+from scheduler.recurrence import Rule, rule_from_json
+from scheduler.recurrence.rule import MAX_TOTAL, YEARS
+from scheduler.schedule import Message
+from scheduler.service.drafts import Draft
+from scheduler.text import Text
+from scheduler.zones import get_zone
+
+ID_LENGTH = 200
+NAME_LENGTH = 200  # of a person or a room
+SOURCE_BYTES = 1_000  # PostgreSQL indexes no value above 2,704 bytes
+TITLE_LENGTH = 100
+TEXT_LENGTH = 40_000  # ten of the longest messages that any platform takes
+SPANS = 2_000  # styles and links in one text
+TEXTS = MAX_TOTAL  # in a campaign
+ALL_TEXTS_SIZE = 2_000_000  # a schedule's texts together, with their styles
+SKIPS = 50_000  # about a month of a series that posts every minute
+COUNTER = 1_000_000_000  # well inside a 32-bit column
+DEPTH = 16  # lists and objects inside one another
+PART_SIZE = 50_000  # the embeds, the poll, the options, or the attachments' names
+_VALUE_SIZE = 8  # what each value counts, apart from its characters
+
+
+def check_characters(text: str, field: str) -> None:
+    if is_storable(text):
+        return
+    sentences = {
+        "title": _("The title holds a character that cannot be sent."),
+        "text": _("The text holds a character that cannot be sent."),
+        "message": _("The message holds a character that cannot be sent."),
+    }
+    for_the_api = f"The {field[:ID_LENGTH]} holds a character that cannot be sent."
+    raise Invalid(sentences.get(field, for_the_api), field=field)
+
+
+def check_id(identifier: str, field: str) -> None:
+    if len(identifier) > ID_LENGTH or not is_storable(identifier):
+        raise Invalid(
+            ngettext(
+                "An id is plain text of at most {count} character.",
+                "An id is plain text of at most {count} characters.",
+                ID_LENGTH,
+            ),
+            field=field,
+        )
+
+
+def check_zone(zone: str) -> None:
+    get_zone(zone[:ID_LENGTH])  # It refuses a name that it does not know.
+
+
+def check_skip_count(count: int) -> None:
+    if count > SKIPS:
+        raise Invalid(
+            ngettext(
+                "A series can skip at most {count} post. Pause it until a later day instead.",
+                "A series can skip at most {count} posts. Pause it until a later day instead.",
+                SKIPS,
+            ),
+            field="skips",
+        )
+
+
+def check_draft(draft: Draft) -> None:
+    """Everything in a draft but its message."""
+    check_id(draft.address.room, "room")
+    check_id(draft.address.thread, "room")
+    check_id(draft.template or "", "template")
+    check_id(draft.author.id if draft.author else "", "author")
+    check_zone(draft.zone)
+    check_rule_is_readable(draft.rule)
+    if len((draft.source or "").encode(errors="replace")) > SOURCE_BYTES:
+        raise Invalid(f"A source is at most {SOURCE_BYTES:,} bytes.", field="source")
+    if not (1 <= draft.next_number <= COUNTER and 0 <= draft.send_count <= COUNTER):
+        raise Invalid(_("The number of posts so far is out of range."), field="next_number")
+    check_skip_count(len(draft.skips))
+    check_instants(draft.skips, "skips")
+    check_instants(filter(None, [draft.resume_at]), "resume_at")
+
+
+def check_instants(instants: Iterable[datetime], field: str) -> None:
+    if any(each.tzinfo is None or each.year not in YEARS for each in instants):
+        raise Invalid(_("A time is out of range, or lacks its offset."), field=field)
+
+
+def check_rule_is_readable(rule: Rule) -> None:
+    try:
+        rule_from_json(rule.to_json())
+    except (Invalid, ValueError, OverflowError):
+        raise Invalid(_("That time cannot be stored."), field="when") from None
+
+
+def check_message(message: Message) -> None:
+    content, campaign = message.content, message.campaign
+    if len(message.title) > TITLE_LENGTH or "\n" in message.title:
+        raise Invalid(
+            ngettext(
+                "A title is one line of at most {count} character.",
+                "A title is one line of at most {count} characters.",
+                TITLE_LENGTH,
+            ),
+            field="title",
+        )
+    check_characters(message.title, "title")
+    texts = [content.text]
+    if campaign:
+        _check_campaign_size(campaign.target, len(campaign.texts), campaign.edited)
+        texts += (*campaign.texts, *campaign.edited.values())
+    _check_texts(texts)
+    if content.embeds and not _fits(content.embeds, "embeds"):
+        raise Invalid(_("The embeds are too large, or nested too deeply."), field="embeds")
+    if content.poll and not _fits(content.poll, "poll"):
+        raise Invalid(_("The poll is too large."), field="poll")
+    if content.attachments and not _fits(content.attachments, "attachments"):
+        raise Invalid(_("The attachments' names are too long."), field="attachments")
+    if not _fits(message.options, "options"):
+        raise Invalid(_("The options are too long."), field="options")
+    if message.pings and not _fits(message.pings, "pings"):
+        raise Invalid(_("It pings too many people or roles."), field="pings")
+
+
+def check_readable(value: object, field: str) -> None:
+    """The last guard: whatever is stored as JSON must come back from it."""
+    try:
+        codec.from_json(type(value), codec.to_json(value))
+    except (ValueError, TypeError, OverflowError, RecursionError):
+        raise Invalid(_("That holds a value that cannot be stored."), field=field) from None
+
+
+def _check_campaign_size(target: str, count: int, edited: Mapping[int, Text]) -> None:
+    if len(target) > TITLE_LENGTH:
+        raise Invalid(
+            ngettext(
+                "A target is at most {count} character.",
+                "A target is at most {count} characters.",
+                TITLE_LENGTH,
+            ),
+            field="campaign",
+        )
+    check_characters(target, "text")
+    if max(count, len(edited)) > TEXTS:
+        raise Invalid(
+            ngettext(
+                "The limit is {count} text a campaign.",
+                "The limit is {count} texts a campaign.",
+                TEXTS,
+            ),
+            field="campaign",
+        )
+    if not all(1 <= number <= COUNTER for number in edited):
+        raise Invalid(_("The number of a post is out of range."), field="occurrence")
+
+
+def _check_texts(texts: Iterable[Text]) -> None:
+    size = 0
+    for text in texts:
+        if len(text) > TEXT_LENGTH:
+            raise Invalid(
+                ngettext(
+                    "The limit is {count} character a post.",
+                    "The limit is {count} characters a post.",
+                    TEXT_LENGTH,
+                ),
+                field="text",
+            )
+        if len(text.spans) > SPANS:
+            raise Invalid(
+                ngettext(
+                    "The limit is {count} style or link a post.",
+                    "The limit is {count} styles and links a post.",
+                    SPANS,
+                ),
+                field="text",
+            )
+        size += len(text) + sum(5 * _VALUE_SIZE + len(span.value) for span in text.spans)
+        if size > ALL_TEXTS_SIZE:
+            raise Invalid(
+                _(
+                    "The texts and their links are too long together. The limit is {number} "
+                    "characters.",
+                    number=formats.number(ALL_TEXTS_SIZE),
+                ),
+                field="text",
+            )
+        check_characters("".join([text.plain, *(span.value for span in text.spans)]), "text")
+
+
+def _fits(value: object, field: str) -> bool:
+    """Whether it is within `PART_SIZE` and `DEPTH`. The walk stops as soon as it is not."""
+    left, waiting = PART_SIZE, [(value, 0)]
+    while waiting and left >= 0:
+        each, depth = waiting.pop()
+        if isinstance(each, str):
+            left -= len(each)
+            if not is_storable(each[:PART_SIZE]):
+                raise Invalid(_("The message holds a character that cannot be sent."), field=field)
+        elif isinstance(each, int | float):
+            if not abs(each) < 2**64:  # This is also true of NaN.
+                raise Invalid(_("The message holds a number that cannot be sent."), field=field)
+        elif inner := _inner_values(each):
+            left -= _VALUE_SIZE * len(inner)
+            if depth >= DEPTH or left < 0:
+                return False
+            waiting += ((one, depth + 1) for one in inner)
+    return left >= 0
+
+
+def _inner_values(value: object) -> list[object]:
+    if isinstance(value, dict):
+        return [*value, *value.values()]
+    if isinstance(value, list | tuple):
+        return list(value)
+    if is_dataclass(value):
+        return [getattr(value, each.name) for each in fields(value)]
+    return []
