@@ -1,4 +1,5 @@
 import logging
+import os
 
 import pytest
 
@@ -6,13 +7,22 @@ from tests.conversations.drivers.discord import Discord
 from tests.conversations.drivers.telegram import Telegram
 from tests.conversations.drivers.terminal import Terminal
 from tests.conversations.drivers.whatsapp import WhatsApp
-from tests.conversations.stage import open_stage
+from tests.conversations.pseudo_locale import PseudoLocale
+from tests.conversations.stage import English, open_stage
+
+
+@pytest.fixture
+def locale(monkeypatch):
+    """The made-up language, unless POSTDATE_TEST_LOCALE is "en"."""
+    return (
+        English() if os.environ.get("POSTDATE_TEST_LOCALE") == "en" else PseudoLocale(monkeypatch)
+    )
 
 
 @pytest.fixture(params=[Telegram, Discord, WhatsApp, Terminal], ids=lambda kind: kind.platform)
-async def chat(request, sqlite_file, clock):
+async def chat(request, sqlite_file, clock, locale):
     """Each platform's driver in turn. It is Saturday 19 December 2026, 12:00 UTC."""
-    async with open_stage(sqlite_file, clock, request.param) as [driver]:
+    async with open_stage(sqlite_file, clock, request.param, locale=locale) as [driver]:
         yield driver
 
 

@@ -7,9 +7,24 @@ from bot.app import open_app
 from bot.config import Config
 
 
+class English:
+    """The bot speaks the tests' own language."""
+
+    language = "en"
+
+    def note_input(self, *texts):
+        pass
+
+    def to_english(self, text):
+        return text
+
+    def untranslated(self, text):
+        return []
+
+
 class Stage:
-    def __init__(self, database, clock):
-        self.database, self.clock = database, clock
+    def __init__(self, database, clock, locale=None):
+        self.database, self.clock, self.locale = database, clock, locale or English()
         self.drivers = []
         self.app = None
         self.running = AsyncExitStack()
@@ -20,6 +35,7 @@ class Stage:
         self.clock.advance(**downtime)
         config = Config(
             database=self.database,
+            language=self.locale.language,
             admins=[each.admin.id for each in self.drivers],
             **{each.platform: each.config for each in self.drivers if each.config},
         )
@@ -43,9 +59,9 @@ class Stage:
 
 
 @asynccontextmanager
-async def open_stage(database, clock, *kinds):
+async def open_stage(database, clock, *kinds, locale=None):
     """Yields a driver of each kind, all talking to one bot."""
-    stage = Stage(database, clock)
+    stage = Stage(database, clock, locale)
     async with AsyncExitStack() as fakes:
         for kind in kinds:
             stage.drivers.append(driver := kind(stage))

@@ -82,7 +82,7 @@ class InteractionParser:
         try:
             return await self._service.rooms.reader(self._caller.id)
         except StoreUnavailable:
-            return Reader(spell=spelling.spell)
+            return Reader.of("en", spell=spelling.spell)
 
     async def webhooks(self) -> list[Webhook]:
         """Those that the caller may post through."""

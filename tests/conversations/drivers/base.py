@@ -3,9 +3,10 @@
 Everything that is said and shown is printed, so `pytest -s` gives each platform's transcript.
 """
 
+import re
 import textwrap
 from contextlib import asynccontextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 
 PAUSE = 4  # seconds between a user's actions, which keeps them under every rate limit
@@ -21,6 +22,7 @@ class Shown:
     form: dict = field(default_factory=dict)  # each field with what it is filled in with
     at: datetime | None = None
     native: object = field(default=None, repr=False)  # the fake's own record of it
+    as_shown: dict = field(default_factory=dict, repr=False)  # each English label's translation
 
     @classmethod
     def joined(cls, parts, native):
@@ -48,21 +50,25 @@ class Person:
         self.driver, self.account, self.id, self.private = driver, account, id, private
         self.name = account.name
         self.last = Shown()
+        driver.stage.locale.note_input(self.name, driver.room_name)
         self.dm = self if private else Person(driver, account, id, private=True)
 
     async def say(self, line, file=None):
         """`file` is (name, bytes). A bar must part a time from its text, for Discord's options."""
+        self.driver.stage.locale.note_input(line, file[0] if file else "")
         return await self._act(line, self.driver.say(self, line, file))
 
     async def press(self, label, under=None):
         """A button of their last reply, or of the one that it is `under`."""
         under = under or self.last
         assert label in under.buttons, f"no button {label!r} under:\n{under}"
-        return await self._act(f"[{label}]", self.driver.press(self, label, under))
+        pressing = self.driver.press(self, under.as_shown.get(label, label), under)
+        return await self._act(f"[{label}]", pressing)
 
     async def answer(self, answer=None, file=None, **fields):
         """Type it, or fill it into the form. `fields` are a form's, in the order they are asked."""
         fields = fields if answer is None else {"answer": answer}
+        self.driver.stage.locale.note_input(*fields.values())
         return await self._act(" / ".join(fields.values()), self.driver.answer(self, fields, file))
 
     async def grant(self, person):
@@ -71,7 +77,7 @@ class Person:
 
     async def _act(self, action, acting):
         self.driver.stage.clock.advance(seconds=PAUSE)
-        self.last = await acting
+        self.last = self.driver.in_english(await acting)
         print(f"{self.name}{' (DM)' * self.private}> {action}")
         print(textwrap.indent(str(self.last), "    "))
         return self.last
@@ -106,11 +112,30 @@ class Driver:
 
     def posts_since(self, before):
         known = {id(each.native) for each in before}
-        new = [each for each in self.posts() if id(each.native) not in known]
+        new = [self.in_english(each) for each in self.posts() if id(each.native) not in known]
         for each in new:
             print(f"{self.room_name} at {each.at:%d %b %H:%M}:")
             print(textwrap.indent(str(each), "    "))
         return new
+
+    def notice_to(self, person):
+        return self.in_english(self.last_notice(person))
+
+    def in_english(self, shown):
+        """What was shown, in English. None of it may have been English already."""
+        locale = self.stage.locale
+        # Labels may be cut in the middle of a word.
+        labels = [re.sub(r"\S*…$", "", each) for each in shown.buttons]
+        for text in (shown.text, *labels):
+            assert not (words := locale.untranslated(text)), f"{words} not translated in:\n{text}"
+        as_shown = {locale.to_english(label): label for label in shown.buttons}
+        return replace(
+            shown,
+            text=locale.to_english(shown.text),
+            buttons=[locale.to_english(label) for label in shown.buttons],
+            form={name: locale.to_english(value) for name, value in shown.form.items()},
+            as_shown=as_shown,
+        )
 
     # What each platform supplies.
 
@@ -148,7 +173,7 @@ class Driver:
         """The bot's messages that the room shows now."""
         raise NotImplementedError
 
-    def notice_to(self, person):
+    def last_notice(self, person):
         """The latest message that the bot sent them privately, with buttons that can be pressed."""
         raise NotImplementedError
 

@@ -17,6 +17,7 @@ class Discord(Driver):
     async def faked(self):
         async with fake_discord(self.clock) as self.fake:
             self.server = self.fake.add_server("Town")
+            self.stage.locale.note_input("Town")
             self.club = self.server.add_channel("club")
             rights = {"manage_messages": True, "pin_messages": True}
             users = [self.server.add_user(name, **rights) for name in ("Ann", "Max")]
@@ -51,7 +52,7 @@ class Discord(Driver):
     async def answer(self, person, fields, file):
         asked = person.last
         if not asked.form:
-            asked = await self.press(person, "Fill in…", asked)
+            asked = await self.press(person, asked.as_shown["Fill in…"], asked)
         if fields.keys() - asked.form.keys():  # a form of one field, by another name
             fields = dict(zip(asked.form, fields.values(), strict=True))
         more = {"files": [file]} if file else {}
@@ -64,7 +65,7 @@ class Discord(Driver):
     def posts(self):
         return [_shown(each) for each in self.club.messages]
 
-    def notice_to(self, person):
+    def last_notice(self, person):
         return _shown(person.account.dm.messages[-1])
 
     def is_pinned(self, post):

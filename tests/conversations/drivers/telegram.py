@@ -36,7 +36,7 @@ class Telegram(Driver):
     def posts(self):
         return [_shown(each) for each in self.club.posts]
 
-    def notice_to(self, person):
+    def last_notice(self, person):
         return _reply([person.account.dm.last])
 
     def is_pinned(self, post):

@@ -54,7 +54,7 @@ class Terminal(Driver):
     def posts(self):
         return self._headed("── Post")
 
-    def notice_to(self, person):
+    def last_notice(self, person):
         return self._headed("── Notice")[-1]
 
     def _headed(self, heading):

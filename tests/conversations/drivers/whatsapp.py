@@ -70,7 +70,7 @@ class WhatsApp(Driver):
     def posts(self):
         return [_shown(each) for each in self.club.seen]
 
-    def notice_to(self, person):
+    def last_notice(self, person):
         return _reply([person.account.last])
 
     def refuse_next_post(self):
