@@ -18,6 +18,7 @@ from scheduler.i18n import Hint, _, joined, npgettext, pgettext
 from scheduler.roles import Role
 from scheduler.schedule import Schedule, Status
 from scheduler.service import Change
+from scheduler.service.drafts import require_no_content
 from scheduler.text import Text
 from scheduler.when import Ambiguous, Reading, read
 
@@ -54,10 +55,7 @@ async def _as_message(call: Call, pending: Pending, text: Text) -> Pending:
         saved = await call.service.templates.all(call.caller, call.place.room.id)
         # Without a colon, "template review" may well be the message.
         if ":" in found[1] or any(each.name == name for each in saved):
-            if not pending.content.blank:
-                raise Invalid(
-                    _("A template brings its own text and files. Send the command alone.")
-                )
+            require_no_content(name, pending.content)
             return replace(pending, template=name)
     if pasted := pasted_embeds.read_pasted(text.plain, call.request.room.platform):
         content = replace(pending.content, text=pasted.text, embeds=pasted.embeds)

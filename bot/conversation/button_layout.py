@@ -5,7 +5,7 @@ import re
 from dataclasses import replace
 from datetime import timedelta
 
-from bot.chat import Abilities, Response
+from bot.chat import Request, Response
 from bot.presentation.responses import in_rows
 from scheduler.content import Button
 from scheduler.errors import NotFound
@@ -24,9 +24,10 @@ def token_for(words: str) -> str:
     return hashlib.sha256(words.encode(errors="replace")).hexdigest()[:12]
 
 
-async def fit(response: Response, abilities: Abilities, service: Service) -> Response:
+async def fit(response: Response, request: Request, service: Service) -> Response:
     """Buttons for which there is no room become commands to type."""
-    rows = [[await _shorten(button, service) for button in row] for row in response.buttons]
+    abilities, user = request.abilities, request.caller.id
+    rows = [[await _shorten(button, user, service) for button in row] for row in response.buttons]
     flat = [button for row in rows for button in row]
     most = abilities.buttons if abilities.grid else min(abilities.buttons, abilities.rows * _ROW)
     is_too_wide = not abilities.grid and any(len(row) > _ROW for row in rows)
@@ -53,12 +54,12 @@ def _as_typed(button: Button) -> str:
     return Hint(name, *arguments)
 
 
-async def _shorten(button: Button, service: Service) -> Button:
+async def _shorten(button: Button, user: str, service: Service) -> Button:
     """A command that is too long for a button is stored, and the button recalls it."""
     if len(button.command.encode(errors="replace")) <= COMMAND_BYTES:
         return button
     token = token_for(button.command)
-    await service.notes.put(f"button {token}", button.command, _KEEP)
+    await service.notes.put(f"button {token}", button.command, _KEEP, owner=user)
     return replace(button, command=f"/recall {token}")
 
 

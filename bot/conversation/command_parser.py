@@ -33,9 +33,7 @@ async def parse_command(
 ) -> ParsedCommand | None:
     """None if the request is not meant for the bot."""
     text = request.content.text.strip()
-    parsed = split_command(text)
-    if parsed is None and request.abilities.bare_commands:
-        parsed = _without_slash(request, text, names)
+    parsed = _command_in(request, text, names)
     if request.how == "edited":
         return parsed if parsed and parsed.name == "schedule" else None
     is_typed = request.how == "typed" and not request.abilities.forms
@@ -55,6 +53,19 @@ def split_command(text: Text) -> ParsedCommand | None:
     if found := _NAME.match(text.plain):
         return ParsedCommand(found[1].casefold(), text[found.end() :].strip())
     return None
+
+
+def names_a_command(request: Request, names: Collection[str]) -> bool:
+    """Whether it is one of these commands, judging without the database."""
+    parsed = _command_in(request, request.content.text.strip(), names)
+    return parsed is not None and parsed.name in names
+
+
+def _command_in(request: Request, text: Text, names: Collection[str]) -> ParsedCommand | None:
+    parsed = split_command(text)
+    if parsed is None and request.abilities.bare_commands:
+        return _without_slash(request, text, names)
+    return parsed
 
 
 def _is_ours(parsed: ParsedCommand, names: Collection[str]) -> bool:

@@ -190,7 +190,8 @@ async def ask_again(call: Call, question: Question, cause: Line) -> Response:
 
 
 async def save(service: Service, request: Request, question: Question) -> None:
-    await service.notes.put(f"question {question.token}", to_data(question), OPEN_FOR)
+    key = f"question {question.token}"
+    await service.notes.put(key, to_data(question), OPEN_FOR, owner=request.caller.id)
     if not request.abilities.forms:
         await service.notes.put(_listening(request), question.token, LISTEN_FOR)
 

@@ -62,10 +62,11 @@ class Router:
     async def handle(self, request: Request) -> Reply | None:
         reader = self._reader(request)
         try:
-            response = await self._respond(request, reader)
+            with self._service.access.one_request(request.caller):
+                response = await self._respond(request, reader)
             if response is None:
                 return None
-            response = await button_layout.fit(response, request.abilities, self._service)
+            response = await button_layout.fit(response, request, self._service)
             return present(response, reader)
         except StoreUnavailable:
             raise
@@ -78,11 +79,15 @@ class Router:
     async def suggest(
         self, request: Request, what: Literal["when", "id", "zone", "room", "template"], typed: str
     ) -> Sequence[Suggestion]:
+        service, rooms = self._service, [request.room, *request.parents]
+        if service.access.is_outsider(request.caller.id, rooms):
+            return []
         try:
-            await self._service.rooms.meet([request.room, *request.parents])
-            call = await room_in_use.call_in_use(self._service, request, Text())
-            call = replace(call, reader=self._reader(request))
-            return await completions.suggest(call, what, typed.strip())
+            with service.access.one_request(request.caller):
+                await service.rooms.meet(rooms)
+                call = await room_in_use.call_in_use(service, request, Text())
+                call = replace(call, reader=self._reader(request))
+                return await completions.suggest(call, what, typed.strip())
         except Refusal:
             return []
 
@@ -92,8 +97,13 @@ class Router:
 
     async def _respond(self, request: Request, reader: Reader) -> Response | None:
         service, caller = self._service, request.caller
-        await service.rooms.meet([request.room, *request.parents], Person(caller.id, caller.name))
+        rooms = [request.room, *request.parents]
         names = [info.name for info in self.menu(request.room.platform)]
+        if service.access.is_outsider(caller.id, rooms):
+            is_command = command_parser.names_a_command(request, names)
+            refusal = service.access.refusal_for_outsider(request.room) if is_command else None
+            return refusals.refuse(refusal) if refusal else None
+        await service.rooms.meet(rooms, Person(caller.id, caller.name))
         parsed = await command_parser.parse_command(service, request, names)
         if parsed is None:
             return None
