@@ -15,7 +15,10 @@ from apscheduler.schedulers.asyncio import AsyncIOScheduler
 from bot.adapters.base import Adapter, SetupError
 from bot.app import App, open_app
 from bot.config import Config
+from bot.config.platforms import profiles
 from scheduler.dispatch.dispatcher import Dispatcher
+from scheduler.dispatch.watchdog import Watchdog
+from scheduler.i18n import _
 from scheduler.rooms import Address, platform_of
 from scheduler.store import StoreUnavailable
 
@@ -60,11 +63,15 @@ class Runner:
         self._timers.start()
         announcing = [asyncio.create_task(self._send_events())] if app.config.webhooks else []
         delivering = asyncio.create_task(app.dispatcher.run())
-        delivering.add_done_callback(lambda _: self._stop.set())
-        serves_http = app.config.http is not None or "whatsapp" in app.adapters
+        delivering.add_done_callback(lambda _task: self._stop.set())
+        serves_http = app.config.http is not None or bool(self._heard_by_http())
         serving = [asyncio.create_task(self._serve())] if serves_http else []
         parts = [asyncio.create_task(self._listen(each)) for each in app.adapters.values()]
         parts.append(asyncio.create_task(self._prune()))
+        watchdog = Watchdog(
+            app.dispatcher, app.database, app.clock, app.config.policy, app.adapters
+        )
+        parts.append(asyncio.create_task(watchdog.run(self._stop)))
         try:
             await self._stop.wait()
             log.info("Stopping, once the sends in flight have finished")
@@ -77,7 +84,7 @@ class Runner:
             self._timers.shutdown(wait=False)
         if self._fault:
             raise self._fault
-        if self._chat_ended:  # piped input ends at once, before what is due has had its turn
+        if self._chat_ended:  # Piped input ends at once, before what is due has had its turn.
             await Dispatcher(app.database, app.clock, app.config.policy, app.adapters).drain()
 
     async def _listen(self, adapter: Adapter) -> None:
@@ -107,8 +114,13 @@ class Runner:
         try:
             await self._keep_running("The HTTP server", partial(serve, self._app, self._stop))
         except SetupError as error:
-            # WhatsApp is heard through the server, and the terminal is only there to try it.
-            await self._lose({"whatsapp", TERMINAL}, error)
+            # The terminal is lost too, because it is only there to try the server.
+            await self._lose({*self._heard_by_http(), TERMINAL}, error)
+
+    def _heard_by_http(self) -> set[str]:
+        return {name for name, each in profiles().items() if each.needs_http} & {
+            *self._app.adapters
+        }
 
     async def _send_events(self) -> None:
         from bot.http import webhooks
@@ -129,7 +141,9 @@ class Runner:
         with contextlib.suppress(StoreUnavailable):
             for admin in self._app.config.admins:
                 if platform_of(admin) in self._left:
-                    text = f"Part of me has stopped until I am restarted. {error}"
+                    text = _(
+                        "Part of me has stopped until I am restarted. {cause}", cause=str(error)
+                    )
                     await self._app.service.outbox.tell(Address(admin), text)
 
     async def _keep_running(self, name: str, work: Work) -> None:
@@ -198,7 +212,7 @@ def _stopping_on_signals(stop: asyncio.Event) -> Iterator[None]:
 
     def handle(number: int) -> None:
         nonlocal signalled
-        if signalled:  # safe: it is no worse than a crash, which loses nothing
+        if signalled:  # This is safe, as it is no worse than a crash, which loses nothing.
             os._exit(128 + number)
         signalled = True
         stop.set()

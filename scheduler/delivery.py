@@ -6,6 +6,7 @@ from enum import StrEnum
 from typing import Literal
 
 from scheduler.content import Post
+from scheduler.i18n.stored import StoredWords
 
 
 class State(StrEnum):
@@ -24,7 +25,8 @@ UNDELIVERED = (State.FAILED, State.MISSED)
 
 Chore = Literal["pin", "unpin", "publish", "delete"]
 # Notices and chores share the posts' queue, and so their pacing, retries and durability.
-Kind = Literal["post", "notice"] | Chore
+# A referral asks the platform who runs its room, and then becomes a notice to each of them.
+Kind = Literal["post", "notice", "referral"] | Chore
 Receipt = Literal["delivered", "read"]
 
 
@@ -40,14 +42,19 @@ class Payload:
     post: Post | None = None  # a notice; or a post, fixed once its first part has gone
     fallbacks: tuple["Notice", ...] = ()  # all sent, should this notice be refused
     message_ids: tuple[str, ...] = ()  # what a chore acts on
+    words: tuple[StoredWords, ...] = ()  # as in `Notice`
+    but: str = ""  # as in `Notice`
     damaged: bool = False  # what was stored could not be read
 
 
 @dataclass(frozen=True, slots=True)
 class Notice:
     address: str
-    post: Post
+    post: Post  # in English
     fallbacks: tuple["Notice", ...] = ()
+    words: tuple[StoredWords, ...] = ()  # its text and then its buttons' labels, to be worded
+    for_moderators: bool = False  # it goes to those who run the room, not to the room
+    but: str = ""  # a moderator who is left out
 
 
 @dataclass(slots=True, kw_only=True)

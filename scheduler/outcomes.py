@@ -1,4 +1,7 @@
-"""How a request to a platform can end. A reason is shown to users, so it holds no secret."""
+"""How a request to a platform can end.
+
+A reason is shown to users, so it holds no secret. Give a `Wording` to have it translated.
+"""
 
 from dataclasses import dataclass
 from datetime import datetime

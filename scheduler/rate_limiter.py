@@ -1,5 +1,6 @@
 """The last step of pacing, in this process: leaving at one's slot."""
 
+import asyncio
 import math
 from collections import deque
 from dataclasses import dataclass
@@ -8,6 +9,8 @@ from datetime import datetime, timedelta
 from scheduler.clock import Clock
 
 LONGEST_WAIT = timedelta(seconds=2)  # any slot further off was given before the clock stepped back
+# Of a platform's rate while posts are waiting. It is under half, as a slot is sometimes lost.
+REPLY_SHARE = 0.4
 
 
 @dataclass(slots=True, eq=False)
@@ -23,12 +26,28 @@ class RateLimiter:
         self._left: deque[datetime] = deque(maxlen=count)
         self._window = timedelta(seconds=(count - 0.5) / rate)
         self._posts: list[_Ticket] = []
+        self._step = timedelta(seconds=1 / rate)
+        self._replies = asyncio.Lock()  # It lets those who wait for it through in order.
+        self._last_reply: datetime | None = None
+        self.has_backlog = False  # The dispatcher says here whether posts are waiting.
+
+    async def admit_reply(self, clock: Clock) -> None:
+        """Wait until a reply may ask for a slot, so that a flood of them cannot take all slots.
+
+        This needs no database, because one worker answers all of a platform's commands.
+        """
+        async with self._replies:
+            gap = self._step / REPLY_SHARE if self.has_backlog or self._posts else self._step
+            wait = self._last_reply + gap - clock.now() if self._last_reply else timedelta()
+            if timedelta() < wait <= gap:
+                await clock.sleep(wait.total_seconds())
+            self._last_reply = clock.now()
 
     async def wait_to_post(self, clock: Clock, slot: datetime) -> None:
         ticket = _Ticket(slot)
         self._posts.append(ticket)
         try:
-            await self._let(clock, ticket)
+            await self._wait_for_slot(clock, ticket)
         finally:
             self._posts.remove(ticket)
 
@@ -38,9 +57,9 @@ class RateLimiter:
         first = min(self._posts, key=lambda each: each.slot, default=ticket)
         if first.slot < slot:
             first.slot, ticket.slot = slot, first.slot
-        await self._let(clock, ticket)
+        await self._wait_for_slot(clock, ticket)
 
-    async def _let(self, clock: Clock, ticket: _Ticket) -> None:
+    async def _wait_for_slot(self, clock: Clock, ticket: _Ticket) -> None:
         while True:
             now, leave_at = clock.now(), ticket.slot
             # After a stall several leave at once, and must not crowd the second that follows.

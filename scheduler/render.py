@@ -4,12 +4,16 @@ from dataclasses import replace
 from datetime import date, datetime
 
 from scheduler.content import Campaign, Post
+from scheduler.i18n import ENGLISH, Reader, Words, _, pgettext
 from scheduler.recurrence import Series
 from scheduler.rooms import Room
 from scheduler.schedule import Message, Schedule
 from scheduler.text import Text
 from scheduler.variables import Values, written_date
 from scheduler.zones import wall_time
+
+# Translators: stands for {name} when the name is unknown, as in "Hi there".
+_NAMELESS = pgettext("in place of a name", "there")
 
 
 def render(schedule: Schedule, due_at: datetime, number: int, home: Room, target: Room) -> Post:
@@ -23,7 +27,7 @@ def render(schedule: Schedule, due_at: datetime, number: int, home: Room, target
             total=schedule.total,
             last_day=last_day(schedule),
             room=(home if target.kind == "dm" else target).name,
-            name=target.title or "there",
+            name=target.title or reader_of(message).plain(_NAMELESS),
             language=message.language,
         )
         title = values.fill_data(title)
@@ -48,6 +52,11 @@ def render(schedule: Schedule, due_at: datetime, number: int, home: Room, target
     )
 
 
+def reader_of(message: Message) -> Reader:
+    """For the words that the bot adds to a post."""
+    return Reader.of(message.language) if message.translated else ENGLISH
+
+
 def text_of(message: Message, number: int) -> Text:
     """An occurrence's text, before its variables are filled."""
     campaign = message.campaign
@@ -70,14 +79,15 @@ def last_day(schedule: Schedule) -> date | None:
 def _header(schedule: Schedule, title: str, campaign: Campaign, values: Values) -> Text:
     if campaign.free_form or not (title or campaign.target):
         return Text()
-    lines: list[Text | str] = [Text(title).styled("bold")] if title else []
+    parts: list[Words] = [Text(title).styled("bold")] if title else []
     if first := schedule.rule.first(schedule.zone):
         start = wall_time(first, schedule.zone).date()
-        lines.append(f"Start: {written_date(start, values.language)}")
+        # Translators: this and the next three are the lines of a campaign's header.
+        parts.append(_("Start: {date}", date=written_date(start, values.language)))
     if values.last_day:
-        lines.append(f"End: {written_date(values.last_day, values.language)}")
+        parts.append(_("End: {date}", date=written_date(values.last_day, values.language)))
     if campaign.target:
-        lines.append(f"Target: {campaign.target}")
+        parts.append(_("Target: {amount}", amount=campaign.target))
     if values.last_day:
-        lines.append(f"Days remaining: {values.days_until(values.last_day)}")
-    return Text.join("\n", lines)
+        parts.append(_("Days remaining: {days}", days=values.days_until(values.last_day)))
+    return Text.join("\n", map(reader_of(schedule.message).text, parts))

@@ -1,6 +1,6 @@
 """Who is asking, and what they are to a room."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
 from enum import IntEnum
@@ -53,3 +53,15 @@ class Caller:
     # The room whose members will read the answer. They learn nothing private or of other rooms.
     audience: str | None = None
     permit: Permit | None = None
+
+
+def granted_role(
+    grants: Iterable[tuple[str, Person, Role]], lineage: Sequence[str], subjects: Iterable[str]
+) -> Role:
+    """The highest role granted to any of the subjects in a room, whose id leads `lineage`.
+
+    For each subject the nearest room's grant counts, so a channel overrides its server.
+    """
+    farthest_first = sorted(grants, key=lambda grant: -lineage.index(grant[0]))
+    granted = {subject.id: role for _room, subject, role in farthest_first}
+    return max(granted.get(each, Role.NONE) for each in subjects)

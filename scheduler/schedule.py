@@ -8,8 +8,6 @@ from enum import StrEnum
 from typing import Literal
 
 from scheduler.content import Campaign, Content, Options
-from scheduler.errors import Conflict
-from scheduler.i18n import _
 from scheduler.recurrence import Rule
 from scheduler.recurrence.rule import TICK
 
@@ -40,6 +38,11 @@ class Message:
     pings: tuple[str, ...] = ()
     linked_pings: dict[str, tuple[str, ...]] = field(default_factory=dict)  # by linked room
     language: str = "en"  # of the dates that variables fill in
+    # The words that the bot adds are in that language too. Older messages keep them in English.
+    translated: bool = False
+
+    def in_own_language(self) -> "Message":
+        return self if self.language == "en" else replace(self, translated=True)
 
     def pinging_as(self, other: "Message") -> "Message":
         return replace(self, pings=other.pings, linked_pings=other.linked_pings)
@@ -77,18 +80,6 @@ class Schedule:
     veiled: bool = False  # this copy lacks its content, which is private; never stored
     # What could not be read from the database and has a placeholder in this copy; never stored.
     damaged: frozenset[Literal["message", "time"]] = frozenset()
-
-    def require_readable(self) -> None:
-        if "message" in self.damaged:
-            raise Conflict(
-                _("The message of #{id} can no longer be read. Give it a new text.", id=self.id),
-                code="damaged",
-            )
-        if self.damaged:
-            raise Conflict(
-                _("The time of #{id} can no longer be read. Give it a new one.", id=self.id),
-                code="damaged",
-            )
 
     def is_skipped(self, instant: datetime) -> bool:
         index = bisect_left(self.skips, instant)

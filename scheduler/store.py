@@ -79,6 +79,20 @@ class Schedules(Protocol):
 
     async def resumable(self, now: datetime, limit: int) -> list[Schedule]: ...
 
+    async def series_after(self, schedule_id: int, limit: int) -> list[Schedule]:
+        """The active repeating schedules whose ids follow this one."""
+
+    async def authors_due(
+        self, until: datetime, created_before: datetime, limit: int
+    ) -> list[tuple[str, str, bool]]:
+        """Each room and author with a post due by then, and whether they have a status there."""
+
+    async def authors_in(self, rooms: Collection[str], author: str | None) -> list[tuple[str, str]]:
+        """Each room and author of an active schedule. An `author` leaves out the others."""
+
+    async def set_aside(self, schedule_id: int, now: datetime) -> None:
+        """Pause it without reading or writing anything else of it."""
+
     async def advance(self, schedules: Sequence[Schedule]) -> None:
         """Save only each one's next instant, next number and skips."""
 
@@ -112,6 +126,11 @@ class Deliveries(Protocol):
 
     async def to_check(self, now: datetime, limit: int) -> list[Delivery]: ...
 
+    async def held_until(self, until: datetime) -> list[Delivery]: ...
+
+    async def set_aside(self, delivery_id: int, state: State, reason: str, now: datetime) -> None:
+        """Take it out of the queue without reading it. An open one ends in `state`."""
+
     async def unreported(self) -> list[Delivery]:
         """Failed and missed ones whose author has not been told."""
 
@@ -141,6 +160,9 @@ class Queue(Protocol):
 
     async def promote(self, lanes: Collection[str], now: datetime) -> None:
         """Give each of these lanes that has no head its earliest queued delivery as one."""
+
+    async def head_ready_at(self, lane: str) -> datetime | None:
+        """When the lane's head may go, if it is waiting."""
 
     async def claim(
         self, platform: str, now: datetime, until: datetime, limit: int

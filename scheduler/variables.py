@@ -6,28 +6,29 @@ from dataclasses import dataclass
 from datetime import date, datetime
 from typing import Any
 
-from scheduler.recurrence import wording
+from scheduler.i18n import Reader, formats
+from scheduler.i18n.locales import locale_of
 from scheduler.text import Text
 
 NAMES = ("date", "time", "datetime", "weekday", "n", "total", "days_left", "room", "name")
 _NAME = "|".join([*NAMES, r"days_until:\d{4}-\d\d-\d\d"])
 _VARIABLE = re.compile(rf"\{{\{{(?P<escaped>{_NAME})\}}\}}|\{{(?P<name>{_NAME})\}}", re.ASCII)
 
-_WEEKDAYS = {
-    "en": " ".join(wording.WEEKDAYS),
-    "es": "lunes martes miércoles jueves viernes sábado domingo",
-    "pt": "segunda-feira terça-feira quarta-feira quinta-feira sexta-feira sábado domingo",
-    "fr": "lundi mardi mercredi jeudi vendredi samedi dimanche",
-    "de": "Montag Dienstag Mittwoch Donnerstag Freitag Samstag Sonntag",
-    "it": "lunedì martedì mercoledì giovedì venerdì sabato domenica",
-    "ru": "понедельник вторник среда четверг пятница суббота воскресенье",
-}
+_DATE_FIELD = re.compile("d+|M+|y+")
+_PADDED = {"d": "dd", "M": "MM", "y": "y"}
 
 
 def written_date(day: date, language: str) -> str:
+    """1 Mar 2027 in English. Other languages have their short form, in full: 01.03.2027."""
     if language == "en":
-        return wording.day(day)
-    return f"{day:%d.%m.%Y}" if language in ("de", "ru") else f"{day:%d/%m/%Y}"
+        return str(formats.day(day))
+    from babel.dates import format_date
+
+    locale = locale_of(language)
+    pattern = _DATE_FIELD.sub(
+        lambda field: _PADDED[field[0][0]], locale.date_formats["short"].pattern
+    )
+    return format_date(day, pattern, locale)
 
 
 def used_in(text: str) -> Iterator[str]:
@@ -48,12 +49,13 @@ class Values:
         return max(0, (day - self.local.date()).days)
 
     def fill(self, text: Text) -> Text:
-        for match in reversed(list(_VARIABLE.finditer(text.plain))):
+        edits = []
+        for match in _VARIABLE.finditer(text.plain):
             value = Text(self._expand(match))
-            if match["name"] in ("room", "name"):  # somebody's own words, never markup
+            if match["name"] in ("room", "name"):  # These are somebody's own words, never markup.
                 value = value.styled("literal")
-            text = text.splice(*match.span(), value)
-        return text
+            edits.append((*match.span(), value))
+        return text.splice_all(edits) if edits else text
 
     def fill_data(self, data: Any) -> Any:
         """Fill every string in nested lists and dictionaries."""
@@ -77,12 +79,14 @@ class Values:
                 return self.days_until(date.fromisoformat(name.partition(":")[2]))
             except ValueError:
                 return None
-        day, time = written_date(self.local.date(), self.language), f"{self.local:%H:%M}"
+        if name == "weekday":
+            return Reader(self.language).plain(formats.weekday_name(self.local.weekday()))
+        time = f"{self.local:%H:%M}"
+        if name in ("date", "datetime"):
+            day = written_date(self.local.date(), self.language)
+            return day if name == "date" else f"{day} {time}"
         values: dict[str, str | int | None] = {
-            "date": day,
             "time": time,
-            "datetime": f"{day} {time}",
-            "weekday": _WEEKDAYS.get(self.language, _WEEKDAYS["en"]).split()[self.local.weekday()],
             "n": self.number,
             "total": self.total,
             "days_left": self.days_until(self.last_day) if self.last_day else None,

@@ -6,12 +6,16 @@ A zone is stored by name: an IANA name such as "Europe/Berlin", or a fixed "UTC+
 import difflib
 import re
 import unicodedata
+from collections.abc import Iterable
 from datetime import UTC, datetime, timedelta, timezone, tzinfo
-from functools import cache, lru_cache
+from functools import cache, lru_cache, reduce
+from importlib import import_module
 from importlib.resources import files
+from typing import Any
 from zoneinfo import ZoneInfo
 
 from scheduler.errors import Invalid
+from scheduler.i18n import _
 
 # An abbreviation stands for its region, so that "every day 9am EST" follows New York's summer time.
 _ABBREVIATED = {
@@ -116,6 +120,12 @@ _EPOCH = datetime(1970, 1, 1)
 _UTC_EPOCH = _EPOCH.replace(tzinfo=UTC)
 
 
+class _PackagedZone(ZoneInfo):
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A zone that was read from a file could otherwise be neither copied nor pickled."""
+        return get_zone, (self.key,)
+
+
 @lru_cache(maxsize=1024)
 def get_zone(name: str) -> tzinfo:
     """The zone with this stored name."""
@@ -124,8 +134,17 @@ def get_zone(name: str) -> tzinfo:
     if (offset := _offset(name)) is not None:
         return timezone(offset, name)
     if name not in _iana_names():
-        raise Invalid(f"I don't know the time zone “{name[:60]}”.", field="zone", example="UTC")
-    return ZoneInfo(name)
+        raise Invalid(
+            _("I don't know the time zone “{name}”.", name=name[:60]), field="zone", example="UTC"
+        )
+    # `ZoneInfo(name)` would prefer the host's files, which are often older than the package.
+    with files("tzdata").joinpath("zoneinfo", *name.split("/")).open("rb") as file:
+        return _PackagedZone.from_file(file, key=name)
+
+
+def rules_version() -> str:
+    """The release of the zone rules in use, such as "2026a"."""
+    return str(import_module("tzdata").IANA_VERSION)
 
 
 def localize(wall: datetime, zone: str) -> datetime:
@@ -152,14 +171,18 @@ def find_zone(text: str) -> str:
         return found[0]
     shown = text.strip()[:60]
     if found:
-        raise Invalid(f"“{shown}” can mean {' or '.join(found)}.", field="zone", example=found[0])
-    near = _near_misses(shown, 3)
-    hint = f" Did you mean {' or '.join(near)}?" if near else ""
-    raise Invalid(
-        f"I don't know the time zone “{shown}”.{hint}",
-        field="zone",
-        example=near[0] if near else "Europe/Berlin",
-    )
+        meanings = _either(found)
+        message = _("“{name}” can mean {zones}.", name=shown, zones=meanings)
+        raise Invalid(message, field="zone", example=found[0])
+    if near := _near_misses(shown, 3):
+        message = _(
+            "I don't know the time zone “{name}”. Did you mean {zones}?",
+            name=shown,
+            zones=_either(near),
+        )
+        raise Invalid(message, field="zone", example=near[0])
+    message = _("I don't know the time zone “{name}”.", name=shown)
+    raise Invalid(message, field="zone", example="Europe/Berlin")
 
 
 def zones_called(text: str) -> tuple[str, ...]:
@@ -211,7 +234,11 @@ def countries() -> dict[str, str]:
 
 def country_of(zone: str) -> str | None:
     """The ISO 3166 code of the country that a zone lies in."""
-    return next((code for code, _, name, *_ in _table("zone.tab") if name == zone), None)
+    return next((code for code, _place, name, *_rest in _table("zone.tab") if name == zone), None)
+
+
+def _either(zones: Iterable[str]) -> str:
+    return reduce(lambda one, other: _("{one} or {other}", one=one, other=other), zones)
 
 
 def _offset(text: str) -> timedelta | None:
@@ -246,7 +273,7 @@ def _table(name: str) -> list[list[str]]:
 def _names() -> dict[str, tuple[str]]:
     """Places, cities, one-zone countries and IANA names. The first to claim a key keeps it."""
     by_country: dict[str, list[str]] = {}
-    for code, _, zone, *_ in _table("zone.tab"):
+    for code, _place, zone, *_rest in _table("zone.tab"):
         by_country.setdefault(code, []).append(zone)
     by_country["DE"] = ["Europe/Berlin"]  # The second zone is one village, on the same time.
     pairs = [(place, zone) for zone, places in _PLACES.items() for place in places.split(", ")]

@@ -104,6 +104,17 @@ class Deliveries(Repository):
     async def to_check(self, now: datetime, limit: int) -> list[Delivery]:
         return await self._all(_LOCKED.where(c.check_at <= now).order_by(c.check_at).limit(limit))
 
+    async def held_until(self, until: datetime) -> list[Delivery]:
+        return await self._all(_LOCKED.where(c.check_at == until))
+
+    async def set_aside(self, delivery_id: int, state: State, reason: str, now: datetime) -> None:
+        statement = update(deliveries).where(c.id == delivery_id).values(ready_at=None)
+        await self._execute(statement.where(~IS_OPEN).values(check_at=None))
+        ended = statement.where(IS_OPEN).values(state=state.value, check_at=None)
+        if state in UNDELIVERED:
+            ended = ended.values(check_at=now, reason=reason, reason_wording=pack_wording(reason))
+        await self._execute(ended)
+
     async def unreported(self) -> list[Delivery]:
         # Spelt unlike IS_UNDELIVERED, or the index of all past failures would be chosen.
         statement = _SELECT.where(c.check_at.is_not(None), ~IS_OPEN).order_by(c.check_at)

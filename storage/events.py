@@ -9,7 +9,6 @@ from scheduler.schedule import Event
 from storage.prepared import CompiledQuery, Values
 from storage.sql import Repository, among, storable, to_micros
 from storage.tables import events
-from storage.wordings import pack_wording, unpack_wording
 
 c = events.c
 _ADD = CompiledQuery(insert(events).inline(), *(each.name for each in c if each is not c.id))
@@ -43,11 +42,7 @@ class Events(Repository):
     ) -> list[Event]:
         if rooms is not None:
             statement = statement.where(among(c.room, rooms))
-        return [_event(**row._asdict()) for row in await self._execute(statement.limit(limit))]
-
-
-def _event(detail: str, detail_wording: str | None, **columns: Any) -> Event:
-    return Event(detail=unpack_wording(detail, detail_wording), **columns)
+        return [Event(**row._asdict()) for row in await self._execute(statement.limit(limit))]
 
 
 def _values(event: Event) -> Values:
@@ -62,6 +57,4 @@ def _values(event: Event) -> Values:
         event.actor and storable(event.actor),
         storable(event.actor_name),
         event.request and storable(event.request),
-        # Chat users read only the changes that people made.
-        pack_wording(event.detail) if event.actor else None,
     )

@@ -134,6 +134,14 @@ def _agenda(platforms: tuple[str, ...]) -> Executable:
     return select(*columns)
 
 
+def _recent_sends(packed: str | None) -> tuple[datetime, ...]:
+    """A damaged record counts as none, and is replaced at the next send."""
+    try:
+        return unpack_instants(packed)
+    except (ValueError, TypeError):
+        return ()
+
+
 class Queue(Repository):
     async def agenda(self, platforms: Collection[str]) -> Agenda:
         due, resume, check, *rest = (await self._execute(_agenda(tuple(platforms)))).one()
@@ -146,6 +154,10 @@ class Queue(Repository):
     async def promote(self, lanes: Collection[str], now: datetime) -> None:
         if lanes:
             await _PROMOTE.run(self._connection, [(self._all_of(lanes), to_micros(now))])
+
+    async def head_ready_at(self, lane: str) -> datetime | None:
+        head = select(c.ready_at).where(c.lane == lane, IS_OPEN, _IS_HEAD, _IS_QUEUED)
+        return (await self._execute(head)).scalar()
 
     async def claim(
         self, platform: str, now: datetime, until: datetime, limit: int
@@ -168,7 +180,7 @@ class Queue(Repository):
 
     async def paces(self, names: Collection[str]) -> dict[str, Cooldown]:
         rows = await self._execute(_PACES, {"names": names})
-        return {name: Cooldown(until, unpack_instants(recent)) for name, until, recent in rows}
+        return {name: Cooldown(until, _recent_sends(recent)) for name, until, recent in rows}
 
     async def platform_pace(self, platform: str) -> Cooldown:
         while not (found := await self.paces([platform])):
@@ -190,7 +202,7 @@ class Queue(Repository):
     async def last_active(self) -> datetime | None:
         latest = await self._execute(select(events.c.at).order_by(events.c.id.desc()).limit(1))
         platforms = select(paces.c.recent).where(~paces.c.name.contains(":"))
-        sends = map(unpack_instants, (await self._execute(platforms)).scalars())
+        sends = map(_recent_sends, (await self._execute(platforms)).scalars())
         return max(chain(latest.scalars(), *sends), default=None)
 
     async def rewind(self, now: datetime, lease_end: datetime) -> None:

@@ -51,6 +51,16 @@ _DUE = CompiledQuery(
     "now",
     "n",
 )
+_AUTHORS_DUE = CompiledQuery(
+    select(c.room, c.author, c.author_status.is_not(None))
+    .where(c.next_at <= bindparam("until"), c.created_at <= bindparam("before"))
+    .where(c.author != c.room)
+    .order_by(c.next_at)
+    .limit(bindparam("n")),
+    "until",
+    "before",
+    "n",
+)
 _UPDATE = update(schedules).where(c.id == bindparam("key"))
 _ADVANCE = CompiledQuery(_UPDATE, "key", "next_at", "next_number", "skips")
 _COUNT_POST = CompiledQuery(_UPDATE.values(send_count=c.send_count + bindparam("by")), "key", "by")
@@ -156,6 +166,28 @@ class Schedules(Repository):
     async def resumable(self, now: datetime, limit: int) -> list[Schedule]:
         rows = await self._execute(_SELECT.where(c.resume_at <= now).limit(limit))
         return [_schedule(row) for row in rows]
+
+    async def series_after(self, schedule_id: int, limit: int) -> list[Schedule]:
+        statement = _SELECT.where(c.id > schedule_id, c.recurring, c.status.in_(ACTIVE))
+        rows = await self._execute(statement.order_by(c.id).limit(limit))
+        return [_schedule(row) for row in rows]
+
+    async def authors_due(
+        self, until: datetime, created_before: datetime, limit: int
+    ) -> list[tuple[str, str, bool]]:
+        values = (to_micros(until), to_micros(created_before), limit)
+        rows = await _AUTHORS_DUE.rows(self._connection, *values)
+        return [(room, author, bool(has_status)) for room, author, has_status in rows]
+
+    async def authors_in(self, rooms: Collection[str], author: str | None) -> list[tuple[str, str]]:
+        filters = _filters(rooms, Query(author=author), None)
+        rows = await self._execute(select(c.room, c.author).where(*filters).distinct())
+        return [(room, author) for room, author in rows]
+
+    async def set_aside(self, schedule_id: int, now: datetime) -> None:
+        paused = {"status": Status.PAUSED.value, "next_at": None, "resume_at": None}
+        statement = update(schedules).where(c.id == schedule_id)
+        await self._execute(statement.values(**paused, version=c.version + 1, changed_at=now))
 
     async def advance(self, schedules: Sequence[Schedule]) -> None:
         rows = [

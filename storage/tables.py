@@ -228,7 +228,6 @@ events = Table(
     Column("actor", Words),
     required("actor_name", Words),
     Column("request", Words),
-    Column("detail_wording", Text),  # JSON
     partial_index("changes_by_schedule", "schedule_id", "id", where="actor IS NOT NULL"),
     partial_index("changes_by_room", "room", "id", where="actor IS NOT NULL"),
     sqlite_autoincrement=True,

@@ -27,6 +27,7 @@ log = logging.getLogger(__name__)
 PARALLEL = 32  # messages handled at once, not counting those that only wait to reply
 POLL = 5.0  # seconds; a fallback for wake-ups, which a lost connection can drop
 RETRY = 1.0  # seconds
+SUSPECT_AFTER = 2  # replays
 MOST_REPLAYS = 5  # A message that was in hand at more restarts than this is taken for their cause.
 
 Handler = Callable[[Any], Awaitable[None]]
@@ -123,7 +124,8 @@ class Inbox:
 
     async def _replay(self, message: Waiting, turn: Turn, handle: Handler) -> None:
         """Handle a message that an earlier run left, counting the try in case it is fatal."""
-        if message.replays:  # Taking these one at a time keeps the blame from the harmless ones.
+        # Taking these one at a time keeps the blame from the harmless ones.
+        if message.replays >= SUSPECT_AFTER:
             await turn.wait_to_be_alone()
         await self._write(lambda tx: tx.inbox.set_replays(message.id, message.replays + 1))
         await self._handle_until_done(message, handle)

@@ -15,6 +15,7 @@ from bot.commands import (
     scheduling,
     settings,
     status,
+    takeover,
     templates,
     transfer,
 )
@@ -40,6 +41,7 @@ def _commands(
         *calendar.COMMANDS,
         *editing.COMMANDS,
         *managing.COMMANDS,
+        *takeover.COMMANDS,
         *history.COMMANDS,
         *campaigns.COMMANDS,
         *templates.COMMANDS,

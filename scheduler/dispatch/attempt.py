@@ -1,20 +1,40 @@
 """One claimed delivery's turn: make its next part, and hand it to the platform."""
 
 import logging
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
 
 from scheduler.clock import Clock
 from scheduler.content import Post
-from scheduler.delivery import Delivery
+from scheduler.delivery import Delivery, Payload
+from scheduler.dispatch.allowed_rooms import NOT_ALLOWED, may_post
+from scheduler.dispatch.author_checks import AuthorChecks
+from scheduler.dispatch.isolation import UNEXPECTED, why_set_aside
+from scheduler.faults import log_fault
+from scheduler.i18n import _
 from scheduler.outcomes import Outcome, Permanent, Sent, Throttled, Transient, Uncertain
 from scheduler.platform import Job, Platform
+from scheduler.policy import Policy
+from scheduler.readers import reader_for
 from scheduler.render import render
 from scheduler.rooms import Room
 from scheduler.schedule import Schedule
 from scheduler.store import Store, StoreUnavailable, read_file
 
 log = logging.getLogger(__name__)
+
+BACK_TO_QUEUE = Throttled(0)
+
+
+@dataclass(frozen=True, slots=True)
+class Services:
+    """What all of one dispatcher's attempts share."""
+
+    store: Store
+    clock: Clock
+    policy: Policy
+    authors: AuthorChecks
 
 
 @dataclass(slots=True)
@@ -25,6 +45,7 @@ class Attempt:
     room: Room
     home: Room  # the schedule's own room
     slot: datetime | None = None  # when the platform's rate lets it leave
+    author_changes: int = 0  # `AuthorChecks.changes` from before the schedule was read
 
     # Filled in by `run`.
     outcome: Outcome | None = None
@@ -32,48 +53,100 @@ class Attempt:
     part: int = 0
     parts: int = 1
     requested: bool = False  # the platform was asked
+    is_faulty: bool = False  # a bug or a damaged row stopped it, which the admins should know
+    admins: Sequence[str] = ()  # whom the platform named, for a referral
 
-    async def run(self, store: Store, clock: Clock) -> None:
+    async def run(self, services: Services) -> None:
+        try:
+            self.outcome = await self._wait_to_leave(services) or await self._request(services)
+        except StoreUnavailable as error:
+            reason = _("The database was unavailable: {error}", error=str(error))
+            self.outcome = Uncertain(reason) if self.requested else Transient(reason)
+        except Exception as error:
+            log_fault(log, error, "Delivery %d met an unexpected error", self.delivery.id)
+            self.is_faulty = True
+            self.outcome = Uncertain(UNEXPECTED) if self.requested else Permanent(UNEXPECTED)
+
+    async def _wait_to_leave(self, services: Services) -> Outcome | None:
+        """Wait for its slot. Returns an outcome if it must not leave after all."""
+        delivery = self.delivery
+        # What may have been posted already is settled, whatever has happened since.
+        schedule = self.schedule if delivery.kind == "post" and not delivery.doubted_at else None
+        if schedule:
+            if not await may_post(services.store, services.policy, self.home, self.room):
+                return NOT_ALLOWED
+            services.authors.start(schedule, self.home)
         if self.slot:
-            await self.platform.rate_limiter.wait_to_post(clock, self.slot)
-        delivery, now = self.delivery, clock.now()
+            await self.platform.rate_limiter.wait_to_post(services.clock, self.slot)
+        if schedule and await services.authors.has_changed(schedule, self.author_changes):
+            return BACK_TO_QUEUE
+        now = services.clock.now()
         lease_passed = delivery.ready_at is not None and delivery.ready_at <= now
         too_late = delivery.deadline is not None and delivery.deadline <= now
         if lease_passed or too_late or delivery.interrupt == "withdrawn":
-            self.outcome = Throttled(0)  # back to the queue, which knows what to do with each
-            return
-        try:
-            self.outcome = await self._request(store)
-        except StoreUnavailable as error:
-            reason = f"The database was unavailable: {error}"
-            self.outcome = Uncertain(reason) if self.requested else Transient(reason)
-        except Exception:
-            log.exception("Delivery %d met an unexpected error", delivery.id)
-            reason = "The bot met an unexpected error; its log has more"
-            self.outcome = Uncertain(reason) if self.requested else Permanent(reason)
+            return BACK_TO_QUEUE  # The queue knows what to do in each of these cases.
+        return None
 
-    async def _request(self, store: Store) -> Outcome:
+    async def _request(self, services: Services) -> Outcome:
         delivery, payload = self.delivery, self.delivery.payload
+        if payload and payload.damaged:
+            self.is_faulty = True
+            return Permanent(_("What was stored of it can no longer be read"))
+        if delivery.kind == "referral":
+            return await self._ask_for_admins()
         if delivery.kind != "post" and delivery.kind != "notice":
             self.requested = True
             message_ids = payload.message_ids if payload else ()
             return await self.platform.tend(delivery.kind, self.room, message_ids)
 
-        if self.room.kind == "list":  # it stood in for members when there were none
-            return Permanent("Nobody was on the list when it was due")
+        if self.room.kind == "list":  # It stood in for the members when there were none.
+            return Permanent(_("Nobody was on the list when it was due"))
         if payload and payload.post:
-            self.post = payload.post
-        elif self.schedule:
-            self.post = render(
-                self.schedule, delivery.due_at, delivery.number, self.home, self.room
-            )
+            self.post = await self._worded(services, payload.post, payload)
+        elif self.schedule is None:
+            return Permanent(_("Its schedule has been erased"))
+        elif self.schedule.damaged:
+            self.is_faulty = True
+            return Permanent(why_set_aside(self.schedule))
         else:
-            return Permanent("Its schedule has been erased")
-        parts = self.platform.split(self.post, self.room)
+            self.post = self._render(self.schedule)
+        return await self._send_next_part(services.store, self.post)
+
+    async def _ask_for_admins(self) -> Outcome:
+        try:
+            self.admins = await self.platform.admins_of(self.room)
+        except Exception as error:
+            return Transient(f"Its admins could not be looked up ({type(error).__name__})")
+        return Sent()
+
+    async def _worded(self, services: Services, post: Post, payload: Payload) -> Post:
+        """A notice in its recipient's language, with commands as their platform spells them."""
+        if not payload.words:
+            return post
+        platforms = {self.platform.name: self.platform}
+        async with services.store.read() as tx:
+            reader = await reader_for(tx, services.policy, platforms, self.room.id)
+        text, *labels = payload.words
+        buttons = zip(post.buttons, labels, strict=True)
+        return replace(
+            post,
+            content=replace(post.content, text=reader.text(text)),
+            buttons=tuple(replace(each, label=reader.plain(label)) for each, label in buttons),
+            language=reader.language,
+        )
+
+    def _render(self, schedule: Schedule) -> Post:
+        post = render(schedule, self.delivery.due_at, self.delivery.number, self.home, self.room)
+        if schedule.author_status in ("left", "barred"):
+            return replace(post, pings=self.platform.personal_pings(post.pings))
+        return post
+
+    async def _send_next_part(self, store: Store, post: Post) -> Outcome:
+        delivery, parts = self.delivery, self.platform.split(post, self.room)
         self.parts = len(parts)
         missing = [index for index in range(len(parts)) if index not in delivery.parts]
         if not missing:
-            return Sent() if delivery.parts else Permanent("Nothing of it can be shown there")
+            return Sent() if delivery.parts else Permanent(_("Nothing of it can be shown there"))
         self.part = missing[0]
         part = parts[self.part]
         if part.content.attachments:

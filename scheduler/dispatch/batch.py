@@ -3,8 +3,9 @@
 from collections.abc import Collection, Mapping
 from datetime import datetime, timedelta
 
-from scheduler.delivery import UNDELIVERED, Delivery, Notice, Payload, State
+from scheduler.delivery import UNDELIVERED, Delivery, Kind, Notice, Payload, State
 from scheduler.dispatch.pacing import Pacing
+from scheduler.i18n import _
 from scheduler.platform import Platform
 from scheduler.policy import Policy
 from scheduler.rooms import Address
@@ -80,9 +81,10 @@ class Batch:
 
     def notify(self, notice: Notice) -> None:
         room, thread = Address.parse(notice.address)
-        payload = Payload(notice.post, notice.fallbacks)
+        kind: Kind = "referral" if notice.for_moderators else "notice"
+        payload = Payload(notice.post, notice.fallbacks, words=notice.words, but=notice.but)
         self.enqueue(
-            Delivery(kind="notice", room=room, thread=thread, due_at=self.now, payload=payload)
+            Delivery(kind=kind, room=room, thread=thread, due_at=self.now, payload=payload)
         )
 
     def may_end(self, schedule_id: int) -> None:
@@ -130,7 +132,7 @@ class Batch:
             if targets:
                 self.enqueue(delivery)
             else:
-                self.close(delivery, State.FAILED, "Nobody is on the list")
+                self.close(delivery, State.FAILED, _("Nobody is on the list"))
 
     async def post_now(self, schedule: Schedule, number: int) -> None:
         targets = await self.targets([schedule.room])

@@ -2,16 +2,21 @@
 
 import asyncio
 import logging
-from collections.abc import Callable, Mapping
+from collections.abc import AsyncIterator, Callable, Mapping
+from contextlib import asynccontextmanager
 from datetime import datetime, timedelta
 from itertools import takewhile
 
 from scheduler.clock import Clock
-from scheduler.delivery import UNDELIVERED, Delivery
-from scheduler.dispatch import due, notices, results
-from scheduler.dispatch.attempt import Attempt
+from scheduler.delivery import Delivery
+from scheduler.dispatch.allowed_rooms import release_held
+from scheduler.dispatch.attempt import Attempt, Services
+from scheduler.dispatch.author_checks import AuthorChecks
 from scheduler.dispatch.batch import Batch
 from scheduler.dispatch.pacing import slots
+from scheduler.dispatch.rounds import BATCH, Round
+from scheduler.dispatch.zone_changes import follow_zone_rules
+from scheduler.faults import log_fault
 from scheduler.outcomes import Outcome
 from scheduler.platform import Platform
 from scheduler.policy import Policy
@@ -20,7 +25,6 @@ from scheduler.store import Agenda, Store, StoreUnavailable
 
 log = logging.getLogger(__name__)
 
-BATCH = 500  # rows a transaction, and sends in flight for each platform
 POLL = 5.0  # seconds: the longest sleep, for changes that no wake-up announces and clock steps
 RETRY = 1.0  # seconds before the database is tried again
 CONTENDED = timedelta(milliseconds=5)  # the wait when another worker has locked what is ready
@@ -38,6 +42,8 @@ class Dispatcher:
         self._clock = clock
         self._policy = policy
         self._platforms = platforms
+        self._authors = AuthorChecks(store, clock, policy, platforms, self._open_batch)
+        self._services = Services(store, clock, policy, self._authors)
         self._sending: dict[asyncio.Task[None], Attempt] = {}
         self._finished: list[Attempt] = []
         self._wake = asyncio.Event()
@@ -51,6 +57,12 @@ class Dispatcher:
 
     async def run(self) -> None:
         """Deliver until `stop`, then let the sends in flight finish and record them."""
+        try:
+            await self._run()
+        finally:
+            await self._authors.close()
+
+    async def _run(self) -> None:
         tries, fault = LAST_TRIES, None
         with self._store.watch("work") as self._wake:
             while tries and (not self._stopping or self._sending or self._finished):
@@ -58,10 +70,9 @@ class Dispatcher:
                 try:
                     wake_at = await self.step()
                 except Exception as error:
-                    expected = isinstance(error, StoreUnavailable)
-                    if fault != (fault := str(error)):
-                        log.error("Delivery is waiting: %s", fault, exc_info=not expected)
-                    tries -= self._stopping
+                    fault = _log_once(error, fault)
+                    if self._stopping:
+                        tries -= 1
                     await self._clock.sleep(RETRY)
                 else:
                     if fault is not None and not self._finished:
@@ -78,12 +89,14 @@ class Dispatcher:
     async def drain(self) -> datetime | None:
         """Instead of `run`: do all that can be done at this instant, and say when there is more."""
         while True:
+            changes = self._authors.changes
             wake_at = await self.step()
             if self._finished or (wake_at and wake_at <= self._now()):
                 continue
-            if not self._sending:
+            if self._sending:
+                await asyncio.wait(list(self._sending), return_when=asyncio.FIRST_COMPLETED)
+            elif not await self._authors.finish() and changes == self._authors.changes:
                 return wake_at
-            await asyncio.wait(list(self._sending), return_when=asyncio.FIRST_COMPLETED)
 
     async def step(self) -> datetime | None:
         """Do one round of work. Returns when there is more, as far as is known."""
@@ -93,6 +106,9 @@ class Dispatcher:
             agenda = await tx.queue.agenda(self._platforms)
         busy = await self._update(agenda)
         wake_at = [] if self._stopping else [agenda.due, agenda.resume, agenda.check]
+        self._note_waiting_posts(agenda)
+        if not self._stopping:
+            wake_at.append(await self._authors.look_ahead(agenda.due))
         for name, ready_at in () if self._stopping else agenda.ready.items():
             if name in agenda.paced:
                 ready_at = max(ready_at, agenda.paced[name] - self._lead(self._platforms[name]))
@@ -109,6 +125,20 @@ class Dispatcher:
             self._slowness = min(max(self.last_step - started, self._slowness * 0.9), LONGEST_LEAD)
         return self.last_step if busy else min(filter(None, wake_at), default=None)
 
+    def _note_waiting_posts(self, agenda: Agenda) -> None:
+        now = self._now()
+        for name, platform in self._platforms.items():
+            if platform.rate:
+                ready_at = agenda.ready.get(name)
+                platform.rate_limiter.has_backlog = ready_at is not None and ready_at <= now
+
+    @asynccontextmanager
+    async def _open_batch(self) -> AsyncIterator[Batch]:
+        async with self._store.write() as tx:
+            batch = Batch(tx, self._now(), self._policy, self._platforms)
+            yield batch
+            await batch.flush()
+
     def _lead(self, platform: Platform) -> timedelta:
         """How long before its slot a post is claimed. Without this, any step that takes longer
         than a slot (a slow disk, a busy host) would forfeit some of the platform's rate."""
@@ -122,10 +152,13 @@ class Dispatcher:
     async def _recover(self) -> None:
         """Put right what a crash, or a clock that stepped back, has left in the queue."""
         if not self._recovered:
-            async with self._store.write() as tx:
-                if self._store.single_worker:  # whoever held these leases is gone
-                    await tx.queue.rescue(None)
-                self._latest = max(self._latest, await tx.queue.last_active() or self._latest)
+            await follow_zone_rules(self._store, self._now())
+            async with self._open_batch() as batch:
+                queue = batch.tx.queue
+                if self._store.single_worker:  # Whoever held these leases is gone.
+                    await queue.rescue(None)
+                self._latest = max(self._latest, await queue.last_active() or self._latest)
+                await release_held(batch)
             self._recovered = True
         now = self._now()
         if now < self._latest - CLOCK_STEP:
@@ -149,43 +182,36 @@ class Dispatcher:
         if not (self._finished or renew or rescue or resume or expand or check):
             return False
 
-        async with self._store.write() as tx:
-            batch = Batch(tx, self._now(), self._policy, self._platforms)
-            finished, sending = self._finished[:], list(self._sending.values())
-            if renew:
-                claims = {each.delivery.id: each.delivery.claims for each in sending}
-                await tx.queue.renew(claims, batch.now + lease)
-            recorded = await results.record(batch, finished) if finished else []
-            await batch.flush()
-            if rescue:
-                await tx.queue.rescue(batch.now)
-            if check:
-                await _check(batch)
-            if resume:
-                await due.end_pauses(batch, BATCH)
-            if expand:
-                await due.queue_occurrences(batch, BATCH)
-            await batch.flush()
-        del self._finished[: len(finished)]
+        sending = [each.delivery for each in self._sending.values()] if renew else []
+        work = Round(
+            finished=self._finished[:],
+            renew={each.id: each.claims for each in sending},
+            rescue=rescue,
+            check=check,
+            resume=resume,
+            expand=expand,
+        )
+        await work.run(self._open_batch)
+        del self._finished[: len(work.finished)]
         if renew:
-            self._renewed_at = batch.now
+            self._renewed_at = now
         if rescue:
-            self._rescued_at = batch.now
-        for delivery, outcome in recorded:
+            self._rescued_at = now
+        for delivery, outcome in work.recorded:
             for observe in self.observers:
                 observe(delivery, outcome)
         return True
 
     async def _claim(self, platform: Platform, space: int) -> bool:
-        lease = self._policy.delivery.lease
+        lease, author_changes = self._policy.delivery.lease, self._authors.changes
         async with self._store.claiming() as tx:
             pace = await tx.queue.platform_pace(platform.name)
             now = self._now()
             horizon = now + 2 * self._lead(platform)  # several slots to a transaction
             if pace.until > horizon:
-                return True  # it moved since the agenda was read
+                return True  # The pace has moved since the agenda was read.
             if (self._sending or self._finished) and now >= self._renewed_at + lease:
-                return True  # renew first, or this worker would take over its own sends
+                return True  # Renew first, or this worker would take over its own sends.
             coming = slots(platform.rate, pace, now) if platform.rate else ()
             free = list(takewhile(lambda each: each[0] <= horizon, coming))
             limit = min(space, len(free)) if free else space
@@ -202,10 +228,9 @@ class Dispatcher:
             # Only a notice goes to a room that was never seen: its author's DM.
             room = rooms.get(delivery.room) or Room(delivery.room, "dm")
             home = rooms.get(schedule.room, room) if schedule else room
-            attempt = Attempt(
-                platform, delivery, schedule, room, home, free[index][0] if free else None
-            )
-            task = asyncio.create_task(attempt.run(self._store, self._clock))
+            slot = free[index][0] if free else None
+            attempt = Attempt(platform, delivery, schedule, room, home, slot, author_changes)
+            task = asyncio.create_task(attempt.run(self._services))
             self._sending[task] = attempt
             task.add_done_callback(self._collect)
         return True
@@ -215,11 +240,12 @@ class Dispatcher:
         self._wake.set()
 
 
-async def _check(batch: Batch) -> None:
-    deliveries = await batch.tx.deliveries.to_check(batch.now, BATCH)
-    if any(each.state in UNDELIVERED for each in deliveries):
-        await notices.report_failures(batch)
-    for each in deliveries:
-        if each.state not in UNDELIVERED:
-            due.check(batch, each)
-    await batch.flush()
+def _log_once(error: Exception, logged: str | None) -> str:
+    """Log a fault unless it is the one that was logged last. Returns what it is known by."""
+    is_expected = isinstance(error, StoreUnavailable)
+    fault = str(error) if is_expected else type(error).__qualname__
+    if fault != logged and is_expected:
+        log.error("Delivery is waiting: %s", fault)
+    elif fault != logged:
+        log_fault(log, error, "Delivery is waiting")
+    return fault

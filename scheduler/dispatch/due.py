@@ -1,29 +1,31 @@
 """What the passing of time does: occurrences fall due, pauses and holds end, posts get too late."""
 
-import logging
-from collections.abc import Iterator
-from contextlib import contextmanager
-from datetime import datetime
+from collections.abc import Sequence
+from datetime import datetime, timedelta
 from itertools import islice, takewhile
 
 from scheduler.delivery import Delivery, State
 from scheduler.dispatch.batch import Batch, occurrence
+from scheduler.dispatch.isolation import set_aside
+from scheduler.dispatch.notice_texts import with_doubt
+from scheduler.dispatch.zone_changes import realign
+from scheduler.i18n import _
 from scheduler.recurrence.rule import TICK
-from scheduler.schedule import Event, Schedule, Status
-
-log = logging.getLogger(__name__)
+from scheduler.schedule import Event, Schedule
 
 # After a long downtime, only so many of a series' missed occurrences get a row in its history.
 MISSED_ROWS = 50
-NOT_RUNNING = "The bot was not running"
-SUPERSEDED = "Superseded by a later post of its series"
+WIDEST_ZONE_CHANGE = timedelta(hours=3)
+NOT_RUNNING = _("The bot was not running")
+MISSED_MORE = _("The bot was not running, and missed later ones too")
+SUPERSEDED = _("Superseded by a later post of its series")
+OVERTAKEN = _("It was still waiting when the next post fell due")
+TOO_LATE = _("It could not be posted within its late limit")
 
 
-async def end_pauses(batch: Batch, limit: int) -> None:
-    for schedule in await batch.tx.schedules.resumable(batch.now, limit):
-        with _failing_alone(batch, schedule, batch.now):
-            schedule.require_readable()
-            schedule.restart((schedule.resume_at or batch.now) - TICK)
+async def end_pauses(batch: Batch, schedules: Sequence[Schedule]) -> None:
+    for schedule in await _readable(batch, schedules):
+        schedule.restart((schedule.resume_at or batch.now) - TICK)
         await batch.tx.schedules.save(schedule)
         batch.may_end(schedule.id)
         batch.events.append(
@@ -31,18 +33,15 @@ async def end_pauses(batch: Batch, limit: int) -> None:
         )
 
 
-async def queue_occurrences(batch: Batch, limit: int) -> None:
+async def queue_occurrences(batch: Batch, schedules: Sequence[Schedule]) -> None:
     """Create each due delivery and advance its schedule, in the batch's one transaction."""
-    schedules = await batch.tx.schedules.due(batch.now, limit)
+    schedules = await _readable(batch, schedules)
     if not schedules:
         return
     targets = await batch.targets({each.room for each in schedules})
     await _supersede(batch, [each.id for each in schedules if each.rule.recurring])
     for schedule in schedules:
-        due_at = schedule.next_at or batch.now
-        with _failing_alone(batch, schedule, due_at):
-            schedule.require_readable()
-            _queue_latest(batch, schedule, due_at, targets[schedule.room])
+        _queue_latest(batch, schedule, targets[schedule.room])
         # After an edit, that last occurrence may be one that the room has had already.
         if schedule.next_at is None and schedule.version > 1:
             batch.may_end(schedule.id)
@@ -54,23 +53,27 @@ def check(batch: Batch, delivery: Delivery) -> None:
     if delivery.state is State.HELD:
         batch.enqueue(delivery)
     else:
-        _miss(batch, delivery, "It could not be posted within its late limit")
+        _miss(batch, delivery, TOO_LATE)
 
 
-@contextmanager
-def _failing_alone(batch: Batch, schedule: Schedule, due_at: datetime) -> Iterator[None]:
-    """One schedule's fault, such as a zone that no longer exists, must not stop the others."""
-    try:
-        yield
-    except Exception:
-        log.exception("The next time of #%d cannot be worked out", schedule.id)
-        schedule.stop(Status.SCHEDULED)
-        delivery = Delivery(schedule_id=schedule.id, room=schedule.room, due_at=due_at)
-        batch.close(delivery, State.FAILED, "Its time can no longer be read; give it a new one")
+async def _readable(batch: Batch, schedules: Sequence[Schedule]) -> list[Schedule]:
+    for schedule in schedules:
+        if schedule.damaged:
+            await set_aside(batch, schedule)
+    return [each for each in schedules if not each.damaged]
 
 
-def _queue_latest(batch: Batch, schedule: Schedule, due_at: datetime, targets: list[str]) -> None:
+def _queue_latest(batch: Batch, schedule: Schedule, targets: list[str]) -> None:
+    due_at = schedule.next_at or batch.now
     following = schedule.rule.next_after(due_at, schedule.zone)
+    # A worker with older zone rules may have stored an instant that is a little too early.
+    is_near = following is not None and following - due_at <= WIDEST_ZONE_CHANGE
+    if is_near and schedule.rule.next_after(due_at - TICK, schedule.zone) != due_at:
+        realign(schedule, batch.now)
+        due_at = schedule.next_at or due_at
+        if due_at > batch.now:
+            return
+        following = schedule.rule.next_after(due_at, schedule.zone)
     if following is not None and following <= batch.now:
         due_at = _catch_up(batch, schedule, due_at, targets)
         schedule.next_number = schedule.number_of(due_at)
@@ -93,13 +96,15 @@ def _catch_up(batch: Batch, schedule: Schedule, first: datetime, targets: list[s
     """Record all overdue occurrences as missed but the latest, and return that one."""
     rule, zone = schedule.rule, schedule.zone
     latest = rule.latest_between(first, batch.now, zone) or first
-    while latest in schedule.skips:
+    while schedule.is_skipped(latest):
         latest = rule.latest_between(first, latest - TICK, zone) or first
     earlier = takewhile(lambda each: each < latest, rule.upcoming(first - TICK, zone))
-    missed = list(islice((each for each in earlier if each not in schedule.skips), MISSED_ROWS + 1))
+    missed = list(
+        islice((each for each in earlier if not schedule.is_skipped(each)), MISSED_ROWS + 1)
+    )
     for index, instant in enumerate(missed[:MISSED_ROWS], start=1):
         more = index == MISSED_ROWS < len(missed)
-        reason = f"{NOT_RUNNING}, and missed later ones too" if more else NOT_RUNNING
+        reason = MISSED_MORE if more else NOT_RUNNING
         _miss_occurrence(batch, schedule, instant, targets, reason)
     return latest
 
@@ -119,11 +124,11 @@ async def _supersede(batch: Batch, schedule_ids: list[int]) -> None:
         if delivery.state is State.HELD:
             batch.close(delivery, State.SKIPPED, SUPERSEDED)
         else:
-            _miss(batch, delivery, "It was still waiting when the next post fell due")
+            _miss(batch, delivery, OVERTAKEN)
 
 
 def _miss(batch: Batch, delivery: Delivery, why: str) -> None:
-    reason = f"{why} ({delivery.reason})" if delivery.reason else why
-    if delivery.in_doubt:
-        reason += ". It may have been posted all the same"
-    batch.close(delivery, State.MISSED, reason)
+    if delivery.reason:
+        # Translators: why a post was missed, and then what had delayed it.
+        why = _("{reason} ({detail})", reason=why, detail=delivery.reason)
+    batch.close(delivery, State.MISSED, with_doubt(why, delivery))

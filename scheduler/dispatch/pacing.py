@@ -6,6 +6,7 @@ from datetime import datetime, timedelta
 
 from scheduler.platform import Platform, Rate
 from scheduler.rate_limiter import LONGEST_WAIT
+from scheduler.recurrence.rule import DAWN
 from scheduler.rooms import Room
 from scheduler.store import Cooldown, Queue
 
@@ -39,6 +40,7 @@ class Pacing:
         self._now = now
         self._waits: dict[str, datetime] = {}
         self._sends: dict[str, tuple[Sequence[Rate], int]] = {}
+        self._read: dict[str, Cooldown] = {}
 
     def wait(self, name: str, seconds: float) -> None:
         """Hold back a lane, or a whole platform."""
@@ -50,6 +52,17 @@ class Pacing:
         if rates:
             self._sends[lane] = rates, messages
 
+    async def starved_post(self, platform: Platform, room: Room) -> datetime | None:
+        """If the room's limit is used up and a post is waiting for it: when that post may go."""
+        windows = [rate for rate in platform.room_rates(room) if rate.count > 1]
+        if not windows:
+            return None
+        stored = await self._queue.paces([room.id])
+        pace = self._read[room.id] = stored.get(room.id) or Cooldown(self._now)
+        if any(_window_end(pace, rate) > self._now for rate in windows):
+            return await self._queue.head_ready_at(room.id)
+        return None
+
     async def reserve(self, platform: Platform, room: Room) -> datetime | None:
         """Count a reply, and return its slot if it must wait for one."""
         self.count(room.id, platform.room_rates(room))
@@ -57,7 +70,8 @@ class Pacing:
             return None
         stored = await self._queue.platform_pace(platform.name)
         slot, pace = next(slots(platform.rate, stored, self._now))
-        if slot > self._now + LONGEST_WAIT:  # an outage: but a command came in, so try
+        # The platform is marked as down, but it just delivered a command, so try the reply.
+        if slot > self._now + LONGEST_WAIT:
             return None
         await self._queue.save_paces({platform.name: pace})
         return slot
@@ -66,7 +80,8 @@ class Pacing:
         names = self._waits.keys() | self._sends.keys()
         if not names:
             return
-        stored = await self._queue.paces(names)
+        unread = names - self._read.keys()
+        stored = self._read | (await self._queue.paces(unread) if unread else {})
         paces = {name: stored.get(name) or Cooldown(self._now) for name in names}
         for name, until in self._waits.items():
             paces[name].until = max(paces[name].until, until)
@@ -74,10 +89,14 @@ class Pacing:
             pace = paces[name]
             longest = max(rate.count for rate in rates)
             pace.recent = (*pace.recent, *[self._now] * messages)[-longest:]
-            for rate in rates:
-                if len(pace.recent) >= rate.count:
-                    window_end = pace.recent[-rate.count] + timedelta(seconds=rate.seconds)
-                    pace.until = max(pace.until, window_end)
+            pace.until = max(pace.until, *(_window_end(pace, rate) for rate in rates))
         await self._queue.save_paces(paces)
         await self._queue.delay_heads(paces)
-        self._waits, self._sends = {}, {}
+        self._waits, self._sends, self._read = {}, {}, {}
+
+
+def _window_end(pace: Cooldown, rate: Rate) -> datetime:
+    """When the recent sends leave space for one more under this rate."""
+    if len(pace.recent) < rate.count:
+        return DAWN
+    return pace.recent[-rate.count] + timedelta(seconds=rate.seconds)

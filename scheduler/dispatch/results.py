@@ -3,12 +3,17 @@
 import logging
 import random
 from collections.abc import Sequence
-from datetime import timedelta
+from dataclasses import replace
+from datetime import datetime, timedelta
 
 from scheduler.delivery import Chore, Delivery, Payload, State
 from scheduler.dispatch import notices
+from scheduler.dispatch.allowed_rooms import NOT_ALLOWED
 from scheduler.dispatch.attempt import Attempt
 from scheduler.dispatch.batch import Batch
+from scheduler.dispatch.isolation import alert_about_delivery
+from scheduler.dispatch.notice_texts import with_doubt
+from scheduler.i18n import _, ngettext, stored
 from scheduler.outcomes import (
     Held,
     Outcome,
@@ -24,6 +29,7 @@ from scheduler.outcomes import (
 )
 from scheduler.rooms import platform_of
 from scheduler.schedule import Event, Query, Status
+from scheduler.store import Transaction
 
 log = logging.getLogger(__name__)
 
@@ -40,12 +46,17 @@ def outage_note(platform: str) -> str:
     return f"outage {platform}"
 
 
+async def read_outage(tx: Transaction, platform: str, now: datetime) -> str:
+    """Why the platform cannot be reached. Empty while it can."""
+    return stored.from_data(await tx.notes.get(outage_note(platform), now) or "")
+
+
 async def record(batch: Batch, attempts: Sequence[Attempt]) -> list[tuple[Delivery, Outcome]]:
     """Record the results of those whose claim nobody has taken over, and return them."""
-    stored = await batch.tx.deliveries.get([each.delivery.id for each in attempts])
+    current = await batch.tx.deliveries.get([each.delivery.id for each in attempts])
     recorded, posted = [], []
     for attempt in attempts:
-        delivery, outcome = stored.get(attempt.delivery.id), attempt.outcome
+        delivery, outcome = current.get(attempt.delivery.id), attempt.outcome
         if delivery is None or outcome is None:
             continue
         if delivery.state is not State.SENDING or delivery.claims != attempt.delivery.claims:
@@ -58,6 +69,8 @@ async def record(batch: Batch, attempts: Sequence[Attempt]) -> list[tuple[Delive
             messages = len(outcome.message_ids) if isinstance(outcome, Sent) else 1  # an album
             rates = attempt.platform.room_rates(attempt.room)
             batch.pacing.count(delivery.lane, rates, messages or 1)
+        if attempt.is_faulty:
+            await alert_about_delivery(batch, delivery)
         if not isinstance(outcome, Sent):
             await not_sent(batch, delivery, outcome)
         elif await _sent(batch, delivery, attempt, outcome):
@@ -87,11 +100,13 @@ async def _sent(batch: Batch, delivery: Delivery, attempt: Attempt, outcome: Sen
     delivery.failures, delivery.doubted_at, delivery.deadline = 0, None, None
     if len(delivery.parts) < attempt.parts:
         # The rest must match what has gone, whatever is edited meanwhile.
-        delivery.payload = delivery.payload or Payload(attempt.post)
+        delivery.payload = replace(delivery.payload or Payload(), post=attempt.post, words=())
         _try_again(batch, delivery)
         return False
     delivery.sent_at = batch.now
     batch.close(delivery, State.SENT)
+    if delivery.kind == "referral":
+        await notices.pass_on(batch, delivery, attempt.admins)
     if delivery.kind != "post" or attempt.schedule is None:
         return False
 
@@ -126,7 +141,9 @@ async def not_sent(batch: Batch, delivery: Delivery, outcome: Outcome) -> None:
     match outcome:
         case Throttled(seconds, everywhere):
             if seconds > 0:
-                delivery.reason = f"{platform.title()} asked the bot to slow down"
+                delivery.reason = _(
+                    "{platform} asked the bot to slow down", platform=platform.title()
+                )
                 batch.pacing.wait(platform if everywhere else delivery.lane, seconds)
             _try_again(batch, delivery)
         case Unreachable(reason, alert):
@@ -150,7 +167,10 @@ async def not_sent(batch: Batch, delivery: Delivery, outcome: Outcome) -> None:
             elif delivery.payload and delivery.payload.fallbacks and not delivery.doubted_at:
                 _give_up(batch, delivery, State.SKIPPED, reason)
             else:
+                deadline = delivery.deadline
                 batch.hold(delivery, reason, until)
+                if outcome == NOT_ALLOWED:  # This hold has no limit of its own.
+                    delivery.deadline = deadline
         case Skipped(reason):
             _give_up(batch, delivery, State.SKIPPED, reason)
         case Permanent(reason, room_closed):
@@ -169,8 +189,10 @@ def _try_again(batch: Batch, delivery: Delivery) -> None:
 def _back_off(batch: Batch, delivery: Delivery, reason: str) -> None:
     delivery.reason, delivery.failures = reason, delivery.failures + 1
     if delivery.failures >= ATTEMPTS:
-        doubt = ". It may have been posted all the same" if delivery.in_doubt else ""
-        _give_up(batch, delivery, State.FAILED, f"{reason} ({ATTEMPTS} attempts){doubt}")
+        tried = ngettext(
+            "{reason} ({count} attempt)", "{reason} ({count} attempts)", ATTEMPTS, reason=reason
+        )
+        _give_up(batch, delivery, State.FAILED, with_doubt(tried, delivery))
         return
     first, longest = BACKOFF
     wait = min(first * 2 ** (delivery.failures - 1) * random.uniform(1, 1.25), longest)
@@ -186,7 +208,7 @@ def _resend_or_ask(batch: Batch, delivery: Delivery) -> None:
     if delivery.interrupt == "withdrawn":
         batch.close(delivery, State.CANCELLED)
     elif ask or delivery.possible_duplicate:
-        reason = "No answer came, so it may or may not have been posted"
+        reason = _("No answer came, so it may or may not have been posted")
         _give_up(batch, delivery, State.FAILED, reason)
     else:  # recorded before the resend, so that a crash cannot hide it
         delivery.possible_duplicate, delivery.doubted_at = True, None
@@ -197,7 +219,7 @@ def _give_up(batch: Batch, delivery: Delivery, state: State, reason: str) -> Non
     if delivery.interrupt == "withdrawn":
         state = State.CANCELLED
     batch.close(delivery, state, reason)
-    if delivery.kind == "notice":
+    if delivery.kind in ("notice", "referral"):
         fallbacks = delivery.payload.fallbacks if delivery.payload else ()
         for notice in fallbacks:
             batch.notify(notice)
@@ -210,9 +232,14 @@ async def _note_outage(batch: Batch, platform: str, reason: str, alert: bool) ->
     batch.pacing.wait(platform, wait)
     if await batch.tx.notes.get(outage_note(platform), batch.now) is None:
         log.warning("Posts to %s are waiting: %s", platform, reason)
-    await batch.tx.notes.put(outage_note(platform), reason, batch.now + timedelta(seconds=3 * wait))
+    expires_at = batch.now + timedelta(seconds=3 * wait)
+    await batch.tx.notes.put(outage_note(platform), stored.to_data(reason), expires_at)
     if alert:
-        text = f"Posts to {platform.title()} are waiting, and the schedules are kept. {reason}."
+        text = _(
+            "Posts to {platform} are waiting, and the schedules are kept. {reason}.",
+            platform=platform.title(),
+            reason=reason,
+        )
         await notices.alert(batch, f"{platform} {reason}", text)
 
 

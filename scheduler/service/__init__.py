@@ -6,6 +6,7 @@ from scheduler.clock import Clock
 from scheduler.platform import Platform
 from scheduler.policy import Policy
 from scheduler.service.access import Access
+from scheduler.service.authors import Authors
 from scheduler.service.core import Core
 from scheduler.service.drafts import Change, Draft, Ended, Result, TimePassed
 from scheduler.service.files import Files
@@ -53,7 +54,8 @@ class Service:
         self.lifecycle = Lifecycle(core, self.access, validator)
         self.lookup = Lookup(core, self.access)
         self.rooms = Rooms(core, self.access)
-        self.people = People(core, self.access)
+        self.authors = Authors(core, self.access, validator)
+        self.people = People(core, self.access, self.authors)
         self.templates = Templates(core, self.access, validator)
         self.outbox = Outbox(core)
         self.notes = Notes(core)

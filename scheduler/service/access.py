@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from scheduler.errors import Forbidden, NotFound
 from scheduler.i18n import _, shortened
 from scheduler.readers import reader_with
-from scheduler.roles import Caller, Person, Role, Standing
+from scheduler.roles import Caller, Person, Role, Standing, granted_role
 from scheduler.rooms import Overrides, Room, Settings, platform_of
 from scheduler.schedule import Schedule
 from scheduler.service import bounds
@@ -180,13 +180,7 @@ class Access:
         standing = await self._standing(caller, rooms[0])
         if standing is None:
             return Role.NONE
-        # For each subject the nearest room's grant counts, so a channel overrides its server.
-        granted = {
-            subject.id: role
-            for _room, subject, role in sorted(grants, key=lambda grant: -ids.index(grant[0]))
-        }
-        subjects = (caller.id, *standing.groups)
-        return max(standing.role, *(granted.get(each, Role.NONE) for each in subjects))
+        return max(standing.role, granted_role(grants, ids, (caller.id, *standing.groups)))
 
     async def _standing(self, caller: Caller, room: Room) -> Standing | None:
         if room.id in caller.standings:

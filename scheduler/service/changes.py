@@ -36,17 +36,20 @@ def apply_change(
     kept_skips: tuple[datetime, ...] | None = None,
 ) -> Schedule:
     """A changed copy. Pass the skips of an earlier copy to save working them out again."""
-    after, message = replace(schedule), schedule.message
+    after, message = replace(schedule), schedule.message.in_own_language()
     if change.rule or change.zone:
         _retime(after, change, now, limits, kept_skips)
     if change.address:
         after.room, after.thread = change.address
     if change.author:
         after.author, after.author_name = change.author.id, change.author.name[: bounds.NAME_LENGTH]
+        after.author_status = "named"
     if unknown := change.options.keys() - {option.name for option in fields(Options)}:
         raise Invalid(_("There is no option {name}.", name=quoted(min(unknown))), field="options")
 
     content = _content(change, message.content)
+    if "message" in after.damaged and not content.blank:
+        after.damaged, message = after.damaged - {"message"}, replace(message, title="")
     if change.template:
         after.template = change.template.casefold()
     elif content != message.content or after.room != schedule.room:
@@ -89,6 +92,8 @@ def _retime(
 ) -> None:
     zone = change.zone or schedule.zone
     rule = change.rule or schedule.rule.rezoned(schedule.zone, zone)
+    if change.rule:
+        schedule.damaged -= {"time"}
     if (rule, zone) == (schedule.rule, schedule.zone):
         return
     check_rule(rule, now=now, zone=zone, limits=limits)

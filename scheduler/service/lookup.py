@@ -7,7 +7,7 @@ from functools import partial
 
 from scheduler.content import Post
 from scheduler.delivery import UNDELIVERED, Delivery, State
-from scheduler.dispatch.results import outage_note
+from scheduler.dispatch.results import read_outage
 from scheduler.errors import Forbidden, Invalid
 from scheduler.i18n import _
 from scheduler.render import render
@@ -132,7 +132,7 @@ class Lookup:
                 PlatformStatus(
                     name=name,
                     configured=name in platforms,
-                    outage=await tx.notes.get(outage_note(name), now) or "",
+                    outage=await read_outage(tx, name, now),
                     backlog=backlog.get(name, Backlog()),
                     lateness=sorted(
                         each.sent_at - each.due_at

@@ -3,13 +3,17 @@
 from collections.abc import Sequence
 from datetime import timedelta
 
-from scheduler.delivery import UNDELIVERED, Delivery, Notice, Payload, Receipt, State
+from scheduler.delivery import UNDELIVERED, Delivery, Payload, Receipt, State
 from scheduler.dispatch.corrections import arrived_after_all, reopen
-from scheduler.dispatch.notices import alert, is_first, plain_post
+from scheduler.dispatch.notice_texts import NoticeText
+from scheduler.dispatch.notices import alert, is_first, make_notice
 from scheduler.i18n import _
 from scheduler.outcomes import Outcome
 from scheduler.rooms import Address, Room
 from scheduler.service.core import Core
+
+POST_TAKES = 1.0  # seconds that a reply allows the post that it lets go first
+LONGEST_YIELD = 65.0  # seconds
 
 
 class Outbox:
@@ -19,13 +23,22 @@ class Outbox:
     async def wait_to_reply(self, room: Room) -> None:
         """Call before a reply, which counts against the same rate limits as the posts.
 
-        The reply takes the very next free moment, and the room's posts wait for it.
+        The reply takes the very next free moment, and the room's posts wait for it. Only when
+        replies would take most of the platform's rate, or all of the room's, do they wait.
         """
-        platform = self._core.platforms[room.platform]
-        async with self._core.batch() as batch:
-            slot = await batch.pacing.reserve(platform, room)
+        platform, clock = self._core.platforms[room.platform], self._core.clock
+        for may_yield in (True, False):
+            if platform.rate:
+                await platform.rate_limiter.admit_reply(clock)
+            async with self._core.batch() as batch:
+                post_at = await batch.pacing.starved_post(platform, room) if may_yield else None
+                if post_at is None:
+                    slot = await batch.pacing.reserve(platform, room)
+                    break
+            wait = (post_at - clock.now()).total_seconds() + POST_TAKES
+            await clock.sleep(min(max(wait, POST_TAKES), LONGEST_YIELD))
         if slot:
-            await platform.rate_limiter.wait_to_reply(self._core.clock, slot)
+            await platform.rate_limiter.wait_to_reply(clock, slot)
 
     make_way = wait_to_reply  # An older name.
 
@@ -36,7 +49,7 @@ class Outbox:
                 if delivery.state is State.HELD:
                     batch.enqueue(delivery)
                 elif delivery.state is State.SENDING and delivery.interrupt is None:
-                    delivery.interrupt = "released"  # lest it be held a moment later
+                    delivery.interrupt = "released"  # Otherwise it might be held a moment later.
                     batch.save(delivery)
 
     async def take_back(self, key: str, outcome: Outcome) -> bool:
@@ -73,9 +86,9 @@ class Outbox:
             batch.hold(chore, "", chore.due_at)
 
     async def tell(self, address: Address, text: str) -> None:
-        """Send a durable notice."""
+        """Send a durable notice. A `Wording` is worded for the address when it is sent."""
         async with self._core.batch() as batch:
-            batch.notify(Notice(str(address), plain_post(text)))
+            batch.notify(make_notice(str(address), NoticeText(text)))
 
     async def alert(self, topic: str, text: str) -> None:
         """Tell the admins, at most once a day for each topic."""
@@ -89,7 +102,7 @@ class Outbox:
                 return
             if sender:
                 text = _("Sorry, I could not handle your message. /scheduled shows what is stored.")
-                batch.notify(Notice(str(sender), plain_post(text)))
+                batch.notify(make_notice(str(sender), NoticeText(text)))
             text = _(
                 "I set aside a message from {platform} that I could not handle. My log has more.",
                 platform=platform.title(),

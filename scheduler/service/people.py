@@ -5,15 +5,17 @@ from scheduler.i18n import _, ngettext
 from scheduler.roles import Caller, Person, Role
 from scheduler.service import bounds
 from scheduler.service.access import Access
+from scheduler.service.authors import Authors
 from scheduler.service.core import Core
 
 GRANTS_PER_ROOM = 1_000
 
 
 class People:
-    def __init__(self, core: Core, access: Access) -> None:
+    def __init__(self, core: Core, access: Access, authors: Authors) -> None:
         self._core = core
         self._access = access
+        self._authors = authors
 
     async def set_zone(self, caller: Caller, zone: str | None) -> None:
         """The zone of the caller's own time phrases in every room. None: each room's."""
@@ -71,3 +73,5 @@ class People:
                 )
             await tx.rooms.set_grant(place.room.id, subject, role)
         self._access.forget_places()
+        if held and (role or Role.NONE) < Role.AUTHOR:
+            await self._authors.role_revoked(place.room.id, subject.id)

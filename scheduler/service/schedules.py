@@ -199,9 +199,10 @@ class Schedules:
             thread=draft.address.thread,
             author=author.id,
             author_name=author.name[: bounds.NAME_LENGTH],
+            author_status=None if author.id == caller.id else "named",
             message=Message(
                 content, draft.title, draft.options, draft.campaign, pings, language=language
-            ),
+            ).in_own_language(),
             template=draft.template and draft.template.casefold(),
             rule=draft.rule,
             zone=draft.zone,

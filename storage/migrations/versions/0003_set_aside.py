@@ -1,4 +1,4 @@
-"""Wordings of reasons and changes, each author's status, and an inbound message's replays."""
+"""Wordings of reasons, each author's status, and an inbound message's replays."""
 
 import sqlalchemy as sa
 from alembic import op
@@ -18,7 +18,6 @@ UPDATE schedules SET author_status = 'named' WHERE EXISTS (
 
 def upgrade() -> None:
     op.add_column("deliveries", sa.Column("reason_wording", sa.Text))
-    op.add_column("events", sa.Column("detail_wording", sa.Text))
     op.add_column("inbox", sa.Column("replays", sa.Integer))
     op.add_column("schedules", sa.Column("author_status", sa.Text))
     op.execute(_NAMED_BY_ANOTHER)

@@ -33,7 +33,7 @@ TABLE = {
     **dict.fromkeys(["/pause 1", "/resume 2", "/skip 1", "/sendnow 1", "/retry 1 1"], AUTHOR),
     **dict.fromkeys(["/cancel 1", "/undo 3", "/again 3 in 1h", "/erase 1", "/erase 1 yes"], AUTHOR),
     **dict.fromkeys(["/cancel all", "/cancel all yes", "/history 1", "/edit 1"], AUTHOR),
-    **dict.fromkeys(["/edit 1 author me", "/history", "/timezone Paris"], MODERATOR),
+    **dict.fromkeys(["/edit 1 author me", "/history", "/timezone Paris", "/takeover 2"], MODERATOR),
     **dict.fromkeys(["/settings tidy on", "/roles", f"/roles author {MEMBER}"], MODERATOR),
     **dict.fromkeys([f"/roles moderator {MEMBER}", f"/link {OTHER}", f"/unlink {OTHER}"], ADMIN),
 }
@@ -60,6 +60,10 @@ async def stored(world, database_file):
     await service.lifecycle.cancel(author, 3)
     await service.templates.save(author, ROOM, "hi", Content(Text(SECRET)))
     await world.run_for(hours=1)
+    async with world.database.write() as tx:
+        paused = (await tx.schedules.get([2]))[2]
+        paused.author_status = "left"
+        await tx.schedules.save(paused)
     await service.rooms.link(world.caller(ADMIN), ROOM, OTHER)
     rooms = await service.rooms.known([ROOM])
     await service.rooms.meet([rooms[ROOM]], Person(MEMBER, "Member"))

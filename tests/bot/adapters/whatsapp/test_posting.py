@@ -5,11 +5,11 @@ from datetime import timedelta
 
 import pytest
 
-from scheduler.content import ApprovedTemplate, Options
+from scheduler.content import ApprovedTemplate, Content, Options, Post
 from scheduler.delivery import Delivery
-from scheduler.dispatch.notices import plain_post
 from scheduler.platform import Job
 from scheduler.rooms import Room
+from scheduler.text import Text
 from tests.fakes.clock import run_for
 from tests.fakes.whatsapp.harness import open_harness
 from tests.process import eventually
@@ -152,7 +152,7 @@ async def test_workers_that_race_send_one_prompt(any_database, clock):
     async with open_harness(any_database, clock) as bot:
         ada = await bot.meet("Ada")
         clock.advance(hours=25)
-        room, post = Room(ada.id, "dm"), plain_post("Tea")
+        room, post = Room(ada.id, "dm"), Post(Content(Text("Tea")), link_preview=False)
         jobs = [Job(Delivery(id=n, room=ada.id, due_at=clock.now()), room, post) for n in range(9)]
         await asyncio.gather(*map(bot.adapter.send, jobs))
         assert ada.texts == [ASKED]

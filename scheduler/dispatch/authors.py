@@ -1,0 +1,92 @@
+"""Rights that have ended: finding out what has become of an author, and acting on it."""
+
+from collections.abc import Mapping
+from typing import Literal
+
+from scheduler.dispatch import notices
+from scheduler.dispatch.batch import Batch
+from scheduler.dispatch.notice_texts import describe_absent_author
+from scheduler.platform import Platform
+from scheduler.roles import Role, Standing, granted_role
+from scheduler.rooms import Room, platform_of
+from scheduler.schedule import AuthorStatus, Event, Query, Schedule, Status
+from scheduler.store import Store
+
+# "no role": still in the room, but only a member. "revoked": the same, and by a moderator's act.
+Finding = Literal["entitled", "no role", "revoked", "left", "banned"]
+
+
+def can_be_asked_about(room: str, author: str) -> bool:
+    """False for a room that writes as itself, a token, and another platform's user."""
+    return author != room and platform_of(author) == platform_of(room)
+
+
+async def look_up(
+    store: Store, platforms: Mapping[str, Platform], room: Room, author: str
+) -> Finding | None:
+    """Ask the platform, and raise as it does. None if nothing can be said."""
+    platform = platforms.get(room.platform)
+    if platform is None:
+        return None
+    is_local = can_be_asked_about(room.id, author)
+    # Another platform's user has only what was granted to them.
+    standing = await platform.standing(author, room) if is_local else Standing(Role.NONE)
+    if standing and standing.role >= Role.AUTHOR:
+        return "entitled"
+    async with store.read() as tx:
+        ids = [each.id for each, _overrides in await tx.rooms.lineage(room.id)]
+        grants = await tx.rooms.grants(ids)
+    granted = granted_role(grants, ids, (author, *(standing.groups if standing else ())))
+    if standing and granted >= Role.AUTHOR:
+        return "entitled"
+    if standing:
+        return "no role" if is_local else None
+    absence = await platform.absence(author, room)
+    if absence == "unclear":
+        return "banned" if granted is Role.AUTHOR else "left"
+    return absence
+
+
+async def act_on(batch: Batch, room_id: str, author: str, finding: Finding) -> bool:
+    """Bring the author's schedules in a room in line with a finding. True if any changed."""
+    changed = []
+    for schedule in await batch.tx.schedules.find([room_id], Query(author=author, order="id")):
+        goes_on = schedule.status is Status.SCHEDULED or schedule.resume_at is not None
+        status = _status_after(schedule, finding)
+        if status is not None and not goes_on:
+            continue
+        if status != schedule.author_status or finding == "revoked":
+            schedule.author_status = status
+            if status == "barred":
+                await _pause(batch, schedule)
+            await batch.tx.schedules.save(schedule)
+            changed.append(schedule)
+    if changed and finding != "entitled":
+        room = (await batch.tx.rooms.get([room_id])).get(room_id) or Room(room_id)
+        said = describe_absent_author(changed, room)
+        notices.tell_moderators(batch, room, changed[0].thread, said, but=author)
+    return bool(changed)
+
+
+def _status_after(schedule: Schedule, finding: Finding) -> AuthorStatus | None:
+    """A barred author's schedule that a moderator has resumed stays as it is, and so goes on."""
+    status = schedule.author_status
+    match finding:
+        case "entitled":
+            return None
+        case "no role":
+            return status or "barred"
+        case "left":
+            return "barred" if status == "barred" else "left"
+        case _:
+            return "barred"
+
+
+async def _pause(batch: Batch, schedule: Schedule) -> None:
+    schedule.stop(Status.PAUSED)
+    schedule.version += 1
+    await batch.withdraw(schedule.id)
+    detail = "paused: its author may no longer schedule there"
+    batch.events.append(
+        Event("schedule.updated", batch.now, schedule.room, schedule.id, detail=detail)
+    )
