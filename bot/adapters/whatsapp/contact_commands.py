@@ -102,6 +102,7 @@ class ContactCommands:
         who = label(contact.name, contact.id)
         if blocked:
             await self._service.outbox.release(contact.id)  # This ends their held posts now.
+            await self._service.authors.recheck(BUSINESS.id, contact.id)
             return say(
                 _("Blocked {name}. I ignore their messages and send them nothing.", name=who),
                 _("To undo it: {hint}", hint=Hint("unblock", ids.native_id(contact.id))),

@@ -82,3 +82,27 @@ async def test_a_call_yields_only_so_many_updates_and_so_much_text(bot, cloud, a
     body = cloud.envelope([long, short | {"messages": short["messages"] * 3_000}])
     found = updates.read(body, NUMBER_ID, bot.clock.now())
     assert (len(found), len(found[0].message.text)) == (2_000, 65_536)
+
+
+async def test_blocking_an_author_pauses_their_schedules(bot, admin, ada):
+    mo = await bot.meet("Mo")
+    await bot.ask(admin, "use WhatsApp")
+    await bot.ask(admin, f"roles author +{mo.phone}")
+    await bot.ask(mo, f"use +{ada.phone}")
+    await bot.ask(mo, "schedule every hour Tea")
+    await bot.ask(admin, f"block +{mo.phone}")
+    await bot.run_for(hours=2)
+    assert ada.texts == []
+    await bot.tap(admin, "Take over")
+    await bot.run_for(hours=1)
+    assert ada.texts == ["Tea"]
+
+
+async def test_a_groups_author_is_paused_once_gone_and_not_by_a_failed_look_up(bot, admin, ada):
+    group = bot.cloud.group("Ferns", admin, ada)
+    await bot.ask(admin, f"/roles author +{ada.phone}", group=group)
+    await bot.ask(ada, "/schedule every hour Water", group=group)
+    for members, status in (([], "scheduled"), ([admin], "paused")):
+        group.members = members
+        await bot.service.authors.recheck(group.id, ada.id)
+        assert (await bot.service.lookup.get(bot.caller(), 1)).status == status
