@@ -4,7 +4,7 @@ from math import isfinite
 
 from scheduler.errors import Invalid
 from scheduler.i18n import _, formats, quoted
-from scheduler.service.validation import TEXT_LENGTH, check_characters
+from scheduler.service.bounds import TEXT_LENGTH, check_characters
 
 DEPTH = 32
 VALUES = 100_000  # in one request or one schedule, at every depth

@@ -128,7 +128,11 @@ class Runner:
         await self._keep_running("The webhook sender", partial(webhooks.run, self._app))
 
     async def _prune(self) -> None:
-        async with self._every(PRUNING, "Pruning", self._app.service.outbox.prune):
+        service = self._app.service
+        async with (
+            self._every(PRUNING, "Pruning", service.outbox.prune),
+            self._every(HOUSEKEEPING, "Finishing an import", service.bulk.resume),
+        ):
             await self._stop.wait()
 
     async def _lose(self, platforms: set[str], error: SetupError) -> None:

@@ -32,10 +32,17 @@ def _threads() -> ThreadPoolExecutor:
 
 
 async def in_turns(items: Iterable[T]) -> AsyncIterator[T]:
-    """For a long loop that must stay on the event loop. It rests whenever it has worked a while."""
-    since = perf_counter()
+    """For a long loop on the event loop, which rests if it has not let other tasks run lately."""
+    loop, since, is_watching = asyncio.get_running_loop(), perf_counter(), False
+
+    def others_ran() -> None:
+        nonlocal is_watching
+        is_watching = False
+
     for item in items:
-        yield item
-        if perf_counter() - since > _TURN:
+        if not is_watching:
+            since, is_watching = perf_counter(), True
+            loop.call_soon(others_ran)
+        elif perf_counter() - since > _TURN:
             await asyncio.sleep(_REST)
-            since = perf_counter()
+        yield item

@@ -21,6 +21,7 @@ from sqlalchemy import (
 )
 
 from scheduler import codec
+from scheduler.background import in_turns
 from scheduler.content import Content
 from scheduler.i18n import _
 from scheduler.recurrence import Once, Rule, rule_from_json
@@ -148,7 +149,7 @@ class Schedules(Repository):
     ) -> list[Schedule]:
         statement = _SELECT.where(*_filters(rooms, query, reader)).order_by(*_ORDERS[query.order])
         rows = await self._execute(statement.offset(query.offset).limit(query.limit))
-        return [_schedule(row) for row in rows]
+        return [_schedule(row) async for row in in_turns(rows)]
 
     async def count(
         self, rooms: Collection[str] | None, query: Query, reader: str | None = None

@@ -116,6 +116,8 @@ async def _import(
         check_size(len(data), config.limits)
     async with open_app(config, [], worker=False) as app:
         caller = operator(app.clock)
+        if not dry_run:
+            await app.service.bulk.resume()
         try:
             plan = await plan_import(app.service, caller, data, room, hints, make_room=_new_room)
         except NeedsHint as error:

@@ -97,6 +97,8 @@ async def import_file(call: Call) -> Response:
 
 async def _import_or_preview(call: Call, pending: PendingImport, is_confirmed: bool) -> Response:
     (stored,) = call.service.files.readable(Content(attachments=(pending.file,))).attachments
+    if is_confirmed:  # This may be the same confirmation again, after a crash.
+        await call.service.bulk.resume()
     as_of = pending.shown_at if is_confirmed else call.caller.at
     try:
         plan = await plan_import(

@@ -15,6 +15,7 @@ from scheduler.recurrence.rule import YEARS
 from scheduler.rooms import Address
 from scheduler.schedule import Schedule
 from scheduler.service import Change, Draft, Place
+from scheduler.service.drafts import require_no_content
 from scheduler.text import Text
 from scheduler.when import Context, read_phrase
 from scheduler.zones import find_zone
@@ -30,8 +31,8 @@ def content(body: inputs.WithFiles, files: Files, platform: str) -> Content:
 def draft(
     body: inputs.NewSchedule, files: Files, place: Place, now: datetime
 ) -> tuple[Draft, Notes]:
-    _check_template(body, files)
     platform = place.room.platform
+    require_no_content(body.template, content(body, files, platform))
     rule, zone, notes = _timing(body, place.context(now, body.zone and find_zone(body.zone)))
     if rule is None:
         raise Invalid("Give “when” or “recurrence”.", field="when", example="tomorrow 9am")
@@ -51,7 +52,6 @@ def change(
     body: inputs.ScheduleChange, files: Files, current: Schedule, place: Place, now: datetime
 ) -> tuple[Change, Notes]:
     """`place` is the room that the schedule will be in."""
-    _check_template(body, files)
     platform, message = place.room.platform, current.message
     context = place.context(now, find_zone(body.zone) if body.zone else current.zone)
     rule, zone, notes = _timing(body, context)
@@ -133,14 +133,6 @@ def _series(given: inputs.Recurrence, context: Context) -> Rule:
     except Invalid as error:  # its example would be a phrase, which does not go here
         inside = f".{error.field}" if error.field in inputs.Recurrence.model_fields else ""
         raise Invalid(error.message, field=f"recurrence{inside}") from None
-
-
-def _check_template(body: inputs.ScheduleFields, files: Files) -> None:
-    if body.template and (body.text or body.embeds or files):
-        raise Invalid(
-            "A template brings its own text, embeds and files. Give one or the other.",
-            field="template",
-        )
 
 
 def _embeds(embeds: Sequence[inputs.Embed]) -> tuple[dict[str, Any], ...]:

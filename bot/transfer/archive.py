@@ -10,7 +10,6 @@ from typing import Any
 from bot.json_limits import check_json, check_length
 from bot.transfer.entries import (
     MAX_ROWS,
-    NAME_LENGTH,
     Document,
     Entry,
     Position,
@@ -20,16 +19,15 @@ from bot.transfer.entries import (
 from scheduler import codec
 from scheduler.content import Attachment, Content
 from scheduler.errors import Invalid, TooLarge
-from scheduler.i18n import _, formats
+from scheduler.i18n import _
 from scheduler.limits import MB
 from scheduler.recurrence.rule import YEARS
 from scheduler.roles import Person
 from scheduler.rooms import Address, Room
 from scheduler.schedule import Schedule, Status, Template
+from scheduler.service.bounds import COUNTER, ID_LENGTH
 
 FORMAT, VERSION = "postdate", 1
-MAX_SKIPS = 5_000
-_LARGEST_COUNTER = 10**9
 _SHORTEST_RECORD = 100  # characters, in a file that Postdate wrote
 _FILE_REUSE = 200  # how many times the export's own size its attachments may add up to
 
@@ -112,7 +110,7 @@ def record_in(cell: str) -> Record:
 
 def check_names(**names: str) -> None:
     for name, value in names.items():
-        check_length(value, name, NAME_LENGTH)
+        check_length(value, name, ID_LENGTH)
 
 
 def _read_archive(text: str) -> _Archive:
@@ -162,16 +160,12 @@ def _record(data: object, files: "_Files") -> Record:
     check_names(template=record.template or "", language=record.language or "")
     if record.author:
         check_names(**{"author.id": record.author.id, "author.name": record.author.name})
-    if len(record.skips) > MAX_SKIPS:
-        raise Invalid(_("The limit is {limit} skips a schedule.", limit=formats.number(MAX_SKIPS)))
     for instant in filter(None, (record.resume_at, *record.skips)):
         if instant.tzinfo is None:
             raise Invalid(_("An instant lacks its offset from UTC."))
         if instant.year not in YEARS:  # Date arithmetic overflows near the calendar's ends.
             raise Invalid(_("The year {year} is out of range.", year=instant.year))
-    if not (
-        0 < record.next_number < _LARGEST_COUNTER and 0 <= record.send_count < _LARGEST_COUNTER
-    ):
+    if not (0 < record.next_number <= COUNTER and 0 <= record.send_count <= COUNTER):
         raise Invalid(_("A counter is out of range."))
     return replace(record, content=files.attach_to(record.content))
 
@@ -187,7 +181,7 @@ def _room(data: object) -> Room:
     check_json(data)
     room = codec.from_data(Room, data)
     check_names(id=room.id, parent=room.parent or "")
-    return replace(room, title=room.title[:NAME_LENGTH])
+    return replace(room, title=room.title[:ID_LENGTH])
 
 
 class _Files:

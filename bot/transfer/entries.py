@@ -14,7 +14,6 @@ from scheduler.when import DateOrder
 
 PROBLEMS_SHOWN = 20
 MAX_ROWS = 50_000
-NAME_LENGTH = 200  # of an id, a room, a zone or a person
 SAVE_AS = _("Save it as CSV or as an Excel workbook (.xlsx) without a password.")
 
 

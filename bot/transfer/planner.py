@@ -19,7 +19,7 @@ from scheduler.roles import Caller
 from scheduler.rooms import Address, Room, Settings
 from scheduler.schedule import Query, Schedule, Status, Template
 from scheduler.service import Place, Service
-from scheduler.service.schedules import Prepared
+from scheduler.service.schedules import ValidatedDraft
 
 _NOT_CANCELLED = Query(statuses=set(Status) - {Status.CANCELLED}, order="id")
 _CLASHES_SHOWN = 5
@@ -29,7 +29,7 @@ _CLASHES_SHOWN = 5
 class Plan:
     document: Document
     rows: list[Row] = field(default_factory=list)  # new and existing, in the file's order
-    new: list[tuple[Row, Prepared]] = field(default_factory=list)
+    new: list[tuple[Row, ValidatedDraft]] = field(default_factory=list)
     new_rooms: list[Room] = field(default_factory=list)
     new_templates: list[Template] = field(default_factory=list)
     usable_templates: set[tuple[str, str]] = field(default_factory=set)  # room and name
@@ -68,7 +68,7 @@ async def carry_out(service: Service, caller: Caller, plan: Plan) -> list[Schedu
             await service.templates.save(caller, each.room, each.name, each.content)
             undo.push_async_callback(service.templates.delete, caller, each.room, each.name)
         ready = []
-        for row, prepared in plan.new:
+        async for row, prepared in in_turns(plan.new):
             name = row.entry.record.template
             if row.draft and (row.address.room, name) in plan.usable_templates:
                 following = replace(row.draft, template=name)
@@ -76,7 +76,7 @@ async def carry_out(service: Service, caller: Caller, plan: Plan) -> list[Schedu
                     caller, following, row.place, revive=True
                 )
             ready.append(prepared)
-        results = await service.schedules.add(caller, ready)
+        results = await service.bulk.add(caller, ready)
         undo.pop_all()
     return [result.schedule for result in results if not result.repeated]
 
@@ -110,6 +110,7 @@ class _Planner:
         self._refuse_problems(hints)
         plan.rows = [row for row in plan.rows if row.existing or not row.is_over]
         await self._plan_templates(room if moved else None)
+        await self._service.schedules.check_fit(self._caller, [each for _row, each in plan.new])
         plan.new_rooms = await self._destinations.unseen_rooms()
         self._note_clashes()
         return plan
@@ -216,10 +217,10 @@ class _Planner:
         row.draft = replace(row.draft, source=row.source)
         schedules = self._service.schedules
         prepared = await schedules.prepare(self._caller, row.draft, row.place, revive=True)
-        if prepared.vetted is None:  # It was imported before, and has moved to another room.
+        if prepared.validation is None:  # It was imported before, and has moved to another room.
             row.existing = prepared.schedule
         else:
-            row.notes += prepared.vetted.notes
+            row.notes += prepared.validation.notes
             row.first_post = prepared.schedule.next_at
             self._plan.new.append((row, prepared))
 

@@ -11,7 +11,7 @@ from bot.transfer.sheets import Row, Sheet
 from scheduler.errors import Invalid
 from scheduler.i18n import _, formats, quoted
 from scheduler.rooms import Settings
-from scheduler.service.validation import TEXT_LENGTH
+from scheduler.service.bounds import TEXT_LENGTH
 from scheduler.zones import zones_called
 
 _FORMULA_ERRORS = {"#REF!", "#N/A", "#VALUE!", "#NAME?", "#DIV/0!", "#NUM!", "#NULL!", "#ERROR!"}

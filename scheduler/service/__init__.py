@@ -7,6 +7,7 @@ from scheduler.platform import Platform
 from scheduler.policy import Policy
 from scheduler.service.access import Access
 from scheduler.service.authors import Authors
+from scheduler.service.bulk import Bulk
 from scheduler.service.core import Core
 from scheduler.service.drafts import Change, Draft, Ended, Result, TimePassed
 from scheduler.service.files import Files
@@ -59,3 +60,4 @@ class Service:
         self.templates = Templates(core, self.access, validator)
         self.outbox = Outbox(core)
         self.notes = Notes(core)
+        self.bulk = Bulk(core, self.schedules, self.lifecycle, validator, self.outbox)

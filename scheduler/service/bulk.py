@@ -1,0 +1,235 @@
+"""Adding many schedules: all or none, and without holding up any post.
+
+One transaction for thousands of schedules would keep the dispatcher out for seconds. So they are
+first written to a journal, which one short transaction then commits. After that they are added in
+small slices. If the process stops meanwhile, `resume` adds the rest from the journal.
+"""
+
+import asyncio
+import logging
+import secrets
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, fields, make_dataclass, replace
+from datetime import timedelta
+from time import perf_counter
+from typing import Any
+
+from scheduler import codec
+from scheduler.background import in_background
+from scheduler.content import Content
+from scheduler.errors import Refusal
+from scheduler.i18n import ENGLISH, _
+from scheduler.recurrence import rule_from_json
+from scheduler.roles import Caller
+from scheduler.rooms import Address
+from scheduler.schedule import Schedule
+from scheduler.service.core import Core
+from scheduler.service.drafts import Result
+from scheduler.service.lifecycle import Lifecycle
+from scheduler.service.outbox import Outbox
+from scheduler.service.place import Place
+from scheduler.service.schedules import Schedules, ValidatedDraft
+from scheduler.service.validation import Validation, Validator
+from scheduler.usage import Usage
+
+log = logging.getLogger(__name__)
+
+SLICE = 16  # schedules in one transaction
+_SLICE_BYTES = 500_000
+_INDEX = "bulk"  # the note that lists the committed journals
+_KEEP = timedelta(days=30)  # A journal that was never committed is pruned after this.
+
+Slice = list[ValidatedDraft]
+
+# A schedule whose rule is in its stored form, so that the codec can write it.
+_Row: Any = make_dataclass(
+    "_Row",
+    [
+        (each.name, dict[str, Any])
+        if each.name == "rule"
+        else (
+            each.name,
+            each.type,
+            field(default=each.default, default_factory=each.default_factory),
+        )
+        for each in fields(Schedule)
+    ],
+    kw_only=True,
+)
+
+
+@dataclass(frozen=True, slots=True)
+class _Journal:
+    name: str
+    caller: Caller
+    slices: int
+
+    def key(self, number: int) -> str:
+        return f"{_INDEX} {self.name} {number}"
+
+
+class Bulk:
+    def __init__(
+        self,
+        core: Core,
+        schedules: Schedules,
+        lifecycle: Lifecycle,
+        validator: Validator,
+        outbox: Outbox,
+    ) -> None:
+        self._core = core
+        self._schedules = schedules
+        self._lifecycle = lifecycle
+        self._validator = validator
+        self._outbox = outbox
+        self._running: set[str] = set()
+
+    async def add(self, caller: Caller, drafts: Sequence[ValidatedDraft]) -> list[Result]:
+        """Like `Schedules.add`, for any number. Each draft must have a source."""
+        slices = await in_background(lambda: list(_slices(drafts)))
+        if len(slices) <= 1:
+            return await self._schedules.add(caller, drafts)
+        await self._check_limits(caller, drafts)
+        await self._store_files(caller, drafts)
+        journal = _Journal(secrets.token_hex(8), caller, len(slices))
+        self._running.add(journal.name)
+        results: list[Result] = []
+        try:
+            await self._write(journal, slices)
+            for number, its_drafts in enumerate(slices):
+                results += await self._add_slice(journal, number, its_drafts)
+        except Refusal:  # Another request has taken the space meanwhile.
+            await self._discard(journal)
+            for result in results:
+                if not result.repeated:
+                    await self._lifecycle.erase(caller, result.schedule.id)
+            raise
+        finally:
+            self._running.discard(journal.name)
+        await self._close(journal)
+        return results
+
+    async def resume(self) -> None:
+        """Finish what a crash or a lost database interrupted. Any number of workers may do so."""
+        async with self._core.store.read() as tx:
+            index = await tx.notes.get(_INDEX, self._core.clock.now()) or {}
+        for name in index.keys() - self._running:
+            await self._finish(codec.from_data(_Journal, index[name]))
+
+    async def _finish(self, journal: _Journal) -> None:
+        for number in range(journal.slices):
+            async with self._core.store.read() as tx:
+                stored = await tx.notes.get(journal.key(number), self._core.clock.now())
+            try:
+                if stored:
+                    await self._add_slice(journal, number, _unpack(stored))
+            except Refusal as refusal:
+                text = _(
+                    "I could not finish an import that was interrupted. {cause} "
+                    "Import the file again to add the rest.",
+                    cause=refusal.message,
+                )
+                await self._outbox.tell(Address(min(stored["places"])), text)
+                await self._discard(journal)
+                return
+        await self._close(journal)
+        log.info("An interrupted import is finished")
+
+    async def _check_limits(self, caller: Caller, drafts: Sequence[ValidatedDraft]) -> None:
+        places = {each.place.room.id: each.place for each in drafts}
+        for room, count in Counter(each.place.room.id for each in drafts).items():
+            await self._schedules.check_space(places[room], count)
+        await self._schedules.check_fit(caller, drafts)
+
+    async def _store_files(self, caller: Caller, drafts: Sequence[ValidatedDraft]) -> None:
+        """Each file once, in a transaction of its own. Pruning removes any that stay unused."""
+        files = {
+            digest: (draft.place.room, data)
+            for draft in drafts
+            if draft.validation
+            for digest, data in draft.validation.blobs.items()
+        }
+        for digest, (room, data) in files.items():
+            async with self._core.batch() as batch:
+                store = self._validator.files.store
+                await store(batch, caller, room, Content(), {digest: data}, Usage())
+
+    async def _write(self, journal: _Journal, slices: Sequence[Slice]) -> None:
+        store, now = self._core.store, self._core.clock.now()
+        for number, drafts in enumerate(slices):
+            packed = _pack(drafts)
+            async with store.write() as tx:
+                await tx.notes.put(journal.key(number), packed, now + _KEEP)
+        async with store.write() as tx:
+            index = await tx.notes.get(_INDEX, now) or {}
+            await tx.notes.put(_INDEX, index | {journal.name: codec.to_data(journal)})
+
+    async def _add_slice(self, journal: _Journal, number: int, drafts: Slice) -> list[Result]:
+        started = perf_counter()
+        async with self._core.batch() as batch:
+            is_first = await batch.tx.notes.get(journal.key(number), batch.now) is not None
+            await batch.tx.notes.delete(journal.key(number))
+            # If another worker has added this slice, its schedules are only looked up.
+            ready = [_without_files(each, keep_validation=is_first) for each in drafts]
+            results = [await self._schedules.add_one(batch, journal.caller, each) for each in ready]
+            for room in {each.place.room for each in ready if each.validation}:
+                await self._validator.quota.check_count(batch.tx, room, adding=0)
+        # Another process can only poll for SQLite's lock, so the lock is left free for a while.
+        await asyncio.sleep(min((perf_counter() - started) / 2, 0.05))
+        return results if is_first else [replace(each, repeated=False) for each in results]
+
+    async def _discard(self, journal: _Journal) -> None:
+        await self._close(journal)
+        for number in range(journal.slices):
+            async with self._core.store.write() as tx:
+                await tx.notes.delete(journal.key(number))
+
+    async def _close(self, journal: _Journal) -> None:
+        async with self._core.store.write() as tx:
+            index = await tx.notes.get(_INDEX, self._core.clock.now()) or {}
+            index.pop(journal.name, None)
+            await (tx.notes.put(_INDEX, index) if index else tx.notes.delete(_INDEX))
+
+
+def _slices(drafts: Sequence[ValidatedDraft]) -> Iterator[Slice]:
+    """Runs of drafts, in their order, that are small enough for one transaction."""
+    current: Slice = []
+    size = 0
+    for draft in drafts:
+        blobs = draft.validation.blobs.values() if draft.validation else ()
+        weight = draft.usage.size + sum(map(len, blobs))
+        if current and (len(current) == SLICE or size + weight > _SLICE_BYTES):
+            yield current
+            current, size = [], 0
+        current.append(draft)
+        size += weight
+    if current:
+        yield current
+
+
+def _without_files(draft: ValidatedDraft, *, keep_validation: bool) -> ValidatedDraft:
+    if not (draft.validation and keep_validation):
+        return replace(draft, validation=None)
+    if draft.validation.blobs:
+        return replace(draft, validation=replace(draft.validation, blobs={}))
+    return draft
+
+
+def _pack(drafts: Slice) -> dict[str, Any]:
+    rows = []
+    for draft in filter(lambda each: each.validation, drafts):
+        values = {each.name: getattr(draft.schedule, each.name) for each in fields(Schedule)}
+        rows.append(codec.to_data(_Row(**values | {"rule": draft.schedule.rule.to_json()})))
+    places = {each.place.room.id: replace(each.place, reader=ENGLISH) for each in drafts}
+    return {"places": {room: codec.to_data(each) for room, each in places.items()}, "rows": rows}
+
+
+def _unpack(stored: dict[str, Any]) -> Slice:
+    drafts = []
+    for data in stored["rows"]:
+        row = codec.from_data(_Row, data)
+        schedule = Schedule(**vars(row) | {"rule": rule_from_json(row.rule)})
+        place = codec.from_data(Place, stored["places"][schedule.room])
+        drafts.append(ValidatedDraft(place, schedule, Validation(schedule.message, {}, ())))
+    return drafts
