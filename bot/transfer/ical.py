@@ -21,6 +21,7 @@ _ALL_LISTED = 50_000  # in one file, shared out when there are many such series
 _ZONE_YEARS = 12  # how far ahead a zone's clock changes are spelled out
 _LENGTH = timedelta(minutes=15)  # an instant is hard to see in a calendar
 _SUMMARY = 60
+_END = b"END:VCALENDAR\r\n"
 _ESCAPES = str.maketrans({"\\": r"\\", ";": r"\;", ",": r"\,", "\n": r"\n", "\r": r"\n"})
 
 
@@ -35,7 +36,8 @@ def write(
     schedules: Sequence[Schedule], rooms: Mapping[str, Room], now: datetime
 ) -> tuple[bytes, list[Schedule]]:
     """The file, and the series that go on beyond their listed dates."""
-    events, cut_short = [], []
+    events: list[bytes] = []  # Thousands of live events would make garbage collection slow.
+    cut_short = []
     starts: dict[str, datetime] = {}  # the earliest use of each zone
     rrules = [_rrule(each) for each in schedules]
     to_list = sum(s.rule.recurring and not r for s, r in zip(schedules, rrules, strict=True))
@@ -48,9 +50,10 @@ def write(
             event = _event(schedule, rooms[schedule.room], instants[0], now)
             start = _repeat(event, schedule, rrule)
             starts[schedule.zone] = min(start, starts.get(schedule.zone, start))
-            events.append(event)
+            events.append(event.to_ical())
         else:
-            events += _listed(schedule, rooms[schedule.room], instants[:most], now)
+            listed = _listed(schedule, rooms[schedule.room], instants[:most], now)
+            events += (event.to_ical() for event in listed)
 
     calendar = Calendar()
     calendar.add("prodid", "-//Postdate//Schedules//EN")
@@ -59,9 +62,7 @@ def write(
         if zone != "UTC":
             years = date(start.year - 1, 1, 1), date(now.year + _ZONE_YEARS, 1, 1)
             calendar.add_component(Timezone.from_tzinfo(get_zone(zone), _zone_id(zone), *years))
-    for event in events:
-        calendar.add_component(event)
-    return bytes(calendar.to_ical()), cut_short
+    return b"".join([calendar.to_ical().removesuffix(_END), *events, _END]), cut_short
 
 
 def _rrule(schedule: Schedule) -> str | None:
