@@ -45,7 +45,13 @@ def calm_the_collector() -> None:
     """Each full collection would walk all that was imported, and stall every post meanwhile."""
     gc.collect()
     gc.freeze()
-    gc.set_threshold(20_000)
+    # Young objects are collected often and briefly. A full collection in the middle of a large
+    # import would walk all of its rows, so those are left to the hourly `collect_garbage`.
+    gc.set_threshold(20_000, 1, 1_000_000)
+
+
+async def collect_garbage() -> None:
+    gc.collect()
 
 
 class Runner:
@@ -131,6 +137,7 @@ class Runner:
         service = self._app.service
         async with (
             self._every(PRUNING, "Pruning", service.outbox.prune),
+            self._every(PRUNING, "Collecting garbage", collect_garbage),
             self._every(HOUSEKEEPING, "Finishing an import", service.bulk.resume),
         ):
             await self._stop.wait()
