@@ -124,7 +124,8 @@ def _chat(event: dict[str, Any]) -> str:
 def _is_worth_storing(username: str, kind: str, event: dict[str, Any]) -> bool:
     """False for what is never worth storing."""
     if kind == "chat_member":
-        return bool(event["new_chat_member"]["status"] in ("administrator", "creator"))
+        statuses = {event[each]["status"] for each in ("old_chat_member", "new_chat_member")}
+        return not statuses.isdisjoint(("administrator", "creator", "kicked"))
     if kind in ("callback_query", "my_chat_member"):
         return True
     if event.keys() & {"migrate_to_chat_id", "migrate_from_chat_id", "new_chat_title"}:

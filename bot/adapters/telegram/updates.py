@@ -48,7 +48,7 @@ class Updates:
             elif update.my_chat_member:
                 await self._bot_changed(update.my_chat_member)
             elif change := update.chat_member:
-                await self._meet(room_of(change.chat), change.new_chat_member.user)
+                await self._member_changed(change)
             elif message := update.effective_message:
                 edited = bool(update.edited_message or update.edited_channel_post)
                 if not await self._room_changed(message):
@@ -64,10 +64,10 @@ class Updates:
         command = COMMAND.match(content.text.plain)
         if command and command["to"]:
             content = replace(content, text=content.text.splice(*command.span("to"), Text()))
-        order = split_command(content.text)
+        parsed = split_command(content.text)
         if room.kind == "channel":  # any other post is for its readers, and must stay
             sender = message.chat
-            if not order or all(order.name != each.name for each in self._chat.menu(PLATFORM)):
+            if not parsed or all(parsed.name != each.name for each in self._chat.menu(PLATFORM)):
                 return
         if sender is None:
             return
@@ -96,10 +96,11 @@ class Updates:
         reply = await self._chat.handle(request)
         if reply is None:
             return
-        if remarks and (order is None or order.name in _TAKE_CONTENT):
+        if remarks and (parsed is None or parsed.name in _TAKE_CONTENT):
             reader = await self._service.rooms.reader(room.id)
             reply = replace(reply, text=reader.text(lines(reply.text, *remarks)))
-        await self._people.remember(sender)
+        if not self._service.access.is_outsider(request.caller.id, [room]):
+            await self._people.remember(sender)
         await self._replies.to_message(request, reply, message, album)
 
     async def _original(self, message: Message, is_command: bool) -> Message | None:
@@ -139,6 +140,8 @@ class Updates:
             return False, Role.AUTHOR
         if isinstance(sender, Chat):  # an anonymous admin, or someone writing as their channel
             return False, Role.MODERATOR if our_id(sender.id) == room.id else Role.MEMBER
+        if self._service.access.is_outsider(our_id(sender.id), [room]):
+            return False, Role.MEMBER  # The role makes no difference, so Telegram is not asked.
         member = await fetch_member(self._api, sender.id, room)
         is_anonymous = room.kind == "group" and getattr(member, "is_anonymous", False)
         return is_anonymous, role_of(member) if member else Role.MEMBER
@@ -172,6 +175,13 @@ class Updates:
                 command=Hint("use", room.id),
             )
             await self._service.outbox.tell(Address(dm), text)
+
+    async def _member_changed(self, change: ChatMemberUpdated) -> None:
+        room, member = room_of(change.chat), change.new_chat_member
+        if role_of(member) is Role.MODERATOR:
+            await self._meet(room, member.user)
+        else:
+            await self._service.authors.recheck(room.id, our_id(member.user.id))
 
     async def _meet(self, room: Room, *users: User) -> None:
         """So that /rooms offers the room to them."""
