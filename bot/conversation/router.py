@@ -1,8 +1,8 @@
 """The way in for every platform: find the command, run it in the right room, word the outcome."""
 
 import logging
-import traceback
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from typing import Literal
 
@@ -21,6 +21,7 @@ from bot.conversation.command_parser import ParsedCommand
 from bot.conversation.questions import Question
 from bot.presentation.responses import explain, present, say
 from scheduler.errors import Invalid, Refusal, TooFast, TooLarge
+from scheduler.faults import log_fault
 from scheduler.i18n import Reader, _
 from scheduler.roles import Person, Role
 from scheduler.rooms import Address
@@ -37,6 +38,7 @@ _STEPS = (
     CommandInfo("dismiss", "TOKEN", _("Drop a question"), Role.MEMBER, hidden=True),
     CommandInfo("recall", "TOKEN", _("Run a button's long command"), Role.MEMBER, hidden=True),
 )
+_ALERT = _("A command met an unexpected error. My log has more.")
 _APOLOGY = _("Sorry, something went wrong on my side. /scheduled shows how things stand.")
 
 
@@ -71,9 +73,9 @@ class Router:
         except StoreUnavailable:
             raise
         except Exception as error:
-            # An exception's own words may quote the message, which must never reach a log.
-            frames = "".join(traceback.format_tb(error.__traceback__))
-            log.error("A command in %s raised %s\n%s", request.room.id, type(error), frames)
+            log_fault(log, error, "A command in %s failed", request.room.id)
+            with suppress(Exception):  # Whatever is broken may also keep the admins from hearing.
+                await self._service.outbox.alert("command failed", _ALERT)
             return present(say(_APOLOGY, refused=True), reader)
 
     async def suggest(
