@@ -92,7 +92,7 @@ def without_full_stop(reader: Reader, sentence: str) -> str:
 
 
 def _label(schedule: Schedule, room: Room) -> str:
-    if room.id == schedule.author:
+    if room.id == schedule.author and room.kind == "dm":
         return f"#{schedule.id}"
     # Translators: names a schedule and its room. It is the {schedule} of other messages.
     return _("#{id} in {room}", id=schedule.id, room=room.name)
