@@ -1,7 +1,7 @@
 """A schedule, and the records and queries that concern one."""
 
-from bisect import bisect_left
-from collections.abc import Collection
+from bisect import bisect_left, bisect_right
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import datetime, timedelta
 from enum import StrEnum
@@ -71,7 +71,7 @@ class Schedule:
     next_number: int = 1  # of the next occurrence, for {n} and a campaign's texts
     total: int | None = None  # occurrences in all; None for an endless series
     send_count: int = 0  # occurrences posted
-    skips: tuple[datetime, ...] = ()  # in order
+    skips: Sequence[datetime] = ()  # in order: a tuple, unless there are many
     resume_at: datetime | None = None
     version: int = 1  # rises with each change that someone makes
     source: str | None = None  # unique: the message, import row or API key that made it
@@ -93,6 +93,22 @@ class Schedule:
             gap = gap or self.rule.shortest_gap() or TICK
             upcoming = self.rule.next_after(self._end_of_run(upcoming, gap), self.zone)
         return upcoming
+
+    def latest_post_between(self, after: datetime, until: datetime) -> datetime | None:
+        """The latest occurrence in (after, until] that is not skipped."""
+        latest = self.rule.latest_between(after, until, self.zone)
+        if latest is None or not self.is_skipped(latest):
+            return latest
+        # Search the skips for the first one with no post between it and `until`.
+        skips = self.skips
+        first, last = bisect_right(skips, after), bisect_left(skips, latest)
+
+        def ends_the_posts(index: int) -> bool:
+            following = self.post_after(skips[index])
+            return following is None or following > until
+
+        index = bisect_left(range(last), True, lo=first, key=ends_the_posts)
+        return self.rule.latest_between(after, skips[index] - TICK, self.zone)
 
     def _end_of_run(self, skipped: datetime, gap: timedelta) -> datetime:
         """The last of the skips that follow this one at the rule's shortest gap.

@@ -31,14 +31,13 @@ from scheduler.zones import get_zone
 from storage.deliveries import IS_OPEN, IS_OPEN_POST, IS_POST, IS_UNDELIVERED
 from storage.files import set_uses
 from storage.prepared import CompiledQuery, raw
+from storage.skips import pack_skips, unpack_skips
 from storage.sql import (
     Repository,
     among,
     from_micros,
-    pack_instants,
     to_micros,
     unindexed,
-    unpack_instants,
     word,
 )
 from storage.tables import deliveries, file_uses, schedules
@@ -192,7 +191,7 @@ class Schedules(Repository):
 
     async def advance(self, schedules: Sequence[Schedule]) -> None:
         rows = [
-            (each.id, to_micros(each.next_at), each.next_number, pack_instants(each.skips))
+            (each.id, to_micros(each.next_at), each.next_number, pack_skips(each.skips))
             for each in schedules
         ]
         await _ADVANCE.run(self._connection, rows)
@@ -243,7 +242,7 @@ def to_row(schedule: Schedule) -> dict[str, Any]:
         "next_number": schedule.next_number,
         "total": schedule.total,
         "send_count": schedule.send_count,
-        "skips": pack_instants(schedule.skips),
+        "skips": pack_skips(schedule.skips),
         "resume_at": schedule.resume_at,
         "version": schedule.version,
         "source": schedule.source,
@@ -277,7 +276,7 @@ def _schedule(row: Sequence[Any]) -> Schedule:
         damaged.add("message")
     try:
         get_zone(zone)
-        rule, skips = _rule(rule), unpack_instants(skips)
+        rule, skips = _rule(rule), unpack_skips(skips)
     except Exception:
         rule, zone, skips = Once(from_micros(next_at or created_at)), "UTC", ()
         damaged.add("time")

@@ -18,6 +18,7 @@ from scheduler.errors import Invalid
 from scheduler.i18n import Hint, _, bold, formats, joined, ngettext, pgettext, quoted, shortened
 from scheduler.roles import Role
 from scheduler.schedule import Schedule, Status
+from scheduler.skips import skips_after
 from scheduler.text import Text
 
 
@@ -97,11 +98,8 @@ async def _show(call: Call, number: int, rest: Text) -> Response:
             ]
         more.append(Button(_("History"), f"/history {number}"))
         rows.insert(0, cards.actions(schedule))
-    skips = [
-        times.moment(each, schedule.zone, call.caller.at)
-        for each in schedule.skips
-        if each > call.caller.at
-    ]
+    coming = skips_after(schedule.skips, call.caller.at)[:20]  # More would not be shown.
+    skips = [times.moment(each, schedule.zone, call.caller.at) for each in coming]
     author = schedule.author_name and _("By {author}", author=schedule.author_name)
     return say(
         await confirmations.card_for(call, schedule),

@@ -1,5 +1,6 @@
 """How a schedule is shown: in full, and as one row of a list."""
 
+from bisect import bisect_left
 from datetime import datetime, timedelta
 from enum import Enum, auto
 
@@ -223,7 +224,7 @@ def remaining(schedule: Schedule, now: datetime) -> int:
     coming = schedule.as_resumed(now).next_at
     if not (schedule.total and coming):
         return 0
-    skipped = sum(each >= coming for each in schedule.skips)
+    skipped = len(schedule.skips) - bisect_left(schedule.skips, coming)
     return schedule.total - schedule.number_of(coming) + 1 - skipped
 
 

@@ -57,7 +57,7 @@ def record_of(schedule: Schedule) -> Record:
         pings=message.pings,
         paused=schedule.status is Status.PAUSED,
         resume_at=schedule.resume_at,
-        skips=schedule.skips,
+        skips=tuple(schedule.skips),
         next_number=schedule.next_number,
         send_count=schedule.send_count,
         author=Person(schedule.author, schedule.author_name),

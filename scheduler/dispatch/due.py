@@ -12,6 +12,8 @@ from scheduler.dispatch.zone_changes import realign
 from scheduler.i18n import _
 from scheduler.recurrence.rule import TICK
 from scheduler.schedule import Event, Schedule
+from scheduler.skips import skips_after
+from scheduler.upcoming import future_posts
 
 # After a long downtime, only so many of a series' missed occurrences get a row in its history.
 MISSED_ROWS = 50
@@ -89,19 +91,14 @@ def _queue_latest(batch: Batch, schedule: Schedule, targets: list[str]) -> None:
     schedule.next_at, schedule.next_number = following, schedule.next_number + 1
     if schedule.skips:
         schedule.aim_after(due_at)
-        schedule.skips = tuple(each for each in schedule.skips if each > due_at)
+        schedule.skips = skips_after(schedule.skips, due_at)
 
 
 def _catch_up(batch: Batch, schedule: Schedule, first: datetime, targets: list[str]) -> datetime:
     """Record all overdue occurrences as missed but the latest, and return that one."""
-    rule, zone = schedule.rule, schedule.zone
-    latest = rule.latest_between(first, batch.now, zone) or first
-    while schedule.is_skipped(latest):
-        latest = rule.latest_between(first, latest - TICK, zone) or first
-    earlier = takewhile(lambda each: each < latest, rule.upcoming(first - TICK, zone))
-    missed = list(
-        islice((each for each in earlier if not schedule.is_skipped(each)), MISSED_ROWS + 1)
-    )
+    latest = schedule.latest_post_between(first, batch.now) or first
+    earlier = takewhile(lambda each: each < latest, future_posts(schedule))
+    missed = list(islice(earlier, MISSED_ROWS + 1))
     for index, instant in enumerate(missed[:MISSED_ROWS], start=1):
         more = index == MISSED_ROWS < len(missed)
         reason = MISSED_MORE if more else NOT_RUNNING

@@ -4,7 +4,7 @@ These are checked before any work is done on a value. Unlike `Limits`, they are 
 they lie above what any platform accepts, and below what a database or a decoder refuses.
 """
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import fields, is_dataclass
 from datetime import datetime
 
@@ -16,6 +16,7 @@ from scheduler.recurrence import Rule, rule_from_json
 from scheduler.recurrence.rule import MAX_TOTAL, YEARS
 from scheduler.schedule import Message
 from scheduler.service.drafts import Draft
+from scheduler.skips import runs_of
 from scheduler.text import Text
 from scheduler.zones import get_zone
 
@@ -28,6 +29,7 @@ SPANS = 2_000  # styles and links in one text
 TEXTS = MAX_TOTAL  # in a campaign
 ALL_TEXTS_SIZE = 2_000_000  # a schedule's texts together, with their styles
 SKIPS = 50_000  # about a month of a series that posts every minute
+SKIP_RUNS = 1_000  # stretches of evenly spaced skips
 COUNTER = 1_000_000_000  # well inside a 32-bit column
 DEPTH = 16  # lists and objects inside one another
 PART_SIZE = 50_000  # the embeds, the poll, the options, or the attachments' names
@@ -62,7 +64,13 @@ def check_zone(zone: str) -> None:
     get_zone(zone[:ID_LENGTH])  # It refuses a name that it does not know.
 
 
-def check_skip_count(count: int) -> None:
+def check_skips(skips: Sequence[datetime]) -> None:
+    _check_skip_count(len(skips))
+    if len(runs_of(skips)) > SKIP_RUNS:
+        raise Invalid(_("That series has too many scattered skips."), field="skips")
+
+
+def _check_skip_count(count: int) -> None:
     if count > SKIPS:
         raise Invalid(
             ngettext(
@@ -86,7 +94,7 @@ def check_draft(draft: Draft) -> None:
         raise Invalid(f"A source is at most {SOURCE_BYTES:,} bytes.", field="source")
     if not (1 <= draft.next_number <= COUNTER and 0 <= draft.send_count <= COUNTER):
         raise Invalid(_("The number of posts so far is out of range."), field="next_number")
-    check_skip_count(len(draft.skips))
+    _check_skip_count(len(draft.skips))
     check_instants(draft.skips, "skips")
     check_instants(filter(None, [draft.resume_at]), "resume_at")
 

@@ -1,5 +1,6 @@
 """What an edit does to a schedule."""
 
+from collections.abc import Sequence
 from dataclasses import fields, replace
 from datetime import datetime
 
@@ -11,6 +12,7 @@ from scheduler.recurrence import check_rule
 from scheduler.schedule import Schedule, Status
 from scheduler.service import bounds
 from scheduler.service.drafts import Change, require_no_content
+from scheduler.skips import merge_skips
 from scheduler.text import Text
 
 
@@ -33,7 +35,7 @@ def apply_change(
     schedule: Schedule,
     now: datetime,
     limits: Limits,
-    kept_skips: tuple[datetime, ...] | None = None,
+    kept_skips: Sequence[datetime] | None = None,
 ) -> Schedule:
     """A changed copy. Pass the skips of an earlier copy to save working them out again."""
     after, message = replace(schedule), schedule.message.in_own_language()
@@ -88,7 +90,7 @@ def _retime(
     change: Change,
     now: datetime,
     limits: Limits,
-    kept_skips: tuple[datetime, ...] | None,
+    kept_skips: Sequence[datetime] | None,
 ) -> None:
     zone = change.zone or schedule.zone
     rule = change.rule or schedule.rule.rezoned(schedule.zone, zone)
@@ -99,11 +101,12 @@ def _retime(
     check_rule(rule, now=now, zone=zone, limits=limits)
     schedule.rule, schedule.zone, schedule.total = rule, zone, rule.total(zone)
     if kept_skips is None:  # A skip stays as long as the new rule has that very occurrence.
-        kept_skips = tuple(
+        still_posted = (
             instant
             for instant in schedule.skips
             if rule.next_after(instant - instant.resolution, zone) == instant
         )
+        kept_skips = merge_skips((), still_posted)
     schedule.skips = kept_skips
     if schedule.status is not Status.PAUSED:
         schedule.status = Status.SCHEDULED

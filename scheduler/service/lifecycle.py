@@ -17,6 +17,7 @@ from scheduler.service.core import Core
 from scheduler.service.drafts import Result, TimePassed
 from scheduler.service.revising import Revision, change_event, require_open, revise
 from scheduler.service.validation import Validator
+from scheduler.skips import merge_skips
 from scheduler.usage import Usage
 from scheduler.zones import localize, wall_time
 
@@ -101,8 +102,8 @@ class Lifecycle:
                     _("#{id} posts only once. Cancel it, or give it a new time.", id=schedule_id)
                 )
             revision.skipped = _to_skip(schedule, day, batch.now)
-            bounds.check_skip_count(len(schedule.skips) + len(revision.skipped))
-            schedule.skips = tuple(sorted((*schedule.skips, *revision.skipped)))
+            schedule.skips = merge_skips(schedule.skips, revision.skipped)
+            bounds.check_skips(schedule.skips)
             if schedule.next_at in revision.skipped:
                 schedule.aim_after(schedule.next_at)
             reason = _("By {person}", person=(caller.name or caller.id)[: bounds.NAME_LENGTH])

@@ -22,6 +22,7 @@ from scheduler.service.drafts import Change, Draft, Result
 from scheduler.service.place import Place
 from scheduler.service.revising import Revision, change_event, require_open, revise, veil_private
 from scheduler.service.validation import Validation, Validator
+from scheduler.skips import merge_skips
 from scheduler.usage import Usage
 from scheduler.when import LANGUAGES
 
@@ -209,10 +210,11 @@ class Schedules:
             next_number=draft.next_number,
             total=draft.rule.total(draft.zone),
             send_count=draft.send_count,
-            skips=tuple(sorted(set(draft.skips))),
+            skips=merge_skips((), draft.skips),
             source=draft.source,
             created_at=self._core.clock.now(),
         )
+        bounds.check_skips(schedule.skips)
         schedule.aim_after(caller.at)
         if draft.paused:
             schedule.stop(Status.PAUSED, draft.resume_at)

@@ -83,6 +83,7 @@ async def test_each_other_field_of_a_draft_is_bounded(world):
         ("next_number", {"next_number": 2**31}),
         ("next_number", {"send_count": -1}),
         ("skips", {"skips": (START,) * 150_000}),
+        ("skips", {"skips": tuple(START + MINUTE * n * n for n in range(2_100))}),
         ("skips", {"skips": (datetime(2027, 1, 1),)}),
         ("resume_at", {"paused": True, "resume_at": START.replace(year=9999)}),
         ("campaign", {"campaign": Campaign((Text("x"),) * 10_001, rotate=True)}),
@@ -158,3 +159,6 @@ def test_bisecting_the_skips_finds_what_stepping_would(skipped, after):
     )
     expected = min(set(range(after + 1, 15)) - skipped)
     assert schedule.post_after(START + MINUTE * after) == START + MINUTE * expected
+    latest = max(set(range(after + 1, 11)) - skipped, default=None)
+    found = schedule.latest_post_between(START + MINUTE * after, START + MINUTE * 10)
+    assert found == (None if latest is None else START + MINUTE * latest)
