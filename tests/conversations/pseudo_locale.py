@@ -10,6 +10,7 @@ import zoneinfo
 from dataclasses import dataclass
 from string import ascii_letters
 
+from scheduler import render
 from scheduler.i18n import Hint, Reader, Wording, formats, sentences
 from scheduler.text import Text
 
@@ -19,8 +20,8 @@ _LITERALS = re.compile(r"(?:^|(?<=}))[^{}]+")
 _WORD = re.compile("[A-Za-z]{2,}")
 # Names that no language changes: commands, addresses, ids, file names, zones and platforms' markup.
 _NAMES = re.compile(
-    r"(?<![\w/])/[a-z]+\b.*|\w+://\S+|\b[a-z]+:[-+\w./]+|[\w-]+\.[a-z]{2,4}\b|<[^<>\s]+>|{[^{}]+}"
-    r"|\b(?:UTC|ID|Telegram|Discord|WhatsApp|Terminal|Postdate|JSON|CSV)\b"
+    r"(?<![\w/])/[a-z]+\b.*|\w+://\S+|\b[a-z]+:[-+\w./:]+|[\w-]+\.[a-z]{2,4}\b|<[^<>\s]+>|{[^{}]+}"
+    r"|\b(?:UTC|ID|Telegram|Discord|WhatsApp|Terminal|Postdate|JSON|CSV|telegram|discord|whatsapp|terminal)\b|(?<=\d)(?:st|nd|rd|th)\b"
 )
 
 
@@ -58,12 +59,13 @@ class PseudoLocale:
         monkeypatch.setattr(
             Reader, "of", lambda language, *more, **named: PseudoReader("en", *more, **named)
         )
+        monkeypatch.setattr(render, "reader_of", lambda message: PseudoReader())
 
     def note_input(self, *texts):
         """What users write, and what people and rooms are called, is shown as it is."""
         for text in texts:
             self._heard.update(_WORD.findall(text.casefold()))
-            if re.search("{(date|weekday)", text):  # A post's variables are filled in English.
+            if re.search("{(date|weekday)|^/campaign", text):  # A post's dates are in English.
                 self.note_input(*calendar.day_name, *calendar.day_abbr, *calendar.month_abbr)
 
     def to_english(self, text):

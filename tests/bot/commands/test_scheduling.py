@@ -68,7 +68,7 @@ async def test_a_limit_is_named(talk):
     talk.restart(replace(POLICY, limits=replace(POLICY.limits, schedules_per_room=1)))
     await talk.user().say("/schedule in 1h First")
     assert await talk.user().say("/schedule in 1h | Second") == (
-        "The limit is 1 active schedules here. Cancel one to make space. Try: /scheduled"
+        "The limit is 1 active schedule here. Cancel one to make space. Try: /scheduled"
     )
 
 

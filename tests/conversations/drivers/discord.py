@@ -75,6 +75,7 @@ class Discord(Driver):
         return bool(post.native.flags & MessageFlags.suppress_notifications.flag)
 
     def refuse_next_post(self):
+        self.stage.locale.note_input("Injected error")  # A platform's own words are passed on.
         self.fake.fail(400, code=200000, on=f"POST /channels/{self.club.id}/messages")
 
     async def _whole(self, answer):

@@ -46,7 +46,9 @@ class Telegram(Driver):
         return bool(post.native.params.get("disable_notification"))
 
     def refuse_next_post(self):
-        self.fake.fail(400, chat=self.club, description="Bad Request: something is wrong")
+        description = "Bad Request: something is wrong"
+        self.stage.locale.note_input(description)  # A platform's own words are passed on.
+        self.fake.fail(400, chat=self.club, description=description)
 
     def _chat(self, person):
         return person.account.dm if person.private else self.club

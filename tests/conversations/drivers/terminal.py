@@ -8,8 +8,8 @@ from tests.conversations.drivers.base import Driver, Person, Shown
 
 _BUTTON = re.compile(r"\[(/?\d+)\] (.+?)(?=  \[|$)", re.MULTILINE)
 _BUTTON_LINE = re.compile(r"^\[/?\d+\] .*\n?", re.MULTILINE)
-_FILE_LINE = re.compile(r"^File: (.*)\n?", re.MULTILINE)
-_HEADING = re.compile(r"── (Post #\d+|Notice) ──\n")
+_FILE_LINE = re.compile(r"^\w+ ?: (/\S+/\S+)$\n?", re.MULTILINE)
+_HEADING = re.compile(r"── .+ ──\n")
 
 
 class Terminal(Driver):
@@ -58,7 +58,8 @@ class Terminal(Driver):
         return self._headed("── Notice")[-1]
 
     def _headed(self, heading):
-        return [_shown(each) for each in self._screen if each[1].startswith(heading)]
+        english = self.stage.locale.to_english
+        return [_shown(each) for each in self._screen if english(each[1]).startswith(heading)]
 
     async def _type(self, line):
         before = len(self._screen)
