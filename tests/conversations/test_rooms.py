@@ -66,7 +66,8 @@ async def test_roles_and_running_the_room_by_dm(chat):
     assert chat.posts_since(seen_by_the_room) == []
 
     assert "Only moderators" in await bob.say("/schedule 5pm | By Bob again")
-    assert await chat.posted(hours=6) == ["By Ann", "By Bob", "By DM"]
+    assert await chat.posted(hours=6) == ["By Ann", "By DM"]
+    assert "It is paused" in await ann.say("/show 2")
 
 
 async def test_one_schedule_posts_to_every_platform(sqlite_file, clock):
