@@ -9,7 +9,7 @@ from typing import Literal
 
 from scheduler.content import Options, Post
 from scheduler.delivery import Chore, Delivery
-from scheduler.i18n import Speller, _
+from scheduler.i18n import Speller, Words, _
 from scheduler.outcomes import Outcome, Permanent, Unsettled
 from scheduler.rate_limiter import RateLimiter
 from scheduler.roles import Caller, Standing
@@ -81,6 +81,10 @@ class Platform(ABC):
     def turnstile(self) -> RateLimiter:
         """An older name of `rate_limiter`."""
         return self.rate_limiter
+
+    def syntax(self, command: str) -> Words | None:
+        """How a command is entered here, for /help. None: as its name and its usage say."""
+        return None
 
     def room_rates(self, room: Room) -> Sequence[Rate]:
         """The limits on posts and replies in one room, all of which hold at once."""

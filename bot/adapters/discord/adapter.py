@@ -22,7 +22,7 @@ from bot.conversation.command import Command
 from scheduler.content import Post
 from scheduler.delivery import Chore
 from scheduler.errors import Conflict, Invalid
-from scheduler.i18n import Hint, _
+from scheduler.i18n import Hint, Words, _
 from scheduler.outcomes import Outcome
 from scheduler.platform import Absence, Job, Proposal, Rate, Review
 from scheduler.roles import Caller, Role, Standing
@@ -77,6 +77,10 @@ class DiscordAdapter(Adapter):
 
     def commands(self) -> list[Command]:
         return [self._webhooks.command()]
+
+    def syntax(self, command: str) -> Words | None:
+        infos = self._context.chat.menu(self.name)
+        return next((spelling.describe(each) for each in infos if each.name == command), None)
 
     def room_rates(self, room: Room) -> Sequence[Rate]:
         return _WEBHOOK_RATES if room.kind == "webhook" else _CHANNEL_RATES

@@ -9,6 +9,8 @@ from collections.abc import Sequence
 from discord import AppCommandOptionType as Type
 
 from bot.adapters.discord.options import GRANTED_ROLE, SUBCOMMANDS, Option, Options, options_of
+from bot.chat import CommandInfo
+from scheduler.i18n import Words, joined, lines
 from scheduler.text import Text
 
 _BAR = "|"
@@ -21,6 +23,25 @@ def spell(name: str, arguments: Sequence[Text]) -> Text:
         return Text(f"/{command}")
     named = (f"{option}:{value}" for option, value in values.items())
     return Text(" ".join([f"/{command}", *named])).styled("code")
+
+
+def describe(info: CommandInfo) -> Words:
+    """A command as it is entered: its options in a row, and then what each is for."""
+    if info.name in SUBCOMMANDS:
+        return lines(
+            *(
+                joined(" · ", [_signature(f"{info.name} {name}", options), description])
+                for name, (description, options) in SUBCOMMANDS[info.name].items()
+            )
+        )
+    options = options_of(info.name, info.usage)
+    described = (joined(": ", [each.name, each.description]) for each in options)
+    return lines(_signature(info.name, options), *described)
+
+
+def _signature(command: str, options: Options) -> Text:
+    names = (f"{each.name}:" if each.required else f"[{each.name}:]" for each in options)
+    return Text(" ".join([f"/{command}", *names])).styled("code")
 
 
 def deal(name: str, arguments: list[str]) -> tuple[str, dict[str, str] | None]:
