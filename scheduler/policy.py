@@ -17,6 +17,12 @@ class DeliveryPolicy:
 
 
 @dataclass(frozen=True, slots=True)
+class FeedPolicy:
+    interval: timedelta = timedelta(minutes=15)  # between two fetches of one calendar
+    allow_private: bool = False  # also fetch from private addresses, and over plain HTTP
+
+
+@dataclass(frozen=True, slots=True)
 class Policy:
     zone: str = "UTC"
     language: str = "en"
@@ -25,6 +31,7 @@ class Policy:
     keep_history: timedelta = timedelta(days=90)
     delivery: DeliveryPolicy = field(default_factory=DeliveryPolicy)
     limits: Limits = field(default_factory=Limits)
+    feeds: FeedPolicy = field(default_factory=FeedPolicy)
 
     def allows(self, lineage: Sequence[str]) -> bool:
         """Whether the bot works in a room, given its id and then those of its parents."""

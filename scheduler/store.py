@@ -8,6 +8,7 @@ from datetime import datetime
 from typing import Any, Literal, Protocol
 
 from scheduler.delivery import Delivery, State
+from scheduler.feed import FeedStore
 from scheduler.policy import Policy
 from scheduler.roles import Person, Role
 from scheduler.rooms import Overrides, Room
@@ -330,6 +331,8 @@ class Transaction(Protocol):
     def events(self) -> Events: ...
     @property
     def notes(self) -> Notes: ...
+    @property
+    def feeds(self) -> FeedStore: ...
 
     def signal(self, topic: Topic) -> None:
         """Wake the topic's watchers, in every worker, once this commits."""

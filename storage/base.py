@@ -16,6 +16,7 @@ from scheduler.store import StoreUnavailable, Topic
 from storage import pruning
 from storage.deliveries import Deliveries
 from storage.events import Events
+from storage.feeds import Feeds
 from storage.files import Files, Templates
 from storage.inbox import Inbox
 from storage.ledger import Ledger
@@ -43,6 +44,7 @@ class Transaction:
         self.ledger = Ledger(connection)
         self.events = Events(connection)
         self.notes = Notes(connection)
+        self.feeds = Feeds(connection)
         self.inbox = Inbox(connection)
 
     def signal(self, topic: Topic) -> None:

@@ -15,6 +15,7 @@ from storage.sql import word
 from storage.tables import (
     deliveries,
     events,
+    feeds,
     files,
     grants,
     inbox,
@@ -118,7 +119,7 @@ def _empty_rooms(idle_since: datetime) -> ColumnElement[bool]:
         r.seen_at < idle_since,
         r.kind.not_in(["list", "webhook"]),
         r.overrides.is_(None),
-        *(~exists().where(column == r.id) for column in users),
+        *(~exists().where(column == r.id) for column in (*users, feeds.c.room)),
         r.id.not_in(select(links.c.target)),
         ~exists().where(d.lane == r.id, IS_OPEN),
     )

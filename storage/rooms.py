@@ -17,6 +17,7 @@ from storage.sql import Repository, among, upsert, word
 from storage.tables import (
     deliveries,
     events,
+    feeds,
     file_uses,
     grants,
     links,
@@ -73,6 +74,8 @@ _REFERENCES: tuple[Column[Any], ...] = (
     uploads.c.room,
     uploads.c.payer,
     events.c.room,
+    feeds.c.room,
+    feeds.c.owner,
 )
 
 

@@ -265,3 +265,16 @@ tokens = Table(
     required("created_at", Instant),
     Index("tokens_by_digest", "digest", unique=True),
 )
+
+feeds = Table(
+    "feeds",
+    metadata,
+    Column("id", Id, primary_key=True),
+    required("room", Words),
+    required("owner", Words),
+    required("check_at", Instant),
+    required("data", Text),  # JSON, which holds the secret address
+    Index("feeds_by_room", "room"),
+    Index("feeds_due", "check_at"),
+    sqlite_autoincrement=True,
+)

@@ -12,7 +12,7 @@ from bot.config import values as kinds
 from bot.config.platforms import Id, profiles
 from bot.config.values import UNSET, Duration, Section, Timeout, Token, one_of, shaped
 from scheduler.limits import Limits
-from scheduler.policy import DeliveryPolicy, Policy
+from scheduler.policy import DeliveryPolicy, FeedPolicy, Policy
 
 S = TypeVar("S", bound=Section)
 
@@ -42,6 +42,13 @@ class DeliveryConfig(Section):
         DeliveryPolicy().uncertain
     )
     lease: Timeout = DeliveryPolicy().lease
+
+
+class FeedsConfig(Section):
+    interval: Annotated[
+        Duration, kinds.between(timedelta(minutes=1), timedelta(days=1), "from a minute to a day")
+    ] = FeedPolicy().interval
+    allow_private: bool = FeedPolicy().allow_private
 
 
 class LogConfig(Section):
@@ -87,6 +94,7 @@ class Config(_PlatformSections):
     http: HttpConfig | None = None
     webhooks: tuple[WebhookConfig, ...] = ()
     delivery: DeliveryConfig = DeliveryConfig()
+    feeds: FeedsConfig = FeedsConfig()
     limits: Annotated[Limits, BeforeValidator(_limits)] = Limits()
     log: LogConfig = LogConfig()
 
@@ -109,6 +117,7 @@ class Config(_PlatformSections):
             keep_history=self.keep_history,
             delivery=DeliveryPolicy(**dict(self.delivery)),
             limits=self.limits,
+            feeds=FeedPolicy(**dict(self.feeds)),
         )
 
     @property

@@ -1,0 +1,66 @@
+"""Queries on the calendars that rooms follow."""
+
+from collections.abc import Collection
+from dataclasses import replace
+from datetime import datetime
+from typing import Any
+
+from sqlalchemy import Row, delete, func, insert, select, update
+
+from scheduler import codec
+from scheduler.feed import Feed
+from storage.sql import Repository, among
+from storage.tables import feeds
+
+c = feeds.c
+
+
+class Feeds(Repository):
+    async def add(self, feed: Feed) -> int:
+        result = await self._execute(insert(feeds).returning(c.id), _to_row(feed))
+        feed_id: int = result.scalar_one()
+        return feed_id
+
+    async def get(self, feed_id: int) -> Feed | None:
+        row = (await self._execute(select(feeds).where(c.id == feed_id))).first()
+        return _from_row(row) if row else None
+
+    async def in_rooms(self, rooms: Collection[str] | None) -> list[Feed]:
+        statement = select(feeds).order_by(c.id)
+        if rooms is not None:
+            statement = statement.where(among(c.room, rooms))
+        return [_from_row(row) for row in await self._execute(statement)]
+
+    async def count(self, owner: str | None = None) -> int:
+        statement = select(func.count()).select_from(feeds)
+        if owner is not None:
+            statement = statement.where(c.owner == owner)
+        return (await self._execute(statement)).scalar_one()
+
+    async def save(self, feed: Feed) -> None:
+        await self._execute(update(feeds).where(c.id == feed.id).values(_to_row(feed)))
+
+    async def delete(self, feed_id: int) -> None:
+        await self._execute(delete(feeds).where(c.id == feed_id))
+
+    async def due(self, now: datetime, limit: int) -> list[int]:
+        statement = select(c.id).where(c.check_at <= now).order_by(c.check_at).limit(limit)
+        return list((await self._execute(statement)).scalars())
+
+    async def postpone(self, feed_id: int, now: datetime, until: datetime) -> bool:
+        statement = update(feeds).where(c.id == feed_id, c.check_at <= now).values(check_at=until)
+        return (await self._execute(statement)).rowcount == 1
+
+
+def _to_row(feed: Feed) -> dict[str, Any]:
+    columns = {"room": feed.room, "owner": feed.owner, "check_at": feed.check_at}
+    return columns | {"data": codec.to_json(feed)}
+
+
+def _from_row(row: Row[Any]) -> Feed:
+    """The columns outrank the JSON, since a room's or a person's new id changes only them."""
+    try:
+        feed = codec.from_json(Feed, row.data)
+    except ValueError:  # A damaged feed can still be listed and removed.
+        feed = Feed(room=row.room, owner=row.owner, url="", check_at=row.check_at)
+    return replace(feed, id=row.id, room=row.room, owner=row.owner, check_at=row.check_at)
