@@ -46,6 +46,7 @@ class Request:
     fields: Mapping[str, str] = field(default_factory=dict)
     people: tuple[Person, ...] = ()  # users and groups that it mentions, picks or replies to
     abilities: Abilities = field(default_factory=Abilities)
+    language: str = ""  # of the caller's app, in two letters; empty if the platform does not say
 
 
 @dataclass(frozen=True, slots=True)
@@ -96,6 +97,7 @@ class CommandInfo:
     summary: str  # one line of at most 100 characters
     role: Role  # the least that can make any use of it
     hidden: bool = False  # only buttons run it: leave it out of menus and help
+    where: Literal["anywhere", "private", "shared"] = "anywhere"  # the chats in which it is of use
 
     @property
     def names_its_target(self) -> bool:
@@ -117,6 +119,19 @@ class Figure:
     label: str
     value: float
     ratio: bool = False  # a share of 1
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Arrival:
+    """The bot has been added to a room, or may post there again."""
+
+    room: Room  # where the greeting will be shown, unless `privately` is set
+    parents: tuple[Room, ...] = ()
+    by: Person | None = None  # who added it
+    language: str = ""  # of their app, in two letters
+    privately: bool = False  # The greeting goes to the private chat of `by`, as for a channel.
+    is_new: bool = True  # false: it was there already, and only its rights have changed
+    abilities: Abilities = field(default_factory=Abilities)
 
 
 class Chat(Protocol):

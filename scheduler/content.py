@@ -9,6 +9,7 @@ from typing import Annotated, Any, Literal
 from pydantic import Field
 from pydantic.json_schema import SkipJsonSchema
 
+from scheduler.i18n.stored import StoredWords
 from scheduler.text import Text
 
 AttachmentKind = Literal[
@@ -36,7 +37,7 @@ class Attachment:
     """A file. It arrives with `fetch`, which is called only once the caller's rights are checked.
 
     Its bytes are then stored under `digest`, and a post's attachments get a `fetch` that reads
-    them back. One with neither (a Discord sticker) exists only as `native_id`.
+    them back. One with neither (a sticker, or a file too large to store) has only `native_id`.
     """
 
     kind: AttachmentKind
@@ -46,6 +47,10 @@ class Attachment:
     digest: str = ""  # SHA-256 in hex
     native_id: str = ""  # "platform:id", where that platform can resend it without an upload
     spoiler: bool = False
+    # Tells the same file again in an edited message, where `native_id` may differ. Never stored.
+    fingerprint: Annotated[SkipJsonSchema[str], Field(exclude=True)] = field(
+        default="", compare=False
+    )
     fetch: Annotated[SkipJsonSchema[Fetch | None], Field(exclude=True)] = field(
         default=None, compare=False, repr=False
     )
@@ -72,6 +77,37 @@ class Poll:
     correct: tuple[int, ...] = ()  # a quiz: the right answers' indexes
     explanation: str = ""
     open_for: timedelta | None = None
+    description: str = ""
+    revoting: bool | None = None  # whether a vote can be changed; None: as the platform decides
+    members_only: bool = False  # Those who have only just joined cannot vote.
+    countries: tuple[str, ...] = ()  # from which one may vote; empty: all
+
+
+@dataclass(frozen=True, slots=True)
+class Button:
+    """Opens `url`, or runs `command` (such as "/cancel 12") as whoever presses it.
+
+    A command fits 64 bytes and holds all that it needs, so buttons outlive a restart.
+    """
+
+    label: str
+    command: str = ""
+    url: str = ""
+    style: Literal["plain", "primary", "danger"] = "plain"
+    beside: bool = False  # In a post, it shares a row with the button before it.
+
+
+@dataclass(frozen=True, slots=True)
+class Extras:
+    """What a chat message has besides its content, and what a copy of it cannot have.
+
+    The service turns these into options and notes, so no stored schedule has any.
+    """
+
+    buttons: tuple[Button, ...] = ()  # links only
+    link_preview: bool = True
+    silent: bool = False
+    losses: tuple[StoredWords, ...] = ()  # sentences for the confirmation
 
 
 @dataclass(frozen=True, slots=True)
@@ -80,6 +116,7 @@ class Content:
     attachments: tuple[Attachment, ...] = ()
     embeds: tuple[dict[str, Any], ...] = ()  # in the usual webhook JSON
     poll: Poll | None = None
+    extras: SkipJsonSchema[Extras] = field(default_factory=Extras)
 
     @property
     def blank(self) -> bool:
@@ -96,19 +133,6 @@ class Content:
             for each in self.attachments
         )
         return replace(self, attachments=tuple(attachments))
-
-
-@dataclass(frozen=True, slots=True)
-class Button:
-    """Opens `url`, or runs `command` (such as "/cancel 12") as whoever presses it.
-
-    A command fits 64 bytes and holds all that it needs, so buttons outlive a restart.
-    """
-
-    label: str
-    command: str = ""
-    url: str = ""
-    style: Literal["plain", "primary", "danger"] = "plain"
 
 
 @dataclass(frozen=True, slots=True)

@@ -34,6 +34,10 @@ class Invalid(Refusal):
     code = "invalid"
 
 
+class NotDownloadable(Invalid):
+    """A platform will never hand over a file's bytes."""
+
+
 class TooLarge(Refusal):
     """The input passes a limit on size."""
 

@@ -69,6 +69,7 @@ class Platform(ABC):
     chores: tuple[Chore, ...] = ("pin", "unpin", "delete")  # what `tend` can do
     moderators: str = ""  # a sentence on who moderates a room without being named
     server_wide: bool = True  # a setting or role given in a room is its whole server's
+    keeps_files: bool = False  # A file's `native_id` can be sent for ever, at any size.
     spell: Speller | None = None  # how a suggested command is typed; None: /name, then arguments
 
     @cached_property

@@ -13,6 +13,7 @@ from scheduler.text import Text
 NAMES = ("date", "time", "datetime", "weekday", "n", "total", "days_left", "room", "name")
 _NAME = "|".join([*NAMES, r"days_until:\d{4}-\d\d-\d\d"])
 _VARIABLE = re.compile(rf"\{{\{{(?P<escaped>{_NAME})\}}\}}|\{{(?P<name>{_NAME})\}}", re.ASCII)
+_TYPED_CODE = re.compile(r"```.+?```|`[^`\n]+`", re.DOTALL)
 
 _DATE_FIELD = re.compile("d+|M+|y+")
 _PADDED = {"d": "dd", "M": "MM", "y": "y"}
@@ -31,8 +32,20 @@ def written_date(day: date, language: str) -> str:
     return format_date(day, pattern, locale)
 
 
-def used_in(text: str) -> Iterator[str]:
-    return (match["name"] for match in _VARIABLE.finditer(text) if match["name"])
+def used_in(text: Text | str) -> Iterator[str]:
+    matches = _find(Text(text) if isinstance(text, str) else text)
+    return (match["name"] for match in matches if match["name"])
+
+
+def _find(text: Text) -> Iterator[re.Match[str]]:
+    """Braces inside code are part of the code."""
+    code = [(span.start, span.end) for span in text.spans if span.kind in ("code", "pre")]
+    if any(span.kind == "markup" for span in text.spans):
+        code += (match.span() for match in _TYPED_CODE.finditer(text.plain))
+    position = 0
+    for start, end in (*sorted(code), (len(text), len(text))):
+        yield from _VARIABLE.finditer(text.plain, position, max(position, start))
+        position = max(position, end)
 
 
 @dataclass(frozen=True, slots=True)
@@ -50,7 +63,7 @@ class Values:
 
     def fill(self, text: Text) -> Text:
         edits = []
-        for match in _VARIABLE.finditer(text.plain):
+        for match in _find(text):
             value = Text(self._expand(match))
             if match["name"] in ("room", "name"):  # These are somebody's own words, never markup.
                 value = value.styled("literal")

@@ -16,6 +16,7 @@ from scheduler.content import Button
 from scheduler.errors import Conflict, Invalid, NotFound
 from scheduler.i18n import Hint, _, bold, formats, joined, ngettext, pgettext, quoted, shortened
 from scheduler.roles import Role
+from scheduler.service.extras import losses_in_template
 from scheduler.text import Text
 
 _SAMPLE = _("Stand-up in 5 minutes")
@@ -81,6 +82,7 @@ async def _save(call: Call, name: str, text: Text) -> Response:
         bold(_("Saved the template {name}", name=name)),
         excerpts.quote(content.text),
         *excerpts.extras(content),
+        *losses_in_template(content.extras),
         _("The coming posts of {ids} changed with it.", ids=formats.ids(changed))
         if changed
         else _("To use it: {command}", command=_hint_to_use(name)),

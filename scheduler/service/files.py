@@ -8,11 +8,11 @@ from functools import partial
 
 from scheduler.content import Attachment, Content
 from scheduler.dispatch.batch import Batch
-from scheduler.errors import Invalid, TooLarge
+from scheduler.errors import Invalid, NotDownloadable, TooLarge
 from scheduler.i18n import _, formats, ngettext, shortened
 from scheduler.limits import MB
 from scheduler.roles import Caller
-from scheduler.rooms import Room
+from scheduler.rooms import Room, platform_of
 from scheduler.schedule import Message
 from scheduler.service import bounds
 from scheduler.service.access import Access
@@ -62,16 +62,33 @@ class Files:
                 field="attachments",
             )
         for each in content.attachments:
-            self._check_size(each, each.size)
+            if not self._is_kept_elsewhere(each):
+                self._check_size(each, each.size)
         attachments, blobs = [], {}
         for each in content.attachments:
-            if each.fetch and not each.digest:
-                data = await each.fetch()
-                self._check_size(each, len(data))
+            if (data := await self._download(each)) is not None:
                 each = replace(each, size=len(data), digest=await _digest(data))
                 blobs[each.digest] = data
             attachments.append(replace(each, fetch=None))
         return replace(content, attachments=tuple(attachments)), blobs
+
+    async def _download(self, attachment: Attachment) -> bytes | None:
+        """None if it is stored already, or if only its platform's id for it can be kept."""
+        if attachment.digest or not attachment.fetch:
+            return None
+        try:
+            self._check_size(attachment, attachment.size)
+            data = await attachment.fetch()
+            self._check_size(attachment, len(data))
+        except (TooLarge, NotDownloadable):
+            if self._is_kept_elsewhere(attachment):
+                return None
+            raise
+        return data
+
+    def _is_kept_elsewhere(self, attachment: Attachment) -> bool:
+        platform = self._core.platforms.get(platform_of(attachment.native_id))
+        return bool(platform and platform.keeps_files and not attachment.digest)
 
     async def store_ahead(self, caller: Caller, room: Room, blobs: Blobs) -> Blobs:
         """Store files one by one if they are too large together. Returns those left to store."""

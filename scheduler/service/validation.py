@@ -5,7 +5,6 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
 from itertools import pairwise
-from urllib.parse import urlsplit
 
 from scheduler.content import Options, Post
 from scheduler.errors import Invalid
@@ -19,6 +18,7 @@ from scheduler.schedule import Message, Schedule
 from scheduler.service import bounds
 from scheduler.service.bounds import TEXT_LENGTH, TITLE_LENGTH, check_characters
 from scheduler.service.core import Core
+from scheduler.service.extras import LINK_BUTTONS, apply_extras, is_link_button
 from scheduler.service.files import Blobs, Files
 from scheduler.service.place import Place
 from scheduler.service.quota import Quota
@@ -27,7 +27,6 @@ from scheduler.zones import wall_time
 
 __all__ = ["TEXT_LENGTH", "TITLE_LENGTH", "Validation", "Validator", "check_characters"]
 
-LINK_BUTTONS = 5
 _SHORTEST, _LONGEST = timedelta(seconds=1), timedelta(days=3650)
 # A platform reviews this many posts or characters at a time, and posts go out in between.
 _REVIEWED_POSTS, _REVIEWED_LENGTH = 200, 40_000
@@ -58,6 +57,8 @@ class Validator:
             raise Invalid(
                 _("{room} takes no posts. Pick a room in it.", room=home.name), field="room"
             )
+        message, notes = apply_extras(schedule.message)
+        schedule = replace(schedule, message=message)
         bounds.check_message(schedule.message)
         _check_texts(schedule)
         _check_options(schedule.message.options)
@@ -67,7 +68,8 @@ class Validator:
         bounds.check_readable(schedule.message, "message")
 
         linked = await self._linked_rooms(home)
-        notes = _quiet_notes(place, schedule) if forecast else []
+        if forecast:
+            notes += _quiet_notes(place, schedule)
         pings = {home.id: schedule.message.pings}
         for room in (home, *linked):
             if room.platform in self._core.platforms:
@@ -140,7 +142,7 @@ def _check_texts(schedule: Schedule) -> None:
         raise Invalid(_("There is nothing to post: the text is empty."), field="text")
     if any(not text.plain.strip() for text in own_texts):
         raise Invalid(_("One of the texts is empty."), field="text")
-    names = (name for text in (message.content.text, *own_texts) for name in used_in(text.plain))
+    names = (name for text in (message.content.text, *own_texts) for name in used_in(text))
     for name in dict.fromkeys(names):
         _check_variable(name, schedule)
 
@@ -183,7 +185,7 @@ def _check_options(options: Options) -> None:
             field="buttons",
         )
     for button in options.buttons:
-        if button.command or not 0 < len(button.label.strip()) <= 80 or not _is_link(button.url):
+        if not is_link_button(button):
             raise Invalid(
                 _("A button needs a label of up to 80 characters and an http or https address."),
                 field="buttons",
@@ -192,15 +194,6 @@ def _check_options(options: Options) -> None:
 
 def _is_out_of_range(length: object) -> bool:
     return isinstance(length, timedelta) and not _SHORTEST <= length <= _LONGEST
-
-
-def _is_link(url: str) -> bool:
-    try:
-        parts = urlsplit(url)
-    except ValueError:
-        return False
-    clean = url.isprintable() and " " not in url and len(url) <= 512
-    return clean and parts.scheme in ("http", "https") and bool(parts.hostname)
 
 
 def _check_campaign(schedule: Schedule) -> None:

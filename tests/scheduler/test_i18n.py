@@ -31,10 +31,9 @@ msgstr "Привет, {nom}"
 def russian(tmp_path, monkeypatch):
     (tmp_path / "ru.po").write_text(RUSSIAN)
     monkeypatch.setattr(catalogues, "FOLDER", tmp_path)
-    catalogues.load.cache_clear()
+    monkeypatch.setattr(catalogues, "_in_use", {})
     catalogues.exists.cache_clear()
     yield Reader.of("ru")
-    catalogues.load.cache_clear()
     catalogues.exists.cache_clear()
 
 

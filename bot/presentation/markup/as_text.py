@@ -28,7 +28,8 @@ def embed_text(embed: dict[str, Any]) -> Text:
 
 def poll_text(poll: Poll) -> Text:
     answers = (f"{number}. {answer}" for number, answer in enumerate(poll.answers, 1))
-    return Text.join("\n", [Text(poll.question).styled("bold"), *answers])
+    rest = filter(None, [poll.description, *answers])
+    return Text.join("\n", [Text(poll.question).styled("bold"), *rest])
 
 
 def _string(holder: object, key: str) -> str:
