@@ -41,6 +41,9 @@ class Request:
     how: Literal["typed", "edited", "pressed", "submitted"] = "typed"
     message_id: str | None = None  # of a typed message: the same when it is edited
     quoted: Content | None = None  # the message that it replies to, or that is being copied
+    quoted_link: str = ""  # the web address of that message, where it has one
+    addressed: bool = False  # it names the bot, as "/list@bot" and "@bot list" do
+    forwarded: bool = False  # it was written elsewhere, so it is never a command
     # Named options and a form's answers. `/schedule` reads "when", "message" and "room" (an
     # address). "message" is as typed on the room's platform, inline markup included.
     fields: Mapping[str, str] = field(default_factory=dict)

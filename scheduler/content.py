@@ -157,6 +157,8 @@ class Options:
     buttons: tuple[Button, ...] = ()  # links only
     late_limit: timedelta | Literal["always"] | None = None  # None: the configured one
     private: bool = False  # members cannot read the content before it is posted
+    reminder: bool = False  # its posts have the buttons Snooze and Done
+    until_done: timedelta | None = None  # a reminder is repeated at this pace until it is done
     approved_template: ApprovedTemplate | None = None
 
 
