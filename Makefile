@@ -23,7 +23,7 @@ bench: .venv/.test .venv/.bench
 	$(BIN)/python -m tests.benchmarks $(ONLY)
 
 faults: .venv/.test
-	POSTDATE_TEST_FAULTS=long $(BIN)/pytest -q --timeout 3600 tests/faults
+	POSTDATE_TEST_FAULTS=long $(BIN)/pytest -q --timeout 3600 tests/faults tests/simulation
 
 fuzz: .venv/.test
 	POSTDATE_TEST_EXAMPLES=40 POSTDATE_TEST_MUTATIONS=5000 \
