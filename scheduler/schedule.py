@@ -73,6 +73,7 @@ class Schedule:
     send_count: int = 0  # occurrences posted
     skips: Sequence[datetime] = ()  # in order: a tuple, unless there are many
     resume_at: datetime | None = None
+    queued: bool = False  # a one-off whose time is a slot of its room's timetable
     version: int = 1  # rises with each change that someone makes
     source: str | None = None  # unique: the message, import row or API key that made it
     created_at: datetime

@@ -13,6 +13,7 @@ from scheduler.policy import Policy
 from scheduler.roles import Person, Role
 from scheduler.rooms import Overrides, Room
 from scheduler.schedule import Event, Query, Schedule, Status, Template
+from scheduler.timetable import QueueExtent, Timetable
 from scheduler.usage import Account, Usage
 
 Topic = Literal["work", "events", "inbox"]
@@ -284,6 +285,25 @@ class Ledger(Protocol):
     async def unused_files(self, account: Account, stored_before: datetime) -> set[str]: ...
 
 
+class Timetables(Protocol):
+    """The slots of the rooms' posting queues. A queued post waits while its time is after `now`."""
+
+    async def get(self, room: str) -> Timetable | None: ...
+
+    async def save(self, timetable: Timetable) -> None: ...
+
+    async def delete(self, room: str) -> None:
+        """Its posts are no longer marked as queued."""
+
+    async def extent(self, room: str, now: datetime) -> QueueExtent: ...
+
+    async def waiting(self, room: str, now: datetime) -> list[int]:
+        """The ids of the waiting posts, in their order."""
+
+    async def save_rules(self, moved: Sequence[Schedule]) -> None:
+        """Save only each one's rule and zone."""
+
+
 class Events(Protocol):
     async def add(self, events: Sequence[Event]) -> None: ...
 
@@ -327,6 +347,8 @@ class Transaction(Protocol):
     def files(self) -> Files: ...
     @property
     def ledger(self) -> Ledger: ...
+    @property
+    def timetables(self) -> Timetables: ...
     @property
     def events(self) -> Events: ...
     @property

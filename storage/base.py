@@ -26,6 +26,7 @@ from storage.rooms import People, Rooms
 from storage.schedules import Schedules
 from storage.sql import among
 from storage.tables import schedules
+from storage.timetables import Timetables
 
 PRUNE_BATCH = 200  # rows a transaction
 
@@ -42,6 +43,7 @@ class Transaction:
         self.templates = Templates(connection)
         self.files = Files(connection)
         self.ledger = Ledger(connection)
+        self.timetables = Timetables(connection)
         self.events = Events(connection)
         self.notes = Notes(connection)
         self.feeds = Feeds(connection)

@@ -27,6 +27,7 @@ from storage.tables import (
     schedules,
     sightings,
     templates,
+    timetables,
     uploads,
 )
 
@@ -114,12 +115,12 @@ def _empty_rooms(idle_since: datetime) -> ColumnElement[bool]:
     """Lists and webhooks stay, because somebody made them and no platform reports them again."""
     r = rooms.c
     children = rooms.alias("children").c
-    users = (s.room, templates.c.room, grants.c.room, links.c.source, children.parent)
+    users = (s.room, templates.c.room, grants.c.room, links.c.source, timetables.c.room)
     return and_(
         r.seen_at < idle_since,
         r.kind.not_in(["list", "webhook"]),
         r.overrides.is_(None),
-        *(~exists().where(column == r.id) for column in (*users, feeds.c.room)),
+        *(~exists().where(column == r.id) for column in (*users, feeds.c.room, children.parent)),
         r.id.not_in(select(links.c.target)),
         ~exists().where(d.lane == r.id, IS_OPEN),
     )

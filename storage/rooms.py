@@ -26,6 +26,7 @@ from storage.tables import (
     schedules,
     sightings,
     templates,
+    timetables,
     uploads,
 )
 from storage.tokens import Tokens
@@ -63,12 +64,14 @@ _KEYS: tuple[Column[Any], ...] = (
     sightings.c.person,
     sightings.c.room,
     templates.c.room,
+    timetables.c.room,
 )
 _REFERENCES: tuple[Column[Any], ...] = (
     c.parent,
     schedules.c.room,
     schedules.c.author,
     templates.c.author,
+    timetables.c.set_by,
     schedules.c.payer,
     file_uses.c.room,
     uploads.c.room,

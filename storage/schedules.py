@@ -233,6 +233,7 @@ def to_row(schedule: Schedule) -> dict[str, Any]:
         "author": schedule.author,
         "author_name": schedule.author_name,
         "author_status": schedule.author_status,
+        "queued": schedule.queued or None,
         "message": message,
         "template": schedule.template,
         "rule": json.dumps(schedule.rule.to_json(), separators=(",", ":")),
@@ -265,7 +266,7 @@ def _schedule(row: Sequence[Any]) -> Schedule:
     (
         key, room, thread, author, author_name, message, template, rule, zone, status, next_at,
         next_number, total, send_count, skips, resume_at, version, source, created_at, changed_at,
-        author_status,
+        author_status, queued,
     ) = row  # fmt: skip
     # However a row was damaged, it can be listed and erased, and the rows beside it can be read.
     damaged: set[Literal["message", "time"]] = set()
@@ -287,6 +288,7 @@ def _schedule(row: Sequence[Any]) -> Schedule:
         author=author,
         author_name=author_name,
         author_status=author_status,
+        queued=bool(queued),
         message=message,
         template=template,
         rule=rule,

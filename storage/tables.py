@@ -105,6 +105,7 @@ schedules = Table(
     required("private", Boolean),
     required("search", Words),
     Column("author_status", Text),
+    Column("queued", Boolean),  # true or null
     # What it counts against the limits, and the person against whose limits it counts.
     Column("size", BigInteger),
     Column("daily_posts", Integer),
@@ -112,6 +113,7 @@ schedules = Table(
     Index("schedules_by_room", "room", "status", "size"),
     Index("schedules_by_payer", "payer", "status", "size", "daily_posts"),
     partial_index("schedules_due", "next_at", where="next_at IS NOT NULL"),
+    partial_index("schedules_queued", "room", "next_at", where="queued IS NOT NULL"),
     partial_index("schedules_resuming", "resume_at", where="resume_at IS NOT NULL"),
     partial_index("schedules_by_source", "source", where="source IS NOT NULL", unique=True),
     sqlite_autoincrement=True,  # an erased schedule's id is never given again
@@ -178,6 +180,16 @@ templates = Table(
     required("author", Words),
     Column("size", BigInteger),
     Index("templates_by_author", "author", "size"),
+)
+
+timetables = Table(
+    "timetables",
+    metadata,
+    Column("room", Words, primary_key=True),
+    required("rule", Text),  # JSON
+    required("zone", Text),
+    required("set_by", Words),
+    required("is_warned", Boolean),
 )
 
 files = Table(

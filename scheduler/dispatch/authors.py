@@ -6,6 +6,7 @@ from typing import Literal
 from scheduler.dispatch import notices
 from scheduler.dispatch.batch import Batch
 from scheduler.dispatch.notice_texts import describe_absent_author
+from scheduler.dispatch.slots import close_gaps
 from scheduler.platform import Platform
 from scheduler.roles import Role, Standing, granted_role
 from scheduler.rooms import Room, platform_of
@@ -61,6 +62,8 @@ async def act_on(batch: Batch, room_id: str, author: str, finding: Finding) -> b
                 await _pause(batch, schedule)
             await batch.tx.schedules.save(schedule)
             changed.append(schedule)
+    if any(each.queued for each in changed):
+        await close_gaps(batch, room_id)
     if changed and finding != "entitled":
         room = (await batch.tx.rooms.get([room_id])).get(room_id) or Room(room_id)
         said = describe_absent_author(changed, room)

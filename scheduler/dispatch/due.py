@@ -8,6 +8,7 @@ from scheduler.delivery import Delivery, State
 from scheduler.dispatch.batch import Batch, occurrence
 from scheduler.dispatch.isolation import set_aside
 from scheduler.dispatch.notice_texts import with_doubt
+from scheduler.dispatch.slots import warn_if_running_out
 from scheduler.dispatch.zone_changes import realign
 from scheduler.i18n import _
 from scheduler.recurrence.rule import TICK
@@ -48,6 +49,7 @@ async def queue_occurrences(batch: Batch, schedules: Sequence[Schedule]) -> None
         if schedule.next_at is None and schedule.version > 1:
             batch.may_end(schedule.id)
     await batch.tx.schedules.advance(schedules)
+    await warn_if_running_out(batch, {each.room for each in schedules if each.queued})
 
 
 def check(batch: Batch, delivery: Delivery) -> None:

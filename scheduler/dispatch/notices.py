@@ -116,6 +116,17 @@ def tell_moderators(batch: Batch, room: Room, thread: str, said: NoticeText, but
     _send(batch, _to_moderators(batch, room, said, fallbacks, but), [room.id])
 
 
+def tell_moderator(batch: Batch, room: Room, person: str, said: NoticeText) -> None:
+    """Tell one of a room's moderators privately. Failing that, tell the others."""
+    notices: Sequence[Notice] = [make_notice(room.id, said)]
+    if room.kind != "dm":
+        in_public = _to_room_or_admins(batch, room, "", said, person)
+        notices = _to_moderators(batch, room, said, in_public, person)
+        if person != room.id and platform_of(person) in batch.platforms:
+            notices = [make_notice(person, said, notices)]
+    _send(batch, notices, [room.id])
+
+
 async def pass_on(batch: Batch, referral: Delivery, admins: Sequence[str]) -> None:
     """Send a referral's notice to the admins that the platform named, and to named moderators.
 

@@ -17,6 +17,7 @@ from scheduler.service.notes import Notes
 from scheduler.service.outbox import Outbox
 from scheduler.service.people import People
 from scheduler.service.place import Place
+from scheduler.service.queue import PostingQueue
 from scheduler.service.quota import Quota
 from scheduler.service.rooms import Rooms
 from scheduler.service.schedules import Schedules
@@ -61,3 +62,4 @@ class Service:
         self.outbox = Outbox(core)
         self.notes = Notes(core)
         self.bulk = Bulk(core, self.schedules, self.lifecycle, validator, self.outbox)
+        self.queue = PostingQueue(core, self.access, self.schedules, self.bulk)

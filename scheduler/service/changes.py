@@ -43,6 +43,8 @@ def apply_change(
         _retime(after, change, now, limits, kept_skips)
     if change.address:
         after.room, after.thread = change.address
+    if change.rule or after.zone != schedule.zone or after.room != schedule.room:
+        after.queued = False
     if change.author:
         after.author, after.author_name = change.author.id, change.author.name[: bounds.NAME_LENGTH]
         after.author_status = "named"

@@ -35,6 +35,7 @@ class Portable(Composition):
     """A composition with the state that an export carries, so that a series goes on as it was."""
 
     paused: bool = False
+    queued: bool = False  # it takes the next free slot instead of its time, if its room has slots
     resume_at: datetime | None = None
     skips: tuple[datetime, ...] = ()
     next_number: int = 1

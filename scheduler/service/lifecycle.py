@@ -6,6 +6,7 @@ from datetime import date, datetime, time, timedelta
 from itertools import islice, takewhile
 
 from scheduler.delivery import UNDELIVERED, Delivery, State
+from scheduler.dispatch.slots import close_gaps
 from scheduler.errors import Conflict, Invalid, NotFound
 from scheduler.i18n import _, formats
 from scheduler.recurrence.rule import TICK, YEARS
@@ -16,6 +17,7 @@ from scheduler.service.access import Access
 from scheduler.service.core import Core
 from scheduler.service.drafts import Result, TimePassed
 from scheduler.service.revising import Revision, change_event, require_open, revise
+from scheduler.service.slots import join_queue
 from scheduler.service.validation import Validator
 from scheduler.skips import merge_skips
 from scheduler.usage import Usage
@@ -49,7 +51,7 @@ class Lifecycle:
             if paused:
                 revision.schedule.stop(Status.PAUSED)
             else:
-                _restart(revision)
+                await _restart(revision)
             return "restored"
 
         return await self._revise(caller, schedule_id, act)
@@ -74,6 +76,8 @@ class Lifecycle:
                     field="until",
                 )
             schedule.stop(Status.PAUSED, resume_at=until)
+            if until:  # It would come back without a slot, so it keeps its time instead.
+                schedule.queued = False
             await revision.withdraw()
             return "paused"
 
@@ -86,7 +90,7 @@ class Lifecycle:
             require_open(revision.schedule)
             if revision.schedule.status is Status.SCHEDULED:
                 raise Conflict(_("#{id} is not paused.", id=schedule_id))
-            _restart(revision)
+            await _restart(revision)
             return "resumed"
 
         return await self._revise(caller, schedule_id, act)
@@ -170,6 +174,8 @@ class Lifecycle:
             waiting = await batch.withdraw(schedule_id)
             await batch.flush()
             await batch.tx.schedules.delete([schedule_id])
+            if schedule.queued:
+                await close_gaps(batch, schedule.room)
             await batch.tx.files.drop_unused(schedule.message.content.digests)
             await batch.tx.queue.promote({each.lane for each in waiting}, batch.now)
             schedule.stop(Status.CANCELLED)
@@ -202,9 +208,11 @@ def _require_active(schedule: Schedule) -> None:
         raise TimePassed(_("#{id} has failed. Send it now, or give it a new time.", id=schedule.id))
 
 
-def _restart(revision: Revision) -> None:
+async def _restart(revision: Revision) -> None:
     schedule = revision.schedule
     schedule.restart(revision.batch.now)
+    if schedule.queued and schedule.next_at is None:  # Its slot has passed, so it goes last.
+        await join_queue(revision.batch, schedule)
     if schedule.next_at is None:
         raise TimePassed(_("The time of #{id} has passed. It needs a new one.", id=schedule.id))
 

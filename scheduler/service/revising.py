@@ -16,6 +16,7 @@ from scheduler.service.access import no_such_schedule
 from scheduler.service.core import Core
 from scheduler.service.drafts import Ended, Result
 from scheduler.service.place import Place
+from scheduler.service.slots import follow_change
 
 _REDELIVERY = timedelta(days=8)  # longer than any platform repeats a request
 
@@ -29,6 +30,7 @@ class Revision:
     schedule: Schedule
     leaving: bool = False
     skipped: tuple[datetime, ...] = ()
+    queue_position: int | None = None  # where to put it in its room's queue, counted from 0
 
     async def withdraw(self) -> None:
         """Stop the posts that are due and not yet delivered."""
@@ -65,6 +67,9 @@ async def revise(
         detail = await act(revision)
         schedule = revision.schedule
         await tx.schedules.save(schedule)
+        if before.queued:
+            await follow_change(batch, before, schedule, revision.queue_position)
+            schedule = (await tx.schedules.get([schedule_id]))[schedule_id]
         if revision.leaving and caller.request:  # A crash may lose the first reply.
             await tx.notes.put(leaving_note, True, batch.now + _REDELIVERY)
         cancelled = schedule.status is Status.CANCELLED

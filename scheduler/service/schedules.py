@@ -21,6 +21,7 @@ from scheduler.service.core import Core
 from scheduler.service.drafts import Change, Draft, Result
 from scheduler.service.place import Place
 from scheduler.service.revising import Revision, change_event, require_open, revise, veil_private
+from scheduler.service.slots import join_queue
 from scheduler.service.validation import Validation, Validator
 from scheduler.skips import merge_skips
 from scheduler.usage import Usage
@@ -117,6 +118,8 @@ class Schedules:
             return Result(schedule=veil_private(caller, place, stored or schedule), repeated=True)
         if stored:
             await tx.schedules.save(replace(stored, source=None))
+        if schedule.queued and schedule.next_at:
+            await join_queue(batch, schedule)
         notes = await self._files.store(
             batch, caller, place.room, schedule.message.content, validation.blobs, draft.usage
         )
@@ -155,6 +158,8 @@ class Schedules:
         message, notes = validation.message, list(validation.notes)
         if not _rewords(current, proposed):  # A new time gives the post no new right to ping.
             message = message.pinging_as(current.message)
+        if current.queued and not proposed.queued:
+            notes.append(_("It has left the queue."))
         blobs = await self._files.store_ahead(caller, target.room, validation.blobs)
 
         async def act(revision: Revision) -> str:
@@ -211,6 +216,7 @@ class Schedules:
             total=draft.rule.total(draft.zone),
             send_count=draft.send_count,
             skips=merge_skips((), draft.skips),
+            queued=draft.queued and not (draft.rule.recurring or draft.resume_at),
             source=draft.source,
             created_at=self._core.clock.now(),
         )

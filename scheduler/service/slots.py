@@ -59,6 +59,8 @@ async def follow_change(
         order.remove(after.id)
         if position is None:  # It goes ahead of the post that took its slot meanwhile.
             others = await batch.tx.schedules.get(order)
-            position = sum((each.next_at or after.next_at) < after.next_at for each in others.values())
+            position = sum(
+                (each.next_at or after.next_at) < after.next_at for each in others.values()
+            )
         order.insert(position, after.id)
     await close_gaps(batch, before.room, order)
