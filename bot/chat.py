@@ -149,6 +149,9 @@ class Chat(Protocol):
         Raises `StoreUnavailable` when the request should be tried again later.
         """
 
+    async def greet(self, arrival: Arrival) -> Reply | None:
+        """What to say on arriving: an introduction, or an offer to resume what was paused."""
+
     async def suggest(
         self, request: Request, what: Literal["when", "id", "zone", "room", "template"], typed: str
     ) -> Sequence[Suggestion]:

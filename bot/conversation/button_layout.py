@@ -5,7 +5,7 @@ import re
 from dataclasses import replace
 from datetime import timedelta
 
-from bot.chat import Request, Response
+from bot.chat import Abilities, Response
 from bot.presentation.responses import in_rows
 from scheduler.content import Button
 from scheduler.errors import NotFound
@@ -24,9 +24,8 @@ def token_for(words: str) -> str:
     return hashlib.sha256(words.encode(errors="replace")).hexdigest()[:12]
 
 
-async def fit(response: Response, request: Request, service: Service) -> Response:
+async def fit(response: Response, abilities: Abilities, user: str, service: Service) -> Response:
     """Buttons for which there is no room become commands to type."""
-    abilities, user = request.abilities, request.caller.id
     rows = [[await _shorten(button, user, service) for button in row] for row in response.buttons]
     flat = [button for row in rows for button in row]
     most = abilities.buttons if abilities.grid else min(abilities.buttons, abilities.rows * _ROW)

@@ -6,12 +6,13 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Literal
 
-from bot.chat import CommandInfo, Reply, Request, Response, Suggestion
+from bot.chat import Arrival, CommandInfo, Reply, Request, Response, Suggestion
 from bot.conversation import (
     button_layout,
     command_parser,
     completions,
     edit_flow,
+    greeting,
     questions,
     refusals,
     room_in_use,
@@ -68,7 +69,8 @@ class Router:
                 response = await self._respond(request, reader)
             if response is None:
                 return None
-            response = await button_layout.fit(response, request, self._service)
+            abilities, user = request.abilities, request.caller.id
+            response = await button_layout.fit(response, abilities, user, self._service)
             return present(response, reader)
         except StoreUnavailable:
             raise
@@ -77,6 +79,15 @@ class Router:
             with suppress(Exception):  # Whatever is broken may also keep the admins from hearing.
                 await self._service.outbox.alert("command failed", _ALERT)
             return present(say(_APOLOGY, refused=True), reader)
+
+    async def greet(self, arrival: Arrival) -> Reply | None:
+        service, room = self._service, arrival.room.id
+        response = await greeting.greet(service, arrival)
+        if response is None:
+            return None
+        user = arrival.by.id if arrival.by else room
+        response = await button_layout.fit(response, arrival.abilities, user, service)
+        return present(response, await service.rooms.reader(room))
 
     async def suggest(
         self, request: Request, what: Literal["when", "id", "zone", "room", "template"], typed: str

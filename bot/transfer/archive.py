@@ -155,6 +155,7 @@ def _entry(position: Position, data: object, files: "_Files") -> Entry:
 
 def _record(data: object, files: "_Files") -> Record:
     check_json(data)
+    _refuse_extras(data)
     record = codec.from_data(Record, data)
     check_names(id=str(record.id), room=record.room, zone=record.zone)
     check_names(template=record.template or "", language=record.language or "")
@@ -172,9 +173,17 @@ def _record(data: object, files: "_Files") -> Record:
 
 def _template(data: object, files: "_Files") -> Template:
     check_json(data)
+    _refuse_extras(data)
     template = codec.from_data(Template, data)
     check_names(room=template.room, name=template.name, author=template.author)
     return replace(template, content=files.attach_to(template.content))
+
+
+def _refuse_extras(data: object) -> None:
+    """No export has these. They hold stored wordings, which only the bot itself may write."""
+    content = data.get("content") if isinstance(data, dict) else None
+    if isinstance(content, dict) and "extras" in content:
+        raise Invalid(_("This JSON holds a value that cannot be stored."))
 
 
 def _room(data: object) -> Room:

@@ -89,6 +89,16 @@ def month_name(reader: Reader, month: int, width: Width = "wide") -> str:
     return str(locale_of(reader.language).months["stand-alone"][width][month])
 
 
+@deferred
+def city(reader: Reader, zone: str) -> str:
+    """The city that an IANA zone is named after: New York."""
+    from babel.core import get_global
+
+    known_as = get_global("zone_aliases").get(zone, zone)
+    named = locale_of(reader.language).time_zones.get(known_as, {}).get("city")
+    return str(named or zone.rpartition("/")[2].replace("_", " "))
+
+
 def first_weekday(reader: Reader) -> int:
     """The day on which the reader's calendar begins its weeks. Monday is 0."""
     return _regional_locale(reader).first_week_day

@@ -7,12 +7,14 @@ from typing import Any
 
 from scheduler.characters import storable
 from scheduler.delivery import lanes_of
+from scheduler.dispatch import closed_rooms
 from scheduler.dispatch.results import close_room
 from scheduler.errors import Invalid
 from scheduler.i18n import Reader, _
 from scheduler.readers import reader_for
 from scheduler.roles import Caller, Person, Role
 from scheduler.rooms import Overrides, Room, Settings, platform_of
+from scheduler.schedule import Query, Status
 from scheduler.service import bounds
 from scheduler.service.access import Access
 from scheduler.service.core import Core
@@ -143,6 +145,36 @@ class Rooms:
                 await batch.tx.rooms.move(old, new)
                 await batch.tx.queue.promote(lanes_of(new), batch.now)
             self._access.forget_places()
+
+    async def paused_by_closing(self, rooms: Sequence[str]) -> list[int]:
+        """The schedules that `close` paused in these rooms, and that nobody has touched since."""
+        now = self._core.clock.now()
+        async with self._core.store.read() as tx:
+            found = [await closed_rooms.still_paused(tx, room, now) for room in rooms]
+        return sorted(each.id for schedules in found for each in schedules)
+
+    async def family(self, room: str) -> list[str]:
+        """The ids of a room and of the rooms inside it."""
+        async with self._core.store.read() as tx:
+            return list(dict.fromkeys([room, *(each.id for each in await tx.rooms.all(room))]))
+
+    async def settle_in(self, room: str, by: str | None, language: str) -> Settings:
+        """Give a room that is new to the bot the language of whoever added it there.
+
+        That is the language that they chose for their own chat, or else `language`, their app's.
+        """
+        policy, rooms = self._core.policy, await self.family(room)
+        async with self._core.store.write() as tx:
+            overrides = [own for _room, own in await tx.rooms.lineage(room)] or [Overrides()]
+            for _room, own in await tx.rooms.lineage(by) if by else ():
+                language = own.language or language
+            is_new = not await tx.schedules.count(rooms, Query(statuses=tuple(Status)))
+            is_chosen = any(each.language for each in overrides)
+            if is_new and not is_chosen and language in LANGUAGES and language != policy.language:
+                overrides[0] = replace(overrides[0], language=language)
+                await tx.rooms.set_overrides(room, overrides[0])
+        self._access.forget_places()
+        return Settings.resolve(policy.zone, policy.language, overrides)
 
     async def close(self, room: str, reason: str) -> None:
         """The room is gone or closed to the bot: pause its schedules and tell their authors."""

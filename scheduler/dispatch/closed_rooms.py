@@ -1,0 +1,32 @@
+"""Remembering which schedules were paused because their room was closed to the bot."""
+
+from collections.abc import Iterable
+from datetime import datetime, timedelta
+
+from scheduler.schedule import Schedule, Status
+from scheduler.store import Transaction
+
+_KEEP = timedelta(days=730)
+
+
+def note_key(room: str) -> str:
+    return f"closed {room}"
+
+
+async def remember(tx: Transaction, room: str, paused: Iterable[Schedule], now: datetime) -> None:
+    if versions := {str(each.id): each.version for each in paused}:
+        versions |= {str(each.id): each.version for each in await still_paused(tx, room, now)}
+        await tx.notes.put(note_key(room), versions, now + _KEEP)
+
+
+async def still_paused(tx: Transaction, room: str, now: datetime) -> list[Schedule]:
+    """One that somebody has changed since then is left out, as they may want it paused."""
+    versions = await tx.notes.get(note_key(room), now)
+    if not versions:
+        return []
+    found = await tx.schedules.get([int(each) for each in versions])
+    return [
+        each
+        for number, each in sorted(found.items())
+        if each.status is Status.PAUSED and each.version == versions[str(number)]
+    ]
