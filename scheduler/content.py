@@ -160,6 +160,7 @@ class Options:
     reminder: bool = False  # its posts have the buttons Snooze and Done
     until_done: timedelta | None = None  # a reminder is repeated at this pace until it is done
     approved_template: ApprovedTemplate | None = None
+    ahead: tuple[timedelta, ...] = ()  # how long before each post a notice announces it
 
 
 @dataclass(frozen=True, slots=True)

@@ -26,7 +26,8 @@ UNDELIVERED = (State.FAILED, State.MISSED)
 Chore = Literal["pin", "unpin", "publish", "delete"]
 # Notices and chores share the posts' queue, and so their pacing, retries and durability.
 # A referral asks the platform who runs its room, and then becomes a notice to each of them.
-Kind = Literal["post", "notice", "referral"] | Chore
+Kind = Literal["post", "notice", "referral", "edit"] | Chore
+Amended = Literal["corrected", "deleted"]
 Receipt = Literal["delivered", "read"]
 
 
@@ -41,9 +42,10 @@ class Payload:
 
     post: Post | None = None  # a notice; or a post, fixed once its first part has gone
     fallbacks: tuple["Notice", ...] = ()  # all sent, should this notice be refused
-    message_ids: tuple[str, ...] = ()  # what a chore acts on
+    message_ids: tuple[str, ...] = ()  # what a chore acts on; for an edit, then the post's first
     words: tuple[StoredWords, ...] = ()  # as in `Notice`
     but: str = ""  # as in `Notice`
+    post_id: int | None = None  # the delivery that a chore corrects or deletes
     damaged: bool = False  # what was stored could not be read
 
 
@@ -68,6 +70,7 @@ class Delivery:
     number: int = 1  # which occurrence of its schedule
     shared: bool = False  # the same occurrence goes to other rooms too
     payload: Payload | None = None
+    ahead_of: datetime | None = None  # it is a notice ahead of the post that is due then
 
     state: State = State.QUEUED
     attempts: int = 0  # requests that were neither throttled nor stopped by an outage
@@ -77,6 +80,7 @@ class Delivery:
     link: str = ""
     sent_at: datetime | None = None
     receipt: Receipt | None = None
+    amended: Amended | None = None  # what was done to it after it had gone out
     doubted_at: datetime | None = None  # when a request left whose fate is still unknown
     possible_duplicate: bool = False
     deadline: datetime | None = None  # still unsent then, it is missed

@@ -13,6 +13,8 @@ _ACTIONS = {
     "erased": pgettext("what was done to a schedule", "erased"),
     "sent now": pgettext("what was done to a schedule", "sent now"),
     "sent again": pgettext("what was done to a schedule", "sent again"),
+    "corrected a post": pgettext("what was done to a schedule", "corrected a post"),
+    "deleted a post": pgettext("what was done to a schedule", "deleted a post"),
     "nothing": pgettext("what was done to a schedule", "changed nothing"),
 }
 _FIELDS = {
@@ -27,6 +29,7 @@ _FIELDS = {
     "options": pgettext("a changed field", "options"),
     "campaign": pgettext("a changed field", "campaign"),
     "room": pgettext("a changed field", "room"),
+    "rooms": pgettext("a changed field", "rooms"),
     "author": pgettext("a changed field", "author"),
 }
 

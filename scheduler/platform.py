@@ -35,6 +35,16 @@ class Job:
 
 
 @dataclass(frozen=True, slots=True)
+class Correction:
+    """New words for one message of a post that has gone out."""
+
+    room: Room
+    post: Post  # the part as `Platform.split` returned it; its files have no bytes, and stay
+    message_id: str
+    first_message_id: str  # of the whole post
+
+
+@dataclass(frozen=True, slots=True)
 class Proposal:
     """A schedule that is about to be stored, as one room would get it."""
 
@@ -67,6 +77,8 @@ class Platform(ABC):
     name: str
     rate: float | None = None  # requests a second over all rooms and workers; None: no limit
     chores: tuple[Chore, ...] = ("pin", "unpin", "delete")  # what `tend` can do
+    can_edit: bool = False  # whether `edit` works
+    deletable_for: timedelta | None = None  # how long a post can be deleted; None: for ever
     moderators: str = ""  # a sentence on who moderates a room without being named
     server_wide: bool = True  # a setting or role given in a room is its whole server's
     keeps_files: bool = False  # A file's `native_id` can be sent for ever, at any size.
@@ -111,6 +123,10 @@ class Platform(ABC):
 
     async def tend(self, chore: Chore, room: Room, message_ids: Sequence[str]) -> Outcome:
         """Pin, unpin, publish or delete a post. Doing it twice must be harmless."""
+        return Permanent(_("{platform} cannot do that to a post", platform=self.name.title()))
+
+    async def edit(self, correction: Correction) -> Outcome:
+        """Replace a message's text or caption, pinging nobody. Doing it twice must be harmless."""
         return Permanent(_("{platform} cannot do that to a post", platform=self.name.title()))
 
     async def review(self, proposal: Proposal) -> Review:

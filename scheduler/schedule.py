@@ -10,6 +10,7 @@ from typing import Literal
 from scheduler.content import Campaign, Content, Options
 from scheduler.recurrence import Rule
 from scheduler.recurrence.rule import TICK
+from scheduler.rooms import Address
 
 
 class Status(StrEnum):
@@ -40,6 +41,7 @@ class Message:
     language: str = "en"  # of the dates that variables fill in
     # The words that the bot adds are in that language too. Older messages keep them in English.
     translated: bool = False
+    rooms_by: str = ""  # whose right it is to post in the schedule's other rooms
 
     def in_own_language(self) -> "Message":
         return self if self.language == "en" else replace(self, translated=True)
@@ -58,6 +60,7 @@ class Schedule:
     id: int = 0
     room: str
     thread: str = ""
+    also_in: tuple[str, ...] = ()  # the addresses of the other rooms in which it posts
     author: str
     author_name: str = ""
     author_status: AuthorStatus | None = None  # None while they have the role that they wrote with
@@ -74,6 +77,7 @@ class Schedule:
     skips: Sequence[datetime] = ()  # in order: a tuple, unless there are many
     resume_at: datetime | None = None
     queued: bool = False  # a one-off whose time is a slot of its room's timetable
+    ahead_after: datetime | None = None  # its notices ahead are dealt with up to this instant
     version: int = 1  # rises with each change that someone makes
     source: str | None = None  # unique: the message, import row or API key that made it
     created_at: datetime
@@ -81,6 +85,19 @@ class Schedule:
     veiled: bool = False  # this copy lacks its content, which is private; never stored
     # What could not be read from the database and has a placeholder in this copy; never stored.
     damaged: frozenset[Literal["message", "time"]] = frozenset()
+
+    @property
+    def addresses(self) -> list[Address]:
+        """Its own room, then the others."""
+        return [Address(self.room, self.thread), *map(Address.parse, self.also_in)]
+
+    def posts_also_in(self, room: str) -> bool:
+        return bool(self.also_in) and any(each.room == room for each in self.addresses[1:])
+
+    def thread_in(self, room: str) -> str:
+        if room == self.room:
+            return self.thread
+        return next((each.thread for each in self.addresses if each.room == room), "")
 
     def is_skipped(self, instant: datetime) -> bool:
         index = bisect_left(self.skips, instant)
@@ -141,6 +158,8 @@ class Schedule:
 
     def restart(self, after: datetime) -> None:
         self.status, self.resume_at = Status.SCHEDULED, None
+        if self.message.options.ahead:  # Notices that fell due during a pause are not caught up.
+            self.ahead_after = after
         self.aim_after(after)
 
     def without_content(self) -> "Schedule":

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import Any, Literal, Protocol
 
-from scheduler.delivery import Delivery, State
+from scheduler.delivery import Amended, Delivery, State
 from scheduler.feed import FeedStore
 from scheduler.policy import Policy
 from scheduler.roles import Person, Role
@@ -32,6 +32,7 @@ class Agenda:
     check: datetime | None
     ready: Mapping[str, datetime]  # by platform
     paced: Mapping[str, datetime]  # by platform: nothing may leave before this
+    ahead: datetime | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -81,6 +82,12 @@ class Schedules(Protocol):
 
     async def resumable(self, now: datetime, limit: int) -> list[Schedule]: ...
 
+    async def due_ahead(self, now: datetime, limit: int) -> list[Schedule]:
+        """Those with a notice ahead that is due."""
+
+    async def also_posting_in(self, rooms: Collection[str]) -> list[Schedule]:
+        """The active schedules that have one of these rooms among their other rooms."""
+
     async def series_after(self, schedule_id: int, limit: int) -> list[Schedule]:
         """The active repeating schedules whose ids follow this one."""
 
@@ -96,7 +103,7 @@ class Schedules(Protocol):
         """Pause it without reading or writing anything else of it."""
 
     async def advance(self, schedules: Sequence[Schedule]) -> None:
-        """Save only each one's next instant, next number and skips."""
+        """Save only each one's next instants, next number and skips."""
 
     async def count_posts(self, ids: Collection[int], by: int) -> None: ...
 
@@ -128,6 +135,8 @@ class Deliveries(Protocol):
 
     async def to_check(self, now: datetime, limit: int) -> list[Delivery]: ...
 
+    async def set_amended(self, delivery_id: int, amended: Amended) -> None: ...
+
     async def held_until(self, until: datetime) -> list[Delivery]: ...
 
     async def set_aside(self, delivery_id: int, state: State, reason: str, now: datetime) -> None:
@@ -150,7 +159,8 @@ class Deliveries(Protocol):
     ) -> list[Delivery]:
         """Posts, latest first. `rooms` are those of their schedules."""
 
-    async def tally(self, schedule_id: int) -> dict[State, int]: ...
+    async def tally(self, schedule_id: int, *, with_notices: bool = False) -> dict[State, int]:
+        """Its posts by state. Its notices ahead count only `with_notices`."""
 
     async def backlog(self) -> dict[str, Backlog]: ...
 

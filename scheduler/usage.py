@@ -59,12 +59,13 @@ def template_size(content: Content) -> int:
 
 
 def daily_posts(schedule: Schedule) -> int:
-    """An upper bound, from the shortest time between two of its posts."""
+    """An upper bound, from the shortest time between two of its posts, for all its rooms."""
     gap = schedule.rule.shortest_gap()
+    copies = (1 + len(schedule.also_in)) * (1 + len(schedule.message.options.ahead))
     if not gap:
-        return 1
+        return copies
     most = math.ceil(timedelta(days=1) / gap)
-    return min(most, schedule.total or most)
+    return copies * min(most, schedule.total or most)
 
 
 def _bytes(text: str) -> int:

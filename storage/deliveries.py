@@ -9,7 +9,7 @@ import pydantic_core
 from sqlalchemy import Executable, bindparam, delete, exists, func, or_, select, update
 
 from scheduler import codec
-from scheduler.delivery import OPEN, UNDELIVERED, Delivery, Payload, State
+from scheduler.delivery import OPEN, UNDELIVERED, Amended, Delivery, Payload, State
 from scheduler.rooms import platform_of
 from scheduler.store import Backlog
 from storage.prepared import CompiledQuery, Values, raw
@@ -26,7 +26,7 @@ IS_OPEN_POST = IS_OPEN, unindexed(c.kind) == word("post")  # or a series' whole 
 COLUMNS = [raw(each) for each in c if each.name not in ("platform", "lane")]
 _IDENTITY = (
     *("kind", "schedule_id", "room", "thread", "due_at", "number", "shared", "claims"),
-    *("platform", "lane"),
+    *("platform", "lane", "ahead_of"),
 )
 _PROGRESS = (
     *("payload", "state", "attempts", "failures", "reason", "parts", "link", "sent_at", "receipt"),
@@ -75,7 +75,7 @@ class Deliveries(Repository):
     async def last_sent(self, schedule_id: int, room: str) -> Delivery | None:
         found = await self._all(
             _SELECT.where(IS_POST, c.schedule_id == schedule_id, c.room == room)
-            .where(c.state == word("sent"))
+            .where(c.state == word("sent"), c.ahead_of.is_(None))
             .order_by(c.due_at.desc())
             .limit(1)
         )
@@ -87,6 +87,7 @@ class Deliveries(Repository):
             c.schedule_id == delivery.schedule_id,
             c.due_at > delivery.due_at,
             c.room == delivery.room,
+            c.ahead_of.is_(None),
             or_(IS_OPEN, c.state == word("sent")),
         )
         return bool((await self._execute(select(later))).scalar())
@@ -103,6 +104,9 @@ class Deliveries(Repository):
 
     async def to_check(self, now: datetime, limit: int) -> list[Delivery]:
         return await self._all(_LOCKED.where(c.check_at <= now).order_by(c.check_at).limit(limit))
+
+    async def set_amended(self, delivery_id: int, amended: Amended) -> None:
+        await self._execute(update(deliveries).where(c.id == delivery_id).values(amended=amended))
 
     async def held_until(self, until: datetime) -> list[Delivery]:
         return await self._all(_LOCKED.where(c.check_at == until))
@@ -154,8 +158,10 @@ class Deliveries(Repository):
             statement = statement.order_by(c.due_at.desc())
         return await self._all(statement.order_by(c.id.desc()).offset(offset).limit(limit))
 
-    async def tally(self, schedule_id: int) -> dict[State, int]:
+    async def tally(self, schedule_id: int, *, with_notices: bool = False) -> dict[State, int]:
         statement = select(c.state, func.count()).where(IS_POST, c.schedule_id == schedule_id)
+        if not with_notices:
+            statement = statement.where(c.ahead_of.is_(None))
         rows = await self._execute(statement.group_by(c.state))
         return {_STATES.get(state, State.FAILED): count for state, count in rows}
 
@@ -178,7 +184,7 @@ def from_row(row: Sequence[Any]) -> Delivery:
     (
         key, kind, schedule_id, room, thread, due_at, number, shared, payload, state, attempts,
         failures, reason, parts, link, sent_at, receipt, doubted_at, possible_duplicate, deadline,
-        ready_at, check_at, claims, claimed_at, interrupt, reason_wording,
+        ready_at, check_at, claims, claimed_at, interrupt, reason_wording, ahead_of, amended,
     ) = row  # fmt: skip
     try:
         carried = codec.from_json(Payload, payload) if payload else None
@@ -211,6 +217,8 @@ def from_row(row: Sequence[Any]) -> Delivery:
         claims=claims,
         claimed_at=from_micros(claimed_at),
         interrupt=interrupt,
+        ahead_of=from_micros(ahead_of),
+        amended=amended,
     )
 
 
@@ -226,6 +234,7 @@ def _identity(delivery: Delivery) -> Values:
         delivery.claims,
         platform_of(delivery.room),
         delivery.lane,
+        to_micros(delivery.ahead_of),
     )
 
 

@@ -106,6 +106,7 @@ def _spent_deliveries(before: datetime) -> ColumnElement[bool]:
         later.schedule_id == d.schedule_id,
         later.due_at > d.due_at,
         later.state == word("sent"),
+        later.ahead_of.is_(None),
     )
     is_spare = or_(~IS_POST, d.state != word("sent"), is_followed)
     return and_(d.due_at < before, ~IS_OPEN, d.check_at.is_(None), is_spare)
@@ -122,6 +123,7 @@ def _empty_rooms(idle_since: datetime) -> ColumnElement[bool]:
         r.overrides.is_(None),
         *(~exists().where(column == r.id) for column in (*users, feeds.c.room, children.parent)),
         r.id.not_in(select(links.c.target)),
+        ~exists().where(s.also_in.is_not(None), s.also_in.contains(r.id)),
         ~exists().where(d.lane == r.id, IS_OPEN),
     )
 

@@ -127,6 +127,7 @@ def _agenda(platforms: tuple[str, ...]) -> Executable:
         _earliest(schedules.c.next_at),
         _earliest(schedules.c.resume_at),
         _earliest(c.check_at),
+        _earliest(schedules.c.ahead_at),
     ]
     for name in platforms:
         columns.append(_earliest(c.ready_at, c.platform == name))
@@ -144,12 +145,12 @@ def _recent_sends(packed: str | None) -> tuple[datetime, ...]:
 
 class Queue(Repository):
     async def agenda(self, platforms: Collection[str]) -> Agenda:
-        due, resume, check, *rest = (await self._execute(_agenda(tuple(platforms)))).one()
+        due, resume, check, ahead, *rest = (await self._execute(_agenda(tuple(platforms)))).one()
         ready, paced = (
             {name: instant for name, instant in zip(platforms, instants, strict=True) if instant}
             for instants in (rest[::2], rest[1::2])
         )
-        return Agenda(due, resume, check, ready, paced)
+        return Agenda(due, resume, check, ready, paced, ahead)
 
     async def promote(self, lanes: Collection[str], now: datetime) -> None:
         if lanes:

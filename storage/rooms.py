@@ -1,11 +1,12 @@
 """Queries on rooms, their links and roles, and the people in them."""
 
+import json
 from collections import defaultdict
 from collections.abc import Collection
 from datetime import datetime
 from typing import Any
 
-from sqlalchemy import Column, and_, bindparam, case, delete, exists, select, union, update
+from sqlalchemy import Column, and_, bindparam, case, delete, exists, func, select, union, update
 
 from scheduler import codec
 from scheduler.delivery import lanes_of
@@ -128,6 +129,7 @@ class Rooms(Repository):
         for column in _REFERENCES:
             await self._execute(update(column.table).where(column == old).values({column: new}))
         await self._move_deliveries(old, new)
+        await self._move_other_rooms(old, new)
         await Tokens(self._connection).follow(old, new)
 
     async def lists(self, ids: Collection[str]) -> set[str]:
@@ -165,6 +167,15 @@ class Rooms(Repository):
         taken = exists().where(and_(twin[column.name] == new, *rest))
         await self._execute(update(table).where(column == old, ~taken).values({column: new}))
         await self._execute(delete(table).where(column == old))
+
+    async def _move_other_rooms(self, old: str, new: str) -> None:
+        """In the JSON, an id is followed by its closing quote or by a slash and a topic."""
+        also_in = schedules.c.also_in
+        for end in '"/':
+            was, now = (json.dumps(each)[:-1] + end for each in (old, new))
+            found = also_in.is_not(None), also_in.contains(was, autoescape=True)
+            moved = update(schedules).where(*found).values(also_in=func.replace(also_in, was, now))
+            await self._execute(moved)
 
     async def _move_deliveries(self, old: str, new: str) -> None:
         d, twin = deliveries.c, deliveries.alias("twin").c

@@ -21,10 +21,12 @@ from sqlalchemy import (
 )
 
 from scheduler import codec
+from scheduler.ahead import next_notice_at
 from scheduler.background import in_turns
 from scheduler.content import Content
 from scheduler.i18n import _
 from scheduler.recurrence import Once, Rule, rule_from_json
+from scheduler.rooms import Address
 from scheduler.schedule import ACTIVE, Message, Query, Schedule, Status
 from scheduler.usage import daily_posts, stored_size
 from scheduler.zones import get_zone
@@ -43,7 +45,7 @@ from storage.sql import (
 from storage.tables import deliveries, file_uses, schedules
 
 c = schedules.c
-_ONLY_FOR_QUERIES = ("recurring", "private", "search", "size", "daily_posts", "payer")
+_ONLY_FOR_QUERIES = ("recurring", "private", "search", "size", "daily_posts", "payer", "ahead_at")
 _SELECT = select(*(raw(each) for each in c if each.name not in _ONLY_FOR_QUERIES))
 _GET = CompiledQuery(_SELECT.where(among(c.id, "ids")), "ids")
 _DUE = CompiledQuery(
@@ -62,7 +64,9 @@ _AUTHORS_DUE = CompiledQuery(
     "n",
 )
 _UPDATE = update(schedules).where(c.id == bindparam("key"))
-_ADVANCE = CompiledQuery(_UPDATE, "key", "next_at", "next_number", "skips")
+_ADVANCE = CompiledQuery(
+    _UPDATE, "key", "next_at", "next_number", "skips", "ahead_after", "ahead_at"
+)
 _COUNT_POST = CompiledQuery(_UPDATE.values(send_count=c.send_count + bindparam("by")), "key", "by")
 _STATUSES = {status.value: status for status in Status}
 
@@ -167,6 +171,24 @@ class Schedules(Repository):
         rows = await self._execute(_SELECT.where(c.resume_at <= now).limit(limit))
         return [_schedule(row) for row in rows]
 
+    async def due_ahead(self, now: datetime, limit: int) -> list[Schedule]:
+        statement = _SELECT.where(c.ahead_at <= now).order_by(c.ahead_at, c.id).limit(limit)
+        return [_schedule(row) for row in await self._execute(statement)]
+
+    async def also_posting_in(self, rooms: Collection[str]) -> list[Schedule]:
+        statement = select(c.id, c.also_in).where(c.also_in.is_not(None), c.status.in_(ACTIVE))
+        if len(rooms) == 1:  # This only narrows the search. The ids are compared exactly below.
+            statement = statement.where(
+                c.also_in.contains(json.dumps(min(rooms))[:-1], autoescape=True)
+            )
+        wanted = set(rooms)
+        ids = [
+            key
+            for key, also_in in await self._execute(statement)
+            if any(Address.parse(each).room in wanted for each in _addresses(also_in))
+        ]
+        return sorted((await self.get(ids)).values(), key=lambda each: each.id) if ids else []
+
     async def series_after(self, schedule_id: int, limit: int) -> list[Schedule]:
         statement = _SELECT.where(c.id > schedule_id, c.recurring, c.status.in_(ACTIVE))
         rows = await self._execute(statement.order_by(c.id).limit(limit))
@@ -185,13 +207,25 @@ class Schedules(Repository):
         return [(room, author) for room, author in rows]
 
     async def set_aside(self, schedule_id: int, now: datetime) -> None:
-        paused = {"status": Status.PAUSED.value, "next_at": None, "resume_at": None}
+        paused = {
+            "status": Status.PAUSED.value,
+            "next_at": None,
+            "resume_at": None,
+            "ahead_at": None,
+        }
         statement = update(schedules).where(c.id == schedule_id)
         await self._execute(statement.values(**paused, version=c.version + 1, changed_at=now))
 
     async def advance(self, schedules: Sequence[Schedule]) -> None:
         rows = [
-            (each.id, to_micros(each.next_at), each.next_number, pack_skips(each.skips))
+            (
+                each.id,
+                to_micros(each.next_at),
+                each.next_number,
+                pack_skips(each.skips),
+                to_micros(each.ahead_after),
+                to_micros(next_notice_at(each)),
+            )
             for each in schedules
         ]
         await _ADVANCE.run(self._connection, rows)
@@ -230,6 +264,9 @@ def to_row(schedule: Schedule) -> dict[str, Any]:
     return {
         "room": schedule.room,
         "thread": schedule.thread,
+        "also_in": json.dumps(schedule.also_in) if schedule.also_in else None,
+        "ahead_after": schedule.ahead_after,
+        "ahead_at": next_notice_at(schedule),
         "author": schedule.author,
         "author_name": schedule.author_name,
         "author_status": schedule.author_status,
@@ -262,11 +299,19 @@ def _rule(stored: str) -> Rule:
     return rule_from_json(pydantic_core.from_json(stored))
 
 
+def _addresses(stored: str) -> tuple[str, ...]:
+    """A damaged list counts as empty, which leaves the schedule its own room."""
+    try:
+        return tuple(map(str, json.loads(stored)))
+    except (ValueError, TypeError):
+        return ()
+
+
 def _schedule(row: Sequence[Any]) -> Schedule:
     (
         key, room, thread, author, author_name, message, template, rule, zone, status, next_at,
         next_number, total, send_count, skips, resume_at, version, source, created_at, changed_at,
-        author_status, queued,
+        author_status, queued, also_in, ahead_after,
     ) = row  # fmt: skip
     # However a row was damaged, it can be listed and erased, and the rows beside it can be read.
     damaged: set[Literal["message", "time"]] = set()
@@ -285,6 +330,8 @@ def _schedule(row: Sequence[Any]) -> Schedule:
         id=key,
         room=room,
         thread=thread,
+        also_in=_addresses(also_in) if also_in else (),
+        ahead_after=from_micros(ahead_after),
         author=author,
         author_name=author_name,
         author_status=author_status,

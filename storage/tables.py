@@ -110,6 +110,11 @@ schedules = Table(
     Column("size", BigInteger),
     Column("daily_posts", Integer),
     Column("payer", Words),
+    Column("also_in", Text),  # JSON
+    Column("ahead_after", Instant),
+    Column("ahead_at", Instant),  # when its next notice ahead is due
+    partial_index("schedules_ahead", "ahead_at", where="ahead_at IS NOT NULL"),
+    partial_index("schedules_shared", "id", where="also_in IS NOT NULL"),
     Index("schedules_by_room", "room", "status", "size"),
     Index("schedules_by_payer", "payer", "status", "size", "daily_posts"),
     partial_index("schedules_due", "next_at", where="next_at IS NOT NULL"),
@@ -152,6 +157,8 @@ deliveries = Table(
     required("platform", Text),
     required("lane", Text),
     Column("reason_wording", Text),  # JSON
+    Column("ahead_of", Instant),
+    Column("amended", Text),
     partial_index(
         "deliveries_once", "schedule_id", "due_at", "room", where="kind = 'post'", unique=True
     ),

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
 
+from scheduler.ahead import as_notice
 from scheduler.clock import Clock
 from scheduler.content import Post
 from scheduler.delivery import Delivery, Payload
@@ -13,8 +14,8 @@ from scheduler.dispatch.author_checks import AuthorChecks
 from scheduler.dispatch.isolation import UNEXPECTED, why_set_aside
 from scheduler.faults import log_fault
 from scheduler.i18n import _
-from scheduler.outcomes import Outcome, Permanent, Sent, Throttled, Transient, Uncertain
-from scheduler.platform import Job, Platform
+from scheduler.outcomes import Outcome, Permanent, Sent, Skipped, Throttled, Transient, Uncertain
+from scheduler.platform import Correction, Job, Platform
 from scheduler.policy import Policy
 from scheduler.readers import reader_for
 from scheduler.render import render
@@ -71,19 +72,24 @@ class Attempt:
         """Wait for its slot. Returns an outcome if it must not leave after all."""
         delivery = self.delivery
         # What may have been posted already is settled, whatever has happened since.
+        if delivery.ahead_of and delivery.ahead_of <= services.clock.now():
+            return Skipped(_("The post that it announced was already due"))
         schedule = self.schedule if delivery.kind == "post" and not delivery.doubted_at else None
         if schedule:
             if not await may_post(services.store, services.policy, self.home, self.room):
                 return NOT_ALLOWED
-            services.authors.start(schedule, self.home)
+            services.authors.start(schedule, self.home, self.room)
         if self.slot:
             await self.platform.rate_limiter.wait_to_post(services.clock, self.slot)
-        if schedule and await services.authors.has_changed(schedule, self.author_changes):
+        if schedule and await services.authors.has_changed(
+            schedule, self.room, self.author_changes
+        ):
             return BACK_TO_QUEUE
         now = services.clock.now()
         lease_passed = delivery.ready_at is not None and delivery.ready_at <= now
         too_late = delivery.deadline is not None and delivery.deadline <= now
-        if lease_passed or too_late or delivery.interrupt == "withdrawn":
+        is_over = delivery.ahead_of is not None and delivery.ahead_of <= now
+        if lease_passed or too_late or is_over or delivery.interrupt == "withdrawn":
             return BACK_TO_QUEUE  # The queue knows what to do in each of these cases.
         return None
 
@@ -94,6 +100,12 @@ class Attempt:
             return Permanent(_("What was stored of it can no longer be read"))
         if delivery.kind == "referral":
             return await self._ask_for_admins()
+        if delivery.kind == "edit":
+            assert payload and payload.post
+            self.requested = True
+            return await self.platform.edit(
+                Correction(self.room, payload.post, *payload.message_ids)
+            )
         if delivery.kind != "post" and delivery.kind != "notice":
             self.requested = True
             message_ids = payload.message_ids if payload else ()
@@ -109,7 +121,7 @@ class Attempt:
             self.is_faulty = True
             return Permanent(why_set_aside(self.schedule))
         else:
-            self.post = self._render(self.schedule)
+            self.post = self._render(self.schedule, services.clock.now())
         return await self._send_next_part(services.store, self.post)
 
     async def _ask_for_admins(self) -> Outcome:
@@ -135,8 +147,11 @@ class Attempt:
             language=reader.language,
         )
 
-    def _render(self, schedule: Schedule) -> Post:
-        post = render(schedule, self.delivery.due_at, self.delivery.number, self.home, self.room)
+    def _render(self, schedule: Schedule, now: datetime) -> Post:
+        due_at, post_at = self.delivery.due_at, self.delivery.ahead_of
+        post = render(schedule, post_at or due_at, self.delivery.number, self.home, self.room)
+        if post_at:
+            post = as_notice(schedule, post, post_at, due_at, now)
         if schedule.author_status in ("left", "barred"):
             return replace(post, pings=self.platform.personal_pings(post.pings))
         return post

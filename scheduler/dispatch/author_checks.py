@@ -71,26 +71,33 @@ class AuthorChecks:
         self._start_waiting(now)
         return now + SECOND if self._waiting else None
 
-    def start(self, schedule: Schedule, home: Room) -> None:
-        """Look up the author of a post that is about to leave, unless that was done lately."""
+    def start(self, schedule: Schedule, home: Room, target: Room) -> None:
+        """Look up who stands behind a post that is about to leave, unless that was done lately."""
         now = self._clock.now()
         if not _is_within(schedule.created_at, FRESH, now):
             self._want(home, schedule.author, schedule.author_status is not None)
+            if schedule.posts_also_in(target.id):
+                self._want(target, schedule.message.rooms_by, False)
             self._start_waiting(now)
 
-    async def has_changed(self, schedule: Schedule, since: int) -> bool:
+    async def has_changed(self, schedule: Schedule, target: Room, since: int) -> bool:
         """Whether a look-up has changed the schedule since `changes` had the given value."""
-        now, key = self._clock.now(), (schedule.room, schedule.author)
+        keys = [(schedule.room, schedule.author)]
+        if schedule.posts_also_in(target.id):
+            keys.append((target.id, schedule.message.rooms_by))
+        return any([await self._change_by(key) > since for key in keys])
+
+    async def _change_by(self, key: Key) -> int:
         if (check := self._checks.get(key)) is None:
-            return False
-        platform = platform_of(schedule.room)
+            return 0
+        now, platform = self._clock.now(), platform_of(key[0])
         grace = check.grace_ends - asyncio.get_running_loop().time()
         is_failing = _is_within(self._failed_at.get(platform), FRESH, now)
         if grace > 0 and not check.task.done() and not is_failing:
             await asyncio.wait([check.task], timeout=grace)
             if not check.task.done():
                 self._failed_at[platform] = now
-        return check.change > since
+        return check.change
 
     async def finish(self) -> bool:
         """Wait for the look-ups that have just been started. True if there were any."""

@@ -1,11 +1,12 @@
 """Rights that have ended: finding out what has become of an author, and acting on it."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Literal
 
 from scheduler.dispatch import notices
 from scheduler.dispatch.batch import Batch
-from scheduler.dispatch.notice_texts import describe_absent_author
+from scheduler.dispatch.notice_texts import describe_absent_author, describe_dropped_room
 from scheduler.dispatch.slots import close_gaps
 from scheduler.platform import Platform
 from scheduler.roles import Role, Standing, granted_role
@@ -68,7 +69,44 @@ async def act_on(batch: Batch, room_id: str, author: str, finding: Finding) -> b
         room = (await batch.tx.rooms.get([room_id])).get(room_id) or Room(room_id)
         said = describe_absent_author(changed, room)
         notices.tell_moderators(batch, room, changed[0].thread, said, but=author)
-    return bool(changed)
+    return await _act_on_visitors(batch, room_id, author, finding) or bool(changed)
+
+
+async def drop_room(batch: Batch, schedule: Schedule, room: Room) -> None:
+    """Take one of its other rooms from a schedule, and tell its author."""
+    schedule.also_in = tuple(str(each) for each in schedule.addresses[1:] if each.room != room.id)
+    schedule.version += 1
+    await batch.tx.schedules.save(schedule)
+    await batch.follow_rooms(schedule)
+    said = describe_dropped_room(schedule, room)
+    await notices.tell_author(batch, [schedule], lambda each: each, lambda *_both: said)
+
+
+async def _act_on_visitors(batch: Batch, room_id: str, person: str, finding: Finding) -> bool:
+    """Other rooms' schedules stop posting here when whoever brought them may no longer do so."""
+    if finding == "entitled":
+        return False
+    visitors = await batch.tx.schedules.also_posting_in([room_id])
+    theirs = [each for each in visitors if each.message.rooms_by == person]
+    if finding == "left":
+        return any([await _drop_mass_pings(batch, each, room_id) for each in theirs])
+    for schedule in theirs:
+        room = (await batch.tx.rooms.get([room_id])).get(room_id) or Room(room_id)
+        await drop_room(batch, schedule, room)
+        batch.events.append(
+            Event("schedule.updated", batch.now, schedule.room, schedule.id, detail="rooms")
+        )
+    return bool(theirs)
+
+
+async def _drop_mass_pings(batch: Batch, schedule: Schedule, room_id: str) -> bool:
+    pings = schedule.message.linked_pings
+    kept = batch.platforms[platform_of(room_id)].personal_pings(pings.get(room_id, ()))
+    if kept == pings.get(room_id, ()):
+        return False
+    schedule.message = replace(schedule.message, linked_pings=pings | {room_id: kept})
+    await batch.tx.schedules.save(schedule)
+    return True
 
 
 def _status_after(schedule: Schedule, finding: Finding) -> AuthorStatus | None:

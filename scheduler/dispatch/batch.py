@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Mapping
 from datetime import datetime, timedelta
+from itertools import chain
 
 from scheduler.delivery import UNDELIVERED, Delivery, Kind, Notice, Payload, State
 from scheduler.dispatch.pacing import Pacing
@@ -31,7 +32,7 @@ def occurrence(
         Delivery(
             schedule_id=schedule.id,
             room=room,
-            thread=schedule.thread if room == schedule.room else "",
+            thread=schedule.thread_in(room),
             due_at=due_at,
             number=number,
             shared=len(targets) > 1,
@@ -74,6 +75,8 @@ class Batch:
     def close(self, delivery: Delivery, state: State, reason: str = "") -> None:
         to_report = state in UNDELIVERED and delivery.schedule_id is not None
         delivery.reason = reason
+        if delivery.kind == "edit":  # Its text is not kept, as no quota counts it.
+            delivery.payload = None
         self._move(delivery, state, self.now + GATHER if to_report else None)
         self._announced.append(delivery)
         if delivery.schedule_id is not None:
@@ -94,12 +97,45 @@ class Batch:
         """Cancel a schedule's undelivered posts. One that is being sent is not tried again."""
         waiting = await self.tx.deliveries.open_posts([schedule_id])
         for delivery in waiting:
-            if delivery.state is State.SENDING:
-                delivery.interrupt = "withdrawn"
-                self.save(delivery)
-            else:
-                self.close(delivery, State.CANCELLED)
+            self.withdraw_one(delivery)
         return waiting
+
+    def withdraw_one(self, delivery: Delivery) -> None:
+        if delivery.state is State.SENDING:
+            delivery.interrupt = "withdrawn"
+            self.save(delivery)
+        else:
+            self.close(delivery, State.CANCELLED)
+
+    async def follow_rooms(self, schedule: Schedule) -> bool:
+        """After a change of its rooms, send its waiting posts to the new ones and not to the old.
+
+        True if one was already leaving for an old room.
+        """
+        targets = (await self.targets_of([schedule]))[schedule.id]
+        waiting = await self.tx.deliveries.open_posts([schedule.id])
+        stranded = [each for each in waiting if each.room not in targets]
+        is_leaving = any(each.leaving for each in stranded)
+        for each in {each.due_at: each for each in stranded if not each.ahead_of}.values():
+            self.post(schedule, each.due_at, each.number, targets, each.deadline)
+        for each in stranded:
+            self.withdraw_one(each)
+        return is_leaving
+
+    async def targets_of(self, schedules: Collection[Schedule]) -> dict[int, list[str]]:
+        """Where each schedule's posts go, by its id."""
+        rooms = {each.room for each in schedules}
+        rooms.update(
+            address.room for each in schedules if each.also_in for address in each.addresses
+        )
+        of_room = await self.targets(rooms)
+
+        def of_all_rooms(schedule: Schedule) -> list[str]:
+            # An empty list stands in for its members, so that its failure is reported.
+            found = (of_room[each.room] or [each.room] for each in schedule.addresses)
+            return list(dict.fromkeys(chain.from_iterable(found)))
+
+        return {s.id: of_all_rooms(s) if s.also_in else of_room[s.room] for s in schedules}
 
     async def targets(self, rooms: Collection[str]) -> dict[str, list[str]]:
         """Where each room's posts go: the room, its links, and the members of any list."""
@@ -135,11 +171,11 @@ class Batch:
                 self.close(delivery, State.FAILED, _("Nobody is on the list"))
 
     async def post_now(self, schedule: Schedule, number: int) -> None:
-        targets = await self.targets([schedule.room])
+        targets = await self.targets_of([schedule])
         due_at = self.now
         while await self.tx.deliveries.of_occurrence(schedule.id, due_at):
             due_at += due_at.resolution
-        self.post(schedule, due_at, number, targets[schedule.room], deadline=None)
+        self.post(schedule, due_at, number, targets[schedule.id], deadline=None)
 
     async def flush(self) -> None:
         tx, touched = self.tx, self._touched.values()

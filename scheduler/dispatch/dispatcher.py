@@ -105,7 +105,7 @@ class Dispatcher:
         async with self._store.read() as tx:
             agenda = await tx.queue.agenda(self._platforms)
         busy = await self._update(agenda)
-        wake_at = [] if self._stopping else [agenda.due, agenda.resume, agenda.check]
+        wake_at = [] if self._stopping else [agenda.due, agenda.resume, agenda.check, agenda.ahead]
         self._note_waiting_posts(agenda)
         if not self._stopping:
             wake_at.append(await self._authors.look_ahead(agenda.due))
@@ -175,11 +175,11 @@ class Dispatcher:
         renew = now >= self._renewed_at + lease / 3
         backlog = any(each <= now - BACKLOG for each in agenda.ready.values())
         rescue = backlog and now >= self._rescued_at + lease / 3
-        resume, expand, check = (
+        resume, expand, check, announce = (
             not self._stopping and each is not None and each <= now
-            for each in (agenda.resume, agenda.due, agenda.check)
+            for each in (agenda.resume, agenda.due, agenda.check, agenda.ahead)
         )
-        if not (self._finished or renew or rescue or resume or expand or check):
+        if not (self._finished or renew or rescue or resume or expand or check or announce):
             return False
 
         sending = [each.delivery for each in self._sending.values()] if renew else []
@@ -189,6 +189,7 @@ class Dispatcher:
             rescue=rescue,
             check=check,
             resume=resume,
+            announce=announce,
             expand=expand,
         )
         await work.run(self._open_batch)

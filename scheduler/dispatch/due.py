@@ -27,7 +27,7 @@ TOO_LATE = _("It could not be posted within its late limit")
 
 
 async def end_pauses(batch: Batch, schedules: Sequence[Schedule]) -> None:
-    for schedule in await _readable(batch, schedules):
+    for schedule in await readable(batch, schedules):
         schedule.restart((schedule.resume_at or batch.now) - TICK)
         await batch.tx.schedules.save(schedule)
         batch.may_end(schedule.id)
@@ -38,13 +38,13 @@ async def end_pauses(batch: Batch, schedules: Sequence[Schedule]) -> None:
 
 async def queue_occurrences(batch: Batch, schedules: Sequence[Schedule]) -> None:
     """Create each due delivery and advance its schedule, in the batch's one transaction."""
-    schedules = await _readable(batch, schedules)
+    schedules = await readable(batch, schedules)
     if not schedules:
         return
-    targets = await batch.targets({each.room for each in schedules})
+    targets = await batch.targets_of(schedules)
     await _supersede(batch, [each.id for each in schedules if each.rule.recurring])
     for schedule in schedules:
-        _queue_latest(batch, schedule, targets[schedule.room])
+        _queue_latest(batch, schedule, targets[schedule.id])
         # After an edit, that last occurrence may be one that the room has had already.
         if schedule.next_at is None and schedule.version > 1:
             batch.may_end(schedule.id)
@@ -60,7 +60,8 @@ def check(batch: Batch, delivery: Delivery) -> None:
         _miss(batch, delivery, TOO_LATE)
 
 
-async def _readable(batch: Batch, schedules: Sequence[Schedule]) -> list[Schedule]:
+async def readable(batch: Batch, schedules: Sequence[Schedule]) -> list[Schedule]:
+    """Set aside those that are damaged, and return the rest."""
     for schedule in schedules:
         if schedule.damaged:
             await set_aside(batch, schedule)
@@ -118,7 +119,7 @@ def _miss_occurrence(
 async def _supersede(batch: Batch, schedule_ids: list[int]) -> None:
     """A series posts only its latest occurrence, so a new one ends those still waiting."""
     for delivery in await batch.tx.deliveries.open_posts(schedule_ids):
-        if delivery.leaving:
+        if delivery.leaving or delivery.ahead_of:
             continue
         if delivery.state is State.HELD:
             batch.close(delivery, State.SKIPPED, SUPERSEDED)

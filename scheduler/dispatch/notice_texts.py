@@ -34,12 +34,15 @@ def group_by(items: Iterable[T], key: Callable[[T], str]) -> dict[str, list[T]]:
 
 
 def describe_failures(failures: Sequence[Failure], rooms: Mapping[str, Room]) -> NoticeText:
-    groups = list(group_by(failures, lambda f: f"{f[0].id} {f[1].kind}").values())
+    groups = list(
+        group_by(failures, lambda f: f"{f[0].id} {f[1].kind} {bool(f[1].ahead_of)}").values()
+    )
     said, buttons = [], []
     for group in groups[:LINES]:
         schedule, latest = max(group, key=lambda failure: failure[1].due_at)
-        room = rooms.get(schedule.room) or Room(schedule.room)
-        if latest.kind != "post":
+        room_id = latest.room if schedule.posts_also_in(latest.room) else schedule.room
+        room = rooms.get(room_id) or Room(room_id)
+        if latest.kind != "post" or latest.ahead_of:
             said.append(_describe_chore(schedule, latest, room))
             continue
         said.append(joined(" ", [_describe_post(schedule, latest, room), _others(len(group) - 1)]))
@@ -80,6 +83,10 @@ def describe_absent_author(schedules: Sequence[Schedule], room: Room) -> NoticeT
     return NoticeText(text, [Button(_("Take over"), f"/takeover {first.id}", style="primary")])
 
 
+def describe_dropped_room(schedule: Schedule, room: Room) -> NoticeText:
+    return NoticeText(_("#{id} no longer posts in {room}.", id=schedule.id, room=room.name))
+
+
 def with_doubt(reason: str, delivery: Delivery) -> str:
     if delivery.in_doubt:
         return _("{reason}. It may have been posted all the same", reason=reason)
@@ -105,6 +112,10 @@ def _describe_chore(schedule: Schedule, chore: Delivery, room: Room) -> str:
             return _("I could not pin a post of {schedule}: {reason}.", **values)
         case "unpin":
             return _("I could not unpin a post of {schedule}: {reason}.", **values)
+        case "post":
+            return _("I could not send a notice ahead of {schedule}: {reason}.", **values)
+        case "edit":
+            return _("I could not correct a post of {schedule}: {reason}.", **values)
         case "publish":
             return _("I could not publish a post of {schedule}: {reason}.", **values)
         case _:
@@ -119,7 +130,7 @@ def _describe_post(schedule: Schedule, post: Delivery, room: Room) -> str:
         "reason": without_full_stop(post.reason),
     }
     missed = post.state is State.MISSED
-    if post.room == schedule.room:
+    if post.room == room.id:
         if missed:
             return _("{schedule}, due {due}, was missed: {reason}.", **values)
         return _("{schedule}, due {due}, failed: {reason}.", **values)

@@ -96,7 +96,8 @@ async def tell_author(
     """Tell one author privately. Failing that, each room hears of its own part."""
     author = schedule_of(items[0]).author
     by_room = group_by(items, lambda item: schedule_of(item).room)
-    rooms = await batch.tx.rooms.get([author, *by_room])
+    their_rooms = {each.room for item in items for each in schedule_of(item).addresses}
+    rooms = await batch.tx.rooms.get([author, *their_rooms])
     notices: list[Notice] = []
     for room_id, part in by_room.items():
         room, said = rooms.get(room_id, Room(room_id)), write(part, rooms)

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from datetime import datetime, timedelta
 
-from scheduler.delivery import Chore, Delivery, Payload, State
+from scheduler.delivery import Amended, Chore, Delivery, Payload, State
 from scheduler.dispatch import notices
 from scheduler.dispatch.allowed_rooms import NOT_ALLOWED
 from scheduler.dispatch.attempt import Attempt
@@ -104,6 +104,9 @@ async def _sent(batch: Batch, delivery: Delivery, attempt: Attempt, outcome: Sen
         _try_again(batch, delivery)
         return False
     delivery.sent_at = batch.now
+    if delivery.payload and delivery.payload.post_id:
+        amended: Amended = "corrected" if delivery.kind == "edit" else "deleted"
+        await batch.tx.deliveries.set_amended(delivery.payload.post_id, amended)
     batch.close(delivery, State.SENT)
     if delivery.kind == "referral":
         await notices.pass_on(batch, delivery, attempt.admins)
@@ -111,6 +114,10 @@ async def _sent(batch: Batch, delivery: Delivery, attempt: Attempt, outcome: Sen
         return False
 
     options, previous = attempt.schedule.message.options, None
+    if options.delete_after:
+        batch.hold(_chore(batch, "delete", delivery), "", batch.now + options.delete_after)
+    if delivery.ahead_of:
+        return False
     if options.pin or options.delete_previous:
         previous = await batch.tx.deliveries.last_sent(attempt.schedule.id, delivery.room)
     if previous:
@@ -119,8 +126,6 @@ async def _sent(batch: Batch, delivery: Delivery, attempt: Attempt, outcome: Sen
         batch.enqueue(_chore(batch, "pin", delivery))
     if options.publish:
         batch.enqueue(_chore(batch, "publish", delivery))
-    if options.delete_after:
-        batch.hold(_chore(batch, "delete", delivery), "", batch.now + options.delete_after)
     return True
 
 
@@ -132,7 +137,7 @@ def _chore(batch: Batch, kind: Chore, post: Delivery) -> Delivery:
         room=post.room,
         due_at=batch.now,
         number=post.number,
-        payload=Payload(message_ids=message_ids),
+        payload=Payload(message_ids=message_ids, post_id=post.id if kind == "delete" else None),
     )
 
 
@@ -168,7 +173,7 @@ async def not_sent(batch: Batch, delivery: Delivery, outcome: Outcome) -> None:
                 _give_up(batch, delivery, State.SKIPPED, reason)
             else:
                 deadline = delivery.deadline
-                batch.hold(delivery, reason, until)
+                batch.hold(delivery, reason, min(until, delivery.ahead_of or until))
                 if outcome == NOT_ALLOWED:  # This hold has no limit of its own.
                     delivery.deadline = deadline
         case Skipped(reason):
@@ -247,7 +252,7 @@ async def count_posts(batch: Batch, deliveries: Sequence[Delivery], by: int) -> 
     """An occurrence counts once, however many rooms it reaches."""
     ids, seen = [], set()
     for each in deliveries:
-        if each.schedule_id is None or (each.schedule_id, each.due_at) in seen:
+        if each.ahead_of or each.schedule_id is None or (each.schedule_id, each.due_at) in seen:
             continue
         seen.add((each.schedule_id, each.due_at))
         if not (each.shared and await batch.tx.deliveries.sent_elsewhere(each)):

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 from scheduler.delivery import OPEN, Delivery, State
-from scheduler.dispatch import due, notices, results
+from scheduler.dispatch import due, notices, notices_ahead, results
 from scheduler.dispatch.attempt import Attempt
 from scheduler.dispatch.batch import Batch
 from scheduler.dispatch.isolation import Isolation, OpenBatch
@@ -26,6 +26,7 @@ class Round:
     rescue: bool
     check: bool
     resume: bool
+    announce: bool
     expand: bool
     recorded: list[tuple[Delivery, Outcome]] = field(default_factory=list)
 
@@ -52,6 +53,8 @@ class Round:
             await _check(batch, await _to_check(batch))
         if self.resume:
             await due.end_pauses(batch, await tx.schedules.resumable(batch.now, BATCH))
+        if self.announce:
+            await notices_ahead.queue_notices(batch, await tx.schedules.due_ahead(batch.now, BATCH))
         if self.expand:
             await due.queue_occurrences(batch, await tx.schedules.due(batch.now, BATCH))
 
@@ -71,9 +74,11 @@ class Round:
                 await batch.tx.queue.rescue(batch.now)
             to_check = await _to_check(batch) if self.check else []
             resumable = await batch.tx.schedules.resumable(batch.now, BATCH) if self.resume else []
+            coming = await batch.tx.schedules.due_ahead(batch.now, BATCH) if self.announce else []
             fallen_due = await batch.tx.schedules.due(batch.now, BATCH) if self.expand else []
         await isolation.run(to_check, _check_afresh, isolation.set_aside_delivery)
         await isolation.run(resumable, _resume_afresh, isolation.set_aside_schedule)
+        await isolation.run(coming, _announce_afresh, isolation.set_aside_schedule)
         await isolation.run(fallen_due, _expand_afresh, isolation.set_aside_schedule)
 
     async def _record(self, batch: Batch, attempts: Sequence[Attempt]) -> None:
@@ -116,6 +121,11 @@ async def _check_afresh(batch: Batch, stale: Sequence[Delivery]) -> None:
 async def _resume_afresh(batch: Batch, stale: Sequence[Schedule]) -> None:
     fresh = (await batch.tx.schedules.get([each.id for each in stale])).values()
     await due.end_pauses(batch, [s for s in fresh if s.resume_at and s.resume_at <= batch.now])
+
+
+async def _announce_afresh(batch: Batch, stale: Sequence[Schedule]) -> None:
+    fresh = await batch.tx.schedules.get([each.id for each in stale])
+    await notices_ahead.queue_notices(batch, list(fresh.values()))
 
 
 async def _expand_afresh(batch: Batch, stale: Sequence[Schedule]) -> None:

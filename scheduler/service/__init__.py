@@ -6,6 +6,7 @@ from scheduler.clock import Clock
 from scheduler.platform import Platform
 from scheduler.policy import Policy
 from scheduler.service.access import Access
+from scheduler.service.amendments import Amendments
 from scheduler.service.authors import Authors
 from scheduler.service.bulk import Bulk
 from scheduler.service.core import Core
@@ -14,6 +15,7 @@ from scheduler.service.files import Files
 from scheduler.service.lifecycle import Lifecycle
 from scheduler.service.lookup import Lookup, Page, PlatformStatus
 from scheduler.service.notes import Notes
+from scheduler.service.other_rooms import OtherRooms
 from scheduler.service.outbox import Outbox
 from scheduler.service.people import People
 from scheduler.service.place import Place
@@ -51,7 +53,9 @@ class Service:
         self.access = Access(core)
         quota = Quota(core, self.access)
         self.files = Files(core, self.access, quota)
-        validator = Validator(core, self.files, quota)
+        self.other_rooms = OtherRooms(core, self.access)
+        validator = Validator(core, self.files, quota, self.other_rooms)
+        self.amendments = Amendments(core, self.access, validator)
         self.schedules = Schedules(core, self.access, validator)
         self.lifecycle = Lifecycle(core, self.access, validator)
         self.lookup = Lookup(core, self.access)

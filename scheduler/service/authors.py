@@ -62,10 +62,12 @@ class Authors:
         return [await self._take(caller, place, each) for each in orphans]
 
     async def _take(self, caller: Caller, place: Place, schedule: Schedule) -> Schedule:
+        schedule = await self._validator.other_rooms.permitted(caller, schedule)
         message = schedule.message
-        if message.pings or any(message.linked_pings.values()):  # They follow the new rights.
-            checked = await self._validator.validate(caller, place, schedule, forecast=False)
-            message = message.pinging_as(checked.message)
+        if message.pings or message.linked_pings:  # Its pings and rooms follow the new rights.
+            message = (
+                await self._validator.validate(caller, place, schedule, forecast=False)
+            ).message
 
         async def act(revision: Revision) -> str:
             taken = replace(revision.schedule, author=caller.id, author_name=caller.name)
@@ -73,7 +75,9 @@ class Authors:
                 taken.restart(revision.batch.now)
                 if taken.next_at is None:
                     taken.stop(Status.PAUSED)
-            revision.schedule = replace(taken, author_status=None, message=message)
+            revision.schedule = replace(
+                taken, author_status=None, message=message, also_in=schedule.also_in
+            )
             return "author"
 
         return (
@@ -84,6 +88,14 @@ class Authors:
         async with self._core.store.read() as tx:
             rooms = [room, *(each.id for each in await tx.rooms.all(room))]
             found = await tx.schedules.authors_in(rooms, author)
+            visitors = await tx.schedules.also_posting_in(rooms)
+        visits = (
+            (address.room, each.message.rooms_by)
+            for each in visitors
+            for address in each.addresses[1:]
+            if address.room in rooms and author in (None, each.message.rooms_by)
+        )
+        found = list(dict.fromkeys([*found, *visits]))
         return [(at, who) for at, who in found if who != at and who not in self._core.policy.admins]
 
     async def _look_up(self, room: str, author: str) -> authors.Finding | None:

@@ -45,6 +45,8 @@ def apply_change(
         after.room, after.thread = change.address
     if change.rule or after.zone != schedule.zone or after.room != schedule.room:
         after.queued = False
+    if change.also_in is not None:
+        after.also_in = change.also_in
     if change.author:
         after.author, after.author_name = change.author.id, change.author.name[: bounds.NAME_LENGTH]
         after.author_status = "named"
@@ -82,6 +84,7 @@ def changed_fields(before: Schedule, after: Schedule) -> list[str]:
         "options": (old.options, new.options),
         "campaign": (old.campaign, new.campaign),
         "room": ((before.room, before.thread), (after.room, after.thread)),
+        "rooms": (before.also_in, after.also_in),
         "author": (before.author, after.author),
     }
     return [name for name, (was, now) in pairs.items() if was != now]

@@ -34,6 +34,7 @@ class Composition:
 class Portable(Composition):
     """A composition with the state that an export carries, so that a series goes on as it was."""
 
+    also_in: tuple[str, ...] = ()  # the addresses of other rooms in which it posts
     paused: bool = False
     queued: bool = False  # it takes the next free slot instead of its time, if its room has slots
     resume_at: datetime | None = None
@@ -75,6 +76,7 @@ class Change:
     occurrence: tuple[int, Text] | None = None  # one occurrence's number, and its own text
     address: Address | None = None
     author: Person | None = None
+    also_in: tuple[str, ...] | None = None  # all of its other rooms
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

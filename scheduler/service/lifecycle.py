@@ -127,7 +127,8 @@ class Lifecycle:
             schedule, batch = revision.schedule, revision.batch
             require_open(schedule)
             if not schedule.rule.recurring:
-                if await batch.tx.deliveries.open_posts([schedule_id]):
+                waiting = await batch.tx.deliveries.open_posts([schedule_id])
+                if any(not each.ahead_of for each in waiting):
                     raise Conflict(_("#{id} is already on its way.", id=schedule_id))
                 schedule.stop(Status.SCHEDULED)
             elif schedule.status is Status.FAILED:
@@ -151,6 +152,8 @@ class Lifecycle:
                 raise NotFound(_("#{id} has no such delivery.", id=schedule_id), field="delivery")
             if schedule.status is Status.CANCELLED:
                 require_open(schedule)
+            if named.ahead_of and named.ahead_of <= batch.now:
+                raise Conflict(_("It is too late for that notice of #{id}.", id=schedule_id))
             siblings = await deliveries.of_occurrence(schedule_id, named.due_at)
             undelivered = [each for each in siblings if each.state in UNDELIVERED]
             if not undelivered:

@@ -85,11 +85,13 @@ class Lookup:
         content = post.content.reading_from(partial(read_file, self._core.store))
         return replace(post, content=content, pings=())
 
-    async def progress(self, caller: Caller, schedule_id: int) -> dict[State, int]:
+    async def progress(
+        self, caller: Caller, schedule_id: int, *, with_notices: bool = False
+    ) -> dict[State, int]:
         """How many of its deliveries are in each state."""
         await self._access.to_see(caller, schedule_id)
         async with self._core.store.read() as tx:
-            return await tx.deliveries.tally(schedule_id)
+            return await tx.deliveries.tally(schedule_id, with_notices=with_notices)
 
     async def history(
         self, caller: Caller, about: int | str, offset: int = 0, limit: int = 10

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 
 from scheduler.dispatch.batch import Batch
+from scheduler.dispatch.notices_ahead import withdraw_outdated
 from scheduler.errors import Conflict
 from scheduler.event_details import describe_action, describe_fields
 from scheduler.i18n import _
@@ -70,6 +71,9 @@ async def revise(
         if before.queued:
             await follow_change(batch, before, schedule, revision.queue_position)
             schedule = (await tx.schedules.get([schedule_id]))[schedule_id]
+        if before.message.options.ahead:
+            await batch.flush()
+            await withdraw_outdated(batch, schedule)
         if revision.leaving and caller.request:  # A crash may lose the first reply.
             await tx.notes.put(leaving_note, True, batch.now + _REDELIVERY)
         cancelled = schedule.status is Status.CANCELLED

@@ -68,11 +68,18 @@ class Schedules:
         return (await self.add(caller, [await self.prepare(caller, draft)]))[0]
 
     async def prepare(
-        self, caller: Caller, draft: Draft, place: Place | None = None, *, revive: bool = False
+        self,
+        caller: Caller,
+        draft: Draft,
+        place: Place | None = None,
+        *,
+        revive: bool = False,
+        others: Sequence[Place] = (),
     ) -> ValidatedDraft:
         """Check a draft and store nothing. Pass the `place` when checking many for one room.
 
-        With `revive`, a source whose schedule was cancelled counts as new.
+        With `revive`, a source whose schedule was cancelled counts as new. `others` are those
+        of its other rooms that the caller has entered already.
         """
         place = place or await self._access.enter(caller, draft.address.room)
         place.require_scheduling()
@@ -89,8 +96,8 @@ class Schedules:
         schedule = await _over_skips(
             len(draft.skips), lambda: self._new_schedule(caller, place, draft, content)
         )
-        validation = await self._validator.validate(caller, place, schedule)
-        schedule.message = validation.message
+        validation = await self._validator.validate(caller, place, schedule, others=others)
+        schedule.message, schedule.also_in = validation.message, validation.also_in
         return ValidatedDraft(place, schedule, validation)
 
     async def add(self, caller: Caller, prepared: Sequence[ValidatedDraft]) -> list[Result]:
@@ -152,8 +159,10 @@ class Schedules:
         proposed = await _over_skips(
             len(current.skips), lambda: apply_change(change, current, caller.at, place.limits)
         )
-        is_retimed = bool(change.rule or change.zone or change.address)
-        forecast = is_retimed or "approved_template" in change.options
+        is_retimed = bool(change.rule or change.zone or change.address or change.also_in)
+        forecast = is_retimed or not change.options.keys().isdisjoint(
+            ["approved_template", "ahead"]
+        )
         validation = await self._validator.validate(caller, target, proposed, forecast=forecast)
         message, notes = validation.message, list(validation.notes)
         if not _rewords(current, proposed):  # A new time gives the post no new right to ping.
@@ -166,7 +175,7 @@ class Schedules:
             batch, before = revision.batch, revision.schedule
             require_open(before)
             after = apply_change(change, before, caller.at, place.limits, proposed.skips)
-            revision.schedule = after = replace(after, message=message)
+            revision.schedule = after = replace(after, message=message, also_in=validation.also_in)
             if target is not place or before.status is Status.FAILED:
                 await self._quota.check_count(batch.tx, target.room)
             growth = Usage.of(after).growth_from(Usage.of(before))
@@ -203,6 +212,7 @@ class Schedules:
         schedule = Schedule(
             room=place.room.id,
             thread=draft.address.thread,
+            also_in=draft.also_in,
             author=author.id,
             author_name=author.name[: bounds.NAME_LENGTH],
             author_status=None if author.id == caller.id else "named",
@@ -271,7 +281,8 @@ def _growth_by_room(drafts: Sequence[ValidatedDraft]) -> dict[Room, tuple[Usage,
 
 def _rewords(before: Schedule, after: Schedule) -> bool:
     old, new = before.message, after.message
-    return (before.room, old.content, old.campaign) != (after.room, new.content, new.campaign)
+    is_moved = (before.room, before.also_in) != (after.room, after.also_in)
+    return is_moved or (old.content, old.campaign) != (new.content, new.campaign)
 
 
 async def _follow_edit(revision: Revision, before: Schedule) -> None:
@@ -280,8 +291,10 @@ async def _follow_edit(revision: Revision, before: Schedule) -> None:
     if (before.rule, before.zone) != (after.rule, after.zone):
         await batch.tx.deliveries.forget_skips(after.id, set(before.skips) - set(after.skips))
         await revision.withdraw()
+    elif (before.also_in or after.also_in) and before.addresses != after.addresses:
+        revision.leaving = await batch.follow_rooms(after)
     elif (before.room, before.thread) != (after.room, after.thread):
-        waiting = await batch.withdraw(after.id)
+        waiting = [each for each in await batch.withdraw(after.id) if not each.ahead_of]
         revision.leaving = any(each.leaving for each in waiting)
         if waiting and not revision.leaving:
             await batch.post_now(after, max(each.number for each in waiting))

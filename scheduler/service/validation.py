@@ -1,7 +1,7 @@
 """The checks that a schedule passes before it is stored, so that it cannot fail them when due."""
 
 import asyncio
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
 from itertools import pairwise
@@ -20,6 +20,8 @@ from scheduler.service.bounds import TEXT_LENGTH, TITLE_LENGTH, check_characters
 from scheduler.service.core import Core
 from scheduler.service.extras import LINK_BUTTONS, apply_extras, is_link_button
 from scheduler.service.files import Blobs, Files
+from scheduler.service.leads import notes_on_leads, with_checked_leads
+from scheduler.service.other_rooms import OtherRooms
 from scheduler.service.place import Place
 from scheduler.service.quota import Quota
 from scheduler.variables import used_in
@@ -37,16 +39,24 @@ class Validation:
     message: Message  # with its files' digests, and the pings that its writer may use
     blobs: Blobs
     notes: tuple[str, ...]
+    also_in: tuple[str, ...] = ()  # its other rooms, each once and under its stored id
 
 
 class Validator:
-    def __init__(self, core: Core, files: Files, quota: Quota) -> None:
+    def __init__(self, core: Core, files: Files, quota: Quota, other_rooms: OtherRooms) -> None:
+        self.other_rooms = other_rooms
         self._core = core
         self.files = files
         self.quota = quota
 
     async def validate(
-        self, caller: Caller, place: Place, schedule: Schedule, *, forecast: bool = True
+        self,
+        caller: Caller,
+        place: Place,
+        schedule: Schedule,
+        *,
+        forecast: bool = True,
+        others: Sequence[Place] = (),
     ) -> Validation:
         """Check everything that needs no write, asking each platform that it would reach.
 
@@ -63,25 +73,37 @@ class Validator:
         _check_texts(schedule)
         _check_options(schedule.message.options)
         _check_campaign(schedule)
+        schedule = with_checked_leads(schedule)
+        chosen = await self.other_rooms.enter_all(caller, schedule, {p.room.id: p for p in others})
+        schedule = replace(schedule, also_in=tuple(map(str, chosen)))
         content, blobs = await self.files.fetch(schedule.message.content)
         schedule = replace(schedule, message=replace(schedule.message, content=content))
         bounds.check_readable(schedule.message, "message")
 
-        linked = await self._linked_rooms(home)
+        own = [home, *(each.room for each in chosen.values())]
+        linked = [room for each in own for room in await self._linked_rooms(each)]
+        linked = [room for room in dict.fromkeys(linked) if room not in own]
         if forecast:
             notes += _quiet_notes(place, schedule)
+        if forecast:
+            notes += notes_on_leads(schedule, caller.at)
         pings = {home.id: schedule.message.pings}
-        for room in (home, *linked):
+        for room in (*own, *linked):
             if room.platform in self._core.platforms:
                 review = await self._review(caller, home, room, schedule, forecast=forecast)
                 notes += review.notes
                 pings[room.id] = review.pings
-        if linked:
-            names = joined(", ", [room.name for room in linked])
+        if linked or (chosen and forecast):
+            names = joined(", ", [room.name for room in (*own[1:], *linked)])
             notes.append(_("It also posts to {rooms}.", rooms=names))
         await self.quota.refresh(caller)
-        message = replace(schedule.message, pings=pings.pop(home.id), linked_pings=pings)
-        return Validation(message, blobs, tuple(dict.fromkeys(notes)))
+        message = replace(
+            schedule.message,
+            pings=pings.pop(home.id),
+            linked_pings=pings,
+            rooms_by=caller.id if chosen else "",
+        )
+        return Validation(message, blobs, tuple(dict.fromkeys(notes)), schedule.also_in)
 
     async def _linked_rooms(self, home: Room) -> list[Room]:
         if home.kind == "list":  # A list is reviewed for all of its members at once.
@@ -96,13 +118,13 @@ class Validator:
         proposal = Proposal(
             caller=caller,
             room=room,
-            thread=schedule.thread if room is home else "",
+            thread=schedule.thread_in(room.id),
             posts=(),
             options=schedule.message.options,
             due_at=schedule.next_at if forecast else None,
             zone=schedule.zone,
             gap=max((b - a for a, b in pairwise(schedule.upcoming(12))), default=None),
-            linked=room is not home,
+            linked=room is not home and not schedule.posts_also_in(room.id),
         )
         platform, reviews = self._core.platforms[room.platform], list[Review]()
         for posts in _posts_to_review(caller, home, room, schedule):

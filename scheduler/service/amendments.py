@@ -1,0 +1,222 @@
+"""Correcting or deleting a post that has gone out, in each room whose platform allows it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from scheduler.content import Campaign, Post
+from scheduler.delivery import Delivery, Payload, State
+from scheduler.dispatch.batch import Batch
+from scheduler.errors import Conflict, Invalid, NotFound
+from scheduler.i18n import _
+from scheduler.platform import Platform
+from scheduler.render import render
+from scheduler.roles import Caller
+from scheduler.rooms import Room
+from scheduler.schedule import Message, Schedule
+from scheduler.service.access import Access, no_such_schedule
+from scheduler.service.core import Core
+from scheduler.service.place import Place
+from scheduler.service.revising import change_event
+from scheduler.service.validation import Validator
+from scheduler.text import Text
+from scheduler.usage import Usage
+
+_SEARCHED = 200  # of a schedule's latest deliveries, for the posts that can be amended
+
+
+@dataclass(frozen=True, slots=True)
+class Amendment:
+    """What has been queued. The schedule's author hears if a platform then refuses it."""
+
+    schedule: Schedule
+    post: Delivery
+    notes: tuple[str, ...] = ()  # why some of its rooms keep the post as it is
+
+
+@dataclass(frozen=True, slots=True)
+class _Copy:
+    """A post as one room got it."""
+
+    delivery: Delivery
+    room: Room
+    platform: Platform | None
+
+
+class Amendments:
+    def __init__(self, core: Core, access: Access, validator: Validator) -> None:
+        self._core = core
+        self._access = access
+        self._validator = validator
+
+    async def posts(self, caller: Caller, schedule_id: int, limit: int) -> list[Delivery]:
+        """Its latest posts that are still there, one delivery for each, latest first."""
+        await self._access.to_manage(caller, schedule_id)
+        async with self._core.store.read() as tx:
+            sent = await tx.deliveries.history(
+                schedule_id=schedule_id, states=[State.SENT], limit=_SEARCHED
+            )
+        standing = (each for each in sent if each.amended != "deleted" and not each.ahead_of)
+        return list({each.due_at: each for each in standing}.values())[:limit]
+
+    async def find(self, caller: Caller, schedule_id: int, delivery_id: int | None) -> Delivery:
+        """The sent post with this delivery, or else the latest."""
+        if delivery_id is None:
+            for latest in await self.posts(caller, schedule_id, 1):
+                return latest
+            raise Conflict(_("#{id} has no post to correct or delete.", id=schedule_id))
+        await self._access.to_manage(caller, schedule_id)
+        async with self._core.store.read() as tx:
+            found = await tx.deliveries.get([delivery_id]) if 0 < delivery_id < 2**63 else {}
+        named = found.get(delivery_id)
+        if named is None or named.schedule_id != schedule_id or named.kind != "post":
+            raise NotFound(_("#{id} has no such delivery.", id=schedule_id), field="delivery")
+        return named
+
+    async def correct(
+        self, caller: Caller, schedule_id: int, text: Text, delivery_id: int | None = None
+    ) -> Amendment:
+        """Give a post a new text. A one-off's stored text follows; a series' later posts do not."""
+        schedule, place, copies = await self._locate(caller, schedule_id, delivery_id)
+        post = copies[0].delivery
+        if post.ahead_of:
+            raise Invalid(_("A notice ahead can be deleted, but not corrected."), field="delivery")
+        corrected = replace(schedule, message=_with_text(schedule.message, text), template=None)
+        await self._validator.validate(caller, place, corrected, forecast=False)
+        chores, notes = [], []
+        for copy in copies:
+            try:
+                chores += self._edits(schedule, corrected, place.room, copy)
+            except Conflict as obstacle:
+                notes.append(obstacle.message)
+        _require_any(chores, notes)
+        async with self._core.batch() as batch:
+            is_new = await self._queue(batch, caller, schedule, chores, "corrected a post")
+            if is_new and not schedule.rule.recurring:
+                await self._store_text(batch, caller, place, schedule_id, text)
+        return Amendment(schedule, post, tuple(dict.fromkeys(notes)))
+
+    async def delete(
+        self, caller: Caller, schedule_id: int, delivery_id: int | None = None
+    ) -> Amendment:
+        schedule, _place, copies = await self._locate(caller, schedule_id, delivery_id)
+        chores, notes = [], []
+        for copy in copies:
+            if obstacle := self._obstacle_to_deleting(copy):
+                notes.append(obstacle)
+            else:
+                payload = Payload(message_ids=copy.delivery.message_ids, post_id=copy.delivery.id)
+                chores.append(self._chore(copy.delivery, payload))
+        _require_any(chores, notes)
+        async with self._core.batch() as batch:
+            await self._queue(batch, caller, schedule, chores, "deleted a post")
+        return Amendment(schedule, copies[0].delivery, tuple(dict.fromkeys(notes)))
+
+    async def _locate(
+        self, caller: Caller, schedule_id: int, delivery_id: int | None
+    ) -> tuple[Schedule, Place, list[_Copy]]:
+        named = await self.find(caller, schedule_id, delivery_id)
+        schedule, place = await self._access.to_manage(caller, schedule_id)
+        async with self._core.store.read() as tx:
+            siblings = await tx.deliveries.of_occurrence(schedule_id, named.due_at)
+            rooms = await tx.rooms.get({each.room for each in siblings})
+        sent = [each for each in siblings if each.state is State.SENT]
+        if not sent:
+            raise Conflict(_("That post of #{id} has not gone out.", id=schedule_id))
+        standing = [each for each in sent if each.amended != "deleted"]
+        if not standing:
+            raise Conflict(_("That post of #{id} has been deleted.", id=schedule_id))
+        in_rooms = ((each, rooms.get(each.room) or Room(each.room)) for each in standing)
+        platforms = self._core.platforms
+        return (
+            schedule,
+            place,
+            [_Copy(d, room, platforms.get(room.platform)) for d, room in in_rooms],
+        )
+
+    def _edits(self, before: Schedule, after: Schedule, home: Room, copy: _Copy) -> list[Delivery]:
+        """A chore for each of its messages that has words. Raises `Conflict` if it cannot be."""
+        sent, platform = copy.delivery, copy.platform
+        if platform is None or not platform.can_edit:
+            name = copy.room.platform.title()
+            raise Conflict(_("I cannot correct a post on {platform}.", platform=name))
+        old, new = (
+            render(each, sent.due_at, sent.number, home, copy.room) for each in (before, after)
+        )
+        old = sent.payload.post if sent.payload and sent.payload.post else old
+        new = replace(old, content=replace(old.content, text=new.content.text), pings=())
+        was, now = platform.split(old, copy.room), platform.split(new, copy.room)
+        if len(now) != len(sent.parts) or list(map(_shape, was)) != list(map(_shape, now)):
+            raise Conflict(_("That text needs a different number of messages than the post has."))
+        chores = []
+        for index, part in enumerate(now):
+            if not (part.content.text or was[index].content.text):
+                continue
+            if part.content.poll:
+                raise Conflict(_("A message with a poll cannot be corrected."))
+            if not (ids := sent.parts.get(index)):
+                raise Conflict(_("The platform did not say which message that post became."))
+            payload = Payload(part, message_ids=(ids[0], sent.message_ids[0]), post_id=sent.id)
+            chores.append(self._chore(sent, payload))
+        return chores
+
+    def _obstacle_to_deleting(self, copy: _Copy) -> str | None:
+        platform, name = copy.platform, copy.room.platform.title()
+        if platform is None or "delete" not in platform.chores:
+            return _("I cannot delete a post on {platform}.", platform=name)
+        age = self._core.clock.now() - (copy.delivery.sent_at or copy.delivery.due_at)
+        if platform.deletable_for and age >= platform.deletable_for:
+            return _("That post is too old for a bot to delete on {platform}.", platform=name)
+        if not copy.delivery.message_ids:
+            return _("The platform did not say which message that post became.")
+        return None
+
+    def _chore(self, post: Delivery, payload: Payload) -> Delivery:
+        return Delivery(
+            kind="edit" if payload.post else "delete",
+            schedule_id=post.schedule_id,
+            room=post.room,
+            thread=post.thread,
+            due_at=self._core.clock.now(),
+            number=post.number,
+            payload=payload,
+        )
+
+    async def _queue(
+        self, batch: Batch, caller: Caller, schedule: Schedule, chores: list[Delivery], detail: str
+    ) -> bool:
+        """False if this request has been carried out before."""
+        if not await batch.tx.schedules.get([schedule.id]):
+            raise no_such_schedule(schedule.id)
+        if caller.request and await batch.tx.events.has_request(schedule.id, caller.request):
+            return False
+        for chore in chores:
+            batch.enqueue(chore)
+        batch.events.append(change_event("schedule.updated", batch.now, caller, schedule, detail))
+        return True
+
+    async def _store_text(
+        self, batch: Batch, caller: Caller, place: Place, schedule_id: int, text: Text
+    ) -> None:
+        """So that /show, /again and any room that is still waiting have the corrected text."""
+        before = (await batch.tx.schedules.get([schedule_id]))[schedule_id]
+        message = _with_text(before.message, text)
+        after = replace(before, message=message, template=None, version=before.version + 1)
+        growth = Usage.of(after).growth_from(Usage.of(before))
+        await self._validator.quota.admit(batch, caller, place.room, growth, {})
+        await batch.tx.schedules.save(after)
+
+
+def _with_text(message: Message, text: Text) -> Message:
+    campaign = message.campaign and Campaign(
+        target=message.campaign.target, free_form=message.campaign.free_form
+    )
+    return replace(message, content=replace(message.content, text=text), campaign=campaign)
+
+
+def _shape(part: Post) -> tuple[int, bool]:
+    return len(part.content.attachments), part.content.poll is not None
+
+
+def _require_any(chores: Sequence[Delivery], notes: Sequence[str]) -> None:
+    if not chores:
+        raise Conflict(notes[0] if notes else _("That post has no text to correct."))
