@@ -111,3 +111,20 @@ class Delivery:
     def leaving(self) -> bool:
         """Whether some of it may have reached the room, although it is not done."""
         return self.state is State.SENDING or self.in_doubt or bool(self.parts)
+
+
+@dataclass(frozen=True, slots=True)
+class OccurrenceCounts:
+    """How one occurrence fared with all its recipients. Each of them is counted once."""
+
+    schedule_id: int
+    due_at: datetime
+    read: int
+    delivered: int
+    sent: int  # with no receipt yet
+    substituted: int  # Something else went in the post's place.
+    waiting: int
+    held: int
+    failed: int  # or missed
+    skipped: int  # or cancelled
+    failure_id: int | None  # One of the failed deliveries, by which all of them are sent again.

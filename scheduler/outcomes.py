@@ -11,6 +11,7 @@ from datetime import datetime
 class Sent:
     message_ids: tuple[str, ...] = ()
     link: str = ""
+    substitute: str = ""  # If something else went in the post's place, a sentence that says so.
 
 
 @dataclass(frozen=True, slots=True)
@@ -50,6 +51,8 @@ class Held:
 
     reason: str
     until: datetime
+    # The recipient is not what it waits for, so a later post that replaces it makes it missed.
+    is_fault: bool = False
 
 
 @dataclass(frozen=True, slots=True)

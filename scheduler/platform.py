@@ -160,6 +160,21 @@ class Platform(ABC):
         """A room that was named by id before the bot saw it, then its parents. Empty if none."""
         return ()
 
+    async def introduce(self, caller: Caller, room: str) -> Sequence[Room]:
+        """Like `find_room`, for a room that only comes to exist because this caller names it.
+
+        Raise a `Refusal` to say what the caller must do first.
+        """
+        return ()
+
+    def aliases(self, identifier: str) -> Sequence[str]:
+        """Other ways to write the id of a room or a user, which mean the same one."""
+        return ()
+
+    async def hold_ends_at(self, delivery: Delivery) -> datetime | None:
+        """When the platform gives a held post up. None if it does not know."""
+        return None
+
     async def rooms_of(self, user: str) -> Sequence[str]:
         """Rooms that the user may moderate, beyond those in which the bot has seen them."""
         return ()

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import Any, Literal, Protocol
 
-from scheduler.delivery import Amended, Delivery, State
+from scheduler.delivery import Amended, Delivery, OccurrenceCounts, State
 from scheduler.feed import FeedStore
 from scheduler.policy import Policy
 from scheduler.roles import Person, Role
@@ -161,6 +161,14 @@ class Deliveries(Protocol):
 
     async def tally(self, schedule_id: int, *, with_notices: bool = False) -> dict[State, int]:
         """Its posts by state. Its notices ahead count only `with_notices`."""
+
+    async def occurrences(
+        self, about: int | str, offset: int, limit: int
+    ) -> list[OccurrenceCounts]:
+        """Those of a schedule, or of a room's schedules, latest first."""
+
+    async def held(self, schedule_ids: Collection[int]) -> list[tuple[Delivery, int]]:
+        """For each schedule with held posts, the newest of them and how many there are."""
 
     async def backlog(self) -> dict[str, Backlog]: ...
 

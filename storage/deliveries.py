@@ -9,7 +9,15 @@ import pydantic_core
 from sqlalchemy import Executable, bindparam, delete, exists, func, or_, select, update
 
 from scheduler import codec
-from scheduler.delivery import OPEN, UNDELIVERED, Amended, Delivery, Payload, State
+from scheduler.delivery import (
+    OPEN,
+    UNDELIVERED,
+    Amended,
+    Delivery,
+    OccurrenceCounts,
+    Payload,
+    State,
+)
 from scheduler.rooms import platform_of
 from scheduler.store import Backlog
 from storage.prepared import CompiledQuery, Values, raw
@@ -164,6 +172,40 @@ class Deliveries(Repository):
             statement = statement.where(c.ahead_of.is_(None))
         rows = await self._execute(statement.group_by(c.state))
         return {_STATES.get(state, State.FAILED): count for state, count in rows}
+
+    async def occurrences(
+        self, about: int | str, offset: int, limit: int
+    ) -> list[OccurrenceCounts]:
+        is_sent = c.state == word("sent")
+        is_whole = is_sent & (c.reason == "")
+        outcomes = (
+            is_whole & (c.receipt == word("read")),
+            is_whole & (c.receipt == word("delivered")),
+            is_whole & c.receipt.is_(None),
+            is_sent & (c.reason != ""),
+            c.state.in_([word("queued"), word("sending")]),
+            c.state == word("held"),
+            IS_UNDELIVERED,
+            c.state.in_([word("skipped"), word("cancelled")]),
+        )
+        counts = (func.count().filter(each) for each in outcomes)
+        statement = select(c.schedule_id, c.due_at, *counts, func.max(c.id).filter(IS_UNDELIVERED))
+        if isinstance(about, int):
+            statement = statement.where(IS_POST, c.schedule_id == about)
+        else:
+            theirs = select(schedules.c.id).where(schedules.c.room == about)
+            statement = statement.where(IS_POST, c.schedule_id.in_(theirs))
+        statement = statement.group_by(c.schedule_id, c.due_at)
+        statement = statement.order_by(c.due_at.desc(), c.schedule_id).offset(offset).limit(limit)
+        return [OccurrenceCounts(*row) for row in await self._execute(statement)]
+
+    async def held(self, schedule_ids: Collection[int]) -> list[tuple[Delivery, int]]:
+        statement = select(func.max(c.id), func.count()).where(
+            among(c.schedule_id, schedule_ids), *IS_OPEN_POST, c.state == word("held")
+        )
+        counts = dict((await self._execute(statement.group_by(c.schedule_id))).all())
+        newest = await self._all(_SELECT.where(among(c.id, counts))) if counts else []
+        return [(each, counts[each.id]) for each in newest]
 
     async def backlog(self) -> dict[str, Backlog]:
         held = c.state == word("held")

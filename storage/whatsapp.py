@@ -17,6 +17,7 @@ from sqlalchemy import (
     bindparam,
     delete,
     exists,
+    false,
     func,
     insert,
     or_,
@@ -40,6 +41,15 @@ chats = Table(
     required("stopped", Boolean),
     Column("chose_at", Instant),
     required("blocked", Boolean),
+    Column("address", Words),
+    Column("opted_out", Boolean, nullable=False, server_default=false()),
+    Column("added_by", Words),
+    Column("added_at", Instant),
+    Column("reached_at", Instant),
+    Column("cut_off_at", Instant),
+    Column("waits_until", Instant),
+    Index("whatsapp_chats_by_address", "address"),
+    Index("whatsapp_chats_by_reach", "reached_at"),
     Index("whatsapp_chats_by_user", "user_id"),
     Index("whatsapp_chats_by_time", "heard_at"),
 )
@@ -58,13 +68,43 @@ sends = Table(
     Column("message_id", Words),
     Column("error", Integer),
     Column("answered_at", Instant),
+    Column("details", Words),
+    Column("template", Words),
+    Column("digest", Text),
+    Column("is_partial", Boolean, nullable=False, server_default=false()),
+    Column("fetched_by", Words),
     Index("whatsapp_sends_by_chat", "chat", "at"),
     Index("whatsapp_sends_by_delivery", "delivery_id"),
     Index("whatsapp_sends_by_kind", "kind", "at"),
     Index("whatsapp_sends_by_message", "message_id"),
 )
 
-# A template is a schedule's own. A re-open template and a nudge ask the contact to write.
+lists = Table(
+    "whatsapp_lists",
+    metadata,
+    Column("id", Words, primary_key=True),
+    Column("owner", Words),
+    Column("template", Text),  # JSON
+)
+
+# Who left a list by their own choice, and so cannot be added to it by somebody else.
+departures = Table(
+    "whatsapp_departures",
+    metadata,
+    Column("list", Words, primary_key=True),
+    Column("chat", Words, primary_key=True),
+)
+
+# Who has affirmed that everyone whom they add has agreed to get messages.
+affirmations = Table(
+    "whatsapp_affirmations",
+    metadata,
+    Column("person", Words, primary_key=True),
+    required("name", Words),
+    required("at", Instant),
+)
+
+# A template stands in for a post. A re-open template and a nudge ask the contact to write.
 SendKind = Literal["content", "reply", "template", "reopen", "nudge"]
 PROMPTS: tuple[SendKind, ...] = ("reopen", "nudge")
 TEMPLATES: tuple[SendKind, ...] = ("reopen", "template")
@@ -85,6 +125,13 @@ class ChatState:
     stopped: bool = False
     chose_at: datetime | None = None  # the timestamp of the latest STOP or START
     blocked: bool = False
+    address: str | None = None  # The number as WhatsApp spells it, in the form of a room's id.
+    opted_out: bool = False  # They have turned our marketing messages off in their app.
+    added_by: str | None = None  # Who vouched for their consent, if they did not ask themselves.
+    added_at: datetime | None = None
+    reached_at: datetime | None = None  # The latest template, which counts against the tier.
+    cut_off_at: datetime | None = None  # When the tier last had no place for them.
+    waits_until: datetime | None = None  # A post of theirs is held for the tier until then.
 
 
 @dataclass(slots=True)
@@ -102,6 +149,11 @@ class Send:
     message_id: str | None = None
     error: int | None = None
     answered_at: datetime | None = None
+    details: str | None = None  # Meta's own explanation of the error.
+    template: str | None = None
+    digest: str | None = None  # Identifies the post whose text a template carried.
+    is_partial: bool = False  # That text was cut, or the post has more than text.
+    fetched_by: str | None = None  # The message that asked for the whole post.
 
     @property
     def is_accepted(self) -> bool:

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from bot.chat import CommandInfo, Response
+from bot.commands import list_history
 from bot.conversation.arguments import id_in, page_in
 from bot.conversation.command import Call, Command
 from bot.conversation.paging import PAGE, pages
@@ -17,12 +18,17 @@ from scheduler.roles import Role
 
 async def _history(call: Call) -> Response:
     words, page = page_in(call.args.plain)
+    first, _space, last = words.strip().rpartition(" ")
+    if last.casefold() == "csv" and (wanted := id_in(first)):
+        return await list_history.export(call, wanted)
     number, zone, home = id_in(words), call.zone, call.place.room.id
     if words and number is None:
         raise Invalid(_("{word} is not a schedule's id.", word=quoted(words)))
     if number is not None:
         schedule, _place = await call.service.access.to_manage(call.caller, number)
         zone, home = schedule.zone, schedule.room
+    if await call.service.reach.reaches_list(home):
+        return await list_history.show(call, home if number is None else number, zone, page)
     found, events = await call.service.lookup.history(
         call.caller, home if number is None else number, (page - 1) * PAGE, PAGE + 1
     )
@@ -68,9 +74,11 @@ def _retry_buttons(rows: HistoryRows, deliveries: Sequence[Delivery]) -> list[Bu
 
 COMMANDS = [
     Command(
-        CommandInfo("history", "[ID]", _("See what was posted and who changed what"), Role.AUTHOR),
+        CommandInfo(
+            "history", "[ID [csv]]", _("See what was posted and who changed what"), Role.AUTHOR
+        ),
         _history,
-        examples=(Hint("history", 12), Hint("history")),
+        examples=(Hint("history", 12), Hint("history"), Hint("history", 12, "csv")),
         details=_(
             "Without an id, the whole room's, for moderators. "
             "A failed or missed post has a button that sends it now."

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from bot.chat import CommandInfo, Response
+from bot.commands import list_history
 from bot.conversation import confirmations
 from bot.conversation.arguments import page_in, with_id
 from bot.conversation.command import Call, Command
@@ -36,6 +37,7 @@ async def _scheduled(call: Call) -> Response:
         [each.room for each in found if each.room != chosen.room]
     )
     names = {room.id: room.name for room in rooms.values()}
+    holds = await call.service.reach.holds(found)
     heading = [bold(chosen.describe(total)), _("times in {zone}", zone=call.zone)]
     if last > 1:
         heading.append(_("page {page} of {last}", page=page, last=last))
@@ -43,7 +45,10 @@ async def _scheduled(call: Call) -> Response:
     has_buttons = call.request.abilities.buttons > 0
     return say(
         joined(" · ", heading),
-        *(cards.row(each, call.zone, call.caller.at, names.get(each.room, "")) for each in found),
+        *(
+            cards.row(each, call.zone, call.caller.at, names.get(each.room, ""), holds.get(each.id))
+            for each in found
+        ),
         None if has_buttons else _("More about one: {example}", example=Hint("show", found[0].id)),
         buttons=[
             *(in_rows(shows, 4) if has_buttons else []),
@@ -89,7 +94,7 @@ async def _show(call: Call, number: int, rest: Text) -> Response:
     schedule = await call.service.lookup.get(call.caller, number)
     place = await call.service.access.enter(call.caller, schedule.room)
     more = [] if schedule.veiled else [Button(_("Preview"), f"/preview {number}")]
-    rows = [more]
+    rows, latest = [more], None
     if place.manages(call.caller, schedule.author):
         if schedule.status is Status.SCHEDULED and schedule.rule.recurring:
             more += [
@@ -98,6 +103,7 @@ async def _show(call: Call, number: int, rest: Text) -> Response:
             ]
         more.append(Button(_("History"), f"/history {number}"))
         rows.insert(0, cards.actions(schedule))
+        latest = await list_history.describe_latest(call, schedule)
     coming = skips_after(schedule.skips, call.caller.at)[:20]  # More would not be shown.
     skips = [times.moment(each, schedule.zone, call.caller.at) for each in coming]
     author = schedule.author_name and _("By {author}", author=schedule.author_name)
@@ -105,6 +111,7 @@ async def _show(call: Call, number: int, rest: Text) -> Response:
         await confirmations.card_for(call, schedule),
         _("Skips: {times}", times=shortened(joined(", ", skips), 200)) if skips else None,
         joined(" · ", [author, await _progress(call, schedule)]),
+        latest,
         buttons=rows,
     )
 

@@ -27,7 +27,9 @@ async def card_for(call: Call, schedule: Schedule, action: Action | None = None)
     """The card names its room if that is not the one that the caller has in mind."""
     room = await room_of(call, schedule)
     is_elsewhere = room.id != (call.origin or call.place.room.id)
-    return cards.card(schedule, room, call.caller.at, action=action, names_room=is_elsewhere)
+    holds = {} if action else await call.service.reach.holds([schedule])
+    hold, now = holds.get(schedule.id), call.caller.at
+    return cards.card(schedule, room, now, action=action, names_room=is_elsewhere, hold=hold)
 
 
 async def room_of(call: Call, schedule: Schedule) -> Room:

@@ -6,12 +6,14 @@ from enum import Enum, auto
 
 from bot.presentation import excerpts, times
 from bot.presentation.labels import STATUSES
+from bot.presentation.reach import describe_hold
 from bot.presentation.responses import Line
 from scheduler.content import Button, Content, Options
 from scheduler.i18n import Wording, _, bold, formats, joined, lines, ngettext, pgettext, shortened
 from scheduler.render import render, text_of
 from scheduler.rooms import Room
 from scheduler.schedule import Schedule, Status
+from scheduler.service import Hold
 from scheduler.zones import wall_time
 
 LEAVING = _("A post was already on its way and may still appear.")
@@ -38,6 +40,7 @@ def card(
     *,
     action: Action | None = None,
     names_room: bool = False,
+    hold: Hold | None = None,
 ) -> Wording:
     message = schedule.message
     heading = bold(_heading(action, schedule.id))
@@ -51,12 +54,18 @@ def card(
     chosen = options(message.options)
     return lines(
         joined(" · ", [heading, timing]),
-        None if heading_says_it else next_dates(schedule, now),
+        None if heading_says_it or _is_only_held(schedule, hold) else next_dates(schedule, now),
+        joined(" · ", [describe_hold(hold, schedule.zone, now), hold.reason]) if hold else None,
         _("Title: {title}", title=message.title) if message.title and not has_header else None,
         *_body(schedule, room, now),
         schedule.template and _("Template: {name}", name=schedule.template),
         chosen and _("Options: {options}", options=chosen),
     )
+
+
+def _is_only_held(schedule: Schedule, hold: Hold | None) -> bool:
+    """Whether its last post is held, which would otherwise be called on its way."""
+    return hold is not None and schedule.status is Status.SCHEDULED and schedule.next_at is None
 
 
 def _heading(action: Action | None, number: int) -> str:
@@ -210,8 +219,11 @@ def when(schedule: Schedule, zone: str, now: datetime) -> Wording:
     return STATUSES[schedule.status]
 
 
-def row(schedule: Schedule, zone: str, now: datetime, room: str = "") -> Wording:
-    parts = [when(schedule, zone, now), room, gist(schedule)]
+def row(
+    schedule: Schedule, zone: str, now: datetime, room: str = "", hold: Hold | None = None
+) -> Wording:
+    due = None if _is_only_held(schedule, hold) else when(schedule, zone, now)
+    parts = [due, describe_hold(hold, zone, now) if hold else None, room, gist(schedule)]
     if schedule.rule.recurring:
         rule = schedule.rule
         repeat = rule.describe(zone) if zone == schedule.zone else times.timing(rule, schedule.zone)

@@ -6,7 +6,8 @@ from datetime import datetime
 
 from bot.presentation import times
 from bot.presentation.labels import RECEIPTS, STATES
-from scheduler.delivery import Delivery
+from bot.presentation.reach import describe_counts
+from scheduler.delivery import Delivery, OccurrenceCounts
 from scheduler.event_details import describe_action, describe_fields
 from scheduler.i18n import Wording, _, formats, joined, ngettext, pgettext, shortened, styled
 from scheduler.schedule import Event
@@ -34,12 +35,16 @@ class HistoryRows:
         ]
         return joined(" · ", parts)
 
+    def occurrence(self, counts: OccurrenceCounts) -> Wording:
+        due = times.moment(counts.due_at, self.zone, self.now)
+        return joined(" · ", [self._with_id(counts.schedule_id, due), describe_counts(counts)])
+
     def change(self, event: Event) -> Wording:
         at = times.moment(event.at.replace(second=0, microsecond=0), self.zone, self.now)
         who = event.actor_name or event.actor or _("the bot")
         return joined(" · ", [self._with_id(event.schedule_id, at), describe_change(event), who])
 
-    def retry_label(self, delivery: Delivery, is_only_one: bool) -> Wording:
+    def retry_label(self, delivery: Delivery | OccurrenceCounts, is_only_one: bool) -> Wording:
         if is_only_one and not self.with_ids:
             return _("Send now")
         day = times.day(delivery.due_at, self.zone, self.now)

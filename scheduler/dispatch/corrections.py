@@ -1,10 +1,13 @@
 """What a platform reports about a delivery after its result was recorded."""
 
+from datetime import datetime, timedelta
+
 from scheduler.delivery import Delivery, State
 from scheduler.dispatch.batch import Batch
 from scheduler.dispatch.due import SUPERSEDED
-from scheduler.dispatch.results import count_posts, not_sent
-from scheduler.outcomes import Outcome, Permanent, Skipped
+from scheduler.dispatch.results import ATTEMPTS, count_posts, not_sent
+from scheduler.outcomes import Outcome, Permanent, Skipped, Unsent
+from scheduler.recurrence.rule import TICK
 from scheduler.schedule import Status
 
 
@@ -15,6 +18,7 @@ async def reopen(batch: Batch, delivery: Delivery, part: int, outcome: Outcome) 
     if was is not State.SENT:  # it is waiting already, or has ended in a way that stands
         batch.save(delivery)
         return
+    sent_at, own_limit = delivery.sent_at or batch.now, None
     delivery.sent_at, delivery.receipt, delivery.deadline = None, None, None
     delivery.failures = max(delivery.attempts - len(delivery.parts) - 1, 0)
     if delivery.kind == "post" and delivery.schedule_id is not None:
@@ -25,10 +29,21 @@ async def reopen(batch: Batch, delivery: Delivery, part: int, outcome: Outcome) 
             await tx.schedules.save(schedule)
         elif schedule.status is not Status.SCHEDULED:
             delivery.interrupt = "withdrawn"
+        own_limit = schedule.message.options.late_limit
+        # After `Unsent` the platform decides anew and may hold it, which only an own limit bounds.
+        limit = own_limit or (None if outcome == Unsent() else batch.policy.delivery.late_limit)
+        if isinstance(limit, timedelta):
+            delivery.deadline = _deadline_for_retries(delivery, sent_at, limit)
         waits = not isinstance(outcome, Permanent | Skipped)
         if waits and await tx.deliveries.has_later(delivery):
             outcome = Skipped(SUPERSEDED)
-    await not_sent(batch, delivery, outcome)
+    await not_sent(batch, delivery, outcome, has_own_limit=bool(own_limit))
+
+
+def _deadline_for_retries(delivery: Delivery, sent_at: datetime, limit: timedelta) -> datetime:
+    """A post that rightly left after its limit, as a held one may, still gets a few more tries."""
+    deadline = delivery.due_at + limit + TICK
+    return sent_at + limit if sent_at > deadline and delivery.failures < ATTEMPTS else deadline
 
 
 async def arrived_after_all(batch: Batch, delivery: Delivery, part: int) -> None:

@@ -121,7 +121,7 @@ async def _supersede(batch: Batch, schedule_ids: list[int]) -> None:
     for delivery in await batch.tx.deliveries.open_posts(schedule_ids):
         if delivery.leaving or delivery.ahead_of:
             continue
-        if delivery.state is State.HELD:
+        if delivery.state is State.HELD and not delivery.failures:
             batch.close(delivery, State.SKIPPED, SUPERSEDED)
         else:
             _miss(batch, delivery, OVERTAKEN)

@@ -72,7 +72,8 @@ async def record(batch: Batch, attempts: Sequence[Attempt]) -> list[tuple[Delive
         if attempt.is_faulty:
             await alert_about_delivery(batch, delivery)
         if not isinstance(outcome, Sent):
-            await not_sent(batch, delivery, outcome)
+            own_limit = attempt.schedule and attempt.schedule.message.options.late_limit
+            await not_sent(batch, delivery, outcome, has_own_limit=bool(own_limit))
         elif await _sent(batch, delivery, attempt, outcome):
             posted.append(delivery)
     await count_posts(batch, posted, 1)
@@ -107,7 +108,7 @@ async def _sent(batch: Batch, delivery: Delivery, attempt: Attempt, outcome: Sen
     if delivery.payload and delivery.payload.post_id:
         amended: Amended = "corrected" if delivery.kind == "edit" else "deleted"
         await batch.tx.deliveries.set_amended(delivery.payload.post_id, amended)
-    batch.close(delivery, State.SENT)
+    batch.close(delivery, State.SENT, outcome.substitute)
     if delivery.kind == "referral":
         await notices.pass_on(batch, delivery, attempt.admins)
     if delivery.kind != "post" or attempt.schedule is None:
@@ -141,7 +142,10 @@ def _chore(batch: Batch, kind: Chore, post: Delivery) -> Delivery:
     )
 
 
-async def not_sent(batch: Batch, delivery: Delivery, outcome: Outcome) -> None:
+async def not_sent(
+    batch: Batch, delivery: Delivery, outcome: Outcome, *, has_own_limit: bool = False
+) -> None:
+    """`has_own_limit` is whether the delivery's schedule sets a late limit."""
     platform = platform_of(delivery.room)
     match outcome:
         case Throttled(seconds, everywhere):
@@ -166,22 +170,33 @@ async def not_sent(batch: Batch, delivery: Delivery, outcome: Outcome) -> None:
             _try_again(batch, delivery)
         case Unsettled():
             _resend_or_ask(batch, delivery)
-        case Held(reason, until):
+        case Held(reason):
             if delivery.interrupt:
                 _try_again(batch, delivery)
             elif delivery.payload and delivery.payload.fallbacks and not delivery.doubted_at:
                 _give_up(batch, delivery, State.SKIPPED, reason)
             else:
-                deadline = delivery.deadline
-                batch.hold(delivery, reason, min(until, delivery.ahead_of or until))
-                if outcome == NOT_ALLOWED:  # This hold has no limit of its own.
-                    delivery.deadline = deadline
+                _hold(batch, delivery, outcome, has_own_limit)
         case Skipped(reason):
             _give_up(batch, delivery, State.SKIPPED, reason)
         case Permanent(reason, room_closed):
             _give_up(batch, delivery, State.FAILED, reason)
             if room_closed and delivery.kind == "post":
                 await close_room(batch, delivery.room, reason)
+
+
+def _hold(batch: Batch, delivery: Delivery, held: Held, has_own_limit: bool) -> None:
+    """A hold's own limit replaces the configured late limit, but not the schedule's."""
+    deadline, until = delivery.deadline, min(held.until, delivery.ahead_of or held.until)
+    if delivery.doubted_at is None:
+        delivery.failures = int(held.is_fault)
+    if deadline and has_own_limit and delivery.doubted_at is None:
+        batch.hold(delivery, held.reason, min(until, deadline))
+        delivery.deadline = deadline
+        return
+    batch.hold(delivery, held.reason, until)
+    if held == NOT_ALLOWED:  # This hold has no limit of its own.
+        delivery.deadline = deadline
 
 
 def _try_again(batch: Batch, delivery: Delivery) -> None:

@@ -21,6 +21,7 @@ from scheduler.service.people import People
 from scheduler.service.place import Place
 from scheduler.service.queue import PostingQueue
 from scheduler.service.quota import Quota
+from scheduler.service.reach import Hold, Reach
 from scheduler.service.rooms import Rooms
 from scheduler.service.schedules import Schedules
 from scheduler.service.templates import Templates
@@ -31,6 +32,7 @@ __all__ = [
     "Change",
     "Draft",
     "Ended",
+    "Hold",
     "Page",
     "Place",
     "PlatformStatus",
@@ -59,6 +61,7 @@ class Service:
         self.schedules = Schedules(core, self.access, validator)
         self.lifecycle = Lifecycle(core, self.access, validator)
         self.lookup = Lookup(core, self.access)
+        self.reach = Reach(core, self.access)
         self.rooms = Rooms(core, self.access)
         self.authors = Authors(core, self.access, validator)
         self.people = People(core, self.access, self.authors)

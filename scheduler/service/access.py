@@ -69,7 +69,7 @@ class Access:
 
     async def enter(self, caller: Caller, room: str) -> Place:
         """A room in which the caller is at least a member. Any other seems not to exist."""
-        place = await self.place(caller, room)
+        place = await self.place(caller, room) or await self._introduce(caller, room)
         if place is None:
             if room in caller.standings:
                 raise not_allowed()
@@ -143,6 +143,15 @@ class Access:
         role = await self._role(caller, [each for each, _own in lineage], grants)
         return None if role is Role.NONE else self._place(lineage, role, own_zone)
 
+    async def _introduce(self, caller: Caller, room: str) -> Place | None:
+        platform = self._core.platforms.get(platform_of(room))
+        if platform is None or not (found := await platform.introduce(caller, room)):
+            return None
+        async with self._core.store.write() as tx:
+            for each in found:
+                await tx.rooms.save(each, self._core.clock.now())
+        return await self.place(caller, found[0].id)
+
     async def _ask_platform(self, caller: Caller, room: str) -> Sequence[Room]:
         platform = self._core.platforms.get(platform_of(room))
         found = await platform.find_room(room) if platform else ()
@@ -175,7 +184,9 @@ class Access:
         if not rooms or not self._core.policy.allows(ids):
             return Role.NONE
         if permit := caller.permit:
-            covered = permit.rooms is None or not permit.rooms.isdisjoint(ids)
+            platform = self._core.platforms.get(rooms[0].platform)
+            names = [*ids, *(platform.aliases(ids[0]) if platform else ())]
+            covered = permit.rooms is None or not permit.rooms.isdisjoint(names)
             return permit.role if covered else Role.NONE
         standing = await self._standing(caller, rooms[0])
         if standing is None:

@@ -24,6 +24,13 @@ class WhatsAppConfig(PlatformSection):
     reopen_template: Annotated[
         str, shaped(r"[a-z0-9_]+", "a template's name: small letters, digits and underscores")
     ] = "window_reopen"
+    default_template: Annotated[
+        str,
+        shaped(
+            r"[a-z0-9_]{1,512}( +[a-z]{2,3}(_[A-Z]{2,3})?)?( *\| *[^|\s][^|\n\t]*)*",
+            'a template\'s name and any values, such as "club_news | {name} | {text}"',
+        ),
+    ] = ""
     template_language: Annotated[
         str, shaped(r"[a-z]{2,3}(_[A-Z]{2,3})?", 'a code such as "de" or "en_US"')
     ] = "en_US"

@@ -10,6 +10,7 @@ from typing import Any, Literal
 from bot.adapters.whatsapp import ids
 from bot.adapters.whatsapp.json_fields import dig, error_code, first, number, objects, string
 from scheduler.content import AttachmentKind
+from scheduler.service.bounds import ID_LENGTH
 from storage.whatsapp import SendState
 
 # Meta documents at most 1,000 updates in a call. This leaves room, and ignores any beyond it.
@@ -156,7 +157,8 @@ def _read_message(
         " ".join(string(contact, "profile", "name").split()),
     )
     seconds = number(data, "timestamp")
-    if sender is None or seconds is None:
+    group = ids.group_id(native) if (native := string(data, "group_id")) else None
+    if sender is None or seconds is None or len(group or "") > ID_LENGTH:
         return None
     edits = string(data, "edit", "original_message_id")
     body = dig(data, "edit", "message") if edits else data
@@ -170,7 +172,7 @@ def _read_message(
         id=string(data, "id"),
         at=min(datetime.fromtimestamp(seconds, UTC), now),
         sender=sender,
-        group=ids.group_id(group) if (group := string(data, "group_id")) else None,
+        group=group,
         how="pressed" if pressed else "edited" if edits else "typed",
         text=pressed
         or string(body, "text", "body", most=LONGEST_TEXT)
