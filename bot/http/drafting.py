@@ -43,6 +43,7 @@ def draft(
         content=content(body, files, platform),
         template=body.template,
         title=body.title or "",
+        also_in=tuple(body.also_in or ()),
         options=Options(**_options(body)),
         campaign=_campaign(body.campaign, None, platform),
     ), notes
@@ -70,6 +71,7 @@ def change(
         remove_attachments=tuple(body.remove_attachments or ()),
         template=body.template,
         title=body.title,
+        also_in=None if body.also_in is None else tuple(body.also_in),
         options=_options(body),
         campaign=_campaign(body.campaign, message.campaign, platform),
         occurrence=(own.number, Text.written_in(platform, own.text)) if own else None,
@@ -156,6 +158,8 @@ def _campaign(
 
 def _options(body: inputs.ScheduleFields) -> dict[str, Any]:
     values = body.options.named_fields() if body.options else {}
+    if "ahead" in values:
+        values["ahead"] = tuple(values["ahead"])
     if "buttons" in values:
         values["buttons"] = tuple(Button(each.label, url=each.url) for each in values["buttons"])
     if "whatsapp_template" in body.model_fields_set:

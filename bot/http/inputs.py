@@ -188,6 +188,8 @@ class NewOptions(Input):
     """How late it may still be posted after downtime. Null: the configured limit."""
     private: bool = False
     """Members cannot read it before it is posted."""
+    ahead: list[Duration] = Field([], max_length=100)
+    """How long before each post a notice announces it, such as `["1d", "15m"]`."""
 
 
 class WithFiles(Input):
@@ -231,9 +233,12 @@ class ScheduleFields(WithFiles):
     campaign: NewCampaign | None = None
     whatsapp_template: NewWhatsAppTemplate | None = None
     options: NewOptions | None = None
+    also_in: list[Identifier] | None = Field(None, max_length=100)
+    """All the rooms in which it posts besides `room`. The token must be able to post in each."""
 
     instead: ClassVar = WithFiles.instead | {
         "status": "The status cannot be set by hand. Use pause, resume, send or DELETE.",
+        "rooms": "One room goes in “room”, and the others in “also_in”.",
         "timezone": "The time zone goes in “zone”.",
     }
 
@@ -270,6 +275,11 @@ class ScheduleChange(ScheduleFields):
     """Indexes into `attachments`, from 0."""
     version: Number | None = None
     """The version that you read. The change is refused if anyone has made another since."""
+
+
+class Correction(Input):
+    text: str = Field(examples=["Doors open at 19:00"])
+    """As typed on the platform of the schedule's room. Variables are filled as for the post."""
 
 
 class Pause(Input):

@@ -15,6 +15,7 @@ from scheduler.errors import Invalid, NotFound
 from scheduler.roles import Role
 from scheduler.rooms import Address
 from scheduler.service import Place, Result
+from scheduler.text import Text
 from scheduler.when import read_day
 
 router = routing.router("Schedules")
@@ -176,7 +177,7 @@ async def list_deliveries(
     """One for each post and room, latest first. A post has one from when it is due."""
     lookup = call.app.service.lookup
     deliveries, _ = await lookup.history(call.caller, id, offset, limit)
-    total = sum((await lookup.progress(call.caller, id)).values())
+    total = sum((await lookup.progress(call.caller, id, with_notices=True)).values())
     items = [views.Delivery.of(each) for each in deliveries]
     return views.DeliveryPage(items=items, total=total, offset=offset, limit=limit)
 
@@ -185,6 +186,25 @@ async def list_deliveries(
 async def retry_delivery(call: KeyedCall, id: Id, delivery: int) -> ChangedSchedule:
     """Sends a failed or missed post now, to every room that did not get it."""
     return ChangedSchedule.after(await call.app.service.lifecycle.retry(call.caller, id, delivery))
+
+
+@router.patch("/schedules/{id}/deliveries/{delivery}", status_code=202, responses=_CHANGE)
+async def correct_post(
+    call: KeyedCall, id: Id, delivery: int, body: inputs.Correction
+) -> views.Amendment:
+    """Gives a sent post a new text, in every room that got it and whose platform allows that."""
+    service = call.app.service
+    _schedule, place = await service.access.to_manage(call.caller, id)
+    text = Text.written_in(place.room.platform, body.text)
+    done = await service.amendments.correct(call.caller, id, text, delivery)
+    return views.Amendment(delivery=views.Delivery.of(done.post), notes=list(done.notes))
+
+
+@router.delete("/schedules/{id}/deliveries/{delivery}", status_code=202, responses=_CHANGE)
+async def delete_post(call: KeyedCall, id: Id, delivery: int) -> views.Amendment:
+    """Removes a sent post from every room that got it and whose platform allows that."""
+    done = await call.app.service.amendments.delete(call.caller, id, delivery)
+    return views.Amendment(delivery=views.Delivery.of(done.post), notes=list(done.notes))
 
 
 def room_of(address: str | None) -> str | None:

@@ -76,6 +76,7 @@ class Options(View):
     buttons: list[Button]
     late_limit: Seconds | Literal["always"] | None
     private: bool
+    ahead: list[Seconds]
 
 
 class _Summary(View):
@@ -103,6 +104,8 @@ class Schedule(Content, _Summary):
     campaign: Campaign | None
     whatsapp_template: WhatsAppTemplate | None
     options: Options
+    also_in: list[str]
+    """The rooms in which it posts besides `room`."""
     veiled: bool
     """It is private and not this token's, so its content is left out."""
     skips: list[datetime]
@@ -174,6 +177,18 @@ class Delivery(View):
     link: str
     receipt: delivery.Receipt | None
     possible_duplicate: bool
+    ahead_of: datetime | None
+    """It is a notice ahead of the post that is due then."""
+    amended: delivery.Amended | None
+    """What was done to it after it had gone out."""
+
+
+class Amendment(View):
+    """It is queued. The delivery's `amended` is set once its platform has done it."""
+
+    delivery: Delivery
+    notes: list[str]
+    """Why some of the post's rooms keep it as it is."""
 
 
 class DeliveryPage(Page):

@@ -46,6 +46,7 @@ def record_of(schedule: Schedule) -> Record:
     return Record(
         id=schedule.id,
         room=str(Address(schedule.room, schedule.thread)),
+        also_in=schedule.also_in,
         rule=schedule.rule.to_json(),
         zone=schedule.zone,
         title=message.title,

@@ -93,7 +93,9 @@ class _Selection:
 async def _as_json(
     service: Service, schedules: list[Schedule], templates: list[Template], limit_mb: int | None
 ) -> bytes:
-    homes = {each.room for each in schedules} | {each.room for each in templates}
+    homes = {address.room for each in schedules for address in each.addresses} | {
+        each.room for each in templates
+    }
     rooms = await _with_parents(service, homes)
     files = await _files(service, schedules, templates, limit_mb)
     now = service.clock.now()

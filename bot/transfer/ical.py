@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from datetime import UTC, date, datetime, timedelta
 from itertools import islice
 
-from icalendar import Calendar, Event, Timezone, vRecur, vText
+from icalendar import Alarm, Calendar, Event, Timezone, vRecur, vText
 
 from bot.presentation.markup import to_spans
 from scheduler.i18n import shortened
@@ -140,6 +140,12 @@ def _event(
         event.add("description", _Text(plain))
     if message.options.private:
         event.add("class", "PRIVATE")
+    for lead in message.options.ahead:
+        alarm = Alarm()
+        alarm.add("action", "DISPLAY")
+        alarm.add("description", event["summary"])
+        alarm.add("trigger", -lead)
+        event.add_component(alarm)
     return event
 
 

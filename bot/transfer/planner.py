@@ -1,7 +1,7 @@
 """From a file to a checked plan, which stores nothing until it is carried out."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import AsyncExitStack, contextmanager
 from dataclasses import dataclass, field, replace
 from datetime import datetime
@@ -19,6 +19,7 @@ from scheduler.roles import Caller
 from scheduler.rooms import Address, Room, Settings
 from scheduler.schedule import Query, Schedule, Status, Template
 from scheduler.service import Place, Service
+from scheduler.service.other_rooms import MOST_ROOMS
 from scheduler.service.schedules import ValidatedDraft
 
 _NOT_CANCELLED = Query(statuses=set(Status) - {Status.CANCELLED}, order="id")
@@ -216,13 +217,24 @@ class _Planner:
             self._passed.append(row.entry.position)
         row.draft = replace(row.draft, source=row.source)
         schedules = self._service.schedules
-        prepared = await schedules.prepare(self._caller, row.draft, row.place, revive=True)
+        others = await self._other_rooms(row, row.draft.also_in)
+        prepared = await schedules.prepare(
+            self._caller, row.draft, row.place, revive=True, others=others
+        )
         if prepared.validation is None:  # It was imported before, and has moved to another room.
             row.existing = prepared.schedule
         else:
             row.notes += prepared.validation.notes
             row.first_post = prepared.schedule.next_at
             self._plan.new.append((row, prepared))
+
+    async def _other_rooms(self, row: Row, addresses: Sequence[str]) -> list[Place]:
+        """Finding them here lets the command line name rooms that the bot has not seen yet."""
+        if row.entry.record.also_in and not addresses:
+            row.notes += (_("It posted in other rooms too, and will post only in this one."),)
+        if self._caller.audience is not None:
+            return []
+        return [(await self._destinations.find(each))[0] for each in addresses[:MOST_ROOMS]]
 
     def _refuse_problems(self, hints: Hints) -> None:
         problems, passed = self._problems, self._passed

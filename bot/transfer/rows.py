@@ -100,6 +100,7 @@ def _draft(row: Row, rule: Rule, zone: str, origin: str) -> Draft:
         content=row.content,
         template=None,  # It is followed only once the room is known to have it.
         pings=record.pings if at_home else (),
+        also_in=record.also_in if at_home else (),
         author=record.author if at_home and row.place.role >= Role.MODERATOR else None,
     )
     return Draft(address=row.address, rule=rule, zone=zone, **here.portable())

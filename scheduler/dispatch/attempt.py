@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
 
-from scheduler.ahead import as_notice
+from scheduler.ahead import as_notice, is_still_announced
 from scheduler.clock import Clock
 from scheduler.content import Post
 from scheduler.delivery import Delivery, Payload
@@ -72,8 +72,8 @@ class Attempt:
         """Wait for its slot. Returns an outcome if it must not leave after all."""
         delivery = self.delivery
         # What may have been posted already is settled, whatever has happened since.
-        if delivery.ahead_of and delivery.ahead_of <= services.clock.now():
-            return Skipped(_("The post that it announced was already due"))
+        if delivery.ahead_of and (why := self._why_not_announced(delivery.ahead_of, services)):
+            return Skipped(why)
         schedule = self.schedule if delivery.kind == "post" and not delivery.doubted_at else None
         if schedule:
             if not await may_post(services.store, services.policy, self.home, self.room):
@@ -91,6 +91,13 @@ class Attempt:
         is_over = delivery.ahead_of is not None and delivery.ahead_of <= now
         if lease_passed or too_late or is_over or delivery.interrupt == "withdrawn":
             return BACK_TO_QUEUE  # The queue knows what to do in each of these cases.
+        return None
+
+    def _why_not_announced(self, post_at: datetime, services: Services) -> str | None:
+        if post_at <= services.clock.now():
+            return _("The post that it announced was already due")
+        if self.schedule and not is_still_announced(self.schedule, post_at, self.delivery.due_at):
+            return _("The post that it announced has been moved or stopped")
         return None
 
     async def _request(self, services: Services) -> Outcome:

@@ -22,6 +22,8 @@ class FakePlatform(Platform):
         self.posted = []  # (instant, job) of those that ended as sent
         self.asked = asyncio.Event()  # set by the first send
         self.tended = []  # (chore, room, message ids)
+        self.can_edit = True
+        self.edited = []  # (room, message id, text)
 
     def texts(self, room=None, kind="post"):
         return [
@@ -61,6 +63,14 @@ class FakePlatform(Platform):
         self.tended.append((chore, room.id, tuple(message_ids)))
         script = self.script[f"{room.id} chores"]
         return script.popleft() if script else Sent()
+
+    async def edit(self, correction):
+        script = self.script[f"{correction.room.id} chores"]
+        outcome = script.popleft() if script else Sent()
+        if isinstance(outcome, Sent):
+            text = correction.post.content.text.plain
+            self.edited.append((correction.room.id, correction.message_id, text))
+        return outcome
 
     async def standing(self, user, room):
         if user == room.id:

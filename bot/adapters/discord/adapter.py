@@ -24,7 +24,7 @@ from scheduler.delivery import Chore
 from scheduler.errors import Conflict, Invalid
 from scheduler.i18n import Hint, Words, _
 from scheduler.outcomes import Outcome
-from scheduler.platform import Absence, Job, Proposal, Rate, Review
+from scheduler.platform import Absence, Correction, Job, Proposal, Rate, Review
 from scheduler.roles import Caller, Role, Standing
 from scheduler.rooms import Room, platform_of
 
@@ -37,6 +37,7 @@ _of_interaction: ContextVar[Directory | None] = ContextVar("directory", default=
 class DiscordAdapter(Adapter):
     name = ids.PLATFORM
     rate = 45  # of 50, leaving some for looking up rights
+    can_edit = True
     chores = ("pin", "unpin", "publish", "delete")
     moderators = _("Whoever has Manage Messages is always a moderator.")
     spell = staticmethod(spelling.spell)
@@ -96,6 +97,9 @@ class DiscordAdapter(Adapter):
 
     async def tend(self, chore: Chore, room: Room, message_ids: Sequence[str]) -> Outcome:
         return await self._sender.tend(chore, room, message_ids)
+
+    async def edit(self, correction: Correction) -> Outcome:
+        return await self._sender.edit(correction)
 
     async def review(self, proposal: Proposal) -> Review:
         caller, room = proposal.caller, proposal.room

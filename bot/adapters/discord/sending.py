@@ -37,14 +37,14 @@ from scheduler.outcomes import (
     Uncertain,
     Unreachable,
 )
-from scheduler.platform import Job
+from scheduler.platform import Correction, Job
 from scheduler.rooms import Room
 
 # Discord remembers a nonce for "a few minutes". This is the least that those words can mean.
 NONCE_WINDOW = timedelta(minutes=2)
 
 _UNKNOWN_CHANNEL, _UNKNOWN_MESSAGE, _PUBLISHED_ALREADY = 10003, 10008, 40033
-_FORUM_NEEDS_NAME = 220001
+_FORUM_NEEDS_NAME, _ARCHIVED = 220001, 50083
 _PINNED = 1 << 1  # a forum post's flag
 _TOO_FAST = {20016, 20028, 20029, 40003}  # throttles that do not say for how long
 _TOO_FAST_WAIT = 10.0  # seconds
@@ -56,7 +56,7 @@ _CLOSED = {
     50001: _("I lack the View Channel permission there, or was removed"),
     50007: _("The user takes no direct messages from me"),
     50027: _("The webhook's address has changed"),
-    50083: _("The thread is archived, and I may not reopen it"),
+    _ARCHIVED: _("The thread is archived, and I may not reopen it"),
     50278: _("The user shares no server with me"),
     160005: _("The thread is locked"),
 }
@@ -109,6 +109,32 @@ class Sender:
             return Sent()
 
         return await self._attempt(lambda: self._targets.of_room(room), do)
+
+    async def edit(self, correction: Correction) -> Outcome:
+        # Without `allowed_mentions`, an edit would be parsed with every mention allowed.
+        body = {
+            "content": messages.markup(correction.post.content.text),
+            "allowed_mentions": {"parse": []},
+        }
+
+        async def do(target: Target) -> Outcome:
+            thread, _slash, message = correction.message_id.rpartition("/")
+            if target.hook:
+                path, query = target.hook.path, {"thread_id": thread} if thread else None
+            else:  # A forum post's thread has the id of its first message.
+                channel = correction.first_message_id if target.opens_thread else target.channel
+                path, query = f"/channels/{channel}", None
+            try:
+                await self._rest.request("PATCH", f"{path}/messages/{message}", body, query=query)
+            except Refused as refused:
+                if refused.code in (_UNKNOWN_MESSAGE, _UNKNOWN_CHANNEL):
+                    return Permanent(_("The post has been deleted"))
+                if refused.code == _ARCHIVED:
+                    return Permanent(_("Its thread is archived; reopen that and try again"))
+                raise
+            return Sent()
+
+        return await self._attempt(lambda: self._targets.of_room(correction.room), do)
 
     async def _attempt(
         self,

@@ -3,6 +3,7 @@
 import asyncio
 import re
 from collections.abc import Sequence
+from datetime import timedelta
 
 from bot.adapters.base import Adapter, Context, SetupError
 from bot.adapters.inbox import Inbox
@@ -22,7 +23,7 @@ from scheduler.delivery import Chore
 from scheduler.errors import Conflict
 from scheduler.i18n import _
 from scheduler.outcomes import Outcome
-from scheduler.platform import Absence, Job, Proposal, Rate, Review
+from scheduler.platform import Absence, Correction, Job, Proposal, Rate, Review
 from scheduler.roles import Role, Standing
 from scheduler.rooms import Room
 
@@ -33,6 +34,8 @@ _NO_ANSWER = _("Telegram is not answering me just now. Try again shortly.")
 
 class TelegramAdapter(Adapter):
     name = PLATFORM
+    can_edit = True
+    deletable_for = timedelta(hours=48)
     moderators = _("The chat's admins are always moderators.")
     rate = 28.8  # Telegram allows 30 a second. The margin absorbs requests that arrive together.
 
@@ -82,6 +85,9 @@ class TelegramAdapter(Adapter):
 
     async def tend(self, chore: Chore, room: Room, message_ids: Sequence[str]) -> Outcome:
         return await self._sender.tend(chore, room, message_ids)
+
+    async def edit(self, correction: Correction) -> Outcome:
+        return await self._sender.edit(correction)
 
     async def review(self, proposal: Proposal) -> Review:
         return await self._reviewer.review(proposal)

@@ -5,7 +5,7 @@ from collections.abc import Awaitable, Callable, Sequence
 from bot.adapters.telegram.api import IN_FLIGHT, Api
 from bot.adapters.telegram.failures import Failure
 from bot.adapters.telegram.ids import message_key, our_id
-from bot.adapters.telegram.transmit import Target, transmit
+from bot.adapters.telegram.transmit import Target, retransmit, transmit
 from scheduler.delivery import Chore
 from scheduler.i18n import _
 from scheduler.outcomes import (
@@ -17,7 +17,7 @@ from scheduler.outcomes import (
     Unreachable,
     Unsettled,
 )
-from scheduler.platform import Job
+from scheduler.platform import Correction, Job
 from scheduler.rooms import Room
 from scheduler.service import Service
 
@@ -72,6 +72,17 @@ class Sender:
 
         return await self._attempt(room, act)
 
+    async def edit(self, correction: Correction) -> Outcome:
+        chat, _colon, message_id = correction.message_id.rpartition(":")
+        if chat != correction.room.native_id:
+            return Permanent(_("The post was made before the group became a supergroup"))
+
+        async def act() -> Outcome:
+            await retransmit(self._api.posts, chat, int(message_id), correction.post)
+            return Sent()
+
+        return await self._attempt(correction.room, act)
+
     async def _attempt(self, room: Room, request: Callable[[], Awaitable[Outcome]]) -> Outcome:
         if obstacle := await self._check_for_outage():
             return obstacle
@@ -84,7 +95,9 @@ class Sender:
             if failure.moved_to:
                 await self._service.rooms.move(room.id, our_id(failure.moved_to))
                 return Throttled(0)
-            if failure.says("pin not found", "to delete not found", "not_modified"):
+            if failure.says(
+                "pin not found", "to delete not found", "not_modified", "is not modified"
+            ):
                 return Sent()  # The chore's message is gone, or the chore was done before.
             if isinstance(failure.outcome, Uncertain | Unreachable):
                 self._must_probe = True

@@ -85,6 +85,26 @@ async def transmit(
     return [message]
 
 
+async def retransmit(bot: Bot, chat: str, message_id: int, part: Post) -> None:
+    """Replace a message's text or caption. An edit that names no buttons would remove them."""
+    text, entities = part.content.text.plain, write_entities(part.content.text) or None
+    markup = keyboard([[button] for button in part.buttons])
+    if part.content.attachments:
+        await bot.edit_message_caption(
+            chat, message_id, caption=text, caption_entities=entities, reply_markup=markup
+        )
+    else:
+        preview = None if part.link_preview else LinkPreviewOptions(is_disabled=True)
+        await bot.edit_message_text(
+            text,
+            chat,
+            message_id,
+            entities=entities,
+            link_preview_options=preview,
+            reply_markup=markup,
+        )
+
+
 async def _send_poll(bot: Bot, poll: Poll, room: Room, common: dict[str, Any]) -> Message:
     return await bot.send_poll(
         question=poll.question,

@@ -2,17 +2,19 @@
 
 import asyncio
 from collections.abc import Sequence
+from dataclasses import replace
 
 from bot.adapters.base import Adapter, Context
 from bot.adapters.terminal import files
 from bot.adapters.terminal.console import Console, Fragments, Pipe, is_interactive
 from bot.adapters.terminal.conversation import KEYS, ROOM, USER, Conversation
 from bot.adapters.terminal.display import QUIET, lines, show_text
+from scheduler.content import Content
 from scheduler.delivery import Chore
 from scheduler.errors import Refusal
 from scheduler.i18n import Hint, _, bold, joined
 from scheduler.outcomes import Outcome, Sent, Unreachable
-from scheduler.platform import Job
+from scheduler.platform import Correction, Job
 from scheduler.roles import Role, Standing
 from scheduler.rooms import Room
 from scheduler.store import StoreUnavailable
@@ -28,6 +30,7 @@ _CHORES_DONE = {
 
 class TerminalAdapter(Adapter):
     name = ROOM.platform
+    can_edit = True
 
     def __init__(self, context: Context) -> None:
         self._context = context
@@ -73,6 +76,10 @@ class TerminalAdapter(Adapter):
 
     async def tend(self, chore: Chore, room: Room, message_ids: Sequence[str]) -> Outcome:
         return await self._post(self._conversation.say(QUIET, _CHORES_DONE[chore]))
+
+    async def edit(self, correction: Correction) -> Outcome:
+        words = replace(correction.post, content=Content(correction.post.content.text), buttons=())
+        return await self._post(await self._conversation.show(_("Corrected post"), words))
 
     async def standing(self, user: str, room: Room) -> Standing | None:
         return Standing(Role.ADMIN) if user == USER.id else None

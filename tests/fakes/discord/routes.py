@@ -231,6 +231,25 @@ def message(fake, call, channel_id, message_id):
     return _message(_channel(fake, channel_id, "read_message_history"), message_id).json()
 
 
+@route("PATCH /channels/{channel_id}/messages/{message_id}")
+def edit_message(fake, call, channel_id, message_id):
+    found = _message(_channel(fake, channel_id), message_id)
+    if found.author is not fake.bot:
+        raise Error(403, 50005, "Cannot edit a message authored by another user")
+    return _patch(found, call.body)
+
+
+def _patch(found, body):
+    """What the request leaves out stays as it is."""
+    if found.body.get("poll"):
+        raise Error(400, 520003, "Cannot edit a poll message")
+    if found.channel.archived:
+        raise Error(400, 50083, "Thread is archived")
+    _checked(found.body | body, found.files)
+    found.body = found.body | body
+    return found.json()
+
+
 @route("DELETE /channels/{channel_id}/messages/{message_id}")
 def delete(fake, call, channel_id, message_id):
     found = _channel(fake, channel_id)
@@ -336,6 +355,11 @@ def execute(fake, call, **address):
 @route("GET /webhooks/{webhook_id}/{webhook_token}/messages/{message_id}")
 def webhook_message(fake, call, message_id, **address):
     return _message(_webhook(fake, call, **address)[1], message_id).json()
+
+
+@route("PATCH /webhooks/{webhook_id}/{webhook_token}/messages/{message_id}")
+def edit_webhook_message(fake, call, message_id, **address):
+    return _patch(_message(_webhook(fake, call, **address)[1], message_id), call.body)
 
 
 @route("DELETE /webhooks/{webhook_id}/{webhook_token}/messages/{message_id}")

@@ -138,6 +138,23 @@ class Methods:
         message.text, message.entities, message.markup = params["text"], entities, markup
         return message.json()
 
+    def editMessageCaption(self, params):
+        chat, entities = self._chat(params), params.get("caption_entities", [])
+        message, markup = chat.find(params["message_id"]), params.get("reply_markup", {})
+        caption = params.get("caption", "")
+        if message is None or message.sender is not self._telegram.bot:
+            raise Refused("message to edit not found")
+        if not message.file:
+            raise Refused("there is no caption in the message to edit")
+        if caption:
+            check_text(caption, entities, 1024, "caption")
+        check_keyboard(markup)
+        if (message.text, message.entities, message.markup) == (caption, entities, markup):
+            raise Refused("message is not modified")
+        self._telegram.count(chat)
+        message.text, message.entities, message.markup = caption, entities, markup
+        return message.json()
+
     def answerCallbackQuery(self, params):
         user, at = self._telegram.queries.pop(str(params["callback_query_id"]), (None, 0))
         if user is None or self._telegram.now() - at > 15:
