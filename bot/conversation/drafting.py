@@ -93,7 +93,7 @@ async def from_words(call: Call, name: str, text: Text, pending: Pending, shape:
     async def draft_for(reading: Reading) -> Pending:
         typed = TypedCommand.of(call.caller.at, text, reading)
         draft = replace(pending.at(reading), typed=typed)
-        with hinting(name, text.plain[slice(*reading.phrase_span)]):
+        with hinting(name, reading.phrase_in(text.plain)):
             draft = await shape(call, draft, message_in(text, reading))
             if draft.blank and not call.request.abilities.forms:
                 raise Invalid(_("There is nothing to post: add the text."), example=YOUR_TEXT)

@@ -21,12 +21,12 @@ class TypedCommand:
 
     @classmethod
     def of(cls, at: datetime, text: Text, reading: Reading) -> "TypedCommand":
-        phrase = " ".join(text.plain[slice(*reading.phrase_span)].casefold().split())
+        phrase = " ".join(reading.phrase_in(text.plain).casefold().split())
         return cls(at, phrase, token_for(to_json(message_in(text, reading))))
 
 
 def message_in(text: Text, reading: Reading) -> Text:
-    return text[slice(*reading.message_span)]
+    return reading.message_in(text)
 
 
 async def remember(call: Call, schedule: Schedule, typed: TypedCommand) -> None:

@@ -4,7 +4,6 @@ A description is also a time phrase: in every language it must be read back as t
 messages have a context that begins with "rule", and a test reads each catalogue's back.
 """
 
-from collections.abc import Iterable
 from datetime import date, datetime, time, timedelta
 
 from scheduler.i18n import Reader, Wording, Words, deferred, formats, npgettext, pgettext
@@ -148,48 +147,3 @@ def ordinal_from_start(reader: Reader, number: int) -> str:
 def _english_ordinal(number: int) -> str:
     suffix = "th" if number % 100 in (11, 12, 13) else {1: "st", 2: "nd", 3: "rd"}.get(number % 10)
     return f"{number}{suffix or 'th'}"
-
-
-# What follows is English only, and is kept until nothing imports it.
-# Not the names in `calendar`, which follow the host's locale.
-WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
-MONTHS = (
-    *("January", "February", "March", "April", "May", "June", "July"),
-    *("August", "September", "October", "November", "December"),
-)
-
-
-def clock(at: time) -> str:
-    """18:30, with seconds only if there are any."""
-    return at.isoformat("seconds" if at.second else "minutes")
-
-
-def day(on: date) -> str:
-    """1 Mar 2027"""
-    return f"{on.day} {MONTHS[on.month - 1][:3]} {on.year}"
-
-
-def weekday_and_day(on: date) -> str:
-    """Mon 1 Mar 2027"""
-    return f"{WEEKDAYS[on.weekday()][:3]} {day(on)}"
-
-
-def moment(wall: datetime) -> str:
-    """Tue 22 Dec 2026 18:30"""
-    return f"{weekday_and_day(wall)} {clock(wall.time())}"
-
-
-def short_moment(wall: datetime) -> str:
-    """Tue 22 Dec 18:30"""
-    return moment(wall).replace(f" {wall.year}", "")
-
-
-def quantity(number: int, unit: str) -> str:
-    """1 day, 2 days"""
-    return f"{number} {unit}" if number == 1 else f"{number} {unit}s"
-
-
-def listed(items: Iterable[str], conjunction: str = "and") -> str:
-    """a, b and c"""
-    *others, final = items
-    return f"{', '.join(others)} {conjunction} {final}" if others else final

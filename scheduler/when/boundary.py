@@ -1,86 +1,71 @@
-"""Where in a text the time phrase is: at its start, at its end, or all of it."""
+"""Where in a text the time phrase is: at its start, further on, or all of it."""
 
 import re
-from typing import NamedTuple
 
 from scheduler.i18n import _, ngettext, quoted
-from scheduler.when import plausibility, unread_words
+from scheduler.when import plausibility, search, unread_words
 from scheduler.when.grammar import zone_names
 from scheduler.when.grammar.phrases import Grammar, Phrase
 from scheduler.when.grammar.scanner import Scanner
-from scheduler.when.parts import Parts, is_complete, names_time
-from scheduler.when.reading import Context, Offsets, refusal
-from scheduler.when.tokens import tokenize
-from scheduler.when.vocabulary import Tag, Vocabulary, vocabulary
+from scheduler.when.mentions import Mention
+from scheduler.when.parts import Parts, is_complete
+from scheduler.when.reading import Context, refusal
+from scheduler.when.split import SEPARATOR, Source, Split
+from scheduler.when.tags import Tag
 from scheduler.when.written_dates import month_named
 from scheduler.zones import zones_called
 
-# Two bars are Discord's spoiler, and belong to the message.
-_SEPARATOR = re.compile(r"(?<!\|)\|(?!\|)|[\n\r\u2028]")
-_BEFORE_MESSAGE = re.compile(r"(?:[,:;.!](?=\s|$)| +[-–—](?= ))?\s*(?:\|(?!\|)\s*)?")
-_AFTER_MESSAGE = re.compile(r"(?:,| [-–—]|(?<!\|)\|)\Z")
 _QUOTED = re.compile(r'["“„«]([^"“”»\n]+)["“”»]')
 # How far past the longest allowed phrase to look, to see that a phrase is too long.
 _MARGIN = 40
-# The most tokens that a phrase at the end of a text can have.
-_LONGEST_TRAILING = 24
 
 
-class Split(NamedTuple):
-    """One way to divide a text into a phrase and a message."""
-
-    parts: Parts
-    words: Vocabulary
-    phrase: Offsets
-    message: Offsets
-    notes: tuple[str, ...] = ()
-
-
-def splits(text: str, context: Context) -> list[Split]:
-    """The plausible divisions of a text: usually one, and two where the boundary is in doubt."""
-    start, end = _trimmed(text)
-    if in_quotes := _in_quotes(text, start, context):
+def splits(source: Source) -> list[Split]:
+    """The plausible divisions of a text: usually one, and more where it is in doubt."""
+    if in_quotes := _in_quotes(source):
         return [in_quotes]
-    reach = min(end, start + context.limits.phrase_length + _MARGIN)
-    separator = _SEPARATOR.search(text, start, reach)
-    grammars = _grammars(text, (start, separator.start() if separator else reach), context)
+    (start, end), limits = source.trimmed, source.context.limits
+    reach = min(end, start + limits.phrase_length + _MARGIN)
+    separator = SEPARATOR.search(source.text, start, reach)
+    grammars = source.grammars((start, separator.start() if separator else reach))
     barred = bool(separator and separator[0] == "|")
-    found = _leading(grammars, barred) or _leading(_with_foreign_month(grammars), barred)
-    if found is None:
-        if trailing := _trailing(text, context):
-            return [trailing]
+    leading = _leading(grammars, barred) or _leading(_with_foreign_month(grammars), barred)
+    found = _from_leading(source, grammars, *leading, barred) if leading else search.search(source)
+    if not found:
         raise unread_words.unreadable(grammars)
-    s, phrases = found
+    for split in found:
+        _check_length(sum(stop - first for first, stop in split.phrase), source.context)
+    return found
+
+
+def _from_leading(
+    source: Source, grammars: list[Grammar], s: Scanner, phrases: list[Phrase], barred: bool
+) -> list[Split]:
     longest = phrases[-1]
-    _check_length(s[longest.end - 1].end - start, context)
-    result = [_with_message(s, phrase, context) for phrase in phrases]
+    found = [_with_message(source, s, phrase) for phrase in phrases]
     if s.is_end(longest.end):
-        return result
-    if not names_time(longest.parts):
-        # "Weekly sync tomorrow at 9am" may begin with a time only by accident.
-        trailing = _trailing(text, context)
-        if trailing and is_complete(trailing.parts):
-            return [*result, trailing]
+        return found
+    if not (barred or is_complete(longest.parts)) and unread_words.begins_prose(
+        grammars, longest.end
+    ):
+        others, is_plausible = search.beyond_leading(source, Mention(grammars, s, 0, longest))
+        if others:
+            return found + others if is_plausible else others
     unread_words.check_remainder(grammars, longest, barred=barred)
-    return result
+    return found
 
 
-def whole(text: str, context: Context, continuing: Parts | None = None) -> Split:
-    """The text as one phrase, which may continue the parts `continuing`."""
-    start, end = _trimmed(text)
-    _check_length(end - start, context)
-    grammars = _grammars(text, (start, end), context, repeating=continuing is not None)
-    found = _to_the_end(grammars, 0, continuing) or _to_the_end(
-        _with_foreign_month(grammars), 0, continuing
+def whole(source: Source, continuing: Parts | None = None) -> Split:
+    """The text as one phrase, which may continue the parts of another."""
+    start, end = source.trimmed
+    _check_length(end - start, source.context)
+    grammars = source.grammars((start, end), repeating=continuing is not None)
+    found = _to_the_end(grammars, continuing) or _to_the_end(
+        _with_foreign_month(grammars), continuing
     )
     if found is None:
         raise unread_words.unreadable(grammars)
-    return Split(found[1].parts, found[0].words, (start, end), (end, end))
-
-
-def _trimmed(text: str) -> Offsets:
-    end = len(text.rstrip())
-    return min(len(text) - len(text.lstrip()), end), end
+    return Split(found[1].parts, found[0].words, ((start, end),), ((end, end),))
 
 
 def _check_length(length: int, context: Context) -> None:
@@ -92,15 +77,6 @@ def _check_length(length: int, context: Context) -> None:
                 context.limits.phrase_length,
             )
         )
-
-
-def _grammars(
-    text: str, span: Offsets, context: Context, *, repeating: bool = False
-) -> list[Grammar]:
-    """A grammar for the room's language, and one for English, over the same tokens."""
-    vocabularies = [vocabulary(language) for language in dict.fromkeys((context.language, "en"))]
-    tokens = vocabularies[0].unglued(tokenize(text, *span))
-    return [Grammar(Scanner(text, tokens, words), repeating=repeating) for words in vocabularies]
 
 
 def _with_foreign_month(grammars: list[Grammar]) -> list[Grammar]:
@@ -119,21 +95,23 @@ def _with_foreign_month(grammars: list[Grammar]) -> list[Grammar]:
 
 
 def _to_the_end(
-    grammars: list[Grammar], at: int, continuing: Parts | None = None
+    grammars: list[Grammar], continuing: Parts | None = None
 ) -> tuple[Scanner, Phrase] | None:
     for grammar in grammars:
-        for phrase in grammar.phrases(at, continuing):
+        for phrase in grammar.phrases(0, continuing):
             if grammar.scanner.is_end(phrase.end):
                 return grammar.scanner, phrase
     return None
 
 
-def _in_quotes(text: str, start: int, context: Context) -> Split | None:
+def _in_quotes(source: Source) -> Split | None:
     """A phrase that is set off from its message by quotation marks."""
-    match = _QUOTED.match(text, start, start + context.limits.phrase_length + 2)
-    if not (match and (found := _to_the_end(_grammars(text, match.span(1), context), 0))):
+    start = source.trimmed[0]
+    match = _QUOTED.match(source.text, start, start + source.context.limits.phrase_length + 2)
+    if not (match and (found := _to_the_end(source.grammars(match.span(1))))):
         return None
-    return Split(found[1].parts, found[0].words, match.span(), _message_after(text, match.end()))
+    phrase = (match.span(),)
+    return Split(found[1].parts, found[0].words, phrase, source.message_around(phrase))
 
 
 def _leading(grammars: list[Grammar], barred: bool) -> tuple[Scanner, list[Phrase]] | None:
@@ -154,11 +132,10 @@ def _leading(grammars: list[Grammar], barred: bool) -> tuple[Scanner, list[Phras
     return best and (best[0], plausibility.plausible(*best))
 
 
-def _with_message(s: Scanner, phrase: Phrase, context: Context) -> Split:
-    end = s[phrase.end - 1].end
-    message = _message_after(s.text, end)
-    notes = _unused_zone(s, phrase, context)
-    return Split(phrase.parts, s.words, (s[0].start, end), message, notes)
+def _with_message(source: Source, s: Scanner, phrase: Phrase) -> Split:
+    offsets = ((s[0].start, s[phrase.end - 1].end),)
+    notes = _unused_zone(s, phrase, source.context)
+    return Split(phrase.parts, s.words, offsets, source.message_around(offsets), notes)
 
 
 def _unused_zone(s: Scanner, phrase: Phrase, context: Context) -> tuple[str, ...]:
@@ -182,29 +159,3 @@ def _unused_zone(s: Scanner, phrase: Phrase, context: Context) -> tuple[str, ...
             words=quoted(name),
         ),
     )
-
-
-def _message_after(text: str, phrase_end: int) -> Offsets:
-    gap, end = _BEFORE_MESSAGE.match(text, phrase_end), _trimmed(text)[1]
-    return min(gap.end() if gap else phrase_end, end), end
-
-
-def _trailing(text: str, context: Context) -> Split | None:
-    """The phrase that ends the text: "Pizza tomorrow at 5pm"."""
-    begin, end = _trimmed(text)
-    start = max(text.rfind("\n", 0, end) + 1, end - context.limits.phrase_length)
-    grammars = _grammars(text, (start, end), context)
-    tokens = grammars[0].scanner.tokens
-    for at in range(max(0, len(tokens) - _LONGEST_TRAILING), len(tokens)):
-        if tokens[at].start == begin or (tokens[at].attached and tokens[at - 1].text != "|"):
-            continue
-        if (found := _to_the_end(grammars, at)) and plausibility.stands_alone(
-            found[0], at, found[1]
-        ):
-            s, phrase = found
-            if any(unread_words.precedes(grammar.scanner, at, phrase) for grammar in grammars):
-                return None
-            message = _AFTER_MESSAGE.sub("", text[: s[at].start].rstrip()).rstrip()
-            span = (s[at].start, s[phrase.end - 1].end)
-            return Split(phrase.parts, s.words, span, (min(begin, len(message)), len(message)))
-    return None

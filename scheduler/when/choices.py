@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from scheduler.i18n import Wording, _, formats, joined
+from scheduler.i18n import Wording, _, formats, joined, pgettext
 from scheduler.recurrence import Once, Series
 from scheduler.recurrence.day_wording import describe_days
 from scheduler.when.reading import Ambiguous, Choice, Reading
@@ -30,16 +30,22 @@ def _in_quotes(words: str) -> Wording:
     return _("“{words}”", words=words)
 
 
-def _with_zone(words: str, reading: Reading) -> str:
-    return joined(" ", [words, reading.zone]) if reading.zone_named else words
+def _in_full(words: str, reading: Reading) -> str:
+    """A rule's words, with the zone and the notices that the text named."""
+    words = joined(" ", [words, reading.zone]) if reading.zone_named else words
+    if not reading.ahead:
+        return words
+    lengths = formats.listed(map(formats.length, reading.ahead))
+    # Translators: as in "Friday 20:00, remind 1 day and 15 minutes before".
+    return pgettext("time phrase", "{time}, remind {lengths} before", time=words, lengths=lengths)
 
 
 def _description(reading: Reading) -> str:
-    return _with_zone(reading.rule.describe(reading.zone), reading)
+    return _in_full(reading.rule.describe(reading.zone), reading)
 
 
 def _phrase(reading: Reading) -> str:
-    return _with_zone(reading.rule.phrase(reading.zone), reading)
+    return _in_full(reading.rule.phrase(reading.zone), reading)
 
 
 def _label(reading: Reading, among: list[Reading]) -> str:
@@ -47,6 +53,9 @@ def _label(reading: Reading, among: list[Reading]) -> str:
     others = [other for other in among if other is not reading]
     if all(other.zone != reading.zone for other in others):
         return reading.zone
+    if reading.ahead and not any(other.ahead for other in others):
+        # Translators: a button for reading some words as a request for a notice ahead of the post.
+        return _("with a notice")
     taken = {aspect for other in others for aspect in _aspects(other)}
     own = _aspects(reading)
     return next((aspect for aspect in own if aspect not in taken), own[0])

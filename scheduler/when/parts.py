@@ -84,6 +84,10 @@ class Day:
     def is_today(self) -> bool:
         return self.relative and not self.workdays and not any(self.shift or ())
 
+    @property
+    def is_number_alone(self) -> bool:
+        return self.day is not None and self == Day(day=self.day)
+
 
 @dataclass(frozen=True, slots=True)
 class Bound:
@@ -165,6 +169,10 @@ class Parts(TypedDict, total=False):
     # The clock or offset has no word to announce it: "5", "2h".
     unannounced: bool
     sharp: bool
+    # How long before each post to give notice of it.
+    ahead: tuple[Length, ...]
+    # The rules that came before this one: "*Mon 9am* and Fri 5pm".
+    previous: tuple["Parts", ...]
 
 
 DAY_FILTERS = frozenset(("on", "dates", "yearly", "months", "weeks"))

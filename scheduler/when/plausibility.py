@@ -8,19 +8,18 @@ phrase which is whole without them ("daily at 9am Monday motivation").
 from scheduler.when.grammar.lengths import UNITS
 from scheduler.when.grammar.phrases import Phrase
 from scheduler.when.grammar.scanner import Scanner
-from scheduler.when.parts import Binding, Match, Parts, is_complete, names_day, names_time, repeats
-from scheduler.when.vocabulary import Tag
+from scheduler.when.parts import Binding, Match, Parts, is_complete, names_time
+from scheduler.when.tags import Tag
 
 # Words that have a capital anywhere in a sentence.
 _NAMES = (Tag.WEEKDAY, Tag.SHORT_WEEKDAY, Tag.WEEKDAYS, Tag.MONTH, Tag.NAMED_DAY)
 _NOUNS = (Tag.UNIT, Tag.HOUR_MARK, Tag.DAY_PART, Tag.WEEKDAY_PART, Tag.NAMED_HOUR, Tag.TIMES)
-_REPEAT_WORDS = (Tag.EVERY, Tag.EVERY_OTHER, Tag.REPEAT, Tag.WEEKDAYS, Tag.PER)
 # A capital on one of these shows that the writer gives one to every word.
 _SMALL_WORDS = (Tag.AT, Tag.ON, Tag.OF, Tag.AND)
 
 
-def can_end(s: Scanner, phrase: Phrase) -> bool:
-    """Whether the text could end, or a message begin, after this phrase."""
+def can_end(s: Scanner, phrase: Phrase, *, in_sentence: bool = False) -> bool:
+    """Whether the text could end, or a message begin or go on, after this phrase."""
     following, binding = s[phrase.end], phrase.last.binding
     if s.is_end(phrase.end):
         return True
@@ -28,8 +27,11 @@ def can_end(s: Scanner, phrase: Phrase) -> bool:
         return False  # Monday's, 9am-ish, tomorrow.io
     if len(phrase.pieces) == 1 and not _stands_by_itself(phrase.parts):
         is_noun = phrase.end == 1 and "day_part" in phrase.parts and "day" not in phrase.parts
-        if is_noun or binding is Binding.AMBIGUOUS or s.past(phrase.end, Tag.PREDICATE):
+        is_subject = s.past(phrase.end, Tag.PREDICATE) and not in_sentence
+        if is_noun or is_subject or (binding is Binding.AMBIGUOUS and not in_sentence):
             return False  # Morning all; Sun is out; Friday is a holiday
+    if s.past(phrase.end, Tag.PURPOSE) and "day" in phrase.last.parts:
+        return binding > Binding.WEAK  # the 7th to pay the rent
     return binding > (Binding.CONDITIONAL if following.written.islower() else Binding.WEAK)
 
 
@@ -68,30 +70,12 @@ def plausible_to_the_end(s: Scanner, phrases: list[Phrase]) -> list[Phrase]:
     return [longest]
 
 
-def stands_alone(s: Scanner, at: int, phrase: Phrase) -> bool:
-    """Whether the end of a text is surely a time, which "Happy Friday" and "Room 5" are not."""
-    parts = phrase.parts
-    if "unannounced" in parts and not ("day" in parts and "clocks" in parts):
-        return False
-    is_said = any(s.past(i, *_REPEAT_WORDS) for i in range(at, phrase.end))
-    if repeats(parts) and not is_said:
-        return False  # Moved from Monday to Friday 3pm
-    first = phrase.pieces[0][1]
-    if first.end == at + 1 and first.parts.keys() <= {"day_part", "zone", "every"}:
-        return False  # Movie night at 8pm
-    if (
-        phrase.end == at + 1
-        and "clocks" in parts
-        and not _has_half(parts)
-        and s[at].shape == "figure"
-    ):
-        return False  # John 3:16
-    if _stands_by_itself(parts):
-        return True
-    is_sure = phrase.last.binding is Binding.FIRM and s[at].written.islower()
-    return (
-        is_sure and names_day(parts) and ("day" in parts or "every" in parts or "cadence" in parts)
-    )
+def is_count(s: Scanner, phrase: Phrase) -> bool:
+    """Whether a closing clock is rather a number before its noun: "at 123 Main St"."""
+    last = phrase.end - 1
+    is_number = s.number(last) and not s[last].attached
+    is_noun = s[phrase.end].shape == "word" and not s.past(phrase.end, Tag.PURPOSE, Tag.JOINING)
+    return bool(is_number) and is_noun and len(phrase.pieces) == 1
 
 
 def _runs_into_sentence(s: Scanner, phrase: Phrase) -> bool:
@@ -131,6 +115,8 @@ def _binding_of_piece(
     s: Scanner, before: Phrase, at: int, piece: Match, *, is_last: bool
 ) -> Binding:
     names, said = piece.parts.keys(), before.parts
+    if "ahead" in names:
+        return piece.binding
     if "zone" not in names and is_capital(s, at):
         return _binding_of_capital(s, said, at, piece, is_last=is_last)
     if is_last and piece.binding is Binding.AMBIGUOUS:
@@ -158,7 +144,7 @@ def _binding_of_capital(
 
 def _binding_of_ending(s: Scanner, said: Parts, at: int, piece: Match) -> Binding:
     names, runs_on = piece.parts.keys(), s[piece.end].written.islower()
-    if runs_on and names == {"day_part"} and piece.end == at + 1 and _has_half(said):
+    if runs_on and names == {"day_part"} and piece.end == at + 1 and has_half(said):
         return Binding.WEAK  # 9am morning everyone
     if s.past(at, Tag.REPEAT) and (runs_on or not s[at].written.islower()):
         return Binding.AMBIGUOUS  # Monday 9am weekly sync
@@ -177,7 +163,7 @@ def _needs_no_more(parts: Parts) -> bool:
     """Whether no further word could be needed to settle the time, as one is after "at 8"."""
     if "clocks" not in parts:
         return "offset" in parts or "step" in parts
-    return is_complete(parts) and _has_half(parts)
+    return is_complete(parts) and has_half(parts)
 
 
 def is_capital(s: Scanner, at: int) -> bool:
@@ -201,6 +187,6 @@ def _is_lone_name(s: Scanner, at: int, piece: Match) -> bool:
     return not (is_several or s.past(at, Tag.ON, Tag.EVERY, Tag.FROM))
 
 
-def _has_half(parts: Parts) -> bool:
+def has_half(parts: Parts) -> bool:
     """Whether the phrase has clocks that need no part of the day to settle them."""
     return "clocks" in parts and all(clock.meridiem or clock.hour > 12 for clock in parts["clocks"])

@@ -22,8 +22,10 @@ from scheduler.when.reading import (
     Reading,
     refusal,
 )
+from scheduler.when.split import Source, Split
+from scheduler.when.tags import Tag
 from scheduler.when.tokens import tokenize
-from scheduler.when.vocabulary import Tag, vocabulary
+from scheduler.when.vocabulary import vocabulary
 from scheduler.zones import wall_time
 
 T = TypeVar("T")
@@ -35,13 +37,13 @@ _DURATION_LENGTH = 100
 def read(text: str, context: Context) -> Reading:
     """A time and a message: all that follows `/schedule`."""
     with _working_example(context):
-        return _only_reading(text, boundary.splits(text, context), context)
+        return _only_reading(text, boundary.splits(Source(text, context)), context)
 
 
 def read_phrase(text: str, context: Context) -> Reading:
     """A text that is a time and nothing else."""
     with _working_example(context):
-        return _only_reading(text, [boundary.whole(text, context)], context)
+        return _only_reading(text, [boundary.whole(Source(text, context))], context)
 
 
 def read_day(text: str, context: Context) -> date:
@@ -54,7 +56,7 @@ def read_day(text: str, context: Context) -> date:
         return days.date_of(day, resolution.today, resolution)
 
     with _example(examples.FRIDAY_ALONE):
-        split = boundary.whole(text, context)
+        split = boundary.whole(Source(text, context))
         found = _all_of(resolve, split, context)
     return _one_of(found, str)
 
@@ -122,17 +124,17 @@ def _working_example(context: Context) -> Iterator[None]:
         example = error.example or examples.TOMORROW
         try:
             if example != examples.TOMORROW:
-                _only_reading(example, [boundary.whole(example, context)], context)
+                _only_reading(example, [boundary.whole(Source(example, context))], context)
         except Invalid:
             example = examples.TOMORROW
         error.example = example
         raise
 
 
-def _end_phrase(text: str, context: Context) -> boundary.Split:
+def _end_phrase(text: str, context: Context) -> Split:
     for lead in ("", "until ", "for "):
         try:
-            split = boundary.whole(lead + text, context, {"every": True})
+            split = boundary.whole(Source(lead + text, context), {"every": True})
         except Invalid:
             continue
         if split.parts.keys() <= {"every", "until", "count", "lasting", "forever"}:
@@ -144,7 +146,7 @@ def _last_day(rule: Rule, context: Context) -> date:
     return wall_time(rule.last(context.zone) or context.now, context.zone).date()
 
 
-def _all_of(resolve: Callable[[Resolution], T], split: boundary.Split, context: Context) -> list[T]:
+def _all_of(resolve: Callable[[Resolution], T], split: Split, context: Context) -> list[T]:
     """The different values that `resolve` gives; if it gives none, its refusal is raised."""
     results = [result for _resolution, result in outcomes(resolve, context, split.words)]
     errors = [result for result in results if isinstance(result, Invalid)]
@@ -161,29 +163,35 @@ def _one_of(values: list[T], show: Callable[[T], str]) -> T:
     return values[0]
 
 
-def _only_reading(text: str, splits: list[boundary.Split], context: Context) -> Reading:
+def _reading(text: str, split: Split, rule: Rule, resolution: Resolution) -> Reading:
+    return Reading(
+        rule,
+        resolution.zone,
+        zone_named="zone" in split.parts,
+        phrase_span=(split.phrase[0][0], split.phrase[-1][1]),
+        message_span=(split.message[0][0], split.message[-1][1]),
+        message="".join(text[start:end] for start, end in split.message),
+        notes=(*resolution.notes, *split.notes),
+        clock_assumed=resolution.clock_assumed,
+        ahead=resolution.ahead,
+        phrase_spans=split.phrase,
+        message_spans=split.message,
+    )
+
+
+def _only_reading(text: str, splits: list[Split], context: Context) -> Reading:
     """The one reading that holds up. Readings that are refused, or alike, are not offered."""
-    found: dict[tuple[Rule, str], tuple[list[str], Reading]] = {}
+    found: dict[tuple[object, ...], tuple[list[str], Reading]] = {}
     errors: list[Invalid] = []
     for split in splits:
         for resolution, rule in outcomes(partial(rules.rule_of, split.parts), context, split.words):
             if isinstance(rule, Invalid):
                 errors.append(rule)
                 continue
-            message = text[slice(*split.message)]
-            reading = Reading(
-                rule,
-                resolution.zone,
-                "zone" in split.parts,
-                split.phrase,
-                split.message,
-                message,
-                notes=(*resolution.notes, *split.notes),
-                clock_assumed=resolution.clock_assumed,
-            )
+            reading = _reading(text, split, rule, resolution)
             labels = [label for label, _count in resolution.taken]
             labels = labels if len(splits) == 1 and all(labels) else []
-            found.setdefault((rule, resolution.zone), (labels, reading))
+            found.setdefault((rule, reading.zone, reading.ahead), (labels, reading))
     if not found:
         raise errors[-1]
     if len(found) == 1:

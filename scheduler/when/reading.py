@@ -1,14 +1,17 @@
 """What the time language is given, and what it answers."""
 
 from dataclasses import dataclass, field
-from datetime import datetime
+from datetime import datetime, time, timedelta
 from typing import Literal
 
 from scheduler.errors import Invalid
 from scheduler.limits import Limits
 from scheduler.recurrence import Rule, examples
+from scheduler.text import Text
 
 LANGUAGES = ("en", "es", "pt", "fr", "de", "it", "ru")
+# The code of the refusal for a text that holds no time at all, as against a wrong one.
+NO_TIME = "no_time"
 
 DateOrder = Literal["dmy", "mdy"]
 Offsets = tuple[int, int]
@@ -24,11 +27,17 @@ class Context:
     # How to read 3/4. With None, English asks, and the other languages put the day first.
     date_order: DateOrder | None = None
     limits: Limits = field(default_factory=Limits)
+    # The time of day for a phrase that gives none. With None it is 09:00, and a note says so.
+    default_time: time | None = None
 
 
 @dataclass(frozen=True, slots=True)
 class Reading:
-    """A text as a time and a message. Spans are code-point offsets into that text."""
+    """A text as a time and a message. Spans are code-point offsets into that text.
+
+    A time may stand inside its message, or in two places. `phrase_span` and `message_span` then
+    reach from the first stretch to the last, and `phrase_in` and `message_in` give the exact words.
+    """
 
     rule: Rule
     zone: str
@@ -40,6 +49,18 @@ class Reading:
     notes: tuple[str, ...] = ()
     # The phrase gave no time of day, so a default was taken.
     clock_assumed: bool = False
+    # How long before each post the phrase asks for a notice of it, the earliest notice first.
+    ahead: tuple[timedelta, ...] = ()
+    phrase_spans: tuple[Offsets, ...] = ()
+    message_spans: tuple[Offsets, ...] = ()
+
+    def phrase_in(self, text: str) -> str:
+        """The words of the time, from the text that was read."""
+        return " ".join(text[start:end] for start, end in self.phrase_spans or (self.phrase_span,))
+
+    def message_in(self, text: Text) -> Text:
+        """The message with its formatting, from the text whose plain form was read."""
+        return Text.join("", text.slices(self.message_spans or (self.message_span,)))
 
 
 @dataclass(frozen=True, slots=True)
@@ -56,12 +77,12 @@ class Choice:
 
 
 class Ambiguous(Invalid):
-    """The text has several plausible readings."""
+    """The text has several plausible readings, or one that depends on correcting a word."""
 
     def __init__(self, message: str, choices: tuple[Choice, ...]):
         super().__init__(message, field="when", example=choices[0].phrase)
         self.choices = choices
 
 
-def refusal(message: str, example: str = examples.TOMORROW) -> Invalid:
-    return Invalid(message, field="when", example=example)
+def refusal(message: str, example: str = examples.TOMORROW, *, code: str | None = None) -> Invalid:
+    return Invalid(message, field="when", example=example, code=code)

@@ -6,14 +6,16 @@ from functools import cache
 from scheduler.errors import Invalid
 from scheduler.i18n import _, quoted
 from scheduler.recurrence import examples
+from scheduler.when.grammar import lengths
 from scheduler.when.grammar.notations import looks_like_cron
 from scheduler.when.grammar.phrases import Grammar, Phrase
 from scheduler.when.grammar.scanner import Scanner
 from scheduler.when.grammar.written import day_number
 from scheduler.when.grammar.zone_names import unknown_zone
 from scheduler.when.parts import Binding, Parts, is_complete, names_day, names_time, repeats
-from scheduler.when.reading import refusal
-from scheduler.when.vocabulary import Tag, Vocabulary
+from scheduler.when.reading import NO_TIME, refusal
+from scheduler.when.tags import Tag
+from scheduler.when.vocabulary import Vocabulary
 
 _DAY_WORDS = (Tag.RELATIVE_DAY, Tag.WEEKDAY, Tag.WEEKDAYS, Tag.TODAY_PART)
 _TIME_WORDS = (
@@ -23,11 +25,14 @@ _TIME_WORDS = (
 _LINKS = (Tag.AND, Tag.OR, Tag.TO, Tag.UNTIL, Tag.THROUGH, Tag.AFTER, Tag.BEFORE)
 _MODIFIERS = (Tag.EVERY, Tag.EVERY_OTHER, Tag.WHICH, Tag.EXCEPT, Tag.FROM, Tag.BETWEEN)
 _SMALL_WORDS = (Tag.AT, Tag.ON, Tag.IN, Tag.OF, Tag.THE, Tag.WITHIN, Tag.FOR, Tag.ABOUT)
+_QUALIFIERS = (Tag.AT, Tag.ON, Tag.IN, Tag.EVERY, Tag.EVERY_OTHER, Tag.CONDITION, Tag.VAGUE)
 _CLOCK_ENDINGS = (Tag.MERIDIEM, Tag.HOUR_MARK, Tag.OCLOCK, Tag.UNIT, Tag.AGO)
 _AFTER_A_NUMBER = (Tag.MERIDIEM, Tag.OCLOCK, Tag.TIMES)
 _WITH_CAPITALS = frozenset((Tag.WEEKDAY, Tag.WEEKDAYS, Tag.MERIDIEM))
 # How many tokens away a clock still looks like the one that the phrase lacks.
 _NEARBY = 4
+# How many tokens before a phrase are checked for more of the time.
+_FAR = 12
 _TYPO_LIKENESS = 0.82
 
 
@@ -35,7 +40,7 @@ def unreadable(grammars: list[Grammar]) -> Invalid:
     """The refusal for a text in which no whole phrase was found."""
     s = grammars[0].scanner
     if s.size == 0:
-        return refusal(_("Say when to post."))
+        return refusal(_("Say when to post."), code=NO_TIME)
     if looks_like_cron(s):
         message = _(
             "A cron line is the word cron and five fields: minute, hour, day, month and weekday."
@@ -52,11 +57,25 @@ def unreadable(grammars: list[Grammar]) -> Invalid:
             example,
         )
     return refusal(
-        _("I can't find a time in {words}.", words=quoted(s.written(0, s.size))), example
+        _("I can't find a time in {words}.", words=quoted(s.written(0, s.size))),
+        example,
+        code=None if _has_time_words(grammars) else NO_TIME,
     )
 
 
-def check_remainder(grammars: list[Grammar], phrase: Phrase, *, barred: bool) -> None:
+def _has_time_words(grammars: list[Grammar]) -> bool:
+    """Whether a text opens as a time does, so that one was meant though none could be read."""
+    for s in (grammar.scanner for grammar in grammars):
+        at = s.maybe(0, Tag.AT, Tag.ON, Tag.WITHIN)[0]
+        is_figure = s[at].shape == "figure" and (at > 0 or not s[at].text.isdigit())
+        if is_figure or s.past(0, Tag.EVERY, Tag.EVERY_OTHER):
+            return True
+    return False
+
+
+def check_remainder(
+    grammars: list[Grammar], phrase: Phrase, *, barred: bool, in_sentence: bool = False
+) -> None:
     """Refuse if what follows the phrase on its line looks like more of the time.
 
     With `barred`, a "|" ends that line. The time was then meant to reach it, unless the phrase is
@@ -83,42 +102,78 @@ def check_remainder(grammars: list[Grammar], phrase: Phrase, *, barred: bool) ->
         raise _misspelling(s, at)
     if s[at].written.islower() and _is_unfinished(s, at):
         raise refusal(_("Something is missing after {words}.", words=quoted(s[at].written)))
-    if any(_continues(grammar, phrase.parts, at) for grammar in grammars):
-        rest = quoted(s.written(at, s.size))
-        raise refusal(
-            _(
-                "I can't read {words} as part of the time. If it is the message, put | before it.",
-                words=rest,
-            ),
-            _example(repeats(phrase.parts)),
-        )
+    if any(_continues(grammar, phrase.parts, at, in_sentence) for grammar in grammars):
+        raise _cannot_read(s.written(at, s.size), phrase.parts)
+
+
+def begins_prose(grammars: list[Grammar], at: int) -> bool:
+    """Whether a message begins here, and not more words of time that could not be read."""
+    s = grammars[0].scanner
+    at += s[at].text in (",", ":", "-")
+    if s[at].shape == "figure":
+        return s[at].text.isdigit() and len(s[at].text) < 3 and not s.tags(at + 1)
+    scanners = [grammar.scanner for grammar in grammars]
+    if len(s[at].text) == 2 and s[at].written.isupper() and s[at + 1].shape == "figure":
+        return False  # April 21 2027 *BC* 8:05am
+    if any(_is_time_word(each, at) and s[at].written.islower() for each in scanners):
+        return False
+    leads_on = (
+        each[after].shape == "figure" or _is_time_word(each, after)
+        for each in scanners
+        for after in each.maybe(at, *_SMALL_WORDS, *_MODIFIERS, *_LINKS, Tag.ONE)[:-1]
+    )
+    return not any(leads_on)
+
+
+def check_around(grammars: list[Grammar], at: int, phrase: Phrase, parts: Parts) -> None:
+    """Refuse if words beside a phrase inside a text look like more of the time in `parts`."""
+    s = grammars[0].scanner
+    for first in range(max(0, at - _FAR), at):
+        if any(_begins_unread_time(grammar.scanner, first) for grammar in grammars):
+            raise _cannot_read(s.written(first, at), parts)
+    if not s.is_end(phrase.end):
+        check_remainder(grammars, phrase._replace(parts=parts), barred=False, in_sentence=True)
+
+
+def _begins_unread_time(s: Scanner, at: int) -> bool:
+    """*every few hours*; *an hour before* the meeting; at a *random* time"""
+    if any(s.past(end, Tag.BEFORE, Tag.AFTER) for _value, end in lengths.length(s, at)):
+        return True
+    is_led = s.past(at, Tag.EVERY, Tag.AT) and s[at].written.islower()
+    return bool(is_led) and any(s.past(i, Tag.VAGUE) for i in s.maybe(at + 1, Tag.ONE))
 
 
 def precedes(s: Scanner, at: int, phrase: Phrase) -> bool:
-    """Whether the words before a phrase that ends a text look like an unread part of the time."""
+    """Whether the words before a phrase inside a text look like an unread part of the time."""
     last = at - 2 if s.past(at - 1, Tag.COMMA) else at - 1
-    if last < 0 or s[last].text == "|":
+    if last < 0:
         return False
-    if _is_all_time(s, 0, at) or _opens_like_a_time(s, at) or _misspelt(s, last):
+    if _is_all_time(s, 0, at) or _misspelt(s, last):
         return True
-    if s.past(last, *_MODIFIERS, *_LINKS, Tag.WITHIN, Tag.AT, Tag.AGO):
+    if s.past(last, Tag.TO, Tag.AND, Tag.OR):  # 10 to *4pm*, but not "move it to *Friday*"
+        return s[last - 1].shape == "figure" or bool(
+            s.past(last - 1, *_TIME_WORDS, *_CLOCK_ENDINGS)
+        )
+    if s.past(last, *_MODIFIERS, *_LINKS, Tag.AGO) and s[last].written.islower():
         return True
     if names_day(phrase.parts):
-        is_timely = s.past(last, *_DAY_WORDS, Tag.MONTH, Tag.VAGUE) or _is_length(s, last - 1)
-        return bool(is_timely) and s[last].written.islower()
+        is_timely = s.past(last, Tag.MONTH, Tag.VAGUE) and s[last].written.islower()
+        return bool(is_timely) and not s.past(last - 1, Tag.TO, Tag.JOINING)
     # A clock alone would be for today, while the text may well name another day.
-    if s[last].shape == "figure" or s.ordinal(last - 1) or s.past(last - 1, *_MODIFIERS):
-        return True
-    names_a_day = any(s.past(i, *_DAY_WORDS, Tag.EVERY) or _is_date(s, i) for i in range(at))
-    return names_a_day or bool(s.past(last, *_TIME_WORDS))
+    if s.past(last - 1, Tag.EVERY, Tag.WHICH) and last == 1:
+        return True  # next blursday *at 9am*
+    is_number = s[last].shape == "figure" and (last == 0 or s.past(last - 1, Tag.ON, Tag.MONTH))
+    return bool(is_number or s.ordinal(last - 1) or s.past(last, Tag.MONTH, Tag.VAGUE))
 
 
-def _opens_like_a_time(s: Scanner, end: int) -> bool:
-    """Whether a text begins in the words of a time, and so was meant to begin with one."""
-    if s.text[: s[0].start].strip():
-        return False  # Only the end of the text is in view.
-    first = 1 if s[0].shape == "figure" or s.past(0, Tag.THE, Tag.ONE) else 0
-    return first < end and bool(s.tags(first)) and not s[first].written.istitle()
+def _cannot_read(words: str, parts: Parts) -> Invalid:
+    return refusal(
+        _(
+            "I can't read {words} as part of the time. If it is the message, put | before it.",
+            words=quoted(words),
+        ),
+        _example(repeats(parts)),
+    )
 
 
 def _example(repeating: bool) -> str:
@@ -144,7 +199,7 @@ def _is_second_schedule(grammar: Grammar, parts: Parts, at: int) -> bool:
     )
 
 
-def _continues(grammar: Grammar, parts: Parts, at: int) -> bool:
+def _continues(grammar: Grammar, parts: Parts, at: int, in_sentence: bool) -> bool:
     s = grammar.scanner
     if s.past(at, Tag.WEEKDAY) and not names_time(parts) and s.ordinal(at - 1):
         return True  # the first *Tuesday after a Monday*
@@ -160,12 +215,38 @@ def _continues(grammar: Grammar, parts: Parts, at: int) -> bool:
         return False  # A sentence has begun.
     if s.past(at, Tag.DASH):  # 9am - 11am
         return "clocks" in parts and _has_firm(grammar, at + 1, "clocks")
+    if _qualifies(s, parts, at):
+        return True
+    if in_sentence and s.past(at, Tag.PURPOSE, Tag.JOINING) and not s.past(at, *_LINKS):
+        return False
     return (
         _extends(grammar, parts, at)
         or (not names_time(parts) and _may_be_its_clock(grammar, parts, at))
-        or (not names_day(parts) and _may_be_its_day(grammar, at))
+        or (not names_day(parts) and _is_date(s, at))
         or (not is_complete(parts) and _leads_up_to_a_time(s, at))
     )
+
+
+def _qualifies(s: Scanner, parts: Parts, at: int) -> bool:
+    """Whether a small word leads on to a limit that cannot be kept: "… during the summer"."""
+    if not (s[at].written.islower() or s[at].text == "("):
+        return False
+    at += s[at].text == "("
+    if not repeats(parts):
+        led = s.maybe(at, Tag.AT, Tag.ONE)
+        return any(s.past(i, Tag.VAGUE) for i in led[: -1 if names_time(parts) else None])
+    if not s.past(at, *_QUALIFIERS):
+        return False
+    for near in range(at, min(at + _NEARBY + 2, s.size)):
+        if s.past(near, Tag.VAGUE, Tag.SEASON, Tag.HOLIDAYS, Tag.WEEKDAYS, Tag.DAY_KIND, Tag.MONTH):
+            return True
+        if s[near].written.istitle() or (
+            near > at and s.past(near, Tag.PURPOSE) and not s.past(near, Tag.OF)
+        ):
+            return False
+        if any(unit in ("day", "week", "month", "year") for unit, _end in s.read(near, Tag.UNIT)):
+            return True
+    return False
 
 
 def _may_be_its_zone(grammar: Grammar, at: int) -> bool:
@@ -222,17 +303,6 @@ def _may_be_its_clock(grammar: Grammar, parts: Parts, at: int) -> bool:
     return not (is_spaced_number and ("offset" in parts or s[at + 1].written.islower()))
 
 
-def _may_be_its_day(grammar: Grammar, at: int) -> bool:
-    """Whether a date follows, or a lower-case text ends in a day: "at 5pm call mum tomorrow"."""
-    s = grammar.scanner
-    if _is_date(s, at):
-        return True
-    is_lower = all(
-        token.written.islower() for token in s.tokens[at : s.size - 1] if token.shape == "word"
-    )
-    return is_lower and s[at].shape == "word" and bool(s.past(s.size - 1, *_DAY_WORDS))
-
-
 def _is_date(s: Scanner, at: int) -> bool:
     if s[at].shape == "figure":
         return any(s[at].text.count(mark) == 2 for mark in "-/")
@@ -246,7 +316,7 @@ def _is_all_time(s: Scanner, start: int, end: int) -> bool:
     at, is_timely = start, False
     while at < end:
         token, tags = s[at], s.tags(at)
-        is_plain = token.written.islower() or tags.keys() & _WITH_CAPITALS
+        is_plain = token.written.islower() or tags & _WITH_CAPITALS
         if Tag.PREDICATE in tags or (token.shape == "word" and not (tags and is_plain)):
             return False
         if token.shape == "symbol" and token.text not in "(),-":

@@ -10,117 +10,13 @@ import re
 import tomllib
 from collections.abc import Iterator
 from dataclasses import dataclass
-from enum import StrEnum, auto
 from functools import cache
 from importlib.resources import files
 from itertools import product
 from typing import Any
 
+from scheduler.when.tags import Tag
 from scheduler.when.tokens import Token, tokenize
-
-
-class Tag(StrEnum):
-    # Small words.
-    AT = auto()
-    ON = auto()
-    THE = auto()
-    OF = auto()
-    IN = auto()  # in March, in the morning
-    AND = auto()
-    OR = auto()
-    COMMA = auto()
-    DASH = auto()
-    ABOUT = auto()  # at about 5, in exactly an hour
-    SHARP = auto()  # 5pm sharp
-    GLUED = auto()  # The next word may be written on to it: *Freitag*abend.
-    # Numbers.
-    NUMBER = auto()
-    HUNDRED = auto()
-    ONE = auto()  # The article, as in "an hour".
-    FRACTION = auto()  # In sixtieths.
-    ORDINAL = auto()
-    ORDINAL_SUFFIX = auto()
-    FROM_LAST = auto()  # second *to last*
-    INSTANCE = auto()  # the 3rd *instance of* Tuesday or Thursday
-    # Lengths of time.
-    UNIT = auto()
-    LENGTH = auto()  # A whole length in one word, in minutes.
-    WITHIN = auto()  # *in* an hour
-    LATER = auto()
-    AWAY = auto()  # 15 minutes *out*, which unlike "later" may well begin a message.
-    IN_TIME = auto()  # in two weeks *time*
-    MORE = auto()
-    AGO = auto()
-    AFTER = auto()
-    BEFORE = auto()
-    NOW = auto()
-    # Clocks.
-    MERIDIEM = auto()
-    MERIDIEM_LETTER = auto()  # Only when attached: 9a.
-    HOUR_MARK = auto()  # Marks a 24-hour clock: 18h, 9 Uhr.
-    OCLOCK = auto()  # Marks a clock of either kind.
-    NAMED_HOUR = auto()
-    UNNUMBERED_HOUR = auto()  # в *час* дня
-    PAST = auto()  # ten *past* five
-    SHORT_OF = auto()  # ten *to* five
-    PLUS = auto()  # las cinco *y* diez
-    MINUS = auto()  # las cinco *menos* diez; *без* десяти пять
-    INTO_HOUR = auto()  # двадцать *минут* девятого is 8:20.
-    MINUTES_MARK = auto()  # Besides : and . between hours and minutes.
-    HOUR_PREFIX = auto()  # Minutes to add to the hour that follows: *halb* acht is -30.
-    DAY_PART = auto()
-    WEEKDAY_PART = auto()  # A part of the day only after a weekday: Montag *morgen*.
-    SAME_TIME = auto()
-    TODAY_PART = auto()  # tonight
-    TOMORROW_PART = auto()  # domattina
-    ZONE_WORD = auto()  # London *time*
-    # Days.
-    EARLY_OR_LATE = auto()  # *early* tomorrow
-    RELATIVE_DAY = auto()
-    WEEKDAY = auto()
-    SHORT_WEEKDAY = auto()
-    MONTH = auto()
-    NAMED_DAY = auto()  # As month * 100 + day.
-    WHICH = auto()  # this, next, last
-    WHICH_AFTER = auto()  # The same, after the noun: lundi *prochain*.
-    EDGE = auto()  # the *end* of March
-    DATE_WORD = auto()  # 15 *числа*
-    CENTURY = auto()  # *two thousand* and thirty
-    YEAR_WORD = auto()  # 2027 *года*
-    ERA = auto()  # 2027 *AD*
-    # Repeats.
-    EVERY = auto()
-    EVERY_OTHER = auto()
-    OUT_OF_TWO = auto()  # un mardi *sur deux*
-    HABITUAL = auto()  # *le* lundi may be one Monday or every Monday.
-    ONLY = auto()
-    DAY_PARTS = auto()  # mornings
-    REPEAT = auto()  # daily
-    WEEKDAYS = auto()  # Mondays, weekends: words that repeat by themselves, as weekday digits.
-    DAY_KIND = auto()  # weekday, weekend: words that need "every" or "last".
-    TIMES = auto()
-    N_TIMES = auto()  # twice
-    PER = auto()
-    THE_MONTH = auto()  # the last Friday *of the month*
-    # Bounds.
-    FROM = auto()
-    ONWARD = auto()  # from March *on*
-    TO = auto()
-    UNTIL = auto()
-    THROUGH = auto()
-    BETWEEN = auto()
-    FOR = auto()
-    AT_MOST = auto()
-    INCLUSIVE = auto()
-    REST_OF = auto()
-    FOREVER = auto()
-    EXCEPT = auto()
-    HOLIDAYS = auto()
-    # Words of time that mean nothing exact, and must not pass for the message.
-    VAGUE = auto()
-    # Words which show that what came before them began a sentence: "Friday *is*", "2 hours *left*".
-    PREDICATE = auto()
-
 
 Meanings = dict[Tag, Any]
 
@@ -137,7 +33,7 @@ class Vocabulary:
     beginnings: frozenset[tuple[str, ...]]
     glued: tuple[str, ...]
 
-    def unglued(self, tokens: list[Token]) -> list[Token]:
+    def regrouped(self, tokens: list[Token]) -> list[Token]:
         """The tokens, with each compound of two known words cut in two."""
         return (
             [piece for token in tokens for piece in self._pieces(token)] if self.glued else tokens

@@ -3,7 +3,8 @@
 from functools import cache, lru_cache
 
 from scheduler.when.reading import LANGUAGES
-from scheduler.when.vocabulary import Tag, vocabulary
+from scheduler.when.tags import Tag
+from scheduler.when.vocabulary import vocabulary
 from scheduler.zones import fold
 
 # Any date will do as a probe, as long as its day cannot be taken for a month.

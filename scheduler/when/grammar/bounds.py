@@ -10,7 +10,7 @@ from scheduler.when.countries import country_code
 from scheduler.when.grammar import cadences, clocks, dates, lengths, notations, selections, written
 from scheduler.when.grammar.scanner import Found, Scanner, remembered
 from scheduler.when.parts import Binding, Bound, Day, Excepted, Length, Match
-from scheduler.when.vocabulary import Tag
+from scheduler.when.tags import Tag
 
 _COUNTRY_CODE = re.compile(r"[A-Z]{2,3}(-[A-Z0-9]{1,3})?\b")
 _LONGEST_COUNTRY = 3
@@ -224,7 +224,7 @@ def _holidays(s: Scanner, at: int) -> Found[str]:
         for begin in s.maybe(after, Tag.IN, Tag.OF, Tag.THE)[:-1]:
             yield from _country(s, begin)
         yield "", after
-    if s.past(at, Tag.HOLIDAYS) or s.tags(at).keys() & {Tag.WEEKDAYS, Tag.NAMED_DAY}:
+    if s.past(at, Tag.HOLIDAYS) or s.tags(at) & {Tag.WEEKDAYS, Tag.NAMED_DAY}:
         return
     for name, after in _country(s, at):
         yield from ((name, stop) for stop in s.past(after, Tag.HOLIDAYS))

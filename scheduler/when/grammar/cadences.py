@@ -9,7 +9,7 @@ from scheduler.when.grammar import clocks, dates, selections
 from scheduler.when.grammar.lengths import UNITS, bare_unit, length
 from scheduler.when.grammar.scanner import Found, Scanner
 from scheduler.when.parts import Cadence, DayPart, Length, Match, Parts
-from scheduler.when.vocabulary import Tag
+from scheduler.when.tags import Tag
 
 
 def cadence(s: Scanner, at: int) -> Iterator[Match]:

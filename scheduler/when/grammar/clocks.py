@@ -8,7 +8,7 @@ from functools import partial
 from scheduler.when.grammar.lengths import length
 from scheduler.when.grammar.scanner import Found, Scanner, remembered
 from scheduler.when.parts import Binding, ClockStyle, ClockTime, Day, DayPart, Length, Match
-from scheduler.when.vocabulary import Tag
+from scheduler.when.tags import Tag
 
 _FIGURES = re.compile(r"(\d\d?)[:.]?(\d\d)(?:[:.](\d\d)(?:\.\d+)?)?")
 _LONGEST_SHIFT = 12 * 3600

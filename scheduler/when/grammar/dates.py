@@ -16,7 +16,7 @@ from scheduler.when.grammar.written import (
     year,
 )
 from scheduler.when.parts import Binding, Day, Length, Match
-from scheduler.when.vocabulary import Tag
+from scheduler.when.tags import Tag
 
 FoundDays = Iterator[tuple[Day, int, Binding]]
 

@@ -6,7 +6,7 @@ from fractions import Fraction
 
 from scheduler.when.grammar.scanner import Found, Scanner, remembered
 from scheduler.when.parts import Binding, Length, Match
-from scheduler.when.vocabulary import Tag
+from scheduler.when.tags import Tag
 
 UNITS = {
     "year": Length(months=12),

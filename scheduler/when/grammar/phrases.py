@@ -10,21 +10,14 @@ from scheduler.when.grammar import (
     dates,
     lengths,
     notations,
+    notices,
     selections,
     zone_names,
 )
+from scheduler.when.grammar.joining import is_whole, join_parts
 from scheduler.when.grammar.scanner import Scanner
-from scheduler.when.parts import (
-    BOUNDS,
-    DAY_FILTERS,
-    ClockStyle,
-    Match,
-    Parts,
-    names_day,
-    names_time,
-    repeats,
-)
-from scheduler.when.vocabulary import Tag
+from scheduler.when.parts import Match, Parts
+from scheduler.when.tags import Tag
 
 GrammarRule = Callable[[Scanner, int], Iterator[Match]]
 
@@ -39,6 +32,7 @@ _RULES: tuple[GrammarRule, ...] = (
     clocks.sharp,
     zone_names.zone,
     dates.late_year,
+    notices.ahead,
 )
 _REPEAT_RULES: tuple[GrammarRule, ...] = (
     cadences.cadence,
@@ -65,34 +59,6 @@ _REPEAT_SIGNS = frozenset(
         Tag.THE_MONTH,
     )
 )
-_OF_A_REPEAT = DAY_FILTERS | BOUNDS | {"window", "marks"}
-# Parts that may be given twice.
-_FLAGS = frozenset(("every", "maybe_every", "excepted"))
-# Parts that cannot be in one phrase.
-_CLASHES = {
-    "instant": {
-        "offset",
-        "day",
-        "period",
-        "clocks",
-        "day_part",
-        "zone",
-        "cadence",
-        "step",
-        "every",
-    },
-    "offset": {"period", "cadence", "step", "every", "maybe_every", "cron", "rrule", "on"},
-    "cron": {"rrule", "cadence", "step", "on", "dates", "months", "clocks", "day_part", "every"},
-    "rrule": {"cadence", "on", "dates", "months", "every"},
-    "day": {"on", "dates", "start"},
-    "period": {"maybe_every", "dates", "start", "until", "lasting"},
-    "dates": {"on", "months"},
-    "yearly": {"on", "months", "dates", "day", "period", "offset", "cron", "rrule"},
-    "window": {"clocks"},
-    "marks": {"clocks"},
-    "lasting": {"until"},
-    "forever": {"until", "count", "lasting"},
-}
 _BEFORE_A_CLOCK = frozenset(":;._")
 # Only so many tokens at the end of a list are also tried as something else.
 _LONGEST_TAIL = 8
@@ -126,7 +92,13 @@ class Grammar:
             s = self.scanner
             rules = (_REPEAT_RULES if self._repeating else ()) + _RULES
             if s[at].shape != "figure" and not s.tags(at):
-                rules = (notations.notation, zone_names.zone, bounds.marks, bounds.end)
+                rules = (
+                    notations.notation,
+                    zone_names.zone,
+                    bounds.marks,
+                    bounds.end,
+                    notices.ahead,
+                )
             s.step(len(rules))
             found = self._found[at] = [match for rule in rules for match in rule(s, at)]
             if s[at].text == "(" and s[at + 1].text != "(":
@@ -152,7 +124,7 @@ class Grammar:
                 if state in seen:
                     continue
                 seen.add(state)
-                if _is_whole(phrase.parts):
+                if is_whole(phrase.parts):
                     complete.append(phrase)
                     if position == self.scanner.size and not every:
                         break  # Nothing is longer, and nothing that comes later is likelier.
@@ -172,7 +144,7 @@ class Grammar:
                     continue
                 if start not in starts and match.parts.keys() != {"clocks"}:
                     continue
-                if (parts := _joined(phrase.parts, match.parts)) is not None:
+                if (parts := join_parts(phrase.parts, match.parts)) is not None:
                     yield Phrase(parts, (*phrase.pieces, (start, match)))
 
     def _may_repeat(self) -> bool:
@@ -188,67 +160,3 @@ class Grammar:
             if not _REPEAT_SIGNS.isdisjoint(tags) or token.text in ("cron", "rrule", "freq"):
                 return True
         return weekdays > 1
-
-
-def _joined(first: Parts, second: Parts) -> Parts | None:
-    """The parts of both, or None if they make no phrase together."""
-    twice = (first.keys() & second.keys()) - _FLAGS
-    if twice and not (twice == {"cadence"} and first["cadence"] == second["cadence"]):
-        return None
-    parts = first | second
-    if any(name in parts and not clashing.isdisjoint(parts) for name, clashing in _CLASHES.items()):
-        return None
-    if "excepted" in first and "excepted" in second:
-        parts["excepted"] = first["excepted"].plus(second["excepted"])
-    return parts if _may_follow(first, second) and _agree(parts) else None
-
-
-def _may_follow(first: Parts, second: Parts) -> bool:
-    """Parts come in any order, but for these."""
-    if first.keys() == {"zone"}:
-        return "clocks" in second
-    if "sharp" in second:
-        return "clocks" in first
-    if "offset" in second and "unannounced" in second:
-        return not first
-    if "day" not in second:
-        return True
-    if "unannounced" in first and "clocks" in first and first["clocks"][0].hour > 12:
-        return (
-            first["clocks"][0].style is not ClockStyle.BARE or second["day"].month is None
-        )  # 15 Mar 27
-    # A day before a repeat is its start; after it, it begins the message.
-    return "step" in first or not repeats(first)
-
-
-def _agree(parts: Parts) -> bool:
-    day, offset = parts.get("day"), parts.get("offset")
-    if offset is not None:
-        has_time = "clocks" in parts or "day_part" in parts
-        if offset.seconds:
-            return not has_time and (day is None or (day.is_today and "unannounced" not in parts))
-        in_weeks = not offset.months and offset.days % 7 == 0
-        if day and not (in_weeks and not day.day and (day.weekday is not None or day.relative)):
-            return False  # Only "Friday in 2 weeks" and "tomorrow in a week" have both.
-    if "period" in parts and day:
-        is_open = day.month is None or (day.year is None and parts["period"][0] == "year")
-        return is_open and not (day.relative or day.shift or day.period or day.which)
-    if "year" in parts:
-        return day is not None and day.month is not None and day.year is None
-    if "day_part" in parts and "clocks" in parts:
-        return all(clock.day_part in (None, parts["day_part"]) or day for clock in parts["clocks"])
-    return True
-
-
-def _is_whole(parts: Parts) -> bool:
-    if not repeats(parts):
-        if not _OF_A_REPEAT.isdisjoint(parts):
-            return False
-        if "unannounced" in parts and "clocks" in parts and not names_day(parts):
-            return "day_part" in parts or parts["clocks"][0].style is ClockStyle.MARKED
-        return names_day(parts) or names_time(parts) or "day_part" in parts
-    if "step" not in parts and ("window" in parts or "marks" in parts):
-        return False
-    if (cadence := parts.get("cadence")) and (on := parts.get("on")):
-        return on.unit == "week" or cadence.unit in ("month", "year")
-    return not (cadence and parts.keys() & {"dates", "yearly"} and cadence.unit in ("day", "week"))

@@ -8,12 +8,15 @@ from typing import Any, TypeVar
 
 from scheduler.i18n import _
 from scheduler.when.reading import refusal
+from scheduler.when.tags import SENTENCE_TAGS, Tag
 from scheduler.when.tokens import Token
-from scheduler.when.vocabulary import Tag, Vocabulary
+from scheduler.when.vocabulary import Vocabulary
 
 T = TypeVar("T")
 # Values that were read, each with the position after it.
 Found = Iterator[tuple[T, int]]
+# The values of the words that begin at one token, by tag, each with the position after it.
+Entries = dict[Tag, list[tuple[Any, int]]]
 
 _LONGEST_NUMBER = 12
 # A bound on the work for one text. The longest sensible phrases take half of it.
@@ -28,7 +31,8 @@ class Scanner:
         self.size = len(tokens)
         edge = tokens[-1].end if tokens else 0
         self._end = Token("end", "", "", edge, edge, False)
-        self._tags: dict[int, dict[Tag, list[tuple[Any, int]]]] = {}
+        self._entries: dict[int, Entries] = {}
+        self._tags: dict[int, frozenset[Tag]] = {}
         self._steps = 0
         self.readings: dict[tuple[object, int], list[Any]] = {}
 
@@ -43,39 +47,46 @@ class Scanner:
     def __getitem__(self, at: int) -> Token:
         return self.tokens[at] if 0 <= at < self.size else self._end
 
-    def tags(self, at: int) -> dict[Tag, list[tuple[Any, int]]]:
-        """The entries that begin here, by tag, as (value, end) with the longest first."""
-        if (tags := self._tags.get(at)) is None:
-            tags = self._tags[at] = {}
+    def entries(self, at: int) -> Entries:
+        """The vocabulary's entries that begin here, the longest first."""
+        if (entries := self._entries.get(at)) is None:
+            entries = self._entries[at] = {}
             key: tuple[str, ...] = ()
             while (key := (*key, self[at].text)) in self.words.beginnings:
                 at += 1
                 for tag, value in self.words.entries.get(key, {}).items():
-                    tags.setdefault(tag, []).insert(0, (value, at))
+                    entries.setdefault(tag, []).insert(0, (value, at))
                 if self.joins(at, "-"):
                     at += 1
+        return entries
+
+    def tags(self, at: int) -> frozenset[Tag]:
+        """The tags that make this a word of the time language. Other words have none."""
+        if (tags := self._tags.get(at)) is None:
+            tags = self._tags[at] = frozenset(self.entries(at)) - SENTENCE_TAGS
         return tags
 
     def learn(self, at: int, tag: Tag, value: object) -> None:
         """Give one word of this text a tag that the vocabulary does not."""
-        self.tags(at)[tag] = [(value, at + 1)]
+        self.entries(at)[tag] = [(value, at + 1)]
+        self._tags.clear()
         self.readings.clear()
 
     def read(self, at: int, tag: Tag) -> Sequence[tuple[Any, int]]:
-        return self.tags(at).get(tag, ())
+        return self.entries(at).get(tag, ())
 
     def past(self, at: int, *tags: Tag) -> list[int]:
         """The positions after a word with any of these tags."""
-        here = self.tags(at)
+        here = self.entries(at)
         return [end for tag in tags if tag in here for _value, end in here[tag]] if here else []
 
     def maybe(self, at: int, *tags: Tag) -> list[int]:
         """The positions after each of these optional words in turn, the furthest first."""
         positions = [at]
-        if self.tags(at):
+        if self.entries(at):
             for tag in tags:
                 for position in positions[:]:
-                    for _value, end in self.tags(position).get(tag, ()):
+                    for _value, end in self.entries(position).get(tag, ()):
                         if end not in positions:
                             positions.append(end)
             positions.sort(reverse=True)
@@ -115,7 +126,7 @@ class Scanner:
 
     def is_end(self, at: int) -> bool:
         """Whether nothing is left but a closing stop."""
-        return at >= self.size or (at == self.size - 1 and self[at].text in (".", "!"))
+        return at >= self.size or (at == self.size - 1 and self[at].text in (".", "!", "?"))
 
     def listed(
         self,

@@ -9,7 +9,7 @@ from scheduler.recurrence.days import WEEKEND, WORKWEEK, Days
 from scheduler.when.grammar import dates, written
 from scheduler.when.grammar.scanner import Found, Scanner, remembered
 from scheduler.when.parts import Binding, Cadence, Length, Match, Parts
-from scheduler.when.vocabulary import Tag
+from scheduler.when.tags import Tag
 
 _RANGE_LINKS = (Tag.TO, Tag.THROUGH, Tag.DASH)
 _WEEKDAY_NAMES = (Tag.WEEKDAY, Tag.SHORT_WEEKDAY)

@@ -6,7 +6,7 @@ from dataclasses import replace
 from scheduler.recurrence.days import Unit
 from scheduler.when.grammar.scanner import Found, Scanner, remembered
 from scheduler.when.parts import Day, Which
-from scheduler.when.vocabulary import Tag
+from scheduler.when.tags import Tag
 
 _YEAR_FIRST = re.compile(r"(\d{4})([-/.]|(?=\d{4}$))(\d\d?)\2(\d\d?)")
 _YEAR_LAST = re.compile(r"(\d\d?)([-/.])(\d\d?)(?:\2(\d{4}|\d\d))?")

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from scheduler.when.countries import country_code
 from scheduler.when.grammar.scanner import Scanner
 from scheduler.when.parts import Binding, Match, NamedZone
-from scheduler.when.vocabulary import Tag
+from scheduler.when.tags import Tag
 from scheduler.zones import abbreviations, fold, zones_called
 
 # "-05:00" counts only after a space, since "04:00-05:00" is a range.

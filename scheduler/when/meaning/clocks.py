@@ -40,8 +40,10 @@ def with_clock(example: str, clock: ClockTime) -> str:
 
 
 def default_time(part: DayPart | None, resolution: Resolution) -> int:
-    seconds = _DEFAULT_HOURS[part] * HOUR if part else seconds_of(DEFAULT_TIME)
     resolution.clock_assumed = True
+    if part is None and (given := resolution.context.default_time):
+        return seconds_of(given)
+    seconds = _DEFAULT_HOURS[part] * HOUR if part else seconds_of(DEFAULT_TIME)
     resolution.note(_("No time of day was given, so I took {time}.", time=format_seconds(seconds)))
     return seconds
 

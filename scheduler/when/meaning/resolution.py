@@ -6,7 +6,7 @@ runs it again for each other option, so that no resolver has to deal with more t
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
-from datetime import date, datetime
+from datetime import date, datetime, timedelta
 from typing import TypeVar
 
 from scheduler.errors import Invalid
@@ -31,6 +31,7 @@ class Resolution:
     taken: list[tuple[str, int]] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     clock_assumed: bool = False
+    ahead: tuple[timedelta, ...] = ()
     _answers: dict[str, int] = field(default_factory=dict)
 
     @property

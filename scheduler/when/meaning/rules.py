@@ -5,12 +5,13 @@ from datetime import timedelta
 from scheduler.errors import Invalid
 from scheduler.i18n import _, formats, joined
 from scheduler.recurrence import Once, Rule, check_rule, examples
+from scheduler.recurrence.times import DAY
 from scheduler.when.meaning.clock_changes import clock_change_note
 from scheduler.when.meaning.clocks import with_clock
 from scheduler.when.meaning.once import one_off
 from scheduler.when.meaning.resolution import Resolution
 from scheduler.when.meaning.series import repeating
-from scheduler.when.parts import NamedZone, Parts, repeats
+from scheduler.when.parts import Length, NamedZone, Parts, repeats
 from scheduler.when.reading import refusal
 from scheduler.zones import find_zone, get_zone, offset_name, wall_time
 
@@ -35,6 +36,7 @@ _SEASONS = {
     13: "nzdt",
 }
 _SEASONAL = {name: hours for hours, names in _SEASONS.items() for name in names.split()}
+_LONGEST_LEAD = 36_600 * DAY
 
 
 def rule_of(parts: Parts, resolution: Resolution) -> Rule:
@@ -50,6 +52,7 @@ def rule_of(parts: Parts, resolution: Resolution) -> Rule:
     if "zone" in parts and isinstance(rule, Once) and "offset" not in parts:
         rule = _in_season(rule, parts["zone"], resolution)
     check(rule, resolution)
+    resolution.ahead = _lead_times(parts.get("ahead", ()))
     if note := clock_change_note(rule, resolution.now, resolution.zone):
         resolution.note(note)
     return rule
@@ -65,6 +68,15 @@ def check(rule: Rule, resolution: Resolution) -> None:
             clock = formats.clock(wall_time(rule.at, resolution.zone).time().replace(second=0))
             error.example = examples.once(examples.TOMORROW_ALONE, clock)
         raise
+
+
+def _lead_times(lengths: tuple[Length, ...]) -> tuple[timedelta, ...]:
+    if any(length.months for length in lengths):
+        raise refusal(_("Months differ in length, so give it in days."))
+    seconds = {length.days * DAY + length.seconds for length in lengths}
+    if not all(0 < each <= _LONGEST_LEAD for each in seconds):
+        raise refusal(_("A length must be between a second and 100 years."))
+    return tuple(timedelta(seconds=each) for each in sorted(seconds, reverse=True))
 
 
 def _zone_of(named: NamedZone, resolution: Resolution) -> str:

@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 
 from scheduler.errors import Invalid
 from scheduler.recurrence.rule import DAWN, TICK
+from scheduler.text import Text
 from scheduler.when import LANGUAGES, Ambiguous, Context, read, read_phrase
 from tests.scheduler.recurrence.strategies import NOW, rules, series, zones
 from tests.scheduler.when import examples
@@ -38,7 +39,7 @@ def check_answer(text, context):
         text = refusal.example
     for reading in readings:
         rule, zone = reading.rule, reading.zone
-        assert text[slice(*reading.message_span)] == reading.message == reading.message.strip()
+        assert reading.message_in(Text(text)).plain == reading.message == reading.message.strip()
         assert rule.next_after(context.now, zone) is not None
         again = read_phrase(rule.phrase(zone), Context(context.now, zone, context.language))
         assert occurrences(again.rule, zone) == occurrences(rule, zone), text

@@ -1,0 +1,219 @@
+"""Finding every stretch of a text that can be read as a time, and how surely it is meant as one."""
+
+import re
+from collections.abc import Iterator
+from enum import Enum, auto
+from typing import NamedTuple
+
+from scheduler.when import plausibility, unread_words
+from scheduler.when.grammar.phrases import Grammar, Phrase
+from scheduler.when.grammar.scanner import Scanner
+from scheduler.when.parts import BOUNDS, Binding, Parts, names_day, names_time, repeats
+from scheduler.when.reading import Offsets
+from scheduler.when.split import SEPARATOR, Source
+from scheduler.when.tags import Tag
+
+_QUOTATION = re.compile(r'"[^"\n]*"|[“„«][^“”»\n]*[“”»]|`[^`\n]*`')
+# Every phrase has a figure or one of these within its first few words.
+_ANCHORS = frozenset(
+    (
+        *(Tag.NUMBER, Tag.ORDINAL, Tag.UNIT, Tag.LENGTH, Tag.FRACTION, Tag.NAMED_HOUR),
+        *(Tag.UNNUMBERED_HOUR, Tag.DAY_PART, Tag.DAY_PARTS, Tag.TODAY_PART, Tag.TOMORROW_PART),
+        *(Tag.RELATIVE_DAY, Tag.WEEKDAY, Tag.SHORT_WEEKDAY, Tag.WEEKDAYS, Tag.DAY_KIND, Tag.MONTH),
+        *(Tag.NAMED_DAY, Tag.REPEAT, Tag.N_TIMES, Tag.EDGE, Tag.HOLIDAYS, Tag.SAME_TIME),
+    )
+)
+_NOTATIONS = frozenset(("cron", "rrule", "freq", "dtstart", "<"))
+_LONGEST_LEAD = 4
+# A text with more possible beginnings than this is searched only in its last ones.
+_MOST_STARTS = 40
+_MOST_LINES = 40
+_REPEAT_WORDS = (
+    *(Tag.EVERY, Tag.EVERY_OTHER, Tag.EVERY_AFTER, Tag.REPEAT, Tag.WEEKDAYS, Tag.DAY_PARTS),
+    *(Tag.PER, Tag.THE_MONTH),
+)
+_NEED_NO_LEAD = (Tag.RELATIVE_DAY, Tag.TODAY_PART, Tag.EVERY, Tag.EVERY_OTHER, Tag.WHICH)
+
+
+class Use(Enum):
+    # It says when: "call Ana *on Friday*".
+    SURE = auto()
+    # It describes a noun: "my *3pm* meeting", "the *weekly* report".
+    DESCRIBING = auto()
+    # It is no time by itself, but may complete one: "before *5pm*", "John *3:16*", "*until May*".
+    DOUBTFUL = auto()
+
+
+class Mention(NamedTuple):
+    # The grammars of its line, and the scanner of the one that read it.
+    grammars: list[Grammar]
+    scanner: Scanner
+    at: int
+    phrase: Phrase
+    use: Use = Use.SURE
+    # Other plausible readings of the same place, which take fewer of its words.
+    shorter: tuple["Mention", ...] = ()
+
+    @property
+    def parts(self) -> Parts:
+        return self.phrase.parts
+
+    @property
+    def offsets(self) -> Offsets:
+        """Its stretch of the text, with a word such as "for" that would dangle without it."""
+        s = self.scanner
+        first = self.at - 1 if self.at and self.is_led_by(Tag.FOR, Tag.AT) else self.at
+        if first < self.at and s.past(self.at, Tag.FOR, Tag.AT):
+            first = self.at
+        return s[first].start, s[self.phrase.end - 1].end
+
+    @property
+    def ends_line(self) -> bool:
+        return self.scanner.is_end(self.phrase.end)
+
+    def is_led_by(self, *tags: Tag) -> bool:
+        s = self.scanner
+        return self.at in s.past(self.at - 1, *tags) or bool(s.past(self.at, *tags))
+
+    def is_followed_by(self, *tags: Tag) -> bool:
+        return any(grammar.scanner.past(self.phrase.end, *tags) for grammar in self.grammars)
+
+
+def find_mentions(source: Source, start: int = 0) -> list[Mention]:
+    """The mentions from this offset on, in order and without overlap."""
+    quotations = [match.span() for match in _QUOTATION.finditer(source.text)]
+    found: list[Mention] = []
+    allowance = _MOST_STARTS
+    for line in reversed(_lines(source)[-_MOST_LINES:]):
+        if line[1] <= start or not allowance:
+            break
+        grammars = source.grammars(line)
+        starts = _starts(grammars, max(start, line[0]), quotations, allowance)
+        allowance -= len(starts)
+        found[:0] = _in_line(grammars, starts)
+    return found
+
+
+def _lines(source: Source) -> list[Offsets]:
+    begin, end = source.trimmed
+    cuts = [match.start() for match in SEPARATOR.finditer(source.text, begin, end)]
+    return list(zip([begin, *(cut + 1 for cut in cuts)], [*cuts, end], strict=True))
+
+
+def _starts(
+    grammars: list[Grammar], offset: int, quotations: list[Offsets], most: int
+) -> list[int]:
+    """The last tokens at which a phrase could begin, outside quotation marks."""
+    s, since_anchor = grammars[0].scanner, _LONGEST_LEAD + 1
+    starts: list[int] = []
+    for at in reversed(range(s.size)):
+        token = s[at]
+        if token.start < offset or len(starts) == most:
+            break
+        tags = {tag for grammar in grammars for tag in grammar.scanner.tags(at)}
+        is_anchor = token.shape == "figure" or token.text in _NOTATIONS or tags & _ANCHORS
+        since_anchor = 0 if is_anchor else since_anchor + 1
+        is_apart = not token.attached or s[at - 1].text == "("
+        if since_anchor <= _LONGEST_LEAD and (tags or is_anchor) and is_apart:
+            starts += [] if any(low < token.start < high for low, high in quotations) else [at]
+    return starts[::-1]
+
+
+def _in_line(grammars: list[Grammar], starts: list[int]) -> list[Mention]:
+    found: list[Mention] = []
+    for at in starts:
+        previous = found[-1] if found and at < found[-1].phrase.end else None
+        is_settled = previous and previous.use is Use.SURE and "unannounced" not in previous.parts
+        if is_settled or (mention := _mention_at(grammars, at)) is None:
+            continue
+        if previous is None:
+            found.append(mention)
+        elif mention.phrase.end > previous.phrase.end:  # a table for 4 *tomorrow at 7pm*
+            found[-1] = mention
+        elif previous.use is Use.SURE and "clocks" not in mention.parts:  # dinner for 2 *tonight*
+            found[-1] = previous._replace(shorter=(*previous.shorter, mention))
+    return found
+
+
+def _mention_at(grammars: list[Grammar], at: int) -> Mention | None:
+    found = [each for grammar in grammars for each in _read_at(grammars, grammar, at)]
+    return max(found, key=lambda mention: mention.phrase.end, default=None)
+
+
+def _read_at(grammars: list[Grammar], grammar: Grammar, at: int) -> Iterator[Mention]:
+    s = grammar.scanner
+    if s.past(at, Tag.PARTICLE) and s.past(at + 1, *_NEED_NO_LEAD):
+        return  # turn the heating on *tomorrow*
+    phrases = [
+        phrase
+        for phrase in grammar.phrases(at)
+        if plausibility.can_end(s, phrase, in_sentence=True) and _is_meant(s, at, phrase)
+    ]
+    if phrases:
+        *shorter, longest = (
+            phrases[:1] if s.is_end(phrases[0].end) else plausibility.plausible(s, phrases)
+        )
+        others = tuple(Mention(grammars, s, at, phrase) for phrase in shorter)
+        yield Mention(grammars, s, at, longest, _use(grammars, s, at, longest), others)
+    elif s.past(at, Tag.UNTIL, Tag.FOR, Tag.FROM, Tag.EXCEPT):
+        for bound in grammar.phrases(at, {"every": True})[:1]:
+            parts = bound.parts.copy()
+            del parts["every"]
+            is_long = "lasting" not in parts or not parts["lasting"].seconds
+            if parts.keys() <= BOUNDS and is_long and s.is_end(bound.end):
+                yield Mention(grammars, s, at, bound._replace(parts=parts), Use.DOUBTFUL)
+
+
+def _is_meant(s: Scanner, at: int, phrase: Phrase) -> bool:
+    """Whether words inside a text can be a time, which "Room 5" and "Movie night" cannot."""
+    parts, first = phrase.parts, phrase.pieces[0][1]
+    is_said = any(s.past(i, *_REPEAT_WORDS) for i in range(at, phrase.end))
+    is_implied = not parts.keys().isdisjoint(("cron", "rrule", "previous", "maybe_every", *BOUNDS))
+    if repeats(parts) and not (is_said or is_implied) and s.past(at, Tag.FROM):
+        return False  # moved from Monday to Friday 3pm
+    if "unannounced" in first.parts and "clocks" in first.parts:
+        return names_day(parts) and bool(s.past(at, Tag.FOR))  # an alarm for 7 tomorrow
+    if "unannounced" in parts:
+        return "day" in parts and "clocks" in parts
+    if first.parts.keys() <= {"day_part", "zone", "every"} and not _is_led(s, at, first.end):
+        return False
+    if "clocks" in phrase.last.parts and plausibility.is_count(s, phrase):
+        return False
+    if len(phrase.pieces) == 1 and "day" in parts and parts["day"].is_number_alone:
+        is_ordinal = any(s.ordinal(i) and s.digits(i) for i in range(at, phrase.end))
+        return is_ordinal or (bool(s.past(at, Tag.ON)) and s[phrase.end - 1].shape == "word")
+    return True
+
+
+def _is_led(s: Scanner, at: int, end: int) -> bool:
+    """Whether a part of the day has a word such as "in" or "at", and is not "the morning" news."""
+    is_closed = s[end].shape != "word" or bool(s.tags(end))
+    return end > at + 1 and is_closed and bool(s.past(at, Tag.IN, Tag.AT, Tag.ON, Tag.DAY_PARTS))
+
+
+def _use(grammars: list[Grammar], s: Scanner, at: int, phrase: Phrase) -> Use:
+    parts, following = phrase.parts, s[phrase.end]
+    if any(unread_words.precedes(grammar.scanner, at, phrase) for grammar in grammars):
+        return Use.DOUBTFUL
+    is_one_word = phrase.end == at + 1
+    if is_one_word and s[at].shape == "figure" and "clocks" in parts:
+        is_plain = plausibility.has_half(parts) and (s.is_end(phrase.end) or ":" in s[at].text)
+        if not is_plain and not s.past(at - 1, Tag.DETERMINER, Tag.ONE):
+            return Use.DOUBTFUL
+    if is_one_word and not names_time(parts) and _is_name(s, at, phrase):
+        return Use.DOUBTFUL
+    has_noun = following.shape == "word" and not s.past(phrase.end, Tag.PURPOSE, Tag.JOINING)
+    is_determined = s.past(at - 1, Tag.DETERMINER, Tag.ONE, Tag.THE) or s.past(at, Tag.THE)
+    is_adjective = is_one_word and s.past(at, Tag.WEEKDAY, Tag.REPEAT) and not s.tags(phrase.end)
+    return Use.DESCRIBING if has_noun and (is_determined or is_adjective) else Use.SURE
+
+
+def _is_name(s: Scanner, at: int, phrase: Phrase) -> bool:
+    """Whether one word is part of a name or greeting: "Taco Tuesday", "happy Friday", "the sun"."""
+    if s.past(at - 1, Tag.GREETING):
+        return True
+    if s.past(at - 1, Tag.FOR, Tag.AT) or at == 0:
+        return False
+    if s.past(at, Tag.SHORT_WEEKDAY, Tag.NAMED_DAY) or phrase.last.binding is not Binding.FIRM:
+        return True
+    return at == 1 and s[0].written.istitle() and s[at].written.istitle()

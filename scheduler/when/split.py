@@ -1,0 +1,82 @@
+"""A text divided into its time phrase and its message."""
+
+import re
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+from scheduler.when.grammar.phrases import Grammar
+from scheduler.when.grammar.scanner import Scanner
+from scheduler.when.parts import Parts
+from scheduler.when.reading import Context, Offsets
+from scheduler.when.tokens import tokenize
+from scheduler.when.vocabulary import Vocabulary, vocabulary
+
+# Two bars are Discord's spoiler, and belong to the message.
+SEPARATOR = re.compile(r"(?<!\|)\|(?!\|)|[\n\r\u2028]")
+_AFTER_PHRASE = re.compile(r"(?:[,:;.!?](?=\s|$)| +[-–—](?= ))?\s*(?:\|(?!\|)\s*)?")
+_BEFORE_PHRASE = re.compile(r"(?:[,:]| [-–—]|(?<!\|)\|)\Z")
+_CLOSING_MARKS = ",:;.!?"
+
+
+class Split(NamedTuple):
+    """One way to divide a text. The phrase and the message may each be in several stretches."""
+
+    parts: Parts
+    words: Vocabulary
+    phrase: tuple[Offsets, ...]
+    message: tuple[Offsets, ...]
+    notes: tuple[str, ...] = ()
+
+
+class Source(NamedTuple):
+    """A text to read, with the words to read in place of those that seem to be misspelt."""
+
+    text: str
+    context: Context
+    corrections: Mapping[str, str] = {}
+
+    @property
+    def trimmed(self) -> Offsets:
+        end = len(self.text.rstrip())
+        return min(len(self.text) - len(self.text.lstrip()), end), end
+
+    def grammars(self, stretch: Offsets, *, repeating: bool = False) -> list[Grammar]:
+        """A grammar for the room's language, and one for English, over the same tokens."""
+        vocabularies = [vocabulary(each) for each in dict.fromkeys((self.context.language, "en"))]
+        tokens = vocabularies[0].regrouped(tokenize(self.text, *stretch))
+        if self.corrections:
+            tokens = [t._replace(text=self.corrections.get(t.text, t.text)) for t in tokens]
+        return [
+            Grammar(Scanner(self.text, tokens, words), repeating=repeating)
+            for words in vocabularies
+        ]
+
+    def message_around(self, phrase: Sequence[Offsets]) -> tuple[Offsets, ...]:
+        """What is left without the phrase and the marks that set it off.
+
+        Where the phrase is cut from the middle, the space before it is kept and the one after it
+        is not, so the stretches read as one text when they are put end to end.
+        """
+        text, (begin, end) = self.text, self.trimmed
+        kept: list[Offsets] = []
+        for start, stop in phrase:
+            if text[start - 1 : start] == "(" and text[stop : stop + 1] == ")":
+                start, stop = start - 1, stop + 1
+            before = text[begin:start].rstrip()
+            gap = _AFTER_PHRASE.match(text, stop)
+            after = min(gap.end() if gap else stop, end)
+            ends_a_clause = text[stop : stop + 1] in _CLOSING_MARKS or "\n" in text[stop:after]
+            if before and after < end and ends_a_clause and before[-1] not in _CLOSING_MARKS + "|":
+                start, after = begin + len(before), stop  # "Call Ana *tomorrow*, she is waiting"
+            if before:
+                kept.append((begin, start))
+            begin = after
+        if begin < end:
+            return (*kept, (begin, end))
+        if not kept:
+            return ((end, end),)
+        first, last = kept.pop()
+        return (
+            *kept,
+            (first, first + len(_BEFORE_PHRASE.sub("", text[first:last].rstrip()).rstrip())),
+        )
