@@ -14,6 +14,7 @@ from scheduler.outcomes import Outcome, Permanent, Unsettled
 from scheduler.rate_limiter import RateLimiter
 from scheduler.roles import Caller, Standing
 from scheduler.rooms import Room
+from scheduler.schedule import Schedule
 
 # Why somebody is no longer in a room. "unclear": they either left or were banned.
 Absence = Literal["left", "banned", "unclear"]
@@ -27,6 +28,8 @@ class Job:
     room: Room
     post: Post  # as `Platform.split` returned it
     part: int = 0
+    whole: Post | None = None  # the post before it was split
+    schedule: Schedule | None = None
 
     @property
     def key(self) -> str:

@@ -195,7 +195,7 @@ class Deliveries(Repository):
         else:
             theirs = select(schedules.c.id).where(schedules.c.room == about)
             statement = statement.where(IS_POST, c.schedule_id.in_(theirs))
-        statement = statement.group_by(c.schedule_id, c.due_at)
+        statement = statement.where(c.ahead_of.is_(None)).group_by(c.schedule_id, c.due_at)
         statement = statement.order_by(c.due_at.desc(), c.schedule_id).offset(offset).limit(limit)
         return [OccurrenceCounts(*row) for row in await self._execute(statement)]
 

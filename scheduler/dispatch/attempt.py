@@ -174,7 +174,7 @@ class Attempt:
         if part.content.attachments:
             part = await _with_bytes(store, part)
 
-        job = Job(delivery, self.room, part, self.part)
+        job = Job(delivery, self.room, part, self.part, post, self.schedule)
         self.requested = True
         if delivery.doubted_at:
             return await self.platform.settle(job)
