@@ -38,16 +38,16 @@ async def _schedule(call: Call) -> Response | None:
             return None
     call = await drafting.in_target_room(call)
     if call.state is not None:
-        return await drafting.from_answer(call, _as_message)
+        return await drafting.from_answer(call, as_message)
     pending = drafting.start_draft(call)
     if request.fields.keys() & {"when", "message"}:
-        return await drafting.from_fields(call, pending, _as_message)
+        return await drafting.from_fields(call, pending, as_message)
     if not call.args:
         return await drafting.proceed(call, pending)
-    return await drafting.from_words(call, "schedule", call.args, pending, _as_message)
+    return await drafting.from_words(call, "schedule", call.args, pending, as_message)
 
 
-async def _as_message(call: Call, pending: Pending, text: Text) -> Pending:
+async def as_message(call: Call, pending: Pending, text: Text) -> Pending:
     if not text:
         return pending
     if found := _TEMPLATE.fullmatch(text.plain):
@@ -78,7 +78,7 @@ async def _follow_edit(call: Call, schedule: Schedule, was: TypedCommand | None)
         change = Change(rule=reading.rule, zone=reading.zone)
     now = TypedCommand.of(call.caller.at if change.rule or not was else was.at, call.args, reading)
     if was is None or was.digest != now.digest:
-        draft = await _as_message(call, Pending(), typed_commands.message_in(call.args, reading))
+        draft = await as_message(call, Pending(), typed_commands.message_in(call.args, reading))
         content = draft.content if draft.content.text else call.request.quoted or draft.content
         if draft.template:
             change = replace(change, template=draft.template)

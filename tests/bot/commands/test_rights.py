@@ -29,6 +29,8 @@ TABLE = {
     **dict.fromkeys(["/campaign daily 9am 2 times | a * b", "/import", "/export"], COLLEAGUE),
     **dict.fromkeys(["/template list", "/template show hi", "/template save new Hi"], COLLEAGUE),
     "/template use hi in 1h": COLLEAGUE,
+    "/queue": MEMBER,
+    **dict.fromkeys(["/queue slots daily 9am", "/queue slots off"], MODERATOR),
     **dict.fromkeys(["/template save hi Changed", "/template delete hi"], AUTHOR),
     **dict.fromkeys(["/pause 1", "/resume 2", "/skip 1", "/sendnow 1", "/retry 1 1"], AUTHOR),
     **dict.fromkeys(["/cancel 1", "/undo 3", "/again 3 in 1h", "/erase 1", "/erase 1 yes"], AUTHOR),

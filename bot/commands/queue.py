@@ -1,0 +1,249 @@
+"""/queue: a room's timetable, and the posts that wait for its slots."""
+
+import re
+from dataclasses import replace
+
+from bot.chat import CommandInfo, FormField, Response
+from bot.commands import scheduling
+from bot.conversation import drafting, questions, queueing, time_picker
+from bot.conversation.command import Call, Command
+from bot.conversation.paging import pages
+from bot.conversation.questions import Question
+from bot.conversation.queueing import SAMPLE_SLOTS, SHOW_QUEUE, SLOTS_HINT
+from bot.presentation import cards, times
+from bot.presentation.examples import SAMPLE_ID, YOUR_TEXT
+from bot.presentation.responses import Line, in_rows, say
+from scheduler.content import Button
+from scheduler.errors import Invalid
+from scheduler.i18n import Hint, _, bold, joined, ngettext, pgettext, shortened
+from scheduler.roles import Role
+from scheduler.service.queue import QueuePage, require_setting_slots
+from scheduler.text import Text
+from scheduler.when import Ambiguous, read_phrase
+
+_PAGE = 8  # With its arrows, a page's buttons then fit on every platform.
+_ID = r"#?(?P<id>[0-9]{1,18})"
+_ON_PAGE = r"(?:\s+page\s+(?P<page>[0-9]{1,6}))?"
+# Anything that is not exactly one of these is a text to queue.
+_LIST = re.compile(rf"(?:list|show)?{_ON_PAGE}|page\s+(?P<only>[0-9]{{1,6}})", re.IGNORECASE)
+_PICK = re.compile(rf"(?P<verb>move|remove|delete){_ON_PAGE}", re.IGNORECASE)
+_REMOVE = re.compile(rf"(?:remove|delete|cancel)\s+{_ID}", re.IGNORECASE)
+_MOVE = re.compile(
+    rf"move\s+{_ID}(?:\s+(?:to\s+)?(?:the\s+)?(?:"
+    r"(?P<where>first|top|front|last|bottom|end|up|down|[0-9]{1,6})"
+    r"|(?P<side>before|after)\s+#?(?P<other>[0-9]{1,18})))?",
+    re.IGNORECASE,
+)
+_BAD_MOVE = re.compile(rf"move\s+{_ID}(?:\s+\S+){{1,3}}", re.IGNORECASE)
+_SLOTS = re.compile(r"slots?(?::|\s|$)\s*(?P<phrase>.*)", re.IGNORECASE | re.DOTALL)
+_OFF = ("off", "none", "clear")
+_ADD_HINT = Hint("queue", YOUR_TEXT)
+
+
+async def _queue(call: Call) -> Response:
+    words, request = call.args.plain, call.request
+    if "message" in request.fields or words.startswith("|") or request.content.attachments:
+        return await _add(call)
+    if found := _SLOTS.fullmatch(words):
+        return await _slots(call, found["phrase"])
+    if request.quoted and not words:
+        return await _add(call)
+    if found := _LIST.fullmatch(words):
+        return await _list(call, int(found["page"] or found["only"] or 1))
+    if found := _PICK.fullmatch(words):
+        verb = "move" if found["verb"].casefold() == "move" else "remove"
+        return await _pick(call, verb, int(found["page"] or 1))
+    if found := _REMOVE.fullmatch(words):
+        return await _remove(call, int(found["id"]))
+    if found := _MOVE.fullmatch(words) or _BAD_MOVE.fullmatch(words):
+        return await _move(call, int(found["id"]), found.groupdict())
+    return await _add(call)
+
+
+async def _add(call: Call) -> Response:
+    call = await drafting.in_target_room(call)
+    request, text = call.request, call.args
+    if text.plain.startswith("|") and not text.plain.startswith("||"):
+        text = text[1:].strip()
+    if not text:
+        text = Text.written_in(request.room.platform, request.fields.get("message", "").strip())
+    post = drafting.start_draft(call)
+    if text and post.content.text:
+        note = _("I queued your text instead of the text of the message that you replied to.")
+        post = replace(post, notes=(note,))
+    post = await scheduling.as_message(call, post, text)
+    if not post.blank:
+        return await queueing.add_all(call, [post])
+    fields = (
+        FormField("answer", _("Message"), kind="lines"),
+        FormField("files", _("Files"), kind="files"),
+    )
+    prompt = _("What should I post? It needs a message or a file.")
+    question = Question(prompt, "/queue |", "prose", fields=fields, title=_("Queue a post"))
+    return await questions.ask(call, question)
+
+
+async def _slots(call: Call, phrase: str) -> Response:
+    queue, room, kept = call.service.queue, call.place.room.id, queueing.kept_posts(call.state)
+    if not (phrase or call.place.is_keeper):
+        return await _list(call, 1)
+    require_setting_slots(call.place)
+    if not phrase:
+        return await queueing.ask_for_slots(call, kept)
+    if phrase.casefold() in _OFF and not kept:
+        waiting = await queue.clear_slots(call.caller, room)
+        stay = ngettext("{count} post keeps its time.", "{count} posts keep their times.", waiting)
+        return say(_("The queue has no slots now."), stay if waiting else None)
+    try:
+        reading = read_phrase(phrase, call.context(call.zone))
+        await queue.set_slots(call.caller, room, reading.rule, reading.zone)
+    except Ambiguous as error:
+        return await time_picker.ask_which(call, error, "/queue slots", call.state)
+    except Invalid as error:
+        error.example = SAMPLE_SLOTS if call.answering else SLOTS_HINT
+        raise
+    if kept:
+        slots = _("Slots: {slots}", slots=times.timing(reading.rule, reading.zone))
+        return await queueing.add_all(call, kept, slots, *reading.notes)
+    return await _list(call, 1, *reading.notes)
+
+
+async def _page(call: Call, number: int) -> tuple[QueuePage, int]:
+    """That page, or the last if there are fewer, with its number."""
+    get, room, number = call.service.queue.get, call.place.room.id, max(number, 1)
+    page = await get(call.caller, room, (number - 1) * _PAGE, _PAGE)
+    if page.length and not page.posts:
+        return await _page(call, -(-page.length // _PAGE))
+    return page, number if page.length else 1
+
+
+async def _list(call: Call, number: int, *lead_in: Line, undo: Button | None = None) -> Response:
+    page, number = await _page(call, number)
+    timetable, now, may_add = page.timetable, call.caller.at, call.place.role >= Role.AUTHOR
+    if timetable is None:
+        return _without_slots(call)
+    count = ngettext("{count} post in the queue", "{count} posts in the queue", page.length)
+    free = page.next_free and times.moment(page.next_free, timetable.zone, now)
+    actions = [undo] if undo else []
+    if may_add and page.length > 1:
+        actions.append(Button(pgettext("a queued post", "Move"), f"/queue move page {number}"))
+    if may_add and page.length:
+        actions.append(Button(pgettext("a queued post", "Remove"), f"/queue remove page {number}"))
+    if call.place.is_keeper:
+        actions.append(Button(_("Slots"), "/queue slots"))
+    return say(
+        *lead_in,
+        bold(count if page.length else _("The queue is empty.")),
+        *(cards.row(each, timetable.zone, now) for each in page.posts),
+        _("Slots: {slots}", slots=times.timing(timetable.rule, timetable.zone)),
+        _("Next free slot: {time}", time=free) if free else _("No slot is left."),
+        _("Add a post: {example}", example=_ADD_HINT) if may_add and not page.length else None,
+        buttons=[actions, pages("/queue", number, number * _PAGE < page.length)],
+        replaces=call.pressed,
+    )
+
+
+def _without_slots(call: Call) -> Response:
+    cause = _("The queue has no slots yet.")
+    if not call.place.is_keeper:
+        return say(cause)
+    return say(
+        _("{cause} Try: {example}", cause=cause, example=SLOTS_HINT),
+        buttons=[[Button(_("Slots"), "/queue slots")]],
+    )
+
+
+async def _pick(call: Call, verb: str, number: int) -> Response:
+    page, number = await _page(call, number)
+    if not page.posts:
+        return await _list(call, number)
+    labels = (joined(" ", [f"#{each.id}", cards.gist(each)]) for each in page.posts)
+    picks = [
+        Button(shortened(label, 20), f"/queue {verb} {each.id}")
+        for label, each in zip(labels, page.posts, strict=True)
+    ]
+    return say(
+        _("Which post should I move?") if verb == "move" else _("Which post should I remove?"),
+        buttons=[*in_rows(picks, 2), [Button(_("‹ Back"), f"/queue page {number}")]],
+        replaces=call.pressed,
+    )
+
+
+async def _in_room_of(call: Call, number: int) -> Call:
+    _schedule, place = await call.service.access.to_manage(call.caller, number)
+    return replace(call, place=place)
+
+
+async def _remove(call: Call, number: int) -> Response:
+    call = await _in_room_of(call, number)
+    position, _length = await call.service.queue.position_of(call.caller, number)
+    result = await call.service.lifecycle.cancel(call.caller, number)
+    done = joined(" · ", [_("Cancelled {ids}", ids=f"#{number}"), cards.gist(result.schedule)])
+    return await _list(call, _page_of(position), done, undo=Button(_("Undo"), f"/undo {number}"))
+
+
+async def _move(call: Call, number: int, typed: dict[str, str | None]) -> Response:
+    call, queue = await _in_room_of(call, number), call.service.queue
+    position, length = await queue.position_of(call.caller, number)
+    if other := typed.get("other"):
+        wanted, _length = await queue.position_of(call.caller, int(other))
+        if (typed["side"] or "").casefold() == "after" and wanted != position:
+            wanted += 1
+        if wanted > position:
+            wanted -= 1  # Its own place is given up first.
+    elif where := (typed.get("where") or "").casefold():
+        named = {"up": position - 1, "down": position + 1}
+        named |= dict.fromkeys(("first", "top", "front"), 1)
+        named |= dict.fromkeys(("last", "bottom", "end"), length)
+        wanted = named[where] if where in named else int(where)
+    else:
+        return _ask_where(call, number, position, length)
+    schedule = (await queue.move(call.caller, number, wanted)).schedule
+    slot = cards.when(schedule, schedule.zone, call.caller.at)
+    done = _("Moved #{id} to {time}.", id=number, time=slot)
+    return await _list(call, _page_of(wanted), done)
+
+
+def _ask_where(call: Call, number: int, position: int, length: int) -> Response:
+    choices = (
+        (position > 1, pgettext("where a queued post goes", "First"), "first"),
+        (position > 2, pgettext("where a queued post goes", "Earlier"), "up"),
+        (position < length - 1, pgettext("where a queued post goes", "Later"), "down"),
+        (position < length, pgettext("where a queued post goes", "Last"), "last"),
+    )
+    buttons = [
+        Button(label, f"/queue move {number} {word}") for fits, label, word in choices if fits
+    ]
+    prompt = _(
+        "#{id} is number {position} of {length}. Where should it go? For example: {example}",
+        id=number,
+        position=position,
+        length=length,
+        example=Hint("queue", "move", number, 1 if position > 1 else length),
+    )
+    return say(prompt, buttons=[buttons, [SHOW_QUEUE]], replaces=call.pressed)
+
+
+def _page_of(position: int) -> int:
+    return (position - 1) // _PAGE + 1
+
+
+COMMANDS = [
+    Command(
+        CommandInfo(
+            "queue",
+            pgettext("usage", "[TEXT]"),
+            _("Post in the next free slot, or list the queue"),
+            Role.MEMBER,
+        ),
+        _queue,
+        examples=(Hint("queue"), SLOTS_HINT, Hint("queue", _("Good morning"))),
+        details=_(
+            "A moderator sets the slots once. Each text, caption or reply then takes the next free "
+            "one, and gaps close. See also {move}, {remove}, {off}.",
+            move=Hint("queue", "move", SAMPLE_ID, "first"),
+            remove=Hint("queue", "remove", SAMPLE_ID),
+            off=Hint("queue", "slots", "off"),
+        ),
+    )
+]

@@ -1,0 +1,45 @@
+"""The posting queue, and a campaign's texts in random order."""
+
+
+async def test_the_queue_fills_its_slots_closes_gaps_and_warns_before_it_runs_dry(chat):
+    ann = chat.ann
+    assert "no slots yet" in await ann.say("/queue")
+    assert "Next free slot: Mon 21 Dec 09:00" in await ann.say(
+        "/queue slots weekdays at 9am and 5pm"
+    )
+    assert "Mon 21 Dec 2026 09:00 UTC" in await ann.say("/queue Apples")
+    assert "Mon 21 Dec 2026 17:00" in await ann.say("/queue Pears", file=("pear.txt", b"ripe"))
+    for text in ("remove the old sofa", "Figs", "Plums", "Limes"):
+        await ann.say(f"/queue {text}")
+
+    await ann.press("Queue")
+    await ann.press("Remove")
+    assert "Tue 22 Dec 09:00 · Figs" in await ann.press("#3 remove the old s…")
+    await ann.press("Move")
+    await ann.press("#5 Plums")
+    assert "Moved #5 to Mon 21 Dec 09:00." in await ann.press("First")
+    assert "Moved #6 to Tue 22 Dec 17:00." in await ann.say("/queue move 6 4")
+
+    await chat.restart()
+    posts = await chat.wait(until="2026-12-22T10:00")
+    assert [(f"{each.at:%a %H}", each.text) for each in posts] == [
+        ("Mon 09", "Plums"),
+        ("Mon 17", "Apples"),
+        ("Tue 09", "Pears"),
+    ]
+    assert posts[2].files == [b"ripe"]
+    if chat.has_people:
+        assert "has 2 posts left" in chat.notice_to(ann)
+        assert "Tue 22 Dec 17:00 · Limes" in await chat.bob.say("/queue")
+        assert "Only moderators" in await chat.bob.say("/queue Mine")
+    assert await chat.posted(days=2) == ["Limes", "Figs"]
+
+
+async def test_a_post_for_a_queue_without_slots_is_kept_while_they_are_asked_for(chat):
+    ann = chat.ann
+    await ann.say("/queue Apples", file=("apple.txt", b"red"))
+    assert "Slots must repeat" in await ann.answer("tomorrow 9am")
+    assert "Sun 20 Dec 2026 08:00" in await ann.answer("daily at 8:00")
+    assert "1 post keeps its time" in await ann.say("/queue slots off")
+    [post] = await chat.wait(days=1)
+    assert (post.text, post.files) == ("Apples", [b"red"])
