@@ -72,8 +72,8 @@ async def bystander_schedules(episode):
 
 
 @action(3)
-async def stop(episode):
-    if plan := some_plan(episode):
+async def stop(episode, plan=None):
+    if plan := plan or some_plan(episode):
         verb, done = episode.random.choice((("cancel", "Cancelled"), ("pause", "Paused")))
         if (reply := await change(episode, plan, f"/{verb} {plan.id}")).startswith(done):
             forbid(episode, plan, reply, plan.label)
@@ -90,8 +90,8 @@ async def go_on(episode):
 
 
 @action(2)
-async def edit_text(episode):
-    if plan := some_plan(episode):
+async def edit_text(episode, plan=None):
+    if plan := plan or some_plan(episode):
         old = [each.text for each in episode.network.posts(plan.id)]
         text = f"{plan.label} edit{episode.turn()}x"
         if (reply := await change(episode, plan, f"/edit {plan.id} text {text}")).startswith(
@@ -111,11 +111,21 @@ async def edit_otherwise(episode):
 
 
 @action(1)
-async def erase(episode):
-    if plan := some_plan(episode):
+async def erase(episode, plan=None):
+    if plan := plan or some_plan(episode):
         plan.is_erased = True
         if (reply := await change(episode, plan, f"/erase {plan.id} yes")).startswith("Erased"):
             forbid(episode, plan, reply, plan.label)
+
+
+@action(3)
+async def change_meets_a_waiting_post(episode):
+    plan = new_plan(episode)
+    await episode.confirm(plan, f"/schedule in 5 seconds | {plan.label}", None)
+    if plan.id:
+        episode.network.next_faults[plan.room] = episode.random.choice(("transient", "throttled"))
+        await episode.run_for(seconds=5)
+        await episode.random.choice((stop, edit_text, erase))(episode, plan)
 
 
 @action(1)

@@ -47,6 +47,7 @@ class Network:
         self.banned = set()  # (user, room)
         self.arrivals = []
         self.faulty_rooms = set()
+        self.next_faults = {}  # by room
         self.down_until = dict.fromkeys(PLATFORMS, clock.now())
 
     def posts(self, schedule=None):
@@ -63,6 +64,8 @@ class Network:
         )
 
     def fault(self, room):
+        if room in self.next_faults:
+            return self.next_faults.pop(room)
         if room not in self.faulty_rooms or self.random.random() >= FAULT_RATE:
             return None
         kinds = ("transient", "permanent", "throttled", "lost request", "lost answer", "bug")
