@@ -47,17 +47,21 @@ def with_rows(rows):
     return lambda xml: xml.replace("</sheetData>", f"{rows}</sheetData>")
 
 
-async def test_a_shared_string_counts_at_each_use(world):
+def workbook_of_one_shared_string():
     strings = ("when", "message", "x" * 1_000_000)
     items = "".join(f"<si><t>{each}</t></si>" for each in strings)
     declared = f'<Override PartName="/xl/sharedStrings.xml" ContentType="{SHARED_STRINGS}"/>'
-    data = rewritten(
+    return rewritten(
         {
             "[Content_Types].xml": lambda xml: xml.replace("</Types>", f"{declared}</Types>"),
             "xl/sharedStrings.xml": lambda _: f'<sst xmlns="{MAIN}">{items}</sst>',
             SHEET: with_rows('<row><c><v>48000</v></c><c t="s"><v>2</v></c></row>' * 2_000),
         }
     )
+
+
+async def test_a_shared_string_counts_at_each_use(world):
+    data = workbook_of_one_shared_string()
     assert len(data) < 10_000
     tracemalloc.start()
     try:
