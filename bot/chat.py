@@ -58,7 +58,7 @@ class FormField:
     label: str  # at most 45 characters
     value: str = ""
     hint: str = ""
-    kind: Literal["line", "lines", "files"] = "line"
+    kind: Literal["line", "lines", "files", "room"] = "line"  # "room": one of the server's
     required: bool = False
 
 

@@ -1,5 +1,7 @@
 """Refusals: errors whose message is written for the user and is safe to show."""
 
+from collections.abc import Mapping
+
 
 class Refusal(Exception):
     """A request that was not carried out. Nothing was stored.
@@ -36,6 +38,15 @@ class Invalid(Refusal):
 
 class NotDownloadable(Invalid):
     """A platform will never hand over a file's bytes."""
+
+
+class ThreadNeeded(Invalid):
+    """The room takes posts only under one of its threads or tags."""
+
+    def __init__(self, message: str, room: str, threads: Mapping[str, str]) -> None:
+        super().__init__(message, field="room")
+        self.room = room
+        self.threads = threads  # their names, by id
 
 
 class TooLarge(Refusal):

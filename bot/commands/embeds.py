@@ -5,8 +5,11 @@ from bot.conversation import pasted_embeds, questions
 from bot.conversation.arguments import first_word, is_nothing
 from bot.conversation.edit_flow import Edit
 from bot.conversation.hints import hinting
-from bot.conversation.pasted_embeds import EXAMPLE, MOST, Embed, check_embed_count, read_embeds
+from bot.conversation.pasted_embeds import EXAMPLE, Embed
+from bot.conversation.pasted_json import read_embeds
+from bot.conversation.webhook_json import MOST_EMBEDS, check_embed_count
 from bot.presentation import excerpts
+from bot.presentation.layouts import is_layout
 from bot.presentation.responses import in_rows, say
 from scheduler.content import Button
 from scheduler.errors import Forbidden, Invalid
@@ -33,6 +36,8 @@ async def edit_embeds(edit: Edit, value: Text) -> Response:
     index = len(embeds) if word == "add" else _find_index(word, embeds)
     check_embed_count(index + 1)
     old = embeds[index] if index < len(embeds) else {}
+    if is_layout(old) and not rest:
+        raise Invalid(_("A layout of components is changed by pasting its JSON again."))
     if edit.call.request.how == "submitted":
         embeds[index : index + 1] = [pasted_embeds.read_form(old, edit.call.request.fields)]
     elif rest:
@@ -66,7 +71,7 @@ def _find_index(word: str, embeds: list[Embed]) -> int:
 
 def _show_menu(edit: Edit, embeds: list[Embed]) -> Response:
     number, positions = edit.schedule.id, range(1, len(embeds) + 1)
-    add = [edit.button(_("Add an embed"), "embeds add")] if len(embeds) < MOST else []
+    add = [edit.button(_("Add an embed"), "embeds add")] if len(embeds) < MOST_EMBEDS else []
     edits = [edit.button(_("Edit {number}", number=n), f"embeds {n}") for n in positions]
     removals = [
         Button(_("Remove {number}", number=n), edit.guarded(f"embeds remove {n}"))

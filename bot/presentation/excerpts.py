@@ -4,7 +4,8 @@ import re
 from dataclasses import replace
 
 from bot.presentation.labels import file_name
-from bot.presentation.markup import to_spans
+from bot.presentation.layouts import is_layout
+from bot.presentation.markup import embed_text, to_spans
 from scheduler.content import Content
 from scheduler.i18n import Wording, _, joined, shortened
 from scheduler.text import Text
@@ -39,8 +40,9 @@ def extras(content: Content) -> list[Wording]:
 
 
 def embed_name(embed: dict[str, object]) -> Wording:
-    name = embed.get("title") or embed.get("description")
-    return shortened(str(name), 60) if name else _("untitled")
+    name = embed_text(embed).plain if is_layout(embed) else None
+    name = name or str(embed.get("title") or embed.get("description") or "")
+    return shortened(name, 60) if name else _("untitled")
 
 
 def gist(content: Content, most: int = 40) -> Wording:

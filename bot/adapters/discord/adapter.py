@@ -104,7 +104,8 @@ class DiscordAdapter(Adapter):
     async def review(self, proposal: Proposal) -> Review:
         caller, room = proposal.caller, proposal.room
         notes = check_content(proposal)
-        if room.kind == "webhook" and await self._webhooks.of_room(room) is None:
+        hook = await self._webhooks.of_room(room) if room.kind == "webhook" else None
+        if room.kind == "webhook" and hook is None:
             # Translators: {room} is the word "webhook" and a name.
             cause = _(
                 "The {room} was removed. Add it with {command}.",
@@ -119,7 +120,7 @@ class DiscordAdapter(Adapter):
         directory = self._reviewing[1]
         try:
             writer = await self._writer(proposal, directory, server)
-            found = await review_target(proposal, writer, directory, server)
+            found = await review_target(proposal, writer, directory, server, hook)
         except Failure as failure:
             if not proposal.linked:
                 raise _try_later(failure) from None

@@ -14,6 +14,7 @@ from scheduler.roles import Role, Standing
 from scheduler.rooms import Room
 
 _UNKNOWN_BAN = 10026
+_SEARCH_RESULTS = 50
 _ONE_BY_ONE = 2  # channels of a server that are fetched singly, before its whole list is
 _WHILE_TIMED_OUT = Permissions(view_channel=True, read_message_history=True)
 
@@ -58,6 +59,11 @@ class Directory:
                 return "unclear"
             raise
         return "banned"
+
+    async def search_members(self, server: str, beginning: str) -> list[Json]:
+        """Those whose username or nickname begins so."""
+        path = f"/guilds/{server}/members/search"
+        return await self._rest.find(path, query=beginning, limit=str(_SEARCH_RESULTS)) or []
 
     async def sticker(self, sticker: str) -> Json | None:
         return await self._find(f"/stickers/{sticker}")

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from datetime import UTC, datetime
+from itertools import pairwise
 from typing import Annotated, Any
 from urllib.parse import urlsplit
 
@@ -15,12 +16,13 @@ from pydantic import (
     ValidationInfo,
 )
 
+from bot.presentation.layouts import is_layout
 from scheduler.errors import Invalid
 from scheduler.i18n import _, formats, ngettext
 
 PER_MESSAGE = 10
 CHARACTERS = 6000  # in all the embeds of one message
-_CLIP = "clip"
+CLIP = "clip"  # the context in which a long text is cut rather than refused
 
 
 class _Unfit(ValueError):
@@ -31,11 +33,11 @@ class _Unfit(ValueError):
         self.reason = reason
 
 
-def _at_most(limit: int) -> AfterValidator:
+def at_most(limit: int) -> AfterValidator:
     def check(text: str, info: ValidationInfo) -> str:
         if len(text) <= limit:
             return text
-        if info.context == _CLIP:
+        if info.context == CLIP:
             return text[: limit - 1] + "…"
         raise _Unfit(
             ngettext(
@@ -59,12 +61,12 @@ def _address(*schemes: str) -> AfterValidator:
     return AfterValidator(check)
 
 
-def _without_blanks(value: Any) -> Any:
+def tidy(value: Any) -> Any:
     """Embed builders write what was left empty as null, "" or {}."""
     if isinstance(value, list | tuple):
-        return [_without_blanks(each) for each in value]
+        return [tidy(each) for each in value]
     if isinstance(value, Mapping):
-        inner = {key: _without_blanks(each) for key, each in value.items()}
+        inner = {key: tidy(each) for key, each in value.items()}
         return {key: each for key, each in inner.items() if each not in (None, "", {}, [])}
     return value
 
@@ -79,39 +81,40 @@ def _zoned(instant: datetime) -> datetime:
 
 Link = Annotated[str, _address("http", "https")]
 Picture = Annotated[str, _address("http", "https", "attachment")]
+Colour = Annotated[int, BeforeValidator(_colour), Field(ge=0, le=0xFFFFFF)]
 _BLANK = "\u200b"  # how a field shows nothing
 
 
-class _Part(BaseModel):
+class Part(BaseModel):
     model_config = ConfigDict(coerce_numbers_to_str=True)
 
 
-class _Author(_Part):
-    name: Annotated[str, _at_most(256)]
+class _Author(Part):
+    name: Annotated[str, at_most(256)]
     url: Link | None = None
     icon_url: Picture | None = None
 
 
-class _Footer(_Part):
-    text: Annotated[str, _at_most(2048)]
+class _Footer(Part):
+    text: Annotated[str, at_most(2048)]
     icon_url: Picture | None = None
 
 
-class _Image(_Part):
+class _Image(Part):
     url: Picture
 
 
-class _Field(_Part):
-    name: Annotated[str, _at_most(256)] = _BLANK
-    value: Annotated[str, _at_most(1024)] = _BLANK
+class _Field(Part):
+    name: Annotated[str, at_most(256)] = _BLANK
+    value: Annotated[str, at_most(1024)] = _BLANK
     inline: bool | None = None
 
 
-class _Embed(_Part):
-    title: Annotated[str, _at_most(256)] | None = None
-    description: Annotated[str, _at_most(4096)] | None = None
+class _Embed(Part):
+    title: Annotated[str, at_most(256)] | None = None
+    description: Annotated[str, at_most(4096)] | None = None
     url: Link | None = None
-    color: Annotated[int, BeforeValidator(_colour), Field(ge=0, le=0xFFFFFF)] | None = None
+    color: Colour | None = None
     timestamp: Annotated[datetime, AfterValidator(_zoned)] | None = None
     author: _Author | None = None
     footer: _Footer | None = None
@@ -131,7 +134,9 @@ def check(embeds: Sequence[Mapping[str, Any]]) -> None:
             ),
             field="embeds",
         )
-    total = sum(size(_read(each, number)) for number, each in enumerate(embeds, 1))
+    total = sum(
+        size(_read(each, number)) for number, each in enumerate(embeds, 1) if not is_layout(each)
+    )
     if total > CHARACTERS:
         raise Invalid(
             ngettext(
@@ -146,7 +151,7 @@ def check(embeds: Sequence[Mapping[str, Any]]) -> None:
 
 def fit(embeds: Sequence[Mapping[str, Any]]) -> list[dict[str, Any]]:
     """The embeds as they are sent. A text that a variable has made too long is cut."""
-    return [_read(each, number, _CLIP) for number, each in enumerate(embeds, 1)]
+    return [_read(each, number, CLIP) for number, each in enumerate(embeds, 1)]
 
 
 def size(value: Any, counted: bool = False) -> int:
@@ -161,9 +166,9 @@ def size(value: Any, counted: bool = False) -> int:
 
 def _read(embed: Mapping[str, Any], number: int, context: str | None = None) -> dict[str, Any]:
     try:
-        model = _Embed.model_validate(_without_blanks(embed), context=context)
+        model = _Embed.model_validate(tidy(embed), context=context)
     except ValidationError as error:
-        raise Invalid(_explain(error, number), field="embeds") from None
+        raise Invalid(explain(error, number), field="embeds") from None
     data = model.model_dump(mode="json", exclude_none=True)
     if not data.keys() - {"url", "color", "timestamp"}:
         raise Invalid(
@@ -173,7 +178,7 @@ def _read(embed: Mapping[str, Any], number: int, context: str | None = None) -> 
     return data
 
 
-def _explain(error: ValidationError, number: int) -> str:
+def explain(error: ValidationError, number: int) -> str:
     first = error.errors()[0]
     cause = first.get("ctx", {}).get("error")
     if isinstance(cause, _Unfit):
@@ -185,6 +190,12 @@ def _explain(error: ValidationError, number: int) -> str:
         reason = ngettext("Discord takes at most {count}", "Discord takes at most {count}", most)
     else:
         reason = _("Discord does not accept that value")
-    part = " ".join(str(step + 1) if isinstance(step, int) else step for step in first["loc"])
+    # After a component's place in its list, pydantic gives its type, which is a number too.
+    steps = [step for before, step in pairwise(("", *first["loc"])) if not _is_type(before, step)]
+    part = " ".join(str(step + 1) if isinstance(step, int) else step for step in steps)
     # Translators: {part} names a key of the JSON, and {reason} is a clause without a full stop.
     return _("Embed {number}, {part}: {reason}.", number=number, part=part, reason=reason)
+
+
+def _is_type(before: object, step: object) -> bool:
+    return isinstance(step, int) and (isinstance(before, int) or before == "accessory")

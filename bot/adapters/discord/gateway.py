@@ -1,6 +1,7 @@
 """The connection on which Discord brings interactions, kept up for as long as the bot listens."""
 
 import asyncio
+import json
 import logging
 from collections import deque
 from collections.abc import Awaitable, Callable, Iterable, Iterator
@@ -16,7 +17,9 @@ from discord.http import Route
 from bot.adapters.base import Context, SetupError
 from bot.adapters.discord import ids, slash
 from bot.adapters.discord.config import DiscordConfig
-from bot.adapters.discord.rest import BAD_TOKEN, Failure, Rest
+from bot.adapters.discord.greeting import greet
+from bot.adapters.discord.places import RAW_CHANNEL
+from bot.adapters.discord.rest import BAD_TOKEN, Failure, Json, Rest
 from scheduler.i18n import _
 
 log = logging.getLogger(__name__)
@@ -39,6 +42,7 @@ DROPS, STEADY = 3, timedelta(minutes=5)  # After this many drops in this time, t
 GRACE = 3.0  # seconds for the replies in hand, when a connection ends
 GOODBYE = 1.0  # seconds for Discord to confirm a close
 _AUTHENTICATION_FAILED, _SHARDING_REQUIRED = 4004, 4011
+_INTERACTION = "INTERACTION_CREATE"
 
 Answer = Callable[[discord.Interaction], Awaitable[None]]
 
@@ -51,7 +55,7 @@ class Gateway:
     def __init__(self, context: Context, rest: Rest, answer: Answer) -> None:
         self.context = context
         self.answer = answer
-        self._rest = rest
+        self.rest = rest
         self._application: int | None = None
         self._synced = False
 
@@ -79,10 +83,11 @@ class Gateway:
         if self._synced or self._application is None:
             return
         path = f"/applications/{self._application}/commands"
-        wanted = slash.definitions(self.context.chat.menu(ids.PLATFORM))
+        wanted = await asyncio.to_thread(slash.definitions, self.context.chat.menu(ids.PLATFORM))
         try:
-            if not slash.is_registered(wanted, await self._rest.find(path) or []):
-                await self._rest.request_with_retry("PUT", path, wanted)
+            registered = await self.rest.find(path, with_localizations="true") or []
+            if not slash.is_registered(wanted, registered):
+                await self.rest.request_with_retry("PUT", path, wanted)
                 log.info("Registered %d commands with Discord", len(wanted))
         except Failure as failure:
             log.warning("The commands are not registered with Discord yet: %s", failure)
@@ -118,6 +123,7 @@ class Client(discord.Client):
         super().__init__(
             intents=discord.Intents(guilds=True),
             max_messages=None,
+            enable_debug_events=True,  # for `on_socket_raw_receive`
             member_cache_flags=discord.MemberCacheFlags.none(),
             allowed_mentions=discord.AllowedMentions.none(),
         )
@@ -126,6 +132,7 @@ class Client(discord.Client):
         self._drops: deque[datetime] = deque(maxlen=DROPS)
         self._unsteady = asyncio.Event()
         self._answering: set[asyncio.Task[Any]] = set()
+        self._raw_channels: dict[int, Json] = {}  # by interaction, until it is dispatched
 
     async def serve(self) -> None:
         """The library resumes a dropped connection with no pause, so it may do so only rarely."""
@@ -167,12 +174,24 @@ class Client(discord.Client):
         if len(self._drops) == DROPS and self._drops[-1] - self._drops[0] < STEADY:
             self._unsteady.set()
 
+    async def on_socket_raw_receive(self, frame: str) -> None:
+        """Only an interaction has the real name of a channel that is hidden from the bot.
+
+        The library drops that name in favour of the placeholder in its cache.
+        """
+        if _INTERACTION in frame and (event := json.loads(frame)).get("t") == _INTERACTION:
+            self._raw_channels[int(event["d"]["id"])] = event["d"].get("channel") or {}
+
     async def on_interaction(self, interaction: discord.Interaction) -> None:
+        interaction.extras[RAW_CHANNEL] = self._raw_channels.pop(interaction.id, {})
         task = asyncio.current_task()
         assert task is not None
         self._answering.add(task)
         task.add_done_callback(self._answering.discard)
         await self._gateway.answer(interaction)
+
+    async def on_guild_join(self, guild: discord.Guild) -> None:
+        await greet(self._gateway.context, self._gateway.rest, guild)
 
     # Authors hear of a lost room now, rather than when their next post fails.
 

@@ -4,10 +4,11 @@ from datetime import datetime, timedelta
 
 from discord.utils import snowflake_time, time_snowflake
 
-from bot.adapters.discord import ids, messages
+from bot.adapters.discord import ids, layouts, messages
 from bot.adapters.discord.directory import Directory
 from bot.adapters.discord.rest import Json, Refused, Rest
 from bot.adapters.discord.targets import Target
+from bot.presentation.layouts import texts_in
 from scheduler.clock import Clock
 from scheduler.content import Content
 from scheduler.outcomes import Outcome, Throttled, Unsent, Unsettled
@@ -97,6 +98,9 @@ class History:
 
 
 def _shows(message: Json, content: Content) -> bool:
+    if laid_out := messages.layouts_of(content):
+        sent = {"components": layouts.fit(laid_out[0])}
+        return bool(message.get("components")) and _words(message) == _words(sent)
     own_embeds = [each for each in message["embeds"] if each.get("type", "rich") == "rich"]
     return (
         message["content"].strip() == messages.markup(content.text).strip()
@@ -106,3 +110,7 @@ def _shows(message: Json, content: Content) -> bool:
         == [str(each.get("title") or "").strip() for each in content.embeds]
         and bool(message.get("poll")) == bool(content.poll)
     )
+
+
+def _words(layout: Json) -> list[str]:
+    return [each.strip() for each in texts_in(layout)]

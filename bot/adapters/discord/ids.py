@@ -20,6 +20,8 @@ KINDS: dict[int, RoomKind] = {
     ChannelType.news_thread.value: "thread",
 }
 
+PICKABLE = sorted(KINDS.keys() - {ChannelType.media.value})  # Discord's schema lacks that type.
+
 _ROOM_ID = re.compile(r"discord:([0-9]{1,20}-)?[0-9]{1,20}")
 
 
@@ -34,6 +36,10 @@ def within(server: int | str, snowflake: int | str) -> str:
 
 def is_id(identifier: str) -> bool:
     return _ROOM_ID.fullmatch(identifier) is not None
+
+
+def is_snowflake(words: str) -> bool:
+    return re.fullmatch("[0-9]{17,20}", words) is not None
 
 
 def snowflake_of(identifier: str) -> str:

@@ -3,27 +3,32 @@
 import asyncio
 import logging
 from collections.abc import Sequence
+from dataclasses import replace
 
 import aiohttp
 import discord
 from discord import InteractionType
+from discord.app_commands import Choice
 
 from bot.adapters.base import Context
-from bot.adapters.discord import messages, slash
+from bot.adapters.discord import choices, slash
 from bot.adapters.discord.directory import Directory
+from bot.adapters.discord.options import Option
 from bot.adapters.discord.replies import Responder
 from bot.adapters.discord.requests import InteractionParser
 from bot.adapters.discord.rest import Failure
 from bot.adapters.discord.webhooks import Webhooks
 from bot.chat import Reply, Suggestion
+from bot.conversation.pasted_json import hide_secrets
 from scheduler.errors import Refusal
-from scheduler.i18n import _
+from scheduler.i18n import Words, _, lines
 from scheduler.store import StoreUnavailable
+from scheduler.text import Text
 
 log = logging.getLogger(__name__)
 
 DEFER_AFTER = 1.8  # seconds; the rest of the three is for the ways here and back
-CHOICES, CHOICE_LENGTH = 25, 100
+_GIVEN_BACK = _("Here is what you wrote, so that it is not lost:")
 _SILENT = _("I did nothing with that. If you have sent many commands, wait a minute.")
 _NO_DATABASE = _("I cannot reach my database just now. Try again shortly.")
 
@@ -60,20 +65,12 @@ class Interactions:
         await responder.show(await work)
 
     async def _complete(self, interaction: discord.Interaction, parser: InteractionParser) -> None:
-        work = asyncio.create_task(self._suggestions(parser))
+        work = asyncio.create_task(self._choices(parser))
         try:
-            found = work.result() if await self._in_time(work) else []  # it cannot be deferred
+            found = work.result() if await self._in_time(work) else []  # It cannot be deferred.
         finally:
             work.cancel()
-        await interaction.response.autocomplete(
-            [
-                discord.app_commands.Choice(
-                    name=messages.clipped(each.label, CHOICE_LENGTH), value=each.value
-                )
-                for each in found[:CHOICES]
-                if each.label and each.value
-            ]
-        )
+        await interaction.response.autocomplete(found)
 
     async def _in_time(self, work: asyncio.Task[object]) -> bool:
         done = asyncio.Event()
@@ -82,6 +79,19 @@ class Interactions:
         return work.done()
 
     async def _reply(self, parser: InteractionParser) -> Reply:
+        reply = await self._handle(parser)
+        if not reply.refused:
+            more: Sequence[Words] = parser.warnings
+        elif not reply.buttons and (written := parser.written):
+            # No button leads back to the form, and the app has forgotten what it held.
+            more = [_GIVEN_BACK, *(Text(hide_secrets(each)).styled("pre") for each in written)]
+        else:
+            more = []
+        if not more:
+            return reply
+        return replace(reply, text=(await parser.find_reader()).text(lines(reply.text, *more)))
+
+    async def _handle(self, parser: InteractionParser) -> Reply:
         try:
             if reply := await self._context.chat.handle(await parser.request()):
                 return reply
@@ -94,24 +104,29 @@ class Interactions:
             cause = _NO_DATABASE
         return Reply(text=(await parser.find_reader()).text(cause), refused=True)
 
-    async def _suggestions(self, parser: InteractionParser) -> Sequence[Suggestion]:
+    async def _choices(self, parser: InteractionParser) -> list[Choice[str]]:
         _command, options, given = slash.read_invocation(parser.data)
         focused = next(each for each in given if each.get("focused"))
         option = next((each for each in options if each.name == focused["name"]), None)
-        if option is None:  # of an older version's command
+        if option is None:  # It belongs to an older version's command.
             return []
-        typed = str(focused["value"])
+        typed = choices.value_of(option, str(focused["value"]))
         try:
-            match option.completes:
-                case None:
-                    names = list(option.offers)
-                case "webhook":
-                    names = [each.name for each in await parser.webhooks()]
-                case "tag":
-                    names = list(await parser.tags())
-                case what:
-                    request = await parser.request_for_completion()
-                    return await self._context.chat.suggest(request, what, typed)
+            return choices.to_choices(option, await self._suggest(parser, option, typed))
         except (Refusal, Failure, StoreUnavailable):
             return []
+
+    async def _suggest(
+        self, parser: InteractionParser, option: Option, typed: str
+    ) -> Sequence[Suggestion]:
+        match option.completes:
+            case None:
+                names = list(option.offers)
+            case "webhook":
+                names = await parser.webhook_names()
+            case "tag":
+                names = await parser.tag_names()
+            case what:
+                request = await parser.request_for_completion()
+                return await self._context.chat.suggest(request, what, typed)
         return [Suggestion(name, name) for name in names if typed.casefold() in name.casefold()]

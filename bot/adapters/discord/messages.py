@@ -11,8 +11,9 @@ from typing import Any, TypeVar
 
 import discord
 
-from bot.adapters.discord import embeds, ids, pings
-from bot.presentation.markup import to_markup, to_spans
+from bot.adapters.discord import embeds, ids, layouts, pings
+from bot.presentation.layouts import is_layout, walk
+from bot.presentation.markup import embed_text, to_markup, to_spans
 from scheduler.content import Attachment, Button, Content, Poll, Post
 from scheduler.rooms import Room, platform_of
 from scheduler.text import Text
@@ -52,13 +53,24 @@ def uploads(content: Content) -> list[Attachment]:
     return [each for each in content.attachments if each.digest or each.fetch]
 
 
+def cards_of(content: Content) -> list[dict[str, Any]]:
+    """Its embeds proper, without its layouts."""
+    return [each for each in content.embeds if not is_layout(each)]
+
+
+def layouts_of(content: Content) -> list[dict[str, Any]]:
+    return [each for each in content.embeds if is_layout(each)]
+
+
 def split(post: Post, room: Room | None = None) -> list[Post]:
     """Text first. Embeds and files join its last message, as far as they fit."""
     content = post.content
-    texts = _pieces(content.text)
-    files = _batches(uploads(content), FILES, lambda each: each.size, REQUEST_BYTES)
+    texts, laid_out = _pieces(content.text), _layout_parts(content)
+    shown = {id(file) for part in laid_out for file in part.attachments}
+    others = [each for each in uploads(content) if id(each) not in shown]
+    files = _batches(others, FILES, lambda each: each.size, REQUEST_BYTES)
     stickers = _batches([each for each in content.attachments if _is_sticker(each)], STICKERS)
-    cards = _batches(content.embeds, embeds.PER_MESSAGE, embeds.size, embeds.CHARACTERS)
+    cards = _batches(cards_of(content), embeds.PER_MESSAGE, embeds.size, embeds.CHARACTERS)
     extras = [
         Content(attachments=(*some_files, *some_stickers), embeds=some_cards)
         for some_files, some_stickers, some_cards in zip_longest(
@@ -70,13 +82,17 @@ def split(post: Post, room: Room | None = None) -> list[Post]:
     apart = bool(cards and texts) and _hides_previews(post, texts[-1])
     if parts and extras and not apart:
         extras[0] = replace(extras[0], text=parts.pop().text)
-    parts += extras
+    parts += extras + laid_out
     if content.poll:  # A poll can share a message only with text, and cannot open a forum post.
         in_forum = room is not None and room.kind == "forum"
         if in_forum and not parts:
             parts.append(Content(Text(content.poll.question[:TEXT_LENGTH])))
-        text = parts.pop().text if parts and not extras and not in_forum else Text()
-        parts.append(Content(text, poll=content.poll))
+        ends_in_text = parts and not (extras or laid_out or in_forum)
+        parts.append(Content(parts.pop().text if ends_in_text else Text(), poll=content.poll))
+    elif laid_out and post.buttons:
+        used = len(list(walk(laid_out[-1].embeds[0])))
+        if used + len(post.buttons) + len(_link_rows(post.buttons)) > layouts.COMPONENTS:
+            parts.append(Content())
     title = _title(post)
     return [
         replace(post, content=part, title=title, buttons=post.buttons if last else ())
@@ -90,7 +106,7 @@ async def arguments(part: Post) -> dict[str, Any]:
     content = part.content
     found: dict[str, Any] = {
         "content": markup(content.text),
-        "embeds": [discord.Embed.from_dict(each) for each in embeds.fit(content.embeds)],
+        "embeds": [discord.Embed.from_dict(each) for each in embeds.fit(cards_of(content))],
         "files": [await _file(each) for each in uploads(content)],
         "allowed_mentions": pings.allowed(part.pings),
     }
@@ -98,7 +114,10 @@ async def arguments(part: Post) -> dict[str, Any]:
     if content.poll:
         found["poll"] = _poll(content.poll)
     if part.buttons:
-        found["view"] = view(rows_of([part.buttons])[:ROWS])
+        found["view"] = view(_link_rows(part.buttons))
+    for layout in layouts_of(content):
+        rows = found["view"].to_components() if part.buttons else []
+        found["view"] = layouts.View([*layouts.fit(layout), *rows])
     return found
 
 
@@ -140,6 +159,29 @@ def command_of(identifier: str) -> str:
     return identifier.partition(":")[2]
 
 
+def _link_rows(buttons: Sequence[Button]) -> list[tuple[Button, ...]]:
+    """The rows that a copied message had. Buttons that were given no rows fill them up."""
+    rows: list[list[Button]] = []
+    has_rows = any(each.beside for each in buttons)
+    for button in buttons:
+        if not rows or (has_rows and not button.beside):
+            rows.append([])
+        rows[-1].append(button)
+    return rows_of(rows)[:ROWS]
+
+
+def _layout_parts(content: Content) -> list[Content]:
+    """A layout has a message to itself, with only the files that it shows."""
+    by_name = {each.name: each for each in reversed(uploads(content))}
+    return [
+        Content(
+            attachments=tuple(by_name[name] for name in names if name in by_name), embeds=(each,)
+        )
+        for each in layouts_of(content)
+        for names in [dict.fromkeys(layouts.files_in(each))]
+    ]
+
+
 def _pieces(text: Text) -> list[Text]:
     """A code block that a cut goes through is closed there, and opened again."""
     whole = markup(text)
@@ -174,6 +216,7 @@ def _title(post: Post) -> str:
         post.title,
         to_spans(content.text).plain.strip().partition("\n")[0].lstrip("#> "),
         *(str(each.get("title") or "") for each in content.embeds),
+        *(embed_text(each).plain.partition("\n")[0] for each in layouts_of(content)),
         content.poll.question if content.poll else "",
         *(each.name for each in content.attachments),
     )

@@ -12,6 +12,7 @@ from scheduler.i18n import _
 from scheduler.schedule import Status
 
 Completion = Literal["when", "id", "zone", "room", "template", "webhook", "tag"]
+_TEXT_FIELDS = ("text", "message", "post", "texts")  # of /edit
 
 
 @dataclass(frozen=True, slots=True)
@@ -29,6 +30,11 @@ class Option:
     choices: tuple[str, ...] = ()  # nothing else is accepted
     offers: tuple[str, ...] = ()  # suggested, and anything else is accepted too
     completes: Completion | None = None
+
+    def is_prose(self, values: Mapping[str, object]) -> bool:
+        """Whether it holds a post's text, given the values of the command's options."""
+        is_new_text = self.name == "value" and values.get("field") in _TEXT_FIELDS
+        return self.name == "message" or is_new_text
 
 
 Options = tuple[Option, ...]
@@ -104,6 +110,7 @@ OPTIONS: dict[str, Options] = {
         replace(_FILE, description=_("A file to add"), implies="attachments"),
         replace(CHANNEL, description=_("Move it to this channel"), implies="room"),
         replace(WEBHOOK, implies="room"),
+        replace(TAG, implies="room"),
     ),
     "cancel": (replace(_IDS, description=_("The schedule's number, or several, or all")),),
     "undo": (_IDS,),

@@ -29,7 +29,7 @@ def needed_for_posts(room: Room, posts: Iterable[Post]) -> list[str]:
     for post in posts:
         content = post.content
         wanted = {
-            "embed_links": bool(content.embeds),
+            "embed_links": bool(messages.cards_of(content)),
             "attach_files": bool(messages.uploads(content)),
             "send_polls": bool(content.poll),
             "send_messages_in_threads": room.kind == "forum"

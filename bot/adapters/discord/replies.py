@@ -7,16 +7,14 @@ from typing import Any
 import discord
 from discord import InteractionType
 
-from bot.adapters.discord import messages
-from bot.chat import Form, FormField, Reply
+from bot.adapters.discord import forms, messages
+from bot.chat import Reply
 from bot.presentation.markup import poll_text
 from scheduler.content import Content, Post
 from scheduler.errors import Refusal
 from scheduler.i18n import Reader, _, lines, ngettext
 from scheduler.text import Text
 
-FORM_TITLE_LENGTH, FORM_TEXT_LENGTH, HINT_LENGTH = 45, 4000, 100
-FORM_PARTS, PROMPT_LENGTH = 5, 1000
 _UNSHOWABLE = (40005, 50035, 200000, 240000)  # too large, malformed, AutoMod, a harmful link
 _NOT_SHOWN = _("Discord refused to show my answer. /scheduled shows how things stand.")
 
@@ -35,15 +33,15 @@ class Responder:
 
     async def show(self, reply: Reply) -> None:
         interaction = self._interaction
-        if reply.form and not _fits(reply.form):
+        if reply.form and not forms.fits(reply.form):
             note = ngettext(
                 "A Discord form holds {count} character, and this has more.",
                 "A Discord form holds {count} characters, and this has more.",
-                FORM_TEXT_LENGTH,
+                forms.TEXT_LENGTH,
             )
             reply = replace(reply, text=(await self._find_reader()).text(lines(note, reply.text)))
         elif reply.form and self._can_open_form():
-            await interaction.response.send_modal(_modal(reply.form, reply.text))
+            await interaction.response.send_modal(forms.to_modal(reply.form, reply.text))
             return
         if reply.files and not interaction.response.is_done():  # an upload can take seconds
             await self.defer()
@@ -131,40 +129,3 @@ def _showable(preview: Post, reader: Reader) -> Post:
     )
     shown = Content(reader.text(text), tuple(files), content.embeds)
     return replace(preview, content=shown, pings=())
-
-
-def _fits(form: Form) -> bool:
-    return all(len(field.value) <= FORM_TEXT_LENGTH for field in form.fields)
-
-
-def _modal(form: Form, prompt: Text) -> discord.ui.Modal:
-    title = messages.clipped(form.title, FORM_TITLE_LENGTH)
-    modal = discord.ui.Modal(title=title, custom_id=messages.custom_id(0, form.command))
-    if prompt and len(form.fields) < FORM_PARTS:  # it says why the form has opened
-        modal.add_item(discord.ui.TextDisplay(messages.markup(prompt[:PROMPT_LENGTH])))
-    for field in form.fields:
-        modal.add_item(
-            discord.ui.Label(
-                text=messages.clipped(field.label, FORM_TITLE_LENGTH),
-                description=messages.clipped(field.hint, HINT_LENGTH) or None,
-                component=_input(field),
-            )
-        )
-    modal.stop()  # its answers come with its command, so the library need not remember it
-    return modal
-
-
-def _input(field: FormField) -> discord.ui.Item[Any]:
-    if field.kind == "files":
-        return discord.ui.FileUpload(
-            custom_id=field.name,
-            required=field.required,
-            min_values=int(field.required),
-            max_values=messages.FILES,
-        )
-    return discord.ui.TextInput(
-        custom_id=field.name,
-        style=discord.TextStyle.long if field.kind == "lines" else discord.TextStyle.short,
-        default=field.value or None,
-        required=field.required,
-    )

@@ -1,30 +1,38 @@
 """An interaction as a request to the commands."""
 
+import re
 from dataclasses import replace
-from typing import Any, cast
+from typing import cast
 
 import discord
 from discord import AppCommandOptionType as Type
 from discord import AppCommandType, InteractionType
 
 from bot.adapters.base import Context
-from bot.adapters.discord import ids, incoming, messages, slash, spelling
-from bot.adapters.discord.directory import Directory, standing_from
+from bot.adapters.discord import choices, forms, ids, incoming, messages, slash, spelling
+from bot.adapters.discord.directory import Directory
+from bot.adapters.discord.locales import language_of
+from bot.adapters.discord.mentions import Mentions
 from bot.adapters.discord.options import CHANNEL, TAG, WEBHOOK
+from bot.adapters.discord.places import Places
 from bot.adapters.discord.rest import Json
-from bot.adapters.discord.webhooks import Webhook, Webhooks
+from bot.adapters.discord.webhooks import Webhooks
 from bot.chat import Abilities, Request
+from bot.conversation import room_in_use
+from bot.conversation.pasted_json import is_message_json
 from scheduler.content import Attachment, Content
-from scheduler.errors import Forbidden, Invalid, NotFound
-from scheduler.i18n import Hint, Reader, _
-from scheduler.roles import Caller, Person, Role, Standing
-from scheduler.rooms import Address, Room
+from scheduler.errors import Invalid
+from scheduler.i18n import Reader, _
+from scheduler.roles import Caller, Person
+from scheduler.rooms import Address
 from scheduler.store import StoreUnavailable
 from scheduler.text import Text
 
 ABILITIES = Abilities(
     buttons=messages.ROWS * messages.ROW_LENGTH, rows=messages.ROWS, grid=False, forms=True
 )
+# An escaped backslash and inline code are matched only so that they stay as they are.
+_LINE_BREAK = re.compile(r"\\\\|(?<!`)`[^`]+`(?!`)|(\\n)")
 
 
 class InteractionParser:
@@ -36,186 +44,184 @@ class InteractionParser:
         interaction: discord.Interaction,
     ) -> None:
         self._service = context.service
-        self._webhooks = webhooks
         self._directory = directory
         self._interaction = interaction
         self.data = cast(Json, interaction.data)
-        self._standings: dict[str, Standing] = {}  # filled as rooms are met
         user = interaction.user
-        self._caller = Caller(
+        caller = Caller(
             ids.qualified(user.id),
             user.global_name or user.name,
-            context.clock.now(),  # an interaction is never delivered late
+            context.clock.now(),  # An interaction is never delivered late.
             request=ids.qualified(interaction.id),
-            standings=self._standings,
         )
+        self._places = Places(context.service, webhooks, directory, interaction, caller)
+        self._mentions: Mentions | None = None
+
+    @property
+    def warnings(self) -> list[str]:
+        """Sentences about names in the request that could not be resolved."""
+        return self._mentions.warnings() if self._mentions else []
+
+    @property
+    def written(self) -> list[str]:
+        """What a submitted form's fields of several lines hold. The app does not keep it."""
+        if self._interaction.type is not InteractionType.modal_submit:
+            return []
+        answers = forms.read_answers(self.data)
+        return [answers.texts[name] for name in answers.long if answers.texts[name].strip()]
 
     async def request(self) -> Request:
         request, data, kind = await self._empty_request(), self.data, self._interaction.type
-        if kind is InteractionType.application_command:
-            if data.get("type") != AppCommandType.message.value:
-                return await self._read_slash_command(request)
-            quoted = incoming.copy_message(
-                self._interaction.client, self._get("messages", data["target_id"])
-            )
-            return replace(request, content=Content(Text("/schedule")), quoted=quoted)
-        command = Text(messages.command_of(data["custom_id"]))
+        if kind is InteractionType.modal_submit:
+            return await self._read_form(request)
         if kind is InteractionType.component:
+            command = Text(messages.command_of(data["custom_id"]))
             return replace(request, content=Content(command), how="pressed")
-        fields, files = {}, []
-        for name, answer in incoming.read_answers(data["components"]):
-            if isinstance(answer, list):
-                files += [self._file(each) for each in answer]
-            else:
-                fields[name] = answer
-        content = Content(command, tuple(files))
-        return replace(request, content=content, fields=fields, how="submitted")
+        if data.get("type") != AppCommandType.message.value:
+            return await self._read_slash_command(request)
+        message = self._resolved("messages", data["target_id"])
+        quoted = incoming.copy_message(self._interaction.client, message)
+        return replace(request, content=Content(Text("/schedule")), quoted=quoted)
 
     async def request_for_completion(self) -> Request:
         """For a command that is half typed, of whose options only the target can be trusted."""
         request, channel = await self._empty_request(), self._values().get(CHANNEL.name)
         room = channel and ids.channel_id(channel, self._interaction.guild_id or "")
-        return replace(request, fields={"room": room} if room else {})
+        command = Content(Text(slash.read_invocation(self.data)[0]))
+        return replace(request, content=command, fields={"room": room} if room else {})
 
     async def find_reader(self) -> Reader:
         """For what the adapter says by itself, which only the caller sees."""
         try:
-            return await self._service.rooms.reader(self._caller.id)
+            return await self._service.rooms.reader(self._places.caller.id)
         except StoreUnavailable:
             return Reader.of("en", spell=spelling.spell)
 
-    async def webhooks(self) -> list[Webhook]:
-        """Those that the caller may post through."""
-        await self._empty_request()
-        found = []
-        for hook in await self._webhooks.of_server(str(self._interaction.guild_id)):
-            place = await self._service.access.place(self._caller, hook.room.id)
-            if place and place.role >= Role.AUTHOR:
-                found.append(hook)
-        return found
+    async def webhook_names(self) -> list[str]:
+        await self._places.lineage()
+        return [each.name for each in await self._places.usable_webhooks()]
 
-    async def tags(self) -> dict[str, str]:
-        """The ids of the picked forum's tags, by name."""
-        forum, user = self._values().get(CHANNEL.name, ""), str(self._interaction.user.id)
-        if not forum.isdecimal() or not (await self._directory.permissions(user, forum)).value:
-            return {}
-        tags = (await self._directory.channel(forum) or {}).get("available_tags") or []
-        return {each["name"]: each["id"] for each in tags}
+    async def tag_names(self) -> list[str]:
+        """Those of the forum that the half-typed command names."""
+        await self._places.lineage()
+        values = self._values()
+        if channel := values.get(CHANNEL.name):
+            return list(await self._places.tags(Address(ids.qualified(channel))))
+        return list(await self._places.tags(await self._webhook_or_schedule(values)))
 
     async def _empty_request(self) -> Request:
         """Who is asking and where, with nothing asked yet."""
-        interaction, caller = self._interaction, self._caller
-        if interaction.guild_id is None:
-            rooms = [Room(caller.id, "dm", caller.name)]
-            self._standings[caller.id] = Standing(Role.AUTHOR)
-        else:
-            rooms = await self._lineage(interaction.guild_id)
+        room, *parents = await self._places.lineage()
         return Request(
-            caller=caller,
-            room=rooms[0],
-            parents=tuple(rooms[1:]),
+            caller=self._places.caller,
+            room=room,
+            parents=tuple(parents),
             content=Content(),
             abilities=ABILITIES,
+            language=language_of(self._interaction.locale),
         )
 
-    async def _lineage(self, server: int) -> list[Room]:
-        interaction = self._interaction
-        guild, channel = interaction.client.get_guild(server), cast(Any, interaction.channel)
-        parent = channel.parent if isinstance(channel, discord.Thread) else channel
-        if guild is None or guild.unavailable or parent is None:  # not in the gateway's cache
-            if found := await self._directory.lineage(ids.channel_id(channel.id, server)):
-                return found
-            raise Forbidden(_("I cannot see this channel. Am I a member of this server?"))
-        rooms = [
-            ids.channel_room(each.id, each.type.value, each.name, server, parent.id)
-            for each in dict.fromkeys([channel, parent])
-        ]
-        if channel is parent and interaction.client.user:
-            self._directory.remember(
-                interaction.client.user.id, channel.id, interaction.app_permissions
-            )
-        self._record_standing(rooms[0], interaction.permissions)
-        return [*rooms, ids.server_room(server, guild.name)]
-
-    def _record_standing(self, room: Room, permissions: discord.Permissions) -> None:
-        """Discord has worked out the caller's permissions there, so nobody need ask again."""
-        member = cast(discord.Member, self._interaction.user)
-        if member.guild.unavailable:  # then the library cannot name the member's roles
-            return
-        roles = [each.id for each in member.roles]
-        self._standings[room.id] = standing_from(permissions, member.guild.id, roles)
-        self._directory.remember(member.id, int(ids.snowflake_of(room.id)), permissions)
+    async def _read_form(self, request: Request) -> Request:
+        answers = forms.read_answers(self.data)
+        fields = dict(answers.texts)
+        for name in answers.long:
+            fields[name] = await self._resolve_names(request, fields[name])
+        for channel in answers.channels:
+            fields["room"] = str(await self._picked_channel(request, channel))
+        command = Text(messages.command_of(self.data["custom_id"]))
+        content = Content(command, tuple(map(self._file, answers.files)))
+        return replace(request, content=content, fields=fields, how="submitted")
 
     async def _read_slash_command(self, request: Request) -> Request:
         command, options, _given = slash.read_invocation(self.data)
         values = self._values()
         given = [each for each in options if values.get(each.name, False) is not False]
-        words, files, people = [], [], []
+        words, files, people, fields = [], [], [], {}
         for option in sorted(given, key=lambda each: not each.leads):
             value = values[option.name]
             if option.type is Type.attachment:
                 files.append(self._file(value))
-            elif option.type in (Type.user, Type.mentionable):
+                continue
+            if option.type in (Type.user, Type.mentionable):
                 people.append(self._person(value))
                 value = people[-1].id
-            if not option.field and option.type is not Type.attachment:
+            elif option.is_prose(values):
+                value = await self._resolve_names(request, _with_line_breaks(value))
+            if not option.field:
                 words.append(option.words.format(value))
+            elif option.name not in (CHANNEL.name, WEBHOOK.name, TAG.name):
+                fields[option.name] = str(value)
         if all(each.required or each.implies for each in given):
             words += [each.implies for each in given if each.implies][-1:]
-        fields = {each.name: values[each.name] for each in given if each.field}
-        if address := await self._target(request, fields):
+        if address := await self._target(request, values):
             fields["room"] = str(address)
         typed = Text.written_in(ids.PLATFORM, " ".join(words))
         content = Content((f"{command} " + typed).strip(), tuple(files))
         return replace(request, content=content, fields=fields, people=tuple(people))
 
-    async def _target(self, request: Request, fields: dict[str, str]) -> Address | None:
-        """Takes the options that name a room out of `fields`."""
-        channel, name, tag = (fields.pop(each.name, "") for each in (CHANNEL, WEBHOOK, TAG))
-        if channel and name:
+    async def _target(self, request: Request, values: Json) -> Address | None:
+        channel, webhook, tag = (values.get(each.name, "") for each in (CHANNEL, WEBHOOK, TAG))
+        if channel and webhook:
             raise Invalid(_("Give a channel or a webhook, not both."))
-        tags = {key.casefold(): each for key, each in (await self.tags() if tag else {}).items()}
-        if tag and tag.casefold() not in tags:
-            raise Invalid(
-                _("Pick a forum as the channel, then one of the tags that I offer for it.")
-            )
-        if name:
-            hooks = [each for each in await self.webhooks() if each.name == name.strip().casefold()]
-            if not hooks:
-                raise NotFound(
-                    _(
-                        "You can use no webhook of that name. See {command}.",
-                        command=Hint("webhook", "list"),
-                    )
-                )
-            return Address(hooks[0].room.id)
-        if not channel:
+        address = None
+        if channel:
+            address = await self._picked_channel(request, channel)
+        elif webhook or tag:
+            address = await self._webhook_or_schedule(values)
+        return await self._places.with_tag(address, tag) if tag else address
+
+    async def _webhook_or_schedule(self, values: Json) -> Address | None:
+        if name := values.get(WEBHOOK.name):
+            return await self._places.picked_webhook(name)
+        return await self._places.room_of_schedule(values.get("id", "").lstrip("#"))
+
+    async def _picked_channel(self, request: Request, snowflake: str) -> Address:
+        server = (request.room, *request.parents)[-1]
+        return await self._places.picked_channel(self._resolved("channels", snowflake), server)
+
+    async def _resolve_names(self, request: Request, text: str) -> str:
+        if is_message_json(text) or not re.search("[@#:]", text):
+            return text
+        if self._mentions is None:
+            user = str(self._interaction.user.id)
+            self._mentions = Mentions(self._directory, await self._server_meant(request), user)
+        return await self._mentions.resolve(text)
+
+    async def _server_meant(self, request: Request) -> str | None:
+        """In a private chat, that of the room which was picked with /use."""
+        if self._interaction.guild_id:
+            return str(self._interaction.guild_id)
+        address = await room_in_use.in_use(self._service, request)
+        place = address and await self._service.access.place(request.caller, address.room)
+        if not place or not place.parents or place.room.platform != ids.PLATFORM:
             return None
-        found, server = self._get("channels", channel), self._interaction.guild_id or ""
-        room = ids.channel_room(
-            channel, found["type"], found["name"], server, found.get("parent_id")
-        )
-        granted = discord.Permissions(int(found.get("permissions", 0)))
-        if room.kind != "thread" and granted.view_channel:
-            # The bot may not see this channel. Storing it now lets the review name what is missing.
-            await self._service.rooms.meet([room, *request.parents[-1:]])
-            self._record_standing(room, granted)
-        return Address(room.id, tags.get(tag.casefold(), ""))
+        return place.parents[-1].native_id
 
     def _values(self) -> Json:
-        return {each["name"]: each["value"] for each in slash.read_invocation(self.data)[2]}
+        _command, options, given = slash.read_invocation(self.data)
+        values = {each["name"]: each["value"] for each in given}
+        for option in options:
+            if option.completes and option.name in values:
+                values[option.name] = choices.value_of(option, values[option.name])
+        return values
 
-    def _get(self, group: str, snowflake: str) -> Json:
+    def _resolved(self, group: str, snowflake: str) -> Json:
         found: Json = self.data["resolved"][group][snowflake]
         return found
 
     def _file(self, snowflake: str) -> Attachment:
-        return incoming.read_attachment(
-            self._interaction.client, self._get("attachments", snowflake)
-        )
+        file = self._resolved("attachments", snowflake)
+        return incoming.read_attachment(self._interaction.client, file)
 
     def _person(self, snowflake: str) -> Person:
         if role := self.data["resolved"].get("roles", {}).get(snowflake):
             return Person(ids.qualified(snowflake), f"@{role['name'].lstrip('@')}")
-        user = self._get("users", snowflake)
+        user = self._resolved("users", snowflake)
         return Person(ids.qualified(snowflake), user.get("global_name") or user["username"])
+
+
+def _with_line_breaks(line: str) -> str:
+    """An option holds one line, so a backslash and an n stand for a line break there."""
+    if is_message_json(line):  # JSON has that escape itself.
+        return line
+    return _LINE_BREAK.sub(lambda found: "\n" if found[1] else found[0], line)

@@ -23,6 +23,7 @@ SHORT_WAIT = 5.0  # seconds; the longest throttle that `request_with_retry` wait
 BAD_TOKEN = _("Discord rejects discord.token. Copy a new one from the application's Bot page")
 MISSING_PERMISSION = 50013
 _EVERY_ROUTE = ""
+_DETAIL_LENGTH = 200
 _BLOCKED = 40333  # Cloudflare, in front of Discord, turned the request away.
 
 
@@ -137,7 +138,7 @@ class Rest:
         if status >= 500:
             raise NoAnswer(_("Discord answered with error {status}", status=status))
         if status >= 300:
-            raise Refused(status, details.get("code", 0), details.get("message", ""))
+            raise Refused(status, details.get("code", 0), _describe(details))
         if answer is None and status != 204:
             raise NoAnswer(_("Discord's answer could not be read"))
         return answer
@@ -195,6 +196,19 @@ class Rest:
         now = self._clock.now()
         self._spent = {key: until for key, until in self._spent.items() if until > now}
         self._spent[limit] = now + timedelta(seconds=seconds)
+
+
+def _describe(error: Json) -> str:
+    """Discord's message. For "Invalid Form Body", it goes on to name the first field at fault."""
+    message, inner, path = str(error.get("message", "")), error.get("errors"), []
+    while isinstance(inner, dict) and inner and "_errors" not in inner:
+        key, inner = next(iter(inner.items()))
+        path.append(str(int(key) + 1) if key.isdecimal() else key)
+    match inner:
+        case {"_errors": [{"message": str(fault)}, *_others]}:
+            detail = ": ".join(filter(None, [" ".join(path), fault.rstrip(".")]))
+            return f"{message} ({detail[:_DETAIL_LENGTH]})"
+    return message
 
 
 def _route(method: str, path: str) -> str:

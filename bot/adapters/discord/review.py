@@ -2,22 +2,23 @@
 
 import json
 from dataclasses import dataclass
-from datetime import timedelta
 
 from discord import Permissions
 
-from bot.adapters.discord import embeds, ids, messages, pings
+from bot.adapters.discord import embeds, ids, layouts, messages, pings, polls, tags
 from bot.adapters.discord.directory import Directory
 from bot.adapters.discord.permissions import find_missing, needed_for_options, needed_for_posts
-from bot.adapters.discord.rest import Json
-from scheduler.content import Poll
+from bot.adapters.discord.webhooks import Webhook
+from bot.presentation.layouts import is_layout, texts_in
+from scheduler.content import Content
 from scheduler.errors import Forbidden, Invalid, TooLarge
 from scheduler.i18n import _, formats, joined, ngettext
 from scheduler.platform import Proposal, Review
+from scheduler.rooms import Room
 
 FILE_MIB = 10
 _BOOSTED_FILE_MIB = {2: 50, 3: 100}  # by a server's boost level
-_TAG_REQUIRED = 1 << 4  # a forum's flag
+_OWN_ROOM = _("A Discord thread is a room of its own: use the thread's id.")
 
 
 @dataclass(frozen=True, slots=True)
@@ -32,21 +33,16 @@ def check_content(proposal: Proposal) -> list[str]:
     """The checks that need no request. Returns notes for the confirmation."""
     room, options = proposal.room, proposal.options
     notes: list[str] = []
-    if proposal.thread and room.kind != "forum":
-        raise Invalid(
-            _("A Discord thread is a room of its own: use the thread's id."), field="room"
-        )
+    if proposal.thread and room.kind not in ("forum", "webhook"):
+        raise Invalid(_OWN_ROOM, field="room")
     for post in proposal.posts:
         content = post.content
         embeds.check(content.embeds)
+        _check_layouts(content, room)
         if content.poll:
-            notes += _check_poll(content.poll)
-        stickers = messages.sticker_ids(content)
-        if stickers and room.kind == "webhook":
-            raise Invalid(_("A webhook cannot post stickers."), field="attachments")
-        if len(stickers) + len(messages.uploads(content)) < len(content.attachments):
-            notes.append(_("An attachment that exists only on another platform is left out."))
-        if pings.named_in(json.dumps(content.embeds)):
+            notes += polls.check(content.poll)
+        notes += _check_attachments(content, proposal)
+        if pings.named_in(json.dumps(messages.cards_of(content))):
             notes.append(_("A mention inside an embed pings nobody."))
     most = max((len(messages.split(post, room)) for post in proposal.posts), default=1)
     if most == 0:
@@ -68,8 +64,35 @@ def check_content(proposal: Proposal) -> list[str]:
     return notes
 
 
+def _check_layouts(content: Content, room: Room) -> None:
+    files = [each.name for each in messages.uploads(content)]
+    for number, embed in enumerate(content.embeds, 1):
+        if is_layout(embed):
+            layouts.check(embed, number, files)
+            if room.kind == "webhook" and layouts.files_in(embed):
+                cause = _("A webhook cannot post components that show attached files.")
+                raise Invalid(cause, field="attachments")
+
+
+def _check_attachments(content: Content, proposal: Proposal) -> list[str]:
+    stickers, uploads = messages.sticker_ids(content), messages.uploads(content)
+    if stickers and proposal.room.kind == "webhook":
+        raise Invalid(_("A webhook cannot post stickers."), field="attachments")
+    for each in content.attachments:
+        if each.size and each.kind != "sticker" and each not in uploads and not proposal.linked:
+            cause = _("{name} was too large to store, so Discord cannot get it.", name=each.name)
+            raise TooLarge(cause, field="attachments")
+    if len(stickers) + len(uploads) < len(content.attachments):
+        return [_("An attachment that exists only on another platform is left out.")]
+    return []
+
+
 async def review_target(
-    proposal: Proposal, writer: Writer, directory: Directory, server: str | None
+    proposal: Proposal,
+    writer: Writer,
+    directory: Directory,
+    server: str | None,
+    hook: Webhook | None,
 ) -> Review:
     room = proposal.room
     await _check_files(proposal, directory, server)
@@ -81,11 +104,11 @@ async def review_target(
     bot = (
         Permissions.all() if hooked else await directory.permissions(await directory.bot(), channel)
     )
-    if room.kind in ("thread", "forum") and (found := await directory.channel(channel)):
-        if found.get("thread_metadata", {}).get("locked"):
+    if room.kind in ("thread", "forum", "webhook"):
+        found = await directory.channel(hook.thread or hook.channel if hook else channel) or {}
+        is_locked = found.get("thread_metadata", {}).get("locked")
+        if tags.check(found, proposal) or is_locked:
             names.append("manage_threads")
-        if room.kind == "forum":
-            _check_tag(found, proposal)
     if missing := find_missing(names, bot):
         cause = ngettext(
             "I need the {names} permission in {room}.",
@@ -110,49 +133,6 @@ async def review_target(
             )
             raise Forbidden(cause, field="room")
     return await _review_pings(proposal, writer, own, bot, directory, server)
-
-
-def _check_poll(poll: Poll) -> list[str]:
-    if fault := _find_poll_fault(poll):
-        raise Invalid(fault, field="poll")
-    notes: list[str] = []
-    if poll.correct:
-        notes.append(_("Discord has no quizzes, so it gets a plain poll."))
-    if poll.open_for and poll.open_for % timedelta(hours=1):
-        notes.append(_("Discord keeps a poll open for whole hours, so its time is rounded up."))
-    return notes
-
-
-def _find_poll_fault(poll: Poll) -> str | None:
-    if not 0 < len(poll.question.strip()) <= messages.QUESTION_LENGTH:
-        return ngettext(
-            "A Discord poll has a question of 1 to {count} character.",
-            "A Discord poll has a question of 1 to {count} characters.",
-            messages.QUESTION_LENGTH,
-        )
-    if not 0 < len(poll.answers) <= messages.ANSWERS:
-        return ngettext(
-            "A Discord poll has 1 to {count} answer, not {given}.",
-            "A Discord poll has 1 to {count} answers, not {given}.",
-            messages.ANSWERS,
-            given=len(poll.answers),
-        )
-    for number, answer in enumerate(poll.answers, 1):
-        if not 0 < len(answer.strip()) <= messages.ANSWER_LENGTH:
-            return ngettext(
-                "A Discord poll has answers of 1 to {count} character, "
-                "and answer {number} is not one.",
-                "A Discord poll has answers of 1 to {count} characters, "
-                "and answer {number} is not one.",
-                messages.ANSWER_LENGTH,
-                number=number,
-            )
-    if poll.open_for and poll.open_for > messages.POLL_LONGEST:
-        return _(
-            "A Discord poll stays open for at most {length}.",
-            length=formats.length(messages.POLL_LONGEST),
-        )
-    return None
 
 
 async def _check_files(proposal: Proposal, directory: Directory, server: str | None) -> None:
@@ -181,18 +161,6 @@ async def _check_files(proposal: Proposal, directory: Directory, server: str | N
                 )
 
 
-def _check_tag(forum: Json, proposal: Proposal) -> None:
-    tags = {each["id"]: each["name"] for each in forum.get("available_tags") or []}
-    required = forum.get("flags", 0) & _TAG_REQUIRED
-    if proposal.thread not in tags and (proposal.thread or required):
-        if proposal.thread:
-            cause = _("{room} has no such tag.", room=proposal.room.name)
-        else:
-            cause = _("{room} requires a tag.", room=proposal.room.name)
-        offer = _("Its tags: {tags}.", tags=", ".join(tags.values())) if tags else None
-        raise Invalid(joined(" ", [cause, offer]), field="room")
-
-
 async def _review_pings(
     proposal: Proposal,
     writer: Writer,
@@ -201,7 +169,7 @@ async def _review_pings(
     directory: Directory,
     server: str,
 ) -> Review:
-    texts = "\n".join(messages.markup(post.content.text) for post in proposal.posts)
+    texts = "\n".join(text for post in proposal.posts for text in _pinging_texts(post.content))
     allowed: list[str] = []
     notes: list[str] = []
     for ping in pings.named_in(texts):
@@ -228,6 +196,11 @@ async def _review_pings(
                 )
             )
     return Review(tuple(notes), tuple(allowed))
+
+
+def _pinging_texts(content: Content) -> list[str]:
+    laid_out = (text for each in messages.layouts_of(content) for text in texts_in(each))
+    return [messages.markup(content.text), *laid_out]
 
 
 def _explain_no_ping(name: str, writer: Writer) -> str:

@@ -176,8 +176,7 @@ class Sender:
             if target.hook:
                 message = await self._through_webhook(job, target)
             elif target.opens_thread:
-                tags = [job.delivery.thread] if job.delivery.thread else []
-                thread = {"name": job.post.title, "applied_tags": tags}
+                thread = {"name": job.post.title, "applied_tags": _tags(job)}
                 path = f"/channels/{target.channel}/threads"
                 opened = await self._create(path, job, channel_payload=thread)
                 message = {"id": opened["id"], "channel_id": opened["id"]}
@@ -205,7 +204,8 @@ class Sender:
         except Refused as refused:  # only now do we learn that its channel is a forum
             if refused.code != _FORUM_NEEDS_NAME:
                 raise
-        return await self._create(target.hook.path, job, query, thread_name=job.post.title, **looks)
+        post: Json = {"thread_name": job.post.title, "applied_tags": _tags(job)}
+        return await self._create(target.hook.path, job, query, **post, **looks)
 
     async def _create(
         self, path: str, job: Job, query: dict[str, str] | None = None, **more: Any
@@ -255,6 +255,10 @@ class Sender:
         else:
             method = "PUT" if chore == "pin" else "DELETE"
             await request(method, f"{channel}/messages/pins/{message}")
+
+
+def _tags(job: Job) -> list[str]:
+    return [job.delivery.thread] if job.delivery.thread else []
 
 
 @deferred

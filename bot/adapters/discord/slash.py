@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 from typing import Any
 
-from discord import AppCommandOptionType, AppCommandType, ChannelType
+from discord import AppCommandOptionType, AppCommandType
 
 from bot.adapters.discord import ids
-from bot.adapters.discord.messages import clipped
+from bot.adapters.discord.locales import localise
 from bot.adapters.discord.options import SUBCOMMANDS, Options, options_of
 from bot.adapters.discord.rest import Json
 from bot.chat import CommandInfo
@@ -14,26 +14,35 @@ from scheduler.i18n import _
 
 # Translators: an entry in a message's menu, of at most 32 characters.
 SCHEDULE_THIS = _("Schedule this")
-DESCRIPTION_LENGTH = 100
-# In servers that have the bot, and in its private chat. Rights are checked when a command runs,
-# since Discord's own defaults could not follow the roles granted with /roles.
-_WHERE = {"contexts": [0, 1], "integration_types": [0]}
-_PICKABLE = sorted(ids.KINDS.keys() - {ChannelType.media.value})  # Discord's schema lacks that one
+# Commands are offered in servers that have the bot, and in its private chat. Rights are checked
+# when one runs, because Discord's own defaults could not follow the roles granted with /roles.
+_SERVER, _PRIVATE = 0, 1
+_CONTEXTS = {"anywhere": [_SERVER, _PRIVATE], "shared": [_SERVER], "private": [_PRIVATE]}
+_INSTALLED_IN_SERVERS = [0]
 
 
 def definitions(menu: Sequence[CommandInfo]) -> list[Json]:
-    slashed = [
+    """It reads every catalogue, so call it in a thread."""
+    found: list[Json] = [
         {
             "type": AppCommandType.chat_input.value,
             "name": info.name,
-            "description": clipped(info.summary, DESCRIPTION_LENGTH),
+            "description": info.summary,
             "options": _subcommands(info.name) or _options(options_of(info.name, info.usage)),
-            **_WHERE,
+            "contexts": _CONTEXTS[info.where],
         }
         for info in menu
         if not info.hidden
     ]
-    return [*slashed, {"type": AppCommandType.message.value, "name": SCHEDULE_THIS, **_WHERE}]
+    found.append(
+        {
+            "type": AppCommandType.message.value,
+            "name": SCHEDULE_THIS,
+            "contexts": _CONTEXTS["anywhere"],
+        }
+    )
+    localise(found)
+    return [{**each, "integration_types": _INSTALLED_IN_SERVERS} for each in found]
 
 
 def is_registered(wanted: list[Json], registered: list[Json]) -> bool:
@@ -73,12 +82,12 @@ def _options(options: Options) -> list[Json]:
             more["autocomplete"] = bool(option.completes or option.offers)
             more["choices"] = [{"name": each, "value": each} for each in option.choices]
         elif option.type is AppCommandOptionType.channel:
-            more["channel_types"] = _PICKABLE
+            more["channel_types"] = ids.PICKABLE
         found.append(
             {
                 "type": option.type.value,
                 "name": option.name,
-                "description": clipped(option.description, DESCRIPTION_LENGTH),
+                "description": option.description,
                 "required": option.required,
                 **more,
             }
@@ -89,7 +98,12 @@ def _options(options: Options) -> list[Json]:
 def _covers(registered: Any, wanted: Any) -> bool:
     """Discord adds keys of its own, and leaves out those that are false or empty."""
     if isinstance(wanted, dict) and isinstance(registered, dict):
-        return all(_covers(registered.get(key), each) for key, each in wanted.items())
+        return all(
+            (registered.get(key) or {}) == each
+            if key.endswith("_localizations")
+            else _covers(registered.get(key), each)
+            for key, each in wanted.items()
+        )
     if isinstance(wanted, list) and isinstance(registered, list):
         return len(wanted) == len(registered) and all(map(_covers, registered, wanted))
     return bool(registered == wanted or not (registered or wanted))

@@ -21,7 +21,7 @@ def spell(name: str, arguments: Sequence[Text]) -> Text:
     command, values = deal(name, [each.plain for each in arguments if each])
     if not values:
         return Text(f"/{command}")
-    named = (f"{option}:{value}" for option, value in values.items())
+    named = (f"{option}:{value}".replace("\n", "\\n") for option, value in values.items())
     return Text(" ".join([f"/{command}", *named])).styled("code")
 
 

@@ -69,7 +69,7 @@ class Webhooks:
 
     def command(self) -> Command:
         summary = _("Register a webhook as a place to post, with its own name and avatar")
-        info = CommandInfo("webhook", _USAGE, summary, Role.MODERATOR)
+        info = CommandInfo("webhook", _USAGE, summary, Role.MODERATOR, where="shared")
         return Command(
             info,
             self._run,

@@ -9,6 +9,7 @@ from jsonschema.exceptions import best_match
 from tests.shared import SHARED
 
 SPECIFICATION = "specs/discord/openapi.json"
+IS_COMPONENTS_V2 = 1 << 15
 
 
 @cache
@@ -40,16 +41,31 @@ def _error(method, route, body):
     return error and f"{error.json_path}: {error.message[:200]}"
 
 
+def components_in(holder):
+    """At any depth."""
+    accessory = [holder["accessory"]] if "accessory" in holder else []
+    for each in (*(holder.get("components") or []), *accessory):
+        yield each
+        yield from components_in(each)
+
+
 def limit_error(message):
     """The limits that the specification leaves out."""
     rows = message.get("components") or []
-    ids = [each["custom_id"] for row in rows for each in row["components"] if "custom_id" in each]
+    every = list(components_in(message))
+    ids = [each["custom_id"] for each in every if "custom_id" in each]
+    is_layout = bool((message.get("flags") or 0) & IS_COMPONENTS_V2)
+    older = any(map(message.get, ("content", "embeds", "sticker_ids", "poll")))
     embedded = sum(len(text) for embed in message.get("embeds") or [] for text in _texts(embed))
     broken = {
         "content over 2000": len(message.get("content") or "") > 2000,
         "embeds over 6000": embedded > 6000,
         "nonce over 25": len(str(message.get("nonce", ""))) > 25,
-        "over 5 rows": len(rows) > 5,
+        "over 5 rows": len(rows) > 5 and not is_layout,
+        "a layout without its flag": not is_layout and any(each["type"] != 1 for each in rows),
+        "a layout with content, embeds, stickers or a poll": is_layout and older,
+        "over 40 components": len(every) > 40,
+        "text displays over 4000": sum(len(each.get("content", "")) for each in every) > 4000,
         "repeated custom_id": len(ids) != len(set(ids)),
         "poll with files": bool(message.get("poll") and message.get("attachments")),
     }

@@ -84,8 +84,12 @@ class Gateway:
         return [
             {
                 **server.json(),
-                "channels": [each.json() for each in server.channels if not each.parent],
-                "threads": [each.json() for each in server.channels if each.parent],
+                "channels": [each.gateway_json() for each in server.channels if not each.parent],
+                "threads": [
+                    each.json()
+                    for each in server.channels
+                    if each.parent and each.parent.permissions(self.fake.bot).view_channel
+                ],
                 "members": [server.member_json(self.fake.bot)],
                 "member_count": len(server.members),
             }

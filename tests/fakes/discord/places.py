@@ -1,10 +1,11 @@
 """Servers, roles, channels, webhooks and messages, with the JSON that Discord gives for each."""
 
 from dataclasses import dataclass, field
-from datetime import datetime
+from datetime import UTC, datetime
 
 from discord import Permissions
 
+from tests.fakes.discord.bodies import components_in
 from tests.fakes.discord.users import User
 
 TYPES = {"text": 0, "dm": 1, "voice": 2, "news": 5, "thread": 11, "private": 12, "forum": 15}
@@ -54,6 +55,9 @@ class Server:
         self.owner = self.add_user("Owner")
         self.boost_level = 0
         self.bans = set()  # user ids
+        self.emoji = {}  # ids by name
+        self.locale = "en-US"
+        self.joined_at = datetime(2026, 1, 1, tzinfo=UTC)  # of every member
 
     @property
     def channels(self):
@@ -93,6 +97,8 @@ class Server:
             "owner_id": self.owner.id,
             "premium_tier": self.boost_level,
             "roles": [each.json() for each in self.roles],
+            "emojis": [{"id": id, "name": name} for name, id in self.emoji.items()],
+            "preferred_locale": self.locale,
         }
 
     def member_json(self, user):
@@ -100,7 +106,7 @@ class Server:
         return {
             "user": user.json(),
             "roles": [each.id for each in self.members[user.id]],
-            "joined_at": "2026-01-01T00:00:00+00:00",
+            "joined_at": self.joined_at.isoformat(),
             "communication_disabled_until": until and until.isoformat(),
             "flags": 0,
         }
@@ -117,6 +123,7 @@ class Channel:
         self.joined = set()  # a private thread's users
         self.archived = self.locked = False
         self.tags = {}  # a forum's, by name; a forum post's ids are in `applied_tags`
+        self.moderated_tags = set()  # names
         self.applied_tags = []
         self.flags = 0
         fake.channels[self.id] = self
@@ -164,6 +171,12 @@ class Channel:
             granted.update(**dict(sorted(said, key=lambda each: each[1])))  # an allow wins
         return granted if granted.view_channel else Permissions.none()
 
+    def gateway_json(self):
+        """The gateway lists a channel that the bot cannot view, but not under its name."""
+        if self.permissions(self.fake.bot).view_channel:
+            return self.json()
+        return self.json() | {"name": "___hidden___", "flags": self.flags | 1 << 17}
+
     def json(self):
         found = {"id": self.id, "type": TYPES[self.kind], "flags": self.flags}
         if self.server is None:
@@ -188,7 +201,10 @@ class Channel:
             }
             for who, said in self.overwrites.items()
         ]
-        tags = [{"id": id, "name": name} for name, id in self.tags.items()]
+        tags = [
+            {"id": id, "name": name, "moderated": name in self.moderated_tags}
+            for name, id in self.tags.items()
+        ]
         return found | {
             "position": 0,
             "bitrate": 64000,
@@ -222,6 +238,7 @@ class Message:
     webhook: Webhook | None = None
     pinned: bool = False
     published: bool = False
+    more: dict = field(default_factory=dict)  # fields of its JSON that no bot can set
 
     @property
     def text(self):
@@ -237,7 +254,7 @@ class Message:
 
     @property
     def buttons(self):
-        return [each for row in self.body.get("components") or [] for each in row["components"]]
+        return [each for each in components_in(self.body) if each["type"] == 2]
 
     @property
     def pings(self):
@@ -250,7 +267,8 @@ class Message:
         for role in server.roles if server else []:
             if "roles" in parse or role.id in map(str, allowed.get("roles", [])):
                 possible.append(role.mention)
-        return {each for each in possible if each in self.text}
+        texts = [self.text, *(each.get("content", "") for each in components_in(self.body))]
+        return {each for each in possible if any(each in text for text in texts)}
 
     def json(self):
         fake = self.channel.fake
@@ -276,4 +294,4 @@ class Message:
             found["poll"] = poll | {"answers": answers, "expiry": None}
         if self.webhook:
             found["webhook_id"] = self.webhook.id
-        return found
+        return found | self.more

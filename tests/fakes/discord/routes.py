@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from tests.fakes.discord.bodies import limit_error
+from tests.fakes.discord.bodies import IS_COMPONENTS_V2, limit_error
 from tests.fakes.discord.places import Message
 from tests.fakes.discord.users import SUBMISSION
 
@@ -113,7 +113,12 @@ def commands(fake, call, application_id):
             return {key: without_defaults(each) for key, each in value.items() if each}
         return [without_defaults(each) for each in value] if isinstance(value, list) else value
 
-    return without_defaults(fake.commands[::-1])
+    def untranslated(part):
+        kept = {key: each for key, each in part.items() if not key.endswith("_localizations")}
+        return kept | {"options": [untranslated(each) for each in part.get("options", [])]}
+
+    whole = call.query.get("with_localizations") == "true"
+    return without_defaults([each if whole else untranslated(each) for each in fake.commands[::-1]])
 
 
 @route("PUT /applications/{application_id}/commands")
@@ -142,6 +147,14 @@ def channels(fake, call, guild_id):
 def active_threads(fake, call, guild_id):
     threads = [each for each in _server(fake, guild_id).channels if each.parent]
     return {"threads": [each.json() for each in threads if not each.archived], "members": []}
+
+
+@route("GET /guilds/{guild_id}/members/search")
+def search_members(fake, call, guild_id):
+    found = _server(fake, guild_id)
+    users = [fake.users[each] for each in found.members]
+    named = [each for each in users if each.name.lower().startswith(call.query["query"].lower())]
+    return [found.member_json(each) for each in named[: int(call.query.get("limit", 1))]]
 
 
 @route("GET /guilds/{guild_id}/members/{user_id}")
@@ -183,14 +196,24 @@ def thread_member(fake, call, channel_id, user_id):
     return _found(joined.get(user_id), 10007)
 
 
+def _open_thread(forum, name, tags, owner=None):
+    if forum.flags & TAG_REQUIRED and not tags:
+        raise Error(400, 40067, "A tag is required to create a forum post in this channel")
+    if not set(tags) <= set(forum.tags.values()):
+        raise Error(400, 10087, "Unknown Tag")
+    thread = forum.add_thread(name, owner=owner)
+    thread.applied_tags = tags
+    return thread
+
+
 @route("POST /channels/{channel_id}/threads")
 def open_forum_post(fake, call, channel_id):
     body = call.body["message"]
     forum = _channel(fake, channel_id, "send_messages", *_checked(body, call.files))
-    if forum.flags & TAG_REQUIRED and not call.body.get("applied_tags"):
-        raise Error(400, 40067, "A tag is required to create a forum post in this channel")
-    thread = forum.add_thread(call.body["name"], owner=fake.bot)
-    thread.applied_tags = call.body.get("applied_tags") or []
+    tags = call.body.get("applied_tags") or []
+    if any(forum.tags[name] in tags for name in forum.moderated_tags):
+        _channel(fake, channel_id, "manage_threads")
+    thread = _open_thread(forum, call.body["name"], tags, fake.bot)
     message = fake.post(thread, fake.bot, body, call.files, id=thread.id)
     return thread.json() | {"message": message.json()}
 
@@ -339,11 +362,13 @@ def execute(fake, call, **address):
         return _reply(fake, answer, call.body, call.files).json()
     hook, found = _webhook(fake, call, **address)
     _checked(call.body, call.files)
+    if call.files and call.body.get("flags", 0) & IS_COMPONENTS_V2:
+        raise Violation("a layout with files through a webhook")
     first = None
     if found.kind == "forum":
         if not call.body.get("thread_name"):
             raise Error(400, 220001, "Webhooks posted to forum channels must have a thread_name")
-        found = found.add_thread(call.body["thread_name"])
+        found = _open_thread(found, call.body["thread_name"], call.body.get("applied_tags") or [])
         first = found.id
     if call.query.get("with_components") != "true":
         call.body.pop("components", None)

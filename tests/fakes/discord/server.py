@@ -99,8 +99,8 @@ class FakeDiscord:
 
     # Faults. Each returns its `Fault`, whose `hits` counts the requests that met it.
 
-    def fail(self, status, code=0, *, on=POSTS, times=1, posted=False):
-        body = {"code": code, "message": f"Injected error {code}"} if code else None
+    def fail(self, status, code=0, *, on=POSTS, times=1, posted=False, **more):
+        body = {"code": code, "message": f"Injected error {code}", **more} if code else None
         return self._inject(Fault(on, times, posted, status, body))
 
     def throttle(self, seconds, everywhere=False, *, on=POSTS, times=1):

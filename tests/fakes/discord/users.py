@@ -2,6 +2,7 @@
 
 SUBCOMMAND, PLAIN, INTEGER, BOOLEAN = 1, 3, 4, 5  # types of option
 COMMAND, PRESS, COMPLETION, SUBMISSION = 2, 3, 4, 5  # types of interaction
+CHANNEL_SELECT = 8  # a type of component
 NEVER_TYPED = ("webhook", "tag", "title", "target", "from")  # options with no place in a line
 
 
@@ -34,7 +35,7 @@ class Answer:
     @property
     def fields(self):
         """A form's fields by name, with what each is filled in with."""
-        return {each["custom_id"]: each.get("value", "") for each in self.inputs}
+        return {each["custom_id"]: _filled_in(each) for each in self.inputs}
 
     @property
     def inputs(self):
@@ -55,6 +56,7 @@ class User:
         self.room = f"discord:{self.id}"  # also their id in Postdate
         self.mention = f"<@{self.id}>"
         self.takes_dms = True
+        self.locale = "en-US"
 
     @property
     def dm(self):
@@ -111,7 +113,7 @@ class User:
     async def submit(self, answer, /, **values):
         """Send the form that `answer` opened. A field of files takes a list of (name, bytes)."""
         assert answer.form and values.keys() <= answer.fields.keys(), answer
-        components, uploads = [], {}
+        components, uploads, resolved = [], {}, {}
         for field in answer.inputs:
             kind, name = field["type"], field["custom_id"]
             value = values.get(name, answer.fields[name])
@@ -119,11 +121,14 @@ class User:
             if kind == 19:
                 files = {file["id"]: file for file in (self.fake.upload(*each) for each in value)}
                 given, uploads = {"values": list(files)}, uploads | files
+            elif kind == CHANNEL_SELECT:
+                channel = self.fake.channels.get(value, value)
+                given = {"values": [self._resolve(channel, resolved)] if channel else []}
             else:
                 given = {"value": value}
             components.append({"type": 18, "component": {"type": kind, "custom_id": name, **given}})
         data = {"custom_id": answer.form["custom_id"], "components": components}
-        data["resolved"] = {"attachments": uploads}
+        data["resolved"] = {"attachments": uploads, **resolved}
         return await self._act(answer.channel, SUBMISSION, data, answer.pressed)
 
     async def _registered(self, name):
@@ -172,6 +177,9 @@ class User:
         fake, server = self.fake, channel.server
         assert channel.permissions(self).view_channel, f"{self.name} cannot see {channel.name}"
         await fake.until(lambda: fake.gateway.sockets)
+        for command in fake.commands:
+            is_offered = (0 if server else 1) in command["contexts"]
+            assert is_offered or command["id"] != data.get("id"), "it is not in the menu there"
         answer = Answer(fake, self, channel, kind, pressed)
         answer.payload = {
             "id": answer.id,
@@ -179,6 +187,7 @@ class User:
             "type": kind,
             "token": answer.token,
             "version": 1,
+            "locale": self.locale,
             "data": data,
             "channel_id": channel.id,
             "channel": channel.json(),
@@ -197,6 +206,12 @@ class User:
         await fake.gateway.emit("INTERACTION_CREATE", answer.payload)
         await fake.until(lambda: answer.shown)
         return answer
+
+
+def _filled_in(field):
+    return field.get("value") or next(
+        (str(each["id"]) for each in field.get("default_values", [])), ""
+    )
 
 
 def _dealt(rest, options):

@@ -278,7 +278,7 @@ async def test_completion_reads_times_and_checks_rights(sim):
 
     await sim.mod.slash(sim.general, "timezone", zone="Berlin")
     assert (await labels(sim.mod, "schedule", "when", "tue 18:30"))[0] == (
-        "Tue 22 Dec 18:30 Europe/Berlin, in 3 days"
+        "tue 18:30 · Tue 22 Dec 18:30 Europe/Berlin, in 3 days"
     )
     assert (await labels(sim.member, "timezone", "zone", "lisb"))[0].startswith("Europe/Lisbon")
     assert "time" in await labels(sim.mod, "edit", "field", "ti")

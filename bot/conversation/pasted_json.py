@@ -1,0 +1,175 @@
+"""JSON that is pasted as a post's text: a message that it describes is posted, and never the JSON.
+
+JSON that describes no message in any known format is ordinary text.
+"""
+
+import json
+import re
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
+
+from bot.conversation.webhook_json import Json, read_embed_list, read_message
+from bot.presentation import layouts
+from scheduler.content import Content
+from scheduler.errors import Invalid
+from scheduler.i18n import _, formats, ngettext, shortened
+
+_FENCE = re.compile(r"```(?:json)?+(.*)```|`(.*)`", re.DOTALL | re.IGNORECASE)
+_QUOTE = "[\"'“”„‘’]"  # Phones replace straight quotation marks, which breaks the JSON.
+_OPENING = re.compile(rf"(?:\[\s*+)?\{{\s*+{_QUOTE}")
+_WEBHOOK = r"https?:[\w./\\-]{1,60}?/api[\w/\\]{0,8}/webhooks\\?/[0-9]{1,20}\\?/"
+_ADDRESS = re.compile(rf"({_WEBHOOK})[\w-]+")
+_ADDRESS_AS_VALUE = re.compile(rf"{_QUOTE}\s*+:\s*+{_QUOTE}{_WEBHOOK}")
+
+_SHOWN = {"content", "embeds", "embed", "components", "poll"}
+_WRAPPERS = ("backups", "backup", "messages", "message", "data")  # of Discohook's exports
+_EMBED_KEYS = {
+    *("title", "description", "fields", "image", "thumbnail", "author", "footer"),
+    *("url", "color", "timestamp", "type", "id"),
+}
+# These say nothing about how the message looks or whom it reaches.
+_BOOKKEEPING = {"id", "_id", "version", "name", "nonce", "enforce_nonce", "type"}
+_OTHER_FORMATS = {
+    "blocks": "Slack Block Kit",
+    "icon_emoji": "Slack",
+    "reply_markup": "Telegram Bot API",
+    "parse_mode": "Telegram Bot API",
+    "chat_id": "Telegram Bot API",
+    "messaging_product": "WhatsApp Cloud API",
+    "@type": "Microsoft MessageCard",
+    "plainText": "NadekoBot",
+}
+_KEYS = "|".join([*_SHOWN, *_WRAPPERS[:3], *_OTHER_FORMATS, "targets", "title", "description"])
+_TELLING_KEY = re.compile(rf"{_QUOTE}(?:{_KEYS}){_QUOTE}\s*+:")
+
+
+def is_message_json(text: str) -> bool:
+    """Whether it looks like JSON with a message in it, valid or not."""
+    source = _strip_fence(text)
+    return bool(_OPENING.match(source) and _TELLING_KEY.search(source))
+
+
+def read_pasted(text: str) -> Content | None:
+    """The message that the JSON describes, or None if the text is not such JSON."""
+    content = None
+    if is_message_json(text):
+        content = _read(_parse(_strip_fence(text)))
+    elif _OPENING.match(source := _strip_fence(text)):
+        with suppress(Invalid):
+            content = _read(_parse(source))
+    if content is None and _ADDRESS_AS_VALUE.search(text):
+        cause = _("That JSON holds a webhook's secret address, so I will not post it.")
+        raise Invalid(cause, field="embeds")
+    return content
+
+
+def read_embeds(text: str) -> tuple[Json, ...]:
+    """The JSON may be one embed, a list of them, a layout, or a whole message."""
+    data = _parse(_strip_fence(text))
+    if content := _read(data):
+        return content.embeds
+    if _ADDRESS_AS_VALUE.search(text):
+        return read_embed_list(None)
+    return read_embed_list([data] if isinstance(data, dict) else data)
+
+
+def refuse_pasted(text: str) -> None:
+    """For a text that cannot have embeds or buttons, such as one of a campaign's."""
+    if read_pasted(text):
+        raise Invalid(_("That is a message's JSON, and only text can go here."), field="embeds")
+
+
+def hide_secrets(text: str) -> str:
+    """For keeping or repeating a refused text, which may hold a webhook's address."""
+    return _ADDRESS.sub(r"\1…", text)
+
+
+def _read(data: Any) -> Content | None:
+    if isinstance(data, dict):
+        for key, name in _OTHER_FORMATS.items():
+            if key in data and not data.keys() & _SHOWN:
+                cause = _("That is {format} JSON. I read only Discord's.", format=name)
+                raise Invalid(cause, field="embeds")
+    left_out: dict[str, None] = {}
+    messages = _find_messages(data, left_out)
+    if not messages:
+        return None
+    if len(messages) > 1:
+        cause = ngettext(
+            "That JSON holds {count} message, as a Discohook backup does. Paste one at a time.",
+            "That JSON holds {count} messages, as a Discohook backup does. Paste one at a time.",
+            len(messages),
+        )
+        raise Invalid(cause, field="embeds")
+    content = read_message(messages[0])
+    if content.blank:
+        raise Invalid(_("That JSON describes a message with nothing in it."), field="embeds")
+    if left_out:
+        keys = formats.listed(str(shortened(key, 30)) for key in list(left_out)[:10])
+        note = _("I did not use these parts of the JSON: {keys}.", keys=keys)
+        return replace(
+            content, extras=replace(content.extras, losses=(*content.extras.losses, note))
+        )
+    return content
+
+
+def _find_messages(data: Any, left_out: dict[str, None], depth: int = 0) -> list[Json]:
+    """The messages in it. The keys whose values go unused are added to `left_out`."""
+    items = data if isinstance(data, list) else [data]
+    if depth > len(_WRAPPERS) or not items or not all(isinstance(each, dict) for each in items):
+        return []
+    if all(map(_is_component, items)):
+        return [{"components": items}]
+    if all(map(_is_embed, items)):
+        return [{"embeds": items}]
+    found = []
+    for each in items:
+        if each.keys() & _SHOWN:
+            embeds = each.get("embeds") or ([each["embed"]] if each.get("embed") else None)
+            found.append({**each, "embeds": embeds})
+            used = {*_SHOWN, "flags"}
+        else:
+            inner = (_find_messages(each.get(key), left_out, depth + 1) for key in _WRAPPERS)
+            found += [message for messages in inner for message in messages]
+            used = {*_WRAPPERS}
+        unused = (key for key, value in each.items() if value and key not in used | _BOOKKEEPING)
+        left_out.update(dict.fromkeys(unused))
+    return found
+
+
+def _is_component(data: Json) -> bool:
+    kinds = (layouts.ROW, layouts.SECTION, layouts.TEXT, layouts.GALLERY, layouts.CONTAINER)
+    return data.get("type") in (*kinds, layouts.SEPARATOR) and bool(
+        data.keys() & {"components", "content", "items", "divider", "spacing"}
+    )
+
+
+def _is_embed(data: Json) -> bool:
+    return data.keys() <= _EMBED_KEYS and bool(
+        data.keys() & {"title", "description", "fields", "image"}
+    )
+
+
+def _strip_fence(text: str) -> str:
+    fenced = _FENCE.fullmatch(text.strip())
+    return (fenced[1] or fenced[2] or "" if fenced else text).strip()
+
+
+def _parse(source: str) -> Any:
+    try:
+        data = json.loads(source)
+        json.dumps(data, ensure_ascii=False, allow_nan=False).encode()
+    except json.JSONDecodeError as error:
+        # Translators: the problem is in the JSON parser's own words, which are English.
+        cause = _(
+            "That is not valid JSON: {problem} in line {line}, column {column}.",
+            problem=error.msg,
+            line=error.lineno,
+            column=error.colno,
+        )
+    except (ValueError, RecursionError):
+        cause = _("That is not valid JSON: it holds a value that cannot be sent.")
+    else:
+        return data
+    raise Invalid(cause, field="embeds")
