@@ -46,6 +46,7 @@ class Payload:
     words: tuple[StoredWords, ...] = ()  # as in `Notice`
     but: str = ""  # as in `Notice`
     post_id: int | None = None  # the delivery that a chore corrects or deletes
+    repeat: int = 0  # which repeat of a reminder it is, from 1
     damaged: bool = False  # what was stored could not be read
 
 

@@ -15,6 +15,8 @@ _ACTIONS = {
     "sent again": pgettext("what was done to a schedule", "sent again"),
     "corrected a post": pgettext("what was done to a schedule", "corrected a post"),
     "deleted a post": pgettext("what was done to a schedule", "deleted a post"),
+    "snoozed": pgettext("what was done to a schedule", "snoozed"),
+    "done": pgettext("what was done to a schedule", "marked as done"),
     "nothing": pgettext("what was done to a schedule", "changed nothing"),
 }
 _FIELDS = {

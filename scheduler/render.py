@@ -3,7 +3,7 @@
 from dataclasses import replace
 from datetime import date, datetime
 
-from scheduler.content import Campaign, Post
+from scheduler.content import Button, Campaign, Post
 from scheduler.i18n import ENGLISH, Reader, Words, _, pgettext
 from scheduler.recurrence import Series
 from scheduler.rooms import Room
@@ -45,11 +45,21 @@ def render(schedule: Schedule, due_at: datetime, number: int, home: Room, target
         title=title,
         silent=options.silent,
         link_preview=options.link_preview,
-        buttons=options.buttons,
+        buttons=_buttons(schedule, target),
         pings=message.pings if target.id == home.id else message.linked_pings.get(target.id, ()),
         approved_template=template,
         language=message.language,
     )
+
+
+def _buttons(schedule: Schedule, target: Room) -> tuple[Button, ...]:
+    options = schedule.message.options
+    if not (options.reminder and target.id == schedule.room):
+        return options.buttons
+    plain = reader_of(schedule.message).plain
+    snooze = Button(plain(_("Snooze")), f"/snooze {schedule.id}")
+    done = Button(plain(pgettext("a reminder's button", "Done")), f"/done {schedule.id}")
+    return (*options.buttons, snooze, replace(done, style="primary", beside=True))
 
 
 def reader_of(message: Message) -> Reader:

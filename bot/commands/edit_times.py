@@ -4,15 +4,18 @@ from datetime import datetime
 
 from bot.chat import Response
 from bot.conversation import time_picker
+from bot.conversation.command import Call
 from bot.conversation.edit_flow import Edit
 from bot.conversation.questions import one_field
 from bot.conversation.retiming import align_repeat, read_new_time
+from bot.conversation.several import act_on_each, find_all, report_several
 from bot.presentation import times
+from bot.presentation.responses import say
 from scheduler.errors import Invalid
-from scheduler.i18n import Hint, Wording, _, joined, lines, quoted, shortened
+from scheduler.i18n import Hint, Wording, _, formats, joined, lines, quoted, shortened
 from scheduler.recurrence import Once
-from scheduler.schedule import Schedule
-from scheduler.service import Change
+from scheduler.schedule import ACTIVE, Schedule
+from scheduler.service import Change, Result
 from scheduler.text import Text
 from scheduler.when import Ambiguous, Context, read_end, read_phrase
 from scheduler.zones import find_zone, wall_time
@@ -130,3 +133,19 @@ async def edit_zone(edit: Edit, value: Text) -> Response:
     others = dict.fromkeys((edit.call.place.zone, edit.call.zone, "UTC"))
     picks = [(shortened(each, 20), each) for each in others if each != zone]
     return await edit.ask("zone", prompt, one_field(_("Time zone"), zone), picks)
+
+
+async def move_to_zone(call: Call, numbers: list[int], zone: str) -> Response:
+    """Give these schedules the zone. With no numbers, give it to all that the caller manages."""
+    if not numbers:
+        numbers = [each.id for each in await find_all(call, *ACTIVE) if each.zone != zone]
+    if not numbers:
+        return say(_("You have no schedule in another zone here."), replaces=call.pressed)
+
+    async def move(number: int) -> Result:
+        return await call.service.schedules.edit(call.caller, number, Change(zone=zone))
+
+    results, refused = await act_on_each(numbers, move)
+    done = formats.ids(each.schedule.id for each in results)
+    kept = _("The clock times are the same, and are now in {zone}.", zone=zone)
+    return report_several(call, _("Changed {ids}", ids=done), [kept, *refused])

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from bot.chat import CommandInfo, FormField, Response
-from bot.commands import edit_campaigns, edit_options, edit_times, embeds
+from bot.commands import edit_campaigns, edit_options, edit_times, embeds, rescheduling
 from bot.conversation import confirmations, pasted_embeds, questions, time_picker
 from bot.conversation.arguments import (
     find_person,
@@ -19,6 +19,8 @@ from bot.conversation.command import Call, Command
 from bot.conversation.edit_flow import Edit, Field, start_edit
 from bot.conversation.hints import hinting
 from bot.conversation.questions import one_field
+from bot.conversation.retiming import is_about_time
+from bot.conversation.several import take_ids
 from bot.presentation.examples import SAMPLE_ID, TOMORROW
 from bot.presentation.labels import file_name
 from bot.presentation.responses import in_rows, say
@@ -29,20 +31,46 @@ from scheduler.roles import Role
 from scheduler.service import Change
 from scheduler.text import Text
 from scheduler.when import Ambiguous
+from scheduler.zones import find_zone
 
 _OFFERED = 6  # rooms or people
 
 
-async def _edit(call: Call, number: int, rest: Text) -> Response:
+async def _edit(call: Call) -> Response:
+    numbers, rest = take_ids(call, call.args)
+    word, after_all = first_word(call.args)
+    name, value = first_word(after_all if word == "all" else rest)
+    field = _find_field(name)
+    if word != "all" and not (len(numbers) > 1 and field):
+        return await with_id("edit", _edit_one)(call)
+    named = "all" if word == "all" else " ".join(map(str, numbers))
+    if field is None or field.name != "zone" or not value:
+        raise Invalid(
+            _("Only the zone of several schedules can be changed at once."),
+            example=Hint("edit", named, "zone", "Berlin"),
+        )
+    with hinting("edit", named, "zone", otherwise="Berlin"):
+        zone = find_zone(value.plain)
+    return await edit_times.move_to_zone(call, numbers, zone)
+
+
+def _find_field(name: str) -> Field | None:
+    name = name.replace("_", "-").rstrip(":")
+    return next((field for field in FIELDS if name in (field.name, *field.aliases)), None)
+
+
+async def _edit_one(call: Call, number: int, rest: Text) -> Response:
     edit = await start_edit(call, number, version_in(first_word(call.args)[0]))
     name, value = first_word(rest)
     if name == "form" or (not name and call.request.abilities.forms):
         return await (_submit(edit) if call.request.how == "submitted" else _form(edit))
     if name in ("", "menu"):
         return await _menu(edit)
-    by_name = {each: field for field in FIELDS for each in (field.name, *field.aliases)}
-    field = by_name.get(name.replace("_", "-").rstrip(":"))
+    field = _find_field(name)
+    if field is None and is_about_time(rest.plain, call.context()):
+        field, value = _find_field("time"), rest
     if field is None:
+        by_name = {each: field for field in FIELDS for each in (field.name, *field.aliases)}
         near = by_name[nearest(name, by_name) or "time"]
         raise Invalid(
             _(
@@ -274,15 +302,17 @@ COMMANDS = [
             _("Change a schedule and keep its id"),
             Role.AUTHOR,
         ),
-        with_id("edit", _edit),
+        _edit,
         examples=(
             Hint("edit", SAMPLE_ID),
             Hint("edit", SAMPLE_ID, "time", pgettext("time phrase", "friday 5pm")),
             Hint("edit", SAMPLE_ID, "text", _("Moved to room 3")),
+            Hint("edit", "all", "zone", "Berlin"),
         ),
         details=_(
             "Without a value I ask for it. Fields: {names}.",
             names=", ".join(field.name for field in FIELDS),
         ),
-    )
+    ),
+    *rescheduling.COMMANDS,
 ]

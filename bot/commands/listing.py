@@ -25,14 +25,14 @@ from scheduler.text import Text
 
 async def _scheduled(call: Call) -> Response:
     words, page = page_in(call.args.plain)
-    chosen, lookup = await read_filter(call, words), call.service.lookup
-    total = await lookup.count(call.caller, chosen.room, chosen.query)
-    if not total:
+    chosen = await read_filter(call, words)
+    listed = await chosen.find(call, (page - 1) * PAGE, PAGE)
+    if not (total := listed.total):
         return say(_nothing(call, chosen, words), replaces=call.pressed)
     last = -(-total // PAGE)
-    page = min(page, last)
-    query = replace(chosen.query, offset=(page - 1) * PAGE, limit=PAGE)
-    found = (await lookup.find(call.caller, chosen.room, query)).schedules
+    if page > last:
+        page, listed = last, await chosen.find(call, (last - 1) * PAGE, PAGE)
+    found = listed.schedules
     rooms = await call.service.rooms.known(
         [each.room for each in found if each.room != chosen.room]
     )
@@ -71,14 +71,11 @@ def _nothing(call: Call, chosen: Filter, words: str) -> str:
 
 
 async def _count(call: Call) -> Response:
-    chosen, lookup = await read_filter(call, call.args.plain), call.service.lookup
-    total = await lookup.count(call.caller, chosen.room, chosen.query)
-    counts = {
-        status: await lookup.count(
-            call.caller, chosen.room, replace(chosen.query, statuses=[status])
-        )
-        for status in dict.fromkeys(chosen.query.statuses)
-    }
+    chosen = await read_filter(call, call.args.plain)
+    total, counts = await chosen.count(call), {}
+    for status in dict.fromkeys(chosen.query.statuses):
+        query = replace(chosen.query, statuses=[status])
+        counts[status] = await replace(chosen, query=query).count(call)
     parts = [_tally(count, STATUSES[status]) for status, count in counts.items() if count]
     summary = joined(": ", [chosen.describe(total), joined(", ", parts) if len(parts) > 1 else ""])
     listing = Button(_("List"), " ".join(["/scheduled", *call.args.plain.split()]))
@@ -153,12 +150,14 @@ COMMANDS = [
         _scheduled,
         examples=(
             Hint("scheduled"),
+            Hint("scheduled", pgettext("a period", "this week")),
             Hint("scheduled", "paused"),
             Hint("scheduled", "recurring", "mine", pgettext("a word to search for", "rent")),
         ),
         details=_(
             "A status is scheduled, paused, completed, failed, cancelled or all. “by NAME” "
-            "picks an author, “server” covers a whole server, and “page 2” turns the page."
+            "picks an author, “server” covers a whole server, and “page 2” turns the page. "
+            "“today”, “tomorrow”, “this week” and “on DAY” list what will post then."
         ),
     ),
     Command(

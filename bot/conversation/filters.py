@@ -5,11 +5,13 @@ from functools import reduce
 
 from bot.conversation.arguments import find_person, server_of
 from bot.conversation.command import Call
+from bot.conversation.periods import Period, take_period
 from bot.presentation import cards
 from bot.presentation.labels import STATUSES
 from scheduler.i18n import Hint, _, ngettext, pgettext, quoted, shortened
 from scheduler.rooms import Room
 from scheduler.schedule import ACTIVE, Query, Status
+from scheduler.service import Page
 
 # Each keyword's statuses, and what a heading calls them.
 _STATUSES: dict[str, tuple[tuple[Status, ...], str]] = {
@@ -33,6 +35,7 @@ class Filter:
     is_mine: bool = False
     author_name: str = ""
     server: Room | None = None
+    period: Period | None = None  # Only the schedules that will post in it.
 
     def describe(self, total: int) -> str:
         """2 paused schedules by Ana with “rent”"""
@@ -45,10 +48,27 @@ class Filter:
             heading = _("{heading} by {author}", heading=heading, author=self.author_name)
         if self.server:
             heading = cards.in_room(heading, self.server)
+        if self.period:
+            # Translators: {heading} is a count, such as "3 schedules". {period} is like "today".
+            heading = _("{heading} for {period}", heading=heading, period=self.period.label)
         if words := self.query.words:
             # Translators: {heading} is a count, such as "3 schedules". {words} were searched for.
             heading = _("{heading} with {words}", heading=heading, words=quoted(words))
         return heading
+
+    async def find(self, call: Call, offset: int, limit: int) -> Page:
+        lookup = call.service.lookup
+        if self.period is None:
+            query = replace(self.query, offset=offset, limit=limit)
+            return await lookup.find(call.caller, self.room, query)
+        everything = (await lookup.find(call.caller, self.room, self.query)).schedules
+        found = self.period.select(everything, call.caller.at)
+        return Page(found[offset : offset + limit], len(found))
+
+    async def count(self, call: Call) -> int:
+        if self.period:
+            return (await self.find(call, 0, 0)).total
+        return await call.service.lookup.count(call.caller, self.room, self.query)
 
     def _count(self, total: int) -> str:
         if not self.labels:
@@ -94,6 +114,9 @@ async def read_filter(call: Call, words: str) -> Filter:
         elif word == "server" and (server := server_of(call.place)):
             call.require_privacy(Hint("rooms"))
             found = replace(found, room=server.id, server=server)
+        elif not found.period and (taken := take_period(call, rest)):
+            found = replace(found, period=taken[0])
+            del rest[1 : taken[1]]
         else:
             break
         del rest[0]

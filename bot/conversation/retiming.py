@@ -1,25 +1,79 @@
 """Reading a new time or repeat for a schedule, keeping what the phrase does not mention."""
 
+import re
 from contextlib import suppress
 from dataclasses import replace
-from datetime import datetime
+from datetime import date, datetime
 
 from bot.conversation.questions import CLOCK
 from scheduler.errors import Invalid
 from scheduler.i18n import _, formats
-from scheduler.recurrence import Series
+from scheduler.recurrence import Once, Series
 from scheduler.recurrence.times import seconds_of
 from scheduler.schedule import Schedule
-from scheduler.when import Ambiguous, Context, Reading, read_phrase
+from scheduler.when import Ambiguous, Choice, Context, Reading, read, read_phrase
+from scheduler.when.reading import NO_TIME
 from scheduler.zones import wall_time
+
+_TO = re.compile(r"^to\s+", re.IGNORECASE)
+
+
+def is_about_time(words: str, context: Context) -> bool:
+    """Whether the words are meant as a time and nothing else, even if it is a wrong one."""
+    words = _TO.sub("", words)
+    try:
+        return bool(CLOCK.fullmatch(words)) or not read(words, context).message
+    except Ambiguous as error:
+        return any(not choice.reading.message for choice in error.choices)
+    except Invalid as error:
+        return error.code != NO_TIME
 
 
 def read_new_time(schedule: Schedule, phrase: str, context: Context) -> Reading:
-    """A clock time alone keeps a series' days and end."""
-    rule = schedule.rule
-    if not (isinstance(rule, Series) and CLOCK.fullmatch(phrase)):
-        return read_phrase(phrase, context)
+    """A clock time alone keeps the day, or a series' days and end. A day alone keeps the hour."""
+    rule, phrase = schedule.rule, _TO.sub("", phrase)
+    if isinstance(rule, Series) and CLOCK.fullmatch(phrase):
+        return _read_new_clock(schedule, rule, phrase, context)
+    coming = schedule.next_at or rule.next_after(context.now, schedule.zone)
+    wall = wall_time(coming or rule.last(schedule.zone) or context.now, schedule.zone)
+    if isinstance(rule, Once) and CLOCK.fullmatch(phrase) and wall.date() > _today(context):
+        phrase = f"{wall.date()} at {phrase.casefold().removeprefix('at ')}"
+    context = replace(context, default_time=wall.time())
+    reading = read_phrase(phrase, context)
+    if isinstance(rule, Series) and reading.clock_assumed and not reading.rule.recurring:
+        _ask_if_weekly(rule, phrase, reading, context)
+    return reading
 
+
+def _today(context: Context) -> date:
+    return wall_time(context.now, context.zone).date()
+
+
+def _ask_if_weekly(series: Series, phrase: str, once: Reading, context: Context) -> None:
+    """For a weekly series, a weekday alone may be its new day, or the day of a single post."""
+    try:
+        weekly = read_phrase(f"every {phrase}", context).rule
+    except Invalid:
+        return
+    if not (isinstance(weekly, Series) and weekly.days.unit == series.days.unit == "week"):
+        return
+    zone, days = context.zone, replace(series.days, weekdays=weekly.days.weekdays)
+    try:
+        moved = replace(series, days=days, start=weekly.start, notation=None)
+        if series.count is not None:
+            left = sum(1 for _instant in series.upcoming(context.now, zone))
+            moved = moved.ending(zone, count=left)
+    except ValueError:
+        return
+    choices = tuple(
+        Choice(rule.describe(zone), rule.phrase(zone), replace(once, rule=rule))
+        for rule in (moved, once.rule)
+    )
+    readings = formats.listed([choice.label for choice in choices], "or")
+    raise Ambiguous(_("That could be {readings}.", readings=readings), choices)
+
+
+def _read_new_clock(schedule: Schedule, rule: Series, phrase: str, context: Context) -> Reading:
     def move_series(reading: Reading) -> Reading:
         at = wall_time(reading.rule.first(reading.zone) or context.now, reading.zone).time()
         start = datetime.combine(rule.start.date(), at)

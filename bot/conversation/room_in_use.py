@@ -73,7 +73,8 @@ def bind_buttons_to_room(
     }
 
     def bind(button: Button) -> Button:
-        if button.command.partition(" ")[0] not in need_a_room:
+        words = button.command.split()
+        if not words or (words[0] not in need_a_room and words[1:2] != ["all"]):
             return button
         return replace(button, command=f"/in {address} {button.command}")
 

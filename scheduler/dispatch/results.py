@@ -7,7 +7,7 @@ from dataclasses import replace
 from datetime import datetime, timedelta
 
 from scheduler.delivery import Amended, Chore, Delivery, Payload, State
-from scheduler.dispatch import notices
+from scheduler.dispatch import notices, reminders
 from scheduler.dispatch.allowed_rooms import NOT_ALLOWED
 from scheduler.dispatch.attempt import Attempt
 from scheduler.dispatch.batch import Batch
@@ -95,7 +95,7 @@ async def close_room(batch: Batch, room: str, reason: str) -> None:
 
 
 async def _sent(batch: Batch, delivery: Delivery, attempt: Attempt, outcome: Sent) -> bool:
-    """True when that was the last part of a post."""
+    """True when that was the last part of a post that counts, which a repeat does not."""
     delivery.parts.setdefault(attempt.part, outcome.message_ids)
     delivery.link = delivery.link or outcome.link
     delivery.failures, delivery.doubted_at, delivery.deadline = 0, None, None
@@ -108,6 +108,7 @@ async def _sent(batch: Batch, delivery: Delivery, attempt: Attempt, outcome: Sen
     if delivery.payload and delivery.payload.post_id:
         amended: Amended = "corrected" if delivery.kind == "edit" else "deleted"
         await batch.tx.deliveries.set_amended(delivery.payload.post_id, amended)
+    is_withdrawn = delivery.interrupt == "withdrawn"
     batch.close(delivery, State.SENT, outcome.substitute)
     if delivery.kind == "referral":
         await notices.pass_on(batch, delivery, attempt.admins)
@@ -127,7 +128,9 @@ async def _sent(batch: Batch, delivery: Delivery, attempt: Attempt, outcome: Sen
         batch.enqueue(_chore(batch, "pin", delivery))
     if options.publish:
         batch.enqueue(_chore(batch, "publish", delivery))
-    return True
+    if options.until_done and not is_withdrawn:
+        await reminders.repeat_until_done(batch, attempt.schedule, delivery)
+    return not reminders.repeat_of(delivery)
 
 
 def _chore(batch: Batch, kind: Chore, post: Delivery) -> Delivery:

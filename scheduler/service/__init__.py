@@ -22,6 +22,7 @@ from scheduler.service.place import Place
 from scheduler.service.queue import PostingQueue
 from scheduler.service.quota import Quota
 from scheduler.service.reach import Hold, Reach
+from scheduler.service.reminders import Reminders
 from scheduler.service.rooms import Rooms
 from scheduler.service.schedules import Schedules
 from scheduler.service.templates import Templates
@@ -66,6 +67,7 @@ class Service:
         self.authors = Authors(core, self.access, validator)
         self.people = People(core, self.access, self.authors)
         self.templates = Templates(core, self.access, validator)
+        self.reminders = Reminders(core, self.access, self.rooms, self.schedules, quota)
         self.outbox = Outbox(core)
         self.notes = Notes(core)
         self.bulk = Bulk(core, self.schedules, self.lifecycle, validator, self.outbox)

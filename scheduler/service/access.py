@@ -115,7 +115,8 @@ class Access:
 
     async def to_manage(self, caller: Caller, schedule_id: int) -> tuple[Schedule, Place]:
         schedule, place = await self._locate(caller, schedule_id)
-        if not place.manages(caller, schedule.author):
+        is_own_reminder = schedule.message.options.reminder and schedule.room == caller.id
+        if not (place.manages(caller, schedule.author) or is_own_reminder):
             raise Forbidden(_("Only moderators and its author can manage #{id}.", id=schedule_id))
         return schedule, place
 

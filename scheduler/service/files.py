@@ -17,6 +17,7 @@ from scheduler.schedule import Message
 from scheduler.service import bounds
 from scheduler.service.access import Access
 from scheduler.service.core import Core
+from scheduler.service.place import Place
 from scheduler.service.quota import Quota
 from scheduler.store import read_file
 from scheduler.usage import Usage
@@ -35,7 +36,10 @@ class Files:
 
     async def keep(self, caller: Caller, room: str, content: Content) -> Content:
         """Store the files of a draft that is not finished yet. Unused, they go after a day."""
-        place = await self._access.enter(caller, room)
+        return await self.keep_in(caller, await self._access.enter(caller, room), content)
+
+    async def keep_in(self, caller: Caller, place: Place, content: Content) -> Content:
+        """As `keep`, for a place that has been entered already."""
         place.require_scheduling()
         bounds.check_message(Message(content))
         content, blobs = await self.fetch(content)

@@ -43,10 +43,10 @@ class Outbox:
     make_way = wait_to_reply  # An older name.
 
     async def release(self, room: str) -> None:
-        """Whatever is held for the room is tried again now, in order."""
+        """Whatever is due and held for the room is tried again now, in order."""
         async with self._core.batch() as batch:
             for delivery in await batch.tx.deliveries.open_in(room):
-                if delivery.state is State.HELD:
+                if delivery.state is State.HELD and delivery.due_at <= batch.now:
                     batch.enqueue(delivery)
                 elif delivery.state is State.SENDING and delivery.interrupt is None:
                     delivery.interrupt = "released"  # Otherwise it might be held a moment later.

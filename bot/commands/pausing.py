@@ -1,0 +1,214 @@
+"""/pause, /resume and /skip."""
+
+import re
+from contextlib import nullcontext, suppress
+from dataclasses import replace
+from datetime import datetime, time
+
+from bot.chat import CommandInfo, Response
+from bot.commands import edit_times
+from bot.conversation import confirmations, time_picker
+from bot.conversation.arguments import first_word, with_id
+from bot.conversation.command import Call, Command
+from bot.conversation.edit_flow import start_edit
+from bot.conversation.hints import hinting
+from bot.conversation.several import act_on_each, find_all, report_several, take_ids
+from bot.presentation import times
+from bot.presentation.cards import Action
+from bot.presentation.examples import MONDAY, SAMPLE_ID
+from scheduler.content import Button
+from scheduler.errors import Invalid
+from scheduler.i18n import Hint, _, formats, joined, pgettext
+from scheduler.recurrence import Once
+from scheduler.roles import Role
+from scheduler.schedule import Status
+from scheduler.service import Result, TimePassed
+from scheduler.text import Text
+from scheduler.when import Ambiguous, Context, read_day, read_phrase
+from scheduler.zones import localize
+
+
+async def _context(call: Call, number: int) -> Context:
+    """For a date that concerns a schedule, and so lies in its zone."""
+    schedule, place = await call.service.access.to_manage(call.caller, number)
+    return place.context(call.caller.at, schedule.zone)
+
+
+async def _pause(call: Call) -> Response:
+    word, rest = first_word(call.args)
+    if word == "all":
+        found = await find_all(call, Status.SCHEDULED)
+        if not found:
+            raise Invalid(_("You have nothing to pause here."), example=Hint("scheduled", "all"))
+        return await _pause_several(call, [each.id for each in found], "all", rest)
+    numbers, rest = take_ids(call, call.args)
+    if len(numbers) < 2 or _continues_a_date(call, numbers[-1], rest):
+        return await with_id("pause", _pause_one, Status.SCHEDULED)(call)
+    return await _pause_several(call, numbers, " ".join(map(str, numbers)), rest)
+
+
+def _continues_a_date(call: Call, number: int, rest: Text) -> bool:
+    """Whether the last number is part of the pause's end, as in "/pause 12 4 January"."""
+    if rest and first_word(rest)[0] not in ("until", "till", "for"):
+        with suppress(Invalid):
+            return bool(read_phrase(f"{number} {rest.plain}", call.context()))
+    return False
+
+
+async def _pause_one(call: Call, number: int, rest: Text) -> Response:
+    with hinting("pause", number, "until", otherwise=MONDAY):
+        try:
+            until = _end_of_pause(rest.plain, await _context(call, number)) if rest else None
+        except Ambiguous as error:
+            return await _ask_which_end(call, error, str(number))
+        result = await call.service.lifecycle.pause(call.caller, number, until)
+    return await confirmations.report(call, Action.PAUSED, result)
+
+
+async def _pause_several(call: Call, numbers: list[int], named: str, rest: Text) -> Response:
+    """`named` is how the command named them. The end is read in the zone that lists show."""
+    with hinting("pause", named, "until", otherwise=MONDAY):
+        try:
+            until = _end_of_pause(rest.plain, call.context(call.zone)) if rest else None
+        except Ambiguous as error:
+            return await _ask_which_end(call, error, named)
+
+    async def pause(number: int) -> Result:
+        return await call.service.lifecycle.pause(call.caller, number, until)
+
+    results, refused = await act_on_each(numbers, pause)
+    done = [each.schedule.id for each in results]
+    if until:
+        end = times.moment(until, call.zone, call.caller.at)
+        refused.insert(0, _("Paused until {time}.", time=end))
+    resume = Button(_("Resume"), " ".join(["/resume", *map(str, done)]))
+    return report_several(call, _("Paused {ids}", ids=formats.ids(done)), refused, resume)
+
+
+async def _ask_which_end(call: Call, error: Ambiguous, named: str) -> Response:
+    if len(error.choices) > 1 and all(each.reading.clock_assumed for each in error.choices):
+        days = (replace(each, phrase=each.phrase.split()[0]) for each in error.choices)
+        error = Ambiguous(_("That could be either of two days."), tuple(days))
+    return await time_picker.ask_which(call, error, f"/pause {named} until")
+
+
+def _end_of_pause(words: str, context: Context) -> datetime:
+    """When a pause ends. A day alone means its start, so that the day's posts go out."""
+    phrase = re.sub(r"^(until|till)\s+", "", words, flags=re.IGNORECASE)
+    phrase = re.sub(r"^for\s+", "in ", phrase, flags=re.IGNORECASE)
+    reading = read_phrase(phrase, context)
+    if not isinstance(reading.rule, Once):
+        raise Invalid(_("A pause ends at one time, not on a repeat."), example=MONDAY)
+    try:
+        start = localize(datetime.combine(read_day(phrase, context), time()), context.zone)
+    except Invalid:
+        return reading.rule.at
+    return start if start > context.now and not phrase.startswith("in ") else reading.rule.at
+
+
+async def _resume(call: Call) -> Response:
+    numbers, rest = take_ids(call, call.args)
+    if call.args.plain.casefold() == "all":
+        numbers = [each.id for each in await find_all(call, Status.PAUSED)]
+        if not numbers:
+            raise Invalid(_("You have nothing to resume here."), example=Hint("scheduled", "all"))
+    elif len(numbers) < 2 or rest or call.answering:
+        return await with_id("resume", _resume_one, Status.PAUSED)(call)
+    if len(numbers) == 1:
+        return await _resume_one(call, numbers[0], Text())
+
+    async def resume(number: int) -> Result:
+        return await call.service.lifecycle.resume(call.caller, number)
+
+    results, refused = await act_on_each(numbers, resume)
+    done = formats.ids(each.schedule.id for each in results)
+    return report_several(call, _("Resumed {ids}", ids=done), refused)
+
+
+async def _resume_one(call: Call, number: int, rest: Text) -> Response:
+    lifecycle = call.service.lifecycle
+    try:
+        if rest:
+            return await _resume_at(call, number, rest)
+        return await confirmations.report(
+            call, Action.RESUMED, await lifecycle.resume(call.caller, number)
+        )
+    except TimePassed as error:
+        edit = await start_edit(call, number)
+        question = edit.question("time", joined(" ", [error.message, _("When should it post?")]))
+        question = replace(question, command=f"/resume {number}")
+        return await time_picker.ask_when(call, question, edit.schedule.zone)
+
+
+async def _resume_at(call: Call, number: int, when: Text) -> Response:
+    edit = await start_edit(call, number)
+    try:
+        with nullcontext() if call.answering else hinting("resume", number):
+            change, notes = edit_times.retimed(edit, when.plain)
+    except Ambiguous as error:
+        return await time_picker.ask_which(call, error, f"/resume {number}")
+    result = await call.service.schedules.edit(call.caller, number, change)
+    if result.schedule.status is Status.PAUSED:
+        # One request changes a schedule once, and this is its second change.
+        request = call.caller.request and f"{call.caller.request} resume"
+        resumed = await call.service.lifecycle.resume(replace(call.caller, request=request), number)
+        result = replace(resumed, notes=result.notes)
+    return await confirmations.report(call, Action.RESUMED, result, *notes)
+
+
+async def _skip(call: Call, number: int, rest: Text) -> Response:
+    context = await _context(call, number)
+    with hinting("skip", number):
+        day = None if rest.plain.casefold() in ("", "next") else read_day(rest.plain, context)
+    result = await call.service.lifecycle.skip(call.caller, number, day)
+    note = None
+    if result.skipped:
+        first = times.moment(result.skipped[0], context.zone, context.now)
+        if len(result.skipped) > 1:
+            note = _("It will not post on {time}, nor later that day.", time=first)
+        else:
+            note = _("It will not post on {time}.", time=first)
+    return await confirmations.report(call, Action.SKIPPED, result, note)
+
+
+COMMANDS = [
+    Command(
+        CommandInfo(
+            "pause",
+            pgettext("usage", "ID… | all [until WHEN]"),
+            _("Hold a schedule's posts"),
+            Role.AUTHOR,
+        ),
+        _pause,
+        examples=(
+            Hint("pause", SAMPLE_ID),
+            Hint("pause", SAMPLE_ID, "until", pgettext("time phrase", "January 4")),
+            Hint("pause", SAMPLE_ID, "for", pgettext("time phrase", "2 weeks")),
+            Hint("pause", "all"),
+        ),
+    ),
+    Command(
+        CommandInfo(
+            "resume",
+            pgettext("usage", "ID… | all [WHEN]"),
+            _("Go on from now, catching nothing up"),
+            Role.AUTHOR,
+        ),
+        _resume,
+        examples=(Hint("resume", SAMPLE_ID), Hint("resume", "all")),
+        details=_("With one id and a time, that becomes the schedule's new time."),
+    ),
+    Command(
+        CommandInfo(
+            "skip",
+            pgettext("usage", "ID [DATE]"),
+            _("Leave out a series' next post, or a day"),
+            Role.AUTHOR,
+        ),
+        with_id("skip", _skip),
+        examples=(
+            Hint("skip", SAMPLE_ID),
+            Hint("skip", SAMPLE_ID, pgettext("time phrase", "December 25")),
+        ),
+    ),
+]

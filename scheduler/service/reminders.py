@@ -1,0 +1,120 @@
+"""Personal reminders: schedules in a person's own chat, whose posts can be snoozed."""
+
+from dataclasses import replace
+from datetime import datetime
+
+from scheduler.delivery import State
+from scheduler.dispatch.reminders import hold_repeat
+from scheduler.errors import Conflict, Forbidden, Invalid
+from scheduler.i18n import _
+from scheduler.recurrence import Once, check_rule
+from scheduler.roles import Caller, Role
+from scheduler.rooms import Address, Room
+from scheduler.schedule import ACTIVE, Schedule, Status
+from scheduler.service.access import Access
+from scheduler.service.core import Core
+from scheduler.service.drafts import Draft, Result
+from scheduler.service.place import Place
+from scheduler.service.quota import Quota
+from scheduler.service.revising import Revision, require_open, revise
+from scheduler.service.rooms import Rooms
+from scheduler.service.schedules import Schedules
+
+_RECENT = 20  # Deliveries among which the latest reminder is looked for.
+
+
+class Reminders:
+    def __init__(
+        self, core: Core, access: Access, rooms: Rooms, schedules: Schedules, quota: Quota
+    ) -> None:
+        self._core = core
+        self._access = access
+        self._rooms = rooms
+        self._schedules = schedules
+        self._quota = quota
+
+    async def own_chat(self, caller: Caller, asked_in: Place) -> Place:
+        """The caller's own chat, as a place in which they may schedule their reminders.
+
+        Where a platform does not let everyone schedule in their own chat, reminders are for
+        those who may schedule somewhere.
+        """
+        chat = Room(caller.id, "dm", caller.name)
+        if self._access.is_outsider(caller.id, [chat]):
+            raise Forbidden(_("This bot's operator has not allowed private reminders."))
+        if caller.id == asked_in.room.id and asked_in.room.kind != "dm":
+            raise Invalid(_("I cannot tell who you are here, so I cannot remind you privately."))
+        if not await self._rooms.known([chat.id]):
+            await self._rooms.meet([chat])
+        place = await self._access.enter(caller, chat.id)
+        if max(place.role, asked_in.role) < Role.AUTHOR and not await self._rooms.managed(
+            caller, Role.AUTHOR
+        ):
+            raise Forbidden(_("Here, reminders are only for those who may schedule."))
+        return replace(place, role=max(place.role, Role.AUTHOR))
+
+    async def create(self, caller: Caller, chat: Place, draft: Draft) -> Result:
+        """`chat` is what `own_chat` returned. The reminder counts against that chat's limits."""
+        options = replace(draft.options, reminder=True)
+        draft = replace(draft, address=Address(chat.room.id), options=options)
+        prepared = await self._schedules.prepare(caller, draft, chat)
+        return (await self._schedules.add(caller, [prepared]))[0]
+
+    async def latest(self, caller: Caller, room: str) -> int | None:
+        """The id of the caller's reminder that was last posted in a room."""
+        async with self._core.store.read() as tx:
+            sent = await tx.deliveries.history(rooms=[room], states=[State.SENT], limit=_RECENT)
+            schedules = await tx.schedules.get([each.schedule_id or 0 for each in sent])
+        for delivery in sent:
+            schedule = schedules.get(delivery.schedule_id or 0)
+            if schedule and schedule.message.options.reminder and schedule.author == caller.id:
+                return schedule.id
+        return None
+
+    async def snooze(self, caller: Caller, schedule_id: int, until: datetime) -> Result:
+        """Post it again then. A series also goes on as it was."""
+        current, place = await self._find(caller, schedule_id)
+        check_rule(Once(until), now=caller.at, zone=current.zone, limits=place.limits)
+
+        async def act(revision: Revision) -> str:
+            schedule, batch = revision.schedule, revision.batch
+            _require_not_cancelled(schedule)
+            if schedule.status not in ACTIVE:
+                await self._quota.check_count(batch.tx, place.room)
+            await revision.withdraw()
+            if not schedule.rule.recurring:
+                schedule.rule = Once(until)
+                schedule.restart(caller.at)
+            elif schedule.status is Status.PAUSED:
+                raise Conflict(_("#{id} is already paused.", id=schedule_id))
+            else:
+                schedule.status = Status.SCHEDULED
+                await hold_repeat(batch, schedule, until, max(schedule.next_number - 1, 1), 1)
+            return "snoozed"
+
+        return await revise(self._core, caller, place, schedule_id, act)
+
+    async def finish(self, caller: Caller, schedule_id: int) -> Result:
+        """It is done, so it does not come again. A series goes on with its next occurrence."""
+        _current, place = await self._find(caller, schedule_id)
+
+        async def act(revision: Revision) -> str:
+            schedule = revision.schedule
+            _require_not_cancelled(schedule)
+            await revision.withdraw()
+            if not schedule.rule.recurring and schedule.status in ACTIVE:
+                schedule.stop(Status.SCHEDULED)  # With nothing left to post, it is completed.
+            return "done"
+
+        return await revise(self._core, caller, place, schedule_id, act)
+
+    async def _find(self, caller: Caller, schedule_id: int) -> tuple[Schedule, Place]:
+        schedule, place = await self._access.to_manage(caller, schedule_id)
+        if not schedule.message.options.reminder:
+            raise Invalid(_("#{id} is not a reminder.", id=schedule_id), field="id")
+        return schedule, place
+
+
+def _require_not_cancelled(schedule: Schedule) -> None:
+    if schedule.status is Status.CANCELLED:
+        require_open(schedule)

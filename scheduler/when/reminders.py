@@ -1,0 +1,135 @@
+"""The words around a reminder's time and task: "remind me … to …, until done"."""
+
+import re
+import tomllib
+from contextlib import suppress
+from dataclasses import dataclass
+from datetime import timedelta
+from functools import cache
+from pathlib import Path
+from typing import Literal
+
+from scheduler.errors import Invalid
+from scheduler.text import Text
+from scheduler.when.reader import read_duration
+from scheduler.zones import fold
+
+Key = Literal["verb", "please", "me", "here", "lead", "repeat", "every", "until_done"]
+
+DEFAULT_PACE = timedelta(minutes=10)
+_WORD = re.compile(r"[^\s,:;|.!?'’]+['’]?")
+_SEPARATORS = " \t\n,:;"
+_EDGE = 200  # These words are looked for within so many characters of a text's start or end.
+_PACE_WORDS = 4  # The most words that the length in "every 1 hour 30 minutes" has.
+
+
+@dataclass(frozen=True, slots=True)
+class ReminderRequest:
+    text: Text  # The time and the task, without the other words.
+    for_room: bool = False
+    until_done: timedelta | None = None
+    names_pace: bool = False  # Whether `until_done` was stated, and is not the default.
+
+
+def read_request(text: Text, language: str) -> ReminderRequest:
+    """Take off the words that say who is reminded, and whether to repeat it."""
+    text = _without_opening(text, language, "please", "verb")
+    for_room = (rest := _after(text, language, "here")) is not None
+    text = _without_opening(text, language, "me", "please") if rest is None else rest
+    text = _without_closing(text, language, "please", "verb", "please")
+    before = _before(text, language, "until_done")
+    if before is None:
+        return ReminderRequest(text, for_room)
+    before, pace = _take_pace(before, language)
+    before = _without_closing(before, language, "repeat")
+    text = before[: len(before.plain.rstrip(_SEPARATORS + "|"))]
+    return ReminderRequest(text, for_room, pace or DEFAULT_PACE, names_pace=pace is not None)
+
+
+def read_task(message: Text, language: str) -> Text:
+    """The task in what is left once the time is taken out: "me to call Ana" is "call Ana".
+
+    A capital letter shows that a word begins the task, as in "To do list".
+    """
+    task = message
+    for key in ("verb", "me", "please", "lead"):
+        if task.plain[:1].islower() and (rest := _after(task, language, key)) is not None:
+            task = rest
+    return task
+
+
+def is_request(text: Text, language: str) -> bool:
+    """Whether a message without a command asks for a reminder in so many words."""
+    text = _without_opening(text, language, "please")
+    if _after(text, language, "verb") is not None:
+        return True
+    closes_with_verb = _before(text, language, "verb") is not None
+    return closes_with_verb and _after(text, language, "me") is not None
+
+
+def _take_pace(text: Text, language: str) -> tuple[Text, timedelta | None]:
+    """The text without a closing "every 10 minutes", and that length."""
+    for word in reversed(_closing_words(text)[-_PACE_WORDS:]):
+        before = _before(text[: word.start()], language, "every")
+        length = text.plain[word.start() :].strip(_SEPARATORS)
+        for written in (length, f"1 {length}") if before is not None else ():
+            with suppress(Invalid):
+                return before or Text(), read_duration(written)
+    return text, None
+
+
+def _without_opening(text: Text, language: str, *keys: Key) -> Text:
+    for key in keys:
+        if (rest := _after(text, language, key)) is not None:
+            text = rest
+    return text
+
+
+def _without_closing(text: Text, language: str, *keys: Key) -> Text:
+    for key in keys:
+        if rest := _before(text, language, key):
+            text = rest
+    return text
+
+
+def _after(text: Text, language: str, key: Key) -> Text | None:
+    """What follows one of the key's phrases, if the text begins with one."""
+    words = list(_WORD.finditer(text.plain[:_EDGE]))
+    for phrase in _phrases(language, key):
+        found = words[: len(phrase)]
+        if _spelling(found) == phrase and found[0].start() == 0:
+            rest = text[found[-1].end() :]
+            return rest[len(rest) - len(rest.plain.lstrip(_SEPARATORS)) :]
+    return None
+
+
+def _before(text: Text, language: str, key: Key) -> Text | None:
+    """What stands before one of the key's phrases, if the text ends with one."""
+    words = _closing_words(text)
+    for phrase in _phrases(language, key):
+        found = words[-len(phrase) :]
+        if _spelling(found) == phrase:
+            return text[: len(text.plain[: found[0].start()].rstrip(_SEPARATORS))]
+    return None
+
+
+def _closing_words(text: Text) -> list[re.Match[str]]:
+    return list(_WORD.finditer(text.plain, max(0, len(text) - _EDGE)))
+
+
+def _spelling(words: list[re.Match[str]]) -> tuple[str, ...]:
+    return tuple(fold(word[0].replace("’", "'")) for word in words)
+
+
+@cache
+def _phrases(language: str, key: Key) -> list[tuple[str, ...]]:
+    """The language's and the English ones, longest first."""
+    tables = _load_tables()
+    written = ",".join(tables.get(each, {}).get(key, "") for each in (language, "en"))
+    phrases = {_spelling(list(_WORD.finditer(phrase))) for phrase in written.split(",")}
+    return sorted(filter(None, phrases), key=len, reverse=True)
+
+
+@cache
+def _load_tables() -> dict[str, dict[str, str]]:
+    return tomllib.loads((Path(__file__).with_name("words") / "reminders.toml").read_text("utf-8"))
