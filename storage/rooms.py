@@ -153,6 +153,11 @@ class Rooms(Repository):
             for room, subject, name, role in await self._execute(_GRANTS, {"ids": ids})
         ]
 
+    async def grants_on(self, platform: str) -> list[tuple[str, Person, Role]]:
+        """Every grant in the rooms of one platform."""
+        ids = select(grants.c.room).distinct().where(grants.c.room.startswith(f"{platform}:"))
+        return await self.grants((await self._execute(ids)).scalars().all())
+
     async def set_grant(self, room: str, subject: Person, role: Role | None) -> None:
         if role is None:
             await self._execute(delete(grants).filter_by(room=room, subject=subject.id))

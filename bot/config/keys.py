@@ -139,6 +139,7 @@ def passwords_in(address: str) -> Iterator[str]:
 def _secrets(value: object) -> Iterator[str]:
     if isinstance(value, SecretStr):
         yield from (value.get_secret_value(), value.get_secret_value().removeprefix("whsec_"))
+        yield from passwords_in(value.get_secret_value())
     elif isinstance(value, str):
         yield from passwords_in(value)
     elif isinstance(value, Mapping | tuple):

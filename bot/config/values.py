@@ -13,6 +13,7 @@ from urllib.parse import urlsplit
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, SecretStr
 
+from bot import proxies
 from scheduler.errors import Refusal
 from scheduler.schedule import EventType
 from scheduler.when import LANGUAGES, read_duration
@@ -114,6 +115,12 @@ def _secret_url(url: SecretStr) -> SecretStr:
     return url
 
 
+def _proxy_url(url: SecretStr) -> SecretStr:
+    if url:
+        _check_url(url.get_secret_value(), *proxies.SCHEMES)
+    return url
+
+
 def signing_key(secret: SecretStr) -> bytes:
     """Empty if the secret is not base64."""
     encoded = secret.get_secret_value().removeprefix("whsec_").rstrip("=")
@@ -162,6 +169,7 @@ Location = Annotated[str, AfterValidator(_database)]
 HttpUrl = Annotated[str, _base_url("https", "http")]
 SocketUrl = Annotated[str, _base_url("wss", "ws")]
 SecretUrl = Annotated[SecretStr, AfterValidator(_secret_url)]
+ProxyUrl = Annotated[SecretStr, AfterValidator(_proxy_url)]
 SigningSecret = Annotated[SecretStr, AfterValidator(_signing_secret)]
 # Goes into a header or an address, where anything else fails with an error that would quote it.
 Token = Annotated[SecretStr, shaped(r"[!-~]+", "one word, without spaces or curly quotes")]

@@ -9,19 +9,23 @@ from scheduler.store import Transaction
 _KEEP = timedelta(days=730)
 
 
-def note_key(room: str) -> str:
+def _key(room: str) -> str:
     return f"closed {room}"
 
 
 async def remember(tx: Transaction, room: str, paused: Iterable[Schedule], now: datetime) -> None:
     if versions := {str(each.id): each.version for each in paused}:
         versions |= {str(each.id): each.version for each in await still_paused(tx, room, now)}
-        await tx.notes.put(note_key(room), versions, now + _KEEP)
+        await tx.notes.put(_key(room), versions, now + _KEEP)
+
+
+async def move(tx: Transaction, old: str, new: str, now: datetime) -> None:
+    await remember(tx, new, await still_paused(tx, old, now), now)
 
 
 async def still_paused(tx: Transaction, room: str, now: datetime) -> list[Schedule]:
     """One that somebody has changed since then is left out, as they may want it paused."""
-    versions = await tx.notes.get(note_key(room), now)
+    versions = await tx.notes.get(_key(room), now)
     if not versions:
         return []
     found = await tx.schedules.get([int(each) for each in versions])

@@ -5,6 +5,7 @@ from dataclasses import replace
 from datetime import timedelta
 from typing import Any
 
+from scheduler import moves
 from scheduler.characters import storable
 from scheduler.delivery import lanes_of
 from scheduler.dispatch import closed_rooms
@@ -140,11 +141,24 @@ class Rooms:
 
     async def move(self, old: str, new: str) -> None:
         """A room or a user has a new id, and keeps everything. Repeating it is harmless."""
-        if old != new:
-            async with self._core.batch() as batch:
-                await batch.tx.rooms.move(old, new)
-                await batch.tx.queue.promote(lanes_of(new), batch.now)
-            self._access.forget_places()
+        if old == new:
+            return
+        async with self._core.batch() as batch:
+            tx = batch.tx
+            known = await tx.rooms.get([old, new])
+            await tx.rooms.move(old, new)
+            await tx.queue.promote(lanes_of(new), batch.now)
+            await closed_rooms.move(tx, old, new, batch.now)
+            # A person's old id, such as a phone number, may pass to somebody else.
+            is_shared = known and all(each.kind != "dm" for each in known.values())
+            if is_shared or (not known and old in self._core.policy.allowed_rooms):
+                await moves.record(tx, old, new)
+        self._access.forget_places()
+
+    async def current_id(self, room: str) -> str:
+        """The id that a room has now, which differs if it has moved."""
+        async with self._core.store.read() as tx:
+            return await moves.current_id(tx, room, self._core.clock.now())
 
     async def paused_by_closing(self, rooms: Sequence[str]) -> list[int]:
         """The schedules that `close` paused in these rooms, and that nobody has touched since."""

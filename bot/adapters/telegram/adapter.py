@@ -13,10 +13,13 @@ from bot.adapters.telegram.api import Api
 from bot.adapters.telegram.config import TelegramConfig
 from bot.adapters.telegram.failures import Failure
 from bot.adapters.telegram.ids import PLATFORM, native_id, our_id, room_of
+from bot.adapters.telegram.intake import Intake, reply_address
 from bot.adapters.telegram.members import absence_of, fetch_member, fetch_moderators, fetch_role
-from bot.adapters.telegram.polling import Poller, reply_address
+from bot.adapters.telegram.menus import Menus
+from bot.adapters.telegram.polling import Poller
 from bot.adapters.telegram.posting import Sender
 from bot.adapters.telegram.review import Reviewer
+from bot.adapters.telegram.topics import Topics
 from bot.adapters.telegram.updates import Updates
 from scheduler.content import Post
 from scheduler.delivery import Chore
@@ -37,16 +40,19 @@ class TelegramAdapter(Adapter):
     can_edit = True
     deletable_for = timedelta(hours=48)
     moderators = _("The chat's admins are always moderators.")
+    keeps_files = True
     rate = 28.8  # Telegram allows 30 a second. The margin absorbs requests that arrive together.
 
     def __init__(self, context: Context) -> None:
         self._api = api = Api(context.config.section(TelegramConfig), context.clock)
         albums = Albums(context.service)
         self._inbox = Inbox.of(context, PLATFORM, reply_address)
-        self._poller = Poller(context, api, self._inbox, albums)
-        self._updates = Updates(context, api, albums)
+        self._menus = menus = Menus(context, api)
+        intake = Intake(context, self._inbox, albums, api.bot_id)
+        self._poller = Poller(context, api, intake, menus)
+        self._updates = Updates(context, api, albums, menus)
         self._sender = Sender(api, context.service)
-        self._reviewer = Reviewer(api)
+        self._reviewer = Reviewer(api, Topics(context.service))
 
     async def close(self) -> None:
         await self._api.close()
@@ -64,6 +70,9 @@ class TelegramAdapter(Adapter):
                 tasks.create_task(self._poller.run())
         except* SetupError as errors:
             raise errors.exceptions[0] from None
+
+    async def housekeep(self) -> None:
+        await self._menus.update()
 
     async def catch_up(self) -> None:
         """Instead of `listen`: answer what is waiting now, and return."""

@@ -15,7 +15,8 @@ KEEP = timedelta(days=2)  # for a reply that schedules it
 # What a post is made from. Who sent it, and what it replied to, is not kept.
 _KEPT = (
     *("message_id", "date", "chat", "media_group_id", "caption", "caption_entities"),
-    *("photo", "video", "audio", "document", "has_media_spoiler"),
+    *("photo", "video", "audio", "document", "has_media_spoiler", "show_caption_above_media"),
+    *("live_photo", "effect_id"),
 )
 
 

@@ -6,7 +6,7 @@ import logging
 from collections.abc import Awaitable, Callable
 from functools import cache
 from typing import Any, TypeVar
-from urllib.parse import quote, urlsplit
+from urllib.parse import quote
 
 import httpx
 from telegram import Bot, User
@@ -14,7 +14,8 @@ from telegram.error import TelegramError, TimedOut
 from telegram.request import HTTPXRequest
 
 from bot.adapters.telegram.config import TelegramConfig
-from bot.adapters.telegram.failures import Failure, Status, classify
+from bot.adapters.telegram.failures import Failure, NoFilePath, Status, UnusableProxy, classify
+from bot.proxies import proxy_for
 from scheduler.clock import Clock
 from scheduler.outcomes import Throttled
 
@@ -46,6 +47,8 @@ class _Pool(HTTPXRequest):
         status, body = await super().do_request(*args, **kwargs)
         if status == 200 and kwargs["method"] == "GET":  # a file
             return status, body
+        if status == 404 and kwargs["method"] == "GET":
+            raise NoFilePath("HTTP 404")
         try:
             answer = json.loads(body)
             if status == 429:
@@ -58,6 +61,13 @@ class _Pool(HTTPXRequest):
         return status, body
 
 
+class _NoPool(HTTPXRequest):
+    """Sends nothing, so that no request bypasses a proxy that the operator wants."""
+
+    async def do_request(self, *args: Any, **kwargs: Any) -> tuple[int, bytes]:
+        raise UnusableProxy("unusable proxy")
+
+
 class Api:
     def __init__(self, config: TelegramConfig, clock: Clock) -> None:
         # These log every URL, which holds the token, and every message's text.
@@ -66,6 +76,7 @@ class Api:
         self._clock = clock
         self._token = quote(config.token.get_secret_value(), safe=":")
         self._url = config.api_url.rstrip("/")
+        self._proxy = config.proxy.get_secret_value()
         self._timeout = config.timeout.total_seconds()
         self.bot_id = self._token.partition(":")[0] if ":" in self._token else ""
         # Posts have connections of their own, so that a backlog never delays a reply.
@@ -74,15 +85,20 @@ class Api:
         self._me: User | None = None
 
     def _connect(self, size: int) -> Bot:
-        local = urlsplit(self._url).hostname in ("localhost", "127.0.0.1", "::1")
-        pool = _Pool(
+        pool_class: type[HTTPXRequest] = _Pool
+        try:
+            proxy = self._proxy or proxy_for(self._url)
+        except ValueError:
+            proxy, pool_class = None, _NoPool
+        pool = pool_class(
             size,
             read_timeout=self._timeout,
             write_timeout=self._timeout,
             media_write_timeout=self._timeout,
             connect_timeout=min(self._timeout, 10),
             pool_timeout=self._timeout,
-            httpx_kwargs={"verify": _certificates(), "trust_env": not local},
+            httpx_kwargs={"verify": _certificates(), "trust_env": False},
+            proxy=proxy,
         )
         urls = f"{self._url}/bot", f"{self._url}/file/bot"
         return Bot(self._token, *urls, request=pool, get_updates_request=pool)

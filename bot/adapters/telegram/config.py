@@ -3,12 +3,13 @@
 from datetime import timedelta
 
 from bot.config.platforms import PlatformSection, Profile
-from bot.config.values import UNSET, HttpUrl, Timeout, Token
+from bot.config.values import UNSET, HttpUrl, ProxyUrl, Timeout, Token
 
 
 class TelegramConfig(PlatformSection):
     token: Token = UNSET
     api_url: HttpUrl = "https://api.telegram.org"
+    proxy: ProxyUrl = UNSET
     timeout: Timeout = timedelta(seconds=30)
 
     @property

@@ -5,18 +5,18 @@ import re
 from collections.abc import Sequence
 from datetime import timedelta
 from functools import partial
-from typing import Any
+from typing import Any, Literal
 
 from telegram import Message
 
 from bot.adapters.telegram.api import Api
-from bot.adapters.telegram.entities import read_text
-from bot.adapters.telegram.failures import Failure
+from bot.adapters.telegram.failures import Failure, NoFiles
 from bot.adapters.telegram.ids import our_id
-from scheduler.content import Attachment, AttachmentKind, Content, Poll
-from scheduler.errors import Invalid, TooLarge
+from bot.adapters.telegram.layout import read_layout
+from bot.adapters.telegram.losses import describe_losses
+from scheduler.content import Attachment, AttachmentKind, Button, Content, Extras, Poll
+from scheduler.errors import Invalid, NotDownloadable, TooLarge
 from scheduler.i18n import _
-from scheduler.text import Text
 
 COMMAND = re.compile(r"/(?P<name>\w+)(?P<to>@\w+)?(?!\S)", re.ASCII)
 
@@ -31,11 +31,10 @@ _NAMES: dict[AttachmentKind, str] = {
     "sticker": "sticker.webp",
     "document": "file",
 }
-
-
-def text_of(message: Message) -> Text:
-    entities = message.entities or message.caption_entities
-    return read_text(message.text or message.caption or "", entities)
+_STYLES: dict[str | None, Literal["plain", "primary", "danger"]] = {
+    "primary": "primary",
+    "danger": "danger",
+}
 
 
 def leading_item(album: Sequence[Message]) -> Message:
@@ -43,39 +42,35 @@ def leading_item(album: Sequence[Message]) -> Message:
     return min(album, key=lambda each: (not COMMAND.match(each.caption or ""), not each.caption))
 
 
-def content_of(api: Api, album: Sequence[Message]) -> Content:
+def content_of(api: Api, album: Sequence[Message], *, is_quoted: bool = False) -> Content:
     """Of one message, or of the items of one album."""
     message = leading_item(album)
     attachments = tuple(filter(None, (_attachment(api, each) for each in album)))
-    return Content(text_of(message), attachments, poll=_poll(message))
+    preview = message.link_preview_options
+    extras = Extras(
+        _link_buttons(message),
+        link_preview=not (preview and preview.is_disabled),
+        losses=describe_losses(album, is_quoted=is_quoted),
+    )
+    return Content(read_layout(album, message), attachments, poll=_poll(message), extras=extras)
 
 
-def describe_losses(album: Sequence[Message], content: Content) -> list[str]:
-    """What the content lacks of the message, through no fault of its sender."""
-    message = album[0]
-    if message.media_group_id and len(album) == 1:
-        return [
-            _(
-                "Telegram showed me only one item of that album. For all of it, make me an admin "
-                "here and send it again, or send it to me privately."
-            )
-        ]
-    if message.poll and message.poll.type == "quiz" and not message.poll.correct_option_ids:
-        return [
-            _(
-                "Telegram hid the quiz's right answer from me, so it is an ordinary poll. "
-                "To keep the answer, make the quiz in your private chat with me."
-            )
-        ]
-    if content.blank:
-        return [_("I can post text, files, stickers and polls, but not that kind of message.")]
-    return []
+def _link_buttons(message: Message) -> tuple[Button, ...]:
+    rows = message.reply_markup.inline_keyboard if message.reply_markup else ()
+    return tuple(
+        Button(key.text, url=key.url or "", style=_STYLES.get(key.style, "plain"), beside=at > 0)
+        for row in rows
+        for at, key in enumerate(each for each in row if each.url)
+    )
 
 
 def _poll(message: Message) -> Poll | None:
     if not (poll := message.poll):
         return None
     seconds = poll.to_dict().get("open_period")  # the property warns that its type will change
+    if poll.close_date and not seconds:
+        seconds = max((poll.close_date - message.date).total_seconds(), 0)
+    is_usual = poll.allows_revoting == (poll.type != "quiz")
     return Poll(
         poll.question,
         tuple(option.text for option in poll.options),
@@ -84,6 +79,10 @@ def _poll(message: Message) -> Poll | None:
         correct=tuple(poll.correct_option_ids or ()),
         explanation=poll.explanation or "",
         open_for=timedelta(seconds=seconds) if seconds else None,
+        description=poll.description or "",
+        revoting=None if is_usual else poll.allows_revoting,
+        members_only=poll.members_only,
+        countries=tuple(poll.country_codes or ()),
     )
 
 
@@ -103,6 +102,7 @@ def _attachment(api: Api, message: Message) -> Attachment | None:
         file.file_size or 0,
         native_id=our_id(file.file_id),
         spoiler=bool(message.has_media_spoiler),
+        fingerprint=file.file_unique_id,
         fetch=partial(_download, api, file.file_id, name),
     )
 
@@ -111,6 +111,13 @@ async def _download(api: Api, file_id: str, name: str) -> bytes:
     try:
         file = await api.call_with_retries(lambda: api.chat.get_file(file_id))
         return bytes(await api.call_with_retries(file.download_as_bytearray))
+    except NoFiles:
+        message = _(
+            "My Bot API server does not hand over {name}. Its operator can run it with --local "
+            "and share its folder with me.",
+            name=name,
+        )
+        raise NotDownloadable(message, field="attachments") from None
     except Failure as failure:
         if failure.says("too big"):
             message = _(

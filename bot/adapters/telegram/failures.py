@@ -53,13 +53,29 @@ class Failure(Exception):
         """Telegram answered, and would answer the same again."""
         return isinstance(self.outcome, Permanent)
 
+    @property
+    def is_closed_topic(self) -> bool:
+        return self.says("topic_closed")
+
     def says(self, *words: str) -> bool:
         """Telegram has no error codes, so its description is all that tells errors apart."""
         return any(each in self._said for each in words)
 
 
-class BadToken(Failure):
+class Misconfigured(Failure):
     """Nothing will work until the operator changes the configuration."""
+
+
+class NoFiles(Failure):
+    """The server has no address for downloads, as is true of a self-hosted one."""
+
+
+class NoFilePath(errors.TelegramError):
+    """A download was answered with 404."""
+
+
+class UnusableProxy(errors.TelegramError):
+    """The environment names a proxy of a kind that cannot be used."""
 
 
 class Status(errors.TelegramError):
@@ -81,7 +97,12 @@ def classify(error: errors.TelegramError, token: str) -> Failure:
             reason = _(
                 "Telegram rejected the bot token. Copy it from @BotFather into telegram.token"
             )
-            return BadToken(Unreachable(reason, alert=True))
+            return Misconfigured(Unreachable(reason, alert=True))
+        case NoFilePath():
+            return NoFiles(Permanent(said))
+        case UnusableProxy():
+            reason = _("I cannot use the proxy that is set in the environment. Set telegram.proxy")
+            return Misconfigured(Unreachable(reason, alert=True))
         case errors.Conflict():
             reason = _(
                 "Another program is reading this bot's messages. Stop it, or use another token"
@@ -93,7 +114,8 @@ def classify(error: errors.TelegramError, token: str) -> Failure:
             return Failure(Throttled(error.retry_after))
         case Status():
             return Failure(_by_status(error.status))
-    if isinstance(error.__cause__, _NEVER_LEFT):
+    is_proxys = type(error.__cause__).__module__.startswith("socksio")
+    if is_proxys or isinstance(error.__cause__, _NEVER_LEFT):
         return Failure(Unreachable(_("Telegram cannot be reached")))
     if isinstance(error, errors.TimedOut):
         return Failure(Uncertain(_("Telegram did not answer in time")))

@@ -29,6 +29,12 @@ def person_of(user: User) -> Person:
     return Person(our_id(user.id), user.full_name)
 
 
+def language_of(user: User | Chat) -> str:
+    """The language of the user's app, without a region: "pt" for "pt-br"."""
+    code = (getattr(user, "language_code", None) or "").partition("-")[0].lower()
+    return code if len(code) == 2 and code.isascii() and code.isalpha() else ""
+
+
 def thread_of(message: Message) -> str:
     """Reply chains have thread ids too, but only a topic can be posted to."""
     return str(message.message_thread_id or "") if message.is_topic_message else ""

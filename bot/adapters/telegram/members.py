@@ -60,11 +60,13 @@ async def fetch_moderators(api: Api, room: Room) -> list[str]:
 
 
 async def reads_all_messages(api: Api, room: Room) -> bool:
-    """False in privacy mode, where the bot gets only commands and replies to its own messages."""
+    """False if the bot may be in privacy mode, where it gets only commands and replies to itself.
+
+    `getMe` is no guide: a group keeps the mode that the bot had when it joined.
+    """
     try:
-        me = await api.me()
-        if room.kind != "group" or me.can_read_all_group_messages:
+        if room.kind != "group":
             return True
-        return await fetch_role(api, me.id, room) is Role.MODERATOR
+        return await fetch_role(api, (await api.me()).id, room) is Role.MODERATOR
     except Failure:
         return False

@@ -5,6 +5,7 @@ from itertools import groupby
 
 from bot.adapters.telegram.entities import is_valid_url
 from bot.adapters.telegram.ids import native_id
+from bot.adapters.telegram.layout import own_captions
 from bot.presentation.markup import embed_text, poll_text, to_spans
 from scheduler.content import Attachment, Content, Poll, Post
 from scheduler.i18n import _
@@ -12,9 +13,11 @@ from scheduler.text import Text, utf16_length
 
 TEXT, CAPTION, ENTITIES, ALBUM = 4096, 1024, 100, 10
 QUESTION, ANSWERS, ANSWER, EXPLANATION = 300, 12, 100, 200
+DESCRIPTION, COUNTRIES = 1024, 12
 POLL_SECONDS = (5, 2_628_000)
 
 _ALBUMS = {"photo": "visual", "video": "visual", "audio": "audio", "document": "document"}
+_CARRIER = Text("🔗")  # the text of a message that is sent only for its buttons
 _CAPTIONLESS = ("sticker", "video_note")
 
 
@@ -36,11 +39,16 @@ def split(post: Post) -> list[Post]:
     # An album takes no buttons, so a message after it has to carry them.
     needs_carrier = bool(buttons and not poll and parts and len(parts[-1].attachments) > 1)
     captioned = parts and files[0].kind not in _CAPTIONLESS
-    if captioned and not needs_carrier and _size(text) <= CAPTION:
+    captions = own_captions(text, len(files)) if len(parts) == 1 else {}
+    if captions and all(_size(each) <= CAPTION for each in captions.values()):
+        parts[0] = replace(parts[0], text=text)
+        if needs_carrier:
+            parts.append(Content(_CARRIER))
+    elif captioned and not needs_carrier and _size(text) <= CAPTION:
         parts[0] = replace(parts[0], text=text)
     else:
         if needs_carrier and not text:
-            text = Text("🔗")
+            text = _CARRIER
         parts += map(Content, split_text(text))
     if poll:
         parts.append(Content(poll=poll))
@@ -66,6 +74,10 @@ def poll_fault(poll: Poll) -> str:
         return _("The quiz's right answer is not one of its answers.")
     if utf16_length(poll.explanation) > EXPLANATION:
         return _("A Telegram quiz's explanation has at most 200 characters.")
+    if utf16_length(poll.description) > DESCRIPTION:
+        return _("A Telegram poll's description has at most 1,024 characters.")
+    if len(poll.countries) > COUNTRIES:
+        return _("A Telegram poll can be limited to at most 12 countries.")
     if poll.open_for and not shortest <= poll.open_for.total_seconds() <= longest:
         return _("A Telegram poll can close by itself after 5 seconds to 30 days.")
     return ""

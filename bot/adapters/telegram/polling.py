@@ -2,20 +2,15 @@
 
 import asyncio
 import logging
-from typing import Any
 
 from bot.adapters.base import Context, SetupError
-from bot.adapters.inbox import Inbox
-from bot.adapters.telegram.albums import Albums
-from bot.adapters.telegram.api import UPDATES, Api
-from bot.adapters.telegram.contents import COMMAND
-from bot.adapters.telegram.failures import BadToken, Failure
-from bot.adapters.telegram.ids import PLATFORM, our_id
+from bot.adapters.telegram.api import Api
+from bot.adapters.telegram.failures import Failure, Misconfigured
+from bot.adapters.telegram.intake import Intake
+from bot.adapters.telegram.menus import Menus
 from scheduler.i18n import _
 from scheduler.outcomes import Throttled, Unreachable
-from scheduler.rooms import Address
 from scheduler.store import StoreUnavailable
-from storage.inbox import Inbound
 
 log = logging.getLogger(__name__)
 
@@ -24,21 +19,20 @@ BACKOFF = (1.0, 30.0)  # seconds: the first wait after a failure, and the longes
 
 
 class Poller:
-    def __init__(self, context: Context, api: Api, inbox: Inbox, albums: Albums) -> None:
+    def __init__(self, context: Context, api: Api, intake: Intake, menus: Menus) -> None:
         self._context = context
         self._api = api
-        self._inbox = inbox
-        self._albums = albums
+        self._intake = intake
+        self._menus = menus
         self._offset: int | None = None
         self._is_prepared = False
-        self._menu_offered = False
 
     async def run(self) -> None:
         wait, trouble = BACKOFF[0], ""
         while True:
             try:
                 await self.fetch(LONG_POLL)
-            except BadToken as failure:
+            except Misconfigured as failure:
                 raise SetupError(_("{reason}.", reason=failure.reason)) from None
             except (Failure, StoreUnavailable) as error:
                 if str(error) != trouble:
@@ -69,19 +63,10 @@ class Poller:
         """One round. Returns how many updates came."""
         if not self._is_prepared:
             await self._prepare_polling()
-        if not self._menu_offered:
-            await self._offer_menu()
+        await self._menus.publish_basic()
         username = (await self._api.me()).username or ""
         updates = await self._api.updates(self._offset, wait)
-        events = [(each, kind) for each in updates for kind in UPDATES if kind in each]
-        await self._albums.remember(update[kind] for update, kind in events)
-        await self._inbox.add(
-            [
-                Inbound(f"{self._api.bot_id}:{update['update_id']}", _chat(update[kind]), update)
-                for update, kind in events
-                if _is_worth_storing(username, kind, update[kind])
-            ]
-        )
+        await self._intake.store(updates, username)
         # A confirmed offset is not kept: after a quiet week, ids start anew, and may be lower.
         self._offset = updates[-1]["update_id"] + 1 if updates else None
         return len(updates)
@@ -92,46 +77,3 @@ class Poller:
         await api.call(api.chat.delete_webhook())  # Polling is refused while a webhook is set.
         self._is_prepared = True
         log.info("Listening on Telegram as @%s", me.username)
-
-    async def _offer_menu(self) -> None:
-        """Commands work without it, so a failure holds nothing up."""
-        menu = [(c.name, c.summary) for c in self._context.chat.menu(PLATFORM) if not c.hidden]
-        try:
-            await self._api.call(self._api.chat.set_my_commands(menu))
-        except Failure as failure:
-            log.warning("The command menu was not registered: %s", failure)
-            if not failure.refused:
-                return
-        self._menu_offered = True
-
-
-def reply_address(update: dict[str, Any]) -> Address | None:
-    """Where an update's sender awaits an answer. A channel's readers await none."""
-    message = update.get("callback_query", {}).get("message") or update.get("message")
-    if not message or message["chat"]["type"] == "channel":
-        return None
-    is_command = COMMAND.match(message.get("text") or message.get("caption") or "")
-    if not (is_command or "callback_query" in update or message["chat"]["type"] == "private"):
-        return None
-    topic = message.get("message_thread_id", "") if message.get("is_topic_message") else ""
-    return Address(our_id(message["chat"]["id"]), str(topic))
-
-
-def _chat(event: dict[str, Any]) -> str:
-    return str(event.get("message", event).get("chat", {}).get("id", ""))
-
-
-def _is_worth_storing(username: str, kind: str, event: dict[str, Any]) -> bool:
-    """False for what is never worth storing."""
-    if kind == "chat_member":
-        statuses = {event[each]["status"] for each in ("old_chat_member", "new_chat_member")}
-        return not statuses.isdisjoint(("administrator", "creator", "kicked"))
-    if kind in ("callback_query", "my_chat_member"):
-        return True
-    if event.keys() & {"migrate_to_chat_id", "migrate_from_chat_id", "new_chat_title"}:
-        return True
-    if event.get("is_automatic_forward"):
-        return False
-    if command := COMMAND.match(event.get("text") or event.get("caption") or ""):
-        return (command["to"] or f"@{username}").lower() == f"@{username}".lower()
-    return kind == "message"  # it may be the answer to a question

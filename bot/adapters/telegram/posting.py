@@ -1,10 +1,12 @@
 """Posts and chores, sent only while Telegram seems to be answering."""
 
 from collections.abc import Awaitable, Callable, Sequence
+from dataclasses import replace
 
 from bot.adapters.telegram.api import IN_FLIGHT, Api
 from bot.adapters.telegram.failures import Failure
 from bot.adapters.telegram.ids import message_key, our_id
+from bot.adapters.telegram.rights import fetch_rights
 from bot.adapters.telegram.transmit import Target, retransmit, transmit
 from scheduler.delivery import Chore
 from scheduler.i18n import _
@@ -44,7 +46,17 @@ class Sender:
             known = [each for each in messages if each.message_id]
             return Sent(tuple(map(message_key, known)), (known and known[0].link) or "")
 
-        return await self._attempt(job.room, post)
+        outcome = await self._attempt(job.room, post)
+        if isinstance(outcome, Permanent) and outcome.room_closed and job.room.kind == "group":
+            return replace(outcome, room_closed=await self._is_shut_out(job))
+        return outcome
+
+    async def _is_shut_out(self, job: Job) -> bool:
+        """In a forum, a refusal may concern one topic, which must not pause the others."""
+        rights = await fetch_rights(self._api, job.room, ask_for_topics=True)
+        if rights is None:
+            return not job.delivery.thread
+        return not (rights.present and rights.has_topics) or "text" in rights.barred
 
     async def settle(self) -> Outcome:
         """A bot cannot read a chat, so it never finds out. But it can wait for an outage's end."""

@@ -7,9 +7,10 @@ from dataclasses import replace
 from datetime import timedelta
 from functools import partial
 
-from telegram import CallbackQuery, ForceReply, LinkPreviewOptions, Message, User
+from telegram import CallbackQuery, ForceReply, Message, User
 
 from bot.adapters.inbox import wait_for_turn_to_reply
+from bot.adapters.telegram import invitations, topics
 from bot.adapters.telegram.api import Api
 from bot.adapters.telegram.entities import without_pings, write_entities
 from bot.adapters.telegram.failures import Failure
@@ -17,7 +18,7 @@ from bot.adapters.telegram.ids import message_key, native_id, our_id
 from bot.adapters.telegram.members import fetch_moderators, reads_all_messages
 from bot.adapters.telegram.parts import split, split_text
 from bot.adapters.telegram.prompts import SHOWN_FOR, Prompts
-from bot.adapters.telegram.transmit import Markup, Target, keyboard, transmit
+from bot.adapters.telegram.transmit import NO_PREVIEW, Markup, Target, keyboard, transmit
 from bot.chat import Reply, Request, Response
 from bot.presentation.markup import to_spans
 from bot.presentation.responses import present, say
@@ -37,6 +38,7 @@ CHANNEL_TIDY_AFTER = timedelta(seconds=30)
 class Replies:
     def __init__(self, api: Api, service: Service, prompts: Prompts) -> None:
         self._prompts = prompts
+        self._topics = topics.Topics(service)
         self._api = api
         self._service = service
 
@@ -67,8 +69,12 @@ class Replies:
             request, reply, [request.caller.id]
         ):
             return
-        target, shown = Target(room, request.thread), []
-        replaces = reply.replaces and not reply.refused
+        # After an upgrade, the pressed message's id means another message in the new chat.
+        is_here = our_id(query.message.chat.id) == room.id
+        # Only a reply stays inside a thread that is no topic, such as a post's comments.
+        in_thread = is_here and getattr(query.message, "message_thread_id", None)
+        target = Target(room, request.thread, pressed if in_thread and not request.thread else None)
+        replaces, shown = reply.replaces and not reply.refused and is_here, []
         if not (replaces and await self._edit(room, pressed, reply)):
             shown = await self._answer(request, reply, target)
             if replaces and shown:
@@ -80,6 +86,25 @@ class Replies:
             if replaces and not shown:
                 shown = [message_key(query.message)]
             await self._tidy(room, TIDY_AFTER, shown)
+
+    async def announce(self, room: Room, reply: Reply) -> bool:
+        """Show what nobody asked for. False if it could not be sent."""
+        await wait_for_turn_to_reply()
+        try:
+            return bool(await self._show(reply, Target(room)))
+        except Failure as failure:
+            log.info("A greeting in %s could not be sent: %s", room.id, failure)
+            return False
+
+    async def show_chat_picker(self, room: Room, query: CallbackQuery) -> None:
+        await self.acknowledge(query)
+        if self._service.access.is_outsider(room.id, [room]):
+            return
+        await wait_for_turn_to_reply()
+        reader = await self._service.rooms.reader(room.id)
+        prompt = Post(Content(reader.text(invitations.PICK_PROMPT)))
+        with contextlib.suppress(Failure):
+            await self._send(Target(room), prompt, invitations.chat_picker(reader))
 
     async def acknowledge(self, query: CallbackQuery, alert: str | None = None) -> bool:
         """Stop the button's spinner. False if the press is too old to be answered."""
@@ -116,9 +141,23 @@ class Replies:
                 if reply.files or reply.preview:
                     text = lines(text, _("The rest did not get through. Send the command again."))
                 await self._service.outbox.tell(Address(target.room.id, target.thread), text)
+            elif failure.is_closed_topic:
+                await self._answer_outside_topic(request, reply, target)
             elif target.room.kind != "dm":
                 await self._answer_privately(request, reply, [request.caller.id])
             return []
+
+    async def _answer_outside_topic(self, request: Request, reply: Reply, target: Target) -> None:
+        """Privately, or else in the General topic."""
+        room = target.room
+        await self._topics.note(room.id, target.thread, closed=True)
+        reader = await self._service.rooms.reader(room.id)
+        warning = reader.text(topics.CLOSED)
+        if warning.plain not in reply.text.plain:
+            reply = replace(reply, text=reply.text + "\n" + warning)
+        if not await self._answer_privately(request, reply, [request.caller.id]) and target.thread:
+            with contextlib.suppress(Failure):
+                await self._show(present(_without_question(reply, room), reader), Target(room))
 
     async def _to_channel(self, request: Request, reply: Reply, album: Sequence[Message]) -> None:
         """Telegram does not say which admin wrote the command, so each that can be is told."""
@@ -196,7 +235,7 @@ class Replies:
             room.native_id,
             message_id,
             entities=write_entities(texts[0]) or None,
-            link_preview_options=LinkPreviewOptions(is_disabled=True),
+            link_preview_options=NO_PREVIEW,
             reply_markup=keyboard(reply.buttons),
         )
         await self._service.outbox.wait_to_reply(room)

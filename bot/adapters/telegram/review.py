@@ -1,55 +1,32 @@
 """Refuse now what Telegram would refuse when the post is due."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 from datetime import timedelta
 
-from telegram import ChatMember, ChatMemberAdministrator, ChatMemberRestricted
+from telegram.constants import ChatAction
 
+from bot.adapters.telegram import topics
 from bot.adapters.telegram.api import Api
-from bot.adapters.telegram.entities import is_valid_url
+from bot.adapters.telegram.entities import has_custom_emoji, is_valid_url
 from bot.adapters.telegram.failures import Failure
 from bot.adapters.telegram.ids import native_id, topic_id
-from bot.adapters.telegram.members import role_of
 from bot.adapters.telegram.parts import poll_fault, split
+from bot.adapters.telegram.rights import Rights, fetch_rights
 from scheduler.content import Post
 from scheduler.errors import Forbidden, Invalid, TooLarge
 from scheduler.i18n import _, ngettext
 from scheduler.limits import MB
 from scheduler.platform import Proposal, Review
-from scheduler.roles import Caller, Role
+from scheduler.roles import Caller
 from scheduler.rooms import Room
 
 DELETABLE_FOR = timedelta(hours=48)
 UPLOAD_MB = 50
 
-# The right that each kind of content needs.
-_NEEDS = {
-    "text": "can_send_messages",
-    "poll": "can_send_polls",
-    "photo": "can_send_photos",
-    "video": "can_send_videos",
-    "audio": "can_send_audios",
-    "voice": "can_send_voice_notes",
-    "video_note": "can_send_video_notes",
-    "document": "can_send_documents",
-    "sticker": "can_send_other_messages",
-    "animation": "can_send_other_messages",
-}
-
-
-@dataclass(frozen=True, slots=True)
-class Rights:
-    """The bot's own rights in one chat."""
-
-    present: bool = True
-    may_pin: bool = False
-    barred: frozenset[str] = frozenset()  # keys of `_NEEDS`
-    has_topics: bool | None = None  # None: not asked
-
 
 class Reviewer:
-    def __init__(self, api: Api) -> None:
+    def __init__(self, api: Api, known_topics: topics.Topics) -> None:
+        self._topics = known_topics
         self._api = api
         # An import reviews thousands of rows for one caller, and must not ask for each.
         self._asked: dict[tuple[str, bool], tuple[Caller, Rights | None]] = {}
@@ -67,35 +44,44 @@ class Reviewer:
         if room.kind != "dm":
             key = room.id, bool(topic_id(proposal.thread))
             if key not in self._asked or self._asked[key][0] is not proposal.caller:
-                self._asked[key] = proposal.caller, await self._rights(room, key[1])
+                self._asked[key] = proposal.caller, await fetch_rights(self._api, room, key[1])
             if rights := self._asked[key][1]:
                 _check_rights(rights, proposal)
+                notes += await self._check_topic(rights, proposal)
             else:
                 notes.append(
                     _("Telegram did not answer, so I could not check {room}.", room=room.name)
                 )
+        elif proposal.caller.id == room.id and room.id not in proposal.caller.standings:
+            await self._check_can_write_first(room)
         return Review(tuple(notes))
 
-    async def _rights(self, room: Room, in_topic: bool) -> Rights | None:
-        api, chat = self._api, None
+    async def _check_topic(self, rights: Rights, proposal: Proposal) -> list[str]:
+        """A warning and not a refusal, because the topic may be open by the time of the post."""
+        room = proposal.room
+        is_typed_there = proposal.caller.audience == room.id
+        if rights.may_manage_topics or rights.has_topics is False or room.kind != "group":
+            return []
+        if is_typed_there and not proposal.thread:
+            return []  # If it is closed, that is said when the confirmation is refused.
+        thread = str(topic_id(proposal.thread) or "")
+        is_closed = await self._topics.is_closed(room.id, thread)
+        if is_closed is None and thread and not is_typed_there:
+            return [_("If that topic is closed, I need the right “Manage topics” to post there.")]
+        return [topics.CLOSED] if is_closed else []
+
+    async def _check_can_write_first(self, room: Room) -> None:
+        """Of all requests that need the right to write, this one leaves no message."""
+        api = self._api
         try:
-            me = await api.call(api.chat.get_chat_member(room.native_id, (await api.me()).id))
-            if in_topic or me.status == ChatMember.MEMBER:
-                chat = await api.call(api.chat.get_chat(room.native_id))
+            await api.call(api.chat.send_chat_action(room.native_id, ChatAction.TYPING))
         except Failure as failure:
-            gone = getattr(failure.outcome, "room_closed", False) or failure.says("inaccessible")
-            return Rights(present=False) if gone else None
-        has_topics = bool(chat.is_forum) if chat else None
-        if isinstance(me, ChatMemberAdministrator):
-            if room.kind != "channel":
-                return Rights(may_pin=bool(me.can_pin_messages), has_topics=has_topics)
-            barred = frozenset(() if me.can_post_messages else _NEEDS)
-            return Rights(True, bool(me.can_edit_messages), barred, has_topics)
-        allowed = me if isinstance(me, ChatMemberRestricted) else chat and chat.permissions
-        barred = frozenset(
-            kind for kind, right in _NEEDS.items() if getattr(allowed, right, None) is False
-        )
-        return Rights(role_of(me) is not Role.NONE, False, barred, has_topics)
+            if failure.refused:
+                cause = _(
+                    "I cannot write to you first. Press Start at {link} and try again.",
+                    link=(await api.me()).link or "",
+                )
+                raise Forbidden(cause, code="cannot_write_first") from None
 
 
 def _check_post(post: Post, proposal: Proposal) -> Iterator[str]:
@@ -109,6 +95,14 @@ def _check_post(post: Post, proposal: Proposal) -> Iterator[str]:
         yield _("{cause} In {room} it is posted as text.", cause=fault, room=room.name)
     elif content.poll and not content.poll.anonymous and room.kind == "channel":
         yield _("A poll in a Telegram channel is always anonymous.")
+    if (
+        content.poll
+        and (content.poll.members_only or content.poll.countries)
+        and room.kind != "channel"
+    ):
+        yield _("Only a channel can limit who votes, so here everyone can.")
+    if room.kind == "channel" and has_custom_emoji(content.text):
+        yield _("In a Telegram channel, a bot's custom emoji may show as ordinary ones.")
     for button in post.buttons:
         if not is_valid_url(button.url):
             fault = _("Telegram takes no button that leads to {url}.", url=button.url)
@@ -119,6 +113,12 @@ def _check_post(post: Post, proposal: Proposal) -> Iterator[str]:
         if each.digest and not each.size:
             raise Invalid(
                 _("{name} is empty, which Telegram refuses.", name=each.name), field="attachments"
+            )
+        if native_id(each.native_id) and not each.digest:
+            yield _(
+                "I cannot store {name}, so I keep only Telegram's id for it. It is in no backup or "
+                "export, and only this bot on Telegram can post it.",
+                name=each.name,
             )
         if each.size > UPLOAD_MB * MB and not native_id(each.native_id):
             raise TooLarge(

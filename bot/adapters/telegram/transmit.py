@@ -16,16 +16,21 @@ from telegram import (
     InputMediaVideo,
     LinkPreviewOptions,
     Message,
+    ReplyKeyboardMarkup,
     ReplyParameters,
 )
 from telegram.error import BadRequest
 
 from bot.adapters.telegram.entities import write_entities
 from bot.adapters.telegram.ids import native_id, topic_id
+from bot.adapters.telegram.layout import is_caption_above, own_captions, preview_options
 from scheduler.content import Attachment, Button, Poll, Post
 from scheduler.rooms import Room
+from scheduler.text import Text
 
-Markup = InlineKeyboardMarkup | ForceReply
+Markup = InlineKeyboardMarkup | ReplyKeyboardMarkup | ForceReply
+
+NO_PREVIEW = LinkPreviewOptions(is_disabled=True)
 
 _ALBUM_ITEMS: dict[str, Any] = {
     "photo": InputMediaPhoto,
@@ -33,7 +38,8 @@ _ALBUM_ITEMS: dict[str, Any] = {
     "audio": InputMediaAudio,
     "document": InputMediaDocument,
 }
-_SPOILABLE = ("photo", "video", "animation")
+_ROW = 8  # buttons
+_VISUAL = ("photo", "video", "animation")
 # Telegram's words for a file that it will not take in the form in which it was offered.
 _BAD_FILE = ("file", "photo_", "image_", "media_", "sticker_", "video_", "voice_", "dimensions")
 
@@ -56,6 +62,16 @@ def keyboard(rows: Sequence[Sequence[Button]]) -> InlineKeyboardMarkup | None:
     return InlineKeyboardMarkup(keys) if keys else None
 
 
+def _rows(buttons: Sequence[Button]) -> list[list[Button]]:
+    rows: list[list[Button]] = []
+    for button in buttons:
+        if rows and button.beside and len(rows[-1]) < _ROW:
+            rows[-1].append(button)
+        else:
+            rows.append([button])
+    return rows
+
+
 async def transmit(
     bot: Bot, target: Target, part: Post, markup: Markup | None = None
 ) -> Sequence[Message]:
@@ -70,7 +86,7 @@ async def transmit(
         common["reply_parameters"] = ReplyParameters(
             target.reply_to, allow_sending_without_reply=True
         )
-    if markup := markup or keyboard([[button] for button in part.buttons]):
+    if markup := markup or keyboard(_rows(part.buttons)):
         common["reply_markup"] = markup
     if content.attachments:
         return await _send_files(bot, part, common)
@@ -79,7 +95,7 @@ async def transmit(
     message = await bot.send_message(
         text=content.text.plain,
         entities=write_entities(content.text) or None,
-        link_preview_options=None if part.link_preview else LinkPreviewOptions(is_disabled=True),
+        link_preview_options=preview_options(content.text) if part.link_preview else NO_PREVIEW,
         **common,
     )
     return [message]
@@ -87,33 +103,43 @@ async def transmit(
 
 async def retransmit(bot: Bot, chat: str, message_id: int, part: Post) -> None:
     """Replace a message's text or caption. An edit that names no buttons would remove them."""
-    text, entities = part.content.text.plain, write_entities(part.content.text) or None
-    markup = keyboard([[button] for button in part.buttons])
-    if part.content.attachments:
+    text, markup = part.content.text, keyboard(_rows(part.buttons))
+    if files := part.content.attachments:
+        captions = own_captions(text, len(files))
+        caption = captions.get(0, Text()) if captions else text
         await bot.edit_message_caption(
-            chat, message_id, caption=text, caption_entities=entities, reply_markup=markup
-        )
-    else:
-        preview = None if part.link_preview else LinkPreviewOptions(is_disabled=True)
-        await bot.edit_message_text(
-            text,
             chat,
             message_id,
-            entities=entities,
-            link_preview_options=preview,
+            caption=caption.plain,
+            caption_entities=write_entities(caption) or None,
+            show_caption_above_media=is_caption_above(text) or None,
+            reply_markup=markup,
+        )
+    else:
+        await bot.edit_message_text(
+            text.plain,
+            chat,
+            message_id,
+            entities=write_entities(text) or None,
+            link_preview_options=preview_options(text) if part.link_preview else NO_PREVIEW,
             reply_markup=markup,
         )
 
 
 async def _send_poll(bot: Bot, poll: Poll, room: Room, common: dict[str, Any]) -> Message:
+    is_channel = room.kind == "channel"  # Its polls are anonymous, and only it can limit voters.
     return await bot.send_poll(
         question=poll.question,
         options=poll.answers,
-        is_anonymous=poll.anonymous or room.kind == "channel",  # a channel takes no other
+        is_anonymous=poll.anonymous or is_channel,
         type="quiz" if poll.correct else "regular",
         allows_multiple_answers=poll.multiple or len(poll.correct) > 1,
         correct_option_ids=cast(Any, sorted(set(poll.correct))) or None,
         explanation=poll.explanation or None,
+        description=poll.description or None,
+        allows_revoting=poll.revoting,
+        members_only=(is_channel and poll.members_only) or None,
+        country_codes=(is_channel and poll.countries) or None,
         open_period=int(poll.open_for.total_seconds()) if poll.open_for else None,
         **common,
     )
@@ -143,12 +169,15 @@ async def _send_in_form(
 ) -> Sequence[Message]:
     text, album = part.content.text, len(files) > 1
     items: list[tuple[str, str | InputFile, dict[str, Any]]] = []
-    for each in files:
+    captions = own_captions(text, len(files)) or {0: text}
+    for at, each in enumerate(files):
         fields: dict[str, Any] = {}
-        if text and not items:
-            fields = {"caption": text.plain, "caption_entities": write_entities(text) or None}
-        if each.spoiler and each.kind in _SPOILABLE:
+        if caption := captions.get(at):
+            fields = {"caption": caption.plain, "caption_entities": write_entities(caption) or None}
+        if each.spoiler and each.kind in _VISUAL:
             fields["has_spoiler"] = True
+        if is_caption_above(text) and each.kind in _VISUAL:  # An album's items must all agree.
+            fields["show_caption_above_media"] = True
         source = native_id(each.native_id) or InputFile(await each.read(), each.name, attach=album)
         items.append((each.kind, source, fields))
     if album:

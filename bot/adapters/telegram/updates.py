@@ -1,43 +1,52 @@
 """Turn each stored update into a request, or into news of a room."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import replace
-from datetime import datetime
+from datetime import datetime, timedelta
 from typing import Any
 
-from telegram import CallbackQuery, Chat, ChatMemberUpdated, Message, Update, User
+from telegram import CallbackQuery, Chat, Message, Update, User
 
 from bot.adapters.base import Context
 from bot.adapters.inbox import TryLater
+from bot.adapters.telegram import invitations, losses
 from bot.adapters.telegram.albums import Albums
 from bot.adapters.telegram.api import Api
-from bot.adapters.telegram.contents import COMMAND, content_of, describe_losses, leading_item
+from bot.adapters.telegram.contents import COMMAND, content_of, leading_item
 from bot.adapters.telegram.failures import Failure
-from bot.adapters.telegram.ids import PLATFORM, our_id, person_of, room_of, thread_of
-from bot.adapters.telegram.members import fetch_administrators, fetch_member, role_of
+from bot.adapters.telegram.ids import PLATFORM, language_of, our_id, room_of, thread_of
+from bot.adapters.telegram.members import fetch_member, role_of
+from bot.adapters.telegram.menus import Menus
 from bot.adapters.telegram.people import People
 from bot.adapters.telegram.prompts import Prompts
 from bot.adapters.telegram.replies import Replies
-from bot.chat import Request
-from bot.conversation.command_parser import split_command
+from bot.adapters.telegram.room_changes import RoomChanges
+from bot.chat import Reply, Request
+from bot.conversation.drafting import source_of
+from bot.presentation.responses import present, say, word_buttons
 from scheduler.content import Content
-from scheduler.i18n import Hint, _, lines
-from scheduler.roles import Caller, Person, Role, Standing
-from scheduler.rooms import Address, Room
+from scheduler.i18n import _, lines
+from scheduler.roles import Caller, Role, Standing
+from scheduler.rooms import Room
 from scheduler.text import Text
 
 _TAKE_CONTENT = ("schedule", "campaign", "edit", "template")  # commands that copy a message
+_CHANGE_MENUS = ("roles", "claim")
+_STALE_EDIT = timedelta(days=2)
 
 
 class Updates:
-    def __init__(self, context: Context, api: Api, albums: Albums) -> None:
+    def __init__(self, context: Context, api: Api, albums: Albums, menus: Menus) -> None:
         self._api = api
         self._albums = albums
+        self._menus = menus
         self._chat = context.chat
         self._service = context.service
         self._people = People(context.service)
         self._prompts = Prompts(context)
         self._replies = Replies(api, context.service, self._prompts)
+        self._rooms = RoomChanges(context, api, self._replies, menus)
 
     async def handle(self, payload: dict[str, Any]) -> None:
         update = Update.de_json(payload)
@@ -46,69 +55,124 @@ class Updates:
             if query := update.callback_query:
                 await self._pressed(query, identity)
             elif update.my_chat_member:
-                await self._bot_changed(update.my_chat_member)
-            elif change := update.chat_member:
-                await self._member_changed(change)
+                await self._rooms.bot_changed(update.my_chat_member)
+            elif update.chat_member:
+                await self._rooms.member_changed(update.chat_member)
             elif message := update.effective_message:
                 edited = bool(update.edited_message or update.edited_channel_post)
-                if not await self._room_changed(message):
+                if not await self._rooms.note_service_message(message):
                     await self._typed(message, identity, edited)
         except Failure:  # Only look-ups raise it, and they come before anything is changed.
             raise TryLater from None
 
     async def _typed(self, message: Message, identity: str, edited: bool) -> None:
-        album, room = await self._albums.whole(message), room_of(message.chat)
-        content, sender = content_of(self._api, album), message.sender_chat or message.from_user
-        if leading_item(album) is not message or content.blank:
+        album = await self._albums.whole(message)
+        sender = message.sender_chat or message.from_user
+        # An album counts once, as its leading item. But an edit of any item changes it.
+        if sender is None or not (edited or leading_item(album) is message):
             return
-        command = COMMAND.match(content.text.plain)
-        if command and command["to"]:
-            content = replace(content, text=content.text.splice(*command.span("to"), Text()))
-        parsed = split_command(content.text)
-        if room.kind == "channel":  # any other post is for its readers, and must stay
-            sender = message.chat
-            if not parsed or all(parsed.name != each.name for each in self._chat.menu(PLATFORM)):
-                return
-        if sender is None:
+        request = await self._read(message, album, sender, identity, edited)
+        if request is None or (edited and await self._is_stale(message, request)):
             return
+        is_outsider = self._service.access.is_outsider(request.caller.id, [request.room])
+        if not request.content.blank:
+            reply = await self._chat.handle(request)
+        elif not is_outsider:
+            reader = await self._service.rooms.reader(request.room.id)
+            reply = present(say(*request.content.extras.losses, refused=True), reader)
+        else:
+            return
+        if reply is None:
+            return
+        if not is_outsider:
+            reply = await self._complete(reply, request)
+            await self._people.remember(sender)
+        await self._replies.to_message(request, reply, message, album)
+        if _name_of(request) in _CHANGE_MENUS and not reply.refused:
+            await self._menus.update()
 
-        remarks, quoted = describe_losses(album, content), None
-        if original := await self._original(message, is_command=bool(command)):
-            items = await self._albums.whole(original)
-            quoted = content_of(self._api, items)
-            remarks += describe_losses(items, quoted)
-        at = (edited and message.edit_date) or message.date
-        # Ordinary talk needs no look-up. If it is an answer, the service asks for the role.
+    async def _read(
+        self,
+        message: Message,
+        album: Sequence[Message],
+        sender: User | Chat,
+        identity: str,
+        edited: bool,
+    ) -> Request | None:
+        """None for a message that cannot be meant for the bot."""
+        room, content = room_of(message.chat), content_of(self._api, album)
+        forwarded, addressed = bool(message.forward_origin), False
+        if message.chat_shared:  # It was picked with the keyboard that /start offers.
+            content = Content(Text(f"/use {our_id(message.chat_shared.chat_id)}"))
+        if content.blank and not (room.kind == "dm" and losses.is_other_kind(message)):
+            return None
+        if not forwarded:
+            text, addressed = _without_name(content.text, (await self._api.me()).username or "")
+            content = replace(content, text=text)
+        command = None if forwarded else COMMAND.match(content.text.plain)
+        if room.kind == "channel":  # Any other post is for its readers, and must stay.
+            sender, names = message.chat, [each.name for each in self._chat.menu(PLATFORM)]
+            if not command or command["name"].lower() not in names:
+                return None
+        is_for_bot = bool(command or addressed)
+        original = await self._original(message, is_for_bot)
         role = None
-        if command or self._is_own(message.reply_to_message) or isinstance(sender, Chat):
+        # Ordinary talk needs no look-up. If it is an answer, the service asks for the role.
+        if is_for_bot or self._is_own(message.reply_to_message) or isinstance(sender, Chat):
             _is_anonymous, role = await self._identify(sender, room)
             role = role or Role.MEMBER  # Whoever can write in a chat is at least a member.
-        request = Request(
+        at = (edited and message.edit_date) or message.date
+        return Request(
             caller=_caller(sender, room, role, at, identity),
             room=room,
             thread=thread_of(message),
             content=content,
             how="edited" if edited else "typed",
-            message_id=str(message.message_id),
-            quoted=quoted,
+            message_id=str(leading_item(album).message_id),
+            quoted=await self._copy(original) if original else None,
+            quoted_link=(original and original.link) or "",
+            addressed=addressed,
+            forwarded=forwarded,
             people=await self._people.named_in(message, original),
+            language=language_of(sender),
         )
-        reply = await self._chat.handle(request)
-        if reply is None:
-            return
-        if remarks and (parsed is None or parsed.name in _TAKE_CONTENT):
-            reader = await self._service.rooms.reader(room.id)
-            reply = replace(reply, text=reader.text(lines(reply.text, *remarks)))
-        if not self._service.access.is_outsider(request.caller.id, [room]):
-            await self._people.remember(sender)
-        await self._replies.to_message(request, reply, message, album)
 
-    async def _original(self, message: Message, is_command: bool) -> Message | None:
-        """What the message quotes. A topic's first message and the bot's questions do not count."""
+    async def _copy(self, original: Message) -> Content:
+        return content_of(self._api, await self._albums.whole(original), is_quoted=True)
+
+    async def _is_stale(self, message: Message, request: Request) -> bool:
+        """An old command that made no schedule may be one that `Intake` has forgotten."""
+        if self._service.clock.now() - message.date < _STALE_EDIT:
+            return False
+        return not await self._service.schedules.made_by(request.caller, source_of(request) or "")
+
+    async def _complete(self, reply: Reply, request: Request) -> Reply:
+        """Add what only this platform has to say."""
+        name, quoted = _name_of(request), request.quoted
+        remarks: Sequence[str] = ()
+        if name in _TAKE_CONTENT and (reply.refused or reply.asks):
+            # No confirmation will explain why there is nothing to post.
+            remarks = request.content.extras.losses if quoted is None else ()
+            if quoted and quoted.blank:
+                remarks = quoted.extras.losses or [losses.NOT_THAT_KIND]
+        invites = name == "start" and request.room.kind == "dm" and not reply.refused
+        if not (remarks or invites):
+            return reply
+        reader = await self._service.rooms.reader(request.room.id)
+        rows = invitations.invitation_buttons(await self._api.me()) if invites else []
+        buttons = (*reply.buttons, *(word_buttons(row, reader) for row in rows))
+        return replace(reply, text=reader.text(lines(reply.text, *remarks)), buttons=buttons)
+
+    async def _original(self, message: Message, is_for_bot: bool) -> Message | None:
+        """What the message quotes.
+
+        Telegram makes every message in a topic, or in a channel post's comments, a reply to the
+        thread's first message. Those do not count, and nor do the bot's questions.
+        """
         original = message.reply_to_message
-        if original is None or original.forum_topic_created:
+        if original is None or original.forum_topic_created or original.is_automatic_forward:
             return None
-        if self._is_own(original) and (not is_command or await self._prompts.includes(original)):
+        if self._is_own(original) and (not is_for_bot or await self._prompts.includes(original)):
             return None
         return original
 
@@ -121,24 +185,50 @@ class Updates:
             await self._replies.acknowledge(query)
             return
         room, now = room_of(message.chat), self._service.clock.now()
+        if query.data == invitations.PICK_CHAT and room.kind == "dm":
+            await self._replies.show_chat_picker(room, query)
+            return
+        if message.chat.type == Chat.GROUP:  # Its buttons outlast an upgrade to a supergroup.
+            room = replace(room, id=await self._service.rooms.current_id(room.id))
         is_anonymous, role = await self._identify(query.from_user, room)
-        # Telegram names whoever presses. An anonymous admin types as the group, and so must
-        # press as it too, to answer their own questions and to stay unnamed.
-        presser = message.chat if is_anonymous else query.from_user
+        caller = _caller(query.from_user, room, role, now, identity)
+        if is_anonymous:
+            # Telegram names whoever presses. An anonymous admin types as the group, and so must
+            # press as it too, to answer their own questions and to stay unnamed.
+            caller = replace(caller, id=room.id, name=room.title)
         request = Request(
-            caller=_caller(presser, room, role, now, identity),
+            caller=caller,
             room=room,
             thread=thread_of(message) if isinstance(message, Message) else "",
             content=Content(Text(query.data or "")),
             how="pressed",
+            language=language_of(query.from_user),
         )
-        await self._replies.to_press(request, await self._chat.handle(request), query)
+        reply = await self._chat.handle(request)
+        if reply and reply.refused and self._may_be_hidden_admin(query, room, role):
+            advice = _(
+                "Telegram does not list you as an admin here. If you are an anonymous one, "
+                "send this instead: {command}",
+                command=query.data or "",
+            )
+            reply = present(say(advice, refused=True), await self._service.rooms.reader(room.id))
+        await self._replies.to_press(request, reply, query)
+
+    def _may_be_hidden_admin(self, query: CallbackQuery, room: Room, role: Role) -> bool:
+        """An anonymous admin's press can carry a stand-in, or an id that no list contains."""
+        if room.kind != "group" or role >= Role.MODERATOR:
+            return False
+        if self._service.access.is_outsider(our_id(query.from_user.id), [room]):
+            return False
+        asked = query.message.reply_to_message if isinstance(query.message, Message) else None
+        was_asked_anonymously = bool(asked and asked.sender_chat == asked.chat)
+        return role is Role.NONE or query.from_user.is_bot or was_asked_anonymously
 
     async def _identify(self, sender: User | Chat, room: Room) -> tuple[bool, Role]:
         """Whether the sender is a user who writes as the group, and their role."""
         if room.kind == "dm":
             return False, Role.AUTHOR
-        if isinstance(sender, Chat):  # an anonymous admin, or someone writing as their channel
+        if isinstance(sender, Chat):  # An anonymous admin, or someone writing as their channel.
             return False, Role.MODERATOR if our_id(sender.id) == room.id else Role.MEMBER
         if self._service.access.is_outsider(our_id(sender.id), [room]):
             return False, Role.MEMBER  # The role makes no difference, so Telegram is not asked.
@@ -146,48 +236,20 @@ class Updates:
         is_anonymous = room.kind == "group" and getattr(member, "is_anonymous", False)
         return is_anonymous, role_of(member) if member else Role.MEMBER
 
-    async def _room_changed(self, message: Message) -> bool:
-        rooms, room = self._service.rooms, room_of(message.chat)
-        if message.migrate_to_chat_id:
-            await rooms.move(room.id, our_id(message.migrate_to_chat_id))
-        elif message.migrate_from_chat_id:
-            await rooms.move(our_id(message.migrate_from_chat_id), room.id)
-        elif message.new_chat_title:
-            await rooms.meet([room])
-        else:
-            return False
-        return True
 
-    async def _bot_changed(self, change: ChatMemberUpdated) -> None:
-        room, adder = room_of(change.chat), change.from_user
-        if role_of(change.new_chat_member) is Role.NONE:
-            why = _("the bot was blocked") if room.kind == "dm" else _("the bot was removed")
-            await self._service.rooms.close(room.id, why)
-            return
-        admins = [] if room.kind == "dm" else await fetch_administrators(self._api, room)
-        await self._meet(room, adder, *(each.user for each in admins))
-        joined = role_of(change.old_chat_member) is Role.NONE
-        dm = our_id(adder.id)
-        if joined and room.kind == "channel" and await self._service.rooms.known([dm]):
-            text = _(
-                "I am now in {room}. To schedule its posts from here: {command}",
-                room=room.name,
-                command=Hint("use", room.id),
-            )
-            await self._service.outbox.tell(Address(dm), text)
+def _without_name(text: Text, username: str) -> tuple[Text, bool]:
+    """The text without the bot's name in "/list@bot" or "@bot list", and whether it was there."""
+    command = COMMAND.match(text.plain)
+    if command and command["to"]:
+        return text.splice(*command.span("to"), Text()), True
+    if named := re.match(rf"@{re.escape(username)}[,:]?\s+(?=\S)", text.plain, re.IGNORECASE):
+        return text[named.end() :], True
+    return text, False
 
-    async def _member_changed(self, change: ChatMemberUpdated) -> None:
-        room, member = room_of(change.chat), change.new_chat_member
-        if role_of(member) is Role.MODERATOR:
-            await self._meet(room, member.user)
-        else:
-            await self._service.authors.recheck(room.id, our_id(member.user.id))
 
-    async def _meet(self, room: Room, *users: User) -> None:
-        """So that /rooms offers the room to them."""
-        people: Sequence[Person | None] = [person_of(each) for each in users if not each.is_bot]
-        for person in people or [None]:
-            await self._service.rooms.meet([room], person)
+def _name_of(request: Request) -> str:
+    command = None if request.forwarded else COMMAND.match(request.content.text.plain)
+    return command["name"].lower() if command else ""
 
 
 def _caller(

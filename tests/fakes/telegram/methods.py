@@ -89,6 +89,10 @@ class Methods:
             0
         ]
 
+    def sendChatAction(self, params):
+        self._chat(params)
+        return True
+
     def sendPoll(self, params):
         answers = [each["text"] for each in params["options"]]
         if not 0 < len(params["question"]) <= 300 or not 0 < len(answers) <= 12:

@@ -15,7 +15,7 @@ from tests.fakes.telegram.rules import RateLimits, Refused, spec_faults, too_man
 
 # Form fields that are taken as they come. All others hold JSON.
 _STRINGS = {"text", "caption", "question", "explanation", "callback_query_id", "file_id"}
-_STRINGS |= {"type", "description", "language_code", "cover", *FILE_KINDS}
+_STRINGS |= {"type", "description", "language_code", "action", *FILE_KINDS}
 
 
 @dataclass

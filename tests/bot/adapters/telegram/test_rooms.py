@@ -16,8 +16,10 @@ async def test_a_channel_is_run_from_a_private_chat(scene):
     await scene.say("/start", dm)
     news.add_bot(scene.ann)
     assert "News" in await scene.ask("/rooms", dm)
-    [welcome] = await scene.posted(dm, seconds=5)
-    await scene.say(welcome.text[welcome.text.index("/use") :], dm)
+    await scene.press("London", dm)
+    assert dm.last.text.startswith("In News\nTime zone: Europe/London")
+    assert news.messages == []
+    await scene.say(f"/use {news.room}", dm)
     await scene.say("/schedule in 1h Headline", dm)
     await scene.posted()
     assert news.texts == ["Headline"]
