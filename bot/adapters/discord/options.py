@@ -41,22 +41,20 @@ Options = tuple[Option, ...]
 FREE_TEXT = "text"
 
 
-_ID = Option("id", _("The schedule's number"), required=True, completes="id")
-_IDS = replace(_ID, description=_("The schedule's number, or several"))
+ID = Option("id", _("The schedule's number"), required=True, completes="id")
+_IDS = replace(ID, description=_("The schedule's number, or several"))
 # Translators: an option's description has at most 100 characters. Its examples must parse.
-_WHEN = Option(
+WHEN = Option(
     "when", _("Such as: tomorrow 9am, in 2 hours, every other tue 18:30"), completes="when"
 )
-_FILE = Option("attachment", _("A file to post with it"), Type.attachment)
-_HERE = Option("here", _("For this channel, not the server"), Type.boolean, words="here")
-_TEMPLATE = Option("name", _("The template's name"), required=True, completes="template")
-_PERSON = Option("who", _("A user or a role"), Type.mentionable, required=True)
-GRANTED_ROLE = Option("role", _("Author, if not given"), choices=("author", "moderator", "member"))
+MESSAGE = Option("message", _("Leave it out to write several lines in a form"), field=True)
+FILE = Option("attachment", _("A file to post with it"), Type.attachment)
+HERE = Option("here", _("For this channel, not the server"), Type.boolean, words="here")
 # Together, these three make the field "room".
 CHANNEL = Option("channel", _("Where to post, if not here"), Type.channel, field=True)
 WEBHOOK = Option("webhook", _("Post through this webhook"), field=True, completes="webhook")
 TAG = Option("tag", _("A tag for a forum post"), field=True, completes="tag")
-_TARGET = (CHANNEL, WEBHOOK, TAG)
+TARGET = (CHANNEL, WEBHOOK, TAG)
 _LINKED = Option("room", _("The room that gets the posts too"), completes="room")
 _SOURCE = replace(
     _LINKED,
@@ -76,61 +74,61 @@ _FILTERS = (
 
 OPTIONS: dict[str, Options] = {
     "schedule": (
-        replace(_WHEN, field=True),
-        Option("message", _("Leave it out to write several lines in a form"), field=True),
+        replace(WHEN, field=True),
+        MESSAGE,
         CHANNEL,
-        _FILE,
+        FILE,
         WEBHOOK,
         TAG,
     ),
     "poll": (
-        replace(_WHEN, required=True),
+        replace(WHEN, required=True),
         Option("question", _("What to ask"), required=True, words="| {}"),
         Option("answers", _("With bars between them: Pizza | Sushi"), required=True, words="| {}"),
         Option("multiple", _("Allow several answers"), Type.boolean, words="| multiple"),
-        *_TARGET,
+        *TARGET,
     ),
     "campaign": (
         replace(
-            _WHEN, description=_("Such as: daily at 10:00 for 5 days"), required=True, field=True
+            WHEN, description=_("Such as: daily at 10:00 for 5 days"), required=True, field=True
         ),
         Option("message", _("One text, or one for each post: one * two * three"), field=True),
         Option("title", _("For the header"), field=True),
         Option("target", _("An amount, for the header"), field=True),
-        *_TARGET,
+        *TARGET,
     ),
     "scheduled": _FILTERS,
     "count": _FILTERS,
-    "show": (_ID,),
-    "preview": (_ID, Option("number", _("Which post of a series"), Type.integer)),
+    "show": (ID,),
+    "preview": (ID, Option("number", _("Which post of a series"), Type.integer)),
     "edit": (
-        _ID,
+        ID,
         Option("field", _("Leave it out for a form"), offers=tuple(each.name for each in FIELDS)),
         Option("value", _("Leave it out to be asked")),
-        replace(_FILE, description=_("A file to add"), implies="attachments"),
+        replace(FILE, description=_("A file to add"), implies="attachments"),
         replace(CHANNEL, description=_("Move it to this channel"), implies="room"),
         replace(WEBHOOK, implies="room"),
         replace(TAG, implies="room"),
     ),
     "cancel": (replace(_IDS, description=_("The schedule's number, or several, or all")),),
     "undo": (_IDS,),
-    "pause": (_ID, replace(_WHEN, name="until", description=_("When to go on"), words="until {}")),
-    "resume": (_ID, replace(_WHEN, description=_("A new time for it"))),
-    "again": (_ID, _WHEN),
-    "skip": (_ID, Option("date", _("The day to leave out, if not the next"))),
-    "sendnow": (_ID,),
-    "erase": (_ID,),
-    "history": (replace(_ID, required=False),),
+    "pause": (ID, replace(WHEN, name="until", description=_("When to go on"), words="until {}")),
+    "resume": (ID, replace(WHEN, description=_("A new time for it"))),
+    "again": (ID, WHEN),
+    "skip": (ID, Option("date", _("The day to leave out, if not the next"))),
+    "sendnow": (ID,),
+    "erase": (ID,),
+    "history": (replace(ID, required=False),),
     "calendar": (Option("month", _("Such as: March, next month")),),
     "timezone": (
         Option("zone", _("A city, a zone's name or an offset"), completes="zone"),
         Option("me", _("For your own times, everywhere"), Type.boolean, words="me", leads=True),
-        _HERE,
+        HERE,
     ),
     "settings": (
         Option("name", _("Which setting"), choices=tuple(each.name for each in SETTINGS)),
         Option("value", _("Leave it out to be asked")),
-        replace(_HERE, leads=True),
+        replace(HERE, leads=True),
     ),
     "use": (
         Option("room", _("The room that your commands here act on, or off"), completes="room"),
@@ -144,53 +142,6 @@ OPTIONS: dict[str, Options] = {
     "export": (Option("format", _("CSV, if not given"), choices=("csv", "json", "ics")),),
     "help": (Option("command", _("A command, or: time, variables")),),
 }
-
-# A command's subcommands, each with its description and options.
-SUBCOMMANDS: dict[str, Mapping[str, tuple[str, Options]]] = {
-    "roles": {
-        "list": (_("See who has been given a role"), ()),
-        "grant": (
-            _("Let a user or a role schedule posts"),
-            (
-                _PERSON,
-                GRANTED_ROLE,
-                _HERE,
-            ),
-        ),
-        "revoke": (_("Take a role back"), (_PERSON, _HERE)),
-    },
-    "template": {
-        "list": (_("List the saved texts"), ()),
-        "save": (
-            _("Save a text that schedules can follow"),
-            (
-                _TEMPLATE,
-                Option("message", _("Leave it out to write several lines in a form")),
-                _FILE,
-            ),
-        ),
-        "use": (_("Schedule a saved text"), (_TEMPLATE, replace(_WHEN, required=True))),
-        "show": (_("Show a saved text"), (_TEMPLATE,)),
-        "delete": (_("Delete a saved text"), (_TEMPLATE,)),
-    },
-    "webhook": {
-        "list": (_("List the webhooks that posts can go through"), ()),
-        "add": (
-            _("Register a webhook as a place to post"),
-            (
-                Option("name", _("One word, to pick it by"), required=True),
-                Option("address", _("From the channel's Integrations settings"), required=True),
-                Option("avatar", _("A picture's address, instead of the webhook's own")),
-                Option("username", _("The name shown, instead of the webhook's own")),
-            ),
-        ),
-        "remove": (
-            _("Forget a webhook, and pause its schedules"),
-            (Option("name", _("Its name"), required=True, completes="webhook"),),
-        ),
-    },
-}
-
 
 def options_of(command: str, usage: str = FREE_TEXT) -> Options:
     """The options of a command without subcommands. One that takes no arguments has no usage."""

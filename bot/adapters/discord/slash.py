@@ -7,7 +7,8 @@ from discord import AppCommandOptionType, AppCommandType
 
 from bot.adapters.discord import ids
 from bot.adapters.discord.locales import localise
-from bot.adapters.discord.options import SUBCOMMANDS, Options, options_of
+from bot.adapters.discord.options import Options, options_of
+from bot.adapters.discord.subcommands import SUBCOMMANDS, TYPED_AS
 from bot.adapters.discord.rest import Json
 from bot.chat import CommandInfo
 from scheduler.i18n import _
@@ -58,7 +59,8 @@ def read_invocation(data: Json) -> tuple[str, Options, list[Json]]:
     if given and given[0]["type"] == AppCommandOptionType.subcommand.value:
         subcommand = given[0]["name"]
         _description, options = SUBCOMMANDS.get(name, {}).get(subcommand, ("", ()))
-        return f"/{name} {subcommand}", options, given[0].get("options", [])
+        words = f"/{name} {subcommand}"
+        return TYPED_AS.get(words, words), options, given[0].get("options", [])
     return f"/{name}", options_of(name), given
 
 

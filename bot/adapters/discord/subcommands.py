@@ -1,0 +1,78 @@
+"""The slash commands that have subcommands."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+from discord import AppCommandOptionType as Type
+
+from bot.adapters.discord.options import CHANNEL, FILE, HERE, ID, MESSAGE, TARGET, WHEN, Option, Options
+from scheduler.i18n import _
+
+_TEMPLATE = Option("name", _("The template's name"), required=True, completes="template")
+_PERSON = Option("who", _("A user or a role"), Type.mentionable, required=True)
+GRANTED_ROLE = Option("role", _("Author, if not given"), choices=("author", "moderator", "member"))
+_CHANNEL = replace(CHANNEL, description=_("Which channel, if not this one"))
+
+# How a subcommand is typed, where that is not its own two words.
+TYPED_AS = {"/queue add": "/queue |"}
+
+# A command's subcommands, each with its description and options.
+SUBCOMMANDS: dict[str, Mapping[str, tuple[str, Options]]] = {
+    "roles": {
+        "list": (_("See who has been given a role"), ()),
+        "grant": (
+            _("Let a user or a role schedule posts"),
+            (
+                _PERSON,
+                GRANTED_ROLE,
+                HERE,
+            ),
+        ),
+        "revoke": (_("Take a role back"), (_PERSON, HERE)),
+    },
+    "template": {
+        "list": (_("List the saved texts"), ()),
+        "save": (
+            _("Save a text that schedules can follow"),
+            (
+                _TEMPLATE,
+                replace(MESSAGE, field=False),
+                FILE,
+            ),
+        ),
+        "use": (_("Schedule a saved text"), (_TEMPLATE, replace(WHEN, required=True))),
+        "show": (_("Show a saved text"), (_TEMPLATE,)),
+        "delete": (_("Delete a saved text"), (_TEMPLATE,)),
+    },
+    "queue": {
+        "list": (_("List the queued posts"), (_CHANNEL,)),
+        "add": (_("Post in the next free slot"), (MESSAGE, FILE, *TARGET)),
+        "slots": (
+            _("Set the times at which queued posts go out"),
+            (replace(WHEN, description=_("A repeating time, or off")), _CHANNEL),
+        ),
+        "move": (
+            _("Give a queued post another place"),
+            (ID, Option("to", _("A position"), offers=("first", "last", "up", "down"))),
+        ),
+        "remove": (_("Take a post out of the queue"), (ID,)),
+    },
+    "webhook": {
+        "list": (_("List the webhooks that posts can go through"), ()),
+        "add": (
+            _("Register a webhook as a place to post"),
+            (
+                Option("name", _("One word, to pick it by"), required=True),
+                Option("address", _("From the channel's Integrations settings"), required=True),
+                Option("avatar", _("A picture's address, instead of the webhook's own")),
+                Option("username", _("The name shown, instead of the webhook's own")),
+            ),
+        ),
+        "remove": (
+            _("Forget a webhook, and pause its schedules"),
+            (Option("name", _("Its name"), required=True, completes="webhook"),),
+        ),
+    },
+}
+
+
