@@ -15,30 +15,32 @@ from scheduler.store import StoreUnavailable
 
 log = logging.getLogger(__name__)
 
-_JUST_NOW = timedelta(minutes=10)
+_RECENTLY = timedelta(hours=1)  # An operator often invites the bot before starting it.
 
 
 async def greet(context: Context, rest: Rest, guild: discord.Guild) -> None:
-    """Discord does not say who added the bot, so the greeting is in the server's language."""
-    # The same event also announces an old server again, as after an outage.
+    """Called for every server that the gateway announces, new or old."""
     joined = guild.me.joined_at if guild.me else None
-    if joined is None or context.clock.now() - joined > _JUST_NOW:
+    if joined is None or context.clock.now() - joined > _RECENTLY:
         return
     candidates = filter(None, [guild.system_channel, *guild.text_channels])
     channel = next((c for c in candidates if c.permissions_for(guild.me).send_messages), None)
     if channel is None:
         return
-    arrival = Arrival(
-        room=ids.channel_room(channel.id, channel.type.value, channel.name, guild.id, None),
-        parents=(ids.server_room(guild.id, guild.name),),
-        language=language_of(guild.preferred_locale),
-        abilities=ABILITIES,
-    )
+    server = ids.server_room(guild.id, guild.name)
     try:
+        arrival = Arrival(
+            room=ids.channel_room(channel.id, channel.type.value, channel.name, guild.id, None),
+            parents=(server,),
+            language=language_of(guild.preferred_locale),  # Discord does not say who added it.
+            is_new=not await context.service.rooms.known([server.id]),
+            abilities=ABILITIES,
+        )
         if reply := await context.chat.greet(arrival):
+            rows = messages.rows_of(reply.buttons)[: messages.ROWS]
             body = {
                 "content": messages.clipped(messages.markup(reply.text), messages.TEXT_LENGTH),
-                "components": messages.view(messages.rows_of(reply.buttons)).to_components(),
+                "components": messages.view(rows).to_components(),
                 "allowed_mentions": discord.AllowedMentions.none().to_dict(),
             }
             await rest.request_with_retry("POST", f"/channels/{channel.id}/messages", body)

@@ -43,6 +43,7 @@ FREE_TEXT = "text"
 
 ID = Option("id", _("The schedule's number"), required=True, completes="id")
 _IDS = replace(ID, description=_("The schedule's number, or several"))
+_IDS_OR_ALL = replace(ID, description=_("The schedule's number, or several, or all"))
 # Translators: an option's description has at most 100 characters. Its examples must parse.
 WHEN = Option(
     "when", _("Such as: tomorrow 9am, in 2 hours, every other tue 18:30"), completes="when"
@@ -66,6 +67,9 @@ _SOURCE = replace(
 _FILTERS = (
     Option("status", _("Scheduled and paused, if not given"), choices=(*Status, "all")),
     Option("kind", _("One-off or recurring"), choices=("once", "recurring")),
+    Option(
+        "day", _("Only what posts then"), choices=("today", "tomorrow", "this week", "next week")
+    ),
     Option("mine", _("Only your own"), Type.boolean, words="mine"),
     Option("author", _("Only this person's"), Type.user, words="by {}"),
     Option("server", _("In every channel that you can see"), Type.boolean, words="server"),
@@ -110,10 +114,13 @@ OPTIONS: dict[str, Options] = {
         replace(WEBHOOK, implies="room"),
         replace(TAG, implies="room"),
     ),
-    "cancel": (replace(_IDS, description=_("The schedule's number, or several, or all")),),
+    "cancel": (_IDS_OR_ALL,),
     "undo": (_IDS,),
-    "pause": (ID, replace(WHEN, name="until", description=_("When to go on"), words="until {}")),
-    "resume": (ID, replace(WHEN, description=_("A new time for it"))),
+    "pause": (
+        _IDS_OR_ALL,
+        replace(WHEN, name="until", description=_("When to go on"), words="until {}"),
+    ),
+    "resume": (_IDS_OR_ALL, replace(WHEN, description=_("A new time for it"))),
     "again": (ID, WHEN),
     "skip": (ID, Option("date", _("The day to leave out, if not the next"))),
     "sendnow": (ID,),
@@ -142,6 +149,7 @@ OPTIONS: dict[str, Options] = {
     "export": (Option("format", _("CSV, if not given"), choices=("csv", "json", "ics")),),
     "help": (Option("command", _("A command, or: time, variables")),),
 }
+
 
 def options_of(command: str, usage: str = FREE_TEXT) -> Options:
     """The options of a command without subcommands. One that takes no arguments has no usage."""

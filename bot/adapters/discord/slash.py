@@ -8,8 +8,8 @@ from discord import AppCommandOptionType, AppCommandType
 from bot.adapters.discord import ids
 from bot.adapters.discord.locales import localise
 from bot.adapters.discord.options import Options, options_of
-from bot.adapters.discord.subcommands import SUBCOMMANDS, TYPED_AS
 from bot.adapters.discord.rest import Json
+from bot.adapters.discord.subcommands import SUBCOMMANDS, TYPED_AS
 from bot.chat import CommandInfo
 from scheduler.i18n import _
 

@@ -5,7 +5,17 @@ from dataclasses import replace
 
 from discord import AppCommandOptionType as Type
 
-from bot.adapters.discord.options import CHANNEL, FILE, HERE, ID, MESSAGE, TARGET, WHEN, Option, Options
+from bot.adapters.discord.options import (
+    CHANNEL,
+    FILE,
+    HERE,
+    ID,
+    MESSAGE,
+    TARGET,
+    WHEN,
+    Option,
+    Options,
+)
 from scheduler.i18n import _
 
 _TEMPLATE = Option("name", _("The template's name"), required=True, completes="template")
@@ -74,5 +84,3 @@ SUBCOMMANDS: dict[str, Mapping[str, tuple[str, Options]]] = {
         ),
     },
 }
-
-

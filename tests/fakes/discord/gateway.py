@@ -16,7 +16,7 @@ class Gateway:
         self.attempts = 0
         self.logins = []  # what each one said of itself
         self._sequence = 0
-        self._announced = {}
+        self.announced = {}
 
     async def emit(self, event, data):
         for socket in list(self.sockets):
@@ -25,8 +25,8 @@ class Gateway:
     async def announce(self):
         """Tell the bot of servers and channels that are new or have changed."""
         for server in self._servers():
-            if self._announced.get(server["id"]) != server:
-                self._announced[server["id"]] = server
+            if self.announced.get(server["id"]) != server:
+                self.announced[server["id"]] = server
                 await self.emit("GUILD_CREATE", server)
 
     async def disconnect(self, code=4000):
@@ -64,16 +64,16 @@ class Gateway:
             return
         if op == IDENTIFY:
             self.logins.append(d)
-            self._announced = {each["id"]: each for each in self._servers()}
+            self.announced = {each["id"]: each for each in self._servers()}
             ready = {
                 "user": fake.bot.json(),
-                "guilds": [{"id": each, "unavailable": True} for each in self._announced],
+                "guilds": [{"id": each, "unavailable": True} for each in self.announced],
                 "session_id": fake.snowflake(),
                 "resume_gateway_url": fake.config["gateway_url"],
                 "application": {"id": fake.bot.id, "flags": 0},
             }
             await self._send(socket, "READY", ready)
-            for server in self._announced.values():
+            for server in self.announced.values():
                 await self._send(socket, "GUILD_CREATE", server)
         elif op == RESUME:
             await self._send(socket, "RESUMED", {})

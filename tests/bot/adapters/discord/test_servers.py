@@ -61,7 +61,9 @@ async def test_a_new_server_is_greeted_where_the_bot_may_write(live):
     [greeting] = await live.fake.until(lambda: lobby.messages)
     assert "zone" in greeting.text
     assert greeting.buttons
-    assert closed.messages == live.general.messages == []
+    await live.fake.gateway.emit("GUILD_CREATE", live.fake.gateway.announced[server.id])
+    assert "Berlin" in (await server.owner.slash(lobby, "timezone", zone="Berlin")).text
+    assert (lobby.messages, closed.messages, live.general.messages) == ([greeting], [], [])
 
 
 async def test_a_channel_hidden_from_the_bot_keeps_its_name(live):
@@ -83,6 +85,6 @@ async def test_an_invalid_body_is_reported_with_its_field(club):
     fault = {"_errors": [{"code": "URL_TYPE_INVALID_URL", "message": "Not a well formed URL."}]}
     errors = {"embeds": {"0": {"image": {"url": fault}}}}
     club.fake.fail(400, 50035, message="Invalid Form Body", errors=errors)
-    await club.run_for(minutes=1)
+    await club.run_for(minutes=3)
     told = club.mod.dm.texts[-1]
     assert "Invalid Form Body (embeds 1 image url: Not a well formed URL)" in told

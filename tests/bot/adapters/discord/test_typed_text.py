@@ -53,7 +53,9 @@ async def test_what_only_looks_like_a_name_is_left_alone(live):
 
 async def test_names_are_resolved_in_the_room_that_a_private_chat_uses(live):
     await live.mod.slash(live.mod.dm, "use", room=live.general.room)
-    await live.mod.submit(await live.mod.slash(live.mod.dm, "schedule", **LATER), message="#general")
+    await live.mod.submit(
+        await live.mod.slash(live.mod.dm, "schedule", **LATER), message="#general"
+    )
     assert (await posted(live)).text == f"<#{live.general.id}>"
 
 
