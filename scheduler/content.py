@@ -172,6 +172,9 @@ class Campaign:
     target: str = ""  # an amount, for the header
     free_form: bool = False  # no header
     edited: dict[int, Text] = field(default_factory=dict)  # by occurrence number, from 1
+    shuffle: bool = False  # like `rotate`, but each round is in a random order
+    seed: int = 0  # of that order; the service draws one
+    shuffled_from: int = 1  # the number of the post that begins the first round
 
 
 @dataclass(frozen=True, slots=True)

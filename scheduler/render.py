@@ -8,6 +8,7 @@ from scheduler.i18n import ENGLISH, Reader, Words, _, pgettext
 from scheduler.recurrence import Series
 from scheduler.rooms import Room
 from scheduler.schedule import Message, Schedule
+from scheduler.shuffle import shuffled_index
 from scheduler.text import Text
 from scheduler.variables import Values, written_date
 from scheduler.zones import wall_time
@@ -72,6 +73,9 @@ def text_of(message: Message, number: int) -> Text:
     campaign = message.campaign
     if campaign and number in campaign.edited:
         return campaign.edited[number]
+    if campaign and campaign.texts and campaign.shuffle:
+        turn = number - campaign.shuffled_from + 1
+        return campaign.texts[shuffled_index(campaign.seed, len(campaign.texts), turn)]
     if campaign and campaign.texts:
         return campaign.texts[(number - 1) % len(campaign.texts)]
     return message.content.text

@@ -147,9 +147,18 @@ class Schedule:
         if self.next_at is not None:
             self.next_number = self.number_of(self.next_at)
 
+    @property
+    def counts_attempts(self) -> bool:
+        """Whether a post's number counts only the posts that were tried, and not its place.
+
+        That is so in an endless series. It is also so where texts are shuffled, because a skipped
+        post must not use up a text.
+        """
+        campaign = self.message.campaign
+        return self.total is None or (campaign is not None and campaign.shuffle)
+
     def number_of(self, occurrence: datetime) -> int:
-        """Its place in a series that ends. An endless one counts only what it tried to post."""
-        if self.total is None:
+        if self.counts_attempts:
             return self.next_number
         return self.rule.position(occurrence, self.zone)
 

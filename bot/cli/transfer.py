@@ -96,7 +96,8 @@ def export_file(
         click.echo(made.data, nl=False)
     else:
         _write_private(target, made.data)
-        _say(f"Exported {report.amounts(made.count, made.templates)} to {target}.")
+        amounts = report.amounts(made.count, made.templates, made.timetables)
+        _say(f"Exported {amounts} to {target}.")
     for note in made.notes:
         _say(note, err=True)
 

@@ -33,8 +33,8 @@ async def _campaign(call: Call) -> Response:
     elif not text or "when" in fields:
         return await _ask(call, fields.get("when", ""))
     word, rest = first_word(text)
-    if word == "rotate":
-        text = rest + " | rotate"
+    if word in ("rotate", "shuffle"):
+        text = rest + f" | {word}"
     try:
         return await drafting.from_words(call, "campaign", text, pending, _as_campaign)
     except Invalid as error:
@@ -61,6 +61,7 @@ async def _as_campaign(call: Call, pending: Pending, message: Text) -> Pending:
     message, options = take_options(message)
     campaign = Campaign(
         rotate="rotate" in options,
+        shuffle="shuffle" in options,
         target=options.get("target", ""),
         free_form="freeform" in options,
     )
@@ -70,7 +71,7 @@ async def _as_campaign(call: Call, pending: Pending, message: Text) -> Pending:
             _("A campaign is a series, and that is one post."),
             example=Hint("campaign", _WHEN, "|", _("Hi")),
         )
-    if rule and rule.last(pending.zone) is None and not campaign.rotate:
+    if rule and rule.last(pending.zone) is None and not (campaign.rotate or campaign.shuffle):
         raise Invalid(
             _("A campaign needs an end, or “| rotate” to cycle through its texts for ever."),
             # Translators: "for 8 weeks" is the end of a time phrase, which must parse.
@@ -114,7 +115,8 @@ COMMANDS = [
         ),
         details=_(
             "Give one text, or one for each post with an asterisk standing alone between them. "
-            "“| rotate” cycles them. “| title: …” or “| target: …” adds a header, unless you add "
+            "“| rotate” cycles them, and “| shuffle” does so in random order. "
+            "“| title: …” or “| target: …” adds a header, unless you add "
             "“| free-form”. Change one post with {command}.",
             command=Hint("edit", 12, "post", 3, "TEXT"),
         ),

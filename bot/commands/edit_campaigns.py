@@ -51,6 +51,9 @@ async def _show_menu(edit: Edit, value: Text) -> Response:
         edit.button(_("Rotate off"), "rotate off")
         if campaign.rotate
         else edit.button(_("Rotate on"), "rotate on"),
+        edit.button(_("Shuffle off"), "shuffle off")
+        if campaign.shuffle
+        else edit.button(_("Shuffle on"), "shuffle on"),
         edit.button(_("Header on"), "free-form off")
         if campaign.free_form
         else edit.button(_("Header off"), "free-form on"),
@@ -128,6 +131,13 @@ async def _edit_rotate(edit: Edit, value: Text) -> Response:
     return await _revise(edit, rotate=switch(value.plain or "on"))
 
 
+async def _edit_shuffle(edit: Edit, value: Text) -> Response:
+    campaign, is_on = await _load_campaign(edit), switch(value.plain or "on")
+    # Without shuffling, texts that do not match the posts one to one can only rotate.
+    must_rotate = not is_on and len(campaign.texts) not in (0, 1, edit.schedule.total)
+    return await _revise(edit, shuffle=is_on, rotate=campaign.rotate or must_rotate)
+
+
 async def _edit_free_form(edit: Edit, value: Text) -> Response:
     return await _revise(edit, free_form=switch(value.plain or "on"))
 
@@ -138,5 +148,6 @@ FIELDS = [
     Field("texts", _edit_texts, _("one * two * three")),
     Field("target", _edit_target, "€5,000"),
     Field("rotate", _edit_rotate, "on"),
+    Field("shuffle", _edit_shuffle, "on"),
     Field("free-form", _edit_free_form, "on", ("freeform",)),
 ]

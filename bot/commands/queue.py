@@ -6,6 +6,7 @@ from dataclasses import replace
 from bot.chat import CommandInfo, FormField, Response
 from bot.commands import scheduling
 from bot.conversation import drafting, questions, queueing, time_picker
+from bot.conversation.arguments import in_named_room
 from bot.conversation.command import Call, Command
 from bot.conversation.paging import pages
 from bot.conversation.questions import Question
@@ -41,6 +42,7 @@ _ADD_HINT = Hint("queue", YOUR_TEXT)
 
 
 async def _queue(call: Call) -> Response:
+    call = await in_named_room(call)
     words, request = call.args.plain, call.request
     if "message" in request.fields or words.startswith("|") or request.content.attachments:
         return await _add(call)
@@ -61,7 +63,7 @@ async def _queue(call: Call) -> Response:
 
 
 async def _add(call: Call) -> Response:
-    call = await drafting.in_target_room(call)
+    call.place.require_scheduling()
     request, text = call.request, call.args
     if text.plain.startswith("|") and not text.plain.startswith("||"):
         text = text[1:].strip()

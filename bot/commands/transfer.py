@@ -110,7 +110,7 @@ async def _import_or_preview(call: Call, pending: PendingImport, is_confirmed: b
         sentence, choices = _REMEDIES[error.field or ""]
         return _ask(call, pending, lines(error.message, sentence), *choices)
 
-    is_idle = not (plan.new or plan.new_templates)
+    is_idle = not (plan.new or plan.new_templates or plan.new_timetables)
     digest = await in_background(_digest, plan)
     if is_idle or (is_confirmed and pending.shown == digest):
         added = await carry_out(call.service, call.caller, plan)
@@ -240,13 +240,16 @@ async def export_file(call: Call) -> Response:
         raise Invalid(_("I export csv, json or ics."), example=Hint("export", "json"))
     form, limits = FORMATS[typed], call.place.limits
     made = await export(call.service, call.caller, call.place.room.id, form, limits.attachment_mb)
-    if not (made.count or made.templates):
+    if not (made.count or made.templates or made.timetables):
         return say(_("There is nothing to export."), *made.notes)
     notes = made.notes
     if form != "ics" and len(made.data) > limits.import_mb * MB:
         notes.append(_("At over {limit} MB it is too large for /import.", limit=limits.import_mb))
     response = say(
-        _("Exported {amounts}.", amounts=report.amounts(made.count, made.templates)),
+        _(
+            "Exported {amounts}.",
+            amounts=report.amounts(made.count, made.templates, made.timetables),
+        ),
         *notes,
         buttons=[[Button(_FORMATS[name], f"/export {name}") for name in _FORMATS if name != form]],
     )

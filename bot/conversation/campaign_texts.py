@@ -7,7 +7,8 @@ from scheduler.text import Text
 
 _STAR = re.compile(r"(?<!\S)\*(?!\S)")
 _OPTION = re.compile(
-    r"(?P<name>title|target)\s*[:=]\s*(?P<value>.+)|(?P<flag>rotate|free[- ]?form)", re.IGNORECASE
+    r"(?P<name>title|target)\s*[:=]\s*(?P<value>.+)|(?P<flag>rotate|shuffle|free[- ]?form)",
+    re.IGNORECASE,
 )
 
 

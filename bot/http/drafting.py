@@ -15,7 +15,7 @@ from scheduler.recurrence.rule import YEARS
 from scheduler.rooms import Address
 from scheduler.schedule import Schedule
 from scheduler.service import Change, Draft, Place
-from scheduler.service.drafts import require_no_content
+from scheduler.service.drafts import Composition, require_no_content
 from scheduler.text import Text
 from scheduler.when import Context, read_phrase
 from scheduler.zones import find_zone
@@ -28,11 +28,19 @@ def content(body: inputs.WithFiles, files: Files, platform: str) -> Content:
     return Content(Text.written_in(platform, body.text or ""), files, _embeds(body.embeds or ()))
 
 
+def composition(body: inputs.PostFields, files: Files, platform: str) -> Composition:
+    own = content(body, files, platform)
+    require_no_content(body.template, own)
+    options = Options(**_options(body))
+    return Composition(content=own, template=body.template, title=body.title or "", options=options)
+
+
 def draft(
     body: inputs.NewSchedule, files: Files, place: Place, now: datetime
 ) -> tuple[Draft, Notes]:
     platform = place.room.platform
-    require_no_content(body.template, content(body, files, platform))
+    post = composition(body, files, platform)
+    post = replace(post, campaign=_campaign(body.campaign, None, platform))
     rule, zone, notes = _timing(body, place.context(now, body.zone and find_zone(body.zone)))
     if rule is None:
         raise Invalid("Give “when” or “recurrence”.", field="when", example="tomorrow 9am")
@@ -40,12 +48,8 @@ def draft(
         address=Address.parse(body.room),
         rule=rule,
         zone=zone,
-        content=content(body, files, platform),
-        template=body.template,
-        title=body.title or "",
         also_in=tuple(body.also_in or ()),
-        options=Options(**_options(body)),
-        campaign=_campaign(body.campaign, None, platform),
+        **post.composition(),
     ), notes
 
 
@@ -156,7 +160,7 @@ def _campaign(
     return replace(current or Campaign(), **values)
 
 
-def _options(body: inputs.ScheduleFields) -> dict[str, Any]:
+def _options(body: inputs.PostFields) -> dict[str, Any]:
     values = body.options.named_fields() if body.options else {}
     if "ahead" in values:
         values["ahead"] = tuple(values["ahead"])

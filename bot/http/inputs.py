@@ -152,6 +152,8 @@ class NewCampaign(Input):
     texts: list[str] = Field([], max_length=10_000)
     """One for each post, unless they rotate. With none, every post has `text`."""
     rotate: bool = False
+    shuffle: bool = False
+    """Rotate in random order, with no text twice until all have gone."""
     target: str = ""
     """An amount, for the header."""
     free_form: bool = False
@@ -220,19 +222,29 @@ class NewTemplate(WithFiles):
     model_config = ConfigDict(json_schema_extra={"examples": [{"text": "Stand-up in 5 minutes"}]})
 
 
-class ScheduleFields(WithFiles):
+class PostFields(WithFiles):
+    title: str | None = None
+    template: Short | None = None
+    """Follow this template of the room, instead of having a text, embeds and files."""
+    whatsapp_template: NewWhatsAppTemplate | None = None
+    options: NewOptions | None = None
+
+
+class QueuedPost(PostFields):
+    model_config = ConfigDict(json_schema_extra={"examples": [{"text": "Hello"}]})
+
+    topic: Short | None = None
+    """The topic of the room to post in. All of a room's topics share its queue."""
+
+
+class ScheduleFields(PostFields):
     when: Phrase | None = None
     """A time phrase as in chat, or an ISO 8601 instant."""
     recurrence: Recurrence | None = None
     """Instead of `when`."""
     zone: Short | None = None
     """A time zone, unless `when` names one. The default is the room's."""
-    title: str | None = None
-    template: Short | None = None
-    """Follow this template of the room, instead of having a text, embeds and files."""
     campaign: NewCampaign | None = None
-    whatsapp_template: NewWhatsAppTemplate | None = None
-    options: NewOptions | None = None
     also_in: list[Identifier] | None = Field(None, max_length=100)
     """All the rooms in which it posts besides `room`. The token must be able to post in each."""
 

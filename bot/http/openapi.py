@@ -17,7 +17,7 @@ Schedule posts on Telegram, Discord and WhatsApp, with the same rules and rights
 Send a token as `Authorization: Bearer TOKEN`. Every error is `{"error": {…}}`, and names the \
 `field` at fault. Instants are in UTC, and lengths of time in seconds."""
 
-_WITH_FILES = (inputs.NewSchedule, inputs.ScheduleChange, inputs.NewTemplate)
+_WITH_FILES = (inputs.NewSchedule, inputs.ScheduleChange, inputs.NewTemplate, inputs.QueuedPost)
 _FILE = {"type": "string", "format": "binary"}
 
 

@@ -35,14 +35,14 @@ AuthorFilter = Annotated[
 ]
 Words = Annotated[str, Query(max_length=200, description="All must occur in the title or text.")]
 
-_CHANGE = documented(409, 413, 429)
+CHANGE = documented(409, 413, 429)
 # The service's names for what is nested or named otherwise here.
-_FIELDS = {name: f"options.{name}" for name in inputs.NewOptions.model_fields} | {
+FIELDS = {name: f"options.{name}" for name in inputs.NewOptions.model_fields} | {
     "approved_template": "whatsapp_template"
 }
 
 
-@router.post("/schedules", status_code=201, responses=_CHANGE)
+@router.post("/schedules", status_code=201, responses=CHANGE)
 async def create_schedule(
     call: KeyedCall,
     body: inputs.NewSchedule,
@@ -63,8 +63,14 @@ async def create_schedule(
     else:
         place = await _destination(call, body.room)
         draft, notes = drafting.draft(body, call.files, place, caller.at)
-        with drafting.renaming(**_FIELDS):
+        with drafting.renaming(**FIELDS):
             result = await schedules.create(caller, replace(draft, source=source))
+    return await created(call, result, response, notes)
+
+
+async def created(
+    call: Call, result: Result, response: Response, notes: tuple[str, ...] = ()
+) -> ChangedSchedule:
     if result.repeated:
         await _require_same_request(call, result.schedule)
         response.headers["Idempotent-Replayed"] = "true"
@@ -110,7 +116,7 @@ async def get_schedule(call: Call, id: Id) -> views.Schedule:
     return views.Schedule.showing(await call.app.service.lookup.get(call.caller, id))
 
 
-@router.patch("/schedules/{id}", responses=_CHANGE)
+@router.patch("/schedules/{id}", responses=CHANGE)
 async def edit_schedule(call: KeyedCall, id: Id, body: inputs.ScheduleChange) -> ChangedSchedule:
     """Files in a form are added to those that it has. New content stops following a template."""
     service, caller = call.app.service, call.caller
@@ -118,12 +124,12 @@ async def edit_schedule(call: KeyedCall, id: Id, body: inputs.ScheduleChange) ->
     if body.room:
         place = await _destination(call, body.room)
     change, notes = drafting.change(body, call.files, current, place, caller.at)
-    with drafting.renaming(**_FIELDS):
+    with drafting.renaming(**FIELDS):
         result = await service.schedules.edit(caller, id, change, body.version)
     return ChangedSchedule.after(result, notes)
 
 
-@router.delete("/schedules/{id}", responses=_CHANGE)
+@router.delete("/schedules/{id}", responses=CHANGE)
 async def cancel_schedule(
     call: KeyedCall,
     id: Id,
@@ -135,7 +141,7 @@ async def cancel_schedule(
     return ChangedSchedule.after(await end(call.caller, id))
 
 
-@router.post("/schedules/{id}/pause", responses=_CHANGE)
+@router.post("/schedules/{id}/pause", responses=CHANGE)
 async def pause_schedule(
     call: KeyedCall, id: Id, body: inputs.Pause | None = None
 ) -> ChangedSchedule:
@@ -147,13 +153,13 @@ async def pause_schedule(
     return ChangedSchedule.after(await service.lifecycle.pause(caller, id, until))
 
 
-@router.post("/schedules/{id}/resume", responses=_CHANGE)
+@router.post("/schedules/{id}/resume", responses=CHANGE)
 async def resume_schedule(call: KeyedCall, id: Id) -> ChangedSchedule:
     """It goes on from now. Nothing that fell due meanwhile is caught up."""
     return ChangedSchedule.after(await call.app.service.lifecycle.resume(call.caller, id))
 
 
-@router.post("/schedules/{id}/skip", responses=_CHANGE)
+@router.post("/schedules/{id}/skip", responses=CHANGE)
 async def skip_post(call: KeyedCall, id: Id, body: inputs.Skip | None = None) -> ChangedSchedule:
     """Leaves out a series' next post, or all of its posts on one day."""
     service, caller, day = call.app.service, call.caller, None
@@ -164,7 +170,7 @@ async def skip_post(call: KeyedCall, id: Id, body: inputs.Skip | None = None) ->
     return ChangedSchedule.after(await service.lifecycle.skip(caller, id, day))
 
 
-@router.post("/schedules/{id}/send", responses=_CHANGE)
+@router.post("/schedules/{id}/send", responses=CHANGE)
 async def send_now(call: KeyedCall, id: Id) -> ChangedSchedule:
     """Queues a one-off now instead of later, and a series now as well as later."""
     return ChangedSchedule.after(await call.app.service.lifecycle.send_now(call.caller, id))
@@ -182,13 +188,13 @@ async def list_deliveries(
     return views.DeliveryPage(items=items, total=total, offset=offset, limit=limit)
 
 
-@router.post("/schedules/{id}/deliveries/{delivery}/retry", responses=_CHANGE)
+@router.post("/schedules/{id}/deliveries/{delivery}/retry", responses=CHANGE)
 async def retry_delivery(call: KeyedCall, id: Id, delivery: int) -> ChangedSchedule:
     """Sends a failed or missed post now, to every room that did not get it."""
     return ChangedSchedule.after(await call.app.service.lifecycle.retry(call.caller, id, delivery))
 
 
-@router.patch("/schedules/{id}/deliveries/{delivery}", status_code=202, responses=_CHANGE)
+@router.patch("/schedules/{id}/deliveries/{delivery}", status_code=202, responses=CHANGE)
 async def correct_post(
     call: KeyedCall, id: Id, delivery: int, body: inputs.Correction
 ) -> views.Amendment:
@@ -200,7 +206,7 @@ async def correct_post(
     return views.Amendment(delivery=views.Delivery.of(done.post), notes=list(done.notes))
 
 
-@router.delete("/schedules/{id}/deliveries/{delivery}", status_code=202, responses=_CHANGE)
+@router.delete("/schedules/{id}/deliveries/{delivery}", status_code=202, responses=CHANGE)
 async def delete_post(call: KeyedCall, id: Id, delivery: int) -> views.Amendment:
     """Removes a sent post from every room that got it and whose platform allows that."""
     done = await call.app.service.amendments.delete(call.caller, id, delivery)

@@ -15,7 +15,7 @@ from fastapi import APIRouter, FastAPI
 from bot.adapters.base import SetupError
 from bot.app import App
 from bot.config import HttpConfig, platforms
-from bot.http import errors, monitoring, openapi, rooms, routing, schedules, stream
+from bot.http import errors, monitoring, openapi, queue, rooms, routing, schedules, stream
 
 log = logging.getLogger(__name__)
 
@@ -38,6 +38,7 @@ def create_api(app: App, stop: asyncio.Event | None = None) -> FastAPI:
         schedules.router,
         rooms.rooms,
         rooms.templates,
+        queue.router,
         *_platform_routers(),
         stream.router,
         monitoring.routes(app),

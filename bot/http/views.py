@@ -47,6 +47,7 @@ class Content(View):
 class Campaign(View):
     texts: list[str]
     rotate: bool
+    shuffle: bool
     target: str
     free_form: bool
     edited: dict[str, str]
@@ -108,6 +109,8 @@ class Schedule(Content, _Summary):
     """The rooms in which it posts besides `room`."""
     veiled: bool
     """It is private and not this token's, so its content is left out."""
+    queued: bool
+    """Its time is a slot of its room's queue, and moves when a gap closes."""
     skips: list[datetime]
     resume_at: datetime | None
     author: str

@@ -58,6 +58,7 @@ def card(
         joined(" · ", [describe_hold(hold, schedule.zone, now), hold.reason]) if hold else None,
         _("Title: {title}", title=message.title) if message.title and not has_header else None,
         *_body(schedule, room, now),
+        _order_note(schedule),
         schedule.template and _("Template: {name}", name=schedule.template),
         chosen and _("Options: {options}", options=chosen),
     )
@@ -88,6 +89,13 @@ def _heading(action: Action | None, number: int) -> str:
             return _("Skipped a post of #{id}", id=number)
         case None:
             return f"#{number}"
+
+
+def _order_note(schedule: Schedule) -> Line:
+    campaign = schedule.message.campaign
+    if campaign and campaign.shuffle and (count := len(campaign.texts)) > 1:
+        return ngettext("{count} text, in random order.", "{count} texts, in random order.", count)
+    return _("It waits in the queue.") if schedule.queued and schedule.next_at else None
 
 
 def in_room(heading: str, room: Room) -> Wording:
@@ -237,7 +245,7 @@ def remaining(schedule: Schedule, now: datetime) -> int:
     if not (schedule.total and coming):
         return 0
     skipped = len(schedule.skips) - bisect_left(schedule.skips, coming)
-    return schedule.total - schedule.number_of(coming) + 1 - skipped
+    return schedule.total - schedule.rule.position(coming, schedule.zone) + 1 - skipped
 
 
 def posted(schedule: Schedule, now: datetime) -> str:

@@ -64,7 +64,13 @@ def _campaign_changes(before: Message, after: Message) -> Line:
         found.append(_("Texts before: {texts}", texts=texts))
     if old.target != new.target:
         found.append(_("Target before: {target}", target=old.target or _NONE))
-    if old.rotate != new.rotate:
+    if old.shuffle != new.shuffle:
+        found.append(
+            _("The texts now come in random order.")
+            if new.shuffle
+            else _("The texts now come in their own order.")
+        )
+    elif old.rotate != new.rotate:
         found.append(
             _("The texts now rotate.") if new.rotate else _("Each post now has its own text.")
         )

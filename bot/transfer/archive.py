@@ -8,6 +8,7 @@ from datetime import datetime
 from typing import Any
 
 from bot.json_limits import check_json, check_length
+from bot.transfer import slots
 from bot.transfer.entries import (
     MAX_ROWS,
     Document,
@@ -26,6 +27,7 @@ from scheduler.roles import Person
 from scheduler.rooms import Address, Room
 from scheduler.schedule import Schedule, Status, Template
 from scheduler.service.bounds import COUNTER, ID_LENGTH
+from scheduler.timetable import Timetable
 
 FORMAT, VERSION = "postdate", 1
 _SHORTEST_RECORD = 100  # characters, in a file that Postdate wrote
@@ -38,6 +40,7 @@ class _Archive:
     rooms: tuple[Any, ...] = ()
     templates: tuple[Any, ...] = ()
     schedules: tuple[Any, ...] = ()
+    slots: tuple[Any, ...] = ()
     files: dict[str, str] = field(default_factory=dict)  # Base64, by digest
 
 
@@ -57,6 +60,7 @@ def record_of(schedule: Schedule) -> Record:
         language=message.language,
         pings=message.pings,
         paused=schedule.status is Status.PAUSED,
+        queued=schedule.queued,
         resume_at=schedule.resume_at,
         skips=tuple(schedule.skips),
         next_number=schedule.next_number,
@@ -71,6 +75,7 @@ def write(
     schedules: Sequence[Schedule],
     files: Mapping[str, bytes],
     now: datetime,
+    timetables: Sequence[Timetable] = (),
 ) -> bytes:
     archive = {
         "format": FORMAT,
@@ -79,6 +84,7 @@ def write(
         "rooms": [codec.to_data(each) for each in rooms],
         "templates": [codec.to_data(each) for each in templates],
         "schedules": [codec.to_data(record_of(each)) for each in schedules],
+        "slots": [slots.to_data(each) for each in timetables],
         "files": {digest: b64encode(data).decode() for digest, data in files.items()},
     }
     return (json.dumps(archive, ensure_ascii=False, indent=1) + "\n").encode()
@@ -96,6 +102,7 @@ def read(text: str) -> Document:
             for number, each in enumerate(archive.schedules, 1)
         ],
         templates=[_template(each, files) for each in archive.templates],
+        timetables=[slots.from_data(each) for each in archive.slots],
         rooms={room.id: room for room in map(_room, archive.rooms)},
         exported=True,
     )

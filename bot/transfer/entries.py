@@ -10,6 +10,7 @@ from scheduler.i18n import Wording, _, formats, lines, ngettext, pgettext, quote
 from scheduler.rooms import Room
 from scheduler.schedule import Template
 from scheduler.service.drafts import Portable
+from scheduler.timetable import Timetable
 from scheduler.when import DateOrder
 
 PROBLEMS_SHOWN = 20
@@ -84,6 +85,7 @@ class Entry:
 class Document:
     entries: list[Entry] = field(default_factory=list)
     templates: Sequence[Template] = ()
+    timetables: Sequence[Timetable] = ()
     rooms: Mapping[str, Room] = field(default_factory=dict)
     exported: bool = False  # Postdate wrote it
     guessed_encoding: str = ""

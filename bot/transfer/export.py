@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from datetime import datetime
 from typing import Literal
 
-from bot.transfer import archive, spreadsheet
+from bot.transfer import archive, slots, spreadsheet
 from scheduler.background import in_background, in_turns
 from scheduler.errors import TooLarge
 from scheduler.i18n import Wording, _, formats
@@ -15,6 +15,7 @@ from scheduler.roles import Caller, Role
 from scheduler.rooms import Room
 from scheduler.schedule import Query, Schedule, Status, Template
 from scheduler.service import Service
+from scheduler.timetable import Timetable
 
 Format = Literal["csv", "json", "ics"]
 FORMATS: dict[str, Format] = {
@@ -35,6 +36,7 @@ class Export:
     count: int  # schedules
     templates: int
     notes: list[str]  # what the file lacks
+    timetables: int = 0
 
 
 async def export(
@@ -52,14 +54,17 @@ async def export(
     schedules = [each for each in found.schedules if each.next_at or each.status is Status.PAUSED]
     selection = _Selection(schedules)
     templates: list[Template] = []
+    timetables: list[Timetable] = []
     now = service.clock.now()
     if form != "ics" and (ids := selection.leave_out(lambda each: each.veiled)):
         selection.notes.append(
             _("Left out {ids}: private. Moderators and the author can export that by DM.", ids=ids)
         )
     if form == "json":
-        templates = await _templates(service, caller, scope)
-        data = await _as_json(service, selection.schedules, templates, limit_mb)
+        homes = await _rooms_in(service, caller, scope)
+        templates = [each for home in homes for each in await service.templates.all(caller, home)]
+        timetables = await slots.timetables_of(service, caller, homes)
+        data = await _as_json(service, selection.schedules, templates, timetables, limit_mb)
     elif form == "csv":
         data = await in_background(_as_csv, selection, service.policy.limits)
     else:
@@ -69,7 +74,9 @@ async def export(
     slug = "-".join(re.findall(r"[^\W_]+", scope.name.casefold()))[:40] if scope else ""
     name = "-".join(filter(None, ("postdate", slug, f"{now:%Y-%m-%d}")))
     count, notes = len(selection.schedules), selection.notes
-    return Export(f"{name}.{form}", _MEDIA_TYPES[form], data, count, len(templates), notes)
+    return Export(
+        f"{name}.{form}", _MEDIA_TYPES[form], data, count, len(templates), notes, len(timetables)
+    )
 
 
 @dataclass(slots=True)
@@ -91,15 +98,19 @@ class _Selection:
 
 
 async def _as_json(
-    service: Service, schedules: list[Schedule], templates: list[Template], limit_mb: int | None
+    service: Service,
+    schedules: list[Schedule],
+    templates: list[Template],
+    timetables: list[Timetable],
+    limit_mb: int | None,
 ) -> bytes:
     homes = {address.room for each in schedules for address in each.addresses} | {
         each.room for each in templates
     }
-    rooms = await _with_parents(service, homes)
+    rooms = await _with_parents(service, homes | {each.room for each in timetables})
     files = await _files(service, schedules, templates, limit_mb)
     now = service.clock.now()
-    return await in_background(archive.write, rooms, templates, schedules, files, now)
+    return await in_background(archive.write, rooms, templates, schedules, files, now, timetables)
 
 
 def _as_csv(selection: _Selection, limits: Limits) -> bytes:
@@ -131,19 +142,16 @@ def _as_calendar(selection: _Selection, rooms: Mapping[str, Room], now: datetime
     return data
 
 
-async def _templates(service: Service, caller: Caller, scope: Room | None) -> list[Template]:
+async def _rooms_in(service: Service, caller: Caller, scope: Room | None) -> list[str]:
+    """The rooms whose templates and slots are exported."""
     keepers = [scope.id] if scope else []
     if scope is None or scope.kind == "server":
         rooms = await service.rooms.managed(caller)
         keepers = [
             room.id for room, _count in rooms if scope is None or scope.id in (room.id, room.parent)
         ]
-    return [
-        template
-        for room in keepers
-        if await service.access.place(caller, room)  # the operator may have shut it out since
-        for template in await service.templates.all(caller, room)
-    ]
+    # The operator may have shut a room out since it was last used.
+    return [room for room in keepers if await service.access.place(caller, room)]
 
 
 async def _with_parents(service: Service, wanted: set[str]) -> list[Room]:

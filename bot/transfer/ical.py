@@ -118,7 +118,7 @@ def _event(
     """With `ahead`, the event is one post of a series: that many after the next."""
     message = schedule.message
     title, text = message.title, message.content.text
-    number = schedule.number_of(instant) + (0 if schedule.total else ahead or 0)
+    number = schedule.number_of(instant) + (ahead or 0 if schedule.counts_attempts else 0)
     if ahead is not None or not schedule.rule.recurring:
         post = render(schedule, instant, number, room, room)
         title, text = post.title, post.content.text

@@ -11,6 +11,7 @@ from bot.transfer.destinations import Destinations, RoomMaker
 from bot.transfer.entries import Document, Entry, Hints, Position, refusal
 from bot.transfer.reader import read_file
 from bot.transfer.rows import Row
+from bot.transfer.slots import plan_slots
 from scheduler.background import in_background, in_turns
 from scheduler.content import Content
 from scheduler.errors import Invalid, Refusal
@@ -21,6 +22,7 @@ from scheduler.schedule import Query, Schedule, Status, Template
 from scheduler.service import Place, Service
 from scheduler.service.other_rooms import MOST_ROOMS
 from scheduler.service.schedules import ValidatedDraft
+from scheduler.timetable import Timetable
 
 _NOT_CANCELLED = Query(statuses=set(Status) - {Status.CANCELLED}, order="id")
 _CLASHES_SHOWN = 5
@@ -33,6 +35,7 @@ class Plan:
     new: list[tuple[Row, ValidatedDraft]] = field(default_factory=list)
     new_rooms: list[Room] = field(default_factory=list)
     new_templates: list[Template] = field(default_factory=list)
+    new_timetables: list[Timetable] = field(default_factory=list)
     usable_templates: set[tuple[str, str]] = field(default_factory=set)  # room and name
     notes: list[str] = field(default_factory=list)
 
@@ -68,6 +71,9 @@ async def carry_out(service: Service, caller: Caller, plan: Plan) -> list[Schedu
         for each in plan.new_templates:
             await service.templates.save(caller, each.room, each.name, each.content)
             undo.push_async_callback(service.templates.delete, caller, each.room, each.name)
+        for slots in plan.new_timetables:
+            await service.queue.set_slots(caller, slots.room, slots.rule, slots.zone)
+            undo.push_async_callback(service.queue.clear_slots, caller, slots.room)
         ready = []
         async for row, prepared in in_turns(plan.new):
             name = row.entry.record.template
@@ -77,9 +83,16 @@ async def carry_out(service: Service, caller: Caller, plan: Plan) -> list[Schedu
                     caller, following, row.place, revive=True
                 )
             ready.append(prepared)
+        ready.sort(key=_queue_order)
         results = await service.bulk.add(caller, ready)
         undo.pop_all()
     return [result.schedule for result in results if not result.repeated]
+
+
+def _queue_order(draft: ValidatedDraft) -> float:
+    """Each queued post takes the next free slot, so those are added last and by their times."""
+    schedule = draft.schedule
+    return schedule.next_at.timestamp() if schedule.queued and schedule.next_at else 0
 
 
 class _Planner:
@@ -111,6 +124,14 @@ class _Planner:
         self._refuse_problems(hints)
         plan.rows = [row for row in plan.rows if row.existing or not row.is_over]
         await self._plan_templates(room if moved else None)
+        plan.new_timetables, notes = await plan_slots(
+            self._service,
+            self._caller,
+            self._destinations,
+            plan.document.timetables,
+            room if moved else None,
+        )
+        plan.notes += notes
         await self._service.schedules.check_fit(self._caller, [each for _row, each in plan.new])
         plan.new_rooms = await self._destinations.unseen_rooms()
         self._note_clashes()
@@ -127,6 +148,7 @@ class _Planner:
         """An export of one room goes wherever it is imported. This is the room that it left."""
         document = self._plan.document
         named = {Address.parse(entry.record.room).room for entry in document.entries}
+        named |= {each.room for each in document.timetables}
         named = (named | {each.room for each in document.templates}) - {""}
         if room is None and not named and not all(entry.fault for entry in document.entries):
             raise Invalid("The file has no room column, so name the room with --room.")

@@ -40,17 +40,19 @@ def extras(row: Row) -> list[Wording]:
     return found
 
 
-def amounts(schedules: int, templates: int) -> Wording:
+def amounts(schedules: int, templates: int, timetables: int = 0) -> Wording:
     """Such as "3 schedules and 1 template"."""
     # Translators: this and the templates are the object of "Import", "Imported" and "Exported".
     parts = [ngettext("{count} schedule", "{count} schedules", schedules)]
     if templates:
         parts.append(ngettext("{count} template", "{count} templates", templates))
+    if timetables:
+        parts.append(ngettext("{count} queue's slots", "{count} queues' slots", timetables))
     return formats.listed(parts)
 
 
 def additions(plan: Plan) -> Wording:
-    return amounts(len(plan.new), len(plan.new_templates))
+    return amounts(len(plan.new), len(plan.new_templates), len(plan.new_timetables))
 
 
 def already_there(plan: Plan) -> Wording | None:
@@ -61,7 +63,7 @@ def already_there(plan: Plan) -> Wording | None:
 
 
 def imported(plan: Plan, added: Sequence[Schedule]) -> Wording:
-    what = amounts(len(added), len(plan.new_templates))
+    what = amounts(len(added), len(plan.new_templates), len(plan.new_timetables))
     if len(added) > 1:
         first, last = added[0].id, added[-1].id
         outcome = _(
@@ -69,7 +71,7 @@ def imported(plan: Plan, added: Sequence[Schedule]) -> Wording:
         )
     elif added:
         outcome = _("Imported {amounts}: #{id}.", amounts=what, id=added[0].id)
-    elif plan.new_templates:
+    elif plan.new_templates or plan.new_timetables:
         outcome = _("Imported {amounts}.", amounts=what)
     else:
         outcome = _("Nothing new to import.")

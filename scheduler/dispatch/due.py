@@ -8,7 +8,7 @@ from scheduler.delivery import Delivery, State
 from scheduler.dispatch.batch import Batch, occurrence
 from scheduler.dispatch.isolation import set_aside
 from scheduler.dispatch.notice_texts import with_doubt
-from scheduler.dispatch.slots import warn_if_running_out
+from scheduler.dispatch.queue_warning import warn_if_running_out
 from scheduler.dispatch.zone_changes import realign
 from scheduler.i18n import _
 from scheduler.recurrence.rule import TICK

@@ -119,12 +119,12 @@ def tell_moderators(batch: Batch, room: Room, thread: str, said: NoticeText, but
 
 def tell_moderator(batch: Batch, room: Room, person: str, said: NoticeText) -> None:
     """Tell one of a room's moderators privately. Failing that, tell the others."""
-    notices: Sequence[Notice] = [make_notice(room.id, said)]
+    notices = _to_room_or_admins(batch, room, "", said, person)
     if room.kind != "dm":
-        in_public = _to_room_or_admins(batch, room, "", said, person)
-        notices = _to_moderators(batch, room, said, in_public, person)
-        if person != room.id and platform_of(person) in batch.platforms:
-            notices = [make_notice(person, said, notices)]
+        notices = _to_moderators(batch, room, said, notices, person)
+    is_user = person != room.id or room.kind == "dm"  # A group's admin may write as the group.
+    if is_user and platform_of(person) in batch.platforms:
+        notices = [make_notice(person, said, notices)]
     _send(batch, notices, [room.id])
 
 

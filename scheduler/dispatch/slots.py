@@ -1,27 +1,17 @@
-"""Keeping a room's queued posts in its first slots, and telling when they are running out."""
+"""Keeping a room's queued posts in its first slots."""
 
-from collections.abc import Collection, Sequence
-from dataclasses import replace
-from datetime import datetime, timedelta
+from collections.abc import Sequence
+from datetime import datetime
 
-from scheduler.dispatch import notices
 from scheduler.dispatch.batch import Batch
-from scheduler.dispatch.notice_texts import NoticeText
-from scheduler.i18n import _, formats, joined, ngettext
+from scheduler.dispatch.notices_ahead import withdraw_outdated
 from scheduler.recurrence import Once
-from scheduler.recurrence.rule import TICK
-from scheduler.rooms import Room
 from scheduler.schedule import Event, Schedule
-from scheduler.timetable import QueueExtent, Timetable
-from scheduler.zones import wall_time
-
-# A queue is running out when one post is left, or when its last post goes within this time.
-WARNING_TIME = timedelta(days=1)
 
 
-def put_in_slot(schedule: Schedule, slot: datetime, zone: str) -> None:
+def put_in_slot(schedule: Schedule, slot: datetime, zone: str, now: datetime) -> None:
     schedule.rule, schedule.zone = Once(slot), zone
-    schedule.aim_after(slot - TICK)
+    schedule.restart(now)
 
 
 async def close_gaps(batch: Batch, room: str, order: Sequence[int] | None = None) -> None:
@@ -36,47 +26,12 @@ async def close_gaps(batch: Batch, room: str, order: Sequence[int] | None = None
     moved = []
     for schedule, slot in zip(waiting, timetable.slots_after(batch.now), strict=False):
         if (schedule.rule, schedule.zone) != (Once(slot), timetable.zone):
-            put_in_slot(schedule, slot, timetable.zone)
+            put_in_slot(schedule, slot, timetable.zone, batch.now)
+            if schedule.message.options.ahead:
+                await withdraw_outdated(batch, schedule)
             moved.append(schedule)
             batch.events.append(
                 Event("schedule.updated", batch.now, room, schedule.id, due_at=slot, detail="time")
             )
     await tx.timetables.save_rules(moved)
     await tx.schedules.advance(moved)
-
-
-async def warn_if_running_out(batch: Batch, rooms: Collection[str]) -> None:
-    """Call this when a queued post of each room has fallen due."""
-    tx = batch.tx
-    for room_id in rooms:
-        timetable = await tx.timetables.get(room_id)
-        if timetable is None or timetable.is_warned:
-            continue
-        extent = await tx.timetables.extent(room_id, batch.now)
-        last = extent.last or batch.now
-        first_empty = next(timetable.slots_after(last), None)
-        if first_empty and (extent.length <= 1 or last - batch.now <= WARNING_TIME):
-            await tx.timetables.save(replace(timetable, is_warned=True))
-            room = (await tx.rooms.get([room_id])).get(room_id) or Room(room_id)
-            said = _running_out(room, timetable, extent, first_empty)
-            notices.tell_moderator(batch, room, timetable.set_by, said)
-
-
-def _running_out(
-    room: Room, timetable: Timetable, extent: QueueExtent, first_empty: datetime
-) -> NoticeText:
-    if extent.length:
-        state = ngettext(
-            "The queue of {room} has {count} post left.",
-            "The queue of {room} has {count} posts left.",
-            extent.length,
-            room=room.name,
-        )
-    else:
-        state = _("The queue of {room} is now empty.", room=room.name)
-    advice = _(
-        "Nothing is queued for {time} {zone}. Add posts with /queue.",
-        time=formats.moment(wall_time(first_empty, timetable.zone), year=False),
-        zone=timetable.zone,
-    )
-    return NoticeText(joined(" ", [state, advice]))

@@ -67,6 +67,8 @@ def apply_change(
         options=replace(message.options, **change.options),
         campaign=_campaign(change, after),
     )
+    if schedule.counts_attempts and not after.counts_attempts and after.next_at:
+        after.next_number = after.number_of(after.next_at)
     return after
 
 
@@ -140,6 +142,9 @@ def _campaign(change: Change, schedule: Schedule) -> Campaign | None:
     one_text = change.text is not None or change.content is not None
     if campaign and one_text and not change.campaign:
         campaign = replace(campaign, texts=())
+    old = schedule.message.campaign
+    if campaign and old and campaign.texts != old.texts:  # New texts are shuffled afresh.
+        campaign = replace(campaign, seed=0)
     if change.occurrence:
         number, text = change.occurrence
         if not schedule.next_number <= number <= (schedule.total or number):

@@ -134,7 +134,7 @@ class Lifecycle:
             elif schedule.status is Status.FAILED:
                 schedule.status = Status.SCHEDULED
             await batch.post_now(schedule, schedule.next_number)
-            if schedule.total is None:
+            if schedule.counts_attempts:
                 schedule.next_number += 1
             return "sent now"
 

@@ -76,6 +76,8 @@ class Lookup:
         if number is not None and number != schedule.next_number:
             ahead = schedule.upcoming(min(max(number - schedule.next_number + 1, 0), 1_000))
             wanted = [each for each in ahead if schedule.number_of(each) == number]
+            if schedule.counts_attempts:
+                wanted = ahead[max(number - schedule.next_number, 0) :]
             if not wanted:
                 raise Invalid(
                     _("#{id} has no post {number} still to come.", id=schedule_id, number=number)

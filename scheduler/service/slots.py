@@ -40,7 +40,7 @@ async def join_queue(batch: Batch, schedule: Schedule) -> None:
         schedule.queued = False
         return
     extent = await timetables.extent(schedule.room, batch.now)
-    put_in_slot(schedule, next_free_slot(timetable, extent, batch.now), timetable.zone)
+    put_in_slot(schedule, next_free_slot(timetable, extent, batch.now), timetable.zone, batch.now)
     if timetable.is_warned:
         await timetables.save(replace(timetable, is_warned=False))
 

@@ -1,12 +1,13 @@
 """The checks that a schedule passes before it is stored, so that it cannot fail them when due."""
 
 import asyncio
+import secrets
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
 from itertools import pairwise
 
-from scheduler.content import Options, Post
+from scheduler.content import Campaign, Options, Post
 from scheduler.errors import Invalid
 from scheduler.i18n import _, formats, joined, ngettext
 from scheduler.platform import Proposal, Review
@@ -77,7 +78,10 @@ class Validator:
         chosen = await self.other_rooms.enter_all(caller, schedule, {p.room.id: p for p in others})
         schedule = replace(schedule, also_in=tuple(map(str, chosen)))
         content, blobs = await self.files.fetch(schedule.message.content)
-        schedule = replace(schedule, message=replace(schedule.message, content=content))
+        campaign = _with_seed(schedule.message.campaign, schedule.next_number)
+        schedule = replace(
+            schedule, message=replace(schedule.message, content=content, campaign=campaign)
+        )
         bounds.check_readable(schedule.message, "message")
 
         own = [home, *(each.room for each in chosen.values())]
@@ -144,7 +148,8 @@ def _posts_to_review(
     campaign = schedule.message.campaign
     numbers = {schedule.next_number}
     if campaign:
-        numbers |= {*range(1, len(campaign.texts) + 1), *campaign.edited}
+        first = campaign.shuffled_from
+        numbers |= {*range(first, first + len(campaign.texts)), *campaign.edited}
     posts: list[Post] = []
     length = 0
     for number in sorted(numbers):
@@ -218,9 +223,20 @@ def _is_out_of_range(length: object) -> bool:
     return isinstance(length, timedelta) and not _SHORTEST <= length <= _LONGEST
 
 
+def _with_seed(campaign: Campaign | None, next_number: int) -> Campaign | None:
+    """A shuffle that is not under way yet gets an order, which begins at the next post."""
+    if campaign is None or not campaign.shuffle:
+        return campaign and replace(campaign, seed=0, shuffled_from=1)
+    if 0 < campaign.seed <= bounds.COUNTER and 0 < campaign.shuffled_from <= next_number:
+        return campaign
+    return replace(campaign, seed=1 + secrets.randbelow(bounds.COUNTER), shuffled_from=next_number)
+
+
 def _check_campaign(schedule: Schedule) -> None:
     campaign, total = schedule.message.campaign, schedule.total
-    if campaign is None or len(campaign.texts) in (0, 1, total) or campaign.rotate:
+    if campaign is None or len(campaign.texts) in (0, 1, total):
+        return
+    if campaign.rotate or campaign.shuffle:
         return
     if total is None:
         message = ngettext(

@@ -21,7 +21,9 @@ async def test_the_queue_fills_its_slots_closes_gaps_and_warns_before_it_runs_dr
     assert "Moved #6 to Tue 22 Dec 17:00." in await ann.say("/queue move 6 4")
 
     await chat.restart()
-    posts = await chat.wait(until="2026-12-22T10:00")
+    posts = await chat.wait(until="2026-12-21T18:00")
+    assert "3 posts in the queue" in await ann.say("/queue")
+    posts += await chat.wait(until="2026-12-22T10:00")
     assert [(f"{each.at:%a %H}", each.text) for each in posts] == [
         ("Mon 09", "Plums"),
         ("Mon 17", "Apples"),
@@ -43,3 +45,13 @@ async def test_a_post_for_a_queue_without_slots_is_kept_while_they_are_asked_for
     assert "1 post keeps its time" in await ann.say("/queue slots off")
     [post] = await chat.wait(days=1)
     assert (post.text, post.files) == ("Apples", [b"red"])
+
+
+async def test_shuffled_texts_all_go_before_any_comes_again(chat):
+    ann, colours = chat.ann, ["Blue", "Green", "Red"]
+    made = await ann.say(f"/campaign every 2 hours | {' * '.join(colours)} | shuffle")
+    assert "3 texts, in random order" in made
+    posts = await chat.posted(hours=12, minutes=1)
+    assert sorted(posts[:3]) == sorted(posts[3:]) == colours
+    assert "their own order" in await ann.say("/edit 1 shuffle off")
+    assert await chat.posted(hours=6) == colours

@@ -62,6 +62,10 @@ async def targets(api, operation):
     """Path parameters that name things in a state in which the operation can succeed."""
     if "{name}" in operation.path:
         await api.put(f"/rooms/{ROOM}/templates/standup", json={"text": "Stand-up"})
+    if operation.path.endswith(("/queue", "/move")):
+        await api.put(f"/rooms/{ROOM}/queue/slots", json={"when": "every hour"})
+    if operation.path.endswith("/move"):
+        return {"id": (await api.post(f"/rooms/{ROOM}/queue", json={"text": "Hi"})).json()["id"]}
     if "{id}" not in operation.path:
         return {"room": ROOM, "name": "standup"}
     path = f"/schedules/{(key := (await api.made('every day at 9am'))['id'])}"
@@ -87,7 +91,9 @@ def mend(case, path, random):
             case.body["when"] = (
                 None if case.body.get("recurrence") else random.choice(SOUND["when"])
             )
-        if case.path.endswith(("/schedules", "{id}", "{name}")):
+        if case.path.endswith("/slots"):
+            case.body["when"] = "every 2 hours"
+        if case.path.endswith(("/schedules", "/queue", "{id}", "{name}")):
             case.body["text"] = SOUND["text"][0]
 
 
