@@ -39,6 +39,7 @@ async def open_app(
         clock = clock or database.clock
         adapters: dict[str, Adapter] = {}
         service = Service(database, clock, config.policy, adapters)
+        await service.rooms.recall_moves()
         chat = create_router(service, adapters)
         context = Context(config, clock, database, service, chat)
         for name in platforms:  # a platform's library is imported only when it is used

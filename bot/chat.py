@@ -100,7 +100,8 @@ class CommandInfo:
     summary: str  # one line of at most 100 characters
     role: Role  # the least that can make any use of it
     hidden: bool = False  # only buttons run it: leave it out of menus and help
-    where: Literal["anywhere", "private", "shared"] = "anywhere"  # the chats in which it is of use
+    # The chats in which it is of use. "unseen": wherever only the caller sees the reply.
+    where: Literal["anywhere", "private", "shared", "unseen"] = "anywhere"
 
     @property
     def names_its_target(self) -> bool:

@@ -32,8 +32,12 @@ class Policy:
     delivery: DeliveryPolicy = field(default_factory=DeliveryPolicy)
     limits: Limits = field(default_factory=Limits)
     feeds: FeedPolicy = field(default_factory=FeedPolicy)
+    # The new ids of allowed rooms that have moved, as `scheduler.moves` learns of them.
+    moved_rooms: set[str] = field(default_factory=set, compare=False)
 
     def allows(self, lineage: Sequence[str]) -> bool:
         """Whether the bot works in a room, given its id and then those of its parents."""
         allowed = self.allowed_rooms
-        return not allowed or not allowed.isdisjoint(lineage) or lineage[0] in self.admins
+        if not allowed or not allowed.isdisjoint(lineage):
+            return True
+        return lineage[0] in self.admins or lineage[0] in self.moved_rooms

@@ -1,18 +1,19 @@
 """/start and /help."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 from bot.chat import CommandInfo, Response
 from bot.conversation.arguments import first_word, nearest
 from bot.conversation.command import Call, Command
-from bot.presentation.examples import zone_hint
+from bot.presentation.examples import FIRST_SCHEDULE, zone_hint
 from bot.presentation.help_topics import TOPICS
-from bot.presentation.responses import Line, say
+from bot.presentation.responses import Line, in_rows, say
 from scheduler.content import Button
 from scheduler.errors import Invalid
-from scheduler.i18n import Hint, _, bold, joined, pgettext, quoted
+from scheduler.i18n import Hint, Words, _, bold, joined, pgettext, quoted
 from scheduler.roles import Role
 
+_WEEKLY = Hint("schedule", pgettext("time phrase", "every friday 18:30"), _("Game night"))
 _ONLY_FOR = {Role.MODERATOR: _("For moderators."), Role.ADMIN: _("For admins.")}
 
 
@@ -24,30 +25,23 @@ def commands(offered: Callable[[str], Sequence[Command]]) -> list[Command]:
     """`offered` gives the commands of a platform, these included."""
 
     async def show_help(call: Call) -> Response:
-        known = {
-            each.info.name: each
-            for each in offered(call.request.room.platform)
-            if not each.info.hidden
-        }
+        everything = offered(call.request.room.platform)
+        known = {each.info.name: each for each in everything if not each.info.hidden}
         name = first_word(call.args)[0].lstrip("/")
-        if name in TOPICS:
-            return say(*TOPICS[name])
+        if not name:
+            return _first_screen(call, known)
         if name in known:
-            return _about(known[name])
-        if name not in ("", "all"):
+            return _about(call, known[name])
+        if name in TOPICS:
+            page: Sequence[Line] = TOPICS[name]
+        elif name in ("commands", "all"):
+            page = _list_commands(call, [each.info for each in known.values()], name == "all")
+        else:
             near = nearest(name, [*known, *TOPICS]) or "schedule"
-            raise Invalid(
-                _("I have no help on {word}.", word=quoted(name)), example=Hint("help", near)
-            )
-        role = call.place.role
-        if role is Role.AUTHOR and call.place.room.kind == "dm":
-            role = Role.MODERATOR  # They may moderate another room from here, through /use.
-        shown = [each.info for each in known.values() if name or each.info.role <= role]
-        more = ["schedule", *TOPICS, *(["all"] if len(shown) < len(known) else [])]
-        return say(
-            *(joined(" · ", [bold(usage(info)), info.summary]) for info in shown),
-            _("More: {examples}", examples=joined(", ", (Hint("help", each) for each in more))),
-        )
+            cause = _("I have no help on {word}.", word=quoted(name))
+            raise Invalid(cause, example=Hint("help", near))
+        back = [Button(_("Back"), "/help")] if call.pressed else []
+        return say(*page, buttons=[back], replaces=call.pressed)
 
     return [
         Command(
@@ -69,10 +63,59 @@ def commands(offered: Callable[[str], Sequence[Command]]) -> list[Command]:
     ]
 
 
-def _about(command: Command) -> Response:
+def _first_screen(call: Call, known: Mapping[str, Command]) -> Response:
+    """A few examples and commands that the caller can use here, and buttons for the rest."""
+    may_schedule = call.place.role >= Role.AUTHOR
+    examples: list[str] = [FIRST_SCHEDULE, _WEEKLY] if may_schedule else []
+    if "remind" in known and call.place.role >= known["remind"].info.role:
+        examples += known["remind"].examples[:1]
+    names = ("scheduled", "edit", "cancel") if may_schedule else ("scheduled", "calendar")
+    how_to_copy = None
+    if may_schedule and not call.request.abilities.forms:
+        how_to_copy = _("To post a photo, a file or any message, reply to it with /schedule.")
+    pages = [
+        Button(_("All commands"), "/help commands"),
+        Button(pgettext("a help page on writing times", "Times"), "/help time"),
+    ]
+    if may_schedule:
+        pages += [Button(_("Variables"), "/help variables"), Button(_("Options"), "/help options")]
+    return say(
+        _("I post messages later, once or on a repeat."),
+        *examples,
+        how_to_copy,
+        *(joined(" · ", [bold(f"/{name}"), known[name].info.summary]) for name in names),
+        buttons=in_rows(pages, 2),
+        replaces=call.pressed,
+    )
+
+
+def _list_commands(call: Call, infos: Sequence[CommandInfo], everything: bool) -> list[Line]:
+    role = call.place.role
+    if role is Role.AUTHOR and call.place.room.kind == "dm":
+        role = Role.MODERATOR  # They may moderate another room from here, through /use.
+    shown = [each for each in infos if everything or each.role <= role]
+    more = ["schedule", *TOPICS, *(["all"] if len(shown) < len(infos) else [])]
+    return [
+        *(
+            joined(
+                " · ", [bold(f"/{each.name}" if _syntax(call, each) else usage(each)), each.summary]
+            )
+            for each in shown
+        ),
+        _("More: {examples}", examples=joined(", ", (Hint("help", each) for each in more))),
+    ]
+
+
+def _syntax(call: Call, info: CommandInfo) -> Words | None:
+    """None on a platform where commands are typed as their usage says."""
+    platform = call.service.platforms.get(call.request.room.platform)
+    return platform.syntax(info.name) if platform else None
+
+
+def _about(call: Call, command: Command) -> Response:
     info = command.info
     return say(
-        bold(usage(info)),
+        _syntax(call, info) or bold(usage(info)),
         joined(" ", [joined("", [info.summary, "."]), command.details]),
         _ONLY_FOR.get(info.role),
         *command.examples,

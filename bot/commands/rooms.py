@@ -159,13 +159,17 @@ async def _show_links(call: Call) -> Response:
 
 COMMANDS = [
     Command(
-        CommandInfo("rooms", "", _("List the rooms that you moderate, by DM"), Role.MEMBER),
+        CommandInfo(
+            "rooms", "", _("List the rooms that you moderate, by DM"), Role.MEMBER, where="unseen"
+        ),
         _rooms,
         examples=(Hint("rooms"),),
         follows_use=False,
     ),
     Command(
-        CommandInfo("use", "ROOM | off", _("Run a room from a private chat"), Role.MEMBER),
+        CommandInfo(
+            "use", "ROOM | off", _("Run a room from a private chat"), Role.MEMBER, where="private"
+        ),
         _use,
         examples=(Hint("use", 1), Hint("use", "off")),
         details=_(

@@ -18,7 +18,7 @@ from bot.presentation.labels import on_off
 from bot.presentation.responses import in_rows, say
 from scheduler.content import Button
 from scheduler.errors import Invalid
-from scheduler.i18n import Hint, Wording, _, bold, joined, pgettext, quoted
+from scheduler.i18n import Hint, Wording, _, bold, formats, joined, pgettext, quoted
 from scheduler.roles import Role
 from scheduler.rooms import Settings
 from scheduler.schedule import Query
@@ -26,6 +26,7 @@ from scheduler.service import Place
 from scheduler.when import LANGUAGES
 from scheduler.zones import find_zone
 
+_MOST_MOVED = 1_000  # schedules that one press moves to a new zone
 _INHERIT = ("default", "reset")
 _ONLY_MODERATORS = _("Only moderators can change the settings.")
 
@@ -169,7 +170,8 @@ async def _change(call: Call, place: Place, setting: Setting, words: str) -> Res
     value = None if words.casefold() in _INHERIT else setting.read(words)
     now = await call.service.rooms.configure(call.caller, place.room.id, **{setting.key: value})
     here = await call.service.access.enter(call.caller, call.place.room.id)
-    notes = []
+    notes: list[str] = []
+    moving: list[Button] = []
     if setting.show(here.settings) != setting.show(now):
         notes.append(
             _(
@@ -182,16 +184,19 @@ async def _change(call: Call, place: Place, setting: Setting, words: str) -> Res
     values = {"label": setting.label, "value": setting.show(now)}
     if setting.key == "zone":
         values["value"] = shown.show_zone_with_clock(now.zone, call.caller.at)
-        notes += await _zone_notes(call, here, now.zone)
+        notes += _own_zone_notes(here, now.zone)
+        offer, moving = await _offer_to_move(call, place, place.settings.zone, now.zone)
+        notes += offer
     if place is call.place:
         outcome = _("{label}: {value}.", **values)
     else:
         outcome = _("{label} in {room}: {value}.", room=place.room.name, **values)
-    buttons = [Button(_("Settings"), "/settings")]
-    return say(outcome, *notes, buttons=[buttons], replaces=call.pressed)
+    buttons = [*moving, Button(_("Settings"), "/settings")]
+    # A greeting's buttons answer no question, and its other buttons are still needed.
+    return say(outcome, *notes, buttons=[buttons], replaces=call.pressed and call.answering)
 
 
-async def _zone_notes(call: Call, place: Place, zone: str) -> list[Wording]:
+def _own_zone_notes(place: Place, zone: str) -> list[Wording]:
     notes = []
     if place.own_zone and place.own_zone != zone:
         notes.append(
@@ -201,11 +206,28 @@ async def _zone_notes(call: Call, place: Place, zone: str) -> list[Wording]:
                 command=Hint("timezone", "me", "default"),
             )
         )
-    found = await call.service.lookup.find(call.caller, place.room.id, Query(limit=50))
-    if others := [each.id for each in found.schedules if each.zone != zone]:
-        move = Hint("edit", others[0], "zone", zone)
-        notes.append(_("Existing schedules keep their zone. To move one: {command}", command=move))
     return notes
+
+
+async def _offer_to_move(
+    call: Call, place: Place, old: str, new: str, author: str | None = None
+) -> tuple[list[str], list[Button]]:
+    """Schedules keep their zone, but those in the old one were probably meant to follow."""
+    query = Query(author=author, order="id", limit=_MOST_MOVED)
+    found = await call.service.lookup.find(call.caller, place.room.id, query)
+    others = [each for each in found.schedules if each.zone != new]
+    if ids := [each.id for each in others if each.zone == old]:
+        offer = _(
+            "Existing schedules keep their zone. Move {ids} to the same clock times in {zone}?",
+            ids=formats.ids(ids),
+            zone=new,
+        )
+        command = " ".join(["/edit", *map(str, ids), "zone", new])
+        return [offer], [Button(pgettext("moves schedules to another zone", "Move"), command)]
+    if others:
+        move = Hint("edit", others[0].id, "zone", new)
+        return [_("Existing schedules keep their zone. To move one: {command}", command=move)], []
+    return [], []
 
 
 async def _timezone(call: Call) -> Response:
@@ -228,8 +250,12 @@ async def _set_own_zone(call: Call, words: str) -> Response:
     with hinting("timezone", "me", otherwise="Berlin"):
         zone = find_zone(words)
     await call.service.people.set_zone(call.caller, zone)
-    zone = shown.show_zone_with_clock(zone, call.caller.at)
-    return say(_("In every room, your times are now read in {zone}.", zone=zone))
+    with_clock = shown.show_zone_with_clock(zone, call.caller.at)
+    outcome = _("In every room, your times are now read in {zone}.", zone=with_clock)
+    if call.place.role < Role.AUTHOR:
+        return say(outcome)
+    offer, moving = await _offer_to_move(call, call.place, call.place.zone, zone, call.caller.id)
+    return say(outcome, *offer, buttons=[moving])
 
 
 def _show_zones(call: Call) -> Response:

@@ -26,5 +26,7 @@ def commands(adapters: Mapping[str, Extension]) -> list[Command]:
             buttons.append(Button(_("History of #{id}", id=number), f"/history {number}"))
         return say(*lines, buttons=[buttons], replaces=call.pressed)
 
-    info = CommandInfo("status", "", _("See each platform's health, by DM"), Role.ADMIN)
+    info = CommandInfo(
+        "status", "", _("See each platform's health, by DM"), Role.ADMIN, where="unseen"
+    )
     return [Command(info, show_status, examples=(Hint("status"),), follows_use=False)]

@@ -2,6 +2,7 @@
 
 from datetime import UTC, datetime
 
+from scheduler import moves
 from scheduler.delivery import State
 from scheduler.dispatch.batch import Batch
 from scheduler.i18n import _
@@ -41,5 +42,6 @@ async def release_held(batch: Batch) -> None:
 async def _is_allowed(tx: Transaction, policy: Policy, room: Room) -> bool:
     if policy.allows([room.id]):
         return True
+    await moves.allow_if_moved(tx, policy, room.id)
     parents = await tx.rooms.lineage(room.parent) if room.parent else []
     return policy.allows([room.id, *(parent.id for parent, _overrides in parents)])

@@ -7,7 +7,7 @@ from dataclasses import replace
 from datetime import datetime, timedelta
 
 from scheduler.delivery import Amended, Chore, Delivery, Payload, State
-from scheduler.dispatch import notices, reminders
+from scheduler.dispatch import closed_rooms, notices, reminders
 from scheduler.dispatch.allowed_rooms import NOT_ALLOWED
 from scheduler.dispatch.attempt import Attempt
 from scheduler.dispatch.batch import Batch
@@ -91,6 +91,7 @@ async def close_room(batch: Batch, room: str, reason: str) -> None:
         batch.events.append(
             Event("schedule.updated", batch.now, room, schedule.id, detail=f"paused: {reason}")
         )
+    await closed_rooms.remember(batch.tx, room, paused, batch.now)
     await notices.tell_of_pause(batch, paused, reason)
 
 

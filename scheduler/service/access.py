@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
+from scheduler import moves
 from scheduler.errors import Forbidden, NotFound
 from scheduler.i18n import _, shortened
 from scheduler.readers import reader_with
@@ -133,6 +134,9 @@ class Access:
     async def _look_up(self, caller: Caller, room: str) -> Place | None:
         async with self._core.store.read() as tx:
             lineage = await tx.rooms.lineage(room)
+            if not lineage:
+                room = await moves.current_id(tx, room)
+                lineage = await tx.rooms.lineage(room)
             grants = await self._grants(tx, caller, lineage)
             own_zone = await _own_zone(tx, caller)
         if not lineage and (found := await self._ask_platform(caller, room)):

@@ -153,12 +153,19 @@ class Rooms:
             is_shared = known and all(each.kind != "dm" for each in known.values())
             if is_shared or (not known and old in self._core.policy.allowed_rooms):
                 await moves.record(tx, old, new)
+                await moves.allow_if_moved(tx, self._core.policy, new)
         self._access.forget_places()
+
+    async def recall_moves(self) -> None:
+        """Call this at the start, so that an allowed room that has moved is no outsider."""
+        for room in self._core.policy.allowed_rooms:
+            if (moved_to := await self.current_id(room)) != room:
+                self._core.policy.moved_rooms.add(moved_to)
 
     async def current_id(self, room: str) -> str:
         """The id that a room has now, which differs if it has moved."""
         async with self._core.store.read() as tx:
-            return await moves.current_id(tx, room, self._core.clock.now())
+            return await moves.current_id(tx, room)
 
     async def paused_by_closing(self, rooms: Sequence[str]) -> list[int]:
         """The schedules that `close` paused in these rooms, and that nobody has touched since."""

@@ -18,7 +18,12 @@ SCHEDULE_THIS = _("Schedule this")
 # Commands are offered in servers that have the bot, and in its private chat. Rights are checked
 # when one runs, because Discord's own defaults could not follow the roles granted with /roles.
 _SERVER, _PRIVATE = 0, 1
-_CONTEXTS = {"anywhere": [_SERVER, _PRIVATE], "shared": [_SERVER], "private": [_PRIVATE]}
+_CONTEXTS = {
+    "anywhere": [_SERVER, _PRIVATE],
+    "unseen": [_SERVER, _PRIVATE],
+    "shared": [_SERVER],
+    "private": [_PRIVATE],
+}
 _INSTALLED_IN_SERVERS = [0]
 
 

@@ -21,7 +21,7 @@ from bot.adapters.telegram.failures import Failure
 from bot.adapters.telegram.ids import PLATFORM, native_id
 from bot.adapters.telegram.members import role_of
 from bot.chat import CommandInfo
-from bot.conversation.menus import menu_for, summaries_in
+from bot.conversation.menus import short_menu_for, summaries_in
 from scheduler.i18n import catalogues
 from scheduler.roles import Role
 
@@ -121,7 +121,7 @@ class Menus:
     async def _publish_language(self, language: str, code: str | None) -> None:
         summaries = await asyncio.to_thread(summaries_in, language, self._infos)
         for scope, role, private in _SCOPES:
-            names = (each.name for each in menu_for(self._infos, role, private=private))
+            names = (each.name for each in short_menu_for(self._infos, role, private=private))
             commands = [(name, summaries[name]) for name in names]
             await self._api.call(self._api.chat.set_my_commands(commands, scope, code))
 
@@ -131,7 +131,7 @@ class Menus:
             # This menu outranks the admins' one, so a chat's admin must not get a shorter one.
             member = await self._api.call(self._api.chat.get_chat_member(*_ids(name)))
             role = max(role, role_of(member))
-        infos = menu_for(self._infos, role, private=isinstance(scope, BotCommandScopeChat))
+        infos = short_menu_for(self._infos, role, private=isinstance(scope, BotCommandScopeChat))
         summaries = await asyncio.to_thread(summaries_in, language, infos)
         await self._api.call(self._api.chat.set_my_commands(list(summaries.items()), scope))
 

@@ -112,7 +112,7 @@ async def test_an_adapters_commands_exist_only_on_their_platforms(talk, mod):
     extend(talk, "elsewhere", run, ("other",))
     assert await mod.say("/here now") == "Got now"
     assert await mod.say("/elsewhere") is None
-    assert "/here · Extra" in await mod.say("/help")
+    assert "/here · Extra" in await mod.say("/help commands")
     assert "elsewhere" in [info.name for info in talk.router.menu("other")]
 
 
@@ -123,14 +123,14 @@ async def test_start_tells_the_ids_that_the_configuration_needs(mod):
 async def test_help_lists_what_the_caller_may_do(talk):
     assert "/schedule " not in await talk.user(MEMBER).say("/help")
     assert "/schedule " in await talk.user(MEMBER).say("/help all")
-    assert "/status" not in await talk.user().say("/help")
+    assert "/status" not in await talk.user().say("/help commands")
     assert "/cancel all" in await talk.user().say("/help /cancel")
 
 
 async def test_the_reference_matches_help(talk):
     page = REFERENCE.read_text().replace("\\|", "|")
     rows = re.findall(r"^\| `(/[^`]+)` \| (.+) \| (member|author|moderator|admin) \|$", page, re.M)
-    *listed, _ = (await talk.user(ADMIN).say("/help")).splitlines()
+    *listed, _ = (await talk.user(ADMIN).say("/help all")).splitlines()
     assert [f"{command} · {summary}" for command, summary, _ in rows] == listed
     roles = {usage(info): str(info.role) for info in talk.router.menu("fake") if not info.hidden}
     assert {command: role for command, _, role in rows} == roles
