@@ -14,6 +14,15 @@ from scheduler.when import Ambiguous, Context, Reading, read_phrase
 from scheduler.zones import suggest_zones, wall_time
 
 _MOST, _LENGTH = 25, 100
+_OPEN = (*ACTIVE, Status.FAILED)
+# The schedules that a command is for, where those are not the open ones.
+_STATUSES: dict[str, tuple[Status, ...]] = {
+    "/undo": (Status.CANCELLED,),
+    "/resume": (Status.PAUSED,),
+    "/again": tuple(Status),
+    "/erase": tuple(Status),
+    "/history": tuple(Status),
+}
 _PHRASES = (
     pgettext("time phrase", "in 10 minutes"),
     pgettext("time phrase", "in 1 hour"),
@@ -63,11 +72,22 @@ def _describe(reading: Reading, context: Context) -> str:
 
 
 async def _ids(call: Call, typed: str) -> list[tuple[str, str]]:
+    """Several ids may be given, and then the last is the one that is being typed."""
+    *earlier, last = typed.replace(",", " ").split() or [""]
+    if not earlier or any(id_in(word) is None for word in (*earlier, last)):
+        return await _one_id(call, typed)
+    found = await _one_id(call, last)
+    return [(label, " ".join([*earlier, value])) for label, value in found if value not in earlier]
+
+
+async def _one_id(call: Call, typed: str) -> list[tuple[str, str]]:
     lookup, number = call.service.lookup, id_in(typed)
+    statuses = _STATUSES.get(call.request.content.text.plain, _OPEN)
     digits = typed.lstrip("#")
     is_number = number is not None or not digits
     query = Query(
-        statuses=(*ACTIVE, Status.FAILED),
+        statuses=statuses,
+        order="next_at" if statuses == _OPEN else "-id",
         words="" if is_number else typed,
         limit=200 if number else _MOST,
     )

@@ -14,11 +14,12 @@ from typing import Any, Literal
 from bot.chat import Form, FormField, Request, Response
 from bot.conversation.button_layout import TOKEN, token_for
 from bot.conversation.command import Call
+from bot.conversation.pasted_json import hide_secrets
 from bot.presentation.responses import Line, in_rows, say, word_buttons, word_fields
 from scheduler.codec import from_data, to_data, to_json
-from scheduler.content import Button
-from scheduler.errors import Forbidden, NotFound
-from scheduler.i18n import _, lines, shortened
+from scheduler.content import Attachment, Button, Content
+from scheduler.errors import Forbidden, Invalid, NotFound, Refusal, TooLarge
+from scheduler.i18n import _, formats, lines, shortened
 from scheduler.i18n.stored import StoredWords
 from scheduler.service import Service
 from scheduler.text import Text
@@ -59,6 +60,7 @@ class Question:
     request: str | None = None
     offers: tuple[tuple[Button, ...], ...] = ()  # quick answers, shown where there are buttons
     misses: int = 0
+    files: tuple[Attachment, ...] = ()  # kept from a form whose answers were refused
 
     def button(self, label: str, answer: str = "") -> Button:
         """Gives this answer; without one, shows the question again."""
@@ -88,7 +90,20 @@ class Question:
         """A form's answers. That of a new schedule calls its time "when"."""
         if when := request.fields.get("when"):
             return {**request.fields, "when": self._on_day(Text(when.strip())).plain}
+        if request.how == "pressed":  # A room that was picked in the form earlier still holds.
+            return {each.name: each.value for each in self.fields if each.kind == "room"}
         return request.fields
+
+    def content_in(self, request: Request) -> Content:
+        """New files take the place of those that were kept."""
+        return replace(request.content, attachments=request.content.attachments or self.files)
+
+    def outlives(self, error: Refusal, request: Request) -> bool:
+        """Whether it stays open when an answer is refused."""
+        holds_writing = request.how == "submitted" or (self.command == "/schedule" and self.state)
+        if request.abilities.forms and holds_writing:  # What was written is in no chat message.
+            return True
+        return isinstance(error, Invalid | TooLarge) and self.takes != "choice"
 
     def _on_day(self, typed: Text) -> Text:
         if self.day and CLOCK.fullmatch(typed.plain):
@@ -174,19 +189,46 @@ def show(
     return replace(reply, form=form, asks=asks)
 
 
-async def ask_again(call: Call, question: Question, cause: Line) -> Response:
-    """An answer was refused. The question stays open, and its form keeps what was typed."""
+async def ask_again(
+    call: Call, question: Question, cause: Line, *, keeps_files: bool = True
+) -> Response:
+    """An answer was refused. The question stays open, and its form keeps what it was given."""
     service, request = call.service, call.request
-    fields = (replace(f, value=request.fields.get(f.name, f.value)) for f in question.fields)
-    question = replace(question, fields=tuple(fields), misses=question.misses + 1)
-    await save(service, request, question)
+    fields = tuple(
+        replace(each, value=hide_secrets(request.fields.get(each.name, each.value)))
+        for each in question.fields
+    )
+    question = replace(question, fields=fields, misses=question.misses + 1)
     if request.how == "submitted" and request.content.attachments:
-        cause = lines(cause, _("The form cannot keep files, so attach them again."))
+        question = _with_files(question, await _store_files(call) if keeps_files else ())
+        if not question.files:
+            cause = lines(cause, _("The form cannot keep files, so attach them again."))
+    await save(service, request, question)
     reply = show(question, request, prompt=cause, opens_form=False)
     if question.misses >= _MISSES and reply.asks:
         await close(service, request, question)
         reply = say(cause, _("I have stopped asking. Nothing was changed."))
     return replace(reply, refused=True)
+
+
+async def _store_files(call: Call) -> tuple[Attachment, ...]:
+    content = Content(attachments=call.request.content.attachments)
+    try:
+        return (await call.service.files.keep(call.caller, call.place.room.id, content)).attachments
+    except Refusal:
+        return ()
+
+
+def _with_files(question: Question, files: tuple[Attachment, ...]) -> Question:
+    names = shortened(formats.listed(each.name for each in files), 50)
+    hint = _("Kept, unless you add others: {files}", files=names) if files else ""
+    fields = (
+        replace(each, hint=hint, required=each.required and not files)
+        if each.kind == "files"
+        else each
+        for each in question.fields
+    )
+    return replace(question, fields=tuple(fields), files=files)
 
 
 async def save(service: Service, request: Request, question: Question) -> None:

@@ -21,7 +21,7 @@ from bot.conversation.command import Call, Command, Extension, is_private
 from bot.conversation.command_parser import ParsedCommand
 from bot.conversation.questions import Question
 from bot.presentation.responses import explain, present, say
-from scheduler.errors import Invalid, Refusal, TooFast, TooLarge
+from scheduler.errors import Refusal, TooFast
 from scheduler.faults import log_fault
 from scheduler.i18n import Reader, _
 from scheduler.roles import Person, Role
@@ -187,16 +187,18 @@ class Router:
         assert parsed is not None
         args = (parsed.args + " " + answer).strip()
         # In a group the answer is a reply to the question, which is nothing to schedule.
-        unquoted = replace(request, quoted=None, fields=question.fields_in(request))
+        fields, content = question.fields_in(request), question.content_in(request)
+        unquoted = replace(request, quoted=None, fields=fields, content=content)
         call = replace(call, request=unquoted, args=args, answering=True, state=state)
         command = commands[parsed.name]
         try:
             response = await command.run(call)
         except Refusal as error:
-            if isinstance(error, Invalid | TooLarge) and question.takes != "choice":
-                return await questions.ask_again(call, question, explain(error, error.example))
             if error.field == "version":
                 return await edit_flow.ask_after_conflict(call, question, error)
+            if question.outlives(error, request):
+                cause, keeps_files = explain(error, error.example), error.field != "attachments"
+                return await questions.ask_again(call, question, cause, keeps_files=keeps_files)
             response = refusals.refuse(error, command, call)
         await questions.close(service, request, question)
         return response

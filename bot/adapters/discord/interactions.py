@@ -83,7 +83,7 @@ class Interactions:
         if not reply.refused:
             more: Sequence[Words] = parser.warnings
         elif not reply.buttons and (written := parser.written):
-            # No button leads back to the form, and the app has forgotten what it held.
+            # No button leads back to a draft, and the app has forgotten what was written.
             more = [_GIVEN_BACK, *(Text(hide_secrets(each)).styled("pre") for each in written)]
         else:
             more = []

@@ -101,6 +101,12 @@ OPTIONS: dict[str, Options] = {
         Option("target", _("An amount, for the header"), field=True),
         *TARGET,
     ),
+    "queue": (
+        # Translators: keep the words "slots", "move", "first" and "remove" as they are.
+        Option("message", _("A text to queue, or: slots WHEN, move ID first, remove ID")),
+        FILE,
+        *TARGET,
+    ),
     "scheduled": _FILTERS,
     "count": _FILTERS,
     "show": (ID,),

@@ -31,6 +31,7 @@ from scheduler.text import Text
 ABILITIES = Abilities(
     buttons=messages.ROWS * messages.ROW_LENGTH, rows=messages.ROWS, grid=False, forms=True
 )
+_QUICKLY_RETYPED = 80  # characters
 # An escaped backslash and inline code are matched only so that they stay as they are.
 _LINE_BREAK = re.compile(r"\\\\|(?<!`)`[^`]+`(?!`)|(\\n)")
 
@@ -64,11 +65,15 @@ class InteractionParser:
 
     @property
     def written(self) -> list[str]:
-        """What a submitted form's fields of several lines hold. The app does not keep it."""
-        if self._interaction.type is not InteractionType.modal_submit:
+        """The texts of a post that came in a form or an option, which no chat message holds."""
+        if self._interaction.type is InteractionType.modal_submit:
+            answers = forms.read_answers(self.data)
+            return [answers.texts[name] for name in answers.long if answers.texts[name].strip()]
+        if self.data.get("type") != AppCommandType.chat_input.value:
             return []
-        answers = forms.read_answers(self.data)
-        return [answers.texts[name] for name in answers.long if answers.texts[name].strip()]
+        values, options = self._values(), slash.read_invocation(self.data)[1]
+        texts = (values.get(each.name, "") for each in options if each.is_prose(values))
+        return [each for each in texts if len(each) > _QUICKLY_RETYPED]
 
     async def request(self) -> Request:
         request, data, kind = await self._empty_request(), self.data, self._interaction.type
@@ -95,7 +100,7 @@ class InteractionParser:
         try:
             return await self._service.rooms.reader(self._places.caller.id)
         except StoreUnavailable:
-            return Reader.of("en", spell=spelling.spell)
+            return Reader.of(language_of(self._interaction.locale), spell=spelling.spell)
 
     async def webhook_names(self) -> list[str]:
         await self._places.lineage()

@@ -9,7 +9,7 @@ from bot.adapters.discord import ids
 from bot.adapters.discord.locales import localise
 from bot.adapters.discord.options import Options, options_of
 from bot.adapters.discord.rest import Json
-from bot.adapters.discord.subcommands import SUBCOMMANDS, TYPED_AS
+from bot.adapters.discord.subcommands import SUBCOMMANDS
 from bot.chat import CommandInfo
 from scheduler.i18n import _
 
@@ -64,8 +64,7 @@ def read_invocation(data: Json) -> tuple[str, Options, list[Json]]:
     if given and given[0]["type"] == AppCommandOptionType.subcommand.value:
         subcommand = given[0]["name"]
         _description, options = SUBCOMMANDS.get(name, {}).get(subcommand, ("", ()))
-        words = f"/{name} {subcommand}"
-        return TYPED_AS.get(words, words), options, given[0].get("options", [])
+        return f"/{name} {subcommand}", options, given[0].get("options", [])
     return f"/{name}", options_of(name), given
 
 

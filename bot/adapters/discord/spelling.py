@@ -52,8 +52,6 @@ def deal(name: str, arguments: list[str]) -> tuple[str, dict[str, str] | None]:
     subcommand, *rest = arguments or ["list"]
     if name == "roles" and subcommand in GRANTED_ROLE.choices:  # Typed, "grant" can be left out.
         subcommand, rest = "grant", [*rest[:1], subcommand, *rest[1:]]
-    if name == "queue" and subcommand not in SUBCOMMANDS[name]:  # Typed, a text needs no "add".
-        subcommand, rest = "add", arguments
     if subcommand not in SUBCOMMANDS[name]:
         return name, None
     return f"{name} {subcommand}", _assign(SUBCOMMANDS[name][subcommand][1], deque(rest))

@@ -6,12 +6,9 @@ from dataclasses import replace
 from discord import AppCommandOptionType as Type
 
 from bot.adapters.discord.options import (
-    CHANNEL,
     FILE,
     HERE,
-    ID,
     MESSAGE,
-    TARGET,
     WHEN,
     Option,
     Options,
@@ -21,10 +18,6 @@ from scheduler.i18n import _
 _TEMPLATE = Option("name", _("The template's name"), required=True, completes="template")
 _PERSON = Option("who", _("A user or a role"), Type.mentionable, required=True)
 GRANTED_ROLE = Option("role", _("Author, if not given"), choices=("author", "moderator", "member"))
-_CHANNEL = replace(CHANNEL, description=_("Which channel, if not this one"))
-
-# How a subcommand is typed, where that is not its own two words.
-TYPED_AS = {"/queue add": "/queue |"}
 
 # A command's subcommands, each with its description and options.
 SUBCOMMANDS: dict[str, Mapping[str, tuple[str, Options]]] = {
@@ -53,19 +46,6 @@ SUBCOMMANDS: dict[str, Mapping[str, tuple[str, Options]]] = {
         "use": (_("Schedule a saved text"), (_TEMPLATE, replace(WHEN, required=True))),
         "show": (_("Show a saved text"), (_TEMPLATE,)),
         "delete": (_("Delete a saved text"), (_TEMPLATE,)),
-    },
-    "queue": {
-        "list": (_("List the queued posts"), (_CHANNEL,)),
-        "add": (_("Post in the next free slot"), (MESSAGE, FILE, *TARGET)),
-        "slots": (
-            _("Set the times at which queued posts go out"),
-            (replace(WHEN, description=_("A repeating time, or off")), _CHANNEL),
-        ),
-        "move": (
-            _("Give a queued post another place"),
-            (ID, Option("to", _("A position"), offers=("first", "last", "up", "down"))),
-        ),
-        "remove": (_("Take a post out of the queue"), (ID,)),
     },
     "webhook": {
         "list": (_("List the webhooks that posts can go through"), ()),
