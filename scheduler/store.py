@@ -76,6 +76,9 @@ class Schedules(Protocol):
         self, rooms: Collection[str] | None, query: Query, reader: str | None = None
     ) -> int: ...
 
+    async def rooms_with(self, rooms: Collection[str], query: Query) -> list[str]:
+        """Those of the rooms that have a matching schedule."""
+
     async def active_counts(self, rooms: Collection[str]) -> dict[str, int]: ...
 
     async def due(self, now: datetime, limit: int) -> list[Schedule]: ...

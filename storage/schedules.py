@@ -160,6 +160,10 @@ class Schedules(Repository):
         statement = select(func.count()).select_from(schedules)
         return (await self._execute(statement.where(*_filters(rooms, query, reader)))).scalar_one()
 
+    async def rooms_with(self, rooms: Collection[str], query: Query) -> list[str]:
+        statement = select(c.room).distinct().where(*_filters(rooms, query, None))
+        return list((await self._execute(statement)).scalars())
+
     async def active_counts(self, rooms: Collection[str]) -> dict[str, int]:
         statement = select(c.room, func.count()).where(among(c.room, rooms), c.status.in_(ACTIVE))
         return dict((await self._execute(statement.group_by(c.room))).all())
@@ -250,6 +254,9 @@ def _filters(
         filters.append(c.recurring == query.recurring)
     if query.author:
         filters.append(c.author == query.author)
+    if query.guest:
+        author, elsewhere = query.guest
+        filters.append(or_(c.author == author, ~among(c.room, elsewhere)))
     if query.template:
         filters.append(c.template == query.template)
     if words := query.words.casefold().split():

@@ -87,6 +87,7 @@ async def _one_id(call: Call, typed: str) -> list[tuple[str, str]]:
     is_number = number is not None or not digits
     query = Query(
         statuses=statuses,
+        own_elsewhere=call.place.room.id == call.request.room.id,
         order="next_at" if statuses == _OPEN else "-id",
         words="" if is_number else typed,
         limit=200 if number else _MOST,

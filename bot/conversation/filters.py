@@ -124,6 +124,7 @@ async def read_filter(call: Call, words: str) -> Filter:
     query = replace(
         query,
         statuses=statuses or ACTIVE,
+        own_elsewhere=call.place.room.id == call.request.room.id,
         words=" ".join(rest).strip('"“”'),
         order="-id" if is_past else "next_at",
     )

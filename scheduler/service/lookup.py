@@ -52,7 +52,7 @@ class Lookup:
         return veil_private(caller, place, schedule)
 
     async def find(self, caller: Caller, room: str | None, query: Query) -> Page:
-        places = await self._places(caller, room)
+        places, query = await self._scope(caller, room, query)
         reader = _searcher(caller, places)
         async with self._core.store.read() as tx:
             found = await tx.schedules.find(places, query, reader)
@@ -62,7 +62,7 @@ class Lookup:
         return Page(found, total)
 
     async def count(self, caller: Caller, room: str | None, query: Query) -> int:
-        places = await self._places(caller, room)
+        places, query = await self._scope(caller, room, query)
         async with self._core.store.read() as tx:
             return await tx.schedules.count(places, query, _searcher(caller, places))
 
@@ -147,6 +147,22 @@ class Lookup:
                 )
                 for name in sorted({*platforms, *backlog})
             ]
+
+    async def _scope(
+        self, caller: Caller, room: str | None, query: Query
+    ) -> tuple[dict[str, Place] | None, Query]:
+        """The rooms to look in, and the query that goes with them."""
+        places = await self._places(caller, room)
+        if not (query.own_elsewhere and places and room in places) or caller.audience:
+            return places, query
+        servers = [each.id for each in places[room].parents if each.kind == "server"]
+        if not (others := await self._below(servers) - places.keys() if servers else None):
+            return places, query
+        async with self._core.store.read() as tx:
+            own = Query(statuses=query.statuses, author=caller.id)
+            used = await tx.schedules.rooms_with(others, own)
+        elsewhere = await self._readable(caller, used)
+        return places | elsewhere, replace(query, guest=(caller.id, frozenset(elsewhere)))
 
     async def _places(self, caller: Caller, room: str | None) -> dict[str, Place] | None:
         """The rooms to look in. None: all of them."""

@@ -65,7 +65,6 @@ SCENARIOS = [
     ("webhook list", {}, "herald", "Only moderators"),
     ("webhook remove", {"name": "herald"}, "Removed", "Only moderators"),
     ("rooms", {}, "#general", "no room"),
-    ("use", {"room": "general"}, "private chat", "private chat"),
     ("link", {"room": "general"}, "Only the bot's admins", "Only the bot's admins"),
     ("unlink", {"room": "general"}, "Only the bot's admins", "Only the bot's admins"),
     ("status", {}, "Only the bot's admins", "Only the bot's admins"),

@@ -42,7 +42,8 @@ def test_a_suggested_command_names_its_options(hint, expected):
 async def test_users_words_and_prose_stay_as_they_are(live):
     await live.create(title="Try: /show 12")
     assert "Try: /show 12" in (await live.mod.slash(live.general, "show", id="1")).text
-    assert "/use works in" in (await live.mod.slash(live.general, "use", room="1")).text
+    await live.mod.slash(live.general, "template save", name="hi", message="With /show 12, or")
+    assert "With /show 12, or" in (await live.mod.slash(live.general, "template list")).text
 
 
 async def test_a_suggested_command_works_as_it_is_shown(live):
