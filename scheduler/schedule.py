@@ -216,12 +216,12 @@ class Query:
     author: str | None = None
     words: str = ""  # all must occur in the title or text, in any case
     template: str | None = None
-    # Also the caller's own schedules in the other rooms of the server, if only they will see them.
-    own_elsewhere: bool = False
-    guest: tuple[str, frozenset[str]] | None = None  # In these rooms, only this author's count.
     order: Literal["next_at", "-next_at", "id", "-id"] = "next_at"
     offset: int = 0
     limit: int | None = None
+    # Also the caller's own schedules in the other rooms of the server, if only they will see them.
+    own_elsewhere: bool = False
+    guest: tuple[str, frozenset[str]] | None = None  # In these rooms, only this author's count.
 
 
 EventType = Literal[
