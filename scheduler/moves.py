@@ -17,10 +17,11 @@ async def current_id(tx: Transaction, room: str) -> str:
     return str(await tx.notes.get(f"moved {room}", _EVER) or room)
 
 
+async def former_id(tx: Transaction, room: str) -> str:
+    return str(await tx.notes.get(f"formerly {room}", _EVER) or room)
+
+
 async def allow_if_moved(tx: Transaction, policy: Policy, room: str) -> None:
     """A room stays allowed although `allowed_rooms` names it by its former id."""
-    if (
-        policy.allowed_rooms
-        and await tx.notes.get(f"formerly {room}", _EVER) in policy.allowed_rooms
-    ):
+    if policy.allowed_rooms and await former_id(tx, room) in policy.allowed_rooms:
         policy.moved_rooms.add(room)

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 
 from bot.chat import CommandInfo, Response
+from bot.conversation import room_in_use
 from bot.conversation.arguments import first_word, nearest
 from bot.conversation.command import Call, Command
 from bot.presentation.examples import FIRST_SCHEDULE, zone_hint
@@ -28,14 +29,16 @@ def commands(offered: Callable[[str], Sequence[Command]]) -> list[Command]:
         everything = offered(call.request.room.platform)
         known = {each.info.name: each for each in everything if not each.info.hidden}
         name = first_word(call.args)[0].lstrip("/")
+        role = await _best_role(call)
         if not name:
-            return _first_screen(call, known)
+            return _first_screen(call, known, role)
         if name in known:
             return _about(call, known[name])
         if name in TOPICS:
             page: Sequence[Line] = TOPICS[name]
         elif name in ("commands", "all"):
-            page = _list_commands(call, [each.info for each in known.values()], name == "all")
+            infos = [each.info for each in known.values()]
+            page = _list_commands(call, infos, Role.ADMIN if name == "all" else role)
         else:
             near = nearest(name, [*known, *TOPICS]) or "schedule"
             cause = _("I have no help on {word}.", word=quoted(name))
@@ -63,11 +66,21 @@ def commands(offered: Callable[[str], Sequence[Command]]) -> list[Command]:
     ]
 
 
-def _first_screen(call: Call, known: Mapping[str, Command]) -> Response:
+async def _best_role(call: Call) -> Role:
+    """The caller's role here, or in the room that they run from here."""
+    role = call.place.role
+    if role is Role.AUTHOR and call.place.room.kind == "dm":
+        return Role.MODERATOR  # They may moderate another room from here, through /use.
+    used = await room_in_use.in_use(call.service, call.request)
+    place = await call.service.access.place(call.caller, used.room) if used else None
+    return max(role, place.role) if place else role
+
+
+def _first_screen(call: Call, known: Mapping[str, Command], role: Role) -> Response:
     """A few examples and commands that the caller can use here, and buttons for the rest."""
-    may_schedule = call.place.role >= Role.AUTHOR
+    may_schedule = role >= Role.AUTHOR
     examples: list[str] = [FIRST_SCHEDULE, _WEEKLY] if may_schedule else []
-    if "remind" in known and call.place.role >= known["remind"].info.role:
+    if "remind" in known and role >= known["remind"].info.role:
         examples += known["remind"].examples[:1]
     names = ("scheduled", "edit", "cancel") if may_schedule else ("scheduled", "calendar")
     how_to_copy = None
@@ -89,11 +102,8 @@ def _first_screen(call: Call, known: Mapping[str, Command]) -> Response:
     )
 
 
-def _list_commands(call: Call, infos: Sequence[CommandInfo], everything: bool) -> list[Line]:
-    role = call.place.role
-    if role is Role.AUTHOR and call.place.room.kind == "dm":
-        role = Role.MODERATOR  # They may moderate another room from here, through /use.
-    shown = [each for each in infos if everything or each.role <= role]
+def _list_commands(call: Call, infos: Sequence[CommandInfo], role: Role) -> list[Line]:
+    shown = [each for each in infos if each.role <= role]
     more = ["schedule", *TOPICS, *(["all"] if len(shown) < len(infos) else [])]
     return [
         *(

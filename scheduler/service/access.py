@@ -191,8 +191,11 @@ class Access:
         if permit := caller.permit:
             platform = self._core.platforms.get(rooms[0].platform)
             names = [*ids, *(platform.aliases(ids[0]) if platform else ())]
-            covered = permit.rooms is None or not permit.rooms.isdisjoint(names)
-            return permit.role if covered else Role.NONE
+            if permit.rooms is None or not permit.rooms.isdisjoint(names):
+                return permit.role
+            async with self._core.store.read() as tx:
+                former = await moves.former_id(tx, ids[0])
+            return permit.role if former in permit.rooms else Role.NONE
         standing = await self._standing(caller, rooms[0])
         if standing is None:
             return Role.NONE

@@ -106,8 +106,9 @@ class Menus:
             roles = {(room, person.id): role for room, person, role in grants}
             for admin in filter(native_id, service.policy.admins):
                 seen_in = await tx.rooms.get(await tx.people.rooms(admin))
-                groups = (room.id for room in seen_in.values() if room.kind == "group")
-                roles |= {(room, admin): Role.ADMIN for room in (admin, *groups)}
+                # Telegram refuses a menu for a channel, or for a chat that was never started.
+                chats = (room.id for room in seen_in.values() if room.kind != "channel")
+                roles |= {(room, admin): Role.ADMIN for room in chats}
         languages, wanted = dict[str, str](), dict[str, tuple[str, Publish]]()
         for (room, user), role in roles.items():
             if native_id(room) and native_id(user).isdecimal() and role > Role.MEMBER:
