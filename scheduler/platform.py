@@ -1,7 +1,7 @@
 """What the scheduler needs from a chat platform."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from functools import cached_property
@@ -87,6 +87,11 @@ class Platform(ABC):
     keeps_files: bool = False  # A file's `native_id` can be sent for ever, at any size.
     spell: Speller | None = None  # how a suggested command is typed; None: /name, then arguments
 
+    @property
+    def title(self) -> str:
+        """Its name as people write it."""
+        return self.name.title()
+
     @cached_property
     def rate_limiter(self) -> RateLimiter:
         """Shared by posts and replies, on a platform that has a rate."""
@@ -126,11 +131,11 @@ class Platform(ABC):
 
     async def tend(self, chore: Chore, room: Room, message_ids: Sequence[str]) -> Outcome:
         """Pin, unpin, publish or delete a post. Doing it twice must be harmless."""
-        return Permanent(_("{platform} cannot do that to a post", platform=self.name.title()))
+        return Permanent(_("{platform} cannot do that to a post", platform=self.title))
 
     async def edit(self, correction: Correction) -> Outcome:
         """Replace a message's text or caption, pinging nobody. Doing it twice must be harmless."""
-        return Permanent(_("{platform} cannot do that to a post", platform=self.name.title()))
+        return Permanent(_("{platform} cannot do that to a post", platform=self.title))
 
     async def review(self, proposal: Proposal) -> Review:
         """Raise a `Refusal` now for whatever would fail when the post is due."""
@@ -181,3 +186,8 @@ class Platform(ABC):
     async def rooms_of(self, user: str) -> Sequence[str]:
         """Rooms that the user may moderate, beyond those in which the bot has seen them."""
         return ()
+
+
+def title_of(platforms: Mapping[str, Platform], name: str) -> str:
+    """Also for a platform that is not configured."""
+    return platforms[name].title if name in platforms else name.title()

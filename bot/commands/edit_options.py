@@ -53,6 +53,8 @@ async def _show_menu(edit: Edit, value: Text) -> Response:
         "delete-after": _("Delete later"),
         "buttons": _("Link buttons"),
         "late-limit": _("Late limit"),
+        "ahead": _("Notices ahead"),
+        "rooms": _("Several rooms"),
         "menu": _("‹ Back"),
     }
     buttons |= {name: edit.button(label, name) for name, label in others.items()}

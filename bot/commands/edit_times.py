@@ -7,7 +7,7 @@ from bot.conversation import time_picker
 from bot.conversation.command import Call
 from bot.conversation.edit_flow import Edit
 from bot.conversation.questions import one_field
-from bot.conversation.retiming import align_repeat, read_new_time
+from bot.conversation.retiming import align_repeat, change_to, read_new_time
 from bot.conversation.several import act_on_each, find_all, report_several
 from bot.presentation import times
 from bot.presentation.responses import say
@@ -51,7 +51,7 @@ async def ask_time(edit: Edit, lead: str = "") -> Response:
 def retimed(edit: Edit, phrase: str) -> tuple[Change, tuple[str, ...]]:
     """The change to a new time, and the notes on how it was read."""
     reading = read_new_time(edit.schedule, phrase, _context_of(edit))
-    return Change(rule=reading.rule, zone=reading.zone), reading.notes
+    return change_to(reading), reading.notes
 
 
 async def edit_time(edit: Edit, value: Text) -> Response:
@@ -86,7 +86,7 @@ async def edit_repeat(edit: Edit, value: Text) -> Response:
         # Translators: a time phrase, which must parse.
         raise Invalid(cause, example=_("every week"))
     reading = align_repeat(value.plain, reading, wall, context)
-    return await edit.apply(Change(rule=reading.rule, zone=reading.zone), *reading.notes)
+    return await edit.apply(change_to(reading), *reading.notes)
 
 
 async def _ask_repeat(edit: Edit, wall: datetime) -> Response:

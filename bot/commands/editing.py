@@ -3,7 +3,15 @@
 from dataclasses import replace
 
 from bot.chat import CommandInfo, FormField, Response
-from bot.commands import edit_campaigns, edit_options, edit_times, embeds, rescheduling
+from bot.commands import (
+    edit_campaigns,
+    edit_options,
+    edit_posts,
+    edit_reach,
+    edit_times,
+    embeds,
+    rescheduling,
+)
 from bot.conversation import confirmations, pasted_embeds, questions, time_picker
 from bot.conversation.arguments import (
     find_person,
@@ -28,7 +36,7 @@ from scheduler.content import Button
 from scheduler.errors import Invalid
 from scheduler.i18n import Hint, _, joined, ngettext, pgettext, quoted, shortened
 from scheduler.roles import Role
-from scheduler.service import Change
+from scheduler.service import Change, Ended
 from scheduler.text import Text
 from scheduler.when import Ambiguous
 from scheduler.zones import find_zone
@@ -55,18 +63,21 @@ async def _edit(call: Call) -> Response:
 
 
 def _find_field(name: str) -> Field | None:
-    name = name.replace("_", "-").rstrip(":")
+    name = name.replace("_", "-").partition(":")[0]
     return next((field for field in FIELDS if name in (field.name, *field.aliases)), None)
 
 
 async def _edit_one(call: Call, number: int, rest: Text) -> Response:
-    edit = await start_edit(call, number, version_in(first_word(call.args)[0]))
     name, value = first_word(rest)
+    field, seen = _find_field(name), version_in(first_word(call.args)[0])
+    try:
+        edit = await start_edit(call, number, seen, after_end=bool(field and field.after_end))
+    except Ended as error:
+        return await edit_posts.offer_instead(call, number, error)
     if name == "form" or (not name and call.request.abilities.forms):
         return await (_submit(edit) if call.request.how == "submitted" else _form(edit))
     if name in ("", "menu"):
         return await _menu(edit)
-    field = _find_field(name)
     if field is None and is_about_time(rest.plain, call.context()):
         field, value = _find_field("time"), rest
     if field is None:
@@ -156,7 +167,7 @@ async def _submit(edit: Edit) -> Response:
             if change != Change():  # The other changes would be lost while a question waits.
                 raise
             return await time_picker.ask_which(edit.call, error, edit.guarded("time"))
-        change = replace(change, rule=timed.rule, zone=timed.zone)
+        change = replace(change, rule=timed.rule, zone=timed.zone, options=timed.options)
     if change == Change():
         return await _menu(edit)
     reply = await edit.apply(change, *notes)
@@ -290,6 +301,8 @@ FIELDS = [
     Field("template", _template, ""),
     Field("room", _room, "1", ("channel",)),
     Field("author", _author, "me"),
+    *edit_reach.FIELDS,
+    *edit_posts.FIELDS,
     *edit_options.FIELDS,
     *edit_campaigns.FIELDS,
 ]

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from bot.chat import CommandInfo, Response
-from bot.commands import list_history
+from bot.commands import edit_posts, list_history
 from bot.conversation.arguments import id_in, page_in
 from bot.conversation.command import Call, Command
 from bot.conversation.paging import PAGE, pages
@@ -22,10 +22,12 @@ async def _history(call: Call) -> Response:
     if last.casefold() == "csv" and (wanted := id_in(first)):
         return await list_history.export(call, wanted)
     number, zone, home = id_in(words), call.zone, call.place.room.id
+    amending = []
     if words and number is None:
         raise Invalid(_("{word} is not a schedule's id.", word=quoted(words)))
     if number is not None:
         schedule, _place = await call.service.access.to_manage(call.caller, number)
+        amending = edit_posts.buttons_for(call, schedule)
         zone, home = schedule.zone, schedule.room
     if await call.service.reach.reaches_list(home):
         return await list_history.show(call, home if number is None else number, zone, page)
@@ -45,6 +47,7 @@ async def _history(call: Call) -> Response:
         *changes,
         buttons=[
             *in_rows(_retry_buttons(rows, deliveries), 2),
+            amending,
             pages(f"/history {words}".strip(), page, len(found) > PAGE),
         ],
         replaces=call.pressed and words != call.args.plain,
@@ -64,7 +67,9 @@ async def _linked_room_names(
 def _retry_buttons(rows: HistoryRows, deliveries: Sequence[Delivery]) -> list[Button]:
     """One for each occurrence that failed or was missed, however many rooms it was meant for."""
     unsent = {
-        (each.schedule_id, each.due_at): each for each in deliveries if each.state in UNDELIVERED
+        (each.schedule_id, each.due_at): each
+        for each in deliveries
+        if each.state in UNDELIVERED and not each.ahead_of
     }
     return [
         Button(rows.retry_label(each, len(unsent) == 1), f"/retry {each.schedule_id} {each.id}")

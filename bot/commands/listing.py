@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from bot.chat import CommandInfo, Response
-from bot.commands import list_history
+from bot.commands import edit_posts, edit_reach, list_history
 from bot.conversation import confirmations
 from bot.conversation.arguments import page_in, with_id
 from bot.conversation.command import Call, Command
@@ -27,8 +27,9 @@ async def _scheduled(call: Call) -> Response:
     words, page = page_in(call.args.plain)
     chosen = await read_filter(call, words)
     listed = await chosen.find(call, (page - 1) * PAGE, PAGE)
+    visitors = None if words.strip() else await edit_reach.describe_visitors(call)
     if not (total := listed.total):
-        return say(_nothing(call, chosen, words), replaces=call.pressed)
+        return say(visitors or _nothing(call, chosen, words), replaces=call.pressed)
     last = -(-total // PAGE)
     if page > last:
         page, listed = last, await chosen.find(call, (last - 1) * PAGE, PAGE)
@@ -49,6 +50,7 @@ async def _scheduled(call: Call) -> Response:
             cards.row(each, call.zone, call.caller.at, names.get(each.room, ""), holds.get(each.id))
             for each in found
         ),
+        visitors,
         None if has_buttons else _("More about one: {example}", example=Hint("show", found[0].id)),
         buttons=[
             *(in_rows(shows, 4) if has_buttons else []),
@@ -100,12 +102,14 @@ async def _show(call: Call, number: int, rest: Text) -> Response:
             ]
         more.append(Button(_("History"), f"/history {number}"))
         rows.insert(0, cards.actions(schedule))
+        rows.append(edit_posts.buttons_for(call, schedule))
         latest = await list_history.describe_latest(call, schedule)
     coming = skips_after(schedule.skips, call.caller.at)[:20]  # More would not be shown.
     skips = [times.moment(each, schedule.zone, call.caller.at) for each in coming]
     author = schedule.author_name and _("By {author}", author=schedule.author_name)
     return say(
         await confirmations.card_for(call, schedule),
+        await edit_reach.describe_rooms(call, schedule),
         _("Skips: {times}", times=shortened(joined(", ", skips), 200)) if skips else None,
         joined(" · ", [author, await _progress(call, schedule)]),
         latest,

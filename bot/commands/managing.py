@@ -3,7 +3,7 @@
 from datetime import timedelta
 
 from bot.chat import CommandInfo, Response
-from bot.commands import pausing
+from bot.commands import edit_reach, pausing
 from bot.conversation import confirmations, questions
 from bot.conversation.arguments import ask_for_id, first_word, id_in, with_id
 from bot.conversation.command import Call, Command
@@ -25,6 +25,8 @@ _PAUSE_REMEMBERED = timedelta(days=90)
 
 async def _cancel(call: Call) -> Response:
     word, rest = first_word(call.args)
+    if rest.plain.casefold() == "here" and (visitor := id_in(word)):
+        return await edit_reach.stop_visitor(call, visitor)
     if word != "all":
         if not (numbers := read_ids(call)):
             return await ask_for_id(call, "cancel", "")

@@ -10,6 +10,7 @@ from bot.conversation.command import Call, Command
 from bot.conversation.drafting import Pending
 from bot.conversation.edit_flow import Edit
 from bot.conversation.hints import hinting
+from bot.conversation.retiming import change_to
 from bot.conversation.typed_commands import TypedCommand
 from bot.presentation.examples import SAMPLE_ID, TOMORROW
 from scheduler.content import Content, Poll
@@ -75,7 +76,7 @@ async def _follow_edit(call: Call, schedule: Schedule, was: TypedCommand | None)
     if reading is None:
         with hinting("edit", schedule.id, "time"):
             reading = read(call.args.plain, call.context())
-        change = Change(rule=reading.rule, zone=reading.zone)
+        change = change_to(reading)
     now = TypedCommand.of(call.caller.at if change.rule or not was else was.at, call.args, reading)
     if was is None or was.digest != now.digest:
         draft = await as_message(call, Pending(), typed_commands.message_in(call.args, reading))
@@ -145,6 +146,7 @@ async def _again(call: Call, number: int, when: Text) -> Response:
         template=schedule.template,
         title=message.title,
         options=message.options,
+        also_in=schedule.also_in,
         campaign=message.campaign and replace(message.campaign, edited={}),
         zone=schedule.zone,
         zone_named=True,

@@ -57,6 +57,7 @@ class Pending(Composition):
         return replace(
             self,
             rule=reading.rule,
+            options=replace(self.options, ahead=reading.ahead or self.options.ahead),
             zone=reading.zone,
             zone_named=self.zone_named or reading.zone_named,
             notes=reading.notes,

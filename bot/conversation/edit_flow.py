@@ -77,10 +77,13 @@ class Edit:
         return await confirmations.report(call, action, result, *was, *notes)
 
 
-async def start_edit(call: Call, number: int, seen: int | None = None) -> Edit:
+async def start_edit(
+    call: Call, number: int, seen: int | None = None, *, after_end: bool = False
+) -> Edit:
     """An edit of a schedule that the caller may change."""
     schedule, _place = await call.service.access.to_manage(call.caller, number)
-    require_open(schedule)
+    if not after_end:
+        require_open(schedule)
     return Edit(call, await call.service.lookup.get(call.caller, number), seen)
 
 
@@ -105,3 +108,4 @@ class Field:
     edit: Callable[[Edit, Text], Awaitable[Response]]
     example: str
     aliases: tuple[str, ...] = ()
+    after_end: bool = False  # It also works on a completed or cancelled schedule.

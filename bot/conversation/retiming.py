@@ -11,6 +11,7 @@ from scheduler.i18n import _, formats
 from scheduler.recurrence import Once, Series
 from scheduler.recurrence.times import seconds_of
 from scheduler.schedule import Schedule
+from scheduler.service import Change
 from scheduler.when import Ambiguous, Choice, Context, Reading, read, read_phrase
 from scheduler.when.reading import NO_TIME
 from scheduler.zones import wall_time
@@ -27,6 +28,12 @@ def is_about_time(words: str, context: Context) -> bool:
         return any(not choice.reading.message for choice in error.choices)
     except Invalid as error:
         return error.code != NO_TIME
+
+
+def change_to(reading: Reading) -> Change:
+    """A new time keeps the schedule's notices ahead, unless it names others."""
+    options = {"ahead": reading.ahead} if reading.ahead else {}
+    return Change(rule=reading.rule, zone=reading.zone, options=options)
 
 
 def read_new_time(schedule: Schedule, phrase: str, context: Context) -> Reading:

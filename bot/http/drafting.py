@@ -3,8 +3,8 @@
 import contextlib
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from datetime import UTC, datetime
-from typing import Any, get_args
+from datetime import UTC, datetime, timedelta
+from typing import Any, NamedTuple, get_args
 
 from bot.http import inputs
 from bot.presentation.markup import as_typed
@@ -24,6 +24,13 @@ Files = tuple[Attachment, ...]
 Notes = tuple[str, ...]
 
 
+class _Timing(NamedTuple):
+    rule: Rule | None
+    zone: str
+    notes: Notes = ()
+    ahead: tuple[timedelta, ...] = ()
+
+
 def content(body: inputs.WithFiles, files: Files, platform: str) -> Content:
     return Content(Text.written_in(platform, body.text or ""), files, _embeds(body.embeds or ()))
 
@@ -41,14 +48,15 @@ def draft(
     platform = place.room.platform
     post = composition(body, files, platform)
     post = replace(post, campaign=_campaign(body.campaign, None, platform))
-    rule, zone, notes = _timing(body, place.context(now, body.zone and find_zone(body.zone)))
+    rule, zone, notes, ahead = _timing(body, place.context(now, body.zone and find_zone(body.zone)))
     if rule is None:
         raise Invalid("Give “when” or “recurrence”.", field="when", example="tomorrow 9am")
+    options = Options(**_options(body, ahead))
+    post = replace(post, options=options, also_in=tuple(body.also_in or ()))
     return Draft(
         address=Address.parse(body.room),
         rule=rule,
         zone=zone,
-        also_in=tuple(body.also_in or ()),
         **post.composition(),
     ), notes
 
@@ -59,7 +67,7 @@ def change(
     """`place` is the room that the schedule will be in."""
     platform, message = place.room.platform, current.message
     context = place.context(now, find_zone(body.zone) if body.zone else current.zone)
-    rule, zone, notes = _timing(body, context)
+    rule, zone, notes, ahead = _timing(body, context)
     # A client that sends back what it read must not strip the styles that were set in chat.
     reworded = body.text != as_typed(message.content.text, platform)
     own = body.occurrence
@@ -76,7 +84,7 @@ def change(
         template=body.template,
         title=body.title,
         also_in=None if body.also_in is None else tuple(body.also_in),
-        options=_options(body),
+        options=_options(body, ahead),
         campaign=_campaign(body.campaign, message.campaign, platform),
         occurrence=(own.number, Text.written_in(platform, own.text)) if own else None,
         address=Address.parse(body.room) if body.room else None,
@@ -87,7 +95,7 @@ def change(
 
 
 def instant(phrase: str, context: Context) -> datetime:
-    rule, _, _ = _read(phrase, context)
+    rule = _read(phrase, context).rule
     if not isinstance(rule, Once):
         raise Invalid("That repeats. Give a single time.", field="when", example="January 7")
     return rule.at
@@ -103,22 +111,22 @@ def renaming(**names: str) -> Iterator[None]:
         raise
 
 
-def _timing(body: inputs.ScheduleFields, context: Context) -> tuple[Rule | None, str, Notes]:
+def _timing(body: inputs.ScheduleFields, context: Context) -> _Timing:
     if body.when and body.recurrence:
         raise Invalid("Give “when” or “recurrence”, not both.", field="recurrence")
     if body.when:
         return _read(body.when, context)
-    return _series(body.recurrence, context) if body.recurrence else None, context.zone, ()
+    return _Timing(_series(body.recurrence, context) if body.recurrence else None, context.zone)
 
 
-def _read(phrase: str, context: Context) -> tuple[Rule, str, Notes]:
+def _read(phrase: str, context: Context) -> _Timing:
     """An instant's offset only fixes the instant: it is not taken for the schedule's zone."""
     with contextlib.suppress(ValueError):
         exact = datetime.fromisoformat(phrase)
         if exact.tzinfo and exact.year in YEARS:
-            return Once(exact.astimezone(UTC)), context.zone, ()
+            return _Timing(Once(exact.astimezone(UTC)), context.zone)
     reading = read_phrase(phrase, context)
-    return reading.rule, reading.zone, reading.notes
+    return _Timing(reading.rule, reading.zone, reading.notes, reading.ahead)
 
 
 def _series(given: inputs.Recurrence, context: Context) -> Rule:
@@ -160,10 +168,11 @@ def _campaign(
     return replace(current or Campaign(), **values)
 
 
-def _options(body: inputs.PostFields) -> dict[str, Any]:
+def _options(body: inputs.PostFields, ahead: tuple[timedelta, ...] = ()) -> dict[str, Any]:
+    """`ahead` holds the notices that the time phrase asked for."""
     values = body.options.named_fields() if body.options else {}
-    if "ahead" in values:
-        values["ahead"] = tuple(values["ahead"])
+    if "ahead" in values or ahead:
+        values["ahead"] = (*values.get("ahead", ()), *ahead)
     if "buttons" in values:
         values["buttons"] = tuple(Button(each.label, url=each.url) for each in values["buttons"])
     if "whatsapp_template" in body.model_fields_set:

@@ -60,6 +60,7 @@ def card(
         *_body(schedule, room, now),
         _order_note(schedule),
         schedule.template and _("Template: {name}", name=schedule.template),
+        _other_rooms(len(schedule.also_in)),
         chosen and _("Options: {options}", options=chosen),
     )
 
@@ -67,6 +68,12 @@ def card(
 def _is_only_held(schedule: Schedule, hold: Hold | None) -> bool:
     """Whether its last post is held, which would otherwise be called on its way."""
     return hold is not None and schedule.status is Status.SCHEDULED and schedule.next_at is None
+
+
+def _other_rooms(count: int) -> Line:
+    if not count:
+        return None
+    return ngettext("It posts in {count} more room.", "It posts in {count} more rooms.", count)
 
 
 def _heading(action: Action | None, number: int) -> str:
@@ -158,6 +165,10 @@ def options(chosen: Options) -> Wording:
     """Those that differ from the defaults."""
     delay, approved = chosen.delete_after, chosen.approved_template
     described = (
+        *(
+            pgettext("a post's option", "announced {time} ahead", time=formats.length(each))
+            for each in chosen.ahead
+        ),
         chosen.silent and pgettext("a post's option", "silent"),
         chosen.pin and pgettext("a post's option", "pinned"),
         chosen.publish and pgettext("a post's option", "published to followers"),

@@ -26,6 +26,8 @@ def describe(field: str, before: Schedule, after: Schedule, rooms: Mapping[str, 
         case "room":
             was, now = (rooms[each.room].name for each in (before, after))
             return _("Room: {new}, before: {old}", new=now, old=was)
+        case "rooms" if not after.also_in:
+            return _("It now posts in one room only.")
         case "author":
             was, now = (each.author_name or each.author for each in (before, after))
             return _("Author: {new}, before: {old}", new=now, old=was)

@@ -13,6 +13,11 @@ from scheduler.i18n import Wording, _, formats, joined, ngettext, pgettext, shor
 from scheduler.schedule import Event
 from scheduler.zones import wall_time
 
+_AMENDED = {
+    "corrected": pgettext("a sent post", "corrected"),
+    "deleted": pgettext("a sent post", "deleted"),
+}
+
 
 @dataclass(frozen=True, slots=True)
 class HistoryRows:
@@ -26,7 +31,9 @@ class HistoryRows:
         parts = [
             self._with_id(delivery.schedule_id, times.moment(delivery.due_at, self.zone, self.now)),
             pgettext("where a post went", "to {room}", room=room) if room else None,
+            _("notice ahead") if delivery.ahead_of else None,
             self._outcome(delivery),
+            delivery.amended and _AMENDED[delivery.amended],
             ngettext("{count} attempt", "{count} attempts", attempts) if attempts else None,
             delivery.receipt and RECEIPTS[delivery.receipt],
             shortened(delivery.reason, 200),

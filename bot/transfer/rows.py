@@ -68,7 +68,9 @@ def interpret(entry: Entry, place: Place, address: Address, origin: str, now: da
             row.fault = error.message
             return row
         reading = passed
-    row.draft, row.notes = _draft(row, reading.rule, reading.zone, origin), reading.notes
+    draft, row.notes = _draft(row, reading.rule, reading.zone, origin), reading.notes
+    options = replace(draft.options, ahead=reading.ahead or draft.options.ahead)
+    row.draft = replace(draft, options=options)
     return row
 
 

@@ -27,6 +27,7 @@ from scheduler.outcomes import (
     Unsent,
     Unsettled,
 )
+from scheduler.platform import title_of
 from scheduler.rooms import platform_of
 from scheduler.schedule import Event, Query, Status
 from scheduler.store import Transaction
@@ -155,7 +156,8 @@ async def not_sent(
         case Throttled(seconds, everywhere):
             if seconds > 0:
                 delivery.reason = _(
-                    "{platform} asked the bot to slow down", platform=platform.title()
+                    "{platform} asked the bot to slow down",
+                    platform=title_of(batch.platforms, platform),
                 )
                 batch.pacing.wait(platform if everywhere else delivery.lane, seconds)
             _try_again(batch, delivery)
@@ -261,7 +263,7 @@ async def _note_outage(batch: Batch, platform: str, reason: str, alert: bool) ->
     if alert:
         text = _(
             "Posts to {platform} are waiting, and the schedules are kept. {reason}.",
-            platform=platform.title(),
+            platform=title_of(batch.platforms, platform),
             reason=reason,
         )
         await notices.alert(batch, f"{platform} {reason}", text)

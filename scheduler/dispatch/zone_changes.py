@@ -4,7 +4,7 @@ import logging
 from datetime import datetime, timedelta
 
 from scheduler.faults import log_fault
-from scheduler.recurrence import Series
+from scheduler.recurrence import Interval, Once
 from scheduler.recurrence.rule import TICK
 from scheduler.schedule import Schedule
 from scheduler.store import Store
@@ -36,7 +36,7 @@ async def follow_zone_rules(store: Store, now: datetime) -> None:
 
 def realign(schedule: Schedule, now: datetime) -> bool:
     """Move its next instant and its skips to where their wall times now are. True if any moved."""
-    if not isinstance(schedule.rule, Series):  # Other rules hold instants, not wall times.
+    if isinstance(schedule.rule, Once | Interval):  # These hold instants, not wall times.
         return False
     before = schedule.next_at, schedule.skips
     schedule.skips = tuple(sorted(_moved(schedule, each, now) or each for each in schedule.skips))

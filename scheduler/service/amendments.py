@@ -8,7 +8,7 @@ from scheduler.delivery import Delivery, Payload, State
 from scheduler.dispatch.batch import Batch
 from scheduler.errors import Conflict, Invalid, NotFound
 from scheduler.i18n import _
-from scheduler.platform import Platform
+from scheduler.platform import Platform, title_of
 from scheduler.render import render
 from scheduler.roles import Caller
 from scheduler.rooms import Room
@@ -137,7 +137,7 @@ class Amendments:
         """A chore for each of its messages that has words. Raises `Conflict` if it cannot be."""
         sent, platform = copy.delivery, copy.platform
         if platform is None or not platform.can_edit:
-            name = copy.room.platform.title()
+            name = title_of(self._core.platforms, copy.room.platform)
             raise Conflict(_("I cannot correct a post on {platform}.", platform=name))
         old, new = (
             render(each, sent.due_at, sent.number, home, copy.room) for each in (before, after)
@@ -160,7 +160,7 @@ class Amendments:
         return chores
 
     def _obstacle_to_deleting(self, copy: _Copy) -> str | None:
-        platform, name = copy.platform, copy.room.platform.title()
+        platform, name = copy.platform, title_of(self._core.platforms, copy.room.platform)
         if platform is None or "delete" not in platform.chores:
             return _("I cannot delete a post on {platform}.", platform=name)
         age = self._core.clock.now() - (copy.delivery.sent_at or copy.delivery.due_at)

@@ -24,6 +24,7 @@ class Composition:
     title: str = ""
     options: Options = field(default_factory=Options)
     campaign: Campaign | None = None
+    also_in: tuple[str, ...] = ()  # the addresses of other rooms in which it posts
 
     def composition(self) -> dict[str, Any]:
         """These fields by name, for making a `Draft` from another kind of composition."""
@@ -34,7 +35,6 @@ class Composition:
 class Portable(Composition):
     """A composition with the state that an export carries, so that a series goes on as it was."""
 
-    also_in: tuple[str, ...] = ()  # the addresses of other rooms in which it posts
     paused: bool = False
     queued: bool = False  # it takes the next free slot instead of its time, if its room has slots
     resume_at: datetime | None = None

@@ -55,9 +55,8 @@ class OtherRooms:
                 raise Invalid(message, field="also_in")
         return dict(places.values())
 
-    async def visiting(self, caller: Caller, room: str) -> list[int]:
+    async def visiting(self, place: Place) -> list[int]:
         """The ids of other rooms' active schedules that post here too, for its moderators."""
-        place = await self._access.enter(caller, room)
         if not place.is_keeper:
             return []
         async with self._core.store.read() as tx:

@@ -9,6 +9,7 @@ from scheduler.dispatch.notice_texts import NoticeText
 from scheduler.dispatch.notices import alert, is_first, make_notice
 from scheduler.i18n import _
 from scheduler.outcomes import Outcome
+from scheduler.platform import title_of
 from scheduler.rooms import Address, Room
 from scheduler.service.core import Core
 
@@ -105,7 +106,7 @@ class Outbox:
                 batch.notify(make_notice(str(sender), NoticeText(text)))
             text = _(
                 "I set aside a message from {platform} that I could not handle. My log has more.",
-                platform=platform.title(),
+                platform=title_of(batch.platforms, platform),
             )
             await alert(batch, f"unhandled {platform}", text)
 

@@ -57,6 +57,7 @@ UNSUPPORTED_CHORES: dict[Chore, str] = {
 class WhatsApp(Adapter):
     name = "whatsapp"
     rate = 60  # Meta allows a number 80 a second, and counts inbound messages too.
+    title = "WhatsApp"
     chores = ()
     server_wide = False
 
