@@ -112,7 +112,7 @@ def _when(edit: Edit, post: Delivery) -> Wording:
 
 
 FIELDS = [
-    Field("posts", _posts, "", ("post", "posted", "sent"), after_end=True),
+    Field("posts", _posts, "", ("posted", "sent"), after_end=True),
     Field("correct", _correct, _("Doors open at 19:00"), ("correction", "fix"), after_end=True),
     Field("delete-post", _delete, "", ("unsend", "unpost", "retract"), after_end=True),
 ]

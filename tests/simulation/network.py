@@ -46,6 +46,7 @@ class Network:
         self.roles = {}  # (user, room) -> Role
         self.banned = set()  # (user, room)
         self.arrivals = []
+        self.edits = []  # (message id, text)
         self.faulty_rooms = set()
         self.next_faults = {}  # by room
         self.down_until = dict.fromkeys(PLATFORMS, clock.now())
@@ -74,6 +75,8 @@ class Network:
 
 class SimulatedPlatform(Platform):
     """One process's connection to a platform."""
+
+    can_edit = True
 
     def __init__(self, name, network, store):
         self.name, self._network, self._store = name, network, store
@@ -107,6 +110,14 @@ class SimulatedPlatform(Platform):
     async def tend(self, chore, room, message_ids):
         self._store.require_alive()
         return Permanent("It was refused") if self._network.fault(room.id) else Sent()
+
+    async def edit(self, correction):
+        self._store.require_alive()
+        fault = self._network.fault(correction.room.id)
+        if fault in ("transient", "permanent"):
+            return Permanent("It was refused") if fault == "permanent" else Transient("It is busy")
+        self._network.edits.append((correction.message_id, correction.post.content.text.plain))
+        return Uncertain("No answer came") if fault else Sent()
 
     async def standing(self, user, room):
         if user == room.id:

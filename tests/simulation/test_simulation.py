@@ -6,7 +6,10 @@ import shutil
 import pytest
 
 from storage.database import open_database
-from tests.simulation import queue_actions  # noqa: F401 (registers its actions)
+from tests.simulation import (
+    queue_actions,  # noqa: F401 (registers its actions)
+    reach_actions,  # noqa: F401 (registers its actions)
+)
 from tests.simulation.actions import ACTIONS
 from tests.simulation.episode import Episode
 from tests.simulation.promise import breaches

@@ -99,3 +99,21 @@ def test_a_mistake_is_named(postdate, sqlite_file, arguments, status, message):
 def test_export_creates_no_database(postdate, tmp_path):
     assert "There is no database" in postdate("export", status=1).stderr
     assert list(tmp_path.iterdir()) == []
+
+
+@pytest.mark.parametrize("kind", ["json", "csv"])
+def test_notices_ahead_and_other_rooms_reach_an_empty_database(postdate, tmp_path, kind):
+    other = "telegram:-100456"
+    record = {"room": ROOM, "zone": "UTC", "also_in": [other], "options": {"ahead": ["PT1H"]}}
+    record |= {"rule": {"kind": "once", "at": "2027-03-01T09:00:00+00:00"}}
+    record |= {"content": {"text": {"plain": "Quiz"}}}
+    postdate(
+        "import", "-", input=json.dumps({"format": "postdate", "version": 1, "schedules": [record]})
+    )
+    exported = postdate("export", "--format", kind).stdout
+    assert "TRIGGER:-PT1H" in postdate("export", "--format", "ics").stdout
+    for file in tmp_path.glob("postdate.db*"):
+        file.unlink()
+    postdate("import", "-", input=exported)
+    [again] = json.loads(postdate("export", "--format", "json").stdout)["schedules"]
+    assert (again["also_in"], again["options"]) == ([other], {"ahead": ["PT1H"]})
