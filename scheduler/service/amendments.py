@@ -10,7 +10,7 @@ from scheduler.errors import Conflict, Invalid, NotFound
 from scheduler.i18n import _
 from scheduler.platform import Platform, title_of
 from scheduler.render import render
-from scheduler.roles import Caller
+from scheduler.roles import Caller, Role
 from scheduler.rooms import Room
 from scheduler.schedule import Message, Schedule
 from scheduler.service.access import Access, no_such_schedule
@@ -82,9 +82,14 @@ class Amendments:
             raise Invalid(_("A notice ahead can be deleted, but not corrected."), field="delivery")
         corrected = replace(schedule, message=_with_text(schedule.message, text), template=None)
         await self._validator.validate(caller, place, corrected, forecast=False)
+        async with self._core.store.read() as tx:
+            reading = Batch(tx, self._core.clock.now(), self._core.policy, self._core.platforms)
+            targets = (await reading.targets_of([schedule]))[schedule_id]
         chores, notes = [], []
         for copy in copies:
             try:
+                if copy.room.id not in targets:
+                    await self._require_right_in(caller, copy.room)
                 chores += self._edits(schedule, corrected, place.room, copy)
             except Conflict as obstacle:
                 notes.append(obstacle.message)
@@ -132,6 +137,12 @@ class Amendments:
             place,
             [_Copy(d, room, platforms.get(room.platform)) for d, room in in_rooms],
         )
+
+    async def _require_right_in(self, caller: Caller, room: Room) -> None:
+        """For a room that the schedule has left since. A correction puts new words there."""
+        place = await self._access.place(caller, room.id)
+        if place is None or place.role < Role.AUTHOR:
+            raise Conflict(_("It stays as it is in a room where you may no longer schedule."))
 
     def _edits(self, before: Schedule, after: Schedule, home: Room, copy: _Copy) -> list[Delivery]:
         """A chore for each of its messages that has words. Raises `Conflict` if it cannot be."""

@@ -156,6 +156,9 @@ class Lifecycle:
                 raise Conflict(_("It is too late for that notice of #{id}.", id=schedule_id))
             siblings = await deliveries.of_occurrence(schedule_id, named.due_at)
             undelivered = [each for each in siblings if each.state in UNDELIVERED]
+            if named.shared:  # A room that has since been dropped gets nothing more.
+                rooms = (await batch.targets_of([schedule]))[schedule_id]
+                undelivered = [each for each in undelivered if each.room in rooms]
             if not undelivered:
                 raise Conflict(
                     _("That post of #{id} has been sent, or is on its way.", id=schedule_id)

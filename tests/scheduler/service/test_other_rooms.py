@@ -139,3 +139,18 @@ async def test_what_cannot_be_amended_is_refused_with_its_cause(world):
     assert world.platform.texts(MODERATOR, "notice") == [
         "I could not correct a post of #1 in Room: It is gone."
     ]
+
+
+async def test_a_room_that_was_dropped_gets_neither_a_correction_nor_a_retry(world):
+    number = await world.schedule("every hour", by=AUTHOR, also_in=(OTHER, THIRD))
+    world.platform.script[THIRD].append(Permanent("No"))
+    await world.run_for(minutes=61)
+    for room in (OTHER, THIRD):
+        world.platform.roles[AUTHOR, room] = Role.MEMBER
+        await world.service.authors.recheck(room, AUTHOR)
+    author = world.caller(AUTHOR)
+    with pytest.raises(Conflict):
+        await world.service.lifecycle.retry(author, number, (await world.deliveries(number))[0].id)
+    done = await world.service.amendments.correct(author, number, Text("Spam"))
+    await world.run_for(minutes=1)
+    assert ([room for room, _, _ in world.platform.edited], len(done.notes)) == ([ROOM], 1)
