@@ -16,6 +16,7 @@ from bot.adapters.base import Adapter, SetupError
 from bot.app import App, open_app
 from bot.config import Config
 from bot.config.platforms import profiles
+from bot.transfer.feeds import update_due_feeds
 from scheduler.dispatch.dispatcher import Dispatcher
 from scheduler.dispatch.watchdog import Watchdog
 from scheduler.i18n import _
@@ -139,6 +140,7 @@ class Runner:
             self._every(PRUNING, "Pruning", service.outbox.prune),
             self._every(PRUNING, "Collecting garbage", collect_garbage),
             self._every(HOUSEKEEPING, "Finishing an import", service.bulk.resume),
+            self._every(HOUSEKEEPING, "Updating feeds", partial(update_due_feeds, service)),
         ):
             await self._stop.wait()
 

@@ -58,8 +58,9 @@ class Announcement:
     uid: str
     occurrence: str
     title: str
-    post: str  # of all that the schedule was made from
+    text: str
     start: datetime
+    post_at: datetime  # The schedule is due later if the event was found later.
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -81,6 +82,7 @@ class Feed:
     # The validators are sent until then. After it, more of the calendar's future must be read.
     valid_until: datetime | None = None
     problem: StoredWords = ""  # why its last update failed or was incomplete
+    removed: bool = False  # It is deleted once its posts are cancelled.
     announcements: tuple[Announcement, ...] = ()
 
 

@@ -32,6 +32,11 @@ def written_date(day: date, language: str) -> str:
     return format_date(day, pattern, locale)
 
 
+def escape(text: str) -> str:
+    """The text written so that filling in the variables gives it back unchanged."""
+    return _VARIABLE.sub(lambda match: f"{{{match[0]}}}" if match["name"] else match[0], text)
+
+
 def used_in(text: Text | str) -> Iterator[str]:
     matches = _find(Text(text) if isinstance(text, str) else text)
     return (match["name"] for match in matches if match["name"])

@@ -48,7 +48,7 @@ def import_file(
     skip_past: bool,
     config: Config,
 ) -> None:
-    """Schedule the rows of a CSV, TSV or xlsx file, or of a JSON export.
+    """Schedule the rows of a CSV, TSV or xlsx file, an .ics calendar or a JSON export.
 
     The columns are "when" (or "date" and "time") and "message", and optionally "title",
     "timezone" and "room". All rows are imported or none, and no row is imported twice.

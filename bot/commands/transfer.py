@@ -50,7 +50,7 @@ _REMEDIES = {
     ),
 }
 _HOW = _(
-    "Send /import with a CSV, TSV, xlsx or JSON file attached, or as a reply to one. "
+    "Send /import with a CSV, TSV, xlsx, ics or JSON file attached, or as a reply to one. "
     "You see a preview first. A spreadsheet looks like this:"
 )
 # Translators: a CSV file. Keep its first line, and write time phrases that can be read.
@@ -146,7 +146,7 @@ async def _receive(call: Call, file: Attachment) -> PendingImport:
     require_importing(call.place)
     if file.kind != "document" or not (file.fetch or file.digest):
         raise Invalid(
-            _("That is not a spreadsheet. Send a CSV, TSV, xlsx or JSON file."), field="file"
+            _("That is not a spreadsheet. Send a CSV, TSV, xlsx, ics or JSON file."), field="file"
         )
     check_size(file.size, call.place.limits)
     kept = await call.service.files.keep(
@@ -162,7 +162,7 @@ async def _receive(call: Call, file: Attachment) -> PendingImport:
 
 def _instructions(call: Call) -> Response:
     require_importing(call.place)
-    field = FormField("file", _("A CSV, TSV, xlsx or JSON file"), kind="files", required=True)
+    field = FormField("file", _("A CSV, TSV, xlsx, ics or JSON file"), kind="files", required=True)
     can_ask = call.request.abilities.forms and call.request.how != "submitted"
     form = Form(_("Import schedules"), "/import", (field,)) if can_ask else None
     return replace(say(_HOW, styled(_EXAMPLE, "pre")), form=form)
@@ -268,7 +268,7 @@ COMMANDS = [
         import_file,
         details=_(
             "Attach a CSV, TSV or xlsx file with the columns when (or date and time) and "
-            "message, or a JSON export. All rows are imported or none, and none twice."
+            "message, a calendar, or a JSON export. All rows are imported or none, and none twice."
         ),
     ),
     Command(

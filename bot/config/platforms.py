@@ -36,6 +36,7 @@ class Profile:
     normalize_id: Callable[[str], str] = str  # corrects an id as a person would type it
     # What a room is, judging by its native id alone. None if it must be created in chat.
     guess_room_kind: Callable[[str], RoomKind | None]
+    room_mention: str = ""  # matches how its users write a room, with the native id as a group
     needs_http: bool = False  # its messages arrive through our HTTP server
 
 

@@ -28,7 +28,7 @@ def _refused(message: str) -> PydanticCustomError:
     return PydanticCustomError("refused", "{message}", {"message": message})
 
 
-def _duration(value: object) -> object:
+def duration(value: object) -> object:
     if type(value) not in (int, str) or len(str(value)) > 200:
         raise _refused("A length of time is a whole number of seconds, or words such as “2h”.")
     try:
@@ -55,10 +55,10 @@ def _length(description: str) -> WithJsonSchema:
     return WithJsonSchema({"anyOf": choices, "description": description, "examples": ["2h"]})
 
 
-Duration = Annotated[timedelta, BeforeValidator(_duration), _length("Seconds, or words.")]
+Duration = Annotated[timedelta, BeforeValidator(duration), _length("Seconds, or words.")]
 LateLimit = Annotated[
     timedelta | Literal["always"],
-    BeforeValidator(lambda value: value if value == "always" else _duration(value)),
+    BeforeValidator(lambda value: value if value == "always" else duration(value)),
     _length("Seconds, words, or `always`."),
 ]
 Day = Annotated[date, BeforeValidator(_day)]

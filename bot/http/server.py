@@ -15,7 +15,7 @@ from fastapi import APIRouter, FastAPI
 from bot.adapters.base import SetupError
 from bot.app import App
 from bot.config import HttpConfig, platforms
-from bot.http import errors, monitoring, openapi, queue, rooms, routing, schedules, stream
+from bot.http import errors, feeds, monitoring, openapi, queue, rooms, routing, schedules, stream
 
 log = logging.getLogger(__name__)
 
@@ -39,6 +39,7 @@ def create_api(app: App, stop: asyncio.Event | None = None) -> FastAPI:
         rooms.rooms,
         rooms.templates,
         queue.router,
+        feeds.router,
         *_platform_routers(),
         stream.router,
         monitoring.routes(app),

@@ -17,6 +17,7 @@ from bot.transfer.entries import (
     Record,
     too_many_rows,
 )
+from bot.transfer.feed_records import FeedRecord, notes_on
 from scheduler import codec
 from scheduler.content import Attachment, Content
 from scheduler.errors import Invalid, TooLarge
@@ -30,6 +31,7 @@ from scheduler.service.bounds import COUNTER, ID_LENGTH
 from scheduler.timetable import Timetable
 
 FORMAT, VERSION = "postdate", 1
+_MESSAGE_KEYS = frozenset(("backups", "messages", "embeds", "content", "components"))
 _SHORTEST_RECORD = 100  # characters, in a file that Postdate wrote
 _FILE_REUSE = 200  # how many times the export's own size its attachments may add up to
 
@@ -41,6 +43,7 @@ class _Archive:
     templates: tuple[Any, ...] = ()
     schedules: tuple[Any, ...] = ()
     slots: tuple[Any, ...] = ()
+    feeds: tuple[Any, ...] = ()
     files: dict[str, str] = field(default_factory=dict)  # Base64, by digest
 
 
@@ -76,6 +79,7 @@ def write(
     files: Mapping[str, bytes],
     now: datetime,
     timetables: Sequence[Timetable] = (),
+    feeds: Sequence[FeedRecord] = (),
 ) -> bytes:
     archive = {
         "format": FORMAT,
@@ -85,6 +89,7 @@ def write(
         "templates": [codec.to_data(each) for each in templates],
         "schedules": [codec.to_data(record_of(each)) for each in schedules],
         "slots": [slots.to_data(each) for each in timetables],
+        "feeds": [codec.to_data(each) for each in feeds],
         "files": {digest: b64encode(data).decode() for digest, data in files.items()},
     }
     return (json.dumps(archive, ensure_ascii=False, indent=1) + "\n").encode()
@@ -105,6 +110,7 @@ def read(text: str) -> Document:
         timetables=[slots.from_data(each) for each in archive.slots],
         rooms={room.id: room for room in map(_room, archive.rooms)},
         exported=True,
+        notes=notes_on(archive.feeds),
     )
 
 
@@ -123,8 +129,20 @@ def check_names(**names: str) -> None:
 
 def _read_archive(text: str) -> _Archive:
     data = _parse(text)
+    if isinstance(data, dict) and "format" not in data and not _MESSAGE_KEYS.isdisjoint(data):
+        cause = _(
+            "This is a Discohook backup or a message in webhook JSON, not a Postdate export. "
+            "Paste one message's JSON as the text of /schedule."
+        )
+        raise Invalid(cause, field="file")
     if not isinstance(data, dict) or data.get("format") != FORMAT:
         raise Invalid(_("This JSON file is not a Postdate export."), field="file")
+    if data.get("version") in (None, str(VERSION)):
+        cause = _(
+            'The export needs "version": {known}, written as a number without quotes.',
+            known=VERSION,
+        )
+        raise Invalid(cause, field="file")
     if data.get("version") != VERSION:
         cause = _(
             "This export has format version {found}, and I read version {known}. "
@@ -141,10 +159,22 @@ def _parse(text: str) -> Any:
         # The hook is Python code, so other threads get a turn during a long parse.
         return json.loads(text, object_hook=lambda each: each, parse_constant=_refuse_constant)
     except json.JSONDecodeError as error:
-        cause = _("Line {line} is not JSON: {cause}.", line=error.lineno, cause=error.msg)
+        cause = _syntax_fault(text, error)
     except (ValueError, RecursionError):
         cause = _("This JSON holds a value that cannot be stored.")
     raise Invalid(cause, field="file")
+
+
+def _syntax_fault(text: str, error: json.JSONDecodeError) -> str:
+    line, rest = error.lineno, text[error.pos : error.pos + 2]
+    before = text[max(error.pos - 200, 0) : error.pos].rstrip()
+    if rest.startswith(("//", "/*", "#")):
+        return _("Line {line} has a comment, which JSON does not allow. Remove it.", line=line)
+    if (rest.startswith(("}", "]")) and before.endswith(",")) or "trailing comma" in error.msg:
+        return _("A comma stands before the closing bracket in line {line}. Remove it.", line=line)
+    if rest.startswith(("'", "“", "”", "„")):
+        return _('Line {line} has a quotation mark that JSON does not take. Use ".', line=line)
+    return _("Line {line} is not JSON: {cause}.", line=line, cause=error.msg)
 
 
 def _refuse_constant(name: str) -> None:

@@ -33,8 +33,12 @@ def phrase_of(when: str, day: str, clock: str) -> str:
     when, day, clock = (" ".join(cell.lstrip("'").split()) for cell in (when, day, clock))
     when, day = _plain_day(when), _plain_day(day)
     if clock:
-        day = _MIDNIGHT.sub("", day)
+        day = without_midnight(day)
     return " ".join(filter(None, (when, day, _plain_clock(clock))))
+
+
+def without_midnight(phrase: str) -> str:
+    return _MIDNIGHT.sub("", phrase)
 
 
 def _plain_day(cell: str) -> str:

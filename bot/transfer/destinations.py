@@ -1,7 +1,8 @@
 """Which room each entry of a file goes to."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from contextlib import suppress
+from dataclasses import replace
 
 from scheduler.errors import Forbidden, Invalid, NotFound, Refusal
 from scheduler.i18n import _, formats, quoted
@@ -50,6 +51,23 @@ class Destinations:
         known = await self._service.rooms.known(list(rooms))
         return [room for room in rooms.values() if room.id not in known]
 
+    async def could_be_rooms(self, names: Collection[str]) -> bool:
+        """Whether any looks like an id, or is the title of one of the caller's rooms."""
+        if any(
+            ":" in name or name.startswith("#") or name.lstrip("+-").isdigit() for name in names
+        ):
+            return True
+        wanted = {name.casefold() for name in names}
+        rooms = await self._managed_rooms()
+        return any(room.name.removeprefix("#").casefold() in wanted for room in rooms)
+
+    async def _managed_rooms(self) -> list[Room]:
+        if self._managed is None:
+            caller = replace(self._caller, audience=None)
+            rooms = await self._service.rooms.managed(caller, Role.AUTHOR)
+            self._managed = [room for room, _count in rooms]
+        return self._managed
+
     async def _enter(self, name: str) -> Place:
         if self._caller.audience is None:
             place = await self._enter_any(name)
@@ -68,10 +86,7 @@ class Destinations:
         access, caller = self._service.access, self._caller
         if ":" in name and name.isprintable() and (place := await access.place(caller, name)):
             return place
-        if self._managed is None:
-            rooms = await self._service.rooms.managed(caller, Role.AUTHOR)
-            self._managed = [room for room, _count in rooms]
-        titled = [room.id for room in self._managed if _is_called(room, name)]
+        titled = [room.id for room in await self._managed_rooms() if _is_called(room, name)]
         if len(titled) > 1:
             ids = formats.listed(titled[:5], "or")
             raise NotFound(_("{room} could be {ids}. Give the id.", room=quoted(name), ids=ids))

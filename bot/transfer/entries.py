@@ -43,6 +43,7 @@ class Position(NamedTuple):
     number: int
     kind: Literal["line", "entry"] = "line"
     sheet: str = ""  # named only if the file has several
+    part: int = 0  # tells apart the schedules that one event of a calendar gives
 
     def __str__(self) -> str:
         return str(self.label)
@@ -88,6 +89,7 @@ class Document:
     timetables: Sequence[Timetable] = ()
     rooms: Mapping[str, Room] = field(default_factory=dict)
     exported: bool = False  # Postdate wrote it
+    names_channels: bool = False  # Its "rooms" may be networks, as in a marketing plan.
     guessed_encoding: str = ""
     notes: list[str] = field(default_factory=list)
 

@@ -7,6 +7,7 @@ from datetime import datetime
 from typing import Literal
 
 from bot.transfer import archive, slots, spreadsheet
+from bot.transfer.feed_records import FeedRecord, feed_records
 from scheduler.background import in_background, in_turns
 from scheduler.errors import TooLarge
 from scheduler.i18n import Wording, _, formats
@@ -64,7 +65,9 @@ async def export(
         homes = await _rooms_in(service, caller, scope)
         templates = [each for home in homes for each in await service.templates.all(caller, home)]
         timetables = await slots.timetables_of(service, caller, homes)
-        data = await _as_json(service, selection.schedules, templates, timetables, limit_mb)
+        if feeds := await feed_records(service, caller, homes):
+            selection.notes.append(_("The addresses of feeds are secrets, and are left out."))
+        data = await _as_json(service, selection.schedules, templates, timetables, feeds, limit_mb)
     elif form == "csv":
         data = await in_background(_as_csv, selection, service.policy.limits)
     else:
@@ -102,6 +105,7 @@ async def _as_json(
     schedules: list[Schedule],
     templates: list[Template],
     timetables: list[Timetable],
+    feeds: list[FeedRecord],
     limit_mb: int | None,
 ) -> bytes:
     homes = {address.room for each in schedules for address in each.addresses} | {
@@ -110,7 +114,9 @@ async def _as_json(
     rooms = await _with_parents(service, homes | {each.room for each in timetables})
     files = await _files(service, schedules, templates, limit_mb)
     now = service.clock.now()
-    return await in_background(archive.write, rooms, templates, schedules, files, now, timetables)
+    return await in_background(
+        archive.write, rooms, templates, schedules, files, now, timetables, feeds
+    )
 
 
 def _as_csv(selection: _Selection, limits: Limits) -> bytes:
@@ -125,12 +131,12 @@ def _as_csv(selection: _Selection, limits: Limits) -> bytes:
 
 
 def _as_calendar(selection: _Selection, rooms: Mapping[str, Room], now: datetime) -> bytes:
-    from bot.transfer import ical  # Its library is large, and most bots never need it.
+    from bot.transfer.calendars import writing  # Its library is large, and most bots never need it.
 
     note = selection.notes.append
     if ids := selection.leave_out(lambda each: not (each.next_at or each.resume_at)):
         note(_("Left out {ids}: paused with no end.", ids=ids))
-    data, cut_short = ical.write(selection.schedules, rooms, now)
+    data, cut_short = writing.write(selection.schedules, rooms, now)
     if cut_short:
         ids = formats.ids(each.id for each in cut_short)
         note(

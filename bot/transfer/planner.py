@@ -10,6 +10,7 @@ from bot.transfer import rows
 from bot.transfer.destinations import Destinations, RoomMaker
 from bot.transfer.entries import Document, Entry, Hints, Position, refusal
 from bot.transfer.reader import read_file
+from bot.transfer.room_cells import drop_networks
 from bot.transfer.rows import Row
 from bot.transfer.slots import plan_slots
 from scheduler.background import in_background, in_turns
@@ -54,10 +55,13 @@ async def plan_import(
     policy = service.policy
     settings = Settings(policy.zone, policy.language)
     if room is not None:
-        settings = (await Destinations(service, caller, make_room).find(room))[0].settings
-    document = await in_background(read_file, data, hints, settings, policy.limits)
+        place, _address = await Destinations(service, caller, make_room).find(room)
+        settings = replace(place.settings, zone=place.zone)
+    document = await in_background(read_file, data, hints, settings, policy.limits, caller.at)
     destinations = Destinations(service, caller, make_room)
     destinations.described = document.rooms
+    if room is not None:
+        await drop_networks(document, destinations)
     return await _Planner(service, caller, document, destinations).plan(
         room, hints, as_of or caller.at
     )

@@ -3,15 +3,16 @@
 import csv
 import io
 import re
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from functools import partial
-from itertools import islice
+from itertools import dropwhile, islice
 from typing import Any, NamedTuple
 
 from bot.transfer.cells import tidy
-from bot.transfer.columns import is_header
+from bot.transfer.columns import TEXTS, TIMES, names_in
 from bot.transfer.entries import MAX_ROWS, too_many_rows
+from bot.transfer.headerless import guess_header, has_date
 from scheduler.errors import Invalid
 from scheduler.i18n import _
 from scheduler.limits import MB
@@ -33,27 +34,34 @@ class Row(NamedTuple):
 @dataclass(frozen=True, slots=True)
 class Sheet:
     name: str
-    rows: list[Row]  # the header first; empty if there is no header
+    rows: list[Row]  # the header first; empty if the columns are not known
     delimiter: str = ""
+    is_guessed: bool = False  # It has no header row, so its header was made from its cells.
+    fault: str = ""  # what its header row lacks
 
 
 def read_delimited(text: str) -> Sheet:
-    """The delimiter is the one under which a header appears."""
+    """The delimiter is the one under which a header appears, or else a table of dates and texts."""
     declared = _DECLARED_DELIMITER.match(text)
-    for delimiter in (declared[1] if declared else "") + _DELIMITERS:
+    start = 2 if declared else 1
+    tops = [
         # The lines above the header may hold anything, such as a stray quote.
-        top = from_header(_split(text, delimiter, strict=False), most=1)
-        if not top:
-            continue
-        split = partial(_split, text, delimiter, top[0].line)
-        try:
-            return Sheet("", from_header(split(strict=True)), delimiter)
-        except Invalid:
-            if delimiter != "\t":
-                raise
-        # Many programs write tabs with no quoting at all, so a quote there is only a quote.
-        return Sheet("", from_header(split(quoting=csv.QUOTE_NONE)), delimiter)
-    return Sheet("", [])
+        (_find_header(_top(_split(text, delimiter, start, strict=False))), delimiter)
+        for delimiter in (declared[1] if declared else "") + _DELIMITERS
+    ]
+    top, delimiter = min(
+        tops, key=lambda each: (not each[0].rows, each[0].is_guessed, not each[0].fault)
+    )
+    if not top.rows:
+        return top
+    split = partial(_split, text, delimiter, top.rows[0].line)
+    try:
+        return replace(to_sheet("", split(strict=True)), delimiter=delimiter)
+    except Invalid:
+        if delimiter != "\t":
+            raise
+    # Many programs write tabs with no quoting at all, so a quote there is only a quote.
+    return replace(to_sheet("", split(quoting=csv.QUOTE_NONE)), delimiter=delimiter)
 
 
 def _split(text: str, delimiter: str, first: int = 1, **dialect: Any) -> Iterator[Row]:
@@ -76,12 +84,48 @@ def _split(text: str, delimiter: str, first: int = 1, **dialect: Any) -> Iterato
         raise Invalid(cause, field="file") from None
 
 
-def from_header(rows: Iterable[Row], most: int | None = None) -> list[Row]:
-    filled = (row for row in rows if any(row.cells))
-    header = next((row for row in islice(filled, _HEADER_WITHIN) if is_header(row.cells)), None)
-    if header is None:
-        return []
-    below = list(islice(filled, most or MAX_ROWS + 1))
-    if len(below) > MAX_ROWS:
+def to_sheet(name: str, rows: Iterator[Row]) -> Sheet:
+    sheet = replace(_find_header(_top(rows)), name=name)
+    if sheet.rows:
+        sheet.rows.extend(islice(filter(_is_filled, rows), MAX_ROWS + 1))
+    if len(sheet.rows) - 1 > MAX_ROWS:
         raise too_many_rows()
-    return [header, *below]
+    return sheet
+
+
+def _is_filled(row: Row) -> bool:
+    return any(row.cells)
+
+
+def _top(rows: Iterator[Row]) -> list[Row]:
+    return list(islice(filter(_is_filled, rows), _HEADER_WITHIN))
+
+
+def _find_header(top: list[Row]) -> Sheet:
+    """The sheet's first rows from its header on. A row that holds a date is no header."""
+    names = [set() if has_date(row.cells) else names_in(row.cells) for row in top]
+    # Lines such as "Title; Date" may stand above a real header, which names a message.
+    for texts in ({"message"}, TEXTS):
+        for at, found in enumerate(names):
+            if found & texts and found & (TIMES | {"repeat"}):
+                return Sheet("", top[at:])
+    for row, found in zip(top, names, strict=True):
+        if has_date(row.cells):
+            break
+        if found & (TIMES | TEXTS) and sum(map(bool, row.cells)) > 1:
+            return Sheet("", [], fault=_missing_column(row.line, lacks_time=not found & TIMES))
+    # A title has one cell. Any wider row is taken for data, so that none is silently lost.
+    body = list(dropwhile(lambda row: sum(map(bool, row.cells)) < 2, top))
+    if body and has_date(body[0].cells) and (header := guess_header([r.cells for r in body])):
+        return Sheet("", [Row(body[0].line, header), *body], is_guessed=True)
+    return Sheet("", [])
+
+
+def _missing_column(line: int, *, lacks_time: bool) -> str:
+    if lacks_time:
+        return _(
+            "The header in line {line} has no column for the time. "
+            "Head one “when”, or two “date” and “time”.",
+            line=line,
+        )
+    return _("The header in line {line} has no column for the text. Head one “message”.", line=line)

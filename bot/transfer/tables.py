@@ -3,21 +3,26 @@
 from dataclasses import replace
 
 from bot.json_limits import check_length
-from bot.transfer import archive, dates
+from bot.transfer import archive, dates, extra_columns
 from bot.transfer.cells import unguard
-from bot.transfer.columns import DATA, columns_of, remark_in
+from bot.transfer.columns import DATA, TEXTS, TIMES, columns_of, zone_in
 from bot.transfer.entries import MAX_ROWS, Document, Entry, Hints, Position, Record, too_many_rows
+from bot.transfer.extra_columns import Cells
+from bot.transfer.headerless import has_date
+from bot.transfer.room_cells import spell_out
 from bot.transfer.sheets import Row, Sheet
 from scheduler.errors import Invalid
-from scheduler.i18n import _, formats, quoted
+from scheduler.i18n import _, formats, joined, quoted, shortened
 from scheduler.rooms import Settings
-from scheduler.service.bounds import TEXT_LENGTH
-from scheduler.zones import zones_called
+from scheduler.service.bounds import TEXT_LENGTH, TITLE_LENGTH
 
 _FORMULA_ERRORS = {"#REF!", "#N/A", "#VALUE!", "#NAME?", "#DIV/0!", "#NUM!", "#NULL!", "#ERROR!"}
 _CELL_LENGTH = 1_000
 # An export's phrase may list many exceptions, and its data may hold all of a campaign's texts.
-_LONG_CELLS = {"when": TEXT_LENGTH, "message": TEXT_LENGTH, DATA: 100 * TEXT_LENGTH}
+_LONG_CELLS = {
+    **dict.fromkeys(("when", "link", "embed fields", *TEXTS), TEXT_LENGTH),
+    DATA: 100 * TEXT_LENGTH,
+}
 _NO_HEADER = _(
     "I found no header row. Head the columns “when” (or “date” and “time”) and “message”; "
     "“title”, “timezone” and “room” are optional."
@@ -26,13 +31,16 @@ _NO_HEADER = _(
 
 def read_tables(sheets: list[Sheet], hints: Hints, settings: Settings) -> Document:
     document = Document()
-    headed = [sheet for sheet in sheets if sheet.rows]
+    # Beside a sheet with a header, one without is more likely a draft or a log than a plan.
+    known = [sheet for sheet in sheets if sheet.rows]
+    headed = [sheet for sheet in known if not sheet.is_guessed] or known
     if not headed:
-        raise Invalid(_NO_HEADER, field="file")
+        cause = next((sheet.fault for sheet in sheets if sheet.fault), _NO_HEADER)
+        raise Invalid(cause, field="file")
     if sum(len(sheet.rows) - 1 for sheet in headed) > MAX_ROWS:
         raise too_many_rows()
     for sheet in sheets:
-        if sheet.rows:
+        if any(sheet is each for each in headed):
             _add_sheet(document, sheet, sheet.name if len(headed) > 1 else "", hints, settings)
         else:
             note = _("The sheet {name} has no header row and is left out.", name=quoted(sheet.name))
@@ -48,11 +56,20 @@ def _add_sheet(
     (_line, header), *rows = sheet.rows
     columns = columns_of(header)
     document.exported |= DATA in columns
+    document.names_channels |= "channel" in columns
+    if sheet.is_guessed:
+        named = formats.listed(
+            joined(" ", [str(at + 1), quoted(name)]) for at, name in enumerate(header) if name
+        )
+        note = _("There is no header row, so I read the columns as {columns}.", columns=named)
+        document.notes.append(note)
     entries = [
         entry
         for row in rows
         if row.cells != header  # repeated, as on a printed page
-        and (entry := _entry(Position(row.line, sheet=name), row, sheet, columns))
+        and (
+            entry := _entry(Position(row.line, sheet=name), row, sheet, columns, settings.language)
+        )
     ]
     phrases = {entry.position: entry.when for entry in entries}
     order, why = dates.settle_order(phrases, hints.date_order, settings.date_order)
@@ -75,44 +92,76 @@ def _add_sheet(
         document.notes.append(why)
 
 
-def _entry(position: Position, row: Row, sheet: Sheet, columns: dict[str, int]) -> Entry | None:
+def _entry(
+    position: Position, row: Row, sheet: Sheet, columns: dict[str, int], language: str
+) -> Entry | None:
     """None for a row that holds only what was filled down in advance, such as its zone."""
     header = sheet.rows[0].cells
     cells = {name: unguard(row.cells[at]) for name, at in columns.items() if at < len(row.cells)}
-    when, day, clock, message, title = (
-        cells.get(name, "") for name in ("when", "date", "time", "message", "title")
-    )
-    if not (when or day or clock or message or title):
+    if not any(cells.get(name) for name in TIMES | TEXTS):
         return None
     try:
-        for name, cell in cells.items():
-            check_length(cell, name, _LONG_CELLS.get(name, _CELL_LENGTH))
-        if sheet.delimiter and any(row.cells[len(header) :]):
-            raise Invalid(
-                _(
-                    "It has more cells than the header. "
-                    "Put quotes around a text that holds {mark}.",
-                    mark=repr(sheet.delimiter),
-                )
-            )
-        if DATA not in columns and (errors := _FORMULA_ERRORS.intersection(cells.values())):
-            raise Invalid(_("A cell shows the formula error {error}", error=min(errors)))
-        # A time alone would mean "the next such time", which a row with its date left out does not.
-        if not (when or day or (clock and columns.keys().isdisjoint(("when", "date")))):
-            raise Invalid(_("It has no date."))
+        _check_cells(cells, row, sheet, is_export=DATA in columns)
+        title, message = _title_and_text(cells, columns)
+        record = archive.record_in(cells[DATA]) if cells.get(DATA) else Record()
+        zones = (
+            zone_in(header[columns[name]]) for name in ("time", "when", "date") if name in columns
+        )
         record = replace(
-            archive.record_in(cells[DATA]) if cells.get(DATA) else Record(),
+            _with_switches(record, cells),
             id=cells.get("id", ""),
-            room=cells.get("room", ""),
-            zone=cells.get("timezone") or _zone_in(header, columns),
+            room=spell_out(cells.get("room") or cells.get("channel", "")),
+            zone=cells.get("timezone") or next(filter(None, zones), ""),
             title=" ".join(title.split("\n")),
         )
-        return Entry(position, record, dates.phrase_of(when, day, clock), message)
+        when = extra_columns.with_repeat(_start(cells, columns), cells, language)
+        if not when:
+            raise Invalid(_("It has no date."))
+        return Entry(position, record, when, message)
     except Invalid as error:
         return Entry(position, fault=error.message)
 
 
-def _zone_in(header: list[str], columns: dict[str, int]) -> str:
-    """The zone that a header such as "Time (UTC)" names."""
-    remarks = (remark_in(header[columns[name]]) for name in ("time", "when") if name in columns)
-    return next((remark for remark in remarks if remark and zones_called(remark)), "")
+def _check_cells(cells: Cells, row: Row, sheet: Sheet, *, is_export: bool) -> None:
+    for name, cell in cells.items():
+        check_length(cell, name, _LONG_CELLS.get(name, _CELL_LENGTH))
+    if sheet.delimiter and any(row.cells[len(sheet.rows[0].cells) :]):
+        cause = _(
+            "It has more cells than the header. Put quotes around a text that holds {mark}.",
+            mark=repr(sheet.delimiter),
+        )
+        raise Invalid(cause)
+    if not is_export and (errors := _FORMULA_ERRORS.intersection(cells.values())):
+        raise Invalid(_("A cell shows the formula error {error}", error=min(errors)))
+
+
+def _start(cells: Cells, columns: dict[str, int]) -> str:
+    when, day, clock = (cells.get(name, "") for name in ("when", "date", "time"))
+    if columns.keys().isdisjoint(("when", "date")):  # Then "time" holds the date as well.
+        return (
+            dates.phrase_of(clock, "", "") if has_date([clock]) else dates.phrase_of("", "", clock)
+        )
+    # A time alone would mean "the next such time", which a row with its date left out does not.
+    if clock and not (when or day):
+        raise Invalid(_("It has no date."))
+    if extra_columns.is_yes(cells.get("all day", "")):
+        return dates.without_midnight(dates.phrase_of(when, day, ""))
+    return dates.phrase_of(when, day, clock)
+
+
+def _title_and_text(cells: Cells, columns: dict[str, int]) -> tuple[str, str]:
+    """A calendar's event may have only a subject, which is then what is posted."""
+    title, text = cells.get("title", ""), cells.get("message") or cells.get("description", "")
+    if "message" not in columns:
+        title, text = (str(shortened(title, TITLE_LENGTH)), text) if text else ("", title)
+    return title, extra_columns.with_link(text, cells.get("link", ""))
+
+
+def _with_switches(record: Record, cells: Cells) -> Record:
+    if extra_columns.is_no(cells.get("enabled", "")):
+        record = replace(record, paused=True)
+    if extra_columns.is_yes(cells.get("private", "")):
+        record = replace(record, options=replace(record.options, private=True))
+    if embeds := extra_columns.embeds_in(cells):
+        record = replace(record, content=replace(record.content, embeds=embeds))
+    return record

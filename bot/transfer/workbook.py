@@ -14,7 +14,7 @@ from openpyxl.utils.escape import unescape
 
 from bot.transfer.cells import tidy
 from bot.transfer.entries import MAX_ROWS, too_many_rows
-from bot.transfer.sheets import MAX_COLUMNS, Row, Sheet, from_header
+from bot.transfer.sheets import MAX_COLUMNS, Row, Sheet, to_sheet
 from bot.transfer.workbook_package import Merges, damaged, inspect_package
 from scheduler.errors import Refusal, TooLarge
 from scheduler.i18n import _
@@ -43,7 +43,7 @@ def read_workbook(data: bytes, limit_mb: int) -> list[Sheet]:
                     if each.sheet_state == "visible"
                 ]
                 return [
-                    Sheet(name, from_header(chain([first], rows)))
+                    to_sheet(name, chain([first], rows))
                     for name, rows in sheets
                     if (first := next(rows, None))
                 ]

@@ -11,6 +11,8 @@ from scheduler.service.authors import Authors
 from scheduler.service.bulk import Bulk
 from scheduler.service.core import Core
 from scheduler.service.drafts import Change, Draft, Ended, Result, TimePassed
+from scheduler.service.feed_sync import FeedSync
+from scheduler.service.feeds import Feeds
 from scheduler.service.files import Files
 from scheduler.service.lifecycle import Lifecycle
 from scheduler.service.lookup import Lookup, Page, PlatformStatus
@@ -70,5 +72,7 @@ class Service:
         self.reminders = Reminders(core, self.access, self.rooms, self.schedules, quota)
         self.outbox = Outbox(core)
         self.notes = Notes(core)
+        self.feed_sync = FeedSync(core, self.access, self.schedules, quota)
+        self.feeds = Feeds(core, self.access, self.feed_sync)
         self.bulk = Bulk(core, self.schedules, self.lifecycle, validator, self.outbox)
         self.queue = PostingQueue(core, self.access, self.schedules, self.bulk)

@@ -27,6 +27,7 @@ class Stage:
         self.database, self.clock, self.locale = database, clock, locale or English()
         self.drivers = []
         self.app = None
+        self.settings = {}  # further keys of the configuration, for the next start
         self.running = AsyncExitStack()
 
     async def restart(self, **downtime):
@@ -38,6 +39,7 @@ class Stage:
             language=self.locale.language,
             admins=[each.admin.id for each in self.drivers],
             **{each.platform: each.config for each in self.drivers if each.config},
+            **self.settings,
         )
         opened = open_app(config, [each.platform for each in self.drivers], clock=self.clock)
         self.app = await self.running.enter_async_context(opened)

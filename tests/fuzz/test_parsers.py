@@ -11,14 +11,19 @@ from bot.config.loading import ConfigError, load_config
 from bot.conversation.pasted_embeds import read_pasted
 from bot.presentation.markup import embed_text, to_markup, to_spans
 from bot.transfer import report
+from bot.transfer.calendars.fetching import Download
+from bot.transfer.calendars.snapshots import take_snapshot
 from bot.transfer.export import export
 from bot.transfer.planner import carry_out
 from scheduler import codec
 from scheduler.content import Attachment, Button, Campaign, Content, Options, Poll
 from scheduler.errors import Refusal
+from scheduler.feed import Validators
 from scheduler.schedule import Query
 from scheduler.text import Text
 from tests.bot.transfer.files import SAMPLE, planned, workbook
+from tests.bot.transfer.test_calendar_import import BERLIN, TUESDAY, own_zone
+from tests.fakes.calendar import calendar, event
 from tests.fuzz.mutations import (
     mutants,
     mutate_bytes,
@@ -48,6 +53,8 @@ SHEETS = [
     SAMPLE.read_text("utf-8").encode("cp1252"),
     b'sep=;\r\nDate;Time (UTC);Text\r\n14/3/2033;9:00 PM;"Two\nlines"\r\n48650;0,375;Hi {n}\r\n',
     b"when\tmessage\troom\nevery other fri 18:30 until March 1\tHi\t#room\ncron 1/5 9 * * *\tHo\n",
+    b'15/01/2033 12:30,"No header",https://example.org\n16/01/2033 5pm,Second,\n',
+    b"subject,date,repeat,until,interval_days,embed_fields\nHi,2033-01-15,daily,2034-01-01,7,[]",
 ]
 
 
@@ -135,3 +142,20 @@ async def test_json_import(world):
         await world.service.lifecycle.erase(world.caller(), number)
     for data in mutants([sample], mutate_json, share=0.4):
         await try_import(world, json.dumps(data))
+
+
+async def test_calendars(world):
+    repeat = ("RRULE:FREQ=WEEKLY;BYDAY=TU;UNTIL=20270601T000000Z", f"EXDATE{BERLIN}20270330T183000")
+    moved = event("a", ":20270325T100000Z", "Moved", "RECURRENCE-ID:20270323T173000Z")
+    samples = [
+        calendar("X-WR-TIMEZONE:Asia/Tokyo", event("a", TUESDAY, "Yoga", *repeat), moved),
+        calendar(event("b", ";VALUE=DATE:20270110", "Fair", "RDATE:20270111", "DESCRIPTION:<b>a")),
+        calendar(own_zone("Mine", "+0100", "+0200"), event("c", ";TZID=Mine:20270701T120000")),
+    ]
+    now = world.clock.now()
+    for text in mutants(samples, mutate_text, share=0.2):
+        data = text.encode(errors="replace")
+        await try_import(world, data)
+        with only_refused(data, Refusal):
+            snapshot = take_snapshot(Download(data, Validators()), "UTC", now, now + timedelta(200))
+            assert all(each.start > now for each in snapshot.events)

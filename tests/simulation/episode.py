@@ -12,7 +12,7 @@ from bot.commands.registry import create_router
 from scheduler.content import Attachment, Content
 from scheduler.dispatch.dispatcher import Dispatcher
 from scheduler.limits import Limits
-from scheduler.policy import Policy
+from scheduler.policy import FeedPolicy, Policy
 from scheduler.roles import Caller, Role
 from scheduler.rooms import Room
 from scheduler.service import Service
@@ -25,7 +25,11 @@ from tests.simulation.network import PLATFORMS, Network, SimulatedPlatform
 ADMIN = "exact:admin"
 BYSTANDER, QUIET_ROOM = "exact:bystander", "exact:quiet"
 ROOMS = [f"{platform}:{name}" for platform in PLATFORMS for name in ("news", "club")]
-POLICY = Policy(admins=(ADMIN,), limits=Limits(commands_per_minute=100_000))
+POLICY = Policy(
+    admins=(ADMIN,),
+    limits=Limits(commands_per_minute=100_000),
+    feeds=FeedPolicy(allow_private=True),
+)
 
 
 @dataclass

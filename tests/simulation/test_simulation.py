@@ -7,7 +7,8 @@ import pytest
 
 from storage.database import open_database
 from tests.simulation import (
-    queue_actions,  # noqa: F401 (registers its actions)
+    feed_actions,  # noqa: F401 (registers its actions)
+    queue_actions,  # noqa: F401 (registers its actions)  # noqa: F401 (registers its actions)
     reach_actions,  # noqa: F401 (registers its actions)
 )
 from tests.simulation.actions import ACTIONS

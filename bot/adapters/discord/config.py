@@ -22,5 +22,6 @@ PROFILE = Profile(
     id_pattern=r"[0-9]+(-[0-9]+)?",
     example_user="5678",
     example_room="456",
+    room_mention=r"<?#([0-9]{17,20})>?",
     guess_room_kind=lambda _native: "channel",
 )

@@ -31,6 +31,7 @@ TABLE = {
     "/template use hi in 1h": COLLEAGUE,
     "/queue": MEMBER,
     **dict.fromkeys(["/queue slots daily 9am", "/queue slots off"], MODERATOR),
+    "/feed": MODERATOR,
     "/reschedule 1 10am": AUTHOR,
     **dict.fromkeys(["/template save hi Changed", "/template delete hi"], AUTHOR),
     **dict.fromkeys(["/pause 1", "/resume 2", "/skip 1", "/sendnow 1", "/retry 1 1"], AUTHOR),

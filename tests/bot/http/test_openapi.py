@@ -19,6 +19,8 @@ from schemathesis.specs.openapi.checks import (
 )
 
 from bot.adapters.whatsapp.window import Window
+from bot.transfer.calendars import fetching
+from bot.transfer.calendars.addresses import parse_url
 from scheduler.outcomes import Permanent
 from tests.bot.http.harness import (
     ADMIN_TOKEN,
@@ -29,6 +31,7 @@ from tests.bot.http.harness import (
     open_test_app,
     serving,
 )
+from tests.fakes.calendar import calendar, event
 
 LONG = int(os.environ.get("POSTDATE_TEST_EXAMPLES", 0))
 CHECKS = [
@@ -37,6 +40,7 @@ CHECKS = [
     content_type_conformance,
     response_schema_conformance,
 ]
+FEED = "https://calendar.example/club.ics"
 ROOMS = [ROOM, CHANNEL]
 # Values that get past the first refusal, which random strings never do.
 SOUND = {
@@ -49,6 +53,7 @@ SOUND = {
     "language": ["de"],
     "template": [None],
     "version": [None],
+    "url": [FEED],
 }
 
 
@@ -60,6 +65,8 @@ class WithWindows(FakeAdapter):
 
 async def targets(api, operation):
     """Path parameters that name things in a state in which the operation can succeed."""
+    if "/feeds/" in operation.path:
+        return {"id": (await api.post("/feeds", json={"room": ROOM, "url": FEED})).json()["id"]}
     if "{name}" in operation.path:
         await api.put(f"/rooms/{ROOM}/templates/standup", json={"text": "Stand-up"})
     if operation.path.endswith(("/queue", "/move")):
@@ -93,6 +100,9 @@ def mend(case, path, random):
             )
         if case.path.endswith("/slots"):
             case.body["when"] = "every 2 hours"
+        if "/feeds" in case.path:
+            case.body |= {"ahead": "1h", "text": "{title}"}
+            return
         if case.path.endswith(("/schedules", "/queue", "{id}", "{name}")):
             case.body["text"] = SOUND["text"][0]
 
@@ -122,7 +132,13 @@ def fuzz(operation, prepare, session):
 
 @pytest.mark.timeout(3600 if LONG else 120)
 @pytest.mark.parametrize("any_database", ["sqlite", *["postgres"] * bool(LONG)], indirect=True)
-async def test_schemathesis_finds_no_fault(any_database, clock):
+async def test_schemathesis_finds_no_fault(any_database, clock, monkeypatch):
+    async def fetch(address, known, **limits):
+        """The fuzzer's addresses are checked, but never dialled."""
+        parse_url(address, allow_private=False)
+        return fetching.Download(calendar(event("a", clock.now() + timedelta(9))).encode(), known)
+
+    monkeypatch.setattr(fetching, "fetch", fetch)
     loop = asyncio.get_running_loop()
 
     def prepare(operation):
@@ -138,7 +154,7 @@ async def test_schemathesis_finds_no_fault(any_database, clock):
                 o.label: fuzz(o, prepare, session) for o in operations if "events" not in o.path
             }
 
-    limits = {"schedules_per_room": 1_000_000}
+    limits = {"schedules_per_room": 1_000_000, "feeds_per_room": 1_000}
     async with open_test_app(any_database, clock, limits=limits) as app, serving(app) as api:
         app.adapters["whatsapp"] = WithWindows(clock, "whatsapp")
         results = await asyncio.to_thread(fuzz_all)

@@ -243,7 +243,7 @@ def package(**members):
         (package(**{"word/document.xml": "<x/>"}), "not an .xlsx"),
         (package(**{"xl/workbook.xml": "<"}), "damaged"),
         (b"PK\x03\x04 cut short", "damaged"),
-        ("BEGIN:VCALENDAR", "read only CSV"),
+        ("BEGIN:VCALENDAR", "cut short"),
         ('{"format": ', "Line 1 is not JSON"),
         ("[" * 5000, "cannot be stored"),
         (r'{"format": "postdate", "version": 1, "rooms": [{"id": "\u0000"}]}', "cannot be sent"),

@@ -1,0 +1,203 @@
+"""/feed: the calendars that a room follows."""
+
+import re
+from datetime import timedelta
+
+from bot.chat import CommandInfo, Response
+from bot.conversation import questions
+from bot.conversation.arguments import first_word, id_in, is_nothing, nearest
+from bot.conversation.command import Call, Command
+from bot.conversation.questions import Question, one_field
+from bot.presentation import feed_cards
+from bot.presentation.responses import in_rows, say
+from bot.transfer.feeds import add_feed, change_feed
+from scheduler.content import Button
+from scheduler.errors import Invalid, NotFound, Refusal
+from scheduler.feed import Feed
+from scheduler.feed_posts import DEFAULT_TEXT, FIELDS
+from scheduler.i18n import Hint, _, formats, joined, ngettext, pgettext, shortened
+from scheduler.roles import Role
+from scheduler.service.feed_sync import require_feeds
+from scheduler.text import Text
+from scheduler.when import read_duration
+
+_ADD = Hint("feed", "add", "https://example.org/club.ics")
+_SAMPLE_TEXT = "{title} · {time} · {place}"
+_SPARE_WORDS = re.compile(r"^(?:ahead|before)\s+|\s+(?:ahead|before|early)$", re.IGNORECASE)
+
+
+async def _feed(call: Call) -> Response:
+    require_feeds(call.place)
+    action, rest = first_word(call.args)
+    actions = {
+        "show": _show,
+        "ahead": _ahead,
+        "text": _text,
+        "refresh": _refresh,
+        "remove": _remove,
+    }
+    if action in ("", "list"):
+        return await _list(call)
+    if action == "add" or "://" in action:
+        return await _add(call, rest.plain if action == "add" else call.args.plain)
+    if id_in(action):  # The id may come first, as it does in /edit.
+        number, (action, rest) = action, first_word(rest)
+        action, rest = action or "show", (f"{number} " + rest).strip()
+    action = "remove" if action in ("delete", "cancel", "stop") else action
+    if action not in actions:
+        # The word is not repeated, since it may be an address.
+        cause = _("A feed takes add, show, ahead, text, refresh or remove.")
+        near = nearest(action, actions)
+        raise Invalid(cause, example=Hint("feed", near, 1) if near else _ADD)
+    feed, rest = await _named_feed(call, action, rest)
+    return await actions[action](call, feed, rest)
+
+
+async def _named_feed(call: Call, action: str, args: Text) -> tuple[Feed, Text]:
+    """A room's only feed needs no number. In "ahead 2 hours" the number is not the feed's."""
+    feeds, (word, rest) = call.service.feeds, first_word(args)
+    is_amount = action == "ahead" and not rest.plain[:1].isdigit() and _is_length(args.plain)
+    if (number := id_in(word)) and not (is_amount and rest):
+        try:
+            return await feeds.get(call.caller, number), rest
+        except NotFound as error:
+            error.example = Hint("feed")
+            raise
+    found = await feeds.all(call.caller, call.place.room.id)
+    if len(found) != 1:
+        raise Invalid(_("Which feed? Give its number."), example=Hint("feed"))
+    return found[0], args
+
+
+async def _list(call: Call) -> Response:
+    found = await call.service.feeds.all(call.caller, call.place.room.id)
+    if not found:
+        return say(_("This room follows no calendar. Try: {command}", command=_ADD))
+    buttons = [
+        Button(shortened(feed_cards.heading(each), 20), f"/feed show {each.id}") for each in found
+    ]
+    return say(*map(feed_cards.row, found), buttons=in_rows(buttons, 2))
+
+
+async def _add(call: Call, typed: str) -> Response:
+    if not typed:
+        prompt = _("What is the calendar's iCal address? It begins with https:// or webcal://.")
+        return await _ask(call, prompt, "/feed add", _("Address"))
+    url, *rest = typed.split(None, 1)
+    warning = _("The address is a secret, so delete your message.") if call.caller.audience else ""
+    try:
+        ahead = _length(rest[0]) if rest else timedelta()
+        feed = await add_feed(call.service, call.caller, call.address, url.strip("<>"), ahead)
+    except Refusal as error:
+        error.message, error.example = joined(" ", [error.message, warning]), _ADD
+        raise
+    return await _card(call, feed, _("I now follow this calendar."), warning)
+
+
+async def _show(call: Call, feed: Feed, rest: Text) -> Response:
+    return await _card(call, feed)
+
+
+async def _refresh(call: Call, feed: Feed, rest: Text) -> Response:
+    return await _card(call, await change_feed(call.service, call.caller, feed.id))
+
+
+async def _ahead(call: Call, feed: Feed, value: Text) -> Response:
+    if not value:
+        prompt = _("How long before each event should it be announced? 0 is at its start.")
+        return await _ask(call, prompt, f"/feed ahead {feed.id}", _("How long ahead"))
+    try:
+        ahead = timedelta() if is_nothing(value) else _length(value.plain)
+        feed = await change_feed(call.service, call.caller, feed.id, ahead=ahead)
+    except Invalid as error:
+        error.example = Hint("feed", "ahead", feed.id, "2h")
+        raise
+    return await _card(call, feed)
+
+
+async def _text(call: Call, feed: Feed, text: Text) -> Response:
+    if not text:
+        prompt = _(
+            "What should each announcement say? It can use {names}.",
+            names=formats.listed(f"{{{each}}}" for each in FIELDS),
+        )
+        return await _ask(call, prompt, f"/feed text {feed.id}", _("Text"), long=True)
+    is_reset = is_nothing(text) or text.plain.casefold() == "default"
+    try:
+        text = DEFAULT_TEXT if is_reset else text
+        feed = await change_feed(call.service, call.caller, feed.id, text=text)
+    except Invalid as error:
+        error.example = Hint("feed", "text", feed.id, _SAMPLE_TEXT)
+        raise
+    return await _card(call, feed)
+
+
+async def _remove(call: Call, feed: Feed, rest: Text) -> Response:
+    if call.pressed and rest.plain.casefold() != "yes":
+        prompt = _("Stop following this calendar, and cancel its coming posts?")
+        return await questions.confirm(call, prompt, _("Yes, remove it"), f"/feed remove {feed.id}")
+    cancelled = await call.service.feeds.remove(call.caller, feed.id)
+    return say(
+        _("Removed feed {id}.", id=feed.id),
+        ngettext("{count} post is cancelled.", "{count} posts are cancelled.", cancelled)
+        if cancelled
+        else None,
+        replaces=call.pressed,
+    )
+
+
+async def _ask(call: Call, prompt: str, command: str, label: str, long: bool = False) -> Response:
+    fields = (one_field(label, hint=shortened(prompt, 100), long=long),)
+    return await questions.ask(call, Question(prompt, command, "prose", fields=fields, title=label))
+
+
+async def _card(call: Call, feed: Feed, before: str = "", after: str = "") -> Response:
+    posts = await call.service.feeds.posts(call.caller, feed)
+    buttons = [
+        Button(pgettext("a button", "Ahead"), f"/feed ahead {feed.id}"),
+        Button(_("Text"), f"/feed text {feed.id}"),
+        Button(pgettext("a button", "Refresh"), f"/feed refresh {feed.id}"),
+        Button(_("Remove"), f"/feed remove {feed.id}", style="danger"),
+    ]
+    card = feed_cards.card(feed, posts, call.zone, call.caller.at)
+    return say(before, card, after, buttons=[buttons])
+
+
+def _length(typed: str) -> timedelta:
+    words = _SPARE_WORDS.sub("", typed[:200].strip())
+    if re.fullmatch(r"0+ ?[a-z]*|(at )?(the |its )?start", words, re.IGNORECASE):
+        return timedelta()
+    try:
+        return read_duration(words)
+    except Invalid:  # Its own refusal would repeat the words, which may be part of an address.
+        raise Invalid(_("I can't read that as a length of time."), field="ahead") from None
+
+
+def _is_length(words: str) -> bool:
+    try:
+        return bool(read_duration(_SPARE_WORDS.sub("", words[:200])))
+    except Invalid:
+        return False
+
+
+COMMANDS = [
+    Command(
+        CommandInfo(
+            "feed",
+            "add URL | show|ahead|text|refresh|remove FEED",
+            _("Announce the events of a calendar, and follow its changes"),
+            Role.AUTHOR,
+        ),
+        _feed,
+        examples=(
+            _ADD,
+            Hint("feed", "ahead", 1, "2h"),
+            Hint("feed", "text", 1, _SAMPLE_TEXT),
+            Hint("feed", "remove", 1),
+        ),
+        details=_(
+            "Give the iCal address from the sharing settings of Google Calendar, Outlook or "
+            "iCloud. It is a secret, so send it in a private chat."
+        ),
+    )
+]

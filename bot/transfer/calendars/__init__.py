@@ -1,0 +1,1 @@
+"""iCalendar: reading and writing its files, and fetching them from the web."""

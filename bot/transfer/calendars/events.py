@@ -1,0 +1,234 @@
+"""A calendar's events with their repeats and exceptions, and the occurrences that they have."""
+
+import html
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from datetime import UTC, date, datetime, time, timedelta
+from time import thread_time
+from typing import Any
+
+import recurring_ical_events
+from icalendar import Calendar, Event, vDate, vDatetime, vRecur
+
+from bot.transfer.calendars.budget import OutOfTime, time_limit
+from bot.transfer.calendars.components import Component, Property, read_components
+from bot.transfer.calendars.zone_names import ZoneNames
+from bot.transfer.cells import tidy
+from scheduler.errors import TooLarge
+from scheduler.feed import CalendarEvent
+from scheduler.i18n import _
+from scheduler.recurrence.building import DEFAULT_TIME
+from scheduler.zones import localize, wall_time
+
+_SECONDS, _SERIES_SECONDS = 20.0, 1.5  # of processor time: for a calendar, and for one repeat
+_NAME_LENGTH, _LINK_LENGTH, _DESCRIPTION_LENGTH = 200, 1_000, 30_000
+_LINKS = ("URL", "CONFERENCE", "X-GOOGLE-CONFERENCE", "X-MICROSOFT-SKYPETEAMSMEETINGURL")
+_HTML = re.compile(r"</?(?:a|b|i|u|p|br|ul|ol|li|div|span|em|strong|html-blob)\b[^<>]{0,2000}>")
+_ANCHOR = re.compile(r'<a\s[^<>]{0,200}?href="([^"<>]{1,1000})"[^<>]{0,200}>([^<>]{0,1000})</a>')
+_DAY = timedelta(days=1)
+# All that the libraries raise for a value that they cannot use.
+UNREADABLE = (ValueError, TypeError, ArithmeticError, LookupError, AssertionError, OutOfTime)
+
+
+@dataclass(slots=True)
+class Series:
+    """All the components that share a uid: one event, or a repeat and its changed occurrences."""
+
+    line: int
+    first: CalendarEvent | None = None  # None: only single occurrences are in the file
+    rule: str = ""  # an RRULE without its UNTIL
+    until: datetime | None = None
+    added: set[datetime] = field(default_factory=set)
+    removed: set[datetime] = field(default_factory=set)
+    removed_days: set[date] = field(default_factory=set)
+    # By where the rule puts them. A cancelled one is None.
+    changed: dict[datetime, CalendarEvent | None] = field(default_factory=dict)
+    carried_on: list[datetime] = field(default_factory=list)  # changes that hold for later ones too
+
+    def occurrences(self, since: datetime, until: datetime) -> list[CalendarEvent]:
+        """Those that start in the span, in no order."""
+        found = [each for each in self.changed.values() if each]
+        if first := self.first:
+            # An occurrence that is moved with all those after it may come from outside the span.
+            shifts = [abs(e.start - at) for at in self.carried_on if (e := self.changed[at])]
+            margin = max(shifts, default=timedelta())
+            starts = {first.start, *self.added, *self.repeats(since - margin, until + margin)}
+            kept = (at for at in starts if not (self.is_removed(at) or at in self.changed))
+            found += filter(None, (self._occurrence(first, at) for at in kept))
+        return [each for each in found if since < each.start <= until]
+
+    def repeats(self, since: datetime, until: datetime) -> list[datetime]:
+        """The rule's own instants, in order. It is expanded in wall time, as the standard asks."""
+        until = min(until, self.until or until)
+        if not (self.first and self.rule) or until < max(since, self.first.start):
+            return []
+        zone, event, calendar = self.first.zone, Event(), Calendar()
+        event.add("dtstart", wall_time(self.first.start, zone))
+        event.add("rrule", vRecur.from_ical(self.rule))
+        calendar.add_component(event)
+        span = wall_time(since, zone) - _DAY, wall_time(until, zone) + _DAY
+        with time_limit(_SERIES_SECONDS):
+            found = recurring_ical_events.of(calendar).between(*span)
+            instants = {localize(each["DTSTART"].dt, zone) for each in found}
+        return sorted(at for at in instants if since < at <= until)
+
+    def is_removed(self, start: datetime) -> bool:
+        assert self.first
+        return (
+            start in self.removed or wall_time(start, self.first.zone).date() in self.removed_days
+        )
+
+    def _occurrence(self, first: CalendarEvent, start: datetime) -> CalendarEvent | None:
+        if not (self.rule or self.added):
+            return first
+        earlier = max((at for at in self.carried_on if at < start), default=None)
+        if earlier is None:
+            return replace(first, start=start, recurrence_id=start)
+        if (model := self.changed[earlier]) is None:
+            return None
+        shift = wall_time(model.start, first.zone) - wall_time(earlier, first.zone)
+        moved = localize(wall_time(start, first.zone) + shift, first.zone)
+        return replace(model, start=moved, recurrence_id=start)
+
+
+class CalendarFile:
+    """Times that name no zone are in the calendar's own, or else in `zone`."""
+
+    def __init__(self, text: str, zone: str, now: datetime) -> None:
+        self._deadline = thread_time() + _SECONDS
+        calendar = read_components(text)
+        self._zones = ZoneNames(calendar, zone, now)
+        self._is_cancellation = calendar.text("METHOD").upper() == "CANCEL"
+        self.name = _one_line(calendar.text("X-WR-CALNAME", "NAME"))[:100]
+        self.components: dict[str, list[Component]] = {}  # by uid
+        for each in calendar.of_kind("VEVENT"):
+            self.components.setdefault(_uid(each), []).append(each)
+
+    def series(self, uid: str) -> Series:
+        """Raises one of `UNREADABLE` if the event cannot be read."""
+        if thread_time() > self._deadline:
+            raise TooLarge(_("This calendar takes too long to read."), field="file")
+        # Where the file has several versions of one thing, the latest comes last and stays.
+        components = sorted(self.components[uid], key=_sequence)
+        series = Series(components[0].line)
+        if main := [each for each in components if "RECURRENCE-ID" not in each.lines]:
+            if not (first := self._event(uid, main[-1])):
+                return series
+            series.first = first
+            self._read_repeat(series, first, main[-1])
+        for each in components:
+            if original := each.first("RECURRENCE-ID"):
+                self._read_change(series, uid, each, original)
+        return series
+
+    def _read_repeat(self, series: Series, first: CalendarEvent, main: Component) -> None:
+        parts = [part for part in main.text("RRULE").upper().split(";") if part]
+        series.rule = ";".join(part for part in parts if not part.startswith(("UNTIL=", "X-")))
+        if re.search(r"INTERVAL=(?!0*[1-9])", series.rule):
+            raise ValueError("the interval is not positive")
+        for part in parts:
+            if part.startswith("UNTIL=") and not part.startswith("UNTIL=9999"):
+                series.until = self._instant(Property({}, part[6:]), first, time(23, 59, 59))
+        series.added = {self._instant(each, first) for each in _values(main, "RDATE")}
+        for each in _values(main, "EXDATE"):
+            value = _parse(each.value)
+            if isinstance(value, datetime) and not first.all_day:
+                series.removed.add(self._instant(each, first))
+            else:
+                series.removed_days.add(wall_time(self._instant(each, first), first.zone).date())
+
+    def _read_change(self, series: Series, uid: str, change: Component, original: Property) -> None:
+        event = self._event(uid, change)
+        if not (model := series.first or event):
+            return
+        at = self._instant(original, model)
+        if event:
+            event = replace(event, title=event.title or model.title, recurrence_id=at)
+        series.changed[at] = event
+        if original.parameters.get("RANGE", "").upper() == "THISANDFUTURE":
+            series.carried_on.append(at)
+
+    def _event(self, uid: str, component: Component) -> CalendarEvent | None:
+        """None if it is cancelled. An all-day event starts at the default time of its day."""
+        if self._is_cancellation or component.text("STATUS").upper() == "CANCELLED":
+            return None
+        if (given := component.first("DTSTART")) is None:
+            raise ValueError("it has no start")
+        value, zone = _parse(given.value), self._zone_of(given, self._zones.default)
+        all_day = component.text("X-MICROSOFT-CDO-ALLDAYEVENT").upper() == "TRUE"
+        if not isinstance(value, datetime) or (all_day and not value.tzinfo):
+            all_day, start = True, localize(datetime.combine(value, DEFAULT_TIME), zone)
+        elif value.tzinfo:
+            # Google writes single events in UTC. A repeat in UTC does not follow clock changes.
+            start, zone = value.astimezone(UTC), "UTC" if "RRULE" in component.lines else zone
+        else:
+            start = localize(value, zone)
+        link = component.text(*_LINKS)
+        is_link = re.fullmatch(r"https?://\S+", link) and len(link) <= _LINK_LENGTH
+        return CalendarEvent(
+            uid=uid,
+            start=start,
+            zone=zone,
+            all_day=all_day,
+            title=_one_line(component.text("SUMMARY")),
+            place=_one_line(component.text("LOCATION")),
+            link=link if is_link else "",
+            description=_without_html(component.text("DESCRIPTION")[:_DESCRIPTION_LENGTH]),
+            private=component.text("CLASS").upper() in ("PRIVATE", "CONFIDENTIAL"),
+        )
+
+    def _instant(self, given: Property, event: CalendarEvent, at: time | None = None) -> datetime:
+        """A date or time that refers to `event`. A date means its usual time, or `at`."""
+        value = _parse(given.value)
+        if isinstance(value, datetime):
+            zone = self._zone_of(given, event.zone)
+            instant = value.astimezone(UTC) if value.tzinfo else localize(value, zone)
+            if not event.all_day:
+                return instant
+            is_midnight = value.time() == time.min  # Then the day is meant, whatever the zone.
+            value = value.date() if is_midnight else wall_time(instant, event.zone).date()
+        usual = wall_time(event.start, event.zone).time()
+        return localize(datetime.combine(value, at or usual), event.zone)
+
+    def _zone_of(self, given: Property, otherwise: str) -> str:
+        name = given.parameters.get("TZID")
+        return self._zones.find(name) if name else otherwise
+
+
+def _uid(component: Component) -> str:
+    """An event without a uid of its own is known by its title and start."""
+    lines = component.lines
+    return " ".join(lines.get("UID") or [*lines.get("SUMMARY", ()), *lines.get("DTSTART", ())])
+
+
+def _sequence(component: Component) -> int:
+    found = re.search(r":(\d{1,9})", " ".join(component.lines.get("SEQUENCE", ())), re.ASCII)
+    return int(found[1]) if found else 0
+
+
+def _values(component: Component, name: str) -> Iterator[Property]:
+    """Each value of a property that holds lists. Of a period, only the start is kept."""
+    for each in component.all(name):
+        values = filter(None, each.value.split(","))
+        yield from (Property(each.parameters, value.partition("/")[0]) for value in values)
+
+
+def _parse(value: str) -> date:
+    compact = re.sub(r"[-: ]", "", value[:40]).upper()
+    kind: Any = vDatetime if "T" in compact else vDate
+    parsed: date = kind.from_ical(compact)
+    return parsed
+
+
+def _one_line(text: str) -> str:
+    return " ".join(tidy(text[:_NAME_LENGTH]).split())
+
+
+def _without_html(text: str) -> str:
+    """Google Calendar writes a description that was formatted as HTML."""
+    if _HTML.search(text):
+        text = _ANCHOR.sub(lambda a: a[1] if a[2] in a[1] else f"{a[2]} ({a[1]})", text)
+        text = re.sub(r"<br\s?/?>|</(?:p|li|div)>", "\n", text).replace("<li>", "• ")
+        text = html.unescape(_HTML.sub("", text))
+    return tidy(text)

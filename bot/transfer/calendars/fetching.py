@@ -1,0 +1,136 @@
+"""One conditional download of a calendar, bounded in time, size and redirects."""
+
+import asyncio
+import ssl
+import zlib
+from dataclasses import dataclass
+from functools import cache
+
+import httpx
+
+from bot.transfer.calendars.addresses import parse_url, resolve
+from scheduler.errors import Invalid, TooLarge
+from scheduler.feed import Validators
+from scheduler.i18n import _
+from scheduler.limits import MB
+
+TIMEOUT = 20.0  # seconds for everything, redirects included
+_CONNECT_TIMEOUT = 5.0
+_MOST_REDIRECTS = 5
+_MOST_HOSTS = 4  # of one name's addresses
+_VALIDATOR_LENGTH = 500
+_HEADERS = {"user-agent": "Postdate", "accept": "text/calendar, */*", "accept-encoding": "gzip"}
+
+
+@dataclass(frozen=True, slots=True)
+class Download:
+    data: bytes
+    validators: Validators
+
+
+async def fetch(
+    address: str, known: Validators, *, limit_mb: int, allow_private: bool
+) -> Download | None:
+    """None if it has not changed since `known`. A refusal never holds the address."""
+    url = parse_url(address, allow_private=allow_private)
+    conditions = {"if-none-match": known.etag, "if-modified-since": known.last_modified}
+    headers = _HEADERS | {name: value for name, value in conditions.items() if value}
+    try:
+        async with asyncio.timeout(TIMEOUT):
+            try:
+                return await _follow(url, headers, limit_mb, allow_private)
+            except httpx.ConnectError:
+                # webcal does not say whether it is encrypted, and a private server may not be.
+                if not (allow_private and address.lower().startswith("webcal:")):
+                    raise
+                return await _follow(url.copy_with(scheme="http"), headers, limit_mb, allow_private)
+    except (TimeoutError, httpx.TimeoutException):
+        cause = _("The calendar's server took too long to answer.")
+    except httpx.ConnectError:
+        cause = _("I cannot connect securely to the calendar's server.")
+    except (httpx.HTTPError, httpx.InvalidURL, zlib.error, UnicodeError):
+        cause = _("The calendar is cut short or damaged.")
+    raise Invalid(cause, field="url")
+
+
+async def _follow(
+    url: httpx.URL, headers: dict[str, str], limit_mb: int, allow_private: bool
+) -> Download | None:
+    tls = await asyncio.to_thread(_tls_context)
+    for _request in range(_MOST_REDIRECTS + 1):
+        hosts = await resolve(url, allow_private=allow_private)
+        # A transport of its own uses no proxy, which would resolve the name again, and no
+        # connection whose certificate was checked for another name.
+        async with httpx.AsyncHTTPTransport(verify=tls) as transport:
+            answer = await _request_from(transport, url, hosts[:_MOST_HOSTS], headers)
+            try:
+                if not answer.has_redirect_location:
+                    is_conditional = headers.keys() != _HEADERS.keys()
+                    if answer.status_code == 304 and is_conditional:
+                        return None
+                    return await _read(answer, limit_mb)
+                url = parse_url(
+                    str(url.join(answer.headers["location"])), allow_private=allow_private
+                )
+            finally:
+                await answer.aclose()
+    raise Invalid(_("The calendar's server redirects too often."), field="url")
+
+
+async def _request_from(
+    transport: httpx.AsyncHTTPTransport, url: httpx.URL, hosts: list[str], headers: dict[str, str]
+) -> httpx.Response:
+    """Connect to an address that was judged, while the server and its certificate see the name."""
+    extensions = {
+        "sni_hostname": url.raw_host.decode("ascii"),
+        "timeout": httpx.Timeout(None, connect=_CONNECT_TIMEOUT).as_dict(),
+    }
+    request = httpx.Request(
+        "GET",
+        url.copy_with(host=hosts[0], userinfo=b""),
+        headers=headers | {"host": url.netloc.decode("ascii")},
+        extensions=extensions,
+    )
+    if url.userinfo:
+        request = next(httpx.BasicAuth(url.username, url.password).auth_flow(request))
+    try:
+        return await transport.handle_async_request(request)
+    except (httpx.ConnectError, httpx.ConnectTimeout):
+        if not hosts[1:]:
+            raise
+        return await _request_from(transport, url, hosts[1:], headers)
+
+
+async def _read(answer: httpx.Response, limit_mb: int) -> Download:
+    if answer.status_code in (401, 403, 404, 410):
+        cause = _(
+            "The calendar's server does not give it out at this address (HTTP {status}). "
+            "Check that it is still shared.",
+            status=answer.status_code,
+        )
+        raise Invalid(cause, field="url")
+    if answer.status_code != 200:
+        cause = _("The calendar's server answered HTTP {status}.", status=answer.status_code)
+        raise Invalid(cause, field="url")
+    is_packed = answer.headers.get("content-encoding", "").lower() in ("gzip", "x-gzip")
+    unpacker, data, limit = zlib.decompressobj(wbits=31), bytearray(), limit_mb * MB
+    async for chunk in answer.aiter_raw():
+        # httpx would unpack a chunk whole, however large it becomes.
+        data += unpacker.decompress(chunk, limit + 1 - len(data)) if is_packed else chunk
+        if max(len(data), answer.num_bytes_downloaded) > limit:
+            cause = _("The calendar is larger than the limit of {limit} MB.", limit=limit_mb)
+            raise TooLarge(cause, field="url")
+    validators = (_validator(answer, name) for name in ("etag", "last-modified"))
+    return Download(bytes(data), Validators(*validators))
+
+
+def _validator(answer: httpx.Response, name: str) -> str:
+    value: str = answer.headers.get(name, "")
+    return (
+        value if len(value) <= _VALIDATOR_LENGTH and value.isascii() and value.isprintable() else ""
+    )
+
+
+@cache
+def _tls_context() -> ssl.SSLContext:
+    return httpx.create_ssl_context()

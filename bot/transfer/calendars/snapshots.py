@@ -1,0 +1,51 @@
+"""A downloaded calendar as the events that a feed may announce."""
+
+from datetime import datetime
+
+from bot.decoding import read_text
+from bot.transfer.calendars.events import UNREADABLE, CalendarFile
+from bot.transfer.calendars.fetching import Download
+from bot.transfer.calendars.sniffing import is_calendar, rejoin_characters
+from scheduler.errors import Invalid
+from scheduler.feed import CalendarEvent, Snapshot
+from scheduler.i18n import _
+from scheduler.service.feed_sync import MAX_EVENTS
+
+
+def take_snapshot(download: Download, zone: str, since: datetime, until: datetime) -> Snapshot:
+    """A calendar without any events is refused with the code "empty"."""
+    try:
+        text = read_text(rejoin_characters(download.data)).text
+    except Invalid:
+        text = "?"
+    if text.strip() and not is_calendar(text):
+        cause = _("That address gives no calendar. Use the calendar's iCal (.ics) address.")
+        raise Invalid(cause, field="url")
+    try:
+        calendar = CalendarFile(text, zone, since)
+    except ValueError:
+        raise Invalid(_("The calendar is cut short or damaged."), field="url") from None
+    if not calendar.components:
+        code = "empty" if text.strip() else None
+        raise Invalid(_("The calendar has no events."), field="url", code=code)
+    events: list[CalendarEvent] = []
+    unreadable = []
+    for uid in calendar.components:
+        try:
+            events += calendar.series(uid).occurrences(since, until)
+        except UNREADABLE:
+            unreadable.append(uid)
+        if len(events) > 2 * MAX_EVENTS:  # Only the nearest are used, so the search can narrow.
+            events = _nearest(events)
+            until = events[-1].start
+    return Snapshot(
+        name=calendar.name,
+        events=_nearest(events),
+        unreadable=unreadable,
+        validators=download.validators,
+    )
+
+
+def _nearest(events: list[CalendarEvent]) -> list[CalendarEvent]:
+    """One more than can be used, which shows that there are more."""
+    return sorted(events, key=lambda each: (each.start, each.title, each.uid))[: MAX_EVENTS + 1]

@@ -1,0 +1,51 @@
+"""Naming the columns of a table that has no header row, by what their cells hold."""
+
+import re
+from collections.abc import Sequence
+
+_CLOCK = r"\d\d?(?:[:.h]\d\d(?::\d\d)?(?: ?[ap]\.?m\.?)?| ?[ap]\.?m\.?)"
+_MONTH = r"[^\W\d]{3,10}\.?"
+_DAY = (
+    r"\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.] ?\d\d?[-/.] ?(?:\d{4}|\d\d)"
+    rf"|\d\d?\.?[- ]{_MONTH}[- ](?:\d{{4}}|\d\d)|{_MONTH} \d\d?,? \d{{4}}"
+)
+_KINDS = {
+    "when": re.compile(rf"(?:{_MONTH},? )?(?:{_DAY}),?(?:T| +| at ){_CLOCK}\S{{0,12}}", re.I),
+    "date": re.compile(rf"(?:{_MONTH},? )?(?:{_DAY})", re.I),
+    "time": re.compile(_CLOCK, re.I),
+    "link": re.compile(r"https?://\S+", re.I),
+}
+_LONGEST = 2_000
+
+
+def has_date(cells: Sequence[str]) -> bool:
+    return any(_kind(cell) in ("when", "date") for cell in cells)
+
+
+def guess_header(rows: Sequence[Sequence[str]]) -> list[str] | None:
+    """The first column of each kind gets its name, and the one with most words is the message.
+
+    None unless most rows have a date, and some have a text.
+    """
+    if 2 * sum(map(has_date, rows)) <= len(rows):
+        return None
+    header = [""] * max(len(cells) for cells in rows)
+    lengths: dict[int, int] = {}
+    for at in range(len(header)):
+        cells = [row[at] for row in rows if at < len(row) and row[at]]
+        kinds = [_kind(cell) for cell in cells]
+        kind = max(dict.fromkeys(kinds), key=kinds.count, default=None)
+        is_second_date = kind in ("when", "date") and not {"when", "date"}.isdisjoint(header)
+        if kind == "":
+            lengths[at] = sum(len(cell) for cell in cells if not cell.isdecimal())
+        elif kind and kind not in header and not is_second_date:
+            header[at] = "" if kind == "time" and "when" in header else kind
+    if not any(lengths.values()) or {"when", "date"}.isdisjoint(header):
+        return None
+    header[max(lengths, key=lengths.__getitem__)] = "message"
+    return header
+
+
+def _kind(cell: str) -> str:
+    cell = " ".join(cell[:_LONGEST].split())
+    return next((kind for kind, pattern in _KINDS.items() if pattern.fullmatch(cell)), "")

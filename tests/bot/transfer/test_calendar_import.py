@@ -1,0 +1,150 @@
+"""Calendars as Google, Outlook and Apple write them."""
+
+from itertools import islice
+
+import pytest
+
+from bot.transfer.calendars import events
+from bot.transfer.export import export
+from scheduler.errors import Invalid
+from scheduler.upcoming import future_posts
+from tests.bot.transfer.files import imported, planned
+from tests.fakes.calendar import calendar, event
+from tests.world import OTHER, ROOM
+
+BERLIN = ";TZID=Europe/Berlin:"
+TUESDAY = f"{BERLIN}20270316T183000"
+
+
+def own_zone(name, winter, summer, spring="BYDAY=-1SU;BYMONTH=3", autumn="BYDAY=-1SU;BYMONTH=10"):
+    periods = (("STANDARD", summer, winter, autumn), ("DAYLIGHT", winter, summer, spring))
+    rules = "".join(
+        f"BEGIN:{kind}\nDTSTART:16010101T020000\nTZOFFSETFROM:{old}\nTZOFFSETTO:{new}\n"
+        f"RRULE:FREQ=YEARLY;INTERVAL=1;{day}\nEND:{kind}\n"
+        for kind, old, new, day in periods
+    )
+    return f"BEGIN:VTIMEZONE\nTZID:{name}\n{rules}END:VTIMEZONE"
+
+
+async def instants(world, *parts):
+    """Each new schedule's next four posts, in UTC."""
+    added = await imported(world, calendar(*parts))
+    return [[f"{at:%m-%d %H:%M}" for at in islice(future_posts(each), 4)] for each in added]
+
+
+@pytest.mark.parametrize(
+    ("zone", "definition"),
+    [
+        ("Europe/Berlin", ""),
+        ('"W. Europe Standard Time"', ""),
+        ("/mozilla.org/20050126_1/Europe/Berlin", ""),
+        ('"(UTC+01:00) Amsterdam, Berlin, Bern, Rome"', ""),
+        ("Customized Time Zone", own_zone("Customized Time Zone", "+0100", "+0200")),
+    ],
+    ids=["IANA", "Windows", "prefixed", "Outlook's label", "rules only"],
+)
+async def test_a_repeat_keeps_its_wall_time_in_any_spelling_of_the_zone(world, zone, definition):
+    weekly = event("a", f";TZID={zone}:20270316T183000", None, "RRULE:FREQ=WEEKLY;BYDAY=TU")
+    assert await instants(world, definition, weekly) == [
+        ["03-16 17:30", "03-23 17:30", "03-30 16:30", "04-06 16:30"]
+    ]
+
+
+async def test_one_file_s_own_zone_never_decides_another_s(world):
+    noon = event("a", ";TZID=Mine:20270701T120000")
+    america = ("-0500", "-0400", "BYDAY=2SU;BYMONTH=3", "BYDAY=1SU;BYMONTH=11")
+    assert await instants(world, own_zone("Mine", "+0100", "+0200"), noon) == [["07-01 10:00"]]
+    assert await instants(world, own_zone("Mine", *america), noon) == [["07-01 16:00"]]
+    with pytest.raises(Invalid, match="Line 3: I cannot read its date, zone or repeat"):
+        await instants(world, noon)
+
+
+async def test_exceptions_become_skips_and_one_offs(world):
+    assert await instants(
+        world,
+        event("a", f"{BERLIN}20270325T100000", "Moved", "RECURRENCE-ID:20270323T173000Z"),
+        event(
+            "a",
+            TUESDAY,
+            None,
+            "RRULE:FREQ=WEEKLY;UNTIL=20270420",
+            "EXDATE;VALUE=DATE:20270330",
+            f"RDATE{BERLIN}20270501T120000",
+        ),
+        event("a", TUESDAY, None, f"RECURRENCE-ID{BERLIN}20270406T183000", "STATUS:CANCELLED"),
+    ) == [["03-16 17:30", "04-13 16:30", "04-20 16:30"], ["03-25 09:00"], ["05-01 10:00"]]
+
+
+@pytest.mark.parametrize(
+    ("start", "rule", "expected"),
+    [
+        (f"{BERLIN}20261208T183000", "WEEKLY;COUNT=4", "12-22 17:30,12-29 17:30"),
+        (":20270131T090000Z", "MONTHLY;COUNT=3", "01-31 09:00,03-31 09:00,05-31 09:00"),
+        (":20270101T090000", "MONTHLY;BYDAY=FR;BYSETPOS=1;COUNT=2", "01-01 09:00,02-05 09:00"),
+        (";VALUE=DATE:19600229", "YEARLY;UNTIL=20330101", "02-29 09:00,02-29 09:00"),
+        (TUESDAY, "DAILY;INTERVAL=2;UNTIL=20270318T173000Z", "03-16 17:30,03-18 17:30"),
+        (TUESDAY, "WEEKLY;BYDAY=WE;UNTIL=20270318", "03-16 17:30,03-17 17:30"),
+    ],
+    ids=["begun", "short months", "position", "birthday", "until", "start outside the rule"],
+)
+async def test_a_repeat_posts_when_the_standard_says(world, start, rule, expected):
+    found = await instants(world, event("a", start, None, f"RRULE:FREQ={rule}"))
+    assert sorted(at for each in found for at in each) == expected.split(",")
+
+
+async def test_a_change_to_all_later_occurrences_is_followed(world):
+    change = "RECURRENCE-ID;RANGE=THISANDFUTURE:20270323T173000Z"
+    assert await instants(
+        world,
+        event("a", TUESDAY, None, "RRULE:FREQ=WEEKLY;COUNT=3"),
+        event("a", f"{BERLIN}20270324T200000", None, change),
+    ) == [["03-16 17:30"], ["03-24 19:00"], ["03-31 18:00"]]
+
+
+async def test_days_and_floating_times_are_in_the_calendar_s_zone_or_the_room_s(world):
+    await world.service.rooms.configure(world.caller(), ROOM, zone="Asia/Tokyo")
+    both = event("a", ";VALUE=DATE:20270110"), event("b", ":20270111T120000")
+    assert await instants(world, *both) == [["01-10 00:00"], ["01-11 03:00"]]
+    assert await instants(world, "X-WR-TIMEZONE:America/Chicago", *both) == [
+        ["01-10 15:00"],
+        ["01-11 18:00"],
+    ]
+
+
+async def test_the_words_are_read_and_stay_words(world):
+    description = (
+        r'DESCRIPTION:Bring <b>jars</b> &amp\; {total}<br><a href="https://a.example">map</a>'
+    )
+    alarm = "BEGIN:VALARM\r\nDESCRIPTION:Reminder\r\nEND:VALARM"
+    data = calendar(
+        event("a", ":20261220T120000Z", r"Café\, C:\\New", alarm, description, "LOCATION:Hall"),
+        event("past", ":20200101T120000Z"),
+        event("off", ":20280101T120000Z", None, "STATUS:CANCELLED"),
+    ).encode().replace(b"\xc3\xa9", b"\xc3\r\n \xa9")  # fmt: skip
+    assert (await planned(world, data)).notes == [
+        "2 events are past or cancelled, and are left out."
+    ]
+    assert [len(await imported(world, data)) for _ in range(2)] == [1, 0]
+    await world.run_for(days=2)
+    assert world.platform.texts() == [
+        "Café, C:\\New\nBring jars & {total}\nmap (https://a.example)\nHall"
+    ]
+
+
+async def test_our_own_export_is_read_back(world):
+    await world.schedule("every other tue 18:30", "Game night", zone="Europe/Berlin")
+    await world.schedule("jan 5 9am", "C:\\New", title="Path")
+    data = (await export(world.service, world.caller(), ROOM, "ics")).data
+    assert await imported(world, data) == []
+    copies = await imported(world, data, OTHER)
+    assert [(each.message.title, each.message.content.text.plain) for each in copies] == [
+        ("", "Game night"),
+        ("Path", "C:\\New"),
+    ]
+
+
+@pytest.mark.parametrize("rule", ["SECONDLY;BYMONTH=2;BYMONTHDAY=30", "DAILY;INTERVAL=0", "NEVER"])
+async def test_a_repeat_without_end_or_sense_is_refused(world, rule, monkeypatch):
+    monkeypatch.setattr(events, "_SERIES_SECONDS", 0.05)
+    with pytest.raises(Invalid, match="Line 3: I cannot read"):
+        await planned(world, calendar(event("a", TUESDAY, None, f"RRULE:FREQ={rule}")))

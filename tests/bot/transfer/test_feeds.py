@@ -1,0 +1,264 @@
+"""A room that follows a changing calendar on loopback."""
+
+import json
+from contextlib import suppress
+from dataclasses import replace
+from datetime import timedelta
+
+import pytest
+
+from bot.transfer.export import export
+from bot.transfer.feeds import add_feed, change_feed, update_due_feeds
+from scheduler.errors import Forbidden, Invalid
+from scheduler.limits import Limits
+from scheduler.policy import FeedPolicy
+from scheduler.roles import Role
+from scheduler.rooms import Address
+from scheduler.schedule import Query
+from scheduler.service import Change
+from scheduler.text import Text
+from tests.bot.commands.talk import restored
+from tests.bot.transfer.files import imported, planned
+from tests.bot.transfer.test_bulk import Crash, before_write
+from tests.fakes.calendar import SECRET, FakeCalendar, answering, calendar, event
+from tests.fakes.clock import START
+from tests.world import ADMIN, AUTHOR, MODERATOR, OTHER, ROOM
+
+HOUR, DAY = timedelta(hours=1), timedelta(days=1)
+BERLIN = ";TZID=Europe/Berlin:"
+
+
+@pytest.fixture
+async def club(world):
+    world.restart(replace(world.policy, feeds=FeedPolicy(allow_private=True)))
+    async with FakeCalendar().up() as running:
+        yield running
+
+
+async def follow(world, club, room=ROOM, text="{title}", by=MODERATOR, **more):
+    caller, text = world.caller(by), text and Text(text)
+    return await add_feed(world.service, caller, Address(room), club.url, text=text, **more)
+
+
+async def live(world, hours, step=None):
+    """Let time pass, with the calendar fetched at each step."""
+    for _ in range(hours // (step or hours)):
+        await world.run_for(hours=step or hours)
+        await update_due_feeds(world.service)
+
+
+def posted(world):
+    posts = (each for each in world.platform.posted if each[1].delivery.kind == "post")
+    return [(f"{at:%m-%d %H:%M}", job.post.content.text.plain) for at, job in posts]
+
+
+async def active(world):
+    return (await world.service.lookup.find(world.caller(ADMIN), None, Query())).schedules
+
+
+async def test_a_month_of_a_changing_calendar_announces_every_event_once(world, club):
+    def yoga(*more):
+        club.put("yoga", f"{BERLIN}20260106T183000", "Yoga", "RRULE:FREQ=WEEKLY;BYDAY=TU", *more)
+
+    yoga()
+    for name, days in (("stays", 2), ("later", 4), ("earlier", 20), ("gone", 9), ("renamed", 13)):
+        club.put(name, START + days * DAY)
+    club.put("fair", ";VALUE=DATE:20270109")
+    club.put("far", START + 70 * DAY)
+    await follow(world, club, ahead=HOUR)
+
+    await live(world, 24, step=12)
+    club.put("later", START + 6 * DAY)
+    club.put("earlier", START + 5 * DAY)
+    del club.events["gone"]
+    await live(world, 48, step=12)
+    club.put("renamed", START + 13 * DAY, "new name")
+    yoga(f"EXDATE{BERLIN}20261229T183000")
+    club.events["one yoga"] = event(
+        "yoga", f"{BERLIN}20270106T100000", "Morning yoga", f"RECURRENCE-ID{BERLIN}20270105T183000"
+    )
+    await live(world, 24, step=12)
+    club.answer = answering(500)
+    await live(world, 48, step=12)
+    club.answer = answering(body=calendar())
+    await live(world, 24, step=12)
+    world.restart()
+    club.answer = None
+    club.put("added", START + 16 * DAY)
+    club.put("called off", START + 17 * DAY)
+    await live(world, 24 * 7, step=12)
+    club.put("called off", START + 17 * DAY, None, "STATUS:CANCELLED")
+    await live(world, 24 * 17, step=12)
+
+    assert posted(world) == [
+        ("12-21 11:00", "stays"),
+        ("12-22 16:30", "Yoga"),
+        ("12-24 11:00", "earlier"),
+        ("12-25 11:00", "later"),
+        ("01-01 11:00", "new name"),
+        ("01-04 11:00", "added"),
+        ("01-06 08:00", "Morning yoga"),
+        ("01-09 08:00", "fair"),
+        ("01-12 16:30", "Yoga"),
+    ]
+    assert "far" in [each.message.title for each in await active(world)]
+    assert club.statuses.count(304) > 20
+    outage, empty = world.platform.texts(MODERATOR, "notice")
+    assert "HTTP 500" in outage and "no events" in empty
+    assert SECRET not in outage + empty
+
+
+async def test_the_default_text_leaves_out_what_an_event_lacks(world, club):
+    await world.service.rooms.configure(world.caller(), ROOM, zone="Europe/Berlin")
+    club.put("a", START + HOUR, "Swap {n}", r"LOCATION:Hall\, left", "URL:https://example.org/a")
+    club.put("b", ";VALUE=DATE:20261220", "Fair")
+    await follow(world, club, text=None)
+    await world.run_for(days=1)
+    assert posted(world) == [
+        ("12-19 13:00", "Swap {n}\nSat 19 Dec 14:00\nHall, left\nhttps://example.org/a"),
+        ("12-20 08:00", "Fair\nSun 20 Dec"),
+    ]
+
+
+async def test_an_event_found_late_is_announced_at_once_and_only_once(world, club):
+    club.put("soon", START + 5 * HOUR)
+    club.put("over", START - HOUR)
+    await follow(world, club, ahead=DAY)
+    await live(world, 1)
+    club.events["soon"] = event("a new uid at every fetch", START + 5 * HOUR, "soon")
+    await live(world, 1)
+    club.events["soon"] = event("a new uid at every fetch", START + 6 * HOUR, "soon")
+    await live(world, 8, step=1)
+    assert posted(world) == [("12-19 12:00", "soon")]
+
+
+async def test_an_event_that_is_postponed_after_its_post_gets_another(world, club):
+    club.put("picnic", START + DAY + HOUR)
+    await follow(world, club, ahead=DAY)
+    await live(world, 2)
+    club.put("picnic", START + 8 * DAY)
+    await live(world, 24 * 9, step=24)
+    assert posted(world) == [("12-19 13:00", "picnic"), ("12-26 12:00", "picnic")]
+
+
+async def test_what_people_did_to_a_post_outlasts_the_calendar_s_changes(world, club):
+    for number in range(1, 5):
+        club.put(f"e{number}", START + DAY + number * HOUR)
+    await follow(world, club)
+    service, caller = world.service, world.caller()
+    await service.lifecycle.cancel(caller, 1)
+    await service.lifecycle.erase(caller, 2)
+    await service.schedules.edit(caller, 3, Change(text=Text("Mine"), options={"silent": True}))
+    await service.lifecycle.pause(caller, 4)
+    for number in range(1, 5):
+        club.put(f"e{number}", START + 2 * DAY + number * HOUR)
+    await live(world, 72, step=12)
+    assert posted(world) == [("12-21 15:00", "Mine")]
+    assert world.platform.posted[0][1].post.silent
+
+
+@pytest.mark.parametrize(
+    ("answer", "cause"),
+    [
+        (answering(404), "still shared"),
+        (answering(body=""), "no events"),
+        (answering(body="<html>Sign in</html>"), "gives no calendar"),
+        (answering(body=calendar(event("other", START + DAY))[:-15]), "cut short"),
+        (answering(body=calendar(event("kept", ":tomorrow"))), "1 event cannot be announced"),
+    ],
+    ids=["gone", "blank", "a page", "cut short", "a damaged event"],
+)
+async def test_a_bad_answer_cancels_nothing_and_is_told_once(world, club, answer, cause):
+    club.put("kept", START + 5 * HOUR)
+    await follow(world, club)
+    club.answer = answer
+    await live(world, 6, step=2)
+    (notice,) = world.platform.texts(MODERATOR, "notice")
+    assert cause in notice
+    assert posted(world) == [("12-19 17:00", "kept")]
+    club.answer = None
+    await live(world, 1)
+    assert (await world.service.feeds.get(world.caller(), 1)).problem == ""
+
+
+async def test_a_crash_at_any_write_loses_and_repeats_nothing(world, club, sqlite_file):
+    async def crash():
+        raise Crash
+
+    for number in range(10):
+        club.put(f"old {number}", START + DAY + number * HOUR)
+    await follow(world, club)
+    for number in range(5):
+        del club.events[f"old {number}"]
+        club.put(f"old {number + 5}", START + 2 * DAY + number * HOUR)
+        club.put(f"new {number}", START + 3 * DAY + number * HOUR)
+    expected = [f"old {n}" for n in range(5, 10)] + [f"new {n}" for n in range(5)]
+    for write in range(5):
+        with restored(sqlite_file):
+            world.clock.set(START + HOUR)
+            with pytest.MonkeyPatch.context() as patch, suppress(Crash):
+                before_write(patch, world, write, crash)
+                await update_due_feeds(world.service)
+            world.restart()
+            await live(world, 1)
+            assert [each.message.title for each in await active(world)] == expected
+
+
+async def test_a_new_setting_changes_the_posts_to_come_and_removal_cancels_them(world, club):
+    club.put("one", START + 5 * HOUR, "One", "LOCATION:Hall")
+    club.put("two", START + DAY)
+    feed = await follow(world, club)
+    text = Text("Soon: {title}\nWhere: {place}")
+    await change_feed(world.service, world.caller(), feed.id, ahead=2 * HOUR, text=text)
+    await live(world, 4)
+    assert await world.service.feeds.remove(world.caller(), feed.id) == 1
+    await live(world, 48)
+    assert posted(world) == [("12-19 15:00", "Soon: One\nWhere: Hall")]
+    assert await world.service.feeds.all(world.caller(), ROOM) == []
+
+
+async def test_a_feed_needs_a_moderator_for_as_long_as_it_runs(world, club):
+    club.put("one", START + DAY)
+    with pytest.raises(Forbidden):
+        await follow(world, club, by=AUTHOR)
+    assert club.requests == []
+    await follow(world, club)
+    world.platform.roles[MODERATOR, ROOM] = Role.MEMBER
+    club.put("two", START + 2 * DAY)
+    await live(world, 1)
+    assert (len(club.requests), len(await active(world))) == (1, 1)
+    feed = await change_feed(world.service, world.caller(ADMIN), 1)
+    assert (feed.owner, feed.problem, len(await active(world))) == (ADMIN, "", 2)
+
+
+async def test_feeds_and_their_events_are_limited(world, club):
+    limits = Limits(feeds_per_room=1, feeds_per_person=2, schedules_per_dm=6)
+    world.restart(replace(world.policy, limits=limits))
+    await world.add_room(MODERATOR, "dm")
+    club.put("hourly", START + HOUR, None, "RRULE:FREQ=HOURLY;COUNT=8")
+    assert len((await follow(world, club, MODERATOR)).announcements) == 3
+    assert (await follow(world, club, MODERATOR)).id == 1
+    with pytest.raises(Invalid, match="1 feed a room"):
+        await follow(world, club, MODERATOR, ahead=HOUR)
+    await live(world, 9, step=1)
+    assert len(posted(world)) == 8
+    await follow(world, club)
+    with pytest.raises(Invalid, match="2 feeds a person"):
+        await follow(world, club, OTHER)
+
+
+async def test_no_export_holds_the_address_and_a_copied_feed_posts_nothing_twice(world, club):
+    club.put("one", START + DAY)
+    await follow(world, club, ahead=HOUR)
+    for form in ("csv", "ics", "json"):
+        made = await export(world.service, world.caller(ADMIN), ROOM, form)
+        assert SECRET.encode() not in made.data and b"127.0.0.1" not in made.data
+    assert [each["name"] for each in json.loads(made.data)["feeds"]] == ["Club"]
+    assert "/feed add URL 60min" in " ".join((await planned(world, made.data, OTHER)).notes)
+    await imported(world, made.data, OTHER)
+    await follow(world, club, OTHER, ahead=HOUR)
+    club.put("one", START + 2 * DAY)
+    await live(world, 72, step=12)
+    assert [at for at, job in world.platform.posted if job.room.id == OTHER] == [
+        START + 2 * DAY - HOUR
+    ]

@@ -1,0 +1,104 @@
+"""Spreadsheets in the layouts of other tools."""
+
+from datetime import datetime
+
+import pytest
+
+from bot.transfer import report
+from bot.transfer.entries import Hints
+from bot.transfer.planner import plan_import
+from scheduler.errors import Invalid
+from scheduler.roles import Person
+from scheduler.rooms import Room
+from tests.bot.transfer.files import planned, workbook
+from tests.world import ADMIN, MODERATOR, OTHER, ROOM
+
+ONCE = "Tue 15 Mar 2033 12:30 UTC"
+LAYOUTS = {
+    "time with its date": ("Text,Image URL,Posting Time\nHi,https://a.b/c,2033-03-15 12:30", ONCE),
+    "explained headers": (
+        "Date - Intl. format or prompt,Text,Link(s) - Separated by comma,Title - For the video\n"
+        "2033/03/15 12:30,Hi,https://a.b/c,Greeting",
+        ONCE, "Greeting", "Hi\nhttps://a.b/c",
+    ),
+    "a link that is in the text": (
+        "when,message,url\n2033-03-15 12:30,See https://a.b now,https://a.b",
+        ONCE, "", "See https://a.b now",
+    ),
+    "an event": (
+        "Subject,Start Date,Start Time,End Date,End Time,Reminder Date,Reminder Time,Description\n"
+        "Swap,3/15/2033,12:30:00 PM,3/16/2033,1:00:00 PM,3/14/2033,9:00:00 AM,Bring seeds",
+        ONCE, "Swap", "Bring seeds",
+    ),
+    "only a subject, all day": (
+        "Betreff,Beginnt am,Beginnt um,Ganztägiges Ereignis\nHi,15.3.2033,00:00:00,Ein",
+        "Tue 15 Mar 2033 09:00 UTC",
+    ),
+    "no header": ("15/03/2033 12:30,Hi,https://a.b/c", ONCE, "", "Hi\nhttps://a.b/c"),
+    "no header, other order": ("Our plan\n7;Hi;15.3.2033;12:30 PM", ONCE),
+    "no header, a text like one": ("2033-03-15\t12:30\tDate", ONCE, "", "Date"),
+    "no header, xlsx": (workbook([[datetime(2033, 3, 15, 12, 30), "Hi"]]), ONCE),
+    "a repeat": (
+        "date,time,text,repeat,until\n15/3/2033,12:30,Hi,every 2 weeks,30/6/2033",
+        "every 2 weeks on Tuesday at 12:30 UTC, until 30 Jun 2033, from Tue 15 Mar 2033",
+    ),
+    "an RRULE": (
+        "start,text,rrule\n2033-03-15 12:30,Hi,FREQ=DAILY;COUNT=3",
+        "every day at 12:30 UTC, 3 times, from Tue 15 Mar 2033",
+    ),
+    "no repeat": ("when,text,recurrence\n2033-03-15 12:30,Hi,Does not repeat", ONCE),
+    "an interval": (
+        "content,enabled,interval_days,interval_months,utc_time\nHi,false,,1,2033-03-15T12:30:00",
+        "every month on the 15th at 12:30 UTC, paused",
+    ),
+}  # fmt: skip
+
+
+@pytest.mark.parametrize("layout", LAYOUTS)
+async def test_a_layout_is_read(world, layout):
+    data, timing, title, text = (*LAYOUTS[layout], "", "Hi")[:4]
+    (row,) = (await planned(world, data)).rows
+    assert (report.timing(row), row.draft.title, row.content.text.plain) == (timing, title, text)
+
+
+async def test_a_reminder_keeps_its_zone_channel_and_embed(world):
+    await world.service.rooms.configure(world.caller(), ROOM, zone="Asia/Tokyo")
+    await world.service.rooms.meet([Room("discord:900000000000000002", "channel")])
+    data = (
+        "channel,content,embed_title,embed_color,embed_fields,name,utc_time\n"
+        '#900000000000000002,,Raid,255,"[{""title"":""a"",""value"":""b""}]",R,2033-03-15T12:30:00'
+    )
+    plan = await plan_import(world.service, world.caller(ADMIN), data.encode(), ROOM, Hints())
+    (row,) = plan.rows
+    assert (row.address.room, report.timing(row)) == ("discord:900000000000000002", ONCE)
+    fields = [{"name": "a", "value": "b", "inline": False}]
+    assert row.content.embeds == ({"title": "Raid", "color": 255, "fields": fields},)
+
+
+async def test_channels_that_are_no_rooms_are_passed_over_but_a_misspelt_room_is_not(world):
+    plan = await planned(world, "when,channel,caption\n9am,Instagram,a\n10am,Blog,b")
+    assert {row.address.room for row in plan.rows} == {ROOM}
+    assert plan.notes[0].startswith("“Instagram” and “Blog” are no rooms")
+    known = await world.service.rooms.known([OTHER])
+    await world.service.rooms.meet([known[OTHER]], Person(MODERATOR))
+    for data in ("when,channel,text\n9am,Other,a\n9am,Othr,b", "when,room,text\n\n9am,Othr,b"):
+        with pytest.raises(Invalid, match="Line 3: I know no room “Othr”"):
+            await planned(world, data)
+
+
+@pytest.mark.parametrize(
+    ("data", "cause"),
+    [
+        ("date,time,words\n2033-03-15,12:30,Hi", "line 1 has no column for the text"),
+        ("Plan\nday;message\nmonday;Hi", "line 2 has no column for the time"),
+        ("when,text,repeat\n2033-03-15,Hi,sometimes", "Line 2: .*sometimes"),
+        ('// mine\n{"format": "postdate"}', "Line 1 has a comment"),
+        ('{"format": "postdate", /* a */ "version": 1}', "has a comment"),
+        ('{"format": "postdate",\n}', "A comma stands before"),
+        ('{"format": "postdate", "version": "1"}', "a number without quotes"),
+        ('{"version": 8, "backups": []}', "Discohook backup"),
+    ],
+)
+async def test_a_refusal_names_the_cause(world, data, cause):
+    with pytest.raises(Invalid, match=cause):
+        await planned(world, data)
