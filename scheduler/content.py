@@ -109,6 +109,14 @@ class Extras:
     silent: bool = False
     losses: tuple[StoredWords, ...] = ()  # sentences for the confirmation
 
+    def __add__(self, other: "Extras") -> "Extras":
+        return Extras(
+            self.buttons + other.buttons,
+            self.link_preview and other.link_preview,
+            self.silent or other.silent,
+            tuple(dict.fromkeys(self.losses + other.losses)),
+        )
+
 
 @dataclass(frozen=True, slots=True)
 class Content:

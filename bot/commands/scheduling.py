@@ -77,7 +77,12 @@ async def _follow_edit(call: Call, schedule: Schedule, was: TypedCommand | None)
         with hinting("edit", schedule.id, "time"):
             reading = read(call.args.plain, call.context())
         change = change_to(reading)
-    now = TypedCommand.of(call.caller.at if change.rule or not was else was.at, call.args, reading)
+    typed_at = call.caller.at if change.rule or not was else was.at
+    now = TypedCommand.of(typed_at, call.args, reading, call.request.content)
+    if was:
+        change = typed_commands.follow_extras(change, call.request, schedule, was, now)
+        if len(now.files or ()) < len(was.files or ()):
+            now = replace(now, files=was.files)
     if was is None or was.digest != now.digest:
         draft = await as_message(call, Pending(), typed_commands.message_in(call.args, reading))
         content = draft.content if draft.content.text else call.request.quoted or draft.content

@@ -76,8 +76,9 @@ def source_of(request: Request) -> str | None:
 
 def start_draft(call: Call) -> Pending:
     """A draft of what came with the command: the message that it quotes, and its files."""
-    quoted, files = call.request.quoted or Content(), call.request.content.attachments
-    content = replace(quoted, attachments=(*quoted.attachments, *files))
+    quoted, own = call.request.quoted or Content(), call.request.content
+    files = (*quoted.attachments, *own.attachments)
+    content = replace(quoted, attachments=files, extras=quoted.extras + own.extras)
     return Pending(source=source_of(call.request), content=content)
 
 
@@ -92,7 +93,7 @@ async def from_words(call: Call, name: str, text: Text, pending: Pending, shape:
     """Schedule what "WHEN TEXT" says."""
 
     async def draft_for(reading: Reading) -> Pending:
-        typed = TypedCommand.of(call.caller.at, text, reading)
+        typed = TypedCommand.of(call.caller.at, text, reading, call.request.content)
         draft = replace(pending.at(reading), typed=typed)
         with hinting(name, reading.phrase_in(text.plain)):
             draft = await shape(call, draft, message_in(text, reading))

@@ -1,12 +1,15 @@
 """Remembering what a /schedule message said, to tell later what an edit of it has changed."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 
+from bot.chat import Request
 from bot.conversation.button_layout import token_for
 from bot.conversation.command import Call
 from scheduler.codec import from_data, to_data, to_json
+from scheduler.content import Content
 from scheduler.schedule import Schedule
+from scheduler.service import Change
 from scheduler.text import Text
 from scheduler.when import Reading
 
@@ -18,11 +21,35 @@ class TypedCommand:
     at: datetime
     phrase: str
     digest: str  # Only a digest of the message is kept, so that it cannot outlive its schedule.
+    files: tuple[str, ...] | None = None  # Their fingerprints. Older records have none.
+    link_preview: bool = True
 
     @classmethod
-    def of(cls, at: datetime, text: Text, reading: Reading) -> "TypedCommand":
-        phrase = " ".join(reading.phrase_in(text.plain).casefold().split())
-        return cls(at, phrase, token_for(to_json(message_in(text, reading))))
+    def of(
+        cls, at: datetime, text: Text, reading: Reading, content: Content | None = None
+    ) -> "TypedCommand":
+        """`content` is the whole message, with the files that came with it."""
+        content = content or Content()
+        phrase = " ".join(text.plain[slice(*reading.phrase_span)].casefold().split())
+        digest = token_for(to_json(message_in(text, reading)))
+        files = tuple(each.fingerprint for each in content.attachments)
+        return cls(at, phrase, digest, files, content.extras.link_preview)
+
+
+def follow_extras(
+    change: Change, request: Request, schedule: Schedule, was: TypedCommand, now: TypedCommand
+) -> Change:
+    """Add what an edit did to the command's own files and link preview."""
+    if now.link_preview != was.link_preview:
+        change = replace(change, options={**change.options, "link_preview": now.link_preview})
+    own, stored = request.content.attachments, len(schedule.message.content.attachments)
+    first = len(request.quoted.attachments) if request.quoted else 0  # Its own follow those.
+    before = stored - first if was.files is None else len(was.files)
+    # An edit cannot remove a file. If there are fewer, the platform has shown only some of them.
+    if now.files == was.files or not own or len(own) < before:
+        return change
+    replaced = tuple(range(first, min(first + before, stored)))
+    return replace(change, remove_attachments=replaced, add_attachments=own)
 
 
 def message_in(text: Text, reading: Reading) -> Text:

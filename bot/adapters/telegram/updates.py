@@ -152,8 +152,9 @@ class Updates:
         remarks: Sequence[str] = ()
         if name in _TAKE_CONTENT and (reply.refused or reply.asks):
             # No confirmation will explain why there is nothing to post.
-            remarks = request.content.extras.losses if quoted is None else ()
-            if quoted and quoted.blank:
+            if quoted is None and not request.content.attachments:
+                remarks = request.content.extras.losses
+            elif quoted and quoted.blank:
                 remarks = quoted.extras.losses or [losses.NOT_THAT_KIND]
         invites = name == "start" and request.room.kind == "dm" and not reply.refused
         if not (remarks or invites):
