@@ -3,10 +3,8 @@
 import json
 from collections.abc import Collection, Sequence
 from datetime import datetime
-from functools import lru_cache
-from typing import Any, Literal
+from typing import Any
 
-import pydantic_core
 from sqlalchemy import (
     ColumnElement,
     and_,
@@ -20,24 +18,18 @@ from sqlalchemy import (
     update,
 )
 
-from scheduler import codec
 from scheduler.ahead import next_notice_at
 from scheduler.background import in_turns
-from scheduler.content import Content
-from scheduler.i18n import _
-from scheduler.recurrence import Once, Rule, rule_from_json
 from scheduler.rooms import Address
-from scheduler.schedule import ACTIVE, Message, Query, Schedule, Status
-from scheduler.usage import daily_posts, stored_size
-from scheduler.zones import get_zone
+from scheduler.schedule import ACTIVE, Query, Schedule, Status
 from storage.deliveries import IS_OPEN, IS_OPEN_POST, IS_POST, IS_UNDELIVERED
 from storage.files import set_uses
 from storage.prepared import CompiledQuery, raw
-from storage.skips import pack_skips, unpack_skips
+from storage.schedule_rows import STATUSES, from_row, read_addresses, to_row
+from storage.skips import pack_skips
 from storage.sql import (
     Repository,
     among,
-    from_micros,
     to_micros,
     unindexed,
     word,
@@ -68,10 +60,6 @@ _ADVANCE = CompiledQuery(
     _UPDATE, "key", "next_at", "next_number", "skips", "ahead_after", "ahead_at"
 )
 _COUNT_POST = CompiledQuery(_UPDATE.values(send_count=c.send_count + bindparam("by")), "key", "by")
-_STATUSES = {status.value: status for status in Status}
-
-# Stands in for a message that cannot be read, so that its schedule can still be managed.
-_UNREADABLE = Message(Content(), title=_("(cannot be read)"))
 _MESSAGE_COLUMNS = ("message", "private", "search", "size")
 _TIME_COLUMNS = ("rule", "zone", "skips", "recurring")
 
@@ -141,18 +129,18 @@ class Schedules(Repository):
 
     async def get(self, ids: Collection[int]) -> dict[int, Schedule]:
         rows = await _GET.rows(self._connection, self._all_of(ids))
-        return {each.id: each for each in map(_schedule, rows)}
+        return {each.id: each for each in map(from_row, rows)}
 
     async def from_source(self, source: str) -> Schedule | None:
         row = (await self._execute(_SELECT.where(c.source == source))).first()
-        return _schedule(row) if row else None
+        return from_row(row) if row else None
 
     async def find(
         self, rooms: Collection[str] | None, query: Query, reader: str | None = None
     ) -> list[Schedule]:
         statement = _SELECT.where(*_filters(rooms, query, reader)).order_by(*_ORDERS[query.order])
         rows = await self._execute(statement.offset(query.offset).limit(query.limit))
-        return [_schedule(row) async for row in in_turns(rows)]
+        return [from_row(row) async for row in in_turns(rows)]
 
     async def count(
         self, rooms: Collection[str] | None, query: Query, reader: str | None = None
@@ -169,15 +157,15 @@ class Schedules(Repository):
         return dict((await self._execute(statement.group_by(c.room))).all())
 
     async def due(self, now: datetime, limit: int) -> list[Schedule]:
-        return [_schedule(row) for row in await _DUE.rows(self._connection, to_micros(now), limit)]
+        return [from_row(row) for row in await _DUE.rows(self._connection, to_micros(now), limit)]
 
     async def resumable(self, now: datetime, limit: int) -> list[Schedule]:
         rows = await self._execute(_SELECT.where(c.resume_at <= now).limit(limit))
-        return [_schedule(row) for row in rows]
+        return [from_row(row) for row in rows]
 
     async def due_ahead(self, now: datetime, limit: int) -> list[Schedule]:
         statement = _SELECT.where(c.ahead_at <= now).order_by(c.ahead_at, c.id).limit(limit)
-        return [_schedule(row) for row in await self._execute(statement)]
+        return [from_row(row) for row in await self._execute(statement)]
 
     async def also_posting_in(self, rooms: Collection[str]) -> list[Schedule]:
         statement = select(c.id, c.also_in).where(c.also_in.is_not(None), c.status.in_(ACTIVE))
@@ -189,14 +177,14 @@ class Schedules(Repository):
         ids = [
             key
             for key, also_in in await self._execute(statement)
-            if any(Address.parse(each).room in wanted for each in _addresses(also_in))
+            if any(Address.parse(each).room in wanted for each in read_addresses(also_in))
         ]
         return sorted((await self.get(ids)).values(), key=lambda each: each.id) if ids else []
 
     async def series_after(self, schedule_id: int, limit: int) -> list[Schedule]:
         statement = _SELECT.where(c.id > schedule_id, c.recurring, c.status.in_(ACTIVE))
         rows = await self._execute(statement.order_by(c.id).limit(limit))
-        return [_schedule(row) for row in rows]
+        return [from_row(row) for row in rows]
 
     async def authors_due(
         self, until: datetime, created_before: datetime, limit: int
@@ -241,7 +229,7 @@ class Schedules(Repository):
         if not ids:
             return []
         rows = await _CONCLUDE.rows(self._connection, self._all_of(ids), to_micros(now))
-        return [(key, room, _STATUSES[status]) for key, room, status in rows]
+        return [(key, room, STATUSES[status]) for key, room, status in rows]
 
 
 def _filters(
@@ -264,99 +252,3 @@ def _filters(
         if reader is not None:
             filters.append(or_(~c.private, c.author == reader, c.status == word("completed")))
     return filters
-
-
-def to_row(schedule: Schedule) -> dict[str, Any]:
-    message = codec.to_json(schedule.message)
-    return {
-        "room": schedule.room,
-        "thread": schedule.thread,
-        "also_in": json.dumps(schedule.also_in) if schedule.also_in else None,
-        "ahead_after": schedule.ahead_after,
-        "ahead_at": next_notice_at(schedule),
-        "author": schedule.author,
-        "author_name": schedule.author_name,
-        "author_status": schedule.author_status,
-        "queued": schedule.queued or None,
-        "message": message,
-        "template": schedule.template,
-        "rule": json.dumps(schedule.rule.to_json(), separators=(",", ":")),
-        "zone": schedule.zone,
-        "status": schedule.status.value,
-        "next_at": schedule.next_at,
-        "next_number": schedule.next_number,
-        "total": schedule.total,
-        "send_count": schedule.send_count,
-        "skips": pack_skips(schedule.skips),
-        "resume_at": schedule.resume_at,
-        "version": schedule.version,
-        "source": schedule.source,
-        "created_at": schedule.created_at,
-        "changed_at": schedule.changed_at,
-        "recurring": schedule.rule.recurring,
-        "private": schedule.message.options.private,
-        "search": schedule.message.searchable,
-        "size": stored_size(schedule, message),
-        "daily_posts": daily_posts(schedule),
-    }
-
-
-@lru_cache(maxsize=1024)
-def _rule(stored: str) -> Rule:
-    return rule_from_json(pydantic_core.from_json(stored))
-
-
-def _addresses(stored: str) -> tuple[str, ...]:
-    """A damaged list counts as empty, which leaves the schedule its own room."""
-    try:
-        return tuple(map(str, json.loads(stored)))
-    except (ValueError, TypeError):
-        return ()
-
-
-def _schedule(row: Sequence[Any]) -> Schedule:
-    (
-        key, room, thread, author, author_name, message, template, rule, zone, status, next_at,
-        next_number, total, send_count, skips, resume_at, version, source, created_at, changed_at,
-        author_status, queued, also_in, ahead_after,
-    ) = row  # fmt: skip
-    # However a row was damaged, it can be listed and erased, and the rows beside it can be read.
-    damaged: set[Literal["message", "time"]] = set()
-    try:
-        message = codec.from_json(Message, message)
-    except Exception:
-        message = _UNREADABLE
-        damaged.add("message")
-    try:
-        get_zone(zone)
-        rule, skips = _rule(rule), unpack_skips(skips)
-    except Exception:
-        rule, zone, skips = Once(from_micros(next_at or created_at)), "UTC", ()
-        damaged.add("time")
-    return Schedule(
-        id=key,
-        room=room,
-        thread=thread,
-        also_in=_addresses(also_in) if also_in else (),
-        ahead_after=from_micros(ahead_after),
-        author=author,
-        author_name=author_name,
-        author_status=author_status,
-        queued=bool(queued),
-        message=message,
-        template=template,
-        rule=rule,
-        zone=zone,
-        status=_STATUSES.get(status, Status.FAILED),
-        next_at=from_micros(next_at),
-        next_number=next_number,
-        total=total,
-        send_count=send_count,
-        skips=skips,
-        resume_at=from_micros(resume_at),
-        version=version,
-        source=source,
-        created_at=from_micros(created_at),
-        changed_at=from_micros(changed_at),
-        damaged=frozenset(damaged),
-    )

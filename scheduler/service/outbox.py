@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from datetime import timedelta
 
 from scheduler.delivery import UNDELIVERED, Delivery, Payload, Receipt, State
-from scheduler.dispatch.corrections import arrived_after_all, reopen
+from scheduler.dispatch.late_reports import arrived_after_all, reopen
 from scheduler.dispatch.notice_texts import NoticeText
 from scheduler.dispatch.notices import alert, is_first, make_notice
 from scheduler.i18n import _

@@ -81,7 +81,8 @@ async def targets(api, operation):
     if "/deliveries" not in operation.path:
         return {"id": key}
     await api.run_for(seconds=10)
-    api.telegram.script[ROOM].append(Permanent("No such topic"))
+    if operation.path.endswith("/retry"):
+        api.telegram.script[ROOM].append(Permanent("No such topic"))
     await api.post(f"{path}/send")
     await api.app.dispatcher.drain()
     return {"id": key, "delivery": (await api.read(f"{path}/deliveries"))["items"][0]["id"]}
@@ -103,7 +104,7 @@ def mend(case, path, random):
         if "/feeds" in case.path:
             case.body |= {"ahead": "1h", "text": "{title}"}
             return
-        if case.path.endswith(("/schedules", "/queue", "{id}", "{name}")):
+        if case.path.endswith(("/schedules", "/queue", "{id}", "{delivery}", "{name}")):
             case.body["text"] = SOUND["text"][0]
 
 
