@@ -149,6 +149,7 @@ async def _receive(call: Call, file: Attachment) -> PendingImport:
             _("That is not a spreadsheet. Send a CSV, TSV, xlsx, ics or JSON file."), field="file"
         )
     check_size(file.size, call.place.limits)
+    file = replace(file, native_id="")  # Its bytes are needed, so keeping only an id will not do.
     kept = await call.service.files.keep(
         call.caller, call.place.room.id, Content(attachments=(file,))
     )
