@@ -15,7 +15,13 @@ from scheduler.platform import Rate
 from scheduler.rate_limiter import RateLimiter
 from scheduler.rooms import Room
 from scheduler.text import Text
-from tests.world import MODERATOR, OTHER, ROOM
+from tests.world import MODERATOR, OTHER, ROOM, open_world
+
+
+@pytest.fixture
+async def world(sqlite_file, clock):
+    async with open_world(sqlite_file, clock) as world:
+        yield world
 
 
 async def test_a_lease_is_renewed_only_under_the_latest_claim(world):
