@@ -1,4 +1,4 @@
-"""WhatsApp's own tables: who may be written to and until when, and a send log of what was sent."""
+"""Queries on WhatsApp's chats: who may be written to and until when, and what was sent."""
 
 from collections.abc import Collection
 from dataclasses import asdict, dataclass
@@ -7,17 +7,10 @@ from typing import Literal, get_args
 
 from sqlalchemy import (
     BigInteger,
-    Boolean,
-    Column,
     ColumnElement,
-    Index,
-    Integer,
-    Table,
-    Text,
     bindparam,
     delete,
     exists,
-    false,
     func,
     insert,
     or_,
@@ -26,83 +19,12 @@ from sqlalchemy import (
     update,
 )
 
+from scheduler import codec
+from scheduler.rooms import Overrides
 from storage.deliveries import IS_OPEN, IS_POST
-from storage.sql import Instant, Repository, Words, among, upsert, word
-from storage.tables import deliveries, links, metadata, required, rooms, schedules
-
-chats = Table(
-    "whatsapp_chats",
-    metadata,
-    Column("id", Words, primary_key=True),
-    Column("user_id", Words),
-    required("name", Words),
-    Column("heard_at", Instant),
-    required("refused", Boolean),
-    required("stopped", Boolean),
-    Column("chose_at", Instant),
-    required("blocked", Boolean),
-    Column("address", Words),
-    Column("opted_out", Boolean, nullable=False, server_default=false()),
-    Column("added_by", Words),
-    Column("added_at", Instant),
-    Column("reached_at", Instant),
-    Column("cut_off_at", Instant),
-    Column("waits_until", Instant),
-    Index("whatsapp_chats_by_address", "address"),
-    Index("whatsapp_chats_by_reach", "reached_at"),
-    Index("whatsapp_chats_by_user", "user_id"),
-    Index("whatsapp_chats_by_time", "heard_at"),
-)
-
-sends = Table(
-    "whatsapp_sends",
-    metadata,
-    Column("token", Words, primary_key=True),
-    required("chat", Words),
-    required("kind", Text),
-    required("at", Instant),
-    Column("heard_at", Instant),
-    Column("delivery_id", BigInteger),
-    required("part", Integer),
-    required("state", Text),
-    Column("message_id", Words),
-    Column("error", Integer),
-    Column("answered_at", Instant),
-    Column("details", Words),
-    Column("template", Words),
-    Column("digest", Text),
-    Column("is_partial", Boolean, nullable=False, server_default=false()),
-    Column("fetched_by", Words),
-    Index("whatsapp_sends_by_chat", "chat", "at"),
-    Index("whatsapp_sends_by_delivery", "delivery_id"),
-    Index("whatsapp_sends_by_kind", "kind", "at"),
-    Index("whatsapp_sends_by_message", "message_id"),
-)
-
-lists = Table(
-    "whatsapp_lists",
-    metadata,
-    Column("id", Words, primary_key=True),
-    Column("owner", Words),
-    Column("template", Text),  # JSON
-)
-
-# Who left a list by their own choice, and so cannot be added to it by somebody else.
-departures = Table(
-    "whatsapp_departures",
-    metadata,
-    Column("list", Words, primary_key=True),
-    Column("chat", Words, primary_key=True),
-)
-
-# Who has affirmed that everyone whom they add has agreed to get messages.
-affirmations = Table(
-    "whatsapp_affirmations",
-    metadata,
-    Column("person", Words, primary_key=True),
-    required("name", Words),
-    required("at", Instant),
-)
+from storage.sql import Repository, among, upsert, word
+from storage.tables import deliveries, grants, links, rooms, schedules
+from storage.whatsapp_tables import chats, sends
 
 # A template stands in for a post. A re-open template and a nudge ask the contact to write.
 SendKind = Literal["content", "reply", "template", "reopen", "nudge"]
@@ -168,11 +90,21 @@ _BY_USER = select(chats).where(c.user_id == bindparam("user"))
 _SEND = select(sends).where(s.token == bindparam("key"))
 _OF_DELIVERY = select(sends).where(s.delivery_id == bindparam("key")).order_by(s.at)
 _UPDATE_SEND = update(sends).where(s.token == bindparam("key"))
-_PROMPTS = (
+_SENT_TO = (
     select(sends)
-    .where(s.chat == bindparam("key"), s.at > bindparam("since"))
-    .where(_IS_PROMPT)
+    .where(s.chat == bindparam("key"), s.at > bindparam("since"), among(s.kind, "kinds"))
     .order_by(s.at)
+)
+_MATCHING = union(
+    select(chats).where(among(c.id, "ids")), select(chats).where(among(c.address, "ids"))
+)
+# A re-open template that may have arrived, and that no message from its chat has followed.
+_IS_IGNORED = (
+    s.chat == c.id,
+    s.kind == word("reopen"),
+    s.state != word("failed"),
+    s.answered_at.is_(None),
+    or_(c.heard_at.is_(None), c.heard_at <= s.at),
 )
 _ANSWER = update(sends).where(
     s.chat == bindparam("key"),
@@ -201,6 +133,31 @@ class Chats(Repository):
     async def among(self, ids: Collection[str]) -> list[ChatState]:
         return [ChatState(*row) for row in await self._execute(_CHATS, {"ids": ids})]
 
+    async def matching(self, numbers: Collection[str]) -> list[ChatState]:
+        """Those whose id, or whose number as WhatsApp spells it, is one of these."""
+        return [ChatState(*row) for row in await self._execute(_MATCHING, {"ids": numbers})]
+
+    async def known(self) -> list[ChatState]:
+        """Those who have written, and those whom somebody has added."""
+        statement = select(chats).where(or_(c.heard_at.is_not(None), c.added_at.is_not(None)))
+        return [ChatState(*row) for row in await self._execute(statement)]
+
+    async def languages(self) -> set[str]:
+        """Those that WhatsApp's rooms have chosen."""
+        r = rooms.c
+        statement = select(r.overrides).where(
+            r.id.startswith("whatsapp:"), r.overrides.is_not(None)
+        )
+        stored = (await self._execute(statement.distinct())).scalars()
+        return {
+            language for each in stored if (language := codec.from_json(Overrides, each).language)
+        }
+
+    async def has_role(self, ids: Collection[str]) -> bool:
+        """Whether a role was granted to one of these ids, in any room."""
+        granted = exists().where(among(grants.c.subject, ids))
+        return bool((await self._execute(select(granted))).scalar())
+
     async def with_user_id(self, user_id: str) -> list[ChatState]:
         return [ChatState(*row) for row in await self._execute(_BY_USER, {"user": user_id})]
 
@@ -224,6 +181,15 @@ class Chats(Repository):
     async def blocked(self) -> list[ChatState]:
         statement = select(chats).where(c.blocked).order_by(c.id)
         return [ChatState(*row) for row in await self._execute(statement)]
+
+    async def set_address(self, chat: str, address: str) -> None:
+        await self._execute(update(chats).where(c.id == chat).values(address=address))
+
+    async def prune(self, before: datetime) -> None:
+        """Forget a contact who is long silent, has no room any more, and has made no choice."""
+        has_wishes = or_(c.stopped, c.blocked, c.opted_out)
+        has_room = exists().where(rooms.c.id == c.id)
+        await self._execute(delete(chats).where(c.heard_at < before, ~has_wishes, ~has_room))
 
     async def save(self, chat: ChatState) -> None:
         await upsert(self._connection, chats, asdict(chat))
@@ -280,8 +246,13 @@ class SendLog(Repository):
         await self._execute(insert(sends), asdict(send))
 
     async def save(self, send: Send) -> None:
-        progress = {"state": send.state, "message_id": send.message_id, "error": send.error}
-        await self._execute(_UPDATE_SEND, progress | {"key": send.token})
+        await self.mark(
+            send,
+            state=send.state,
+            message_id=send.message_id,
+            error=send.error,
+            details=send.details,
+        )
 
     async def delete(self, send: Send) -> None:
         await self._execute(delete(sends).where(s.token == send.token))
@@ -295,9 +266,21 @@ class SendLog(Repository):
     async def of_delivery(self, delivery_id: int) -> list[Send]:
         return [Send(*row) for row in await self._execute(_OF_DELIVERY, {"key": delivery_id})]
 
-    async def prompts(self, chat: str, since: datetime) -> list[Send]:
+    async def sent_to(self, chat: str, kinds: Collection[SendKind], since: datetime) -> list[Send]:
         """Oldest first."""
-        return [Send(*row) for row in await self._execute(_PROMPTS, {"key": chat, "since": since})]
+        values = {"key": chat, "kinds": kinds, "since": since}
+        return [Send(*row) for row in await self._execute(_SENT_TO, values)]
+
+    async def ignored_prompts(self, ids: Collection[str]) -> dict[str, tuple[int, datetime]]:
+        """How many re-open templates each chat has left unanswered, and when the last one went."""
+        statement = select(s.chat, func.count(), func.max(s.at)).where(
+            among(s.chat, ids), *_IS_IGNORED
+        )
+        rows = await self._execute(statement.group_by(s.chat))
+        return {chat: (count, last) for chat, count, last in rows}
+
+    async def mark(self, send: Send, **values: object) -> None:
+        await self._execute(_UPDATE_SEND, {**values, "key": send.token})
 
     async def answer(self, chat: str, at: datetime, within: timedelta) -> None:
         """A message from the chat answers the templates and nudges sent shortly before it."""
@@ -311,7 +294,10 @@ class SendLog(Repository):
         """How many were answered in time, out of those and the others sent before `ripe`."""
         delay = s.answered_at.cast(BigInteger) - s.at.cast(BigInteger)
         in_time = delay <= within // timedelta.resolution
-        return await self._share(in_time, kinds, since, ripe, s.state != word("failed"))
+        asks_for_a_reply = s.digest.is_(None)  # A template that carries the text needs none.
+        return await self._share(
+            in_time, kinds, since, ripe, s.state != word("failed"), asks_for_a_reply
+        )
 
     async def delivered(
         self, kinds: Collection[SendKind], since: datetime, ripe: datetime
@@ -321,10 +307,15 @@ class SendLog(Repository):
         return await self._share(arrived, kinds, since, ripe)
 
     async def prune(self, before: datetime) -> None:
-        """A delivery that is still open keeps its sends, which say what must not go again."""
+        """A delivery that is still open keeps its sends, which say what must not go again.
+
+        Ignored prompts are kept too, because their number decides when the next one may go.
+        """
         waiting = exists().where(deliveries.c.id == s.delivery_id, IS_OPEN)
         old = s.kind.in_(get_args(SendKind)), s.at < before  # naming the kinds uses the index
-        await self._execute(delete(sends).where(*old, ~waiting))
+        await self._execute(
+            delete(sends).where(*old, ~waiting, ~exists().where(*_IS_IGNORED).correlate(sends))
+        )
 
     async def _share(
         self,

@@ -7,11 +7,23 @@ from bot.cli.database import backup, copy_database
 from bot.cli.run import chat, run
 from bot.cli.token import token
 from bot.cli.transfer import export_file, import_file
+from bot.cli.whatsapp import whatsapp
 from bot.cli.when import when
 
 
 @click.group(
-    commands=[run, chat, when, check, backup, copy_database, export_file, import_file, token],
+    commands=[
+        run,
+        chat,
+        when,
+        check,
+        backup,
+        copy_database,
+        export_file,
+        import_file,
+        token,
+        whatsapp,
+    ],
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(package_name="postdate", message="postdate %(version)s")

@@ -14,7 +14,7 @@ from scheduler.content import Button
 from scheduler.errors import Invalid, NotFound
 from scheduler.i18n import Hint, _, joined, ngettext, quoted, shortened
 from scheduler.roles import Person, Role
-from scheduler.rooms import Address, Room
+from scheduler.rooms import Address, Room, platform_of
 from scheduler.schedule import ACTIVE, Query, Status
 from scheduler.service import Place
 from scheduler.text import Text
@@ -179,6 +179,8 @@ def _match_name(words: str, rooms: list[Room]) -> list[Room]:
 
 async def find_person(call: Call, room: str, words: str, known: Iterable[Person] = ()) -> Person:
     """Whom the request mentions or replies to, or a name or id among those seen in the room."""
+    if re.fullmatch(r"\+[0-9][-0-9 ()]{4,30}", words):  # a phone number, written for people
+        words = re.sub(r"[- ()]", "", words)
     wanted, mentioned = words.strip().casefold().lstrip("@"), call.request.people
     if wanted == "me":
         return Person(call.caller.id, call.caller.name)
@@ -186,6 +188,9 @@ async def find_person(call: Call, room: str, words: str, known: Iterable[Person]
     people = {each.id: each for each in (*known, *seen, *mentioned)}.values()
     if call.place.role < Role.AUTHOR and _is_id(words):
         raise Invalid(_("Give a name, not an id."), field="person")
+    ids = _spellings(call, words) if _is_id(words) else ()
+    if named := next((each for each in people if each.id in ids), None):
+        return named
     found = [each for each in people if wanted and wanted in _names(each)]
     # A mention's characters may be a handle, markup, or whatever the sender calls the person.
     is_mention = words.startswith(("@", "<")) or any(
@@ -199,6 +204,13 @@ async def find_person(call: Call, room: str, words: str, known: Iterable[Person]
     if len(found) == 1:
         return found[0]
     raise _no_single_person(call, words if wanted else "", found)
+
+
+def _spellings(call: Call, words: str) -> tuple[str, ...]:
+    """A typed id, and the other ways in which its platform writes it."""
+    typed = words if ":" in words else f"{call.request.room.platform}:{words}"
+    platform = call.service.platforms.get(platform_of(typed))
+    return typed, *(platform.aliases(typed) if platform else ())
 
 
 def _no_single_person(call: Call, name: str, found: list[Person]) -> Invalid:

@@ -1,49 +1,52 @@
 """The adapter: puts the parts together, and passes each call to the one that it concerns."""
 
 from collections.abc import Sequence
-from datetime import timedelta
+from datetime import datetime, timedelta
 from typing import TYPE_CHECKING, Any
 
-from bot.adapters.base import Adapter, Context, SetupError
+from bot.adapters.base import Adapter, Context
 from bot.adapters.inbox import Inbox
-from bot.adapters.whatsapp import messages
+from bot.adapters.whatsapp import messages, silent_members
+from bot.adapters.whatsapp.choices import Choices
 from bot.adapters.whatsapp.config import WhatsAppConfig
 from bot.adapters.whatsapp.contact_commands import ContactCommands
 from bot.adapters.whatsapp.directory import Directory
-from bot.adapters.whatsapp.faults import Fault
 from bot.adapters.whatsapp.graph import Graph
 from bot.adapters.whatsapp.inbound import MessageHandler
 from bot.adapters.whatsapp.list_commands import ListCommands
+from bot.adapters.whatsapp.lists import Lists
 from bot.adapters.whatsapp.media import Media
 from bot.adapters.whatsapp.monitor import Monitor
 from bot.adapters.whatsapp.nudges import Nudges
+from bot.adapters.whatsapp.numbers import spellings
 from bot.adapters.whatsapp.posting import Posting
 from bot.adapters.whatsapp.replies import Replies
 from bot.adapters.whatsapp.review import Reviewer
 from bot.adapters.whatsapp.sender import Sender
+from bot.adapters.whatsapp.setup_check import check_setup
 from bot.adapters.whatsapp.statuses import StatusHandler
 from bot.adapters.whatsapp.templates import TemplateCatalogue
+from bot.adapters.whatsapp.tier import Tier
 from bot.adapters.whatsapp.updates import Update
 from bot.adapters.whatsapp.window import Window, WindowRules
 from bot.chat import Figure
 from bot.conversation.command import Command
 from scheduler import codec
 from scheduler.content import Post
-from scheduler.delivery import Chore
-from scheduler.errors import Invalid
+from scheduler.delivery import Chore, Delivery
 from scheduler.i18n import _
 from scheduler.outcomes import Outcome, Skipped
 from scheduler.platform import Absence, Job, Proposal, Rate, Review
 from scheduler.roles import Caller, Standing
 from scheduler.rooms import Address, Room
-from storage.whatsapp import SendLog
+from storage.whatsapp import Chats, SendLog
 
 if TYPE_CHECKING:
     from fastapi import APIRouter
 
 # Meta tries to deliver a message for 30 days, and to report on it for 7 more.
 KEEP_SENDS = timedelta(days=37)
-PRUNE_EVERY = timedelta(hours=1)
+HOUR = timedelta(hours=1)
 # One message in six seconds, which a burst of up to 45 may borrow from.
 _PAIR_RATE = (Rate(40, 240),)
 UNSUPPORTED_CHORES: dict[Chore, str] = {
@@ -71,20 +74,21 @@ class WhatsApp(Adapter):
         self._templates = templates = TemplateCatalogue(graph, clock, config)
         media = Media(graph, clock, max(limits.attachment_mb, limits.import_mb))
         sender = Sender(context, graph, media, templates)
-        self._directory = Directory(context, rules, graph)
-        self._inbound = MessageHandler(
-            context, self._directory, media, Replies(context, rules, sender)
-        )
+        self._directory = directory = Directory(context, rules, graph)
+        tier, replies = Tier(graph, clock, rules), Replies(context, rules, sender)
+        self.lists = lists = Lists(context, directory, templates)
+        self._choices = Choices(context, directory)
+        self._inbound = MessageHandler(context, directory, self._choices, media, replies)
         self._statuses = StatusHandler(context, sender)
-        self._posting = Posting(context, rules, sender, templates)
-        self._reviewer = Reviewer(context, rules, templates)
-        self._nudges = Nudges(context, rules, sender)
-        self._monitor = Monitor(context, rules)
+        self._posting = Posting(context, rules, sender, templates, tier)
+        self._reviewer = Reviewer(context, rules, templates, tier, lists)
+        self._nudges = Nudges(context, rules, sender, templates)
+        self._monitor = Monitor(context, rules, tier)
         self._commands = [
-            *ListCommands(context, self._directory).build(),
-            *ContactCommands(context, self._directory).build(),
+            *ListCommands(context, directory, lists).build(),
+            *ContactCommands(context, directory).build(),
         ]
-        self._prune_at = clock.now()
+        self._hourly_at = clock.now()
 
     async def open(self) -> None:
         await self._graph.open()
@@ -93,25 +97,13 @@ class WhatsApp(Adapter):
         await self._graph.close()
 
     async def check(self) -> str:
-        try:
-            identity = await self._graph.identity()
-        except Fault as fault:
-            hint = " Check whatsapp.phone_number_id." if fault.is_final else ""
-            raise SetupError(f"{fault.reason}.{hint}") from None
-        try:
-            await self._templates.check(self._templates.reopen(""))
-        except Fault as fault:
-            raise SetupError(f"{fault.reason}. Check whatsapp.account_id.") from None
-        except Invalid as refusal:
-            raise SetupError(f"whatsapp.reopen_template: {refusal.message}") from None
-        return identity
+        config = self._context.config.section(WhatsAppConfig)
+        return await check_setup(config, self._graph, self._templates)
 
     def routes(self) -> "APIRouter":
-        from bot.adapters.whatsapp.webhook import routes  # FastAPI is slow to import
+        from bot.adapters.whatsapp.webhook import routes  # FastAPI is slow to import.
 
-        return routes(
-            self._context.config.section(WhatsAppConfig), self._inbox, self._context.clock
-        )
+        return routes(self._context, self._inbox)
 
     async def listen(self) -> None:
         await self._inbox.run(self._handle)
@@ -123,10 +115,12 @@ class WhatsApp(Adapter):
     async def housekeep(self) -> None:
         await self._nudges.send_due()
         await self._monitor.raise_alerts()
-        if (now := self._context.clock.now()) >= self._prune_at:
+        if (now := self._context.clock.now()) >= self._hourly_at:
             async with self._context.database.write() as tx:
                 await SendLog(tx.connection).prune(now - KEEP_SENDS)
-            self._prune_at = now + PRUNE_EVERY
+                await Chats(tx.connection).prune(now - KEEP_SENDS)
+            await silent_members.tell_owners(self._context, self._directory)
+            self._hourly_at = now + HOUR
 
     def room_rates(self, room: Room) -> Sequence[Rate]:
         return _PAIR_RATE
@@ -156,6 +150,15 @@ class WhatsApp(Adapter):
     async def find_room(self, room: str) -> Sequence[Room]:
         return await self._directory.find_room(room)
 
+    async def introduce(self, caller: Caller, room: str) -> Sequence[Room]:
+        return await self.lists.introduce(caller, room)
+
+    def aliases(self, identifier: str) -> Sequence[str]:
+        return spellings(identifier)[1:]
+
+    async def hold_ends_at(self, delivery: Delivery) -> datetime | None:
+        return await self._posting.hold_ends_at(delivery)
+
     async def rooms_of(self, user: str) -> Sequence[str]:
         return await self._directory.rooms_of(user)
 
@@ -175,6 +178,8 @@ class WhatsApp(Adapter):
             await self._inbound.handle(update.message)
         elif update.status:
             await self._statuses.handle(update.status)
+        elif update.preference:
+            await self._choices.apply(update.preference)
         elif update.new_number:
             await self._directory.renumber(update.new_number)
 

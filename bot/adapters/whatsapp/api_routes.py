@@ -1,4 +1,4 @@
-"""The API's view of WhatsApp's 24-hour windows."""
+"""WhatsApp in the API: its 24-hour windows, and its lists."""
 
 from collections.abc import Sequence
 from datetime import datetime
@@ -7,6 +7,7 @@ from typing import Annotated, Literal, Protocol, runtime_checkable
 from fastapi import APIRouter, Query
 
 from bot.adapters.api import PAGE, Adapters, Identifier, Limit, Offset, Page, TokenCaller, View
+from bot.adapters.whatsapp import api_lists
 from scheduler.errors import NotFound
 from scheduler.roles import Caller
 
@@ -32,6 +33,11 @@ class Window(View):
     blocked: bool
     held: int
     """Posts that wait for the window to open."""
+    opted_out: bool
+    """The contact has turned off marketing messages in their app."""
+    added_by: str | None
+    """Who vouched for their consent, if somebody else added them."""
+    added_at: datetime | None
 
 
 class WindowPage(Page):
@@ -40,6 +46,7 @@ class WindowPage(Page):
 
 def add_routes(router: APIRouter) -> None:
     router.get("/whatsapp/windows")(list_windows)
+    api_lists.add_routes(router)
 
 
 async def list_windows(

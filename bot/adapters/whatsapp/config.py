@@ -6,6 +6,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import SecretStr, model_validator
 
+from bot.adapters.whatsapp.numbers import read_number
 from bot.config.platforms import PlatformSection, Profile
 from bot.config.values import UNSET, Duration, HttpUrl, Timeout, Token, between, one_of, shaped
 
@@ -57,7 +58,9 @@ class WhatsAppConfig(PlatformSection):
 def _normalize_id(native: str) -> str:
     """A phone number may be written with spaces and punctuation, and without its plus."""
     if re.fullmatch(r"\+?[1-9][-0-9 ().]+", native):
-        return "+" + re.sub(r"\D", "", native)
+        # Only where it was written for people can it hold a prefix, as in +44 (0)20 7946 0000.
+        number = None if native[1:].isdigit() else read_number("+" + native.lstrip("+"))
+        return number.partition(":")[2] if number else "+" + re.sub(r"\D", "", native)
     return native
 
 

@@ -184,6 +184,8 @@ def _describe_window(window: Window, call: Call) -> str:
         facts.append(ngettext("{count} post held", "{count} posts held", window.held))
     if window.stopped:
         facts.append(pgettext("a contact", "sent STOP"))
+    if window.opted_out:
+        facts.append(pgettext("a contact", "turned off marketing messages"))
     if window.blocked:
         facts.append(pgettext("a contact", "blocked"))
     return joined(" · ", facts)

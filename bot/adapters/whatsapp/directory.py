@@ -9,6 +9,7 @@ from bot.adapters.whatsapp import ids, window
 from bot.adapters.whatsapp.faults import Fault
 from bot.adapters.whatsapp.graph import Graph
 from bot.adapters.whatsapp.ids import BUSINESS
+from bot.adapters.whatsapp.numbers import read_number, spellings
 from bot.adapters.whatsapp.updates import Identity, NewNumber
 from bot.adapters.whatsapp.window import Window, WindowRules
 from scheduler.errors import Forbidden, Invalid
@@ -17,8 +18,14 @@ from scheduler.platform import Absence
 from scheduler.roles import Caller, Role, Standing
 from scheduler.rooms import Room
 from storage.whatsapp import Chats, ChatState
+from storage.whatsapp_lists import ListRecords
 
 log = logging.getLogger(__name__)
+
+
+def standing_of(user: str, role: Role) -> Standing:
+    """A role that was granted to another spelling of the user's number is theirs too."""
+    return Standing(role, spellings(user)[1:])
 
 
 class Directory:
@@ -28,16 +35,32 @@ class Directory:
         self._clock = context.clock
         self._rules = rules
         self._graph = graph
+        self._watched_rooms = {room for each in context.config.webhooks for room in each.rooms}
 
     async def identify(self, sender: Identity) -> str:
         """The sender's id, after joining any records that the message shows to be one person."""
-        if sender.user_id is None:
-            return sender.id
-        known = await self._ids_of(sender)
-        contact = sender.phone or next(iter(known), sender.id)
+        async with self._database.read() as tx:
+            chats = Chats(tx.connection)
+            same_user = await chats.with_user_id(sender.user_id) if sender.user_id else []
+            same_phone = await chats.matching(spellings(sender.phone)) if sender.phone else []
+        known = sorted({each.id for each in (*same_user, *same_phone)})  # A phone number is first.
+        if sender.phone:
+            contact = self.choose_id(sender.phone, [each.id for each in same_phone])
+        else:
+            contact = next(iter(known), sender.id)
         for other in known:
             await self._move(other, contact)
         return contact
+
+    def choose_id(self, number: str, stored: Sequence[str]) -> str:
+        """One id for a number that has several spellings, given those under which it is stored.
+
+        The configuration's spelling comes first, so that an admin or an allowed room is matched.
+        """
+        policy, options = self._service.policy, spellings(number)
+        configured = (policy.admins, policy.allowed_rooms, self._watched_rooms)
+        named = (each for names in configured for each in options if each in names)
+        return next(named, number if number in stored else next(iter(stored), number))
 
     async def renumber(self, change: NewNumber) -> None:
         old, new = change.old, change.new
@@ -48,15 +71,20 @@ class Directory:
             chats = Chats(tx.connection)
             # Without the old id, or a message that comes late would move the contact back.
             for chat in await chats.among([contact]):
-                await chats.save(replace(chat, user_id=new.user_id))
+                await chats.save(
+                    replace(chat, user_id=new.user_id, address=new.phone or chat.address)
+                )
 
     async def contact(self, typed: str) -> ChatState | None:
-        """By phone number or business-scoped id, among those who have written anywhere."""
+        """By phone number or business-scoped id, among those who have written or were added."""
         native = typed.removeprefix("whatsapp:")
         async with self._database.read() as tx:
             chats = Chats(tx.connection)
             found = await chats.with_user_id(native) if ids.is_user_id(native) else []
-            found = found or await chats.among([ids.contact_id(native) or ""])
+            if not found and (contact := ids.contact_id(native)):
+                found = await chats.matching(spellings(contact))
+            if not found and (contact := read_number(native)):
+                found = await chats.matching(spellings(contact))
         return found[0] if found else None
 
     async def sees_all(self, caller: Caller) -> bool:
@@ -71,7 +99,9 @@ class Directory:
         if room == BUSINESS.id:
             return (BUSINESS,)
         chat = await self.contact(room)
-        return (ids.chat_room(chat.id, chat.name), BUSINESS) if chat and chat.heard_at else ()
+        if chat is None or not (chat.heard_at or chat.added_at):
+            return ()
+        return ids.chat_room(chat.id, chat.name), BUSINESS
 
     async def standing(self, user: str, room: Room) -> Standing | None:
         """A role on the business also counts in rooms that its holder is not in."""
@@ -84,7 +114,7 @@ class Directory:
             belongs = user in await self._service.rooms.members(room.id)
         else:
             belongs = user == room.id
-        return Standing(Role.MEMBER if belongs else Role.NONE)
+        return standing_of(user, Role.MEMBER if belongs else Role.NONE)
 
     async def absence(self, user: str) -> Absence:
         """A group's list of participants does not say whether somebody left or was removed."""
@@ -95,16 +125,16 @@ class Directory:
         participants = (await self._group(group))[1]
         contacts = [await self.contact(each) for each in participants]
         if any(each and each.id == user for each in contacts):
-            return Standing(Role.MEMBER)
+            return standing_of(user, Role.MEMBER)
         # Without participants the look-up has failed, which must take nobody's rights away.
         if not participants or await self._has_business_role(user):
-            return Standing(Role.NONE)
+            return standing_of(user, Role.NONE)
         return None
 
     async def _has_business_role(self, user: str) -> bool:
         async with self._database.read() as tx:
             grants = await tx.rooms.grants([BUSINESS.id])
-        return any(holder.id == user for _room, holder, _role in grants)
+        return any(holder.id in spellings(user) for _room, holder, _role in grants)
 
     async def rooms_of(self, user: str) -> list[str]:
         if await self._has_business_role(user):
@@ -143,7 +173,7 @@ class Directory:
         async with self._database.read() as tx:
             chats = Chats(tx.connection)
             if wanted.kind == "server":
-                found = await chats.heard()
+                found = await chats.known()
             else:
                 links = await tx.rooms.links([wanted.id])
                 members = links.get(wanted.id, []) if wanted.kind == "list" else [wanted.id]
@@ -168,6 +198,7 @@ class Directory:
                 return
             await chats.save(window.merge(await chats.get(new), found[0]))
             await chats.reassign_sends(old, new)
+            await ListRecords(tx.connection).follow(old, new)
         await self._service.rooms.move(old, new)
         await self._service.outbox.release(new)
         async with self._database.write() as tx:

@@ -1,12 +1,21 @@
 """What each of the Cloud API's error codes means for a delivery.
 
-The wording is ours, because Meta's own messages can quote the access token or the text sent.
+The wording is ours. Of Meta's own words only the details are kept, and those are cleaned.
 """
 
-from scheduler.i18n import _
+from dataclasses import replace
+
+from scheduler.i18n import _, joined
 from scheduler.outcomes import Outcome, Permanent, Throttled, Transient, Uncertain, Unreachable
 
+NUMBER_DELETED = 33
 WINDOW_CLOSED = 131047
+NUMBER_LIMITED = 131048
+MARKETING_CAPPED = 131049
+MARKETING_REFUSED = 131050
+MARKETING_DISABLED = 131063
+# These say that this recipient cannot be reached, whatever the request is like.
+_ABOUT_RECIPIENT = (130472, 131026, MARKETING_CAPPED, MARKETING_REFUSED)
 
 _THROTTLES = {
     131056: Throttled(12),  # One contact may get only one message in six seconds.
@@ -18,10 +27,14 @@ _OUTAGES = (2, 131016, 131057, 133004)
 _UNEXPLAINED = (1, 131000)
 _TOKEN = (0, 3, 10, 190, 131005, *range(200, 300))
 _ACCOUNT = {
+    NUMBER_DELETED: _("The business number was deleted, or whatsapp.phone_number_id is wrong"),
     368: _("Meta has restricted the account for breaking its policies"),
     131031: _("Meta has locked the account"),
+    131037: _("Meta has not approved the number's display name"),
     131042: _("The account's payment method needs attention"),
-    131048: _("Meta has limited the number after spam reports"),
+    131045: _("The phone number must be registered again"),
+    NUMBER_LIMITED: _("Meta has limited how many messages the number may send"),
+    MARKETING_DISABLED: _("The account has turned off marketing templates on the Cloud API"),
     131064: _("Meta has limited the account for templates in the wrong category"),
     133010: _("The phone number is not registered with the Cloud API"),
 }
@@ -49,8 +62,8 @@ _REFUSALS = {
     131020: _("The group has only one member"),
     131021: _("The business number cannot write to itself"),
     131026: _("The recipient is not on WhatsApp, or their app cannot take the message"),
-    131049: _("Meta capped the marketing messages that the recipient gets"),
-    131050: _("The recipient has turned off marketing messages"),
+    MARKETING_CAPPED: _("Meta capped the marketing messages that the recipient gets"),
+    MARKETING_REFUSED: _("The recipient has turned off marketing messages"),
     131053: _("WhatsApp could not read the attachment"),
     131062: _("This message needs the recipient's phone number, which WhatsApp has not shared"),
     131215: _("The number is not eligible for groups"),
@@ -61,10 +74,17 @@ _SLOW_DOWN = _("WhatsApp asked the bot to slow down")
 class Fault(Exception):
     """A request that did not succeed."""
 
-    def __init__(self, outcome: Outcome, code: int | None = None) -> None:
-        self.outcome = outcome
+    def __init__(self, outcome: Outcome, code: int | None = None, details: str = "") -> None:
         self.code = code
+        self.details = details
         self.reason: str = getattr(outcome, "reason", _SLOW_DOWN)
+        # Meta's details may quote a post. They are for its author, and never for a log.
+        self.explanation = joined(": ", [self.reason, details]) if details else self.reason
+        self.outcome: Outcome = (
+            replace(outcome, reason=self.explanation)
+            if isinstance(outcome, Permanent | Transient)
+            else outcome
+        )
         super().__init__(self.reason)
 
     @property
@@ -74,6 +94,15 @@ class Fault(Exception):
     @property
     def is_template_error(self) -> bool:
         return self.code in _TEMPLATES
+
+    @property
+    def blocks_template(self) -> bool:
+        """Whether a template cannot go for now, although free text still could."""
+        return self.is_template_error or self.code in (NUMBER_LIMITED, MARKETING_DISABLED)
+
+    @property
+    def is_about_recipient(self) -> bool:
+        return self.code in _ABOUT_RECIPIENT
 
     @property
     def is_final(self) -> bool:
@@ -87,9 +116,9 @@ class Fault(Exception):
         return stops_all or self.is_template_error or self.code in _SETUP
 
 
-def classify_error(code: int, *, late: bool = False) -> Fault:
+def classify_error(code: int, details: str = "", *, late: bool = False) -> Fault:
     """A `late` error came in a status, which leaves no doubt that the message was not delivered."""
-    return Fault(_choose_outcome(code, late), code)
+    return Fault(_choose_outcome(code, late), code, details)
 
 
 def _choose_outcome(code: int, late: bool) -> Outcome:

@@ -10,12 +10,21 @@ from urllib.parse import quote
 import httpx
 
 from bot.adapters.whatsapp.config import WhatsAppConfig
-from bot.adapters.whatsapp.faults import Fault, classify_error
-from bot.adapters.whatsapp.json_fields import LONGEST_URL, dig, error_code, first, objects, string
+from bot.adapters.whatsapp.faults import NUMBER_DELETED, Fault, classify_error
+from bot.adapters.whatsapp.json_fields import (
+    LONGEST_URL,
+    dig,
+    error_code,
+    error_details,
+    first,
+    objects,
+    string,
+)
 from scheduler.i18n import _
 from scheduler.outcomes import Permanent, Throttled, Transient, Uncertain, Unreachable
 
 CONNECTIONS = 100
+MOST_PAGES = 60  # An account has at most 6,000 templates.
 _ssl_context = cache(httpx.create_ssl_context)  # Reading the certificates takes a while.
 _NEVER_LEFT = (
     httpx.ConnectError,
@@ -32,6 +41,7 @@ class Graph:
     def __init__(self, config: WhatsAppConfig) -> None:
         self._config = config
         self._number = quote(config.phone_number_id, safe="")
+        self._account = quote(config.account_id, safe="")
         self._seconds = config.timeout.total_seconds()
         # Sends wait here and not in httpx's pool, where the wait would count as their timeout.
         self._slots = asyncio.Semaphore(CONNECTIONS)
@@ -50,11 +60,11 @@ class Graph:
     async def close(self) -> None:
         await self._client.aclose()
 
-    async def send(self, body: dict[str, Any]) -> str:
-        """The id of the accepted message."""
+    async def send(self, body: dict[str, Any]) -> tuple[str, str]:
+        """The id of the accepted message, and the recipient's number as WhatsApp spells it."""
         answer = await self._call("POST", f"{self._number}/messages", json=body)
         if message_id := string(first(answer, "messages"), "id"):
-            return message_id
+            return message_id, string(first(answer, "contacts"), "wa_id")
         raise Fault(Uncertain(_("WhatsApp's answer named no message")))
 
     async def upload(self, name: str, media_type: str, data: bytes) -> str:
@@ -85,6 +95,14 @@ class Graph:
         answer = await self._query("GET", self._number, params=fields)
         return f"{string(answer, 'verified_name')} ({string(answer, 'display_phone_number')})"
 
+    async def about_number(self, field: str) -> str:
+        """One field of the business number. Empty if Meta leaves it out."""
+        return string(await self._query("GET", self._number, params={"fields": field}), field)
+
+    async def subscribed_apps(self) -> int:
+        """How many apps get the account's webhooks."""
+        return len(objects(await self._query("GET", f"{self._account}/subscribed_apps"), "data"))
+
     async def group(self, group: str) -> tuple[str, list[str]]:
         """Its subject, and its participants' phone numbers and business-scoped ids."""
         fields = {"fields": "subject,participants"}
@@ -93,11 +111,22 @@ class Graph:
         names = [string(each, key) for each in people for key in ("wa_id", "user_id")]
         return string(answer, "subject"), [each for each in names if each]
 
-    async def templates(self, name: str) -> list[dict[str, Any]]:
-        """The account's templates of this name, one for each language."""
-        path = f"{quote(self._config.account_id, safe='')}/message_templates"
-        answer = await self._query("GET", path, params={"name": name, "limit": 250})
-        return [each for each in objects(answer, "data") if each.get("name") == name]
+    async def templates(self, name: str = "") -> list[dict[str, Any]]:
+        """The account's templates, or those of one name. Each language is one template."""
+        query: dict[str, Any] = {"limit": 100, **({"name": name} if name else {})}
+        found: list[dict[str, Any]] = []
+        for _page in range(MOST_PAGES):
+            answer = await self._query("GET", f"{self._account}/message_templates", params=query)
+            found += objects(answer, "data")
+            query["after"] = string(answer, "paging", "cursors", "after", most=LONGEST_URL)
+            if not (dig(answer, "paging", "next") and query["after"]):
+                break
+        return [each for each in found if not name or each.get("name") == name]
+
+    async def submit_template(self, template: dict[str, Any]) -> tuple[str, str]:
+        """Returns the status and the category that Meta gave it."""
+        answer = await self._query("POST", f"{self._account}/message_templates", json=template)
+        return string(answer, "status"), string(answer, "category")
 
     async def _query(self, method: str, path: str, **options: Any) -> Any:
         """A request that posts nothing, and so leaves no doubt when it goes unanswered."""
@@ -119,8 +148,12 @@ class Graph:
         except ValueError:
             answer = None
         status = response.status_code
-        if (code := error_code(dig(answer, "error"))) is not None:
-            fault = classify_error(code)
+        if (code := error_code(error := dig(answer, "error"))) is not None:
+            # Graph reports an id that it does not know as error 100, with 33 as the subcode.
+            if dig(error, "error_subcode") == NUMBER_DELETED and path.startswith(self._number):
+                code = NUMBER_DELETED
+            token = self._config.access_token.get_secret_value()
+            fault = classify_error(code, error_details(error).replace(token, "…"))
             if status < 500 or not fault.is_final:
                 raise fault
         if response.is_success and answer is not None:

@@ -7,21 +7,23 @@ from functools import partial
 
 from bot.adapters.base import Context
 from bot.adapters.whatsapp import ids, window
-from bot.adapters.whatsapp.directory import Directory
+from bot.adapters.whatsapp.choices import Choice, Choices
+from bot.adapters.whatsapp.directory import Directory, standing_of
 from bot.adapters.whatsapp.ids import BUSINESS
 from bot.adapters.whatsapp.media import Media
 from bot.adapters.whatsapp.messages import LIST_ROWS
 from bot.adapters.whatsapp.replies import Replies
 from bot.adapters.whatsapp.updates import IncomingMessage
+from bot.adapters.whatsapp.whole_posts import GONE, WholePosts
 from bot.chat import Abilities, Reply, Request
 from scheduler import codec
 from scheduler.content import Attachment, Content
 from scheduler.errors import TooFast
-from scheduler.i18n import _
-from scheduler.roles import Caller, Person, Role, Standing
+from scheduler.i18n import Hint, _
+from scheduler.roles import Caller, Person, Role
 from scheduler.rooms import Room
 from scheduler.text import Text
-from storage.whatsapp import Chats, ChatState, SendLog
+from storage.whatsapp import Chats, ChatState, Send, SendLog
 
 QUOTABLE = timedelta(days=7)  # as long as WhatsApp keeps a received file
 NAMELESS = _("A WhatsApp user")  # The number is not used, because other members would see it.
@@ -31,27 +33,42 @@ PEOPLE = 5  # looked up for one message
 STOPPED = _("Stopped. I will send you nothing more until you send START.")
 # Translators: STOP is a keyword, and stays as it is.
 STARTED = _("Welcome back. I will send you messages again; STOP ends them.")
+# Translators: STOP is a keyword, and stays as it is.
+GREETING = _(
+    "Hello. I am a bot that sends scheduled messages. {lists} shows what you can sign up for, and "
+    "STOP ends all messages.",
+    lists=Hint("lists"),
+)
 
 _IN_PRIVATE = Abilities(buttons=LIST_ROWS, grid=False, bare_commands=True)
 _IN_GROUP = replace(_IN_PRIVATE, buttons=0)
-_CHOICE = re.compile(r"\s*/?(stop|start)[\s.!]*", re.IGNORECASE)
 _NUMBER = re.compile(r"[+@]([0-9]{5,20})\b")
+_SPACED_NUMBER = re.compile(r"\+[0-9]{1,4}[ (-][0-9 ()-]{5,24}[0-9]")
 
 
 class MessageHandler:
     def __init__(
-        self, context: Context, directory: Directory, media: Media, replies: Replies
+        self,
+        context: Context,
+        directory: Directory,
+        choices: Choices,
+        media: Media,
+        replies: Replies,
     ) -> None:
         self._database = context.database
         self._service = context.service
         self._commands = context.chat
         self._directory = directory
+        self._choices = choices
         self._media = media
         self._replies = replies
+        self._whole_posts = WholePosts(context, replies)
 
     async def handle(self, message: IncomingMessage) -> None:
         user = await self._directory.identify(message.sender)
-        choice = _read_choice(message)
+        choice = await self._choices.read(message, user)
+        if not choice and (name := await self._choices.find_list_to_leave(message, user)):
+            message = replace(message, text=f"/leave {name}")
         before, contact, chat = await self._record(message, user, choice)
         room = ids.chat_room(chat.id, chat.name)
         await self._service.rooms.meet([room, BUSINESS])
@@ -60,27 +77,38 @@ class MessageHandler:
             contact.name or NAMELESS,
             message.at,
             request=f"whatsapp:{message.id}",
-            standings={room.id: Standing(Role.MEMBER)},
+            standings={room.id: standing_of(contact.id, Role.MEMBER)},
             audience=message.group,
         )
         # In a group the answer goes to the group, so only a block keeps it back.
         ignored = contact.blocked or (contact.stopped and not message.group) or choice == "stop"
-        reply = None
+        reply: Reply | None = None
+        wanted: list[Send] | None = []
         try:
-            if contact.stopped != before.stopped:
-                reply = await self._confirm_choice(caller, contact)
+            if (contact.stopped, contact.opted_out) != (before.stopped, before.opted_out):
+                reply = await self._say(caller, room, STOPPED if contact.stopped else STARTED)
             elif not ignored and _says_something(message):
                 reply = await self._commands.handle(
                     await self._build_request(message, caller, room)
                 )
+                if reply is None and self._is_stranger(before, room):
+                    reply = await self._say(caller, room, GREETING)
+            if not (reply or ignored or message.how == "edited"):
+                wanted = await self._whole_posts.find_wanted(message, room)
         finally:
-            # After the command, so that "leave" or "cancel" comes in time for what is held.
+            # This follows the command, so that "leave" or "cancel" is in time for what is held.
             await self._service.outbox.release(room.id)
-        if reply:
+        excuse = GONE if wanted is None else await self._whole_posts.send(wanted, message, room)
+        if reply := (await self._say(caller, room, excuse) if excuse else reply):
             await self._replies.send(room, reply, farewell=contact.stopped)
 
+    def _is_stranger(self, before: ChatState, room: Room) -> bool:
+        """Whether this is the first that we know of somebody whom the bot may serve."""
+        is_new = room.kind == "dm" and not (before.heard_at or before.added_at or before.reached_at)
+        return is_new and not self._service.access.is_outsider(room.id, [room, BUSINESS])
+
     async def _record(
-        self, message: IncomingMessage, user: str, choice: str | None
+        self, message: IncomingMessage, user: str, choice: Choice | None
     ) -> tuple[ChatState, ChatState, ChatState]:
         """Returns the contact before and after the message, and the chat that it was sent in."""
         group_name = await self._group_name(message.group) if message.group else ""
@@ -88,7 +116,10 @@ class MessageHandler:
             chats, sender = Chats(tx.connection), message.sender
             before = await chats.get(user)
             contact = replace(
-                before, user_id=sender.user_id or before.user_id, name=sender.name or before.name
+                before,
+                user_id=sender.user_id or before.user_id,
+                name=sender.name or before.name,
+                address=sender.phone or before.address,
             )
             if choice:
                 contact = window.record_choice(contact, choice == "stop", message.at)
@@ -97,7 +128,7 @@ class MessageHandler:
                 await chats.save(contact)
                 chat = await chats.get(message.group)
                 chat.name = group_name or chat.name
-            if message.how != "edited":  # Meta does not say that an edit opens the window
+            if message.how != "edited":  # Meta does not say that an edit opens the window.
                 chat = window.record_message(chat, message.at)
                 if choice != "stop":
                     await SendLog(tx.connection).answer(chat.id, message.at, window.DAY)
@@ -116,18 +147,18 @@ class MessageHandler:
             await self._service.notes.put(note, True, window.DAY)
         return name
 
-    async def _confirm_choice(self, caller: Caller, contact: ChatState) -> Reply | None:
-        """The choice holds in any case. Only the paid answer to it is subject to the limit."""
+    async def _say(self, caller: Caller, room: Room, words: str) -> Reply | None:
+        """An answer costs money, so it counts against the caller's limit as a command does."""
         try:
             self._service.access.throttle(caller)
         except TooFast:
             return None
-        reader = await self._service.rooms.reader(contact.id)
-        return Reply(text=reader.text(STOPPED if contact.stopped else STARTED))
+        reader = await self._service.rooms.reader(room.id)
+        return Reply(text=reader.text(words))
 
     async def _build_request(self, message: IncomingMessage, caller: Caller, room: Room) -> Request:
         pressed, quoted = message.how == "pressed", None
-        named = _NUMBER.findall(message.text)[:PEOPLE]
+        named = [*_NUMBER.findall(message.text), *_SPACED_NUMBER.findall(message.text)][:PEOPLE]
         if named and not await self._directory.sees_all(caller):
             named = []  # or anyone could learn whose a number is
         if message.quotes and not pressed:
@@ -142,6 +173,7 @@ class MessageHandler:
             parents=(BUSINESS,),
             content=Content(Text(message.text)) if pressed else self._content(message),
             how=message.how,
+            forwarded=message.forwarded,
             message_id=None if pressed else message.edits or message.id,
             quoted=self._content(quoted) if quoted else None,
             people=tuple(Person(each.id, each.name or NAMELESS) for each in contacts if each),
@@ -154,12 +186,6 @@ class MessageHandler:
             return Content(text)
         fetch = partial(self._media.download, file.id, file.name)
         return Content(text, (Attachment(file.kind, file.name, file.media_type, fetch=fetch),))
-
-
-def _read_choice(message: IncomingMessage) -> str | None:
-    """STOP or START, when that is the whole of a private message or a template's button."""
-    found = _CHOICE.fullmatch(message.text)
-    return found[1].lower() if found and not (message.group or message.file) else None
 
 
 def _says_something(message: IncomingMessage) -> bool:

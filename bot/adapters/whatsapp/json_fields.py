@@ -1,5 +1,6 @@
 """Reading JSON from Meta, in which anything may be absent or of another type than documented."""
 
+import re
 from typing import Any
 
 LONGEST = 256  # Characters in an id or a name. With these, a key still fits a PostgreSQL index.
@@ -40,3 +41,9 @@ def first(data: Any, *path: str) -> dict[str, Any]:
 def error_code(error: Any) -> int | None:
     code = number(error, "code")
     return code if code is not None and code < 2**31 else None
+
+
+def error_details(error: Any) -> str:
+    """Meta's explanation on one line, without what looks like a token or a phone number."""
+    details = string(error, "error_data", "details", most=1_000) or string(error, "error_user_msg")
+    return " ".join(re.sub(r"EAA[!-~]+|\+?[0-9]{8,}", "…", details).split())[:300].rstrip(".")

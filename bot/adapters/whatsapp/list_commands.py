@@ -1,44 +1,51 @@
 """The commands about lists: /join, /leave and /lists."""
 
-import re
 from collections.abc import Iterable
 
 from bot.adapters.base import Context
 from bot.adapters.whatsapp import ids
 from bot.adapters.whatsapp.contact_commands import require_privacy
 from bot.adapters.whatsapp.directory import Directory
-from bot.adapters.whatsapp.ids import BUSINESS, EVERYONE
+from bot.adapters.whatsapp.ids import BUSINESS
+from bot.adapters.whatsapp.list_management import EXAMPLES, ListManagement
+from bot.adapters.whatsapp.lists import ONLY_MANAGERS, Lists
 from bot.adapters.whatsapp.messages import LIST_ROWS
 from bot.chat import CommandInfo, Response
 from bot.conversation.command import Call, Command
 from bot.presentation.responses import say
 from scheduler.content import Button
-from scheduler.errors import Conflict, Forbidden, Invalid, NotFound
-from scheduler.i18n import Hint, _, joined, ngettext
+from scheduler.errors import Forbidden, NotFound
+from scheduler.i18n import Hint, _, joined, ngettext, pgettext
 from scheduler.roles import Role
 from scheduler.rooms import Room
 
-_LIST_NAME = re.compile(r"[^\W\d_][\w-]{0,23}")
-
 
 class ListCommands:
-    def __init__(self, context: Context, directory: Directory) -> None:
+    def __init__(self, context: Context, directory: Directory, lists: Lists) -> None:
+        self._lists = lists
+        self._management = ListManagement(lists)
         self._service = context.service
         self._directory = directory
 
     def build(self) -> list[Command]:
         join = CommandInfo("join", _("LIST"), _("Get a list's posts"), Role.MEMBER)
         leave = CommandInfo("leave", _("LIST"), _("Stop getting a list's posts"), Role.MEMBER)
-        lists = CommandInfo("lists", _("[new NAME]"), _("Show or make WhatsApp lists"), Role.MEMBER)
+        usage = pgettext("usage", "[new|add|remove|template|rename|delete NAME]")
+        lists = CommandInfo("lists", usage, _("Show or manage WhatsApp lists"), Role.MEMBER)
+        details = _(
+            "To add many people, attach a CSV file of numbers and names. A list's template "
+            "carries its posts to members whose window is closed."
+        )
         here = ("whatsapp",)
         return [
             Command(join, self._join, here, (Hint("join", "news"),), follows_use=False),
             Command(leave, self._leave, here, (Hint("leave", "news"),), follows_use=False),
             Command(
                 lists,
-                self._lists,
+                self._show,
                 (),
-                (Hint("lists"), Hint("lists", "new", "news")),
+                (Hint("lists"), *EXAMPLES.values()),
+                details,
                 follows_use=False,
             ),
         ]
@@ -61,7 +68,7 @@ class ListCommands:
                     words=words,
                 )
             )
-        await self._service.rooms.set_member(room.id, user, True)
+        await self._lists.set_own_membership(room, user, True)
         return say(_("You joined {list}. To leave it, send: {words}", list=room.name, words=words))
 
     async def _leave(self, call: Call) -> Response:
@@ -79,21 +86,19 @@ class ListCommands:
         room = _find_list(call.args.plain, lists)
         if user not in lists[room]:
             return say(_("You are not on {list}.", list=room.name))
-        await self._service.rooms.set_member(room.id, user, False)
+        await self._lists.set_own_membership(room, user, False)
         words = f"join {room.name}"
         return say(_("You left {list}. To come back, send: {words}", list=room.name, words=words))
 
-    async def _lists(self, call: Call) -> Response:
+    async def _show(self, call: Call) -> Response:
         require_privacy(call)
+        if call.args.plain:
+            return await self._management.run(call)
         place = await self._service.access.place(call.caller, BUSINESS.id)
         role, here = place.role if place else Role.NONE, call.request.room.platform == "whatsapp"
-        if role < Role.MODERATOR and (call.args.plain or not here):
-            raise Forbidden(
-                _("Only admins, and moderators of all of WhatsApp, can manage its lists.")
-            )
+        if role < Role.MODERATOR and not here:
+            raise Forbidden(ONLY_MANAGERS)
         lists = await self._directory.lists()
-        if call.args.plain:
-            return await self._create(call.args.plain, lists)
         if not lists:
             hint = _("Make one: {hint}", hint=Hint("lists", "new", "news"))
             return say(
@@ -111,34 +116,6 @@ class ListCommands:
             rows.append(joined(" · ", facts))
         others = [room for room in lists if here and call.caller.id not in lists[room]]
         return say(*rows, buttons=_join_buttons(others))
-
-    async def _create(self, args: str, lists: Iterable[Room]) -> Response:
-        verb, _space, name = " ".join(args.split()).partition(" ")
-        if (
-            verb.casefold() != "new"
-            or not _LIST_NAME.fullmatch(name)
-            or name.casefold() == EVERYONE
-        ):
-            raise Invalid(
-                _(
-                    "A list's name is one word of up to 24 letters, digits and dashes that begins "
-                    "with a letter, and is not “all”."
-                ),
-                example=Hint("lists", "new", "news"),
-            )
-        room = Room(ids.list_id(name), "list", name, BUSINESS.id)
-        if any(each.id == room.id for each in lists):
-            raise Conflict(_("There is a list {list} already.", list=name))
-        await self._service.rooms.meet([room, BUSINESS])
-        return say(
-            _(
-                "Made the list {list}. People join it by sending me: {words}",
-                list=name,
-                words=f"join {name}",
-            ),
-            _("To schedule to it: {hint}", hint=Hint("use", name)),
-            buttons=[[Button(_("Schedule to it"), f"/use {room.id}")]],
-        )
 
 
 def _find_list(typed: str, lists: Iterable[Room]) -> Room:

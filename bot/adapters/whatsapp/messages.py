@@ -36,6 +36,11 @@ def split(post: Post, *, interactive: bool) -> list[Post]:
     return parts
 
 
+def whole_text(post: Post) -> Text:
+    """All that the post says in words, with its embeds, its poll and its links."""
+    return _as_text(post.content, (), post.buttons, Reader.of(post.language))
+
+
 async def build_message(part: Post, media: Media) -> dict[str, Any]:
     """For a part that `split` made. Uploads its file."""
     text = to_markup(part.content.text, "whatsapp")
@@ -60,7 +65,7 @@ def _length(text: Text) -> int:
     return utf16_length(to_markup(text, "whatsapp"))
 
 
-def _shorten(label: str, most: int) -> str:
+def shorten(label: str, most: int) -> str:
     if utf16_length(label) <= most:
         return label
     return label.encode("utf-16-le")[: 2 * (most - 1)].decode("utf-16-le", "ignore").rstrip() + "…"
@@ -106,11 +111,11 @@ def _build_choices(buttons: Sequence[Button], reader: Reader) -> dict[str, Any]:
         return {"type": "button", "action": {"buttons": replies}}
     rows: dict[str, dict[str, str]] = {}  # by id, which must be unique
     for each in buttons:
-        row = {"id": each.command, "title": _shorten(each.label, ROW_TITLE)}
+        row = {"id": each.command, "title": shorten(each.label, ROW_TITLE)}
         if row["title"] != each.label:
-            row["description"] = _shorten(each.label, ROW_DESCRIPTION)
+            row["description"] = shorten(each.label, ROW_DESCRIPTION)
         rows.setdefault(each.command, row)
     # Translators: the button that opens a list of choices. At most 20 characters.
-    opener = _shorten(reader.plain(_("Choose")), BUTTON_TITLE)
+    opener = shorten(reader.plain(_("Choose")), BUTTON_TITLE)
     action = {"button": opener, "sections": [{"rows": list(rows.values())}]}
     return {"type": "list", "action": action}

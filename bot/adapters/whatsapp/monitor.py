@@ -5,10 +5,13 @@ from datetime import timedelta
 
 from bot.adapters.base import Context
 from bot.adapters.whatsapp import window
-from bot.adapters.whatsapp.window import DAY, EXPIRING, WindowRules
+from bot.adapters.whatsapp.forecast import warn_of_tier
+from bot.adapters.whatsapp.tier import Tier
+from bot.adapters.whatsapp.window import DAY, EXPIRING, RECENT, WindowRules
 from bot.chat import Figure
 from scheduler.i18n import Hint, _, formats, joined, ngettext
 from storage.whatsapp import TEMPLATES, Chats, SendLog
+from storage.whatsapp_tier import Places
 
 PERIOD = timedelta(days=7)  # The rates look back this far.
 HOUR = timedelta(hours=1)
@@ -45,7 +48,8 @@ _REPLIES = _Ratio(
 
 
 class Monitor:
-    def __init__(self, context: Context, rules: WindowRules) -> None:
+    def __init__(self, context: Context, rules: WindowRules, tier: Tier) -> None:
+        self._tier = tier
         self._database = context.database
         self._clock = context.clock
         self._outbox = context.service.outbox
@@ -58,6 +62,12 @@ class Monitor:
             chats = Chats(tx.connection)
             heard = await chats.heard(*self._rules.expiring_range(now))
             held, long_held = await chats.held(), await chats.held(due_before=now - HOUR)
+            reached = (await Places(tx.connection).taken(now - DAY))[0]
+        limit = await self._tier.read_limit()
+        tier = [
+            Figure("reached_today", _("People sent a template in 24 hours"), reached),
+            Figure("messaging_limit", _("Meta's limit on those"), limit or 0),
+        ]
         expiring = sum(self._rules.is_open(c, now) and not window.reason_to_skip(c) for c in heard)
         return [
             Figure("windows_expiring", _("Windows expiring"), expiring),
@@ -68,11 +78,18 @@ class Monitor:
                 for rate, (good, total) in (await self._rates()).items()
                 if total
             ),
+            *(tier if limit else ()),
         ]
 
     async def raise_alerts(self) -> None:
         async with self._database.read() as tx:
             held = sum((await Chats(tx.connection).held()).values())
+            left_out = await Places(tx.connection).left_out(self._clock.now() - RECENT)
+        if left_out and (limit := await self._tier.read_limit()):
+            advice = _("Verifying the business with Meta raises the limit.")
+            await self._outbox.alert(
+                "whatsapp tier", joined(" ", [warn_of_tier(limit, left_out), advice])
+            )
         if held > MOST_HELD:
             text = ngettext(
                 "{count} WhatsApp post is held until its contact writes. See {hint}",

@@ -8,21 +8,28 @@ from bot.adapters.base import Context
 from bot.adapters.whatsapp import ids, window
 from bot.adapters.whatsapp.config import WhatsAppConfig
 from bot.adapters.whatsapp.faults import Fault
-from bot.adapters.whatsapp.sender import Sender, reserve
+from bot.adapters.whatsapp.sender import Sender, new_send, reserve
+from bot.adapters.whatsapp.templates import TemplateCatalogue
 from bot.adapters.whatsapp.window import DAY, WindowRules
 from scheduler.content import Button, Content, Post
 from scheduler.i18n import Reader, _, joined
 from scheduler.outcomes import Unreachable
 from scheduler.recurrence.rule import TICK
+from scheduler.rooms import Settings
 from scheduler.schedule import Schedule
+from scheduler.zones import wall_time
 from storage.database import Transaction
-from storage.whatsapp import Chats, ChatState, SendLog
+from storage.whatsapp import PROMPTS, Chats, ChatState, SendLog
 
 log = logging.getLogger(__name__)
 
 
 class Nudges:
-    def __init__(self, context: Context, rules: WindowRules, sender: Sender) -> None:
+    def __init__(
+        self, context: Context, rules: WindowRules, sender: Sender, templates: TemplateCatalogue
+    ) -> None:
+        self._policy = context.service.policy
+        self._templates = templates
         self._database = context.database
         self._clock = context.clock
         self._outbox = context.service.outbox
@@ -50,30 +57,70 @@ class Nudges:
         closing = {
             chat.id: closes_at
             for chat in expiring
-            if (closes_at := self._rules.closes_at(chat, now)) and not window.reason_to_skip(chat)
+            if (closes_at := self._rules.closes_at(chat, now)) and window.wants_posts(chat)
         }
-        chosen = set(closing)
-        if self._setting == "due" and closing:
-            reaching = await chats.schedules_reaching(closing, max(closing.values()) + DAY)
-            chosen = {
-                chat
-                for schedule in (await tx.schedules.get(reaching)).values()
-                for chat in reaching[schedule.id]
-                if _due_within_a_day(schedule, closing[chat])
-            }
-        return [chat for chat in expiring if chat.id in chosen]
+        if not closing:
+            return []
+        reaching = await chats.schedules_reaching(closing, max(closing.values()) + DAY)
+        coming: dict[str, list[Schedule]] = {chat: [] for chat in closing}
+        for schedule in (await tx.schedules.get(reaching)).values():
+            for chat in reaching[schedule.id]:
+                if not schedule.damaged and _due_within_a_day(schedule, closing[chat]):
+                    coming[chat].append(schedule)
+        return [
+            each
+            for each in expiring
+            if each.id in coming and await self._is_useful(tx, each.id, coming[each.id], now)
+        ]
+
+    async def _is_useful(
+        self, tx: Transaction, chat: str, coming: list[Schedule], now: datetime
+    ) -> bool:
+        """`coming` are the schedules with a post for the chat soon after its window closes."""
+        needy = [
+            each
+            for each in coming
+            if not each.message.options.approved_template
+            if not await self._templates.default_for(tx, each, chat)
+        ]
+        if not needy and (coming or self._setting == "due"):
+            return False
+        return not await self._is_quiet(tx, chat, needy, now)
+
+    async def _is_quiet(
+        self, tx: Transaction, chat: str, schedules: list[Schedule], now: datetime
+    ) -> bool:
+        """The quiet hours of the chat and of each schedule's room count, in the contact's zone.
+
+        Where that is unknown, the zone of the schedule is the best guess.
+        """
+        person = await tx.people.get(chat)
+        own = await self._settings_of(tx, chat)
+        known_zone = (person[1] if person else None) or (own.zone if own.zone_is_set else None)
+        periods = [(own.quiet_hours, known_zone or own.zone)] if not schedules else []
+        for each in schedules:
+            theirs = await self._settings_of(tx, each.room)
+            periods += [(one.quiet_hours, known_zone or each.zone) for one in (own, theirs)]
+        return any(wall_time(now, zone).time() in hours for hours, zone in periods)
+
+    async def _settings_of(self, tx: Transaction, room: str) -> Settings:
+        overrides = [own for _room, own in await tx.rooms.lineage(room)]
+        return Settings.resolve(self._policy.zone, self._policy.language, overrides)
 
     async def _nudge(self, candidate: ChatState) -> None:
         await self._outbox.wait_to_reply(ids.chat_room(candidate.id, candidate.name))
-        async with self._database.write() as tx:  # the contact may have written meanwhile
+        async with self._database.write() as tx:  # The contact may have written meanwhile.
             chat, now = await Chats(tx.connection).get(candidate.id), self._clock.now()
-            prompts = await SendLog(tx.connection).prompts(chat.id, now - DAY)
-            allowed = window.next_prompt_at(prompts, now) <= now and not window.reason_to_skip(chat)
-            if not allowed or self._rules.state(chat, now) != "expiring":
+            is_prompted = await SendLog(tx.connection).sent_to(chat.id, PROMPTS, now - DAY)
+            if (
+                is_prompted
+                or not window.wants_posts(chat)
+                or self._rules.state(chat, now) != "expiring"
+            ):
                 return
-            send = await reserve(tx, chat, "nudge", now)
+            send = await reserve(tx, chat, new_send(chat, "nudge", now))
         reader = await self._rooms.reader(chat.id)
-        await self._sender.transmit(send, _write_nudge(chat, reader))
+        await self._sender.transmit(send, chat, _write_nudge(chat, reader))
 
 
 def _write_nudge(chat: ChatState, reader: Reader) -> Post:

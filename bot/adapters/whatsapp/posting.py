@@ -1,62 +1,68 @@
 """What becomes of a delivery's part: its content, its template, or a wait for the window."""
 
-from dataclasses import dataclass, replace
-from datetime import datetime, timedelta
+from dataclasses import replace
+from datetime import datetime
 
 from bot.adapters.base import Context
-from bot.adapters.whatsapp import ids, window
+from bot.adapters.whatsapp import window
+from bot.adapters.whatsapp.closed_window import ClosedWindow, Transmission, after_failed_prompt
 from bot.adapters.whatsapp.config import WhatsAppConfig
-from bot.adapters.whatsapp.faults import WINDOW_CLOSED, Fault
-from bot.adapters.whatsapp.sender import Sender, explain_failure, reserve
+from bot.adapters.whatsapp.faults import MARKETING_REFUSED, WINDOW_CLOSED, Fault
+from bot.adapters.whatsapp.sender import Sender, explain_failure, new_send, reserve
 from bot.adapters.whatsapp.templates import TemplateCatalogue
-from bot.adapters.whatsapp.window import DAY, WindowRules
-from scheduler.content import ApprovedTemplate, Post
-from scheduler.i18n import _, formats, joined
-from scheduler.outcomes import Held, Outcome, Permanent, Sent, Skipped, Unsent, Unsettled
+from bot.adapters.whatsapp.tier import Tier
+from bot.adapters.whatsapp.window import DAY, OPTED_OUT, WindowRules
+from scheduler.delivery import Delivery
+from scheduler.i18n import _
+from scheduler.outcomes import Held, Outcome, Sent, Skipped, Unsent, Unsettled
 from scheduler.platform import Job
 from storage.database import Transaction
 from storage.whatsapp import Chats, ChatState, Send, SendLog
 
-NOTICE_LIMIT = timedelta(days=30)  # A notice waits for free, and may be the only word of a loss.
-PROMPT_RETRY = timedelta(minutes=15)  # after a re-open template that did not leave
-TEMPLATE_RETRY = timedelta(hours=3)  # after a fault in a schedule's template: Meta's first pause
-CLOSED = _("The 24-hour window is closed until the contact writes")
-
-
-@dataclass(frozen=True, slots=True)
-class _Transmission:
-    send: Send
-    what: Post | ApprovedTemplate
-    hold: Held | None = None  # with a re-open template: the delivery itself waits
+TEMPLATE_ONLY = _("A template went in its place")
 
 
 class Posting:
     def __init__(
-        self, context: Context, rules: WindowRules, sender: Sender, templates: TemplateCatalogue
+        self,
+        context: Context,
+        rules: WindowRules,
+        sender: Sender,
+        templates: TemplateCatalogue,
+        tier: Tier,
     ) -> None:
         self._config = context.config.section(WhatsAppConfig)
         self._database = context.database
         self._clock = context.clock
         self._rules = rules
         self._sender = sender
-        self._templates = templates
+        self._tier = tier
+        self._closed = ClosedWindow(context, templates, tier)
         self._started_at = context.clock.now()
 
     async def send(self, job: Job) -> Outcome:
         while True:
             async with self._database.write() as tx:
                 step = await self._decide(tx, job)
-            if not isinstance(step, _Transmission):
+            if step is None:
+                await self._tier.read_limit()
+                continue
+            if not isinstance(step, Transmission):
                 return step
             try:
-                message_id = await self._sender.transmit(step.send, step.what)
+                message_id = await self._sender.transmit(step.send, step.chat, step.what)
             except Fault as fault:
                 if step.hold:
-                    return self._after_failed_prompt(step.hold, fault)
+                    return after_failed_prompt(step.hold, fault, self._clock.now())
                 if not has_fallback(step.send, fault):
                     return fault.outcome
             else:
-                return step.hold or Sent((message_id,))
+                return step.hold or _as_sent([step.send], (message_id,))
+
+    async def hold_ends_at(self, delivery: Delivery) -> datetime | None:
+        async with self._database.read() as tx:
+            wait = await self._closed.find_wait(tx, delivery, self._clock.now())
+        return None if wait.is_new else wait.end
 
     async def settle(self, job: Job) -> Outcome:
         async with self._database.read() as tx:
@@ -74,7 +80,8 @@ class Posting:
             return Held(_("Waiting for WhatsApp to say whether it was sent"), until)
         return Unsettled()
 
-    async def _decide(self, tx: Transaction, job: Job) -> Outcome | _Transmission:
+    async def _decide(self, tx: Transaction, job: Job) -> Outcome | Transmission | None:
+        """None if the tier must be read first, which cannot be done inside a transaction."""
         delivery, now, chats = job.delivery, self._clock.now(), Chats(tx.connection)
         chat = await chats.get(job.room.id)
         sends = await SendLog(tx.connection).of_delivery(delivery.id)
@@ -82,79 +89,47 @@ class Posting:
             return done
         if reason := window.reason_to_skip(chat):
             return Skipped(reason)
-        waited = delivery.claims > 1 and delivery.kind == "post"
-        if waited and await chats.has_left(chat.id, delivery.schedule_id or 0):
+        is_post, is_open = delivery.kind == "post", self._rules.is_open(chat, now)
+        has_waited = is_post and delivery.claims > 1
+        if has_waited and await chats.has_left(chat.id, delivery.schedule_id or 0):
             return Skipped(_("The contact has left the list"))
-
-        if self._rules.is_open(chat, now):
-            send = await reserve(tx, chat, "content", now, delivery.id, job.part)
-            return _Transmission(send, job.post)
-        template = job.post.approved_template
-        broken = [
-            each
-            for each in sends
-            if each.state == "failed" and explain_failure(each).is_template_error
-            if each.at + TEMPLATE_RETRY > now
-        ]
-        if template and not broken:
-            send = await reserve(tx, chat, "template", now, delivery.id, job.part)
-            return _Transmission(send, template)
-        return await self._hold(tx, job, chat, broken[-1] if broken else None)
-
-    async def _hold(
-        self, tx: Transaction, job: Job, chat: ChatState, broken: Send | None
-    ) -> Outcome | _Transmission:
-        now, is_notice = self._clock.now(), job.delivery.kind == "notice"
-        limit = NOTICE_LIMIT if is_notice else self._config.hold_limit
-        # Counted from the hold and not from the due time. A delivery that has no reason yet is
-        # new, or its author has pressed Send now, and gets the whole wait.
-        note = f"whatsapp held {job.delivery.id}"
-        stored = await tx.notes.get(note, now) if job.delivery.reason else None
-        since = datetime.fromisoformat(stored) if stored else now
-        cause = explain_failure(broken).reason if broken else None
-        if now >= since + limit:
-            expired = _(
-                "The 24-hour window was closed, and no message from the contact opened it within "
-                "{length}",
-                length=formats.length(limit),
-            )
-            return Permanent(joined(". ", [expired, cause]))
-        if not stored:
-            await tx.notes.put(note, now.isoformat(), now + limit + NOTICE_LIMIT)
-        hold = Held(joined(". ", [CLOSED, cause]), since + limit)
-        if broken:
-            hold = _shorten_hold(hold, broken.at + TEMPLATE_RETRY)
-        if is_notice:
-            return hold
-
-        prompts = await SendLog(tx.connection).prompts(chat.id, since - DAY)
-        if window.is_already_prompted(prompts, since):
-            return hold
-        if (allowed_at := window.next_prompt_at(prompts, now)) > now:
-            return _shorten_hold(hold, allowed_at)
-        reopen = self._templates.reopen(chat.name, whole=ids.is_group(chat.id))
-        return _Transmission(await reserve(tx, chat, "reopen", now), reopen, hold)
-
-    def _after_failed_prompt(self, hold: Held, fault: Fault) -> Outcome:
-        if isinstance(fault.outcome, Permanent) and fault.outcome.room_closed:
-            return fault.outcome
-        cause = _("The re-open template did not go: {reason}", reason=fault.reason)
-        hold = replace(hold, reason=joined(". ", [hold.reason, cause]))
-        return hold if fault.is_final else _shorten_hold(hold, self._clock.now() + PROMPT_RETRY)
+        is_own = job.schedule is not None and job.schedule.author == chat.id
+        if is_post and chat.opted_out and not (is_own and is_open):
+            return await _end_for_opt_out(tx, delivery, chat, now)
+        if is_open:
+            send = replace(new_send(chat, "content", now), delivery_id=delivery.id, part=job.part)
+            return Transmission(await reserve(tx, chat, send), chat, job.post)
+        if is_post and self._tier.is_stale:
+            return None
+        return await self._closed.decide(tx, job, chat, sends, now)
 
 
 def has_fallback(send: Send, fault: Fault) -> bool:
     """Whether deciding again leads elsewhere: from content to a template, from that to a hold."""
-    return fault.code == WINDOW_CLOSED if send.kind == "content" else fault.is_template_error
+    return fault.code == WINDOW_CLOSED if send.kind == "content" else fault.blocks_template
+
+
+async def _end_for_opt_out(
+    tx: Transaction, delivery: Delivery, chat: ChatState, now: datetime
+) -> Outcome:
+    """The post whose prompt revealed the opt-out fails, so that its author hears of it once."""
+    if delivery.reason:
+        for each in await SendLog(tx.connection).sent_to(
+            chat.id, ["reopen"], delivery.due_at - DAY
+        ):
+            if each.error == MARKETING_REFUSED:
+                return after_failed_prompt(Held("", now), explain_failure(each), now)
+    return Skipped(OPTED_OUT)
 
 
 def _find_sent(sends: list[Send], part: int) -> Sent | None:
     """If the part has gone already, or a template that stands for the whole post."""
-    taken = [each for each in sends if each.is_accepted]
-    if own := [each.message_id or "" for each in taken if each.part == part]:
-        return Sent((own[-1],))
-    return Sent() if any(each.kind == "template" for each in taken) else None
+    accepted = [each for each in sends if each.is_accepted]
+    if own := [each.message_id or "" for each in accepted if each.part == part]:
+        return _as_sent(accepted, (own[-1],))
+    return _as_sent(accepted, ()) if any(each.kind == "template" for each in accepted) else None
 
 
-def _shorten_hold(hold: Held, until: datetime) -> Held:
-    return replace(hold, until=min(hold.until, until))
+def _as_sent(sends: list[Send], message_ids: tuple[str, ...]) -> Sent:
+    is_template = any(each.kind == "template" and not each.fetched_by for each in sends)
+    return Sent(message_ids, substitute=TEMPLATE_ONLY if is_template else "")

@@ -7,7 +7,7 @@ from bot.adapters.base import Context
 from bot.adapters.inbox import wait_for_turn_to_reply
 from bot.adapters.whatsapp import messages, window
 from bot.adapters.whatsapp.faults import Fault
-from bot.adapters.whatsapp.sender import Sender, reserve
+from bot.adapters.whatsapp.sender import Sender, new_send, reserve
 from bot.adapters.whatsapp.window import WindowRules
 from bot.chat import Reply
 from scheduler.content import Content, Post
@@ -49,6 +49,14 @@ class Replies:
                         await self._outbox.tell(Address(room.id), words)
                     return
 
+    async def send_post(self, room: Room, post: Post) -> bool:
+        """Send a whole post that somebody asked for. False if some of it did not go."""
+        await wait_for_turn_to_reply()
+        for part in messages.split(post, interactive=room.kind == "dm"):
+            if not await self._send(room, part, farewell=False):
+                return False
+        return True
+
     async def _send(self, room: Room, part: Post, farewell: bool) -> bool:
         """False if it did not go, and might later."""
         for wait in (*BACKOFF, None):
@@ -59,9 +67,9 @@ class Replies:
                     return True
                 if not self._rules.is_open(chat, now):
                     return False
-                send = await reserve(tx, chat, "reply", now)
+                send = await reserve(tx, chat, new_send(chat, "reply", now))
             try:
-                await self._sender.transmit(send, part)
+                await self._sender.transmit(send, chat, part)
             except Fault as fault:
                 log.warning("A reply to %s met a fault: %s", room.id, fault.reason)
                 passing = isinstance(fault.outcome, Throttled | Transient | Unreachable)

@@ -1,21 +1,26 @@
 """What is checked and said when a post is scheduled, so that nothing surprises when it is due."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from datetime import datetime
 
 from bot.adapters.base import Context
 from bot.adapters.whatsapp import window
 from bot.adapters.whatsapp.config import WhatsAppConfig
 from bot.adapters.whatsapp.faults import Fault
+from bot.adapters.whatsapp.forecast import describe_reach
+from bot.adapters.whatsapp.lists import Lists
 from bot.adapters.whatsapp.media import choose_format
-from bot.adapters.whatsapp.templates import TemplateCatalogue, check_form
-from bot.adapters.whatsapp.window import WindowRules
+from bot.adapters.whatsapp.template_checks import check_form
+from bot.adapters.whatsapp.templates import TemplateCatalogue
+from bot.adapters.whatsapp.tier import Tier
+from bot.adapters.whatsapp.window import OPTED_OUT, WindowRules
 from bot.presentation import times
 from scheduler.content import ApprovedTemplate
 from scheduler.errors import Invalid, Refusal
-from scheduler.i18n import _, formats, joined, ngettext
+from scheduler.i18n import _, formats, joined
 from scheduler.platform import Proposal, Review
-from storage.whatsapp import Chats, ChatState
+from storage.whatsapp import Chats, ChatState, SendLog
 
 _UNSUPPORTED = {
     "pin": _("A bot cannot pin a message on WhatsApp."),
@@ -26,11 +31,20 @@ _UNSUPPORTED = {
 
 
 class Reviewer:
-    def __init__(self, context: Context, rules: WindowRules, templates: TemplateCatalogue) -> None:
+    def __init__(
+        self,
+        context: Context,
+        rules: WindowRules,
+        templates: TemplateCatalogue,
+        tier: Tier,
+        lists: Lists,
+    ) -> None:
         self._context = context
         self._hold_limit = context.config.section(WhatsAppConfig).hold_limit
         self._rules = rules
         self._templates = templates
+        self._tier = tier
+        self._lists = lists
 
     async def review(self, proposal: Proposal) -> Review:
         if proposal.thread:
@@ -38,9 +52,24 @@ class Reviewer:
         notes = _content_notes(proposal)
         for template in dict.fromkeys(post.approved_template for post in proposal.posts):
             notes += await self._template_notes(template) if template else []
-        if proposal.due_at:
-            notes += await self._window_notes(proposal, proposal.due_at)
-        return Review(tuple(notes))
+        if proposal.room.kind == "dm" and not proposal.linked:
+            await self._lists.vouch(proposal.caller, proposal.room)
+        if (due_at := proposal.due_at) is None:
+            return Review(tuple(notes))
+        if not proposal.options.approved_template:
+            default = await self._lists.default_template(proposal.room)
+            notes += await self._default_notes(default) if default else []
+            proposal = replace(
+                proposal, options=replace(proposal.options, approved_template=default)
+            )
+        return Review((*notes, *await self._window_notes(proposal, due_at)))
+
+    async def _default_notes(self, template: ApprovedTemplate) -> list[str]:
+        """A default template is not the author's to mend, so a fault in it refuses nothing."""
+        try:
+            return await self._template_notes(template)
+        except Invalid as refusal:
+            return [refusal.message]
 
     async def _template_notes(self, template: ApprovedTemplate) -> list[str]:
         check_form(template)
@@ -62,8 +91,9 @@ class Reviewer:
         async with self._context.database.read() as tx:
             chats = await Chats(tx.connection).of(members)
         if is_list:
-            return [self._describe_list(proposal, chats, due_at)]
-        if reason := window.reason_to_skip(chats[0]):
+            return [await self._describe_list(proposal, chats, due_at)]
+        has_opted_out = chats[0].opted_out and not _is_own(proposal)
+        if reason := window.reason_to_skip(chats[0]) or (OPTED_OUT if has_opted_out else None):
             return [
                 _(
                     "{reason}, so posts to {room} are skipped while that holds.",
@@ -80,34 +110,30 @@ class Reviewer:
         state = _say_closing(proposal, until) if until else _say_closed(proposal)
         return [joined(" ", [state, self._say_if_closed(proposal)])]
 
-    def _describe_list(
+    async def _describe_list(
         self, proposal: Proposal, chats: Sequence[ChatState], due_at: datetime
     ) -> str:
+        room = proposal.room
         if not chats:
             # Translators: "join" is a command, and stays as it is.
             return _(
-                "Nobody is on the list yet. People join by sending: join {list}",
-                list=proposal.room.name,
+                "Nobody is on the list yet. People join by sending: join {list}", list=room.name
             )
-        willing = [each for each in chats if not window.reason_to_skip(each)]
-        is_open = sum(self._rules.is_open(each, due_at) for each in willing)
-        notes: list[str] = [
-            ngettext(
-                "As things stand, the WhatsApp window will be open then "
-                "for {open} of {count} member.",
-                "As things stand, the WhatsApp window will be open then "
-                "for {open} of {count} members.",
-                len(chats),
-                open=formats.number(is_open),
-            )
-        ]
-        if is_open < len(willing) or proposal.gap:
-            notes.append(self._say_where_closed(proposal))
-        if skipped := len(chats) - len(willing):
-            notes.append(
-                _("Skipped, after STOP or a block: {number}.", number=formats.number(skipped))
-            )
-        return joined(" ", notes)
+        async with self._context.database.read() as tx:
+            ignored = await SendLog(tx.connection).ignored_prompts([each.id for each in chats])
+        reach = describe_reach(
+            room,
+            chats,
+            due_at,
+            rules=self._rules,
+            template=proposal.options.approved_template,
+            ignored=ignored,
+            hold_limit=self._hold_limit,
+            tier=await self._tier.read_limit(),
+        )
+        are_all_open = all(self._rules.is_open(each, due_at) for each in chats)
+        later = self._say_if_closed_later(proposal) if proposal.gap and are_all_open else None
+        return joined(" ", [reach, later])
 
     def _say_if_closed(self, proposal: Proposal) -> str:
         limit = formats.length(self._hold_limit)
@@ -145,14 +171,6 @@ class Reviewer:
             "If it is closed for a later post, I ask them to reply, and hold the post for "
             "up to {length}.",
             length=limit,
-        )
-
-    def _say_where_closed(self, proposal: Proposal) -> str:
-        if template := proposal.options.approved_template:
-            return _("Where it is closed, I send the template {name} instead.", name=template.name)
-        return _(
-            "Where it is closed, I ask them to reply, and hold the post for up to {length}.",
-            length=formats.length(self._hold_limit),
         )
 
 

@@ -3,92 +3,111 @@
 import secrets
 from dataclasses import replace
 from datetime import datetime
-from typing import get_args
+from typing import Any, get_args
 
 from bot.adapters.base import Context
-from bot.adapters.whatsapp import ids, window
-from bot.adapters.whatsapp.faults import WINDOW_CLOSED, Fault, classify_error
+from bot.adapters.whatsapp import ids, tier, window
+from bot.adapters.whatsapp.faults import (
+    MARKETING_REFUSED,
+    NUMBER_LIMITED,
+    WINDOW_CLOSED,
+    Fault,
+    classify_error,
+)
 from bot.adapters.whatsapp.graph import Graph
 from bot.adapters.whatsapp.media import Media
 from bot.adapters.whatsapp.messages import build_message
-from bot.adapters.whatsapp.templates import TemplateCatalogue
-from scheduler.content import ApprovedTemplate, Post
+from bot.adapters.whatsapp.templates import Prompt, StandIn, TemplateCatalogue
+from bot.adapters.whatsapp.updates import StatusUpdate
+from scheduler.content import Post
 from scheduler.i18n import _
 from scheduler.outcomes import Transient
 from storage.database import Transaction
-from storage.whatsapp import Chats, ChatState, Send, SendKind, SendLog, SendState
+from storage.whatsapp import TEMPLATES, Chats, ChatState, Send, SendKind, SendLog, SendState
+from storage.whatsapp_tier import Places
 
 _ORDER = get_args(SendState)
 
 
-async def reserve(
-    tx: Transaction,
-    chat: ChatState,
-    kind: SendKind,
-    now: datetime,
-    delivery_id: int | None = None,
-    part: int = 0,
-) -> Send:
+def new_send(chat: ChatState, kind: SendKind, now: datetime) -> Send:
+    return Send(secrets.token_hex(12), chat.id, kind, now, chat.heard_at)
+
+
+async def reserve(tx: Transaction, chat: ChatState, send: Send) -> Send:
     """Call in the write that decided on the send, so that no other worker decides alike."""
-    send = Send(secrets.token_hex(12), chat.id, kind, now, chat.heard_at, delivery_id, part)
     await SendLog(tx.connection).add(send)
+    if send.kind in TEMPLATES:
+        await Chats(tx.connection).save(replace(chat, reached_at=send.at, waits_until=None))
     return send
 
 
-async def advance(
-    tx: Transaction, send: Send, state: SendState, message_id: str | None, error: int | None
-) -> Send:
+async def advance(tx: Transaction, send: Send, news: StatusUpdate) -> Send:
     """Note an answer or a status. Either can come first, so a send never moves back."""
-    moved = replace(send, message_id=send.message_id or message_id)
-    if _ORDER.index(state) > _ORDER.index(send.state):
-        moved.state, moved.error = state, error if state == "failed" else None
+    moved = replace(send, message_id=send.message_id or news.message_id or None)
+    if _ORDER.index(news.state) > _ORDER.index(send.state):
+        moved.state, moved.error, moved.details = news.state, None, None
+        if news.state == "failed":
+            moved.error, moved.details = news.error, news.details or None
     if moved == send:
         return send
     await SendLog(tx.connection).save(moved)
-    if moved.error == WINDOW_CLOSED and send.error is None:
-        chats = Chats(tx.connection)
-        await chats.save(window.record_refusal(await chats.get(send.chat), send))
+    if moved.state == "failed" and send.state != "failed":
+        await _learn_from_failure(tx, moved)
     return moved
+
+
+async def _learn_from_failure(tx: Transaction, send: Send) -> None:
+    chats = Chats(tx.connection)
+    if send.error == WINDOW_CLOSED:
+        await chats.save(window.record_refusal(await chats.get(send.chat), send))
+    elif send.error == MARKETING_REFUSED:
+        await chats.save(replace(await chats.get(send.chat), opted_out=True))
+    if send.kind in TEMPLATES:
+        await Places(tx.connection).give_back(send.chat)
+        if send.error == NUMBER_LIMITED:
+            await tier.back_off(tx, send.at)
 
 
 def explain_failure(send: Send) -> Fault:
     """Why a send failed, as its status told."""
     if send.error is None:
         return Fault(Transient(_("WhatsApp could not deliver it, and did not say why")))
-    return classify_error(send.error, late=True)
+    return classify_error(send.error, send.details or "", late=True)
 
 
 class Sender:
     def __init__(
         self, context: Context, graph: Graph, media: Media, templates: TemplateCatalogue
     ) -> None:
-        self._context = context
+        self._database = context.database
+        self._outbox = context.service.outbox
         self._graph = graph
         self._media = media
         self._templates = templates
 
-    async def transmit(self, send: Send, what: Post | ApprovedTemplate) -> str:
+    async def transmit(self, send: Send, chat: ChatState, what: Post | StandIn | Prompt) -> str:
         """Make the request for a reserved send. Returns the message's id, or raises `Fault`."""
+        address = chat.address or chat.id
+        envelope = {"messaging_product": "whatsapp", "biz_opaque_callback_data": send.token}
         try:
-            if isinstance(what, Post):
-                message = await build_message(what, self._media)
-            else:
-                message = await self._templates.message(what)
-            envelope = {"messaging_product": "whatsapp", "biz_opaque_callback_data": send.token}
-            message_id = await self._graph.send(envelope | ids.address_fields(send.chat) | message)
+            message = envelope | ids.address_fields(address) | await self._build(send, what)
+            message_id, spelt = await self._graph.send(message)
         except Fault as fault:
             if not fault.is_uncertain:
                 await self._note_refusal(send, fault)
-                await self.alert(send, fault, "" if isinstance(what, Post) else what.name)
+                await self.alert(send, fault)
             raise
-        async with self._context.database.write() as tx:
+        async with self._database.write() as tx:
             send = await SendLog(tx.connection).find(send.token) or send
-            send = await advance(tx, send, "accepted", message_id, None)
-        if send.state == "failed":  # its status was faster than the answer
+            send = await advance(tx, send, StatusUpdate(message_id, "accepted"))
+            # By this spelling, the first message of a contact whom somebody added is recognised.
+            if chat.added_at and not chat.address and (number := ids.contact_id(spelt)):
+                await Chats(tx.connection).set_address(chat.id, number)
+        if send.state == "failed":  # Its status was faster than the answer.
             raise explain_failure(send)
         return message_id
 
-    async def alert(self, send: Send, fault: Fault, template: str) -> None:
+    async def alert(self, send: Send, fault: Fault) -> None:
         """Tell the admins of a fault that only they can mend."""
         if not fault.needs_admin:
             return
@@ -97,21 +116,30 @@ class Sender:
         text = _(
             "WhatsApp refused a message. {reason}. The schedules are kept.", reason=fault.reason
         )
-        if fault.is_template_error:
-            topic = f"{topic} {send.kind}"
+        if fault.blocks_template and send.template:
+            topic = f"{topic} {send.template}"
             text = _(
                 "WhatsApp refused the template {template}. {reason}. The schedules are kept, and "
                 "a post still goes out if its contact writes in time.",
-                template=template,
+                template=send.template,
                 reason=fault.reason,
             )
-        await self._context.service.outbox.alert(topic, text)
+        await self._outbox.alert(topic, text)
+
+    async def _build(self, send: Send, what: Post | StandIn | Prompt) -> dict[str, Any]:
+        if isinstance(what, Post):
+            return await build_message(what, self._media)
+        message, is_partial = await self._templates.build_message(what, send.token)
+        if is_partial:
+            async with self._database.write() as tx:
+                await SendLog(tx.connection).mark(send, is_partial=True)
+        return message
 
     async def _note_refusal(self, send: Send, fault: Fault) -> None:
         # Nobody saw the message, so its record is deleted and does not count as the day's prompt.
         # The record stays only where it prevents a request that would be refused again.
-        remembered = fault.is_final or (fault.is_template_error and send.kind == "template")
-        async with self._context.database.write() as tx:
-            await advance(tx, send, "failed", None, fault.code)
+        remembered = fault.is_final or (fault.blocks_template and send.kind == "template")
+        async with self._database.write() as tx:
+            await advance(tx, send, StatusUpdate("", "failed", "", fault.code, fault.details))
             if not remembered:
                 await SendLog(tx.connection).delete(send)

@@ -1,8 +1,9 @@
 """What WhatsApp reports of a message after it has accepted it."""
 
+import logging
+
 from bot.adapters.base import Context
 from bot.adapters.inbox import TryLater
-from bot.adapters.whatsapp.config import WhatsAppConfig
 from bot.adapters.whatsapp.posting import has_fallback
 from bot.adapters.whatsapp.sender import Sender, advance, explain_failure
 from bot.adapters.whatsapp.updates import StatusUpdate
@@ -10,12 +11,13 @@ from scheduler.delivery import State
 from scheduler.outcomes import Unsent
 from storage.whatsapp import Send, SendLog
 
+log = logging.getLogger(__name__)
+
 
 class StatusHandler:
     def __init__(self, context: Context, sender: Sender) -> None:
         self._database = context.database
         self._outbox = context.service.outbox
-        self._reopen_template = context.config.section(WhatsAppConfig).reopen_template
         self._sender = sender
 
     async def handle(self, status: StatusUpdate) -> None:
@@ -24,11 +26,15 @@ class StatusHandler:
             before = await SendLog(tx.connection).find(status.token, status.message_id)
             if before is None:
                 return  # sent by another program, or long ago
-            send = await advance(tx, before, status.state, status.message_id, status.error)
+            send = await advance(tx, before, status)
+        if send.state == "failed" and before.state != "failed":
+            reason = explain_failure(send).reason
+            log.warning("A message (%s) to %s was not delivered: %s", send.kind, send.chat, reason)
         if send.delivery_id is None:
-            if send.state == "failed" and send.kind == "reopen":
-                await self._sender.alert(send, explain_failure(send), self._reopen_template)
-                await self._outbox.release(send.chat)  # what is held must ask again, in its turn
+            if send.state == "failed":
+                await self._sender.alert(send, explain_failure(send))
+                if send.kind == "reopen":  # What is held learns of the failure when it is tried.
+                    await self._outbox.release(send.chat)
             return
         if send.state == "failed":
             await self._take_back(send, send.delivery_id)
@@ -45,7 +51,7 @@ class StatusHandler:
         if delivery.state is State.SENDING:
             raise TryLater
         fault = explain_failure(send)
-        await self._sender.alert(send, fault, f"(#{delivery.schedule_id})")
+        await self._sender.alert(send, fault)
         if send.message_id not in delivery.parts.get(send.part, ()):
             return  # the answer told of the failure too, or the part has gone another way since
         stood_for = [part for part, message_ids in delivery.parts.items() if not message_ids]

@@ -8,7 +8,15 @@ from itertools import islice
 from typing import Any, Literal
 
 from bot.adapters.whatsapp import ids
-from bot.adapters.whatsapp.json_fields import dig, error_code, first, number, objects, string
+from bot.adapters.whatsapp.json_fields import (
+    dig,
+    error_code,
+    error_details,
+    first,
+    number,
+    objects,
+    string,
+)
 from scheduler.content import AttachmentKind
 from scheduler.service.bounds import ID_LENGTH
 from storage.whatsapp import SendState
@@ -17,6 +25,7 @@ from storage.whatsapp import SendState
 MOST_UPDATES = 2_000
 LONGEST_TEXT = 65_536  # Characters. WhatsApp's apps send no more.
 
+_FORWARDED = ("forwarded", "frequently_forwarded")
 _FILES: dict[str, AttachmentKind] = {
     "image": "photo",
     "video": "video",
@@ -65,6 +74,8 @@ class IncomingMessage:
     file: IncomingFile | None = None
     quotes: str = ""  # the ids of the messages that it replies to, and that it edits
     edits: str = ""
+    forwarded: bool = False
+    button: str = ""  # The label of the template's button that was tapped.
 
 
 @dataclass(frozen=True, slots=True)
@@ -80,15 +91,26 @@ class StatusUpdate:
     state: SendState
     token: str = ""
     error: int | None = None
+    details: str = ""
+
+
+@dataclass(frozen=True, slots=True)
+class Preference:
+    """A contact has turned our marketing messages off or on, in their app."""
+
+    sender: Identity
+    at: datetime
+    stops: bool
 
 
 @dataclass(frozen=True, slots=True)
 class Update:
-    """One of the three, in the form that the inbox stores."""
+    """One of the four, in the form that the inbox stores."""
 
     message: IncomingMessage | None = None
     new_number: NewNumber | None = None
     status: StatusUpdate | None = None
+    preference: Preference | None = None
 
 
 def read(body: Any, phone_number_id: str, now: datetime) -> list[Update]:
@@ -98,7 +120,7 @@ def read(body: Any, phone_number_id: str, now: datetime) -> list[Update]:
         for entry in objects(body, "entry")
         for change in objects(entry, "changes")
         if string(change, "value", "metadata", "phone_number_id") == phone_number_id
-        if change.get("field") == "messages"
+        if change.get("field") in ("messages", "user_preferences")
         for update in _read_updates(change["value"], now)
     )
     updates = islice(found, MOST_UPDATES)
@@ -126,8 +148,16 @@ def _read_updates(value: dict[str, Any], now: datetime) -> Iterator[Update]:
         partial = state == "failed" and any(key.startswith("recipient_participant") for key in data)
         if state and string(data, "id") and not partial:
             token = string(data, "biz_opaque_callback_data")
-            error = error_code(first(data, "errors"))
-            yield Update(status=StatusUpdate(string(data, "id"), state, token, error))
+            error = first(data, "errors")
+            failure = error_code(error), error_details(error)
+            yield Update(status=StatusUpdate(string(data, "id"), state, token, *failure))
+    for data in objects(value, "user_preferences"):
+        sender = _read_identity(string(data, "wa_id"), string(data, "user_id"))
+        seconds, choice = number(data, "timestamp"), string(data, "value")
+        is_known = string(data, "category") == "marketing_messages" and choice in ("stop", "resume")
+        if sender and seconds is not None and is_known:
+            at = min(datetime.fromtimestamp(seconds, UTC), now)
+            yield Update(preference=Preference(sender, at, choice == "stop"))
 
 
 def _read_identity(phone: str, user_id: str, name: str = "") -> Identity | None:
@@ -165,6 +195,7 @@ def _read_message(
     kind = string(body, "type")
     pressed = (
         string(body, "button", "payload")
+        or string(body, "button", "text")
         or string(body, "interactive", "button_reply", "id")
         or string(body, "interactive", "list_reply", "id")
     )
@@ -180,6 +211,8 @@ def _read_message(
         file=_read_file(kind, dig(body, kind)),
         quotes=string(body, "context", "id"),
         edits=edits,
+        forwarded=any(dig(body, "context", key) is True for key in _FORWARDED),
+        button=string(body, "button", "text"),
     )
 
 

@@ -3,24 +3,62 @@
 import hashlib
 import hmac
 import json
+import logging
+from contextlib import suppress
+from datetime import datetime, timedelta
 
 from fastapi import APIRouter, Request
 from fastapi.responses import PlainTextResponse
 
+from bot.adapters.base import Context
 from bot.adapters.inbox import Inbox
 from bot.adapters.whatsapp import updates
 from bot.adapters.whatsapp.config import WhatsAppConfig
 from bot.adapters.whatsapp.updates import Update
 from scheduler import codec
-from scheduler.clock import Clock
+from scheduler.i18n import _
 from scheduler.store import StoreUnavailable
 from storage.inbox import Inbound
 
+log = logging.getLogger(__name__)
+
+COMPLAIN_EVERY = timedelta(minutes=10)
 PATH = "/webhooks/whatsapp"
 LARGEST = 3 * 1024 * 1024  # bytes: the most that Meta sends
 
 
-def routes(config: WhatsAppConfig, inbox: Inbox, clock: Clock) -> APIRouter:
+_WRONG_SECRET = _(
+    "A WhatsApp webhook was not signed with whatsapp.app_secret. If it came from Meta, the secret "
+    "is wrong, and no message or receipt reaches me."
+)
+
+
+class _Complaints:
+    """Anyone can call the webhook, so a refused call is only mentioned now and then."""
+
+    def __init__(self, context: Context) -> None:
+        self._context = context
+        self._last: dict[str, datetime] = {}
+
+    def is_due(self, topic: str) -> bool:
+        now, last = self._context.clock.now(), self._last.get(topic)
+        if last and timedelta() <= now - last < COMPLAIN_EVERY:
+            return False
+        self._last[topic] = now
+        return True
+
+    async def of_signature(self, names_our_number: bool) -> None:
+        """Only a call that knows our number's id may be Meta's, and is worth an alert."""
+        if self.is_due("signature"):
+            log.warning("%s", _WRONG_SECRET)
+        if names_our_number and self.is_due("alert"):
+            with suppress(StoreUnavailable):
+                await self._context.service.outbox.alert("whatsapp signature", _WRONG_SECRET)
+
+
+def routes(context: Context, inbox: Inbox) -> APIRouter:
+    config, clock = context.config.section(WhatsAppConfig), context.clock
+    complaints = _Complaints(context)
     router = APIRouter(include_in_schema=False)
     secret = config.app_secret.get_secret_value().encode()
 
@@ -29,6 +67,8 @@ def routes(config: WhatsAppConfig, inbox: Inbox, clock: Clock) -> APIRouter:
         query = request.query_params
         known = _same(query.get("hub.verify_token", ""), config.verify_token.get_secret_value())
         if not known or query.get("hub.mode") != "subscribe":
+            if complaints.is_due("handshake"):
+                log.warning("A WhatsApp handshake did not have whatsapp.verify_token")
             return PlainTextResponse("That is not whatsapp.verify_token.", 403)
         headers = {"X-Content-Type-Options": "nosniff"}
         return PlainTextResponse(query.get("hub.challenge", ""), headers=headers)
@@ -42,6 +82,7 @@ def routes(config: WhatsAppConfig, inbox: Inbox, clock: Clock) -> APIRouter:
                 return PlainTextResponse("The limit is 3 MB.", 413)
         signature = "sha256=" + hmac.new(secret, body, hashlib.sha256).hexdigest()
         if not _same(request.headers.get("X-Hub-Signature-256", ""), signature):
+            await complaints.of_signature(f'"{config.phone_number_id}"'.encode() in body)
             return PlainTextResponse("The body is not signed with whatsapp.app_secret.", 403)
         try:
             data = json.loads(body)
@@ -67,6 +108,10 @@ def _inbound(update: Update) -> Inbound:
         key, conversation = f"{status.message_id} {status.state}", status.message_id
     elif change := update.new_number:
         key, conversation = change.id, change.old.user_id or change.old.id
+    elif preference := update.preference:
+        sender = preference.sender
+        key = f"preference {sender.id} {preference.at.timestamp()} {preference.stops}"
+        conversation = sender.user_id or sender.id
     elif message := update.message:
         key, conversation = message.id, message.sender.user_id or message.sender.id
     return Inbound(key, conversation, codec.to_data(update))

@@ -14,6 +14,11 @@ EXPIRING = timedelta(hours=2)
 # This is under a day, so that milliseconds do not decide whether a daily series prompts again.
 RECENT = timedelta(hours=23)
 
+DAILY_PROMPTS = 3  # After this many unanswered prompts, a contact is asked weekly.
+WEEKLY_PROMPTS = 3  # After this many more, they are asked monthly.
+
+OPTED_OUT = _("The recipient has turned off marketing messages")
+
 WindowState = Literal["never opened", "open", "expiring", "expired"]
 
 
@@ -28,6 +33,9 @@ class Window:
     stopped: bool
     blocked: bool
     held: int  # posts that wait for it
+    opted_out: bool = False
+    added_by: str | None = None
+    added_at: datetime | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -56,7 +64,8 @@ class WindowRules:
 
     def window(self, chat: ChatState, now: datetime, held: int) -> Window:
         state, end = self.state(chat, now), self.closes_at(chat, now)
-        return Window(chat.id, chat.name, state, end, chat.stopped, chat.blocked, held)
+        wishes = chat.stopped, chat.blocked, held, chat.opted_out
+        return Window(chat.id, chat.name, state, end, *wishes, chat.added_by, chat.added_at)
 
 
 def reason_to_skip(chat: ChatState) -> str | None:
@@ -64,6 +73,10 @@ def reason_to_skip(chat: ChatState) -> str | None:
     if chat.blocked:
         return _("An admin has blocked the contact")
     return _("The contact sent STOP") if chat.stopped else None
+
+
+def wants_posts(chat: ChatState) -> bool:
+    return not (chat.blocked or chat.stopped or chat.opted_out)
 
 
 def record_message(chat: ChatState, at: datetime) -> ChatState:
@@ -77,7 +90,7 @@ def record_choice(chat: ChatState, stop: bool, at: datetime) -> ChatState:
     """Record a STOP or a START. The one that was sent last counts, whichever arrived last."""
     if chat.chose_at and at < chat.chose_at:
         return chat
-    return replace(chat, stopped=stop, chose_at=at)
+    return replace(chat, stopped=stop, chose_at=at, opted_out=chat.opted_out and stop)
 
 
 def record_refusal(chat: ChatState, send: Send) -> ChatState:
@@ -92,26 +105,42 @@ def merge(into: ChatState, other: ChatState) -> ChatState:
         user_id=into.user_id or other.user_id,
         name=into.name or other.name,
         blocked=into.blocked or other.blocked,
+        opted_out=into.opted_out or other.opted_out,
+        added_by=into.added_by or other.added_by,
+        added_at=into.added_at or other.added_at,
+        reached_at=into.reached_at or other.reached_at,
     )
     if other.heard_at and (chat.heard_at is None or chat.heard_at < other.heard_at):
         chat = replace(chat, heard_at=other.heard_at, refused=other.refused)
-    return record_choice(chat, other.stopped, other.chose_at) if other.chose_at else chat
+    if other.chose_at and not (chat.chose_at and other.chose_at < chat.chose_at):
+        chat = replace(chat, stopped=other.stopped, chose_at=other.chose_at)
+    return chat
 
 
-def next_prompt_at(prompts: Sequence[Send], now: datetime) -> datetime:
-    """When the once-a-day cap next allows a re-open template or a nudge."""
-    return max([now, *(each.at + DAY for each in prompts)])
+def prompt_gap(ignored: int) -> timedelta:
+    """The least time until the next re-open template, after so many that went unanswered."""
+    if ignored < DAILY_PROMPTS:
+        return DAY
+    return timedelta(days=7 if ignored < DAILY_PROMPTS + WEEKLY_PROMPTS else 30)
 
 
-def is_already_prompted(prompts: Sequence[Send], held_since: datetime) -> bool:
-    """Whether an unanswered re-open template already covers a post that is held since then.
+def unanswered(chat: ChatState, prompts: Sequence[Send]) -> list[Send]:
+    heard_at = chat.heard_at
+    return [
+        each for each in prompts if not each.answered_at and not (heard_at and each.at < heard_at)
+    ]
 
-    One that failed for good also counts, because another would fail alike.
-    """
-    return any(
-        each.kind == "reopen"
-        and each.answered_at is None
-        and each.at > held_since - RECENT
-        and (each.is_accepted or (each.error is not None and classify_error(each.error).is_final))
-        for each in prompts
-    )
+
+def next_prompt_at(chat: ChatState, prompts: Sequence[Send], now: datetime) -> datetime:
+    """When a re-open template may next go, given the earlier ones. A nudge never delays it."""
+    ignored = [each for each in unanswered(chat, prompts) if each.state != "failed"]
+    waits = [each.at + DAY for each in prompts if not _was_malformed(each)]
+    if ignored:
+        waits.append(ignored[-1].at + prompt_gap(len(ignored)))
+    return max([now, *waits])
+
+
+def _was_malformed(send: Send) -> bool:
+    """Such a request may be mended at any moment, and trying again troubles nobody."""
+    fault = classify_error(send.error) if send.error else None
+    return fault is not None and fault.is_final and not fault.is_about_recipient

@@ -74,7 +74,7 @@ class WhatsApp(Driver):
         return _reply([person.account.last])
 
     def refuse_next_post(self):
-        self.fake.fail(131026, to=self.club)
+        self.fake.fail(131020, to=self.club)
 
     async def _hear(self):
         await self.fake.flush(self._client)

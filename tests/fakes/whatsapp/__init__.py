@@ -21,6 +21,7 @@ Against a real process, on the real clock:
 |---|---|
 | act | `Contact.type`, `tap`, `send_file`, `edit`, `react`, `change_number`; `Cloud.group` |
 | look | `.seen`, `.texts` and `.last` of a contact or group; `Cloud.requests` |
+| change the account | `Cloud.tier`, `number_status`, `is_subscribed`, `approve` |
 | close a window early | `Contact.close_window()`; `Cloud.closed_form` is how 131047 is told |
 | break the next send | `Cloud.fail`, `Cloud.answer_with`, `Cloud.lose`, `Cloud.stall` |
 | disturb the webhooks | `Cloud.webhooks` holds what is still to be delivered; `Cloud.receipts` |

@@ -4,7 +4,7 @@ import asyncio
 import re
 from collections import deque
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import datetime, timedelta
 
 from aiohttp import web
 
@@ -12,6 +12,13 @@ from tests.fakes.whatsapp import spec
 from tests.fakes.whatsapp.people import Contact, Group, Seen
 
 NUMBER_ID, ACCOUNT_ID = "800", "700"
+TIERS = {250: "TIER_250", 2_000: "TIER_2K", 10_000: "TIER_10K", None: "TIER_UNLIMITED"}
+DETAILS = {
+    100: "A parameter is not supported.",
+    131026: "The number is not a WhatsApp number.",
+    131049: "It was held back to keep the ecosystem healthy.",
+    131050: "The person has stopped your marketing messages.",
+}
 
 _UPLOADS = re.compile(
     r"audio/(aac|mp4|mpeg|amr|ogg|opus)|image/(jpeg|png|webp)|video/(mp4|3gpp)|text/plain"
@@ -50,6 +57,7 @@ class Api:
     def __init__(self, cloud):
         self.cloud = cloud
         self.chats, self.media, self.templates, self.mishaps = [], {}, [], deque()
+        self.reached = {}
 
     async def _send(self, request):
         body = await request.json()
@@ -82,19 +90,39 @@ class Api:
             self.cloud.report(message_id, body, "failed", code)
         if code and form != "status":
             return _error(code)
-        return web.json_response(
-            {"messaging_product": "whatsapp", "messages": [{"id": message_id}]}
-        )
+        answer = {"messaging_product": "whatsapp", "messages": [{"id": message_id}]}
+        if isinstance(chat, Contact) and "to" in body:
+            answer["contacts"] = [{"input": body["to"], "wa_id": chat.phone}]
+        return web.json_response(answer)
 
     def _objection(self, chat, body):
         kind = body["type"]
         if chat is None:
             return (131041, "response") if body["recipient_type"] == "group" else (131026, "status")
+        if self.cloud.number_status != "CONNECTED":
+            return 133010, "response"
         if kind == "template":
-            return self._template_error(body["template"]), "response"
+            code = self._template_error(body["template"])
+            return (code, "response") if code else (self._withholding(chat, body), "status")
         if "id" in body[kind] and body[kind]["id"] not in self.media:
             return 131053, "status"
         return (None if chat.window_is_open else 131047), self.cloud.closed_form
+
+    def _withholding(self, chat, body):
+        if self._template(body["template"])["category"] == "MARKETING" and not chat.takes_marketing:
+            return 131050
+        if chat.window_is_open:
+            return None
+        # The tier counts distinct people outside their windows, over a moving 24 hours. Meta's
+        # documents name no code for it. This one is their code for a number that is limited.
+        now, tier = self.cloud.now(), self.cloud.tier
+        others = sum(
+            at > now - timedelta(days=1) for c, at in self.reached.items() if c is not chat
+        )
+        if tier is not None and others >= tier:
+            return 131048
+        self.reached[chat] = now
+        return None
 
     def _template(self, wanted):
         key = wanted["name"], wanted["language"]["code"]
@@ -105,7 +133,9 @@ class Api:
         if template is None or template["status"] != "APPROVED":
             return 132015 if template and template["status"] == "PAUSED" else 132001
         places = set(re.findall(r"{{\w+}}", template["components"][0]["text"]))
-        return None if len(places) == len(_body_parameters(wanted)) else 132000
+        if len(places) != len(_body_parameters(wanted)):
+            return 132000
+        return 132005 if len(_filled(template, wanted)) > 1024 else None
 
     def _seen(self, message_id, body):
         kind = body["type"]
@@ -116,12 +146,15 @@ class Api:
             seen.text = part["body"]["text"]
             seen.buttons = {c.get("description", c["title"]): c["id"] for c in spec.choices(part)}
         elif kind == "template":
-            text, buttons = self._template(part)["components"][:2]
-            seen.template, seen.text = part["name"], text["text"]
-            for number, each in enumerate(_body_parameters(part), start=1):
-                place = "{{" + each.get("parameter_name", str(number)) + "}}"
-                seen.text = seen.text.replace(place, each["text"])
-            seen.buttons = {each["text"]: each["text"] for each in buttons["buttons"]}
+            template = self._template(part)
+            seen.template, seen.text = part["name"], _filled(template, part)
+            payloads = {
+                int(each["index"]): each["parameters"][0].get("payload")
+                for each in part["components"]
+                if each["type"] == "button"
+            }
+            labels = [each["text"] for each in template["components"][1]["buttons"]]
+            seen.buttons = {label: payloads.get(n) or label for n, label in enumerate(labels)}
         else:
             seen.text, seen.filename = part.get("caption", ""), part.get("filename", "")
             seen.file = self.media[part["id"]][0]
@@ -130,7 +163,9 @@ class Api:
     def _chat(self, address):
         for chat in self.chats:
             group = isinstance(chat, Group)
-            if address in ((chat.native_id,) if group else (f"+{chat.phone}", chat.user_id)):
+            if address in (
+                (chat.native_id,) if group else (f"+{chat.phone}", chat.dialled, chat.user_id)
+            ):
                 return chat
         return None
 
@@ -148,6 +183,12 @@ class Api:
         name = request.match_info["id"]
         if name == NUMBER_ID:
             found = {"verified_name": "Fern Club", "display_phone_number": "+1 555-010-0999"}
+            tier = TIERS.get(self.cloud.tier, f"TIER_{self.cloud.tier}")
+            found |= {
+                "status": self.cloud.number_status,
+                "whatsapp_business_manager_messaging_limit": tier,
+            }
+            found = {key: found[key] for key in request.query["fields"].split(",")}
         elif name in self.media:
             found = {"url": f"{self.cloud.url}/files/{name}", "mime_type": self.media[name][1]}
         elif isinstance(group := self._chat(name), Group):
@@ -163,7 +204,27 @@ class Api:
     async def _list_templates(self, request):
         name = request.query.get("name", "")  # the real one matches parts of names too
         found = {(t["name"], t["language"]): t for t in self.templates[::-1] if name in t["name"]}
-        return web.json_response({"data": list(found.values())})
+        start = int(request.query.get("after", 0))
+        end = start + min(int(request.query.get("limit", 25)), 100)
+        paging = {"cursors": {"after": str(end)}} | ({"next": "more"} if end < len(found) else {})
+        return web.json_response({"data": list(found.values())[start:end], "paging": paging})
+
+    async def _create_template(self, request):
+        template = await request.json()
+        body = template["components"][0]
+        places = re.findall(r"{{\w+}}", body["text"])
+        if re.search(r"^{{|}}$", body["text"].strip()):
+            return _error(2388299)
+        is_new = not self._template({**template, "language": {"code": template["language"]}})
+        if not is_new or len(body["example"]["body_text"][0]) != len(places):
+            return _error(100)
+        self.templates.insert(0, template | {"status": "PENDING"})
+        answer = {"id": self.cloud.new_id("5"), "status": "PENDING", "category": "UTILITY"}
+        return web.json_response(answer)
+
+    async def _subscribed_apps(self, request):
+        apps = [{"whatsapp_business_api_data": {"id": "600", "name": "Postdate"}}]
+        return web.json_response({"data": apps if self.cloud.is_subscribed else []})
 
     def application(self):
         @web.middleware
@@ -179,9 +240,19 @@ class Api:
         app.router.add_post(f"/{{version}}/{NUMBER_ID}/messages", self._send)
         app.router.add_post(f"/{{version}}/{NUMBER_ID}/media", self._upload)
         app.router.add_get(f"/{{version}}/{ACCOUNT_ID}/message_templates", self._list_templates)
+        app.router.add_post(f"/{{version}}/{ACCOUNT_ID}/message_templates", self._create_template)
+        app.router.add_get(f"/{{version}}/{ACCOUNT_ID}/subscribed_apps", self._subscribed_apps)
         app.router.add_get("/files/{id}", self._file)
         app.router.add_get("/{version}/{id}", self._node)
         return app
+
+
+def _filled(template, wanted):
+    values = {
+        each.get("parameter_name", str(number)): each["text"]
+        for number, each in enumerate(_body_parameters(wanted), start=1)
+    }
+    return re.sub(r"{{(\w+)}}", lambda place: values[place[1]], template["components"][0]["text"])
 
 
 def _body_parameters(template):
@@ -191,4 +262,6 @@ def _body_parameters(template):
 
 def _error(code, status=400, quoted=""):
     error = {"message": f"(#{code}) Refused {quoted}", "type": "OAuthException", "code": code}
+    if code in DETAILS:
+        error["error_data"] = {"messaging_product": "whatsapp", "details": DETAILS[code]}
     return web.json_response({"error": error}, status=status)

@@ -11,7 +11,7 @@ from datetime import UTC, datetime
 import httpx
 from aiohttp import web
 
-from tests.fakes.whatsapp.api import ACCOUNT_ID, NUMBER_ID, Api, Mishap, Request
+from tests.fakes.whatsapp.api import ACCOUNT_ID, DETAILS, NUMBER_ID, Api, Mishap, Request
 from tests.fakes.whatsapp.people import Contact, Group
 
 TOKEN, SECRET, VERIFY_TOKEN = "EAAfakeAccessToken", "fake0app0secret", "fake-verify-token"
@@ -27,6 +27,9 @@ class Cloud:
         self.receipts = ("sent", "delivered")  # the statuses of a message that arrives
         self.token = TOKEN  # the one that is valid
         self.validates = True
+        self.tier = 250  # people a day; None is no limit
+        self.number_status = "CONNECTED"  # "PENDING" until it is registered
+        self.is_subscribed = True  # whether an app gets the account's webhooks
         self.latency = 0  # real seconds between acting on a send and answering it
         self.requests: list[Request] = []
         self.webhooks: list[dict] = []  # each a `value`, still to be delivered
@@ -56,10 +59,11 @@ class Cloud:
         """The same for `tests.process.running`."""
         return {f"whatsapp__{key}": value for key, value in self.settings.items()}
 
-    def contact(self, name, phone=None):
-        """The first is +15550100001, and so on."""
+    def contact(self, name, phone=None, dialled=None):
+        """The first is +15550100001, and so on. `dialled` is how people write the number."""
         phone = phone or f"1555010{len(self._api.chats) + 1:04}"
         self._api.chats.append(Contact(self, name, phone, f"US.9{phone[::-1]}"))
+        self._api.chats[-1].dialled = dialled
         return self._api.chats[-1]
 
     def group(self, subject, *members):
@@ -67,13 +71,18 @@ class Cloud:
         return self._api.chats[-1]
 
     def approve(self, name, body, *, language="en_US", status="APPROVED", **more):
-        """Add a template. `more`: `header` (a component), `quick_replies` and `urls`."""
+        """Add a template. `more`: `category`, `header`, `quick_replies` and `urls`."""
         buttons = [{"type": "QUICK_REPLY", "text": each} for each in more.get("quick_replies", ())]
         buttons += [{"type": "URL", "text": "Open", "url": each} for each in more.get("urls", ())]
         components = [{"type": "BODY", "text": body}, {"type": "BUTTONS", "buttons": buttons}]
         components += [{"type": "HEADER", **more["header"]}] if "header" in more else []
         template = {"name": name, "language": language, "status": status, "components": components}
-        self._api.templates.insert(0, template)
+        self._api.templates.insert(0, template | {"category": more.get("category", "UTILITY")})
+
+    def approve_pending(self):
+        for each in self._api.templates:
+            if each["status"] == "PENDING":
+                each["status"] = "APPROVED"
 
     def new_id(self, prefix):
         return f"{prefix}{next(self._ids)}"
@@ -120,11 +129,19 @@ class Cloud:
             fields["biz_opaque_callback_data"] = body["biz_opaque_callback_data"]
         if code:
             fields["errors"] = [{"code": code, "title": "Failed"}]
+            if code in DETAILS:
+                fields["errors"][0]["error_data"] = {"details": DETAILS[code]}
         self.webhooks.append({"statuses": [fields]})
 
     def envelope(self, values):
         about = {"messaging_product": "whatsapp", "metadata": {"phone_number_id": NUMBER_ID}}
-        changes = [{"field": "messages", "value": about | each} for each in values]
+        changes = [
+            {
+                "field": "user_preferences" if "user_preferences" in each else "messages",
+                "value": about | each,
+            }
+            for each in values
+        ]
         entry = {"id": ACCOUNT_ID, "changes": changes}
         return {"object": "whatsapp_business_account", "entry": [entry]}
 

@@ -9,7 +9,7 @@ from fastapi import FastAPI
 
 from bot.app import open_app
 from bot.config import Config
-from scheduler.content import Content
+from scheduler.content import ApprovedTemplate, Content
 from scheduler.roles import Caller
 from scheduler.rooms import Address
 from scheduler.service import Draft
@@ -41,7 +41,7 @@ class Harness:
         await self.close()
         section = self.cloud.settings | self._settings.get("whatsapp", {}) | whatsapp
         self._settings["whatsapp"] = section
-        config = Config(database=self._location, admins=(self.admin.id,), **self._settings)
+        config = Config(database=self._location, **{"admins": (self.admin.id,)} | self._settings)
         enter = self._stack.enter_async_context
         self.app = await enter(open_app(config, ["whatsapp"], clock=self.clock))
         self.service, self.adapter = self.app.service, self.app.adapters["whatsapp"]
@@ -90,9 +90,24 @@ class Harness:
     async def meet(self, name):
         """A contact who has just written."""
         contact = self.cloud.contact(name)
+        await self.greet(contact)
+        return contact
+
+    async def greet(self, contact):
+        """The contact says hello, and the answer is forgotten."""
+        requests = len(self.cloud.requests)
         await self.ask(contact, "hello")
         contact.seen.clear()
-        return contact
+        del self.cloud.requests[requests:]
+
+    async def make_list(self, *members, name="news", template=None):
+        """A list of people who need not have written. Returns its id."""
+        lists, caller = self.adapter.lists, self.caller()
+        room = await lists.create(caller, name)
+        await lists.affirm(caller)
+        await lists.add(caller, room, {each.id: each.name for each in members})
+        await lists.set_template(room, template and ApprovedTemplate(template))
+        return room.id
 
     def caller(self, contact=None):
         contact = contact or self.admin

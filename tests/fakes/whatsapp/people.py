@@ -25,6 +25,7 @@ class _Chat:
     def __init__(self, cloud):
         self._cloud = cloud
         self._wrote_at = None
+        self.takes_marketing = True
         self.seen: list[Seen] = []
 
     @property
@@ -61,7 +62,7 @@ class Group(_Chat):
 
 
 class Contact(_Chat):
-    """Each action returns its message's id, and takes `group=` and `quote=` (an id)."""
+    """Each action returns its message's id. It takes `group=`, `quote=` (an id), `forwarded=`."""
 
     def __init__(self, cloud, name, phone, user_id):
         super().__init__(cloud)
@@ -99,13 +100,26 @@ class Contact(_Chat):
         new = {"type": "text", "text": {"body": text}}
         return self.send("edit", {"original_message_id": message_id, "message": new})
 
+    def set_marketing(self, wanted):
+        """The switch in the app, which is no message and so opens no window."""
+        self.takes_marketing = wanted
+        preference = {
+            "wa_id": self.phone,
+            "category": "marketing_messages",
+            "value": "resume" if wanted else "stop",
+            "timestamp": int(self._cloud.now().timestamp()),
+        }
+        self._cloud.webhooks.append(
+            {"contacts": [{"wa_id": self.phone}], "user_preferences": [preference]}
+        )
+
     def change_number(self, phone):
         user_id = f"US.{phone}"
         change = {"type": "user_changed_user_id", "wa_id": phone, "user_id": user_id}
         self.send("system", change)
         self.phone, self.user_id = phone, user_id
 
-    def send(self, kind, content, *, group=None, quote=None):
+    def send(self, kind, content, *, group=None, quote=None, forwarded=False):
         cloud = self._cloud
         seconds = int(cloud.now().timestamp())
         if kind not in ("system", "edit"):
@@ -117,7 +131,7 @@ class Contact(_Chat):
             "group_id": group and group.native_id,
             "id": cloud.new_id("wamid.IN"),
             "timestamp": str(seconds),
-            "context": quote and {"id": quote},
+            "context": {"forwarded": True} if forwarded else quote and {"id": quote},
             "type": kind,
             kind: content,
         }

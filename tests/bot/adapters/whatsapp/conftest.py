@@ -22,6 +22,5 @@ async def ada(bot):
 
 @pytest.fixture
 async def admin(bot):
-    await bot.ask(bot.admin, "hello")
-    bot.admin.seen.clear()
+    await bot.greet(bot.admin)
     return bot.admin

@@ -4,7 +4,7 @@ import pytest
 
 from bot.chat import Request
 from scheduler.content import Content
-from scheduler.errors import Forbidden, NotFound
+from scheduler.errors import Conflict, Forbidden, NotFound
 from scheduler.roles import Caller, Permit, Role
 from scheduler.rooms import Room
 from scheduler.text import Text
@@ -43,7 +43,7 @@ async def test_only_admins_and_those_they_name_may_schedule(bot, admin, ada):
     await bot.ask(mo, "schedule in 1 hour Tea")
     await bot.run_for(hours=1)
     assert ada.texts == ["Tea"]
-    with pytest.raises(NotFound):
+    with pytest.raises(Conflict, match="have agreed"):
         await bot.create("whatsapp:+15559990000", "in 1 hour")
     assert (await bot.ask(mo, "window +1 555 999 0000")).endswith("+15559990000 · never opened")
     assert "· open, until Sun 20 Dec 11:55 UTC" in await bot.ask(mo, "window ada")

@@ -26,13 +26,13 @@ async def test_one_nudge_before_expiry_and_a_tap_keeps_the_window_open(bot, ada)
     assert (await figures(bot))["nudge_success"] == 1
 
 
-async def test_a_nudge_and_a_reopen_template_share_the_cap(bot, ada):
+async def test_a_nudge_does_not_delay_the_reopen_template(bot, ada):
     await bot.schedule(ada, "in 30 hours")
     await bot.run_for(hours=23)
     await bot.housekeep()
     await bot.run_for(hours=25)
     nudge, reopen = ada.seen
-    assert (reopen.template, (reopen.at - nudge.at).total_seconds()) == ("window_reopen", 86400)
+    assert (reopen.template, (reopen.at - nudge.at).total_seconds()) == ("window_reopen", 7 * 3600)
 
 
 @pytest.mark.parametrize(
@@ -68,7 +68,7 @@ async def test_who_is_nudged(any_database, clock, setting, expected):
 
 async def test_figures_and_alerts_on_enough_samples(any_database, clock, monkeypatch):
     monkeypatch.setattr(monitor, "SAMPLES", 8)
-    monkeypatch.setattr(monitor, "MOST_HELD", 6)
+    monkeypatch.setattr(monitor, "MOST_HELD", 5)
     async with open_harness(any_database, clock) as bot:
         people = [await bot.meet(f"P{n}") for n in range(8)]
         for each in people:
@@ -78,6 +78,8 @@ async def test_figures_and_alerts_on_enough_samples(any_database, clock, monkeyp
             "windows_expiring": 8,
             "deliveries_held": 0,
             "deliveries_held_over_an_hour": 0,
+            "reached_today": 0,
+            "messaging_limit": 250,
         }
         await bot.housekeep()
         await bot.tap(people[0], NUDGE)
@@ -88,8 +90,10 @@ async def test_figures_and_alerts_on_enough_samples(any_database, clock, monkeyp
         await bot.run_for(hours=49)
         assert await figures(bot) == {
             "windows_expiring": 0,
-            "deliveries_held": 7,
-            "deliveries_held_over_an_hour": 7,
+            "deliveries_held": 6,
+            "deliveries_held_over_an_hour": 6,
+            "reached_today": 0,
+            "messaging_limit": 250,
             "nudge_success": 1 / 8,
             "template_delivery_rate": 6 / 7,
             "template_reply_rate": 0,
@@ -99,7 +103,7 @@ async def test_figures_and_alerts_on_enough_samples(any_database, clock, monkeyp
         for _ in range(2):
             await bot.housekeep()
         held, nudges = bot.admin.texts  # seven templates are too few to judge
-        assert held.startswith("7 WhatsApp posts are held")
+        assert held.startswith("6 WhatsApp posts are held")
         assert nudges.startswith("Nudge success on WhatsApp is below 80%: 1 of 8")
 
         monkeypatch.setattr(monitor, "SAMPLES", 6)

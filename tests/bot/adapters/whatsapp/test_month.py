@@ -162,7 +162,11 @@ class Month:
         for contact in self.people:
             prompts = [each for each in contact.seen if each.buttons]
             self.happened.update(each.template or "nudge" for each in prompts)
-            assert all(later.at - earlier.at >= DAY for earlier, later in pairwise(prompts))
+            # Only a nudge may be followed sooner, and only by the re-open template.
+            for earlier, later in pairwise(prompts):
+                assert later.at - earlier.at >= DAY or (later.template and not earlier.template)
+            reopens = [each.at for each in prompts if each.template]
+            assert all(later - earlier >= DAY for earlier, later in pairwise(reopens))
 
     async def check_every_delivery(self):
         notices = "\n".join(self.bot.admin.texts)

@@ -1,0 +1,61 @@
+"""A contact's wish for no more messages, or for messages again, however it reaches us."""
+
+from dataclasses import replace
+from datetime import timedelta
+from typing import Literal
+
+from bot.adapters.base import Context
+from bot.adapters.whatsapp import opt_out
+from bot.adapters.whatsapp.directory import Directory
+from bot.adapters.whatsapp.numbers import spellings
+from bot.adapters.whatsapp.updates import IncomingMessage, Preference
+from storage.whatsapp import Chats
+
+Choice = Literal["stop", "start"]
+REPEATED_FOR = timedelta(days=8)  # Meta repeats a webhook for up to seven days.
+
+
+class Choices:
+    def __init__(self, context: Context, directory: Directory) -> None:
+        self._database = context.database
+        self._service = context.service
+        self._directory = directory
+
+    async def read(self, message: IncomingMessage, user: str) -> Choice | None:
+        """The choice in a private message, or in the label or payload of a template's button."""
+        is_ours = message.how == "pressed" and not message.button
+        if message.group or message.file or message.forwarded or is_ours:
+            return None
+        wish = opt_out.read_wish(message.button) or opt_out.read_wish(message.text)
+        if wish != "unclear":
+            return wish
+        is_command = message.text.lstrip().startswith("/")
+        return None if is_command or await self._may_schedule(user) else "stop"
+
+    async def find_list_to_leave(self, message: IncomingMessage, user: str) -> str | None:
+        """The name of the list that a message such as "stop news" is about."""
+        is_own = message.how == "typed" and not (message.group or message.forwarded)
+        if not is_own or not opt_out.mentions_stop(message.text):
+            return None
+        for room, members in (await self._directory.lists()).items():
+            if user in members and opt_out.asks_to_leave(message.text, room.name):
+                return room.name
+        return None
+
+    async def apply(self, preference: Preference) -> None:
+        """It opens no window and gets no answer. The latest counts, whichever arrived last."""
+        user = await self._directory.identify(preference.sender)
+        note, seconds = f"whatsapp preference {user}", preference.at.timestamp()
+        async with self._database.write() as tx:
+            now, chats = self._service.clock.now(), Chats(tx.connection)
+            if seconds < (await tx.notes.get(note, now) or 0):
+                return
+            await tx.notes.put(note, seconds, now + REPEATED_FOR)
+            await chats.save(replace(await chats.get(user), opted_out=preference.stops))
+        await self._service.outbox.release(user)  # This ends their held posts now.
+
+    async def _may_schedule(self, user: str) -> bool:
+        if user in self._service.policy.admins:
+            return True
+        async with self._database.read() as tx:
+            return await Chats(tx.connection).has_role(spellings(user))

@@ -1,0 +1,248 @@
+"""/lists with arguments: what moderators do to a list."""
+
+import secrets
+from collections.abc import Awaitable, Callable
+from dataclasses import replace
+from datetime import timedelta
+
+from bot.adapters.whatsapp import ids, members_input
+from bot.adapters.whatsapp.ids import EXAMPLE_NUMBER
+from bot.adapters.whatsapp.lists import CONSENT, NEEDS_CONSENT, Lists
+from bot.adapters.whatsapp.members_input import Members
+from bot.adapters.whatsapp.templates import POST_TEMPLATE
+from bot.chat import Response
+from bot.conversation.arguments import first_word
+from bot.conversation.command import Call
+from bot.conversation.option_values import read_approved_template
+from bot.presentation.responses import say
+from scheduler.content import Attachment, Button
+from scheduler.errors import Conflict, Invalid, NotFound
+from scheduler.i18n import Hint, _, formats, joined, ngettext, quoted
+from scheduler.rooms import Room
+from scheduler.text import Text
+
+PENDING = timedelta(hours=1)  # Numbers wait this long for their consent to be affirmed.
+NAMED = 5  # A reply names this many of the entries that were left out.
+EXAMPLES = {
+    "new": Hint("lists", "new", "news"),
+    "add": Hint("lists", "add", "news", f"{EXAMPLE_NUMBER} Ana"),
+    "remove": Hint("lists", "remove", "news", EXAMPLE_NUMBER),
+    "template": Hint("lists", "template", "news", POST_TEMPLATE),
+    "rename": Hint("lists", "rename", "news", "weekly"),
+    "delete": Hint("lists", "delete", "news"),
+}
+
+Action = Callable[[Call, Room, Text], Awaitable[Response]]
+
+
+class ListManagement:
+    def __init__(self, lists: Lists) -> None:
+        self._lists = lists
+        self._actions: dict[str, Action] = {
+            "add": self._add,
+            "remove": self._remove,
+            "template": self._set_template,
+            "rename": self._rename,
+            "delete": self._delete,
+        }
+
+    async def run(self, call: Call) -> Response:
+        verb, rest = first_word(call.args)
+        if verb == "consent":
+            return await self._affirm(call, rest.plain)
+        if verb not in EXAMPLES:
+            cause = _("After /lists comes one of these words: {words}.", words=", ".join(EXAMPLES))
+            raise Invalid(cause, example=EXAMPLES["add"])
+        try:
+            if verb == "new":
+                return await self._create(call, rest.plain)
+            name, rest = first_word(rest)
+            return await self._actions[verb](call, await self._lists.find(call.caller, name), rest)
+        except Invalid as error:
+            error.example = EXAMPLES[verb]
+            raise
+
+    async def _create(self, call: Call, name: str) -> Response:
+        room = await self._lists.create(call.caller, name)
+        return say(
+            _(
+                "Made the list {list}. People join it by sending me: {words}",
+                list=name,
+                words=f"join {name}",
+            ),
+            _("To add people yourself: {hint}", hint=Hint("lists", "add", name, EXAMPLE_NUMBER)),
+            _("To schedule to it: {hint}", hint=Hint("use", name)),
+            buttons=[[Button(_("Schedule to it"), f"/use {room.id}")]],
+        )
+
+    async def _add(self, call: Call, room: Room, rest: Text) -> Response:
+        members = await _read_members(call, rest)
+        try:
+            return await self._add_members(call, room, members)
+        except Conflict as error:
+            if error.code != NEEDS_CONSENT:
+                raise
+        token = secrets.token_hex(6)
+        pending = {"list": room.id, "names": members.names, "unreadable": members.unreadable}
+        await call.service.notes.put(_note(call, token), pending, PENDING, owner=call.caller.id)
+        count = ngettext(
+            "I read {count} number for {list}.",
+            "I read {count} numbers for {list}.",
+            len(members.names),
+            list=room.name,
+        )
+        return say(
+            count, CONSENT, buttons=[[Button(_("They have agreed"), f"/lists consent {token}")]]
+        )
+
+    async def _affirm(self, call: Call, token: str) -> Response:
+        await self._lists.affirm(call.caller)
+        if not token:
+            return say(
+                _("Recorded: you affirm that everyone you add, or write to first, has agreed.")
+            )
+        pending = await call.service.notes.get(_note(call, token))
+        if pending is None:
+            raise NotFound(
+                _("I no longer have those numbers. Send them again."), example=EXAMPLES["add"]
+            )
+        room = await self._lists.find(call.caller, pending["list"])
+        return await self._add_members(call, room, Members(pending["names"], pending["unreadable"]))
+
+    async def _add_members(self, call: Call, room: Room, members: Members) -> Response:
+        result = await self._lists.add(call.caller, room, members.names)
+        unwilling = [ids.native_id(each) for each in result.unwilling]
+        has_template = await self._lists.default_template(room) is not None
+        hint = Hint("lists", "template", room.name, POST_TEMPLATE)
+        return say(
+            ngettext(
+                "Added {count} member to {list}.",
+                "Added {count} members to {list}.",
+                result.added,
+                list=room.name,
+            ),
+            _("Already on it: {number}.", number=formats.number(result.present))
+            if result.present
+            else None,
+            _(
+                "Left out, because they left it, opted out or are blocked: {numbers}.",
+                numbers=_name_some(unwilling),
+            )
+            if unwilling
+            else None,
+            _say_unreadable(members),
+            None
+            if has_template or not result.added
+            else _("To reach those who do not reply, give the list a template: {hint}", hint=hint),
+        )
+
+    async def _remove(self, call: Call, room: Room, rest: Text) -> Response:
+        if not (rest or _file_of(call)):
+            return await self._delete(call, room, rest)
+        members = await _read_members(call, rest)
+        removed = await self._lists.remove(room, list(members.names))
+        absent = len(members.names) - removed
+        return say(
+            ngettext(
+                "Removed {count} member from {list}.",
+                "Removed {count} members from {list}.",
+                removed,
+                list=room.name,
+            ),
+            _("Not on it: {number}.", number=formats.number(absent)) if absent else None,
+            _say_unreadable(members),
+        )
+
+    async def _set_template(self, call: Call, room: Room, rest: Text) -> Response:
+        note = None
+        if rest:
+            is_none = rest.plain.casefold() in ("none", "off")
+            note = await self._lists.set_template(
+                room, None if is_none else read_approved_template(rest)
+            )
+        if template := (await self._lists.details(room)).template:
+            values = " | ".join([template.name, *template.header, *template.body])
+            return say(
+                _(
+                    "Where the window is closed, posts to {list} go in this template: {template}",
+                    list=room.name,
+                    template=values,
+                ),
+                note,
+            )
+        hint = Hint("lists", "template", room.name, POST_TEMPLATE)
+        return say(
+            _(
+                "{list} has no template of its own. To give it one: {hint}",
+                list=room.name,
+                hint=hint,
+            )
+        )
+
+    async def _rename(self, call: Call, room: Room, rest: Text) -> Response:
+        renamed = await self._lists.rename(call.caller, room, rest.plain)
+        return say(
+            _(
+                "Renamed {old} to {list}. People now join it by sending me: {words}",
+                old=room.name,
+                list=renamed.name,
+                words=f"join {renamed.name}",
+            ),
+            buttons=[[Button(_("Schedule to it"), f"/use {renamed.id}")]],
+        )
+
+    async def _delete(self, call: Call, room: Room, rest: Text) -> Response:
+        if rest.plain.casefold() == "yes":
+            await self._lists.delete(call.caller, room)
+            return replace(
+                say(_("Deleted the list {list}.", list=room.name)), replaces=call.pressed
+            )
+        members = await self._lists.count_members(room)
+        schedules = len(await self._lists.schedules_of(room))
+        sizes = [
+            ngettext("{count} member", "{count} members", members),
+            ngettext("{count} schedule", "{count} schedules", schedules),
+        ]
+        return say(
+            joined(" · ", [room.name, *sizes]),
+            _("Delete this list, its schedules and their history? That cannot be undone."),
+            buttons=[
+                [Button(_("Delete the list"), f"/lists delete {room.name} yes", style="danger")]
+            ],
+        )
+
+
+async def _read_members(call: Call, rest: Text) -> Members:
+    """A typed mistake is refused, so that it can be corrected. A file's bad rows are reported."""
+    file = _file_of(call)
+    if rest or file is None:
+        if not rest:
+            raise Invalid(_("Give their numbers, or attach a CSV file of numbers and names."))
+        members = members_input.read_typed(rest.plain)
+    else:
+        members = await members_input.read_file(file, call.service.policy.limits)
+    if rest or not members.names:
+        members.require_all()
+    return members
+
+
+def _file_of(call: Call) -> Attachment | None:
+    quoted_files = call.request.quoted.attachments if call.request.quoted else ()
+    return next(iter((*call.request.content.attachments, *quoted_files)), None)
+
+
+def _say_unreadable(members: Members) -> str | None:
+    if not members.unreadable:
+        return None
+    rows = _name_some([*map(quoted, members.unreadable[:NAMED]), *members.unreadable[NAMED:]])
+    return _("Left out, because they have no number with a country code: {rows}.", rows=rows)
+
+
+def _name_some(entries: list[str]) -> str:
+    more = len(entries) - NAMED
+    rest = [ngettext("{count} more", "{count} more", more)] if more > 0 else []
+    return formats.listed([*entries[:NAMED], *rest])
+
+
+def _note(call: Call, token: str) -> str:
+    return f"whatsapp adding {call.caller.id} {token[:12]}"

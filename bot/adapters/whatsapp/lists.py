@@ -1,0 +1,258 @@
+"""Managing lists, and writing first to people who have agreed to it. Rights are checked here."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+
+from bot.adapters.base import Context
+from bot.adapters.whatsapp import ids, window
+from bot.adapters.whatsapp.directory import Directory
+from bot.adapters.whatsapp.faults import Fault
+from bot.adapters.whatsapp.ids import BUSINESS, EVERYONE
+from bot.adapters.whatsapp.numbers import read_number, spellings
+from bot.adapters.whatsapp.template_checks import check_form
+from bot.adapters.whatsapp.templates import TemplateCatalogue, with_text
+from scheduler.content import ApprovedTemplate
+from scheduler.errors import Conflict, Forbidden, Invalid, NotFound
+from scheduler.i18n import Hint, _, formats
+from scheduler.roles import Caller, Person, Role
+from scheduler.rooms import Room
+from storage.database import Transaction
+from storage.whatsapp import Chats, ChatState
+from storage.whatsapp_lists import ListDetails, ListRecords
+
+MOST_MEMBERS = 10_000  # on one list
+NEEDS_CONSENT = "consent_needed"
+_PIECE = 25  # Members are written in pieces, so that posts go out in between.
+_LIST_NAME = re.compile(r"[^\W\d_][\w-]{0,23}")
+ONLY_MANAGERS = _("Only admins, and moderators of all of WhatsApp, can manage its lists.")
+CONSENT = _(
+    "WhatsApp lets me write first only to people who have agreed to it. Please affirm, once, that "
+    "everyone you add has agreed. I record that you did."
+)
+
+
+@dataclass(slots=True)
+class Additions:
+    added: int = 0
+    present: int = 0  # They were on the list already.
+    unwilling: list[str] = field(default_factory=list)  # They left it, opted out or are blocked.
+
+
+class Lists:
+    def __init__(
+        self, context: Context, directory: Directory, templates: TemplateCatalogue
+    ) -> None:
+        self._database = context.database
+        self._service = context.service
+        self._clock = context.clock
+        self._directory = directory
+        self._templates = templates
+
+    async def managed(self, caller: Caller) -> list[Room]:
+        """The lists that the caller moderates."""
+        rooms = await self._directory.lists()
+        return [each for each in rooms if await self._moderates(caller, each.id)]
+
+    async def count_members(self, room: Room) -> int:
+        return len(await self._service.rooms.members(room.id))
+
+    async def details(self, room: Room) -> ListDetails:
+        async with self._database.read() as tx:
+            return await ListRecords(tx.connection).get(room.id)
+
+    async def default_template(self, room: Room) -> ApprovedTemplate | None:
+        return (await self.details(room)).template or self._templates.default
+
+    async def find(self, caller: Caller, name: str) -> Room:
+        """A list that the caller moderates, by its name or its id."""
+        wanted = ids.list_id(name.removeprefix(ids.list_id("")))
+        room = (await self._service.rooms.known([wanted])).get(wanted) if len(name) < 99 else None
+        if room and await self._moderates(caller, room.id):
+            return room
+        await self._require_manager(caller)
+        raise NotFound(_("There is no such list."), field="list", example=Hint("lists"))
+
+    async def create(self, caller: Caller, name: str) -> Room:
+        await self._require_manager(caller)
+        room = _room_named(name)
+        async with self._database.write() as tx:
+            await _require_unused(tx, room)
+            for each in (room, BUSINESS):
+                await tx.rooms.save(each, self._clock.now())
+            await ListRecords(tx.connection).save(ListDetails(room.id, caller.id))
+        return room
+
+    async def rename(self, caller: Caller, old: Room, name: str) -> Room:
+        await self._require_manager(caller)
+        room = _room_named(name)
+        if room.id != old.id and old.id in self._service.policy.allowed_rooms:
+            raise Conflict(_("The configuration's allowed_rooms names it as {id}.", id=old.id))
+        async with self._database.write() as tx:
+            if room.id != old.id:
+                await _require_unused(tx, room)
+                await tx.rooms.move(old.id, room.id)
+                await ListRecords(tx.connection).rename(old.id, room.id)
+            await tx.rooms.save(room, self._clock.now())
+        self._service.access.forget_places()
+        return room
+
+    async def schedules_of(self, room: Room) -> list[int]:
+        async with self._database.read() as tx:
+            return await ListRecords(tx.connection).schedule_ids(room.id)
+
+    async def delete(self, caller: Caller, room: Room) -> None:
+        """Its schedules are erased with it. Its members stay contacts."""
+        await self._require_manager(caller)
+        for schedule_id in await self.schedules_of(room):
+            await self._service.lifecycle.erase(caller, schedule_id)
+        async with self._database.write() as tx:
+            await ListRecords(tx.connection).delete(room.id)
+        self._service.access.forget_places()
+
+    async def set_template(self, room: Room, template: ApprovedTemplate | None) -> str | None:
+        """For a list from `find`. Returns a note if the template could not be checked."""
+        note = None
+        if template:
+            check_form(template := with_text(template))
+            try:
+                await self._templates.check(template)
+            except Fault as fault:
+                note = _(
+                    "I could not check the template {name}: {reason}.",
+                    name=template.name,
+                    reason=fault.reason,
+                )
+        async with self._database.write() as tx:
+            records = ListRecords(tx.connection)
+            await records.save(replace(await records.get(room.id), template=template))
+        return note
+
+    # Members. These take a list from `find`.
+
+    async def add(self, caller: Caller, room: Room, names: Mapping[str, str]) -> Additions:
+        """`names` has each number's id and a name, which is used until the contact writes."""
+        await self._require_consent(caller)
+        members = set(await self._service.rooms.members(room.id))
+        fresh = sum(members.isdisjoint(spellings(each)) for each in names)
+        if len(members) + fresh > MOST_MEMBERS:
+            limit = formats.number(MOST_MEMBERS)
+            raise Invalid(_("The limit is {limit} members a list.", limit=limit), field="members")
+        result, entries = Additions(), list(names.items())
+        for start in range(0, len(entries), _PIECE):
+            async with self._database.write() as tx:
+                for number, name in entries[start : start + _PIECE]:
+                    chat = await self._find_or_make(tx, number, name)
+                    if chat.id in members:
+                        result.present += 1
+                    elif await self._add_one(tx, caller, room, chat):
+                        members.add(chat.id)
+                        result.added += 1
+                    else:
+                        result.unwilling.append(chat.id)
+        return result
+
+    async def remove(self, room: Room, numbers: Sequence[str]) -> int:
+        """Returns how many of them were on the list."""
+        members, removed = set(await self._service.rooms.members(room.id)), 0
+        for number in numbers:
+            chat = await self._directory.contact(number)
+            if chat and chat.id in members:
+                members.remove(chat.id)
+                await self._service.rooms.set_member(room.id, chat.id, False)
+                await self._service.outbox.release(chat.id)  # This ends the list's held posts.
+                removed += 1
+        return removed
+
+    async def set_own_membership(self, room: Room, user: str, is_member: bool) -> None:
+        """Somebody joins or leaves by their own choice."""
+        async with self._database.write() as tx:
+            await tx.rooms.set_link(room.id, user, is_member)
+            await ListRecords(tx.connection).set_departed(room.id, user, not is_member)
+            chats = Chats(tx.connection)
+            if is_member and (chat := await chats.get(user)).opted_out:
+                await chats.save(replace(chat, opted_out=False))
+
+    # Consent
+
+    async def affirm(self, caller: Caller) -> None:
+        if not (await self._moderates(caller, BUSINESS.id) or await self.managed(caller)):
+            raise Forbidden(ONLY_MANAGERS)
+        async with self._database.write() as tx:
+            await ListRecords(tx.connection).affirm(
+                Person(caller.id, caller.name), self._clock.now()
+            )
+
+    async def introduce(self, caller: Caller, room: str) -> Sequence[Room]:
+        """The room of a number that has never written, for one who may write to it first."""
+        number = read_number(room)
+        if not number or caller.audience or not await self._moderates(caller, BUSINESS.id):
+            return ()
+        await self._require_consent(caller)
+        known = await self._service.rooms.known(spellings(number))
+        return ids.chat_room(self._directory.choose_id(number, list(known)), ""), BUSINESS
+
+    async def vouch(self, caller: Caller, room: Room) -> None:
+        """Record who schedules to a number that has never written."""
+        async with self._database.read() as tx:
+            chat = await Chats(tx.connection).get(room.id)
+            is_new = not (chat.heard_at or chat.added_at)
+            if not (is_new and await ListRecords(tx.connection).has_affirmed(caller.id)):
+                return
+        async with self._database.write() as tx:
+            chats = Chats(tx.connection)
+            await chats.save(self._vouched(await chats.get(room.id), caller))
+
+    async def _find_or_make(self, tx: Transaction, number: str, name: str) -> ChatState:
+        stored = {each.id: each for each in await Chats(tx.connection).matching(spellings(number))}
+        chosen = self._directory.choose_id(number, list(stored))
+        chat = stored.get(chosen) or next(iter(stored.values()), ChatState(chosen))
+        return replace(chat, name=chat.name or name)
+
+    async def _add_one(self, tx: Transaction, caller: Caller, room: Room, chat: ChatState) -> bool:
+        if not window.wants_posts(chat) or await ListRecords(tx.connection).departed(
+            room.id, [chat.id]
+        ):
+            return False
+        await Chats(tx.connection).save(self._vouched(chat, caller))
+        await tx.rooms.save(ids.chat_room(chat.id, chat.name), self._clock.now())
+        await tx.rooms.set_link(room.id, chat.id, True)
+        return True
+
+    def _vouched(self, chat: ChatState, caller: Caller) -> ChatState:
+        return (
+            chat if chat.added_at else replace(chat, added_by=caller.id, added_at=self._clock.now())
+        )
+
+    async def _require_consent(self, caller: Caller) -> None:
+        async with self._database.read() as tx:
+            if not await ListRecords(tx.connection).has_affirmed(caller.id):
+                raise Conflict(
+                    CONSENT, field="consent", example=Hint("lists", "consent"), code=NEEDS_CONSENT
+                )
+
+    async def _require_manager(self, caller: Caller) -> None:
+        if not await self._moderates(caller, BUSINESS.id):
+            raise Forbidden(ONLY_MANAGERS)
+
+    async def _moderates(self, caller: Caller, room: str) -> bool:
+        place = await self._service.access.place(caller, room)
+        return place is not None and place.role >= Role.MODERATOR
+
+
+def _room_named(name: str) -> Room:
+    if not _LIST_NAME.fullmatch(name) or name.casefold() == EVERYONE:
+        raise Invalid(
+            _(
+                "A list's name is one word of up to 24 letters, digits and dashes that begins "
+                "with a letter, and is not “all”."
+            ),
+            field="name",
+            example=Hint("lists", "new", "news"),
+        )
+    return Room(ids.list_id(name), "list", name, BUSINESS.id)
+
+
+async def _require_unused(tx: Transaction, room: Room) -> None:
+    if await tx.rooms.get([room.id]):
+        raise Conflict(_("There is a list {list} already.", list=room.name), field="name")

@@ -1,0 +1,94 @@
+"""Queries on WhatsApp's lists: their owners and templates, who left them, and who vouched."""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+from datetime import datetime
+
+from sqlalchemy import delete, exists, or_, select, update
+
+from scheduler import codec
+from scheduler.content import ApprovedTemplate
+from scheduler.roles import Person
+from storage.sql import Repository, among, upsert
+from storage.tables import file_uses, grants, links, rooms, schedules, sightings, templates
+from storage.whatsapp_tables import affirmations, chats, departures, lists
+
+c, gone = lists.c, departures.c
+
+
+@dataclass(slots=True)
+class ListDetails:
+    id: str
+    owner: str | None = None  # None for a list that was made before owners were recorded.
+    template: ApprovedTemplate | None = None
+
+
+class ListRecords(Repository):
+    async def get(self, a_list: str) -> ListDetails:
+        row = (await self._execute(select(lists).where(c.id == a_list))).first()
+        if row is None:
+            return ListDetails(a_list)
+        template = codec.from_json(ApprovedTemplate, row.template) if row.template else None
+        return ListDetails(a_list, row.owner, template)
+
+    async def save(self, details: ListDetails) -> None:
+        template = codec.to_json(details.template) if details.template else None
+        row = {"id": details.id, "owner": details.owner, "template": template}
+        await upsert(self._connection, lists, row)
+
+    async def template_for(self, homes: Collection[str], chat: str) -> ApprovedTemplate | None:
+        """That of the list through which a post to these rooms reaches the chat."""
+        is_linked = exists().where(among(links.c.source, homes), links.c.target == c.id)
+        has_member = exists().where(links.c.source == c.id, links.c.target == chat)
+        statement = select(c.template).where(
+            c.template.is_not(None), or_(among(c.id, homes), is_linked), has_member
+        )
+        found = (await self._execute(statement.order_by(c.id).limit(1))).scalar()
+        return codec.from_json(ApprovedTemplate, found) if found else None
+
+    async def schedule_ids(self, a_list: str) -> list[int]:
+        statement = select(schedules.c.id).where(schedules.c.room == a_list)
+        return list((await self._execute(statement)).scalars())
+
+    async def rename(self, old: str, new: str) -> None:
+        await self._execute(update(lists).where(c.id == old).values(id=new))
+        await self._execute(update(departures).where(gone.list == old).values(list=new))
+
+    async def delete(self, a_list: str) -> None:
+        """Remove the list and all that hangs on it, other than its schedules."""
+        for column in (
+            *(c.id, gone.list, links.c.source, links.c.target, grants.c.room),
+            *(templates.c.room, file_uses.c.room, sightings.c.room, rooms.c.id),
+        ):
+            await self._execute(delete(column.table).where(column == a_list))
+
+    async def departed(self, a_list: str, ids: Collection[str]) -> set[str]:
+        statement = select(gone.chat).where(gone.list == a_list, among(gone.chat, ids))
+        return set((await self._execute(statement)).scalars())
+
+    async def set_departed(self, a_list: str, chat: str, departed: bool) -> None:
+        if departed:
+            await upsert(self._connection, departures, {"list": a_list, "chat": chat})
+        else:
+            await self._execute(delete(departures).filter_by(list=a_list, chat=chat))
+
+    async def follow(self, old: str, new: str) -> None:
+        """A contact has a new id."""
+        left = await self._execute(select(gone.list).where(gone.chat == old))
+        for a_list in left.scalars().all():
+            await self.set_departed(a_list, new, True)
+        await self._execute(delete(departures).where(gone.chat == old))
+        await self._execute(update(lists).where(c.owner == old).values(owner=new))
+        if await self.has_affirmed(old) and not await self.has_affirmed(new):
+            await self._execute(update(affirmations).filter_by(person=old).values(person=new))
+            await self._execute(update(chats).filter_by(added_by=old).values(added_by=new))
+
+    async def has_affirmed(self, person: str) -> bool:
+        found = exists().where(affirmations.c.person == person)
+        return bool((await self._execute(select(found))).scalar())
+
+    async def affirm(self, person: Person, now: datetime) -> None:
+        """Only the first time is kept."""
+        if not await self.has_affirmed(person.id):
+            row = {"person": person.id, "name": person.name, "at": now}
+            await upsert(self._connection, affirmations, row)

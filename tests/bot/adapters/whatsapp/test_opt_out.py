@@ -1,0 +1,109 @@
+"""Every way of saying stop holds, and nothing else is taken for one."""
+
+import pytest
+
+from bot.adapters.whatsapp.opt_out import read_wish
+from scheduler.content import ApprovedTemplate, Options
+
+STOPS = """
+STOP | *Stop* | _stop_!!! | 🛑 | S T O P | stoooop | ＳＴＯＰ | /stop | "Stop" 🙏
+Stop promotions | STOP ALL
+Unsubscribe | opt-out | Please stop sending me these messages | remove me from this list, thanks
+Don’t message me again | I don't want to receive any more messages | no more messages please
+PARAR | BAJA | darme de baja por favor | No quiero recibir más mensajes
+Detener promociones | ¡Basta!
+Não quero mais receber mensagens | parar promoções | Descadastrar | pare de me mandar mensagem
+ARRÊT | arret svp | Je veux me désabonner | Ne m'envoyez plus de messages | Arrêter les promotions
+STOPP | Bitte abmelden | Keine Nachrichten mehr! | Werbung abbestellen
+Disiscrivimi | non voglio più ricevere messaggi | Interrompi promozioni
+СТОП | Отпишите меня, пожалуйста | больше не пишите мне | Отказаться от рассылки
+BERHENTI | berhenti berlangganan | Tolong jangan kirim pesan lagi | UNREG
+DUR | ABONELİKTEN ÇIK | Artık mesaj istemiyorum | lütfen durdurun
+Відписатися | Не надсилайте мені більше повідомлень | припиніть, будь ласка
+Rezygnuję | wypisz mnie z listy | Nie chcę otrzymywać wiadomości
+Afmelden aub | Ik wil geen berichten meer | meld me af
+"""
+OTHERS = """
+stop by later | don't stop | Non-stop fun | where is the bus stop? | no | no thanks | thanks | 👍
+more please | no, more please | no pares | não pare | nicht aufhören | не останавливайтесь
+schedule in 1 hour Stop | cancel 12 | stop 12 | para mañana a las 9 | la marea está baja
+quiero más mensajes | me | lists | help | ok
+"""
+
+
+def samples(text):
+    return [each.strip() for line in text.strip().splitlines() for each in line.split("|")]
+
+
+def test_the_usual_ways_in_twelve_languages():
+    assert [each for each in samples(STOPS) if read_wish(each) != "stop"] == []
+    assert [each for each in samples(OTHERS) if read_wish(each)] == []
+
+
+@pytest.mark.parametrize("how", ["Stop promotions", "PARAR", "cancelar", "Stop. Who is this?"])
+async def test_an_opt_out_releases_nothing(bot, cloud, ada, how):
+    cloud.approve("window_reopen", "Hi {{1}}, reply.", quick_replies=["Stop promotions"])
+    post = await bot.schedule(ada, "in 25 hours", "Tea")
+    await bot.run_for(hours=25)
+    answer = await (bot.tap(ada, how) if how in ada.last.buttons else bot.ask(ada, how))
+    assert (answer[:8], len(ada.seen), await bot.states(post)) == ("Stopped.", 2, ["skipped"])
+
+
+async def test_an_opt_out_button_counts_whatever_its_payload(bot, cloud, ada):
+    cloud.approve("offer", "Tea is on.", quick_replies=["Unsubscribe"])
+    options = Options(approved_template=ApprovedTemplate("offer", buttons=("x17",)))
+    await bot.schedule(ada, "in 25 hours", options=options)
+    await bot.run_for(hours=25)
+    assert (await bot.tap(ada, "Unsubscribe")).startswith("Stopped")
+
+
+async def test_an_authors_cancel_and_text_are_no_opt_out(bot, admin):
+    await bot.ask(admin, "schedule")
+    assert "nothing was changed" in await bot.ask(admin, "cancel")
+    assert "Scheduled" in await bot.ask(admin, "schedule in 1 hour Tea. Stop. Cake")
+
+
+async def test_the_apps_switch_holds_in_the_order_it_was_used(bot, cloud, ada):
+    held = await bot.schedule(ada, "in 25 hours")
+    series = await bot.schedule(ada, "every day at 15:00 from tomorrow")
+    await bot.run_for(hours=25)
+    ada.set_marketing(True)
+    earlier = cloud.webhooks.pop()
+    bot.clock.advance(seconds=5)
+    ada.set_marketing(False)
+    cloud.webhooks.append(earlier)
+    await bot.run_for(hours=3)
+    assert (len(ada.seen), await bot.states(held)) == (1, ["skipped"])
+    ada.set_marketing(True)
+    await bot.run_for(days=1)
+    assert await bot.states(series) == ["skipped", "held"]
+    assert not [each for each in cloud.requests if not each.template]  # It opened no window.
+
+
+@pytest.mark.parametrize("template", [None, "offer"])
+async def test_nothing_is_tried_after_131050_until_they_ask(bot, cloud, template):
+    for name in ("window_reopen", "offer"):
+        cloud.approve(name, "Hi {{1}}.", category="MARKETING")
+    ada = cloud.contact("Ada")
+    ada.takes_marketing = False
+    series = await bot.schedule(await bot.make_list(ada, template=template), "every day at 13:00")
+    await bot.run_for(days=3)
+    assert await bot.states(series) == ["failed", "skipped", "skipped"]
+    assert [each.error for each in cloud.requests] == [131050]
+    assert "Welcome back" in await bot.ask(ada, "START")
+    await bot.run_for(hours=1)
+    assert ada.last.text == "Hello"
+
+
+async def test_a_strangers_first_hi_gets_one_short_answer(bot, cloud):
+    zed = cloud.contact("Zed")
+    answer = await bot.ask(zed, "Hi")
+    assert ("STOP" in answer, len(answer) < 160) == (True, True)
+    assert await bot.ask(zed, "Hello?") == ""
+
+
+async def test_a_forwarded_message_is_no_opt_out(bot, admin):
+    await bot.schedule(admin, "in 1 hour", "Tea")
+    await bot.ask(admin, "STOP", forwarded=True)
+    await bot.run_for(hours=1)
+    assert admin.last.text == "Tea"
