@@ -1,5 +1,11 @@
 FROM python:3.11-slim
 
+# For titles in /calendar: other scripts, emoji, and writing from right to left.
+RUN apt-get update \
+    && apt-get install --yes --no-install-recommends \
+        fonts-noto-core fonts-noto-cjk fonts-noto-color-emoji libfribidi0 \
+    && rm -rf /var/lib/apt/lists/*
+
 COPY pyproject.toml constraints.txt README.md /src/
 COPY bot /src/bot
 COPY scheduler /src/scheduler

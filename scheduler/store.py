@@ -162,6 +162,13 @@ class Deliveries(Protocol):
     ) -> list[Delivery]:
         """Posts, latest first. `rooms` are those of their schedules."""
 
+    async def sent_by_day(
+        self, rooms: Collection[str], midnights: Sequence[datetime], limit: int
+    ) -> list[tuple[int, datetime, int]]:
+        """For each schedule and day: its id, its first post, and the number of its posts."""
+
+    async def any_sent_before(self, rooms: Collection[str], instant: datetime) -> bool: ...
+
     async def tally(self, schedule_id: int, *, with_notices: bool = False) -> dict[State, int]:
         """Its posts by state. Its notices ahead count only `with_notices`."""
 

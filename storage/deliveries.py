@@ -6,7 +6,18 @@ from datetime import datetime
 from typing import Any
 
 import pydantic_core
-from sqlalchemy import Executable, bindparam, delete, exists, func, or_, select, update
+from sqlalchemy import (
+    ColumnElement,
+    Executable,
+    bindparam,
+    case,
+    delete,
+    exists,
+    func,
+    or_,
+    select,
+    update,
+)
 
 from scheduler import codec
 from scheduler.delivery import (
@@ -166,6 +177,26 @@ class Deliveries(Repository):
             statement = statement.order_by(c.due_at.desc())
         return await self._all(statement.order_by(c.id.desc()).offset(offset).limit(limit))
 
+    async def sent_by_day(
+        self, rooms: Collection[str], midnights: Sequence[datetime], limit: int
+    ) -> list[tuple[int, datetime, int]]:
+        day = case(*((c.due_at < end, number) for number, end in enumerate(midnights[1:])))
+        posts = (
+            select(c.schedule_id, c.due_at, day.label("day"))
+            .where(*_sent_from(rooms), c.due_at >= midnights[0], c.due_at < midnights[-1])
+            .subquery()
+            .c
+        )
+        statement = select(
+            posts.schedule_id, func.min(posts.due_at), func.count(posts.due_at.distinct())
+        )
+        statement = statement.group_by(posts.schedule_id, posts.day).order_by(posts.day.desc())
+        return [(row[0], row[1], row[2]) for row in await self._execute(statement.limit(limit))]
+
+    async def any_sent_before(self, rooms: Collection[str], instant: datetime) -> bool:
+        found = exists().where(*_sent_from(rooms), c.due_at < instant)
+        return bool((await self._execute(select(found))).scalar())
+
     async def tally(self, schedule_id: int, *, with_notices: bool = False) -> dict[State, int]:
         statement = select(c.state, func.count()).where(IS_POST, c.schedule_id == schedule_id)
         if not with_notices:
@@ -299,3 +330,8 @@ def _progress(delivery: Delivery) -> Values:
         delivery.interrupt,
         pack_wording(delivery.reason),
     )
+
+
+def _sent_from(rooms: Collection[str]) -> tuple[ColumnElement[bool], ...]:
+    theirs = select(schedules.c.id).where(among(schedules.c.room, rooms))
+    return IS_POST, c.schedule_id.in_(theirs), c.state == word("sent"), c.ahead_of.is_(None)

@@ -4,23 +4,30 @@ import re
 from collections.abc import Sequence
 from dataclasses import replace
 from datetime import date, datetime, time
+from typing import TYPE_CHECKING
 
 from dateutil.relativedelta import relativedelta
 
 from bot.chat import CommandInfo, Response
 from bot.conversation.command import Call, Command
-from bot.presentation.calendar_month import Day, days_of
+from bot.presentation.calendar_month import Day, add_past_and_free, days_of, midnights_of
 from bot.presentation.responses import say
 from scheduler.background import in_background
 from scheduler.content import Attachment, Button
 from scheduler.errors import Invalid
-from scheduler.i18n import Hint, Reader, _, joined, ngettext, quoted
+from scheduler.i18n import Hint, _, joined, ngettext, quoted, shortened
 from scheduler.i18n.formats import month_and_year, month_name
+from scheduler.recurrence.rule import YEARS
 from scheduler.roles import Role
 from scheduler.schedule import Query, Status
+from scheduler.service.past_posts import PastPosts
 from scheduler.when import read_day
 from scheduler.zones import localize, wall_time
 
+if TYPE_CHECKING:
+    from bot.presentation.calendar_image import Drawing
+
+_TITLES_IN_CAPTION = 12  # Some platforms take only about 1,000 characters.
 _IN_FIGURES = (
     re.compile(r"(?P<year>\d{4})[-/.](?P<month>\d\d?)", re.ASCII),
     re.compile(r"(?P<month>\d\d?)(?:[-/. ](?P<year>\d{4}))?", re.ASCII),
@@ -30,46 +37,70 @@ _MONTH = relativedelta(months=1)
 
 
 async def calendar(call: Call) -> Response:
-    place = call.place
-    zone = call.zone
-    today = wall_time(call.caller.at, zone).date()
-    earliest = today.replace(day=1)
-    latest = earliest + relativedelta(years=place.limits.years_ahead)
-    month = _month_named(call, today) if call.args.plain else earliest
-    if month < earliest and call.pressed:  # a button from an earlier month
-        month = earliest
-    if month < earliest:
-        cause = _("{month} is over, and I draw only what is to come.", month=month_and_year(month))
-        raise Invalid(cause, example=Hint("history"))
+    today = wall_time(call.caller.at, call.zone).date()
+    current = today.replace(day=1)
+    latest = current + relativedelta(years=call.place.limits.years_ahead)
+    month = _month_named(call, today) if call.args.plain else current
     if month > latest:
         raise Invalid(_("The calendar reaches to {month}.", month=month_and_year(latest)))
-    schedules = (await call.service.lookup.find(call.caller, place.room.id, Query())).schedules
-    days = await in_background(days_of, month, schedules, zone)
-    picture = await in_background(_draw, days, place.room.name, zone, today, call.reader)
+    past = await _past_posts(call, month) if month <= current else PastPosts([], True)
+    if month < current and not (past.posted or past.has_earlier):
+        if not call.pressed:
+            cause = _("{month} is over, and I have no posts from it.", month=month_and_year(month))
+            raise Invalid(cause, example=Hint("history"))
+        month, past = current, await _past_posts(call, current)  # The button is an old one.
+    turns = []
+    if past.has_earlier:
+        turns.append((month - _MONTH, joined(" ", ["‹", month_and_year(month - _MONTH)])))
+    if month < latest:
+        turns.append((month + _MONTH, joined(" ", [month_and_year(month + _MONTH), "›"])))
+    buttons = [Button(label, f"/calendar {other:%Y-%m}") for other, label in turns]
+    caption, picture = await _picture(call, month, today, past)
+    return replace(say(*caption, buttons=[buttons], replaces=call.pressed), files=(picture,))
+
+
+async def _past_posts(call: Call, month: date) -> PastPosts:
+    if month.year not in YEARS:
+        return PastPosts([], False)
+    midnights = midnights_of(month, call.zone)
+    return await call.service.lookup.past_posts(call.caller, call.place.room.id, midnights)
+
+
+async def _picture(
+    call: Call, month: date, today: date, past: PastPosts
+) -> tuple[list[str | None], Attachment]:
+    """The lines of its caption, and the picture."""
+    service, room, zone = call.service, call.place.room, call.zone
+    schedules = (await service.lookup.find(call.caller, room.id, Query())).schedules
+    free = await service.queue.free_slots(call.caller, room.id, midnights_of(month, zone)[-1])
+
+    def draw() -> tuple[list[Day], "Drawing"]:
+        from bot.presentation.calendar_image import draw_month  # Its library is large.
+
+        days = days_of(month, schedules, zone)
+        add_past_and_free(days, past.posted, free, zone)
+        return days, draw_month(days, room.name, zone, today, call.reader)
+
+    days, drawing = await in_background(draw)
     paused = sum(each.status is Status.PAUSED and not each.resume_at for each in schedules)
-    turns = (
-        (month - _MONTH, joined(" ", ["‹", month_and_year(month - _MONTH)])),
-        (month + _MONTH, joined(" ", [month_and_year(month + _MONTH), "›"])),
-    )
-    buttons = [
-        Button(label, f"/calendar {other:%Y-%m}")
-        for other, label in turns
-        if earliest <= other <= latest
+    undrawn = list(drawing.undrawn.items())[:_TITLES_IN_CAPTION]
+    is_over = month < today.replace(day=1)
+    caption = [
+        joined(" · ", [month_and_year(month), None if is_over else _posts_to_come(days), zone]),
+        _sent_and_free(days),
+        _paused_note(paused) if paused and not is_over else None,
+        *(joined(" ", [f"#{number}", shortened(title, 50)]) for number, title in undrawn),
     ]
-    response = say(
-        joined(" · ", [month_and_year(month), _posts_to_come(days), zone]),
-        _paused_note(paused) if paused else None,
-        buttons=[buttons],
-        replaces=call.pressed,
+    return caption, Attachment.of("photo", f"calendar-{month:%Y-%m}.png", "image/png", drawing.png)
+
+
+def _sent_and_free(days: Sequence[Day]) -> str:
+    sent, free = sum(day.sent for day in days), sum(len(day.free) for day in days)
+    parts = (
+        ngettext("{count} post sent", "{count} posts sent", sent) if sent else None,
+        ngettext("{count} free slot", "{count} free slots", free) if free else None,
     )
-    file = Attachment.of("photo", f"calendar-{month:%Y-%m}.png", "image/png", picture)
-    return replace(response, files=(file,))
-
-
-def _draw(days: Sequence[Day], room: str, zone: str, today: date, reader: Reader) -> bytes:
-    from bot.presentation.calendar_image import draw_month  # Its library is large.
-
-    return draw_month(days, room, zone, today, reader)
+    return joined(" · ", parts)
 
 
 def _posts_to_come(days: Sequence[Day]) -> str:

@@ -184,9 +184,9 @@ COMMANDS = [
     Command(
         CommandInfo(
             "feed",
-            "add URL | show|ahead|text|refresh|remove FEED",
+            "[add URL | show|ahead|text|refresh|remove FEED]",
             _("Announce the events of a calendar, and follow its changes"),
-            Role.AUTHOR,
+            Role.MODERATOR,
         ),
         _feed,
         examples=(

@@ -1,17 +1,16 @@
 """A month's posts as a picture, laid out for a phone: a grid, and under it a key in large type."""
 
 import io
-import unicodedata
 from collections.abc import Sequence
 from dataclasses import replace
-from datetime import date
-from functools import cache, lru_cache
+from datetime import date, time
 from threading import Lock
+from typing import NamedTuple
 
-import font_roboto
-from PIL import Image, ImageDraw, ImageFont
+from PIL import Image, ImageDraw
 
 from bot.presentation.calendar_month import Day, Slot
+from bot.presentation.calendar_text import LINE_LENGTH, Style, count_letters, drawable, one_line
 from bot.presentation.excerpts import gist
 from scheduler.i18n import Reader, _, formats, ngettext, pgettext
 from scheduler.recurrence import Once
@@ -19,13 +18,11 @@ from scheduler.render import text_of
 from scheduler.schedule import Schedule
 from scheduler.zones import wall_time
 
-Font = ImageFont.FreeTypeFont
 Box = tuple[float, float, float, float]
 
 WIDTH, _MARGIN, _GAP = 1280, 27, 6
 _CELL = (WIDTH - 2 * _MARGIN - 6 * _GAP) // 7
 _GRID_TOP, _DAY_NUMBER, _CHIP, _MORE, _KEY_ROW = 236, 58, 72, 36, 62
-_REMARK = 72  # the space beside a chip's time
 _CHIPS, _KEY_ROWS = 3, 10  # at most
 
 _PAGE, _PAPER, _PAST, _INK, _MUTED, _FAINT, _ACCENT = (
@@ -44,23 +41,31 @@ _COLOURS = (  # a tint to fill with, and a shade that is legible on it
     ("#e9e1d8", "#5e4530"),
 )
 _PRIVATE = ("#e4e7ed", "#465064")
-_LABEL_LENGTH = 80
+_SENT = ("#e9ebf0", "#6b7486")
 _drawing = Lock()  # the fonts are shared, and FreeType's are not safe across threads
 
 
-def draw_month(days: Sequence[Day], room: str, zone: str, today: date, reader: Reader) -> bytes:
-    """A PNG."""
+class Drawing(NamedTuple):
+    png: bytes
+    undrawn: dict[int, str]  # by schedule: the titles whose letters no font here has
+
+
+def draw_month(days: Sequence[Day], room: str, zone: str, today: date, reader: Reader) -> Drawing:
     with _drawing:
-        image = _Picture(days, zone, today, reader).draw(room)
+        if not drawable(reader.plain(formats.month_name(1))):  # No font has the reader's script.
+            reader = replace(reader, language="en")
+        picture = _Picture(days, zone, today, reader)
+        image = picture.draw(room)
     file = io.BytesIO()
     image.save(file, "PNG", compress_level=3)
-    return file.getvalue()
+    return Drawing(file.getvalue(), picture.undrawn)
 
 
 class _Picture:
     def __init__(self, days: Sequence[Day], zone: str, today: date, reader: Reader) -> None:
         self._days, self._zone, self._today = days, zone, today
         self._words = reader.plain
+        self.undrawn: dict[int, str] = {}
         # English is read in many countries, so its weeks begin as ISO 8601 has it.
         self._first_weekday = 0 if reader.language == "en" else formats.first_weekday(reader)
         self._weeks: list[list[Day]] = []
@@ -68,8 +73,13 @@ class _Picture:
             if not self._weeks or day.on.weekday() == self._first_weekday:
                 self._weeks.append([])
             self._weeks[-1].append(day)
-        in_order = {slot.schedule.id: slot.schedule for day in days for slot in day.slots}
-        self._schedules = sorted(in_order.values(), key=lambda each: not each.rule.recurring)
+        slots = [slot for day in days for slot in day.slots]
+        in_order = {slot.schedule.id: slot.schedule for slot in slots}
+        self._coming = {slot.schedule.id for slot in slots if not slot.is_past}
+        self._schedules = sorted(
+            in_order.values(),
+            key=lambda each: (each.id not in self._coming, not each.rule.recurring),
+        )
         self._ranks = {each.id: rank for rank, each in enumerate(self._schedules)}
         grid = sum(_week_height(week) + _GAP for week in self._weeks)
         key_rows = min(len(self._schedules), _KEY_ROWS + 1)
@@ -95,11 +105,11 @@ class _Picture:
         month, left, right = self._days[0].on, _MARGIN + 8, WIDTH - _MARGIN - 8
         name = self._words(formats.month_and_year(month))
         self._text(left, 72, name[:1].upper() + name[1:], _bold(72), _INK)
-        self._text(right, 78, self._words(_total(self._days)), _medium(44), _ACCENT, "rm")
+        self._text(right, 78, self._words(_total(self._days)), _medium(44), _ACCENT, "r")
         zone = self._zone.replace("_", " ")
-        self._text(right, 142, zone, _regular(36), _MUTED, "rm")
-        space = right - left - _regular(36).getlength(zone) - 40
-        self._text(left, 142, _fit(drawable(room), _regular(36), space), _regular(36), _MUTED)
+        self._text(right, 142, zone, _regular(36), _MUTED, "r")
+        space = right - left - _regular(36).width(zone) - 40
+        self._text(left, 142, _regular(36).fit(drawable(room), space), _regular(36), _MUTED)
         for weekday in range(7):
             name = self._words(formats.weekday_name(weekday, "abbreviated"))
             self._text(self._column(weekday) + 14, _GRID_TOP - 26, name, _medium(32), _MUTED)
@@ -114,37 +124,45 @@ class _Picture:
         colour = _FAINT if is_past else _INK
         if day.on == self._today:
             self._pen.rounded_rectangle((left + 5, top + 6, left + 67, top + 52), 12, _ACCENT)
-            self._text(left + 36, top + 30, str(day.on.day), _bold(36), _PAPER, "mm")
+            self._text(left + 36, top + 30, str(day.on.day), _bold(36), _PAPER, "m")
         else:
             self._text(left + 14, top + 30, str(day.on.day), _medium(36), colour)
         shown = _shown(day)
         for at, slot in enumerate(shown):
             y = top + _DAY_NUMBER + at * _CHIP
-            self._chip(slot, (left + 5, y, right - 5, y + _CHIP - 5))
-        if len(shown) < len(day.slots):
-            rest = day.posts - sum(slot.posts for slot in shown)
+            box = (left + 5, y, right - 5, y + _CHIP - 5)
+            if slot:
+                self._post_chip(slot, box)
+            else:
+                self._free_chip(day, box)
+        if rest := day.posts + day.sent - sum(slot.posts for slot in shown if slot):
             more = self._words(_more(rest, day.more))
             self._text(left + 14, bottom - _MORE / 2 - 3, more, _medium(28), _MUTED)
 
-    def _chip(self, slot: Slot, box: Box) -> None:
-        left, top, right, _bottom = box
-        tint, shade = self._colours(slot.schedule)
+    def _post_chip(self, slot: Slot, box: Box) -> None:
+        tint, shade = _SENT if slot.is_past else self._colours(slot.schedule)
         self._pen.rounded_rectangle(box, 10, tint)
-        self._text(
-            left + 8,
-            top + 19,
-            self._words(formats.clock(slot.first.replace(second=0))),
-            _bold(28),
-            shade,
-        )
         times = f"×{slot.posts}+" if slot.more else f"×{slot.posts}"
         remark = times if slot.posts > 1 else f"#{slot.schedule.id}"
-        if _regular(24).getlength(remark) <= _REMARK:
-            self._text(right - 6, top + 20, remark, _regular(24), shade, "rm")
-        label = self._label(slot.schedule)
-        self._text(
-            left + 8, top + 49, _fit(label, _regular(26), right - left - 12), _regular(26), _INK
-        )
+        self._chip_text(box, slot.first, remark, shade)
+        self._chip_label(box, self._label(slot.schedule), _MUTED if slot.is_past else _INK)
+
+    def _free_chip(self, day: Day, box: Box) -> None:
+        self._pen.rounded_rectangle(box, 10, outline=_FAINT, width=2)
+        self._chip_text(box, day.free[0], f"×{len(day.free)}" if day.free[1:] else "", _MUTED)
+        self._chip_label(box, self._words(pgettext("a slot of the queue", "free")), _MUTED)
+
+    def _chip_text(self, box: Box, at: time, remark: str, colour: str) -> None:
+        left, top, right, _bottom = box
+        clock = self._words(formats.clock(at.replace(second=0)))
+        self._text(left + 8, top + 19, clock, _bold(28), colour)
+        if _bold(28).width(clock) + _regular(24).width(remark) <= right - left - 16:
+            self._text(right - 6, top + 20, remark, _regular(24), colour, "r")
+
+    def _chip_label(self, box: Box, label: str, colour: str) -> None:
+        left, top, right, _bottom = box
+        style = _regular(26)
+        self._text(left + 8, top + 49, style.fit(label, right - left - 12), style, colour)
 
     def _key(self, top: int) -> None:
         left, right = _MARGIN + 20, WIDTH - _MARGIN - 24
@@ -153,17 +171,17 @@ class _Picture:
         listed = self._schedules
         if len(listed) > _KEY_ROWS + 1:  # The last row then says that there are more.
             listed = listed[:_KEY_ROWS]
-        badge = max(_bold(32).getlength(f"#{each.id}") for each in listed) + 28
+        badge = max(_bold(32).width(f"#{each.id}") for each in listed) + 28
         y = top + 16 + _KEY_ROW / 2
         for schedule in listed:
             tint, shade = self._colours(schedule)
             self._pen.rounded_rectangle((left, y - 24, left + badge, y + 24), 10, tint)
-            self._text(left + badge / 2, y, f"#{schedule.id}", _bold(32), shade, "mm")
-            when = _fit(self._words(self._when(schedule)), _regular(32), 560)
-            self._text(right, y, when, _regular(32), _MUTED, "rm")
+            self._text(left + badge / 2, y, f"#{schedule.id}", _bold(32), shade, "m")
+            when = _regular(32).fit(self._words(self._when(schedule)), 560)
+            self._text(right, y, when, _regular(32), _MUTED, "r")
             x = left + badge + 18
-            space = right - x - _regular(32).getlength(when) - 28
-            self._text(x, y, _fit(self._label(schedule), _medium(36), space), _medium(36), _INK)
+            space = right - x - _regular(32).width(when) - 28
+            self._text(x, y, _medium(36).fit(self._label(schedule), space), _medium(36), _INK)
             y += _KEY_ROW
         if len(listed) < len(self._schedules):
             self._text(left, y, self._words(_("/scheduled lists the rest")), _regular(32), _MUTED)
@@ -179,25 +197,28 @@ class _Picture:
 
     def _label(self, schedule: Schedule) -> str:
         message = schedule.message
-        if title := drawable(message.title):
-            return title
-        if schedule.veiled:
+        if schedule.veiled and not message.title:
             return self._words(pgettext("a post whose text is hidden", "Private"))
         content = replace(message.content, text=text_of(message, schedule.next_number))
-        words = drawable(self._words(gist(content, _LABEL_LENGTH)).replace("░", "•"))
-        return words or self._words(pgettext("a post without a title", "Post"))
+        words = one_line(message.title or self._words(gist(content, LINE_LENGTH)).replace("░", "•"))
+        label = drawable(words)
+        if words and (not label or count_letters(label) < count_letters(words)):
+            self.undrawn[schedule.id] = words
+        return label or self._words(pgettext("a post without a title", "Post"))
 
     def _colours(self, schedule: Schedule) -> tuple[str, str]:
+        if schedule.id not in self._coming:
+            return _SENT
         return _PRIVATE if schedule.veiled else _COLOURS[self._ranks[schedule.id] % len(_COLOURS)]
 
     def _text(
-        self, x: float, y: float, text: str, font: Font, colour: str, anchor: str = "lm"
+        self, x: float, y: float, text: str, style: Style, colour: str, align: str = "l"
     ) -> None:
-        self._pen.text((x, y), text, colour, font, anchor)
+        style.draw(self._image, x, y, text, colour, align)
 
 
 def _total(days: Sequence[Day]) -> str:
-    posts = sum(day.posts for day in days)
+    posts = sum(day.posts + day.sent for day in days)
     if any(day.more for day in days):
         return ngettext("{count}+ post", "{count}+ posts", posts)
     return ngettext("{count} post", "{count} posts", posts) if posts else _("no posts")
@@ -210,63 +231,30 @@ def _more(posts: int, at_least: bool) -> str:
     return ngettext("{count} more", "{count} more", posts)
 
 
-def _shown(day: Day) -> list[Slot]:
-    """On a full day the one-offs are shown, since a series can be seen on its other days."""
-    chosen = sorted(day.slots, key=lambda slot: slot.schedule.rule.recurring)[:_CHIPS]
-    return sorted(chosen, key=lambda slot: slot.first)
+def _shown(day: Day) -> list[Slot | None]:
+    """A day's chips, of which None is its free slots.
+
+    A full day shows what is to come, and one-offs first, since a series has other days.
+    """
+    chosen = sorted(day.slots, key=lambda slot: (slot.is_past, slot.schedule.rule.recurring))
+    chips: list[Slot | None] = [*chosen[: _CHIPS - 1], None] if day.free else [*chosen[:_CHIPS]]
+    return sorted(chips, key=lambda slot: slot.first if slot else day.free[0])
 
 
 def _week_height(week: Sequence[Day]) -> int:
-    fullest = max(len(day.slots) for day in week)
+    fullest = max(len(day.slots) + 1 if day.free else len(day.slots) for day in week)
     return (
         _DAY_NUMBER + (min(fullest, _CHIPS) * _CHIP or _MORE) + (_MORE if fullest > _CHIPS else 0)
     )
 
 
-def drawable(text: str) -> str:
-    """One line without the characters that the font lacks, such as emoji."""
-    text = unicodedata.normalize("NFC", " ".join(text.split())[:_LABEL_LENGTH])
-    kept = "".join(filter(_has_glyph, text))
-    # What is left of a sentence in a script that the font lacks would only mislead.
-    if 2 * sum(map(str.isalpha, kept)) < sum(map(str.isalpha, text)):
-        return ""
-    return " ".join(kept.split())
+def _regular(size: int) -> Style:
+    return Style("Roboto", size)
 
 
-@lru_cache(maxsize=4096)
-def _has_glyph(character: str) -> bool:
-    if character == " ":
-        return True
-    shape, missing = (bytes(_regular(26).getmask(each)) for each in (character, "\U0010ffff"))
-    return character.isprintable() and any(shape) and shape != missing
+def _medium(size: int) -> Style:
+    return Style("RobotoMedium", size)
 
 
-@lru_cache(maxsize=512)
-def _fit(text: str, font: Font, width: float) -> str:
-    if font.getlength(text) <= width:
-        return text
-    fits, too_long = 0, len(text)
-    while too_long - fits > 1:
-        middle = (fits + too_long) // 2
-        if font.getlength(text[:middle].rstrip() + "…") <= width:
-            fits = middle
-        else:
-            too_long = middle
-    return text[:fits].rstrip() + "…"
-
-
-@cache
-def _font(name: str, size: int) -> Font:
-    return ImageFont.truetype(font_roboto.font_files[name], size)
-
-
-def _regular(size: int) -> Font:
-    return _font("Roboto", size)
-
-
-def _medium(size: int) -> Font:
-    return _font("RobotoMedium", size)
-
-
-def _bold(size: int) -> Font:
-    return _font("RobotoBold", size)
+def _bold(size: int) -> Style:
+    return Style("RobotoBold", size)

@@ -7,6 +7,7 @@ from itertools import islice
 
 from scheduler.recurrence.days import month_length
 from scheduler.schedule import Schedule
+from scheduler.service.past_posts import Posted
 from scheduler.upcoming import future_posts
 from scheduler.zones import localize, wall_time
 
@@ -23,14 +24,17 @@ class Slot:
     first: time
     posts: int
     more: bool  # there are more than `posts`
+    is_past: bool = False
 
 
 @dataclass(slots=True)
 class Day:
     on: date
     slots: list[Slot] = field(default_factory=list)  # by time
-    posts: int = 0
+    posts: int = 0  # still to come
     more: bool = False
+    sent: int = 0
+    free: list[time] = field(default_factory=list)  # the queue's free slots
 
 
 def days_of(month: date, schedules: Sequence[Schedule], zone: str) -> list[Day]:
@@ -56,6 +60,29 @@ def days_of(month: date, schedules: Sequence[Schedule], zone: str) -> list[Day]:
                 day.more |= len(today) > posts
         day.slots.sort(key=lambda slot: (slot.first, slot.schedule.id))
     return days
+
+
+def midnights_of(month: date, zone: str) -> list[datetime]:
+    """When each of its days begins, and the last one ends."""
+    first = datetime.combine(month, time.min)
+    length = month_length(month.year, month.month)
+    return [localize(first + timedelta(days=number), zone) for number in range(length + 1)]
+
+
+def add_past_and_free(
+    days: Sequence[Day], posted: Sequence[Posted], free: Sequence[datetime], zone: str
+) -> None:
+    by_date = {day.on: day for day in days}
+    for each in posted:
+        wall = wall_time(each.first, zone)
+        if day := by_date.get(wall.date()):
+            day.slots.append(Slot(each.schedule, wall.time(), each.count, False, is_past=True))
+            day.sent += each.count
+    for wall in (wall_time(each, zone) for each in free):
+        if day := by_date.get(wall.date()):
+            day.free.append(wall.time())
+    for day in days:
+        day.slots.sort(key=lambda slot: (slot.first, slot.schedule.id))
 
 
 def _between(

@@ -1,8 +1,8 @@
 """Looking at schedules, their history and the bot's state."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
-from datetime import timedelta
+from datetime import datetime, timedelta
 from functools import partial
 
 from scheduler.content import Post
@@ -16,6 +16,7 @@ from scheduler.rooms import platform_of
 from scheduler.schedule import Event, Query, Schedule
 from scheduler.service.access import Access
 from scheduler.service.core import Core
+from scheduler.service.past_posts import PastPosts, find_past_posts
 from scheduler.service.place import Place
 from scheduler.service.revising import veil_private
 from scheduler.store import Backlog, read_file
@@ -65,6 +66,12 @@ class Lookup:
         places, query = await self._scope(caller, room, query)
         async with self._core.store.read() as tx:
             return await tx.schedules.count(places, query, _searcher(caller, places))
+
+    async def past_posts(
+        self, caller: Caller, room: str, midnights: Sequence[datetime]
+    ) -> PastPosts:
+        places = await self._places(caller, room) or {}
+        return await find_past_posts(self._core.store, caller, places, midnights)
 
     async def preview(self, caller: Caller, schedule_id: int, number: int | None = None) -> Post:
         """The next post as it will appear, or the one with this number. It pings nobody."""

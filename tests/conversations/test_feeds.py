@@ -1,5 +1,6 @@
 """Following a calendar, and importing one."""
 
+import re
 from datetime import timedelta
 
 import pytest
@@ -33,7 +34,9 @@ async def test_a_feed_is_added_set_up_and_removed(chat, club):
         await chat.stage.app.service.lookup.get(Caller(chat.admin.id, "", chat.clock.now()), 1)
     ).message.pings
     [post] = await chat.wait(hours=4)
-    assert (f"{post.at:%H:%M}", post.text) == ("15:00", "Swap @everyone *now* · Hall")
+    # Where there is markup, the calendar's asterisks are escaped.
+    assert re.fullmatch(r"Swap @everyone (\W?)\*now\1\* · Hall", post.text)
+    assert f"{post.at:%H:%M}" == "15:00"
 
     club.answer = answering(404)
     await update_due_feeds(chat.stage.app.service)

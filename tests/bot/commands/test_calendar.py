@@ -5,8 +5,9 @@ from datetime import UTC, date, datetime, time
 import pytest
 from PIL import Image
 
-from bot.presentation.calendar_image import drawable
+from bot.presentation import calendar_fonts, calendar_text
 from bot.presentation.calendar_month import POSTS_A_DAY, SERIES_A_DAY, days_of
+from bot.presentation.calendar_text import drawable
 from scheduler.content import Options
 from scheduler.recurrence import Interval
 from scheduler.service import Change
@@ -14,6 +15,20 @@ from scheduler.text import Text
 from tests.world import MEMBER, ROOM
 
 JANUARY = date(2027, 1, 1)
+
+
+TITLES = ["新年のお知らせ", "اجتماع الفريق", "साप्ताहिक बैठक", "주간 회의", "ערב משחקים", "🎉👩‍🎨"]
+
+
+@pytest.fixture
+def no_system_fonts(monkeypatch):
+    monkeypatch.setattr(calendar_fonts, "system_fonts", dict)
+    caches = (calendar_fonts.find_face, calendar_text._runs, calendar_text._fit)
+    for each in caches:
+        each.cache_clear()
+    yield
+    for each in caches:
+        each.cache_clear()
 
 
 async def picture(user, command="/calendar"):
@@ -92,5 +107,40 @@ async def test_the_work_is_bounded_and_a_one_off_is_not_crowded_out(world, monke
         ("新年快乐 a 2027", ""),
     ],
 )
-def test_what_the_font_lacks_is_left_out(text, drawn):
+def test_what_the_font_lacks_is_left_out(text, drawn, no_system_fonts):
     assert drawable(text) == drawn
+
+
+async def test_titles_that_no_font_can_draw_are_in_the_caption(world, mod, no_system_fonts):
+    for title in (*TITLES, "Party 🎉"):
+        await world.schedule("every monday 9am", title=title)
+    caption = (await mod.say("/calendar")).splitlines()[1:]
+    assert caption == [f"#{number} {title}" for number, title in enumerate(TITLES, 1)]
+
+
+async def test_other_scripts_are_drawn_with_the_system_s_fonts(world, mod):
+    needed = {"notosanscjk-regular", "notosansarabic-regular", "notocoloremoji"}
+    if not (needed <= calendar_fonts.system_fonts().keys() and calendar_fonts.can_shape()):
+        pytest.skip("the Noto fonts or FriBiDi are not installed")
+    assert [drawable(title) for title in TITLES] == TITLES
+    for title in TITLES:
+        await world.schedule("every monday 9am", title=title)
+    assert len((await mod.say("/calendar")).splitlines()) == 1
+    in_order = [run.text for run in calendar_text._runs("ערב 18:30 Zoom קצר", "Roboto")]
+    assert "".join(in_order) == " ".join(["קצר", "Zoom", "18:30", "ערב"])
+
+
+async def test_past_posts_and_free_slots_are_shown(talk, world, mod):
+    await world.schedule("every day at 9am and 5pm", options=Options(private=True))
+    await world.schedule("tomorrow 9am", "Once")
+    await world.run_for(days=2)
+    await mod.say("/queue slots mondays at 3pm")
+    await mod.say("/queue Waiting")
+    assert (await talk.user(MEMBER).say("/calendar")).splitlines() == [
+        "December 2026 · 22 posts to come · UTC",
+        "5 posts sent · 1 free slot",
+    ]
+    await world.run_for(days=12)
+    await mod.say("/calendar")
+    assert await mod.press("‹ December 2026") == "December 2026 · UTC\n27 posts sent"
+    assert mod.labels == ["January 2027 ›"]

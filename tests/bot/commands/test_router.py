@@ -2,6 +2,7 @@ import random
 import re
 from dataclasses import replace
 from pathlib import Path
+from unittest.mock import AsyncMock
 
 import pytest
 
@@ -11,11 +12,14 @@ from bot.commands.help import usage
 from bot.commands.settings import SETTINGS
 from bot.conversation.command import Command
 from bot.presentation.responses import say
+from bot.transfer.calendars import fetching
 from scheduler.content import Options
+from scheduler.feed import Validators
 from scheduler.roles import Person, Role
 from scheduler.store import StoreUnavailable
 from scheduler.variables import NAMES
 from tests.bot.commands.talk import FEW_BUTTONS, FORMS, NO_BUTTONS, POLICY, restored
+from tests.fakes.calendar import calendar
 from tests.world import ADMIN, MEMBER, MODERATOR, OTHER, ROOM
 
 REFERENCE = Path(__file__).parents[3] / "docs" / "commands.md"
@@ -138,7 +142,7 @@ async def test_the_reference_matches_help(talk):
         assert f"`{name}`" in page
 
 
-async def test_every_example_in_help_works(world, talk):
+async def test_every_example_in_help_works(world, talk, monkeypatch):
     admin = talk.dm(ADMIN)
     await admin.say("/use room")
     await world.service.rooms.meet(
@@ -147,6 +151,9 @@ async def test_every_example_in_help_works(world, talk):
     for command in talk.router.commands("fake"):
         if command.info.name == "use":  # it would take the others to another room
             continue
+        if command.info.name == "feed":  # Its first example names a server.
+            download = fetching.Download(calendar().encode(), Validators())
+            monkeypatch.setattr(fetching, "fetch", AsyncMock(return_value=download))
         for example in command.examples:
             needs_one = " 12" in example or command.info.name == "cancel"
             number = await world.schedule("daily 9am 30 times") if needs_one else 0

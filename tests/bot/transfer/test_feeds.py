@@ -11,7 +11,7 @@ from bot.transfer.export import export
 from bot.transfer.feeds import add_feed, change_feed, update_due_feeds
 from scheduler.errors import Forbidden, Invalid
 from scheduler.limits import Limits
-from scheduler.policy import FeedPolicy
+from scheduler.policy import FeedPolicy, Policy
 from scheduler.roles import Role
 from scheduler.rooms import Address
 from scheduler.schedule import Query
@@ -22,7 +22,7 @@ from tests.bot.transfer.files import imported, planned
 from tests.bot.transfer.test_bulk import Crash, before_write
 from tests.fakes.calendar import SECRET, FakeCalendar, answering, calendar, event
 from tests.fakes.clock import START
-from tests.world import ADMIN, AUTHOR, MODERATOR, OTHER, ROOM
+from tests.world import ADMIN, AUTHOR, MODERATOR, OTHER, ROOM, open_world
 
 HOUR, DAY = timedelta(hours=1), timedelta(days=1)
 BERLIN = ";TZID=Europe/Berlin:"
@@ -262,3 +262,15 @@ async def test_no_export_holds_the_address_and_a_copied_feed_posts_nothing_twice
     assert [at for at, job in world.platform.posted if job.room.id == OTHER] == [
         START + 2 * DAY - HOUR
     ]
+
+
+async def test_both_databases_keep_a_feed_through_its_room_s_new_id(any_database, clock):
+    policy = Policy(admins=(ADMIN,), feeds=FeedPolicy(allow_private=True))
+    async with open_world(any_database, clock, policy) as world, FakeCalendar().up() as club:
+        await follow(world, club, by=ADMIN)
+        await world.service.rooms.move(ROOM, "fake:new")
+        club.put("one", START + DAY)
+        await live(world, 48, step=12)
+        midnights = [START + days * DAY for days in range(3)]
+        past = await world.service.lookup.past_posts(world.caller(ADMIN), "fake:new", midnights)
+    assert [(each.first, each.count) for each in past.posted] == [(START + DAY, 1)]
