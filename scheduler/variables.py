@@ -12,7 +12,13 @@ from scheduler.text import Text
 
 NAMES = ("date", "time", "datetime", "weekday", "n", "total", "days_left", "room", "name")
 _NAME = "|".join([*NAMES, r"days_until:\d{4}-\d\d-\d\d"])
-_VARIABLE = re.compile(rf"\{{\{{(?P<escaped>{_NAME})\}}\}}|\{{(?P<name>{_NAME})\}}", re.ASCII)
+# The forms of the word that follows a number, as in {days_left:day/days}.
+_FORMS = r"[^{}/\n]{1,40}(?:/[^{}/\n]{1,40}){1,2}"
+_VARIABLE = re.compile(
+    rf"\{{\{{(?P<escaped>(?:{_NAME})(?::{_FORMS})?)\}}\}}"
+    rf"|\{{(?P<name>{_NAME})(?::(?P<forms>{_FORMS}))?\}}",
+    re.ASCII,
+)
 _TYPED_CODE = re.compile(r"```.+?```|`[^`\n]+`", re.DOTALL)
 
 _DATE_FIELD = re.compile("d+|M+|y+")
@@ -40,6 +46,21 @@ def escape(text: str) -> str:
 def used_in(text: Text | str) -> Iterator[str]:
     matches = _find(Text(text) if isinstance(text, str) else text)
     return (match["name"] for match in matches if match["name"])
+
+
+def escape_variables(text: Text) -> Text:
+    """The text written so that it is posted as it stands, whatever braces it has."""
+    return text.splice_all(
+        [(*match.span(), Text(f"{{{match[0]}}}")) for match in _find(text) if match["name"]]
+    )
+
+
+def _form_for(count: int, forms: list[str], language: str) -> str:
+    """Two forms are for one and for any other number. More follow the language's plural rule."""
+    if len(forms) == 2:
+        return forms[0] if count == 1 else forms[1]
+    position = {"one": 0, "few": 1}.get(locale_of(language).plural_form(count), 2)
+    return forms[position]
 
 
 def _find(text: Text) -> Iterator[re.Match[str]]:
@@ -89,7 +110,9 @@ class Values:
         if match["escaped"]:
             return f"{{{match['escaped']}}}"
         value = self._value(match["name"])
-        return match[0] if value is None else str(value)
+        if match["forms"] and isinstance(value, int):
+            return f"{value} {_form_for(value, match['forms'].split('/'), self.language)}"
+        return match[0] if value is None or match["forms"] else str(value)
 
     def _value(self, name: str) -> str | int | None:
         if name.startswith("days_until:"):

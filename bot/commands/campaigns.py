@@ -1,29 +1,47 @@
 """/campaign: a countdown, or a series with a text for each post."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 from bot.chat import CommandInfo, FormField, Response
 from bot.conversation import drafting, questions
 from bot.conversation.arguments import first_word
-from bot.conversation.campaign_texts import split_texts, take_options
+from bot.conversation.campaign_texts import Doubt, find_doubt, split_texts, take_options
 from bot.conversation.command import Call, Command
 from bot.conversation.drafting import Pending
-from bot.conversation.questions import Question
+from bot.conversation.questions import Choice, Question
+from scheduler.codec import from_data, to_data
 from scheduler.content import Campaign
 from scheduler.errors import Invalid
-from scheduler.i18n import Hint, _, joined
+from scheduler.i18n import Hint, _, joined, pgettext, shortened
 from scheduler.roles import Role
 from scheduler.text import Text
+from scheduler.when import Ambiguous, read
+from scheduler.when.reading import NO_TIME
 
 # Translators: a time phrase, which must parse.
 _WHEN = _("daily at 10:00 for 3 days")
 _TEXTS = _("one * two * three")
-_COUNTDOWN = _("Only {days_left} days left!", days_left="{days_left}")
+# Translators: the forms of the word after a number, with slashes between: for 1, for a few if
+# your language has that form, and for many.
+_DAYS = pgettext("in a countdown", "day/days")
+_COUNTDOWN = _("Only {days} left!", days=joined("", ["{days_left:", _DAYS, "}"]))
 _LONGEST_HINT = 200  # Characters of the user's own command that a hint may repeat.
+
+
+@dataclass(frozen=True, slots=True)
+class _Unsettled:
+    """A campaign whose message is being asked about."""
+
+    pending: Pending
+    message: Text
+    phrase: str = ""  # Its time, unless `pending` has one already.
+    settled: tuple[str, ...] = ()
 
 
 async def _campaign(call: Call) -> Response:
     call = await drafting.in_target_room(call)
+    if call.state is not None:
+        return await _go_on(call)
     pending, text = drafting.start_draft(call), call.args
     fields = {name: value.strip() for name, value in call.request.fields.items()}
     if fields.get("when") and fields.get("message"):
@@ -35,6 +53,8 @@ async def _campaign(call: Call) -> Response:
     word, rest = first_word(text)
     if word in ("rotate", "shuffle"):
         text = rest + f" | {word}"
+    if (unsettled := _take_time(call, pending, text)) and find_doubt(unsettled.message, ()):
+        return await _settle(call, unsettled)
     try:
         return await drafting.from_words(call, "campaign", text, pending, _as_campaign)
     except Invalid as error:
@@ -42,6 +62,45 @@ async def _campaign(call: Call) -> Response:
             rotating = Hint("campaign", text.plain, "|", "rotate")
             error.example = rotating if len(rotating) <= _LONGEST_HINT else None
         raise
+
+
+async def _go_on(call: Call) -> Response:
+    if "pending" in call.state:
+        return await _settle(call, from_data(_Unsettled, call.state))
+    pending = from_data(Pending, call.state)
+    if pending.rule and pending.blank and find_doubt(call.args, ()):
+        content = replace(call.request.content, text=Text())
+        return await _settle(call, _Unsettled(replace(pending, content=content), call.args))
+    return await drafting.from_answer(call, _as_campaign)
+
+
+def _take_time(call: Call, pending: Pending, text: Text) -> _Unsettled | None:
+    """None if its time is wrong, which is refused before anything is asked."""
+    pending = replace(pending, command="campaign")
+    try:
+        reading = read(text.plain, call.context())
+    except Ambiguous as error:
+        reading = error.choices[0].reading
+    except Invalid as error:
+        return _Unsettled(pending, text) if error.code == NO_TIME else None
+    return _Unsettled(pending, reading.message_in(text), reading.phrase_in(text.plain))
+
+
+async def _settle(call: Call, unsettled: _Unsettled) -> Response:
+    if doubt := find_doubt(unsettled.message, unsettled.settled):
+        pending = await drafting.store_files(call, unsettled.pending)
+        return await _ask_about(call, replace(unsettled, pending=pending), doubt)
+    pending = await _as_campaign(call, unsettled.pending, unsettled.message)
+    return await drafting.with_time(call, pending, unsettled.phrase, _as_campaign)
+
+
+async def _ask_about(call: Call, unsettled: _Unsettled, doubt: Doubt) -> Response:
+    asked = replace(unsettled, settled=(*unsettled.settled, doubt.key))
+    choices = tuple(
+        Choice(shortened(label, 24), str(number), to_data(replace(asked, message=message)))
+        for number, (label, message) in enumerate(doubt.answers, start=1)
+    )
+    return await questions.ask(call, Question(doubt.question, "/campaign", "choice", choices))
 
 
 async def _ask(call: Call, when: str) -> Response:
@@ -59,13 +118,14 @@ async def _ask(call: Call, when: str) -> Response:
 
 async def _as_campaign(call: Call, pending: Pending, message: Text) -> Pending:
     message, options = take_options(message)
-    campaign = Campaign(
-        rotate="rotate" in options,
-        shuffle="shuffle" in options,
-        target=options.get("target", ""),
-        free_form="freeform" in options,
+    before, rule = pending.campaign or Campaign(), pending.rule  # It may come in several answers.
+    campaign = replace(
+        before,
+        rotate=before.rotate or "rotate" in options,
+        shuffle=before.shuffle or "shuffle" in options,
+        target=options.get("target", before.target),
+        free_form=before.free_form or "freeform" in options,
     )
-    rule = pending.rule
     if rule and not rule.recurring:
         raise Invalid(
             _("A campaign is a series, and that is one post."),
@@ -83,10 +143,8 @@ async def _as_campaign(call: Call, pending: Pending, message: Text) -> Pending:
     # The first text is also the schedule's own, which is used where there are no campaigns, as in
     # an export.
     content = replace(pending.content, text=texts[0]) if message else pending.content
-    pending = replace(pending, content=content, title=options.get("title", ""), campaign=campaign)
-    if pending.blank:
-        raise Invalid(_("A campaign needs a text."), example=joined(" ", ["|", _COUNTDOWN]))
-    return pending
+    title = options.get("title", pending.title)
+    return replace(pending, content=content, title=title, campaign=campaign)
 
 
 COMMANDS = [

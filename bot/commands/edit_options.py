@@ -17,6 +17,7 @@ from scheduler.rooms import platform_of
 from scheduler.service import Change
 from scheduler.text import Text
 from scheduler.when import read_duration
+from scheduler.when.reminders import DEFAULT_PACE
 
 # For each field of `Options` that is a switch, the labels of the buttons that turn it on and off.
 _SWITCHES = {
@@ -151,11 +152,19 @@ async def _edit_approved_template(edit: Edit, value: Text) -> Response:
     return await edit.ask("approved-template", prompt, field)
 
 
+async def _edit_until_done(edit: Edit, value: Text) -> Response:
+    if is_nothing(value):
+        return await _set_options(edit, until_done=None)
+    pace = DEFAULT_PACE if value.plain.casefold() in ("", "on") else read_duration(value.plain)
+    return await _set_options(edit, reminder=True, until_done=pace)
+
+
 FIELDS = [
     Field("options", _show_menu, "", ("option",)),
     *(Field(key.replace("_", "-"), _switch_editor(key), "on") for key in _SWITCHES),
     Field("delete-after", _edit_delete_after, "2h", ("delete",)),
     Field("late-limit", _edit_late_limit, "2h", ("late",)),
+    Field("until-done", _edit_until_done, "10m"),
     Field("buttons", _edit_buttons, _LINK_EXAMPLE, ("button",)),
     Field("approved-template", _edit_approved_template, _APPROVED_EXAMPLE),
 ]

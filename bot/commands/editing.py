@@ -32,6 +32,7 @@ from bot.conversation.several import take_ids
 from bot.presentation.examples import SAMPLE_ID, TOMORROW
 from bot.presentation.labels import file_name
 from bot.presentation.responses import in_rows, say
+from scheduler.codec import from_data
 from scheduler.content import Button
 from scheduler.errors import Invalid
 from scheduler.i18n import Hint, _, joined, ngettext, pgettext, quoted, shortened
@@ -182,7 +183,9 @@ def _with_text(edit: Edit, change: Change, text: Text) -> Change:
 
 async def _text(edit: Edit, value: Text) -> Response:
     call, content = edit.call, edit.schedule.message.content
-    if not value and call.request.quoted:
+    if call.state:  # A button has brought the text with its formatting.
+        value = from_data(Text, call.state)
+    elif not value and call.request.quoted:
         value = call.request.quoted.text
     files = call.request.content.attachments
     if not value and not files:

@@ -11,7 +11,9 @@ from bot.commands import (
     history,
     listing,
     managing,
+    plain_messages,
     queue,
+    reminders,
     roles,
     rooms,
     scheduling,
@@ -39,6 +41,8 @@ def _commands(
 ) -> list[Command]:
     return [
         *scheduling.COMMANDS,
+        *reminders.COMMANDS,
+        *plain_messages.COMMANDS,
         *listing.COMMANDS,
         *calendar.COMMANDS,
         *editing.COMMANDS,

@@ -1,12 +1,11 @@
 """/reschedule, which other bots have taught people. It is /edit with the field `time`."""
 
-import re
-
 from bot.chat import CommandInfo, Response
 from bot.commands import edit_times
 from bot.conversation.arguments import with_id
 from bot.conversation.command import Call, Command
 from bot.conversation.edit_flow import start_edit
+from bot.conversation.habits import MOVE_BY_DAY
 from bot.conversation.hints import hinting
 from bot.conversation.periods import period_of_days
 from bot.conversation.several import find_all
@@ -21,16 +20,11 @@ from scheduler.schedule import ACTIVE
 from scheduler.text import Text
 from scheduler.when import read_day
 
-# "Friday's post to Monday"
-BY_DAY = re.compile(
-    r"(?:my |the )?(?P<day>.{1,30}?)(?:['’]s)? (?:post|reminder|message) to (?P<time>.+)",
-    re.IGNORECASE,
-)
 _OFFERED = 8
 
 
 async def _reschedule(call: Call) -> Response:
-    if found := BY_DAY.fullmatch(call.args.plain):
+    if found := MOVE_BY_DAY.fullmatch(call.args.plain):
         return await _move_by_day(call, found["day"], found["time"])
     return await with_id("reschedule", _move)(call)
 

@@ -1,51 +1,30 @@
-"""/schedule, /poll and /again."""
+"""/schedule and /again."""
 
 import re
 from dataclasses import replace
 
 from bot.chat import CommandInfo, Response
+from bot.commands import polls
 from bot.conversation import drafting, pasted_embeds, typed_commands
-from bot.conversation.arguments import BAR_OR_LINE, split, with_id
+from bot.conversation.arguments import with_id
 from bot.conversation.command import Call, Command
-from bot.conversation.drafting import Pending
+from bot.conversation.drafting import Pending, Shape
 from bot.conversation.edit_flow import Edit
 from bot.conversation.hints import hinting
 from bot.conversation.retiming import change_to
 from bot.conversation.typed_commands import TypedCommand
 from bot.presentation.examples import SAMPLE_ID, TOMORROW
-from scheduler.content import Content, Poll
 from scheduler.errors import Forbidden, Invalid
-from scheduler.i18n import Hint, _, joined, npgettext, pgettext
+from scheduler.i18n import Hint, _, npgettext, pgettext
 from scheduler.roles import Role
 from scheduler.schedule import Schedule, Status
 from scheduler.service import Change
 from scheduler.service.drafts import require_no_content
 from scheduler.text import Text
 from scheduler.when import Ambiguous, Reading, read
+from scheduler.when.reading import NO_TIME
 
 _TEMPLATE = re.compile(r"template(:\s*|\s+)([\w-]+)", re.IGNORECASE)
-_POLL_FLAGS = ("multiple", "public")
-_SAMPLE_POLL = ("|", _("Lunch?"), "|", _("Pizza"), "|", _("Sushi"))
-
-
-async def _schedule(call: Call) -> Response | None:
-    request = call.request
-    if request.how == "edited":
-        source = drafting.source_of(request)
-        typed = await typed_commands.recall(call, source)
-        if source and (made := await call.service.schedules.made_by(call.caller, source)):
-            return await _follow_edit(call, made, typed)
-        if typed or not call.args:  # its schedule has been erased, or is being asked about
-            return None
-    call = await drafting.in_target_room(call)
-    if call.state is not None:
-        return await drafting.from_answer(call, as_message)
-    pending = drafting.start_draft(call)
-    if request.fields.keys() & {"when", "message"}:
-        return await drafting.from_fields(call, pending, as_message)
-    if not call.args:
-        return await drafting.proceed(call, pending)
-    return await drafting.from_words(call, "schedule", call.args, pending, as_message)
 
 
 async def as_message(call: Call, pending: Pending, text: Text) -> Pending:
@@ -61,7 +40,28 @@ async def as_message(call: Call, pending: Pending, text: Text) -> Pending:
     if pasted := pasted_embeds.read_pasted(text.plain, call.request.room.platform):
         content = replace(pending.content, text=pasted.text, embeds=pasted.embeds)
         return replace(pending, content=content)
-    return replace(pending, content=replace(pending.content, text=text))
+    content = replace(pending.content, text=text)
+    return replace(pending, content=content, displaced=pending.content.text)
+
+
+async def schedule(call: Call, shape: Shape = as_message) -> Response | None:
+    request = call.request
+    if request.how == "edited":
+        source = drafting.source_of(request)
+        typed = await typed_commands.recall(call, source)
+        if source and (made := await call.service.schedules.made_by(call.caller, source)):
+            return await _follow_edit(call, made, typed)
+        if typed or not call.args:  # its schedule has been erased, or is being asked about
+            return None
+    call = await drafting.in_target_room(call)
+    if call.state is not None:
+        return await drafting.from_answer(call, shape)
+    pending = drafting.start_draft(call)
+    if request.fields.keys() & {"when", "message"}:
+        return await drafting.from_fields(call, pending, shape)
+    if not call.args:
+        return await drafting.proceed(call, pending)
+    return await drafting.from_words(call, "schedule", call.args, pending, shape)
 
 
 async def _follow_edit(call: Call, schedule: Schedule, was: TypedCommand | None) -> Response | None:
@@ -71,6 +71,9 @@ async def _follow_edit(call: Call, schedule: Schedule, was: TypedCommand | None)
     # Another room may be in use by now, with another zone, language and templates.
     call = replace(call, place=await call.service.access.enter(call.caller, schedule.room))
     edit = Edit(call, schedule)
+    if was is None and _lacks_time(call):  # Its time was given in answer to a question.
+        content = (await as_message(call, Pending(), call.args)).content
+        return await edit.apply(Change(text=content.text, embeds=content.embeds or None))
     reading = _as_before(call, was) if was else None
     change = Change()
     if reading is None:
@@ -97,6 +100,14 @@ async def _follow_edit(call: Call, schedule: Schedule, was: TypedCommand | None)
     return reply
 
 
+def _lacks_time(call: Call) -> bool:
+    try:
+        read(call.args.plain, call.context())
+    except Invalid as error:
+        return error.code == NO_TIME
+    return False
+
+
 def _as_before(call: Call, was: TypedCommand) -> Reading | None:
     """The edited command as it would have been read at first, if its time phrase is the same."""
     try:
@@ -109,28 +120,6 @@ def _as_before(call: Call, was: TypedCommand) -> Reading | None:
         each for each in readings if TypedCommand.of(was.at, call.args, each).phrase == was.phrase
     )
     return next(same, None)
-
-
-async def _poll(call: Call) -> Response:
-    call = await drafting.in_target_room(call)
-    if not call.args:
-        raise Invalid(_("A poll needs a time, a question and at least two answers."))
-    pending = Pending(source=drafting.source_of(call.request))
-    return await drafting.from_words(call, "poll", call.args, pending, _as_poll)
-
-
-async def _as_poll(call: Call, pending: Pending, text: Text) -> Pending:
-    parts = [part.plain for part in split(text, BAR_OR_LINE) if part]
-    flags = set()
-    while len(parts) > 3 and parts[-1].casefold() in _POLL_FLAGS:
-        flags.add(parts.pop().casefold())
-    if len(parts) < 3:
-        raise Invalid(
-            _("A poll needs a question and at least two answers."),
-            example=joined(" ", _SAMPLE_POLL),
-        )
-    poll = Poll(parts[0], tuple(parts[1:]), "multiple" in flags, anonymous="public" not in flags)
-    return replace(pending, content=Content(poll=poll))
 
 
 async def _again(call: Call, number: int, when: Text) -> Response:
@@ -175,7 +164,7 @@ COMMANDS = [
             _("Post something later, once or again"),
             Role.AUTHOR,
         ),
-        _schedule,
+        schedule,
         examples=(
             Hint("schedule", TOMORROW, _("Stand-up in room 2")),
             Hint(
@@ -198,19 +187,7 @@ COMMANDS = [
             variables=Hint("help", "variables"),
         ),
     ),
-    Command(
-        CommandInfo(
-            "poll",
-            pgettext("usage", "WHEN | QUESTION | ANSWER | ANSWER…"),
-            _("Post a poll later"),
-            Role.AUTHOR,
-        ),
-        _poll,
-        examples=(Hint("poll", pgettext("time phrase", "friday 11am"), *_SAMPLE_POLL),),
-        details=_(
-            "End with “| multiple” to allow several answers, or “| public” to show who voted."
-        ),
-    ),
+    *polls.COMMANDS,
     Command(
         CommandInfo(
             "again",

@@ -1,51 +1,63 @@
 """What a request asks for: a command, the answer to a question, or nothing at all."""
 
 import re
-from collections.abc import Collection
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
-from bot.chat import Request
-from bot.conversation import button_layout, questions
-from bot.conversation.arguments import BAR, first_word, nearest
+from bot.chat import CommandInfo, Request
+from bot.conversation import button_layout, habits, questions
+from bot.conversation.arguments import first_word, id_in, nearest
 from bot.conversation.command import is_private
 from bot.conversation.questions import Question
+from scheduler.i18n import Reader, _, pgettext
 from scheduler.rooms import Address
 from scheduler.service import Service
 from scheduler.text import Text
+from scheduler.zones import fold
+
+Menu = Mapping[str, CommandInfo]  # By name.
+
+# The hidden command that takes a private message which is no command and no answer.
+PLAIN_MESSAGE = "take"
 
 _NAME = re.compile(r"/(\w{1,32})(?:@\w+)?(?=\s|$)")
 _BY_TOKEN = {"answer", "pick", "dismiss", "recall"}
-_GIVING_UP = ("cancel", "never mind", "nevermind")
-# In a shared room, a name that is more like one of ours than this was meant for this bot.
+# Translators: this and the next two are typed in answer to a question.
+_YES = pgettext("a typed answer", "yes")
+_NO = pgettext("a typed answer", "no")
+_GIVING_UP = (pgettext("a typed answer", "cancel"), _("Never mind"), "nevermind")
+# A name that is more like one of ours than this is taken for a slip of the finger.
 _NEAR_MISS = 0.8
 
 
 @dataclass(frozen=True, slots=True)
 class ParsedCommand:
-    name: str  # It is empty for a private message that is no command.
+    name: str
     args: Text = field(default_factory=Text)
     question: Question | None = None  # The question that `args` answers.
     address: Address | None = None  # Where it acts, if its button says so.
 
 
 async def parse_command(
-    service: Service, request: Request, names: Collection[str]
+    service: Service, request: Request, menu: Menu, reader: Reader
 ) -> ParsedCommand | None:
     """None if the request is not meant for the bot."""
     text = request.content.text.strip()
-    parsed = _command_in(request, text, names)
+    parsed = _command_in(request, text, menu)
     if request.how == "edited":
         return parsed if parsed and parsed.name == "schedule" else None
     is_typed = request.how == "typed" and not request.abilities.forms
     question = await questions.find_awaited(service, request) if is_typed else None
-    if question and (answer := _as_answer(question, request, text, parsed)):
+    if question and (answer := _as_answer(question, request, text, parsed, reader)):
         return answer
+    if parsed and not (is_private(request) or _is_ours(request, parsed, menu)):
+        return None
     keeps_listening = ("help", "answer", "pick")
-    if parsed and question and parsed.name in names and parsed.name not in keeps_listening:
+    if parsed and question and parsed.name in menu and parsed.name not in keeps_listening:
         await questions.stop_listening(service, request)
-    if is_private(request):
-        return parsed or ParsedCommand("", text)
-    return parsed if parsed and (request.how != "typed" or _is_ours(parsed, names)) else None
+    if parsed is None and (is_private(request) or request.addressed):
+        return ParsedCommand(PLAIN_MESSAGE, text)
+    return parsed
 
 
 def split_command(text: Text) -> ParsedCommand | None:
@@ -55,50 +67,69 @@ def split_command(text: Text) -> ParsedCommand | None:
     return None
 
 
-def names_a_command(request: Request, names: Collection[str]) -> bool:
+def names_a_command(request: Request, menu: Menu) -> bool:
     """Whether it is one of these commands, judging without the database."""
-    parsed = _command_in(request, request.content.text.strip(), names)
-    return parsed is not None and parsed.name in names
+    parsed = _command_in(request, request.content.text.strip(), menu)
+    return parsed is not None and parsed.name in menu
 
 
-def _command_in(request: Request, text: Text, names: Collection[str]) -> ParsedCommand | None:
-    parsed = split_command(text)
-    if parsed is None and request.abilities.bare_commands:
-        return _without_slash(request, text, names)
-    return parsed
+def _command_in(request: Request, text: Text, menu: Menu) -> ParsedCommand | None:
+    if request.forwarded:
+        return None
+    is_for_us = is_private(request) or request.addressed
+    if parsed := split_command(text):
+        return replace(parsed, name=habits.real_name(parsed.name, menu)) if is_for_us else parsed
+    word, args = first_word(text)
+    name, typed = habits.real_name(word, menu) if is_for_us else word, text.plain[: len(word)]
+    if name not in menu or name in (*_BY_TOKEN, PLAIN_MESSAGE):
+        return None
+    info, is_usual_here = menu[name], request.abilities.bare_commands
+    if not is_for_us:
+        is_command = is_usual_here and habits.is_unmistakable(name, typed, args.plain)
+    elif is_usual_here and word in menu and not info.names_its_target:
+        is_command = True
+    else:
+        is_command = habits.reads_as_command(info, typed, args.plain)
+    return ParsedCommand(name, args) if is_command else None
 
 
-def _is_ours(parsed: ParsedCommand, names: Collection[str]) -> bool:
-    """In a shared room, a command may be meant for another bot."""
+def _is_ours(request: Request, parsed: ParsedCommand, menu: Menu) -> bool:
+    """In a shared room, a command that does not name this bot may be meant for another."""
+    if request.how != "typed":
+        return True
     if parsed.name in _BY_TOKEN:
         return bool(button_layout.TOKEN.match(parsed.args.plain))
-    return parsed.name in names or bool(nearest(parsed.name, set(names) - _BY_TOKEN, _NEAR_MISS))
-
-
-def _without_slash(request: Request, text: Text, names: Collection[str]) -> ParsedCommand | None:
-    """In a shared room, only what cannot be ordinary talk counts, such as "cancel #12"."""
-    name, args = first_word(text)
-    if name not in names or name in _BY_TOKEN:
-        return None
-    is_unmistakable = (
-        re.match(r"#[0-9]+\b|[0-9]+$", args.plain)
-        or (name in ("schedule", "campaign", "poll") and BAR.search(args.plain))
-        or text.plain == "scheduled"
-    )
-    return ParsedCommand(name, args) if is_private(request) or is_unmistakable else None
+    if request.addressed:
+        return True
+    if info := menu.get(parsed.name):
+        return not info.hidden or id_in(first_word(parsed.args)[0]) is not None
+    # Where commands need no slash, there are no other bots.
+    shown = [name for name, info in menu.items() if not info.hidden]
+    return request.abilities.bare_commands and bool(nearest(parsed.name, shown, _NEAR_MISS))
 
 
 def _as_answer(
-    question: Question, request: Request, text: Text, parsed: ParsedCommand | None
+    question: Question, request: Request, text: Text, parsed: ParsedCommand | None, reader: Reader
 ) -> ParsedCommand | None:
-    words = text.plain.casefold()
-    refuses = question.takes == "choice" and words == "no"
-    if refuses or words.removeprefix("/") in _GIVING_UP or parsed == ParsedCommand("cancel"):
+    def says(*phrases: str) -> bool:
+        typed = fold(text.plain).removeprefix("/").rstrip(".!")
+        return any(typed in (fold(each), fold(reader.plain(each))) for each in phrases)
+
+    has_media = bool(request.content.attachments or request.content.poll)
+    if question.collects and (request.forwarded or has_media):
+        return None
+    if request.forwarded:
+        wants_files = any(each.kind == "files" for each in question.fields)
+        if not (question.takes == "prose" or (wants_files and has_media)):
+            return None
+    elif says(*_GIVING_UP) or (question.takes == "choice" and says(_NO)):
         return ParsedCommand("dismiss", Text(question.token))
-    if parsed and (text.plain.startswith("/") or question.takes != "prose"):
-        return None
-    if question.takes == "choice" and not question.choice(words):
-        return None
+    if says(_YES) and question.choice("yes"):
+        text = Text("yes")
+    if not question.choice(text.plain):
+        is_command = parsed and (text.plain.startswith("/") or question.takes != "prose")
+        if is_command or question.takes == "choice":
+            return None
     if request.caller.request and request.caller.request == question.request:
         # This message was delivered again. It caused the question, so the question is repeated.
         return ParsedCommand("answer", Text(question.token))

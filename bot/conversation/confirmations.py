@@ -1,14 +1,19 @@
 """Showing the caller a schedule's card, after a change or on request."""
 
+from dataclasses import replace
+
 from bot.chat import Response
+from bot.conversation import questions
 from bot.conversation.command import Call
 from bot.presentation import cards
 from bot.presentation.cards import Action
 from bot.presentation.responses import Line, say
-from scheduler.i18n import Wording
+from scheduler.codec import to_data
+from scheduler.i18n import Wording, _, lines
 from scheduler.rooms import Room
 from scheduler.schedule import Schedule
 from scheduler.service import Result
+from scheduler.text import Text
 
 
 async def report(call: Call, action: Action, result: Result, *notes: Line) -> Response:
@@ -21,6 +26,19 @@ async def report(call: Call, action: Action, result: Result, *notes: Line) -> Re
         buttons=[cards.actions(result.schedule)],
         replaces=call.pressed,
     )
+
+
+async def offer_original(
+    call: Call, response: Response, result: Result, original: Text
+) -> Response:
+    """Say that the text which the command replied to is not in the post, and offer to add it."""
+    schedule, buttons = result.schedule, response.buttons
+    note = _("Your text took the place of the one that you replied to.")
+    if call.request.abilities.buttons:
+        both = Text.join("\n\n", [schedule.message.content.text, original])
+        command = f"/edit {schedule.id}v{schedule.version} text"
+        buttons += ((await questions.offer(call, _("Post both"), command, to_data(both)),),)
+    return replace(response, text=lines(response.text, note), buttons=buttons)
 
 
 async def card_for(call: Call, schedule: Schedule, action: Action | None = None) -> Wording:

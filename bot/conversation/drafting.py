@@ -2,36 +2,35 @@
 
 from collections.abc import Awaitable, Callable
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Annotated
 
 from pydantic import PlainSerializer, PlainValidator
 
 from bot.chat import FormField, Request, Response
-from bot.conversation import confirmations, questions, time_picker, typed_commands
-from bot.conversation.arguments import BAR_OR_LINE, in_named_room
+from bot.conversation import confirmations, questions, reminding, time_picker, typed_commands
+from bot.conversation.arguments import BAR, in_named_room
 from bot.conversation.command import Call
+from bot.conversation.corrected_commands import correct_command
 from bot.conversation.hints import hinting
 from bot.conversation.questions import Question
 from bot.conversation.typed_commands import TypedCommand, message_in
 from bot.presentation import times
 from bot.presentation.cards import Action
-from bot.presentation.examples import TOMORROW, YOUR_TEXT, zone_hint
+from bot.presentation.examples import zone_hint
+from bot.presentation.prompts import PROMPTS, ask_for_answers
 from bot.presentation.responses import explain
 from scheduler.codec import from_data, to_data
 from scheduler.content import Attachment, Content
 from scheduler.errors import Invalid
-from scheduler.i18n import Hint, _, joined, lines
+from scheduler.i18n import _, joined, lines
 from scheduler.i18n.stored import StoredWords
 from scheduler.recurrence import Rule, rule_from_json
 from scheduler.service import Draft
 from scheduler.service.drafts import Composition
 from scheduler.text import Text
-from scheduler.when import Ambiguous, Context, Reading, read, read_phrase
-from scheduler.when.vocabulary import vocabulary
-from scheduler.zones import fold
-
-_SHORT_MESSAGE = 80  # The most characters of a message that an example repeats.
+from scheduler.when import Ambiguous, Reading, read, read_phrase
+from scheduler.when.reading import NO_TIME
 
 StoredRule = Annotated[
     Rule, PlainValidator(rule_from_json), PlainSerializer(lambda rule: rule.to_json())
@@ -42,15 +41,19 @@ StoredRule = Annotated[
 class Pending(Composition):
     """A schedule that may still lack its time or its message."""
 
+    command: str = "schedule"  # The one that asks for what is missing, and takes the answer.
     source: str | None = None
     rule: StoredRule | None = None
     zone: str = ""  # The rule's zone. Until there is a rule, the zone in which to read one.
     zone_named: bool = False
     notes: tuple[StoredWords, ...] = ()
     typed: TypedCommand | None = None
+    displaced: Text = field(default_factory=Text)  # A quoted text that its own took the place of.
 
     @property
     def blank(self) -> bool:
+        if self.command == "poll":  # Until it has its answers, its question is kept as the text.
+            return self.content.poll is None
         return self.content.blank and not (self.template or (self.campaign and self.campaign.texts))
 
     def at(self, reading: Reading) -> "Pending":
@@ -90,57 +93,35 @@ async def in_target_room(call: Call) -> Call:
 
 
 async def from_words(call: Call, name: str, text: Text, pending: Pending, shape: Shape) -> Response:
-    """Schedule what "WHEN TEXT" says."""
+    """Schedule what "WHEN TEXT" says, and ask for whichever half is missing."""
+    pending = replace(pending, command=name)
 
     async def draft_for(reading: Reading) -> Pending:
-        typed = TypedCommand.of(call.caller.at, text, reading, call.request.content)
-        draft = replace(pending.at(reading), typed=typed)
+        typed = (
+            TypedCommand.of(call.caller.at, text, reading, call.request.content)
+            if name == "schedule"
+            else None
+        )
         with hinting(name, reading.phrase_in(text.plain)):
-            draft = await shape(call, draft, message_in(text, reading))
-            if draft.blank and not call.request.abilities.forms:
-                raise Invalid(_("There is nothing to post: add the text."), example=YOUR_TEXT)
-        return draft
+            draft = replace(pending.at(reading), typed=typed)
+            return await shape(call, draft, message_in(text, reading))
 
     try:
         reading = read(text.plain, call.context())
     except Ambiguous as error:
-        pending = await _store_files(call, pending)
+        pending = await store_files(call, pending)
         drafts = [await draft_for(choice.reading) for choice in error.choices]
         states = [to_data(replace(draft, rule=None, zone="")) for draft in drafts]
-        return await time_picker.ask_which(call, error, "/schedule", states[0], states)
+        return await time_picker.ask_which(call, error, f"/{name}", states[0], states)
     except Invalid as error:
-        if name == "schedule":
-            error.example = _corrected_command(text.plain, error, call.context(), pending.blank)
-        else:
-            error.example = None
+        takes_one_text = name in ("schedule", reminding.COMMAND)
+        # In such a command, what stands before a bar was meant as its time.
+        if error.code == NO_TIME and not (takes_one_text and BAR.search(text.plain)):
+            return await proceed(call, await shape(call, pending, text))
+        corrected = correct_command(name, text.plain, error, call.context(), pending.blank)
+        error.example = corrected if takes_one_text else None
         raise
     return await proceed(call, await draft_for(reading))
-
-
-def _corrected_command(text: str, error: Invalid, context: Context, needs_text: bool) -> Hint:
-    """The command with the example in place of its faulty time, if its message can be told."""
-    phrase = error.example or TOMORROW
-    if bar := BAR_OR_LINE.search(text):
-        message = text[bar.end() :].strip()
-    else:
-        message = _after_time(text.split(), context)
-    if 0 < len(message) <= _SHORT_MESSAGE:
-        for arguments in ((phrase, message), (phrase, "|", message)):
-            with suppress(Invalid):
-                if read(" ".join(arguments), context).message == message:
-                    return Hint("schedule", *arguments)
-    return Hint("schedule", phrase, YOUR_TEXT if needs_text else "")
-
-
-def _after_time(words: list[str], context: Context) -> str:
-    """What follows the opening words that look like a time. Empty if none do."""
-    known = [vocabulary(language).entries for language in {context.language, "en"}]
-    figures = [any(map(str.isdigit, word)) for word in words[:_SHORT_MESSAGE]]
-    for at, word in enumerate(words[:_SHORT_MESSAGE]):
-        is_time_word = any(figures[at : at + 2]) or any((fold(word),) in each for each in known)
-        if not is_time_word or (word.istitle() and any(figures[:at]) and ":" in words[at - 1]):
-            return " ".join(words[at:]) if at else ""
-    return ""
 
 
 async def from_answer(call: Call, shape: Shape) -> Response:
@@ -155,9 +136,10 @@ async def from_answer(call: Call, shape: Shape) -> Response:
         with suppress(Invalid):
             if not has_words and (reading := read(call.args.plain, call.context())).message:
                 pending = await shape(call, pending.at(reading), message_in(call.args, reading))
-        return await with_time(call, pending, "" if pending.rule else call.args.plain)
-    content = replace(call.request.content, text=Text())
-    pending = await shape(call, replace(pending, content=content), call.args)
+        return await with_time(call, pending, "" if pending.rule else call.args.plain, shape)
+    if pending.blank:
+        content = replace(call.request.content, text=pending.content.text)
+        pending = await shape(call, replace(pending, content=content), call.args)
     return await proceed(call, pending)
 
 
@@ -174,27 +156,30 @@ async def from_fields(call: Call, pending: Pending, shape: Shape) -> Response:
     pending = await shape(call, pending, message)
     when = request.fields.get("when", "").strip()
     if pending.blank and request.how == "submitted":
-        raise Invalid(_("There is nothing to post: add a message or a file."))
+        raise Invalid(PROMPTS[pending.command].missing)
     if pending.blank:
         return await _ask_both(call, pending, when)
     try:
-        return await with_time(call, pending, when)
+        return await with_time(call, pending, when, shape)
     except Invalid as error:
         if error.field != "when":
             raise
         return await _ask_again(call, pending, error, when)
 
 
-async def with_time(call: Call, pending: Pending, phrase: str) -> Response:
-    """Go on with this time, or without one ask for it."""
+async def with_time(
+    call: Call, pending: Pending, phrase: str, shape: Shape | None = None
+) -> Response:
+    """Go on with this time, or without one ask for it. `shape` checks that the time suits."""
     if not phrase:
         return await proceed(call, pending)
     try:
         reading = read_phrase(phrase, call.context(pending.zone or None))
     except Ambiguous as error:
-        state = to_data(replace(await _store_files(call, pending), rule=None))
-        return await time_picker.ask_which(call, error, "/schedule", state)
-    return await proceed(call, pending.at(reading))
+        state = to_data(replace(await store_files(call, pending), rule=None))
+        return await time_picker.ask_which(call, error, f"/{pending.command}", state)
+    pending = pending.at(reading)
+    return await proceed(call, await shape(call, pending, Text()) if shape else pending)
 
 
 async def proceed(call: Call, pending: Pending) -> Response:
@@ -205,33 +190,43 @@ async def proceed(call: Call, pending: Pending) -> Response:
         phrase = joined(" ", [rule.phrase(pending.zone), zone]) if rule else ""
         return await _ask_both(call, pending, phrase)
     if rule is None:
-        return await _ask_when(call, pending, _("When should I post it?"))
+        return await _ask_when(call, pending, PROMPTS[pending.command].when)
     if pending.blank:
-        time = times.timing(rule, pending.zone)
-        prompt = _("For {time}: what should I post? Send a text or a file.", time=time)
-        question = Question(prompt, "/schedule", "prose", state=to_data(pending))
-        return await questions.ask(call, question)
-    draft = Draft(
+        return await _ask_what(call, pending, rule)
+    try:
+        return await _store(call, pending, finish_draft(call, pending, rule))
+    except Invalid as error:
+        if call.answering and error.field == "when":  # The time passed while they were writing.
+            return await _ask_again(call, pending, error)
+        raise
+
+
+def finish_draft(call: Call, pending: Pending, rule: Rule) -> Draft:
+    return Draft(
         address=call.address,
         rule=rule,
         zone=pending.zone,
         source=pending.source,
         **pending.composition(),
     )
-    try:
-        result = await call.service.schedules.create(call.caller, draft)
-    except Invalid as error:
-        if call.answering and error.field == "when":  # The time passed while they were writing.
-            return await _ask_again(call, pending, error)
-        raise
+
+
+async def _store(call: Call, pending: Pending, draft: Draft) -> Response:
+    notes = (*pending.notes, _zone_note(call, pending))
+    if pending.command == reminding.COMMAND:
+        chat = await reminding.find_chat(call)
+        result = await call.service.reminders.create(call.caller, chat, draft)
+        return reminding.confirm(call, chat, result, *notes)
+    result = await call.service.schedules.create(call.caller, draft)
     if pending.typed and not (
         result.repeated and await typed_commands.recall(call, pending.source)
     ):
         await typed_commands.remember(call, result.schedule, pending.typed)
     action = Action.ALREADY_SCHEDULED if result.repeated else Action.SCHEDULED
-    return await confirmations.report(
-        call, action, result, *pending.notes, _zone_note(call, pending)
-    )
+    response = await confirmations.report(call, action, result, *notes)
+    if pending.displaced and not result.repeated:
+        return await confirmations.offer_original(call, response, result, pending.displaced)
+    return response
 
 
 def _zone_note(call: Call, pending: Pending) -> str | None:
@@ -245,33 +240,48 @@ def _zone_note(call: Call, pending: Pending) -> str | None:
 
 
 async def _ask_when(call: Call, pending: Pending, prompt: str, typed: str = "") -> Response:
-    state = to_data(replace(await _store_files(call, pending), rule=None))
+    state = to_data(replace(await store_files(call, pending), rule=None))
     fields = (time_picker.when_field("when", typed),)
-    question = Question(prompt, "/schedule", fields=fields, title=_("Schedule it"), state=state)
+    question = Question(
+        prompt, f"/{pending.command}", fields=fields, title=_("Schedule it"), state=state
+    )
     return await time_picker.ask_when(call, question, pending.zone or call.place.zone)
 
 
 async def _ask_again(call: Call, pending: Pending, error: Invalid, typed: str = "") -> Response:
     example = None if error.example in time_picker.EXAMPLES else error.example
-    prompt = lines(explain(error, example), _("I have kept your message. When should I post it?"))
+    kept = joined(" ", [_("I have kept your message."), PROMPTS[pending.command].when])
+    prompt = lines(explain(error, example), kept)
     return replace(await _ask_when(call, pending, prompt, typed), form=None, refused=True)
 
 
-async def _ask_both(call: Call, pending: Pending, when: str) -> Response:
-    fields = (
-        time_picker.when_field("when", when),
-        FormField("message", _("Message"), kind="lines"),
-        FormField("files", _("Files"), kind="files"),
-    )
-    state = to_data(replace(pending, rule=None, zone="", zone_named=False))
-    prompt = _("What should I post? It needs a message or a file.")
-    question = Question(prompt, "/schedule", fields=fields, title=_("Schedule a post"), state=state)
+async def _ask_what(call: Call, pending: Pending, rule: Rule) -> Response:
+    prompt = PROMPTS[pending.command].what(times.timing(rule, pending.zone))
+    if begun := pending.content.text.plain.strip():
+        prompt = ask_for_answers(begun.splitlines()[0])
+    question = Question(prompt, f"/{pending.command}", "prose", state=to_data(pending))
     return await questions.ask(call, question)
 
 
-async def _store_files(call: Call, pending: Pending) -> Pending:
+async def _ask_both(call: Call, pending: Pending, when: str) -> Response:
+    prompts = PROMPTS[pending.command]
+    fields = (
+        time_picker.when_field("when", when),
+        FormField("message", prompts.label, pending.content.text.plain, kind="lines"),
+        *([FormField("files", _("Files"), kind="files")] if prompts.takes_files else []),
+    )
+    content = replace(pending.content, text=Text())
+    state = to_data(replace(pending, content=content, rule=None, zone="", zone_named=False))
+    command = f"/{pending.command}"
+    question = Question(prompts.both, command, fields=fields, title=prompts.title, state=state)
+    return await questions.ask(call, question)
+
+
+async def store_files(call: Call, pending: Pending) -> Pending:
     """The draft with its files stored, since a platform's links do not last."""
     if not any(each.fetch for each in pending.content.attachments):
         return pending
-    content = await call.service.files.keep(call.caller, call.place.room.id, pending.content)
+    is_reminder = pending.command == reminding.COMMAND
+    place = await reminding.find_chat(call) if is_reminder else call.place
+    content = await call.service.files.keep_in(call.caller, place, pending.content)
     return replace(pending, content=content)

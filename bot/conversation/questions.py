@@ -23,6 +23,7 @@ from scheduler.i18n import _, formats, lines, shortened
 from scheduler.i18n.stored import StoredWords
 from scheduler.service import Service
 from scheduler.text import Text
+from scheduler.zones import fold
 
 OPEN_FOR = timedelta(hours=1)
 LISTEN_FOR = timedelta(minutes=15)  # After this, the user's next message is not an answer.
@@ -52,6 +53,7 @@ class Question:
     state: Any = None  # JSON for `Call.state`
     zone: str = ""  # in which a time is asked for
     day: str = ""  # picked from the calendar: a clock time alone then means that day
+    collects: bool = False  # a forwarded message or a file is one more post, and no answer
     # Set when it is asked.
     token: str = ""
     user: str = ""
@@ -72,7 +74,7 @@ class Question:
 
     def choice(self, typed: str) -> Choice | None:
         for number, choice in enumerate(self.choices, start=1):
-            if typed.casefold() in (str(number), choice.label.casefold(), choice.answer.casefold()):
+            if fold(typed) in (str(number), fold(choice.label), fold(choice.answer)):
                 return choice
         return None
 
@@ -82,7 +84,7 @@ class Question:
             typed = Text(request.fields.get("answer", "")).strip()
             if self.takes == "prose":
                 typed = Text.written_in(request.room.platform, typed.plain)
-        if choice := self.choice(typed.plain):
+        if not request.forwarded and (choice := self.choice(typed.plain)):
             return Text(choice.answer), choice.state or self.state
         return self._on_day(typed), self.state
 
@@ -123,6 +125,20 @@ async def confirm(call: Call, prompt: str, label: str, command: str, state: Any 
     """Ask before something drastic. `command` runs with "yes" appended."""
     choices = (Choice(label, "yes", danger=True),)
     return await ask(call, Question(prompt, command, "choice", choices, state=state))
+
+
+async def offer(
+    call: Call, label: str, command: str, state: Any, *, listens: bool = False
+) -> Button:
+    """A button that runs `command` with "yes" appended, for a reply that may be left unanswered.
+
+    With `listens`, a typed "yes" does the same.
+    """
+    question = address(
+        call, Question(label, command, "choice", (Choice(label, "yes"),), state=state)
+    )
+    await save(call.service, call.request, question, listens=listens)
+    return replace(question.button(label, "yes"), style="primary")
 
 
 def one_field(label: str, value: str = "", hint: str = "", *, long: bool = False) -> FormField:
@@ -231,10 +247,12 @@ def _with_files(question: Question, files: tuple[Attachment, ...]) -> Question:
     return replace(question, fields=tuple(fields), files=files)
 
 
-async def save(service: Service, request: Request, question: Question) -> None:
+async def save(
+    service: Service, request: Request, question: Question, *, listens: bool = True
+) -> None:
     key = f"question {question.token}"
     await service.notes.put(key, to_data(question), OPEN_FOR, owner=request.caller.id)
-    if not request.abilities.forms:
+    if listens and not request.abilities.forms:
         await service.notes.put(_listening(request), question.token, LISTEN_FOR)
 
 

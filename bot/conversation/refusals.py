@@ -5,23 +5,21 @@ from collections.abc import Iterable
 from bot.chat import Response
 from bot.conversation.arguments import first_word, id_in, nearest
 from bot.conversation.command import Call, Command
+from bot.conversation.habits import ALIASES
 from bot.presentation import cards
-from bot.presentation.examples import FIRST_SCHEDULE, SAMPLE_ID, TOMORROW, YOUR_TEXT
+from bot.presentation.examples import SAMPLE_ID, TOMORROW, YOUR_TEXT
 from bot.presentation.responses import explain, say
 from scheduler.content import Button
 from scheduler.errors import Conflict, Forbidden, Invalid, NotFound, Refusal, TooLarge
 from scheduler.i18n import Hint, _, shortened
 from scheduler.roles import Role
 from scheduler.service import Ended, TimePassed
-from scheduler.when import read
 
 _WHERE_TO_LOOK = {
     "id": Hint("scheduled"),
     "room": Hint("scheduled"),
     "template": Hint("template", "list"),
 }
-# What other bots call our commands. They are only suggested, since another bot may be meant.
-_KNOWN_AS = {"list": "scheduled", "delete": "cancel", "remind": "schedule", "tz": "timezone"}
 _ECHOED = 110  # The most characters of the caller's own words that a suggestion repeats.
 
 
@@ -71,26 +69,11 @@ def _hint_for(error: Refusal, command: Command, call: Call, number: int | None) 
     return None
 
 
-def not_understood(call: Call, name: str, commands: Iterable[Command]) -> Response | None:
-    """The response to an unknown command, or to a private message that is no command."""
-    known = {each.info.name: each for each in commands if not each.info.hidden}
-    if name:
-        near = _KNOWN_AS.get(name) or nearest(name, known)
-        hint = Hint(near, shortened(call.args.plain, _ECHOED)) if near else Hint("help")
-        return say(_("I don't know /{name}. Try: {example}", name=name, example=hint), refused=True)
-    if call.place.role < Role.AUTHOR:  # This is a recipient who is answering a post.
-        return None
-    word, rest = first_word(call.args)
-    if near := _KNOWN_AS.get(word) or nearest(word, known, 0.8):
-        hint = Hint(near, shortened(rest.plain, _ECHOED))
-        return say(_("That is not a command. Try: {example}", example=hint))
-    try:
-        if read(call.args.plain, call.context()).message:
-            hint = Hint("schedule", shortened(call.args.plain, 120))
-            return say(_("To schedule that: {example}", example=hint))
-    except Invalid:
-        pass
-    return say(
-        _("I act on commands. Try: {example}", example=FIRST_SCHEDULE),
-        buttons=[[Button(_("Schedule a post"), "/schedule"), Button(_("Help"), "/help")]],
-    )
+def unknown_command(call: Call, name: str, commands: Iterable[Command]) -> Response:
+    known = [each.info.name for each in commands if not each.info.hidden]
+    near = nearest(name, [*known, *ALIASES])
+    hint = Hint("help")
+    if near:
+        arguments = call.args.plain if len(call.args) <= _ECHOED else ""
+        hint = Hint(near if near in known else ALIASES[near], arguments)
+    return say(_("I don't know /{name}. Try: {example}", name=name, example=hint), refused=True)

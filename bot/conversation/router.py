@@ -111,13 +111,13 @@ class Router:
     async def _respond(self, request: Request, reader: Reader) -> Response | None:
         service, caller = self._service, request.caller
         rooms = [request.room, *request.parents]
-        names = [info.name for info in self.menu(request.room.platform)]
+        menu = {info.name: info for info in self.menu(request.room.platform)}
         if service.access.is_outsider(caller.id, rooms):
-            is_command = command_parser.names_a_command(request, names)
+            is_command = command_parser.names_a_command(request, menu)
             refusal = service.access.refusal_for_outsider(request.room) if is_command else None
             return refusals.refuse(refusal) if refusal else None
         await service.rooms.meet(rooms, Person(caller.id, caller.name))
-        parsed = await command_parser.parse_command(service, request, names)
+        parsed = await command_parser.parse_command(service, request, menu, reader)
         if parsed is None:
             return None
         try:
@@ -132,7 +132,9 @@ class Router:
             resolved = await command_parser.resolve_references(service, request, parsed)
             return await self._carry_out(request, resolved, reader)
         except Refusal as error:
-            return refusals.refuse(error) if parsed.name else None
+            # A plain message may be a recipient's answer to a post, which is not ours to refuse.
+            is_silent = parsed.name == command_parser.PLAIN_MESSAGE and not error.example
+            return None if is_silent else refusals.refuse(error)
 
     async def _carry_out(
         self, request: Request, parsed: ParsedCommand, reader: Reader
@@ -159,7 +161,7 @@ class Router:
         elif command:
             response = await self._run(command, call)
         else:
-            response = refusals.not_understood(call, parsed.name, commands.values())
+            response = refusals.unknown_command(call, parsed.name, commands.values())
         if response and response.buttons and is_private(request):
             # The buttons of /use itself, or of /help, are for the room that is now in use.
             used = None if address or follows_use else await room_in_use.in_use(service, request)
@@ -179,7 +181,8 @@ class Router:
     ) -> Response | None:
         """Run the question's command, completed by the answer."""
         service, request = call.service, call.request
-        if not (call.args or request.content.attachments or request.how == "submitted"):
+        has_media = request.content.attachments or request.content.poll
+        if not (call.args or has_media or request.how == "submitted"):
             await questions.save(service, request, question)
             return questions.show(question, request)
         answer, state = question.answer_in(request, call.args)

@@ -74,9 +74,11 @@ async def act_on_each(
 
 
 def report_several(call: Call, heading: str, notes: Sequence[Line], *buttons: Button) -> Response:
+    is_elsewhere = call.place.room.id != (call.origin or call.place.room.id)
+    listing = f"/in {call.address} /scheduled" if is_elsewhere else "/scheduled"
     return say(
         joined("", [bold(heading), "."]),
         *notes,
-        buttons=[[*buttons, Button(_("List"), "/scheduled")]],
+        buttons=[[*buttons, Button(_("List"), listing)]],
         replaces=call.pressed,
     )

@@ -35,8 +35,10 @@ def when_field(name: str = "answer", value: str = "") -> FormField:
     return FormField(name, _("When (empty: pick a date)"), value, HINT)
 
 
-async def ask_when(call: Call, question: Question, zone: str) -> Response:
-    """Ask for a time, to be read in `zone`."""
+async def ask_when(
+    call: Call, question: Question, zone: str, more: Sequence[tuple[str, str]] = ()
+) -> Response:
+    """Ask for a time, to be read in `zone`. `more` are the labels and answers of other buttons."""
     advice = _("For example: {phrases}. Times are in {zone}.", phrases=HINT, zone=zone)
     prompt = joined(" ", [question.prompt, advice])
     fields = question.fields or (when_field(),)
@@ -51,8 +53,9 @@ async def ask_when(call: Call, question: Question, zone: str) -> Response:
     ]
     if now.hour < 17:
         picks.insert(1, question.button(_("Today {time}", time=evening), f"{today} 18:00"))
+    others = [question.button(*each) for each in more]
     picker = Button(_("Pick a date"), f"/pick {question.token} from {now.date()}")
-    return await questions.ask_with_buttons(call, question, in_rows([*picks, picker], 2))
+    return await questions.ask_with_buttons(call, question, in_rows([*picks, picker, *others], 2))
 
 
 async def ask_which(

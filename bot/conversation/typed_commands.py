@@ -30,7 +30,7 @@ class TypedCommand:
     ) -> "TypedCommand":
         """`content` is the whole message, with the files that came with it."""
         content = content or Content()
-        phrase = " ".join(text.plain[slice(*reading.phrase_span)].casefold().split())
+        phrase = " ".join(reading.phrase_in(text.plain).casefold().split())
         digest = token_for(to_json(message_in(text, reading)))
         files = tuple(each.fingerprint for each in content.attachments)
         return cls(at, phrase, digest, files, content.extras.link_preview)

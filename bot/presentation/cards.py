@@ -9,6 +9,7 @@ from bot.presentation.labels import STATUSES
 from bot.presentation.reach import describe_hold
 from bot.presentation.responses import Line
 from scheduler.content import Button, Content, Options
+from scheduler.dispatch.reminders import MOST_REPEATS
 from scheduler.i18n import Wording, _, bold, formats, joined, lines, ngettext, pgettext, shortened
 from scheduler.render import render, text_of
 from scheduler.rooms import Room
@@ -177,10 +178,20 @@ def options(chosen: Options) -> Wording:
         not chosen.link_preview and pgettext("a post's option", "no link preview"),
         *(pgettext("a post's option", "button “{name}”", name=b.label) for b in chosen.buttons),
         _late_limit(chosen),
+        chosen.until_done and _until_done(chosen.until_done),
         chosen.private and pgettext("a post's option", "private"),
         approved and pgettext("a post's option", "approved template {name}", name=approved.name),
     )
     return joined(", ", (each for each in described if isinstance(each, str)))
+
+
+def _until_done(pace: timedelta) -> Wording:
+    return ngettext(
+        "repeated after {length} until it is done, at most {count} time",
+        "repeated after {length} until it is done, at most {count} times",
+        MOST_REPEATS,
+        length=formats.length(pace),
+    )
 
 
 def _late_limit(chosen: Options) -> Wording | None:

@@ -28,7 +28,7 @@ _BOUNDS = (
 _VARIABLES = (
     ("{date}, {time}, {datetime}, {weekday}", _("when it posts")),
     ("{n}, {total}", _("its number in the series, and how many there are")),
-    ("{days_left}", _("days to the series' end")),
+    ("{days_left}, {days_left:day/days}", _("days to the series' end")),
     ("{days_until:2027-01-01}", _("days to that date")),
     ("{room}", _("the room's name")),
     ("{name}", _("the recipient's")),

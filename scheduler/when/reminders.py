@@ -14,7 +14,7 @@ from scheduler.text import Text
 from scheduler.when.reader import read_duration
 from scheduler.zones import fold
 
-Key = Literal["verb", "please", "me", "here", "lead", "repeat", "every", "until_done"]
+Key = Literal["verb", "please", "me", "here", "lead", "this", "repeat", "every", "until_done"]
 
 DEFAULT_PACE = timedelta(minutes=10)
 _WORD = re.compile(r"[^\s,:;|.!?'’]+['’]?")
@@ -31,12 +31,14 @@ class ReminderRequest:
     names_pace: bool = False  # Whether `until_done` was stated, and is not the default.
 
 
-def read_request(text: Text, language: str) -> ReminderRequest:
+def read_request(text: Text, language: str, *, is_reply: bool = False) -> ReminderRequest:
     """Take off the words that say who is reminded, and whether to repeat it."""
     text = _without_opening(text, language, "please", "verb")
     for_room = (rest := _after(text, language, "here")) is not None
     text = _without_opening(text, language, "me", "please") if rest is None else rest
     text = _without_closing(text, language, "please", "verb", "please")
+    if is_reply:
+        text = _without_closing(_without_opening(text, language, "this"), language, "this")
     before = _before(text, language, "until_done")
     if before is None:
         return ReminderRequest(text, for_room)

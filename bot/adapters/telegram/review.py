@@ -104,7 +104,7 @@ def _check_post(post: Post, proposal: Proposal) -> Iterator[str]:
     if room.kind == "channel" and has_custom_emoji(content.text):
         yield _("In a Telegram channel, a bot's custom emoji may show as ordinary ones.")
     for button in post.buttons:
-        if not is_valid_url(button.url):
+        if not (button.command or is_valid_url(button.url)):
             fault = _("Telegram takes no button that leads to {url}.", url=button.url)
             if not proposal.linked:
                 raise Invalid(fault, field="buttons")

@@ -43,6 +43,8 @@ TABLE = {
 }
 # These make sense only in a private chat.
 PRIVATE_TABLE = {"/rooms": STRANGER, f"/use {ROOM}": MEMBER, "/status": ADMIN}
+# These concern the caller's own chat, where everyone has every right.
+PERSONAL = {"remind", "snooze", "done", "take"}
 # These carry a token instead of an id. Buttons of theirs are pressed with all the others.
 BY_TOKEN = {"answer", "pick", "dismiss", "recall"}
 
@@ -82,7 +84,7 @@ async def stored(world, database_file):
 
 
 async def test_every_command_has_a_row(talk):
-    covered = {*map(name_of, (*TABLE, *PRIVATE_TABLE)), *BY_TOKEN}
+    covered = {*map(name_of, (*TABLE, *PRIVATE_TABLE)), *BY_TOKEN, *PERSONAL}
     assert covered == {info.name for info in talk.router.menu("fake")}
 
 
@@ -91,7 +93,7 @@ async def test_the_menu_names_the_least_role_of_each_command(talk):
     roles[STRANGER] = Role.MEMBER  # of their own chat
     for info in talk.router.menu("fake"):
         rows = [who for row, who in (TABLE | PRIVATE_TABLE).items() if name_of(row) == info.name]
-        if info.name not in BY_TOKEN:
+        if info.name not in BY_TOKEN | PERSONAL:
             assert info.role == min(roles.get(who, Role.AUTHOR) for who in rows), info.name
 
 

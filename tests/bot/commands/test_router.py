@@ -34,8 +34,10 @@ def extend(talk, name, run, platforms=()):
 
 
 async def test_an_unknown_command_gets_the_nearest_or_silence(talk, mod):
-    assert await mod.say("/shedule in 1h Hi") == "I don't know /shedule. Try: /schedule in 1h Hi"
+    said = await mod.say("/shedule in 1h Hi", addressed=True)
+    assert said == "I don't know /shedule. Try: /schedule in 1h Hi"
     for other in (
+        "/shedule in 1h Hi",
         "/ban",
         "/delete 1",
         "/answer 42",
@@ -44,9 +46,8 @@ async def test_an_unknown_command_gets_the_nearest_or_silence(talk, mod):
         "schedule in 1h | Hi",
     ):
         assert await mod.say(other) is None
-    assert await talk.dm().say("/list") == "I don't know /list. Try: /scheduled"
+    assert await talk.dm().say("/remov 2") == "I don't know /remov. Try: /cancel 2"
     assert await talk.dm().say("/xyzzy") == "I don't know /xyzzy. Try: /help"
-    assert await talk.dm().say("in 1h Tea") == "To schedule that: /schedule in 1h Tea"
 
 
 async def test_without_slashes_ordinary_talk_in_a_group_gets_no_reply(talk):

@@ -1,0 +1,164 @@
+"""A private message that is no command: a post, a schedule to offer, a reminder or a greeting."""
+
+from contextlib import suppress
+from dataclasses import replace
+
+from bot.chat import CommandInfo, Response
+from bot.commands import reminders, scheduling
+from bot.conversation import drafting, questions, sent_posts
+from bot.conversation.command import Call, Command, is_private
+from bot.conversation.command_parser import PLAIN_MESSAGE
+from bot.conversation.drafting import Pending
+from bot.conversation.sent_posts import SentPosts
+from bot.presentation import excerpts, times
+from bot.presentation.examples import FIRST_SCHEDULE
+from bot.presentation.responses import say
+from scheduler.codec import from_data, to_data
+from scheduler.content import Button
+from scheduler.errors import Forbidden, Invalid
+from scheduler.i18n import _, joined, pgettext
+from scheduler.roles import Role
+from scheduler.rooms import Room
+from scheduler.text import Text
+from scheduler.when import Ambiguous, Reading, read
+from scheduler.when.reading import NO_TIME
+from scheduler.when.reminders import is_request
+from scheduler.zones import fold
+
+# Translators: messages that are said to the bot and are not meant as posts. Keep the commas.
+_SMALL_TALK = pgettext("small talk", "hi, hello, hey, ok, okay, thanks, thank you, yes, no")
+_LONGEST_NOTE = 200  # A longer text is a finished post, and a time in it is part of what it says.
+_FEW_WORDS = 2
+
+
+async def _take(call: Call) -> Response | None:
+    if call.state is not None:
+        return await _go_on(call, from_data(SentPosts, call.state))
+    return await _begin(call)
+
+
+async def _begin(call: Call) -> Response | None:
+    request, language = call.request, call.place.settings.language
+    if not request.forwarded and is_request(call.args, language):
+        with suppress(Forbidden):
+            return await reminders.remind(call)
+    if not is_private(request):
+        may_schedule = call.place.role >= Role.AUTHOR
+        reading = _read_note(call) if may_schedule else None
+        return await _offer(call, reading, []) if reading and reading.message else _introduce()
+    destinations = await sent_posts.find_destinations(call)
+    if not destinations:  # This is a recipient who is answering a post.
+        return None
+    has_media = bool(request.content.attachments or request.content.poll)
+    if not (request.forwarded or has_media) and _is_small_talk(call):
+        return _introduce()
+    phrase, reading = "", None
+    try:
+        reading = _read_note(call, asks=True)
+    except Ambiguous as error:
+        if call.place.room in destinations and not has_media:
+            return await scheduling.schedule(call)
+        phrase = "" if error.choices[0].reading.message else call.args.plain
+    if reading and reading.message and not has_media:
+        return await _offer(call, reading, destinations)
+    if reading and not reading.message:
+        phrase = call.args.plain
+    if phrase and not (has_media or request.quoted):
+        # A time alone is half of a /schedule.
+        return await scheduling.schedule(call) if call.place.room in destinations else _introduce()
+    post = drafting.start_draft(call)
+    if not phrase:
+        post = Pending(source=post.source, content=replace(request.content, text=Text()))
+        post = await scheduling.as_message(call, post, call.args)
+    sent = SentPosts((post,), gathers=request.forwarded or has_media, phrase=phrase)
+    return await sent_posts.receive(call, sent, destinations)
+
+
+async def _go_on(call: Call, sent: SentPosts) -> Response | None:
+    words = call.args.plain
+    if sent.phrase:
+        if words == "yes":
+            return await sent_posts.ask_where(call, sent)
+        return await sent_posts.with_room(call, sent, words)
+    try:
+        return await sent_posts.with_time(call, sent, words)
+    except Invalid as error:
+        reading = _read_note(call)
+        has_message = bool(reading and reading.message)
+        if reading and has_message and len(sent.posts) == 1 and not sent.posts[0].content.text:
+            post = await scheduling.as_message(call, sent.posts[0], reading.message_in(call.args))
+            captioned = replace(sent, posts=(post,))
+            return await sent_posts.with_time(call, captioned, reading.phrase_in(words))
+        is_other_text = has_message or (len(words.split()) > _FEW_WORDS and _has_no_time(call))
+        if error.field == "when" and is_other_text and not sent.gathers:
+            return await _begin(replace(call, answering=False, state=None))
+        raise
+
+
+def _read_note(call: Call, *, asks: bool = False) -> Reading | None:
+    """The reading of a short text that the caller typed, such as "tomorrow 9am dentist".
+
+    With `asks`, several readings raise `Ambiguous`.
+    """
+    text = call.args.plain
+    if call.request.forwarded or not text or len(text) > _LONGEST_NOTE:
+        return None
+    try:
+        reading = read(text, call.context())
+    except Invalid as error:
+        if asks and isinstance(error, Ambiguous) and not _is_sentence(text):
+            raise
+        return None
+    opens_with_time = reading.phrase_span[0] == 0
+    return reading if opens_with_time or not _is_sentence(text) else None
+
+
+def _is_sentence(text: str) -> bool:
+    """Whether it is written like a post, as "The sale starts tomorrow at 9am!" is."""
+    return "\n" in text or text.endswith((".", "!", "?"))
+
+
+def _has_no_time(call: Call) -> bool:
+    try:
+        read(call.args.plain, call.context())
+    except Invalid as error:
+        return error.code == NO_TIME
+    return _is_sentence(call.args.plain)
+
+
+async def _offer(call: Call, reading: Reading, destinations: list[Room]) -> Response:
+    post = drafting.start_draft(call)
+    post = await scheduling.as_message(call, post, reading.message_in(call.args))
+    state: object = to_data(await drafting.store_files(call, post.at(reading)))
+    command = "/schedule"
+    if destinations and call.place.room not in destinations:
+        sent = SentPosts((post,), phrase=reading.phrase_in(call.args.plain))
+        command, state = f"/{PLAIN_MESSAGE}", to_data(sent)
+    button = await questions.offer(call, _("Schedule it"), command, state, listens=True)
+    time = times.timing(reading.rule, reading.zone)
+    return say(
+        _("Shall I schedule this for {time}?", time=time),
+        excerpts.quote(post.content.text),
+        buttons=[[button]],
+    )
+
+
+def _is_small_talk(call: Call) -> bool:
+    phrases = joined(",", [_SMALL_TALK, call.reader.plain(_SMALL_TALK)]).split(",")
+    typed = fold(call.args.plain).strip(" .!?")
+    return not typed or typed in (fold(each).strip() for each in phrases)
+
+
+def _introduce() -> Response:
+    return say(
+        _("I post messages later. Try: {example}", example=FIRST_SCHEDULE),
+        buttons=[[Button(_("Schedule a post"), "/schedule"), Button(_("Help"), "/help")]],
+    )
+
+
+COMMANDS = [
+    Command(
+        CommandInfo(PLAIN_MESSAGE, "TEXT", _("Take a message as a post"), Role.MEMBER, hidden=True),
+        _take,
+    )
+]

@@ -1,0 +1,222 @@
+"""/remind, and the buttons under a reminder: Snooze and Done."""
+
+import re
+from dataclasses import replace
+from datetime import datetime
+
+from bot.chat import CommandInfo, Response
+from bot.commands import scheduling
+from bot.conversation import drafting, reminding, time_picker
+from bot.conversation.arguments import find_room, first_word, id_in
+from bot.conversation.command import Call, Command
+from bot.conversation.drafting import Pending
+from bot.conversation.hints import hinting
+from bot.presentation import cards, times
+from bot.presentation.examples import TOMORROW, YOUR_TEXT
+from bot.presentation.responses import say
+from scheduler.content import Button, Content, Options
+from scheduler.errors import Invalid, NotFound
+from scheduler.i18n import Hint, _, joined, pgettext
+from scheduler.recurrence import Once
+from scheduler.roles import Role
+from scheduler.schedule import Status
+from scheduler.text import Text
+from scheduler.variables import escape_variables
+from scheduler.when import Ambiguous, Context, read, read_duration, read_phrase
+from scheduler.when.reading import NO_TIME
+from scheduler.when.reminders import DEFAULT_PACE, ReminderRequest, read_request, read_task
+
+_ROOM = re.compile(r"<#[0-9]+>|[#@][^\W\d]\S*")
+_IN_TEN_MINUTES = pgettext("time phrase", "in 10 minutes")
+_DONE = pgettext("a reminder's button", "Done")
+
+
+async def remind(call: Call) -> Response | None:
+    if call.state is not None:
+        return await drafting.from_answer(await reminding.as_personal(call), _as_task)
+    request = read_request(
+        call.args, call.place.settings.language, is_reply=bool(call.request.quoted)
+    )
+    word, rest = first_word(request.text)
+    if _ROOM.fullmatch(word) and request.text == call.args:
+        return await _remind_room(await _in_room(call, word), rest)
+    if request.for_room or call.request.fields.get("room"):
+        return await _remind_room(call, request.text)
+    return await _remind_caller(await reminding.as_personal(call), request)
+
+
+async def _in_room(call: Call, name: str) -> Call:
+    try:
+        place, address = await find_room(call, name)
+    except NotFound:
+        if not name.startswith("@"):
+            raise
+        raise Invalid(
+            _("I can remind you or a room, but not another person."),
+            example=Hint("remind", "me", TOMORROW, YOUR_TEXT),
+        ) from None
+    if call.caller.audience not in (None, place.room.id):
+        call.require_privacy(Hint("remind", name, TOMORROW, YOUR_TEXT))
+    return replace(call, place=place, thread=address.thread)
+
+
+async def _remind_room(call: Call, text: Text) -> Response | None:
+    async def as_task(call: Call, pending: Pending, message: Text) -> Pending:
+        task = read_task(message, call.place.settings.language)
+        return await scheduling.as_message(call, pending, task)
+
+    return await scheduling.schedule(replace(call, args=text), as_task)
+
+
+async def _remind_caller(call: Call, request: ReminderRequest) -> Response:
+    fields, pace = call.request.fields, request.until_done
+    if fields.get("repeat"):
+        pace = read_duration(fields["repeat"])
+    pending = Pending(
+        command=reminding.COMMAND,
+        source=drafting.source_of(call.request),
+        content=_quote_original(call),
+        options=Options(reminder=True, until_done=pace),
+    )
+    if fields.keys() & {"when", "message"}:
+        return await drafting.from_fields(call, pending, _as_task)
+    if pace and request.names_pace and not _has_time(request.text, call.context()):
+        pending = replace(pending, rule=Once(call.caller.at + pace), zone=call.place.zone)
+        return await drafting.proceed(call, await _as_task(call, pending, request.text))
+    if not request.text:
+        return await drafting.proceed(call, pending)
+    return await drafting.from_words(call, reminding.COMMAND, request.text, pending, _as_task)
+
+
+def _has_time(text: Text, context: Context) -> bool:
+    try:
+        return bool(text and read(text.plain, context))
+    except Invalid as error:
+        return error.code != NO_TIME
+
+
+def _quote_original(call: Call) -> Content:
+    """The files that came with the command, and the message that it replies to with its link."""
+    original = call.request.quoted or Content()
+    words = original.text or Text(original.poll.question if original.poll else "")
+    # The original's braces are its writer's words, and no variables.
+    parts = [escape_variables(words).styled("quote"), Text(call.request.quoted_link)]
+    files = (*original.attachments, *call.request.content.attachments)
+    return Content(Text.join("\n", filter(None, parts)), files, original.embeds)
+
+
+async def _as_task(call: Call, pending: Pending, message: Text) -> Pending:
+    task = read_task(message, call.place.settings.language)
+    text = Text.join("\n", filter(None, [task, pending.content.text]))
+    return replace(pending, content=replace(pending.content, text=text))
+
+
+async def _find_reminder(call: Call) -> tuple[int | None, Text]:
+    """The reminder that the arguments name, or else the latest one here. Also the other words."""
+    word, rest = first_word(call.args)
+    if (number := id_in(word)) is not None and not _is_length(call.args.plain):
+        return number, rest
+    return await call.service.reminders.latest(call.caller, call.request.room.id), call.args
+
+
+def _is_length(words: str) -> bool:
+    """Whether the number in "/snooze 10 minutes" belongs to a length, and so is no id."""
+    if not re.fullmatch(r"[0-9]+\s+[^\W\d]+", words):
+        return False
+    try:
+        return bool(read_duration(words))
+    except Invalid:
+        return False
+
+
+def _no_reminder(call: Call) -> Response | None:
+    if call.place.role < Role.AUTHOR and not call.request.content.text.plain.startswith("/"):
+        return None  # This is a recipient who is answering a post.
+    example = Hint("remind", "me", _IN_TEN_MINUTES, YOUR_TEXT)
+    raise Invalid(_("I have not reminded you of anything here lately."), example=example)
+
+
+async def _snooze(call: Call) -> Response | None:
+    number, when = await _find_reminder(call)
+    if number is None:
+        return _no_reminder(call)
+    schedule, place = await call.service.access.to_manage(call.caller, number)
+    zone, now = schedule.zone, call.caller.at
+    try:
+        with hinting("snooze", number, otherwise="1h"):
+            until = _read_end_of_snooze(when.plain, place.context(now, zone))
+    except Ambiguous as error:
+        return await time_picker.ask_which(call, error, f"/snooze {number}")
+    result = await call.service.reminders.snooze(call.caller, number, until)
+    time = joined(" ", [times.moment(until, zone, now), times.countdown(until, zone, now)])
+    buttons = [
+        Button(_("In 1 hour"), f"/snooze {number} 1h"),
+        Button(pgettext("a button", "Tomorrow"), f"/snooze {number} tomorrow"),
+        Button(_DONE, f"/done {number}", style="primary"),
+    ]
+    snoozed = _("Snoozed #{id} until {time}", id=number, time=time)
+    return say(joined(" · ", [snoozed, cards.gist(result.schedule)]), buttons=[buttons])
+
+
+def _read_end_of_snooze(words: str, context: Context) -> datetime:
+    now = context.now.replace(microsecond=0)
+    try:
+        return now + (read_duration(words) if words else DEFAULT_PACE)
+    except Invalid:
+        rule = read_phrase(re.sub(r"(?i)^(until|till)\s+", "", words), context).rule
+    if not isinstance(rule, Once):
+        raise Invalid(_("A snooze ends at one time, not on a repeat."))
+    return rule.at
+
+
+async def _done(call: Call) -> Response | None:
+    number, _rest = await _find_reminder(call)
+    if number is None:
+        return _no_reminder(call)
+    schedule = (await call.service.reminders.finish(call.caller, number)).schedule
+    done = joined(" · ", [_("Marked #{id} as done", id=number), cards.gist(schedule)])
+    if schedule.status is not Status.SCHEDULED or schedule.next_at is None:
+        return say(done)
+    stop = Button(_("End the series"), f"/cancel {number}", style="danger")
+    return say(done, cards.next_dates(schedule, call.caller.at), buttons=[[stop]])
+
+
+COMMANDS = [
+    Command(
+        CommandInfo(
+            reminding.COMMAND,
+            pgettext("usage", "[me|here] WHEN TEXT"),
+            _("Get a private reminder"),
+            Role.MEMBER,
+        ),
+        remind,
+        examples=(
+            Hint("remind", "me", _IN_TEN_MINUTES, _("Check the oven")),
+            Hint(
+                "remind", "me", pgettext("time phrase", "every day at 8pm"), _("Water the plants")
+            ),
+            Hint("remind", "here", TOMORROW, _("Stand-up in room 2")),
+        ),
+        details=_(
+            "The words may come in any order. Send it as a reply to be reminded of that message. "
+            "End it with “until done” to have it repeated until you press Done. "
+            "With “here” or a #channel it is the same as /schedule."
+        ),
+    ),
+    Command(
+        CommandInfo(
+            "snooze",
+            pgettext("usage", "[ID] [WHEN]"),
+            _("Get a reminder again later"),
+            Role.MEMBER,
+            hidden=True,
+        ),
+        _snooze,
+        follows_use=False,
+    ),
+    Command(
+        CommandInfo("done", "ID", _("Mark a reminder as done"), Role.MEMBER, hidden=True),
+        _done,
+        follows_use=False,
+    ),
+]

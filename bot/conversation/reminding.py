@@ -1,0 +1,62 @@
+"""Where a reminder goes, in which zone its time is read, and how it is confirmed."""
+
+from dataclasses import replace
+
+from bot.chat import Response
+from bot.conversation import room_in_use
+from bot.conversation.command import Call, is_private
+from bot.presentation import cards
+from bot.presentation.cards import Action
+from bot.presentation.responses import Line, say
+from scheduler.content import Button
+from scheduler.i18n import _, pgettext
+from scheduler.service import Place, Result
+from scheduler.when.reminders import DEFAULT_PACE
+
+COMMAND = "remind"
+
+
+async def find_chat(call: Call) -> Place:
+    """The place where the caller gets their reminders."""
+    room = call.request.room
+    if room.kind != "dm" and is_private(call.request):  # They are alone here already.
+        return await call.service.access.enter(call.caller, room.id)
+    return await call.service.reminders.own_chat(call.caller, call.place)
+
+
+async def as_personal(call: Call) -> Call:
+    """The call in the room where it was typed, reading times in the zone closest to the person.
+
+    That is their own zone, or else that of their own chat, of this room or of the room in use.
+    """
+    request, access = call.request, call.service.access
+    here = await access.enter(call.caller, request.room.id)
+    call = replace(call, place=here, thread=request.thread)
+    places: list[Place | None] = [await find_chat(call), here]
+    if used := await room_in_use.in_use(call.service, request):
+        places.append(await access.place(call.caller, used.room))
+    zones = (each.settings.zone for each in places if each and each.settings.zone_is_set)
+    return replace(call, place=replace(here, own_zone=here.own_zone or next(zones, None)))
+
+
+def confirm(call: Call, chat: Place, result: Result, *notes: Line) -> Response:
+    schedule = result.schedule
+    action = Action.ALREADY_SCHEDULED if result.repeated else Action.SCHEDULED
+    buttons = []
+    if call.caller.audience is None:  # In front of a room, another room's ids are not known.
+        number = schedule.id
+        cancel = pgettext("a schedule's button", "Cancel")
+        buttons = [Button(_("Edit"), f"/edit {number}")]
+        if not schedule.message.options.until_done:
+            minutes = int(DEFAULT_PACE.total_seconds()) // 60
+            buttons.append(Button(_("Repeat until done"), f"/edit {number} until-done {minutes}m"))
+        buttons.append(Button(cancel, f"/cancel {number}", style="danger"))
+    is_here = chat.room.id == call.request.room.id
+    return say(
+        _("I will remind you here.") if is_here else _("I will remind you in a private chat."),
+        cards.card(schedule, chat.room, call.caller.at, action=action),
+        *notes,
+        *result.notes,
+        buttons=[buttons],
+        replaces=call.pressed,
+    )
