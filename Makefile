@@ -23,7 +23,8 @@ bench: .venv/.test .venv/.bench
 	$(BIN)/python -m tests.benchmarks $(ONLY)
 
 faults: .venv/.test
-	POSTDATE_TEST_FAULTS=long $(BIN)/pytest -q --timeout 3600 tests/faults tests/simulation
+	POSTDATE_TEST_FAULTS=long $(BIN)/pytest -q --timeout 3600 tests/faults tests/simulation \
+		tests/bot/adapters/whatsapp/test_campaign.py
 
 fuzz: .venv/.test
 	POSTDATE_TEST_EXAMPLES=40 POSTDATE_TEST_MUTATIONS=5000 \

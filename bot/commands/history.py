@@ -22,15 +22,18 @@ async def _history(call: Call) -> Response:
     if last.casefold() == "csv" and (wanted := id_in(first)):
         return await list_history.export(call, wanted)
     number, zone, home = id_in(words), call.zone, call.place.room.id
-    amending = []
+    amending, targets = [], [home]
     if words and number is None:
         raise Invalid(_("{word} is not a schedule's id.", word=quoted(words)))
     if number is not None:
         schedule, _place = await call.service.access.to_manage(call.caller, number)
         amending = edit_posts.buttons_for(call, schedule)
         zone, home = schedule.zone, schedule.room
-    if await call.service.reach.reaches_list(home):
-        return await list_history.show(call, home if number is None else number, zone, page)
+        targets = [each.room for each in schedule.addresses]
+    if await call.service.reach.reaches_list(*targets):
+        return await list_history.show(
+            call, home if number is None else number, zone, page, amending
+        )
     found, events = await call.service.lookup.history(
         call.caller, home if number is None else number, (page - 1) * PAGE, PAGE + 1
     )

@@ -23,8 +23,10 @@ from scheduler.zones import wall_time
 _COLUMNS = ("due", "post", "recipient", "name", "outcome", "receipt", "sent", "reason")
 
 
-async def show(call: Call, about: int | str, zone: str, page: int) -> Response:
-    """`about` is a schedule's id, or a room."""
+async def show(
+    call: Call, about: int | str, zone: str, page: int, more: Sequence[Button]
+) -> Response:
+    """`about` is a schedule's id, or a room. `more` are further buttons."""
     service, number = call.service, about if isinstance(about, int) else None
     found = await service.reach.occurrences(call.caller, about, (page - 1) * PAGE, PAGE + 1)
     events = (await service.lookup.history(call.caller, about, 0, PAGE))[1] if page == 1 else []
@@ -48,6 +50,7 @@ async def show(call: Call, about: int | str, zone: str, page: int) -> Response:
             file,
             pages(f"/history {number or ''}".strip(), page, len(found) > PAGE),
             *in_rows(retries, 2),
+            more,
         ],
         replaces=call.pressed and "page" in call.args.plain,
     )
@@ -55,7 +58,7 @@ async def show(call: Call, about: int | str, zone: str, page: int) -> Response:
 
 async def describe_latest(call: Call, schedule: Schedule) -> str | None:
     """The counts of a schedule's latest occurrence, if it goes to a list."""
-    if not await call.service.reach.reaches_list(schedule.room):
+    if not await call.service.reach.reaches_list(*(each.room for each in schedule.addresses)):
         return None
     for latest in await call.service.reach.occurrences(call.caller, schedule.id, limit=1):
         due = times.moment(latest.due_at, schedule.zone, call.caller.at)

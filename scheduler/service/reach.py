@@ -43,11 +43,13 @@ class Reach:
             holds[schedule.id] = Hold(count, until, delivery.reason)
         return holds
 
-    async def reaches_list(self, room: str) -> bool:
-        """Whether the room is a list or is linked to one, and so posts to many people."""
+    async def reaches_list(self, *rooms: str) -> bool:
+        """Whether one of the rooms is a list or is linked to one, and so posts to many people."""
         async with self._core.store.read() as tx:
-            linked = (await tx.rooms.links([room])).get(room, [])
-            return bool(await tx.rooms.lists([room, *linked]))
+            linked = [
+                each for targets in (await tx.rooms.links(rooms)).values() for each in targets
+            ]
+            return bool(await tx.rooms.lists([*rooms, *linked]))
 
     async def occurrences(
         self, caller: Caller, about: int | str, offset: int = 0, limit: int = 10

@@ -1,0 +1,110 @@
+"""A month of daily posts to a list whose members mostly never reply.
+
+`make faults` runs it with 300 members. The short form has a few, and a tier to match.
+"""
+
+import os
+import re
+from collections import Counter
+from itertools import pairwise
+
+import pytest
+
+from scheduler.delivery import UNDELIVERED
+from tests.fakes.whatsapp.harness import open_harness
+
+LONG = os.environ.get("POSTDATE_TEST_FAULTS") == "long"
+MEMBERS, REPLYING, SMALL_TIER = (300, 15, 250) if LONG else (9, 1, 4)
+DAYS = 30
+DAYS_WITH_A_TEMPLATE = DAYS if LONG else 6
+
+
+class Campaign:
+    """Two members opt out on the third day, and one number is not on WhatsApp."""
+
+    def __init__(self, bot):
+        self.bot, self.cloud = bot, bot.cloud
+        self.people = [self.cloud.contact(f"Person{n}") for n in range(MEMBERS)]
+        self.replying, self.leaving = self.people[:REPLYING], self.people[-3:-1]
+        self.absent = self.people[-1]
+        self.staying = self.people[:-3]
+        self.closed = 0  # posts that fell due for a willing member whose window was closed
+
+    async def run(self, days, tier, template):
+        bot, cloud = self.bot, self.cloud
+        cloud.tier, cloud.validates, cloud.receipts = tier, False, ("delivered",)
+        cloud.approve("news", "Club news: {{1}} Send STOP to leave.")
+        cloud.fail(131026, form="status", to=self.absent, times=2 * days)
+        news = await bot.make_list(*self.people, template=template)
+        self.id = await bot.schedule(news, f"every day at 13:00, {days} times", "Day {n}.\nBye.")
+        for day in range(1, days + 1):
+            await bot.run_for(minutes=59)
+            willing = self.staying if day > 3 else self.people[:-1]
+            self.closed += sum(not each.window_is_open for each in willing)
+            await bot.run_for(minutes=61)
+            for each in (bot.admin, *self.replying):
+                each.send("reaction", {"emoji": "👍"})
+            if day == 3:
+                self.leaving[0].type("Unsubscribe")
+                self.leaving[1].set_marketing(False)
+            await bot.housekeep()
+            await bot.run_for(hours=22)
+        await bot.run_for(days=3)
+        bot.admin.send("reaction", {"emoji": "👍"})
+        await bot.settle()
+
+    def days_of(self, person):
+        return [int(day) for day in re.findall(r"Day (\d+)\.", " ".join(person.texts))]
+
+    async def check(self, request):
+        """Checks what holds in every form of the campaign, and returns its figures."""
+        assert all(len(days := self.days_of(p)) == len(set(days)) for p in self.people)
+        assert all(max(self.days_of(each), default=0) <= 3 for each in self.leaving)
+        assert all(len([s for s in each.seen if s.template]) <= 3 for each in self.leaving)
+        assert {each.error for each in self.cloud.requests} == {None, 131026}
+        deliveries = await self.bot.deliveries(self.id)
+        lost = [each for each in deliveries if each.state in UNDELIVERED]
+        assert all(each.check_at is None for each in lost)  # Each has been reported.
+        told = "\n".join(self.bot.admin.texts)
+        assert "131026" in told
+        assert len(re.findall(rf"#{self.id} in news", told)) >= len({each.due_at for each in lost})
+        bought = Counter(s.template for each in self.people for s in each.seen if s.template)
+        figures = {
+            "posts received": sum(len(self.days_of(each)) for each in self.people),
+            "templates": bought["news"],
+            "prompts": bought["window_reopen"],
+            "closed windows": self.closed,
+            "failures reported": len(lost),
+        }
+        request.node.user_properties.append(("figures", figures))
+        return figures
+
+
+@pytest.fixture
+async def campaign(sqlite_file, clock):
+    async with open_harness(sqlite_file, clock) as bot:
+        yield Campaign(bot)
+
+
+async def test_with_a_template_everybody_gets_every_day(campaign, request):
+    await campaign.run(DAYS_WITH_A_TEMPLATE, 2_000, "news")
+    assert (await campaign.check(request))["prompts"] == 0
+    for each in campaign.staying:
+        assert campaign.days_of(each) == list(range(1, DAYS_WITH_A_TEMPLATE + 1))
+
+
+async def test_a_small_tier_is_used_up_and_its_losses_are_shared(campaign, request):
+    await campaign.run(DAYS_WITH_A_TEMPLATE, SMALL_TIER, "news")
+    figures = await campaign.check(request)
+    assert figures["templates"] >= SMALL_TIER * DAYS_WITH_A_TEMPLATE
+    silent = [campaign.days_of(each) for each in campaign.staying[REPLYING:]]
+    assert max(map(len, silent)) - min(map(len, silent)) <= 2
+    assert all(later - earlier <= 2 for days in silent for earlier, later in pairwise([0, *days]))
+
+
+async def test_without_a_template_few_prompts_are_bought(campaign, request):
+    await campaign.run(DAYS, 2_000, None)
+    figures = await campaign.check(request)
+    assert figures["prompts"] < figures["closed windows"] / 4  # Each of those once bought one.
+    assert all(len(campaign.days_of(each)) == DAYS for each in campaign.replying)
+    assert any("ignored three prompts" in each for each in campaign.bot.admin.texts)
