@@ -2,7 +2,7 @@
 
 from collections.abc import AsyncIterator, Sequence
 from contextlib import AsyncExitStack, asynccontextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from importlib import import_module
 
 from bot.adapters.base import Adapter, Context
@@ -11,6 +11,7 @@ from bot.config import Config
 from bot.conversation.router import Router
 from scheduler.clock import Clock
 from scheduler.dispatch.dispatcher import Dispatcher
+from scheduler.policy import ClaimedAdmins
 from scheduler.service import Service
 from storage.database import Database, open_database
 
@@ -38,7 +39,10 @@ async def open_app(
         database = await stack.enter_async_context(open_database(config.database, worker=worker))
         clock = clock or database.clock
         adapters: dict[str, Adapter] = {}
-        service = Service(database, clock, config.policy, adapters)
+        # All parts share this one policy, so they all know a claimed admin at once.
+        policy = replace(config.policy, admins=config.admins or ClaimedAdmins())
+        service = Service(database, clock, policy, adapters)
+        await service.claims.load()
         await service.rooms.recall_moves()
         chat = create_router(service, adapters)
         context = Context(config, clock, database, service, chat)
@@ -47,5 +51,5 @@ async def open_app(
             adapters[name] = adapter
             await adapter.open()
             stack.push_async_callback(adapter.close)
-        dispatcher = Dispatcher(database, clock, config.policy, adapters)
+        dispatcher = Dispatcher(database, clock, policy, adapters)
         yield App(config, clock, database, service, chat, adapters, dispatcher)

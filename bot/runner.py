@@ -67,6 +67,8 @@ class Runner:
     async def run(self) -> None:
         app = self._app
         log.info("Running: %s", ", ".join(app.adapters))
+        if app.adapters.keys() - {TERMINAL}:
+            await app.service.claims.offer()
         self._timers.start()
         announcing = [asyncio.create_task(self._send_events())] if app.config.webhooks else []
         delivering = asyncio.create_task(app.dispatcher.run())
@@ -76,7 +78,7 @@ class Runner:
         parts = [asyncio.create_task(self._listen(each)) for each in app.adapters.values()]
         parts.append(asyncio.create_task(self._prune()))
         watchdog = Watchdog(
-            app.dispatcher, app.database, app.clock, app.config.policy, app.adapters
+            app.dispatcher, app.database, app.clock, app.service.policy, app.adapters
         )
         parts.append(asyncio.create_task(watchdog.run(self._stop)))
         try:
@@ -92,7 +94,7 @@ class Runner:
         if self._fault:
             raise self._fault
         if self._chat_ended:  # Piped input ends at once, before what is due has had its turn.
-            await Dispatcher(app.database, app.clock, app.config.policy, app.adapters).drain()
+            await Dispatcher(app.database, app.clock, app.service.policy, app.adapters).drain()
 
     async def _listen(self, adapter: Adapter) -> None:
         async def listen() -> None:
@@ -138,6 +140,7 @@ class Runner:
         service = self._app.service
         async with (
             self._every(PRUNING, "Pruning", service.outbox.prune),
+            self._every(HOUSEKEEPING, "Looking for a claimed admin", service.claims.load),
             self._every(PRUNING, "Collecting garbage", collect_garbage),
             self._every(HOUSEKEEPING, "Finishing an import", service.bulk.resume),
             self._every(HOUSEKEEPING, "Updating feeds", partial(update_due_feeds, service)),
@@ -152,7 +155,7 @@ class Runner:
             return
         log.error("%s", error)
         with contextlib.suppress(StoreUnavailable):
-            for admin in self._app.config.admins:
+            for admin in self._app.service.policy.admins:
                 if platform_of(admin) in self._left:
                     text = _(
                         "Part of me has stopped until I am restarted. {cause}", cause=str(error)

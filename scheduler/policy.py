@@ -22,11 +22,15 @@ class FeedPolicy:
     allow_private: bool = False  # also fetch from private addresses, and over plain HTTP
 
 
+class ClaimedAdmins(list[str]):
+    """Stands for the admins where the operator has named none. /claim fills it in."""
+
+
 @dataclass(frozen=True, slots=True)
 class Policy:
     zone: str = "UTC"
     language: str = "en"
-    admins: tuple[str, ...] = ()
+    admins: Sequence[str] = ()
     allowed_rooms: frozenset[str] = frozenset()  # empty: every room
     keep_history: timedelta = timedelta(days=90)
     delivery: DeliveryPolicy = field(default_factory=DeliveryPolicy)

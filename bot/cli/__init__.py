@@ -4,6 +4,7 @@ import click
 
 from bot.cli.check import check
 from bot.cli.database import backup, copy_database
+from bot.cli.init import init
 from bot.cli.run import chat, run
 from bot.cli.token import token
 from bot.cli.transfer import export_file, import_file
@@ -13,6 +14,7 @@ from bot.cli.when import when
 
 @click.group(
     commands=[
+        init,
         run,
         chat,
         when,
@@ -29,6 +31,8 @@ from bot.cli.when import when
 @click.version_option(package_name="postdate", message="postdate %(version)s")
 def main() -> None:
     """Schedule posts on Telegram, Discord and WhatsApp, from the chat itself.
+
+    To set it up: postdate init
 
     To try it without any account: postdate chat
     """

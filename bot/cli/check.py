@@ -11,11 +11,17 @@ if TYPE_CHECKING:
 
 
 @click.command()
+@click.option(
+    "--post",
+    "room",
+    metavar="ROOM",
+    help="Also post a text and a file in this room, pin one, and delete both.",
+)
 @config_option
-def check(config: "Config") -> None:
+def check(config: "Config", room: str | None) -> None:
     """Verify the configuration, the database and each token.
 
-    It changes nothing, and may be run beside the bot.
+    It may be run beside the bot. Without --post, it changes nothing.
     """
     from bot.cli.checks import findings
     from bot.logs import Scrubber, visible
@@ -25,7 +31,7 @@ def check(config: "Config") -> None:
 
     async def report() -> bool:
         sound = True
-        async for verdict, subject, text in findings(config, file):
+        async for verdict, subject, text in findings(config, file, room):
             mark = click.style(f"{verdict:<5}", fg=colours[verdict])
             click.echo(f"{mark} {subject:<13} {visible(scrub(text))}")
             sound &= verdict != "FAULT"

@@ -3,12 +3,17 @@
 import asyncio
 import os
 from collections.abc import AsyncIterator, Iterator
+from contextlib import asynccontextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Literal, NamedTuple
 
 from bot.adapters.base import SetupError
+from bot.app import App, open_app
+from bot.cli.common import Finding
+from bot.cli.trial_post import try_posting
 from bot.config import Config
+from bot.config.platforms import example_ids, profiles
+from scheduler.rooms import Address
 from scheduler.store import StoreUnavailable
 from storage import migrations
 from storage.database import DatabaseError, is_postgres, open_database
@@ -16,27 +21,76 @@ from storage.integrity import damage
 
 PATIENCE = 60  # seconds for a platform to answer
 
+_NO_ADMIN = Finding(
+    "note",
+    "admin",
+    "There is none, so nobody is told when a platform fails. "
+    "Send the bot the /claim that postdate run prints, or add your id to admins.",
+)
 
-class Finding(NamedTuple):
-    verdict: Literal["ok", "note", "FAULT"]
-    subject: str
-    text: str
 
-
-async def findings(config: Config, file: Path | None) -> AsyncIterator[Finding]:
+async def findings(
+    config: Config, file: Path | None, room: str | None = None
+) -> AsyncIterator[Finding]:
+    """With a `room`, it is posted in as a trial."""
     for finding in _configuration(config, file):
         yield finding
     for finding in await _database(config.database):
         yield finding
+    is_current = await _is_current(config)
+    if config.platforms and not config.admins:
+        yield await _claimed_admin(config) if is_current else _NO_ADMIN
     if not config.platforms:
         yield Finding(
             "note", "platforms", "None has a token, so postdate run is the terminal chat."
         )
-    # Adapters need a database, and the real one must be neither created nor migrated.
+    for name in config.platforms:
+        yield await check_platform(config, name)
+    if room is not None:
+        async for finding in _post(config, room, is_current):
+            yield finding
+
+
+async def _is_current(config: Config) -> bool:
+    """Whether the database can be used as it is. A check must neither create nor migrate it."""
+    try:
+        async with open_database(config.database, worker=False, migrate=False) as database:
+            return not migrations.is_behind(database.revision)
+    except (DatabaseError, StoreUnavailable):
+        return False
+
+
+async def _claimed_admin(config: Config) -> Finding:
+    async with _app(config, [], is_current=True) as app:
+        admins = ", ".join(app.service.policy.admins)
+    return Finding("ok", "admin", f"{admins}, by /claim") if admins else _NO_ADMIN
+
+
+@asynccontextmanager
+async def _app(config: Config, platforms: list[str], *, is_current: bool) -> AsyncIterator[App]:
+    """Adapters need a database. Where the real one cannot serve, they borrow an empty one."""
     with TemporaryDirectory() as folder:
-        scratch = config.model_copy(update={"database": f"{folder}/scratch.db"})
-        for name in config.platforms:
-            yield await _platform(scratch, name)
+        if not is_current:
+            config = config.model_copy(update={"database": f"{folder}/scratch.db"})
+        async with open_app(config, platforms, worker=False) as app:
+            yield app
+
+
+async def _post(config: Config, typed: str, is_current: bool) -> AsyncIterator[Finding]:
+    room, thread = Address.parse(typed)
+    name, _colon, native = room.partition(":")
+    name = name.lower()
+    if name not in config.platforms:
+        is_platform = name in profiles()
+        cause = (
+            f"{name} has no token" if is_platform else f"An id is like {example_ids(of_rooms=True)}"
+        )
+        yield Finding("FAULT", "room", f"{cause}.")
+        return
+    address = Address(f"{name}:{profiles()[name].normalize_id(native)}", thread)
+    async with _app(config, [name], is_current=is_current) as app:
+        async for finding in try_posting(app, address):
+            yield finding
 
 
 def _configuration(config: Config, file: Path | None) -> Iterator[Finding]:
@@ -46,9 +100,6 @@ def _configuration(config: Config, file: Path | None) -> Iterator[Finding]:
     yield Finding("ok", "configuration", summary)
     if file and config.secrets and _others_can_read(file):
         yield Finding("note", "configuration", f"If it holds secrets, hide it: chmod 600 {file}")
-    if config.platforms and not config.admins:
-        advice = "Without admins, nobody is told when a platform fails. Add your id to admins."
-        yield Finding("note", "configuration", advice)
 
 
 async def _database(location: str) -> list[Finding]:
@@ -81,11 +132,9 @@ async def _contents(location: str, name: str) -> Finding:
     return Finding("ok", "database", f"{name}: schema {revision}{pending}")
 
 
-async def _platform(config: Config, name: str) -> Finding:
-    from bot.app import open_app
-
+async def check_platform(config: Config, name: str) -> Finding:
     try:
-        async with open_app(config, [name]) as app, asyncio.timeout(PATIENCE):
+        async with _app(config, [name], is_current=False) as app, asyncio.timeout(PATIENCE):
             return Finding("ok", name, await app.adapters[name].check())
     except SetupError as error:
         return Finding("FAULT", name, str(error))

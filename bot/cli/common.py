@@ -3,17 +3,26 @@
 from collections.abc import Callable, Coroutine
 from functools import wraps
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple, TypeVar
 
 import click
 
 if TYPE_CHECKING:
+    from bot.config import Config
     from scheduler.clock import Clock
     from scheduler.roles import Caller
 
 T = TypeVar("T")
 
 CONFIG_FILE = "postdate.config_file"  # in click's `Context.meta`: the file that was read, if any
+
+
+class Finding(NamedTuple):
+    """One line of `postdate check`."""
+
+    verdict: Literal["ok", "note", "FAULT"]
+    subject: str
+    text: str
 
 
 def config_option(command: Callable[..., T]) -> Callable[..., T]:
@@ -68,6 +77,41 @@ def run_async(coroutine: Coroutine[Any, Any, T]) -> T:
         logging.getLogger(__name__).exception("Postdate met an unexpected error")
         raise SystemExit(1) from None
     raise click.ClickException(visible(message, keep="\n"))
+
+
+def missing_database(config: "Config") -> Path | None:
+    """The SQLite file's full path, if there is no such file yet."""
+    if "://" in config.database:
+        return None
+    path = Path(config.database).expanduser().absolute()
+    return None if path.exists() else path
+
+
+def require_database(config: "Config", *, may_create: bool = False) -> None:
+    """In the wrong folder, a command would work on a new database that the bot never reads.
+
+    With `may_create`, a missing one is only announced, provided that there is a configuration.
+    """
+    if path := missing_database(config):
+        if not (may_create and (_config_file() or config.model_fields_set)):
+            raise click.ClickException(f"There is no database at {path}.{_advice(config)}")
+        announce_new_database(config)
+
+
+def announce_new_database(config: "Config") -> None:
+    if path := missing_database(config):
+        click.echo(f"Creating a new database at {path}.{_advice(config)}", err=True)
+
+
+def _config_file() -> Path | None:
+    file: Path | None = click.get_current_context().meta[CONFIG_FILE]
+    return file
+
+
+def _advice(config: "Config") -> str:
+    if _config_file() or "database" in config.model_fields_set:
+        return ""
+    return " If the bot lives in another folder, run this there or name its --config."
 
 
 def operator(clock: "Clock") -> "Caller":

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from bot.cli.common import config_option, run_async
+from bot.cli.common import config_option, require_database, run_async
 
 if TYPE_CHECKING:
     from bot.config import Config
@@ -25,6 +25,7 @@ def backup(config: "Config", file: Path) -> None:
     """
     from storage.copy import back_up_database
 
+    require_database(config)
     try:
         _guard(file, Path(config.database).expanduser())
     except OSError as error:

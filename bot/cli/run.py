@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from bot.cli.common import config_option, run_async
+from bot.cli.common import announce_new_database, config_option, run_async
 
 if TYPE_CHECKING:
     from bot.config import Config
@@ -17,6 +17,7 @@ def run(config: "Config") -> None:
     from bot import logs, runner
 
     if config.platforms:
+        announce_new_database(config)
         logs.configure(config)
         run_async(runner.run(config, config.platforms))
     else:
@@ -39,6 +40,7 @@ def _chat(config: "Config") -> None:
     from bot.adapters.terminal.conversation import ROOM
     from bot.adapters.terminal.files import private_file
 
+    announce_new_database(config)
     if not is_interactive():
         logs.configure(config, quiet=config.http is None)
     elif path := private_file(config, "log"):

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, TypeVar
 
 import click
 
-from bot.cli.common import config_option, run_async
+from bot.cli.common import config_option, require_database, run_async
 from scheduler.roles import Permit, Role
 
 if TYPE_CHECKING:
@@ -49,7 +49,7 @@ def create(config: "Config", name: str, role: str, rooms: tuple[str, ...]) -> No
             known = await tx.rooms.get(permit.rooms or ())
         return await tokens.issue(database, name, permit), set(permit.rooms or ()) - set(known)
 
-    secret, unknown = _with_database(config, issue)
+    secret, unknown = _with_database(config, issue, may_create=True)
     click.echo(secret)  # alone on standard output, for TOKEN=$(postdate token create …)
     notes = [f"Made “{name.lower()}”: {role} in {_rooms(permit)}. It cannot be shown again."]
     if unknown:
@@ -104,8 +104,12 @@ def _rooms(permit: Permit) -> str:
     return "every room" if permit.rooms is None else ", ".join(sorted(permit.rooms))
 
 
-def _with_database(config: "Config", work: Callable[["Database"], Awaitable[T]]) -> T:
+def _with_database(
+    config: "Config", work: Callable[["Database"], Awaitable[T]], *, may_create: bool = False
+) -> T:
     from storage.database import open_database
+
+    require_database(config, may_create=may_create)
 
     async def opened() -> T:
         async with open_database(config.database, worker=False) as database:

@@ -11,7 +11,14 @@ from typing import TYPE_CHECKING, BinaryIO
 
 import click
 
-from bot.cli.common import config_option, operator, run_async
+from bot.cli.common import (
+    announce_new_database,
+    config_option,
+    missing_database,
+    operator,
+    require_database,
+    run_async,
+)
 
 if TYPE_CHECKING:
     from bot.config import Config
@@ -87,8 +94,7 @@ def export_file(
     ending = Path(target).suffix.lower().removeprefix(".")
     if not form and ending and ending not in FORMATS:
         raise click.UsageError(f"I don't write .{ending}. Use .json, .csv or .ics, or --format.")
-    if _lacks_database(config):
-        raise click.ClickException(f"There is no database at {config.database}.")
+    require_database(config)
     if target != "-" and Path(target).resolve() == Path(config.database).expanduser().resolve():
         raise click.UsageError(f"{target} is the database itself.")
     made = run_async(_export(config, room, FORMATS[form or ending or "json"]))
@@ -193,16 +199,11 @@ def _new_room(name: str) -> Room:
     return Room(room.id, kind)
 
 
-def _lacks_database(config: Config) -> bool:
-    from storage.database import is_postgres
-
-    return not is_postgres(config.database) and not Path(config.database).expanduser().exists()
-
-
 @contextmanager
 def _database_for(config: Config, dry_run: bool) -> Iterator[Config]:
     """A dry run does not create the database. It borrows an empty one."""
-    if not (dry_run and _lacks_database(config)):
+    if not (dry_run and missing_database(config)):
+        announce_new_database(config)
         yield config
         return
     with TemporaryDirectory() as folder:

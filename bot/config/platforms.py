@@ -7,7 +7,7 @@ always imported, so neither it nor its package may import the platform's library
 import re
 from abc import abstractmethod
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache
 from importlib import import_module
 from typing import Annotated
@@ -37,6 +37,9 @@ class Profile:
     # What a room is, judging by its native id alone. None if it must be created in chat.
     guess_room_kind: Callable[[str], RoomKind | None]
     room_mention: str = ""  # matches how its users write a room, with the native id as a group
+    # The keys that `postdate init` asks for, the token first, each with where to find it.
+    credentials: Mapping[str, str] = field(default_factory=dict)
+    token_pattern: str = ""  # tells its tokens from those of other platforms
     needs_http: bool = False  # its messages arrive through our HTTP server
 
 

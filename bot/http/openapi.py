@@ -1,11 +1,12 @@
 """The OpenAPI document, and the page that shows it. Without a token there is neither."""
 
 from functools import cache
+from importlib import resources
 from typing import Any
 
-from fastapi import APIRouter, FastAPI, Response
+from fastapi import APIRouter, FastAPI, HTTPException, Response
 from fastapi.openapi.docs import get_swagger_ui_html
-from fastapi.responses import HTMLResponse, JSONResponse
+from fastapi.responses import FileResponse, HTMLResponse, JSONResponse
 
 from bot.app import App
 from bot.http import bodies, inputs, tokens
@@ -18,6 +19,7 @@ Send a token as `Authorization: Bearer TOKEN`. Every error is `{"error": {…}}`
 `field` at fault. Instants are in UTC, and lengths of time in seconds."""
 
 _WITH_FILES = (inputs.NewSchedule, inputs.ScheduleChange, inputs.NewTemplate, inputs.QueuedPost)
+_PAGE_FILES = {"swagger-ui-bundle.js": "text/javascript", "swagger-ui.css": "text/css"}
 _FILE = {"type": "string", "format": "binary"}
 
 
@@ -42,8 +44,22 @@ def describe(api: FastAPI, app: App) -> APIRouter:
     async def as_page() -> HTMLResponse:
         await tokens.require_api(app.config, app.database)
         return get_swagger_ui_html(
-            openapi_url="openapi.json", title="Postdate API", swagger_favicon_url="data:,"
+            openapi_url="openapi.json",
+            title="Postdate API",
+            swagger_js_url="docs/swagger-ui-bundle.js",
+            swagger_css_url="docs/swagger-ui.css",
+            swagger_favicon_url="data:,",
+            swagger_ui_parameters={"validatorUrl": None},
         )
+
+    @router.get("/docs/{name}")
+    async def page_file(name: str) -> FileResponse:
+        """The page's script and styles come from an installed package, not from the internet."""
+        await tokens.require_api(app.config, app.database)
+        if name not in _PAGE_FILES:
+            raise HTTPException(404)
+        path = resources.files("fastapi_offline") / "static" / name
+        return FileResponse(str(path), media_type=_PAGE_FILES[name])
 
     return router
 

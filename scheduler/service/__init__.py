@@ -9,6 +9,7 @@ from scheduler.service.access import Access
 from scheduler.service.amendments import Amendments
 from scheduler.service.authors import Authors
 from scheduler.service.bulk import Bulk
+from scheduler.service.claims import Claims
 from scheduler.service.core import Core
 from scheduler.service.drafts import Change, Draft, Ended, Result, TimePassed
 from scheduler.service.feed_sync import FeedSync
@@ -71,6 +72,7 @@ class Service:
         self.templates = Templates(core, self.access, validator)
         self.reminders = Reminders(core, self.access, self.rooms, self.schedules, quota)
         self.outbox = Outbox(core)
+        self.claims = Claims(core, self.access)
         self.notes = Notes(core)
         self.feed_sync = FeedSync(core, self.access, self.schedules, quota)
         self.feeds = Feeds(core, self.access, self.feed_sync)

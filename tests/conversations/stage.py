@@ -37,9 +37,8 @@ class Stage:
         config = Config(
             database=self.database,
             language=self.locale.language,
-            admins=[each.admin.id for each in self.drivers],
             **{each.platform: each.config for each in self.drivers if each.config},
-            **self.settings,
+            **{"admins": [each.admin.id for each in self.drivers]} | self.settings,
         )
         opened = open_app(config, [each.platform for each in self.drivers], clock=self.clock)
         self.app = await self.running.enter_async_context(opened)

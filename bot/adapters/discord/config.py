@@ -20,6 +20,8 @@ class DiscordConfig(PlatformSection):
 PROFILE = Profile(
     section=DiscordConfig,
     id_pattern=r"[0-9]+(-[0-9]+)?",
+    credentials={"token": "the Bot page of your application, in the developer portal"},
+    token_pattern=r"[\w-]+\.[\w-]+\.[\w-]+",
     example_user="5678",
     example_room="456",
     room_mention=r"<?#([0-9]{17,20})>?",

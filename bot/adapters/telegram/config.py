@@ -20,6 +20,8 @@ class TelegramConfig(PlatformSection):
 PROFILE = Profile(
     section=TelegramConfig,
     id_pattern=r"-?[0-9]+",
+    credentials={"token": "send /newbot to @BotFather"},
+    token_pattern=r"[0-9]+:\S+",
     example_user="1234",
     example_room="-100123",
     guess_room_kind=lambda native: "dm" if native.isdigit() else "group",

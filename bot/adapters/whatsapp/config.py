@@ -67,6 +67,13 @@ def _normalize_id(native: str) -> str:
 PROFILE = Profile(
     section=WhatsAppConfig,
     id_pattern=r"\+[0-9]{5,20}|[A-Z]{2}\.\S+|(group|list):\S+|business",
+    credentials={
+        "access_token": "a system user's access token, from Meta's business settings",
+        "phone_number_id": "the id that Meta shows beside the number",
+        "app_secret": "in the app's basic settings",
+        "verify_token": "any word, which you also enter when you register the webhook",
+    },
+    token_pattern=r"EAA\w+",
     example_user="+15550100123",
     example_room="+15550100123",
     normalize_id=_normalize_id,

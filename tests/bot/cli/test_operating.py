@@ -58,7 +58,7 @@ def test_help_loads_nothing_heavy():
         "print({'pydantic', 'sqlalchemy', 'asyncio'} & set(sys.modules))"
     )
     shown = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stdout
-    commands = "backup chat check copy-database export import run token when"
+    commands = "backup chat check copy-database export import init run token whatsapp when"
     assert (
         re.findall(r"^  ([a-z][-a-z]+) ", shown.partition("Commands:")[2], re.M) == commands.split()
     )

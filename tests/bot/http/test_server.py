@@ -1,5 +1,6 @@
 import asyncio
 import json
+import re
 import signal
 import socket
 
@@ -60,3 +61,12 @@ async def test_the_real_bot_tells_of_chat_and_api_alike_and_logs_no_secret(tmp_p
     assert events[0] == json.loads(next(x for x in lines if x.startswith("data: "))[6:])
     secrets = (ADMIN_TOKEN, SECRET, verify_token, "hidden-path", "Private words", "Traceback")
     assert [each for each in secrets if each in bot.log] == []
+
+
+async def test_the_docs_page_loads_nothing_from_elsewhere(api):
+    page = api.base_url.join("/docs")
+    needed = re.findall(r'(?:src|href)="(?!data:)([^"]+)"', (await api.get(page)).text)
+    answers = [await api.get(page.join(each)) for each in needed]
+    assert not any("//" in each for each in needed)
+    assert [len(each.content) > 100_000 for each in answers] == [True, True]
+    assert (await api.get(page.join("docs/favicon.png"))).status_code == 404
