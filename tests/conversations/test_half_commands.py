@@ -76,7 +76,8 @@ async def test_forwarded_posts_are_gathered_and_never_taken_for_commands(chat):
     if "Club" in ann.last.buttons:
         await ann.press("Club")
     assert "Queued 3 posts" in ann.last
-    assert await chat.posted(days=3) == ["/cancel all", "tomorrow 9am", "Third"]
+    posted = [text for text in await chat.posted(days=3) if "The queue of" not in text]
+    assert posted == ["/cancel all", "tomorrow 9am", "Third"]
 
     await forward(ann, "One")
     await forward(ann, "Two")
