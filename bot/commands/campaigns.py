@@ -25,6 +25,8 @@ _TEXTS = _("one * two * three")
 # your language has that form, and for many.
 _DAYS = pgettext("in a countdown", "day/days")
 _COUNTDOWN = _("Only {days} left!", days=joined("", ["{days_left:", _DAYS, "}"]))
+# Translators: "for 8 weeks" is the end of a time phrase, which must parse.
+_WITH_AN_END = joined(" | ", [_("for 8 weeks"), _("one * two"), "rotate"])
 _LONGEST_HINT = 200  # Characters of the user's own command that a hint may repeat.
 
 
@@ -71,6 +73,11 @@ async def _go_on(call: Call) -> Response:
     if pending.rule and pending.blank and find_doubt(call.args, ()):
         content = replace(call.request.content, text=Text())
         return await _settle(call, _Unsettled(replace(pending, content=content), call.args))
+    if pending.rule is None and not pending.blank:
+        phrase, options = take_options(call.args)
+        if options:  # The time came with an option, as in "daily 9am | rotate".
+            pending = _with_options(pending, options)
+            return await drafting.with_time(call, pending, phrase.plain, _as_campaign)
     return await drafting.from_answer(call, _as_campaign)
 
 
@@ -116,9 +123,9 @@ async def _ask(call: Call, when: str) -> Response:
     return await questions.ask(call, question)
 
 
-async def _as_campaign(call: Call, pending: Pending, message: Text) -> Pending:
-    message, options = take_options(message)
-    before, rule = pending.campaign or Campaign(), pending.rule  # It may come in several answers.
+def _with_options(pending: Pending, options: dict[str, str]) -> Pending:
+    """They add to those that an earlier answer gave."""
+    before = pending.campaign or Campaign()
     campaign = replace(
         before,
         rotate=before.rotate or "rotate" in options,
@@ -126,16 +133,22 @@ async def _as_campaign(call: Call, pending: Pending, message: Text) -> Pending:
         target=options.get("target", before.target),
         free_form=before.free_form or "freeform" in options,
     )
+    return replace(pending, title=options.get("title", pending.title), campaign=campaign)
+
+
+async def _as_campaign(call: Call, pending: Pending, message: Text) -> Pending:
+    message, options = take_options(message)
+    pending = _with_options(pending, options)
+    campaign, rule = pending.campaign or Campaign(), pending.rule
     if rule and not rule.recurring:
         raise Invalid(
             _("A campaign is a series, and that is one post."),
-            example=Hint("campaign", _WHEN, "|", _("Hi")),
+            example=_WHEN if call.answering else Hint("campaign", _WHEN, "|", _("Hi")),
         )
     if rule and rule.last(pending.zone) is None and not (campaign.rotate or campaign.shuffle):
         raise Invalid(
             _("A campaign needs an end, or “| rotate” to cycle through its texts for ever."),
-            # Translators: "for 8 weeks" is the end of a time phrase, which must parse.
-            example=joined(" | ", [_("for 8 weeks"), _("one * two"), "rotate"]),
+            example=_WHEN if call.answering else _WITH_AN_END,
         )
     texts = split_texts(message)
     if len(texts) > 1:
@@ -143,8 +156,7 @@ async def _as_campaign(call: Call, pending: Pending, message: Text) -> Pending:
     # The first text is also the schedule's own, which is used where there are no campaigns, as in
     # an export.
     content = replace(pending.content, text=texts[0]) if message else pending.content
-    title = options.get("title", pending.title)
-    return replace(pending, content=content, title=title, campaign=campaign)
+    return replace(pending, content=content, campaign=campaign)
 
 
 COMMANDS = [

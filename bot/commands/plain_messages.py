@@ -6,6 +6,7 @@ from dataclasses import replace
 from bot.chat import CommandInfo, Response
 from bot.commands import reminders, scheduling
 from bot.conversation import drafting, questions, sent_posts
+from bot.conversation.arguments import first_word, nearest
 from bot.conversation.command import Call, Command, is_private
 from bot.conversation.command_parser import PLAIN_MESSAGE
 from bot.conversation.drafting import Pending
@@ -26,9 +27,12 @@ from scheduler.when.reminders import is_request
 from scheduler.zones import fold
 
 # Translators: messages that are said to the bot and are not meant as posts. Keep the commas.
-_SMALL_TALK = pgettext("small talk", "hi, hello, hey, ok, okay, thanks, thank you, yes, no")
+_SMALL_TALK = pgettext(
+    "small talk", "hi, hello, hey, ok, okay, thanks, thank you, yes, no, what can you do"
+)
 _LONGEST_NOTE = 200  # A longer text is a finished post, and a time in it is part of what it says.
 _FEW_WORDS = 2
+_SLIP = 0.85  # A first word that is this much like a command's name was meant as that name.
 
 
 async def _take(call: Call) -> Response | None:
@@ -42,13 +46,18 @@ async def _begin(call: Call) -> Response | None:
     if not request.forwarded and is_request(call.args, language):
         with suppress(Forbidden):
             return await reminders.remind(call)
+    call = _without_mistyped_command(call)
     if not is_private(request):
         may_schedule = call.place.role >= Role.AUTHOR
         reading = _read_note(call) if may_schedule else None
         return await _offer(call, reading, []) if reading and reading.message else _introduce()
     destinations = await sent_posts.find_destinations(call)
-    if not destinations:  # This is a recipient who is answering a post.
-        return None
+    # Without any, this is a recipient who is answering a post.
+    return await _take_in_private(call, destinations) if destinations else None
+
+
+async def _take_in_private(call: Call, destinations: list[Room]) -> Response | None:
+    request = call.request
     has_media = bool(request.content.attachments or request.content.poll)
     if not (request.forwarded or has_media) and _is_small_talk(call):
         return _introduce()
@@ -93,6 +102,16 @@ async def _go_on(call: Call, sent: SentPosts) -> Response | None:
         if error.field == "when" and is_other_text and not sent.gathers:
             return await _begin(replace(call, answering=False, state=None))
         raise
+
+
+def _without_mistyped_command(call: Call) -> Call:
+    """The first word of "shedule tomorrow 9am dentist" is no part of the post."""
+    word, rest = first_word(call.args)
+    if word == "scheduled" or not nearest(word, ["schedule"], _SLIP):
+        return call
+    shortened = replace(call, args=rest)
+    reading = _read_note(shortened)
+    return shortened if reading and reading.message else call
 
 
 def _read_note(call: Call, *, asks: bool = False) -> Reading | None:

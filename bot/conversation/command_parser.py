@@ -80,6 +80,7 @@ def _command_in(request: Request, text: Text, menu: Menu) -> ParsedCommand | Non
     if parsed := split_command(text):
         return replace(parsed, name=habits.real_name(parsed.name, menu)) if is_for_us else parsed
     word, args = first_word(text)
+    word = word if args else word.rstrip(".!?")
     name, typed = habits.real_name(word, menu) if is_for_us else word, text.plain[: len(word)]
     if name not in menu or name in (*_BY_TOKEN, PLAIN_MESSAGE):
         return None
@@ -122,7 +123,7 @@ def _as_answer(
         wants_files = any(each.kind == "files" for each in question.fields)
         if not (question.takes == "prose" or (wants_files and has_media)):
             return None
-    elif says(*_GIVING_UP) or (question.takes == "choice" and says(_NO)):
+    elif says(*_GIVING_UP) or ((question.takes == "choice" or question.collects) and says(_NO)):
         return ParsedCommand("dismiss", Text(question.token))
     if says(_YES) and question.choice("yes"):
         text = Text("yes")

@@ -35,6 +35,8 @@ class Reach:
             held = await tx.deliveries.held(by_id)
         holds = {}
         for delivery, count in held:
+            if delivery.due_at > self._core.clock.now():  # A reminder is waiting to be repeated.
+                continue
             schedule = by_id[delivery.schedule_id or 0]
             platform = self._core.platforms.get(platform_of(delivery.room))
             limit = await platform.hold_ends_at(delivery) if platform else None

@@ -10,6 +10,7 @@ from itertools import pairwise
 from scheduler.content import Campaign, Options, Post
 from scheduler.errors import Invalid
 from scheduler.i18n import _, formats, joined, ngettext
+from scheduler.limits import Limits
 from scheduler.platform import Proposal, Review
 from scheduler.recurrence.rule import MAX_TOTAL
 from scheduler.render import render
@@ -30,6 +31,7 @@ from scheduler.zones import wall_time
 
 __all__ = ["TEXT_LENGTH", "TITLE_LENGTH", "Validation", "Validator", "check_characters"]
 
+_SLOWEST_REMINDER = timedelta(days=31)
 _SHORTEST, _LONGEST = timedelta(seconds=1), timedelta(days=3650)
 # A platform reviews this many posts or characters at a time, and posts go out in between.
 _REVIEWED_POSTS, _REVIEWED_LENGTH = 200, 40_000
@@ -73,6 +75,7 @@ class Validator:
         bounds.check_message(schedule.message)
         _check_texts(schedule)
         _check_options(schedule.message.options)
+        _check_reminder(schedule.message.options, place.limits)
         _check_campaign(schedule)
         schedule = with_checked_leads(schedule)
         chosen = await self.other_rooms.enter_all(caller, schedule, {p.room.id: p for p in others})
@@ -193,6 +196,20 @@ def _check_variable(name: str, schedule: Schedule) -> None:
             raise Invalid(
                 _("{variable} names a date that does not exist.", variable=variable), field="text"
             ) from None
+
+
+def _check_reminder(options: Options, limits: Limits) -> None:
+    pace, fastest = options.until_done, limits.fastest_repeat
+    if pace is not None and not (options.reminder and fastest <= pace <= _SLOWEST_REMINDER):
+        raise Invalid(
+            _(
+                "A reminder can be repeated after {shortest} at the soonest, and {longest} at the "
+                "latest.",
+                shortest=formats.length(fastest),
+                longest=formats.length(_SLOWEST_REMINDER),
+            ),
+            field="until_done",
+        )
 
 
 def _check_options(options: Options) -> None:

@@ -11,7 +11,8 @@ from typing import Literal
 
 from scheduler.errors import Invalid
 from scheduler.text import Text
-from scheduler.when.reader import read_duration
+from scheduler.when.reader import read, read_duration, read_phrase
+from scheduler.when.reading import Ambiguous, Context
 from scheduler.zones import fold
 
 Key = Literal["verb", "please", "me", "here", "lead", "this", "repeat", "every", "until_done"]
@@ -58,6 +59,30 @@ def read_task(message: Text, language: str) -> Text:
         if task.plain[:1].islower() and (rest := _after(task, language, key)) is not None:
             task = rest
     return task
+
+
+def part_at_task(text: Text, context: Context) -> Text:
+    """Put a bar before the task if its first words would be taken for part of the time.
+
+    "tomorrow to march with Ana" cannot be read, but "tomorrow | march with Ana" can.
+    """
+    try:
+        read(text.plain, context)
+    except Invalid as error:
+        if isinstance(error, Ambiguous):
+            return text
+        for word in _WORD.finditer(text.plain[:_EDGE]):
+            if task := _after(text[word.start() :], context.language, "lead"):
+                time = text[: word.start()].strip()
+                return time + " | " + task if _is_time(time.plain, context) else text
+    return text
+
+
+def _is_time(phrase: str, context: Context) -> bool:
+    try:
+        return bool(phrase and read_phrase(phrase, context))
+    except Invalid as error:
+        return isinstance(error, Ambiguous)
 
 
 def is_request(text: Text, language: str) -> bool:
