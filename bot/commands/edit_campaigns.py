@@ -8,6 +8,7 @@ from bot.chat import Response
 from bot.conversation.arguments import first_word, is_nothing, switch
 from bot.conversation.campaign_texts import split_texts
 from bot.conversation.edit_flow import Edit, Field
+from bot.conversation.pasted_json import refuse_pasted
 from bot.conversation.questions import one_field
 from bot.presentation import excerpts
 from bot.presentation.responses import in_rows, say
@@ -73,6 +74,7 @@ async def _edit_post(edit: Edit, value: Text) -> Response:
     await _load_campaign(edit)
     schedule = edit.schedule
     word, text = first_word(value)
+    refuse_pasted(text.plain)
     if not word:
         return await _ask_which_post(edit)
     if not re.fullmatch("[0-9]{1,6}", word):

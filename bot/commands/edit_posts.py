@@ -10,6 +10,7 @@ from bot.conversation import questions
 from bot.conversation.arguments import first_word, id_in
 from bot.conversation.command import Call
 from bot.conversation.edit_flow import Edit, Field
+from bot.conversation.pasted_json import refuse_pasted
 from bot.conversation.questions import one_field
 from bot.presentation import cards, excerpts, times
 from bot.presentation.examples import TOMORROW, YOUR_TEXT
@@ -78,6 +79,7 @@ async def _correct(edit: Edit, value: Text) -> Response:
         old = edit.editable(text_of(schedule.message, post.number)) or ""
         field = one_field(_("Text"), old, long=True)
         return await edit.ask(f"correct:{post.id}", prompt, field, takes="prose")
+    refuse_pasted(value.plain)
     done = await call.service.amendments.correct(call.caller, schedule.id, value, post.id)
     later = edit.hint("text", YOUR_TEXT) if schedule.next_at or schedule.resume_at else None
     return say(

@@ -12,7 +12,14 @@ from bot.commands import (
     embeds,
     rescheduling,
 )
-from bot.conversation import confirmations, pasted_embeds, questions, time_picker
+from bot.conversation import (
+    confirmations,
+    embed_form,
+    pasted_json,
+    post_forms,
+    questions,
+    time_picker,
+)
 from bot.conversation.arguments import (
     find_person,
     find_room,
@@ -34,9 +41,10 @@ from bot.presentation.labels import file_name
 from bot.presentation.responses import in_rows, say
 from scheduler.codec import from_data
 from scheduler.content import Button
-from scheduler.errors import Invalid
+from scheduler.errors import Invalid, ThreadNeeded
 from scheduler.i18n import Hint, _, joined, ngettext, pgettext, quoted, shortened
 from scheduler.roles import Role
+from scheduler.rooms import Address
 from scheduler.service import Change, Ended
 from scheduler.text import Text
 from scheduler.when import Ambiguous
@@ -158,9 +166,7 @@ async def _submit(edit: Edit) -> Response:
     change = Change(title=changed.get("title"), add_attachments=request.content.attachments)
     notes: tuple[str, ...] = ()
     if "message" in changed:
-        change = _with_text(
-            edit, change, Text.written_in(request.room.platform, changed["message"])
-        )
+        change = _with_text(change, Text.written_in(request.room.platform, changed["message"]))
     if changed.get("when"):
         try:
             timed, notes = edit_times.retimed(edit, changed["when"])
@@ -175,9 +181,11 @@ async def _submit(edit: Edit) -> Response:
     return replace(reply, buttons=(*reply.buttons, (edit.button(_("More…"), "menu"),)))
 
 
-def _with_text(edit: Edit, change: Change, text: Text) -> Change:
-    if pasted := pasted_embeds.read_pasted(text.plain, edit.call.request.room.platform):
-        return replace(change, text=pasted.text, embeds=pasted.embeds)
+def _with_text(change: Change, text: Text) -> Change:
+    if pasted := pasted_json.read_pasted(text.plain):
+        return replace(
+            change, text=pasted.text, embeds=pasted.embeds, poll=pasted.poll, extras=pasted.extras
+        )
     return replace(change, text=text)
 
 
@@ -195,7 +203,7 @@ async def _text(edit: Edit, value: Text) -> Response:
     change = Change(add_attachments=files)
     if value.plain == "-":
         return await edit.apply(replace(change, text=Text()))
-    return await edit.apply(_with_text(edit, change, value) if value else change)
+    return await edit.apply(_with_text(change, value) if value else change)
 
 
 async def _title(edit: Edit, value: Text) -> Response:
@@ -254,7 +262,7 @@ async def _attachments(edit: Edit, value: Text) -> Response:
 async def _room(edit: Edit, value: Text) -> Response:
     call = edit.call
     if words := value.plain or call.request.fields.get("room"):
-        return await edit.apply(Change(address=(await find_room(call, words))[1]))
+        return await _move(edit, words)
     # A room's members are not told which other rooms the caller runs.
     rooms = [] if call.caller.audience else [room for room, _count in await managed_rooms(call)]
     others = [room for room in rooms if room.id != edit.schedule.room and room.kind != "server"]
@@ -262,7 +270,21 @@ async def _room(edit: Edit, value: Text) -> Response:
     prompt = _(
         "Where should #{id} post? Give a room's name, or its number in /rooms.", id=edit.schedule.id
     )
-    return await edit.ask("room", prompt, one_field(_("Room"), hint=_("Its name or id")), picks)
+    field = one_field(_("Room"), hint=_("Its name or id"))
+    if post_forms.can_pick_room(call):
+        field = FormField("room", _("Channel"), kind="room", required=True)
+    return await edit.ask("room", prompt, field, picks)
+
+
+async def _move(edit: Edit, room: str) -> Response:
+    try:
+        return await edit.apply(Change(address=(await find_room(edit.call, room))[1]))
+    except ThreadNeeded as error:
+        buttons = [
+            Button(shortened(name, 40), edit.guarded(f"room {Address(error.room, thread)}"))
+            for thread, name in error.threads.items()
+        ]
+        return say(error.message, buttons=in_rows(buttons, 4), refused=True)
 
 
 async def _author(edit: Edit, value: Text) -> Response:
@@ -300,9 +322,9 @@ FIELDS = [
     Field("text", _text, _("Stand-up moved to room 3"), ("message",)),
     Field("title", _title, _("Stand-up")),
     Field("attachments", _attachments, "add", ("attachment", "files", "file")),
-    Field("embeds", embeds.edit_embeds, pasted_embeds.EXAMPLE, ("embed",)),
+    Field("embeds", embeds.edit_embeds, embed_form.EXAMPLE, ("embed",)),
     Field("template", _template, ""),
-    Field("room", _room, "1", ("channel",)),
+    Field("room", _room, "", ("channel",)),
     Field("author", _author, "me"),
     *edit_reach.FIELDS,
     *edit_posts.FIELDS,

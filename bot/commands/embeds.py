@@ -1,11 +1,11 @@
 """Editing a schedule's embeds."""
 
 from bot.chat import Response
-from bot.conversation import pasted_embeds, questions
+from bot.conversation import embed_form, questions
 from bot.conversation.arguments import first_word, is_nothing
 from bot.conversation.edit_flow import Edit
+from bot.conversation.embed_form import EXAMPLE, Embed
 from bot.conversation.hints import hinting
-from bot.conversation.pasted_embeds import EXAMPLE, Embed
 from bot.conversation.pasted_json import read_embeds
 from bot.conversation.webhook_json import MOST_EMBEDS, check_embed_count
 from bot.presentation import excerpts
@@ -39,7 +39,7 @@ async def edit_embeds(edit: Edit, value: Text) -> Response:
     if is_layout(old) and not rest:
         raise Invalid(_("A layout of components is changed by pasting its JSON again."))
     if edit.call.request.how == "submitted":
-        embeds[index : index + 1] = [pasted_embeds.read_form(old, edit.call.request.fields)]
+        embeds[index : index + 1] = [embed_form.read_form(old, edit.call.request.fields)]
     elif rest:
         with hinting("edit", number, "embeds", word, otherwise=EXAMPLE):
             embeds[index : index + 1] = read_embeds(rest.plain)
@@ -53,7 +53,7 @@ async def _ask_embed(edit: Edit, word: str, index: int, old: Embed) -> Response:
     prompt = _("What should embed {number} of #{id} say?", number=index + 1, id=edit.schedule.id)
     if not edit.call.request.abilities.forms:
         prompt = joined(" ", [prompt, _("Send it as JSON: {example}", example=EXAMPLE)])
-    question = edit.question(f"embeds {word}", prompt, *pasted_embeds.form_fields(old))
+    question = edit.question(f"embeds {word}", prompt, *embed_form.form_fields(old))
     return await questions.ask(edit.call, question)
 
 

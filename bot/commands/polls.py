@@ -1,19 +1,24 @@
 """/poll"""
 
 import re
+from collections.abc import Mapping
 from dataclasses import replace
 
 from bot.chat import CommandInfo, Response
 from bot.conversation import drafting
-from bot.conversation.arguments import BAR_OR_LINE, split
+from bot.conversation.arguments import BAR, BAR_OR_LINE, split
 from bot.conversation.command import Call, Command
 from bot.conversation.drafting import Pending
+from bot.presentation.prompts import PROMPTS
 from scheduler.content import Content, Poll
+from scheduler.errors import Invalid
 from scheduler.i18n import Hint, _, pgettext
 from scheduler.roles import Role
 from scheduler.text import Text
+from scheduler.when import read_duration
 
-_FLAGS = ("multiple", "public")
+_OPTION = re.compile(r"(?P<flag>multiple|public)|duration\s*:(?P<length>.*)", re.IGNORECASE)
+_FRIDAY = pgettext("time phrase", "friday 11am")
 _COMMA = re.compile(",")
 _SAMPLE_POLL = ("|", _("Lunch?"), "|", _("Pizza"), "|", _("Sushi"))
 
@@ -23,6 +28,9 @@ async def _poll(call: Call) -> Response:
     if call.state is not None:
         return await drafting.from_answer(call, _as_poll)
     pending = Pending(command="poll", source=drafting.source_of(call.request))
+    if (fields := call.request.fields).keys() - {"room"}:
+        pending = replace(pending, content=_from_options(fields))
+        return await drafting.from_fields(call, pending, _as_poll)
     if not call.args:
         return await drafting.proceed(call, pending)
     return await drafting.from_words(call, "poll", call.args, pending, _as_poll)
@@ -36,13 +44,38 @@ async def _as_poll(call: Call, pending: Pending, text: Text) -> Pending:
     separator = _COMMA if begun and not BAR_OR_LINE.search(text.plain) else BAR_OR_LINE
     added = [part.plain for part in split(text, separator) if part]
     parts = [*begun, *(each for each in added if each not in begun)]
-    flags = set()
-    while len(parts) > 3 and parts[-1].casefold() in _FLAGS:
-        flags.add(parts.pop().casefold())
+    options = {}
+    # In a form, each line is an answer, even one that is called like an option.
+    has_options = call.request.how != "submitted" or BAR.search(text.plain)
+    while has_options and len(parts) > 3 and (found := _OPTION.fullmatch(parts[-1])):
+        options[(found["flag"] or "duration").casefold()] = found["length"] or ""
+        parts.pop()
     if len(parts) < 3:
         return replace(pending, content=Content(Text("\n".join(parts))))
-    poll = Poll(parts[0], tuple(parts[1:]), "multiple" in flags, anonymous="public" not in flags)
-    return replace(pending, content=Content(poll=poll))
+    return replace(pending, content=Content(poll=_make_poll(parts[0], parts[1:], options)))
+
+
+def _from_options(fields: Mapping[str, str]) -> Content:
+    """Each part has a name of its own, so no answer can be taken for an option."""
+    question, written = fields.get("question", "").strip(), Text(fields.get("answers", ""))
+    separator = BAR_OR_LINE if BAR_OR_LINE.search(written.plain) else _COMMA
+    answers = [each.plain for each in split(written, separator) if each]
+    if question and len(answers) >= 2:
+        return Content(poll=_make_poll(question, answers, fields))
+    if fields.keys() & {"multiple", "duration"}:  # The form has no place for these.
+        raise Invalid(PROMPTS["poll"].missing, example=Hint("poll", _FRIDAY, *_SAMPLE_POLL))
+    return Content(Text("\n".join([question, *answers]).rstrip()))
+
+
+def _make_poll(question: str, answers: list[str], options: Mapping[str, str]) -> Poll:
+    try:
+        open_for = read_duration(options["duration"].strip()) if "duration" in options else None
+    except Invalid as error:
+        length = pgettext("time phrase", "3 days")
+        example = Hint("poll", _FRIDAY, *_SAMPLE_POLL, "|", "duration:", length)
+        raise Invalid(error.message, field="poll", example=example) from None
+    multiple, anonymous = "multiple" in options, "public" not in options
+    return Poll(question, tuple(answers), multiple, anonymous, open_for=open_for)
 
 
 COMMANDS = [
@@ -54,9 +87,10 @@ COMMANDS = [
             Role.AUTHOR,
         ),
         _poll,
-        examples=(Hint("poll", pgettext("time phrase", "friday 11am"), *_SAMPLE_POLL),),
+        examples=(Hint("poll", _FRIDAY, *_SAMPLE_POLL),),
         details=_(
-            "End with “| multiple” to allow several answers, or “| public” to show who voted."
+            "End with “| multiple” to allow several answers, “| public” to show who voted, or "
+            "“| duration: 3 days” to close it after that time."
         ),
     ),
 ]

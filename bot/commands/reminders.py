@@ -11,6 +11,7 @@ from bot.conversation.arguments import find_room, first_word, id_in
 from bot.conversation.command import Call, Command
 from bot.conversation.drafting import Pending
 from bot.conversation.hints import hinting
+from bot.conversation.pasted_json import refuse_pasted
 from bot.presentation import cards, times
 from bot.presentation.examples import TOMORROW, YOUR_TEXT
 from bot.presentation.responses import say
@@ -106,6 +107,7 @@ def _quote_original(call: Call) -> Content:
 
 
 async def _as_task(call: Call, pending: Pending, message: Text) -> Pending:
+    refuse_pasted(message.plain)
     task = read_task(message, call.place.settings.language)
     text = Text.join("\n", filter(None, [task, pending.content.text]))
     return replace(pending, content=replace(pending.content, text=text))

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from bot.chat import CommandInfo, Response
 from bot.commands import polls
-from bot.conversation import drafting, pasted_embeds, typed_commands
+from bot.conversation import drafting, pasted_json, typed_commands
 from bot.conversation.arguments import with_id
 from bot.conversation.command import Call, Command
 from bot.conversation.drafting import Pending, Shape
@@ -14,6 +14,7 @@ from bot.conversation.hints import hinting
 from bot.conversation.retiming import change_to
 from bot.conversation.typed_commands import TypedCommand
 from bot.presentation.examples import SAMPLE_ID, TOMORROW
+from scheduler.content import Content, Extras
 from scheduler.errors import Forbidden, Invalid
 from scheduler.i18n import Hint, _, npgettext, pgettext
 from scheduler.roles import Role
@@ -37,10 +38,7 @@ async def as_message(call: Call, pending: Pending, text: Text) -> Pending:
         if ":" in found[1] or any(each.name == name for each in saved):
             require_no_content(name, pending.content)
             return replace(pending, template=name)
-    if pasted := pasted_embeds.read_pasted(text.plain, call.request.room.platform):
-        content = replace(pending.content, text=pasted.text, embeds=pasted.embeds)
-        return replace(pending, content=content)
-    content = replace(pending.content, text=text)
+    content = pasted_json.with_text(pending.content, text)
     return replace(pending, content=content, displaced=pending.content.text)
 
 
@@ -73,7 +71,7 @@ async def _follow_edit(call: Call, schedule: Schedule, was: TypedCommand | None)
     edit = Edit(call, schedule)
     if was is None and _lacks_time(call):  # Its time was given in answer to a question.
         content = (await as_message(call, Pending(), call.args)).content
-        return await edit.apply(Change(text=content.text, embeds=content.embeds or None))
+        return await edit.apply(_with_message(Change(), content.text, content))
     reading = _as_before(call, was) if was else None
     change = Change()
     if reading is None:
@@ -88,16 +86,22 @@ async def _follow_edit(call: Call, schedule: Schedule, was: TypedCommand | None)
             now = replace(now, files=was.files)
     if was is None or was.digest != now.digest:
         draft = await as_message(call, Pending(), typed_commands.message_in(call.args, reading))
-        content = draft.content if draft.content.text else call.request.quoted or draft.content
+        content = (call.request.quoted if draft.content.blank else None) or draft.content
         if draft.template:
             change = replace(change, template=draft.template)
         else:
-            change = replace(change, text=content.text, embeds=draft.content.embeds or None)
+            change = _with_message(change, content.text, draft.content)
     if change == Change():
         return None
     reply = await edit.apply(change, *(reading.notes if change.rule else ()))
     await typed_commands.remember(call, replace(schedule, rule=change.rule or schedule.rule), now)
     return reply
+
+
+def _with_message(change: Change, text: Text, typed: Content) -> Change:
+    """If what was typed is JSON, the change also has the rest of the message that it describes."""
+    extras = typed.extras if typed.extras != Extras() else None
+    return replace(change, text=text, embeds=typed.embeds or None, poll=typed.poll, extras=extras)
 
 
 def _lacks_time(call: Call) -> bool:

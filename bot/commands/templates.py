@@ -8,7 +8,7 @@ from bot.conversation.arguments import first_word, nearest, page_in
 from bot.conversation.command import Call, Command
 from bot.conversation.hints import hinting
 from bot.conversation.paging import PAGE, pages
-from bot.conversation.pasted_embeds import read_pasted
+from bot.conversation.pasted_json import with_text
 from bot.conversation.questions import Question, one_field
 from bot.presentation import excerpts
 from bot.presentation.responses import in_rows, say
@@ -67,9 +67,7 @@ async def _list(call: Call, page: int) -> Response:
 async def _save(call: Call, name: str, text: Text) -> Response:
     content = drafting.start_draft(call).content
     if text or call.answering:
-        content = replace(content, text=text)
-    if pasted := read_pasted(text.plain, call.request.room.platform):
-        content = replace(pasted, attachments=content.attachments)
+        content = with_text(content, text)
     if content.blank and not call.answering:
         text_field = replace(one_field(_("Text"), long=True), required=False)
         fields = (text_field, FormField("files", _("Files"), kind="files"))

@@ -5,6 +5,7 @@ from collections.abc import Collection
 from dataclasses import dataclass
 
 from bot.conversation.arguments import BAR, nearest, split
+from bot.conversation.pasted_json import refuse_pasted
 from scheduler.i18n import _, ngettext, quoted
 from scheduler.text import Text
 
@@ -20,6 +21,7 @@ _EMPHASIS = re.compile(r"(?<![\w*])\*{1,3}[^\s*][^*\n]{0,500}(?<!\s)\*{1,3}(?![\
 
 def split_texts(message: Text) -> list[Text]:
     """Only an asterisk that stands alone separates texts, so `*bold*` is left as it is."""
+    refuse_pasted(message.plain)
     return split(message, _STAR)
 
 

@@ -3,12 +3,21 @@
 from collections.abc import Awaitable, Callable
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Annotated
 
 from pydantic import PlainSerializer, PlainValidator
 
 from bot.chat import FormField, Request, Response
-from bot.conversation import confirmations, questions, reminding, time_picker, typed_commands
+from bot.conversation import (
+    confirmations,
+    pasted_json,
+    post_forms,
+    questions,
+    reminding,
+    time_picker,
+    typed_commands,
+)
 from bot.conversation.arguments import BAR, in_named_room
 from bot.conversation.command import Call
 from bot.conversation.corrected_commands import correct_command
@@ -22,7 +31,7 @@ from bot.presentation.prompts import PROMPTS, ask_for_answers
 from bot.presentation.responses import explain
 from scheduler.codec import from_data, to_data
 from scheduler.content import Attachment, Content
-from scheduler.errors import Invalid
+from scheduler.errors import Invalid, ThreadNeeded
 from scheduler.i18n import _, joined, lines
 from scheduler.i18n.stored import StoredWords
 from scheduler.recurrence import Rule, rule_from_json
@@ -49,6 +58,7 @@ class Pending(Composition):
     notes: tuple[StoredWords, ...] = ()
     typed: TypedCommand | None = None
     displaced: Text = field(default_factory=Text)  # A quoted text that its own took the place of.
+    needs_thread: bool = False  # All that it lacks is one of its room's threads or tags.
 
     @property
     def blank(self) -> bool:
@@ -82,6 +92,7 @@ def start_draft(call: Call) -> Pending:
     quoted, own = call.request.quoted or Content(), call.request.content
     files = (*quoted.attachments, *own.attachments)
     content = replace(quoted, attachments=files, extras=quoted.extras + own.extras)
+    content = pasted_json.with_text(content, content.text)
     return Pending(source=source_of(call.request), content=content)
 
 
@@ -127,6 +138,9 @@ async def from_words(call: Call, name: str, text: Text, pending: Pending, shape:
 async def from_answer(call: Call, shape: Shape) -> Response:
     """Go on with the draft that a question was about."""
     pending = from_data(Pending, call.state)
+    if pending.needs_thread:
+        call = replace(call, thread=call.args.plain)
+        return await proceed(call, replace(pending, needs_thread=False))
     if call.request.how == "submitted":
         return await from_fields(call, pending, shape)
     if pending.rule is None:
@@ -195,6 +209,11 @@ async def proceed(call: Call, pending: Pending) -> Response:
         return await _ask_what(call, pending, rule)
     try:
         return await _store(call, pending, finish_draft(call, pending, rule))
+    except ThreadNeeded as error:
+        if error.room != call.place.room.id:
+            raise
+        state = to_data(replace(await store_files(call, pending), needs_thread=True))
+        return await post_forms.ask_thread(call, error, "/schedule", state)
     except Invalid as error:
         if call.answering and error.field == "when":  # The time passed while they were writing.
             return await _ask_again(call, pending, error)
@@ -245,7 +264,8 @@ async def _ask_when(call: Call, pending: Pending, prompt: str, typed: str = "") 
     question = Question(
         prompt, f"/{pending.command}", fields=fields, title=_("Schedule it"), state=state
     )
-    return await time_picker.ask_when(call, question, pending.zone or call.place.zone)
+    pose = partial(time_picker.ask_when, zone=pending.zone or call.place.zone)
+    return await post_forms.ask(call, question, pose)
 
 
 async def _ask_again(call: Call, pending: Pending, error: Invalid, typed: str = "") -> Response:
@@ -274,7 +294,7 @@ async def _ask_both(call: Call, pending: Pending, when: str) -> Response:
     state = to_data(replace(pending, content=content, rule=None, zone="", zone_named=False))
     command = f"/{pending.command}"
     question = Question(prompts.both, command, fields=fields, title=prompts.title, state=state)
-    return await questions.ask(call, question)
+    return await post_forms.ask(call, question)
 
 
 async def store_files(call: Call, pending: Pending) -> Pending:

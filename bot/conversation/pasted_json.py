@@ -14,6 +14,7 @@ from bot.presentation import layouts
 from scheduler.content import Content
 from scheduler.errors import Invalid
 from scheduler.i18n import _, formats, ngettext, shortened
+from scheduler.text import Text
 
 _FENCE = re.compile(r"```(?:json)?+(.*)```|`(.*)`", re.DOTALL | re.IGNORECASE)
 _QUOTE = "[\"'“”„‘’]"  # Phones replace straight quotation marks, which breaks the JSON.
@@ -62,6 +63,15 @@ def read_pasted(text: str) -> Content | None:
         cause = _("That JSON holds a webhook's secret address, so I will not post it.")
         raise Invalid(cause, field="embeds")
     return content
+
+
+def with_text(content: Content, text: Text) -> Content:
+    """The content with this text, or with the message that the text describes in JSON."""
+    if pasted := read_pasted(text.plain):
+        return replace(
+            pasted, attachments=content.attachments, extras=content.extras + pasted.extras
+        )
+    return replace(content, text=text)
 
 
 def read_embeds(text: str) -> tuple[Json, ...]:

@@ -8,7 +8,7 @@ from dataclasses import replace
 from typing import Any
 
 from bot.chat import FormField, Response
-from bot.conversation import questions
+from bot.conversation import questions, reminding
 from bot.conversation.arguments import server_of
 from bot.conversation.command import Call
 from bot.conversation.questions import Choice, Question
@@ -25,17 +25,15 @@ _MOST_THREADS = 20
 _PICK_ANOTHER = _("You can pick another channel in the form.")
 
 
-async def ask(
-    call: Call, question: Question, pose: Ask = questions.ask, *, checks_room: bool = True
-) -> Response:
+async def ask(call: Call, question: Question, pose: Ask = questions.ask) -> Response:
     """Ask it, with a field for the room if the caller is in a server."""
-    if not call.request.abilities.forms:
+    if not call.request.abilities.forms or question.command == f"/{reminding.COMMAND}":
         return await pose(call, question)
     if can_pick := can_pick_room(call) and len(question.fields) < _MOST_FIELDS:
         hint = _("Leave it empty for {room}", room=call.place.room.name)
         field = FormField("room", _("Channel"), hint=hint, kind="room")
         question = replace(question, fields=(*question.fields, field))
-    obstacle = await _find_obstacle(call) if checks_room else None
+    obstacle = await _find_obstacle(call)
     if obstacle is None:
         return await pose(call, question)
     if not can_pick:

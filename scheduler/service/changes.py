@@ -133,6 +133,8 @@ def _content(change: Change, content: Content) -> Content:
         content,
         text=content.text if change.text is None else change.text,
         embeds=content.embeds if change.embeds is None else change.embeds,
+        poll=change.poll or content.poll,
+        extras=change.extras or content.extras,
         attachments=(*kept, *change.add_attachments),
     )
 

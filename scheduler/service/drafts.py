@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, fields
 from datetime import datetime
 from typing import Any
 
-from scheduler.content import Attachment, Campaign, Content, Options
+from scheduler.content import Attachment, Campaign, Content, Extras, Options, Poll
 from scheduler.errors import Conflict, Invalid
 from scheduler.i18n import _
 from scheduler.recurrence import Rule
@@ -67,6 +67,8 @@ class Change:
     content: Content | None = None  # all of it
     text: Text | None = None
     embeds: tuple[dict[str, Any], ...] | None = None
+    poll: Poll | None = None
+    extras: Extras | None = None  # buttons and flags to add to its options
     add_attachments: tuple[Attachment, ...] = ()
     remove_attachments: tuple[int, ...] = ()  # indexes, from 0
     template: str | None = None  # follow this one. Any change of content stops following

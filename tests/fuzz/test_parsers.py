@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 from bot.config.loading import ConfigError, load_config
-from bot.conversation.pasted_embeds import read_pasted
+from bot.conversation.pasted_json import read_pasted
 from bot.presentation.markup import embed_text, to_markup, to_spans
 from bot.transfer import report
 from bot.transfer.calendars.fetching import Download
@@ -94,7 +94,7 @@ def test_embeds():
     sources = map(json.dumps, mutants([message], mutate_json, share=2))
     for source in (*sources, *mutants([json.dumps(message)], mutate_text)):
         with only_refused(source, Refusal):
-            if content := read_pasted(source, "discord"):
+            if content := read_pasted(source):
                 assert codec.from_json(Content, codec.to_json(content)) == content
                 for embed in content.embeds:
                     embed_text(embed)

@@ -15,6 +15,7 @@ from scheduler.i18n import Words, joined, lines
 from scheduler.text import Text
 
 _BAR = "|"
+_POSITIONAL_FIELDS = ("when", "message", "question", "answers")
 
 
 def spell(name: str, arguments: Sequence[Text]) -> Text:
@@ -105,4 +106,4 @@ def _named_by_keyword(
 def _is_positional(option: Option) -> bool:
     if option.choices or option.type in (Type.boolean, Type.attachment, Type.user):
         return False
-    return not (option.field or option.leads) or option.name in ("when", "message")
+    return not (option.field or option.leads) or option.name in _POSITIONAL_FIELDS

@@ -5,18 +5,12 @@ from collections.abc import Mapping
 from typing import Any
 
 from bot.chat import FormField
-from bot.conversation import pasted_json
-from scheduler.content import Content
 from scheduler.errors import Invalid
 from scheduler.i18n import _, quoted
 
 Embed = dict[str, Any]
 
 EXAMPLE = '{"title": "Game night", "description": "5 seats left"}'
-
-
-def read_pasted(text: str, platform: str) -> Content | None:
-    return pasted_json.read_pasted(text)
 
 
 def form_fields(embed: Embed) -> tuple[FormField, ...]:
