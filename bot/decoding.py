@@ -3,6 +3,7 @@
 import codecs
 import re
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import islice
 
@@ -53,6 +54,15 @@ _CODE_PAGES = {
     "cp866": {"ru": _RUSSIAN},
     "koi8-r": {"ru": _RUSSIAN},
 }
+# Each page keeps its punctuation and everyday characters in a few rows, named by the first byte.
+_EAST_ASIAN: dict[str, Callable[[bytes], bool]] = {
+    "cp949": lambda code: (0xB0 <= code[0] <= 0xC8 or code[0] == 0xA1) and code[-1] > 0xA0,
+    "gbk": lambda code: (0xB0 <= code[0] <= 0xD7 or code[0] in (0xA1, 0xA3)) and code[-1] > 0xA0,
+    "big5": lambda code: 0xA1 <= code[0] <= 0xC6,
+    "cp932": lambda code: 0x81 <= code[0] <= 0x83 or 0x88 <= code[0] <= 0x98,
+}
+_GARBLED = 0.4  # the oddness for each byte above which a one-byte page is likely to be wrong
+_NOT_ASCII = re.compile(r"[^\x00-\x7f]")
 _PUNCTUATION = frozenset("\xa0–—…‘’‚“”„«»€£§°©®™•·×№¡¿½²")
 _WITHIN_WORDS = frozenset("\xa0–—…’")
 _WORD = re.compile(rb"(?<![A-Za-z])[A-Za-z]*[\x80-\xff][A-Za-z\x80-\xff]*")
@@ -145,7 +155,22 @@ def _likeliest_code_page(data: bytes, language: str) -> str:
             for code, own in alphabets.items()
         )
         costs[name] = sum(map(_oddness, spelled)) + foreign + rank / 10
-    return min(costs, key=costs.__getitem__)
+    best = min(costs, key=costs.__getitem__)
+    is_garbled = costs[best] > _GARBLED * sum(byte > 127 for word in words for byte in word)
+    return (is_garbled and _east_asian_page(data)) or best
+
+
+def _east_asian_page(data: bytes) -> str | None:
+    """The first two-byte code page under which nearly all characters are everyday ones."""
+    for name, is_everyday in _EAST_ASIAN.items():
+        try:
+            found = [each[0] for each in islice(_NOT_ASCII.finditer(data.decode(name)), _SAMPLE)]
+        except UnicodeDecodeError:
+            continue
+        codes = [each.encode(name, "replace") for each in found]
+        if len(codes) >= 3 and sum(map(is_everyday, codes)) >= 0.9 * len(codes):
+            return name
+    return None
 
 
 def _oddness(word: str) -> float:

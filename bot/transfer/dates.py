@@ -37,6 +37,10 @@ def phrase_of(when: str, day: str, clock: str) -> str:
     return " ".join(filter(None, (when, day, _plain_clock(clock))))
 
 
+def is_number_for_day(cell: str) -> bool:
+    return bool(_SERIAL.fullmatch(cell) or _COMPACT.match(cell))
+
+
 def without_midnight(phrase: str) -> str:
     return _MIDNIGHT.sub("", phrase)
 

@@ -138,9 +138,8 @@ def _check_cells(cells: Cells, row: Row, sheet: Sheet, *, is_export: bool) -> No
 def _start(cells: Cells, columns: dict[str, int]) -> str:
     when, day, clock = (cells.get(name, "") for name in ("when", "date", "time"))
     if columns.keys().isdisjoint(("when", "date")):  # Then "time" holds the date as well.
-        return (
-            dates.phrase_of(clock, "", "") if has_date([clock]) else dates.phrase_of("", "", clock)
-        )
+        has_day = has_date([clock]) or dates.is_number_for_day(clock)
+        return dates.phrase_of(clock, "", "") if has_day else dates.phrase_of("", "", clock)
     # A time alone would mean "the next such time", which a row with its date left out does not.
     if clock and not (when or day):
         raise Invalid(_("It has no date."))

@@ -140,7 +140,7 @@ class FeedSync:
         caller = caller_for(feed, self._core.clock.now())
         steps, faults = [], []
         pings = None
-        twins = {} if feed.announcements else await self._existing_posts(feed)
+        twins = await self._existing_posts(feed) if changes and not feed.announcements else {}
         for change in changes:
             if (new := change.new) is None:
                 steps.append(Step(change.old, None))

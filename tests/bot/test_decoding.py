@@ -75,3 +75,17 @@ def test_what_cannot_be_read_is_refused(data, encoding, message):
 
 def test_an_empty_file_is_empty_text():
     assert decode(b"") == ""
+
+
+@pytest.mark.parametrize(
+    ("text", "code_page"),
+    [
+        ("明日の会議は10時からです。", "cp932"),
+        ("明天上午十点开会，请准时参加。", "gbk"),
+        ("明天上午十點開會，請準時參加。", "big5"),
+        ("내일 회의는 열 시에 시작합니다", "cp949"),
+    ],
+)
+def test_an_east_asian_code_page_is_recognised(text, code_page):
+    decoded = read_text(f"when,message\n9am,{text}\n".encode(code_page))
+    assert (decoded.guessed, decoded.text.split(",", 2)[2].strip()) == (code_page, text)

@@ -149,7 +149,7 @@ OPTIONS: dict[str, Options] = {
     "link": (_LINKED, _SOURCE),
     "unlink": (_LINKED, _SOURCE),
     "import": (
-        Option("attachment", _("A CSV, TSV, xlsx or JSON file"), Type.attachment),
+        Option("attachment", _("A CSV, TSV, xlsx, ics or JSON file"), Type.attachment),
         Option("options", _("Any of: dmy, mdy, skip-past, a code page")),
     ),
     "export": (Option("format", _("CSV, if not given"), choices=("csv", "json", "ics")),),

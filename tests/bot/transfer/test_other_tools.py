@@ -16,6 +16,7 @@ from tests.world import ADMIN, MODERATOR, OTHER, ROOM
 ONCE = "Tue 15 Mar 2033 12:30 UTC"
 LAYOUTS = {
     "time with its date": ("Text,Image URL,Posting Time\nHi,https://a.b/c,2033-03-15 12:30", ONCE),
+    "time as a serial number": ("Text,Posting Time\nHi,48653.52083", ONCE),
     "explained headers": (
         "Date - Intl. format or prompt,Text,Link(s) - Separated by comma,Title - For the video\n"
         "2033/03/15 12:30,Hi,https://a.b/c,Greeting",
