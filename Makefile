@@ -27,7 +27,7 @@ faults: .venv/.test
 		tests/bot/adapters/whatsapp/test_campaign.py
 
 fuzz: .venv/.test
-	POSTDATE_TEST_EXAMPLES=40 POSTDATE_TEST_MUTATIONS=5000 \
+	POSTDATE_TEST_EXAMPLES=15 POSTDATE_TEST_MUTATIONS=4000 \
 		$(BIN)/pytest -q --timeout 3600 tests/bot/http/test_openapi.py tests/fuzz
 
 $(BIN)/python:

@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     from bot.config import Config
     from bot.transfer.entries import Hints
     from bot.transfer.export import Export, Format
-    from bot.transfer.planner import Plan
+    from bot.transfer.plan import Plan
     from scheduler.rooms import Room
     from scheduler.when import DateOrder
 

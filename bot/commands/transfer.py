@@ -13,7 +13,8 @@ from bot.transfer import report
 from bot.transfer.destinations import require_importing
 from bot.transfer.entries import Hints, NeedsHint
 from bot.transfer.export import FORMATS, export
-from bot.transfer.planner import Plan, carry_out, plan_import
+from bot.transfer.plan import Plan
+from bot.transfer.planner import carry_out, plan_import
 from bot.transfer.reader import check_size
 from scheduler import codec
 from scheduler.background import in_background

@@ -3,42 +3,29 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import AsyncExitStack, contextmanager
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from datetime import datetime
 
 from bot.transfer import rows
 from bot.transfer.destinations import Destinations, RoomMaker
 from bot.transfer.entries import Document, Entry, Hints, Position, refusal
+from bot.transfer.plan import Plan, plan_templates
 from bot.transfer.reader import read_file
 from bot.transfer.room_cells import drop_networks
 from bot.transfer.rows import Row
 from bot.transfer.slots import plan_slots
 from scheduler.background import in_background, in_turns
-from scheduler.content import Content
 from scheduler.errors import Invalid, Refusal
-from scheduler.i18n import _, ngettext, quoted
+from scheduler.i18n import _, ngettext
 from scheduler.roles import Caller
-from scheduler.rooms import Address, Room, Settings
-from scheduler.schedule import Query, Schedule, Status, Template
+from scheduler.rooms import Address, Settings
+from scheduler.schedule import Query, Schedule, Status
 from scheduler.service import Place, Service
 from scheduler.service.other_rooms import MOST_ROOMS
 from scheduler.service.schedules import ValidatedDraft
-from scheduler.timetable import Timetable
 
 _NOT_CANCELLED = Query(statuses=set(Status) - {Status.CANCELLED}, order="id")
 _CLASHES_SHOWN = 5
-
-
-@dataclass(slots=True)
-class Plan:
-    document: Document
-    rows: list[Row] = field(default_factory=list)  # new and existing, in the file's order
-    new: list[tuple[Row, ValidatedDraft]] = field(default_factory=list)
-    new_rooms: list[Room] = field(default_factory=list)
-    new_templates: list[Template] = field(default_factory=list)
-    new_timetables: list[Timetable] = field(default_factory=list)
-    usable_templates: set[tuple[str, str]] = field(default_factory=set)  # room and name
-    notes: list[str] = field(default_factory=list)
 
 
 async def plan_import(
@@ -127,13 +114,10 @@ class _Planner:
                     await self._prepare(row)
         self._refuse_problems(hints)
         plan.rows = [row for row in plan.rows if row.existing or not row.is_over]
-        await self._plan_templates(room if moved else None)
+        moved_to = room if moved else None
+        await plan_templates(plan, self._service, self._caller, self._destinations, moved_to)
         plan.new_timetables, notes = await plan_slots(
-            self._service,
-            self._caller,
-            self._destinations,
-            plan.document.timetables,
-            room if moved else None,
+            self._service, self._caller, self._destinations, plan.document.timetables, moved_to
         )
         plan.notes += notes
         await self._service.schedules.check_fit(self._caller, [each for _row, each in plan.new])
@@ -273,31 +257,6 @@ class _Planner:
                 {where: problems[where] for where in positions if where in problems},
                 hint="skip_past" if problems.keys() <= set(passed) else None,
             )
-
-    async def _plan_templates(self, moved_to: str | None) -> None:
-        """A template that the room has under the same name is never overwritten."""
-        plan = self._plan
-        stored: dict[str, dict[str, Content]] = {}
-        async for template in in_turns(plan.document.templates):
-            place, _address = await self._destinations.find(moved_to or template.room)
-            room, name = place.room.id, template.name.casefold()
-            if room not in stored:
-                is_new = room in self._destinations.unseen
-                found = [] if is_new else await self._service.templates.all(self._caller, room)
-                stored[room] = {each.name: each.content for each in found}
-            if name not in stored[room]:
-                plan.new_templates.append(replace(template, room=room))
-            elif not rows.same_content(stored[room][name], template.content, room):
-                plan.notes.append(
-                    _(
-                        "{room} keeps its own template {name}. "
-                        "Imported schedules keep their text, and do not follow it.",
-                        room=place.room.name,
-                        name=quoted(name),
-                    )
-                )
-                continue
-            plan.usable_templates.add((room, name))
 
     def _note_clashes(self) -> None:
         """A row that was corrected since the last import is a new row, which may be a surprise."""

@@ -5,7 +5,7 @@ from itertools import islice
 
 from bot.presentation import excerpts, times
 from bot.transfer.entries import Position, and_more
-from bot.transfer.planner import Plan
+from bot.transfer.plan import Plan
 from bot.transfer.rows import Row
 from scheduler.content import Content
 from scheduler.i18n import Hint, Wording, _, bold, formats, joined, lines, ngettext, shortened
