@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from bot.cli.common import config_option, run_async
+from bot.cli.common import config_option, missing_database, run_async
 
 if TYPE_CHECKING:
     from bot.config import Config
@@ -42,5 +42,7 @@ async def _languages_in_use(config: "Config") -> set[str]:
     from storage.database import open_database
     from storage.whatsapp import Chats
 
+    if missing_database(config):
+        return {config.language}
     async with open_database(config.database, worker=False) as database, database.read() as tx:
         return {config.language, *await Chats(tx.connection).languages()}

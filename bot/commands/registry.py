@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping
 from bot.commands import (
     calendar,
     campaigns,
+    claim,
     editing,
     feeds,
     help,
@@ -33,6 +34,7 @@ def create_router(service: Service, adapters: Mapping[str, Extension]) -> Router
     """`adapters` is read at each use, so it can be filled afterwards."""
     router = Router(service, adapters)
     router.add(_commands(adapters, router.commands))
+    router.add(claim.commands(service))
     return router
 
 

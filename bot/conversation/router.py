@@ -9,6 +9,7 @@ from typing import Literal
 from bot.chat import Arrival, CommandInfo, Reply, Request, Response, Suggestion
 from bot.conversation import (
     button_layout,
+    claiming,
     command_parser,
     completions,
     edit_flow,
@@ -112,7 +113,8 @@ class Router:
         service, caller = self._service, request.caller
         rooms = [request.room, *request.parents]
         menu = {info.name: info for info in self.menu(request.room.platform)}
-        if service.access.is_outsider(caller.id, rooms):
+        is_outsider = service.access.is_outsider(caller.id, rooms)
+        if is_outsider and not await claiming.has_just_claimed(service, request):
             is_command = command_parser.names_a_command(request, menu)
             refusal = service.access.refusal_for_outsider(request.room) if is_command else None
             return refusals.refuse(refusal) if refusal else None
