@@ -5,7 +5,7 @@ from datetime import date, datetime
 
 from scheduler.content import Button, Campaign, Post
 from scheduler.i18n import ENGLISH, Reader, Words, _, pgettext
-from scheduler.recurrence import Series
+from scheduler.recurrence import Combined, Series
 from scheduler.rooms import Room
 from scheduler.schedule import Message, Schedule
 from scheduler.shuffle import shuffled_index
@@ -84,7 +84,7 @@ def text_of(message: Message, number: int) -> Text:
 def last_day(schedule: Schedule) -> date | None:
     """The day a schedule ends: the one its author named, even if no post falls on it."""
     rule = schedule.rule
-    if isinstance(rule, Series) and rule.until is not None:
+    if isinstance(rule, Series | Combined) and rule.until is not None:
         return rule.until.date()
     last = rule.last(schedule.zone)
     return last and wall_time(last, schedule.zone).date()

@@ -8,8 +8,7 @@ from datetime import date, datetime
 from bot.conversation.questions import CLOCK
 from scheduler.errors import Invalid
 from scheduler.i18n import _, formats
-from scheduler.recurrence import Once, Series
-from scheduler.recurrence.times import seconds_of
+from scheduler.recurrence import Combined, Once, Series
 from scheduler.schedule import Schedule
 from scheduler.service import Change
 from scheduler.when import Ambiguous, Choice, Context, Reading, read, read_phrase
@@ -39,7 +38,7 @@ def change_to(reading: Reading) -> Change:
 def read_new_time(schedule: Schedule, phrase: str, context: Context) -> Reading:
     """A clock time alone keeps the day, or a series' days and end. A day alone keeps the hour."""
     rule, phrase = schedule.rule, _TO.sub("", phrase)
-    if isinstance(rule, Series) and CLOCK.fullmatch(phrase):
+    if isinstance(rule, Series | Combined) and CLOCK.fullmatch(phrase):
         return _read_new_clock(schedule, rule, phrase, context)
     coming = schedule.next_at or rule.next_after(context.now, schedule.zone)
     wall = wall_time(coming or rule.last(schedule.zone) or context.now, schedule.zone)
@@ -80,11 +79,12 @@ def _ask_if_weekly(series: Series, phrase: str, once: Reading, context: Context)
     raise Ambiguous(_("That could be {readings}.", readings=readings), choices)
 
 
-def _read_new_clock(schedule: Schedule, rule: Series, phrase: str, context: Context) -> Reading:
+def _read_new_clock(
+    schedule: Schedule, rule: Series | Combined, phrase: str, context: Context
+) -> Reading:
     def move_series(reading: Reading) -> Reading:
         at = wall_time(reading.rule.first(reading.zone) or context.now, reading.zone).time()
-        start = datetime.combine(rule.start.date(), at)
-        series = replace(rule, times=(seconds_of(at),), start=start, notation=None)
+        series = rule.at_time(at, reading.zone)
         if rule.count is not None:
             if schedule.next_number == 1:
                 # The series has not begun, so an earlier time must not cost it its first post.
@@ -109,7 +109,7 @@ def align_repeat(phrase: str, reading: Reading, wall: datetime, context: Context
     """A repeat that names no clock time or start takes them from `wall`, the next post's time."""
     clock = wall.time().isoformat("seconds" if wall.second else "minutes")
     start = f"starting {wall.date()}"
-    if not isinstance(reading.rule, Series):
+    if not isinstance(reading.rule, Series | Combined):
         endings = [f"{start} {clock}"]
     elif reading.clock_assumed:
         endings = [f"at {clock} {start}", f"at {clock}"]

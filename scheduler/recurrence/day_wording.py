@@ -5,7 +5,15 @@ from datetime import date
 
 from scheduler.i18n import Wording, formats, joined, npgettext, pgettext
 from scheduler.recurrence import day_names, wording
-from scheduler.recurrence.days import LEAP_YEAR, WEEKEND, WORKWEEK, Days, month_length
+from scheduler.recurrence.days import (
+    EVEN_WEEKS,
+    LEAP_YEAR,
+    ODD_WEEKS,
+    WEEKEND,
+    WORKWEEK,
+    Days,
+    month_length,
+)
 
 
 def describe_days(days: Days) -> Wording:
@@ -61,6 +69,10 @@ def _within(repeat: Wording, days: Days) -> Wording:
         months = formats.listed(day_names.IN_MONTH[month - 1] for month in days.months)
         # Translators: as in "every Monday in June and July".
         repeat = pgettext("rule", "{repeat} in {months}", repeat=repeat, months=months)
+    if days.week_numbers == EVEN_WEEKS:
+        return pgettext("rule", "{repeat} in even weeks", repeat=repeat)
+    if days.week_numbers == ODD_WEEKS:
+        return pgettext("rule", "{repeat} in odd weeks", repeat=repeat)
     if days.week_numbers:
         numbers = formats.listed(map(str, days.week_numbers))
         # Translators: as in "every Monday in week 20 and 21".

@@ -19,6 +19,9 @@ Unit = Literal["day", "week", "month", "year"]
 
 WORKWEEK = (0, 1, 2, 3, 4)
 WEEKEND = (5, 6)
+# As ISO 8601 numbers them, so a year with a week 53 ends and the next begins with an odd week.
+ODD_WEEKS = tuple(range(1, 54, 2))
+EVEN_WEEKS = tuple(range(2, 54, 2))
 WEEKDAY_CODES = ("MO", "TU", "WE", "TH", "FR", "SA", "SU")
 FREQUENCIES: dict[str, Unit] = {
     "DAILY": "day",

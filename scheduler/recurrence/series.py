@@ -1,7 +1,7 @@
 """A repeat on the calendar: some days, at some wall times."""
 
 from bisect import bisect_left
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from datetime import date, datetime, time, timedelta
 from functools import lru_cache
@@ -63,26 +63,13 @@ class Series(Rule):
         bounded = replace(self, until=until, count=None)
         if count is None:
             return bounded
-        if not 1 <= count <= MAX_COUNT:
-            raise ValueError(
-                _("the count must be between 1 and {most}", most=formats.number(MAX_COUNT))
-            )
-        horizon = self.start + SEARCH
-        searched = replace(bounded, until=min(until or horizon, horizon))
-        last = next(islice(searched.upcoming(DAWN, zone), count - 1, None), None)
-        if last is not None:
-            return replace(self, until=wall_time(last, zone), count=count)
-        if searched.until != until:
-            longest = formats.amount_of(SEARCH.days // 366, "year")
-            raise ValueError(
-                ngettext(
-                    "{count} time would take more than {length}",
-                    "{count} times would take more than {length}",
-                    count,
-                    length=longest,
-                )
-            )
-        return bounded
+        last = end_of_count(lambda end: replace(bounded, until=end), self.start, until, count, zone)
+        return bounded if last is None else replace(self, until=last, count=count)
+
+    def at_time(self, at: time, zone: str) -> Self:
+        """The same days and end, at this time of day only."""
+        start = datetime.combine(self.start.date(), at)
+        return replace(self, times=(seconds_of(at),), start=start, notation=None)
 
     def next_after(self, instant: datetime, zone: str) -> datetime | None:
         return next(self.upcoming(instant, zone), None)
@@ -100,7 +87,7 @@ class Series(Rule):
         return self.until and self.latest_between(DAWN, localize(self.until, zone), zone)
 
     def total(self, zone: str) -> int | None:
-        return None if self.until is None else self.count or _total(self, zone)
+        return None if self.until is None else self.count or count_total(self, zone)
 
     def position(self, instant: datetime, zone: str) -> int:
         return sum(1 for _instant in takewhile(instant.__ge__, self.upcoming(DAWN, zone)))
@@ -110,12 +97,12 @@ class Series(Rule):
         return timedelta(seconds=min(later - earlier for earlier, later in pairwise(around)))
 
     def describe(self, zone: str) -> Wording:
-        return joined(", ", [self._pattern(), *self.limits()])
+        return joined(", ", [self.pattern(), *self.limits()])
 
     def describe_with_zone(self, zone: str) -> Wording:
         if not day_times.shows_clocks(self.times):
             return Rule.describe_with_zone(self, zone)
-        return joined(", ", [joined(" ", [self._pattern(), zone]), *self.limits()])
+        return joined(", ", [joined(" ", [self.pattern(), zone]), *self.limits()])
 
     def limits(self) -> list[Wording]:
         """The description's clauses for the end and the exceptions."""
@@ -125,18 +112,22 @@ class Series(Rule):
         return day_times.time_of(self.times[0]) if len(self.times) == 1 else None
 
     def phrase(self, zone: str) -> str:
+        phrase = joined(", ", [self.pattern_and_start(), *self.limits()])
+        # A stored notation may hold English, and a phrase is read in one language throughout.
+        return str(phrase) if self.notation else phrase
+
+    def pattern_and_start(self) -> Wording:
         start = self.start.date().isoformat()
         if seconds_of(self.start.time()) > self.times[0]:
             start += f" {formats.clock(self.start.time())}"
-        begun = wording.starting(self.notation or self._pattern(), start)
-        phrase = joined(", ", [begun, *self.limits()])
-        # A stored notation may hold English, and a phrase is read in one language throughout.
-        return str(phrase) if self.notation else phrase
+        return wording.starting(self.notation or self.pattern(), start)
 
     def rrule(self, zone: str) -> str | None:
         parts, grid = self.days.rrule_parts(), day_times.as_grid(self.times)
         if parts is None or grid is None or self.exclusions:
             return None
+        if "BYWEEKNO" in parts and parts["FREQ"] != "YEARLY":
+            return None  # RFC 5545 allows week numbers only in a yearly rule.
         if len(self.times) > 1 and "BYSETPOS" in parts:
             return None  # It would pick among the times as well as the days.
         if len(self.times) > 1 or _is_skipped(self.start, zone):
@@ -164,7 +155,8 @@ class Series(Rule):
         }
         return {key: value for key, value in data.items() if value}
 
-    def _pattern(self) -> Wording:
+    def pattern(self) -> Wording:
+        """The description's clause for the days and the times."""
         return day_times.describe(describe_days(self.days), self.times)
 
     def _walls(self, earliest: datetime) -> Iterator[datetime]:
@@ -213,7 +205,34 @@ def _in_order(walls: Iterator[datetime], zone: str) -> Iterator[datetime]:
     yield from sorted(moved)
 
 
+def end_of_count(
+    ending_at: Callable[[datetime], Rule],
+    start: datetime,
+    until: datetime | None,
+    count: int,
+    zone: str,
+) -> datetime | None:
+    """The wall time of a rule's `count`th occurrence, or None if `until` comes before it."""
+    if not 1 <= count <= MAX_COUNT:
+        raise ValueError(
+            _("the count must be between 1 and {most}", most=formats.number(MAX_COUNT))
+        )
+    end = min(until or start + SEARCH, start + SEARCH)
+    last = next(islice(ending_at(end).upcoming(DAWN, zone), count - 1, None), None)
+    if last is None and end != until:
+        longest = formats.amount_of(SEARCH.days // 366, "year")
+        raise ValueError(
+            ngettext(
+                "{count} time would take more than {length}",
+                "{count} times would take more than {length}",
+                count,
+                length=longest,
+            )
+        )
+    return last and wall_time(last, zone)
+
+
 @lru_cache(maxsize=1024)
-def _total(series: Series, zone: str) -> int | None:
-    total = sum(1 for _instant in islice(series.upcoming(DAWN, zone), MAX_TOTAL + 1))
+def count_total(rule: Rule, zone: str) -> int | None:
+    total = sum(1 for _instant in islice(rule.upcoming(DAWN, zone), MAX_TOTAL + 1))
     return total if total <= MAX_TOTAL else None

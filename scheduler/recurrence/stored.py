@@ -7,6 +7,7 @@ from typing import Any
 from scheduler.errors import Invalid
 from scheduler.i18n import _, shortened
 from scheduler.recurrence import times
+from scheduler.recurrence.combined import MAX_RULES, Combined
 from scheduler.recurrence.days import Days
 from scheduler.recurrence.exclusions import Exclusions, public_holidays
 from scheduler.recurrence.interval import Interval
@@ -27,6 +28,8 @@ def rule_from_json(data: Mapping[str, Any]) -> Rule:
                 return _interval(data)
             case "series":
                 return _series(data)
+            case "combined":
+                return _combined(data)
             case _:
                 raise ValueError(_("its kind is unknown"))
     except KeyError as error:
@@ -63,6 +66,17 @@ def _series(data: Mapping[str, Any]) -> Series:
     for place in series.exclusions.holidays:
         public_holidays(place, series.start.year)
     return series
+
+
+def _combined(data: Mapping[str, Any]) -> Combined:
+    rules = tuple(
+        Once(_instant(each["at"])) if each["kind"] == "once" else _series(each)
+        for each in data["rules"][: MAX_RULES + 1]
+    )
+    count = _whole(data["count"]) if "count" in data else None
+    if (count or 0) > MAX_COUNT:
+        raise ValueError(f"the count is above {MAX_COUNT:,}")
+    return Combined(rules, _wall(data["until"]) if "until" in data else None, count)
 
 
 def _days(data: Mapping[str, Any]) -> Days:

@@ -5,10 +5,11 @@ import re
 from scheduler.i18n import _, ngettext, quoted
 from scheduler.when import plausibility, search, unread_words
 from scheduler.when.grammar import zone_names
+from scheduler.when.grammar.notations import looks_like_cron
 from scheduler.when.grammar.phrases import Grammar, Phrase
 from scheduler.when.grammar.scanner import Scanner
 from scheduler.when.mentions import Mention
-from scheduler.when.parts import Parts, is_complete
+from scheduler.when.parts import Binding, Parts, is_complete
 from scheduler.when.reading import Context, refusal
 from scheduler.when.split import SEPARATOR, Source, Split
 from scheduler.when.tags import Tag
@@ -30,7 +31,10 @@ def splits(source: Source) -> list[Split]:
     grammars = source.grammars((start, separator.start() if separator else reach))
     barred = bool(separator and separator[0] == "|")
     leading = _leading(grammars, barred) or _leading(_with_foreign_month(grammars), barred)
-    found = _from_leading(source, grammars, *leading, barred) if leading else search.search(source)
+    if leading:
+        found = _from_leading(source, grammars, *leading, barred)
+    else:  # The fields of a faulty cron line would be found as clocks and days.
+        found = [] if looks_like_cron(grammars[0].scanner) else search.search(source)
     if not found:
         raise unread_words.unreadable(grammars)
     for split in found:
@@ -41,7 +45,7 @@ def splits(source: Source) -> list[Split]:
 def _from_leading(
     source: Source, grammars: list[Grammar], s: Scanner, phrases: list[Phrase], barred: bool
 ) -> list[Split]:
-    longest = phrases[-1]
+    longest, grammars = phrases[-1], unread_words.judges(grammars, s)
     found = [_with_message(source, s, phrase) for phrase in phrases]
     if s.is_end(longest.end):
         return found
@@ -116,7 +120,7 @@ def _in_quotes(source: Source) -> Split | None:
 
 def _leading(grammars: list[Grammar], barred: bool) -> tuple[Scanner, list[Phrase]] | None:
     """The phrase that begins the text, after a shorter one if that is plausible too."""
-    best: tuple[Scanner, list[Phrase]] | None = None
+    candidates: list[tuple[Scanner, list[Phrase]]] = []
     for grammar in grammars:
         s = grammar.scanner
         # A capital among the last words may begin the message, so shorter phrases matter too.
@@ -124,12 +128,21 @@ def _leading(grammars: list[Grammar], barred: bool) -> tuple[Scanner, list[Phras
             plausibility.is_capital(s, s.size - back) for back in (1, 2) if back < s.size
         )
         found = grammar.phrases(0, every=has_capital)
-        phrases = [phrase for phrase in found if plausibility.can_end(s, phrase)]
-        if phrases and s.is_end(phrases[0].end):
-            return s, phrases[:1] if barred else plausibility.plausible_to_the_end(s, phrases)
-        if phrases and (best is None or phrases[0].end > best[1][0].end):
-            best = s, phrases
-    return best and (best[0], plausibility.plausible(*best))
+        if phrases := [phrase for phrase in found if plausibility.can_end(s, phrase)]:
+            candidates.append((s, phrases))
+            if s.is_end(phrases[0].end) and phrases[0].last.binding is Binding.FIRM:
+                break
+    if not candidates:
+        return None
+    s, phrases = max(candidates, key=lambda each: _merit(each[1][0]))
+    if not s.is_end(phrases[0].end):
+        return s, plausibility.plausible(s, phrases)
+    return s, phrases[:1] if barred else plausibility.plausible_to_the_end(s, phrases)
+
+
+def _merit(phrase: Phrase) -> tuple[int, bool]:
+    """The longest wins. Among equals the first language does, unless it is unsure of a zone."""
+    return phrase.end, "zone" not in phrase.last.parts or phrase.last.binding is Binding.FIRM
 
 
 def _with_message(source: Source, s: Scanner, phrase: Phrase) -> Split:

@@ -51,9 +51,9 @@ def _phrase(reading: Reading) -> str:
 def _label(reading: Reading, among: list[Reading]) -> str:
     """The shortest text that tells a reading from the others: its zone, its days, or its end."""
     others = [other for other in among if other is not reading]
-    if all(other.zone != reading.zone for other in others):
+    if others and all(other.zone != reading.zone for other in others):
         return reading.zone
-    if reading.ahead and not any(other.ahead for other in others):
+    if others and reading.ahead and not any(other.ahead for other in others):
         # Translators: a button for reading some words as a request for a notice ahead of the post.
         return _("with a notice")
     taken = {aspect for other in others for aspect in _aspects(other)}

@@ -21,6 +21,7 @@ _ANCHORS = frozenset(
         *(Tag.UNNUMBERED_HOUR, Tag.DAY_PART, Tag.DAY_PARTS, Tag.TODAY_PART, Tag.TOMORROW_PART),
         *(Tag.RELATIVE_DAY, Tag.WEEKDAY, Tag.SHORT_WEEKDAY, Tag.WEEKDAYS, Tag.DAY_KIND, Tag.MONTH),
         *(Tag.NAMED_DAY, Tag.REPEAT, Tag.N_TIMES, Tag.EDGE, Tag.HOLIDAYS, Tag.SAME_TIME),
+        *(Tag.EVE, Tag.NEXT_PERIOD),
     )
 )
 _NOTATIONS = frozenset(("cron", "rrule", "freq", "dtstart", "<"))
@@ -45,7 +46,7 @@ class Use(Enum):
 
 
 class Mention(NamedTuple):
-    # The grammars of its line, and the scanner of the one that read it.
+    # The grammars that judge the words around it, and the scanner that read it.
     grammars: list[Grammar]
     scanner: Scanner
     at: int
@@ -142,6 +143,7 @@ def _mention_at(grammars: list[Grammar], at: int) -> Mention | None:
 
 def _read_at(grammars: list[Grammar], grammar: Grammar, at: int) -> Iterator[Mention]:
     s = grammar.scanner
+    grammars = unread_words.judges(grammars, s)
     if s.past(at, Tag.PARTICLE) and s.past(at + 1, *_NEED_NO_LEAD):
         return  # turn the heating on *tomorrow*
     phrases = [
@@ -203,9 +205,14 @@ def _use(grammars: list[Grammar], s: Scanner, at: int, phrase: Phrase) -> Use:
     if is_one_word and not names_time(parts) and _is_name(s, at, phrase):
         return Use.DOUBTFUL
     has_noun = following.shape == "word" and not s.past(phrase.end, Tag.PURPOSE, Tag.JOINING)
-    is_determined = s.past(at - 1, Tag.DETERMINER, Tag.ONE, Tag.THE) or s.past(at, Tag.THE)
+    is_determined = s.past(at - 1, Tag.DETERMINER, Tag.ONE, Tag.THE) or has_article(s, at)
     is_adjective = is_one_word and s.past(at, Tag.WEEKDAY, Tag.REPEAT) and not s.tags(phrase.end)
     return Use.DESCRIBING if has_noun and (is_determined or is_adjective) else Use.SURE
+
+
+def has_article(s: Scanner, at: int) -> bool:
+    """Whether a phrase begins with "the", and not with a word that also means "on" or "at"."""
+    return bool(s.past(at, Tag.THE)) and not s.past(at, Tag.ON, Tag.AT)
 
 
 def _is_name(s: Scanner, at: int, phrase: Phrase) -> bool:

@@ -51,6 +51,8 @@ class ClockTime:
     is_now: bool = False
     # The minutes were written out, as in 15h00 but not in 15h.
     has_minutes: bool = False
+    # The hour is a word, and people who spell it out seldom use 24 hours: "um drei Uhr".
+    is_spoken: bool = False
 
 
 @dataclass(frozen=True, slots=True)
@@ -83,6 +85,10 @@ class Day:
     @property
     def is_today(self) -> bool:
         return self.relative and not self.workdays and not any(self.shift or ())
+
+    @property
+    def is_weekday_alone(self) -> bool:
+        return self.weekday is not None and self == Day(weekday=self.weekday, which=self.which)
 
     @property
     def is_number_alone(self) -> bool:
@@ -173,10 +179,15 @@ class Parts(TypedDict, total=False):
     ahead: tuple[Length, ...]
     # The rules that came before this one: "*Mon 9am* and Fri 5pm".
     previous: tuple["Parts", ...]
+    # The cadence came after all of those, and is theirs too.
+    all_repeat: bool
+    # The day or clock is the start of a range that ends here.
+    range_end: Bound
 
 
 DAY_FILTERS = frozenset(("on", "dates", "yearly", "months", "weeks"))
-BOUNDS = frozenset(("start", "until", "count", "lasting", "forever", "excepted"))
+ENDS = frozenset(("until", "count", "lasting", "forever"))
+BOUNDS = ENDS | {"start", "excepted"}
 
 
 class Binding(IntEnum):

@@ -8,7 +8,7 @@ phrase which is whole without them ("daily at 9am Monday motivation").
 from scheduler.when.grammar.lengths import UNITS
 from scheduler.when.grammar.phrases import Phrase
 from scheduler.when.grammar.scanner import Scanner
-from scheduler.when.parts import Binding, Match, Parts, is_complete, names_time
+from scheduler.when.parts import ENDS, Binding, Match, Parts, is_complete, names_time, repeats
 from scheduler.when.tags import Tag
 
 # Words that have a capital anywhere in a sentence.
@@ -40,6 +40,12 @@ def plausible(s: Scanner, phrases: list[Phrase]) -> list[Phrase]:
     longest = phrases[0]
     # The first at each end is the likeliest, and the shortest comes first.
     shorter = {phrase.end: phrase for phrase in reversed(phrases) if phrase.end < longest.end}
+    if longest.clauses:
+        at, binding = longest.clauses[-1]
+        earlier = [each for each in shorter.values() if each.end <= at]
+        if binding is Binding.AMBIGUOUS and earlier:
+            return [earlier[-1], longest]
+        shorter = {end: each for end, each in shorter.items() if end > at and each.clauses}
     for before in shorter.values():
         if names_time(longest.parts) and not names_time(before.parts):
             continue
@@ -73,7 +79,7 @@ def plausible_to_the_end(s: Scanner, phrases: list[Phrase]) -> list[Phrase]:
 def is_count(s: Scanner, phrase: Phrase) -> bool:
     """Whether a closing clock is rather a number before its noun: "at 123 Main St"."""
     last = phrase.end - 1
-    is_number = s.number(last) and not s[last].attached
+    is_number = s.number(last) and not (s[last].attached or s[last].suffix)
     is_noun = s[phrase.end].shape == "word" and not s.past(phrase.end, Tag.PURPOSE, Tag.JOINING)
     return bool(is_number) and is_noun and len(phrase.pieces) == 1
 
@@ -115,6 +121,11 @@ def _binding_of_piece(
     s: Scanner, before: Phrase, at: int, piece: Match, *, is_last: bool
 ) -> Binding:
     names, said = piece.parts.keys(), before.parts
+    if names & ENDS and not repeats(said):  # Monday 6am for 6 weeks
+        if s[at].written.istitle():
+            return Binding.WEAK
+        runs_on = s[piece.end].written.islower() and not s.past(piece.end, Tag.PURPOSE)
+        return Binding.AMBIGUOUS if runs_on and is_last else Binding.FIRM
     if "ahead" in names:
         return piece.binding
     if "zone" not in names and is_capital(s, at):

@@ -1,20 +1,20 @@
 """The ways in: a whole command, a phrase alone, a day, a duration, the end of a series."""
 
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from datetime import date, timedelta
-from functools import partial
 from typing import TypeVar
 
 from scheduler.errors import Invalid
 from scheduler.i18n import _, formats, quoted
-from scheduler.recurrence import Interval, Rule, Series, examples, wording
+from scheduler.recurrence import Combined, Interval, Rule, Series, examples, wording
 from scheduler.when import boundary, choices
 from scheduler.when.grammar import lengths
 from scheduler.when.grammar.scanner import Scanner
+from scheduler.when.interpretation import interpret, only_reading
 from scheduler.when.meaning import bounds, days, once, rules
 from scheduler.when.meaning.resolution import Resolution, outcomes
-from scheduler.when.parts import names_time, repeats
+from scheduler.when.parts import ENDS, Bound, names_time, repeats
 from scheduler.when.reading import (
     LANGUAGES,
     Ambiguous,
@@ -37,13 +37,13 @@ _DURATION_LENGTH = 100
 def read(text: str, context: Context) -> Reading:
     """A time and a message: all that follows `/schedule`."""
     with _working_example(context):
-        return _only_reading(text, boundary.splits(Source(text, context)), context)
+        return interpret(Source(text, context), boundary.splits)
 
 
 def read_phrase(text: str, context: Context) -> Reading:
     """A text that is a time and nothing else."""
     with _working_example(context):
-        return _only_reading(text, [boundary.whole(Source(text, context))], context)
+        return interpret(Source(text, context), lambda source: [boundary.whole(source)])
 
 
 def read_day(text: str, context: Context) -> date:
@@ -96,7 +96,7 @@ def read_end(text: str, rule: Rule, context: Context) -> Rule:
         return ended
 
     with _example(examples.FOR_EIGHT_WEEKS):
-        if not isinstance(rule, Interval | Series):
+        if not isinstance(rule, Interval | Series | Combined):
             raise refusal(_("Only a series has an end."))
         series, split = rule, _end_phrase(text, context)
         found = _all_of(resolve, split, context)
@@ -124,7 +124,7 @@ def _working_example(context: Context) -> Iterator[None]:
         example = error.example or examples.TOMORROW
         try:
             if example != examples.TOMORROW:
-                _only_reading(example, [boundary.whole(Source(example, context))], context)
+                only_reading(example, [boundary.whole(Source(example, context))], context)
         except Invalid:
             example = examples.TOMORROW
         error.example = example
@@ -132,13 +132,18 @@ def _working_example(context: Context) -> Iterator[None]:
 
 
 def _end_phrase(text: str, context: Context) -> Split:
+    """An end, with or without its "until" or "for"."""
     for lead in ("", "until ", "for "):
-        try:
+        with suppress(Invalid):
             split = boundary.whole(Source(lead + text, context), {"every": True})
-        except Invalid:
-            continue
-        if split.parts.keys() <= {"every", "until", "count", "lasting", "forever"}:
-            return split
+            if split.parts.keys() <= {"every", *ENDS}:
+                return split
+    with suppress(Invalid):  # An English lead is of no use before another language's words.
+        split = boundary.whole(Source(text, context))
+        if split.parts.keys() == {"day"}:
+            return split._replace(parts={"until": Bound(split.parts["day"])})
+        if split.parts.keys() == {"offset", "unannounced"}:
+            return split._replace(parts={"lasting": split.parts["offset"]})
     raise refusal(_("I can't read {words} as the end of a series.", words=quoted(text)))
 
 
@@ -161,39 +166,3 @@ def _one_of(values: list[T], show: Callable[[T], str]) -> T:
         shown = [show(value) for value in values]
         raise refusal(choices.could_be(shown), shown[0])
     return values[0]
-
-
-def _reading(text: str, split: Split, rule: Rule, resolution: Resolution) -> Reading:
-    return Reading(
-        rule,
-        resolution.zone,
-        zone_named="zone" in split.parts,
-        phrase_span=(split.phrase[0][0], split.phrase[-1][1]),
-        message_span=(split.message[0][0], split.message[-1][1]),
-        message="".join(text[start:end] for start, end in split.message),
-        notes=(*resolution.notes, *split.notes),
-        clock_assumed=resolution.clock_assumed,
-        ahead=resolution.ahead,
-        phrase_spans=split.phrase,
-        message_spans=split.message,
-    )
-
-
-def _only_reading(text: str, splits: list[Split], context: Context) -> Reading:
-    """The one reading that holds up. Readings that are refused, or alike, are not offered."""
-    found: dict[tuple[object, ...], tuple[list[str], Reading]] = {}
-    errors: list[Invalid] = []
-    for split in splits:
-        for resolution, rule in outcomes(partial(rules.rule_of, split.parts), context, split.words):
-            if isinstance(rule, Invalid):
-                errors.append(rule)
-                continue
-            reading = _reading(text, split, rule, resolution)
-            labels = [label for label, _count in resolution.taken]
-            labels = labels if len(splits) == 1 and all(labels) else []
-            found.setdefault((rule, reading.zone, reading.ahead), (labels, reading))
-    if not found:
-        raise errors[-1]
-    if len(found) == 1:
-        return next(iter(found.values()))[1]
-    raise choices.question(list(found.values()))

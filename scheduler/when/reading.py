@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 from datetime import datetime, time, timedelta
+from itertools import pairwise
 from typing import Literal
 
 from scheduler.errors import Invalid
@@ -9,7 +10,7 @@ from scheduler.limits import Limits
 from scheduler.recurrence import Rule, examples
 from scheduler.text import Text
 
-LANGUAGES = ("en", "es", "pt", "fr", "de", "it", "ru")
+LANGUAGES = ("en", "es", "pt", "fr", "de", "it", "ru", "id", "tr", "uk", "pl", "nl")
 # The code of the refusal for a text that holds no time at all, as against a wrong one.
 NO_TIME = "no_time"
 
@@ -29,6 +30,12 @@ class Context:
     limits: Limits = field(default_factory=Limits)
     # The time of day for a phrase that gives none. With None it is 09:00, and a note says so.
     default_time: time | None = None
+    # These are read too, where they make more of a text than `language` does.
+    other_languages: tuple[str, ...] = ()
+
+    @property
+    def languages(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys((self.language, *self.other_languages, "en")))
 
 
 @dataclass(frozen=True, slots=True)
@@ -60,7 +67,9 @@ class Reading:
 
     def message_in(self, text: Text) -> Text:
         """The message with its formatting, from the text whose plain form was read."""
-        return Text.join("", text.slices(self.message_spans or (self.message_span,)))
+        start, end = self.message_span
+        gaps = [(a[1] - start, b[0] - start, Text()) for a, b in pairwise(self.message_spans)]
+        return text[start:end].splice_all(gaps)
 
 
 @dataclass(frozen=True, slots=True)

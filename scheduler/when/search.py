@@ -8,7 +8,7 @@ from itertools import pairwise
 
 from scheduler.when import unread_words
 from scheduler.when.grammar.joining import is_whole, join_parts
-from scheduler.when.mentions import Mention, Use, find_mentions
+from scheduler.when.mentions import Mention, Use, find_mentions, has_article
 from scheduler.when.parts import BOUNDS, Parts, is_complete, names_day, names_time, repeats
 from scheduler.when.split import Source, Split
 from scheduler.when.tags import Tag
@@ -69,7 +69,7 @@ def _may_stand_alone(mention: Mention) -> bool:
     if mention.use is not Use.DESCRIBING:
         return False
     s, at = mention.scanner, mention.at
-    is_definite = s.past(at - 1, Tag.DETERMINER, Tag.THE) or s.past(at, Tag.THE)
+    is_definite = s.past(at - 1, Tag.DETERMINER, Tag.THE) or has_article(s, at)
     is_new = _is_introduced(mention) or not (is_definite or repeats(mention.parts))
     return names_time(mention.parts) or is_new
 

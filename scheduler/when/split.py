@@ -40,16 +40,18 @@ class Source(NamedTuple):
         end = len(self.text.rstrip())
         return min(len(self.text) - len(self.text.lstrip()), end), end
 
-    def grammars(self, stretch: Offsets, *, repeating: bool = False) -> list[Grammar]:
-        """A grammar for the room's language, and one for English, over the same tokens."""
-        vocabularies = [vocabulary(each) for each in dict.fromkeys((self.context.language, "en"))]
-        tokens = vocabularies[0].regrouped(tokenize(self.text, *stretch))
+    def scanners(self, stretch: Offsets) -> list[Scanner]:
+        """A scanner for each language that is read, with tokens at the same positions."""
+        vocabularies = [vocabulary(language) for language in self.context.languages]
+        tokens = tokenize(self.text, *stretch)
+        for words in vocabularies:
+            tokens = words.regrouped(tokens)
         if self.corrections:
             tokens = [t._replace(text=self.corrections.get(t.text, t.text)) for t in tokens]
-        return [
-            Grammar(Scanner(self.text, tokens, words), repeating=repeating)
-            for words in vocabularies
-        ]
+        return [Scanner(self.text, words.stemmed(tokens), words) for words in vocabularies]
+
+    def grammars(self, stretch: Offsets, *, repeating: bool = False) -> list[Grammar]:
+        return [Grammar(scanner, repeating=repeating) for scanner in self.scanners(stretch)]
 
     def message_around(self, phrase: Sequence[Offsets]) -> tuple[Offsets, ...]:
         """What is left without the phrase and the marks that set it off.

@@ -16,15 +16,18 @@ class Tag(StrEnum):
     DASH = auto()
     ABOUT = auto()  # at about 5, in exactly an hour
     SHARP = auto()  # 5pm sharp
+    TRAILING = auto()  # It may follow any part and adds nothing: yarın *için*.
     GLUED = auto()  # The next word may be written on to it: *Freitag*abend.
     # Numbers.
     NUMBER = auto()
     HUNDRED = auto()
     ONE = auto()  # The article, as in "an hour".
     FRACTION = auto()  # In sixtieths.
+    ADDED_FRACTION = auto()  # In sixtieths, after a number and with no "and": yedi *buçuk*.
     ORDINAL = auto()
     ORDINAL_SUFFIX = auto()
     FROM_LAST = auto()  # second *to last*
+    FROM_LAST_BEFORE = auto()  # *sondan* ikinci
     INSTANCE = auto()  # the 3rd *instance of* Tuesday or Thursday
     # Lengths of time.
     UNIT = auto()
@@ -44,11 +47,13 @@ class Tag(StrEnum):
     HOUR_MARK = auto()  # Marks a 24-hour clock: 18h, 9 Uhr.
     OCLOCK = auto()  # Marks a clock of either kind.
     NAMED_HOUR = auto()
-    UNNUMBERED_HOUR = auto()  # в *час* дня
+    UNNUMBERED_HOUR = auto()  # An hour that is not written as a number: в *час* дня, o *ósmej*.
     PAST = auto()  # ten *past* five
     SHORT_OF = auto()  # ten *to* five
     PLUS = auto()  # las cinco *y* diez
     MINUS = auto()  # las cinco *menos* diez; *без* десяти пять
+    PLUS_AFTER = auto()  # yediyi on *geçe*
+    MINUS_AFTER = auto()  # yediye on *kala*
     INTO_HOUR = auto()  # двадцать *минут* девятого is 8:20.
     MINUTES_MARK = auto()  # Besides : and . between hours and minutes.
     HOUR_PREFIX = auto()  # Minutes to add to the hour that follows: *halb* acht is -30.
@@ -57,6 +62,7 @@ class Tag(StrEnum):
     SAME_TIME = auto()
     TODAY_PART = auto()  # tonight
     TOMORROW_PART = auto()  # domattina
+    EVE = auto()  # The night of a weekday, named after the day that follows: *malam minggu*.
     ZONE_WORD = auto()  # London *time*
     # Days.
     EARLY_OR_LATE = auto()  # *early* tomorrow
@@ -67,6 +73,7 @@ class Tag(StrEnum):
     NAMED_DAY = auto()  # As month * 100 + day.
     WHICH = auto()  # this, next, last
     WHICH_AFTER = auto()  # The same, after the noun: lundi *prochain*.
+    NEXT_PERIOD = auto()  # The next week or year in one word: *haftaya*.
     EDGE = auto()  # the *end* of March
     DATE_WORD = auto()  # 15 *числа*
     CENTURY = auto()  # *two thousand* and thirty
@@ -87,6 +94,7 @@ class Tag(StrEnum):
     N_TIMES = auto()  # twice
     PER = auto()
     THE_MONTH = auto()  # the last Friday *of the month*
+    PARITY = auto()  # *even* weeks, as the remainder of a division by two
     # Bounds.
     FROM = auto()
     ONWARD = auto()  # from March *on*
@@ -101,6 +109,13 @@ class Tag(StrEnum):
     FOREVER = auto()
     EXCEPT = auto()
     HOLIDAYS = auto()
+    # The same, for languages that put these words after what they govern.
+    FROM_AFTER = auto()  # pazartesiden *itibaren*
+    UNTIL_AFTER = auto()  # 1 Mart'a *kadar*
+    RANGE_AFTER = auto()  # 09:00-17:00 *arası*
+    FOR_AFTER = auto()  # 8 hafta *boyunca*
+    IN_AFTER = auto()  # haziran *ayında*
+    EXCEPT_AFTER = auto()  # pazar *hariç*
     # Notices ahead.
     REMIND = auto()
     EARLIER = auto()  # 15 minutes *before*

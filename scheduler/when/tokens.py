@@ -13,12 +13,14 @@ _TOKEN = re.compile(
         | (?<=[A-Za-z]/)[0-9]{1,2}(?=/)  # Mar/15/2027
         | [0-9]+(?:[:./][0-9]+)*
       )
-    | (?P<word> (?:[^\W\d_½¼¾]|[\u0300-\u036f])+ ) (?:['’]|\.(?!\.))?
+    | (?P<word> (?:[^\W\d_½¼¾ʼ]|[\u0300-\u036f])+ ) (?:['’ʼ]|\.(?!\.))?
     | (?P<symbol> \S )
     """,
     re.VERBOSE,
 )
-_SYMBOLS = {"–": "-", "—": "-", "−": "-", "°": "o"}
+_SYMBOLS = {"–": "-", "—": "-", "−": "-", "°": "o", "’": "'", "‘": "'"}
+# Letters that keep their stroke or lack a dot when accents are taken off.
+_PLAIN_LETTERS = str.maketrans("łı", "li")
 
 
 class Token(NamedTuple):
@@ -30,6 +32,7 @@ class Token(NamedTuple):
     start: int
     end: int
     attached: bool  # No space comes before it.
+    suffix: str = ""  # A grammatical ending, which is no part of `text`: 7'*de*.
 
     def cut(self, length: int) -> tuple["Token", "Token"]:
         """A word as two, the first of this length."""
@@ -40,6 +43,10 @@ class Token(NamedTuple):
         )
 
 
+def _plain(word: str) -> str:
+    return word.lower() if word.isascii() else fold(word).translate(_PLAIN_LETTERS)
+
+
 def tokenize(text: str, start: int = 0, end: int | None = None) -> list[Token]:
     tokens: list[Token] = []
     previous_end = -1
@@ -48,7 +55,7 @@ def tokenize(text: str, start: int = 0, end: int | None = None) -> list[Token]:
         if figure := match["figure"]:
             tokens.append(Token("figure", figure, figure, *place))
         elif word := match["word"]:
-            tokens.append(Token("word", fold(word), word, *place))
+            tokens.append(Token("word", _plain(word), word, *place))
         else:
             tokens.append(Token("symbol", _SYMBOLS.get(match[0], match[0]), match[0], *place))
         previous_end = match.end()

@@ -1,13 +1,10 @@
 """Words beside a phrase that look like more of it. They are an error, never part of the message."""
 
-import difflib
-from functools import cache
-
 from scheduler.errors import Invalid
 from scheduler.i18n import _, quoted
 from scheduler.recurrence import examples
 from scheduler.when.grammar import lengths
-from scheduler.when.grammar.notations import looks_like_cron
+from scheduler.when.grammar.notations import looks_like_cron, without_seconds
 from scheduler.when.grammar.phrases import Grammar, Phrase
 from scheduler.when.grammar.scanner import Scanner
 from scheduler.when.grammar.written import day_number
@@ -15,7 +12,7 @@ from scheduler.when.grammar.zone_names import unknown_zone
 from scheduler.when.parts import Binding, Parts, is_complete, names_day, names_time, repeats
 from scheduler.when.reading import NO_TIME, refusal
 from scheduler.when.tags import Tag
-from scheduler.when.vocabulary import Vocabulary
+from scheduler.when.typos import misspelt_day
 
 _DAY_WORDS = (Tag.RELATIVE_DAY, Tag.WEEKDAY, Tag.WEEKDAYS, Tag.TODAY_PART)
 _TIME_WORDS = (
@@ -33,7 +30,6 @@ _WITH_CAPITALS = frozenset((Tag.WEEKDAY, Tag.WEEKDAYS, Tag.MERIDIEM))
 _NEARBY = 4
 # How many tokens before a phrase are checked for more of the time.
 _FAR = 12
-_TYPO_LIKENESS = 0.82
 
 
 def unreadable(grammars: list[Grammar]) -> Invalid:
@@ -45,11 +41,11 @@ def unreadable(grammars: list[Grammar]) -> Invalid:
         message = _(
             "A cron line is the word cron and five fields: minute, hour, day, month and weekday."
         )
-        return refusal(message, "cron 0 9 * * 1-5")
+        return refusal(message, without_seconds(s) or "cron 0 9 * * 1-5")
     example = _example(any(grammar.scanner.past(0, Tag.EVERY) for grammar in grammars))
     read = max((phrase.end for grammar in grammars for phrase in grammar.phrases(0)), default=0)
     for at in range(read, min(read + 3, s.size)):
-        if _misspelt(s, at):
+        if misspelt_day(s, at):
             return _misspelling(s, at)
     if 0 < read < s.size and not s[read].attached:
         return refusal(
@@ -73,6 +69,15 @@ def _has_time_words(grammars: list[Grammar]) -> bool:
     return False
 
 
+def judges(grammars: list[Grammar], s: Scanner) -> list[Grammar]:
+    """The grammars that may find unread words beside a phrase, the one that read it first.
+
+    Beside an English phrase only English does, so that it is read alike in every room.
+    """
+    ordered = sorted(grammars, key=lambda grammar: grammar.scanner is not s)
+    return ordered[:1] if s.words.language == "en" else ordered
+
+
 def check_remainder(
     grammars: list[Grammar], phrase: Phrase, *, barred: bool, in_sentence: bool = False
 ) -> None:
@@ -82,11 +87,6 @@ def check_remainder(
     complete and the bar belongs to a message that has clearly begun: "Monday 9am Red | Blue".
     """
     s, at = grammars[0].scanner, phrase.end
-    if any(_is_second_schedule(grammar, phrase.parts, at) for grammar in grammars):
-        raise refusal(
-            _("A schedule has the same times on all of its days. Make two schedules."),
-            s.written(0, at),
-        )
     needs_zone = "clocks" in phrase.parts and "zone" not in phrase.parts
     if needs_zone and (name := unknown_zone(s, at)):
         raise refusal(
@@ -98,7 +98,7 @@ def check_remainder(
         )
     if barred and not (is_complete(phrase.parts) and not s[at].written[0].islower()):
         raise unreadable(grammars)
-    if not names_day(phrase.parts) and s[at].written.islower() and _misspelt(s, at):
+    if not names_day(phrase.parts) and s[at].written.islower() and misspelt_day(s, at):
         raise _misspelling(s, at)
     if s[at].written.islower() and _is_unfinished(s, at):
         raise refusal(_("Something is missing after {words}.", words=quoted(s[at].written)))
@@ -148,19 +148,21 @@ def precedes(s: Scanner, at: int, phrase: Phrase) -> bool:
     last = at - 2 if s.past(at - 1, Tag.COMMA) else at - 1
     if last < 0:
         return False
-    if _is_all_time(s, 0, at) or _misspelt(s, last):
+    if _is_all_time(s, 0, at) or misspelt_day(s, last):
         return True
     if s.past(last, Tag.TO, Tag.AND, Tag.OR):  # 10 to *4pm*, but not "move it to *Friday*"
         return s[last - 1].shape == "figure" or bool(
             s.past(last - 1, *_TIME_WORDS, *_CLOCK_ENDINGS)
         )
     if s.past(last, *_MODIFIERS, *_LINKS, Tag.AGO) and s[last].written.islower():
-        return True
+        is_pronoun = s.past(last, Tag.WHICH) and not s.past(at, Tag.UNIT, Tag.WEEKDAY, Tag.MONTH)
+        return not is_pronoun  # do this *in an hour*
     if names_day(phrase.parts):
         is_timely = s.past(last, Tag.MONTH, Tag.VAGUE) and s[last].written.islower()
         return bool(is_timely) and not s.past(last - 1, Tag.TO, Tag.JOINING)
     # A clock alone would be for today, while the text may well name another day.
-    if s.past(last - 1, Tag.EVERY, Tag.WHICH) and last == 1:
+    is_next = any(which == "next" for which, _end in s.read(0, Tag.WHICH))
+    if last == 1 and (is_next or s.past(0, Tag.EVERY)):
         return True  # next blursday *at 9am*
     is_number = s[last].shape == "figure" and (last == 0 or s.past(last - 1, Tag.ON, Tag.MONTH))
     return bool(is_number or s.ordinal(last - 1) or s.past(last, Tag.MONTH, Tag.VAGUE))
@@ -184,19 +186,6 @@ def _is_unfinished(s: Scanner, at: int) -> bool:
     """Whether the whole text ends in a word that leads up to something: "tomorrow at"."""
     is_last = not s.text[s[at].end :].strip()
     return is_last and len(s[at].text) > 1 and bool(s.past(at, Tag.AT, Tag.FOR, Tag.FROM))
-
-
-def _is_second_schedule(grammar: Grammar, parts: Parts, at: int) -> bool:
-    """mon 9am *and fri 5pm*"""
-    s = grammar.scanner
-    if not (is_complete(parts) and "clocks" in parts):
-        return False
-    return any(
-        "clocks" in second.parts and not second.parts.keys().isdisjoint(("day", "on"))
-        for start in s.maybe(at, Tag.COMMA, Tag.AND)[:-1]
-        for second in grammar.phrases(start)[:1]
-        if not s.past(second.end, Tag.PREDICATE)
-    )
 
 
 def _continues(grammar: Grammar, parts: Parts, at: int, in_sentence: bool) -> bool:
@@ -267,7 +256,7 @@ def _leads_up_to_a_time(s: Scanner, at: int) -> bool:
         return bool(ends_a_clock) and s[at - 1].shape == "figure"
     is_number = s.past(at, Tag.AT, Tag.ON) and (s[led].shape == "figure" or day_number(s, led))
     is_unknown_day = s.past(at, Tag.ON) and s[led].text.endswith("day")  # on payday
-    return bool(is_number or is_unknown_day or _is_time_word(s, led) or _misspelt(s, led))
+    return bool(is_number or is_unknown_day or _is_time_word(s, led) or misspelt_day(s, led))
 
 
 def _extends(grammar: Grammar, parts: Parts, at: int) -> bool:
@@ -313,6 +302,8 @@ def _is_all_time(s: Scanner, start: int, end: int) -> bool:
     """Whether a stretch has nothing but figures and words of the time language, in its own case."""
     if end == start + 1 and s.past(start, Tag.UNIT, Tag.FRACTION, Tag.TIMES):
         return False  # With no number these are plain words: "second", "half".
+    if end == start + 1 and s.past(start, Tag.MONTH) and len(s[start].text) <= 3:
+        return False  # So are some short names of months: "out", "ara".
     at, is_timely = start, False
     while at < end:
         token, tags = s[at], s.tags(at)
@@ -343,23 +334,5 @@ def _is_length(s: Scanner, at: int) -> bool:
 
 
 def _misspelling(s: Scanner, at: int) -> Invalid:
-    typed, meant = quoted(s[at].written), quoted(_misspelt(s, at) or "")
+    typed, meant = quoted(s[at].written), quoted(misspelt_day(s, at) or "")
     return refusal(_("I don't know {word}. Did you mean {guess}?", word=typed, guess=meant))
-
-
-def _misspelt(s: Scanner, at: int) -> str | None:
-    """The day or month that an unknown word is probably a slip for."""
-    token = s[at]
-    if token.shape != "word" or len(token.text) < 5 or s.tags(at):
-        return None
-    known = [word for word in _day_words(s.words) if word[0] == token.text[0]]
-    return next(iter(difflib.get_close_matches(token.text, known, 1, _TYPO_LIKENESS)), None)
-
-
-@cache
-def _day_words(words: Vocabulary) -> list[str]:
-    return [
-        key[0]
-        for key, tags in words.entries.items()
-        if len(key) == 1 and len(key[0]) > 4 and tags.keys() & {*_DAY_WORDS, Tag.MONTH}
-    ]

@@ -9,7 +9,7 @@ from scheduler.recurrence.days import Days
 from scheduler.when.countries import country_code
 from scheduler.when.grammar import cadences, clocks, dates, lengths, notations, selections, written
 from scheduler.when.grammar.scanner import Found, Scanner, remembered
-from scheduler.when.parts import Binding, Bound, Day, Excepted, Length, Match
+from scheduler.when.parts import Binding, Bound, ClockTime, Day, Excepted, Length, Match
 from scheduler.when.tags import Tag
 
 _COUNTRY_CODE = re.compile(r"[A-Z]{2,3}(-[A-Z0-9]{1,3})?\b")
@@ -17,16 +17,15 @@ _LONGEST_COUNTRY = 3
 
 
 def start(s: Scanner, at: int) -> Iterator[Match]:
-    for after in s.past(at, Tag.FROM):
-        for first, end in _bound(s, after):
-            yield from (
-                Match({"start": first}, i, Binding.CONDITIONAL) for i in s.past(end, Tag.ONWARD)
-            )
-            yield Match({"start": first}, end)
+    for first, end in s.governed(at, partial(_bound, s), Tag.FROM, Tag.FROM_AFTER):
+        yield from (
+            Match({"start": first}, i, Binding.CONDITIONAL) for i in s.past(end, Tag.ONWARD)
+        )
+        yield Match({"start": first}, end)
     for day, end in _beyond(s, at, Tag.AFTER, 1):
         yield Match({"start": Bound(day)}, end)
     for after in s.maybe(at, Tag.FROM, Tag.BETWEEN):
-        for (first, last), end in _range(s, after):
+        for (first, last), end in dated_range(s, after):
             yield Match(
                 {"start": first, "until": last},
                 end,
@@ -35,11 +34,12 @@ def start(s: Scanner, at: int) -> Iterator[Match]:
 
 
 def end(s: Scanner, at: int) -> Iterator[Match]:
-    for tag in (Tag.UNTIL, Tag.THROUGH):
-        for after in s.past(at, tag):
-            for last, stop in _bound(s, after):
-                yield from (Match({"until": last}, i) for i in s.past(stop, Tag.INCLUSIVE))
-                yield Match({"until": replace(last, inclusive=tag is Tag.THROUGH)}, stop)
+    for last, stop in s.governed(at, partial(_bound, s), Tag.UNTIL, Tag.UNTIL_AFTER):
+        yield from (Match({"until": last}, i) for i in s.past(stop, Tag.INCLUSIVE))
+        yield Match({"until": replace(last, inclusive=False)}, stop)
+    for after in s.past(at, Tag.THROUGH):
+        for last, stop in _bound(s, after):
+            yield from (Match({"until": last}, i) for i in s.maybe(stop, Tag.INCLUSIVE))
     for day, stop in _beyond(s, at, Tag.BEFORE, -1):
         yield Match({"until": Bound(day)}, stop)
     for after in s.past(at, Tag.REST_OF):
@@ -60,23 +60,30 @@ def end(s: Scanner, at: int) -> Iterator[Match]:
                 yield Match({"lasting": value}, stop)
             for name, stop in s.read(begin, Tag.UNIT) if begin > after else ():
                 yield Match({"lasting": lengths.UNITS[name]}, stop, Binding.CONDITIONAL)
+    for value, after in lengths.length(s, at) if Tag.FOR_AFTER in s.words.tags else ():
+        yield from (Match({"lasting": value}, stop) for stop in s.past(after, Tag.FOR_AFTER))
     for stop in s.past(at, Tag.FOREVER):
         yield Match({"forever": True}, stop, Binding.CONDITIONAL)
 
 
 def window(s: Scanner, at: int) -> Iterator[Match]:
     """between 9am and 5pm"""
+    is_led = bool(s.past(at, Tag.FROM, Tag.BETWEEN, Tag.AT, Tag.THE))
+    for pair, _link, stop in clock_pairs(s, at):
+        is_sure = is_led or not clocks.is_bare(pair[1])  # "10-15 squats" is a message.
+        yield Match({"window": pair}, stop, Binding.FIRM if is_sure else Binding.CONDITIONAL)
+
+
+@remembered
+def clock_pairs(s: Scanner, at: int) -> Iterator[tuple[tuple[ClockTime, ClockTime], int, int]]:
+    """Two linked clocks, with the positions after the first and after the second."""
     for after in s.maybe(at, Tag.FROM, Tag.BETWEEN, Tag.AT, Tag.THE):
         for first, middle in clocks.clock(s, after):
             for link in _links(s, at, middle):
                 for begin in s.maybe(link, Tag.AT, Tag.THE):
                     for last, stop in clocks.clock(s, begin):
-                        is_sure = after > at or not clocks.is_bare(last)  # Not "10-15 squats".
-                        yield Match(
-                            {"window": (first, last)},
-                            stop,
-                            Binding.FIRM if is_sure else Binding.CONDITIONAL,
-                        )
+                        for closed in s.maybe(stop, Tag.RANGE_AFTER):
+                            yield (first, last), middle, closed
 
 
 def marks(s: Scanner, at: int) -> Iterator[Match]:
@@ -100,19 +107,22 @@ def marks(s: Scanner, at: int) -> Iterator[Match]:
             yield Match(
                 {"marks": (minutes, ())}, stop, Binding.FIRM if after > at else Binding.CONDITIONAL
             )
+    for after in s.maybe(at, Tag.AT, Tag.ON, Tag.IN, Tag.THE):
         for begin in dates.past_unit(s, after, "minute"):
             for minutes, stop in s.listed(begin, s.number):
                 yield Match({"marks": (minutes, ())}, stop)
-                for of in s.past(stop, Tag.OF):
+                for of in s.maybe(stop, Tag.COMMA, Tag.OF, Tag.THE):
                     for first in dates.past_unit(s, of, "hour"):
                         for hours, last in s.listed(first, s.number):
                             yield Match({"marks": (minutes, hours), "step": 3600}, last)
 
 
 def excepted(s: Scanner, at: int) -> Iterator[Match]:
-    for after in s.past(at, Tag.EXCEPT):
-        for items, stop in s.listed(after, partial(_exception, s)):
-            yield Match({"excepted": reduce(Excepted.plus, items)}, stop)
+    def listed(first: int) -> list[tuple[tuple[Excepted, ...], int]]:
+        return s.listed(first, partial(_exception, s))
+
+    for items, stop in s.governed(at, listed, Tag.EXCEPT, Tag.EXCEPT_AFTER):
+        yield Match({"excepted": reduce(Excepted.plus, items)}, stop)
 
 
 def _beyond(s: Scanner, at: int, tag: Tag, step: int) -> Found[Day]:
@@ -125,12 +135,15 @@ def _beyond(s: Scanner, at: int, tag: Tag, step: int) -> Found[Day]:
 def _links(s: Scanner, lead: int, at: int) -> list[int]:
     """The positions after the word between the two ends of a range."""
     links = s.past(at, Tag.TO, Tag.UNTIL, Tag.THROUGH, Tag.DASH)
+    if s.has_suffix(at - 1, Tag.TO):  # 9'dan 17'ye
+        links.append(at)
     is_between = s.past(lead, Tag.BETWEEN) or s.past(lead - 1, Tag.BETWEEN)
-    return list(dict.fromkeys(links + (s.past(at, Tag.AND) if is_between else [])))
+    is_closed = any(s.past(i, Tag.RANGE_AFTER) for i in range(at + 2, at + 4))  # 9 ile 17 arası
+    return list(dict.fromkeys(links + (s.past(at, Tag.AND) if is_between or is_closed else [])))
 
 
 @remembered
-def _range(s: Scanner, at: int) -> Found[tuple[Bound, Bound]]:
+def dated_range(s: Scanner, at: int) -> Found[tuple[Bound, Bound]]:
     numbers = [
         (Bound(Day(day=number)), stop)
         for begin in s.maybe(at, Tag.THE)
@@ -182,7 +195,7 @@ def _exception(s: Scanner, at: int) -> Found[Excepted]:
         yield from ((Excepted(holidays=(name,)), stop) for name, stop in _holidays(s, begin))
         yield from ((Excepted(patterns=found), stop) for found, stop in _patterns(s, begin))
         for after in s.maybe(begin, Tag.FROM, Tag.BETWEEN):
-            for (first, last), stop in _range(s, after):
+            for (first, last), stop in dated_range(s, after):
                 if first.day and last.day:
                     yield Excepted(spans=((first.day, last.day),)), stop
         for found, stop in selections.dates_of_year(s, begin):
@@ -204,7 +217,9 @@ def _patterns(s: Scanner, at: int) -> Found[tuple[Days, ...]]:
         for after in (*(stop for _, stop in units), every):
             for begin in s.maybe(after, Tag.ON, Tag.THE):
                 for days, stop in selections.selected_days(s, begin):
-                    yield (days,), stop
+                    each = [i for of in s.past(stop, Tag.OF) for i in s.past(of, Tag.EVERY)]
+                    monthly = [i for j in each for i in dates.past_unit(s, j, "month")]
+                    yield from (((days,), last) for last in (*monthly, stop))
                 for found_dates, stop in selections.dates_of_year(s, begin) if every > at else ():
                     if all(1 <= day <= 31 and 1 <= month <= 12 for month, day in found_dates):
                         yield tuple(_yearly(*date) for date in found_dates), stop
@@ -223,6 +238,8 @@ def _holidays(s: Scanner, at: int) -> Found[str]:
     for after in s.past(at, Tag.HOLIDAYS):
         for begin in s.maybe(after, Tag.IN, Tag.OF, Tag.THE)[:-1]:
             yield from _country(s, begin)
+        if s.words.language != "en" and len(s[after].text) == 2 and s[after].written.isupper():
+            yield from _country(s, after)  # праздников US
         yield "", after
     if s.past(at, Tag.HOLIDAYS) or s.tags(at) & {Tag.WEEKDAYS, Tag.NAMED_DAY}:
         return

@@ -23,7 +23,12 @@ def clocks(s: Scanner, at: int) -> Iterator[Match]:
         for found, end in s.listed(start, partial(clock, s), (Tag.AT,)):
             if is_bare(found[-1]) and not is_bare(found[0]):
                 continue  # 9am, 5 seats left
-            if start in announced or not _needs_announcing(s, found[-1], start, end):
+            if (
+                start in announced
+                or s.has_suffix(end - 1, Tag.AT)
+                or _is_all_there_is(s, at, end)
+                or not _needs_announcing(s, found[-1], start, end)
+            ):
                 is_closed = len(found) == 1 or any(s.past(i, Tag.AND) for i in range(start, end))
                 yield Match(
                     {"clocks": found}, end, Binding.FIRM if is_closed else Binding.CONDITIONAL
@@ -33,11 +38,26 @@ def clocks(s: Scanner, at: int) -> Iterator[Match]:
                 yield Match({"clocks": found, "unannounced": True}, end, binding)
 
 
+def _is_all_there_is(s: Scanner, at: int, end: int) -> bool:
+    """Whether the text is an hour and nothing else, as in answer to "when?": "7", "for 6:30"."""
+    is_whole = (
+        at == 0 and s[0].start == 0 and s.is_end(end) and not s.text[s[s.size - 1].end :].strip()
+    )
+    return (
+        is_whole
+        and any(stop == end and hour <= 12 for hour, stop in s.number(end - 1))
+        and not s[end - 1].attached
+        and not s.past(end - 2, Tag.UNIT)
+    )
+
+
 def day_part(s: Scanner, at: int) -> Iterator[Match]:
     for part, end in s.read(at, Tag.TODAY_PART):
         yield Match({"day": Day(relative=True), "day_part": part}, end)
     for part, end in s.read(at, Tag.TOMORROW_PART):
         yield Match({"day": Day(relative=True, shift=Length(days=1)), "day_part": part}, end)
+    for weekday, end in s.read(at, Tag.EVE):
+        yield Match({"day": Day(weekday=weekday), "day_part": "night"}, end)
     for part, end in _day_part(s, at):
         yield Match({"day_part": part}, end)
 
@@ -214,13 +234,17 @@ def _toward_an_hour(s: Scanner, at: int) -> Found[ClockTime]:
     """halb acht, half seven, двадцать минут девятого"""
     for minutes, after in s.number(at):
         for start in s.past(after, Tag.INTO_HOUR):
-            for hour, end in s.read(start, Tag.ORDINAL):
+            for hour, end in (*s.read(start, Tag.ORDINAL), *s.read(start, Tag.UNNUMBERED_HOUR)):
                 if 1 <= hour <= 12 and minutes < 60:
                     yield ClockTime(hour, shift=minutes - 60), end
     for shift, start in s.read(at, Tag.HOUR_PREFIX):
         start += s.joins(start, "-")
-        for hour, after in (*s.number(start), *s.read(start, Tag.ORDINAL)):
-            for end in s.maybe(after, Tag.HOUR_MARK) if 1 <= hour <= 12 else ():
+        for hour, after in (
+            *s.number(start),
+            *s.read(start, Tag.ORDINAL),
+            *s.read(start, Tag.UNNUMBERED_HOUR),
+        ):
+            for end in s.maybe(after, Tag.HOUR_MARK, Tag.OCLOCK) if 1 <= hour <= 12 else ():
                 yield ClockTime(hour, shift=shift), end
 
 
@@ -230,14 +254,19 @@ def _hour(s: Scanner, at: int) -> Found[ClockTime]:
             is_padded = s[at].text[0] == "0" and len(s[at].text) == 2
             for after in s.past(end, Tag.HOUR_MARK):
                 yield (
-                    ClockTime(hour, style=ClockStyle.FULL if is_padded else ClockStyle.MARKED),
+                    ClockTime(
+                        hour,
+                        style=ClockStyle.FULL if is_padded else ClockStyle.MARKED,
+                        is_spoken=s[at].shape == "word",
+                    ),
                     after,
                 )
             for after in s.past(end, Tag.HUNDRED):
                 for last in s.maybe(after, Tag.HOUR_MARK):
                     yield ClockTime(hour, style=ClockStyle.FULL), last
             style = ClockStyle.FULL if s[at].text[0] == "0" else ClockStyle.BARE
-            for after in s.maybe(end, Tag.OCLOCK):
+            hyphened = s.past(end + 1, Tag.OCLOCK) if s.joins(end, "-") else []  # о 9-й
+            for after in (*hyphened, *s.maybe(end, Tag.OCLOCK)):
                 yield ClockTime(hour, style=style), after
 
 
@@ -248,6 +277,11 @@ def _following_minutes(s: Scanner, hour: ClockTime, at: int) -> Found[ClockTime]
             for start in s.maybe(after, Tag.THE):
                 for minutes, end in minutes_of_hour(s, start):
                     yield replace(hour, shift=sign * minutes), end
+    for minutes, end in minutes_of_hour(s, at):
+        for sign, tag in ((1, Tag.PLUS_AFTER), (-1, Tag.MINUS_AFTER)):
+            yield from ((replace(hour, shift=sign * minutes), after) for after in s.past(end, tag))
+    for minutes, end in s.read(at, Tag.ADDED_FRACTION):
+        yield replace(hour, shift=minutes), end
     if s.words.language != "en" and hour.style is ClockStyle.MARKED:  # onze heures trois quarts
         for minutes, end in minutes_of_hour(s, at):
             if end > at + 1 and s.past(end - 1, Tag.FRACTION) + s.past(at, Tag.FRACTION):

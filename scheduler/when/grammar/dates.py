@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 
-from scheduler.recurrence.days import WORKWEEK, Days
+from scheduler.recurrence.days import WEEKEND, WORKWEEK, Days
 from scheduler.when.grammar.lengths import UNITS, length
 from scheduler.when.grammar.scanner import Found, Scanner, T, remembered
 from scheduler.when.grammar.written import (
@@ -17,6 +17,7 @@ from scheduler.when.grammar.written import (
 )
 from scheduler.when.parts import Binding, Day, Length, Match
 from scheduler.when.tags import Tag
+from scheduler.zones import abbreviations
 
 FoundDays = Iterator[tuple[Day, int, Binding]]
 
@@ -80,21 +81,38 @@ def _unshifted(s: Scanner, at: int) -> FoundDays:
 def _binding_of_lone_number(s: Scanner, lead: int, start: int, end: int) -> Binding | None:
     """How surely a number with no month is a day: "on the 15th", "le 16", "15 числа"."""
     after_on = bool(s.past(lead, Tag.ON))
-    if end > start + 1 and s.past(end - 1, Tag.DATE_WORD):
+    if (end > start + 1 and s.past(end - 1, Tag.DATE_WORD)) or s.has_suffix(
+        end - 1, Tag.ORDINAL_SUFFIX
+    ):
         return Binding.FIRM
     if end > start + 1 and s.digits(start) is not None:  # With a suffix.
         return Binding.FIRM if after_on else Binding.CONDITIONAL if start > lead else Binding.WEAK
     if set(s.past(lead, Tag.ON, Tag.THE)) - set(s.past(lead, Tag.AT)):
         return Binding.CONDITIONAL if after_on or lead == 0 else Binding.WEAK
-    return None
+    # Without articles, an ordinal alone is a date: "тринадцатого".
+    is_ordinal = any(stop == end for _number, stop in s.ordinal(start))
+    return (
+        Binding.CONDITIONAL
+        if is_ordinal
+        and Tag.THE not in s.words.tags
+        and (s[end].shape != "word" or s.past(end, Tag.AT, Tag.DAY_PART))
+        else None
+    )
 
 
 def weekday(s: Scanner, at: int) -> list[tuple[int, int]]:
-    return [*s.read(at, Tag.WEEKDAY), *s.read(at, Tag.SHORT_WEEKDAY)]
+    short = s.read(at, Tag.SHORT_WEEKDAY)
+    # After a number, the Indonesian "min" is minutes, and in capitals the Polish "pt" is a zone.
+    if short and s.words.language != "en" and at > 0:
+        is_zone = s[at].written.isupper() and s[at].text in abbreviations()
+        short = () if is_zone or (past_unit(s, at, "minute") and s.digits(at - 1)) else short
+    return [*s.read(at, Tag.WEEKDAY), *short]
 
 
 def rank(s: Scanner, at: int) -> Found[int]:
     """2nd, last, second to last"""
+    for start in s.past(at, Tag.FROM_LAST_BEFORE):
+        yield from ((-number, end) for number, end in s.ordinal(start) if number > 0)
     for number, end in s.ordinal(at):
         if number > 0:
             yield from (
@@ -187,6 +205,14 @@ def _full_date(s: Scanner, at: int) -> Found[Day]:
 
 def _named_weekday(s: Scanner, at: int) -> FoundDays:
     for which, start in (*s.read(at, Tag.WHICH), (None, at)):
+        for days, after in day_kind(s, start):  # A weekend is taken as its Saturday.
+            leads = [(which, after)] if which or s.past(at - 1, Tag.THE, Tag.ON) else []
+            for lead, end in (*s.read(after, Tag.WHICH_AFTER), *leads) if days == WEEKEND else ():
+                yield (
+                    Day(weekday=days[0], which=None if lead == "this" else lead),
+                    end,
+                    Binding.FIRM,
+                )
         for name, after in weekday(s, start):
             found = Day(weekday=name, which=which)
             for date, end in _aside(s, after, calendar_date):
@@ -223,6 +249,8 @@ def _binding_as_day(s: Scanner, number: int, after: int, begin: int, end: int) -
 
 def _within_period(s: Scanner, at: int) -> Found[Day]:
     """the 5th of next month, the last Friday of March, the end of the year"""
+    if s.words.owner_first:
+        yield from _after_its_owner(s, at)
     for number, after in day_number(s, at):
         for start in s.maybe(after, Tag.OF, Tag.IN, Tag.THE):
             for named, end in relative_period(s, start):
@@ -237,13 +265,30 @@ def _within_period(s: Scanner, at: int) -> Found[Day]:
                     yield Day(pick=pick, period=(unit, 0)), end
 
 
+def _after_its_owner(s: Scanner, at: int) -> Found[Day]:
+    """martın 5'i, gelecek ayın son cuması, ay sonu"""
+    for span, after in whole_span(s, at):
+        yield from ((replace(span, pick=pick), end) for pick, end in _pick(s, after))
+        for number, end in s.ordinal(after) if span.month else ():
+            yield replace(span, day=number), end
+    for after in past_unit(s, at, "month"):
+        for position, end in s.read(after, Tag.EDGE):
+            yield Day(pick=Days(positions=(position,)), period=("month", int(position > 0))), end
+
+
 def _pick(s: Scanner, at: int) -> Found[Days]:
     for position, end in s.read(at, Tag.EDGE):
         yield Days(positions=(position,)), end
-    for position, after in rank(s, at):
+    found = [(n, *kind) for n, after in rank(s, at) for kind in _kind_of_day(s, after)]
+    for weekdays, after in _kind_of_day(s, at) if s.words.ordinal_follows else ():
+        found += [(position, weekdays, end) for position, end in rank(s, after)]
+    for position, weekdays, end in found:
         if 1 <= abs(position) <= 366:
-            kinds = [((name,), end) for name, end in weekday(s, after)]
-            for weekdays, end in (*kinds, *day_kind(s, after)):
-                yield Days(weekdays=weekdays, positions=(position,)), end
-            for end in past_unit(s, after, "day"):
-                yield Days(positions=(position,)), end
+            yield Days(weekdays=weekdays, positions=(position,)), end
+
+
+def _kind_of_day(s: Scanner, at: int) -> Found[tuple[int, ...]]:
+    """The weekdays that a noun stands for, or none for "day", which stands for all."""
+    yield from (((name,), end) for name, end in weekday(s, at))
+    yield from day_kind(s, at)
+    yield from (((), end) for end in past_unit(s, at, "day"))

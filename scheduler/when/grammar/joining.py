@@ -3,6 +3,7 @@
 from scheduler.when.parts import (
     BOUNDS,
     DAY_FILTERS,
+    ENDS,
     ClockStyle,
     Parts,
     names_day,
@@ -34,6 +35,7 @@ _CLASHES = {
     "dates": {"on", "months"},
     "yearly": {"on", "months", "dates", "day", "period", "offset", "cron", "rrule"},
     "window": {"clocks"},
+    "range_end": {"step", "cron", "rrule"},
     "marks": {"clocks"},
     "lasting": {"until"},
     "forever": {"until", "count", "lasting"},
@@ -95,12 +97,28 @@ def _agree(parts: Parts) -> bool:
 def is_whole(parts: Parts) -> bool:
     if not repeats(parts):
         if not _OF_A_REPEAT.isdisjoint(parts):
-            return False
+            return _implies_repeat(parts)
         if "unannounced" in parts and "clocks" in parts and not names_day(parts):
             return "day_part" in parts or parts["clocks"][0].style is ClockStyle.MARKED
         return names_day(parts) or names_time(parts) or "day_part" in parts
+    if "range_end" in parts and parts["range_end"].day:
+        return False  # With a repeat, those are its first and last days.
     if "step" not in parts and ("window" in parts or "marks" in parts):
         return False
     if (cadence := parts.get("cadence")) and (on := parts.get("on")):
         return on.unit == "week" or cadence.unit in ("month", "year")
     return not (cadence and parts.keys() & {"dates", "yearly"} and cadence.unit in ("day", "week"))
+
+
+def _implies_repeat(parts: Parts) -> bool:
+    """Whether an end makes a repeat of a time: "Monday 6am for 6 weeks", "8pm until Friday"."""
+    if "clocks" not in parts or "unannounced" in parts or "offset" in parts:
+        return False
+    if not parts.keys() & _OF_A_REPEAT <= ENDS - {"forever"}:
+        return False
+    day, lasting, until = parts.get("day"), parts.get("lasting"), parts.get("until")
+    if lasting:
+        return bool(lasting.months or lasting.days > 1) and not lasting.seconds
+    if until and (until.day is None or until.clock or until.day.relative):
+        return False
+    return day.is_weekday_alone if day else until is not None

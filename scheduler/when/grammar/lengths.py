@@ -16,6 +16,7 @@ UNITS = {
     "week": Length(days=7),
     "day": Length(days=1),
     "hour": Length(seconds=3600),
+    "quarter hour": Length(seconds=900),
     "minute": Length(seconds=60),
     "second": Length(seconds=1),
 }
@@ -42,9 +43,13 @@ def offset(s: Scanner, at: int) -> Iterator[Match]:
                 yield Match({"offset": value}, after, Binding.WEAK)
             for longer, stop in _with_bare_minutes(s, value, end):
                 yield from (Match({"offset": longer}, after) for after in s.past(stop, Tag.LATER))
-            if s[start].shape == "figure":
+            if s[start].shape == "figure" or (at == 0 and s.is_end(end) and end > 1):
                 binding = Binding.FIRM if s[end - 1].attached else Binding.CONDITIONAL
                 yield Match({"offset": value, "unannounced": True}, end, binding)
+    for start in s.past(at, Tag.FOR) if at == 0 else ():  # As a timer is set: for 20 minutes.
+        for value, end in length(s, start):
+            if s.is_end(end) and value.seconds:
+                yield Match({"offset": value, "unannounced": True}, end)
     for end in s.past(at, Tag.NOW):
         yield Match({"offset": Length(seconds=1), "unannounced": True}, end, Binding.WEAK)
 
@@ -116,7 +121,7 @@ def _term(s: Scanner, at: int) -> Iterator[tuple[Length, Length, int]]:
             if name == "hour":
                 yield Length(seconds=int(match[1]) * 3600 + int(match[2]) * 60), UNITS[name], end
     for unit, end in bare_unit(s, at):
-        if not s.words.has_articles or any(_and_a_fraction(s, end)):  # через час, hora y media
+        if Tag.ONE not in s.words.tags or any(_and_a_fraction(s, end)):  # через час, hora y media
             yield unit, unit, end
 
 
@@ -130,6 +135,9 @@ def _amount(s: Scanner, at: int) -> Found[Amount]:
             yield int(text.replace(",", "")), at + 3
     elif s[at].text == "." and s[at + 1].attached and _DECIMAL.fullmatch(f"0.{s[at + 1].text}"):
         yield Fraction(f"0.{s[at + 1].text}"), at + 2
+    for whole, end in s.number(at):
+        for sixtieths, after in s.read(end, Tag.ADDED_FRACTION):
+            yield whole + Fraction(sixtieths, 60), after
     yield from _fraction(s, at)
     for whole, end in s.number(at):
         for share, after in _and_a_fraction(s, end):

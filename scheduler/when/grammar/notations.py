@@ -19,13 +19,19 @@ _ISO = re.compile(
 _DISCORD = re.compile(r"<t:(\d{1,11})(?::[a-zA-Z])?>", re.ASCII)
 _CRON_NAMES = "mon|tue|wed|thu|fri|sat|sun|jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec"
 _CRON_FIELD = rf"(?:[\d*?,/#LW-]|{_CRON_NAMES})+"
+_FIVE_FIELDS = rf"{_CRON_FIELD}(?:\s+{_CRON_FIELD}){{4}}"
 _CRON = re.compile(
-    rf"""cron:?\s+(["'`]?)(@\w+|{_CRON_FIELD}(?:\s+{_CRON_FIELD}){{4}})\1(?![\w*,/#-])"""
-    # A sixth field would make the first one seconds, and shift the meaning of all the others.
-    rf"(?!\s+(?:[*?]\s|{_CRON_FIELD}\s*$))",
+    rf"""cron:?\s+(["'`]?)(@\w+|{_FIVE_FIELDS})\1(?![\w*,/#-])""", re.IGNORECASE | re.ASCII
+)
+# Without the word "cron", only a star shows that five numbers are a cron line.
+_BARE_CRON = re.compile(
+    rf"""(["'`]?)(?=[\d*])(?=(?:\S+\s+){{0,4}}\*)({_FIVE_FIELDS})\1(?![\w*,/#-])""",
     re.IGNORECASE | re.ASCII,
 )
-_BARE_CRON = re.compile(r"(?=.*\*)(?:[\d*,/-]+ ){4}")
+_CRON_BEGINNING = re.compile(r"(?=.*\*)(?:[\d*,/-]+ ){3}[\d*]")
+_SIXTH_FIELD = re.compile(
+    rf"\s+(?=[\w*?])(?!\*\*)({_CRON_FIELD})(?:\s+(\S)|\s*$)", re.IGNORECASE | re.ASCII
+)
 _RRULE = re.compile(
     r"(?:DTSTART(?:;VALUE=DATE)?(?:;TZID=(?P<zone>[\w/+-]+))?:(?P<start>\w+)\s+)?"
     r"(?:RRULE:\s?|(?=FREQ=))(?P<rule>[\w=;,+-]*[\w;])",
@@ -34,7 +40,31 @@ _RRULE = re.compile(
 
 
 def looks_like_cron(s: Scanner) -> bool:
-    return s[0].text == "cron" or s.pattern(0, _BARE_CRON) is not None
+    return (s[0].text == "cron" and s[1].shape != "word") or s.pattern(
+        0, _CRON_BEGINNING
+    ) is not None
+
+
+def without_seconds(s: Scanner) -> str | None:
+    """The five-field line for one that begins with a sixth field, for seconds."""
+    found = s.pattern(0, _CRON) or s.pattern(0, _BARE_CRON)
+    sixth = found and _sixth_field(s, found[0])
+    return " ".join(["cron", *found[0][2].split()[1:], sixth]) if found and sixth else None
+
+
+def _sixth_field(s: Scanner, cron: re.Match[str]) -> str | None:
+    """A further field. It would make the first one seconds, and shift the meaning of them all."""
+    match = _SIXTH_FIELD.match(s.text, cron.end(), s[s.size - 1].end)
+    if match is None or cron[1] or cron[2].startswith("@"):
+        return None
+    field, following = match[1], match[2] or ""
+    # As the month of a line with six fields, the fifth is nearly always a star.
+    is_weekday = not field.isdigit() or int(field) <= 7
+    could_shift = is_weekday and cron[2].split()[-1][0] in "*?"
+    is_prose = field.isalnum() and (
+        following.islower() or (field.isalpha() and not field.isupper())
+    )
+    return field if could_shift or not following or not is_prose else None
 
 
 def notation(s: Scanner, at: int) -> Iterator[Match]:
@@ -44,8 +74,9 @@ def notation(s: Scanner, at: int) -> Iterator[Match]:
             yield Match({"instant": bound.instant}, end)
         elif bound.day and bound.clock:
             yield Match({"day": bound.day, "clocks": (bound.clock,)}, end)
-    elif cron := s.pattern(at, _CRON):
-        yield Match({"cron": " ".join(cron[0][2].split())}, cron[1])
+    elif cron := s.pattern(at, _CRON) or (at == 0 and s.pattern(at, _BARE_CRON)):
+        if _sixth_field(s, cron[0]) is None:
+            yield Match({"cron": " ".join(cron[0][2].split())}, cron[1])
     elif rrule := s.pattern(at, _RRULE):
         match, end = rrule
         parts: Parts = {"rrule": match["rule"].upper()}

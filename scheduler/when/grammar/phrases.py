@@ -1,7 +1,7 @@
 """Putting parts together: every way to read a phrase that begins at some token."""
 
 from collections.abc import Callable, Iterator
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 from scheduler.when.grammar import (
     bounds,
@@ -11,12 +11,13 @@ from scheduler.when.grammar import (
     lengths,
     notations,
     notices,
+    ranges,
     selections,
     zone_names,
 )
 from scheduler.when.grammar.joining import is_whole, join_parts
 from scheduler.when.grammar.scanner import Scanner
-from scheduler.when.parts import Match, Parts
+from scheduler.when.parts import Binding, Match, Parts, is_complete, names_day, names_time, repeats
 from scheduler.when.tags import Tag
 
 GrammarRule = Callable[[Scanner, int], Iterator[Match]]
@@ -24,8 +25,8 @@ GrammarRule = Callable[[Scanner, int], Iterator[Match]]
 # Where two rules read the same words, the earlier one wins.
 _RULES: tuple[GrammarRule, ...] = (
     notations.notation,
-    dates.day,
     dates.period,
+    dates.day,
     clocks.clocks,
     clocks.day_part,
     lengths.offset,
@@ -37,14 +38,25 @@ _RULES: tuple[GrammarRule, ...] = (
 _REPEAT_RULES: tuple[GrammarRule, ...] = (
     cadences.cadence,
     bounds.window,
+    bounds.excepted,
+    bounds.end,
     selections.on_days,
     selections.in_months,
     selections.in_weeks,
     bounds.marks,
     bounds.start,
+)
+# Only these can begin with a word that the vocabulary lacks.
+_UNKNOWN_WORD_RULES: tuple[GrammarRule, ...] = (
+    notations.notation,
+    zone_names.zone,
+    bounds.marks,
     bounds.end,
     bounds.excepted,
+    notices.ahead,
 )
+_RANGE_RULES: tuple[GrammarRule, ...] = (ranges.clock_range, ranges.day_range)
+_RANGE_SIGNS = frozenset((Tag.TO, Tag.DASH, Tag.UNTIL, Tag.THROUGH, Tag.BETWEEN, Tag.RANGE_AFTER))
 # A text with none of these words is spared the rules for repeats.
 _REPEAT_SIGNS = frozenset(
     (
@@ -57,17 +69,30 @@ _REPEAT_SIGNS = frozenset(
         Tag.TIMES,
         Tag.N_TIMES,
         Tag.THE_MONTH,
+        Tag.PARITY,
+        Tag.UNTIL,
+        Tag.THROUGH,
+        Tag.REST_OF,
+        Tag.EVERY_AFTER,
+        Tag.UNTIL_AFTER,
+        Tag.FOR_AFTER,
     )
 )
 _BEFORE_A_CLOCK = frozenset(":;._")
 # Only so many tokens at the end of a list are also tried as something else.
 _LONGEST_TAIL = 8
+_FIRST_RULES = 2
+# What makes a rule repeat, and so makes those after it repeat too.
+_CARRIED = ("every", "maybe_every", "cadence")
+_NAMING_DAYS = frozenset(("day", "on", "dates", "yearly", "offset", "instant", "cadence"))
 
 
 class Phrase(NamedTuple):
     parts: Parts
     # The pieces that it was put together from, each with the token at which it begins.
     pieces: tuple[tuple[int, Match], ...]
+    # Where it holds several rules: the token at which each later one begins, and how surely.
+    clauses: tuple[tuple[int, Binding], ...] = ()
 
     @property
     def last(self) -> Match:
@@ -83,24 +108,25 @@ class Grammar:
 
     def __init__(self, scanner: Scanner, *, repeating: bool = False):
         self.scanner = scanner
-        self._repeating = repeating or self._may_repeat()
+        has_link = any(scanner.tags(at) & _RANGE_SIGNS for at in range(1, scanner.size))
+        self._rules = (
+            *(_RANGE_RULES if has_link else ()),
+            *(_REPEAT_RULES if repeating or self._may_repeat() else ()),
+            *_RULES,
+        )
         self._found: dict[int, list[Match]] = {}
 
     def matches(self, at: int) -> list[Match]:
         """Every single part that begins at this token."""
         if (found := self._found.get(at)) is None:
             s = self.scanner
-            rules = (_REPEAT_RULES if self._repeating else ()) + _RULES
+            rules = self._rules
             if s[at].shape != "figure" and not s.tags(at):
-                rules = (
-                    notations.notation,
-                    zone_names.zone,
-                    bounds.marks,
-                    bounds.end,
-                    notices.ahead,
-                )
+                rules = _UNKNOWN_WORD_RULES
             s.step(len(rules))
             found = self._found[at] = [match for rule in rules for match in rule(s, at)]
+            if Tag.TRAILING in s.words.tags:
+                found[:0] = [m._replace(end=i) for m in found for i in s.past(m.end, Tag.TRAILING)]
             if s[at].text == "(" and s[at + 1].text != "(":
                 inside = [*self.matches(at + 1), *zone_names.bracketed_zone(s, at + 1)]
                 found += [Match(parts, end + 1) for parts, end, _ in inside if s[end].text == ")"]
@@ -113,6 +139,47 @@ class Grammar:
 
         One that takes all the tokens ends the search, unless `every` one is wanted.
         """
+        found = self._single(at, continuing, every)
+        if continuing is not None or not found or self.scanner.is_end(found[0].end):
+            return found
+        # The last word of the longest may be the first of the next rule: "9am, *Friday* 5pm".
+        longer = [each for first in found[:_FIRST_RULES] for each in self._several(first)]
+        longer = [each for each in longer if each.end > found[0].end]
+        return sorted(longer, key=lambda phrase: -phrase.end) + found
+
+    def _several(self, first: Phrase) -> list[Phrase]:
+        """The phrases that go on from a whole one with further rules, such as "and Fri 5pm"."""
+        found: list[Phrase] = []
+        while longer := self._with_next_rule(first):
+            found = longer + found
+            first = longer[0]
+        return found
+
+    def _with_next_rule(self, first: Phrase) -> list[Phrase]:
+        s, parts = self.scanner, first.parts
+        is_unsure = "unannounced" in parts or first.last.binding is Binding.WEAK
+        if is_unsure or not (names_day(parts) or names_time(parts)):
+            return []
+        starts = s.maybe(first.end + (s[first.end].text == ";"), Tag.COMMA, Tag.AND)
+        start, has_and = starts[0], any(starts[0] in s.past(i, Tag.AND) for i in starts)
+        if start == first.end and not is_complete(parts):
+            return []
+        plain = self._single(start)
+        seconds = [
+            each for each in plain if repeats(each.parts) and "maybe_every" not in each.parts
+        ]
+        if repeats(parts) and not seconds:  # every Monday 9am and *Friday 5pm*
+            carried = cast(Parts, {name: parts.get(name) for name in _CARRIED if name in parts})
+            seconds = self._single(start, carried)
+        longer = []
+        for second in sorted(seconds + plain, key=lambda phrase: -phrase.end):
+            if binding := _binding_of_rule(s, first, start, second, has_and=has_and):
+                longer.append(_combined(first, start, second, binding))
+        return longer
+
+    def _single(
+        self, at: int, continuing: Parts | None = None, every: bool = False
+    ) -> list[Phrase]:
         complete: list[Phrase] = []
         seen: set[tuple[int, frozenset[str], int]] = set()
         stack = [(Phrase(continuing or {}, ()), at)]
@@ -155,8 +222,42 @@ class Grammar:
             weekdays += Tag.WEEKDAY in tags or Tag.SHORT_WEEKDAY in tags
             if Tag.HABITUAL in tags and s.past(at + 1, Tag.WEEKDAY):
                 return True
+            if any(lengths.length(s, i) or s.past(i, Tag.THE) for i in s.past(at, Tag.FOR)):
+                return True
             if Tag.FROM in tags and s[at + 1].text == s[at + 3].text != "":  # de 15 em 15
                 return True
             if not _REPEAT_SIGNS.isdisjoint(tags) or token.text in ("cron", "rrule", "freq"):
                 return True
         return weekdays > 1
+
+
+def _binding_of_rule(
+    s: Scanner, first: Phrase, at: int, second: Phrase, *, has_and: bool
+) -> Binding | None:
+    """How surely a phrase that follows another is a further rule, or None if it is not one."""
+    own = {name for _at, piece in second.pieces for name in piece.parts}
+    has_time = [names_time(each.parts) or "day_part" in each.parts for each in (first, second)]
+    if own.isdisjoint(_NAMING_DAYS) or "unannounced" in own or s.past(second.end, Tag.PREDICATE):
+        return None
+    if has_time[0] and not has_time[1]:
+        return None
+    if has_and:
+        return Binding.FIRM
+    is_listed = at > first.end and any(s.past(i, Tag.AND) for i in s.maybe(second.end, Tag.COMMA))
+    if not ("clocks" in first.parts and "clocks" in own):
+        return Binding.AMBIGUOUS if is_listed else None
+    is_closed = s.is_end(second.end) or not s[second.end].written.islower()
+    return Binding.FIRM if is_listed or (is_closed and at > first.end) else Binding.AMBIGUOUS
+
+
+def _combined(first: Phrase, at: int, second: Phrase, binding: Binding) -> Phrase:
+    earlier = first.parts.copy()
+    parts = second.parts.copy()
+    parts["previous"] = (*earlier.pop("previous", ()), earlier)
+    if "zone" in earlier:
+        parts.setdefault("zone", earlier["zone"])
+    if len(second.pieces) > 2 and any(
+        p.parts.keys() == {"cadence"} for _at, p in second.pieces[2:]
+    ):
+        parts["all_repeat"] = True
+    return Phrase(parts, first.pieces + second.pieces, (*first.clauses, (at, binding)))

@@ -92,6 +92,19 @@ class Scanner:
             positions.sort(reverse=True)
         return positions
 
+    def has_suffix(self, at: int, tag: Tag) -> bool:
+        """Whether this token has an ending that stands for a word with the tag."""
+        return self.words.suffixes.get(self[at].suffix) is tag
+
+    def governed(
+        self, at: int, item: Callable[[int], Iterable[tuple[T, int]]], before: Tag, after: Tag
+    ) -> Found[T]:
+        """An item with a word before it, or in some languages after it: "until X", "X kadar"."""
+        for start in self.past(at, before):
+            yield from item(start)
+        for value, end in item(at) if after in self.words.tags else ():
+            yield from ((value, stop) for stop in self.past(end, after))
+
     def joins(self, at: int, symbol: str) -> bool:
         """Whether this symbol stands here with no space on either side."""
         return self[at].text == symbol and self[at].attached and self[at + 1].attached
@@ -108,8 +121,13 @@ class Scanner:
 
     def ordinal(self, at: int) -> Sequence[tuple[int, int]]:
         """2nd, second, 2-го; "last" is -1."""
-        if (value := self.digits(at)) is None:
-            return self.read(at, Tag.ORDINAL)
+        suffixed = [
+            (number, end)
+            for number, end in (self.number(at) if self.words.suffixes else ())
+            if self.has_suffix(end - 1, Tag.ORDINAL_SUFFIX)
+        ]
+        if (value := self.digits(at)) is None or suffixed:
+            return (*suffixed, *self.read(at, Tag.ORDINAL))
         suffix = at + 2 if self.joins(at + 1, "-") else at + 1
         is_apart = self[suffix].text in ("nd", "rd", "th") or self[suffix].written == "st"
         if not (self[suffix].attached or is_apart):
@@ -157,7 +175,9 @@ class Scanner:
             for i in self.maybe(after, *leads)
         ]
         bare = at + 1 if self[at].text in ("/", "+") else at
-        return [*starts, bare] if self.past(bare, *spaced) else starts
+        # The Portuguese "segunda terça-feira" is the second Tuesday, and not two weekdays.
+        is_rank = self.past(at - 1, Tag.ORDINAL) and self.joins(bare + 1, "-")
+        return [*starts, bare] if self.past(bare, *spaced) and not is_rank else starts
 
 
 def remembered(rule: Callable[[Scanner, int], Iterator[T]]) -> Callable[[Scanner, int], list[T]]:

@@ -5,7 +5,7 @@ from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
-from scheduler.recurrence.days import WEEKEND, WORKWEEK, Days
+from scheduler.recurrence.days import EVEN_WEEKS, ODD_WEEKS, WEEKEND, WORKWEEK, Days
 from scheduler.when.grammar import dates, written
 from scheduler.when.grammar.scanner import Found, Scanner, remembered
 from scheduler.when.parts import Binding, Cadence, Length, Match, Parts
@@ -32,7 +32,7 @@ class Position(NamedTuple):
 def on_days(s: Scanner, at: int) -> Iterator[Match]:
     """The days of a repeat, which another word may have to make one."""
     is_led = bool(s.past(at, Tag.ON))
-    for start in s.maybe(at, Tag.ONLY, Tag.ON, Tag.THE):
+    for start in s.maybe(at, Tag.ONLY, Tag.ON, Tag.THE, Tag.HABITUAL):
         for parts, end, binding in _selection(s, start):
             yield from (Match(parts, after, Binding.CONDITIONAL) for after in s.past(end, Tag.ONLY))
             yield Match(
@@ -53,6 +53,8 @@ def on_days(s: Scanner, at: int) -> Iterator[Match]:
 
 
 def in_months(s: Scanner, at: int) -> Iterator[Match]:
+    for found, after in months(s, at) if Tag.IN_AFTER in s.words.tags else ():
+        yield from (Match({"months": found}, end) for end in s.past(after, Tag.IN_AFTER))
     for lead in s.maybe(at, Tag.ONLY, Tag.IN, Tag.OF):
         if lead > at:
             yield from (Match({"months": found}, end) for found, end in months(s, lead))
@@ -62,11 +64,31 @@ def in_months(s: Scanner, at: int) -> Iterator[Match]:
 
 
 def in_weeks(s: Scanner, at: int) -> Iterator[Match]:
-    """in week 20"""
-    for start in s.past(at, Tag.IN, Tag.OF):
+    """in week 20; in even weeks; on odd days"""
+    for lead in s.maybe(at, Tag.ONLY, Tag.IN, Tag.ON, Tag.OF, Tag.THE, Tag.EVERY):
+        is_every = any(lead in s.past(i, Tag.EVERY) for i in range(at, lead))
+        for parts, end in _of_one_parity(s, lead):
+            yield Match(parts | {"every": True} if is_every or "weeks" in parts else parts, end)
+    for start in s.maybe(at, Tag.IN, Tag.ON, Tag.OF, Tag.THE)[
+        : -1 if s.words.language == "en" else None
+    ]:
         for after in dates.past_unit(s, start, "week"):
             for numbers, end in s.listed(after, s.number):
                 yield Match({"weeks": numbers}, end)
+
+
+def _of_one_parity(s: Scanner, at: int) -> Found[Parts]:
+    named = [(odd, *unit) for odd, i in s.read(at, Tag.PARITY) for unit in s.read(i, Tag.UNIT)]
+    for unit, after in s.read(at, Tag.UNIT):  # semanas pares
+        named += [(odd, unit, end) for odd, end in s.read(after, Tag.PARITY)]
+    for odd, unit, end in named:
+        if unit == "week":
+            yield {"weeks": ODD_WEEKS if odd else EVEN_WEEKS}, end
+        elif unit == "month":
+            yield {"months": tuple(range(2 - odd, 13, 2))}, end
+        elif unit == "day":
+            days = tuple(range(2 - odd, 32, 2))
+            yield {"on": Days("month", month_days=days, skip_short_months=True)}, end
 
 
 def selected_days(s: Scanner, at: int) -> Found[Days]:
@@ -80,7 +102,7 @@ def past_of_the_month(s: Scanner, at: int) -> list[int]:
 
 def months(s: Scanner, at: int) -> Found[tuple[int, ...]]:
     """Months in lists and ranges."""
-    for runs, end in s.listed(at, partial(_month_run, s)):
+    for runs, end in s.listed(at, partial(_month_run, s), (Tag.IN,)):
         yield tuple(sorted({month for run in runs for month in run})), end
 
 
@@ -122,6 +144,11 @@ def _selection(s: Scanner, at: int) -> Iterator[Match]:
     for found, end in weekdays(s, at):
         on = Days("week", weekdays=found.days)
         yield from _on_a_date(s, on, end)
+        for link in s.past(end, Tag.AND):  # Friday and on the 13th
+            for start in s.maybe(link, Tag.ON) if s.words.language == "en" else (link,):
+                yield from _on_a_date(s, replace(on, either=True), start)
+        is_timetable = len(found.days) > 1 and s.joins(at + 1, "/")  # Mon/Wed/Fri
+        found = found._replace(repeats=found.repeats or is_timetable)
         yield Match({"on": on, "every": True} if found.repeats else {"on": on}, end)
         may_repeat = len(found.days) > 1 or s.past(at - 1, Tag.HABITUAL)
         is_plural = found.repeats or at + 1 in s.past(at - 1, Tag.WEEKDAYS)  # los lunes y jueves
@@ -169,9 +196,13 @@ def _after_a_weekday(s: Scanner, at: int) -> Found[Days]:
 
 def _on_a_date(s: Scanner, on: Days, at: int) -> Iterator[Match]:
     """Friday the 13th; Monday the 1st, 2nd and 3rd"""
-    for start in s.maybe(at, Tag.THE):
+    is_english = s.words.language == "en"
+    for start in s.maybe(at, Tag.THE, *(() if is_english or s.past(at, Tag.AT) else (Tag.ON,))):
         for numbers, end in s.listed(start, partial(written.day_number, s)):
-            is_date = (start > at or numbers == (_FRIDAY_THE,)) and end > start + 1
+            is_marked = end > start + 1 or (
+                start > at and not is_english and not s.past(at, Tag.AT)
+            )
+            is_date = (start > at or on.either or numbers == (_FRIDAY_THE,)) and is_marked
             is_closed = len(numbers) == 1 or s.past(end - 1, Tag.ORDINAL_SUFFIX)
             if is_date and is_closed and all(1 <= number <= 31 for number in numbers):
                 days = _in_order(numbers)
@@ -232,6 +263,11 @@ def _positions(s: Scanner, at: int) -> Found[list[Position]]:
     """the end, 2nd Friday, last day, day 15, 10th to 15th"""
     for number, end in s.read(at, Tag.EDGE):
         yield [Position(number, ())], end
+    if s.words.ordinal_follows:
+        nouns = [(found.days, end) for found, end in weekdays(s, at) if not found.repeats]
+        for among, after in (*nouns, *(((), end) for end in dates.past_unit(s, at, "day"))):
+            for numbers, end in s.listed(after, partial(dates.rank, s)):
+                yield [Position(number, among) for number in numbers], end
     for number, after in dates.rank(s, at):
         yield from (([Position(number, found.days)], end) for found, end in weekdays(s, after))
         yield from (([Position(number, ())], end) for end in dates.past_unit(s, after, "day"))

@@ -79,6 +79,7 @@ def relative_period(s: Scanner, at: int) -> Found[tuple[Unit, int]]:
     named = [(which, *unit) for which, i in s.read(at, Tag.WHICH) for unit in s.read(i, Tag.UNIT)]
     for unit, after in s.read(at, Tag.UNIT):
         named += [(which, unit, end) for which, end in s.read(after, Tag.WHICH_AFTER)]
+    named += [("next", unit, end) for unit, end in s.read(at, Tag.NEXT_PERIOD)]
     for which, unit, end in named:
         if unit in ("week", "month", "year"):
             yield (unit, _STEPS[which]), end

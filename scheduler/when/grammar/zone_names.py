@@ -71,8 +71,8 @@ def _zone(s: Scanner, at: int, *, closed: bool) -> Iterator[Match]:
         if written != "Z" or s[at].attached:
             yield _named(written, end, Binding.FIRM, "UTC" if written == "Z" else written)
         return
-    if s[at].shape != "word":
-        return
+    if s[at].shape != "word" or (s.past(at, Tag.AND) and s[at].written.islower()):
+        return  # The French "et" is not Eastern Time.
     if dotted := s.pattern(at, _DOTTED):
         if (name := dotted[0][0].replace(".", "")).lower() in abbreviations():
             yield _named(name, dotted[1], Binding.FIRM)

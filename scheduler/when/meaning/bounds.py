@@ -4,7 +4,7 @@ from dataclasses import replace
 from datetime import date, datetime, time, timedelta
 
 from scheduler.i18n import Reader, _, deferred, formats, pgettext
-from scheduler.recurrence import Interval, Series, examples, wording
+from scheduler.recurrence import Combined, Interval, Series, examples, wording
 from scheduler.recurrence.days import Days
 from scheduler.recurrence.exclusions import Exclusions, public_holidays
 from scheduler.recurrence.rule import reason_of
@@ -15,7 +15,7 @@ from scheduler.when.parts import Bound, Day, Excepted, Length, Parts
 from scheduler.when.reading import refusal
 from scheduler.zones import country_of, localize, wall_time
 
-Repeat = Interval | Series
+Repeat = Interval | Series | Combined
 
 # "Starting Dec 14", said on Dec 19, is last week and not next year.
 _RECENT_START = timedelta(days=31)
@@ -66,7 +66,7 @@ def ended(rule: Repeat, parts: Parts, began: datetime, resolution: Resolution) -
         bounded = rule.ending(zone, until, count)
     except (ValueError, OverflowError) as error:
         message = _("That is too many times: it would last for centuries.")
-        if isinstance(rule, Series):
+        if not isinstance(rule, Interval):
             message = _("That is too many times: {reason}.", reason=reason_of(error))
         raise refusal(message, examples.counted(rule.describe(zone), 10)) from None
     instant = parts["until"].instant if "until" in parts else None

@@ -39,29 +39,28 @@ def with_clock(example: str, clock: ClockTime) -> str:
     return examples.at_another_time(example, format_seconds(seconds))
 
 
-def default_time(part: DayPart | None, resolution: Resolution) -> int:
+def default_time(part: DayPart | None, resolution: Resolution, *, today: bool = False) -> int:
+    """The time for a phrase without a clock. For `today`, it is the next that has not passed."""
     resolution.clock_assumed = True
     if part is None and (given := resolution.context.default_time):
         return seconds_of(given)
     seconds = _DEFAULT_HOURS[part] * HOUR if part else seconds_of(DEFAULT_TIME)
+    if today and part is None:
+        now, usual = (
+            seconds_of(resolution.wall.time()),
+            (hour * HOUR for hour in _DEFAULT_HOURS.values()),
+        )
+        seconds = next((at for at in usual if at > now and at >= seconds), seconds)
     resolution.note(_("No time of day was given, so I took {time}.", time=format_seconds(seconds)))
     return seconds
 
 
 def times_of_day(
-    clocks: tuple[ClockTime, ...],
-    part: DayPart | None,
-    resolution: Resolution,
-    *,
-    soonest: bool = False,
+    clocks: tuple[ClockTime, ...], part: DayPart | None, resolution: Resolution
 ) -> list[int]:
-    """The times of a list of clocks, where one may settle the others: "at 9, 1 and 5pm".
-
-    With `soonest`, the clock is for today or has no day, so an evening that is still to come is
-    as likely as a morning that has passed.
-    """
+    """The times of a list of clocks, where one may settle the others: "at 9, 1 and 5pm"."""
     if len(clocks) == 1:
-        return [time_of_day(clocks[0], part, resolution, soonest=soonest)]
+        return [time_of_day(clocks[0], part, resolution)]
     if any(clock.hour > 12 or clock.style is ClockStyle.FULL for clock in clocks):
         return [
             _literal(clock) if (at := _settled(clock, part)) is None else at for clock in clocks
@@ -77,8 +76,18 @@ def times_of_day(
 
 
 def time_of_day(
-    clock: ClockTime, part: DayPart | None, resolution: Resolution, *, soonest: bool = False
+    clock: ClockTime,
+    part: DayPart | None,
+    resolution: Resolution,
+    *,
+    soonest: bool = False,
+    today: bool = False,
 ) -> int:
+    """The time that a clock means.
+
+    With `soonest` it has no day, so an evening that is still to come is as likely as a morning that
+    has passed. With `today`, it is for the day on which it was written.
+    """
     if clock.is_now:
         return seconds_of(resolution.wall.time())
     if (settled := _settled(clock, part)) is not None:
@@ -88,10 +97,12 @@ def time_of_day(
     style = clock.style
     if style is ClockStyle.MINUTES and not resolution.words.twelve_hour:
         return morning
-    if style is not ClockStyle.MARKED:
-        evening_is_next = soonest and morning <= seconds_of(resolution.wall.time()) < evening
+    if style is not ClockStyle.MARKED or clock.is_spoken:
+        evening_is_next = morning <= seconds_of(resolution.wall.time()) < evening
+        if today and evening_is_next:
+            return _later_today(clock, resolution)
         is_open = style is ClockStyle.BARE and resolution.words.language == "en"
-        if is_open or evening_is_next or clock.hour < _FIRST_WAKING_HOUR:
+        if is_open or (soonest and evening_is_next) or clock.hour < _FIRST_WAKING_HOUR:
             options = [(format_seconds(morning), morning), (format_seconds(evening), evening)]
             return resolution.choose(f"half of {morning}", options)
     is_plain = {ClockStyle.MARKED: _FIRST_WAKING_HOUR, ClockStyle.MINUTES: 10}.get(
@@ -106,6 +117,20 @@ def time_of_day(
             )
         )
     return morning
+
+
+def _later_today(clock: ClockTime, resolution: Resolution) -> int:
+    """Today at 5, said at noon, is in the evening. "Today 9:15" may as well be a slip."""
+    morning = _literal(clock)
+    time, other = format_seconds(morning + NOON), format_seconds(morning)
+    if clock.style is ClockStyle.MINUTES and clock.hour >= _FIRST_WAKING_HOUR:
+        return resolution.choose(f"passed {morning}", [("", morning + NOON), ("", morning + DAY)])
+    resolution.note(_("{other} has passed today, so I took {time}.", time=time, other=other))
+    return morning + NOON
+
+
+def is_settled(clock: ClockTime, part: DayPart | None) -> bool:
+    return _settled(clock, part) is not None
 
 
 def window(first: ClockTime, last: ClockTime, part: DayPart | None) -> tuple[int, int]:

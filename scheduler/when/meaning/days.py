@@ -14,7 +14,7 @@ from scheduler.recurrence.days import LEAP_YEAR, WORKWEEK, Days, Unit, month_len
 from scheduler.recurrence.rule import YEARS
 from scheduler.when.meaning.resolution import Resolution
 from scheduler.when.parts import Day, Length
-from scheduler.when.reading import refusal
+from scheduler.when.reading import DateOrder, refusal
 from scheduler.zones import wall_time
 
 _WEEK = timedelta(days=7)
@@ -116,13 +116,18 @@ def in_order(day: Day, resolution: Resolution) -> Day:
         return day
     if day.month > 12:
         return swapped
-    order = resolution.context.date_order or (
-        None if resolution.context.language == "en" else "dmy"
-    )
+    order = resolution.context.date_order or _usual_order(resolution)
     if order:
         return day if order == "dmy" else swapped
     options = [(wording.day_and_month(_in_leap_year(each)), each) for each in (day, swapped)]
     return resolution.choose("date order", options)
+
+
+def _usual_order(resolution: Resolution) -> DateOrder | None:
+    """Only English has two orders. It is open where English is a language of the writer or room."""
+    context = resolution.context
+    is_english = resolution.words.language == "en" and "en" in context.other_languages
+    return None if is_english or context.language == "en" else "dmy"
 
 
 def _in_leap_year(day: Day) -> date:

@@ -4,9 +4,9 @@ from dataclasses import replace
 from datetime import date, datetime, time, timedelta
 
 from scheduler.i18n import Wording, _, formats, pgettext
-from scheduler.recurrence import Once, Rule, Series, examples, wording
+from scheduler.recurrence import Combined, Once, Rule, examples, wording
 from scheduler.recurrence.building import too_far
-from scheduler.recurrence.days import Days
+from scheduler.recurrence.combined import MAX_RULES
 from scheduler.recurrence.times import DAY
 from scheduler.when.meaning import clocks, days
 from scheduler.when.meaning.clock_changes import clock_change_at
@@ -92,11 +92,11 @@ def wall_of(
     """The wall time of a day and a clock, either of which may be missing."""
     is_today = day is not None and day.is_today
     if clock is None:
-        seconds = clocks.default_time(part, resolution)
+        seconds = clocks.default_time(part, resolution, today=is_today)
     else:
         if day and day.iso and clock.style is ClockStyle.MINUTES:
             clock = replace(clock, style=ClockStyle.FULL)
-        seconds = clocks.time_of_day(clock, part, resolution, soonest=day is None or is_today)
+        seconds = clocks.time_of_day(clock, part, resolution, soonest=day is None, today=is_today)
     if day is None:
         wall = _on(resolution.today, seconds % DAY)
         return _noting_clock_change(
@@ -167,4 +167,6 @@ def _several(
         on = days.date_of(day, on + _ONE_DAY, resolution) if day else on + _ONE_DAY
     if not resolution.is_ahead(first := _on(on, times[0])):
         raise refusal(_("{time} is in the past.", time=formats.moment(first)))
-    return Series(Days(), tuple(times), first, datetime.combine(on, wording.END_OF_DAY))
+    if len(times) > MAX_RULES:
+        raise refusal(_("That is too many times in a day."), wording.every(5, "minute"))
+    return Combined.of(Once(localize(_on(on, seconds), resolution.zone)) for seconds in times)

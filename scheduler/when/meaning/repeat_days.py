@@ -72,14 +72,13 @@ def _dated(dates: tuple[tuple[int, int], ...]) -> Days:
     for month, day in dates:
         check_date(month, day)
     months, days = (tuple(sorted(set(column))) for column in zip(*dates, strict=True))
-    if len(months) * len(days) != len(set(dates)):
-        example = examples.repeating(Days("year", months=months[:1], month_days=days[:1]))
-        raise refusal(_("Different days in different months need a schedule each."), example)
     return Days("year", months=months, month_days=days)
 
 
 def _implied_cadence(parts: Parts, on: Days, resolution: Resolution) -> tuple[Days, Cadence]:
     """The cadence where only days are named. "Every 2nd Tuesday" may be monthly or fortnightly."""
+    if on.week_numbers and on.unit == "day" and "step" not in parts:  # every even week
+        return on, Cadence("week")
     if on.months and parts.keys().isdisjoint(("on", "step", "day_part")):  # every January
         return on, Cadence("year")
     monthly = on, Cadence(on.unit)

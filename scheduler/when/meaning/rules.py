@@ -8,10 +8,9 @@ from scheduler.recurrence import Once, Rule, check_rule, examples
 from scheduler.recurrence.times import DAY
 from scheduler.when.meaning.clock_changes import clock_change_note
 from scheduler.when.meaning.clocks import with_clock
-from scheduler.when.meaning.once import one_off
+from scheduler.when.meaning.combinations import rule_from
 from scheduler.when.meaning.resolution import Resolution
-from scheduler.when.meaning.series import repeating
-from scheduler.when.parts import Length, NamedZone, Parts, repeats
+from scheduler.when.parts import Length, NamedZone, Parts
 from scheduler.when.reading import refusal
 from scheduler.zones import find_zone, get_zone, offset_name, wall_time
 
@@ -44,7 +43,7 @@ def rule_of(parts: Parts, resolution: Resolution) -> Rule:
     if "zone" in parts:
         resolution.zone = _zone_of(parts["zone"], resolution)
     try:
-        rule = repeating(parts, resolution) if repeats(parts) else one_off(parts, resolution)
+        rule = rule_from(parts, resolution)
     except Invalid as error:
         if error.example and len(found := parts.get("clocks", ())) == 1:
             error.example = with_clock(error.example, found[0])

@@ -5,7 +5,7 @@ from datetime import UTC, date, datetime, timedelta
 
 from hypothesis import strategies as st
 
-from scheduler.recurrence import Interval, Once, Series
+from scheduler.recurrence import Combined, Interval, Once, Series
 from scheduler.recurrence.days import WORKWEEK, Days
 from scheduler.recurrence.exclusions import Exclusions
 
@@ -54,6 +54,13 @@ def series(draw):
         last = first + timedelta(days=draw(st.integers(0, 9)))
         rule = replace(rule, exclusions=Exclusions(spans=((first, last),)))
     return rule.beginning_after(NOW, "UTC")
+
+
+@st.composite
+def combined(draw):
+    plain = series().map(lambda rule: replace(rule, exclusions=Exclusions()))
+    members = draw(st.lists(plain, min_size=2, max_size=3, unique=True))
+    return Combined.of([*members, *draw(st.lists(st.builds(Once, instants), max_size=1))])
 
 
 def rules():

@@ -1,10 +1,10 @@
 """Tables of phrases and what they mean, in `phrases/*.txt`. They are model-labelled.
 
 A line is `TEXT => MEANING`, or `TEXT => MEANING // MESSAGE`, with `\\n` for a line break. The
-meaning is the rule's description, followed by the zone if one is named and by `@` and the first
-date if that matters; or `ask`; or `refuse`, with words that the refusal must hold. The year is left
-out of one-off dates in 2026 and 2027. A line `[LANGUAGE ZONE NOW]` sets the context for those
-below it.
+meaning is the rule's description, followed by the zone if one is named, by `-` and each notice
+ahead, and by `@` and the first date if that matters; or `ask`; or `refuse`, with words that the
+refusal must hold. The year is left out of one-off dates in 2026 and 2027. A line
+`[LANGUAGE ZONE NOW]` sets the context for those below it.
 """
 
 import re
@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 from scheduler.errors import Invalid
 from scheduler.i18n import formats
+from scheduler.recurrence import Once
 from scheduler.when import Ambiguous, Context, read
 from scheduler.zones import localize, wall_time
 
@@ -49,10 +50,11 @@ def meaning_of(example):
         is_expected = verdict == "refuse" and words in error.message
         return example.meaning if is_expected else f"refuse {error.message}"
     meaning = reading.rule.describe(reading.zone)
-    if not reading.rule.recurring:
+    if all(isinstance(each, Once) for each in getattr(reading.rule, "rules", [reading.rule])):
         meaning = re.sub(r" 202[67]", "", meaning)
     if reading.zone_named:
         meaning += f" {reading.zone}"
+    meaning += "".join(f" - {length}" for length in reading.ahead)
     if " @ " in example.meaning.partition(" // ")[0]:
         first = reading.rule.next_after(example.context.now, reading.zone)
         meaning += f" @ {formats.moment(wall_time(first, reading.zone), year=False)}"

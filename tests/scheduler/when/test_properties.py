@@ -8,10 +8,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from scheduler.errors import Invalid
+from scheduler.limits import Limits
 from scheduler.recurrence.rule import DAWN, TICK
 from scheduler.text import Text
 from scheduler.when import LANGUAGES, Ambiguous, Context, read, read_phrase
-from tests.scheduler.recurrence.strategies import NOW, rules, series, zones
+from scheduler.zones import wall_time
+from tests.scheduler.recurrence.strategies import NOW, combined, rules, series, zones
 from tests.scheduler.when import examples
 
 EXAMPLES = [
@@ -32,7 +34,7 @@ def check_answer(text, context):
         readings = [read(text, context)]
     except Ambiguous as question:
         readings = [choice.reading for choice in question.choices]
-        assert len({choice.label for choice in question.choices}) == len(readings) > 1
+        assert len({choice.label for choice in question.choices}) == len(readings) > 0
     except Invalid as refusal:
         assert refusal.field == "when"
         readings = [read_phrase(refusal.example, context)]
@@ -67,13 +69,14 @@ def test_phrases_that_are_spliced_get_a_sound_answer(first, second, data):
     check_answer(" ".join(words), first.context)
 
 
-@given(rules(), zones, st.sampled_from([None, 1, 7, timedelta(days=800, minutes=1)]))
+@given(rules() | combined(), zones, st.sampled_from([None, 1, 7, timedelta(days=800, minutes=1)]))
 def test_a_rules_phrase_is_read_back_as_the_same_rule(rule, zone, end):
     if rule.recurring and isinstance(end, int):
         rule = rule.ending(zone, count=end)
     elif rule.recurring and end:
-        rule = rule.ending(zone, until=rule.start.replace(tzinfo=None) + end)
-    assert read_phrase(rule.phrase(zone), Context(NOW, zone)).rule == rule
+        rule = rule.ending(zone, until=wall_time(rule.first(zone), zone) + end)
+    context = Context(NOW, zone, limits=Limits(phrase_length=1000))
+    assert read_phrase(rule.phrase(zone), context).rule == rule
 
 
 @given(series(), st.booleans())

@@ -2,12 +2,13 @@
 
 import subprocess
 import sys
-from datetime import date, timedelta
+from datetime import date, time, timedelta
 
 import pytest
 
 from scheduler.errors import Invalid
 from scheduler.limits import Limits
+from scheduler.text import Text
 from scheduler.when import Ambiguous, read, read_day, read_duration, read_end, read_phrase
 from tests.scheduler.when.examples import context_at
 from tests.shared import ROOT
@@ -54,6 +55,56 @@ def test_each_choice_has_a_label_and_a_phrase_that_means_only_it(text, labels):
         assert (again.rule, again.zone) == (reading.rule, reading.zone)
 
 
+def test_a_formatted_message_is_cut_around_a_time_in_two_places():
+    text = Text("Ring ") + Text("Ana on Monday about").styled("bold") + " it at 10am?"
+    reading = read(text.plain, CONTEXT)
+    assert reading.phrase_in(text.plain) == "on Monday at 10am"
+    assert reading.message_in(text) == Text("Ring ") + Text("Ana about").styled("bold") + " it"
+
+
+@pytest.mark.parametrize(
+    ("text", "offered"),
+    [
+        ("Friday Lunch 1pm", [("Fri 25 Dec 09:00", "Lunch 1pm"), ("Fri 25 Dec 13:00", "Lunch")]),
+        ("today 9:15 Doors", [("Sat 19 Dec 21:15", "Doors"), ("Sun 20 Dec 09:15", "Doors")]),
+        ("wendesday 9am Rent", [("Wed 23 Dec 09:00", "Rent")]),
+        (
+            "us tomorrow that it is due in a week",
+            [
+                ("Sun 20 Dec 09:00", "us that it is due in a week"),
+                ("Sat 26 Dec 14:20", "us tomorrow that it is due"),
+            ],
+        ),
+        (
+            "Friday 8pm 15 minutes before Raid",
+            [("Fri 25 Dec 20:00", "15 minutes before Raid"), ("with a notice", "Raid")],
+        ),
+    ],
+)
+def test_a_question_offers_each_time_with_its_own_message(text, offered):
+    with pytest.raises(Ambiguous, match=r"^That could be") as question:
+        read(text, CONTEXT)
+    assert [(each.label, each.reading.message) for each in question.value.choices] == offered
+    for choice in question.value.choices:
+        again = read_phrase(choice.phrase, CONTEXT)
+        assert (again.rule, again.ahead) == (choice.reading.rule, choice.reading.ahead)
+
+
+@pytest.mark.parametrize(
+    ("text", "code"),
+    [("Buy milk", "no_time"), ("Buy 2 apples", "no_time"), ("Feb 30 9am Rent", "invalid")],
+)
+def test_a_text_without_a_time_is_told_from_one_with_a_wrong_time(text, code):
+    with pytest.raises(Invalid) as refusal:
+        read(text, CONTEXT)
+    assert refusal.value.code == code
+
+
+def test_a_day_alone_takes_the_callers_hour():
+    reading = read_phrase("monday", context_at(default_time=time(17)))
+    assert (reading.rule.describe(reading.zone), reading.notes) == ("Mon 21 Dec 2026 17:00", ())
+
+
 def test_a_doubtful_boundary_offers_both_messages():
     with pytest.raises(Ambiguous) as question:
         read("5pm Friday is a holiday", CONTEXT)
@@ -80,6 +131,8 @@ def test_the_rooms_own_zone_settles_an_abbreviation():
         ("tomorrow 9:30", "I took 09:30 in the morning, not 21:30."),
         ("tomorrow 9am COT hi", f"I took “COT” {AS_MESSAGE} write one like Europe/Paris."),
         ("9am New York trip", f"I took “New York” {AS_MESSAGE} write “New York time”."),
+        ("today at 5", "05:00 has passed today, so I took 17:00."),
+        ("tomorrow 2-4pm", "That is a range, so it posts at its start."),
         ("Dec 18 9am", "No year was given, so I took 2027."),
         ("monthly on the 31st 9am twice", "In a month with no 31st, it posts on the last day."),
         ("March 28 2:30am", "Clocks go forward on 28 Mar 2027 and skip 02:30; it posts at 03:30."),
@@ -112,6 +165,7 @@ def test_a_plain_phrase_has_no_notes(text):
         ("today at 8am", "tomorrow 08:00"),
         ("Monday Dec 25 9am", "25 Dec 2026 9am"),
         ("every 5 seconds", "every minute"),
+        ("cron 0 0 9 * * 1 Standup", "cron 0 9 * * 1"),
     ],
 )
 def test_the_example_is_near_what_was_meant(text, example):
