@@ -17,7 +17,10 @@ _GET = select(c.value).where(c.key == bindparam("key"), _ALIVE)
 class Notes(Repository):
     async def get(self, key: str, now: datetime) -> Any:
         value = (await self._execute(_GET, {"key": key, "now": now})).scalar()
-        return None if value is None else json.loads(value)
+        try:
+            return None if value is None else json.loads(value)
+        except ValueError:  # A damaged note counts as forgotten.
+            return None
 
     async def put(self, key: str, value: Any, expires_at: datetime | None = None) -> None:
         row = {"key": key, "value": json.dumps(value), "expires_at": expires_at}

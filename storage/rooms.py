@@ -101,7 +101,10 @@ class Rooms(Repository):
             row = (await self._execute(_WHOLE, {"id": wanted})).first()
             if row is None:
                 break
-            overrides = codec.from_json(Overrides, row.overrides or "{}")
+            try:
+                overrides = codec.from_json(Overrides, row.overrides or "{}")
+            except ValueError:  # Damaged settings are inherited until they are set anew.
+                overrides = Overrides()
             found.append((Room(row.id, row.kind, row.title, row.parent), overrides))
             wanted = row.parent
         return found
@@ -149,7 +152,7 @@ class Rooms(Repository):
 
     async def grants(self, ids: Collection[str]) -> list[tuple[str, Person, Role]]:
         return [
-            (room, Person(subject, name), Role[role.upper()])
+            (room, Person(subject, name), Role.__members__.get(role.upper(), Role.MEMBER))
             for room, subject, name, role in await self._execute(_GRANTS, {"ids": ids})
         ]
 

@@ -12,12 +12,13 @@ from scheduler.content import Options
 from scheduler.dispatch import due, notices, results
 from scheduler.dispatch.watchdog import Watchdog
 from scheduler.outcomes import Permanent, Throttled
+from scheduler.roles import Person, Role
 from scheduler.schedule import Query, Status
 from scheduler.service import Change
 from scheduler.text import Text
 from storage import tables
 from storage.queue import Queue
-from tests.world import ADMIN, AUTHOR, MODERATOR, OTHER, ROOM
+from tests.world import ADMIN, AUTHOR, MEMBER, MODERATOR, OTHER, ROOM
 
 SECRET = "the surprise party"
 DEEP = '{"content":{"embeds":[{"title":"x","a":' + "[" * 220 + "]" * 220 + "}]}}"
@@ -186,3 +187,18 @@ async def test_a_room_outside_allowed_rooms_is_held_until_it_is_allowed_again(wo
     await world.run_for(minutes=1)
     assert world.platform.texts(OTHER) == ["Daily"]
     assert "was missed" in told(world, MODERATOR)[0]
+
+
+@pytest.mark.parametrize(
+    "column", [tables.notes.c.value, tables.rooms.c.overrides, tables.grants.c.role], ids=str
+)
+async def test_a_damaged_note_setting_or_role_stops_no_post_and_no_command(world, column):
+    await world.service.people.grant(world.caller(), ROOM, Person(MEMBER), Role.AUTHOR)
+    number = await world.schedule("every hour")
+    await world.run_for(minutes=1)
+    async with world.database.write() as tx:
+        await tx.connection.execute(update(column.table).values({column: "{"}))
+    world.restart()
+    await world.run_for(hours=1)
+    assert world.platform.texts() == ["Hello"]
+    await world.service.lifecycle.erase(world.caller(), number)
