@@ -140,6 +140,12 @@ class Deliveries(Protocol):
 
     async def set_amended(self, delivery_id: int, amended: Amended) -> None: ...
 
+    async def count_queued(self, lanes: Collection[str]) -> int:
+        """How many wait in the fullest of these lanes."""
+
+    async def forget_wording(self, later: Delivery, keep: int) -> None:
+        """Of its schedule's ended posts in that room, the latest `keep` keep their stored copy."""
+
     async def held_until(self, until: datetime) -> list[Delivery]: ...
 
     async def set_aside(self, delivery_id: int, state: State, reason: str, now: datetime) -> None:

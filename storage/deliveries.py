@@ -127,6 +127,23 @@ class Deliveries(Repository):
     async def set_amended(self, delivery_id: int, amended: Amended) -> None:
         await self._execute(update(deliveries).where(c.id == delivery_id).values(amended=amended))
 
+    async def count_queued(self, lanes: Collection[str]) -> int:
+        counts = select(func.count()).where(among(c.lane, lanes), IS_OPEN, c.state != word("held"))
+        return max((await self._execute(counts.group_by(c.lane))).scalars(), default=0)
+
+    async def forget_wording(self, later: Delivery, keep: int) -> None:
+        # Each new copy pushes out one old one, so the search stops early in a long history.
+        oldest = (
+            select(c.id)
+            .where(IS_POST, c.schedule_id == later.schedule_id, c.room == later.room)
+            .where(~IS_OPEN, c.payload != "{}")
+            .order_by(c.due_at.desc())
+            .offset(keep)
+            .limit(1)
+        )
+        if key := (await self._execute(oldest)).scalar():
+            await self._execute(update(deliveries).where(c.id == key).values(payload="{}"))
+
     async def held_until(self, until: datetime) -> list[Delivery]:
         return await self._all(_LOCKED.where(c.check_at == until))
 

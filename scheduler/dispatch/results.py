@@ -39,6 +39,9 @@ BACKOFF = (10.0, 60.0)  # seconds: the first wait and the longest
 DOUBT_WAIT = 1.0  # seconds; short, because a platform remembers a nonce for minutes only
 OUTAGE_WAIT = 5.0  # seconds between tries of a platform that is down
 FAULT_WAIT = 60.0  # seconds between tries of one that the operator must mend
+# A post of several parts is stored whole, and no quota counts it. So a schedule keeps only this
+# many in each room. An older one is made again from the schedule, as a short post is.
+KEPT_WORDINGS = 3
 
 _FREE = (Throttled, Unreachable, Held, Skipped, Unsent, Unsettled)  # these cost no attempt
 
@@ -102,6 +105,8 @@ async def _sent(batch: Batch, delivery: Delivery, attempt: Attempt, outcome: Sen
     delivery.link = delivery.link or outcome.link
     delivery.failures, delivery.doubted_at, delivery.deadline = 0, None, None
     if len(delivery.parts) < attempt.parts:
+        if delivery.kind == "post" and not (delivery.payload and delivery.payload.post):
+            await batch.tx.deliveries.forget_wording(delivery, keep=KEPT_WORDINGS - 1)
         # The rest must match what has gone, whatever is edited meanwhile.
         delivery.payload = replace(delivery.payload or Payload(), post=attempt.post, words=())
         _try_again(batch, delivery)

@@ -22,6 +22,7 @@ from scheduler.text import Text
 from scheduler.usage import Usage
 
 _SEARCHED = 200  # of a schedule's latest deliveries, for the posts that can be amended
+MOST_WAITING = 100  # chores in one room; a correction holds its text, which no quota counts
 
 
 @dataclass(frozen=True, slots=True)
@@ -200,6 +201,8 @@ class Amendments:
             raise no_such_schedule(schedule.id)
         if caller.request and await batch.tx.events.has_request(schedule.id, caller.request):
             return False
+        if await batch.tx.deliveries.count_queued({each.lane for each in chores}) >= MOST_WAITING:
+            raise Conflict(_("Too many changes to posts are still waiting there. Try again later."))
         for chore in chores:
             batch.enqueue(chore)
         batch.events.append(change_event("schedule.updated", batch.now, caller, schedule, detail))

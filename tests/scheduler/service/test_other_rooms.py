@@ -154,3 +154,31 @@ async def test_a_room_that_was_dropped_gets_neither_a_correction_nor_a_retry(wor
     done = await world.service.amendments.correct(author, number, Text("Spam"))
     await world.run_for(minutes=1)
     assert ([room for room, _, _ in world.platform.edited], len(done.notes)) == ([ROOM], 1)
+
+
+async def test_corrections_cannot_pile_up_in_a_slow_room(world, monkeypatch):
+    monkeypatch.setattr("scheduler.service.amendments.MOST_WAITING", 2)
+    number, correct = await world.schedule("every hour"), world.service.amendments.correct
+    await world.run_for(hours=1)
+    for text in "ab":
+        await correct(world.caller(), number, Text(text))
+    with pytest.raises(Conflict, match="still waiting"):
+        await correct(world.caller(), number, Text("c"))
+    await world.run_for(minutes=1)
+    await correct(world.caller(), number, Text("d"))
+    await world.run_for(minutes=1)
+    assert [text for _, _, text in world.platform.edited] == list("abd")
+
+
+async def test_history_keeps_the_wording_of_only_the_latest_long_posts(any_database, clock):
+    async with open_world(any_database, clock) as world:
+        world.platform.length = 10
+        number = await world.schedule("every hour", "a" * 15, also_in=(OTHER,))
+        await world.run_for(hours=6)
+        posts = await world.deliveries(number)
+        for room in (ROOM, OTHER):
+            kept = [each.payload.post is not None for each in posts if each.room == room]
+            assert kept == [False] * 3 + [True] * 3
+        await world.service.amendments.correct(world.caller(), number, Text("b" * 12), posts[0].id)
+        await world.run_for(minutes=1)
+        assert len(world.platform.edited) == 4
