@@ -324,6 +324,9 @@ class Timetables(Protocol):
 
     async def get(self, room: str) -> Timetable | None: ...
 
+    async def rooms(self) -> list[str]:
+        """The ids of the rooms that have one."""
+
     async def save(self, timetable: Timetable) -> None: ...
 
     async def delete(self, room: str) -> None:

@@ -37,6 +37,9 @@ class Timetables(Repository):
             return None
         return Timetable(room, rule, row.zone, row.set_by, row.is_warned)
 
+    async def rooms(self) -> list[str]:
+        return list((await self._execute(select(c.room))).scalars())
+
     async def save(self, timetable: Timetable) -> None:
         row = {name: getattr(timetable, name) for name in ("room", "zone", "set_by", "is_warned")}
         await upsert(self._connection, timetables, row | {"rule": _json(timetable.rule)})

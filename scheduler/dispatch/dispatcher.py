@@ -15,6 +15,7 @@ from scheduler.dispatch.author_checks import AuthorChecks
 from scheduler.dispatch.batch import Batch
 from scheduler.dispatch.pacing import slots
 from scheduler.dispatch.rounds import BATCH, Round
+from scheduler.dispatch.slots import close_gaps
 from scheduler.dispatch.zone_changes import follow_zone_rules
 from scheduler.faults import log_fault
 from scheduler.outcomes import Outcome
@@ -152,7 +153,7 @@ class Dispatcher:
     async def _recover(self) -> None:
         """Put right what a crash, or a clock that stepped back, has left in the queue."""
         if not self._recovered:
-            await follow_zone_rules(self._store, self._now())
+            await follow_zone_rules(self._store, self._now(), self._realign_queue)
             async with self._open_batch() as batch:
                 queue = batch.tx.queue
                 if self._store.single_worker:  # Whoever held these leases is gone.
@@ -166,6 +167,10 @@ class Dispatcher:
             async with self._store.write() as tx:
                 await tx.queue.rewind(now, now + self._policy.delivery.lease)
             self._latest = self._renewed_at = self._rescued_at = now
+
+    async def _realign_queue(self, room: str) -> None:
+        async with self._open_batch() as batch:
+            await close_gaps(batch, room)
 
     async def _update(self, agenda: Agenda) -> bool:
         """One transaction for results, leases and what has fallen due. False if there is none."""

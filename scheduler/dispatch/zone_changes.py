@@ -1,13 +1,14 @@
 """Moving the stored next instants when a new release of the zone rules changes an offset."""
 
 import logging
+from collections.abc import Awaitable, Callable
 from datetime import datetime, timedelta
 
 from scheduler.faults import log_fault
 from scheduler.recurrence import Interval, Once
 from scheduler.recurrence.rule import TICK
 from scheduler.schedule import Schedule
-from scheduler.store import Store
+from scheduler.store import Store, StoreUnavailable
 from scheduler.zones import rules_version
 
 log = logging.getLogger(__name__)
@@ -18,11 +19,21 @@ PAGE = 200  # schedules a transaction
 _SHIFTS = [timedelta(minutes=minutes) for minutes in (60, 30, 120, 15, 45, 90, 180)]
 
 
-async def follow_zone_rules(store: Store, now: datetime) -> None:
-    """Realign every series, unless the database has already seen this release of the rules."""
+async def follow_zone_rules(
+    store: Store, now: datetime, realign_queue: Callable[[str], Awaitable[None]]
+) -> None:
+    """Realign every queue and series, unless the database has seen this release of the rules."""
     async with store.read() as tx:
         if await tx.notes.get(NOTE, now) == rules_version():
             return
+        rooms = await tx.timetables.rooms()
+    for room in rooms:
+        try:
+            await realign_queue(room)
+        except StoreUnavailable:
+            raise
+        except Exception as error:
+            log_fault(log, error, "The queue of %s keeps its times", room)
     last_id = 0
     while True:
         async with store.write() as tx:

@@ -1,6 +1,7 @@
 """A room's posting queue. The clock starts on Saturday 19 December at 12:00."""
 
 import asyncio
+from dataclasses import replace
 from datetime import timedelta
 
 import pytest
@@ -8,6 +9,7 @@ import pytest
 from scheduler.content import Content, Options
 from scheduler.errors import Conflict, Forbidden, Invalid
 from scheduler.outcomes import Permanent
+from scheduler.recurrence import Once
 from scheduler.rooms import Address
 from scheduler.service import Change
 from scheduler.service.drafts import Composition
@@ -134,3 +136,16 @@ async def test_members_see_the_queue_but_no_private_text_and_it_follows_its_room
         await add(abc, "e", by=MEMBER)
     await abc.service.rooms.move(ROOM, OTHER)
     assert (await abc.service.queue.get(abc.caller(), OTHER)).length == 4
+
+
+async def test_queued_posts_return_to_their_slots_when_zone_rules_change(abc, monkeypatch):
+    await abc.run_for(seconds=1)
+    before = await listed(abc)
+    async with abc.database.write() as tx:
+        for each in (await tx.schedules.get([1, 2, 3])).values():
+            early = each.next_at - timedelta(hours=1)
+            await tx.schedules.save(replace(each, rule=Once(early), next_at=early))
+    monkeypatch.setattr("scheduler.dispatch.zone_changes.rules_version", lambda: "2999a")
+    abc.restart()
+    await abc.run_for(seconds=1)
+    assert await listed(abc) == before
