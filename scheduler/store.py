@@ -97,7 +97,7 @@ class Schedules(Protocol):
     async def authors_due(
         self, until: datetime, created_before: datetime, limit: int
     ) -> list[tuple[str, str, bool]]:
-        """Each room and author with a post due by then, and whether they have a status there."""
+        """Each room and author with a post or notice due by then, and whether with a status."""
 
     async def authors_in(self, rooms: Collection[str], author: str | None) -> list[tuple[str, str]]:
         """Each room and author of an active schedule. An `author` leaves out the others."""

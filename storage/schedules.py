@@ -45,16 +45,19 @@ _DUE = CompiledQuery(
     "now",
     "n",
 )
-_AUTHORS_DUE = CompiledQuery(
-    select(c.room, c.author, c.author_status.is_not(None))
-    .where(c.next_at <= bindparam("until"), c.created_at <= bindparam("before"))
-    .where(c.author != c.room)
-    .order_by(c.next_at)
-    .limit(bindparam("n")),
-    "until",
-    "before",
-    "n",
-)
+_AUTHORS_DUE = [
+    CompiledQuery(
+        select(c.room, c.author, c.author_status.is_not(None), c.also_in)
+        .where(due_at <= bindparam("until"), c.created_at <= bindparam("before"))
+        .where(or_(c.author != c.room, c.also_in.is_not(None)))
+        .order_by(due_at)
+        .limit(bindparam("n")),
+        "until",
+        "before",
+        "n",
+    )
+    for due_at in (c.next_at, c.ahead_at)
+]
 _UPDATE = update(schedules).where(c.id == bindparam("key"))
 _ADVANCE = CompiledQuery(
     _UPDATE, "key", "next_at", "next_number", "skips", "ahead_after", "ahead_at"
@@ -190,8 +193,13 @@ class Schedules(Repository):
         self, until: datetime, created_before: datetime, limit: int
     ) -> list[tuple[str, str, bool]]:
         values = (to_micros(until), to_micros(created_before), limit)
-        rows = await _AUTHORS_DUE.rows(self._connection, *values)
-        return [(room, author, bool(has_status)) for room, author, has_status in rows]
+        found = []
+        for query in _AUTHORS_DUE:
+            for room, author, has_status, also_in in await query.rows(self._connection, *values):
+                found.append((room, author, bool(has_status)))
+                others = read_addresses(also_in) if also_in else ()
+                found += ((Address.parse(each).room, author, False) for each in others)
+        return found
 
     async def authors_in(self, rooms: Collection[str], author: str | None) -> list[tuple[str, str]]:
         filters = _filters(rooms, Query(author=author), None)

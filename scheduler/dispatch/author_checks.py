@@ -57,10 +57,10 @@ class AuthorChecks:
         self._scanned_at: datetime | None = None
         self.changes = 0
 
-    async def look_ahead(self, next_due: datetime | None) -> datetime | None:
+    async def look_ahead(self, *next_due: datetime | None) -> datetime | None:
         """Start the look-ups for what is due soon. Returns when there are more to start."""
         now = self._clock.now()
-        is_soon = next_due is not None and now < next_due <= now + AHEAD
+        is_soon = any(each is not None and now < each <= now + AHEAD for each in next_due)
         if is_soon and not _is_within(self._scanned_at, SECOND, now):
             self._scanned_at = now
             async with self._store.read() as tx:

@@ -109,7 +109,7 @@ class Dispatcher:
         wake_at = [] if self._stopping else [agenda.due, agenda.resume, agenda.check, agenda.ahead]
         self._note_waiting_posts(agenda)
         if not self._stopping:
-            wake_at.append(await self._authors.look_ahead(agenda.due))
+            wake_at.append(await self._authors.look_ahead(agenda.due, agenda.ahead))
         for name, ready_at in () if self._stopping else agenda.ready.items():
             if name in agenda.paced:
                 ready_at = max(ready_at, agenda.paced[name] - self._lead(self._platforms[name]))

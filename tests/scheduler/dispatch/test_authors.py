@@ -2,16 +2,18 @@
 
 import asyncio
 import time
+from datetime import timedelta
 
 import pytest
 
+from scheduler.content import Options
 from scheduler.dispatch import author_checks
 from scheduler.errors import Conflict, Forbidden
 from scheduler.outcomes import Permanent
 from scheduler.platform import Review
-from scheduler.roles import Person, Role
+from scheduler.roles import Person, Role, Standing
 from scheduler.schedule import Status
-from tests.world import ADMIN, AUTHOR, MEMBER, MODERATOR, ROOM, open_world
+from tests.world import ADMIN, AUTHOR, MEMBER, MODERATOR, OTHER, ROOM, open_world
 
 DAILY = "every day at 13:00"
 OWNER = "fake:owner"
@@ -148,3 +150,24 @@ async def test_a_failure_in_a_channel_goes_to_its_admins_and_never_to_the_channe
         world.platform.script[room].append(Permanent("Refused"))
     await world.run_for(minutes=2)
     assert [room for room, _ in notices(world)] == told
+
+
+@pytest.mark.parametrize(
+    ("when", "more"),
+    [
+        ("in 2 hours", {"options": Options(ahead=(timedelta(hours=1),))}),
+        ("in 1 hour", {"also_in": (OTHER,)}),
+    ],
+)
+async def test_notices_ahead_and_other_rooms_are_looked_up_before_they_are_due(world, when, more):
+    async def standing(user, room):
+        asked.append((room.id, world.clock.now()))
+        return Standing(Role.AUTHOR)
+
+    await world.schedule(when, by=AUTHOR, **more)
+    asked, world.platform.standing = [], standing
+    await world.run_for(minutes=59, seconds=55)
+    early = world.clock.now()
+    await world.run_for(seconds=10)
+    rooms = [ROOM, *more.get("also_in", ())]
+    assert (asked, len(pings(world))) == ([(room, early) for room in rooms], len(rooms))
