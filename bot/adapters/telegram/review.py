@@ -81,7 +81,7 @@ class Reviewer:
                     "I cannot write to you first. Press Start at {link} and try again.",
                     link=(await api.me()).link or "",
                 )
-                raise Forbidden(cause, code="cannot_write_first") from None
+                raise Forbidden(cause, field="room", code="cannot_write_first") from None
 
 
 def _check_post(post: Post, proposal: Proposal) -> Iterator[str]:
