@@ -286,6 +286,9 @@ class Templates(Protocol):
 
     async def save(self, template: Template) -> None: ...
 
+    async def followers(self, room: str, name: str) -> dict[int, str]:
+        """The author of each schedule that follows it and may still post, by rising id."""
+
     async def delete(self, room: str, name: str) -> None: ...
 
 
@@ -315,6 +318,9 @@ class Ledger(Protocol):
         """The id and bytes, with its files, of each completed or cancelled one. Oldest first."""
 
     async def files_of(self, schedule_ids: Collection[int]) -> set[str]: ...
+
+    async def trim_history(self, schedule_id: int, most: int) -> int:
+        """Delete up to `most` of its posts that are over. Returns how many there were."""
 
     async def unused_files(self, account: Account, stored_before: datetime) -> set[str]: ...
 

@@ -8,10 +8,10 @@ from sqlalchemy.ext.asyncio import AsyncConnection
 
 from scheduler import codec
 from scheduler.content import Content
-from scheduler.schedule import Template
+from scheduler.schedule import ACTIVE, Status, Template
 from scheduler.usage import template_size
 from storage.sql import Repository, among, upsert
-from storage.tables import file_uses, files, templates
+from storage.tables import file_uses, files, schedules, templates
 
 IS_UNUSED = ~exists().where(file_uses.c.digest == files.c.digest)
 
@@ -67,6 +67,12 @@ class Templates(Repository):
         }
         await upsert(self._connection, templates, row | {"content": codec.to_json(content)})
         await set_uses(self._connection, room, content.digests, template=name)
+
+    async def followers(self, room: str, name: str) -> dict[int, str]:
+        s, statuses = schedules.c, (*ACTIVE, Status.FAILED)
+        following = s.room == room, s.status.in_(statuses), s.template == name
+        rows = await self._execute(select(s.id, s.author).where(*following).order_by(s.id))
+        return dict(rows.all())
 
     async def delete(self, room: str, name: str) -> None:
         await self._execute(delete(templates).filter_by(room=room, name=name))

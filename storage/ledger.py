@@ -10,6 +10,7 @@ from sqlalchemy import (
     Select,
     bindparam,
     case,
+    delete,
     exists,
     func,
     select,
@@ -20,9 +21,10 @@ from sqlalchemy import (
 
 from scheduler.schedule import ACTIVE, Status
 from scheduler.usage import Account, Usage
+from storage.deliveries import IS_OPEN, IS_POST
 from storage.files import IS_UNUSED
 from storage.sql import Repository, among, upsert, word
-from storage.tables import file_uses, files, schedules, templates, uploads
+from storage.tables import deliveries, file_uses, files, schedules, templates, uploads
 
 s = schedules.c
 _IS_ACTIVE = s.status.in_([word(status) for status in ACTIVE])
@@ -65,6 +67,13 @@ class Ledger(Repository):
     async def files_of(self, schedule_ids: Collection[int]) -> set[str]:
         statement = select(file_uses.c.digest).where(among(file_uses.c.schedule_id, schedule_ids))
         return set((await self._execute(statement)).scalars())
+
+    async def trim_history(self, schedule_id: int, most: int) -> int:
+        d = deliveries.c
+        over = select(d.id).where(d.schedule_id == schedule_id, IS_POST, ~IS_OPEN).limit(most)
+        ids = (await self._execute(over)).scalars().all()
+        await self._execute(delete(deliveries).where(among(d.id, ids)))
+        return len(ids)
 
     async def unused_files(self, account: Account, stored_before: datetime) -> set[str]:
         conditions = _files_of(account.kind), files.c.stored_at < stored_before, IS_UNUSED

@@ -23,6 +23,8 @@ from scheduler.skips import merge_skips
 from scheduler.usage import Usage
 from scheduler.zones import localize, wall_time
 
+_HISTORY_SLICE = 1_000  # deliveries that one transaction erases
+
 
 class Lifecycle:
     def __init__(self, core: Core, access: Access, validator: Validator) -> None:
@@ -176,6 +178,10 @@ class Lifecycle:
     async def erase(self, caller: Caller, schedule_id: int) -> Result:
         """Remove a schedule, its history and its files for good."""
         schedule, _place = await self._access.to_manage(caller, schedule_id)
+        has_more = schedule.send_count + len(schedule.skips) > _HISTORY_SLICE
+        while has_more:  # A long history goes in short transactions, with posts in between.
+            async with self._core.store.write() as tx:
+                has_more = await tx.ledger.trim_history(schedule_id, _HISTORY_SLICE) > 0
         async with self._core.batch() as batch:
             waiting = await batch.withdraw(schedule_id)
             await batch.flush()

@@ -1,15 +1,17 @@
 """Saved texts. A schedule that follows one holds a copy, which saving the template renews."""
 
-import asyncio
 import re
+from collections.abc import Collection
 from dataclasses import replace
 
+from scheduler.codec import to_json
 from scheduler.content import Content
+from scheduler.dispatch.batch import Batch
 from scheduler.errors import Conflict, Forbidden, Invalid, NotFound
 from scheduler.i18n import _, joined, ngettext, quoted
 from scheduler.recurrence import Once
 from scheduler.roles import Caller, Role
-from scheduler.schedule import ACTIVE, Message, Query, Schedule, Status, Template
+from scheduler.schedule import Message, Schedule, Template
 from scheduler.service.access import Access
 from scheduler.service.core import Core
 from scheduler.service.place import Place
@@ -19,6 +21,7 @@ from scheduler.store import Transaction
 from scheduler.usage import Usage, template_size
 
 TEMPLATES_PER_ROOM = 200
+_SLICE = 50  # followers that one transaction changes, so that posts go out in between
 _NAME = re.compile(r"[\w-]{1,24}")
 
 
@@ -37,8 +40,8 @@ class Templates:
         """The template, and the ids of the schedules that follow it."""
         place = await self._enter(caller, room)
         async with self._core.store.read() as tx:
-            template, users = await _with_users(tx, place, name)
-        return _found(template, name), [each.id for each in users]
+            template, followers = await _with_followers(tx, place, name)
+        return _found(template, name), list(followers)
 
     async def save(self, caller: Caller, room: str, name: str, content: Content) -> list[int]:
         """Returns the ids of the schedules whose future posts changed with it."""
@@ -51,56 +54,55 @@ class Templates:
                 example="standup",
             )
         async with self._core.store.read() as tx:
-            old, users = await _with_users(tx, place, name)
-        _require_owner(caller, place, old, users)
+            old, followers = await _with_followers(tx, place, name)
+        _require_owner(caller, place, old, followers)
         validation = await self._validator.validate(caller, place, _sample(caller, place, content))
-        content = validation.message.content
-        for each in users:  # The new content must suit each schedule's rule and options too.
-            await self._validator.validate(caller, place, _following(each, validation.message))
-            await asyncio.sleep(0)
-        files = self._validator.files
+        message, files = validation.message, self._validator.files
+        for ids in _slices(followers):  # The content must suit each one's rule and options too.
+            async with self._core.store.read() as tx:
+                schedules = await tx.schedules.get(ids)
+            for each in schedules.values():
+                await self._validator.validate(caller, place, _following(each, message))
         blobs = await files.store_ahead(caller, place.room, validation.blobs)
 
+        template = Template(place.room.id, name.casefold(), message.content, caller.id)
         async with self._core.batch() as batch:
             tx = batch.tx
-            old, users = await _with_users(tx, place, name)
-            _require_owner(caller, place, old, users)
+            old, followers = await _with_followers(tx, place, name)
+            _require_owner(caller, place, old, followers)
             if old is None and len(await tx.templates.all(place.room.id)) >= TEMPLATES_PER_ROOM:
-                raise Invalid(
-                    ngettext(
-                        "The limit is {count} template a room.",
-                        "The limit is {count} templates a room.",
-                        TEMPLATES_PER_ROOM,
-                    ),
-                    field="name",
-                )
-            await files.store(
-                batch, caller, place.room, content, blobs, _growth(old, content, users)
-            )
-            await tx.templates.save(Template(place.room.id, name.casefold(), content, caller.id))
-            for each in users:
-                await tx.schedules.save(_following(each, validation.message))
-                event = change_event("schedule.updated", batch.now, caller, each, "template")
-                batch.events.append(event)
-        return [each.id for each in users]
+                raise _too_many()
+            growth = _growth(old, message.content, len(followers))
+            await files.store(batch, caller, place.room, message.content, blobs, growth)
+            await tx.templates.save(template)
+            first, *rest = _slices(followers)
+            await _renew(batch, caller, template, message, first)
+        for ids in rest:  # After a crash here, the repeated request renews the others.
+            async with self._core.batch() as batch:
+                await _renew(batch, caller, template, message, ids)
+        return list(followers)
 
     async def delete(
         self, caller: Caller, room: str, name: str, *, in_use: bool = False
     ) -> list[int]:
         """One that schedules follow needs `in_use`. They keep its text; their ids are returned."""
-        place = await self._enter(caller, room)
-        async with self._core.store.write() as tx:
-            template, users = await _with_users(tx, place, name)
-            template = _found(template, name)
-            _require_owner(caller, place, template, users)
-            if users and not in_use:
-                ids = joined(", ", [f"#{each.id}" for each in users[:10]])
-                message = _("{name} is used by {ids}.", name=quoted(template.name), ids=ids)
-                raise Conflict(message, field="name")
-            for each in users:
-                await tx.schedules.save(replace(each, template=None, version=each.version + 1))
-            await tx.templates.delete(template.room, template.name)
-        return [each.id for each in users]
+        place, released = await self._enter(caller, room), list[int]()
+        while True:
+            async with self._core.store.write() as tx:
+                template, followers = await _with_followers(tx, place, name)
+                template = _found(template, name)
+                _require_owner(caller, place, template, followers)
+                if followers and not in_use:
+                    ids = joined(", ", [f"#{each}" for each in list(followers)[:10]])
+                    message = _("{name} is used by {ids}.", name=quoted(template.name), ids=ids)
+                    raise Conflict(message, field="name")
+                first, *rest = _slices(followers)
+                for each in (await tx.schedules.get(first)).values():
+                    await tx.schedules.save(replace(each, template=None, version=each.version + 1))
+                released += first
+                if not rest:
+                    await tx.templates.delete(template.room, template.name)
+                    return released
 
     async def _enter(self, caller: Caller, room: str) -> Place:
         place = await self._access.enter(caller, room)
@@ -109,14 +111,43 @@ class Templates:
         return place
 
 
-async def _with_users(
+async def _with_followers(
     tx: Transaction, place: Place, name: str
-) -> tuple[Template | None, list[Schedule]]:
+) -> tuple[Template | None, dict[int, str]]:
+    """The template, and the author of each schedule that follows it, by id."""
     if not _NAME.fullmatch(name):
-        return None, []
-    query = Query(statuses=(*ACTIVE, Status.FAILED), template=name.casefold(), order="id")
-    template = await tx.templates.get(place.room.id, name.casefold())
-    return template, await tx.schedules.find([place.room.id], query)
+        return None, {}
+    key = place.room.id, name.casefold()
+    return await tx.templates.get(*key), await tx.templates.followers(*key)
+
+
+def _slices(followers: Collection[int]) -> list[list[int]]:
+    """There is always one slice, which may be empty."""
+    ids = list(followers)
+    return [ids[start : start + _SLICE] for start in range(0, len(ids) or 1, _SLICE)]
+
+
+async def _renew(
+    batch: Batch, caller: Caller, template: Template, message: Message, ids: list[int]
+) -> None:
+    """Give these schedules the template's content, unless either has been changed meanwhile."""
+    stored = await batch.tx.templates.get(template.room, template.name) if ids else None
+    if stored is None or to_json(stored.content) != to_json(template.content):
+        return
+    for each in (await batch.tx.schedules.get(ids)).values():
+        if (each.room, each.template) == (template.room, template.name):
+            await batch.tx.schedules.save(_following(each, message))
+            event = change_event("schedule.updated", batch.now, caller, each, "template")
+            batch.events.append(event)
+
+
+def _too_many() -> Invalid:
+    message = ngettext(
+        "The limit is {count} template a room.",
+        "The limit is {count} templates a room.",
+        TEMPLATES_PER_ROOM,
+    )
+    return Invalid(message, field="name")
 
 
 def _found(template: Template | None, name: str) -> Template:
@@ -126,18 +157,18 @@ def _found(template: Template | None, name: str) -> Template:
 
 
 def _require_owner(
-    caller: Caller, place: Place, template: Template | None, users: list[Schedule]
+    caller: Caller, place: Place, template: Template | None, followers: dict[int, str]
 ) -> None:
     """Changing a template changes the schedules that follow it, so it takes the right to."""
-    authors = {each.author for each in users} | ({template.author} if template else set())
+    authors = {*followers.values()} | ({template.author} if template else set())
     if not all(place.manages(caller, author) for author in authors):
         raise Forbidden(_("Only moderators can change a template that someone else wrote or uses."))
 
 
-def _growth(old: Template | None, content: Content, users: list[Schedule]) -> Usage:
+def _growth(old: Template | None, content: Content, followers: int) -> Usage:
     """Each schedule that follows the template holds its text twice."""
     added = template_size(content) - (template_size(old.content) if old else 0)
-    return Usage(max(added, 0) * (1 + 2 * len(users)))
+    return Usage(max(added, 0) * (1 + 2 * followers))
 
 
 def _following(schedule: Schedule, template: Message) -> Schedule:

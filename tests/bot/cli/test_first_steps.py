@@ -14,6 +14,7 @@ from tests.conversations.drivers.telegram import Telegram
 from tests.conversations.drivers.whatsapp import WhatsApp
 from tests.conversations.stage import open_stage
 from tests.fakes.telegram import FakeTelegram
+from tests.process import eventually, running
 from tests.restoring import logging_restored
 
 
@@ -107,3 +108,15 @@ async def test_a_command_that_does_make_a_database_says_where(postdate, tmp_path
     sheet = "when,message\ntomorrow 9am,Hi"
     assert f"{said}. If the bot" in (await postdate("import - --room telegram:1", sheet)).stderr
     assert said not in (await postdate("token create a")).stderr
+
+
+async def test_the_running_bot_prints_a_code_that_makes_an_admin(postdate, tmp_path):
+    async with FakeTelegram() as telegram:
+        await postdate(f"init --set api_url={telegram.config['api_url']} --token {telegram.token}")
+        ann = telegram.user("Ann")
+        chat = ann.dm
+        async with running(tmp_path) as bot:
+            chat.say(ann, (await eventually(lambda: re.search(r"/claim \S+", bot.log)))[0])
+            chat.say(ann, "/status")
+            await eventually(lambda: any("Backlog" in each for each in chat.texts))
+        assert re.search(r"ok +admin +telegram:\d+, by /claim", (await postdate("check")).output)

@@ -197,3 +197,17 @@ async def test_idle_rooms_people_and_sightings_are_pruned_unless_something_needs
     assert set(await column(world, tables.rooms.c.id)) == kept
     assert set(await column(world, tables.sightings.c.person)) == {AUTHOR, regular}
     assert set(await column(world, tables.people.c.id)) == {AUTHOR, MEMBER, regular}
+
+
+async def test_many_followers_and_a_long_history_are_changed_in_slices(world, monkeypatch):
+    monkeypatch.setattr("scheduler.service.templates._SLICE", 2)
+    monkeypatch.setattr("scheduler.service.lifecycle._HISTORY_SLICE", 2)
+    templates, caller = world.service.templates, world.caller()
+    await templates.save(caller, ROOM, "hi", Content(Text("Old")))
+    ids = [await world.schedule("every hour", template="hi") for _ in range(5)]
+    assert await templates.save(caller, ROOM, "hi", Content(Text("New"))) == ids
+    assert await templates.delete(caller, ROOM, "hi", in_use=True) == ids
+    await world.run_for(hours=3)
+    assert world.platform.texts() == ["New"] * 15
+    await world.service.lifecycle.erase(world.caller(), 1)
+    assert sorted(await column(world, tables.deliveries.c.schedule_id)) == sorted(ids[1:] * 3)
