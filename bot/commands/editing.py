@@ -1,10 +1,11 @@
-"""/edit: its menu, its form, and the fields that need no module of their own."""
+"""/edit: its menu, its form, and the list of its fields."""
 
 from dataclasses import replace
 
 from bot.chat import CommandInfo, FormField, Response
 from bot.commands import (
     edit_campaigns,
+    edit_contents,
     edit_options,
     edit_posts,
     edit_reach,
@@ -15,17 +16,11 @@ from bot.commands import (
 from bot.conversation import (
     confirmations,
     embed_form,
-    pasted_json,
-    post_forms,
     questions,
     time_picker,
 )
 from bot.conversation.arguments import (
-    find_person,
-    find_room,
     first_word,
-    is_nothing,
-    managed_rooms,
     nearest,
     version_in,
     with_id,
@@ -33,24 +28,19 @@ from bot.conversation.arguments import (
 from bot.conversation.command import Call, Command
 from bot.conversation.edit_flow import Edit, Field, start_edit
 from bot.conversation.hints import hinting
-from bot.conversation.questions import one_field
 from bot.conversation.retiming import is_about_time
 from bot.conversation.several import take_ids
 from bot.presentation.examples import SAMPLE_ID, TOMORROW
-from bot.presentation.labels import file_name
 from bot.presentation.responses import in_rows, say
-from scheduler.codec import from_data
-from scheduler.content import Button
-from scheduler.errors import Invalid, ThreadNeeded
-from scheduler.i18n import Hint, _, joined, ngettext, pgettext, quoted, shortened
+from scheduler.errors import Invalid
+from scheduler.i18n import Hint, _, pgettext, quoted, shortened
 from scheduler.roles import Role
-from scheduler.rooms import Address
 from scheduler.service import Change, Ended
 from scheduler.text import Text
 from scheduler.when import Ambiguous
 from scheduler.zones import find_zone
 
-_OFFERED = 6  # rooms or people
+_ECHOED = 100  # The most characters of the caller's own words that a hint repeats.
 
 
 async def _edit(call: Call) -> Response:
@@ -91,13 +81,14 @@ async def _edit_one(call: Call, number: int, rest: Text) -> Response:
         field, value = _find_field("time"), rest
     if field is None:
         by_name = {each: field for field in FIELDS for each in (field.name, *field.aliases)}
-        near = by_name[nearest(name, by_name) or "time"]
+        near = by_name.get(nearest(name, by_name) or "")
+        as_text = edit.hint("text", rest.plain) if len(rest) <= _ECHOED else edit.hint("text")
         raise Invalid(
             _(
                 "I cannot edit {word}. Name what to change, such as time or text.",
                 word=quoted(name),
             ),
-            example=edit.hint(near.name, near.example),
+            example=edit.hint(near.name, near.example) if near else as_text,
         )
     if call.answering:
         return await field.edit(edit, value)
@@ -166,7 +157,9 @@ async def _submit(edit: Edit) -> Response:
     change = Change(title=changed.get("title"), add_attachments=request.content.attachments)
     notes: tuple[str, ...] = ()
     if "message" in changed:
-        change = _with_text(change, Text.written_in(request.room.platform, changed["message"]))
+        change = edit_contents.with_text(
+            change, Text.written_in(request.room.platform, changed["message"])
+        )
     if changed.get("when"):
         try:
             timed, notes = edit_times.retimed(edit, changed["when"])
@@ -181,151 +174,18 @@ async def _submit(edit: Edit) -> Response:
     return replace(reply, buttons=(*reply.buttons, (edit.button(_("More…"), "menu"),)))
 
 
-def _with_text(change: Change, text: Text) -> Change:
-    if pasted := pasted_json.read_pasted(text.plain):
-        return replace(
-            change, text=pasted.text, embeds=pasted.embeds, poll=pasted.poll, extras=pasted.extras
-        )
-    return replace(change, text=text)
-
-
-async def _text(edit: Edit, value: Text) -> Response:
-    call, content = edit.call, edit.schedule.message.content
-    if call.state:  # A button has brought the text with its formatting.
-        value = from_data(Text, call.state)
-    elif not value and call.request.quoted:
-        value = call.request.quoted.text
-    files = call.request.content.attachments
-    if not value and not files:
-        field = one_field(_("Text"), edit.editable(content.text) or "", long=True)
-        prompt = _("What should #{id} say instead?", id=edit.schedule.id)
-        return await edit.ask("text", prompt, field, takes="prose")
-    change = Change(add_attachments=files)
-    if value.plain == "-":
-        return await edit.apply(replace(change, text=Text()))
-    return await edit.apply(_with_text(change, value) if value else change)
-
-
-async def _title(edit: Edit, value: Text) -> Response:
-    title = edit.schedule.message.title
-    if not value:
-        prompt = _("What should #{id} be called in lists?", id=edit.schedule.id)
-        picks = [(_("No title"), "none")] if title else []
-        return await edit.ask("title", prompt, one_field(_("Title"), title), picks, takes="prose")
-    return await edit.apply(Change(title="" if is_nothing(value) else value.plain))
-
-
-async def _attachments(edit: Edit, value: Text) -> Response:
-    call, number = edit.call, edit.schedule.id
-    word, rest = first_word(value)
-    attached = edit.schedule.message.content.attachments
-    if word in ("remove", "none", "clear"):
-        stored, _place = await call.service.access.to_manage(call.caller, number)
-        everything = range(1, len(stored.message.content.attachments) + 1)
-        which = rest.plain.replace(",", " ").split()
-        if word != "remove" or which == ["all"]:
-            which = list(map(str, everything))
-        if not which or not all(each.isdecimal() and len(each) < 4 for each in which):
-            raise Invalid(_("Give the attachment's number."), example="remove 1")
-        return await edit.apply(Change(remove_attachments=tuple(int(n) - 1 for n in which)))
-    quoted = call.request.quoted
-    if files := (*call.request.content.attachments, *(quoted.attachments if quoted else ())):
-        return await edit.apply(Change(add_attachments=files))
-    if call.answering:
-        raise Invalid(_("That holds no file. Send a picture, a video or a document."))
-    if word or not attached:
-        field = FormField("files", _("Files"), kind="files", required=True)
-        return await edit.ask(
-            "attachments add", _("Send the files to add to #{id}.", id=number), field
-        )
-    numbers = range(1, len(attached) + 1)
-    removals = [
-        Button(_("Remove {number}", number=n), edit.guarded(f"attachments remove {n}"))
-        for n in numbers
-    ]
-    return say(
-        ngettext(
-            "#{id} has {count} attachment.",
-            "#{id} has {count} attachments.",
-            len(attached),
-            id=number,
-        ),
-        *(joined(". ", [str(n), shortened(file_name(attached[n - 1]), 60)]) for n in numbers),
-        buttons=[
-            [edit.button(_("Add"), "attachments add"), edit.button(_("‹ Back"), "menu")],
-            *in_rows(removals, 4),
-        ],
-        replaces=call.pressed,
-    )
-
-
-async def _room(edit: Edit, value: Text) -> Response:
-    call = edit.call
-    if words := value.plain or call.request.fields.get("room"):
-        return await _move(edit, words)
-    # A room's members are not told which other rooms the caller runs.
-    rooms = [] if call.caller.audience else [room for room, _count in await managed_rooms(call)]
-    others = [room for room in rooms if room.id != edit.schedule.room and room.kind != "server"]
-    picks = [(shortened(room.name, 20), room.id) for room in others[:_OFFERED]]
-    prompt = _(
-        "Where should #{id} post? Give a room's name, or its number in /rooms.", id=edit.schedule.id
-    )
-    field = one_field(_("Room"), hint=_("Its name or id"))
-    if post_forms.can_pick_room(call):
-        field = FormField("room", _("Channel"), kind="room", required=True)
-    return await edit.ask("room", prompt, field, picks)
-
-
-async def _move(edit: Edit, room: str) -> Response:
-    try:
-        return await edit.apply(Change(address=(await find_room(edit.call, room))[1]))
-    except ThreadNeeded as error:
-        buttons = [
-            Button(shortened(name, 40), edit.guarded(f"room {Address(error.room, thread)}"))
-            for thread, name in error.threads.items()
-        ]
-        return say(error.message, buttons=in_rows(buttons, 4), refused=True)
-
-
-async def _author(edit: Edit, value: Text) -> Response:
-    call, schedule = edit.call, edit.schedule
-    place = await call.service.access.enter(call.caller, schedule.room)
-    place.require(Role.MODERATOR, refusal=_("Only moderators can change the author."))
-    if value or call.request.people:
-        return await edit.apply(Change(author=await find_person(call, schedule.room, value.plain)))
-    seen = await call.service.people.seen_in(call.caller, schedule.room)
-    others = [each for each in seen if each.id != schedule.author][:_OFFERED]
-    picks = [(shortened(each.name or each.id, 20), each.id) for each in others]
-    prompt = _(
-        "#{id} is by {author}. Who takes it over?",
-        id=schedule.id,
-        author=schedule.author_name or schedule.author,
-    )
-    return await edit.ask("author", prompt, one_field(_("Author"), hint=_("A name or id")), picks)
-
-
-async def _template(edit: Edit, value: Text) -> Response:
-    call, schedule = edit.call, edit.schedule
-    if value:
-        return await edit.apply(Change(template=value.plain))
-    saved = await call.service.templates.all(call.caller, schedule.room)
-    picks = [(shortened(each.name, 20), each.name) for each in saved[:_OFFERED]]
-    prompt = _("Which template should #{id} follow?", id=schedule.id)
-    return await edit.ask("template", prompt, one_field(_("Template")), picks)
-
-
 FIELDS = [
     Field("time", edit_times.edit_time, TOMORROW, ("when", "date")),
     Field("repeat", edit_times.edit_repeat, pgettext("time phrase", "every week")),
     Field("end", edit_times.edit_end, pgettext("time phrase", "10 times"), ("until",)),
     Field("zone", edit_times.edit_zone, "Berlin", ("timezone",)),
-    Field("text", _text, _("Stand-up moved to room 3"), ("message",)),
-    Field("title", _title, _("Stand-up")),
-    Field("attachments", _attachments, "add", ("attachment", "files", "file")),
+    Field("text", edit_contents.edit_text, _("Stand-up moved to room 3"), ("message",)),
+    Field("title", edit_contents.edit_title, _("Stand-up")),
+    Field("attachments", edit_contents.edit_attachments, "add", ("attachment", "files", "file")),
     Field("embeds", embeds.edit_embeds, embed_form.EXAMPLE, ("embed",)),
-    Field("template", _template, ""),
-    Field("room", _room, "", ("channel",)),
-    Field("author", _author, "me"),
+    Field("template", edit_contents.edit_template, ""),
+    Field("room", edit_contents.edit_room, "", ("channel",)),
+    Field("author", edit_contents.edit_author, "me"),
     *edit_reach.FIELDS,
     *edit_posts.FIELDS,
     *edit_options.FIELDS,

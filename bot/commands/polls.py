@@ -15,7 +15,9 @@ from scheduler.errors import Invalid
 from scheduler.i18n import Hint, _, pgettext
 from scheduler.roles import Role
 from scheduler.text import Text
-from scheduler.when import read_duration
+from scheduler.when import Ambiguous, read, read_duration
+from scheduler.when.reading import NO_TIME
+from scheduler.when.reminders import is_time
 
 _OPTION = re.compile(r"(?P<flag>multiple|public)|duration\s*:(?P<length>.*)", re.IGNORECASE)
 _FRIDAY = pgettext("time phrase", "friday 11am")
@@ -33,7 +35,31 @@ async def _poll(call: Call) -> Response:
         return await drafting.from_fields(call, pending, _as_poll)
     if not call.args:
         return await drafting.proceed(call, pending)
-    return await drafting.from_words(call, "poll", call.args, pending, _as_poll)
+    if text := _with_time_first(call):
+        return await drafting.from_words(call, "poll", text, pending, _as_poll)
+    return await drafting.proceed(call, await _as_poll(call, pending, call.args))
+
+
+def _with_time_first(call: Call) -> Text | None:
+    """None if the poll has no time. One in its question or among its answers is not its time."""
+    first, *others = [part for part in split(call.args, BAR_OR_LINE) if part] or [call.args]
+    context = call.context()
+    try:
+        if read(first.plain, context).phrase_span[0] == 0:
+            return call.args
+    except Ambiguous as error:
+        if error.choices[0].reading.phrase_span[0] == 0:
+            return call.args
+    except Invalid as error:
+        if error.code != NO_TIME:
+            return call.args
+    if (
+        len(others) > 2
+        and is_time(others[-1].plain, context)
+        and not is_time(others[0].plain, context)
+    ):
+        return Text.join(" | ", [others[-1], first, *others[:-1]])
+    return None
 
 
 async def _as_poll(call: Call, pending: Pending, text: Text) -> Pending:

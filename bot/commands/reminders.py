@@ -25,7 +25,13 @@ from scheduler.text import Text
 from scheduler.variables import escape_variables
 from scheduler.when import Ambiguous, Context, read, read_duration, read_phrase
 from scheduler.when.reading import NO_TIME
-from scheduler.when.reminders import DEFAULT_PACE, ReminderRequest, read_request, read_task
+from scheduler.when.reminders import (
+    DEFAULT_PACE,
+    ReminderRequest,
+    part_at_task,
+    read_request,
+    read_task,
+)
 
 _ROOM = re.compile(r"<#[0-9]+>|[#@][^\W\d]\S*")
 _IN_TEN_MINUTES = pgettext("time phrase", "in 10 minutes")
@@ -63,10 +69,11 @@ async def _in_room(call: Call, name: str) -> Call:
 
 async def _remind_room(call: Call, text: Text) -> Response | None:
     async def as_task(call: Call, pending: Pending, message: Text) -> Pending:
-        task = read_task(message, call.place.settings.language)
-        return await scheduling.as_message(call, pending, task)
+        return await scheduling.as_message(call, pending, _task_in(call, message))
 
-    return await scheduling.schedule(replace(call, args=text), as_task)
+    return await scheduling.schedule(
+        replace(call, args=part_at_task(text, call.context())), as_task
+    )
 
 
 async def _remind_caller(call: Call, request: ReminderRequest) -> Response:
@@ -86,7 +93,8 @@ async def _remind_caller(call: Call, request: ReminderRequest) -> Response:
         return await drafting.proceed(call, await _as_task(call, pending, request.text))
     if not request.text:
         return await drafting.proceed(call, pending)
-    return await drafting.from_words(call, reminding.COMMAND, request.text, pending, _as_task)
+    text = part_at_task(request.text, call.context())
+    return await drafting.from_words(call, reminding.COMMAND, text, pending, _as_task)
 
 
 def _has_time(text: Text, context: Context) -> bool:
@@ -106,10 +114,17 @@ def _quote_original(call: Call) -> Content:
     return Content(Text.join("\n", filter(None, parts)), files, original.embeds)
 
 
+def _task_in(call: Call, message: Text) -> Text:
+    """What follows a bar, or fills a field of its own, is the task as it stands."""
+    before = call.request.content.text.plain.removesuffix(message.plain)
+    if call.request.fields or before.rstrip().endswith("|"):
+        return message
+    return read_task(message, call.place.settings.language)
+
+
 async def _as_task(call: Call, pending: Pending, message: Text) -> Pending:
     refuse_pasted(message.plain)
-    task = read_task(message, call.place.settings.language)
-    text = Text.join("\n", filter(None, [task, pending.content.text]))
+    text = Text.join("\n", filter(None, [_task_in(call, message), pending.content.text]))
     return replace(pending, content=replace(pending.content, text=text))
 
 

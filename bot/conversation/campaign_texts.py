@@ -29,9 +29,11 @@ def take_options(message: Text) -> tuple[Text, dict[str, str]]:
     """The message without the options before or after it, and those options by name."""
     options = {}
     for at_end in (True, False):
-        while bars := list(BAR.finditer(message.plain)):
-            bar = bars[-1] if at_end else bars[0]
-            before, after = message[: bar.start()].strip(), message[bar.end() :].strip()
+        while message:
+            bars = [bar.span() for bar in BAR.finditer(message.plain)]
+            # Without a bar, the whole message may be one option.
+            start, end = bars[-1 if at_end else 0] if bars else (len(message), len(message))
+            before, after = message[:start].strip(), message[end:].strip()
             found = _OPTION.fullmatch((after if at_end else before).plain)
             if found is None:
                 break

@@ -278,7 +278,7 @@ async def _ask_again(call: Call, pending: Pending, error: Invalid, typed: str = 
 async def _ask_what(call: Call, pending: Pending, rule: Rule) -> Response:
     prompt = PROMPTS[pending.command].what(times.timing(rule, pending.zone))
     if begun := pending.content.text.plain.strip():
-        prompt = ask_for_answers(begun.splitlines()[0])
+        prompt = ask_for_answers(*begun.splitlines())
     question = Question(prompt, f"/{pending.command}", "prose", state=to_data(pending))
     return await questions.ask(call, question)
 

@@ -62,7 +62,9 @@ PROMPTS = {
 }
 
 
-def ask_for_answers(question: str) -> Wording:
+def ask_for_answers(question: str, *answers: str) -> Wording:
+    if answers:
+        return _("A poll needs at least two answers. Send another.")
     return _(
         "{question} needs at least two answers. Send them, one on each line.",
         question=quoted(question, 100),

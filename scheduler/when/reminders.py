@@ -74,11 +74,12 @@ def part_at_task(text: Text, context: Context) -> Text:
         for word in _WORD.finditer(text.plain[:_EDGE]):
             if task := _after(text[word.start() :], context.language, "lead"):
                 time = text[: word.start()].strip()
-                return time + " | " + task if _is_time(time.plain, context) else text
+                return time + " | " + task if is_time(time.plain, context) else text
     return text
 
 
-def _is_time(phrase: str, context: Context) -> bool:
+def is_time(phrase: str, context: Context) -> bool:
+    """Whether it is a time and nothing else, though perhaps an ambiguous one."""
     try:
         return bool(phrase and read_phrase(phrase, context))
     except Invalid as error:

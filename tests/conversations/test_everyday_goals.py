@@ -106,3 +106,8 @@ async def test_with_forms(chat):
         await ann.say("/edit 3")
         await ann.answer(when="monday")
     assert "Mon 21 Dec 2026 17:00" in ann.last
+
+    with goal(chat):  # Ask what everyone wants for lunch.
+        await ann.say("/poll")
+        await ann.answer(when="tomorrow 11am", message="Lunch?\nPizza\nSushi")
+    assert "Poll: Lunch? Pizza / Sushi" in ann.last

@@ -98,6 +98,19 @@ async def test_a_sent_post_is_timed_in_the_zone_of_its_room(chat):
     assert await chat.posted(days=1) == ["The sale starts on Monday at 9am!"]
 
 
+@only_on(Telegram)
+async def test_an_album_sent_in_private_is_one_post(chat):
+    ann, account = await in_own_chat(chat.ann), chat.ann.account
+    photos = [chat.fake.file("photo", data) for data in (b"one", b"two")]
+    account.dm.album(account, photos, "Our trip")
+    chat.stage.locale.note_input("Our trip")
+    await chat.adapter.catch_up()
+    assert "When should I post it?" in chat.notice_to(ann)
+    await ann.say("in 1 hour")
+    await ann.press("Club")
+    assert [each.files for each in await chat.wait(hours=2)] == [[b"one"], [b"two"]]
+
+
 @where_words_are_heard
 async def test_a_time_and_a_text_are_offered_as_a_schedule(chat):
     ann = chat.ann.dm if chat.has_people else chat.ann

@@ -34,11 +34,19 @@ def posts(phrase, message, zone="America/Chicago"):
         ("{datetime}", "1 Mar 2027 10:00"),
         ("{n}/{total}, {days_left}, {days_until:2027-04-01}", "1/5, 4, 31"),
         ("{days_until:2027-01-01}", "0"),
+        ("{days_left:day/days}, {days_until:2027-03-02:day/days}", "4 days, 1 day"),
+        ("{{days_left:day/days}} {date:a/b}", "{days_left:day/days} {date:a/b}"),
         ("{{date}} {other} {{x}} {0} {date!r} {", "{date} {other} {{x}} {0} {date!r} {"),
     ],
 )
 def test_variables_are_filled_in_the_schedules_zone(typed, posted):
     assert posts(FIVE_DAYS, Message(Content(Text(typed))))[0].text.plain == posted
+
+
+def test_three_forms_of_a_word_follow_the_languages_plural_rule():
+    message = Message(Content(Text("{days_left:день/дня/дней}")), language="ru")
+    texts = [each.text.plain for each in posts(FIVE_DAYS, message)]
+    assert texts == ["4 дня", "3 дня", "2 дня", "1 день", "0 дней"]
 
 
 def test_dates_follow_the_rooms_language():

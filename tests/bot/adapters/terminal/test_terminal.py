@@ -116,7 +116,7 @@ async def test_an_export_is_saved_and_imports_again(terminal):
 @pytest.mark.parametrize(
     ("line", "answer"),
     [
-        ("hello", "I act on commands"),
+        ("hello", "I post messages later"),
         ("/xyzzy", "I don't know /xyzzy"),
         ("/attach", "Name the file"),
         ("/attach nothing.png", "There is no file nothing.png."),
