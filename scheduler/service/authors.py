@@ -1,10 +1,11 @@
 """Authors whose rights have ended, and the moderators who take their schedules over."""
 
 import logging
+from contextlib import suppress
 from dataclasses import replace
 
 from scheduler.dispatch import authors
-from scheduler.errors import Conflict
+from scheduler.errors import Conflict, Invalid
 from scheduler.i18n import _
 from scheduler.roles import Caller, Role
 from scheduler.rooms import Room
@@ -13,6 +14,7 @@ from scheduler.service.access import Access
 from scheduler.service.core import Core
 from scheduler.service.place import Place
 from scheduler.service.revising import Revision, revise
+from scheduler.service.slots import join_queue
 from scheduler.service.validation import Validator
 from scheduler.store import StoreUnavailable
 
@@ -47,7 +49,8 @@ class Authors:
     async def take_over(self, caller: Caller, schedule_id: int) -> list[Schedule]:
         """Make the caller the author of this schedule and of its absent author's others there.
 
-        Those that were paused with their author go on, unless their time has passed.
+        Those that were paused with their author go on, unless their time has passed. A queued
+        post whose slot has passed takes the next free one.
         """
         named, place = await self._access.to_manage(caller, schedule_id)
         place.require(Role.MODERATOR, refusal=_("Only moderators can take schedules over."))
@@ -73,6 +76,9 @@ class Authors:
             taken = replace(revision.schedule, author=caller.id, author_name=caller.name)
             if taken.author_status == "barred" and taken.status is Status.PAUSED:
                 taken.restart(revision.batch.now)
+                if taken.queued and taken.next_at is None:
+                    with suppress(Invalid):  # It stays paused if the queue has no slot for it.
+                        await join_queue(revision.batch, taken)
                 if taken.next_at is None:
                     taken.stop(Status.PAUSED)
             revision.schedule = replace(

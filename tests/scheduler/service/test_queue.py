@@ -10,6 +10,7 @@ from scheduler.content import Content, Options
 from scheduler.errors import Conflict, Forbidden, Invalid
 from scheduler.outcomes import Permanent
 from scheduler.recurrence import Once
+from scheduler.roles import Role
 from scheduler.rooms import Address
 from scheduler.service import Change
 from scheduler.service.drafts import Composition
@@ -149,3 +150,14 @@ async def test_queued_posts_return_to_their_slots_when_zone_rules_change(abc, mo
     abc.restart()
     await abc.run_for(seconds=1)
     assert await listed(abc) == before
+
+
+async def test_a_post_that_is_taken_over_after_its_slot_goes_last(world):
+    await set_slots(world)
+    await add(world, "ab", by=AUTHOR)
+    await add(world, "cd")
+    world.platform.roles[AUTHOR, ROOM] = Role.MEMBER
+    await world.service.authors.recheck(ROOM, AUTHOR)
+    await world.run_for(days=2)
+    await world.service.authors.take_over(world.caller(), 1)
+    assert await listed(world) == "b Mon 17, d Tue 09, a Tue 17"
