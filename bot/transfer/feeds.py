@@ -8,6 +8,7 @@ from importlib import import_module
 
 from scheduler.background import in_background
 from scheduler.errors import Refusal
+from scheduler.faults import log_fault
 from scheduler.feed import Feed, Snapshot, Validators
 from scheduler.roles import Caller
 from scheduler.rooms import Address
@@ -75,8 +76,10 @@ async def update_due_feeds(service: Service) -> None:
                     await _update(service, feed, None)
             except (Overtaken, StoreUnavailable):
                 pass  # It is due again when its lease ends.
-            except Exception:
-                log.exception("Feed %d could not be updated", feed_id)
+            except Exception as error:
+                log_fault(log, error, "Feed %d could not be updated", feed_id)
+                with suppress(Exception):  # It is due again, and the other feeds must go on.
+                    await service.feed_sync.record_fault(feed_id)
 
     await asyncio.gather(*map(update, await service.feed_sync.due()))
 

@@ -101,7 +101,7 @@ async def alert_about_schedule(batch: Batch, schedule_id: int, but: str = "") ->
         id=schedule_id,
         command=Hint("show", schedule_id),
     )
-    await _alert(batch, f"schedule {schedule_id}", text, but)
+    await alert_within_limit(batch, f"schedule {schedule_id}", text, but)
 
 
 async def alert_about_delivery(batch: Batch, delivery: Delivery) -> None:
@@ -111,10 +111,10 @@ async def alert_about_delivery(batch: Batch, delivery: Delivery) -> None:
         text = _(
             "A post of #{id} met an unexpected error. My log has more.", id=delivery.schedule_id
         )
-    await _alert(batch, f"delivery of {delivery.schedule_id}", text)
+    await alert_within_limit(batch, f"delivery of {delivery.schedule_id}", text)
 
 
-async def _alert(batch: Batch, topic: str, text: str, but: str = "") -> None:
+async def alert_within_limit(batch: Batch, topic: str, text: str, but: str = "") -> None:
     if not await notices.is_first(batch, f"set aside {topic}"):
         return
     for count in range(ALERTS_A_DAY):

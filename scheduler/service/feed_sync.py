@@ -14,6 +14,7 @@ from scheduler import variables
 from scheduler.background import in_background
 from scheduler.content import Content, Options
 from scheduler.dispatch.batch import Batch
+from scheduler.dispatch.isolation import UNEXPECTED, alert_within_limit
 from scheduler.dispatch.notice_texts import NoticeText
 from scheduler.dispatch.notices import is_first, tell_author
 from scheduler.errors import Forbidden, Refusal
@@ -118,8 +119,18 @@ class FeedSync:
         return await self._conclude(feed, feed.problem, tell=False, read_at=self._core.clock.now())
 
     async def record_failure(self, feed: Feed, cause: str, *, tell: bool) -> Feed:
-        problem = lines(cause, _("The posts that are already scheduled stay as they are."))
-        return await self._conclude(feed, problem, tell=tell, valid_until=None)
+        return await self._conclude(feed, _failure(cause), tell=tell, valid_until=None)
+
+    async def record_fault(self, feed_id: int) -> None:
+        """Its update met an unexpected error. Its owner and the admins hear of that once."""
+        async with self._core.batch() as batch:
+            feed = await batch.tx.feeds.get(feed_id)
+            if feed is None or feed.removed:
+                return
+            if feed.problem != _failure(UNEXPECTED):
+                text = _("Feed {id} met an unexpected error. My log has more.", id=feed_id)
+                await alert_within_limit(batch, f"feed {feed_id}", text, but=feed.owner)
+        await self.record_failure(feed, UNEXPECTED, tell=True)
 
     async def finish_removal(self, feed: Feed) -> int:
         """Cancel a removed feed's posts, then delete it. Returns how many were cancelled."""
@@ -234,6 +245,10 @@ def _draft(feed: Feed, wanted: Wanted, now: datetime) -> Draft:
         options=Options(private=event.private, late_limit=late_limit),
         source=f"{SOURCE}{feed.id}:{feed.version}:{digest(announcement)}",
     )
+
+
+def _failure(cause: str) -> str:
+    return lines(cause, _("The posts that are already scheduled stay as they are."))
 
 
 def _incomplete(unreadable: int, faults: Sequence[str]) -> str:

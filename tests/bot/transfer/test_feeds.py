@@ -274,3 +274,24 @@ async def test_both_databases_keep_a_feed_through_its_room_s_new_id(any_database
         midnights = [START + days * DAY for days in range(3)]
         past = await world.service.lookup.past_posts(world.caller(ADMIN), "fake:new", midnights)
     assert [(each.first, each.count) for each in past.posted] == [(START + DAY, 1)]
+
+
+async def test_a_feed_that_meets_a_bug_is_reported_once_and_spares_the_others(
+    world, club, monkeypatch
+):
+    broken = await follow(world, club)
+    await follow(world, club, OTHER)
+    sync, original = world.service.feed_sync, world.service.feed_sync.follow
+
+    async def faulty(feed, *arguments, **more):
+        if feed.id == broken.id:
+            raise KeyError
+        return await original(feed, *arguments, **more)
+
+    monkeypatch.setattr(sync, "follow", faulty)
+    club.put("one", START + DAY)
+    await live(world, 72, step=12)
+    assert (world.platform.texts(ROOM), world.platform.texts(OTHER)) == ([], ["one"])
+    for person in (MODERATOR, ADMIN):
+        [notice] = world.platform.texts(person, "notice")
+        assert "unexpected error" in notice
