@@ -56,6 +56,10 @@ def channel_id(channel: int | str, server: int | str) -> str:
     return within(server, channel) if str(channel) == str(server) else qualified(channel)
 
 
+def message_link(server: int | str | None, channel: str, message: str) -> str:
+    return f"https://discord.com/channels/{server or '@me'}/{channel}/{message}"
+
+
 def server_room(server: int | str, name: str) -> Room:
     return Room(qualified(server), "server", name)
 

@@ -12,7 +12,7 @@ from scheduler.i18n import _
 from scheduler.schedule import Status
 
 Completion = Literal["when", "id", "zone", "room", "template", "webhook", "tag"]
-_TEXT_FIELDS = ("text", "message", "post", "texts")  # of /edit
+_TEXT_FIELDS = ("text", "message", "post", "texts", "correct")  # of /edit
 
 
 @dataclass(frozen=True, slots=True)
@@ -85,17 +85,24 @@ OPTIONS: dict[str, Options] = {
         WEBHOOK,
         TAG,
     ),
+    "remind": (
+        replace(WHEN, field=True),
+        Option("message", _("What to remind you of"), field=True),
+        Option("repeat", _("Repeat it until it is done, such as: 15 minutes"), field=True),
+        Option("here", _("Remind this channel, not only you"), Type.boolean, words="here"),
+        replace(CHANNEL, description=_("Remind that channel, not only you")),
+        FILE,
+    ),
     "poll": (
-        replace(WHEN, required=True),
-        Option("question", _("What to ask"), required=True, words="| {}"),
-        Option("answers", _("With bars between them: Pizza | Sushi"), required=True, words="| {}"),
-        Option("multiple", _("Allow several answers"), Type.boolean, words="| multiple"),
+        replace(WHEN, field=True),
+        Option("question", _("What to ask"), field=True),
+        Option("answers", _("With bars between them: Pizza | Sushi"), field=True),
+        Option("multiple", _("Allow several answers"), Type.boolean, words="multiple", field=True),
+        Option("duration", _("How long it stays open, such as: 3 days"), field=True),
         *TARGET,
     ),
     "campaign": (
-        replace(
-            WHEN, description=_("Such as: daily at 10:00 for 5 days"), required=True, field=True
-        ),
+        replace(WHEN, description=_("Such as: daily at 10:00 for 5 days"), field=True),
         Option("message", _("One text, or one for each post: one * two * three"), field=True),
         Option("title", _("For the header"), field=True),
         Option("target", _("An amount, for the header"), field=True),
@@ -131,7 +138,10 @@ OPTIONS: dict[str, Options] = {
     "skip": (ID, Option("date", _("The day to leave out, if not the next"))),
     "sendnow": (ID,),
     "erase": (ID,),
-    "history": (replace(ID, required=False),),
+    "history": (
+        replace(ID, required=False),
+        Option("format", _("Send it as a file"), choices=("csv",)),
+    ),
     "calendar": (Option("month", _("Such as: March, next month")),),
     "timezone": (
         Option("zone", _("A city, a zone's name or an offset"), completes="zone"),

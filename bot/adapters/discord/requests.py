@@ -86,7 +86,9 @@ class InteractionParser:
             return await self._read_slash_command(request)
         message = self._resolved("messages", data["target_id"])
         quoted = incoming.copy_message(self._interaction.client, message)
-        return replace(request, content=Content(Text("/schedule")), quoted=quoted)
+        link = ids.message_link(self._interaction.guild_id, message["channel_id"], message["id"])
+        command = Text(slash.MESSAGE_MENU.get(data["name"], "/schedule"))
+        return replace(request, content=Content(command), quoted=quoted, quoted_link=link)
 
     async def request_for_completion(self) -> Request:
         """For a command that is half typed, of whose options only the target can be trusted."""

@@ -13,8 +13,13 @@ from bot.adapters.discord.subcommands import SUBCOMMANDS
 from bot.chat import CommandInfo
 from scheduler.i18n import _
 
-# Translators: an entry in a message's menu, of at most 32 characters.
-SCHEDULE_THIS = _("Schedule this")
+# The entries of a message's menu, and the command that each runs on the message.
+MESSAGE_MENU: dict[str, str] = {
+    # Translators: an entry in a message's menu, of at most 32 characters.
+    _("Schedule this"): "/schedule",
+    # Translators: an entry in a message's menu, of at most 32 characters.
+    _("Remind me"): "/remind",
+}
 # Commands are offered in servers that have the bot, and in its private chat. Rights are checked
 # when one runs, because Discord's own defaults could not follow the roles granted with /roles.
 _SERVER, _PRIVATE = 0, 1
@@ -40,13 +45,10 @@ def definitions(menu: Sequence[CommandInfo]) -> list[Json]:
         for info in menu
         if not info.hidden
     ]
-    found.append(
-        {
-            "type": AppCommandType.message.value,
-            "name": SCHEDULE_THIS,
-            "contexts": _CONTEXTS["anywhere"],
-        }
-    )
+    found += [
+        {"type": AppCommandType.message.value, "name": name, "contexts": _CONTEXTS["anywhere"]}
+        for name in MESSAGE_MENU
+    ]
     localise(found)
     return [{**each, "integration_types": _INSTALLED_IN_SERVERS} for each in found]
 

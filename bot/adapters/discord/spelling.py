@@ -48,6 +48,8 @@ def _signature(command: str, options: Options) -> Text:
 
 def deal(name: str, arguments: list[str]) -> tuple[str, dict[str, str] | None]:
     """The command with its subcommand, and each option's value. None if they do not fit."""
+    if name == "remind" and arguments[:1] == ["me"]:  # That is what it does without options.
+        arguments = arguments[1:]
     if name not in SUBCOMMANDS:
         return name, _assign(options_of(name), deque(arguments))
     subcommand, *rest = arguments or ["list"]

@@ -73,7 +73,7 @@ class Targets:
 
 def sent(target: Target, message: Json) -> Sent:
     channel = message.get("channel_id", target.channel)
-    link = f"https://discord.com/channels/{target.server or '@me'}/{channel}/{message['id']}"
+    link = ids.message_link(target.server, channel, message["id"])
     # A webhook must name the thread to reach its own message again.
     in_thread = target.hook is not None and channel != target.hook.channel
     return Sent((f"{channel}/{message['id']}" if in_thread else str(message["id"]),), link)

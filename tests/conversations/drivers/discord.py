@@ -53,8 +53,8 @@ class Discord(Driver):
         asked = person.last
         if not asked.form:
             asked = await self.press(person, asked.as_shown["Fill in…"], asked)
-        if fields.keys() - asked.form.keys():  # a form of one field, by another name
-            fields = dict(zip(asked.form, fields.values(), strict=True))
+        if fields.keys() - asked.form.keys():  # the form's first field, by another name
+            fields = dict(zip(asked.form, fields.values(), strict=False))
         more = {"files": [file]} if file else {}
         return await self._whole(await person.account.submit(asked.native, **fields, **more))
 

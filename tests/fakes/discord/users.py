@@ -4,7 +4,7 @@ SUBCOMMAND, PLAIN, INTEGER, BOOLEAN = 1, 3, 4, 5  # types of option
 COMMAND, PRESS, COMPLETION, SUBMISSION = 2, 3, 4, 5  # types of interaction
 CHANNEL_SELECT = 8  # a type of component
 # Options that have no place in a line.
-NEVER_TYPED = ("webhook", "tag", "title", "target", "from", "duration")
+NEVER_TYPED = ("webhook", "tag", "title", "target", "from", "duration", "repeat")
 
 
 class Answer:

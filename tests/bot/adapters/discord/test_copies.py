@@ -160,3 +160,13 @@ async def test_a_copied_layout_takes_its_pictures_along(live):
     assert copy.body["components"] == [
         {"type": 17, "components": [{"type": 10, "content": "Sign up"}, gallery]}
     ]
+
+
+async def test_remind_me_links_the_message_privately(live):
+    original = live.mod.write(live.general, "Tickets on Friday")
+    form = await live.member.menu(original, "Remind me")
+    assert "room" not in form.fields
+    await live.member.submit(form, when="in 1 minute")
+    await live.run_for(minutes=2)
+    link = f"https://discord.com/channels/{live.server.id}/{live.general.id}/{original.id}"
+    assert live.member.dm.texts == [f"> Tickets on Friday\n{link}"]

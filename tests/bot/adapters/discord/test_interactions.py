@@ -236,7 +236,6 @@ async def test_options_spell_the_command_as_it_is_typed_elsewhere(live, monkeypa
         "/scheduled paused recurring mine the rent",
         "/timezone me New York",
         "/settings here language de",
-        "/poll friday 9am | Lunch? | Pizza | Sushi",
         "/template save hello Good morning",
     ):
         assert (await live.mod.say(live.general, line)).text == f"You said {line}"

@@ -61,6 +61,13 @@ SCENARIOS = [
     ("queue", {"message": "slots daily 8:00"}, "Slots:", "Only moderators"),
     ("queue", {"message": "Apples"}, "Apples", "Only moderators"),
     ("queue", {}, "1 post in the queue", "1 post in the queue"),
+    ("remind", {**LATER, "message": "Oven", "repeat": "15m"}, "I will remind you", "I will remind"),
+    ("feed list", {}, "follows no calendar", "Only moderators"),
+    ("feed add", {"address": "nowhere"}, "address", "Only moderators"),
+    *(
+        (f"feed {each}", {"feed": 1}, "feed", "Only moderators")
+        for each in ("show", "ahead", "text", "refresh", "remove")
+    ),
     ("webhook add", {"name": "herald", "address": "hook"}, "Registered", "Only moderators"),
     ("webhook list", {}, "herald", "Only moderators"),
     ("webhook remove", {"name": "herald"}, "Removed", "Only moderators"),
@@ -183,6 +190,8 @@ async def test_every_button_of_every_menu_and_the_form_behind_it(sim, app, demot
                 answers = {name: value or "?" for name, value in filled_in(result).items()}
                 if "files" in answers:
                     answers["files"] = [("a.txt", b"A")]
+                if "room" in answers:
+                    answers["room"] = [general]
                 result = await mod.submit_modal(result, answers)
             assert not re.search(
                 "Only moderators|went wrong|don't know /|did nothing", shown(result)
