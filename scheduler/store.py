@@ -91,6 +91,9 @@ class Schedules(Protocol):
     async def also_posting_in(self, rooms: Collection[str]) -> list[Schedule]:
         """The active schedules that have one of these rooms among their other rooms."""
 
+    async def save_statuses(self, changed: Sequence[Schedule]) -> None:
+        """Save many at once that were only paused, or given another author status."""
+
     async def series_after(self, schedule_id: int, limit: int) -> list[Schedule]:
         """The active repeating schedules whose ids follow this one."""
 

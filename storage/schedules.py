@@ -62,6 +62,9 @@ _UPDATE = update(schedules).where(c.id == bindparam("key"))
 _ADVANCE = CompiledQuery(
     _UPDATE, "key", "next_at", "next_number", "skips", "ahead_after", "ahead_at"
 )
+_SAVE_STATUS = CompiledQuery(
+    _UPDATE, "key", "status", "author_status", "version", "next_at", "resume_at", "ahead_at"
+)
 _COUNT_POST = CompiledQuery(_UPDATE.values(send_count=c.send_count + bindparam("by")), "key", "by")
 _MESSAGE_COLUMNS = ("message", "private", "search", "size")
 _TIME_COLUMNS = ("rule", "zone", "skips", "recurring")
@@ -118,6 +121,21 @@ class Schedules(Repository):
         if not keeps_message:
             digests = schedule.message.content.digests
             await set_uses(self._connection, schedule.room, digests, schedule_id=schedule.id)
+
+    async def save_statuses(self, changed: Sequence[Schedule]) -> None:
+        rows = [
+            (
+                each.id,
+                each.status.value,
+                each.author_status,
+                each.version,
+                to_micros(each.next_at),
+                to_micros(each.resume_at),
+                to_micros(next_notice_at(each)),
+            )
+            for each in changed
+        ]
+        await _SAVE_STATUS.run(self._connection, rows)
 
     async def delete(self, ids: Collection[int]) -> None:
         d = deliveries.c

@@ -60,9 +60,10 @@ async def act_on(batch: Batch, room_id: str, author: str, finding: Finding) -> b
         if status != schedule.author_status or finding == "revoked":
             schedule.author_status = status
             if status == "barred":
-                await _pause(batch, schedule)
-            await batch.tx.schedules.save(schedule)
+                _pause(batch, schedule)
             changed.append(schedule)
+    await batch.tx.schedules.save_statuses(changed)
+    await batch.withdraw(*(each.id for each in changed if each.author_status == "barred"))
     if any(each.queued for each in changed):
         await close_gaps(batch, room_id)
     if changed and finding != "entitled":
@@ -123,10 +124,9 @@ def _status_after(schedule: Schedule, finding: Finding) -> AuthorStatus | None:
             return "barred"
 
 
-async def _pause(batch: Batch, schedule: Schedule) -> None:
+def _pause(batch: Batch, schedule: Schedule) -> None:
     schedule.stop(Status.PAUSED)
     schedule.version += 1
-    await batch.withdraw(schedule.id)
     detail = "paused: its author may no longer schedule there"
     batch.events.append(
         Event("schedule.updated", batch.now, schedule.room, schedule.id, detail=detail)

@@ -93,9 +93,9 @@ class Batch:
     def may_end(self, schedule_id: int) -> None:
         self._may_end.add(schedule_id)
 
-    async def withdraw(self, schedule_id: int) -> list[Delivery]:
-        """Cancel a schedule's undelivered posts. One that is being sent is not tried again."""
-        waiting = await self.tx.deliveries.open_posts([schedule_id])
+    async def withdraw(self, *schedule_ids: int) -> list[Delivery]:
+        """Cancel the schedules' undelivered posts. One that is being sent is not tried again."""
+        waiting = await self.tx.deliveries.open_posts(schedule_ids)
         for delivery in waiting:
             self.withdraw_one(delivery)
         return waiting

@@ -31,9 +31,11 @@ async def queue_notices(batch: Batch, schedules: Sequence[Schedule]) -> None:
     await batch.tx.schedules.advance(schedules)
 
 
-async def withdraw_outdated(batch: Batch, schedule: Schedule) -> None:
-    """Cancel the waiting notices of posts that the schedule will no longer make."""
-    for each in await batch.tx.deliveries.open_posts([schedule.id]):
+async def withdraw_outdated(batch: Batch, *schedules: Schedule) -> None:
+    """Cancel the waiting notices of posts that the schedules will no longer make."""
+    by_id = {each.id: each for each in schedules}
+    for each in await batch.tx.deliveries.open_posts(by_id):
+        schedule = by_id[each.schedule_id or 0]
         if each.ahead_of and not ahead.is_still_announced(schedule, each.ahead_of, each.due_at):
             batch.withdraw_one(each)
 

@@ -91,10 +91,10 @@ async def close_room(batch: Batch, room: str, reason: str) -> None:
     for schedule in paused:
         schedule.stop(Status.PAUSED)
         schedule.version += 1
-        await batch.tx.schedules.save(schedule)
         batch.events.append(
             Event("schedule.updated", batch.now, room, schedule.id, detail=f"paused: {reason}")
         )
+    await batch.tx.schedules.save_statuses(paused)
     await closed_rooms.remember(batch.tx, room, paused, batch.now)
     await notices.tell_of_pause(batch, paused, reason)
 

@@ -27,11 +27,10 @@ async def close_gaps(batch: Batch, room: str, order: Sequence[int] | None = None
     for schedule, slot in zip(waiting, timetable.slots_after(batch.now), strict=False):
         if (schedule.rule, schedule.zone) != (Once(slot), timetable.zone):
             put_in_slot(schedule, slot, timetable.zone, batch.now)
-            if schedule.message.options.ahead:
-                await withdraw_outdated(batch, schedule)
             moved.append(schedule)
             batch.events.append(
                 Event("schedule.updated", batch.now, room, schedule.id, due_at=slot, detail="time")
             )
+    await withdraw_outdated(batch, *(each for each in moved if each.message.options.ahead))
     await tx.timetables.save_rules(moved)
     await tx.schedules.advance(moved)

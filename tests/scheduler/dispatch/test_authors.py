@@ -5,6 +5,7 @@ import time
 from datetime import timedelta
 
 import pytest
+from sqlalchemy import Engine, event
 
 from scheduler.content import Options
 from scheduler.dispatch import author_checks
@@ -171,3 +172,27 @@ async def test_notices_ahead_and_other_rooms_are_looked_up_before_they_are_due(w
     await world.run_for(seconds=10)
     rooms = [ROOM, *more.get("also_in", ())]
     assert (asked, len(pings(world))) == ([(room, early) for room in rooms], len(rooms))
+
+
+@pytest.mark.parametrize("how", ["ban", "closed room"])
+async def test_pausing_many_schedules_takes_no_more_statements_than_a_few(world, how):
+    async def statements_to_pause(count, room):
+        for _ in range(count):
+            await world.schedule(DAILY, room=room, by=AUTHOR)
+        world.platform.roles[AUTHOR, room], seen = Role.MEMBER, []
+
+        def note(*arguments):
+            seen.append(arguments)
+
+        event.listen(Engine, "before_cursor_execute", note)
+        try:
+            if how == "ban":
+                await world.service.authors.recheck(room, AUTHOR)
+            else:
+                await world.service.rooms.close(room, "Gone")
+        finally:
+            event.remove(Engine, "before_cursor_execute", note)
+        return len(seen)
+
+    assert 0 < await statements_to_pause(2, ROOM) == await statements_to_pause(9, OTHER)
+    assert (await world.get(11)).status is Status.PAUSED
