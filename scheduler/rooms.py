@@ -82,6 +82,16 @@ class Overrides:
     members_may_list: bool | None = None
     tidy: bool | None = None
     quiet_hours: QuietHours | None = None
+    clock: Literal[12, 24] | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Preferences:
+    """What one person has set for themselves. None leaves it to the room."""
+
+    zone: str | None = None
+    language: str | None = None  # the one that they chose for their own chat, else their app's
+    clock: Literal[12, 24] | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -95,6 +105,7 @@ class Settings:
     members_may_list: bool = True
     tidy: bool = False  # remove commands and their replies after a while
     quiet_hours: QuietHours = field(default_factory=QuietHours)
+    clock: Literal[12, 24] = 24  # Only English shows a 12-hour clock.
 
     @classmethod
     def resolve(cls, zone: str, language: str, nearest_first: Sequence[Overrides]) -> "Settings":

@@ -11,7 +11,7 @@ from scheduler.delivery import Amended, Delivery, OccurrenceCounts, State
 from scheduler.feed import FeedStore
 from scheduler.policy import Policy
 from scheduler.roles import Person, Role
-from scheduler.rooms import Overrides, Room
+from scheduler.rooms import Overrides, Preferences, Room
 from scheduler.schedule import Event, Query, Schedule, Status, Template
 from scheduler.timetable import QueueExtent, Timetable
 from scheduler.usage import Account, Usage
@@ -267,14 +267,19 @@ class People(Protocol):
     async def get(self, user: str) -> tuple[Person, str | None] | None:
         """The person and their own zone."""
 
-    async def save(self, person: Person) -> None: ...
+    async def preferences(self, user: str) -> Preferences: ...
+
+    async def save(self, person: Person, app_language: str | None = None) -> None:
+        """None keeps the language that is stored."""
 
     async def set_zone(self, user: str, zone: str | None) -> None: ...
 
     async def see(self, user: str, room: str, now: datetime | None = None) -> None: ...
 
-    async def was_seen(self, person: Person, room: str, since: datetime) -> bool:
-        """Whether they were seen there at or after `since`, and have this name."""
+    async def was_seen(
+        self, person: Person, room: str, since: datetime, app_language: str | None = None
+    ) -> bool:
+        """Whether they were seen there at or after `since`, with this name and language."""
 
     async def rooms(self, user: str) -> set[str]:
         """Where they were seen or were granted a role."""

@@ -11,7 +11,7 @@ from sqlalchemy import Column, and_, bindparam, case, delete, exists, func, sele
 from scheduler import codec
 from scheduler.delivery import lanes_of
 from scheduler.roles import Person, Role
-from scheduler.rooms import Overrides, Room
+from scheduler.rooms import Overrides, Preferences, Room
 from storage.deliveries import IS_POST
 from storage.prepared import CompiledQuery
 from storage.sql import Repository, among, upsert, word
@@ -38,7 +38,7 @@ DEPTH = 4  # a thread, its channel, its server, and one to spare
 _SELECT = select(c.id, c.kind, c.title, c.parent)
 _GET = CompiledQuery(_SELECT.where(among(c.id, "ids")), "ids")
 _SEEN = _SELECT.where(among(c.id, "ids"), c.seen_at >= bindparam("since"))
-_WAS_SEEN = select(people.c.id).where(
+_WAS_SEEN = select(people.c.app_language).where(
     people.c.id == bindparam("id"),
     people.c.name == bindparam("name"),
     sightings.c.person == people.c.id,
@@ -47,6 +47,11 @@ _WAS_SEEN = select(people.c.id).where(
 )
 _WHOLE = select(rooms).where(c.id == bindparam("id"))
 _PERSON = select(people).where(people.c.id == bindparam("id"))
+_PREFERENCES = (
+    select(people.c.zone, people.c.app_language, c.overrides)
+    .select_from(people.outerjoin(rooms, c.id == people.c.id))
+    .where(people.c.id == bindparam("id"))
+)
 _GRANTS = select(grants).where(among(grants.c.room, "ids")).order_by(grants.c.subject)
 _ROOMS_OF = union(
     select(sightings.c.room).where(sightings.c.person == bindparam("id")),
@@ -83,6 +88,13 @@ _REFERENCES: tuple[Column[Any], ...] = (
 )
 
 
+def _read_overrides(stored: str | None) -> Overrides:
+    try:
+        return codec.from_json(Overrides, stored or "{}")
+    except ValueError:  # Damaged settings are inherited until they are set anew.
+        return Overrides()
+
+
 class Rooms(Repository):
     async def get(self, ids: Collection[str]) -> dict[str, Room]:
         return {row[0]: Room(*row) for row in await _GET.rows(self._connection, self._all_of(ids))}
@@ -101,10 +113,7 @@ class Rooms(Repository):
             row = (await self._execute(_WHOLE, {"id": wanted})).first()
             if row is None:
                 break
-            try:
-                overrides = codec.from_json(Overrides, row.overrides or "{}")
-            except ValueError:  # Damaged settings are inherited until they are set anew.
-                overrides = Overrides()
+            overrides = _read_overrides(row.overrides)
             found.append((Room(row.id, row.kind, row.title, row.parent), overrides))
             wanted = row.parent
         return found
@@ -211,8 +220,18 @@ class People(Repository):
         row = (await self._execute(_PERSON, {"id": user})).first()
         return (Person(row.id, row.name), row.zone) if row else None
 
-    async def save(self, person: Person) -> None:
-        await upsert(self._connection, people, {"id": person.id, "name": person.name})
+    async def preferences(self, user: str) -> Preferences:
+        row = (await self._execute(_PREFERENCES, {"id": user})).first()
+        if row is None:
+            return Preferences()
+        chosen = _read_overrides(row.overrides)
+        return Preferences(row.zone, chosen.language or row.app_language, chosen.clock)
+
+    async def save(self, person: Person, app_language: str | None = None) -> None:
+        row = {"id": person.id, "name": person.name}
+        if app_language:
+            row["app_language"] = app_language
+        await upsert(self._connection, people, row)
 
     async def set_zone(self, user: str, zone: str | None) -> None:
         await self._execute(update(people).where(people.c.id == user).values(zone=zone))
@@ -220,9 +239,12 @@ class People(Repository):
     async def see(self, user: str, room: str, now: datetime | None = None) -> None:
         await upsert(self._connection, sightings, {"person": user, "room": room, "seen_at": now})
 
-    async def was_seen(self, person: Person, room: str, since: datetime) -> bool:
+    async def was_seen(
+        self, person: Person, room: str, since: datetime, app_language: str | None = None
+    ) -> bool:
         values = {"id": person.id, "name": person.name, "room": room, "since": since}
-        return (await self._execute(_WAS_SEEN, values)).first() is not None
+        row = (await self._execute(_WAS_SEEN, values)).first()
+        return row is not None and app_language in (None, row.app_language)
 
     async def rooms(self, user: str) -> set[str]:
         return set((await self._execute(_ROOMS_OF, {"id": user})).scalars())

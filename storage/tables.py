@@ -66,6 +66,7 @@ people = Table(
     Column("id", Words, primary_key=True),
     required("name", Words),
     Column("zone", Text),
+    Column("app_language", Text),
 )
 
 sightings = Table(

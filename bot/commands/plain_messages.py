@@ -42,7 +42,7 @@ async def _take(call: Call) -> Response | None:
 
 
 async def _begin(call: Call) -> Response | None:
-    request, language = call.request, call.place.settings.language
+    request, language = call.request, call.place.language
     if not request.forwarded and is_request(call.args, language):
         with suppress(Forbidden):
             return await reminders.remind(call)

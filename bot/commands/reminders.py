@@ -41,9 +41,7 @@ _DONE = pgettext("a reminder's button", "Done")
 async def remind(call: Call) -> Response | None:
     if call.state is not None:
         return await drafting.from_answer(await reminding.as_personal(call), _as_task)
-    request = read_request(
-        call.args, call.place.settings.language, is_reply=bool(call.request.quoted)
-    )
+    request = read_request(call.args, call.place.language, is_reply=bool(call.request.quoted))
     word, rest = first_word(request.text)
     if _ROOM.fullmatch(word) and request.text == call.args:
         return await _remind_room(await _in_room(call, word), rest)
@@ -119,7 +117,7 @@ def _task_in(call: Call, message: Text) -> Text:
     before = call.request.content.text.plain.removesuffix(message.plain)
     if call.request.fields or before.rstrip().endswith("|"):
         return message
-    return read_task(message, call.place.settings.language)
+    return read_task(message, call.place.language)
 
 
 async def _as_task(call: Call, pending: Pending, message: Text) -> Pending:

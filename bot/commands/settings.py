@@ -12,7 +12,12 @@ from bot.conversation.command import Call, Command
 from bot.conversation.hints import hinting
 from bot.conversation.questions import Question, one_field
 from bot.conversation.scopes import Scope, read_scope
-from bot.conversation.setting_values import read_date_order, read_language, read_quiet_hours
+from bot.conversation.setting_values import (
+    read_clock,
+    read_date_order,
+    read_language,
+    read_quiet_hours,
+)
 from bot.presentation import settings as shown
 from bot.presentation.labels import on_off
 from bot.presentation.responses import in_rows, say
@@ -57,7 +62,7 @@ SETTINGS = [
     Setting(
         "language",
         "language",
-        _("Language of times"),
+        _("Language"),
         read_language,
         shown.show_language,
         tuple((shown.LANGUAGE_NAMES[code][0], code) for code in LANGUAGES),
@@ -70,6 +75,14 @@ SETTINGS = [
         shown.show_date_order,
         ((_("Day first"), "dmy"), (_("Month first"), "mdy"), (_("Default"), "default")),
         ("dates", "order", "dateorder"),
+    ),
+    Setting(
+        "clock",
+        "clock",
+        pgettext("a setting", "Clock"),
+        read_clock,
+        shown.show_clock,
+        ((pgettext("a button", "12-hour"), "12"), (pgettext("a button", "24-hour"), "24")),
     ),
     Setting(
         "members-list",
@@ -109,6 +122,8 @@ async def _settings(call: Call) -> Response:
         name, value = f"{name}-{second}", remainder
     if not name:
         return _show_settings(call, scope)
+    if {name, second} == {"language", "me"}:
+        return await _set_own_language(call, remainder.plain)
     scope.place.require_keeper(refusal=_ONLY_MODERATORS)
     setting = _BY_NAME.get(name.replace("_", "-"))
     if setting is None:
@@ -127,6 +142,16 @@ async def _settings(call: Call) -> Response:
     except Invalid as error:
         error.example = error.example or example
         raise
+
+
+async def _set_own_language(call: Call, words: str) -> Response:
+    with hinting("settings", "language", "me"):
+        language = None if words.casefold() in _INHERIT else read_language(words)
+        await call.service.people.set_language(call.caller, language)
+    if language is None:
+        return say(_("In private, I now answer you in your app's language."))
+    name = shown.LANGUAGE_NAMES[language][0]
+    return say(_("In private, I now answer you in this language: {language}.", language=name))
 
 
 def _show_settings(call: Call, scope: Scope) -> Response:
@@ -179,6 +204,13 @@ async def _change(call: Call, place: Place, setting: Setting, words: str) -> Res
                 room=here.room.name,
                 value=setting.show(here.settings),
                 command=Hint("settings", "here", setting.name, "default"),
+            )
+        )
+    if setting.key == "language" and here.language != here.settings.language:
+        notes.append(
+            _(
+                "Replies that only you see stay in your own language. To change that: {command}",
+                command=Hint("settings", "language", "me", here.settings.language),
             )
         )
     values = {"label": setting.label, "value": setting.show(now)}
@@ -298,6 +330,7 @@ COMMANDS = [
         examples=(
             Hint("settings"),
             Hint("settings", "language", "de"),
+            Hint("settings", "language", "me", "es"),
             Hint("settings", "quiet-hours", "23:00-06:00"),
         ),
         details=_(

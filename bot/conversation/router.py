@@ -31,6 +31,7 @@ from scheduler.service import Service
 from scheduler.service.validation import check_characters
 from scheduler.store import StoreUnavailable
 from scheduler.text import Text
+from scheduler.when import LANGUAGES
 
 log = logging.getLogger(__name__)
 
@@ -64,12 +65,13 @@ class Router:
         return [*(each.info for each in self.commands(platform)), *_STEPS]
 
     async def handle(self, request: Request) -> Reply | None:
-        reader = self._reader(request)
         try:
             with self._service.access.one_request(request.caller):
-                response = await self._respond(request, reader)
-            if response is None:
-                return None
+                response = await self._respond(request)
+                if response is None:
+                    return None
+                # The reader is found now, because the command may have changed the language.
+                reader = await self._reader(request)
             abilities, user = request.abilities, request.caller.id
             response = await button_layout.fit(response, abilities, user, self._service)
             return present(response, reader)
@@ -79,7 +81,7 @@ class Router:
             log_fault(log, error, "A command in %s failed", request.room.id)
             with suppress(Exception):  # Whatever is broken may also keep the admins from hearing.
                 await self._service.outbox.alert("command failed", _ALERT)
-            return present(say(_APOLOGY, refused=True), reader)
+            return present(say(_APOLOGY, refused=True), self._guess_reader(request))
 
     async def greet(self, arrival: Arrival) -> Reply | None:
         service, room = self._service, arrival.room.id
@@ -98,18 +100,29 @@ class Router:
             return []
         try:
             with service.access.one_request(request.caller):
-                await service.rooms.meet(rooms)
+                await service.rooms.meet(
+                    rooms, Person(request.caller.id, request.caller.name), request.language
+                )
                 call = await room_in_use.call_in_use(service, request, Text())
-                call = replace(call, reader=self._reader(request))
+                call = replace(call, reader=await self._reader(request))
                 return await completions.suggest(call, what, typed.strip())
         except Refusal:
             return []
 
-    def _reader(self, request: Request) -> Reader:
-        platform = self._service.platforms.get(request.room.platform)
-        return Reader.of("en", spell=platform.spell if platform else None)
+    async def _reader(self, request: Request) -> Reader:
+        access = self._service.access
+        if access.is_outsider(request.caller.id, [request.room, *request.parents]):
+            return self._guess_reader(request)
+        return await access.reader(request.caller, request.room.id)
 
-    async def _respond(self, request: Request, reader: Reader) -> Response | None:
+    def _guess_reader(self, request: Request) -> Reader:
+        """For when the database knows nothing of the caller, or cannot be asked."""
+        platform = self._service.platforms.get(request.room.platform)
+        is_own = request.caller.audience is None and request.language in LANGUAGES
+        language = request.language if is_own else self._service.policy.language
+        return Reader.of(language, spell=platform.spell if platform else None)
+
+    async def _respond(self, request: Request) -> Response | None:
         service, caller = self._service, request.caller
         rooms = [request.room, *request.parents]
         menu = {info.name: info for info in self.menu(request.room.platform)}
@@ -118,7 +131,8 @@ class Router:
             is_command = command_parser.names_a_command(request, menu)
             refusal = service.access.refusal_for_outsider(request.room) if is_command else None
             return refusals.refuse(refusal) if refusal else None
-        await service.rooms.meet(rooms, Person(caller.id, caller.name))
+        await service.rooms.meet(rooms, Person(caller.id, caller.name), request.language)
+        reader = await self._reader(request)
         parsed = await command_parser.parse_command(service, request, menu, reader)
         if parsed is None:
             return None

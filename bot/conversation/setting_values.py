@@ -26,16 +26,22 @@ def read_date_order(words: str) -> str:
     return words.casefold()
 
 
+def read_clock(words: str) -> int:
+    if found := re.fullmatch(r"(12|24)[- ]?(?:h|hours?)?", words.casefold()):
+        return int(found[1])
+    raise Invalid(_("The clock is 12 or 24."))
+
+
 def read_quiet_hours(words: str) -> QuietHours:
     if words.casefold() in ("off", "none"):
         return QuietHours(time(), time())
     if found := _HOURS.fullmatch(words.casefold()):
         with suppress(ValueError):
-            return QuietHours(_read_clock(*found.groups()[:3]), _read_clock(*found.groups()[3:]))
+            return QuietHours(_read_time(*found.groups()[:3]), _read_time(*found.groups()[3:]))
     raise Invalid(_("I can't read {words} as two clock times.", words=quoted(words)))
 
 
-def _read_clock(hour: str, minute: str | None, half: str | None) -> time:
+def _read_time(hour: str, minute: str | None, half: str | None) -> time:
     hours = int(hour)
     if half:
         if not 1 <= hours <= 12:

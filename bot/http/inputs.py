@@ -311,5 +311,6 @@ class RoomChange(Input):
     """For new schedules. Those that exist keep theirs."""
     language: Short | None = None
     date_order: DateOrder | None = None
+    clock: Literal[12, 24] | None = None
     members_may_list: bool | None = None
     tidy: bool | None = None

@@ -218,6 +218,7 @@ class RoomDetail(Room):
     zone: str
     language: str
     date_order: DateOrder | None
+    clock: Literal[12, 24]
     members_may_list: bool
     tidy: bool
 

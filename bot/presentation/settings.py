@@ -3,7 +3,7 @@
 from datetime import datetime
 
 from bot.presentation.labels import on_off
-from scheduler.i18n import Wording, _, formats
+from scheduler.i18n import Wording, _, formats, pgettext
 from scheduler.rooms import Settings
 from scheduler.zones import wall_time
 
@@ -43,6 +43,12 @@ def show_date_order(settings: Settings) -> Wording:
     if settings.date_order is None and settings.language == "en":
         return _("ask when in doubt")
     return _("day first (3/4 is 3 April)")
+
+
+def show_clock(settings: Settings) -> Wording:
+    if settings.clock == 12:
+        return _("12-hour, for readers of English")
+    return pgettext("a button", "24-hour")
 
 
 def show_quiet_hours(settings: Settings) -> Wording:

@@ -5,10 +5,10 @@ from contextlib import contextmanager
 
 from scheduler import moves
 from scheduler.errors import Forbidden, NotFound
-from scheduler.i18n import _, shortened
-from scheduler.readers import reader_with
+from scheduler.i18n import Reader, _, shortened
+from scheduler.readers import reader_for, reader_with
 from scheduler.roles import Caller, Person, Role, Standing, granted_role
-from scheduler.rooms import Overrides, Room, Settings, platform_of
+from scheduler.rooms import Overrides, Preferences, Room, Settings, platform_of
 from scheduler.schedule import Schedule
 from scheduler.service import bounds
 from scheduler.service.core import Core
@@ -27,6 +27,7 @@ class Access:
         self._outsiders = OutsiderThrottle()
         # By the identity of a caller whose request is under way, and then by room.
         self._remembered: dict[int, dict[str, Place]] = {}
+        self._readers: dict[int, Reader] = {}
 
     def is_admin(self, caller: Caller) -> bool:
         if caller.permit:
@@ -63,10 +64,22 @@ class Access:
             yield
         finally:
             self._remembered.pop(id(caller), None)
+            self._readers.pop(id(caller), None)
 
     def forget_places(self) -> None:
-        """Call this after changing a room, its settings, a role or a person's zone."""
+        """Call this after changing a room, its settings, a role or a person's preferences."""
         self._remembered = {caller: {} for caller in self._remembered}
+        self._readers.clear()
+
+    async def reader(self, caller: Caller, room: str) -> Reader:
+        """Who reads the reply to a request from `room`: that room, or else the caller alone."""
+        if (reader := self._readers.get(id(caller))) is None:
+            core, only_for = self._core, None if caller.audience else caller.id
+            async with core.store.read() as tx:
+                reader = await reader_for(tx, core.policy, core.platforms, room, only_for)
+            if id(caller) in self._remembered:
+                self._readers[id(caller)] = reader
+        return reader
 
     async def enter(self, caller: Caller, room: str) -> Place:
         """A room in which the caller is at least a member. Any other seems not to exist."""
@@ -95,12 +108,12 @@ class Access:
             bounds.check_id(each, "room")
         async with self._core.store.read() as tx:
             stored = [await tx.rooms.lineage(room.id) for room in rooms]
-            own_zone = await _own_zone(tx, caller)
+            own = await tx.people.preferences(caller.id)
         lineage = [
             found[0] if found else (room, Overrides())
             for room, found in zip(rooms, stored, strict=True)
         ]
-        place = self._place(lineage, Role.ADMIN, own_zone)
+        place = self._place(caller, lineage, Role.ADMIN, own)
         if not place.is_allowed:
             raise Forbidden(
                 _("{room} is not among the configuration's allowed_rooms.", room=rooms[0].id)
@@ -138,7 +151,7 @@ class Access:
                 room = await moves.current_id(tx, room)
                 lineage = await tx.rooms.lineage(room)
             grants = await self._grants(tx, caller, lineage)
-            own_zone = await _own_zone(tx, caller)
+            own = await tx.people.preferences(caller.id)
         if not lineage and (found := await self._ask_platform(caller, room)):
             async with self._core.store.write() as tx:
                 for each in found:
@@ -146,7 +159,7 @@ class Access:
                 lineage = await tx.rooms.lineage(found[0].id)
                 grants = await self._grants(tx, caller, lineage)
         role = await self._role(caller, [each for each, _own in lineage], grants)
-        return None if role is Role.NONE else self._place(lineage, role, own_zone)
+        return None if role is Role.NONE else self._place(caller, lineage, role, own)
 
     async def _introduce(self, caller: Caller, room: str) -> Place | None:
         platform = self._core.platforms.get(platform_of(room))
@@ -162,18 +175,21 @@ class Access:
         found = await platform.find_room(room) if platform else ()
         return () if found and self.is_outsider(caller.id, found) else found
 
-    def _place(self, lineage: Lineage, role: Role, own_zone: str | None) -> Place:
+    def _place(self, caller: Caller, lineage: Lineage, role: Role, own: Preferences) -> Place:
         policy, rooms = self._core.policy, [each for each, _own in lineage]
-        settings = Settings.resolve(policy.zone, policy.language, [own for _room, own in lineage])
+        language = (own.language if rooms[0].id == caller.id else None) or policy.language
+        settings = Settings.resolve(policy.zone, language, [each for _room, each in lineage])
         return Place(
             rooms[0],
             tuple(rooms[1:]),
             settings,
             role,
-            own_zone,
+            own.zone,
             policy.limits,
             reader=reader_with(settings, self._core.platforms, rooms[0].id),
             is_allowed=policy.allows([each.id for each in rooms]),
+            own_language=own.language,
+            is_private=caller.audience is None,
         )
 
     async def _grants(self, tx: Transaction, caller: Caller, lineage: Lineage) -> Grants:
@@ -216,8 +232,3 @@ def no_such_schedule(schedule_id: int) -> NotFound:
 
 def _ids_with_parents(rooms: Sequence[Room]) -> list[str]:
     return [each for room in rooms for each in (room.id, room.parent) if each]
-
-
-async def _own_zone(tx: Transaction, caller: Caller) -> str | None:
-    known = await tx.people.get(caller.id)
-    return known[1] if known else None

@@ -18,6 +18,7 @@ from scheduler.schedule import Message
 from scheduler.service.drafts import Draft
 from scheduler.skips import runs_of
 from scheduler.text import Text
+from scheduler.when import LANGUAGES
 from scheduler.zones import get_zone
 
 ID_LENGTH = 200
@@ -234,3 +235,9 @@ def _inner_values(value: object) -> list[object]:
     if is_dataclass(value):
         return [getattr(value, each.name) for each in fields(value)]
     return []
+
+
+def check_language(language: str | None) -> None:
+    if language not in (None, *LANGUAGES):
+        cause = _("I read {languages}.", languages=", ".join(LANGUAGES))
+        raise Invalid(cause, field="language", example="es")

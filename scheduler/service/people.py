@@ -1,12 +1,16 @@
-"""People: their own zone, and the roles granted to them."""
+"""People: their own zone and language, and the roles granted to them."""
+
+from dataclasses import replace
 
 from scheduler.errors import Invalid
 from scheduler.i18n import _, ngettext
 from scheduler.roles import Caller, Person, Role
+from scheduler.rooms import Overrides, Room
 from scheduler.service import bounds
 from scheduler.service.access import Access
 from scheduler.service.authors import Authors
 from scheduler.service.core import Core
+from scheduler.store import Transaction
 
 GRANTS_PER_ROOM = 1_000
 
@@ -22,11 +26,19 @@ class People:
         if zone is not None:
             bounds.check_zone(zone)
         async with self._core.store.write() as tx:
-            room = (await tx.rooms.get([caller.id])).get(caller.id)
-            if room and room.kind != "dm":
-                raise Invalid(_("You are writing as the room, so I cannot tell who you are."))
-            await tx.people.save(Person(caller.id, caller.name[: bounds.NAME_LENGTH]))
+            await _save_caller(tx, caller)
             await tx.people.set_zone(caller.id, zone)
+        self._access.forget_places()
+
+    async def set_language(self, caller: Caller, language: str | None) -> None:
+        """The language of the caller's own chat and of every private reply. None: their app's."""
+        bounds.check_language(language)
+        async with self._core.store.write() as tx:
+            person = await _save_caller(tx, caller)
+            if not (lineage := await tx.rooms.lineage(caller.id)):
+                await tx.rooms.save(Room(caller.id, "dm", person.name), self._core.clock.now())
+            overrides = lineage[0][1] if lineage else Overrides()
+            await tx.rooms.set_overrides(caller.id, replace(overrides, language=language))
         self._access.forget_places()
 
     async def seen_in(self, caller: Caller, room: str) -> list[Person]:
@@ -75,3 +87,12 @@ class People:
         self._access.forget_places()
         if held and (role or Role.NONE) < Role.AUTHOR:
             await self._authors.role_revoked(place.room.id, subject.id)
+
+
+async def _save_caller(tx: Transaction, caller: Caller) -> Person:
+    room = (await tx.rooms.get([caller.id])).get(caller.id)
+    if room and room.kind != "dm":
+        raise Invalid(_("You are writing as the room, so I cannot tell who you are."))
+    person = Person(caller.id, caller.name[: bounds.NAME_LENGTH])
+    await tx.people.save(person)
+    return person

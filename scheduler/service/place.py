@@ -34,10 +34,17 @@ class Place:
     limits: Limits
     reader: Reader = ENGLISH  # how the bot's words are written for this room
     is_allowed: bool = True  # false outside `allowed_rooms`, where only admins have a place
+    own_language: str | None = None
+    is_private: bool = False  # only the caller reads the reply
 
     @property
     def zone(self) -> str:
         return self.own_zone or self.settings.zone
+
+    @property
+    def language(self) -> str:
+        """The language that the caller is answered in, and so is likeliest to write in."""
+        return (self.is_private and self.own_language) or self.settings.language
 
     @property
     def is_keeper(self) -> bool:
@@ -47,7 +54,15 @@ class Place:
     def context(self, now: datetime, zone: str | None = None) -> Context:
         """How the caller's time phrases are read here."""
         settings = self.settings
-        return Context(now, zone or self.zone, settings.language, settings.date_order, self.limits)
+        others = {settings.language, self.own_language or self.language} - {self.language}
+        return Context(
+            now,
+            zone or self.zone,
+            self.language,
+            settings.date_order,
+            self.limits,
+            other_languages=tuple(others),
+        )
 
     def manages(self, caller: Caller, author: str) -> bool:
         return self.role >= Role.MODERATOR or (self.role >= Role.AUTHOR and caller.id == author)

@@ -30,7 +30,9 @@ class Rooms:
         self._core = core
         self._access = access
 
-    async def meet(self, rooms: Sequence[Room], person: Person | None = None) -> None:
+    async def meet(
+        self, rooms: Sequence[Room], person: Person | None = None, app_language: str = ""
+    ) -> None:
         """Note a room and its parents as they are now, and that `person` is in the first.
 
         Nothing is stored for an outsider, and nothing is written that has not changed.
@@ -40,9 +42,10 @@ class Rooms:
         rooms = [_bounded(room) for room in rooms]
         person = person and Person(person.id, storable(person.name[: bounds.NAME_LENGTH]))
         now = self._core.clock.now()
+        since, language = now - _SEEN_WITHIN, app_language if app_language in LANGUAGES else None
         async with self._core.store.read() as tx:
-            current = await tx.rooms.seen_since([room.id for room in rooms], now - _SEEN_WITHIN)
-            if person and await tx.people.was_seen(person, rooms[0].id, now - _SEEN_WITHIN):
+            current = await tx.rooms.seen_since([room.id for room in rooms], since)
+            if person and await tx.people.was_seen(person, rooms[0].id, since, language):
                 person = None
         stale = [room for room in rooms if room not in current]
         if stale or person:
@@ -50,7 +53,7 @@ class Rooms:
                 for room in stale:
                     await tx.rooms.save(room, now)
                 if person:
-                    await tx.people.save(person)
+                    await tx.people.save(person, language)
                     await tx.people.see(person.id, rooms[0].id, now)
         if stale:
             self._access.forget_places()
@@ -88,12 +91,7 @@ class Rooms:
         """Set fields of `Overrides`. None inherits again. Existing schedules keep their zone."""
         place = await self._access.enter(caller, room)
         place.require_keeper(refusal=_("Only moderators can change the settings."))
-        if values.get("language") not in (None, *LANGUAGES):
-            raise Invalid(
-                _("I read {languages}.", languages=", ".join(LANGUAGES)),
-                field="language",
-                example="es",
-            )
+        bounds.check_language(values.get("language"))
         if values.get("zone") is not None:
             bounds.check_zone(values["zone"])
         bounds.check_readable(Overrides(**values), "settings")
