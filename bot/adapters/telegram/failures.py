@@ -26,9 +26,13 @@ _REFUSALS = (
     ("need administrator rights", _("The bot may not post in the channel"), True),
     ("chat_write_forbidden", _("The bot may not write in the chat"), True),
     ("no rights to send", _("The bot may not write in the chat"), True),
+    # Some groups bar their members every night, and a bot is not told when that ends.
+    ("enough rights to send", _("The chat does not let the bot send that kind of message"), False),
     ("thread not found", _("The topic no longer exists"), False),
     ("topic_deleted", _("The topic no longer exists"), False),
     ("topic_closed", _("The topic is closed"), False),
+    ("to edit not found", _("The post has been deleted"), False),
+    ("can't be edited", _("The bot may no longer edit that post"), False),
     ("can't be deleted", _("The bot may not delete it, or it is over 48 hours old"), False),
 )
 

@@ -34,6 +34,8 @@ def is_other_kind(message: Message) -> bool:
 
 def describe_losses(album: Sequence[Message], *, is_quoted: bool) -> tuple[str, ...]:
     losses = [loss for each in album for loss in _losses_of(each)]
+    if NOT_THAT_KIND in losses:  # There is no copy that could lack anything else.
+        return (NOT_THAT_KIND,)
     if is_quoted and any(each.quote for each in album):
         losses.append(_NOT_A_REPLY)
     if album[0].media_group_id and len(album) == 1:

@@ -13,6 +13,7 @@ _PERMISSIONS = {
     "animation": "can_send_other_messages",
     "voice": "can_send_voice_notes",
 }
+_BARRED_AS = {"text": "text messages", "audio": "music", "voice": "voice notes"}
 _GIFTS = ("unlimited_gifts", "limited_gifts", "unique_gifts", "premium_subscription")
 
 
@@ -128,35 +129,52 @@ class Methods:
         return self._post(params, kinds, items)
 
     def editMessageText(self, params):
-        chat, entities = self._chat(params), params.get("entities", [])
-        message, markup = chat.find(params["message_id"]), params.get("reply_markup", {})
-        if message is None or message.sender is not self._telegram.bot:
-            raise Refused("message to edit not found")
+        if not params.get("text"):
+            raise Refused("message text is empty")
+        chat, message = self._editable(params)
         if message.file or message.poll:
             raise Refused("there is no text in the message to edit")
-        check_text(params["text"], entities, 4096, "message")
-        check_keyboard(markup)
-        if (message.text, message.entities, message.markup) == (params["text"], entities, markup):
-            raise Refused("message is not modified")
-        self._telegram.count(chat)
-        message.text, message.entities, message.markup = params["text"], entities, markup
-        return message.json()
+        if len(params["text"]) > 4096:  # Only a failed send has this code put into words.
+            raise Refused("MESSAGE_TOO_LONG")
+        entities = params.get("entities", [])
+        return self._edit(chat, message, params, params["text"], entities, "link_preview_options")
 
     def editMessageCaption(self, params):
-        chat, entities = self._chat(params), params.get("caption_entities", [])
-        message, markup = chat.find(params["message_id"]), params.get("reply_markup", {})
-        caption = params.get("caption", "")
-        if message is None or message.sender is not self._telegram.bot:
-            raise Refused("message to edit not found")
+        chat, message = self._editable(params)
+        caption, entities = params.get("caption", ""), params.get("caption_entities", [])
         if not message.file:
             raise Refused("there is no caption in the message to edit")
-        if caption:
-            check_text(caption, entities, 1024, "caption")
+        if len(caption) > 1024:
+            raise Refused("MEDIA_CAPTION_TOO_LONG")
+        return self._edit(chat, message, params, caption, entities, "show_caption_above_media")
+
+    def _editable(self, params):
+        """As `can_edit_message` in TDLib's MessagesManager.cpp decides it for a bot."""
+        chat = self._chat(params)
+        if not (message := chat.find(params["message_id"])):
+            raise Refused("message to edit not found")
+        allowed = message.sender is self._telegram.bot
+        if chat.type == "channel":
+            allowed = chat.bot_may("edit_messages") or (allowed and chat.bot_may("post_messages"))
+        is_fixed = message.file and message.file.kind in ("sticker", "video_note")
+        if not allowed or is_fixed or (message.markup and "inline_keyboard" not in message.markup):
+            raise Refused("message can't be edited")
+        return chat, message
+
+    def _edit(self, chat, message, params, text, entities, layout):
+        """Buttons and layout that an edit does not name are removed."""
+        markup = params.get("reply_markup", {})
+        check_text(text, entities, 4096, "message")
         check_keyboard(markup)
-        if (message.text, message.entities, message.markup) == (caption, entities, markup):
-            raise Refused("message is not modified")
+        extra = {name: value for name, value in message.extra.items() if name != layout}
+        new = text, entities, markup, extra | ({layout: params[layout]} if layout in params else {})
+        if new == (message.text, message.entities, message.markup, message.extra):
+            raise Refused(
+                "message is not modified: specified new message content and reply markup are "
+                "exactly the same as a current content and reply markup of the message"
+            )
         self._telegram.count(chat)
-        message.text, message.entities, message.markup = caption, entities, markup
+        message.text, message.entities, message.markup, message.extra = new
         return message.json()
 
     def answerCallbackQuery(self, params):
@@ -253,7 +271,8 @@ class Methods:
             raise Refused("need administrator rights in the channel chat")
         for kind in kinds if chat.bot_status == "member" else ():
             if _PERMISSIONS.get(kind, f"can_send_{kind}s") in chat.barred:
-                raise Refused(f"not enough rights to send {kind} messages to the chat")
+                what = _BARRED_AS.get(kind, kind.replace("_", " ") + "s")
+                raise Refused(f"not enough rights to send {what} to the chat")
         if topic and topic not in chat.topics:
             raise Refused("message thread not found")
         if (topic or GENERAL_TOPIC) in chat.closed_topics and not chat.bot_may("manage_topics"):

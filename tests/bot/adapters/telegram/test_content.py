@@ -192,3 +192,10 @@ async def test_what_would_fail_when_due_is_refused_now(scene):
     scene.club.remove_bot(scene.ann)
     with pytest.raises(Refusal, match="I am not in Club"):
         await scene.schedule()
+
+
+async def test_a_forwarded_location_is_refused_without_remarks_on_a_copy(scene):
+    origin = {"type": "hidden_user", "sender_user_name": "Eve", "date": 1}
+    extra = {"forward_origin": origin, "location": {"latitude": 1.0, "longitude": 2.0}}
+    answer = await scene.ask("", scene.ann.dm, extra=extra)
+    assert answer.endswith("but not that kind of message.")
