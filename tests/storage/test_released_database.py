@@ -103,3 +103,20 @@ async def test_an_author_id_that_no_index_takes_does_not_stop_the_upgrade(postgr
     tables = RECORD["tables"] | {"schedules": [columns, first, *rest]}
     async with upgraded(postgres.new_database(), tables) as world:
         assert (await world.get(1)).author == author
+
+
+async def test_what_a_closed_room_paused_is_offered_to_be_resumed(new_database):
+    columns, first, *rest = RECORD["tables"]["schedules"]
+    paused = dict(zip(columns, first, strict=True)) | {"status": "paused", "next_at": None}
+    schedules = [list((paused | {"id": number}).values()) for number in (101, 102, 103)]
+    names, *events = RECORD["tables"]["events"]
+    closed = "paused: the bot was removed"
+    # A person resumed the second and paused it again. Only a person ever paused the third.
+    changes = [(101, None, closed), (102, None, closed), (102, MODERATOR, "paused")]
+    for at, (number, actor, detail) in enumerate([*changes, (103, MODERATOR, "paused")]):
+        event = dict(zip(names, events[0], strict=True)) | {"id": 1000 + at, "actor": actor}
+        event |= {"type": "schedule.updated", "schedule_id": number, "detail": detail}
+        events.append(list(event.values()))
+    tables = {"schedules": [columns, first, *rest, *schedules], "events": [names, *events]}
+    async with upgraded(new_database, RECORD["tables"] | tables) as world:
+        assert await world.service.rooms.paused_by_closing([paused["room"]]) == [101]
