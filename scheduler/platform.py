@@ -15,6 +15,7 @@ from scheduler.rate_limiter import RateLimiter
 from scheduler.roles import Caller, Standing
 from scheduler.rooms import Room
 from scheduler.schedule import Schedule
+from scheduler.text import Text
 
 # Why somebody is no longer in a room. "unclear": they either left or were banned.
 Absence = Literal["left", "banned", "unclear"]
@@ -117,6 +118,14 @@ class Platform(ABC):
         It never refuses: what this platform cannot show, it shows as nearly as it can.
         """
         return (post,)
+
+    def texts_of(self, part: Post) -> Mapping[int, Text]:
+        """A part's words, by the place of each message that shows some, as an album's items may."""
+        return {0: part.content.text}
+
+    def is_person(self, user: str) -> bool:
+        """False for a chat in whose name somebody writes."""
+        return True
 
     @abstractmethod
     async def send(self, job: Job) -> Outcome:

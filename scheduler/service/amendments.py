@@ -165,10 +165,17 @@ class Amendments:
                 continue
             if part.content.poll:
                 raise Conflict(_("A message with a poll cannot be corrected."))
-            if not (ids := sent.parts.get(index)):
+            ids = sent.parts.get(index, ())
+            # A message whose words have no successor is cleared.
+            texts = dict.fromkeys(platform.texts_of(was[index]), Text()) | {
+                **platform.texts_of(part)
+            }
+            if max(texts) >= len(ids):
                 raise Conflict(_("The platform did not say which message that post became."))
-            payload = Payload(part, message_ids=(ids[0], sent.message_ids[0]), post_id=sent.id)
-            chores.append(self._chore(sent, payload))
+            for at, text in sorted(texts.items()):
+                post = replace(part, content=replace(part.content, text=text))
+                payload = Payload(post, message_ids=(ids[at], sent.message_ids[0]), post_id=sent.id)
+                chores.append(self._chore(sent, payload))
         return chores
 
     def _obstacle_to_deleting(self, copy: _Copy) -> str | None:

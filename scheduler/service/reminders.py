@@ -6,7 +6,7 @@ from datetime import datetime
 from scheduler.delivery import State
 from scheduler.dispatch.reminders import hold_repeat
 from scheduler.errors import Conflict, Forbidden, Invalid
-from scheduler.i18n import _
+from scheduler.i18n import _, joined
 from scheduler.recurrence import Once, check_rule
 from scheduler.roles import Caller, Role
 from scheduler.rooms import Address, Room
@@ -42,8 +42,11 @@ class Reminders:
         chat = Room(caller.id, "dm", caller.name)
         if self._access.is_outsider(caller.id, [chat]):
             raise Forbidden(_("This bot's operator has not allowed private reminders."))
-        if caller.id == asked_in.room.id and asked_in.room.kind != "dm":
-            raise Invalid(_("I cannot tell who you are here, so I cannot remind you privately."))
+        platform = self._core.platforms.get(chat.platform)
+        is_the_room = caller.id == asked_in.room.id and asked_in.room.kind != "dm"
+        if is_the_room or (platform and not platform.is_person(caller.id)):
+            cause = _("I cannot tell who you are here, so I cannot remind you privately.")
+            raise Forbidden(joined(" ", [cause, _("Ask me in a private chat.")]), field="room")
         if not await self._rooms.known([chat.id]):
             await self._rooms.meet([chat])
         place = await self._access.enter(caller, chat.id)

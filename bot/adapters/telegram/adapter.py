@@ -2,7 +2,7 @@
 
 import asyncio
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from datetime import timedelta
 
 from bot.adapters.base import Adapter, Context, SetupError
@@ -14,6 +14,7 @@ from bot.adapters.telegram.config import TelegramConfig
 from bot.adapters.telegram.failures import Failure
 from bot.adapters.telegram.ids import PLATFORM, native_id, our_id, room_of
 from bot.adapters.telegram.intake import Intake, reply_address
+from bot.adapters.telegram.layout import captions_of
 from bot.adapters.telegram.members import absence_of, fetch_member, fetch_moderators, fetch_role
 from bot.adapters.telegram.menus import Menus
 from bot.adapters.telegram.polling import Poller
@@ -29,6 +30,7 @@ from scheduler.outcomes import Outcome
 from scheduler.platform import Absence, Correction, Job, Proposal, Rate, Review
 from scheduler.roles import Role, Standing
 from scheduler.rooms import Room
+from scheduler.text import Text
 
 _CHAT_RATE = Rate(1, 1)
 _GROUP_RATE = Rate(20, 61)  # The extra second covers a reply that is counted before it is sent.
@@ -86,6 +88,12 @@ class TelegramAdapter(Adapter):
     def split(self, post: Post, room: Room) -> Sequence[Post]:
         return parts.split(post)
 
+    def texts_of(self, part: Post) -> Mapping[int, Text]:
+        return captions_of(part.content.text, len(part.content.attachments))
+
+    def is_person(self, user: str) -> bool:
+        return native_id(user).isdecimal()  # A chat's id is negative.
+
     async def send(self, job: Job) -> Outcome:
         return await self._sender.send(job)
 
@@ -105,7 +113,7 @@ class TelegramAdapter(Adapter):
         if room.kind == "dm":
             return Standing(Role.AUTHOR) if user == room.id else None
         # A chat can be an author, but only a message sent in its name proves its role.
-        if not native_id(user).isdecimal():
+        if not self.is_person(user):
             return None
         try:
             role = await fetch_role(self._api, int(native_id(user)), room)
@@ -114,7 +122,7 @@ class TelegramAdapter(Adapter):
         return Standing(role) if role else None
 
     async def absence(self, user: str, room: Room) -> Absence | None:
-        if room.kind == "dm" or not native_id(user).isdecimal():
+        if room.kind == "dm" or not self.is_person(user):
             return None
         member = await fetch_member(self._api, int(native_id(user)), room)
         return absence_of(member) if member else None

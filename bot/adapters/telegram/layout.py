@@ -56,6 +56,11 @@ def own_captions(text: Text, items: int) -> dict[int, Text]:
     return captions if visible == len("".join(text.plain.split())) else {}
 
 
+def captions_of(text: Text, items: int) -> dict[int, Text]:
+    """The caption of each item that gets one."""
+    return own_captions(text, items) or {0: text}
+
+
 def is_caption_above(text: Text) -> bool:
     return any(span.value == _CAPTION_ABOVE for span in text.spans)
 

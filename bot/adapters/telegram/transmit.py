@@ -23,10 +23,9 @@ from telegram.error import BadRequest
 
 from bot.adapters.telegram.entities import write_entities
 from bot.adapters.telegram.ids import native_id, topic_id
-from bot.adapters.telegram.layout import is_caption_above, own_captions, preview_options
+from bot.adapters.telegram.layout import captions_of, is_caption_above, preview_options
 from scheduler.content import Attachment, Button, Poll, Post
 from scheduler.rooms import Room
-from scheduler.text import Text
 
 Markup = InlineKeyboardMarkup | ReplyKeyboardMarkup | ForceReply
 
@@ -104,14 +103,12 @@ async def transmit(
 async def retransmit(bot: Bot, chat: str, message_id: int, part: Post) -> None:
     """Replace a message's text or caption. An edit that names no buttons would remove them."""
     text, markup = part.content.text, keyboard(_rows(part.buttons))
-    if files := part.content.attachments:
-        captions = own_captions(text, len(files))
-        caption = captions.get(0, Text()) if captions else text
+    if part.content.attachments:
         await bot.edit_message_caption(
             chat,
             message_id,
-            caption=caption.plain,
-            caption_entities=write_entities(caption) or None,
+            caption=text.plain,
+            caption_entities=write_entities(text) or None,
             show_caption_above_media=is_caption_above(text) or None,
             reply_markup=markup,
         )
@@ -169,7 +166,7 @@ async def _send_in_form(
 ) -> Sequence[Message]:
     text, album = part.content.text, len(files) > 1
     items: list[tuple[str, str | InputFile, dict[str, Any]]] = []
-    captions = own_captions(text, len(files)) or {0: text}
+    captions = captions_of(text, len(files))
     for at, each in enumerate(files):
         fields: dict[str, Any] = {}
         if caption := captions.get(at):

@@ -2,7 +2,10 @@
 
 import pytest
 
+from bot.conversation.menus import menu_for
 from scheduler.i18n import catalogues
+from scheduler.roles import Person, Role
+from tests.bot.adapters.telegram.scene import open_scene
 
 
 @pytest.fixture
@@ -155,3 +158,23 @@ async def test_each_catalogue_gives_menus_once_and_is_not_kept(scene, german):
     scene.telegram.calls.clear()
     await scene.adapter.housekeep()
     assert not scene.telegram.calls
+
+
+async def test_a_member_is_told_of_every_command_that_their_menu_leaves_out(scene):
+    listed = await scene.ask("/help commands", by=scene.bob)
+    usable = menu_for(scene.app.chat.menu("telegram"), Role.MEMBER, private=False)
+    left_out = {each.name for each in usable} - scene.telegram.menu_of(scene.bob, scene.club).keys()
+    assert left_out
+    for name in left_out:
+        assert f"/{name} " in listed
+        assert await scene.ask(f"/{name}", by=scene.bob)
+
+
+async def test_personal_menus_are_read_from_either_database(any_database, clock):
+    async with open_scene(any_database, clock) as scene:
+        async with scene.app.database.write() as tx:
+            await tx.rooms.set_grant("discord:1", Person(scene.ann.caller, "Ann"), Role.AUTHOR)
+        await scene.say("/roles author", reply_to=scene.club.say(scene.bob, "Hi"))
+        assert "schedule" in scene.telegram.menu_of(scene.bob, scene.club)
+        async with scene.app.database.read() as tx:
+            assert [room for room, *_ in await tx.rooms.grants_on("telegram")] == [scene.club.room]

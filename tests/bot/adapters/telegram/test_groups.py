@@ -164,3 +164,23 @@ async def test_a_reminder_is_refused_while_the_bot_cannot_write_to_its_asker(sce
     await scene.say("/start", scene.bob.dm, scene.bob)
     await scene.say("/remind me in 1h to eat", by=scene.bob)
     assert [each.text for each in await scene.posted(scene.bob.dm)] == ["eat"]
+
+
+@pytest.mark.parametrize("as_what", ["group", "channel"])
+async def test_someone_who_writes_as_a_chat_gets_no_private_reminder_there(scene, as_what):
+    news = scene.telegram.channel("News", admins=[scene.ann])
+    sender = news if as_what == "channel" else scene.club
+    answer = await scene.ask("/remind me in 10 minutes to see the doctor", by=sender)
+    assert answer.endswith("I cannot remind you privately. Ask me in a private chat.")
+    assert not await scene.posted(sender)
+    assert not await scene.app.service.rooms.known([news.room])
+
+
+async def test_a_group_that_is_shut_for_the_night_loses_one_post_and_not_the_series(scene):
+    group = scene.group("Quiet", bot="member")
+    await scene.say("/schedule every hour Hello", group)
+    group.barred.add("can_send_messages")
+    [notice] = await scene.posted(scene.ann.dm)
+    assert "does not let the bot send" in notice.text
+    group.barred.clear()
+    assert [each.text for each in await scene.posted(group)] == ["Hello"]
