@@ -225,20 +225,29 @@ class Chats(Repository):
         statement = select(schedules.c.id, routes.c.target).where(
             schedules.c.room == routes.c.source, schedules.c.next_at <= by
         )
+        also_in = schedules.c.also_in  # A JSON list of addresses. WhatsApp's have no topic.
+        shared = select(schedules.c.id, routes.c.target).where(
+            also_in.is_not(None),
+            also_in.contains('"' + routes.c.source + '"'),
+            schedules.c.next_at <= by,
+        )
         found: dict[int, set[str]] = {}
-        for schedule_id, chat in await self._execute(statement):
+        for schedule_id, chat in await self._execute(union(statement, shared)):
             found.setdefault(schedule_id, set()).add(chat)
         return found
 
-    async def has_left(self, chat: str, schedule_id: int) -> bool:
-        """Whether the schedule is a list's, and the chat is not on that list."""
-        left = exists().where(
-            schedules.c.id == schedule_id,
-            rooms.c.id == schedules.c.room,
-            rooms.c.kind == word("list"),
-            ~exists().where(links.c.source == rooms.c.id, links.c.target == chat),
+    async def has_left(self, chat: str, homes: Collection[str]) -> bool:
+        """Whether a schedule in these rooms reaches a list, and no longer reaches the chat."""
+        linked = select(links.c.target).where(among(links.c.source, homes))
+        lists = select(rooms.c.id).where(
+            rooms.c.kind == word("list"), or_(among(rooms.c.id, homes), rooms.c.id.in_(linked))
         )
-        return bool((await self._execute(select(left))).scalar())
+        to_chat = links.alias("to_chat").c
+        is_reached = exists().where(
+            to_chat.target == chat, or_(among(to_chat.source, homes), to_chat.source.in_(lists))
+        )
+        left = select(lists.exists() & ~is_reached)
+        return chat not in homes and bool((await self._execute(left)).scalar())
 
 
 class SendLog(Repository):

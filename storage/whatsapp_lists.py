@@ -10,7 +10,16 @@ from scheduler import codec
 from scheduler.content import ApprovedTemplate
 from scheduler.roles import Person
 from storage.sql import Repository, among, upsert
-from storage.tables import file_uses, grants, links, rooms, schedules, sightings, templates
+from storage.tables import (
+    file_uses,
+    grants,
+    links,
+    rooms,
+    schedules,
+    sightings,
+    templates,
+    timetables,
+)
 from storage.whatsapp_tables import affirmations, chats, departures, lists
 
 c, gone = lists.c, departures.c
@@ -58,7 +67,7 @@ class ListRecords(Repository):
         """Remove the list and all that hangs on it, other than its schedules."""
         for column in (
             *(c.id, gone.list, links.c.source, links.c.target, grants.c.room),
-            *(templates.c.room, file_uses.c.room, sightings.c.room, rooms.c.id),
+            *(templates.c.room, file_uses.c.room, timetables.c.room, sightings.c.room, rooms.c.id),
         ):
             await self._execute(delete(column.table).where(column == a_list))
 

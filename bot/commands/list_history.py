@@ -75,8 +75,8 @@ async def export(call: Call, number: int) -> Response:
     data = await asyncio.to_thread(_write_csv, rows, schedule.zone)
     file = Attachment.of("document", f"history-{number}.csv", "text/csv", data)
     text = ngettext(
-        "The latest {count} delivery of #{id}.",
-        "The latest {count} deliveries of #{id}.",
+        "The latest {count} delivery of #{id}",
+        "The latest {count} deliveries of #{id}",
         len(rows),
         id=number,
     )

@@ -1,5 +1,6 @@
 """/lists with arguments: what moderators do to a list."""
 
+import asyncio
 import secrets
 from collections.abc import Awaitable, Callable
 from dataclasses import replace
@@ -57,6 +58,8 @@ class ListManagement:
             if verb == "new":
                 return await self._create(call, rest.plain)
             name, rest = first_word(rest)
+            if not name:
+                raise Invalid(_("Name the list."))
             return await self._actions[verb](call, await self._lists.find(call.caller, name), rest)
         except Invalid as error:
             error.example = EXAMPLES[verb]
@@ -218,7 +221,7 @@ async def _read_members(call: Call, rest: Text) -> Members:
     if rest or file is None:
         if not rest:
             raise Invalid(_("Give their numbers, or attach a CSV file of numbers and names."))
-        members = members_input.read_typed(rest.plain)
+        members = await asyncio.to_thread(members_input.read_typed, rest.plain)
     else:
         members = await members_input.read_file(file, call.service.policy.limits)
     if rest or not members.names:

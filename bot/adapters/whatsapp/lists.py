@@ -102,8 +102,20 @@ class Lists:
             return await ListRecords(tx.connection).schedule_ids(room.id)
 
     async def delete(self, caller: Caller, room: Room) -> None:
-        """Its schedules are erased with it. Its members stay contacts."""
+        """Its schedules and feeds go with it. Its members stay contacts."""
         await self._require_manager(caller)
+        async with self._database.read() as tx:
+            others = await tx.schedules.also_posting_in([room.id])
+        if others:
+            named = formats.ids(each.id for each in others)
+            raise Conflict(
+                _(
+                    "Schedules of other rooms post to it too: {ids}. Edit or cancel them first.",
+                    ids=named,
+                )
+            )
+        for feed in await self._service.feeds.all(caller, room.id):
+            await self._service.feeds.remove(caller, feed.id)
         for schedule_id in await self.schedules_of(room):
             await self._service.lifecycle.erase(caller, schedule_id)
         async with self._database.write() as tx:

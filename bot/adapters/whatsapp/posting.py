@@ -91,7 +91,8 @@ class Posting:
             return Skipped(reason)
         is_post, is_open = delivery.kind == "post", self._rules.is_open(chat, now)
         has_waited = is_post and delivery.claims > 1
-        if has_waited and await chats.has_left(chat.id, delivery.schedule_id or 0):
+        homes = [each.room for each in job.schedule.addresses] if job.schedule else []
+        if has_waited and await chats.has_left(chat.id, homes):
             return Skipped(_("The contact has left the list"))
         is_own = job.schedule is not None and job.schedule.author == chat.id
         if is_post and chat.opted_out and not (is_own and is_open):

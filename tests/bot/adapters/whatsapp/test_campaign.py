@@ -76,6 +76,7 @@ class Campaign:
             "closed windows": self.closed,
             "failures reported": len(lost),
         }
+        print(request.node.name, figures, flush=True)
         request.node.user_properties.append(("figures", figures))
         return figures
 

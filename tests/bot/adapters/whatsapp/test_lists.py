@@ -186,3 +186,18 @@ async def test_the_same_by_api(sqlite_file, clock):
         assert (renamed["room"], renamed["template"]["body"]) == ("whatsapp:list:old", ["{text}"])
         assert (await api.delete("/whatsapp/lists/old")).status_code == 409
         assert (await api.delete("/whatsapp/lists/old?force=true")).status_code == 204
+
+
+async def test_a_list_as_one_of_several_rooms(any_database, clock):
+    async with open_harness(any_database, clock) as bot:
+        ada, bob, cy = [await bot.meet(name) for name in ("Ada", "Bob", "Cy")]
+        await bot.make_list(ada)
+        other = await bot.make_list(cy, name="other")
+        await bot.schedule(NEWS, "in 30 hours", "Tea", also_in=(bob.id, other))
+        assert "post to it too: #1" in await bot.ask(bot.admin, "lists delete other yes")
+        await bot.run_for(hours=23)
+        await bot.housekeep()
+        assert all("Keep them coming" in each.last.buttons for each in (ada, bob, cy))
+        await bot.run_for(hours=8)
+        assert await bot.ask(bob, "yes") == "Tea"
+        assert "Tea" not in await bot.ask(cy, "leave other")
