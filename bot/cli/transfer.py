@@ -12,7 +12,6 @@ from typing import TYPE_CHECKING, BinaryIO
 import click
 
 from bot.cli.common import (
-    announce_new_database,
     config_option,
     missing_database,
     operator,
@@ -203,7 +202,7 @@ def _new_room(name: str) -> Room:
 def _database_for(config: Config, dry_run: bool) -> Iterator[Config]:
     """A dry run does not create the database. It borrows an empty one."""
     if not (dry_run and missing_database(config)):
-        announce_new_database(config)
+        require_database(config, may_create=True)
         yield config
         return
     with TemporaryDirectory() as folder:

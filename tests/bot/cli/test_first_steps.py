@@ -95,7 +95,8 @@ async def test_check_reports_a_refused_request_and_goes_on(postdate, sqlite_file
 
 
 @pytest.mark.parametrize(
-    "line", ["token list", "token revoke a", "token create a", "export", "backup copy.db"]
+    "line",
+    ["token list", "token revoke a", "token create a", "export", "backup copy.db", "import -"],
 )
 async def test_a_command_in_the_wrong_folder_makes_no_database(postdate, tmp_path, line):
     result = await postdate(line)
@@ -106,7 +107,8 @@ async def test_a_command_in_the_wrong_folder_makes_no_database(postdate, tmp_pat
 async def test_a_command_that_does_make_a_database_says_where(postdate, tmp_path):
     said = f"Creating a new database at {tmp_path / 'postdate.db'}"
     sheet = "when,message\ntomorrow 9am,Hi"
-    assert f"{said}. If the bot" in (await postdate("import - --room telegram:1", sheet)).stderr
+    (tmp_path / "config.toml").touch()
+    assert said in (await postdate("import - --room telegram:1", sheet)).stderr
     assert said not in (await postdate("token create a")).stderr
 
 

@@ -103,6 +103,7 @@ def test_export_creates_no_database(postdate, tmp_path):
 
 @pytest.mark.parametrize("kind", ["json", "csv"])
 def test_notices_ahead_and_other_rooms_reach_an_empty_database(postdate, tmp_path, kind):
+    (tmp_path / "config.toml").touch()
     other = "telegram:-100456"
     record = {"room": ROOM, "zone": "UTC", "also_in": [other], "options": {"ahead": ["PT1H"]}}
     record |= {"rule": {"kind": "once", "at": "2027-03-01T09:00:00+00:00"}}
