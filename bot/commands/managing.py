@@ -7,7 +7,7 @@ from bot.commands import edit_reach, pausing
 from bot.conversation import confirmations, questions
 from bot.conversation.arguments import ask_for_id, first_word, id_in, with_id
 from bot.conversation.command import Call, Command
-from bot.conversation.several import act_on_each, find_all, read_ids, report_several
+from bot.conversation.several import act_in_queue_order, find_all, read_ids, report_several
 from bot.presentation import cards
 from bot.presentation.cards import Action
 from bot.presentation.examples import SAMPLE_ID, TOMORROW
@@ -49,7 +49,7 @@ async def _cancel(call: Call) -> Response:
             await call.service.notes.put(_was_paused(result.schedule), True, _PAUSE_REMEMBERED)
         return result
 
-    results, refused = await act_on_each(numbers, cancel)
+    results, refused = await act_in_queue_order(call, numbers, cancel, stops=True)
     done = [each.schedule.id for each in results]
     heading = bold(_("Cancelled {ids}", ids=formats.ids(done)))
     if len(done) == 1:
@@ -93,7 +93,7 @@ async def _undo(call: Call) -> Response:
         return await call.service.lifecycle.restore(call.caller, number, paused=paused)
 
     try:
-        results, refused = await act_on_each(numbers, restore)
+        results, refused = await act_in_queue_order(call, numbers, restore, stops=False)
     except TimePassed as error:
         error.example = Hint("again", numbers[0], TOMORROW)
         raise

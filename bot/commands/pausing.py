@@ -12,7 +12,7 @@ from bot.conversation.arguments import first_word, with_id
 from bot.conversation.command import Call, Command
 from bot.conversation.edit_flow import start_edit
 from bot.conversation.hints import hinting
-from bot.conversation.several import act_on_each, find_all, report_several, take_ids
+from bot.conversation.several import act_in_queue_order, find_all, report_several, take_ids
 from bot.presentation import times
 from bot.presentation.cards import Action
 from bot.presentation.examples import MONDAY, SAMPLE_ID
@@ -76,7 +76,7 @@ async def _pause_several(call: Call, numbers: list[int], named: str, rest: Text)
     async def pause(number: int) -> Result:
         return await call.service.lifecycle.pause(call.caller, number, until)
 
-    results, refused = await act_on_each(numbers, pause)
+    results, refused = await act_in_queue_order(call, numbers, pause, stops=True)
     done = [each.schedule.id for each in results]
     if until:
         end = times.moment(until, call.zone, call.caller.at)
@@ -120,7 +120,7 @@ async def _resume(call: Call) -> Response:
     async def resume(number: int) -> Result:
         return await call.service.lifecycle.resume(call.caller, number)
 
-    results, refused = await act_on_each(numbers, resume)
+    results, refused = await act_in_queue_order(call, numbers, resume, stops=False)
     done = formats.ids(each.schedule.id for each in results)
     return report_several(call, _("Resumed {ids}", ids=done), refused)
 

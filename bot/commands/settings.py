@@ -19,6 +19,7 @@ from bot.conversation.setting_values import (
     read_quiet_hours,
 )
 from bot.presentation import settings as shown
+from bot.presentation import times
 from bot.presentation.labels import on_off
 from bot.presentation.responses import in_rows, say
 from scheduler.content import Button
@@ -217,6 +218,9 @@ async def _change(call: Call, place: Place, setting: Setting, words: str) -> Res
     if setting.key == "zone":
         values["value"] = shown.show_zone_with_clock(now.zone, call.caller.at)
         notes += _own_zone_notes(here, now.zone)
+        slots = (await call.service.queue.get(call.caller, here.room.id, limit=0)).timetable
+        if slots and slots.zone == now.zone != place.settings.zone:
+            notes.append(_("Slots: {slots}", slots=times.timing(slots.rule, slots.zone)))
         offer, moving = await _offer_to_move(call, place, place.settings.zone, now.zone)
         notes += offer
     if place is call.place:
@@ -247,7 +251,7 @@ async def _offer_to_move(
     """Schedules keep their zone, but those in the old one were probably meant to follow."""
     query = Query(author=author, order="id", limit=_MOST_MOVED)
     found = await call.service.lookup.find(call.caller, place.room.id, query)
-    others = [each for each in found.schedules if each.zone != new]
+    others = [each for each in found.schedules if each.zone != new and not each.queued]
     if ids := [each.id for each in others if each.zone == old]:
         offer = _(
             "Existing schedules keep their zone. Move {ids} to the same clock times in {zone}?",

@@ -73,6 +73,21 @@ async def act_on_each(
     return results, causes
 
 
+async def act_in_queue_order(
+    call: Call, numbers: list[int], act: Callable[[int], Awaitable[Result]], *, stops: bool
+) -> tuple[list[Result], list[str]]:
+    """Like `act_on_each`, for an act that `stops` schedules or starts them again.
+
+    Queued posts leave from the back and return from the front. Otherwise each would move into the
+    first slot before it left, and their order would be lost.
+    """
+    queued = await call.service.queue.in_order(numbers) if len(numbers) > 1 else []
+    order = dict.fromkeys([*(reversed(queued) if stops else queued), *numbers])
+    results, causes = await act_on_each(list(order), act)
+    typed = {number: index for index, number in enumerate(numbers)}
+    return sorted(results, key=lambda each: typed[each.schedule.id]), causes
+
+
 def report_several(call: Call, heading: str, notes: Sequence[Line], *buttons: Button) -> Response:
     is_elsewhere = call.place.room.id != (call.origin or call.place.room.id)
     listing = f"/in {call.address} /scheduled" if is_elsewhere else "/scheduled"

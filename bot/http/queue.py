@@ -14,7 +14,7 @@ from bot.http.routing import KEY, Call, KeyedCall
 from bot.http.schedules import CHANGE, FIELDS, Id, created
 from bot.http.views import ChangedSchedule
 from scheduler.rooms import Address
-from scheduler.when import read_phrase
+from scheduler.service.slots import read_slots
 from scheduler.zones import find_zone
 
 router = routing.router("Queue")
@@ -87,7 +87,7 @@ async def set_slots(call: Call, room: RoomId, body: NewSlots) -> Queue:
     """The posts that wait take the new slots, in their order."""
     service, caller = call.app.service, call.caller
     place = await service.access.enter(caller, room)
-    reading = read_phrase(body.when, place.context(caller.at, body.zone and find_zone(body.zone)))
+    reading = read_slots(body.when, place.context(caller.at, body.zone and find_zone(body.zone)))
     await service.queue.set_slots(caller, room, reading.rule, reading.zone)
     return await get_queue(call, room)
 

@@ -98,11 +98,6 @@ class PostingQueue:
             await batch.tx.timetables.delete(place.room.id)
         return extent.length
 
-    async def rezone(self, caller: Caller, room: str, zone: str) -> None:
-        """Keep the slots' wall times in another zone. A room without slots is left as it is."""
-        if (old := (await self.get(caller, room, limit=0)).timetable) and old.zone != zone:
-            await self.set_slots(caller, room, old.rule.rezoned(old.zone, zone), zone)
-
     async def add(
         self, caller: Caller, address: Address, posts: Sequence[tuple[Composition, str | None]]
     ) -> list[Result]:
@@ -140,6 +135,17 @@ class PostingQueue:
         async with self._core.store.read() as tx:
             order = await tx.timetables.waiting(schedule.room, self._core.clock.now())
         return _index(order, schedule_id) + 1, len(order)
+
+    async def in_order(self, ids: Sequence[int]) -> list[int]:
+        """The queued posts among these, by slot. A paused or cancelled one has its last slot."""
+        async with self._core.store.read() as tx:
+            found = await tx.schedules.get(ids)
+        slots = {
+            each.id: each.rule.at
+            for each in found.values()
+            if each.queued and isinstance(each.rule, Once)
+        }
+        return sorted(slots, key=slots.__getitem__)
 
     async def move(self, caller: Caller, schedule_id: int, position: int) -> Result:
         """Put it at this place, counted from 1. Any place beyond the end means the end."""

@@ -19,6 +19,7 @@ from scheduler.schedule import Query, Status
 from scheduler.service import bounds
 from scheduler.service.access import Access
 from scheduler.service.core import Core
+from scheduler.service.slots import follow_zone, queue_zones
 from scheduler.when import LANGUAGES
 
 # A room or a sighting is stamped again only this often, so that most commands write neither.
@@ -88,16 +89,23 @@ class Rooms:
         return [(room, counts.get(room.id, 0)) for room in rooms]
 
     async def configure(self, caller: Caller, room: str, **values: Any) -> Settings:
-        """Set fields of `Overrides`. None inherits again. Existing schedules keep their zone."""
+        """Set fields of `Overrides`. None inherits again.
+
+        Existing schedules keep their zone, but a queue's slots follow the room's.
+        """
         place = await self._access.enter(caller, room)
         place.require_keeper(refusal=_("Only moderators can change the settings."))
         bounds.check_language(values.get("language"))
         if values.get("zone") is not None:
             bounds.check_zone(values["zone"])
         bounds.check_readable(Overrides(**values), "settings")
-        async with self._core.store.write() as tx:
-            _room, overrides = (await tx.rooms.lineage(place.room.id))[0]
-            await tx.rooms.set_overrides(place.room.id, replace(overrides, **values))
+        async with self._core.batch() as batch:
+            before = await queue_zones(batch, place.room.id) if "zone" in values else {}
+            _room, overrides = (await batch.tx.rooms.lineage(place.room.id))[0]
+            await batch.tx.rooms.set_overrides(place.room.id, replace(overrides, **values))
+            after = await queue_zones(batch, place.room.id) if before else {}
+            for each, zone in after.items():
+                await follow_zone(batch, each, before[each], zone)
         self._access.forget_places()
         return (await self._access.enter(caller, room)).settings
 

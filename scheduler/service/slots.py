@@ -1,5 +1,6 @@
-"""How a schedule joins its room's posting queue, and what a change to it means for the others."""
+"""A posting queue's slots: reading them, taking one, and following a change of post or zone."""
 
+from contextlib import suppress
 from dataclasses import replace
 from datetime import datetime
 
@@ -7,8 +8,11 @@ from scheduler.dispatch.batch import Batch
 from scheduler.dispatch.slots import close_gaps, put_in_slot
 from scheduler.errors import Invalid
 from scheduler.i18n import _, ngettext
+from scheduler.recurrence.combined import Combined
+from scheduler.rooms import Settings
 from scheduler.schedule import Schedule
 from scheduler.timetable import QueueExtent, Timetable
+from scheduler.when import Context, Reading, read_phrase
 
 QUEUE_LENGTH = 500  # Closing a gap rewrites this many schedules in one transaction.
 
@@ -64,3 +68,34 @@ async def follow_change(
             )
         order.insert(position, after.id)
     await close_gaps(batch, before.room, order)
+
+
+async def queue_zones(batch: Batch, room: str) -> dict[str, str]:
+    """The zone of each room that has slots, among this room and those inside it."""
+    tx, policy, zones = batch.tx, batch.policy, {}
+    family = {room, *(each.id for each in await tx.rooms.all(room))}
+    for each in family.intersection(await tx.timetables.rooms()):
+        overrides = [own for _room, own in await tx.rooms.lineage(each)]
+        zones[each] = Settings.resolve(policy.zone, policy.language, overrides).zone
+    return zones
+
+
+async def follow_zone(batch: Batch, room: str, old: str, new: str) -> None:
+    """Slots in the room's old zone keep their clock times in its new one. Others stay."""
+    timetable = await batch.tx.timetables.get(room)
+    if timetable and timetable.zone == old != new:
+        moved = replace(timetable, rule=timetable.rule.rezoned(old, new), zone=new)
+        await batch.tx.timetables.save(moved)
+        await close_gaps(batch, room)
+
+
+def read_slots(phrase: str, context: Context) -> Reading:
+    """A timetable repeats, so "9am and 5pm" means every day, and "Monday 9am" every Monday."""
+    reading = read_phrase(phrase, context)
+    parts = reading.rule.rules if isinstance(reading.rule, Combined) else (reading.rule,)
+    if not any(each.recurring for each in parts):
+        with suppress(Invalid):
+            reading = read_phrase(f"every day {phrase}", context)
+    if reading.ahead:
+        raise Invalid(_("Slots have no notices ahead. Give them to a queued post."), field="when")
+    return reading

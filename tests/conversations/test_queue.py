@@ -55,3 +55,23 @@ async def test_shuffled_texts_all_go_before_any_comes_again(chat):
     assert sorted(posts[:3]) == sorted(posts[3:]) == colours
     assert "their own order" in await ann.say("/edit 1 shuffle off")
     assert await chat.posted(hours=6) == colours
+
+
+async def test_a_queue_keeps_its_order_through_pauses_cancels_and_a_new_zone(chat):
+    ann = chat.ann
+    await ann.say("/queue slots daily at 9am and 5pm")
+    for text in ("Apples", "Figs", "Limes"):
+        await ann.say(f"/queue {text}")
+    await ann.say("/queue move 3 2")
+    assert "Paused #1, #2 and #3" in await ann.say("/pause all")
+    await ann.say("/resume all")
+    await ann.say("/cancel 1 2 3")
+    await ann.press("Undo")
+    moved = await ann.say("/timezone Tokyo")
+    assert "09:00 and 17:00 Asia/Tokyo" in moved
+    assert "Move" not in moved.buttons
+    assert [(f"{each.at:%a %H}", each.text) for each in await chat.wait(hours=37)] == [
+        ("Sun 00", "Apples"),
+        ("Sun 08", "Limes"),
+        ("Mon 00", "Figs"),
+    ]

@@ -14,7 +14,9 @@ from scheduler.roles import Role
 from scheduler.rooms import Address
 from scheduler.service import Change
 from scheduler.service.drafts import Composition
+from scheduler.service.slots import read_slots
 from scheduler.text import Text
+from scheduler.when import Context
 from tests.world import AUTHOR, MEMBER, MODERATOR, OTHER, ROOM
 
 
@@ -107,7 +109,7 @@ async def test_a_move_happens_once_and_takes_the_right_to_delay_others(abc):
 async def test_new_slots_keep_the_order_and_none_keep_the_times(abc):
     queue = abc.service.queue
     await set_slots(abc, "daily at 8am")
-    await queue.rezone(abc.caller(), ROOM, "Europe/Berlin")
+    await abc.service.rooms.configure(abc.caller(), ROOM, zone="Europe/Berlin")
     assert await listed(abc) == "a Sun 07, b Mon 07, c Tue 07"
     free = await queue.free_slots(abc.caller(), ROOM, abc.clock.now() + timedelta(days=5))
     assert [f"{each:%a %H}" for each in free] == ["Wed 07", "Thu 07"]
@@ -161,3 +163,35 @@ async def test_a_post_that_is_taken_over_after_its_slot_goes_last(world):
     await world.run_for(days=2)
     await world.service.authors.take_over(world.caller(), 1)
     assert await listed(world) == "b Mon 17, d Tue 09, a Tue 17"
+
+
+async def test_slots_follow_a_servers_zone_unless_they_have_their_own(world):
+    server = "fake:server"
+    await world.add_room(server, "server")
+    await world.add_room(ROOM, parent=server)
+    await set_slots(world, "daily at 8am")
+    await add(world, "a")
+    await world.service.rooms.configure(world.caller(), server, zone="Europe/Berlin")
+    assert await listed(world) == "a Sun 07"
+    await set_slots(world, "daily at 8am")  # These are in UTC.
+    await world.service.rooms.configure(world.caller(), server, zone="Asia/Tokyo")
+    assert await listed(world) == "a Sun 08"
+
+
+@pytest.mark.parametrize(
+    ("phrase", "slots"),
+    [
+        ("9am", "every day at 09:00"),
+        ("at 9am, 1pm and 5pm", "every day at 09:00, 13:00 and 17:00"),
+        ("Monday 9am and Thursday 5pm", "every Monday at 09:00 and every Thursday at 17:00"),
+        ("every 2 hours", "every 2 hours"),
+        ("tomorrow 9am and 5pm", "Sun 20 Dec 2026 09:00 and Sun 20 Dec 2026 17:00"),
+    ],
+)
+def test_slots_repeat_without_being_told_to(clock, phrase, slots):
+    assert read_slots(phrase, Context(clock.now(), "UTC")).rule.describe("UTC") == slots
+
+
+def test_slots_take_no_notice_ahead(clock):
+    with pytest.raises(Invalid, match="no notices ahead"):
+        read_slots("daily 9am and 1 hour before", Context(clock.now(), "UTC"))
