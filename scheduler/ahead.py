@@ -50,7 +50,7 @@ def is_still_announced(schedule: Schedule, post_at: datetime, due_at: datetime) 
 
 
 def number_of_post(schedule: Schedule, post_at: datetime) -> int:
-    if schedule.total is not None or post_at == schedule.next_at:
+    if not schedule.counts_attempts or post_at == schedule.next_at:
         return schedule.number_of(post_at)
     earlier = sum(each < post_at for each in schedule.upcoming(MOST_POSTS_AHEAD))
     return schedule.next_number + earlier

@@ -1,6 +1,7 @@
 """A campaign's texts in random order."""
 
 from dataclasses import replace
+from datetime import timedelta
 from itertools import pairwise
 
 import pytest
@@ -8,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from bot.transfer.export import export
-from scheduler.content import Campaign
+from scheduler.content import Campaign, Options
 from scheduler.service import Change
 from scheduler.shuffle import shuffled_index
 from scheduler.text import Text
@@ -67,3 +68,12 @@ async def test_new_texts_begin_a_whole_round(world):
     await world.service.schedules.edit(world.caller(), number, Change(campaign=campaign))
     await world.run_for(hours=5)
     assert sorted(world.platform.texts()[2:]) == [*"vwxyz"]
+
+
+async def test_a_notice_several_posts_ahead_has_the_text_of_its_own_post(world):
+    options = Options(ahead=(timedelta(minutes=90),))
+    await world.schedule("every hour 6 times", campaign=LETTERS, options=options)
+    await world.run_for(hours=7)
+    texts = world.platform.texts()
+    announced = [each[-1] for each in texts if each.startswith("In ")]
+    assert announced == [each for each in texts if len(each) == 1][1:]
