@@ -5,10 +5,12 @@ import re
 from bot.chat import Response
 from bot.conversation.arguments import find_room, is_nothing, split
 from bot.conversation.command import Call
+from bot.conversation.confirmations import room_of
 from bot.conversation.edit_flow import Edit, Field
 from bot.conversation.questions import one_field
 from bot.presentation.responses import Line, say
 from scheduler.ahead import MOST_LEADS
+from scheduler.errors import NotFound
 from scheduler.i18n import Hint, _, formats, joined
 from scheduler.rooms import Address
 from scheduler.schedule import Schedule
@@ -22,6 +24,7 @@ _BETWEEN_LEADS = re.compile(r"[;&\n]|,(?!\d+\s*h)|(?<!\d),|\band\b(?! a )", re.I
 _AROUND_A_LEAD = re.compile(r"\b(?:before(?:hand)?|ahead|earlier)\s*$", re.IGNORECASE)
 # Discord's mentions of channels need no comma between them.
 _BETWEEN_ROOMS = re.compile(r"[,;\n]|(?<=>)\s*(?=<#)")
+_MAYBE_BETWEEN_ROOMS = re.compile(r"(?:^|\s)(?:and|&)\s|\s(?=[#@])|(?<=\d)\s(?=\d)", re.IGNORECASE)
 
 
 async def _ahead(edit: Edit, value: Text) -> Response:
@@ -53,14 +56,36 @@ async def _rooms(edit: Edit, value: Text) -> Response:
         return await edit.ask("rooms", prompt, one_field(_("Rooms"), hint=_("Its name or id")))
     if is_nothing(value):
         return await edit.apply(Change(also_in=()))
-    found = [(await find_room(call, name))[1] for name in names[: MOST_ROOMS + 1]]
+    found: list[Address] = []
+    for name in names:
+        if len(found) <= MOST_ROOMS:  # One more than the limit makes the service refuse it.
+            found += await _find_rooms(call, name)
     # Its own room keeps the schedule and its topic, if it is named at all.
     home = next((each for each in found if each.room == schedule.room), found[0])
     if home == Address(schedule.room):
         own = Address(schedule.room, schedule.thread)
         found, home = [own if each == home else each for each in found], own
     others = tuple(str(each) for each in found if each != home)
-    return await edit.apply(Change(address=home, also_in=others))
+    left = None
+    if home.room != schedule.room:
+        left = _(
+            "#{id} no longer posts in {room}, because you did not name that room. "
+            "To add it again, list all the rooms in a private chat with me.",
+            id=schedule.id,
+            room=(await room_of(call, schedule)).name,
+        )
+    return await edit.apply(Change(address=home, also_in=others), left)
+
+
+async def _find_rooms(call: Call, words: str) -> list[Address]:
+    """The words "News and Sport" name two rooms, unless one is called that."""
+    try:
+        return [(await find_room(call, words))[1]]
+    except NotFound:
+        names = _MAYBE_BETWEEN_ROOMS.split(words)[: MOST_ROOMS + 1]
+        if len(names) == 1:
+            raise
+    return [(await find_room(call, name))[1] for name in names if name]
 
 
 async def describe_rooms(call: Call, schedule: Schedule) -> Line:

@@ -215,3 +215,15 @@ async def test_embeds_are_written_in_a_form(world, talk):
     assert "The limit is 10 embeds" in await user.say("/edit 1 embeds add")
     await user.say("/edit 1 embeds")
     assert "Remove 10" in user.labels
+
+
+@pytest.mark.parametrize("named", ["News, Sport", "News and Sport", "News, and Sport"])
+async def test_a_schedule_that_leaves_its_own_room_for_others_says_so(talk, mod, named):
+    platform = mod.id.partition(":")[0]
+    for room in ("news", "sport"):
+        await talk.world.add_room(f"{platform}:{room}")
+        await talk.user(room=f"{platform}:{room}").say("/count")
+    await mod.say("/schedule tomorrow 9am Open")
+    assert "no longer posts in" in await mod.say(f"/edit 1 rooms {named}")
+    assert "no longer posts in" not in await talk.dm().say(f"/edit 1 rooms {named}, {mod.address}")
+    assert len((await talk.world.get(1)).also_in) == 2
