@@ -3,8 +3,8 @@
 from dataclasses import dataclass, replace
 
 from bot.chat import CommandInfo, FormField, Response
-from bot.conversation import drafting, questions
-from bot.conversation.arguments import first_word
+from bot.conversation import drafting, post_forms, questions
+from bot.conversation.arguments import BAR, first_word, split
 from bot.conversation.campaign_texts import Doubt, find_doubt, split_texts, take_options
 from bot.conversation.command import Call, Command
 from bot.conversation.drafting import Pending
@@ -26,7 +26,6 @@ _TEXTS = _("one * two * three")
 _DAYS = pgettext("in a countdown", "day/days")
 _COUNTDOWN = _("Only {days} left!", days=joined("", ["{days_left:", _DAYS, "}"]))
 # Translators: "for 8 weeks" is the end of a time phrase, which must parse.
-_WITH_AN_END = joined(" | ", [_("for 8 weeks"), _("one * two"), "rotate"])
 _LONGEST_HINT = 200  # Characters of the user's own command that a hint may repeat.
 
 
@@ -51,7 +50,7 @@ async def _campaign(call: Call) -> Response:
         options = [f"{name}: {fields[name]}" for name in ("title", "target") if fields.get(name)]
         text = Text.join(" | ", [fields["when"], message, *options])
     elif not text or "when" in fields:
-        return await _ask(call, fields.get("when", ""))
+        return await _ask(call, fields)
     word, rest = first_word(text)
     if word in ("rotate", "shuffle"):
         text = rest + f" | {word}"
@@ -61,7 +60,8 @@ async def _campaign(call: Call) -> Response:
         return await drafting.from_words(call, "campaign", text, pending, _as_campaign)
     except Invalid as error:
         if error.code == "campaign_texts" and not call.answering:
-            rotating = Hint("campaign", text.plain, "|", "rotate")
+            parts = [word for part in split(text, BAR) for word in (part.plain, "|")]
+            rotating = Hint("campaign", *parts, "rotate")
             error.example = rotating if len(rotating) <= _LONGEST_HINT else None
         raise
 
@@ -110,17 +110,18 @@ async def _ask_about(call: Call, unsettled: _Unsettled, doubt: Doubt) -> Respons
     return await questions.ask(call, Question(doubt.question, "/campaign", "choice", choices))
 
 
-async def _ask(call: Call, when: str) -> Response:
+async def _ask(call: Call, given: dict[str, str]) -> Response:
     fields = (
-        FormField("when", _("When, and until when"), when, _WHEN, required=True),
+        FormField("when", _("When, and until when"), hint=_WHEN, required=True),
         FormField("message", _("Texts, with a lone * between them"), kind="lines", required=True),
         FormField("title", _("Title, for the header")),
         FormField("target", _("Target amount, for the header")),
     )
     example = joined(" | ", [_WHEN, _TEXTS])
     prompt = _("When should it post, and what? For example: {example}", example=example)
-    question = Question(prompt, "/campaign", fields=fields, title=_("Start a campaign"))
-    return await questions.ask(call, question)
+    filled = tuple(replace(each, value=given.get(each.name, "")) for each in fields)
+    question = Question(prompt, "/campaign", fields=filled, title=_("Start a campaign"))
+    return await post_forms.ask(call, question)
 
 
 def _with_options(pending: Pending, options: dict[str, str]) -> Pending:
@@ -148,7 +149,8 @@ async def _as_campaign(call: Call, pending: Pending, message: Text) -> Pending:
     if rule and rule.last(pending.zone) is None and not (campaign.rotate or campaign.shuffle):
         raise Invalid(
             _("A campaign needs an end, or “| rotate” to cycle through its texts for ever."),
-            example=_WHEN if call.answering else _WITH_AN_END,
+            example=_WHEN,
+            code="campaign_texts",
         )
     texts = split_texts(message)
     if len(texts) > 1:

@@ -130,6 +130,7 @@ async def _edit_target(edit: Edit, value: Text) -> Response:
 
 
 async def _edit_rotate(edit: Edit, value: Text) -> Response:
+    await _load_campaign(edit)  # A one-off is refused before its value is.
     return await _revise(edit, rotate=switch(value.plain or "on"))
 
 
@@ -141,6 +142,7 @@ async def _edit_shuffle(edit: Edit, value: Text) -> Response:
 
 
 async def _edit_free_form(edit: Edit, value: Text) -> Response:
+    await _load_campaign(edit)
     return await _revise(edit, free_form=switch(value.plain or "on"))
 
 

@@ -75,7 +75,8 @@ async def edit_attachments(edit: Edit, value: Text) -> Response:
         if word != "remove" or which == ["all"]:
             which = list(map(str, everything))
         if not which or not all(each.isdecimal() and len(each) < 4 for each in which):
-            raise Invalid(_("Give the attachment's number."), example="remove 1")
+            example = "remove 1" if everything else None
+            raise Invalid(_("Give the attachment's number."), example=example)
         return await edit.apply(Change(remove_attachments=tuple(int(n) - 1 for n in which)))
     quoted = call.request.quoted
     if files := (*call.request.content.attachments, *(quoted.attachments if quoted else ())):

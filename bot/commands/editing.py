@@ -92,7 +92,8 @@ async def _edit_one(call: Call, number: int, rest: Text) -> Response:
         )
     if call.answering:
         return await field.edit(edit, value)
-    with hinting("edit", number, field.name, otherwise=field.example):
+    sample = "" if field.name == "text" else field.example  # Pasted, it would replace their text.
+    with hinting("edit", number, field.name, otherwise=sample):
         return await field.edit(edit, value)
 
 

@@ -48,7 +48,7 @@ async def _feed(call: Call) -> Response:
         # The word is not repeated, since it may be an address.
         cause = _("A feed takes add, show, ahead, text, refresh or remove.")
         near = nearest(action, actions)
-        raise Invalid(cause, example=Hint("feed", near, 1) if near else _ADD)
+        raise Invalid(cause, example=Hint("feed") if near else _ADD)
     feed, rest = await _named_feed(call, action, rest)
     return await actions[action](call, feed, rest)
 

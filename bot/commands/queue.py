@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from bot.chat import CommandInfo, FormField, Response
 from bot.commands import scheduling
-from bot.conversation import drafting, questions, queueing, time_picker
+from bot.conversation import drafting, post_forms, queueing, time_picker
 from bot.conversation.arguments import in_named_room
 from bot.conversation.command import Call, Command
 from bot.conversation.paging import pages
@@ -82,7 +82,7 @@ async def _add(call: Call) -> Response:
     )
     prompt = _("What should I post? It needs a message or a file.")
     question = Question(prompt, "/queue |", "prose", fields=fields, title=_("Queue a post"))
-    return await questions.ask(call, question)
+    return await post_forms.ask(call, question)
 
 
 async def _slots(call: Call, phrase: str) -> Response:

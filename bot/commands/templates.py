@@ -33,11 +33,11 @@ async def _template(call: Call) -> Response:
     if action not in actions:
         raise Invalid(
             _("I can save, list, show, use or delete a template, not {word}.", word=quoted(action)),
-            example=Hint("template", nearest(action, ["list", *actions]) or "list"),
+            example=_SAVE if nearest(action, actions) == "save" else Hint("template", "list"),
         )
     name, rest = first_word(rest)
     if not name:
-        example = _SAVE if action == "save" else Hint("template", action, "standup")
+        example = _SAVE if action == "save" else Hint("template", "list")
         raise Invalid(_("Which template? Give its name."), example=example)
     try:
         return await actions[action](call, name, rest)

@@ -87,7 +87,7 @@ def with_id(
 
 async def ask_for_id(call: Call, name: str, typed: str, *statuses: Status) -> Response:
     """The reply to a command that lacks its id."""
-    query = Query(statuses=statuses or ACTIVE, limit=5)
+    query = Query(statuses=statuses or ACTIVE, recurring=True if name == "skip" else None, limit=5)
     found = (await call.service.lookup.find(call.caller, call.place.room.id, query)).schedules
     cause = not_an_id(typed) if typed else _("Which schedule?")
     buttons = [
@@ -229,8 +229,7 @@ def _no_single_person(call: Call, name: str, found: list[Person]) -> Invalid:
         return Invalid(cause, field="person", example=found[0].id)
     cause = _("I know nobody called {name} here.", name=quoted(name)) if name else _("Who?")
     advice = _("Mention them, reply to a message of theirs, or give the id that /start shows them.")
-    example = f"{call.request.room.platform}:1234"
-    return Invalid(joined(" ", [cause, advice]), field="person", example=example)
+    return Invalid(joined(" ", [cause, advice]), field="person")
 
 
 def _is_id(words: str) -> bool:

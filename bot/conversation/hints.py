@@ -6,6 +6,8 @@ from contextlib import contextmanager
 from scheduler.errors import Invalid
 from scheduler.i18n import Hint, Words
 
+_NO_SAMPLE_HELPS = ("text", "title", "attachments", "poll", "room")  # such as a limit on length
+
 
 @contextmanager
 def hinting(
@@ -18,7 +20,7 @@ def hinting(
     try:
         yield
     except Invalid as error:
-        value = error.example or otherwise
+        value = error.example or (otherwise if error.field not in _NO_SAMPLE_HELPS else "")
         if value and not isinstance(value, Hint):
             error.example = Hint(name, *before, value, *after)
         raise

@@ -10,16 +10,16 @@ from bot.presentation import cards
 from bot.presentation.examples import SAMPLE_ID, TOMORROW, YOUR_TEXT
 from bot.presentation.responses import explain, say
 from scheduler.content import Button
-from scheduler.errors import Conflict, Forbidden, Invalid, NotFound, Refusal, TooLarge
-from scheduler.i18n import Hint, _, shortened
-from scheduler.roles import Role
+from scheduler.errors import Conflict, Forbidden, Invalid, NotFound, Refusal, ThreadNeeded
+from scheduler.i18n import Hint, _, pgettext
 from scheduler.service import Ended, TimePassed
+from scheduler.zones import find_zone
 
-_WHERE_TO_LOOK = {
-    "id": Hint("scheduled"),
-    "room": Hint("scheduled"),
-    "template": Hint("template", "list"),
-}
+_WHERE_TO_LOOK = {"id": Hint("scheduled"), "template": Hint("template", "list")}
+# A sample of these commands shows how a time is written, and helps with no other refusal.
+_WITH_A_POST = ("schedule", "poll", "campaign", "remind", "queue", "again", "edit", "template")
+_ABOUT_ROOMS = ("link", "unlink", "use", "feed")
+_WITH_AN_END = Hint("schedule", pgettext("time phrase", "daily 9am 10 times"), "{n}/{total}")
 _ECHOED = 110  # The most characters of the caller's own words that a suggestion repeats.
 
 
@@ -38,8 +38,8 @@ def refuse(error: Refusal, command: Command | None = None, call: Call | None = N
 
 
 def _hint_for(error: Refusal, command: Command, call: Call, number: int | None) -> str | None:
-    name = command.info.name
-    field = error.field or ""
+    """No hint is better than one that fails, or that has nothing to do with the refusal."""
+    name, field = command.info.name, error.field or ""
     match error:
         case Ended() if number:
             return Hint("again", number, TOMORROW)
@@ -47,26 +47,43 @@ def _hint_for(error: Refusal, command: Command, call: Call, number: int | None) 
             return Hint("edit", number, "time", TOMORROW)
         case Conflict() if number:
             return Hint("show", number)
-        case Forbidden() if name == "timezone":
-            zone = [word for word in call.args.plain.split() if word.casefold() != "here"]
-            return Hint("timezone", "me", shortened(" ".join(zone), 40))
-        case Forbidden() if not field and call.place.room.kind == "dm":
-            return Hint("rooms")  # Their rights may lie in a room that they have not picked yet.
         case Forbidden() if not field:  # A refusal with a field comes from the platform instead.
-            may_look = call.place.settings.members_may_list or call.place.role >= Role.AUTHOR
-            return Hint("scheduled" if may_look and call.place.room.kind != "server" else "help")
+            return _within_rights(name, call)
         case NotFound() if field == "room":
             return Hint("rooms")
+        case Invalid() if field == "room" and not isinstance(error, ThreadNeeded):
+            return Hint("rooms" if name in _ABOUT_ROOMS else "scheduled")  # The room is full.
         case NotFound() | Invalid() if field in _WHERE_TO_LOOK:
             return _WHERE_TO_LOOK[field]
-        case Invalid() if error.field == "when" and error.example and name == "schedule":
+        case Invalid() if field == "when" and error.example and name == "schedule":
             return Hint("schedule", error.example, YOUR_TEXT)
-        case Invalid() | TooLarge() | NotFound() if command.examples:
-            example = command.examples[0]
-            if number and isinstance(example, Hint) and example.arguments[:1] == (SAMPLE_ID,):
-                return Hint(example.name, number, *example.arguments[1:])
-            return example
+        case Invalid() if error.code == "needs_end" and name == "schedule":
+            return _WITH_AN_END
+        case Invalid() if field == "when" or not (field or name in _WITH_A_POST):
+            return _sample(command, number)
     return None
+
+
+def _within_rights(name: str, call: Call) -> Hint | None:
+    """What the caller may do instead."""
+    if name == "timezone":
+        words = [word for word in call.args.plain.split() if word.casefold() != "here"]
+        try:
+            find_zone(zone := " ".join(words)[:40])
+        except Invalid:
+            zone = "Berlin"
+        return Hint("timezone", "me", zone)
+    if call.place.room.kind == "dm":
+        return Hint("rooms")  # Their rights may lie in a room that they have not picked yet.
+    return Hint("help") if name == "scheduled" else None
+
+
+def _sample(command: Command, number: int | None) -> str | None:
+    """The command's first example, about the schedule that the caller named."""
+    example = next(iter(command.examples), None)
+    if not isinstance(example, Hint) or example.arguments[:1] != (SAMPLE_ID,):
+        return example
+    return Hint(example.name, number, *example.arguments[1:]) if number else Hint("scheduled")
 
 
 def unknown_command(call: Call, name: str, commands: Iterable[Command]) -> Response:

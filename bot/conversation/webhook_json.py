@@ -64,7 +64,7 @@ def check_embed_count(count: int) -> None:
         cause = ngettext(
             "The limit is {count} embed a post.", "The limit is {count} embeds a post.", MOST_EMBEDS
         )
-        raise Invalid(cause, field="embeds", example="remove 1")
+        raise Invalid(cause, field="embeds")
 
 
 def _without_controls(components: list[Json], losses: list[str], depth: int = 1) -> list[Component]:

@@ -188,6 +188,7 @@ def _check_variable(name: str, schedule: Schedule) -> None:
                 variable=variable,
             ),
             field="text",
+            code="needs_end",
         )
     if name.startswith("days_until:"):
         try:

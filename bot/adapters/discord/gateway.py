@@ -4,7 +4,7 @@ import asyncio
 import json
 import logging
 from collections import deque
-from collections.abc import Awaitable, Callable, Iterable, Iterator
+from collections.abc import Awaitable, Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from datetime import datetime, timedelta
 from typing import Any
@@ -20,6 +20,7 @@ from bot.adapters.discord.config import DiscordConfig
 from bot.adapters.discord.greeting import greet
 from bot.adapters.discord.places import RAW_CHANNEL
 from bot.adapters.discord.rest import BAD_TOKEN, Failure, Json, Rest
+from bot.chat import CommandInfo
 from scheduler.i18n import _
 
 log = logging.getLogger(__name__)
@@ -57,7 +58,7 @@ class Gateway:
         self.answer = answer
         self.rest = rest
         self._application: int | None = None
-        self._synced = False
+        self._synced: Sequence[CommandInfo] = ()  # the menu that Discord has
 
     async def run(self) -> None:
         clock, wait = self.context.clock, FIRST_WAIT
@@ -80,10 +81,11 @@ class Gateway:
 
     async def sync_commands(self) -> None:
         """Register the commands if they have changed. Discord limits how often that is done."""
-        if self._synced or self._application is None:
+        menu = self.context.chat.menu(ids.PLATFORM)
+        if menu == self._synced or self._application is None:
             return
         path = f"/applications/{self._application}/commands"
-        wanted = await asyncio.to_thread(slash.definitions, self.context.chat.menu(ids.PLATFORM))
+        wanted = await asyncio.to_thread(slash.definitions, menu)
         try:
             registered = await self.rest.find(path, with_localizations="true") or []
             if not slash.is_registered(wanted, registered):
@@ -92,7 +94,7 @@ class Gateway:
         except Failure as failure:
             log.warning("The commands are not registered with Discord yet: %s", failure)
         else:
-            self._synced = True
+            self._synced = menu
 
     async def _connect(self, client: "Client") -> str:
         """Serve until the connection cannot be resumed, and return why."""

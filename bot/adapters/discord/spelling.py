@@ -52,6 +52,8 @@ def deal(name: str, arguments: list[str]) -> tuple[str, dict[str, str] | None]:
         arguments = arguments[1:]
     if name not in SUBCOMMANDS:
         return name, _assign(options_of(name), deque(arguments))
+    if arguments[:1] == ["here"]:  # Typed, it may come before the subcommand.
+        arguments = [*arguments[1:], "here"]
     subcommand, *rest = arguments or ["list"]
     if name == "roles" and subcommand in GRANTED_ROLE.choices:  # Typed, "grant" can be left out.
         subcommand, rest = "grant", [*rest[:1], subcommand, *rest[1:]]

@@ -65,9 +65,15 @@ class Club:
 
 
 @asynccontextmanager
-async def open_club(database, clock, **settings):
+async def open_club(database, clock, general=(), **settings):
+    """`general` holds keys of the configuration, and `settings` those of its [discord] section."""
     async with fake_discord(clock) as fake:
         club = Club(fake, clock)
-        config = Config(database=database, discord=fake.config | settings, admins=[club.admin.room])
+        config = Config(
+            database=database,
+            discord=fake.config | settings,
+            admins=[club.admin.room],
+            **dict(general),
+        )
         async with open_app(config, ["discord"], clock=clock) as club.app:
             yield club
