@@ -129,7 +129,14 @@ class Days:
                 return date(period, 1, 1).toordinal()
 
     def _passing(self, begin: int, end: int) -> Iterator[date]:
-        return filter(self._passes, map(date.fromordinal, range(begin, end)))
+        if not self.months:
+            yield from filter(self._passes, map(date.fromordinal, range(begin, end)))
+        while self.months and begin < end:  # Whole months are stepped over.
+            day = date.fromordinal(begin)
+            stop = min(begin + month_length(day.year, day.month) - day.day + 1, end)
+            if day.month in self.months:
+                yield from filter(self._passes, map(date.fromordinal, range(begin, stop)))
+            begin = stop
 
     def _passes(self, day: date) -> bool:
         if self.months and day.month not in self.months:

@@ -49,9 +49,10 @@ def _from_leading(
     found = [_with_message(source, s, phrase) for phrase in phrases]
     if s.is_end(longest.end):
         return found
-    if not (barred or is_complete(longest.parts)) and unread_words.begins_prose(
-        grammars, longest.end
-    ):
+    _check_length(s[longest.end - 1].end - s[0].start, source.context)
+    has_notice = any(s.past(at, Tag.REMIND) for at in range(longest.end + 1, s.size))
+    may_go_on = has_notice or not is_complete(longest.parts)
+    if may_go_on and not barred and unread_words.begins_prose(grammars, longest.end):
         others, is_plausible = search.beyond_leading(source, Mention(grammars, s, 0, longest))
         if others:
             return found + others if is_plausible else others

@@ -10,7 +10,7 @@ from scheduler.when import choices, typos
 from scheduler.when.meaning import rules
 from scheduler.when.meaning.resolution import Resolution, outcomes
 from scheduler.when.parts import is_complete
-from scheduler.when.reading import Context, Reading
+from scheduler.when.reading import TOO_INTRICATE, Context, Reading
 from scheduler.when.split import Source, Split
 
 # Readings by what they would post when, each with the labels of the options that led to it.
@@ -21,10 +21,11 @@ def interpret(source: Source, divide: Callable[[Source], list[Split]]) -> Readin
     """The reading of a text, or a question if correcting a word would give it a fuller time."""
     try:
         splits = divide(source)
-    except Invalid:
-        _ask_about_typos(source, divide, [])
+    except Invalid as error:
+        if error.code != TOO_INTRICATE:
+            _ask_about_typos(source, divide, [])
         raise
-    if not any(is_complete(split.parts) for split in splits):
+    if len(splits) == 1:
         _ask_about_typos(source, divide, splits)
     return only_reading(source.text, splits, source.context)
 
@@ -32,7 +33,9 @@ def interpret(source: Source, divide: Callable[[Source], list[Split]]) -> Readin
 def _ask_about_typos(
     source: Source, divide: Callable[[Source], list[Split]], as_typed: list[Split]
 ) -> None:
-    if not (corrections := typos.corrections(source)):
+    # After a whole time, only the next word is looked at: "untl March".
+    after = next((each.phrase[-1][1] for each in as_typed if is_complete(each.parts)), None)
+    if not (corrections := typos.corrections(source, after)):
         return
     corrected: list[Split] = []
     with suppress(Invalid):

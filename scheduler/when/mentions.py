@@ -6,6 +6,7 @@ from enum import Enum, auto
 from typing import NamedTuple
 
 from scheduler.when import plausibility, unread_words
+from scheduler.when.grammar import notices
 from scheduler.when.grammar.phrases import Grammar, Phrase
 from scheduler.when.grammar.scanner import Scanner
 from scheduler.when.parts import BOUNDS, Binding, Parts, names_day, names_time, repeats
@@ -29,6 +30,7 @@ _LONGEST_LEAD = 4
 # A text with more possible beginnings than this is searched only in its last ones.
 _MOST_STARTS = 40
 _MOST_LINES = 40
+_STEPS_A_START = 30
 _REPEAT_WORDS = (
     *(Tag.EVERY, Tag.EVERY_OTHER, Tag.EVERY_AFTER, Tag.REPEAT, Tag.WEEKDAYS, Tag.DAY_PARTS),
     *(Tag.PER, Tag.THE_MONTH),
@@ -62,10 +64,11 @@ class Mention(NamedTuple):
     @property
     def offsets(self) -> Offsets:
         """Its stretch of the text, with a word such as "for" that would dangle without it."""
-        s = self.scanner
-        first = self.at - 1 if self.at and self.is_led_by(Tag.FOR, Tag.AT) else self.at
-        if first < self.at and s.past(self.at, Tag.FOR, Tag.AT):
-            first = self.at
+        s, first = self.scanner, self.at
+        if first in s.past(first - 1, Tag.FOR, Tag.AT) and not s.past(first, Tag.FOR, Tag.AT):
+            first -= 1
+        if all(s.past(i, Tag.THE, Tag.ON, Tag.IN) and s[i].written.islower() for i in range(first)):
+            first = 0
         return s[first].start, s[self.phrase.end - 1].end
 
     @property
@@ -91,6 +94,8 @@ def find_mentions(source: Source, start: int = 0) -> list[Mention]:
         grammars = source.grammars(line)
         starts = _starts(grammars, max(start, line[0]), quotations, allowance)
         allowance -= len(starts)
+        for grammar in grammars:
+            grammar.scanner.allow(_STEPS_A_START * len(starts))
         found[:0] = _in_line(grammars, starts)
     return found
 
@@ -115,7 +120,8 @@ def _starts(
         is_anchor = token.shape == "figure" or token.text in _NOTATIONS or tags & _ANCHORS
         since_anchor = 0 if is_anchor else since_anchor + 1
         is_apart = not token.attached or s[at - 1].text == "("
-        if since_anchor <= _LONGEST_LEAD and (tags or is_anchor) and is_apart:
+        is_lead = tags or any(grammar.scanner.past(at, Tag.REMIND) for grammar in grammars)
+        if since_anchor <= _LONGEST_LEAD and (is_lead or is_anchor) and is_apart:
             starts += [] if any(low < token.start < high for low, high in quotations) else [at]
     return starts[::-1]
 
@@ -157,6 +163,15 @@ def _read_at(grammars: list[Grammar], grammar: Grammar, at: int) -> Iterator[Men
         )
         others = tuple(Mention(grammars, s, at, phrase) for phrase in shorter)
         yield Mention(grammars, s, at, longest, _use(grammars, s, at, longest), others)
+    elif s[at + 1].attached and s[at + 1].text == "s" and s.past(at, Tag.WEEKDAY, Tag.RELATIVE_DAY):
+        for day in [each for each in grammar.phrases(at) if each.end == at + 1][
+            :1
+        ]:  # Friday's game
+            owner = day._replace(pieces=((at, day.last._replace(end=at + 2)),))
+            yield Mention(grammars, s, at, owner, Use.DOUBTFUL)
+    elif s.past(at, Tag.REMIND):
+        for notice in [each for each in notices.ahead(s, at) if s.is_end(each.end)][:1]:
+            yield Mention(grammars, s, at, Phrase(notice.parts, ((at, notice),)), Use.DOUBTFUL)
     elif s.past(at, Tag.UNTIL, Tag.FOR, Tag.FROM, Tag.EXCEPT):
         for bound in grammar.phrases(at, {"every": True})[:1]:
             parts = bound.parts.copy()

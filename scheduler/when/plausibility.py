@@ -5,6 +5,8 @@ sync"), in a sentence that runs on ("5pm Friday is a holiday"), or in words that
 phrase which is whole without them ("daily at 9am Monday motivation").
 """
 
+from itertools import takewhile
+
 from scheduler.when.grammar.lengths import UNITS
 from scheduler.when.grammar.phrases import Phrase
 from scheduler.when.grammar.scanner import Scanner
@@ -23,7 +25,8 @@ def can_end(s: Scanner, phrase: Phrase, *, in_sentence: bool = False) -> bool:
     following, binding = s[phrase.end], phrase.last.binding
     if s.is_end(phrase.end):
         return True
-    if following.attached and (following.shape != "symbol" or s[phrase.end + 1].attached):
+    attached = takewhile(lambda token: token.attached, s.tokens[phrase.end : phrase.end + 8])
+    if any(token.shape != "symbol" for token in attached):
         return False  # Monday's, 9am-ish, tomorrow.io
     if len(phrase.pieces) == 1 and not _stands_by_itself(phrase.parts):
         is_noun = phrase.end == 1 and "day_part" in phrase.parts and "day" not in phrase.parts

@@ -13,6 +13,7 @@ from scheduler.text import Text
 LANGUAGES = ("en", "es", "pt", "fr", "de", "it", "ru", "id", "tr", "uk", "pl", "nl")
 # The code of the refusal for a text that holds no time at all, as against a wrong one.
 NO_TIME = "no_time"
+TOO_INTRICATE = "too_intricate"
 
 DateOrder = Literal["dmy", "mdy"]
 Offsets = tuple[int, int]

@@ -48,10 +48,11 @@ def beyond_leading(source: Source, leading: Mention) -> tuple[list[Split], bool]
     """
     mentions = find_mentions(source, leading.offsets[1])
     has_purpose, line_end = leading.is_followed_by(Tag.PURPOSE), leading.scanner.tokens[-1].end
+    if is_complete(leading.parts):
+        mentions = [each for each in mentions if "ahead" in each.parts]
     near = [each for each in mentions if each.offsets[1] <= line_end]
     if names_time(leading.parts) and not has_purpose:
-        # In "8pm Voting ends on Friday", a sentence has begun, and it stays as it was typed.
-        near = [each for each in near if each.ends_line and _is_in_lower_case(leading, each)]
+        near = [each for each in near if each.ends_line and _may_complete(leading, each)]
     group = _completed(leading, near)
     found = _splits(source, group) if len(group) > 1 else []
     if found and has_purpose and _is_one_time(group):
@@ -78,10 +79,18 @@ def _is_introduced(mention: Mention) -> bool:
     return bool(mention.scanner.past(mention.at - 1, Tag.ONE))  # a *3pm* meeting
 
 
-def _is_in_lower_case(first: Mention, last: Mention) -> bool:
-    between = first.scanner.tokens[first.phrase.end : last.at]
-    words = [token.written for token in between if token.shape == "word"]
-    return bool(words) and between[0].shape == "word" and all(map(str.islower, words))
+def _may_complete(first: Mention, last: Mention) -> bool:
+    """True for "1pm Lunch Friday". In "8pm Voting ends on Friday", a sentence stays as it is."""
+    s, between = first.scanner, range(first.phrase.end, last.at)
+    words = [s[i].written for i in between if s[i].shape == "word"]
+    if "ahead" in last.parts:
+        return True
+    if not words or s[first.phrase.end].shape == "figure":
+        return False
+    is_title = len(words) <= 2 and not any(s.past(i, Tag.CLAUSE) for i in between)
+    return all(map(str.islower, words)) or (
+        is_title and last.use is Use.SURE and not _is_for_a_day(last)
+    )
 
 
 def _completed(main: Mention, mentions: list[Mention]) -> list[Mention]:
@@ -113,7 +122,7 @@ def _combined(first: Parts, second: Parts) -> Parts | None:
     adds_repeat = "cadence" in second and "day" in first and not repeats(first)
     is_weekly = "cadence" in first and first["cadence"].unit == "week"
     adds_days = is_weekly and "day" in second and second["day"].weekday is not None
-    adds_bound = repeats(first) and second.keys() <= BOUNDS
+    adds_bound = "ahead" in second or (repeats(first) and second.keys() <= BOUNDS)
     if not (adds_clock or adds_day or adds_part or adds_repeat or adds_days or adds_bound):
         return None
     # A day comes before a repeat, as its start.
@@ -132,14 +141,29 @@ def _is_one_time(group: list[Mention]) -> bool:
             return False  # me *tomorrow* that the meeting is *at 3pm*
         if _is_for_a_day(later):
             return False  # me *at 4pm* to buy tickets *for Friday*
-    return all(
-        each.use is Use.SURE or (_is_introduced(each) and not repeats(each.parts))
-        for each in group[1:]
-    )
+    return all(_surely_completes(each, group[0]) for each in group[1:])
+
+
+def _surely_completes(mention: Mention, main: Mention) -> bool:
+    if mention.parts.keys() <= BOUNDS | {
+        "ahead"
+    }:  # "For 2 weeks" is an end, and "for the week" may not be.
+        counts = (mention.scanner.number(i) for i in range(mention.at, mention.phrase.end))
+        return "lasting" not in mention.parts or any(counts)
+    if not _is_introduced(mention):
+        return mention.use is Use.SURE
+    # "A weekly call on Monday" repeats, but "a weekly report tomorrow" may be written just once.
+    day = main.parts.get("day")
+    return not repeats(mention.parts) or day is None or day.is_weekday_alone
 
 
 def _is_for_a_day(mention: Mention) -> bool:
-    return mention.is_led_by(Tag.FOR) and not (names_time(mention.parts) or repeats(mention.parts))
+    parts = mention.parts
+    return (
+        mention.is_led_by(Tag.FOR)
+        and names_day(parts)
+        and not (names_time(parts) or repeats(parts))
+    )
 
 
 def _is_rival(other: Mention, group: list[Mention]) -> bool:

@@ -13,7 +13,7 @@ from scheduler.when.vocabulary import Vocabulary, vocabulary
 
 # Two bars are Discord's spoiler, and belong to the message.
 SEPARATOR = re.compile(r"(?<!\|)\|(?!\|)|[\n\r\u2028]")
-_AFTER_PHRASE = re.compile(r"(?:[,:;.!?](?=\s|$)| +[-–—](?= ))?\s*(?:\|(?!\|)\s*)?")
+_AFTER_PHRASE = re.compile(r"(?:(?:[,:;]|[.!?…]{1,4})(?=\s|$)| +[-–—](?= ))?\s*(?:\|(?!\|)\s*)?")
 _BEFORE_PHRASE = re.compile(r"(?:[,:]| [-–—]|(?<!\|)\|)\Z")
 _CLOSING_MARKS = ",:;.!?"
 
@@ -67,7 +67,7 @@ class Source(NamedTuple):
             before = text[begin:start].rstrip()
             gap = _AFTER_PHRASE.match(text, stop)
             after = min(gap.end() if gap else stop, end)
-            ends_a_clause = text[stop : stop + 1] in _CLOSING_MARKS or "\n" in text[stop:after]
+            ends_a_clause = text[stop : stop + 1].strip() or "\n" in text[stop:after]
             if before and after < end and ends_a_clause and before[-1] not in _CLOSING_MARKS + "|":
                 start, after = begin + len(before), stop  # "Call Ana *tomorrow*, she is waiting"
             if before:

@@ -1,6 +1,7 @@
 """Words that are probably slips for words of time. A correction is only ever offered, not made."""
 
 import difflib
+import re
 from functools import cache, lru_cache
 
 from scheduler.when.grammar.scanner import Scanner
@@ -22,6 +23,7 @@ _OTHER_WORDS = frozenset(
         Tag.EXCEPT,
     )
 )
+_NEXT_WORD = re.compile(r",? +\w{4,12}\b")
 _LIKENESS = 0.82
 # In characters, at each end of a text.
 _REACH = 150
@@ -34,12 +36,19 @@ def misspelt_day(s: Scanner, at: int) -> str | None:
     return _nearest(s[at].text, s.words, _DAY_WORDS) if is_unknown else None
 
 
-def corrections(source: Source) -> dict[str, str]:
-    """The likely slips near either end of a text, each with the word that it resembles."""
+def corrections(source: Source, after: int | None = None) -> dict[str, str]:
+    """The likely slips, each with the word that it resembles.
+
+    They are looked for near either end of the text, or only in the word `after` an offset.
+    """
     start, end = source.trimmed
     middle = min(start + _REACH, end)
+    stretches = [(start, middle), (max(middle, end - _REACH), end)]
+    if after is not None:
+        word = _NEXT_WORD.match(source.text, after)
+        stretches = [word.span()] if word and word[0].islower() else []
     found: dict[str, str] = {}
-    for stretch in ((start, middle), (max(middle, end - _REACH), end)):
+    for stretch in stretches:
         scanners = source.scanners(stretch)
         for at, token in enumerate(scanners[0].tokens):
             if (

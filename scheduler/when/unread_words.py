@@ -1,5 +1,7 @@
 """Words beside a phrase that look like more of it. They are an error, never part of the message."""
 
+from itertools import takewhile
+
 from scheduler.errors import Invalid
 from scheduler.i18n import _, quoted
 from scheduler.recurrence import examples
@@ -148,24 +150,36 @@ def precedes(s: Scanner, at: int, phrase: Phrase) -> bool:
     last = at - 2 if s.past(at - 1, Tag.COMMA) else at - 1
     if last < 0:
         return False
-    if _is_all_time(s, 0, at) or misspelt_day(s, last):
+    if (at <= _FAR and _is_all_time(s, 0, at)) or misspelt_day(s, last):
         return True
-    if s.past(last, Tag.TO, Tag.AND, Tag.OR):  # 10 to *4pm*, but not "move it to *Friday*"
-        return s[last - 1].shape == "figure" or bool(
-            s.past(last - 1, *_TIME_WORDS, *_CLOCK_ENDINGS)
+    if s.past(last, Tag.TO, Tag.AND, Tag.OR, Tag.OF):  # 10 to *4pm*, but not "move it to *Friday*"
+        is_timely = s.past(last - 1, *_TIME_WORDS, *_CLOCK_ENDINGS, Tag.EDGE)
+        return s[last - 1].shape == "figure" or bool(is_timely)
+    if not s[last].written.islower():
+        if s.past(last, Tag.MONTH, Tag.VAGUE) and not names_day(phrase.parts):
+            # After a plain word it is a name: "call April *at 4pm*".
+            return last == 0 or bool(s.past(last - 1, Tag.VAGUE, Tag.WHICH, Tag.IN, Tag.ON))
+        return (
+            s[last].shape == "figure"
+            and _is_part_of_a_date(s, last)
+            and not names_day(phrase.parts)
         )
-    if s.past(last, *_MODIFIERS, *_LINKS, Tag.AGO) and s[last].written.islower():
-        is_pronoun = s.past(last, Tag.WHICH) and not s.past(at, Tag.UNIT, Tag.WEEKDAY, Tag.MONTH)
-        return not is_pronoun  # do this *in an hour*
-    if names_day(phrase.parts):
-        is_timely = s.past(last, Tag.MONTH, Tag.VAGUE) and s[last].written.islower()
-        return bool(is_timely) and not s.past(last - 1, Tag.TO, Tag.JOINING)
+    if s.past(last, Tag.WHICH):  # It may be a pronoun: "do this *in an hour*".
+        return bool(s.past(at, Tag.UNIT, Tag.WEEKDAY, Tag.MONTH))
+    if s.past(last, *_MODIFIERS, *_LINKS, Tag.AGO):
+        return not s.past(last, Tag.CLAUSE)  # the sale starts *at 6pm*
+    if s.past(last, Tag.MONTH, Tag.VAGUE) and len(s[last].text) > 3:
+        return True
+    if s.past(last - 1, Tag.EVERY) and s.past(at, Tag.WEEKDAY):
+        return True  # every blessed *Monday*
     # A clock alone would be for today, while the text may well name another day.
     is_next = any(which == "next" for which, _end in s.read(0, Tag.WHICH))
-    if last == 1 and (is_next or s.past(0, Tag.EVERY)):
-        return True  # next blursday *at 9am*
-    is_number = s[last].shape == "figure" and (last == 0 or s.past(last - 1, Tag.ON, Tag.MONTH))
-    return bool(is_number or s.ordinal(last - 1) or s.past(last, Tag.MONTH, Tag.VAGUE))
+    is_unknown_day = last == 1 and (is_next or s.past(0, Tag.EVERY))  # next blursday *at 9am*
+    return bool(is_unknown_day or s.ordinal(last - 1)) and not names_day(phrase.parts)
+
+
+def _is_part_of_a_date(s: Scanner, at: int) -> bool:
+    return at == 0 or bool(s.past(at - 1, Tag.ON, Tag.MONTH, Tag.EVERY))
 
 
 def _cannot_read(words: str, parts: Parts) -> Invalid:
@@ -218,12 +232,25 @@ def _continues(grammar: Grammar, parts: Parts, at: int, in_sentence: bool) -> bo
 
 def _qualifies(s: Scanner, parts: Parts, at: int) -> bool:
     """Whether a small word leads on to a limit that cannot be kept: "… during the summer"."""
-    if not (s[at].written.islower() or s[at].text == "("):
+    if s[at].written[:1].isupper():
         return False
     at += s[at].text == "("
+    for after in s.past(at, Tag.REMIND):  # remind me the morning of
+        asked = s.maybe(after, Tag.AT, Tag.THE)[0]
+        if not s.past(after - 1, Tag.ONE) and (
+            s.past(asked, Tag.DAY_PART)
+            or _is_length(s, asked)
+            or (asked > after and s[asked].shape == "figure")
+        ):
+            return True
     if not repeats(parts):
         led = s.maybe(at, Tag.AT, Tag.ONE)
         return any(s.past(i, Tag.VAGUE) for i in led[: -1 if names_time(parts) else None])
+    if s.past(at, Tag.FOR, Tag.FROM, Tag.BEFORE, Tag.AFTER, Tag.THROUGH):
+        reach = takewhile(lambda i: not s[i].written.istitle(), range(at, at + _NEARBY + 2))
+        return any(
+            s.past(i, Tag.SEASON, Tag.HOLIDAYS) and not s[i + 1].written.islower() for i in reach
+        )
     if not s.past(at, *_QUALIFIERS):
         return False
     for near in range(at, min(at + _NEARBY + 2, s.size)):
@@ -267,6 +294,9 @@ def _extends(grammar: Grammar, parts: Parts, at: int) -> bool:
     is_second_part = s.past(at, Tag.AND) and s.past(at + 1, Tag.DAY_PART)
     if is_bound or is_second_clock or is_second_part or s.past(at, Tag.AGO):
         return True
+    for after in () if names_time(parts) else s.past(at, Tag.AFTER, Tag.BEFORE):
+        if any(s[end].shape != "word" or s.past(end, Tag.PURPOSE) for _n, end in s.number(after)):
+            return True  # today after 4
     joins_anything = s.past(at, Tag.AND, Tag.OR, Tag.TO, Tag.EVERY, Tag.FROM)
     return any(
         _has_firm(grammar, after, "clocks", "day", "on", "cadence", "until")

@@ -43,7 +43,8 @@ def end(s: Scanner, at: int) -> Iterator[Match]:
     for day, stop in _beyond(s, at, Tag.BEFORE, -1):
         yield Match({"until": Bound(day)}, stop)
     for after in s.past(at, Tag.REST_OF):
-        for begin in s.maybe(after, Tag.THE, Tag.WHICH):
+        this = [i for which, i in s.read(after, Tag.WHICH) if which == "this"]
+        for begin in (*s.maybe(after, Tag.THE), *this):
             for unit, stop in s.read(begin, Tag.UNIT):
                 if unit in ("week", "month", "year"):
                     yield Match({"until": Bound(Day(period=(unit, 0)))}, stop)
@@ -60,6 +61,11 @@ def end(s: Scanner, at: int) -> Iterator[Match]:
                 yield Match({"lasting": value}, stop)
             for name, stop in s.read(begin, Tag.UNIT) if begin > after else ():
                 yield Match({"lasting": lengths.UNITS[name]}, stop, Binding.CONDITIONAL)
+    for lead in () if s.past(at - 1, Tag.WITHIN, Tag.THE) else s.maybe(at, Tag.THE):
+        for value, stop in (
+            found for i in written.coming(s, lead) for found in lengths.length(s, i)
+        ):
+            yield Match({"lasting": value}, stop, Binding.CONDITIONAL)  # the next 3 days
     for value, after in lengths.length(s, at) if Tag.FOR_AFTER in s.words.tags else ():
         yield from (Match({"lasting": value}, stop) for stop in s.past(after, Tag.FOR_AFTER))
     for stop in s.past(at, Tag.FOREVER):

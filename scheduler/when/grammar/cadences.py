@@ -25,12 +25,14 @@ def cadence(s: Scanner, at: int) -> Iterator[Match]:
         for after in s.past(start, Tag.EVERY_OTHER):
             yield from _multiple(s, after, 2)
         for after in s.past(start, Tag.EVERY):
-            yield from _every(s, after, after_of=start > at)
+            for match in _every(s, after, after_of=start > at):
+                yield from (match._replace(end=i) for i in s.maybe(match.end, Tag.EVERY_AFTER))
     yield from _in_other_words(s, at)
-    for start in s.maybe(at, Tag.EVERY) if Tag.EVERY_AFTER in s.words.tags else ():
-        for value, after in length(s, start):  # iki günde bir
-            for end in s.past(after, Tag.EVERY_AFTER):
-                yield from _of_length(s, value, after, end)
+    if Tag.EVERY_AFTER in s.words.tags and (
+        s.number(at) or s.past(at, Tag.LENGTH)
+    ):  # iki günde bir
+        for match in _every(s, at, after_of=False):
+            yield from (match._replace(end=i) for i in s.past(match.end, Tag.EVERY_AFTER))
     for times, after in how_many_times(s, at):
         for start in s.past(after, Tag.PER, Tag.EVERY):
             for unit, end in (*length(s, start), *bare_unit(s, start)):
@@ -68,7 +70,9 @@ def _repeat_word(name: str) -> Parts:
 
 def _every(s: Scanner, at: int, *, after_of: bool) -> Iterator[Match]:
     for value, end in length(s, at):
-        yield from _of_length(s, value, end, end)
+        if value.months and dates.past_unit(s, end - 1, "month"):  # Also if they make a year.
+            yield Match({"cadence": Cadence("month", value.months)}, end)
+        yield from _cadence_of(value, end)
     for clock, end in clocks.clock(s, at):  # every noon
         if clock.meridiem or s.past(at, Tag.NAMED_HOUR):
             yield Match({"every": True, "clocks": (clock,)}, end)
@@ -86,12 +90,6 @@ def _every(s: Scanner, at: int, *, after_of: bool) -> Iterator[Match]:
             # "Every 15th day of the month" is a date.
             if not selections.past_of_the_month(s, end):
                 yield from _cadence_of(unit.times(number), end)
-
-
-def _of_length(s: Scanner, value: Length, unit_end: int, end: int) -> Iterator[Match]:
-    if value.months and dates.past_unit(s, unit_end - 1, "month"):  # Also if they make a year.
-        yield Match({"cadence": Cadence("month", value.months)}, end)
-    yield from _cadence_of(value, end)
 
 
 def _multiple(s: Scanner, at: int, number: int) -> Iterator[Match]:

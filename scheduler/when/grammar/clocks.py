@@ -21,7 +21,10 @@ def clocks(s: Scanner, at: int) -> Iterator[Match]:
         for end in s.past(start, Tag.SAME_TIME):
             yield Match({"clocks": (ClockTime(0, is_now=True),)}, end, Binding.CONDITIONAL)
         for found, end in s.listed(start, partial(clock, s), (Tag.AT,)):
-            if is_bare(found[-1]) and not is_bare(found[0]):
+            is_marked = s.past(end, Tag.TODAY_PART) or any(
+                end in s.past(end - n, Tag.OCLOCK) for n in (1, 2)
+            )
+            if is_bare(found[-1]) and not (is_bare(found[0]) or is_marked):
                 continue  # 9am, 5 seats left
             if (
                 start in announced
@@ -72,6 +75,8 @@ def clock(s: Scanner, at: int) -> Found[ClockTime]:
     """A clock in any form, with a part of the day that follows it directly."""
     for found, end in (*_from_an_hour(s, at), *_plain(s, at)):
         for part, after in _day_part(s, end):
+            if (found.hour, found.style, part) == (12, ClockStyle.FULL, "morning"):
+                continue  # "Mediodía de mañana" is tomorrow at noon.
             # In English one bare word is left to stand as a part, as it may begin the message.
             if after > end + 1 or s.words.language != "en":
                 yield replace(found, day_part=part), after

@@ -32,6 +32,10 @@ def day(s: Scanner, at: int) -> Iterator[Match]:
                 start == at or found != Day(day=found.day)
             ):
                 yield Match({"day": found}, end, binding)
+    for start in s.past(at, Tag.FOR) if at > 0 else ():  # at 6am for tomorrow
+        for found, end, _binding in led_day(s, start):
+            if s.is_end(end) and not found.is_number_alone and s.tags(at - 1):
+                yield Match({"day": found}, end, Binding.WEAK)
 
 
 def period(s: Scanner, at: int) -> Iterator[Match]:
@@ -91,6 +95,7 @@ def _binding_of_lone_number(s: Scanner, lead: int, start: int, end: int) -> Bind
         return Binding.CONDITIONAL if after_on or lead == 0 else Binding.WEAK
     # Without articles, an ordinal alone is a date: "тринадцатого".
     is_ordinal = any(stop == end for _number, stop in s.ordinal(start))
+    is_ordinal = is_ordinal and not s.past(start, Tag.UNNUMBERED_HOUR)
     return (
         Binding.CONDITIONAL
         if is_ordinal
@@ -137,7 +142,9 @@ def _shifted(s: Scanner, at: int) -> Found[Day]:
     for shift, after in lengths:
         if s.past(after, Tag.LATER):
             continue  # "3 days from today" is an offset, and keeps the time of day.
-        counted = [(shift, start) for start in s.past(after, Tag.AFTER, Tag.FROM, Tag.ON)]
+        counted = [(shift, start) for start in s.past(after, Tag.AFTER, Tag.FROM)]
+        if shift.days % 7 == 0:  # a week on Friday, but not "Mother's Day on Sunday"
+            counted += [(shift, start) for start in s.past(after, Tag.ON)]
         if shift.days % 7 == 0 and s.past(after, Tag.RELATIVE_DAY) and s.past(at, Tag.ONE):
             counted.append((shift, after))  # a week today
         counted += [(shift.times(-1), start) for start in s.past(after, Tag.BEFORE)]
@@ -261,7 +268,7 @@ def _within_period(s: Scanner, at: int) -> Found[Day]:
             yield from ((replace(span, pick=pick), end) for span, end in whole_span(s, start))
             for unit, end in s.read(start, Tag.UNIT):
                 # "The last Friday of the month" may repeat, and is read with the repeats.
-                if unit == "year" or (unit == "month" and s.past(at, Tag.EDGE)):
+                if unit == "year" or (unit in ("week", "month") and s.past(at, Tag.EDGE)):
                     yield Day(pick=pick, period=(unit, 0)), end
 
 

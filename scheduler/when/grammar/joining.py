@@ -103,6 +103,14 @@ def is_whole(parts: Parts) -> bool:
         return names_day(parts) or names_time(parts) or "day_part" in parts
     if "range_end" in parts and parts["range_end"].day:
         return False  # With a repeat, those are its first and last days.
+    lasting = parts.get("lasting")
+    if (
+        lasting
+        and "step" not in parts
+        and not (lasting.months or lasting.days)
+        and lasting.seconds < 86_400
+    ):
+        return False  # In "for 10 minutes every morning", the length is the activity's.
     if "step" not in parts and ("window" in parts or "marks" in parts):
         return False
     if (cadence := parts.get("cadence")) and (on := parts.get("on")):

@@ -14,7 +14,10 @@ def ahead(s: Scanner, at: int) -> Iterator[Match]:
         is_asked = any(start in s.past(i, Tag.REMIND) for i in range(at, start))
         for begin in s.maybe(start, Tag.EARLIER_BY):
             for items, end in s.listed(begin, partial(_lead_time, s)):
-                has_mark = items[-1][1] or (is_asked and begin > start)
+                is_last = s.is_end(end) or s[end].written.istitle()
+                has_mark = items[-1][1] or (
+                    is_asked and (begin > start or is_last) and not s.past(start - 1, Tag.ONE)
+                )
                 if not has_mark or (s[end].shape == "figure" and not is_asked):
                     continue
                 lengths = tuple(value for value, _is_marked in items)

@@ -224,6 +224,8 @@ class Grammar:
                 return True
             if any(lengths.length(s, i) or s.past(i, Tag.THE) for i in s.past(at, Tag.FOR)):
                 return True
+            if Tag.WHICH in tags and s.number(at + 1):  # the next 3 days
+                return True
             if Tag.FROM in tags and s[at + 1].text == s[at + 3].text != "":  # de 15 em 15
                 return True
             if not _REPEAT_SIGNS.isdisjoint(tags) or token.text in ("cron", "rrule", "freq"):
@@ -239,6 +241,8 @@ def _binding_of_rule(
     has_time = [names_time(each.parts) or "day_part" in each.parts for each in (first, second)]
     if own.isdisjoint(_NAMING_DAYS) or "unannounced" in own or s.past(second.end, Tag.PREDICATE):
         return None
+    if "offset" in own and s.past(second.end - 1, Tag.LATER):
+        return None  # "And 2 hours later" is counted from the first, and not from now.
     if has_time[0] and not has_time[1]:
         return None
     if has_and:

@@ -7,7 +7,7 @@ from functools import wraps
 from typing import Any, TypeVar
 
 from scheduler.i18n import _
-from scheduler.when.reading import refusal
+from scheduler.when.reading import TOO_INTRICATE, refusal
 from scheduler.when.tags import SENTENCE_TAGS, Tag
 from scheduler.when.tokens import Token
 from scheduler.when.vocabulary import Vocabulary
@@ -19,6 +19,7 @@ Found = Iterator[tuple[T, int]]
 Entries = dict[Tag, list[tuple[Any, int]]]
 
 _LONGEST_NUMBER = 12
+_MOST_STOPS = 4
 # A bound on the work for one text. The longest sensible phrases take half of it.
 _MAX_STEPS = 1_300
 
@@ -41,8 +42,13 @@ class Scanner:
         self._steps += cost
         if self._steps > _MAX_STEPS:
             raise refusal(
-                _("That time is too intricate. If part of it is the message, put | before it.")
+                _("That time is too intricate. If part of it is the message, put | before it."),
+                code=TOO_INTRICATE,
             )
+
+    def allow(self, steps: int) -> None:
+        """Allow more steps, for a text that is searched from many positions."""
+        self._steps -= steps
 
     def __getitem__(self, at: int) -> Token:
         return self.tokens[at] if 0 <= at < self.size else self._end
@@ -143,8 +149,9 @@ class Scanner:
         return self.text[self[at].start : self[end - 1].end]
 
     def is_end(self, at: int) -> bool:
-        """Whether nothing is left but a closing stop."""
-        return at >= self.size or (at == self.size - 1 and self[at].text in (".", "!", "?"))
+        """Whether nothing is left but closing stops."""
+        rest = self.tokens[at : at + _MOST_STOPS + 1]
+        return len(rest) <= _MOST_STOPS and all(token.text in ".!?…" for token in rest)
 
     def listed(
         self,

@@ -32,7 +32,9 @@ class Position(NamedTuple):
 def on_days(s: Scanner, at: int) -> Iterator[Match]:
     """The days of a repeat, which another word may have to make one."""
     is_led = bool(s.past(at, Tag.ON))
-    for start in s.maybe(at, Tag.ONLY, Tag.ON, Tag.THE, Tag.HABITUAL):
+    for start in s.maybe(
+        at, Tag.ONLY, Tag.ON, Tag.THE, *(() if s.words.language == "en" else (Tag.OF,))
+    ):
         for parts, end, binding in _selection(s, start):
             yield from (Match(parts, after, Binding.CONDITIONAL) for after in s.past(end, Tag.ONLY))
             yield Match(
@@ -68,7 +70,8 @@ def in_weeks(s: Scanner, at: int) -> Iterator[Match]:
     for lead in s.maybe(at, Tag.ONLY, Tag.IN, Tag.ON, Tag.OF, Tag.THE, Tag.EVERY):
         is_every = any(lead in s.past(i, Tag.EVERY) for i in range(at, lead))
         for parts, end in _of_one_parity(s, lead):
-            yield Match(parts | {"every": True} if is_every or "weeks" in parts else parts, end)
+            repeating = parts | {"every": True} if is_every or "weeks" in parts else parts
+            yield from (Match(repeating, after) for after in s.maybe(end, Tag.ONLY))
     for start in s.maybe(at, Tag.IN, Tag.ON, Tag.OF, Tag.THE)[
         : -1 if s.words.language == "en" else None
     ]:
@@ -81,6 +84,10 @@ def _of_one_parity(s: Scanner, at: int) -> Found[Parts]:
     named = [(odd, *unit) for odd, i in s.read(at, Tag.PARITY) for unit in s.read(i, Tag.UNIT)]
     for unit, after in s.read(at, Tag.UNIT):  # semanas pares
         named += [(odd, unit, end) for odd, end in s.read(after, Tag.PARITY)]
+    for odd, after in s.read(at, Tag.PARITY):  # every odd Monday
+        for found, end in weekdays(s, after):
+            on = Days("week", weekdays=found.days)
+            yield {"weeks": ODD_WEEKS if odd else EVEN_WEEKS, "on": on}, end
     for odd, unit, end in named:
         if unit == "week":
             yield {"weeks": ODD_WEEKS if odd else EVEN_WEEKS}, end
