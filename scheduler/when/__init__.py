@@ -1,8 +1,10 @@
 """The time language: a phrase such as "every other tue 18:30 until March 1" becomes a rule.
 
-Text is cut into tokens (`tokens`), whose words get their tags from a language's data
-(`vocabulary`). The `grammar` finds the parts of a phrase; `boundary` decides where the message
-begins; `meaning` sets the parts against the calendar. It refuses or asks rather than guess.
+Text is cut into tokens (`tokens`), whose words get their `tags` from a language's data
+(`vocabulary`). The `grammar` finds the parts of a phrase. `boundary` reads the phrase that begins a
+text; where none does, `mentions` finds each time in it and `search` picks among them. `meaning`
+sets the parts against the calendar, and `interpretation` returns the one reading or asks. It
+refuses or asks rather than guess.
 """
 
 from scheduler.when.reader import read, read_day, read_duration, read_end, read_phrase

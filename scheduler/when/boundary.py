@@ -3,7 +3,7 @@
 import re
 
 from scheduler.i18n import _, ngettext, quoted
-from scheduler.when import plausibility, search, unread_words
+from scheduler.when import plausibility, search, surroundings, unread_words
 from scheduler.when.grammar import zone_names
 from scheduler.when.grammar.notations import looks_like_cron
 from scheduler.when.grammar.phrases import Grammar, Phrase
@@ -31,6 +31,7 @@ def splits(source: Source) -> list[Split]:
     grammars = source.grammars((start, separator.start() if separator else reach))
     barred = bool(separator and separator[0] == "|")
     leading = _leading(grammars, barred) or _leading(_with_foreign_month(grammars), barred)
+    leading = leading or _hour_alone(source, grammars)
     if leading:
         found = _from_leading(source, grammars, *leading, barred)
     else:  # The fields of a faulty cron line would be found as clocks and days.
@@ -40,6 +41,22 @@ def splits(source: Source) -> list[Split]:
     for split in found:
         _check_length(sum(stop - first for first, stop in split.phrase), source.context)
     return found
+
+
+def _hour_alone(source: Source, grammars: list[Grammar]) -> tuple[Scanner, list[Phrase]] | None:
+    """A text that is an hour and nothing else, as the answer to "when?" may be: "7", "for six"."""
+    for grammar in grammars:
+        s = grammar.scanner
+        is_all = 0 < s.size <= 2 and s[s.size - 1].end == source.trimmed[1]
+        for match in grammar.matches(0) if is_all else ():
+            if (
+                match.end == s.size
+                and "clocks" in match.parts
+                and match.parts["clocks"][0].hour <= 12
+                and not match.parts["clocks"][0].has_minutes
+            ):
+                return s, [Phrase({"clocks": match.parts["clocks"]}, ((0, match),))]
+    return None
 
 
 def _from_leading(
@@ -52,7 +69,7 @@ def _from_leading(
     _check_length(s[longest.end - 1].end - s[0].start, source.context)
     has_notice = any(s.past(at, Tag.REMIND) for at in range(longest.end + 1, s.size))
     may_go_on = has_notice or not is_complete(longest.parts)
-    if may_go_on and not barred and unread_words.begins_prose(grammars, longest.end):
+    if may_go_on and not barred and surroundings.begins_prose(grammars, longest.end):
         others, is_plausible = search.beyond_leading(source, Mention(grammars, s, 0, longest))
         if others:
             return found + others if is_plausible else others

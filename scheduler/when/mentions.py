@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from enum import Enum, auto
 from typing import NamedTuple
 
-from scheduler.when import plausibility, unread_words
+from scheduler.when import plausibility, surroundings, unread_words
 from scheduler.when.grammar import notices
 from scheduler.when.grammar.phrases import Grammar, Phrase
 from scheduler.when.grammar.scanner import Scanner
@@ -210,7 +210,7 @@ def _is_led(s: Scanner, at: int, end: int) -> bool:
 
 def _use(grammars: list[Grammar], s: Scanner, at: int, phrase: Phrase) -> Use:
     parts, following = phrase.parts, s[phrase.end]
-    if any(unread_words.precedes(grammar.scanner, at, phrase) for grammar in grammars):
+    if any(surroundings.precedes(grammar.scanner, at, phrase) for grammar in grammars):
         return Use.DOUBTFUL
     is_one_word = phrase.end == at + 1
     if is_one_word and s[at].shape == "figure" and "clocks" in parts:

@@ -8,6 +8,7 @@ from functools import partial, reduce
 from scheduler.recurrence.days import Days
 from scheduler.when.countries import country_code
 from scheduler.when.grammar import cadences, clocks, dates, lengths, notations, selections, written
+from scheduler.when.grammar.clock_forms import minutes_of_hour
 from scheduler.when.grammar.scanner import Found, Scanner, remembered
 from scheduler.when.parts import Binding, Bound, ClockTime, Day, Excepted, Length, Match
 from scheduler.when.tags import Tag
@@ -98,7 +99,7 @@ def marks(s: Scanner, at: int) -> Iterator[Match]:
     def mark(item: int) -> Found[int]:
         if s[item].text == ":" and (minute := s.digits(item + 1)) is not None:
             yield minute, item + 2
-        for minute, after in clocks.minutes_of_hour(s, item):
+        for minute, after in minutes_of_hour(s, item):
             for stop in s.past(after, Tag.PAST):
                 yield from ((minute, last) for last in past_the_hour(stop))
                 yield minute, stop

@@ -11,6 +11,7 @@ from scheduler.when.grammar import (
     lengths,
     notations,
     notices,
+    periods,
     ranges,
     selections,
     zone_names,
@@ -41,8 +42,8 @@ _REPEAT_RULES: tuple[GrammarRule, ...] = (
     bounds.excepted,
     bounds.end,
     selections.on_days,
-    selections.in_months,
-    selections.in_weeks,
+    periods.in_months,
+    periods.in_weeks,
     bounds.marks,
     bounds.start,
 )

@@ -40,6 +40,8 @@ TIMES = [
     ("every 90 minutes", "Europe/London"),
     ("every 7 hours", "Asia/Tokyo"),
     ("cron 15 9 * * 1,3", "Europe/Berlin"),
+    ("every Mon 9am and Fri 5pm except Dec 25", "Europe/Berlin"),
+    ("every Monday 7pm in odd weeks", "Europe/Berlin"),
 ]
 
 
@@ -126,6 +128,14 @@ async def with_files(world):
     await world.service.templates.save(world.caller(), ROOM, "cat", content)
     await world.schedule("tomorrow 9am", template="cat")
     await world.schedule("tomorrow 10am", content=Content(attachments=(PHOTO,)))
+
+
+@pytest.mark.parametrize("form", ["csv", "json"])
+async def test_several_rules_in_one_schedule_come_back(world, empty, form):
+    for phrase in ("every Mon 9am and Fri 5pm, 5 times", "Mon 9am and Fri 5pm"):
+        await world.schedule(phrase, "Gym")
+    copies = await imported(empty, (await exported(world, form)).data, None, ADMIN)
+    assert [each.rule for each in copies] == [each.rule for each in await active(world)]
 
 
 async def test_json_carries_files_and_templates(world, empty):
