@@ -65,9 +65,14 @@ class Vocabulary:
             return token
         for length in reversed(range(2, min(len(token.text), _LONGEST_WORD))):
             stem, suffix = token.text[:length], token.text[length:]
-            if suffix in self.suffixes and stem in self.known:
+            if suffix in self.suffixes and stem in self.known and not self._is_short_name(stem):
                 return token._replace(text=stem, suffix=suffix)
         return token
+
+    def _is_short_name(self, word: str) -> bool:
+        """Abbreviated weekdays and months take no suffix: "sale" is not a form of "Sal"."""
+        tags = self.entries.get((word,), {})
+        return len(word) <= 3 and (Tag.SHORT_WEEKDAY in tags or Tag.MONTH in tags)
 
     def _with_suffixes(self, tokens: list[Token]) -> list[Token]:
         """7'de and Mart'ta are one token each."""
