@@ -127,6 +127,8 @@ def _as_answer(
         return ParsedCommand("dismiss", Text(question.token))
     if says(_YES) and question.choice("yes"):
         text = Text("yes")
+    if question.collects and parsed == ParsedCommand("queue") and not request.quoted:
+        text, parsed = Text("queue"), None  # It means the posts that are waiting for a time.
     if not question.choice(text.plain):
         is_command = parsed and (text.plain.startswith("/") or question.takes != "prose")
         if is_command or question.takes == "choice":

@@ -87,6 +87,14 @@ async def test_forwarded_posts_are_gathered_and_never_taken_for_commands(chat):
     assert "Scheduled #4 and #5" in ann.last
     assert await chat.posted(hours=2) == ["One", "Two"]
 
+    for typed in ("queue", "/queue"):
+        await forward(ann, "Three")
+        await forward(ann, "Four")
+        await ann.say(typed)
+        if "Club" in ann.last.buttons:
+            await ann.press("Club")
+        assert "Queued 2 posts" in ann.last
+
 
 @only_on(Telegram)
 async def test_a_sent_post_is_timed_in_the_zone_of_its_room(chat):
