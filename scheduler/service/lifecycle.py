@@ -211,6 +211,8 @@ class Lifecycle:
             return detail
 
         result = await revise(self._core, caller, place, schedule_id, act_within_limits)
+        if result.before and result.before.queued and not result.schedule.queued:
+            notes.append(_("It has left the queue."))
         return replace(result, notes=tuple(notes))
 
 

@@ -195,3 +195,9 @@ def test_slots_repeat_without_being_told_to(clock, phrase, slots):
 def test_slots_take_no_notice_ahead(clock):
     with pytest.raises(Invalid, match="no notices ahead"):
         read_slots("daily 9am and 1 hour before", Context(clock.now(), "UTC"))
+
+
+async def test_a_pause_with_an_end_says_that_the_post_has_left_the_queue(abc):
+    paused = await abc.service.lifecycle.pause(abc.caller(), 1, abc.clock.now() + timedelta(1))
+    assert paused.notes == ("It has left the queue.",)
+    assert await listed(abc) == "b Mon 09, c Mon 17"
