@@ -21,6 +21,8 @@ from scheduler.when import Ambiguous, Context, read_end, read_phrase
 from scheduler.zones import find_zone, wall_time
 
 _ENDLESS = "never"
+# Translators: a time phrase, which must parse.
+_EVERY_WEEK = _("every week")
 # The label of the button that makes a schedule weekly, and its answer. Monday comes first.
 _WEEKLY = (
     (_("Every Monday"), "every Monday"),
@@ -81,10 +83,12 @@ async def edit_repeat(edit: Edit, value: Text) -> Response:
         reading = read_phrase(value.plain, context)
     except Ambiguous as error:
         return await time_picker.ask_which(edit.call, error, edit.guarded("time"))
+    except Invalid as error:
+        error.example = _EVERY_WEEK
+        raise
     if not reading.rule.recurring:
         cause = _("{words} is no repeat.", words=quoted(value.plain))
-        # Translators: a time phrase, which must parse.
-        raise Invalid(cause, example=_("every week"))
+        raise Invalid(cause, example=_EVERY_WEEK)
     reading = align_repeat(value.plain, reading, wall, context)
     return await edit.apply(change_to(reading), *reading.notes)
 
@@ -138,7 +142,9 @@ async def edit_zone(edit: Edit, value: Text) -> Response:
 async def move_to_zone(call: Call, numbers: list[int], zone: str) -> Response:
     """Give these schedules the zone. With no numbers, give it to all that the caller manages."""
     if not numbers:
-        numbers = [each.id for each in await find_all(call, *ACTIVE) if each.zone != zone]
+        # A queued post follows its slot, and would leave the queue if it were moved by itself.
+        found = await find_all(call, *ACTIVE)
+        numbers = [each.id for each in found if each.zone != zone and not each.queued]
     if not numbers:
         return say(_("You have no schedule in another zone here."), replaces=call.pressed)
 

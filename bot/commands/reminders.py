@@ -6,7 +6,7 @@ from datetime import datetime
 
 from bot.chat import CommandInfo, Response
 from bot.commands import scheduling
-from bot.conversation import drafting, reminding, time_picker
+from bot.conversation import drafting, reminding, room_in_use, time_picker
 from bot.conversation.arguments import find_room, first_word, id_in
 from bot.conversation.command import Call, Command
 from bot.conversation.drafting import Pending
@@ -46,7 +46,10 @@ async def remind(call: Call) -> Response | None:
     if _ROOM.fullmatch(word) and request.text == call.args:
         return await _remind_room(await _in_room(call, word), rest)
     if request.for_room or call.request.fields.get("room"):
-        return await _remind_room(call, request.text)
+        in_use = await room_in_use.call_in_use(call.service, call.request, call.args)
+        return await _remind_room(
+            replace(call, place=in_use.place, thread=in_use.thread), request.text
+        )
     return await _remind_caller(await reminding.as_personal(call), request)
 
 
@@ -217,6 +220,7 @@ COMMANDS = [
             "End it with “until done” to have it repeated until you press Done. "
             "With “here” or a #channel it is the same as /schedule."
         ),
+        follows_use=False,
     ),
     Command(
         CommandInfo(

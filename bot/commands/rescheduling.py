@@ -1,57 +1,109 @@
-"""/reschedule, which other bots have taught people. It is /edit with the field `time`."""
+"""/reschedule, which other bots have taught people. It moves a schedule, or one day's post."""
+
+from dataclasses import replace
 
 from bot.chat import CommandInfo, Response
 from bot.commands import edit_times
-from bot.conversation.arguments import with_id
+from bot.conversation import confirmations, drafting, time_picker
+from bot.conversation.arguments import first_word, id_in, with_id
 from bot.conversation.command import Call, Command
 from bot.conversation.edit_flow import start_edit
 from bot.conversation.habits import MOVE_BY_DAY
 from bot.conversation.hints import hinting
-from bot.conversation.periods import period_of_days
+from bot.conversation.periods import Period, period_of_days
 from bot.conversation.several import find_all
 from bot.presentation import cards
+from bot.presentation.cards import Action
 from bot.presentation.examples import SAMPLE_ID, TOMORROW
 from bot.presentation.responses import say
-from scheduler.content import Button
+from scheduler.content import Button, Post
 from scheduler.errors import Invalid
 from scheduler.i18n import Hint, _, formats, joined, pgettext, shortened
+from scheduler.render import render
 from scheduler.roles import Role
-from scheduler.schedule import ACTIVE
+from scheduler.rooms import Address
+from scheduler.schedule import ACTIVE, Schedule
+from scheduler.service import Draft
 from scheduler.text import Text
-from scheduler.when import read_day
+from scheduler.variables import escape_variables, used_in
+from scheduler.when import Ambiguous, read_day, read_phrase
+from scheduler.zones import wall_time
 
 _OFFERED = 8
 
 
 async def _reschedule(call: Call) -> Response:
-    if found := MOVE_BY_DAY.fullmatch(call.args.plain):
-        return await _move_by_day(call, found["day"], found["time"])
-    return await with_id("reschedule", _move)(call)
+    word, _rest = first_word(call.args)
+    found = MOVE_BY_DAY.fullmatch(call.args.plain)
+    if not found or id_in(word) is not None:
+        return await with_id("reschedule", _move)(call)
+    period = _read_period(call, found["day"], call.zone)
+    schedules = period.select(await find_all(call, *ACTIVE), call.caller.at)
+    if not schedules:
+        cause = _("You have no post on {date} here.", date=period.label)
+        raise Invalid(cause, example=Hint("scheduled"))
+    if len(schedules) == 1:
+        return await _move(call, schedules[0].id, call.args)
+    buttons = [
+        Button(
+            shortened(joined(" ", [f"#{each.id}", cards.gist(each)]), 20),
+            f"/reschedule {each.id} {call.args.plain}",
+        )
+        for each in schedules[:_OFFERED]
+    ]
+    return say(_("Which schedule?"), buttons=[[each] for each in buttons])
+
+
+def _read_period(call: Call, words: str, zone: str) -> Period:
+    day = read_day(words, call.context(zone))
+    return period_of_days(formats.day(day, weekday=True), day, day, zone)
 
 
 async def _move(call: Call, number: int, when: Text) -> Response:
     edit = await start_edit(call, number)
+    if found := MOVE_BY_DAY.fullmatch(when.plain):
+        if edit.schedule.rule.recurring:
+            return await _move_one_post(call, number, found["day"], found["time"])
+        when = Text(found["time"])
     with hinting("edit", number, "time", otherwise=TOMORROW):
         return await edit_times.edit_time(edit, when)
 
 
-async def _move_by_day(call: Call, day_words: str, when: str) -> Response:
-    day = read_day(day_words, call.context(call.zone))
-    period = period_of_days(formats.day(day, weekday=True), day, day, call.zone)
-    found = period.select(await find_all(call, *ACTIVE), call.caller.at)
-    if not found:
-        cause = _("You have no post on {date} here.", date=period.label)
-        raise Invalid(cause, example=Hint("scheduled"))
-    if len(found) == 1:
-        return await _move(call, found[0].id, Text(when))
-    buttons = [
-        Button(
-            shortened(joined(" ", [f"#{each.id}", cards.gist(each)]), 20),
-            f"/reschedule {each.id} {when}",
-        )
-        for each in found[:_OFFERED]
-    ]
-    return say(_("Which schedule?"), buttons=[[each] for each in buttons])
+async def _move_one_post(call: Call, number: int, day: str, when: str) -> Response:
+    """The series goes on. That day is skipped, and a copy of its post gets the new time."""
+    series, place = await call.service.access.to_manage(call.caller, number)
+    period, zone = _read_period(call, day, series.zone), series.zone
+    selected = period.select([series], call.caller.at)
+    if not selected or (due_at := selected[0].next_at) is None:
+        raise Invalid(_("You have no post on {date} here.", date=period.label))
+    wall = wall_time(due_at, zone)
+    try:
+        reading = read_phrase(when, replace(call.context(zone), default_time=wall.time()))
+    except Ambiguous as error:
+        return await time_picker.ask_which(call, error, f"/reschedule {number} {day} post to")
+    post = render(series, due_at, selected[0].next_number, place.room, place.room)
+    draft = Draft(
+        address=Address(series.room, series.thread),
+        rule=reading.rule,
+        zone=reading.zone,
+        source=drafting.source_of(call.request),
+        content=replace(series.message.content, text=_text_of_copy(series, post)),
+        title=series.message.title,
+        options=series.message.options,
+        also_in=series.also_in,
+    )
+    result = await call.service.schedules.create(call.caller, draft)
+    await call.service.lifecycle.skip(call.caller, number, wall.date())
+    note = _("#{id} goes on, without its post on {date}.", id=number, date=period.label)
+    return await confirmations.report(call, Action.SCHEDULED, result, note, *reading.notes)
+
+
+def _text_of_copy(series: Schedule, post: Post) -> Text:
+    """A copy cannot count the series' posts, so a text that does is copied as it would appear."""
+    text = series.message.content.text
+    if series.message.campaign or {"n", "total", "days_left"} & set(used_in(text)):
+        return escape_variables(post.content.text)
+    return text
 
 
 COMMANDS = [

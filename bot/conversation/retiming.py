@@ -3,7 +3,7 @@
 import re
 from contextlib import suppress
 from dataclasses import replace
-from datetime import date, datetime
+from datetime import date, datetime, time, timedelta
 
 from bot.conversation.questions import CLOCK
 from scheduler.errors import Invalid
@@ -11,9 +11,9 @@ from scheduler.i18n import _, formats
 from scheduler.recurrence import Combined, Once, Series
 from scheduler.schedule import Schedule
 from scheduler.service import Change
-from scheduler.when import Ambiguous, Choice, Context, Reading, read, read_phrase
+from scheduler.when import Ambiguous, Choice, Context, Reading, read, read_day, read_phrase
 from scheduler.when.reading import NO_TIME
-from scheduler.zones import wall_time
+from scheduler.zones import localize, wall_time
 
 _TO = re.compile(r"^to\s+", re.IGNORECASE)
 
@@ -57,15 +57,12 @@ def _today(context: Context) -> date:
 
 def _ask_if_weekly(series: Series, phrase: str, once: Reading, context: Context) -> None:
     """For a weekly series, a weekday alone may be its new day, or the day of a single post."""
-    try:
-        weekly = read_phrase(f"every {phrase}", context).rule
-    except Invalid:
+    zone, start = context.zone, wall_time(once.rule.first(once.zone) or context.now, context.zone)
+    if series.days.unit != "week" or not _is_weekday(phrase, start.date(), context):
         return
-    if not (isinstance(weekly, Series) and weekly.days.unit == series.days.unit == "week"):
-        return
-    zone, days = context.zone, replace(series.days, weekdays=weekly.days.weekdays)
+    days = replace(series.days, weekdays=(start.weekday(),))
     try:
-        moved = replace(series, days=days, start=weekly.start, notation=None)
+        moved = replace(series, days=days, start=start, notation=None)
         if series.count is not None:
             left = sum(1 for _instant in series.upcoming(context.now, zone))
             moved = moved.ending(zone, count=left)
@@ -77,6 +74,15 @@ def _ask_if_weekly(series: Series, phrase: str, once: Reading, context: Context)
     )
     readings = formats.listed([choice.label for choice in choices], "or")
     raise Ambiguous(_("That could be {readings}.", readings=readings), choices)
+
+
+def _is_weekday(phrase: str, day: date, context: Context) -> bool:
+    """Whether the phrase names `day` by its weekday. Read later, it then means the next week."""
+    later = localize(datetime.combine(day + timedelta(days=2), time()), context.zone)
+    try:
+        return read_day(phrase, replace(context, now=later)) == day + timedelta(days=7)
+    except Invalid:
+        return False
 
 
 def _read_new_clock(
@@ -118,4 +124,10 @@ def align_repeat(phrase: str, reading: Reading, wall: datetime, context: Context
     for ending in endings:
         with suppress(Invalid):
             return read_phrase(f"{phrase} {ending}", context)
+    if isinstance(reading.rule, Series | Combined):
+        # A phrase in another language takes no English ending. It is read as if it had been
+        # written just before the next post.
+        before = max(localize(wall, context.zone) - timedelta(seconds=1), context.now)
+        with suppress(Invalid):
+            return read_phrase(phrase, replace(context, now=before, default_time=wall.time()))
     return reading

@@ -1,6 +1,7 @@
 """/remind, and what can be done with a reminder once it has come."""
 
 from scheduler.dispatch.reminders import MOST_REPEATS
+from tests.conversations.drivers.base import Person
 from tests.conversations.drivers.telegram import Telegram
 from tests.conversations.drivers.whatsapp import WhatsApp
 from tests.conversations.gestures import (
@@ -74,6 +75,15 @@ async def test_a_member_may_be_reminded_but_not_remind_the_room(chat):
         assert (await reminded(bob, hours=2)).text == "call Ann"
     if chat.platform != "discord":
         assert "can schedule here" in await bob.say("/remind here in 1 hour | Party")
+
+
+@only_on(Telegram)
+async def test_someone_who_has_not_started_the_bot_is_told_how(chat):
+    account = chat.fake.user("Eve")
+    chat.club.members[account] = "member"
+    eve = Person(chat, account, account.caller)
+    assert "https://t.me/" in await remind(eve, "in 1 hour", "call Ann")
+    assert "I will remind you" not in eve.last
 
 
 @where_words_are_heard

@@ -102,3 +102,23 @@ async def test_a_series_is_not_repeated_past_its_next_post_or_a_cancel(world, ta
     await user.say("/cancel 1")
     await world.run_for(hours=1)
     assert len(world.platform.posted) == 5
+
+
+async def test_moving_one_days_post_leaves_its_series_going(world, talk):
+    user = talk.dm(MEMBER)
+    await user.say("/schedule daily 5pm 4 times | Day {n}")
+    await user.say("/schedule monday 9am Other")
+    assert "Which schedule?" in await user.say("move Monday's post to Wednesday")
+    assert "#1 goes on" in await user.press("#1 Day {n}")
+    await world.run_for(days=5)
+    assert world.platform.texts() == ["Day 1", "Day 2", "Other", "Day 4", "Day 3"]
+
+
+async def test_a_new_day_or_repeat_keeps_the_hour_in_any_language(mod):
+    await mod.say("/settings language es")
+    await mod.say("/schedule friday 5pm Pizza")
+    await mod.say("/edit 1 repeat cada semana")
+    assert "17:00" in (said := await mod.say("/show 1"))
+    assert "25" in said.splitlines()[1]
+    await mod.say("/edit 1 lunes")
+    assert len(mod.labels) == 3  # Every Monday, that Monday alone, or neither.

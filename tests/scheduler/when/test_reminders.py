@@ -24,6 +24,11 @@ from tests.fakes.clock import START
         ("de", "mich in 10 Minuten daran, Ana anzurufen", "Ana anzurufen"),
         ("it", "ricordami tra 10 minuti di chiamare Ana", "chiamare Ana"),
         ("ru", "напомни мне через 10 минут, что пора идти", "пора идти"),
+        ("id", "tolong ingatkan saya 10 menit lagi untuk menelepon Ana", "menelepon Ana"),
+        ("tr", "bana 10 dakika sonra Ana'yı aramayı hatırlat", "Ana'yı aramayı"),
+        ("uk", "нагадай мені через 10 хвилин, що час іти", "час іти"),
+        ("pl", "przypomnij mi za 10 minut, żeby zadzwonić do Ani", "zadzwonić do Ani"),
+        ("nl", "herinner me over 10 minuten om Ana te bellen", "Ana te bellen"),
     ],
 )
 def test_only_the_task_is_left(language, typed, task):
