@@ -39,8 +39,8 @@ _FIELDS = {
 def describe_action(detail: str) -> Wording | None:
     """None if the detail is a list of fields."""
     action, _space, argument = detail.partition(" ")
-    if action == "paused:":
-        return pgettext("what was done to a schedule", "paused: {reason}", reason=argument)
+    if action == "paused:":  # The reason that follows is English, for the API.
+        return _ACTIONS["paused"]
     if action == "skipped":
         day = formats.day(datetime.strptime(argument, "%d %b %Y"))
         return pgettext("what was done to a schedule", "skipped {date}", date=day)

@@ -58,7 +58,7 @@ def _buttons(schedule: Schedule, target: Room) -> tuple[Button, ...]:
     if not (options.reminder and target.id == schedule.room):
         return options.buttons
     plain = reader_of(schedule.message).plain
-    snooze = Button(plain(_("Snooze")), f"/snooze {schedule.id}")
+    snooze = Button(plain(pgettext("a reminder's button", "Snooze")), f"/snooze {schedule.id}")
     done = Button(plain(pgettext("a reminder's button", "Done")), f"/done {schedule.id}")
     return (*options.buttons, snooze, replace(done, style="primary", beside=True))
 

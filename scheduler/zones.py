@@ -6,16 +6,15 @@ A zone is stored by name: an IANA name such as "Europe/Berlin", or a fixed "UTC+
 import difflib
 import re
 import unicodedata
-from collections.abc import Iterable
 from datetime import UTC, datetime, timedelta, timezone, tzinfo
-from functools import cache, lru_cache, reduce
+from functools import cache, lru_cache
 from importlib import import_module
 from importlib.resources import files
 from typing import Any
 from zoneinfo import ZoneInfo
 
 from scheduler.errors import Invalid
-from scheduler.i18n import _
+from scheduler.i18n import _, formats
 
 # An abbreviation stands for its region, so that "every day 9am EST" follows New York's summer time.
 _ABBREVIATED = {
@@ -171,14 +170,14 @@ def find_zone(text: str) -> str:
         return found[0]
     shown = text.strip()[:60]
     if found:
-        meanings = _either(found)
+        meanings = formats.listed(found, "or")
         message = _("“{name}” can mean {zones}.", name=shown, zones=meanings)
         raise Invalid(message, field="zone", example=found[0])
     if near := _near_misses(shown, 3):
         message = _(
             "I don't know the time zone “{name}”. Did you mean {zones}?",
             name=shown,
-            zones=_either(near),
+            zones=formats.listed(near, "or"),
         )
         raise Invalid(message, field="zone", example=near[0])
     message = _("I don't know the time zone “{name}”.", name=shown)
@@ -235,10 +234,6 @@ def countries() -> dict[str, str]:
 def country_of(zone: str) -> str | None:
     """The ISO 3166 code of the country that a zone lies in."""
     return next((code for code, _place, name, *_rest in _table("zone.tab") if name == zone), None)
-
-
-def _either(zones: Iterable[str]) -> str:
-    return reduce(lambda one, other: _("{one} or {other}", one=one, other=other), zones)
 
 
 def _offset(text: str) -> timedelta | None:

@@ -15,7 +15,7 @@ from bot.presentation.responses import say
 from scheduler.background import in_background
 from scheduler.content import Attachment, Button
 from scheduler.errors import Invalid
-from scheduler.i18n import Hint, _, joined, ngettext, quoted, shortened
+from scheduler.i18n import Hint, _, joined, ngettext, pgettext, quoted, shortened
 from scheduler.i18n.formats import month_and_year, month_name
 from scheduler.recurrence.rule import YEARS
 from scheduler.roles import Role
@@ -147,7 +147,12 @@ def _typed_month(month: date) -> str:
 
 COMMANDS = [
     Command(
-        CommandInfo("calendar", _("[MONTH]"), _("Show a month's posts as a picture"), Role.MEMBER),
+        CommandInfo(
+            "calendar",
+            pgettext("usage", "[MONTH]"),
+            _("Show a month's posts as a picture"),
+            Role.MEMBER,
+        ),
         calendar,
         examples=(Hint("calendar"), Hint("calendar", month_name(3)), Hint("calendar", "2031-03")),
     )

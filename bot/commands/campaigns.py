@@ -18,14 +18,13 @@ from scheduler.text import Text
 from scheduler.when import Ambiguous, read
 from scheduler.when.reading import NO_TIME
 
-# Translators: a time phrase, which must parse.
-_WHEN = _("daily at 10:00 for 3 days")
+_WHEN = pgettext("time phrase", "daily at 10:00 for 3 days")
 _TEXTS = _("one * two * three")
 # Translators: the forms of the word after a number, with slashes between: for 1, for a few if
 # your language has that form, and for many.
 _DAYS = pgettext("in a countdown", "day/days")
+# Translators: {days} becomes a number with its unit, such as "3 days".
 _COUNTDOWN = _("Only {days} left!", days=joined("", ["{days_left:", _DAYS, "}"]))
-# Translators: "for 8 weeks" is the end of a time phrase, which must parse.
 _LONGEST_HINT = 200  # Characters of the user's own command that a hint may repeat.
 
 
@@ -165,25 +164,29 @@ COMMANDS = [
     Command(
         CommandInfo(
             "campaign",
-            "WHEN | TEXT * TEXT…",
+            pgettext("usage", "WHEN | TEXT * TEXT…"),
             _("Post a countdown or a series of texts"),
             Role.AUTHOR,
         ),
         _campaign,
         examples=(
             Hint("campaign", _WHEN, "|", _TEXTS),
-            # Translators: a time phrase, which must parse.
-            Hint("campaign", _("daily at 10:00 for 5 days"), "|", _COUNTDOWN),
+            Hint("campaign", pgettext("time phrase", "daily at 10:00 for 5 days"), "|", _COUNTDOWN),
             Hint(
                 "campaign",
-                # Translators: a time phrase, which must parse.
-                _("every friday 17:00 4 times"),
+                pgettext("time phrase", "every friday 17:00 4 times"),
                 *("|", _("Thank you!")),
                 *("|", "title:", _("New roof")),
                 *("|", "target:", "€5,000"),
             ),
-            # Translators: a time phrase, which must parse.
-            Hint("campaign", _("every monday 9am"), "|", _("Tip one * Tip two"), "|", "rotate"),
+            Hint(
+                "campaign",
+                pgettext("time phrase", "every monday 9am"),
+                "|",
+                _("Tip one * Tip two"),
+                "|",
+                "rotate",
+            ),
         ),
         details=_(
             "Give one text, or one for each post with an asterisk standing alone between them. "

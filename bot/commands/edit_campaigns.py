@@ -14,13 +14,13 @@ from bot.presentation import excerpts
 from bot.presentation.responses import in_rows, say
 from scheduler.content import Campaign
 from scheduler.errors import Invalid
-from scheduler.i18n import Hint, _, joined, quoted
+from scheduler.i18n import Hint, _, joined, pgettext, quoted
 from scheduler.render import text_of
 from scheduler.service import Change
 from scheduler.text import Text
 
 _LISTED = 10  # Texts that the menu shows.
-_LAST_CALL = _("Last call")
+_LAST_CALL = pgettext("a sample post", "Last call")
 
 
 async def _load_campaign(edit: Edit) -> Campaign:
@@ -28,9 +28,10 @@ async def _load_campaign(edit: Edit) -> Campaign:
     schedule, _place = await edit.call.service.access.to_manage(edit.call.caller, edit.schedule.id)
     if not schedule.rule.recurring:
         raise Invalid(
-            _("#{id} posts only once, so it is no campaign.", id=schedule.id),
-            # Translators: a time phrase, which must parse.
-            example=Hint("edit", schedule.id, "repeat", _("daily for 5 days")),
+            _("#{id} posts only once, so it is not a campaign.", id=schedule.id),
+            example=Hint(
+                "edit", schedule.id, "repeat", pgettext("time phrase", "daily for 5 days")
+            ),
         )
     return schedule.message.campaign or Campaign(free_form=True)
 
@@ -48,7 +49,7 @@ async def _show_menu(edit: Edit, value: Text) -> Response:
     buttons = [
         edit.button(_("One post's text"), "post"),
         edit.button(_("All texts"), "texts"),
-        edit.button(_("Target"), "target"),
+        edit.button(pgettext("a campaign's target amount", "Target"), "target"),
         edit.button(_("Rotate off"), "rotate off")
         if campaign.rotate
         else edit.button(_("Rotate on"), "rotate on"),
@@ -96,7 +97,10 @@ async def _edit_post(edit: Edit, value: Text) -> Response:
 async def _ask_which_post(edit: Edit) -> Response:
     schedule, first = edit.schedule, edit.schedule.next_number
     last = min(first + 5, schedule.total or first + 5)
-    picks = [(_("Post {number}", number=n), str(n)) for n in range(first, last + 1)]
+    picks = [
+        (pgettext("a campaign's post", "Post {number}", number=n), str(n))
+        for n in range(first, last + 1)
+    ]
     prompt = _("Which post of #{id}? The next is number {number}.", id=schedule.id, number=first)
     return await edit.ask("post", prompt, one_field(_("The post's number")), picks)
 
@@ -121,7 +125,7 @@ async def _edit_target(edit: Edit, value: Text) -> Response:
     target = (await _load_campaign(edit)).target
     if not value:
         prompt = _("What target should the header of #{id} name?", id=edit.schedule.id)
-        field = one_field(_("Target"), target, "€5,000")
+        field = one_field(pgettext("a campaign's target amount", "Target"), target, "€5,000")
         picks = [(_("No target"), "none")] if target else []
         return await edit.ask("target", prompt, field, picks, takes="prose")
     if is_nothing(value):

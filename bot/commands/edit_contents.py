@@ -21,7 +21,7 @@ from bot.presentation.responses import in_rows, say
 from scheduler.codec import from_data
 from scheduler.content import Button
 from scheduler.errors import Invalid, ThreadNeeded
-from scheduler.i18n import _, joined, ngettext, shortened
+from scheduler.i18n import _, joined, ngettext, pgettext, shortened
 from scheduler.roles import Role
 from scheduler.rooms import Address
 from scheduler.service import Change
@@ -102,7 +102,10 @@ async def edit_attachments(edit: Edit, value: Text) -> Response:
         ),
         *(joined(". ", [str(n), shortened(file_name(attached[n - 1]), 60)]) for n in numbers),
         buttons=[
-            [edit.button(_("Add"), "attachments add"), edit.button(_("‹ Back"), "menu")],
+            [
+                edit.button(pgettext("a button that adds files", "Add"), "attachments add"),
+                edit.button(_("‹ Back"), "menu"),
+            ],
             *in_rows(removals, 4),
         ],
         replaces=call.pressed,

@@ -12,7 +12,7 @@ from bot.conversation.questions import one_field
 from bot.presentation import cards
 from bot.presentation.responses import in_rows, say
 from scheduler.errors import Invalid
-from scheduler.i18n import Hint, _, joined
+from scheduler.i18n import Hint, _, joined, pgettext
 from scheduler.rooms import platform_of
 from scheduler.service import Change
 from scheduler.text import Text
@@ -29,7 +29,7 @@ _SWITCHES = {
 }
 # What a platform must be able to do for the menu to offer a field.
 _CHORES = {"pin": "pin", "publish": "publish", "delete-after": "delete"}
-_LINK_EXAMPLE = joined(" ", [_("Sign up"), "https://example.org"])
+_LINK_EXAMPLE = joined(" ", [pgettext("a sample link button", "Sign up"), "https://example.org"])
 _APPROVED_EXAMPLE = "reminder_due en_US | {name} | {date}"
 
 
@@ -51,9 +51,9 @@ async def _show_menu(edit: Edit, value: Text) -> Response:
         label, wanted = (turn_off, "off") if getattr(options, key) else (turn_on, "on")
         buttons[name] = edit.button(label, f"{name} {wanted}")
     others = {
-        "delete-after": _("Delete later"),
+        "delete-after": pgettext("a post's setting", "Delete later"),
         "buttons": _("Link buttons"),
-        "late-limit": _("Late limit"),
+        "late-limit": pgettext("a post's setting", "Late limit"),
         "ahead": _("Notices ahead"),
         "rooms": _("Several rooms"),
         "menu": _("‹ Back"),
@@ -95,7 +95,7 @@ async def _edit_delete_after(edit: Edit, value: Text) -> Response:
             id=edit.schedule.id,
             examples=hint,
         )
-        field = one_field(_("Delete after"), hint=hint)
+        field = one_field(pgettext("a post's setting", "Delete after"), hint=hint)
         return await edit.ask("delete-after", prompt, field, picks)
     words = value.plain.casefold()
     if is_nothing(value) or words == "never":
@@ -120,7 +120,12 @@ async def _edit_late_limit(edit: Edit, value: Text) -> Response:
             id=edit.schedule.id,
             examples=hint,
         )
-        return await edit.ask("late-limit", prompt, one_field(_("Late limit"), hint=hint), picks)
+        return await edit.ask(
+            "late-limit",
+            prompt,
+            one_field(pgettext("a post's setting", "Late limit"), hint=hint),
+            picks,
+        )
     words = value.plain.casefold()
     if words in ("default", "always"):
         return await _set_options(edit, late_limit=None if words == "default" else words)

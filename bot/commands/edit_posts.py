@@ -17,7 +17,7 @@ from bot.presentation.examples import TOMORROW, YOUR_TEXT
 from bot.presentation.responses import explain, say
 from scheduler.content import Button
 from scheduler.delivery import Delivery
-from scheduler.i18n import Hint, Wording, _, joined
+from scheduler.i18n import Hint, Wording, _, joined, pgettext
 from scheduler.render import text_of
 from scheduler.rooms import platform_of
 from scheduler.schedule import Schedule
@@ -51,7 +51,10 @@ async def _posts(edit: Edit, value: Text) -> Response:
     posts = await call.service.amendments.posts(call.caller, number, _LISTED)
     rows = []
     for index, post in enumerate(posts, start=1):
-        correct, delete = _("Correct {number}", number=index), _("Delete {number}", number=index)
+        correct, delete = (
+            pgettext("a button for a numbered post", "Correct {number}", number=index),
+            pgettext("a button for a numbered post", "Delete {number}", number=index),
+        )
         if len(posts) == 1:
             correct, delete = _("Correct it"), _("Delete it")
         rows.append(

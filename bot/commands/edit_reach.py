@@ -11,7 +11,7 @@ from bot.conversation.questions import one_field
 from bot.presentation.responses import Line, say
 from scheduler.ahead import MOST_LEADS
 from scheduler.errors import NotFound
-from scheduler.i18n import Hint, _, formats, joined
+from scheduler.i18n import Hint, _, formats, joined, pgettext
 from scheduler.rooms import Address
 from scheduler.schedule import Schedule
 from scheduler.service import Change
@@ -37,7 +37,14 @@ async def _ahead(edit: Edit, value: Text) -> Response:
             id=edit.schedule.id,
             examples=_LEADS_EXAMPLE,
         )
-        return await edit.ask("ahead", prompt, one_field(_("Ahead"), hint=_LEADS_EXAMPLE), picks)
+        return await edit.ask(
+            "ahead",
+            prompt,
+            one_field(
+                pgettext("how long before a post it is announced", "Ahead"), hint=_LEADS_EXAMPLE
+            ),
+            picks,
+        )
     # One more than the limit is read, so that the service refuses it.
     typed = [] if is_nothing(value) else _BETWEEN_LEADS.split(value.plain)
     lengths = [_AROUND_A_LEAD.sub("", each).strip() for each in typed if each.strip()]

@@ -118,6 +118,7 @@ async def _menu(edit: Edit) -> Response:
         names = ", ".join(name for name, label in offered.items() if label)
         return say(
             card,
+            # Translators: {names} are English keywords to type, such as time and text.
             _("You can change its {names}. Try: {example}", names=names, example=edit.hint("time")),
         )
     return say(card, _("What do you want to change?"), buttons=in_rows(buttons, 3))
@@ -181,7 +182,9 @@ FIELDS = [
     Field("end", edit_times.edit_end, pgettext("time phrase", "10 times"), ("until",)),
     Field("zone", edit_times.edit_zone, "Berlin", ("timezone",)),
     Field("text", edit_contents.edit_text, _("Stand-up moved to room 3"), ("message",)),
-    Field("title", edit_contents.edit_title, _("Stand-up")),
+    Field(
+        "title", edit_contents.edit_title, pgettext("a sample title: a team's meeting", "Stand-up")
+    ),
     Field("attachments", edit_contents.edit_attachments, "add", ("attachment", "files", "file")),
     Field("embeds", embeds.edit_embeds, embed_form.EXAMPLE, ("embed",)),
     Field("template", edit_contents.edit_template, ""),

@@ -60,8 +60,8 @@ async def _ask_embed(edit: Edit, word: str, index: int, old: Embed) -> Response:
 def _find_index(word: str, embeds: list[Embed]) -> int:
     if word not in map(str, range(1, len(embeds) + 1)):
         cause = ngettext(
-            "It has {count} embed, so {word} is none.",
-            "It has {count} embeds, so {word} is none.",
+            "There is no embed {word}: it has {count} embed.",
+            "There is no embed {word}: it has {count} embeds.",
             len(embeds),
             word=quoted(word),
         )

@@ -184,7 +184,7 @@ COMMANDS = [
     Command(
         CommandInfo(
             "feed",
-            "[add URL | show|ahead|text|refresh|remove FEED]",
+            pgettext("usage", "[add URL | show|ahead|text|refresh|remove FEED]"),
             _("Announce the events of a calendar, and follow its changes"),
             Role.MODERATOR,
         ),

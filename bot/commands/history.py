@@ -12,7 +12,7 @@ from bot.presentation.responses import in_rows, say
 from scheduler.content import Button
 from scheduler.delivery import UNDELIVERED, Delivery
 from scheduler.errors import Invalid
-from scheduler.i18n import Hint, _, bold, joined, quoted
+from scheduler.i18n import Hint, _, bold, joined, pgettext, quoted
 from scheduler.roles import Role
 
 
@@ -46,7 +46,7 @@ async def _history(call: Call) -> Response:
         joined(" · ", [bold(heading), _("times in {zone}", zone=zone)]),
         *map(rows.delivery, deliveries),
         None if deliveries or page > 1 else _("Nothing has been posted yet."),
-        bold(_("Changes")) if changes else None,
+        bold(pgettext("a heading in the history", "Changes")) if changes else None,
         *changes,
         buttons=[
             *in_rows(_retry_buttons(rows, deliveries), 2),

@@ -16,7 +16,7 @@ from bot.presentation.responses import in_rows, say
 from bot.transfer.cells import guard
 from scheduler.content import Attachment, Button
 from scheduler.delivery import Delivery, State
-from scheduler.i18n import Hint, _, bold, joined, ngettext
+from scheduler.i18n import Hint, _, bold, joined, ngettext, pgettext
 from scheduler.schedule import Schedule
 from scheduler.zones import wall_time
 
@@ -38,13 +38,14 @@ async def show(
         )
         for each in failed
     ]
+    # Translators: a button for a file that says which member got which post.
     file = [Button(_("Who got what"), f"/history {number} csv")] if number and found else []
     heading = _("History") if number is None else _("History of #{id}", id=number)
     return say(
         joined(" · ", [bold(heading), _("times in {zone}", zone=zone)]),
         *map(rows.occurrence, found[:PAGE]),
         None if found or page > 1 else _("Nothing has been posted yet."),
-        bold(_("Changes")) if events else None,
+        bold(pgettext("a heading in the history", "Changes")) if events else None,
         *map(rows.change, events),
         buttons=[
             file,

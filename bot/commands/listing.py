@@ -80,7 +80,10 @@ async def _count(call: Call) -> Response:
         counts[status] = await replace(chosen, query=query).count(call)
     parts = [_tally(count, STATUSES[status]) for status, count in counts.items() if count]
     summary = joined(": ", [chosen.describe(total), joined(", ", parts) if len(parts) > 1 else ""])
-    listing = Button(_("List"), " ".join(["/scheduled", *call.args.plain.split()]))
+    listing = Button(
+        pgettext("a button that lists schedules", "List"),
+        " ".join(["/scheduled", *call.args.plain.split()]),
+    )
     return say(joined("", [summary, "."]), buttons=[[listing]] if total else [])
 
 
@@ -147,7 +150,7 @@ async def _preview(call: Call, number: int, rest: Text) -> Response:
     return replace(say(heading), preview=post)
 
 
-_FILTERS = pgettext("usage", "[status] [once|recurring] [mine] [words]")
+_FILTERS = pgettext("usage", "[STATUS] [once|recurring] [mine] [WORDS]")
 COMMANDS = [
     Command(
         CommandInfo("scheduled", _FILTERS, _("List what is scheduled, soonest first"), Role.MEMBER),

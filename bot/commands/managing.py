@@ -14,7 +14,7 @@ from bot.presentation.examples import SAMPLE_ID, TOMORROW
 from bot.presentation.responses import say
 from scheduler.content import Button
 from scheduler.errors import Invalid
-from scheduler.i18n import Hint, _, bold, formats, joined, ngettext
+from scheduler.i18n import Hint, _, bold, formats, joined, ngettext, pgettext
 from scheduler.roles import Role
 from scheduler.schedule import ACTIVE, Schedule, Status
 from scheduler.service import Result, TimePassed
@@ -172,7 +172,13 @@ COMMANDS = [
         examples=(Hint("erase", SAMPLE_ID),),
     ),
     Command(
-        CommandInfo("retry", "ID DELIVERY", _("Send a failed or missed post"), Role.AUTHOR, True),
+        CommandInfo(
+            "retry",
+            pgettext("usage", "ID DELIVERY"),
+            _("Send a failed or missed post"),
+            Role.AUTHOR,
+            True,
+        ),
         with_id("retry", _retry, Status.FAILED),
     ),
 ]

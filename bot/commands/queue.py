@@ -132,7 +132,9 @@ async def _list(call: Call, number: int, *lead_in: Line, undo: Button | None = N
     if may_add and page.length:
         actions.append(Button(pgettext("a queued post", "Remove"), f"/queue remove page {number}"))
     if call.place.is_keeper:
-        actions.append(Button(_("Slots"), "/queue slots"))
+        actions.append(
+            Button(pgettext("the times at which a queue posts", "Slots"), "/queue slots")
+        )
     return say(
         *lead_in,
         bold(count if page.length else _("The queue is empty.")),
@@ -151,7 +153,7 @@ def _without_slots(call: Call) -> Response:
         return say(cause)
     return say(
         _("{cause} Try: {example}", cause=cause, example=SLOTS_HINT),
-        buttons=[[Button(_("Slots"), "/queue slots")]],
+        buttons=[[Button(pgettext("the times at which a queue posts", "Slots"), "/queue slots")]],
     )
 
 

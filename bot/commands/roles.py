@@ -12,7 +12,7 @@ from bot.conversation.scopes import Scope, read_scope
 from bot.presentation.responses import say
 from bot.presentation.roles import Grant, describe_grant, list_grants
 from scheduler.content import Button
-from scheduler.i18n import Hint, _, shortened
+from scheduler.i18n import Hint, _, pgettext, shortened
 from scheduler.roles import Person, Role
 
 _ROLES = {str(role): role for role in Role if role is not Role.NONE}
@@ -65,7 +65,12 @@ def _show_roles(call: Call, scope: Scope, grants: list[Grant]) -> Response:
     platform = call.service.platforms.get(scope.place.room.platform)
     buttons = [Button(_("Add an author"), scope.command("roles", "author"))]
     if grants:
-        buttons.append(Button(_("Revoke"), scope.command("roles", "revoke")))
+        buttons.append(
+            Button(
+                pgettext("a button that takes a role back", "Revoke"),
+                scope.command("roles", "revoke"),
+            )
+        )
     return say(
         list_grants(scope.place, grants),
         platform.moderators if platform else None,
@@ -83,7 +88,7 @@ async def _ask_who(call: Call, scope: Scope, action: str, holders: list[Person])
     question = Question(
         _("Who? Give a name, a mention or an id."),
         scope.command("roles", action),
-        fields=(one_field(_("Who"), hint=_("A name or id")),),
+        fields=(one_field(pgettext("a form's field for a person", "Who"), hint=_("A name or id")),),
         title=_("Roles"),
     )
     return await questions.ask(call, question, picks)
@@ -92,7 +97,10 @@ async def _ask_who(call: Call, scope: Scope, action: str, holders: list[Person])
 COMMANDS = [
     Command(
         CommandInfo(
-            "roles", "[author|moderator|revoke WHO]", _("Say who may schedule here"), Role.MODERATOR
+            "roles",
+            pgettext("usage", "[author|moderator|revoke WHO]"),
+            _("Say who may schedule here"),
+            Role.MODERATOR,
         ),
         _roles,
         examples=(Hint("roles"), Hint("roles", "author", "@ana"), Hint("roles", "revoke", "@ana")),

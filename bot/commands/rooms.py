@@ -168,7 +168,11 @@ COMMANDS = [
     ),
     Command(
         CommandInfo(
-            "use", "ROOM | off", _("Run a room from a private chat"), Role.MEMBER, where="private"
+            "use",
+            pgettext("usage", "ROOM | off"),
+            _("Run a room from a private chat"),
+            Role.MEMBER,
+            where="private",
         ),
         _use,
         examples=(Hint("use", 1), Hint("use", "off")),
@@ -178,13 +182,18 @@ COMMANDS = [
         follows_use=False,
     ),
     Command(
-        CommandInfo("link", "[ROOM to] ROOM", _("Also send a room's posts to another"), Role.ADMIN),
+        CommandInfo(
+            "link",
+            pgettext("usage", "[ROOM to] ROOM"),
+            _("Also send a room's posts to another"),
+            Role.ADMIN,
+        ),
         _link,
         examples=(Hint("link", 1), Hint("link", 2, "to", 1)),
         details=_("It works across platforms. Alone, it shows this room's links."),
     ),
     Command(
-        CommandInfo("unlink", "[ROOM to] ROOM", _("Undo a link"), Role.ADMIN),
+        CommandInfo("unlink", pgettext("usage", "[ROOM to] ROOM"), _("Undo a link"), Role.ADMIN),
         _unlink,
         examples=(Hint("unlink", 1),),
     ),

@@ -180,11 +180,12 @@ COMMANDS = [
             Hint(
                 "schedule",
                 pgettext("time phrase", "in 2h"),
+                # Translators: {days} becomes any number, so choose words that suit them all.
                 _("Only {days} days to go", days="{days_until:2027-01-01}"),
             ),
         ),
         details=_(
-            "A bar or a line break may part the time from the text. Send it as a reply or a "
+            "A bar or a line break may separate the time from the text. Send it as a reply or a "
             "caption to post that message or file, or alone to be asked step by step. "
             "“template:NAME” as the text follows a template. See also {time}, {variables}.",
             time=Hint("help", "time"),

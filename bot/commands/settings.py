@@ -313,7 +313,10 @@ def _show_zones(call: Call) -> Response:
 COMMANDS = [
     Command(
         CommandInfo(
-            "timezone", "[me] ZONE", _("Set the room's time zone, or your own"), Role.MEMBER
+            "timezone",
+            pgettext("usage", "[me] ZONE"),
+            _("Set the room's time zone, or your own"),
+            Role.MEMBER,
         ),
         _timezone,
         examples=(
@@ -328,7 +331,10 @@ COMMANDS = [
     ),
     Command(
         CommandInfo(
-            "settings", "[NAME VALUE]", _("See and change the room's settings"), Role.MEMBER
+            "settings",
+            pgettext("usage", "[NAME VALUE]"),
+            _("See and change the room's settings"),
+            Role.MEMBER,
         ),
         _settings,
         examples=(

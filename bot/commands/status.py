@@ -7,7 +7,7 @@ from bot.conversation.command import Call, Command, Extension
 from bot.presentation.health import describe_figure, describe_health
 from bot.presentation.responses import Line, say
 from scheduler.content import Button
-from scheduler.i18n import Hint, _
+from scheduler.i18n import Hint, _, pgettext
 from scheduler.roles import Role
 
 
@@ -20,7 +20,7 @@ def commands(adapters: Mapping[str, Extension]) -> list[Command]:
             lines += describe_health(platform, call.zone, call.caller.at)
             if adapter := adapters.get(platform.name):
                 lines += map(describe_figure, await adapter.figures())
-        buttons = [Button(_("Refresh"), "/status")]
+        buttons = [Button(pgettext("a button", "Refresh"), "/status")]
         failures = [each for platform in platforms for each in platform.failures]
         if failures and (number := failures[0].schedule_id):
             buttons.append(Button(_("History of #{id}", id=number), f"/history {number}"))

@@ -89,7 +89,7 @@ async def _save(call: Call, name: str, text: Text) -> Response:
 
 
 def _hint_to_use(name: str) -> Hint:
-    return Hint("schedule", _("tomorrow 9am"), f"template:{name}")
+    return Hint("schedule", pgettext("time phrase", "tomorrow 9am"), f"template:{name}")
 
 
 def _button_to_use(name: str) -> Button:
@@ -128,7 +128,7 @@ async def _delete(call: Call, name: str, rest: Text) -> Response:
         )
     return say(
         _("Deleted the template {name}.", name=name),
-        _("Its text lives on in {ids}.", ids=formats.ids(users)) if users else None,
+        _("Its text is kept in {ids}.", ids=formats.ids(users)) if users else None,
         replaces=call.pressed,
     )
 
@@ -136,13 +136,15 @@ async def _delete(call: Call, name: str, rest: Text) -> Response:
 COMMANDS = [
     Command(
         CommandInfo(
-            "template", "save|list|show|use|delete NAME", _("Keep texts to reuse"), Role.AUTHOR
+            "template",
+            pgettext("usage", "save|list|show|use|delete NAME"),
+            _("Keep texts to reuse"),
+            Role.AUTHOR,
         ),
         _template,
         examples=(
             _SAVE,
-            # Translators: a time phrase, which must parse.
-            Hint("template", "use", "standup", _("weekdays 9:25")),
+            Hint("template", "use", "standup", pgettext("time phrase", "weekdays 9:25")),
             Hint("template", "list"),
         ),
         details=_("Saving one again changes the coming posts of every schedule that uses it."),

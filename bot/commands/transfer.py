@@ -121,7 +121,7 @@ async def _import_or_preview(call: Call, pending: PendingImport, is_confirmed: b
             *(report.notes(plan) if is_idle else ()),
             buttons=[
                 [
-                    Button(pgettext("a button", "List"), "/scheduled"),
+                    Button(pgettext("a button that lists schedules", "List"), "/scheduled"),
                     Button(_("Calendar"), "/calendar"),
                 ]
             ],
@@ -187,7 +187,7 @@ async def _pending_import(call: Call, tokens: list[str]) -> PendingImport:
         raise Invalid(
             _("That import is someone else's, or is over. Send /import with a file to begin one.")
         )
-    raise Invalid(_("No import awaits you. Send /import with a file to begin one."))
+    raise Invalid(_("You have no import to confirm. Send /import with a file to begin one."))
 
 
 def is_answer(typed: str) -> bool:
@@ -263,7 +263,7 @@ COMMANDS = [
     Command(
         CommandInfo(
             "import",
-            _("[dmy|mdy] [skip-past] [CODE PAGE]"),
+            pgettext("usage", "[dmy|mdy] [skip-past] [CODE PAGE]"),
             _("Schedule the rows of an attached spreadsheet or export, after a preview"),
             Role.AUTHOR,
         ),

@@ -8,7 +8,7 @@ from bot.conversation.command import Call
 from bot.presentation import cards, excerpts, times
 from bot.presentation.responses import explain
 from scheduler.errors import Invalid, NotFound
-from scheduler.i18n import _, joined, pgettext, shortened
+from scheduler.i18n import _, formats, joined, pgettext, shortened
 from scheduler.schedule import ACTIVE, Query, Schedule, Status
 from scheduler.when import Ambiguous, Context, Reading, read_phrase
 from scheduler.zones import suggest_zones, wall_time
@@ -107,7 +107,9 @@ def _schedule_label(call: Call, schedule: Schedule) -> str:
 
 async def _zones(call: Call, typed: str) -> list[tuple[str, str]]:
     zones = suggest_zones(typed, _MOST)
-    return [(f"{zone} ({wall_time(call.caller.at, zone):%H:%M})", zone) for zone in zones]
+    now = call.caller.at.replace(second=0)
+    clocks = (call.reader.plain(formats.clock(wall_time(now, zone).time())) for zone in zones)
+    return [(f"{zone} ({clock})", zone) for zone, clock in zip(zones, clocks, strict=True)]
 
 
 async def _rooms(call: Call, typed: str) -> list[tuple[str, str]]:

@@ -37,6 +37,7 @@ async def offer_original(
     if call.request.abilities.buttons:
         both = Text.join("\n\n", [schedule.message.content.text, original])
         command = f"/edit {schedule.id}v{schedule.version} text"
+        # Translators: both the typed text and the text that was replied to.
         buttons += ((await questions.offer(call, _("Post both"), command, to_data(both)),),)
     return replace(response, text=lines(response.text, note), buttons=buttons)
 

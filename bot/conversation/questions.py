@@ -19,7 +19,7 @@ from bot.presentation.responses import Line, in_rows, say, word_buttons, word_fi
 from scheduler.codec import from_data, to_data, to_json
 from scheduler.content import Attachment, Button, Content
 from scheduler.errors import Forbidden, Invalid, NotFound, Refusal, TooLarge
-from scheduler.i18n import _, formats, lines, shortened
+from scheduler.i18n import _, formats, joined, lines, shortened
 from scheduler.i18n.stored import StoredWords
 from scheduler.service import Service
 from scheduler.text import Text
@@ -183,7 +183,7 @@ def show(
     abilities, prompt = request.abilities, prompt or question.prompt
     numbered = list(enumerate(question.choices, start=1))
     if not abilities.buttons:
-        listed = [f"{number}. {choice.label}" for number, choice in numbered]
+        listed = [joined(" ", [f"{number}.", choice.label]) for number, choice in numbered]
         if listed:
             how = _("Answer with a number, or /cancel.")
         else:

@@ -68,7 +68,9 @@ async def ask_for_slots(call: Call, posts: Sequence[Pending] = ()) -> Response:
     question = Question(
         prompt,
         "/queue slots",
-        fields=(one_field(_("Slots"), hint=SAMPLE_SLOTS),),
+        fields=(
+            one_field(pgettext("the times at which a queue posts", "Slots"), hint=SAMPLE_SLOTS),
+        ),
         title=_("Set the queue's slots"),
         state=[to_data(each) for each in kept],
     )

@@ -9,7 +9,7 @@ from bot.conversation.command import Call
 from bot.presentation.responses import Line, say
 from scheduler.content import Button
 from scheduler.errors import Invalid, Refusal
-from scheduler.i18n import _, bold, joined, ngettext
+from scheduler.i18n import bold, joined, ngettext, pgettext
 from scheduler.roles import Role
 from scheduler.schedule import Query, Schedule, Status
 from scheduler.service import Result
@@ -94,6 +94,6 @@ def report_several(call: Call, heading: str, notes: Sequence[Line], *buttons: Bu
     return say(
         joined("", [bold(heading), "."]),
         *notes,
-        buttons=[[*buttons, Button(_("List"), listing)]],
+        buttons=[[*buttons, Button(pgettext("a button that lists schedules", "List"), listing)]],
         replaces=call.pressed,
     )

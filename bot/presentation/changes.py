@@ -20,6 +20,7 @@ def describe(field: str, before: Schedule, after: Schedule, rooms: Mapping[str, 
     old = before.message
     match field:
         case "time":
+            # Translators: here and below, "before" means before the edit.
             return _("Time before: {time}", time=times.timing(before.rule, before.zone))
         case "zone" if before.rule == after.rule:
             return _("Zone before: {zone}", zone=before.zone)

@@ -7,7 +7,7 @@ from bot.presentation.labels import file_name
 from bot.presentation.layouts import is_layout
 from bot.presentation.markup import embed_text, to_spans
 from scheduler.content import Content
-from scheduler.i18n import Wording, _, joined, shortened
+from scheduler.i18n import Wording, _, joined, pgettext, shortened
 from scheduler.text import Text
 
 _QUOTED_CHARACTERS, _QUOTED_LINES = 500, 12
@@ -42,7 +42,7 @@ def extras(content: Content) -> list[Wording]:
 def embed_name(embed: dict[str, object]) -> Wording:
     name = embed_text(embed).plain if is_layout(embed) else None
     name = name or str(embed.get("title") or embed.get("description") or "")
-    return shortened(name, 60) if name else _("untitled")
+    return shortened(name, 60) if name else pgettext("an embed", "untitled")
 
 
 def gist(content: Content, most: int = 40) -> Wording:

@@ -6,7 +6,7 @@ from bot.chat import Figure
 from bot.presentation import times
 from bot.presentation.labels import STATES
 from scheduler.delivery import Delivery
-from scheduler.i18n import Reader, Wording, _, bold, deferred, formats, joined, shortened
+from scheduler.i18n import Reader, Wording, _, bold, deferred, formats, joined, pgettext, shortened
 from scheduler.i18n.locales import locale_of
 from scheduler.service import PlatformStatus
 
@@ -30,7 +30,11 @@ def describe_figure(figure: Figure) -> Wording:
 def _reachability(platform: PlatformStatus) -> Wording:
     if not platform.configured:
         return _("not configured")
-    return _("unreachable: {reason}", reason=platform.outage) if platform.outage else _("no outage")
+    return (
+        _("unreachable: {reason}", reason=platform.outage)
+        if platform.outage
+        else pgettext("a platform's state", "no outage")
+    )
 
 
 def _backlog(platform: PlatformStatus, zone: str, now: datetime) -> Wording:
@@ -51,7 +55,7 @@ def _last_day(platform: PlatformStatus) -> Wording:
     if not lateness:
         return _("Last day: nothing posted; {failed} failed or missed", failed=failed)
     return _(
-        "Last day: {posted} posted, {median} late as a rule, {worst} at worst; "
+        "Last day: {posted} posted, {median} late typically, {worst} at worst; "
         "{failed} failed or missed",
         posted=formats.number(len(lateness)),
         median=_delay(lateness[len(lateness) // 2]),

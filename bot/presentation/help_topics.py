@@ -31,12 +31,13 @@ _VARIABLES = (
     ("{days_left}, {days_left:day/days}", _("days to the series' end")),
     ("{days_until:2027-01-01}", _("days to that date")),
     ("{room}", _("the room's name")),
-    ("{name}", _("the recipient's")),
+    ("{name}", _("the recipient's name")),
 )
 _MEANINGS = [joined(": ", each) for each in _VARIABLES]
 
 TOPICS = {
     "time": (
+        # Translators: "Once" heads single times, "Again" repeats, "Bounds" starts and ends.
         _("Once: {phrases}", phrases=joined(" · ", _ONCE)),
         _("Again: {phrases}", phrases=joined(" · ", _REPEATS)),
         _("Bounds: {phrases}", phrases=joined(" · ", _BOUNDS)),

@@ -67,7 +67,7 @@ class HistoryRows:
         if not delivery.sent_at:
             return STATES[delivery.state]
         due, sent = (wall_time(each, self.zone) for each in (delivery.due_at, delivery.sent_at))
-        at = f"{sent:%H:%M:%S}"
+        at = formats.clock(sent.time(), with_seconds=True)
         if due.date() != sent.date():
             at = times.moment(delivery.sent_at, self.zone, self.now)
         return joined(" ", [STATES[delivery.state], at])

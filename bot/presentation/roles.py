@@ -27,7 +27,7 @@ def list_grants(place: Place, grants: Sequence[Grant]) -> Wording:
         bold(_("Roles in {room}", room=place.room.name)),
         *rows[:_LISTED],
         ngettext("and {count} more", "and {count} more", more) if more > 0 else None,
-        None if rows else _("None is granted."),
+        None if rows else _("Nobody has been given a role."),
     )
 
 

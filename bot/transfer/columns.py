@@ -96,7 +96,7 @@ def columns_of(header: Sequence[str]) -> dict[str, int]:
     for meaning, at in known:
         first = columns.setdefault(meaning[0], at)
         if first != at and _meaning(header[first]) == meaning:
-            cause = _("Two columns are headed {header}. Rename one.", header=quoted(header[at]))
+            cause = _("Two columns are named {header}. Rename one.", header=quoted(header[at]))
             raise Invalid(cause, field="file")
     for name, lesser in (("message", "description"), ("room", "channel")):
         if name in columns:

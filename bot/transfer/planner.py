@@ -277,7 +277,9 @@ class _Planner:
         if (rest := len(clashes) - _CLASHES_SHOWN) > 0:
             self._plan.notes.append(
                 ngettext(
-                    "So it is with {count} more row.", "So it is with {count} more rows.", rest
+                    "The same applies to {count} more row.",
+                    "The same applies to {count} more rows.",
+                    rest,
                 )
             )
 

@@ -34,8 +34,8 @@ async def drop_networks(document: Document, destinations: Destinations) -> None:
     ]
     document.notes.append(
         ngettext(
-            "{names} is no room, so its rows go to the room that you import into.",
-            "{names} are no rooms, so their rows go to the room that you import into.",
+            "{names} is not a room, so its rows go to the room that you import into.",
+            "{names} are not rooms, so their rows go to the room that you import into.",
             len(names),
             names=formats.listed(quoted(each) for each in list(names)[:_NAMES_SHOWN]),
         )

@@ -125,7 +125,7 @@ def _missing_column(line: int, *, lacks_time: bool) -> str:
     if lacks_time:
         return _(
             "The header in line {line} has no column for the time. "
-            "Head one “when”, or two “date” and “time”.",
+            "Name one “when”, or two “date” and “time”.",
             line=line,
         )
-    return _("The header in line {line} has no column for the text. Head one “message”.", line=line)
+    return _("The header in line {line} has no column for the text. Name one “message”.", line=line)

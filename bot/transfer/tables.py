@@ -24,7 +24,7 @@ _LONG_CELLS = {
     DATA: 100 * TEXT_LENGTH,
 }
 _NO_HEADER = _(
-    "I found no header row. Head the columns “when” (or “date” and “time”) and “message”; "
+    "I found no header row. Name the columns “when” (or “date” and “time”) and “message”; "
     "“title”, “timezone” and “room” are optional."
 )
 

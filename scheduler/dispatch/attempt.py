@@ -135,7 +135,9 @@ class Attempt:
         try:
             self.admins = await self.platform.admins_of(self.room)
         except Exception as error:
-            return Transient(f"Its admins could not be looked up ({type(error).__name__})")
+            return Transient(
+                _("The room's admins could not be looked up ({error})", error=type(error).__name__)
+            )
         return Sent()
 
     async def _worded(self, services: Services, post: Post, payload: Payload) -> Post:

@@ -40,14 +40,15 @@ def number(reader: Reader, amount: int | float) -> str:
 
 
 @deferred
-def clock(reader: Reader, at: time) -> str:
-    """18:30 or 6:30 PM, with seconds only if there are any."""
+def clock(reader: Reader, at: time, with_seconds: bool = False) -> str:
+    """18:30 or 6:30 PM, with seconds if there are any or they are asked for."""
+    with_seconds = with_seconds or at.second > 0
     if not reader.twelve_hour:
-        return at.isoformat("seconds" if at.second else "minutes")
+        return at.isoformat("seconds" if with_seconds else "minutes")
     from babel.dates import format_time
 
     return format_time(
-        at, "h:mm:ss a" if at.second else "h:mm a", locale=locale_of(reader.language)
+        at, "h:mm:ss a" if with_seconds else "h:mm a", locale=locale_of(reader.language)
     )
 
 

@@ -38,7 +38,7 @@ def test_a_zone_is_found_by_what_people_call_it(text, name):
     [
         ("Europe/Berln", "Europe/Berlin"),
         ("Tokio", "Asia/Tokyo"),
-        ("IST", "Asia/Kolkata or Asia/Jerusalem or Europe/Dublin"),
+        ("IST", "Asia/Kolkata, Asia/Jerusalem or Europe/Dublin"),
         ("UTC+25", "UTC+25"),
         ("", "don't know"),
     ],

@@ -6,6 +6,7 @@ from string import Formatter
 from tests.translations.extraction import limit_of, shown_length, template
 
 _COMMAND = re.compile(r"(?<![\w/:}])/[a-z]{2,}\b")
+_KEYWORD = re.compile(r"\b[a-z]+\b")
 
 
 def problems(catalog):
@@ -40,6 +41,8 @@ def _faults(message, form):
         yield f"needs the values {sorted(known)} in {form!r}"
     if set(_COMMAND.findall(form)) != set(_COMMAND.findall(english[-1])):
         yield f"names other commands in {form!r}"
+    if message.context == "usage" and _KEYWORD.findall(form) != _KEYWORD.findall(english[-1]):
+        yield f"changes the words to type in {form!r}"
     if (limit := limit_of(message)) and shown_length(form) > limit:
         yield f"is over {limit} characters in {form!r}"
 

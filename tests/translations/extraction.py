@@ -26,6 +26,11 @@ LIMITS = {
     ("CommandInfo", 2): 100,
     ("Option", 1): 100,
 }
+# What translators are told about every message of a context.
+CONTEXT_COMMENTS = {
+    "time phrase": "The bot must read the translation as the same time.",
+    "usage": "What may follow a command. Words in small letters are typed as they are: keep them.",
+}
 LIMIT_COMMENT = re.compile(r"[Aa]t most (\d+) characters")
 PLACEHOLDER = re.compile(r"{(\w*)}")
 
@@ -63,6 +68,8 @@ def _add_messages(catalog, path, source):
         texts = [each.value for each in arguments]
         context = texts.pop(0) if contexts else None
         comments = _comment_above(lines, call, parents)
+        if context in CONTEXT_COMMENTS:
+            comments.append(CONTEXT_COMMENTS[context])
         if limit := _limit(call, parents[call], context, texts[0]):
             comments.append(f"At most {max(limit, shown_length(texts[-1]))} characters.")
         identifier = tuple(texts) if forms == 2 else texts[0]

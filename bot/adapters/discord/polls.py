@@ -40,9 +40,9 @@ def _find_fault(poll: Poll) -> str | None:
         if not 0 < len(answer.strip()) <= messages.ANSWER_LENGTH:
             return ngettext(
                 "A Discord poll has answers of 1 to {count} character, "
-                "and answer {number} is not one.",
+                "and answer {number} is empty or too long.",
                 "A Discord poll has answers of 1 to {count} characters, "
-                "and answer {number} is not one.",
+                "and answer {number} is empty or too long.",
                 messages.ANSWER_LENGTH,
                 number=number,
             )

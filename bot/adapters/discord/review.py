@@ -57,7 +57,10 @@ def check_content(proposal: Proposal) -> list[str]:
         )
     if options.publish and room.kind != "channel":
         notes.append(
-            _("Nothing is published from {room}: it is no announcement channel.", room=room.name)
+            _(
+                "Nothing is published from {room}: it is not an announcement channel.",
+                room=room.name,
+            )
         )
     if options.pin and room.kind == "webhook":
         notes.append(_("A webhook cannot pin its posts."))

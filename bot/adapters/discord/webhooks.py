@@ -12,7 +12,7 @@ from bot.conversation.command import Call, Command
 from bot.presentation.responses import say
 from scheduler.codec import from_data, to_data
 from scheduler.errors import Conflict, Invalid, NotFound
-from scheduler.i18n import Hint, _, lines, ngettext
+from scheduler.i18n import Hint, _, lines, ngettext, pgettext
 from scheduler.roles import Role
 from scheduler.rooms import Room
 from scheduler.service import Place, Service
@@ -25,8 +25,7 @@ _ADDRESS = re.compile(
 )
 _NAME = re.compile(r"[\w-]{1,32}")
 _LIST = Hint("webhook", "list")
-# Translators: translate only the words in capitals.
-_USAGE = _("add NAME ADDRESS [AVATAR] [SHOWN AS] | list | remove NAME")
+_USAGE = pgettext("usage", "add NAME ADDRESS [AVATAR] [SHOWN AS] | list | remove NAME")
 
 
 @dataclass(frozen=True, slots=True)

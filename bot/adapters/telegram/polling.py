@@ -33,6 +33,7 @@ class Poller:
             try:
                 await self.fetch(LONG_POLL)
             except Misconfigured as failure:
+                # Translators: {reason} is a whole sentence that lacks its full stop.
                 raise SetupError(_("{reason}.", reason=failure.reason)) from None
             except (Failure, StoreUnavailable) as error:
                 if str(error) != trouble:

@@ -12,7 +12,7 @@ from bot.adapters.terminal.display import QUIET, lines, show_text
 from scheduler.content import Content
 from scheduler.delivery import Chore
 from scheduler.errors import Refusal
-from scheduler.i18n import Hint, _, bold, joined
+from scheduler.i18n import Hint, _, bold, joined, pgettext
 from scheduler.outcomes import Outcome, Sent, Unreachable
 from scheduler.platform import Correction, Job
 from scheduler.roles import Role, Standing
@@ -69,9 +69,9 @@ class TerminalAdapter(Adapter):
 
     async def send(self, job: Job) -> Outcome:
         delivery = job.delivery
-        heading = _("Notice")
+        heading = pgettext("the heading of the bot's own message", "Notice")
         if delivery.kind == "post" and delivery.schedule_id:
-            heading = _("Post #{id}", id=delivery.schedule_id)
+            heading = pgettext("the heading of a post", "Post #{id}", id=delivery.schedule_id)
         return await self._post(await self._conversation.show(heading, job.post), job.key)
 
     async def tend(self, chore: Chore, room: Room, message_ids: Sequence[str]) -> Outcome:
@@ -101,8 +101,7 @@ class TerminalAdapter(Adapter):
         if http and http.port:
             api.append(_("See {address}", address=f"http://{http.host}:{http.port}/docs"))
         welcome = _("{name} posts here what you schedule. Try:", name=bold("Postdate"))
-        # Translators: a time phrase, which must parse.
-        example = Hint("schedule", _("in 10 seconds"), _("Hello"))
+        example = Hint("schedule", pgettext("time phrase", "in 10 seconds"), _("Hello"))
         return lines(
             [
                 show_text(self._conversation.reader.text(welcome)),

@@ -12,7 +12,7 @@ from bot.chat import Abilities, CommandInfo, Reply, Request
 from bot.commands.transfer import is_answer
 from scheduler.content import Attachment, Content, Post
 from scheduler.errors import Invalid
-from scheduler.i18n import ENGLISH, Hint, _, joined, ngettext
+from scheduler.i18n import ENGLISH, Hint, _, joined, ngettext, pgettext
 from scheduler.roles import Caller, Permit, Person, Role, Standing
 from scheduler.rooms import Room
 from scheduler.text import Text
@@ -21,7 +21,9 @@ ROOM = Room("terminal:chat", "group", "Terminal")
 USER = Person("terminal:you", "You")
 
 OWN_COMMANDS = (
-    CommandInfo("attach", "FILE", _("Send a file with your next message"), Role.MEMBER),
+    CommandInfo(
+        "attach", pgettext("usage", "FILE"), _("Send a file with your next message"), Role.MEMBER
+    ),
     CommandInfo("quit", "", _("Leave the chat. What is scheduled is kept"), Role.MEMBER),
 )
 TAKE_A_PATH = ("/attach", "/import")

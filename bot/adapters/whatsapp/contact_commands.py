@@ -47,19 +47,29 @@ class ContactCommands:
             ),
             Command(
                 CommandInfo(
-                    "window", _("[CONTACT|LIST|all]"), _("Show WhatsApp windows"), Role.MEMBER
+                    "window",
+                    pgettext("usage", "[CONTACT|LIST|all]"),
+                    _("Show WhatsApp windows"),
+                    Role.MEMBER,
                 ),
                 self._show_windows,
                 examples=(Hint("window"), Hint("window", "news"), Hint("window", EXAMPLE_NUMBER)),
             ),
             Command(
-                CommandInfo("block", _("[CONTACT]"), _("Ignore a WhatsApp contact"), Role.ADMIN),
+                CommandInfo(
+                    "block",
+                    pgettext("usage", "[CONTACT]"),
+                    _("Ignore a WhatsApp contact"),
+                    Role.ADMIN,
+                ),
                 self._block,
                 examples=(Hint("block", EXAMPLE_NUMBER),),
                 follows_use=False,
             ),
             Command(
-                CommandInfo("unblock", _("CONTACT"), _("Lift a WhatsApp block"), Role.ADMIN),
+                CommandInfo(
+                    "unblock", pgettext("usage", "CONTACT"), _("Lift a WhatsApp block"), Role.ADMIN
+                ),
                 self._unblock,
                 examples=(Hint("unblock", EXAMPLE_NUMBER),),
                 follows_use=False,
@@ -121,7 +131,7 @@ class ContactCommands:
         return say(
             _("Blocked:"),
             list_rows([label(each.name, each.id) for each in blocked[:ROWS]], len(blocked)),
-            _("To lift one: {hint}", hint=Hint("unblock", _("NUMBER"))),
+            _("To lift one: {hint}", hint=Hint("unblock", pgettext("usage", "NUMBER"))),
         )
 
     async def _find_contact(self, typed: str) -> ChatState:

@@ -76,9 +76,9 @@ def describe_reach(
 def warn_of_tier(tier: int, left_out: int) -> str:
     return ngettext(
         "Meta lets this account reach {count} person a day outside their window. "
-        "Over that limit: {number}. They take turns.",
+        "People over that limit: {number}. They take turns.",
         "Meta lets this account reach {count} people a day outside their windows. "
-        "Over that limit: {number}. They take turns.",
+        "People over that limit: {number}. They take turns.",
         tier,
         number=formats.number(left_out),
     )

@@ -28,8 +28,10 @@ class ListCommands:
         self._directory = directory
 
     def build(self) -> list[Command]:
-        join = CommandInfo("join", _("LIST"), _("Get a list's posts"), Role.MEMBER)
-        leave = CommandInfo("leave", _("LIST"), _("Stop getting a list's posts"), Role.MEMBER)
+        join = CommandInfo("join", pgettext("usage", "LIST"), _("Get a list's posts"), Role.MEMBER)
+        leave = CommandInfo(
+            "leave", pgettext("usage", "LIST"), _("Stop getting a list's posts"), Role.MEMBER
+        )
         usage = pgettext("usage", "[new|add|remove|template|rename|delete NAME]")
         lists = CommandInfo("lists", usage, _("Show or manage WhatsApp lists"), Role.MEMBER)
         details = _(

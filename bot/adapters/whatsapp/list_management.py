@@ -75,6 +75,7 @@ class ListManagement:
             ),
             _("To add people yourself: {hint}", hint=Hint("lists", "add", name, EXAMPLE_NUMBER)),
             _("To schedule to it: {hint}", hint=Hint("use", name)),
+            # Translators: "it" is a list of recipients.
             buttons=[[Button(_("Schedule to it"), f"/use {room.id}")]],
         )
 

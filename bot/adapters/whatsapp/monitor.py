@@ -29,6 +29,7 @@ class _Ratio:
 
 _NUDGES = _Ratio(
     "nudge_success",
+    # Translators: the share of prompts to keep a window open that got a reply.
     _("Nudge success"),
     0.8,
     _('Each nudge is a message that you pay for; whatsapp.nudge = "off" ends them.'),
@@ -66,7 +67,7 @@ class Monitor:
         limit = await self._tier.read_limit()
         tier = [
             Figure("reached_today", _("People sent a template in 24 hours"), reached),
-            Figure("messaging_limit", _("Meta's limit on those"), limit or 0),
+            Figure("messaging_limit", _("Meta's daily limit on people"), limit or 0),
         ]
         expiring = sum(self._rules.is_open(c, now) and not window.reason_to_skip(c) for c in heard)
         return [

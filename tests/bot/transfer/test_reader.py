@@ -235,7 +235,7 @@ def package(**members):
         (b"", "empty"),
         ("day,words\nmonday,Hi", "no header row"),
         ("when,message\n", "no rows"),
-        ("when,message,Message\n9am,a,b", "Two columns are headed"),
+        ("when,message,Message\n9am,a,b", "Two columns are named"),
         ('when,message\n9am,Hi\n10am,"open\n11am,Bye', "Line 3: a quoted cell"),
         ("when,message\n9am,Hi\0\n10am,Bye", "Line 2 holds a NUL"),
         (b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1", r"old \.xls"),
