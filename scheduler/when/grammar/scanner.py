@@ -42,7 +42,7 @@ class Scanner:
         self._steps += cost
         if self._steps > _MAX_STEPS:
             raise refusal(
-                _("That time is too intricate. If part of it is the message, put | before it."),
+                _("That time is too complicated. If part of it is the message, put | before it."),
                 code=TOO_INTRICATE,
             )
 

@@ -186,7 +186,7 @@ async def test_a_role_is_revoked_where_it_was_granted(talk, channel):
     dm = talk.dm()
     await dm.say(f"/use {CHANNEL}")
     assert "no longer has a granted role in Server" in await dm.say(f"/roles revoke {MEMBER}")
-    assert "None is granted" in await channel.say("/roles")
+    assert "Nobody has been given a role" in await channel.say("/roles")
 
 
 async def test_ones_own_zone_comes_before_the_rooms(talk, mod):

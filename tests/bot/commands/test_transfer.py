@@ -68,7 +68,7 @@ async def test_a_cancelled_replaced_or_old_preview_imports_nothing(mod, clock, s
     assert "is over" in await mod.press(second)
     await mod.say("/import", files=[PLAN])
     clock.advance(minutes=61)
-    assert "No import awaits" in await mod.say("/import confirm")
+    assert "no import to confirm" in await mod.say("/import confirm")
     assert await stored() == []
 
 

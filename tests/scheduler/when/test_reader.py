@@ -195,7 +195,7 @@ def test_a_time_is_found_at_the_end_of_a_long_message():
 def test_a_long_list_is_read_and_an_endless_one_is_refused():
     dates = ", ".join(f"{day} Jan 2027" for day in range(1, 21))
     assert len(read(f"weekdays 9am except {dates}", CONTEXT).rule.exclusions.spans) == 20
-    with pytest.raises(Invalid, match="too intricate"):
+    with pytest.raises(Invalid, match="too complicated"):
         read("daily 9am except " + "Jan 1, " * 500, CONTEXT)
 
 

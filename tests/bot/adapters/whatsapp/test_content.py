@@ -120,7 +120,7 @@ async def test_scheduling_says_how_many_get_what_and_warns_of_the_tier(bot, clou
     await bot.ask(admin, "use news")
     answer = await bot.ask(admin, "schedule in 1 hour Tea")
     assert "open then for 1 of 4 members. 3 get a prompt to reply" in answer
-    assert "reach 2 people a day outside their windows. Over that limit: 1." in answer
+    assert "reach 2 people a day outside their windows. People over that limit: 1." in answer
     assert "/lists template news scheduled_post" in answer
     assert "news | {text}" in await bot.ask(admin, "lists template news news")
     assert "3 get the template news instead" in await bot.ask(admin, "schedule in 1 hour Tea")
