@@ -1,6 +1,7 @@
 import asyncio
 import os
 import shutil
+import socket
 
 import pytest
 from hypothesis import settings
@@ -31,6 +32,19 @@ def no_outside_calendars(monkeypatch):
 
     look_up = addresses._look_up
     monkeypatch.setattr(addresses, "_look_up", on_loopback_only)
+
+
+@pytest.fixture(autouse=True)
+def no_outside_host(monkeypatch):
+    """A name such as the one in a help text's example is never looked up, so never dialled."""
+    look_up = socket.getaddrinfo
+
+    def only_local(host, port, family=0, type=0, proto=0, flags=0):
+        if host not in ("localhost", b"localhost"):
+            flags |= socket.AI_NUMERICHOST
+        return look_up(host, port, family, type, proto, flags)
+
+    monkeypatch.setattr(socket, "getaddrinfo", only_local)
 
 
 @pytest.fixture
