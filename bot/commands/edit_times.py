@@ -8,7 +8,7 @@ from bot.conversation.command import Call
 from bot.conversation.edit_flow import Edit
 from bot.conversation.questions import one_field
 from bot.conversation.retiming import align_repeat, change_to, read_new_time
-from bot.conversation.several import act_on_each, find_all, report_several
+from bot.conversation.several import act_in_queue_order, find_all, report_several
 from bot.presentation import times
 from bot.presentation.responses import say
 from scheduler.errors import Invalid
@@ -151,7 +151,13 @@ async def move_to_zone(call: Call, numbers: list[int], zone: str) -> Response:
     async def move(number: int) -> Result:
         return await call.service.schedules.edit(call.caller, number, Change(zone=zone))
 
-    results, refused = await act_on_each(numbers, move)
+    results, refused = await act_in_queue_order(call, numbers, move, stops=True)
     done = formats.ids(each.schedule.id for each in results)
     kept = _("The clock times are the same, and are now in {zone}.", zone=zone)
-    return report_several(call, _("Changed {ids}", ids=done), [kept, *refused])
+    left = [
+        each.schedule.id
+        for each in results
+        if each.before and each.before.queued != each.schedule.queued
+    ]
+    unqueued = _("No longer in the queue: {ids}.", ids=formats.ids(left)) if left else None
+    return report_several(call, _("Changed {ids}", ids=done), [kept, unqueued, *refused])

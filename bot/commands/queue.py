@@ -19,14 +19,19 @@ from scheduler.errors import Invalid
 from scheduler.i18n import Hint, _, bold, joined, ngettext, pgettext, shortened
 from scheduler.roles import Role
 from scheduler.service.queue import QueuePage, require_setting_slots
+from scheduler.service.slots import read_slots
 from scheduler.text import Text
-from scheduler.when import Ambiguous, read_phrase
+from scheduler.when import Ambiguous
 
 _PAGE = 8  # With its arrows, a page's buttons then fit on every platform.
 _ID = r"#?(?P<id>[0-9]{1,18})"
 _ON_PAGE = r"(?:\s+page\s+(?P<page>[0-9]{1,6}))?"
 # Anything that is not exactly one of these is a text to queue.
 _LIST = re.compile(rf"(?:list|show)?{_ON_PAGE}|page\s+(?P<only>[0-9]{{1,6}})", re.IGNORECASE)
+# Alone, these words were meant as a command, and must not be posted to the room.
+_NO_POST = re.compile(
+    r"help|\?|status|all|add|clear|empty|reset|off|stop|pause|resume|cancel", re.I
+)
 _PICK = re.compile(rf"(?P<verb>move|remove|delete){_ON_PAGE}", re.IGNORECASE)
 _REMOVE = re.compile(rf"(?:remove|delete|cancel)\s+{_ID}", re.IGNORECASE)
 _MOVE = re.compile(
@@ -52,6 +57,10 @@ async def _queue(call: Call) -> Response:
         return await _add(call)
     if found := _LIST.fullmatch(words):
         return await _list(call, int(found["page"] or found["only"] or 1))
+    if _NO_POST.fullmatch(words):
+        return await _list(
+            call, 1, _("I queued nothing. See {example}", example=Hint("help", "queue"))
+        )
     if found := _PICK.fullmatch(words):
         verb = "move" if found["verb"].casefold() == "move" else "remove"
         return await _pick(call, verb, int(found["page"] or 1))
@@ -97,7 +106,7 @@ async def _slots(call: Call, phrase: str) -> Response:
         stay = ngettext("{count} post keeps its time.", "{count} posts keep their times.", waiting)
         return say(_("The queue has no slots now."), stay if waiting else None)
     try:
-        reading = read_phrase(phrase, call.context(call.zone))
+        reading = read_slots(phrase, call.context(call.zone))
         await queue.set_slots(call.caller, room, reading.rule, reading.zone)
     except Ambiguous as error:
         return await time_picker.ask_which(call, error, "/queue slots", call.state)

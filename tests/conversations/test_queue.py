@@ -59,7 +59,8 @@ async def test_shuffled_texts_all_go_before_any_comes_again(chat):
 
 async def test_a_queue_keeps_its_order_through_pauses_cancels_and_a_new_zone(chat):
     ann = chat.ann
-    await ann.say("/queue slots daily at 9am and 5pm")
+    await ann.say("/queue slots 9am and 5pm")
+    assert "I queued nothing" in await ann.say("/queue clear")
     for text in ("Apples", "Figs", "Limes"):
         await ann.say(f"/queue {text}")
     await ann.say("/queue move 3 2")
@@ -75,3 +76,10 @@ async def test_a_queue_keeps_its_order_through_pauses_cancels_and_a_new_zone(cha
         ("Sun 08", "Limes"),
         ("Mon 00", "Figs"),
     ]
+
+
+async def test_queued_posts_that_are_given_a_zone_keep_their_own_clock_times(chat):
+    for line in ("slots daily at 9am", "Apples", "Figs"):
+        await chat.ann.say(f"/queue {line}")
+    assert "No longer in the queue: #1 and #2" in await chat.ann.say("/edit 1 2 zone Berlin")
+    assert [f"{each.at:%a %H}" for each in await chat.wait(days=2)] == ["Sun 08", "Mon 08"]
