@@ -17,6 +17,7 @@ from tests.benchmarks.seeding import seed
 from tests.fakes.telegram import FakeTelegram
 from tests.process import eventually, running
 
+PROJECT = Path(__file__).parents[2]
 NOTICED = timedelta(seconds=8)  # by then a running bot has found what another process stored
 
 
@@ -32,10 +33,12 @@ class Rig:
             await seed(database, posts)
 
     @asynccontextmanager
-    async def running(self, **settings):
+    async def running(self, *arguments, **settings):
         self.telegram.calls.clear()
         started = time.time()
-        async with running(self.folder, **self.telegram.settings, **settings) as self._bot:
+        async with running(
+            self.folder, *arguments, **self.telegram.settings, **settings
+        ) as self._bot:
             self.start_up = (await eventually(lambda: self.telegram.called("getUpdates")))[0].at
             self.start_up -= started
             yield
@@ -48,6 +51,11 @@ class Rig:
     @property
     def megabytes(self):
         return self.process.memory_info().rss / 1e6
+
+    @property
+    def processor_seconds(self):
+        """Of all its threads, in the kernel too."""
+        return sum(self.process.cpu_times()[:2])
 
     def groups(self, count):
         return [self.telegram.group(f"Room {index}") for index in range(count)]
@@ -89,7 +97,7 @@ async def open_rig(*, limits=True):
     with tempfile.TemporaryDirectory() as folder:
         # httpx loads `rich` wherever it finds it. Only the test tools bring it.
         (Path(folder) / "rich.py").write_text("raise ImportError")
-        with patch.dict(os.environ, PYTHONPATH=folder):
+        with patch.dict(os.environ, PYTHONPATH=os.pathsep.join([folder, str(PROJECT)])):
             async with FakeTelegram(limits=limits, checked=False) as telegram:
                 yield Rig(Path(folder), telegram)
 
