@@ -8,7 +8,7 @@ from contextlib import AbstractAsyncContextManager, asynccontextmanager, context
 from datetime import datetime
 
 from sqlalchemy import delete, select
-from sqlalchemy.ext.asyncio import AsyncConnection, AsyncEngine
+from sqlalchemy.ext.asyncio import AsyncConnection
 
 from scheduler.clock import Clock
 from scheduler.policy import Policy
@@ -60,8 +60,7 @@ class Database(ABC):
     revision: str | None = None  # of its schema; None: it has none
     clock: Clock  # the one that all of this database's workers agree on
 
-    def __init__(self, engine: AsyncEngine) -> None:
-        self._engine = engine
+    def __init__(self) -> None:
         self._writing = asyncio.Lock()
         self._watchers: dict[Topic, set[asyncio.Event]] = defaultdict(set)
 
@@ -69,7 +68,7 @@ class Database(ABC):
     async def read(self) -> AsyncIterator[Transaction]:
         """Each query sees what is committed when it starts."""
         with self._translating_errors():
-            async with self._engine.connect() as connection:
+            async with self._connect() as connection:
                 yield Transaction(connection)
 
     @asynccontextmanager
@@ -131,6 +130,10 @@ class Database(ABC):
             if reason := self._passing_fault(error):
                 raise StoreUnavailable(reason) from error
             raise
+
+    @abstractmethod
+    def _connect(self) -> AbstractAsyncContextManager[AsyncConnection]:
+        """A connection for reading, outside any transaction."""
 
     @abstractmethod
     def _begin(self, *, alone: bool) -> AbstractAsyncContextManager[AsyncConnection]:

@@ -32,7 +32,7 @@ from scheduler.delivery import (
 from scheduler.rooms import platform_of
 from scheduler.store import Backlog
 from storage.prepared import CompiledQuery, Values, raw
-from storage.sql import Repository, among, from_micros, insert, storable, to_micros, unindexed, word
+from storage.sql import Repository, among, from_micros, insert, unindexed, word
 from storage.tables import deliveries, schedules
 from storage.wordings import pack_wording, unpack_wording
 
@@ -61,7 +61,7 @@ _GET = CompiledQuery(_LOCKED.where(among(c.id, "ids")), "ids")
 _OPEN_POSTS = CompiledQuery(_LOCKED.where(among(c.schedule_id, "ids"), *IS_OPEN_POST), "ids")
 _SAVE = CompiledQuery(update(deliveries).where(c.id == bindparam("key")), "key", *_PROGRESS)
 _ADD = CompiledQuery(
-    lambda connection: insert(connection, deliveries).on_conflict_do_nothing().inline(),
+    lambda dialect: insert(dialect, deliveries).on_conflict_do_nothing().inline(),
     *_IDENTITY,
     *_PROGRESS,
 )
@@ -75,13 +75,13 @@ class Deliveries(Repository):
         await _SAVE.run(self._connection, [(each.id, *_progress(each)) for each in changed])
 
     async def get(self, ids: Collection[int]) -> dict[int, Delivery]:
-        rows = await _GET.rows(self._connection, self._all_of(ids))
+        rows = await _GET.rows(self._connection, ids)
         return {each.id: each for each in map(from_row, rows)}
 
     async def open_posts(self, schedule_ids: Collection[int]) -> list[Delivery]:
         if not schedule_ids:
             return []
-        rows = await _OPEN_POSTS.rows(self._connection, self._all_of(schedule_ids))
+        rows = await _OPEN_POSTS.rows(self._connection, schedule_ids)
         return [from_row(row) for row in rows]
 
     async def open_in(self, room: str) -> list[Delivery]:
@@ -318,13 +318,13 @@ def _identity(delivery: Delivery) -> Values:
         delivery.schedule_id,
         delivery.room,
         delivery.thread,
-        to_micros(delivery.due_at),
+        delivery.due_at,
         delivery.number,
         delivery.shared,
         delivery.claims,
         platform_of(delivery.room),
         delivery.lane,
-        to_micros(delivery.ahead_of),
+        delivery.ahead_of,
     )
 
 
@@ -334,16 +334,16 @@ def _progress(delivery: Delivery) -> Values:
         str(delivery.state),
         delivery.attempts,
         delivery.failures,
-        storable(delivery.reason),
+        delivery.reason,
         pydantic_core.to_json(delivery.parts).decode() if delivery.parts else None,
         delivery.link,
-        to_micros(delivery.sent_at),
+        delivery.sent_at,
         delivery.receipt,
-        to_micros(delivery.doubted_at),
+        delivery.doubted_at,
         delivery.possible_duplicate,
-        to_micros(delivery.deadline),
-        to_micros(delivery.ready_at),
-        to_micros(delivery.check_at),
+        delivery.deadline,
+        delivery.ready_at,
+        delivery.check_at,
         delivery.interrupt,
         pack_wording(delivery.reason),
     )

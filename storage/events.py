@@ -7,7 +7,7 @@ from sqlalchemy import Select, exists, func, insert, select
 
 from scheduler.schedule import Event
 from storage.prepared import CompiledQuery, Values
-from storage.sql import Repository, among, storable, to_micros
+from storage.sql import Repository, among
 from storage.tables import events
 
 c = events.c
@@ -48,13 +48,13 @@ class Events(Repository):
 def _values(event: Event) -> Values:
     return (
         event.type,
-        to_micros(event.at),
+        event.at,
         event.room,
         event.schedule_id,
         event.delivery_id,
-        to_micros(event.due_at),
-        storable(event.detail),
-        event.actor and storable(event.actor),
-        storable(event.actor_name),
-        event.request and storable(event.request),
+        event.due_at,
+        event.detail,
+        event.actor,
+        event.actor_name,
+        event.request,
     )

@@ -10,7 +10,8 @@ from scheduler import codec
 from scheduler.content import Content
 from scheduler.schedule import ACTIVE, Status, Template
 from scheduler.usage import template_size
-from storage.sql import Repository, among, upsert
+from storage.prepared import upsert
+from storage.sql import Repository, among
 from storage.tables import file_uses, files, schedules, templates
 
 IS_UNUSED = ~exists().where(file_uses.c.digest == files.c.digest)

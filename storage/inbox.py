@@ -6,8 +6,9 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
 
-from sqlalchemy import bindparam, func, not_, select, update
+from sqlalchemy import bindparam, func, not_, null, select, update
 
+from storage.prepared import CompiledQuery
 from storage.sql import Repository, among, insert
 from storage.tables import inbox
 
@@ -19,11 +20,22 @@ _FIRSTS = (
     .where(not_(among(_waiting.id, "in_hand")))
     .group_by(_waiting.conversation)
 )
-_PENDING = (
+_PENDING = CompiledQuery(
     select(c.id, c.key, c.conversation, c.payload, func.coalesce(c.replays, 0))
     .where(c.id.in_(_FIRSTS))
     .order_by(c.id)
-    .limit(bindparam("n"))
+    .limit(bindparam("n")),
+    *("platform", "but", "in_hand", "n"),
+)
+_ADD = CompiledQuery(
+    lambda dialect: insert(dialect, inbox).on_conflict_do_nothing().inline(),
+    *("platform", "key", "conversation", "received_at", "payload"),
+)
+_FINISH = CompiledQuery(
+    update(inbox)
+    .where(c.platform == bindparam("of_platform"), c.key == bindparam("of_key"))
+    .values(payload=null()),
+    *("of_platform", "of_key"),
 )
 
 
@@ -47,24 +59,15 @@ class Waiting:
 
 class Inbox(Repository):
     async def add(self, platform: str, messages: Sequence[Inbound], now: datetime) -> None:
-        rows = [
-            {
-                "platform": platform,
-                "key": each.key,
-                "conversation": each.conversation,
-                "received_at": now,
-                "payload": json.dumps(each.payload),
-            }
-            for each in messages
-        ]
-        await self._execute(insert(self._connection, inbox).on_conflict_do_nothing(), rows)
+        rows = [(platform, m.key, m.conversation, now, json.dumps(m.payload)) for m in messages]
+        await _ADD.run(self._connection, rows)
 
     async def pending(
         self, platform: str, but: Collection[str], limit: int, in_hand: Collection[int] = ()
     ) -> list[Waiting]:
         """The first message not yet in hand of each conversation, except those named in `but`."""
-        values = {"platform": platform, "but": but, "in_hand": in_hand, "n": limit}
-        return [Waiting(*row) for row in await self._execute(_PENDING, values)]
+        rows = await _PENDING.rows(self._connection, platform, but, in_hand, limit)
+        return [Waiting(*row) for row in rows]
 
     async def last_pending(self, platform: str) -> int:
         statement = select(func.max(c.id)).where(c.platform == platform, c.payload.is_not(None))
@@ -74,6 +77,4 @@ class Inbox(Repository):
         await self._execute(update(inbox).where(c.id == message_id).values(replays=replays))
 
     async def finish(self, platform: str, key: str) -> None:
-        await self._execute(
-            update(inbox).filter_by(platform=platform, key=key).values(payload=None)
-        )
+        await _FINISH.run(self._connection, [(platform, key)])

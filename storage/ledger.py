@@ -1,8 +1,7 @@
 """Queries on what each room, each person and the whole bot have stored."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from datetime import datetime
-from functools import cache
 from typing import Any
 
 from sqlalchemy import (
@@ -23,7 +22,8 @@ from scheduler.schedule import ACTIVE, Status
 from scheduler.usage import Account, Usage
 from storage.deliveries import IS_OPEN, IS_POST
 from storage.files import IS_UNUSED
-from storage.sql import Repository, among, upsert, word
+from storage.prepared import CompiledQuery, upsert
+from storage.sql import Repository, among, word
 from storage.tables import deliveries, file_uses, files, schedules, templates, uploads
 
 s = schedules.c
@@ -34,7 +34,11 @@ _HAS_ENDED = s.status.in_([word(Status.COMPLETED), word(Status.CANCELLED)])
 
 class Ledger(Repository):
     async def usage(self, account: Account) -> Usage:
-        row = (await self._execute(_usage(account.kind), {"id": account.id})).one()
+        row: Sequence[Any]
+        if account.kind == "bot":  # This one reads every schedule.
+            row = (await self._execute(_usage("bot"))).one()
+        else:
+            [row] = await _USAGE[account.kind].rows(self._connection, account.id)
         *sizes, active, daily_posts = (int(each or 0) for each in row)
         return Usage(sum(sizes), active, daily_posts)
 
@@ -99,7 +103,6 @@ def _files_of(kind: str) -> ColumnElement[bool]:
     return files.c.digest.in_(union(used, unused))
 
 
-@cache
 def _usage(kind: str) -> Select[Any, Any, Any, Any, Any]:
     """One statement, which reads the schedules from an index and never their messages."""
     t = templates.c
@@ -113,3 +116,6 @@ def _usage(kind: str) -> Select[Any, Any, Any, Any, Any]:
         func.sum(case((_IS_ACTIVE, 1))),
         func.sum(case((_IS_ACTIVE, daily_posts))),
     ).where(_owned(kind, s.room, s.payer))
+
+
+_USAGE = {kind: CompiledQuery(_usage(kind), "id") for kind in ("room", "person")}

@@ -6,19 +6,20 @@ from typing import Any
 
 from sqlalchemy import bindparam, delete, or_, select
 
-from storage.sql import Repository, upsert
+from storage.prepared import CompiledQuery, upsert
+from storage.sql import Repository
 from storage.tables import notes
 
 c = notes.c
 _ALIVE = or_(c.expires_at.is_(None), c.expires_at > bindparam("now"))
-_GET = select(c.value).where(c.key == bindparam("key"), _ALIVE)
+_GET = CompiledQuery(select(c.value).where(c.key == bindparam("key"), _ALIVE), "key", "now")
 
 
 class Notes(Repository):
     async def get(self, key: str, now: datetime) -> Any:
-        value = (await self._execute(_GET, {"key": key, "now": now})).scalar()
+        row = await _GET.first(self._connection, key, now)
         try:
-            return None if value is None else json.loads(value)
+            return json.loads(row[0]) if row else None
         except ValueError:  # A damaged note counts as forgotten.
             return None
 

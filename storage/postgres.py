@@ -71,7 +71,8 @@ class PostgresDatabase(Database):
             max_overflow=6,
             hide_parameters=True,  # or an error would put message text in the log
         )
-        super().__init__(self._writer.execution_options(isolation_level="AUTOCOMMIT"))
+        self._reader = self._writer.execution_options(isolation_level="AUTOCOMMIT")
+        super().__init__()
 
     async def close(self) -> None:
         await self._writer.dispose()
@@ -112,6 +113,9 @@ class PostgresDatabase(Database):
         sender, *topics = str(payload).split()
         if sender != self._name:
             self._wake([topic for topic in get_args(Topic) if topic in topics])
+
+    def _connect(self) -> AbstractAsyncContextManager[AsyncConnection]:
+        return self._reader.connect()
 
     @asynccontextmanager
     async def _begin(self, *, alone: bool) -> AsyncIterator[AsyncConnection]:

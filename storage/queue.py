@@ -14,7 +14,6 @@ from sqlalchemy import (
     ClauseElement,
     Column,
     ColumnElement,
-    Executable,
     bindparam,
     case,
     delete,
@@ -23,12 +22,11 @@ from sqlalchemy import (
     select,
     update,
 )
-from sqlalchemy.ext.asyncio import AsyncConnection
 
 from scheduler.delivery import OPEN, Delivery
 from scheduler.store import Agenda, Cooldown
 from storage.deliveries import COLUMNS, IS_OPEN, from_row
-from storage.prepared import CompiledQuery
+from storage.prepared import CompiledQuery, upsert
 from storage.sql import (
     EPOCH,
     Instant,
@@ -37,9 +35,7 @@ from storage.sql import (
     insert,
     pack_instants,
     table_of,
-    to_micros,
     unpack_instants,
-    upsert,
     word,
 )
 from storage.tables import deliveries, events, paces, schedules
@@ -53,8 +49,8 @@ _IS_QUEUED = c.state == word("queued")
 _IS_SENDING = c.state == word("sending")
 
 
-def _promote(connection: AsyncConnection) -> ClauseElement:
-    lanes, other = table_of(connection, "lanes"), deliveries.alias("other").c
+def _promote(dialect: str) -> ClauseElement:
+    lanes, other = table_of(dialect, "lanes"), deliveries.alias("other").c
     in_lane = other.lane == lanes.c.value, other.state.in_([word(state) for state in OPEN])
     earliest = (
         select(other.id)
@@ -102,7 +98,7 @@ def _claim() -> ClauseElement:
 
 _PROMOTE = CompiledQuery(_promote, "lanes", "now")
 _CLAIM = CompiledQuery(_claim(), "of_platform", "now", "until", "n")
-_PACES = select(paces).where(among(paces.c.name, "names")).with_for_update()
+_PACES = CompiledQuery(select(paces).where(among(paces.c.name, "names")).with_for_update(), "names")
 _RENEW = (
     update(deliveries)
     .where(c.id == bindparam("key"), c.claims == bindparam("claim"), _IS_SENDING)
@@ -122,7 +118,7 @@ def _earliest(column: Column[Any], *conditions: ColumnElement[bool]) -> ColumnEl
 
 
 @cache
-def _agenda(platforms: tuple[str, ...]) -> Executable:
+def _agenda(platforms: tuple[str, ...]) -> CompiledQuery:
     columns = [
         _earliest(schedules.c.next_at),
         _earliest(schedules.c.resume_at),
@@ -132,7 +128,7 @@ def _agenda(platforms: tuple[str, ...]) -> Executable:
     for name in platforms:
         columns.append(_earliest(c.ready_at, c.platform == name))
         columns.append(select(paces.c.until).where(paces.c.name == name).scalar_subquery())
-    return select(*columns)
+    return CompiledQuery(select(*columns))
 
 
 def _recent_sends(packed: str | None) -> tuple[datetime, ...]:
@@ -145,7 +141,9 @@ def _recent_sends(packed: str | None) -> tuple[datetime, ...]:
 
 class Queue(Repository):
     async def agenda(self, platforms: Collection[str]) -> Agenda:
-        due, resume, check, ahead, *rest = (await self._execute(_agenda(tuple(platforms)))).one()
+        [(due, resume, check, ahead, *rest)] = await _agenda(tuple(platforms)).rows(
+            self._connection
+        )
         ready, paced = (
             {name: instant for name, instant in zip(platforms, instants, strict=True) if instant}
             for instants in (rest[::2], rest[1::2])
@@ -154,7 +152,7 @@ class Queue(Repository):
 
     async def promote(self, lanes: Collection[str], now: datetime) -> None:
         if lanes:
-            await _PROMOTE.run(self._connection, [(self._all_of(lanes), to_micros(now))])
+            await _PROMOTE.run(self._connection, [(lanes, now)])
 
     async def head_ready_at(self, lane: str) -> datetime | None:
         head = select(c.ready_at).where(c.lane == lane, IS_OPEN, _IS_HEAD, _IS_QUEUED)
@@ -163,9 +161,7 @@ class Queue(Repository):
     async def claim(
         self, platform: str, now: datetime, until: datetime, limit: int
     ) -> list[Delivery]:
-        rows = await _CLAIM.rows(
-            self._connection, platform, to_micros(now), to_micros(until), limit
-        )
+        rows = await _CLAIM.rows(self._connection, platform, now, until, limit)
         return [from_row(row) for row in rows]
 
     async def renew(self, claims: Mapping[int, int], until: datetime) -> None:
@@ -180,12 +176,12 @@ class Queue(Repository):
         await self._execute(abandoned.values(ready_at=EPOCH))
 
     async def paces(self, names: Collection[str]) -> dict[str, Cooldown]:
-        rows = await self._execute(_PACES, {"names": names})
+        rows = await _PACES.rows(self._connection, names)
         return {name: Cooldown(until, _recent_sends(recent)) for name, until, recent in rows}
 
     async def platform_pace(self, platform: str) -> Cooldown:
         while not (found := await self.paces([platform])):
-            statement = insert(self._connection, paces).on_conflict_do_nothing()
+            statement = insert(self._connection.dialect.name, paces).on_conflict_do_nothing()
             await self._execute(statement, {"name": platform, "until": EPOCH})
         return found[platform]
 
@@ -197,7 +193,7 @@ class Queue(Repository):
         await upsert(self._connection, paces, *rows)
 
     async def delay_heads(self, changed: Mapping[str, Cooldown]) -> None:
-        rows = [(name, to_micros(pace.until)) for name, pace in changed.items()]
+        rows = [(name, pace.until) for name, pace in changed.items()]
         await _DELAY_HEAD.run(self._connection, rows)
 
     async def last_active(self) -> datetime | None:

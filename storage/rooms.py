@@ -13,8 +13,8 @@ from scheduler.delivery import lanes_of
 from scheduler.roles import Person, Role
 from scheduler.rooms import Overrides, Preferences, Room
 from storage.deliveries import IS_POST
-from storage.prepared import CompiledQuery
-from storage.sql import Repository, among, upsert, word
+from storage.prepared import CompiledQuery, upsert
+from storage.sql import Repository, among, word
 from storage.tables import (
     deliveries,
     events,
@@ -37,28 +37,40 @@ DEPTH = 4  # a thread, its channel, its server, and one to spare
 
 _SELECT = select(c.id, c.kind, c.title, c.parent)
 _GET = CompiledQuery(_SELECT.where(among(c.id, "ids")), "ids")
-_SEEN = _SELECT.where(among(c.id, "ids"), c.seen_at >= bindparam("since"))
-_WAS_SEEN = select(people.c.app_language).where(
-    people.c.id == bindparam("id"),
-    people.c.name == bindparam("name"),
-    sightings.c.person == people.c.id,
-    sightings.c.room == bindparam("room"),
-    sightings.c.seen_at >= bindparam("since"),
+_SEEN = CompiledQuery(
+    _SELECT.where(among(c.id, "ids"), c.seen_at >= bindparam("since")), "ids", "since"
 )
-_WHOLE = select(rooms).where(c.id == bindparam("id"))
+_WAS_SEEN = CompiledQuery(
+    select(people.c.app_language).where(
+        people.c.id == bindparam("id"),
+        people.c.name == bindparam("name"),
+        sightings.c.person == people.c.id,
+        sightings.c.room == bindparam("room"),
+        sightings.c.seen_at >= bindparam("since"),
+    ),
+    *("id", "name", "room", "since"),
+)
+_WITH_OVERRIDES = CompiledQuery(
+    _SELECT.add_columns(c.overrides).where(c.id == bindparam("id")), "id"
+)
 _PERSON = select(people).where(people.c.id == bindparam("id"))
-_PREFERENCES = (
+_PREFERENCES = CompiledQuery(
     select(people.c.zone, people.c.app_language, c.overrides)
     .select_from(people.outerjoin(rooms, c.id == people.c.id))
-    .where(people.c.id == bindparam("id"))
+    .where(people.c.id == bindparam("id")),
+    "id",
 )
-_GRANTS = select(grants).where(among(grants.c.room, "ids")).order_by(grants.c.subject)
+_GRANTS = CompiledQuery(
+    select(grants).where(among(grants.c.room, "ids")).order_by(grants.c.subject), "ids"
+)
 _ROOMS_OF = union(
     select(sightings.c.room).where(sightings.c.person == bindparam("id")),
     select(grants.c.room).where(grants.c.subject == bindparam("id")),
 )
-_LISTS = select(c.id).where(among(c.id, "ids"), c.kind == word("list"))
-_LINKS = select(links).where(among(links.c.source, "ids")).order_by(links.c.target)
+_LISTS = CompiledQuery(select(c.id).where(among(c.id, "ids"), c.kind == word("list")), "ids")
+_LINKS = CompiledQuery(
+    select(links).where(among(links.c.source, "ids")).order_by(links.c.target), "ids"
+)
 
 # Where an id is part of a row's key, so that the new id may have such a row already.
 _KEYS: tuple[Column[Any], ...] = (
@@ -97,25 +109,25 @@ def _read_overrides(stored: str | None) -> Overrides:
 
 class Rooms(Repository):
     async def get(self, ids: Collection[str]) -> dict[str, Room]:
-        return {row[0]: Room(*row) for row in await _GET.rows(self._connection, self._all_of(ids))}
+        return {row[0]: Room(*row) for row in await _GET.rows(self._connection, ids)}
 
     async def save(self, room: Room, seen_at: datetime | None = None) -> None:
         row = {"id": room.id, "kind": room.kind, "title": room.title, "parent": room.parent}
         await upsert(self._connection, rooms, row | {"seen_at": seen_at} if seen_at else row)
 
     async def seen_since(self, ids: Collection[str], since: datetime) -> set[Room]:
-        return {Room(*row) for row in await self._execute(_SEEN, {"ids": ids, "since": since})}
+        return {Room(*row) for row in await _SEEN.rows(self._connection, ids, since)}
 
     async def lineage(self, room: str) -> list[tuple[Room, Overrides]]:
         found: list[tuple[Room, Overrides]] = []
         wanted: str | None = room
         while wanted and len(found) < DEPTH:
-            row = (await self._execute(_WHOLE, {"id": wanted})).first()
+            row = await _WITH_OVERRIDES.first(self._connection, wanted)
             if row is None:
                 break
-            overrides = _read_overrides(row.overrides)
-            found.append((Room(row.id, row.kind, row.title, row.parent), overrides))
-            wanted = row.parent
+            *fields, overrides = row
+            found.append((Room(*fields), _read_overrides(overrides)))
+            wanted = found[-1][0].parent
         return found
 
     async def all(self, parent: str | None = None) -> list[Room]:
@@ -145,11 +157,11 @@ class Rooms(Repository):
         await Tokens(self._connection).follow(old, new)
 
     async def lists(self, ids: Collection[str]) -> set[str]:
-        return set((await self._execute(_LISTS, {"ids": ids})).scalars())
+        return {row[0] for row in await _LISTS.rows(self._connection, ids)}
 
     async def links(self, sources: Collection[str]) -> dict[str, list[str]]:
         found = defaultdict(list)
-        for source, target in await self._execute(_LINKS, {"ids": sources}):
+        for source, target in await _LINKS.rows(self._connection, sources):
             found[source].append(target)
         return dict(found)
 
@@ -162,7 +174,7 @@ class Rooms(Repository):
     async def grants(self, ids: Collection[str]) -> list[tuple[str, Person, Role]]:
         return [
             (room, Person(subject, name), Role.__members__.get(role.upper(), Role.MEMBER))
-            for room, subject, name, role in await self._execute(_GRANTS, {"ids": ids})
+            for room, subject, name, role in await _GRANTS.rows(self._connection, ids)
         ]
 
     async def grants_on(self, platform: str) -> list[tuple[str, Person, Role]]:
@@ -221,11 +233,12 @@ class People(Repository):
         return (Person(row.id, row.name), row.zone) if row else None
 
     async def preferences(self, user: str) -> Preferences:
-        row = (await self._execute(_PREFERENCES, {"id": user})).first()
+        row = await _PREFERENCES.first(self._connection, user)
         if row is None:
             return Preferences()
-        chosen = _read_overrides(row.overrides)
-        return Preferences(row.zone, chosen.language or row.app_language, chosen.clock)
+        zone, app_language, overrides = row
+        chosen = _read_overrides(overrides)
+        return Preferences(zone, chosen.language or app_language, chosen.clock)
 
     async def save(self, person: Person, app_language: str | None = None) -> None:
         row = {"id": person.id, "name": person.name}
@@ -242,9 +255,8 @@ class People(Repository):
     async def was_seen(
         self, person: Person, room: str, since: datetime, app_language: str | None = None
     ) -> bool:
-        values = {"id": person.id, "name": person.name, "room": room, "since": since}
-        row = (await self._execute(_WAS_SEEN, values)).first()
-        return row is not None and app_language in (None, row.app_language)
+        row = await _WAS_SEEN.first(self._connection, person.id, person.name, room, since)
+        return row is not None and app_language in (None, row[0])
 
     async def rooms(self, user: str) -> set[str]:
         return set((await self._execute(_ROOMS_OF, {"id": user})).scalars())

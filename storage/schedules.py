@@ -30,7 +30,6 @@ from storage.skips import pack_skips
 from storage.sql import (
     Repository,
     among,
-    to_micros,
     unindexed,
     word,
 )
@@ -40,6 +39,13 @@ c = schedules.c
 _ONLY_FOR_QUERIES = ("recurring", "private", "search", "size", "daily_posts", "payer", "ahead_at")
 _SELECT = select(*(raw(each) for each in c if each.name not in _ONLY_FOR_QUERIES))
 _GET = CompiledQuery(_SELECT.where(among(c.id, "ids")), "ids")
+_FROM_SOURCE = CompiledQuery(_SELECT.where(c.source == bindparam("source")), "source")
+_COLUMNS = [each.name for each in c if each is not c.id]
+_ADD = CompiledQuery(insert(schedules).returning(c.id), *_COLUMNS)
+_COUNT_ACTIVE = CompiledQuery(
+    select(func.count()).where(c.room == bindparam("room"), c.status.in_(list(map(word, ACTIVE)))),
+    "room",
+)
 _DUE = CompiledQuery(
     _SELECT.where(c.next_at <= bindparam("now")).order_by(c.next_at, c.id).limit(bindparam("n")),
     "now",
@@ -105,8 +111,8 @@ _ORDERS: dict[str, tuple[ColumnElement[Any], ...]] = {
 class Schedules(Repository):
     async def add(self, schedule: Schedule, payer: str | None = None) -> int:
         row = to_row(schedule) | {"payer": payer}
-        result = await self._execute(insert(schedules).returning(c.id), row)
-        schedule_id: int = result.scalar_one()
+        added = await _ADD.rows(self._connection, *(row[name] for name in _COLUMNS))
+        schedule_id: int = added[0][0]
         if digests := schedule.message.content.digests:
             await set_uses(self._connection, schedule.room, digests, schedule_id=schedule_id)
         return schedule_id
@@ -129,9 +135,9 @@ class Schedules(Repository):
                 each.status.value,
                 each.author_status,
                 each.version,
-                to_micros(each.next_at),
-                to_micros(each.resume_at),
-                to_micros(next_notice_at(each)),
+                each.next_at,
+                each.resume_at,
+                next_notice_at(each),
             )
             for each in changed
         ]
@@ -149,11 +155,11 @@ class Schedules(Repository):
         await self._execute(delete(schedules).where(among(c.id, ids)))
 
     async def get(self, ids: Collection[int]) -> dict[int, Schedule]:
-        rows = await _GET.rows(self._connection, self._all_of(ids))
+        rows = await _GET.rows(self._connection, ids)
         return {each.id: each for each in map(from_row, rows)}
 
     async def from_source(self, source: str) -> Schedule | None:
-        row = (await self._execute(_SELECT.where(c.source == source))).first()
+        row = await _FROM_SOURCE.first(self._connection, source)
         return from_row(row) if row else None
 
     async def find(
@@ -169,6 +175,9 @@ class Schedules(Repository):
         statement = select(func.count()).select_from(schedules)
         return (await self._execute(statement.where(*_filters(rooms, query, reader)))).scalar_one()
 
+    async def count_active(self, room: str) -> int:
+        return int((await _COUNT_ACTIVE.rows(self._connection, room))[0][0])
+
     async def rooms_with(self, rooms: Collection[str], query: Query) -> list[str]:
         statement = select(c.room).distinct().where(*_filters(rooms, query, None))
         return list((await self._execute(statement)).scalars())
@@ -178,7 +187,7 @@ class Schedules(Repository):
         return dict((await self._execute(statement.group_by(c.room))).all())
 
     async def due(self, now: datetime, limit: int) -> list[Schedule]:
-        return [from_row(row) for row in await _DUE.rows(self._connection, to_micros(now), limit)]
+        return [from_row(row) for row in await _DUE.rows(self._connection, now, limit)]
 
     async def resumable(self, now: datetime, limit: int) -> list[Schedule]:
         rows = await self._execute(_SELECT.where(c.resume_at <= now).limit(limit))
@@ -210,7 +219,7 @@ class Schedules(Repository):
     async def authors_due(
         self, until: datetime, created_before: datetime, limit: int
     ) -> list[tuple[str, str, bool]]:
-        values = (to_micros(until), to_micros(created_before), limit)
+        values = (until, created_before, limit)
         found = []
         for query in _AUTHORS_DUE:
             for room, author, has_status, also_in in await query.rows(self._connection, *values):
@@ -238,11 +247,11 @@ class Schedules(Repository):
         rows = [
             (
                 each.id,
-                to_micros(each.next_at),
+                each.next_at,
                 each.next_number,
                 pack_skips(each.skips),
-                to_micros(each.ahead_after),
-                to_micros(next_notice_at(each)),
+                each.ahead_after,
+                next_notice_at(each),
             )
             for each in schedules
         ]
@@ -254,7 +263,7 @@ class Schedules(Repository):
     async def conclude(self, ids: Collection[int], now: datetime) -> list[tuple[int, str, Status]]:
         if not ids:
             return []
-        rows = await _CONCLUDE.rows(self._connection, self._all_of(ids), to_micros(now))
+        rows = await _CONCLUDE.rows(self._connection, ids, now)
         return [(key, room, STATUSES[status]) for key, room, status in rows]
 
 

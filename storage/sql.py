@@ -1,10 +1,11 @@
 """The few column types and expressions in which SQLite and PostgreSQL differ."""
 
 import json
-from collections.abc import Callable, Collection
+from collections.abc import Collection
 from datetime import UTC, datetime, timedelta
-from functools import cache, lru_cache
-from typing import Any, overload
+from functools import lru_cache
+from importlib import import_module
+from typing import TYPE_CHECKING, Any, overload
 
 from sqlalchemy import (
     ARRAY,
@@ -12,7 +13,6 @@ from sqlalchemy import (
     BindParameter,
     ColumnElement,
     Dialect,
-    Executable,
     Integer,
     Table,
     TableValuedAlias,
@@ -23,7 +23,6 @@ from sqlalchemy import (
     func,
     literal_column,
 )
-from sqlalchemy.dialects import postgresql, sqlite
 from sqlalchemy.ext.asyncio import AsyncConnection
 from sqlalchemy.ext.compiler import compiles
 from sqlalchemy.sql.compiler import SQLCompiler
@@ -31,6 +30,9 @@ from sqlalchemy.sql.functions import FunctionElement
 from sqlalchemy.types import TypeEngine
 
 from scheduler.characters import storable as storable
+
+if TYPE_CHECKING:
+    from sqlalchemy.dialects import postgresql, sqlite
 
 EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _FAR_FUTURE = datetime(9000, 1, 1, tzinfo=UTC)
@@ -108,14 +110,10 @@ class _Values(TypeDecorator[Collection[Any]]):
         return dialect.type_descriptor(ARRAY(BigInteger() if self.numbers else Text()))
 
     def process_bind_param(self, value: Collection[Any] | None, dialect: Dialect) -> Any:
-        return _packed(dialect, value or ())
-
-
-def _packed(dialect: Dialect, values: Collection[Any]) -> str | list[Any]:
-    listed = list(values)
-    if listed and isinstance(listed[0], str) and not "".join(listed).isprintable():
-        listed = [storable(each) for each in listed]
-    return json.dumps(listed) if dialect.name == "sqlite" else listed
+        listed = list(value or ())
+        if listed and isinstance(listed[0], str) and not "".join(listed).isprintable():
+            listed = [storable(each) for each in listed]
+        return json.dumps(listed) if dialect.name == "sqlite" else listed
 
 
 class _Among(FunctionElement[Any]):
@@ -143,10 +141,10 @@ def among(column: ColumnElement[Any], values: Collection[Any] | str) -> ColumnEl
     return _Among(column, parameter)
 
 
-def table_of(connection: AsyncConnection, parameter: str) -> TableValuedAlias:
+def table_of(dialect: str, parameter: str) -> TableValuedAlias:
     """A parameter's strings, as a table with the one column `value`."""
     values = bindparam(parameter, type_=_Values(numbers=False))
-    if connection.dialect.name == "sqlite":
+    if dialect == "sqlite":
         return func.json_each(values).table_valued(column("value", Text))
     return func.unnest(values).table_valued(column("value", Text)).render_derived()
 
@@ -161,29 +159,10 @@ def word(value: str) -> ColumnElement[str]:
     return literal_column(f"'{value}'")
 
 
-_INSERTS: dict[str, Callable[[Table], sqlite.Insert | postgresql.Insert]] = {
-    "sqlite": sqlite.insert,
-    "postgresql": postgresql.insert,
-}
-
-
-def insert(connection: AsyncConnection, table: Table) -> sqlite.Insert | postgresql.Insert:
+def insert(dialect: str, table: Table) -> "sqlite.Insert | postgresql.Insert":
     """An INSERT that has `on_conflict_do_update` and `on_conflict_do_nothing`."""
-    return _INSERTS[connection.dialect.name](table)
-
-
-async def upsert(connection: AsyncConnection, table: Table, *rows: dict[str, Any]) -> None:
-    """Insert rows, or set the given columns of those whose primary key exists."""
-    if rows:
-        await connection.execute(_upsert(connection.dialect.name, table, tuple(rows[0])), rows)
-
-
-@cache
-def _upsert(dialect: str, table: Table, columns: tuple[str, ...]) -> Executable:
-    statement, key = _INSERTS[dialect](table), table.primary_key.columns.keys()
-    if values := {name: statement.excluded[name] for name in columns if name not in key}:
-        return statement.on_conflict_do_update(index_elements=key, set_=values)
-    return statement.on_conflict_do_nothing()
+    statement: sqlite.Insert = import_module(f"sqlalchemy.dialects.{dialect}").insert(table)
+    return statement
 
 
 class Repository:
@@ -192,7 +171,3 @@ class Repository:
     def __init__(self, connection: AsyncConnection) -> None:
         self._connection = connection
         self._execute = connection.execute
-
-    def _all_of(self, values: Collection[Any]) -> object:
-        """The values of `among`, as a prepared statement takes them."""
-        return _packed(self._connection.dialect, values)

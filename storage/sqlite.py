@@ -2,29 +2,29 @@
 
 import sqlite3
 from collections.abc import AsyncIterator, Collection, Iterator
-from contextlib import AsyncExitStack, asynccontextmanager, closing, contextmanager, nullcontext
+from contextlib import (
+    AbstractAsyncContextManager,
+    AsyncExitStack,
+    asynccontextmanager,
+    closing,
+    contextmanager,
+    nullcontext,
+)
 from pathlib import Path
-from typing import Any
 
 from filelock import FileLock, Timeout
-from sqlalchemy import URL, event
 from sqlalchemy.exc import DBAPIError
-from sqlalchemy.ext.asyncio import AsyncConnection, AsyncEngine, create_async_engine
+from sqlalchemy.ext.asyncio import AsyncConnection
 
 from scheduler.clock import SystemClock
 from scheduler.store import StoreUnavailable, Topic
-from storage import migrations, sqlite_driver
+from storage import migrations
 from storage.base import Database
 from storage.errors import DatabaseError
+from storage.sqlite_pool import Connections
 
 BUSY_TIMEOUT = 5.0  # seconds to wait for another process's write
 READERS = 3
-_PRAGMAS = (
-    "journal_mode = WAL",
-    "synchronous = FULL",
-    "secure_delete = ON",  # what is erased does not linger in the file
-    "temp_store = MEMORY",
-)
 _PASSING = {
     sqlite3.SQLITE_BUSY,
     sqlite3.SQLITE_LOCKED,
@@ -39,22 +39,20 @@ class SqliteDatabase(Database):
     single_worker = True
 
     def __init__(self, path: Path) -> None:
-        # A read opens no transaction, so it is spared the round trip that would end one.
-        reading = {"isolation_level": "AUTOCOMMIT", "skip_autocommit_rollback": True}
-        super().__init__(_engine(path, READERS, **reading))
+        super().__init__()
         self.clock = SystemClock()
-        self._writer = _engine(path, 1)
+        self._readers = Connections(path, READERS, BUSY_TIMEOUT)
+        self._writer = Connections(path, 1, BUSY_TIMEOUT)
 
     async def close(self) -> None:
-        await self._engine.dispose()
-        await self._writer.dispose()
+        await self._readers.close()
+        await self._writer.close()
 
-    @asynccontextmanager
-    async def _begin(self, *, alone: bool) -> AsyncIterator[AsyncConnection]:
-        async with self._writer.begin() as connection:
-            # Take the lock now: asked for halfway through, it fails without waiting.
-            await connection.exec_driver_sql("BEGIN IMMEDIATE")
-            yield connection
+    def _connect(self) -> AbstractAsyncContextManager[AsyncConnection]:
+        return self._readers.lend()
+
+    def _begin(self, *, alone: bool) -> AbstractAsyncContextManager[AsyncConnection]:
+        return self._writer.lend(writing=True)
 
     async def _announce(self, connection: AsyncConnection, topics: Collection[Topic]) -> None:
         """There is no other worker. A command line's change is found by the worker's poll."""
@@ -145,23 +143,3 @@ def _revision(path: Path) -> str | None:
         found = connection.execute("SELECT 1 FROM sqlite_master WHERE name = 'alembic_version'")
         row = found.fetchone() and connection.execute(migrations.REVISION).fetchone()
         return row[0] if row else None
-
-
-def _engine(path: Path, connections: int, **options: Any) -> AsyncEngine:
-    engine = create_async_engine(
-        URL.create("sqlite+aiosqlite", database=str(path)),
-        async_creator=lambda: sqlite_driver.connect(path, BUSY_TIMEOUT),
-        pool_size=connections,
-        max_overflow=0,
-        hide_parameters=True,  # or an error would put message text in the log
-        **options,
-    )
-
-    @event.listens_for(engine.sync_engine, "connect")
-    def configure(connection: Any, _: object) -> None:
-        cursor = connection.cursor()
-        for pragma in _PRAGMAS:
-            cursor.execute(f"PRAGMA {pragma}")
-        cursor.close()
-
-    return engine

@@ -1,13 +1,15 @@
-"""aiosqlite, with one trip to its thread for each statement.
+"""aiosqlite, with at most one trip to its thread for each statement.
 
 SQLAlchemy would make four: to open a cursor, execute, fetch and close. A trip costs more than most
-of our queries, and far more while the event loop is busy.
+of our queries, and far more while the event loop is busy. So a small compiled query makes none.
 """
 
+import asyncio
 import sqlite3
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from threading import Thread
+from time import monotonic
 from typing import Any, Self
 
 import aiosqlite
@@ -16,14 +18,18 @@ import aiosqlite
 sqlite3.register_adapter(type(None), lambda nothing: nothing)
 sqlite3.register_adapter(bool, int)
 
+# A compiled query with more rows of values, or more characters in them, goes to the thread.
+_FEW_ROWS, _FEW_CHARACTERS = 50, 50_000
+_LOCK_POLL = 0.01  # seconds
 
-def connect(path: Path, timeout: float) -> aiosqlite.Connection:
+
+def connect(path: Path, timeout: float) -> "Connection":
     """A connection that never keeps the process from exiting, even if it is left open.
 
     aiosqlite has no option for that. Its thread is a daemon if a daemon thread creates it.
     """
-    made: list[_Connection] = []
-    maker = Thread(target=lambda: made.append(_Connection(path, timeout)), daemon=True)
+    made: list[Connection] = []
+    maker = Thread(target=lambda: made.append(Connection(path, timeout)), daemon=True)
     maker.start()
     maker.join()
     return made[0]
@@ -39,12 +45,14 @@ class _RecordingConnection(sqlite3.Connection):
         return self.latest
 
 
-class _Connection(aiosqlite.Connection):
+class Connection(aiosqlite.Connection):
     recording: _RecordingConnection
 
     def __init__(self, path: Path, timeout: float) -> None:
         def open_file() -> sqlite3.Connection:
-            self.recording = _RecordingConnection(path, timeout=timeout, isolation_level=None)
+            self.recording = _RecordingConnection(
+                path, timeout=timeout, isolation_level=None, check_same_thread=False
+            )
             return self.recording
 
         super().__init__(open_file, iter_chunk_size=1)
@@ -52,16 +60,45 @@ class _Connection(aiosqlite.Connection):
     def cursor(self) -> Any:
         return _Cursor(self)
 
-    async def rollback(self) -> None:
-        """The pool asks for this after every commit too, when there is nothing to undo."""
-        if self.in_transaction:
-            await super().rollback()
+    async def fetch(self, sql: str, values: Sequence[Any]) -> Iterable[Any]:
+        if _is_small([values]):
+            return self.recording.execute(sql, values).fetchall()
+        return await self.execute_fetchall(sql, values)
+
+    async def change(self, sql: str, rows: Sequence[Sequence[Any]]) -> None:
+        """Inside a transaction, where it waits neither for the lock nor for the disk's sync."""
+        if _is_small(rows):
+            self.recording.executemany(sql, rows)
+        else:
+            await self.executemany(sql, rows)
+
+    async def begin(self, patience: float) -> None:
+        """Take the write lock now: asked for halfway through, it fails without waiting.
+
+        Another process may hold it. SQLite's own waiting would stop the event loop.
+        """
+        give_up_at = monotonic() + patience
+        while True:
+            try:
+                self.recording.execute("BEGIN IMMEDIATE")
+                return
+            except sqlite3.OperationalError as error:
+                is_locked = error.sqlite_errorcode & 0xFF == sqlite3.SQLITE_BUSY
+                if not is_locked or monotonic() >= give_up_at:
+                    raise
+            await asyncio.sleep(_LOCK_POLL)
+
+
+def _is_small(rows: Sequence[Sequence[Any]]) -> bool:
+    if len(rows) > _FEW_ROWS:
+        return False
+    return sum([len(each) for row in rows for each in row if type(each) is str]) <= _FEW_CHARACTERS
 
 
 class _Cursor:
     """What SQLAlchemy uses of a cursor. It holds the whole result, so it cannot stream."""
 
-    def __init__(self, connection: _Connection) -> None:
+    def __init__(self, connection: Connection) -> None:
         self._connection = connection
         self._rows: Iterable[Any] = ()
         self.description: Any = None

@@ -12,7 +12,8 @@ from scheduler.recurrence import Rule, rule_from_json
 from scheduler.schedule import Schedule
 from scheduler.timetable import QueueExtent, Timetable
 from scheduler.zones import get_zone
-from storage.sql import Repository, upsert
+from storage.prepared import upsert
+from storage.sql import Repository
 from storage.tables import schedules, timetables
 
 log = logging.getLogger(__name__)

@@ -25,7 +25,7 @@ class Tokens(Repository):
     async def add(self, token: Token) -> bool:
         """False if its name is taken."""
         rooms = token.permit.rooms
-        statement = insert(self._connection, tokens).values(
+        statement = insert(self._connection.dialect.name, tokens).values(
             name=token.name,
             digest=token.digest,
             role=str(token.permit.role),

@@ -22,7 +22,8 @@ from sqlalchemy import (
 from scheduler import codec
 from scheduler.rooms import Overrides
 from storage.deliveries import IS_OPEN, IS_POST
-from storage.sql import Repository, among, upsert, word
+from storage.prepared import upsert
+from storage.sql import Repository, among, word
 from storage.tables import deliveries, grants, links, rooms, schedules
 from storage.whatsapp_tables import chats, sends
 

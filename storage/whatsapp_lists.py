@@ -9,7 +9,8 @@ from sqlalchemy import delete, exists, or_, select, update
 from scheduler import codec
 from scheduler.content import ApprovedTemplate
 from scheduler.roles import Person
-from storage.sql import Repository, among, upsert
+from storage.prepared import upsert
+from storage.sql import Repository, among
 from storage.tables import (
     file_uses,
     grants,

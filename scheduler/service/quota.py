@@ -12,7 +12,6 @@ from scheduler.i18n import _, formats
 from scheduler.limits import MB
 from scheduler.roles import Caller
 from scheduler.rooms import Room
-from scheduler.schedule import Query
 from scheduler.service import quota_refusals as refusals
 from scheduler.service.access import Access
 from scheduler.service.core import Core
@@ -51,7 +50,7 @@ class Quota:
         """A room's active schedules are always counted exactly, whichever worker added them."""
         limits = self._core.policy.limits
         limit = limits.schedules_per_dm if room.kind == "dm" else limits.schedules_per_room
-        if await tx.schedules.count([room.id], Query()) + adding > limit:
+        if await tx.schedules.count_active(room.id) + adding > limit:
             raise refusals.room_has_too_many(limit)
 
     async def refresh(self, caller: Caller) -> None:

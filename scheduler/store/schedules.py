@@ -30,6 +30,8 @@ class Schedules(Protocol):
         self, rooms: Collection[str] | None, query: Query, reader: str | None = None
     ) -> int: ...
 
+    async def count_active(self, room: str) -> int: ...
+
     async def rooms_with(self, rooms: Collection[str], query: Query) -> list[str]:
         """Those of the rooms that have a matching schedule."""
 

@@ -14,6 +14,7 @@ from scheduler.outcomes import Permanent
 from scheduler.platform import Review
 from scheduler.roles import Person, Role, Standing
 from scheduler.schedule import Status
+from storage.sqlite_driver import Connection
 from tests.world import ADMIN, AUTHOR, MEMBER, MODERATOR, OTHER, ROOM, open_world
 
 DAILY = "every day at 13:00"
@@ -175,7 +176,7 @@ async def test_notices_ahead_and_other_rooms_are_looked_up_before_they_are_due(w
 
 
 @pytest.mark.parametrize("how", ["ban", "closed room"])
-async def test_pausing_many_schedules_takes_no_more_statements_than_a_few(world, how):
+async def test_pausing_many_schedules_takes_no_more_statements_than_a_few(world, how, monkeypatch):
     async def statements_to_pause(count, room):
         for _ in range(count):
             await world.schedule(DAILY, room=room, by=AUTHOR)
@@ -184,6 +185,11 @@ async def test_pausing_many_schedules_takes_no_more_statements_than_a_few(world,
         def note(*arguments):
             seen.append(arguments)
 
+        def noting(method):
+            return lambda *arguments: note(arguments) or method(*arguments)
+
+        for name in ("fetch", "change"):  # On SQLite, compiled queries pass SQLAlchemy by.
+            monkeypatch.setattr(Connection, name, noting(getattr(Connection, name)))
         event.listen(Engine, "before_cursor_execute", note)
         try:
             if how == "ban":
