@@ -47,12 +47,12 @@ class Attachment:
     digest: str = ""  # SHA-256 in hex
     native_id: str = ""  # "platform:id", where that platform can resend it without an upload
     spoiler: bool = False
-    # Tells the same file again in an edited message, where `native_id` may differ. Never stored.
-    fingerprint: Annotated[SkipJsonSchema[str], Field(exclude=True)] = field(
-        default="", compare=False
-    )
     fetch: Annotated[SkipJsonSchema[Fetch | None], Field(exclude=True)] = field(
         default=None, compare=False, repr=False
+    )
+    # Identifies the file in an edited message, where `native_id` may differ. Never stored.
+    fingerprint: Annotated[SkipJsonSchema[str], Field(exclude=True)] = field(
+        default="", compare=False
     )
 
     @classmethod
@@ -165,9 +165,9 @@ class Options:
     buttons: tuple[Button, ...] = ()  # links only
     late_limit: timedelta | Literal["always"] | None = None  # None: the configured one
     private: bool = False  # members cannot read the content before it is posted
+    approved_template: ApprovedTemplate | None = None
     reminder: bool = False  # its posts have the buttons Snooze and Done
     until_done: timedelta | None = None  # a reminder is repeated at this pace until it is done
-    approved_template: ApprovedTemplate | None = None
     ahead: tuple[timedelta, ...] = ()  # how long before each post a notice announces it
 
 

@@ -18,8 +18,8 @@ class Limits:
     room_storage_mb: int = 1_000
     dm_storage_mb: int = 50
     import_mb: int = 5
-    feeds_per_room: int = 5
     commands_per_minute: int = 60
+    feeds_per_room: int = 5
     # For each person in all rooms together, and for the whole bot. Admins are exempt.
     schedules_per_person: int = 20_000
     person_storage_mb: int = 2_000

@@ -88,7 +88,7 @@ class Platform(ABC):
     keeps_files: bool = False  # A file's `native_id` can be sent for ever, at any size.
     spell: Speller | None = None  # how a suggested command is typed; None: /name, then arguments
 
-    @property
+    @cached_property
     def title(self) -> str:
         """Its name as people write it."""
         return self.name.title()

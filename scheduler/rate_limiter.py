@@ -59,6 +59,8 @@ class RateLimiter:
             first.slot, ticket.slot = slot, first.slot
         await self._wait_for_slot(clock, ticket)
 
+    let_post, let_reply = wait_to_post, wait_to_reply  # Older names.
+
     async def _wait_for_slot(self, clock: Clock, ticket: _Ticket) -> None:
         while True:
             now, leave_at = clock.now(), ticket.slot
