@@ -27,7 +27,7 @@ from bot.conversation.arguments import (
 )
 from bot.conversation.command import Call, Command
 from bot.conversation.edit_flow import Edit, Field, start_edit
-from bot.conversation.hints import hinting
+from bot.conversation.hints import hinting, without_hint
 from bot.conversation.retiming import is_about_time
 from bot.conversation.several import take_ids
 from bot.presentation.examples import SAMPLE_ID, TOMORROW
@@ -92,6 +92,9 @@ async def _edit_one(call: Call, number: int, rest: Text) -> Response:
         )
     if call.answering:
         return await field.edit(edit, value)
+    if edit.has_fixed_length and field.name in ("time", "repeat", "end"):
+        with without_hint():
+            return await field.edit(edit, value)
     sample = "" if field.name == "text" else field.example  # Pasted, it would replace their text.
     with hinting("edit", number, field.name, otherwise=sample):
         return await field.edit(edit, value)

@@ -11,7 +11,7 @@ from bot.conversation import confirmations, time_picker
 from bot.conversation.arguments import first_word, with_id
 from bot.conversation.command import Call, Command
 from bot.conversation.edit_flow import start_edit
-from bot.conversation.hints import hinting
+from bot.conversation.hints import hinting, without_hint
 from bot.conversation.several import act_in_queue_order, find_all, report_several, take_ids
 from bot.presentation import times
 from bot.presentation.cards import Action
@@ -25,7 +25,7 @@ from scheduler.schedule import Status
 from scheduler.service import Result, TimePassed
 from scheduler.text import Text
 from scheduler.when import Ambiguous, Context, read_day, read_phrase
-from scheduler.zones import localize
+from scheduler.zones import localize, wall_time
 
 
 async def _context(call: Call, number: int) -> Context:
@@ -142,8 +142,9 @@ async def _resume_one(call: Call, number: int, rest: Text) -> Response:
 
 async def _resume_at(call: Call, number: int, when: Text) -> Response:
     edit = await start_edit(call, number)
+    as_command = nullcontext() if call.answering else hinting("resume", number)
     try:
-        with nullcontext() if call.answering else hinting("resume", number):
+        with without_hint() if edit.has_fixed_length else as_command:
             change, notes = edit_times.retimed(edit, when.plain)
     except Ambiguous as error:
         return await time_picker.ask_which(call, error, f"/resume {number}")
@@ -158,8 +159,15 @@ async def _resume_at(call: Call, number: int, when: Text) -> Response:
 
 async def _skip(call: Call, number: int, rest: Text) -> Response:
     context = await _context(call, number)
-    with hinting("skip", number):
+    try:
         day = None if rest.plain.casefold() in ("", "next") else read_day(rest.plain, context)
+    except Invalid as error:
+        # Most days have no post to skip, so the example is the day of the next one.
+        schedule = await call.service.lookup.get(call.caller, number)
+        coming = schedule.next_at if schedule.rule.recurring else None
+        day = wall_time(coming, schedule.zone).date() if coming else None
+        error.example = Hint("skip", number, str(day)) if day else None
+        raise
     result = await call.service.lifecycle.skip(call.caller, number, day)
     note = None
     if result.skipped:

@@ -37,6 +37,14 @@ class Edit:
     def hint(self, field: str, *values: str) -> Hint:
         return Hint("edit", self.schedule.id, field, *values)
 
+    @property
+    def has_fixed_length(self) -> bool:
+        """Whether it has a text for each post, so that only one number of posts is accepted."""
+        campaign = self.schedule.message.campaign
+        return bool(
+            campaign and len(campaign.texts) > 1 and not (campaign.rotate or campaign.shuffle)
+        )
+
     def guarded(self, field: str) -> str:
         """The command with a version, so that it is refused if the schedule changes meanwhile."""
         return f"/edit {self.schedule.id}v{self.seen or self.schedule.version} {field}"

@@ -24,3 +24,14 @@ def hinting(
         if value and not isinstance(value, Hint):
             error.example = Hint(name, *before, value, *after)
         raise
+
+
+@contextmanager
+def without_hint() -> Iterator[None]:
+    """For a schedule that a refusal's example would not suit."""
+    try:
+        yield
+    except Invalid as error:
+        if not isinstance(error.example, Hint):
+            error.example = None
+        raise

@@ -18,6 +18,7 @@ from scheduler.zones import find_zone
 _WHERE_TO_LOOK = {"id": Hint("scheduled"), "template": Hint("template", "list")}
 # A sample of these commands shows how a time is written, and helps with no other refusal.
 _WITH_A_POST = ("schedule", "poll", "campaign", "remind", "queue", "again", "edit", "template")
+_LOOKING = ("show", "preview", "history")
 _ABOUT_ROOMS = ("link", "unlink", "use", "feed")
 _WITH_AN_END = Hint("schedule", pgettext("time phrase", "daily 9am 10 times"), "{n}/{total}")
 _ECHOED = 110  # The most characters of the caller's own words that a suggestion repeats.
@@ -83,7 +84,9 @@ def _sample(command: Command, number: int | None) -> str | None:
     example = next(iter(command.examples), None)
     if not isinstance(example, Hint) or example.arguments[:1] != (SAMPLE_ID,):
         return example
-    return Hint(example.name, number, *example.arguments[1:]) if number else Hint("scheduled")
+    if number and command.info.name in _LOOKING:
+        return Hint(example.name, number, *example.arguments[1:])
+    return None if number else Hint("scheduled")  # Whether it could act on that one is not known.
 
 
 def unknown_command(call: Call, name: str, commands: Iterable[Command]) -> Response:

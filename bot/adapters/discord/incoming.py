@@ -36,13 +36,16 @@ _LOSSES = {
 }
 
 
-def read_attachment(client: discord.Client, file: Json) -> Attachment:
+def read_attachment(client: discord.Client, file: Json, most: int = 0) -> Attachment:
+    """A file of unknown size is downloaded only until it is seen to be over `most` bytes."""
     name = file["filename"]
     media_type = (file.get("content_type") or "application/octet-stream").partition(";")[0]
 
     async def fetch() -> bytes:
         try:
             async with asyncio.timeout(DOWNLOAD_TIME):
+                if "size" not in file:
+                    return await _download_beginning(file["url"], most + 1)
                 return await client.http.get_from_cdn(file["url"])
         except (discord.HTTPException, aiohttp.ClientError, OSError):
             raise Invalid(
@@ -59,7 +62,15 @@ def read_attachment(client: discord.Client, file: Json) -> Attachment:
     )
 
 
-def copy_message(client: discord.Client, message: Json) -> Content:
+async def _download_beginning(url: str, length: int) -> bytes:
+    async with aiohttp.request("GET", url, raise_for_status=True) as response:
+        try:
+            return await response.content.readexactly(length)
+        except asyncio.IncompleteReadError as shorter:
+            return shorter.partial
+
+
+def copy_message(client: discord.Client, message: Json, largest_file: int) -> Content:
     """A message's content, and what it loses. Link previews are left for Discord to make again."""
     losses = [sentence for key, sentence in _LOSSES.items() if message.get(key)]
     if message.get("type") == _REPLY:
@@ -81,7 +92,7 @@ def copy_message(client: discord.Client, message: Json) -> Content:
     content = read_message({**message, "embeds": embeds})
     return replace(
         content,
-        attachments=(*(read_attachment(client, each) for each in files), *stickers),
+        attachments=(*(read_attachment(client, each, largest_file) for each in files), *stickers),
         poll=content.poll and _with_duration(content.poll, message),
         extras=replace(content.extras, losses=(*content.extras.losses, *dict.fromkeys(losses))),
     )

@@ -37,6 +37,13 @@ _STYLES = {
 }
 
 
+class _File(discord.File):
+    """The library marks a spoiler only by its name, and Discord now asks for a field."""
+
+    def to_dict(self, index: int) -> dict[str, Any]:
+        return super().to_dict(index) | ({"is_spoiler": True} if self.spoiler else {})
+
+
 def markup(text: Text) -> str:
     return to_markup(text, "discord")
 
@@ -82,9 +89,11 @@ def split(post: Post, room: Room | None = None) -> list[Post]:
     apart = bool(cards and texts) and _hides_previews(post, texts[-1])
     if parts and extras and not apart:
         extras[0] = replace(extras[0], text=parts.pop().text)
+    in_forum = room is not None and room.kind == "forum"
+    if in_forum and laid_out and not (parts or extras):  # A layout cannot open a forum post.
+        parts.append(Content(Text(_title(post))))
     parts += extras + laid_out
     if content.poll:  # A poll can share a message only with text, and cannot open a forum post.
-        in_forum = room is not None and room.kind == "forum"
         if in_forum and not parts:
             parts.append(Content(Text(content.poll.question[:TEXT_LENGTH])))
         ends_in_text = parts and not (extras or laid_out or in_forum)
@@ -226,7 +235,7 @@ def _title(post: Post) -> str:
 async def _file(attachment: Attachment) -> discord.File:
     name = re.sub(r'["\\/\x00-\x1f\x7f]', "_", attachment.name) or "file"  # it goes in a header
     spoiler = attachment.spoiler or name.startswith("SPOILER_")
-    return discord.File(io.BytesIO(await attachment.read()), name, spoiler=spoiler)
+    return _File(io.BytesIO(await attachment.read()), name, spoiler=spoiler)
 
 
 def _poll(poll: Poll) -> discord.Poll:

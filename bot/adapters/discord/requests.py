@@ -85,7 +85,8 @@ class InteractionParser:
         if data.get("type") != AppCommandType.message.value:
             return await self._read_slash_command(request)
         message = self._resolved("messages", data["target_id"])
-        quoted = incoming.copy_message(self._interaction.client, message)
+        largest_file = self._service.policy.limits.attachment_mb * messages.MIB
+        quoted = incoming.copy_message(self._interaction.client, message, int(largest_file))
         link = ids.message_link(self._interaction.guild_id, message["channel_id"], message["id"])
         command = Text(slash.MESSAGE_MENU.get(data["name"], "/schedule"))
         return replace(request, content=Content(command), quoted=quoted, quoted_link=link)

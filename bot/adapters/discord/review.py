@@ -1,6 +1,7 @@
 """Refuse now what Discord would refuse when the post is due, and work out whom it may ping."""
 
 import json
+import re
 from dataclasses import dataclass
 
 from discord import Permissions
@@ -17,6 +18,7 @@ from scheduler.platform import Proposal, Review
 from scheduler.rooms import Room
 
 FILE_MIB = 10
+_EMOJI = re.compile(r"<a?(:\w{2,32}:)([0-9]{1,20})>")
 _BOOSTED_FILE_MIB = {2: 50, 3: 100}  # by a server's boost level
 _OWN_ROOM = _("A Discord thread is a room of its own: use the thread's id.")
 
@@ -135,7 +137,21 @@ async def review_target(
                 room=room.name,
             )
             raise Forbidden(cause, field="room")
-    return await _review_pings(proposal, writer, own, bot, directory, server)
+    review = await _review_pings(proposal, writer, own, bot, directory, server)
+    return Review((*review.notes, *await _check_emoji(proposal, directory, server)), review.pings)
+
+
+async def _check_emoji(proposal: Proposal, directory: Directory, server: str) -> list[str]:
+    """A member with Nitro can write another server's emoji, which the bot may not be able to."""
+    texts = (text for post in proposal.posts for text in _shown_texts(post.content))
+    used = {found[2]: found[1] for text in texts for found in _EMOJI.finditer(text)}
+    if not used:
+        return []
+    own = {each["id"] for each in (await directory.server(server) or {}).get("emojis", [])}
+    if foreign := [name for snowflake, name in used.items() if snowflake not in own]:
+        names = formats.listed(foreign[:10])
+        return [_("Emoji from other servers may show only as their names: {names}.", names=names)]
+    return []
 
 
 async def _check_files(proposal: Proposal, directory: Directory, server: str | None) -> None:
@@ -172,7 +188,7 @@ async def _review_pings(
     directory: Directory,
     server: str,
 ) -> Review:
-    texts = "\n".join(text for post in proposal.posts for text in _pinging_texts(post.content))
+    texts = "\n".join(text for post in proposal.posts for text in _shown_texts(post.content))
     allowed: list[str] = []
     notes: list[str] = []
     for ping in pings.named_in(texts):
@@ -201,7 +217,7 @@ async def _review_pings(
     return Review(tuple(notes), tuple(allowed))
 
 
-def _pinging_texts(content: Content) -> list[str]:
+def _shown_texts(content: Content) -> list[str]:
     laid_out = (text for each in messages.layouts_of(content) for text in texts_in(each))
     return [messages.markup(content.text), *laid_out]
 

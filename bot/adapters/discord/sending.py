@@ -111,6 +111,8 @@ class Sender:
         return await self._attempt(lambda: self._targets.of_room(room), do)
 
     async def edit(self, correction: Correction) -> Outcome:
+        if messages.layouts_of(correction.post.content):  # Its message has no text of its own.
+            return Sent()
         # Without `allowed_mentions`, an edit would be parsed with every mention allowed.
         body = {
             "content": messages.markup(correction.post.content.text),

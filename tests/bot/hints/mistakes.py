@@ -39,6 +39,9 @@ preview  1  x
 edit
 edit  4  text  Hi
 edit  5
+edit  6  time  x
+edit  6  end  x
+edit  1  repeat  Feb 30
 edit  1  tme  9am
 edit  1  colour  red
 edit  2  end  10 times
@@ -50,6 +53,11 @@ edit  1 2  text  Hi
 edit  all  zone  Atlantis
 edit  6  texts  one * two
 cancel  4
+cancel  4  x
+undo  3  x
+skip  2  x
+skip  6  x
+resume  6  x
 cancel  x
 undo
 undo  1

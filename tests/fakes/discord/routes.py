@@ -210,6 +210,8 @@ def _open_thread(forum, name, tags, owner=None):
 def open_forum_post(fake, call, channel_id):
     body = call.body["message"]
     forum = _channel(fake, channel_id, "send_messages", *_checked(body, call.files))
+    if body.get("flags", 0) & IS_COMPONENTS_V2:
+        raise Violation("a layout as a forum post's first message")
     tags = call.body.get("applied_tags") or []
     if any(forum.tags[name] in tags for name in forum.moderated_tags):
         _channel(fake, channel_id, "manage_threads")

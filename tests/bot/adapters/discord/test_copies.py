@@ -93,7 +93,7 @@ def copy_with(path, field, value):
     for step in path:
         holder = holder[step]
     holder[field] = value
-    return copy_message(None, message)
+    return copy_message(None, message, 100)
 
 
 @pytest.mark.parametrize("schema", FIELDS)
@@ -106,7 +106,7 @@ def test_every_field_in_the_specification_is_accounted_for(schema):
 @pytest.mark.parametrize("schema", FIELDS)
 def test_a_kept_field_changes_the_copy_and_a_lost_one_is_named(schema):
     path, kept, lost, _irrelevant = FIELDS[schema]
-    plain = copy_message(None, BASE)
+    plain = copy_message(None, BASE, 100)
     assert plain.extras.losses == ()
     for field, value in kept.items():
         copy = copy_with(path, field, value)
@@ -137,6 +137,7 @@ async def test_a_copy_keeps_its_spoiler_links_and_flags_and_names_what_it_lost(l
     assert "I left out the button “Join”" in confirmation
     assert "I left out menus" in confirmation
     assert (copy.files, copy.flags) == ([("SPOILER_end.png", b"plot")], original.flags)
+    assert copy.body["attachments"][0]["is_spoiler"]
     labels = [[each["label"] for each in row["components"]] for row in copy.body["components"]]
     assert labels == [["Form", "Map"], ["Rules"]]
 
@@ -170,3 +171,17 @@ async def test_remind_me_links_the_message_privately(live):
     await live.run_for(minutes=2)
     link = f"https://discord.com/channels/{live.server.id}/{live.general.id}/{original.id}"
     assert live.member.dm.texts == [f"> Tickets on Friday\n{link}"]
+
+
+async def test_an_emoji_from_another_server_is_warned_of(live):
+    live.server.emoji["ours"] = "11"
+    original = live.member.write(live.general, "<:ours:11> <a:theirs:22>")
+    confirmation, _copy = await schedule_copy(live, original)
+    assert "may show only as their names: :theirs:." in confirmation
+
+
+async def test_a_picture_of_unknown_size_is_not_downloaded_whole(club):
+    upload = club.fake.upload("film.mp4", bytes(500))
+    gallery = {"type": 12, "items": [{"media": {"url": upload["url"], "attachment_id": "1"}}]}
+    [file] = copy_message(None, {"components": [gallery]}, 100).attachments
+    assert len(await file.read()) == 101

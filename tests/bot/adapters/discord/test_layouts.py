@@ -54,6 +54,14 @@ async def test_a_file_that_a_layout_does_not_show_gets_its_own_message(live):
     assert [bool(each.files) for each in live.general.messages] == [True, False]
 
 
+async def test_a_layout_follows_its_title_in_a_forum_post(live):
+    forum = live.server.add_channel("ideas", "forum")
+    await paste(live, [text("# Seed swap\nSaturday")], channel=forum)
+    await live.run_for(minutes=2)
+    [thread] = forum.threads
+    assert (thread.name, thread.texts) == ("Seed swap", ["Seed swap", ""])
+
+
 async def test_an_unanswered_layout_is_found_in_the_history(live):
     address = live.general.add_webhook("Herald").address
     await live.mod.slash(live.general, "webhook add", name="herald", address=address)

@@ -88,3 +88,19 @@ async def test_an_invalid_body_is_reported_with_its_field(club):
     await club.run_for(minutes=3)
     told = club.mod.dm.texts[-1]
     assert "Invalid Form Body (embeds 1 image url: Not a well formed URL)" in told
+
+
+async def test_help_shows_the_options_and_a_request_has_the_apps_language(live, monkeypatch):
+    languages, handle = [], live.app.chat.handle
+
+    async def note_language(request):
+        languages.append(request.language)
+        return await handle(request)
+
+    monkeypatch.setattr(live.app.chat, "handle", note_language)
+    text = (await live.mod.slash(live.general, "help", command="pause")).text
+    assert "`/pause id: [until:]`" in text
+    assert "[until WHEN]" not in text
+    live.mod.locale = "pt-BR"
+    await live.mod.slash(live.general, "count")
+    assert languages == ["en", "pt"]
