@@ -100,8 +100,10 @@ class InteractionParser:
 
     async def find_reader(self) -> Reader:
         """For what the adapter says by itself, which only the caller sees."""
+        caller, server = self._places.caller, self._interaction.guild_id
+        room = ids.channel_id(self._interaction.channel_id or "", server) if server else caller.id
         try:
-            return await self._service.rooms.reader(self._places.caller.id)
+            return await self._service.access.reader(caller, room)
         except StoreUnavailable:
             return Reader.of(language_of(self._interaction.locale), spell=spelling.spell)
 
