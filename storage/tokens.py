@@ -14,7 +14,7 @@ c = tokens.c
 
 
 @dataclass(frozen=True, slots=True)
-class Token:
+class ApiToken:
     name: str
     digest: str
     permit: Permit
@@ -22,7 +22,7 @@ class Token:
 
 
 class Tokens(Repository):
-    async def add(self, token: Token) -> bool:
+    async def add(self, token: ApiToken) -> bool:
         """False if its name is taken."""
         rooms = token.permit.rooms
         statement = insert(self._connection.dialect.name, tokens).values(
@@ -34,12 +34,12 @@ class Tokens(Repository):
         )
         return (await self._execute(statement.on_conflict_do_nothing())).rowcount == 1
 
-    async def all(self) -> list[Token]:
+    async def all(self) -> list[ApiToken]:
         found = []
         for row in await self._execute(select(tokens).order_by(c.name)):
             rooms = None if row.rooms is None else frozenset(json.loads(row.rooms))
             permit = Permit(Role[row.role.upper()], rooms)
-            found.append(Token(row.name, row.digest, permit, row.created_at))
+            found.append(ApiToken(row.name, row.digest, permit, row.created_at))
         return found
 
     async def follow(self, old: str, new: str) -> None:

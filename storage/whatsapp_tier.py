@@ -17,7 +17,7 @@ from storage.whatsapp_tables import chats, sends
 c, s, d = chats.c, sends.c, deliveries.c
 
 
-class Places(Repository):
+class TierUsage(Repository):
     async def taken(self, since: datetime) -> tuple[int, datetime | None]:
         """How many chats got a template after `since`, and when the first of them did."""
         statement = select(func.count(), func.min(c.reached_at)).where(c.reached_at > since)

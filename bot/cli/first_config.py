@@ -36,7 +36,7 @@ _COMMENTS = {
 }
 
 
-class Answers:
+class SetupQuestions:
     """Each value is taken from its option, or else asked for, or else left at its default."""
 
     def __init__(self, asks: bool) -> None:

@@ -56,7 +56,7 @@ def init(
     asks = not yes and (token is None or (token != "-" and sys.stdin.isatty()))
     if token == "-":
         token = sys.stdin.readline()
-    answers = first_config.Answers(asks)
+    answers = first_config.SetupQuestions(asks)
     name, section = answers.credentials(platform, token, settings, check=check)
     values = {
         "timezone": answers.zone(zone),

@@ -10,7 +10,7 @@ from dateutil.relativedelta import relativedelta
 
 from bot.chat import CommandInfo, Response
 from bot.conversation.command import Call, Command
-from bot.presentation.calendar_month import Day, add_past_and_free, days_of, midnights_of
+from bot.presentation.calendar_month import CalendarDay, add_past_and_free, days_of, midnights_of
 from bot.presentation.responses import say
 from scheduler.background import in_background
 from scheduler.content import Attachment, Button
@@ -74,7 +74,7 @@ async def _picture(
     schedules = (await service.lookup.find(call.caller, room.id, Query())).schedules
     free = await service.queue.free_slots(call.caller, room.id, midnights_of(month, zone)[-1])
 
-    def draw() -> tuple[list[Day], "Drawing"]:
+    def draw() -> tuple[list[CalendarDay], "Drawing"]:
         from bot.presentation.calendar_image import draw_month  # Its library is large.
 
         days = days_of(month, schedules, zone)
@@ -94,7 +94,7 @@ async def _picture(
     return caption, Attachment.of("photo", f"calendar-{month:%Y-%m}.png", "image/png", drawing.png)
 
 
-def _sent_and_free(days: Sequence[Day]) -> str:
+def _sent_and_free(days: Sequence[CalendarDay]) -> str:
     sent, free = sum(day.sent for day in days), sum(len(day.free) for day in days)
     parts = (
         ngettext("{count} post sent", "{count} posts sent", sent) if sent else None,
@@ -103,7 +103,7 @@ def _sent_and_free(days: Sequence[Day]) -> str:
     return joined(" · ", parts)
 
 
-def _posts_to_come(days: Sequence[Day]) -> str:
+def _posts_to_come(days: Sequence[CalendarDay]) -> str:
     posts = sum(day.posts for day in days)
     if any(day.more for day in days):
         return ngettext("{count}+ post to come", "{count}+ posts to come", posts)

@@ -12,7 +12,7 @@ from bot.conversation.several import act_in_queue_order, find_all, report_severa
 from bot.presentation import times
 from bot.presentation.responses import say
 from scheduler.errors import Invalid
-from scheduler.i18n import Hint, Wording, _, formats, joined, lines, quoted, shortened
+from scheduler.i18n import Hint, Wording, _, formats, joined, lines, pgettext, quoted, shortened
 from scheduler.recurrence import Once
 from scheduler.schedule import ACTIVE, Schedule
 from scheduler.service import Change, Result
@@ -21,8 +21,7 @@ from scheduler.when import Ambiguous, Context, read_end, read_phrase
 from scheduler.zones import find_zone, wall_time
 
 _ENDLESS = "never"
-# Translators: a time phrase, which must parse.
-_EVERY_WEEK = _("every week")
+_EVERY_WEEK = pgettext("time phrase", "every week")
 # The label of the button that makes a schedule weekly, and its answer. Monday comes first.
 _WEEKLY = (
     (_("Every Monday"), "every Monday"),
@@ -87,7 +86,7 @@ async def edit_repeat(edit: Edit, value: Text) -> Response:
         error.example = _EVERY_WEEK
         raise
     if not reading.rule.recurring:
-        cause = _("{words} is no repeat.", words=quoted(value.plain))
+        cause = _("{words} does not repeat.", words=quoted(value.plain))
         raise Invalid(cause, example=_EVERY_WEEK)
     reading = align_repeat(value.plain, reading, wall, context)
     return await edit.apply(change_to(reading), *reading.notes)
@@ -96,15 +95,17 @@ async def edit_repeat(edit: Edit, value: Text) -> Response:
 async def _ask_repeat(edit: Edit, wall: datetime) -> Response:
     picks = [
         (_("Every day"), "every day"),
-        (_("Weekdays"), "every weekday"),
+        (pgettext("a button: Monday to Friday", "Weekdays"), "every weekday"),
         _WEEKLY[wall.weekday()],
         (_("Every month"), f"monthly on day {wall.day}"),
     ]
-    # Translators: time phrases, each of which must parse.
-    hint = joined(", ", [_("every 2 weeks"), _("weekdays for 8 weeks")])
+    hint = joined(
+        ", ",
+        [pgettext("time phrase", "every 2 weeks"), pgettext("time phrase", "weekdays for 8 weeks")],
+    )
     if edit.schedule.rule.recurring:
         picks += [(_("Only once"), "once"), (_("Never end"), "forever")]
-        hint = joined(", ", [hint, _("until March 1")])
+        hint = joined(", ", [hint, pgettext("time phrase", "until March 1")])
     prompt = lines(
         _present_timing(edit.schedule),
         _("How should it repeat, and until when? For example: {examples}.", examples=hint),
@@ -117,16 +118,29 @@ async def edit_end(edit: Edit, value: Text) -> Response:
     if not schedule.rule.recurring:
         raise Invalid(
             _("#{id} posts only once, so it has no end.", id=schedule.id),
-            # Translators: a time phrase, which must parse.
-            example=Hint("edit", schedule.id, "repeat", _("every week for 8 weeks")),
+            example=Hint(
+                "edit", schedule.id, "repeat", pgettext("time phrase", "every week for 8 weeks")
+            ),
         )
     if value:
         rule = read_end(value.plain, schedule.rule, _context_of(edit))
         return await edit.apply(Change(rule=rule))
-    # Translators: the ends of time phrases, each of which must parse.
-    hint = joined(", ", [_("until March 1"), _("10 times"), _("for 8 weeks"), _ENDLESS])
+    hint = joined(
+        ", ",
+        [
+            pgettext("time phrase", "until March 1"),
+            pgettext("time phrase", "10 times"),
+            pgettext("time phrase", "for 8 weeks"),
+            _ENDLESS,
+        ],
+    )
     prompt = _("When should #{id} end? For example: {examples}.", id=schedule.id, examples=hint)
-    return await edit.ask("end", prompt, one_field(_("End"), hint=hint), [(_("Never"), _ENDLESS)])
+    return await edit.ask(
+        "end",
+        prompt,
+        one_field(pgettext("when a series ends", "End"), hint=hint),
+        [(_("Never"), _ENDLESS)],
+    )
 
 
 async def edit_zone(edit: Edit, value: Text) -> Response:

@@ -184,7 +184,7 @@ COMMANDS = [
         CommandInfo(
             "pause",
             pgettext("usage", "ID… | all [until WHEN]"),
-            _("Hold a schedule's posts"),
+            _("Pause a schedule's posts"),
             Role.AUTHOR,
         ),
         _pause,
@@ -199,7 +199,7 @@ COMMANDS = [
         CommandInfo(
             "resume",
             pgettext("usage", "ID… | all [WHEN]"),
-            _("Go on from now, catching nothing up"),
+            _("Resume from now, without the posts that were missed"),
             Role.AUTHOR,
         ),
         _resume,

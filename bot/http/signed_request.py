@@ -17,7 +17,7 @@ LONGEST_RETRY_AFTER = 3_600  # seconds
 _ANSWER_BYTES = 65_536
 
 
-class Down(Exception):
+class ReceiverDown(Exception):
     """The receiver takes no event at present. The reason holds no address."""
 
     def __init__(self, reason: str, retry_after: int = 0) -> None:
@@ -25,7 +25,7 @@ class Down(Exception):
         self.retry_after = retry_after
 
 
-class Refused(Exception):
+class ReceiverRefused(Exception):
     """The receiver did not take this event, and may take others. The reason holds no address."""
 
 
@@ -55,15 +55,15 @@ async def post(
                 if answer.num_bytes_downloaded > _ANSWER_BYTES:
                     break
     except (httpx.ConnectError, httpx.ConnectTimeout, httpx.ProxyError):
-        raise Down(_("no connection")) from None
+        raise ReceiverDown(_("no connection")) from None
     except (httpx.HTTPError, TimeoutError):
-        raise Refused(_("no answer")) from None
+        raise ReceiverRefused(_("no answer")) from None
     if answer.status_code == 410:
         raise Gone
     if answer.status_code in (429, 503):
-        raise Down(f"HTTP {answer.status_code}", _retry_after(answer))
+        raise ReceiverDown(f"HTTP {answer.status_code}", _retry_after(answer))
     if not answer.is_success:
-        raise Refused(f"HTTP {answer.status_code}")
+        raise ReceiverRefused(f"HTTP {answer.status_code}")
 
 
 def _headers(config: WebhookConfig, event: Event, now: datetime, body: bytes) -> dict[str, str]:

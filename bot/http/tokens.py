@@ -10,7 +10,7 @@ from bot.config import Config
 from scheduler.errors import Conflict, Invalid, NotFound, Refusal
 from scheduler.roles import Caller, Permit, Role
 from storage.database import Database
-from storage.tokens import Token, Tokens
+from storage.tokens import ApiToken, Tokens
 
 OPERATOR = "admin"  # the name that `http.admin_token` goes by
 _NAME = re.compile(r"[a-z0-9][a-z0-9_.-]{0,39}")
@@ -43,14 +43,14 @@ async def issue(database: Database, name: str, permit: Permit) -> str:
     if name == OPERATOR:
         raise Invalid(f"“{OPERATOR}” is the name of http.admin_token. Pick another.", field="name")
     secret = f"pd_{secrets.token_urlsafe(32)}"
-    token = Token(name, _digest(secret), permit, database.clock.now())
+    token = ApiToken(name, _digest(secret), permit, database.clock.now())
     async with database.write() as tx:
         if not await Tokens(tx.connection).add(token):
             raise Conflict(f"There is already a token “{name}”. Revoke it first.", field="name")
     return secret
 
 
-async def stored(database: Database) -> list[Token]:
+async def stored(database: Database) -> list[ApiToken]:
     async with database.read() as tx:
         return await Tokens(tx.connection).all()
 

@@ -107,7 +107,7 @@ class _Receiver:
         except signed_request.Gone:
             self._is_gone, self._unsaved = True, False
             return now
-        except signed_request.Down as down:
+        except signed_request.ReceiverDown as down:
             again_at = await self._wait_out(down)
         else:
             retries = (each.at for each in self._position.aside.values())
@@ -143,7 +143,7 @@ class _Receiver:
     async def _send(self, event: Event) -> None:
         try:
             await signed_request.post(self._client, self._config, event, self._app.clock.now())
-        except signed_request.Refused as refusal:
+        except signed_request.ReceiverRefused as refusal:
             await self._set_aside(event, refusal.args[0])
         else:
             self._position.aside.pop(event.id, None)
@@ -183,7 +183,7 @@ class _Receiver:
         )
         await self._app.service.outbox.alert(f"{self._note} gone", text)
 
-    async def _wait_out(self, down: signed_request.Down) -> datetime:
+    async def _wait_out(self, down: signed_request.ReceiverDown) -> datetime:
         now = self._app.clock.now()
         if self._down_since is None:
             log.warning("%s is down (%s). Its events are kept", self._name, down)

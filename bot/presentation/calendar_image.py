@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from PIL import Image, ImageDraw
 
-from bot.presentation.calendar_month import Day, Slot
+from bot.presentation.calendar_month import CalendarDay, Slot
 from bot.presentation.calendar_text import LINE_LENGTH, Style, count_letters, drawable, one_line
 from bot.presentation.excerpts import gist
 from scheduler.i18n import Reader, _, formats, ngettext, pgettext
@@ -50,7 +50,9 @@ class Drawing(NamedTuple):
     undrawn: dict[int, str]  # by schedule: the titles whose letters no font here has
 
 
-def draw_month(days: Sequence[Day], room: str, zone: str, today: date, reader: Reader) -> Drawing:
+def draw_month(
+    days: Sequence[CalendarDay], room: str, zone: str, today: date, reader: Reader
+) -> Drawing:
     with _drawing:
         if not drawable(reader.plain(formats.month_name(1))):  # No font has the reader's script.
             reader = replace(reader, language="en")
@@ -62,13 +64,13 @@ def draw_month(days: Sequence[Day], room: str, zone: str, today: date, reader: R
 
 
 class _Picture:
-    def __init__(self, days: Sequence[Day], zone: str, today: date, reader: Reader) -> None:
+    def __init__(self, days: Sequence[CalendarDay], zone: str, today: date, reader: Reader) -> None:
         self._days, self._zone, self._today = days, zone, today
         self._words = reader.plain
         self.undrawn: dict[int, str] = {}
         # English is read in many countries, so its weeks begin as ISO 8601 has it.
         self._first_weekday = 0 if reader.language == "en" else formats.first_weekday(reader)
-        self._weeks: list[list[Day]] = []
+        self._weeks: list[list[CalendarDay]] = []
         for day in days:
             if not self._weeks or day.on.weekday() == self._first_weekday:
                 self._weeks.append([])
@@ -117,7 +119,7 @@ class _Picture:
     def _column(self, weekday: int) -> int:
         return _MARGIN + (weekday - self._first_weekday) % 7 * (_CELL + _GAP)
 
-    def _day(self, day: Day, box: Box) -> None:
+    def _day(self, day: CalendarDay, box: Box) -> None:
         left, top, right, bottom = box
         is_past = day.on < self._today
         self._pen.rounded_rectangle(box, 14, _PAST if is_past else _PAPER)
@@ -147,7 +149,7 @@ class _Picture:
         self._chip_text(box, slot.first, remark, shade)
         self._chip_label(box, self._label(slot.schedule), _MUTED if slot.is_past else _INK)
 
-    def _free_chip(self, day: Day, box: Box) -> None:
+    def _free_chip(self, day: CalendarDay, box: Box) -> None:
         self._pen.rounded_rectangle(box, 10, outline=_FAINT, width=2)
         self._chip_text(box, day.free[0], f"×{len(day.free)}" if day.free[1:] else "", _MUTED)
         self._chip_label(box, self._words(pgettext("a slot of the queue", "free")), _MUTED)
@@ -217,7 +219,7 @@ class _Picture:
         style.draw(self._image, x, y, text, colour, align)
 
 
-def _total(days: Sequence[Day]) -> str:
+def _total(days: Sequence[CalendarDay]) -> str:
     posts = sum(day.posts + day.sent for day in days)
     if any(day.more for day in days):
         return ngettext("{count}+ post", "{count}+ posts", posts)
@@ -231,7 +233,7 @@ def _more(posts: int, at_least: bool) -> str:
     return ngettext("{count} more", "{count} more", posts)
 
 
-def _shown(day: Day) -> list[Slot | None]:
+def _shown(day: CalendarDay) -> list[Slot | None]:
     """A day's chips, of which None is its free slots.
 
     A full day shows what is to come, and one-offs first, since a series has other days.
@@ -241,7 +243,7 @@ def _shown(day: Day) -> list[Slot | None]:
     return sorted(chips, key=lambda slot: slot.first if slot else day.free[0])
 
 
-def _week_height(week: Sequence[Day]) -> int:
+def _week_height(week: Sequence[CalendarDay]) -> int:
     fullest = max(len(day.slots) + 1 if day.free else len(day.slots) for day in week)
     return (
         _DAY_NUMBER + (min(fullest, _CHIPS) * _CHIP or _MORE) + (_MORE if fullest > _CHIPS else 0)

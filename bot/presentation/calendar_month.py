@@ -28,7 +28,7 @@ class Slot:
 
 
 @dataclass(slots=True)
-class Day:
+class CalendarDay:
     on: date
     slots: list[Slot] = field(default_factory=list)  # by time
     posts: int = 0  # still to come
@@ -37,8 +37,10 @@ class Day:
     free: list[time] = field(default_factory=list)  # the queue's free slots
 
 
-def days_of(month: date, schedules: Sequence[Schedule], zone: str) -> list[Day]:
-    days = [Day(month.replace(day=n + 1)) for n in range(month_length(month.year, month.month))]
+def days_of(month: date, schedules: Sequence[Schedule], zone: str) -> list[CalendarDay]:
+    days = [
+        CalendarDay(month.replace(day=n + 1)) for n in range(month_length(month.year, month.month))
+    ]
     # One-offs come first, so that on a day too full to count they are not the ones left out.
     ordered = sorted(schedules, key=lambda each: each.rule.recurring)
     # For each, an instant before which it has no post. Most days then cost it one comparison.
@@ -70,7 +72,7 @@ def midnights_of(month: date, zone: str) -> list[datetime]:
 
 
 def add_past_and_free(
-    days: Sequence[Day], posted: Sequence[Posted], free: Sequence[datetime], zone: str
+    days: Sequence[CalendarDay], posted: Sequence[Posted], free: Sequence[datetime], zone: str
 ) -> None:
     by_date = {day.on: day for day in days}
     for each in posted:

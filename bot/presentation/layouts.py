@@ -9,9 +9,8 @@ from typing import Any
 
 Component = dict[str, Any]
 
-ROW, BUTTON, SECTION, TEXT, THUMBNAIL = 1, 2, 9, 10, 11
+ROW, BUTTON, SECTION, TEXT = 1, 2, 9, 10
 GALLERY, FILE, SEPARATOR, CONTAINER = 12, 13, 14, 17
-LINK_STYLE = 5
 
 
 def is_layout(embed: Mapping[str, Any]) -> bool:

@@ -31,7 +31,7 @@ REACH_BEFORE = 12
 def begins_prose(grammars: list[Grammar], at: int) -> bool:
     """Whether a message begins here, and not more words of time that could not be read."""
     s = grammars[0].scanner
-    at += s[at].text in (",", ":", "-")
+    at = s.past_text(at, ",", ":", "-")
     if s[at].shape == "figure":
         return s[at].text.isdigit() and len(s[at].text) < 3 and not s.tags(at + 1)
     scanners = [grammar.scanner for grammar in grammars]
@@ -124,7 +124,7 @@ def _qualifies(s: Scanner, parts: Parts, at: int) -> bool:
     """Whether a small word leads on to a limit that cannot be kept: "… during the summer"."""
     if s[at].written[:1].isupper():
         return False
-    at += s[at].text == "("
+    at = s.past_text(at, "(")
     for after in s.past(at, Tag.REMIND):  # remind me the morning of
         asked = s.maybe(after, Tag.AT, Tag.THE)[0]
         if not s.past(after - 1, Tag.ONE) and (

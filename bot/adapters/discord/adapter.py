@@ -14,7 +14,7 @@ from bot.adapters.discord.gateway import Gateway, invite_link
 from bot.adapters.discord.interactions import Interactions
 from bot.adapters.discord.pings import USERS
 from bot.adapters.discord.rest import BAD_TOKEN, Failure, Refused, Rest
-from bot.adapters.discord.review import Writer, check_content, review_target
+from bot.adapters.discord.review import PostAuthor, check_content, review_target
 from bot.adapters.discord.sending import Sender
 from bot.adapters.discord.targets import Targets
 from bot.adapters.discord.webhooks import Webhooks
@@ -195,17 +195,19 @@ class DiscordAdapter(Adapter):
     def _directory(self) -> Directory:
         return _of_interaction.get() or Directory(self.rest, self._context.clock)
 
-    async def _writer(self, proposal: Proposal, directory: Directory, server: str | None) -> Writer:
+    async def _writer(
+        self, proposal: Proposal, directory: Directory, server: str | None
+    ) -> PostAuthor:
         caller = proposal.caller
         if caller.permit:
-            return Writer(None, trusted=caller.permit.role >= Role.MODERATOR)
+            return PostAuthor(None, trusted=caller.permit.role >= Role.MODERATOR)
         admin = self._context.service.access.is_admin(caller)
         if proposal.linked or platform_of(caller.id) != self.name:
-            return Writer(None, trusted=admin)
+            return PostAuthor(None, trusted=admin)
         user = ids.snowflake_of(caller.id)
         if admin and server and await directory.member(server, user) is None:
-            return Writer(None, trusted=True)
-        return Writer(user)
+            return PostAuthor(None, trusted=True)
+        return PostAuthor(user)
 
 
 @contextmanager

@@ -94,7 +94,7 @@ class _Layout(Part):
     components: list[Annotated[_Inner | _Container, Field(discriminator="type")]]
 
 
-class View(discord.ui.LayoutView):
+class RawLayoutView(discord.ui.LayoutView):
     """Hands finished JSON to the library, which otherwise takes only its own objects."""
 
     def __init__(self, components: Sequence[Component]) -> None:

@@ -126,7 +126,7 @@ async def arguments(part: Post) -> dict[str, Any]:
         found["view"] = view(_link_rows(part.buttons))
     for layout in layouts_of(content):
         rows = found["view"].to_components() if part.buttons else []
-        found["view"] = layouts.View([*layouts.fit(layout), *rows])
+        found["view"] = layouts.RawLayoutView([*layouts.fit(layout), *rows])
     return found
 
 

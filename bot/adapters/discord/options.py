@@ -7,7 +7,7 @@ from typing import Literal
 from discord import AppCommandOptionType as Type
 
 from bot.commands.editing import FIELDS
-from bot.commands.settings import SETTINGS
+from bot.conversation.room_settings import SETTINGS
 from scheduler.i18n import _
 from scheduler.schedule import Status
 

@@ -24,7 +24,7 @@ _OWN_ROOM = _("A Discord thread is a room of its own: use the thread's id.")
 
 
 @dataclass(frozen=True, slots=True)
-class Writer:
+class PostAuthor:
     """Who is scheduling, as far as Discord knows."""
 
     user: str | None  # None for a writer who is no Discord user, such as an API token
@@ -94,7 +94,7 @@ def _check_attachments(content: Content, proposal: Proposal) -> list[str]:
 
 async def review_target(
     proposal: Proposal,
-    writer: Writer,
+    writer: PostAuthor,
     directory: Directory,
     server: str | None,
     hook: Webhook | None,
@@ -182,7 +182,7 @@ async def _check_files(proposal: Proposal, directory: Directory, server: str | N
 
 async def _review_pings(
     proposal: Proposal,
-    writer: Writer,
+    writer: PostAuthor,
     own: Permissions,
     bot: Permissions,
     directory: Directory,
@@ -222,7 +222,7 @@ def _shown_texts(content: Content) -> list[str]:
     return [messages.markup(content.text), *laid_out]
 
 
-def _explain_no_ping(name: str, writer: Writer) -> str:
+def _explain_no_ping(name: str, writer: PostAuthor) -> str:
     if writer.user:
         return _("{name} will not ping: you lack the Mention Everyone permission there.", name=name)
     return _(

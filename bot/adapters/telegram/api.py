@@ -14,7 +14,13 @@ from telegram.error import TelegramError, TimedOut
 from telegram.request import HTTPXRequest
 
 from bot.adapters.telegram.config import TelegramConfig
-from bot.adapters.telegram.failures import Failure, NoFilePath, Status, UnusableProxy, classify
+from bot.adapters.telegram.failures import (
+    Failure,
+    HttpStatusError,
+    NoFilePath,
+    UnusableProxy,
+    classify,
+)
 from bot.proxies import proxy_for
 from scheduler.clock import Clock
 from scheduler.outcomes import Throttled
@@ -52,12 +58,12 @@ class _Pool(HTTPXRequest):
         try:
             answer = json.loads(body)
             if status == 429:
-                raise Status(status, float(answer["parameters"]["retry_after"]))
+                raise HttpStatusError(status, float(answer["parameters"]["retry_after"]))
             own = "result" in answer if answer["ok"] else status in (400, 401, 403, 404, 409)
         except (ValueError, LookupError, TypeError):
             own = False
         if not own:
-            raise Status(status)
+            raise HttpStatusError(status)
         return status, body
 
 

@@ -82,7 +82,7 @@ class UnusableProxy(errors.TelegramError):
     """The environment names a proxy of a kind that cannot be used."""
 
 
-class Status(errors.TelegramError):
+class HttpStatusError(errors.TelegramError):
     """A response that is judged by its status alone: throttling, a server error, or a web page."""
 
     def __init__(self, status: int, retry_after: float = 5.0) -> None:
@@ -114,9 +114,9 @@ def classify(error: errors.TelegramError, token: str) -> Failure:
             return Failure(Unreachable(reason, alert=True))
         case errors.Forbidden() | errors.BadRequest():
             return Failure(_refusal(said, isinstance(error, errors.Forbidden)), said)
-        case Status(status=429):
+        case HttpStatusError(status=429):
             return Failure(Throttled(error.retry_after))
-        case Status():
+        case HttpStatusError():
             return Failure(_by_status(error.status))
     is_proxys = type(error.__cause__).__module__.startswith("socksio")
     if is_proxys or isinstance(error.__cause__, _NEVER_LEFT):

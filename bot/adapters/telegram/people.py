@@ -16,7 +16,7 @@ def _key(username: str) -> str:
     return f"telegram username {username.removeprefix('@').lower()}"
 
 
-class People:
+class Usernames:
     def __init__(self, service: Service) -> None:
         self._notes = service.notes
 

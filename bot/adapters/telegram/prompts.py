@@ -17,7 +17,7 @@ _KEEP = timedelta(days=2)  # A command can wait for a day while the bot is down.
 _MARGIN = timedelta(minutes=5)
 
 
-class Prompts:
+class SentPrompts:
     def __init__(self, context: Context) -> None:
         self._notes = context.service.notes
         self._database = context.database

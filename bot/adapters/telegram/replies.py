@@ -17,7 +17,7 @@ from bot.adapters.telegram.failures import Failure
 from bot.adapters.telegram.ids import message_key, native_id, our_id
 from bot.adapters.telegram.members import fetch_moderators, reads_all_messages
 from bot.adapters.telegram.parts import split, split_text
-from bot.adapters.telegram.prompts import SHOWN_FOR, Prompts
+from bot.adapters.telegram.prompts import SHOWN_FOR, SentPrompts
 from bot.adapters.telegram.transmit import NO_PREVIEW, Markup, Target, keyboard, transmit
 from bot.chat import Reply, Request, Response
 from bot.presentation.markup import to_spans
@@ -36,7 +36,7 @@ CHANNEL_TIDY_AFTER = timedelta(seconds=30)
 
 
 class Replies:
-    def __init__(self, api: Api, service: Service, prompts: Prompts) -> None:
+    def __init__(self, api: Api, service: Service, prompts: SentPrompts) -> None:
         self._prompts = prompts
         self._topics = topics.Topics(service)
         self._api = api

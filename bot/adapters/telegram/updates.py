@@ -18,8 +18,8 @@ from bot.adapters.telegram.failures import Failure
 from bot.adapters.telegram.ids import PLATFORM, language_of, our_id, room_of, thread_of
 from bot.adapters.telegram.members import fetch_member, role_of
 from bot.adapters.telegram.menus import Menus
-from bot.adapters.telegram.people import People
-from bot.adapters.telegram.prompts import Prompts
+from bot.adapters.telegram.people import Usernames
+from bot.adapters.telegram.prompts import SentPrompts
 from bot.adapters.telegram.replies import Replies
 from bot.adapters.telegram.room_changes import RoomChanges
 from bot.chat import Reply, Request
@@ -43,8 +43,8 @@ class Updates:
         self._menus = menus
         self._chat = context.chat
         self._service = context.service
-        self._people = People(context.service)
-        self._prompts = Prompts(context)
+        self._people = Usernames(context.service)
+        self._prompts = SentPrompts(context)
         self._replies = Replies(api, context.service, self._prompts)
         self._rooms = RoomChanges(context, api, self._replies, menus)
 

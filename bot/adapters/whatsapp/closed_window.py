@@ -9,7 +9,7 @@ from bot.adapters.whatsapp.config import WhatsAppConfig
 from bot.adapters.whatsapp.faults import MARKETING_CAPPED, Fault
 from bot.adapters.whatsapp.sender import explain_failure, new_send, reserve
 from bot.adapters.whatsapp.template_text import carries_text, identify_post
-from bot.adapters.whatsapp.templates import Prompt, StandIn, TemplateCatalogue
+from bot.adapters.whatsapp.templates import ReopenTemplate, StandIn, TemplateCatalogue
 from bot.adapters.whatsapp.tier import Tier
 from bot.adapters.whatsapp.window import DAY, RECENT
 from scheduler.content import Post
@@ -33,7 +33,7 @@ CLOSED = _("The 24-hour window is closed until the contact writes")
 class Transmission:
     send: Send
     chat: ChatState
-    what: Post | StandIn | Prompt
+    what: Post | StandIn | ReopenTemplate
     hold: Held | None = None  # With a prompt, the delivery itself waits.
 
 
@@ -154,7 +154,7 @@ class ClosedWindow:
         send = replace(new_send(chat, "reopen", now), template=self._config.reopen_template)
         words = chat.name.split()
         name = " ".join(words if ids.is_group(chat.id) else words[:1])
-        prompt = Prompt(name, await self._choose_language(tx, job))
+        prompt = ReopenTemplate(name, await self._choose_language(tx, job))
         return Transmission(await reserve(tx, chat, send), chat, prompt, hold)
 
     async def _choose_language(self, tx: Transaction, job: Job) -> str:

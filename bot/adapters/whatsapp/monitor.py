@@ -11,7 +11,7 @@ from bot.adapters.whatsapp.window import DAY, EXPIRING, RECENT, WindowRules
 from bot.chat import Figure
 from scheduler.i18n import Hint, _, formats, joined, ngettext
 from storage.whatsapp import TEMPLATES, Chats, SendLog
-from storage.whatsapp_tier import Places
+from storage.whatsapp_tier import TierUsage
 
 PERIOD = timedelta(days=7)  # The rates look back this far.
 HOUR = timedelta(hours=1)
@@ -63,7 +63,7 @@ class Monitor:
             chats = Chats(tx.connection)
             heard = await chats.heard(*self._rules.expiring_range(now))
             held, long_held = await chats.held(), await chats.held(due_before=now - HOUR)
-            reached = (await Places(tx.connection).taken(now - DAY))[0]
+            reached = (await TierUsage(tx.connection).taken(now - DAY))[0]
         limit = await self._tier.read_limit()
         tier = [
             Figure("reached_today", _("People sent a template in 24 hours"), reached),
@@ -85,7 +85,7 @@ class Monitor:
     async def raise_alerts(self) -> None:
         async with self._database.read() as tx:
             held = sum((await Chats(tx.connection).held()).values())
-            left_out = await Places(tx.connection).left_out(self._clock.now() - RECENT)
+            left_out = await TierUsage(tx.connection).left_out(self._clock.now() - RECENT)
         if left_out and (limit := await self._tier.read_limit()):
             advice = _("Verifying the business with Meta raises the limit.")
             await self._outbox.alert(

@@ -17,14 +17,14 @@ from bot.adapters.whatsapp.faults import (
 from bot.adapters.whatsapp.graph import Graph
 from bot.adapters.whatsapp.media import Media
 from bot.adapters.whatsapp.messages import build_message
-from bot.adapters.whatsapp.templates import Prompt, StandIn, TemplateCatalogue
+from bot.adapters.whatsapp.templates import ReopenTemplate, StandIn, TemplateCatalogue
 from bot.adapters.whatsapp.updates import StatusUpdate
 from scheduler.content import Post
 from scheduler.i18n import _
 from scheduler.outcomes import Transient
 from storage.database import Transaction
 from storage.whatsapp import TEMPLATES, Chats, ChatState, Send, SendKind, SendLog, SendState
-from storage.whatsapp_tier import Places
+from storage.whatsapp_tier import TierUsage
 
 _ORDER = get_args(SendState)
 
@@ -63,7 +63,7 @@ async def _learn_from_failure(tx: Transaction, send: Send) -> None:
     elif send.error == MARKETING_REFUSED:
         await chats.save(replace(await chats.get(send.chat), opted_out=True))
     if send.kind in TEMPLATES:
-        await Places(tx.connection).give_back(send.chat)
+        await TierUsage(tx.connection).give_back(send.chat)
         if send.error == NUMBER_LIMITED:
             await tier.back_off(tx, send.at)
 
@@ -85,7 +85,9 @@ class Sender:
         self._media = media
         self._templates = templates
 
-    async def transmit(self, send: Send, chat: ChatState, what: Post | StandIn | Prompt) -> str:
+    async def transmit(
+        self, send: Send, chat: ChatState, what: Post | StandIn | ReopenTemplate
+    ) -> str:
         """Make the request for a reserved send. Returns the message's id, or raises `Fault`."""
         address = chat.address or chat.id
         envelope = {"messaging_product": "whatsapp", "biz_opaque_callback_data": send.token}
@@ -126,7 +128,7 @@ class Sender:
             )
         await self._outbox.alert(topic, text)
 
-    async def _build(self, send: Send, what: Post | StandIn | Prompt) -> dict[str, Any]:
+    async def _build(self, send: Send, what: Post | StandIn | ReopenTemplate) -> dict[str, Any]:
         if isinstance(what, Post):
             return await build_message(what, self._media)
         message, is_partial = await self._templates.build_message(what, send.token)

@@ -15,7 +15,7 @@ _CODES = {"en": "en_US", "pt": "pt_BR"}  # Meta has these two languages only wit
 _PLACEHOLDER = "{{1}}"
 
 
-class Row(NamedTuple):
+class TemplateStatus(NamedTuple):
     name: str
     language: str
     status: str
@@ -25,7 +25,7 @@ class Row(NamedTuple):
 
 async def synchronise(
     config: WhatsAppConfig, languages: Collection[str], *, submit: bool
-) -> AsyncIterator[Row]:
+) -> AsyncIterator[TemplateStatus]:
     """Yields the account's templates, and then what became of each one that it lacks."""
     if not config.account_id:
         raise SetupError("This needs whatsapp.access_token and whatsapp.account_id.")
@@ -38,7 +38,9 @@ async def synchronise(
         business = await graph.about_number("verified_name") or "WhatsApp"
         for name, code in _find_missing(config, languages, present):
             yield (
-                await _submit(graph, name, code, business) if submit else Row(name, code, "MISSING")
+                await _submit(graph, name, code, business)
+                if submit
+                else TemplateStatus(name, code, "MISSING")
             )
     except Fault as fault:
         raise SetupError(f"{fault.explanation}. Check whatsapp.account_id.") from None
@@ -46,8 +48,8 @@ async def synchronise(
         await graph.close()
 
 
-def _read_row(data: dict[str, Any]) -> Row:
-    return Row(
+def _read_row(data: dict[str, Any]) -> TemplateStatus:
+    return TemplateStatus(
         string(data, "name"),
         string(data, "language"),
         string(data, "status"),
@@ -56,28 +58,34 @@ def _read_row(data: dict[str, Any]) -> Row:
 
 
 def _find_missing(
-    config: WhatsAppConfig, languages: Collection[str], present: list[Row]
+    config: WhatsAppConfig, languages: Collection[str], present: list[TemplateStatus]
 ) -> list[tuple[str, str]]:
     """The configured code must exist exactly. For another language, any country's will do."""
     exact = {(each.name, each.language) for each in present}
-    loose = {(name, code.partition("_")[0]) for name, code in exact}
+    without_region = {(name, code.partition("_")[0]) for name, code in exact}
     others = sorted({*languages} - {config.template_language.partition("_")[0]})
     missing = []
     for name in (config.reopen_template, POST_TEMPLATE):
         if (name, config.template_language) not in exact:
             missing.append((name, config.template_language))
-        missing += [(name, _CODES.get(each, each)) for each in others if (name, each) not in loose]
+        missing += [
+            (name, _CODES.get(each, each)) for each in others if (name, each) not in without_region
+        ]
     return missing
 
 
-async def _submit(graph: Graph, name: str, code: str, business: str) -> Row:
+async def _submit(graph: Graph, name: str, code: str, business: str) -> TemplateStatus:
     language = code.partition("_")[0]
     if language != "en" and not catalogues.exists(language):
-        return Row(name, code, "MISSING", "Postdate has no text in this language.", is_fault=True)
+        return TemplateStatus(
+            name, code, "MISSING", "Postdate has no text in this language.", is_fault=True
+        )
     try:
-        return Row(name, code, *await graph.submit_template(_write(name, code, business)))
+        return TemplateStatus(
+            name, code, *await graph.submit_template(_write(name, code, business))
+        )
     except Fault as fault:
-        return Row(name, code, "REFUSED", fault.explanation, is_fault=True)
+        return TemplateStatus(name, code, "REFUSED", fault.explanation, is_fault=True)
 
 
 def _write(name: str, code: str, business: str) -> dict[str, Any]:

@@ -37,7 +37,7 @@ class StandIn:
 
 
 @dataclass(frozen=True, slots=True)
-class Prompt:
+class ReopenTemplate:
     """The re-open template, which greets a contact by their first name or a group by its own."""
 
     name: str
@@ -69,12 +69,12 @@ class TemplateCatalogue:
         return await ListRecords(tx.connection).template_for(homes, chat) or self.default
 
     async def build_message(
-        self, what: StandIn | Prompt, token: str
+        self, what: StandIn | ReopenTemplate, token: str
     ) -> tuple[dict[str, Any], bool]:
         """The message, and whether it shows only some of a post whose text it carries."""
         template = (
             ApprovedTemplate(self._config.reopen_template)
-            if isinstance(what, Prompt)
+            if isinstance(what, ReopenTemplate)
             else what.template
         )
         try:
@@ -85,7 +85,7 @@ class TemplateCatalogue:
             languages = {}  # A token may send without the right to read templates.
         language = template.language or self._choose_language(languages, what.language)
         definition, is_partial = languages.get(language), False
-        if isinstance(what, Prompt):
+        if isinstance(what, ReopenTemplate):
             # The greeting stands inside the template, so it is in the template's language.
             reader = Reader.of(language.partition("_")[0])
             name = what.name or reader.plain(pgettext("in place of a name", "there"))

@@ -14,7 +14,7 @@ from scheduler.i18n import ngettext
 from scheduler.outcomes import Held
 from storage.database import Transaction
 from storage.whatsapp import Chats, ChatState
-from storage.whatsapp_tier import Places
+from storage.whatsapp_tier import TierUsage
 
 log = logging.getLogger(__name__)
 
@@ -55,7 +55,7 @@ class Tier:
         if until := await tx.notes.get(_BACK_OFF_NOTE, now):
             reason = classify_error(NUMBER_LIMITED).reason
             return Held(reason, datetime.fromisoformat(until), is_fault=True)
-        places, limit, since = Places(tx.connection), self._limit, now - DAY
+        places, limit, since = TierUsage(tx.connection), self._limit, now - DAY
         if limit is None or await places.contacts() <= limit:
             return None
         taken, first = await places.taken(since)

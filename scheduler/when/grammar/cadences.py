@@ -45,7 +45,7 @@ def cadence(s: Scanner, at: int) -> Iterator[Match]:
 def how_many_times(s: Scanner, at: int) -> Found[int]:
     yield from s.read(at, Tag.N_TIMES)
     for number, after in s.number(at):
-        for start in s.maybe(after + s.joins(after, "-"), Tag.MORE):
+        for start in s.maybe(s.past_hyphen(after), Tag.MORE):
             yield from ((number, end) for end in s.past(start, Tag.TIMES))
 
 

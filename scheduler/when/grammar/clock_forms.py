@@ -16,7 +16,7 @@ def from_an_hour(s: Scanner, at: int) -> Found[ClockTime]:
     """Minutes and then their hour: "ten past five", "без четверти пять"."""
     shifts: list[tuple[int, int]] = []
     for minutes, end in minutes_of_hour(s, at):
-        end += s.joins(end, "-")
+        end = s.past_hyphen(end)
         shifts += [(minutes, after) for after in s.past(end, Tag.PAST)]
         # "9 to 5" and "10 to 12" are ranges.
         if not (end == at + 1 and s.digits(at) and minutes < 15 and s.past(end, Tag.TO)):
@@ -28,7 +28,7 @@ def from_an_hour(s: Scanner, at: int) -> Found[ClockTime]:
             shifts += [(seconds // 60, after) for after in s.past(end, Tag.PAST)]
             shifts += [(-(seconds // 60), after) for after in s.past(end, Tag.BEFORE)]
     for shift, after in shifts:
-        for start in s.maybe(after + s.joins(after, "-"), Tag.AT, Tag.THE):
+        for start in s.maybe(s.past_hyphen(after), Tag.AT, Tag.THE):
             for found, end in plain_clock(s, start):
                 if not found.minute or s.past(after - 2, Tag.UNIT):
                     style = ClockStyle.BARE if found.style is ClockStyle.MARKED else found.style
@@ -120,7 +120,7 @@ def _toward_an_hour(s: Scanner, at: int) -> Found[ClockTime]:
                 if 1 <= hour <= 12 and minutes < 60:
                     yield ClockTime(hour, shift=minutes - 60), end
     for shift, start in s.read(at, Tag.HOUR_PREFIX):
-        start += s.joins(start, "-")
+        start = s.past_hyphen(start)
         for hour, after in (
             *s.number(start),
             *s.read(start, Tag.ORDINAL),

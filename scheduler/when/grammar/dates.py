@@ -120,9 +120,7 @@ def rank(s: Scanner, at: int) -> Found[int]:
         yield from ((-number, end) for number, end in s.ordinal(start) if number > 0)
     for number, end in s.ordinal(at):
         if number > 0:
-            yield from (
-                (-number, after) for after in s.past(end + s.joins(end, "-"), Tag.FROM_LAST)
-            )
+            yield from ((-number, after) for after in s.past(s.past_hyphen(end), Tag.FROM_LAST))
         yield number, end
 
 

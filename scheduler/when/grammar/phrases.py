@@ -161,7 +161,7 @@ class Grammar:
         is_unsure = "unannounced" in parts or first.last.binding is Binding.WEAK
         if is_unsure or not (names_day(parts) or names_time(parts)):
             return []
-        starts = s.maybe(first.end + (s[first.end].text == ";"), Tag.COMMA, Tag.AND)
+        starts = s.maybe(s.past_text(first.end, ";"), Tag.COMMA, Tag.AND)
         start, has_and = starts[0], any(starts[0] in s.past(i, Tag.AND) for i in starts)
         if start == first.end and not is_complete(parts):
             return []

@@ -115,6 +115,14 @@ class Scanner:
         """Whether this symbol stands here with no space on either side."""
         return self[at].text == symbol and self[at].attached and self[at + 1].attached
 
+    def past_hyphen(self, at: int) -> int:
+        """The place after a hyphen that joins two words here, or else this same place."""
+        return at + 1 if self.joins(at, "-") else at
+
+    def past_text(self, at: int, *texts: str) -> int:
+        """The next place if one of these texts stands here, or else this same place."""
+        return at + 1 if self[at].text in texts else at
+
     def digits(self, at: int) -> int | None:
         token = self[at]
         is_whole = token.shape == "figure" and token.text.isdigit()

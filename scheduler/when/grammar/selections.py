@@ -22,7 +22,7 @@ class Weekdays(NamedTuple):
     repeats: bool
 
 
-class Position(NamedTuple):
+class DayPosition(NamedTuple):
     """A place in the month, among some weekdays, among all days (empty), or not said (None)."""
 
     number: int
@@ -222,19 +222,19 @@ def _weekday_or_plural(s: Scanner, at: int) -> list[tuple[int, int]]:
 
 
 @remembered
-def _positions(s: Scanner, at: int) -> Found[list[Position]]:
+def _positions(s: Scanner, at: int) -> Found[list[DayPosition]]:
     """the end, 2nd Friday, last day, day 15, 10th to 15th"""
     for number, end in s.read(at, Tag.EDGE):
-        yield [Position(number, ())], end
+        yield [DayPosition(number, ())], end
     if s.words.ordinal_follows:
         nouns = [(found.days, end) for found, end in weekdays(s, at) if not found.repeats]
         for among, after in (*nouns, *(((), end) for end in dates.past_unit(s, at, "day"))):
             for numbers, end in s.listed(after, partial(dates.rank, s)):
-                yield [Position(number, among) for number in numbers], end
+                yield [DayPosition(number, among) for number in numbers], end
     for number, after in dates.rank(s, at):
-        yield from (([Position(number, found.days)], end) for found, end in weekdays(s, after))
-        yield from (([Position(number, ())], end) for end in dates.past_unit(s, after, "day"))
-        yield [Position(number)], after
+        yield from (([DayPosition(number, found.days)], end) for found, end in weekdays(s, after))
+        yield from (([DayPosition(number, ())], end) for end in dates.past_unit(s, after, "day"))
+        yield [DayPosition(number)], after
     for start in (*dates.past_unit(s, at, "day"), at):
         for first, after in written.day_number(s, start):
             # In "il 5 alle 9", the word for "to" means "at".
@@ -242,15 +242,15 @@ def _positions(s: Scanner, at: int) -> Found[list[Position]]:
                 for begin in s.maybe(link, Tag.THE):
                     for last, end in written.day_number(s, begin):
                         if first < last:
-                            yield [Position(day, ()) for day in range(first, last + 1)], end
-            yield [Position(first)], after
+                            yield [DayPosition(day, ()) for day in range(first, last + 1)], end
+            yield [DayPosition(first)], after
 
 
 def _in_order(places: Iterable[int]) -> tuple[int, ...]:
     return tuple(sorted(set(places), key=lambda place: (place < 0, place)))
 
 
-def _days_at(places: list[Position]) -> Days | None:
+def _days_at(places: list[DayPosition]) -> Days | None:
     """The days at some places, or None if no rule can hold them all."""
     by_kind: dict[tuple[int, ...], set[int]] = {}
     kind: tuple[int, ...] = ()

@@ -115,8 +115,9 @@ def with_year(s: Scanner, found: Day, at: int) -> Found[Day]:
                 yield replace(found, period=named), end
     # Two digits are a year only where they cannot be an hour: "25-Dec-26", "25 Dec 26 08:00".
     is_joined = s.joins(at, "-") and s[at - 2].text == "-"
-    if 24 < (short := s.digits(at + is_joined) or 0) < 100 and (is_joined or ":" in s[at + 1].text):
-        yield replace(found, year=2000 + short), at + is_joined + 1
+    year_at = at + 1 if is_joined else at
+    if 24 < (short := s.digits(year_at) or 0) < 100 and (is_joined or ":" in s[at + 1].text):
+        yield replace(found, year=2000 + short), year_at + 1
     yield found, at
 
 

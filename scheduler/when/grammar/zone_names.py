@@ -86,7 +86,7 @@ def _zone(s: Scanner, at: int, *, closed: bool) -> Iterator[Match]:
 
 def _place(s: Scanner, at: int, *, closed: bool) -> Iterator[Match]:
     """A place with a word for "time", or one that is `closed` off from the message or ends it."""
-    is_region = s[at + (s[at].text == "us")].text in _REGIONS
+    is_region = s[s.past_text(at, "us")].text in _REGIONS
     for start in s.maybe(at, Tag.ZONE_WORD, Tag.OF):  # hora de Madrid
         for end in range(min(start + _LONGEST_PLACE, s.size), start, -1):
             marked = (

@@ -34,7 +34,8 @@ def start_of(bound: Bound, resolution: Resolution) -> tuple[datetime, bool]:
     if bound.day is None:
         return once.wall_of(None, bound.clock, None, resolution), True
     is_date = bound.day.month is not None and bound.day.day is not None
-    day = days.date_of(bound.day, resolution.today - is_date * _RECENT_START, resolution)
+    earliest = resolution.today - _RECENT_START if is_date else resolution.today
+    day = days.date_of(bound.day, earliest, resolution)
     if bound.day.day is None and bound.day.year is None:
         day = max(day, resolution.today)
     seconds = clocks.time_of_day(bound.clock, None, resolution) if bound.clock else 0

@@ -165,7 +165,7 @@ def _period(unit: Unit, ahead: int, today: date) -> tuple[date, date]:
 def _numbered(day: Day, earliest: date, resolution: Resolution) -> date:
     assert day.day is not None
     if day.month is not None:
-        coming = earliest.year + (day.month < earliest.month)
+        coming = earliest.year + 1 if day.month < earliest.month else earliest.year
         check_date(day.month, day.day, day.year or (None if day.day == 29 else coming))
     elif not 1 <= day.day <= 31:
         raise refusal(no_month_has(day.day), examples.END_OF_MONTH)

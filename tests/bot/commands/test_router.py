@@ -9,8 +9,8 @@ import pytest
 from bot.chat import CommandInfo
 from bot.commands.editing import FIELDS
 from bot.commands.help import usage
-from bot.commands.settings import SETTINGS
 from bot.conversation.command import Command
+from bot.conversation.room_settings import SETTINGS
 from bot.presentation.responses import say
 from bot.transfer.calendars import fetching
 from scheduler.content import Options
