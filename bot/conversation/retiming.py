@@ -11,7 +11,16 @@ from scheduler.i18n import _, formats
 from scheduler.recurrence import Combined, Once, Series
 from scheduler.schedule import Schedule
 from scheduler.service import Change
-from scheduler.when import Ambiguous, Choice, Context, Reading, read, read_day, read_phrase
+from scheduler.when import (
+    Ambiguous,
+    Choice,
+    Context,
+    Reading,
+    is_clock,
+    read,
+    read_day,
+    read_phrase,
+)
 from scheduler.when.reading import NO_TIME
 from scheduler.zones import localize, wall_time
 
@@ -38,12 +47,15 @@ def change_to(reading: Reading) -> Change:
 def read_new_time(schedule: Schedule, phrase: str, context: Context) -> Reading:
     """A clock time alone keeps the day, or a series' days and end. A day alone keeps the hour."""
     rule, phrase = schedule.rule, _TO.sub("", phrase)
-    if isinstance(rule, Series | Combined) and CLOCK.fullmatch(phrase):
+    if CLOCK.fullmatch(phrase):
+        phrase = "at " + phrase.casefold().removeprefix("at ")
+    is_clock_alone = is_clock(phrase, context)
+    if isinstance(rule, Series | Combined) and is_clock_alone:
         return _read_new_clock(schedule, rule, phrase, context)
     coming = schedule.next_at or rule.next_after(context.now, schedule.zone)
     wall = wall_time(coming or rule.last(schedule.zone) or context.now, schedule.zone)
-    if isinstance(rule, Once) and CLOCK.fullmatch(phrase) and wall.date() > _today(context):
-        phrase = f"{wall.date()} at {phrase.casefold().removeprefix('at ')}"
+    if isinstance(rule, Once) and is_clock_alone and wall.date() > _today(context):
+        context = replace(context, default_day=wall.date())
     context = replace(context, default_time=wall.time())
     reading = read_phrase(phrase, context)
     if isinstance(rule, Series) and reading.clock_assumed and not reading.rule.recurring:
@@ -99,7 +111,7 @@ def _read_new_clock(
         return replace(reading, rule=series, notes=())
 
     try:
-        return move_series(read_phrase("at " + phrase.casefold().removeprefix("at "), context))
+        return move_series(read_phrase(phrase, context))
     except Ambiguous as error:
         choices = []
         for choice in error.choices:
@@ -113,21 +125,7 @@ def _read_new_clock(
 
 def align_repeat(phrase: str, reading: Reading, wall: datetime, context: Context) -> Reading:
     """A repeat that names no clock time or start takes them from `wall`, the next post's time."""
-    clock = wall.time().isoformat("seconds" if wall.second else "minutes")
-    start = f"starting {wall.date()}"
-    if not isinstance(reading.rule, Series | Combined):
-        endings = [f"{start} {clock}"]
-    elif reading.clock_assumed:
-        endings = [f"at {clock} {start}", f"at {clock}"]
-    else:
-        endings = [start]
-    for ending in endings:
+    for day in (wall.date(), None):  # The repeat may end before that day.
         with suppress(Invalid):
-            return read_phrase(f"{phrase} {ending}", context)
-    if isinstance(reading.rule, Series | Combined):
-        # A phrase in another language takes no English ending. It is read as if it had been
-        # written just before the next post.
-        before = max(localize(wall, context.zone) - timedelta(seconds=1), context.now)
-        with suppress(Invalid):
-            return read_phrase(phrase, replace(context, now=before, default_time=wall.time()))
+            return read_phrase(phrase, replace(context, default_day=day, default_time=wall.time()))
     return reading

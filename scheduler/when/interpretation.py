@@ -33,9 +33,9 @@ def interpret(source: Source, divide: Callable[[Source], list[Split]]) -> Readin
 def _ask_about_typos(
     source: Source, divide: Callable[[Source], list[Split]], as_typed: list[Split]
 ) -> None:
-    # After a whole time, only the next word is looked at: "untl March".
-    after = next((each.phrase[-1][1] for each in as_typed if is_complete(each.parts)), None)
-    if not (corrections := typos.corrections(source, after)):
+    # Beside a whole time, only its neighbours are looked at: "evry", "untl March".
+    beside = next((each.phrase for each in as_typed if is_complete(each.parts)), ())
+    if not (corrections := typos.corrections(source, beside)):
         return
     corrected: list[Split] = []
     with suppress(Invalid):
@@ -59,7 +59,7 @@ def only_reading(text: str, splits: list[Split], context: Context) -> Reading:
     found, errors = _readings(text, splits, context)
     if not found:
         raise errors[-1]
-    if len(found) > 1:
+    if len(found) > 1 or splits[0].is_guess:
         raise choices.question(list(found.values()))
     return next(iter(found.values()))[1]
 

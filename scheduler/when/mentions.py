@@ -36,6 +36,7 @@ _REPEAT_WORDS = (
     *(Tag.PER, Tag.THE_MONTH),
 )
 _NEED_NO_LEAD = (Tag.RELATIVE_DAY, Tag.TODAY_PART, Tag.EVERY, Tag.EVERY_OTHER, Tag.WHICH)
+_OWNERS = (Tag.WEEKDAY, Tag.RELATIVE_DAY, Tag.TODAY_PART)
 
 
 class Use(Enum):
@@ -163,10 +164,8 @@ def _read_at(grammars: list[Grammar], grammar: Grammar, at: int) -> Iterator[Men
         )
         others = tuple(Mention(grammars, s, at, phrase) for phrase in shorter)
         yield Mention(grammars, s, at, longest, _use(grammars, s, at, longest), others)
-    elif s[at + 1].attached and s[at + 1].text == "s" and s.past(at, Tag.WEEKDAY, Tag.RELATIVE_DAY):
-        for day in [each for each in grammar.phrases(at) if each.end == at + 1][
-            :1
-        ]:  # Friday's game
+    elif s[at + 1].attached and s[at + 1].text == "s" and s.past(at, *_OWNERS):  # Friday's game
+        for day in [each for each in grammar.phrases(at) if each.end == at + 1][:1]:
             owner = day._replace(pieces=((at, day.last._replace(end=at + 2)),))
             yield Mention(grammars, s, at, owner, Use.DOUBTFUL)
     elif s.past(at, Tag.REMIND):
@@ -217,9 +216,9 @@ def _use(grammars: list[Grammar], s: Scanner, at: int, phrase: Phrase) -> Use:
         is_plain = plausibility.has_half(parts) and (s.is_end(phrase.end) or ":" in s[at].text)
         if not is_plain and not s.past(at - 1, Tag.DETERMINER, Tag.ONE):
             return Use.DOUBTFUL
-    if is_one_word and not names_time(parts) and _is_name(s, at, phrase):
-        return Use.DOUBTFUL
     has_noun = following.shape == "word" and not s.past(phrase.end, Tag.PURPOSE, Tag.JOINING)
+    if not names_time(parts) and _is_name(s, at, phrase, has_noun=has_noun):
+        return Use.DOUBTFUL
     is_determined = s.past(at - 1, Tag.DETERMINER, Tag.ONE, Tag.THE) or has_article(s, at)
     is_adjective = is_one_word and s.past(at, Tag.WEEKDAY, Tag.REPEAT) and not s.tags(phrase.end)
     return Use.DESCRIBING if has_noun and (is_determined or is_adjective) else Use.SURE
@@ -230,11 +229,13 @@ def has_article(s: Scanner, at: int) -> bool:
     return bool(s.past(at, Tag.THE)) and not s.past(at, Tag.ON, Tag.AT)
 
 
-def _is_name(s: Scanner, at: int, phrase: Phrase) -> bool:
-    """Whether one word is part of a name or greeting: "Taco Tuesday", "happy Friday", "the sun"."""
-    if s.past(at - 1, Tag.GREETING):
+def _is_name(s: Scanner, at: int, phrase: Phrase, *, has_noun: bool) -> bool:
+    """Whether a day is part of a name or greeting: "Taco Tuesday", "happy new year", "the sun"."""
+    if s.past(at - 1, Tag.GREETING) and s.past(at, Tag.WEEKDAY, Tag.NAMED_DAY, Tag.MONTH):
         return True
-    if s.past(at - 1, Tag.FOR, Tag.AT) or at == 0:
+    if has_noun and phrase.end <= at + 2 and s.past(phrase.end - 1, Tag.SHORT_WEEKDAY):
+        return True  # put on *sun* screen
+    if phrase.end > at + 1 or s.past(at - 1, Tag.FOR, Tag.AT) or at == 0:
         return False
     if s.past(at, Tag.SHORT_WEEKDAY, Tag.NAMED_DAY) or phrase.last.binding is not Binding.FIRM:
         return True

@@ -46,6 +46,19 @@ def read_phrase(text: str, context: Context) -> Reading:
         return interpret(Source(text, context), lambda source: [boundary.whole(source)])
 
 
+def is_clock(text: str, context: Context) -> bool:
+    """Whether a text is one time of day and nothing else: "18h30", "a las 5", but not "2h"."""
+    try:
+        parts, words, *_rest = boundary.whole(Source(text, context))
+    except Invalid:
+        return False
+    found = parts.get("clocks", ())
+    if len(found) != 1 or not parts.keys() <= {"clocks", "day_part", "sharp", "unannounced"}:
+        return False
+    is_plain = 6 < found[0].hour < 24 and (found[0].has_minutes or words.language != "en")
+    return is_plain or "unannounced" not in parts
+
+
 def read_day(text: str, context: Context) -> date:
     """A day alone. Today counts, so on a Friday "friday" is today."""
 

@@ -1,7 +1,7 @@
 """What the time language is given, and what it answers."""
 
 from dataclasses import dataclass, field
-from datetime import datetime, time, timedelta
+from datetime import date, datetime, time, timedelta
 from itertools import pairwise
 from typing import Literal
 
@@ -33,6 +33,8 @@ class Context:
     default_time: time | None = None
     # These are read too, where they make more of a text than `language` does.
     other_languages: tuple[str, ...] = ()
+    # The day of a time that names none, and the first day of a repeat that names no start.
+    default_day: date | None = None
 
     @property
     def languages(self) -> tuple[str, ...]:

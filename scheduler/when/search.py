@@ -30,8 +30,12 @@ def search(source: Source) -> list[Split]:
         return _splits(source, [sure[-1]])  # A bar or a line break sets it off.
     main = next(iter(sure or filter(_may_stand_alone, mentions)), None)
     if main is None:
-        return []
+        return _guesses(source, [each for each in mentions if _is_worth_asking(each)])
     group = _completed(main, mentions)
+    last = mentions[-1]
+    if last not in group and last.offsets[0] == main.offsets[1] + 1 and _is_closing_time(last):
+        # Stand-up in 5 minutes *every weekday at 9:55*
+        return [_split(source, [last])._replace(is_guess=True)]
     for each in group:
         unread_words.check_around(each.grammars, each.at, each.phrase, _parts_of(group))
     found = _splits(source, group)
@@ -65,11 +69,34 @@ def beyond_leading(source: Source, leading: Mention) -> tuple[list[Split], bool]
     return found, True
 
 
+def _is_closing_time(mention: Mention) -> bool:
+    is_led = mention.is_led_by(Tag.ON, Tag.EVERY)
+    return is_led and mention.ends_line and is_complete(mention.parts)
+
+
+def _is_worth_asking(mention: Mention) -> bool:
+    """True for "lock up before *10pm*" and "*the 5th of May* trip", not "a day before *10pm*"."""
+    s, lead = mention.scanner, mention.at - 1
+    if mention.use is Use.DESCRIBING:
+        return "day" in mention.parts and mention.parts["day"].month is not None
+    is_counted = s.past(lead - 1, Tag.UNIT, Tag.EVERY)
+    return mention.ends_line and bool(s.past(lead, Tag.BEFORE, Tag.AFTER)) and not is_counted
+
+
+def _guesses(source: Source, mentions: list[Mention]) -> list[Split]:
+    """The last of these as a time to ask about. Its words say more, so the message keeps them."""
+    return [
+        _split(source, [each])._replace(message=(source.trimmed,), is_guess=True)
+        for each in mentions[-1:]
+    ]
+
+
 def _may_stand_alone(mention: Mention) -> bool:
     """Whether a describing mention is the time if there is no other: "about my 3pm meeting"."""
-    if mention.use is not Use.DESCRIBING:
-        return False
     s, at = mention.scanner, mention.at
+    if mention.use is not Use.DESCRIBING:  # about *Friday's* party
+        is_owner = mention.phrase.end == at + 2 and s[at + 1].text == "s"
+        return is_owner and bool(s.past(at - 1, Tag.PURPOSE))
     is_definite = s.past(at - 1, Tag.DETERMINER, Tag.THE) or has_article(s, at)
     is_new = _is_introduced(mention) or not (is_definite or repeats(mention.parts))
     return names_time(mention.parts) or is_new

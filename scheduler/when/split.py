@@ -8,6 +8,7 @@ from scheduler.when.grammar.phrases import Grammar
 from scheduler.when.grammar.scanner import Scanner
 from scheduler.when.parts import Parts
 from scheduler.when.reading import Context, Offsets
+from scheduler.when.tags import Tag
 from scheduler.when.tokens import tokenize
 from scheduler.when.vocabulary import Vocabulary, vocabulary
 
@@ -16,6 +17,8 @@ SEPARATOR = re.compile(r"(?<!\|)\|(?!\|)|[\n\r\u2028]")
 _AFTER_PHRASE = re.compile(r"(?:(?:[,:;]|[.!?…]{1,4})(?=\s|$)| +[-–—](?= ))?\s*(?:\|(?!\|)\s*)?")
 _BEFORE_PHRASE = re.compile(r"(?:[,:]| [-–—]|(?<!\|)\|)\Z")
 _CLOSING_MARKS = ",:;.!?"
+# In tokens. The language of a longer line is not guessed.
+_LONGEST_SENTENCE = 60
 
 
 class Split(NamedTuple):
@@ -26,6 +29,8 @@ class Split(NamedTuple):
     phrase: tuple[Offsets, ...]
     message: tuple[Offsets, ...]
     notes: tuple[str, ...] = ()
+    # The words may not be meant as the time to post at, so even a single reading is asked about.
+    is_guess: bool = False
 
 
 class Source(NamedTuple):
@@ -48,7 +53,9 @@ class Source(NamedTuple):
             tokens = words.regrouped(tokens)
         if self.corrections:
             tokens = [t._replace(text=self.corrections.get(t.text, t.text)) for t in tokens]
-        return [Scanner(self.text, words.stemmed(tokens), words) for words in vocabularies]
+        scanners = [Scanner(self.text, words.stemmed(tokens), words) for words in vocabularies]
+        is_open = len(scanners) > 1 and len(tokens) <= _LONGEST_SENTENCE
+        return _likeliest_first(scanners) if is_open else scanners
 
     def grammars(self, stretch: Offsets, *, repeating: bool = False) -> list[Grammar]:
         return [Grammar(scanner, repeating=repeating) for scanner in self.scanners(stretch)]
@@ -82,3 +89,22 @@ class Source(NamedTuple):
             *kept,
             (first, first + len(_BEFORE_PHRASE.sub("", text[first:last].rstrip()).rstrip())),
         )
+
+
+def _likeliest_first(scanners: list[Scanner]) -> list[Scanner]:
+    """Put English first if it knows the most words of the text.
+
+    Another language is then left out unless it has a telling word of its own there. Its shortest
+    words are English ones as well: "*a* 3pm meeting", "*do* the dishes".
+    """
+    english = next(s for s in scanners if s.words.language == "en")
+    words = [at for at, token in enumerate(english.tokens) if token.shape == "word"]
+    known = {s: {at for at in words if s.entries(at)} for s in scanners}
+    others = [s for s in scanners if s is not english]
+    if any(len(known[s]) >= len(known[english]) for s in others):
+        return scanners
+    telling = {at for at in words if len(english[at].text) > 2} - known[english]
+    telling |= {at for at in words if not english[at].written.isascii()}
+    if not english.past(0, Tag.ONE):
+        telling.add(0)  # *Mo* 9:00 Call the team
+    return [english, *(s for s in others if known[s] & telling)]

@@ -126,6 +126,7 @@ class Tag(StrEnum):
     CLAUSE = auto()  # What follows is a statement, whose time is its own: *that* it *is* at 3pm.
     DETERMINER = auto()  # *my* 3pm meeting
     GREETING = auto()  # *happy* Friday
+    ALARM = auto()  # The number after its "for" is a time: an *alarm* for 7.
     PARTICLE = auto()  # It may belong to a verb: turn it *on* tomorrow.
     CONDITION = auto()  # every day *unless* it is a holiday
     SEASON = auto()  # A stretch of the year that has no fixed dates.
@@ -139,6 +140,6 @@ class Tag(StrEnum):
 SENTENCE_TAGS = frozenset(
     (
         *(Tag.REMIND, Tag.EARLIER, Tag.PURPOSE, Tag.JOINING, Tag.CLAUSE, Tag.DETERMINER),
-        *(Tag.GREETING, Tag.PARTICLE, Tag.CONDITION, Tag.SEASON),
+        *(Tag.GREETING, Tag.ALARM, Tag.PARTICLE, Tag.CONDITION, Tag.SEASON),
     )
 )

@@ -27,7 +27,7 @@ class Token(NamedTuple):
     # A figure is digits with their inner marks: 9, 9:30, 3/4, 2027-03-01. A word takes the dot or
     # apostrophe that follows it, so "p.m." and "o'clock" are two words each.
     shape: Literal["word", "figure", "symbol", "end"]
-    text: str  # Without case and accents.
+    text: str  # Without case and accents. A name such as #random keeps its mark.
     written: str
     start: int
     end: int
@@ -55,7 +55,8 @@ def tokenize(text: str, start: int = 0, end: int | None = None) -> list[Token]:
         if figure := match["figure"]:
             tokens.append(Token("figure", figure, figure, *place))
         elif word := match["word"]:
-            tokens.append(Token("word", _plain(word), word, *place))
+            mark = "#" if text[match.start() - 1 : match.start()] == "#" else ""
+            tokens.append(Token("word", mark + _plain(word), word, *place))
         else:
             tokens.append(Token("symbol", _SYMBOLS.get(match[0], match[0]), match[0], *place))
         previous_end = match.end()

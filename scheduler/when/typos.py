@@ -5,6 +5,7 @@ import re
 from functools import cache, lru_cache
 
 from scheduler.when.grammar.scanner import Scanner
+from scheduler.when.reading import Offsets
 from scheduler.when.split import Source
 from scheduler.when.tags import Tag
 from scheduler.when.vocabulary import Vocabulary
@@ -24,6 +25,7 @@ _OTHER_WORDS = frozenset(
     )
 )
 _NEXT_WORD = re.compile(r",? +\w{4,12}\b")
+_LAST_WORD = re.compile(r"\b\w{4,12} +\Z")
 _LIKENESS = 0.82
 # In characters, at each end of a text.
 _REACH = 150
@@ -36,17 +38,20 @@ def misspelt_day(s: Scanner, at: int) -> str | None:
     return _nearest(s[at].text, s.words, _DAY_WORDS) if is_unknown else None
 
 
-def corrections(source: Source, after: int | None = None) -> dict[str, str]:
+def corrections(source: Source, beside: tuple[Offsets, ...] = ()) -> dict[str, str]:
     """The likely slips, each with the word that it resembles.
 
-    They are looked for near either end of the text, or only in the word `after` an offset.
+    They are looked for near either end of the text, or only in the words `beside` a phrase.
     """
     start, end = source.trimmed
     middle = min(start + _REACH, end)
     stretches = [(start, middle), (max(middle, end - _REACH), end)]
-    if after is not None:
-        word = _NEXT_WORD.match(source.text, after)
+    if beside:
+        first, last = beside[0][0], beside[-1][1]
+        word = _NEXT_WORD.match(source.text, last)
         stretches = [word.span()] if word and word[0].islower() else []
+        if word := _LAST_WORD.search(source.text, max(0, first - _REACH), first):
+            stretches.append(word.span())
     found: dict[str, str] = {}
     for stretch in stretches:
         scanners = source.scanners(stretch)

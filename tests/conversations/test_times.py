@@ -1,5 +1,7 @@
 """Times as people write them: inside the sentence, several at once, or misspelt."""
 
+import pytest
+
 from tests.conversations.drivers.telegram import Telegram
 from tests.conversations.drivers.whatsapp import WhatsApp
 from tests.conversations.gestures import only_on
@@ -34,4 +36,20 @@ async def test_several_rules_are_one_schedule_with_one_end(chat):
         ("21 09:00", "Gym 1 of 3"),
         ("25 18:00", "Gym 2 of 3"),
         ("28 18:00", "Gym 3 of 3"),
+    ]
+
+
+@pytest.mark.parametrize("locale", [None])  # The replies are in French.
+async def test_an_edit_in_another_language_keeps_what_it_does_not_name(chat):
+    await chat.admin.say("/schedule 2027-01-05 16:00 | Réunion")
+    await chat.admin.say("/settings language fr")
+    await chat.admin.say("/edit 1 time 18h30")
+    await chat.admin.say("/edit 1 repeat toutes les deux semaines")
+    first = await chat.wait(until="2027-01-06T00:00")
+    await chat.admin.say("/edit 1 time à sept heures du soir")
+    later = await chat.wait(until="2027-02-03T00:00")
+    assert [f"{each.at:%d %b %H:%M}" for each in first + later] == [
+        "05 Jan 18:30",
+        "19 Jan 19:00",
+        "02 Feb 19:00",
     ]

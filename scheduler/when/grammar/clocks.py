@@ -5,14 +5,20 @@ from dataclasses import replace
 from functools import partial
 
 from scheduler.when.grammar.clock_forms import from_an_hour, past_minute_unit, plain_clock
+from scheduler.when.grammar.lengths import length
 from scheduler.when.grammar.scanner import Found, Scanner, remembered
 from scheduler.when.parts import Binding, ClockStyle, ClockTime, Day, DayPart, Length, Match
 from scheduler.when.tags import Tag
+
+# *early in the* morning, *in the early* morning
+_BEFORE_A_PART = (Tag.EARLY_OR_LATE, Tag.AT, Tag.ON, Tag.IN, Tag.OF, Tag.THE, Tag.EARLY_OR_LATE)
 
 
 def clocks(s: Scanner, at: int) -> Iterator[Match]:
     """One clock or a list of them."""
     announced = _after_at(s, at)
+    if s.past(at - 1, Tag.ALARM):
+        announced += [start for start in s.past(at, Tag.FOR) if not length(s, start)]
     for start in (*announced, *s.past(at, Tag.FOR), at):
         for end in s.past(start, Tag.SAME_TIME):
             yield Match({"clocks": (ClockTime(0, is_now=True),)}, end, Binding.CONDITIONAL)
@@ -37,10 +43,22 @@ def clocks(s: Scanner, at: int) -> Iterator[Match]:
 
 
 def day_part(s: Scanner, at: int) -> Iterator[Match]:
-    for part, end in s.read(at, Tag.TODAY_PART):
-        yield Match({"day": Day(relative=True), "day_part": part}, end)
-    for part, end in s.read(at, Tag.TOMORROW_PART):
-        yield Match({"day": Day(relative=True, shift=Length(days=1)), "day_part": part}, end)
+    for match in _day_with_part(s, at):
+        for end in s.past(match.end, Tag.EARLY_OR_LATE) if s[match.end].written.islower() else ():
+            yield Match(match.parts, end, Binding.CONDITIONAL)  # demain matin *tôt*
+        yield match
+    if s.past(at - 1, Tag.WEEKDAY, Tag.RELATIVE_DAY):  # tomorrow *a.m.*
+        for half, end in s.read(at, Tag.MERIDIEM):
+            if s.is_end(end) or s.past(end, Tag.TO):
+                yield Match({"day_part": "morning" if half == "am" else "afternoon"}, end)
+
+
+def _day_with_part(s: Scanner, at: int) -> Iterator[Match]:
+    for start in s.maybe(at, Tag.EARLY_OR_LATE):
+        for part, end in s.read(start, Tag.TODAY_PART):
+            yield Match({"day": Day(relative=True), "day_part": part}, end)
+        for part, end in s.read(start, Tag.TOMORROW_PART):
+            yield Match({"day": Day(relative=True, shift=Length(days=1)), "day_part": part}, end)
     for weekday, end in s.read(at, Tag.EVE):
         yield Match({"day": Day(weekday=weekday), "day_part": "night"}, end)
     for part, end in _day_part(s, at):
@@ -104,14 +122,15 @@ def _ends_like_a_length(s: Scanner, found: ClockTime, end: int) -> bool:
 
 def _unannounced_binding(s: Scanner, found: ClockTime, end: int) -> Binding:
     """A message may begin with "5" or "24 horas", but hardly with "18h"."""
-    if found.style is not ClockStyle.MARKED:
-        return Binding.WEAK
+    if found.style is not ClockStyle.MARKED:  # tomorrow *7* to call Ana
+        has_task = s.past(end, Tag.TO) and s[end + 1].shape == "word" and not s.tags(end + 1)
+        return Binding.AMBIGUOUS if has_task else Binding.WEAK
     return Binding.FIRM if s[end - 1].attached else Binding.CONDITIONAL
 
 
 @remembered
 def _day_part(s: Scanner, at: int) -> Found[DayPart]:
-    for start in s.maybe(at, Tag.AT, Tag.ON, Tag.IN, Tag.OF, Tag.THE):
+    for start in s.maybe(at, *_BEFORE_A_PART):
         yield from s.read(start, Tag.DAY_PART)
     if s.past(at - 1, Tag.WEEKDAY):
         yield from s.read(at, Tag.WEEKDAY_PART)

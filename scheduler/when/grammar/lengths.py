@@ -46,10 +46,11 @@ def offset(s: Scanner, at: int) -> Iterator[Match]:
             if s[start].shape == "figure" or (at == 0 and s.is_end(end) and end > 1):
                 binding = Binding.FIRM if s[end - 1].attached else Binding.CONDITIONAL
                 yield Match({"offset": value, "unannounced": True}, end, binding)
-    for start in s.past(at, Tag.FOR) if at == 0 else ():  # As a timer is set: for 20 minutes.
+    is_timer = s.past(at - 1, Tag.ALARM)
+    for start in s.past(at, Tag.FOR) if at == 0 or is_timer else ():  # for 20 minutes
         for value, end in length(s, start):
-            if s.is_end(end) and value.seconds:
-                yield Match({"offset": value, "unannounced": True}, end)
+            if value.seconds and (is_timer or s.is_end(end)):
+                yield Match({"offset": value}, end)
     for end in s.past(at, Tag.NOW):
         yield Match({"offset": Length(seconds=1), "unannounced": True}, end, Binding.WEAK)
 

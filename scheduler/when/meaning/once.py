@@ -25,7 +25,7 @@ def one_off(parts: Parts, resolution: Resolution) -> Rule:
     if "instant" in parts:
         return Once(parts["instant"])
     day, part = day_of(parts, resolution), parts.get("day_part")
-    found = parts.get("clocks", ())
+    day, found = day or default_day(resolution), parts.get("clocks", ())
     if day and day.or_clock and not found:
         day, found = _date_or_clock(day, resolution)
     if "offset" in parts and (parts["offset"].seconds or not (found or part or "day" in parts)):
@@ -68,6 +68,11 @@ def day_of(parts: Parts, resolution: Resolution) -> Day | None:
         months = {"month": ahead, "year": 12 * ahead}.get(unit, 0)
         return Day(relative=True, shift=Length(months, 0 if months else 7 * ahead))
     return replace(day, year=parts["year"]) if day and "year" in parts else day
+
+
+def default_day(resolution: Resolution) -> Day | None:
+    given = resolution.context.default_day
+    return Day(given.year, given.month, given.day) if given else None
 
 
 def _which_day(unit: str) -> Wording:
@@ -144,12 +149,15 @@ def _as_length(
     if len(found) > 1 or part or clock.style is not ClockStyle.MARKED:
         return None
     length = Length(seconds=clock.hour * clocks.HOUR + clock.minute * 60)
-    if resolution.words.language == "en":
+    # English and the other languages lean opposite ways, so both must agree if both may be meant.
+    context, language = resolution.context, resolution.words.language
+    is_length = is_clock = True
+    if "en" in (language, *context.other_languages):
         is_length = clock.hour > 23 or (clock.hour <= 12 and not clock.has_minutes)
         is_clock = clock.has_minutes and clock.hour > 6
-    else:
-        is_length = clock.hour > 24
-        is_clock = clock.has_minutes or clock.hour > 6
+    if {language, context.language} != {"en"}:
+        is_length &= clock.hour > 24
+        is_clock &= clock.has_minutes or clock.hour > 6
     if is_length or is_clock:
         return length if is_length else None
     later = _("in {length}", length=f"{clock.hour}h{clock.minute or ''}")

@@ -13,7 +13,16 @@ from scheduler.recurrence.rule import TICK
 from scheduler.recurrence.times import DAY, Times, seconds_of
 from scheduler.when.meaning import bounds, clocks, notations, once, repeat_days, repeat_times
 from scheduler.when.meaning.resolution import Resolution
-from scheduler.when.parts import BOUNDS, DAY_FILTERS, Bound, Day, Excepted, Parts
+from scheduler.when.parts import (
+    BOUNDS,
+    DAY_FILTERS,
+    Bound,
+    ClockStyle,
+    ClockTime,
+    Day,
+    Excepted,
+    Parts,
+)
 from scheduler.when.reading import refusal
 from scheduler.zones import localize, wall_time
 
@@ -32,6 +41,8 @@ def repeating(parts: Parts, resolution: Resolution) -> Rule:
         if _ON_THE_CALENDAR.isdisjoint(parts):
             return _interval(parts, resolution)
     start = parts.get("start")
+    if start is None and (day := once.default_day(resolution)):
+        start = parts["start"] = Bound(day)
     began, has_clock = bounds.start_of(start, resolution) if start else (resolution.wall, False)
     series = _begun(_pattern(parts, rrule, began, has_clock, resolution), parts, began, resolution)
     if "maybe_every" in parts and _SURELY_A_REPEAT.isdisjoint(parts):
@@ -98,7 +109,7 @@ def _check_step(parts: Parts, resolution: Resolution) -> None:
 
 def _interval(parts: Parts, resolution: Resolution) -> Rule:
     step = timedelta(seconds=parts["step"])
-    bound = parts.get("start", Bound())
+    bound = parts.get("start") or _default_start(resolution)
     if "clocks" in parts:
         bound = replace(bound, clock=repeat_times.starting_clock(parts))
     start = _first_instant(bound, resolution)
@@ -107,6 +118,13 @@ def _interval(parts: Parts, resolution: Resolution) -> Rule:
         rule = replace(rule, start=rule.next_after(resolution.now, resolution.zone) or rule.start)
     began = wall_time(rule.start, resolution.zone) if start else resolution.wall
     return bounds.ended(rule, parts, began, resolution)
+
+
+def _default_start(resolution: Resolution) -> Bound:
+    day, at = once.default_day(resolution), resolution.context.default_time
+    if day is None or at is None:
+        return Bound(day)
+    return Bound(day, clock=ClockTime(at.hour, at.minute, at.second, ClockStyle.FULL))
 
 
 def _first_instant(bound: Bound, resolution: Resolution) -> datetime | None:

@@ -256,3 +256,9 @@ print([name for name in ("dateparser", "holidays") if name in sys.modules])
 """
     run = subprocess.run([sys.executable, "-c", script], cwd=ROOT, capture_output=True, text=True)
     assert run.stdout == "[]\n", run.stderr
+
+
+@pytest.mark.parametrize("text", ["2h Tea", "15h Tea"])
+def test_hours_are_asked_about_where_english_may_be_meant(text):
+    with pytest.raises(Ambiguous):
+        read(text, context_at(language="fr", other_languages=("en",)))
