@@ -1,6 +1,6 @@
 """A calendar that a room follows, and the events that were read from it."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from datetime import datetime, timedelta
 from typing import Protocol
@@ -43,7 +43,7 @@ class Snapshot:
 
     name: str
     events: list[CalendarEvent]  # by start
-    unreadable: Collection[str] = ()  # the uids of events that could not be read
+    unreadable: Mapping[str, str] = field(default_factory=dict)  # the causes, by uid
     validators: Validators = field(default_factory=Validators)
 
 

@@ -108,7 +108,7 @@ class FeedSync:
             return await self.record_failure(feed, refusal.message, tell=tell)
         return await self._conclude(
             feed,
-            _incomplete(len(snapshot.unreadable), faults),
+            _incomplete([*faults, *snapshot.unreadable.values()]),
             tell=tell,
             read_at=now,
             validators=snapshot.validators,
@@ -251,13 +251,13 @@ def _failure(cause: str) -> str:
     return lines(cause, _("The posts that are already scheduled stay as they are."))
 
 
-def _incomplete(unreadable: int, faults: Sequence[str]) -> str:
-    if not (count := unreadable + len(faults)):
+def _incomplete(faults: Sequence[str]) -> str:
+    if not (count := len(faults)):
         return ""
     missing = ngettext(
         "{count} event cannot be announced.", "{count} events cannot be announced.", count
     )
-    return lines(missing, faults[0] if faults else _("I cannot read its date, zone or repeat."))
+    return lines(missing, faults[0])
 
 
 async def _tell_owner(batch: Batch, feed: Feed) -> None:

@@ -27,6 +27,10 @@ _USED = {
 }
 
 
+class Unreadable(ValueError):
+    """One event cannot be read. Its argument says why, in words for the user."""
+
+
 class Property(NamedTuple):
     parameters: Mapping[str, str]
     value: str

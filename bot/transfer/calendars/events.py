@@ -12,13 +12,14 @@ import recurring_ical_events
 from icalendar import Calendar, Event, vDate, vDatetime, vRecur
 
 from bot.transfer.calendars.budget import OutOfTime, time_limit
-from bot.transfer.calendars.components import Component, Property, read_components
+from bot.transfer.calendars.components import Component, Property, Unreadable, read_components
 from bot.transfer.calendars.zone_names import ZoneNames
 from bot.transfer.cells import tidy
 from scheduler.errors import TooLarge
 from scheduler.feed import CalendarEvent
 from scheduler.i18n import _
 from scheduler.recurrence.building import DEFAULT_TIME
+from scheduler.recurrence.rule import YEARS
 from scheduler.zones import localize, wall_time
 
 _SECONDS, _SERIES_SECONDS = 20.0, 1.5  # of processor time: for a calendar, and for one repeat
@@ -99,6 +100,7 @@ class CalendarFile:
         self._deadline = thread_time() + _SECONDS
         calendar = read_components(text)
         self._zones = ZoneNames(calendar, zone, now)
+        self._past = f"{now - 2 * _DAY:%Y%m%d}"  # Any earlier day is over in every zone.
         self._is_cancellation = calendar.text("METHOD").upper() == "CANCEL"
         self.name = _one_line(calendar.text("X-WR-CALNAME", "NAME"))[:100]
         self.components: dict[str, list[Component]] = {}  # by uid
@@ -112,6 +114,8 @@ class CalendarFile:
         # Where the file has several versions of one thing, the latest comes last and stays.
         components = sorted(self.components[uid], key=_sequence)
         series = Series(components[0].line)
+        if self._is_over(components):
+            return series
         if main := [each for each in components if "RECURRENCE-ID" not in each.lines]:
             if not (first := self._event(uid, main[-1])):
                 return series
@@ -122,13 +126,27 @@ class CalendarFile:
                 self._read_change(series, uid, each, original)
         return series
 
+    def title(self, uid: str) -> str:
+        """For naming an event that cannot be read."""
+        try:
+            return _one_line(self.components[uid][0].text("SUMMARY"))
+        except ValueError:
+            return ""
+
+    def _is_over(self, components: list[Component]) -> bool:
+        """A single event of the past is not read further, so a fault in it stops nothing."""
+        if any(each.lines.keys() & {"RRULE", "RDATE"} for each in components):
+            return False
+        days = (each.text("DTSTART")[:8] for each in components)
+        return all(day.isdecimal() and day < self._past for day in days)
+
     def _read_repeat(self, series: Series, first: CalendarEvent, main: Component) -> None:
         parts = [part for part in main.text("RRULE").upper().split(";") if part]
         series.rule = ";".join(part for part in parts if not part.startswith(("UNTIL=", "X-")))
         if re.search(r"INTERVAL=(?!0*[1-9])", series.rule):
             raise ValueError("the interval is not positive")
-        for part in parts:
-            if part.startswith("UNTIL=") and not part.startswith("UNTIL=9999"):
+        for part in parts:  # Some programs write "for ever" as the year 4500 or 9999.
+            if part.startswith("UNTIL=") and int(part[6:10]) < YEARS[-1]:
                 series.until = self._instant(Property({}, part[6:]), first, time(23, 59, 59))
         series.added = {self._instant(each, first) for each in _values(main, "RDATE")}
         for each in _values(main, "EXDATE"):
@@ -154,7 +172,7 @@ class CalendarFile:
         if self._is_cancellation or component.text("STATUS").upper() == "CANCELLED":
             return None
         if (given := component.first("DTSTART")) is None:
-            raise ValueError("it has no start")
+            raise Unreadable(_("It has no date."))
         value, zone = _parse(given.value), self._zone_of(given, self._zones.default)
         all_day = component.text("X-MICROSOFT-CDO-ALLDAYEVENT").upper() == "TRUE"
         if not isinstance(value, datetime) or (all_day and not value.tzinfo):
@@ -172,7 +190,7 @@ class CalendarFile:
             zone=zone,
             all_day=all_day,
             title=_one_line(component.text("SUMMARY")),
-            place=_one_line(component.text("LOCATION")),
+            place=_one_line(component.text("LOCATION").replace("\n", ", ")),
             link=link if is_link else "",
             description=_without_html(component.text("DESCRIPTION")[:_DESCRIPTION_LENGTH]),
             private=component.text("CLASS").upper() in ("PRIVATE", "CONFIDENTIAL"),
@@ -194,6 +212,14 @@ class CalendarFile:
     def _zone_of(self, given: Property, otherwise: str) -> str:
         name = given.parameters.get("TZID")
         return self._zones.find(name) if name else otherwise
+
+
+def cause_of(error: BaseException) -> str:
+    """Why an event raised one of `UNREADABLE`, in words for the user."""
+    if isinstance(error, OutOfTime):
+        return _("Its repeat has too many dates to work out, or none at all.")
+    cause: str = _("I cannot read its date, zone or repeat.")
+    return error.args[0] if isinstance(error, Unreadable) else cause
 
 
 def _uid(component: Component) -> str:

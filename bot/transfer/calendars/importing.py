@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from datetime import UTC, datetime, timedelta
 from itertools import takewhile
 
-from bot.transfer.calendars.events import UNREADABLE, CalendarFile, Series
+from bot.transfer.calendars.events import UNREADABLE, CalendarFile, Series, cause_of
 from bot.transfer.entries import MAX_ROWS, Document, Entry, Position, Record, too_many_rows
 from scheduler import variables
 from scheduler.content import Content, Options
@@ -36,8 +36,8 @@ def read_calendar(text: str, zone: str, now: datetime, limits: Limits) -> Docume
         position = Position(components[0].line)
         try:
             entries = list(_entries(calendar.series(uid), position, document, now, limits))
-        except UNREADABLE:
-            entries = [Entry(position, fault=_("I cannot read its date, zone or repeat."))]
+        except UNREADABLE as error:
+            entries = [Entry(position, fault=cause_of(error))]
         document.entries += entries
         if not entries:
             over += 1

@@ -3,12 +3,12 @@
 from datetime import datetime
 
 from bot.decoding import read_text
-from bot.transfer.calendars.events import UNREADABLE, CalendarFile
+from bot.transfer.calendars.events import UNREADABLE, CalendarFile, cause_of
 from bot.transfer.calendars.fetching import Download
 from bot.transfer.calendars.sniffing import is_calendar, rejoin_characters
 from scheduler.errors import Invalid
 from scheduler.feed import CalendarEvent, Snapshot
-from scheduler.i18n import _
+from scheduler.i18n import _, joined, quoted
 from scheduler.service.feed_sync import MAX_EVENTS
 
 
@@ -29,12 +29,13 @@ def take_snapshot(download: Download, zone: str, since: datetime, until: datetim
         code = "empty" if text.strip() else None
         raise Invalid(_("The calendar has no events."), field="url", code=code)
     events: list[CalendarEvent] = []
-    unreadable = []
+    unreadable: dict[str, str] = {}
     for uid in calendar.components:
         try:
             events += calendar.series(uid).occurrences(since, until)
-        except UNREADABLE:
-            unreadable.append(uid)
+        except UNREADABLE as error:
+            title = calendar.title(uid) or _("Untitled event")
+            unreadable[uid] = joined(": ", [quoted(title), cause_of(error)])
         if len(events) > 2 * MAX_EVENTS:  # Only the nearest are used, so the search can narrow.
             events = _nearest(events)
             until = events[-1].start

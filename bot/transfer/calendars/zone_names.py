@@ -9,7 +9,8 @@ from dateutil.tz import tzical
 from icalendar.timezone.windows_to_olson import WINDOWS_TO_OLSON
 
 from bot.transfer.calendars.budget import OutOfTime, time_limit
-from bot.transfer.calendars.components import Component
+from bot.transfer.calendars.components import Component, Unreadable
+from scheduler.i18n import _, quoted
 from scheduler.zones import get_zone, offset_name, zones_called
 
 _MOST_ZONES = 200
@@ -28,12 +29,12 @@ class ZoneNames:
         self.default = _by_name(calendar.text("X-WR-TIMEZONE")) or fallback
 
     def find(self, name: str) -> str:
-        """Raises `ValueError` for a zone that is neither known nor defined in the file."""
+        """Raises `Unreadable` for a zone that is neither known nor defined in the file."""
         if name not in self._found and len(self._found) < _MOST_ZONES:
             self._found[name] = _by_name(name) or self._by_definition(name)
         if zone := self._found.get(name):
             return zone
-        raise ValueError("unknown zone")
+        raise Unreadable(_("I do not know its time zone, {zone}.", zone=quoted(name)))
 
     def _by_definition(self, name: str) -> str | None:
         """A known zone whose clocks agree with the definition in each week of the coming year."""
@@ -63,7 +64,7 @@ class ZoneNames:
 
 def _by_name(name: str) -> str | None:
     """Some programs put their own name first, as in /mozilla.org/20050126_1/Europe/Berlin."""
-    name = name.strip().strip('"')[:200]
+    name = name.strip().strip('"')[:200].removeprefix("tzone://Microsoft/")
     parts = WINDOWS_TO_OLSON.get(name, name).strip("/").split("/")
     for start in range(max(len(parts) - 1, 1)):
         if name and len(found := zones_called("/".join(parts[start:]))) == 1:

@@ -55,7 +55,7 @@ async def test_one_file_s_own_zone_never_decides_another_s(world):
     america = ("-0500", "-0400", "BYDAY=2SU;BYMONTH=3", "BYDAY=1SU;BYMONTH=11")
     assert await instants(world, own_zone("Mine", "+0100", "+0200"), noon) == [["07-01 10:00"]]
     assert await instants(world, own_zone("Mine", *america), noon) == [["07-01 16:00"]]
-    with pytest.raises(Invalid, match="Line 3: I cannot read its date, zone or repeat"):
+    with pytest.raises(Invalid, match="Line 3: I do not know its time zone, “Mine”"):
         await instants(world, noon)
 
 
@@ -143,8 +143,27 @@ async def test_our_own_export_is_read_back(world):
     ]
 
 
-@pytest.mark.parametrize("rule", ["SECONDLY;BYMONTH=2;BYMONTHDAY=30", "DAILY;INTERVAL=0", "NEVER"])
-async def test_a_repeat_without_end_or_sense_is_refused(world, rule, monkeypatch):
+@pytest.mark.parametrize(
+    ("rule", "cause"),
+    [
+        ("SECONDLY;BYMONTH=2;BYMONTHDAY=30", "Its repeat has too many dates"),
+        ("DAILY;INTERVAL=0", "I cannot read"),
+        ("NEVER", "I cannot read"),
+    ],
+)
+async def test_a_repeat_without_end_or_sense_is_refused(world, rule, cause, monkeypatch):
     monkeypatch.setattr(events, "_SERIES_SECONDS", 0.05)
-    with pytest.raises(Invalid, match="Line 3: I cannot read"):
+    with pytest.raises(Invalid, match=f"Line 3: {cause}"):
         await planned(world, calendar(event("a", TUESDAY, None, f"RRULE:FREQ={rule}")))
+
+
+async def test_outlook_s_utc_and_its_last_year_are_read(world):
+    start = ';TZID="tzone://Microsoft/Utc":20270316T183000'
+    assert await instants(world, event("a", start, None, "RRULE:FREQ=DAILY;UNTIL=45001231")) == [
+        ["03-16 18:30", "03-17 18:30", "03-18 18:30", "03-19 18:30"]
+    ]
+
+
+async def test_a_fault_in_a_past_event_stops_nothing(world):
+    old = event("old", ";TZID=Nowhere:20100316T183000")
+    assert await instants(world, old, event("a", TUESDAY)) == [["03-16 17:30"]]

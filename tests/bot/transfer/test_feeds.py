@@ -295,3 +295,8 @@ async def test_a_feed_that_meets_a_bug_is_reported_once_and_spares_the_others(
     for person in (MODERATOR, ADMIN):
         [notice] = world.platform.texts(person, "notice")
         assert "unexpected error" in notice
+
+
+async def test_an_event_that_cannot_be_read_is_named_with_the_cause(world, club):
+    club.put("a", ";TZID=Nowhere:20270106T183000", "Yoga")
+    assert "“Yoga”: I do not know its time zone, “Nowhere”" in (await follow(world, club)).problem
