@@ -64,7 +64,8 @@ async def _named_feed(call: Call, action: str, args: Text) -> tuple[Feed, Text]:
             error.example = Hint("feed")
             raise
     found = await feeds.all(call.caller, call.place.room.id)
-    if len(found) != 1:
+    # Other words after "remove" may mean a feed that is not this one.
+    if len(found) != 1 or (action == "remove" and word):
         raise Invalid(_("Which feed? Give its number."), example=Hint("feed"))
     return found[0], args
 
@@ -167,6 +168,9 @@ def _length(typed: str) -> timedelta:
     words = _SPARE_WORDS.sub("", typed[:200].strip())
     if re.fullmatch(r"0+ ?[a-z]*|(at )?(the |its )?start", words, re.IGNORECASE):
         return timedelta()
+    if "," in words:  # In /edit, "1d, 15m" is two notices, so it must not be added up here.
+        cause = _("A feed takes one length of time. To announce each event twice, add it again.")
+        raise Invalid(cause, field="ahead")
     try:
         return read_duration(words)
     except Invalid:  # Its own refusal would repeat the words, which may be part of an address.

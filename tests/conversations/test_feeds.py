@@ -29,6 +29,7 @@ async def test_a_feed_is_added_set_up_and_removed(chat, club):
     assert SECRET not in ann.last
     await ann.press("Ahead")
     assert "2 hours ahead" in await ann.answer("2h")
+    assert "one length of time" in await ann.say("/feed ahead 1 1d, 15m")
     await ann.say("/feed text 1 {title} · {place}")
     assert not (
         await chat.stage.app.service.lookup.get(Caller(chat.admin.id, "", chat.clock.now()), 1)
