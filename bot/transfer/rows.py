@@ -2,8 +2,10 @@
 
 import hashlib
 import json
+import re
 from collections import defaultdict
 from collections.abc import Hashable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from itertools import islice
@@ -24,6 +26,7 @@ from scheduler.zones import find_zone
 
 SOURCE = "import:"
 _LONG_AGO = (datetime(1990, 1, 1, tzinfo=UTC), datetime(1991, 6, 18, 15, tzinfo=UTC))
+_PLAIN_TIME = re.compile(r"20\d\d-\d\d-\d\d \d\d:\d\d(?::\d\d)?", re.ASCII)
 _COMPARED = 10  # occurrences
 
 
@@ -57,8 +60,8 @@ def interpret(entry: Entry, place: Place, address: Address, origin: str, now: da
         return row
 
     # Read in UTC unless the row names a zone, so that it is the same row whoever imports it.
-    fixed = fixed_reading(entry.when, replace(context, zone=named_zone or "UTC"))
-    when = fixed.rule if fixed else entry.when.casefold()
+    fixed = _fixed_rule(entry.when, replace(context, zone=named_zone or "UTC"))
+    when = fixed or entry.when.casefold()
     row = Row(entry, place, address, content, _identity(entry, address, content, when))
     try:
         reading = read_phrase(entry.when, context)
@@ -72,6 +75,15 @@ def interpret(entry: Entry, place: Place, address: Address, origin: str, now: da
     options = replace(draft.options, ahead=reading.ahead or draft.options.ahead)
     row.draft = replace(draft, options=options)
     return row
+
+
+def _fixed_rule(phrase: str, context: Context) -> Rule | None:
+    """Most rows are a plain date and time, which is not worth parsing a second time."""
+    if context.zone == "UTC" and _PLAIN_TIME.fullmatch(phrase):
+        with suppress(ValueError):
+            return Once(datetime.fromisoformat(phrase).replace(tzinfo=UTC))
+    reading = fixed_reading(phrase, context)
+    return reading.rule if reading else None
 
 
 def fixed_reading(phrase: str, context: Context) -> Reading | None:
