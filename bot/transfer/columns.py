@@ -6,6 +6,7 @@ from functools import lru_cache
 
 from scheduler.errors import Invalid
 from scheduler.i18n import _, quoted
+from scheduler.when import DateOrder
 from scheduler.zones import fold, zones_called
 
 DATA = "postdate_data"  # the column in which an export keeps what has no column of its own
@@ -14,7 +15,8 @@ DATA = "postdate_data"  # the column in which an export keeps what has no column
 _SYNONYMS = {
     "when": "when, date time, date and time, send at, post at, scheduled at, scheduled for, "
     "publish at, timestamp, schedule, cuando, fecha y hora, quando, quand, wann, zeitpunkt, когда, "
-    "дата и время, utc time, time utc, utc, start date time, starts at, start, begin",
+    "дата и время, utc time, time utc, utc, start date time, starts at, start, begin, "
+    "beginn, debut, comienzo, inicio, inizio, начало, post at specific time, schedule at",
     "date": "date, send date, post date, publish date, scheduled date, fecha, data, datum, дата, "
     "posting date, publishing date, publication date, schedule date, start date, event date, "
     "beginnt am, startdatum, fecha de inicio, fecha de comienzo, date de debut, data de inicio, "
@@ -25,7 +27,8 @@ _SYNONYMS = {
     "время начала",
     "message": "message, message text, text, post text, content, post, body, msg, caption, "
     "mensaje, texto, mensagem, texte, nachricht, messaggio, testo, сообщение, текст, "
-    "post content, post copy, copy, tweet, tweet text, announcement",
+    "post content, post copy, copy, tweet, tweet text, announcement, post caption, "
+    "post message, inhalt, contenido, conteudo, contenu, contenuto",
     "description": "description, details, beschreibung, descripcion, descricao, descrizione, "
     "описание",
     "title": "title, subject, titulo, titre, titel, betreff, titolo, заголовок, название, "
@@ -35,9 +38,10 @@ _SYNONYMS = {
     "repetir, repeticion, repeticao, ripetizione, повтор",
     "until": "repeat until, until, repeat end, expires",
     "all day": "all day event, all day, ganztagiges ereignis, todo el dia, journee entiere, "
-    "dia inteiro, giornata intera, целый день",
+    "dia inteiro, o dia inteiro, giornata intera, целый день",
     "private": "private, privat, privado, prive, particular, privato, частное",
     "enabled": "enabled, active",
+    "draft": "draft, is draft",
     "timezone": "timezone, tz, zone, zona horaria, fuso horario, fuseau horaire, zeitzone, "
     "fuso orario, часовой пояс",
     "room": "room, room id, chat, chat id, sala, salon, raum, чат",
@@ -55,7 +59,8 @@ for _part in ("author", "footer", "image", "thumbnail"):
 
 TIMES = frozenset(("when", "date", "time"))
 TEXTS = frozenset(("message", "description", "title", "embed description"))
-_WHEN_OR_TIME = ("start", "begin", "utc", "utctime", "timeutc")  # a time, beside a date column
+_STARTS = ("start", "begin", "beginn", "debut", "comienzo", "inicio", "inizio", "начало")
+_WHEN_OR_TIME = (*_STARTS, "utc", "utctime", "timeutc")  # a time, beside a date column
 _EXPLANATION = re.compile(r" [-–—] .*|: .*", re.DOTALL)
 _HEADER_LENGTH = 200
 _REMARK = re.compile(r"\(([^()]*)\)")
@@ -95,7 +100,10 @@ def columns_of(header: Sequence[str]) -> dict[str, int]:
     columns: dict[str, int] = {}
     for meaning, at in known:
         first = columns.setdefault(meaning[0], at)
-        if first != at and _meaning(header[first]) == meaning:
+        if first + 1 == at and header[first] == header[at] and _key(header[at]) in _STARTS:
+            # In French, Outlook heads both the date and the time "Début".
+            columns["date"], columns["when"] = first, at
+        elif first != at and _meaning(header[first]) == meaning:
             cause = _("Two columns are named {header}. Rename one.", header=quoted(header[at]))
             raise Invalid(cause, field="file")
     for name, lesser in (("message", "description"), ("room", "channel")):
@@ -111,6 +119,12 @@ def zone_in(header: str) -> str:
     if (remark := _remark_in(header)) and zones_called(remark):
         return remark
     return "UTC" if "utc" in re.split(r"[\W_]+", fold(header[:_HEADER_LENGTH])) else ""
+
+
+def order_in(header: str) -> DateOrder | None:
+    """The date order that a header such as "Date (dd/mm/yyyy)" names."""
+    found = re.match(r"(dd?\Wmm?)\Wyy|mm?\Wdd?\Wyy", _remark_in(header).lower())
+    return None if not found else "dmy" if found[1] else "mdy"
 
 
 def _remark_in(header: str) -> str:

@@ -50,8 +50,10 @@ def is_no(cell: str) -> bool:
     return fold(cell) in _NO
 
 
-def with_link(text: str, link: str) -> str:
-    return text if link in text else f"{text}\n{link}".lstrip("\n")
+def with_link(text: str, cell: str) -> str:
+    """The cell may hold several links, with commas between them."""
+    links = [link for link in re.split(r", ?(?=https?://)", cell) if link not in text]
+    return "\n".join(filter(None, (text, *links)))
 
 
 def with_repeat(start: str, cells: Cells, language: str) -> str:
@@ -79,7 +81,7 @@ def embeds_in(cells: Cells) -> tuple[dict[str, Any], ...]:
 def _repeat(cells: Cells) -> str:
     repeat = " ".join(cells.get("repeat", "").split())
     if fold(repeat) not in _NO_REPEAT:
-        return f"RRULE:{repeat}" if repeat.upper().startswith("FREQ=") else repeat
+        return _as_phrase(repeat)
     counts = {unit: _count(cells.get(f"interval {unit}", "")) for unit in (*_SECONDS, "months")}
     months, seconds = counts.pop("months"), sum(n * _SECONDS[unit] for unit, n in counts.items())
     if months and seconds:
@@ -91,6 +93,19 @@ def _repeat(cells: Cells) -> str:
     # Whole days keep their time of day when the clocks change.
     days, rest = divmod(seconds, _SECONDS["days"])
     return f"every {seconds} seconds" if rest else f"every {days} days" if days else ""
+
+
+def _as_phrase(repeat: str) -> str:
+    if is_yes(repeat) or repeat.isdecimal():
+        cause = _(
+            "{cell} does not say how often to repeat. Write “weekly” or “every 3 days”.",
+            cell=quoted(repeat),
+        )
+        raise Invalid(cause)
+    if repeat.upper().startswith("FREQ="):
+        return f"RRULE:{repeat}"
+    lacks_every = not _is_english(repeat) and _is_english(f"every {repeat}")  # "week", "Monday"
+    return f"every {repeat}" if lacks_every else repeat
 
 
 def _count(cell: str) -> int:

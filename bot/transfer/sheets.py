@@ -116,8 +116,12 @@ def _find_header(top: list[Row]) -> Sheet:
             return Sheet("", [], fault=_missing_column(row.line, lacks_time=not found & TIMES))
     # A title has one cell. Any wider row is taken for data, so that none is silently lost.
     body = list(dropwhile(lambda row: sum(map(bool, row.cells)) < 2, top))
-    if body and has_date(body[0].cells) and (header := guess_header([r.cells for r in body])):
+    if body and (header := guess_header([row.cells for row in body])):
         return Sheet("", [Row(body[0].line, header), *body], is_guessed=True)
+    if body[1:] and not has_date(body[0].cells) and all(has_date(row.cells) for row in body[1:]):
+        return Sheet("", [], fault=_missing_column(body[0].line, lacks_time=True))
+    if not body and names[:1] == [{"message"}]:
+        return Sheet("", [], fault=_missing_column(top[0].line, lacks_time=True))
     return Sheet("", [])
 
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 from bot.json_limits import check_length
 from bot.transfer import archive, dates, extra_columns
 from bot.transfer.cells import unguard
-from bot.transfer.columns import DATA, TEXTS, TIMES, columns_of, zone_in
+from bot.transfer.columns import DATA, TEXTS, TIMES, columns_of, order_in, zone_in
 from bot.transfer.entries import MAX_ROWS, Document, Entry, Hints, Position, Record, too_many_rows
 from bot.transfer.extra_columns import Cells
 from bot.transfer.headerless import has_date
@@ -72,7 +72,9 @@ def _add_sheet(
         )
     ]
     phrases = {entry.position: entry.when for entry in entries}
-    order, why = dates.settle_order(phrases, hints.date_order, settings.date_order)
+    stated = (order_in(header[at]) for name, at in columns.items() if name in TIMES)
+    asked = hints.date_order or next(filter(None, stated), None)
+    order, why = dates.settle_order(phrases, asked, settings.date_order)
     document.entries += [
         replace(entry, when=dates.in_iso(entry.when, order), date_order=order) for entry in entries
     ]
@@ -157,7 +159,9 @@ def _title_and_text(cells: Cells, columns: dict[str, int]) -> tuple[str, str]:
 
 
 def _with_switches(record: Record, cells: Cells) -> Record:
-    if extra_columns.is_no(cells.get("enabled", "")):
+    if extra_columns.is_no(cells.get("enabled", "")) or extra_columns.is_yes(
+        cells.get("draft", "")
+    ):
         record = replace(record, paused=True)
     if extra_columns.is_yes(cells.get("private", "")):
         record = replace(record, options=replace(record.options, private=True))

@@ -39,6 +39,31 @@ LAYOUTS = {
     "no header, other order": ("Our plan\n7;Hi;15.3.2033;12:30 PM", ONCE),
     "no header, a text like one": ("2033-03-15\t12:30\tDate", ONCE, "", "Date"),
     "no header, xlsx": (workbook([[datetime(2033, 3, 15, 12, 30), "Hi"]]), ONCE),
+    "no header, a bare link": (
+        "15/03/2033 12:30,Hi,www.example.org/spring", ONCE, "", "Hi\nwww.example.org/spring",
+    ),
+    "no header, a zone": (
+        "2033-03-15 12:30,Europe/Berlin,Hi", "Tue 15 Mar 2033 12:30 Europe/Berlin",
+    ),
+    "no header, a zone after the time": ("2033-03-15 12:30 UTC,Hi", ONCE),
+    "no header, a repeat": (
+        "2033-03-15,12:30,Hi,daily", "every day at 12:30 UTC, from Tue 15 Mar 2033",
+    ),
+    "no header, a phrase": ("every mon 9am,Hi", "every Monday at 09:00 UTC, from Mon 21 Dec 2026"),
+    "Outlook in French": ("Objet,Début,Début,Fin,Fin\nHi,15/3/2033,12:30:00,16/3/2033,9:00", ONCE),
+    "Outlook in Spanish": ("Asunto,Fecha de comienzo,Comienzo\nHi,15/3/2033,12:30:00", ONCE),
+    "the order in the header": (
+        "Date (mm/dd/yyyy hh:mm),Message\n03/01/2033 12:30,Hi", "Tue 1 Mar 2033 12:30 UTC",
+    ),
+    "several links": (
+        'when,text,links\n2033-03-15 12:30,Hi,"https://a.b/1,2, https://c.d"',
+        ONCE, "", "Hi\nhttps://a.b/1,2\nhttps://c.d",
+    ),
+    "a draft": ("Text,Date,Time,Draft\nHi,2033-03-15,12:30,true", f"{ONCE}, paused"),
+    "a repeat without “every”": (
+        "when,text,repeat\n2033-03-15 12:30,Hi,Tuesday",
+        "every Tuesday at 12:30 UTC, from Tue 15 Mar 2033",
+    ),
     "a repeat": (
         "date,time,text,repeat,until\n15/3/2033,12:30,Hi,every 2 weeks,30/6/2033",
         "every 2 weeks on Tuesday at 12:30 UTC, until 30 Jun 2033, from Tue 15 Mar 2033",
@@ -93,6 +118,9 @@ async def test_channels_that_are_no_rooms_are_passed_over_but_a_misspelt_room_is
         ("date,time,words\n2033-03-15,12:30,Hi", "line 1 has no column for the text"),
         ("Plan\nday;message\nmonday;Hi", "line 2 has no column for the time"),
         ("when,text,repeat\n2033-03-15,Hi,sometimes", "Line 2: .*sometimes"),
+        ("when,text,repeat\n2033-03-15,Hi,yes", "“yes” does not say how often"),
+        ("message\nHi", "line 1 has no column for the time"),
+        ("Moment,Words\n2033-03-15 12:30,Hi", "line 1 has no column for the time"),
         ('// mine\n{"format": "postdate"}', "Line 1 has a comment"),
         ('{"format": "postdate", /* a */ "version": 1}', "has a comment"),
         ('{"format": "postdate",\n}', "A comma stands before"),
@@ -103,3 +131,10 @@ async def test_channels_that_are_no_rooms_are_passed_over_but_a_misspelt_room_is
 async def test_a_refusal_names_the_cause(world, data, cause):
     with pytest.raises(Invalid, match=cause):
         await planned(world, data)
+
+
+@pytest.mark.parametrize("at", ["00:00", "12:30", "09:05:30"])
+async def test_a_row_is_the_same_row_however_its_time_is_written(world, at):
+    files = (f"when,text\n{day} {at},Hi" for day in ("2033-03-15", "15 March 2033"))
+    one, other = [(await planned(world, data)).rows[0].identity for data in files]
+    assert one == other
