@@ -104,7 +104,7 @@ async def test_a_reminder_keeps_its_zone_channel_and_embed(world):
 async def test_channels_that_are_no_rooms_are_passed_over_but_a_misspelt_room_is_not(world):
     plan = await planned(world, "when,channel,caption\n9am,Instagram,a\n10am,Blog,b")
     assert {row.address.room for row in plan.rows} == {ROOM}
-    assert plan.notes[0].startswith("“Instagram” and “Blog” are no rooms")
+    assert plan.notes[0].startswith("“Instagram” and “Blog” are not rooms")
     known = await world.service.rooms.known([OTHER])
     await world.service.rooms.meet([known[OTHER]], Person(MODERATOR))
     for data in ("when,channel,text\n9am,Other,a\n9am,Othr,b", "when,room,text\n\n9am,Othr,b"):
