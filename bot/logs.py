@@ -14,8 +14,8 @@ from scheduler.errors import Refusal
 
 OURS = ("bot", "scheduler", "storage")
 HIDDEN = "[secret]"
-_SHORT = 6  # a shorter secret is hidden only as a whole word, or it would riddle every line
-# These speak of the system or of the code. Any other may quote the value that it failed on.
+_SHORT = 6  # A shorter secret is hidden only as a whole word, or it would match in every line.
+# The messages of these errors are safe to log. Others may quote the value that caused them.
 _DISCREET = (OSError, AttributeError, ImportError, NameError, TypeError)
 _CONTROLS = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
 

@@ -41,7 +41,7 @@ class Payload:
     """What a delivery carries itself, instead of reading it from its schedule."""
 
     post: Post | None = None  # a notice; or a post, fixed once its first part has gone
-    fallbacks: tuple["Notice", ...] = ()  # all sent, should this notice be refused
+    fallbacks: tuple["Notice", ...] = ()  # If this notice is refused, all of these are sent.
     message_ids: tuple[str, ...] = ()  # what a chore acts on; for an edit, then the post's first
     words: tuple[StoredWords, ...] = ()  # as in `Notice`
     but: str = ""  # as in `Notice`

@@ -146,7 +146,7 @@ class Schedules(Repository):
     async def delete(self, ids: Collection[int]) -> None:
         d = deliveries.c
         await self._execute(delete(deliveries).where(among(d.schedule_id, ids), IS_POST))
-        # A post that is to be deleted later still is; there is only nobody to report it to.
+        # Chores such as a later deletion still run, but their failures are not reported.
         theirs = update(deliveries).where(among(d.schedule_id, ids))
         await self._execute(theirs.where(IS_OPEN).values(schedule_id=None))
         unreported = theirs.where(d.check_at.is_not(None))

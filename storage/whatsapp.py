@@ -304,7 +304,8 @@ class SendLog(Repository):
         """How many were answered in time, out of those and the others sent before `ripe`."""
         delay = s.answered_at.cast(BigInteger) - s.at.cast(BigInteger)
         in_time = delay <= within // timedelta.resolution
-        asks_for_a_reply = s.digest.is_(None)  # A template that carries the text needs none.
+        # A template that carries the post's text needs no reply.
+        asks_for_a_reply = s.digest.is_(None)
         return await self._share(
             in_time, kinds, since, ripe, s.state != word("failed"), asks_for_a_reply
         )

@@ -124,7 +124,7 @@ class Inbox:
 
     async def _replay(self, message: Waiting, turn: Turn, handle: Handler) -> None:
         """Handle a message that an earlier run left, counting the try in case it is fatal."""
-        # Taking these one at a time keeps the blame from the harmless ones.
+        # A suspect message is handled alone, so that a crash is not counted against the others.
         if message.replays >= SUSPECT_AFTER:
             await turn.wait_to_be_alone()
         await self._write(lambda tx: tx.inbox.set_replays(message.id, message.replays + 1))

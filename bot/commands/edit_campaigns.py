@@ -134,7 +134,7 @@ async def _edit_target(edit: Edit, value: Text) -> Response:
 
 
 async def _edit_rotate(edit: Edit, value: Text) -> Response:
-    await _load_campaign(edit)  # A one-off is refused before its value is.
+    await _load_campaign(edit)  # This refuses a one-off before the value is checked.
     return await _revise(edit, rotate=switch(value.plain or "on"))
 
 

@@ -109,7 +109,7 @@ def _quote_original(call: Call) -> Content:
     """The files that came with the command, and the message that it replies to with its link."""
     original = call.request.quoted or Content()
     words = original.text or Text(original.poll.question if original.poll else "")
-    # The original's braces are its writer's words, and no variables.
+    # Braces in the original message are ordinary text, not variables.
     parts = [escape_variables(words).styled("quote"), Text(call.request.quoted_link)]
     files = (*original.attachments, *call.request.content.attachments)
     return Content(Text.join("\n", filter(None, parts)), files, original.embeds)

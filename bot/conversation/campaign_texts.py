@@ -46,7 +46,7 @@ def take_options(message: Text) -> tuple[Text, dict[str, str]]:
 class Doubt:
     """Something in a campaign's message that may be a mistyped option or separator."""
 
-    key: str  # It names the doubt, so that it is asked about only once.
+    key: str  # Identifies the question, so that it is asked only once.
     question: str
     answers: tuple[tuple[str, Text], ...]  # Each label, with the message as it would then be.
 

@@ -57,7 +57,8 @@ class Pending(Composition):
     zone_named: bool = False
     notes: tuple[StoredWords, ...] = ()
     typed: TypedCommand | None = None
-    displaced: Text = field(default_factory=Text)  # A quoted text that its own took the place of.
+    # The text of the message that was replied to, if the typed text replaced it.
+    displaced: Text = field(default_factory=Text)
     needs_thread: bool = False  # All that it lacks is one of its room's threads or tags.
 
     @property

@@ -86,7 +86,8 @@ def _sample(command: Command, number: int | None) -> str | None:
         return example
     if number and command.info.name in _LOOKING:
         return Hint(example.name, number, *example.arguments[1:])
-    return None if number else Hint("scheduled")  # Whether it could act on that one is not known.
+    # The command might be refused for that schedule, so the list is suggested instead.
+    return None if number else Hint("scheduled")
 
 
 def unknown_command(call: Call, name: str, commands: Iterable[Command]) -> Response:

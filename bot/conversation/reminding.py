@@ -43,7 +43,8 @@ def confirm(call: Call, chat: Place, result: Result, *notes: Line) -> Response:
     schedule = result.schedule
     action = Action.ALREADY_SCHEDULED if result.repeated else Action.SCHEDULED
     buttons = []
-    if call.caller.audience is None:  # In front of a room, another room's ids are not known.
+    # In a shared room, buttons could not reach a schedule of the caller's private chat.
+    if call.caller.audience is None:
         number = schedule.id
         cancel = pgettext("a schedule's button", "Cancel")
         buttons = [Button(_("Edit"), f"/edit {number}")]

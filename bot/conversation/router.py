@@ -79,7 +79,7 @@ class Router:
             raise
         except Exception as error:
             log_fault(log, error, "A command in %s failed", request.room.id)
-            with suppress(Exception):  # Whatever is broken may also keep the admins from hearing.
+            with suppress(Exception):  # The same fault may also prevent the alert.
                 await self._service.outbox.alert("command failed", _ALERT)
             return present(say(_APOLOGY, refused=True), self._guess_reader(request))
 

@@ -81,7 +81,8 @@ class _Metrics:
             buckets=_LATENESS,
             registry=self._registry,
         )
-        for platform in app.adapters:  # a series that appears with its first count has no rate
+        # Each series is created at zero, or Prometheus would miss its first increase.
+        for platform in app.adapters:
             self._lateness.labels(platform)
             for outcome in ("sent", "transient", "permanent"):
                 self._outcomes.labels(platform, "post", outcome)
@@ -91,7 +92,7 @@ class _Metrics:
         app = self._app
         try:
             stored = await self._from_database()
-        except StoreUnavailable:  # the rest is wanted most of all just then
+        except StoreUnavailable:  # The other metrics matter most while the database is down.
             stored = None
         idle = (app.clock.now() - app.dispatcher.last_step).total_seconds()
         self._gauges = [

@@ -112,7 +112,8 @@ class _Receiver:
         else:
             retries = (each.at for each in self._position.aside.values())
             again_at = now if more else min([now + timedelta(seconds=POLL), *retries])
-        await self._save()  # once a batch, since every write holds up the dispatcher's
+        # The position is saved once for each batch, because every write delays the dispatcher.
+        await self._save()
         return again_at
 
     async def _send_set_aside(self, now: datetime) -> None:

@@ -78,7 +78,8 @@ async def update_due_feeds(service: Service) -> None:
                 pass  # It is due again when its lease ends.
             except Exception as error:
                 log_fault(log, error, "Feed %d could not be updated", feed_id)
-                with suppress(Exception):  # It is due again, and the other feeds must go on.
+                # This feed is tried again later, and the other feeds must go on.
+                with suppress(Exception):
                     await service.feed_sync.record_fault(feed_id)
 
     await asyncio.gather(*map(update, await service.feed_sync.due()))

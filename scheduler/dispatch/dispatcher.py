@@ -29,8 +29,10 @@ log = logging.getLogger(__name__)
 POLL = 5.0  # seconds: the longest sleep, for changes that no wake-up announces and clock steps
 RETRY = 1.0  # seconds before the database is tried again
 CONTENDED = timedelta(milliseconds=5)  # the wait when another worker has locked what is ready
-LONGEST_LEAD = timedelta(milliseconds=120)  # a crash leaves in doubt all that is claimed
-BACKLOG = timedelta(seconds=1)  # a head that has been ready for this long is one of many
+# This is short, because after a crash every claimed delivery may or may not have been sent.
+LONGEST_LEAD = timedelta(milliseconds=120)
+# A delivery that has been ready for this long shows that there is a backlog.
+BACKLOG = timedelta(seconds=1)
 CLOCK_STEP = timedelta(seconds=5)  # time going back by more than this is a step, not jitter
 LAST_TRIES = 10  # to record results at shutdown; after that, the next start finds them uncertain
 

@@ -30,7 +30,7 @@ async def reopen(batch: Batch, delivery: Delivery, part: int, outcome: Outcome) 
         elif schedule.status is not Status.SCHEDULED:
             delivery.interrupt = "withdrawn"
         own_limit = schedule.message.options.late_limit
-        # After `Unsent` the platform decides anew and may hold it, which only an own limit bounds.
+        # After `Unsent` the platform may hold the post, so only the schedule's own limit applies.
         limit = own_limit or (None if outcome == Unsent() else batch.policy.delivery.late_limit)
         if isinstance(limit, timedelta):
             delivery.deadline = _deadline_for_retries(delivery, sent_at, limit)

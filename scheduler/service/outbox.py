@@ -13,7 +13,7 @@ from scheduler.platform import title_of
 from scheduler.rooms import Address, Room
 from scheduler.service.core import Core
 
-POST_TAKES = 1.0  # seconds that a reply allows the post that it lets go first
+POST_TAKES = 1.0  # Seconds that a reply waits for a post which goes before it.
 LONGEST_YIELD = 65.0  # seconds
 
 

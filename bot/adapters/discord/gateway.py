@@ -195,7 +195,8 @@ class Client(discord.Client):
     async def on_guild_join(self, guild: discord.Guild) -> None:
         await greet(self._gateway.context, self._gateway.rest, guild)
 
-    on_guild_available = on_guild_join  # It stands for that event just after a login.
+    # Just after a login, a newly joined server is reported as available instead.
+    on_guild_available = on_guild_join
 
     # Authors hear of a lost room now, rather than when their next post fails.
 

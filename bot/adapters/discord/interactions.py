@@ -27,7 +27,7 @@ from scheduler.text import Text
 
 log = logging.getLogger(__name__)
 
-DEFER_AFTER = 1.8  # seconds; the rest of the three is for the ways here and back
+DEFER_AFTER = 1.8  # Seconds. Discord allows three, and the rest is left for the network.
 _GIVEN_BACK = _("Here is what you wrote, so that it is not lost:")
 _SILENT = _("I did nothing with that. If you have sent many commands, wait a minute.")
 _NO_DATABASE = _("I cannot reach my database just now. Try again shortly.")

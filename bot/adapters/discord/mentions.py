@@ -14,7 +14,7 @@ from bot.adapters.discord.rest import Failure
 from scheduler.i18n import _, formats, ngettext
 
 _MOST_NAMES = 200  # in one text
-_MOST_SEARCHES = 5  # Each different name that is no role's takes a request.
+_MOST_SEARCHES = 5  # Looking up a name costs a request, unless it is a role's name.
 _MOST_NAMED = 10  # in one warning
 _CANDIDATE = re.compile(
     r"(?<![^\W_])(?:(?<![@#&/])[@#](?=[^\s@#])(?!everyone\b|here\b)|:(?P<emoji>\w{2,32}):)"

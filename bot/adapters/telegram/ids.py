@@ -8,7 +8,8 @@ from scheduler.rooms import Room, RoomKind
 PLATFORM = "telegram"
 
 _KINDS: dict[str, RoomKind] = {Chat.PRIVATE: "dm", Chat.CHANNEL: "channel"}
-_GENERAL_TOPIC = "1"  # its id is refused; messages without one go there
+# Telegram refuses this id. A message without a topic goes to the General topic.
+_GENERAL_TOPIC = "1"
 
 
 def our_id(native: int | str) -> str:

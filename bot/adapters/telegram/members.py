@@ -31,7 +31,7 @@ async def fetch_member(api: Api, user: int, room: Room) -> ChatMember | None:
     """None if Telegram will not say. Raises `Failure` if it is not answering."""
     try:
         return await api.call(api.chat.get_chat_member(room.native_id, user))
-    except Failure:  # it is promised only to a bot that is an admin
+    except Failure:  # Telegram guarantees that look-up only to a bot that is an admin.
         admins = await fetch_administrators(api, room)
         return next((each for each in admins if each.user.id == user), None)
 

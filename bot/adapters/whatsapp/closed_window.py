@@ -23,7 +23,8 @@ from storage.database import Transaction
 from storage.sql import EPOCH
 from storage.whatsapp import ChatState, Send, SendLog
 
-NOTICE_LIMIT = timedelta(days=30)  # A notice waits for free, and may be the only word of a loss.
+# Holding a notice costs nothing, and it may be the only report of a lost post.
+NOTICE_LIMIT = timedelta(days=30)
 PROMPT_RETRY = timedelta(minutes=15)  # after a re-open template that did not leave
 TEMPLATE_RETRY = timedelta(hours=3)  # after a fault in a post's template: Meta's first pause
 CLOSED = _("The 24-hour window is closed until the contact writes")

@@ -160,7 +160,7 @@ class MessageHandler:
         pressed, quoted = message.how == "pressed", None
         named = [*_NUMBER.findall(message.text), *_SPACED_NUMBER.findall(message.text)][:PEOPLE]
         if named and not await self._directory.sees_all(caller):
-            named = []  # or anyone could learn whose a number is
+            named = []  # Otherwise anyone could find out who has a given number.
         if message.quotes and not pressed:
             stored = await self._service.notes.get(_quote_key(room.id, message.quotes))
             quoted = codec.from_data(IncomingMessage, stored) if stored else None

@@ -33,7 +33,8 @@ class StatusHandler:
         if send.delivery_id is None:
             if send.state == "failed":
                 await self._sender.alert(send, explain_failure(send))
-                if send.kind == "reopen":  # What is held learns of the failure when it is tried.
+                # Held posts are released, and their next attempt sees the failure.
+                if send.kind == "reopen":
                     await self._outbox.release(send.chat)
             return
         if send.state == "failed":
