@@ -8,7 +8,6 @@ from contextlib import AbstractAsyncContextManager, asynccontextmanager, context
 from datetime import datetime
 
 from sqlalchemy import delete, select
-from sqlalchemy.ext.asyncio import AsyncConnection
 
 from scheduler.clock import Clock
 from scheduler.policy import Policy
@@ -24,7 +23,7 @@ from storage.notes import Notes
 from storage.queue import Queue
 from storage.rooms import People, Rooms
 from storage.schedules import Schedules
-from storage.sql import among
+from storage.sql import Connection, among
 from storage.tables import schedules
 from storage.timetables import Timetables
 
@@ -32,7 +31,7 @@ PRUNE_BATCH = 200  # rows a transaction
 
 
 class Transaction:
-    def __init__(self, connection: AsyncConnection) -> None:
+    def __init__(self, connection: Connection) -> None:
         self.connection = connection
         self.topics: set[Topic] = set()
         self.schedules = Schedules(connection)
@@ -132,15 +131,15 @@ class Database(ABC):
             raise
 
     @abstractmethod
-    def _connect(self) -> AbstractAsyncContextManager[AsyncConnection]:
+    def _connect(self) -> AbstractAsyncContextManager[Connection]:
         """A connection for reading, outside any transaction."""
 
     @abstractmethod
-    def _begin(self, *, alone: bool) -> AbstractAsyncContextManager[AsyncConnection]:
+    def _begin(self, *, alone: bool) -> AbstractAsyncContextManager[Connection]:
         """A transaction that commits on exit. `alone`: no other such one runs in any process."""
 
     @abstractmethod
-    async def _announce(self, connection: AsyncConnection, topics: Collection[Topic]) -> None:
+    async def _announce(self, connection: Connection, topics: Collection[Topic]) -> None:
         """Have the commit wake the other workers."""
 
     @abstractmethod

@@ -4,15 +4,16 @@ import asyncio
 import sqlite3
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
+from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
 from sqlalchemy import LargeBinary, MetaData, Table, func, inspect, select, text, tuple_
-from sqlalchemy.ext.asyncio import AsyncConnection
 
 from storage import migrations
 from storage.database import Database, DatabaseError, is_postgres, open_database
+from storage.sql import Connection
 from storage.sqlite import back_up
 
 BATCH = 1000  # rows
@@ -87,7 +88,7 @@ def _create_file(location: str) -> None:
 
 
 @asynccontextmanager
-async def _snapshot(database: Database) -> AsyncIterator[AsyncConnection]:
+async def _snapshot(database: Database) -> AsyncIterator[Connection]:
     """Every query sees the same instant, and holds up no writer."""
     async with database.read() as tx:
         connection = tx.connection
@@ -99,29 +100,25 @@ async def _snapshot(database: Database) -> AsyncIterator[AsyncConnection]:
         try:
             yield connection
         finally:
-            if not connection.invalidated:
+            if not getattr(connection, "invalidated", False):  # PostgreSQL's, once it is lost
                 await connection.exec_driver_sql("ROLLBACK")
 
 
-async def _shared_tables(
-    reader: AsyncConnection, writer: AsyncConnection
-) -> list[tuple[Table, Table]]:
+async def _shared_tables(reader: Connection, writer: Connection) -> list[tuple[Table, Table]]:
     """Both have the same schema, so a table that only one has belongs to another program."""
     names = await _table_names(reader) & await _table_names(writer)
     old, new = MetaData(), MetaData()
-    await reader.run_sync(old.reflect, only=list(names))
-    await writer.run_sync(new.reflect, only=list(names))
+    await reader.run_sync(partial(old.reflect, only=list(names)))
+    await writer.run_sync(partial(new.reflect, only=list(names)))
     return [(old.tables[table.name], table) for table in new.sorted_tables]
 
 
-async def _table_names(connection: AsyncConnection) -> set[str]:
+async def _table_names(connection: Connection) -> set[str]:
     names = await connection.run_sync(lambda plain: inspect(plain).get_table_names())
     return set(names) - {"alembic_version"}
 
 
-async def _copy_table(
-    reader: AsyncConnection, old: Table, writer: AsyncConnection, new: Table
-) -> int:
+async def _copy_table(reader: Connection, old: Table, writer: Connection, new: Table) -> int:
     key = list(old.primary_key)
     has_files = any(isinstance(column.type, LargeBinary) for column in old.columns)
     first = query = select(old).order_by(*key).limit(FILE_BATCH if has_files else BATCH)
@@ -137,11 +134,11 @@ async def _copy_table(
     return copied
 
 
-async def _count(connection: AsyncConnection, table: Table) -> int:
+async def _count(connection: Connection, table: Table) -> int:
     return await connection.scalar(select(func.count()).select_from(table)) or 0
 
 
-async def _carry_ids(reader: AsyncConnection, writer: AsyncConnection, table: Table) -> None:
+async def _carry_ids(reader: Connection, writer: Connection, table: Table) -> None:
     """Number on from the last id ever given, whose row may since have been erased."""
     column = table.autoincrement_column
     if column is None:

@@ -4,21 +4,20 @@ from collections.abc import Collection
 from datetime import datetime
 
 from sqlalchemy import delete, exists, insert, select, update
-from sqlalchemy.ext.asyncio import AsyncConnection
 
 from scheduler import codec
 from scheduler.content import Content
 from scheduler.schedule import ACTIVE, Status, Template
 from scheduler.usage import template_size
 from storage.prepared import upsert
-from storage.sql import Repository, among
+from storage.sql import Connection, Repository, among
 from storage.tables import file_uses, files, schedules, templates
 
 IS_UNUSED = ~exists().where(file_uses.c.digest == files.c.digest)
 
 
 async def set_uses(
-    connection: AsyncConnection,
+    connection: Connection,
     room: str,
     digests: Collection[str],
     *,

@@ -22,6 +22,7 @@ from storage import migrations
 from storage.base import Database, Transaction
 from storage.errors import DatabaseError
 from storage.postgres_connection import FROZEN, Server
+from storage.sql import Connection
 
 log = logging.getLogger(__name__)
 
@@ -124,7 +125,7 @@ class PostgresDatabase(Database):
                 await connection.execute(_WRITE_LOCK)
             yield connection
 
-    async def _announce(self, connection: AsyncConnection, topics: Collection[Topic]) -> None:
+    async def _announce(self, connection: Connection, topics: Collection[Topic]) -> None:
         if topics:
             await connection.execute(
                 select(func.pg_notify(CHANNEL, " ".join([self._name, *topics])))

@@ -10,16 +10,14 @@ from functools import cache, partial
 from typing import Any
 
 from sqlalchemy import BigInteger, Boolean, ClauseElement, ColumnElement, Table, type_coerce
-from sqlalchemy.ext.asyncio import AsyncConnection
 from sqlalchemy.sql.compiler import SQLCompiler
 from sqlalchemy.types import TypeDecorator, TypeEngine
 
-from storage.sql import Instant, from_micros, insert, to_micros
+from storage.sql import Connection, Instant, from_micros, insert, to_micros
+from storage.sqlite_connection import SqliteConnection
 
 Values = tuple[Any, ...]
 Convert = Callable[[Any], Any]
-
-DRIVER = "driver"  # In a connection's `info`: what takes these statements in SQLAlchemy's place.
 
 
 def raw(column: ColumnElement[Any]) -> ColumnElement[Any]:
@@ -63,37 +61,37 @@ class CompiledQuery:
         self._names = names
         self._compiled: dict[str, _Compiled] = {}
 
-    async def rows(self, connection: AsyncConnection, *values: Any) -> Sequence[Sequence[Any]]:
+    async def rows(self, connection: Connection, *values: Any) -> Sequence[Sequence[Any]]:
         compiled = self._for(connection)
         rows: Sequence[Sequence[Any]]
-        if driver := connection.info.get(DRIVER):
-            rows = await driver.fetch(compiled.sql, compiled.bind(values))
+        if isinstance(connection, SqliteConnection):
+            rows = await connection.fetch(compiled.sql, compiled.bind(values))
         else:
             rows = (await connection.exec_driver_sql(compiled.sql, compiled.bind(values))).all()
         return list(map(compiled.convert, rows)) if compiled.results else rows
 
-    async def first(self, connection: AsyncConnection, *values: Any) -> Sequence[Any] | None:
+    async def first(self, connection: Connection, *values: Any) -> Sequence[Any] | None:
         rows = await self.rows(connection, *values)
         return rows[0] if rows else None
 
-    async def run(self, connection: AsyncConnection, rows: Sequence[Values]) -> None:
+    async def run(self, connection: Connection, rows: Sequence[Values]) -> None:
         """Once for each row of values."""
         if not rows:
             return
         compiled = self._for(connection)
         bound = compiled.bind_all(rows) if len(rows) > 1 else [compiled.bind(rows[0])]
-        if driver := connection.info.get(DRIVER):
-            await driver.change(compiled.sql, bound)
+        if isinstance(connection, SqliteConnection):
+            await connection.change(compiled.sql, bound)
         else:
             await connection.exec_driver_sql(compiled.sql, bound)
 
-    def _for(self, connection: AsyncConnection) -> _Compiled:
+    def _for(self, connection: Connection) -> _Compiled:
         name = connection.dialect.name
         if name not in self._compiled:
             self._compiled[name] = self._compile(connection)
         return self._compiled[name]
 
-    def _compile(self, connection: AsyncConnection) -> _Compiled:
+    def _compile(self, connection: Connection) -> _Compiled:
         statement, dialect = self._statement, connection.dialect
         if not isinstance(statement, ClauseElement):
             statement = statement(dialect.name)
@@ -123,7 +121,7 @@ class CompiledQuery:
 _FROM_DRIVER: dict[type, Convert] = {Instant: from_micros, Boolean: bool}
 
 
-async def upsert(connection: AsyncConnection, table: Table, *rows: dict[str, Any]) -> None:
+async def upsert(connection: Connection, table: Table, *rows: dict[str, Any]) -> None:
     """Insert rows, or set the given columns of those whose primary key exists."""
     if rows:
         query = _upsert(table, tuple(rows[0]))

@@ -5,13 +5,12 @@ from datetime import datetime, timedelta
 from typing import Any
 
 from sqlalchemy import Column, ColumnElement, Select, and_, exists, func, or_, select, true
-from sqlalchemy.ext.asyncio import AsyncConnection
 
 from scheduler.policy import Policy
 from scheduler.schedule import ACTIVE
 from storage.deliveries import IS_OPEN, IS_POST
 from storage.files import IS_UNUSED
-from storage.sql import word
+from storage.sql import Connection, word
 from storage.tables import (
     deliveries,
     events,
@@ -59,7 +58,7 @@ def outdated(now: datetime, before: datetime) -> Iterator[Prunable]:
     yield (people.c.id,), and_(people.c.zone.is_(None), ~is_seen)
 
 
-async def surplus_history(connection: AsyncConnection, policy: Policy) -> list[Prunable]:
+async def surplus_history(connection: Connection, policy: Policy) -> list[Prunable]:
     """The oldest history of each person who has too much, and of the whole bot if it has.
 
     An entry is an event. It belongs to whoever acted, or else to its schedule's payer.
@@ -82,7 +81,7 @@ async def surplus_history(connection: AsyncConnection, policy: Policy) -> list[P
 
 
 async def _beyond(
-    connection: AsyncConnection,
+    connection: Connection,
     most: int,
     these_events: ColumnElement[bool],
     these_deliveries: ColumnElement[bool],

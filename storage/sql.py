@@ -1,19 +1,23 @@
 """The few column types and expressions in which SQLite and PostgreSQL differ."""
 
 import json
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from datetime import UTC, datetime, timedelta
 from functools import lru_cache
 from importlib import import_module
-from typing import TYPE_CHECKING, Any, overload
+from typing import TYPE_CHECKING, Any, Protocol, TypeVarTuple, overload
 
 from sqlalchemy import (
     ARRAY,
     BigInteger,
     BindParameter,
     ColumnElement,
+    CursorResult,
     Dialect,
+    Executable,
     Integer,
+    ScalarResult,
+    Select,
     Table,
     TableValuedAlias,
     Text,
@@ -23,7 +27,6 @@ from sqlalchemy import (
     func,
     literal_column,
 )
-from sqlalchemy.ext.asyncio import AsyncConnection
 from sqlalchemy.ext.compiler import compiles
 from sqlalchemy.sql.compiler import SQLCompiler
 from sqlalchemy.sql.functions import FunctionElement
@@ -33,6 +36,9 @@ from scheduler.characters import storable as storable
 
 if TYPE_CHECKING:
     from sqlalchemy.dialects import postgresql, sqlite
+
+Ts = TypeVarTuple("Ts")
+Rows = CursorResult[*tuple[Any, ...]]
 
 EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _FAR_FUTURE = datetime(9000, 1, 1, tzinfo=UTC)
@@ -165,9 +171,29 @@ def insert(dialect: str, table: Table) -> "sqlite.Insert | postgresql.Insert":
     return statement
 
 
+class Connection(Protocol):
+    """What we use of SQLAlchemy's `AsyncConnection`. SQLite has a lighter one of our own."""
+
+    @property
+    def dialect(self) -> Dialect: ...
+
+    @overload
+    async def execute(self, query: Select[*Ts], values: Any = None, /) -> CursorResult[*Ts]: ...
+    @overload
+    async def execute(self, statement: Executable, values: Any = None, /) -> Rows: ...
+
+    async def exec_driver_sql(self, sql: str, values: Any = None, /) -> Rows: ...
+
+    async def scalar(self, statement: Executable, values: Any = None, /) -> Any: ...
+
+    async def scalars(self, statement: Executable, /) -> ScalarResult[Any]: ...
+
+    async def run_sync(self, work: Callable[..., Any], /, *arguments: Any) -> Any: ...
+
+
 class Repository:
     """Queries on one connection, inside whatever transaction it is in."""
 
-    def __init__(self, connection: AsyncConnection) -> None:
+    def __init__(self, connection: Connection) -> None:
         self._connection = connection
         self._execute = connection.execute

@@ -14,14 +14,14 @@ from pathlib import Path
 
 from filelock import FileLock, Timeout
 from sqlalchemy.exc import DBAPIError
-from sqlalchemy.ext.asyncio import AsyncConnection
 
 from scheduler.clock import SystemClock
 from scheduler.store import StoreUnavailable, Topic
 from storage import migrations
 from storage.base import Database
 from storage.errors import DatabaseError
-from storage.sqlite_pool import Connections
+from storage.sql import Connection
+from storage.sqlite_connection import Connections
 
 BUSY_TIMEOUT = 5.0  # seconds to wait for another process's write
 READERS = 3
@@ -41,20 +41,20 @@ class SqliteDatabase(Database):
     def __init__(self, path: Path) -> None:
         super().__init__()
         self.clock = SystemClock()
-        self._readers = Connections(path, READERS, BUSY_TIMEOUT)
-        self._writer = Connections(path, 1, BUSY_TIMEOUT)
+        self._readers = Connections(path, READERS, BUSY_TIMEOUT, writing=False)
+        self._writer = Connections(path, 1, BUSY_TIMEOUT, writing=True)
 
     async def close(self) -> None:
         await self._readers.close()
         await self._writer.close()
 
-    def _connect(self) -> AbstractAsyncContextManager[AsyncConnection]:
+    def _connect(self) -> AbstractAsyncContextManager[Connection]:
         return self._readers.lend()
 
-    def _begin(self, *, alone: bool) -> AbstractAsyncContextManager[AsyncConnection]:
-        return self._writer.lend(writing=True)
+    def _begin(self, *, alone: bool) -> AbstractAsyncContextManager[Connection]:
+        return self._writer.lend()
 
-    async def _announce(self, connection: AsyncConnection, topics: Collection[Topic]) -> None:
+    async def _announce(self, connection: Connection, topics: Collection[Topic]) -> None:
         """There is no other worker. A command line's change is found by the worker's poll."""
 
     def _passing_fault(self, error: Exception) -> str | None:

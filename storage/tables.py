@@ -25,10 +25,11 @@ def required(name: str, kind: Any) -> Column[Any]:
 
 
 def partial_index(name: str, *columns: str, where: str, unique: bool = False) -> Index:
-    """Holds only the rows that wait for something, so its size does not follow the history's."""
-    return Index(
-        name, *columns, unique=unique, sqlite_where=text(where), postgresql_where=text(where)
-    )
+    """Holds only the rows that wait for something, so its size does not follow the history's.
+
+    The migrations give PostgreSQL the same condition. Naming it here would load its dialect.
+    """
+    return Index(name, *columns, unique=unique, sqlite_where=text(where))
 
 
 rooms = Table(

@@ -21,7 +21,7 @@ _forks.set_forkserver_preload(
         *("pytest", "bot.cli", "bot.runner", "bot.config.loading", "bot.logs"),
         *("bot.adapters.telegram.adapter", "bot.adapters.discord.adapter", "httpcore"),
         *("bot.adapters.whatsapp.adapter", "bot.adapters.whatsapp.webhook", "bot.http.server"),
-        *("storage.sqlite", "aiosqlite", "storage.postgres", "alembic.command"),
+        *("storage.sqlite", "storage.postgres", "alembic.command"),
         *("anyio._backends._asyncio", "apscheduler.triggers.interval"),
     ]
 )

@@ -14,7 +14,7 @@ from scheduler.outcomes import Permanent
 from scheduler.platform import Review
 from scheduler.roles import Person, Role, Standing
 from scheduler.schedule import Status
-from storage.sqlite_driver import Connection
+from storage.sqlite_connection import SqliteConnection
 from tests.world import ADMIN, AUTHOR, MEMBER, MODERATOR, OTHER, ROOM, open_world
 
 DAILY = "every day at 13:00"
@@ -189,7 +189,7 @@ async def test_pausing_many_schedules_takes_no_more_statements_than_a_few(world,
             return lambda *arguments: note(arguments) or method(*arguments)
 
         for name in ("fetch", "change"):  # On SQLite, compiled queries pass SQLAlchemy by.
-            monkeypatch.setattr(Connection, name, noting(getattr(Connection, name)))
+            monkeypatch.setattr(SqliteConnection, name, noting(getattr(SqliteConnection, name)))
         event.listen(Engine, "before_cursor_execute", note)
         try:
             if how == "ban":
