@@ -27,10 +27,7 @@ class Choices:
         if message.group or message.file or message.forwarded or is_ours:
             return None
         wish = opt_out.read_wish(message.button) or opt_out.read_wish(message.text)
-        if wish != "unclear":
-            return wish
-        is_command = message.text.lstrip().startswith("/")
-        return None if is_command or await self._may_schedule(user) else "stop"
+        return await self._settle(wish, message, user)
 
     async def find_list_to_leave(self, message: IncomingMessage, user: str) -> str | None:
         """The name of the list that a message such as "stop news" is about."""
@@ -38,7 +35,8 @@ class Choices:
         if not is_own or not opt_out.mentions_stop(message.text):
             return None
         for room, members in (await self._directory.lists()).items():
-            if user in members and opt_out.asks_to_leave(message.text, room.name):
+            wish = opt_out.read_wish_about(message.text, room.name) if user in members else None
+            if await self._settle(wish, message, user):
                 return room.name
         return None
 
@@ -53,6 +51,14 @@ class Choices:
             await tx.notes.put(note, seconds, now + REPEATED_FOR)
             await chats.save(replace(await chats.get(user), opted_out=preference.stops))
         await self._service.outbox.release(user)  # This ends their held posts now.
+
+    async def _settle(
+        self, wish: opt_out.Wish | None, message: IncomingMessage, user: str
+    ) -> Choice | None:
+        if wish != "unclear":
+            return wish
+        is_command = message.text.lstrip().startswith("/")
+        return None if is_command or await self._may_schedule(user) else "stop"
 
     async def _may_schedule(self, user: str) -> bool:
         if user in self._service.policy.admins:

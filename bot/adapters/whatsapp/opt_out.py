@@ -5,6 +5,7 @@ import tomllib
 import unicodedata
 from collections.abc import Iterable
 from functools import cache
+from itertools import groupby
 from pathlib import Path
 from typing import Literal
 
@@ -21,34 +22,47 @@ _CLAUSE_END = re.compile(r"[.!?,;\n]")
 
 def read_wish(text: str) -> Wish | None:
     words = _split(text[:LONGEST])
-    if len(text) <= LONGEST:
-        if words in _phrases("start"):
-            return "start"
-        if _says("stop", words):
-            return "stop"
-        if _says("unclear", words):
-            return "unclear"
-    # One clause of a longer message: "Stop. I have no idea who you are."
-    clauses = _CLAUSE_END.split(text[:LONGEST])
-    return "unclear" if any(_says("stop", _split(each)) for each in clauses) else None
+    if words in _phrases("start") and len(text) <= LONGEST:
+        return "start"
+    if words in _phrases("others"):
+        return None
+    # A phrase lies within one clause: "No, quiero recibir" says the opposite without its comma.
+    clauses = [words] if len(words) == 1 else map(_split, _CLAUSE_END.split(text[:LONGEST]))
+    said = [each for each in clauses if not _phrases("fillers") >= set(zip(each))]
+    stops = [_says("stop", each) for each in said]
+    if any(stops):  # It may be one clause of a longer message: "Stop. I do not know you."
+        return "stop" if all(stops) and len(text) <= LONGEST else "unclear"
+    return "unclear" if said and all(_says("unclear", each) for each in said) else None
 
 
 def mentions_stop(text: str) -> bool:
     words = _split(text[:LONGEST])
-    return any(_is_within(each, words) for each in _phrases("stop"))
+    return any(_is_within(each, words) for each in _phrases("stop") | _phrases("unclear"))
 
 
-def asks_to_leave(text: str, name: str) -> bool:
-    """Whether it asks to stop one list, as "unsubscribe from news" does."""
+def read_wish_about(text: str, name: str) -> Wish | None:
+    """The wish to stop one list, as in "unsubscribe from news"."""
     words, named = _split(text[:LONGEST]), _split(name)
+    if len(text) > LONGEST or not set(named) <= set(words):
+        return None
     rest = tuple(each for each in words if each not in named)
-    return len(text) <= LONGEST and set(named) <= set(words) and _says("stop", rest)
+    return "stop" if _says("stop", rest) else "unclear" if _says("unclear", rest) else None
 
 
 def _says(kind: str, words: Phrase) -> bool:
-    spare = _spare_words()
-    needed = set(words) - spare
-    return any(needed <= set(each) and _is_within(each, words) for each in _phrases(kind))
+    """People repeat themselves, so a one-word stop may stand before a phrase or after it.
+
+    Inside one, it turns the meaning round: "I don't want to stop receiving messages".
+    """
+    edges = {each for each in words if (each,) in _phrases("stop")}
+    needed = {each for each in words if (each,) not in _phrases("fillers")} - edges
+    runs = (tuple(run) for _is_edge, run in groupby(words, edges.__contains__))
+    return any(
+        _is_within(each, run if len(each) > 1 and edges.isdisjoint(each) else words)
+        for run in runs
+        for each in _phrases(kind)
+        if needed <= set(each)
+    )
 
 
 def _is_within(phrase: Phrase, words: Iterable[str]) -> bool:
@@ -67,14 +81,11 @@ def _split(text: str) -> Phrase:
 
 
 @cache
-def _spare_words() -> frozenset[str]:
-    """Fillers, and the one-word ways to say stop, since people repeat themselves."""
-    return frozenset(each[0] for each in _phrases("fillers") | _phrases("stop") if len(each) == 1)
-
-
-@cache
 def _phrases(kind: str) -> frozenset[Phrase]:
     languages = tomllib.loads(Path(__file__).with_name("opt_out.toml").read_text("utf-8"))
     return frozenset(
-        _split(each) for words in languages.values() for each in words[kind].split(",")
+        _split(each)
+        for words in languages.values()
+        if kind in words
+        for each in words[kind].split(",")
     )

@@ -22,12 +22,20 @@ DUR | ABONELİKTEN ÇIK | Artık mesaj istemiyorum | lütfen durdurun
 Відписатися | Не надсилайте мені більше повідомлень | припиніть, будь ласка
 Rezygnuję | wypisz mnie z listy | Nie chcę otrzymywać wiadomości
 Afmelden aub | Ik wil geen berichten meer | meld me af
+Stop messaging this number | Kindly stop, thanks | S.T.O.P. | stop don't text me
+dejen de mandarme mensajes | quítenme de la lista | Remova meu número | nao quero mais
+Arrêtez de m'envoyer des messages | Merci de ne plus me contacter | Löschen Sie meine Nummer
+Non mi scrivete più | Уберите меня из рассылки | Numaramı silin | Не турбуйте | Proszę o wypisanie
+Haal me van de lijst | Stop. Unsubscribe. | Berhenti kak
 """
 OTHERS = """
 stop by later | don't stop | Non-stop fun | where is the bus stop? | no | no thanks | thanks | 👍
 more please | no, more please | no pares | não pare | nicht aufhören | не останавливайтесь
 schedule in 1 hour Stop | cancel 12 | stop 12 | para mañana a las 9 | la marea está baja
 quiero más mensajes | me | lists | help | ok
+bus stop | my stop | l'arrêt | para mí | No, quiero recibir mensajes | Não, manda mais
+No. More messages please | don't stop, send more | I don't want to stop receiving these messages
+não quero parar de receber | jangan berhenti kirim pesan | не хочу прекратить получать
 """
 
 
@@ -107,3 +115,12 @@ async def test_a_forwarded_message_is_no_opt_out(bot, admin):
     await bot.ask(admin, "STOP", forwarded=True)
     await bot.run_for(hours=1)
     assert admin.last.text == "Tea"
+
+
+async def test_a_member_leaves_one_list_with_an_unclear_word_and_an_author_does_not(
+    bot, admin, ada
+):
+    news = await bot.make_list(ada, admin)
+    assert "You left news" in await bot.ask(ada, "sair da news")
+    await bot.ask(admin, "cancel news")
+    assert await bot.service.rooms.members(news) == [admin.id]
