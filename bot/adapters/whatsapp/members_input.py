@@ -4,9 +4,10 @@ import asyncio
 import csv
 import io
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
-from itertools import islice
+from itertools import islice, takewhile
 from typing import TypeVar
 
 from bot.adapters.whatsapp.ids import EXAMPLE_NUMBER
@@ -23,9 +24,21 @@ from scheduler.limits import Limits
 T = TypeVar("T")
 
 NAME_LENGTH = 60
-_COLUMNS = 20  # Any further ones are ignored.
+_COLUMNS = 100  # Any further ones are ignored.
 _SEPARATOR = re.compile(r"[,;\n]|(?=\+)")
 _ENTRY = re.compile(r"([-+0-9\s()./]*)(.*)", re.DOTALL)
+_DIGITS = re.compile(r"[0-9]([-\s()./]*[0-9]){4}")  # too many for a heading or a name
+_INLINE = re.compile(r"(\+[0-9(][-0-9 ()./]*[0-9])")
+# The titles of a file's columns in our languages, the likeliest first.
+_PHONE = (
+    r"whats|^wa\b",
+    r"mobi|m[oó]vil|\bcell?(\b|ular)|handy|portable|telem[oó]vel|моб[иі]л|komórk|\bhp\b",
+    r"phone|\bt[eé]l\b|t[eé]l[eé][fp]o|fone|телефон",
+)
+_NAME = (
+    r"^(first.?name|given.?name|prénom|vorname|voornaam|imię|имя|ім.я)",
+    r"^((full|contact|display).)?(name|nome|nombre|nom|naam|nama|ad|adı|[iİ]sim)\b",
+)
 
 
 @dataclass(slots=True)
@@ -68,7 +81,7 @@ def read_typed(text: str) -> Members:
         digits, name = found.groups() if found else ("", "")
         several = [] if read_number(digits) else [read_number(each) for each in digits.split()]
         for number in several if several and all(several) else [read_number(digits)]:
-            members.take(number, name, entry)
+            members.take(number, name.lstrip(":"), entry)
     return members
 
 
@@ -79,22 +92,70 @@ async def read_file(file: Attachment, limits: Limits) -> Members:
 
 
 def _read_table(data: bytes) -> Members:
-    """A row's first cell that is a number is taken, and its first with words is the name."""
     text, members = decode(data), Members()
-    delimiter = max(",;\t", key=text[:4_000].count)
-    reader = csv.reader(io.StringIO(text, newline=None), delimiter=delimiter)
-    try:
-        rows = _limited(row[:_COLUMNS] for row in reader if any(row))
-    except csv.Error:
-        raise Invalid(_("I cannot read that file as CSV."), field="file") from None
-    for row in rows:
-        cells = [unguard(each[:200]).strip() for each in row]
-        number = next(filter(None, map(read_number, cells)), None)
-        words = (each for each in cells if "@" not in each and any(map(str.isalpha, each)))
-        is_heading = not (members.names or any(sum(map(str.isdigit, each)) > 4 for each in cells))
-        if not is_heading:
-            members.take(number, next(words, ""), " ".join(cells))
+    rows = _split_rows(text)
+    if len(rows) == 1 and all(map(read_number, filter(None, rows[0]))):  # one line of numbers
+        return read_typed(text)
+    top = list(takewhile(lambda cells: not _DIGITS.search(" ".join(cells)), rows))
+    titled = (at for at, cells in enumerate(top) if _find_columns(cells, _PHONE))
+    at = max(titled, default=len(top) - 1)
+    heading, rows = top[at] if top and top[at][1:] else [], rows[at + 1 :]
+    phones, names = _find_columns(heading, _PHONE), _find_columns(heading, _NAME)
+    if not any(_DIGITS.search(each) for cells in rows for each in _pick(cells, phones)):
+        phones = []  # It was a title, such as "WhatsApp list".
+    found = [_read_row(cells, phones, names) for cells in rows]
+    # Where most numbers without a plus are invalid, they are national ones. The rest only look
+    # foreign, as Porto Alegre's 51 looks like Peru, and their posts would go to strangers.
+    bare = [bool(number) for number, _name, is_bare in found if is_bare]
+    are_national = 2 * sum(bare) < len(bare)
+    for cells, (number, name, is_bare) in zip(rows, found, strict=True):
+        members.take(None if is_bare and are_national else number, name, " ".join(cells).strip())
     return members
+
+
+def _split_rows(text: str) -> list[list[str]]:
+    delimiter = max(",;\t|", key=text[:4_000].count)
+    # Where a quote is never closed, quotes are ignored, or it would swallow the rows after it.
+    for quoting in (csv.QUOTE_MINIMAL, csv.QUOTE_NONE):
+        lines = io.StringIO(text, newline=None)
+        with suppress(csv.Error):
+            reader = csv.reader(lines, delimiter=delimiter, quoting=quoting, strict=True)
+            return _limited(_clean(row) for row in reader if any(row))
+    raise Invalid(_("I cannot read that file as CSV."), field="file")
+
+
+def _clean(row: list[str]) -> list[str]:
+    """A line such as "Ana +55 31 98765-4321" is one cell, and becomes two."""
+    cells = row[:_COLUMNS] if row[1:] else filter(None, _INLINE.split(tidy(row[0][:200])))
+    return [tidy(unguard(each[:200])).strip('"') for each in cells]
+
+
+def _pick(cells: list[str], columns: list[int]) -> list[str]:
+    return [cells[at] for at in columns if at < len(cells)] if columns else cells
+
+
+def _find_columns(heading: list[str], titles: Sequence[str]) -> list[int]:
+    found = (
+        at
+        for title in titles
+        for at, cell in enumerate(heading)
+        if re.search(title, cell, re.IGNORECASE)
+    )
+    return list(dict.fromkeys(found))
+
+
+def _read_row(
+    cells: list[str], phones: list[int], names: list[int]
+) -> tuple[str | None, str, bool]:
+    """Its number, its name, and whether the number is written without a plus."""
+    # An address book's export joins several numbers with colons.
+    numeric = [each.partition(":::")[0] for each in _pick(cells, phones) if _DIGITS.search(each)]
+    if not phones:
+        numeric.sort(key=lambda each: "+" not in each)
+    typed = next(filter(read_number, numeric), next(iter(numeric), "+"))
+    words = (each for each in _pick(cells, names) if not ("@" in each or _DIGITS.search(each)))
+    name = next((each for each in words if any(map(str.isalpha, each))), "")
+    return read_number(typed), name, not ("+" in typed or typed.startswith("00"))
 
 
 def _limited(rows: Iterable[T]) -> list[T]:
