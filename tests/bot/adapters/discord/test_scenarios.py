@@ -1,5 +1,6 @@
 """Every command and component in simcord, an emulator that owes nothing to our own fake."""
 
+import asyncio
 import json
 import re
 from types import SimpleNamespace
@@ -12,6 +13,7 @@ from discord.http import Route
 from bot.adapters.discord.gateway import Client
 from bot.app import open_app
 from bot.config import Config
+from scheduler import background
 from tests.fakes.clock import run_for
 
 LATER = {"when": "tomorrow 9am"}
@@ -109,7 +111,11 @@ async def app(sqlite_file, clock):
 
 
 @pytest.fixture
-async def sim(app, clock):
+async def sim(app, clock, monkeypatch):
+    # simcord fires a timer only when every task waits for something that it knows, which a wait on
+    # our clock is not. So a command's short rest would never end, and it only yields here.
+    sleep = asyncio.sleep
+    monkeypatch.setattr(asyncio, "sleep", lambda seconds: sleep(seconds if seconds >= 0.05 else 0))
     adapter = app.adapters["discord"]
     env = simcord.Env(Client(adapter.gateway), settle_timeout=60)
     adapter.rest.exchange = through(env)
@@ -275,8 +281,10 @@ async def test_embeds_are_pasted_or_built_in_a_form(sim):
     assert post.embeds[1].colour.value == 0xFF0000
 
 
-async def test_an_import_is_confirmed_and_an_export_is_a_file(sim):
-    preview = await sim.mod.slash(sim.general, "import", attachment=SHEET)
+async def test_an_import_is_confirmed_and_an_export_is_a_file(sim, monkeypatch):
+    monkeypatch.setattr(background, "_TURN", -1)  # It rests between rows, as on a busy machine.
+    sheet = (SHEET[0], SHEET[1] + b"tomorrow 11am,Another\n")
+    preview = await sim.mod.slash(sim.general, "import", attachment=sheet)
     confirm = preview.response.components[0]["components"][0]["custom_id"]
     await sim.mod.click(preview.response, custom_id=confirm)
     [file] = (await sim.mod.slash(sim.general, "export")).response.attachments
