@@ -20,6 +20,7 @@ KINDS: dict[int, RoomKind] = {
     ChannelType.news_thread.value: "thread",
 }
 
+VOICE = (ChannelType.voice.value, ChannelType.stage_voice.value)
 PICKABLE = sorted(KINDS.keys() - {ChannelType.media.value})  # Discord's schema lacks that type.
 
 _ROOM_ID = re.compile(r"discord:([0-9]{1,20}-)?[0-9]{1,20}")

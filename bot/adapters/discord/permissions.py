@@ -18,6 +18,7 @@ _LABELS: dict[str, str] = {
     "attach_files": pgettext("a Discord permission", "Attach Files"),
     "send_polls": pgettext("a Discord permission", "Create Polls"),
     "pin_messages": pgettext("a Discord permission", "Pin Messages"),
+    "connect": pgettext("a Discord permission", "Connect"),
     "manage_threads": pgettext("a Discord permission", "Manage Threads"),
 }
 

@@ -114,6 +114,13 @@ async def review_target(
         is_locked = found.get("thread_metadata", {}).get("locked")
         if tags.check(found, proposal) or is_locked:
             names.append("manage_threads")
+    own = Permissions(mention_everyone=writer.trusted)
+    if writer.user:
+        own = await directory.permissions(writer.user, channel)
+    # Most members have Connect everywhere, so the channel's type seldom has to be fetched.
+    can_connect = bot.connect and (own.connect or not writer.user)
+    if not can_connect and (await directory.channel(channel) or {}).get("type") in ids.VOICE:
+        names.append("connect")
     if missing := find_missing(names, bot):
         cause = ngettext(
             "I need the {names} permission in {room}.",
@@ -125,18 +132,15 @@ async def review_target(
         if room.kind == "thread" and not bot.view_channel:
             cause = joined(" ", [cause, _("If it is private, add me to it.")])
         raise Forbidden(cause, field="room")
-    own = Permissions(mention_everyone=writer.trusted)
-    if writer.user:
-        own = await directory.permissions(writer.user, channel)
-        if missing := find_missing(names, own):
-            cause = ngettext(
-                "You need the {names} permission in {room}.",
-                "You need the {names} permissions in {room}.",
-                len(missing),
-                names=formats.listed(missing),
-                room=room.name,
-            )
-            raise Forbidden(cause, field="room")
+    if writer.user and (missing := find_missing(names, own)):
+        cause = ngettext(
+            "You need the {names} permission in {room}.",
+            "You need the {names} permissions in {room}.",
+            len(missing),
+            names=formats.listed(missing),
+            room=room.name,
+        )
+        raise Forbidden(cause, field="room")
     review = await _review_pings(proposal, writer, own, bot, directory, server)
     return Review((*review.notes, *await _check_emoji(proposal, directory, server)), review.pings)
 

@@ -17,6 +17,7 @@ USUAL = Permissions(
     attach_files=True,
     send_polls=True,
     read_message_history=True,
+    connect=True,
 )
 
 

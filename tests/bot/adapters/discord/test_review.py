@@ -38,6 +38,16 @@ async def test_a_missing_permission_is_named_with_whose_it_is(club):
                 await club.create(**draft)
 
 
+async def test_connect_is_needed_in_a_voice_channel_and_nowhere_else(club):
+    lounge = club.server.add_channel("lounge", "voice")
+    await club.create(where=lounge)
+    for who, subject in (("I", club.fake.bot), ("You", club.mod)):
+        lounge.overwrites = club.general.overwrites = {subject: {"connect": False}}
+        await club.create()
+        with pytest.raises(Forbidden, match=f"^{who} need the Connect permission in #lounge"):
+            await club.create(where=lounge)
+
+
 async def test_a_thread_takes_permissions_of_its_own(club):
     thread = club.general.add_thread("Plans")
     club.general.allow(club.server.everyone, send_messages=False)
