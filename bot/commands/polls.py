@@ -9,6 +9,7 @@ from bot.conversation import drafting
 from bot.conversation.arguments import BAR, BAR_OR_LINE, split
 from bot.conversation.command import Call, Command
 from bot.conversation.drafting import Pending
+from bot.conversation.pasted_json import refuse_pasted
 from bot.presentation.prompts import PROMPTS
 from scheduler.content import Content, Poll
 from scheduler.errors import Invalid
@@ -94,6 +95,8 @@ def _from_options(fields: Mapping[str, str]) -> Content:
 
 
 def _make_poll(question: str, answers: list[str], options: Mapping[str, str]) -> Poll:
+    for text in (question, *answers):
+        refuse_pasted(text)
     try:
         open_for = read_duration(options["duration"].strip()) if "duration" in options else None
     except Invalid as error:

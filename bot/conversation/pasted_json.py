@@ -5,35 +5,44 @@ JSON that describes no message in any known format is ordinary text.
 
 import json
 import re
-from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
-from bot.conversation.webhook_json import Json, read_embed_list, read_message
+from bot.conversation.webhook_json import IS_LAYOUT, Json, read_embed_list, read_message
 from bot.presentation import layouts
 from scheduler.content import Content
 from scheduler.errors import Invalid
 from scheduler.i18n import _, formats, ngettext, shortened
 from scheduler.text import Text
 
-_FENCE = re.compile(r"```(?:json)?+(.*)```|`(.*)`", re.DOTALL | re.IGNORECASE)
-_QUOTE = "[\"'“”„‘’]"  # Phones replace straight quotation marks, which breaks the JSON.
-_OPENING = re.compile(rf"(?:\[\s*+)?\{{\s*+{_QUOTE}")
+_FENCE = re.compile(r"```\w*+(.*?)(?:```)?|`(.*)`", re.DOTALL)
+_QUOTE = "[\"'“”„‘’«»]"  # Phones replace straight quotation marks, which breaks the JSON.
+# It may follow comments, and have keys without quotation marks, as in JavaScript.
+_OPENING = re.compile(
+    rf"(?://.*+\s++)*+(?:\[\s*+)?\{{\s*+(?:{_QUOTE}|\w++:\s*+(?:{_QUOTE}|[\[{{]))"
+)
 _WEBHOOK = r"https?:[\w./\\-]{1,60}?/api[\w/\\]{0,8}/webhooks\\?/[0-9]{1,20}\\?/"
 _ADDRESS = re.compile(rf"({_WEBHOOK})[\w-]+")
-_ADDRESS_AS_VALUE = re.compile(rf"{_QUOTE}\s*+:\s*+{_QUOTE}{_WEBHOOK}")
+_ADDRESS_AS_VALUE = re.compile(rf"(?:{_QUOTE}\s*+[:,]|[{{,]\s*+\w++:|\[)\s*+{_QUOTE}{_WEBHOOK}")
 
 _SHOWN = {"content", "embeds", "embed", "components", "poll"}
+# These mark a message, or a backup of messages, that has nothing which can be posted.
+_UNSHOWN = {
+    *("username", "avatar_url", "attachments", "sticker_ids", "allowed_mentions"),
+    *("thread_name", "applied_tags", "flags", "tts"),
+}
+_BACKUP_KEYS = ({"version", "backups"}, {"messages", "targets"})
 _WRAPPERS = ("backups", "backup", "messages", "message", "data")  # of Discohook's exports
 _EMBED_KEYS = {
     *("title", "description", "fields", "image", "thumbnail", "author", "footer"),
-    *("url", "color", "timestamp", "type", "id"),
+    *("url", "color", "colour", "timestamp", "type", "id", "video", "provider", "flags"),
 }
 # These say nothing about how the message looks or whom it reaches.
 _BOOKKEEPING = {"id", "_id", "version", "name", "nonce", "enforce_nonce", "type"}
 _OTHER_FORMATS = {
     "blocks": "Slack Block Kit",
     "icon_emoji": "Slack",
+    "cardsV2": "Google Chat",
     "reply_markup": "Telegram Bot API",
     "parse_mode": "Telegram Bot API",
     "chat_id": "Telegram Bot API",
@@ -41,8 +50,11 @@ _OTHER_FORMATS = {
     "@type": "Microsoft MessageCard",
     "plainText": "NadekoBot",
 }
+_SLACK_KEYS = {"attachments", "channel", "username", "icon_url", "mrkdwn"}  # beside "text"
 _KEYS = "|".join([*_SHOWN, *_WRAPPERS[:3], *_OTHER_FORMATS, "targets", "title", "description"])
-_TELLING_KEY = re.compile(rf"{_QUOTE}(?:{_KEYS}){_QUOTE}\s*+:")
+_TELLING_KEY = re.compile(rf"(?:{_QUOTE}(?:{_KEYS}){_QUOTE}|[{{,]\s*+(?:{_KEYS}))\s*+:")
+
+_EMPTY = _("That JSON describes a message with nothing in it.")
 
 
 def is_message_json(text: str) -> bool:
@@ -53,13 +65,15 @@ def is_message_json(text: str) -> bool:
 
 def read_pasted(text: str) -> Content | None:
     """The message that the JSON describes, or None if the text is not such JSON."""
-    content = None
-    if is_message_json(text):
-        content = _read(_parse(_strip_fence(text)))
-    elif _OPENING.match(source := _strip_fence(text)):
-        with suppress(Invalid):
-            content = _read(_parse(source))
-    if content is None and _ADDRESS_AS_VALUE.search(text):
+    data = None
+    if _OPENING.match(source := _strip_fence(text)):
+        try:
+            data = _parse(source)
+        except Invalid:
+            if is_message_json(text):
+                raise
+    content = _read(data)
+    if _ADDRESS.search(repr(content)) if content else _ADDRESS_AS_VALUE.search(text):
         cause = _("That JSON holds a webhook's secret address, so I will not post it.")
         raise Invalid(cause, field="embeds")
     return content
@@ -96,14 +110,14 @@ def hide_secrets(text: str) -> str:
 
 
 def _read(data: Any) -> Content | None:
-    if isinstance(data, dict):
-        for key, name in _OTHER_FORMATS.items():
-            if key in data and not data.keys() & _SHOWN:
-                cause = _("That is {format} JSON. I read only Discord's.", format=name)
-                raise Invalid(cause, field="embeds")
+    if name := _other_format(data):
+        cause = _("That is {format} JSON. I read only Discord's.", format=name)
+        raise Invalid(cause, field="embeds")
     left_out: dict[str, None] = {}
     messages = _find_messages(data, left_out)
     if not messages:
+        if _is_empty_message(data):
+            raise Invalid(_EMPTY, field="embeds")
         return None
     if len(messages) > 1:
         cause = ngettext(
@@ -113,8 +127,11 @@ def _read(data: Any) -> Content | None:
         )
         raise Invalid(cause, field="embeds")
     content = read_message(messages[0])
+    if content.blank and content.extras.buttons:  # Only a layout can hold buttons alone.
+        flags = (messages[0].get("flags") or 0) | IS_LAYOUT
+        content = read_message({**messages[0], "flags": flags})
     if content.blank:
-        raise Invalid(_("That JSON describes a message with nothing in it."), field="embeds")
+        raise Invalid(_EMPTY, field="embeds")
     if left_out:
         keys = formats.listed(str(shortened(key, 30)) for key in list(left_out)[:10])
         note = _("I did not use these parts of the JSON: {keys}.", keys=keys)
@@ -124,6 +141,23 @@ def _read(data: Any) -> Content | None:
     return content
 
 
+def _other_format(data: Any) -> str | None:
+    if not isinstance(data, dict) or data.keys() & _SHOWN:
+        return None
+    if "text" in data and data.keys() & _SLACK_KEYS:
+        return "Slack"
+    if data.get("type") == "AdaptiveCard" or "vnd.microsoft.card" in str(data.get("attachments")):
+        return "Microsoft Adaptive Card"
+    return next((name for key, name in _OTHER_FORMATS.items() if key in data), None)
+
+
+def _is_empty_message(data: Any) -> bool:
+    """One that holds a webhook's address is refused for that instead."""
+    if not isinstance(data, dict) or _ADDRESS.search(str(data)):
+        return False
+    return data.keys() <= _UNSHOWN or any(keys <= data.keys() for keys in _BACKUP_KEYS)
+
+
 def _find_messages(data: Any, left_out: dict[str, None], depth: int = 0) -> list[Json]:
     """The messages in it. The keys whose values go unused are added to `left_out`."""
     items = data if isinstance(data, list) else [data]
@@ -131,6 +165,10 @@ def _find_messages(data: Any, left_out: dict[str, None], depth: int = 0) -> list
         return []
     if all(map(_is_component, items)):
         return [{"components": items}]
+    if all(each.get("type") == layouts.BUTTON and "style" in each for each in items):
+        return [{"components": [{"type": layouts.ROW, "components": items}]}]
+    if all(isinstance(each.get("question"), dict) and "answers" in each for each in items):
+        return [{"poll": each} for each in items]
     if all(map(_is_embed, items)):
         return [{"embeds": items}]
     found = []
@@ -150,19 +188,21 @@ def _find_messages(data: Any, left_out: dict[str, None], depth: int = 0) -> list
 
 def _is_component(data: Json) -> bool:
     kinds = (layouts.ROW, layouts.SECTION, layouts.TEXT, layouts.GALLERY, layouts.CONTAINER)
-    return data.get("type") in (*kinds, layouts.SEPARATOR) and bool(
-        data.keys() & {"components", "content", "items", "divider", "spacing"}
+    return data.get("type") in (*kinds, layouts.SEPARATOR, layouts.FILE) and bool(
+        data.keys() & {"components", "content", "items", "divider", "spacing", "file"}
     )
 
 
 def _is_embed(data: Json) -> bool:
+    has_part = any(isinstance(data.get(key), dict) for key in ("author", "footer", "thumbnail"))
     return data.keys() <= _EMBED_KEYS and bool(
-        data.keys() & {"title", "description", "fields", "image"}
+        has_part or data.keys() & {"title", "description", "fields", "image"}
     )
 
 
 def _strip_fence(text: str) -> str:
-    fenced = _FENCE.fullmatch(text.strip())
+    text = text.strip().removeprefix("\N{BYTE ORDER MARK}")
+    fenced = _FENCE.fullmatch(text)
     return (fenced[1] or fenced[2] or "" if fenced else text).strip()
 
 

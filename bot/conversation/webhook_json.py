@@ -20,7 +20,7 @@ Json = dict[str, Any]
 MOST_EMBEDS = 10
 _MOST_ITEMS = 40  # in any one list
 _DEEPEST = 3  # a button, in a row, in a container
-_SUPPRESS_EMBEDS, _SILENT, _IS_LAYOUT = 1 << 2, 1 << 12, 1 << 15
+_SUPPRESS_EMBEDS, _SILENT, IS_LAYOUT = 1 << 2, 1 << 12, 1 << 15
 _MENUS = (3, 5, 6, 7, 8)
 _LOST_MENU = _("I left out menus and disabled buttons.")
 _LOST_EMOJI = _("I left out the custom emoji on buttons and poll answers.")
@@ -32,7 +32,7 @@ def read_message(data: Json) -> Content:
     flags = _typed(data, "flags", int) or 0
     embeds, buttons = read_embed_list(data.get("embeds") or []), []
     components = _objects(data, "components")
-    is_layout = flags & _IS_LAYOUT or any(each.get("type") != layouts.ROW for each in components)
+    is_layout = flags & IS_LAYOUT or any(each.get("type") != layouts.ROW for each in components)
     components = _without_controls(components, losses)
     if is_layout and components:
         embeds += ({"components": components},)

@@ -8,6 +8,7 @@ from urllib.parse import urlsplit
 
 from pydantic import (
     AfterValidator,
+    AliasChoices,
     BaseModel,
     BeforeValidator,
     ConfigDict,
@@ -114,7 +115,7 @@ class _Embed(Part):
     title: Annotated[str, at_most(256)] | None = None
     description: Annotated[str, at_most(4096)] | None = None
     url: Link | None = None
-    color: Colour | None = None
+    color: Colour | None = Field(None, validation_alias=AliasChoices("color", "colour"))
     timestamp: Annotated[datetime, AfterValidator(_zoned)] | None = None
     author: _Author | None = None
     footer: _Footer | None = None
