@@ -143,7 +143,9 @@ async def test_every_example_in_the_help_is_accepted(face):
 def test_every_hint_in_the_source_names_a_command_and_fits_its_options():
     """This also reaches the hints of notices and of rare states."""
     known = {each.name for each in create_router(Mock(), {}).menu("discord")}
+    known.add("webhook")  # Discord's adapter adds it.
     folders = ("scheduler", "bot/commands", "bot/conversation", "bot/presentation", "bot/transfer")
+    folders += ("bot/adapters/discord",)
     files = [file for folder in folders for file in (ROOT / folder).rglob("*.py")]
     for source in (text for file in files if "Hint(" in (text := file.read_text())):
         for node in ast.walk(ast.parse(source)):
