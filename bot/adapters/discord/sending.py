@@ -46,7 +46,7 @@ NONCE_WINDOW = timedelta(minutes=2)
 _UNKNOWN_CHANNEL, _UNKNOWN_MESSAGE, _PUBLISHED_ALREADY = 10003, 10008, 40033
 _FORUM_NEEDS_NAME, _ARCHIVED = 220001, 50083
 _PINNED = 1 << 1  # a forum post's flag
-_TOO_FAST = {20016, 20028, 20029, 40003}  # throttles that do not say for how long
+_TOO_FAST = {20016, 20028, 20029, 30046, 40003}  # throttles that do not say for how long
 _TOO_FAST_WAIT = 10.0  # seconds
 _CLOSED = {
     _UNKNOWN_CHANNEL: _("The channel was deleted"),
@@ -111,13 +111,13 @@ class Sender:
         return await self._attempt(lambda: self._targets.of_room(room), do)
 
     async def edit(self, correction: Correction) -> Outcome:
-        if messages.layouts_of(correction.post.content):  # Its message has no text of its own.
-            return Sent()
         # Without `allowed_mentions`, an edit would be parsed with every mention allowed.
-        body = {
+        body: Json = {
             "content": messages.markup(correction.post.content.text),
             "allowed_mentions": {"parse": []},
         }
+        if (flags := messages.flags(correction.post)).suppress_embeds:  # The link may be new.
+            body["flags"] = flags.value
 
         async def do(target: Target) -> Outcome:
             thread, _slash, message = correction.message_id.rpartition("/")

@@ -10,6 +10,7 @@ from tests.shared import SHARED
 
 SPECIFICATION = "specs/discord/openapi.json"
 IS_COMPONENTS_V2 = 1 << 15
+COMMAND_SIZE = 8000
 
 
 @cache
@@ -70,6 +71,15 @@ def limit_error(message):
         "poll with files": bool(message.get("poll") and message.get("attachments")),
     }
     return next((name for name, is_broken in broken.items() if is_broken), None)
+
+
+def command_size(part):
+    """Of each field's localisations, only the longest counts."""
+    own = sum(
+        max(map(len, [str(part.get(key, "")), *part.get(f"{key}_localizations", {}).values()]))
+        for key in ("name", "description", "value")
+    )
+    return own + sum(map(command_size, [*part.get("options", []), *part.get("choices", [])]))
 
 
 def _texts(embed):

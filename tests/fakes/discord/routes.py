@@ -2,12 +2,13 @@
 
 from dataclasses import dataclass
 
-from tests.fakes.discord.bodies import IS_COMPONENTS_V2, limit_error
+from tests.fakes.discord.bodies import COMMAND_SIZE, IS_COMPONENTS_V2, command_size, limit_error
 from tests.fakes.discord.places import Message
 from tests.fakes.discord.users import SUBMISSION
 
 ROUTES = []
 TAG_REQUIRED = 1 << 4
+MOST_COMMANDS = {1: 100, 2: 15, 3: 15}  # by type
 
 
 class Error(Exception):
@@ -123,7 +124,12 @@ def commands(fake, call, application_id):
 
 @route("PUT /applications/{application_id}/commands")
 def set_commands(fake, call, application_id):
+    for kind, most in MOST_COMMANDS.items():
+        if sum(each["type"] == kind for each in call.body) > most:
+            raise Violation(f"over {most} commands of type {kind}")
     for command in call.body:
+        if command_size(command) > COMMAND_SIZE:
+            raise Violation(f"{command['name']} has over {COMMAND_SIZE} characters")
         for each in (command, *command.get("options", [])):
             required = [bool(option.get("required")) for option in each.get("options", [])]
             if required != sorted(required, reverse=True):
@@ -265,11 +271,19 @@ def edit_message(fake, call, channel_id, message_id):
 
 
 def _patch(found, body):
-    """What the request leaves out stays as it is."""
+    """What the request leaves out stays as it is.
+
+    Discord documents these errors' codes and words, but not their HTTP statuses.
+    """
     if found.body.get("poll"):
         raise Error(400, 520003, "Cannot edit a poll message")
     if found.channel.archived:
-        raise Error(400, 50083, "Thread is archived")
+        raise Error(400, 50083, "Tried to perform an operation on an archived thread")
+    if (
+        found.channel.locked
+        and not found.channel.permissions(found.channel.fake.bot).manage_threads
+    ):
+        raise Error(403, 160005, "Thread is locked")
     _checked(found.body | body, found.files)
     found.body = found.body | body
     return found.json()

@@ -15,6 +15,7 @@ from scheduler.content import Button, Content
 from scheduler.roles import Role
 from scheduler.store import StoreUnavailable
 from scheduler.text import Text
+from tests.fakes.discord.bodies import COMMAND_SIZE, command_size
 
 EPHEMERAL = 64
 
@@ -57,12 +58,13 @@ async def test_every_listed_command_exists_and_a_new_one_appears_by_itself(club,
     assert "retry" not in [each["name"] for each in club.fake.commands]
 
 
-async def test_no_command_passes_discords_size(club):
-    def size(part):
-        own = sum(len(str(part.get(key, ""))) for key in ("name", "description", "value"))
-        return own + sum(map(size, [*part.get("options", []), *part.get("choices", [])]))
+async def test_no_command_passes_discords_size_however_it_is_translated(club):
+    def at_its_longest(part):
+        options = [at_its_longest(each) for each in part.get("options", [])]
+        return part | {"description_localizations": {"de": "x" * 100}, "options": options}
 
-    assert max(map(size, slash.definitions(club.app.chat.menu("discord")))) <= 8000
+    for command in slash.definitions(club.app.chat.menu("discord")):
+        assert command_size(at_its_longest(command)) <= COMMAND_SIZE
 
 
 async def test_a_confirmation_is_private_pings_nobody_and_needs_no_look_up(live):
