@@ -7,6 +7,7 @@ from bot.chat import CommandInfo, Response
 from bot.conversation import questions
 from bot.conversation.arguments import first_word, id_in, is_nothing, nearest
 from bot.conversation.command import Call, Command
+from bot.conversation.pasted_json import refuse_pasted
 from bot.conversation.questions import Question, one_field
 from bot.presentation import feed_cards
 from bot.presentation.responses import in_rows, say
@@ -123,6 +124,7 @@ async def _text(call: Call, feed: Feed, text: Text) -> Response:
             names=formats.listed(f"{{{each}}}" for each in FIELDS),
         )
         return await _ask(call, prompt, f"/feed text {feed.id}", _("Text"), long=True)
+    refuse_pasted(text.plain)
     is_reset = is_nothing(text) or text.plain.casefold() == "default"
     try:
         text = DEFAULT_TEXT if is_reset else text

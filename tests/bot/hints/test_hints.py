@@ -119,6 +119,7 @@ async def test_no_hint_is_given_that_would_be_beside_the_point(face):
         ("moderator", Hint("schedule", "in 1 hour", '{"embeds": [1]}'), None),
         ("moderator", Hint("edit", 1, "text", '{"embeds": [1]}'), None),
         ("moderator", Hint("edit", 1, "title", "x" * 200), None),
+        ("moderator", Hint("feed", "text", 1, '{"content": "Hi"}'), None),
         ("moderator", Hint("link", 1), None),
         ("member", Hint("cancel", 1), None),
     ):
