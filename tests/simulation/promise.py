@@ -13,7 +13,8 @@ from tests.simulation.episode import ADMIN, BYSTANDER, POLICY, QUIET_ROOM, ROOMS
 async def breaches(episode):
     """Call this when the faults have ended and the bot has had time to finish."""
     lookup, admin = episode.process.service.lookup, Caller(ADMIN, "Admin", episode.clock.now())
-    known = await episode.process.service.rooms.known([*ROOMS, QUIET_ROOM])
+    rooms = dict.fromkeys([*ROOMS, QUIET_ROOM, *(plan.room for plan in episode.plans)])
+    known = await episode.process.service.rooms.known(list(rooms))
     stored, deliveries = defaultdict(list), {}
     for room in known:
         for schedule in (await lookup.find(admin, room, Query(statuses=tuple(Status)))).schedules:

@@ -8,8 +8,9 @@ import pytest
 from storage.database import open_database
 from tests.simulation import (
     feed_actions,  # noqa: F401 (registers its actions)
-    queue_actions,  # noqa: F401 (registers its actions)  # noqa: F401 (registers its actions)
+    queue_actions,  # noqa: F401 (registers its actions)
     reach_actions,  # noqa: F401 (registers its actions)
+    reminder_actions,  # noqa: F401 (registers its actions)
 )
 from tests.simulation.actions import ACTIONS
 from tests.simulation.episode import Episode
