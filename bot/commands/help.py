@@ -13,6 +13,7 @@ from scheduler.content import Button
 from scheduler.errors import Invalid
 from scheduler.i18n import Hint, Words, _, bold, joined, pgettext, quoted
 from scheduler.roles import Role
+from scheduler.rooms import Room
 
 _WEEKLY = Hint("schedule", pgettext("time phrase", "every friday 18:30"), _("Game night"))
 _ONLY_FOR = {Role.MODERATOR: _("For moderators."), Role.ADMIN: _("For admins.")}
@@ -76,11 +77,18 @@ async def _best_role(call: Call) -> Role:
     return max(role, place.role) if place else role
 
 
+def _may_be_reminded(call: Call, role: Role) -> bool:
+    """Reminders come to the caller's own chat, which is not open to everyone."""
+    if call.service.access.is_outsider(call.caller.id, [Room(call.caller.id, "dm")]):
+        return False
+    return role >= Role.AUTHOR or call.place.room.kind != "dm"
+
+
 def _first_screen(call: Call, known: Mapping[str, Command], role: Role) -> Response:
     """A few examples and commands that the caller can use here, and buttons for the rest."""
     may_schedule = role >= Role.AUTHOR
     examples: list[str] = [FIRST_SCHEDULE, _WEEKLY] if may_schedule else []
-    if "remind" in known and role >= known["remind"].info.role:
+    if "remind" in known and _may_be_reminded(call, role):
         examples += known["remind"].examples[:1]
     names = ("scheduled", "edit", "cancel") if may_schedule else ("scheduled", "calendar")
     how_to_copy = None

@@ -7,7 +7,13 @@ from bot.commands import edit_reach, pausing
 from bot.conversation import confirmations, questions
 from bot.conversation.arguments import ask_for_id, first_word, id_in, with_id
 from bot.conversation.command import Call, Command
-from bot.conversation.several import act_in_queue_order, find_all, read_ids, report_several
+from bot.conversation.several import (
+    act_in_queue_order,
+    find_all,
+    read_ids,
+    report_several,
+    take_ids,
+)
 from bot.presentation import cards
 from bot.presentation.cards import Action
 from bot.presentation.examples import SAMPLE_ID, TOMORROW
@@ -28,8 +34,9 @@ async def _cancel(call: Call) -> Response:
     if rest.plain.casefold() == "here" and (visitor := id_in(word)):
         return await edit_reach.stop_visitor(call, visitor)
     if word != "all":
-        if not (numbers := read_ids(call)):
-            return await ask_for_id(call, "cancel", "")
+        if not take_ids(call, call.args)[0]:
+            return await ask_for_id(call, "cancel", word)
+        numbers = read_ids(call)
     elif rest.plain.casefold() == "yes":
         numbers = call.state or await _all_to_cancel(call)
     else:

@@ -10,6 +10,7 @@ from bot.conversation.arguments import first_word, nearest
 from bot.conversation.command import Call, Command, is_private
 from bot.conversation.command_parser import PLAIN_MESSAGE
 from bot.conversation.drafting import Pending
+from bot.conversation.habits import INSTRUCTION
 from bot.conversation.sent_posts import SentPosts
 from bot.presentation import excerpts, times
 from bot.presentation.examples import FIRST_SCHEDULE
@@ -23,7 +24,7 @@ from scheduler.rooms import Room
 from scheduler.text import Text
 from scheduler.when import Ambiguous, Reading, read
 from scheduler.when.reading import NO_TIME
-from scheduler.when.reminders import is_request
+from scheduler.when.reminders import is_request, is_request_after_time, is_time
 from scheduler.zones import fold
 
 # Translators: messages that are said to the bot and are not meant as posts. Keep the commas.
@@ -36,6 +37,7 @@ _SLIP = 0.85  # A first word that is this much like a command's name was meant a
 
 
 async def _take(call: Call) -> Response | None:
+    call = _without_instruction(call)
     if call.state is not None:
         return await _go_on(call, from_data(SentPosts, call.state))
     return await _begin(call)
@@ -43,7 +45,9 @@ async def _take(call: Call) -> Response | None:
 
 async def _begin(call: Call) -> Response | None:
     request, language = call.request, call.place.language
-    if not request.forwarded and is_request(call.args, language):
+    if not request.forwarded and (
+        is_request(call.args, language) or is_request_after_time(call.args, call.context())
+    ):
         with suppress(Forbidden):
             return await reminders.remind(call)
     call = _without_mistyped_command(call)
@@ -102,6 +106,14 @@ async def _go_on(call: Call, sent: SentPosts) -> Response | None:
         if error.field == "when" and is_other_text and not sent.gathers:
             return await _begin(replace(call, answering=False, state=None))
         raise
+
+
+def _without_instruction(call: Call) -> Call:
+    """In "post this in my channel tonight", only the time counts. The rest is no caption."""
+    found = None if call.request.forwarded else INSTRUCTION.fullmatch(call.args.plain)
+    if found and is_time(found["time"], call.context()):
+        return replace(call, args=Text(found["time"]))
+    return call
 
 
 def _without_mistyped_command(call: Call) -> Call:
@@ -163,7 +175,8 @@ async def _offer(call: Call, reading: Reading, destinations: list[Room]) -> Resp
 
 
 def _is_small_talk(call: Call) -> bool:
-    phrases = joined(",", [_SMALL_TALK, call.reader.plain(_SMALL_TALK)]).split(",")
+    talk = joined(",", [_SMALL_TALK, _("Never mind")])
+    phrases = [*talk.split(","), *call.reader.plain(talk).split(",")]
     typed = fold(call.args.plain).strip(" .!?")
     return not typed or typed in (fold(each).strip() for each in phrases)
 

@@ -1,5 +1,6 @@
 """/reschedule, which other bots have taught people. It moves a schedule, or one day's post."""
 
+from contextlib import suppress
 from dataclasses import replace
 
 from bot.chat import CommandInfo, Response
@@ -7,11 +8,11 @@ from bot.commands import edit_times
 from bot.conversation import confirmations, drafting, time_picker
 from bot.conversation.arguments import first_word, id_in, with_id
 from bot.conversation.command import Call, Command
+from bot.conversation.descriptions import find_described
 from bot.conversation.edit_flow import start_edit
-from bot.conversation.habits import MOVE_BY_DAY
+from bot.conversation.habits import MOVE_BY_DAY, MOVE_BY_WORD
 from bot.conversation.hints import hinting
 from bot.conversation.periods import Period, period_of_days
-from bot.conversation.several import find_all
 from bot.presentation import cards
 from bot.presentation.cards import Action
 from bot.presentation.examples import SAMPLE_ID, TOMORROW
@@ -22,11 +23,11 @@ from scheduler.i18n import Hint, _, formats, joined, pgettext, shortened
 from scheduler.render import render
 from scheduler.roles import Role
 from scheduler.rooms import Address
-from scheduler.schedule import ACTIVE, Schedule
+from scheduler.schedule import Query, Schedule
 from scheduler.service import Draft
 from scheduler.text import Text
 from scheduler.variables import escape_variables, used_in
-from scheduler.when import Ambiguous, read_day, read_phrase
+from scheduler.when import Ambiguous, read_day, read_duration, read_phrase
 from scheduler.zones import wall_time
 
 _OFFERED = 8
@@ -34,22 +35,25 @@ _OFFERED = 8
 
 async def _reschedule(call: Call) -> Response:
     word, _rest = first_word(call.args)
-    found = MOVE_BY_DAY.fullmatch(call.args.plain)
+    found = MOVE_BY_DAY.fullmatch(call.args.plain) or MOVE_BY_WORD.fullmatch(call.args.plain)
     if not found or id_in(word) is not None:
         return await with_id("reschedule", _move)(call)
-    period = _read_period(call, found["day"], call.zone)
-    schedules = period.select(await find_all(call, *ACTIVE), call.caller.at)
+    author = None if call.place.role >= Role.MODERATOR else call.caller.id
+    schedules, day = await find_described(call, found["day"], Query(author=author, limit=_OFFERED))
     if not schedules:
-        cause = _("You have no post on {date} here.", date=period.label)
+        if day is None:
+            return await with_id("reschedule", _move)(call)
+        cause = _("You have no post on {date} here.", date=formats.day(day, weekday=True))
         raise Invalid(cause, example=Hint("scheduled"))
+    when = f"{day} post to {found['time']}" if day else found["time"]
     if len(schedules) == 1:
-        return await _move(call, schedules[0].id, call.args)
+        return await _move(call, schedules[0].id, Text(when))
     buttons = [
         Button(
             shortened(joined(" ", [f"#{each.id}", cards.gist(each)]), 20),
-            f"/reschedule {each.id} {call.args.plain}",
+            f"/reschedule {each.id} {when}",
         )
-        for each in schedules[:_OFFERED]
+        for each in schedules
     ]
     return say(_("Which schedule?"), buttons=[[each] for each in buttons])
 
@@ -65,6 +69,10 @@ async def _move(call: Call, number: int, when: Text) -> Response:
         if edit.schedule.rule.recurring:
             return await _move_one_post(call, number, found["day"], found["time"])
         when = Text(found["time"])
+    if first_word(call.request.content.text)[0].lstrip("/").partition("@")[0] == "postpone":
+        with suppress(Invalid):  # A length then counts from the post's time, and not from now.
+            read_duration(when.plain)
+            when = when if first_word(when)[0] == "in" else "by " + when
     with hinting("edit", number, "time", otherwise=TOMORROW):
         return await edit_times.edit_time(edit, when)
 

@@ -7,6 +7,7 @@ from difflib import get_close_matches
 
 from bot.chat import Response
 from bot.conversation.command import Call
+from bot.conversation.descriptions import find_described
 from bot.presentation import cards
 from bot.presentation.examples import SAMPLE_ID
 from bot.presentation.responses import say
@@ -15,7 +16,7 @@ from scheduler.errors import Invalid, NotFound
 from scheduler.i18n import Hint, _, joined, ngettext, quoted, shortened
 from scheduler.roles import Person, Role
 from scheduler.rooms import Address, Room, platform_of
-from scheduler.schedule import ACTIVE, Query, Status
+from scheduler.schedule import ACTIVE, Query, Schedule, Status
 from scheduler.service import Place
 from scheduler.text import Text
 
@@ -86,21 +87,33 @@ def with_id(
 
 
 async def ask_for_id(call: Call, name: str, typed: str, *statuses: Status) -> Response:
-    """The reply to a command that lacks its id."""
+    """The reply to a command that lacks its id. It offers what the arguments describe, if any."""
     query = Query(statuses=statuses or ACTIVE, recurring=True if name == "skip" else None, limit=5)
-    found = (await call.service.lookup.find(call.caller, call.place.room.id, query)).schedules
-    cause = not_an_id(typed) if typed else _("Which schedule?")
+    described, day = await find_described(call, call.args.plain, query)
+    room = call.place.room.id
+    found = described or (await call.service.lookup.find(call.caller, room, query)).schedules
+    cause = not_an_id(typed) if typed and not described else _("Which schedule?")
+
+    def command_for(schedule: Schedule) -> tuple[str, ...]:
+        """To cancel one day's post is not to end its series."""
+        if described and day and schedule.rule.recurring and name in ("cancel", "skip"):
+            return "skip", str(schedule.id), str(day)
+        return name, str(schedule.id)
+
     buttons = [
         [
             Button(
-                shortened(joined(" ", [f"#{each.id}", cards.gist(each)]), 20), f"/{name} {each.id}"
+                shortened(joined(" ", [f"#{each.id}", cards.gist(each)]), 20),
+                "/" + " ".join(command_for(each)),
             )
         ]
         for each in found
         if call.request.abilities.buttons
     ]
-    if found:
-        advice = _("Try: {example}", example=Hint(name, found[0].id))
+    if found and typed and not described:  # To suggest the first one would be a guess.
+        advice = _("Try: {example}", example=Hint("scheduled"))
+    elif found:
+        advice = _("Try: {example}", example=Hint(*command_for(found[0])))
     else:
         advice = _(
             "Try: {example}, with an id from {list}",

@@ -79,6 +79,8 @@ def _command_in(request: Request, text: Text, menu: Menu) -> ParsedCommand | Non
     is_for_us = is_private(request) or request.addressed
     if parsed := split_command(text):
         return replace(parsed, name=habits.real_name(parsed.name, menu)) if is_for_us else parsed
+    if is_for_us and habits.ASKS_FOR_LIST.fullmatch(text.plain):
+        return ParsedCommand("scheduled")
     word, args = first_word(text)
     word = word if args else word.rstrip(".!?")
     name, typed = habits.real_name(word, menu) if is_for_us else word, text.plain[: len(word)]

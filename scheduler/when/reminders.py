@@ -15,7 +15,9 @@ from scheduler.when.reader import read, read_duration, read_phrase
 from scheduler.when.reading import Ambiguous, Context
 from scheduler.zones import fold
 
-Key = Literal["verb", "please", "me", "here", "lead", "this", "repeat", "every", "until_done"]
+Key = Literal[
+    "verb", "opening", "please", "me", "here", "lead", "this", "repeat", "every", "until_done"
+]
 
 DEFAULT_PACE = timedelta(minutes=10)
 _WORD = re.compile(r"[^\s,:;|.!?'’]+['’]?")
@@ -34,7 +36,7 @@ class ReminderRequest:
 
 def read_request(text: Text, language: str, *, is_reply: bool = False) -> ReminderRequest:
     """Take off the words that say who is reminded, and whether to repeat it."""
-    text = _without_opening(text, language, "please", "verb")
+    text = _without_opening(text, language, "please", "opening", "verb")
     for_room = (rest := _after(text, language, "here")) is not None
     text = _without_opening(text, language, "me", "please") if rest is None else rest
     text = _without_closing(text, language, "please", "verb", "please")
@@ -74,7 +76,19 @@ def part_at_task(text: Text, context: Context) -> Text:
         for word in _WORD.finditer(text.plain[:_EDGE]):
             if task := _after(text[word.start() :], context.language, "lead"):
                 time = text[: word.start()].strip()
+                if not time:
+                    return _with_delay_first(text, context)
                 return time + " | " + task if is_time(time.plain, context) else text
+    return text
+
+
+def _with_delay_first(text: Text, context: Context) -> Text:
+    """In "to book a table for Saturday in 2 hours", the closing delay alone is the time."""
+    for word in _closing_words(text)[-_PACE_WORDS - 1 :]:
+        delay = text.plain[word.start() :].rstrip(".!?")
+        with suppress(Invalid):
+            if word[0].isalpha() and read_duration(delay) and read_phrase(delay, context):
+                return f"{delay} | " + text[: word.start()].strip()
     return text
 
 
@@ -89,10 +103,19 @@ def is_time(phrase: str, context: Context) -> bool:
 def is_request(text: Text, language: str) -> bool:
     """Whether a message without a command asks for a reminder in so many words."""
     text = _without_opening(text, language, "please")
-    if _after(text, language, "verb") is not None:
+    if any(_after(text, language, key) is not None for key in ("verb", "opening")):
         return True
     closes_with_verb = _before(text, language, "verb") is not None
     return closes_with_verb and _after(text, language, "me") is not None
+
+
+def is_request_after_time(text: Text, context: Context) -> bool:
+    """Whether it is like "in 20 minutes remind me to call Ana"."""
+    for word in _WORD.finditer(text.plain[:_EDGE]):
+        rest = _after(text[word.start() :], context.language, "verb")
+        if rest and word[0].islower() and _after(rest, context.language, "me") is not None:
+            return is_time(text.plain[: word.start()].strip(_SEPARATORS), context)
+    return False
 
 
 def _take_pace(text: Text, language: str) -> tuple[Text, timedelta | None]:
