@@ -163,7 +163,11 @@ async def move_to_zone(call: Call, numbers: list[int], zone: str) -> Response:
         return say(_("You have no schedule in another zone here."), replaces=call.pressed)
 
     async def move(number: int) -> Result:
-        return await call.service.schedules.edit(call.caller, number, Change(zone=zone))
+        try:
+            return await call.service.schedules.edit(call.caller, number, Change(zone=zone))
+        except Invalid as error:  # Such as a time that has passed there, which names no schedule.
+            error.message = joined(" · ", [f"#{number}", error.message])
+            raise
 
     results, refused = await act_in_queue_order(call, numbers, move, stops=True)
     done = formats.ids(each.schedule.id for each in results)

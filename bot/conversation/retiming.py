@@ -19,23 +19,46 @@ from scheduler.when import (
     is_clock,
     read,
     read_day,
+    read_duration,
     read_phrase,
 )
 from scheduler.when.reading import NO_TIME
 from scheduler.zones import localize, wall_time
 
 _TO = re.compile(r"^to\s+", re.IGNORECASE)
+_SHIFT = re.compile(r"(?P<by>by )?(?P<length>.+?)(?: (?P<way>later|earlier))?", re.IGNORECASE)
 
 
 def is_about_time(words: str, context: Context) -> bool:
     """Whether the words are meant as a time and nothing else, even if it is a wrong one."""
     words = _TO.sub("", words)
+    if _read_shift(words):
+        return True
     try:
         return bool(CLOCK.fullmatch(words)) or not read(words, context).message
     except Ambiguous as error:
         return any(not choice.reading.message for choice in error.choices)
     except Invalid as error:
         return error.code != NO_TIME
+
+
+def _read_shift(words: str) -> timedelta | None:
+    """The length in "by 2 days", "an hour later" or "30 minutes earlier", which is negative."""
+    if (found := _SHIFT.fullmatch(words)) and (found["by"] or found["way"]):
+        with suppress(Invalid):
+            length = read_duration(found["length"])
+            return -length if (found["way"] or "").casefold() == "earlier" else length
+    return None
+
+
+def _read_shifted(schedule: Schedule, shift: timedelta, context: Context) -> Reading:
+    """Whole days keep the clock time, even where the clocks change between them."""
+    rule, zone = schedule.rule, schedule.zone
+    if not isinstance(rule, Once):
+        cause = _("#{id} repeats, so give its new time in full.", id=schedule.id)
+        raise Invalid(cause, example=rule.phrase(zone))
+    moved = rule.at + shift if shift.seconds else localize(wall_time(rule.at, zone) + shift, zone)
+    return read_phrase(Once(moved).phrase(zone), context)
 
 
 def change_to(reading: Reading) -> Change:
@@ -47,6 +70,8 @@ def change_to(reading: Reading) -> Change:
 def read_new_time(schedule: Schedule, phrase: str, context: Context) -> Reading:
     """A clock time alone keeps the day, or a series' days and end. A day alone keeps the hour."""
     rule, phrase = schedule.rule, _TO.sub("", phrase)
+    if shift := _read_shift(phrase):
+        return _read_shifted(schedule, shift, context)
     if CLOCK.fullmatch(phrase):
         phrase = "at " + phrase.casefold().removeprefix("at ")
     is_clock_alone = is_clock(phrase, context)

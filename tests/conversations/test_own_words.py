@@ -1,0 +1,96 @@
+"""Asking in one's own words, without ids or the names of commands."""
+
+from tests.conversations.drivers.telegram import Telegram
+from tests.conversations.drivers.whatsapp import WhatsApp
+from tests.conversations.gestures import (
+    in_own_chat,
+    only_on,
+    reminded,
+    where_messages_are_sent,
+    where_words_are_heard,
+)
+
+PDF = ("plan.pdf", b"%PDF-1.7 the plan")
+
+
+@where_words_are_heard
+async def test_postponing_counts_from_the_posts_own_time(chat):
+    ann = chat.ann.dm
+    await ann.say("/schedule friday 5pm Pizza")
+    for line, time in (
+        ("/postpone 1 1h", "Fri 25 Dec 2026 18:00"),
+        ("postpone 1 by 2 days", "Sun 27 Dec 2026 18:00"),
+        ("move 1 an hour later", "Sun 27 Dec 2026 19:00"),
+        ("/edit 1 30 minutes earlier", "Sun 27 Dec 2026 18:30"),
+        ("/edit 1 time in 1 hour", "Sat 19 Dec 2026 13:00"),
+    ):
+        assert time in (await ann.say(line)).text.partition("Pizza")[0]
+    await ann.say("/schedule daily 9am Rent")
+    assert "#2 repeats" in await ann.say("postpone 2 by 1 hour")
+
+
+@where_words_are_heard
+async def test_a_schedule_is_named_by_its_day_or_its_words(chat):
+    ann = chat.ann.dm
+    await ann.say("/schedule every monday 9am Standup")
+    await ann.say("/schedule friday 5pm Pizza")
+    assert "2 schedules" in await ann.say("What's scheduled?")
+    assert "Thu 24 Dec 2026 17:00" in await ann.say("move the pizza post to thursday")
+    assert "Wed 23 Dec 2026 17:00" in await ann.say("move thursday to wednesday")
+    assert (await ann.say("/pause pizza")).buttons == ["#2 Pizza"]
+    assert "/cancel 1" not in await ann.say("/cancel sushi")
+    assert (await ann.say("delete pizza")).buttons == ["#2 Pizza"]
+    assert "Cancelled #2" in await ann.press("#2 Pizza")
+
+    assert (await ann.say("Cancel Monday's post")).buttons == ["#1 Standup"]
+    await ann.press("#1 Standup")
+    assert "Mon 28 Dec" in await ann.say("show my posts")
+    assert "When should I post it?" in await ann.say("Show time")
+
+
+async def test_a_schedule_that_cannot_change_its_zone_is_named(chat):
+    await chat.ann.say("/schedule today 2pm | Soon")
+    await chat.ann.say("/schedule monday 9am | Later")
+    assert "#1 · Sat 19 Dec 2026 14:00 is in the past" in await chat.ann.say("/edit all zone Tokyo")
+
+
+@where_messages_are_sent
+async def test_saying_when_to_post_a_file_is_not_its_caption(chat):
+    ann = await in_own_chat(chat.ann)
+    for caption, answer in (
+        ("Post this photo in my channel tonight", None),
+        ("", "send it at 9pm to the group please"),
+    ):
+        await ann.say(caption, file=PDF)
+        if answer:
+            await ann.say(answer)
+        if "Club" in ann.last.buttons:
+            await ann.press("Club")
+    posts = await chat.wait(hours=11)
+    assert [(each.at.hour, each.text, each.files) for each in posts] == [
+        (20, "", [PDF[1]]),
+        (21, "", [PDF[1]]),
+    ]
+
+
+@only_on(Telegram)
+async def test_a_reminder_is_asked_for_in_other_words(chat):
+    ann = chat.ann.dm
+    for line, task in (
+        ("In 20 minutes, remind me to call Bob", "call Bob"),
+        ("can you remind me to pay the rent in 20 minutes?", "pay the rent"),
+        ("Set a reminder for 20 minutes from now to cook", "cook"),
+        ("/remind me to book a table for Saturday in 20 minutes", "book a table for Saturday"),
+    ):
+        assert "I will remind you" in await ann.say(line)
+        assert (await reminded(ann, minutes=21)).text == task
+
+
+@only_on(Telegram, WhatsApp)
+async def test_help_offers_no_reminder_that_would_be_refused(chat):
+    assert ("/remind" in await chat.bob.say("/help")) == (chat.platform == "telegram")
+    if chat.platform == "telegram":
+        chat.stage.settings["allowed_rooms"] = [chat.room]
+        await chat.restart()
+        assert "/remind" not in await chat.bob.say("/help")
+        assert "not allowed private reminders" in await chat.bob.say("/remind me in 1h to go")
