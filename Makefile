@@ -5,7 +5,7 @@ INSTALL := $(BIN)/pip install --quiet --disable-pip-version-check --constraint c
 # The tests start many processes, and each would compile every module again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: run test lint bench faults fuzz
+.PHONY: run test lint bench faults fuzz translations
 
 run: .venv/.run
 	@$(BIN)/postdate run
@@ -29,6 +29,9 @@ faults: .venv/.test
 fuzz: .venv/.test
 	POSTDATE_TEST_EXAMPLES=15 POSTDATE_TEST_MUTATIONS=4000 \
 		$(BIN)/pytest -q --timeout 3600 tests/bot/http/test_openapi.py tests/fuzz
+
+translations: .venv/.test
+	$(BIN)/python -m tests.translations
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Postdate needs Python 3.11 or later. Try: make PYTHON=python3.11")'

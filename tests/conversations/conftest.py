@@ -8,15 +8,17 @@ from tests.conversations.drivers.telegram import Telegram
 from tests.conversations.drivers.terminal import Terminal
 from tests.conversations.drivers.whatsapp import WhatsApp
 from tests.conversations.pseudo_locale import PseudoLocale
+from tests.conversations.second_language import SecondLanguage
 from tests.conversations.stage import English, open_stage
 
 
 @pytest.fixture
 def locale(monkeypatch):
-    """The made-up language, unless POSTDATE_TEST_LOCALE is "en"."""
-    return (
-        English() if os.environ.get("POSTDATE_TEST_LOCALE") == "en" else PseudoLocale(monkeypatch)
-    )
+    """The made-up language, unless POSTDATE_TEST_LOCALE names a real one."""
+    language = os.environ.get("POSTDATE_TEST_LOCALE")
+    if language is None:
+        return PseudoLocale(monkeypatch)
+    return English() if language == "en" else SecondLanguage(monkeypatch, language)
 
 
 @pytest.fixture(params=[Telegram, Discord, WhatsApp, Terminal], ids=lambda kind: kind.platform)

@@ -18,10 +18,11 @@ _WIDE = "".join(chr(ord(letter) + 0xFEE0) for letter in ascii_letters)
 _WIDEN, _NARROW = str.maketrans(ascii_letters, _WIDE), str.maketrans(_WIDE, ascii_letters)
 _LITERALS = re.compile(r"(?:^|(?<=}))[^{}]+")
 _WORD = re.compile("[A-Za-z]{2,}")
-# Names that no language changes: commands, addresses, ids, file names, zones and platforms' markup.
+# Names that no language changes: commands, addresses, options, ids, file names and markup.
 _NAMES = re.compile(
     r"(?<![\w/])/[a-z]+\b.*|\w+://\S+|\b[a-z]+:[-+\w./:]+|[\w-]+\.[a-z]{2,4}\b|<[^<>\s]+>|{[^{}]+}"
-    r"|\b(?:UTC|ID|Telegram|Discord|WhatsApp|Terminal|Postdate|JSON|CSV|telegram|discord|whatsapp|terminal)\b|(?<=\d)(?:st|nd|rd|th)\b"
+    r"|\b(?:UTC|ID|Telegram|Discord|WhatsApp|Terminal|Postdate|JSON|CSV|cron|telegram|discord|whatsapp|terminal)\b|(?<=\d)(?:st|nd|rd|th)\b"
+    r"|(?:^|(?<=\n))[a-z_-]+(?=: )"
 )
 
 
@@ -64,15 +65,15 @@ class PseudoLocale:
     def note_input(self, *texts):
         """What users write, and what people and rooms are called, is shown as it is."""
         for text in texts:
-            self._heard.update(_WORD.findall(text.casefold()))
+            self._heard.update(re.findall(r"[^\W\d_]+", text.casefold()))
             if re.search("{(date|weekday)|^/campaign", text):  # A post's dates are in English.
                 self.note_input(*calendar.day_name, *calendar.day_abbr, *calendar.month_abbr)
 
     def to_english(self, text):
         return text.translate(_NARROW)
 
-    def untranslated(self, text):
+    def untranslated(self, text, word=_WORD):
         zones = zoneinfo.available_timezones() if "/" in text else ()
         rest = re.sub(r"\w+(?:/\w+)+", lambda found: "" if found[0] in zones else found[0], text)
-        words = _WORD.findall(_NAMES.sub(" ", rest))
-        return [word for word in words if word.casefold() not in self._heard]
+        words = word.findall(_NAMES.sub(" ", rest))
+        return [each for each in words if each.casefold() not in self._heard]

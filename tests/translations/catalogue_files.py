@@ -1,10 +1,19 @@
 """Reading and writing the `.po` files, and bringing them up to date with the source."""
 
+import re
+from io import BytesIO
+
 from babel.messages.catalog import Catalog
 from babel.messages.pofile import read_po, write_po
 
 from scheduler.i18n import catalogues
 from tests.translations.extraction import template
+
+# Babel fills these with dates that change at every update, and with placeholders for people.
+_UNUSED_LINES = re.compile(
+    rb'^"(Project-Id|Report-Msgid|POT-Creation|PO-Revision|Last-Translator|Language-Team).*\n',
+    re.MULTILINE,
+)
 
 
 def path_of(language):
@@ -27,6 +36,7 @@ def updated(language):
 
 
 def write(language, catalog):
+    written = BytesIO()
+    write_po(written, catalog, width=100, no_location=True, ignore_obsolete=True)
     path_of(language).parent.mkdir(exist_ok=True)
-    with path_of(language).open("wb") as file:
-        write_po(file, catalog, width=100, no_location=True, ignore_obsolete=True)
+    path_of(language).write_bytes(_UNUSED_LINES.sub(b"", written.getvalue()))

@@ -3,8 +3,9 @@
 import re
 from string import Formatter
 
-from tests.translations.extraction import limit_of, shown_length, template
+from tests.translations.extraction import PLACEHOLDER, limit_of, shown_length, template
 
+_PROSE = re.compile(r"(?<!\S)[A-Za-z]+(?= |\.$)")
 _COMMAND = re.compile(r"(?<![\w/:}])/[a-z]{2,}\b")
 _KEYWORD = re.compile(r"\b[a-z]+\b")
 
@@ -43,6 +44,8 @@ def _faults(message, form):
         yield f"names other commands in {form!r}"
     if message.context == "usage" and _KEYWORD.findall(form) != _KEYWORD.findall(english[-1]):
         yield f"changes the words to type in {form!r}"
+    if form in english and len(_PROSE.findall(PLACEHOLDER.sub("", form))) > 3:
+        yield "is still English"
     if (limit := limit_of(message)) and shown_length(form) > limit:
         yield f"is over {limit} characters in {form!r}"
 

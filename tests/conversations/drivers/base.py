@@ -5,6 +5,7 @@ Everything that is said and shown is printed, so `pytest -s` gives each platform
 
 import re
 import textwrap
+import unicodedata
 from contextlib import asynccontextmanager
 from dataclasses import dataclass, field, replace
 from datetime import datetime
@@ -43,6 +44,11 @@ class Shown:
         return "\n".join(filter(None, [self.text, " ".join(extras)])) or "(nothing)"
 
 
+def _print(shown):
+    # Normalising turns the made-up language's wide letters into ordinary ones.
+    print(textwrap.indent(unicodedata.normalize("NFKC", str(shown)), "    "))
+
+
 class Person:
     """Someone in one chat with the bot. Each action returns what they are shown for it."""
 
@@ -77,9 +83,10 @@ class Person:
 
     async def _act(self, action, acting):
         self.driver.stage.clock.advance(seconds=PAUSE)
-        self.last = self.driver.in_english(await acting)
+        shown = await acting
         print(f"{self.name}{' (DM)' * self.private}> {action}")
-        print(textwrap.indent(str(self.last), "    "))
+        _print(shown)
+        self.last = self.driver.in_english(shown)
         return self.last
 
 
@@ -112,14 +119,16 @@ class Driver:
 
     def posts_since(self, before):
         known = {id(each.native) for each in before}
-        new = [self.in_english(each) for each in self.posts() if id(each.native) not in known]
+        new = [each for each in self.posts() if id(each.native) not in known]
         for each in new:
             print(f"{self.room_name} at {each.at:%d %b %H:%M}:")
-            print(textwrap.indent(str(each), "    "))
-        return new
+            _print(each)
+        return [self.in_english(each) for each in new]
 
     def notice_to(self, person):
-        return self.in_english(self.last_notice(person))
+        print(f"To {person.name}:")
+        _print(notice := self.last_notice(person))
+        return self.in_english(notice)
 
     def in_english(self, shown):
         """What was shown, in English. None of it may have been English already."""

@@ -6,6 +6,8 @@ from discord import MessageFlags
 from tests.conversations.drivers.base import Driver, Person, Shown
 from tests.fakes.discord import fake_discord, listening
 
+_LOCALES = {"en": "en-US", "es": "es-ES", "pt": "pt-BR"}
+
 
 class Discord(Driver):
     """A text channel, where only the caller sees a reply, and answers go into forms."""
@@ -22,6 +24,8 @@ class Discord(Driver):
             rights = {"manage_messages": True, "pin_messages": True}
             users = [self.server.add_user(name, **rights) for name in ("Ann", "Max")]
             users += [self.server.add_user(name) for name in ("Bob", "Olga")]
+            for user in users:
+                user.locale = _LOCALES.get(language := self.stage.locale.language, language)
             self.ann, self.max, self.bob, self.admin = (Person(self, u, u.room) for u in users)
             self.room, self.config = self.club.room, self.fake.config
             yield
