@@ -13,13 +13,13 @@ from typing import get_args
 from babel.units import format_unit
 
 from scheduler.i18n import Reader, Wording, catalogues, formats
-from scheduler.text import Text
 from scheduler.variables import written_date
 from tests.conversations.pseudo_locale import PseudoLocale
 from tests.fakes.clock import START
 from tests.translations import catalogue_files
 
 _MARKUP = r"[*_`~\\]"
+_DATE = re.compile(r"\d\d[./-]\d\d[./-]\d{4}")
 _WORD = re.compile(r"[^\W\d_]{3,}")
 
 
@@ -49,9 +49,8 @@ class SecondLanguage(PseudoLocale):
         # A post's variables are filled in the room's language too.
         for weekday in range(7):
             reader_of(language).text(formats.weekday_name(weekday))
-        for day in (START.date() + timedelta(days=ahead) for ahead in range(200)):
-            own, english = (written_date(day, each) for each in (language, "en"))
-            self._notes[own] = Text(own), Text(english)
+        days = [START.date() + timedelta(days=ahead) for ahead in range(200)]
+        self._dates = {written_date(day, language): written_date(day, "en") for day in days}
 
     def to_english(self, shown):
         """The longest wordings are put back first, and what is put back is not looked at again."""
@@ -67,7 +66,7 @@ class SecondLanguage(PseudoLocale):
                 found = pattern.split(pieces[at])
                 between = [each for piece in found for each in (english.plain, piece)]
                 pieces[at : at + 1] = between[1:]
-        return "".join(pieces)
+        return _DATE.sub(lambda found: self._dates.get(found[0], found[0]), "".join(pieces))
 
     def untranslated(self, text):
         words = (each.casefold() for each in super().untranslated(text, _WORD))
