@@ -149,7 +149,9 @@ class ClosedWindow:
             elif fault.is_about_recipient or not wait.is_new:
                 return after_failed_prompt(hold, fault, now)
         if (allowed_at := window.next_prompt_at(chat, prompts, now)) > now:
-            return _shorten(hold, allowed_at)
+            # If the series' next post is due by then, that post will send the prompt.
+            next_at = job.schedule.next_at if job.schedule else None
+            return hold if next_at and next_at <= allowed_at else _shorten(hold, allowed_at)
         if held := await self._tier.find_wait(tx, chat, now):
             return held
         send = replace(new_send(chat, "reopen", now), template=self._config.reopen_template)

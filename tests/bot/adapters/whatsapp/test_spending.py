@@ -17,6 +17,7 @@ async def test_prompts_go_daily_then_weekly_then_monthly_until_a_reply(any_datab
             await bot.run_for(days=days)
             await bot.housekeep()
         assert [(each.at - start).days for each in ada.seen] == [0, 1, 2, 9, 16, 23, 53]
+        assert set(await bot.states(1)) == {"skipped", "held"}
         note = (await bot.create("whatsapp:list:news", "in 1 minute")).notes[0]
         assert "after ignoring earlier prompts: 1." in note
         await bot.ask(ada, "here")
