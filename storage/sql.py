@@ -90,7 +90,7 @@ class Instant(TypeDecorator[datetime]):
         return from_micros(value)
 
 
-class Words(TypeDecorator[str]):
+class StorableText(TypeDecorator[str]):
     """Text from outside. A NUL or half a surrogate pair, which a driver would refuse, is "?"."""
 
     impl = Text
@@ -140,7 +140,7 @@ def _among(element: _Among, compiler: SQLCompiler, **options: Any) -> str:
 
 def among(column: ColumnElement[Any], values: Collection[Any] | str) -> ColumnElement[Any]:
     """`column IN values` as one statement for any number of them. A string names a parameter."""
-    kind = _Values(numbers=not isinstance(column.type, Text | Words))
+    kind = _Values(numbers=not isinstance(column.type, Text | StorableText))
     parameter: BindParameter[Any] = (
         bindparam(values, type_=kind) if isinstance(values, str) else bindparam(None, values, kind)
     )

@@ -15,7 +15,7 @@ from sqlalchemy import (
     text,
 )
 
-from storage.sql import Id, Instant, Words
+from storage.sql import Id, Instant, StorableText
 
 metadata = MetaData()
 
@@ -35,10 +35,10 @@ def partial_index(name: str, *columns: str, where: str, unique: bool = False) ->
 rooms = Table(
     "rooms",
     metadata,
-    Column("id", Words, primary_key=True),
+    Column("id", StorableText, primary_key=True),
     required("kind", Text),
-    required("title", Words),
-    Column("parent", Words),
+    required("title", StorableText),
+    Column("parent", StorableText),
     Column("overrides", Text),  # JSON
     Column("seen_at", Instant),  # to within a day
     partial_index("rooms_by_parent", "parent", where="parent IS NOT NULL"),
@@ -47,16 +47,16 @@ rooms = Table(
 links = Table(
     "links",
     metadata,
-    Column("source", Words, primary_key=True),
-    Column("target", Words, primary_key=True),
+    Column("source", StorableText, primary_key=True),
+    Column("target", StorableText, primary_key=True),
 )
 
 grants = Table(
     "grants",
     metadata,
-    Column("room", Words, primary_key=True),
-    Column("subject", Words, primary_key=True),
-    required("name", Words),
+    Column("room", StorableText, primary_key=True),
+    Column("subject", StorableText, primary_key=True),
+    required("name", StorableText),
     required("role", Text),
     Index("grants_by_subject", "subject"),
 )
@@ -64,8 +64,8 @@ grants = Table(
 people = Table(
     "people",
     metadata,
-    Column("id", Words, primary_key=True),
-    required("name", Words),
+    Column("id", StorableText, primary_key=True),
+    required("name", StorableText),
     Column("zone", Text),
     Column("app_language", Text),
 )
@@ -73,8 +73,8 @@ people = Table(
 sightings = Table(
     "sightings",
     metadata,
-    Column("person", Words, primary_key=True),
-    Column("room", Words, primary_key=True),
+    Column("person", StorableText, primary_key=True),
+    Column("room", StorableText, primary_key=True),
     Column("seen_at", Instant),  # to within a day
     Index("sightings_by_room", "room"),
 )
@@ -84,11 +84,11 @@ schedules = Table(
     metadata,
     Column("id", Id, primary_key=True),
     required("room", Text),
-    required("thread", Words),
-    required("author", Words),
-    required("author_name", Words),
+    required("thread", StorableText),
+    required("author", StorableText),
+    required("author_name", StorableText),
     required("message", Text),  # JSON
-    Column("template", Words),
+    Column("template", StorableText),
     required("rule", Text),  # JSON
     required("zone", Text),
     required("status", Text),
@@ -99,19 +99,19 @@ schedules = Table(
     Column("skips", Text),  # JSON
     Column("resume_at", Instant),
     required("version", Integer),
-    Column("source", Words),
+    Column("source", StorableText),
     required("created_at", Instant),
     Column("changed_at", Instant),
     # Copied from the JSON, for filters.
     required("recurring", Boolean),
     required("private", Boolean),
-    required("search", Words),
+    required("search", StorableText),
     Column("author_status", Text),
     Column("queued", Boolean),  # true or null
     # What it counts against the limits, and the person against whose limits it counts.
     Column("size", BigInteger),
     Column("daily_posts", Integer),
-    Column("payer", Words),
+    Column("payer", StorableText),
     Column("also_in", Text),  # JSON
     Column("ahead_after", Instant),
     Column("ahead_at", Instant),  # when its next notice ahead is due
@@ -143,7 +143,7 @@ deliveries = Table(
     required("state", Text),
     required("attempts", Integer),
     required("failures", Integer),
-    required("reason", Words),
+    required("reason", StorableText),
     Column("parts", Text),  # JSON
     required("link", Text),
     Column("sent_at", Instant),
@@ -183,10 +183,10 @@ paces = Table(
 templates = Table(
     "templates",
     metadata,
-    Column("room", Words, primary_key=True),
-    Column("name", Words, primary_key=True),
+    Column("room", StorableText, primary_key=True),
+    Column("name", StorableText, primary_key=True),
     required("content", Text),  # JSON
-    required("author", Words),
+    required("author", StorableText),
     Column("size", BigInteger),
     Index("templates_by_author", "author", "size"),
 )
@@ -194,17 +194,17 @@ templates = Table(
 timetables = Table(
     "timetables",
     metadata,
-    Column("room", Words, primary_key=True),
+    Column("room", StorableText, primary_key=True),
     required("rule", Text),  # JSON
     required("zone", Text),
-    required("set_by", Words),
+    required("set_by", StorableText),
     required("is_warned", Boolean),
 )
 
 files = Table(
     "files",
     metadata,
-    Column("digest", Words, primary_key=True),
+    Column("digest", StorableText, primary_key=True),
     required("size", BigInteger),
     required("stored_at", Instant),
     required("data", LargeBinary),  # last, so that SQLite reads the others without it
@@ -214,9 +214,9 @@ files = Table(
 uploads = Table(
     "uploads",
     metadata,
-    Column("digest", Words, primary_key=True),
-    required("room", Words),
-    required("payer", Words),
+    Column("digest", StorableText, primary_key=True),
+    required("room", StorableText),
+    required("payer", StorableText),
     Index("uploads_by_room", "room"),
     Index("uploads_by_payer", "payer"),
 )
@@ -226,10 +226,10 @@ file_uses = Table(
     "file_uses",
     metadata,
     Column("id", Id, primary_key=True),
-    required("digest", Words),
-    required("room", Words),
+    required("digest", StorableText),
+    required("room", StorableText),
     Column("schedule_id", BigInteger),
-    Column("template", Words),
+    Column("template", StorableText),
     Index("file_uses_by_digest", "digest"),
     Index("file_uses_by_room", "room"),
     Index("file_uses_by_schedule", "schedule_id"),
@@ -245,10 +245,10 @@ events = Table(
     Column("schedule_id", BigInteger),
     Column("delivery_id", BigInteger),
     Column("due_at", Instant),
-    required("detail", Words),
-    Column("actor", Words),
-    required("actor_name", Words),
-    Column("request", Words),
+    required("detail", StorableText),
+    Column("actor", StorableText),
+    required("actor_name", StorableText),
+    Column("request", StorableText),
     partial_index("changes_by_schedule", "schedule_id", "id", where="actor IS NOT NULL"),
     partial_index("changes_by_room", "room", "id", where="actor IS NOT NULL"),
     sqlite_autoincrement=True,
@@ -257,7 +257,7 @@ events = Table(
 notes = Table(
     "notes",
     metadata,
-    Column("key", Words, primary_key=True),
+    Column("key", StorableText, primary_key=True),
     required("value", Text),  # JSON
     Column("expires_at", Instant),
 )
@@ -267,8 +267,8 @@ inbox = Table(
     metadata,
     Column("id", Id, primary_key=True),
     required("platform", Text),
-    required("key", Words),
-    required("conversation", Words),
+    required("key", StorableText),
+    required("conversation", StorableText),
     required("received_at", Instant),
     Column("payload", Text),  # JSON; null once handled, when only the key is kept
     Column("replays", Integer),  # how often it was begun again after a restart
@@ -279,7 +279,7 @@ inbox = Table(
 tokens = Table(
     "tokens",
     metadata,
-    Column("name", Words, primary_key=True),
+    Column("name", StorableText, primary_key=True),
     required("digest", Text),  # SHA-256 of the token, which is never stored
     required("role", Text),
     Column("rooms", Text),  # JSON; null: every room
@@ -291,8 +291,8 @@ feeds = Table(
     "feeds",
     metadata,
     Column("id", Id, primary_key=True),
-    required("room", Words),
-    required("owner", Words),
+    required("room", StorableText),
+    required("owner", StorableText),
     required("check_at", Instant),
     required("data", Text),  # JSON, which holds the secret address
     Index("feeds_by_room", "room"),

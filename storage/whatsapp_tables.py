@@ -2,23 +2,23 @@
 
 from sqlalchemy import BigInteger, Boolean, Column, Index, Integer, Table, Text, false
 
-from storage.sql import Instant, Words
+from storage.sql import Instant, StorableText
 from storage.tables import metadata, required
 
 chats = Table(
     "whatsapp_chats",
     metadata,
-    Column("id", Words, primary_key=True),
-    Column("user_id", Words),
-    required("name", Words),
+    Column("id", StorableText, primary_key=True),
+    Column("user_id", StorableText),
+    required("name", StorableText),
     Column("heard_at", Instant),
     required("refused", Boolean),
     required("stopped", Boolean),
     Column("chose_at", Instant),
     required("blocked", Boolean),
-    Column("address", Words),
+    Column("address", StorableText),
     Column("opted_out", Boolean, nullable=False, server_default=false()),
-    Column("added_by", Words),
+    Column("added_by", StorableText),
     Column("added_at", Instant),
     Column("reached_at", Instant),
     Column("cut_off_at", Instant),
@@ -32,22 +32,22 @@ chats = Table(
 sends = Table(
     "whatsapp_sends",
     metadata,
-    Column("token", Words, primary_key=True),
-    required("chat", Words),
+    Column("token", StorableText, primary_key=True),
+    required("chat", StorableText),
     required("kind", Text),
     required("at", Instant),
     Column("heard_at", Instant),
     Column("delivery_id", BigInteger),
     required("part", Integer),
     required("state", Text),
-    Column("message_id", Words),
+    Column("message_id", StorableText),
     Column("error", Integer),
     Column("answered_at", Instant),
-    Column("details", Words),
-    Column("template", Words),
+    Column("details", StorableText),
+    Column("template", StorableText),
     Column("digest", Text),
     Column("is_partial", Boolean, nullable=False, server_default=false()),
-    Column("fetched_by", Words),
+    Column("fetched_by", StorableText),
     Index("whatsapp_sends_by_chat", "chat", "at"),
     Index("whatsapp_sends_by_delivery", "delivery_id"),
     Index("whatsapp_sends_by_kind", "kind", "at"),
@@ -57,8 +57,8 @@ sends = Table(
 lists = Table(
     "whatsapp_lists",
     metadata,
-    Column("id", Words, primary_key=True),
-    Column("owner", Words),
+    Column("id", StorableText, primary_key=True),
+    Column("owner", StorableText),
     Column("template", Text),  # JSON
 )
 
@@ -66,15 +66,15 @@ lists = Table(
 departures = Table(
     "whatsapp_departures",
     metadata,
-    Column("list", Words, primary_key=True),
-    Column("chat", Words, primary_key=True),
+    Column("list", StorableText, primary_key=True),
+    Column("chat", StorableText, primary_key=True),
 )
 
 # Who has affirmed that everyone whom they add has agreed to get messages.
 affirmations = Table(
     "whatsapp_affirmations",
     metadata,
-    Column("person", Words, primary_key=True),
-    required("name", Words),
+    Column("person", StorableText, primary_key=True),
+    required("name", StorableText),
     required("at", Instant),
 )

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from bot.transfer import rows
 from bot.transfer.destinations import Destinations
 from bot.transfer.entries import Document
-from bot.transfer.rows import Row
+from bot.transfer.rows import PlannedRow
 from scheduler.background import in_turns
 from scheduler.content import Content
 from scheduler.i18n import _, quoted
@@ -20,8 +20,8 @@ from scheduler.timetable import Timetable
 @dataclass(slots=True)
 class Plan:
     document: Document
-    rows: list[Row] = field(default_factory=list)  # new and existing, in the file's order
-    new: list[tuple[Row, ValidatedDraft]] = field(default_factory=list)
+    rows: list[PlannedRow] = field(default_factory=list)  # new and existing, in the file's order
+    new: list[tuple[PlannedRow, ValidatedDraft]] = field(default_factory=list)
     new_rooms: list[Room] = field(default_factory=list)
     new_templates: list[Template] = field(default_factory=list)
     new_timetables: list[Timetable] = field(default_factory=list)

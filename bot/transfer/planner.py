@@ -12,7 +12,7 @@ from bot.transfer.entries import Document, Entry, Hints, Position, refusal
 from bot.transfer.plan import Plan, plan_templates
 from bot.transfer.reader import read_file
 from bot.transfer.room_cells import drop_networks
-from bot.transfer.rows import Row
+from bot.transfer.rows import PlannedRow
 from bot.transfer.slots import plan_slots
 from scheduler.background import in_background, in_turns
 from scheduler.errors import Invalid, Refusal
@@ -103,7 +103,7 @@ class _Planner:
         moved = await self._moved_from(room)
         located = await self._locate(room, moved)
         plan.rows = await in_background(self._interpret, located, now)
-        by_room: dict[str, list[Row]] = defaultdict(list)
+        by_room: dict[str, list[PlannedRow]] = defaultdict(list)
         for row in plan.rows:
             by_room[row.address.room].append(row)
         for its_rows in by_room.values():
@@ -171,7 +171,7 @@ class _Planner:
 
     def _interpret(
         self, located: list[tuple[Entry, Place, Address, str]], now: datetime
-    ) -> list[Row]:
+    ) -> list[PlannedRow]:
         found = []
         for entry, place, address, origin in located:
             with self._recording_fault(entry):
@@ -181,9 +181,9 @@ class _Planner:
                 found.append(row)
         return self._without_repeats(found)
 
-    def _without_repeats(self, found: list[Row]) -> list[Row]:
+    def _without_repeats(self, found: list[PlannedRow]) -> list[PlannedRow]:
         """A row that is there twice posts once, unless the ids say that they are two."""
-        first: dict[tuple[str, int | str], Row] = {}
+        first: dict[tuple[str, int | str], PlannedRow] = {}
         copies: Counter[str] = Counter()
         for row in found:
             original = first.setdefault((row.identity, row.entry.record.id), row)
@@ -200,7 +200,7 @@ class _Planner:
                 )
         return list(first.values())
 
-    async def _check_room(self, place: Place, its_rows: list[Row]) -> None:
+    async def _check_room(self, place: Place, its_rows: list[PlannedRow]) -> None:
         """Find the rows that the room has already, and make sure that the rest fit."""
         stored: list[Schedule] = []
         if place.room.id not in self._destinations.unseen:
@@ -220,7 +220,7 @@ class _Planner:
         if adding := sum(not (row.existing or row.is_over) for row in its_rows):
             await self._service.schedules.check_space(place, adding)
 
-    async def _prepare(self, row: Row) -> None:
+    async def _prepare(self, row: PlannedRow) -> None:
         if row.draft is None:
             raise Invalid(row.fault)
         if row.is_over:
@@ -238,7 +238,7 @@ class _Planner:
             row.first_post = prepared.schedule.next_at
             self._plan.new.append((row, prepared))
 
-    async def _other_rooms(self, row: Row, addresses: Sequence[str]) -> list[Place]:
+    async def _other_rooms(self, row: PlannedRow, addresses: Sequence[str]) -> list[Place]:
         """Finding them here lets the command line name rooms that the bot has not seen yet."""
         if row.entry.record.also_in and not addresses:
             row.notes += (_("It posted in other rooms too, and will post only in this one."),)

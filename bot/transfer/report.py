@@ -6,7 +6,7 @@ from itertools import islice
 from bot.presentation import excerpts, times
 from bot.transfer.entries import Position, and_more
 from bot.transfer.plan import Plan
-from bot.transfer.rows import Row
+from bot.transfer.rows import PlannedRow
 from scheduler.content import Content
 from scheduler.i18n import Hint, Wording, _, bold, formats, joined, lines, ngettext, shortened
 from scheduler.roles import Caller
@@ -16,7 +16,7 @@ from scheduler.zones import wall_time
 _ROWS_SHOWN, _NOTES_SHOWN, _EXCERPT = 8, 8, 70
 
 
-def timing(row: Row) -> str:
+def timing(row: PlannedRow) -> str:
     """How the row's time was read."""
     if row.existing:
         return _("already there as #{id}", id=row.existing.id)
@@ -32,7 +32,7 @@ def timing(row: Row) -> str:
     return read
 
 
-def extras(row: Row) -> list[Wording]:
+def extras(row: PlannedRow) -> list[Wording]:
     """What the row posts besides its text."""
     found = excerpts.extras(row.content)
     if (campaign := row.entry.record.campaign) and (count := len(campaign.texts)):
@@ -105,7 +105,7 @@ def preview(plan: Plan, file_name: str, caller: Caller, here: str, encoding: str
     return lines(*parts, _("Press Import, or send {command}.", command=Hint("import", "confirm")))
 
 
-def _excerpt(row: Row, caller: Caller) -> Wording:
+def _excerpt(row: PlannedRow, caller: Caller) -> Wording:
     record = row.entry.record
     if record.options.private and caller.audience:
         return _("(private)")

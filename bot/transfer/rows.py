@@ -31,7 +31,7 @@ _COMPARED = 10  # occurrences
 
 
 @dataclass(slots=True)
-class Row:
+class PlannedRow:
     entry: Entry
     place: Place
     address: Address
@@ -46,7 +46,9 @@ class Row:
     existing: Schedule | None = None  # what the room has for it already
 
 
-def interpret(entry: Entry, place: Place, address: Address, origin: str, now: datetime) -> Row:
+def interpret(
+    entry: Entry, place: Place, address: Address, origin: str, now: datetime
+) -> PlannedRow:
     """`origin` is the room that the entry was written for, which an export may have left."""
     record = entry.record
     named_zone = record.zone and find_zone(record.zone)
@@ -55,14 +57,14 @@ def interpret(entry: Entry, place: Place, address: Address, origin: str, now: da
     rule = None if record.rule is None else rule_from_json(record.rule)
     # Like its exact text, an export's exact rule holds only while its cell has not been edited.
     if rule and (entry.message is None or entry.when == rule.phrase(context.zone)):
-        row = Row(entry, place, address, content, _identity(entry, address, content, rule))
+        row = PlannedRow(entry, place, address, content, _identity(entry, address, content, rule))
         row.draft = _draft(row, rule, context.zone, origin)
         return row
 
     # Read in UTC unless the row names a zone, so that it is the same row whoever imports it.
     fixed = _fixed_rule(entry.when, replace(context, zone=named_zone or "UTC"))
     when = fixed or entry.when.casefold()
-    row = Row(entry, place, address, content, _identity(entry, address, content, when))
+    row = PlannedRow(entry, place, address, content, _identity(entry, address, content, when))
     try:
         reading = read_phrase(entry.when, context)
     except Invalid as error:
@@ -107,7 +109,7 @@ def _content(entry: Entry, platform: str) -> Content:
     return replace(content, text=Text.written_in(platform, entry.message))
 
 
-def _draft(row: Row, rule: Rule, zone: str, origin: str) -> Draft:
+def _draft(row: PlannedRow, rule: Rule, zone: str, origin: str) -> Draft:
     record, at_home = row.entry.record, origin == row.address.room
     here = replace(
         record,
@@ -150,7 +152,7 @@ def same_content(one: Content, other: Content, room: str) -> bool:
     return same_words and _files(one) == _files(other)
 
 
-def match(rows: Sequence[Row], schedules: Sequence[Schedule], now: datetime) -> None:
+def match(rows: Sequence[PlannedRow], schedules: Sequence[Schedule], now: datetime) -> None:
     """Pair one room's rows with the schedules that came from them, or that post just the same."""
     by_source = {each.source: each for each in schedules}
     for row in rows:

@@ -23,7 +23,7 @@ class Step:
     draft: ValidatedDraft | None = None
 
 
-class Writer:
+class FeedWriter:
     """Takes steps in one transaction. What people did to a schedule stays as far as it can."""
 
     def __init__(

@@ -29,7 +29,7 @@ from scheduler.service import bounds
 from scheduler.service.access import Access
 from scheduler.service.core import Core
 from scheduler.service.drafts import Draft
-from scheduler.service.feed_changes import Step, Writer
+from scheduler.service.feed_changes import FeedWriter, Step
 from scheduler.service.place import Place
 from scheduler.service.quota import Quota
 from scheduler.service.schedules import Schedules, ValidatedDraft
@@ -192,7 +192,7 @@ class FeedSync:
         async with self._core.batch() as batch:
             feed = await _next_version(batch, feed)
             caller = caller_for(feed, batch.now)
-            writer = Writer(batch, caller, feed, self._schedules, self._quota)
+            writer = FeedWriter(batch, caller, feed, self._schedules, self._quota)
             feed = replace(feed, announcements=await writer.take(steps))
             await batch.tx.feeds.save(feed)
         return feed

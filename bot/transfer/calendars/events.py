@@ -33,7 +33,7 @@ UNREADABLE = (ValueError, TypeError, ArithmeticError, LookupError, AssertionErro
 
 
 @dataclass(slots=True)
-class Series:
+class EventSeries:
     """All the components that share a uid: one event, or a repeat and its changed occurrences."""
 
     line: int
@@ -107,13 +107,13 @@ class CalendarFile:
         for each in calendar.of_kind("VEVENT"):
             self.components.setdefault(_uid(each), []).append(each)
 
-    def series(self, uid: str) -> Series:
+    def series(self, uid: str) -> EventSeries:
         """Raises one of `UNREADABLE` if the event cannot be read."""
         if thread_time() > self._deadline:
             raise TooLarge(_("This calendar takes too long to read."), field="file")
         # Where the file has several versions of one thing, the latest comes last and stays.
         components = sorted(self.components[uid], key=_sequence)
-        series = Series(components[0].line)
+        series = EventSeries(components[0].line)
         if self._is_over(components):
             return series
         if main := [each for each in components if "RECURRENCE-ID" not in each.lines]:
@@ -140,7 +140,7 @@ class CalendarFile:
         days = (each.text("DTSTART")[:8] for each in components)
         return all(day.isdecimal() and day < self._past for day in days)
 
-    def _read_repeat(self, series: Series, first: CalendarEvent, main: Component) -> None:
+    def _read_repeat(self, series: EventSeries, first: CalendarEvent, main: Component) -> None:
         parts = [part for part in main.text("RRULE").upper().split(";") if part]
         series.rule = ";".join(part for part in parts if not part.startswith(("UNTIL=", "X-")))
         if re.search(r"INTERVAL=(?!0*[1-9])", series.rule):
@@ -156,7 +156,9 @@ class CalendarFile:
             else:
                 series.removed_days.add(wall_time(self._instant(each, first), first.zone).date())
 
-    def _read_change(self, series: Series, uid: str, change: Component, original: Property) -> None:
+    def _read_change(
+        self, series: EventSeries, uid: str, change: Component, original: Property
+    ) -> None:
         event = self._event(uid, change)
         if not (model := series.first or event):
             return

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from datetime import UTC, datetime, timedelta
 from itertools import takewhile
 
-from bot.transfer.calendars.events import UNREADABLE, CalendarFile, Series, cause_of
+from bot.transfer.calendars.events import UNREADABLE, CalendarFile, EventSeries, cause_of
 from bot.transfer.entries import MAX_ROWS, Document, Entry, Position, Record, too_many_rows
 from scheduler import variables
 from scheduler.content import Content, Options
@@ -54,7 +54,7 @@ def read_calendar(text: str, zone: str, now: datetime, limits: Limits) -> Docume
 
 
 def _entries(
-    series: Series, position: Position, document: Document, now: datetime, limits: Limits
+    series: EventSeries, position: Position, document: Document, now: datetime, limits: Limits
 ) -> Iterator[Entry]:
     end = now + timedelta(days=365 * min(limits.years_ahead, 100))
     rule = _rule_of(series, now) if series.rule and not series.carried_on else None
@@ -77,7 +77,7 @@ def _entries(
         yield Entry(position._replace(part=part), _record(event, Once(event.start)))
 
 
-def _rule_of(series: Series, now: datetime) -> Rule | None:
+def _rule_of(series: EventSeries, now: datetime) -> Rule | None:
     """Our own rule for the repeat, if it agrees with the calendar's over the coming year."""
     if (first := series.first) is None or (series.until and series.until <= now):
         return None
@@ -97,7 +97,7 @@ def _rule_of(series: Series, now: datetime) -> Rule | None:
     return rule if list(ours) == expected else None
 
 
-def _skips(series: Series, rule: Rule, now: datetime) -> set[datetime]:
+def _skips(series: EventSeries, rule: Rule, now: datetime) -> set[datetime]:
     assert series.first
     zone, skips = series.first.zone, {*series.removed, *series.changed}
     for day in series.removed_days:
@@ -107,11 +107,11 @@ def _skips(series: Series, rule: Rule, now: datetime) -> set[datetime]:
     return {at for at in skips if at > now and _is_occurrence(rule, at, zone)}
 
 
-def _besides(series: Series, rule: Rule, now: datetime, end: datetime) -> list[CalendarEvent]:
+def _besides(series: EventSeries, rule: Rule, now: datetime, end: datetime) -> list[CalendarEvent]:
     """The occurrences that the rule does not make: changed ones, and dates that were added."""
     assert series.first
     zone, extra = series.first.zone, {series.first.start, *series.added}
-    rest = Series(
+    rest = EventSeries(
         series.line,
         series.first,
         added=extra,
