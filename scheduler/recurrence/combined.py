@@ -112,7 +112,7 @@ class Combined(Rule):
     def shortest_gap(self) -> timedelta | None:
         series = self._series()
         gaps = [each.shortest_gap() for each in series]
-        samples = [sorted(each.at for each in self.rules if isinstance(each, Once))]
+        samples = [sorted({each.at for each in self.rules if isinstance(each, Once)})]
         if len(series) > 1:
             start = max(each.start for each in series)
             together = Combined(series, until=start + _SAMPLED_TIME)

@@ -176,6 +176,9 @@ def _read_at(grammars: list[Grammar], grammar: Grammar, at: int) -> Iterator[Men
             parts = bound.parts.copy()
             del parts["every"]
             is_long = "lasting" not in parts or not parts["lasting"].seconds
+            if parts.keys() == {"lasting", "start"} and s.past(at, Tag.FOR):
+                # Without a repeat, "for a week from today" is a day and not an end.
+                is_long &= any(s.past(i, Tag.EVERY, Tag.REPEAT, Tag.WEEKDAYS) for i in range(at))
             if parts.keys() <= BOUNDS and is_long and s.is_end(bound.end):
                 yield Mention(grammars, s, at, bound._replace(parts=parts), Use.DOUBTFUL)
 

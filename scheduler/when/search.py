@@ -33,7 +33,7 @@ def search(source: Source) -> list[Split]:
         return _guesses(source, [each for each in mentions if _is_worth_asking(each)])
     group = _completed(main, mentions)
     last = mentions[-1]
-    if last not in group and last.offsets[0] == main.offsets[1] + 1 and _is_closing_time(last):
+    if last not in group and last.offsets[0] - main.offsets[1] in (1, 2) and _is_closing_time(last):
         # Stand-up in 5 minutes *every weekday at 9:55*
         return [_split(source, [last])._replace(is_guess=True)]
     for each in group:

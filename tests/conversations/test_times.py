@@ -53,3 +53,9 @@ async def test_an_edit_in_another_language_keeps_what_it_does_not_name(chat):
         "19 Jan 19:00",
         "02 Feb 19:00",
     ]
+
+
+async def test_two_times_on_a_day_can_be_moved_to_one(chat):
+    await chat.ann.say("/schedule 4pm and 6pm today | Pills")
+    await chat.ann.say("/edit 1 time 5pm")
+    assert [f"{each.at:%d %H:%M}" for each in await chat.wait(days=2)] == ["19 17:00"]

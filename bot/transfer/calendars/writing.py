@@ -17,6 +17,7 @@ from scheduler.upcoming import future_posts
 from scheduler.zones import get_zone, localize, wall_time
 
 LISTED = 500  # dates of a series that no RRULE describes
+_LISTED_TIME = timedelta(days=3650)  # An import refuses dates that are further ahead.
 _ALL_LISTED = 50_000  # in one file, shared out when there are many such series
 _ZONE_YEARS = 12  # how far ahead a zone's clock changes are spelled out
 _LENGTH = timedelta(minutes=15)  # an instant is hard to see in a calendar
@@ -44,7 +45,8 @@ def write(
     most = max(1, min(LISTED, _ALL_LISTED // max(to_list, 1)))
     for schedule, rrule in zip(schedules, rrules, strict=True):
         instants = list(islice(future_posts(schedule), 1 if rrule else most + 1))
-        if len(instants) > most:
+        near = instants[:1] + [at for at in instants[1:most] if at - now < _LISTED_TIME]
+        if len(near) < len(instants):
             cut_short.append(schedule)
         if rrule:
             event = _event(schedule, rooms[schedule.room], instants[0], now)
@@ -52,7 +54,7 @@ def write(
             starts[schedule.zone] = min(start, starts.get(schedule.zone, start))
             events.append(event.to_ical())
         else:
-            listed = _listed(schedule, rooms[schedule.room], instants[:most], now)
+            listed = _listed(schedule, rooms[schedule.room], near, now)
             events += (event.to_ical() for event in listed)
 
     calendar = Calendar()

@@ -17,9 +17,11 @@ _BEFORE_A_PART = (Tag.EARLY_OR_LATE, Tag.AT, Tag.ON, Tag.IN, Tag.OF, Tag.THE, Ta
 def clocks(s: Scanner, at: int) -> Iterator[Match]:
     """One clock or a list of them."""
     announced = _after_at(s, at)
-    if s.past(at - 1, Tag.ALARM):
-        announced += [start for start in s.past(at, Tag.FOR) if not length(s, start)]
-    for start in (*announced, *s.past(at, Tag.FOR), at):
+    after_for = s.past(at, Tag.FOR)
+    if s.past(at - 1, Tag.ALARM):  # An alarm for 8 is at a clock, and one for 8 hours is not.
+        announced += [i for i in after_for if s[i].text[:1] == "0" or not length(s, i)]
+        after_for = []
+    for start in (*announced, *after_for, at):
         for end in s.past(start, Tag.SAME_TIME):
             yield Match({"clocks": (ClockTime(0, is_now=True),)}, end, Binding.CONDITIONAL)
         for found, end in s.listed(start, partial(clock, s), (Tag.AT,)):

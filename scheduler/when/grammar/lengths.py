@@ -49,8 +49,9 @@ def offset(s: Scanner, at: int) -> Iterator[Match]:
     is_timer = s.past(at - 1, Tag.ALARM)
     for start in s.past(at, Tag.FOR) if at == 0 or is_timer else ():  # for 20 minutes
         for value, end in length(s, start):
-            if value.seconds and (is_timer or s.is_end(end)):
-                yield Match({"offset": value}, end)
+            is_counted = s.past(end, Tag.BEFORE, Tag.AFTER, Tag.OF, Tag.EVERY, Tag.PER)
+            if value.seconds and ((is_timer and not is_counted) or s.is_end(end)):
+                yield from _announced(s, value, end)
     for end in s.past(at, Tag.NOW):
         yield Match({"offset": Length(seconds=1), "unannounced": True}, end, Binding.WEAK)
 

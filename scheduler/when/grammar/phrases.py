@@ -18,7 +18,16 @@ from scheduler.when.grammar import (
 )
 from scheduler.when.grammar.joining import is_whole, join_parts
 from scheduler.when.grammar.scanner import Scanner
-from scheduler.when.parts import Binding, Match, Parts, is_complete, names_day, names_time, repeats
+from scheduler.when.parts import (
+    Binding,
+    Cadence,
+    Match,
+    Parts,
+    is_complete,
+    names_day,
+    names_time,
+    repeats,
+)
 from scheduler.when.tags import Tag
 
 GrammarRule = Callable[[Scanner, int], Iterator[Match]]
@@ -240,12 +249,19 @@ def _binding_of_rule(
     """How surely a phrase that follows another is a further rule, or None if it is not one."""
     own = {name for _at, piece in second.pieces for name in piece.parts}
     has_time = [names_time(each.parts) or "day_part" in each.parts for each in (first, second)]
-    if own.isdisjoint(_NAMING_DAYS) or "unannounced" in own or s.past(second.end, Tag.PREDICATE):
+    if "unannounced" in own or s.past(second.end, Tag.PREDICATE):
         return None
+    if own.isdisjoint(_NAMING_DAYS):  # every morning and *evening*
+        is_daily = second.parts.get("cadence") == Cadence("day") and "clocks" not in first.parts
+        return Binding.FIRM if has_and and is_daily and own == {"day_part"} else None
     if "offset" in own and s.past(second.end - 1, Tag.LATER):
         return None  # "And 2 hours later" is counted from the first, and not from now.
-    if has_time[0] and not has_time[1]:
-        return None
+    if (
+        has_time[0] and not has_time[1]
+    ):  # A clock before the days is for all: "6am today and Friday".
+        is_shared = "clocks" in first.pieces[0][1].parts and "day" in first.last.parts
+        is_other_day = own == {"day"} and second.parts.get("day") != first.parts.get("day")
+        return Binding.FIRM if has_and and is_shared and is_other_day else None
     if has_and:
         return Binding.FIRM
     is_listed = at > first.end and any(s.past(i, Tag.AND) for i in s.maybe(second.end, Tag.COMMA))
@@ -259,6 +275,8 @@ def _combined(first: Phrase, at: int, second: Phrase, binding: Binding) -> Phras
     earlier = first.parts.copy()
     parts = second.parts.copy()
     parts["previous"] = (*earlier.pop("previous", ()), earlier)
+    if "clocks" in earlier and parts.keys() == {"day", "previous"}:
+        parts["clocks"] = earlier["clocks"]
     if "zone" in earlier:
         parts.setdefault("zone", earlier["zone"])
     if len(second.pieces) > 2 and any(

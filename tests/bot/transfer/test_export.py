@@ -292,7 +292,10 @@ async def test_icalendar_expands_to_the_same_instants(world):
     assert {event["dtstart"].params.get("TZID") for event in events} - {None} == set(zones)
     assert sum("rrule" in event for event in events) >= 6
     for schedule, event in zip(await active(world), events, strict=True):
-        assert list(islice(expanded(event, zones), 400)) == schedule.upcoming(400), schedule.rule
+        expected = schedule.upcoming(400)
+        if "rdate" in event:
+            expected = [at for at in expected if (at - world.clock.now()).days < 3650]
+        assert list(islice(expanded(event, zones), 400)) == expected, schedule.rule
         assert event["description"] == "Hello; there,\nfriend"
     assert "Only the nearest dates of #4" in made.notes[0]
 
@@ -313,3 +316,10 @@ async def test_icalendar_has_each_campaign_text_and_waits_out_a_pause(world):
     ]
     assert len({each["uid"] for each in events}) == 3
     assert made.notes == ["Left out #3: paused with no end."]
+
+
+async def test_icalendar_lists_no_date_that_an_import_would_refuse(world):
+    await world.schedule("every Feb 14 and Oct 20 at noon", "Flowers")
+    made = await exported(world, "ics")
+    [event] = Calendar.from_ical(made.data).walk("VEVENT")
+    assert len(event["rdate"].dts) == 19 and "Only the nearest dates of #1" in made.notes[0]
