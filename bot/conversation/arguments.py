@@ -13,7 +13,7 @@ from bot.presentation.examples import SAMPLE_ID
 from bot.presentation.responses import say
 from scheduler.content import Button
 from scheduler.errors import Invalid, NotFound
-from scheduler.i18n import Hint, _, joined, ngettext, quoted, shortened
+from scheduler.i18n import Hint, _, formats, joined, ngettext, quoted, shortened
 from scheduler.roles import Person, Role
 from scheduler.rooms import Address, Room, platform_of
 from scheduler.schedule import ACTIVE, Query, Schedule, Status
@@ -93,6 +93,8 @@ async def ask_for_id(call: Call, name: str, typed: str, *statuses: Status) -> Re
     room = call.place.room.id
     found = described or (await call.service.lookup.find(call.caller, room, query)).schedules
     cause = not_an_id(typed) if typed and not described else _("Which schedule?")
+    if day and not described and not statuses:  # Only a schedule that is running has a day.
+        cause = _("You have no post on {date} here.", date=formats.day(day, weekday=True))
 
     def command_for(schedule: Schedule) -> tuple[str, ...]:
         """To cancel one day's post is not to end its series."""

@@ -13,6 +13,7 @@ from scheduler.errors import Invalid
 from scheduler.text import Text
 from scheduler.when.reader import read, read_duration, read_phrase
 from scheduler.when.reading import Ambiguous, Context
+from scheduler.when.vocabulary import vocabulary
 from scheduler.zones import fold
 
 Key = Literal[
@@ -69,7 +70,7 @@ def part_at_task(text: Text, context: Context) -> Text:
     "tomorrow to march with Ana" cannot be read, but "tomorrow | march with Ana" can.
     """
     try:
-        read(text.plain, context)
+        reading = read(text.plain, context)
     except Invalid as error:
         if isinstance(error, Ambiguous):
             return text
@@ -78,7 +79,27 @@ def part_at_task(text: Text, context: Context) -> Text:
                 time = text[: word.start()].strip()
                 if not time:
                     return _with_delay_first(text, context)
-                return time + " | " + task if is_time(time.plain, context) else text
+                if is_time(time.plain, context):
+                    return time + " | " + task
+                break
+        return _part_after_length(text, context)
+    # In "1 hour 30 minutes take the cake out", the minutes are no part of the task.
+    is_cut_short = reading.phrase_span[0] == 0 and reading.message[:1].isdigit()
+    return _part_after_length(text, context) if is_cut_short else text
+
+
+def _part_after_length(text: Text, context: Context) -> Text:
+    """A delay opens "10 minutes check the oven", but not "2 days before Ana leaves"."""
+    if not text.plain[:1].isdigit():
+        return text
+    known = [vocabulary(each).entries for each in (context.language, "en")]
+    for word in list(_WORD.finditer(text.plain[:_EDGE]))[2 : _PACE_WORDS + 1]:
+        if word[0].isalpha() and not any((fold(word[0]),) in each for each in known):
+            length = text.plain[: word.start()].strip(_SEPARATORS)
+            with suppress(Invalid):
+                if read_duration(length) and is_time(length, context):
+                    return f"{length} | " + text[word.start() :]
+            break
     return text
 
 
@@ -87,7 +108,7 @@ def _with_delay_first(text: Text, context: Context) -> Text:
     for word in _closing_words(text)[-_PACE_WORDS - 1 :]:
         delay = text.plain[word.start() :].rstrip(".!?")
         with suppress(Invalid):
-            if word[0].isalpha() and read_duration(delay) and read_phrase(delay, context):
+            if word[0] == "in" and read_duration(delay) and read_phrase(delay, context):
                 return f"{delay} | " + text[: word.start()].strip()
     return text
 

@@ -44,6 +44,7 @@ async def test_a_schedule_is_named_by_its_day_or_its_words(chat):
 
     assert (await ann.say("Cancel Monday's post")).buttons == ["#1 Standup"]
     await ann.press("#1 Standup")
+    assert "You have no post on Mon 21 Dec" in await ann.say("skip monday")
     assert "Mon 28 Dec" in await ann.say("show my posts")
     assert "When should I post it?" in await ann.say("Show time")
 
@@ -79,11 +80,16 @@ async def test_a_reminder_is_asked_for_in_other_words(chat):
     for line, task in (
         ("In 20 minutes, remind me to call Bob", "call Bob"),
         ("can you remind me to pay the rent in 20 minutes?", "pay the rent"),
+        ("/remind me 20 minutes check the oven", "check the oven"),
         ("Set a reminder for 20 minutes from now to cook", "cook"),
         ("/remind me to book a table for Saturday in 20 minutes", "book a table for Saturday"),
     ):
         assert "I will remind you" in await ann.say(line)
         assert (await reminded(ann, minutes=21)).text == task
+    assert "│ take the cake out" in await ann.say("/remind me 1 hour 30 minutes take the cake out")
+    assert "every day at 08:00" in await ann.say("/remind me 10 minutes yoga every day at 8am")
+    for line in ("to work on Feb 30 for 2 hours", "2 days before Ana leaves"):
+        assert "I will remind you" not in await ann.say(f"/remind me {line}")
 
 
 @only_on(Telegram, WhatsApp)
