@@ -88,7 +88,9 @@ def _named(s: Scanner, at: int) -> Found[ClockTime]:
                 if s.is_end(end + 1) and s.words.language == "en":  # "Midi 12" is 12:12.
                     yield named, end + 1
             # In English, a number after "noon" is the message if anything follows it.
-            if s.words.language != "en" or (s[end].shape == "word" and s.is_end(end + 1)):
+            may_follow = s.words.language != "en" or (s[end].shape == "word" and s.is_end(end + 1))
+            # After a part of the day it is the hour: "öğlen on iki".
+            if may_follow and not (s.number(end) and s.past(start, Tag.DAY_PART)):
                 yield from _following_minutes(s, named, end)
             yield named, end
 
