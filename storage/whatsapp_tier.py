@@ -1,10 +1,11 @@
 """Queries on the messaging tier: who holds one of its places, and who is in line for one.
 
-A template takes a place for a day. Those who were left out most recently are first in line,
-except on the day on which that happened, when they are last.
+A template takes a place for a day. First in line are those who have had none for two days, the
+longest wait first. Next are those who were left out most recently, except on the day on which
+that happened, when they are last.
 """
 
-from datetime import datetime
+from datetime import datetime, timedelta
 
 from sqlalchemy import ColumnElement, and_, exists, func, not_, or_, select, update
 
@@ -15,6 +16,7 @@ from storage.whatsapp import TEMPLATES, ChatState
 from storage.whatsapp_tables import chats, sends
 
 c, s, d = chats.c, sends.c, deliveries.c
+_LEAVING = timedelta(minutes=1)
 
 
 class TierUsage(Repository):
@@ -42,7 +44,10 @@ class TierUsage(Repository):
         )
         is_closed = or_(c.heard_at.is_(None), c.heard_at <= closed, c.refused)
         in_line = and_(is_closed, not_(or_(c.stopped, c.blocked, c.opted_out)), has_post)
-        first = or_(and_(in_line, _is_ahead_of(chat, today)), and_(c.reached_at > since, ~in_line))
+        ahead = _is_ahead_of(chat, today, overdue=today - (now - since))
+        # One whose template is just leaving still has an open post, but has taken its place.
+        keeps = and_(c.reached_at > since, or_(~in_line, c.reached_at > now - _LEAVING))
+        first = or_(and_(in_line, ahead), keeps)
         statement = select(func.count()).select_from(chats).where(c.id != chat.id, first)
         return (await self._execute(statement)).scalar_one()
 
@@ -55,7 +60,17 @@ class TierUsage(Repository):
         await self._execute(statement.values(reached_at=latest.scalar_subquery()))
 
 
-def _is_ahead_of(chat: ChatState, today: datetime) -> ColumnElement[bool]:
+def _is_ahead_of(chat: ChatState, today: datetime, overdue: datetime) -> ColumnElement[bool]:
+    never, by_turn = c.reached_at.is_(None), _has_earlier_turn(chat, today)
+    if chat.reached_at is None:
+        return and_(never, by_turn)
+    if chat.reached_at > overdue:
+        return or_(never, c.reached_at <= overdue, by_turn)
+    same = and_(c.reached_at == chat.reached_at, by_turn)
+    return or_(never, c.reached_at < chat.reached_at, same)
+
+
+def _has_earlier_turn(chat: ChatState, today: datetime) -> ColumnElement[bool]:
     never, earlier, by_id = c.cut_off_at.is_(None), c.cut_off_at <= today, c.id < chat.id
     if chat.cut_off_at is None:
         return or_(earlier, and_(never, by_id))
