@@ -18,7 +18,7 @@ from bot.adapters.whatsapp.lists import Lists
 from bot.adapters.whatsapp.media import Media
 from bot.adapters.whatsapp.monitor import Monitor
 from bot.adapters.whatsapp.nudges import Nudges
-from bot.adapters.whatsapp.numbers import spellings
+from bot.adapters.whatsapp.numbers import read_number, spellings
 from bot.adapters.whatsapp.posting import Posting
 from bot.adapters.whatsapp.replies import Replies
 from bot.adapters.whatsapp.review import Reviewer
@@ -154,7 +154,9 @@ class WhatsApp(Adapter):
         return await self.lists.introduce(caller, room)
 
     def aliases(self, identifier: str) -> Sequence[str]:
-        return spellings(identifier)[1:]
+        return [
+            each for each in spellings(read_number(identifier) or identifier) if each != identifier
+        ]
 
     async def hold_ends_at(self, delivery: Delivery) -> datetime | None:
         return await self._posting.hold_ends_at(delivery)

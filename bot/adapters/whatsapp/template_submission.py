@@ -43,7 +43,8 @@ async def synchronise(
                 else TemplateStatus(name, code, "MISSING")
             )
     except Fault as fault:
-        raise SetupError(f"{fault.explanation}. Check whatsapp.account_id.") from None
+        hint = " Check whatsapp.account_id." if fault.is_final else ""
+        raise SetupError(f"{fault.explanation}.{hint}") from None
     finally:
         await graph.close()
 

@@ -62,6 +62,15 @@ async def test_somebody_who_was_added_is_one_member_and_their_stop_holds(
     assert "Removed 1" in await bot.ask(admin, f"lists remove news +{wa_id}")
 
 
+async def test_a_role_is_given_to_a_number_with_its_national_prefix(
+    bot, cloud, admin, typed, wa_id
+):
+    await bot.greet(cloud.contact("Ana", wa_id))
+    await bot.ask(admin, "use WhatsApp")
+    dialled = f"{typed[:4]}{'044 ' if typed[:3] == '+52' else '0'}{typed[4:]}"
+    assert "Ana is now a moderator" in await bot.ask(admin, f"roles moderator {dialled}")
+
+
 def test_only_mobiles_have_two_spellings(typed, wa_id):
     assert spellings(f"whatsapp:+{wa_id}")[1] == f"whatsapp:{compact(typed)}"
     assert spellings("whatsapp:+553132654321") == ("whatsapp:+553132654321",)
