@@ -5,7 +5,7 @@ import platform
 import sys
 from importlib import import_module
 
-BENCHMARKS = ("when", "plain", "drain", "scale", "pacing", "neighbours", "footprint")
+BENCHMARKS = ("when", "plain", "drain", "scale", "pacing", "rates", "neighbours", "footprint")
 
 
 def main():

@@ -18,8 +18,9 @@ from storage.database import open_database
 from storage.tables import deliveries
 from tests.benchmarks.seeding import seed
 
-POSTS = [(f"bench:{index % 2_000}", f"Message number {index}") for index in range(20_000)]
-RUNS = 3  # on SQLite. On PostgreSQL one run of the peer takes over a minute
+POSTS = [(f"bench:{index % 2_000}", f"Message number {index}") for index in range(10_000)]
+FEWER_POSTS = POSTS[:4_000]  # on PostgreSQL, where the peer would take over a minute for each run
+RUNS = 5
 
 
 class NoOp(Platform):
@@ -36,32 +37,40 @@ def main():
     from tests.benchmarks import peers
     from tests.fakes.postgres import postgres_server
 
-    ours, theirs = [], []
-    for _ in range(RUNS):
+    def on_sqlite():
         with tempfile.TemporaryDirectory() as folder:
-            ours.append(postdate_seconds(f"{folder}/postdate.db", workers=1))
-            theirs.append(peers.apscheduler_seconds(f"{folder}/peer.db", POSTS))
-    report("SQLite", ours, "APScheduler", theirs)
+            ours = postdate_seconds(f"{folder}/postdate.db", POSTS, workers=1)
+            return ours, peers.apscheduler_seconds(f"{folder}/peer.db", POSTS)
 
+    def on_postgres(workers):
+        ours = postdate_seconds(postgres.new_database(), FEWER_POSTS, workers)
+        address = postgres.new_database()
+        asyncio.run(peers.fill_procrastinate(address, FEWER_POSTS))
+        return ours, race(peers.__name__, address, workers)
+
+    report("SQLite", "APScheduler", POSTS, [on_sqlite() for _ in range(RUNS)])
     with postgres_server() as postgres:
         for workers in (1, 2):
-            ours = [postdate_seconds(postgres.new_database(), workers)]
-            address = postgres.new_database()
-            asyncio.run(peers.fill_procrastinate(address, POSTS))
-            theirs = [race(peers.__name__, address, workers)]
-            report(f"PostgreSQL, {workers} worker(s)", ours, "Procrastinate", theirs)
+            runs = [on_postgres(workers) for _ in range(RUNS)]
+            report(f"PostgreSQL, {workers} worker(s)", "Procrastinate", FEWER_POSTS, runs)
 
 
-def report(label, ours, peer, theirs):
-    rate, peer_rate = (len(POSTS) / statistics.median(runs) for runs in (ours, theirs))
-    print(f"{label}: {rate:,.0f}/s; {peer} {peer_rate:,.0f}/s; {rate / peer_rate:.1f}×", flush=True)
+def report(label, peer, posts, runs):
+    """Each run is Postdate's seconds and then the peer's."""
+    rate, peer_rate = (len(posts) / statistics.median(side) for side in zip(*runs, strict=True))
+    ratios = sorted(theirs / ours for ours, theirs in runs)
+    print(
+        f"{label}: {rate:,.0f}/s; {peer} {peer_rate:,.0f}/s; {rate / peer_rate:.1f}× "
+        f"(single runs: {ratios[0]:.1f}× to {ratios[-1]:.1f}×)",
+        flush=True,
+    )
 
 
-def postdate_seconds(location, workers):
+def postdate_seconds(location, posts, workers):
     async def fill():
         async with open_database(location) as database:
             now = database.clock.now()
-            await seed(database, ((room, now, text) for room, text in POSTS))
+            await seed(database, ((room, now, text) for room, text in posts))
 
     async def sent_once():
         async with open_database(location) as database, database.read() as tx:
@@ -70,7 +79,7 @@ def postdate_seconds(location, workers):
 
     asyncio.run(fill())
     seconds = race(__spec__.name, location, workers)
-    assert asyncio.run(sent_once()) == len(POSTS)
+    assert asyncio.run(sent_once()) == len(posts)
     return seconds
 
 

@@ -9,7 +9,7 @@ from tests.fakes.discord import fake_discord
 from tests.fakes.whatsapp import open_cloud
 from tests.process import eventually, free_port
 
-IDLE = 60  # seconds
+IDLE = 30  # seconds
 
 
 def main():

@@ -8,6 +8,7 @@ import asyncio
 import os
 import tempfile
 import time
+from contextlib import asynccontextmanager
 from datetime import timedelta
 from pathlib import Path
 
@@ -16,12 +17,14 @@ from scheduler.clock import SystemClock
 from scheduler.content import Attachment
 from scheduler.limits import Limits
 from scheduler.policy import Policy
+from scheduler.rooms import Room
 from tests.benchmarks.seeding import seed
 from tests.bot.commands.talk import FORMS, Talk
 from tests.world import ADMIN, open_world
 
 SIZES = [int(each) for each in os.environ.get("POSTDATE_TEST_ROWS", "5000 50000").split()]
 SERVER, ROOM_SIZE = "fake:server", 5_000
+LIST, MEMBERS = "fake:list", 10_000
 RATE = 20  # the other rooms' posts a second
 
 
@@ -29,6 +32,8 @@ def main():
     for size in SIZES:
         with tempfile.TemporaryDirectory() as folder:
             asyncio.run(measure(str(Path(folder, "postdate.db")), size))
+    with tempfile.TemporaryDirectory() as folder:
+        asyncio.run(measure_list(str(Path(folder, "postdate.db"))))
 
 
 async def measure(location, size):
@@ -49,23 +54,60 @@ async def measure(location, size):
         dispatching = asyncio.create_task(world.dispatcher.run())
         await asyncio.sleep(4)
         for command, files, expected in requests:
-            world.platform.posted.clear()
-            world.platform.requests.clear()
-            started = time.perf_counter()
-            reply = await user.say(command, files=files)
-            took = time.perf_counter() - started
-            assert expected in reply, reply
-            await asyncio.sleep(0.3)
-            late = sorted((at - job.delivery.due_at) for at, job in world.platform.posted)
-            median, most = (
-                each.total_seconds() * 1000 for each in (late[len(late) // 2], late[-1])
-            )
-            print(
-                f"{size:,} rows, {command}: {took:.1f} s. "
-                f"{len(late)} other posts: median {median:.0f} ms late, at most {most:.0f} ms"
-            )
+            async with watching(world, f"{size:,} rows, {command}"):
+                reply = await user.say(command, files=files)
+                assert expected in reply, reply
+        async with watching(world, f"Closing a room of {ROOM_SIZE:,} schedules"):
+            await world.service.rooms.close("fake:0", "The room is gone")
         world.dispatcher.stop()
         await dispatching
+
+
+async def measure_list(location):
+    """The members' platform is not running, so their posts wait, as they would for its rate."""
+    async with open_world(location, SystemClock(), Policy(admins=(ADMIN,))) as world:
+        members = [f"other:{number}" for number in range(MEMBERS)]
+        await world.add_room(LIST, "list")
+        async with world.database.write() as tx:
+            for member in members:
+                await tx.rooms.save(Room(member, "dm"))
+                await tx.rooms.set_link(LIST, member, True)
+        user, now = Talk(world).user(ADMIN, LIST, FORMS), world.clock.now()
+        await seed(world.database, [(LIST, now + timedelta(seconds=6), "News")], ADMIN)
+        await seed(world.database, [(LIST, now + timedelta(days=1), "More news")], ADMIN)
+        await seed(world.database, neighbours(now, seconds=30))
+        calm_the_collector()
+        dispatching = asyncio.create_task(world.dispatcher.run())
+        await asyncio.sleep(5)
+        async with watching(world, f"A post to a list of {MEMBERS:,} falls due"):
+            await asyncio.sleep(2)
+        for command, expected in (("/cancel 1", "Cancelled #1"), ("/send 2", "#2")):
+            async with world.database.read() as tx:
+                tally = await tx.deliveries.tally(1)
+                assert sum(tally.values()) == MEMBERS, tally
+            async with watching(world, f"A list of {MEMBERS:,}, {command}"):
+                reply = await user.say(command)
+                assert expected in reply, reply
+                await asyncio.sleep(1)
+        world.dispatcher.stop()
+        await dispatching
+
+
+@asynccontextmanager
+async def watching(world, label):
+    world.platform.posted.clear()
+    world.platform.requests.clear()
+    started = time.perf_counter()
+    yield
+    took = time.perf_counter() - started
+    await asyncio.sleep(0.3)
+    posts = [(at, job.delivery) for at, job in world.platform.posted if job.delivery.kind == "post"]
+    late = sorted((at - each.due_at).total_seconds() * 1000 for at, each in posts)
+    print(
+        f"{label}: {took:.1f} s. {len(late)} other posts: "
+        f"median {late[len(late) // 2]:.0f} ms late, at most {late[-1]:.0f} ms",
+        flush=True,
+    )
 
 
 def sheet(now, size):

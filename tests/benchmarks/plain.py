@@ -5,10 +5,9 @@ due at one instant.
 """
 
 import asyncio
-import os
 import statistics
 import sys
-from collections import defaultdict
+from contextlib import asynccontextmanager
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
@@ -17,9 +16,10 @@ from tests.benchmarks.rig import open_rig
 from tests.process import eventually
 
 GROUPS = 100
-ROUNDS = int(os.environ.get("POSTDATE_TEST_ROUNDS", "3"))
+ROUNDS = 3
 PLAIN_BOT = Path(__file__).with_name("plain_bot.py")
-COMMANDS_TAKE = timedelta(seconds=15)  # at most, for both bots
+COMMANDS_TAKE = timedelta(seconds=10)  # at most, for one round of both bots
+POSTS_TAKE = timedelta(seconds=GROUPS / PER_SECOND + 3)  # Postdate's look-ups are what lasts.
 
 
 def main():
@@ -27,41 +27,60 @@ def main():
 
 
 async def measure():
-    samples = defaultdict(lambda: defaultdict(list))  # by what is measured, then by rig
     async with open_rig(limits=False) as plain, open_rig(limits=False) as ours:
+        rigs = plain, ours
         await ours.seed([])  # A start that creates the database holds more memory.
         async with plain.running(PLAIN_BOT, command=sys.executable), ours.running():
-            await one_round([plain, ours], 5, timedelta(seconds=5))  # to import what is needed
-            for _ in range(ROUNDS):
-                # The posts are old enough by then for Postdate to look up their authors again.
-                spent = await one_round([plain, ours], GROUPS, COMMANDS_TAKE + FRESH + AHEAD)
-                for (name, rig), seconds in spent.items():
-                    samples[f"Processor time for a {name}, ms"][rig].append(seconds * 1000 / GROUPS)
-            for rig in (plain, ours):
-                samples["Resident memory, MB"][rig].append(rig.megabytes)
-            look_ups = len(ours.telegram.called("getChatMember")) / (5 + ROUNDS * GROUPS) - 1
-    for name, by_rig in samples.items():
-        theirs, own = statistics.median(by_rig[plain]), statistics.median(by_rig[ours])
-        print(f"{name}: plain bot {theirs:.1f}, Postdate {own:.1f}; {own / theirs:.2f}×")
-    print(f"Postdate looked up {look_ups:.2f} authors for each post")
+            # Both first import whatever they need.
+            await posted(await schedule(rigs, 5, datetime.now(UTC) + timedelta(seconds=5)))
+            # By then the schedules are old enough for Postdate to look up their authors again.
+            first = datetime.now(UTC) + ROUNDS * COMMANDS_TAKE + FRESH
+            instants = [first + number * POSTS_TAKE for number in range(ROUNDS)]
+            rounds, commands, posts = [], [], []
+            for due in instants:
+                async with timed(rigs, commands):
+                    rounds.append(await schedule(rigs, GROUPS, due))
+            asked = len(ours.telegram.called("getChatMember"))
+            for due, chats in zip(instants, rounds, strict=True):
+                await sleep_until(due - AHEAD)
+                async with timed(rigs, posts):
+                    await sleep_until(due - AHEAD + POSTS_TAKE)
+                    await posted(chats)
+            report("Processor time for a /schedule, ms", commands)
+            report("Processor time for a post, ms", posts)
+            report("Resident memory, MB", [[rig.megabytes for rig in rigs]])
+            asked = len(ours.telegram.called("getChatMember")) - asked
+            print(f"Postdate looked up the authors of {asked} of {ROUNDS * GROUPS} posts")
 
 
-async def one_round(rigs, groups, lead):
-    """Each bot's processor seconds for the commands, and for all that it did after them."""
-    due, spent = datetime.now(UTC) + lead, {}
-    chats = {rig: rig.groups(groups) for rig in rigs}
-    before = {rig: rig.processor_seconds for rig in rigs}
-    for index in range(groups):
-        for turn, rig in enumerate(rigs):  # One bot's posts are over before the other's begin.
+async def schedule(rigs, groups, due):
+    """One command in each of so many new groups, for each bot in turn. Returns the groups."""
+    chats = []
+    for _ in range(groups):
+        for turn, rig in enumerate(rigs):  # The plain bot's posts are over before Postdate's begin.
+            chats += rig.groups(1)
             when = f"{due + timedelta(seconds=2 * turn):%Y-%m-%d %H:%M:%S}"
-            await rig.ask(chats[rig][index], f"/schedule {when} | Hello", "Scheduled #")
-    await asyncio.sleep(0.5)
-    for rig in rigs:
-        spent["/schedule", rig] = rig.processor_seconds - before[rig]
-    await asyncio.sleep((due - AHEAD - datetime.now(UTC)).total_seconds())
+            await rig.ask(chats[-1], f"/schedule {when} | Hello", "Scheduled #")
+    await asyncio.sleep(0.2)  # for what follows the last reply
+    return chats
+
+
+async def posted(chats):
+    await eventually(lambda: all("Hello" in chat.texts for chat in chats))
+
+
+async def sleep_until(instant):
+    await asyncio.sleep((instant - datetime.now(UTC)).total_seconds())
+
+
+@asynccontextmanager
+async def timed(rigs, samples):
+    """Adds a sample: each bot's processor milliseconds for each group."""
     before = {rig: rig.processor_seconds for rig in rigs}
-    await eventually(lambda: all("Hello" in chat.texts for rig in rigs for chat in chats[rig]))
-    await asyncio.sleep(max(groups / PER_SECOND - AHEAD.total_seconds(), 1))
-    for rig in rigs:
-        spent["post", rig] = rig.processor_seconds - before[rig]
-    return spent
+    yield
+    samples.append([(rig.processor_seconds - before[rig]) * 1000 / GROUPS for rig in rigs])
+
+
+def report(name, samples):
+    theirs, ours = map(statistics.median, zip(*samples, strict=True))
+    print(f"{name}: plain bot {theirs:.1f}, Postdate {ours:.1f}; {ours / theirs:.2f}×", flush=True)

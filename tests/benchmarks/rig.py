@@ -28,9 +28,12 @@ class Rig:
         self.start_up = None  # seconds from the process's start to its first poll
         self._bot = None
 
-    async def seed(self, posts):
+    async def seed(self, posts, *author, rooms=()):
         async with open_database(str(self.folder / "postdate.db"), worker=False) as database:
-            await seed(database, posts)
+            async with database.write() as tx:
+                for room in rooms:
+                    await tx.rooms.save(room)
+            await seed(database, posts, *author)
 
     @asynccontextmanager
     async def running(self, *arguments, **settings):
@@ -95,8 +98,9 @@ class Rig:
 @asynccontextmanager
 async def open_rig(*, limits=True):
     with tempfile.TemporaryDirectory() as folder:
-        # httpx loads `rich` wherever it finds it. Only the test tools bring it.
-        (Path(folder) / "rich.py").write_text("raise ImportError")
+        # httpx loads these wherever it finds them. Only the test tools bring them.
+        for name in ("rich", "pygments"):
+            (Path(folder) / f"{name}.py").write_text("raise ImportError")
         with patch.dict(os.environ, PYTHONPATH=os.pathsep.join([folder, str(PROJECT)])):
             async with FakeTelegram(limits=limits, checked=False) as telegram:
                 yield Rig(Path(folder), telegram)

@@ -15,12 +15,12 @@ from storage.schedule_rows import to_row
 
 async def seed(database, posts, author="bench:author"):
     """`posts` yields a room, a due instant and a text for each one-off schedule."""
-    posts, rooms = iter(posts), set()
+    posts = iter(posts)
     while chunk := list(islice(posts, 10_000)):
         async with database.write() as tx:
-            for room in {room for room, _, _ in chunk} - rooms:
+            rooms = {room for room, _, _ in chunk}
+            for room in rooms - (await tx.rooms.get(rooms)).keys():
                 await tx.rooms.save(Room(room, title=room))
-                rooms.add(room)
             rows = [to_row(_schedule(*post, author)) for post in chunk]
             await tx.connection.execute(insert(tables.schedules), rows)
             tx.signal("work")

@@ -53,11 +53,17 @@ class Mishap:
     hangs_up: bool = False
 
 
+def _addresses(chat):
+    if isinstance(chat, Group):
+        return (chat.native_id,)
+    return f"+{chat.phone}", chat.dialled, chat.user_id
+
+
 class Api:
     def __init__(self, cloud):
         self.cloud = cloud
         self.chats, self.media, self.templates, self.mishaps = [], {}, [], deque()
-        self.reached = {}
+        self.reached, self._by_address = {}, {}
 
     async def _send(self, request):
         body = await request.json()
@@ -116,10 +122,8 @@ class Api:
         # The tier counts distinct people outside their windows, over a moving 24 hours. Meta's
         # documents name no code for it. This one is their code for a number that is limited.
         now, tier = self.cloud.now(), self.cloud.tier
-        others = sum(
-            at > now - timedelta(days=1) for c, at in self.reached.items() if c is not chat
-        )
-        if tier is not None and others >= tier:
+        others = (at > now - timedelta(days=1) for c, at in self.reached.items() if c is not chat)
+        if tier is not None and sum(others) >= tier:
             return 131048
         self.reached[chat] = now
         return None
@@ -161,13 +165,10 @@ class Api:
         return seen
 
     def _chat(self, address):
-        for chat in self.chats:
-            group = isinstance(chat, Group)
-            if address in (
-                (chat.native_id,) if group else (f"+{chat.phone}", chat.dialled, chat.user_id)
-            ):
-                return chat
-        return None
+        chat = self._by_address.get(address)
+        if chat is None or address not in _addresses(chat):  # It is new, or its number has changed.
+            self._by_address = {key: c for c in reversed(self.chats) for key in _addresses(c)}
+        return self._by_address.get(address)
 
     async def _upload(self, request):
         form = await request.post()
