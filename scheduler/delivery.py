@@ -47,6 +47,7 @@ class Payload:
     but: str = ""  # as in `Notice`
     post_id: int | None = None  # the delivery that a chore corrects or deletes
     repeat: int = 0  # which repeat of a reminder it is, from 1
+    has_more_rooms: bool = False  # held until the rest of its occurrence has been queued
     damaged: bool = False  # what was stored could not be read
 
 
@@ -94,7 +95,12 @@ class Delivery:
     check_at: datetime | None = None
     claims: int = 0  # only the holder of the latest claim may record a result
     claimed_at: datetime | None = None
-    interrupt: Literal["withdrawn", "released"] | None = None  # happened while it was being sent
+    # What happened while it was being sent. One of very many is also withdrawn in this way.
+    interrupt: Literal["withdrawn", "released"] | None = None
+
+    @property
+    def has_more_rooms(self) -> bool:
+        return self.payload is not None and self.payload.has_more_rooms
 
     @property
     def lane(self) -> str:

@@ -58,7 +58,25 @@ _SELECT = select(*COLUMNS)
 # Claims run beside other writes, so a delivery that may be changed is read under a lock.
 _LOCKED = _SELECT.with_for_update()
 _GET = CompiledQuery(_LOCKED.where(among(c.id, "ids")), "ids")
-_OPEN_POSTS = CompiledQuery(_LOCKED.where(among(c.schedule_id, "ids"), *IS_OPEN_POST), "ids")
+_IS_WANTED = or_(c.interrupt.is_distinct_from(word("withdrawn")), c.state == word("sending"))
+_OPEN_POSTS = CompiledQuery(
+    _LOCKED.where(among(c.schedule_id, "ids"), *IS_OPEN_POST, _IS_WANTED), "ids"
+)
+_ONLY_WAITS = (
+    c.state.in_([word("queued"), word("held")]),
+    *(each.is_(None) for each in (c.parts, c.doubted_at, c.ahead_of)),
+    ~c.possible_duplicate,
+)
+_SURPLUS = select(c.id).where(among(c.schedule_id, "ids"), *IS_OPEN_POST, *_ONLY_WAITS, _IS_WANTED)
+_WITHDRAW_LATER = (
+    update(deliveries)  # The conditions are repeated, as a claim may come in between.
+    .where(c.id.in_(_SURPLUS.offset(bindparam("but")).correlate(None)), *_ONLY_WAITS)
+    .values(interrupt=word("withdrawn"), check_at=bindparam("now"))
+)
+_ROOMS_REACHED = CompiledQuery(
+    select(c.room).where(IS_POST, c.schedule_id == bindparam("id"), c.due_at == bindparam("at")),
+    *("id", "at"),
+)
 _SAVE = CompiledQuery(update(deliveries).where(c.id == bindparam("key")), "key", *_PROGRESS)
 _ADD = CompiledQuery(
     lambda dialect: insert(dialect, deliveries).on_conflict_do_nothing().inline(),
@@ -83,6 +101,13 @@ class Deliveries(Repository):
             return []
         rows = await _OPEN_POSTS.rows(self._connection, schedule_ids)
         return [from_row(row) for row in rows]
+
+    async def withdraw_later(self, schedule_ids: Collection[int], but: int, now: datetime) -> None:
+        if schedule_ids:
+            await self._execute(_WITHDRAW_LATER, {"ids": schedule_ids, "but": but, "now": now})
+
+    async def rooms_reached(self, schedule_id: int, due_at: datetime) -> set[str]:
+        return {row[0] for row in await _ROOMS_REACHED.rows(self._connection, schedule_id, due_at)}
 
     async def open_in(self, room: str) -> list[Delivery]:
         return await self._all(_LOCKED.where(c.lane == room, IS_OPEN))

@@ -25,9 +25,11 @@ from scheduler.schedule import ACTIVE, Query, Schedule, Status
 from storage.deliveries import IS_OPEN, IS_OPEN_POST, IS_POST, IS_UNDELIVERED
 from storage.files import set_uses
 from storage.prepared import CompiledQuery, raw
+from storage.queue import Queue
 from storage.schedule_rows import STATUSES, from_row, read_addresses, to_row
 from storage.skips import pack_skips
 from storage.sql import (
+    EPOCH,
     Repository,
     among,
     unindexed,
@@ -72,6 +74,11 @@ _SAVE_STATUS = CompiledQuery(
     _UPDATE, "key", "status", "author_status", "version", "next_at", "resume_at", "ahead_at"
 )
 _COUNT_POST = CompiledQuery(_UPDATE.values(send_count=c.send_count + bindparam("by")), "key", "by")
+_PAUSED = {
+    "status": Status.PAUSED.value,
+    "version": c.version + 1,
+    **dict.fromkeys(("next_at", "resume_at", "ahead_at")),
+}
 _MESSAGE_COLUMNS = ("message", "private", "search", "size")
 _TIME_COLUMNS = ("rule", "zone", "skips", "recurring")
 
@@ -143,9 +150,21 @@ class Schedules(Repository):
         ]
         await _SAVE_STATUS.run(self._connection, rows)
 
+    async def pause_all(self, room: str) -> list[tuple[int, int, str]]:
+        waiting = c.room == room, c.status == word("scheduled"), c.next_at.is_not(None)
+        found = select(c.id, c.version + 1, c.author).where(*waiting).order_by(c.next_at, c.id)
+        paused = [(key, version, author) for key, version, author in await self._execute(found)]
+        await self._execute(update(schedules).where(*waiting).values(_PAUSED))
+        return paused
+
     async def delete(self, ids: Collection[int]) -> None:
         d = deliveries.c
+        heads = select(d.lane).where(
+            among(d.schedule_id, ids), *IS_OPEN_POST, d.ready_at.is_not(None)
+        )
+        lanes = (await self._execute(heads)).scalars().all()
         await self._execute(delete(deliveries).where(among(d.schedule_id, ids), IS_POST))
+        await Queue(self._connection).promote(lanes, EPOCH)
         # Chores such as a later deletion still run, but their failures are not reported.
         theirs = update(deliveries).where(among(d.schedule_id, ids))
         await self._execute(theirs.where(IS_OPEN).values(schedule_id=None))
@@ -234,14 +253,8 @@ class Schedules(Repository):
         return [(room, author) for room, author in rows]
 
     async def set_aside(self, schedule_id: int, now: datetime) -> None:
-        paused = {
-            "status": Status.PAUSED.value,
-            "next_at": None,
-            "resume_at": None,
-            "ahead_at": None,
-        }
         statement = update(schedules).where(c.id == schedule_id)
-        await self._execute(statement.values(**paused, version=c.version + 1, changed_at=now))
+        await self._execute(statement.values({**_PAUSED, "changed_at": now}))
 
     async def advance(self, schedules: Sequence[Schedule]) -> None:
         rows = [

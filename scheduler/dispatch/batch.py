@@ -15,6 +15,8 @@ from scheduler.store import Transaction
 
 # A failure waits this long for others, so that one notice can tell of them all.
 GATHER = timedelta(seconds=2)
+# So many posts are queued or cancelled in one transaction. More would hold up other rooms' posts.
+SLICE = 500
 
 _EVENTS: dict[State, EventType] = {
     State.SENT: "delivery.sent",
@@ -55,6 +57,7 @@ class Batch:
         self.pacing = Pacing(tx.queue, now)
         self.events: list[Event] = []
         self._touched: dict[int, Delivery] = {}  # by identity: a new one has no id yet
+        self._unfinished: list[Delivery] = []  # each stands for the rest of its occurrence
         self._announced: list[Delivery] = []
         self._lanes: set[str] = set()
         self._may_end: set[int] = set()
@@ -63,8 +66,13 @@ class Batch:
         self._touched[id(delivery)] = delivery
 
     def enqueue(self, delivery: Delivery) -> None:
-        """Put it in its room's queue, in the order of due instants."""
-        self._move(delivery, State.QUEUED, delivery.deadline)
+        """Put it in its room's queue, in the order of due instants, unless it was withdrawn."""
+        if delivery.interrupt == "withdrawn":
+            self.close(delivery, State.CANCELLED)
+        elif delivery.has_more_rooms:
+            self._unfinished.append(delivery)
+        else:
+            self._move(delivery, State.QUEUED, delivery.deadline)
 
     def hold(self, delivery: Delivery, reason: str, until: datetime) -> None:
         if reason != delivery.reason and delivery.doubted_at is None:
@@ -94,7 +102,11 @@ class Batch:
         self._may_end.add(schedule_id)
 
     async def withdraw(self, *schedule_ids: int) -> list[Delivery]:
-        """Cancel the schedules' undelivered posts. One that is being sent is not tried again."""
+        """Cancel the schedules' undelivered posts. One that is being sent is not tried again.
+
+        Of very many, most are only marked and are not returned. The dispatcher cancels those.
+        """
+        await self.tx.deliveries.withdraw_later(schedule_ids, SLICE, self.now)
         waiting = await self.tx.deliveries.open_posts(schedule_ids)
         for delivery in waiting:
             self.withdraw_one(delivery)
@@ -163,6 +175,11 @@ class Batch:
         deadline: datetime | None,
     ) -> None:
         """Queue one occurrence for each of its rooms."""
+        if len(targets) > SLICE:
+            [stand_in] = occurrence(schedule, due_at, number, [schedule.room])
+            stand_in.deadline, stand_in.payload = deadline, Payload(has_more_rooms=True)
+            self.enqueue(stand_in)
+            return
         for delivery in occurrence(schedule, due_at, number, targets):
             delivery.deadline = deadline
             if targets:
@@ -173,11 +190,14 @@ class Batch:
     async def post_now(self, schedule: Schedule, number: int) -> None:
         targets = await self.targets_of([schedule])
         due_at = self.now
-        while await self.tx.deliveries.of_occurrence(schedule.id, due_at):
+        while await self.tx.deliveries.rooms_reached(schedule.id, due_at):
             due_at += due_at.resolution
         self.post(schedule, due_at, number, targets[schedule.id], deadline=None)
 
     async def flush(self) -> None:
+        unfinished, self._unfinished = self._unfinished, []
+        for each in sorted(unfinished, key=lambda each: (each.due_at, each.schedule_id)):
+            await self._queue_slice(each)
         tx, touched = self.tx, self._touched.values()
         new = [each for each in touched if not each.id]
         await tx.deliveries.save([each for each in touched if each.id])
@@ -194,6 +214,29 @@ class Batch:
             tx.signal("events")
         self._touched, self._announced, self.events = {}, [], []
         self._lanes, self._may_end = set(), set()
+
+    async def _queue_slice(self, stand_in: Delivery) -> None:
+        """Queue more of a large occurrence. Until all of it is queued, one room's delivery is held
+        and stands for the rest: a crash leaves it to be checked, and a cancel ends it."""
+        key, due_at = stand_in.schedule_id or 0, stand_in.due_at
+        schedule = (await self.tx.schedules.get([key]))[key]
+        reached = await self.tx.deliveries.rooms_reached(key, due_at)
+        missing = [each for each in (await self.targets_of([schedule]))[key] if each not in reached]
+        if not stand_in.id:
+            if not missing:
+                return
+            stand_in.room = missing.pop()
+            stand_in.thread = schedule.thread_in(stand_in.room)
+        stand_in.shared = True
+        for room in missing[:SLICE]:
+            [delivery] = occurrence(schedule, due_at, stand_in.number, [room])
+            delivery.deadline, delivery.shared = stand_in.deadline, True
+            self.enqueue(delivery)
+        if len(missing) > SLICE:
+            self._move(stand_in, State.HELD, self.now)
+        else:
+            stand_in.payload = None
+            self.enqueue(stand_in)
 
     def _move(self, delivery: Delivery, state: State, check_at: datetime | None) -> None:
         if state is State.QUEUED or delivery.ready_at is not None:

@@ -1,6 +1,6 @@
 """Remembering which schedules were paused because their room was closed to the bot."""
 
-from collections.abc import Iterable
+from collections.abc import Mapping
 from datetime import datetime, timedelta
 
 from scheduler.schedule import Schedule, Status
@@ -13,14 +13,16 @@ def _key(room: str) -> str:
     return f"closed {room}"
 
 
-async def remember(tx: Transaction, room: str, paused: Iterable[Schedule], now: datetime) -> None:
-    if versions := {str(each.id): each.version for each in paused}:
-        versions |= {str(each.id): each.version for each in await still_paused(tx, room, now)}
-        await tx.notes.put(_key(room), versions, now + _KEEP)
+async def remember(tx: Transaction, room: str, versions: Mapping[int, int], now: datetime) -> None:
+    """`versions` are those of the paused schedules, by id."""
+    if versions:
+        earlier = {each.id: each.version for each in await still_paused(tx, room, now)}
+        await tx.notes.put(_key(room), {**versions, **earlier}, now + _KEEP)
 
 
 async def move(tx: Transaction, old: str, new: str, now: datetime) -> None:
-    await remember(tx, new, await still_paused(tx, old, now), now)
+    paused = await still_paused(tx, old, now)
+    await remember(tx, new, {each.id: each.version for each in paused}, now)
 
 
 async def still_paused(tx: Transaction, room: str, now: datetime) -> list[Schedule]:

@@ -54,7 +54,7 @@ async def queue_occurrences(batch: Batch, schedules: Sequence[Schedule]) -> None
 
 def check(batch: Batch, delivery: Delivery) -> None:
     """Act on a queued or held delivery whose `check_at` has come."""
-    if delivery.state is State.HELD:
+    if delivery.state is State.HELD or delivery.interrupt == "withdrawn":
         batch.enqueue(delivery)
     else:
         _miss(batch, delivery, TOO_LATE)
@@ -121,7 +121,7 @@ async def _supersede(batch: Batch, schedule_ids: list[int]) -> None:
     for delivery in await batch.tx.deliveries.open_posts(schedule_ids):
         if delivery.leaving or delivery.ahead_of:
             continue
-        if delivery.state is State.HELD and not delivery.failures:
+        if delivery.state is State.HELD and not (delivery.failures or delivery.has_more_rooms):
             batch.close(delivery, State.SKIPPED, SUPERSEDED)
         else:
             _miss(batch, delivery, OVERTAKEN)

@@ -49,21 +49,21 @@ def describe_failures(failures: Sequence[Failure], rooms: Mapping[str, Room]) ->
         label = _("Send now") if len(groups) == 1 else _("Send #{id} now", id=schedule.id)
         buttons.append(Button(label, f"/retry {schedule.id} {latest.id}"))
     if rest := [group[0][0] for group in groups[LINES:]]:
-        said.append(_("Also not posted: {ids}.", ids=_ids(rest)))
+        said.append(_("Also not posted: {ids}.", ids=_ids([each.id for each in rest])))
     if len(failures) > len(said) or rest:
         history = Hint("history", (rest[0] if rest else failures[0][0]).id)
         said.append(_("Each one, with its own button: {command}", command=history))
     return NoticeText(lines(*said), buttons)
 
 
-def describe_closed_room(paused: Sequence[Schedule], room: Room, reason: str) -> NoticeText:
+def describe_closed_room(paused: Sequence[int], room: Room, reason: str) -> NoticeText:
     return NoticeText(
         lines(
             _("I can no longer post in {room}: {reason}.", room=room.name, reason=reason),
             _(
                 "I paused {ids}. Once I can post there again: {command}",
                 ids=_ids(paused),
-                command=Hint("resume", paused[0].id),
+                command=Hint("resume", paused[0]),
             ),
         )
     )
@@ -71,7 +71,11 @@ def describe_closed_room(paused: Sequence[Schedule], room: Room, reason: str) ->
 
 def describe_absent_author(schedules: Sequence[Schedule], room: Room) -> NoticeText:
     first = schedules[0]
-    values = {"name": first.author_name or first.author, "room": room.name, "ids": _ids(schedules)}
+    values = {
+        "name": first.author_name or first.author,
+        "room": room.name,
+        "ids": _ids([each.id for each in schedules]),
+    }
     if first.author_status == "barred":
         text = _("{name} may no longer schedule in {room}, so I paused {ids}.", **values)
     else:
@@ -154,8 +158,8 @@ def _others(count: int) -> str:
     )
 
 
-def _ids(schedules: Sequence[Schedule]) -> str:
-    named = ", ".join(f"#{each.id}" for each in schedules[:IDS])
-    if (more := len(schedules) - IDS) > 0:
+def _ids(ids: Sequence[int]) -> str:
+    named = ", ".join(f"#{each}" for each in ids[:IDS])
+    if (more := len(ids) - IDS) > 0:
         return ngettext("{ids} and {count} more", "{ids} and {count} more", more, ids=named)
     return named

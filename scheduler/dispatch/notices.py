@@ -78,13 +78,14 @@ async def report_failures(batch: Batch, deliveries: Sequence[Delivery]) -> None:
             await tell_author(batch, theirs, lambda failure: failure[0], describe_failures)
 
 
-async def tell_of_pause(batch: Batch, paused: Sequence[Schedule], reason: str) -> None:
-    def write(schedules: Sequence[Schedule], rooms: Mapping[str, Room]) -> NoticeText:
-        room = rooms.get(schedules[0].room) or Room(schedules[0].room)
-        return describe_closed_room(schedules, room, reason)
+async def tell_of_pause(batch: Batch, ids: Sequence[int], reason: str) -> None:
+    """The schedules have one room and one author, so only the first is read."""
+    first = (await batch.tx.schedules.get(ids[:1]))[ids[0]]
 
-    for theirs in group_by(paused, lambda schedule: schedule.author).values():
-        await tell_author(batch, theirs, lambda schedule: schedule, write)
+    def write(_schedules: Sequence[Schedule], rooms: Mapping[str, Room]) -> NoticeText:
+        return describe_closed_room(ids, rooms.get(first.room) or Room(first.room), reason)
+
+    await tell_author(batch, [first], lambda schedule: schedule, write)
 
 
 async def tell_author(

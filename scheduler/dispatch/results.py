@@ -12,7 +12,7 @@ from scheduler.dispatch.allowed_rooms import NOT_ALLOWED
 from scheduler.dispatch.attempt import Attempt
 from scheduler.dispatch.batch import Batch
 from scheduler.dispatch.isolation import alert_about_delivery
-from scheduler.dispatch.notice_texts import with_doubt
+from scheduler.dispatch.notice_texts import group_by, with_doubt
 from scheduler.i18n import _, ngettext, stored
 from scheduler.outcomes import (
     Held,
@@ -29,7 +29,7 @@ from scheduler.outcomes import (
 )
 from scheduler.platform import title_of
 from scheduler.rooms import platform_of
-from scheduler.schedule import Event, Query, Status
+from scheduler.schedule import Event
 from scheduler.store import Transaction
 
 log = logging.getLogger(__name__)
@@ -86,17 +86,14 @@ async def record(batch: Batch, attempts: Sequence[Attempt]) -> list[tuple[Delive
 
 async def close_room(batch: Batch, room: str, reason: str) -> None:
     """Pause the room's schedules, and tell their authors why."""
-    scheduled = await batch.tx.schedules.find([room], Query(statuses=[Status.SCHEDULED]))
-    paused = [each for each in scheduled if each.next_at is not None]
-    for schedule in paused:
-        schedule.stop(Status.PAUSED)
-        schedule.version += 1
-        batch.events.append(
-            Event("schedule.updated", batch.now, room, schedule.id, detail=f"paused: {reason}")
-        )
-    await batch.tx.schedules.save_statuses(paused)
-    await closed_rooms.remember(batch.tx, room, paused, batch.now)
-    await notices.tell_of_pause(batch, paused, reason)
+    paused, detail = await batch.tx.schedules.pause_all(room), f"paused: {reason}"
+    versions = {key: version for key, version, _author in paused}
+    batch.events += (
+        Event("schedule.updated", batch.now, room, key, detail=detail) for key in versions
+    )
+    await closed_rooms.remember(batch.tx, room, versions, batch.now)
+    for theirs in group_by(paused, lambda each: each[2]).values():
+        await notices.tell_of_pause(batch, [each[0] for each in theirs], reason)
 
 
 async def _sent(batch: Batch, delivery: Delivery, attempt: Attempt, outcome: Sent) -> bool:
@@ -109,7 +106,7 @@ async def _sent(batch: Batch, delivery: Delivery, attempt: Attempt, outcome: Sen
             await batch.tx.deliveries.forget_wording(delivery, keep=KEPT_WORDINGS - 1)
         # The rest must match what has gone, whatever is edited meanwhile.
         delivery.payload = replace(delivery.payload or Payload(), post=attempt.post, words=())
-        _try_again(batch, delivery)
+        batch.enqueue(delivery)
         return False
     delivery.sent_at = batch.now
     if delivery.payload and delivery.payload.post_id:
@@ -165,11 +162,11 @@ async def not_sent(
                     platform=title_of(batch.platforms, platform),
                 )
                 batch.pacing.wait(platform if everywhere else delivery.lane, seconds)
-            _try_again(batch, delivery)
+            batch.enqueue(delivery)
         case Unreachable(reason, alert):
             delivery.reason = reason
             await _note_outage(batch, platform, reason, alert)
-            _try_again(batch, delivery)
+            batch.enqueue(delivery)
         case Transient(reason):
             _back_off(batch, delivery, reason)
         case Uncertain(reason):
@@ -178,12 +175,12 @@ async def not_sent(
             _back_off(batch, delivery, reason)
         case Unsent():
             delivery.doubted_at = None
-            _try_again(batch, delivery)
+            batch.enqueue(delivery)
         case Unsettled():
             _resend_or_ask(batch, delivery)
         case Held(reason):
             if delivery.interrupt:
-                _try_again(batch, delivery)
+                batch.enqueue(delivery)
             elif delivery.payload and delivery.payload.fallbacks and not delivery.doubted_at:
                 _give_up(batch, delivery, State.SKIPPED, reason)
             else:
@@ -210,13 +207,6 @@ def _hold(batch: Batch, delivery: Delivery, held: Held, has_own_limit: bool) -> 
         delivery.deadline = deadline
 
 
-def _try_again(batch: Batch, delivery: Delivery) -> None:
-    if delivery.interrupt == "withdrawn":
-        batch.close(delivery, State.CANCELLED)
-    else:
-        batch.enqueue(delivery)
-
-
 def _back_off(batch: Batch, delivery: Delivery, reason: str) -> None:
     delivery.reason, delivery.failures = reason, delivery.failures + 1
     if delivery.failures >= ATTEMPTS:
@@ -231,7 +221,7 @@ def _back_off(batch: Batch, delivery: Delivery, reason: str) -> None:
         wait = DOUBT_WAIT
     if delivery.interrupt != "withdrawn":
         batch.pacing.wait(delivery.lane, wait)
-    _try_again(batch, delivery)
+    batch.enqueue(delivery)
 
 
 def _resend_or_ask(batch: Batch, delivery: Delivery) -> None:

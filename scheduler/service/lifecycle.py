@@ -189,7 +189,6 @@ class Lifecycle:
             if schedule.queued:
                 await close_gaps(batch, schedule.room)
             await batch.tx.files.drop_unused(schedule.message.content.digests)
-            await batch.tx.queue.promote({each.lane for each in waiting}, batch.now)
             schedule.stop(Status.CANCELLED)
             event = change_event("schedule.cancelled", batch.now, caller, schedule, "erased")
             batch.events.append(event)

@@ -49,7 +49,14 @@ class Deliveries(Protocol):
 
     async def get(self, ids: Collection[int]) -> dict[int, Delivery]: ...
 
-    async def open_posts(self, schedule_ids: Collection[int]) -> list[Delivery]: ...
+    async def open_posts(self, schedule_ids: Collection[int]) -> list[Delivery]:
+        """Without those that `withdraw_later` has marked."""
+
+    async def withdraw_later(self, schedule_ids: Collection[int], but: int, now: datetime) -> None:
+        """Mark all `but` so many of the posts that only wait: withdrawn, and to be checked now."""
+
+    async def rooms_reached(self, schedule_id: int, due_at: datetime) -> set[str]:
+        """The rooms that have a delivery of this occurrence."""
 
     async def open_in(self, room: str) -> list[Delivery]: ...
 

@@ -50,6 +50,9 @@ class Schedules(Protocol):
     async def save_statuses(self, changed: Sequence[Schedule]) -> None:
         """Save many at once that were only paused, or given another author status."""
 
+    async def pause_all(self, room: str) -> list[tuple[int, int, str]]:
+        """Those with a post to come. Returns each id, new version and author, soonest first."""
+
     async def series_after(self, schedule_id: int, limit: int) -> list[Schedule]:
         """The active repeating schedules whose ids follow this one."""
 

@@ -81,10 +81,9 @@ async def measure_list(location):
         await asyncio.sleep(5)
         async with watching(world, f"A post to a list of {MEMBERS:,} falls due"):
             await asyncio.sleep(2)
-        for command, expected in (("/cancel 1", "Cancelled #1"), ("/send 2", "#2")):
+        for command, expected in (("/cancel 1", "Cancelled #1"), ("/sendnow 2", "#2")):
             async with world.database.read() as tx:
-                tally = await tx.deliveries.tally(1)
-                assert sum(tally.values()) == MEMBERS, tally
+                assert sum((await tx.deliveries.tally(1)).values()) == MEMBERS
             async with watching(world, f"A list of {MEMBERS:,}, {command}"):
                 reply = await user.say(command)
                 assert expected in reply, reply
