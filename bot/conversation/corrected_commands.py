@@ -22,12 +22,23 @@ def correct_command(
         message = text[bar.end() :].strip()
     else:
         message = _after_time(text.split(), context)
+        if _holds_the_fault(message, error, context):
+            message = ""
     if 0 < len(message) <= _SHORT_MESSAGE:
         for arguments in ((phrase, message), (phrase, "|", message)):
             with suppress(Invalid):
                 if read(" ".join(arguments), context).message == message:
                     return Hint(name, *arguments)
     return Hint(name, phrase, YOUR_TEXT if needs_text else "")
+
+
+def _holds_the_fault(message: str, error: Invalid, context: Context) -> bool:
+    """Whether the refused time stands later in the sentence, and so is still in `message`."""
+    try:
+        read(message, context)
+    except Invalid as again:
+        return again.message == error.message
+    return False
 
 
 def _after_time(words: list[str], context: Context) -> str:

@@ -205,3 +205,9 @@ async def test_an_ended_schedule_can_be_scheduled_again(world, mod):
     assert "Scheduled #2" in await mod.say("tomorrow 9am")
     assert (await world.get(2)).message == (await world.get(1)).message
     assert (await world.get(2)).room == ROOM
+
+
+@pytest.mark.parametrize("command", ["/schedule to pay rent", "/remind me to pay"])
+async def test_a_hint_does_not_repeat_the_faulty_time_as_its_text(talk, command):
+    reply = await talk.dm().say(f"{command} on Feb 30 at 9am")
+    assert reply.endswith(" last day of February 9am Your text")
