@@ -8,6 +8,8 @@ from gettext import GNUTranslations, NullTranslations
 from io import BytesIO
 from pathlib import Path
 
+from scheduler.i18n.po_files import compile_po
+
 FOLDER = Path(__file__).with_name("translations")
 
 _in_use: dict[str, NullTranslations] = {}
@@ -37,7 +39,7 @@ def load(language: str) -> NullTranslations:
 def borrowed(language: str) -> Iterator[None]:
     """Word things in a language inside this block, without keeping its catalogue afterwards.
 
-    Reading a catalogue takes a while, so do this in a thread. Other threads are not affected.
+    Other threads are not affected.
     """
     token = _borrowed.set((language, _in_use.get(language) or _compile(language)))
     try:
@@ -49,11 +51,5 @@ def borrowed(language: str) -> Iterator[None]:
 def _compile(language: str) -> NullTranslations:
     if not exists(language):
         return NullTranslations()
-    from babel.messages.mofile import write_mo
-    from babel.messages.pofile import read_po
-
-    compiled = BytesIO()
-    with (FOLDER / f"{language}.po").open("rb") as file:
-        write_mo(compiled, read_po(file))
-    compiled.seek(0)
-    return GNUTranslations(compiled)
+    source = (FOLDER / f"{language}.po").read_text(encoding="utf-8")
+    return GNUTranslations(BytesIO(compile_po(source)))
