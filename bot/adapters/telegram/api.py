@@ -1,26 +1,20 @@
 """The connections to the Bot API, and whether it is answering."""
 
 import asyncio
-import json
 import logging
 from collections.abc import Awaitable, Callable
-from functools import cache
 from typing import Any, TypeVar
 from urllib.parse import quote
 
-import httpx
 from telegram import Bot, User
 from telegram.error import TelegramError, TimedOut
-from telegram.request import HTTPXRequest
 
 from bot.adapters.telegram.config import TelegramConfig
 from bot.adapters.telegram.failures import (
     Failure,
-    HttpStatusError,
-    NoFilePath,
-    UnusableProxy,
     classify,
 )
+from bot.adapters.telegram.pool import NoPool, Pool
 from bot.proxies import proxy_for
 from scheduler.clock import Clock
 from scheduler.outcomes import Throttled
@@ -43,36 +37,6 @@ UPDATES = (
     "chat_member",
 )
 
-_certificates = cache(httpx.create_ssl_context)
-
-
-class _Pool(HTTPXRequest):
-    """The library drops a response's status, and would take a proxy's 403 page for a ban."""
-
-    async def do_request(self, *args: Any, **kwargs: Any) -> tuple[int, bytes]:
-        status, body = await super().do_request(*args, **kwargs)
-        if status == 200 and kwargs["method"] == "GET":  # a file
-            return status, body
-        if status == 404 and kwargs["method"] == "GET":
-            raise NoFilePath("HTTP 404")
-        try:
-            answer = json.loads(body)
-            if status == 429:
-                raise HttpStatusError(status, float(answer["parameters"]["retry_after"]))
-            own = "result" in answer if answer["ok"] else status in (400, 401, 403, 404, 409)
-        except (ValueError, LookupError, TypeError):
-            own = False
-        if not own:
-            raise HttpStatusError(status)
-        return status, body
-
-
-class _NoPool(HTTPXRequest):
-    """Sends nothing, so that no request bypasses a proxy that the operator wants."""
-
-    async def do_request(self, *args: Any, **kwargs: Any) -> tuple[int, bytes]:
-        raise UnusableProxy("unusable proxy")
-
 
 class Api:
     def __init__(self, config: TelegramConfig, clock: Clock) -> None:
@@ -91,21 +55,10 @@ class Api:
         self._me: User | None = None
 
     def _connect(self, size: int) -> Bot:
-        pool_class: type[HTTPXRequest] = _Pool
         try:
-            proxy = self._proxy or proxy_for(self._url)
+            pool = Pool(size, self._timeout, self._proxy or proxy_for(self._url))
         except ValueError:
-            proxy, pool_class = None, _NoPool
-        pool = pool_class(
-            size,
-            read_timeout=self._timeout,
-            write_timeout=self._timeout,
-            media_write_timeout=self._timeout,
-            connect_timeout=min(self._timeout, 10),
-            pool_timeout=self._timeout,
-            httpx_kwargs={"verify": _certificates(), "trust_env": False},
-            proxy=proxy,
-        )
+            pool = NoPool(size, self._timeout, None)
         urls = f"{self._url}/bot", f"{self._url}/file/bot"
         return Bot(self._token, *urls, request=pool, get_updates_request=pool)
 

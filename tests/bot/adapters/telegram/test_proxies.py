@@ -2,11 +2,15 @@
 
 import asyncio
 import os
+from base64 import b64encode
 from contextlib import asynccontextmanager, suppress
 
 import pytest
+from aiohttp import web
+from aiohttp.test_utils import RawTestServer
 
 from bot.adapters.base import SetupError
+from bot.adapters.telegram.pool import Pool
 from bot.config import Config
 
 
@@ -79,3 +83,12 @@ def test_a_proxys_password_is_a_secret_and_its_kind_is_checked():
     assert "hunter2" in Config(telegram={"proxy": "socks5://me:hunter2@127.0.0.1:1080"}).secrets
     with pytest.raises(ValueError, match="socks5://"):
         Config(telegram={"proxy": "ftp://127.0.0.1"})
+
+
+async def test_a_login_in_the_servers_address_is_sent():
+    async def serve(request):
+        return web.json_response({"ok": True, "result": request.headers["Authorization"]})
+
+    async with RawTestServer(serve) as server, Pool(1, 5, None) as pool:
+        sent = await pool.post(f"http://ada:hunter2@127.0.0.1:{server.port}/getMe")
+    assert sent == "Basic " + b64encode(b"ada:hunter2").decode()
