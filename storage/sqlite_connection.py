@@ -150,7 +150,8 @@ class Connections:
     @asynccontextmanager
     async def lend(self) -> AsyncIterator[SqliteConnection]:
         """One for writing is in a transaction, which commits on exit."""
-        await asyncio.sleep(0)  # Its queries may never wait, and other tasks need their turn.
+        if not self._is_writing:  # Its queries may never wait, and other tasks need their turn.
+            await asyncio.sleep(0)
         async with self._places:
             connection = self._idle.pop() if self._idle else await self._open()
             is_clean = False

@@ -237,11 +237,8 @@ async def _store(call: Call, pending: Pending, draft: Draft) -> Response:
         chat = await reminding.find_chat(call)
         result = await call.service.reminders.create(call.caller, chat, draft)
         return reminding.confirm(call, chat, result, *notes)
-    result = await call.service.schedules.create(call.caller, draft)
-    if pending.typed and not (
-        result.repeated and await typed_commands.recall(call, pending.source)
-    ):
-        await typed_commands.remember(call, result.schedule, pending.typed)
+    note_on = partial(typed_commands.note_of, call, pending.typed)
+    result = await call.service.schedules.create(call.caller, draft, note_on)
     action = Action.ALREADY_SCHEDULED if result.repeated else Action.SCHEDULED
     response = await confirmations.report(call, action, result, *notes)
     if pending.displaced and not result.repeated:

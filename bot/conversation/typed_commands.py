@@ -10,6 +10,7 @@ from scheduler.codec import from_data, to_data, to_json
 from scheduler.content import Content
 from scheduler.schedule import Schedule
 from scheduler.service import Change
+from scheduler.service.notes import Note
 from scheduler.text import Text
 from scheduler.when import Reading
 
@@ -56,13 +57,19 @@ def message_in(text: Text, reading: Reading) -> Text:
     return reading.message_in(text)
 
 
+def note_of(call: Call, typed: TypedCommand | None, schedule: Schedule) -> Note | None:
+    """What the command said, to be kept for as long as its schedule may be."""
+    if not (typed and schedule.source):
+        return None
+    last = schedule.rule.last(schedule.zone)
+    lifetime = max(last - call.caller.at, timedelta()) if last else _ENDLESS
+    keep = lifetime + call.service.policy.keep_history
+    return Note(f"typed {schedule.source}", to_data(typed), keep)
+
+
 async def remember(call: Call, schedule: Schedule, typed: TypedCommand) -> None:
-    """Keep what the command said for as long as its schedule may be kept."""
-    if schedule.source:
-        last = schedule.rule.last(schedule.zone)
-        lifetime = max(last - call.caller.at, timedelta()) if last else _ENDLESS
-        keep = lifetime + call.service.policy.keep_history
-        await call.service.notes.put(f"typed {schedule.source}", to_data(typed), keep)
+    if note := note_of(call, typed, schedule):
+        await call.service.notes.put(note.key, note.value, note.keep)
 
 
 async def recall(call: Call, source: str | None) -> TypedCommand | None:

@@ -19,10 +19,11 @@ class Core:
     platforms: Mapping[str, Platform]
 
     @asynccontextmanager
-    async def batch(self) -> AsyncIterator[Batch]:
+    async def batch(self, *, wakes: bool = True) -> AsyncIterator[Batch]:
         """A write that may change what is due, and so wakes the dispatcher."""
         async with self.store.write() as tx:
             batch = Batch(tx, self.clock.now(), self.policy, self.platforms)
             yield batch
             await batch.flush()
-            tx.signal("work")
+            if wakes:
+                tx.signal("work")

@@ -1,6 +1,7 @@
 """Small durable JSON values for the front ends, such as a question or a button's long command."""
 
 import json
+from dataclasses import dataclass
 from datetime import datetime, timedelta
 from typing import Any
 
@@ -10,6 +11,15 @@ from scheduler.store import Transaction
 
 _SMALL = 2_000  # bytes. The limit on commands is enough to bound notes up to this size.
 _LARGE_NOTES = 200  # of one person
+
+
+@dataclass(frozen=True, slots=True)
+class Note:
+    """One that is to be stored in the same transaction as something else."""
+
+    key: str
+    value: Any
+    keep: timedelta
 
 
 class Notes:

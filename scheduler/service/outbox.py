@@ -31,7 +31,7 @@ class Outbox:
         for may_yield in (True, False):
             if platform.rate:
                 await platform.rate_limiter.admit_reply(clock)
-            async with self._core.batch() as batch:
+            async with self._core.batch(wakes=False) as batch:  # It makes nothing due sooner.
                 post_at = await batch.pacing.starved_post(platform, room) if may_yield else None
                 if post_at is None:
                     slot = await batch.pacing.reserve(platform, room)

@@ -19,6 +19,7 @@ from scheduler.service.access import Access
 from scheduler.service.changes import apply_change, changed_fields, check_change
 from scheduler.service.core import Core
 from scheduler.service.drafts import Change, Draft, Result
+from scheduler.service.notes import Note
 from scheduler.service.place import Place
 from scheduler.service.revising import Revision, change_event, require_open, revise, veil_private
 from scheduler.service.slots import join_queue
@@ -64,8 +65,13 @@ class Schedules:
         self._files = validator.files
         self._quota = validator.quota
 
-    async def create(self, caller: Caller, draft: Draft) -> Result:
-        return (await self.add(caller, [await self.prepare(caller, draft)]))[0]
+    async def create(
+        self, caller: Caller, draft: Draft, note_on: Callable[[Schedule], Note | None] | None = None
+    ) -> Result:
+        """The note is stored with the schedule, unless that turns out to exist already."""
+        prepared = await self.prepare(caller, draft)
+        note = note_on(prepared.schedule) if note_on else None
+        return (await self.add(caller, [prepared], note))[0]
 
     async def prepare(
         self,
@@ -100,13 +106,17 @@ class Schedules:
         schedule.message, schedule.also_in = validation.message, validation.also_in
         return ValidatedDraft(place, schedule, validation)
 
-    async def add(self, caller: Caller, prepared: Sequence[ValidatedDraft]) -> list[Result]:
+    async def add(
+        self, caller: Caller, prepared: Sequence[ValidatedDraft], note: Note | None = None
+    ) -> list[Result]:
         """Store all of them, or none."""
         ready = [await self.store_files_ahead(caller, each) for each in prepared]
         async with self._core.batch() as batch:
             results = [await self.add_one(batch, caller, each) for each in ready]
             for room in {each.place.room for each in ready if each.validation}:
                 await self._quota.check_count(batch.tx, room, adding=0)
+            if note and not all(each.repeated for each in results):
+                await batch.tx.notes.put(note.key, note.value, batch.now + note.keep)
         return results
 
     async def store_files_ahead(self, caller: Caller, draft: ValidatedDraft) -> ValidatedDraft:
