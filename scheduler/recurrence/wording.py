@@ -15,7 +15,7 @@ END_OF_DAY = time(23, 59, 59)
 
 _EVERY = {
     # Translators: every message whose context begins with "rule" is part of a rule's description,
-    # which must be understood when it is typed back. See "Other languages" in docs/phrases.md.
+    # which must be understood when it is typed back. See docs/languages.md.
     "second": pgettext("rule", "every second"),
     "minute": pgettext("rule", "every minute"),
     "hour": pgettext("rule", "every hour"),
