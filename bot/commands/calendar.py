@@ -15,7 +15,7 @@ from bot.presentation.responses import say
 from scheduler.background import in_background
 from scheduler.content import Attachment, Button
 from scheduler.errors import Invalid
-from scheduler.i18n import Hint, _, joined, ngettext, pgettext, quoted, shortened
+from scheduler.i18n import Hint, _, capitalized, joined, ngettext, pgettext, quoted, shortened
 from scheduler.i18n.formats import month_and_year, month_name
 from scheduler.recurrence.rule import YEARS
 from scheduler.roles import Role
@@ -86,7 +86,10 @@ async def _picture(
     undrawn = list(drawing.undrawn.items())[:_TITLES_IN_CAPTION]
     is_over = month < today.replace(day=1)
     caption = [
-        joined(" · ", [month_and_year(month), None if is_over else _posts_to_come(days), zone]),
+        joined(
+            " · ",
+            [capitalized(month_and_year(month)), None if is_over else _posts_to_come(days), zone],
+        ),
         _sent_and_free(days),
         _paused_note(paused) if paused and not is_over else None,
         *(joined(" ", [f"#{number}", shortened(title, 50)]) for number, title in undrawn),

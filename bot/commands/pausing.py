@@ -24,7 +24,7 @@ from scheduler.roles import Role
 from scheduler.schedule import Status
 from scheduler.service import Result, TimePassed
 from scheduler.text import Text
-from scheduler.when import Ambiguous, Context, read_day, read_phrase
+from scheduler.when import Ambiguous, Context, read_day, read_duration, read_phrase
 from scheduler.zones import localize, wall_time
 
 
@@ -95,7 +95,12 @@ async def _ask_which_end(call: Call, error: Ambiguous, named: str) -> Response:
 def _end_of_pause(words: str, context: Context) -> datetime:
     """When a pause ends. A day alone means its start, so that the day's posts go out."""
     phrase = re.sub(r"^(until|till)\s+", "", words, flags=re.IGNORECASE)
-    phrase = re.sub(r"^for\s+", "in ", phrase, flags=re.IGNORECASE)
+    if length := re.fullmatch(r"for\s+(.+)", phrase, re.IGNORECASE):
+        phrase = f"in {length[1]}"
+        try:
+            read_phrase(phrase, context)
+        except Invalid:  # The keyword is English, but the length may be in any language.
+            return context.now + read_duration(length[1])
     reading = read_phrase(phrase, context)
     if not isinstance(reading.rule, Once):
         raise Invalid(_("A pause ends at one time, not on a repeat."), example=MONDAY)

@@ -41,7 +41,9 @@ def period_of_days(label: str, first: date, last: date, zone: str) -> Period:
 
 def take_period(call: Call, words: list[str]) -> tuple[Period, int] | None:
     """The period with which the words begin, and how many of them name it."""
-    for label, first, last in _named_periods(call):
+    # One name may begin another, as "today" begins "tonight" in many languages.
+    periods = sorted(_named_periods(call), key=lambda each: -len(call.reader.plain(each[0])))
+    for label, first, last in periods:
         for name in (call.reader.plain(label), label):
             count = len(name.split())
             if fold(" ".join(words[:count])) == fold(name):

@@ -12,7 +12,7 @@ from PIL import Image, ImageDraw
 from bot.presentation.calendar_month import CalendarDay, Slot
 from bot.presentation.calendar_text import LINE_LENGTH, Style, count_letters, drawable, one_line
 from bot.presentation.excerpts import gist
-from scheduler.i18n import Reader, _, formats, ngettext, pgettext
+from scheduler.i18n import Reader, _, capitalized, formats, ngettext, pgettext
 from scheduler.recurrence import Once
 from scheduler.render import text_of
 from scheduler.schedule import Schedule
@@ -105,7 +105,7 @@ class _Picture:
 
     def _heading(self, room: str) -> None:
         month, left, right = self._days[0].on, _MARGIN + 8, WIDTH - _MARGIN - 8
-        name = self._words(formats.month_and_year(month))
+        name = self._words(capitalized(formats.month_and_year(month)))
         self._text(left, 72, name[:1].upper() + name[1:], _bold(72), _INK)
         self._text(right, 78, self._words(_total(self._days)), _medium(44), _ACCENT, "r")
         zone = self._zone.replace("_", " ")

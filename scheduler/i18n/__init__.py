@@ -7,7 +7,7 @@ Do not join a wording with `+` or an f-string, because only its English would be
 a named value of a sentence, or to `joined` or `lines`.
 """
 
-from scheduler.i18n.layout import bold, joined, lines, quoted, shortened, styled
+from scheduler.i18n.layout import bold, capitalized, joined, lines, quoted, shortened, styled
 from scheduler.i18n.sentences import _, ngettext, npgettext, pgettext
 from scheduler.i18n.wording import (
     ENGLISH,
@@ -29,6 +29,7 @@ __all__ = [
     "Words",
     "_",
     "bold",
+    "capitalized",
     "deferred",
     "hints_in",
     "joined",

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from datetime import date, datetime, time, timedelta
+from math import inf
 from typing import TYPE_CHECKING, Literal
 
 from scheduler.i18n.layout import joined
@@ -123,12 +124,17 @@ def amount_of(reader: Reader, count: int, unit: Unit) -> str:
 
 def length(span: timedelta) -> Wording:
     """1 day 2 hours"""
+    parts = [amount_of(count, unit) for count, unit in _in_units(span)]
+    return joined(" ", parts or [amount_of(0, "second")])
+
+
+def _in_units(span: timedelta) -> list[tuple[int, Unit]]:
     left, parts = round(span.total_seconds()), []
     for unit, size in _UNITS:
         count, left = divmod(left, size)
         if count:
-            parts.append(amount_of(count, unit))
-    return joined(" ", parts or [amount_of(0, "second")])
+            parts.append((count, unit))
+    return parts
 
 
 def distance(wall: datetime, now: datetime, elapsed: timedelta) -> Wording:
@@ -137,21 +143,32 @@ def distance(wall: datetime, now: datetime, elapsed: timedelta) -> Wording:
     days = abs((wall.date() - now.date()).days)
     if seconds == 0:
         return _("now")
-    if seconds < 120:
-        amount = length(timedelta(seconds=seconds))
-    elif seconds < 3 * 3_600:
-        amount = length(timedelta(minutes=round(seconds / 60)))
-    elif seconds < 36 * 3_600:
-        amount = amount_of(round(seconds / 3_600), "hour")
-    elif days < 100:
-        amount = amount_of(days, "day")
-    elif days < 700:
-        amount = amount_of(round(days / 30.44), "month")
-    else:
-        amount = amount_of(round(days / 365.25), "year")
-    if elapsed > timedelta():
-        return _("in {length}", length=amount)
-    return _("{length} ago", length=amount)
+    sign = 1 if elapsed > timedelta() else -1
+    if seconds < 3 * 3_600:
+        span = timedelta(seconds=seconds if seconds < 120 else round(seconds / 60) * 60)
+        (count, unit), *smaller = _in_units(span)
+        if not smaller:
+            return relative(sign * count, unit)
+        if sign > 0:
+            return _("in {length}", length=length(span))
+        return _("{length} ago", length=length(span))
+    if seconds < 36 * 3_600:
+        return relative(sign * round(seconds / 3_600), "hour")
+    if days < 100:
+        return relative(sign * days, "day")
+    if days < 700:
+        return relative(sign * round(days / 30.44), "month")
+    return relative(sign * round(days / 365.25), "year")
+
+
+@deferred
+def relative(reader: Reader, count: int, unit: Unit) -> str:
+    """in 2 days; or with a negative count, 2 days ago. CLDR knows the case that each needs."""
+    from babel.dates import TIMEDELTA_UNITS, format_timedelta
+
+    seconds = count * dict(TIMEDELTA_UNITS)[unit]
+    locale = locale_of(reader.language)
+    return format_timedelta(seconds, unit, threshold=inf, add_direction=True, locale=locale)
 
 
 def listed(items: Iterable[Words], style: Literal["standard", "or"] = "standard") -> Wording:

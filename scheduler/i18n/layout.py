@@ -37,6 +37,13 @@ def shortened(reader: Reader, words: Words, most: int) -> str:
     return line if len(line) <= most else line[: most - 1].rstrip() + "…"
 
 
+@deferred
+def capitalized(reader: Reader, words: Words) -> Text:
+    """For a heading that begins with a word which some languages write small, such as a month."""
+    text = reader.text(words)
+    return text.splice(0, 1, Text(text.plain[:1].upper())) if text else text
+
+
 def quoted(typed: str, most: int = 40) -> Wording:
     """The beginning of something that a user typed, in the reader's quotation marks."""
     # Translators: use your language's quotation marks.

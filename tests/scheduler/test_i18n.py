@@ -73,6 +73,13 @@ def test_dates_lengths_and_lists_follow_the_reader():
     assert Reader(twelve_hour=True).plain(formats.clock(time(18, 30))) == "6:30 PM"
     assert Reader("de").plain(formats.day(wall)) == "6. Sept. 2027"
     assert formats.length(timedelta(hours=25)) == "1 day 1 hour"
+    later = formats.distance(wall + timedelta(days=2), wall, timedelta(days=2))
+    earlier = formats.distance(wall, wall, timedelta(minutes=-1))
+    assert [later, earlier] == ["in 2 days", "1 minute ago"]
+    assert [Reader("de").plain(later), Reader("ru").plain(earlier)] == [
+        "in 2 Tagen",
+        "1 минуту назад",
+    ]
     assert formats.ids([1, 2, 3, 4], most=2) == "#1, #2 and 2 more"
     assert formats.listed("abc", "or") == "a, b or c"
     assert Reader("de").plain(formats.listed("abc")) == "a, b und c"

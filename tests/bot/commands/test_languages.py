@@ -1,13 +1,8 @@
 """Whose language a reply is in, and which languages a phrase is read in."""
 
-import pytest
-
-from scheduler.i18n import catalogues
 from scheduler.outcomes import Permanent
 from tests.bot.commands.talk import FORMS
 from tests.world import MEMBER, MODERATOR, ROOM
-
-pytestmark = pytest.mark.skipif(not catalogues.available(), reason="there is no catalogue")
 
 
 def language_of(reply):
@@ -73,3 +68,8 @@ async def test_an_english_room_can_have_a_12_hour_clock(mod):
     assert "The clock is 12 or 24" in await mod.say("/settings clock 13")
     await mod.say("/settings language de")
     assert "18:30" in await mod.say("/show 1")
+
+
+async def test_a_length_after_an_english_keyword_is_read_in_any_language(mod):
+    await mod.say("/schedule daily 9am Tea")
+    assert "Paused until Sat 2 Jan 12:00" in await mod.say("/pause 1 for 2 semanas")
