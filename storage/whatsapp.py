@@ -1,7 +1,7 @@
 """Queries on WhatsApp's chats: who may be written to and until when, and what was sent."""
 
 from collections.abc import Collection
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from datetime import datetime, timedelta
 from typing import Literal, get_args
 
@@ -22,7 +22,7 @@ from sqlalchemy import (
 from scheduler import codec
 from scheduler.rooms import Overrides
 from storage.deliveries import IS_OPEN, IS_POST
-from storage.prepared import upsert
+from storage.prepared import CompiledQuery, upsert
 from storage.sql import Repository, among, word
 from storage.tables import deliveries, grants, links, rooms, schedules
 from storage.whatsapp_tables import chats, sends
@@ -86,15 +86,20 @@ class Send:
 
 c, s = chats.c, sends.c
 _IS_PROMPT = s.kind.in_([word(kind) for kind in PROMPTS])
-_CHATS = select(chats).where(among(c.id, "ids"))
+_CHATS = CompiledQuery(select(chats).where(among(c.id, "ids")), "ids")
 _BY_USER = select(chats).where(c.user_id == bindparam("user"))
-_SEND = select(sends).where(s.token == bindparam("key"))
-_OF_DELIVERY = select(sends).where(s.delivery_id == bindparam("key")).order_by(s.at)
+_SEND = CompiledQuery(select(sends).where(s.token == bindparam("key")), "key")
+_OF_DELIVERY = CompiledQuery(
+    select(sends).where(s.delivery_id == bindparam("key")).order_by(s.at), "key"
+)
 _UPDATE_SEND = update(sends).where(s.token == bindparam("key"))
-_SENT_TO = (
+_ADD_SEND = CompiledQuery(insert(sends).inline(), *s.keys())
+_SAVE_SEND = CompiledQuery(_UPDATE_SEND, "key", "state", "message_id", "error", "details")
+_SENT_TO = CompiledQuery(
     select(sends)
     .where(s.chat == bindparam("key"), s.at > bindparam("since"), among(s.kind, "kinds"))
-    .order_by(s.at)
+    .order_by(s.at),
+    *("key", "kinds", "since"),
 )
 _MATCHING = union(
     select(chats).where(among(c.id, "ids")), select(chats).where(among(c.address, "ids"))
@@ -132,7 +137,7 @@ class Chats(Repository):
         return [known.get(each) or ChatState(each) for each in ids]
 
     async def among(self, ids: Collection[str]) -> list[ChatState]:
-        return [ChatState(*row) for row in await self._execute(_CHATS, {"ids": ids})]
+        return [ChatState(*row) for row in await _CHATS.rows(self._connection, ids)]
 
     async def matching(self, numbers: Collection[str]) -> list[ChatState]:
         """Those whose id, or whose number as WhatsApp spells it, is one of these."""
@@ -193,7 +198,7 @@ class Chats(Repository):
         await self._execute(delete(chats).where(c.heard_at < before, ~has_wishes, ~has_room))
 
     async def save(self, chat: ChatState) -> None:
-        await upsert(self._connection, chats, asdict(chat))
+        await upsert(self._connection, chats, {each.name: getattr(chat, each.name) for each in c})
 
     async def reassign_sends(self, old: str, successor: str) -> None:
         await self._execute(update(sends).where(s.chat == old).values(chat=successor))
@@ -253,33 +258,27 @@ class Chats(Repository):
 
 class SendLog(Repository):
     async def add(self, send: Send) -> None:
-        await self._execute(insert(sends), asdict(send))
+        await _ADD_SEND.run(self._connection, [tuple(getattr(send, each.name) for each in s)])
 
     async def save(self, send: Send) -> None:
-        await self.mark(
-            send,
-            state=send.state,
-            message_id=send.message_id,
-            error=send.error,
-            details=send.details,
-        )
+        values = send.token, send.state, send.message_id, send.error, send.details
+        await _SAVE_SEND.run(self._connection, [values])
 
     async def delete(self, send: Send) -> None:
         await self._execute(delete(sends).where(s.token == send.token))
 
     async def find(self, token: str, message_id: str = "") -> Send | None:
-        row = (await self._execute(_SEND, {"key": token})).first()
+        row = await _SEND.first(self._connection, token)
         if row is None and message_id:
             row = (await self._execute(select(sends).where(s.message_id == message_id))).first()
         return Send(*row) if row else None
 
     async def of_delivery(self, delivery_id: int) -> list[Send]:
-        return [Send(*row) for row in await self._execute(_OF_DELIVERY, {"key": delivery_id})]
+        return [Send(*row) for row in await _OF_DELIVERY.rows(self._connection, delivery_id)]
 
     async def sent_to(self, chat: str, kinds: Collection[SendKind], since: datetime) -> list[Send]:
         """Oldest first."""
-        values = {"key": chat, "kinds": kinds, "since": since}
-        return [Send(*row) for row in await self._execute(_SENT_TO, values)]
+        return [Send(*row) for row in await _SENT_TO.rows(self._connection, chat, kinds, since)]
 
     async def ignored_prompts(self, ids: Collection[str]) -> dict[str, tuple[int, datetime]]:
         """How many re-open templates each chat has left unanswered, and when the last one went."""

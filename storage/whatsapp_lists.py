@@ -4,12 +4,12 @@ from collections.abc import Collection
 from dataclasses import dataclass
 from datetime import datetime
 
-from sqlalchemy import delete, exists, or_, select, update
+from sqlalchemy import bindparam, delete, exists, or_, select, update
 
 from scheduler import codec
 from scheduler.content import ApprovedTemplate
 from scheduler.roles import Person
-from storage.prepared import upsert
+from storage.prepared import CompiledQuery, upsert
 from storage.sql import Repository, among
 from storage.tables import (
     file_uses,
@@ -24,6 +24,15 @@ from storage.tables import (
 from storage.whatsapp_tables import affirmations, chats, departures, lists
 
 c, gone = lists.c, departures.c
+_IS_LINKED = exists().where(among(links.c.source, "homes"), links.c.target == c.id)
+_HAS_MEMBER = exists().where(links.c.source == c.id, links.c.target == bindparam("chat"))
+_TEMPLATE_FOR = CompiledQuery(
+    select(c.template)
+    .where(c.template.is_not(None), or_(among(c.id, "homes"), _IS_LINKED), _HAS_MEMBER)
+    .order_by(c.id)
+    .limit(1),
+    *("homes", "chat"),
+)
 
 
 @dataclass(slots=True)
@@ -48,13 +57,8 @@ class ListRecords(Repository):
 
     async def template_for(self, homes: Collection[str], chat: str) -> ApprovedTemplate | None:
         """That of the list through which a post to these rooms reaches the chat."""
-        is_linked = exists().where(among(links.c.source, homes), links.c.target == c.id)
-        has_member = exists().where(links.c.source == c.id, links.c.target == chat)
-        statement = select(c.template).where(
-            c.template.is_not(None), or_(among(c.id, homes), is_linked), has_member
-        )
-        found = (await self._execute(statement.order_by(c.id).limit(1))).scalar()
-        return codec.from_json(ApprovedTemplate, found) if found else None
+        found = await _TEMPLATE_FOR.first(self._connection, homes, chat)
+        return codec.from_json(ApprovedTemplate, found[0]) if found else None
 
     async def schedule_ids(self, a_list: str) -> list[int]:
         statement = select(schedules.c.id).where(schedules.c.room == a_list)
