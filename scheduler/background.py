@@ -13,7 +13,7 @@ T = TypeVar("T")
 
 _THREADS = 2
 _TURN, _REST = 0.002, 0.001  # seconds
-# A post passes between the loop and the database's thread dozens of times. At each pass it waits
+# A post passes between the loop and the database's thread several times. At each pass it waits
 # this many seconds for a computing thread to release the interpreter. Python's default is 0.005.
 _SWITCH_INTERVAL = 0.0001
 

@@ -48,6 +48,7 @@ class SqliteConnection:
 
     _core: Connection
     _driver: sqlite3.Connection
+    _changes: int  # how many rows had been changed when the transaction began
 
     def __init__(self, engine: Engine) -> None:
         self.dialect = engine.dialect
@@ -113,6 +114,7 @@ class SqliteConnection:
         while True:
             try:
                 self._driver.execute("BEGIN IMMEDIATE")
+                self._changes = self._driver.total_changes
                 return
             except sqlite3.OperationalError as error:
                 is_locked = error.sqlite_errorcode & 0xFF == sqlite3.SQLITE_BUSY
@@ -121,7 +123,11 @@ class SqliteConnection:
             await asyncio.sleep(_LOCK_POLL)
 
     async def commit(self) -> None:
-        await self._in_thread(self._driver.commit)
+        if self._driver.total_changes == self._changes:  # There is nothing to sync.
+            self._driver.commit()
+            await asyncio.sleep(0)
+        else:
+            await self._in_thread(self._driver.commit)
 
     async def rollback(self) -> None:
         """This also waits for a statement whose caller was cancelled."""

@@ -72,7 +72,7 @@ class Outbox:
         """The recipient has received or read a part. A receipt never moves back, and
         overrules a failure."""
         delivery_id, part = map(int, key.split("."))
-        async with self._core.batch() as batch:
+        async with self._core.batch(wakes=False) as batch:
             delivery = (await batch.tx.deliveries.get([delivery_id])).get(delivery_id)
             if delivery and delivery.receipt not in (receipt, "read"):
                 delivery.receipt = receipt
