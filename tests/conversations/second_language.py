@@ -25,13 +25,13 @@ _WORD = re.compile(r"[^\W\d_]{3,}")
 
 @dataclass(frozen=True)
 class NotingReader(Reader):
-    notes: dict = field(default_factory=dict, compare=False)
+    notes: dict | None = field(default=None, compare=False)
 
     def text(self, words):
         text = super().text(words)
-        if isinstance(words, Wording) and self.language != "en":
+        if isinstance(words, Wording) and self.notes is not None:
             english = Reader("en", self.twelve_hour, self.spell).text(words)
-            if text.plain != english.plain and _bare("".join(_around_times(text))):
+            if text.plain != english.plain and re.search(r"\w", "".join(_around_times(text))):
                 self.notes.pop(text.plain, None)
                 self.notes[text.plain] = text, english
         return text
@@ -43,7 +43,8 @@ class SecondLanguage(PseudoLocale):
 
         def reader_of(language, twelve_hour=False, spell=None):
             language = language if catalogues.exists(language) else "en"
-            return NotingReader(language, twelve_hour, spell, self._notes)
+            notes = self._notes if language == self.language else None
+            return NotingReader(language, twelve_hour, spell, notes)
 
         monkeypatch.setattr(Reader, "of", reader_of)
         # A post's variables are filled in the room's language too.
@@ -57,7 +58,7 @@ class SecondLanguage(PseudoLocale):
         bare, pieces = _bare(shown), [shown]
         candidates = [
             (text, english)
-            for text, english in self._notes.values()
+            for text, english in list(self._notes.values())  # Menus are worded in a thread.
             if all(_bare(part) in bare for part in _around_times(text))
         ]
         for text, english in sorted(candidates, key=lambda pair: -len(pair[0])):

@@ -52,14 +52,13 @@ class Terminal(Driver):
         return await self._type(numbers[label])
 
     def posts(self):
-        return self._headed("── Post")
+        return self._headed(r"── .*#\d+ ──")
 
     def last_notice(self, person):
-        return self._headed("── Notice")[-1]
+        return self._headed("── [^#]+ ──")[-1]
 
     def _headed(self, heading):
-        english = self.stage.locale.to_english
-        return [_shown(each) for each in self._screen if english(each[1]).startswith(heading)]
+        return [_shown(each) for each in self._screen if re.match(heading, each[1])]
 
     async def _type(self, line):
         before = len(self._screen)
