@@ -104,7 +104,7 @@ async def test_the_rooms_date_order_and_language_decide(mod):
     await mod.say("/settings date-order mdy")
     assert "4 Mar 2027" in await mod.say("/schedule 3/4 9am Hi")
     await mod.say("/settings language Deutsch")
-    assert "Sun 20 Dec 2026 15:00" in await mod.say("/schedule morgen um 15 Uhr Hallo")
+    assert "So., 20. Dez. 2026 15:00" in await mod.say("/schedule morgen um 15 Uhr Hallo")
 
 
 async def test_a_default_that_was_taken_is_said(mod):

@@ -67,7 +67,9 @@ class Campaign:
         assert all(each.check_at is None for each in lost)  # Each has been reported.
         told = "\n".join(self.bot.admin.texts)
         assert "131026" in told
-        assert len(re.findall(rf"#{self.id} in news", told)) >= len({each.due_at for each in lost})
+        # A notice spells out one failure and counts the others, which may be of two days.
+        others = sum(map(int, re.findall(r"(\d+) more of its posts", told)))
+        assert told.count(f"#{self.id} in news") + others == len(lost)
         bought = Counter(s.template for each in self.people for s in each.seen if s.template)
         figures = {
             "posts received": sum(len(self.days_of(each)) for each in self.people),
