@@ -113,13 +113,14 @@ class _Route(APIRoute):
         return guarded
 
 
-def router(tag: str) -> APIRouter:
+def router(tag: str, *statuses: int) -> APIRouter:
+    """`statuses` are the further refusals that its routes can give."""
     return APIRouter(
         prefix="/api/v1",
         tags=[tag],
         route_class=_Route,
         dependencies=[Security(_bearer)],
-        responses=documented(401, 403, 404, 422, 503),
+        responses=documented(401, 403, 404, 422, 503, *statuses),
     )
 
 

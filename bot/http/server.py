@@ -57,7 +57,7 @@ def _platform_routers() -> Iterator[APIRouter]:
     for name in platforms.NAMES:
         if spec := find_spec(f"bot.adapters.{name}.api_routes"):
             module = import_module(spec.name)
-            router = routing.router(module.TAG)
+            router = routing.router(module.TAG, 409, 413, 429)
             module.add_routes(router)
             yield router
 
