@@ -9,6 +9,7 @@ import json
 import logging
 from collections.abc import Awaitable, Callable, Sequence
 from contextlib import suppress
+from functools import partial
 from typing import Any, Self
 
 from bot.adapters.base import Context
@@ -28,7 +29,10 @@ PARALLEL = 32  # messages handled at once, not counting those that only wait to 
 POLL = 5.0  # seconds; a fallback for wake-ups, which a lost connection can drop
 RETRY = 1.0  # seconds
 SUSPECT_AFTER = 2  # replays
-MOST_REPLAYS = 5  # A message that was in hand at more restarts than this is taken for their cause.
+MOST_REPLAYS = 5  # A message that was acting at more restarts than this is taken for their cause.
+# A replay is stored as this many points. It costs only one if the message gets as far as waiting
+# to reply, because a crash during that wait is seldom the message's fault.
+REPLAY_POINTS = 10
 
 Handler = Callable[[Any], Awaitable[None]]
 # Is given the key of a message that was set aside, and its payload if that can be read.
@@ -116,7 +120,7 @@ class Inbox:
         with turn:
             if message.id > self._inherited_up_to:
                 await self._handle_until_done(message, handle)
-            elif message.replays < MOST_REPLAYS:
+            elif message.replays < MOST_REPLAYS * REPLAY_POINTS:
                 await self._replay(message, turn, handle)
             else:
                 log.error("Message %s from %s was in hand at many crashes", *self._name(message))
@@ -125,9 +129,14 @@ class Inbox:
     async def _replay(self, message: Waiting, turn: Turn, handle: Handler) -> None:
         """Handle a message that an earlier run left, counting the try in case it is fatal."""
         # A suspect message is handled alone, so that a crash is not counted against the others.
-        if message.replays >= SUSPECT_AFTER:
+        if message.replays >= SUSPECT_AFTER * REPLAY_POINTS:
             await turn.wait_to_be_alone()
-        await self._write(lambda tx: tx.inbox.set_replays(message.id, message.replays + 1))
+
+        async def charge(points: int) -> None:
+            await self._write(lambda tx: tx.inbox.set_replays(message.id, message.replays + points))
+
+        await charge(REPLAY_POINTS)
+        turn.after_acting = partial(charge, 1)
         await self._handle_until_done(message, handle)
 
     async def _handle_until_done(self, message: Waiting, handle: Handler) -> None:

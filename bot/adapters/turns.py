@@ -5,6 +5,7 @@ so a reply that the platform throttles keeps no later command from acting.
 """
 
 import asyncio
+from collections.abc import Awaitable, Callable
 from contextvars import ContextVar
 
 MOST_UNANSWERED = 10  # With this many replies waiting, a conversation's next message waits too.
@@ -60,6 +61,7 @@ class Turn:
         self.message_id = message_id
         self._turns = turns
         self._conversation = conversation
+        self.after_acting: Callable[[], Awaitable[None]] | None = None
         self._is_alone = False
         self._ended = asyncio.Event()
 
@@ -81,6 +83,8 @@ class Turn:
     async def wait_to_reply(self) -> None:
         if self not in self._turns.acting:
             return
+        if self.after_acting:
+            await self.after_acting()
         self._stop_acting()
         queue = self._turns.by_conversation[self._conversation]
         while queue[0] is not self:

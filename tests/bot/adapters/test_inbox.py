@@ -108,3 +108,24 @@ async def test_a_message_that_is_in_hand_at_every_crash_is_set_aside_once(sqlite
         await world.run_for(seconds=1)
         assert handled == ["fatal"] * MOST_REPLAYS + ["next"]
         assert [job.room.id for _, job in world.platform.posted] in ([ROOM, ADMIN], [ADMIN, ROOM])
+
+
+async def test_crashes_while_a_message_only_waits_to_reply_hardly_count(sqlite_file, clock):
+    events = asyncio.Queue()
+
+    async def handle(payload):
+        await wait_for_turn_to_reply()
+        events.put_nowait("waiting")
+        await asyncio.Event().wait()
+
+    async def report(key, payload):
+        events.put_nowait("set aside")
+
+    async with open_database(sqlite_file) as database:
+        inbox, seen = Inbox(database, clock, "fake", report), []
+        await inbox.add([Inbound("1", "a", "harmless")])
+        while "set aside" not in seen and len(seen) < 100:
+            running = asyncio.create_task(inbox.run(handle))
+            seen.append(await events.get())
+            await stop(running)
+    assert seen == ["waiting"] * 50 + ["set aside"]
