@@ -271,7 +271,7 @@ inbox = Table(
     required("conversation", StorableText),
     required("received_at", Instant),
     Column("payload", Text),  # JSON; null once handled, when only the key is kept
-    Column("replays", Integer),  # points for the restarts that found it unfinished
+    Column("replays", Integer),  # the restarts that found it unfinished, by phase
     Index("inbox_once", "platform", "key", unique=True),
     partial_index("inbox_pending", "platform", "id", where="payload IS NOT NULL"),
 )

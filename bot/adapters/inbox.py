@@ -28,11 +28,12 @@ log = logging.getLogger(__name__)
 PARALLEL = 32  # messages handled at once, not counting those that only wait to reply
 POLL = 5.0  # seconds; a fallback for wake-ups, which a lost connection can drop
 RETRY = 1.0  # seconds
-SUSPECT_AFTER = 2  # replays
-MOST_REPLAYS = 5  # A message that was acting at more restarts than this is taken for their cause.
-# A replay is stored as this many points. It costs only one if the message gets as far as waiting
-# to reply, because a crash during that wait is seldom the message's fault.
-REPLAY_POINTS = 10
+# A message that an earlier run left is replayed. Its stored `replays` holds two counts. The
+# hundreds are the replays in a row that ended while it was acting, which it may have caused. The
+# rest are those that ended while it only waited to reply, which it seldom causes.
+ACTING = 100
+SUSPECT_AFTER = 2  # replays that ended while acting
+MOST_REPLAYS, MOST_WAITING_REPLAYS = 5, 99
 
 Handler = Callable[[Any], Awaitable[None]]
 # Is given the key of a message that was set aside, and its payload if that can be read.
@@ -120,7 +121,7 @@ class Inbox:
         with turn:
             if message.id > self._inherited_up_to:
                 await self._handle_until_done(message, handle)
-            elif message.replays < MOST_REPLAYS * REPLAY_POINTS:
+            elif _may_replay(message):
                 await self._replay(message, turn, handle)
             else:
                 log.error("Message %s from %s was in hand at many crashes", *self._name(message))
@@ -129,14 +130,14 @@ class Inbox:
     async def _replay(self, message: Waiting, turn: Turn, handle: Handler) -> None:
         """Handle a message that an earlier run left, counting the try in case it is fatal."""
         # A suspect message is handled alone, so that a crash is not counted against the others.
-        if message.replays >= SUSPECT_AFTER * REPLAY_POINTS:
+        if message.replays >= SUSPECT_AFTER * ACTING:
             await turn.wait_to_be_alone()
 
-        async def charge(points: int) -> None:
-            await self._write(lambda tx: tx.inbox.set_replays(message.id, message.replays + points))
+        async def count(replays: int) -> None:
+            await self._write(lambda tx: tx.inbox.set_replays(message.id, replays))
 
-        await charge(REPLAY_POINTS)
-        turn.after_acting = partial(charge, 1)
+        await count(message.replays + ACTING)
+        turn.after_acting = partial(count, message.replays % ACTING + 1)
         await self._handle_until_done(message, handle)
 
     async def _handle_until_done(self, message: Waiting, handle: Handler) -> None:
@@ -182,3 +183,8 @@ class Inbox:
 
     def _name(self, message: Waiting) -> tuple[str, str]:
         return message.key, self._platform
+
+
+def _may_replay(message: Waiting) -> bool:
+    acting, waiting = divmod(message.replays, ACTING)
+    return acting < MOST_REPLAYS and waiting < MOST_WAITING_REPLAYS

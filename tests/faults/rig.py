@@ -2,6 +2,7 @@
 
 import asyncio
 import os
+import re
 import signal
 import time
 from collections import Counter
@@ -217,13 +218,20 @@ class Rig:
             return not (work.open or work.unreported)
 
         await self.working()
-        await self.until(lambda: not self.traffic.unanswered, "every kept command is answered")
+        await self.until(self._is_all_answered, "every kept command is answered or set aside")
         await self.traffic.close()
         await self.until(idle, "all is posted or reported")
         await asyncio.gather(*self._watchers)
         for worker in self.workers[:]:
             await self.until(lambda: "Running" in worker.log, "it has started")  # noqa: B023
             assert await self.stop(worker) == 0, worker.log
+
+    def _is_all_answered(self):
+        """After a run of quick kills, the bot gives up on a command that was in hand at each."""
+        logs = "\n".join(each.log for each in self.started)
+        if set_aside := set(re.findall(r"Message (.+) was in hand at many crashes", logs)):
+            self.figures["set aside"] = len(set_aside)
+        return len(self.traffic.unanswered) <= len(set_aside)
 
     async def close(self):
         for worker in self.started:

@@ -124,8 +124,8 @@ async def test_crashes_while_a_message_only_waits_to_reply_hardly_count(sqlite_f
     async with open_database(sqlite_file) as database:
         inbox, seen = Inbox(database, clock, "fake", report), []
         await inbox.add([Inbound("1", "a", "harmless")])
-        while "set aside" not in seen and len(seen) < 100:
+        while "set aside" not in seen and len(seen) < 200:
             running = asyncio.create_task(inbox.run(handle))
             seen.append(await events.get())
             await stop(running)
-    assert seen == ["waiting"] * 50 + ["set aside"]
+    assert seen == ["waiting"] * 99 + ["set aside"]
