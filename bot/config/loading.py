@@ -102,6 +102,10 @@ def _read_file(path: Path) -> dict[str, Any]:
         return tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
         raise ConfigError(f"{path}, {_syntax_fault(str(error), text)}") from None
+    except ValueError:  # Python refuses to convert a number of thousands of digits.
+        raise ConfigError(f"{path} has a number that is far too long.") from None
+    except RecursionError:
+        raise ConfigError(f"{path} has brackets that are nested far too deeply.") from None
 
 
 def _syntax_fault(message: str, text: str) -> str:

@@ -158,6 +158,8 @@ def test_a_file_as_windows_saves_it(load, encoding):
         (f"[telegram]\ntoken = {SECRET}", "line 2: Text needs quotes"),
         ('language\xa0= "en"', "line 1: It has an invisible character"),
         ("```toml\n[log]\n```", "line 1: The ``` marks"),
+        pytest.param("a = " + "9" * 6_000, "far too long", id="long number"),
+        pytest.param("a = " + "[" * 6_000, "nested far too deeply", id="deep list"),
         ("[log]\n\n[log]", "line 3: This was already set"),
         (r'database = "C:\Users\ann\a.db"', "in single quotes"),
         (r'database = "C:\temp\new.db"', "in single quotes"),
