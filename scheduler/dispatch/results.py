@@ -35,6 +35,7 @@ from scheduler.store import Transaction
 log = logging.getLogger(__name__)
 
 ATTEMPTS = 5
+NOTICE_CLAIMS = 20  # A resend takes two claims, so a notice in doubt is sent about ten times.
 BACKOFF = (10.0, 60.0)  # seconds: the first wait and the longest
 DOUBT_WAIT = 1.0  # seconds; short, because a platform remembers a nonce for minutes only
 OUTAGE_WAIT = 5.0  # seconds between tries of a platform that is down
@@ -226,9 +227,11 @@ def _back_off(batch: Batch, delivery: Delivery, reason: str) -> None:
 
 def _resend_or_ask(batch: Batch, delivery: Delivery) -> None:
     ask = batch.policy.delivery.uncertain == "ask" and delivery.kind == "post"
+    # A notice that arrives twice does less harm than a failure that nobody hears of.
+    goes_on = delivery.kind == "notice" and delivery.claims < NOTICE_CLAIMS
     if delivery.interrupt == "withdrawn":
         batch.close(delivery, State.CANCELLED)
-    elif ask or delivery.possible_duplicate:
+    elif ask or (delivery.possible_duplicate and not goes_on):
         reason = _("No answer came, so it may or may not have been posted")
         _give_up(batch, delivery, State.FAILED, reason)
     else:  # recorded before the resend, so that a crash cannot hide it

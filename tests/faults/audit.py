@@ -87,7 +87,7 @@ def _cancelled(rig, order, found):
         return
     # One that had failed in doubt may be in the room already. The failure's notice says so.
     given_up = any(each.state == "failed" for each in found)
-    if any(at > order.cancel_asked_at or not given_up for at in order.arrivals):
+    if any(at > order.cancel_answered_at or not given_up for at in order.arrivals):
         yield f"was posted, although the answer was {order.cancel_answer!r}"
 
 

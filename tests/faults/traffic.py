@@ -97,7 +97,7 @@ class Order:
     answer: str = ""
     id: int | None = None  # from the confirmation
     confirmed_at: datetime | None = None
-    cancel_asked_at: datetime | None = None
+    cancel_answered_at: datetime | None = None
     cancel_answer: str | None = None  # None: nobody tried; empty: no answer came
     refused: bool = False  # the platform is set to turn its post down
 
@@ -158,9 +158,10 @@ class Traffic:
         return order
 
     async def cancel(self, order):
-        order.cancel_answer, order.cancel_asked_at = "", self._clock.now()
+        order.cancel_answer = ""
         about = rf"^Cancelled #{order.id}\b|^#{order.id} (is|has|was) (?!missed)"
         order.cancel_answer = await order.room.command(f"/cancel {order.id}", about)
+        order.cancel_answered_at = self._clock.now()
 
     @contextlib.asynccontextmanager
     async def flowing(self, gap, crowd):

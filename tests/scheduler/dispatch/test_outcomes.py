@@ -196,3 +196,11 @@ async def test_a_receipt_overrules_a_failure(world):
     schedule = await world.get(number)
     assert (schedule.status, schedule.send_count) == (Status.COMPLETED, 1)
     assert (await world.states(number), world.platform.posted) == (["sent"], [])
+
+
+async def test_a_notice_in_doubt_is_sent_until_it_is_known_to_have_arrived(world):
+    await world.schedule("in 1 minute")
+    world.platform.script[ROOM].append(Permanent("No"))
+    world.platform.script[MODERATOR].extend([Uncertain("No answer")] * 3)
+    await world.run_for(minutes=20)
+    assert len(world.platform.texts(MODERATOR, "notice")) == 1
