@@ -4,8 +4,14 @@ import asyncio
 import logging
 import time
 import zlib
-from collections.abc import AsyncIterator, Awaitable, Callable, Collection
-from contextlib import AbstractAsyncContextManager, asynccontextmanager
+from collections.abc import AsyncIterator, Awaitable, Callable, Collection, Coroutine, Iterator
+from contextlib import (
+    AbstractAsyncContextManager,
+    asynccontextmanager,
+    contextmanager,
+    nullcontext,
+    suppress,
+)
 from datetime import UTC, datetime, timedelta
 from typing import Any, get_args
 from uuid import uuid4
@@ -21,7 +27,7 @@ from scheduler.store import StoreUnavailable, Topic
 from storage import migrations
 from storage.base import Database, Transaction
 from storage.errors import DatabaseError
-from storage.postgres_connection import FROZEN, Server
+from storage.postgres_connection import FROZEN, Server, end_frozen_sessions
 from storage.sql import Connection
 
 log = logging.getLogger(__name__)
@@ -95,7 +101,7 @@ class PostgresDatabase(Database):
                 connection.terminate()
 
     async def listen(self) -> None:
-        """Pass on the other workers' wake-ups, and keep the clock, until cancelled."""
+        """Pass on the other workers' wake-ups, keep the clock, and watch for frozen workers."""
         while True:
             try:
                 connection = await self.server.connect()
@@ -104,6 +110,7 @@ class PostgresDatabase(Database):
                     self._wake(get_args(Topic))  # for whatever was sent while nobody listened
                     while True:
                         await self.clock.follow(connection)
+                        await end_frozen_sessions(connection)
                         await asyncio.sleep(HEARTBEAT)
                 finally:
                     connection.terminate()
@@ -168,33 +175,60 @@ async def _lead(
 
 @asynccontextmanager
 async def open_postgres(address: str, *, worker: bool, migrate: bool) -> AsyncIterator[Database]:
-    database, listener = PostgresDatabase(address), None
+    database = PostgresDatabase(address)
     try:
-        await _prepare(database, migrate)
-        listener = asyncio.create_task(database.listen()) if worker else None
-        yield database
+        with _explaining_failure():
+            await _prepare(database, migrate)
+        async with _in_background(database.listen()) if worker else nullcontext():
+            yield database
     finally:
-        if listener and listener.cancel():
-            await asyncio.wait([listener])
         await database.close()
 
 
-async def _prepare(database: PostgresDatabase, migrate: bool) -> None:
+@asynccontextmanager
+async def _in_background(work: Coroutine[None, None, None]) -> AsyncIterator[None]:
+    task = asyncio.create_task(work)
     try:
-        connection = await database.server.connect()
-        try:
-            if connection.get_server_version().major < 14:
-                raise DatabaseError("Postdate needs PostgreSQL 14 or later.")
-            await database.server.require_own_session(connection)
-            await database.clock.follow(connection)
-        finally:
-            await connection.close()
-        async with database.write() as tx:  # workers that start together take turns here
-            if await tx.connection.scalar(text("SELECT to_regclass('alembic_version')")):
-                database.revision = await tx.connection.scalar(text(migrations.REVISION))
-            if migrations.is_behind(database.revision) and migrate:
-                await tx.connection.run_sync(migrations.upgrade)
-                database.revision = migrations.revisions()[-1]
+        yield
+    finally:
+        if task.cancel():
+            await asyncio.wait([task])
+
+
+async def _watch_for_frozen(connection: "asyncpg.Connection[Any]") -> None:
+    with suppress(*_LOST):
+        while True:
+            await asyncio.sleep(HEARTBEAT)
+            await end_frozen_sessions(connection)
+
+
+async def _prepare(database: PostgresDatabase, migrate: bool) -> None:
+    connection = await database.server.connect()
+    try:
+        if connection.get_server_version().major < 14:
+            raise DatabaseError("Postdate needs PostgreSQL 14 or later.")
+        await database.server.require_own_session(connection)
+        await database.clock.follow(connection)
+        # A frozen worker may hold the lock that the schema needs.
+        async with _in_background(_watch_for_frozen(connection)):
+            await _prepare_schema(database, migrate)
+    finally:
+        await connection.close()
+
+
+async def _prepare_schema(database: PostgresDatabase, migrate: bool) -> None:
+    async with database.write() as tx:  # workers that start together take turns here
+        if await tx.connection.scalar(text("SELECT to_regclass('alembic_version')")):
+            database.revision = await tx.connection.scalar(text(migrations.REVISION))
+        if migrations.is_behind(database.revision) and migrate:
+            await tx.connection.run_sync(migrations.upgrade)
+            database.revision = migrations.revisions()[-1]
+
+
+@contextmanager
+def _explaining_failure() -> Iterator[None]:
+    try:
+        yield
     except (ValueError, asyncpg.ClientConfigurationError):  # their text may quote the password
         raise DatabaseError(
             "The database address cannot be read. It looks like postgresql://user@host/name"

@@ -1,6 +1,7 @@
 """Connecting to PostgreSQL at the address that a host hands out, directly or through a pooler."""
 
 import logging
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -85,6 +86,21 @@ class Server:
                 "That address is a pooler in transaction mode. "
                 "Use its session mode, or the database's direct address."
             )
+
+
+async def end_frozen_sessions(connection: "asyncpg.Connection[Any]", after: str = FROZEN) -> None:
+    """End the sessions of workers that froze between preparing a statement and running it.
+
+    The server does not count such a session as idle, so no timeout frees its locks.
+    """
+    with suppress(asyncpg.InsufficientPrivilegeError):
+        await connection.execute(
+            """SELECT pg_terminate_backend(pid) FROM pg_stat_activity
+               WHERE datname = current_database() AND usename = current_user
+                 AND application_name = 'postdate' AND state = 'active'
+                 AND wait_event = 'ClientRead' AND query_start < now() - $1::text::interval""",
+            after,
+        )
 
 
 def _seconds(value: str) -> float:

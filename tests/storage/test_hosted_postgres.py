@@ -13,7 +13,7 @@ import pytest
 from sqlalchemy import text
 
 from storage.database import DatabaseError, open_database
-from storage.postgres_connection import Server
+from storage.postgres_connection import Server, end_frozen_sessions
 from tests.world import open_world
 
 PGBOUNCER = shutil.which("pgbouncer", path=f"{os.environ.get('PATH', '')}{os.pathsep}/usr/sbin")
@@ -84,3 +84,21 @@ def test_connect_timeout_is_honoured_or_named_as_wrong():
     assert Server.at("postgresql://host/name?connect_timeout=12").timeout == 12
     with pytest.raises(DatabaseError, match="connect_timeout"):
         Server.at("postgresql://host/name?connect_timeout=soon")
+
+
+async def test_a_session_that_froze_in_the_middle_of_a_statement_loses_its_locks(postgres):
+    server = Server.at(postgres.empty_database())
+    frozen, idle, other = [await server.connect() for _ in range(3)]
+    await frozen.execute("BEGIN; SELECT pg_advisory_xact_lock(1)")
+    await frozen.prepare("SELECT 1 + $1")
+    await end_frozen_sessions(other)
+    assert not await other.fetchval("SELECT pg_try_advisory_xact_lock(1)")
+
+    async def watch():
+        while not await other.fetchval("SELECT pg_try_advisory_xact_lock(1)"):
+            await end_frozen_sessions(other, after="0s")
+
+    await asyncio.wait_for(watch(), 20)
+    assert await idle.fetchval("SELECT 1") == 1
+    for each in (frozen, idle, other):
+        each.terminate()
