@@ -66,7 +66,8 @@ async def test_they_start_together_and_share_telegrams_rate(rig):
     )
     spans = zip(rows, rows[TELEGRAM_RATE:], strict=False)
     shortest = min(last.claimed_at - first.claimed_at for first, last in spans)
-    assert timedelta(microseconds=shortest) >= timedelta(seconds=1) - LONGEST_LEAD
+    # A slow worker claims posts up to two leads before their slots.
+    assert timedelta(microseconds=shortest) >= timedelta(seconds=1) - 2 * LONGEST_LEAD
     if LONG:
         rig.figures["429s"] = rig.telegram.throttled
         assert rig.telegram.throttled == 0
