@@ -62,7 +62,7 @@ class Router:
         return [each for each in (*self._own, *added) if platform in (each.platforms or [platform])]
 
     def menu(self, platform: str) -> Sequence[CommandInfo]:
-        return [*(each.info for each in self.commands(platform)), *_STEPS]
+        return _menu_of(self.commands(platform))
 
     async def handle(self, request: Request) -> Reply | None:
         try:
@@ -125,7 +125,8 @@ class Router:
     async def _respond(self, request: Request) -> Response | None:
         service, caller = self._service, request.caller
         rooms = [request.room, *request.parents]
-        menu = {info.name: info for info in self.menu(request.room.platform)}
+        commands = {each.info.name: each for each in self.commands(request.room.platform)}
+        menu = {info.name: info for info in _menu_of(commands.values())}
         is_outsider = service.access.is_outsider(caller.id, rooms)
         if is_outsider and not await claiming.has_just_claimed(service, request):
             is_command = command_parser.names_a_command(request, menu)
@@ -146,17 +147,20 @@ class Router:
         try:
             check_characters("".join([parsed.args.plain, *request.fields.values()]), "message")
             resolved = await command_parser.resolve_references(service, request, parsed)
-            return await self._carry_out(request, resolved, reader)
+            return await self._carry_out(request, resolved, commands, reader)
         except Refusal as error:
             # A plain message may be a recipient's answer to a post, which is not ours to refuse.
             is_silent = parsed.name == command_parser.PLAIN_MESSAGE and not error.example
             return None if is_silent else refusals.refuse(error)
 
     async def _carry_out(
-        self, request: Request, parsed: ParsedCommand, reader: Reader
+        self,
+        request: Request,
+        parsed: ParsedCommand,
+        commands: Mapping[str, Command],
+        reader: Reader,
     ) -> Response | None:
         service, question = self._service, parsed.question
-        commands = {each.info.name: each for each in self.commands(request.room.platform)}
         command = commands.get(parsed.name)
         if question and parsed.name == "dismiss":
             await questions.close(service, request, question)
@@ -221,3 +225,7 @@ class Router:
             response = refusals.refuse(error, command, call)
         await questions.close(service, request, question)
         return response
+
+
+def _menu_of(commands: Iterable[Command]) -> list[CommandInfo]:
+    return [*(each.info for each in commands), *_STEPS]
