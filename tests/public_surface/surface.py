@@ -1,15 +1,18 @@
 """The public surface as lines of text. It imports only what every release has.
 
-To record a release, run this file with that release first on the path, and write its output to
-`released.txt`.
+To record a release, run this file with that release first on the path, and write its output to a
+file that is named after the commit, such as `01fea4d.txt`.
 """
 
+import ast
 import dataclasses
 import inspect
-from collections.abc import Iterator
+import re
+from collections.abc import Collection, Iterator
 from enum import Enum
 from importlib import import_module
-from typing import get_args
+from logging import Logger
+from typing import TypeVar, get_args
 from unittest.mock import Mock
 
 import click
@@ -24,6 +27,7 @@ MODULES = [
     "scheduler.content",
     "scheduler.delivery",
     "scheduler.errors",
+    "scheduler.feed",
     "scheduler.limits",
     "scheduler.outcomes",
     "scheduler.platform",
@@ -37,12 +41,15 @@ MODULES = [
     "scheduler.turnstile",
     "scheduler.when",
 ]
-# It takes a transaction, which only the service itself has at hand.
-INTERNAL = {"Service.files.store"}
+# What takes one of these is internal, because only the scheduler itself has them at hand.
+INTERNAL_TYPES = re.compile(r"\b(Transaction|Batch)\b")
 
 
-def surface() -> dict[str, list[str]]:
-    """Each name, with its parameters if it can be called."""
+def surface(released: Collection[str] = ()) -> dict[str, list[str]]:
+    """Each name, with its parameters if it can be called.
+
+    A `released` name is found where programs look for it, whichever file defines it.
+    """
     from bot.cli import main
     from bot.config import Config
     from scheduler.dispatch.dispatcher import Dispatcher
@@ -52,28 +59,56 @@ def surface() -> dict[str, list[str]]:
 
     found = dict([*_described("Dispatcher", Dispatcher), *_described("open", open_database)])
     for module in map(import_module, MODULES):
-        for name in _exported(module):
+        for name in {*_exported(module), *_still_in(module, module.__name__, released)}:
             found |= _described(f"{module.__name__}.{name}", getattr(module, name))
-    for name, part in vars(Service(Mock(), Mock(), Mock(), {})).items():
-        if type(part).__module__.startswith("scheduler.service") and not name.startswith("_"):
-            found |= _members(f"Service.{name}", type(part))
+    service = Service(Mock(), Mock(), Mock(), {})
+    for name in {*_public(vars(service)), *_still_in(service, "Service", released)}:
+        found[f"Service.{name}"] = []
+        if (part := type(getattr(service, name))).__module__.startswith("scheduler."):
+            found |= _members(f"Service.{name}", part)
     names = [*_flags("postdate", main), *_keys("key:", Config)]
     names += [f"event:{each}" for each in get_args(EventType)]
-    found |= {name: [] for name in names}
-    return {name: each for name, each in found.items() if name not in INTERNAL}
+    return found | {name: [] for name in names}
+
+
+def _public(names) -> list[str]:
+    return [name for name in names if not name.startswith("_")]
+
+
+def _still_in(owner, path: str, released: Collection[str]) -> list[str]:
+    below = (name.removeprefix(f"{path}.") for name in released if name.startswith(f"{path}."))
+    return [name for name in {each.partition(".")[0] for each in below} if hasattr(owner, name)]
 
 
 def _exported(module) -> list[str]:
-    own = [
-        name
-        for name, value in vars(module).items()
-        if getattr(value, "__module__", "") == module.__name__ and not name.startswith("_")
-    ]
-    return getattr(module, "__all__", own)
+    """Without `__all__`, it is every class, function, constant and alias that the file defines."""
+    if hasattr(module, "__all__"):
+        return module.__all__
+    own = []
+    for statement in ast.parse(inspect.getsource(module)).body:
+        match statement:
+            case ast.ClassDef(name=name) | ast.FunctionDef(name=name):
+                own.append(name)
+            case ast.AsyncFunctionDef(name=name):
+                own.append(name)
+            case ast.Assign(targets=[ast.Name(id=name)]) | ast.AnnAssign(target=ast.Name(id=name)):
+                own.append(name)
+    return [name for name in _public(own) if not isinstance(vars(module)[name], Logger | TypeVar)]
+
+
+def _is_internal(value) -> bool:
+    if not inspect.isroutine(value):  # A store's protocol is reached only through a transaction.
+        return inspect.isclass(value) and value.__name__.endswith("Store")
+    taken = (
+        kind for name, kind in getattr(value, "__annotations__", {}).items() if name != "return"
+    )
+    return any(INTERNAL_TYPES.search(str(kind)) for kind in taken)
 
 
 def _described(name: str, value) -> Iterator[tuple[str, list[str]]]:
-    if not inspect.isclass(value):
+    if _is_internal(value):
+        return
+    if not inspect.isclass(value) or get_args(value):
         yield name, _parameters(value)
     elif issubclass(value, Enum):
         yield from ((f"{name}.{each.name}={each.value}", []) for each in value)
@@ -86,13 +121,10 @@ def _members(name: str, owner: type) -> Iterator[tuple[str, list[str]]]:
     """A dataclass's fields are left to its constructor."""
     fields = dataclasses.fields(owner) if dataclasses.is_dataclass(owner) else ()
     inherited = {*dir(Exception), *dir(tuple), *(each.name for each in fields)}
-    for member in dir(owner):
-        if not member.startswith("_") and (member not in inherited or _is_own(owner, member)):
-            yield f"{name}.{member}", _parameters(getattr(owner, member))
-
-
-def _is_own(owner: type, member: str) -> bool:
-    return inspect.isfunction(getattr(owner, member))
+    for member in _public(dir(owner)):
+        value = getattr(owner, member)
+        if (member not in inherited or inspect.isfunction(value)) and not _is_internal(value):
+            yield f"{name}.{member}", _parameters(value)
 
 
 def _parameters(function) -> list[str]:
