@@ -1,14 +1,13 @@
 """The translations: one `.po` file for each language, read when that language is first used."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from functools import cache
 from gettext import GNUTranslations, NullTranslations
+from hashlib import sha256
 from io import BytesIO
 from pathlib import Path
-
-from scheduler.i18n.po_files import compile_po
 
 FOLDER = Path(__file__).with_name("translations")
 
@@ -31,7 +30,7 @@ def load(language: str) -> NullTranslations:
     if (loan := _borrowed.get()) and loan[0] == language:
         return loan[1]
     if language not in _in_use:
-        _in_use[language] = _compile(language)
+        _in_use[language] = _read(language)
     return _in_use[language]
 
 
@@ -41,15 +40,40 @@ def borrowed(language: str) -> Iterator[None]:
 
     Other threads are not affected.
     """
-    token = _borrowed.set((language, _in_use.get(language) or _compile(language)))
+    token = _borrowed.set((language, _in_use.get(language) or _read(language)))
     try:
         yield
     finally:
         _borrowed.reset(token)
 
 
-def _compile(language: str) -> NullTranslations:
+def _read(language: str) -> NullTranslations:
+    """Babel is slow and large, so what it compiled is kept as Python keeps a compiled module.
+
+    A read-only install keeps nothing, and compiles in each process.
+    """
     if not exists(language):
         return NullTranslations()
-    source = (FOLDER / f"{language}.po").read_text(encoding="utf-8")
-    return GNUTranslations(BytesIO(compile_po(source)))
+    source = (FOLDER / f"{language}.po").read_bytes()
+    # The kept file ends with its source's digest, so one that is stale or cut short is not used.
+    kept, digest = FOLDER / "__pycache__" / f"{language}.mo", sha256(source).digest()
+    with suppress(OSError):
+        if (compiled := kept.read_bytes()).endswith(digest):
+            return GNUTranslations(BytesIO(compiled))
+    compiled = _compile(source, language)
+    with suppress(OSError):
+        kept.parent.mkdir(exist_ok=True)
+        kept.write_bytes(compiled + digest)
+    return GNUTranslations(BytesIO(compiled))
+
+
+def _compile(source: bytes, language: str) -> bytes:
+    from babel.messages import mofile, pofile
+
+    catalogue, compiled = pofile.read_po(BytesIO(source), language), BytesIO()
+    for message in catalogue:
+        # Babel would fill an empty plural form with English, chosen by this language's rule.
+        if message.pluralizable and not all(message.string or ()):
+            message.flags.add("fuzzy")
+    mofile.write_mo(compiled, catalogue)
+    return compiled.getvalue()

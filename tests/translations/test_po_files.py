@@ -1,13 +1,9 @@
-"""Our reading of a catalogue is Babel's."""
-
-from gettext import GNUTranslations
-from io import BytesIO
+"""From a translator's file to the catalogue in use."""
 
 import pytest
 from babel.messages.pofile import read_po
 
 from scheduler.i18n import catalogues
-from scheduler.i18n.po_files import compile_po
 
 AWKWARD = r"""#, fuzzy
 msgid ""
@@ -45,11 +41,46 @@ msgstr[1] ""
 """
 
 
-def test_escapes_contexts_plurals_and_what_stays_english():
-    german = GNUTranslations(BytesIO(compile_po(AWKWARD)))
+@pytest.fixture
+def restart(tmp_path, monkeypatch):
+    """Returns the German catalogue as a new process would read it."""
+    (tmp_path / "de.po").write_text(AWKWARD)
+    monkeypatch.setattr(catalogues, "FOLDER", tmp_path)
+    monkeypatch.setattr(catalogues, "exists", catalogues.exists.__wrapped__)
+
+    def restart():
+        monkeypatch.setattr(catalogues, "_in_use", {})
+        return catalogues.load("de")
+
+    return restart
+
+
+def test_a_file_is_compiled_again_only_when_it_is_edited(restart, tmp_path, monkeypatch):
+    restart()
+    with monkeypatch.context() as patch:
+        patch.delattr("babel.messages.pofile.read_po")
+        assert restart().ngettext("a post", "posts", 2) == "Beiträge"
+    (tmp_path / "de.po").write_text(AWKWARD.replace("Beiträge", "Einträge"))
+    assert restart().ngettext("a post", "posts", 2) == "Einträge"
+
+
+def test_a_compiled_file_that_was_cut_short_is_not_used(restart, tmp_path):
+    restart()
+    [kept] = tmp_path.rglob("*.mo")
+    kept.write_bytes(kept.read_bytes()[:100])
+    assert restart().ngettext("a post", "posts", 2) == "Beiträge"
+
+
+def test_a_folder_that_cannot_be_written_still_translates(restart, tmp_path):
+    (tmp_path / "__pycache__").touch()  # Unlike a mode, this stops root too.
+    assert restart().ngettext("a post", "posts", 2) == "Beiträge"
+
+
+def test_escapes_contexts_plurals_and_what_stays_english(restart):
+    german = restart()
     assert german.pgettext("a button", 'Say "hi"') == 'Sag "hallo"\n\tund \\ tschüß'
     assert [german.ngettext("a post", "posts", n) for n in (1, 2)] == ["ein Beitrag", "Beiträge"]
-    assert german.ngettext("half", "halves", 2) == "halves"
+    assert [german.ngettext("half", "halves", n) for n in (1, 2)] == ["half", "halves"]
     for message in ("Doubtful", "Untranslated", "Obsolete", 'Say "hi"'):
         assert german.gettext(message) == message
 
