@@ -4,6 +4,7 @@ import json
 import logging
 import re
 import traceback
+import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from datetime import UTC, datetime
@@ -116,6 +117,8 @@ def configure(
     handler.addFilter(_worth_keeping)
     logging.basicConfig(level=max(level, logging.WARNING), handlers=[handler], force=True)
     logging.captureWarnings(True)
+    # It warns of each feature of a workbook that it does not read, and may quote a cell.
+    warnings.filterwarnings("ignore", category=UserWarning, module="openpyxl")
     logging.getLogger("python_multipart").setLevel(logging.ERROR)  # warns of every bad upload
     for name in OURS:
         logging.getLogger(name).setLevel(level)

@@ -6,9 +6,11 @@ import gc
 import logging
 import os
 import signal
+import sys
 from collections.abc import AsyncIterator, Awaitable, Callable, Iterator, Sequence
-from datetime import UTC, timedelta
+from datetime import UTC, datetime, timedelta
 from functools import partial
+from typing import Any
 
 from apscheduler.schedulers.asyncio import AsyncIOScheduler
 
@@ -17,9 +19,9 @@ from bot.app import App, open_app
 from bot.config import Config
 from bot.config.platforms import profiles
 from bot.transfer.feeds import update_due_feeds
-from scheduler.dispatch.dispatcher import Dispatcher
+from scheduler.dispatch.dispatcher import POLL, Dispatcher
 from scheduler.dispatch.watchdog import Watchdog
-from scheduler.i18n import _
+from scheduler.i18n import _, catalogues
 from scheduler.rooms import Address, platform_of
 from scheduler.store import StoreUnavailable
 
@@ -28,6 +30,7 @@ log = logging.getLogger(__name__)
 TERMINAL = "terminal"
 HOUSEKEEPING = timedelta(minutes=1)
 PRUNING = timedelta(hours=1)
+WATCHING = timedelta(seconds=POLL)
 FIRST_RETRY, LONGEST_RETRY = 1.0, 60.0  # seconds before a crashed part is started again
 
 Work = Callable[[], Awaitable[None]]
@@ -38,12 +41,17 @@ async def run(config: Config, platforms: Sequence[str]) -> None:
     stop = asyncio.Event()
     with _stopping_on_signals(stop):
         async with open_app(config, platforms) as app:
-            calm_the_collector()
+            catalogues.load(config.language)  # now, while no post or reply can wait for it
+            tune_interpreter()
             await Runner(app, stop).run()
 
 
-def calm_the_collector() -> None:
-    """Each full collection would walk all that was imported, and stall every post meanwhile."""
+def tune_interpreter() -> None:
+    """These settings hold for the whole process, so only the `postdate` command makes them."""
+    # A post passes between the loop and the database's thread several times. At each pass it waits
+    # this many seconds for a computing thread to release the interpreter. The default is 0.005.
+    sys.setswitchinterval(0.0001)
+    # Each full collection would walk all that was imported, and stall every post meanwhile.
     gc.collect()
     gc.freeze()
     # Young objects are collected often and briefly. A full collection in the middle of a large
@@ -62,25 +70,23 @@ class Runner:
         self._left = set(app.adapters)  # the platforms that can still be heard
         self._fault: SetupError | None = None
         self._chat_ended = False
-        self._timers = AsyncIOScheduler(timezone=UTC)
+        # A job never overlaps itself, and one that is late runs once, however often it was due.
+        defaults = {"max_instances": 1, "coalesce": True, "misfire_grace_time": None}
+        self._jobs = AsyncIOScheduler(timezone=UTC, job_defaults=defaults)
 
     async def run(self) -> None:
         app = self._app
         log.info("Running: %s", ", ".join(app.adapters))
         if app.adapters.keys() - {TERMINAL}:
             await app.service.claims.offer()
-        self._timers.start()
+        self._jobs.start()
         announcing = [asyncio.create_task(self._send_events())] if app.config.webhooks else []
         delivering = asyncio.create_task(app.dispatcher.run())
         delivering.add_done_callback(lambda _task: self._stop.set())
         serves_http = app.config.http is not None or bool(self._heard_by_http())
         serving = [asyncio.create_task(self._serve())] if serves_http else []
-        parts = [asyncio.create_task(self._listen(each)) for each in app.adapters.values()]
-        parts.append(asyncio.create_task(self._prune()))
-        watchdog = Watchdog(
-            app.dispatcher, app.database, app.clock, app.service.policy, app.adapters
-        )
-        parts.append(asyncio.create_task(watchdog.run(self._stop)))
+        parts = [asyncio.create_task(self._listen(adapter)) for adapter in app.adapters.values()]
+        parts.append(asyncio.create_task(self._keep_house()))
         try:
             await self._stop.wait()
             log.info("Stopping, once the sends in flight have finished")
@@ -90,7 +96,7 @@ class Runner:
             await _cancel(parts)
             await asyncio.gather(delivering, *serving)
             await _cancel(announcing)
-            self._timers.shutdown(wait=False)
+            self._jobs.shutdown(wait=False)
         if self._fault:
             raise self._fault
         if self._chat_ended:  # Piped input ends at once, before what is due has had its turn.
@@ -127,18 +133,19 @@ class Runner:
             await self._lose({*self._heard_by_http(), TERMINAL}, error)
 
     def _heard_by_http(self) -> set[str]:
-        return {name for name, each in profiles().items() if each.needs_http} & {
-            *self._app.adapters
-        }
+        needing_http = {name for name, profile in profiles().items() if profile.needs_http}
+        return needing_http & self._app.adapters.keys()
 
     async def _send_events(self) -> None:
         from bot.http import webhooks
 
         await self._keep_running("The webhook sender", partial(webhooks.run, self._app))
 
-    async def _prune(self) -> None:
-        service = self._app.service
+    async def _keep_house(self) -> None:
+        app, service = self._app, self._app.service
+        watchdog = Watchdog(app.dispatcher, app.database, app.clock, service.policy, app.adapters)
         async with (
+            self._every(WATCHING, "Watching the dispatcher", watchdog.look),
             self._every(PRUNING, "Pruning", service.outbox.prune),
             self._every(HOUSEKEEPING, "Looking for a claimed admin", service.claims.load),
             self._every(PRUNING, "Collecting garbage", collect_garbage),
@@ -182,29 +189,32 @@ class Runner:
     @contextlib.asynccontextmanager
     async def _every(self, interval: timedelta, name: str, work: Work) -> AsyncIterator[None]:
         """Do `work` now and at each interval. None of it outlasts the block."""
-        due = asyncio.Event()
+        running: set[asyncio.Task[Any]] = set()
 
-        async def ring() -> None:
-            due.set()
+        async def run_once() -> None:
+            task = asyncio.current_task()
+            assert task is not None
+            running.add(task)
+            task.add_done_callback(running.discard)
+            try:
+                await work()
+            except asyncio.CancelledError:  # APScheduler would log it as a failure.
+                return
+            except Exception as error:
+                expected = isinstance(error, StoreUnavailable | SetupError)
+                log.error("%s failed: %s", name, error, exc_info=not expected)
 
-        async def repeat() -> None:
-            while True:
-                try:
-                    await work()
-                except Exception as error:
-                    expected = isinstance(error, StoreUnavailable | SetupError)
-                    log.error("%s failed: %s", name, error, exc_info=not expected)
-                await due.wait()
-                due.clear()
-
-        seconds = interval.total_seconds()
-        job = self._timers.add_job(ring, "interval", seconds=seconds, misfire_grace_time=None)
-        task = asyncio.create_task(repeat())
+        seconds, now = interval.total_seconds(), datetime.now(UTC)
+        job = self._jobs.add_job(
+            run_once, "interval", seconds=seconds, name=name, next_run_time=now
+        )
         try:
             yield
         finally:
+            # APScheduler cannot stop one job's run, nor wait until a run has ended.
             job.remove()
-            await _cancel([task])
+            await asyncio.sleep(0)  # A run that it has just submitted begins.
+            await _cancel(list(running))
 
 
 def _setup_error(error: BaseException) -> SetupError | None:

@@ -1,34 +1,24 @@
 """Long computations, run so that the event loop goes on sending posts meanwhile."""
 
 import asyncio
-import sys
 from collections.abc import AsyncIterator, Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
-from functools import cache, partial
+from functools import partial
 from time import perf_counter
 from typing import ParamSpec, TypeVar
 
 P = ParamSpec("P")
 T = TypeVar("T")
 
-_THREADS = 2
+# These are not the loop's default threads, which must stay free for resolving host names.
+_THREADS = ThreadPoolExecutor(2, "background")
 _TURN, _REST = 0.002, 0.001  # seconds
-# A post passes between the loop and the database's thread several times. At each pass it waits
-# this many seconds for a computing thread to release the interpreter. Python's default is 0.005.
-_SWITCH_INTERVAL = 0.0001
 
 
 async def in_background(work: Callable[P, T], *args: P.args, **named: P.kwargs) -> T:
     """Run pure computation in a thread. When all the threads are busy, it waits for its turn."""
     loop = asyncio.get_running_loop()
-    return await loop.run_in_executor(_threads(), partial(work, *args, **named))
-
-
-@cache
-def _threads() -> ThreadPoolExecutor:
-    """These are not the loop's default threads, which must stay free for resolving host names."""
-    sys.setswitchinterval(_SWITCH_INTERVAL)
-    return ThreadPoolExecutor(_THREADS, "background")
+    return await loop.run_in_executor(_THREADS, partial(work, *args, **named))
 
 
 async def in_turns(items: Iterable[T]) -> AsyncIterator[T]:

@@ -88,6 +88,6 @@ def any_database(request):
 
 
 def pytest_collection_finish():
-    from bot.runner import calm_the_collector
+    from bot.runner import tune_interpreter
 
-    calm_the_collector()  # by now every library is loaded, and walking them all would be slow
+    tune_interpreter()  # by now every library is loaded, and walking them all would be slow

@@ -6,6 +6,7 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import partial
+from importlib.util import find_spec, module_from_spec
 from itertools import dropwhile, islice
 from typing import Any, NamedTuple
 
@@ -23,7 +24,12 @@ _DELIMITERS = ",;\t|"
 _DECLARED_DELIMITER = re.compile(r'"?sep=([^"\s]|\t)"?[,;\t]*(?:\r\n?|\n)', re.IGNORECASE)
 _CODE_FENCE = "```"  # left by copying a table out of a chat
 
-csv.field_size_limit(100 * MB)  # the file's own limit has been checked
+# An export's cell can pass the limit of `csv`, which holds for the whole process. So cells are read
+# by a second instance of that module's parser, which has a limit of its own.
+_spec: Any = find_spec("_csv")
+_parser = module_from_spec(_spec)
+_spec.loader.exec_module(_parser)
+_parser.field_size_limit(100 * MB)  # the file's own limit has been checked
 
 
 class Row(NamedTuple):
@@ -66,7 +72,7 @@ def read_delimited(text: str) -> Sheet:
 
 def _split(text: str, delimiter: str, first: int = 1, **dialect: Any) -> Iterator[Row]:
     lines = islice(io.StringIO(text, newline=None), first - 1, None)
-    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, **dialect)
+    reader = _parser.reader(lines, delimiter=delimiter, skipinitialspace=True, **dialect)
     line = first
     try:
         for cells in reader:
@@ -75,7 +81,7 @@ def _split(text: str, delimiter: str, first: int = 1, **dialect: Any) -> Iterato
             if any(cells) and cells != [_CODE_FENCE]:
                 yield Row(line, [tidy(cell) for cell in cells])
             line = first + reader.line_num
-    except csv.Error:
+    except _parser.Error:
         cause = _(
             "Line {line}: a quoted cell is not closed, or goes on after its closing quote. "
             'Write a quote inside a cell as "".',

@@ -1,7 +1,6 @@
 """An xlsx workbook as rows of text."""
 
 import io
-import warnings
 from collections.abc import Iterator
 from contextlib import closing
 from datetime import date, datetime, time, timedelta
@@ -29,24 +28,23 @@ def read_workbook(data: bytes, limit_mb: int) -> list[Sheet]:
     """The visible sheets that are not empty."""
     try:
         merges = inspect_package(data, limit_mb)
-        with warnings.catch_warnings(action="ignore", category=UserWarning):  # of unread features
-            reader = ExcelReader(io.BytesIO(data), read_only=True, data_only=True, keep_links=False)
-            reader.read_manifest()
-            reader.read_workbook()
-            parts = _sheet_parts(reader)
-            reader.read()
-            with closing(reader.wb) as book:
-                cells = _Cells(limit_mb * _TEXT_RATIO)
-                sheets = [
-                    (each.title, cells.rows_of(each, merges.get(parts.get(each.title, ""), {})))
-                    for each in book.worksheets
-                    if each.sheet_state == "visible"
-                ]
-                return [
-                    to_sheet(name, chain([first], rows))
-                    for name, rows in sheets
-                    if (first := next(rows, None))
-                ]
+        reader = ExcelReader(io.BytesIO(data), read_only=True, data_only=True, keep_links=False)
+        reader.read_manifest()
+        reader.read_workbook()
+        parts = _sheet_parts(reader)
+        reader.read()
+        with closing(reader.wb) as book:
+            cells = _Cells(limit_mb * _TEXT_RATIO)
+            sheets = [
+                (each.title, cells.rows_of(each, merges.get(parts.get(each.title, ""), {})))
+                for each in book.worksheets
+                if each.sheet_state == "visible"
+            ]
+            return [
+                to_sheet(name, chain([first], rows))
+                for name, rows in sheets
+                if (first := next(rows, None))
+            ]
     except Refusal:
         raise
     except Exception as error:  # openpyxl fails in as many ways as a file can be damaged.

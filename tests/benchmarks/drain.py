@@ -9,7 +9,7 @@ import time
 
 from sqlalchemy import func, select
 
-from bot.runner import calm_the_collector
+from bot.runner import tune_interpreter
 from scheduler.dispatch.dispatcher import Dispatcher
 from scheduler.outcomes import Sent
 from scheduler.platform import Platform
@@ -102,7 +102,7 @@ def race(module, location, workers):
 async def _work(location):
     async with open_database(location) as database:
         dispatcher = Dispatcher(database, database.clock, Policy(), {"bench": NoOp()})
-        calm_the_collector()  # as `postdate run` does
+        tune_interpreter()  # as `postdate run` does
         print("ready", flush=True)
         sys.stdin.readline()
         while await dispatcher.drain():  # noqa: ASYNC110 (the rest is in another worker's hands)

@@ -12,7 +12,7 @@ from contextlib import asynccontextmanager
 from datetime import timedelta
 from pathlib import Path
 
-from bot.runner import calm_the_collector
+from bot.runner import tune_interpreter
 from scheduler.clock import SystemClock
 from scheduler.content import Attachment
 from scheduler.limits import Limits
@@ -50,7 +50,7 @@ async def measure(location, size):
             ("/calendar next month", [], "posts to come"),
         ]
         await seed(world.database, neighbours(world.clock.now(), seconds=60 + size // 50))
-        calm_the_collector()
+        tune_interpreter()
         dispatching = asyncio.create_task(world.dispatcher.run())
         await asyncio.sleep(4)
         for command, files, expected in requests:
@@ -76,7 +76,7 @@ async def measure_list(location):
         await seed(world.database, [(LIST, now + timedelta(seconds=6), "News")], ADMIN)
         await seed(world.database, [(LIST, now + timedelta(days=1), "More news")], ADMIN)
         await seed(world.database, neighbours(now, seconds=30))
-        calm_the_collector()
+        tune_interpreter()
         dispatching = asyncio.create_task(world.dispatcher.run())
         await asyncio.sleep(5)
         async with watching(world, f"A post to a list of {MEMBERS:,} falls due"):

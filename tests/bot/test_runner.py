@@ -154,6 +154,39 @@ async def test_housekeeping_and_pruning_recur_and_outlive_a_fault(opened, clock,
                     await app.service.lookup.get(operator(clock), schedule_id)
 
 
+async def test_a_slow_job_never_overlaps_and_has_ended_when_the_run_has(
+    opened, clock, monkeypatch, caplog
+):
+    monkeypatch.setattr(runner, "HOUSEKEEPING", timedelta(milliseconds=20))
+    telegram, steps = Listener(clock, "telegram"), []
+
+    async def housekeep():
+        steps.append("began")
+        try:
+            await asyncio.Event().wait()
+        finally:
+            await asyncio.sleep(0.05)
+            steps.append("ended")
+
+    telegram.housekeep = housekeep
+    async with opened(telegram) as app:
+        async with started(app):
+            await eventually(lambda: 'job "Housekeeping for telegram' in caplog.text)  # skipped
+        assert steps == ["began", "ended"]
+    assert [record for record in caplog.records if record.levelname == "ERROR"] == []
+
+
+async def test_the_admins_hear_of_a_stuck_dispatcher(opened, clock, monkeypatch):
+    monkeypatch.setattr(runner, "WATCHING", timedelta(milliseconds=20))
+    telegram = Listener(clock, "telegram")
+    async with opened(telegram, admins=["telegram:1"]) as app:
+        monkeypatch.setattr(app.dispatcher, "run", lambda: stop.wait())
+        clock.advance(minutes=2)
+        async with started(app) as (stop, _):
+            (notice,) = await eventually(lambda: telegram.texts("telegram:1", kind="notice"))
+    assert "unable to deliver" in notice
+
+
 async def test_only_the_listening_worker_keeps_house(postgres, clock):
     config = Config(database=postgres.empty_database())
     first, second = Listener(clock, "telegram"), Listener(clock, "telegram")
