@@ -1,4 +1,4 @@
-"""The adapter: puts the parts together, and passes each call to the one that it concerns."""
+"""WhatsApp as the scheduler and the runner see it."""
 
 from collections.abc import Sequence
 from datetime import datetime, timedelta
@@ -6,29 +6,24 @@ from typing import TYPE_CHECKING, Any
 
 from bot.adapters.base import Adapter, Context
 from bot.adapters.inbox import Inbox
-from bot.adapters.whatsapp import messages, silent_members
-from bot.adapters.whatsapp.choices import Choices
-from bot.adapters.whatsapp.config import WhatsAppConfig
+from bot.adapters.whatsapp import messages
+from bot.adapters.whatsapp.account import Account, Part
+from bot.adapters.whatsapp.choices import OptOuts
 from bot.adapters.whatsapp.contact_commands import ContactCommands
-from bot.adapters.whatsapp.directory import Directory
-from bot.adapters.whatsapp.graph import Graph
+from bot.adapters.whatsapp.directory import Contacts
 from bot.adapters.whatsapp.inbound import MessageHandler
 from bot.adapters.whatsapp.list_commands import ListCommands
 from bot.adapters.whatsapp.lists import Lists
-from bot.adapters.whatsapp.media import Media
 from bot.adapters.whatsapp.monitor import Monitor
 from bot.adapters.whatsapp.nudges import Nudges
 from bot.adapters.whatsapp.numbers import read_number, spellings
 from bot.adapters.whatsapp.posting import Posting
-from bot.adapters.whatsapp.replies import Replies
 from bot.adapters.whatsapp.review import Reviewer
-from bot.adapters.whatsapp.sender import Sender
 from bot.adapters.whatsapp.setup_check import check_setup
+from bot.adapters.whatsapp.silent_members import SilentMembers
 from bot.adapters.whatsapp.statuses import StatusHandler
-from bot.adapters.whatsapp.templates import TemplateCatalogue
-from bot.adapters.whatsapp.tier import Tier
 from bot.adapters.whatsapp.updates import Update
-from bot.adapters.whatsapp.window import Window, WindowRules
+from bot.adapters.whatsapp.window import Window
 from bot.chat import Figure
 from bot.conversation.command import Command
 from scheduler import codec
@@ -39,7 +34,6 @@ from scheduler.outcomes import Outcome, Skipped
 from scheduler.platform import Absence, Job, Proposal, Rate, Review
 from scheduler.roles import Caller, Standing
 from scheduler.rooms import Address, Room
-from storage.whatsapp import Chats, SendLog
 
 if TYPE_CHECKING:
     from fastapi import APIRouter
@@ -57,7 +51,7 @@ UNSUPPORTED_CHORES: dict[Chore, str] = {
 }
 
 
-class WhatsApp(Adapter):
+class WhatsApp(Part, Adapter):
     name = "whatsapp"
     rate = 60  # Meta allows a number 80 a second, and counts inbound messages too.
     title = "WhatsApp"
@@ -65,45 +59,27 @@ class WhatsApp(Adapter):
     server_wide = False
 
     def __init__(self, context: Context) -> None:
-        config = context.config.section(WhatsAppConfig)
-        limits, clock = context.config.limits, context.clock
-        rules = WindowRules(config.window_margin)
-        self._context = context
+        super().__init__(account := Account(context))
         self._inbox = Inbox.of(context, self.name, _find_reply_address)
-        self._graph = graph = Graph(config)
-        self._templates = templates = TemplateCatalogue(graph, clock, config)
-        media = Media(graph, clock, max(limits.attachment_mb, limits.import_mb))
-        sender = Sender(context, graph, media, templates)
-        self._directory = directory = Directory(context, rules, graph)
-        tier, replies = Tier(graph, clock, rules), Replies(context, rules, sender)
-        self.lists = lists = Lists(context, directory, templates)
-        self._choices = Choices(context, directory)
-        self._inbound = MessageHandler(context, directory, self._choices, media, replies)
-        self._statuses = StatusHandler(context, sender)
-        self._posting = Posting(context, rules, sender, templates, tier)
-        self._reviewer = Reviewer(context, rules, templates, tier, lists)
-        self._nudges = Nudges(context, rules, sender, templates)
-        self._monitor = Monitor(context, rules, tier)
-        self._commands = [
-            *ListCommands(context, directory, lists).build(),
-            *ContactCommands(context, directory).build(),
-        ]
-        self._hourly_at = clock.now()
+        self.lists = Lists(account)
+        self._contacts = Contacts(account)
+        self._posting = Posting(account)
+        self._commands = [*ListCommands(account).build(), *ContactCommands(account).build()]
+        self._hourly_at = context.clock.now()
 
     async def open(self) -> None:
-        await self._graph.open()
+        await self._account.graph.open()
 
     async def close(self) -> None:
-        await self._graph.close()
+        await self._account.graph.close()
 
     async def check(self) -> str:
-        config = self._context.config.section(WhatsAppConfig)
-        return await check_setup(config, self._graph, self._templates)
+        return await check_setup(self._account)
 
     def routes(self) -> "APIRouter":
         from bot.adapters.whatsapp.webhook import routes  # FastAPI is slow to import.
 
-        return routes(self._context, self._inbox)
+        return routes(self._account.context, self._inbox)
 
     async def listen(self) -> None:
         await self._inbox.run(self._handle)
@@ -113,13 +89,13 @@ class WhatsApp(Adapter):
         await self._inbox.drain(self._handle)
 
     async def housekeep(self) -> None:
-        await self._nudges.send_due()
-        await self._monitor.raise_alerts()
-        if (now := self._context.clock.now()) >= self._hourly_at:
-            async with self._context.database.write() as tx:
-                await SendLog(tx.connection).prune(now - KEEP_SENDS)
-                await Chats(tx.connection).prune(now - KEEP_SENDS)
-            await silent_members.tell_owners(self._context, self._directory)
+        await Nudges(self._account).send_due()
+        await Monitor(self._account).raise_alerts()
+        if (now := self._clock.now()) >= self._hourly_at:
+            async with self._database.write() as tx:
+                await tx.sends.prune(now - KEEP_SENDS)
+                await tx.chats.prune(now - KEEP_SENDS)
+            await SilentMembers(self._account).tell_owners()
             self._hourly_at = now + HOUR
 
     def room_rates(self, room: Room) -> Sequence[Rate]:
@@ -139,16 +115,16 @@ class WhatsApp(Adapter):
         return Skipped(UNSUPPORTED_CHORES[chore])
 
     async def review(self, proposal: Proposal) -> Review:
-        return await self._reviewer.review(proposal)
+        return await Reviewer(self._account).review(proposal)
 
     async def standing(self, user: str, room: Room) -> Standing | None:
-        return await self._directory.standing(user, room)
+        return await self._contacts.standing(user, room)
 
     async def absence(self, user: str, room: Room) -> Absence | None:
-        return await self._directory.absence(user)
+        return await self._contacts.absence(user)
 
     async def find_room(self, room: str) -> Sequence[Room]:
-        return await self._directory.find_room(room)
+        return await self._contacts.find_room(room)
 
     async def introduce(self, caller: Caller, room: str) -> Sequence[Room]:
         return await self.lists.introduce(caller, room)
@@ -162,28 +138,28 @@ class WhatsApp(Adapter):
         return await self._posting.hold_ends_at(delivery)
 
     async def rooms_of(self, user: str) -> Sequence[str]:
-        return await self._directory.rooms_of(user)
+        return await self._contacts.rooms_of(user)
 
     async def windows(self, caller: Caller, room: str | None) -> list[Window]:
         """A contact's or group's window, those of a list's members, or with None all of them."""
-        return await self._directory.windows(caller, room)
+        return await self._contacts.windows(caller, room)
 
     def commands(self) -> list[Command]:
         return self._commands
 
     async def figures(self) -> list[Figure]:
-        return await self._monitor.figures()
+        return await Monitor(self._account).figures()
 
     async def _handle(self, payload: Any) -> None:
         update = codec.from_data(Update, payload)
         if update.message:
-            await self._inbound.handle(update.message)
+            await MessageHandler(self._account).handle(update.message)
         elif update.status:
-            await self._statuses.handle(update.status)
+            await StatusHandler(self._account).handle(update.status)
         elif update.preference:
-            await self._choices.apply(update.preference)
+            await OptOuts(self._account).apply(update.preference)
         elif update.new_number:
-            await self._directory.renumber(update.new_number)
+            await self._contacts.renumber(update.new_number)
 
 
 def _find_reply_address(payload: Any) -> Address | None:

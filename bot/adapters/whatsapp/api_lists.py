@@ -1,7 +1,7 @@
 """The API's routes for WhatsApp's lists and their members."""
 
 import asyncio
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from fastapi import APIRouter, Depends, Path
 from pydantic import BaseModel, ConfigDict, Field
@@ -77,21 +77,25 @@ class Additions(View):
     """Left out, because they left the list, opted out or are blocked."""
 
 
-async def _manager(adapters: Adapters) -> "Lists":
-    lists: Lists | None = getattr(adapters.get("whatsapp"), "lists", None)
-    if lists is None:
+def find_adapter(adapters: Adapters) -> Any:
+    """Its class is not named, because that is imported only where WhatsApp is configured."""
+    if "whatsapp" not in adapters:
         raise NotFound("WhatsApp is not configured.")
-    return lists
+    return adapters["whatsapp"]
+
+
+async def _manager(adapters: Adapters) -> object:
+    return find_adapter(adapters).lists
 
 
 if TYPE_CHECKING:
     Manager = Lists
-else:  # The class is imported only where WhatsApp is configured.
+else:
     Manager = Annotated[object, Depends(_manager)]
 Name = Annotated[str, Path(max_length=60)]
 
 
-def add_routes(router: APIRouter) -> None:
+def add_list_routes(router: APIRouter) -> None:
     one = "/whatsapp/lists/{name}"
     router.get("/whatsapp/lists")(list_lists)
     router.post("/whatsapp/lists", status_code=201)(create_list)

@@ -1,26 +1,16 @@
 """WhatsApp in the API: its 24-hour windows, and its lists."""
 
-from collections.abc import Sequence
 from datetime import datetime
-from typing import Annotated, Literal, Protocol, runtime_checkable
+from typing import Annotated, Literal
 
 from fastapi import APIRouter, Query
 
 from bot.adapters.api import PAGE, Adapters, Identifier, Limit, Offset, Page, TokenCaller, View
 from bot.adapters.whatsapp import api_lists
-from scheduler.errors import NotFound
-from scheduler.roles import Caller
 
 TAG = "WhatsApp"
 
 State = Literal["never opened", "open", "expiring", "expired"]
-
-
-@runtime_checkable
-class _HasWindows(Protocol):
-    """Instead of the adapter's class, which is imported only where WhatsApp is configured."""
-
-    async def windows(self, caller: Caller, room: str | None) -> Sequence[object]: ...
 
 
 class Window(View):
@@ -46,7 +36,7 @@ class WindowPage(Page):
 
 def add_routes(router: APIRouter) -> None:
     router.get("/whatsapp/windows")(list_windows)
-    api_lists.add_routes(router)
+    api_lists.add_list_routes(router)
 
 
 async def list_windows(
@@ -60,9 +50,7 @@ async def list_windows(
     limit: Limit = PAGE,
 ) -> WindowPage:
     """Free text reaches a contact only while their window is open."""
-    adapter = adapters.get("whatsapp")
-    if not isinstance(adapter, _HasWindows):
-        raise NotFound("WhatsApp is not configured.")
+    adapter = api_lists.find_adapter(adapters)
     windows = [Window.of(each) for each in await adapter.windows(caller, room)]
     found = [each for each in windows if state in (None, each.state)]
     items = found[offset : offset + limit]

@@ -4,25 +4,19 @@ from dataclasses import replace
 from datetime import timedelta
 from typing import Literal
 
-from bot.adapters.base import Context
 from bot.adapters.whatsapp import opt_out
-from bot.adapters.whatsapp.directory import Directory
+from bot.adapters.whatsapp.account import Part
+from bot.adapters.whatsapp.directory import Contacts
 from bot.adapters.whatsapp.numbers import spellings
 from bot.adapters.whatsapp.updates import IncomingMessage, Preference
-from storage.whatsapp import Chats
 
-Choice = Literal["stop", "start"]
+Decision = Literal["stop", "start"]
 REPEATED_FOR = timedelta(days=8)  # Meta repeats a webhook for up to seven days.
 
 
-class Choices:
-    def __init__(self, context: Context, directory: Directory) -> None:
-        self._database = context.database
-        self._service = context.service
-        self._directory = directory
-
-    async def read(self, message: IncomingMessage, user: str) -> Choice | None:
-        """The choice in a private message, or in the label or payload of a template's button."""
+class OptOuts(Part):
+    async def read(self, message: IncomingMessage, user: str) -> Decision | None:
+        """The decision in a private message, or in the label or payload of a template's button."""
         is_ours = message.how == "pressed" and not message.button
         if message.group or message.file or message.forwarded or is_ours:
             return None
@@ -34,7 +28,7 @@ class Choices:
         is_own = message.how == "typed" and not (message.group or message.forwarded)
         if not is_own or not opt_out.mentions_stop(message.text):
             return None
-        for room, members in (await self._directory.lists()).items():
+        for room, members in (await Contacts(self._account).lists()).items():
             wish = opt_out.read_wish_about(message.text, room.name) if user in members else None
             if await self._settle(wish, message, user):
                 return room.name
@@ -42,19 +36,19 @@ class Choices:
 
     async def apply(self, preference: Preference) -> None:
         """It opens no window and gets no answer. The latest counts, whichever arrived last."""
-        user = await self._directory.identify(preference.sender)
-        note, seconds = f"whatsapp preference {user}", preference.at.timestamp()
+        user = await Contacts(self._account).identify(preference.sender)
+        key, seconds = f"whatsapp preference {user}", preference.at.timestamp()
         async with self._database.write() as tx:
-            now, chats = self._service.clock.now(), Chats(tx.connection)
-            if seconds < (await tx.notes.get(note, now) or 0):
+            now = self._clock.now()
+            if seconds < (await tx.core.notes.get(key, now) or 0):
                 return
-            await tx.notes.put(note, seconds, now + REPEATED_FOR)
-            await chats.save(replace(await chats.get(user), opted_out=preference.stops))
+            await tx.core.notes.put(key, seconds, now + REPEATED_FOR)
+            await tx.chats.save(replace(await tx.chats.get(user), opted_out=preference.stops))
         await self._service.outbox.release(user)  # This ends their held posts now.
 
     async def _settle(
         self, wish: opt_out.Wish | None, message: IncomingMessage, user: str
-    ) -> Choice | None:
+    ) -> Decision | None:
         if wish != "unclear":
             return wish
         is_command = message.text.lstrip().startswith("/")
@@ -64,4 +58,4 @@ class Choices:
         if user in self._service.policy.admins:
             return True
         async with self._database.read() as tx:
-            return await Chats(tx.connection).has_role(spellings(user))
+            return await tx.chats.has_role(spellings(user))

@@ -3,14 +3,13 @@
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 
-from bot.adapters.base import Context
 from bot.adapters.whatsapp import ids, window
-from bot.adapters.whatsapp.config import WhatsAppConfig
+from bot.adapters.whatsapp.account import Part
 from bot.adapters.whatsapp.faults import MARKETING_CAPPED, Fault
-from bot.adapters.whatsapp.sender import explain_failure, new_send, reserve
+from bot.adapters.whatsapp.records import Records
+from bot.adapters.whatsapp.sender import explain_failure, reserve
 from bot.adapters.whatsapp.template_text import carries_text, identify_post
-from bot.adapters.whatsapp.templates import ReopenTemplate, StandIn, TemplateCatalogue
-from bot.adapters.whatsapp.tier import Tier
+from bot.adapters.whatsapp.templates import ReopenTemplate, StandIn
 from bot.adapters.whatsapp.window import DAY, RECENT
 from scheduler.content import Post
 from scheduler.delivery import Delivery
@@ -19,9 +18,8 @@ from scheduler.outcomes import Held, Outcome, Permanent
 from scheduler.platform import Job
 from scheduler.readers import reader_for
 from scheduler.render import render
-from storage.database import Transaction
 from storage.sql import EPOCH
-from storage.whatsapp import ChatState, Send, SendLog
+from storage.whatsapp import ChatState, Send
 
 # Holding a notice costs nothing, and it may be the only report of a lost post.
 NOTICE_LIMIT = timedelta(days=30)
@@ -51,15 +49,9 @@ class Wait:
         return self.since + self.limit
 
 
-class ClosedWindow:
-    def __init__(self, context: Context, templates: TemplateCatalogue, tier: Tier) -> None:
-        self._config = context.config.section(WhatsAppConfig)
-        self._service = context.service
-        self._templates = templates
-        self._tier = tier
-
+class ClosedWindow(Part):
     async def decide(
-        self, tx: Transaction, job: Job, chat: ChatState, sends: list[Send], now: datetime
+        self, tx: Records, job: Job, chat: ChatState, sends: list[Send], now: datetime
     ) -> Outcome | Transmission:
         """`sends` are those that were made for this delivery."""
         wait = await self.find_wait(tx, job.delivery, now)
@@ -78,64 +70,57 @@ class ClosedWindow:
             step = await self._send_template(tx, job, chat, stand_in, now)
         is_held = isinstance(step, Held) or (isinstance(step, Transmission) and step.hold)
         if is_held and wait.is_new:
-            await tx.notes.put(_note(job.delivery), now.isoformat(), wait.end + NOTICE_LIMIT)
+            await tx.core.notes.put(
+                _hold_key(job.delivery), now.isoformat(), wait.end + NOTICE_LIMIT
+            )
         if isinstance(step, Transmission) and step.hold:
             return replace(step, hold=_shorten(step.hold, wait.end))
         return _shorten(step, wait.end) if isinstance(step, Held) else step
 
-    async def find_wait(self, tx: Transaction, delivery: Delivery, now: datetime) -> Wait:
+    async def find_wait(self, tx: Records, delivery: Delivery, now: datetime) -> Wait:
         """One with no reason yet is new, or its author pressed Send now, and gets a whole wait."""
-        limit = self._config.hold_limit if delivery.kind == "post" else NOTICE_LIMIT
-        stored = await tx.notes.get(_note(delivery), now) if delivery.reason else None
+        limit = self._account.config.hold_limit if delivery.kind == "post" else NOTICE_LIMIT
+        stored = await tx.core.notes.get(_hold_key(delivery), now) if delivery.reason else None
         return Wait(datetime.fromisoformat(stored) if stored else now, limit, is_new=not stored)
 
-    async def _find_stand_in(self, tx: Transaction, job: Job) -> StandIn | None:
+    async def _find_stand_in(self, tx: Records, job: Job) -> StandIn | None:
         post, schedule, delivery = job.whole or job.post, job.schedule, job.delivery
         if post.approved_template:
             return StandIn(post.approved_template, post)
-        if not (
-            schedule and (default := await self._templates.default_for(tx, schedule, job.room.id))
-        ):
+        default = schedule and await self._account.templates.default_for(tx, schedule, job.room.id)
+        if not (schedule and default):
             return None
         # Its values have the same variables as those of a schedule's own template.
         options = replace(schedule.message.options, approved_template=default)
         schedule = replace(schedule, message=replace(schedule.message, options=options))
-        home = (await tx.rooms.get([schedule.room])).get(schedule.room, job.room)
+        home = (await tx.core.rooms.get([schedule.room])).get(schedule.room, job.room)
         filled = render(
             schedule, delivery.ahead_of or delivery.due_at, delivery.number, home, job.room
         )
         return StandIn(filled.approved_template or default, post, post.language)
 
     async def _send_template(
-        self, tx: Transaction, job: Job, chat: ChatState, stand_in: StandIn, now: datetime
+        self, tx: Records, job: Job, chat: ChatState, stand_in: StandIn, now: datetime
     ) -> Outcome | Transmission:
         name = stand_in.template.name
-        for each in await SendLog(tx.connection).sent_to(chat.id, ["template"], now - DAY):
+        for each in await tx.sends.sent_to(chat.id, ["template"], now - DAY):
             if each.error == MARKETING_CAPPED and each.template == name:  # Meta says to wait a day.
                 fault = explain_failure(each)
-                is_nearly_over = each.at <= now - RECENT
-                return (
-                    Held(fault.explanation, each.at + DAY, True)
-                    if is_nearly_over
-                    else fault.outcome
-                )
-        if held := await self._tier.find_wait(tx, chat, now):
+                if each.at <= now - RECENT:  # The day is nearly over.
+                    return Held(fault.explanation, each.at + DAY, is_fault=True)
+                return fault.outcome
+        if held := await self._account.tier.find_wait(tx, chat, now):
             return held
-        send = replace(
-            new_send(chat, "template", now),
-            delivery_id=job.delivery.id,
-            part=job.part,
-            template=name,
-        )
-        if carries_text(stand_in.template):
-            send.digest = identify_post(stand_in.post)
-        return Transmission(await reserve(tx, chat, send), chat, stand_in)
+        digest = identify_post(stand_in.post) if carries_text(stand_in.template) else None
+        fields = {"delivery_id": job.delivery.id, "part": job.part, "digest": digest}
+        send = await reserve(tx, chat, "template", now, template=name, **fields)
+        return Transmission(send, chat, stand_in)
 
     async def _prompt(
-        self, tx: Transaction, job: Job, chat: ChatState, wait: Wait, hold: Held, now: datetime
+        self, tx: Records, job: Job, chat: ChatState, wait: Wait, hold: Held, now: datetime
     ) -> Outcome | Transmission:
         earliest = min(chat.heard_at or EPOCH, wait.since) - DAY
-        prompts = await SendLog(tx.connection).sent_to(chat.id, ["reopen"], earliest)
+        prompts = await tx.sends.sent_to(chat.id, ["reopen"], earliest)
         # A prompt that went shortly before the hold began was also for this post.
         relevant = [
             each for each in window.unanswered(chat, prompts) if each.at > wait.since - RECENT
@@ -152,18 +137,18 @@ class ClosedWindow:
             # If the series' next post is due by then, that post will send the prompt.
             next_at = job.schedule.next_at if job.schedule else None
             return hold if next_at and next_at <= allowed_at else _shorten(hold, allowed_at)
-        if held := await self._tier.find_wait(tx, chat, now):
+        if held := await self._account.tier.find_wait(tx, chat, now):
             return held
-        send = replace(new_send(chat, "reopen", now), template=self._config.reopen_template)
         words = chat.name.split()
         name = " ".join(words if ids.is_group(chat.id) else words[:1])
         prompt = ReopenTemplate(name, await self._choose_language(tx, job))
-        return Transmission(await reserve(tx, chat, send), chat, prompt, hold)
+        send = await reserve(tx, chat, "reopen", now, template=self._account.config.reopen_template)
+        return Transmission(send, chat, prompt, hold)
 
-    async def _choose_language(self, tx: Transaction, job: Job) -> str:
+    async def _choose_language(self, tx: Records, job: Job) -> str:
         """The recipient's own language, or that of the post if they have only the default."""
         policy = self._service.policy
-        own = (await reader_for(tx, policy, self._service.platforms, job.room.id)).language
+        own = (await reader_for(tx.core, policy, self._service.platforms, job.room.id)).language
         return job.post.language if own == Reader.of(policy.language).language else own
 
 
@@ -199,7 +184,7 @@ def _give_up(delivery: Delivery, wait: Wait) -> Permanent:
     return Permanent(joined(". ", [expired, delivery.reason if delivery.failures else None]))
 
 
-def _note(delivery: Delivery) -> str:
+def _hold_key(delivery: Delivery) -> str:
     return f"whatsapp held {delivery.id}"
 
 

@@ -4,9 +4,9 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 
-from bot.adapters.base import Context
 from bot.adapters.whatsapp import ids
-from bot.adapters.whatsapp.directory import Directory
+from bot.adapters.whatsapp.account import Part
+from bot.adapters.whatsapp.directory import Contacts
 from bot.adapters.whatsapp.ids import BUSINESS, EVERYONE, EXAMPLE_NUMBER
 from bot.adapters.whatsapp.window import Window, WindowState
 from bot.chat import CommandInfo, Response
@@ -17,7 +17,7 @@ from bot.presentation.responses import say
 from scheduler.errors import Forbidden, Invalid, NotFound
 from scheduler.i18n import Hint, _, joined, lines, ngettext, npgettext, pgettext
 from scheduler.roles import Role
-from storage.whatsapp import Chats, ChatState
+from storage.whatsapp import ChatState
 
 ROWS = 30  # One reply names this many people.
 
@@ -29,12 +29,7 @@ _STATES: dict[WindowState, str] = {
 }
 
 
-class ContactCommands:
-    def __init__(self, context: Context, directory: Directory) -> None:
-        self._database = context.database
-        self._service = context.service
-        self._directory = directory
-
+class ContactCommands(Part):
     def build(self) -> list[Command]:
         # Translators: START is a keyword, and stays as it is.
         stop_summary = _("End all messages to you, until you send START")
@@ -85,7 +80,9 @@ class ContactCommands:
         else:
             contact = ids.contact_id(typed.removeprefix("whatsapp:"))
             room = contact or (await find_room(call, typed))[0].room.id
-        windows = await self._directory.windows(call.caller, None if room == BUSINESS.id else room)
+        windows = await Contacts(self._account).windows(
+            call.caller, None if room == BUSINESS.id else room
+        )
         if not windows:
             return say(_("Nobody is there yet."))
         tally = Counter(each.state for each in windows).most_common()
@@ -107,8 +104,7 @@ class ContactCommands:
         if blocked and contact.id in self._service.policy.admins:
             raise Invalid(_("An admin cannot be blocked."))
         async with self._database.write() as tx:
-            chats = Chats(tx.connection)
-            await chats.save(replace(await chats.get(contact.id), blocked=blocked))
+            await tx.chats.save(replace(await tx.chats.get(contact.id), blocked=blocked))
         who = label(contact.name, contact.id)
         if blocked:
             await self._service.outbox.release(contact.id)  # This ends their held posts now.
@@ -124,7 +120,7 @@ class ContactCommands:
 
     async def _show_blocked(self) -> Response:
         async with self._database.read() as tx:
-            blocked = await Chats(tx.connection).blocked()
+            blocked = await tx.chats.blocked()
         if not blocked:
             hint = Hint("block", EXAMPLE_NUMBER)
             return say(_("Nobody is blocked. To block someone: {hint}", hint=hint))
@@ -135,7 +131,7 @@ class ContactCommands:
         )
 
     async def _find_contact(self, typed: str) -> ChatState:
-        if contact := await self._directory.contact(typed):
+        if contact := await Contacts(self._account).contact(typed):
             return contact
         raise NotFound(
             _(

@@ -4,21 +4,19 @@ import logging
 from collections.abc import Sequence
 from dataclasses import replace
 
-from bot.adapters.base import Context
 from bot.adapters.whatsapp import ids, window
+from bot.adapters.whatsapp.account import Part
 from bot.adapters.whatsapp.faults import Fault
-from bot.adapters.whatsapp.graph import Graph
 from bot.adapters.whatsapp.ids import BUSINESS
 from bot.adapters.whatsapp.numbers import read_number, spellings
 from bot.adapters.whatsapp.updates import Identity, NewNumber
-from bot.adapters.whatsapp.window import Window, WindowRules
+from bot.adapters.whatsapp.window import Window
 from scheduler.errors import Forbidden, Invalid
 from scheduler.i18n import _
 from scheduler.platform import Absence
 from scheduler.roles import Caller, Role, Standing
 from scheduler.rooms import Room
-from storage.whatsapp import Chats, ChatState
-from storage.whatsapp_lists import ListRecords
+from storage.whatsapp import ChatState
 
 log = logging.getLogger(__name__)
 
@@ -28,21 +26,12 @@ def standing_of(user: str, role: Role) -> Standing:
     return Standing(role, spellings(user)[1:])
 
 
-class Directory:
-    def __init__(self, context: Context, rules: WindowRules, graph: Graph) -> None:
-        self._database = context.database
-        self._service = context.service
-        self._clock = context.clock
-        self._rules = rules
-        self._graph = graph
-        self._watched_rooms = {room for each in context.config.webhooks for room in each.rooms}
-
+class Contacts(Part):
     async def identify(self, sender: Identity) -> str:
         """The sender's id, after joining any records that the message shows to be one person."""
         async with self._database.read() as tx:
-            chats = Chats(tx.connection)
-            same_user = await chats.with_user_id(sender.user_id) if sender.user_id else []
-            same_phone = await chats.matching(spellings(sender.phone)) if sender.phone else []
+            same_user = await tx.chats.with_user_id(sender.user_id) if sender.user_id else []
+            same_phone = await tx.chats.matching(spellings(sender.phone)) if sender.phone else []
         known = sorted({each.id for each in (*same_user, *same_phone)})  # A phone number is first.
         if sender.phone:
             contact = self.choose_id(sender.phone, [each.id for each in same_phone])
@@ -58,20 +47,22 @@ class Directory:
         The configuration's spelling comes first, so that an admin or an allowed room is matched.
         """
         policy, options = self._service.policy, spellings(number)
-        configured = (policy.admins, policy.allowed_rooms, self._watched_rooms)
+        watched = [each.rooms for each in self._account.context.config.webhooks]
+        configured = (policy.admins, policy.allowed_rooms, set[str]().union(*watched))
         named = (each for names in configured for each in options if each in names)
         return next(named, number if number in stored else next(iter(stored), number))
 
     async def renumber(self, change: NewNumber) -> None:
         old, new = change.old, change.new
         contact = await self.identify(new)
-        for other in {old.id, *await self._ids_of(old)}:
+        async with self._database.read() as tx:
+            same_user = await tx.chats.with_user_id(old.user_id or "")
+        for other in {old.id, *(each.id for each in same_user)}:
             await self._move(other, contact)
         async with self._database.write() as tx:
-            chats = Chats(tx.connection)
             # Without the old id, or a message that comes late would move the contact back.
-            for chat in await chats.among([contact]):
-                await chats.save(
+            for chat in await tx.chats.among([contact]):
+                await tx.chats.save(
                     replace(chat, user_id=new.user_id, address=new.phone or chat.address)
                 )
 
@@ -79,21 +70,17 @@ class Directory:
         """By phone number or business-scoped id, among those who have written or were added."""
         native = typed.removeprefix("whatsapp:")
         async with self._database.read() as tx:
-            chats = Chats(tx.connection)
-            found = await chats.with_user_id(native) if ids.is_user_id(native) else []
+            found = await tx.chats.with_user_id(native) if ids.is_user_id(native) else []
             if not found and (contact := ids.contact_id(native)):
-                found = await chats.matching(spellings(contact))
+                found = await tx.chats.matching(spellings(contact))
             if not found and (contact := read_number(native)):
-                found = await chats.matching(spellings(contact))
+                found = await tx.chats.matching(spellings(contact))
         return found[0] if found else None
 
     async def sees_all(self, caller: Caller) -> bool:
         """Whether the caller may know who the contacts are."""
         business = await self._service.access.place(caller, BUSINESS.id)
         return business is not None and business.role >= Role.AUTHOR
-
-    async def group_name(self, group: str) -> str:
-        return (await self._group(group))[0]
 
     async def find_room(self, room: str) -> Sequence[Room]:
         if room == BUSINESS.id:
@@ -106,7 +93,7 @@ class Directory:
     async def standing(self, user: str, room: Room) -> Standing | None:
         """A role on the business also counts in rooms that its holder is not in."""
         async with self._database.read() as tx:
-            if (await Chats(tx.connection).get(user)).blocked:
+            if (await tx.chats.get(user)).blocked:
                 return None
         if room.kind == "group":
             return await self._standing_in_group(user, room.id)
@@ -119,10 +106,10 @@ class Directory:
     async def absence(self, user: str) -> Absence:
         """A group's list of participants does not say whether somebody left or was removed."""
         async with self._database.read() as tx:
-            return "banned" if (await Chats(tx.connection).get(user)).blocked else "unclear"
+            return "banned" if (await tx.chats.get(user)).blocked else "unclear"
 
     async def _standing_in_group(self, user: str, group: str) -> Standing | None:
-        participants = (await self._group(group))[1]
+        participants = (await self.group(group))[1]
         contacts = [await self.contact(each) for each in participants]
         if any(each and each.id == user for each in contacts):
             return standing_of(user, Role.MEMBER)
@@ -133,20 +120,20 @@ class Directory:
 
     async def _has_business_role(self, user: str) -> bool:
         async with self._database.read() as tx:
-            grants = await tx.rooms.grants([BUSINESS.id])
+            grants = await tx.core.rooms.grants([BUSINESS.id])
         return any(holder.id in spellings(user) for _room, holder, _role in grants)
 
     async def rooms_of(self, user: str) -> list[str]:
         if await self._has_business_role(user):
             async with self._database.read() as tx:
-                return [each.id for each in await tx.rooms.all(BUSINESS.id)]
+                return [each.id for each in await tx.core.rooms.all(BUSINESS.id)]
         return [room.id for room, members in (await self.lists()).items() if user in members]
 
     async def lists(self) -> dict[Room, list[str]]:
         """With their members, by name."""
         async with self._database.read() as tx:
-            rooms = [each for each in await tx.rooms.all(BUSINESS.id) if each.kind == "list"]
-            members = await tx.rooms.links([each.id for each in rooms])
+            rooms = [each for each in await tx.core.rooms.all(BUSINESS.id) if each.kind == "list"]
+            members = await tx.core.rooms.links([each.id for each in rooms])
         return {room: members.get(room.id, []) for room in sorted(rooms, key=lambda r: r.id)}
 
     async def windows(self, caller: Caller, room: str | None) -> list[Window]:
@@ -171,21 +158,15 @@ class Directory:
             )
             place.require(Role.AUTHOR, refusal=refusal)
         async with self._database.read() as tx:
-            chats = Chats(tx.connection)
             if wanted.kind == "server":
-                found = await chats.known()
+                found = await tx.chats.known()
             else:
-                links = await tx.rooms.links([wanted.id])
+                links = await tx.core.rooms.links([wanted.id])
                 members = links.get(wanted.id, []) if wanted.kind == "list" else [wanted.id]
-                found = await chats.of(members)
-            held = await chats.held()
+                found = await tx.chats.of(members)
+            held = await tx.chats.held()
         found.sort(key=lambda chat: (chat.name.casefold(), chat.id))
         return [self._rules.window(chat, now, held.get(chat.id, 0)) for chat in found]
-
-    async def _ids_of(self, sender: Identity) -> list[str]:
-        async with self._database.read() as tx:
-            found = await Chats(tx.connection).with_user_id(sender.user_id or "")
-        return sorted(each.id for each in found)  # a phone number first
 
     async def _move(self, old: str, new: str) -> None:
         if old == new:
@@ -193,20 +174,20 @@ class Directory:
         # The new record is written first, so that no post finds the contact without their STOP.
         # The old one is deleted last, so that the move is repeated after a crash.
         async with self._database.write() as tx:
-            chats = Chats(tx.connection)
-            if not (found := await chats.among([old])):
+            if not (found := await tx.chats.among([old])):
                 return
-            await chats.save(window.merge(await chats.get(new), found[0]))
-            await chats.reassign_sends(old, new)
-            await ListRecords(tx.connection).follow(old, new)
+            await tx.chats.save(window.merge(await tx.chats.get(new), found[0]))
+            await tx.chats.reassign_sends(old, new)
+            await tx.lists.follow(old, new)
         await self._service.rooms.move(old, new)
         await self._service.outbox.release(new)
         async with self._database.write() as tx:
-            await Chats(tx.connection).forget(old, new)
+            await tx.chats.forget(old, new)
 
-    async def _group(self, group: str) -> tuple[str, list[str]]:
+    async def group(self, group: str) -> tuple[str, list[str]]:
+        """Its name and its participants, or nothing if they cannot be read."""
         try:
-            return await self._graph.group(ids.native_id(group))
+            return await self._account.graph.group(ids.native_id(group))
         except Fault as fault:
             log.warning("The details of %s cannot be read: %s", group, fault.reason)
             return "", []

@@ -28,7 +28,7 @@ def describe_reach(
     closed = [each for each in willing if not rules.is_open(each, due_at)]
     resting = 0 if template else sum(_is_resting(ignored.get(each.id), due_at) for each in closed)
     paid = len(closed) - resting
-    notes: list[str] = [
+    sentences: list[str] = [
         ngettext(
             "As things stand, the WhatsApp window will be open then for {open} of {count} member.",
             "As things stand, the WhatsApp window will be open then for {open} of {count} members.",
@@ -37,7 +37,7 @@ def describe_reach(
         )
     ]
     if template and paid:
-        notes.append(
+        sentences.append(
             ngettext(
                 "{count} gets the template {name} instead.",
                 "{count} get the template {name} instead.",
@@ -46,7 +46,7 @@ def describe_reach(
             )
         )
     elif paid:
-        notes.append(
+        sentences.append(
             ngettext(
                 "{count} gets a prompt to reply, and the post is held for up to {length}.",
                 "{count} get a prompt to reply, and the post is held for up to {length}.",
@@ -55,22 +55,24 @@ def describe_reach(
             )
         )
     if resting:
-        notes.append(
+        sentences.append(
             _(
                 "Not prompted, after ignoring earlier prompts: {number}.",
                 number=formats.number(resting),
             )
         )
     if skipped := len(chats) - len(willing):
-        notes.append(_("Skipped, after STOP or a block: {number}.", number=formats.number(skipped)))
+        sentences.append(
+            _("Skipped, after STOP or a block: {number}.", number=formats.number(skipped))
+        )
     if tier is not None and paid > tier:
-        notes.append(warn_of_tier(tier, paid - tier))
+        sentences.append(warn_of_tier(tier, paid - tier))
     if closed and not template:
         hint = Hint("lists", "template", room.name, POST_TEMPLATE)
-        notes.append(
+        sentences.append(
             _("To reach those who do not reply, give the list a template: {hint}", hint=hint)
         )
-    return joined(" ", notes)
+    return joined(" ", sentences)
 
 
 def warn_of_tier(tier: int, left_out: int) -> str:

@@ -44,7 +44,7 @@ class Graph:
         self._account = quote(config.account_id, safe="")
         self._seconds = config.timeout.total_seconds()
         # Sends wait here and not in httpx's pool, where the wait would count as their timeout.
-        self._slots = asyncio.Semaphore(CONNECTIONS)
+        self._connections = asyncio.Semaphore(CONNECTIONS)
 
     async def open(self) -> None:
         config = self._config
@@ -141,7 +141,7 @@ class Graph:
         with _network_faults():
             # httpx times each step by itself, and so can tell a request that never left. The
             # outer deadline is only for an answer that trickles.
-            async with self._slots, asyncio.timeout(4 * self._seconds):
+            async with self._connections, asyncio.timeout(4 * self._seconds):
                 response = await self._client.request(method, path, **options)
         try:
             answer = response.json()

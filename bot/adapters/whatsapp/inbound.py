@@ -5,12 +5,11 @@ from dataclasses import replace
 from datetime import timedelta
 from functools import partial
 
-from bot.adapters.base import Context
 from bot.adapters.whatsapp import ids, window
-from bot.adapters.whatsapp.choices import Choice, Choices
-from bot.adapters.whatsapp.directory import Directory, standing_of
+from bot.adapters.whatsapp.account import Part
+from bot.adapters.whatsapp.choices import Decision, OptOuts
+from bot.adapters.whatsapp.directory import Contacts, standing_of
 from bot.adapters.whatsapp.ids import BUSINESS
-from bot.adapters.whatsapp.media import Media
 from bot.adapters.whatsapp.messages import LIST_ROWS
 from bot.adapters.whatsapp.replies import Replies
 from bot.adapters.whatsapp.updates import IncomingMessage
@@ -23,7 +22,7 @@ from scheduler.i18n import Hint, _
 from scheduler.roles import Caller, Person, Role
 from scheduler.rooms import Room
 from scheduler.text import Text
-from storage.whatsapp import Chats, ChatState, Send, SendLog
+from storage.whatsapp import ChatState, Send
 
 QUOTABLE = timedelta(days=7)  # as long as WhatsApp keeps a received file
 NAMELESS = _("A WhatsApp user")  # The number is not used, because other members would see it.
@@ -46,30 +45,14 @@ _NUMBER = re.compile(r"[+@]([0-9]{5,20})\b")
 _SPACED_NUMBER = re.compile(r"\+[0-9]{1,4}[ (-][0-9 ()-]{5,24}[0-9]")
 
 
-class MessageHandler:
-    def __init__(
-        self,
-        context: Context,
-        directory: Directory,
-        choices: Choices,
-        media: Media,
-        replies: Replies,
-    ) -> None:
-        self._database = context.database
-        self._service = context.service
-        self._commands = context.chat
-        self._directory = directory
-        self._choices = choices
-        self._media = media
-        self._replies = replies
-        self._whole_posts = WholePosts(context, replies)
-
+class MessageHandler(Part):
     async def handle(self, message: IncomingMessage) -> None:
-        user = await self._directory.identify(message.sender)
-        choice = await self._choices.read(message, user)
-        if not choice and (name := await self._choices.find_list_to_leave(message, user)):
+        opt_outs, whole_posts = OptOuts(self._account), WholePosts(self._account)
+        user = await Contacts(self._account).identify(message.sender)
+        decision = await opt_outs.read(message, user)
+        if not decision and (name := await opt_outs.find_list_to_leave(message, user)):
             message = replace(message, text=f"/leave {name}")
-        before, contact, chat = await self._record(message, user, choice)
+        before, contact, chat = await self._record(message, user, decision)
         room = ids.chat_room(chat.id, chat.name)
         await self._service.rooms.meet([room, BUSINESS])
         caller = Caller(
@@ -81,26 +64,25 @@ class MessageHandler:
             audience=message.group,
         )
         # In a group the answer goes to the group, so only a block keeps it back.
-        ignored = contact.blocked or (contact.stopped and not message.group) or choice == "stop"
+        ignored = contact.blocked or (contact.stopped and not message.group) or decision == "stop"
         reply: Reply | None = None
         wanted: list[Send] | None = []
         try:
             if (contact.stopped, contact.opted_out) != (before.stopped, before.opted_out):
                 reply = await self._say(caller, room, STOPPED if contact.stopped else STARTED)
             elif not ignored and _says_something(message):
-                reply = await self._commands.handle(
-                    await self._build_request(message, caller, room)
-                )
+                request = await self._build_request(message, caller, room)
+                reply = await self._account.context.chat.handle(request)
                 if reply is None and self._is_stranger(before, room):
                     reply = await self._say(caller, room, GREETING)
             if not (reply or ignored or message.how == "edited"):
-                wanted = await self._whole_posts.find_wanted(message, room)
+                wanted = await whole_posts.find_wanted(message, room)
         finally:
             # This follows the command, so that "leave" or "cancel" is in time for what is held.
             await self._service.outbox.release(room.id)
-        excuse = GONE if wanted is None else await self._whole_posts.send(wanted, message, room)
+        excuse = GONE if wanted is None else await whole_posts.send(wanted, message, room)
         if reply := (await self._say(caller, room, excuse) if excuse else reply):
-            await self._replies.send(room, reply, farewell=contact.stopped)
+            await Replies(self._account).send(room, reply, farewell=contact.stopped)
 
     def _is_stranger(self, before: ChatState, room: Room) -> bool:
         """Whether this is the first that we know of somebody whom the bot may serve."""
@@ -108,43 +90,43 @@ class MessageHandler:
         return is_new and not self._service.access.is_outsider(room.id, [room, BUSINESS])
 
     async def _record(
-        self, message: IncomingMessage, user: str, choice: Choice | None
+        self, message: IncomingMessage, user: str, decision: Decision | None
     ) -> tuple[ChatState, ChatState, ChatState]:
         """Returns the contact before and after the message, and the chat that it was sent in."""
         group_name = await self._group_name(message.group) if message.group else ""
         async with self._database.write() as tx:
-            chats, sender = Chats(tx.connection), message.sender
-            before = await chats.get(user)
+            sender = message.sender
+            before = await tx.chats.get(user)
             contact = replace(
                 before,
                 user_id=sender.user_id or before.user_id,
                 name=sender.name or before.name,
                 address=sender.phone or before.address,
             )
-            if choice:
-                contact = window.record_choice(contact, choice == "stop", message.at)
+            if decision:
+                contact = window.record_choice(contact, decision == "stop", message.at)
             chat = contact
             if message.group:
-                await chats.save(contact)
-                chat = await chats.get(message.group)
+                await tx.chats.save(contact)
+                chat = await tx.chats.get(message.group)
                 chat.name = group_name or chat.name
             if message.how != "edited":  # Meta does not say that an edit opens the window.
                 chat = window.record_message(chat, message.at)
-                if choice != "stop":
-                    await SendLog(tx.connection).answer(chat.id, message.at, window.DAY)
-            await chats.save(chat)
+                if decision != "stop":
+                    await tx.sends.answer(chat.id, message.at, window.DAY)
+            await tx.chats.save(chat)
             if message.how != "pressed" and _says_something(message) and not contact.blocked:
                 key = _quote_key(chat.id, message.edits or message.id)
-                await tx.notes.put(key, codec.to_data(message), message.at + QUOTABLE)
+                await tx.core.notes.put(key, codec.to_data(message), message.at + QUOTABLE)
         return before, contact if message.group else chat, chat
 
     async def _group_name(self, group: str) -> str:
         """Messages do not carry it, so it is asked for once a day."""
-        note = f"whatsapp named {group}"
-        if await self._service.notes.get(note):
+        key = f"whatsapp named {group}"
+        if await self._service.notes.get(key):
             return ""
-        if name := await self._directory.group_name(group):
-            await self._service.notes.put(note, True, window.DAY)
+        if name := (await Contacts(self._account).group(group))[0]:
+            await self._service.notes.put(key, True, window.DAY)
         return name
 
     async def _say(self, caller: Caller, room: Room, words: str) -> Reply | None:
@@ -159,14 +141,14 @@ class MessageHandler:
     async def _build_request(self, message: IncomingMessage, caller: Caller, room: Room) -> Request:
         pressed, quoted = message.how == "pressed", None
         named = [*_NUMBER.findall(message.text), *_SPACED_NUMBER.findall(message.text)][:PEOPLE]
-        if named and not await self._directory.sees_all(caller):
+        if named and not await Contacts(self._account).sees_all(caller):
             named = []  # Otherwise anyone could find out who has a given number.
         if message.quotes and not pressed:
             stored = await self._service.notes.get(_quote_key(room.id, message.quotes))
             quoted = codec.from_data(IncomingMessage, stored) if stored else None
         if quoted and message.group:
             named.append(quoted.sender.id)
-        contacts = [await self._directory.contact(each) for each in named]
+        contacts = [await Contacts(self._account).contact(each) for each in named]
         return Request(
             caller=caller,
             room=room,
@@ -184,7 +166,7 @@ class MessageHandler:
         text, file = Text.written_in("whatsapp", message.text), message.file
         if file is None:
             return Content(text)
-        fetch = partial(self._media.download, file.id, file.name)
+        fetch = partial(self._account.media.download, file.id, file.name)
         return Content(text, (Attachment(file.kind, file.name, file.media_type, fetch=fetch),))
 
 

@@ -2,10 +2,10 @@
 
 from collections.abc import Iterable
 
-from bot.adapters.base import Context
 from bot.adapters.whatsapp import ids
+from bot.adapters.whatsapp.account import Part
 from bot.adapters.whatsapp.contact_commands import require_privacy
-from bot.adapters.whatsapp.directory import Directory
+from bot.adapters.whatsapp.directory import Contacts
 from bot.adapters.whatsapp.ids import BUSINESS
 from bot.adapters.whatsapp.list_management import EXAMPLES, ListManagement
 from bot.adapters.whatsapp.lists import ONLY_MANAGERS, Lists
@@ -20,13 +20,7 @@ from scheduler.roles import Role
 from scheduler.rooms import Room
 
 
-class ListCommands:
-    def __init__(self, context: Context, directory: Directory, lists: Lists) -> None:
-        self._lists = lists
-        self._management = ListManagement(lists)
-        self._service = context.service
-        self._directory = directory
-
+class ListCommands(Part):
     def build(self) -> list[Command]:
         join = CommandInfo("join", pgettext("usage", "LIST"), _("Get a list's posts"), Role.MEMBER)
         leave = CommandInfo(
@@ -54,7 +48,7 @@ class ListCommands:
 
     async def _join(self, call: Call) -> Response:
         require_privacy(call)
-        lists, user = await self._directory.lists(), call.caller.id
+        lists, user = await Contacts(self._account).lists(), call.caller.id
         if not call.args.plain:
             others = [room for room in lists if user not in lists[room]]
             if not others:
@@ -70,12 +64,12 @@ class ListCommands:
                     words=words,
                 )
             )
-        await self._lists.set_own_membership(room, user, True)
+        await Lists(self._account).set_own_membership(room, user, True)
         return say(_("You joined {list}. To leave it, send: {words}", list=room.name, words=words))
 
     async def _leave(self, call: Call) -> Response:
         require_privacy(call)
-        lists, user = await self._directory.lists(), call.caller.id
+        lists, user = await Contacts(self._account).lists(), call.caller.id
         if not call.args.plain:
             own = [room for room in lists if user in lists[room]]
             if not own:
@@ -88,24 +82,24 @@ class ListCommands:
         room = _find_list(call.args.plain, lists)
         if user not in lists[room]:
             return say(_("You are not on {list}.", list=room.name))
-        await self._lists.set_own_membership(room, user, False)
+        await Lists(self._account).set_own_membership(room, user, False)
         words = f"join {room.name}"
         return say(_("You left {list}. To come back, send: {words}", list=room.name, words=words))
 
     async def _show(self, call: Call) -> Response:
         require_privacy(call)
         if call.args.plain:
-            return await self._management.run(call)
+            return await ListManagement(Lists(self._account)).run(call)
         place = await self._service.access.place(call.caller, BUSINESS.id)
         role, here = place.role if place else Role.NONE, call.request.room.platform == "whatsapp"
         if role < Role.MODERATOR and not here:
             raise Forbidden(ONLY_MANAGERS)
-        lists = await self._directory.lists()
+        lists = await Contacts(self._account).lists()
         if not lists:
-            hint = _("Make one: {hint}", hint=Hint("lists", "new", "news"))
+            advice = _("Make one: {hint}", hint=Hint("lists", "new", "news"))
             return say(
                 joined(
-                    " ", [_("There are no lists yet."), hint if role >= Role.MODERATOR else None]
+                    " ", [_("There are no lists yet."), advice if role >= Role.MODERATOR else None]
                 )
             )
         rows = []

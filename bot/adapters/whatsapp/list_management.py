@@ -88,7 +88,9 @@ class ListManagement:
                 raise
         token = secrets.token_hex(6)
         pending = {"list": room.id, "names": members.names, "unreadable": members.unreadable}
-        await call.service.notes.put(_note(call, token), pending, PENDING, owner=call.caller.id)
+        await call.service.notes.put(
+            _pending_key(call, token), pending, PENDING, owner=call.caller.id
+        )
         count = ngettext(
             "I read {count} number for {list}.",
             "I read {count} numbers for {list}.",
@@ -105,7 +107,7 @@ class ListManagement:
             return say(
                 _("Recorded: you affirm that everyone you add, or write to first, has agreed.")
             )
-        pending = await call.service.notes.get(_note(call, token))
+        pending = await call.service.notes.get(_pending_key(call, token))
         if pending is None:
             raise NotFound(
                 _("I no longer have those numbers. Send them again."), example=EXAMPLES["add"]
@@ -158,10 +160,10 @@ class ListManagement:
         )
 
     async def _set_template(self, call: Call, room: Room, rest: Text) -> Response:
-        note = None
+        remarks = []
         if rest:
             is_none = rest.plain.casefold() in ("none", "off")
-            note = await self._lists.set_template(
+            remarks = await self._lists.set_template(
                 room, None if is_none else read_approved_template(rest)
             )
         if template := (await self._lists.details(room)).template:
@@ -172,7 +174,7 @@ class ListManagement:
                     list=room.name,
                     template=values,
                 ),
-                note,
+                *remarks,
             )
         hint = Hint("lists", "template", room.name, POST_TEMPLATE)
         return say(
@@ -248,5 +250,5 @@ def _name_some(entries: list[str]) -> str:
     return formats.listed([*entries[:NAMED], *rest])
 
 
-def _note(call: Call, token: str) -> str:
+def _pending_key(call: Call, token: str) -> str:
     return f"whatsapp adding {call.caller.id} {token[:12]}"

@@ -4,22 +4,20 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
-from bot.adapters.base import Context
 from bot.adapters.whatsapp import ids, window
-from bot.adapters.whatsapp.directory import Directory
-from bot.adapters.whatsapp.faults import Fault
+from bot.adapters.whatsapp.account import Part
+from bot.adapters.whatsapp.directory import Contacts
 from bot.adapters.whatsapp.ids import BUSINESS, EVERYONE
 from bot.adapters.whatsapp.numbers import read_number, spellings
-from bot.adapters.whatsapp.template_checks import check_form
-from bot.adapters.whatsapp.templates import TemplateCatalogue, with_text
+from bot.adapters.whatsapp.records import Records
+from bot.adapters.whatsapp.templates import with_text
 from scheduler.content import ApprovedTemplate
 from scheduler.errors import Conflict, Forbidden, Invalid, NotFound
 from scheduler.i18n import Hint, _, formats
 from scheduler.roles import Caller, Person, Role
 from scheduler.rooms import Room
-from storage.database import Transaction
-from storage.whatsapp import Chats, ChatState
-from storage.whatsapp_lists import ListDetails, ListRecords
+from storage.whatsapp import ChatState
+from storage.whatsapp_lists import ListDetails
 
 MOST_MEMBERS = 10_000  # on one list
 NEEDS_CONSENT = "consent_needed"
@@ -39,19 +37,10 @@ class Additions:
     unwilling: list[str] = field(default_factory=list)  # They left it, opted out or are blocked.
 
 
-class Lists:
-    def __init__(
-        self, context: Context, directory: Directory, templates: TemplateCatalogue
-    ) -> None:
-        self._database = context.database
-        self._service = context.service
-        self._clock = context.clock
-        self._directory = directory
-        self._templates = templates
-
+class Lists(Part):
     async def managed(self, caller: Caller) -> list[Room]:
         """The lists that the caller moderates."""
-        rooms = await self._directory.lists()
+        rooms = await Contacts(self._account).lists()
         return [each for each in rooms if await self._moderates(caller, each.id)]
 
     async def count_members(self, room: Room) -> int:
@@ -59,10 +48,10 @@ class Lists:
 
     async def details(self, room: Room) -> ListDetails:
         async with self._database.read() as tx:
-            return await ListRecords(tx.connection).get(room.id)
+            return await tx.lists.get(room.id)
 
     async def default_template(self, room: Room) -> ApprovedTemplate | None:
-        return (await self.details(room)).template or self._templates.default
+        return (await self.details(room)).template or self._account.templates.default
 
     async def find(self, caller: Caller, name: str) -> Room:
         """A list that the caller moderates, by its name or its id."""
@@ -79,8 +68,8 @@ class Lists:
         async with self._database.write() as tx:
             await _require_unused(tx, room)
             for each in (room, BUSINESS):
-                await tx.rooms.save(each, self._clock.now())
-            await ListRecords(tx.connection).save(ListDetails(room.id, caller.id))
+                await tx.core.rooms.save(each, self._clock.now())
+            await tx.lists.save(ListDetails(room.id, caller.id))
         return room
 
     async def rename(self, caller: Caller, old: Room, name: str) -> Room:
@@ -91,21 +80,21 @@ class Lists:
         async with self._database.write() as tx:
             if room.id != old.id:
                 await _require_unused(tx, room)
-                await tx.rooms.move(old.id, room.id)
-                await ListRecords(tx.connection).rename(old.id, room.id)
-            await tx.rooms.save(room, self._clock.now())
+                await tx.core.rooms.move(old.id, room.id)
+                await tx.lists.rename(old.id, room.id)
+            await tx.core.rooms.save(room, self._clock.now())
         self._service.access.forget_places()
         return room
 
     async def schedules_of(self, room: Room) -> list[int]:
         async with self._database.read() as tx:
-            return await ListRecords(tx.connection).schedule_ids(room.id)
+            return await tx.lists.schedule_ids(room.id)
 
     async def delete(self, caller: Caller, room: Room) -> None:
         """Its schedules and feeds go with it. Its members stay contacts."""
         await self._require_manager(caller)
         async with self._database.read() as tx:
-            others = await tx.schedules.also_posting_in([room.id])
+            others = await tx.core.schedules.also_posting_in([room.id])
         if others:
             named = formats.ids(each.id for each in others)
             raise Conflict(
@@ -119,26 +108,16 @@ class Lists:
         for schedule_id in await self.schedules_of(room):
             await self._service.lifecycle.erase(caller, schedule_id)
         async with self._database.write() as tx:
-            await ListRecords(tx.connection).delete(room.id)
+            await tx.lists.delete(room.id)
         self._service.access.forget_places()
 
-    async def set_template(self, room: Room, template: ApprovedTemplate | None) -> str | None:
-        """For a list from `find`. Returns a note if the template could not be checked."""
-        note = None
-        if template:
-            check_form(template := with_text(template))
-            try:
-                await self._templates.check(template)
-            except Fault as fault:
-                note = _(
-                    "I could not check the template {name}: {reason}.",
-                    name=template.name,
-                    reason=fault.reason,
-                )
+    async def set_template(self, room: Room, template: ApprovedTemplate | None) -> list[str]:
+        """For a list from `find`. Returns a remark if the template could not be checked."""
+        template = template and with_text(template)
+        remarks = await self._account.templates.review(template) if template else []
         async with self._database.write() as tx:
-            records = ListRecords(tx.connection)
-            await records.save(replace(await records.get(room.id), template=template))
-        return note
+            await tx.lists.save(replace(await tx.lists.get(room.id), template=template))
+        return remarks
 
     # Members. These take a list from `find`.
 
@@ -148,8 +127,7 @@ class Lists:
         members = set(await self._service.rooms.members(room.id))
         fresh = sum(members.isdisjoint(spellings(each)) for each in names)
         if len(members) + fresh > MOST_MEMBERS:
-            limit = formats.number(MOST_MEMBERS)
-            raise Invalid(_("The limit is {limit} members a list.", limit=limit), field="members")
+            raise too_many_members()
         result, entries = Additions(), list(names.items())
         for start in range(0, len(entries), _PIECE):
             async with self._database.write() as tx:
@@ -168,7 +146,7 @@ class Lists:
         """Returns how many of them were on the list."""
         members, removed = set(await self._service.rooms.members(room.id)), 0
         for number in numbers:
-            chat = await self._directory.contact(number)
+            chat = await Contacts(self._account).contact(number)
             if chat and chat.id in members:
                 members.remove(chat.id)
                 await self._service.rooms.set_member(room.id, chat.id, False)
@@ -179,11 +157,10 @@ class Lists:
     async def set_own_membership(self, room: Room, user: str, is_member: bool) -> None:
         """Somebody joins or leaves by their own choice."""
         async with self._database.write() as tx:
-            await tx.rooms.set_link(room.id, user, is_member)
-            await ListRecords(tx.connection).set_departed(room.id, user, not is_member)
-            chats = Chats(tx.connection)
-            if is_member and (chat := await chats.get(user)).opted_out:
-                await chats.save(replace(chat, opted_out=False))
+            await tx.core.rooms.set_link(room.id, user, is_member)
+            await tx.lists.set_departed(room.id, user, not is_member)
+            if is_member and (chat := await tx.chats.get(user)).opted_out:
+                await tx.chats.save(replace(chat, opted_out=False))
 
     # Consent
 
@@ -191,9 +168,7 @@ class Lists:
         if not (await self._moderates(caller, BUSINESS.id) or await self.managed(caller)):
             raise Forbidden(ONLY_MANAGERS)
         async with self._database.write() as tx:
-            await ListRecords(tx.connection).affirm(
-                Person(caller.id, caller.name), self._clock.now()
-            )
+            await tx.lists.affirm(Person(caller.id, caller.name), self._clock.now())
 
     async def introduce(self, caller: Caller, room: str) -> Sequence[Room]:
         """The room of a number that has never written, for one who may write to it first."""
@@ -202,33 +177,30 @@ class Lists:
             return ()
         await self._require_consent(caller)
         known = await self._service.rooms.known(spellings(number))
-        return ids.chat_room(self._directory.choose_id(number, list(known)), ""), BUSINESS
+        return ids.chat_room(Contacts(self._account).choose_id(number, list(known)), ""), BUSINESS
 
     async def vouch(self, caller: Caller, room: Room) -> None:
         """Record who schedules to a number that has never written."""
         async with self._database.read() as tx:
-            chat = await Chats(tx.connection).get(room.id)
+            chat = await tx.chats.get(room.id)
             is_new = not (chat.heard_at or chat.added_at)
-            if not (is_new and await ListRecords(tx.connection).has_affirmed(caller.id)):
+            if not (is_new and await tx.lists.has_affirmed(caller.id)):
                 return
         async with self._database.write() as tx:
-            chats = Chats(tx.connection)
-            await chats.save(self._vouched(await chats.get(room.id), caller))
+            await tx.chats.save(self._vouched(await tx.chats.get(room.id), caller))
 
-    async def _find_or_make(self, tx: Transaction, number: str, name: str) -> ChatState:
-        stored = {each.id: each for each in await Chats(tx.connection).matching(spellings(number))}
-        chosen = self._directory.choose_id(number, list(stored))
+    async def _find_or_make(self, tx: Records, number: str, name: str) -> ChatState:
+        stored = {each.id: each for each in await tx.chats.matching(spellings(number))}
+        chosen = Contacts(self._account).choose_id(number, list(stored))
         chat = stored.get(chosen) or next(iter(stored.values()), ChatState(chosen))
         return replace(chat, name=chat.name or name)
 
-    async def _add_one(self, tx: Transaction, caller: Caller, room: Room, chat: ChatState) -> bool:
-        if not window.wants_posts(chat) or await ListRecords(tx.connection).departed(
-            room.id, [chat.id]
-        ):
+    async def _add_one(self, tx: Records, caller: Caller, room: Room, chat: ChatState) -> bool:
+        if not window.wants_posts(chat) or await tx.lists.departed(room.id, [chat.id]):
             return False
-        await Chats(tx.connection).save(self._vouched(chat, caller))
-        await tx.rooms.save(ids.chat_room(chat.id, chat.name), self._clock.now())
-        await tx.rooms.set_link(room.id, chat.id, True)
+        await tx.chats.save(self._vouched(chat, caller))
+        await tx.core.rooms.save(ids.chat_room(chat.id, chat.name), self._clock.now())
+        await tx.core.rooms.set_link(room.id, chat.id, True)
         return True
 
     def _vouched(self, chat: ChatState, caller: Caller) -> ChatState:
@@ -238,7 +210,7 @@ class Lists:
 
     async def _require_consent(self, caller: Caller) -> None:
         async with self._database.read() as tx:
-            if not await ListRecords(tx.connection).has_affirmed(caller.id):
+            if not await tx.lists.has_affirmed(caller.id):
                 raise Conflict(
                     CONSENT, field="consent", example=Hint("lists", "consent"), code=NEEDS_CONSENT
                 )
@@ -250,6 +222,11 @@ class Lists:
     async def _moderates(self, caller: Caller, room: str) -> bool:
         place = await self._service.access.place(caller, room)
         return place is not None and place.role >= Role.MODERATOR
+
+
+def too_many_members() -> Invalid:
+    limit = formats.number(MOST_MEMBERS)
+    return Invalid(_("The limit is {limit} members a list.", limit=limit), field="members")
 
 
 def _room_named(name: str) -> Room:
@@ -265,6 +242,6 @@ def _room_named(name: str) -> Room:
     return Room(ids.list_id(name), "list", name, BUSINESS.id)
 
 
-async def _require_unused(tx: Transaction, room: Room) -> None:
-    if await tx.rooms.get([room.id]):
+async def _require_unused(tx: Records, room: Room) -> None:
+    if await tx.core.rooms.get([room.id]):
         raise Conflict(_("There is a list {list} already.", list=room.name), field="name")

@@ -11,14 +11,14 @@ from itertools import islice, takewhile
 from typing import TypeVar
 
 from bot.adapters.whatsapp.ids import EXAMPLE_NUMBER
-from bot.adapters.whatsapp.lists import MOST_MEMBERS
+from bot.adapters.whatsapp.lists import MOST_MEMBERS, too_many_members
 from bot.adapters.whatsapp.numbers import read_number, tidy
 from bot.decoding import decode
 from bot.transfer.cells import unguard
 from bot.transfer.reader import check_size
 from scheduler.content import Attachment
 from scheduler.errors import Invalid
-from scheduler.i18n import _, formats, quoted
+from scheduler.i18n import _, quoted
 from scheduler.limits import Limits
 
 T = TypeVar("T")
@@ -119,8 +119,8 @@ def _split_rows(text: str) -> list[list[str]]:
     for quoting in (csv.QUOTE_MINIMAL, csv.QUOTE_NONE):
         lines = io.StringIO(text, newline=None)
         with suppress(csv.Error):
-            reader = csv.reader(lines, delimiter=delimiter, quoting=quoting, strict=True)
-            return _limited(_clean(row) for row in reader if any(row))
+            rows = csv.reader(lines, delimiter=delimiter, quoting=quoting, strict=True)
+            return _limited(_clean(row) for row in rows if any(row))
     raise Invalid(_("I cannot read that file as CSV."), field="file")
 
 
@@ -161,6 +161,5 @@ def _read_row(
 def _limited(rows: Iterable[T]) -> list[T]:
     found = list(islice(rows, MOST_MEMBERS + 2))  # One of them may be a heading.
     if len(found) > MOST_MEMBERS + 1:
-        limit = formats.number(MOST_MEMBERS)
-        raise Invalid(_("The limit is {limit} members a list.", limit=limit), field="members")
+        raise too_many_members()
     return found

@@ -89,12 +89,12 @@ def _partition_files(
 def _as_text(
     content: Content, lost: Sequence[Attachment], buttons: Sequence[Button], reader: Reader
 ) -> Text:
-    notes = (_("({file} cannot be shown on WhatsApp)", file=each.name) for each in lost)
+    missing = (_("({file} cannot be shown on WhatsApp)", file=each.name) for each in lost)
     blocks = [
         content.text,
         *map(embed_text, content.embeds),
         poll_text(content.poll) if content.poll else Text(),
-        reader.text(lines(*notes)),
+        reader.text(lines(*missing)),
         Text("\n".join(f"{each.label}: {each.url or each.command}" for each in buttons)),
     ]
     return Text.join("\n\n", [each for each in blocks if each.plain.strip()])

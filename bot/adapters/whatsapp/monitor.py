@@ -3,15 +3,13 @@
 from dataclasses import dataclass
 from datetime import timedelta
 
-from bot.adapters.base import Context
 from bot.adapters.whatsapp import window
+from bot.adapters.whatsapp.account import Part
 from bot.adapters.whatsapp.forecast import warn_of_tier
-from bot.adapters.whatsapp.tier import Tier
-from bot.adapters.whatsapp.window import DAY, EXPIRING, RECENT, WindowRules
+from bot.adapters.whatsapp.window import DAY, EXPIRING, RECENT
 from bot.chat import Figure
 from scheduler.i18n import Hint, _, formats, joined, ngettext
-from storage.whatsapp import TEMPLATES, Chats, SendLog
-from storage.whatsapp_tier import TierUsage
+from storage.whatsapp import TEMPLATES
 
 PERIOD = timedelta(days=7)  # The rates look back this far.
 HOUR = timedelta(hours=1)
@@ -48,23 +46,15 @@ _REPLIES = _Ratio(
 )
 
 
-class Monitor:
-    def __init__(self, context: Context, rules: WindowRules, tier: Tier) -> None:
-        self._tier = tier
-        self._database = context.database
-        self._clock = context.clock
-        self._outbox = context.service.outbox
-        self._rules = rules
-
+class Monitor(Part):
     async def figures(self) -> list[Figure]:
         """A rate is left out until it has a sample."""
         now = self._clock.now()
         async with self._database.read() as tx:
-            chats = Chats(tx.connection)
-            heard = await chats.heard(*self._rules.expiring_range(now))
-            held, long_held = await chats.held(), await chats.held(due_before=now - HOUR)
-            reached = (await TierUsage(tx.connection).taken(now - DAY))[0]
-        limit = await self._tier.read_limit()
+            heard = await tx.chats.heard(*self._rules.expiring_range(now))
+            held, long_held = await tx.chats.held(), await tx.chats.held(due_before=now - HOUR)
+            reached = (await tx.tier.taken(now - DAY))[0]
+        limit = await self._account.tier.read_limit()
         tier = [
             Figure("reached_today", _("People sent a template in 24 hours"), reached),
             Figure("messaging_limit", _("Meta's daily limit on people"), limit or 0),
@@ -84,11 +74,11 @@ class Monitor:
 
     async def raise_alerts(self) -> None:
         async with self._database.read() as tx:
-            held = sum((await Chats(tx.connection).held()).values())
-            left_out = await TierUsage(tx.connection).left_out(self._clock.now() - RECENT)
-        if left_out and (limit := await self._tier.read_limit()):
+            held = sum((await tx.chats.held()).values())
+            left_out = await tx.tier.left_out(self._clock.now() - RECENT)
+        if left_out and (limit := await self._account.tier.read_limit()):
             advice = _("Verifying the business with Meta raises the limit.")
-            await self._outbox.alert(
+            await self._service.outbox.alert(
                 "whatsapp tier", joined(" ", [warn_of_tier(limit, left_out), advice])
             )
         if held > MOST_HELD:
@@ -98,7 +88,7 @@ class Monitor:
                 held,
                 hint=Hint("window", "all"),
             )
-            await self._outbox.alert("whatsapp held", text)
+            await self._service.outbox.alert("whatsapp held", text)
         for rate, (good, total) in (await self._rates()).items():
             if total >= SAMPLES and good / total < rate.least:
                 finding = _(
@@ -111,7 +101,7 @@ class Monitor:
                     total=formats.number(total),
                     period=formats.length(PERIOD),
                 )
-                await self._outbox.alert(
+                await self._service.outbox.alert(
                     f"whatsapp {rate.name}", joined(" ", [finding, rate.advice])
                 )
 
@@ -120,9 +110,8 @@ class Monitor:
         now = self._clock.now()
         since = now - PERIOD
         async with self._database.read() as tx:
-            sends = SendLog(tx.connection)
             return {
-                _NUDGES: await sends.answered(["nudge"], since, now - EXPIRING, EXPIRING),
-                _DELIVERY: await sends.delivered(TEMPLATES, since, now - HOUR),
-                _REPLIES: await sends.answered(TEMPLATES, since, now - DAY, DAY),
+                _NUDGES: await tx.sends.answered(["nudge"], since, now - EXPIRING, EXPIRING),
+                _DELIVERY: await tx.sends.delivered(TEMPLATES, since, now - HOUR),
+                _REPLIES: await tx.sends.answered(TEMPLATES, since, now - DAY, DAY),
             }

@@ -4,13 +4,12 @@ import logging
 from dataclasses import replace
 from datetime import datetime
 
-from bot.adapters.base import Context
 from bot.adapters.whatsapp import ids, window
-from bot.adapters.whatsapp.config import WhatsAppConfig
+from bot.adapters.whatsapp.account import Part
 from bot.adapters.whatsapp.faults import Fault
-from bot.adapters.whatsapp.sender import Sender, new_send, reserve
-from bot.adapters.whatsapp.templates import TemplateCatalogue
-from bot.adapters.whatsapp.window import DAY, WindowRules
+from bot.adapters.whatsapp.records import Records
+from bot.adapters.whatsapp.sender import Sender, reserve
+from bot.adapters.whatsapp.window import DAY
 from scheduler.content import Button, Content, Post
 from scheduler.i18n import Reader, _, joined
 from scheduler.outcomes import Unreachable
@@ -18,28 +17,14 @@ from scheduler.recurrence.rule import TICK
 from scheduler.rooms import Settings
 from scheduler.schedule import Schedule
 from scheduler.zones import wall_time
-from storage.database import Transaction
-from storage.whatsapp import PROMPTS, Chats, ChatState, SendLog
+from storage.whatsapp import PROMPTS, ChatState
 
 log = logging.getLogger(__name__)
 
 
-class Nudges:
-    def __init__(
-        self, context: Context, rules: WindowRules, sender: Sender, templates: TemplateCatalogue
-    ) -> None:
-        self._policy = context.service.policy
-        self._templates = templates
-        self._database = context.database
-        self._clock = context.clock
-        self._outbox = context.service.outbox
-        self._rooms = context.service.rooms
-        self._setting = context.config.section(WhatsAppConfig).nudge
-        self._rules = rules
-        self._sender = sender
-
+class Nudges(Part):
     async def send_due(self) -> None:
-        if self._setting == "off":
+        if self._account.config.nudge == "off":
             return
         async with self._database.read() as tx:
             wanted = await self._find_candidates(tx, self._clock.now())
@@ -51,9 +36,8 @@ class Nudges:
                 if fault.is_uncertain or isinstance(fault.outcome, Unreachable):
                     return  # The others would fail too. The next round tries them.
 
-    async def _find_candidates(self, tx: Transaction, now: datetime) -> list[ChatState]:
-        chats = Chats(tx.connection)
-        expiring = await chats.heard(*self._rules.expiring_range(now), unprompted=now - DAY)
+    async def _find_candidates(self, tx: Records, now: datetime) -> list[ChatState]:
+        expiring = await tx.chats.heard(*self._rules.expiring_range(now), unprompted=now - DAY)
         closing = {
             chat.id: closes_at
             for chat in expiring
@@ -61,9 +45,9 @@ class Nudges:
         }
         if not closing:
             return []
-        reaching = await chats.schedules_reaching(closing, max(closing.values()) + DAY)
+        reaching = await tx.chats.schedules_reaching(closing, max(closing.values()) + DAY)
         coming: dict[str, list[Schedule]] = {chat: [] for chat in closing}
-        for schedule in (await tx.schedules.get(reaching)).values():
+        for schedule in (await tx.core.schedules.get(reaching)).values():
             for chat in reaching[schedule.id]:
                 if not schedule.damaged and _due_within_a_day(schedule, closing[chat]):
                     coming[chat].append(schedule)
@@ -74,27 +58,27 @@ class Nudges:
         ]
 
     async def _is_useful(
-        self, tx: Transaction, chat: str, coming: list[Schedule], now: datetime
+        self, tx: Records, chat: str, coming: list[Schedule], now: datetime
     ) -> bool:
         """`coming` are the schedules with a post for the chat soon after its window closes."""
         needy = [
             each
             for each in coming
             if not each.message.options.approved_template
-            if not await self._templates.default_for(tx, each, chat)
+            if not await self._account.templates.default_for(tx, each, chat)
         ]
-        if not needy and (coming or self._setting == "due"):
+        if not needy and (coming or self._account.config.nudge == "due"):
             return False
         return not await self._is_quiet(tx, chat, needy, now)
 
     async def _is_quiet(
-        self, tx: Transaction, chat: str, schedules: list[Schedule], now: datetime
+        self, tx: Records, chat: str, schedules: list[Schedule], now: datetime
     ) -> bool:
         """The quiet hours of the chat and of each schedule's room count, in the contact's zone.
 
         Where that is unknown, the zone of the schedule is the best guess.
         """
-        person = await tx.people.get(chat)
+        person = await tx.core.people.get(chat)
         own = await self._settings_of(tx, chat)
         known_zone = (person[1] if person else None) or (own.zone if own.zone_is_set else None)
         periods = [(own.quiet_hours, known_zone or own.zone)] if not schedules else []
@@ -103,24 +87,24 @@ class Nudges:
             periods += [(one.quiet_hours, known_zone or each.zone) for one in (own, theirs)]
         return any(wall_time(now, zone).time() in hours for hours, zone in periods)
 
-    async def _settings_of(self, tx: Transaction, room: str) -> Settings:
-        overrides = [own for _room, own in await tx.rooms.lineage(room)]
-        return Settings.resolve(self._policy.zone, self._policy.language, overrides)
+    async def _settings_of(self, tx: Records, room: str) -> Settings:
+        overrides = [own for _room, own in await tx.core.rooms.lineage(room)]
+        return Settings.resolve(self._service.policy.zone, self._service.policy.language, overrides)
 
     async def _nudge(self, candidate: ChatState) -> None:
-        await self._outbox.wait_to_reply(ids.chat_room(candidate.id, candidate.name))
+        await self._service.outbox.wait_to_reply(ids.chat_room(candidate.id, candidate.name))
         async with self._database.write() as tx:  # The contact may have written meanwhile.
-            chat, now = await Chats(tx.connection).get(candidate.id), self._clock.now()
-            is_prompted = await SendLog(tx.connection).sent_to(chat.id, PROMPTS, now - DAY)
+            chat, now = await tx.chats.get(candidate.id), self._clock.now()
+            is_prompted = await tx.sends.sent_to(chat.id, PROMPTS, now - DAY)
             if (
                 is_prompted
                 or not window.wants_posts(chat)
                 or self._rules.state(chat, now) != "expiring"
             ):
                 return
-            send = await reserve(tx, chat, new_send(chat, "nudge", now))
-        reader = await self._rooms.reader(chat.id)
-        await self._sender.transmit(send, chat, _write_nudge(chat, reader))
+            send = await reserve(tx, chat, "nudge", now)
+        reader = await self._service.rooms.reader(chat.id)
+        await Sender(self._account).transmit(send, chat, _write_nudge(chat, reader))
 
 
 def _write_nudge(chat: ChatState, reader: Reader) -> Post:

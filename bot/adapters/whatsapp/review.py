@@ -4,23 +4,18 @@ from collections.abc import Sequence
 from dataclasses import replace
 from datetime import datetime
 
-from bot.adapters.base import Context
 from bot.adapters.whatsapp import window
-from bot.adapters.whatsapp.config import WhatsAppConfig
-from bot.adapters.whatsapp.faults import Fault
+from bot.adapters.whatsapp.account import Part
 from bot.adapters.whatsapp.forecast import describe_reach
 from bot.adapters.whatsapp.lists import Lists
 from bot.adapters.whatsapp.media import choose_format
-from bot.adapters.whatsapp.template_checks import check_form
-from bot.adapters.whatsapp.templates import TemplateCatalogue
-from bot.adapters.whatsapp.tier import Tier
-from bot.adapters.whatsapp.window import OPTED_OUT, WindowRules
+from bot.adapters.whatsapp.window import OPTED_OUT
 from bot.presentation import times
 from scheduler.content import ApprovedTemplate
 from scheduler.errors import Invalid, Refusal
 from scheduler.i18n import _, formats, joined
 from scheduler.platform import Proposal, Review
-from storage.whatsapp import Chats, ChatState, SendLog
+from storage.whatsapp import ChatState
 
 _UNSUPPORTED = {
     "pin": _("A bot cannot pin a message on WhatsApp."),
@@ -30,66 +25,37 @@ _UNSUPPORTED = {
 }
 
 
-class Reviewer:
-    def __init__(
-        self,
-        context: Context,
-        rules: WindowRules,
-        templates: TemplateCatalogue,
-        tier: Tier,
-        lists: Lists,
-    ) -> None:
-        self._context = context
-        self._hold_limit = context.config.section(WhatsAppConfig).hold_limit
-        self._rules = rules
-        self._templates = templates
-        self._tier = tier
-        self._lists = lists
-
+class Reviewer(Part):
     async def review(self, proposal: Proposal) -> Review:
         if proposal.thread:
             raise Invalid(_("WhatsApp has no topics."), field="room")
-        notes = _content_notes(proposal)
+        remarks = _review_content(proposal)
         for template in dict.fromkeys(post.approved_template for post in proposal.posts):
-            notes += await self._template_notes(template) if template else []
+            remarks += await self._account.templates.review(template) if template else []
         if proposal.room.kind == "dm" and not proposal.linked:
-            await self._lists.vouch(proposal.caller, proposal.room)
+            await Lists(self._account).vouch(proposal.caller, proposal.room)
         if (due_at := proposal.due_at) is None:
-            return Review(tuple(notes))
+            return Review(tuple(remarks))
         if not proposal.options.approved_template:
-            default = await self._lists.default_template(proposal.room)
-            notes += await self._default_notes(default) if default else []
+            default = await Lists(self._account).default_template(proposal.room)
+            remarks += await self._review_default(default) if default else []
             proposal = replace(
                 proposal, options=replace(proposal.options, approved_template=default)
             )
-        return Review((*notes, *await self._window_notes(proposal, due_at)))
+        return Review((*remarks, *await self._describe_window(proposal, due_at)))
 
-    async def _default_notes(self, template: ApprovedTemplate) -> list[str]:
+    async def _review_default(self, template: ApprovedTemplate) -> list[str]:
         """A default template is not the author's to mend, so a fault in it refuses nothing."""
         try:
-            return await self._template_notes(template)
+            return await self._account.templates.review(template)
         except Invalid as refusal:
             return [refusal.message]
 
-    async def _template_notes(self, template: ApprovedTemplate) -> list[str]:
-        check_form(template)
-        try:
-            await self._templates.check(template)
-        except Fault as fault:
-            return [
-                _(
-                    "I could not check the template {name}: {reason}.",
-                    name=template.name,
-                    reason=fault.reason,
-                )
-            ]
-        return []
-
-    async def _window_notes(self, proposal: Proposal, due_at: datetime) -> list[str]:
+    async def _describe_window(self, proposal: Proposal, due_at: datetime) -> list[str]:
         room, is_list = proposal.room, proposal.room.kind == "list"
-        members = await self._context.service.rooms.members(room.id) if is_list else [room.id]
-        async with self._context.database.read() as tx:
-            chats = await Chats(tx.connection).of(members)
+        members = await self._service.rooms.members(room.id) if is_list else [room.id]
+        async with self._database.read() as tx:
+            chats = await tx.chats.of(members)
         if is_list:
             return [await self._describe_list(proposal, chats, due_at)]
         has_opted_out = chats[0].opted_out and not _is_own(proposal)
@@ -101,7 +67,7 @@ class Reviewer:
                     room=room.name,
                 )
             ]
-        now = self._context.clock.now()
+        now = self._clock.now()
         closes_at = self._rules.closes_at(chats[0], now)
         until = closes_at and times.moment(closes_at.replace(second=0), proposal.zone, now)
         if closes_at and until and due_at < closes_at:
@@ -119,8 +85,8 @@ class Reviewer:
             return _(
                 "Nobody is on the list yet. People join by sending: join {list}", list=room.name
             )
-        async with self._context.database.read() as tx:
-            ignored = await SendLog(tx.connection).ignored_prompts([each.id for each in chats])
+        async with self._database.read() as tx:
+            ignored = await tx.sends.ignored_prompts([each.id for each in chats])
         reach = describe_reach(
             room,
             chats,
@@ -128,15 +94,15 @@ class Reviewer:
             rules=self._rules,
             template=proposal.options.approved_template,
             ignored=ignored,
-            hold_limit=self._hold_limit,
-            tier=await self._tier.read_limit(),
+            hold_limit=self._account.config.hold_limit,
+            tier=await self._account.tier.read_limit(),
         )
         are_all_open = all(self._rules.is_open(each, due_at) for each in chats)
         later = self._say_if_closed_later(proposal) if proposal.gap and are_all_open else None
         return joined(" ", [reach, later])
 
     def _say_if_closed(self, proposal: Proposal) -> str:
-        limit = formats.length(self._hold_limit)
+        limit = formats.length(self._account.config.hold_limit)
         if template := proposal.options.approved_template:
             return _(
                 "If it is closed when this is due, I send the template {name} instead.",
@@ -155,7 +121,7 @@ class Reviewer:
         )
 
     def _say_if_closed_later(self, proposal: Proposal) -> str:
-        limit = formats.length(self._hold_limit)
+        limit = formats.length(self._account.config.hold_limit)
         if template := proposal.options.approved_template:
             return _(
                 "If it is closed for a later post, I send the template {name} instead.",
@@ -204,7 +170,7 @@ def _say_closed(proposal: Proposal) -> str:
     return _("The WhatsApp window is closed.")
 
 
-def _content_notes(proposal: Proposal) -> list[str]:
+def _review_content(proposal: Proposal) -> list[str]:
     """Refuses what WhatsApp cannot do, unless the post is for another room and only copied here."""
     refusals: list[Refusal] = [
         Invalid(message, field=option)
@@ -219,11 +185,11 @@ def _content_notes(proposal: Proposal) -> list[str]:
             refusals.append(refusal)
     if refusals and not proposal.linked:
         raise refusals[0]
-    notes = [each.message for each in refusals]
+    remarks = [each.message for each in refusals]
     if proposal.options.silent:
-        notes.append(_("WhatsApp has no silent messages, so it will notify as usual."))
+        remarks.append(_("WhatsApp has no silent messages, so it will notify as usual."))
     if content.poll:
-        notes.append(_("WhatsApp shows the poll as text."))
+        remarks.append(_("WhatsApp shows the poll as text."))
     elif content.embeds:
-        notes.append(_("WhatsApp shows the embed as text."))
-    return notes
+        remarks.append(_("WhatsApp shows the embed as text."))
+    return remarks

@@ -5,8 +5,8 @@ from dataclasses import replace
 from datetime import datetime
 from typing import Any, get_args
 
-from bot.adapters.base import Context
 from bot.adapters.whatsapp import ids, tier, window
+from bot.adapters.whatsapp.account import Part
 from bot.adapters.whatsapp.faults import (
     MARKETING_REFUSED,
     NUMBER_LIMITED,
@@ -14,35 +14,29 @@ from bot.adapters.whatsapp.faults import (
     Fault,
     classify_error,
 )
-from bot.adapters.whatsapp.graph import Graph
-from bot.adapters.whatsapp.media import Media
 from bot.adapters.whatsapp.messages import build_message
-from bot.adapters.whatsapp.templates import ReopenTemplate, StandIn, TemplateCatalogue
+from bot.adapters.whatsapp.records import Records
+from bot.adapters.whatsapp.templates import ReopenTemplate, StandIn
 from bot.adapters.whatsapp.updates import StatusUpdate
 from scheduler.content import Post
 from scheduler.i18n import _
 from scheduler.outcomes import Transient
-from storage.database import Transaction
-from storage.whatsapp import TEMPLATES, Chats, ChatState, Send, SendKind, SendLog, SendState
-from storage.whatsapp_tier import TierUsage
+from storage.whatsapp import TEMPLATES, ChatState, Send, SendKind, SendState
 
 _ORDER = get_args(SendState)
 
 
-def new_send(chat: ChatState, kind: SendKind, now: datetime) -> Send:
-    return Send(secrets.token_hex(12), chat.id, kind, now, chat.heard_at)
-
-
-async def reserve(tx: Transaction, chat: ChatState, send: Send) -> Send:
+async def reserve(tx: Records, chat: ChatState, kind: SendKind, now: datetime, **more: Any) -> Send:
     """Call in the write that decided on the send, so that no other worker decides alike."""
-    await SendLog(tx.connection).add(send)
+    send = Send(secrets.token_hex(12), chat.id, kind, now, chat.heard_at, **more)
+    await tx.sends.add(send)
     if send.kind in TEMPLATES:
-        await Chats(tx.connection).save(replace(chat, reached_at=send.at, waits_until=None))
+        await tx.chats.save(replace(chat, reached_at=send.at, waits_until=None))
     return send
 
 
-async def advance(tx: Transaction, send: Send, news: StatusUpdate) -> Send:
-    """Note an answer or a status. Either can come first, so a send never moves back."""
+async def advance(tx: Records, send: Send, news: StatusUpdate) -> Send:
+    """Record an answer or a status. Either can come first, so a send never moves back."""
     moved = replace(send, message_id=send.message_id or news.message_id or None)
     if _ORDER.index(news.state) > _ORDER.index(send.state):
         moved.state, moved.error, moved.details = news.state, None, None
@@ -50,20 +44,19 @@ async def advance(tx: Transaction, send: Send, news: StatusUpdate) -> Send:
             moved.error, moved.details = news.error, news.details or None
     if moved == send:
         return send
-    await SendLog(tx.connection).save(moved)
+    await tx.sends.save(moved)
     if moved.state == "failed" and send.state != "failed":
         await _learn_from_failure(tx, moved)
     return moved
 
 
-async def _learn_from_failure(tx: Transaction, send: Send) -> None:
-    chats = Chats(tx.connection)
+async def _learn_from_failure(tx: Records, send: Send) -> None:
     if send.error == WINDOW_CLOSED:
-        await chats.save(window.record_refusal(await chats.get(send.chat), send))
+        await tx.chats.save(window.record_refusal(await tx.chats.get(send.chat), send))
     elif send.error == MARKETING_REFUSED:
-        await chats.save(replace(await chats.get(send.chat), opted_out=True))
+        await tx.chats.save(replace(await tx.chats.get(send.chat), opted_out=True))
     if send.kind in TEMPLATES:
-        await TierUsage(tx.connection).give_back(send.chat)
+        await tx.tier.give_back(send.chat)
         if send.error == NUMBER_LIMITED:
             await tier.back_off(tx, send.at)
 
@@ -75,16 +68,7 @@ def explain_failure(send: Send) -> Fault:
     return classify_error(send.error, send.details or "", late=True)
 
 
-class Sender:
-    def __init__(
-        self, context: Context, graph: Graph, media: Media, templates: TemplateCatalogue
-    ) -> None:
-        self._database = context.database
-        self._outbox = context.service.outbox
-        self._graph = graph
-        self._media = media
-        self._templates = templates
-
+class Sender(Part):
     async def transmit(
         self, send: Send, chat: ChatState, what: Post | StandIn | ReopenTemplate
     ) -> str:
@@ -93,18 +77,18 @@ class Sender:
         envelope = {"messaging_product": "whatsapp", "biz_opaque_callback_data": send.token}
         try:
             message = envelope | ids.address_fields(address) | await self._build(send, what)
-            message_id, spelt = await self._graph.send(message)
+            message_id, spelt = await self._account.graph.send(message)
         except Fault as fault:
             if not fault.is_uncertain:
-                await self._note_refusal(send, fault)
+                await self._record_refusal(send, fault)
                 await self.alert(send, fault)
             raise
         async with self._database.write() as tx:
-            send = await SendLog(tx.connection).find(send.token) or send
+            send = await tx.sends.find(send.token) or send
             send = await advance(tx, send, StatusUpdate(message_id, "accepted"))
             # By this spelling, the first message of a contact whom somebody added is recognised.
             if chat.added_at and not chat.address and (number := ids.contact_id(spelt)):
-                await Chats(tx.connection).set_address(chat.id, number)
+                await tx.chats.set_address(chat.id, number)
         if send.state == "failed":  # Its status was faster than the answer.
             raise explain_failure(send)
         return message_id
@@ -126,22 +110,22 @@ class Sender:
                 template=send.template,
                 reason=fault.reason,
             )
-        await self._outbox.alert(topic, text)
+        await self._service.outbox.alert(topic, text)
 
     async def _build(self, send: Send, what: Post | StandIn | ReopenTemplate) -> dict[str, Any]:
         if isinstance(what, Post):
-            return await build_message(what, self._media)
-        message, is_partial = await self._templates.build_message(what, send.token)
+            return await build_message(what, self._account.media)
+        message, is_partial = await self._account.templates.build_message(what, send.token)
         if is_partial:
             async with self._database.write() as tx:
-                await SendLog(tx.connection).mark(send, is_partial=True)
+                await tx.sends.mark(send, is_partial=True)
         return message
 
-    async def _note_refusal(self, send: Send, fault: Fault) -> None:
+    async def _record_refusal(self, send: Send, fault: Fault) -> None:
         # Nobody saw the message, so its record is deleted and does not count as the day's prompt.
         # The record stays only where it prevents a request that would be refused again.
         remembered = fault.is_final or (fault.blocks_template and send.kind == "template")
         async with self._database.write() as tx:
             await advance(tx, send, StatusUpdate("", "failed", "", fault.code, fault.details))
             if not remembered:
-                await SendLog(tx.connection).delete(send)
+                await tx.sends.delete(send)

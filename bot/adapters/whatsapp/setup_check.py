@@ -1,10 +1,10 @@
 """What `postdate check` asks Meta about the account."""
 
 from bot.adapters.base import SetupError
+from bot.adapters.whatsapp.account import Account
 from bot.adapters.whatsapp.config import WhatsAppConfig
 from bot.adapters.whatsapp.faults import NUMBER_DELETED, Fault
-from bot.adapters.whatsapp.graph import Graph
-from bot.adapters.whatsapp.templates import TemplateCatalogue
+from bot.adapters.whatsapp.templates import ApprovedTemplates
 from scheduler.content import ApprovedTemplate
 from scheduler.errors import Invalid
 
@@ -12,15 +12,16 @@ _SENDS = ("", "CONNECTED", "FLAGGED", "RATE_LIMITED", "RESTRICTED")  # The last 
 _NO_ACCOUNT = "Set whatsapp.account_id to have the subscription and the templates checked too."
 
 
-async def check_setup(config: WhatsAppConfig, graph: Graph, templates: TemplateCatalogue) -> str:
+async def check_setup(account: Account) -> str:
     """Returns who the bot is and any remarks, or raises `SetupError` with every fault found."""
+    config, graph = account.config, account.graph
     try:
         identity = await graph.identity()
         status = await graph.about_number("status")
     except Fault as fault:
         is_unknown = fault.is_final and fault.code != NUMBER_DELETED
-        hint = " Check whatsapp.phone_number_id." if is_unknown else ""
-        raise SetupError(f"{fault.reason}.{hint}") from None
+        advice = " Check whatsapp.phone_number_id." if is_unknown else ""
+        raise SetupError(f"{fault.reason}.{advice}") from None
     faults, remarks = [], []
     if status not in _SENDS:
         faults.append(
@@ -30,7 +31,7 @@ async def check_setup(config: WhatsAppConfig, graph: Graph, templates: TemplateC
     elif status not in _SENDS[:2]:
         remarks.append(f"The number's status is {status}. See WhatsApp Manager.")
     if config.account_id:
-        faults += await _check_templates(config, templates)
+        faults += await _check_templates(config, account.templates)
         try:
             if not await graph.subscribed_apps():
                 faults.append(
@@ -46,7 +47,7 @@ async def check_setup(config: WhatsAppConfig, graph: Graph, templates: TemplateC
     return f"{identity}. {' '.join(remarks)}" if remarks else identity
 
 
-async def _check_templates(config: WhatsAppConfig, templates: TemplateCatalogue) -> list[str]:
+async def _check_templates(config: WhatsAppConfig, templates: ApprovedTemplates) -> list[str]:
     faults = []
     reopen = ApprovedTemplate(config.reopen_template, body=("Ada",))
     for key, template in (("reopen_template", reopen), ("default_template", templates.default)):

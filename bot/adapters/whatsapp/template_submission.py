@@ -43,8 +43,8 @@ async def synchronise(
                 else TemplateStatus(name, code, "MISSING")
             )
     except Fault as fault:
-        hint = " Check whatsapp.account_id." if fault.is_final else ""
-        raise SetupError(f"{fault.explanation}.{hint}") from None
+        advice = " Check whatsapp.account_id." if fault.is_final else ""
+        raise SetupError(f"{fault.explanation}.{advice}") from None
     finally:
         await graph.close()
 

@@ -10,7 +10,8 @@ from bot.adapters.whatsapp.faults import Fault
 from bot.adapters.whatsapp.graph import Graph
 from bot.adapters.whatsapp.json_fields import string
 from bot.adapters.whatsapp.opt_out import read_wish
-from bot.adapters.whatsapp.template_checks import check_against, refuse
+from bot.adapters.whatsapp.records import Records
+from bot.adapters.whatsapp.template_checks import check_against, check_form, refuse
 from bot.adapters.whatsapp.template_definitions import Definition, build_components, read_definition
 from bot.adapters.whatsapp.template_text import carries_text, insert_text
 from bot.conversation.option_values import read_approved_template
@@ -19,8 +20,6 @@ from scheduler.content import ApprovedTemplate, Post
 from scheduler.i18n import Reader, _, pgettext
 from scheduler.schedule import Schedule
 from scheduler.text import Text
-from storage.database import Transaction
-from storage.whatsapp_lists import ListRecords
 
 FRESH = timedelta(minutes=1)  # An import or a list asks for one template many times in a row.
 POST_TEMPLATE = "scheduled_post"  # The one that `postdate whatsapp templates` submits for posts.
@@ -49,7 +48,7 @@ def with_text(template: ApprovedTemplate) -> ApprovedTemplate:
     return template if template.header or template.body else replace(template, body=("{text}",))
 
 
-class TemplateCatalogue:
+class ApprovedTemplates:
     """Definitions are known only where `account_id` is configured."""
 
     def __init__(self, graph: Graph, clock: Clock, config: WhatsAppConfig) -> None:
@@ -62,11 +61,11 @@ class TemplateCatalogue:
         self.default = with_text(read_approved_template(named)) if named.plain else None
 
     async def default_for(
-        self, tx: Transaction, schedule: Schedule, chat: str
+        self, tx: Records, schedule: Schedule, chat: str
     ) -> ApprovedTemplate | None:
         """For a post without a template: that of the chat's list, or the configured one."""
         homes = [each.room for each in schedule.addresses]
-        return await ListRecords(tx.connection).template_for(homes, chat) or self.default
+        return await tx.lists.template_for(homes, chat) or self.default
 
     async def build_message(
         self, what: StandIn | ReopenTemplate, token: str
@@ -102,6 +101,16 @@ class TemplateCatalogue:
             "components": build_components(template, definition),
         }
         return {"type": "template", "template": filled}, is_partial
+
+    async def review(self, template: ApprovedTemplate) -> list[str]:
+        """Refuse what WhatsApp would refuse. Returns a remark if that could not be checked."""
+        check_form(template)
+        try:
+            await self.check(template)
+        except Fault as fault:
+            name, reason = template.name, fault.reason
+            return [_("I could not check the template {name}: {reason}.", name=name, reason=reason)]
+        return []
 
     async def check(self, template: ApprovedTemplate) -> Definition | None:
         """Refuse what does not fit the approved template. Raises `Fault` if that cannot be read."""

@@ -8,26 +8,25 @@ from datetime import datetime, timedelta
 
 from bot.adapters.whatsapp.faults import NUMBER_LIMITED, Fault, classify_error
 from bot.adapters.whatsapp.graph import Graph
+from bot.adapters.whatsapp.records import Records
 from bot.adapters.whatsapp.window import DAY, RECENT, WindowRules
 from scheduler.clock import Clock
 from scheduler.i18n import ngettext
 from scheduler.outcomes import Held
-from storage.database import Transaction
-from storage.whatsapp import Chats, ChatState
-from storage.whatsapp_tier import TierUsage
+from storage.whatsapp import ChatState
 
 log = logging.getLogger(__name__)
 
 FRESH = timedelta(hours=1)
 RETRY = timedelta(minutes=1)  # The least wait for a place, and before asking Meta again.
 BACK_OFF = timedelta(hours=1)  # No template is tried for this long after Meta has refused one.
-_BACK_OFF_NOTE = "whatsapp templates wait"
+_BACK_OFF_KEY = "whatsapp templates wait"
 _TIER = re.compile(r"TIER_([0-9]{1,9})(K?)")
 
 
-async def back_off(tx: Transaction, since: datetime) -> None:
+async def back_off(tx: Records, since: datetime) -> None:
     """Meta's count can be ahead of ours, because a business's numbers share one tier."""
-    await tx.notes.put(_BACK_OFF_NOTE, (since + BACK_OFF).isoformat(), since + BACK_OFF)
+    await tx.core.notes.put(_BACK_OFF_KEY, (since + BACK_OFF).isoformat(), since + BACK_OFF)
 
 
 class Tier:
@@ -50,21 +49,21 @@ class Tier:
                 await self._ask()
         return self._limit
 
-    async def find_wait(self, tx: Transaction, chat: ChatState, now: datetime) -> Held | None:
+    async def find_wait(self, tx: Records, chat: ChatState, now: datetime) -> Held | None:
         """The wait before the chat may get a template, if any. Call `read_limit` beforehand."""
-        if until := await tx.notes.get(_BACK_OFF_NOTE, now):
+        if until := await tx.core.notes.get(_BACK_OFF_KEY, now):
             reason = classify_error(NUMBER_LIMITED).reason
             return Held(reason, datetime.fromisoformat(until), is_fault=True)
-        places, limit, since = TierUsage(tx.connection), self._limit, now - DAY
-        if limit is None or await places.contacts() <= limit:
+        limit, since = self._limit, now - DAY
+        if limit is None or await tx.tier.contacts() <= limit:
             return None
-        taken, first = await places.taken(since)
+        taken, first = await tx.tier.taken(since)
         has_place = chat.reached_at is not None and chat.reached_at > since
         is_full, today = taken >= limit, now - RECENT
         sits_out = is_full and chat.cut_off_at is not None and chat.cut_off_at > today
         closed = self._rules.expiring_range(now)[0]
         # Even a chat with a place lets it lapse for those ahead, or they would never get one.
-        is_behind = sits_out or limit <= await places.before(
+        is_behind = sits_out or limit <= await tx.tier.before(
             chat, now=now, since=since, today=today, closed=closed
         )
         if not is_behind and (has_place or not is_full):
@@ -72,7 +71,7 @@ class Tier:
         until = max(now + RETRY, first + DAY) if is_full and first else now + RETRY
         if is_full and is_behind and not sits_out:
             chat = replace(chat, cut_off_at=now)
-        await Chats(tx.connection).save(replace(chat, waits_until=until + RETRY))
+        await tx.chats.save(replace(chat, waits_until=until + RETRY))
         reason = ngettext(
             "The account's limit of {count} person a day is reached",
             "The account's limit of {count} people a day is reached",
