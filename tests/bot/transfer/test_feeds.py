@@ -11,6 +11,7 @@ from bot.transfer.export import export
 from bot.transfer.feeds import add_feed, change_feed, update_due_feeds
 from scheduler.errors import Forbidden, Invalid
 from scheduler.limits import Limits
+from scheduler.outcomes import Held
 from scheduler.policy import FeedPolicy, Policy
 from scheduler.roles import Role
 from scheduler.rooms import Address
@@ -300,3 +301,55 @@ async def test_a_feed_that_meets_a_bug_is_reported_once_and_spares_the_others(
 async def test_an_event_that_cannot_be_read_is_named_with_the_cause(world, club):
     club.put("a", ";TZID=Nowhere:20270106T183000", "Yoga")
     assert "“Yoga”: I do not know its time zone, “Nowhere”" in (await follow(world, club)).problem
+
+
+async def test_a_post_that_is_private_stays_so_when_the_calendar_rewords_it(world, club):
+    club.put("by hand", START + DAY)
+    club.put("by the calendar", START + 2 * DAY, None, "CLASS:PRIVATE")
+    club.put("from now on", START + 3 * DAY)
+    club.put("never", START + 4 * DAY)
+    await follow(world, club)
+    await world.service.schedules.edit(world.caller(), 1, Change(options={"private": True}))
+    club.put("by hand", START + DAY, "A")
+    club.put("by the calendar", START + 2 * DAY, "B")
+    club.put("from now on", START + 3 * DAY, "C", "CLASS:PRIVATE")
+    club.put("never", START + 4 * DAY, "D")
+    await live(world, 1)
+    messages = [(await world.service.lookup.get(world.caller(), n)).message for n in (1, 2, 3, 4)]
+    found = {each.content.text.plain: each.options.private for each in messages}
+    assert found == {"A": True, "B": True, "C": True, "D": False}
+
+
+@pytest.mark.parametrize("meanwhile", ["changed", "removed"])
+async def test_an_update_that_is_overtaken_while_it_fetches_changes_nothing(world, club, meanwhile):
+    club.put("first", START + DAY)
+    feed = await follow(world, club)
+    club.put("second", START + 2 * DAY)
+
+    async def overtake(_request):
+        club.answer = None
+        if meanwhile == "changed":
+            await change_feed(world.service, world.caller(), feed.id, text=Text("New: {title}"))
+        else:
+            await world.service.feeds.remove(world.caller(), feed.id)
+
+    club.answer = overtake
+    await live(world, 1)
+    assert club.answer is None
+    expected = ["New: first", "New: second"] if meanwhile == "changed" else []
+    assert [each.message.content.text.plain for each in await active(world)] == expected
+    feeds = await world.service.feeds.all(world.caller(), ROOM)
+    assert [each.text.plain for each in feeds] == ["New: {title}"] * (meanwhile == "changed")
+
+
+async def test_an_event_that_has_begun_is_not_gone_so_its_late_post_still_goes(world, club):
+    club.put("begun", START + HOUR)
+    club.put("later", START + DAY)
+    await follow(world, club)
+    world.platform.script[ROOM].append(Held("Not now", START + 4 * HOUR))
+    await live(world, 2)
+    club.put("added", START + 2 * DAY)  # So the calendar is read again, without the first event.
+    await live(world, 1)
+    assert "added" in [each.message.title for each in await active(world)]
+    await world.run_for(hours=2)
+    assert world.platform.texts(ROOM) == ["begun"]

@@ -6,7 +6,7 @@ from datetime import timedelta
 import pytest
 from sqlalchemy import func, select
 
-from scheduler.content import Attachment, Content
+from scheduler.content import Attachment, Content, Options
 from scheduler.errors import Invalid, NotFound, TooLarge
 from scheduler.limits import MB, Limits
 from scheduler.roles import Person, Role
@@ -211,3 +211,16 @@ async def test_many_followers_and_a_long_history_are_changed_in_slices(world, mo
     assert world.platform.texts() == ["New"] * 15
     await world.service.lifecycle.erase(world.caller(), 1)
     assert sorted(await column(world, tables.deliveries.c.schedule_id)) == sorted(ids[1:] * 3)
+
+
+async def test_each_notice_ahead_counts_among_the_daily_posts(world):
+    limit(world, daily_posts_per_person=72)
+    leads = tuple(timedelta(minutes=each) for each in (15, 10, 5))
+    with pytest.raises(Invalid, match="72 posts a day"):
+        await world.schedule("every hour", options=Options(ahead=leads))
+    number = await world.schedule("every hour", options=Options(ahead=leads[:2]))
+    with pytest.raises(Invalid, match="72 posts a day"):
+        await world.service.schedules.edit(world.caller(), number, Change(options={"ahead": leads}))
+    world.restart()  # Now the count comes from what is stored.
+    with pytest.raises(Invalid, match="72 posts a day"):
+        await world.schedule("in 1 hour")
