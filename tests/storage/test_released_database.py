@@ -1,5 +1,6 @@
-"""A database that commit 9a70e6a wrote opens whole, and its schedules post as they would have."""
+"""A database that a release wrote opens whole, and its schedules post as they would have."""
 
+import asyncio
 import json
 from contextlib import asynccontextmanager
 from datetime import datetime
@@ -8,25 +9,31 @@ from pathlib import Path
 import pytest
 from sqlalchemy import Boolean, LargeBinary, MetaData, text
 
+from bot.adapters.inbox import Inbox
 from scheduler.roles import Role
 from scheduler.schedule import Query, Status
 from scheduler.usage import Account
 from storage import migrations
 from storage.database import open_database
-from tests.bot.commands.talk import POLICY, Talk
+from tests.bot.commands.talk import FORMS, POLICY, Talk
 from tests.fakes.clock import FakeClock
+from tests.storage.released import observing_01fea4d
 from tests.storage.released.observing import future, holdings
-from tests.world import ADMIN, AUTHOR, MODERATOR, OTHER, ROOM, World
+from tests.world import ADMIN, AUTHOR, MEMBER, MODERATOR, OTHER, ROOM, World
 
-RECORD = json.loads((Path(__file__).parent / "released" / "9a70e6a.json").read_text("utf-8"))
+RELEASED = Path(__file__).parent / "released"
+RECORD = json.loads((RELEASED / "9a70e6a.json").read_text("utf-8"))
+RECORD_01FEA4D = json.loads((RELEASED / "01fea4d.json").read_text("utf-8"))
 
 
-def _fill(connection, tables):
-    migrations.upgrade(connection, "0002")
+def _fill(connection, tables, revision):
+    migrations.upgrade(connection, revision)
     schema = MetaData()
     schema.reflect(connection)
     assert set(schema.tables) == {*tables, "alembic_version"}
     for name, (columns, *rows) in tables.items():
+        if not rows:
+            continue
         table = schema.tables[name]
         values = [
             {key: _value(table.c[key], value) for key, value in zip(columns, row, strict=True)}
@@ -39,6 +46,8 @@ def _fill(connection, tables):
 
 
 def _value(column, value):
+    if value is None:
+        return None
     if isinstance(column.type, LargeBinary):
         return bytes.fromhex(value)
     return bool(value) if isinstance(column.type, Boolean) else value
@@ -53,11 +62,11 @@ def new_database(request, tmp_path):
 
 
 @asynccontextmanager
-async def upgraded(location, tables=RECORD["tables"]):
+async def upgraded(location, tables=RECORD["tables"], revision="0002", now=RECORD["now"]):
     async with open_database(location, migrate=False) as database, database.write() as tx:
-        await tx.connection.run_sync(_fill, tables)
+        await tx.connection.run_sync(_fill, tables, revision)
     async with open_database(location) as database:
-        world = World(database, FakeClock(datetime.fromisoformat(RECORD["now"])), POLICY)
+        world = World(database, FakeClock(datetime.fromisoformat(now)), POLICY)
         for room in (ROOM, OTHER):
             world.platform.roles[MODERATOR, room] = Role.MODERATOR
             world.platform.roles[AUTHOR, room] = Role.AUTHOR
@@ -120,3 +129,115 @@ async def test_what_a_closed_room_paused_is_offered_to_be_resumed(new_database):
     tables = {"schedules": [columns, first, *rest, *schedules], "events": [names, *events]}
     async with upgraded(new_database, RECORD["tables"] | tables) as world:
         assert await world.service.rooms.paused_by_closing([paused["room"]]) == [101]
+
+
+@pytest.fixture
+async def world(new_database):
+    """Around the database that commit 01fea4d wrote. Its recorder says what each schedule is."""
+    tables, now = RECORD_01FEA4D["tables"], RECORD_01FEA4D["now"]
+    async with upgraded(new_database, tables, "0010", now) as world:
+        world.platform.roles[MEMBER, ROOM] = Role.MEMBER
+        world.platform.roles[MODERATOR, observing_01fea4d.THIRD] = Role.MODERATOR
+        yield world
+
+
+async def test_01fea4d_everything_is_found_and_posts_as_before(world):
+    found = json.loads(json.dumps(await observing_01fea4d.holdings(world)))
+    for name, expected in RECORD_01FEA4D["holdings"].items():
+        assert found[name] == expected, name
+    assert await observing_01fea4d.future(world) == RECORD_01FEA4D["future"]
+
+
+async def test_01fea4d_its_feed_queue_and_rooms_can_still_be_changed(world):
+    feed = await observing_01fea4d.follow_calendar(world, "Yoga", "Winter fair")
+    posts = await world.service.feeds.posts(world.caller(), feed)
+    texts = {each.id: each.message.content.text.plain for each in posts}
+    assert texts == {5: "Soon: Yoga", 6: "Soon: Winter fair"}
+    mod = Talk(world).user()
+    await mod.say("/cancel 4")
+    assert (await world.get(2)).next_at.day == 20
+    assert "Tue 22 Dec 2026 09:00" in await mod.say("/queue Figs")
+    await world.service.other_rooms.leave(world.caller(), OTHER, 1)
+    assert (await world.get(1)).also_in == (f"{observing_01fea4d.THIRD}/7",)
+    assert await world.service.rooms.paused_by_closing(["fake:closed"]) == [12]
+
+
+async def test_01fea4d_every_open_question_can_still_be_answered(world):
+    talk, buttons = Talk(world), RECORD_01FEA4D["buttons"]
+
+    async def made(number):
+        schedule = await world.get(number)
+        content = schedule.message.content
+        files = [each.name for each in content.attachments]
+        return schedule.room, f"{schedule.next_at:%d %b %H:%M}", content.text.plain, *files
+
+    await talk.user().say("today at 6pm")
+    assert await made(15) == (ROOM, "19 Dec 18:00", "Awaits its time", "cat.png")
+    await talk.user(MEMBER).say("today at 7pm")
+    assert await made(16) == (MEMBER, "19 Dec 19:00", "water the plants")
+    assert (await world.get(16)).message.options.reminder
+    await talk.user(room=OTHER).say("daily at 8am")
+    assert await made(17) == (OTHER, "20 Dec 08:00", "Limes", "cat.png")
+    assert await world.service.queue.in_order([17]) == [17]
+    await talk.user(AUTHOR).say(buttons["First reading"], how="pressed")
+    assert await made(18) == (ROOM, "03 Apr 09:00", "Which month?")
+    fields = {"when": "today at 8pm", "message": "From a form"}
+    await talk.user(AUTHOR, OTHER, FORMS).say(buttons["Form"], how="submitted", fields=fields)
+    assert await made(19) == (OTHER, "19 Dec 20:00", "From a form")
+    await talk.dm().say("Changed once more")
+    assert await made(9) == (ROOM, "19 Dec 16:00", "Changed once more")
+    await talk.user().say(buttons["Long"], how="pressed")
+    assert (await world.get(1)).message.title.startswith("A title that")
+    await talk.user(ADMIN).say(buttons["Cancel all"], how="pressed")
+    page = await world.service.lookup.find(world.caller(ADMIN), ROOM, Query(order="id"))
+    assert [each.id for each in page.schedules] == [15, 18]
+
+
+async def test_01fea4d_what_it_stored_in_english_is_worded_in_another_language(world):
+    talk = Talk(world)
+    await world.service.rooms.configure(world.caller(), ROOM, language="de")
+    for user in (MODERATOR, AUTHOR):
+        await world.service.people.set_language(world.caller(user), "de")
+    mod, author = talk.user(), talk.user(AUTHOR)
+    assert "verpasst · Der Bot lief nicht" in await mod.say("/history 14")
+    assert "1 Termin lässt sich nicht ankündigen" in await mod.say("/feed")
+    show_again = RECORD_01FEA4D["buttons"]["First reading"].rpartition(" ")[0]
+    assert "„Do., 4. März 2027 09:00“" in await author.say(show_again, how="pressed")
+
+    async def changes(user, number):
+        lines = (await user.say(f"/history {number}")).partition("Änderungen\n")[2].splitlines()
+        return [each.split(" · ")[1] for each in lines]
+
+    assert await changes(mod, 9) == [
+        *("Beitrag gelöscht", "Beitrag korrigiert", "sofort gesendet", "wiederhergestellt"),
+        *("abgesagt", "fortgesetzt", "pausiert", "20. Dez. 2026 ausgelassen"),
+    ]
+    assert await changes(mod, 10) == ["erneut gesendet", "erstellt"]
+    assert (await changes(talk.dm(AUTHOR), 8))[:2] == ["aufgeschoben", "als erledigt markiert"]
+    assert (await changes(mod, 1))[0] == "geändert: Text, Räume"
+    await world.run_for(hours=2)
+    notices = world.platform.texts(MODERATOR, "notice")
+    assert "Ich habe #12 pausiert" in notices[0]
+    assert "Sa., 19. Dez. 12:30 UTC, wurde verpasst: Der Bot lief nicht" in notices[-1]
+
+
+async def test_01fea4d_each_count_of_a_message_s_replays_keeps_its_own_limit(world):
+    """A key is the count as that release stored it: 100 for a crash in acting, 1 for any other."""
+    fates = asyncio.Queue()
+
+    async def handle(payload):
+        fates.put_nowait((payload, "handled"))
+
+    async def report(_key, payload):
+        fates.put_nowait((payload, "set aside"))
+
+    task = asyncio.create_task(Inbox(world.database, world.clock, "fake", report).run(handle))
+    try:
+        async with asyncio.timeout(30):
+            found = dict([await fates.get() for _ in range(6)])
+    finally:
+        task.cancel()
+        await asyncio.wait([task])
+    assert found == dict.fromkeys((0, 5, 203, 498), "handled") | dict.fromkeys(
+        (99, 500), "set aside"
+    )

@@ -2,13 +2,10 @@
 
 Copy this folder into a checkout of that commit, and run there:
 
-    python -m tests.storage.released.record
+    python -m tests.storage.released.record_9a70e6a
 """
 
 import asyncio
-import json
-import sqlite3
-from contextlib import closing
 from datetime import timedelta
 from itertools import count
 from pathlib import Path
@@ -29,6 +26,7 @@ from tests.bot.commands import talk as talking
 from tests.bot.commands.talk import GRID, PHOTO, POLICY, Talk
 from tests.fakes.clock import FakeClock
 from tests.storage.released.observing import CONTACT, future, holdings
+from tests.storage.released.recording import dump, one_row_a_line
 from tests.world import ADMIN, AUTHOR, MEMBER, MODERATOR, OTHER, ROOM, World, open_world
 
 LINKED = "fake:linked"
@@ -109,28 +107,6 @@ async def _leave_conversations_open(talk):
     return buttons
 
 
-def _dump(path):
-    with closing(sqlite3.connect(path)) as connection:
-        found = connection.execute("SELECT name FROM sqlite_master WHERE type = 'table'")
-        tables = {}
-        for name in sorted({row[0] for row in found} - {"alembic_version", "sqlite_sequence"}):
-            cursor = connection.execute(f"SELECT * FROM {name}")
-            rows = [[v.hex() if isinstance(v, bytes) else v for v in row] for row in cursor]
-            tables[name] = [[column[0] for column in cursor.description], *rows]
-        return tables
-
-
-def _one_row_a_line(value, indent=""):
-    inner = f"{indent} "
-    if isinstance(value, dict):
-        lines = (f'{inner}"{key}": {_one_row_a_line(each, inner)}' for key, each in value.items())
-        return "{\n" + ",\n".join(lines) + f"\n{indent}}}"
-    if isinstance(value, list) and isinstance(value[0], list | dict):
-        rows = (inner + json.dumps(row, ensure_ascii=False) for row in value)
-        return "[\n" + ",\n".join(rows) + f"\n{indent}]"
-    return json.dumps(value, ensure_ascii=False)
-
-
 async def _record(path):
     clock = FakeClock()
     talking._requests = count(10**9)  # No later test will repeat one of these request ids.
@@ -139,7 +115,7 @@ async def _record(path):
         await _schedule_every_kind(world)
         await _live_through_an_hour(world)
         buttons = await _leave_conversations_open(Talk(world))
-        record = {"now": clock.now().isoformat(), "buttons": buttons, "tables": _dump(path)}
+        record = {"now": clock.now().isoformat(), "buttons": buttons, "tables": dump(path)}
         restarted = World(world.database, clock, POLICY)
         restarted.platform.roles = world.platform.roles
         return record | {"holdings": await holdings(restarted), "future": await future(restarted)}
@@ -148,4 +124,4 @@ async def _record(path):
 if __name__ == "__main__":
     with TemporaryDirectory() as folder:
         recorded = asyncio.run(_record(f"{folder}/postdate.db"))
-    Path(__file__).with_name("9a70e6a.json").write_text(_one_row_a_line(recorded) + "\n", "utf-8")
+    Path(__file__).with_name("9a70e6a.json").write_text(one_row_a_line(recorded) + "\n", "utf-8")
