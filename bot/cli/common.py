@@ -10,6 +10,7 @@ import click
 if TYPE_CHECKING:
     from bot.config import Config
     from scheduler.clock import Clock
+    from scheduler.errors import Refusal
     from scheduler.roles import Caller
 
 T = TypeVar("T")
@@ -66,7 +67,7 @@ def run_async(coroutine: Coroutine[Any, Any, T]) -> T:
     try:
         return asyncio.run(coroutine)
     except Refusal as refusal:
-        message = refusal.message + (f" Try: {refusal.example}" if refusal.example else "")
+        message = with_example(refusal)
     except (SetupError, DatabaseError, ConfigError) as error:
         message = str(error)
     except StoreUnavailable as error:
@@ -77,6 +78,10 @@ def run_async(coroutine: Coroutine[Any, Any, T]) -> T:
         logging.getLogger(__name__).exception("Postdate met an unexpected error")
         raise SystemExit(1) from None
     raise click.ClickException(visible(message, keep="\n"))
+
+
+def with_example(refusal: "Refusal") -> str:
+    return refusal.message + (f" Try: {refusal.example}" if refusal.example else "")
 
 
 def missing_database(config: "Config") -> Path | None:

@@ -10,13 +10,12 @@ from tempfile import NamedTemporaryFile, TemporaryDirectory
 from typing import TypeVar
 
 import click
-from pydantic import TypeAdapter, ValidationError
 
 from bot import logs
 from bot.cli.checks import check_platform
-from bot.cli.common import run_async
+from bot.cli.common import run_async, with_example
 from bot.config.loading import PREFIX, ConfigError, load_config, variable_for
-from bot.config.platforms import Id, profiles
+from bot.config.platforms import profiles, read_id
 from scheduler.errors import Refusal
 from scheduler.zones import find_zone
 
@@ -65,9 +64,6 @@ class SetupQuestions:
 
     def zone(self, given: str | None) -> str:
         return self._answer(given, "Time zone, such as Berlin", "UTC", _zone)
-
-    def admins(self, given: Sequence[str]) -> list[str]:
-        return _ids(" ".join(given))
 
     def allowed_rooms(self, given: Sequence[str]) -> list[str]:
         if self._asks and not given:
@@ -174,23 +170,22 @@ def _zone(typed: str) -> str:
     try:
         return find_zone(typed)
     except Refusal as refusal:
-        advice = f" Try: {refusal.example}" if refusal.example else ""
-        raise click.ClickException(logs.visible(refusal.message + advice)) from None
+        raise click.ClickException(logs.visible(with_example(refusal))) from None
 
 
-def _ids(typed: str) -> list[str]:
+def read_ids(typed: str) -> list[str]:
     try:
-        return [TypeAdapter[str](Id).validate_python(each) for each in _words(typed)]
-    except ValidationError as error:
-        raise click.ClickException(f"An id {error.errors()[0]['ctx']['error']}") from None
+        return [read_id(word) for word in _words(typed)]
+    except ValueError as error:
+        raise click.ClickException(f"An id {error}") from None
 
 
 def _allowed_rooms(typed: str) -> list[str]:
     words = [each.lower() for each in _words(typed)]
     if words in ([_ANYONE], ["everyone"]):
         return []
-    rooms = _ids(" ".join(each for each in _words(typed) if each.lower() not in (_ADMINS, "me")))
-    return rooms or [_LOCAL_ROOM]
+    rooms = (word for word in _words(typed) if word.lower() not in (_ADMINS, "me"))
+    return read_ids(" ".join(rooms)) or [_LOCAL_ROOM]
 
 
 def _words(typed: str) -> list[str]:

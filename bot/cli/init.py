@@ -60,7 +60,7 @@ def init(
     name, section = answers.credentials(platform, token, settings, check=check)
     values = {
         "timezone": answers.zone(zone),
-        "admins": answers.admins(admins),
+        "admins": first_config.read_ids(" ".join(admins)),
         "allowed_rooms": answers.allowed_rooms(allowed),
     }
     first_config.write(file, values, name, section)

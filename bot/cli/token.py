@@ -89,15 +89,12 @@ def revoke(config: "Config", name: str) -> None:
 
 
 def _room_id(text: str) -> str:
-    from pydantic import TypeAdapter, ValidationError
-
-    from bot.config.platforms import Id
+    from bot.config.platforms import read_id
 
     try:
-        return TypeAdapter[str](Id).validate_python(text)
-    except ValidationError as error:
-        reason = error.errors()[0]["ctx"]["error"]
-        raise click.BadParameter(f"{text!r} {reason}", param_hint="--room") from None
+        return read_id(text)
+    except ValueError as error:
+        raise click.BadParameter(f"{text!r} {error}", param_hint="--room") from None
 
 
 def _rooms(permit: Permit) -> str:

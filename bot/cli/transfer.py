@@ -3,21 +3,14 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING, BinaryIO
 
 import click
 
-from bot.cli.common import (
-    config_option,
-    missing_database,
-    operator,
-    require_database,
-    run_async,
-)
+from bot.cli.common import config_option, missing_database, operator, require_database, run_async
 
 if TYPE_CHECKING:
     from bot.config import Config
@@ -62,7 +55,12 @@ def import_file(
     from bot.transfer.entries import Hints
 
     hints = Hints(encoding=encoding, date_order=date_order, skip_past=skip_past)
-    with _database_for(config, dry_run) as config:
+    with ExitStack() as stack:
+        if dry_run and missing_database(config):  # It borrows an empty one, and creates none.
+            folder = stack.enter_context(TemporaryDirectory())
+            config = config.model_copy(update={"database": f"{folder}/empty.db"})
+        else:
+            require_database(config, may_create=True)
         run_async(_import(config, file.read(), room, hints, dry_run))
 
 
@@ -179,14 +177,12 @@ async def _export(config: Config, room: str | None, form: Format) -> Export:
 
 def _new_room(name: str) -> Room:
     """As much as an id tells. The bot corrects the rest when it meets the room."""
-    from pydantic import TypeAdapter
-
-    from bot.config.platforms import Id, example_ids, profiles
+    from bot.config.platforms import example_ids, profiles, read_id
     from scheduler.errors import Invalid
     from scheduler.rooms import Room
 
     try:
-        room = Room(TypeAdapter(Id).validate_python(name))
+        room = Room(read_id(name))
     except ValueError:
         raise Invalid(
             f"“{name[:60]}” is not a room. An id looks like {example_ids(of_rooms=True)}.",
@@ -196,17 +192,6 @@ def _new_room(name: str) -> Room:
     if kind is None:
         raise Invalid(f"There is no {room.id}. Create it in chat first.", field="room")
     return Room(room.id, kind)
-
-
-@contextmanager
-def _database_for(config: Config, dry_run: bool) -> Iterator[Config]:
-    """A dry run does not create the database. It borrows an empty one."""
-    if not (dry_run and missing_database(config)):
-        require_database(config, may_create=True)
-        yield config
-        return
-    with TemporaryDirectory() as folder:
-        yield config.model_copy(update={"database": str(Path(folder, "empty.db"))})
 
 
 def _write_private(path: str, data: bytes) -> None:

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from bot.cli.common import with_example
 from scheduler.errors import Invalid
 
 # The functions import the time language themselves, so that other commands start without it.
@@ -39,8 +40,7 @@ def when(phrase: tuple[str, ...], now: str | None, zone: str, lang: str, jsonl: 
     try:
         _show(" ".join(phrase), _context(now, zone, lang))
     except Invalid as error:
-        hint = f" Try: {error.example}" if error.example else ""
-        raise click.ClickException(error.message + hint) from None
+        raise click.ClickException(with_example(error)) from None
 
 
 def _show(text: str, context: "Context") -> None:

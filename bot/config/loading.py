@@ -181,8 +181,9 @@ def _nearest_key(key: str, known: list[str]) -> str | None:
         each.rpartition(".")[2]: each for each in known if each.rpartition(".")[0] == section
     }
     alike = (each for each in siblings if name in each.split("_") or each in name.split("_"))
-    if "_".join(key.lower().split(".")) in (flat := {k.replace(".", "_"): k for k in known}):
-        return flat[key.lower().replace(".", "_")]
+    flat = {each.replace(".", "_"): each for each in known}
+    if same := flat.get(key.lower().replace(".", "_")):
+        return same
     if near := nearest(name, siblings) or next(alike, None):
         return siblings[near]
     elsewhere = next((each for each in known if each.endswith(f".{name}")), None)

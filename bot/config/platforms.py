@@ -58,7 +58,7 @@ def example_ids(*, of_rooms: bool = False) -> str:
     return f"{', '.join(others)} or {last}"
 
 
-def _normalize_id(value: str) -> str:
+def read_id(value: str) -> str:
     platform, _, native = (part.strip() for part in value.partition(":"))
     platform = platform.lower()
     if profile := profiles().get(platform):
@@ -68,4 +68,4 @@ def _normalize_id(value: str) -> str:
     raise ValueError(f"must be a platform and the id there, such as {example_ids()}.")
 
 
-Id = Annotated[str, AfterValidator(_normalize_id)]
+Id = Annotated[str, AfterValidator(read_id)]

@@ -53,12 +53,8 @@ def draft(
         raise Invalid("Give “when” or “recurrence”.", field="when", example="tomorrow 9am")
     options = Options(**_options(body, ahead))
     post = replace(post, options=options, also_in=tuple(body.also_in or ()))
-    return Draft(
-        address=Address.parse(body.room),
-        rule=rule,
-        zone=zone,
-        **post.composition(),
-    ), notes
+    address = Address.parse(body.room)
+    return Draft(address=address, rule=rule, zone=zone, **post.composition()), notes
 
 
 def change(
@@ -137,7 +133,7 @@ def _series(given: inputs.Recurrence, context: Context) -> Rule:
             frequency=given.frequency,
             interval=given.interval,
             at=given.time,
-            weekdays=[get_args(inputs.Weekday).index(each) for each in given.weekdays],
+            weekdays=[get_args(inputs.Weekday).index(weekday) for weekday in given.weekdays],
             day_of_month=given.day_of_month,
             start=given.start,
             until=given.until,
@@ -150,7 +146,7 @@ def _series(given: inputs.Recurrence, context: Context) -> Rule:
 
 
 def _embeds(embeds: Sequence[inputs.Embed]) -> tuple[dict[str, Any], ...]:
-    shown = tuple(each.model_dump(exclude_none=True) for each in embeds)
+    shown = tuple(embed.model_dump(exclude_none=True) for embed in embeds)
     for index, each in enumerate(shown):
         if not any(value for name, value in each.items() if name not in ("type", "color", "url")):
             raise Invalid("That embed has nothing to show.", field=f"embeds.{index}")
@@ -164,7 +160,7 @@ def _campaign(
         return None
     values = given.named_fields()
     if "texts" in values:
-        values["texts"] = tuple(Text.written_in(platform, each) for each in given.texts)
+        values["texts"] = tuple(Text.written_in(platform, text) for text in given.texts)
     return replace(current or Campaign(), **values)
 
 

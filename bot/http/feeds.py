@@ -73,7 +73,7 @@ class Feed(View):
             room=str(Address(stored.room, stored.thread)),
             text=as_typed(stored.text or DEFAULT_TEXT, platform_of(stored.room)),
             problem=stored.problem or None,
-            schedules=[each.id for each in posts],
+            schedules=[post.id for post in posts],
         )
 
 

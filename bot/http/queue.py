@@ -3,14 +3,14 @@
 from datetime import datetime
 from typing import Annotated
 
-from fastapi import Header, Response
+from fastapi import Response
 from pydantic import ConfigDict, Field
 
 from bot.adapters.api import PAGE, Limit, Offset, View
 from bot.http import drafting, inputs, routing, views
 from bot.http.errors import documented
 from bot.http.rooms import RoomId
-from bot.http.routing import KEY, Call, KeyedCall
+from bot.http.routing import Call, KeyedCall
 from bot.http.schedules import CHANGE, FIELDS, Id, created
 from bot.http.views import ChangedSchedule
 from scheduler.rooms import Address
@@ -55,7 +55,7 @@ async def get_queue(call: Call, room: RoomId, offset: Offset = 0, limit: Limit =
         rule, zone = page.timetable.rule, page.timetable.zone
         slots = Slots(description=rule.describe(zone), when=rule.phrase(zone), zone=zone)
     return Queue(
-        items=[views.Schedule.showing(each) for each in page.posts],
+        items=[views.Schedule.showing(post) for post in page.posts],
         total=page.length,
         offset=offset,
         limit=limit,
@@ -66,19 +66,15 @@ async def get_queue(call: Call, room: RoomId, offset: Offset = 0, limit: Limit =
 
 @router.post("/rooms/{room}/queue", status_code=201, responses=CHANGE)
 async def queue_post(
-    call: KeyedCall,
-    room: RoomId,
-    body: inputs.QueuedPost,
-    response: Response,
-    key: Annotated[str | None, Header(alias=KEY, include_in_schema=False)] = None,
+    call: KeyedCall, room: RoomId, body: inputs.QueuedPost, response: Response
 ) -> ChangedSchedule:
     """Makes a schedule in the next free slot. Files and `Idempotency-Key` work as for any other."""
     service, caller = call.app.service, call.caller
     place = await service.access.enter(caller, room)
     post = drafting.composition(body, call.files, place.room.platform)
-    address, source = Address(place.room.id, body.topic or ""), key and routing.scoped(caller, key)
+    address = Address(place.room.id, body.topic or "")
     with drafting.renaming(**FIELDS):
-        [result] = await service.queue.add(caller, address, [(post, source)])
+        [result] = await service.queue.add(caller, address, [(post, call.source)])
     return await created(call, result, response)
 
 

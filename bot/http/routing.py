@@ -37,6 +37,7 @@ class _Call:
     app: App
     caller: Caller
     files: tuple[Attachment, ...]
+    source: str | None = None  # stands for the Idempotency-Key, whatever the request
 
 
 async def _call(request: Request) -> _Call:
@@ -59,9 +60,10 @@ async def _keyed_call(
     call = await _call(request)
     if key is None:
         return call
-    files = [(each.name, hashlib.sha256(await each.read()).hexdigest()) for each in call.files]
+    files = [(file.name, hashlib.sha256(await file.read()).hexdigest()) for file in call.files]
     asked = request.method, request.url.path, request.url.query, request.state.data, files
-    return replace(call, caller=replace(call.caller, request=scoped(call.caller, key, asked)))
+    caller = replace(call.caller, request=_scoped(call.caller, key, asked))
+    return replace(call, caller=caller, source=_scoped(caller, key))
 
 
 Call = Annotated[_Call, Depends(_call)]
@@ -69,7 +71,7 @@ Call = Annotated[_Call, Depends(_call)]
 KeyedCall = Annotated[_Call, Depends(_keyed_call)]
 
 
-def scoped(caller: Caller, *values: object) -> str:
+def _scoped(caller: Caller, *values: object) -> str:
     """A short name for these values that no other token can arrive at."""
     digest = hashlib.sha256(json.dumps(values, sort_keys=True).encode()).hexdigest()
     return f"{caller.id} {digest}"
@@ -87,7 +89,7 @@ class _Route(APIRoute):
 
     def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
         handle = super().get_route_handler()
-        parameters = [each.alias for each in self.dependant.query_params]
+        parameters = [parameter.alias for parameter in self.dependant.query_params]
         model = self.body_field and self.body_field.field_info.annotation
         form = model if isinstance(model, type) and issubclass(model, WithFiles) else None
 

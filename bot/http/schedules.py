@@ -3,7 +3,7 @@
 from dataclasses import replace
 from typing import Annotated, Literal
 
-from fastapi import Header, Path, Query, Response
+from fastapi import Path, Query, Response
 
 from bot.adapters.api import PAGE, Identifier, Limit, Offset
 from bot.http import drafting, inputs, routing, views
@@ -44,18 +44,14 @@ FIELDS = {name: f"options.{name}" for name in inputs.NewOptions.model_fields} | 
 
 @router.post("/schedules", status_code=201, responses=CHANGE)
 async def create_schedule(
-    call: KeyedCall,
-    body: inputs.NewSchedule,
-    response: Response,
-    key: Annotated[str | None, Header(alias=KEY, include_in_schema=False)] = None,
+    call: KeyedCall, body: inputs.NewSchedule, response: Response
 ) -> ChangedSchedule:
     """It is stored before the answer is sent. To attach files, send the fields as a form.
 
     The same `Idempotency-Key` and body give the same schedule again, as it is now, with the header
     `Idempotent-Replayed: true`. The same key with another body is refused.
     """
-    schedules, caller = call.app.service.schedules, call.caller
-    source = key and routing.scoped(caller, key)
+    schedules, caller, source = call.app.service.schedules, call.caller, call.source
     notes: tuple[str, ...] = ()
     # Before `when` is read: by the time of a replay it may have passed.
     if source and (earlier := await schedules.made_by(caller, source)):
@@ -184,7 +180,7 @@ async def list_deliveries(
     lookup = call.app.service.lookup
     deliveries, _ = await lookup.history(call.caller, id, offset, limit)
     total = sum((await lookup.progress(call.caller, id, with_notices=True)).values())
-    items = [views.Delivery.of(each) for each in deliveries]
+    items = [views.Delivery.of(delivery) for delivery in deliveries]
     return views.DeliveryPage(items=items, total=total, offset=offset, limit=limit)
 
 
@@ -203,14 +199,14 @@ async def correct_post(
     _schedule, place = await service.access.to_manage(call.caller, id)
     text = Text.written_in(place.room.platform, body.text)
     done = await service.amendments.correct(call.caller, id, text, delivery)
-    return views.Amendment(delivery=views.Delivery.of(done.post), notes=list(done.notes))
+    return views.Amendment.of(done, delivery=views.Delivery.of(done.post))
 
 
 @router.delete("/schedules/{id}/deliveries/{delivery}", status_code=202, responses=CHANGE)
 async def delete_post(call: KeyedCall, id: Id, delivery: int) -> views.Amendment:
     """Removes a sent post from every room that got it and whose platform allows that."""
     done = await call.app.service.amendments.delete(call.caller, id, delivery)
-    return views.Amendment(delivery=views.Delivery.of(done.post), notes=list(done.notes))
+    return views.Amendment.of(done, delivery=views.Delivery.of(done.post))
 
 
 def room_of(address: str | None) -> str | None:

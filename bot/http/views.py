@@ -125,7 +125,7 @@ class Schedule(Content, _Summary):
         message, rule, platform = stored.message, stored.rule, platform_of(stored.room)
         campaign = message.campaign and Campaign.of(
             message.campaign,
-            texts=[as_typed(each, platform) for each in message.campaign.texts],
+            texts=[as_typed(text, platform) for text in message.campaign.texts],
             edited={
                 str(n): as_typed(each, platform) for n, each in message.campaign.edited.items()
             },

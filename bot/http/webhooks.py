@@ -110,7 +110,7 @@ class _Receiver:
         except signed_request.ReceiverDown as down:
             again_at = await self._wait_out(down)
         else:
-            retries = (each.at for each in self._position.aside.values())
+            retries = (retry.at for retry in self._position.aside.values())
             again_at = now if more else min([now + timedelta(seconds=POLL), *retries])
         # The position is saved once for each batch, because every write delays the dispatcher.
         await self._save()

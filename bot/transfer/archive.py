@@ -9,14 +9,7 @@ from typing import Any
 
 from bot.json_limits import check_json, check_length
 from bot.transfer import slots
-from bot.transfer.entries import (
-    MAX_ROWS,
-    Document,
-    Entry,
-    Position,
-    Record,
-    too_many_rows,
-)
+from bot.transfer.entries import MAX_ROWS, Document, Entry, Position, Record, too_many_rows
 from bot.transfer.feed_records import FeedRecord, notes_on
 from scheduler import codec
 from scheduler.content import Attachment, Content
@@ -85,11 +78,11 @@ def write(
         "format": FORMAT,
         "version": VERSION,
         "exported_at": now.isoformat(timespec="seconds"),
-        "rooms": [codec.to_data(each) for each in rooms],
-        "templates": [codec.to_data(each) for each in templates],
-        "schedules": [codec.to_data(record_of(each)) for each in schedules],
-        "slots": [slots.to_data(each) for each in timetables],
-        "feeds": [codec.to_data(each) for each in feeds],
+        "rooms": [codec.to_data(room) for room in rooms],
+        "templates": [codec.to_data(template) for template in templates],
+        "schedules": [codec.to_data(record_of(schedule)) for schedule in schedules],
+        "slots": [slots.to_data(timetable) for timetable in timetables],
+        "feeds": [codec.to_data(feed) for feed in feeds],
         "files": {digest: b64encode(data).decode() for digest, data in files.items()},
     }
     return (json.dumps(archive, ensure_ascii=False, indent=1) + "\n").encode()
@@ -106,7 +99,7 @@ def read(text: str) -> Document:
             _entry(Position(number, "entry"), each, files)
             for number, each in enumerate(archive.schedules, 1)
         ],
-        templates=[_template(each, files) for each in archive.templates],
+        templates=[_template(template, files) for template in archive.templates],
         timetables=[slots.from_data(each) for each in archive.slots],
         rooms={room.id: room for room in map(_room, archive.rooms)},
         exported=True,

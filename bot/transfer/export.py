@@ -71,7 +71,7 @@ async def export(
     elif form == "csv":
         data = await in_background(_as_csv, selection, service.policy.limits)
     else:
-        rooms = await service.rooms.known(list({each.room for each in schedules}))
+        rooms = await service.rooms.known(list({schedule.room for schedule in schedules}))
         data = await in_background(_as_calendar, selection, rooms, now)
     _check_size(len(data), limit_mb)
     slug = "-".join(re.findall(r"[^\W_]+", scope.name.casefold()))[:40] if scope else ""
@@ -90,13 +90,13 @@ class _Selection:
     notes: list[str] = field(default_factory=list)
 
     def ids(self, test: Callable[[Schedule], object]) -> Wording | None:
-        found = [each.id for each in self.schedules if test(each)]
+        found = [schedule.id for schedule in self.schedules if test(schedule)]
         return formats.ids(found) if found else None
 
     def leave_out(self, test: Callable[[Schedule], object]) -> Wording | None:
         """Returns the ids of those that were left out, if there are any."""
         ids = self.ids(test)
-        self.schedules = [each for each in self.schedules if not test(each)]
+        self.schedules = [schedule for schedule in self.schedules if not test(schedule)]
         return ids
 
 
@@ -108,10 +108,9 @@ async def _as_json(
     feeds: list[FeedRecord],
     limit_mb: int | None,
 ) -> bytes:
-    homes = {address.room for each in schedules for address in each.addresses} | {
-        each.room for each in templates
-    }
-    rooms = await _with_parents(service, homes | {each.room for each in timetables})
+    homes = {address.room for schedule in schedules for address in schedule.addresses}
+    homes.update(template.room for template in templates)
+    rooms = await _with_parents(service, homes | {timetable.room for timetable in timetables})
     files = await _files(service, schedules, templates, limit_mb)
     now = service.clock.now()
     return await in_background(
@@ -138,7 +137,7 @@ def _as_calendar(selection: _Selection, rooms: Mapping[str, Room], now: datetime
         note(_("Left out {ids}: paused with no end.", ids=ids))
     data, cut_short = writing.write(selection.schedules, rooms, now)
     if cut_short:
-        ids = formats.ids(each.id for each in cut_short)
+        ids = formats.ids(schedule.id for schedule in cut_short)
         note(
             _(
                 "Only the nearest dates of {ids} are listed: calendars cannot repeat that way.",
@@ -177,10 +176,10 @@ async def _files(
 ) -> dict[str, bytes]:
     contents = [each.message.content for each in schedules] + [each.content for each in templates]
     stored = {
-        each.digest: each
+        attachment.digest: attachment
         async for content in in_turns(contents)
-        for each in service.files.readable(content).attachments
-        if each.digest
+        for attachment in service.files.readable(content).attachments
+        if attachment.digest
     }
     _check_size(sum(each.size for each in stored.values()), limit_mb)
     return {digest: await each.read() for digest, each in stored.items()}

@@ -3,15 +3,14 @@
 import json
 import re
 from collections.abc import Mapping
-from datetime import UTC, datetime
 from functools import lru_cache
 from typing import Any
 
 from bot.json_limits import check_json
+from bot.transfer.headerless import is_phrase
 from scheduler.errors import Invalid
 from scheduler.i18n import Reader, _, joined, quoted
 from scheduler.recurrence import wording
-from scheduler.when import Context, read_phrase
 from scheduler.zones import fold
 
 Cells = Mapping[str, str]
@@ -28,7 +27,6 @@ _NO_REPEAT = (
     | {*("does not repeat", "einmalig", "nie", "keine", "nunca", "jamais", "mai", "никогда")}
 )
 _SECONDS = {"seconds": 1, "minutes": 60, "hours": 3_600, "days": 86_400, "weeks": 604_800}
-_ANY_DAY = datetime(2030, 1, 7, tzinfo=UTC)
 _EMBED_PARTS = {
     "embed title": ("title",),
     "embed description": ("description",),
@@ -116,11 +114,7 @@ def _count(cell: str) -> int:
 
 @lru_cache(maxsize=256)
 def _is_english(repeat: str) -> bool:
-    try:
-        read_phrase(f"{repeat} starting 2030-01-08", Context(_ANY_DAY, "UTC"))
-    except Invalid:
-        return False
-    return True
+    return is_phrase(f"{repeat} starting 2030-01-08")
 
 
 def _colour(cell: str) -> int:
@@ -136,11 +130,11 @@ def _embed_fields(cell: str) -> list[dict[str, Any]]:
         check_json(fields)
         return [
             {
-                "name": each.get("name") or each["title"],
-                "value": each["value"],
-                "inline": bool(each.get("inline")),
+                "name": field.get("name") or field["title"],
+                "value": field["value"],
+                "inline": bool(field.get("inline")),
             }
-            for each in fields
+            for field in fields
         ]
     except (ValueError, TypeError, KeyError, AttributeError, RecursionError):
         raise Invalid(_("Its embed's fields are not a JSON list of names and values.")) from None

@@ -1,6 +1,7 @@
 """Feeds in the JSON export. Their addresses are secrets, so an import cannot restore them."""
 
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import timedelta
 
@@ -29,10 +30,8 @@ async def feed_records(service: Service, caller: Caller, rooms: Iterable[str]) -
     """Those of the rooms in which the caller may see the feeds."""
     found: list[Feed] = []
     for room in sorted(rooms):
-        try:
+        with suppress(Refusal):
             found += await service.feeds.all(caller, room)
-        except Refusal:
-            continue
     return [
         FeedRecord(str(Address(each.room, each.thread)), each.name, each.ahead, each.text)
         for each in found

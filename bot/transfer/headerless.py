@@ -43,7 +43,7 @@ def guess_header(rows: Sequence[Sequence[str]]) -> list[str] | None:
     """
     header = [""] * max(len(cells) for cells in rows)
     if not has_date(rows[0]) or 2 * sum(map(has_date, rows)) <= len(rows):
-        if not all(has_date(cells[:1]) or _is_phrase(cells[0]) for cells in rows):
+        if not all(has_date(cells[:1]) or is_phrase(cells[0]) for cells in rows):
             return None
         header[0] = "when"
     lengths: dict[int, int] = {}
@@ -62,7 +62,7 @@ def guess_header(rows: Sequence[Sequence[str]]) -> list[str] | None:
     return header
 
 
-def _is_phrase(cell: str) -> bool:
+def is_phrase(cell: str) -> bool:
     try:
         read_phrase(cell, Context(_ANY_DAY, "UTC"))
     except Invalid:

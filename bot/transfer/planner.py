@@ -59,9 +59,9 @@ async def carry_out(service: Service, caller: Caller, plan: Plan) -> list[Schedu
     if plan.new_rooms:
         await service.rooms.meet(plan.new_rooms)
     async with AsyncExitStack() as undo:
-        for each in plan.new_templates:
-            await service.templates.save(caller, each.room, each.name, each.content)
-            undo.push_async_callback(service.templates.delete, caller, each.room, each.name)
+        for template in plan.new_templates:
+            await service.templates.save(caller, template.room, template.name, template.content)
+            undo.push_async_callback(service.templates.delete, caller, template.room, template.name)
         for slots in plan.new_timetables:
             await service.queue.set_slots(caller, slots.room, slots.rule, slots.zone)
             undo.push_async_callback(service.queue.clear_slots, caller, slots.room)
@@ -116,10 +116,7 @@ class _Planner:
         plan.rows = [row for row in plan.rows if row.existing or not row.is_over]
         moved_to = room if moved else None
         await plan_templates(plan, self._service, self._caller, self._destinations, moved_to)
-        plan.new_timetables, notes = await plan_slots(
-            self._service, self._caller, self._destinations, plan.document.timetables, moved_to
-        )
-        plan.notes += notes
+        await plan_slots(plan, self._service, self._caller, self._destinations, moved_to)
         await self._service.schedules.check_fit(self._caller, [each for _row, each in plan.new])
         plan.new_rooms = await self._destinations.unseen_rooms()
         self._note_clashes()
@@ -136,8 +133,8 @@ class _Planner:
         """An export of one room goes wherever it is imported. This is the room that it left."""
         document = self._plan.document
         named = {Address.parse(entry.record.room).room for entry in document.entries}
-        named |= {each.room for each in document.timetables}
-        named = (named | {each.room for each in document.templates}) - {""}
+        named |= {timetable.room for timetable in document.timetables}
+        named = (named | {template.room for template in document.templates}) - {""}
         if room is None and not named and not all(entry.fault for entry in document.entries):
             raise Invalid("The file has no room column, so name the room with --room.")
         if room is None or not document.exported or len(named) != 1:

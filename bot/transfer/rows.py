@@ -144,7 +144,7 @@ def _substance(
 
 
 def _files(content: Content) -> list[tuple[str, int]]:
-    return [(each.name, each.size) for each in content.attachments]
+    return [(attachment.name, attachment.size) for attachment in content.attachments]
 
 
 def same_content(one: Content, other: Content, room: str) -> bool:
@@ -154,7 +154,7 @@ def same_content(one: Content, other: Content, room: str) -> bool:
 
 def match(rows: Sequence[PlannedRow], schedules: Sequence[Schedule], now: datetime) -> None:
     """Pair one room's rows with the schedules that came from them, or that post just the same."""
-    by_source = {each.source: each for each in schedules}
+    by_source = {schedule.source: schedule for schedule in schedules}
     for row in rows:
         row.existing = by_source.get(row.source)
     taken = {row.existing.id for row in rows if row.existing}
@@ -169,11 +169,11 @@ def match(rows: Sequence[PlannedRow], schedules: Sequence[Schedule], now: dateti
     ]
     substances = {substance for _row, _draft, substance in wanted}
     alike: dict[Hashable, list[Schedule]] = defaultdict(list)
-    for each in schedules:
-        message = each.message
-        substance = _substance(message.title, message.content, message.campaign, each.room)
-        if substance in substances and each.id not in taken:
-            alike[posts(substance, each.rule, each.zone)].append(each)
+    for schedule in schedules:
+        message = schedule.message
+        substance = _substance(message.title, message.content, message.campaign, schedule.room)
+        if substance in substances and schedule.id not in taken:
+            alike[posts(substance, schedule.rule, schedule.zone)].append(schedule)
     for row, draft, substance in wanted:
         candidates = alike[posts(substance, draft.rule, draft.zone)] if alike else []
         for at, each in enumerate(candidates):

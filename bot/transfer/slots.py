@@ -1,11 +1,12 @@
 """The slots of the rooms' posting queues, as the JSON export holds them."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
 from bot.json_limits import check_json
 from bot.transfer.destinations import Destinations
+from bot.transfer.plan import Plan
 from scheduler import codec
 from scheduler.i18n import _
 from scheduler.recurrence import rule_from_json
@@ -40,29 +41,26 @@ async def timetables_of(service: Service, caller: Caller, rooms: Iterable[str]) 
 
 
 async def plan_slots(
-    service: Service,
-    caller: Caller,
-    destinations: Destinations,
-    exported: Sequence[Timetable],
-    moved_to: str | None,
-) -> tuple[list[Timetable], list[str]]:
-    """The timetables to set, and notes. A room's own slots are never overwritten."""
+    plan: Plan, service: Service, caller: Caller, destinations: Destinations, moved_to: str | None
+) -> None:
+    """A room's own slots are never overwritten."""
     planned: dict[str, Timetable] = {}
     notes: dict[str, str] = {}
-    for each in exported:
-        place, _address = await destinations.find(moved_to or each.room)
+    for timetable in plan.document.timetables:
+        place, _address = await destinations.find(moved_to or timetable.room)
         room = place.room
         if room.id in planned or room.id in notes:
             continue
         is_new = room.id in destinations.unseen
         own = None if is_new else (await service.queue.get(caller, room.id, limit=0)).timetable
-        if own and (own.rule, own.zone) != (each.rule, each.zone):
+        if own and (own.rule, own.zone) != (timetable.rule, timetable.zone):
             notes[room.id] = _(
                 "{room} keeps its own slots. Queued posts take its next free ones.", room=room.name
             )
         elif own is None and not place.is_keeper:
             notes[room.id] = _("Only moderators can set the queue's slots.")
-        elif own is None and each.rule.next_after(caller.at, each.zone):
-            service.queue.check_slots(caller, place, each.rule, each.zone)
-            planned[room.id] = Timetable(room.id, each.rule, each.zone, caller.id)
-    return list(planned.values()), list(notes.values())
+        elif own is None and timetable.rule.next_after(caller.at, timetable.zone):
+            service.queue.check_slots(caller, place, timetable.rule, timetable.zone)
+            planned[room.id] = Timetable(room.id, timetable.rule, timetable.zone, caller.id)
+    plan.new_timetables += planned.values()
+    plan.notes += notes.values()

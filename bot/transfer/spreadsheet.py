@@ -26,7 +26,7 @@ def write(schedules: Sequence[Schedule], limits: Limits) -> bytes:
     file = io.StringIO()
     writer = csv.writer(file, quoting=csv.QUOTE_ALL)
     writer.writerow(HEADER)
-    writer.writerows([guard(cell) for cell in _cells(each, limits)] for each in schedules)
+    writer.writerows([guard(cell) for cell in _cells(schedule, limits)] for schedule in schedules)
     return file.getvalue().encode("utf-8-sig")  # without the mark, Excel assumes a code page
 
 

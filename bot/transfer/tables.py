@@ -40,7 +40,7 @@ def read_tables(sheets: list[Sheet], hints: Hints, settings: Settings) -> Docume
     if sum(len(sheet.rows) - 1 for sheet in headed) > MAX_ROWS:
         raise too_many_rows()
     for sheet in sheets:
-        if any(sheet is each for each in headed):
+        if any(sheet is other for other in headed):
             _add_sheet(document, sheet, sheet.name if len(headed) > 1 else "", hints, settings)
         else:
             note = _("The sheet {name} has no header row and is left out.", name=quoted(sheet.name))
@@ -159,9 +159,8 @@ def _title_and_text(cells: Cells, columns: dict[str, int]) -> tuple[str, str]:
 
 
 def _with_switches(record: Record, cells: Cells) -> Record:
-    if extra_columns.is_no(cells.get("enabled", "")) or extra_columns.is_yes(
-        cells.get("draft", "")
-    ):
+    is_draft = extra_columns.is_yes(cells.get("draft", ""))
+    if is_draft or extra_columns.is_no(cells.get("enabled", "")):
         record = replace(record, paused=True)
     if extra_columns.is_yes(cells.get("private", "")):
         record = replace(record, options=replace(record.options, private=True))

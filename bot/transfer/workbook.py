@@ -36,9 +36,9 @@ def read_workbook(data: bytes, limit_mb: int) -> list[Sheet]:
         with closing(reader.wb) as book:
             cells = _Cells(limit_mb * _TEXT_RATIO)
             sheets = [
-                (each.title, cells.rows_of(each, merges.get(parts.get(each.title, ""), {})))
-                for each in book.worksheets
-                if each.sheet_state == "visible"
+                (sheet.title, cells.rows_of(sheet, merges.get(parts.get(sheet.title, ""), {})))
+                for sheet in book.worksheets
+                if sheet.sheet_state == "visible"
             ]
             return [
                 to_sheet(name, chain([first], rows))

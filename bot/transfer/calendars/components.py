@@ -57,7 +57,7 @@ class Component:
         return next((each.value for name in names for each in self.all(name) if each.value), "")
 
     def of_kind(self, kind: str) -> list["Component"]:
-        return [each for each in self.children if each.kind == kind]
+        return [child for child in self.children if child.kind == kind]
 
 
 def read_components(text: str) -> Component:

@@ -40,7 +40,7 @@ def write(
     events: list[bytes] = []  # Thousands of live events would make garbage collection slow.
     cut_short = []
     starts: dict[str, datetime] = {}  # the earliest use of each zone
-    rrules = [_rrule(each) for each in schedules]
+    rrules = [_rrule(schedule) for schedule in schedules]
     to_list = sum(s.rule.recurring and not r for s, r in zip(schedules, rrules, strict=True))
     most = max(1, min(LISTED, _ALL_LISTED // max(to_list, 1)))
     for schedule, rrule in zip(schedules, rrules, strict=True):
