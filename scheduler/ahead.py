@@ -1,7 +1,7 @@
 """Notices ahead: "In 15 minutes: …" before each post of a schedule.
 
 They are worked out from the schedule's own next posts, so whatever moves, skips, pauses or
-cancels a post does the same to its notices.
+cancels a post does the same to its notices ahead.
 """
 
 from dataclasses import replace
@@ -14,7 +14,7 @@ from scheduler.schedule import Schedule
 from scheduler.text import Text
 
 MOST_LEADS = 5
-MOST_POSTS_AHEAD = 100  # between a notice and the post that it announces
+MOST_POSTS_AHEAD = 100  # between a notice ahead and the post that it announces
 SHORTEST_LEAD, LONGEST_LEAD = timedelta(seconds=1), timedelta(days=366)
 
 _MINUTE = timedelta(minutes=1)
@@ -31,8 +31,8 @@ def next_notice_at(schedule: Schedule) -> datetime | None:
     return min(instants, default=None)
 
 
-def due_notices(schedule: Schedule, now: datetime) -> dict[timedelta, datetime]:
-    """For each lead that has a notice due, the latest post that it should have announced."""
+def due_ahead(schedule: Schedule, now: datetime) -> dict[timedelta, datetime]:
+    """For each lead that has a notice ahead due, the latest post that it should have announced."""
     if schedule.next_at is None:
         return {}
     return {
@@ -61,7 +61,7 @@ def as_notice(
 ) -> Post:
     """The post's words after the time that is left. Its files, embeds and poll are left out."""
     left = _lead_of(post_at, due_at)
-    if now - due_at > min(_MINUTE, left / 2):  # A late notice gives the time that is really left.
+    if now - due_at > min(_MINUTE, left / 2):  # A late one gives the time that is really left.
         left = post_at - now
         left = round(left / _MINUTE) * _MINUTE if left > _MINUTE else left
     is_private = schedule.message.options.private
@@ -82,9 +82,9 @@ def _lead_of(post_at: datetime, due_at: datetime) -> timedelta:
 
 
 def _announced_until(schedule: Schedule, lead: timedelta) -> datetime:
-    """Posts up to this instant get no more notices with this lead.
+    """Posts up to this instant get no more notices ahead with this lead.
 
-    A notice whose time had passed when the schedule was made or changed is not sent.
+    A notice ahead whose time had passed when the schedule was made or changed is not sent.
     """
     since = max(filter(None, (schedule.created_at, schedule.changed_at, schedule.ahead_after)))
     return max(since + lead, (schedule.next_at or since) - TICK)
@@ -98,6 +98,6 @@ def _subject(post: Post) -> Text:
         post.title,
         content.poll.question if content.poll else "",
         *(str(each.get("title") or "") for each in content.embeds),
-        *(each.name for each in content.attachments),
+        *(attachment.name for attachment in content.attachments),
     )
     return Text(next(filter(None, names), ""))

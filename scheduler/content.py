@@ -132,13 +132,15 @@ class Content:
 
     @property
     def digests(self) -> set[str]:
-        return {each.digest for each in self.attachments if each.digest}
+        return {attachment.digest for attachment in self.attachments if attachment.digest}
 
     def reading_from(self, read: Callable[[str], Awaitable[bytes]]) -> "Content":
         """The same content, whose stored attachments get their bytes from `read(digest)`."""
         attachments = (
-            replace(each, fetch=partial(read, each.digest)) if each.digest else each
-            for each in self.attachments
+            replace(attachment, fetch=partial(read, attachment.digest))
+            if attachment.digest
+            else attachment
+            for attachment in self.attachments
         )
         return replace(self, attachments=tuple(attachments))
 

@@ -24,7 +24,7 @@ OPEN = (State.QUEUED, State.SENDING, State.HELD)
 UNDELIVERED = (State.FAILED, State.MISSED)
 
 Chore = Literal["pin", "unpin", "publish", "delete"]
-# Notices and chores share the posts' queue, and so their pacing, retries and durability.
+# Notices and chores wait in lanes as posts do, with the same pacing, retries and durability.
 # A referral asks the platform who runs its room, and then becomes a notice to each of them.
 Kind = Literal["post", "notice", "referral", "edit"] | Chore
 Amended = Literal["corrected", "deleted"]
@@ -32,7 +32,7 @@ Receipt = Literal["delivered", "read"]
 
 
 def lanes_of(room: str) -> tuple[str, str]:
-    """A room's queues. Chores have one of their own, so that a failing pin delays no post."""
+    """Where a room's deliveries wait. Chores wait apart, so that a failing pin delays no post."""
     return room, f"{room} chores"
 
 
@@ -87,7 +87,7 @@ class Delivery:
     possible_duplicate: bool = False
     deadline: datetime | None = None  # still unsent then, it is missed
 
-    # Set only on the delivery at the head of its room's queue: when it may next be claimed.
+    # Set only on the delivery at the head of its lane: when it may next be claimed.
     # While it is being sent, that is the end of the lease.
     ready_at: datetime | None = None
     # When to look at it although nobody claims it: queued, its deadline; held, the end of the

@@ -74,7 +74,7 @@ class Feed:
     url: str = field(repr=False)  # a secret: it is never shown, logged or exported
     name: str = ""  # the calendar's own
     ahead: timedelta = timedelta()
-    text: Text | None = None  # None: the default template
+    text: Text | None = None  # None: the default text
     version: int = 1  # rises at each save, so that two updates never interleave
     check_at: datetime  # when it is next fetched
     read_at: datetime | None = None  # of the last fetch that succeeded

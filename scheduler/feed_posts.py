@@ -39,7 +39,7 @@ class Difference:
     new: Wanted | None
 
 
-def check_template(text: Text) -> None:
+def check_feed_text(text: Text) -> None:
     if len(text) > TEXT_LENGTH or len(_FIELD.findall(text.plain)) > _MOST_FIELDS:
         raise Invalid(_("That is too long for a feed's text."), field="text")
     if not text.plain.strip():
@@ -115,13 +115,13 @@ def _has_changed(pair: Difference) -> bool:
     )
 
 
-def _fill(template: Text, values: dict[str, str]) -> Text:
+def _fill(pattern: Text, values: dict[str, str]) -> Text:
     """The calendar's words stay words: they are never markup, a mention or a variable."""
     literal = {
         name: Text(variables.escape(each)).styled("literal") for name, each in values.items()
     }
     changes = []
-    for start, line in _lines(template.plain):
+    for start, line in _lines(pattern.plain):
         fields = list(_FIELD.finditer(line))
         if fields and not any(values[each[1]] for each in fields):
             changes.append((start, start + len(line), Text()))  # such as "Where: {place}"
@@ -131,7 +131,7 @@ def _fill(template: Text, values: dict[str, str]) -> Text:
             is_last_word = not value and not line[each.end() :].strip()
             left = len(line[: each.start()].rstrip()) if is_last_word else each.start()
             changes.append((start + left, start + each.end(), value))
-    return template.splice_all(changes).strip()
+    return pattern.splice_all(changes).strip()
 
 
 def _lines(text: str) -> Iterator[tuple[int, str]]:

@@ -8,7 +8,7 @@ from scheduler.store import Transaction
 _EVER = datetime(2000, 1, 1, tzinfo=UTC)  # These notes never expire, so any time finds them.
 
 
-async def record(tx: Transaction, old: str, new: str) -> None:
+async def record_move(tx: Transaction, old: str, new: str) -> None:
     await tx.notes.put(f"moved {old}", new)
     await tx.notes.put(f"formerly {new}", old)
 

@@ -47,7 +47,7 @@ class Permanent:
 
 @dataclass(frozen=True, slots=True)
 class Held:
-    """Not sent. Ask again at `until`, or when the room is released. The room's queue moves on."""
+    """Not sent. Ask again at `until`, or when the room is released. The room's lane moves on."""
 
     reason: str
     until: datetime

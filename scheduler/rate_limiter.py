@@ -1,4 +1,4 @@
-"""The last step of pacing, in this process: leaving at one's slot."""
+"""The last step of pacing, in this process: leaving at one's time of departure."""
 
 import asyncio
 import math
@@ -8,18 +8,21 @@ from datetime import datetime, timedelta
 
 from scheduler.clock import Clock
 
-LONGEST_WAIT = timedelta(seconds=2)  # any slot further off was given before the clock stepped back
-# Of a platform's rate while posts are waiting. It is under half, as a slot is sometimes lost.
+LONGEST_WAIT = timedelta(seconds=2)  # any departure further off dates from before a clock step
+# Of a platform's rate while posts are waiting. It is under half, as a departure is sometimes lost.
 REPLY_SHARE = 0.4
 
 
 @dataclass(slots=True, eq=False)
 class _Ticket:
-    slot: datetime
+    departure: datetime
 
 
 class RateLimiter:
-    """Slots come from the database, which shares a platform's rate among the workers."""
+    """Departures come from the database, which shares a platform's rate among the workers.
+
+    The argument `slot` is a departure. Its name is part of the public surface.
+    """
 
     def __init__(self, rate: float) -> None:
         count = math.ceil(rate) + 1
@@ -32,7 +35,7 @@ class RateLimiter:
         self.has_backlog = False  # The dispatcher says here whether posts are waiting.
 
     async def admit_reply(self, clock: Clock) -> None:
-        """Wait until a reply may ask for a slot, so that a flood of them cannot take all slots.
+        """Wait until a reply may ask for a departure, so that a flood of them cannot take all.
 
         This needs no database, because one worker answers all of a platform's commands.
         """
@@ -47,23 +50,23 @@ class RateLimiter:
         ticket = _Ticket(slot)
         self._posts.append(ticket)
         try:
-            await self._wait_for_slot(clock, ticket)
+            await self._wait_to_leave(clock, ticket)
         finally:
             self._posts.remove(ticket)
 
     async def wait_to_reply(self, clock: Clock, slot: datetime) -> None:
-        """Somebody is waiting for it, so it trades slots with the post that would leave next."""
+        """Somebody is waiting for it, so it trades places with the post that would leave next."""
         ticket = _Ticket(slot)
-        first = min(self._posts, key=lambda each: each.slot, default=ticket)
-        if first.slot < slot:
-            first.slot, ticket.slot = slot, first.slot
-        await self._wait_for_slot(clock, ticket)
+        first = min(self._posts, key=lambda each: each.departure, default=ticket)
+        if first.departure < slot:
+            first.departure, ticket.departure = slot, first.departure
+        await self._wait_to_leave(clock, ticket)
 
     let_post, let_reply = wait_to_post, wait_to_reply  # Older names.
 
-    async def _wait_for_slot(self, clock: Clock, ticket: _Ticket) -> None:
+    async def _wait_to_leave(self, clock: Clock, ticket: _Ticket) -> None:
         while True:
-            now, leave_at = clock.now(), ticket.slot
+            now, leave_at = clock.now(), ticket.departure
             # After a stall several leave at once, and must not crowd the second that follows.
             if len(self._left) == self._left.maxlen:
                 leave_at = max(leave_at, self._left[0] + self._window)

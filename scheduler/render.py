@@ -20,8 +20,8 @@ _NAMELESS = pgettext("in place of a name", "there")
 def render(schedule: Schedule, due_at: datetime, number: int, home: Room, target: Room) -> Post:
     """`home` is the schedule's room; `target` differs from it for a list or a linked room."""
     message, options = schedule.message, schedule.message.options
-    content, title, template = message.content, message.title, options.approved_template
-    if message.campaign or content.embeds or template or "{" in content.text.plain + title:
+    content, title, approved = message.content, message.title, options.approved_template
+    if message.campaign or content.embeds or approved or "{" in content.text.plain + title:
         values = Values(
             local=wall_time(due_at, schedule.zone),
             number=number,
@@ -36,11 +36,11 @@ def render(schedule: Schedule, due_at: datetime, number: int, home: Room, target
         if message.campaign and (header := _header(schedule, title, message.campaign, values)):
             text = header + "\n\n" + text
         content = replace(content, text=text, embeds=values.fill_data(content.embeds))
-        if template:
+        if approved:
             header_values, body, buttons = values.fill_data(
-                (template.header, template.body, template.buttons)
+                (approved.header, approved.body, approved.buttons)
             )
-            template = replace(template, header=header_values, body=body, buttons=buttons)
+            approved = replace(approved, header=header_values, body=body, buttons=buttons)
     return Post(
         content,
         title=title,
@@ -48,7 +48,7 @@ def render(schedule: Schedule, due_at: datetime, number: int, home: Room, target
         link_preview=options.link_preview,
         buttons=_buttons(schedule, target),
         pings=message.pings if target.id == home.id else message.linked_pings.get(target.id, ()),
-        approved_template=template,
+        approved_template=approved,
         language=message.language,
     )
 

@@ -167,7 +167,7 @@ class Schedule:
 
     def restart(self, after: datetime) -> None:
         self.status, self.resume_at = Status.SCHEDULED, None
-        if self.message.options.ahead:  # Notices that fell due during a pause are not caught up.
+        if self.message.options.ahead:  # Those that fell due during a pause are not caught up.
             self.ahead_after = after
         self.aim_after(after)
 

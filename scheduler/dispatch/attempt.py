@@ -1,4 +1,4 @@
-"""One claimed delivery's turn: make its next part, and hand it to the platform."""
+"""One claimed delivery's attempt: hand its next part to the platform, and record the outcome."""
 
 import logging
 from collections.abc import Sequence
@@ -6,17 +6,31 @@ from dataclasses import dataclass, replace
 from datetime import datetime
 
 from scheduler.ahead import as_notice, is_still_announced
-from scheduler.clock import Clock
 from scheduler.content import Post
-from scheduler.delivery import Delivery, Payload
+from scheduler.delivery import Amended, Chore, Delivery, Payload, State
+from scheduler.dispatch import notices, reminders
 from scheduler.dispatch.allowed_rooms import NOT_ALLOWED, may_post
 from scheduler.dispatch.author_checks import AuthorChecks
-from scheduler.dispatch.isolation import UNEXPECTED, why_set_aside
+from scheduler.dispatch.batch import Batch, Core
+from scheduler.dispatch.isolation import alert_about_delivery, why_set_aside
+from scheduler.dispatch.notices import UNEXPECTED
+from scheduler.dispatch.results import count_posts, not_sent
 from scheduler.faults import log_fault
 from scheduler.i18n import _
-from scheduler.outcomes import Outcome, Permanent, Sent, Skipped, Throttled, Transient, Uncertain
+from scheduler.outcomes import (
+    Held,
+    Outcome,
+    Permanent,
+    Sent,
+    Skipped,
+    Throttled,
+    Transient,
+    Uncertain,
+    Unreachable,
+    Unsent,
+    Unsettled,
+)
 from scheduler.platform import Correction, Job, Platform
-from scheduler.policy import Policy
 from scheduler.readers import reader_for
 from scheduler.render import render
 from scheduler.rooms import Room
@@ -25,27 +39,24 @@ from scheduler.store import Store, StoreUnavailable, read_file
 
 log = logging.getLogger(__name__)
 
-BACK_TO_QUEUE = Throttled(0)
+BACK_TO_LANE = Throttled(0)
+# A post of several parts is stored whole, and no quota counts it. So a schedule keeps only this
+# many in each room. An older one is made again from the schedule, as a short post is.
+KEPT_WORDINGS = 3
 
-
-@dataclass(frozen=True, slots=True)
-class Services:
-    """What all of one dispatcher's attempts share."""
-
-    store: Store
-    clock: Clock
-    policy: Policy
-    authors: AuthorChecks
+_FREE = (Throttled, Unreachable, Held, Skipped, Unsent, Unsettled)  # these cost no attempt
 
 
 @dataclass(slots=True)
 class Attempt:
+    core: Core
+    authors: AuthorChecks
     platform: Platform
     delivery: Delivery  # as claimed; its `ready_at` is the end of the lease
     schedule: Schedule | None
     room: Room
     home: Room  # the schedule's own room
-    slot: datetime | None = None  # when the platform's rate lets it leave
+    departure: datetime | None = None  # when the platform's rate lets it leave
     author_changes: int = 0  # `AuthorChecks.changes` from before the schedule was read
 
     # Filled in by `run`.
@@ -57,9 +68,9 @@ class Attempt:
     is_faulty: bool = False  # a bug or a damaged row stopped it, which the admins should know
     admins: Sequence[str] = ()  # whom the platform named, for a referral
 
-    async def run(self, services: Services) -> None:
+    async def run(self) -> None:
         try:
-            self.outcome = await self._wait_to_leave(services) or await self._request(services)
+            self.outcome = await self._wait_to_leave() or await self._request()
         except StoreUnavailable as error:
             reason = _("The database was unavailable: {error}", error=str(error))
             self.outcome = Uncertain(reason) if self.requested else Transient(reason)
@@ -68,39 +79,36 @@ class Attempt:
             self.is_faulty = True
             self.outcome = Uncertain(UNEXPECTED) if self.requested else Permanent(UNEXPECTED)
 
-    async def _wait_to_leave(self, services: Services) -> Outcome | None:
-        """Wait for its slot. Returns an outcome if it must not leave after all."""
+    async def _wait_to_leave(self) -> Outcome | None:
+        """Wait for its departure. Returns an outcome if it must not leave after all."""
         delivery = self.delivery
         # What may have been posted already is settled, whatever has happened since.
-        if delivery.ahead_of and (why := self._why_not_announced(delivery.ahead_of, services)):
+        if delivery.ahead_of and (why := self._why_not_announced(delivery.ahead_of)):
             return Skipped(why)
         schedule = self.schedule if delivery.kind == "post" and not delivery.doubted_at else None
         if schedule:
-            if not await may_post(services.store, services.policy, self.home, self.room):
+            if not await may_post(self.core, self.home, self.room):
                 return NOT_ALLOWED
-            services.authors.start(schedule, self.home, self.room)
-        if self.slot:
-            await self.platform.rate_limiter.wait_to_post(services.clock, self.slot)
-        if schedule and await services.authors.has_changed(
-            schedule, self.room, self.author_changes
-        ):
-            return BACK_TO_QUEUE
-        now = services.clock.now()
-        lease_passed = delivery.ready_at is not None and delivery.ready_at <= now
-        too_late = delivery.deadline is not None and delivery.deadline <= now
-        is_over = delivery.ahead_of is not None and delivery.ahead_of <= now
-        if lease_passed or too_late or is_over or delivery.interrupt == "withdrawn":
-            return BACK_TO_QUEUE  # The queue knows what to do in each of these cases.
+            self.authors.start(schedule, self.home, self.room)
+        if self.departure:
+            await self.platform.rate_limiter.wait_to_post(self.core.clock, self.departure)
+        if schedule and await self.authors.has_changed(schedule, self.room, self.author_changes):
+            return BACK_TO_LANE
+        now = self.core.clock.now()
+        # The end of its lease, its late limit, and the post that it announces.
+        ends = (delivery.ready_at, delivery.deadline, delivery.ahead_of)
+        if any(end and end <= now for end in ends) or delivery.interrupt == "withdrawn":
+            return BACK_TO_LANE  # Each of these cases is dealt with there.
         return None
 
-    def _why_not_announced(self, post_at: datetime, services: Services) -> str | None:
-        if post_at <= services.clock.now():
+    def _why_not_announced(self, post_at: datetime) -> str | None:
+        if post_at <= self.core.clock.now():
             return _("The post that it announced was already due")
         if self.schedule and not is_still_announced(self.schedule, post_at, self.delivery.due_at):
             return _("The post that it announced has been moved or stopped")
         return None
 
-    async def _request(self, services: Services) -> Outcome:
+    async def _request(self) -> Outcome:
         delivery, payload = self.delivery, self.delivery.payload
         if payload and payload.damaged:
             self.is_faulty = True
@@ -121,15 +129,15 @@ class Attempt:
         if self.room.kind == "list":  # It stood in for the members when there were none.
             return Permanent(_("Nobody was on the list when it was due"))
         if payload and payload.post:
-            self.post = await self._worded(services, payload.post, payload)
+            self.post = await self._worded(payload.post, payload)
         elif self.schedule is None:
             return Permanent(_("Its schedule has been erased"))
         elif self.schedule.damaged:
             self.is_faulty = True
             return Permanent(why_set_aside(self.schedule))
         else:
-            self.post = self._render(self.schedule, services.clock.now())
-        return await self._send_next_part(services.store, self.post)
+            self.post = self._render(self.schedule, self.core.clock.now())
+        return await self._send_next_part(self.post)
 
     async def _ask_for_admins(self) -> Outcome:
         try:
@@ -140,13 +148,12 @@ class Attempt:
             )
         return Sent()
 
-    async def _worded(self, services: Services, post: Post, payload: Payload) -> Post:
+    async def _worded(self, post: Post, payload: Payload) -> Post:
         """A notice in its recipient's language, with commands as their platform spells them."""
         if not payload.words:
             return post
-        platforms = {self.platform.name: self.platform}
-        async with services.store.read() as tx:
-            reader = await reader_for(tx, services.policy, platforms, self.room.id)
+        async with self.core.store.read() as tx:
+            reader = await reader_for(tx, self.core.policy, self.core.platforms, self.room.id)
         text, *labels = payload.words
         buttons = zip(post.buttons, labels, strict=True)
         return replace(
@@ -165,7 +172,7 @@ class Attempt:
             return replace(post, pings=self.platform.personal_pings(post.pings))
         return post
 
-    async def _send_next_part(self, store: Store, post: Post) -> Outcome:
+    async def _send_next_part(self, post: Post) -> Outcome:
         delivery, parts = self.delivery, self.platform.split(post, self.room)
         self.parts = len(parts)
         missing = [index for index in range(len(parts)) if index not in delivery.parts]
@@ -174,7 +181,7 @@ class Attempt:
         self.part = missing[0]
         part = parts[self.part]
         if part.content.attachments:
-            part = await _with_bytes(store, part)
+            part = await _with_bytes(self.core.store, part)
 
         job = Job(delivery, self.room, part, self.part, post, self.schedule)
         self.requested = True
@@ -191,3 +198,85 @@ async def _with_bytes(store: Store, post: Post) -> Post:
         return files[digest]
 
     return replace(post, content=post.content.reading_from(read))
+
+
+async def record(batch: Batch, attempts: Sequence[Attempt]) -> list[tuple[Delivery, Outcome]]:
+    """Record the results of those whose claim nobody has taken over, and return them."""
+    current = await batch.tx.deliveries.get([attempt.delivery.id for attempt in attempts])
+    recorded, posted = [], []
+    for attempt in attempts:
+        delivery, outcome = current.get(attempt.delivery.id), attempt.outcome
+        if delivery is None or outcome is None:
+            continue
+        if delivery.state is not State.SENDING or delivery.claims != attempt.delivery.claims:
+            log.warning("The lease on delivery %d passed to another worker", delivery.id)
+            continue
+        recorded.append((delivery, outcome))
+        if attempt.requested and not isinstance(outcome, _FREE):
+            delivery.attempts += 1
+        if isinstance(outcome, Sent | Uncertain | Unsettled) and delivery.lane == delivery.room:
+            messages = len(outcome.message_ids) if isinstance(outcome, Sent) else 1  # an album
+            rates = attempt.platform.room_rates(attempt.room)
+            batch.pacing.count(delivery.lane, rates, messages or 1)
+        if attempt.is_faulty:
+            await alert_about_delivery(batch, delivery)
+        if not isinstance(outcome, Sent):
+            own_limit = attempt.schedule and attempt.schedule.message.options.late_limit
+            await not_sent(batch, delivery, outcome, has_own_limit=bool(own_limit))
+        elif await _sent(batch, delivery, attempt, outcome):
+            posted.append(delivery)
+    await count_posts(batch, posted, 1)
+    return recorded
+
+
+async def _sent(batch: Batch, delivery: Delivery, attempt: Attempt, outcome: Sent) -> bool:
+    """True when that was the last part of a post that counts, which a repeat does not."""
+    delivery.parts.setdefault(attempt.part, outcome.message_ids)
+    delivery.link = delivery.link or outcome.link
+    delivery.failures, delivery.doubted_at, delivery.deadline = 0, None, None
+    if len(delivery.parts) < attempt.parts:
+        if delivery.kind == "post" and not (delivery.payload and delivery.payload.post):
+            await batch.tx.deliveries.forget_wording(delivery, keep=KEPT_WORDINGS - 1)
+        # The rest must match what has gone, whatever is edited meanwhile.
+        delivery.payload = replace(delivery.payload or Payload(), post=attempt.post, words=())
+        batch.enqueue(delivery)
+        return False
+    delivery.sent_at = batch.now
+    if delivery.payload and delivery.payload.post_id:
+        amended: Amended = "corrected" if delivery.kind == "edit" else "deleted"
+        await batch.tx.deliveries.set_amended(delivery.payload.post_id, amended)
+    is_withdrawn = delivery.interrupt == "withdrawn"
+    batch.close(delivery, State.SENT, outcome.substitute)
+    if delivery.kind == "referral":
+        await notices.pass_on(batch, delivery, attempt.admins)
+    if delivery.kind != "post" or attempt.schedule is None:
+        return False
+
+    options, previous = attempt.schedule.message.options, None
+    if options.delete_after:
+        batch.hold(_chore(batch, "delete", delivery), "", batch.now + options.delete_after)
+    if delivery.ahead_of:
+        return False
+    if options.pin or options.delete_previous:
+        previous = await batch.tx.deliveries.last_sent(attempt.schedule.id, delivery.room)
+    if previous:
+        batch.enqueue(_chore(batch, "delete" if options.delete_previous else "unpin", previous))
+    if options.pin:
+        batch.enqueue(_chore(batch, "pin", delivery))
+    if options.publish:
+        batch.enqueue(_chore(batch, "publish", delivery))
+    if options.until_done and not is_withdrawn:
+        await reminders.repeat_until_done(batch, attempt.schedule, delivery)
+    return not reminders.repeat_of(delivery)
+
+
+def _chore(batch: Batch, kind: Chore, post: Delivery) -> Delivery:
+    message_ids = post.message_ids[:1] if kind in ("pin", "unpin") else post.message_ids
+    return Delivery(
+        kind=kind,
+        schedule_id=post.schedule_id,
+        room=post.room,
+        due_at=batch.now,
+        number=post.number,
+        payload=Payload(message_ids=message_ids, post_id=post.id if kind == "delete" else None),
+    )

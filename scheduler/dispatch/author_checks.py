@@ -2,18 +2,13 @@
 
 import asyncio
 import logging
-from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 
-from scheduler.clock import Clock
 from scheduler.dispatch import authors
-from scheduler.dispatch.isolation import OpenBatch
-from scheduler.platform import Platform
-from scheduler.policy import Policy
+from scheduler.dispatch.batch import Core
 from scheduler.rooms import Room, platform_of
 from scheduler.schedule import Schedule
-from scheduler.store import Store
 
 log = logging.getLogger(__name__)
 
@@ -38,19 +33,8 @@ class _Check:
 
 
 class AuthorChecks:
-    def __init__(
-        self,
-        store: Store,
-        clock: Clock,
-        policy: Policy,
-        platforms: Mapping[str, Platform],
-        open_batch: OpenBatch,
-    ) -> None:
-        self._store = store
-        self._clock = clock
-        self._policy = policy
-        self._platforms = platforms
-        self._open_batch = open_batch
+    def __init__(self, core: Core) -> None:
+        self._core = core
         self._checks: dict[Key, _Check] = {}
         self._waiting: dict[Key, tuple[Room, bool]] = {}  # True: a schedule has an author status
         self._failed_at: dict[str, datetime] = {}  # by platform
@@ -59,11 +43,11 @@ class AuthorChecks:
 
     async def look_ahead(self, *next_due: datetime | None) -> datetime | None:
         """Start the look-ups for what is due soon. Returns when there are more to start."""
-        now = self._clock.now()
+        now = self._core.clock.now()
         is_soon = any(each is not None and now < each <= now + AHEAD for each in next_due)
         if is_soon and not _is_within(self._scanned_at, SECOND, now):
             self._scanned_at = now
-            async with self._store.read() as tx:
+            async with self._core.store.read() as tx:
                 coming = await tx.schedules.authors_due(now + AHEAD, now - FRESH, MOST_WAITING)
                 rooms = await tx.rooms.get({each[0] for each in coming}) if coming else {}
             for room, author, has_status in coming:
@@ -73,7 +57,7 @@ class AuthorChecks:
 
     def start(self, schedule: Schedule, home: Room, target: Room) -> None:
         """Look up who stands behind a post that is about to leave, unless that was done lately."""
-        now = self._clock.now()
+        now = self._core.clock.now()
         if not _is_within(schedule.created_at, FRESH, now):
             self._want(home, schedule.author, schedule.author_status is not None)
             if schedule.posts_also_in(target.id):
@@ -90,7 +74,7 @@ class AuthorChecks:
     async def _change_by(self, key: Key) -> int:
         if (check := self._checks.get(key)) is None:
             return 0
-        now, platform = self._clock.now(), platform_of(key[0])
+        now, platform = self._core.clock.now(), platform_of(key[0])
         grace = check.grace_ends - asyncio.get_running_loop().time()
         is_failing = _is_within(self._failed_at.get(platform), FRESH, now)
         if grace > 0 and not check.task.done() and not is_failing:
@@ -114,16 +98,14 @@ class AuthorChecks:
             await asyncio.wait(running)
 
     def _want(self, room: Room, author: str, has_status: bool) -> None:
-        now, key = self._clock.now(), (room.id, author)
+        now, key = self._core.clock.now(), (room.id, author)
         check = self._checks.get(key)
         if check and (_is_within(check.started_at, FRESH, now) or not check.task.done()):
             return
-        can_end = authors.can_be_asked_about(*key) and author not in self._policy.admins
+        can_end = authors.can_be_asked_about(*key) and author not in self._core.policy.admins
         if can_end and len(self._waiting) < MOST_WAITING:
-            self._waiting[key] = (
-                room,
-                has_status or (key in self._waiting and self._waiting[key][1]),
-            )
+            had_status = key in self._waiting and self._waiting[key][1]
+            self._waiting[key] = room, has_status or had_status
 
     def _start_waiting(self, now: datetime) -> None:
         if not self._waiting or self._started_lately(now) >= PER_SECOND:
@@ -146,15 +128,14 @@ class AuthorChecks:
     async def _check(self, key: Key, room: Room, has_status: bool) -> None:
         try:
             async with asyncio.timeout(TIMEOUT):
-                finding = await authors.look_up(self._store, self._platforms, room, key[1])
+                finding = await authors.look_up(self._core, room, key[1])
             if finding is None or (finding == "entitled" and not has_status):
                 return
-            async with self._open_batch() as batch:
+            async with self._core.batch() as batch:
                 is_changed = await authors.act_on(batch, *key, finding)
-                batch.tx.signal("work")
         except Exception as error:
             log.info("An author in %s could not be looked up (%s)", key[0], type(error).__name__)
-            self._failed_at[platform_of(key[0])] = self._clock.now()
+            self._failed_at[platform_of(key[0])] = self._core.clock.now()
             return
         if is_changed:
             self.changes += 1

@@ -1,18 +1,16 @@
 """Rights that have ended: finding out what has become of an author, and acting on it."""
 
-from collections.abc import Mapping
 from dataclasses import replace
 from typing import Literal
 
 from scheduler.dispatch import notices
-from scheduler.dispatch.batch import Batch
-from scheduler.dispatch.notice_texts import describe_absent_author, describe_dropped_room
+from scheduler.dispatch.batch import Batch, Core
+from scheduler.dispatch.notice_texts import NoticeText, describe_absent_author
 from scheduler.dispatch.slots import close_gaps
-from scheduler.platform import Platform
+from scheduler.i18n import _
 from scheduler.roles import Role, Standing, granted_role
 from scheduler.rooms import Room, platform_of
-from scheduler.schedule import AuthorStatus, Event, Query, Schedule, Status
-from scheduler.store import Store
+from scheduler.schedule import AuthorStatus, Query, Schedule, Status
 
 # "no role": still in the room, but only a member. "revoked": the same, and by a moderator's act.
 Finding = Literal["entitled", "no role", "revoked", "left", "banned"]
@@ -23,11 +21,9 @@ def can_be_asked_about(room: str, author: str) -> bool:
     return author != room and platform_of(author) == platform_of(room)
 
 
-async def look_up(
-    store: Store, platforms: Mapping[str, Platform], room: Room, author: str
-) -> Finding | None:
+async def look_up(core: Core, room: Room, author: str) -> Finding | None:
     """Ask the platform, and raise as it does. None if nothing can be said."""
-    platform = platforms.get(room.platform)
+    platform = core.platforms.get(room.platform)
     if platform is None:
         return None
     is_local = can_be_asked_about(room.id, author)
@@ -35,7 +31,7 @@ async def look_up(
     standing = await platform.standing(author, room) if is_local else Standing(Role.NONE)
     if standing and standing.role >= Role.AUTHOR:
         return "entitled"
-    async with store.read() as tx:
+    async with core.store.read() as tx:
         ids = [each.id for each, _overrides in await tx.rooms.lineage(room.id)]
         grants = await tx.rooms.grants(ids)
     granted = granted_role(grants, ids, (author, *(standing.groups if standing else ())))
@@ -60,14 +56,17 @@ async def act_on(batch: Batch, room_id: str, author: str, finding: Finding) -> b
         if status != schedule.author_status or finding == "revoked":
             schedule.author_status = status
             if status == "barred":
-                _pause(batch, schedule)
+                schedule.stop(Status.PAUSED)
+                schedule.version += 1
+                batch.record(schedule, "paused: its author may no longer schedule there")
             changed.append(schedule)
     await batch.tx.schedules.save_statuses(changed)
-    await batch.withdraw(*(each.id for each in changed if each.author_status == "barred"))
-    if any(each.queued for each in changed):
+    barred = [schedule.id for schedule in changed if schedule.author_status == "barred"]
+    await batch.withdraw(*barred)
+    if any(schedule.queued for schedule in changed):
         await close_gaps(batch, room_id)
     if changed and finding != "entitled":
-        room = (await batch.tx.rooms.get([room_id])).get(room_id) or Room(room_id)
+        room = await batch.room(room_id)
         said = describe_absent_author(changed, room)
         notices.tell_moderators(batch, room, changed[0].thread, said, but=author)
     return await _act_on_visitors(batch, room_id, author, finding) or bool(changed)
@@ -79,8 +78,8 @@ async def drop_room(batch: Batch, schedule: Schedule, room: Room) -> None:
     schedule.version += 1
     await batch.tx.schedules.save(schedule)
     await batch.follow_rooms(schedule)
-    said = describe_dropped_room(schedule, room)
-    await notices.tell_author(batch, [schedule], lambda each: each, lambda *_both: said)
+    text = _("#{id} no longer posts in {room}.", id=schedule.id, room=room.name)
+    await notices.tell_author(batch, schedule.author, schedule.addresses[0], NoticeText(text))
 
 
 async def _act_on_visitors(batch: Batch, room_id: str, person: str, finding: Finding) -> bool:
@@ -88,15 +87,12 @@ async def _act_on_visitors(batch: Batch, room_id: str, person: str, finding: Fin
     if finding == "entitled":
         return False
     visitors = await batch.tx.schedules.also_posting_in([room_id])
-    theirs = [each for each in visitors if each.message.rooms_by == person]
+    theirs = [schedule for schedule in visitors if schedule.message.rooms_by == person]
     if finding == "left":
-        return any([await _drop_mass_pings(batch, each, room_id) for each in theirs])
+        return any([await _drop_mass_pings(batch, schedule, room_id) for schedule in theirs])
     for schedule in theirs:
-        room = (await batch.tx.rooms.get([room_id])).get(room_id) or Room(room_id)
-        await drop_room(batch, schedule, room)
-        batch.events.append(
-            Event("schedule.updated", batch.now, schedule.room, schedule.id, detail="rooms")
-        )
+        await drop_room(batch, schedule, await batch.room(room_id))
+        batch.record(schedule, "rooms")
     return bool(theirs)
 
 
@@ -122,12 +118,3 @@ def _status_after(schedule: Schedule, finding: Finding) -> AuthorStatus | None:
             return "barred" if status == "barred" else "left"
         case _:
             return "barred"
-
-
-def _pause(batch: Batch, schedule: Schedule) -> None:
-    schedule.stop(Status.PAUSED)
-    schedule.version += 1
-    detail = "paused: its author may no longer schedule there"
-    batch.events.append(
-        Event("schedule.updated", batch.now, schedule.room, schedule.id, detail=detail)
-    )

@@ -1,21 +1,27 @@
-"""One transaction's changes to deliveries, with all that must follow from them."""
+"""The core that every part shares, and one transaction's changes with all that follows."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import AsyncIterator, Collection, Mapping
+from contextlib import asynccontextmanager
+from dataclasses import dataclass
 from datetime import datetime, timedelta
 from itertools import chain
 
+from scheduler.ahead import is_still_announced
+from scheduler.clock import Clock
 from scheduler.delivery import UNDELIVERED, Delivery, Kind, Notice, Payload, State
 from scheduler.dispatch.pacing import Pacing
 from scheduler.i18n import _
+from scheduler.limits import NAME_LENGTH
 from scheduler.platform import Platform
 from scheduler.policy import Policy
-from scheduler.rooms import Address
+from scheduler.roles import Caller
+from scheduler.rooms import Address, Room
 from scheduler.schedule import Event, EventType, Schedule, Status
-from scheduler.store import Transaction
+from scheduler.store import Store, Transaction
 
 # A failure waits this long for others, so that one notice can tell of them all.
 GATHER = timedelta(seconds=2)
-# So many posts are queued or cancelled in one transaction. More would hold up other rooms' posts.
+# So many posts are enqueued or cancelled in one transaction. More would hold up other rooms.
 SLICE = 500
 
 _EVENTS: dict[State, EventType] = {
@@ -24,6 +30,26 @@ _EVENTS: dict[State, EventType] = {
     State.MISSED: "delivery.missed",
     State.HELD: "delivery.held",
 }
+
+
+@dataclass(frozen=True, slots=True)
+class Core:
+    """What every part of the service and of the dispatcher is built on."""
+
+    store: Store
+    clock: Clock
+    policy: Policy
+    platforms: Mapping[str, Platform]
+
+    @asynccontextmanager
+    async def batch(self, *, wakes: bool = True) -> AsyncIterator["Batch"]:
+        """A write that may change what is due, and so wakes the dispatcher."""
+        async with self.store.write() as tx:
+            batch = Batch(tx, self)
+            yield batch
+            await batch.flush()
+            if wakes:
+                tx.signal("work")
 
 
 def occurrence(
@@ -45,16 +71,14 @@ def occurrence(
 
 class Batch:
     """Every change of a delivery's state goes through here. `flush` writes them together, gives
-    each touched queue a head, ends the schedules that are done, and writes the events."""
+    each touched lane a head, ends the schedules that are done, and writes the events."""
 
-    def __init__(
-        self, tx: Transaction, now: datetime, policy: Policy, platforms: Mapping[str, Platform]
-    ) -> None:
+    def __init__(self, tx: Transaction, core: Core) -> None:
         self.tx = tx
-        self.now = now
-        self.policy = policy
-        self.platforms = platforms
-        self.pacing = Pacing(tx.queue, now)
+        self.now = core.clock.now()
+        self.policy = core.policy
+        self.platforms = core.platforms
+        self.pacing = Pacing(tx.queue, self.now)
         self.events: list[Event] = []
         self._touched: dict[int, Delivery] = {}  # by identity: a new one has no id yet
         self._unfinished: list[Delivery] = []  # each stands for the rest of its occurrence
@@ -62,11 +86,29 @@ class Batch:
         self._lanes: set[str] = set()
         self._may_end: set[int] = set()
 
+    async def room(self, room_id: str) -> Room:
+        """One that is not stored has only its id."""
+        return (await self.tx.rooms.get([room_id])).get(room_id) or Room(room_id)
+
+    def record(
+        self,
+        schedule: Schedule,
+        detail: str,
+        by: Caller | None = None,
+        kind: EventType = "schedule.updated",
+    ) -> None:
+        """Write the event of a change that somebody asked for, or that the bot made itself."""
+        event = Event(kind, self.now, schedule.room, schedule.id, detail=detail)
+        if by:
+            event.actor, event.actor_name = by.id, by.name[:NAME_LENGTH]
+            event.due_at, event.request = schedule.next_at, by.request
+        self.events.append(event)
+
     def save(self, delivery: Delivery) -> None:
         self._touched[id(delivery)] = delivery
 
     def enqueue(self, delivery: Delivery) -> None:
-        """Put it in its room's queue, in the order of due instants, unless it was withdrawn."""
+        """Put it in its lane, in the order of due instants, unless it was withdrawn."""
         if delivery.interrupt == "withdrawn":
             self.close(delivery, State.CANCELLED)
         elif delivery.has_more_rooms:
@@ -119,52 +161,59 @@ class Batch:
         else:
             self.close(delivery, State.CANCELLED)
 
+    async def withdraw_outdated(self, *schedules: Schedule) -> None:
+        """Cancel the waiting notices ahead of posts that the schedules will no longer make."""
+        by_id = {schedule.id: schedule for schedule in schedules}
+        for delivery in await self.tx.deliveries.open_posts(by_id):
+            schedule, post_at = by_id[delivery.schedule_id or 0], delivery.ahead_of
+            if post_at and not is_still_announced(schedule, post_at, delivery.due_at):
+                self.withdraw_one(delivery)
+
     async def follow_rooms(self, schedule: Schedule) -> bool:
         """After a change of its rooms, send its waiting posts to the new ones and not to the old.
 
         True if one was already leaving for an old room.
         """
-        targets = (await self.targets_of([schedule]))[schedule.id]
+        targets = await self.targets_for(schedule)
         waiting = await self.tx.deliveries.open_posts([schedule.id])
-        stranded = [each for each in waiting if each.room not in targets]
-        is_leaving = any(each.leaving for each in stranded)
-        for each in {each.due_at: each for each in stranded if not each.ahead_of}.values():
-            self.post(schedule, each.due_at, each.number, targets, each.deadline)
-        for each in stranded:
-            self.withdraw_one(each)
+        stranded = [delivery for delivery in waiting if delivery.room not in targets]
+        is_leaving = any(delivery.leaving for delivery in stranded)
+        posts = {post.due_at: post for post in stranded if not post.ahead_of}
+        for post in posts.values():
+            self.post(schedule, post.due_at, post.number, targets, post.deadline)
+        for delivery in stranded:
+            self.withdraw_one(delivery)
         return is_leaving
+
+    async def targets_for(self, schedule: Schedule) -> list[str]:
+        return (await self.targets_of([schedule]))[schedule.id]
 
     async def targets_of(self, schedules: Collection[Schedule]) -> dict[int, list[str]]:
         """Where each schedule's posts go, by its id."""
-        rooms = {each.room for each in schedules}
-        rooms.update(
-            address.room for each in schedules if each.also_in for address in each.addresses
-        )
-        of_room = await self.targets(rooms)
+        own = {schedule.id: [each.room for each in schedule.addresses] for schedule in schedules}
+        of_room = await self._targets({*chain.from_iterable(own.values())})
 
-        def of_all_rooms(schedule: Schedule) -> list[str]:
+        def of_all(rooms: list[str]) -> list[str]:
+            if len(rooms) == 1:
+                return of_room[rooms[0]]
             # An empty list stands in for its members, so that its failure is reported.
-            found = (of_room[each.room] or [each.room] for each in schedule.addresses)
-            return list(dict.fromkeys(chain.from_iterable(found)))
+            return list(dict.fromkeys(each for room in rooms for each in of_room[room] or [room]))
 
-        return {s.id: of_all_rooms(s) if s.also_in else of_room[s.room] for s in schedules}
+        return {schedule_id: of_all(rooms) for schedule_id, rooms in own.items()}
 
-    async def targets(self, rooms: Collection[str]) -> dict[str, list[str]]:
+    async def _targets(self, rooms: Collection[str]) -> dict[str, list[str]]:
         """Where each room's posts go: the room, its links, and the members of any list."""
         links = await self.tx.rooms.links(rooms)
         linked = {target for targets in links.values() for target in targets}
         lists = await self.tx.rooms.lists({*rooms, *linked})
         members = await self.tx.rooms.links(lists) if lists else {}
-        return {
-            room: list(
-                dict.fromkeys(
-                    target
-                    for each in (room, *links.get(room, ()))
-                    for target in (members.get(each, ()) if each in lists else (each,))
-                )
-            )
-            for room in rooms
-        }
+
+        def of_room(room: str) -> list[str]:
+            reached = (room, *links.get(room, ()))
+            found = (members.get(each, ()) if each in lists else (each,) for each in reached)
+            return list(dict.fromkeys(chain.from_iterable(found)))
+
+        return {room: of_room(room) for room in rooms}
 
     def post(
         self,
@@ -174,7 +223,7 @@ class Batch:
         targets: Collection[str],
         deadline: datetime | None,
     ) -> None:
-        """Queue one occurrence for each of its rooms."""
+        """Enqueue one occurrence for each of its rooms."""
         if len(targets) > SLICE:
             [stand_in] = occurrence(schedule, due_at, number, [schedule.room])
             stand_in.deadline, stand_in.payload = deadline, Payload(has_more_rooms=True)
@@ -188,19 +237,18 @@ class Batch:
                 self.close(delivery, State.FAILED, _("Nobody is on the list"))
 
     async def post_now(self, schedule: Schedule, number: int) -> None:
-        targets = await self.targets_of([schedule])
         due_at = self.now
         while await self.tx.deliveries.rooms_reached(schedule.id, due_at):
             due_at += due_at.resolution
-        self.post(schedule, due_at, number, targets[schedule.id], deadline=None)
+        self.post(schedule, due_at, number, await self.targets_for(schedule), deadline=None)
 
     async def flush(self) -> None:
         unfinished, self._unfinished = self._unfinished, []
         for each in sorted(unfinished, key=lambda each: (each.due_at, each.schedule_id)):
-            await self._queue_slice(each)
+            await self._enqueue_slice(each)
         tx, touched = self.tx, self._touched.values()
-        new = [each for each in touched if not each.id]
-        await tx.deliveries.save([each for each in touched if each.id])
+        new = [delivery for delivery in touched if not delivery.id]
+        await tx.deliveries.save([delivery for delivery in touched if delivery.id])
         await tx.deliveries.add(new)
         await self.pacing.flush()
         await tx.queue.promote(self._lanes, self.now)
@@ -215,13 +263,13 @@ class Batch:
         self._touched, self._announced, self.events = {}, [], []
         self._lanes, self._may_end = set(), set()
 
-    async def _queue_slice(self, stand_in: Delivery) -> None:
-        """Queue more of a large occurrence. Until all of it is queued, one room's delivery is held
-        and stands for the rest: a crash leaves it to be checked, and a cancel ends it."""
-        key, due_at = stand_in.schedule_id or 0, stand_in.due_at
-        schedule = (await self.tx.schedules.get([key]))[key]
-        reached = await self.tx.deliveries.rooms_reached(key, due_at)
-        missing = [each for each in (await self.targets_of([schedule]))[key] if each not in reached]
+    async def _enqueue_slice(self, stand_in: Delivery) -> None:
+        """Enqueue more of a large occurrence. Until all of it is, one room's delivery is held and
+        stands for the rest: a crash leaves it to be checked, and a cancel ends it."""
+        schedule_id, due_at = stand_in.schedule_id or 0, stand_in.due_at
+        schedule = (await self.tx.schedules.get([schedule_id]))[schedule_id]
+        reached = await self.tx.deliveries.rooms_reached(schedule_id, due_at)
+        missing = [room for room in await self.targets_for(schedule) if room not in reached]
         if not stand_in.id:
             if not missing:
                 return
@@ -247,14 +295,14 @@ class Batch:
 
     async def _announce(self) -> None:
         ids: dict[tuple[datetime, int, str], int] = {}  # of those that were stored a moment ago
-        for each in self._announced:
-            if each.kind != "post" or each.schedule_id is None or each.state not in _EVENTS:
+        for post in self._announced:
+            if post.kind != "post" or post.schedule_id is None or post.state not in _EVENTS:
                 continue
-            key = (each.due_at, each.schedule_id, each.room)
-            if not each.id and key not in ids:
-                for one in await self.tx.deliveries.of_occurrence(each.schedule_id, each.due_at):
-                    ids[each.due_at, each.schedule_id, one.room] = one.id
-            event = Event(_EVENTS[each.state], self.now, each.room, each.schedule_id)
-            event.delivery_id, event.due_at = each.id or ids[key], each.due_at
-            event.detail = each.reason
+            key = (post.due_at, post.schedule_id, post.room)
+            if not post.id and key not in ids:
+                for one in await self.tx.deliveries.of_occurrence(post.schedule_id, post.due_at):
+                    ids[post.due_at, post.schedule_id, one.room] = one.id
+            event = Event(_EVENTS[post.state], self.now, post.room, post.schedule_id)
+            event.delivery_id, event.due_at = post.id or ids[key], post.due_at
+            event.detail = post.reason
             self.events.append(event)

@@ -2,20 +2,19 @@
 
 import asyncio
 import logging
-from collections.abc import AsyncIterator, Callable, Mapping
-from contextlib import asynccontextmanager
+from collections.abc import Callable, Mapping, Sequence
 from datetime import datetime, timedelta
 from itertools import takewhile
+from typing import Any
 
 from scheduler.clock import Clock
 from scheduler.delivery import Delivery
 from scheduler.dispatch.allowed_rooms import release_held
-from scheduler.dispatch.attempt import Attempt, Services
+from scheduler.dispatch.attempt import Attempt
 from scheduler.dispatch.author_checks import AuthorChecks
-from scheduler.dispatch.batch import Batch
-from scheduler.dispatch.pacing import slots
-from scheduler.dispatch.rounds import BATCH, Round
-from scheduler.dispatch.slots import close_gaps
+from scheduler.dispatch.batch import Core
+from scheduler.dispatch.pacing import departures
+from scheduler.dispatch.rounds import BATCH, DUTIES, Duty, Round, has_come
 from scheduler.dispatch.zone_changes import follow_zone_rules
 from scheduler.faults import log_fault
 from scheduler.outcomes import Outcome
@@ -30,7 +29,7 @@ POLL = 5.0  # seconds: the longest sleep, for changes that no wake-up announces 
 RETRY = 1.0  # seconds before the database is tried again
 CONTENDED = timedelta(milliseconds=5)  # the wait when another worker has locked what is ready
 # This is short, because after a crash every claimed delivery may or may not have been sent.
-LONGEST_LEAD = timedelta(milliseconds=120)
+LONGEST_HEAD_START = timedelta(milliseconds=120)
 # A delivery that has been ready for this long shows that there is a backlog.
 BACKLOG = timedelta(seconds=1)
 CLOCK_STEP = timedelta(seconds=5)  # time going back by more than this is a step, not jitter
@@ -41,12 +40,8 @@ class Dispatcher:
     def __init__(
         self, store: Store, clock: Clock, policy: Policy, platforms: Mapping[str, Platform]
     ) -> None:
-        self._store = store
-        self._clock = clock
-        self._policy = policy
-        self._platforms = platforms
-        self._authors = AuthorChecks(store, clock, policy, platforms, self._open_batch)
-        self._services = Services(store, clock, policy, self._authors)
+        self._core = Core(store, clock, policy, platforms)
+        self._authors = AuthorChecks(self._core)
         self._sending: dict[asyncio.Task[None], Attempt] = {}
         self._finished: list[Attempt] = []
         self._wake = asyncio.Event()
@@ -67,7 +62,7 @@ class Dispatcher:
 
     async def _run(self) -> None:
         tries, fault = LAST_TRIES, None
-        with self._store.watch("work") as self._wake:
+        with self._core.store.watch("work") as self._wake:
             while tries and (not self._stopping or self._sending or self._finished):
                 self._wake.clear()
                 try:
@@ -76,14 +71,14 @@ class Dispatcher:
                     fault = _log_once(error, fault)
                     if self._stopping:
                         tries -= 1
-                    await self._clock.sleep(RETRY)
+                    await self._core.clock.sleep(RETRY)
                 else:
                     if fault is not None and not self._finished:
                         log.info("Delivery goes on")
                         fault = None
                     wait = (wake_at - self._now()).total_seconds() if wake_at else POLL
                     if wait > 0 and (self._sending or not self._stopping):
-                        await self._clock.sleep(min(wait, POLL), self._wake)
+                        await self._core.clock.sleep(min(wait, POLL), self._wake)
 
     def stop(self) -> None:
         self._stopping = True
@@ -105,101 +100,86 @@ class Dispatcher:
         """Do one round of work. Returns when there is more, as far as is known."""
         await self._recover()
         started = self._now()
-        async with self._store.read() as tx:
-            agenda = await tx.queue.agenda(self._platforms)
+        async with self._core.store.read() as tx:
+            agenda = await tx.queue.agenda(self._core.platforms)
         busy = await self._update(agenda)
-        wake_at = [] if self._stopping else [agenda.due, agenda.resume, agenda.check, agenda.ahead]
+        wake_at = [duty.due_at(agenda) for duty in self._duties]
         self._note_waiting_posts(agenda)
         if not self._stopping:
             wake_at.append(await self._authors.look_ahead(agenda.due, agenda.ahead))
         for name, ready_at in () if self._stopping else agenda.ready.items():
             if name in agenda.paced:
-                ready_at = max(ready_at, agenda.paced[name] - self._lead(self._platforms[name]))
+                ready_at = max(
+                    ready_at, agenda.paced[name] - self._head_start(self._core.platforms[name])
+                )
             space = BATCH - sum(each.platform.name == name for each in self._sending.values())
             if space and ready_at <= self._now():
-                busy |= await self._claim(self._platforms[name], space)
+                busy |= await self._claim(self._core.platforms[name], space)
                 ready_at = self._now() + CONTENDED
             if space:
                 wake_at.append(ready_at)
         if self._sending:
-            wake_at.append(self._renewed_at + self._policy.delivery.lease / 3)
+            wake_at.append(self._renewed_at + self._core.policy.delivery.lease / 3)
         self.last_step = self._now()
         if busy:
-            self._slowness = min(max(self.last_step - started, self._slowness * 0.9), LONGEST_LEAD)
+            self._slowness = min(
+                max(self.last_step - started, self._slowness * 0.9), LONGEST_HEAD_START
+            )
         return self.last_step if busy else min(filter(None, wake_at), default=None)
+
+    @property
+    def _duties(self) -> Sequence[Duty[Any]]:
+        return () if self._stopping else DUTIES
 
     def _note_waiting_posts(self, agenda: Agenda) -> None:
         now = self._now()
-        for name, platform in self._platforms.items():
+        for name, platform in self._core.platforms.items():
             if platform.rate:
-                ready_at = agenda.ready.get(name)
-                platform.rate_limiter.has_backlog = ready_at is not None and ready_at <= now
+                platform.rate_limiter.has_backlog = has_come(agenda.ready.get(name), now)
 
-    @asynccontextmanager
-    async def _open_batch(self) -> AsyncIterator[Batch]:
-        async with self._store.write() as tx:
-            batch = Batch(tx, self._now(), self._policy, self._platforms)
-            yield batch
-            await batch.flush()
-
-    def _lead(self, platform: Platform) -> timedelta:
-        """How long before its slot a post is claimed. Without this, any step that takes longer
-        than a slot (a slow disk, a busy host) would forfeit some of the platform's rate."""
-        return min(3 * self._slowness, LONGEST_LEAD) if platform.rate else timedelta()
+    def _head_start(self, platform: Platform) -> timedelta:
+        """How long before its departure a post is claimed. Without this, a step that outlasts the
+        gap between two (a slow disk, a busy host) would forfeit some of the platform's rate."""
+        return min(3 * self._slowness, LONGEST_HEAD_START) if platform.rate else timedelta()
 
     def _now(self) -> datetime:
-        now = self._clock.now()
+        now = self._core.clock.now()
         self._latest = max(self._latest, now)
         return now
 
     async def _recover(self) -> None:
-        """Put right what a crash, or a clock that stepped back, has left in the queue."""
+        """Put right what a crash, or a clock that stepped back, has left in the lanes."""
         if not self._recovered:
-            await follow_zone_rules(self._store, self._now(), self._realign_queue)
-            async with self._open_batch() as batch:
-                queue = batch.tx.queue
-                if self._store.single_worker:  # Whoever held these leases is gone.
-                    await queue.rescue(None)
-                self._latest = max(self._latest, await queue.last_active() or self._latest)
+            await follow_zone_rules(self._core)
+            async with self._core.batch(wakes=False) as batch:
+                if self._core.store.single_worker:  # Whoever held these leases is gone.
+                    await batch.tx.queue.rescue(None)
+                self._latest = max(self._latest, await batch.tx.queue.last_active() or self._latest)
                 await release_held(batch)
             self._recovered = True
         now = self._now()
         if now < self._latest - CLOCK_STEP:
             log.warning("The clock went back by %s", self._latest - now)
-            async with self._store.write() as tx:
-                await tx.queue.rewind(now, now + self._policy.delivery.lease)
+            async with self._core.store.write() as tx:
+                await tx.queue.rewind(now, now + self._core.policy.delivery.lease)
             self._latest = self._renewed_at = self._rescued_at = now
-
-    async def _realign_queue(self, room: str) -> None:
-        async with self._open_batch() as batch:
-            await close_gaps(batch, room)
 
     async def _update(self, agenda: Agenda) -> bool:
         """One transaction for results, leases and what has fallen due. False if there is none."""
-        now, lease = self._now(), self._policy.delivery.lease
+        now, lease = self._now(), self._core.policy.delivery.lease
         if not self._sending:
             self._renewed_at = now
         renew = now >= self._renewed_at + lease / 3
         backlog = any(each <= now - BACKLOG for each in agenda.ready.values())
         rescue = backlog and now >= self._rescued_at + lease / 3
-        resume, expand, check, announce = (
-            not self._stopping and each is not None and each <= now
-            for each in (agenda.resume, agenda.due, agenda.check, agenda.ahead)
-        )
-        if not (self._finished or renew or rescue or resume or expand or check or announce):
+        duties = [duty for duty in self._duties if has_come(duty.due_at(agenda), now)]
+        if not (self._finished or renew or rescue or duties):
             return False
 
-        sending = [each.delivery for each in self._sending.values()] if renew else []
-        work = Round(
-            finished=self._finished[:],
-            renew={each.id: each.claims for each in sending},
-            rescue=rescue,
-            check=check,
-            resume=resume,
-            announce=announce,
-            expand=expand,
-        )
-        await work.run(self._open_batch)
+        sending = [attempt.delivery for attempt in self._sending.values()] if renew else []
+        claims = {delivery.id: delivery.claims for delivery in sending}
+        work = Round(finished=self._finished[:], renew=claims, rescue=rescue, duties=duties)
+        await work.run(self._core)
         del self._finished[: len(work.finished)]
         if renew:
             self._renewed_at = now
@@ -211,16 +191,16 @@ class Dispatcher:
         return True
 
     async def _claim(self, platform: Platform, space: int) -> bool:
-        lease, author_changes = self._policy.delivery.lease, self._authors.changes
-        async with self._store.claiming() as tx:
+        lease, author_changes = self._core.policy.delivery.lease, self._authors.changes
+        async with self._core.store.claiming() as tx:
             pace = await tx.queue.platform_pace(platform.name)
             now = self._now()
-            horizon = now + 2 * self._lead(platform)  # several slots to a transaction
+            horizon = now + 2 * self._head_start(platform)  # several posts to a transaction
             if pace.until > horizon:
                 return True  # The pace has moved since the agenda was read.
             if (self._sending or self._finished) and now >= self._renewed_at + lease:
                 return True  # Renew first, or this worker would take over its own sends.
-            coming = slots(platform.rate, pace, now) if platform.rate else ()
+            coming = departures(platform.rate, pace, now) if platform.rate else ()
             free = list(takewhile(lambda each: each[0] <= horizon, coming))
             limit = min(space, len(free)) if free else space
             claimed = await tx.queue.claim(platform.name, now, now + lease, limit)
@@ -228,17 +208,18 @@ class Dispatcher:
                 return False
             if free:
                 await tx.queue.save_paces({platform.name: free[len(claimed) - 1][1]})
-            schedules = await tx.schedules.get({each.schedule_id or 0 for each in claimed})
-            homes = {each.room for each in schedules.values()}
-            rooms = await tx.rooms.get(homes | {each.room for each in claimed})
+            schedules = await tx.schedules.get({delivery.schedule_id or 0 for delivery in claimed})
+            homes = {schedule.room for schedule in schedules.values()}
+            rooms = await tx.rooms.get(homes | {delivery.room for delivery in claimed})
         for index, delivery in enumerate(claimed):
             schedule = schedules.get(delivery.schedule_id or 0)
             # Only a notice goes to a room that was never seen: its author's DM.
             room = rooms.get(delivery.room) or Room(delivery.room, "dm")
             home = rooms.get(schedule.room, room) if schedule else room
-            slot = free[index][0] if free else None
-            attempt = Attempt(platform, delivery, schedule, room, home, slot, author_changes)
-            task = asyncio.create_task(attempt.run(self._services))
+            attempt = Attempt(self._core, self._authors, platform, delivery, schedule, room, home)
+            attempt.departure = free[index][0] if free else None
+            attempt.author_changes = author_changes
+            task = asyncio.create_task(attempt.run())
             self._sending[task] = attempt
             task.add_done_callback(self._collect)
         return True

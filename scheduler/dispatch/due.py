@@ -9,10 +9,11 @@ from scheduler.dispatch.batch import Batch, occurrence
 from scheduler.dispatch.isolation import set_aside
 from scheduler.dispatch.notice_texts import with_doubt
 from scheduler.dispatch.queue_warning import warn_if_running_out
+from scheduler.dispatch.results import SUPERSEDED
 from scheduler.dispatch.zone_changes import realign
 from scheduler.i18n import _
 from scheduler.recurrence.rule import TICK
-from scheduler.schedule import Event, Schedule
+from scheduler.schedule import Schedule
 from scheduler.skips import skips_after
 from scheduler.upcoming import future_posts
 
@@ -21,7 +22,6 @@ MISSED_ROWS = 50
 WIDEST_ZONE_CHANGE = timedelta(hours=3)
 NOT_RUNNING = _("The bot was not running")
 MISSED_MORE = _("The bot was not running, and missed later ones too")
-SUPERSEDED = _("Superseded by a later post of its series")
 OVERTAKEN = _("It was still waiting when the next post fell due")
 TOO_LATE = _("It could not be posted within its late limit")
 
@@ -31,25 +31,23 @@ async def end_pauses(batch: Batch, schedules: Sequence[Schedule]) -> None:
         schedule.restart((schedule.resume_at or batch.now) - TICK)
         await batch.tx.schedules.save(schedule)
         batch.may_end(schedule.id)
-        batch.events.append(
-            Event("schedule.updated", batch.now, schedule.room, schedule.id, detail="resumed")
-        )
+        batch.record(schedule, "resumed")
 
 
-async def queue_occurrences(batch: Batch, schedules: Sequence[Schedule]) -> None:
+async def enqueue_occurrences(batch: Batch, schedules: Sequence[Schedule]) -> None:
     """Create each due delivery and advance its schedule, in the batch's one transaction."""
     schedules = await readable(batch, schedules)
     if not schedules:
         return
     targets = await batch.targets_of(schedules)
-    await _supersede(batch, [each.id for each in schedules if each.rule.recurring])
+    await _supersede(batch, [schedule.id for schedule in schedules if schedule.rule.recurring])
     for schedule in schedules:
-        _queue_latest(batch, schedule, targets[schedule.id])
+        _enqueue_latest(batch, schedule, targets[schedule.id])
         # After an edit, that last occurrence may be one that the room has had already.
         if schedule.next_at is None and schedule.version > 1:
             batch.may_end(schedule.id)
     await batch.tx.schedules.advance(schedules)
-    await warn_if_running_out(batch, {each.room for each in schedules if each.queued})
+    await warn_if_running_out(batch, {schedule.room for schedule in schedules if schedule.queued})
 
 
 def check(batch: Batch, delivery: Delivery) -> None:
@@ -65,10 +63,10 @@ async def readable(batch: Batch, schedules: Sequence[Schedule]) -> list[Schedule
     for schedule in schedules:
         if schedule.damaged:
             await set_aside(batch, schedule)
-    return [each for each in schedules if not each.damaged]
+    return [schedule for schedule in schedules if not schedule.damaged]
 
 
-def _queue_latest(batch: Batch, schedule: Schedule, targets: list[str]) -> None:
+def _enqueue_latest(batch: Batch, schedule: Schedule, targets: list[str]) -> None:
     due_at = schedule.next_at or batch.now
     following = schedule.rule.next_after(due_at, schedule.zone)
     # A worker with older zone rules may have stored an instant that is a little too early.

@@ -2,77 +2,69 @@
 
 import logging
 from collections.abc import Awaitable, Callable, Sequence
-from contextlib import AbstractAsyncContextManager
-from dataclasses import dataclass
 from typing import TypeVar
 
 from scheduler.delivery import OPEN, Delivery, State
 from scheduler.dispatch import notices
-from scheduler.dispatch.batch import Batch
+from scheduler.dispatch.batch import Batch, Core
 from scheduler.dispatch.notice_texts import NoticeText
+from scheduler.dispatch.notices import UNEXPECTED, alert_within_limit
 from scheduler.faults import log_fault
 from scheduler.i18n import Hint, _
-from scheduler.schedule import Event, Schedule
+from scheduler.schedule import Schedule
 from scheduler.store import StoreUnavailable
 
 log = logging.getLogger(__name__)
 T = TypeVar("T")
 
-ALERTS_A_DAY = 10  # One bug can meet thousands of rows. The log names them all.
-UNEXPECTED = _("The bot met an unexpected error; its log has more")
 
-OpenBatch = Callable[[], AbstractAsyncContextManager[Batch]]
-Step = Callable[[Batch], Awaitable[None]]
+async def isolate(
+    core: Core,
+    rows: Sequence[T],
+    work: Callable[[Batch, Sequence[T]], Awaitable[None]],
+    set_aside: Callable[[Core, T, Exception], Awaitable[None]],
+) -> None:
+    """Do the work in ever smaller transactions, until those that fail hold a single row."""
+    if not rows or not (error := await _try(core, lambda batch: work(batch, rows))):
+        return
+    if len(rows) == 1:
+        await set_aside(core, rows[0], error)
+    else:
+        middle = len(rows) // 2
+        await isolate(core, rows[:middle], work, set_aside)
+        await isolate(core, rows[middle:], work, set_aside)
 
 
-@dataclass(frozen=True, slots=True)
-class Isolation:
-    open_batch: OpenBatch
+async def set_aside_schedule(core: Core, schedule: Schedule, error: Exception) -> None:
+    log_fault(log, error, "Schedule #%d is set aside", schedule.id)
+    if await _try(core, lambda batch: set_aside(batch, schedule)):
+        async with core.batch(wakes=False) as batch:
+            await batch.tx.schedules.set_aside(schedule.id, batch.now)
+        await _try(core, lambda batch: alert_about_schedule(batch, schedule.id))
 
-    async def run(
-        self,
-        items: Sequence[T],
-        work: Callable[[Batch, Sequence[T]], Awaitable[None]],
-        set_aside: Callable[[T, Exception], Awaitable[None]],
-    ) -> None:
-        """Do the work in ever smaller transactions, until those that fail hold a single item."""
-        if not items or not (error := await self._try(lambda batch: work(batch, items))):
-            return
-        if len(items) == 1:
-            await set_aside(items[0], error)
-        else:
-            middle = len(items) // 2
-            await self.run(items[:middle], work, set_aside)
-            await self.run(items[middle:], work, set_aside)
 
-    async def set_aside_schedule(self, schedule: Schedule, error: Exception) -> None:
-        log_fault(log, error, "Schedule #%d is set aside", schedule.id)
-        if await self._try(lambda batch: set_aside(batch, schedule)):
-            async with self.open_batch() as batch:
-                await batch.tx.schedules.set_aside(schedule.id, batch.now)
-            await self._try(lambda batch: alert_about_schedule(batch, schedule.id))
+async def set_aside_delivery(
+    core: Core, delivery: Delivery, error: Exception, state: State = State.FAILED
+) -> None:
+    """End it in `state`. If that raises too, change only what takes it out of its lane."""
+    log_fault(log, error, "Delivery %d is set aside", delivery.id)
+    if await _try(core, lambda batch: _end(batch, delivery.id, state)):
+        async with core.batch(wakes=False) as batch:
+            await batch.tx.deliveries.set_aside(delivery.id, state, UNEXPECTED, batch.now)
+            await batch.tx.queue.promote([delivery.lane], batch.now)
+        await _try(core, lambda batch: _conclude(batch, delivery))
+    await _try(core, lambda batch: alert_about_delivery(batch, delivery))
 
-    async def set_aside_delivery(
-        self, delivery: Delivery, error: Exception, state: State = State.FAILED
-    ) -> None:
-        """End it in `state`. If that raises too, change only what takes it out of the queue."""
-        log_fault(log, error, "Delivery %d is set aside", delivery.id)
-        if await self._try(lambda batch: _end(batch, delivery.id, state)):
-            async with self.open_batch() as batch:
-                await batch.tx.deliveries.set_aside(delivery.id, state, UNEXPECTED, batch.now)
-                await batch.tx.queue.promote([delivery.lane], batch.now)
-            await self._try(lambda batch: _conclude(batch, delivery))
-        await self._try(lambda batch: alert_about_delivery(batch, delivery))
 
-    async def _try(self, step: Step) -> Exception | None:
-        try:
-            async with self.open_batch() as batch:
-                await step(batch)
-        except StoreUnavailable:
-            raise
-        except Exception as error:
-            return error
-        return None
+async def _try(core: Core, step: Callable[[Batch], Awaitable[None]]) -> Exception | None:
+    try:
+        async with core.batch(wakes=False) as batch:
+            await step(batch)
+    except StoreUnavailable:
+        raise
+    except Exception as error:
+        return error
+    return None
 
 
 async def set_aside(batch: Batch, schedule: Schedule) -> None:
@@ -81,9 +73,7 @@ async def set_aside(batch: Batch, schedule: Schedule) -> None:
     due_at = schedule.next_at or batch.now
     failed = Delivery(schedule_id=schedule.id, room=schedule.room, due_at=due_at)
     batch.close(failed, State.FAILED, why_set_aside(schedule))
-    batch.events.append(
-        Event("schedule.updated", batch.now, schedule.room, schedule.id, detail="paused: set aside")
-    )
+    batch.record(schedule, "paused: set aside")
     await alert_about_schedule(batch, schedule.id, but=schedule.author)
 
 
@@ -112,16 +102,6 @@ async def alert_about_delivery(batch: Batch, delivery: Delivery) -> None:
             "A post of #{id} met an unexpected error. My log has more.", id=delivery.schedule_id
         )
     await alert_within_limit(batch, f"delivery of {delivery.schedule_id}", text)
-
-
-async def alert_within_limit(batch: Batch, topic: str, text: str, but: str = "") -> None:
-    if not await notices.is_first(batch, f"set aside {topic}"):
-        return
-    for count in range(ALERTS_A_DAY):
-        if await notices.is_first(batch, f"set aside, number {count}"):
-            await notices.alert(batch, topic, text, but)
-            return
-    await notices.alert(batch, "much set aside", _("More has been set aside. My log names it all."))
 
 
 async def _end(batch: Batch, delivery_id: int, state: State) -> None:

@@ -4,8 +4,7 @@ from datetime import datetime, timedelta
 
 from scheduler.delivery import Delivery, State
 from scheduler.dispatch.batch import Batch
-from scheduler.dispatch.due import SUPERSEDED
-from scheduler.dispatch.results import ATTEMPTS, count_posts, not_sent
+from scheduler.dispatch.results import ATTEMPTS, SUPERSEDED, count_posts, not_sent
 from scheduler.outcomes import Outcome, Permanent, Skipped, Unsent
 from scheduler.recurrence.rule import TICK
 from scheduler.schedule import Status

@@ -74,7 +74,7 @@ def describe_absent_author(schedules: Sequence[Schedule], room: Room) -> NoticeT
     values = {
         "name": first.author_name or first.author,
         "room": room.name,
-        "ids": _ids([each.id for each in schedules]),
+        "ids": _ids([schedule.id for schedule in schedules]),
     }
     if first.author_status == "barred":
         text = _("{name} may no longer schedule in {room}, so I paused {ids}.", **values)
@@ -85,10 +85,6 @@ def describe_absent_author(schedules: Sequence[Schedule], room: Room) -> NoticeT
         )
     # Translators: a button that makes the moderator who presses it the author of some schedules.
     return NoticeText(text, [Button(_("Take over"), f"/takeover {first.id}", style="primary")])
-
-
-def describe_dropped_room(schedule: Schedule, room: Room) -> NoticeText:
-    return NoticeText(_("#{id} no longer posts in {room}.", id=schedule.id, room=room.name))
 
 
 def with_doubt(reason: str, delivery: Delivery) -> str:

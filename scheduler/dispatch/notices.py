@@ -1,32 +1,26 @@
 """Telling authors, moderators and admins what went wrong: durably, grouped, never as a flood."""
 
 import logging
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from datetime import timedelta
-from typing import TypeVar
 
 from scheduler.content import Content, Post
 from scheduler.delivery import Delivery, Notice, Payload
 from scheduler.dispatch.batch import Batch
-from scheduler.dispatch.notice_texts import (
-    NoticeText,
-    describe_closed_room,
-    describe_failures,
-    group_by,
-)
-from scheduler.i18n import ENGLISH
+from scheduler.dispatch.notice_texts import Failure, NoticeText, describe_failures, group_by
+from scheduler.i18n import ENGLISH, _
 from scheduler.roles import Role
 from scheduler.rooms import Address, Room, platform_of
-from scheduler.schedule import Schedule
 
 log = logging.getLogger(__name__)
-T = TypeVar("T")
 
 QUIET = timedelta(minutes=5)  # between two failure notices to one author
 ALERT_QUIET = timedelta(days=1)  # between two alerts on one topic
 LONGEST_KEY = 256  # characters; PostgreSQL cannot index a key of a few thousand bytes
 MOST_MODERATORS = 10  # who are sent one notice
+ALERTS_A_DAY = 10  # One bug can meet thousands of rows. The log names them all.
+UNEXPECTED = _("The bot met an unexpected error; its log has more")
 
 
 def make_notice(address: str, said: NoticeText, fallbacks: Sequence[Notice] = ()) -> Notice:
@@ -52,10 +46,20 @@ async def alert(batch: Batch, topic: str, text: str, but: str = "") -> None:
             batch.notify(notice)
 
 
+async def alert_within_limit(batch: Batch, topic: str, text: str, but: str = "") -> None:
+    if not await is_first(batch, f"set aside {topic}"):
+        return
+    for count in range(ALERTS_A_DAY):
+        if await is_first(batch, f"set aside, number {count}"):
+            await alert(batch, topic, text, but)
+            return
+    await alert(batch, "much set aside", _("More has been set aside. My log names it all."))
+
+
 async def report_failures(batch: Batch, deliveries: Sequence[Delivery]) -> None:
     """Tell each author who is due a notice of those of these failures that are theirs."""
     tx = batch.tx
-    schedules = await tx.schedules.get({each.schedule_id or 0 for each in deliveries})
+    schedules = await tx.schedules.get({delivery.schedule_id or 0 for delivery in deliveries})
     failures = []
     for delivery in deliveries:
         if schedule := schedules.get(delivery.schedule_id or 0):
@@ -75,41 +79,42 @@ async def report_failures(batch: Batch, deliveries: Sequence[Delivery]) -> None:
             batch.save(delivery)
         if wait_until is None:
             batch.pacing.wait(name, QUIET.total_seconds())
-            await tell_author(batch, theirs, lambda failure: failure[0], describe_failures)
+            await _tell_of_failures(batch, theirs)
 
 
-async def tell_of_pause(batch: Batch, ids: Sequence[int], reason: str) -> None:
-    """The schedules have one room and one author, so only the first is read."""
-    first = (await batch.tx.schedules.get(ids[:1]))[ids[0]]
-
-    def write(_schedules: Sequence[Schedule], rooms: Mapping[str, Room]) -> NoticeText:
-        return describe_closed_room(ids, rooms.get(first.room) or Room(first.room), reason)
-
-    await tell_author(batch, [first], lambda schedule: schedule, write)
+async def tell_author(batch: Batch, author: str, about: Address, said: NoticeText) -> None:
+    _tell_author(batch, author, await batch.tx.rooms.get([author, about.room]), said, {about: said})
 
 
-async def tell_author(
+async def _tell_of_failures(batch: Batch, failures: Sequence[Failure]) -> None:
+    author = failures[0][0].author
+    ids = {address.room for schedule, _delivery in failures for address in schedule.addresses}
+    rooms = await batch.tx.rooms.get([author, *ids])
+    by_room = group_by(failures, lambda failure: failure[0].room).values()
+    parts = {part[0][0].addresses[0]: describe_failures(part, rooms) for part in by_room}
+    _tell_author(batch, author, rooms, describe_failures(failures, rooms), parts)
+
+
+def _tell_author(
     batch: Batch,
-    items: Sequence[T],
-    schedule_of: Callable[[T], Schedule],
-    write: Callable[[Sequence[T], Mapping[str, Room]], NoticeText],
+    author: str,
+    rooms: Mapping[str, Room],
+    whole: NoticeText,
+    parts: Mapping[Address, NoticeText],
 ) -> None:
-    """Tell one author privately. Failing that, each room hears of its own part."""
-    author = schedule_of(items[0]).author
-    by_room = group_by(items, lambda item: schedule_of(item).room)
-    their_rooms = {each.room for item in items for each in schedule_of(item).addresses}
-    rooms = await batch.tx.rooms.get([author, *their_rooms])
+    """Tell the author the whole privately. Failing that, each room hears of its own part."""
+    about = [address.room for address in parts]
     notices: list[Notice] = []
-    for room_id, part in by_room.items():
-        room, said = rooms.get(room_id, Room(room_id)), write(part, rooms)
-        in_public = _to_room_or_admins(batch, room, schedule_of(part[0]).thread, said, author)
+    for (room_id, thread), said in parts.items():
+        room = rooms.get(room_id, Room(room_id))
+        in_public = _to_room_or_admins(batch, room, thread, said, author)
         if room.kind in ("channel", "forum"):
             in_public = _to_moderators(batch, room, said, in_public, author)
         notices += in_public
     is_user = len(author) <= LONGEST_KEY and (author not in rooms or rooms[author].kind == "dm")
-    if is_user and platform_of(author) in {*batch.platforms, *map(platform_of, by_room)}:
-        notices = [make_notice(author, write(items, rooms), notices)]
-    _send(batch, notices, by_room)
+    if is_user and platform_of(author) in {*batch.platforms, *map(platform_of, about)}:
+        notices = [make_notice(author, whole, notices)]
+    _send(batch, notices, about)
 
 
 def tell_moderators(batch: Batch, room: Room, thread: str, said: NoticeText, but: str) -> None:

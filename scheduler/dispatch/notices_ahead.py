@@ -1,9 +1,9 @@
-"""Queueing the notices ahead that are due, and withdrawing those that a change has ended."""
+"""Enqueueing the notices ahead that are due."""
 
 from collections.abc import Sequence
 from datetime import datetime, timedelta
 
-from scheduler import ahead
+from scheduler.ahead import due_ahead, number_of_post
 from scheduler.delivery import State
 from scheduler.dispatch.batch import Batch, occurrence
 from scheduler.dispatch.due import NOT_RUNNING, readable
@@ -16,31 +16,22 @@ from scheduler.schedule import Schedule
 _APART = timedelta(milliseconds=1)
 
 
-async def queue_notices(batch: Batch, schedules: Sequence[Schedule]) -> None:
+async def enqueue_ahead(batch: Batch, schedules: Sequence[Schedule]) -> None:
     schedules = await readable(batch, schedules)
     if not schedules:
         return
     targets = await batch.targets_of(schedules)
     for schedule in schedules:
-        due = ahead.due_notices(schedule, batch.now)
+        due = due_ahead(schedule, batch.now)
         for index, (lead, post_at) in enumerate(sorted(due.items()), start=1):
             is_overtaken = any(other < lead and due[other] == post_at for other in due)
             due_at = post_at - lead + index * _APART
-            _queue(batch, schedule, post_at, due_at, targets[schedule.id], is_overtaken)
+            _enqueue_one_ahead(batch, schedule, post_at, due_at, targets[schedule.id], is_overtaken)
         schedule.ahead_after = batch.now
     await batch.tx.schedules.advance(schedules)
 
 
-async def withdraw_outdated(batch: Batch, *schedules: Schedule) -> None:
-    """Cancel the waiting notices of posts that the schedules will no longer make."""
-    by_id = {each.id: each for each in schedules}
-    for each in await batch.tx.deliveries.open_posts(by_id):
-        schedule = by_id[each.schedule_id or 0]
-        if each.ahead_of and not ahead.is_still_announced(schedule, each.ahead_of, each.due_at):
-            batch.withdraw_one(each)
-
-
-def _queue(
+def _enqueue_one_ahead(
     batch: Batch,
     schedule: Schedule,
     post_at: datetime,
@@ -51,7 +42,7 @@ def _queue(
     limit = schedule.message.options.late_limit or batch.policy.delivery.late_limit
     deadline = post_at if limit == "always" else min(post_at, due_at + limit + TICK)
     # With nobody on a list there is nothing to announce, and the post itself reports that.
-    number = ahead.number_of_post(schedule, post_at)
+    number = number_of_post(schedule, post_at)
     for delivery in occurrence(schedule, due_at, number, targets) if targets else ():
         delivery.ahead_of, delivery.deadline = post_at, deadline
         if is_overtaken:

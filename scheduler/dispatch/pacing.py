@@ -12,31 +12,32 @@ from scheduler.store import Cooldown, Queue
 
 IDLE = timedelta(seconds=1)
 # After an idle spell a request must first open a connection, and arrives this much later than its
-# slot. Unless that is allowed for, a burst's first second holds too many.
+# departure. Unless that is allowed for, a burst's first second holds too many.
 WARM_UP = timedelta(milliseconds=150)
 
 
-def slots(rate: float, pace: Cooldown, now: datetime) -> Iterator[tuple[datetime, Cooldown]]:
+def departures(rate: float, pace: Cooldown, now: datetime) -> Iterator[tuple[datetime, Cooldown]]:
     """A platform's overall rate, as evenly spaced instants at which one request may leave.
 
     With each comes the platform's pace once it is taken.
     """
     step, a_second = timedelta(seconds=1 / rate), math.ceil(rate)
     while True:
-        slot = max(pace.until, now)
-        recent = (*pace.recent, slot + WARM_UP if pace.until < slot - IDLE else slot)[-a_second:]
-        until = slot + step
+        departure = max(pace.until, now)
+        arrival = departure + WARM_UP if pace.until < departure - IDLE else departure
+        recent = (*pace.recent, arrival)[-a_second:]
+        until = departure + step
         if len(recent) == a_second:
             until = max(until, recent[0] + a_second * step)
         pace = Cooldown(until, recent)
-        yield slot, pace
+        yield departure, pace
 
 
 class Pacing:
     """Collects one transaction's waits and sends, then moves the paces once."""
 
-    def __init__(self, queue: Queue, now: datetime) -> None:
-        self._queue = queue
+    def __init__(self, lanes: Queue, now: datetime) -> None:
+        self._lanes = lanes
         self._now = now
         self._waits: dict[str, datetime] = {}
         self._sends: dict[str, tuple[Sequence[Rate], int]] = {}
@@ -57,31 +58,31 @@ class Pacing:
         windows = [rate for rate in platform.room_rates(room) if rate.count > 1]
         if not windows:
             return None
-        stored = await self._queue.paces([room.id])
+        stored = await self._lanes.paces([room.id])
         pace = self._read[room.id] = stored.get(room.id) or Cooldown(self._now)
         if any(_window_end(pace, rate) > self._now for rate in windows):
-            return await self._queue.head_ready_at(room.id)
+            return await self._lanes.head_ready_at(room.id)
         return None
 
     async def reserve(self, platform: Platform, room: Room) -> datetime | None:
-        """Count a reply, and return its slot if it must wait for one."""
+        """Count a reply, and return its departure if it must wait for one."""
         self.count(room.id, platform.room_rates(room))
         if platform.rate is None:
             return None
-        stored = await self._queue.platform_pace(platform.name)
-        slot, pace = next(slots(platform.rate, stored, self._now))
+        stored = await self._lanes.platform_pace(platform.name)
+        departure, pace = next(departures(platform.rate, stored, self._now))
         # The platform is marked as down, but it just delivered a command, so try the reply.
-        if slot > self._now + LONGEST_WAIT:
+        if departure > self._now + LONGEST_WAIT:
             return None
-        await self._queue.save_paces({platform.name: pace})
-        return slot
+        await self._lanes.save_paces({platform.name: pace})
+        return departure
 
     async def flush(self) -> None:
         names = self._waits.keys() | self._sends.keys()
         if not names:
             return
         unread = names - self._read.keys()
-        stored = self._read | (await self._queue.paces(unread) if unread else {})
+        stored = self._read | (await self._lanes.paces(unread) if unread else {})
         paces = {name: stored.get(name) or Cooldown(self._now) for name in names}
         for name, until in self._waits.items():
             paces[name].until = max(paces[name].until, until)
@@ -90,8 +91,8 @@ class Pacing:
             longest = max(rate.count for rate in rates)
             pace.recent = (*pace.recent, *[self._now] * messages)[-longest:]
             pace.until = max(pace.until, *(_window_end(pace, rate) for rate in rates))
-        await self._queue.save_paces(paces)
-        await self._queue.delay_heads(paces)
+        await self._lanes.save_paces(paces)
+        await self._lanes.delay_heads(paces)
         self._waits, self._sends, self._read = {}, {}, {}
 
 

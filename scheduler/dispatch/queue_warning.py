@@ -28,7 +28,7 @@ async def warn_if_running_out(batch: Batch, rooms: Collection[str]) -> None:
         first_empty = next(timetable.slots_after(last), None)
         if first_empty and (extent.length <= 1 or last - batch.now <= WARNING_TIME):
             await tx.timetables.save(replace(timetable, is_warned=True))
-            room = (await tx.rooms.get([room_id])).get(room_id) or Room(room_id)
+            room = await batch.room(room_id)
             said = _running_out(room, timetable, extent, first_empty)
             notices.tell_moderator(batch, room, timetable.set_by, said)
 

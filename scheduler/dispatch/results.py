@@ -1,24 +1,21 @@
-"""What each outcome does to its delivery."""
+"""What becomes of a delivery that was not sent, and the count of those that were."""
 
 import logging
 import random
 from collections.abc import Sequence
-from dataclasses import replace
 from datetime import datetime, timedelta
 
-from scheduler.delivery import Amended, Chore, Delivery, Payload, State
-from scheduler.dispatch import closed_rooms, notices, reminders
+from scheduler.delivery import Delivery, State
+from scheduler.dispatch import notices
 from scheduler.dispatch.allowed_rooms import NOT_ALLOWED
-from scheduler.dispatch.attempt import Attempt
 from scheduler.dispatch.batch import Batch
-from scheduler.dispatch.isolation import alert_about_delivery
-from scheduler.dispatch.notice_texts import group_by, with_doubt
+from scheduler.dispatch.closed_rooms import close_room
+from scheduler.dispatch.notice_texts import with_doubt
 from scheduler.i18n import _, ngettext, stored
 from scheduler.outcomes import (
     Held,
     Outcome,
     Permanent,
-    Sent,
     Skipped,
     Throttled,
     Transient,
@@ -29,7 +26,6 @@ from scheduler.outcomes import (
 )
 from scheduler.platform import title_of
 from scheduler.rooms import platform_of
-from scheduler.schedule import Event
 from scheduler.store import Transaction
 
 log = logging.getLogger(__name__)
@@ -40,11 +36,7 @@ BACKOFF = (10.0, 60.0)  # seconds: the first wait and the longest
 DOUBT_WAIT = 1.0  # seconds; short, because a platform remembers a nonce for minutes only
 OUTAGE_WAIT = 5.0  # seconds between tries of a platform that is down
 FAULT_WAIT = 60.0  # seconds between tries of one that the operator must mend
-# A post of several parts is stored whole, and no quota counts it. So a schedule keeps only this
-# many in each room. An older one is made again from the schedule, as a short post is.
-KEPT_WORDINGS = 3
-
-_FREE = (Throttled, Unreachable, Held, Skipped, Unsent, Unsettled)  # these cost no attempt
+SUPERSEDED = _("Superseded by a later post of its series")
 
 
 def outage_note(platform: str) -> str:
@@ -54,100 +46,6 @@ def outage_note(platform: str) -> str:
 async def read_outage(tx: Transaction, platform: str, now: datetime) -> str:
     """Why the platform cannot be reached. Empty while it can."""
     return stored.from_data(await tx.notes.get(outage_note(platform), now) or "")
-
-
-async def record(batch: Batch, attempts: Sequence[Attempt]) -> list[tuple[Delivery, Outcome]]:
-    """Record the results of those whose claim nobody has taken over, and return them."""
-    current = await batch.tx.deliveries.get([each.delivery.id for each in attempts])
-    recorded, posted = [], []
-    for attempt in attempts:
-        delivery, outcome = current.get(attempt.delivery.id), attempt.outcome
-        if delivery is None or outcome is None:
-            continue
-        if delivery.state is not State.SENDING or delivery.claims != attempt.delivery.claims:
-            log.warning("The lease on delivery %d passed to another worker", delivery.id)
-            continue
-        recorded.append((delivery, outcome))
-        if attempt.requested and not isinstance(outcome, _FREE):
-            delivery.attempts += 1
-        if isinstance(outcome, Sent | Uncertain | Unsettled) and delivery.lane == delivery.room:
-            messages = len(outcome.message_ids) if isinstance(outcome, Sent) else 1  # an album
-            rates = attempt.platform.room_rates(attempt.room)
-            batch.pacing.count(delivery.lane, rates, messages or 1)
-        if attempt.is_faulty:
-            await alert_about_delivery(batch, delivery)
-        if not isinstance(outcome, Sent):
-            own_limit = attempt.schedule and attempt.schedule.message.options.late_limit
-            await not_sent(batch, delivery, outcome, has_own_limit=bool(own_limit))
-        elif await _sent(batch, delivery, attempt, outcome):
-            posted.append(delivery)
-    await count_posts(batch, posted, 1)
-    return recorded
-
-
-async def close_room(batch: Batch, room: str, reason: str) -> None:
-    """Pause the room's schedules, and tell their authors why."""
-    paused, detail = await batch.tx.schedules.pause_all(room), f"paused: {reason}"
-    versions = {key: version for key, version, _author in paused}
-    batch.events += (
-        Event("schedule.updated", batch.now, room, key, detail=detail) for key in versions
-    )
-    await closed_rooms.remember(batch.tx, room, versions, batch.now)
-    for theirs in group_by(paused, lambda each: each[2]).values():
-        await notices.tell_of_pause(batch, [each[0] for each in theirs], reason)
-
-
-async def _sent(batch: Batch, delivery: Delivery, attempt: Attempt, outcome: Sent) -> bool:
-    """True when that was the last part of a post that counts, which a repeat does not."""
-    delivery.parts.setdefault(attempt.part, outcome.message_ids)
-    delivery.link = delivery.link or outcome.link
-    delivery.failures, delivery.doubted_at, delivery.deadline = 0, None, None
-    if len(delivery.parts) < attempt.parts:
-        if delivery.kind == "post" and not (delivery.payload and delivery.payload.post):
-            await batch.tx.deliveries.forget_wording(delivery, keep=KEPT_WORDINGS - 1)
-        # The rest must match what has gone, whatever is edited meanwhile.
-        delivery.payload = replace(delivery.payload or Payload(), post=attempt.post, words=())
-        batch.enqueue(delivery)
-        return False
-    delivery.sent_at = batch.now
-    if delivery.payload and delivery.payload.post_id:
-        amended: Amended = "corrected" if delivery.kind == "edit" else "deleted"
-        await batch.tx.deliveries.set_amended(delivery.payload.post_id, amended)
-    is_withdrawn = delivery.interrupt == "withdrawn"
-    batch.close(delivery, State.SENT, outcome.substitute)
-    if delivery.kind == "referral":
-        await notices.pass_on(batch, delivery, attempt.admins)
-    if delivery.kind != "post" or attempt.schedule is None:
-        return False
-
-    options, previous = attempt.schedule.message.options, None
-    if options.delete_after:
-        batch.hold(_chore(batch, "delete", delivery), "", batch.now + options.delete_after)
-    if delivery.ahead_of:
-        return False
-    if options.pin or options.delete_previous:
-        previous = await batch.tx.deliveries.last_sent(attempt.schedule.id, delivery.room)
-    if previous:
-        batch.enqueue(_chore(batch, "delete" if options.delete_previous else "unpin", previous))
-    if options.pin:
-        batch.enqueue(_chore(batch, "pin", delivery))
-    if options.publish:
-        batch.enqueue(_chore(batch, "publish", delivery))
-    if options.until_done and not is_withdrawn:
-        await reminders.repeat_until_done(batch, attempt.schedule, delivery)
-    return not reminders.repeat_of(delivery)
-
-
-def _chore(batch: Batch, kind: Chore, post: Delivery) -> Delivery:
-    message_ids = post.message_ids[:1] if kind in ("pin", "unpin") else post.message_ids
-    return Delivery(
-        kind=kind,
-        schedule_id=post.schedule_id,
-        room=post.room,
-        due_at=batch.now,
-        number=post.number,
-        payload=Payload(message_ids=message_ids, post_id=post.id if kind == "delete" else None),
-    )
 
 
 async def not_sent(
@@ -267,13 +165,13 @@ async def _note_outage(batch: Batch, platform: str, reason: str, alert: bool) ->
         await notices.alert(batch, f"{platform} {reason}", text)
 
 
-async def count_posts(batch: Batch, deliveries: Sequence[Delivery], by: int) -> None:
+async def count_posts(batch: Batch, posts: Sequence[Delivery], by: int) -> None:
     """An occurrence counts once, however many rooms it reaches."""
     ids, seen = [], set()
-    for each in deliveries:
-        if each.ahead_of or each.schedule_id is None or (each.schedule_id, each.due_at) in seen:
+    for post in posts:
+        if post.ahead_of or post.schedule_id is None or (post.schedule_id, post.due_at) in seen:
             continue
-        seen.add((each.schedule_id, each.due_at))
-        if not (each.shared and await batch.tx.deliveries.sent_elsewhere(each)):
-            ids.append(each.schedule_id)
+        seen.add((post.schedule_id, post.due_at))
+        if not (post.shared and await batch.tx.deliveries.sent_elsewhere(post)):
+            ids.append(post.schedule_id)
     await batch.tx.schedules.count_posts(ids, by)

@@ -1,22 +1,41 @@
 """One round of the dispatcher's writing: results, leases, and whatever has fallen due."""
 
 import logging
-from collections.abc import Mapping, Sequence
+from collections.abc import Awaitable, Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from datetime import datetime
+from typing import Any, Generic, TypeVar
 
 from scheduler.delivery import OPEN, Delivery, State
-from scheduler.dispatch import due, notices, notices_ahead, results
-from scheduler.dispatch.attempt import Attempt
-from scheduler.dispatch.batch import Batch
-from scheduler.dispatch.isolation import Isolation, OpenBatch
+from scheduler.dispatch import due, notices
+from scheduler.dispatch.attempt import Attempt, record
+from scheduler.dispatch.batch import Batch, Core
+from scheduler.dispatch.isolation import isolate, set_aside_delivery, set_aside_schedule
+from scheduler.dispatch.notices_ahead import enqueue_ahead
 from scheduler.faults import log_fault
 from scheduler.outcomes import Outcome, Sent
 from scheduler.schedule import Schedule
-from scheduler.store import StoreUnavailable
+from scheduler.store import Agenda, StoreUnavailable
 
 log = logging.getLogger(__name__)
+Row = TypeVar("Row")
 
 BATCH = 500  # rows a transaction, and sends in flight for each platform
+
+
+@dataclass(frozen=True, slots=True)
+class Duty(Generic[Row]):
+    """One kind of work that falls due with the passing of time."""
+
+    due_at: Callable[[Agenda], datetime | None]
+    find: Callable[[Batch], Awaitable[Sequence[Row]]]
+    work: Callable[[Batch, Sequence[Row]], Awaitable[None]]
+    # A transaction that failed has changed its copies of the rows, so this reads them again.
+    reread: Callable[[Batch, Sequence[Row]], Awaitable[Sequence[Row]]]
+    set_aside: Callable[[Core, Row, Exception], Awaitable[None]]
+
+    async def work_afresh(self, batch: Batch, stale: Sequence[Row]) -> None:
+        await self.work(batch, await self.reread(batch, stale))
 
 
 @dataclass(slots=True, kw_only=True)
@@ -24,67 +43,55 @@ class Round:
     finished: Sequence[Attempt]
     renew: Mapping[int, int]  # the claim number of each delivery whose lease is to be extended
     rescue: bool
-    check: bool
-    resume: bool
-    announce: bool
-    expand: bool
+    duties: Sequence[Duty[Any]]
     recorded: list[tuple[Delivery, Outcome]] = field(default_factory=list)
 
-    async def run(self, open_batch: OpenBatch) -> None:
+    async def run(self, core: Core) -> None:
         """Do it all in one transaction. If that raises, do all but the rows that made it raise."""
         try:
-            async with open_batch() as batch:
+            async with core.batch(wakes=False) as batch:
                 await self._run_together(batch)
         except StoreUnavailable:
             raise
         except Exception as error:
             log_fault(log, error, "A batch failed, and is tried again in parts")
             self.recorded = []
-            await self._run_apart(open_batch)
+            await self._run_apart(core)
 
     async def _run_together(self, batch: Batch) -> None:
-        tx = batch.tx
-        await tx.queue.renew(self.renew, batch.now + batch.policy.delivery.lease)
+        await batch.tx.queue.renew(self.renew, batch.now + batch.policy.delivery.lease)
         if self.finished:
             await self._record(batch, self.finished)
         if self.rescue:
-            await tx.queue.rescue(batch.now)
-        if self.check:
-            await _check(batch, await _to_check(batch))
-        if self.resume:
-            await due.end_pauses(batch, await tx.schedules.resumable(batch.now, BATCH))
-        if self.announce:
-            await notices_ahead.queue_notices(batch, await tx.schedules.due_ahead(batch.now, BATCH))
-        if self.expand:
-            await due.queue_occurrences(batch, await tx.schedules.due(batch.now, BATCH))
+            await batch.tx.queue.rescue(batch.now)
+        for duty in self.duties:
+            await duty.work(batch, await duty.find(batch))
 
-    async def _run_apart(self, open_batch: OpenBatch) -> None:
-        isolation = Isolation(open_batch)
-
-        async def set_aside_result(attempt: Attempt, error: Exception) -> None:
-            is_posted = isinstance(attempt.outcome, Sent) and attempt.part + 1 >= attempt.parts
-            state = State.SENT if is_posted else State.FAILED
-            await isolation.set_aside_delivery(attempt.delivery, error, state)
-
-        async with open_batch() as batch:
+    async def _run_apart(self, core: Core) -> None:
+        async with core.batch(wakes=False) as batch:
             await batch.tx.queue.renew(self.renew, batch.now + batch.policy.delivery.lease)
-        await isolation.run(self.finished, self._record, set_aside_result)
-        async with open_batch() as batch:
+        await isolate(core, self.finished, self._record, _set_aside_result)
+        async with core.batch(wakes=False) as batch:
             if self.rescue:
                 await batch.tx.queue.rescue(batch.now)
-            to_check = await _to_check(batch) if self.check else []
-            resumable = await batch.tx.schedules.resumable(batch.now, BATCH) if self.resume else []
-            coming = await batch.tx.schedules.due_ahead(batch.now, BATCH) if self.announce else []
-            fallen_due = await batch.tx.schedules.due(batch.now, BATCH) if self.expand else []
-        await isolation.run(to_check, _check_afresh, isolation.set_aside_delivery)
-        await isolation.run(resumable, _resume_afresh, isolation.set_aside_schedule)
-        await isolation.run(coming, _announce_afresh, isolation.set_aside_schedule)
-        await isolation.run(fallen_due, _expand_afresh, isolation.set_aside_schedule)
+            found = [(duty, await duty.find(batch)) for duty in self.duties]
+        for duty, rows in found:
+            await isolate(core, rows, duty.work_afresh, duty.set_aside)
 
     async def _record(self, batch: Batch, attempts: Sequence[Attempt]) -> None:
-        recorded = await results.record(batch, attempts)
+        recorded = await record(batch, attempts)
         await batch.flush()
         self.recorded += recorded
+
+
+def has_come(instant: datetime | None, now: datetime) -> bool:
+    return instant is not None and instant <= now
+
+
+async def _set_aside_result(core: Core, attempt: Attempt, error: Exception) -> None:
+    is_posted = isinstance(attempt.outcome, Sent) and attempt.part + 1 >= attempt.parts
+    state = State.SENT if is_posted else State.FAILED
+    await set_aside_delivery(core, attempt.delivery, error, state)
 
 
 async def _to_check(batch: Batch) -> list[Delivery]:
@@ -97,38 +104,57 @@ async def _to_check(batch: Batch) -> list[Delivery]:
 
 
 async def _check(batch: Batch, deliveries: Sequence[Delivery]) -> None:
-    if failures := [each for each in deliveries if each.state not in OPEN]:
+    if failures := [delivery for delivery in deliveries if delivery.state not in OPEN]:
         await notices.report_failures(batch, failures)
-    for each in deliveries:
-        if each.state in OPEN:
-            due.check(batch, each)
+    for delivery in deliveries:
+        if delivery.state in OPEN:
+            due.check(batch, delivery)
     await batch.flush()
 
 
-# A transaction that failed has changed its copies of the rows, so these read them again.
+async def _unchanged(batch: Batch, stale: Sequence[Delivery]) -> list[Delivery]:
+    fresh = await batch.tx.deliveries.get([delivery.id for delivery in stale])
+    pairs = ((old, fresh.get(old.id)) for old in stale)
+    return [new for old, new in pairs if new and new.check_at == old.check_at]
 
 
-async def _check_afresh(batch: Batch, stale: Sequence[Delivery]) -> None:
-    stored = await batch.tx.deliveries.get([each.id for each in stale])
-    unchanged = [
-        fresh
-        for each in stale
-        if (fresh := stored.get(each.id)) and fresh.check_at == each.check_at
-    ]
-    await _check(batch, unchanged)
+async def _reread(batch: Batch, stale: Sequence[Schedule]) -> list[Schedule]:
+    return list((await batch.tx.schedules.get([schedule.id for schedule in stale])).values())
 
 
-async def _resume_afresh(batch: Batch, stale: Sequence[Schedule]) -> None:
-    fresh = (await batch.tx.schedules.get([each.id for each in stale])).values()
-    await due.end_pauses(batch, [s for s in fresh if s.resume_at and s.resume_at <= batch.now])
+async def _still_resumable(batch: Batch, stale: Sequence[Schedule]) -> list[Schedule]:
+    fresh = await _reread(batch, stale)
+    return [schedule for schedule in fresh if has_come(schedule.resume_at, batch.now)]
 
 
-async def _announce_afresh(batch: Batch, stale: Sequence[Schedule]) -> None:
-    fresh = await batch.tx.schedules.get([each.id for each in stale])
-    await notices_ahead.queue_notices(batch, list(fresh.values()))
+async def _still_due(batch: Batch, stale: Sequence[Schedule]) -> list[Schedule]:
+    fresh = await _reread(batch, stale)
+    still_due = (schedule for schedule in fresh if has_come(schedule.next_at, batch.now))
+    return sorted(still_due, key=lambda schedule: (schedule.next_at, schedule.id))
 
 
-async def _expand_afresh(batch: Batch, stale: Sequence[Schedule]) -> None:
-    fresh = (await batch.tx.schedules.get([each.id for each in stale])).values()
-    still_due = [each for each in fresh if each.next_at and each.next_at <= batch.now]
-    await due.queue_occurrences(batch, sorted(still_due, key=lambda each: (each.next_at, each.id)))
+# In the order in which a round does them.
+DUTIES: Sequence[Duty[Any]] = (
+    Duty(lambda agenda: agenda.check, _to_check, _check, _unchanged, set_aside_delivery),
+    Duty(
+        lambda agenda: agenda.resume,
+        lambda batch: batch.tx.schedules.resumable(batch.now, BATCH),
+        due.end_pauses,
+        _still_resumable,
+        set_aside_schedule,
+    ),
+    Duty(
+        lambda agenda: agenda.ahead,
+        lambda batch: batch.tx.schedules.due_ahead(batch.now, BATCH),
+        enqueue_ahead,
+        _reread,
+        set_aside_schedule,
+    ),
+    Duty(
+        lambda agenda: agenda.due,
+        lambda batch: batch.tx.schedules.due(batch.now, BATCH),
+        due.enqueue_occurrences,
+        _still_due,
+        set_aside_schedule,
+    ),
+)

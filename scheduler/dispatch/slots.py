@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from datetime import datetime
 
 from scheduler.dispatch.batch import Batch
-from scheduler.dispatch.notices_ahead import withdraw_outdated
 from scheduler.recurrence import Once
 from scheduler.schedule import Event, Schedule
 
@@ -31,6 +30,7 @@ async def close_gaps(batch: Batch, room: str, order: Sequence[int] | None = None
             batch.events.append(
                 Event("schedule.updated", batch.now, room, schedule.id, due_at=slot, detail="time")
             )
-    await withdraw_outdated(batch, *(each for each in moved if each.message.options.ahead))
+    with_ahead = (schedule for schedule in moved if schedule.message.options.ahead)
+    await batch.withdraw_outdated(*with_ahead)
     await tx.timetables.save_rules(moved)
     await tx.schedules.advance(moved)

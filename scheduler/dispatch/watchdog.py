@@ -9,6 +9,7 @@ from datetime import timedelta
 from scheduler.clock import Clock
 from scheduler.content import Content, Post
 from scheduler.delivery import Delivery
+from scheduler.dispatch.batch import Core
 from scheduler.dispatch.dispatcher import POLL, Dispatcher
 from scheduler.faults import log_fault
 from scheduler.i18n import Reader, _
@@ -37,10 +38,7 @@ class Watchdog:
         platforms: Mapping[str, Platform],
     ) -> None:
         self._dispatcher = dispatcher
-        self._store = store
-        self._clock = clock
-        self._policy = policy
-        self._platforms = platforms
+        self._core = Core(store, clock, policy, platforms)
         self._last_step = dispatcher.last_step
         self._looks = 0  # in a row that found the same last step
         self._told: set[str] = set()
@@ -48,7 +46,7 @@ class Watchdog:
     async def run(self, stop: asyncio.Event) -> None:
         while not stop.is_set():
             await self.look()
-            await self._clock.sleep(POLL, stop)
+            await self._core.clock.sleep(POLL, stop)
 
     async def look(self) -> None:
         """Each admin hears once that delivery has stopped, and once that it goes on."""
@@ -59,16 +57,16 @@ class Watchdog:
             self._told.clear()
             return
         self._looks += 1
-        if self._looks < LOOKS or self._clock.now() - self._last_step < STUCK_AFTER:
+        if self._looks < LOOKS or self._core.clock.now() - self._last_step < STUCK_AFTER:
             return
         text = _("I have been unable to deliver posts for over a minute. My log says why.")
-        for admin in self._policy.admins:
+        for admin in self._core.policy.admins:
             if admin not in self._told and await self._tell(admin, text):
                 self._told.add(admin)
 
     async def _tell(self, admin: str, text: str) -> bool:
         """False if it is worth trying again."""
-        platform, now = self._platforms.get(platform_of(admin)), self._clock.now()
+        platform, now = self._core.platforms.get(platform_of(admin)), self._core.clock.now()
         if platform is None:
             return True
         reader = await self._reader(admin)
@@ -84,6 +82,6 @@ class Watchdog:
 
     async def _reader(self, admin: str) -> Reader:
         with suppress(Exception):
-            async with asyncio.timeout(READ_TIMEOUT), self._store.read() as tx:
-                return await reader_for(tx, self._policy, self._platforms, admin)
-        return Reader.of(self._policy.language)
+            async with asyncio.timeout(READ_TIMEOUT), self._core.store.read() as tx:
+                return await reader_for(tx, self._core.policy, self._core.platforms, admin)
+        return Reader.of(self._core.policy.language)

@@ -1,14 +1,15 @@
 """Moving the stored next instants when a new release of the zone rules changes an offset."""
 
 import logging
-from collections.abc import Awaitable, Callable
 from datetime import datetime, timedelta
 
+from scheduler.dispatch.batch import Core
+from scheduler.dispatch.slots import close_gaps
 from scheduler.faults import log_fault
 from scheduler.recurrence import Interval, Once
 from scheduler.recurrence.rule import TICK
 from scheduler.schedule import Schedule
-from scheduler.store import Store, StoreUnavailable
+from scheduler.store import StoreUnavailable
 from scheduler.zones import rules_version
 
 log = logging.getLogger(__name__)
@@ -19,26 +20,27 @@ PAGE = 200  # schedules a transaction
 _SHIFTS = [timedelta(minutes=minutes) for minutes in (60, 30, 120, 15, 45, 90, 180)]
 
 
-async def follow_zone_rules(
-    store: Store, now: datetime, realign_queue: Callable[[str], Awaitable[None]]
-) -> None:
+async def follow_zone_rules(core: Core) -> None:
     """Realign every queue and series, unless the database has seen this release of the rules."""
-    async with store.read() as tx:
+    now = core.clock.now()
+    async with core.store.read() as tx:
         if await tx.notes.get(NOTE, now) == rules_version():
             return
         rooms = await tx.timetables.rooms()
     for room in rooms:
         try:
-            await realign_queue(room)
+            async with core.batch(wakes=False) as batch:
+                await close_gaps(batch, room)
         except StoreUnavailable:
             raise
         except Exception as error:
             log_fault(log, error, "The queue of %s keeps its times", room)
     last_id = 0
     while True:
-        async with store.write() as tx:
+        async with core.store.write() as tx:
             page = await tx.schedules.series_after(last_id, PAGE)
-            await tx.schedules.advance([each for each in page if _realign_alone(each, now)])
+            moved = [schedule for schedule in page if _realign_alone(schedule, now)]
+            await tx.schedules.advance(moved)
             if len(page) < PAGE:
                 await tx.notes.put(NOTE, rules_version())
                 return

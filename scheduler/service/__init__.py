@@ -3,14 +3,14 @@
 from collections.abc import Mapping
 
 from scheduler.clock import Clock
+from scheduler.dispatch.batch import Core
 from scheduler.platform import Platform
 from scheduler.policy import Policy
 from scheduler.service.access import Access
 from scheduler.service.amendments import Amendments
 from scheduler.service.authors import Authors
 from scheduler.service.bulk import Bulk
-from scheduler.service.claims import Claims
-from scheduler.service.core import Core
+from scheduler.service.claims import AdminClaim
 from scheduler.service.drafts import Change, Draft, Ended, Result, TimePassed
 from scheduler.service.feed_sync import FeedSync
 from scheduler.service.feeds import Feeds
@@ -56,25 +56,25 @@ class Service:
         self.clock = clock
         self.policy = policy
         self.platforms = platforms
-        self.access = Access(core)
-        quota = Quota(core, self.access)
-        self.files = Files(core, self.access, quota)
-        self.other_rooms = OtherRooms(core, self.access)
-        validator = Validator(core, self.files, quota, self.other_rooms)
-        self.amendments = Amendments(core, self.access, validator)
-        self.schedules = Schedules(core, self.access, validator)
-        self.lifecycle = Lifecycle(core, self.access, validator)
-        self.lookup = Lookup(core, self.access)
-        self.reach = Reach(core, self.access)
-        self.rooms = Rooms(core, self.access)
-        self.authors = Authors(core, self.access, validator)
-        self.people = People(core, self.access, self.authors)
-        self.templates = Templates(core, self.access, validator)
-        self.reminders = Reminders(core, self.access, self.rooms, self.schedules, quota)
-        self.outbox = Outbox(core)
-        self.claims = Claims(core, self.access)
-        self.notes = Notes(core)
-        self.feed_sync = FeedSync(core, self.access, self.schedules, quota)
-        self.feeds = Feeds(core, self.access, self.feed_sync)
-        self.bulk = Bulk(core, self.schedules, self.lifecycle, validator, self.outbox)
-        self.queue = PostingQueue(core, self.access, self.schedules, self.bulk)
+        self.access = access = Access(core)
+        quota = Quota(core, access)
+        self.files = Files(core, access, quota)
+        self.other_rooms = OtherRooms(core, access)
+        validator = Validator(core, access, self.files, quota, self.other_rooms)
+        self.amendments = Amendments(core, access, validator)
+        self.schedules = Schedules(core, access, validator, self.files, quota)
+        self.lifecycle = Lifecycle(core, access, quota)
+        self.lookup = Lookup(core, access)
+        self.reach = Reach(core, access)
+        self.rooms = Rooms(core, access)
+        self.authors = Authors(core, access, validator)
+        self.people = People(core, access, self.authors)
+        self.templates = Templates(core, access, validator)
+        self.reminders = Reminders(core, access, self.rooms, self.schedules, quota)
+        self.outbox = Outbox(core, access)
+        self.claims = AdminClaim(core, access)
+        self.notes = Notes(core, access)
+        self.feed_sync = FeedSync(core, access, self.schedules, quota)
+        self.feeds = Feeds(core, access, self.feed_sync)
+        self.bulk = Bulk(core, access, self.schedules, self.lifecycle, validator, self.outbox)
+        self.queue = PostingQueue(core, access, self.schedules, self.bulk)

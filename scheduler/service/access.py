@@ -2,16 +2,17 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import dataclass
 
-from scheduler import moves
+from scheduler.dispatch.batch import Core
 from scheduler.errors import Forbidden, NotFound
 from scheduler.i18n import Reader, _, shortened
+from scheduler.moves import current_id, former_id
 from scheduler.readers import reader_for, reader_with
 from scheduler.roles import Caller, Person, Role, Standing, granted_role
 from scheduler.rooms import Overrides, Preferences, Room, Settings, platform_of
 from scheduler.schedule import Schedule
-from scheduler.service import bounds
-from scheduler.service.core import Core
+from scheduler.service.bounds import ID_LENGTH, check_id
 from scheduler.service.place import Place, forbidden, not_allowed
 from scheduler.service.throttle import CommandThrottle, OutsiderThrottle
 from scheduler.store import Transaction
@@ -87,14 +88,14 @@ class Access:
         if place is None:
             if room in caller.standings:
                 raise not_allowed()
-            named = shortened(room, bounds.ID_LENGTH)
+            named = shortened(room, ID_LENGTH)
             raise NotFound(_("I know no room {room} that you are in.", room=named), field="room")
         return place
 
     async def place(self, caller: Caller, room: str) -> Place | None:
         remembered = self._remembered.get(id(caller), {})
         if room not in remembered:
-            place = await self._look_up(caller, room) if len(room) <= bounds.ID_LENGTH else None
+            place = await self._look_up(caller, room) if len(room) <= ID_LENGTH else None
             if place is None:
                 return None
             remembered[room] = place
@@ -105,7 +106,7 @@ class Access:
         refusal = _("Only the bot's admins can name a room that the bot has not seen.")
         self.require_admin(caller, refusal=refusal)
         for each in _ids_with_parents(rooms):
-            bounds.check_id(each, "room")
+            check_id(each, "room")
         async with self._core.store.read() as tx:
             stored = [await tx.rooms.lineage(room.id) for room in rooms]
             own = await tx.people.preferences(caller.id)
@@ -148,7 +149,7 @@ class Access:
         async with self._core.store.read() as tx:
             lineage = await tx.rooms.lineage(room)
             if not lineage:
-                room = await moves.current_id(tx, room)
+                room = await current_id(tx, room)
                 lineage = await tx.rooms.lineage(room)
             grants = await self._grants(tx, caller, lineage)
             own = await tx.people.preferences(caller.id)
@@ -187,7 +188,7 @@ class Access:
             own.zone,
             policy.limits,
             reader=reader_with(settings, self._core.platforms, rooms[0].id),
-            is_allowed=policy.allows([each.id for each in rooms]),
+            is_allowed=policy.allows([room.id for room in rooms]),
             own_language=own.language,
             is_private=caller.audience is None,
         )
@@ -199,7 +200,7 @@ class Access:
         return await tx.rooms.grants([room.id for room, _own in lineage])
 
     async def _role(self, caller: Caller, rooms: Sequence[Room], grants: Grants) -> Role:
-        ids = [each.id for each in rooms]
+        ids = [room.id for room in rooms]
         if rooms and self.is_admin(caller):
             return Role.ADMIN
         if not rooms or not self._core.policy.allows(ids):
@@ -210,7 +211,7 @@ class Access:
             if permit.rooms is None or not permit.rooms.isdisjoint(names):
                 return permit.role
             async with self._core.store.read() as tx:
-                former = await moves.former_id(tx, ids[0])
+                former = await former_id(tx, ids[0])
             return permit.role if former in permit.rooms else Role.NONE
         standing = await self._standing(caller, rooms[0])
         if standing is None:
@@ -224,6 +225,14 @@ class Access:
             return Standing(Role.NONE)  # They are a stranger there, but may have been given a role.
         platform = self._core.platforms.get(room.platform)
         return await platform.standing(caller.id, room) if platform else None
+
+
+@dataclass(eq=False)
+class Part:
+    """A part of the service. One that needs other parts adds them as fields."""
+
+    _core: Core
+    _access: Access
 
 
 def no_such_schedule(schedule_id: int) -> NotFound:

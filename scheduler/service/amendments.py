@@ -6,17 +6,16 @@ from dataclasses import dataclass, replace
 from scheduler.content import Campaign, Post
 from scheduler.delivery import Delivery, Payload, State
 from scheduler.dispatch.batch import Batch
-from scheduler.errors import Conflict, Invalid, NotFound
+from scheduler.errors import Conflict, Invalid
 from scheduler.i18n import _
-from scheduler.platform import Platform, title_of
+from scheduler.platform import title_of
 from scheduler.render import render
 from scheduler.roles import Caller, Role
 from scheduler.rooms import Room
 from scheduler.schedule import Message, Schedule
-from scheduler.service.access import Access, no_such_schedule
-from scheduler.service.core import Core
+from scheduler.service.access import Part, no_such_schedule
 from scheduler.service.place import Place
-from scheduler.service.revising import change_event
+from scheduler.service.revising import find_post
 from scheduler.service.validation import Validator
 from scheduler.text import Text
 from scheduler.usage import Usage
@@ -27,7 +26,7 @@ MOST_WAITING = 100  # chores in one room; a correction holds its text, which no 
 
 @dataclass(frozen=True, slots=True)
 class Amendment:
-    """What has been queued. The schedule's author hears if a platform then refuses it."""
+    """What has been enqueued. The schedule's author hears if a platform then refuses it."""
 
     schedule: Schedule
     post: Delivery
@@ -40,14 +39,11 @@ class _Copy:
 
     delivery: Delivery
     room: Room
-    platform: Platform | None
 
 
-class Amendments:
-    def __init__(self, core: Core, access: Access, validator: Validator) -> None:
-        self._core = core
-        self._access = access
-        self._validator = validator
+@dataclass(eq=False)
+class Amendments(Part):
+    _validator: Validator
 
     async def posts(self, caller: Caller, schedule_id: int, limit: int) -> list[Delivery]:
         """Its latest posts that are still there, one delivery for each, latest first."""
@@ -56,8 +52,8 @@ class Amendments:
             sent = await tx.deliveries.history(
                 schedule_id=schedule_id, states=[State.SENT], limit=_SEARCHED
             )
-        standing = (each for each in sent if each.amended != "deleted" and not each.ahead_of)
-        return list({each.due_at: each for each in standing}.values())[:limit]
+        standing = (post for post in sent if post.amended != "deleted" and not post.ahead_of)
+        return list({post.due_at: post for post in standing}.values())[:limit]
 
     async def find(self, caller: Caller, schedule_id: int, delivery_id: int | None) -> Delivery:
         """The sent post with this delivery, or else the latest."""
@@ -67,11 +63,7 @@ class Amendments:
             raise Conflict(_("#{id} has no post to correct or delete.", id=schedule_id))
         await self._access.to_manage(caller, schedule_id)
         async with self._core.store.read() as tx:
-            found = await tx.deliveries.get([delivery_id]) if 0 < delivery_id < 2**63 else {}
-        named = found.get(delivery_id)
-        if named is None or named.schedule_id != schedule_id or named.kind != "post":
-            raise NotFound(_("#{id} has no such delivery.", id=schedule_id), field="delivery")
-        return named
+            return await find_post(tx, schedule_id, delivery_id)
 
     async def correct(
         self, caller: Caller, schedule_id: int, text: Text, delivery_id: int | None = None
@@ -84,8 +76,7 @@ class Amendments:
         corrected = replace(schedule, message=_with_text(schedule.message, text), template=None)
         await self._validator.validate(caller, place, corrected, forecast=False)
         async with self._core.store.read() as tx:
-            reading = Batch(tx, self._core.clock.now(), self._core.policy, self._core.platforms)
-            targets = (await reading.targets_of([schedule]))[schedule_id]
+            targets = await Batch(tx, self._core).targets_for(schedule)
         chores, notes = [], []
         for copy in copies:
             try:
@@ -96,7 +87,7 @@ class Amendments:
                 notes.append(obstacle.message)
         _require_any(chores, notes)
         async with self._core.batch() as batch:
-            is_new = await self._queue(batch, caller, schedule, chores, "corrected a post")
+            is_new = await self._enqueue(batch, caller, schedule, chores, "corrected a post")
             if is_new and not schedule.rule.recurring:
                 await self._store_text(batch, caller, place, schedule_id, text)
         return Amendment(schedule, post, tuple(dict.fromkeys(notes)))
@@ -114,7 +105,7 @@ class Amendments:
                 chores.append(self._chore(copy.delivery, payload))
         _require_any(chores, notes)
         async with self._core.batch() as batch:
-            await self._queue(batch, caller, schedule, chores, "deleted a post")
+            await self._enqueue(batch, caller, schedule, chores, "deleted a post")
         return Amendment(schedule, copies[0].delivery, tuple(dict.fromkeys(notes)))
 
     async def _locate(
@@ -124,20 +115,15 @@ class Amendments:
         schedule, place = await self._access.to_manage(caller, schedule_id)
         async with self._core.store.read() as tx:
             siblings = await tx.deliveries.of_occurrence(schedule_id, named.due_at)
-            rooms = await tx.rooms.get({each.room for each in siblings})
-        sent = [each for each in siblings if each.state is State.SENT]
+            rooms = await tx.rooms.get({delivery.room for delivery in siblings})
+        sent = [delivery for delivery in siblings if delivery.state is State.SENT]
         if not sent:
             raise Conflict(_("That post of #{id} has not gone out.", id=schedule_id))
-        standing = [each for each in sent if each.amended != "deleted"]
+        standing = [delivery for delivery in sent if delivery.amended != "deleted"]
         if not standing:
             raise Conflict(_("That post of #{id} has been deleted.", id=schedule_id))
-        in_rooms = ((each, rooms.get(each.room) or Room(each.room)) for each in standing)
-        platforms = self._core.platforms
-        return (
-            schedule,
-            place,
-            [_Copy(d, room, platforms.get(room.platform)) for d, room in in_rooms],
-        )
+        copies = [_Copy(post, rooms.get(post.room) or Room(post.room)) for post in standing]
+        return schedule, place, copies
 
     async def _require_right_in(self, caller: Caller, room: Room) -> None:
         """For a room that the schedule has left since. A correction puts new words there."""
@@ -147,7 +133,7 @@ class Amendments:
 
     def _edits(self, before: Schedule, after: Schedule, home: Room, copy: _Copy) -> list[Delivery]:
         """A chore for each of its messages that has words. Raises `Conflict` if it cannot be."""
-        sent, platform = copy.delivery, copy.platform
+        sent, platform = copy.delivery, self._core.platforms.get(copy.room.platform)
         if platform is None or not platform.can_edit:
             name = title_of(self._core.platforms, copy.room.platform)
             raise Conflict(_("I cannot correct a post on {platform}.", platform=name))
@@ -167,9 +153,8 @@ class Amendments:
                 raise Conflict(_("A message with a poll cannot be corrected."))
             ids = sent.parts.get(index, ())
             # A message whose words have no successor is cleared.
-            texts = dict.fromkeys(platform.texts_of(was[index]), Text()) | {
-                **platform.texts_of(part)
-            }
+            texts = dict.fromkeys(platform.texts_of(was[index]), Text())
+            texts.update(platform.texts_of(part))
             if max(texts) >= len(ids):
                 raise Conflict(_("The platform did not say which message that post became."))
             for at, text in sorted(texts.items()):
@@ -179,7 +164,8 @@ class Amendments:
         return chores
 
     def _obstacle_to_deleting(self, copy: _Copy) -> str | None:
-        platform, name = copy.platform, title_of(self._core.platforms, copy.room.platform)
+        platform = self._core.platforms.get(copy.room.platform)
+        name = title_of(self._core.platforms, copy.room.platform)
         if platform is None or "delete" not in platform.chores:
             return _("I cannot delete a post on {platform}.", platform=name)
         age = self._core.clock.now() - (copy.delivery.sent_at or copy.delivery.due_at)
@@ -200,7 +186,7 @@ class Amendments:
             payload=payload,
         )
 
-    async def _queue(
+    async def _enqueue(
         self, batch: Batch, caller: Caller, schedule: Schedule, chores: list[Delivery], detail: str
     ) -> bool:
         """False if this request has been carried out before."""
@@ -208,11 +194,11 @@ class Amendments:
             raise no_such_schedule(schedule.id)
         if caller.request and await batch.tx.events.has_request(schedule.id, caller.request):
             return False
-        if await batch.tx.deliveries.count_queued({each.lane for each in chores}) >= MOST_WAITING:
+        if await batch.tx.deliveries.count_queued({chore.lane for chore in chores}) >= MOST_WAITING:
             raise Conflict(_("Too many changes to posts are still waiting there. Try again later."))
         for chore in chores:
             batch.enqueue(chore)
-        batch.events.append(change_event("schedule.updated", batch.now, caller, schedule, detail))
+        batch.record(schedule, detail, caller)
         return True
 
     async def _store_text(

@@ -2,7 +2,7 @@
 
 import logging
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 from scheduler.dispatch import authors
 from scheduler.errors import Conflict, Invalid
@@ -10,8 +10,7 @@ from scheduler.i18n import _
 from scheduler.roles import Caller, Role
 from scheduler.rooms import Room
 from scheduler.schedule import Query, Schedule, Status
-from scheduler.service.access import Access
-from scheduler.service.core import Core
+from scheduler.service.access import Part
 from scheduler.service.place import Place
 from scheduler.service.revising import Revision, revise
 from scheduler.service.slots import join_queue
@@ -21,11 +20,9 @@ from scheduler.store import StoreUnavailable
 log = logging.getLogger(__name__)
 
 
-class Authors:
-    def __init__(self, core: Core, access: Access, validator: Validator) -> None:
-        self._core = core
-        self._access = access
-        self._validator = validator
+@dataclass(eq=False)
+class Authors(Part):
+    _validator: Validator
 
     async def recheck(self, room: str, user: str) -> None:
         """A platform reports that somebody left, was banned or was demoted. Checks no rights."""
@@ -56,21 +53,20 @@ class Authors:
         place.require(Role.MODERATOR, refusal=_("Only moderators can take schedules over."))
         async with self._core.store.read() as tx:
             theirs = await tx.schedules.find([named.room], Query(author=named.author, order="id"))
-        orphans = [each for each in theirs if each.author_status in ("left", "barred")]
+        orphans = [schedule for schedule in theirs if schedule.author_status in ("left", "barred")]
         if not orphans:
             name = named.author_name or named.author
             raise Conflict(
                 _("There is nothing to take over: #{id} belongs to {name}.", id=named.id, name=name)
             )
-        return [await self._take(caller, place, each) for each in orphans]
+        return [await self._take(caller, place, schedule) for schedule in orphans]
 
     async def _take(self, caller: Caller, place: Place, schedule: Schedule) -> Schedule:
         schedule = await self._validator.other_rooms.permitted(caller, schedule)
         message = schedule.message
         if message.pings or message.linked_pings:  # Its pings and rooms follow the new rights.
-            message = (
-                await self._validator.validate(caller, place, schedule, forecast=False)
-            ).message
+            validation = await self._validator.validate(caller, place, schedule, forecast=False)
+            message = validation.message
 
         async def act(revision: Revision) -> str:
             taken = replace(revision.schedule, author=caller.id, author_name=caller.name)
@@ -86,9 +82,8 @@ class Authors:
             )
             return "author"
 
-        return (
-            await revise(self._core, caller, place, schedule.id, act, schedule.version)
-        ).schedule
+        result = await revise(self._core, caller, place, schedule.id, act, schedule.version)
+        return result.schedule
 
     async def _authors_below(self, room: str, author: str | None) -> list[tuple[str, str]]:
         async with self._core.store.read() as tx:
@@ -108,7 +103,7 @@ class Authors:
         async with self._core.store.read() as tx:
             known = (await tx.rooms.get([room])).get(room) or Room(room)
         try:
-            return await authors.look_up(self._core.store, self._core.platforms, known, author)
+            return await authors.look_up(self._core, known, author)
         except StoreUnavailable:
             raise
         except Exception as error:  # The dispatcher asks again before the next post.

@@ -11,18 +11,17 @@ from datetime import datetime
 from scheduler import codec
 from scheduler.characters import is_storable
 from scheduler.errors import Invalid
-from scheduler.i18n import _, formats, ngettext
+from scheduler.i18n import _, formats
 from scheduler.recurrence import Rule, rule_from_json
 from scheduler.recurrence.rule import MAX_TOTAL, YEARS
 from scheduler.schedule import Message
-from scheduler.service.drafts import Draft
+from scheduler.service.quota_refusals import check_limit, over_limit
 from scheduler.skips import runs_of
 from scheduler.text import Text
 from scheduler.when import LANGUAGES
 from scheduler.zones import get_zone
 
 ID_LENGTH = 200
-NAME_LENGTH = 200  # of a person or a room
 SOURCE_BYTES = 1_000  # PostgreSQL indexes no value above 2,704 bytes
 TITLE_LENGTH = 100
 TEXT_LENGTH = 40_000  # ten of the longest messages that any platform takes
@@ -51,14 +50,7 @@ def check_characters(text: str, field: str) -> None:
 
 def check_id(identifier: str, field: str) -> None:
     if len(identifier) > ID_LENGTH or not is_storable(identifier):
-        raise Invalid(
-            ngettext(
-                "An id is plain text of at most {count} character.",
-                "An id is plain text of at most {count} characters.",
-                ID_LENGTH,
-            ),
-            field=field,
-        )
+        raise Invalid(over_limit("id length", ID_LENGTH), field=field)
 
 
 def check_zone(zone: str) -> None:
@@ -66,38 +58,9 @@ def check_zone(zone: str) -> None:
 
 
 def check_skips(skips: Sequence[datetime]) -> None:
-    _check_skip_count(len(skips))
+    check_limit("skips", len(skips), SKIPS, "skips")
     if len(runs_of(skips)) > SKIP_RUNS:
         raise Invalid(_("That series has too many scattered skips."), field="skips")
-
-
-def _check_skip_count(count: int) -> None:
-    if count > SKIPS:
-        raise Invalid(
-            ngettext(
-                "A series can skip at most {count} post. Pause it until a later day instead.",
-                "A series can skip at most {count} posts. Pause it until a later day instead.",
-                SKIPS,
-            ),
-            field="skips",
-        )
-
-
-def check_draft(draft: Draft) -> None:
-    """Everything in a draft but its message."""
-    check_id(draft.address.room, "room")
-    check_id(draft.address.thread, "room")
-    check_id(draft.template or "", "template")
-    check_id(draft.author.id if draft.author else "", "author")
-    check_zone(draft.zone)
-    check_rule_is_readable(draft.rule)
-    if len((draft.source or "").encode(errors="replace")) > SOURCE_BYTES:
-        raise Invalid(f"A source is at most {SOURCE_BYTES:,} bytes.", field="source")
-    if not (1 <= draft.next_number <= COUNTER and 0 <= draft.send_count <= COUNTER):
-        raise Invalid(_("The number of posts so far is out of range."), field="next_number")
-    _check_skip_count(len(draft.skips))
-    check_instants(draft.skips, "skips")
-    check_instants(filter(None, [draft.resume_at]), "resume_at")
 
 
 def check_instants(instants: Iterable[datetime], field: str) -> None:
@@ -115,14 +78,7 @@ def check_rule_is_readable(rule: Rule) -> None:
 def check_message(message: Message) -> None:
     content, campaign = message.content, message.campaign
     if len(message.title) > TITLE_LENGTH or "\n" in message.title:
-        raise Invalid(
-            ngettext(
-                "A title is one line of at most {count} character.",
-                "A title is one line of at most {count} characters.",
-                TITLE_LENGTH,
-            ),
-            field="title",
-        )
+        raise Invalid(over_limit("title length", TITLE_LENGTH), field="title")
     check_characters(message.title, "title")
     texts = [content.text]
     if campaign:
@@ -150,25 +106,9 @@ def check_readable(value: object, field: str) -> None:
 
 
 def _check_campaign_size(target: str, count: int, edited: Mapping[int, Text]) -> None:
-    if len(target) > TITLE_LENGTH:
-        raise Invalid(
-            ngettext(
-                "A target is at most {count} character.",
-                "A target is at most {count} characters.",
-                TITLE_LENGTH,
-            ),
-            field="campaign",
-        )
+    check_limit("target length", len(target), TITLE_LENGTH, "campaign")
     check_characters(target, "text")
-    if max(count, len(edited)) > TEXTS:
-        raise Invalid(
-            ngettext(
-                "The limit is {count} text a campaign.",
-                "The limit is {count} texts a campaign.",
-                TEXTS,
-            ),
-            field="campaign",
-        )
+    check_limit("texts", max(count, len(edited)), TEXTS, "campaign")
     if not all(1 <= number <= COUNTER for number in edited):
         raise Invalid(_("The number of a post is out of range."), field="occurrence")
 
@@ -176,24 +116,8 @@ def _check_campaign_size(target: str, count: int, edited: Mapping[int, Text]) ->
 def _check_texts(texts: Iterable[Text]) -> None:
     size = 0
     for text in texts:
-        if len(text) > TEXT_LENGTH:
-            raise Invalid(
-                ngettext(
-                    "The limit is {count} character a post.",
-                    "The limit is {count} characters a post.",
-                    TEXT_LENGTH,
-                ),
-                field="text",
-            )
-        if len(text.spans) > SPANS:
-            raise Invalid(
-                ngettext(
-                    "The limit is {count} style or link a post.",
-                    "The limit is {count} styles and links a post.",
-                    SPANS,
-                ),
-                field="text",
-            )
+        check_limit("text length", len(text), TEXT_LENGTH, "text")
+        check_limit("spans", len(text.spans), SPANS, "text")
         size += len(text) + sum(5 * _VALUE_SIZE + len(span.value) for span in text.spans)
         if size > ALL_TEXTS_SIZE:
             raise Invalid(

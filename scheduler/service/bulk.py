@@ -12,6 +12,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, fields, make_dataclass, replace
 from datetime import timedelta
+from functools import partial
 from time import perf_counter
 from typing import Any
 
@@ -24,7 +25,7 @@ from scheduler.recurrence import rule_from_json
 from scheduler.roles import Caller
 from scheduler.rooms import Address
 from scheduler.schedule import Schedule
-from scheduler.service.core import Core
+from scheduler.service.access import Part
 from scheduler.service.drafts import Result
 from scheduler.service.lifecycle import Lifecycle
 from scheduler.service.outbox import Outbox
@@ -69,21 +70,13 @@ class _Journal:
         return f"{_INDEX} {self.name} {number}"
 
 
-class Bulk:
-    def __init__(
-        self,
-        core: Core,
-        schedules: Schedules,
-        lifecycle: Lifecycle,
-        validator: Validator,
-        outbox: Outbox,
-    ) -> None:
-        self._core = core
-        self._schedules = schedules
-        self._lifecycle = lifecycle
-        self._validator = validator
-        self._outbox = outbox
-        self._running: set[str] = set()
+@dataclass(eq=False)
+class Bulk(Part):
+    _schedules: Schedules
+    _lifecycle: Lifecycle
+    _validator: Validator
+    _outbox: Outbox
+    _running: set[str] = field(default_factory=set)
 
     async def add(self, caller: Caller, drafts: Sequence[ValidatedDraft]) -> list[Result]:
         """Like `Schedules.add`, for any number. Each draft must have a source."""
@@ -137,8 +130,8 @@ class Bulk:
         log.info("An interrupted import is finished")
 
     async def _check_limits(self, caller: Caller, drafts: Sequence[ValidatedDraft]) -> None:
-        places = {each.place.room.id: each.place for each in drafts}
-        for room, count in Counter(each.place.room.id for each in drafts).items():
+        places = {draft.place.room.id: draft.place for draft in drafts}
+        for room, count in Counter(draft.place.room.id for draft in drafts).items():
             await self._schedules.check_space(places[room], count)
         await self._schedules.check_fit(caller, drafts)
 
@@ -171,9 +164,10 @@ class Bulk:
             is_first = await batch.tx.notes.get(journal.key(number), batch.now) is not None
             await batch.tx.notes.delete(journal.key(number))
             # If another worker has added this slice, its schedules are only looked up.
-            ready = [_without_files(each, keep_validation=is_first) for each in drafts]
-            results = [await self._schedules.add_one(batch, journal.caller, each) for each in ready]
-            for room in {each.place.room for each in ready if each.validation}:
+            ready = [_without_files(draft, keep_validation=is_first) for draft in drafts]
+            add_one = partial(self._schedules.add_one, batch, journal.caller)
+            results = [await add_one(draft) for draft in ready]
+            for room in {draft.place.room for draft in ready if draft.validation}:
                 await self._validator.quota.check_count(batch.tx, room, adding=0)
         # Another process can only poll for SQLite's lock, so the lock is left free for a while.
         await asyncio.sleep(min((perf_counter() - started) / 2, 0.05))
@@ -221,7 +215,7 @@ def _pack(drafts: Slice) -> dict[str, Any]:
     for draft in filter(lambda each: each.validation, drafts):
         values = {each.name: getattr(draft.schedule, each.name) for each in fields(Schedule)}
         rows.append(codec.to_data(_Row(**values | {"rule": draft.schedule.rule.to_json()})))
-    places = {each.place.room.id: replace(each.place, reader=ENGLISH) for each in drafts}
+    places = {draft.place.room.id: replace(draft.place, reader=ENGLISH) for draft in drafts}
     return {"places": {room: codec.to_data(each) for room, each in places.items()}, "rows": rows}
 
 

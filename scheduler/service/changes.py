@@ -1,4 +1,4 @@
-"""What an edit does to a schedule."""
+"""The first checks on a draft or an edit, and what an edit does to a schedule."""
 
 from collections.abc import Sequence
 from dataclasses import fields, replace
@@ -7,25 +7,51 @@ from datetime import datetime
 from scheduler.content import Campaign, Content, Options
 from scheduler.errors import Invalid
 from scheduler.i18n import _, quoted
-from scheduler.limits import Limits
+from scheduler.limits import NAME_LENGTH, Limits
 from scheduler.recurrence import check_rule
 from scheduler.schedule import Schedule, Status
-from scheduler.service import bounds
-from scheduler.service.drafts import Change, require_no_content
+from scheduler.service.bounds import (
+    COUNTER,
+    SKIPS,
+    SOURCE_BYTES,
+    check_id,
+    check_instants,
+    check_rule_is_readable,
+    check_zone,
+)
+from scheduler.service.drafts import Change, Draft, require_no_content
+from scheduler.service.quota_refusals import check_limit
 from scheduler.skips import merge_skips
 from scheduler.text import Text
+
+
+def check_draft(draft: Draft) -> None:
+    """Everything in a draft but its message."""
+    check_id(draft.address.room, "room")
+    check_id(draft.address.thread, "room")
+    check_id(draft.template or "", "template")
+    check_id(draft.author.id if draft.author else "", "author")
+    check_zone(draft.zone)
+    check_rule_is_readable(draft.rule)
+    if len((draft.source or "").encode(errors="replace")) > SOURCE_BYTES:
+        raise Invalid(f"A source is at most {SOURCE_BYTES:,} bytes.", field="source")
+    if not (1 <= draft.next_number <= COUNTER and 0 <= draft.send_count <= COUNTER):
+        raise Invalid(_("The number of posts so far is out of range."), field="next_number")
+    check_limit("skips", len(draft.skips), SKIPS, "skips")
+    check_instants(draft.skips, "skips")
+    check_instants(filter(None, [draft.resume_at]), "resume_at")
 
 
 def check_change(change: Change) -> None:
     """Everything but the message, which is checked once the change has been applied to it."""
     for part in change.address or ():
-        bounds.check_id(part, "room")
-    bounds.check_id(change.author.id if change.author else "", "author")
-    bounds.check_id(change.template or "", "template")
+        check_id(part, "room")
+    check_id(change.author.id if change.author else "", "author")
+    check_id(change.template or "", "template")
     if change.zone:
-        bounds.check_zone(change.zone)
+        check_zone(change.zone)
     if change.rule:
-        bounds.check_rule_is_readable(change.rule)
+        check_rule_is_readable(change.rule)
     own = Content(change.text or Text(), change.add_attachments, change.embeds or ())
     require_no_content(change.template, own)
 
@@ -48,7 +74,7 @@ def apply_change(
     if change.also_in is not None:
         after.also_in = change.also_in
     if change.author:
-        after.author, after.author_name = change.author.id, change.author.name[: bounds.NAME_LENGTH]
+        after.author, after.author_name = change.author.id, change.author.name[:NAME_LENGTH]
         after.author_status = "named"
     if unknown := change.options.keys() - {option.name for option in fields(Options)}:
         raise Invalid(_("There is no option {name}.", name=quoted(min(unknown))), field="options")

@@ -1,4 +1,4 @@
-"""The first admin: whoever sends the bot the code that its log prints.
+"""The admin claim: the first admin is whoever sends the bot the code that its log prints.
 
 This holds only while the configuration names no admin.
 """
@@ -11,8 +11,7 @@ from scheduler.errors import Conflict, Forbidden
 from scheduler.i18n import _
 from scheduler.policy import ClaimedAdmins
 from scheduler.roles import Caller
-from scheduler.service.access import Access
-from scheduler.service.core import Core
+from scheduler.service.access import Part
 from scheduler.store import Transaction
 
 log = logging.getLogger(__name__)
@@ -22,11 +21,7 @@ _LETTERS = "ABCDEFGHJKMNPQRSTVWXYZ23456789"  # None of these is easily mistaken 
 _LENGTH = 16  # 78 bits
 
 
-class Claims:
-    def __init__(self, core: Core, access: Access) -> None:
-        self._core = core
-        self._access = access
-
+class AdminClaim(Part):
     @property
     def is_open(self) -> bool:
         """Whether there is no admin yet, as far as this process knows."""
@@ -34,7 +29,7 @@ class Claims:
         return isinstance(admins, ClaimedAdmins) and not admins
 
     async def load(self) -> None:
-        """Learn of a claim that was made before this start, or through another worker."""
+        """Learn of an admin claim that was made before this start, or through another worker."""
         if self.is_open:
             async with self._core.store.read() as tx:
                 self._adopt(await tx.notes.get(ADMIN_NOTE, self._core.clock.now()))

@@ -4,12 +4,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from scheduler.dispatch.batch import Batch
-from scheduler.feed import Announcement, Feed
+from scheduler.feed import Announcement
 from scheduler.recurrence import Once
 from scheduler.roles import Caller
 from scheduler.schedule import ACTIVE, EventType, Schedule, Status
 from scheduler.service.quota import Quota
-from scheduler.service.revising import change_event
 from scheduler.service.schedules import Schedules, ValidatedDraft
 from scheduler.usage import Usage
 
@@ -23,17 +22,15 @@ class Step:
     draft: ValidatedDraft | None = None
 
 
+@dataclass(eq=False)
 class FeedWriter:
     """Takes steps in one transaction. What people did to a schedule stays as far as it can."""
 
-    def __init__(
-        self, batch: Batch, caller: Caller, feed: Feed, schedules: Schedules, quota: Quota
-    ) -> None:
-        self._batch = batch
-        self._caller = caller
-        self._schedules = schedules
-        self._quota = quota
-        self._known = list(feed.announcements)
+    _batch: Batch
+    _caller: Caller
+    _known: list[Announcement]
+    _schedules: Schedules
+    _quota: Quota
 
     async def take(self, steps: Sequence[Step]) -> tuple[Announcement, ...]:
         """Returns the feed's announcements afterwards."""
@@ -97,13 +94,12 @@ class FeedWriter:
         schedule.stop(Status.CANCELLED)
         waiting = await self._batch.withdraw(schedule.id)
         await self._save(schedule, "schedule.cancelled", "cancelled")
-        return not any(each.leaving for each in waiting)
+        return not any(delivery.leaving for delivery in waiting)
 
     async def _save(self, schedule: Schedule, kind: EventType, detail: str) -> None:
-        batch = self._batch
-        schedule.version, schedule.changed_at = schedule.version + 1, batch.now
-        await batch.tx.schedules.save(schedule)
-        batch.events.append(change_event(kind, batch.now, self._caller, schedule, detail))
+        schedule.version, schedule.changed_at = schedule.version + 1, self._batch.now
+        await self._batch.tx.schedules.save(schedule)
+        self._batch.record(schedule, detail, self._caller, kind)
 
 
 def _retime(schedule: Schedule, new: Schedule) -> None:

@@ -6,7 +6,7 @@ the feed's record of them, so a crash at any point neither loses nor repeats an 
 
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 from typing import Any
 
@@ -14,9 +14,8 @@ from scheduler import variables
 from scheduler.background import in_background
 from scheduler.content import Content, Options
 from scheduler.dispatch.batch import Batch
-from scheduler.dispatch.isolation import UNEXPECTED, alert_within_limit
 from scheduler.dispatch.notice_texts import NoticeText
-from scheduler.dispatch.notices import is_first, tell_author
+from scheduler.dispatch.notices import UNEXPECTED, alert_within_limit, is_first, tell_author
 from scheduler.errors import Forbidden, Refusal
 from scheduler.feed import SOURCE, CalendarEvent, Feed, Snapshot
 from scheduler.feed_posts import Difference, Wanted, differences, digest, wanted_for
@@ -24,15 +23,14 @@ from scheduler.i18n import Hint, _, lines, ngettext, quoted, shortened
 from scheduler.recurrence import Once
 from scheduler.roles import Caller
 from scheduler.rooms import Address
-from scheduler.schedule import Message, Query, Schedule
-from scheduler.service import bounds
-from scheduler.service.access import Access
-from scheduler.service.core import Core
+from scheduler.schedule import Message, Query
+from scheduler.service.access import Part
+from scheduler.service.bounds import TITLE_LENGTH
 from scheduler.service.drafts import Draft
 from scheduler.service.feed_changes import FeedWriter, Step
 from scheduler.service.place import Place
 from scheduler.service.quota import Quota
-from scheduler.service.schedules import Schedules, ValidatedDraft
+from scheduler.service.schedules import Schedules
 
 HORIZON = timedelta(days=62)  # how far ahead posts are scheduled
 MAX_EVENTS = 500  # the nearest ones; a private chat gets half of its limit on schedules
@@ -55,12 +53,10 @@ def caller_for(feed: Feed, now: datetime) -> Caller:
     return Caller(feed.owner, feed.owner_name, now, permit=feed.permit)
 
 
-class FeedSync:
-    def __init__(self, core: Core, access: Access, schedules: Schedules, quota: Quota) -> None:
-        self._core = core
-        self._access = access
-        self._schedules = schedules
-        self._quota = quota
+@dataclass(eq=False)
+class FeedSync(Part):
+    _schedules: Schedules
+    _quota: Quota
 
     async def due(self) -> list[int]:
         async with self._core.store.read() as tx:
@@ -157,7 +153,7 @@ class FeedSync:
                 steps.append(Step(change.old, None))
                 continue
             try:
-                pings = pings or await self._template_pings(caller, feed, place, new)
+                pings = pings or await self._own_pings(caller, feed, place, new)
                 draft = await self._schedules.prepare(caller, _draft(feed, new, caller.at), place)
             except Refusal as refusal:
                 faults.append(refusal.message)
@@ -167,16 +163,13 @@ class FeedSync:
             steps.append(Step(change.old, replace(new.announcement, schedule_id=twin), draft))
         return steps, faults
 
-    async def _template_pings(
-        self, caller: Caller, feed: Feed, place: Place, sample: Wanted
-    ) -> Message:
+    async def _own_pings(self, caller: Caller, feed: Feed, place: Place, sample: Wanted) -> Message:
         """A post pings whom the feed's own text names, whatever a calendar's words look like."""
         event = CalendarEvent(uid="", start=sample.event.start, zone=sample.zone)
         event = replace(event, title="-", place="-", link="-", description="-")
         neutral = wanted_for(feed, event, place.reader, sample.zone)
         draft = replace(_draft(feed, neutral, caller.at), source=None)
-        checked: ValidatedDraft = await self._schedules.prepare(caller, draft, place)
-        return checked.schedule.message
+        return (await self._schedules.prepare(caller, draft, place)).schedule.message
 
     async def _existing_posts(self, feed: Feed) -> dict[tuple[datetime | None, str], int]:
         """An import of an export brings a feed's posts without it. The feed then adopts them."""
@@ -192,7 +185,7 @@ class FeedSync:
         async with self._core.batch() as batch:
             feed = await _next_version(batch, feed)
             caller = caller_for(feed, batch.now)
-            writer = FeedWriter(batch, caller, feed, self._schedules, self._quota)
+            writer = FeedWriter(batch, caller, [*feed.announcements], self._schedules, self._quota)
             feed = replace(feed, announcements=await writer.take(steps))
             await batch.tx.feeds.save(feed)
         return feed
@@ -241,7 +234,7 @@ def _draft(feed: Feed, wanted: Wanted, now: datetime) -> Draft:
         rule=Once(at),
         zone=wanted.zone,
         content=Content(wanted.text),
-        title=str(shortened(variables.escape(event.title), bounds.TITLE_LENGTH)),
+        title=str(shortened(variables.escape(event.title), TITLE_LENGTH)),
         options=Options(private=event.private, late_limit=late_limit),
         source=f"{SOURCE}{feed.id}:{feed.version}:{digest(announcement)}",
     )
@@ -261,22 +254,11 @@ def _incomplete(faults: Sequence[str]) -> str:
 
 
 async def _tell_owner(batch: Batch, feed: Feed) -> None:
-    # A notice is routed by a schedule's author and room.
-    route = Schedule(
-        room=feed.room,
-        thread=feed.thread,
-        author=feed.owner,
-        message=Message(Content()),
-        rule=Once(batch.now),
-        zone="UTC",
-        created_at=batch.now,
-    )
-    room = (await batch.tx.rooms.get([feed.room])).get(feed.room)
     heading = _(
         "Feed {id}, {name} in {room}, has a problem.",
         id=feed.id,
         name=quoted(feed.name) if feed.name else _("a calendar"),
-        room=room.name if room else feed.room,
+        room=(await batch.room(feed.room)).name,
     )
     said = NoticeText(lines(heading, feed.problem))
-    await tell_author(batch, [route], lambda each: each, lambda _items, _rooms: said)
+    await tell_author(batch, feed.owner, Address(feed.room, feed.thread), said)

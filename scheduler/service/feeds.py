@@ -1,34 +1,32 @@
 """The calendars that a room follows: adding, listing, changing and removing them."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from datetime import timedelta
 
 from scheduler.errors import Invalid, NotFound
 from scheduler.feed import Feed
-from scheduler.feed_posts import DEFAULT_TEXT, check_template
-from scheduler.i18n import _, formats, ngettext
+from scheduler.feed_posts import DEFAULT_TEXT, check_feed_text
+from scheduler.i18n import _, formats
+from scheduler.limits import NAME_LENGTH
 from scheduler.roles import Caller
 from scheduler.rooms import Address
 from scheduler.schedule import Schedule
-from scheduler.service import bounds
-from scheduler.service.access import Access
-from scheduler.service.core import Core
+from scheduler.service.access import Part
+from scheduler.service.bounds import check_characters, check_id
 from scheduler.service.feed_sync import LEASE, FeedSync, require_feeds
-from scheduler.service.place import Place
-from scheduler.service.revising import veil_private
+from scheduler.service.place import Place, require_takes_posts, veil_private
+from scheduler.service.quota_refusals import check_limit
 from scheduler.store import Transaction
 from scheduler.text import Text
 
 LONGEST_AHEAD = timedelta(days=30)
 
 
-class Feeds:
+@dataclass(eq=False)
+class Feeds(Part):
     """Nothing here fetches a calendar. `bot.transfer.feeds` does, and hands it to `FeedSync`."""
 
-    def __init__(self, core: Core, access: Access, sync: FeedSync) -> None:
-        self._core = core
-        self._access = access
-        self._sync = sync
+    _sync: FeedSync
 
     async def all(self, caller: Caller, room: str) -> list[Feed]:
         place = await self._enter(caller, room)
@@ -53,7 +51,7 @@ class Feeds:
             found = await tx.schedules.get({each.schedule_id for each in feed.announcements})
         coming = [each for each in found.values() if each.next_at and each.room == feed.room]
         coming.sort(key=lambda each: (each.next_at, each.id))
-        return [veil_private(caller, place, each) for each in coming]
+        return [veil_private(caller, place, schedule) for schedule in coming]
 
     async def prepare(
         self, caller: Caller, address: Address, url: str, ahead: timedelta, text: Text | None
@@ -61,10 +59,8 @@ class Feeds:
         """A checked feed that is not stored yet, or the room's feed that has this address."""
         place = await self._enter(caller, address.room)
         place.require_scheduling()
-        if place.room.kind == "server":
-            cause = _("{room} takes no posts. Pick a room in it.", room=place.room.name)
-            raise Invalid(cause, field="room")
-        bounds.check_id(address.thread, "room")
+        require_takes_posts(place.room)
+        check_id(address.thread, "room")
         _check_settings(ahead, text)
         now = self._core.clock.now()
         feed = Feed(room=place.room.id, thread=address.thread, owner="", url=url, check_at=now)
@@ -86,16 +82,12 @@ class Feeds:
         await self.get(caller, feed_id)
         _check_settings(ahead or timedelta(), text)
         async with self._core.store.write() as tx:
-            feed = await tx.feeds.get(feed_id)
-            if feed is None or feed.removed:
-                raise _no_such_feed(feed_id)
+            feed = await self._revised(tx, feed_id)
             text = feed.text if text is None else text
             feed = replace(
                 _owned_by(caller, feed),
                 ahead=feed.ahead if ahead is None else ahead,
                 text=None if text == DEFAULT_TEXT else text,
-                version=feed.version + 1,
-                check_at=self._core.clock.now() + LEASE,
                 valid_until=None,
             )
             await tx.feeds.save(feed)
@@ -105,13 +97,16 @@ class Feeds:
         """Forget its address and cancel its posts. Returns how many were still to come."""
         await self.get(caller, feed_id)
         async with self._core.store.write() as tx:
-            feed = await tx.feeds.get(feed_id)
-            if feed is None or feed.removed:
-                raise _no_such_feed(feed_id)
-            check_at = self._core.clock.now() + LEASE
-            feed = replace(feed, removed=True, url="", version=feed.version + 1, check_at=check_at)
+            feed = replace(await self._revised(tx, feed_id), removed=True, url="")
             await tx.feeds.save(feed)
         return await self._sync.finish_removal(_owned_by(caller, feed))
+
+    async def _revised(self, tx: Transaction, feed_id: int) -> Feed:
+        """Its next version, which overtakes any update that is under way."""
+        feed = await tx.feeds.get(feed_id)
+        if feed is None or feed.removed:
+            raise _no_such_feed(feed_id)
+        return replace(feed, version=feed.version + 1, check_at=self._core.clock.now() + LEASE)
 
     async def _enter(self, caller: Caller, room: str) -> Place:
         place = await self._access.enter(caller, room)
@@ -125,29 +120,18 @@ class Feeds:
         for each in in_room:
             if (each.url, each.thread, each.ahead) == (new.url, new.thread, new.ahead):
                 return each
-        if len(in_room) >= limits.feeds_per_room:
-            cause = ngettext(
-                "The limit is {count} feed a room.",
-                "The limit is {count} feeds a room.",
-                limits.feeds_per_room,
-            )
-            raise Invalid(cause, field="url")
+        check_limit("room's feeds", len(in_room) + 1, limits.feeds_per_room, "url")
         if self._access.is_admin(caller):
             return None
-        if await tx.feeds.count(caller.id) >= limits.feeds_per_person:
-            cause = ngettext(
-                "The limit is {count} feed a person.",
-                "The limit is {count} feeds a person.",
-                limits.feeds_per_person,
-            )
-            raise Invalid(cause, field="url")
+        own = await tx.feeds.count(caller.id)
+        check_limit("person's feeds", own + 1, limits.feeds_per_person, "url")
         if await tx.feeds.count() >= limits.total_feeds:
             raise Invalid(_("I already follow as many calendars as I may."), field="url")
         return None
 
 
 def _owned_by(caller: Caller, feed: Feed) -> Feed:
-    name = caller.name[: bounds.NAME_LENGTH]
+    name = caller.name[:NAME_LENGTH]
     return replace(feed, owner=caller.id, owner_name=name, permit=caller.permit)
 
 
@@ -156,8 +140,8 @@ def _check_settings(ahead: timedelta, text: Text | None) -> None:
         cause = _("A feed announces at most {length} ahead.", length=formats.length(LONGEST_AHEAD))
         raise Invalid(cause, field="ahead")
     if text is not None:
-        check_template(text)
-        bounds.check_characters(text.plain, "text")
+        check_feed_text(text)
+        check_characters(text.plain, "text")
 
 
 def _no_such_feed(feed_id: int) -> NotFound:

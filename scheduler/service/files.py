@@ -3,22 +3,22 @@
 import asyncio
 import hashlib
 from collections.abc import Mapping
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
 
 from scheduler.content import Attachment, Content
 from scheduler.dispatch.batch import Batch
 from scheduler.errors import Invalid, NotDownloadable, TooLarge
-from scheduler.i18n import _, formats, ngettext, shortened
+from scheduler.i18n import _, formats, shortened
 from scheduler.limits import MB
 from scheduler.roles import Caller
 from scheduler.rooms import Room, platform_of
 from scheduler.schedule import Message
-from scheduler.service import bounds
-from scheduler.service.access import Access
-from scheduler.service.core import Core
+from scheduler.service.access import Part
+from scheduler.service.bounds import check_message
 from scheduler.service.place import Place
 from scheduler.service.quota import Quota
+from scheduler.service.quota_refusals import check_limit
 from scheduler.store import read_file
 from scheduler.usage import Usage
 
@@ -28,11 +28,9 @@ _ONE_TRANSACTION = 10 * MB  # writing more at once would hold up the posts
 _NAME_SHOWN = 200
 
 
-class Files:
-    def __init__(self, core: Core, access: Access, quota: Quota) -> None:
-        self._core = core
-        self._access = access
-        self._quota = quota
+@dataclass(eq=False)
+class Files(Part):
+    _quota: Quota
 
     async def keep(self, caller: Caller, room: str, content: Content) -> Content:
         """Store the files of a draft that is not finished yet. Unused, they go after a day."""
@@ -41,7 +39,7 @@ class Files:
     async def keep_in(self, caller: Caller, place: Place, content: Content) -> Content:
         """As `keep`, for a place that has been entered already."""
         place.require_scheduling()
-        bounds.check_message(Message(content))
+        check_message(Message(content))
         content, blobs = await self.fetch(content)
         await self._quota.refresh(caller)
         if blobs := await self.store_ahead(caller, place.room, blobs):
@@ -56,24 +54,16 @@ class Files:
     async def fetch(self, content: Content) -> tuple[Content, Blobs]:
         """Download what is not stored yet."""
         limit = self._core.policy.limits.attachments
-        if len(content.attachments) > limit:
-            raise Invalid(
-                ngettext(
-                    "The limit is {count} attachment a schedule.",
-                    "The limit is {count} attachments a schedule.",
-                    limit,
-                ),
-                field="attachments",
-            )
-        for each in content.attachments:
-            if not self._is_kept_elsewhere(each):
-                self._check_size(each, each.size)
+        check_limit("attachments", len(content.attachments), limit, "attachments")
+        for attachment in content.attachments:
+            if not self._is_kept_elsewhere(attachment):
+                self._check_size(attachment, attachment.size)
         attachments, blobs = [], {}
-        for each in content.attachments:
-            if (data := await self._download(each)) is not None:
-                each = replace(each, size=len(data), digest=await _digest(data))
-                blobs[each.digest] = data
-            attachments.append(replace(each, fetch=None))
+        for attachment in content.attachments:
+            if (data := await self._download(attachment)) is not None:
+                attachment = replace(attachment, size=len(data), digest=await _digest(data))
+                blobs[attachment.digest] = data
+            attachments.append(replace(attachment, fetch=None))
         return replace(content, attachments=tuple(attachments)), blobs
 
     async def _download(self, attachment: Attachment) -> bytes | None:
@@ -122,9 +112,9 @@ class Files:
         sizes = {digest: len(data) for digest, data in blobs.items()}
         if stored := content.digests - sizes.keys():
             sizes |= await batch.tx.files.sizes(stored)
-        for each in content.attachments:
-            if each.digest and each.digest not in sizes:
-                name = shortened(each.name, _NAME_SHOWN)
+        for attachment in content.attachments:
+            if attachment.digest and attachment.digest not in sizes:
+                name = shortened(attachment.name, _NAME_SHOWN)
                 raise Invalid(
                     _("I no longer have {file}. Send it again.", file=name), field="attachments"
                 )

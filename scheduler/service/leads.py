@@ -1,4 +1,4 @@
-"""The checks on how far ahead a schedule's notices are sent."""
+"""The checks on the leads of a schedule's notices ahead."""
 
 from dataclasses import replace
 from datetime import datetime, timedelta
@@ -7,6 +7,7 @@ from scheduler.ahead import LONGEST_LEAD, MOST_LEADS, MOST_POSTS_AHEAD, SHORTEST
 from scheduler.errors import Invalid
 from scheduler.i18n import _, formats, ngettext
 from scheduler.schedule import Schedule
+from scheduler.service.quota_refusals import check_limit
 
 
 def with_checked_leads(schedule: Schedule) -> Schedule:
@@ -17,11 +18,7 @@ def with_checked_leads(schedule: Schedule) -> Schedule:
     leads = sorted(
         {timedelta(seconds=each // SHORTEST_LEAD) for each in options.ahead}, reverse=True
     )
-    if len(leads) > MOST_LEADS:
-        message = ngettext(
-            "The limit is {count} notice ahead.", "The limit is {count} notices ahead.", MOST_LEADS
-        )
-        raise Invalid(message, field="ahead")
+    check_limit("leads", len(leads), MOST_LEADS, "ahead")
     if leads[-1] < SHORTEST_LEAD or leads[0] > LONGEST_LEAD:
         raise Invalid(_("A notice is between a second and a year ahead."), field="ahead")
     coming = schedule.as_resumed(schedule.created_at).upcoming(MOST_POSTS_AHEAD + 1)

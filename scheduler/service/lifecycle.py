@@ -1,24 +1,30 @@
 """Stopping, restarting and hurrying a schedule."""
 
 from collections.abc import Awaitable, Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from datetime import date, datetime, time, timedelta
 from itertools import islice, takewhile
 
 from scheduler.delivery import UNDELIVERED, Delivery, State
 from scheduler.dispatch.slots import close_gaps
-from scheduler.errors import Conflict, Invalid, NotFound
+from scheduler.errors import Conflict, Invalid
 from scheduler.i18n import _, formats
+from scheduler.limits import NAME_LENGTH
 from scheduler.recurrence.rule import TICK, YEARS
 from scheduler.roles import Caller
 from scheduler.schedule import ACTIVE, Schedule, Status
-from scheduler.service import bounds
-from scheduler.service.access import Access
-from scheduler.service.core import Core
+from scheduler.service.access import Part
+from scheduler.service.bounds import SKIPS, check_instants, check_skips
 from scheduler.service.drafts import Result, TimePassed
-from scheduler.service.revising import Revision, change_event, require_open, revise
+from scheduler.service.quota import Quota
+from scheduler.service.revising import (
+    Revision,
+    find_post,
+    require_not_cancelled,
+    require_open,
+    revise,
+)
 from scheduler.service.slots import join_queue
-from scheduler.service.validation import Validator
 from scheduler.skips import merge_skips
 from scheduler.usage import Usage
 from scheduler.zones import localize, wall_time
@@ -26,11 +32,9 @@ from scheduler.zones import localize, wall_time
 _HISTORY_SLICE = 1_000  # deliveries that one transaction erases
 
 
-class Lifecycle:
-    def __init__(self, core: Core, access: Access, validator: Validator) -> None:
-        self._core = core
-        self._access = access
-        self._quota = validator.quota
+@dataclass(eq=False)
+class Lifecycle(Part):
+    _quota: Quota
 
     async def cancel(self, caller: Caller, schedule_id: int) -> Result:
         async def act(revision: Revision) -> str:
@@ -66,7 +70,7 @@ class Lifecycle:
             _require_active(schedule)
             if schedule.status is Status.PAUSED and schedule.resume_at == until:
                 raise Conflict(_("#{id} is already paused.", id=schedule_id))
-            bounds.check_instants(filter(None, [until]), "until")
+            check_instants(filter(None, [until]), "until")
             if until and until <= caller.at:
                 raise Invalid(_("That time has passed."), field="until")
             if until and schedule.rule.next_after(until - TICK, schedule.zone) is None:
@@ -109,10 +113,10 @@ class Lifecycle:
                 )
             revision.skipped = _to_skip(schedule, day, batch.now)
             schedule.skips = merge_skips(schedule.skips, revision.skipped)
-            bounds.check_skips(schedule.skips)
+            check_skips(schedule.skips)
             if schedule.next_at in revision.skipped:
                 schedule.aim_after(schedule.next_at)
-            reason = _("By {person}", person=(caller.name or caller.id)[: bounds.NAME_LENGTH])
+            reason = _("By {person}", person=(caller.name or caller.id)[:NAME_LENGTH])
             for instant in revision.skipped:
                 skipped = Delivery(schedule_id=schedule_id, room=schedule.room, due_at=instant)
                 skipped.number = schedule.number_of(instant)
@@ -130,7 +134,7 @@ class Lifecycle:
             require_open(schedule)
             if not schedule.rule.recurring:
                 waiting = await batch.tx.deliveries.open_posts([schedule_id])
-                if any(not each.ahead_of for each in waiting):
+                if any(not delivery.ahead_of for delivery in waiting):
                     raise Conflict(_("#{id} is already on its way.", id=schedule_id))
                 schedule.stop(Status.SCHEDULED)
             elif schedule.status is Status.FAILED:
@@ -147,28 +151,23 @@ class Lifecycle:
 
         async def act(revision: Revision) -> str:
             schedule, batch = revision.schedule, revision.batch
-            deliveries = batch.tx.deliveries
-            found = await deliveries.get([delivery_id]) if 0 < delivery_id < 2**63 else {}
-            named = found.get(delivery_id)
-            if named is None or named.schedule_id != schedule_id or named.kind != "post":
-                raise NotFound(_("#{id} has no such delivery.", id=schedule_id), field="delivery")
-            if schedule.status is Status.CANCELLED:
-                require_open(schedule)
+            named = await find_post(batch.tx, schedule_id, delivery_id)
+            require_not_cancelled(schedule)
             if named.ahead_of and named.ahead_of <= batch.now:
                 raise Conflict(_("It is too late for that notice of #{id}.", id=schedule_id))
-            siblings = await deliveries.of_occurrence(schedule_id, named.due_at)
-            undelivered = [each for each in siblings if each.state in UNDELIVERED]
+            siblings = await batch.tx.deliveries.of_occurrence(schedule_id, named.due_at)
+            undelivered = [delivery for delivery in siblings if delivery.state in UNDELIVERED]
             if named.shared:  # A room that has since been dropped gets nothing more.
-                rooms = (await batch.targets_of([schedule]))[schedule_id]
-                undelivered = [each for each in undelivered if each.room in rooms]
+                rooms = await batch.targets_for(schedule)
+                undelivered = [delivery for delivery in undelivered if delivery.room in rooms]
             if not undelivered:
                 raise Conflict(
                     _("That post of #{id} has been sent, or is on its way.", id=schedule_id)
                 )
-            for each in undelivered:
-                each.possible_duplicate |= each.doubted_at is not None
-                each.failures, each.doubted_at, each.deadline, each.reason = 0, None, None, ""
-                batch.enqueue(each)
+            for post in undelivered:
+                post.possible_duplicate |= post.doubted_at is not None
+                post.failures, post.doubted_at, post.deadline, post.reason = 0, None, None, ""
+                batch.enqueue(post)
             if schedule.status not in ACTIVE:
                 schedule.status = Status.SCHEDULED
             return "sent again"
@@ -190,8 +189,7 @@ class Lifecycle:
                 await close_gaps(batch, schedule.room)
             await batch.tx.files.drop_unused(schedule.message.content.digests)
             schedule.stop(Status.CANCELLED)
-            event = change_event("schedule.cancelled", batch.now, caller, schedule, "erased")
-            batch.events.append(event)
+            batch.record(schedule, "erased", caller, "schedule.cancelled")
         return Result(schedule=schedule.without_content(), leaving=any(w.leaving for w in waiting))
 
     async def _revise(
@@ -245,7 +243,7 @@ def _to_skip(schedule: Schedule, day: date | None, now: datetime) -> tuple[datet
     from_that_day = schedule.rule.upcoming(max(after, start - TICK), schedule.zone)
     that_day = takewhile(lambda instant: instant < end, from_that_day)
     unskipped = (instant for instant in that_day if not schedule.is_skipped(instant))
-    instants = tuple(islice(unskipped, bounds.SKIPS + 1))
+    instants = tuple(islice(unskipped, SKIPS + 1))
     if not instants:
         raise Invalid(
             _(

@@ -14,11 +14,9 @@ from scheduler.render import render
 from scheduler.roles import Caller, Role
 from scheduler.rooms import platform_of
 from scheduler.schedule import Event, Query, Schedule
-from scheduler.service.access import Access
-from scheduler.service.core import Core
+from scheduler.service.access import Part
 from scheduler.service.past_posts import PastPosts, find_past_posts
-from scheduler.service.place import Place
-from scheduler.service.revising import veil_private
+from scheduler.service.place import Place, veil_private
 from scheduler.store import Backlog, read_file
 
 _LATENESS_SAMPLE = 1_000  # the latest posts
@@ -40,13 +38,9 @@ class PlatformStatus:
     failures: list[Delivery]  # in the last day, latest first
 
 
-class Lookup:
+class Lookup(Part):
     """Where a method takes a `room`, a server stands for the rooms in it that the caller can
     see, and None for every room that they can."""
-
-    def __init__(self, core: Core, access: Access) -> None:
-        self._core = core
-        self._access = access
 
     async def get(self, caller: Caller, schedule_id: int) -> Schedule:
         schedule, place = await self._access.to_see(caller, schedule_id)
@@ -54,10 +48,10 @@ class Lookup:
 
     async def find(self, caller: Caller, room: str | None, query: Query) -> Page:
         places, query = await self._scope(caller, room, query)
-        reader = _searcher(caller, places)
+        searcher = _searcher(caller, places)
         async with self._core.store.read() as tx:
-            found = await tx.schedules.find(places, query, reader)
-            total = await tx.schedules.count(places, query, reader)
+            found = await tx.schedules.find(places, query, searcher)
+            total = await tx.schedules.count(places, query, searcher)
         if places is not None:
             found = [veil_private(caller, places[each.room], each) for each in found]
         return Page(found, total)
@@ -146,11 +140,13 @@ class Lookup:
                     outage=await read_outage(tx, name, now),
                     backlog=backlog.get(name, Backlog()),
                     lateness=sorted(
-                        each.sent_at - each.due_at
-                        for each in latest
-                        if each.sent_at and each.sent_at > since and platform_of(each.room) == name
+                        delivery.sent_at - delivery.due_at
+                        for delivery in latest
+                        if delivery.sent_at
+                        and delivery.sent_at > since
+                        and platform_of(delivery.room) == name
                     ),
-                    failures=[each for each in failures if platform_of(each.room) == name],
+                    failures=[post for post in failures if platform_of(post.room) == name],
                 )
                 for name in sorted({*platforms, *backlog})
             ]
@@ -182,7 +178,7 @@ class Lookup:
                 async with self._core.store.read() as tx:
                     below = await tx.rooms.all(place.room.id)
                 # A webhook only lends another name to posts in its channel.
-                hooks = [each.id for each in below if each.kind == "webhook"]
+                hooks = [room.id for room in below if room.kind == "webhook"]
                 return {place.room.id: place} | await self._readable(caller, hooks)
             refusal = _("Only moderators can list all of {room}.", room=place.room.name)
             place.require(Role.MODERATOR, refusal=refusal)

@@ -6,7 +6,7 @@ from datetime import datetime, timedelta
 from typing import Any
 
 from scheduler.limits import MB
-from scheduler.service.core import Core
+from scheduler.service.access import Part
 from scheduler.store import Transaction
 
 _SMALL = 2_000  # bytes. The limit on commands is enough to bound notes up to this size.
@@ -22,10 +22,7 @@ class Note:
     keep: timedelta
 
 
-class Notes:
-    def __init__(self, core: Core) -> None:
-        self._core = core
-
+class Notes(Part):
     async def get(self, key: str) -> Any:
         """None if there is none, or it has expired."""
         async with self._core.store.read() as tx:

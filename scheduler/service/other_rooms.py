@@ -5,38 +5,27 @@ from dataclasses import replace
 
 from scheduler.dispatch import authors
 from scheduler.errors import Invalid, NotFound
-from scheduler.i18n import _, ngettext
+from scheduler.i18n import _
 from scheduler.roles import Caller, Role
 from scheduler.rooms import Address
 from scheduler.schedule import Schedule
-from scheduler.service import bounds
-from scheduler.service.access import Access, no_such_schedule
-from scheduler.service.core import Core
+from scheduler.service.access import Part, no_such_schedule
+from scheduler.service.bounds import check_id
 from scheduler.service.place import Place
-from scheduler.service.revising import change_event
+from scheduler.service.quota_refusals import check_limit
 
 MOST_ROOMS = 20  # its own included
 
 
-class OtherRooms:
-    def __init__(self, core: Core, access: Access) -> None:
-        self._core = core
-        self._access = access
-
+class OtherRooms(Part):
     async def enter_all(
         self, caller: Caller, schedule: Schedule, known: Mapping[str, Place]
     ) -> dict[Address, Place]:
         """Its other rooms, each once. Whoever writes it must be able to post in them all."""
-        if len(schedule.also_in) >= MOST_ROOMS:
-            message = ngettext(
-                "A schedule posts in at most {count} room.",
-                "A schedule posts in at most {count} rooms.",
-                MOST_ROOMS,
-            )
-            raise Invalid(message, field="also_in")
+        check_limit("rooms", 1 + len(schedule.also_in), MOST_ROOMS, "also_in")
         places: dict[str, tuple[Address, Place]] = {}
         for written in schedule.also_in:
-            bounds.check_id(written, "also_in")
+            check_id(written, "also_in")
             room, thread = Address.parse(written)
             place = known.get(room) or await self._access.place(caller, room)
             if place is None or place.role < Role.AUTHOR or place.room.kind == "server":
@@ -60,7 +49,7 @@ class OtherRooms:
         if not place.is_keeper:
             return []
         async with self._core.store.read() as tx:
-            return [each.id for each in await tx.schedules.also_posting_in([place.room.id])]
+            return [schedule.id for schedule in await tx.schedules.also_posting_in([place.room.id])]
 
     async def leave(self, caller: Caller, room: str, schedule_id: int) -> None:
         """Stop another room's schedule from posting here. It goes on in its other rooms."""
@@ -71,9 +60,7 @@ class OtherRooms:
             if schedule is None or not (place.is_keeper or caller.id == schedule.author):
                 raise no_such_schedule(schedule_id)
             await authors.drop_room(batch, schedule, place.room)
-            batch.events.append(
-                change_event("schedule.updated", batch.now, caller, schedule, "rooms")
-            )
+            batch.record(schedule, "rooms", caller)
 
     async def permitted(self, caller: Caller, schedule: Schedule) -> Schedule:
         """A copy without the other rooms in which the caller may not schedule."""

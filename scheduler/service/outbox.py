@@ -1,4 +1,4 @@
-"""What adapters may ask of the delivery queue. Nothing here checks rights."""
+"""What adapters may ask of the lanes. Nothing here checks rights."""
 
 from collections.abc import Sequence
 from datetime import timedelta
@@ -11,16 +11,13 @@ from scheduler.i18n import _
 from scheduler.outcomes import Outcome
 from scheduler.platform import title_of
 from scheduler.rooms import Address, Room
-from scheduler.service.core import Core
+from scheduler.service.access import Part
 
 POST_TAKES = 1.0  # Seconds that a reply waits for a post which goes before it.
 LONGEST_YIELD = 65.0  # seconds
 
 
-class Outbox:
-    def __init__(self, core: Core) -> None:
-        self._core = core
-
+class Outbox(Part):
     async def wait_to_reply(self, room: Room) -> None:
         """Call before a reply, which counts against the same rate limits as the posts.
 
@@ -34,12 +31,12 @@ class Outbox:
             async with self._core.batch(wakes=False) as batch:  # It makes nothing due sooner.
                 post_at = await batch.pacing.starved_post(platform, room) if may_yield else None
                 if post_at is None:
-                    slot = await batch.pacing.reserve(platform, room)
+                    departure = await batch.pacing.reserve(platform, room)
                     break
             wait = (post_at - clock.now()).total_seconds() + POST_TAKES
             await clock.sleep(min(max(wait, POST_TAKES), LONGEST_YIELD))
-        if slot:
-            await platform.rate_limiter.wait_to_reply(clock, slot)
+        if departure:
+            await platform.rate_limiter.wait_to_reply(clock, departure)
 
     make_way = wait_to_reply  # An older name.
 

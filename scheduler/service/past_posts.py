@@ -6,8 +6,7 @@ from datetime import datetime
 
 from scheduler.roles import Caller
 from scheduler.schedule import Schedule
-from scheduler.service.place import Place
-from scheduler.service.revising import veil_private
+from scheduler.service.place import Place, veil_private
 from scheduler.store import Store
 
 _MOST_GROUPS = 10_000
@@ -41,9 +40,9 @@ async def find_past_posts(
         for start in range(0, len(ids), _READ_AT_ONCE):
             schedules |= await tx.schedules.get(ids[start : start + _READ_AT_ONCE])
     shown = {
-        each.id: veil_private(caller, places[each.room], each)
-        for each in schedules.values()
-        if each.room in places
+        schedule.id: veil_private(caller, places[schedule.room], schedule)
+        for schedule in schedules.values()
+        if schedule.room in places
     }
-    posted = [Posted(shown[key], first, count) for key, first, count in groups if key in shown]
+    posted = [Posted(shown[each], first, count) for each, first, count in groups if each in shown]
     return PastPosts(posted, has_earlier)

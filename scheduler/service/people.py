@@ -1,30 +1,29 @@
 """People: their own zone and language, and the roles granted to them."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 from scheduler.errors import Invalid
-from scheduler.i18n import _, ngettext
+from scheduler.i18n import _
+from scheduler.limits import NAME_LENGTH
 from scheduler.roles import Caller, Person, Role
 from scheduler.rooms import Overrides, Room
-from scheduler.service import bounds
-from scheduler.service.access import Access
+from scheduler.service.access import Part
 from scheduler.service.authors import Authors
-from scheduler.service.core import Core
+from scheduler.service.bounds import check_id, check_language, check_zone
+from scheduler.service.quota_refusals import check_limit
 from scheduler.store import Transaction
 
 GRANTS_PER_ROOM = 1_000
 
 
-class People:
-    def __init__(self, core: Core, access: Access, authors: Authors) -> None:
-        self._core = core
-        self._access = access
-        self._authors = authors
+@dataclass(eq=False)
+class People(Part):
+    _authors: Authors
 
     async def set_zone(self, caller: Caller, zone: str | None) -> None:
         """The zone of the caller's own time phrases in every room. None: each room's."""
         if zone is not None:
-            bounds.check_zone(zone)
+            check_zone(zone)
         async with self._core.store.write() as tx:
             await _save_caller(tx, caller)
             await tx.people.set_zone(caller.id, zone)
@@ -32,7 +31,7 @@ class People:
 
     async def set_language(self, caller: Caller, language: str | None) -> None:
         """The language of the caller's own chat and of every private reply. None: their app's."""
-        bounds.check_language(language)
+        check_language(language)
         async with self._core.store.write() as tx:
             person = await _save_caller(tx, caller)
             if not (lineage := await tx.rooms.lineage(caller.id)):
@@ -58,8 +57,8 @@ class People:
         """None revokes. `MEMBER` overrides, in this room, a role granted in its parent."""
         place = await self._access.enter(caller, room)
         place.require(Role.MODERATOR, refusal=_("Only moderators can change roles."))
-        bounds.check_id(subject.id, "user")
-        subject = Person(subject.id, subject.name[: bounds.NAME_LENGTH])
+        check_id(subject.id, "user")
+        subject = Person(subject.id, subject.name[:NAME_LENGTH])
         if role in (Role.NONE, Role.ADMIN):
             raise Invalid(
                 _("Admins are named in the configuration."), field="role", example="author"
@@ -73,16 +72,9 @@ class People:
             if role is None and place.room.id not in held:
                 name = subject.name or subject.id
                 raise Invalid(_("{person} was granted no role here.", person=name))
-            is_new = role is not None and place.room.id not in held
-            if is_new and sum(grant[0] == place.room.id for grant in grants) >= GRANTS_PER_ROOM:
-                raise Invalid(
-                    ngettext(
-                        "The limit is {count} granted role a room.",
-                        "The limit is {count} granted roles a room.",
-                        GRANTS_PER_ROOM,
-                    ),
-                    field="role",
-                )
+            if role is not None and place.room.id not in held:
+                here = sum(grant[0] == place.room.id for grant in grants)
+                check_limit("grants", here + 1, GRANTS_PER_ROOM, "role")
             await tx.rooms.set_grant(place.room.id, subject, role)
         self._access.forget_places()
         if held and (role or Role.NONE) < Role.AUTHOR:
@@ -93,6 +85,6 @@ async def _save_caller(tx: Transaction, caller: Caller) -> Person:
     room = (await tx.rooms.get([caller.id])).get(caller.id)
     if room and room.kind != "dm":
         raise Invalid(_("You are writing as the room, so I cannot tell who you are."))
-    person = Person(caller.id, caller.name[: bounds.NAME_LENGTH])
+    person = Person(caller.id, caller.name[:NAME_LENGTH])
     await tx.people.save(person)
     return person

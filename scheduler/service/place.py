@@ -3,11 +3,12 @@
 from dataclasses import dataclass
 from datetime import datetime
 
-from scheduler.errors import Forbidden
+from scheduler.errors import Forbidden, Invalid
 from scheduler.i18n import ENGLISH, Reader, _
 from scheduler.limits import Limits
 from scheduler.roles import Caller, Role
 from scheduler.rooms import Room, Settings
+from scheduler.schedule import Schedule, Status
 from scheduler.when import Context
 
 _WHO_CAN = {
@@ -97,9 +98,23 @@ class Place:
             )
 
 
+def require_takes_posts(room: Room) -> None:
+    if room.kind == "server":
+        raise Invalid(_("{room} takes no posts. Pick a room in it.", room=room.name), field="room")
+
+
 def not_allowed() -> Forbidden:
     return Forbidden(_("This bot's operator has not allowed it to work here."))
 
 
 def forbidden(needed: Role, action: str, refusal: str) -> Forbidden:
     return Forbidden(refusal or _WHO_CAN[needed].format(action))
+
+
+def veil_private(caller: Caller, place: Place, schedule: Schedule) -> Schedule:
+    """The schedule as the caller, and whoever reads their answer, may see it."""
+    if not schedule.message.options.private or schedule.status is Status.COMPLETED:
+        return schedule
+    if caller.audience is None and place.manages(caller, schedule.author):
+        return schedule
+    return schedule.without_content()

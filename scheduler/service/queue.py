@@ -12,13 +12,12 @@ from scheduler.recurrence import Once, Rule, check_rule
 from scheduler.roles import Caller
 from scheduler.rooms import Address
 from scheduler.schedule import Schedule
-from scheduler.service import bounds
-from scheduler.service.access import Access
+from scheduler.service.access import Part
+from scheduler.service.bounds import check_rule_is_readable, check_zone
 from scheduler.service.bulk import Bulk
-from scheduler.service.core import Core
 from scheduler.service.drafts import Composition, Draft, Result
-from scheduler.service.place import Place
-from scheduler.service.revising import Revision, revise, veil_private
+from scheduler.service.place import Place, require_takes_posts, veil_private
+from scheduler.service.revising import Revision, revise
 from scheduler.service.schedules import Schedules
 from scheduler.service.slots import QUEUE_LENGTH, next_free_slot, no_free_slot
 from scheduler.timetable import QueueExtent, Timetable
@@ -34,12 +33,10 @@ class QueuePage:
     next_free: datetime | None
 
 
-class PostingQueue:
-    def __init__(self, core: Core, access: Access, schedules: Schedules, bulk: Bulk) -> None:
-        self._core = core
-        self._access = access
-        self._schedules = schedules
-        self._bulk = bulk
+@dataclass(eq=False)
+class PostingQueue(Part):
+    _schedules: Schedules
+    _bulk: Bulk
 
     async def get(
         self, caller: Caller, room: str, offset: int = 0, limit: int = QUEUE_LENGTH
@@ -81,11 +78,9 @@ class PostingQueue:
 
     def check_slots(self, caller: Caller, place: Place, rule: Rule, zone: str) -> None:
         place.require_allowed()
-        if place.room.kind == "server":
-            message = _("{room} takes no posts. Pick a room in it.", room=place.room.name)
-            raise Invalid(message, field="room")
-        bounds.check_zone(zone)
-        bounds.check_rule_is_readable(rule)
+        require_takes_posts(place.room)
+        check_zone(zone)
+        check_rule_is_readable(rule)
         if not rule.recurring:
             raise Invalid(_("Slots must repeat, and that is a single time."), field="when")
         check_rule(rule, now=caller.at, zone=zone, limits=place.limits)

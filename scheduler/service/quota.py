@@ -2,19 +2,18 @@
 
 from collections import OrderedDict
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime, timedelta
 
 from scheduler.dispatch.batch import Batch
 from scheduler.dispatch.notices import alert
-from scheduler.errors import Refusal
+from scheduler.errors import Invalid, Refusal
 from scheduler.i18n import _, formats
 from scheduler.limits import MB
 from scheduler.roles import Caller
 from scheduler.rooms import Room
-from scheduler.service import quota_refusals as refusals
-from scheduler.service.access import Access
-from scheduler.service.core import Core
+from scheduler.service.access import Part
+from scheduler.service.quota_refusals import check_limit, over_limit, too_large
 from scheduler.store import Transaction
 from scheduler.usage import Account, Usage
 
@@ -38,20 +37,18 @@ class _Estimate:
     has_grown: bool = False
 
 
-class Quota:
+@dataclass(eq=False)
+class Quota(Part):
     """Most requests are far from every limit, and are admitted by an estimate without a query."""
 
-    def __init__(self, core: Core, access: Access) -> None:
-        self._core = core
-        self._access = access
-        self._estimates: OrderedDict[Account, _Estimate] = OrderedDict()
+    _estimates: OrderedDict[Account, _Estimate] = field(default_factory=OrderedDict)
 
     async def check_count(self, tx: Transaction, room: Room, adding: int = 1) -> None:
         """A room's active schedules are always counted exactly, whichever worker added them."""
         limits = self._core.policy.limits
         limit = limits.schedules_per_dm if room.kind == "dm" else limits.schedules_per_room
-        if await tx.schedules.count_active(room.id) + adding > limit:
-            raise refusals.room_has_too_many(limit)
+        active = await tx.schedules.count_active(room.id)
+        check_limit("room's schedules", active + adding, limit, "room")
 
     async def refresh(self, caller: Caller) -> None:
         """Call this before a write, which then need not hold its lock while the bot is measured."""
@@ -71,8 +68,12 @@ class Quota:
             used.daily_posts / limit.daily_posts,
         )
         if max(shares) >= _NEARLY_FULL:
+            text = _(
+                "I have nearly reached one of the total limits in my configuration. "
+                "After that, only admins can schedule."
+            )
             async with self._core.batch() as batch:
-                await alert(batch, "nearly full", refusals.nearly_full())
+                await alert(batch, "nearly full", text)
 
     async def admit(
         self, batch: Batch, caller: Caller, room: Room, growth: Usage, files: Mapping[str, int]
@@ -136,11 +137,11 @@ class Quota:
         """Only what grows can be refused, so an account over a limit can still shrink."""
         limit, after = self._limit(account, room), used + needed
         if needed.schedules and after.schedules > limit.schedules:
-            return refusals.too_many(account, limit.schedules)
+            return Invalid(over_limit(f"{account.kind}'s schedules", limit.schedules), field="room")
         if needed.daily_posts and after.daily_posts > limit.daily_posts:
-            return refusals.too_frequent(account, limit.daily_posts)
+            return Invalid(over_limit(f"{account.kind}'s posts", limit.daily_posts), field="when")
         if needed.size and after.size > limit.size:
-            return refusals.too_large(account, limit.size // MB, has_files=has_files)
+            return too_large(account, limit.size // MB, has_files=has_files)
         return None
 
     async def _make_space(
@@ -200,9 +201,10 @@ class Quota:
         digests = await tx.ledger.unused_files(account, batch.now - _DRAFTS_SAFE_FOR) - set(keep)
         chosen = []
         if not digests:
-            for key, size in await tx.ledger.ended_schedules(account, _MOST_ERASED - len(erased)):
+            ended = await tx.ledger.ended_schedules(account, _MOST_ERASED - len(erased))
+            for schedule_id, size in ended:
                 if excess > 0:
-                    chosen.append(key)
+                    chosen.append(schedule_id)
                     excess -= size
             digests = await tx.ledger.files_of(chosen) - set(keep)
             await tx.schedules.delete(chosen)

@@ -3,14 +3,14 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
+from itertools import chain
 
 from scheduler.delivery import Delivery, OccurrenceCounts
 from scheduler.i18n import _
 from scheduler.roles import Caller
 from scheduler.rooms import platform_of
 from scheduler.schedule import Schedule
-from scheduler.service.access import Access
-from scheduler.service.core import Core
+from scheduler.service.access import Part
 
 MOST_ROWS = 50_000  # in one table of recipients
 _PIECE = 1_000  # Rows are read in pieces, so that posts go out in between.
@@ -23,14 +23,10 @@ class Hold:
     reason: str
 
 
-class Reach:
-    def __init__(self, core: Core, access: Access) -> None:
-        self._core = core
-        self._access = access
-
+class Reach(Part):
     async def holds(self, schedules: Sequence[Schedule]) -> dict[int, Hold]:
         """By id, for schedules that the caller has already been shown."""
-        by_id = {each.id: each for each in schedules}
+        by_id = {schedule.id: schedule for schedule in schedules}
         async with self._core.store.read() as tx:
             held = await tx.deliveries.held(by_id)
         holds = {}
@@ -48,9 +44,7 @@ class Reach:
     async def reaches_list(self, *rooms: str) -> bool:
         """Whether one of the rooms is a list or is linked to one, and so posts to many people."""
         async with self._core.store.read() as tx:
-            linked = [
-                each for targets in (await tx.rooms.links(rooms)).values() for each in targets
-            ]
+            linked = chain.from_iterable((await tx.rooms.links(rooms)).values())
             return bool(await tx.rooms.lists([*rooms, *linked]))
 
     async def occurrences(
@@ -75,9 +69,9 @@ class Reach:
                 piece = await tx.deliveries.history(
                     schedule_id=schedule_id, offset=offset, limit=_PIECE
                 )
-                rooms = await tx.rooms.get({each.room for each in piece})
-            for each in piece:
-                found[each.id] = each, rooms[each.room].title if each.room in rooms else ""
+                rooms = await tx.rooms.get({delivery.room for delivery in piece})
+            for post in piece:
+                found[post.id] = post, rooms[post.room].title if post.room in rooms else ""
             if len(piece) < _PIECE:
                 break
         return list(found.values())

@@ -1,6 +1,6 @@
 """Personal reminders: schedules in a person's own chat, whose posts can be snoozed."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from datetime import datetime
 
 from scheduler.delivery import State
@@ -11,27 +11,22 @@ from scheduler.recurrence import Once, check_rule
 from scheduler.roles import Caller, Role
 from scheduler.rooms import Address, Room
 from scheduler.schedule import ACTIVE, Schedule, Status
-from scheduler.service.access import Access
-from scheduler.service.core import Core
+from scheduler.service.access import Part
 from scheduler.service.drafts import Draft, Result
 from scheduler.service.place import Place
 from scheduler.service.quota import Quota
-from scheduler.service.revising import Revision, require_open, revise
+from scheduler.service.revising import Revision, require_not_cancelled, revise
 from scheduler.service.rooms import Rooms
 from scheduler.service.schedules import Schedules
 
 _RECENT = 20  # Deliveries among which the latest reminder is looked for.
 
 
-class Reminders:
-    def __init__(
-        self, core: Core, access: Access, rooms: Rooms, schedules: Schedules, quota: Quota
-    ) -> None:
-        self._core = core
-        self._access = access
-        self._rooms = rooms
-        self._schedules = schedules
-        self._quota = quota
+@dataclass(eq=False)
+class Reminders(Part):
+    _rooms: Rooms
+    _schedules: Schedules
+    _quota: Quota
 
     async def own_chat(self, caller: Caller, asked_in: Place) -> Place:
         """The caller's own chat, as a place in which they may schedule their reminders.
@@ -67,7 +62,7 @@ class Reminders:
         """The id of the caller's reminder that was last posted in a room."""
         async with self._core.store.read() as tx:
             sent = await tx.deliveries.history(rooms=[room], states=[State.SENT], limit=_RECENT)
-            schedules = await tx.schedules.get([each.schedule_id or 0 for each in sent])
+            schedules = await tx.schedules.get([delivery.schedule_id or 0 for delivery in sent])
         for delivery in sent:
             schedule = schedules.get(delivery.schedule_id or 0)
             if schedule and schedule.message.options.reminder and schedule.author == caller.id:
@@ -81,7 +76,7 @@ class Reminders:
 
         async def act(revision: Revision) -> str:
             schedule, batch = revision.schedule, revision.batch
-            _require_not_cancelled(schedule)
+            require_not_cancelled(schedule)
             if schedule.status not in ACTIVE:
                 await self._quota.check_count(batch.tx, place.room)
             await revision.withdraw()
@@ -103,7 +98,7 @@ class Reminders:
 
         async def act(revision: Revision) -> str:
             schedule = revision.schedule
-            _require_not_cancelled(schedule)
+            require_not_cancelled(schedule)
             await revision.withdraw()
             if not schedule.rule.recurring and schedule.status in ACTIVE:
                 schedule.stop(Status.SCHEDULED)  # With nothing left to post, it is completed.
@@ -116,8 +111,3 @@ class Reminders:
         if not schedule.message.options.reminder:
             raise Invalid(_("#{id} is not a reminder.", id=schedule_id), field="id")
         return schedule, place
-
-
-def _require_not_cancelled(schedule: Schedule) -> None:
-    if schedule.status is Status.CANCELLED:
-        require_open(schedule)

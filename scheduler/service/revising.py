@@ -4,20 +4,19 @@ from collections.abc import Awaitable, Callable
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 
-from scheduler.dispatch.batch import Batch
-from scheduler.dispatch.notices_ahead import withdraw_outdated
-from scheduler.errors import Conflict
+from scheduler.delivery import Delivery
+from scheduler.dispatch.batch import Batch, Core
+from scheduler.errors import Conflict, NotFound
 from scheduler.event_details import describe_action, describe_fields
 from scheduler.i18n import _
 from scheduler.roles import Caller
 from scheduler.rooms import Room
 from scheduler.schedule import Event, EventType, Schedule, Status
-from scheduler.service import bounds
 from scheduler.service.access import no_such_schedule
-from scheduler.service.core import Core
 from scheduler.service.drafts import Ended, Result
-from scheduler.service.place import Place
+from scheduler.service.place import Place, veil_private
 from scheduler.service.slots import follow_change
+from scheduler.store import Transaction
 
 _REDELIVERY = timedelta(days=8)  # longer than any platform repeats a request
 
@@ -73,12 +72,12 @@ async def revise(
             schedule = (await tx.schedules.get([schedule_id]))[schedule_id]
         if before.message.options.ahead:
             await batch.flush()
-            await withdraw_outdated(batch, schedule)
+            await batch.withdraw_outdated(schedule)
         if revision.leaving and caller.request:  # A crash may lose the first reply.
             await tx.notes.put(leaving_note, True, batch.now + _REDELIVERY)
         cancelled = schedule.status is Status.CANCELLED
         kind: EventType = "schedule.cancelled" if cancelled else "schedule.updated"
-        batch.events.append(change_event(kind, batch.now, caller, schedule, detail))
+        batch.record(schedule, detail, caller, kind)
         batch.may_end(schedule_id)
         await batch.flush()
         schedule = (await tx.schedules.get([schedule_id]))[schedule_id]
@@ -103,33 +102,20 @@ def _changed_meanwhile(schedule_id: int, latest: Event | None) -> Conflict:
     return Conflict(message, field="version")
 
 
-def change_event(
-    kind: EventType, now: datetime, caller: Caller, schedule: Schedule, detail: str = ""
-) -> Event:
-    return Event(
-        kind,
-        now,
-        schedule.room,
-        schedule.id,
-        due_at=schedule.next_at,
-        detail=detail,
-        actor=caller.id,
-        actor_name=caller.name[: bounds.NAME_LENGTH],
-        request=caller.request,
-    )
+async def find_post(tx: Transaction, schedule_id: int, delivery_id: int) -> Delivery:
+    found = await tx.deliveries.get([delivery_id]) if 0 < delivery_id < 2**63 else {}
+    named = found.get(delivery_id)
+    if named is None or named.schedule_id != schedule_id or named.kind != "post":
+        raise NotFound(_("#{id} has no such delivery.", id=schedule_id), field="delivery")
+    return named
+
+
+def require_not_cancelled(schedule: Schedule) -> None:
+    if schedule.status is Status.CANCELLED:
+        raise Ended(_("#{id} is cancelled, so it cannot be changed.", id=schedule.id))
 
 
 def require_open(schedule: Schedule) -> None:
     if schedule.status is Status.COMPLETED:
         raise Ended(_("#{id} is completed, so it cannot be changed.", id=schedule.id))
-    if schedule.status is Status.CANCELLED:
-        raise Ended(_("#{id} is cancelled, so it cannot be changed.", id=schedule.id))
-
-
-def veil_private(caller: Caller, place: Place, schedule: Schedule) -> Schedule:
-    """The schedule as the caller, and whoever reads their answer, may see it."""
-    if not schedule.message.options.private or schedule.status is Status.COMPLETED:
-        return schedule
-    if caller.audience is None and place.manages(caller, schedule.author):
-        return schedule
-    return schedule.without_content()
+    require_not_cancelled(schedule)

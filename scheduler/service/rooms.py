@@ -5,20 +5,19 @@ from dataclasses import replace
 from datetime import timedelta
 from typing import Any
 
-from scheduler import moves
 from scheduler.characters import storable
 from scheduler.delivery import lanes_of
-from scheduler.dispatch import closed_rooms
-from scheduler.dispatch.results import close_room
+from scheduler.dispatch.closed_rooms import close_room, move_paused, still_paused
 from scheduler.errors import Invalid
 from scheduler.i18n import Reader, _
+from scheduler.limits import NAME_LENGTH
+from scheduler.moves import allow_if_moved, current_id, record_move
 from scheduler.readers import reader_for
 from scheduler.roles import Caller, Person, Role
 from scheduler.rooms import Overrides, Room, Settings, platform_of
 from scheduler.schedule import Query, Status
-from scheduler.service import bounds
-from scheduler.service.access import Access
-from scheduler.service.core import Core
+from scheduler.service.access import Part
+from scheduler.service.bounds import check_id, check_language, check_readable, check_zone
 from scheduler.service.slots import follow_zone, queue_zones
 from scheduler.when import LANGUAGES
 
@@ -26,11 +25,7 @@ from scheduler.when import LANGUAGES
 _SEEN_WITHIN = timedelta(days=1)
 
 
-class Rooms:
-    def __init__(self, core: Core, access: Access) -> None:
-        self._core = core
-        self._access = access
-
+class Rooms(Part):
     async def meet(
         self, rooms: Sequence[Room], person: Person | None = None, app_language: str = ""
     ) -> None:
@@ -41,7 +36,7 @@ class Rooms:
         if person and self._access.is_outsider(person.id, rooms):
             return
         rooms = [_bounded(room) for room in rooms]
-        person = person and Person(person.id, storable(person.name[: bounds.NAME_LENGTH]))
+        person = person and Person(person.id, storable(person.name[:NAME_LENGTH]))
         now = self._core.clock.now()
         since, language = now - _SEEN_WITHIN, app_language if app_language in LANGUAGES else None
         async with self._core.store.read() as tx:
@@ -95,10 +90,10 @@ class Rooms:
         """
         place = await self._access.enter(caller, room)
         place.require_keeper(refusal=_("Only moderators can change the settings."))
-        bounds.check_language(values.get("language"))
+        check_language(values.get("language"))
         if values.get("zone") is not None:
-            bounds.check_zone(values["zone"])
-        bounds.check_readable(Overrides(**values), "settings")
+            check_zone(values["zone"])
+        check_readable(Overrides(**values), "settings")
         async with self._core.batch() as batch:
             before = await queue_zones(batch, place.room.id) if "zone" in values else {}
             _room, overrides = (await batch.tx.rooms.lineage(place.room.id))[0]
@@ -154,12 +149,12 @@ class Rooms:
             known = await tx.rooms.get([old, new])
             await tx.rooms.move(old, new)
             await tx.queue.promote(lanes_of(new), batch.now)
-            await closed_rooms.move(tx, old, new, batch.now)
+            await move_paused(tx, old, new, batch.now)
             # A person's old id, such as a phone number, may pass to somebody else.
             is_shared = known and all(each.kind != "dm" for each in known.values())
             if is_shared or (not known and old in self._core.policy.allowed_rooms):
-                await moves.record(tx, old, new)
-                await moves.allow_if_moved(tx, self._core.policy, new)
+                await record_move(tx, old, new)
+                await allow_if_moved(tx, self._core.policy, new)
         self._access.forget_places()
 
     async def recall_moves(self) -> None:
@@ -171,13 +166,13 @@ class Rooms:
     async def current_id(self, room: str) -> str:
         """The id that a room has now, which differs if it has moved."""
         async with self._core.store.read() as tx:
-            return await moves.current_id(tx, room)
+            return await current_id(tx, room)
 
     async def paused_by_closing(self, rooms: Sequence[str]) -> list[int]:
         """The schedules that `close` paused in these rooms, and that nobody has touched since."""
         now = self._core.clock.now()
         async with self._core.store.read() as tx:
-            found = [await closed_rooms.still_paused(tx, room, now) for room in rooms]
+            found = [await still_paused(tx, room, now) for room in rooms]
         return sorted(each.id for schedules in found for each in schedules)
 
     async def family(self, room: str) -> list[str]:
@@ -210,7 +205,7 @@ class Rooms:
 
 
 def _bounded(room: Room) -> Room:
-    bounds.check_id(room.id, "room")
-    bounds.check_id(room.parent or "", "room")
-    title = storable(room.title[: bounds.NAME_LENGTH])
+    check_id(room.id, "room")
+    check_id(room.parent or "", "room")
+    title = storable(room.title[:NAME_LENGTH])
     return room if title == room.title else replace(room, title=title)

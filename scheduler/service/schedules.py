@@ -10,18 +10,20 @@ from scheduler.content import Content
 from scheduler.dispatch.batch import Batch
 from scheduler.errors import Forbidden, Invalid, NotFound
 from scheduler.i18n import _, quoted
+from scheduler.limits import NAME_LENGTH
 from scheduler.recurrence import check_rule
 from scheduler.roles import Caller, Person, Role
 from scheduler.rooms import Room
 from scheduler.schedule import Message, Schedule, Status
-from scheduler.service import bounds
-from scheduler.service.access import Access
-from scheduler.service.changes import apply_change, changed_fields, check_change
-from scheduler.service.core import Core
+from scheduler.service.access import Part
+from scheduler.service.bounds import check_skips
+from scheduler.service.changes import apply_change, changed_fields, check_change, check_draft
 from scheduler.service.drafts import Change, Draft, Result
+from scheduler.service.files import Files
 from scheduler.service.notes import Note
-from scheduler.service.place import Place
-from scheduler.service.revising import Revision, change_event, require_open, revise, veil_private
+from scheduler.service.place import Place, veil_private
+from scheduler.service.quota import Quota
+from scheduler.service.revising import Revision, require_open, revise
 from scheduler.service.slots import join_queue
 from scheduler.service.validation import Validation, Validator
 from scheduler.skips import merge_skips
@@ -57,13 +59,11 @@ class ValidatedDraft:
 Prepared = ValidatedDraft  # An older name.
 
 
-class Schedules:
-    def __init__(self, core: Core, access: Access, validator: Validator) -> None:
-        self._core = core
-        self._access = access
-        self._validator = validator
-        self._files = validator.files
-        self._quota = validator.quota
+@dataclass(eq=False)
+class Schedules(Part):
+    _validator: Validator
+    _files: Files
+    _quota: Quota
 
     async def create(
         self, caller: Caller, draft: Draft, note_on: Callable[[Schedule], Note | None] | None = None
@@ -89,7 +89,7 @@ class Schedules:
         """
         place = place or await self._access.enter(caller, draft.address.room)
         place.require_scheduling()
-        bounds.check_draft(draft)
+        check_draft(draft)
         stored = await self._from_source(draft.source) if draft.source else None
         if stored and not (revive and stored.status is Status.CANCELLED):
             return ValidatedDraft(place, stored, None)
@@ -110,10 +110,10 @@ class Schedules:
         self, caller: Caller, prepared: Sequence[ValidatedDraft], note: Note | None = None
     ) -> list[Result]:
         """Store all of them, or none."""
-        ready = [await self.store_files_ahead(caller, each) for each in prepared]
+        ready = [await self.store_files_ahead(caller, draft) for draft in prepared]
         async with self._core.batch() as batch:
-            results = [await self.add_one(batch, caller, each) for each in ready]
-            for room in {each.place.room for each in ready if each.validation}:
+            results = [await self.add_one(batch, caller, draft) for draft in ready]
+            for room in {draft.place.room for draft in ready if draft.validation}:
                 await self._quota.check_count(batch.tx, room, adding=0)
             if note and not all(each.repeated for each in results):
                 await batch.tx.notes.put(note.key, note.value, batch.now + note.keep)
@@ -141,7 +141,7 @@ class Schedules:
             batch, caller, place.room, schedule.message.content, validation.blobs, draft.usage
         )
         schedule.id = await tx.schedules.add(schedule, payer=caller.id)
-        batch.events.append(change_event("schedule.created", batch.now, caller, schedule))
+        batch.record(schedule, "", caller, "schedule.created")
         shown = veil_private(caller, place, schedule)
         return Result(schedule=shown, notes=(*validation.notes, *notes))
 
@@ -224,7 +224,7 @@ class Schedules:
             thread=draft.address.thread,
             also_in=draft.also_in,
             author=author.id,
-            author_name=author.name[: bounds.NAME_LENGTH],
+            author_name=author.name[:NAME_LENGTH],
             author_status=None if author.id == caller.id else "named",
             message=Message(
                 content, draft.title, draft.options, draft.campaign, pings, language=language
@@ -240,7 +240,7 @@ class Schedules:
             source=draft.source,
             created_at=self._core.clock.now(),
         )
-        bounds.check_skips(schedule.skips)
+        check_skips(schedule.skips)
         schedule.aim_after(caller.at)
         if draft.paused:
             schedule.stop(Status.PAUSED, draft.resume_at)
@@ -305,9 +305,9 @@ async def _follow_edit(revision: Revision, before: Schedule) -> None:
         revision.leaving = await batch.follow_rooms(after)
     elif (before.room, before.thread) != (after.room, after.thread):
         waiting = [each for each in await batch.withdraw(after.id) if not each.ahead_of]
-        revision.leaving = any(each.leaving for each in waiting)
+        revision.leaving = any(delivery.leaving for delivery in waiting)
         if waiting and not revision.leaving:
-            await batch.post_now(after, max(each.number for each in waiting))
+            await batch.post_now(after, max(delivery.number for delivery in waiting))
     else:  # A waiting post reads its schedule when it is sent, so it gets the edit.
         waiting = await batch.tx.deliveries.open_posts([after.id])
-        revision.leaving = any(each.leaving for each in waiting)
+        revision.leaving = any(delivery.leaving for delivery in waiting)

@@ -7,10 +7,11 @@ from datetime import datetime
 from scheduler.dispatch.batch import Batch
 from scheduler.dispatch.slots import close_gaps, put_in_slot
 from scheduler.errors import Invalid
-from scheduler.i18n import _, ngettext
+from scheduler.i18n import _
 from scheduler.recurrence.combined import Combined
 from scheduler.rooms import Settings
 from scheduler.schedule import Schedule
+from scheduler.service.quota_refusals import check_limit
 from scheduler.timetable import QueueExtent, Timetable
 from scheduler.when import Context, Reading, read_phrase
 
@@ -18,15 +19,7 @@ QUEUE_LENGTH = 500  # Closing a gap rewrites this many schedules in one transact
 
 
 def next_free_slot(timetable: Timetable, extent: QueueExtent, now: datetime) -> datetime:
-    if extent.length >= QUEUE_LENGTH:
-        raise Invalid(
-            ngettext(
-                "A queue holds at most {count} post.",
-                "A queue holds at most {count} posts.",
-                QUEUE_LENGTH,
-            ),
-            field="queue",
-        )
+    check_limit("queue length", extent.length + 1, QUEUE_LENGTH, "queue")
     if slot := next(timetable.slots_after(extent.last or now), None):
         return slot
     raise no_free_slot()

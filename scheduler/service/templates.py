@@ -2,20 +2,19 @@
 
 import re
 from collections.abc import Collection
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 from scheduler.codec import to_json
 from scheduler.content import Content
 from scheduler.dispatch.batch import Batch
 from scheduler.errors import Conflict, Forbidden, Invalid, NotFound
-from scheduler.i18n import _, joined, ngettext, quoted
+from scheduler.i18n import _, joined, quoted
 from scheduler.recurrence import Once
 from scheduler.roles import Caller, Role
 from scheduler.schedule import Message, Schedule, Template
-from scheduler.service.access import Access
-from scheduler.service.core import Core
+from scheduler.service.access import Part
 from scheduler.service.place import Place
-from scheduler.service.revising import change_event
+from scheduler.service.quota_refusals import check_limit
 from scheduler.service.validation import Validator
 from scheduler.store import Transaction
 from scheduler.usage import Usage, template_size
@@ -25,11 +24,9 @@ _SLICE = 50  # followers that one transaction changes, so that posts go out in b
 _NAME = re.compile(r"[\w-]{1,24}")
 
 
-class Templates:
-    def __init__(self, core: Core, access: Access, validator: Validator) -> None:
-        self._core = core
-        self._access = access
-        self._validator = validator
+@dataclass(eq=False)
+class Templates(Part):
+    _validator: Validator
 
     async def all(self, caller: Caller, room: str) -> list[Template]:
         place = await self._enter(caller, room)
@@ -61,8 +58,8 @@ class Templates:
         for ids in _slices(followers):  # The content must suit each one's rule and options too.
             async with self._core.store.read() as tx:
                 schedules = await tx.schedules.get(ids)
-            for each in schedules.values():
-                await self._validator.validate(caller, place, _following(each, message))
+            for schedule in schedules.values():
+                await self._validator.validate(caller, place, _following(schedule, message))
         blobs = await files.store_ahead(caller, place.room, validation.blobs)
 
         template = Template(place.room.id, name.casefold(), message.content, caller.id)
@@ -70,8 +67,9 @@ class Templates:
             tx = batch.tx
             old, followers = await _with_followers(tx, place, name)
             _require_owner(caller, place, old, followers)
-            if old is None and len(await tx.templates.all(place.room.id)) >= TEMPLATES_PER_ROOM:
-                raise _too_many()
+            if old is None:
+                stored = await tx.templates.all(place.room.id)
+                check_limit("templates", len(stored) + 1, TEMPLATES_PER_ROOM, "name")
             growth = _growth(old, message.content, len(followers))
             await files.store(batch, caller, place.room, message.content, blobs, growth)
             await tx.templates.save(template)
@@ -97,8 +95,9 @@ class Templates:
                     message = _("{name} is used by {ids}.", name=quoted(template.name), ids=ids)
                     raise Conflict(message, field="name")
                 first, *rest = _slices(followers)
-                for each in (await tx.schedules.get(first)).values():
-                    await tx.schedules.save(replace(each, template=None, version=each.version + 1))
+                for schedule in (await tx.schedules.get(first)).values():
+                    schedule.template, schedule.version = None, schedule.version + 1
+                    await tx.schedules.save(schedule)
                 released += first
                 if not rest:
                     await tx.templates.delete(template.room, template.name)
@@ -134,20 +133,10 @@ async def _renew(
     stored = await batch.tx.templates.get(template.room, template.name) if ids else None
     if stored is None or to_json(stored.content) != to_json(template.content):
         return
-    for each in (await batch.tx.schedules.get(ids)).values():
-        if (each.room, each.template) == (template.room, template.name):
-            await batch.tx.schedules.save(_following(each, message))
-            event = change_event("schedule.updated", batch.now, caller, each, "template")
-            batch.events.append(event)
-
-
-def _too_many() -> Invalid:
-    message = ngettext(
-        "The limit is {count} template a room.",
-        "The limit is {count} templates a room.",
-        TEMPLATES_PER_ROOM,
-    )
-    return Invalid(message, field="name")
+    for schedule in (await batch.tx.schedules.get(ids)).values():
+        if (schedule.room, schedule.template) == (template.room, template.name):
+            await batch.tx.schedules.save(_following(schedule, message))
+            batch.record(schedule, "template", caller)
 
 
 def _found(template: Template | None, name: str) -> Template:

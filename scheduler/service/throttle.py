@@ -8,8 +8,8 @@ from datetime import datetime, timedelta
 from itertools import islice
 
 from scheduler.errors import TooFast
-from scheduler.i18n import ngettext
 from scheduler.roles import Caller
+from scheduler.service.quota_refusals import over_limit
 
 _MINUTE = timedelta(minutes=1)
 _OUTSIDERS_A_MINUTE = 6
@@ -32,13 +32,7 @@ class CommandThrottle:
         if caller.request and recent and recent[-1][1] == caller.request:
             return  # It is the same request, tried again.
         if len(recent) == limit and timedelta() <= now - recent[0][0] < _MINUTE:
-            raise TooFast(
-                ngettext(
-                    "The limit is {count} command a minute. Try again shortly.",
-                    "The limit is {count} commands a minute. Try again shortly.",
-                    limit,
-                )
-            )
+            raise TooFast(over_limit("commands", limit))
         recent.append((now, caller.request))
 
 

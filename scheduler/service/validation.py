@@ -17,15 +17,22 @@ from scheduler.render import render
 from scheduler.roles import Caller
 from scheduler.rooms import Room
 from scheduler.schedule import Message, Schedule
-from scheduler.service import bounds
-from scheduler.service.bounds import TEXT_LENGTH, TITLE_LENGTH, check_characters
-from scheduler.service.core import Core
+from scheduler.service.access import Part
+from scheduler.service.bounds import (
+    COUNTER,
+    TEXT_LENGTH,
+    TITLE_LENGTH,
+    check_characters,
+    check_message,
+    check_readable,
+)
 from scheduler.service.extras import LINK_BUTTONS, apply_extras, is_link_button
 from scheduler.service.files import Blobs, Files
 from scheduler.service.leads import notes_on_leads, with_checked_leads
 from scheduler.service.other_rooms import OtherRooms
-from scheduler.service.place import Place
+from scheduler.service.place import Place, require_takes_posts
 from scheduler.service.quota import Quota
+from scheduler.service.quota_refusals import check_limit
 from scheduler.variables import used_in
 from scheduler.zones import wall_time
 
@@ -45,12 +52,11 @@ class Validation:
     also_in: tuple[str, ...] = ()  # its other rooms, each once and under its stored id
 
 
-class Validator:
-    def __init__(self, core: Core, files: Files, quota: Quota, other_rooms: OtherRooms) -> None:
-        self.other_rooms = other_rooms
-        self._core = core
-        self.files = files
-        self.quota = quota
+@dataclass(eq=False)
+class Validator(Part):
+    files: Files
+    quota: Quota
+    other_rooms: OtherRooms
 
     async def validate(
         self,
@@ -66,13 +72,10 @@ class Validator:
         Without `forecast`, the notes say nothing about its time.
         """
         home = place.room
-        if home.kind == "server":
-            raise Invalid(
-                _("{room} takes no posts. Pick a room in it.", room=home.name), field="room"
-            )
+        require_takes_posts(home)
         message, notes = apply_extras(schedule.message)
         schedule = replace(schedule, message=message)
-        bounds.check_message(schedule.message)
+        check_message(schedule.message)
         _check_texts(schedule)
         _check_options(schedule.message.options)
         _check_reminder(schedule.message.options, place.limits)
@@ -82,18 +85,14 @@ class Validator:
         schedule = replace(schedule, also_in=tuple(map(str, chosen)))
         content, blobs = await self.files.fetch(schedule.message.content)
         campaign = _with_seed(schedule.message.campaign, schedule.next_number)
-        schedule = replace(
-            schedule, message=replace(schedule.message, content=content, campaign=campaign)
-        )
-        bounds.check_readable(schedule.message, "message")
+        schedule.message = replace(schedule.message, content=content, campaign=campaign)
+        check_readable(schedule.message, "message")
 
         own = [home, *(each.room for each in chosen.values())]
         linked = [room for each in own for room in await self._linked_rooms(each)]
         linked = [room for room in dict.fromkeys(linked) if room not in own]
         if forecast:
-            notes += _quiet_notes(place, schedule)
-        if forecast:
-            notes += notes_on_leads(schedule, caller.at)
+            notes += _quiet_notes(place, schedule) + notes_on_leads(schedule, caller.at)
         pings = {home.id: schedule.message.pings}
         for room in (*own, *linked):
             if room.platform in self._core.platforms:
@@ -220,15 +219,7 @@ def _check_options(options: Options) -> None:
         )
     if _is_out_of_range(options.late_limit):
         raise Invalid(_("Late limit must be between a second and ten years."), field="late_limit")
-    if len(options.buttons) > LINK_BUTTONS:
-        raise Invalid(
-            ngettext(
-                "The limit is {count} link button.",
-                "The limit is {count} link buttons.",
-                LINK_BUTTONS,
-            ),
-            field="buttons",
-        )
+    check_limit("buttons", len(options.buttons), LINK_BUTTONS, "buttons")
     for button in options.buttons:
         if not is_link_button(button):
             raise Invalid(
@@ -245,9 +236,9 @@ def _with_seed(campaign: Campaign | None, next_number: int) -> Campaign | None:
     """A shuffle that is not under way yet gets an order, which begins at the next post."""
     if campaign is None or not campaign.shuffle:
         return campaign and replace(campaign, seed=0, shuffled_from=1)
-    if 0 < campaign.seed <= bounds.COUNTER and 0 < campaign.shuffled_from <= next_number:
+    if 0 < campaign.seed <= COUNTER and 0 < campaign.shuffled_from <= next_number:
         return campaign
-    return replace(campaign, seed=1 + secrets.randbelow(bounds.COUNTER), shuffled_from=next_number)
+    return replace(campaign, seed=1 + secrets.randbelow(COUNTER), shuffled_from=next_number)
 
 
 def _check_campaign(schedule: Schedule) -> None:

@@ -7,7 +7,7 @@ from datetime import timedelta
 
 import pytest
 
-from scheduler.dispatch.dispatcher import LONGEST_LEAD
+from scheduler.dispatch.dispatcher import LONGEST_HEAD_START
 from tests.faults.audit import audit
 from tests.faults.rig import LONG
 from tests.faults.traffic import TelegramRoom
@@ -67,7 +67,7 @@ async def test_they_start_together_and_share_telegrams_rate(rig):
     spans = zip(rows, rows[TELEGRAM_RATE:], strict=False)
     shortest = min(last.claimed_at - first.claimed_at for first, last in spans)
     # A slow worker claims posts up to two leads before their slots.
-    assert timedelta(microseconds=shortest) >= timedelta(seconds=1) - 2 * LONGEST_LEAD
+    assert timedelta(microseconds=shortest) >= timedelta(seconds=1) - 2 * LONGEST_HEAD_START
     if LONG:
         rig.figures["429s"] = rig.telegram.throttled
         assert rig.telegram.throttled == 0

@@ -37,7 +37,7 @@ async def test_each_post_is_announced_with_its_own_text(any_database, clock):
     async with open_world(any_database, clock) as world:
         campaign = Campaign((Text("Ash {n}"), Text("Elm {weekday}")), rotate=True)
         options = ahead(QUARTER, DAY, pin=True)
-        number = await world.schedule("every day at 20:00", campaign=campaign, options=options)
+        schedule_id = await world.schedule("every day at 20:00", campaign=campaign, options=options)
         await world.run_for(days=1, hours=9)
         assert posted(world) == [
             "19 19:45 In 15 minutes: Ash 1",
@@ -47,7 +47,7 @@ async def test_each_post_is_announced_with_its_own_text(any_database, clock):
             "20 20:00 Elm Sunday",
             "20 20:00 In 1 day: Ash 3",
         ]
-        assert (await world.get(number)).send_count == 2
+        assert (await world.get(schedule_id)).send_count == 2
         assert [(chore, ids) for chore, _, ids in world.platform.tended] == [
             ("pin", ("2",)),
             ("unpin", ("2",)),
@@ -58,15 +58,15 @@ async def test_each_post_is_announced_with_its_own_text(any_database, clock):
 @pytest.mark.parametrize("is_waiting", [False, True])
 @pytest.mark.parametrize("how", ["cancel", "pause", "skip", "move", "remove"])
 async def test_a_change_takes_the_notices_along(world, how, is_waiting):
-    number = await world.schedule("every Saturday at 14:00", "Quiz", options=ahead(HOUR))
+    schedule_id = await world.schedule("every Saturday at 14:00", "Quiz", options=ahead(HOUR))
     if is_waiting:
         world.platform.script[ROOM].append(Throttled(600))
         await world.run_for(minutes=61)
     changes = {"move": Change(rule=world.rule("at 18:00")), "remove": Change(options={"ahead": ()})}
     if how in changes:
-        await world.service.schedules.edit(world.caller(), number, changes[how])
+        await world.service.schedules.edit(world.caller(), schedule_id, changes[how])
     else:
-        await getattr(world.service.lifecycle, how)(world.caller(), number)
+        await getattr(world.service.lifecycle, how)(world.caller(), schedule_id)
     await world.run_for(days=1)
     expected = {
         "move": ["19 17:00 In 1 hour: Quiz", "19 18:00 Quiz"],
@@ -96,22 +96,26 @@ async def test_a_waiting_notice_neither_blocks_sending_now_nor_hurries_a_moved_p
     ],
 )
 async def test_after_downtime_a_notice_gives_the_true_time_or_is_missed(world, down, expected):
-    number = await world.schedule("at 14:00", "Quiz", options=ahead(HOUR, QUARTER))
+    schedule_id = await world.schedule("at 14:00", "Quiz", options=ahead(HOUR, QUARTER))
     world.clock.advance(minutes=down)
     await world.run_for(hours=2)
     *notices, post = posted(world)
     assert (notices, post[9:]) == (expected, "Quiz")
-    assert (await world.get(number)).status is Status.COMPLETED
+    assert (await world.get(schedule_id)).status is Status.COMPLETED
     if not expected:
         assert "a notice ahead of #1" in world.platform.texts(MODERATOR, "notice")[0]
-        missed = next(each for each in await world.deliveries(number) if each.state == "missed")
+        missed = next(
+            each for each in await world.deliveries(schedule_id) if each.state == "missed"
+        )
         with pytest.raises(Conflict, match="too late"):
-            await world.service.lifecycle.retry(world.caller(), number, missed.id)
+            await world.service.lifecycle.retry(world.caller(), schedule_id, missed.id)
 
 
 @pytest.mark.parametrize("obstacle", ["throttled", "held", "refused"])
 async def test_a_notice_that_cannot_go_in_time_never_follows_its_post(world, obstacle):
-    number = await world.schedule("at 14:00", "Quiz", options=ahead(QUARTER, late_limit="always"))
+    schedule_id = await world.schedule(
+        "at 14:00", "Quiz", options=ahead(QUARTER, late_limit="always")
+    )
     outcomes = {
         "throttled": Throttled(1200),
         "held": Held("Closed", world.clock.now() + DAY),
@@ -120,12 +124,12 @@ async def test_a_notice_that_cannot_go_in_time_never_follows_its_post(world, obs
     world.platform.script[ROOM].append(outcomes[obstacle])
     await world.run_for(hours=3)
     assert world.platform.texts() == ["Quiz"]
-    assert (await world.get(number)).status is Status.COMPLETED
+    assert (await world.get(schedule_id)).status is Status.COMPLETED
 
 
 async def test_notices_of_a_pause_are_not_caught_up(world):
-    number = await world.schedule("every day at 14:00", "Quiz", options=ahead(HOUR))
-    await world.service.lifecycle.pause(world.caller(), number, world.clock.now() + 1.5 * HOUR)
+    schedule_id = await world.schedule("every day at 14:00", "Quiz", options=ahead(HOUR))
+    await world.service.lifecycle.pause(world.caller(), schedule_id, world.clock.now() + 1.5 * HOUR)
     await world.run_for(hours=3)
     assert posted(world) == ["19 14:00 Quiz"]
 

@@ -70,13 +70,13 @@ async def test_a_banned_authors_schedules_pause_until_a_moderator_takes_them_ove
 
 
 async def test_the_posts_of_one_who_left_go_on_without_mass_pings_until_they_return(world):
-    number = await world.schedule(DAILY)
+    schedule_id = await world.schedule(DAILY)
     del world.platform.roles[MODERATOR, ROOM]
     await world.run_for(days=2)
     world.platform.roles[MODERATOR, ROOM] = Role.MODERATOR
     await world.run_for(days=1)
     assert pings(world) == [("users",), ("users",), ("users", "everyone")]
-    assert notices(world) == [(OWNER, f"/takeover {number}")]
+    assert notices(world) == [(OWNER, f"/takeover {schedule_id}")]
 
 
 @pytest.mark.parametrize(("absence", "posts"), [("unclear", 0), ("left", 1), (None, 1)])
@@ -93,11 +93,14 @@ async def test_a_granted_author_counts_as_banned_only_if_the_platform_cannot_tel
 
 async def test_revoking_a_role_pauses_at_once_and_a_moderator_may_resume(world):
     await grant(world, Role.AUTHOR)
-    number, bystander = await world.schedule(DAILY, by=MEMBER), await world.schedule("in 9 days")
+    schedule_id, bystander = (
+        await world.schedule(DAILY, by=MEMBER),
+        await world.schedule("in 9 days"),
+    )
     await grant(world, None)
-    assert (await world.get(number)).status is Status.PAUSED
+    assert (await world.get(schedule_id)).status is Status.PAUSED
     assert (await world.get(bystander)).status is Status.SCHEDULED
-    await world.service.lifecycle.resume(world.caller(), number)
+    await world.service.lifecycle.resume(world.caller(), schedule_id)
     await world.run_for(days=2)
     assert (pings(world), len(notices(world))) == ([("users",)] * 2, 1)
 
@@ -111,12 +114,12 @@ async def test_a_demoted_moderator_is_stopped_but_a_member_named_as_author_is_no
 
 
 async def test_a_platforms_own_report_acts_at_once_and_the_room_is_the_fallback(world):
-    number = await world.schedule(DAILY, by=AUTHOR)
+    schedule_id = await world.schedule(DAILY, by=AUTHOR)
     world.platform.roles[AUTHOR, ROOM] = Role.MEMBER
     world.platform.script[OWNER].append(Permanent("Blocked"))
     await world.service.authors.recheck(ROOM, AUTHOR)
     await world.run_for(seconds=1)
-    assert notices(world) == [(ROOM, f"/takeover {number}")]
+    assert notices(world) == [(ROOM, f"/takeover {schedule_id}")]
 
 
 @pytest.mark.parametrize("hangs", [False, True])
@@ -126,7 +129,7 @@ async def test_a_failed_look_up_delays_no_post(world, hangs, monkeypatch):
         await asyncio.sleep(60 if hangs else 0)
         raise Conflict("No answer")
 
-    number, asked = await world.schedule("in 1 hour"), asyncio.Event()
+    schedule_id, asked = await world.schedule("in 1 hour"), asyncio.Event()
     world.platform.standing = standing
     monkeypatch.setattr(author_checks, "GRACE", 0)
     world.clock.advance(minutes=59, seconds=55)
@@ -136,7 +139,7 @@ async def test_a_failed_look_up_delays_no_post(world, hangs, monkeypatch):
     started = time.monotonic()
     await world.run_for(seconds=5)
     assert time.monotonic() - started < 30
-    assert (await world.states(number), notices(world)) == (["sent"], [])
+    assert (await world.states(schedule_id), notices(world)) == (["sent"], [])
     world.dispatcher.stop()
     await world.dispatcher.run()
 

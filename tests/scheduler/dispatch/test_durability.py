@@ -17,14 +17,14 @@ from tests.world import ROOM
 
 async def test_a_post_goes_out_at_its_instant_and_once(world):
     start = world.clock.now()
-    number = await world.schedule("in 10 minutes", "Tea")
+    schedule_id = await world.schedule("in 10 minutes", "Tea")
     world.restart()
     await world.run_for(hours=3)
 
     assert [(at - start, job.post.content.text.plain) for at, job in world.platform.requests] == [
         (timedelta(minutes=10), "Tea")
     ]
-    schedule = await world.get(number)
+    schedule = await world.get(schedule_id)
     assert (schedule.status, schedule.send_count) == (Status.COMPLETED, 1)
 
 
@@ -39,16 +39,16 @@ async def test_a_redelivered_command_creates_one_schedule(world):
 
 
 async def test_a_redelivered_change_acts_once(world):
-    number = await world.schedule("every day at 9am")
+    schedule_id = await world.schedule("every day at 9am")
     for _ in range(2):
-        await world.service.lifecycle.skip(world.caller(request="update 9"), number)
-    assert len((await world.get(number)).skips) == 1
+        await world.service.lifecycle.skip(world.caller(request="update 9"), schedule_id)
+    assert len((await world.get(schedule_id)).skips) == 1
 
 
 @pytest.mark.parametrize(("table", "method"), [(Deliveries, "add"), (Schedules, "advance")])
 async def test_creating_a_delivery_and_advancing_happen_together(world, monkeypatch, table, method):
-    number = await world.schedule("every day at 13:00")
-    due = (await world.get(number)).next_at
+    schedule_id = await world.schedule("every day at 13:00")
+    due = (await world.get(schedule_id)).next_at
     original = getattr(table, method)
 
     async def fail(self, rows):
@@ -60,14 +60,14 @@ async def test_creating_a_delivery_and_advancing_happen_together(world, monkeypa
     with monkeypatch.context() as patch, pytest.raises(StoreUnavailable):
         patch.setattr(table, method, fail)
         await world.dispatcher.drain()
-    assert ((await world.get(number)).next_at, await world.states(number)) == (due, [])
+    assert ((await world.get(schedule_id)).next_at, await world.states(schedule_id)) == (due, [])
 
     await world.dispatcher.drain()
-    assert await world.states(number) == ["sent"]
+    assert await world.states(schedule_id) == ["sent"]
 
 
 async def test_a_result_is_kept_until_the_database_takes_it(world, monkeypatch):
-    number = await world.schedule("in 1 minute")
+    schedule_id = await world.schedule("in 1 minute")
     answer = await world.start_sending(minutes=1)
     answer.set_result(Sent(("5",)))
 
@@ -80,13 +80,13 @@ async def test_a_result_is_kept_until_the_database_takes_it(world, monkeypatch):
     world.clock.advance(minutes=5)
     await world.dispatcher.drain()
 
-    [delivery] = await world.deliveries(number)
+    [delivery] = await world.deliveries(schedule_id)
     assert (delivery.message_ids, delivery.possible_duplicate) == (("5",), False)
     assert len(world.platform.requests) == 1
 
 
 async def test_a_slow_send_keeps_its_lease(world):
-    number = await world.schedule("in 1 minute")
+    schedule_id = await world.schedule("in 1 minute")
     rival = await world.rival()
     answer = await world.start_sending(minutes=1)
     for _ in range(12):
@@ -97,11 +97,11 @@ async def test_a_slow_send_keeps_its_lease(world):
     await world.dispatcher.drain()
 
     assert len(world.platform.requests) == 1
-    assert await world.states(number) == ["sent"]
+    assert await world.states(schedule_id) == ["sent"]
 
 
 async def test_a_worker_whose_lease_passed_on_cannot_record(world):
-    number = await world.schedule("in 1 minute")
+    schedule_id = await world.schedule("in 1 minute")
     rival = await world.rival()
     frozen = await world.start_sending(minutes=1)
     world.clock.advance(seconds=16)
@@ -110,11 +110,11 @@ async def test_a_worker_whose_lease_passed_on_cannot_record(world):
 
     frozen.set_result(Permanent("stale"))
     await world.dispatcher.drain()
-    assert await world.states(number) == ["sending"]
+    assert await world.states(schedule_id) == ["sending"]
 
     second.set_result(Sent(("2",)))
     await rival.drain()
-    [delivery] = await world.deliveries(number)
+    [delivery] = await world.deliveries(schedule_id)
     assert (delivery.state, delivery.possible_duplicate) == ("sent", True)
 
 
@@ -133,30 +133,30 @@ async def test_a_worker_frozen_between_claim_and_send_does_not_send(world):
 
 async def test_a_retry_sends_only_the_missing_parts(world):
     world.platform.length = 6
-    number = await world.schedule("in 1 minute", "one\n\ntwo\n\nthree")
+    schedule_id = await world.schedule("in 1 minute", "one\n\ntwo\n\nthree")
     world.platform.script[ROOM] += [Sent(("a",)), Transient("busy")]
     await world.run_for(minutes=1)
     edit = Change(text=Text("other words"))
-    assert (await world.service.schedules.edit(world.caller(), number, edit)).leaving
+    assert (await world.service.schedules.edit(world.caller(), schedule_id, edit)).leaving
     world.restart()
     await world.run_for(minutes=1)
 
     assert world.platform.texts() == ["one", "two", "three"]
     assert len({job.key for _, job in world.platform.requests}) == 3
-    assert (await world.deliveries(number))[0].message_ids == ("a", "2", "3")
+    assert (await world.deliveries(schedule_id))[0].message_ids == ("a", "2", "3")
 
 
 async def test_the_loop_is_woken_by_a_change_and_finishes_its_sends_when_stopped(world):
     running = asyncio.create_task(world.dispatcher.run())
-    number = await world.schedule("in 1 hour")
+    schedule_id = await world.schedule("in 1 hour")
     answer = world.platform.hang(ROOM)
-    await world.service.lifecycle.send_now(world.caller(), number)
+    await world.service.lifecycle.send_now(world.caller(), schedule_id)
     await world.platform.asked.wait()  # the clock has not moved, so no poll did this
 
     world.dispatcher.stop()
     answer.set_result(Sent())
     await running
-    assert await world.states(number) == ["sent"]
+    assert await world.states(schedule_id) == ["sent"]
 
 
 async def test_a_dead_workers_send_is_taken_over_ahead_of_a_backlog(world):

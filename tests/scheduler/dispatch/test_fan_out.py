@@ -20,7 +20,7 @@ async def test_each_member_and_link_gets_a_delivery_and_the_post_counts_once(wor
     await make_list(world, "fake:ada", "fake:bo")
     for target in (OTHER, "fake:ferns"):
         await world.service.rooms.link(world.caller(ADMIN), ROOM, target)
-    number = await world.schedule("in 1 minute", "{name} in {room}")
+    schedule_id = await world.schedule("in 1 minute", "{name} in {room}")
     world.platform.script["fake:bo"].append(Transient("Busy"))
     await world.run_for(minutes=5)
 
@@ -30,17 +30,17 @@ async def test_each_member_and_link_gets_a_delivery_and_the_post_counts_once(wor
         "Other in Other",
         "Room in Room",
     ]
-    assert (await world.get(number)).send_count == 1
+    assert (await world.get(schedule_id)).send_count == 1
 
 
 async def test_send_now_reaches_only_those_who_did_not_get_it(world):
     await make_list(world, "fake:ada", "fake:bo", "fake:cy")
-    number = await world.schedule("in 1 minute", "Hi {name}", "fake:ferns")
+    schedule_id = await world.schedule("in 1 minute", "Hi {name}", "fake:ferns")
     for member in ("fake:bo", "fake:cy"):
         world.platform.script[member].append(Permanent("Refused"))
     await world.run_for(minutes=5)
-    failed = [each for each in await world.deliveries(number) if each.state == "failed"]
-    await world.service.lifecycle.retry(world.caller(), number, failed[0].id)
+    failed = [each for each in await world.deliveries(schedule_id) if each.state == "failed"]
+    await world.service.lifecycle.retry(world.caller(), schedule_id, failed[0].id)
     await world.run_for(minutes=5)
     assert sorted(world.platform.texts()) == ["Hi Ada", "Hi Bo", "Hi Cy"]
 
@@ -63,9 +63,11 @@ async def test_a_pin_replaces_the_series_last_pin(world):
 
 
 async def test_posts_are_deleted_later_even_after_a_restart_and_an_erase(world):
-    number = await world.schedule("in 1 minute", options=Options(delete_after=timedelta(hours=5)))
+    schedule_id = await world.schedule(
+        "in 1 minute", options=Options(delete_after=timedelta(hours=5))
+    )
     await world.run_for(hours=5)
-    await world.service.lifecycle.erase(world.caller(), number)
+    await world.service.lifecycle.erase(world.caller(), schedule_id)
     world.restart()
     assert world.platform.tended == []
     await world.run_for(minutes=1)
@@ -91,9 +93,9 @@ async def test_each_room_gets_the_pings_of_its_own_review(world):
 
     world.platform.review = review
     await world.service.rooms.link(world.caller(ADMIN), ROOM, OTHER)
-    number = await world.schedule("in 1 hour")
+    schedule_id = await world.schedule("in 1 hour")
     change = Change(rule=world.rule("in 1 minute"))  # which lends it none of the admin's rights
-    await world.service.schedules.edit(world.caller(ADMIN), number, change)
+    await world.service.schedules.edit(world.caller(ADMIN), schedule_id, change)
     await world.run_for(minutes=1)
     assert {job.room.id: job.post.pings for _, job in world.platform.posted} == {
         ROOM: ("Mod in Room",),

@@ -25,19 +25,19 @@ async def world(sqlite_file, clock):
 
 
 async def test_a_lease_is_renewed_only_under_the_latest_claim(world):
-    number = await world.schedule("in 1 minute")
+    schedule_id = await world.schedule("in 1 minute")
     answer = await world.start_sending(minutes=1)
-    [sending] = await world.deliveries(number)
+    [sending] = await world.deliveries(schedule_id)
     later = sending.ready_at + timedelta(minutes=1)
     for claim, expected in ((sending.claims - 1, sending.ready_at), (sending.claims, later)):
         async with world.database.write() as tx:
             await tx.queue.renew({sending.id: claim}, later)
-        assert (await world.deliveries(number))[0].ready_at == expected
+        assert (await world.deliveries(schedule_id))[0].ready_at == expected
     answer.cancel()
 
 
 async def test_a_worker_that_stalled_does_not_take_over_its_own_send(world, monkeypatch):
-    number = await world.schedule("in 60 seconds")
+    schedule_id = await world.schedule("in 60 seconds")
     await world.schedule("in 61 seconds", room=OTHER)
     answer = await world.start_sending(minutes=1)
     world.clock.advance(seconds=1)
@@ -53,7 +53,7 @@ async def test_a_worker_that_stalled_does_not_take_over_its_own_send(world, monk
     await world.until_requests(2)
     answer.set_result(Sent(("1",)))
     await world.run_for(minutes=1)
-    [delivery] = await world.deliveries(number)
+    [delivery] = await world.deliveries(schedule_id)
     assert (delivery.state, delivery.claims, delivery.possible_duplicate) == ("sent", 1, False)
 
 
@@ -78,11 +78,11 @@ def test_zone_rules_come_from_the_package(tmp_path):
 async def test_a_series_stored_under_other_zone_rules_posts_once_a_day(
     world, monkeypatch, error, upgraded
 ):
-    number = await world.schedule("every day at 09:00", zone="America/Vancouver")
+    schedule_id = await world.schedule("every day at 09:00", zone="America/Vancouver")
     await world.run_for(seconds=1)
-    first, skipped, third = (await world.get(number)).upcoming(3)
+    first, skipped, third = (await world.get(schedule_id)).upcoming(3)
     async with world.database.write() as tx:
-        stored, off = (await tx.schedules.get([number]))[number], timedelta(minutes=error)
+        stored, off = (await tx.schedules.get([schedule_id]))[schedule_id], timedelta(minutes=error)
         await tx.schedules.save(replace(stored, next_at=first + off, skips=(skipped + off,)))
     if upgraded:
         monkeypatch.setattr(zone_changes, "rules_version", lambda: "2999a")
@@ -126,20 +126,22 @@ async def test_replies_that_use_up_a_rooms_limit_let_a_waiting_post_go_first(wor
 
 
 async def test_a_notice_is_worded_when_it_is_sent(world):
-    number = await world.schedule("every day at 13:00")
+    schedule_id = await world.schedule("every day at 13:00")
     world.platform.script[ROOM].append(Permanent("I was removed", room_closed=True))
     world.platform.script[MODERATOR].append(Transient("Busy"))
     await world.run_for(hours=1)
     world.restart()
     world.platform.spell = lambda name, values: Text(f"/{name} id:{values[0].plain}")
     await world.run_for(minutes=1)
-    assert any(f"/resume id:{number}" in each for each in world.platform.texts(MODERATOR, "notice"))
+    assert any(
+        f"/resume id:{schedule_id}" in each for each in world.platform.texts(MODERATOR, "notice")
+    )
 
 
 async def test_a_stored_reason_can_be_worded_again(world):
-    number = await world.schedule("in 1 minute")
+    schedule_id = await world.schedule("in 1 minute")
     world.platform.script[ROOM] += [Transient("Busy {now}")] * 5
     await world.run_for(minutes=10)
-    [delivery] = await world.deliveries(number)
+    [delivery] = await world.deliveries(schedule_id)
     assert isinstance(delivery.reason, Wording)
     assert Reader(twelve_hour=True).plain(delivery.reason) == "Busy {now} (5 attempts)"

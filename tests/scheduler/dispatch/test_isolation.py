@@ -9,7 +9,7 @@ import pytest
 from sqlalchemy import text, update
 
 from scheduler.content import Options
-from scheduler.dispatch import due, notices, results
+from scheduler.dispatch import attempt, due, notices
 from scheduler.dispatch.watchdog import Watchdog
 from scheduler.outcomes import Permanent, Throttled
 from scheduler.roles import Person, Role
@@ -70,12 +70,12 @@ async def test_a_damaged_schedule_is_set_aside_and_can_be_listed_and_erased(worl
 
 
 async def test_a_damaged_schedule_is_mended_by_editing_it(world):
-    number = await world.schedule("every hour")
-    await damage(world, tables.schedules, number, message="{", zone="Gone/Nowhere")
+    schedule_id = await world.schedule("every hour")
+    await damage(world, tables.schedules, schedule_id, message="{", zone="Gone/Nowhere")
     await world.run_for(hours=2)
     change = Change(text=Text("Mended"), rule=world.rule("in 1 hour"))
-    await world.service.schedules.edit(world.caller(), number, change)
-    await world.service.lifecycle.resume(world.caller(), number)
+    await world.service.schedules.edit(world.caller(), schedule_id, change)
+    await world.service.lifecycle.resume(world.caller(), schedule_id)
     await world.run_for(hours=2)
     assert world.platform.texts() == ["Mended"]
 
@@ -91,8 +91,8 @@ async def test_a_damaged_delivery_fails_and_its_room_goes_on(world):
 
 
 async def test_a_bug_that_meets_one_schedule_spares_its_batch(world, monkeypatch, caplog):
-    numbers = [await world.schedule("every hour", str(index)) for index in range(7)]
-    raise_for(monkeypatch, due, "_queue_latest", lambda _, each, __: each.id == numbers[3])
+    schedule_ids = [await world.schedule("every hour", str(index)) for index in range(7)]
+    raise_for(monkeypatch, due, "_enqueue_latest", lambda _, each, __: each.id == schedule_ids[3])
     await world.run_for(minutes=130)
     assert world.platform.texts() == list("012456") * 2
     assert (len(told(world, MODERATOR)), len(told(world, ADMIN))) == (1, 1)
@@ -103,7 +103,7 @@ async def test_a_bug_that_meets_one_schedule_spares_its_batch(world, monkeypatch
 async def test_a_post_whose_result_cannot_be_recorded_is_not_sent_again(world, monkeypatch):
     broken = await world.schedule("in 1 minute", "Pinned", options=Options(pin=True))
     await world.schedule("in 1 minute", "Next")
-    raise_for(monkeypatch, results, "_chore", lambda *_: True)
+    raise_for(monkeypatch, attempt, "_chore", lambda *_: True)
     await world.run_for(minutes=5)
     assert (world.platform.texts(), await world.states(broken)) == (["Pinned", "Next"], ["sent"])
     assert (await world.get(broken)).status is Status.COMPLETED
@@ -124,14 +124,14 @@ async def test_a_notice_that_cannot_be_written_delays_no_other(world, monkeypatc
 
 @pytest.mark.parametrize("left_by_older_release", [False, True])
 async def test_a_failing_pin_of_an_erased_series_stops_nothing(world, left_by_older_release):
-    number = await world.schedule("every hour", options=Options(pin=True))
+    schedule_id = await world.schedule("every hour", options=Options(pin=True))
     await world.run_for(minutes=90)
     world.platform.script[f"{ROOM} chores"] += [Throttled(60), Permanent("No"), Permanent("No")]
     await world.run_for(minutes=30, seconds=1)
-    await world.service.lifecycle.erase(world.caller(), number)
+    await world.service.lifecycle.erase(world.caller(), schedule_id)
     if left_by_older_release:
         async with world.database.write() as tx:
-            await tx.connection.execute(update(tables.deliveries).values(schedule_id=number))
+            await tx.connection.execute(update(tables.deliveries).values(schedule_id=schedule_id))
     await world.schedule("in 5 minutes", "Bystander")
     await world.run_for(minutes=10)
     assert world.platform.texts()[-1] == "Bystander"
@@ -139,9 +139,9 @@ async def test_a_failing_pin_of_an_erased_series_stops_nothing(world, left_by_ol
 
 
 async def test_an_author_whose_id_cannot_be_indexed_is_told_through_the_room(world):
-    number = await world.schedule("in 1 minute")
+    schedule_id = await world.schedule("in 1 minute")
     noise = "".join(random.Random(1).choices(string.ascii_letters, k=6000))
-    await damage(world, tables.schedules, number, author=f"fake:{noise}")
+    await damage(world, tables.schedules, schedule_id, author=f"fake:{noise}")
     world.platform.script[ROOM].append(Permanent("Refused"))
     await world.schedule("in 2 minutes", "Bystander")
     await world.run_for(minutes=3)
@@ -194,11 +194,11 @@ async def test_a_room_outside_allowed_rooms_is_held_until_it_is_allowed_again(wo
 )
 async def test_a_damaged_note_setting_or_role_stops_no_post_and_no_command(world, column):
     await world.service.people.grant(world.caller(), ROOM, Person(MEMBER), Role.AUTHOR)
-    number = await world.schedule("every hour")
+    schedule_id = await world.schedule("every hour")
     await world.run_for(minutes=1)
     async with world.database.write() as tx:
         await tx.connection.execute(update(column.table).values({column: "{"}))
     world.restart()
     await world.run_for(hours=1)
     assert world.platform.texts() == ["Hello"]
-    await world.service.lifecycle.erase(world.caller(), number)
+    await world.service.lifecycle.erase(world.caller(), schedule_id)

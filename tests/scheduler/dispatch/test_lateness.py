@@ -21,29 +21,29 @@ from tests.world import ADMIN, AUTHOR, MODERATOR, OTHER, ROOM
     ],
 )
 async def test_after_downtime_the_late_limit_decides(world, limit, late, state):
-    number = await world.schedule("in 1 minute", options=Options(late_limit=limit))
+    schedule_id = await world.schedule("in 1 minute", options=Options(late_limit=limit))
     world.clock.advance(minutes=1, seconds=late.total_seconds())
     await world.run_for(minutes=1)
 
-    assert await world.states(number) == [state]
+    assert await world.states(schedule_id) == [state]
     assert len(world.platform.texts(MODERATOR, "notice")) == (state == "missed")
 
 
 async def test_a_series_posts_only_its_latest_overdue_occurrence_and_goes_on(world):
-    number = await world.schedule("every day at 13:00 10 times", "{n} of {total}")
+    schedule_id = await world.schedule("every day at 13:00 10 times", "{n} of {total}")
     world.clock.advance(days=3, minutes=90)
     await world.run_for(days=1)
 
     assert world.platform.texts() == ["4 of 10", "5 of 10"]
-    assert await world.states(number) == ["missed"] * 3 + ["sent"] * 2
+    assert await world.states(schedule_id) == ["missed"] * 3 + ["sent"] * 2
     assert len(world.platform.texts(MODERATOR, "notice")) == 1
 
 
 async def test_a_year_of_downtime_leaves_a_bounded_history(world):
-    number = await world.schedule("every minute")
+    schedule_id = await world.schedule("every minute")
     world.clock.advance(days=365)
     await world.run_for(seconds=30)
-    deliveries = await world.deliveries(number)
+    deliveries = await world.deliveries(schedule_id)
     assert (len(deliveries), len(world.platform.texts())) == (51, 1)
     assert "later ones too" in deliveries[-2].reason
 
@@ -59,27 +59,27 @@ async def test_a_post_stuck_behind_a_throttle_is_missed_and_reported(world):
 
 
 async def test_the_author_gets_the_reason_and_a_button_that_sends_it(world):
-    number = await world.schedule("at 13:00", "Secret words")
+    schedule_id = await world.schedule("at 13:00", "Secret words")
     world.platform.script[ROOM].append(Permanent("I may not send photos there"))
     await world.run_for(hours=1)
     world.restart()  # the notice is owed, and is in the database alone
     await world.run_for(minutes=1)
 
     [(_, notice)] = world.platform.posted
-    [delivery] = await world.deliveries(number)
+    [delivery] = await world.deliveries(schedule_id)
     assert notice.room.id == MODERATOR
     assert notice.post.content.text.plain == (
         "#1 in Room, due Sat 19 Dec 13:00 UTC, failed: I may not send photos there."
     )
     assert [(b.label, b.command) for b in notice.post.buttons] == [
-        ("Send now", f"/retry {number} {delivery.id}")
+        ("Send now", f"/retry {schedule_id} {delivery.id}")
     ]
 
     world.clock.advance(days=2)
-    await world.service.lifecycle.retry(world.caller(), number, delivery.id)
+    await world.service.lifecycle.retry(world.caller(), schedule_id, delivery.id)
     await world.run_for(seconds=1)
     assert world.platform.texts() == ["Secret words"]
-    assert (await world.get(number)).status is Status.COMPLETED
+    assert (await world.get(schedule_id)).status is Status.COMPLETED
 
 
 @pytest.mark.parametrize(("refusing", "told"), [([AUTHOR], ROOM), ([AUTHOR, ROOM], ADMIN)])

@@ -6,7 +6,7 @@ from itertools import islice, pairwise
 
 import pytest
 
-from scheduler.dispatch.pacing import slots
+from scheduler.dispatch.pacing import departures
 from scheduler.outcomes import Sent, Throttled, Transient, Uncertain
 from scheduler.platform import Rate
 from scheduler.rooms import Address, Room
@@ -72,7 +72,7 @@ async def test_the_platforms_rate_holds_over_all_rooms_and_workers(world):
 
 def test_a_burst_allows_for_its_first_request_arriving_late():
     instants = [
-        slot for slot, _ in islice(slots(4, Cooldown(START - timedelta(hours=1)), START), 10)
+        at for at, _ in islice(departures(4, Cooldown(START - timedelta(hours=1)), START), 10)
     ]
     offsets = [(each - START).total_seconds() for each in instants]
     assert offsets == [0, 0.25, 0.5, 0.75, 1.15, 1.4, 1.65, 1.9, 2.15, 2.4]
@@ -112,48 +112,50 @@ async def stop(world, how, number):
 
 @pytest.mark.parametrize("how", ["cancel", "pause", "edit"])
 async def test_a_change_stops_a_post_that_is_waiting(world, how):
-    number = await world.schedule("in 1 minute")
+    schedule_id = await world.schedule("in 1 minute")
     world.platform.script[ROOM].append(Throttled(30))
     await world.run_for(seconds=70)
-    assert not (await stop(world, how, number)).leaving
+    assert not (await stop(world, how, schedule_id)).leaving
     await world.run_for(days=1)
-    assert (world.platform.texts(), await world.states(number)) == ([], ["cancelled"])
+    assert (world.platform.texts(), await world.states(schedule_id)) == ([], ["cancelled"])
 
 
 @pytest.mark.parametrize("how", ["cancel", "pause", "edit"])
 @pytest.mark.parametrize("outcome", [Transient("Busy"), Uncertain("Timed out"), None])
 async def test_a_post_that_was_leaving_is_owned_up_to_and_not_tried_again(world, how, outcome):
-    number = await world.schedule("in 1 minute")
+    schedule_id = await world.schedule("in 1 minute")
     answer = await world.start_sending(minutes=1)
-    assert (await stop(world, how, number)).leaving
+    assert (await stop(world, how, schedule_id)).leaving
     if outcome:
         answer.set_result(outcome)
     else:
         world.restart()
     await world.run_for(days=1)
     answer.cancel()
-    assert (len(world.platform.requests), await world.states(number)) == (1, ["cancelled"])
+    assert (len(world.platform.requests), await world.states(schedule_id)) == (1, ["cancelled"])
 
 
 async def test_a_cancel_owns_up_to_a_doubted_post_again_when_it_is_redelivered(world):
     world.platform.rates = [Rate(1, 30)]
-    number = await world.schedule("in 1 minute")
+    schedule_id = await world.schedule("in 1 minute")
     world.platform.script[ROOM].append(Uncertain("Timed out"))
     await world.run_for(seconds=100)  # it waits to be resent
     for _ in range(2):
-        assert (await world.service.lifecycle.cancel(world.caller(request="7"), number)).leaving
+        assert (
+            await world.service.lifecycle.cancel(world.caller(request="7"), schedule_id)
+        ).leaving
 
 
 async def test_a_waiting_post_takes_an_edit_of_its_text_and_room(world):
-    number = await world.schedule("in 1 minute", "Old")
+    schedule_id = await world.schedule("in 1 minute", "Old")
     world.platform.script[ROOM].append(Throttled(30))
     await world.run_for(seconds=70)
     for change in (Change(text=Text("New")), Change(address=Address(OTHER))):
-        await world.service.schedules.edit(world.caller(), number, change)
+        await world.service.schedules.edit(world.caller(), schedule_id, change)
     await world.run_for(minutes=1)
 
     assert (world.platform.texts(ROOM), world.platform.texts(OTHER)) == ([], ["New"])
-    assert (await world.get(number)).status is Status.COMPLETED
+    assert (await world.get(schedule_id)).status is Status.COMPLETED
 
 
 async def test_a_room_that_changes_its_id_keeps_its_queue(world):

@@ -25,11 +25,11 @@ def waits(world, room=ROOM):
 
 
 async def test_a_throttle_waits_as_told_and_costs_no_attempt(world):
-    number = await world.schedule("in 1 minute")
+    schedule_id = await world.schedule("in 1 minute")
     world.platform.script[ROOM] += [Throttled(42)] * 7
     await world.run_for(minutes=10)
 
-    [delivery] = await world.deliveries(number)
+    [delivery] = await world.deliveries(schedule_id)
     assert (delivery.state, delivery.attempts, waits(world)) == ("sent", 1, [42] * 7)
 
 
@@ -44,11 +44,11 @@ async def test_a_throttle_of_the_whole_platform_holds_other_rooms_too(world):
 
 
 async def test_a_transient_fault_gets_five_attempts_with_backoff(world):
-    number = await world.schedule("in 1 minute")
+    schedule_id = await world.schedule("in 1 minute")
     world.platform.script[ROOM] += [Transient("Busy")] * 9
     await world.run_for(minutes=30)
 
-    [delivery] = await world.deliveries(number)
+    [delivery] = await world.deliveries(schedule_id)
     assert (delivery.state, delivery.attempts, delivery.reason) == (
         "failed",
         5,
@@ -57,18 +57,18 @@ async def test_a_transient_fault_gets_five_attempts_with_backoff(world):
     first, second, third, fourth = waits(world)
     assert (10 <= first <= 12.5, 20 <= second <= 25, 40 <= third <= 50) == (True, True, True)
     assert fourth == 60
-    assert (await world.get(number)).status is Status.FAILED
+    assert (await world.get(schedule_id)).status is Status.FAILED
 
 
 async def test_an_outage_costs_no_attempt(world):
-    number = await world.schedule("in 1 minute")
+    schedule_id = await world.schedule("in 1 minute")
     world.platform.script[ROOM] += [Unreachable("No connection")] * 12
     await world.run_for(seconds=90)
     [status] = await world.service.lookup.status(world.caller(ADMIN))
     assert (status.outage, status.backlog.queued) == ("No connection", 1)
 
     await world.run_for(minutes=5)
-    [delivery] = await world.deliveries(number)
+    [delivery] = await world.deliveries(schedule_id)
     [status] = await world.service.lookup.status(world.caller(ADMIN))
     assert (delivery.state, delivery.attempts, status.outage) == ("sent", 1, "")
 
@@ -83,10 +83,10 @@ async def test_a_fault_that_needs_the_operator_alerts_the_admins_once(world):
 
 
 async def test_a_permanent_fault_is_not_retried(world):
-    number = await world.schedule("in 1 minute")
+    schedule_id = await world.schedule("in 1 minute")
     world.platform.script[ROOM].append(Permanent("Too long"))
     await world.run_for(minutes=10)
-    assert (await world.states(number), waits(world)) == (["failed"], [])
+    assert (await world.states(schedule_id), waits(world)) == (["failed"], [])
 
 
 async def test_what_cannot_be_settled_is_resent_once_and_marked(world):
@@ -105,15 +105,15 @@ async def test_what_cannot_be_settled_is_resent_once_and_marked(world):
 
 async def test_the_author_is_asked_instead_if_so_configured(world):
     world.restart(replace(world.policy, delivery=DeliveryPolicy(uncertain="ask")))
-    number = await world.schedule("in 1 minute")
+    schedule_id = await world.schedule("in 1 minute")
     world.platform.script[ROOM].append(Uncertain("Timed out"))
     await world.run_for(minutes=10)
     assert (world.platform.texts(), len(world.platform.texts(MODERATOR, "notice"))) == ([], 1)
 
-    [delivery] = await world.deliveries(number)
-    await world.service.lifecycle.retry(world.caller(), number, delivery.id)
+    [delivery] = await world.deliveries(schedule_id)
+    await world.service.lifecycle.retry(world.caller(), schedule_id, delivery.id)
     await world.run_for(seconds=1)
-    [delivery] = await world.deliveries(number)
+    [delivery] = await world.deliveries(schedule_id)
     assert (delivery.state, delivery.possible_duplicate) == ("sent", True)
 
 
@@ -124,17 +124,17 @@ async def test_a_platform_that_can_settle_makes_no_duplicate(world):
         return answers.pop(0)
 
     world.platform.settle = settle
-    number = await world.schedule("in 1 minute")
+    schedule_id = await world.schedule("in 1 minute")
     world.platform.script[ROOM].append(Uncertain("Timed out"))
     await world.run_for(minutes=10)
 
-    [delivery] = await world.deliveries(number)
+    [delivery] = await world.deliveries(schedule_id)
     assert (delivery.state, delivery.possible_duplicate, waits(world)) == ("sent", False, [120])
 
 
 async def test_a_crash_in_flight_is_settled_under_the_same_key(world):
     world.platform.settle = world.platform.send
-    number = await world.schedule("in 1 minute")
+    schedule_id = await world.schedule("in 1 minute")
     lost = await world.start_sending(minutes=1)
     claimed_at = world.clock.now()
     world.restart()
@@ -143,7 +143,7 @@ async def test_a_crash_in_flight_is_settled_under_the_same_key(world):
 
     (_, first), (_, second) = world.platform.requests
     assert first.key == second.key
-    assert not (await world.deliveries(number))[0].possible_duplicate
+    assert not (await world.deliveries(schedule_id))[0].possible_duplicate
     assert second.delivery.doubted_at == claimed_at
 
 
@@ -169,33 +169,33 @@ async def test_a_release_during_the_send_is_not_lost(world):
 
 
 async def test_a_failure_that_is_learnt_late_reopens_the_delivery_once(world):
-    number = await world.schedule("in 1 minute")
+    schedule_id = await world.schedule("in 1 minute")
     await world.run_for(minutes=2)
     key = world.platform.posted[0][1].key
     held = Held("Closed", world.clock.now() + timedelta(days=1))
     for _ in range(2):
         assert await world.service.outbox.take_back(key, held)
-    schedule = await world.get(number)
+    schedule = await world.get(schedule_id)
     assert (schedule.status, schedule.send_count) == (Status.SCHEDULED, 0)
 
     await world.service.outbox.release(ROOM)
     await world.run_for(seconds=1)
     for receipt in ("read", "delivered"):
         await world.service.outbox.acknowledge(key, receipt)
-    schedule, [delivery] = await world.get(number), await world.deliveries(number)
+    schedule, [delivery] = await world.get(schedule_id), await world.deliveries(schedule_id)
     assert (schedule.status, schedule.send_count, delivery.receipt) == (Status.COMPLETED, 1, "read")
 
 
 async def test_a_receipt_overrules_a_failure(world):
-    number = await world.schedule("in 1 minute")
+    schedule_id = await world.schedule("in 1 minute")
     world.platform.script[ROOM].append(Permanent("Undeliverable"))
     await world.run_for(minutes=1)
     await world.service.outbox.acknowledge(world.platform.requests[0][1].key, "delivered")
     await world.run_for(minutes=1)
 
-    schedule = await world.get(number)
+    schedule = await world.get(schedule_id)
     assert (schedule.status, schedule.send_count) == (Status.COMPLETED, 1)
-    assert (await world.states(number), world.platform.posted) == (["sent"], [])
+    assert (await world.states(schedule_id), world.platform.posted) == (["sent"], [])
 
 
 async def test_a_notice_in_doubt_is_sent_until_it_is_known_to_have_arrived(world):

@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 
 from scheduler.content import ApprovedTemplate, Attachment, Campaign, Content, Options, Poll
 from scheduler.errors import Invalid, NotFound
+from scheduler.limits import NAME_LENGTH
 from scheduler.recurrence import Interval
 from scheduler.roles import Person, Role
 from scheduler.rooms import Address, Room
@@ -59,18 +60,18 @@ CONTENTS = [
 
 @pytest.mark.filterwarnings("ignore:Pydantic serializer warnings")
 async def test_bad_content_is_refused_wherever_it_could_be_stored(world):
-    service, caller, number = world.service, world.caller(), await world.schedule("in 1 hour")
+    service, caller, schedule_id = world.service, world.caller(), await world.schedule("in 1 hour")
     for field, content in CONTENTS:
         for attempt in (
             world.schedule("in 1 hour", content=content),
-            service.schedules.edit(caller, number, Change(content=content)),
+            service.schedules.edit(caller, schedule_id, Change(content=content)),
             service.templates.save(caller, ROOM, "name", content),
         ):
             with pytest.raises(Invalid) as caught:
                 await attempt
             assert caught.value.field == field
     assert await service.lookup.count(caller, ROOM, Query()) == 1
-    assert (await world.get(number)).version == 1
+    assert (await world.get(schedule_id)).version == 1
 
 
 async def test_each_other_field_of_a_draft_is_bounded(world):
@@ -100,16 +101,16 @@ async def test_each_other_field_of_a_draft_is_bounded(world):
 
 async def test_long_ids_are_refused_and_long_names_are_cut(world):
     service, caller = world.service, world.caller()
-    number = await world.schedule("in 1 hour", author=Person("fake:ada", LONG))
+    schedule_id = await world.schedule("in 1 hour", author=Person("fake:ada", LONG))
     await service.rooms.meet([Room(ROOM, title=LONG)], Person(caller.id, LONG))
     names = [
-        (await world.get(number)).author_name,
+        (await world.get(schedule_id)).author_name,
         (await service.rooms.known([ROOM]))[ROOM].title,
         (await service.people.seen_in(caller, ROOM))[0].name,
     ]
-    assert names == [LONG[: bounds.NAME_LENGTH]] * 3
+    assert names == [LONG[:NAME_LENGTH]] * 3
     for attempt in (
-        service.schedules.edit(caller, number, Change(author=Person(LONG))),
+        service.schedules.edit(caller, schedule_id, Change(author=Person(LONG))),
         service.people.grant(caller, ROOM, Person(LONG), Role.AUTHOR),
         service.people.set_zone(caller, LONG),
         service.rooms.configure(caller, ROOM, zone=LONG),
@@ -122,17 +123,17 @@ async def test_long_ids_are_refused_and_long_names_are_cut(world):
 
 
 async def test_a_change_cannot_have_both_a_template_and_a_text(world):
-    number = await world.schedule("in 1 hour")
+    schedule_id = await world.schedule("in 1 hour")
     await world.service.templates.save(world.caller(), ROOM, "hi", Content(Text("Hi")))
     with pytest.raises(Invalid, match="one or the other"):
         change = Change(template="hi", text=Text("Mine"))
-        await world.service.schedules.edit(world.caller(), number, change)
+        await world.service.schedules.edit(world.caller(), schedule_id, change)
 
 
 async def test_days_of_skips_are_passed_without_visiting_each(world, monkeypatch):
     skips = tuple(START + MINUTE * n for n in range(20 * 1_440, 1, -1))
-    number = await world.schedule("every minute", skips=skips)
-    schedule, steps, next_after = await world.get(number), [], Interval.next_after
+    schedule_id = await world.schedule("every minute", skips=skips)
+    schedule, steps, next_after = await world.get(schedule_id), [], Interval.next_after
     monkeypatch.setattr(Interval, "next_after", lambda *args: steps.append(1) or next_after(*args))
     assert schedule.upcoming(2) == [START + MINUTE, skips[0] + MINUTE]
     assert len(steps) < 10
@@ -140,10 +141,10 @@ async def test_days_of_skips_are_passed_without_visiting_each(world, monkeypatch
 
 async def test_a_series_cannot_skip_without_end(world, monkeypatch):
     monkeypatch.setattr(bounds, "SKIPS", 30)
-    number, skip = await world.schedule("every hour"), world.service.lifecycle.skip
-    await skip(world.caller(), number, (START + timedelta(days=1)).date())
+    schedule_id, skip = await world.schedule("every hour"), world.service.lifecycle.skip
+    await skip(world.caller(), schedule_id, (START + timedelta(days=1)).date())
     with pytest.raises(Invalid, match="at most 30 posts"):
-        await skip(world.caller(), number, (START + timedelta(days=2)).date())
+        await skip(world.caller(), schedule_id, (START + timedelta(days=2)).date())
 
 
 @given(st.sets(st.integers(0, 12)), st.integers(-1, 12))

@@ -17,10 +17,10 @@ def file_of(data):
 
 
 async def test_an_edit_of_an_older_version_is_refused_and_names_who_came_first(world):
-    number, edit = await world.schedule("in 1 hour"), world.service.schedules.edit
-    await edit(world.caller(ADMIN), number, Change(text=Text("First")), version=1)
+    schedule_id, edit = await world.schedule("in 1 hour"), world.service.schedules.edit
+    await edit(world.caller(ADMIN), schedule_id, Change(text=Text("First")), version=1)
     with pytest.raises(Conflict, match=r"Admin changed #1 meanwhile \(text\)"):
-        await edit(world.caller(), number, Change(text=Text("Second")), version=1)
+        await edit(world.caller(), schedule_id, Change(text=Text("Second")), version=1)
 
 
 async def test_a_series_stays_editable_but_an_ended_schedule_does_not(world):
@@ -32,8 +32,10 @@ async def test_a_series_stays_editable_but_an_ended_schedule_does_not(world):
 
 
 async def test_a_new_zone_keeps_the_wall_time(world):
-    number = await world.schedule("tomorrow 9am")
-    result = await world.service.schedules.edit(world.caller(), number, Change(zone="Asia/Tokyo"))
+    schedule_id = await world.schedule("tomorrow 9am")
+    result = await world.service.schedules.edit(
+        world.caller(), schedule_id, Change(zone="Asia/Tokyo")
+    )
     assert result.before.next_at - result.schedule.next_at == timedelta(hours=9)
 
 
@@ -50,32 +52,38 @@ async def test_resuming_catches_nothing_up_and_a_passed_time_needs_a_new_one(wor
 
 
 async def test_a_pause_ends_by_itself_in_time_for_a_post_at_that_instant(world):
-    number = await world.schedule("every day at 12:00", "{weekday}")
-    await world.service.lifecycle.pause(world.caller(), number, world.clock.now() + timedelta(3))
+    schedule_id = await world.schedule("every day at 12:00", "{weekday}")
+    await world.service.lifecycle.pause(
+        world.caller(), schedule_id, world.clock.now() + timedelta(3)
+    )
     await world.run_for(days=4)
     assert world.platform.texts() == ["Tuesday", "Wednesday"]
 
 
 async def test_skips_leave_a_campaigns_other_texts_on_their_days(world):
     campaign = Campaign(texts=tuple(map(Text, "abcd")))
-    number = await world.schedule("every day at 9am 4 times", "", campaign=campaign)
-    await world.service.lifecycle.skip(world.caller(), number)
-    await world.service.lifecycle.skip(world.caller(), number, date(2026, 12, 22))
-    await world.service.schedules.edit(world.caller(), number, Change(occurrence=(4, Text("D"))))
+    schedule_id = await world.schedule("every day at 9am 4 times", "", campaign=campaign)
+    await world.service.lifecycle.skip(world.caller(), schedule_id)
+    await world.service.lifecycle.skip(world.caller(), schedule_id, date(2026, 12, 22))
+    await world.service.schedules.edit(
+        world.caller(), schedule_id, Change(occurrence=(4, Text("D")))
+    )
     await world.run_for(days=5)
 
     assert world.platform.texts() == ["b", "D"]
-    assert await world.states(number) == ["skipped", "sent", "skipped", "sent"]
-    assert (await world.get(number)).status is Status.COMPLETED
+    assert await world.states(schedule_id) == ["skipped", "sent", "skipped", "sent"]
+    assert (await world.get(schedule_id)).status is Status.COMPLETED
 
 
 async def test_a_skip_ends_with_the_rule_that_had_that_occurrence(world):
-    number = await world.schedule("every day at 9am")
-    await world.service.lifecycle.skip(world.caller(), number)
+    schedule_id = await world.schedule("every day at 9am")
+    await world.service.lifecycle.skip(world.caller(), schedule_id)
     for phrase in ("every day at 10am", "every day at 9am"):
-        await world.service.schedules.edit(world.caller(), number, Change(rule=world.rule(phrase)))
+        await world.service.schedules.edit(
+            world.caller(), schedule_id, Change(rule=world.rule(phrase))
+        )
     await world.run_for(days=1)
-    assert await world.states(number) == ["sent"]
+    assert await world.states(schedule_id) == ["sent"]
 
 
 async def test_a_campaign_needs_a_text_for_each_post_unless_they_rotate(world):
@@ -90,9 +98,9 @@ async def test_a_campaign_needs_a_text_for_each_post_unless_they_rotate(world):
 async def test_a_changed_template_changes_future_posts(world):
     templates = world.service.templates
     await templates.save(world.caller(), ROOM, "Hi", Content(Text("Old")))
-    number = await world.schedule("every hour", template="hi")
+    schedule_id = await world.schedule("every hour", template="hi")
     await world.run_for(hours=1)
-    assert await templates.save(world.caller(), ROOM, "hi", Content(Text("New"))) == [number]
+    assert await templates.save(world.caller(), ROOM, "hi", Content(Text("New"))) == [schedule_id]
     with pytest.raises(Conflict, match="used by #1"):
         await templates.delete(world.caller(), ROOM, "hi")
     await templates.delete(world.caller(), ROOM, "hi", in_use=True)
@@ -181,7 +189,9 @@ async def test_pruning_forgets_only_what_has_long_ended(world):
 
 
 async def test_a_paused_series_previews_the_post_that_it_will_resume_with(world):
-    number = await world.schedule("every Monday at 9am", "{weekday} {date}")
-    await world.service.lifecycle.pause(world.caller(), number, world.clock.now() + timedelta(10))
-    post = await world.service.lookup.preview(world.caller(), number)
+    schedule_id = await world.schedule("every Monday at 9am", "{weekday} {date}")
+    await world.service.lifecycle.pause(
+        world.caller(), schedule_id, world.clock.now() + timedelta(10)
+    )
+    post = await world.service.lookup.preview(world.caller(), schedule_id)
     assert post.content.text.plain == "Monday 4 Jan 2027"

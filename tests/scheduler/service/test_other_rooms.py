@@ -32,15 +32,15 @@ async def test_each_room_gets_one_delivery_and_follows_a_new_id(any_database, cl
         await world.add_room(THIRD)
         await world.service.rooms.link(world.caller(ADMIN), OTHER, THIRD)
         rooms = (f"{OTHER}/7", ROOM, THIRD, THIRD)
-        number = await world.schedule("in 60 days", also_in=rooms)
+        schedule_id = await world.schedule("in 60 days", also_in=rooms)
         await world.service.rooms.move(OTHER, "fake:new")
         world.platform.roles[MODERATOR, "fake:new"] = Role.MODERATOR
         world.platform.script[THIRD].append(Permanent("No"))
         await world.run_for(days=61)
         assert reached(world) == ["fake:new/7", ROOM]
-        assert sorted(await world.states(number)) == ["failed", "sent", "sent"]
+        assert sorted(await world.states(schedule_id)) == ["failed", "sent", "sent"]
         assert world.platform.texts(MODERATOR, "notice")[0].startswith("#1 in Third, due")
-        assert (await world.get(number)).send_count == 1
+        assert (await world.get(schedule_id)).send_count == 1
 
 
 async def test_whoever_writes_it_must_be_able_to_post_in_every_room(world):
@@ -48,19 +48,19 @@ async def test_whoever_writes_it_must_be_able_to_post_in_every_room(world):
     for rooms in ((OTHER,), ("fake:unknown",), (f"{THIRD}/1", f"{THIRD}/2"), (THIRD,) * 20):
         with pytest.raises(Invalid):
             await world.schedule("in 1 hour", also_in=rooms)
-    number = await world.schedule("in 1 hour", by=AUTHOR, also_in=(OTHER,))
+    schedule_id = await world.schedule("in 1 hour", by=AUTHOR, also_in=(OTHER,))
     with pytest.raises(Invalid, match="may not schedule in Other"):
-        await world.service.schedules.edit(world.caller(), number, Change(text=Text("Mine")))
-    await world.service.schedules.edit(world.caller(), number, Change(also_in=()))
+        await world.service.schedules.edit(world.caller(), schedule_id, Change(text=Text("Mine")))
+    await world.service.schedules.edit(world.caller(), schedule_id, Change(also_in=()))
     await world.run_for(hours=2)
     assert reached(world) == [ROOM]
 
 
 async def test_a_waiting_post_follows_a_change_of_rooms_and_is_not_doubled(world):
-    number = await world.schedule("in 1 minute", also_in=(OTHER,))
+    schedule_id = await world.schedule("in 1 minute", also_in=(OTHER,))
     world.platform.script[OTHER].append(Throttled(60))
     await world.run_for(seconds=61)
-    await world.service.schedules.edit(world.caller(), number, Change(also_in=(THIRD,)))
+    await world.service.schedules.edit(world.caller(), schedule_id, Change(also_in=(THIRD,)))
     await world.run_for(minutes=5)
     assert reached(world) == [ROOM, THIRD]
 
@@ -74,65 +74,76 @@ async def test_a_room_is_dropped_when_the_right_to_post_there_ends(world):
 
 
 async def test_only_a_visited_rooms_moderator_or_the_author_ends_the_visit(world):
-    number = await world.schedule("in 1 hour", by=AUTHOR, also_in=(OTHER,))
+    schedule_id = await world.schedule("in 1 hour", by=AUTHOR, also_in=(OTHER,))
     for who, room in ((MEMBER, OTHER), (MODERATOR, THIRD)):
         with pytest.raises(NotFound):
-            await world.service.other_rooms.leave(world.caller(who), room, number)
-    await world.service.other_rooms.leave(world.caller(), OTHER, number)
+            await world.service.other_rooms.leave(world.caller(who), room, schedule_id)
+    await world.service.other_rooms.leave(world.caller(), OTHER, schedule_id)
     await world.run_for(hours=2)
     assert reached(world) == [ROOM]
 
 
 async def test_a_correction_reaches_every_room_once_and_outlasts_a_restart(any_database, clock):
     async with open_world(any_database, clock) as world:
-        number = await world.schedule("in 1 minute", "Tpyo", also_in=(OTHER,))
+        schedule_id = await world.schedule("in 1 minute", "Tpyo", also_in=(OTHER,))
         await world.run_for(minutes=2)
         world.platform.script[f"{OTHER} chores"].append(Transient("Busy"))
         for _ in range(2):
             caller = world.caller(request="once")
-            await world.service.amendments.correct(caller, number, Text("Typo in {room}"))
+            await world.service.amendments.correct(caller, schedule_id, Text("Typo in {room}"))
         world.restart()
         await world.run_for(minutes=1)
         assert [(room, text) for room, _, text in world.platform.edited] == [
             (ROOM, "Typo in Room"),
             (OTHER, "Typo in Other"),
         ]
-        assert [each.amended for each in await world.deliveries(number)] == ["corrected"] * 2
-        assert (await world.get(number)).message.content == Content(Text("Typo in {room}"))
+        assert [each.amended for each in await world.deliveries(schedule_id)] == ["corrected"] * 2
+        assert (await world.get(schedule_id)).message.content == Content(Text("Typo in {room}"))
 
 
 async def test_an_earlier_post_of_a_series_is_amended_alone(world):
-    number, amendments = await world.schedule("every hour", "Post {n}"), world.service.amendments
+    schedule_id, amendments = (
+        await world.schedule("every hour", "Post {n}"),
+        world.service.amendments,
+    )
     await world.run_for(hours=2)
-    first, _ = await world.deliveries(number)
-    await amendments.correct(world.caller(), number, Text("First of {n}"), first.id)
-    await amendments.delete(world.caller(), number)
+    first, _ = await world.deliveries(schedule_id)
+    await amendments.correct(world.caller(), schedule_id, Text("First of {n}"), first.id)
+    await amendments.delete(world.caller(), schedule_id)
     await world.run_for(hours=1)
     assert world.platform.edited == [(ROOM, "1", "First of 1")]
     assert world.platform.tended == [("delete", ROOM, ("2",))]
     assert world.platform.texts()[-1] == "Post 3"
-    assert [each.number for each in await amendments.posts(world.caller(), number, 9)] == [3, 1]
+    assert [each.number for each in await amendments.posts(world.caller(), schedule_id, 9)] == [
+        3,
+        1,
+    ]
 
 
 async def test_what_cannot_be_amended_is_refused_with_its_cause(world):
-    number, amendments = await world.schedule("in 1 minute", "a" * 15), world.service.amendments
+    schedule_id, amendments = (
+        await world.schedule("in 1 minute", "a" * 15),
+        world.service.amendments,
+    )
     other = await world.schedule("in 1 minute", by=AUTHOR)
     world.platform.length = 10
     with pytest.raises(Conflict, match="no post"):
-        await amendments.delete(world.caller(), number)
+        await amendments.delete(world.caller(), schedule_id)
     await world.run_for(minutes=2)
     with pytest.raises(Forbidden):
-        await amendments.delete(world.caller(AUTHOR), number)
+        await amendments.delete(world.caller(AUTHOR), schedule_id)
     with pytest.raises(NotFound):
-        await amendments.delete(world.caller(AUTHOR), other, (await world.deliveries(number))[0].id)
+        await amendments.delete(
+            world.caller(AUTHOR), other, (await world.deliveries(schedule_id))[0].id
+        )
     with pytest.raises(Conflict, match="different number of messages"):
-        await amendments.correct(world.caller(), number, Text("b" * 25))
+        await amendments.correct(world.caller(), schedule_id, Text("b" * 25))
     world.platform.deletable_for = timedelta(seconds=30)
     with pytest.raises(Conflict, match="too old"):
-        await amendments.delete(world.caller(), number)
+        await amendments.delete(world.caller(), schedule_id)
 
     world.platform.script[f"{ROOM} chores"].append(Permanent("It is gone"))
-    await amendments.correct(world.caller(), number, Text("b" * 12))
+    await amendments.correct(world.caller(), schedule_id, Text("b" * 12))
     world.platform.length = 4096
     await world.run_for(minutes=1)
     assert [text for _, _, text in world.platform.edited] == ["bb"]
@@ -142,7 +153,7 @@ async def test_what_cannot_be_amended_is_refused_with_its_cause(world):
 
 
 async def test_a_room_that_was_dropped_gets_neither_a_correction_nor_a_retry(world):
-    number = await world.schedule("every hour", by=AUTHOR, also_in=(OTHER, THIRD))
+    schedule_id = await world.schedule("every hour", by=AUTHOR, also_in=(OTHER, THIRD))
     world.platform.script[THIRD].append(Permanent("No"))
     await world.run_for(minutes=61)
     for room in (OTHER, THIRD):
@@ -150,22 +161,24 @@ async def test_a_room_that_was_dropped_gets_neither_a_correction_nor_a_retry(wor
         await world.service.authors.recheck(room, AUTHOR)
     author = world.caller(AUTHOR)
     with pytest.raises(Conflict):
-        await world.service.lifecycle.retry(author, number, (await world.deliveries(number))[0].id)
-    done = await world.service.amendments.correct(author, number, Text("Spam"))
+        await world.service.lifecycle.retry(
+            author, schedule_id, (await world.deliveries(schedule_id))[0].id
+        )
+    done = await world.service.amendments.correct(author, schedule_id, Text("Spam"))
     await world.run_for(minutes=1)
     assert ([room for room, _, _ in world.platform.edited], len(done.notes)) == ([ROOM], 1)
 
 
 async def test_corrections_cannot_pile_up_in_a_slow_room(world, monkeypatch):
     monkeypatch.setattr("scheduler.service.amendments.MOST_WAITING", 2)
-    number, correct = await world.schedule("every hour"), world.service.amendments.correct
+    schedule_id, correct = await world.schedule("every hour"), world.service.amendments.correct
     await world.run_for(hours=1)
     for text in "ab":
-        await correct(world.caller(), number, Text(text))
+        await correct(world.caller(), schedule_id, Text(text))
     with pytest.raises(Conflict, match="still waiting"):
-        await correct(world.caller(), number, Text("c"))
+        await correct(world.caller(), schedule_id, Text("c"))
     await world.run_for(minutes=1)
-    await correct(world.caller(), number, Text("d"))
+    await correct(world.caller(), schedule_id, Text("d"))
     await world.run_for(minutes=1)
     assert [text for _, _, text in world.platform.edited] == list("abd")
 
@@ -173,12 +186,14 @@ async def test_corrections_cannot_pile_up_in_a_slow_room(world, monkeypatch):
 async def test_history_keeps_the_wording_of_only_the_latest_long_posts(any_database, clock):
     async with open_world(any_database, clock) as world:
         world.platform.length = 10
-        number = await world.schedule("every hour", "a" * 15, also_in=(OTHER,))
+        schedule_id = await world.schedule("every hour", "a" * 15, also_in=(OTHER,))
         await world.run_for(hours=6)
-        posts = await world.deliveries(number)
+        posts = await world.deliveries(schedule_id)
         for room in (ROOM, OTHER):
             kept = [each.payload.post is not None for each in posts if each.room == room]
             assert kept == [False] * 3 + [True] * 3
-        await world.service.amendments.correct(world.caller(), number, Text("b" * 12), posts[0].id)
+        await world.service.amendments.correct(
+            world.caller(), schedule_id, Text("b" * 12), posts[0].id
+        )
         await world.run_for(minutes=1)
         assert len(world.platform.edited) == 4

@@ -76,8 +76,8 @@ async def test_unfinished_drafts_and_replaced_files_count_until_they_are_abandon
     limit(world, dm_storage_mb=2)
     service = world.service
     await service.rooms.meet([Room(AUTHOR, "dm")])
-    number = await world.schedule("in 9 hours", room=AUTHOR, by=AUTHOR, content=files("a"))
-    await service.schedules.edit(world.caller(AUTHOR), number, Change(content=files("b")))
+    schedule_id = await world.schedule("in 9 hours", room=AUTHOR, by=AUTHOR, content=files("a"))
+    await service.schedules.edit(world.caller(AUTHOR), schedule_id, Change(content=files("b")))
     await service.files.keep(world.caller(AUTHOR), AUTHOR, files("c"))
     with pytest.raises(TooLarge, match="2 MB of attachments"):
         await service.files.keep(world.caller(AUTHOR), AUTHOR, files("d"))

@@ -20,11 +20,11 @@ async def refusal(awaitable):
 async def test_an_id_in_an_unseen_room_answers_like_one_that_does_not_exist(world):
     stranger = world.caller("fake:stranger")
     before = await refusal(world.service.lookup.get(stranger, 1))
-    number = await world.schedule("in 1 hour")
+    schedule_id = await world.schedule("in 1 hour")
     for attempt in (world.service.lookup.get, world.service.lifecycle.cancel):
-        assert await refusal(attempt(stranger, number)) == before
+        assert await refusal(attempt(stranger, schedule_id)) == before
     elsewhere = world.caller(ADMIN, audience=OTHER)
-    assert await refusal(world.service.lookup.get(elsewhere, number)) == before
+    assert await refusal(world.service.lookup.get(elsewhere, schedule_id)) == before
 
 
 async def test_an_author_manages_only_their_own_and_only_while_an_author(world):
@@ -66,10 +66,10 @@ async def test_a_group_can_hold_a_grant_and_only_admins_name_moderators(world):
 
 
 async def test_private_text_is_neither_shown_nor_searchable_before_it_is_posted(world):
-    number = await world.schedule("in 1 hour", "Surprise party", options=Options(private=True))
+    schedule_id = await world.schedule("in 1 hour", "Surprise party", options=Options(private=True))
 
     async def seen(caller):
-        schedule = await world.service.lookup.get(caller, number)
+        schedule = await world.service.lookup.get(caller, schedule_id)
         found = await world.service.lookup.count(caller, ROOM, Query(statuses=(), words="PARTY"))
         return schedule.message.content.text.plain, found
 
@@ -89,10 +89,10 @@ async def test_a_permit_holds_only_in_its_rooms(world):
 
 
 async def test_moving_a_schedule_takes_the_right_to_schedule_there(world):
-    number = await world.schedule("in 1 hour")
+    schedule_id = await world.schedule("in 1 hour")
     world.platform.roles[MODERATOR, OTHER] = Role.MEMBER
     change = Change(address=world.draft("in 1 hour", room=OTHER).address)
-    assert (await refusal(world.service.schedules.edit(world.caller(), number, change)))[
+    assert (await refusal(world.service.schedules.edit(world.caller(), schedule_id, change)))[
         0
     ] is Forbidden
 

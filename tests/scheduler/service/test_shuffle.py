@@ -44,15 +44,15 @@ def test_the_order_differs_between_seeds_and_between_rounds():
 
 async def test_no_text_is_used_up_by_a_skip_a_pause_a_restart_or_an_export(world):
     lifecycle, caller = world.service.lifecycle, world.caller
-    number = await world.schedule("every hour 20 times", campaign=LETTERS)
-    third = await world.service.lookup.preview(caller(), number, 3)
+    schedule_id = await world.schedule("every hour 20 times", campaign=LETTERS)
+    third = await world.service.lookup.preview(caller(), schedule_id, 3)
     await world.run_for(hours=1)
-    await lifecycle.skip(caller(), number)
-    await lifecycle.send_now(caller(), number)
+    await lifecycle.skip(caller(), schedule_id)
+    await lifecycle.send_now(caller(), schedule_id)
     await world.run_for(hours=2)
-    await lifecycle.pause(caller(), number)
+    await lifecycle.pause(caller(), schedule_id)
     await world.run_for(hours=2)
-    await lifecycle.resume(caller(), number)
+    await lifecycle.resume(caller(), schedule_id)
     await imported(world, (await export(world.service, caller(), ROOM, "json")).data, OTHER)
     world.restart()
     await world.run_for(hours=3)
@@ -62,10 +62,12 @@ async def test_no_text_is_used_up_by_a_skip_a_pause_a_restart_or_an_export(world
 
 
 async def test_new_texts_begin_a_whole_round(world):
-    number = await world.schedule("every hour", campaign=LETTERS)
+    schedule_id = await world.schedule("every hour", campaign=LETTERS)
     await world.run_for(hours=2)
-    campaign = replace((await world.get(number)).message.campaign, texts=tuple(map(Text, "vwxyz")))
-    await world.service.schedules.edit(world.caller(), number, Change(campaign=campaign))
+    campaign = replace(
+        (await world.get(schedule_id)).message.campaign, texts=tuple(map(Text, "vwxyz"))
+    )
+    await world.service.schedules.edit(world.caller(), schedule_id, Change(campaign=campaign))
     await world.run_for(hours=5)
     assert sorted(world.platform.texts()[2:]) == [*"vwxyz"]
 
