@@ -1,6 +1,6 @@
 """The pieces of the admin API that its own routes share with a platform's routes.
 
-A platform adds routes with a module `api_routes` in its folder. That module has a `TAG` for the
+A platform adds routes with the module that its `PROFILE` names. That has a `TAG` for the
 OpenAPI document and a function `add_routes(router)`. The router checks the token and the request.
 """
 
@@ -50,7 +50,7 @@ class View(BaseModel):
         return cls(**values)
 
 
-class Page(View):
+class Paged(View):
     total: int
     """On all pages."""
     offset: int

@@ -80,7 +80,7 @@ class Inbox:
 
     async def run(self, handle: Handler) -> None:
         """Pass each payload to `handle`, in order within its conversation, until cancelled."""
-        await self._write(self._note_inherited)
+        await self._write(self._find_inherited)
         with self._database.watch("inbox") as wake:
             turns = Turns(PARALLEL, wake)
             async with asyncio.TaskGroup() as tasks:
@@ -106,7 +106,7 @@ class Inbox:
                 if not await self._attempt(message, handle):
                     postponed.add(message.conversation)
 
-    async def _note_inherited(self, tx: Transaction) -> None:
+    async def _find_inherited(self, tx: Transaction) -> None:
         self._inherited_up_to = await tx.inbox.last_pending(self._platform)
 
     async def _next(self, turns: Turns) -> list[Waiting]:

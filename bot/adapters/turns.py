@@ -1,6 +1,6 @@
 """Which inbound message may act, and which may reply.
 
-A conversation's messages act in order and are answered in order. The two are separate queues,
+A conversation's messages act in order and are answered in order. The two are separate orders,
 so a reply that the platform throttles keeps no later command from acting.
 """
 
@@ -69,9 +69,9 @@ class Turn:
         _current.set(self)
 
     def __exit__(self, *error: object) -> None:
-        queue = self._turns.by_conversation[self._conversation]
-        queue.remove(self)
-        if not queue:
+        in_order = self._turns.by_conversation[self._conversation]
+        in_order.remove(self)
+        if not in_order:
             del self._turns.by_conversation[self._conversation]
         self._ended.set()
         self._stop_acting()
@@ -86,9 +86,9 @@ class Turn:
         if self.after_acting:
             await self.after_acting()
         self._stop_acting()
-        queue = self._turns.by_conversation[self._conversation]
-        while queue[0] is not self:
-            await queue[0]._ended.wait()
+        in_order = self._turns.by_conversation[self._conversation]
+        while in_order[0] is not self:
+            await in_order[0]._ended.wait()
 
     def _stop_acting(self) -> None:
         self._turns.acting.discard(self)

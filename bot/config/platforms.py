@@ -5,7 +5,6 @@ always imported, so neither it nor its package may import the platform's library
 """
 
 import re
-from abc import abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cache
@@ -21,14 +20,19 @@ NAMES = ("telegram", "discord", "whatsapp", "terminal")
 
 
 class PlatformSection(Section):
+    """Its first key is the platform's token."""
+
     @property
-    @abstractmethod
     def enabled(self) -> bool:
-        """Whether the operator has given the platform's credentials."""
+        return bool(getattr(self, next(iter(type(self).model_fields))))
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Profile:
+    # Its hooks are names for `pkgutil.resolve_name`, so that each is imported only when needed.
+    adapter: str  # the class, which is called with a `Context`
+    dialect: str = ""  # a `Dialect`, if its messages carry their formatting as inline marks
+    api_routes: str = ""  # a module that adds to the admin API; see `bot.adapters.api`
     section: type[PlatformSection] | None = None
     id_pattern: str  # matches the native id of any user or room
     example_user: str = ""  # native ids for help texts

@@ -7,7 +7,6 @@ import os
 import socket
 from collections.abc import Iterator
 from importlib import import_module
-from importlib.util import find_spec
 
 import uvicorn
 from fastapi import APIRouter, FastAPI
@@ -54,9 +53,9 @@ def create_api(app: App, stop: asyncio.Event | None = None) -> FastAPI:
 
 def _platform_routers() -> Iterator[APIRouter]:
     """The API has the same routes whichever platforms are configured."""
-    for name in platforms.NAMES:
-        if spec := find_spec(f"bot.adapters.{name}.api_routes"):
-            module = import_module(spec.name)
+    for profile in platforms.profiles().values():
+        if profile.api_routes:
+            module = import_module(profile.api_routes)
             router = routing.router(module.TAG, 409, 413, 429)
             module.add_routes(router)
             yield router

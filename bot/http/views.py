@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator
 
-from bot.adapters.api import Page, View
+from bot.adapters.api import Paged, View
 from bot.presentation.markup import as_typed
 from scheduler import content, delivery, schedule
 from scheduler.rooms import Address, RoomKind, platform_of
@@ -157,7 +157,7 @@ class ChangedSchedule(Schedule):
         return cls.showing(result.schedule, notes=[*notes, *result.notes], leaving=result.leaving)
 
 
-class SchedulePage(Page):
+class SchedulePage(Paged):
     items: list[Schedule]
 
 
@@ -194,7 +194,7 @@ class Amendment(View):
     """Why some of the post's rooms keep it as it is."""
 
 
-class DeliveryPage(Page):
+class DeliveryPage(Paged):
     items: list[Delivery]
 
 
@@ -208,7 +208,7 @@ class Room(View):
     active_schedules: int
 
 
-class RoomPage(Page):
+class RoomPage(Paged):
     items: list[Room]
 
 

@@ -9,9 +9,9 @@ import discord
 from bot.adapters.base import Adapter, Context, SetupError
 from bot.adapters.discord import ids, messages, spelling
 from bot.adapters.discord.config import DiscordConfig
-from bot.adapters.discord.directory import Directory, standing_from
+from bot.adapters.discord.directory import Lookups, standing_from
 from bot.adapters.discord.gateway import Gateway, invite_link
-from bot.adapters.discord.interactions import Interactions
+from bot.adapters.discord.interactions import Exchange
 from bot.adapters.discord.pings import USERS
 from bot.adapters.discord.rest import BAD_TOKEN, Failure, Refused, Rest
 from bot.adapters.discord.review import PostAuthor, check_content, review_target
@@ -20,21 +20,19 @@ from bot.adapters.discord.targets import Targets
 from bot.adapters.discord.webhooks import Webhooks
 from bot.conversation.command import Command
 from scheduler.content import Post
-from scheduler.delivery import Chore
 from scheduler.errors import Conflict, Invalid
 from scheduler.i18n import Hint, Words, _
-from scheduler.outcomes import Outcome
-from scheduler.platform import Absence, Correction, Job, Proposal, Rate, Review
+from scheduler.platform import Absence, Proposal, Rate, Review
 from scheduler.roles import Caller, Role, Standing
 from scheduler.rooms import Room, platform_of
 
 _CHANNEL_RATES = (Rate(5, 5),)
 _WEBHOOK_RATES = (Rate(5, 2), Rate(30, 60))
 
-_of_interaction: ContextVar[Directory | None] = ContextVar("directory", default=None)
+_of_interaction: ContextVar[Lookups | None] = ContextVar("lookups", default=None)
 
 
-class DiscordAdapter(Adapter):
+class DiscordAdapter(Sender, Adapter):
     name = ids.PLATFORM
     rate = 45  # of 50, leaving some for looking up rights
     can_edit = True
@@ -46,11 +44,9 @@ class DiscordAdapter(Adapter):
         self._context = context
         self.rest = Rest(context.config.section(DiscordConfig), context.clock)
         self._webhooks = Webhooks(context.service, self.rest)
-        self._targets = Targets(self.rest, context.service, self._webhooks)
-        self._sender = Sender(self.rest, context.clock, self._targets)
-        self._interactions = Interactions(context, self._webhooks)
+        super().__init__(self.rest, Targets(self.rest, context.service, self._webhooks))
         self.gateway = Gateway(context, self.rest, self._answer)
-        self._reviewing: tuple[Caller, Directory] | None = None
+        self._reviewing: tuple[Caller, Lookups] | None = None
 
     async def close(self) -> None:
         await self.rest.close()
@@ -64,7 +60,7 @@ class DiscordAdapter(Adapter):
     async def check(self) -> str:
         try:
             me = await self.rest.me(fresh=True)
-            application = await self.rest.application()
+            application = await self.rest.get("/oauth2/applications/@me")
         except Failure as failure:
             if isinstance(failure, Refused) and failure.status == 401:
                 raise SetupError(f"{BAD_TOKEN}.") from None
@@ -89,21 +85,9 @@ class DiscordAdapter(Adapter):
     def split(self, post: Post, room: Room) -> Sequence[Post]:
         return messages.split(post, room)
 
-    async def send(self, job: Job) -> Outcome:
-        return await self._sender.send(job)
-
-    async def settle(self, job: Job) -> Outcome:
-        return await self._sender.settle(job)
-
-    async def tend(self, chore: Chore, room: Room, message_ids: Sequence[str]) -> Outcome:
-        return await self._sender.tend(chore, room, message_ids)
-
-    async def edit(self, correction: Correction) -> Outcome:
-        return await self._sender.edit(correction)
-
     async def review(self, proposal: Proposal) -> Review:
         caller, room = proposal.caller, proposal.room
-        notes = check_content(proposal)
+        remarks = check_content(proposal)
         hook = await self._webhooks.of_room(room) if room.kind == "webhook" else None
         if room.kind == "webhook" and hook is None:
             # Translators: {room} is the word "webhook" and a name.
@@ -116,22 +100,22 @@ class DiscordAdapter(Adapter):
         server = await self._targets.server_of(room)
         # An import reviews all its rows for one caller, so they share what Discord answered.
         if self._reviewing is None or self._reviewing[0] is not caller:
-            self._reviewing = caller, self._directory()
-        directory = self._reviewing[1]
+            self._reviewing = caller, self._lookups()
+        lookups = self._reviewing[1]
         try:
-            writer = await self._writer(proposal, directory, server)
-            found = await review_target(proposal, writer, directory, server, hook)
+            writer = await self._writer(proposal, lookups, server)
+            found = await review_target(proposal, writer, lookups, server, hook)
         except Failure as failure:
             if not proposal.linked:
                 raise _try_later(failure) from None
             # Translators: {reason} is a whole clause, such as "Discord cannot be reached".
-            note = _(
+            remark = _(
                 "{reason}, so my rights in {room} are unchecked.",
                 reason=failure.reason,
                 room=room.name,
             )
-            found = Review((note,))
-        return Review((*notes, *found.notes), found.pings)
+            found = Review((remark,))
+        return Review((*remarks, *found.notes), found.pings)
 
     async def standing(self, user: str, room: Room) -> Standing | None:
         if room.kind == "dm":
@@ -139,32 +123,32 @@ class DiscordAdapter(Adapter):
         server = await self._targets.server_of(room)
         if server is None:
             return None
-        directory, snowflake = self._directory(), ids.snowflake_of(user)
+        lookups, snowflake = self._lookups(), ids.snowflake_of(user)
         with _refusing():
-            member = await directory.member(server, snowflake)
+            member = await lookups.member(server, snowflake)
             if member is None:
                 return None
             if room.kind == "server":
-                granted = await directory.server_permissions(snowflake, server)
+                granted = await lookups.server_permissions(snowflake, server)
                 return standing_from(granted, server, member["roles"])
-            granted = await directory.permissions(snowflake, ids.rights_channel(room))
+            granted = await lookups.permissions(snowflake, ids.rights_channel(room))
             if not granted.view_channel:
                 # If the channel is gone or closed to the bot, its permissions cannot be read.
                 # Administrators see every channel, so they may still manage its schedules.
-                granted = await directory.server_permissions(snowflake, server)
+                granted = await lookups.server_permissions(snowflake, server)
                 if not granted.administrator:
                     return None
         return standing_from(granted, server, member["roles"])
 
     async def absence(self, user: str, room: Room) -> Absence | None:
-        server, directory = await self._targets.server_of(room), self._directory()
-        if server is None or await directory.server(server) is None:
+        server, lookups = await self._targets.server_of(room), self._lookups()
+        if server is None or await lookups.server(server) is None:
             return None
         snowflake = ids.snowflake_of(user)
-        if await directory.member(server, snowflake) is None:
-            return await directory.explain_absence(server, snowflake)
+        if await lookups.member(server, snowflake) is None:
+            return await lookups.explain_absence(server, snowflake)
         # They are still in the server. If the bot sees the channel, it was closed to them.
-        bot = await directory.permissions(await directory.bot(), ids.rights_channel(room))
+        bot = await lookups.permissions(await lookups.bot(), ids.rights_channel(room))
         return "unclear" if bot.view_channel else None
 
     def personal_pings(self, pings: Sequence[str]) -> tuple[str, ...]:
@@ -173,31 +157,29 @@ class DiscordAdapter(Adapter):
     async def admins_of(self, room: Room) -> Sequence[str]:
         """Only the owner can be named: listing a server's members takes a privileged intent."""
         server = await self._targets.server_of(room)
-        found = await self._directory().server(server) if server else None
+        found = await self._lookups().server(server) if server else None
         return [ids.qualified(found["owner_id"])] if found else []
 
     async def find_room(self, room: str) -> Sequence[Room]:
         with _refusing():
-            return await self._directory().lineage(room) if ids.is_id(room) else ()
+            return await self._lookups().lineage(room) if ids.is_id(room) else ()
 
     async def rooms_of(self, user: str) -> Sequence[str]:
         with _refusing():
-            return await self._directory().moderated_by(ids.snowflake_of(user))
+            return await self._lookups().moderated_by(ids.snowflake_of(user))
 
     async def _answer(self, interaction: discord.Interaction) -> None:
-        directory = Directory(self.rest, self._context.clock)
-        token = _of_interaction.set(directory)
+        lookups = Lookups(self.rest)
+        token = _of_interaction.set(lookups)
         try:
-            await self._interactions.answer(interaction, directory)
+            await Exchange(self._context, self._webhooks, lookups, interaction).answer()
         finally:
             _of_interaction.reset(token)
 
-    def _directory(self) -> Directory:
-        return _of_interaction.get() or Directory(self.rest, self._context.clock)
+    def _lookups(self) -> Lookups:
+        return _of_interaction.get() or Lookups(self.rest)
 
-    async def _writer(
-        self, proposal: Proposal, directory: Directory, server: str | None
-    ) -> PostAuthor:
+    async def _writer(self, proposal: Proposal, lookups: Lookups, server: str | None) -> PostAuthor:
         caller = proposal.caller
         if caller.permit:
             return PostAuthor(None, trusted=caller.permit.role >= Role.MODERATOR)
@@ -205,7 +187,7 @@ class DiscordAdapter(Adapter):
         if proposal.linked or platform_of(caller.id) != self.name:
             return PostAuthor(None, trusted=admin)
         user = ids.snowflake_of(caller.id)
-        if admin and server and await directory.member(server, user) is None:
+        if admin and server and await lookups.member(server, user) is None:
             return PostAuthor(None, trusted=True)
         return PostAuthor(user)
 

@@ -12,12 +12,10 @@ class DiscordConfig(PlatformSection):
     gateway_url: SocketUrl = "wss://gateway.discord.gg"
     timeout: Timeout = timedelta(seconds=30)
 
-    @property
-    def enabled(self) -> bool:
-        return bool(self.token)
-
 
 PROFILE = Profile(
+    adapter="bot.adapters.discord.adapter:DiscordAdapter",
+    dialect="bot.adapters.discord.markup:DIALECT",
     section=DiscordConfig,
     id_pattern=r"[0-9]+(-[0-9]+)?",
     credentials={"token": "the Bot page of your application, in the developer portal"},

@@ -8,7 +8,6 @@ from discord import ChannelType, Permissions
 
 from bot.adapters.discord import ids
 from bot.adapters.discord.rest import MISSING_PERMISSION, Json, Refused, Rest
-from scheduler.clock import Clock
 from scheduler.platform import Absence
 from scheduler.roles import Role, Standing
 from scheduler.rooms import Room
@@ -25,12 +24,11 @@ def standing_from(permissions: Permissions, server: int | str, roles: list[Any])
     return Standing(role, tuple(dict.fromkeys(ids.qualified(each) for each in (server, *roles))))
 
 
-class Directory:
+class Lookups:
     """Serves one request, and asks Discord each question once. The next request asks afresh."""
 
-    def __init__(self, rest: Rest, clock: Clock) -> None:
+    def __init__(self, rest: Rest) -> None:
         self._rest = rest
-        self._clock = clock
         self._answers: dict[str, Any] = {}
         self._fetched: Counter[str] = Counter()  # channels, by server
         self._remembered: dict[tuple[str, str], Permissions] = {}
@@ -51,7 +49,7 @@ class Directory:
     async def explain_absence(self, server: str, user: str) -> Absence:
         """Why a user is not in the server. Only a bot with Ban Members can read the bans."""
         try:
-            await self._rest.request_with_retry("GET", f"/guilds/{server}/bans/{user}")
+            await self._rest.get(f"/guilds/{server}/bans/{user}")
         except Refused as refused:
             if refused.code == _UNKNOWN_BAN:
                 return "left"
@@ -158,7 +156,7 @@ class Directory:
             layer = [each for each in overwrites if each["id"] in subjects]
             granted.handle_overwrite(allow=_union(layer, "allow"), deny=_union(layer, "deny"))
         muted_until = member.get("communication_disabled_until")
-        if muted_until and datetime.fromisoformat(muted_until) > self._clock.now():
+        if muted_until and datetime.fromisoformat(muted_until) > self._rest.clock.now():
             return granted & _WHILE_TIMED_OUT
         return granted
 

@@ -62,12 +62,12 @@ def _address(*schemes: str) -> AfterValidator:
     return AfterValidator(check)
 
 
-def tidy(value: Any) -> Any:
+def _tidy(value: Any) -> Any:
     """Embed builders write what was left empty as null, "" or {}."""
     if isinstance(value, list | tuple):
-        return [tidy(each) for each in value]
+        return [_tidy(each) for each in value]
     if isinstance(value, Mapping):
-        inner = {key: tidy(each) for key, each in value.items()}
+        inner = {key: _tidy(each) for key, each in value.items()}
         return {key: each for key, each in inner.items() if each not in (None, "", {}, [])}
     return value
 
@@ -124,7 +124,7 @@ class _Embed(Part):
     fields: Annotated[list[_Field], Field(max_length=25)] | None = None
 
 
-def check(embeds: Sequence[Mapping[str, Any]]) -> None:
+def check_embeds(embeds: Sequence[Mapping[str, Any]]) -> None:
     if len(embeds) > PER_MESSAGE:
         raise Invalid(
             ngettext(
@@ -150,7 +150,7 @@ def check(embeds: Sequence[Mapping[str, Any]]) -> None:
         )
 
 
-def fit(embeds: Sequence[Mapping[str, Any]]) -> list[dict[str, Any]]:
+def fit_embeds(embeds: Sequence[Mapping[str, Any]]) -> list[dict[str, Any]]:
     """The embeds as they are sent. A text that a variable has made too long is cut."""
     return [_read(each, number, CLIP) for number, each in enumerate(embeds, 1)]
 
@@ -165,12 +165,18 @@ def size(value: Any, counted: bool = False) -> int:
     return len(value) if counted and isinstance(value, str) else 0
 
 
-def _read(embed: Mapping[str, Any], number: int, context: str | None = None) -> dict[str, Any]:
+def validated(
+    model: type[Part], given: Mapping[str, Any], number: int, context: str | None
+) -> dict[str, Any]:
     try:
-        model = _Embed.model_validate(tidy(embed), context=context)
+        read = model.model_validate(_tidy(given), context=context)
     except ValidationError as error:
-        raise Invalid(explain(error, number), field="embeds") from None
-    data = model.model_dump(mode="json", exclude_none=True)
+        raise Invalid(_explain(error, number), field="embeds") from None
+    return read.model_dump(mode="json", exclude_none=True)
+
+
+def _read(embed: Mapping[str, Any], number: int, context: str | None = None) -> dict[str, Any]:
+    data = validated(_Embed, embed, number, context)
     if not data.keys() - {"url", "color", "timestamp"}:
         raise Invalid(
             _("Embed {number} shows nothing. Give it a title or a text.", number=number),
@@ -179,7 +185,7 @@ def _read(embed: Mapping[str, Any], number: int, context: str | None = None) -> 
     return data
 
 
-def explain(error: ValidationError, number: int) -> str:
+def _explain(error: ValidationError, number: int) -> str:
     first = error.errors()[0]
     cause = first.get("ctx", {}).get("error")
     if isinstance(cause, _Unfit):

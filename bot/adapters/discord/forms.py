@@ -12,7 +12,7 @@ from bot.adapters.discord.rest import Json
 from bot.chat import Form, FormField
 from scheduler.text import Text
 
-TITLE_LENGTH, TEXT_LENGTH, HINT_LENGTH = 45, 4000, 100
+TITLE_LENGTH, TEXT_LENGTH, DESCRIPTION_LENGTH = 45, 4000, 100
 PARTS, PROMPT_LENGTH = 5, 1000
 
 
@@ -41,7 +41,7 @@ def to_modal(form: Form, prompt: Text) -> discord.ui.Modal:
         modal.add_item(
             discord.ui.Label(
                 text=messages.clipped(each.label, TITLE_LENGTH),
-                description=messages.clipped(each.hint, HINT_LENGTH) or None,
+                description=messages.clipped(each.hint, DESCRIPTION_LENGTH) or None,
                 component=_input(each),
             )
         )

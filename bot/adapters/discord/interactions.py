@@ -8,16 +8,12 @@ from dataclasses import replace
 import aiohttp
 import discord
 from discord import InteractionType
-from discord.app_commands import Choice
 
-from bot.adapters.base import Context
 from bot.adapters.discord import choices, slash
-from bot.adapters.discord.directory import Directory
 from bot.adapters.discord.options import Option
 from bot.adapters.discord.replies import Responder
 from bot.adapters.discord.requests import InteractionParser
 from bot.adapters.discord.rest import Failure
-from bot.adapters.discord.webhooks import Webhooks
 from bot.chat import Reply, Suggestion
 from bot.conversation.pasted_json import hide_secrets
 from scheduler.errors import Refusal
@@ -33,26 +29,23 @@ _SILENT = _("I did nothing with that. If you have sent many commands, wait a min
 _NO_DATABASE = _("I cannot reach my database just now. Try again shortly.")
 
 
-class Interactions:
-    def __init__(self, context: Context, webhooks: Webhooks) -> None:
-        self._context = context
-        self._webhooks = webhooks
+class Exchange(InteractionParser):
+    """One interaction, from reading it to its answer."""
 
-    async def answer(self, interaction: discord.Interaction, directory: Directory) -> None:
-        parser = InteractionParser(self._context, self._webhooks, directory, interaction)
+    async def answer(self) -> None:
         try:
-            if interaction.type is InteractionType.autocomplete:
-                await self._complete(interaction, parser)
+            if self._interaction.type is InteractionType.autocomplete:
+                await self._complete()
             else:
-                await self._run(interaction, parser)
+                await self._run()
         except discord.HTTPException as error:  # it came twice, or too late
             log.warning("Discord refused an answer with %d, code %d", error.status, error.code)
         except (aiohttp.ClientError, OSError) as error:  # whose own words hold a token
             log.warning("An answer did not reach Discord: %s", type(error).__name__)
 
-    async def _run(self, interaction: discord.Interaction, parser: InteractionParser) -> None:
-        responder = Responder(interaction, parser.find_reader)
-        work = asyncio.create_task(self._reply(parser))
+    async def _run(self) -> None:
+        responder = Responder(self._interaction, self.find_reader)
+        work = asyncio.create_task(self._reply())
         try:
             if not await self._in_time(work):
                 await responder.defer()
@@ -64,13 +57,13 @@ class Interactions:
             raise
         await responder.show(await work)
 
-    async def _complete(self, interaction: discord.Interaction, parser: InteractionParser) -> None:
-        work = asyncio.create_task(self._choices(parser))
+    async def _complete(self) -> None:
+        work = asyncio.create_task(self._choices())
         try:
             found = work.result() if await self._in_time(work) else []  # It cannot be deferred.
         finally:
             work.cancel()
-        await interaction.response.autocomplete(found)
+        await self._interaction.response.autocomplete(found)
 
     async def _in_time(self, work: asyncio.Task[object]) -> bool:
         done = asyncio.Event()
@@ -78,22 +71,22 @@ class Interactions:
         await self._context.clock.sleep(DEFER_AFTER, done)
         return work.done()
 
-    async def _reply(self, parser: InteractionParser) -> Reply:
-        reply = await self._handle(parser)
+    async def _reply(self) -> Reply:
+        reply = await self._handle()
         if not reply.refused:
-            more: Sequence[Words] = parser.warnings
-        elif not reply.buttons and (written := parser.written):
+            more: Sequence[Words] = self.warnings
+        elif not reply.buttons and (written := self.written):
             # No button leads back to a draft, and the app has forgotten what was written.
             more = [_GIVEN_BACK, *(Text(hide_secrets(each)).styled("pre") for each in written)]
         else:
             more = []
         if not more:
             return reply
-        return replace(reply, text=(await parser.find_reader()).text(lines(reply.text, *more)))
+        return replace(reply, text=(await self.find_reader()).text(lines(reply.text, *more)))
 
-    async def _handle(self, parser: InteractionParser) -> Reply:
+    async def _handle(self) -> Reply:
         try:
-            if reply := await self._context.chat.handle(await parser.request()):
+            if reply := await self._context.chat.handle(await self.request()):
                 return reply
             cause: str = _SILENT
         except Refusal as refusal:
@@ -102,31 +95,29 @@ class Interactions:
             cause = failure.advice
         except StoreUnavailable:
             cause = _NO_DATABASE
-        return Reply(text=(await parser.find_reader()).text(cause), refused=True)
+        return Reply(text=(await self.find_reader()).text(cause), refused=True)
 
-    async def _choices(self, parser: InteractionParser) -> list[Choice[str]]:
-        _command, options, given = slash.read_invocation(parser.data)
+    async def _choices(self) -> list[discord.app_commands.Choice[str]]:
+        _command, options, given = slash.read_invocation(self.data)
         focused = next(each for each in given if each.get("focused"))
         option = next((each for each in options if each.name == focused["name"]), None)
         if option is None:  # It belongs to an older version's command.
             return []
         typed = choices.value_of(option, str(focused["value"]))
         try:
-            return choices.to_choices(option, await self._suggest(parser, option, typed))
+            return choices.to_choices(option, await self._suggest(option, typed))
         except (Refusal, Failure, StoreUnavailable):
             return []
 
-    async def _suggest(
-        self, parser: InteractionParser, option: Option, typed: str
-    ) -> Sequence[Suggestion]:
+    async def _suggest(self, option: Option, typed: str) -> Sequence[Suggestion]:
         match option.completes:
             case None:
                 names = list(option.offers)
             case "webhook":
-                names = await parser.webhook_names()
+                names = await self.webhook_names()
             case "tag":
-                names = await parser.tag_names()
+                names = await self.tag_names()
             case what:
-                request = await parser.request_for_completion()
+                request = await self.request_for_completion()
                 return await self._context.chat.suggest(request, what, typed)
         return [Suggestion(name, name) for name in names if typed.casefold() in name.casefold()]

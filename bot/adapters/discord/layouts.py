@@ -4,14 +4,14 @@ from collections.abc import Mapping, Sequence
 from typing import Annotated, Any, Literal
 
 import discord
-from pydantic import Field, ValidationError
+from pydantic import Field
 
-from bot.adapters.discord.embeds import CLIP, Colour, Link, Part, Picture, at_most, explain, tidy
+from bot.adapters.discord.embeds import CLIP, Colour, Link, Part, Picture, at_most, validated
 from bot.presentation.layouts import Component, media_of, texts_in, walk
 from scheduler.errors import Invalid
 from scheduler.i18n import _, formats, ngettext
 
-COMPONENTS, CHARACTERS = 40, 4000  # in one message
+COMPONENTS, LAYOUT_CHARACTERS = 40, 4000  # in one message
 UPLOADED = "attachment://"
 
 
@@ -36,7 +36,7 @@ class _Row(Part):
 
 class _Text(Part):
     type: Literal[10]
-    content: Annotated[str, at_most(CHARACTERS)]
+    content: Annotated[str, at_most(LAYOUT_CHARACTERS)]
 
 
 class _Media(Part):
@@ -109,9 +109,9 @@ class RawLayoutView(discord.ui.LayoutView):
         return True
 
 
-def check(layout: Mapping[str, Any], number: int, files: Sequence[str]) -> None:
+def check_layout(layout: Mapping[str, Any], number: int, files: Sequence[str]) -> None:
     """`number` is its place among the post's embeds, and `files` are the attachments' names."""
-    read = _read(layout, number)
+    read = validated(_Layout, layout, number, None)
     count, length = len(list(walk(read))), sum(map(len, texts_in(read)))
     if count > COMPONENTS:
         cause = ngettext(
@@ -121,11 +121,11 @@ def check(layout: Mapping[str, Any], number: int, files: Sequence[str]) -> None:
             given=count,
         )
         raise Invalid(cause, field="embeds")
-    if length > CHARACTERS:
+    if length > LAYOUT_CHARACTERS:
         cause = ngettext(
             "Discord takes {count} character over all components, and these have {total}.",
             "Discord takes {count} characters over all components, and these have {total}.",
-            CHARACTERS,
+            LAYOUT_CHARACTERS,
             total=formats.number(length),
         )
         raise Invalid(cause, field="embeds")
@@ -134,11 +134,11 @@ def check(layout: Mapping[str, Any], number: int, files: Sequence[str]) -> None:
         raise Invalid(cause, field="embeds")
 
 
-def fit(layout: Mapping[str, Any]) -> list[Component]:
+def fit_layout(layout: Mapping[str, Any]) -> list[Component]:
     """The components as they are sent. A text that a variable has made too long is cut."""
-    read = _read(layout, 1, CLIP)
+    read = validated(_Layout, layout, 1, CLIP)
     texts = [each for each in walk(read) if "content" in each]
-    if (excess := sum(len(each["content"]) for each in texts) - CHARACTERS) > 0:
+    if (excess := sum(len(each["content"]) for each in texts) - LAYOUT_CHARACTERS) > 0:
         longest = max(texts, key=lambda each: len(each["content"]))
         longest["content"] = longest["content"][: -excess - 1] + "…"
     components: list[Component] = read["components"]
@@ -149,11 +149,3 @@ def files_in(layout: Mapping[str, Any]) -> list[str]:
     """The names of the attachments that it shows. Discord hides any other in its message."""
     urls = (media["url"] for each in walk(layout) for media in media_of(each))
     return [url.removeprefix(UPLOADED) for url in urls if url.startswith(UPLOADED)]
-
-
-def _read(layout: Mapping[str, Any], number: int, context: str | None = None) -> dict[str, Any]:
-    try:
-        model = _Layout.model_validate(tidy(layout), context=context)
-    except ValidationError as error:
-        raise Invalid(explain(error, number), field="embeds") from None
-    return model.model_dump(mode="json", exclude_none=True)

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator
 from itertools import islice
 
 from bot.adapters.discord import ids
-from bot.adapters.discord.directory import Directory
+from bot.adapters.discord.directory import Lookups
 from bot.adapters.discord.markup import DIALECT
 from bot.adapters.discord.rest import Failure
 from scheduler.i18n import _, formats, ngettext
@@ -28,8 +28,8 @@ Tags = dict[str, str | None]  # by name in lower case; None where several things
 class Mentions:
     """Resolves names as one member of one server would see them."""
 
-    def __init__(self, directory: Directory, server: str | None, user: str) -> None:
-        self._directory, self._server, self._user = directory, server, user
+    def __init__(self, lookups: Lookups, server: str | None, user: str) -> None:
+        self._lookups, self._server, self._user = lookups, server, user
         self._tags: dict[str, Tags] = {}  # by the character that a name begins with
         self._searched: set[str] = set()
         self._unknown: dict[str, None] = {}
@@ -94,17 +94,17 @@ class Mentions:
         return self._tags[sign]
 
     async def _list(self, sign: str) -> list[tuple[str, str]]:
-        directory, server = self._directory, self._server
-        if server is None or await directory.member(server, self._user) is None:
+        lookups, server = self._lookups, self._server
+        if server is None or await lookups.member(server, self._user) is None:
             return []
         if sign == "#":
             return [
                 (each["name"], f"<#{each['id']}>")
-                for each in await directory.channels(server)
+                for each in await lookups.channels(server)
                 if each["type"] in ids.KINDS
-                and (await directory.permissions(self._user, each["id"])).view_channel
+                and (await lookups.permissions(self._user, each["id"])).view_channel
             ]
-        found = await directory.server(server) or {}
+        found = await lookups.server(server) or {}
         if sign == "@":
             return [(each["name"], f"<@&{each['id']}>") for each in found.get("roles", [])]
         return [
@@ -118,9 +118,9 @@ class Mentions:
             return
         self._searched.add(word)
         try:
-            if await self._directory.member(self._server, self._user) is None:
+            if await self._lookups.member(self._server, self._user) is None:
                 return
-            members = await self._directory.search_members(self._server, word)
+            members = await self._lookups.search_members(self._server, word)
         except Failure:
             return
         named = [

@@ -115,7 +115,7 @@ async def arguments(part: Post) -> dict[str, Any]:
     content = part.content
     found: dict[str, Any] = {
         "content": markup(content.text),
-        "embeds": [discord.Embed.from_dict(each) for each in embeds.fit(cards_of(content))],
+        "embeds": [discord.Embed.from_dict(each) for each in embeds.fit_embeds(cards_of(content))],
         "files": [await _file(each) for each in uploads(content)],
         "allowed_mentions": pings.allowed(part.pings),
     }
@@ -126,7 +126,7 @@ async def arguments(part: Post) -> dict[str, Any]:
         found["view"] = view(_link_rows(part.buttons))
     for layout in layouts_of(content):
         rows = found["view"].to_components() if part.buttons else []
-        found["view"] = layouts.RawLayoutView([*layouts.fit(layout), *rows])
+        found["view"] = layouts.RawLayoutView([*layouts.fit_layout(layout), *rows])
     return found
 
 

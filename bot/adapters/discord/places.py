@@ -7,7 +7,7 @@ from typing import Any, cast
 import discord
 
 from bot.adapters.discord import ids
-from bot.adapters.discord.directory import Directory, standing_from
+from bot.adapters.discord.directory import Lookups, standing_from
 from bot.adapters.discord.rest import Json
 from bot.adapters.discord.webhooks import Webhook, Webhooks
 from scheduler.errors import Forbidden, Invalid, NotFound
@@ -25,13 +25,13 @@ class Places:
         self,
         service: Service,
         webhooks: Webhooks,
-        directory: Directory,
+        lookups: Lookups,
         interaction: discord.Interaction,
         caller: Caller,
     ) -> None:
         self._service = service
         self._webhooks = webhooks
-        self._directory = directory
+        self._lookups = lookups
         self._interaction = interaction
         self._standings: dict[str, Standing] = {}  # filled as rooms are met
         self.caller = replace(caller, standings=self._standings)
@@ -45,13 +45,13 @@ class Places:
         guild, channel = interaction.client.get_guild(server), cast(Any, interaction.channel)
         parent = channel.parent if isinstance(channel, discord.Thread) else channel
         if guild is None or guild.unavailable or parent is None:  # The gateway has not cached it.
-            if found := await self._directory.lineage(ids.channel_id(channel.id, server)):
+            if found := await self._lookups.lineage(ids.channel_id(channel.id, server)):
                 return found
             raise Forbidden(_("I cannot see this channel. Am I a member of this server?"))
         rooms = [await self._room_of(each, parent.id) for each in dict.fromkeys([channel, parent])]
         if channel is parent and interaction.client.user:
             bot = interaction.client.user.id
-            self._directory.remember(bot, channel.id, interaction.app_permissions)
+            self._lookups.remember(bot, channel.id, interaction.app_permissions)
         self._record_standing(rooms[0], interaction.permissions)
         return [*rooms, ids.server_room(server, guild.name)]
 
@@ -94,9 +94,9 @@ class Places:
             return {}
         hook = await self._webhooks.of_room(Room(address.room))
         forum = hook.channel if hook else ids.snowflake_of(address.room)
-        if not (await self._directory.permissions(str(self._interaction.user.id), forum)).value:
+        if not (await self._lookups.permissions(str(self._interaction.user.id), forum)).value:
             return {}
-        tags = (await self._directory.channel(forum) or {}).get("available_tags") or []
+        tags = (await self._lookups.channel(forum) or {}).get("available_tags") or []
         return {each["name"]: each["id"] for each in tags}
 
     async def with_tag(self, address: Address | None, tag: str) -> Address:
@@ -128,4 +128,4 @@ class Places:
             return
         roles = [each.id for each in member.roles]
         self._standings[room.id] = standing_from(permissions, member.guild.id, roles)
-        self._directory.remember(member.id, int(ids.snowflake_of(room.id)), permissions)
+        self._lookups.remember(member.id, int(ids.snowflake_of(room.id)), permissions)

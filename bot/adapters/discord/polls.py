@@ -8,18 +8,20 @@ from scheduler.errors import Invalid
 from scheduler.i18n import _, formats, ngettext
 
 
-def check(poll: Poll) -> list[str]:
-    """Returns notes for the confirmation."""
+def check_poll(poll: Poll) -> list[str]:
+    """Returns remarks for the confirmation."""
     if fault := _find_fault(poll):
         raise Invalid(fault, field="poll")
-    notes: list[str] = []
+    remarks: list[str] = []
     if poll.correct:
-        notes.append(_("Discord has no quizzes, so it gets a plain poll."))
+        remarks.append(_("Discord has no quizzes, so it gets a plain poll."))
     if poll.description or poll.members_only or poll.countries or poll.revoting is False:
-        notes.append(_("A Discord poll has no description, and no limits on who votes or revotes."))
+        remarks.append(
+            _("A Discord poll has no description, and no limits on who votes or revotes.")
+        )
     if poll.open_for and poll.open_for % timedelta(hours=1):
-        notes.append(_("Discord keeps a poll open for whole hours, so its time is rounded up."))
-    return notes
+        remarks.append(_("Discord keeps a poll open for whole hours, so its time is rounded up."))
+    return remarks
 
 
 def _find_fault(poll: Poll) -> str | None:

@@ -34,12 +34,12 @@ class Responder:
     async def show(self, reply: Reply) -> None:
         interaction = self._interaction
         if reply.form and not forms.fits(reply.form):
-            note = ngettext(
+            remark = ngettext(
                 "A Discord form holds {count} character, and this has more.",
                 "A Discord form holds {count} characters, and this has more.",
                 forms.TEXT_LENGTH,
             )
-            reply = replace(reply, text=(await self._find_reader()).text(lines(note, reply.text)))
+            reply = replace(reply, text=(await self._find_reader()).text(lines(remark, reply.text)))
         elif reply.form and self._can_open_form():
             await interaction.response.send_modal(forms.to_modal(reply.form, reply.text))
             return

@@ -10,7 +10,7 @@ from discord import AppCommandType, InteractionType
 
 from bot.adapters.base import Context
 from bot.adapters.discord import choices, forms, ids, incoming, messages, slash, spelling
-from bot.adapters.discord.directory import Directory
+from bot.adapters.discord.directory import Lookups
 from bot.adapters.discord.locales import language_of
 from bot.adapters.discord.mentions import Mentions
 from bot.adapters.discord.options import CHANNEL, TAG, WEBHOOK
@@ -41,11 +41,12 @@ class InteractionParser:
         self,
         context: Context,
         webhooks: Webhooks,
-        directory: Directory,
+        lookups: Lookups,
         interaction: discord.Interaction,
     ) -> None:
+        self._context = context
         self._service = context.service
-        self._directory = directory
+        self._lookups = lookups
         self._interaction = interaction
         self.data = cast(Json, interaction.data)
         user = interaction.user
@@ -55,7 +56,7 @@ class InteractionParser:
             context.clock.now(),  # An interaction is never delivered late.
             request=ids.qualified(interaction.id),
         )
-        self._places = Places(context.service, webhooks, directory, interaction, caller)
+        self._places = Places(context.service, webhooks, lookups, interaction, caller)
         self._mentions: Mentions | None = None
 
     @property
@@ -194,7 +195,7 @@ class InteractionParser:
             return text
         if self._mentions is None:
             user = str(self._interaction.user.id)
-            self._mentions = Mentions(self._directory, await self._server_meant(request), user)
+            self._mentions = Mentions(self._lookups, await self._server_meant(request), user)
         return await self._mentions.resolve(text)
 
     async def _server_meant(self, request: Request) -> str | None:

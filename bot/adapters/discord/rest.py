@@ -1,7 +1,7 @@
 """Discord's REST API, one attempt at a time.
 
 discord.py's own transport resends after a 5xx, which can double a forum or webhook post, and
-sleeps out rate limits even after a success. The queue must decide both, so posts go through here.
+sleeps out rate limits even after a success. The dispatcher must decide both, so posts go here.
 """
 
 import json
@@ -71,7 +71,7 @@ class Refused(Failure):
 class Rest:
     def __init__(self, config: DiscordConfig, clock: Clock) -> None:
         self._config = config
-        self._clock = clock
+        self.clock = clock
         self._session: aiohttp.ClientSession | None = None
         self._spent: dict[str, datetime] = {}  # when each exhausted rate limit is renewed
         self._me: Json | None = None
@@ -84,17 +84,16 @@ class Rest:
     async def me(self, *, fresh: bool = False) -> Json:
         """The bot's own user."""
         if fresh or self._me is None:
-            self._me = await self.request_with_retry("GET", "/users/@me")
+            self._me = await self.get("/users/@me")
         return self._me
 
-    async def application(self) -> Json:
-        found: Json = await self.request_with_retry("GET", "/oauth2/applications/@me")
-        return found
+    async def get(self, path: str, **query: str) -> Any:
+        return await self.request_with_retry("GET", path, query=query)
 
     async def find(self, path: str, **query: str) -> Any:
         """None for what does not exist, or is hidden from the bot."""
         try:
-            return await self.request_with_retry("GET", path, query=query)
+            return await self.get(path, **query)
         except Refused as refused:
             if refused.status in (403, 404) and refused.is_discords_verdict:
                 return None
@@ -103,13 +102,13 @@ class Rest:
     async def request_with_retry(
         self, method: str, path: str, body: Any = None, *, query: Mapping[str, str] | None = None
     ) -> Any:
-        """Waits out one short throttle, for a request that has no queue to go back to."""
+        """Waits out one short throttle, for a request that the dispatcher will not try again."""
         try:
             return await self.request(method, path, body, query=query)
         except Throttle as throttle:
             if throttle.seconds > SHORT_WAIT:
                 raise
-            await self._clock.sleep(throttle.seconds)
+            await self.clock.sleep(throttle.seconds)
         return await self.request(method, path, body, query=query)
 
     async def request(
@@ -121,7 +120,7 @@ class Rest:
         form: Sequence[Json] | None = None,
         query: Mapping[str, str] | None = None,
     ) -> Any:
-        route, now = _route(method, path), self._clock.now()
+        route, now = _route(method, path), self.clock.now()
         for limit in (_EVERY_ROUTE, route):
             if (until := self._spent.get(limit, now)) > now:
                 raise Throttle((until - now).total_seconds(), limit == _EVERY_ROUTE)
@@ -193,7 +192,7 @@ class Rest:
         return self._session
 
     def _spend(self, limit: str, seconds: float) -> None:
-        now = self._clock.now()
+        now = self.clock.now()
         self._spent = {key: until for key, until in self._spent.items() if until > now}
         self._spent[limit] = now + timedelta(seconds=seconds)
 

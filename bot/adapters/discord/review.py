@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from discord import Permissions
 
 from bot.adapters.discord import embeds, ids, layouts, messages, pings, polls, tags
-from bot.adapters.discord.directory import Directory
+from bot.adapters.discord.directory import Lookups
 from bot.adapters.discord.permissions import find_missing, needed_for_options, needed_for_posts
 from bot.adapters.discord.webhooks import Webhook
 from bot.presentation.layouts import is_layout, texts_in
@@ -32,25 +32,25 @@ class PostAuthor:
 
 
 def check_content(proposal: Proposal) -> list[str]:
-    """The checks that need no request. Returns notes for the confirmation."""
+    """The checks that need no request. Returns remarks for the confirmation."""
     room, options = proposal.room, proposal.options
-    notes: list[str] = []
+    remarks: list[str] = []
     if proposal.thread and room.kind not in ("forum", "webhook"):
         raise Invalid(_OWN_ROOM, field="room")
     for post in proposal.posts:
         content = post.content
-        embeds.check(content.embeds)
+        embeds.check_embeds(content.embeds)
         _check_layouts(content, room)
         if content.poll:
-            notes += polls.check(content.poll)
-        notes += _check_attachments(content, proposal)
+            remarks += polls.check_poll(content.poll)
+        remarks += _check_attachments(content, proposal)
         if pings.named_in(json.dumps(messages.cards_of(content))):
-            notes.append(_("A mention inside an embed pings nobody."))
+            remarks.append(_("A mention inside an embed pings nobody."))
     most = max((len(messages.split(post, room)) for post in proposal.posts), default=1)
     if most == 0:
         raise Invalid(_("Discord can show nothing of this post."), field="text")
     if most > 1:
-        notes.append(
+        remarks.append(
             ngettext(
                 "It goes out as {count} Discord message.",
                 "It goes out as {count} Discord messages.",
@@ -58,22 +58,22 @@ def check_content(proposal: Proposal) -> list[str]:
             )
         )
     if options.publish and room.kind != "channel":
-        notes.append(
+        remarks.append(
             _(
                 "Nothing is published from {room}: it is not an announcement channel.",
                 room=room.name,
             )
         )
     if options.pin and room.kind == "webhook":
-        notes.append(_("A webhook cannot pin its posts."))
-    return notes
+        remarks.append(_("A webhook cannot pin its posts."))
+    return remarks
 
 
 def _check_layouts(content: Content, room: Room) -> None:
     files = [each.name for each in messages.uploads(content)]
     for number, embed in enumerate(content.embeds, 1):
         if is_layout(embed):
-            layouts.check(embed, number, files)
+            layouts.check_layout(embed, number, files)
             if room.kind == "webhook" and layouts.files_in(embed):
                 cause = _("A webhook cannot post components that show attached files.")
                 raise Invalid(cause, field="attachments")
@@ -95,31 +95,29 @@ def _check_attachments(content: Content, proposal: Proposal) -> list[str]:
 async def review_target(
     proposal: Proposal,
     writer: PostAuthor,
-    directory: Directory,
+    lookups: Lookups,
     server: str | None,
     hook: Webhook | None,
 ) -> Review:
     room = proposal.room
-    await _check_files(proposal, directory, server)
+    await _check_files(proposal, lookups, server)
     if server is None:  # a private chat
         return Review()
     hooked = room.kind == "webhook"  # it posts with no rights of the bot's
     channel = ids.rights_channel(room)
     names = needed_for_posts(room, proposal.posts) + needed_for_options(room, proposal.options)
-    bot = (
-        Permissions.all() if hooked else await directory.permissions(await directory.bot(), channel)
-    )
+    bot = Permissions.all() if hooked else await lookups.permissions(await lookups.bot(), channel)
     if room.kind in ("thread", "forum", "webhook"):
-        found = await directory.channel(hook.thread or hook.channel if hook else channel) or {}
+        found = await lookups.channel(hook.thread or hook.channel if hook else channel) or {}
         is_locked = found.get("thread_metadata", {}).get("locked")
-        if tags.check(found, proposal) or is_locked:
+        if tags.check_tag(found, proposal) or is_locked:
             names.append("manage_threads")
     own = Permissions(mention_everyone=writer.trusted)
     if writer.user:
-        own = await directory.permissions(writer.user, channel)
+        own = await lookups.permissions(writer.user, channel)
     # Most members have Connect everywhere, so the channel's type seldom has to be fetched.
     can_connect = bot.connect and (own.connect or not writer.user)
-    if not can_connect and (await directory.channel(channel) or {}).get("type") in ids.VOICE:
+    if not can_connect and (await lookups.channel(channel) or {}).get("type") in ids.VOICE:
         names.append("connect")
     if missing := find_missing(names, bot):
         cause = ngettext(
@@ -141,29 +139,29 @@ async def review_target(
             room=room.name,
         )
         raise Forbidden(cause, field="room")
-    review = await _review_pings(proposal, writer, own, bot, directory, server)
-    return Review((*review.notes, *await _check_emoji(proposal, directory, server)), review.pings)
+    review = await _review_pings(proposal, writer, own, bot, lookups, server)
+    return Review((*review.notes, *await _check_emoji(proposal, lookups, server)), review.pings)
 
 
-async def _check_emoji(proposal: Proposal, directory: Directory, server: str) -> list[str]:
+async def _check_emoji(proposal: Proposal, lookups: Lookups, server: str) -> list[str]:
     """A member with Nitro can write another server's emoji, which the bot may not be able to."""
     texts = (text for post in proposal.posts for text in _shown_texts(post.content))
     used = {found[2]: found[1] for text in texts for found in _EMOJI.finditer(text)}
     if not used:
         return []
-    own = {each["id"] for each in (await directory.server(server) or {}).get("emojis", [])}
+    own = {each["id"] for each in (await lookups.server(server) or {}).get("emojis", [])}
     if foreign := [name for snowflake, name in used.items() if snowflake not in own]:
         names = formats.listed(foreign[:10])
         return [_("Emoji from other servers may show only as their names: {names}.", names=names)]
     return []
 
 
-async def _check_files(proposal: Proposal, directory: Directory, server: str | None) -> None:
+async def _check_files(proposal: Proposal, lookups: Lookups, server: str | None) -> None:
     for content in (post.content for post in proposal.posts):
         for file in messages.uploads(content):
             limit = FILE_MIB
             if file.size > limit * messages.MIB and server:
-                level = (await directory.server(server) or {}).get("premium_tier", 0)
+                level = (await lookups.server(server) or {}).get("premium_tier", 0)
                 limit = _BOOSTED_FILE_MIB.get(level, limit)
             if file.size > limit * messages.MIB:
                 raise TooLarge(
@@ -176,7 +174,7 @@ async def _check_files(proposal: Proposal, directory: Directory, server: str | N
                     field="attachments",
                 )
         for sticker_id in messages.sticker_ids(content):
-            sticker = await directory.sticker(sticker_id)
+            sticker = await lookups.sticker(sticker_id)
             if sticker is None or sticker.get("guild_id") not in (None, server):
                 raise Invalid(
                     _("A bot can post only Discord's own stickers, and a server's in that server."),
@@ -189,36 +187,36 @@ async def _review_pings(
     writer: PostAuthor,
     own: Permissions,
     bot: Permissions,
-    directory: Directory,
+    lookups: Lookups,
     server: str,
 ) -> Review:
     texts = "\n".join(text for post in proposal.posts for text in _shown_texts(post.content))
     allowed: list[str] = []
-    notes: list[str] = []
+    remarks: list[str] = []
     for ping in pings.named_in(texts):
         name: str = formats.listed(["@everyone", "@here"])
         open_to_all = ping == pings.USERS
         if ping.isdecimal():
-            roles = (await directory.server(server) or {}).get("roles", [])
+            roles = (await lookups.server(server) or {}).get("roles", [])
             role = next((each for each in roles if each["id"] == ping), None)
             name = f"@{role['name']}" if role else _("Role {id}", id=ping)
             if role is None and proposal.room.kind != "webhook":
-                notes.append(_("{name} will not ping: this server has no such role.", name=name))
+                remarks.append(_("{name} will not ping: this server has no such role.", name=name))
                 continue
             open_to_all = bool(role and role["mentionable"])
         known = writer.user is not None or ping == pings.USERS
         if not (own.mention_everyone or (open_to_all and known)):
-            notes.append(_explain_no_ping(name, writer))
+            remarks.append(_explain_no_ping(name, writer))
             continue
         allowed.append(ping)  # The bot may be given the permission before the post is due.
         if not (bot.mention_everyone or open_to_all):
-            notes.append(
+            remarks.append(
                 _(
                     "{name} will not ping until I have the Mention Everyone permission there.",
                     name=name,
                 )
             )
-    return Review(tuple(notes), tuple(allowed))
+    return Review(tuple(remarks), tuple(allowed))
 
 
 def _shown_texts(content: Content) -> list[str]:

@@ -3,13 +3,14 @@
 import hashlib
 from collections.abc import Awaitable, Callable, Sequence
 from datetime import timedelta
+from functools import partial
 from typing import Any
 
 from discord.http import handle_message_parameters
 
 from bot.adapters.discord import ids, messages
-from bot.adapters.discord.directory import Directory
-from bot.adapters.discord.history import History
+from bot.adapters.discord.directory import Lookups
+from bot.adapters.discord.history import search_history
 from bot.adapters.discord.permissions import find_missing, needed_for_posts
 from bot.adapters.discord.rest import (
     BAD_TOKEN,
@@ -23,7 +24,6 @@ from bot.adapters.discord.rest import (
     Throttle,
 )
 from bot.adapters.discord.targets import Target, Targets, WebhookRemoved, sent
-from scheduler.clock import Clock
 from scheduler.delivery import Chore
 from scheduler.errors import Refusal
 from scheduler.i18n import Reader, _, deferred, formats, ngettext
@@ -69,28 +69,23 @@ def nonce(job: Job) -> str:
 
 
 class Sender:
-    def __init__(self, rest: Rest, clock: Clock, targets: Targets) -> None:
+    def __init__(self, rest: Rest, targets: Targets) -> None:
         self._rest = rest
-        self._clock = clock
         self._targets = targets
-        self._history = History(rest, clock)
         self._in_doubt = False  # a request got no answer, and none has had one since
 
     async def send(self, job: Job) -> Outcome:
-        async def post(target: Target) -> Outcome:
-            return await self._post(job, target)
-
-        return await self._attempt(lambda: self._targets.of_job(job), post)
+        return await self._attempt(job, partial(self._post, job))
 
     async def settle(self, job: Job) -> Outcome:
         async def find_out(target: Target) -> Outcome:
-            since = job.delivery.doubted_at or self._clock.now()
-            if target.takes_nonce and self._clock.now() - since < NONCE_WINDOW:
+            since = job.delivery.doubted_at or self._rest.clock.now()
+            if target.takes_nonce and self._rest.clock.now() - since < NONCE_WINDOW:
                 return await self._post(job, target)
-            found = await self._history.search(job, target, since)
+            found = await search_history(self._rest, job, target, since)
             return sent(target, found) if isinstance(found, dict) else found
 
-        return await self._attempt(lambda: self._targets.of_job(job), find_out)
+        return await self._attempt(job, find_out)
 
     async def tend(self, chore: Chore, room: Room, message_ids: Sequence[str]) -> Outcome:
         if chore == "publish" and room.kind != "channel":
@@ -108,7 +103,7 @@ class Sender:
                         raise
             return Sent()
 
-        return await self._attempt(lambda: self._targets.of_room(room), do)
+        return await self._attempt(room, do)
 
     async def edit(self, correction: Correction) -> Outcome:
         # Without `allowed_mentions`, an edit would be parsed with every mention allowed.
@@ -136,18 +131,16 @@ class Sender:
                 raise
             return Sent()
 
-        return await self._attempt(lambda: self._targets.of_room(correction.room), do)
+        return await self._attempt(correction.room, do)
 
     async def _attempt(
-        self,
-        find_target: Callable[[], Awaitable[Target]],
-        act: Callable[[Target], Awaitable[Outcome]],
+        self, to: Job | Room, act: Callable[[Target], Awaitable[Outcome]]
     ) -> Outcome:
         try:
             if self._in_doubt:  # a probe costs no attempt, and cannot post twice
                 await self._probe()
             try:
-                target = await find_target()
+                target = await self._targets.find(to)
             except NoAnswer as failure:  # Looking up the target posts nothing.
                 self._in_doubt = True
                 return Transient(failure.reason)
@@ -222,10 +215,10 @@ class Sender:
         return created
 
     async def _explain_missing_permission(self, job: Job) -> Permanent | None:
-        directory = Directory(self._rest, self._clock)
+        lookups = Lookups(self._rest)
         try:
-            bot = await directory.bot()
-            granted = await directory.permissions(bot, ids.snowflake_of(job.room.id))
+            bot = await lookups.bot()
+            granted = await lookups.permissions(bot, ids.snowflake_of(job.room.id))
         except Failure:
             return None
         names = needed_for_posts(job.room, [job.post])

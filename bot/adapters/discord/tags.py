@@ -9,7 +9,7 @@ from scheduler.platform import Proposal
 _REQUIRED = 1 << 4  # a forum's flag
 
 
-def check(channel: Json, proposal: Proposal) -> bool:
+def check_tag(channel: Json, proposal: Proposal) -> bool:
     """Returns whether the tag is moderated. `channel` is empty if the bot cannot see it."""
     room, chosen = proposal.room, proposal.thread
     if not channel and (not chosen or ids.is_snowflake(chosen)):

@@ -36,14 +36,16 @@ class Targets:
         self._webhooks = webhooks
         self._private: dict[str, str] = {}  # a user's private channel, which never changes
 
-    async def of_job(self, job: Job) -> Target:
-        """A later part follows the first into the forum post that it opened."""
-        target = await self.of_room(job.room)
-        first = next(iter(job.delivery.message_ids), "")
+    async def find(self, to: Job | Room) -> Target:
+        """A job's later part follows the first into the forum post that it opened."""
+        if isinstance(to, Room):
+            return await self._of_room(to)
+        target = await self._of_room(to.room)
+        first = next(iter(to.delivery.message_ids), "")
         thread = first if target.opens_thread else first.rpartition("/")[0]
         return replace(target, channel=thread, opens_thread=False) if thread else target
 
-    async def of_room(self, room: Room) -> Target:
+    async def _of_room(self, room: Room) -> Target:
         if room.kind == "webhook":
             hook = await self._webhooks.of_room(room)
             if hook is None:

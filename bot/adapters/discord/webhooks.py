@@ -183,7 +183,7 @@ class Webhooks:
 
     async def _fetch(self, hook: Webhook) -> Json:
         try:
-            found: Json = await self._rest.request_with_retry("GET", hook.path)
+            found: Json = await self._rest.get(hook.path)
         except Refused:
             raise Invalid(_("Discord knows no webhook at that address. Copy it again.")) from None
         except Failure as failure:

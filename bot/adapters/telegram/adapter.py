@@ -3,31 +3,26 @@
 import asyncio
 import re
 from collections.abc import Mapping, Sequence
-from datetime import timedelta
 
 from bot.adapters.base import Adapter, Context, SetupError
 from bot.adapters.inbox import Inbox
 from bot.adapters.telegram import parts
-from bot.adapters.telegram.albums import Albums
 from bot.adapters.telegram.api import Api
 from bot.adapters.telegram.config import TelegramConfig
 from bot.adapters.telegram.failures import Failure
 from bot.adapters.telegram.ids import PLATFORM, native_id, our_id, room_of
-from bot.adapters.telegram.intake import Intake, reply_address
+from bot.adapters.telegram.intake import reply_address
 from bot.adapters.telegram.layout import captions_of
 from bot.adapters.telegram.members import absence_of, fetch_member, fetch_moderators, fetch_role
 from bot.adapters.telegram.menus import Menus
 from bot.adapters.telegram.polling import Poller
 from bot.adapters.telegram.posting import Sender
-from bot.adapters.telegram.review import Reviewer
-from bot.adapters.telegram.topics import Topics
+from bot.adapters.telegram.review import DELETABLE_FOR, Reviewer
 from bot.adapters.telegram.updates import Updates
 from scheduler.content import Post
-from scheduler.delivery import Chore
 from scheduler.errors import Conflict
 from scheduler.i18n import _
-from scheduler.outcomes import Outcome
-from scheduler.platform import Absence, Correction, Job, Proposal, Rate, Review
+from scheduler.platform import Absence, Proposal, Rate, Review
 from scheduler.roles import Role, Standing
 from scheduler.rooms import Room
 from scheduler.text import Text
@@ -37,24 +32,22 @@ _GROUP_RATE = Rate(20, 61)  # The extra second covers a reply that is counted be
 _NO_ANSWER = _("Telegram is not answering me just now. Try again shortly.")
 
 
-class TelegramAdapter(Adapter):
+class TelegramAdapter(Sender, Adapter):
     name = PLATFORM
     can_edit = True
-    deletable_for = timedelta(hours=48)
+    deletable_for = DELETABLE_FOR
     moderators = _("The chat's admins are always moderators.")
     keeps_files = True
     rate = 28.8  # Telegram allows 30 a second. The margin absorbs requests that arrive together.
 
     def __init__(self, context: Context) -> None:
-        self._api = api = Api(context.config.section(TelegramConfig), context.clock)
-        albums = Albums(context.service)
+        api = Api(context.config.section(TelegramConfig), context.clock)
+        super().__init__(api, context.service)
         self._inbox = Inbox.of(context, PLATFORM, reply_address)
         self._menus = menus = Menus(context, api)
-        intake = Intake(context, self._inbox, albums, api.bot_id)
-        self._poller = Poller(context, api, intake, menus)
-        self._updates = Updates(context, api, albums, menus)
-        self._sender = Sender(api, context.service)
-        self._reviewer = Reviewer(api, Topics(context.service))
+        self._poller = Poller(context, api, self._inbox, menus)
+        self._updates = Updates(context, api, menus)
+        self._reviewer = Reviewer(api, context.service)
 
     async def close(self) -> None:
         await self._api.close()
@@ -93,18 +86,6 @@ class TelegramAdapter(Adapter):
 
     def is_person(self, user: str) -> bool:
         return native_id(user).isdecimal()  # A chat's id is negative.
-
-    async def send(self, job: Job) -> Outcome:
-        return await self._sender.send(job)
-
-    async def settle(self, job: Job) -> Outcome:
-        return await self._sender.settle()
-
-    async def tend(self, chore: Chore, room: Room, message_ids: Sequence[str]) -> Outcome:
-        return await self._sender.tend(chore, room, message_ids)
-
-    async def edit(self, correction: Correction) -> Outcome:
-        return await self._sender.edit(correction)
 
     async def review(self, proposal: Proposal) -> Review:
         return await self._reviewer.review(proposal)

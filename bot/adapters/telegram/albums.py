@@ -24,32 +24,28 @@ def _key(chat: int, album: str) -> str:
     return f"telegram album {chat} {album}"
 
 
-class Albums:
-    def __init__(self, service: Service) -> None:
-        self._notes = service.notes
-        self._clock = service.clock
+async def remember_albums(service: Service, messages: Iterable[dict[str, Any]]) -> None:
+    """Called as updates arrive, while the album's first item may be waiting for the rest."""
+    albums: dict[str, dict[str, Any]] = defaultdict(dict)
+    for each in messages:
+        if album := each.get("media_group_id"):
+            item = {name: each[name] for name in _KEPT if name in each}
+            albums[_key(each["chat"]["id"], album)][str(each["message_id"])] = item
+    for key, items in albums.items():
+        known = await service.notes.get(key) or {"items": {}}
+        stored = {"at": service.clock.now().timestamp(), "items": known["items"] | items}
+        await service.notes.put(key, stored, KEEP)
 
-    async def remember(self, messages: Iterable[dict[str, Any]]) -> None:
-        """Called as updates arrive, while the album's first item may be waiting for the rest."""
-        albums: dict[str, dict[str, Any]] = defaultdict(dict)
-        for each in messages:
-            if album := each.get("media_group_id"):
-                item = {name: each[name] for name in _KEPT if name in each}
-                albums[_key(each["chat"]["id"], album)][str(each["message_id"])] = item
-        for key, items in albums.items():
-            known = await self._notes.get(key) or {"items": {}}
-            note = {"at": self._clock.now().timestamp(), "items": known["items"] | items}
-            await self._notes.put(key, note, KEEP)
 
-    async def whole(self, message: Message) -> list[Message]:
-        """The message and all that is known of its album, in order."""
-        if not message.media_group_id:
-            return [message]
-        key, waited_at = _key(message.chat_id, message.media_group_id), None
-        while (note := await self._notes.get(key)) and note["at"] != waited_at:
-            waited_at = note["at"]
-            if (wait := waited_at + SETTLE - self._clock.now().timestamp()) > 0:
-                await self._clock.sleep(min(wait, SETTLE))
-        items = [Message.de_json(each) for each in note["items"].values()] if note else []
-        by_id = {each.message_id: each for each in (*items, message)}
-        return [by_id[each] for each in sorted(by_id)]
+async def whole_album(service: Service, message: Message) -> list[Message]:
+    """The message and all that is known of its album, in order."""
+    if not message.media_group_id:
+        return [message]
+    key, waited_at = _key(message.chat_id, message.media_group_id), None
+    while (stored := await service.notes.get(key)) and stored["at"] != waited_at:
+        waited_at = stored["at"]
+        if (wait := waited_at + SETTLE - service.clock.now().timestamp()) > 0:
+            await service.clock.sleep(min(wait, SETTLE))
+    items = [Message.de_json(each) for each in stored["items"].values()] if stored else []
+    by_id = {each.message_id: each for each in (*items, message)}
+    return [by_id[each] for each in sorted(by_id)]

@@ -10,10 +10,7 @@ from telegram import Bot, User
 from telegram.error import TelegramError, TimedOut
 
 from bot.adapters.telegram.config import TelegramConfig
-from bot.adapters.telegram.failures import (
-    Failure,
-    classify,
-)
+from bot.adapters.telegram.failures import Failure, classify
 from bot.adapters.telegram.pool import NoPool, Pool
 from bot.proxies import proxy_for
 from scheduler.clock import Clock

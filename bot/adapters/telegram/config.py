@@ -12,12 +12,9 @@ class TelegramConfig(PlatformSection):
     proxy: ProxyUrl = UNSET
     timeout: Timeout = timedelta(seconds=30)
 
-    @property
-    def enabled(self) -> bool:
-        return bool(self.token)
-
 
 PROFILE = Profile(
+    adapter="bot.adapters.telegram.adapter:TelegramAdapter",
     section=TelegramConfig,
     id_pattern=r"-?[0-9]+",
     credentials={"token": "send /newbot to @BotFather"},

@@ -37,14 +37,14 @@ _STYLES: dict[str | None, Literal["plain", "primary", "danger"]] = {
 }
 
 
-def leading_item(album: Sequence[Message]) -> Message:
+def main_item(album: Sequence[Message]) -> Message:
     """The item whose caption stands for the album: a command, else the first there is."""
     return min(album, key=lambda each: (not COMMAND.match(each.caption or ""), not each.caption))
 
 
 def content_of(api: Api, album: Sequence[Message], *, is_quoted: bool = False) -> Content:
     """Of one message, or of the items of one album."""
-    message = leading_item(album)
+    message = main_item(album)
     attachments = tuple(filter(None, (_attachment(api, each) for each in album)))
     preview = message.link_preview_options
     extras = Extras(

@@ -7,13 +7,13 @@ from collections.abc import Sequence
 from datetime import timedelta
 from typing import Any
 
-from bot.adapters.base import Context
 from bot.adapters.inbox import Inbox
-from bot.adapters.telegram.albums import Albums
+from bot.adapters.telegram.albums import remember_albums
 from bot.adapters.telegram.api import UPDATES
 from bot.adapters.telegram.contents import COMMAND
 from bot.adapters.telegram.ids import our_id
 from scheduler.rooms import Address, Room
+from scheduler.service import Service
 from storage.inbox import Inbound
 
 _NEWS_OF_A_ROOM = {
@@ -25,50 +25,42 @@ _EDITABLE_FILES = ("video", "animation", "audio", "document")
 _VERSION_KEPT = timedelta(days=8)
 
 
-class Intake:
+async def store_updates(
+    service: Service, inbox: Inbox, updates: Sequence[dict[str, Any]], bot_id: str, username: str
+) -> None:
     """A reaction arrives as an edit in which nothing has changed, and must not count as one.
 
     So a command is stored under a key made from its content, and the inbox drops the repeat. Only
-    real edits are noted, which lets a later edit return to the first wording.
+    real edits are recorded, which lets a later edit return to the first wording.
     """
+    events = [(each, kind, each[kind]) for each in updates for kind in UPDATES if kind in each]
+    items = (event for _update, _kind, event in events if "media_group_id" in event)
+    await remember_albums(service, (each for each in items if not _is_outsiders(service, each)))
+    inbound, edits = [], dict[str, str]()
+    for update, kind, event in events:
+        if not _is_worth_storing(username, kind, event):
+            continue
+        key = f"{bot_id}:{update['update_id']}"
+        if _command_in(event) or "media_group_id" in event:
+            message = f"{bot_id}:{_chat(event)}:{event.get('message_id')}"
+            version, previous = _version(event), None
+            if kind.startswith("edited_"):
+                edit_key = f"telegram edit {message}"
+                previous = edits.get(edit_key) or await service.notes.get(edit_key)
+                if previous == version:
+                    continue
+                edits[edit_key] = version
+            if previous is None:
+                key = f"{message}:{version}"
+        inbound.append(Inbound(key, _chat(event), update))
+    await inbox.add(inbound)
+    for edit_key, version in edits.items():
+        await service.notes.put(edit_key, version, _VERSION_KEPT)
 
-    def __init__(self, context: Context, inbox: Inbox, albums: Albums, bot_id: str) -> None:
-        self._service = context.service
-        self._inbox = inbox
-        self._albums = albums
-        self._bot_id = bot_id
 
-    async def store(self, updates: Sequence[dict[str, Any]], username: str) -> None:
-        events = [(each, kind, each[kind]) for each in updates for kind in UPDATES if kind in each]
-        await self._albums.remember(
-            event
-            for _update, _kind, event in events
-            if "media_group_id" in event and not self._is_outsiders(event)
-        )
-        inbound, edits = [], dict[str, str]()
-        for update, kind, event in events:
-            if not _is_worth_storing(username, kind, event):
-                continue
-            key = f"{self._bot_id}:{update['update_id']}"
-            if _command_in(event) or "media_group_id" in event:
-                message = f"{self._bot_id}:{_chat(event)}:{event.get('message_id')}"
-                version, previous = _version(event), None
-                if kind.startswith("edited_"):
-                    note = f"telegram edit {message}"
-                    previous = edits.get(note) or await self._service.notes.get(note)
-                    if previous == version:
-                        continue
-                    edits[note] = version
-                if previous is None:
-                    key = f"{message}:{version}"
-            inbound.append(Inbound(key, _chat(event), update))
-        await self._inbox.add(inbound)
-        for note, version in edits.items():
-            await self._service.notes.put(note, version, _VERSION_KEPT)
-
-    def _is_outsiders(self, event: dict[str, Any]) -> bool:
-        sender = our_id(event.get("from", {}).get("id", ""))
-        return self._service.access.is_outsider(sender, [Room(our_id(_chat(event)))])
+def _is_outsiders(service: Service, event: dict[str, Any]) -> bool:
+    sender = our_id(event.get("from", {}).get("id", ""))
+    return service.access.is_outsider(sender, [Room(our_id(_chat(event)))])
 
 
 def _version(message: dict[str, Any]) -> str:
@@ -103,7 +95,6 @@ def _chat(event: dict[str, Any]) -> str:
 
 
 def _is_worth_storing(username: str, kind: str, event: dict[str, Any]) -> bool:
-    """False for what is never worth storing."""
     if kind == "chat_member":
         statuses = {event[each]["status"] for each in ("old_chat_member", "new_chat_member")}
         return not statuses.isdisjoint(("administrator", "creator", "kicked"))

@@ -19,23 +19,23 @@ _PREVIEW = re.compile(re.escape(our_id("preview:")) + r"([a-z_,]*):(.*)")  # fla
 _PREVIEW_FLAGS = ("prefer_small_media", "prefer_large_media", "show_above_text")
 
 
-def read_layout(album: Sequence[Message], leader: Message) -> Text:
-    """A message's text, or all of an album's captions, beginning with that of `leader`."""
-    captioned = [each for each in album if each.caption and each is not leader]
+def read_layout(album: Sequence[Message], main: Message) -> Text:
+    """A message's text, or all of an album's captions, beginning with that of `main`."""
+    captioned = [each for each in album if each.caption and each is not main]
     # Telegram shows the only caption of photos and videos under the whole album.
-    is_one_caption = not captioned and (leader is album[0] or leader.photo or leader.video)
+    is_one_caption = not captioned and (main is album[0] or main.photo or main.video)
     if is_one_caption:
-        text = _text_of(leader)
+        text = _text_of(main)
     else:
         marks = {each.message_id: f"caption:{at}/{len(album)}" for at, each in enumerate(album)}
         captions = (
             _text_of(each).styled("native", our_id(marks[each.message_id]))
-            for each in (leader, *captioned)
+            for each in (main, *captioned)
         )
         text = Text.join("\n\n", captions)
-    if leader.show_caption_above_media:
+    if main.show_caption_above_media:
         text = text.styled("native", _CAPTION_ABOVE)
-    if (preview := leader.link_preview_options) and not preview.is_disabled:
+    if (preview := main.link_preview_options) and not preview.is_disabled:
         flags = ",".join(name for name in _PREVIEW_FLAGS if getattr(preview, name))
         text = text.styled("native", our_id(f"preview:{flags}:{preview.url or ''}"))
     return text

@@ -2,7 +2,8 @@
 
 from collections.abc import Iterator, Sequence
 
-from telegram import Message, Poll
+import telegram
+from telegram import Message
 
 from bot.adapters.telegram.entities import read_text
 from scheduler.i18n import _
@@ -65,7 +66,7 @@ def _losses_of(message: Message) -> Iterator[str]:
         yield from _poll_losses(message.poll)
 
 
-def _poll_losses(poll: Poll) -> Iterator[str]:
+def _poll_losses(poll: telegram.Poll) -> Iterator[str]:
     if poll.type == "quiz" and not poll.correct_option_ids:
         yield _(
             "Telegram hid the quiz's right answer from me, so it is an ordinary poll. "

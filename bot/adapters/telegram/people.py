@@ -8,37 +8,36 @@ from bot.adapters.telegram.ids import person_of
 from scheduler.roles import Person
 from scheduler.service import Service
 
-KEEP = timedelta(days=30)  # a username can pass to someone else
-MOST = 10  # names read from one message
+_USERNAME_KEPT = timedelta(days=30)  # a username can pass to someone else
+_MOST_NAMED = 10  # names read from one message
 
 
-def _key(username: str) -> str:
+def _username_key(username: str) -> str:
     return f"telegram username {username.removeprefix('@').lower()}"
 
 
-class Usernames:
-    def __init__(self, service: Service) -> None:
-        self._notes = service.notes
+async def remember_username(service: Service, sender: User | Chat) -> None:
+    """Of someone who has just used the bot."""
+    if isinstance(sender, User) and sender.username:
+        person, key = person_of(sender), _username_key(sender.username)
+        if await service.notes.get(key) != [person.id, person.name]:
+            await service.notes.put(key, [person.id, person.name], _USERNAME_KEPT)
 
-    async def remember(self, sender: User | Chat) -> None:
-        """Of someone who has just used the bot."""
-        if isinstance(sender, User) and sender.username:
-            person, key = person_of(sender), _key(sender.username)
-            if await self._notes.get(key) != [person.id, person.name]:
-                await self._notes.put(key, [person.id, person.name], KEEP)
 
-    async def named_in(self, message: Message, original: Message | None) -> tuple[Person, ...]:
-        """Those it mentions, then the author of the message that it replies to."""
-        people = []
-        kinds: list[str | None] = ["mention", "text_mention"]
-        mentions = message.parse_entities(kinds) | message.parse_caption_entities(kinds)
-        for entity, name in list(mentions.items())[:MOST]:
-            if entity.user:
-                people.append(person_of(entity.user))
-            elif known := await self._notes.get(_key(name)):
-                people.append(Person(*known))
-        # With a `sender_chat`, the user is a stand-in that many people share.
-        author = original.from_user if original and not original.sender_chat else None
-        if author and not author.is_bot:
-            people.append(person_of(author))
-        return tuple(dict.fromkeys(people))
+async def people_named_in(
+    service: Service, message: Message, original: Message | None
+) -> tuple[Person, ...]:
+    """Those it mentions, then the author of the message that it replies to."""
+    people = []
+    kinds: list[str | None] = ["mention", "text_mention"]
+    mentions = message.parse_entities(kinds) | message.parse_caption_entities(kinds)
+    for entity, name in list(mentions.items())[:_MOST_NAMED]:
+        if entity.user:
+            people.append(person_of(entity.user))
+        elif known := await service.notes.get(_username_key(name)):
+            people.append(Person(*known))
+    # With a `sender_chat`, the user is a stand-in that many people share.
+    author = original.from_user if original and not original.sender_chat else None
+    if author and not author.is_bot:
+        people.append(person_of(author))
+    return tuple(dict.fromkeys(people))

@@ -4,9 +4,10 @@ import asyncio
 import logging
 
 from bot.adapters.base import Context, SetupError
+from bot.adapters.inbox import Inbox
 from bot.adapters.telegram.api import Api
 from bot.adapters.telegram.failures import Failure, Misconfigured
-from bot.adapters.telegram.intake import Intake
+from bot.adapters.telegram.intake import store_updates
 from bot.adapters.telegram.menus import Menus
 from scheduler.i18n import _
 from scheduler.outcomes import Throttled, Unreachable
@@ -19,10 +20,10 @@ BACKOFF = (1.0, 30.0)  # seconds: the first wait after a failure, and the longes
 
 
 class Poller:
-    def __init__(self, context: Context, api: Api, intake: Intake, menus: Menus) -> None:
+    def __init__(self, context: Context, api: Api, inbox: Inbox, menus: Menus) -> None:
         self._context = context
         self._api = api
-        self._intake = intake
+        self._inbox = inbox
         self._menus = menus
         self._offset: int | None = None
         self._is_prepared = False
@@ -67,7 +68,7 @@ class Poller:
         await self._menus.publish_basic()
         username = (await self._api.me()).username or ""
         updates = await self._api.updates(self._offset, wait)
-        await self._intake.store(updates, username)
+        await store_updates(self._context.service, self._inbox, updates, self._api.bot_id, username)
         # A confirmed offset is not kept: after a quiet week, ids start anew, and may be lower.
         self._offset = updates[-1]["update_id"] + 1 if updates else None
         return len(updates)

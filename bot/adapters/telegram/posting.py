@@ -58,17 +58,17 @@ class Sender:
             return not job.delivery.thread
         return not (rights.present and rights.has_topics) or "text" in rights.barred
 
-    async def settle(self) -> Outcome:
+    async def settle(self, job: Job) -> Outcome:
         """A bot cannot read a chat, so it never finds out. But it can wait for an outage's end."""
         return await self._check_for_outage() or Unsettled()
 
-    async def tend(self, chore: Chore, room: Room, keys: Sequence[str]) -> Outcome:
+    async def tend(self, chore: Chore, room: Room, message_ids: Sequence[str]) -> Outcome:
         bot, chat = self._api.posts, room.native_id
-        ids = [int(key.rpartition(":")[2]) for key in keys if key.startswith(f"{chat}:")]
+        ids = [int(key.rpartition(":")[2]) for key in message_ids if key.startswith(f"{chat}:")]
         if chore == "publish" or (chore == "unpin" and not ids):
             return Sent()
         if not ids:
-            if keys:
+            if message_ids:
                 return Permanent(_("The post was made before the group became a supergroup"))
             return Permanent(_("The post has no id yet"))
 

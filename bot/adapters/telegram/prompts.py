@@ -17,32 +17,25 @@ _KEEP = timedelta(days=2)  # A command can wait for a day while the bot is down.
 _MARGIN = timedelta(minutes=5)
 
 
-class SentPrompts:
-    def __init__(self, context: Context) -> None:
-        self._notes = context.service.notes
-        self._database = context.database
+async def remember_prompts(context: Context, keys: Iterable[str]) -> None:
+    for key in keys:
+        await context.service.notes.put(f"telegram prompt {key}", True, _KEEP)
 
-    async def remember(self, keys: Iterable[str]) -> None:
-        for key in keys:
-            await self._notes.put(f"telegram prompt {key}", True, _KEEP)
 
-    async def includes(self, message: Message) -> bool:
-        """Whether one of the bot's own messages is a prompt."""
-        if not message.text or message.reply_markup:
-            return False
-        if await self._notes.get(f"telegram prompt {message_key(message)}"):
-            return True
-        return await self._is_removed_like_a_prompt(message)
-
-    async def _is_removed_like_a_prompt(self, message: Message) -> bool:
-        """Earlier releases kept no note of a prompt, but they did queue its removal."""
-        _posts, chores = lanes_of(our_id(message.chat_id))
-        async with self._database.write() as tx:
-            queued = await tx.deliveries.open_in(chores)
-        return any(
-            chore.schedule_id is None
-            and chore.payload is not None
-            and message_key(message) in chore.payload.message_ids
-            and abs(chore.due_at - message.date - SHOWN_FOR) < _MARGIN
-            for chore in queued
-        )
+async def is_prompt(context: Context, message: Message) -> bool:
+    """Whether one of the bot's own messages is a prompt."""
+    if not message.text or message.reply_markup:
+        return False
+    if await context.service.notes.get(f"telegram prompt {message_key(message)}"):
+        return True
+    # Earlier releases kept no record of a prompt, but they did schedule its removal.
+    _posts, chores = lanes_of(our_id(message.chat_id))
+    async with context.database.write() as tx:
+        waiting = await tx.deliveries.open_in(chores)
+    return any(
+        chore.schedule_id is None
+        and chore.payload is not None
+        and message_key(message) in chore.payload.message_ids
+        and abs(chore.due_at - message.date - SHOWN_FOR) < _MARGIN
+        for chore in waiting
+    )

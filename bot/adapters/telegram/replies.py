@@ -9,23 +9,30 @@ from functools import partial
 
 from telegram import CallbackQuery, ForceReply, Message, User
 
+from bot.adapters.base import Context
 from bot.adapters.inbox import wait_for_turn_to_reply
-from bot.adapters.telegram import invitations, topics
+from bot.adapters.telegram import invitations
 from bot.adapters.telegram.api import Api
-from bot.adapters.telegram.entities import without_pings, write_entities
+from bot.adapters.telegram.entities import without_pings
 from bot.adapters.telegram.failures import Failure
 from bot.adapters.telegram.ids import message_key, native_id, our_id
 from bot.adapters.telegram.members import fetch_moderators, reads_all_messages
 from bot.adapters.telegram.parts import split, split_text
-from bot.adapters.telegram.prompts import SHOWN_FOR, SentPrompts
-from bot.adapters.telegram.transmit import NO_PREVIEW, Markup, Target, keyboard, transmit
+from bot.adapters.telegram.prompts import SHOWN_FOR, remember_prompts
+from bot.adapters.telegram.topics import TOPIC_CLOSED, record_topic
+from bot.adapters.telegram.transmit import (
+    Markup,
+    Target,
+    keyboard,
+    retransmit,
+    transmit,
+)
 from bot.chat import Reply, Request, Response
 from bot.presentation.markup import to_spans
 from bot.presentation.responses import present, say
 from scheduler.content import Content, Post
 from scheduler.i18n import Hint, _, lines, styled
 from scheduler.rooms import Address, Room
-from scheduler.service import Service
 from scheduler.text import Text, utf16_length
 
 log = logging.getLogger(__name__)
@@ -36,11 +43,10 @@ CHANNEL_TIDY_AFTER = timedelta(seconds=30)
 
 
 class Replies:
-    def __init__(self, api: Api, service: Service, prompts: SentPrompts) -> None:
-        self._prompts = prompts
-        self._topics = topics.Topics(service)
+    def __init__(self, context: Context, api: Api) -> None:
+        self._context = context
         self._api = api
-        self._service = service
+        self._service = context.service
 
     async def to_message(
         self, request: Request, reply: Reply, message: Message, album: Sequence[Message]
@@ -124,11 +130,10 @@ class Replies:
             return
         reader = await self._service.rooms.reader(target.room.id)
         text = whom + reader.text(_("To type your answer, reply to this message."))
+        prompt = Post(Content(text), silent=True)
         with contextlib.suppress(Failure):
-            shown = await self._send(
-                target, Post(Content(text), silent=True), ForceReply(selective=True)
-            )
-            await self._prompts.remember(shown)
+            shown = await self._send(target, prompt, ForceReply(selective=True))
+            await remember_prompts(self._context, shown)
             await self._tidy(target.room, SHOWN_FOR, shown)
 
     async def _answer(self, request: Request, reply: Reply, target: Target) -> list[str]:
@@ -136,7 +141,7 @@ class Replies:
             return await self._show(reply, target)
         except Failure as failure:
             log.warning("A reply in %s could not be sent: %s", target.room.id, failure)
-            if not failure.refused:  # The queue outlasts an outage, but it carries only text.
+            if not failure.refused:  # The outbox outlasts an outage, but it carries only text.
                 text = to_spans(reply.text).plain
                 if reply.files or reply.preview:
                     text = lines(text, _("The rest did not get through. Send the command again."))
@@ -150,9 +155,9 @@ class Replies:
     async def _answer_outside_topic(self, request: Request, reply: Reply, target: Target) -> None:
         """Privately, or else in the General topic."""
         room = target.room
-        await self._topics.note(room.id, target.thread, closed=True)
+        await record_topic(self._service, room.id, target.thread, closed=True)
         reader = await self._service.rooms.reader(room.id)
-        warning = reader.text(topics.CLOSED)
+        warning = reader.text(TOPIC_CLOSED)
         if warning.plain not in reply.text.plain:
             reply = replace(reply, text=reply.text + "\n" + warning)
         if not await self._answer_privately(request, reply, [request.caller.id]) and target.thread:
@@ -171,11 +176,11 @@ class Replies:
             await self._delete(room, [each.message_id for each in album])
             return
         reader = await self._service.rooms.reader(room.id)
-        hint = reader.text(_("Start a private chat with me, and I will answer there instead."))
+        advice = reader.text(_("Start a private chat with me, and I will answer there instead."))
         reply = present(_without_question(reply, room), reader)
         reply = replace(reply, preview=None, files=())
         with contextlib.suppress(Failure):
-            shown = await self._show(replace(reply, text=reply.text + "\n" + hint), Target(room))
+            shown = await self._show(replace(reply, text=reply.text + "\n" + advice), Target(room))
             await self._tidy(room, CHANNEL_TIDY_AFTER, shown)
         await self._tidy(room, CHANNEL_TIDY_AFTER, [message_key(each) for each in album])
 
@@ -229,15 +234,8 @@ class Replies:
         texts = _texts(reply, room)
         if len(texts) != 1 or reply.files or reply.preview:
             return False
-        edit = partial(
-            self._api.chat.edit_message_text,
-            texts[0].plain,
-            room.native_id,
-            message_id,
-            entities=write_entities(texts[0]) or None,
-            link_preview_options=NO_PREVIEW,
-            reply_markup=keyboard(reply.buttons),
-        )
+        part, markup = Post(Content(texts[0]), link_preview=False), keyboard(reply.buttons)
+        edit = partial(retransmit, self._api.chat, room.native_id, message_id, part, markup)
         await self._service.outbox.wait_to_reply(room)
         try:
             await self._api.call_with_retries(edit)

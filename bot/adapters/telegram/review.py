@@ -5,13 +5,13 @@ from datetime import timedelta
 
 from telegram.constants import ChatAction
 
-from bot.adapters.telegram import topics
 from bot.adapters.telegram.api import Api
 from bot.adapters.telegram.entities import has_custom_emoji, is_valid_url
 from bot.adapters.telegram.failures import Failure
 from bot.adapters.telegram.ids import native_id, topic_id
 from bot.adapters.telegram.parts import poll_fault, split
 from bot.adapters.telegram.rights import Rights, fetch_rights
+from bot.adapters.telegram.topics import TOPIC_CLOSED, is_topic_closed
 from scheduler.content import Post
 from scheduler.errors import Forbidden, Invalid, TooLarge
 from scheduler.i18n import _, ngettext
@@ -19,14 +19,15 @@ from scheduler.limits import MB
 from scheduler.platform import Proposal, Review
 from scheduler.roles import Caller
 from scheduler.rooms import Room
+from scheduler.service import Service
 
 DELETABLE_FOR = timedelta(hours=48)
 UPLOAD_MB = 50
 
 
 class Reviewer:
-    def __init__(self, api: Api, known_topics: topics.Topics) -> None:
-        self._topics = known_topics
+    def __init__(self, api: Api, service: Service) -> None:
+        self._service = service
         self._api = api
         # An import reviews thousands of rows for one caller, and must not ask for each.
         self._asked: dict[tuple[str, bool], tuple[Caller, Rights | None]] = {}
@@ -37,24 +38,24 @@ class Reviewer:
             raise Invalid(
                 _("A topic is named by its number."), field="room", example=f"{room.id}/42"
             )
-        notes = [note for post in proposal.posts for note in _check_post(post, proposal)]
+        remarks = [each for post in proposal.posts for each in _check_post(post, proposal)]
         _check_deletion(proposal)
         if proposal.options.publish and not proposal.linked:
-            notes.append(_("Publishing to followers does nothing on Telegram."))
+            remarks.append(_("Publishing to followers does nothing on Telegram."))
         if room.kind != "dm":
             key = room.id, bool(topic_id(proposal.thread))
             if key not in self._asked or self._asked[key][0] is not proposal.caller:
                 self._asked[key] = proposal.caller, await fetch_rights(self._api, room, key[1])
             if rights := self._asked[key][1]:
                 _check_rights(rights, proposal)
-                notes += await self._check_topic(rights, proposal)
+                remarks += await self._check_topic(rights, proposal)
             else:
-                notes.append(
+                remarks.append(
                     _("Telegram did not answer, so I could not check {room}.", room=room.name)
                 )
         elif proposal.caller.id == room.id and room.id not in proposal.caller.standings:
             await self._check_can_write_first(room)
-        return Review(tuple(notes))
+        return Review(tuple(remarks))
 
     async def _check_topic(self, rights: Rights, proposal: Proposal) -> list[str]:
         """A warning and not a refusal, because the topic may be open by the time of the post."""
@@ -65,10 +66,10 @@ class Reviewer:
         if is_typed_there and not proposal.thread:
             return []  # If it is closed, that is said when the confirmation is refused.
         thread = str(topic_id(proposal.thread) or "")
-        is_closed = await self._topics.is_closed(room.id, thread)
+        is_closed = await is_topic_closed(self._service, room.id, thread)
         if is_closed is None and thread and not is_typed_there:
             return [_("If that topic is closed, I need the right “Manage topics” to post there.")]
-        return [topics.CLOSED] if is_closed else []
+        return [TOPIC_CLOSED] if is_closed else []
 
     async def _check_can_write_first(self, room: Room) -> None:
         """Of all requests that need the right to write, this one leaves no message."""
@@ -85,7 +86,7 @@ class Reviewer:
 
 
 def _check_post(post: Post, proposal: Proposal) -> Iterator[str]:
-    """Yields notes. A linked room is not refused for its form: it gets what it can show."""
+    """Yields remarks. A linked room is not refused for its form: it gets what it can show."""
     content, room = post.content, proposal.room
     if content.embeds:
         yield _("Telegram has no embeds, so they are posted there as text.")

@@ -13,7 +13,7 @@ from bot.adapters.telegram.members import fetch_administrators, role_of
 from bot.adapters.telegram.menus import Menus
 from bot.adapters.telegram.replies import Replies
 from bot.adapters.telegram.rights import may_post
-from bot.adapters.telegram.topics import Topics
+from bot.adapters.telegram.topics import record_topic
 from bot.chat import Arrival
 from scheduler.i18n import _
 from scheduler.roles import Person, Role
@@ -29,9 +29,8 @@ class RoomChanges:
         self._service = context.service
         self._replies = replies
         self._menus = menus
-        self._topics = Topics(context.service)
 
-    async def note_service_message(self, message: Message) -> bool:
+    async def handle_service_message(self, message: Message) -> bool:
         """False if it is no news of its room."""
         room = room_of(message.chat)
         is_closed = bool(message.forum_topic_closed or message.general_forum_topic_hidden)
@@ -42,7 +41,7 @@ class RoomChanges:
         elif message.new_chat_title:
             await self._meet(room)
         elif is_closed or message.forum_topic_reopened:
-            await self._topics.note(room.id, thread_of(message), closed=is_closed)
+            await record_topic(self._service, room.id, thread_of(message), closed=is_closed)
         else:
             return False
         return True

@@ -100,9 +100,11 @@ async def transmit(
     return [message]
 
 
-async def retransmit(bot: Bot, chat: str, message_id: int, part: Post) -> None:
+async def retransmit(
+    bot: Bot, chat: str, message_id: int, part: Post, markup: InlineKeyboardMarkup | None = None
+) -> None:
     """Replace a message's text or caption. An edit that names no buttons would remove them."""
-    text, markup = part.content.text, keyboard(_rows(part.buttons))
+    text, markup = part.content.text, markup or keyboard(_rows(part.buttons))
     if part.content.attachments:
         await bot.edit_message_caption(
             chat,

@@ -11,15 +11,15 @@ from telegram import CallbackQuery, Chat, Message, Update, User
 from bot.adapters.base import Context
 from bot.adapters.inbox import TryLater
 from bot.adapters.telegram import invitations, losses
-from bot.adapters.telegram.albums import Albums
+from bot.adapters.telegram.albums import whole_album
 from bot.adapters.telegram.api import Api
-from bot.adapters.telegram.contents import COMMAND, content_of, leading_item
+from bot.adapters.telegram.contents import COMMAND, content_of, main_item
 from bot.adapters.telegram.failures import Failure
 from bot.adapters.telegram.ids import PLATFORM, language_of, our_id, room_of, thread_of
 from bot.adapters.telegram.members import fetch_member, role_of
 from bot.adapters.telegram.menus import Menus
-from bot.adapters.telegram.people import Usernames
-from bot.adapters.telegram.prompts import SentPrompts
+from bot.adapters.telegram.people import people_named_in, remember_username
+from bot.adapters.telegram.prompts import is_prompt
 from bot.adapters.telegram.replies import Replies
 from bot.adapters.telegram.room_changes import RoomChanges
 from bot.chat import Reply, Request
@@ -37,15 +37,13 @@ _STALE_EDIT = timedelta(days=2)
 
 
 class Updates:
-    def __init__(self, context: Context, api: Api, albums: Albums, menus: Menus) -> None:
+    def __init__(self, context: Context, api: Api, menus: Menus) -> None:
         self._api = api
-        self._albums = albums
+        self._context = context
         self._menus = menus
         self._chat = context.chat
         self._service = context.service
-        self._people = Usernames(context.service)
-        self._prompts = SentPrompts(context)
-        self._replies = Replies(api, context.service, self._prompts)
+        self._replies = Replies(context, api)
         self._rooms = RoomChanges(context, api, self._replies, menus)
 
     async def handle(self, payload: dict[str, Any]) -> None:
@@ -60,16 +58,16 @@ class Updates:
                 await self._rooms.member_changed(update.chat_member)
             elif message := update.effective_message:
                 edited = bool(update.edited_message or update.edited_channel_post)
-                if not await self._rooms.note_service_message(message):
+                if not await self._rooms.handle_service_message(message):
                     await self._typed(message, identity, edited)
         except Failure:  # Only look-ups raise it, and they come before anything is changed.
             raise TryLater from None
 
     async def _typed(self, message: Message, identity: str, edited: bool) -> None:
-        album = await self._albums.whole(message)
+        album = await whole_album(self._service, message)
         sender = message.sender_chat or message.from_user
-        # An album counts once, as its leading item. But an edit of any item changes it.
-        if sender is None or not (edited or leading_item(album) is message):
+        # An album counts once, as its main item. But an edit of any item changes it.
+        if sender is None or not (edited or main_item(album) is message):
             return
         request = await self._read(message, album, sender, identity, edited)
         if request is None or (edited and await self._is_stale(message, request)):
@@ -86,7 +84,7 @@ class Updates:
             return
         if not is_outsider:
             reply = await self._complete(reply, request)
-            await self._people.remember(sender)
+            await remember_username(self._service, sender)
         await self._replies.to_message(request, reply, message, album)
         if _name_of(request) in _CHANGE_MENUS and not reply.refused:
             await self._menus.update()
@@ -121,6 +119,7 @@ class Updates:
         if is_for_bot or self._is_own(message.reply_to_message) or isinstance(sender, Chat):
             _is_anonymous, role = await self._identify(sender, room)
             role = role or Role.MEMBER  # Whoever can write in a chat is at least a member.
+        quoted = await whole_album(self._service, original) if original else []
         at = (edited and message.edit_date) or message.date
         return Request(
             caller=_caller(sender, room, role, at, identity),
@@ -128,20 +127,17 @@ class Updates:
             thread=thread_of(message),
             content=content,
             how="edited" if edited else "typed",
-            message_id=str(leading_item(album).message_id),
-            quoted=await self._copy(original) if original else None,
+            message_id=str(main_item(album).message_id),
+            quoted=content_of(self._api, quoted, is_quoted=True) if quoted else None,
             quoted_link=(original and original.link) or "",
             addressed=addressed,
             forwarded=forwarded,
-            people=await self._people.named_in(message, original),
+            people=await people_named_in(self._service, message, original),
             language=language_of(sender),
         )
 
-    async def _copy(self, original: Message) -> Content:
-        return content_of(self._api, await self._albums.whole(original), is_quoted=True)
-
     async def _is_stale(self, message: Message, request: Request) -> bool:
-        """An old command that made no schedule may be one that `Intake` has forgotten."""
+        """An old command that made no schedule may be one that `store_updates` has forgotten."""
         if self._service.clock.now() - message.date < _STALE_EDIT:
             return False
         return not await self._service.schedules.made_by(request.caller, source_of(request) or "")
@@ -173,7 +169,7 @@ class Updates:
         original = message.reply_to_message
         if original is None or original.forum_topic_created or original.is_automatic_forward:
             return None
-        if self._is_own(original) and (not is_for_bot or await self._prompts.includes(original)):
+        if self._is_own(original) and (not is_for_bot or await is_prompt(self._context, original)):
             return None
         return original
 

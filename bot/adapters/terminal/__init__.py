@@ -1,13 +1,1 @@
 """The terminal as a chat platform: one room, whose one user is an admin."""
-
-from typing import TYPE_CHECKING
-
-if TYPE_CHECKING:
-    from bot.adapters.base import Adapter, Context
-
-
-def create(context: "Context") -> "Adapter":
-    # Imported here, because this package's `config` is loaded even when the platform is not used.
-    from bot.adapters.terminal.adapter import TerminalAdapter
-
-    return TerminalAdapter(context)

@@ -2,4 +2,8 @@
 
 from bot.config.platforms import Profile
 
-PROFILE = Profile(id_pattern=r"[a-z]+", guess_room_kind=lambda _native: "group")
+PROFILE = Profile(
+    adapter="bot.adapters.terminal.adapter:TerminalAdapter",
+    id_pattern=r"[a-z]+",
+    guess_room_kind=lambda _native: "group",
+)

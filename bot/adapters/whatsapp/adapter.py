@@ -1,13 +1,13 @@
 """WhatsApp as the scheduler and the runner see it."""
 
 from collections.abc import Sequence
-from datetime import datetime, timedelta
+from datetime import timedelta
 from typing import TYPE_CHECKING, Any
 
 from bot.adapters.base import Adapter, Context
 from bot.adapters.inbox import Inbox
 from bot.adapters.whatsapp import messages
-from bot.adapters.whatsapp.account import Account, Part
+from bot.adapters.whatsapp.account import Account
 from bot.adapters.whatsapp.choices import OptOuts
 from bot.adapters.whatsapp.contact_commands import ContactCommands
 from bot.adapters.whatsapp.directory import Contacts
@@ -23,16 +23,15 @@ from bot.adapters.whatsapp.setup_check import check_setup
 from bot.adapters.whatsapp.silent_members import SilentMembers
 from bot.adapters.whatsapp.statuses import StatusHandler
 from bot.adapters.whatsapp.updates import Update
-from bot.adapters.whatsapp.window import Window
 from bot.chat import Figure
 from bot.conversation.command import Command
 from scheduler import codec
 from scheduler.content import Post
-from scheduler.delivery import Chore, Delivery
+from scheduler.delivery import Chore
 from scheduler.i18n import _
 from scheduler.outcomes import Outcome, Skipped
-from scheduler.platform import Absence, Job, Proposal, Rate, Review
-from scheduler.roles import Caller, Standing
+from scheduler.platform import Proposal, Rate, Review
+from scheduler.roles import Caller
 from scheduler.rooms import Address, Room
 
 if TYPE_CHECKING:
@@ -51,7 +50,7 @@ UNSUPPORTED_CHORES: dict[Chore, str] = {
 }
 
 
-class WhatsApp(Part, Adapter):
+class WhatsApp(Posting, Contacts, Adapter):
     name = "whatsapp"
     rate = 60  # Meta allows a number 80 a second, and counts inbound messages too.
     title = "WhatsApp"
@@ -62,8 +61,6 @@ class WhatsApp(Part, Adapter):
         super().__init__(account := Account(context))
         self._inbox = Inbox.of(context, self.name, _find_reply_address)
         self.lists = Lists(account)
-        self._contacts = Contacts(account)
-        self._posting = Posting(account)
         self._commands = [*ListCommands(account).build(), *ContactCommands(account).build()]
         self._hourly_at = context.clock.now()
 
@@ -104,27 +101,12 @@ class WhatsApp(Part, Adapter):
     def split(self, post: Post, room: Room) -> Sequence[Post]:
         return messages.split(post, interactive=room.kind == "dm")
 
-    async def send(self, job: Job) -> Outcome:
-        return await self._posting.send(job)
-
-    async def settle(self, job: Job) -> Outcome:
-        return await self._posting.settle(job)
-
     async def tend(self, chore: Chore, room: Room, message_ids: Sequence[str]) -> Outcome:
         """Only a linked room's post has chores here, and its author was told when scheduling."""
         return Skipped(UNSUPPORTED_CHORES[chore])
 
     async def review(self, proposal: Proposal) -> Review:
         return await Reviewer(self._account).review(proposal)
-
-    async def standing(self, user: str, room: Room) -> Standing | None:
-        return await self._contacts.standing(user, room)
-
-    async def absence(self, user: str, room: Room) -> Absence | None:
-        return await self._contacts.absence(user)
-
-    async def find_room(self, room: str) -> Sequence[Room]:
-        return await self._contacts.find_room(room)
 
     async def introduce(self, caller: Caller, room: str) -> Sequence[Room]:
         return await self.lists.introduce(caller, room)
@@ -133,16 +115,6 @@ class WhatsApp(Part, Adapter):
         return [
             each for each in spellings(read_number(identifier) or identifier) if each != identifier
         ]
-
-    async def hold_ends_at(self, delivery: Delivery) -> datetime | None:
-        return await self._posting.hold_ends_at(delivery)
-
-    async def rooms_of(self, user: str) -> Sequence[str]:
-        return await self._contacts.rooms_of(user)
-
-    async def windows(self, caller: Caller, room: str | None) -> list[Window]:
-        """A contact's or group's window, those of a list's members, or with None all of them."""
-        return await self._contacts.windows(caller, room)
 
     def commands(self) -> list[Command]:
         return self._commands
@@ -159,7 +131,7 @@ class WhatsApp(Part, Adapter):
         elif update.preference:
             await OptOuts(self._account).apply(update.preference)
         elif update.new_number:
-            await self._contacts.renumber(update.new_number)
+            await self.renumber(update.new_number)
 
 
 def _find_reply_address(payload: Any) -> Address | None:

@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 
 from fastapi import APIRouter, Query
 
-from bot.adapters.api import PAGE, Adapters, Identifier, Limit, Offset, Page, TokenCaller, View
+from bot.adapters.api import PAGE, Adapters, Identifier, Limit, Offset, Paged, TokenCaller, View
 from bot.adapters.whatsapp import api_lists
 
 TAG = "WhatsApp"
@@ -30,7 +30,7 @@ class Window(View):
     added_at: datetime | None
 
 
-class WindowPage(Page):
+class WindowPage(Paged):
     items: list[Window]
 
 

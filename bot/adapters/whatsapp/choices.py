@@ -28,7 +28,7 @@ class OptOuts(Part):
         is_own = message.how == "typed" and not (message.group or message.forwarded)
         if not is_own or not opt_out.mentions_stop(message.text):
             return None
-        for room, members in (await Contacts(self._account).lists()).items():
+        for room, members in (await Contacts(self._account).members_by_list()).items():
             wish = opt_out.read_wish_about(message.text, room.name) if user in members else None
             if await self._settle(wish, message, user):
                 return room.name

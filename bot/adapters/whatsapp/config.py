@@ -50,10 +50,6 @@ class WhatsAppConfig(PlatformSection):
             raise ValueError(f"has an access token, so it also needs {' and '.join(missing)}.")
         return self
 
-    @property
-    def enabled(self) -> bool:
-        return bool(self.access_token)
-
 
 def _normalize_id(native: str) -> str:
     """A phone number may be written with spaces and punctuation, and without its plus."""
@@ -65,6 +61,9 @@ def _normalize_id(native: str) -> str:
 
 
 PROFILE = Profile(
+    adapter="bot.adapters.whatsapp.adapter:WhatsApp",
+    dialect="bot.adapters.whatsapp.markup:DIALECT",
+    api_routes="bot.adapters.whatsapp.api_routes",
     section=WhatsAppConfig,
     id_pattern=r"\+[0-9]{5,20}|[A-Z]{2}\.\S+|(group|list):\S+|business",
     credentials={

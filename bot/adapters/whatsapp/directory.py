@@ -103,7 +103,7 @@ class Contacts(Part):
             belongs = user == room.id
         return standing_of(user, Role.MEMBER if belongs else Role.NONE)
 
-    async def absence(self, user: str) -> Absence:
+    async def absence(self, user: str, room: Room) -> Absence:
         """A group's list of participants does not say whether somebody left or was removed."""
         async with self._database.read() as tx:
             return "banned" if (await tx.chats.get(user)).blocked else "unclear"
@@ -127,16 +127,19 @@ class Contacts(Part):
         if await self._has_business_role(user):
             async with self._database.read() as tx:
                 return [each.id for each in await tx.core.rooms.all(BUSINESS.id)]
-        return [room.id for room, members in (await self.lists()).items() if user in members]
+        return [
+            room.id for room, members in (await self.members_by_list()).items() if user in members
+        ]
 
-    async def lists(self) -> dict[Room, list[str]]:
-        """With their members, by name."""
+    async def members_by_list(self) -> dict[Room, list[str]]:
+        """Each list with its members. The lists are sorted by name."""
         async with self._database.read() as tx:
             rooms = [each for each in await tx.core.rooms.all(BUSINESS.id) if each.kind == "list"]
             members = await tx.core.rooms.links([each.id for each in rooms])
         return {room: members.get(room.id, []) for room in sorted(rooms, key=lambda r: r.id)}
 
     async def windows(self, caller: Caller, room: str | None) -> list[Window]:
+        """A contact's or group's window, those of a list's members, or with None all of them."""
         sees_all, now = await self.sees_all(caller), self._clock.now()
         if room is None and not sees_all:
             raise Forbidden(_("Name a contact, a group or a list of yours."), field="room")

@@ -48,7 +48,7 @@ class ListCommands(Part):
 
     async def _join(self, call: Call) -> Response:
         require_privacy(call)
-        lists, user = await Contacts(self._account).lists(), call.caller.id
+        lists, user = await Contacts(self._account).members_by_list(), call.caller.id
         if not call.args.plain:
             others = [room for room in lists if user not in lists[room]]
             if not others:
@@ -69,7 +69,7 @@ class ListCommands(Part):
 
     async def _leave(self, call: Call) -> Response:
         require_privacy(call)
-        lists, user = await Contacts(self._account).lists(), call.caller.id
+        lists, user = await Contacts(self._account).members_by_list(), call.caller.id
         if not call.args.plain:
             own = [room for room in lists if user in lists[room]]
             if not own:
@@ -94,7 +94,7 @@ class ListCommands(Part):
         role, here = place.role if place else Role.NONE, call.request.room.platform == "whatsapp"
         if role < Role.MODERATOR and not here:
             raise Forbidden(ONLY_MANAGERS)
-        lists = await Contacts(self._account).lists()
+        lists = await Contacts(self._account).members_by_list()
         if not lists:
             advice = _("Make one: {hint}", hint=Hint("lists", "new", "news"))
             return say(

@@ -40,7 +40,7 @@ class Additions:
 class Lists(Part):
     async def managed(self, caller: Caller) -> list[Room]:
         """The lists that the caller moderates."""
-        rooms = await Contacts(self._account).lists()
+        rooms = await Contacts(self._account).members_by_list()
         return [each for each in rooms if await self._moderates(caller, each.id)]
 
     async def count_members(self, room: Room) -> int:

@@ -17,7 +17,7 @@ class SilentMembers(Part):
     async def tell_owners(self) -> None:
         """Each owner hears when the number has grown. A list without one is told to the admins."""
         service, now = self._service, self._clock.now()
-        for room, members in (await Contacts(self._account).lists()).items():
+        for room, members in (await Contacts(self._account).members_by_list()).items():
             key = f"whatsapp silent {room.id}"
             async with self._database.read() as tx:
                 told, at = await tx.core.notes.get(key, now) or (0, 0)

@@ -1,15 +1,15 @@
 """What differs between the platforms whose messages carry their formatting as inline marks.
 
-Such a platform has a `markup.py` in its adapter's folder, which names its `DIALECT`.
+Such a platform names its `Dialect` in its `PROFILE`.
 """
 
 import re
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from functools import cache
-from importlib import import_module
-from pathlib import Path
+from functools import lru_cache
+from pkgutil import resolve_name
 
+from bot.config.platforms import profiles
 from scheduler.text import Span, SpanKind, Text
 
 URL = r"https?://[^\s<]+"
@@ -48,17 +48,7 @@ class Dialect(ABC):
         return ""
 
 
+@lru_cache(maxsize=16)  # Bounded, because an imported text may name any platform.
 def dialect_of(platform: str) -> Dialect | None:
-    return _load(platform) if platform in _platforms_with_markup() else None
-
-
-@cache
-def _platforms_with_markup() -> frozenset[str]:
-    adapters = Path(__file__).parents[2] / "adapters"
-    return frozenset(module.parent.name for module in adapters.glob("*/markup.py"))
-
-
-@cache
-def _load(platform: str) -> Dialect:
-    dialect: Dialect = import_module(f"bot.adapters.{platform}.markup").DIALECT
-    return dialect
+    profile = profiles().get(platform)
+    return resolve_name(profile.dialect) if profile and profile.dialect else None

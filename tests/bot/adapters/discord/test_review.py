@@ -176,7 +176,7 @@ async def test_a_large_file_needs_a_boosted_server(club):
 )
 def test_a_faulty_embed_is_pointed_at(pasted, cause):
     with pytest.raises(Invalid, match=re.escape(cause)):
-        embeds.check(pasted)
+        embeds.check_embeds(pasted)
 
 
 @pytest.fixture
