@@ -2,6 +2,8 @@
 
 import re
 
+NAME_LENGTH = 200  # the characters that are stored of a person's or a room's name
+
 _UNSTORABLE = re.compile("[\0\ud800-\udfff]")
 
 

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from datetime import timedelta
 
 MB = 1_000_000
-NAME_LENGTH = 200  # of a person or a room
 
 
 @dataclass(frozen=True, slots=True)

@@ -34,7 +34,7 @@ async def release_held(batch: Batch) -> None:
         schedules = await batch.tx.schedules.get([delivery.schedule_id or 0])
         ids = {schedule.room for schedule in schedules.values()}
         homes = (await batch.tx.rooms.get(ids)).values()
-        allowed = [await _is_allowed(batch.tx, batch.policy, each) for each in homes]
+        allowed = [await _is_allowed(batch.tx, batch.policy, home) for home in homes]
         if delivery.state is State.HELD and all(allowed):
             batch.enqueue(delivery)
 

@@ -7,11 +7,11 @@ from datetime import datetime, timedelta
 from itertools import chain
 
 from scheduler.ahead import is_still_announced
+from scheduler.characters import NAME_LENGTH
 from scheduler.clock import Clock
 from scheduler.delivery import UNDELIVERED, Delivery, Kind, Notice, Payload, State
 from scheduler.dispatch.pacing import Pacing
 from scheduler.i18n import _
-from scheduler.limits import NAME_LENGTH
 from scheduler.platform import Platform
 from scheduler.policy import Policy
 from scheduler.roles import Caller
@@ -244,8 +244,8 @@ class Batch:
 
     async def flush(self) -> None:
         unfinished, self._unfinished = self._unfinished, []
-        for each in sorted(unfinished, key=lambda each: (each.due_at, each.schedule_id)):
-            await self._enqueue_slice(each)
+        for stand_in in sorted(unfinished, key=lambda each: (each.due_at, each.schedule_id)):
+            await self._enqueue_slice(stand_in)
         tx, touched = self.tx, self._touched.values()
         new = [delivery for delivery in touched if not delivery.id]
         await tx.deliveries.save([delivery for delivery in touched if delivery.id])

@@ -35,13 +35,13 @@ async def close_room(batch: Batch, room: str, reason: str) -> None:
 async def _remember(tx: Transaction, room: str, versions: Mapping[int, int], now: datetime) -> None:
     """`versions` are those of the paused schedules, by id."""
     if versions:
-        earlier = {each.id: each.version for each in await still_paused(tx, room, now)}
+        earlier = {paused.id: paused.version for paused in await still_paused(tx, room, now)}
         await tx.notes.put(_key(room), {**versions, **earlier}, now + _KEEP)
 
 
 async def move_paused(tx: Transaction, old: str, new: str, now: datetime) -> None:
     paused = await still_paused(tx, old, now)
-    await _remember(tx, new, {each.id: each.version for each in paused}, now)
+    await _remember(tx, new, {schedule.id: schedule.version for schedule in paused}, now)
 
 
 async def still_paused(tx: Transaction, room: str, now: datetime) -> list[Schedule]:

@@ -49,7 +49,7 @@ def describe_failures(failures: Sequence[Failure], rooms: Mapping[str, Room]) ->
         label = _("Send now") if len(groups) == 1 else _("Send #{id} now", id=schedule.id)
         buttons.append(Button(label, f"/retry {schedule.id} {latest.id}"))
     if rest := [group[0][0] for group in groups[LINES:]]:
-        said.append(_("Also not posted: {ids}.", ids=_ids([each.id for each in rest])))
+        said.append(_("Also not posted: {ids}.", ids=_ids([schedule.id for schedule in rest])))
     if len(failures) > len(said) or rest:
         history = Hint("history", (rest[0] if rest else failures[0][0]).id)
         said.append(_("Each one, with its own button: {command}", command=history))

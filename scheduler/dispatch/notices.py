@@ -25,7 +25,7 @@ UNEXPECTED = _("The bot met an unexpected error; its log has more")
 
 def make_notice(address: str, said: NoticeText, fallbacks: Sequence[Notice] = ()) -> Notice:
     post = Post(Content(ENGLISH.text(said.text)), link_preview=False, buttons=tuple(said.buttons))
-    words = (said.text, *(each.label for each in said.buttons))
+    words = (said.text, *(button.label for button in said.buttons))
     return Notice(address, post, tuple(fallbacks), words)
 
 
@@ -149,7 +149,7 @@ async def pass_on(batch: Batch, referral: Delivery, admins: Sequence[str]) -> No
     ]
     people = [each for each in dict.fromkeys([*admins, *granted]) if each != payload.but]
     people = people[:MOST_MODERATORS]
-    fallbacks = tuple(each for each in payload.fallbacks if each.address not in people)
+    fallbacks = tuple(notice for notice in payload.fallbacks if notice.address not in people)
     if not people or payload.post is None:
         _send(batch, fallbacks, [referral.room])
         return
@@ -177,7 +177,7 @@ def _to_room_or_admins(
 
 
 def _to_admins(batch: Batch, said: NoticeText, but: str) -> list[Notice]:
-    reachable = (each for each in batch.policy.admins if platform_of(each) in batch.platforms)
+    reachable = (admin for admin in batch.policy.admins if platform_of(admin) in batch.platforms)
     return [make_notice(admin, said) for admin in reachable if admin != but]
 
 

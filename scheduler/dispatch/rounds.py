@@ -97,7 +97,7 @@ async def _set_aside_result(core: Core, attempt: Attempt, error: Exception) -> N
 async def _to_check(batch: Batch) -> list[Delivery]:
     """Those whose `check_at` has come. With a failure come all the others that await a notice."""
     found = await batch.tx.deliveries.to_check(batch.now, BATCH)
-    waiting = [each for each in found if each.state in OPEN]
+    waiting = [delivery for delivery in found if delivery.state in OPEN]
     if len(waiting) == len(found):
         return waiting
     return [*await batch.tx.deliveries.unreported(), *waiting]

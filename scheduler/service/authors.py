@@ -91,10 +91,10 @@ class Authors(Part):
             found = await tx.schedules.authors_in(rooms, author)
             visitors = await tx.schedules.also_posting_in(rooms)
         visits = (
-            (address.room, each.message.rooms_by)
-            for each in visitors
-            for address in each.addresses[1:]
-            if address.room in rooms and author in (None, each.message.rooms_by)
+            (address.room, schedule.message.rooms_by)
+            for schedule in visitors
+            for address in schedule.addresses[1:]
+            if address.room in rooms and author in (None, schedule.message.rooms_by)
         )
         found = list(dict.fromkeys([*found, *visits]))
         return [(at, who) for at, who in found if who != at and who not in self._core.policy.admins]

@@ -171,7 +171,7 @@ class Bulk(Part):
                 await self._validator.quota.check_count(batch.tx, room, adding=0)
         # Another process can only poll for SQLite's lock, so the lock is left free for a while.
         await asyncio.sleep(min((perf_counter() - started) / 2, 0.05))
-        return results if is_first else [replace(each, repeated=False) for each in results]
+        return results if is_first else [replace(result, repeated=False) for result in results]
 
     async def _discard(self, journal: _Journal) -> None:
         await self._close(journal)

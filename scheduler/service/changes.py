@@ -4,10 +4,11 @@ from collections.abc import Sequence
 from dataclasses import fields, replace
 from datetime import datetime
 
+from scheduler.characters import NAME_LENGTH
 from scheduler.content import Campaign, Content, Options
 from scheduler.errors import Invalid
 from scheduler.i18n import _, quoted
-from scheduler.limits import NAME_LENGTH, Limits
+from scheduler.limits import Limits
 from scheduler.recurrence import check_rule
 from scheduler.schedule import Schedule, Status
 from scheduler.service.bounds import (

@@ -176,9 +176,9 @@ class FeedSync(Part):
         async with self._core.store.read() as tx:
             found = await tx.schedules.find([feed.room], Query(recurring=False))
         return {
-            (each.next_at, each.message.content.text.plain): each.id
-            for each in found
-            if each.thread == feed.thread and not (each.source or "").startswith(SOURCE)
+            (schedule.next_at, schedule.message.content.text.plain): schedule.id
+            for schedule in found
+            if schedule.thread == feed.thread and not (schedule.source or "").startswith(SOURCE)
         }
 
     async def _take(self, feed: Feed, steps: Sequence[Step]) -> Feed:
@@ -215,7 +215,7 @@ def _changes(
     zone = place.settings.zone if place.settings.zone_is_set else place.own_zone
     if zone is None and place.zone != "UTC":  # The operator has chosen the default.
         zone = place.zone
-    wanted = [wanted_for(feed, each, place.reader, zone) for each in events]
+    wanted = [wanted_for(feed, event, place.reader, zone) for event in events]
     in_doubt = {digest(uid) for uid in snapshot.unreadable}
     return [
         each

@@ -3,11 +3,11 @@
 from dataclasses import dataclass, replace
 from datetime import timedelta
 
+from scheduler.characters import NAME_LENGTH
 from scheduler.errors import Invalid, NotFound
 from scheduler.feed import Feed
 from scheduler.feed_posts import DEFAULT_TEXT, check_feed_text
 from scheduler.i18n import _, formats
-from scheduler.limits import NAME_LENGTH
 from scheduler.roles import Caller
 from scheduler.rooms import Address
 from scheduler.schedule import Schedule
@@ -31,7 +31,7 @@ class Feeds(Part):
     async def all(self, caller: Caller, room: str) -> list[Feed]:
         place = await self._enter(caller, room)
         async with self._core.store.read() as tx:
-            return [each for each in await tx.feeds.in_rooms([place.room.id]) if not each.removed]
+            return [feed for feed in await tx.feeds.in_rooms([place.room.id]) if not feed.removed]
 
     async def get(self, caller: Caller, feed_id: int) -> Feed:
         feed = None
@@ -116,10 +116,10 @@ class Feeds(Part):
     async def _twin_within_limits(self, tx: Transaction, caller: Caller, new: Feed) -> Feed | None:
         """The feed that already posts this calendar there. Without one, there must be space."""
         limits = self._core.policy.limits
-        in_room = [each for each in await tx.feeds.in_rooms([new.room]) if not each.removed]
-        for each in in_room:
-            if (each.url, each.thread, each.ahead) == (new.url, new.thread, new.ahead):
-                return each
+        in_room = [feed for feed in await tx.feeds.in_rooms([new.room]) if not feed.removed]
+        for feed in in_room:
+            if (feed.url, feed.thread, feed.ahead) == (new.url, new.thread, new.ahead):
+                return feed
         check_limit("room's feeds", len(in_room) + 1, limits.feeds_per_room, "url")
         if self._access.is_admin(caller):
             return None

@@ -16,7 +16,7 @@ def with_checked_leads(schedule: Schedule) -> Schedule:
     if not options.ahead:
         return schedule
     leads = sorted(
-        {timedelta(seconds=each // SHORTEST_LEAD) for each in options.ahead}, reverse=True
+        {timedelta(seconds=lead // SHORTEST_LEAD) for lead in options.ahead}, reverse=True
     )
     check_limit("leads", len(leads), MOST_LEADS, "ahead")
     if leads[-1] < SHORTEST_LEAD or leads[0] > LONGEST_LEAD:

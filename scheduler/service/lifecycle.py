@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 from datetime import date, datetime, time, timedelta
 from itertools import islice, takewhile
 
+from scheduler.characters import NAME_LENGTH
 from scheduler.delivery import UNDELIVERED, Delivery, State
 from scheduler.dispatch.slots import close_gaps
 from scheduler.errors import Conflict, Invalid
 from scheduler.i18n import _, formats
-from scheduler.limits import NAME_LENGTH
 from scheduler.recurrence.rule import TICK, YEARS
 from scheduler.roles import Caller
 from scheduler.schedule import ACTIVE, Schedule, Status

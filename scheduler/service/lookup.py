@@ -53,7 +53,7 @@ class Lookup(Part):
             found = await tx.schedules.find(places, query, searcher)
             total = await tx.schedules.count(places, query, searcher)
         if places is not None:
-            found = [veil_private(caller, places[each.room], each) for each in found]
+            found = [veil_private(caller, places[schedule.room], schedule) for schedule in found]
         return Page(found, total)
 
     async def count(self, caller: Caller, room: str | None, query: Query) -> int:
@@ -198,12 +198,12 @@ class Lookup(Part):
             if caller.permit is None:
                 return await tx.people.rooms(caller.id)
             if caller.permit.rooms is None:
-                return {each.id for each in await tx.rooms.all()}
+                return {room.id for room in await tx.rooms.all()}
         return await self._below(caller.permit.rooms) | caller.permit.rooms
 
     async def _below(self, parents: Collection[str]) -> set[str]:
         async with self._core.store.read() as tx:
-            return {each.id for parent in parents for each in await tx.rooms.all(parent)}
+            return {room.id for parent in parents for room in await tx.rooms.all(parent)}
 
 
 def _searcher(caller: Caller, places: dict[str, Place] | None) -> str | None:

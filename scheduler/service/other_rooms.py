@@ -56,7 +56,7 @@ class OtherRooms(Part):
         place = await self._access.enter(caller, room)
         async with self._core.batch() as batch:
             found = await batch.tx.schedules.also_posting_in([place.room.id])
-            schedule = next((each for each in found if each.id == schedule_id), None)
+            schedule = next((visitor for visitor in found if visitor.id == schedule_id), None)
             if schedule is None or not (place.is_keeper or caller.id == schedule.author):
                 raise no_such_schedule(schedule_id)
             await authors.drop_room(batch, schedule, place.room)

@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass, replace
 
+from scheduler.characters import NAME_LENGTH
 from scheduler.errors import Invalid
 from scheduler.i18n import _
-from scheduler.limits import NAME_LENGTH
 from scheduler.roles import Caller, Person, Role
 from scheduler.rooms import Overrides, Room
 from scheduler.service.access import Part

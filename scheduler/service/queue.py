@@ -136,9 +136,9 @@ class PostingQueue(Part):
         async with self._core.store.read() as tx:
             found = await tx.schedules.get(ids)
         slots = {
-            each.id: each.rule.at
-            for each in found.values()
-            if each.queued and isinstance(each.rule, Once)
+            schedule.id: schedule.rule.at
+            for schedule in found.values()
+            if schedule.queued and isinstance(schedule.rule, Once)
         }
         return sorted(slots, key=slots.__getitem__)
 
@@ -151,7 +151,7 @@ class PostingQueue(Part):
             order = await tx.timetables.waiting(place.room.id, revision.batch.now)
             old, new = _index(order, schedule_id), min(max(position, 1), len(order)) - 1
             overtaken = (await tx.schedules.get(order[new:old])).values()
-            if not all(place.manages(caller, each.author) for each in overtaken):
+            if not all(place.manages(caller, other.author) for other in overtaken):
                 raise Forbidden(_("Only moderators can move a post ahead of other people's."))
             revision.queue_position = new
             return "nothing" if new == old else "time"

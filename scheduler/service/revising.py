@@ -34,7 +34,7 @@ class Revision:
 
     async def withdraw(self) -> None:
         """Stop the posts that are due and not yet delivered."""
-        self.leaving = any(each.leaving for each in await self.batch.withdraw(self.schedule.id))
+        self.leaving = any(post.leaving for post in await self.batch.withdraw(self.schedule.id))
 
 
 async def revise(

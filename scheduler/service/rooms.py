@@ -5,12 +5,11 @@ from dataclasses import replace
 from datetime import timedelta
 from typing import Any
 
-from scheduler.characters import storable
+from scheduler.characters import NAME_LENGTH, storable
 from scheduler.delivery import lanes_of
 from scheduler.dispatch.closed_rooms import close_room, move_paused, still_paused
 from scheduler.errors import Invalid
 from scheduler.i18n import Reader, _
-from scheduler.limits import NAME_LENGTH
 from scheduler.moves import allow_if_moved, current_id, record_move
 from scheduler.readers import reader_for
 from scheduler.roles import Caller, Person, Role
@@ -151,7 +150,7 @@ class Rooms(Part):
             await tx.queue.promote(lanes_of(new), batch.now)
             await move_paused(tx, old, new, batch.now)
             # A person's old id, such as a phone number, may pass to somebody else.
-            is_shared = known and all(each.kind != "dm" for each in known.values())
+            is_shared = known and all(room.kind != "dm" for room in known.values())
             if is_shared or (not known and old in self._core.policy.allowed_rooms):
                 await record_move(tx, old, new)
                 await allow_if_moved(tx, self._core.policy, new)
@@ -173,7 +172,7 @@ class Rooms(Part):
         now = self._core.clock.now()
         async with self._core.store.read() as tx:
             found = [await still_paused(tx, room, now) for room in rooms]
-        return sorted(each.id for schedules in found for each in schedules)
+        return sorted(schedule.id for schedules in found for schedule in schedules)
 
     async def family(self, room: str) -> list[str]:
         """The ids of a room and of the rooms inside it."""

@@ -6,11 +6,11 @@ from functools import cached_property
 from typing import TypeVar
 
 from scheduler.background import in_background
+from scheduler.characters import NAME_LENGTH
 from scheduler.content import Content
 from scheduler.dispatch.batch import Batch
 from scheduler.errors import Forbidden, Invalid, NotFound
 from scheduler.i18n import _, quoted
-from scheduler.limits import NAME_LENGTH
 from scheduler.recurrence import check_rule
 from scheduler.roles import Caller, Person, Role
 from scheduler.rooms import Room
@@ -115,7 +115,7 @@ class Schedules(Part):
             results = [await self.add_one(batch, caller, draft) for draft in ready]
             for room in {draft.place.room for draft in ready if draft.validation}:
                 await self._quota.check_count(batch.tx, room, adding=0)
-            if note and not all(each.repeated for each in results):
+            if note and not all(result.repeated for result in results):
                 await batch.tx.notes.put(note.key, note.value, batch.now + note.keep)
         return results
 
@@ -304,7 +304,7 @@ async def _follow_edit(revision: Revision, before: Schedule) -> None:
     elif (before.also_in or after.also_in) and before.addresses != after.addresses:
         revision.leaving = await batch.follow_rooms(after)
     elif (before.room, before.thread) != (after.room, after.thread):
-        waiting = [each for each in await batch.withdraw(after.id) if not each.ahead_of]
+        waiting = [post for post in await batch.withdraw(after.id) if not post.ahead_of]
         revision.leaving = any(delivery.leaving for delivery in waiting)
         if waiting and not revision.leaving:
             await batch.post_now(after, max(delivery.number for delivery in waiting))

@@ -67,9 +67,9 @@ async def queue_zones(batch: Batch, room: str) -> dict[str, str]:
     """The zone of each room that has slots, among this room and those inside it."""
     tx, policy, zones = batch.tx, batch.policy, {}
     family = {room, *(each.id for each in await tx.rooms.all(room))}
-    for each in family.intersection(await tx.timetables.rooms()):
-        overrides = [own for _room, own in await tx.rooms.lineage(each)]
-        zones[each] = Settings.resolve(policy.zone, policy.language, overrides).zone
+    for room_id in family.intersection(await tx.timetables.rooms()):
+        overrides = [own for _room, own in await tx.rooms.lineage(room_id)]
+        zones[room_id] = Settings.resolve(policy.zone, policy.language, overrides).zone
     return zones
 
 

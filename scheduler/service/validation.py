@@ -138,8 +138,8 @@ class Validator(Part):
                 await asyncio.sleep(0.001)
             reviews.append(await platform.review(replace(proposal, posts=posts)))
         return Review(
-            tuple(note for each in reviews for note in each.notes),
-            tuple(dict.fromkeys(ping for each in reviews for ping in each.pings)),
+            tuple(note for review in reviews for note in review.notes),
+            tuple(dict.fromkeys(ping for review in reviews for ping in review.pings)),
         )
 
 

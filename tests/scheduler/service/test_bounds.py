@@ -7,9 +7,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from scheduler.characters import NAME_LENGTH
 from scheduler.content import ApprovedTemplate, Attachment, Campaign, Content, Options, Poll
 from scheduler.errors import Invalid, NotFound
-from scheduler.limits import NAME_LENGTH
 from scheduler.recurrence import Interval
 from scheduler.roles import Person, Role
 from scheduler.rooms import Address, Room
