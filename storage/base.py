@@ -13,6 +13,7 @@ from scheduler.clock import Clock
 from scheduler.policy import Policy
 from scheduler.store import StoreUnavailable, Topic
 from storage import pruning
+from storage.connection import Connection
 from storage.deliveries import Deliveries
 from storage.events import Events
 from storage.feeds import Feeds
@@ -23,7 +24,7 @@ from storage.notes import Notes
 from storage.queue import Queue
 from storage.rooms import People, Rooms
 from storage.schedules import Schedules
-from storage.sql import Connection, among
+from storage.sql import among
 from storage.tables import schedules
 from storage.timetables import Timetables
 
@@ -92,14 +93,15 @@ class Database(ABC):
             surplus = await pruning.surplus_history(tx.connection, policy) if policy else []
         for key, condition in (*surplus, *pruning.outdated(now, before)):
             async with self.read() as tx:  # The search may be slow, so it holds no lock.
-                found = (await tx.connection.execute(select(*key).where(condition))).all()
+                found = await tx.connection.execute(select(*key).where(condition))
             for start in range(0, len(found), PRUNE_BATCH):
-                values = zip(*found[start : start + PRUNE_BATCH], strict=True)
-                chosen = *map(among, key, values), condition
+                batch = found[start : start + PRUNE_BATCH]
+                keys = (among(each, [getattr(row, each.name) for row in batch]) for each in key)
+                chosen = *keys, condition
                 async with self.write() as tx:
                     if key[0].table is schedules:
                         ids = await tx.connection.scalars(select(*key).where(*chosen))
-                        await tx.schedules.delete(ids.all())
+                        await tx.schedules.delete(ids)
                     else:
                         await tx.connection.execute(delete(key[0].table).where(*chosen))
 

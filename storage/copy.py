@@ -3,24 +3,25 @@
 import asyncio
 import sqlite3
 from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager
+from contextlib import asynccontextmanager, suppress
 from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
 from sqlalchemy import LargeBinary, MetaData, Table, func, inspect, select, text, tuple_
+from sqlalchemy.exc import PendingRollbackError
 
 from storage import migrations
+from storage.connection import Connection
 from storage.database import Database, DatabaseError, is_postgres, open_database
-from storage.sql import Connection
 from storage.sqlite import back_up
 
 BATCH = 1000  # rows
 FILE_BATCH = 4  # rows that each hold an attachment
 
 # One side waits in its transaction while the other works, for longer than a worker ever may.
-_PATIENT = "SET LOCAL idle_in_transaction_session_timeout = 0"
+_PATIENT = text("SET LOCAL idle_in_transaction_session_timeout = 0")
 
 
 async def copy_database(source: str, target: str) -> dict[str, int]:
@@ -36,10 +37,10 @@ async def back_up_database(source: str, target: Path) -> None:
             if is_postgres(source):
                 with TemporaryDirectory(dir=target.parent, prefix=".postdate-") as folder:
                     await _copy(origin, f"{folder}/copy.db")
-                    back_up(Path(folder, "copy.db"), target)
+                    await asyncio.to_thread(back_up, Path(folder, "copy.db"), target)
             else:
                 _require_schema(origin)
-                back_up(await asyncio.to_thread(Path(source).expanduser), target)
+                await asyncio.to_thread(lambda: back_up(Path(source).expanduser(), target))
         except (OSError, sqlite3.Error) as error:
             reason = error.strerror if isinstance(error, OSError) else error
             raise DatabaseError(f"{target} cannot be written: {reason}.") from None
@@ -65,7 +66,7 @@ async def _copy(origin: Database, target: str) -> dict[str, int]:
         async with copy.write() as tx, _snapshot(origin) as reader:
             writer = tx.connection
             if writer.dialect.name == "postgresql":
-                await writer.exec_driver_sql(_PATIENT)
+                await writer.execute(_PATIENT)
             if copy.revision is None:
                 await writer.run_sync(migrations.upgrade, revision)
             tables = await _shared_tables(reader, writer)
@@ -93,15 +94,15 @@ async def _snapshot(database: Database) -> AsyncIterator[Connection]:
     async with database.read() as tx:
         connection = tx.connection
         if connection.dialect.name == "postgresql":
-            await connection.exec_driver_sql("BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY")
-            await connection.exec_driver_sql(_PATIENT)
+            await connection.execute(text("BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY"))
+            await connection.execute(_PATIENT)
         else:
-            await connection.exec_driver_sql("BEGIN")
+            await connection.execute(text("BEGIN"))
         try:
             yield connection
         finally:
-            if not getattr(connection, "invalidated", False):  # PostgreSQL's, once it is lost
-                await connection.exec_driver_sql("ROLLBACK")
+            with suppress(PendingRollbackError):  # PostgreSQL's, once it is lost
+                await connection.execute(text("ROLLBACK"))
 
 
 async def _shared_tables(reader: Connection, writer: Connection) -> list[tuple[Table, Table]]:
@@ -122,9 +123,9 @@ async def _copy_table(reader: Connection, old: Table, writer: Connection, new: T
     key = list(old.primary_key)
     has_files = any(isinstance(column.type, LargeBinary) for column in old.columns)
     first = query = select(old).order_by(*key).limit(FILE_BATCH if has_files else BATCH)
-    while rows := (await reader.execute(query)).mappings().all():
-        await writer.execute(new.insert(), [dict(row) for row in rows])
-        query = first.where(tuple_(*key) > tuple(rows[-1][column.name] for column in key))
+    while rows := await reader.execute(query):
+        await writer.execute(new.insert(), [row._asdict() for row in rows])
+        query = first.where(tuple_(*key) > tuple(getattr(rows[-1], column.name) for column in key))
     await _carry_ids(reader, writer, new)
     expected, copied = await _count(reader, old), await _count(writer, new)
     if copied != expected:

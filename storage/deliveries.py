@@ -6,18 +6,7 @@ from datetime import datetime
 from typing import Any
 
 import pydantic_core
-from sqlalchemy import (
-    ColumnElement,
-    Executable,
-    bindparam,
-    case,
-    delete,
-    exists,
-    func,
-    or_,
-    select,
-    update,
-)
+from sqlalchemy import ColumnElement, bindparam, case, delete, exists, func, or_, select, update
 
 from scheduler import codec
 from scheduler.delivery import (
@@ -31,39 +20,35 @@ from scheduler.delivery import (
 )
 from scheduler.rooms import platform_of
 from scheduler.store import Backlog
-from storage.prepared import CompiledQuery, Values, raw
-from storage.sql import Repository, among, from_micros, insert, unindexed, word
+from storage.connection import Repository, Row, Statement, values_of
+from storage.sql import TOTAL, among, insert_new, one_of, unindexed, word
 from storage.tables import deliveries, schedules
 from storage.wordings import pack_wording, unpack_wording
 
 c = deliveries.c
 IS_POST = c.kind == word("post")
-IS_OPEN = c.state.in_([word(state) for state in OPEN])
-IS_UNDELIVERED = c.state.in_([word(state) for state in UNDELIVERED])
+IS_OPEN = one_of(c.state, OPEN)
+IS_UNDELIVERED = one_of(c.state, UNDELIVERED)
 IS_OPEN_POST = IS_OPEN, unindexed(c.kind) == word("post")  # or a series' whole past is read
-# Unconverted, as `from_row` takes them.
-COLUMNS = [raw(each) for each in c if each.name not in ("platform", "lane")]
+COLUMNS = [each for each in c if each.name not in ("platform", "lane")]
 _IDENTITY = (
     *("kind", "schedule_id", "room", "thread", "due_at", "number", "shared", "claims"),
-    *("platform", "lane", "ahead_of"),
+    *("lane", "ahead_of"),
 )
 _PROGRESS = (
-    *("payload", "state", "attempts", "failures", "reason", "parts", "link", "sent_at", "receipt"),
-    *("doubted_at", "possible_duplicate", "deadline", "ready_at", "check_at", "interrupt"),
-    "reason_wording",
+    *("attempts", "failures", "reason", "link", "sent_at", "receipt", "doubted_at"),
+    *("possible_duplicate", "deadline", "ready_at", "check_at", "interrupt"),
 )
 _STATES = {state.value: state for state in State}
 
 _SELECT = select(*COLUMNS)
 # Claims run beside other writes, so a delivery that may be changed is read under a lock.
 _LOCKED = _SELECT.with_for_update()
-_GET = CompiledQuery(_LOCKED.where(among(c.id, "ids")), "ids")
+_GET = _LOCKED.where(among(c.id, "ids"))
 _IS_WANTED = or_(c.interrupt.is_distinct_from(word("withdrawn")), c.state == word("sending"))
-_OPEN_POSTS = CompiledQuery(
-    _LOCKED.where(among(c.schedule_id, "ids"), *IS_OPEN_POST, _IS_WANTED), "ids"
-)
+_OPEN_POSTS = _LOCKED.where(among(c.schedule_id, "ids"), *IS_OPEN_POST, _IS_WANTED)
 _ONLY_WAITS = (
-    c.state.in_([word("queued"), word("held")]),
+    one_of(c.state, ["queued", "held"]),
     *(each.is_(None) for each in (c.parts, c.doubted_at, c.ahead_of)),
     ~c.possible_duplicate,
 )
@@ -73,41 +58,33 @@ _WITHDRAW_LATER = (
     .where(c.id.in_(_SURPLUS.offset(bindparam("but")).correlate(None)), *_ONLY_WAITS)
     .values(interrupt=word("withdrawn"), check_at=bindparam("now"))
 )
-_ROOMS_REACHED = CompiledQuery(
-    select(c.room).where(IS_POST, c.schedule_id == bindparam("id"), c.due_at == bindparam("at")),
-    *("id", "at"),
+_ROOMS_REACHED = select(c.room).where(
+    IS_POST, c.schedule_id == bindparam("id"), c.due_at == bindparam("at")
 )
-_SAVE = CompiledQuery(update(deliveries).where(c.id == bindparam("key")), "key", *_PROGRESS)
-_ADD = CompiledQuery(
-    lambda dialect: insert(dialect, deliveries).on_conflict_do_nothing().inline(),
-    *_IDENTITY,
-    *_PROGRESS,
-)
+_SAVE = update(deliveries).where(c.id == bindparam("key"))
+_ADD = insert_new(deliveries)
 
 
 class Deliveries(Repository):
     async def add(self, new: Sequence[Delivery]) -> None:
-        await _ADD.run(self._connection, [_identity(each) + _progress(each) for each in new])
+        rows = [_to_row(each, _IDENTITY, platform=platform_of(each.room)) for each in new]
+        await self._db.execute(_ADD, rows)
 
     async def save(self, changed: Sequence[Delivery]) -> None:
-        await _SAVE.run(self._connection, [(each.id, *_progress(each)) for each in changed])
+        await self._db.execute(_SAVE, [_to_row(each, key=each.id) for each in changed])
 
     async def get(self, ids: Collection[int]) -> dict[int, Delivery]:
-        rows = await _GET.rows(self._connection, ids)
-        return {each.id: each for each in map(from_row, rows)}
+        return {each.id: each for each in await self._all(_GET, ids=ids)}
 
     async def open_posts(self, schedule_ids: Collection[int]) -> list[Delivery]:
-        if not schedule_ids:
-            return []
-        rows = await _OPEN_POSTS.rows(self._connection, schedule_ids)
-        return [from_row(row) for row in rows]
+        return await self._all(_OPEN_POSTS, ids=schedule_ids) if schedule_ids else []
 
     async def withdraw_later(self, schedule_ids: Collection[int], but: int, now: datetime) -> None:
         if schedule_ids:
-            await self._execute(_WITHDRAW_LATER, {"ids": schedule_ids, "but": but, "now": now})
+            await self._db.execute(_WITHDRAW_LATER, {"ids": schedule_ids, "but": but, "now": now})
 
     async def rooms_reached(self, schedule_id: int, due_at: datetime) -> set[str]:
-        return {row[0] for row in await _ROOMS_REACHED.rows(self._connection, schedule_id, due_at)}
+        return set(await self._db.scalars(_ROOMS_REACHED, {"id": schedule_id, "at": due_at}))
 
     async def open_in(self, room: str) -> list[Delivery]:
         return await self._all(_LOCKED.where(c.lane == room, IS_OPEN))
@@ -134,7 +111,7 @@ class Deliveries(Repository):
             c.ahead_of.is_(None),
             or_(IS_OPEN, c.state == word("sent")),
         )
-        return bool((await self._execute(select(later))).scalar())
+        return bool(await self._db.scalar(select(later)))
 
     async def sent_elsewhere(self, delivery: Delivery) -> bool:
         sent = exists().where(
@@ -144,17 +121,19 @@ class Deliveries(Repository):
             c.id != delivery.id,
             c.state == word("sent"),
         )
-        return bool((await self._execute(select(sent))).scalar())
+        return bool(await self._db.scalar(select(sent)))
 
     async def to_check(self, now: datetime, limit: int) -> list[Delivery]:
         return await self._all(_LOCKED.where(c.check_at <= now).order_by(c.check_at).limit(limit))
 
     async def set_amended(self, delivery_id: int, amended: Amended) -> None:
-        await self._execute(update(deliveries).where(c.id == delivery_id).values(amended=amended))
+        await self._db.execute(
+            update(deliveries).where(c.id == delivery_id).values(amended=amended)
+        )
 
     async def count_queued(self, lanes: Collection[str]) -> int:
         counts = select(func.count()).where(among(c.lane, lanes), IS_OPEN, c.state != word("held"))
-        return max((await self._execute(counts.group_by(c.lane))).scalars(), default=0)
+        return max(await self._db.scalars(counts.group_by(c.lane)), default=0)
 
     async def forget_wording(self, later: Delivery, keep: int) -> None:
         # Each new copy pushes out one old one, so the search stops early in a long history.
@@ -166,19 +145,19 @@ class Deliveries(Repository):
             .offset(keep)
             .limit(1)
         )
-        if key := (await self._execute(oldest)).scalar():
-            await self._execute(update(deliveries).where(c.id == key).values(payload="{}"))
+        if key := await self._db.scalar(oldest):
+            await self._db.execute(update(deliveries).where(c.id == key).values(payload="{}"))
 
     async def held_until(self, until: datetime) -> list[Delivery]:
         return await self._all(_LOCKED.where(c.check_at == until))
 
     async def set_aside(self, delivery_id: int, state: State, reason: str, now: datetime) -> None:
         statement = update(deliveries).where(c.id == delivery_id).values(ready_at=None)
-        await self._execute(statement.where(~IS_OPEN).values(check_at=None))
+        await self._db.execute(statement.where(~IS_OPEN).values(check_at=None))
         ended = statement.where(IS_OPEN).values(state=state.value, check_at=None)
         if state in UNDELIVERED:
             ended = ended.values(check_at=now, reason=reason, reason_wording=pack_wording(reason))
-        await self._execute(ended)
+        await self._db.execute(ended)
 
     async def unreported(self) -> list[Delivery]:
         # Spelt unlike IS_UNDELIVERED, or the index of all past failures would be chosen.
@@ -193,7 +172,7 @@ class Deliveries(Repository):
                 c.due_at == bindparam("instant"),
                 c.state == word("skipped"),
             )
-            await self._execute(statement, [{"instant": each} for each in instants])
+            await self._db.execute(statement, [{"instant": each} for each in instants])
 
     async def history(
         self,
@@ -212,7 +191,7 @@ class Deliveries(Repository):
             theirs = select(schedules.c.id).where(among(schedules.c.room, rooms))
             statement = statement.where(c.schedule_id.in_(theirs))
         if states:
-            statement = statement.where(c.state.in_([word(state) for state in states]))
+            statement = statement.where(one_of(c.state, states))
         if since:
             statement = statement.where(c.due_at >= since)
         if schedule_id is not None or rooms is not None or since:
@@ -229,40 +208,41 @@ class Deliveries(Repository):
             .subquery()
             .c
         )
-        statement = select(
-            posts.schedule_id, func.min(posts.due_at), func.count(posts.due_at.distinct())
-        )
+        first, count = func.min(posts.due_at), func.count(posts.due_at.distinct())
+        statement = select(posts.schedule_id, first.label("first"), count.label("total"))
         statement = statement.group_by(posts.schedule_id, posts.day).order_by(posts.day.desc())
-        return [(row[0], row[1], row[2]) for row in await self._execute(statement.limit(limit))]
+        rows = await self._db.execute(statement.limit(limit))
+        return [(row.schedule_id, row.first, row.total) for row in rows]
 
     async def any_sent_before(self, rooms: Collection[str], instant: datetime) -> bool:
         found = exists().where(*_sent_from(rooms), c.due_at < instant)
-        return bool((await self._execute(select(found))).scalar())
+        return bool(await self._db.scalar(select(found)))
 
     async def tally(self, schedule_id: int, *, with_notices: bool = False) -> dict[State, int]:
-        statement = select(c.state, func.count()).where(IS_POST, c.schedule_id == schedule_id)
+        statement = select(c.state, TOTAL).where(IS_POST, c.schedule_id == schedule_id)
         if not with_notices:
             statement = statement.where(c.ahead_of.is_(None))
-        rows = await self._execute(statement.group_by(c.state))
-        return {_STATES.get(state, State.FAILED): count for state, count in rows}
+        rows = await self._db.execute(statement.group_by(c.state))
+        return {_STATES.get(row.state, State.FAILED): row.total for row in rows}
 
     async def occurrences(
         self, about: int | str, offset: int, limit: int
     ) -> list[OccurrenceCounts]:
         is_sent = c.state == word("sent")
         is_whole = is_sent & (c.reason == "")
-        outcomes = (
-            is_whole & (c.receipt == word("read")),
-            is_whole & (c.receipt == word("delivered")),
-            is_whole & c.receipt.is_(None),
-            is_sent & (c.reason != ""),
-            c.state.in_([word("queued"), word("sending")]),
-            c.state == word("held"),
-            IS_UNDELIVERED,
-            c.state.in_([word("skipped"), word("cancelled")]),
-        )
-        counts = (func.count().filter(each) for each in outcomes)
-        statement = select(c.schedule_id, c.due_at, *counts, func.max(c.id).filter(IS_UNDELIVERED))
+        outcomes = {
+            "read": is_whole & (c.receipt == word("read")),
+            "delivered": is_whole & (c.receipt == word("delivered")),
+            "sent": is_whole & c.receipt.is_(None),
+            "substituted": is_sent & (c.reason != ""),
+            "waiting": one_of(c.state, ["queued", "sending"]),
+            "held": c.state == word("held"),
+            "failed": IS_UNDELIVERED,
+            "skipped": one_of(c.state, ["skipped", "cancelled"]),
+        }
+        counts = (func.count().filter(each).label(name) for name, each in outcomes.items())
+        failure = func.max(c.id).filter(IS_UNDELIVERED).label("failure_id")
+        statement = select(c.schedule_id, c.due_at, *counts, failure)
         if isinstance(about, int):
             statement = statement.where(IS_POST, c.schedule_id == about)
         else:
@@ -270,13 +250,14 @@ class Deliveries(Repository):
             statement = statement.where(IS_POST, c.schedule_id.in_(theirs))
         statement = statement.where(c.ahead_of.is_(None)).group_by(c.schedule_id, c.due_at)
         statement = statement.order_by(c.due_at.desc(), c.schedule_id).offset(offset).limit(limit)
-        return [OccurrenceCounts(*row) for row in await self._execute(statement)]
+        return [OccurrenceCounts(**row._asdict()) for row in await self._db.execute(statement)]
 
     async def held(self, schedule_ids: Collection[int]) -> list[tuple[Delivery, int]]:
-        statement = select(func.max(c.id), func.count()).where(
+        statement = select(func.max(c.id).label("id"), TOTAL).where(
             among(c.schedule_id, schedule_ids), *IS_OPEN_POST, c.state == word("held")
         )
-        counts = dict((await self._execute(statement.group_by(c.schedule_id))).all())
+        rows = await self._db.execute(statement.group_by(c.schedule_id))
+        counts = {row.id: row.total for row in rows}
         newest = await self._all(_SELECT.where(among(c.id, counts))) if counts else []
         return [(each, counts[each.id]) for each in newest]
 
@@ -284,94 +265,40 @@ class Deliveries(Repository):
         held = c.state == word("held")
         statement = select(
             c.platform,
-            func.count().filter(~held),
-            func.count().filter(held),
-            func.min(c.due_at).filter(~held),
+            func.count().filter(~held).label("queued"),
+            func.count().filter(held).label("held"),
+            func.min(c.due_at).filter(~held).label("oldest"),
         )
-        rows = await self._execute(statement.where(*IS_OPEN_POST).group_by(c.platform))
-        return {name: Backlog(queued, held, oldest) for name, queued, held, oldest in rows}
+        rows = await self._db.execute(statement.where(*IS_OPEN_POST).group_by(c.platform))
+        return {row.platform: Backlog(row.queued, row.held, row.oldest) for row in rows}
 
-    async def _all(self, statement: Executable) -> list[Delivery]:
-        return [from_row(row) for row in await self._execute(statement)]
+    async def _all(self, statement: Statement, **values: object) -> list[Delivery]:
+        return [from_row(row) for row in await self._db.execute(statement, values)]
 
 
-def from_row(row: Sequence[Any]) -> Delivery:
-    (
-        key, kind, schedule_id, room, thread, due_at, number, shared, payload, state, attempts,
-        failures, reason, parts, link, sent_at, receipt, doubted_at, possible_duplicate, deadline,
-        ready_at, check_at, claims, claimed_at, interrupt, reason_wording, ahead_of, amended,
-    ) = row  # fmt: skip
+def from_row(row: Row) -> Delivery:
+    fields = row._asdict()
     try:
-        carried = codec.from_json(Payload, payload) if payload else None
-        sent = {int(part): tuple(ids) for part, ids in json.loads(parts).items()} if parts else {}
+        fields["payload"] = codec.from_json(Payload, row.payload) if row.payload else None
+        parts = json.loads(row.parts) if row.parts else {}
+        fields["parts"] = {int(part): tuple(ids) for part, ids in parts.items()}
     except Exception:  # However the row was damaged, the rows beside it must still be read.
-        carried, sent = Payload(damaged=True), {}
-    return Delivery(
-        id=key,
-        kind=kind,
-        schedule_id=schedule_id,
-        room=room,
-        thread=thread,
-        due_at=from_micros(due_at),
-        number=number,
-        shared=bool(shared),
-        payload=carried,
-        state=_STATES.get(state, State.FAILED),
-        attempts=attempts,
-        failures=failures,
-        reason=unpack_wording(reason, reason_wording) if reason_wording else reason,
-        parts=sent,
-        link=link,
-        sent_at=from_micros(sent_at),
-        receipt=receipt,
-        doubted_at=from_micros(doubted_at),
-        possible_duplicate=bool(possible_duplicate),
-        deadline=from_micros(deadline),
-        ready_at=from_micros(ready_at),
-        check_at=from_micros(check_at),
-        claims=claims,
-        claimed_at=from_micros(claimed_at),
-        interrupt=interrupt,
-        ahead_of=from_micros(ahead_of),
-        amended=amended,
-    )
+        fields.update(payload=Payload(damaged=True), parts={})
+    if wording := fields.pop("reason_wording"):
+        fields["reason"] = unpack_wording(row.reason, wording)
+    fields["state"] = _STATES.get(row.state, State.FAILED)
+    return Delivery(**fields)
 
 
-def _identity(delivery: Delivery) -> Values:
-    return (
-        delivery.kind,
-        delivery.schedule_id,
-        delivery.room,
-        delivery.thread,
-        delivery.due_at,
-        delivery.number,
-        delivery.shared,
-        delivery.claims,
-        platform_of(delivery.room),
-        delivery.lane,
-        delivery.ahead_of,
-    )
-
-
-def _progress(delivery: Delivery) -> Values:
-    return (
-        codec.to_json(delivery.payload) if delivery.payload else None,
-        str(delivery.state),
-        delivery.attempts,
-        delivery.failures,
-        delivery.reason,
-        pydantic_core.to_json(delivery.parts).decode() if delivery.parts else None,
-        delivery.link,
-        delivery.sent_at,
-        delivery.receipt,
-        delivery.doubted_at,
-        delivery.possible_duplicate,
-        delivery.deadline,
-        delivery.ready_at,
-        delivery.check_at,
-        delivery.interrupt,
-        pack_wording(delivery.reason),
-    )
+def _to_row(delivery: Delivery, also: tuple[str, ...] = (), **more: object) -> dict[str, Any]:
+    """The columns that change as it progresses, and `also` these."""
+    row = values_of(delivery, _PROGRESS + also)
+    row["payload"] = codec.to_json(delivery.payload) if delivery.payload else None
+    row["state"] = str(delivery.state)
+    row["parts"] = pydantic_core.to_json(delivery.parts).decode() if delivery.parts else None
+    row["reason_wording"] = pack_wording(delivery.reason)
+    row.update(more)
+    return row
 
 
 def _sent_from(rooms: Collection[str]) -> tuple[ColumnElement[bool], ...]:

@@ -6,24 +6,25 @@ from typing import Any
 from sqlalchemy import Select, exists, func, insert, select
 
 from scheduler.schedule import Event
-from storage.prepared import CompiledQuery, Values
-from storage.sql import Repository, among
+from storage.connection import Repository, values_of
+from storage.sql import among
 from storage.tables import events
 
 c = events.c
-_ADD = CompiledQuery(insert(events).inline(), *(each.name for each in c if each is not c.id))
+_ADD = insert(events).inline()
+_COLUMNS = [each.name for each in c if each is not c.id]
 _BY_A_PERSON = c.actor.is_not(None)
 
 
 class Events(Repository):
     async def add(self, new: Sequence[Event]) -> None:
-        await _ADD.run(self._connection, [_values(each) for each in new])
+        await self._db.execute(_ADD, [values_of(each, _COLUMNS) for each in new])
 
     async def after(self, event_id: int, rooms: Collection[str] | None, limit: int) -> list[Event]:
         return await self._find(select(events).where(c.id > event_id).order_by(c.id), rooms, limit)
 
     async def last_id(self) -> int:
-        return (await self._execute(select(func.max(c.id)))).scalar() or 0
+        return await self._db.scalar(select(func.max(c.id))) or 0
 
     async def changes(
         self, schedule_id: int | None, rooms: Collection[str] | None, limit: int
@@ -35,26 +36,11 @@ class Events(Repository):
 
     async def has_request(self, schedule_id: int, request: str) -> bool:
         found = exists().where(_BY_A_PERSON, c.schedule_id == schedule_id, c.request == request)
-        return bool((await self._execute(select(found))).scalar())
+        return bool(await self._db.scalar(select(found)))
 
     async def _find(
         self, statement: Select[Any], rooms: Collection[str] | None, limit: int
     ) -> list[Event]:
         if rooms is not None:
             statement = statement.where(among(c.room, rooms))
-        return [Event(**row._asdict()) for row in await self._execute(statement.limit(limit))]
-
-
-def _values(event: Event) -> Values:
-    return (
-        event.type,
-        event.at,
-        event.room,
-        event.schedule_id,
-        event.delivery_id,
-        event.due_at,
-        event.detail,
-        event.actor,
-        event.actor_name,
-        event.request,
-    )
+        return [Event(**row._asdict()) for row in await self._db.execute(statement.limit(limit))]

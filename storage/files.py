@@ -9,8 +9,8 @@ from scheduler import codec
 from scheduler.content import Content
 from scheduler.schedule import ACTIVE, Status, Template
 from scheduler.usage import template_size
-from storage.prepared import upsert
-from storage.sql import Connection, Repository, among
+from storage.connection import Connection, Repository, values_of
+from storage.sql import among, one_of
 from storage.tables import file_uses, files, schedules, templates
 
 IS_UNUSED = ~exists().where(file_uses.c.digest == files.c.digest)
@@ -35,19 +35,20 @@ async def set_uses(
 class Files(Repository):
     async def put(self, digest: str, data: bytes, now: datetime) -> None:
         known = update(files).where(files.c.digest == digest).values(stored_at=now)
-        if not (await self._execute(known)).rowcount:
+        if not await self._db.execute(known.returning(files.c.digest)):
             row = {"digest": digest, "size": len(data), "stored_at": now, "data": data}
-            await self._execute(insert(files), row)
+            await self._db.execute(insert(files), row)
 
     async def get(self, digest: str) -> bytes | None:
-        return (await self._execute(select(files.c.data).where(files.c.digest == digest))).scalar()
+        row = await self._db.first(select(files.c.data).where(files.c.digest == digest))
+        return row.data if row else None
 
     async def sizes(self, digests: Collection[str]) -> dict[str, int]:
         statement = select(files.c.digest, files.c.size).where(among(files.c.digest, digests))
-        return dict((await self._execute(statement)).all())
+        return {row.digest: row.size for row in await self._db.execute(statement)}
 
     async def drop_unused(self, digests: Collection[str]) -> None:
-        await self._execute(delete(files).where(among(files.c.digest, digests), IS_UNUSED))
+        await self._db.execute(delete(files).where(among(files.c.digest, digests), IS_UNUSED))
 
 
 class Templates(Repository):
@@ -58,31 +59,24 @@ class Templates(Repository):
         return await self._find(room=room)
 
     async def save(self, template: Template) -> None:
-        room, name, content = template.room, template.name, template.content
-        row = {
-            "room": room,
-            "name": name,
-            "author": template.author,
-            "size": template_size(content),
-        }
-        await upsert(self._connection, templates, row | {"content": codec.to_json(content)})
-        await set_uses(self._connection, room, content.digests, template=name)
+        row, content = values_of(template, ("room", "name", "author")), template.content
+        row.update(size=template_size(content), content=codec.to_json(content))
+        await self._upsert(templates, row)
+        await set_uses(self._db, template.room, content.digests, template=template.name)
 
     async def followers(self, room: str, name: str) -> dict[int, str]:
         s, statuses = schedules.c, (*ACTIVE, Status.FAILED)
-        following = s.room == room, s.status.in_(statuses), s.template == name
-        rows = await self._execute(select(s.id, s.author).where(*following).order_by(s.id))
-        return dict(rows.all())
+        following = s.room == room, one_of(s.status, statuses), s.template == name
+        rows = await self._db.execute(select(s.id, s.author).where(*following).order_by(s.id))
+        return {row.id: row.author for row in rows}
 
     async def delete(self, room: str, name: str) -> None:
-        await self._execute(delete(templates).filter_by(room=room, name=name))
-        await set_uses(self._connection, room, (), template=name)
+        await self._db.execute(delete(templates).filter_by(room=room, name=name))
+        await set_uses(self._db, room, (), template=name)
 
     async def _find(self, **key: str) -> list[Template]:
-        t = templates.c
-        statement = select(t.room, t.name, t.content, t.author).filter_by(**key)
-        rows = await self._execute(statement.order_by(t.name))
+        statement = select(templates).filter_by(**key).order_by(templates.c.name)
         return [
-            Template(room, name, codec.from_json(Content, content), author)
-            for room, name, content, author in rows
+            Template(row.room, row.name, codec.from_json(Content, row.content), row.author)
+            for row in await self._db.execute(statement)
         ]

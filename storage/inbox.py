@@ -8,8 +8,8 @@ from typing import Any
 
 from sqlalchemy import bindparam, func, not_, null, select, update
 
-from storage.prepared import CompiledQuery
-from storage.sql import Repository, among, insert
+from storage.connection import Repository
+from storage.sql import among, insert_new
 from storage.tables import inbox
 
 c, _waiting = inbox.c, inbox.alias("waiting").c
@@ -20,22 +20,17 @@ _FIRSTS = (
     .where(not_(among(_waiting.id, "in_hand")))
     .group_by(_waiting.conversation)
 )
-_PENDING = CompiledQuery(
-    select(c.id, c.key, c.conversation, c.payload, func.coalesce(c.replays, 0))
+_PENDING = (
+    select(c.id, c.key, c.conversation, c.payload, func.coalesce(c.replays, 0).label("replays"))
     .where(c.id.in_(_FIRSTS))
     .order_by(c.id)
-    .limit(bindparam("n")),
-    *("platform", "but", "in_hand", "n"),
+    .limit(bindparam("n"))
 )
-_ADD = CompiledQuery(
-    lambda dialect: insert(dialect, inbox).on_conflict_do_nothing().inline(),
-    *("platform", "key", "conversation", "received_at", "payload"),
-)
-_FINISH = CompiledQuery(
+_ADD = insert_new(inbox)
+_FINISH = (
     update(inbox)
     .where(c.platform == bindparam("of_platform"), c.key == bindparam("of_key"))
-    .values(payload=null()),
-    *("of_platform", "of_key"),
+    .values(payload=null())
 )
 
 
@@ -59,22 +54,31 @@ class Waiting:
 
 class Inbox(Repository):
     async def add(self, platform: str, messages: Sequence[Inbound], now: datetime) -> None:
-        rows = [(platform, m.key, m.conversation, now, json.dumps(m.payload)) for m in messages]
-        await _ADD.run(self._connection, rows)
+        common = {"platform": platform, "received_at": now}
+        rows = [
+            {
+                "key": m.key,
+                "conversation": m.conversation,
+                "payload": json.dumps(m.payload),
+                **common,
+            }
+            for m in messages
+        ]
+        await self._db.execute(_ADD, rows)
 
     async def pending(
         self, platform: str, but: Collection[str], limit: int, in_hand: Collection[int] = ()
     ) -> list[Waiting]:
         """The first message not yet in hand of each conversation, except those named in `but`."""
-        rows = await _PENDING.rows(self._connection, platform, but, in_hand, limit)
-        return [Waiting(*row) for row in rows]
+        values = {"platform": platform, "but": but, "in_hand": in_hand, "n": limit}
+        return [Waiting(**row._asdict()) for row in await self._db.execute(_PENDING, values)]
 
     async def last_pending(self, platform: str) -> int:
         statement = select(func.max(c.id)).where(c.platform == platform, c.payload.is_not(None))
-        return (await self._execute(statement)).scalar() or 0
+        return await self._db.scalar(statement) or 0
 
     async def set_replays(self, message_id: int, replays: int) -> None:
-        await self._execute(update(inbox).where(c.id == message_id).values(replays=replays))
+        await self._db.execute(update(inbox).where(c.id == message_id).values(replays=replays))
 
     async def finish(self, platform: str, key: str) -> None:
-        await _FINISH.run(self._connection, [(platform, key)])
+        await self._db.execute(_FINISH, {"of_platform": platform, "of_key": key})

@@ -1,7 +1,8 @@
 """Finding damage in a database file."""
 
+import sqlite3
+
 from sqlalchemy import text
-from sqlalchemy.exc import DBAPIError
 
 from storage.database import Database
 
@@ -13,6 +14,6 @@ async def damage(database: Database) -> str | None:
             return None
         try:
             verdict: str = await tx.connection.scalar(text("PRAGMA quick_check(1)"))
-        except DBAPIError as error:
-            verdict = str(error.orig)
+        except sqlite3.Error as error:
+            verdict = str(error)
     return None if verdict == "ok" else verdict.splitlines()[-1]

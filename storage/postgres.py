@@ -17,18 +17,18 @@ from typing import Any, get_args
 from uuid import uuid4
 
 import asyncpg
-from sqlalchemy import func, select, text
+from sqlalchemy import Text, bindparam, func, select, text
 from sqlalchemy.exc import DBAPIError
 from sqlalchemy.exc import TimeoutError as PoolTimeout
-from sqlalchemy.ext.asyncio import AsyncConnection, create_async_engine
+from sqlalchemy.ext.asyncio import create_async_engine
 
 from scheduler.clock import SystemClock
 from scheduler.store import StoreUnavailable, Topic
 from storage import migrations
 from storage.base import Database, Transaction
+from storage.connection import Connection
 from storage.errors import DatabaseError
-from storage.postgres_connection import FROZEN, Server, end_frozen_sessions
-from storage.sql import Connection
+from storage.postgres_connection import FROZEN, PostgresConnection, Server, end_frozen_sessions
 
 log = logging.getLogger(__name__)
 
@@ -44,6 +44,7 @@ def _lock_key(name: str) -> int:
 
 
 _WRITE_LOCK = select(func.pg_advisory_xact_lock(_lock_key("write")))
+_NOTIFY = select(func.pg_notify(CHANNEL, bindparam("payload", type_=Text)))
 
 
 class DatabaseClock(SystemClock):
@@ -122,21 +123,22 @@ class PostgresDatabase(Database):
         if sender != self._name:
             self._wake([topic for topic in get_args(Topic) if topic in topics])
 
-    def _connect(self) -> AbstractAsyncContextManager[AsyncConnection]:
-        return self._reader.connect()
+    @asynccontextmanager
+    async def _connect(self) -> AsyncIterator[Connection]:
+        async with self._reader.connect() as pooled:
+            yield PostgresConnection(pooled)
 
     @asynccontextmanager
-    async def _begin(self, *, alone: bool) -> AsyncIterator[AsyncConnection]:
-        async with self._writer.begin() as connection:
+    async def _begin(self, *, alone: bool) -> AsyncIterator[Connection]:
+        async with self._writer.begin() as pooled:
+            connection = PostgresConnection(pooled)
             if alone:
                 await connection.execute(_WRITE_LOCK)
             yield connection
 
     async def _announce(self, connection: Connection, topics: Collection[Topic]) -> None:
         if topics:
-            await connection.execute(
-                select(func.pg_notify(CHANNEL, " ".join([self._name, *topics])))
-            )
+            await connection.execute(_NOTIFY, {"payload": " ".join([self._name, *topics])})
 
     def _passing_fault(self, error: Exception) -> str | None:
         cause = error.orig if isinstance(error, DBAPIError) else error

@@ -1,12 +1,15 @@
 """Connecting to PostgreSQL at the address that a host hands out, directly or through a pooler."""
 
 import logging
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, Self
 
 import asyncpg
+from sqlalchemy.ext.asyncio import AsyncConnection
 
+from storage.connection import Connection
 from storage.errors import DatabaseError
 
 log = logging.getLogger(__name__)
@@ -31,6 +34,21 @@ _TUNING_OPTIONS = {
     *("pgbouncer", "connection_limit", "pool_timeout", "supa"),
 }
 _NOT_DEMANDING = ("", "allow", "disable", "prefer")
+
+
+class PostgresConnection(Connection):
+    def __init__(self, pooled: AsyncConnection) -> None:
+        self.dialect, self._pooled = pooled.dialect, pooled
+
+    async def run_sync(self, work: Callable[..., Any], *arguments: Any) -> Any:
+        return await self._pooled.run_sync(work, *arguments)
+
+    async def _fetch(self, sql: str, values: tuple[Any, ...]) -> Iterable[Sequence[Any]]:
+        result = await self._pooled.exec_driver_sql(sql, values)
+        return result.all() if result.returns_rows else ()
+
+    async def _repeat(self, sql: str, rows: list[tuple[Any, ...]]) -> None:
+        await self._pooled.exec_driver_sql(sql, rows)
 
 
 @dataclass(frozen=True, slots=True, repr=False)

@@ -8,9 +8,10 @@ from sqlalchemy import Column, ColumnElement, Select, and_, exists, func, or_, s
 
 from scheduler.policy import Policy
 from scheduler.schedule import ACTIVE
+from storage.connection import Connection
 from storage.deliveries import IS_OPEN, IS_POST
 from storage.files import IS_UNUSED
-from storage.sql import Connection, word
+from storage.sql import one_of, word
 from storage.tables import (
     deliveries,
     events,
@@ -43,7 +44,7 @@ s, d, e = schedules.c, deliveries.c, events.c
 
 def outdated(now: datetime, before: datetime) -> Iterator[Prunable]:
     """Each table comes after those whose rows would keep its own."""
-    yield (s.id,), and_(s.status.not_in(ACTIVE), s.changed_at < before)
+    yield (s.id,), and_(~one_of(s.status, ACTIVE), s.changed_at < before)
     yield (d.id,), _spent_deliveries(before)
     yield (e.id,), e.at < before
     yield (files.c.digest,), and_(files.c.stored_at < now - DRAFT_FILES, IS_UNUSED)
@@ -88,7 +89,7 @@ async def _beyond(
 ) -> list[Prunable]:
     """All but the latest `most` of these events, and the deliveries that are as old."""
     latest_first = select(e.id, e.at).where(these_events).order_by(e.id.desc())
-    last = (await connection.execute(latest_first.offset(most).limit(1))).first()
+    last = await connection.first(latest_first.offset(most).limit(1))
     if last is None:
         return []
     return [
@@ -118,7 +119,7 @@ def _empty_rooms(idle_since: datetime) -> ColumnElement[bool]:
     users = (s.room, templates.c.room, grants.c.room, links.c.source, timetables.c.room)
     return and_(
         r.seen_at < idle_since,
-        r.kind.not_in(["list", "webhook"]),
+        ~one_of(r.kind, ["list", "webhook"]),
         r.overrides.is_(None),
         *(~exists().where(column == r.id) for column in (*users, feeds.c.room, children.parent)),
         r.id.not_in(select(links.c.target)),

@@ -25,14 +25,14 @@ from sqlalchemy import (
 
 from scheduler.delivery import OPEN, Delivery
 from scheduler.store import Agenda, Cooldown
+from storage.connection import Repository
 from storage.deliveries import COLUMNS, IS_OPEN, from_row
-from storage.prepared import CompiledQuery, upsert
 from storage.sql import (
     EPOCH,
     Instant,
-    Repository,
     among,
-    insert,
+    insert_new,
+    one_of,
     pack_instants,
     table_of,
     unpack_instants,
@@ -49,9 +49,9 @@ _IS_QUEUED = c.state == word("queued")
 _IS_SENDING = c.state == word("sending")
 
 
-def _promote(dialect: str) -> ClauseElement:
+def promote_heads(dialect: str) -> ClauseElement:
     lanes, other = table_of(dialect, "lanes"), deliveries.alias("other").c
-    in_lane = other.lane == lanes.c.value, other.state.in_([word(state) for state in OPEN])
+    in_lane = other.lane == lanes.c.value, one_of(other.state, OPEN)
     earliest = (
         select(other.id)
         .where(*in_lane, other.ready_at.is_(None), other.state == word("queued"))
@@ -96,20 +96,17 @@ def _claim() -> ClauseElement:
     )
 
 
-_PROMOTE = CompiledQuery(_promote, "lanes", "now")
-_CLAIM = CompiledQuery(_claim(), "of_platform", "now", "until", "n")
-_PACES = CompiledQuery(select(paces).where(among(paces.c.name, "names")).with_for_update(), "names")
+_CLAIM = _claim()
+_PACES = select(paces).where(among(paces.c.name, "names")).with_for_update()
 _RENEW = (
     update(deliveries)
     .where(c.id == bindparam("key"), c.claims == bindparam("claim"), _IS_SENDING)
     .values(ready_at=_UNTIL)
 )
-_DELAY_HEAD = CompiledQuery(
+_DELAY_HEAD = (
     update(deliveries)
     .where(c.lane == _LANE, IS_OPEN, _IS_HEAD, _IS_QUEUED, c.ready_at < _UNTIL)
-    .values(ready_at=_UNTIL),
-    "of_lane",
-    "until",
+    .values(ready_at=_UNTIL)
 )
 
 
@@ -118,17 +115,17 @@ def _earliest(column: Column[Any], *conditions: ColumnElement[bool]) -> ColumnEl
 
 
 @cache
-def _agenda(platforms: tuple[str, ...]) -> CompiledQuery:
+def _agenda(platforms: tuple[str, ...]) -> ClauseElement:
     columns = [
-        _earliest(schedules.c.next_at),
-        _earliest(schedules.c.resume_at),
-        _earliest(c.check_at),
-        _earliest(schedules.c.ahead_at),
+        _earliest(schedules.c.next_at).label("due"),
+        _earliest(schedules.c.resume_at).label("resume"),
+        _earliest(c.check_at).label("to_check"),
+        _earliest(schedules.c.ahead_at).label("ahead"),
     ]
-    for name in platforms:
-        columns.append(_earliest(c.ready_at, c.platform == name))
-        columns.append(select(paces.c.until).where(paces.c.name == name).scalar_subquery())
-    return CompiledQuery(select(*columns))
+    for number, name in enumerate(platforms):
+        columns.append(_earliest(c.ready_at, c.platform == name).label(f"ready_{number}"))
+        columns.append(select(paces.c.until).where(paces.c.name == name).label(f"paced_{number}"))
+    return select(*columns)
 
 
 def _recent_sends(packed: str | None) -> tuple[datetime, ...]:
@@ -141,48 +138,44 @@ def _recent_sends(packed: str | None) -> tuple[datetime, ...]:
 
 class Queue(Repository):
     async def agenda(self, platforms: Collection[str]) -> Agenda:
-        [(due, resume, check, ahead, *rest)] = await _agenda(tuple(platforms)).rows(
-            self._connection
-        )
+        row = (await self._db.execute(_agenda(tuple(platforms)))).one()
         ready, paced = (
-            {name: instant for name, instant in zip(platforms, instants, strict=True) if instant}
-            for instants in (rest[::2], rest[1::2])
+            {name: at for n, name in enumerate(platforms) if (at := getattr(row, f"{kind}_{n}"))}
+            for kind in ("ready", "paced")
         )
-        return Agenda(due, resume, check, ready, paced, ahead)
+        return Agenda(row.due, row.resume, row.to_check, ready, paced, row.ahead)
 
     async def promote(self, lanes: Collection[str], now: datetime) -> None:
         if lanes:
-            await _PROMOTE.run(self._connection, [(lanes, now)])
+            await self._db.execute(promote_heads, {"lanes": lanes, "now": now})
 
     async def head_ready_at(self, lane: str) -> datetime | None:
         head = select(c.ready_at).where(c.lane == lane, IS_OPEN, _IS_HEAD, _IS_QUEUED)
-        return (await self._execute(head)).scalar()
+        return row.ready_at if (row := await self._db.first(head)) else None
 
     async def claim(
         self, platform: str, now: datetime, until: datetime, limit: int
     ) -> list[Delivery]:
-        rows = await _CLAIM.rows(self._connection, platform, now, until, limit)
-        return [from_row(row) for row in rows]
+        values = {"of_platform": platform, "now": now, "until": until, "n": limit}
+        return [from_row(row) for row in await self._db.execute(_CLAIM, values)]
 
     async def renew(self, claims: Mapping[int, int], until: datetime) -> None:
-        if claims:
-            rows = [{"key": key, "claim": claim, "until": until} for key, claim in claims.items()]
-            await self._execute(_RENEW, rows)
+        rows = [{"key": key, "claim": claim, "until": until} for key, claim in claims.items()]
+        await self._db.execute(_RENEW, rows)
 
     async def rescue(self, expired_by: datetime | None) -> None:
         abandoned = update(deliveries).where(_IS_HEAD, _IS_SENDING)
         if expired_by:
             abandoned = abandoned.where(c.ready_at <= expired_by)
-        await self._execute(abandoned.values(ready_at=EPOCH))
+        await self._db.execute(abandoned.values(ready_at=EPOCH))
 
     async def paces(self, names: Collection[str]) -> dict[str, Cooldown]:
-        rows = await _PACES.rows(self._connection, names)
-        return {name: Cooldown(until, _recent_sends(recent)) for name, until, recent in rows}
+        rows = await self._db.execute(_PACES, {"names": names})
+        return {row.name: Cooldown(row.until, _recent_sends(row.recent)) for row in rows}
 
     async def platform_pace(self, platform: str) -> Cooldown:
         while not (found := await self.paces([platform])):
-            statement = insert(self._connection.dialect.name, paces).on_conflict_do_nothing()
-            await self._execute(statement, {"name": platform, "until": EPOCH})
+            await self._db.execute(insert_new(paces), {"name": platform, "until": EPOCH})
         return found[platform]
 
     async def save_paces(self, changed: Mapping[str, Cooldown]) -> None:
@@ -190,23 +183,23 @@ class Queue(Repository):
             {"name": name, "until": pace.until, "recent": pack_instants(pace.recent)}
             for name, pace in changed.items()
         )
-        await upsert(self._connection, paces, *rows)
+        await self._upsert(paces, *rows)
 
     async def delay_heads(self, changed: Mapping[str, Cooldown]) -> None:
-        rows = [(name, pace.until) for name, pace in changed.items()]
-        await _DELAY_HEAD.run(self._connection, rows)
+        rows = [{"of_lane": name, "until": pace.until} for name, pace in changed.items()]
+        await self._db.execute(_DELAY_HEAD, rows)
 
     async def last_active(self) -> datetime | None:
-        latest = await self._execute(select(events.c.at).order_by(events.c.id.desc()).limit(1))
+        latest = await self._db.scalars(select(events.c.at).order_by(events.c.id.desc()).limit(1))
         platforms = select(paces.c.recent).where(~paces.c.name.contains(":"))
-        sends = map(_recent_sends, (await self._execute(platforms)).scalars())
-        return max(chain(latest.scalars(), *sends), default=None)
+        sends = map(_recent_sends, await self._db.scalars(platforms))
+        return max(chain(latest, *sends), default=None)
 
     async def rewind(self, now: datetime, lease_end: datetime) -> None:
         heads = update(deliveries).where(_IS_HEAD)
-        await self._execute(delete(paces))
-        await self._execute(heads.where(_IS_QUEUED, c.ready_at > now).values(ready_at=now))
-        await self._execute(heads.where(c.ready_at > lease_end).values(ready_at=lease_end))
-        await self._execute(
+        await self._db.execute(delete(paces))
+        await self._db.execute(heads.where(_IS_QUEUED, c.ready_at > now).values(ready_at=now))
+        await self._db.execute(heads.where(c.ready_at > lease_end).values(ready_at=lease_end))
+        await self._db.execute(
             update(deliveries).where(c.check_at > now, ~IS_OPEN).values(check_at=now)
         )

@@ -12,9 +12,9 @@ from scheduler import codec
 from scheduler.delivery import lanes_of
 from scheduler.roles import Person, Role
 from scheduler.rooms import Overrides, Preferences, Room
+from storage.connection import Repository, Row, values_of
 from storage.deliveries import IS_POST
-from storage.prepared import CompiledQuery, upsert
-from storage.sql import Repository, among, word
+from storage.sql import among, word
 from storage.tables import (
     deliveries,
     events,
@@ -30,47 +30,36 @@ from storage.tables import (
     timetables,
     uploads,
 )
-from storage.tokens import Tokens
+from storage.tokens import follow_room
 
 c = rooms.c
+_ROLES = Role.__members__
 DEPTH = 4  # a thread, its channel, its server, and one to spare
 
 _SELECT = select(c.id, c.kind, c.title, c.parent)
-_GET = CompiledQuery(_SELECT.where(among(c.id, "ids")), "ids")
-_SEEN = CompiledQuery(
-    _SELECT.where(among(c.id, "ids"), c.seen_at >= bindparam("since")), "ids", "since"
+_GET = _SELECT.where(among(c.id, "ids"))
+_SEEN = _SELECT.where(among(c.id, "ids"), c.seen_at >= bindparam("since"))
+_WAS_SEEN = select(people.c.app_language).where(
+    people.c.id == bindparam("id"),
+    people.c.name == bindparam("name"),
+    sightings.c.person == people.c.id,
+    sightings.c.room == bindparam("room"),
+    sightings.c.seen_at >= bindparam("since"),
 )
-_WAS_SEEN = CompiledQuery(
-    select(people.c.app_language).where(
-        people.c.id == bindparam("id"),
-        people.c.name == bindparam("name"),
-        sightings.c.person == people.c.id,
-        sightings.c.room == bindparam("room"),
-        sightings.c.seen_at >= bindparam("since"),
-    ),
-    *("id", "name", "room", "since"),
-)
-_WITH_OVERRIDES = CompiledQuery(
-    _SELECT.add_columns(c.overrides).where(c.id == bindparam("id")), "id"
-)
+_WITH_OVERRIDES = _SELECT.add_columns(c.overrides).where(c.id == bindparam("id"))
 _PERSON = select(people).where(people.c.id == bindparam("id"))
-_PREFERENCES = CompiledQuery(
+_PREFERENCES = (
     select(people.c.zone, people.c.app_language, c.overrides)
     .select_from(people.outerjoin(rooms, c.id == people.c.id))
-    .where(people.c.id == bindparam("id")),
-    "id",
+    .where(people.c.id == bindparam("id"))
 )
-_GRANTS = CompiledQuery(
-    select(grants).where(among(grants.c.room, "ids")).order_by(grants.c.subject), "ids"
-)
+_GRANTS = select(grants).where(among(grants.c.room, "ids")).order_by(grants.c.subject)
 _ROOMS_OF = union(
     select(sightings.c.room).where(sightings.c.person == bindparam("id")),
     select(grants.c.room).where(grants.c.subject == bindparam("id")),
 )
-_LISTS = CompiledQuery(select(c.id).where(among(c.id, "ids"), c.kind == word("list")), "ids")
-_LINKS = CompiledQuery(
-    select(links).where(among(links.c.source, "ids")).order_by(links.c.target), "ids"
-)
+_LISTS = select(c.id).where(among(c.id, "ids"), c.kind == word("list"))
+_LINKS = select(links).where(among(links.c.source, "ids")).order_by(links.c.target)
 
 # Where an id is part of a row's key, so that the new id may have such a row already.
 _KEYS: tuple[Column[Any], ...] = (
@@ -100,6 +89,10 @@ _REFERENCES: tuple[Column[Any], ...] = (
 )
 
 
+def _room(row: Row) -> Room:
+    return Room(row.id, row.kind, row.title, row.parent)
+
+
 def _read_overrides(stored: str | None) -> Overrides:
     try:
         return codec.from_json(Overrides, stored or "{}")
@@ -109,25 +102,24 @@ def _read_overrides(stored: str | None) -> Overrides:
 
 class Rooms(Repository):
     async def get(self, ids: Collection[str]) -> dict[str, Room]:
-        return {row[0]: Room(*row) for row in await _GET.rows(self._connection, ids)}
+        return {row.id: _room(row) for row in await self._db.execute(_GET, {"ids": ids})}
 
     async def save(self, room: Room, seen_at: datetime | None = None) -> None:
-        row = {"id": room.id, "kind": room.kind, "title": room.title, "parent": room.parent}
-        await upsert(self._connection, rooms, row | {"seen_at": seen_at} if seen_at else row)
+        row = values_of(room, ("id", "kind", "title", "parent"))
+        await self._upsert(rooms, row | {"seen_at": seen_at} if seen_at else row)
 
     async def seen_since(self, ids: Collection[str], since: datetime) -> set[Room]:
-        return {Room(*row) for row in await _SEEN.rows(self._connection, ids, since)}
+        return {_room(row) for row in await self._db.execute(_SEEN, {"ids": ids, "since": since})}
 
     async def lineage(self, room: str) -> list[tuple[Room, Overrides]]:
         found: list[tuple[Room, Overrides]] = []
         wanted: str | None = room
         while wanted and len(found) < DEPTH:
-            row = await _WITH_OVERRIDES.first(self._connection, wanted)
+            row = await self._db.first(_WITH_OVERRIDES, {"id": wanted})
             if row is None:
                 break
-            *fields, overrides = row
-            found.append((Room(*fields), _read_overrides(overrides)))
-            wanted = found[-1][0].parent
+            found.append((_room(row), _read_overrides(row.overrides)))
+            wanted = row.parent
         return found
 
     async def all(self, parent: str | None = None) -> list[Room]:
@@ -135,67 +127,67 @@ class Rooms(Repository):
         if parent is not None:
             children = select(c.id).where(c.parent == parent).correlate(None)
             statement = statement.where((c.parent == parent) | c.parent.in_(children))
-        return [Room(*row) for row in await self._execute(statement)]
+        return [_room(row) for row in await self._db.execute(statement)]
 
     async def set_overrides(self, room: str, overrides: Overrides) -> None:
         statement = update(rooms).where(c.id == room)
-        await self._execute(statement.values(overrides=codec.to_json(overrides)))
+        await self._db.execute(statement.values(overrides=codec.to_json(overrides)))
 
     async def move(self, old: str, new: str) -> None:
-        row = (await self._execute(select(rooms).where(c.id == old))).first()
+        row = await self._db.first(select(rooms).where(c.id == old))
         if row is not None:
             moved = row._asdict() | {"id": new}
             if row.overrides or not await self.get([new]):
-                await upsert(self._connection, rooms, moved)
-            await self._execute(delete(rooms).where(c.id == old))
+                await self._upsert(rooms, moved)
+            await self._db.execute(delete(rooms).where(c.id == old))
         for column in _KEYS:
             await self._rekey(column, old, new)
         for column in _REFERENCES:
-            await self._execute(update(column.table).where(column == old).values({column: new}))
+            await self._db.execute(update(column.table).where(column == old).values({column: new}))
         await self._move_deliveries(old, new)
         await self._move_other_rooms(old, new)
-        await Tokens(self._connection).follow(old, new)
+        await follow_room(self._db, old, new)
 
     async def lists(self, ids: Collection[str]) -> set[str]:
-        return {row[0] for row in await _LISTS.rows(self._connection, ids)}
+        return set(await self._db.scalars(_LISTS, {"ids": ids}))
 
     async def links(self, sources: Collection[str]) -> dict[str, list[str]]:
         found = defaultdict(list)
-        for source, target in await _LINKS.rows(self._connection, sources):
-            found[source].append(target)
+        for row in await self._db.execute(_LINKS, {"ids": sources}):
+            found[row.source].append(row.target)
         return dict(found)
 
     async def set_link(self, source: str, target: str, linked: bool) -> None:
         if linked:
-            await upsert(self._connection, links, {"source": source, "target": target})
+            await self._upsert(links, {"source": source, "target": target})
         else:
-            await self._execute(delete(links).filter_by(source=source, target=target))
+            await self._db.execute(delete(links).filter_by(source=source, target=target))
 
     async def grants(self, ids: Collection[str]) -> list[tuple[str, Person, Role]]:
         return [
-            (room, Person(subject, name), Role.__members__.get(role.upper(), Role.MEMBER))
-            for room, subject, name, role in await _GRANTS.rows(self._connection, ids)
+            (row.room, Person(row.subject, row.name), _ROLES.get(row.role.upper(), Role.MEMBER))
+            for row in await self._db.execute(_GRANTS, {"ids": ids})
         ]
 
     async def grants_on(self, platform: str) -> list[tuple[str, Person, Role]]:
         """Every grant in the rooms of one platform."""
         ids = select(grants.c.room).distinct().where(grants.c.room.startswith(f"{platform}:"))
-        return await self.grants((await self._execute(ids)).scalars().all())
+        return await self.grants(await self._db.scalars(ids))
 
     async def set_grant(self, room: str, subject: Person, role: Role | None) -> None:
         if role is None:
-            await self._execute(delete(grants).filter_by(room=room, subject=subject.id))
+            await self._db.execute(delete(grants).filter_by(room=room, subject=subject.id))
         else:
             row = {"room": room, "subject": subject.id, "name": subject.name, "role": str(role)}
-            await upsert(self._connection, grants, row)
+            await self._upsert(grants, row)
 
     async def _rekey(self, column: Column[Any], old: str, new: str) -> None:
         table = column.table
         twin = table.alias("twin").c
         rest = (twin[each.name] == each for each in table.primary_key if each is not column)
         taken = exists().where(and_(twin[column.name] == new, *rest))
-        await self._execute(update(table).where(column == old, ~taken).values({column: new}))
-        await self._execute(delete(table).where(column == old))
+        await self._db.execute(update(table).where(column == old, ~taken).values({column: new}))
+        await self._db.execute(delete(table).where(column == old))
 
     async def _move_other_rooms(self, old: str, new: str) -> None:
         """In the JSON, an id is followed by its closing quote or by a slash and a topic."""
@@ -204,7 +196,7 @@ class Rooms(Repository):
             was, now = (json.dumps(each)[:-1] + end for each in (old, new))
             found = also_in.is_not(None), also_in.contains(was, autoescape=True)
             moved = update(schedules).where(*found).values(also_in=func.replace(also_in, was, now))
-            await self._execute(moved)
+            await self._db.execute(moved)
 
     async def _move_deliveries(self, old: str, new: str) -> None:
         d, twin = deliveries.c, deliveries.alias("twin").c
@@ -214,9 +206,9 @@ class Rooms(Repository):
             twin.due_at == d.due_at,
             twin.room == new,
         )
-        await self._execute(delete(deliveries).where(d.room == old, IS_POST, taken))
+        await self._db.execute(delete(deliveries).where(d.room == old, IS_POST, taken))
         (old_posts, _), (posts, chores) = lanes_of(old), lanes_of(new)
-        await self._execute(
+        await self._db.execute(
             update(deliveries)
             .where(d.room == old)
             .values(
@@ -229,39 +221,41 @@ class Rooms(Repository):
 
 class People(Repository):
     async def get(self, user: str) -> tuple[Person, str | None] | None:
-        row = (await self._execute(_PERSON, {"id": user})).first()
+        row = await self._db.first(_PERSON, {"id": user})
         return (Person(row.id, row.name), row.zone) if row else None
 
     async def preferences(self, user: str) -> Preferences:
-        row = await _PREFERENCES.first(self._connection, user)
+        row = await self._db.first(_PREFERENCES, {"id": user})
         if row is None:
             return Preferences()
-        zone, app_language, overrides = row
-        chosen = _read_overrides(overrides)
-        return Preferences(zone, chosen.language or app_language, chosen.clock)
+        chosen = _read_overrides(row.overrides)
+        return Preferences(row.zone, chosen.language or row.app_language, chosen.clock)
 
     async def save(self, person: Person, app_language: str | None = None) -> None:
         row = {"id": person.id, "name": person.name}
         if app_language:
             row["app_language"] = app_language
-        await upsert(self._connection, people, row)
+        await self._upsert(people, row)
 
     async def set_zone(self, user: str, zone: str | None) -> None:
-        await self._execute(update(people).where(people.c.id == user).values(zone=zone))
+        await self._db.execute(update(people).where(people.c.id == user).values(zone=zone))
 
     async def see(self, user: str, room: str, now: datetime | None = None) -> None:
-        await upsert(self._connection, sightings, {"person": user, "room": room, "seen_at": now})
+        await self._upsert(sightings, {"person": user, "room": room, "seen_at": now})
 
     async def was_seen(
         self, person: Person, room: str, since: datetime, app_language: str | None = None
     ) -> bool:
-        row = await _WAS_SEEN.first(self._connection, person.id, person.name, room, since)
-        return row is not None and app_language in (None, row[0])
+        values = {"id": person.id, "name": person.name, "room": room, "since": since}
+        row = await self._db.first(_WAS_SEEN, values)
+        return row is not None and app_language in (None, row.app_language)
 
     async def rooms(self, user: str) -> set[str]:
-        return set((await self._execute(_ROOMS_OF, {"id": user})).scalars())
+        return set(await self._db.scalars(_ROOMS_OF, {"id": user}))
 
     async def seen_in(self, ids: Collection[str]) -> list[Person]:
         seen = select(sightings.c.person).where(among(sightings.c.room, ids))
-        rows = await self._execute(select(people.c.id, people.c.name).where(people.c.id.in_(seen)))
-        return [Person(*row) for row in rows]
+        rows = await self._db.execute(
+            select(people.c.id, people.c.name).where(people.c.id.in_(seen))
+        )
+        return [Person(row.id, row.name) for row in rows]

@@ -1,23 +1,22 @@
-"""The few column types and expressions in which SQLite and PostgreSQL differ."""
+"""The few column types and expressions in which SQLite and PostgreSQL differ.
+
+`storage.connection` converts the values of these types.
+"""
 
 import json
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterable
 from datetime import UTC, datetime, timedelta
 from functools import lru_cache
 from importlib import import_module
-from typing import TYPE_CHECKING, Any, Protocol, TypeVarTuple, overload
+from typing import TYPE_CHECKING, Any, overload
 
 from sqlalchemy import (
     ARRAY,
     BigInteger,
     BindParameter,
     ColumnElement,
-    CursorResult,
     Dialect,
-    Executable,
     Integer,
-    ScalarResult,
-    Select,
     Table,
     TableValuedAlias,
     Text,
@@ -32,26 +31,20 @@ from sqlalchemy.sql.compiler import SQLCompiler
 from sqlalchemy.sql.functions import FunctionElement
 from sqlalchemy.types import TypeEngine
 
-from scheduler.characters import storable as storable
+from scheduler.characters import storable
 
 if TYPE_CHECKING:
     from sqlalchemy.dialects import postgresql, sqlite
 
-Ts = TypeVarTuple("Ts")
-Rows = CursorResult[*tuple[Any, ...]]
-
 EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _FAR_FUTURE = datetime(9000, 1, 1, tzinfo=UTC)
 _MICROSECOND = timedelta(microseconds=1)
+TOTAL = func.count().label("total")
 
 # SQLite numbers rows by itself only in a column that is declared INTEGER, which has 64 bits there.
 Id = BigInteger().with_variant(Integer(), "sqlite")
 
 
-@overload
-def to_micros(instant: datetime) -> int: ...
-@overload
-def to_micros(instant: None) -> None: ...
 @lru_cache(maxsize=256)  # the rows of one batch share their instants
 def to_micros(instant: datetime | None) -> int | None:
     return None if instant is None else (instant - EPOCH) // _MICROSECOND
@@ -81,30 +74,18 @@ class Instant(TypeDecorator[datetime]):
     """Microseconds since 1970: exact, and ordered alike on both databases."""
 
     impl = BigInteger
-    cache_ok = True
-
-    def process_bind_param(self, value: datetime | None, dialect: Dialect) -> int | None:
-        return to_micros(value)
-
-    def process_result_value(self, value: int | None, dialect: Dialect) -> datetime | None:
-        return from_micros(value)
 
 
 class StorableText(TypeDecorator[str]):
     """Text from outside. A NUL or half a surrogate pair, which a driver would refuse, is "?"."""
 
     impl = Text
-    cache_ok = True
-
-    def process_bind_param(self, value: str | None, dialect: Dialect) -> str | None:
-        return value and storable(value)
 
 
-class _Values(TypeDecorator[Collection[Any]]):
+class Listed(TypeDecorator[Collection[Any]]):
     """A whole collection as one parameter: a JSON list, or an array."""
 
     impl = Text
-    cache_ok = True
 
     def __init__(self, numbers: bool) -> None:
         super().__init__()
@@ -123,24 +104,20 @@ class _Values(TypeDecorator[Collection[Any]]):
 
 
 class _Among(FunctionElement[Any]):
-    inherit_cache = True
-
-
-@compiles(_Among, "sqlite")
-def _among_on_sqlite(element: _Among, compiler: SQLCompiler, **options: Any) -> str:
-    column, values = (compiler.process(each, **options) for each in element.clauses)
-    return f"({column} IN (SELECT value FROM json_each({values})))"
+    """A column and a collection of values."""
 
 
 @compiles(_Among)
 def _among(element: _Among, compiler: SQLCompiler, **options: Any) -> str:
     column, values = (compiler.process(each, **options) for each in element.clauses)
+    if compiler.dialect.name == "sqlite":
+        return f"({column} IN (SELECT value FROM json_each({values})))"
     return f"({column} = ANY({values}))"
 
 
 def among(column: ColumnElement[Any], values: Collection[Any] | str) -> ColumnElement[Any]:
     """`column IN values` as one statement for any number of them. A string names a parameter."""
-    kind = _Values(numbers=not isinstance(column.type, Text | StorableText))
+    kind = Listed(numbers=not isinstance(column.type, Text | StorableText))
     parameter: BindParameter[Any] = (
         bindparam(values, type_=kind) if isinstance(values, str) else bindparam(None, values, kind)
     )
@@ -149,7 +126,7 @@ def among(column: ColumnElement[Any], values: Collection[Any] | str) -> ColumnEl
 
 def table_of(dialect: str, parameter: str) -> TableValuedAlias:
     """A parameter's strings, as a table with the one column `value`."""
-    values = bindparam(parameter, type_=_Values(numbers=False))
+    values = bindparam(parameter, type_=Listed(numbers=False))
     if dialect == "sqlite":
         return func.json_each(values).table_valued(column("value", Text))
     return func.unnest(values).table_valued(column("value", Text)).render_derived()
@@ -165,35 +142,16 @@ def word(value: str) -> ColumnElement[str]:
     return literal_column(f"'{value}'")
 
 
+def one_of(column: ColumnElement[Any], words: Iterable[str]) -> ColumnElement[bool]:
+    return column.in_([word(each) for each in words])
+
+
 def insert(dialect: str, table: Table) -> "sqlite.Insert | postgresql.Insert":
     """An INSERT that has `on_conflict_do_update` and `on_conflict_do_nothing`."""
     statement: sqlite.Insert = import_module(f"sqlalchemy.dialects.{dialect}").insert(table)
     return statement
 
 
-class Connection(Protocol):
-    """What we use of SQLAlchemy's `AsyncConnection`. SQLite has a lighter one of our own."""
-
-    @property
-    def dialect(self) -> Dialect: ...
-
-    @overload
-    async def execute(self, query: Select[*Ts], values: Any = None, /) -> CursorResult[*Ts]: ...
-    @overload
-    async def execute(self, statement: Executable, values: Any = None, /) -> Rows: ...
-
-    async def exec_driver_sql(self, sql: str, values: Any = None, /) -> Rows: ...
-
-    async def scalar(self, statement: Executable, values: Any = None, /) -> Any: ...
-
-    async def scalars(self, statement: Executable, /) -> ScalarResult[Any]: ...
-
-    async def run_sync(self, work: Callable[..., Any], /, *arguments: Any) -> Any: ...
-
-
-class Repository:
-    """Queries on one connection, inside whatever transaction it is in."""
-
-    def __init__(self, connection: Connection) -> None:
-        self._connection = connection
-        self._execute = connection.execute
+def insert_new(table: Table) -> Callable[[str], "sqlite.Insert | postgresql.Insert"]:
+    """An INSERT that leaves out a row whose key is taken."""
+    return lambda dialect: insert(dialect, table).on_conflict_do_nothing().inline()

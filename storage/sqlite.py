@@ -1,5 +1,6 @@
 """SQLite: one file, one worker, and every commit on the disk before it returns."""
 
+import asyncio
 import sqlite3
 from collections.abc import AsyncIterator, Collection, Iterator
 from contextlib import (
@@ -19,8 +20,8 @@ from scheduler.clock import SystemClock
 from scheduler.store import StoreUnavailable, Topic
 from storage import migrations
 from storage.base import Database
+from storage.connection import Connection
 from storage.errors import DatabaseError
-from storage.sql import Connection
 from storage.sqlite_connection import Connections
 
 BUSY_TIMEOUT = 5.0  # seconds to wait for another process's write
@@ -71,7 +72,7 @@ async def open_sqlite(location: str, *, worker: bool, migrate: bool) -> AsyncIte
             path = _locate(path, create=migrate)
             if worker:
                 stack.enter_context(_sole_use(path))
-            revision = _revision(path)
+            revision = await asyncio.to_thread(_revision, path)
             behind = migrations.is_behind(revision)
             database = SqliteDatabase(path)
             database.revision = revision
@@ -98,7 +99,8 @@ def _locate(path: Path, *, create: bool) -> Path:
 
 async def _migrate(database: Database, path: Path) -> None:
     if database.revision:
-        back_up(path, path.with_name(f"{path.name}.schema-{database.revision}.bak"))
+        backup = path.with_name(f"{path.name}.schema-{database.revision}.bak")
+        await asyncio.to_thread(back_up, path, backup)
     async with database.write() as tx:
         await tx.connection.run_sync(migrations.upgrade)
     database.revision = migrations.revisions()[-1]

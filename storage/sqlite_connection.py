@@ -1,120 +1,88 @@
-"""SQLite connections that stay open, each with a thread for whatever may take long.
+"""SQLite connections that stay open, on aiosqlite. A statement makes one trip to their thread.
 
-A trip to a thread costs more than most of our queries, and far more while the event loop is busy.
-SQLAlchemy's own asyncio support makes four for each statement, and loads its ORM as well. Here a
-statement makes one, and a small compiled query makes none.
+SQLAlchemy's own asyncio layer makes four, and loads its ORM as well.
 """
 
 import asyncio
 import sqlite3
-from collections.abc import AsyncIterator, Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import asynccontextmanager
+from collections.abc import AsyncIterator, Callable, Iterable, Sequence
+from contextlib import asynccontextmanager, closing
+from functools import partial
 from pathlib import Path
+from threading import Thread
 from time import monotonic
-from typing import Any, TypeVar, cast
+from typing import Any, Self
 
-from sqlalchemy import (
-    URL,
-    Connection,
-    Engine,
-    Executable,
-    NullPool,
-    ScalarResult,
-    create_engine,
-)
+import aiosqlite
+from sqlalchemy import NullPool, create_engine
+from sqlalchemy.dialects import sqlite
 
-from storage.sql import Rows
+from storage.connection import Connection
 
-T = TypeVar("T")
-
-_PRAGMAS = (
-    "journal_mode = WAL",
-    "synchronous = FULL",
-    "secure_delete = ON",  # what is erased does not linger in the file
-    "temp_store = MEMORY",
-)
-# A compiled query with more rows of values, or more characters in them, goes to the thread.
-_FEW_ROWS, _FEW_CHARACTERS = 50, 50_000
+# With secure_delete, what is erased does not linger in the file.
+_PRAGMAS = """PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL;
+              PRAGMA secure_delete = ON; PRAGMA temp_store = MEMORY;"""
 _LOCK_POLL = 0.01  # seconds
 
-# Without an adapter, sqlite3 searches for one at every NULL and boolean that it binds.
-sqlite3.register_adapter(type(None), lambda nothing: nothing)
-sqlite3.register_adapter(bool, int)
+
+class _Private(list[Any]):
+    """aiosqlite logs each call's arguments, and these hold people's messages."""
+
+    def __repr__(self) -> str:
+        return "[...]"
 
 
-class SqliteConnection:
-    """Implements `storage.sql.Connection`. One task uses it at a time."""
+class SqliteConnection(Connection):
+    """`patience` is the seconds to wait for a lock."""
 
-    _core: Connection
-    _driver: sqlite3.Connection
-    _changes: int  # how many rows had been changed when the transaction began
+    dialect = sqlite.dialect()
 
-    def __init__(self, engine: Engine) -> None:
-        self.dialect = engine.dialect
-        self._engine = engine
-        self._thread = ThreadPoolExecutor(1, "sqlite")
+    def __init__(self, path: Path, patience: float, *, writing: bool) -> None:
+        self._path, self._patience, self._is_writing = path, patience, writing
 
-    async def open(self, pragmas: Sequence[str]) -> None:
-        def connect() -> None:
-            self._core = self._engine.connect()
-            self._core.begin()  # This sends nothing. It keeps Alembic from committing by itself.
-            self._driver = cast(sqlite3.Connection, self._core.connection.driver_connection)
-            for pragma in pragmas:
-                self._driver.execute(f"PRAGMA {pragma}")
+        def create() -> None:
+            self.driver = aiosqlite.connect(path, timeout=patience, isolation_level=None)
 
-        await self._in_thread(connect)
+        # aiosqlite's thread is a daemon only if a daemon creates it. Any other thread would keep
+        # the process from ending, whenever an error leaves a connection open.
+        creator = Thread(target=create, daemon=True)
+        creator.start()
+        creator.join()
 
-    async def close(self) -> None:
-        """Undoes an open transaction. It happens even if the caller is cancelled meanwhile."""
+    async def open(self) -> Self:
+        try:
+            await self.driver
+            await self.driver.executescript(_PRAGMAS)
+            if self._is_writing:  # `begin` does the waiting, as SQLite's own cannot be cancelled.
+                await self._fetch("PRAGMA busy_timeout = 0")
+        except BaseException:
+            await self.driver.close()
+            raise
+        return self
 
-        def close_if_open() -> None:
-            if hasattr(self, "_core"):
-                self._core.close()
+    async def run_sync(self, work: Callable[..., Any], *arguments: Any) -> Any:
+        """The work has its own connection and transaction, so a writer first commits its own."""
 
-        closing = self._in_thread(close_if_open)
-        self._thread.shutdown(wait=False)
-        await asyncio.shield(closing)
+        def run() -> Any:
+            with closing(sqlite3.connect(self._path, self._patience, isolation_level=None)) as raw:
+                raw.executescript(_PRAGMAS)
+                # Without hide_parameters, an error would put message text in the log.
+                engine = partial(create_engine, poolclass=NullPool, hide_parameters=True)
+                with engine("sqlite://", creator=lambda: raw).begin() as plain:
+                    plain.exec_driver_sql("BEGIN IMMEDIATE" if self._is_writing else "BEGIN")
+                    return work(plain, *arguments)
 
-    async def execute(self, statement: Executable, parameters: Any = None) -> Rows:
-        return await self._in_thread(lambda: _fetched(self._core.execute(statement, parameters)))
+        await self.commit()
+        result = await asyncio.to_thread(run)
+        await self.begin()
+        return result
 
-    async def exec_driver_sql(self, statement: str, parameters: Any = None) -> Rows:
-        return await self._in_thread(
-            lambda: _fetched(self._core.exec_driver_sql(statement, parameters))
-        )
-
-    async def scalar(self, statement: Executable, parameters: Any = None) -> Any:
-        return (await self.execute(statement, parameters)).scalar()
-
-    async def scalars(self, statement: Executable) -> ScalarResult[Any]:
-        return (await self.execute(statement)).scalars()
-
-    async def run_sync(self, work: Callable[..., T], *arguments: Any) -> T:
-        return await self._in_thread(lambda: work(self._core, *arguments))
-
-    async def fetch(self, sql: str, values: Sequence[Any]) -> list[Any]:
-        if _is_small([values]):
-            return self._driver.execute(sql, values).fetchall()
-        return await self._in_thread(lambda: self._driver.execute(sql, values).fetchall())
-
-    async def change(self, sql: str, rows: Sequence[Sequence[Any]]) -> None:
-        """Inside a transaction, where it waits neither for the lock nor for the disk's sync."""
-        if _is_small(rows):
-            self._driver.executemany(sql, rows)
-        else:
-            await self._in_thread(lambda: self._driver.executemany(sql, rows).close())
-
-    async def begin(self, patience: float) -> None:
-        """Take the write lock now: asked for halfway through, it fails without waiting.
-
-        Another process may hold it, and SQLite's own waiting would stop the event loop.
-        """
-        give_up_at = monotonic() + patience
-        while True:
+    async def begin(self) -> None:
+        """A writer takes the lock now: asked for halfway through, it fails without waiting."""
+        give_up_at = monotonic() + self._patience
+        while self._is_writing:
             try:
-                self._driver.execute("BEGIN IMMEDIATE")
-                self._changes = self._driver.total_changes
+                await self._fetch("BEGIN IMMEDIATE")
                 return
             except sqlite3.OperationalError as error:
                 is_locked = error.sqlite_errorcode & 0xFF == sqlite3.SQLITE_BUSY
@@ -123,81 +91,45 @@ class SqliteConnection:
             await asyncio.sleep(_LOCK_POLL)
 
     async def commit(self) -> None:
-        if self._driver.total_changes == self._changes:  # There is nothing to sync.
-            self._driver.commit()
-            await asyncio.sleep(0)
-        else:
-            await self._in_thread(self._driver.commit)
+        if self._is_writing:
+            await self.driver.commit()
 
-    async def rollback(self) -> None:
-        """This also waits for a statement whose caller was cancelled."""
-        await self._in_thread(self._driver.rollback)
+    async def _fetch(self, sql: str, values: tuple[Any, ...] = ()) -> Iterable[Sequence[Any]]:
+        return await self.driver.execute_fetchall(sql, _Private(values))
 
-    def _in_thread(self, work: Callable[[], T]) -> asyncio.Future[T]:
-        return asyncio.get_running_loop().run_in_executor(self._thread, work)
+    async def _repeat(self, sql: str, rows: list[tuple[Any, ...]]) -> None:
+        await self.driver.executemany(sql, _Private(rows))
 
 
 class Connections:
-    """All are for reading, or all for writing. `patience` is the seconds to wait for a lock."""
+    """All are for reading, or all for writing."""
 
     def __init__(self, path: Path, most: int, patience: float, *, writing: bool) -> None:
-        self._engine = create_engine(
-            URL.create("sqlite", database=str(path)),
-            connect_args={"timeout": patience, "isolation_level": None, "check_same_thread": False},
-            poolclass=NullPool,
-            hide_parameters=True,  # or an error would put message text in the log
-        )
-        self._patience = patience
-        self._is_writing = writing
-        self._pragmas = (*_PRAGMAS, "busy_timeout = 0") if writing else _PRAGMAS
+        self._create = partial(SqliteConnection, path, patience, writing=writing)
         self._places = asyncio.Semaphore(most)
         self._idle: list[SqliteConnection] = []
 
     @asynccontextmanager
-    async def lend(self) -> AsyncIterator[SqliteConnection]:
+    async def lend(self) -> AsyncIterator[Connection]:
         """One for writing is in a transaction, which commits on exit."""
-        if not self._is_writing:  # Its queries may never wait, and other tasks need their turn.
-            await asyncio.sleep(0)
         async with self._places:
-            connection = self._idle.pop() if self._idle else await self._open()
+            connection = self._idle.pop() if self._idle else await self._create().open()
             is_clean = False
             try:
-                if self._is_writing:
-                    await connection.begin(self._patience)
+                await connection.begin()
                 yield connection
-                if self._is_writing:
-                    await connection.commit()
+                await connection.commit()
                 is_clean = True
             except Exception:
-                await connection.rollback()
+                await connection.driver.rollback()
                 is_clean = True
                 raise
             finally:
                 if is_clean:
                     self._idle.append(connection)
-                else:
-                    await connection.close()
+                else:  # This undoes the transaction, after the statement that is under way.
+                    await connection.driver.close()
 
     async def close(self) -> None:
         while self._idle:
-            await self._idle.pop().close()
-
-    async def _open(self) -> SqliteConnection:
-        connection = SqliteConnection(self._engine)
-        try:
-            await connection.open(self._pragmas)
-        except BaseException:
-            await connection.close()
-            raise
-        return connection
-
-
-def _fetched(result: Rows) -> Rows:
-    """With all of its rows read, so that using it no longer touches the database."""
-    return cast(Rows, result.freeze()()) if result.returns_rows else result
-
-
-def _is_small(rows: Sequence[Sequence[Any]]) -> bool:
-    if len(rows) > _FEW_ROWS:
-        return False
-    return sum([len(each) for row in rows for each in row if type(each) is str]) <= _FEW_CHARACTERS
+            await self._idle.pop().driver.close()

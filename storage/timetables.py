@@ -12,22 +12,22 @@ from scheduler.recurrence import Rule, rule_from_json
 from scheduler.schedule import Schedule
 from scheduler.timetable import QueueExtent, Timetable
 from scheduler.zones import get_zone
-from storage.prepared import upsert
-from storage.sql import Repository
+from storage.connection import Repository, values_of
+from storage.sql import TOTAL
 from storage.tables import schedules, timetables
 
 log = logging.getLogger(__name__)
 
 c, s = timetables.c, schedules.c
 _WAITING = s.room == bindparam("room"), s.queued.is_not(None), s.next_at > bindparam("now")
-_EXTENT = select(func.count(), func.max(s.next_at)).where(*_WAITING)
+_EXTENT = select(TOTAL, func.max(s.next_at).label("last")).where(*_WAITING)
 _IDS = select(s.id).where(*_WAITING).order_by(s.next_at, s.id)
 _RETIME = update(schedules).where(s.id == bindparam("key"))
 
 
 class Timetables(Repository):
     async def get(self, room: str) -> Timetable | None:
-        row = (await self._execute(select(timetables).where(c.room == room))).first()
+        row = await self._db.first(select(timetables).where(c.room == room))
         if row is None:
             return None
         try:
@@ -39,27 +39,27 @@ class Timetables(Repository):
         return Timetable(room, rule, row.zone, row.set_by, row.is_warned)
 
     async def rooms(self) -> list[str]:
-        return list((await self._execute(select(c.room))).scalars())
+        return await self._db.scalars(select(c.room))
 
     async def save(self, timetable: Timetable) -> None:
-        row = {name: getattr(timetable, name) for name in ("room", "zone", "set_by", "is_warned")}
-        await upsert(self._connection, timetables, row | {"rule": _json(timetable.rule)})
+        row = values_of(timetable, ("room", "zone", "set_by", "is_warned"))
+        await self._upsert(timetables, row | {"rule": _json(timetable.rule)})
 
     async def delete(self, room: str) -> None:
-        await self._execute(delete(timetables).where(c.room == room))
+        await self._db.execute(delete(timetables).where(c.room == room))
         theirs = update(schedules).where(s.room == room, s.queued.is_not(None))
-        await self._execute(theirs.values(queued=None))
+        await self._db.execute(theirs.values(queued=None))
 
     async def extent(self, room: str, now: datetime) -> QueueExtent:
-        return QueueExtent(*(await self._execute(_EXTENT, {"room": room, "now": now})).one())
+        row = (await self._db.execute(_EXTENT, {"room": room, "now": now})).one()
+        return QueueExtent(row.total, row.last)
 
     async def waiting(self, room: str, now: datetime) -> list[int]:
-        return list((await self._execute(_IDS, {"room": room, "now": now})).scalars())
+        return await self._db.scalars(_IDS, {"room": room, "now": now})
 
     async def save_rules(self, moved: Sequence[Schedule]) -> None:
         rows = [{"key": each.id, "rule": _json(each.rule), "zone": each.zone} for each in moved]
-        if rows:
-            await self._execute(_RETIME, rows)
+        await self._db.execute(_RETIME, rows)
 
 
 def _json(rule: Rule) -> str:

@@ -21,9 +21,9 @@ from sqlalchemy import (
 
 from scheduler import codec
 from scheduler.rooms import Overrides
+from storage.connection import Repository, Statement, values_of
 from storage.deliveries import IS_OPEN, IS_POST
-from storage.prepared import CompiledQuery, upsert
-from storage.sql import Repository, among, word
+from storage.sql import TOTAL, among, one_of, word
 from storage.tables import deliveries, grants, links, rooms, schedules
 from storage.whatsapp_tables import chats, sends
 
@@ -85,21 +85,17 @@ class Send:
 
 
 c, s = chats.c, sends.c
-_IS_PROMPT = s.kind.in_([word(kind) for kind in PROMPTS])
-_CHATS = CompiledQuery(select(chats).where(among(c.id, "ids")), "ids")
+_IS_PROMPT = one_of(s.kind, PROMPTS)
+_CHATS = select(chats).where(among(c.id, "ids"))
 _BY_USER = select(chats).where(c.user_id == bindparam("user"))
-_SEND = CompiledQuery(select(sends).where(s.token == bindparam("key")), "key")
-_OF_DELIVERY = CompiledQuery(
-    select(sends).where(s.delivery_id == bindparam("key")).order_by(s.at), "key"
-)
+_SEND = select(sends).where(s.token == bindparam("key"))
+_OF_DELIVERY = select(sends).where(s.delivery_id == bindparam("key")).order_by(s.at)
 _UPDATE_SEND = update(sends).where(s.token == bindparam("key"))
-_ADD_SEND = CompiledQuery(insert(sends).inline(), *s.keys())
-_SAVE_SEND = CompiledQuery(_UPDATE_SEND, "key", "state", "message_id", "error", "details")
-_SENT_TO = CompiledQuery(
+_ADD_SEND = insert(sends).inline()
+_SENT_TO = (
     select(sends)
     .where(s.chat == bindparam("key"), s.at > bindparam("since"), among(s.kind, "kinds"))
-    .order_by(s.at),
-    *("key", "kinds", "since"),
+    .order_by(s.at)
 )
 _MATCHING = union(
     select(chats).where(among(c.id, "ids")), select(chats).where(among(c.address, "ids"))
@@ -116,7 +112,7 @@ _ANSWER = update(sends).where(
     s.chat == bindparam("key"),
     s.at > bindparam("since"),
     s.at < bindparam("until"),
-    s.kind.not_in([word("content"), word("reply")]),
+    ~one_of(s.kind, ["content", "reply"]),
     s.answered_at.is_(None),
 )
 _IS_HELD = (
@@ -137,16 +133,17 @@ class Chats(Repository):
         return [known.get(each) or ChatState(each) for each in ids]
 
     async def among(self, ids: Collection[str]) -> list[ChatState]:
-        return [ChatState(*row) for row in await _CHATS.rows(self._connection, ids)]
+        return await self._all(_CHATS, ids=ids)
 
     async def matching(self, numbers: Collection[str]) -> list[ChatState]:
         """Those whose id, or whose number as WhatsApp spells it, is one of these."""
-        return [ChatState(*row) for row in await self._execute(_MATCHING, {"ids": numbers})]
+        return await self._all(_MATCHING, ids=numbers)
 
     async def known(self) -> list[ChatState]:
         """Those who have written, and those whom somebody has added."""
-        statement = select(chats).where(or_(c.heard_at.is_not(None), c.added_at.is_not(None)))
-        return [ChatState(*row) for row in await self._execute(statement)]
+        return await self._all(
+            select(chats).where(or_(c.heard_at.is_not(None), c.added_at.is_not(None)))
+        )
 
     async def languages(self) -> set[str]:
         """Those that WhatsApp's rooms have chosen."""
@@ -154,7 +151,7 @@ class Chats(Repository):
         statement = select(r.overrides).where(
             r.id.startswith("whatsapp:"), r.overrides.is_not(None)
         )
-        stored = (await self._execute(statement.distinct())).scalars()
+        stored = await self._db.scalars(statement.distinct())
         return {
             language for each in stored if (language := codec.from_json(Overrides, each).language)
         }
@@ -162,10 +159,10 @@ class Chats(Repository):
     async def has_role(self, ids: Collection[str]) -> bool:
         """Whether a role was granted to one of these ids, in any room."""
         granted = exists().where(among(grants.c.subject, ids))
-        return bool((await self._execute(select(granted))).scalar())
+        return bool(await self._db.scalar(select(granted)))
 
     async def with_user_id(self, user_id: str) -> list[ChatState]:
-        return [ChatState(*row) for row in await self._execute(_BY_USER, {"user": user_id})]
+        return await self._all(_BY_USER, user=user_id)
 
     async def heard(
         self,
@@ -182,38 +179,37 @@ class Chats(Repository):
             statement = statement.where(
                 ~exists().where(s.chat == c.id, s.at > unprompted, _IS_PROMPT)
             )
-        return [ChatState(*row) for row in await self._execute(statement)]
+        return await self._all(statement)
 
     async def blocked(self) -> list[ChatState]:
-        statement = select(chats).where(c.blocked).order_by(c.id)
-        return [ChatState(*row) for row in await self._execute(statement)]
+        return await self._all(select(chats).where(c.blocked).order_by(c.id))
 
     async def set_address(self, chat: str, address: str) -> None:
-        await self._execute(update(chats).where(c.id == chat).values(address=address))
+        await self._db.execute(update(chats).where(c.id == chat).values(address=address))
 
     async def prune(self, before: datetime) -> None:
         """Forget a contact who is long silent, has no room any more, and has made no choice."""
         has_wishes = or_(c.stopped, c.blocked, c.opted_out)
         has_room = exists().where(rooms.c.id == c.id)
-        await self._execute(delete(chats).where(c.heard_at < before, ~has_wishes, ~has_room))
+        await self._db.execute(delete(chats).where(c.heard_at < before, ~has_wishes, ~has_room))
 
     async def save(self, chat: ChatState) -> None:
-        await upsert(self._connection, chats, {each.name: getattr(chat, each.name) for each in c})
+        await self._upsert(chats, values_of(chat, c.keys()))
 
     async def reassign_sends(self, old: str, successor: str) -> None:
-        await self._execute(update(sends).where(s.chat == old).values(chat=successor))
+        await self._db.execute(update(sends).where(s.chat == old).values(chat=successor))
 
     async def forget(self, old: str, successor: str) -> None:
         await self.reassign_sends(old, successor)
-        await self._execute(delete(chats).where(c.id == old))
+        await self._db.execute(delete(chats).where(c.id == old))
 
     async def held(self, due_before: datetime | None = None) -> dict[str, int]:
         """How many posts wait for each chat."""
         d = deliveries.c
-        statement = select(d.room, func.count()).where(*_IS_HELD).group_by(d.room)
+        statement = select(d.room, TOTAL).where(*_IS_HELD).group_by(d.room)
         if due_before:
             statement = statement.where(d.due_at < due_before)
-        return dict((await self._execute(statement)).all())
+        return {row.room: row.total for row in await self._db.execute(statement)}
 
     async def schedules_reaching(self, ids: Collection[str], by: datetime) -> dict[int, set[str]]:
         """The schedules next due by then that post to any of these chats, and to which."""
@@ -238,8 +234,8 @@ class Chats(Repository):
             schedules.c.next_at <= by,
         )
         found: dict[int, set[str]] = {}
-        for schedule_id, chat in await self._execute(union(statement, shared)):
-            found.setdefault(schedule_id, set()).add(chat)
+        for row in await self._db.execute(union(statement, shared)):
+            found.setdefault(row.id, set()).add(row.target)
         return found
 
     async def has_left(self, chat: str, homes: Collection[str]) -> bool:
@@ -253,49 +249,51 @@ class Chats(Repository):
             to_chat.target == chat, or_(among(to_chat.source, homes), to_chat.source.in_(lists))
         )
         left = select(lists.exists() & ~is_reached)
-        return chat not in homes and bool((await self._execute(left)).scalar())
+        return chat not in homes and bool(await self._db.scalar(left))
+
+    async def _all(self, statement: Statement, **values: object) -> list[ChatState]:
+        return [ChatState(**row._asdict()) for row in await self._db.execute(statement, values)]
 
 
 class SendLog(Repository):
     async def add(self, send: Send) -> None:
-        await _ADD_SEND.run(self._connection, [tuple(getattr(send, each.name) for each in s)])
+        await self._db.execute(_ADD_SEND, values_of(send, s.keys()))
 
     async def save(self, send: Send) -> None:
-        values = send.token, send.state, send.message_id, send.error, send.details
-        await _SAVE_SEND.run(self._connection, [values])
+        await self.mark(send, **values_of(send, ("state", "message_id", "error", "details")))
 
     async def delete(self, send: Send) -> None:
-        await self._execute(delete(sends).where(s.token == send.token))
+        await self._db.execute(delete(sends).where(s.token == send.token))
 
     async def find(self, token: str, message_id: str = "") -> Send | None:
-        row = await _SEND.first(self._connection, token)
+        row = await self._db.first(_SEND, {"key": token})
         if row is None and message_id:
-            row = (await self._execute(select(sends).where(s.message_id == message_id))).first()
-        return Send(*row) if row else None
+            row = await self._db.first(select(sends).where(s.message_id == message_id))
+        return Send(**row._asdict()) if row else None
 
     async def of_delivery(self, delivery_id: int) -> list[Send]:
-        return [Send(*row) for row in await _OF_DELIVERY.rows(self._connection, delivery_id)]
+        rows = await self._db.execute(_OF_DELIVERY, {"key": delivery_id})
+        return [Send(**row._asdict()) for row in rows]
 
     async def sent_to(self, chat: str, kinds: Collection[SendKind], since: datetime) -> list[Send]:
         """Oldest first."""
-        return [Send(*row) for row in await _SENT_TO.rows(self._connection, chat, kinds, since)]
+        rows = await self._db.execute(_SENT_TO, {"key": chat, "kinds": kinds, "since": since})
+        return [Send(**row._asdict()) for row in rows]
 
     async def ignored_prompts(self, ids: Collection[str]) -> dict[str, tuple[int, datetime]]:
         """How many re-open templates each chat has left unanswered, and when the last one went."""
-        statement = select(s.chat, func.count(), func.max(s.at)).where(
-            among(s.chat, ids), *_IS_IGNORED
-        )
-        rows = await self._execute(statement.group_by(s.chat))
-        return {chat: (count, last) for chat, count, last in rows}
+        statement = select(s.chat, TOTAL, func.max(s.at).label("last")).group_by(s.chat)
+        rows = await self._db.execute(statement.where(among(s.chat, ids), *_IS_IGNORED))
+        return {row.chat: (row.total, row.last) for row in rows}
 
     async def mark(self, send: Send, **values: object) -> None:
-        await self._execute(_UPDATE_SEND, {**values, "key": send.token})
+        await self._db.execute(_UPDATE_SEND, {**values, "key": send.token})
 
     async def answer(self, chat: str, at: datetime, within: timedelta) -> None:
         """A message from the chat answers the templates and nudges sent shortly before it."""
         until = at + timedelta(seconds=1)  # its timestamp is cut to the second
         values = {"key": chat, "since": at - within, "until": until, "answered_at": at}
-        await self._execute(_ANSWER, values)
+        await self._db.execute(_ANSWER, values)
 
     async def answered(
         self, kinds: Collection[SendKind], since: datetime, ripe: datetime, within: timedelta
@@ -313,7 +311,7 @@ class SendLog(Repository):
         self, kinds: Collection[SendKind], since: datetime, ripe: datetime
     ) -> tuple[int, int]:
         """How many were delivered, out of those, the failed and the others sent before `ripe`."""
-        arrived = s.state.in_([word("delivered"), word("read")])
+        arrived = one_of(s.state, ["delivered", "read"])
         return await self._share(arrived, kinds, since, ripe)
 
     async def prune(self, before: datetime) -> None:
@@ -322,8 +320,8 @@ class SendLog(Repository):
         Ignored prompts are kept too, because their number decides when the next one may go.
         """
         waiting = exists().where(deliveries.c.id == s.delivery_id, IS_OPEN)
-        old = s.kind.in_(get_args(SendKind)), s.at < before  # naming the kinds uses the index
-        await self._execute(
+        old = one_of(s.kind, get_args(SendKind)), s.at < before  # naming the kinds uses the index
+        await self._db.execute(
             delete(sends).where(*old, ~waiting, ~exists().where(*_IS_IGNORED).correlate(sends))
         )
 
@@ -336,8 +334,8 @@ class SendLog(Repository):
         *counted: ColumnElement[bool],
     ) -> tuple[int, int]:
         decided = or_(success, s.at < ripe, s.state == word("failed"))
-        statement = select(func.count().filter(success), func.count().filter(decided)).where(
-            s.kind.in_(kinds), s.at > since, s.message_id.is_not(None), *counted
-        )
-        good, total = (await self._execute(statement)).one()
-        return good, total
+        good, total = func.count().filter(success), func.count().filter(decided)
+        sent = one_of(s.kind, kinds), s.at > since, s.message_id.is_not(None), *counted
+        statement = select(good.label("good"), total.label("total")).where(*sent)
+        row = (await self._db.execute(statement)).one()
+        return row.good, row.total

@@ -9,8 +9,9 @@ from datetime import datetime, timedelta
 
 from sqlalchemy import ColumnElement, and_, exists, func, not_, or_, select, update
 
+from storage.connection import Repository
 from storage.deliveries import IS_OPEN_POST
-from storage.sql import Repository, word
+from storage.sql import TOTAL, one_of, word
 from storage.tables import deliveries
 from storage.whatsapp import TEMPLATES, ChatState
 from storage.whatsapp_tables import chats, sends
@@ -22,15 +23,15 @@ _LEAVING = timedelta(minutes=1)
 class TierUsage(Repository):
     async def taken(self, since: datetime) -> tuple[int, datetime | None]:
         """How many chats got a template after `since`, and when the first of them did."""
-        statement = select(func.count(), func.min(c.reached_at)).where(c.reached_at > since)
-        count, first = (await self._execute(statement)).one()
-        return count, first
+        statement = select(TOTAL, func.min(c.reached_at).label("first")).where(c.reached_at > since)
+        row = (await self._db.execute(statement)).one()
+        return row.total, row.first
 
     async def contacts(self) -> int:
-        return (await self._execute(select(func.count()).select_from(chats))).scalar_one()
+        return int(await self._db.scalar(select(func.count()).select_from(chats)))
 
     async def left_out(self, since: datetime) -> int:
-        return (await self._execute(select(func.count()).where(c.cut_off_at > since))).scalar_one()
+        return int(await self._db.scalar(select(func.count()).where(c.cut_off_at > since)))
 
     async def before(
         self, chat: ChatState, *, now: datetime, since: datetime, today: datetime, closed: datetime
@@ -49,15 +50,15 @@ class TierUsage(Repository):
         keeps = and_(c.reached_at > since, or_(~in_line, c.reached_at > now - _LEAVING))
         first = or_(and_(in_line, ahead), keeps)
         statement = select(func.count()).select_from(chats).where(c.id != chat.id, first)
-        return (await self._execute(statement)).scalar_one()
+        return int(await self._db.scalar(statement))
 
     async def give_back(self, chat: str) -> None:
         """A template that was not delivered takes no place."""
         latest = select(func.max(s.at)).where(
-            s.chat == chat, s.kind.in_(TEMPLATES), s.state != word("failed")
+            s.chat == chat, one_of(s.kind, TEMPLATES), s.state != word("failed")
         )
         statement = update(chats).where(c.id == chat)
-        await self._execute(statement.values(reached_at=latest.scalar_subquery()))
+        await self._db.execute(statement.values(reached_at=latest.scalar_subquery()))
 
 
 def _is_ahead_of(chat: ChatState, today: datetime, overdue: datetime) -> ColumnElement[bool]:

@@ -32,7 +32,7 @@ async def fill(location, clock):
         async with world.database.write() as tx:
             await tx.schedules.delete([last])
             for table in metadata.tables.values():
-                if not (await tx.connection.execute(select(table))).first():
+                if not await tx.connection.first(select(table)):
                     await tx.connection.execute(table.insert(), [row(table, n) for n in (1, 2, 3)])
 
 

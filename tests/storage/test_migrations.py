@@ -24,7 +24,7 @@ async def test_workers_that_start_together_migrate_once(postgres):
 
     async def start():
         async with open_database(address) as database, database.read() as tx:
-            return (await tx.connection.scalars(text(migrations.REVISION))).all()
+            return await tx.connection.scalars(text(migrations.REVISION))
 
     assert await asyncio.gather(start(), start(), start()) == [migrations.revisions()[-1:]] * 3
 

@@ -5,7 +5,6 @@ import time
 from datetime import timedelta
 
 import pytest
-from sqlalchemy import Engine, event
 
 from scheduler.content import Options
 from scheduler.dispatch import author_checks
@@ -14,7 +13,7 @@ from scheduler.outcomes import Permanent
 from scheduler.platform import Review
 from scheduler.roles import Person, Role, Standing
 from scheduler.schedule import Status
-from storage.sqlite_connection import SqliteConnection
+from storage.connection import Connection
 from tests.world import ADMIN, AUTHOR, MEMBER, MODERATOR, OTHER, ROOM, open_world
 
 DAILY = "every day at 13:00"
@@ -185,22 +184,17 @@ async def test_pausing_many_schedules_takes_no_more_statements_than_a_few(world,
             await world.schedule(DAILY, room=room, by=AUTHOR)
         world.platform.roles[AUTHOR, room], seen = Role.MEMBER, []
 
-        def note(*arguments):
+        def noting(*arguments):
             seen.append(arguments)
+            return execute(*arguments)
 
-        def noting(method):
-            return lambda *arguments: note(arguments) or method(*arguments)
-
-        for name in ("fetch", "change"):  # On SQLite, compiled queries pass SQLAlchemy by.
-            monkeypatch.setattr(SqliteConnection, name, noting(getattr(SqliteConnection, name)))
-        event.listen(Engine, "before_cursor_execute", note)
-        try:
+        execute = Connection.execute
+        with monkeypatch.context() as patch:
+            patch.setattr(Connection, "execute", noting)
             if how == "ban":
                 await world.service.authors.recheck(room, AUTHOR)
             else:
                 await world.service.rooms.close(room, "Gone")
-        finally:
-            event.remove(Engine, "before_cursor_execute", note)
         return len(seen)
 
     assert 0 < await statements_to_pause(2, ROOM) == await statements_to_pause(9, OTHER)

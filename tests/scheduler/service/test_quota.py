@@ -31,7 +31,7 @@ def files(*letters, size=600_000):
 
 async def column(world, expression):
     async with world.database.read() as tx:
-        return (await tx.connection.scalars(select(expression))).all()
+        return await tx.connection.scalars(select(expression))
 
 
 async def file_bytes(world):

@@ -1,0 +1,113 @@
+import asyncio
+import logging
+import sqlite3
+import subprocess
+import sys
+import threading
+from contextlib import closing
+
+import pytest
+from sqlalchemy import text
+
+from scheduler.store import StoreUnavailable
+from storage.database import open_database
+
+
+@pytest.fixture
+async def database(sqlite_file):
+    async with open_database(sqlite_file) as opened:
+        yield opened
+
+
+async def put(database, *keys, value=1):
+    async with database.write() as tx:
+        for key in keys:
+            await tx.notes.put(key, value)
+
+
+async def stored(database):
+    async with database.read() as tx:
+        return await tx.connection.scalars(text("SELECT key FROM notes ORDER BY key"))
+
+
+@pytest.mark.parametrize("cancels", [1, 2])
+@pytest.mark.parametrize(
+    ("during", "kept"), [("BEGIN", []), ("INSERT", []), ("COMMIT", ["a", "b"])]
+)
+async def test_a_cancelled_write_is_whole_or_absent_and_frees_the_lock(
+    database, during, kept, cancels
+):
+    loop, reached, proceed = asyncio.get_running_loop(), asyncio.Event(), threading.Event()
+
+    def hold(sql):
+        if sql.startswith(during):
+            loop.call_soon_threadsafe(reached.set)
+            proceed.wait()
+
+    async with database.write() as tx:
+        driver = tx.connection.driver
+    await driver.set_trace_callback(hold)
+    task = asyncio.create_task(put(database, "a", "b"))
+    await reached.wait()
+    for _ in range(cancels):
+        task.cancel()
+        await asyncio.sleep(0)
+    proceed.set()
+    with pytest.raises(asyncio.CancelledError):
+        await task
+    await put(database, "next")
+    assert await stored(database) == [*kept, "next"]
+
+
+async def test_a_write_waits_for_a_locked_file_and_can_be_cancelled_meanwhile(
+    database, sqlite_file
+):
+    with closing(sqlite3.connect(sqlite_file)) as other:
+        other.execute("BEGIN IMMEDIATE")
+        cancelled, patient = (asyncio.create_task(put(database, key)) for key in "ab")
+        assert await stored(database) == []
+        cancelled.cancel()
+        await asyncio.wait([cancelled])
+        assert (cancelled.cancelled(), patient.done()) == (True, False)
+    await patient
+    assert await stored(database) == ["b"]
+
+
+async def test_a_full_disk_is_a_passing_fault_that_leaves_nothing(database):
+    async with database.write() as tx:
+        await tx.connection.execute(text("PRAGMA max_page_count = 1"))  # as large as it is now
+    with pytest.raises(StoreUnavailable, match="full"):
+        async with database.write() as tx:
+            await tx.notes.put("small", 1)
+            await tx.notes.put("large", "x" * 1_000_000)
+    await put(database, "next")
+    assert await stored(database) == ["next"]
+
+
+async def test_stored_text_reaches_no_debug_log(database, caplog):
+    with caplog.at_level(logging.DEBUG):
+        await put(database, "key", value="the surprise party")
+        async with database.read() as tx:
+            await tx.rooms.get(["the surprise party"])
+    assert "INSERT INTO notes" in caplog.text
+    assert "surprise" not in caplog.text
+
+
+def test_a_database_left_open_by_an_error_does_not_keep_the_process_alive(sqlite_file):
+    program = """
+import asyncio, sys
+from storage.database import open_database
+
+async def main():
+    global opening, writing
+    opening = open_database(sys.argv[1])
+    writing = (await opening.__aenter__()).write()
+    await writing.__aenter__()
+    raise ZeroDivisionError
+
+asyncio.new_event_loop().run_until_complete(main())
+"""
+    ended = subprocess.run(
+        [sys.executable, "-c", program, sqlite_file], capture_output=True, text=True, timeout=60
+    )
+    assert (ended.returncode, "ZeroDivisionError" in ended.stderr) == (1, True)
