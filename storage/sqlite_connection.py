@@ -8,6 +8,7 @@ import sqlite3
 from collections.abc import AsyncIterator, Callable, Iterable, Sequence
 from contextlib import asynccontextmanager, closing
 from functools import partial
+from math import nan
 from pathlib import Path
 from threading import Thread
 from time import monotonic
@@ -98,7 +99,10 @@ class SqliteConnection(Connection):
         return await self.driver.execute_fetchall(sql, _Private(values))
 
     async def _repeat(self, sql: str, rows: list[tuple[Any, ...]]) -> None:
-        await self.driver.executemany(sql, _Private(rows))
+        # sqlite3 searches for an adapter at every None and False, which takes longer than all the
+        # rest of binding. A number needs none, and SQLite takes NaN as NULL.
+        plain = ([nan if v is None else 0 if v is False else v for v in row] for row in rows)
+        await self.driver.executemany(sql, _Private(plain))
 
 
 class Connections:

@@ -111,3 +111,12 @@ asyncio.new_event_loop().run_until_complete(main())
         [sys.executable, "-c", program, sqlite_file], capture_output=True, text=True, timeout=60
     )
     assert (ended.returncode, "ZeroDivisionError" in ended.stderr) == (1, True)
+
+
+async def test_many_rows_store_none_as_null_and_false_as_zero(database):
+    async with database.write() as tx:
+        await tx.connection.execute(text("CREATE TABLE anything (value)"))
+        rows = [{"value": value} for value in (None, False, True, "")]
+        await tx.connection.execute(text("INSERT INTO anything VALUES (:value)"), rows)
+        found = await tx.connection.scalars(text("SELECT quote(value) FROM anything"))
+    assert found == ["NULL", "0", "1", "''"]
