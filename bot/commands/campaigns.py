@@ -7,7 +7,7 @@ from bot.conversation import drafting, post_forms, questions
 from bot.conversation.arguments import BAR, first_word, split
 from bot.conversation.campaign_texts import Doubt, find_doubt, split_texts, take_options
 from bot.conversation.command import Call, Command
-from bot.conversation.drafting import Pending
+from bot.conversation.drafting import POST, Pending
 from bot.conversation.questions import Choice, Question
 from scheduler.codec import from_data, to_data
 from scheduler.content import Campaign
@@ -56,7 +56,7 @@ async def _campaign(call: Call) -> Response:
     if (unsettled := _take_time(call, pending, text)) and find_doubt(unsettled.message, ()):
         return await _settle(call, unsettled)
     try:
-        return await drafting.from_words(call, "campaign", text, pending, _as_campaign)
+        return await drafting.from_words(call, _CAMPAIGN, pending, text)
     except Invalid as error:
         if error.code == "campaign_texts" and not call.answering:
             parts = [word for part in split(text, BAR) for word in (part.plain, "|")]
@@ -76,13 +76,12 @@ async def _go_on(call: Call) -> Response:
         phrase, options = take_options(call.args)
         if options:  # The time came with an option, as in "daily 9am | rotate".
             pending = _with_options(pending, options)
-            return await drafting.with_time(call, pending, phrase.plain, _as_campaign)
-    return await drafting.from_answer(call, _as_campaign)
+            return await drafting.with_time(call, _CAMPAIGN, pending, phrase.plain)
+    return await drafting.from_answer(call, _CAMPAIGN)
 
 
 def _take_time(call: Call, pending: Pending, text: Text) -> _Unsettled | None:
     """None if its time is wrong, which is refused before anything is asked."""
-    pending = replace(pending, command="campaign")
     try:
         reading = read(text.plain, call.context())
     except Ambiguous as error:
@@ -94,10 +93,10 @@ def _take_time(call: Call, pending: Pending, text: Text) -> _Unsettled | None:
 
 async def _settle(call: Call, unsettled: _Unsettled) -> Response:
     if doubt := find_doubt(unsettled.message, unsettled.settled):
-        pending = await drafting.store_files(call, unsettled.pending)
+        pending = await drafting.store_files(call, _CAMPAIGN, unsettled.pending)
         return await _ask_about(call, replace(unsettled, pending=pending), doubt)
     pending = await _as_campaign(call, unsettled.pending, unsettled.message)
-    return await drafting.with_time(call, pending, unsettled.phrase, _as_campaign)
+    return await drafting.with_time(call, _CAMPAIGN, pending, unsettled.phrase)
 
 
 async def _ask_about(call: Call, unsettled: _Unsettled, doubt: Doubt) -> Response:
@@ -112,14 +111,14 @@ async def _ask_about(call: Call, unsettled: _Unsettled, doubt: Doubt) -> Respons
 async def _ask(call: Call, given: dict[str, str]) -> Response:
     fields = (
         FormField("when", _("When, and until when"), hint=_WHEN, required=True),
-        FormField("message", _("Texts, with a lone * between them"), kind="lines", required=True),
+        FormField("message", _CAMPAIGN.label, kind="lines", required=True),
         FormField("title", _("Title, for the header")),
         FormField("target", _("Target amount, for the header")),
     )
     example = joined(" | ", [_WHEN, _TEXTS])
     prompt = _("When should it post, and what? For example: {example}", example=example)
     filled = tuple(replace(each, value=given.get(each.name, "")) for each in fields)
-    question = Question(prompt, "/campaign", fields=filled, title=_("Start a campaign"))
+    question = Question(prompt, "/campaign", fields=filled, title=_CAMPAIGN.title)
     return await post_forms.ask(call, question)
 
 
@@ -158,6 +157,24 @@ async def _as_campaign(call: Call, pending: Pending, message: Text) -> Pending:
     # an export.
     content = replace(pending.content, text=texts[0]) if message else pending.content
     return replace(pending, content=content, campaign=campaign)
+
+
+_CAMPAIGN = replace(
+    POST,
+    name="campaign",
+    shape=_as_campaign,
+    has_one_text=False,
+    follows_edits=False,
+    when=_("When should it post, and until when?"),
+    what=lambda _draft, time: _(
+        "For {time}: what should I post? Send one text, or several with an asterisk "
+        "between them: one * two",
+        time=time,
+    ),
+    title=_("Start a campaign"),
+    both=_("A campaign needs a text."),
+    label=_("Texts, with a lone * between them"),
+)
 
 
 COMMANDS = [

@@ -5,9 +5,9 @@ from dataclasses import replace
 from bot.chat import FormField, Response
 from bot.conversation import (
     pasted_json,
-    post_forms,
 )
 from bot.conversation.arguments import (
+    can_pick_room,
     find_person,
     find_room,
     first_word,
@@ -124,7 +124,7 @@ async def edit_room(edit: Edit, value: Text) -> Response:
         "Where should #{id} post? Give a room's name, or its number in /rooms.", id=edit.schedule.id
     )
     field = one_field(_("Room"), hint=_("Its name or id"))
-    if post_forms.can_pick_room(call):
+    if can_pick_room(call):
         field = FormField("room", _("Channel"), kind="room", required=True)
     return await edit.ask("room", prompt, field, picks)
 

@@ -82,7 +82,7 @@ async def _take_in_private(call: Call, destinations: list[Room]) -> Response | N
     post = drafting.start_draft(call)
     if not phrase:
         post = Pending(source=post.source, content=replace(request.content, text=Text()))
-        post = await scheduling.as_message(call, post, call.args)
+        post = await drafting.as_message(call, post, call.args)
     sent = SentPosts((post,), gathers=request.forwarded or has_media, phrase=phrase)
     return await sent_posts.receive(call, sent, destinations)
 
@@ -99,7 +99,7 @@ async def _go_on(call: Call, sent: SentPosts) -> Response | None:
         reading = _read_note(call)
         has_message = bool(reading and reading.message)
         if reading and has_message and len(sent.posts) == 1 and not sent.posts[0].content.text:
-            post = await scheduling.as_message(call, sent.posts[0], reading.message_in(call.args))
+            post = await drafting.as_message(call, sent.posts[0], reading.message_in(call.args))
             captioned = replace(sent, posts=(post,))
             return await sent_posts.with_time(call, captioned, reading.phrase_in(words))
         is_other_text = has_message or (len(words.split()) > _FEW_WORDS and _has_no_time(call))
@@ -159,8 +159,8 @@ def _has_no_time(call: Call) -> bool:
 
 async def _offer(call: Call, reading: Reading, destinations: list[Room]) -> Response:
     post = drafting.start_draft(call)
-    post = await scheduling.as_message(call, post, reading.message_in(call.args))
-    state: object = to_data(await drafting.store_files(call, post.at(reading)))
+    post = await drafting.as_message(call, post, reading.message_in(call.args))
+    state: object = to_data(await drafting.store_files(call, drafting.POST, post.at(reading)))
     command = "/schedule"
     if destinations and call.place.room not in destinations:
         sent = SentPosts((post,), phrase=reading.phrase_in(call.args.plain))

@@ -7,13 +7,12 @@ from dataclasses import replace
 from bot.chat import CommandInfo, Response
 from bot.conversation import drafting
 from bot.conversation.arguments import BAR, BAR_OR_LINE, split
-from bot.conversation.command import Call, Command
-from bot.conversation.drafting import Pending
+from bot.conversation.command import Call, Command, source_of
+from bot.conversation.drafting import POST, Pending
 from bot.conversation.pasted_json import refuse_pasted
-from bot.presentation.prompts import PROMPTS
 from scheduler.content import Content, Poll
 from scheduler.errors import Invalid
-from scheduler.i18n import Hint, _, pgettext
+from scheduler.i18n import Hint, _, pgettext, quoted
 from scheduler.roles import Role
 from scheduler.text import Text
 from scheduler.when import Ambiguous, read, read_duration
@@ -23,22 +22,23 @@ from scheduler.when.reminders import is_time
 _OPTION = re.compile(r"(?P<flag>multiple|public)|duration\s*:(?P<length>.*)", re.IGNORECASE)
 _FRIDAY = pgettext("time phrase", "friday 11am")
 _COMMA = re.compile(",")
+_PARTS = _("A poll needs a question and at least two answers.")
 _SAMPLE_POLL = ("|", _("Lunch?"), "|", _("Pizza"), "|", _("Sushi"))
 
 
 async def _poll(call: Call) -> Response:
     call = await drafting.in_target_room(call)
     if call.state is not None:
-        return await drafting.from_answer(call, _as_poll)
-    pending = Pending(command="poll", source=drafting.source_of(call.request))
+        return await drafting.from_answer(call, _POLL)
+    pending = Pending(source=source_of(call.request))
     if (fields := call.request.fields).keys() - {"room"}:
         pending = replace(pending, content=_from_options(fields))
-        return await drafting.from_fields(call, pending, _as_poll)
+        return await drafting.from_fields(call, _POLL, pending)
     if not call.args:
-        return await drafting.proceed(call, pending)
+        return await drafting.proceed(call, _POLL, pending)
     if text := _with_time_first(call):
-        return await drafting.from_words(call, "poll", text, pending, _as_poll)
-    return await drafting.proceed(call, await _as_poll(call, pending, call.args))
+        return await drafting.from_words(call, _POLL, pending, text)
+    return await drafting.proceed(call, _POLL, await _as_poll(call, pending, call.args))
 
 
 def _with_time_first(call: Call) -> Text | None:
@@ -90,7 +90,7 @@ def _from_options(fields: Mapping[str, str]) -> Content:
     if question and len(answers) >= 2:
         return Content(poll=_make_poll(question, answers, fields))
     if fields.keys() & {"multiple", "duration"}:  # The form has no place for these.
-        raise Invalid(PROMPTS["poll"].missing, example=Hint("poll", _FRIDAY, *_SAMPLE_POLL))
+        raise Invalid(_PARTS, example=Hint("poll", _FRIDAY, *_SAMPLE_POLL))
     return Content(Text("\n".join([question, *answers]).rstrip()))
 
 
@@ -105,6 +105,38 @@ def _make_poll(question: str, answers: list[str], options: Mapping[str, str]) ->
         raise Invalid(error.message, field="poll", example=example) from None
     multiple, anonymous = "multiple" in options, "public" not in options
     return Poll(question, tuple(answers), multiple, anonymous, open_for=open_for)
+
+
+def _ask_for_parts(pending: Pending, time: str) -> str:
+    match pending.content.text.plain.strip().splitlines():
+        case []:
+            return _(
+                "For {time}: what should the poll ask? Send the question and then its answers, "
+                "one on each line.",
+                time=time,
+            )
+        case [question]:
+            return _(
+                "{question} needs at least two answers. Send them, one on each line.",
+                question=quoted(question, 100),
+            )
+    return _("A poll needs at least two answers. Send another.")
+
+
+_POLL = replace(
+    POST,
+    name="poll",
+    shape=_as_poll,
+    is_blank=lambda pending: pending.content.poll is None,
+    has_one_text=False,
+    follows_edits=False,
+    what=_ask_for_parts,
+    title=_("Schedule a poll"),
+    both=_PARTS,
+    label=_("The question, then an answer on each line"),
+    missing=_PARTS,
+    takes_files=False,
+)
 
 
 COMMANDS = [

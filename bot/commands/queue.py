@@ -4,7 +4,6 @@ import re
 from dataclasses import replace
 
 from bot.chat import CommandInfo, FormField, Response
-from bot.commands import scheduling
 from bot.conversation import drafting, post_forms, queueing, time_picker
 from bot.conversation.arguments import in_named_room
 from bot.conversation.command import Call, Command
@@ -82,7 +81,7 @@ async def _add(call: Call) -> Response:
     if text and post.content.text:
         note = _("I queued your text instead of the text of the message that you replied to.")
         post = replace(post, notes=(note,))
-    post = await scheduling.as_message(call, post, text)
+    post = await drafting.as_message(call, post, text)
     if not post.blank:
         return await queueing.add_all(call, [post])
     fields = (

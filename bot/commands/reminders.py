@@ -8,8 +8,8 @@ from bot.chat import CommandInfo, Response
 from bot.commands import scheduling
 from bot.conversation import drafting, reminding, room_in_use, time_picker
 from bot.conversation.arguments import find_room, first_word, id_in
-from bot.conversation.command import Call, Command
-from bot.conversation.drafting import Pending
+from bot.conversation.command import Call, Command, source_of
+from bot.conversation.drafting import POST, DraftKind, Pending
 from bot.conversation.hints import hinting
 from bot.conversation.pasted_json import refuse_pasted
 from bot.presentation import cards, times
@@ -40,7 +40,7 @@ _DONE = pgettext("a reminder's button", "Done")
 
 async def remind(call: Call) -> Response | None:
     if call.state is not None:
-        return await drafting.from_answer(await reminding.as_personal(call), _as_task)
+        return await drafting.from_answer(await reminding.as_personal(call), _REMINDER)
     request = read_request(call.args, call.place.language, is_reply=bool(call.request.quoted))
     word, rest = first_word(request.text)
     if _ROOM.fullmatch(word) and request.text == call.args:
@@ -70,10 +70,10 @@ async def _in_room(call: Call, name: str) -> Call:
 
 async def _remind_room(call: Call, text: Text) -> Response | None:
     async def as_task(call: Call, pending: Pending, message: Text) -> Pending:
-        return await scheduling.as_message(call, pending, _task_in(call, message))
+        return await drafting.as_message(call, pending, _task_in(call, message))
 
     return await scheduling.schedule(
-        replace(call, args=part_at_task(text, call.context())), as_task
+        replace(call, args=part_at_task(text, call.context())), replace(POST, shape=as_task)
     )
 
 
@@ -82,20 +82,19 @@ async def _remind_caller(call: Call, request: ReminderRequest) -> Response:
     if fields.get("repeat"):
         pace = read_duration(fields["repeat"])
     pending = Pending(
-        command=reminding.COMMAND,
-        source=drafting.source_of(call.request),
+        source=source_of(call.request),
         content=_quote_original(call),
         options=Options(reminder=True, until_done=pace),
     )
     if fields.keys() & {"when", "message"}:
-        return await drafting.from_fields(call, pending, _as_task)
+        return await drafting.from_fields(call, _REMINDER, pending)
     if pace and request.names_pace and not _has_time(request.text, call.context()):
         pending = replace(pending, rule=Once(call.caller.at + pace), zone=call.place.zone)
-        return await drafting.proceed(call, await _as_task(call, pending, request.text))
+        return await drafting.proceed(call, _REMINDER, await _as_task(call, pending, request.text))
     if not request.text:
-        return await drafting.proceed(call, pending)
+        return await drafting.proceed(call, _REMINDER, pending)
     text = part_at_task(request.text, call.context())
-    return await drafting.from_words(call, reminding.COMMAND, text, pending, _as_task)
+    return await drafting.from_words(call, _REMINDER, pending, text)
 
 
 def _has_time(text: Text, context: Context) -> bool:
@@ -127,6 +126,18 @@ async def _as_task(call: Call, pending: Pending, message: Text) -> Pending:
     refuse_pasted(message.plain)
     text = Text.join("\n", filter(None, [_task_in(call, message), pending.content.text]))
     return replace(pending, content=replace(pending.content, text=text))
+
+
+_REMINDER = DraftKind(
+    name="remind",
+    shape=_as_task,
+    store=reminding.store,
+    find_home=reminding.find_chat,
+    when=_("When should I remind you?"),
+    what=lambda _draft, time: _("For {time}: what should I remind you of?", time=time),
+    title=_("Remind me"),
+    both=_("What should I remind you of?"),
+)
 
 
 async def _find_reminder(call: Call) -> tuple[int | None, Text]:
@@ -202,7 +213,7 @@ async def _done(call: Call) -> Response | None:
 COMMANDS = [
     Command(
         CommandInfo(
-            reminding.COMMAND,
+            "remind",
             pgettext("usage", "[me|here] WHEN TEXT"),
             _("Get a private reminder"),
             Role.MEMBER,

@@ -5,9 +5,9 @@ from dataclasses import replace
 
 from bot.chat import CommandInfo, Response
 from bot.commands import edit_times
-from bot.conversation import confirmations, drafting, time_picker
+from bot.conversation import confirmations, time_picker
 from bot.conversation.arguments import first_word, id_in, with_id
-from bot.conversation.command import Call, Command
+from bot.conversation.command import Call, Command, source_of
 from bot.conversation.descriptions import find_described
 from bot.conversation.edit_flow import start_edit
 from bot.conversation.habits import MOVE_BY_DAY, MOVE_BY_WORD
@@ -94,7 +94,7 @@ async def _move_one_post(call: Call, number: int, day: str, when: str) -> Respon
         address=Address(series.room, series.thread),
         rule=reading.rule,
         zone=reading.zone,
-        source=drafting.source_of(call.request),
+        source=source_of(call.request),
         content=replace(series.message.content, text=_text_of_copy(series, post)),
         title=series.message.title,
         options=series.message.options,

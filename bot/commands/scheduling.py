@@ -1,14 +1,13 @@
 """/schedule and /again."""
 
-import re
 from dataclasses import replace
 
 from bot.chat import CommandInfo, Response
 from bot.commands import polls
-from bot.conversation import drafting, pasted_json, typed_commands
+from bot.conversation import drafting, typed_commands
 from bot.conversation.arguments import with_id
-from bot.conversation.command import Call, Command
-from bot.conversation.drafting import Pending, Shape
+from bot.conversation.command import Call, Command, source_of
+from bot.conversation.drafting import POST, DraftKind, Pending, as_message
 from bot.conversation.edit_flow import Edit
 from bot.conversation.hints import hinting
 from bot.conversation.retiming import change_to
@@ -20,32 +19,15 @@ from scheduler.i18n import Hint, _, npgettext, pgettext
 from scheduler.roles import Role
 from scheduler.schedule import Schedule, Status
 from scheduler.service import Change
-from scheduler.service.drafts import require_no_content
 from scheduler.text import Text
 from scheduler.when import Ambiguous, Reading, read
 from scheduler.when.reading import NO_TIME
 
-_TEMPLATE = re.compile(r"template(:\s*|\s+)([\w-]+)", re.IGNORECASE)
 
-
-async def as_message(call: Call, pending: Pending, text: Text) -> Pending:
-    if not text:
-        return pending
-    if found := _TEMPLATE.fullmatch(text.plain):
-        name = found[2].casefold()
-        saved = await call.service.templates.all(call.caller, call.place.room.id)
-        # Without a colon, "template review" may well be the message.
-        if ":" in found[1] or any(each.name == name for each in saved):
-            require_no_content(name, pending.content)
-            return replace(pending, template=name)
-    content = pasted_json.with_text(pending.content, text)
-    return replace(pending, content=content, displaced=pending.content.text)
-
-
-async def schedule(call: Call, shape: Shape = as_message) -> Response | None:
+async def schedule(call: Call, kind: DraftKind = POST) -> Response | None:
     request = call.request
     if request.how == "edited":
-        source = drafting.source_of(request)
+        source = source_of(request)
         typed = await typed_commands.recall(call, source)
         if source and (made := await call.service.schedules.made_by(call.caller, source)):
             return await _follow_edit(call, made, typed)
@@ -53,13 +35,13 @@ async def schedule(call: Call, shape: Shape = as_message) -> Response | None:
             return None
     call = await drafting.in_target_room(call)
     if call.state is not None:
-        return await drafting.from_answer(call, shape)
+        return await drafting.from_answer(call, kind)
     pending = drafting.start_draft(call)
     if request.fields.keys() & {"when", "message"}:
-        return await drafting.from_fields(call, pending, shape)
+        return await drafting.from_fields(call, kind, pending)
     if not call.args:
-        return await drafting.proceed(call, pending)
-    return await drafting.from_words(call, "schedule", call.args, pending, shape)
+        return await drafting.proceed(call, kind, pending)
+    return await drafting.from_words(call, kind, pending, call.args)
 
 
 async def _follow_edit(call: Call, schedule: Schedule, was: TypedCommand | None) -> Response | None:
@@ -85,7 +67,7 @@ async def _follow_edit(call: Call, schedule: Schedule, was: TypedCommand | None)
         if len(now.files or ()) < len(was.files or ()):
             now = replace(now, files=was.files)
     if was is None or was.digest != now.digest:
-        draft = await as_message(call, Pending(), typed_commands.message_in(call.args, reading))
+        draft = await as_message(call, Pending(), reading.message_in(call.args))
         content = (call.request.quoted if draft.content.blank else None) or draft.content
         if draft.template:
             change = replace(change, template=draft.template)
@@ -139,7 +121,7 @@ async def _again(call: Call, number: int, when: Text) -> Response:
         )
     message = schedule.message
     pending = Pending(
-        source=drafting.source_of(call.request),
+        source=source_of(call.request),
         content=message.content,
         template=schedule.template,
         title=message.title,
@@ -157,7 +139,7 @@ async def _again(call: Call, number: int, when: Text) -> Response:
     texts = len(message.campaign.texts) if message.campaign else 0
     each_day = npgettext("time phrase", "daily 9am {count} time", "daily 9am {count} times", texts)
     with hinting("again", number, otherwise=each_day if texts else ""):
-        return await drafting.with_time(call, pending, when.plain)
+        return await drafting.with_time(call, POST, pending, when.plain)
 
 
 COMMANDS = [

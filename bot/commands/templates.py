@@ -5,7 +5,7 @@ from dataclasses import replace
 from bot.chat import CommandInfo, FormField, Response
 from bot.conversation import drafting, questions
 from bot.conversation.arguments import first_word, nearest, page_in
-from bot.conversation.command import Call, Command
+from bot.conversation.command import Call, Command, source_of
 from bot.conversation.hints import hinting
 from bot.conversation.paging import PAGE, pages
 from bot.conversation.pasted_json import with_text
@@ -111,9 +111,9 @@ async def _show(call: Call, name: str, rest: Text) -> Response:
 
 async def _use(call: Call, name: str, when: Text) -> Response:
     await call.service.templates.get(call.caller, call.place.room.id, name)
-    pending = drafting.Pending(source=drafting.source_of(call.request), template=name)
+    pending = drafting.Pending(source=source_of(call.request), template=name)
     with hinting("template", "use", name):
-        return await drafting.with_time(call, pending, when.plain)
+        return await drafting.with_time(call, drafting.POST, pending, when.plain)
 
 
 async def _delete(call: Call, name: str, rest: Text) -> Response:

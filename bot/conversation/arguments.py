@@ -258,3 +258,7 @@ def _names(person: Person) -> tuple[str, ...]:
 
 def server_of(place: Place) -> Room | None:
     return next((room for room in (place.room, *place.parents) if room.kind == "server"), None)
+
+
+def can_pick_room(call: Call) -> bool:
+    return call.request.room.kind != "dm" and server_of(call.place) is not None

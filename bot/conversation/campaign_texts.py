@@ -9,7 +9,7 @@ from bot.conversation.pasted_json import refuse_pasted
 from scheduler.i18n import _, ngettext, quoted
 from scheduler.text import Text
 
-_STAR = re.compile(r"(?<!\S)\*(?!\S)")
+STAR = re.compile(r"(?<!\S)\*(?!\S)")
 _OPTION = re.compile(
     r"(?P<name>title|target)\s*[:=]\s*(?P<value>.+)|(?P<flag>rotate|shuffle|free[- ]?form)",
     re.IGNORECASE,
@@ -22,7 +22,7 @@ _EMPHASIS = re.compile(r"(?<![\w*])\*{1,3}[^\s*][^*\n]{0,500}(?<!\s)\*{1,3}(?![\
 def split_texts(message: Text) -> list[Text]:
     """Only an asterisk that stands alone separates texts, so `*bold*` is left as it is."""
     refuse_pasted(message.plain)
-    return split(message, _STAR)
+    return split(message, STAR)
 
 
 def take_options(message: Text) -> tuple[Text, dict[str, str]]:
@@ -59,9 +59,7 @@ def find_doubt(message: Text, settled: Collection[str]) -> Doubt | None:
         meant = _nearest_option(section.plain)
         # In the middle of a single text, a bar is more likely to be part of that text.
         is_placed_so = (
-            section is sections[-1]
-            or _STAR.search(message.plain)
-            or _NAMED.fullmatch(section.plain)
+            section is sections[-1] or STAR.search(message.plain) or _NAMED.fullmatch(section.plain)
         )
         is_suspect = meant or (
             index > 0 and is_placed_so and _LIKE_AN_OPTION.fullmatch(section.plain)
@@ -81,7 +79,7 @@ def find_doubt(message: Text, settled: Collection[str]) -> Doubt | None:
             return Doubt(section.plain, question, answers)
     body = _join(others)
     texts = [each for each in _split_at_stray_stars(body) if each]
-    if len(texts) < 2 or "*" in settled or _STAR.search(body.plain):
+    if len(texts) < 2 or "*" in settled or STAR.search(body.plain):
         return None
     several = ngettext("{count} text", "{count} texts", len(texts))
     return Doubt(

@@ -23,6 +23,13 @@ def is_private(request: Request) -> bool:
     return request.room.kind == "dm" or has_no_audience
 
 
+def source_of(request: Request) -> str | None:
+    """What tells this request from all others, so that it makes its schedule only once."""
+    if request.message_id:
+        return f"{request.room.id} {request.message_id}"
+    return request.caller.request and f"{request.room.id} request {request.caller.request}"
+
+
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Call:
     request: Request

@@ -1,46 +1,47 @@
 """From a time and a message, however they arrive, to a stored schedule."""
 
-from collections.abc import Awaitable, Callable
+import re
+from collections.abc import Awaitable, Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import partial
+from operator import attrgetter
 from typing import Annotated
 
 from pydantic import PlainSerializer, PlainValidator
 
-from bot.chat import FormField, Request, Response
+from bot.chat import FormField, Response
 from bot.conversation import (
     confirmations,
     pasted_json,
     post_forms,
     questions,
-    reminding,
     time_picker,
     typed_commands,
 )
 from bot.conversation.arguments import BAR, in_named_room
-from bot.conversation.command import Call
+from bot.conversation.command import Call, source_of
 from bot.conversation.corrected_commands import correct_command
 from bot.conversation.hints import hinting
 from bot.conversation.questions import Question
-from bot.conversation.typed_commands import TypedCommand, message_in
+from bot.conversation.typed_commands import TypedCommand
 from bot.presentation import times
 from bot.presentation.cards import Action
 from bot.presentation.examples import zone_hint
-from bot.presentation.prompts import PROMPTS, ask_for_answers
-from bot.presentation.responses import explain
+from bot.presentation.responses import Line, explain
 from scheduler.codec import from_data, to_data
 from scheduler.content import Attachment, Content
 from scheduler.errors import Invalid, ThreadNeeded
 from scheduler.i18n import _, joined, lines
 from scheduler.i18n.stored import StoredWords
 from scheduler.recurrence import Rule, rule_from_json
-from scheduler.service import Draft
-from scheduler.service.drafts import Composition
+from scheduler.service import Draft, Place
+from scheduler.service.drafts import Composition, require_no_content
 from scheduler.text import Text
 from scheduler.when import Ambiguous, Reading, read, read_phrase
 from scheduler.when.reading import NO_TIME
 
+_TEMPLATE = re.compile(r"template(:\s*|\s+)([\w-]+)", re.IGNORECASE)
 StoredRule = Annotated[
     Rule, PlainValidator(rule_from_json), PlainSerializer(lambda rule: rule.to_json())
 ]
@@ -50,7 +51,6 @@ StoredRule = Annotated[
 class Pending(Composition):
     """A schedule that may still lack its time or its message."""
 
-    command: str = "schedule"  # The one that asks for what is missing, and takes the answer.
     source: str | None = None
     rule: StoredRule | None = None
     zone: str = ""  # The rule's zone. Until there is a rule, the zone in which to read one.
@@ -63,8 +63,6 @@ class Pending(Composition):
 
     @property
     def blank(self) -> bool:
-        if self.command == "poll":  # Until it has its answers, its question is kept as the text.
-            return self.content.poll is None
         return self.content.blank and not (self.template or (self.campaign and self.campaign.texts))
 
     def at(self, reading: Reading) -> "Pending":
@@ -78,14 +76,71 @@ class Pending(Composition):
         )
 
 
-# Puts the typed message into a draft: as its text, as a campaign's texts, as a poll.
-Shape = Callable[[Call, Pending, Text], Awaitable[Pending]]
+@dataclass(frozen=True, slots=True, kw_only=True)
+class DraftKind:
+    """All that differs between a post, a poll, a campaign and a reminder while one is made."""
+
+    name: str  # Of the command that asks for what is missing, and takes the answer.
+    # Puts the typed message into a draft: as its text, as a campaign's texts, as a poll.
+    shape: Callable[[Call, Pending, Text], Awaitable[Pending]]
+    store: Callable[[Call, Pending, Draft, Sequence[Line]], Awaitable[Response]]
+    is_blank: Callable[[Pending], bool] = attrgetter("blank")
+    # Finds its room, if that is not for the caller to choose.
+    find_home: Callable[[Call], Awaitable[Place]] | None = None
+    has_one_text: bool = True  # What stands before a bar is then meant as its time.
+    follows_edits: bool = False  # Editing the message that made it changes it.
+    when: str  # The question about its time.
+    what: Callable[[Pending, str], str]  # That about its message, given the time in words.
+    # The rest is for a form, which asks for both at once.
+    title: str
+    both: str
+    label: str = _("Message")
+    missing: str = _("There is nothing to post: add a message or a file.")
+    takes_files: bool = True
+
+    @property
+    def command(self) -> str:
+        return f"/{self.name}"
 
 
-def source_of(request: Request) -> str | None:
-    if request.message_id:
-        return f"{request.room.id} {request.message_id}"
-    return request.caller.request and f"{request.room.id} request {request.caller.request}"
+async def as_message(call: Call, pending: Pending, text: Text) -> Pending:
+    if not text:
+        return pending
+    if found := _TEMPLATE.fullmatch(text.plain):
+        name = found[2].casefold()
+        saved = await call.service.templates.all(call.caller, call.place.room.id)
+        # Without a colon, "template review" may well be the message.
+        if ":" in found[1] or any(each.name == name for each in saved):
+            require_no_content(name, pending.content)
+            return replace(pending, template=name)
+    content = pasted_json.with_text(pending.content, text)
+    return replace(pending, content=content, displaced=pending.content.text)
+
+
+async def _store_post(
+    call: Call, pending: Pending, draft: Draft, notes: Sequence[Line]
+) -> Response:
+    note_on = partial(typed_commands.note_of, call, pending.typed)
+    result = await call.service.schedules.create(call.caller, draft, note_on)
+    action = Action.ALREADY_SCHEDULED if result.repeated else Action.SCHEDULED
+    response = await confirmations.report(call, action, result, *notes)
+    if pending.displaced and not result.repeated:
+        return await confirmations.offer_original(call, response, result, pending.displaced)
+    return response
+
+
+POST = DraftKind(
+    name="schedule",
+    shape=as_message,
+    store=_store_post,
+    follows_edits=True,
+    when=_("When should I post it?"),
+    what=lambda _draft, time: _(
+        "For {time}: what should I post? Send a text or a file.", time=time
+    ),
+    title=_("Schedule a post"),
+    both=_("What should I post? It needs a message or a file."),
+)
 
 
 def start_draft(call: Call) -> Pending:
@@ -104,120 +159,116 @@ async def in_target_room(call: Call) -> Call:
     return call
 
 
-async def from_words(call: Call, name: str, text: Text, pending: Pending, shape: Shape) -> Response:
+async def from_words(call: Call, kind: DraftKind, pending: Pending, text: Text) -> Response:
     """Schedule what "WHEN TEXT" says, and ask for whichever half is missing."""
-    pending = replace(pending, command=name)
 
     async def draft_for(reading: Reading) -> Pending:
-        typed = (
-            TypedCommand.of(call.caller.at, text, reading, call.request.content)
-            if name == "schedule"
-            else None
-        )
-        with hinting(name, reading.phrase_in(text.plain)):
-            draft = replace(pending.at(reading), typed=typed)
-            return await shape(call, draft, message_in(text, reading))
+        draft = pending.at(reading)
+        if kind.follows_edits:
+            typed = TypedCommand.of(call.caller.at, text, reading, call.request.content)
+            draft = replace(draft, typed=typed)
+        with hinting(kind.name, reading.phrase_in(text.plain)):
+            return await kind.shape(call, draft, reading.message_in(text))
 
     try:
         reading = read(text.plain, call.context())
     except Ambiguous as error:
-        pending = await store_files(call, pending)
+        pending = await store_files(call, kind, pending)
         drafts = [await draft_for(choice.reading) for choice in error.choices]
         states = [to_data(replace(draft, rule=None, zone="")) for draft in drafts]
-        return await time_picker.ask_which(call, error, f"/{name}", states[0], states)
+        return await time_picker.ask_which(call, error, kind.command, states[0], states)
     except Invalid as error:
-        takes_one_text = name in ("schedule", reminding.COMMAND)
-        # In such a command, what stands before a bar was meant as its time.
-        if error.code == NO_TIME and not (takes_one_text and BAR.search(text.plain)):
-            return await proceed(call, await shape(call, pending, text))
-        corrected = correct_command(name, text.plain, error, call.context(), pending.blank)
-        error.example = corrected if takes_one_text else None
+        if error.code == NO_TIME and not (kind.has_one_text and BAR.search(text.plain)):
+            return await proceed(call, kind, await kind.shape(call, pending, text))
+        corrected = correct_command(
+            kind.name, text.plain, error, call.context(), kind.is_blank(pending)
+        )
+        error.example = corrected if kind.has_one_text else None
         raise
-    return await proceed(call, await draft_for(reading))
+    return await proceed(call, kind, await draft_for(reading))
 
 
-async def from_answer(call: Call, shape: Shape) -> Response:
+async def from_answer(call: Call, kind: DraftKind) -> Response:
     """Go on with the draft that a question was about."""
     pending = from_data(Pending, call.state)
     if pending.needs_thread:
         call = replace(call, thread=call.args.plain)
-        return await proceed(call, replace(pending, needs_thread=False))
+        return await proceed(call, kind, replace(pending, needs_thread=False))
     if call.request.how == "submitted":
-        return await from_fields(call, pending, shape)
+        return await from_fields(call, kind, pending)
     if pending.rule is None:
-        has_words = not _with_files(pending, ()).blank
+        has_words = not kind.is_blank(_with_files(pending, ()))
         files = (*pending.content.attachments, *call.request.content.attachments)
         pending = _with_files(pending, files)
         with suppress(Invalid):
             if not has_words and (reading := read(call.args.plain, call.context())).message:
-                pending = await shape(call, pending.at(reading), message_in(call.args, reading))
-        return await with_time(call, pending, "" if pending.rule else call.args.plain, shape)
-    if pending.blank:
+                pending = await kind.shape(call, pending.at(reading), reading.message_in(call.args))
+        return await with_time(call, kind, pending, "" if pending.rule else call.args.plain)
+    if kind.is_blank(pending):
         content = replace(call.request.content, text=pending.content.text)
-        pending = await shape(call, replace(pending, content=content), call.args)
-    return await proceed(call, pending)
+        pending = await kind.shape(call, replace(pending, content=content), call.args)
+    return await proceed(call, kind, pending)
 
 
 def _with_files(pending: Pending, files: tuple[Attachment, ...]) -> Pending:
     return replace(pending, content=replace(pending.content, attachments=files))
 
 
-async def from_fields(call: Call, pending: Pending, shape: Shape) -> Response:
+async def from_fields(call: Call, kind: DraftKind, pending: Pending) -> Response:
     """Schedule what named options or a form say."""
     request, content = call.request, pending.content
     if request.how == "submitted":
         pending = _with_files(pending, (*content.attachments, *request.content.attachments))
     message = Text.written_in(request.room.platform, request.fields.get("message", "").strip())
-    pending = await shape(call, pending, message)
+    pending = await kind.shape(call, pending, message)
     when = request.fields.get("when", "").strip()
-    if pending.blank and request.how == "submitted":
-        raise Invalid(PROMPTS[pending.command].missing)
-    if pending.blank:
-        return await _ask_both(call, pending, when)
+    if kind.is_blank(pending) and request.how == "submitted":
+        raise Invalid(kind.missing)
+    if kind.is_blank(pending):
+        return await _ask_both(call, kind, pending, when)
     try:
-        return await with_time(call, pending, when, shape)
+        return await with_time(call, kind, pending, when)
     except Invalid as error:
         if error.field != "when":
             raise
-        return await _ask_again(call, pending, error, when)
+        return await _ask_again(call, kind, pending, error, when)
 
 
-async def with_time(
-    call: Call, pending: Pending, phrase: str, shape: Shape | None = None
-) -> Response:
-    """Go on with this time, or without one ask for it. `shape` checks that the time suits."""
+async def with_time(call: Call, kind: DraftKind, pending: Pending, phrase: str) -> Response:
+    """Go on with this time, or without one ask for it. The kind checks that the time suits it."""
     if not phrase:
-        return await proceed(call, pending)
+        return await proceed(call, kind, pending)
     try:
         reading = read_phrase(phrase, call.context(pending.zone or None))
     except Ambiguous as error:
-        state = to_data(replace(await store_files(call, pending), rule=None))
-        return await time_picker.ask_which(call, error, f"/{pending.command}", state)
+        state = to_data(replace(await store_files(call, kind, pending), rule=None))
+        return await time_picker.ask_which(call, error, kind.command, state)
     pending = pending.at(reading)
-    return await proceed(call, await shape(call, pending, Text()) if shape else pending)
+    return await proceed(call, kind, await kind.shape(call, pending, Text()))
 
 
-async def proceed(call: Call, pending: Pending) -> Response:
+async def proceed(call: Call, kind: DraftKind, pending: Pending) -> Response:
     """Ask for what the draft lacks, or store it."""
     rule = pending.rule
-    if pending.blank and call.request.abilities.forms:
+    if kind.is_blank(pending) and call.request.abilities.forms:
         zone = pending.zone if pending.zone_named else ""
         phrase = joined(" ", [rule.phrase(pending.zone), zone]) if rule else ""
-        return await _ask_both(call, pending, phrase)
+        return await _ask_both(call, kind, pending, phrase)
     if rule is None:
-        return await _ask_when(call, pending, PROMPTS[pending.command].when)
-    if pending.blank:
-        return await _ask_what(call, pending, rule)
+        return await _ask_when(call, kind, pending, kind.when)
+    if kind.is_blank(pending):
+        return await _ask_what(call, kind, pending, rule)
     try:
-        return await _store(call, pending, finish_draft(call, pending, rule))
+        notes = (*pending.notes, _zone_note(call, pending))
+        return await kind.store(call, pending, finish_draft(call, pending, rule), notes)
     except ThreadNeeded as error:
         if error.room != call.place.room.id:
             raise
-        state = to_data(replace(await store_files(call, pending), needs_thread=True))
-        return await post_forms.ask_thread(call, error, "/schedule", state)
+        state = to_data(replace(await store_files(call, kind, pending), needs_thread=True))
+        return await post_forms.ask_thread(call, error, kind.command, state)
     except Invalid as error:
         if call.answering and error.field == "when":  # The time passed while they were writing.
-            return await _ask_again(call, pending, error)
+            return await _ask_again(call, kind, pending, error)
         raise
 
 
@@ -231,21 +282,6 @@ def finish_draft(call: Call, pending: Pending, rule: Rule) -> Draft:
     )
 
 
-async def _store(call: Call, pending: Pending, draft: Draft) -> Response:
-    notes = (*pending.notes, _zone_note(call, pending))
-    if pending.command == reminding.COMMAND:
-        chat = await reminding.find_chat(call)
-        result = await call.service.reminders.create(call.caller, chat, draft)
-        return reminding.confirm(call, chat, result, *notes)
-    note_on = partial(typed_commands.note_of, call, pending.typed)
-    result = await call.service.schedules.create(call.caller, draft, note_on)
-    action = Action.ALREADY_SCHEDULED if result.repeated else Action.SCHEDULED
-    response = await confirmations.report(call, action, result, *notes)
-    if pending.displaced and not result.repeated:
-        return await confirmations.offer_original(call, response, result, pending.displaced)
-    return response
-
-
 def _zone_note(call: Call, pending: Pending) -> str | None:
     if pending.zone_named or call.place.own_zone or call.place.settings.zone_is_set:
         return None
@@ -256,50 +292,47 @@ def _zone_note(call: Call, pending: Pending) -> str | None:
     )
 
 
-async def _ask_when(call: Call, pending: Pending, prompt: str, typed: str = "") -> Response:
-    state = to_data(replace(await store_files(call, pending), rule=None))
+async def _ask_when(
+    call: Call, kind: DraftKind, pending: Pending, prompt: str, typed: str = ""
+) -> Response:
+    state = to_data(replace(await store_files(call, kind, pending), rule=None))
     fields = (time_picker.when_field("when", typed),)
-    question = Question(
-        prompt, f"/{pending.command}", fields=fields, title=_("Schedule it"), state=state
-    )
+    question = Question(prompt, kind.command, fields=fields, title=_("Schedule it"), state=state)
     pose = partial(time_picker.ask_when, zone=pending.zone or call.place.zone)
-    return await post_forms.ask(call, question, pose)
+    return await (pose(call, question) if kind.find_home else post_forms.ask(call, question, pose))
 
 
-async def _ask_again(call: Call, pending: Pending, error: Invalid, typed: str = "") -> Response:
+async def _ask_again(
+    call: Call, kind: DraftKind, pending: Pending, error: Invalid, typed: str = ""
+) -> Response:
     example = None if error.example in time_picker.EXAMPLES else error.example
-    kept = joined(" ", [_("I have kept your message."), PROMPTS[pending.command].when])
+    kept = joined(" ", [_("I have kept your message."), kind.when])
     prompt = lines(explain(error, example), kept)
-    return replace(await _ask_when(call, pending, prompt, typed), form=None, refused=True)
+    return replace(await _ask_when(call, kind, pending, prompt, typed), form=None, refused=True)
 
 
-async def _ask_what(call: Call, pending: Pending, rule: Rule) -> Response:
-    prompt = PROMPTS[pending.command].what(times.timing(rule, pending.zone))
-    if begun := pending.content.text.plain.strip():
-        prompt = ask_for_answers(*begun.splitlines())
-    question = Question(prompt, f"/{pending.command}", "prose", state=to_data(pending))
+async def _ask_what(call: Call, kind: DraftKind, pending: Pending, rule: Rule) -> Response:
+    prompt = kind.what(pending, times.timing(rule, pending.zone))
+    question = Question(prompt, kind.command, "prose", state=to_data(pending))
     return await questions.ask(call, question)
 
 
-async def _ask_both(call: Call, pending: Pending, when: str) -> Response:
-    prompts = PROMPTS[pending.command]
+async def _ask_both(call: Call, kind: DraftKind, pending: Pending, when: str) -> Response:
     fields = (
         time_picker.when_field("when", when),
-        FormField("message", prompts.label, pending.content.text.plain, kind="lines"),
-        *([FormField("files", _("Files"), kind="files")] if prompts.takes_files else []),
+        FormField("message", kind.label, pending.content.text.plain, kind="lines"),
+        *([FormField("files", _("Files"), kind="files")] if kind.takes_files else []),
     )
     content = replace(pending.content, text=Text())
     state = to_data(replace(pending, content=content, rule=None, zone="", zone_named=False))
-    command = f"/{pending.command}"
-    question = Question(prompts.both, command, fields=fields, title=prompts.title, state=state)
-    return await post_forms.ask(call, question)
+    question = Question(kind.both, kind.command, fields=fields, title=kind.title, state=state)
+    return await (questions.ask if kind.find_home else post_forms.ask)(call, question)
 
 
-async def store_files(call: Call, pending: Pending) -> Pending:
+async def store_files(call: Call, kind: DraftKind, pending: Pending) -> Pending:
     """The draft with its files stored, since a platform's links do not last."""
     if not any(each.fetch for each in pending.content.attachments):
         return pending
-    is_reminder = pending.command == reminding.COMMAND
-    place = await reminding.find_chat(call) if is_reminder else call.place
+    place = await kind.find_home(call) if kind.find_home else call.place
     content = await call.service.files.keep_in(call.caller, place, pending.content)
     return replace(pending, content=content)

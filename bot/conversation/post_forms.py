@@ -8,8 +8,8 @@ from dataclasses import replace
 from typing import Any
 
 from bot.chat import FormField, Response
-from bot.conversation import questions, reminding
-from bot.conversation.arguments import server_of
+from bot.conversation import questions
+from bot.conversation.arguments import can_pick_room
 from bot.conversation.command import Call
 from bot.conversation.questions import Choice, Question
 from scheduler.content import Content, Options, Post
@@ -27,7 +27,7 @@ _PICK_ANOTHER = _("You can pick another channel in the form.")
 
 async def ask(call: Call, question: Question, pose: Ask = questions.ask) -> Response:
     """Ask it, with a field for the room if the caller is in a server."""
-    if not call.request.abilities.forms or question.command == f"/{reminding.COMMAND}":
+    if not call.request.abilities.forms:
         return await pose(call, question)
     if can_pick := can_pick_room(call) and len(question.fields) < _MOST_FIELDS:
         hint = _("Leave it empty for {room}", room=call.place.room.name)
@@ -40,10 +40,6 @@ async def ask(call: Call, question: Question, pose: Ask = questions.ask) -> Resp
         raise obstacle
     question = replace(question, prompt=lines(obstacle.message, _PICK_ANOTHER, question.prompt))
     return replace(await pose(call, question), form=None, refused=True)
-
-
-def can_pick_room(call: Call) -> bool:
-    return call.request.room.kind != "dm" and server_of(call.place) is not None
 
 
 async def ask_thread(call: Call, error: ThreadNeeded, command: str, state: Any) -> Response:

@@ -1,19 +1,19 @@
 """Where a reminder goes, in which zone its time is read, and how it is confirmed."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 from bot.chat import Response
 from bot.conversation import room_in_use
 from bot.conversation.command import Call, is_private
+from bot.conversation.drafting import Pending
 from bot.presentation import cards
 from bot.presentation.cards import Action
 from bot.presentation.responses import Line, say
 from scheduler.content import Button
 from scheduler.i18n import _, pgettext
-from scheduler.service import Place, Result
+from scheduler.service import Draft, Place
 from scheduler.when.reminders import DEFAULT_PACE
-
-COMMAND = "remind"
 
 
 async def find_chat(call: Call) -> Place:
@@ -39,7 +39,9 @@ async def as_personal(call: Call) -> Call:
     return replace(call, place=replace(here, own_zone=here.own_zone or next(zones, None)))
 
 
-def confirm(call: Call, chat: Place, result: Result, *notes: Line) -> Response:
+async def store(call: Call, pending: Pending, draft: Draft, notes: Sequence[Line]) -> Response:
+    chat = await find_chat(call)
+    result = await call.service.reminders.create(call.caller, chat, draft)
     schedule = result.schedule
     action = Action.ALREADY_SCHEDULED if result.repeated else Action.SCHEDULED
     buttons = []

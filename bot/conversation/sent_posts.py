@@ -148,7 +148,7 @@ async def _schedule(call: Call, sent: SentPosts) -> Response:
     zone = _zone_for(call.place, sent)
     posts = [replace(each, zone=zone, zone_named=bool(sent.zone)) for each in sent.posts]
     if len(posts) == 1:
-        return await drafting.with_time(call, posts[0], sent.phrase)
+        return await drafting.with_time(call, drafting.POST, posts[0], sent.phrase)
     reading = read_phrase(sent.phrase, call.context(zone))
 
     async def create(index: int) -> Result:

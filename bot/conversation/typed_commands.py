@@ -32,7 +32,7 @@ class TypedCommand:
         """`content` is the whole message, with the files that came with it."""
         content = content or Content()
         phrase = " ".join(reading.phrase_in(text.plain).casefold().split())
-        digest = token_for(to_json(message_in(text, reading)))
+        digest = token_for(to_json(reading.message_in(text)))
         files = tuple(each.fingerprint for each in content.attachments)
         return cls(at, phrase, digest, files, content.extras.link_preview)
 
@@ -51,10 +51,6 @@ def follow_extras(
         return change
     replaced = tuple(range(first, min(first + before, stored)))
     return replace(change, remove_attachments=replaced, add_attachments=own)
-
-
-def message_in(text: Text, reading: Reading) -> Text:
-    return reading.message_in(text)
 
 
 def note_of(call: Call, typed: TypedCommand | None, schedule: Schedule) -> Note | None:

@@ -23,7 +23,7 @@ from bot.adapters.telegram.prompts import is_prompt
 from bot.adapters.telegram.replies import Replies
 from bot.adapters.telegram.room_changes import RoomChanges
 from bot.chat import Reply, Request
-from bot.conversation.drafting import source_of
+from bot.conversation.command import source_of
 from bot.presentation.responses import present, say, word_buttons
 from scheduler.content import Content
 from scheduler.i18n import _, lines
