@@ -19,8 +19,7 @@ from bot.app import App, open_app
 from bot.config import Config
 from bot.config.platforms import profiles
 from bot.transfer.feeds import update_due_feeds
-from scheduler.dispatch.dispatcher import POLL, Dispatcher
-from scheduler.dispatch.watchdog import Watchdog
+from scheduler.dispatch.dispatcher import POLL, Dispatcher, Watchdog
 from scheduler.i18n import _, catalogues
 from scheduler.rooms import Address, platform_of
 from scheduler.store import StoreUnavailable

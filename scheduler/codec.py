@@ -1,5 +1,6 @@
-"""The JSON form of the domain's values, for storage and export. Defaults are left out."""
+"""What can be stored: the JSON form of the domain's values, and the characters of a text."""
 
+import re
 from functools import cache
 from typing import Any, TypeVar, cast
 
@@ -8,6 +9,9 @@ from pydantic import TypeAdapter, ValidationError
 from scheduler.errors import Invalid
 
 T = TypeVar("T")
+NAME_LENGTH = 200  # the characters that are stored of a person's or a room's name
+
+_UNSTORABLE = re.compile("[\0\ud800-\udfff]")
 
 
 @cache
@@ -37,3 +41,12 @@ def from_data(kind: type[T], data: object) -> T:
         first = error.errors()[0]
         where = ".".join(map(str, first["loc"])) or kind.__name__.lower()
         raise Invalid(f"{where}: {first['msg']}.", field=where) from None
+
+
+def is_storable(text: str) -> bool:
+    return text.isprintable() or not _UNSTORABLE.search(text)
+
+
+def storable(text: str) -> str:
+    """The text with a question mark in place of each such character."""
+    return text if text.isprintable() else _UNSTORABLE.sub("?", text)

@@ -1,5 +1,7 @@
-"""Refusals: errors whose message is written for the user and is safe to show."""
+"""Refusals, whose words are safe to show, and logging other errors without their words."""
 
+import logging
+import traceback
 from collections.abc import Mapping
 
 
@@ -77,3 +79,9 @@ class Conflict(Refusal):
     """The thing's state does not allow this, or it changed since the caller looked."""
 
     code = "conflict"
+
+
+def log_fault(log: logging.Logger, error: BaseException, message: str, *values: object) -> None:
+    """Log the message, then the error's type and the frames that led to it."""
+    frames = "".join(traceback.format_tb(error.__traceback__)).rstrip()
+    log.error(f"{message} (%s)\n%s", *values, type(error).__qualname__, frames)

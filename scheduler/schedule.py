@@ -1,7 +1,11 @@
-"""A schedule, and the records and queries that concern one."""
+"""A schedule, its coming posts, and the records and queries that concern one.
+
+A queued post is an ordinary one-off schedule that is marked as queued. Its time is its slot, so the
+order of the queue is the order of those times.
+"""
 
 from bisect import bisect_left, bisect_right
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import datetime, timedelta
 from enum import StrEnum
@@ -11,6 +15,26 @@ from scheduler.content import Campaign, Content, Options
 from scheduler.recurrence import Rule
 from scheduler.recurrence.rule import TICK
 from scheduler.rooms import Address
+
+
+@dataclass(frozen=True, slots=True)
+class Timetable:
+    room: str
+    rule: Rule
+    zone: str
+    set_by: str  # who is told when the queue is running out
+    is_warned: bool = False  # they have been told since a post was last added
+
+    def slots_after(self, instant: datetime) -> Iterator[datetime]:
+        return self.rule.upcoming(instant, self.zone)
+
+
+@dataclass(frozen=True, slots=True)
+class QueueExtent:
+    """How many posts wait in a queue, and the slot of the last."""
+
+    length: int = 0
+    last: datetime | None = None
 
 
 class Status(StrEnum):
@@ -251,3 +275,14 @@ class Event:
     actor_name: str = ""
     request: str | None = None
     id: int = 0  # rises in commit order
+
+
+def future_posts(schedule: Schedule, since: datetime | None = None) -> Iterator[datetime]:
+    """In order, from `since` on. A paused schedule has some only if its pause has an end."""
+    start = schedule.next_at or schedule.resume_at
+    if start is None:
+        return
+    after = max(start, since or start) - TICK
+    while instant := schedule.post_after(after):
+        yield instant
+        after = instant

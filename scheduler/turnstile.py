@@ -1,5 +1,5 @@
 """An older name of the rate limiter, which `Platform.turnstile` returns."""
 
-from scheduler.rate_limiter import RateLimiter as Turnstile
+from scheduler.platform import RateLimiter as Turnstile
 
 __all__ = ["Turnstile"]

@@ -19,14 +19,14 @@ from storage.events import Events
 from storage.feeds import Feeds
 from storage.files import Files, Templates
 from storage.inbox import Inbox
-from storage.ledger import Ledger
+from storage.lanes import Lanes
 from storage.notes import Notes
-from storage.queue import Queue
+from storage.queue import Timetables
 from storage.rooms import People, Rooms
 from storage.schedules import Schedules
 from storage.sql import among
 from storage.tables import schedules
-from storage.timetables import Timetables
+from storage.usage import UsageStore
 
 PRUNE_BATCH = 200  # rows a transaction
 
@@ -37,12 +37,12 @@ class Transaction:
         self.topics: set[Topic] = set()
         self.schedules = Schedules(connection)
         self.deliveries = Deliveries(connection)
-        self.queue = Queue(connection)
+        self.lanes = Lanes(connection)
         self.rooms = Rooms(connection)
         self.people = People(connection)
         self.templates = Templates(connection)
         self.files = Files(connection)
-        self.ledger = Ledger(connection)
+        self.usage = UsageStore(connection)
         self.timetables = Timetables(connection)
         self.events = Events(connection)
         self.notes = Notes(connection)

@@ -15,7 +15,7 @@ from typing import Any, Self
 from sqlalchemy import BOOLEAN, Boolean, ClauseElement, Dialect, Table
 from sqlalchemy.sql.compiler import SQLCompiler
 
-from scheduler.characters import storable
+from scheduler.codec import storable
 from storage.sql import Instant, Listed, StorableText, from_micros, insert, to_micros
 
 # A statement that differs between the databases is a function of the dialect's name.

@@ -1,4 +1,4 @@
-"""Copying a whole database into another, of either kind."""
+"""Whole databases: copying one into another of either kind, and finding damage in one."""
 
 import asyncio
 import sqlite3
@@ -164,3 +164,15 @@ async def _carry_ids(reader: Connection, writer: Connection, table: Table) -> No
         ]
     for statement in statements:
         await writer.execute(text(statement), names)
+
+
+async def damage(database: Database) -> str | None:
+    """The first fault that SQLite finds. A PostgreSQL server looks after its own files."""
+    async with database.read() as tx:
+        if tx.connection.dialect.name != "sqlite":
+            return None
+        try:
+            verdict: str = await tx.connection.scalar(text("PRAGMA quick_check(1)"))
+        except sqlite3.Error as error:
+            verdict = str(error)
+    return None if verdict == "ok" else verdict.splitlines()[-1]

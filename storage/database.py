@@ -3,7 +3,7 @@
 from contextlib import AbstractAsyncContextManager
 
 from storage.base import Database, Transaction
-from storage.errors import DatabaseError
+from storage.sql import DatabaseError
 
 __all__ = ["Database", "DatabaseError", "Transaction", "is_postgres", "open_database"]
 

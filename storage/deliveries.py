@@ -3,6 +3,7 @@
 import json
 from collections.abc import Collection, Sequence
 from datetime import datetime
+from functools import lru_cache
 from typing import Any
 
 import pydantic_core
@@ -18,12 +19,12 @@ from scheduler.delivery import (
     Payload,
     State,
 )
+from scheduler.i18n import Wording, stored
 from scheduler.rooms import platform_of
 from scheduler.store import Backlog
 from storage.connection import Repository, Row, Statement, values_of
 from storage.sql import TOTAL, among, insert_new, one_of, unindexed, word
 from storage.tables import deliveries, schedules
-from storage.wordings import pack_wording, unpack_wording
 
 c = deliveries.c
 IS_POST = c.kind == word("post")
@@ -63,6 +64,19 @@ _ROOMS_REACHED = select(c.room).where(
 )
 _SAVE = update(deliveries).where(c.id == bindparam("key"))
 _ADD = insert_new(deliveries)
+
+
+def pack_wording(words: str) -> str | None:
+    return json.dumps(stored.to_data(words)) if isinstance(words, Wording) else None
+
+
+@lru_cache(maxsize=256)  # The rows of one batch share their reasons.
+def unpack_wording(english: str, packed: str | None) -> str:
+    """The wording, or only its English if none was stored or it cannot be read."""
+    try:
+        return stored.from_data(json.loads(packed)) if packed else english
+    except (ValueError, LookupError, TypeError):
+        return english
 
 
 class Deliveries(Repository):

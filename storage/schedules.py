@@ -3,8 +3,10 @@
 import json
 from collections.abc import Collection, Sequence
 from datetime import datetime
-from typing import Any
+from functools import lru_cache
+from typing import Any, Literal
 
+import pydantic_core
 from sqlalchemy import (
     ColumnElement,
     and_,
@@ -18,19 +20,33 @@ from sqlalchemy import (
     update,
 )
 
-from scheduler.ahead import next_notice_at
+from scheduler import codec
 from scheduler.background import in_turns
+from scheduler.content import Content
+from scheduler.i18n import _
+from scheduler.posts.ahead import next_notice_at
+from scheduler.recurrence import Once, Rule, rule_from_json, skips
 from scheduler.rooms import Address
-from scheduler.schedule import ACTIVE, Query, Schedule, Status
-from storage.connection import Repository, Statement, values_of
+from scheduler.schedule import ACTIVE, Message, Query, Schedule, Status
+from scheduler.usage import daily_posts, stored_size
+from scheduler.zones import get_zone
+from storage.connection import Repository, Row, Statement, values_of
 from storage.deliveries import IS_OPEN, IS_OPEN_POST, IS_POST, IS_UNDELIVERED
 from storage.files import set_uses
-from storage.queue import promote_heads
-from storage.schedule_rows import STATUSES, from_row, read_addresses, to_row
-from storage.skips import pack_skips
-from storage.sql import EPOCH, TOTAL, among, one_of, unindexed, word
+from storage.lanes import promote_heads
+from storage.sql import EPOCH, TOTAL, among, from_micros, one_of, unindexed, word
 from storage.tables import deliveries, file_uses, schedules
 
+STATUSES = {status.value: status for status in Status}
+# The columns that hold a field as it is.
+_PLAIN = (
+    *("room", "thread", "author", "author_name", "author_status", "template", "zone", "source"),
+    *("next_at", "next_number", "ahead_after", "resume_at", "total", "send_count", "version"),
+    *("created_at", "changed_at"),
+)
+
+# Stands in for a message that cannot be read, so that its schedule can still be managed.
+_UNREADABLE = Message(Content(), title=_("(cannot be read)"))
 c = schedules.c
 _ONLY_FOR_QUERIES = ("recurring", "private", "search", "size", "daily_posts", "payer", "ahead_at")
 _SELECT = select(*(each for each in c if each.name not in _ONLY_FOR_QUERIES))
@@ -58,6 +74,73 @@ _PAUSED = {
 }
 _MESSAGE_COLUMNS = ("message", "private", "search", "size")
 _TIME_COLUMNS = ("rule", "zone", "skips", "recurring")
+
+
+def pack_skips(instants: Sequence[datetime]) -> str | None:
+    return json.dumps(skips.runs_of(instants), separators=(",", ":")) if instants else None
+
+
+def unpack_skips(packed: str | None) -> Sequence[datetime]:
+    if not packed:
+        return ()
+    stored = json.loads(packed)
+    if all(isinstance(each, int) for each in stored):
+        return skips.merge_skips((), map(from_micros, stored))
+    if not all(step > 0 and length > 0 for _first, step, length in stored):
+        raise ValueError("a run of skips is damaged")
+    return skips.from_runs([tuple(run) for run in stored])
+
+
+def to_row(schedule: Schedule) -> dict[str, Any]:
+    message = codec.to_json(schedule.message)
+    return values_of(schedule, _PLAIN) | {
+        "also_in": json.dumps(schedule.also_in) if schedule.also_in else None,
+        "ahead_at": next_notice_at(schedule),
+        "queued": schedule.queued or None,
+        "message": message,
+        "rule": json.dumps(schedule.rule.to_json(), separators=(",", ":")),
+        "status": schedule.status.value,
+        "skips": pack_skips(schedule.skips),
+        "recurring": schedule.rule.recurring,
+        "private": schedule.message.options.private,
+        "search": schedule.message.searchable,
+        "size": stored_size(schedule, message),
+        "daily_posts": daily_posts(schedule),
+    }
+
+
+@lru_cache(maxsize=1024)
+def _rule(stored: str) -> Rule:
+    return rule_from_json(pydantic_core.from_json(stored))
+
+
+def read_addresses(stored: str) -> tuple[str, ...]:
+    """A damaged list counts as empty, which leaves the schedule its own room."""
+    try:
+        return tuple(map(str, json.loads(stored)))
+    except (ValueError, TypeError):
+        return ()
+
+
+def from_row(row: Row) -> Schedule:
+    """However a row was damaged, it can be listed and erased, and those beside it can be read."""
+    fields = row._asdict()
+    damaged: set[Literal["message", "time"]] = set()
+    try:
+        fields["message"] = codec.from_json(Message, row.message)
+    except Exception:
+        fields["message"] = _UNREADABLE
+        damaged.add("message")
+    try:
+        get_zone(row.zone)
+        fields["rule"], fields["skips"] = _rule(row.rule), unpack_skips(row.skips)
+    except Exception:
+        fields.update(rule=Once(row.next_at or row.created_at), zone="UTC", skips=())
+        damaged.add("time")
+    fields["also_in"] = read_addresses(row.also_in) if row.also_in else ()
+    fields["queued"] = bool(row.queued)
+    fields["status"] = STATUSES.get(row.status, Status.FAILED)
+    return Schedule(**fields, damaged=frozenset(damaged))
 
 
 def _has(*conditions: ColumnElement[Any]) -> ColumnElement[bool]:

@@ -31,7 +31,7 @@ from sqlalchemy.sql.compiler import SQLCompiler
 from sqlalchemy.sql.functions import FunctionElement
 from sqlalchemy.types import TypeEngine
 
-from scheduler.characters import storable
+from scheduler.codec import storable
 
 if TYPE_CHECKING:
     from sqlalchemy.dialects import postgresql, sqlite
@@ -43,6 +43,10 @@ TOTAL = func.count().label("total")
 
 # SQLite numbers rows by itself only in a column that is declared INTEGER, which has 64 bits there.
 Id = BigInteger().with_variant(Integer(), "sqlite")
+
+
+class DatabaseError(Exception):
+    """The database cannot be used. One line that says why, and holds no password."""
 
 
 @lru_cache(maxsize=256)  # the rows of one batch share their instants

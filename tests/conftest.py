@@ -23,15 +23,15 @@ def no_outside_configuration(monkeypatch):
 @pytest.fixture(autouse=True)
 def no_outside_calendars(monkeypatch):
     """A feed's address in an example or from a fuzzer must never reach a name server."""
-    from bot.transfer.calendars import addresses
+    from bot.transfer.calendars import fetching
 
     async def on_loopback_only(host):
         if host not in ("localhost", "127.0.0.1", "127.1", "2130706433", "::1"):
             raise OSError
         return await look_up(host)
 
-    look_up = addresses._look_up
-    monkeypatch.setattr(addresses, "_look_up", on_loopback_only)
+    look_up = fetching._look_up
+    monkeypatch.setattr(fetching, "_look_up", on_loopback_only)
 
 
 @pytest.fixture(autouse=True)

@@ -2,10 +2,8 @@
 
 import click
 
-from bot.cli.check import check
 from bot.cli.database import backup, copy_database
-from bot.cli.init import init
-from bot.cli.run import chat, run
+from bot.cli.running import chat, check, init, run
 from bot.cli.token import token
 from bot.cli.transfer import export_file, import_file
 from bot.cli.whatsapp import whatsapp

@@ -14,9 +14,9 @@ from bot.cli.common import config_option, missing_database, operator, require_da
 
 if TYPE_CHECKING:
     from bot.config import Config
-    from bot.transfer.entries import Hints
+    from bot.transfer.entries import ImportOptions
     from bot.transfer.export import Export, Format
-    from bot.transfer.plan import Plan
+    from bot.transfer.rows import Plan
     from scheduler.rooms import Room
     from scheduler.when import DateOrder
 
@@ -52,9 +52,9 @@ def import_file(
     The columns are "when" (or "date" and "time") and "message", and optionally "title",
     "timezone" and "room". All rows are imported or none, and no row is imported twice.
     """
-    from bot.transfer.entries import Hints
+    from bot.transfer.entries import ImportOptions
 
-    hints = Hints(encoding=encoding, date_order=date_order, skip_past=skip_past)
+    hints = ImportOptions(encoding=encoding, date_order=date_order, skip_past=skip_past)
     with ExitStack() as stack:
         if dry_run and missing_database(config):  # It borrows an empty one, and creates none.
             folder = stack.enter_context(TemporaryDirectory())
@@ -106,13 +106,13 @@ def export_file(
 
 
 async def _import(
-    config: Config, data: bytes, room: str | None, hints: Hints, dry_run: bool
+    config: Config, data: bytes, room: str | None, hints: ImportOptions, dry_run: bool
 ) -> None:
     from bot.app import open_app
     from bot.transfer import report
-    from bot.transfer.entries import NeedsHint
+    from bot.transfer.entries import NeedsOption
+    from bot.transfer.formats import check_size
     from bot.transfer.planner import carry_out, plan_import
-    from bot.transfer.reader import check_size
     from scheduler.errors import Invalid
 
     # An export holds its attachments, and the operator must be able to bring any export back.
@@ -124,7 +124,7 @@ async def _import(
             await app.service.bulk.resume()
         try:
             plan = await plan_import(app.service, caller, data, room, hints, make_room=_new_room)
-        except NeedsHint as error:
+        except NeedsOption as error:
             raise Invalid(f"{error.message}\n{_REMEDIES[error.field or '']}") from None
         _show_notes(plan)
         if dry_run:

@@ -24,7 +24,7 @@ def templates(config: "Config", dry_run: bool) -> None:
     They are submitted in the configured languages and in those of WhatsApp's rooms.
     """
     from bot.adapters.whatsapp.config import WhatsAppConfig
-    from bot.adapters.whatsapp.template_submission import synchronise
+    from bot.adapters.whatsapp.templates.submission import synchronise
     from bot.logs import visible
 
     async def report() -> bool:
@@ -40,7 +40,7 @@ def templates(config: "Config", dry_run: bool) -> None:
 
 async def _languages_in_use(config: "Config") -> set[str]:
     from storage.database import open_database
-    from storage.whatsapp import Chats
+    from storage.whatsapp.chats import Chats
 
     if missing_database(config):
         return {config.language}

@@ -11,7 +11,6 @@ import click
 from bot.cli.common import with_example
 from scheduler.errors import Invalid
 
-# The functions import the time language themselves, so that other commands start without it.
 if TYPE_CHECKING:
     from scheduler.when import Context
 

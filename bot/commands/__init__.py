@@ -1,1 +1,1 @@
-"""The handlers of the commands, the same on every platform: a call in, a response out."""
+"""The commands, the same on every platform: each feature's declaration, handler and wording."""

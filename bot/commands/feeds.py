@@ -1,30 +1,77 @@
-"""/feed: the calendars that a room follows."""
+"""/feed: the calendars that a room follows. No reply holds a calendar's address."""
 
 import re
-from datetime import timedelta
+from collections.abc import Sequence
+from datetime import datetime, timedelta
 
 from bot.chat import CommandInfo, Response
-from bot.conversation import questions
+from bot.content.pasted_json import refuse_pasted
+from bot.conversation import excerpts, questions, times
 from bot.conversation.arguments import first_word, id_in, is_nothing, nearest
 from bot.conversation.command import Call, Command
-from bot.conversation.pasted_json import refuse_pasted
 from bot.conversation.questions import Question, one_field
-from bot.presentation import feed_cards
-from bot.presentation.responses import in_rows, say
+from bot.conversation.replies import in_rows, say
 from bot.transfer.feeds import add_feed, change_feed
 from scheduler.content import Button
 from scheduler.errors import Invalid, NotFound, Refusal
 from scheduler.feed import Feed
-from scheduler.feed_posts import DEFAULT_TEXT, FIELDS
-from scheduler.i18n import Hint, _, formats, joined, ngettext, pgettext, shortened
+from scheduler.i18n import (
+    Hint,
+    Wording,
+    _,
+    bold,
+    formats,
+    joined,
+    lines,
+    ngettext,
+    pgettext,
+    shortened,
+)
+from scheduler.posts.feeds import DEFAULT_TEXT, FIELDS
 from scheduler.roles import Role
-from scheduler.service.feed_sync import require_feeds
+from scheduler.schedule import Schedule
+from scheduler.service.feeds import require_feeds
 from scheduler.text import Text
 from scheduler.when import read_duration
 
+_POSTS_SHOWN = 3
 _ADD = Hint("feed", "add", "https://example.org/club.ics")
 _SAMPLE_TEXT = "{title} · {time} · {place}"
 _SPARE_WORDS = re.compile(r"^(?:ahead|before)\s+|\s+(?:ahead|before|early)$", re.IGNORECASE)
+
+
+def _heading(feed: Feed) -> Wording:
+    return joined(" · ", [_("Feed {id}", id=feed.id), feed.name])
+
+
+def _timing(feed: Feed) -> Wording:
+    if feed.ahead:
+        return _("Each event is announced {length} ahead.", length=formats.length(feed.ahead))
+    return _("Each event is announced at its start.")
+
+
+def _row(feed: Feed) -> Wording:
+    return lines(bold(_heading(feed)), _timing(feed), feed.problem)
+
+
+def _describe(feed: Feed, posts: Sequence[Schedule], zone: str, now: datetime) -> Wording:
+    """`posts` are the feed's schedules that are still to come, soonest first."""
+    count = ngettext("{count} post to come", "{count} posts to come", len(posts))
+    nearest = (
+        joined(" · ", [f"#{each.id}", times.moment(each.next_at, zone, now), each.message.title])
+        for each in posts[:_POSTS_SHOWN]
+        if each.next_at
+    )
+    read = feed.read_at and times.moment(feed.read_at.replace(second=0), zone, now)
+    return lines(
+        bold(_heading(feed)),
+        _timing(feed),
+        excerpts.quote(feed.text or DEFAULT_TEXT),
+        joined(" · ", [count, zone]) if posts else _("No event is coming in the next two months."),
+        *nearest,
+        _("Last read: {time}", time=read) if read else None,
+        feed.problem,
+    )
 
 
 async def _feed(call: Call) -> Response:
@@ -75,10 +122,8 @@ async def _list(call: Call) -> Response:
     found = await call.service.feeds.all(call.caller, call.place.room.id)
     if not found:
         return say(_("This room follows no calendar. Try: {command}", command=_ADD))
-    buttons = [
-        Button(shortened(feed_cards.heading(each), 20), f"/feed show {each.id}") for each in found
-    ]
-    return say(*map(feed_cards.row, found), buttons=in_rows(buttons, 2))
+    buttons = [Button(shortened(_heading(each), 20), f"/feed show {each.id}") for each in found]
+    return say(*map(_row, found), buttons=in_rows(buttons, 2))
 
 
 async def _add(call: Call, typed: str) -> Response:
@@ -162,7 +207,7 @@ async def _card(call: Call, feed: Feed, before: str = "", after: str = "") -> Re
         Button(pgettext("a button", "Refresh"), f"/feed refresh {feed.id}"),
         Button(_("Remove"), f"/feed remove {feed.id}", style="danger"),
     ]
-    card = feed_cards.card(feed, posts, call.zone, call.caller.at)
+    card = _describe(feed, posts, call.zone, call.caller.at)
     return say(before, card, after, buttons=[buttons])
 
 

@@ -1,37 +1,209 @@
-"""/history: what was delivered, and who changed what."""
+"""/history: what was delivered and who changed what. A list gets a line for each occurrence."""
 
-from collections.abc import Sequence
+import asyncio
+import csv
+import io
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from datetime import datetime
 
 from bot.chat import CommandInfo, Response
-from bot.commands import edit_posts, list_history
+from bot.commands.editing import sent_posts
+from bot.conversation import times
 from bot.conversation.arguments import id_in, page_in
+from bot.conversation.cards import describe_counts
 from bot.conversation.command import Call, Command
-from bot.conversation.paging import PAGE, pages
-from bot.presentation.history import HistoryRows
-from bot.presentation.responses import in_rows, say
-from scheduler.content import Button
-from scheduler.delivery import UNDELIVERED, Delivery
+from bot.conversation.labels import RECEIPTS, STATES
+from bot.conversation.replies import PAGE, in_rows, pages, say
+from bot.transfer.entries import guard
+from scheduler.changes.events import describe_action, describe_fields
+from scheduler.content import Attachment, Button
+from scheduler.delivery import UNDELIVERED, Delivery, OccurrenceCounts, State
 from scheduler.errors import Invalid
-from scheduler.i18n import Hint, _, bold, joined, pgettext, quoted
+from scheduler.i18n import (
+    Hint,
+    Wording,
+    _,
+    bold,
+    formats,
+    joined,
+    ngettext,
+    pgettext,
+    quoted,
+    shortened,
+    styled,
+)
 from scheduler.roles import Role
+from scheduler.schedule import Event, Schedule
+from scheduler.zones import wall_time
+
+_AMENDED = {
+    "corrected": pgettext("a sent post", "corrected"),
+    "deleted": pgettext("a sent post", "deleted"),
+}
+_COLUMNS = ("due", "post", "recipient", "name", "outcome", "receipt", "sent", "reason")
+
+
+@dataclass(frozen=True, slots=True)
+class HistoryRows:
+    zone: str
+    now: datetime
+    rooms: Mapping[str, str]  # The names of the linked rooms that posts also went to.
+    with_ids: bool  # Whether the rows are of several schedules.
+
+    def delivery(self, delivery: Delivery) -> Wording:
+        room, attempts = self.rooms.get(delivery.room), delivery.attempts
+        parts = [
+            self._with_id(delivery.schedule_id, times.moment(delivery.due_at, self.zone, self.now)),
+            pgettext("where a post went", "to {room}", room=room) if room else None,
+            _("notice ahead") if delivery.ahead_of else None,
+            self._outcome(delivery),
+            delivery.amended and _AMENDED[delivery.amended],
+            ngettext("{count} attempt", "{count} attempts", attempts) if attempts else None,
+            delivery.receipt and RECEIPTS[delivery.receipt],
+            shortened(delivery.reason, 200),
+            _("possibly twice") if delivery.possible_duplicate else None,
+            delivery.link and styled(pgettext("opens a post", "link"), "link", delivery.link),
+        ]
+        return joined(" · ", parts)
+
+    def occurrence(self, counts: OccurrenceCounts) -> Wording:
+        due = times.moment(counts.due_at, self.zone, self.now)
+        return joined(" · ", [self._with_id(counts.schedule_id, due), describe_counts(counts)])
+
+    def change(self, event: Event) -> Wording:
+        at = times.moment(event.at.replace(second=0, microsecond=0), self.zone, self.now)
+        who = event.actor_name or event.actor or _("the bot")
+        return joined(" · ", [self._with_id(event.schedule_id, at), _describe_event(event), who])
+
+    def retry_label(self, delivery: Delivery | OccurrenceCounts, is_only_one: bool) -> Wording:
+        if is_only_one and not self.with_ids:
+            return _("Send now")
+        day = times.day(delivery.due_at, self.zone, self.now)
+        clock = formats.clock(wall_time(delivery.due_at, self.zone).time().replace(second=0))
+        post = self._with_id(delivery.schedule_id, joined(" ", [day, clock]))
+        # Translators: a button that sends a failed post, which is named by its date and time.
+        return shortened(_("Send {post}", post=post), 20)
+
+    def _with_id(self, number: int | None, words: Wording) -> Wording:
+        return joined(" ", [f"#{number}", words]) if self.with_ids else words
+
+    def _outcome(self, delivery: Delivery) -> Wording:
+        if not delivery.sent_at:
+            return STATES[delivery.state]
+        due, sent = (wall_time(each, self.zone) for each in (delivery.due_at, delivery.sent_at))
+        at = formats.clock(sent.time(), with_seconds=True)
+        if due.date() != sent.date():
+            at = times.moment(delivery.sent_at, self.zone, self.now)
+        return joined(" ", [STATES[delivery.state], at])
+
+
+def _describe_event(event: Event) -> Wording:
+    """The wording of the machine words that an event holds as its detail."""
+    if event.type == "schedule.created":
+        return pgettext("what was done to a schedule", "created")
+    if action := describe_action(event.detail):
+        return action
+    fields = describe_fields(event.detail)
+    # Translators: the fields are a list such as "time, text". A colon may stand before it.
+    return pgettext("what was done to a schedule", "changed {fields}", fields=fields)
+
+
+async def _show_occurrences(
+    call: Call, about: int | str, zone: str, page: int, more: Sequence[Button]
+) -> Response:
+    """`about` is a schedule's id, or a room. `more` are further buttons."""
+    service, number = call.service, about if isinstance(about, int) else None
+    found = await service.reach.occurrences(call.caller, about, (page - 1) * PAGE, PAGE + 1)
+    events = (await service.lookup.history(call.caller, about, 0, PAGE))[1] if page == 1 else []
+    rows = HistoryRows(zone, call.caller.at, {}, with_ids=number is None)
+    failed = [each for each in found[:PAGE] if each.failure_id]
+    retries = [
+        Button(
+            rows.retry_label(each, len(failed) == 1), f"/retry {each.schedule_id} {each.failure_id}"
+        )
+        for each in failed
+    ]
+    # Translators: a button for a file that says which member got which post.
+    file = [Button(_("Who got what"), f"/history {number} csv")] if number and found else []
+    heading = _("History") if number is None else _("History of #{id}", id=number)
+    return say(
+        joined(" · ", [bold(heading), _("times in {zone}", zone=zone)]),
+        *map(rows.occurrence, found[:PAGE]),
+        None if found or page > 1 else _("Nothing has been posted yet."),
+        bold(pgettext("a heading in the history", "Changes")) if events else None,
+        *map(rows.change, events),
+        buttons=[
+            file,
+            pages(f"/history {number or ''}".strip(), page, len(found) > PAGE),
+            *in_rows(retries, 2),
+            more,
+        ],
+        replaces=call.pressed and "page" in call.args.plain,
+    )
+
+
+async def describe_latest(call: Call, schedule: Schedule) -> str | None:
+    """The counts of a schedule's latest occurrence, if it goes to a list."""
+    if not await call.service.reach.reaches_list(*(each.room for each in schedule.addresses)):
+        return None
+    for latest in await call.service.reach.occurrences(call.caller, schedule.id, limit=1):
+        due = times.moment(latest.due_at, schedule.zone, call.caller.at)
+        return joined(" · ", [due, describe_counts(latest)])
+    return None
+
+
+async def _export_recipients(call: Call, number: int) -> Response:
+    call.require_privacy(Hint("history", number, "csv"))
+    schedule, _place = await call.service.access.to_manage(call.caller, number)
+    rows = await call.service.reach.recipients(call.caller, number)
+    if not rows:
+        return say(_("Nothing has been posted yet."))
+    data = await asyncio.to_thread(_write_csv, rows, schedule.zone)
+    file = Attachment.of("document", f"history-{number}.csv", "text/csv", data)
+    text = ngettext(
+        "The latest {count} delivery of #{id}",
+        "The latest {count} deliveries of #{id}",
+        len(rows),
+        id=number,
+    )
+    return replace(
+        say(joined(" · ", [text, _("times in {zone}", zone=schedule.zone)])), files=(file,)
+    )
+
+
+def _write_csv(rows: Sequence[tuple[Delivery, str]], zone: str) -> bytes:
+    text = io.StringIO()
+    writer = csv.writer(text)
+    writer.writerow(_COLUMNS)
+    for delivery, name in rows:
+        due, sent = (
+            f"{wall_time(each, zone):%Y-%m-%d %H:%M:%S}" if each else ""
+            for each in (delivery.due_at, delivery.sent_at)
+        )
+        is_substitute = delivery.state is State.SENT and delivery.reason
+        outcome = "template only" if is_substitute else delivery.state
+        cells = due, delivery.number, delivery.room, name, outcome, delivery.receipt or ""
+        writer.writerow(guard(str(each)) for each in (*cells, sent, delivery.reason))
+    return text.getvalue().encode("utf-8-sig")
 
 
 async def _history(call: Call) -> Response:
     words, page = page_in(call.args.plain)
     first, _space, last = words.strip().rpartition(" ")
     if last.casefold() == "csv" and (wanted := id_in(first)):
-        return await list_history.export(call, wanted)
+        return await _export_recipients(call, wanted)
     number, zone, home = id_in(words), call.zone, call.place.room.id
     amending, targets = [], [home]
     if words and number is None:
         raise Invalid(_("{word} is not a schedule's id.", word=quoted(words)))
     if number is not None:
         schedule, _place = await call.service.access.to_manage(call.caller, number)
-        amending = edit_posts.buttons_for(call, schedule)
+        amending = sent_posts.buttons_for(call, schedule)
         zone, home = schedule.zone, schedule.room
         targets = [each.room for each in schedule.addresses]
     if await call.service.reach.reaches_list(*targets):
-        return await list_history.show(
+        return await _show_occurrences(
             call, home if number is None else number, zone, page, amending
         )
     found, events = await call.service.lookup.history(

@@ -3,23 +3,22 @@
 from dataclasses import replace
 
 from bot.chat import CommandInfo, Response
-from bot.commands import edit_posts, edit_reach, list_history
-from bot.conversation import confirmations
-from bot.conversation.arguments import page_in, with_id
+from bot.commands import history
+from bot.commands.editing import ahead_and_rooms, sent_posts
+from bot.conversation import cards, confirmations, times
+from bot.conversation.arguments import page_in
 from bot.conversation.command import Call, Command
-from bot.conversation.filters import Filter, read_filter
-from bot.conversation.paging import PAGE, pages
-from bot.presentation import cards, times
-from bot.presentation.examples import FIRST_SCHEDULE, SAMPLE_ID
-from bot.presentation.labels import STATUSES
-from bot.presentation.responses import in_rows, say
+from bot.conversation.hints import FIRST_SCHEDULE, SAMPLE_ID
+from bot.conversation.labels import STATUSES
+from bot.conversation.replies import PAGE, in_rows, pages, say
+from bot.conversation.selection import Filter, read_filter, with_id
 from scheduler.content import Button
 from scheduler.delivery import UNDELIVERED, State
 from scheduler.errors import Invalid
 from scheduler.i18n import Hint, _, bold, formats, joined, ngettext, pgettext, quoted, shortened
+from scheduler.recurrence.skips import skips_after
 from scheduler.roles import Role
 from scheduler.schedule import Schedule, Status
-from scheduler.skips import skips_after
 from scheduler.text import Text
 
 
@@ -27,7 +26,7 @@ async def _scheduled(call: Call) -> Response:
     words, page = page_in(call.args.plain)
     chosen = await read_filter(call, words)
     listed = await chosen.find(call, (page - 1) * PAGE, PAGE)
-    visitors = None if words.strip() else await edit_reach.describe_visitors(call)
+    visitors = None if words.strip() else await ahead_and_rooms.describe_visitors(call)
     if not (total := listed.total):
         return say(visitors or _nothing(call, chosen, words), replaces=call.pressed)
     last = -(-total // PAGE)
@@ -105,14 +104,14 @@ async def _show(call: Call, number: int, rest: Text) -> Response:
             ]
         more.append(Button(_("History"), f"/history {number}"))
         rows.insert(0, cards.actions(schedule))
-        rows.append(edit_posts.buttons_for(call, schedule))
-        latest = await list_history.describe_latest(call, schedule)
+        rows.append(sent_posts.buttons_for(call, schedule))
+        latest = await history.describe_latest(call, schedule)
     coming = skips_after(schedule.skips, call.caller.at)[:20]  # More would not be shown.
     skips = [times.moment(each, schedule.zone, call.caller.at) for each in coming]
     author = schedule.author_name and _("By {author}", author=schedule.author_name)
     return say(
         await confirmations.card_for(call, schedule),
-        await edit_reach.describe_rooms(call, schedule),
+        await ahead_and_rooms.describe_rooms(call, schedule),
         _("Skips: {times}", times=shortened(joined(", ", skips), 200)) if skips else None,
         joined(" · ", [author, await _progress(call, schedule)]),
         latest,

@@ -1,26 +1,29 @@
-"""Cancelling, restoring, erasing and hurrying schedules."""
+"""Hurrying, retrying, erasing and taking over schedules."""
 
 from datetime import timedelta
 
 from bot.chat import CommandInfo, Response
-from bot.commands import edit_reach, pausing
-from bot.conversation import confirmations, questions
-from bot.conversation.arguments import ask_for_id, first_word, id_in, with_id
+from bot.commands import pausing
+from bot.commands.editing import ahead_and_rooms
+from bot.conversation import cards, confirmations, questions
+from bot.conversation.arguments import first_word, id_in
+from bot.conversation.cards import Action
 from bot.conversation.command import Call, Command
-from bot.conversation.several import (
+from bot.conversation.hints import SAMPLE_ID
+from bot.conversation.replies import say
+from bot.conversation.selection import (
     act_in_queue_order,
+    ask_for_id,
     find_all,
     read_ids,
     report_several,
     take_ids,
+    with_id,
 )
-from bot.presentation import cards
-from bot.presentation.cards import Action
-from bot.presentation.examples import SAMPLE_ID, TOMORROW
-from bot.presentation.responses import say
 from scheduler.content import Button
 from scheduler.errors import Invalid
 from scheduler.i18n import Hint, _, bold, formats, joined, ngettext, pgettext
+from scheduler.recurrence.building import TOMORROW
 from scheduler.roles import Role
 from scheduler.schedule import ACTIVE, Schedule, Status
 from scheduler.service import Result, TimePassed
@@ -32,7 +35,7 @@ _PAUSE_REMEMBERED = timedelta(days=90)
 async def _cancel(call: Call) -> Response:
     word, rest = first_word(call.args)
     if rest.plain.casefold() == "here" and (visitor := id_in(word)):
-        return await edit_reach.stop_visitor(call, visitor)
+        return await ahead_and_rooms.stop_visitor(call, visitor)
     if word != "all":
         if not take_ids(call, call.args)[0]:
             return await ask_for_id(call, "cancel", word)
@@ -189,3 +192,22 @@ COMMANDS = [
         with_id("retry", _retry, Status.FAILED),
     ),
 ]
+
+
+async def _take_over(call: Call, schedule_id: int, _rest: Text) -> Response:
+    taken = await call.service.authors.take_over(call.caller, schedule_id)
+    done = _("You are now the author of {ids}.", ids=formats.ids(each.id for each in taken))
+    paused = [each.id for each in taken if each.status is Status.PAUSED]
+    if not paused:
+        return say(done, replaces=call.pressed)
+    still_paused = _(
+        "Still paused: {ids}. To go on: {command}",
+        ids=formats.ids(paused),
+        command=Hint("resume", paused[0]),
+    )
+    return say(done, still_paused, replaces=call.pressed)
+
+
+_SUMMARY = _("Take over the schedules of an author who is gone")
+_INFO = CommandInfo("takeover", "ID", _SUMMARY, Role.MODERATOR, hidden=True)
+TAKEOVER_COMMANDS = [Command(_INFO, with_id("takeover", _take_over))]

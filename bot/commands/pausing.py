@@ -6,16 +6,20 @@ from dataclasses import replace
 from datetime import datetime, time
 
 from bot.chat import CommandInfo, Response
-from bot.commands import edit_times
-from bot.conversation import confirmations, time_picker
-from bot.conversation.arguments import first_word, with_id
+from bot.commands.editing import timing
+from bot.commands.editing.flow import start_edit
+from bot.conversation import confirmations, time_picker, times
+from bot.conversation.arguments import first_word
+from bot.conversation.cards import Action
 from bot.conversation.command import Call, Command
-from bot.conversation.edit_flow import start_edit
-from bot.conversation.hints import hinting, without_hint
-from bot.conversation.several import act_in_queue_order, find_all, report_several, take_ids
-from bot.presentation import times
-from bot.presentation.cards import Action
-from bot.presentation.examples import MONDAY, SAMPLE_ID
+from bot.conversation.hints import MONDAY, SAMPLE_ID, suggesting, without_hint
+from bot.conversation.selection import (
+    act_in_queue_order,
+    find_all,
+    report_several,
+    take_ids,
+    with_id,
+)
 from scheduler.content import Button
 from scheduler.errors import Invalid
 from scheduler.i18n import Hint, _, formats, joined, pgettext
@@ -56,7 +60,7 @@ def _continues_a_date(call: Call, number: int, rest: Text) -> bool:
 
 
 async def _pause_one(call: Call, number: int, rest: Text) -> Response:
-    with hinting("pause", number, "until", otherwise=MONDAY):
+    with suggesting("pause", number, "until", otherwise=MONDAY):
         try:
             until = _end_of_pause(rest.plain, await _context(call, number)) if rest else None
         except Ambiguous as error:
@@ -67,7 +71,7 @@ async def _pause_one(call: Call, number: int, rest: Text) -> Response:
 
 async def _pause_several(call: Call, numbers: list[int], named: str, rest: Text) -> Response:
     """`named` is how the command named them. The end is read in the zone that lists show."""
-    with hinting("pause", named, "until", otherwise=MONDAY):
+    with suggesting("pause", named, "until", otherwise=MONDAY):
         try:
             until = _end_of_pause(rest.plain, call.context(call.zone)) if rest else None
         except Ambiguous as error:
@@ -147,10 +151,10 @@ async def _resume_one(call: Call, number: int, rest: Text) -> Response:
 
 async def _resume_at(call: Call, number: int, when: Text) -> Response:
     edit = await start_edit(call, number)
-    as_command = nullcontext() if call.answering else hinting("resume", number)
+    as_command = nullcontext() if call.answering else suggesting("resume", number)
     try:
         with without_hint() if edit.has_fixed_length else as_command:
-            change, notes = edit_times.retimed(edit, when.plain)
+            change, notes = timing.retimed(edit, when.plain)
     except Ambiguous as error:
         return await time_picker.ask_which(call, error, f"/resume {number}")
     result = await call.service.schedules.edit(call.caller, number, change)

@@ -1,32 +1,41 @@
-"""A private message that is no command: a post, a schedule to offer, a reminder or a greeting."""
+"""A private message that is no command: a post, a schedule to offer, a reminder or a greeting.
+
+The bot asks when, and then where. The time is kept as a phrase until the room is known, because
+it is read in that room's zone.
+"""
 
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 from bot.chat import CommandInfo, Response
-from bot.commands import reminders, scheduling
-from bot.conversation import drafting, questions, sent_posts
-from bot.conversation.arguments import first_word, nearest
+from bot.commands import queue, reminders
+from bot.commands.posting import drafts, schedule
+from bot.commands.posting.drafts import Pending
+from bot.conversation import cards, excerpts, questions, time_picker, times
+from bot.conversation.arguments import find_room, first_word, nearest
 from bot.conversation.command import Call, Command, is_private
-from bot.conversation.command_parser import PLAIN_MESSAGE
-from bot.conversation.drafting import Pending
-from bot.conversation.habits import INSTRUCTION
-from bot.conversation.sent_posts import SentPosts
-from bot.presentation import excerpts, times
-from bot.presentation.examples import FIRST_SCHEDULE
-from bot.presentation.responses import say
+from bot.conversation.hints import FIRST_SCHEDULE
+from bot.conversation.parsing import INSTRUCTION, PLAIN_MESSAGE
+from bot.conversation.questions import Answer, Question
+from bot.conversation.replies import say
+from bot.conversation.selection import act_on_each, report_several
 from scheduler.codec import from_data, to_data
 from scheduler.content import Button
 from scheduler.errors import Forbidden, Invalid
-from scheduler.i18n import _, joined, pgettext
+from scheduler.i18n import _, formats, joined, lines, ngettext, pgettext, shortened
 from scheduler.roles import Role
 from scheduler.rooms import Room
+from scheduler.service import Place, Result
 from scheduler.text import Text
-from scheduler.when import Ambiguous, Reading, read
+from scheduler.when import Ambiguous, Reading, read, read_phrase
 from scheduler.when.reading import NO_TIME
 from scheduler.when.reminders import is_request, is_request_after_time, is_time
 from scheduler.zones import fold
 
+QUEUE = "queue"  # The answer that stands in place of a time.
+_COMMAND = f"/{PLAIN_MESSAGE}"
+_MOST_POSTS = 50
+_OFFERED = 7  # Rooms that get a button.
 # Translators: messages that are said to the bot and are not meant as posts. Keep the commas.
 _SMALL_TALK = pgettext(
     "small talk", "hi, hello, hey, ok, okay, thanks, thank you, yes, no, what can you do"
@@ -36,10 +45,157 @@ _FEW_WORDS = 2
 _SLIP = 0.85  # A first word that is this much like a command's name was meant as that name.
 
 
+@dataclass(frozen=True, slots=True)
+class ReceivedPosts:
+    posts: tuple[Pending, ...]
+    gathers: bool = False  # Whether further forwarded messages and files are added to these.
+    phrase: str = ""
+    zone: str = ""  # For a room that has none of its own. Empty if the caller has none either.
+    room: str = ""  # Its address, once it is known.
+
+
+async def find_destinations(call: Call) -> list[Room]:
+    """Where the caller may post. The room in use is the only one, and this chat comes last."""
+    here = [call.place.room] if call.place.role >= Role.AUTHOR else []
+    if call.place.room.id != call.request.room.id:
+        return here
+    managed = await call.service.rooms.managed(call.caller, Role.AUTHOR)
+    others = [room for room, _count in managed if room.kind not in ("dm", "server")]
+    return [room for room in others if room.id != call.place.room.id] + here
+
+
+async def receive(call: Call, sent: ReceivedPosts, destinations: list[Room]) -> Response:
+    """Keep the new post, with those that were forwarded just before it, and ask what it lacks."""
+    service, request = call.service, call.request
+    places = [await service.access.enter(call.caller, each.id) for each in destinations[:_OFFERED]]
+    post = sent.posts[0]
+    if any(each.fetch for each in post.content.attachments):
+        content = await service.files.keep_in(call.caller, places[0], post.content)
+        post = replace(post, content=content)
+    earlier: tuple[Pending, ...] = ()
+    question = await questions.find_awaited(service, request) if sent.gathers else None
+    if (
+        question
+        and question.collects
+        and (waiting := from_data(ReceivedPosts, question.state)).gathers
+    ):
+        earlier = tuple(each for each in waiting.posts if each.source != post.source)
+        if len(earlier) >= _MOST_POSTS:
+            raise Invalid(
+                ngettext(
+                    "I take {count} post at once. Say when to post those, then send this again.",
+                    "I take {count} posts at once. Say when to post those, then send this again.",
+                    _MOST_POSTS,
+                )
+            )
+        await questions.close(service, request, question)
+    zone = next((each.zone for each in (call.place, *places) if _has_zone(each)), "")
+    sent = replace(sent, posts=(*earlier, post), zone=zone)
+    if sent.phrase:
+        return await with_time(call, sent, sent.phrase)
+    has_queue = [await queue.has_slots(replace(call, place=each)) for each in places]
+    return await _ask_when(call, sent, offers_queue=bool(earlier) or any(has_queue))
+
+
+async def with_time(call: Call, sent: ReceivedPosts, phrase: str) -> Response:
+    """Raises `Invalid` if the phrase is no time."""
+    if phrase.casefold() == QUEUE:
+        phrase = QUEUE
+    else:
+        try:
+            read_phrase(phrase, call.context(sent.zone or None))
+        except Ambiguous as error:
+            state = to_data(replace(sent, phrase=""))
+            return await time_picker.ask_which(call, error, _COMMAND, state)
+    return await ask_where(call, replace(sent, phrase=phrase))
+
+
+async def ask_where(call: Call, sent: ReceivedPosts) -> Response:
+    """Ask only if there is a choice."""
+    if sent.room:
+        return await with_room(call, sent, sent.room)
+    rooms = await find_destinations(call)
+    if rooms in ([], [call.place.room]):
+        return await _schedule(call, sent)
+    if len(rooms) == 1:
+        return await with_room(call, sent, rooms[0].id)
+    others = [room for room in rooms if room != call.place.room]
+    choices = [Answer(shortened(room.name, 24), room.id) for room in others[:_OFFERED]]
+    if call.place.room in rooms:
+        choices.append(Answer(_("This chat"), "here"))
+    prompt = (
+        _("Where should I post it?") if len(sent.posts) == 1 else _("Where should I post them?")
+    )
+    if len(others) > _OFFERED:
+        prompt = joined(" ", [prompt, _("For another room, send its name.")])
+    question = Question(prompt, _COMMAND, choices=tuple(choices), state=to_data(sent))
+    return await questions.ask(call, question)
+
+
+async def with_room(call: Call, sent: ReceivedPosts, words: str) -> Response:
+    place, address = await find_room(call, words)
+    in_room = replace(call, place=place, thread=address.thread)
+    try:
+        return await _schedule(in_room, sent)
+    except Invalid as error:
+        if error.field != "when":
+            raise
+        # The time has passed meanwhile, or in that room's zone.
+        sent = replace(sent, phrase="", room=str(address), zone=_zone_for(place, sent))
+        return replace(await _ask_when(call, sent, cause=error.message), refused=True)
+
+
+async def _ask_when(
+    call: Call, sent: ReceivedPosts, *, offers_queue: bool = False, cause: str = ""
+) -> Response:
+    prompt = _("When should I post it?")
+    if (count := len(sent.posts)) > 1:
+        prompt = ngettext(
+            "I have {count} post. When should I post it?",
+            "I have {count} posts. When should I post them?",
+            count,
+        )
+    question = Question(lines(cause, prompt), _COMMAND, state=to_data(sent), collects=True)
+    more = [(_("Add to the queue"), QUEUE)] if offers_queue else []
+    return await time_picker.ask_when(call, question, sent.zone or call.place.zone, more)
+
+
+async def _schedule(call: Call, sent: ReceivedPosts) -> Response:
+    call.place.require_scheduling()
+    if sent.phrase == QUEUE:
+        return await queue.add_all(call, sent.posts)
+    zone = _zone_for(call.place, sent)
+    posts = [replace(each, zone=zone, zone_named=bool(sent.zone)) for each in sent.posts]
+    if len(posts) == 1:
+        return await drafts.with_time(call, drafts.POST, posts[0], sent.phrase)
+    reading = read_phrase(sent.phrase, call.context(zone))
+
+    async def create(index: int) -> Result:
+        draft = drafts.finish_draft(call, posts[index].at(reading), reading.rule)
+        return await call.service.schedules.create(call.caller, draft)
+
+    results, refused = await act_on_each(list(range(len(posts))), create)
+    numbers = [each.schedule.id for each in results]
+    heading = cards.in_room(_("Scheduled {ids}", ids=formats.ids(numbers)), call.place.room)
+    heading = joined(" · ", [heading, times.timing(reading.rule, reading.zone)])
+    notes = dict.fromkeys([*reading.notes, *(note for each in results for note in each.notes)])
+    cancel = " ".join(["/cancel", *map(str, numbers)])
+    button = Button(pgettext("a schedule's button", "Cancel"), cancel, style="danger")
+    return report_several(call, heading, [*notes, *refused], button)
+
+
+def _has_zone(place: Place) -> bool:
+    return bool(place.own_zone) or place.settings.zone_is_set
+
+
+def _zone_for(place: Place, sent: ReceivedPosts) -> str:
+    return place.zone if _has_zone(place) else sent.zone or place.zone
+
+
 async def _take(call: Call) -> Response | None:
     call = _without_instruction(call)
     if call.state is not None:
-        return await _go_on(call, from_data(SentPosts, call.state))
+        return await _go_on(call, from_data(ReceivedPosts, call.state))
     return await _begin(call)
 
 
@@ -55,7 +211,7 @@ async def _begin(call: Call) -> Response | None:
         may_schedule = call.place.role >= Role.AUTHOR
         reading = _read_note(call) if may_schedule else None
         return await _offer(call, reading, []) if reading and reading.message else _introduce()
-    destinations = await sent_posts.find_destinations(call)
+    destinations = await find_destinations(call)
     # Without any, this is a recipient who is answering a post.
     return await _take_in_private(call, destinations) if destinations else None
 
@@ -70,7 +226,7 @@ async def _take_in_private(call: Call, destinations: list[Room]) -> Response | N
         reading = _read_note(call, asks=True)
     except Ambiguous as error:
         if call.place.room in destinations and not has_media:
-            return await scheduling.schedule(call)
+            return await schedule.schedule(call)
         phrase = "" if error.choices[0].reading.message else call.args.plain
     if reading and reading.message and not has_media:
         return await _offer(call, reading, destinations)
@@ -78,30 +234,30 @@ async def _take_in_private(call: Call, destinations: list[Room]) -> Response | N
         phrase = call.args.plain
     if phrase and not (has_media or request.quoted):
         # A time alone is half of a /schedule.
-        return await scheduling.schedule(call) if call.place.room in destinations else _introduce()
-    post = drafting.start_draft(call)
+        return await schedule.schedule(call) if call.place.room in destinations else _introduce()
+    post = drafts.start_draft(call)
     if not phrase:
         post = Pending(source=post.source, content=replace(request.content, text=Text()))
-        post = await drafting.as_message(call, post, call.args)
-    sent = SentPosts((post,), gathers=request.forwarded or has_media, phrase=phrase)
-    return await sent_posts.receive(call, sent, destinations)
+        post = await drafts.as_message(call, post, call.args)
+    sent = ReceivedPosts((post,), gathers=request.forwarded or has_media, phrase=phrase)
+    return await receive(call, sent, destinations)
 
 
-async def _go_on(call: Call, sent: SentPosts) -> Response | None:
+async def _go_on(call: Call, sent: ReceivedPosts) -> Response | None:
     words = call.args.plain
     if sent.phrase:
         if words == "yes":
-            return await sent_posts.ask_where(call, sent)
-        return await sent_posts.with_room(call, sent, words)
+            return await ask_where(call, sent)
+        return await with_room(call, sent, words)
     try:
-        return await sent_posts.with_time(call, sent, words)
+        return await with_time(call, sent, words)
     except Invalid as error:
         reading = _read_note(call)
         has_message = bool(reading and reading.message)
         if reading and has_message and len(sent.posts) == 1 and not sent.posts[0].content.text:
-            post = await drafting.as_message(call, sent.posts[0], reading.message_in(call.args))
+            post = await drafts.as_message(call, sent.posts[0], reading.message_in(call.args))
             captioned = replace(sent, posts=(post,))
-            return await sent_posts.with_time(call, captioned, reading.phrase_in(words))
+            return await with_time(call, captioned, reading.phrase_in(words))
         is_other_text = has_message or (len(words.split()) > _FEW_WORDS and _has_no_time(call))
         if error.field == "when" and is_other_text and not sent.gathers:
             return await _begin(replace(call, answering=False, state=None))
@@ -158,12 +314,12 @@ def _has_no_time(call: Call) -> bool:
 
 
 async def _offer(call: Call, reading: Reading, destinations: list[Room]) -> Response:
-    post = drafting.start_draft(call)
-    post = await drafting.as_message(call, post, reading.message_in(call.args))
-    state: object = to_data(await drafting.store_files(call, drafting.POST, post.at(reading)))
+    post = drafts.start_draft(call)
+    post = await drafts.as_message(call, post, reading.message_in(call.args))
+    state: object = to_data(await drafts.store_files(call, drafts.POST, post.at(reading)))
     command = "/schedule"
     if destinations and call.place.room not in destinations:
-        sent = SentPosts((post,), phrase=reading.phrase_in(call.args.plain))
+        sent = ReceivedPosts((post,), phrase=reading.phrase_in(call.args.plain))
         command, state = f"/{PLAIN_MESSAGE}", to_data(sent)
     button = await questions.offer(call, _("Schedule it"), command, state, listens=True)
     time = times.timing(reading.rule, reading.zone)

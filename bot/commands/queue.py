@@ -1,27 +1,35 @@
 """/queue: a room's timetable, and the posts that wait for its slots."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 from bot.chat import CommandInfo, FormField, Response
-from bot.conversation import drafting, post_forms, queueing, time_picker
+from bot.commands.posting import drafts
+from bot.commands.posting.drafts import Pending
+from bot.conversation import cards, excerpts, questions, time_picker, times
 from bot.conversation.arguments import in_named_room
 from bot.conversation.command import Call, Command
-from bot.conversation.paging import pages
-from bot.conversation.questions import Question
-from bot.conversation.queueing import SAMPLE_SLOTS, SHOW_QUEUE, SLOTS_HINT
-from bot.presentation import cards, times
-from bot.presentation.examples import SAMPLE_ID, YOUR_TEXT
-from bot.presentation.responses import Line, in_rows, say
+from bot.conversation.hints import SAMPLE_ID, YOUR_TEXT
+from bot.conversation.questions import Question, one_field
+from bot.conversation.replies import Line, in_rows, pages, say
+from scheduler.changes.queue import read_slots
+from scheduler.codec import from_data, to_data
 from scheduler.content import Button
-from scheduler.errors import Invalid
+from scheduler.errors import Forbidden, Invalid
 from scheduler.i18n import Hint, _, bold, joined, ngettext, pgettext, shortened
+from scheduler.posts.render import render
 from scheduler.roles import Role
+from scheduler.service import Result
 from scheduler.service.queue import QueuePage, require_setting_slots
-from scheduler.service.slots import read_slots
 from scheduler.text import Text
 from scheduler.when import Ambiguous
 
+SAMPLE_SLOTS = pgettext("time phrase", "weekdays at 9am and 5pm")
+SLOTS_HINT = Hint("queue", "slots", SAMPLE_SLOTS)
+SHOW_QUEUE = Button(pgettext("a button that lists the posting queue", "Queue"), "/queue")
+_LISTED = 20  # posts that one confirmation spells out
 _PAGE = 8  # With its arrows, a page's buttons then fit on every platform.
 _ID = r"#?(?P<id>[0-9]{1,18})"
 _ON_PAGE = r"(?:\s+page\s+(?P<page>[0-9]{1,6}))?"
@@ -43,6 +51,97 @@ _BAD_MOVE = re.compile(rf"move\s+{_ID}(?:\s+\S+){{1,3}}", re.IGNORECASE)
 _SLOTS = re.compile(r"slots?(?::|\s|$)\s*(?P<phrase>.*)", re.IGNORECASE | re.DOTALL)
 _OFF = ("off", "none", "clear")
 _ADD_HINT = Hint("queue", YOUR_TEXT)
+
+
+async def has_slots(call: Call) -> bool:
+    page = await call.service.queue.get(call.caller, call.place.room.id, limit=0)
+    return page.timetable is not None
+
+
+async def add_all(call: Call, posts: Sequence[Pending], *lead_in: Line) -> Response:
+    """Queue them in this order. The lines of `lead_in` come before the confirmation."""
+    call.place.require_scheduling()
+    if not await has_slots(call):
+        return await ask_for_slots(call, posts)
+    results = await call.service.queue.add(
+        call.caller, call.address, [(each, each.source) for each in posts]
+    )
+    notes = dict.fromkeys(
+        [*(note for each in posts for note in each.notes), *(n for r in results for n in r.notes)]
+    )
+    if len(results) == 1:
+        schedule = results[0].schedule
+        buttons = [*cards.actions(schedule), SHOW_QUEUE]
+        said = _one(call, results[0])
+    else:
+        buttons, said = [SHOW_QUEUE], _several(call, results)
+    return say(*lead_in, *said, *notes, buttons=[buttons], replaces=call.pressed)
+
+
+async def ask_for_slots(call: Call, posts: Sequence[Pending] = ()) -> Response:
+    """The posts are kept, and are queued once the slots are set."""
+    if not call.place.is_keeper:
+        raise Forbidden(
+            _(
+                "The queue has no slots yet. A moderator can set them: {example}",
+                example=SLOTS_HINT,
+            ),
+            field="slots",
+        )
+    kept = [await _with_files_stored(call, each) for each in posts]
+    prompt = _(
+        "When should the queue post? For example: {example}. Times are in {zone}.",
+        example=SAMPLE_SLOTS,
+        zone=call.zone,
+    )
+    question = Question(
+        prompt,
+        "/queue slots",
+        fields=(
+            one_field(pgettext("the times at which a queue posts", "Slots"), hint=SAMPLE_SLOTS),
+        ),
+        title=_("Set the queue's slots"),
+        state=[to_data(each) for each in kept],
+    )
+    return await questions.ask(call, question)
+
+
+def kept_posts(state: Any) -> list[Pending]:
+    """The posts that `ask_for_slots` kept."""
+    return [from_data(Pending, each) for each in state or ()]
+
+
+async def _with_files_stored(call: Call, post: Pending) -> Pending:
+    content = await call.service.files.keep(call.caller, call.place.room.id, post.content)
+    return replace(post, content=content)
+
+
+def _one(call: Call, result: Result) -> list[Line]:
+    schedule, room, now = result.schedule, call.place.room, call.caller.at
+    if schedule.next_at is None or schedule.veiled:  # It was queued before, and has changed since.
+        return [cards.card(schedule, room, now, action=cards.Action.ALREADY_SCHEDULED)]
+    heading = bold(_("Queued #{id}", id=schedule.id))
+    if room.id != (call.origin or room.id):
+        heading = cards.in_room(heading, room)
+    slot = times.timing(schedule.rule, schedule.zone)
+    countdown = times.countdown(schedule.next_at, schedule.zone, now)
+    content = render(schedule, schedule.next_at, 1, room, room).content
+    return [
+        joined(" · ", [heading, joined(" ", [slot, countdown])]),
+        excerpts.quote(content.text),
+        *excerpts.extras(content),
+    ]
+
+
+def _several(call: Call, results: Sequence[Result]) -> list[Line]:
+    zone, now = results[0].schedule.zone, call.caller.at
+    heading = bold(ngettext("Queued {count} post", "Queued {count} posts", len(results)))
+    if call.place.room.id != (call.origin or call.place.room.id):
+        heading = cards.in_room(heading, call.place.room)
+    rows: list[Line] = [cards.row(each.schedule, zone, now) for each in results]
+    if len(rows) > _LISTED:
+        rows[_LISTED - 1 : -1] = ["…"]
+    return [joined(" · ", [heading, _("times in {zone}", zone=zone)]), *rows]
 
 
 async def _queue(call: Call) -> Response:
@@ -77,29 +176,29 @@ async def _add(call: Call) -> Response:
         text = text[1:].strip()
     if not text:
         text = Text.written_in(request.room.platform, request.fields.get("message", "").strip())
-    post = drafting.start_draft(call)
+    post = drafts.start_draft(call)
     if text and post.content.text:
         note = _("I queued your text instead of the text of the message that you replied to.")
         post = replace(post, notes=(note,))
-    post = await drafting.as_message(call, post, text)
+    post = await drafts.as_message(call, post, text)
     if not post.blank:
-        return await queueing.add_all(call, [post])
+        return await add_all(call, [post])
     fields = (
         FormField("answer", _("Message"), kind="lines"),
         FormField("files", _("Files"), kind="files"),
     )
     prompt = _("What should I post? It needs a message or a file.")
     question = Question(prompt, "/queue |", "prose", fields=fields, title=_("Queue a post"))
-    return await post_forms.ask(call, question)
+    return await drafts.ask_with_room(call, question)
 
 
 async def _slots(call: Call, phrase: str) -> Response:
-    queue, room, kept = call.service.queue, call.place.room.id, queueing.kept_posts(call.state)
+    queue, room, kept = call.service.queue, call.place.room.id, kept_posts(call.state)
     if not (phrase or call.place.is_keeper):
         return await _list(call, 1)
     require_setting_slots(call.place)
     if not phrase:
-        return await queueing.ask_for_slots(call, kept)
+        return await ask_for_slots(call, kept)
     if phrase.casefold() in _OFF and not kept:
         waiting = await queue.clear_slots(call.caller, room)
         stay = ngettext("{count} post keeps its time.", "{count} posts keep their times.", waiting)
@@ -114,7 +213,7 @@ async def _slots(call: Call, phrase: str) -> Response:
         raise
     if kept:
         slots = _("Slots: {slots}", slots=times.timing(reading.rule, reading.zone))
-        return await queueing.add_all(call, kept, slots, *reading.notes)
+        return await add_all(call, kept, slots, *reading.notes)
     return await _list(call, 1, *reading.notes)
 
 

@@ -3,10 +3,7 @@
 from collections.abc import Callable, Mapping
 
 from bot.commands import (
-    calendar,
-    campaigns,
-    claim,
-    editing,
+    admin,
     feeds,
     help,
     history,
@@ -17,13 +14,13 @@ from bot.commands import (
     reminders,
     roles,
     rooms,
-    scheduling,
     settings,
-    status,
-    takeover,
     templates,
     transfer,
 )
+from bot.commands.calendar import command
+from bot.commands.editing import edit
+from bot.commands.posting import campaigns, schedule
 from bot.conversation import time_picker
 from bot.conversation.command import Command, Extension
 from bot.conversation.router import Router
@@ -34,7 +31,7 @@ def create_router(service: Service, adapters: Mapping[str, Extension]) -> Router
     """`adapters` is read at each use, so it can be filled afterwards."""
     router = Router(service, adapters)
     router.add(_commands(adapters, router.commands))
-    router.add(claim.commands(service))
+    router.add(admin.claim_commands(service))
     return router
 
 
@@ -42,14 +39,14 @@ def _commands(
     adapters: Mapping[str, Extension], on_platform: Callable[[str], list[Command]]
 ) -> list[Command]:
     return [
-        *scheduling.COMMANDS,
+        *schedule.COMMANDS,
         *reminders.COMMANDS,
         *plain_messages.COMMANDS,
         *listing.COMMANDS,
-        *calendar.COMMANDS,
-        *editing.COMMANDS,
+        *command.COMMANDS,
+        *edit.COMMANDS,
         *managing.COMMANDS,
-        *takeover.COMMANDS,
+        *managing.TAKEOVER_COMMANDS,
         *history.COMMANDS,
         *campaigns.COMMANDS,
         *queue.COMMANDS,
@@ -59,7 +56,7 @@ def _commands(
         *transfer.COMMANDS,
         *feeds.COMMANDS,
         *rooms.COMMANDS,
-        *status.commands(adapters),
+        *admin.status_commands(adapters),
         *time_picker.COMMANDS,
         *help.commands(on_platform),
     ]

@@ -1,28 +1,31 @@
 """/remind, and the buttons under a reminder: Snooze and Done."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import replace
 from datetime import datetime
 
 from bot.chat import CommandInfo, Response
-from bot.commands import scheduling
-from bot.conversation import drafting, reminding, room_in_use, time_picker
+from bot.commands.posting import drafts
+from bot.commands.posting.drafts import POST, DraftKind, Pending
+from bot.commands.posting.schedule import schedule
+from bot.content.pasted_json import refuse_pasted
+from bot.conversation import cards, room_in_use, time_picker, times
 from bot.conversation.arguments import find_room, first_word, id_in
-from bot.conversation.command import Call, Command, source_of
-from bot.conversation.drafting import POST, DraftKind, Pending
-from bot.conversation.hints import hinting
-from bot.conversation.pasted_json import refuse_pasted
-from bot.presentation import cards, times
-from bot.presentation.examples import TOMORROW, YOUR_TEXT
-from bot.presentation.responses import say
+from bot.conversation.cards import Action
+from bot.conversation.command import Call, Command, is_private, source_of
+from bot.conversation.hints import YOUR_TEXT, suggesting
+from bot.conversation.replies import Line, say
 from scheduler.content import Button, Content, Options
 from scheduler.errors import Invalid, NotFound
 from scheduler.i18n import Hint, _, joined, pgettext
+from scheduler.posts.variables import escape_variables
 from scheduler.recurrence import Once
+from scheduler.recurrence.building import TOMORROW
 from scheduler.roles import Role
 from scheduler.schedule import Status
+from scheduler.service import Draft, Place
 from scheduler.text import Text
-from scheduler.variables import escape_variables
 from scheduler.when import Ambiguous, Context, read, read_duration, read_phrase
 from scheduler.when.reading import NO_TIME
 from scheduler.when.reminders import (
@@ -38,9 +41,58 @@ _IN_TEN_MINUTES = pgettext("time phrase", "in 10 minutes")
 _DONE = pgettext("a reminder's button", "Done")
 
 
+async def _find_chat(call: Call) -> Place:
+    """The place where the caller gets their reminders."""
+    room = call.request.room
+    if room.kind != "dm" and is_private(call.request):  # They are alone here already.
+        return await call.service.access.enter(call.caller, room.id)
+    return await call.service.reminders.own_chat(call.caller, call.place)
+
+
+async def _as_personal(call: Call) -> Call:
+    """The call in the room where it was typed, reading times in the zone closest to the person.
+
+    That is their own zone, or else that of their own chat, of this room or of the room in use.
+    """
+    request, access = call.request, call.service.access
+    here = await access.enter(call.caller, request.room.id)
+    call = replace(call, place=here, thread=request.thread)
+    places: list[Place | None] = [await _find_chat(call), here]
+    if used := await room_in_use.in_use(call.service, request):
+        places.append(await access.place(call.caller, used.room))
+    zones = (each.settings.zone for each in places if each and each.settings.zone_is_set)
+    return replace(call, place=replace(here, own_zone=here.own_zone or next(zones, None)))
+
+
+async def _store(call: Call, pending: Pending, draft: Draft, notes: Sequence[Line]) -> Response:
+    chat = await _find_chat(call)
+    result = await call.service.reminders.create(call.caller, chat, draft)
+    schedule = result.schedule
+    action = Action.ALREADY_SCHEDULED if result.repeated else Action.SCHEDULED
+    buttons = []
+    # In a shared room, buttons could not reach a schedule of the caller's private chat.
+    if call.caller.audience is None:
+        number = schedule.id
+        cancel = pgettext("a schedule's button", "Cancel")
+        buttons = [Button(_("Edit"), f"/edit {number}")]
+        if not schedule.message.options.until_done:
+            minutes = int(DEFAULT_PACE.total_seconds()) // 60
+            buttons.append(Button(_("Repeat until done"), f"/edit {number} until-done {minutes}m"))
+        buttons.append(Button(cancel, f"/cancel {number}", style="danger"))
+    is_here = chat.room.id == call.request.room.id
+    return say(
+        _("I will remind you here.") if is_here else _("I will remind you in a private chat."),
+        cards.card(schedule, chat.room, call.caller.at, action=action),
+        *notes,
+        *result.notes,
+        buttons=[buttons],
+        replaces=call.pressed,
+    )
+
+
 async def remind(call: Call) -> Response | None:
     if call.state is not None:
-        return await drafting.from_answer(await reminding.as_personal(call), _REMINDER)
+        return await drafts.from_answer(await _as_personal(call), _REMINDER)
     request = read_request(call.args, call.place.language, is_reply=bool(call.request.quoted))
     word, rest = first_word(request.text)
     if _ROOM.fullmatch(word) and request.text == call.args:
@@ -50,7 +102,7 @@ async def remind(call: Call) -> Response | None:
         return await _remind_room(
             replace(call, place=in_use.place, thread=in_use.thread), request.text
         )
-    return await _remind_caller(await reminding.as_personal(call), request)
+    return await _remind_caller(await _as_personal(call), request)
 
 
 async def _in_room(call: Call, name: str) -> Call:
@@ -70,9 +122,9 @@ async def _in_room(call: Call, name: str) -> Call:
 
 async def _remind_room(call: Call, text: Text) -> Response | None:
     async def as_task(call: Call, pending: Pending, message: Text) -> Pending:
-        return await drafting.as_message(call, pending, _task_in(call, message))
+        return await drafts.as_message(call, pending, _task_in(call, message))
 
-    return await scheduling.schedule(
+    return await schedule(
         replace(call, args=part_at_task(text, call.context())), replace(POST, shape=as_task)
     )
 
@@ -87,14 +139,14 @@ async def _remind_caller(call: Call, request: ReminderRequest) -> Response:
         options=Options(reminder=True, until_done=pace),
     )
     if fields.keys() & {"when", "message"}:
-        return await drafting.from_fields(call, _REMINDER, pending)
+        return await drafts.from_fields(call, _REMINDER, pending)
     if pace and request.names_pace and not _has_time(request.text, call.context()):
         pending = replace(pending, rule=Once(call.caller.at + pace), zone=call.place.zone)
-        return await drafting.proceed(call, _REMINDER, await _as_task(call, pending, request.text))
+        return await drafts.proceed(call, _REMINDER, await _as_task(call, pending, request.text))
     if not request.text:
-        return await drafting.proceed(call, _REMINDER, pending)
+        return await drafts.proceed(call, _REMINDER, pending)
     text = part_at_task(request.text, call.context())
-    return await drafting.from_words(call, _REMINDER, pending, text)
+    return await drafts.from_words(call, _REMINDER, pending, text)
 
 
 def _has_time(text: Text, context: Context) -> bool:
@@ -131,8 +183,8 @@ async def _as_task(call: Call, pending: Pending, message: Text) -> Pending:
 _REMINDER = DraftKind(
     name="remind",
     shape=_as_task,
-    store=reminding.store,
-    find_home=reminding.find_chat,
+    store=_store,
+    find_home=_find_chat,
     when=_("When should I remind you?"),
     what=lambda _draft, time: _("For {time}: what should I remind you of?", time=time),
     title=_("Remind me"),
@@ -172,7 +224,7 @@ async def _snooze(call: Call) -> Response | None:
     schedule, place = await call.service.access.to_manage(call.caller, number)
     zone, now = schedule.zone, call.caller.at
     try:
-        with hinting("snooze", number, otherwise="1h"):
+        with suggesting("snooze", number, otherwise="1h"):
             until = _read_end_of_snooze(when.plain, place.context(now, zone))
     except Ambiguous as error:
         return await time_picker.ask_which(call, error, f"/snooze {number}")

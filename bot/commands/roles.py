@@ -1,23 +1,62 @@
 """/roles: who may schedule and moderate."""
 
+from collections.abc import Sequence
 from contextlib import nullcontext
 
 from bot.chat import CommandInfo, Response
 from bot.conversation import questions
-from bot.conversation.arguments import find_person
+from bot.conversation.arguments import Scope, find_person, read_scope
 from bot.conversation.command import Call, Command
-from bot.conversation.hints import hinting
+from bot.conversation.hints import suggesting
+from bot.conversation.labels import ROLES
 from bot.conversation.questions import Question, one_field
-from bot.conversation.scopes import Scope, read_scope
-from bot.presentation.responses import say
-from bot.presentation.roles import Grant, describe_grant, list_grants
+from bot.conversation.replies import say
 from scheduler.content import Button
-from scheduler.i18n import Hint, _, pgettext, shortened
+from scheduler.i18n import Hint, Wording, _, bold, joined, lines, ngettext, pgettext, shortened
 from scheduler.roles import Person, Role
+from scheduler.rooms import Room
+from scheduler.service import Place
 
+Grant = tuple[str, Person, Role]  # The room in which it was granted, its holder, and the role.
+
+_LISTED = 40
 _ROLES = {str(role): role for role in Role if role is not Role.NONE}
 _REVOKING = ("revoke", "remove", "none")
 _OFFERED = 9  # People who get a button.
+
+
+def list_grants(place: Place, grants: Sequence[Grant]) -> Wording:
+    parents = {room.id: room for room in place.parents}
+    rows = []
+    for room, person, role in sorted(grants, key=lambda grant: (-grant[2], grant[1].name)):
+        held = ROLES[role]
+        if room in parents:
+            # Translators: a role that was granted in the server to which this room belongs.
+            held = _("{role}, from {room}", role=held, room=parents[room].name)
+        rows.append(joined(" · ", [person.name or person.id, held]))
+    more = len(rows) - _LISTED
+    return lines(
+        bold(_("Roles in {room}", room=place.room.name)),
+        *rows[:_LISTED],
+        ngettext("and {count} more", "and {count} more", more) if more > 0 else None,
+        None if rows else _("Nobody has been given a role."),
+    )
+
+
+def describe_grant(person: Person, role: Role | None, room: Room) -> Wording:
+    """What a person has become. With no role, theirs was revoked."""
+    names = {"person": person.name or person.id, "room": room.name}
+    match role:
+        case Role.MEMBER:
+            return _("{person} is only a member in {room}, whatever was granted above it.", **names)
+        case Role.AUTHOR:
+            return _("{person} is now an author in {room}, and can schedule posts.", **names)
+        case Role.MODERATOR:
+            return _(
+                "{person} is now a moderator in {room}, and can manage every schedule.", **names
+            )
+        case _:
+            return _("{person} no longer has a granted role in {room}.", **names)
 
 
 async def _roles(call: Call) -> Response:
@@ -32,7 +71,7 @@ async def _roles(call: Call) -> Response:
     action, who = _read_action(words)
     if not who and not call.request.people:
         return await _ask_who(call, scope, action, holders)
-    with nullcontext() if call.answering else hinting("roles", scope.keyword, action):
+    with nullcontext() if call.answering else suggesting("roles", scope.keyword, action):
         person = await find_person(call, call.place.room.id, who, holders)
     role, room = _ROLES.get(action), place.room
     if role is None and scope.args == call.args:

@@ -7,8 +7,7 @@ from bot.chat import CommandInfo, Response
 from bot.conversation import room_in_use
 from bot.conversation.arguments import BAR, find_room, managed_rooms, page_in
 from bot.conversation.command import Call, Command, is_private
-from bot.conversation.paging import PAGE, pages
-from bot.presentation.responses import in_rows, say
+from bot.conversation.replies import PAGE, in_rows, pages, say
 from scheduler.content import Button
 from scheduler.errors import Invalid
 from scheduler.i18n import Hint, Wording, _, bold, joined, ngettext, pgettext, shortened

@@ -1,32 +1,198 @@
-"""/timezone and /settings."""
+"""/timezone and /settings, and how each setting is read and shown."""
 
-from contextlib import nullcontext
+import re
+from collections.abc import Callable
+from contextlib import nullcontext, suppress
+from dataclasses import dataclass
+from datetime import datetime, time
+from typing import Any
 
 from bot.chat import CommandInfo, Response
-from bot.conversation import questions
-from bot.conversation.arguments import first_word, nearest
+from bot.conversation import questions, times
+from bot.conversation.arguments import Scope, first_word, nearest, read_scope, switch
 from bot.conversation.command import Call, Command
-from bot.conversation.hints import hinting
+from bot.conversation.hints import suggesting
+from bot.conversation.labels import on_off
 from bot.conversation.questions import Question, one_field
-from bot.conversation.room_settings import SETTINGS, Setting
-from bot.conversation.scopes import Scope, read_scope
-from bot.conversation.setting_values import (
-    read_language,
-)
-from bot.presentation import settings as shown
-from bot.presentation import times
-from bot.presentation.responses import in_rows, say
+from bot.conversation.replies import in_rows, say
 from scheduler.content import Button
 from scheduler.errors import Invalid
 from scheduler.i18n import Hint, Wording, _, bold, formats, joined, pgettext, quoted
 from scheduler.roles import Role
+from scheduler.rooms import QuietHours, Settings
 from scheduler.schedule import Query
 from scheduler.service import Place
-from scheduler.zones import find_zone
+from scheduler.when import LANGUAGES
+from scheduler.zones import find_zone, fold, wall_time
 
+# Each language's name in itself, which is how it is shown to every reader, and then in English.
+LANGUAGE_NAMES = {
+    "en": ("English", "English"),
+    "es": ("Español", "Spanish"),
+    "pt": ("Português", "Portuguese"),
+    "fr": ("Français", "French"),
+    "de": ("Deutsch", "German"),
+    "it": ("Italiano", "Italian"),
+    "ru": ("Русский", "Russian"),
+    "id": ("Indonesia", "Indonesian"),
+    "tr": ("Türkçe", "Turkish"),
+    "uk": ("Українська", "Ukrainian"),
+    "pl": ("Polski", "Polish"),
+    "nl": ("Nederlands", "Dutch"),
+}
+_CLOCK = r"([0-9]{1,2})(?::([0-9]{2}))?\s*([ap]m)?"
+_HOURS = re.compile(rf"(?:from\s+)?{_CLOCK}\s*(?:-|–|to|until|\s)\s*{_CLOCK}")
 _MOST_MOVED = 1_000  # schedules that one press moves to a new zone
 _INHERIT = ("default", "reset")
 _ONLY_MODERATORS = _("Only moderators can change the settings.")
+
+
+def show_zone(settings: Settings) -> str:
+    return settings.zone if settings.zone_is_set else _("{zone} (not set)", zone=settings.zone)
+
+
+def show_zone_with_clock(zone: str, now: datetime) -> Wording:
+    clock = formats.clock(wall_time(now, zone).time().replace(second=0, microsecond=0))
+    return _("{zone}, where it is {time}", zone=zone, time=clock)
+
+
+def show_language(settings: Settings) -> str:
+    return LANGUAGE_NAMES[settings.language][0]
+
+
+def show_date_order(settings: Settings) -> Wording:
+    if settings.date_order == "mdy":
+        return _("month first (3/4 is March 4)")
+    if settings.date_order is None and settings.language == "en":
+        return _("ask when in doubt")
+    return _("day first (3/4 is 3 April)")
+
+
+def show_clock(settings: Settings) -> Wording:
+    if settings.clock == 12:
+        return _("12-hour, for readers of English")
+    return pgettext("a button", "24-hour")
+
+
+def show_quiet_hours(settings: Settings) -> Wording:
+    hours = settings.quiet_hours
+    if hours.start == hours.end:
+        return on_off(False)
+    # Translators: two clock times.
+    return _("{start} to {end}", start=formats.clock(hours.start), end=formats.clock(hours.end))
+
+
+def read_language(words: str) -> str:
+    """The code of the language that is named. The service refuses a code that it does not know."""
+    codes = {fold(name): code for code, names in LANGUAGE_NAMES.items() for name in names}
+    return codes.get(fold(words), words.casefold())
+
+
+def read_date_order(words: str) -> str:
+    if words.casefold() not in ("dmy", "mdy"):
+        raise Invalid(_("The date order is dmy (day first) or mdy (month first)."))
+    return words.casefold()
+
+
+def read_clock(words: str) -> int:
+    if found := re.fullmatch(r"(12|24)[- ]?(?:h|hours?)?", words.casefold()):
+        return int(found[1])
+    raise Invalid(_("The clock is 12 or 24."))
+
+
+def read_quiet_hours(words: str) -> QuietHours:
+    if words.casefold() in ("off", "none"):
+        return QuietHours(time(), time())
+    if found := _HOURS.fullmatch(words.casefold()):
+        with suppress(ValueError):
+            return QuietHours(_read_time(*found.groups()[:3]), _read_time(*found.groups()[3:]))
+    raise Invalid(_("I can't read {words} as two clock times.", words=quoted(words)))
+
+
+def _read_time(hour: str, minute: str | None, half: str | None) -> time:
+    hours = int(hour)
+    if half:
+        if not 1 <= hours <= 12:
+            raise ValueError(hour)
+        hours = hours % 12 + (12 if half == "pm" else 0)
+    return time(0 if hours == 24 else hours, int(minute or 0))
+
+
+@dataclass(frozen=True, slots=True)
+class Setting:
+    name: str
+    key: str  # The field of `Overrides`.
+    label: str
+    read: Callable[[str], Any]
+    show: Callable[[Settings], str]
+    picks: tuple[tuple[str, str], ...]  # Labels and values. The first is also the example.
+    aliases: tuple[str, ...] = ()
+
+
+_ON, _OFF = (pgettext("a button", "On"), "on"), (pgettext("a button", "Off"), "off")
+_CITIES = ((_("Berlin"), "Berlin"), (_("London"), "London"), (_("New York"), "New York"))
+SETTINGS = [
+    Setting(
+        "zone",
+        "zone",
+        _("Time zone"),
+        find_zone,
+        show_zone,
+        (*_CITIES, ("UTC", "UTC")),
+        ("timezone",),
+    ),
+    Setting(
+        "language",
+        "language",
+        _("Language"),
+        read_language,
+        show_language,
+        tuple((LANGUAGE_NAMES[code][0], code) for code in LANGUAGES),
+    ),
+    Setting(
+        "date-order",
+        "date_order",
+        _("Date order"),
+        read_date_order,
+        show_date_order,
+        ((_("Day first"), "dmy"), (_("Month first"), "mdy"), (_("Default"), "default")),
+        ("dates", "order", "dateorder"),
+    ),
+    Setting(
+        "clock",
+        "clock",
+        pgettext("a setting", "Clock"),
+        read_clock,
+        show_clock,
+        ((pgettext("a button", "12-hour"), "12"), (pgettext("a button", "24-hour"), "24")),
+    ),
+    Setting(
+        "members-list",
+        "members_may_list",
+        _("Members may list"),
+        switch,
+        lambda settings: on_off(settings.members_may_list),
+        (_ON, _OFF),
+        ("members", "list", "members-may-list"),
+    ),
+    Setting(
+        "tidy",
+        "tidy",
+        _("Tidy up commands"),
+        switch,
+        lambda settings: on_off(settings.tidy),
+        (_ON, _OFF),
+    ),
+    Setting(
+        "quiet-hours",
+        "quiet_hours",
+        _("Quiet hours"),
+        read_quiet_hours,
+        show_quiet_hours,
+        ((_("22:00 to 07:00"), "22:00-07:00"), _OFF),
+        ("quiet",),
+    ),
+]
 _BY_NAME = {name: each for each in SETTINGS for name in (each.name, *each.aliases)}
 
 
@@ -51,7 +217,7 @@ async def _settings(call: Call) -> Response:
     if not value:
         return await _ask_value(call, scope, setting)
     example = setting.picks[0][1]
-    as_command = hinting("settings", scope.keyword, setting.name, otherwise=example)
+    as_command = suggesting("settings", scope.keyword, setting.name, otherwise=example)
     try:
         with nullcontext() if call.answering else as_command:
             return await _change(call, scope.place, setting, value.plain)
@@ -61,12 +227,12 @@ async def _settings(call: Call) -> Response:
 
 
 async def _set_own_language(call: Call, words: str) -> Response:
-    with hinting("settings", "language", "me"):
+    with suggesting("settings", "language", "me"):
         language = None if words.casefold() in _INHERIT else read_language(words)
         await call.service.people.set_language(call.caller, language)
     if language is None:
         return say(_("In private, I now answer you in your app's language."))
-    name = shown.LANGUAGE_NAMES[language][0]
+    name = LANGUAGE_NAMES[language][0]
     return say(_("In private, I now answer you in this language: {language}.", language=name))
 
 
@@ -131,7 +297,7 @@ async def _change(call: Call, place: Place, setting: Setting, words: str) -> Res
         )
     values = {"label": setting.label, "value": setting.show(now)}
     if setting.key == "zone":
-        values["value"] = shown.show_zone_with_clock(now.zone, call.caller.at)
+        values["value"] = show_zone_with_clock(now.zone, call.caller.at)
         notes += _own_zone_notes(here, now.zone)
         slots = (await call.service.queue.get(call.caller, here.room.id, limit=0)).timetable
         if slots and slots.zone == now.zone != place.settings.zone:
@@ -189,7 +355,7 @@ async def _timezone(call: Call) -> Response:
     if word == "me" or not scope.args:
         return _show_zones(call)
     after = ["here"] if scope.args != call.args else []
-    with hinting("timezone", after=after, otherwise="Berlin"):
+    with suggesting("timezone", after=after, otherwise="Berlin"):
         return await _change(call, scope.place, _BY_NAME["zone"], scope.args.plain)
 
 
@@ -198,10 +364,10 @@ async def _set_own_zone(call: Call, words: str) -> Response:
         await call.service.people.set_zone(call.caller, None)
         zone = call.place.settings.zone
         return say(_("Your times are read in each room's zone; here, {zone}.", zone=zone))
-    with hinting("timezone", "me", otherwise="Berlin"):
+    with suggesting("timezone", "me", otherwise="Berlin"):
         zone = find_zone(words)
     await call.service.people.set_zone(call.caller, zone)
-    with_clock = shown.show_zone_with_clock(zone, call.caller.at)
+    with_clock = show_zone_with_clock(zone, call.caller.at)
     outcome = _("In every room, your times are now read in {zone}.", zone=with_clock)
     if call.place.role < Role.AUTHOR:
         return say(outcome)
@@ -211,12 +377,12 @@ async def _set_own_zone(call: Call, words: str) -> Response:
 
 def _show_zones(call: Call) -> Response:
     settings, own, now = call.place.settings, call.place.own_zone, call.caller.at
-    zone = shown.show_zone_with_clock(settings.zone, now)
+    zone = show_zone_with_clock(settings.zone, now)
     return say(
         _("Time zone: {zone}.", zone=zone)
         if settings.zone_is_set
         else _("No time zone is set here, so I use {zone}.", zone=zone),
-        own and _("Your own times are read in {zone}.", zone=shown.show_zone_with_clock(own, now)),
+        own and _("Your own times are read in {zone}.", zone=show_zone_with_clock(own, now)),
         _(
             "For the room: {room_command} · for yourself: {own_command}",
             room_command=Hint("timezone", "Berlin"),

@@ -3,20 +3,19 @@
 from dataclasses import replace
 
 from bot.chat import CommandInfo, FormField, Response
-from bot.conversation import drafting, questions
+from bot.commands.posting import drafts
+from bot.content.pasted_json import with_text
+from bot.conversation import excerpts, questions
 from bot.conversation.arguments import first_word, nearest, page_in
 from bot.conversation.command import Call, Command, source_of
-from bot.conversation.hints import hinting
-from bot.conversation.paging import PAGE, pages
-from bot.conversation.pasted_json import with_text
+from bot.conversation.hints import suggesting
 from bot.conversation.questions import Question, one_field
-from bot.presentation import excerpts
-from bot.presentation.responses import in_rows, say
+from bot.conversation.replies import PAGE, in_rows, pages, say
 from scheduler.content import Button
 from scheduler.errors import Conflict, Invalid, NotFound
 from scheduler.i18n import Hint, _, bold, formats, joined, ngettext, pgettext, quoted, shortened
 from scheduler.roles import Role
-from scheduler.service.extras import losses_in_template
+from scheduler.service.validation import losses_in_template
 from scheduler.text import Text
 
 _SAMPLE = _("Stand-up in 5 minutes")
@@ -65,7 +64,7 @@ async def _list(call: Call, page: int) -> Response:
 
 
 async def _save(call: Call, name: str, text: Text) -> Response:
-    content = drafting.start_draft(call).content
+    content = drafts.start_draft(call).content
     if text or call.answering:
         content = with_text(content, text)
     if content.blank and not call.answering:
@@ -74,7 +73,7 @@ async def _save(call: Call, name: str, text: Text) -> Response:
         prompt = _("What should the template {name} say?", name=quoted(name))
         question = Question(prompt, f"/template save {name}", "prose", fields=fields, title=name)
         return await questions.ask(call, question)
-    with hinting("template", "save", after=[_SAMPLE]):
+    with suggesting("template", "save", after=[_SAMPLE]):
         changed = await call.service.templates.save(call.caller, call.place.room.id, name, content)
     return say(
         bold(_("Saved the template {name}", name=name)),
@@ -111,9 +110,9 @@ async def _show(call: Call, name: str, rest: Text) -> Response:
 
 async def _use(call: Call, name: str, when: Text) -> Response:
     await call.service.templates.get(call.caller, call.place.room.id, name)
-    pending = drafting.Pending(source=source_of(call.request), template=name)
-    with hinting("template", "use", name):
-        return await drafting.with_time(call, drafting.POST, pending, when.plain)
+    pending = drafts.Pending(source=source_of(call.request), template=name)
+    with suggesting("template", "use", name):
+        return await drafts.with_time(call, drafts.POST, pending, when.plain)
 
 
 async def _delete(call: Call, name: str, rest: Text) -> Response:

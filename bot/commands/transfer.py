@@ -8,14 +8,14 @@ from typing import Any
 
 from bot.chat import CommandInfo, Form, FormField, Response
 from bot.conversation.command import Call, Command
-from bot.presentation.responses import say
+from bot.conversation.replies import say
 from bot.transfer import report
 from bot.transfer.destinations import require_importing
-from bot.transfer.entries import Hints, NeedsHint
+from bot.transfer.entries import ImportOptions, NeedsOption
 from bot.transfer.export import FORMATS, export
-from bot.transfer.plan import Plan
+from bot.transfer.formats import check_size
 from bot.transfer.planner import carry_out, plan_import
-from bot.transfer.reader import check_size
+from bot.transfer.rows import Plan
 from scheduler import codec
 from scheduler.background import in_background
 from scheduler.content import Attachment, Button, Content
@@ -72,7 +72,7 @@ class PendingImport:
     token: str
     file: Attachment
     address: str
-    hints: Hints
+    hints: ImportOptions
     shown_at: datetime | None = None  # of the preview, whose "in 2 hours" is the one confirmed
     shown: str = ""  # a digest of what the preview said
 
@@ -106,7 +106,7 @@ async def _import_or_preview(call: Call, pending: PendingImport, is_confirmed: b
             call.service, call.caller, await stored.read(), pending.address, pending.hints,
             as_of=as_of,
         )  # fmt: skip
-    except NeedsHint as error:
+    except NeedsOption as error:
         await _remember(call, replace(pending, shown=""))
         sentence, choices = _REMEDIES[error.field or ""]
         return _ask(call, pending, lines(error.message, sentence), *choices)
@@ -156,7 +156,7 @@ async def _receive(call: Call, file: Attachment) -> PendingImport:
     )
     check_size(kept.attachments[0].size, call.place.limits)  # a platform may not have said
     pending = PendingImport(
-        _TOKEN + secrets.token_hex(4), kept.attachments[0], str(call.address), Hints()
+        _TOKEN + secrets.token_hex(4), kept.attachments[0], str(call.address), ImportOptions()
     )
     await _remember(call, pending)  # so that a refusal can be answered with an option
     return pending
@@ -204,7 +204,7 @@ def _is_encoding(word: str) -> bool:
     return True
 
 
-def _with_options(hints: Hints, options: list[str]) -> Hints:
+def _with_options(hints: ImportOptions, options: list[str]) -> ImportOptions:
     for word in options:
         if word not in _HINTS and not _is_encoding(word):
             raise Invalid(

@@ -1,1 +1,1 @@
-"""From a request to a call: routing, parsing, questions, the room in use, and buttons."""
+"""The engine of the chat. It runs the commands that it is given, and knows none by name."""

@@ -1,22 +1,15 @@
-"""Reading what follows a command's name: words, ids, switches, rooms and people."""
+"""Reading what follows a command's name: words, ids, switches, rooms, people and scopes."""
 
 import re
-from collections.abc import Awaitable, Callable, Iterable
-from dataclasses import replace
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 from difflib import get_close_matches
 
-from bot.chat import Response
 from bot.conversation.command import Call
-from bot.conversation.descriptions import find_described
-from bot.presentation import cards
-from bot.presentation.examples import SAMPLE_ID
-from bot.presentation.responses import say
-from scheduler.content import Button
 from scheduler.errors import Invalid, NotFound
-from scheduler.i18n import Hint, _, formats, joined, ngettext, quoted, shortened
+from scheduler.i18n import _, joined, ngettext, quoted
 from scheduler.roles import Person, Role
 from scheduler.rooms import Address, Room, platform_of
-from scheduler.schedule import ACTIVE, Query, Schedule, Status
 from scheduler.service import Place
 from scheduler.text import Text
 
@@ -30,6 +23,7 @@ _PAGE = re.compile(r"(?:^|\s)page\s+([0-9]{1,6})$", re.IGNORECASE)
 _FULL_ID = re.compile(r"[a-z]+:[!-~]{1,200}")
 _SWITCH = {"on": True, "yes": True, "true": True, "off": False, "no": False, "false": False}
 _NOTHING = ("none", "off", "no", "-", "remove", "clear")
+_HERE = re.compile(r"(?:^|\s)here(?:\s|$)", re.IGNORECASE)
 
 
 def first_word(text: Text) -> tuple[str, Text]:
@@ -70,63 +64,6 @@ def switch(words: str) -> bool:
 
 def is_nothing(value: Text) -> bool:
     return value.plain.casefold() in _NOTHING
-
-
-def with_id(
-    name: str, run: Callable[[Call, int, Text], Awaitable[Response]], *statuses: Status
-) -> Callable[[Call], Awaitable[Response]]:
-    """A command that begins with an id. Given none, it offers schedules with these statuses."""
-
-    async def command(call: Call) -> Response:
-        word, rest = first_word(call.args)
-        if (number := id_in(word)) is None:
-            return await ask_for_id(call, name, word, *statuses)
-        return await run(call, number, rest)
-
-    return command
-
-
-async def ask_for_id(call: Call, name: str, typed: str, *statuses: Status) -> Response:
-    """The reply to a command that lacks its id. It offers what the arguments describe, if any."""
-    query = Query(statuses=statuses or ACTIVE, recurring=True if name == "skip" else None, limit=5)
-    described, day = await find_described(call, call.args.plain, query)
-    room = call.place.room.id
-    found = described or (await call.service.lookup.find(call.caller, room, query)).schedules
-    cause = not_an_id(typed) if typed and not described else _("Which schedule?")
-    if day and not described and not statuses:  # Only a schedule that is running has a day.
-        cause = _("You have no post on {date} here.", date=formats.day(day, weekday=True))
-
-    def command_for(schedule: Schedule) -> tuple[str, ...]:
-        """To cancel one day's post is not to end its series."""
-        if described and day and schedule.rule.recurring and name in ("cancel", "skip"):
-            return "skip", str(schedule.id), str(day)
-        return name, str(schedule.id)
-
-    buttons = [
-        [
-            Button(
-                shortened(joined(" ", [f"#{each.id}", cards.gist(each)]), 20),
-                "/" + " ".join(command_for(each)),
-            )
-        ]
-        for each in found
-        if call.request.abilities.buttons
-    ]
-    if found and typed and not described:  # To suggest the first one would be a guess.
-        advice = _("Try: {example}", example=Hint("scheduled"))
-    elif found:
-        advice = _("Try: {example}", example=Hint(*command_for(found[0])))
-    else:
-        advice = _(
-            "Try: {example}, with an id from {list}",
-            example=Hint(name, SAMPLE_ID),
-            list=Hint("scheduled", "all"),
-        )
-    return say(joined(" ", [cause, advice]), buttons=buttons, refused=True)
-
-
-def not_an_id(typed: str) -> str:
-    return _("{word} is not a schedule's id.", word=quoted(typed))
 
 
 async def managed_rooms(call: Call, role: Role = Role.MODERATOR) -> list[tuple[Room, int]]:
@@ -262,3 +199,37 @@ def server_of(place: Place) -> Room | None:
 
 def can_pick_room(call: Call) -> bool:
     return call.request.room.kind != "dm" and server_of(call.place) is not None
+
+
+@dataclass(frozen=True, slots=True)
+class Scope:
+    place: Place
+    args: Text  # The command's other arguments.
+    keyword: str = ""  # "here", if a later command needs that word to act on `place` again.
+
+    def command(self, name: str, *arguments: str) -> str:
+        """A command for a button or a question that acts on the same place."""
+        return " ".join(filter(None, (f"/{name}", self.keyword, *arguments)))
+
+
+async def read_scope(call: Call) -> Scope:
+    """In a server's channel, a moderator of the server means all of it, unless they say "here".
+
+    A room that was picked with /use is meant by itself.
+    """
+    server = _server_around(call)
+    keyword = "here" if server else ""
+    if here := _HERE.search(call.args.plain):
+        return Scope(call.place, call.args.splice(*here.span(), Text(" ")).strip(), keyword)
+    if server:
+        place = await call.service.access.place(call.caller, server.id)
+        if place and place.role >= Role.MODERATOR:
+            return Scope(place, call.args)
+    return Scope(call.place, call.args, keyword)
+
+
+def _server_around(call: Call) -> Room | None:
+    room = call.place.room
+    platform = call.service.platforms.get(room.platform)
+    is_typed_there = room.id == call.request.room.id
+    return server_of(call.place) if is_typed_there and platform and platform.server_wide else None

@@ -1,19 +1,27 @@
-"""Showing the caller a schedule's card, after a change or on request."""
+"""Showing the caller a schedule's card, and what a change has made of it."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 
 from bot.chat import Response
-from bot.conversation import questions
+from bot.conversation import cards, excerpts, questions, times
+from bot.conversation.arguments import first_word, id_in
+from bot.conversation.cards import Action
 from bot.conversation.command import Call
-from bot.presentation import cards
-from bot.presentation.cards import Action
-from bot.presentation.responses import Line, say
+from bot.conversation.labels import file_name
+from bot.conversation.questions import Question
+from bot.conversation.replies import Line, say
 from scheduler.codec import to_data
-from scheduler.i18n import Wording, _, lines
+from scheduler.content import Campaign
+from scheduler.errors import Refusal
+from scheduler.i18n import Wording, _, joined, lines, pgettext, shortened
+from scheduler.posts.render import text_of
 from scheduler.rooms import Room
-from scheduler.schedule import Schedule
+from scheduler.schedule import Message, Schedule
 from scheduler.service import Result
 from scheduler.text import Text
+
+_NONE = pgettext("a value that is not set", "none")
 
 
 async def report(call: Call, action: Action, result: Result, *notes: Line) -> Response:
@@ -56,3 +64,83 @@ async def room_of(call: Call, schedule: Schedule) -> Room:
         return call.place.room
     known = await call.service.rooms.known([schedule.room])
     return known.get(schedule.room) or Room(schedule.room)
+
+
+def describe_change(
+    field: str, before: Schedule, after: Schedule, rooms: Mapping[str, Room]
+) -> Line:
+    """`field` is one of `changed_fields`. `rooms` holds both rooms if the schedule has moved."""
+    old = before.message
+    match field:
+        case "time":
+            # Translators: here and below, "before" means before the edit.
+            return _("Time before: {time}", time=times.timing(before.rule, before.zone))
+        case "zone" if before.rule == after.rule:
+            return _("Zone before: {zone}", zone=before.zone)
+        case "room":
+            was, now = (rooms[each.room].name for each in (before, after))
+            return _("Room: {new}, before: {old}", new=now, old=was)
+        case "rooms" if not after.also_in:
+            return _("It now posts in one room only.")
+        case "author":
+            was, now = (each.author_name or each.author for each in (before, after))
+            return _("Author: {new}, before: {old}", new=now, old=was)
+        case "title":
+            return _("Title before: {title}", title=old.title or _NONE)
+        case "options":
+            return _("Options before: {options}", options=cards.options(old.options) or _NONE)
+        case _ if before.veiled or after.veiled:
+            return None
+        case "text" if (text := old.content.text) and not (old.campaign and old.campaign.texts):
+            return lines(_("Text before:"), excerpts.quote(text))
+        case "attachments" if old.content.attachments:
+            names = joined(", ", map(file_name, old.content.attachments))
+            return _("Attached before: {files}", files=shortened(names, 200))
+        case "attachments":
+            return _("Attached before: nothing")
+        case "embeds":
+            names = joined(", ", map(excerpts.embed_name, old.content.embeds))
+            return _("Embeds before: {names}", names=names or _NONE)
+        case "campaign":
+            return _campaign_changes(old, after.message)
+        case "template" if before.template:
+            return _("It no longer follows the template {name}.", name=before.template)
+    return None
+
+
+def _campaign_changes(before: Message, after: Message) -> Line:
+    old, new = before.campaign or Campaign(free_form=True), after.campaign or Campaign()
+    found: list[Line] = []
+    for number, text in new.edited.items():
+        if text != old.edited.get(number):
+            found += [_("Post {number} now:", number=number), excerpts.quote(text)]
+            found += [_("Before:"), excerpts.quote(text_of(before, number))]
+    if old.texts and old.texts != new.texts:
+        texts = excerpts.first_words(Text.join(" * ", old.texts), 200)
+        found.append(_("Texts before: {texts}", texts=texts))
+    if old.target != new.target:
+        found.append(_("Target before: {target}", target=old.target or _NONE))
+    if old.shuffle != new.shuffle:
+        found.append(
+            _("The texts now come in random order.")
+            if new.shuffle
+            else _("The texts now come in their own order.")
+        )
+    elif old.rotate != new.rotate:
+        found.append(
+            _("The texts now rotate.") if new.rotate else _("Each post now has its own text.")
+        )
+    return lines(*found)
+
+
+async def ask_after_conflict(call: Call, question: Question, error: Refusal) -> Response:
+    """Someone else changed the schedule while the question was open: show that, and ask again."""
+    word, _rest = first_word(call.args)
+    schedule = await call.service.lookup.get(call.caller, id_in(word) or 0)
+    command = question.command.replace(word, f"{schedule.id}v{schedule.version}", 1)
+    cause = lines(
+        joined(" ", [error.message, _("I have not applied your change.")]),
+        await card_for(call, schedule),
+        _("To apply it anyway, answer again."),
+    )
+    return await questions.ask_again(call, replace(question, command=command), cause)

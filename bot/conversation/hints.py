@@ -1,16 +1,28 @@
-"""Turning the example in a refusal into a command that can be sent as it stands."""
+"""Commands to suggest: samples, and a refusal's example as a command that can be sent as it is."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
 from scheduler.errors import Invalid
-from scheduler.i18n import Hint, Words
+from scheduler.i18n import Hint, Words, _, pgettext
+from scheduler.recurrence.building import TOMORROW as TOMORROW
+from scheduler.service import Place
 
+MONDAY = pgettext("time phrase", "monday")
+# Translators: it stands for the text of a post, in a command that the reader is to complete.
+YOUR_TEXT = _("Your text")
+FIRST_SCHEDULE = Hint("schedule", TOMORROW, _("Good morning"))
+SAMPLE_ID = 12
 _NO_SAMPLE_HELPS = ("text", "title", "attachments", "poll", "room")  # such as a limit on length
 
 
+def zone_hint(place: Place) -> Hint:
+    """The command by which this caller can set a zone."""
+    return Hint("timezone", "Berlin") if place.is_keeper else Hint("timezone", "me", "Berlin")
+
+
 @contextmanager
-def hinting(
+def suggesting(
     name: str, *before: Words | int, after: Sequence[Words] = (), otherwise: str = ""
 ) -> Iterator[None]:
     """A refusal's example is one value. This puts it between the command's other arguments.

@@ -1,12 +1,41 @@
-"""Which commands a menu offers, by role and place, and their descriptions in other languages."""
+"""What is offered while a command is typed: the menu, and completions for its arguments."""
 
 from collections.abc import Iterable
+from contextlib import suppress
 
-from bot.chat import CommandInfo
-from scheduler.i18n import Reader, catalogues
+from bot.chat import CommandInfo, Suggestion
+from bot.conversation import cards, excerpts, times
+from bot.conversation.arguments import id_in, in_named_room, managed_rooms
+from bot.conversation.command import Call
+from bot.conversation.replies import explain
+from scheduler.errors import Invalid, NotFound
+from scheduler.i18n import Reader, _, catalogues, formats, joined, pgettext, shortened
 from scheduler.roles import Role
+from scheduler.schedule import ACTIVE, Query, Schedule, Status
+from scheduler.when import Ambiguous, Context, Reading, read_phrase
+from scheduler.zones import suggest_zones, wall_time
 
 _FOR_MEMBERS = ("remind", "scheduled", "show", "calendar", "timezone", "help")
+_MOST, _LENGTH = 25, 100
+_OPEN = (*ACTIVE, Status.FAILED)
+# The schedules that a command is for, where those are not the open ones.
+_STATUSES: dict[str, tuple[Status, ...]] = {
+    "/undo": (Status.CANCELLED,),
+    "/resume": (Status.PAUSED,),
+    "/again": tuple(Status),
+    "/erase": tuple(Status),
+    "/history": tuple(Status),
+}
+_PHRASES = (
+    pgettext("time phrase", "in 10 minutes"),
+    pgettext("time phrase", "in 1 hour"),
+    pgettext("time phrase", "tomorrow 9am"),
+    pgettext("time phrase", "tonight 8pm"),
+    pgettext("time phrase", "monday 9am"),
+    pgettext("time phrase", "every day at 9am"),
+    pgettext("time phrase", "every weekday at 9am"),
+    pgettext("time phrase", "every monday at 9am"),
+)
 
 
 def menu_for(infos: Iterable[CommandInfo], role: Role, *, private: bool) -> list[CommandInfo]:
@@ -32,3 +61,96 @@ def summaries_in(language: str, infos: Iterable[CommandInfo]) -> dict[str, str]:
     with catalogues.borrowed(language):
         reader = Reader.of(language)
         return {each.name: reader.plain(each.summary) for each in infos}
+
+
+async def suggest(call: Call, what: str, typed: str) -> list[Suggestion]:
+    if what != "room":
+        call = await in_named_room(call)
+    finders = {"when": _times, "id": _ids, "zone": _zones, "room": _rooms, "template": _templates}
+    return [
+        Suggestion(call.reader.plain(shortened(label, _LENGTH)), value)
+        for label, value in await finders[what](call, typed)
+        if len(value) <= _LENGTH
+    ][:_MOST]
+
+
+async def _times(call: Call, typed: str) -> list[tuple[str, str]]:
+    context = call.context()
+    phrases = map(call.reader.plain, _PHRASES)
+    begun = [each for each in phrases if each.startswith(typed.casefold()) and each != typed]
+    found, cause = [], ""
+    for phrase in filter(None, (typed, *begun)):
+        try:
+            label = _describe(read_phrase(phrase, context), context)
+            found.append((label if phrase == typed else joined(": ", [phrase, label]), phrase))
+        except Ambiguous as error:
+            found += [(_describe(each.reading, context), each.phrase) for each in error.choices]
+        except Invalid as error:
+            cause = cause or explain(error, error.example or "")
+    return found or [(cause, typed)]
+
+
+def _describe(reading: Reading, context: Context) -> str:
+    zone, now = reading.zone, context.now
+    first = reading.rule.next_after(now, zone) or now
+    moment = times.moment(first, zone, now)
+    if reading.rule.recurring:
+        return _("{repeat}, first {time}", repeat=times.timing(reading.rule, zone), time=moment)
+    return joined(", ", [joined(" ", [moment, zone]), times.distance(first, zone, now)])
+
+
+async def _ids(call: Call, typed: str) -> list[tuple[str, str]]:
+    """Several ids may be given, and then the last is the one that is being typed."""
+    *earlier, last = typed.replace(",", " ").split() or [""]
+    if not earlier or any(id_in(word) is None for word in (*earlier, last)):
+        return await _one_id(call, typed)
+    found = await _one_id(call, last)
+    return [(label, " ".join([*earlier, value])) for label, value in found if value not in earlier]
+
+
+async def _one_id(call: Call, typed: str) -> list[tuple[str, str]]:
+    lookup, number = call.service.lookup, id_in(typed)
+    statuses = _STATUSES.get(call.request.content.text.plain, _OPEN)
+    digits = typed.lstrip("#")
+    is_number = number is not None or not digits
+    query = Query(
+        statuses=statuses,
+        own_elsewhere=call.place.room.id == call.request.room.id,
+        order="next_at" if statuses == _OPEN else "-id",
+        words="" if is_number else typed,
+        limit=200 if number else _MOST,
+    )
+    found = (await lookup.find(call.caller, call.place.room.id, query)).schedules
+    if number is not None:
+        found = [each for each in found if str(each.id).startswith(digits) and each.id != number]
+        with suppress(NotFound):
+            found.insert(0, await lookup.get(call.caller, number))
+    return [(_schedule_label(call, each), str(each.id)) for each in found]
+
+
+def _schedule_label(call: Call, schedule: Schedule) -> str:
+    when = cards.when(schedule, call.zone, call.caller.at)
+    return joined(" · ", [joined(" ", [f"#{schedule.id}", when]), cards.gist(schedule, 60)])
+
+
+async def _zones(call: Call, typed: str) -> list[tuple[str, str]]:
+    zones = suggest_zones(typed, _MOST)
+    now = call.caller.at.replace(second=0)
+    clocks = (call.reader.plain(formats.clock(wall_time(now, zone).time())) for zone in zones)
+    return [(f"{zone} ({clock})", zone) for zone, clock in zip(zones, clocks, strict=True)]
+
+
+async def _rooms(call: Call, typed: str) -> list[tuple[str, str]]:
+    return [
+        (room.name, room.id)
+        for room, _count in await managed_rooms(call)
+        if typed.casefold() in f"{room.name} {room.id}".casefold()
+    ]
+
+
+async def _templates(call: Call, typed: str) -> list[tuple[str, str]]:
+    return [
+        (joined(" · ", [each.name, excerpts.gist(each.content, 60)]), each.name)
+        for each in await call.service.templates.all(call.caller, call.place.room.id)
+        if typed.casefold() in each.name
+    ]

@@ -12,10 +12,9 @@ from datetime import timedelta
 from typing import Any, Literal
 
 from bot.chat import Form, FormField, Request, Response
-from bot.conversation.button_layout import TOKEN, token_for
+from bot.content.pasted_json import hide_secrets
 from bot.conversation.command import Call
-from bot.conversation.pasted_json import hide_secrets
-from bot.presentation.responses import Line, in_rows, say, word_buttons, word_fields
+from bot.conversation.replies import TOKEN, Line, in_rows, say, token_for, word_buttons, word_fields
 from scheduler.codec import from_data, to_data, to_json
 from scheduler.content import Attachment, Button, Content
 from scheduler.errors import Forbidden, Invalid, NotFound, Refusal, TooLarge
@@ -33,7 +32,7 @@ CLOCK = re.compile(r"(?:at )?(?:\d\d?(?::\d\d)? ?(?:[ap]m)?|noon|midnight)", re.
 
 
 @dataclass(frozen=True, slots=True)
-class Choice:
+class Answer:
     label: str
     answer: str
     state: Any = None  # instead of the question's
@@ -47,7 +46,7 @@ class Question:
     # "prose" takes any message. "value" takes any but a command typed without its slash.
     # "choice" takes only one of `choices`.
     takes: Literal["prose", "value", "choice"] = "value"
-    choices: tuple[Choice, ...] = ()
+    choices: tuple[Answer, ...] = ()
     # The form's fields. One called "answer" is appended; others arrive as `Request.fields`.
     fields: tuple[FormField, ...] = ()
     title: str = ""  # of the form
@@ -73,7 +72,7 @@ class Question:
     def dismiss_button(self) -> Button:
         return Button(_("Never mind"), f"/dismiss {self.token}")
 
-    def choice(self, typed: str) -> Choice | None:
+    def choice(self, typed: str) -> Answer | None:
         for number, choice in enumerate(self.choices, start=1):
             if fold(typed) in (str(number), fold(choice.label), fold(choice.answer)):
                 return choice
@@ -124,7 +123,7 @@ async def ask(call: Call, question: Question, picks: Sequence[tuple[str, str]] =
 
 async def confirm(call: Call, prompt: str, label: str, command: str, state: Any = None) -> Response:
     """Ask before something drastic. `command` runs with "yes" appended."""
-    choices = (Choice(label, "yes", danger=True),)
+    choices = (Answer(label, "yes", danger=True),)
     return await ask(call, Question(prompt, command, "choice", choices, state=state))
 
 
@@ -136,7 +135,7 @@ async def offer(
     With `listens`, a typed "yes" does the same.
     """
     question = address(
-        call, Question(label, command, "choice", (Choice(label, "yes"),), state=state)
+        call, Question(label, command, "choice", (Answer(label, "yes"),), state=state)
     )
     await save(call.service, call.request, question, listens=listens)
     return replace(question.button(label, "yes"), style="primary")

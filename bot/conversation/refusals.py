@@ -3,15 +3,16 @@
 from collections.abc import Iterable
 
 from bot.chat import Response
+from bot.conversation import cards
 from bot.conversation.arguments import first_word, id_in, nearest
 from bot.conversation.command import Call, Command
-from bot.conversation.habits import ALIASES
-from bot.presentation import cards
-from bot.presentation.examples import SAMPLE_ID, TOMORROW, YOUR_TEXT
-from bot.presentation.responses import explain, say
+from bot.conversation.hints import SAMPLE_ID, YOUR_TEXT
+from bot.conversation.parsing import ALIASES
+from bot.conversation.replies import explain, say
 from scheduler.content import Button
 from scheduler.errors import Conflict, Forbidden, Invalid, NotFound, Refusal, ThreadNeeded
 from scheduler.i18n import Hint, _, pgettext
+from scheduler.recurrence.building import TOMORROW
 from scheduler.service import Ended, TimePassed
 from scheduler.zones import find_zone
 

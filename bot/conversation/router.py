@@ -7,28 +7,26 @@ from dataclasses import replace
 from typing import Literal
 
 from bot.chat import Arrival, CommandInfo, Reply, Request, Response, Suggestion
+from bot.commands import admin, greeting
 from bot.conversation import (
-    button_layout,
-    claiming,
-    command_parser,
-    completions,
-    edit_flow,
-    greeting,
+    confirmations,
+    menus,
+    parsing,
     questions,
     refusals,
+    replies,
     room_in_use,
 )
 from bot.conversation.command import Call, Command, Extension, is_private
-from bot.conversation.command_parser import ParsedCommand
+from bot.conversation.parsing import ParsedCommand
 from bot.conversation.questions import Question
-from bot.presentation.responses import explain, present, say
-from scheduler.errors import Refusal, TooFast
-from scheduler.faults import log_fault
+from bot.conversation.replies import explain, present, say
+from scheduler.changes.limits import check_characters
+from scheduler.errors import Refusal, TooFast, log_fault
 from scheduler.i18n import Reader, _
 from scheduler.roles import Person, Role
 from scheduler.rooms import Address
 from scheduler.service import Service
-from scheduler.service.validation import check_characters
 from scheduler.store import StoreUnavailable
 from scheduler.text import Text
 from scheduler.when import LANGUAGES
@@ -73,7 +71,7 @@ class Router:
                 # The reader is found now, because the command may have changed the language.
                 reader = await self._reader(request)
             abilities, user = request.abilities, request.caller.id
-            response = await button_layout.fit(response, abilities, user, self._service)
+            response = await replies.fit_buttons(response, abilities, user, self._service)
             return present(response, reader)
         except StoreUnavailable:
             raise
@@ -89,7 +87,7 @@ class Router:
         if response is None:
             return None
         user = arrival.by.id if arrival.by else room
-        response = await button_layout.fit(response, arrival.abilities, user, service)
+        response = await replies.fit_buttons(response, arrival.abilities, user, service)
         return present(response, await service.rooms.reader(room))
 
     async def suggest(
@@ -105,7 +103,7 @@ class Router:
                 )
                 call = await room_in_use.call_in_use(service, request, Text())
                 call = replace(call, reader=await self._reader(request))
-                return await completions.suggest(call, what, typed.strip())
+                return await menus.suggest(call, what, typed.strip())
         except Refusal:
             return []
 
@@ -128,13 +126,13 @@ class Router:
         commands = {each.info.name: each for each in self.commands(request.room.platform)}
         menu = {info.name: info for info in _menu_of(commands.values())}
         is_outsider = service.access.is_outsider(caller.id, rooms)
-        if is_outsider and not await claiming.has_just_claimed(service, request):
-            is_command = command_parser.names_a_command(request, menu)
+        if is_outsider and not await admin.has_just_claimed(service, request):
+            is_command = parsing.names_a_command(request, menu)
             refusal = service.access.refusal_for_outsider(request.room) if is_command else None
             return refusals.refuse(refusal) if refusal else None
         await service.rooms.meet(rooms, Person(caller.id, caller.name), request.language)
         reader = await self._reader(request)
-        parsed = await command_parser.parse_command(service, request, menu, reader)
+        parsed = await parsing.parse_command(service, request, menu, reader)
         if parsed is None:
             return None
         try:
@@ -146,11 +144,11 @@ class Router:
         self._told_to_wait.discard(caller.id)
         try:
             check_characters("".join([parsed.args.plain, *request.fields.values()]), "message")
-            resolved = await command_parser.resolve_references(service, request, parsed)
+            resolved = await parsing.resolve_references(service, request, parsed)
             return await self._carry_out(request, resolved, commands, reader)
         except Refusal as error:
             # A plain message may be a recipient's answer to a post, which is not ours to refuse.
-            is_silent = parsed.name == command_parser.PLAIN_MESSAGE and not error.example
+            is_silent = parsed.name == parsing.PLAIN_MESSAGE and not error.example
             return None if is_silent else refusals.refuse(error)
 
     async def _carry_out(
@@ -206,7 +204,7 @@ class Router:
             await questions.save(service, request, question)
             return questions.show(question, request)
         answer, state = question.answer_in(request, call.args)
-        parsed = command_parser.split_command(Text(question.command))
+        parsed = parsing.split_command(Text(question.command))
         assert parsed is not None
         args = (parsed.args + " " + answer).strip()
         # In a group the answer is a reply to the question, which is nothing to schedule.
@@ -218,7 +216,7 @@ class Router:
             response = await command.run(call)
         except Refusal as error:
             if error.field == "version":
-                return await edit_flow.ask_after_conflict(call, question, error)
+                return await confirmations.ask_after_conflict(call, question, error)
             if question.outlives(error, request):
                 cause, keeps_files = explain(error, error.example), error.field != "attachments"
                 return await questions.ask_again(call, question, cause, keeps_files=keeps_files)

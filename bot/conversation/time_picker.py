@@ -10,12 +10,12 @@ from bot.chat import Abilities, CommandInfo, FormField, Response
 from bot.conversation import questions
 from bot.conversation.arguments import first_word
 from bot.conversation.command import Call, Command, is_private
-from bot.conversation.questions import Choice, Question
-from bot.presentation.examples import TOMORROW
-from bot.presentation.responses import in_rows
+from bot.conversation.questions import Answer, Question
+from bot.conversation.replies import in_rows
 from scheduler.content import Button
 from scheduler.errors import Invalid
 from scheduler.i18n import Hint, _, formats, joined, pgettext, shortened
+from scheduler.recurrence.building import TOMORROW
 from scheduler.roles import Role
 from scheduler.when import Ambiguous
 from scheduler.zones import wall_time
@@ -63,7 +63,7 @@ async def ask_which(
 ) -> Response:
     """Offer the readings. `states` holds one for each, where they differ in more than the time."""
     choices = tuple(
-        Choice(shortened(choice.label, 40), choice.phrase, states[index] if states else None)
+        Answer(shortened(choice.label, 40), choice.phrase, states[index] if states else None)
         for index, choice in enumerate(error.choices)
     )
     # In a shared room, what someone says next is seldom an answer, so only a choice counts.

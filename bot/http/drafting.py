@@ -6,8 +6,8 @@ from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 from typing import Any, NamedTuple, get_args
 
+from bot.content.markup import as_typed
 from bot.http import inputs
-from bot.presentation.markup import as_typed
 from scheduler.content import ApprovedTemplate, Attachment, Button, Campaign, Content, Options
 from scheduler.errors import Invalid, Refusal
 from scheduler.recurrence import Once, Rule, build_rule

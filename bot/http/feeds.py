@@ -7,14 +7,14 @@ from fastapi import Path
 from pydantic import BeforeValidator, ConfigDict, Field, WithJsonSchema
 
 from bot.adapters.api import Identifier, View
+from bot.content.markup import as_typed
 from bot.http import inputs, routing, views
 from bot.http.errors import documented
 from bot.http.rooms import RoomId
 from bot.http.routing import Call
-from bot.presentation.markup import as_typed
 from bot.transfer.feeds import add_feed, change_feed
 from scheduler import feed
-from scheduler.feed_posts import DEFAULT_TEXT
+from scheduler.posts.feeds import DEFAULT_TEXT
 from scheduler.rooms import Address, platform_of
 from scheduler.text import Text
 

@@ -13,8 +13,8 @@ from bot.http.rooms import RoomId
 from bot.http.routing import Call, KeyedCall
 from bot.http.schedules import CHANGE, FIELDS, Id, created
 from bot.http.views import ChangedSchedule
+from scheduler.changes.queue import read_slots
 from scheduler.rooms import Address
-from scheduler.service.slots import read_slots
 from scheduler.zones import find_zone
 
 router = routing.router("Queue")

@@ -6,19 +6,110 @@ import logging
 import os
 import socket
 from collections.abc import Iterator
-from importlib import import_module
+from functools import cache
+from importlib import import_module, resources
+from typing import Any
 
 import uvicorn
-from fastapi import APIRouter, FastAPI
+from fastapi import APIRouter, FastAPI, HTTPException, Response
+from fastapi.openapi.docs import get_swagger_ui_html
+from fastapi.responses import FileResponse, HTMLResponse, JSONResponse
 
 from bot.adapters.base import SetupError
 from bot.app import App
 from bot.config import HttpConfig, platforms
-from bot.http import errors, feeds, monitoring, openapi, queue, rooms, routing, schedules, stream
+from bot.http import (
+    errors,
+    feeds,
+    inputs,
+    monitoring,
+    queue,
+    rooms,
+    routing,
+    schedules,
+    stream,
+    tokens,
+)
+from bot.http.events import Event
+
+DESCRIPTION = """\
+Schedule posts on Telegram, Discord and WhatsApp, with the same rules and rights as in chat.
+
+Send a token as `Authorization: Bearer TOKEN`. Every error is `{"error": {…}}`, and names the \
+`field` at fault. Instants are in UTC, and lengths of time in seconds."""
+
+_WITH_FILES = (inputs.NewSchedule, inputs.ScheduleChange, inputs.NewTemplate, inputs.QueuedPost)
+_PAGE_FILES = {"swagger-ui-bundle.js": "text/javascript", "swagger-ui.css": "text/css"}
+_FILE = {"type": "string", "format": "binary"}
 
 log = logging.getLogger(__name__)
 
 GRACE = 3  # seconds for requests under way to finish at shutdown
+
+
+def describe(api: FastAPI, app: App) -> APIRouter:
+    router = APIRouter(include_in_schema=False)
+
+    @api.webhooks.post("event", tags=["Events"], response_class=Response)
+    def event(body: Event) -> None:
+        """Sent to each `[[webhooks]]` receiver, with the headers `webhook-id`, `webhook-timestamp`
+        and `webhook-signature` of the Standard Webhooks scheme. Answer with any 2xx status."""
+
+    @cache
+    def document() -> dict[str, Any]:
+        return _completed(api.openapi())
+
+    @router.get("/openapi.json")
+    async def as_json() -> JSONResponse:
+        await tokens.require_api(app.config, app.database)
+        return JSONResponse(document())
+
+    @router.get("/docs")
+    async def as_page() -> HTMLResponse:
+        await tokens.require_api(app.config, app.database)
+        return get_swagger_ui_html(
+            openapi_url="openapi.json",
+            title="Postdate API",
+            swagger_js_url="docs/swagger-ui-bundle.js",
+            swagger_css_url="docs/swagger-ui.css",
+            swagger_favicon_url="data:,",
+            swagger_ui_parameters={"validatorUrl": None},
+        )
+
+    @router.get("/docs/{name}")
+    async def page_file(name: str) -> FileResponse:
+        """The page's script and styles come from an installed package, not from the internet."""
+        await tokens.require_api(app.config, app.database)
+        if name not in _PAGE_FILES:
+            raise HTTPException(404)
+        path = resources.files("fastapi_offline") / "static" / name
+        return FileResponse(str(path), media_type=_PAGE_FILES[name])
+
+    return router
+
+
+def _completed(document: dict[str, Any]) -> dict[str, Any]:
+    """Add the forms, which FastAPI never sees, and take out its own shape of error."""
+    schemas = document["components"]["schemas"]
+    forms = {}
+    for model in _WITH_FILES:
+        schema, name = dict(schemas[model.__name__]), f"{model.__name__}Form"
+        files = {routing.FILES: {"type": "array", "items": _FILE}}
+        schemas[name] = schema | {"title": name, "properties": schema["properties"] | files}
+        forms[f"#/components/schemas/{model.__name__}"] = {
+            "schema": {"$ref": f"#/components/schemas/{name}"},
+            "encoding": {
+                each: {"contentType": "application/json"} for each in sorted(model.json_fields())
+            },
+        }
+    for operations in document["paths"].values():
+        for operation in operations.values():
+            content = operation.get("requestBody", {}).get("content")
+            if content and (form := forms.get(content["application/json"]["schema"].get("$ref"))):
+                content["multipart/form-data"] = form
+    del document["webhooks"]["event"]["post"]["responses"]["422"]
+    del schemas["HTTPValidationError"], schemas["ValidationError"]
+    return document
 
 
 def create_api(app: App, stop: asyncio.Event | None = None) -> FastAPI:
@@ -26,7 +117,7 @@ def create_api(app: App, stop: asyncio.Event | None = None) -> FastAPI:
     api = FastAPI(
         title="Postdate",
         version="1",
-        description=openapi.DESCRIPTION,
+        description=DESCRIPTION,
         openapi_url=None,
         redirect_slashes=False,  # behind a proxy, the redirect would lead to plain HTTP
         generate_unique_id_function=lambda route: route.name,
@@ -42,7 +133,7 @@ def create_api(app: App, stop: asyncio.Event | None = None) -> FastAPI:
         *_platform_routers(),
         stream.router,
         monitoring.routes(app),
-        openapi.describe(api, app),
+        describe(api, app),
     ):
         api.include_router(router)
     for adapter in app.adapters.values():

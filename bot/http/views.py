@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator
 
 from bot.adapters.api import Paged, View
-from bot.presentation.markup import as_typed
+from bot.content.markup import as_typed
 from scheduler import content, delivery, schedule
 from scheduler.rooms import Address, RoomKind, platform_of
 from scheduler.service import Place, Result

@@ -5,8 +5,10 @@ order. An event that it refuses is set aside for later, and the rest go on.
 """
 
 import asyncio
+import base64
 import contextlib
 import hashlib
+import hmac
 import logging
 from dataclasses import dataclass, field
 from datetime import datetime, timedelta
@@ -14,13 +16,18 @@ from datetime import datetime, timedelta
 import httpx
 
 from bot.app import App
-from bot.http import signed_request
+from bot.config import WebhookConfig
 from bot.http.events import BATCH, POLL, Event, events_after, latest_id
 from bot.http.tokens import caller_named
 from scheduler import codec
 from scheduler.i18n import _, ngettext
 from scheduler.roles import Permit, Role
 from scheduler.store import StoreUnavailable
+
+TIMEOUT = 15.0  # seconds for one request in all
+CONNECT_TIMEOUT = 5.0
+LONGEST_RETRY_AFTER = 3_600  # seconds
+_ANSWER_BYTES = 65_536
 
 log = logging.getLogger(__name__)
 
@@ -32,12 +39,80 @@ OUTAGE_ALERT = timedelta(hours=1)
 LAST_SAVE = 2.0  # seconds to store the position at shutdown
 
 
+class ReceiverDown(Exception):
+    """The receiver takes no event at present. The reason holds no address."""
+
+    def __init__(self, reason: str, retry_after: int = 0) -> None:
+        super().__init__(reason)
+        self.retry_after = retry_after
+
+
+class ReceiverRefused(Exception):
+    """The receiver did not take this event, and may take others. The reason holds no address."""
+
+
+class Gone(Exception):
+    """The receiver answered 410, by which the scheme asks that nothing more is sent."""
+
+
+def open_client() -> httpx.AsyncClient:
+    return httpx.AsyncClient(
+        timeout=httpx.Timeout(None, connect=CONNECT_TIMEOUT),
+        follow_redirects=False,
+        headers={"user-agent": "Postdate", "content-type": "application/json"},
+    )
+
+
+async def post(
+    client: httpx.AsyncClient, config: WebhookConfig, event: Event, now: datetime
+) -> None:
+    body = event.model_dump_json().encode()
+    url, headers = config.url.get_secret_value(), _headers(config, event, now, body)
+    try:
+        async with (
+            asyncio.timeout(TIMEOUT),
+            client.stream("POST", url, content=body, headers=headers) as answer,
+        ):
+            async for _chunk in answer.aiter_raw():  # reading it lets the connection be used again
+                if answer.num_bytes_downloaded > _ANSWER_BYTES:
+                    break
+    except (httpx.ConnectError, httpx.ConnectTimeout, httpx.ProxyError):
+        raise ReceiverDown(_("no connection")) from None
+    except (httpx.HTTPError, TimeoutError):
+        raise ReceiverRefused(_("no answer")) from None
+    if answer.status_code == 410:
+        raise Gone
+    if answer.status_code in (429, 503):
+        raise ReceiverDown(f"HTTP {answer.status_code}", _retry_after(answer))
+    if not answer.is_success:
+        raise ReceiverRefused(f"HTTP {answer.status_code}")
+
+
+def _headers(config: WebhookConfig, event: Event, now: datetime, body: bytes) -> dict[str, str]:
+    # With its time, because a restored backup numbers new events as it numbered lost ones.
+    message_id = f"evt_{event.id}_{int(event.timestamp.timestamp())}"
+    timestamp = str(int(now.timestamp()))
+    signature = hmac.digest(config.key, f"{message_id}.{timestamp}.".encode() + body, "sha256")
+    return {
+        "webhook-id": message_id,
+        "webhook-timestamp": timestamp,
+        "webhook-signature": f"v1,{base64.b64encode(signature).decode()}",
+    }
+
+
+def _retry_after(answer: httpx.Response) -> int:
+    try:
+        return min(int(answer.headers.get("retry-after", "")), LONGEST_RETRY_AFTER)
+    except ValueError:
+        return 0
+
+
 async def run(app: App) -> None:
     """Send until cancelled. Of several workers that run this, one sends."""
     started = app.clock.now()
 
     async def send() -> None:
-        async with signed_request.open_client() as client, asyncio.TaskGroup() as tasks:
+        async with open_client() as client, asyncio.TaskGroup() as tasks:
             for index in range(len(app.config.webhooks)):
                 tasks.create_task(_Receiver(app, client, index).run(started))
 
@@ -104,10 +179,10 @@ class _Receiver:
         try:
             await self._send_set_aside(now)
             more = await self._send_new()
-        except signed_request.Gone:
+        except Gone:
             self._is_gone, self._unsaved = True, False
             return now
-        except signed_request.ReceiverDown as down:
+        except ReceiverDown as down:
             again_at = await self._wait_out(down)
         else:
             retries = (retry.at for retry in self._position.aside.values())
@@ -143,8 +218,8 @@ class _Receiver:
 
     async def _send(self, event: Event) -> None:
         try:
-            await signed_request.post(self._client, self._config, event, self._app.clock.now())
-        except signed_request.ReceiverRefused as refusal:
+            await post(self._client, self._config, event, self._app.clock.now())
+        except ReceiverRefused as refusal:
             await self._set_aside(event, refusal.args[0])
         else:
             self._position.aside.pop(event.id, None)
@@ -184,7 +259,7 @@ class _Receiver:
         )
         await self._app.service.outbox.alert(f"{self._note} gone", text)
 
-    async def _wait_out(self, down: signed_request.ReceiverDown) -> datetime:
+    async def _wait_out(self, down: ReceiverDown) -> datetime:
         now = self._app.clock.now()
         if self._down_since is None:
             log.warning("%s is down (%s). Its events are kept", self._name, down)

@@ -2,31 +2,122 @@
 
 import json
 from base64 import b64decode, b64encode
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from datetime import datetime
+from datetime import datetime, timedelta
 from typing import Any
 
-from bot.json_limits import check_json, check_length
-from bot.transfer import slots
+from bot.decoding import check_json, check_length
+from bot.transfer.destinations import Destinations
 from bot.transfer.entries import MAX_ROWS, Document, Entry, Position, Record, too_many_rows
-from bot.transfer.feed_records import FeedRecord, notes_on
+from bot.transfer.rows import Plan
 from scheduler import codec
+from scheduler.changes.limits import COUNTER, ID_LENGTH, check_id, check_zone
 from scheduler.content import Attachment, Content
-from scheduler.errors import Invalid, TooLarge
-from scheduler.i18n import _
+from scheduler.errors import Invalid, Refusal, TooLarge
+from scheduler.feed import Feed
+from scheduler.i18n import Hint, _, quoted
 from scheduler.limits import MB
+from scheduler.recurrence import rule_from_json
 from scheduler.recurrence.rule import YEARS
-from scheduler.roles import Person
+from scheduler.roles import Caller, Person
 from scheduler.rooms import Address, Room
-from scheduler.schedule import Schedule, Status, Template
-from scheduler.service.bounds import COUNTER, ID_LENGTH
-from scheduler.timetable import Timetable
+from scheduler.schedule import Schedule, Status, Template, Timetable
+from scheduler.service import Service
+from scheduler.text import Text
 
+_NOTES = 5
 FORMAT, VERSION = "postdate", 1
 _MESSAGE_KEYS = frozenset(("backups", "messages", "embeds", "content", "components"))
 _SHORTEST_RECORD = 100  # characters, in a file that Postdate wrote
 _FILE_REUSE = 200  # how many times the export's own size its attachments may add up to
+
+
+@dataclass(frozen=True, slots=True)
+class FeedRecord:
+    room: str
+    name: str = ""
+    ahead: timedelta = timedelta()
+    text: Text | None = None
+
+
+async def feed_records(service: Service, caller: Caller, rooms: Iterable[str]) -> list[FeedRecord]:
+    """Those of the rooms in which the caller may see the feeds."""
+    found: list[Feed] = []
+    for room in sorted(rooms):
+        with suppress(Refusal):
+            found += await service.feeds.all(caller, room)
+    return [
+        FeedRecord(str(Address(each.room, each.thread)), each.name, each.ahead, each.text)
+        for each in found
+    ]
+
+
+def notes_on(records: tuple[object, ...]) -> list[str]:
+    """How to follow each of an export's feeds again."""
+    notes: list[str] = []
+    for data in records[:_NOTES]:
+        check_json(data)
+        record = codec.from_data(FeedRecord, data)
+        ahead = f"{record.ahead // timedelta(minutes=1)}min" if record.ahead else ""
+        note = _(
+            "The export lacks the address of the calendar {name}. To follow it again: {command}",
+            name=quoted(record.name or record.room),
+            command=Hint("feed", "add", "URL", ahead),
+        )
+        notes.append(note)
+    return notes
+
+
+@dataclass(frozen=True, slots=True)
+class _Slots:
+    room: str
+    rule: dict[str, Any]
+    zone: str
+
+
+def to_data(timetable: Timetable) -> Any:
+    return codec.to_data(_Slots(timetable.room, timetable.rule.to_json(), timetable.zone))
+
+
+def from_data(data: object) -> Timetable:
+    check_json(data)
+    slots = codec.from_data(_Slots, data)
+    check_id(slots.room, "room")
+    check_zone(slots.zone)
+    return Timetable(slots.room, rule_from_json(slots.rule), slots.zone, set_by="")
+
+
+async def timetables_of(service: Service, caller: Caller, rooms: Iterable[str]) -> list[Timetable]:
+    pages = [await service.queue.get(caller, room, limit=0) for room in rooms]
+    return [page.timetable for page in pages if page.timetable]
+
+
+async def plan_slots(
+    plan: Plan, service: Service, caller: Caller, destinations: Destinations, moved_to: str | None
+) -> None:
+    """A room's own slots are never overwritten."""
+    planned: dict[str, Timetable] = {}
+    notes: dict[str, str] = {}
+    for timetable in plan.document.timetables:
+        place, _address = await destinations.find(moved_to or timetable.room)
+        room = place.room
+        if room.id in planned or room.id in notes:
+            continue
+        is_new = room.id in destinations.unseen
+        own = None if is_new else (await service.queue.get(caller, room.id, limit=0)).timetable
+        if own and (own.rule, own.zone) != (timetable.rule, timetable.zone):
+            notes[room.id] = _(
+                "{room} keeps its own slots. Queued posts take its next free ones.", room=room.name
+            )
+        elif own is None and not place.is_keeper:
+            notes[room.id] = _("Only moderators can set the queue's slots.")
+        elif own is None and timetable.rule.next_after(caller.at, timetable.zone):
+            service.queue.check_slots(caller, place, timetable.rule, timetable.zone)
+            planned[room.id] = Timetable(room.id, timetable.rule, timetable.zone, caller.id)
+    plan.new_timetables += planned.values()
+    plan.notes += notes.values()
 
 
 @dataclass(frozen=True, slots=True)
@@ -81,7 +172,7 @@ def write(
         "rooms": [codec.to_data(room) for room in rooms],
         "templates": [codec.to_data(template) for template in templates],
         "schedules": [codec.to_data(record_of(schedule)) for schedule in schedules],
-        "slots": [slots.to_data(timetable) for timetable in timetables],
+        "slots": [to_data(timetable) for timetable in timetables],
         "feeds": [codec.to_data(feed) for feed in feeds],
         "files": {digest: b64encode(data).decode() for digest, data in files.items()},
     }
@@ -100,7 +191,7 @@ def read(text: str) -> Document:
             for number, each in enumerate(archive.schedules, 1)
         ],
         templates=[_template(template, files) for template in archive.templates],
-        timetables=[slots.from_data(each) for each in archive.slots],
+        timetables=[from_data(each) for each in archive.slots],
         rooms={room.id: room for room in map(_room, archive.rooms)},
         exported=True,
         notes=notes_on(archive.feeds),

@@ -1,25 +1,57 @@
 """What a file holds once it is read, whatever its format, and how a file is refused."""
 
+import re
+import unicodedata
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import islice
 from typing import Any, Literal, NamedTuple
 
+from bot.content.markup import as_typed
 from scheduler.errors import Invalid, TooLarge
 from scheduler.i18n import Wording, _, formats, lines, ngettext, pgettext, quoted
 from scheduler.rooms import Room
-from scheduler.schedule import Template
+from scheduler.schedule import Template, Timetable
 from scheduler.service.drafts import Portable
-from scheduler.timetable import Timetable
+from scheduler.text import Text
 from scheduler.when import DateOrder
 
+# A spreadsheet set up for semicolons or tabs starts a new cell after them, so they count too.
+_CELL_START = r"(^|[;\t])"
+_FORMULA = r"""(?=['" \n]*[-+=@－＋＝＠])"""
+_TO_GUARD = re.compile(_CELL_START + _FORMULA)
+_GUARDED = re.compile(_CELL_START + "'" + _FORMULA)
+_LINE_BREAK = re.compile("\r\n?|\v")
+# Normalising a run of combining marks takes quadratic time, so it is done in pieces of whole words.
+_PIECE = re.compile(r".{1,500}(?=\s|\Z)|.{1,500}", re.DOTALL)
 PROBLEMS_SHOWN = 20
 MAX_ROWS = 50_000
 SAVE_AS = _("Save it as CSV or as an Excel workbook (.xlsx) without a password.")
 
 
+def guard(text: str) -> str:
+    return _TO_GUARD.sub(r"\1'", text)
+
+
+def unguard(text: str) -> str:
+    return _GUARDED.sub(r"\1", text)
+
+
+def tidy(text: str) -> str:
+    """The same text however it was saved."""
+    text = _LINE_BREAK.sub("\n", text)
+    if not text.isascii():
+        text = _PIECE.sub(lambda piece: unicodedata.normalize("NFC", piece[0]), text)
+    return text.strip().strip("\u200b\ufeff").strip()
+
+
+def message_cell(text: Text, platform: str) -> str:
+    """A text as it would be typed on the platform."""
+    return tidy(as_typed(text, platform))
+
+
 @dataclass(frozen=True, slots=True, kw_only=True)
-class Hints:
+class ImportOptions:
     """What the user may say about a file, because the file itself cannot."""
 
     encoding: str | None = None
@@ -94,7 +126,7 @@ class Document:
     notes: list[str] = field(default_factory=list)
 
 
-class NeedsHint(Invalid):
+class NeedsOption(Invalid):
     """The file can be imported once the user sets the field of `Hints` that `field` names."""
 
 
@@ -102,7 +134,7 @@ def refusal(problems: Mapping[Position, str], *, hint: str | None = None) -> Inv
     """All of a file's problems as one refusal."""
     shown = [where.remark(cause) for where, cause in islice(problems.items(), PROBLEMS_SHOWN)]
     message = lines(_("Nothing was imported."), *shown, and_more(len(problems) - len(shown)))
-    return (NeedsHint if hint else Invalid)(message, field=hint or "file")
+    return (NeedsOption if hint else Invalid)(message, field=hint or "file")
 
 
 def and_more(count: int) -> Wording | None:

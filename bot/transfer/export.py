@@ -6,17 +6,17 @@ from dataclasses import dataclass, field, replace
 from datetime import datetime
 from typing import Literal
 
-from bot.transfer import archive, slots, spreadsheet
-from bot.transfer.feed_records import FeedRecord, feed_records
+from bot.transfer import archive
+from bot.transfer.archive import FeedRecord, feed_records
+from bot.transfer.sheets import writing
 from scheduler.background import in_background, in_turns
 from scheduler.errors import TooLarge
 from scheduler.i18n import Wording, _, formats
 from scheduler.limits import MB, Limits
 from scheduler.roles import Caller, Role
 from scheduler.rooms import Room
-from scheduler.schedule import Query, Schedule, Status, Template
+from scheduler.schedule import Query, Schedule, Status, Template, Timetable
 from scheduler.service import Service
-from scheduler.timetable import Timetable
 
 Format = Literal["csv", "json", "ics"]
 FORMATS: dict[str, Format] = {
@@ -64,7 +64,7 @@ async def export(
     if form == "json":
         homes = await _rooms_in(service, caller, scope)
         templates = [each for home in homes for each in await service.templates.all(caller, home)]
-        timetables = await slots.timetables_of(service, caller, homes)
+        timetables = await archive.timetables_of(service, caller, homes)
         if feeds := await feed_records(service, caller, homes):
             selection.notes.append(_("The addresses of feeds are secrets, and are left out."))
         data = await _as_json(service, selection.schedules, templates, timetables, feeds, limit_mb)
@@ -126,7 +126,7 @@ def _as_csv(selection: _Selection, limits: Limits) -> bytes:
         note(_("CSV cannot carry the attachments of {ids}. JSON does.", ids=ids))
     if ids := selection.ids(lambda each: each.template):
         note(_("CSV has the text of {ids}, but not the tie to a template.", ids=ids))
-    return spreadsheet.write(selection.schedules, limits)
+    return writing.write(selection.schedules, limits)
 
 
 def _as_calendar(selection: _Selection, rooms: Mapping[str, Room], now: datetime) -> bytes:

@@ -7,13 +7,12 @@ from datetime import timedelta
 from importlib import import_module
 
 from scheduler.background import in_background
-from scheduler.errors import Refusal
-from scheduler.faults import log_fault
+from scheduler.errors import Refusal, log_fault
 from scheduler.feed import Feed, Snapshot, Validators
 from scheduler.roles import Caller
 from scheduler.rooms import Address
 from scheduler.service import Place, Service
-from scheduler.service.feed_sync import Overtaken
+from scheduler.service.feeds import Overtaken
 from scheduler.store import StoreUnavailable
 from scheduler.text import Text
 

@@ -7,13 +7,11 @@ from dataclasses import replace
 from datetime import datetime
 
 from bot.transfer import rows
-from bot.transfer.destinations import Destinations, RoomMaker
-from bot.transfer.entries import Document, Entry, Hints, Position, refusal
-from bot.transfer.plan import Plan, plan_templates
-from bot.transfer.reader import read_file
-from bot.transfer.room_cells import drop_networks
-from bot.transfer.rows import PlannedRow
-from bot.transfer.slots import plan_slots
+from bot.transfer.archive import plan_slots
+from bot.transfer.destinations import Destinations, RoomMaker, drop_networks
+from bot.transfer.entries import Document, Entry, ImportOptions, Position, refusal
+from bot.transfer.formats import read_file
+from bot.transfer.rows import Plan, PlannedRow, plan_templates
 from scheduler.background import in_background, in_turns
 from scheduler.errors import Invalid, Refusal
 from scheduler.i18n import _, ngettext
@@ -21,7 +19,7 @@ from scheduler.roles import Caller
 from scheduler.rooms import Address, Settings
 from scheduler.schedule import Query, Schedule, Status
 from scheduler.service import Place, Service
-from scheduler.service.other_rooms import MOST_ROOMS
+from scheduler.service.rooms import MOST_ROOMS
 from scheduler.service.schedules import ValidatedDraft
 
 _NOT_CANCELLED = Query(statuses=set(Status) - {Status.CANCELLED}, order="id")
@@ -33,7 +31,7 @@ async def plan_import(
     caller: Caller,
     data: bytes,
     room: str | None,
-    hints: Hints,
+    hints: ImportOptions,
     *,
     as_of: datetime | None = None,
     make_room: RoomMaker | None = None,
@@ -98,7 +96,7 @@ class _Planner:
         self._passed: list[Position] = []
         self._imported_before: dict[tuple[str, datetime | None], int] = {}  # by room and next post
 
-    async def plan(self, room: str | None, hints: Hints, now: datetime) -> Plan:
+    async def plan(self, room: str | None, hints: ImportOptions, now: datetime) -> Plan:
         plan = self._plan
         moved = await self._moved_from(room)
         located = await self._locate(room, moved)
@@ -243,7 +241,7 @@ class _Planner:
             return []
         return [(await self._destinations.find(each))[0] for each in addresses[:MOST_ROOMS]]
 
-    def _refuse_problems(self, hints: Hints) -> None:
+    def _refuse_problems(self, hints: ImportOptions) -> None:
         problems, passed = self._problems, self._passed
         if passed and hints.skip_past:
             problems = {where: problems[where] for where in problems.keys() - set(passed)}

@@ -3,10 +3,9 @@
 from collections.abc import Sequence
 from itertools import islice
 
-from bot.presentation import excerpts, times
+from bot.conversation import excerpts, times
 from bot.transfer.entries import Position, and_more
-from bot.transfer.plan import Plan
-from bot.transfer.rows import PlannedRow
+from bot.transfer.rows import Plan, PlannedRow
 from scheduler.content import Content
 from scheduler.i18n import Hint, Wording, _, bold, formats, joined, lines, ngettext, shortened
 from scheduler.roles import Caller

@@ -1,4 +1,4 @@
-"""What an entry means in its room, and whether that room has it already."""
+"""What an entry means in its room, whether the room has it, and what an import will add."""
 
 import hashlib
 import json
@@ -6,20 +6,23 @@ import re
 from collections import defaultdict
 from collections.abc import Hashable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
 from itertools import islice
 
-from bot.transfer.cells import message_cell, tidy
-from bot.transfer.entries import Entry
+from bot.transfer.destinations import Destinations
+from bot.transfer.entries import Document, Entry, message_cell, tidy
 from scheduler import codec
+from scheduler.background import in_turns
 from scheduler.content import Campaign, Content
 from scheduler.errors import Invalid
+from scheduler.i18n import _, quoted
 from scheduler.recurrence import Once, Rule, rule_from_json
-from scheduler.roles import Role
-from scheduler.rooms import Address, platform_of
-from scheduler.schedule import Schedule
-from scheduler.service import Draft, Place
+from scheduler.roles import Caller, Role
+from scheduler.rooms import Address, Room, platform_of
+from scheduler.schedule import Schedule, Template, Timetable
+from scheduler.service import Draft, Place, Service
+from scheduler.service.schedules import ValidatedDraft
 from scheduler.text import Text
 from scheduler.when import Context, Reading, read_phrase
 from scheduler.zones import find_zone
@@ -182,3 +185,42 @@ def match(rows: Sequence[PlannedRow], schedules: Sequence[Schedule], now: dateti
             if same_files and each.thread == row.address.thread:
                 row.existing = candidates.pop(at)
                 break
+
+
+@dataclass(slots=True)
+class Plan:
+    document: Document
+    rows: list[PlannedRow] = field(default_factory=list)  # new and existing, in the file's order
+    new: list[tuple[PlannedRow, ValidatedDraft]] = field(default_factory=list)
+    new_rooms: list[Room] = field(default_factory=list)
+    new_templates: list[Template] = field(default_factory=list)
+    new_timetables: list[Timetable] = field(default_factory=list)
+    usable_templates: set[tuple[str, str]] = field(default_factory=set)  # room and name
+    notes: list[str] = field(default_factory=list)
+
+
+async def plan_templates(
+    plan: Plan, service: Service, caller: Caller, destinations: Destinations, moved_to: str | None
+) -> None:
+    """A template that the room has under the same name is never overwritten."""
+    stored: dict[str, dict[str, Content]] = {}
+    async for template in in_turns(plan.document.templates):
+        place, _address = await destinations.find(moved_to or template.room)
+        room, name = place.room.id, template.name.casefold()
+        if room not in stored:
+            is_new = room in destinations.unseen
+            found = [] if is_new else await service.templates.all(caller, room)
+            stored[room] = {each.name: each.content for each in found}
+        if name not in stored[room]:
+            plan.new_templates.append(replace(template, room=room))
+        elif not same_content(stored[room][name], template.content, room):
+            plan.notes.append(
+                _(
+                    "{room} keeps its own template {name}. "
+                    "Imported schedules keep their text, and do not follow it.",
+                    room=place.room.name,
+                    name=quoted(name),
+                )
+            )
+            continue
+        plan.usable_templates.add((room, name))

@@ -5,17 +5,17 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
 
-from scheduler.ahead import as_notice, is_still_announced
+from scheduler.changes import notices, reminders
+from scheduler.changes.batch import Batch, Core
+from scheduler.changes.notices import UNEXPECTED
+from scheduler.changes.readers import reader_for
+from scheduler.changes.results import count_posts, not_sent
+from scheduler.changes.rooms import NOT_ALLOWED, may_post
 from scheduler.content import Post
 from scheduler.delivery import Amended, Chore, Delivery, Payload, State
-from scheduler.dispatch import notices, reminders
-from scheduler.dispatch.allowed_rooms import NOT_ALLOWED, may_post
 from scheduler.dispatch.author_checks import AuthorChecks
-from scheduler.dispatch.batch import Batch, Core
 from scheduler.dispatch.isolation import alert_about_delivery, why_set_aside
-from scheduler.dispatch.notices import UNEXPECTED
-from scheduler.dispatch.results import count_posts, not_sent
-from scheduler.faults import log_fault
+from scheduler.errors import log_fault
 from scheduler.i18n import _
 from scheduler.outcomes import (
     Held,
@@ -31,8 +31,8 @@ from scheduler.outcomes import (
     Unsettled,
 )
 from scheduler.platform import Correction, Job, Platform
-from scheduler.readers import reader_for
-from scheduler.render import render
+from scheduler.posts.ahead import as_notice, is_still_announced
+from scheduler.posts.render import render
 from scheduler.rooms import Room
 from scheduler.schedule import Schedule
 from scheduler.store import Store, StoreUnavailable, read_file

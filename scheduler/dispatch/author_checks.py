@@ -5,8 +5,8 @@ import logging
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 
-from scheduler.dispatch import authors
-from scheduler.dispatch.batch import Core
+from scheduler.changes import authors
+from scheduler.changes.batch import Core
 from scheduler.rooms import Room, platform_of
 from scheduler.schedule import Schedule
 

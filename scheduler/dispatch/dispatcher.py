@@ -3,24 +3,28 @@
 import asyncio
 import logging
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from datetime import datetime, timedelta
 from itertools import takewhile
 from typing import Any
 
+from scheduler.changes.batch import Core
+from scheduler.changes.pacing import departures
+from scheduler.changes.readers import reader_for
+from scheduler.changes.rooms import release_held
 from scheduler.clock import Clock
+from scheduler.content import Content, Post
 from scheduler.delivery import Delivery
-from scheduler.dispatch.allowed_rooms import release_held
 from scheduler.dispatch.attempt import Attempt
 from scheduler.dispatch.author_checks import AuthorChecks
-from scheduler.dispatch.batch import Core
-from scheduler.dispatch.pacing import departures
+from scheduler.dispatch.due import follow_zone_rules
 from scheduler.dispatch.rounds import BATCH, DUTIES, Duty, Round, has_come
-from scheduler.dispatch.zone_changes import follow_zone_rules
-from scheduler.faults import log_fault
-from scheduler.outcomes import Outcome
-from scheduler.platform import Platform
+from scheduler.errors import log_fault
+from scheduler.i18n import Reader, _
+from scheduler.outcomes import Outcome, Throttled, Transient, Unreachable
+from scheduler.platform import Job, Platform
 from scheduler.policy import Policy
-from scheduler.rooms import Room
+from scheduler.rooms import Room, platform_of
 from scheduler.store import Agenda, Store, StoreUnavailable
 
 log = logging.getLogger(__name__)
@@ -34,6 +38,10 @@ LONGEST_HEAD_START = timedelta(milliseconds=120)
 BACKLOG = timedelta(seconds=1)
 CLOCK_STEP = timedelta(seconds=5)  # time going back by more than this is a step, not jitter
 LAST_TRIES = 10  # to record results at shutdown; after that, the next start finds them uncertain
+STUCK_AFTER = timedelta(minutes=1)
+# A clock that steps forward makes the last step look old, but only until the next one.
+LOOKS = 3
+READ_TIMEOUT = 2.0  # seconds to learn an admin's language; the database may be what is stuck
 
 
 class Dispatcher:
@@ -101,7 +109,7 @@ class Dispatcher:
         await self._recover()
         started = self._now()
         async with self._core.store.read() as tx:
-            agenda = await tx.queue.agenda(self._core.platforms)
+            agenda = await tx.lanes.agenda(self._core.platforms)
         busy = await self._update(agenda)
         wake_at = [duty.due_at(agenda) for duty in self._duties]
         self._note_waiting_posts(agenda)
@@ -153,15 +161,15 @@ class Dispatcher:
             await follow_zone_rules(self._core)
             async with self._core.batch(wakes=False) as batch:
                 if self._core.store.single_worker:  # Whoever held these leases is gone.
-                    await batch.tx.queue.rescue(None)
-                self._latest = max(self._latest, await batch.tx.queue.last_active() or self._latest)
+                    await batch.tx.lanes.rescue(None)
+                self._latest = max(self._latest, await batch.tx.lanes.last_active() or self._latest)
                 await release_held(batch)
             self._recovered = True
         now = self._now()
         if now < self._latest - CLOCK_STEP:
             log.warning("The clock went back by %s", self._latest - now)
             async with self._core.store.write() as tx:
-                await tx.queue.rewind(now, now + self._core.policy.delivery.lease)
+                await tx.lanes.rewind(now, now + self._core.policy.delivery.lease)
             self._latest = self._renewed_at = self._rescued_at = now
 
     async def _update(self, agenda: Agenda) -> bool:
@@ -193,7 +201,7 @@ class Dispatcher:
     async def _claim(self, platform: Platform, space: int) -> bool:
         lease, author_changes = self._core.policy.delivery.lease, self._authors.changes
         async with self._core.store.claiming() as tx:
-            pace = await tx.queue.platform_pace(platform.name)
+            pace = await tx.lanes.platform_pace(platform.name)
             now = self._now()
             horizon = now + 2 * self._head_start(platform)  # several posts to a transaction
             if pace.until > horizon:
@@ -203,11 +211,11 @@ class Dispatcher:
             coming = departures(platform.rate, pace, now) if platform.rate else ()
             free = list(takewhile(lambda each: each[0] <= horizon, coming))
             limit = min(space, len(free)) if free else space
-            claimed = await tx.queue.claim(platform.name, now, now + lease, limit)
+            claimed = await tx.lanes.claim(platform.name, now, now + lease, limit)
             if not claimed:
                 return False
             if free:
-                await tx.queue.save_paces({platform.name: free[len(claimed) - 1][1]})
+                await tx.lanes.save_paces({platform.name: free[len(claimed) - 1][1]})
             schedules = await tx.schedules.get({delivery.schedule_id or 0 for delivery in claimed})
             homes = {schedule.room for schedule in schedules.values()}
             rooms = await tx.rooms.get(homes | {delivery.room for delivery in claimed})
@@ -238,3 +246,57 @@ def _log_once(error: Exception, logged: str | None) -> str:
     elif fault != logged:
         log_fault(log, error, "Delivery is waiting")
     return fault
+
+
+class Watchdog:
+    def __init__(
+        self,
+        dispatcher: Dispatcher,
+        store: Store,
+        clock: Clock,
+        policy: Policy,
+        platforms: Mapping[str, Platform],
+    ) -> None:
+        self._dispatcher = dispatcher
+        self._core = Core(store, clock, policy, platforms)
+        self._last_step = dispatcher.last_step
+        self._looks = 0  # in a row that found the same last step
+        self._told: set[str] = set()
+
+    async def look(self) -> None:
+        """Each admin hears once that delivery has stopped, and once that it goes on."""
+        if self._dispatcher.last_step != self._last_step:
+            self._last_step, self._looks = self._dispatcher.last_step, 0
+            for admin in self._told:
+                await self._tell(admin, _("I am delivering posts again."))
+            self._told.clear()
+            return
+        self._looks += 1
+        if self._looks < LOOKS or self._core.clock.now() - self._last_step < STUCK_AFTER:
+            return
+        text = _("I have been unable to deliver posts for over a minute. My log says why.")
+        for admin in self._core.policy.admins:
+            if admin not in self._told and await self._tell(admin, text):
+                self._told.add(admin)
+
+    async def _tell(self, admin: str, text: str) -> bool:
+        """False if it is worth trying again."""
+        platform, now = self._core.platforms.get(platform_of(admin)), self._core.clock.now()
+        if platform is None:
+            return True
+        reader = await self._reader(admin)
+        post = Post(Content(reader.text(text)), link_preview=False, language=reader.language)
+        # It is never stored, and a negative id keeps its key apart from those that are.
+        notice = Delivery(id=-int(now.timestamp()), kind="notice", room=admin, due_at=now)
+        try:
+            outcome = await platform.send(Job(notice, Room(admin, "dm"), post))
+        except Exception as error:
+            log_fault(log, error, "%s could not be told about the dispatcher", admin)
+            return True
+        return not isinstance(outcome, Throttled | Transient | Unreachable)
+
+    async def _reader(self, admin: str) -> Reader:
+        with suppress(Exception):
+            async with asyncio.timeout(READ_TIMEOUT), self._core.store.read() as tx:
+                return await reader_for(tx, self._core.policy, self._core.platforms, admin)
+        return Reader.of(self._core.policy.language)

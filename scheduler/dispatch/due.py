@@ -1,21 +1,25 @@
-"""What the passing of time does: occurrences fall due, pauses and holds end, posts get too late."""
+"""What time brings: posts fall due or get too late, pauses and holds end, and zone rules change."""
 
+import logging
 from collections.abc import Sequence
 from datetime import datetime, timedelta
 from itertools import islice, takewhile
 
+from scheduler.changes.batch import Batch, Core, occurrence
+from scheduler.changes.notices import with_doubt
+from scheduler.changes.queue import close_gaps, warn_if_running_out
+from scheduler.changes.results import SUPERSEDED
 from scheduler.delivery import Delivery, State
-from scheduler.dispatch.batch import Batch, occurrence
 from scheduler.dispatch.isolation import set_aside
-from scheduler.dispatch.notice_texts import with_doubt
-from scheduler.dispatch.queue_warning import warn_if_running_out
-from scheduler.dispatch.results import SUPERSEDED
-from scheduler.dispatch.zone_changes import realign
+from scheduler.errors import log_fault
 from scheduler.i18n import _
+from scheduler.posts.ahead import due_ahead, number_of_post
+from scheduler.recurrence import Interval, Once
 from scheduler.recurrence.rule import TICK
-from scheduler.schedule import Schedule
-from scheduler.skips import skips_after
-from scheduler.upcoming import future_posts
+from scheduler.recurrence.skips import skips_after
+from scheduler.schedule import Schedule, future_posts
+from scheduler.store import StoreUnavailable
+from scheduler.zones import rules_version
 
 # After a long downtime, only so many of a series' missed occurrences get a row in its history.
 MISSED_ROWS = 50
@@ -24,6 +28,16 @@ NOT_RUNNING = _("The bot was not running")
 MISSED_MORE = _("The bot was not running, and missed later ones too")
 OVERTAKEN = _("It was still waiting when the next post fell due")
 TOO_LATE = _("It could not be posted within its late limit")
+# A room has one delivery of a schedule for each due instant, and a daily series' notice a day
+# ahead falls on the instant of a post. So each lead is due a few milliseconds after its time.
+_APART = timedelta(milliseconds=1)
+
+log = logging.getLogger(__name__)
+
+NOTE = "zone rules"
+PAGE = 200  # schedules a transaction
+# By how much a zone's offset is changed, the most common first.
+_SHIFTS = [timedelta(minutes=minutes) for minutes in (60, 30, 120, 15, 45, 90, 180)]
 
 
 async def end_pauses(batch: Batch, schedules: Sequence[Schedule]) -> None:
@@ -130,3 +144,99 @@ def _miss(batch: Batch, delivery: Delivery, why: str) -> None:
         # Translators: why a post was missed, and then what had delayed it.
         why = _("{reason} ({detail})", reason=why, detail=delivery.reason)
     batch.close(delivery, State.MISSED, with_doubt(why, delivery))
+
+
+async def enqueue_ahead(batch: Batch, schedules: Sequence[Schedule]) -> None:
+    schedules = await readable(batch, schedules)
+    if not schedules:
+        return
+    targets = await batch.targets_of(schedules)
+    for schedule in schedules:
+        due = due_ahead(schedule, batch.now)
+        for index, (lead, post_at) in enumerate(sorted(due.items()), start=1):
+            is_overtaken = any(other < lead and due[other] == post_at for other in due)
+            due_at = post_at - lead + index * _APART
+            _enqueue_one_ahead(batch, schedule, post_at, due_at, targets[schedule.id], is_overtaken)
+        schedule.ahead_after = batch.now
+    await batch.tx.schedules.advance(schedules)
+
+
+def _enqueue_one_ahead(
+    batch: Batch,
+    schedule: Schedule,
+    post_at: datetime,
+    due_at: datetime,
+    targets: Sequence[str],
+    is_overtaken: bool,
+) -> None:
+    limit = schedule.message.options.late_limit or batch.policy.delivery.late_limit
+    deadline = post_at if limit == "always" else min(post_at, due_at + limit + TICK)
+    # With nobody on a list there is nothing to announce, and the post itself reports that.
+    number = number_of_post(schedule, post_at)
+    for delivery in occurrence(schedule, due_at, number, targets) if targets else ():
+        delivery.ahead_of, delivery.deadline = post_at, deadline
+        if is_overtaken:
+            batch.close(delivery, State.SKIPPED, _("A later notice took its place"))
+        elif deadline <= batch.now:
+            batch.close(delivery, State.MISSED, NOT_RUNNING)
+        else:
+            batch.enqueue(delivery)
+
+
+async def follow_zone_rules(core: Core) -> None:
+    """Realign every queue and series, unless the database has seen this release of the rules."""
+    now = core.clock.now()
+    async with core.store.read() as tx:
+        if await tx.notes.get(NOTE, now) == rules_version():
+            return
+        rooms = await tx.timetables.rooms()
+    for room in rooms:
+        try:
+            async with core.batch(wakes=False) as batch:
+                await close_gaps(batch, room)
+        except StoreUnavailable:
+            raise
+        except Exception as error:
+            log_fault(log, error, "The queue of %s keeps its times", room)
+    last_id = 0
+    while True:
+        async with core.store.write() as tx:
+            page = await tx.schedules.series_after(last_id, PAGE)
+            moved = [schedule for schedule in page if _realign_alone(schedule, now)]
+            await tx.schedules.advance(moved)
+            if len(page) < PAGE:
+                await tx.notes.put(NOTE, rules_version())
+                return
+        last_id = page[-1].id
+
+
+def realign(schedule: Schedule, now: datetime) -> bool:
+    """Move its next instant and its skips to where their wall times now are. True if any moved."""
+    if isinstance(schedule.rule, Once | Interval):  # These hold instants, not wall times.
+        return False
+    before = schedule.next_at, schedule.skips
+    schedule.skips = tuple(sorted(_moved(schedule, each, now) or each for each in schedule.skips))
+    if stored := schedule.next_at:
+        following = schedule.rule.next_after(stored - TICK, schedule.zone)
+        if following != stored:
+            schedule.next_at = _moved(schedule, stored, now) or following or stored
+    return (schedule.next_at, schedule.skips) != before
+
+
+def _moved(schedule: Schedule, instant: datetime, now: datetime) -> datetime | None:
+    """The occurrence that an instant was computed for, under the older rules."""
+    candidates = [instant]
+    for shift in _SHIFTS:
+        earlier, later = instant - shift, instant + shift
+        # Where both are occurrences, an earlier one that has passed has been posted already.
+        candidates += (earlier, later) if earlier > now else (later, earlier)
+    rule, zone = schedule.rule, schedule.zone
+    return next((each for each in candidates if rule.next_after(each - TICK, zone) == each), None)
+
+
+def _realign_alone(schedule: Schedule, now: datetime) -> bool:
+    try:
+        return realign(schedule, now)
+    except Exception as error:  # It is set aside when it falls due.
+        log_fault(log, error, "The next time of #%d cannot be worked out", schedule.id)
+        return False

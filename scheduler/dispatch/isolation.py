@@ -4,12 +4,11 @@ import logging
 from collections.abc import Awaitable, Callable, Sequence
 from typing import TypeVar
 
+from scheduler.changes import notices
+from scheduler.changes.batch import Batch, Core
+from scheduler.changes.notices import UNEXPECTED, NoticeText, alert_within_limit
 from scheduler.delivery import OPEN, Delivery, State
-from scheduler.dispatch import notices
-from scheduler.dispatch.batch import Batch, Core
-from scheduler.dispatch.notice_texts import NoticeText
-from scheduler.dispatch.notices import UNEXPECTED, alert_within_limit
-from scheduler.faults import log_fault
+from scheduler.errors import log_fault
 from scheduler.i18n import Hint, _
 from scheduler.schedule import Schedule
 from scheduler.store import StoreUnavailable
@@ -51,7 +50,7 @@ async def set_aside_delivery(
     if await _try(core, lambda batch: _end(batch, delivery.id, state)):
         async with core.batch(wakes=False) as batch:
             await batch.tx.deliveries.set_aside(delivery.id, state, UNEXPECTED, batch.now)
-            await batch.tx.queue.promote([delivery.lane], batch.now)
+            await batch.tx.lanes.promote([delivery.lane], batch.now)
         await _try(core, lambda batch: _conclude(batch, delivery))
     await _try(core, lambda batch: alert_about_delivery(batch, delivery))
 

@@ -6,13 +6,14 @@ from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Any, Generic, TypeVar
 
+from scheduler.changes import notices
+from scheduler.changes.batch import Batch, Core
 from scheduler.delivery import OPEN, Delivery, State
-from scheduler.dispatch import due, notices
+from scheduler.dispatch import due
 from scheduler.dispatch.attempt import Attempt, record
-from scheduler.dispatch.batch import Batch, Core
+from scheduler.dispatch.due import enqueue_ahead
 from scheduler.dispatch.isolation import isolate, set_aside_delivery, set_aside_schedule
-from scheduler.dispatch.notices_ahead import enqueue_ahead
-from scheduler.faults import log_fault
+from scheduler.errors import log_fault
 from scheduler.outcomes import Outcome, Sent
 from scheduler.schedule import Schedule
 from scheduler.store import Agenda, StoreUnavailable
@@ -59,21 +60,21 @@ class Round:
             await self._run_apart(core)
 
     async def _run_together(self, batch: Batch) -> None:
-        await batch.tx.queue.renew(self.renew, batch.now + batch.policy.delivery.lease)
+        await batch.tx.lanes.renew(self.renew, batch.now + batch.policy.delivery.lease)
         if self.finished:
             await self._record(batch, self.finished)
         if self.rescue:
-            await batch.tx.queue.rescue(batch.now)
+            await batch.tx.lanes.rescue(batch.now)
         for duty in self.duties:
             await duty.work(batch, await duty.find(batch))
 
     async def _run_apart(self, core: Core) -> None:
         async with core.batch(wakes=False) as batch:
-            await batch.tx.queue.renew(self.renew, batch.now + batch.policy.delivery.lease)
+            await batch.tx.lanes.renew(self.renew, batch.now + batch.policy.delivery.lease)
         await isolate(core, self.finished, self._record, _set_aside_result)
         async with core.batch(wakes=False) as batch:
             if self.rescue:
-                await batch.tx.queue.rescue(batch.now)
+                await batch.tx.lanes.rescue(batch.now)
             found = [(duty, await duty.find(batch)) for duty in self.duties]
         for duty, rows in found:
             await isolate(core, rows, duty.work_afresh, duty.set_aside)

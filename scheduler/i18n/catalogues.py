@@ -1,4 +1,4 @@
-"""The translations: one `.po` file for each language, read when that language is first used."""
+"""Each language's translations and conventions, which are read when it is first used."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -8,11 +8,30 @@ from gettext import GNUTranslations, NullTranslations
 from hashlib import sha256
 from io import BytesIO
 from pathlib import Path
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from babel import Locale
 
 FOLDER = Path(__file__).with_name("translations")
 
 _in_use: dict[str, NullTranslations] = {}
 _borrowed: ContextVar[tuple[str, NullTranslations] | None] = ContextVar("borrowed", default=None)
+
+
+@cache
+def locale_of(language: str) -> "Locale":
+    from babel import Locale
+
+    return Locale.parse(language)
+
+
+def format_number(amount: int | float, language: str) -> str:
+    if isinstance(amount, int) and 0 <= amount < 1_000:
+        return str(amount)  # These have no separator in any language, and most amounts are small.
+    from babel.numbers import format_decimal
+
+    return format_decimal(amount, locale=locale_of(language))
 
 
 @cache

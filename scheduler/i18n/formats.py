@@ -5,8 +5,8 @@ from datetime import date, datetime, time, timedelta
 from math import inf
 from typing import TYPE_CHECKING, Literal
 
+from scheduler.i18n.catalogues import format_number, locale_of
 from scheduler.i18n.layout import joined
-from scheduler.i18n.locales import format_number, locale_of
 from scheduler.i18n.sentences import _, ngettext, pgettext
 from scheduler.i18n.wording import Reader, Wording, Words, deferred
 from scheduler.text import Text

@@ -7,7 +7,7 @@ written without separators, as an id needs; `formats.number` gives an amount its
 from functools import cache
 from string import Formatter
 
-from scheduler.i18n import catalogues, locales
+from scheduler.i18n import catalogues
 from scheduler.i18n.wording import Reader, Wording, Words, deferred
 from scheduler.text import Text
 
@@ -48,7 +48,7 @@ def counted_sentence(
         translated = catalogue.npgettext(context, singular, plural, count)
     else:
         translated = catalogue.ngettext(singular, plural, count)
-    values = {"count": locales.format_number(count, reader.language), **values}
+    values = {"count": catalogues.format_number(count, reader.language), **values}
     return _fill(reader, translated, singular if count == 1 else plural, values)
 
 

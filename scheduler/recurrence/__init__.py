@@ -6,8 +6,7 @@ a zone, and is given one with every question.
 
 from scheduler.recurrence.building import Frequency, build_rule, check_rule
 from scheduler.recurrence.combined import Combined
-from scheduler.recurrence.interval import Interval
-from scheduler.recurrence.rule import Once, Rule
+from scheduler.recurrence.rule import Interval, Once, Rule
 from scheduler.recurrence.series import Series
 from scheduler.recurrence.stored import rule_from_json
 

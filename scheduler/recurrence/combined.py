@@ -9,9 +9,8 @@ from typing import Any, ClassVar, Self
 
 from scheduler.i18n import Wording, _, formats, joined
 from scheduler.recurrence import wording
-from scheduler.recurrence.exclusions import Exclusions
 from scheduler.recurrence.rule import DAWN, Once, Rule
-from scheduler.recurrence.series import Series, count_total, end_of_count
+from scheduler.recurrence.series import Exclusions, Series, count_total, end_of_count
 from scheduler.zones import localize, wall_time
 
 MAX_RULES = 24

@@ -1,10 +1,14 @@
-"""The days of a series in words: "every weekday", "every month on the last Friday"."""
+"""The days of a series in words: "every weekday", "every month on the last Friday".
+
+Their case, gender and preposition differ between languages, so each form is its own message.
+Weekdays begin with Monday.
+"""
 
 from dataclasses import replace
 from datetime import date
 
 from scheduler.i18n import Wording, formats, joined, npgettext, pgettext
-from scheduler.recurrence import day_names, wording
+from scheduler.recurrence import wording
 from scheduler.recurrence.days import (
     EVEN_WEEKS,
     LEAP_YEAR,
@@ -13,6 +17,111 @@ from scheduler.recurrence.days import (
     WORKWEEK,
     Days,
     month_length,
+)
+
+EVERY_WEEKDAY = (
+    # Translators: a weekly repeat. More weekdays may follow: "every Monday and Thursday".
+    pgettext("rule", "every Monday"),
+    pgettext("rule", "every Tuesday"),
+    pgettext("rule", "every Wednesday"),
+    pgettext("rule", "every Thursday"),
+    pgettext("rule", "every Friday"),
+    pgettext("rule", "every Saturday"),
+    pgettext("rule", "every Sunday"),
+)
+ON_WEEKDAY = (
+    # Translators: the {days} of "every 2 weeks on {days}", with any preposition that it needs.
+    pgettext("rule: first weekday", "Monday"),
+    pgettext("rule: first weekday", "Tuesday"),
+    pgettext("rule: first weekday", "Wednesday"),
+    pgettext("rule: first weekday", "Thursday"),
+    pgettext("rule: first weekday", "Friday"),
+    pgettext("rule: first weekday", "Saturday"),
+    pgettext("rule: first weekday", "Sunday"),
+)
+LATER_WEEKDAY = (
+    # Translators: a weekday that is not first in its list, as Thursday is in "every Monday and
+    # Thursday" and in "every 2 weeks on Monday and Thursday".
+    pgettext("rule: later weekday", "Monday"),
+    pgettext("rule: later weekday", "Tuesday"),
+    pgettext("rule: later weekday", "Wednesday"),
+    pgettext("rule: later weekday", "Thursday"),
+    pgettext("rule: later weekday", "Friday"),
+    pgettext("rule: later weekday", "Saturday"),
+    pgettext("rule: later weekday", "Sunday"),
+)
+EXCEPT_WEEKDAY = (
+    # Translators: a weekday that is left out: "every day at 09:00, except every Sunday".
+    pgettext("rule", "except every Monday"),
+    pgettext("rule", "except every Tuesday"),
+    pgettext("rule", "except every Wednesday"),
+    pgettext("rule", "except every Thursday"),
+    pgettext("rule", "except every Friday"),
+    pgettext("rule", "except every Saturday"),
+    pgettext("rule", "except every Sunday"),
+)
+NTH_WEEKDAY = {
+    1: (
+        # Translators: the {days} of "every month on {days}", with any preposition that it needs.
+        pgettext("rule: days", "the 1st Monday"),
+        pgettext("rule: days", "the 1st Tuesday"),
+        pgettext("rule: days", "the 1st Wednesday"),
+        pgettext("rule: days", "the 1st Thursday"),
+        pgettext("rule: days", "the 1st Friday"),
+        pgettext("rule: days", "the 1st Saturday"),
+        pgettext("rule: days", "the 1st Sunday"),
+    ),
+    2: (
+        pgettext("rule: days", "the 2nd Monday"),
+        pgettext("rule: days", "the 2nd Tuesday"),
+        pgettext("rule: days", "the 2nd Wednesday"),
+        pgettext("rule: days", "the 2nd Thursday"),
+        pgettext("rule: days", "the 2nd Friday"),
+        pgettext("rule: days", "the 2nd Saturday"),
+        pgettext("rule: days", "the 2nd Sunday"),
+    ),
+    3: (
+        pgettext("rule: days", "the 3rd Monday"),
+        pgettext("rule: days", "the 3rd Tuesday"),
+        pgettext("rule: days", "the 3rd Wednesday"),
+        pgettext("rule: days", "the 3rd Thursday"),
+        pgettext("rule: days", "the 3rd Friday"),
+        pgettext("rule: days", "the 3rd Saturday"),
+        pgettext("rule: days", "the 3rd Sunday"),
+    ),
+    4: (
+        pgettext("rule: days", "the 4th Monday"),
+        pgettext("rule: days", "the 4th Tuesday"),
+        pgettext("rule: days", "the 4th Wednesday"),
+        pgettext("rule: days", "the 4th Thursday"),
+        pgettext("rule: days", "the 4th Friday"),
+        pgettext("rule: days", "the 4th Saturday"),
+        pgettext("rule: days", "the 4th Sunday"),
+    ),
+    -1: (
+        pgettext("rule: days", "the last Monday"),
+        pgettext("rule: days", "the last Tuesday"),
+        pgettext("rule: days", "the last Wednesday"),
+        pgettext("rule: days", "the last Thursday"),
+        pgettext("rule: days", "the last Friday"),
+        pgettext("rule: days", "the last Saturday"),
+        pgettext("rule: days", "the last Sunday"),
+    ),
+}
+IN_MONTH = (
+    # Translators: one of the {months} of "every Monday in {months}", in the case that it needs.
+    pgettext("rule: month", "January"),
+    pgettext("rule: month", "February"),
+    pgettext("rule: month", "March"),
+    pgettext("rule: month", "April"),
+    pgettext("rule: month", "May"),
+    pgettext("rule: month", "June"),
+    pgettext("rule: month", "July"),
+    pgettext("rule: month", "August"),
+    pgettext("rule: month", "September"),
+    pgettext("rule: month", "October"),
+    pgettext("rule: month", "November"),
+    pgettext("rule: month", "December"),
 )
 
 
@@ -47,7 +156,7 @@ def describe_excepted(days: Days) -> Wording:
     if days == Days("week", weekdays=WEEKEND):
         return pgettext("rule", "except every Saturday and Sunday")
     if len(days.weekdays) == 1 and days == Days("week", weekdays=days.weekdays):
-        return day_names.EXCEPT_WEEKDAY[days.weekdays[0]]
+        return EXCEPT_WEEKDAY[days.weekdays[0]]
     # Translators: {repeat} cannot change its case, so "but not" may suit better than "except".
     return pgettext("rule", "except {repeat}", repeat=describe_days(days))
 
@@ -66,7 +175,7 @@ def _yearly_date(days: Days) -> date | None:
 def _within(repeat: Wording, days: Days) -> Wording:
     """The repeat, with the months and weeks that it is limited to."""
     if days.months:
-        months = formats.listed(day_names.IN_MONTH[month - 1] for month in days.months)
+        months = formats.listed(IN_MONTH[month - 1] for month in days.months)
         # Translators: as in "every Monday in June and July".
         repeat = pgettext("rule", "{repeat} in {months}", repeat=repeat, months=months)
     if days.week_numbers == EVEN_WEEKS:
@@ -84,13 +193,12 @@ def _every_weekday(weekdays: tuple[int, ...]) -> Wording:
     if weekdays == WORKWEEK:
         # Translators: every day from Monday to Friday.
         return pgettext("rule", "every weekday")
-    return formats.listed(_weekdays(weekdays, day_names.EVERY_WEEKDAY))
+    return formats.listed(_weekdays(weekdays, EVERY_WEEKDAY))
 
 
 def _weekdays(weekdays: tuple[int, ...], as_first: tuple[Wording, ...]) -> list[Wording]:
     return [
-        (day_names.LATER_WEEKDAY if index else as_first)[weekday]
-        for index, weekday in enumerate(weekdays)
+        (LATER_WEEKDAY if index else as_first)[weekday] for index, weekday in enumerate(weekdays)
     ]
 
 
@@ -98,7 +206,7 @@ def _selection(days: Days) -> Wording | None:
     """Which days of each unit are taken, or None if no filter picks among them."""
     if days.positions:
         return _picked(days)
-    named = _weekdays(days.weekdays, day_names.ON_WEEKDAY)
+    named = _weekdays(days.weekdays, ON_WEEKDAY)
     if days.weekdays == WORKWEEK:
         # Translators: Monday to Friday, as the {days} of "every 2 weeks on {days}".
         named = [pgettext("rule: days", "weekdays")]
@@ -114,8 +222,8 @@ def _selection(days: Days) -> Wording | None:
 
 
 def _nth_weekday(nth: int, weekday: int) -> Wording:
-    if nth in day_names.NTH_WEEKDAY:
-        return day_names.NTH_WEEKDAY[nth][weekday]
+    if nth in NTH_WEEKDAY:
+        return NTH_WEEKDAY[nth][weekday]
     name = formats.weekday_name(weekday)
     # Translators: a rare one, such as "the 5th Friday". The weekday is in its dictionary form.
     return pgettext("rule: days", "the {nth} {weekday}", nth=wording.ordinal(nth), weekday=name)

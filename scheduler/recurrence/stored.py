@@ -9,10 +9,8 @@ from scheduler.i18n import _, shortened
 from scheduler.recurrence import times
 from scheduler.recurrence.combined import MAX_RULES, Combined
 from scheduler.recurrence.days import Days
-from scheduler.recurrence.exclusions import Exclusions, public_holidays
-from scheduler.recurrence.interval import Interval
-from scheduler.recurrence.rule import YEARS, Once, Rule, reason_of
-from scheduler.recurrence.series import MAX_COUNT, Series
+from scheduler.recurrence.rule import YEARS, Interval, Once, Rule, reason_of
+from scheduler.recurrence.series import MAX_COUNT, Exclusions, Series, public_holidays
 
 _EVERY_DAY = Days()
 _LONGEST_LIST = 732  # Every day of a leap year, counted from both ends.

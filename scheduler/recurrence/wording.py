@@ -7,8 +7,8 @@ messages have a context that begins with "rule", and a test reads each catalogue
 from datetime import date, datetime, time, timedelta
 
 from scheduler.i18n import Reader, Wording, Words, deferred, formats, npgettext, pgettext
+from scheduler.i18n.catalogues import locale_of
 from scheduler.i18n.formats import Unit
-from scheduler.i18n.locales import locale_of
 from scheduler.zones import get_zone, localize, wall_time
 
 END_OF_DAY = time(23, 59, 59)

@@ -2,31 +2,23 @@
 
 from collections.abc import Mapping
 
+from scheduler.changes.batch import Core
 from scheduler.clock import Clock
-from scheduler.dispatch.batch import Core
 from scheduler.platform import Platform
 from scheduler.policy import Policy
-from scheduler.service.access import Access
+from scheduler.service.access import Access, Place
 from scheduler.service.amendments import Amendments
-from scheduler.service.authors import Authors
 from scheduler.service.bulk import Bulk
-from scheduler.service.claims import AdminClaim
 from scheduler.service.drafts import Change, Draft, Ended, Result, TimePassed
-from scheduler.service.feed_sync import FeedSync
-from scheduler.service.feeds import Feeds
-from scheduler.service.files import Files
+from scheduler.service.feeds import Feeds, FeedSync
 from scheduler.service.lifecycle import Lifecycle
-from scheduler.service.lookup import Lookup, Page, PlatformStatus
-from scheduler.service.notes import Notes
-from scheduler.service.other_rooms import OtherRooms
-from scheduler.service.outbox import Outbox
-from scheduler.service.people import People
-from scheduler.service.place import Place
+from scheduler.service.lookup import Hold, Lookup, Page, PlatformStatus, Reach
+from scheduler.service.outbox import Notes, Outbox
+from scheduler.service.people import AdminClaim, Authors, People
 from scheduler.service.queue import PostingQueue
-from scheduler.service.quota import Quota
-from scheduler.service.reach import Hold, Reach
+from scheduler.service.quota import Files, Quota
 from scheduler.service.reminders import Reminders
-from scheduler.service.rooms import Rooms
+from scheduler.service.rooms import OtherRooms, Rooms
 from scheduler.service.schedules import Schedules
 from scheduler.service.templates import Templates
 from scheduler.service.validation import Validator

@@ -1,24 +1,176 @@
-"""Who may do what, decided afresh for every request."""
+"""Who may do what in which room, and how often, decided afresh for every request.
 
+Each worker keeps its own counts, in memory.
+"""
+
+from collections import deque
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from datetime import datetime, timedelta
+from itertools import islice
 
-from scheduler.dispatch.batch import Core
-from scheduler.errors import Forbidden, NotFound
-from scheduler.i18n import Reader, _, shortened
-from scheduler.moves import current_id, former_id
-from scheduler.readers import reader_for, reader_with
+from scheduler.changes.batch import Core
+from scheduler.changes.limits import ID_LENGTH, check_id, over_limit
+from scheduler.changes.readers import reader_for, reader_with
+from scheduler.changes.rooms import current_id, former_id
+from scheduler.errors import Forbidden, Invalid, NotFound, TooFast
+from scheduler.i18n import ENGLISH, Reader, _, shortened
+from scheduler.limits import Limits
 from scheduler.roles import Caller, Person, Role, Standing, granted_role
 from scheduler.rooms import Overrides, Preferences, Room, Settings, platform_of
-from scheduler.schedule import Schedule
-from scheduler.service.bounds import ID_LENGTH, check_id
-from scheduler.service.place import Place, forbidden, not_allowed
-from scheduler.service.throttle import CommandThrottle, OutsiderThrottle
+from scheduler.schedule import Schedule, Status
 from scheduler.store import Transaction
+from scheduler.when import Context
 
+_WHO_CAN = {
+    Role.AUTHOR: "Only moderators, and authors they name with /roles, can {}.",
+    Role.MODERATOR: "Only moderators can {}.",
+    Role.ADMIN: "Only the bot's admins can {}.",
+}
+_MINUTE = timedelta(minutes=1)
+_OUTSIDERS_A_MINUTE = 6
+_OUTSIDER_SILENCE = timedelta(minutes=10)  # before the same room is answered again
 Lineage = Sequence[tuple[Room, Overrides]]  # a room, then its parents
 Grants = Sequence[tuple[str, Person, Role]]
+
+
+@dataclass(frozen=True, slots=True)
+class Place:
+    """A room as one caller meets it.
+
+    The `require` methods raise `Forbidden` with `refusal`, which is a whole marked sentence.
+    Where only the API or the command line reads it, an English `action` such as "follow events"
+    can be given instead.
+    """
+
+    room: Room
+    parents: tuple[Room, ...]
+    settings: Settings
+    role: Role
+    own_zone: str | None
+    limits: Limits
+    reader: Reader = ENGLISH  # how the bot's words are written for this room
+    is_allowed: bool = True  # false outside `allowed_rooms`, where only admins have a place
+    own_language: str | None = None
+    is_private: bool = False  # only the caller reads the reply
+
+    @property
+    def zone(self) -> str:
+        return self.own_zone or self.settings.zone
+
+    @property
+    def language(self) -> str:
+        """The language that the caller is answered in, and so is likeliest to write in."""
+        return (self.is_private and self.own_language) or self.settings.language
+
+    @property
+    def is_keeper(self) -> bool:
+        """Whether the caller is a moderator here, or this is their own private chat."""
+        return self.role >= (Role.AUTHOR if self.room.kind == "dm" else Role.MODERATOR)
+
+    def context(self, now: datetime, zone: str | None = None) -> Context:
+        """How the caller's time phrases are read here."""
+        settings = self.settings
+        others = {settings.language, self.own_language or self.language} - {self.language}
+        return Context(
+            now,
+            zone or self.zone,
+            self.language,
+            settings.date_order,
+            self.limits,
+            other_languages=tuple(others),
+        )
+
+    def manages(self, caller: Caller, author: str) -> bool:
+        return self.role >= Role.MODERATOR or (self.role >= Role.AUTHOR and caller.id == author)
+
+    def require(self, role: Role, action: str = "do that", *, refusal: str = "") -> None:
+        if self.role < role:
+            raise forbidden(role, action, refusal)
+
+    def require_keeper(self, action: str = "do that", *, refusal: str = "") -> None:
+        if not self.is_keeper:
+            raise forbidden(Role.MODERATOR, action, refusal)
+
+    def require_allowed(self) -> None:
+        """Outside `allowed_rooms`, admins can manage what is there but cannot add to it."""
+        if not self.is_allowed:
+            raise not_allowed()
+
+    def require_scheduling(self) -> None:
+        self.require_allowed()
+        if self.role < Role.AUTHOR:
+            raise Forbidden(
+                _("Only moderators, and authors they name with /roles, can schedule here.")
+            )
+
+    def require_looking(self) -> None:
+        if self.role < Role.AUTHOR and not self.settings.members_may_list:
+            raise Forbidden(
+                _(
+                    "Only moderators, and authors they name with /roles, "
+                    "can see what is scheduled here."
+                )
+            )
+
+
+def require_takes_posts(room: Room) -> None:
+    if room.kind == "server":
+        raise Invalid(_("{room} takes no posts. Pick a room in it.", room=room.name), field="room")
+
+
+def not_allowed() -> Forbidden:
+    return Forbidden(_("This bot's operator has not allowed it to work here."))
+
+
+def forbidden(needed: Role, action: str, refusal: str) -> Forbidden:
+    return Forbidden(refusal or _WHO_CAN[needed].format(action))
+
+
+def veil_private(caller: Caller, place: Place, schedule: Schedule) -> Schedule:
+    """The schedule as the caller, and whoever reads their answer, may see it."""
+    if not schedule.message.options.private or schedule.status is Status.COMPLETED:
+        return schedule
+    if caller.audience is None and place.manages(caller, schedule.author):
+        return schedule
+    return schedule.without_content()
+
+
+class CommandThrottle:
+    def __init__(self, per_minute: int) -> None:
+        self._limit = per_minute
+        self._recent: dict[str, deque[tuple[datetime, str | None]]] = {}
+
+    def count(self, caller: Caller) -> None:
+        """A command counts at the time it was sent, so a backlog after downtime is not refused."""
+        now, limit = caller.at, self._limit
+        recent = self._recent.pop(caller.id, None) or deque(maxlen=limit)
+        for user in list(islice(self._recent, 2)):  # These were heard from longest ago.
+            if now - self._recent[user][-1][0] >= _MINUTE:
+                del self._recent[user]
+        self._recent[caller.id] = recent
+        if caller.request and recent and recent[-1][1] == caller.request:
+            return  # It is the same request, tried again.
+        if len(recent) == limit and timedelta() <= now - recent[0][0] < _MINUTE:
+            raise TooFast(over_limit("commands", limit))
+        recent.append((now, caller.request))
+
+
+class OutsiderThrottle:
+    def __init__(self) -> None:
+        self._answered: dict[str, datetime] = {}  # by room
+
+    def may_answer(self, room: str, now: datetime) -> bool:
+        """If it returns true, the answer is counted."""
+        answered = self._answered = {
+            each: at for each, at in self._answered.items() if abs(now - at) < _OUTSIDER_SILENCE
+        }
+        this_minute = sum(abs(now - at) < _MINUTE for at in answered.values())
+        if room in answered or this_minute >= _OUTSIDERS_A_MINUTE:
+            return False
+        answered[room] = now
+        return True
 
 
 class Access:

@@ -3,19 +3,18 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
+from scheduler.changes.batch import Batch
 from scheduler.content import Campaign, Post
 from scheduler.delivery import Delivery, Payload, State
-from scheduler.dispatch.batch import Batch
 from scheduler.errors import Conflict, Invalid
 from scheduler.i18n import _
 from scheduler.platform import title_of
-from scheduler.render import render
+from scheduler.posts.render import render
 from scheduler.roles import Caller, Role
 from scheduler.rooms import Room
 from scheduler.schedule import Message, Schedule
-from scheduler.service.access import Part, no_such_schedule
-from scheduler.service.place import Place
-from scheduler.service.revising import find_post
+from scheduler.service.access import Part, Place, no_such_schedule
+from scheduler.service.lifecycle import find_post
 from scheduler.service.validation import Validator
 from scheduler.text import Text
 from scheduler.usage import Usage

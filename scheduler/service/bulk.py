@@ -25,11 +25,10 @@ from scheduler.recurrence import rule_from_json
 from scheduler.roles import Caller
 from scheduler.rooms import Address
 from scheduler.schedule import Schedule
-from scheduler.service.access import Part
+from scheduler.service.access import Part, Place
 from scheduler.service.drafts import Result
 from scheduler.service.lifecycle import Lifecycle
 from scheduler.service.outbox import Outbox
-from scheduler.service.place import Place
 from scheduler.service.schedules import Schedules, ValidatedDraft
 from scheduler.service.validation import Validation, Validator
 from scheduler.usage import Usage

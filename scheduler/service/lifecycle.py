@@ -1,35 +1,132 @@
-"""Stopping, restarting and hurrying a schedule."""
+"""Revising a stored schedule, and stopping, restarting and hurrying it."""
 
 from collections.abc import Awaitable, Callable
 from dataclasses import dataclass, replace
 from datetime import date, datetime, time, timedelta
 from itertools import islice, takewhile
 
-from scheduler.characters import NAME_LENGTH
+from scheduler.changes.batch import Batch, Core
+from scheduler.changes.events import describe_action, describe_fields
+from scheduler.changes.limits import SKIPS, check_instants, check_skips
+from scheduler.changes.queue import close_gaps, follow_change, join_queue
+from scheduler.codec import NAME_LENGTH
 from scheduler.delivery import UNDELIVERED, Delivery, State
-from scheduler.dispatch.slots import close_gaps
-from scheduler.errors import Conflict, Invalid
+from scheduler.errors import Conflict, Invalid, NotFound
 from scheduler.i18n import _, formats
 from scheduler.recurrence.rule import TICK, YEARS
+from scheduler.recurrence.skips import merge_skips
 from scheduler.roles import Caller
-from scheduler.schedule import ACTIVE, Schedule, Status
-from scheduler.service.access import Part
-from scheduler.service.bounds import SKIPS, check_instants, check_skips
-from scheduler.service.drafts import Result, TimePassed
+from scheduler.rooms import Room
+from scheduler.schedule import ACTIVE, Event, EventType, Schedule, Status
+from scheduler.service.access import Part, Place, no_such_schedule, veil_private
+from scheduler.service.drafts import Ended, Result, TimePassed
 from scheduler.service.quota import Quota
-from scheduler.service.revising import (
-    Revision,
-    find_post,
-    require_not_cancelled,
-    require_open,
-    revise,
-)
-from scheduler.service.slots import join_queue
-from scheduler.skips import merge_skips
+from scheduler.store import Transaction
 from scheduler.usage import Usage
 from scheduler.zones import localize, wall_time
 
+_REDELIVERY = timedelta(days=8)  # longer than any platform repeats a request
 _HISTORY_SLICE = 1_000  # deliveries that one transaction erases
+
+
+@dataclass(slots=True)
+class Revision:
+    """A change under way. `schedule` is fresh from the database and is changed in place."""
+
+    batch: Batch
+    room: Room
+    schedule: Schedule
+    leaving: bool = False
+    skipped: tuple[datetime, ...] = ()
+    queue_position: int | None = None  # where to put it in its room's queue, counted from 0
+
+    async def withdraw(self) -> None:
+        """Stop the posts that are due and not yet delivered."""
+        self.leaving = any(post.leaving for post in await self.batch.withdraw(self.schedule.id))
+
+
+async def revise(
+    core: Core,
+    caller: Caller,
+    place: Place,
+    schedule_id: int,
+    act: Callable[[Revision], Awaitable[str]],
+    version: int | None = None,
+) -> Result:
+    """Run `act`, which returns what it did in a word or two, then save and record it."""
+    async with core.batch() as batch:
+        tx = batch.tx
+        before = (await tx.schedules.get([schedule_id])).get(schedule_id)
+        if before is None or before.room != place.room.id:
+            raise no_such_schedule(schedule_id)
+        leaving_note = f"leaving {schedule_id} {caller.request}"
+        if caller.request and await tx.events.has_request(schedule_id, caller.request):
+            leaving = bool(await tx.notes.get(leaving_note, batch.now))
+            return Result(
+                schedule=veil_private(caller, place, before), leaving=leaving, repeated=True
+            )
+        if version not in (None, before.version):
+            changes = await tx.events.changes(schedule_id, None, 1)
+            raise _changed_meanwhile(schedule_id, changes[0] if changes else None)
+
+        revision = Revision(
+            batch, place.room, replace(before, version=before.version + 1, changed_at=batch.now)
+        )
+        detail = await act(revision)
+        schedule = revision.schedule
+        await tx.schedules.save(schedule)
+        if before.queued:
+            await follow_change(batch, before, schedule, revision.queue_position)
+            schedule = (await tx.schedules.get([schedule_id]))[schedule_id]
+        if before.message.options.ahead:
+            await batch.flush()
+            await batch.withdraw_outdated(schedule)
+        if revision.leaving and caller.request:  # A crash may lose the first reply.
+            await tx.notes.put(leaving_note, True, batch.now + _REDELIVERY)
+        cancelled = schedule.status is Status.CANCELLED
+        kind: EventType = "schedule.cancelled" if cancelled else "schedule.updated"
+        batch.record(schedule, detail, caller, kind)
+        batch.may_end(schedule_id)
+        await batch.flush()
+        schedule = (await tx.schedules.get([schedule_id]))[schedule_id]
+    return Result(
+        schedule=veil_private(caller, place, schedule),
+        before=veil_private(caller, place, before),
+        leaving=revision.leaving,
+        skipped=revision.skipped,
+    )
+
+
+def _changed_meanwhile(schedule_id: int, latest: Event | None) -> Conflict:
+    if latest is None or not (latest.actor_name and latest.detail):
+        message = _("Someone changed #{id} meanwhile.", id=schedule_id)
+    else:
+        message = _(
+            "{person} changed #{id} meanwhile ({change}).",
+            person=latest.actor_name,
+            id=schedule_id,
+            change=describe_action(latest.detail) or describe_fields(latest.detail),
+        )
+    return Conflict(message, field="version")
+
+
+async def find_post(tx: Transaction, schedule_id: int, delivery_id: int) -> Delivery:
+    found = await tx.deliveries.get([delivery_id]) if 0 < delivery_id < 2**63 else {}
+    named = found.get(delivery_id)
+    if named is None or named.schedule_id != schedule_id or named.kind != "post":
+        raise NotFound(_("#{id} has no such delivery.", id=schedule_id), field="delivery")
+    return named
+
+
+def require_not_cancelled(schedule: Schedule) -> None:
+    if schedule.status is Status.CANCELLED:
+        raise Ended(_("#{id} is cancelled, so it cannot be changed.", id=schedule.id))
+
+
+def require_open(schedule: Schedule) -> None:
+    if schedule.status is Status.COMPLETED:
+        raise Ended(_("#{id} is completed, so it cannot be changed.", id=schedule.id))
+    require_not_cancelled(schedule)
 
 
 @dataclass(eq=False)
@@ -180,7 +277,7 @@ class Lifecycle(Part):
         has_more = schedule.send_count + len(schedule.skips) > _HISTORY_SLICE
         while has_more:  # A long history goes in short transactions, with posts in between.
             async with self._core.store.write() as tx:
-                has_more = await tx.ledger.trim_history(schedule_id, _HISTORY_SLICE) > 0
+                has_more = await tx.usage.trim_history(schedule_id, _HISTORY_SLICE) > 0
         async with self._core.batch() as batch:
             waiting = await batch.withdraw(schedule_id)
             await batch.flush()
@@ -203,7 +300,7 @@ class Lifecycle(Part):
             detail = await act(revision)
             growth = Usage.of(revision.schedule).growth_from(before)
             if growth != Usage():
-                await batch.tx.ledger.charge_schedule(schedule_id, caller.id)
+                await batch.tx.usage.charge_schedule(schedule_id, caller.id)
                 notes.extend(await self._quota.admit(batch, caller, place.room, growth, {}))
             return detail
 

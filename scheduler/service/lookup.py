@@ -1,25 +1,63 @@
-"""Looking at schedules, their history and the bot's state."""
+"""Looking at schedules, at how far their posts have come, and at the bot's state."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 from functools import partial
+from itertools import chain
 
+from scheduler.changes.results import read_outage
 from scheduler.content import Post
-from scheduler.delivery import UNDELIVERED, Delivery, State
-from scheduler.dispatch.results import read_outage
+from scheduler.delivery import UNDELIVERED, Delivery, OccurrenceCounts, State
 from scheduler.errors import Forbidden, Invalid
 from scheduler.i18n import _
-from scheduler.render import render
+from scheduler.posts.render import render
 from scheduler.roles import Caller, Role
 from scheduler.rooms import platform_of
 from scheduler.schedule import Event, Query, Schedule
-from scheduler.service.access import Part
-from scheduler.service.past_posts import PastPosts, find_past_posts
-from scheduler.service.place import Place, veil_private
-from scheduler.store import Backlog, read_file
+from scheduler.service.access import Part, Place, veil_private
+from scheduler.store import Backlog, Store, read_file
 
+_MOST_GROUPS = 10_000
+_READ_AT_ONCE = 200  # schedules
 _LATENESS_SAMPLE = 1_000  # the latest posts
+MOST_ROWS = 50_000  # in one table of recipients
+_PIECE = 1_000  # Rows are read in pieces, so that posts go out in between.
+
+
+@dataclass(frozen=True, slots=True)
+class Posted:
+    """One schedule's posts on one day."""
+
+    schedule: Schedule
+    first: datetime
+    count: int
+
+
+@dataclass(frozen=True, slots=True)
+class PastPosts:
+    posted: list[Posted]
+    has_earlier: bool  # There are posts before the first day too.
+
+
+async def find_past_posts(
+    store: Store, caller: Caller, places: Mapping[str, Place], midnights: Sequence[datetime]
+) -> PastPosts:
+    """`midnights` are the instants at which each day begins, and the last one ends."""
+    schedules: dict[int, Schedule] = {}
+    async with store.read() as tx:
+        groups = await tx.deliveries.sent_by_day(places, midnights, _MOST_GROUPS)
+        has_earlier = await tx.deliveries.any_sent_before(places, midnights[0])
+        ids = list({schedule_id for schedule_id, _first, _count in groups})
+        for start in range(0, len(ids), _READ_AT_ONCE):
+            schedules |= await tx.schedules.get(ids[start : start + _READ_AT_ONCE])
+    shown = {
+        schedule.id: veil_private(caller, places[schedule.room], schedule)
+        for schedule in schedules.values()
+        if schedule.room in places
+    }
+    posted = [Posted(shown[each], first, count) for each, first, count in groups if each in shown]
+    return PastPosts(posted, has_earlier)
 
 
 @dataclass(frozen=True, slots=True)
@@ -213,3 +251,64 @@ def _searcher(caller: Caller, places: dict[str, Place] | None) -> str | None:
     if places is None or all(place.role >= Role.MODERATOR for place in places.values()):
         return None
     return caller.id
+
+
+@dataclass(frozen=True, slots=True)
+class Hold:
+    count: int  # of a schedule's deliveries
+    until: datetime | None  # when they are given up
+    reason: str
+
+
+class Reach(Part):
+    async def holds(self, schedules: Sequence[Schedule]) -> dict[int, Hold]:
+        """By id, for schedules that the caller has already been shown."""
+        by_id = {schedule.id: schedule for schedule in schedules}
+        async with self._core.store.read() as tx:
+            held = await tx.deliveries.held(by_id)
+        holds = {}
+        for delivery, count in held:
+            if delivery.due_at > self._core.clock.now():  # A reminder is waiting to be repeated.
+                continue
+            schedule = by_id[delivery.schedule_id or 0]
+            platform = self._core.platforms.get(platform_of(delivery.room))
+            limit = await platform.hold_ends_at(delivery) if platform else None
+            # The next post of a series takes the place of one that is still held.
+            until = min(filter(None, [limit, delivery.deadline, schedule.next_at]), default=None)
+            holds[schedule.id] = Hold(count, until, delivery.reason)
+        return holds
+
+    async def reaches_list(self, *rooms: str) -> bool:
+        """Whether one of the rooms is a list or is linked to one, and so posts to many people."""
+        async with self._core.store.read() as tx:
+            linked = chain.from_iterable((await tx.rooms.links(rooms)).values())
+            return bool(await tx.rooms.lists([*rooms, *linked]))
+
+    async def occurrences(
+        self, caller: Caller, about: int | str, offset: int = 0, limit: int = 10
+    ) -> list[OccurrenceCounts]:
+        """Those of a schedule or of a room, latest first."""
+        if isinstance(about, int):
+            await self._access.to_manage(caller, about)
+        else:
+            place = await self._access.enter(caller, about)
+            place.require_keeper(refusal=_("Only moderators can read the room's history."))
+            about = place.room.id
+        async with self._core.store.read() as tx:
+            return await tx.deliveries.occurrences(about, offset, limit)
+
+    async def recipients(self, caller: Caller, schedule_id: int) -> list[tuple[Delivery, str]]:
+        """The latest `MOST_ROWS` deliveries of a schedule, each with the title of its room."""
+        await self._access.to_manage(caller, schedule_id)
+        found: dict[int, tuple[Delivery, str]] = {}
+        for offset in range(0, MOST_ROWS, _PIECE):
+            async with self._core.store.read() as tx:
+                piece = await tx.deliveries.history(
+                    schedule_id=schedule_id, offset=offset, limit=_PIECE
+                )
+                rooms = await tx.rooms.get({delivery.room for delivery in piece})
+            for post in piece:
+                found[post.id] = post, rooms[post.room].title if post.room in rooms else ""
+            if len(piece) < _PIECE:
+                break
+        return list(found.values())

@@ -1,19 +1,126 @@
-"""People: their own zone and language, and the roles granted to them."""
+"""People: their preferences, their roles, the end of their rights, and the admin claim.
 
+This holds only while the configuration names no admin.
+"""
+
+import hmac
+import logging
+import secrets
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
-from scheduler.characters import NAME_LENGTH
-from scheduler.errors import Invalid
+from scheduler.changes import authors
+from scheduler.changes.limits import check_id, check_language, check_limit, check_zone
+from scheduler.changes.queue import join_queue
+from scheduler.codec import NAME_LENGTH
+from scheduler.errors import Conflict, Forbidden, Invalid
 from scheduler.i18n import _
+from scheduler.policy import ClaimedAdmins
 from scheduler.roles import Caller, Person, Role
 from scheduler.rooms import Overrides, Room
-from scheduler.service.access import Part
-from scheduler.service.authors import Authors
-from scheduler.service.bounds import check_id, check_language, check_zone
-from scheduler.service.quota_refusals import check_limit
-from scheduler.store import Transaction
+from scheduler.schedule import Query, Schedule, Status
+from scheduler.service.access import Part, Place
+from scheduler.service.lifecycle import Revision, revise
+from scheduler.service.validation import Validator
+from scheduler.store import StoreUnavailable, Transaction
+
+log = logging.getLogger(__name__)
 
 GRANTS_PER_ROOM = 1_000
+ADMIN_NOTE, _CODE_NOTE = "claimed admin", "claim code"
+_LETTERS = "ABCDEFGHJKMNPQRSTVWXYZ23456789"  # None of these is easily mistaken for another.
+_LENGTH = 16  # 78 bits
+
+
+@dataclass(eq=False)
+class Authors(Part):
+    _validator: Validator
+
+    async def recheck(self, room: str, user: str) -> None:
+        """A platform reports that somebody left, was banned or was demoted. Checks no rights."""
+        for room_id, author in await self._authors_below(room, user):
+            if finding := await self._look_up(room_id, author):
+                async with self._core.batch() as batch:
+                    await authors.act_on(batch, room_id, author, finding)
+
+    async def role_revoked(self, room: str, subject: str) -> None:
+        """Pause the schedules of whoever needed that role. `subject` may be a group of people."""
+        async with self._core.store.read() as tx:
+            is_person = await tx.people.get(subject) is not None
+        for room_id, author in await self._authors_below(room, subject if is_person else None):
+            finding = await self._look_up(room_id, author)
+            if author == subject and finding != "entitled":
+                finding = "revoked"
+            if finding and finding != "entitled":
+                async with self._core.batch() as batch:
+                    await authors.act_on(batch, room_id, author, finding)
+
+    async def take_over(self, caller: Caller, schedule_id: int) -> list[Schedule]:
+        """Make the caller the author of this schedule and of its absent author's others there.
+
+        Those that were paused with their author go on, unless their time has passed. A queued
+        post whose slot has passed takes the next free one.
+        """
+        named, place = await self._access.to_manage(caller, schedule_id)
+        place.require(Role.MODERATOR, refusal=_("Only moderators can take schedules over."))
+        async with self._core.store.read() as tx:
+            theirs = await tx.schedules.find([named.room], Query(author=named.author, order="id"))
+        orphans = [schedule for schedule in theirs if schedule.author_status in ("left", "barred")]
+        if not orphans:
+            name = named.author_name or named.author
+            raise Conflict(
+                _("There is nothing to take over: #{id} belongs to {name}.", id=named.id, name=name)
+            )
+        return [await self._take(caller, place, schedule) for schedule in orphans]
+
+    async def _take(self, caller: Caller, place: Place, schedule: Schedule) -> Schedule:
+        schedule = await self._validator.other_rooms.permitted(caller, schedule)
+        message = schedule.message
+        if message.pings or message.linked_pings:  # Its pings and rooms follow the new rights.
+            validation = await self._validator.validate(caller, place, schedule, forecast=False)
+            message = validation.message
+
+        async def act(revision: Revision) -> str:
+            taken = replace(revision.schedule, author=caller.id, author_name=caller.name)
+            if taken.author_status == "barred" and taken.status is Status.PAUSED:
+                taken.restart(revision.batch.now)
+                if taken.queued and taken.next_at is None:
+                    with suppress(Invalid):  # It stays paused if the queue has no slot for it.
+                        await join_queue(revision.batch, taken)
+                if taken.next_at is None:
+                    taken.stop(Status.PAUSED)
+            revision.schedule = replace(
+                taken, author_status=None, message=message, also_in=schedule.also_in
+            )
+            return "author"
+
+        result = await revise(self._core, caller, place, schedule.id, act, schedule.version)
+        return result.schedule
+
+    async def _authors_below(self, room: str, author: str | None) -> list[tuple[str, str]]:
+        async with self._core.store.read() as tx:
+            rooms = [room, *(each.id for each in await tx.rooms.all(room))]
+            found = await tx.schedules.authors_in(rooms, author)
+            visitors = await tx.schedules.also_posting_in(rooms)
+        visits = (
+            (address.room, schedule.message.rooms_by)
+            for schedule in visitors
+            for address in schedule.addresses[1:]
+            if address.room in rooms and author in (None, schedule.message.rooms_by)
+        )
+        found = list(dict.fromkeys([*found, *visits]))
+        return [(at, who) for at, who in found if who != at and who not in self._core.policy.admins]
+
+    async def _look_up(self, room: str, author: str) -> authors.Finding | None:
+        async with self._core.store.read() as tx:
+            known = (await tx.rooms.get([room])).get(room) or Room(room)
+        try:
+            return await authors.look_up(self._core, known, author)
+        except StoreUnavailable:
+            raise
+        except Exception as error:  # The dispatcher asks again before the next post.
+            log.info("An author in %s could not be looked up (%s)", room, type(error).__name__)
+            return None
 
 
 @dataclass(eq=False)
@@ -88,3 +195,76 @@ async def _save_caller(tx: Transaction, caller: Caller) -> Person:
     person = Person(caller.id, caller.name[:NAME_LENGTH])
     await tx.people.save(person)
     return person
+
+
+class AdminClaim(Part):
+    @property
+    def is_open(self) -> bool:
+        """Whether there is no admin yet, as far as this process knows."""
+        admins = self._core.policy.admins
+        return isinstance(admins, ClaimedAdmins) and not admins
+
+    async def load(self) -> None:
+        """Learn of an admin claim that was made before this start, or through another worker."""
+        if self.is_open:
+            async with self._core.store.read() as tx:
+                self._adopt(await tx.notes.get(ADMIN_NOTE, self._core.clock.now()))
+
+    async def offer(self) -> None:
+        """Print the code, if there is no admin. Every worker prints the same one."""
+        if self.is_open:
+            async with self._core.store.write() as tx:
+                code = await tx.notes.get(_CODE_NOTE, self._core.clock.now()) or await _renew(tx)
+            _announce(code)
+
+    async def claim(self, caller: Caller, typed: str, *, is_private: bool) -> None:
+        """Make the caller the admin. A code that others could read is replaced instead."""
+        await self.load()
+        if self._access.is_admin(caller):
+            return
+        if not self.is_open:
+            raise Conflict(_("This bot has an admin already."), field="code")
+        async with self._core.store.read() as tx:
+            await self._require_code(tx, typed)  # A wrong guess never takes the lock for writing.
+        async with self._core.store.write() as tx:
+            await self._require_code(tx, typed)
+            if is_private:
+                await tx.notes.put(ADMIN_NOTE, caller.id)
+                await tx.notes.delete(_CODE_NOTE)
+            else:
+                code = await _renew(tx)
+        if not is_private:
+            _announce(code)
+            message = _(
+                "Others could read that code, so it is void. "
+                "My log has a new one. Send it to me in a private chat."
+            )
+            raise Forbidden(message, field="code")
+        self._adopt(caller.id)
+        log.info("%s is now the admin", caller.id)
+
+    async def _require_code(self, tx: Transaction, typed: str) -> None:
+        code = await tx.notes.get(_CODE_NOTE, self._core.clock.now())
+        if not (code and hmac.compare_digest(_normalized(code), _normalized(typed))):
+            raise Forbidden(_("That is not the code in my log."), field="code")
+
+    def _adopt(self, admin: str | None) -> None:
+        admins = self._core.policy.admins
+        if admin and isinstance(admins, ClaimedAdmins):
+            admins[:] = [admin]
+            self._access.forget_places()
+
+
+async def _renew(tx: Transaction) -> str:
+    letters = "".join(secrets.choice(_LETTERS) for _index in range(_LENGTH))
+    code = "-".join(letters[start : start + 4] for start in range(0, _LENGTH, 4))
+    await tx.notes.put(_CODE_NOTE, code)
+    return code
+
+
+def _announce(code: str) -> None:
+    log.warning("There is no admin yet. To become one, send the bot privately: /claim %s", code)
+
+
+def _normalized(code: str) -> bytes:
+    return "".join(filter(str.isalnum, code[:100])).upper().encode()

@@ -5,22 +5,19 @@ from dataclasses import dataclass
 from datetime import datetime
 from itertools import islice, takewhile
 
-from scheduler.dispatch.slots import close_gaps
+from scheduler.changes.limits import check_rule_is_readable, check_zone
+from scheduler.changes.queue import QUEUE_LENGTH, close_gaps, next_free_slot, no_free_slot
 from scheduler.errors import Conflict, Forbidden, Invalid
 from scheduler.i18n import _
 from scheduler.recurrence import Once, Rule, check_rule
 from scheduler.roles import Caller
 from scheduler.rooms import Address
-from scheduler.schedule import Schedule
-from scheduler.service.access import Part
-from scheduler.service.bounds import check_rule_is_readable, check_zone
+from scheduler.schedule import QueueExtent, Schedule, Timetable
+from scheduler.service.access import Part, Place, require_takes_posts, veil_private
 from scheduler.service.bulk import Bulk
 from scheduler.service.drafts import Composition, Draft, Result
-from scheduler.service.place import Place, require_takes_posts, veil_private
-from scheduler.service.revising import Revision, revise
+from scheduler.service.lifecycle import Revision, revise
 from scheduler.service.schedules import Schedules
-from scheduler.service.slots import QUEUE_LENGTH, next_free_slot, no_free_slot
-from scheduler.timetable import QueueExtent, Timetable
 
 _MOST_FREE_SLOTS = 2_000
 

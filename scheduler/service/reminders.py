@@ -3,19 +3,18 @@
 from dataclasses import dataclass, replace
 from datetime import datetime
 
+from scheduler.changes.reminders import hold_repeat
 from scheduler.delivery import State
-from scheduler.dispatch.reminders import hold_repeat
 from scheduler.errors import Conflict, Forbidden, Invalid
 from scheduler.i18n import _, joined
 from scheduler.recurrence import Once, check_rule
 from scheduler.roles import Caller, Role
 from scheduler.rooms import Address, Room
 from scheduler.schedule import ACTIVE, Schedule, Status
-from scheduler.service.access import Part
+from scheduler.service.access import Part, Place
 from scheduler.service.drafts import Draft, Result
-from scheduler.service.place import Place
+from scheduler.service.lifecycle import Revision, require_not_cancelled, revise
 from scheduler.service.quota import Quota
-from scheduler.service.revising import Revision, require_not_cancelled, revise
 from scheduler.service.rooms import Rooms
 from scheduler.service.schedules import Schedules
 

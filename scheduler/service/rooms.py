@@ -1,27 +1,41 @@
-"""Rooms: learning of them, their settings and their links."""
+"""Rooms: learning of them, their settings and links, and one schedule in several of them."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from datetime import timedelta
 from typing import Any
 
-from scheduler.characters import NAME_LENGTH, storable
+from scheduler.changes import authors
+from scheduler.changes.limits import (
+    check_id,
+    check_language,
+    check_limit,
+    check_readable,
+    check_zone,
+)
+from scheduler.changes.queue import follow_zone, queue_zones
+from scheduler.changes.readers import reader_for
+from scheduler.changes.rooms import (
+    allow_if_moved,
+    close_room,
+    current_id,
+    move_paused,
+    record_move,
+    still_paused,
+)
+from scheduler.codec import NAME_LENGTH, storable
 from scheduler.delivery import lanes_of
-from scheduler.dispatch.closed_rooms import close_room, move_paused, still_paused
-from scheduler.errors import Invalid
+from scheduler.errors import Invalid, NotFound
 from scheduler.i18n import Reader, _
-from scheduler.moves import allow_if_moved, current_id, record_move
-from scheduler.readers import reader_for
 from scheduler.roles import Caller, Person, Role
-from scheduler.rooms import Overrides, Room, Settings, platform_of
-from scheduler.schedule import Query, Status
-from scheduler.service.access import Part
-from scheduler.service.bounds import check_id, check_language, check_readable, check_zone
-from scheduler.service.slots import follow_zone, queue_zones
+from scheduler.rooms import Address, Overrides, Room, Settings, platform_of
+from scheduler.schedule import Query, Schedule, Status
+from scheduler.service.access import Part, Place, no_such_schedule
 from scheduler.when import LANGUAGES
 
 # A room or a sighting is stamped again only this often, so that most commands write neither.
 _SEEN_WITHIN = timedelta(days=1)
+MOST_ROOMS = 20  # its own included
 
 
 class Rooms(Part):
@@ -147,7 +161,7 @@ class Rooms(Part):
             tx = batch.tx
             known = await tx.rooms.get([old, new])
             await tx.rooms.move(old, new)
-            await tx.queue.promote(lanes_of(new), batch.now)
+            await tx.lanes.promote(lanes_of(new), batch.now)
             await move_paused(tx, old, new, batch.now)
             # A person's old id, such as a phone number, may pass to somebody else.
             is_shared = known and all(room.kind != "dm" for room in known.values())
@@ -208,3 +222,60 @@ def _bounded(room: Room) -> Room:
     check_id(room.parent or "", "room")
     title = storable(room.title[:NAME_LENGTH])
     return room if title == room.title else replace(room, title=title)
+
+
+class OtherRooms(Part):
+    async def enter_all(
+        self, caller: Caller, schedule: Schedule, known: Mapping[str, Place]
+    ) -> dict[Address, Place]:
+        """Its other rooms, each once. Whoever writes it must be able to post in them all."""
+        check_limit("rooms", 1 + len(schedule.also_in), MOST_ROOMS, "also_in")
+        places: dict[str, tuple[Address, Place]] = {}
+        for written in schedule.also_in:
+            check_id(written, "also_in")
+            room, thread = Address.parse(written)
+            place = known.get(room) or await self._access.place(caller, room)
+            if place is None or place.role < Role.AUTHOR or place.room.kind == "server":
+                name = place.room.name if place and caller.audience is None else room
+                message = _("You may not schedule in {room}, which is one of its rooms.", room=name)
+                raise Invalid(message, field="also_in")
+            place.require_allowed()
+            address = Address(place.room.id, thread)
+            first = places.get(address.room, (address,))[0]
+            if address.room == schedule.room:
+                first = Address(schedule.room, schedule.thread)
+            else:
+                places[address.room] = address, place
+            if first != address:
+                message = _("A schedule posts in only one topic of {room}.", room=place.room.name)
+                raise Invalid(message, field="also_in")
+        return dict(places.values())
+
+    async def visiting(self, place: Place) -> list[int]:
+        """The ids of other rooms' active schedules that post here too, for its moderators."""
+        if not place.is_keeper:
+            return []
+        async with self._core.store.read() as tx:
+            return [schedule.id for schedule in await tx.schedules.also_posting_in([place.room.id])]
+
+    async def leave(self, caller: Caller, room: str, schedule_id: int) -> None:
+        """Stop another room's schedule from posting here. It goes on in its other rooms."""
+        place = await self._access.enter(caller, room)
+        async with self._core.batch() as batch:
+            found = await batch.tx.schedules.also_posting_in([place.room.id])
+            schedule = next((visitor for visitor in found if visitor.id == schedule_id), None)
+            if schedule is None or not (place.is_keeper or caller.id == schedule.author):
+                raise no_such_schedule(schedule_id)
+            await authors.drop_room(batch, schedule, place.room)
+            batch.record(schedule, "rooms", caller)
+
+    async def permitted(self, caller: Caller, schedule: Schedule) -> Schedule:
+        """A copy without the other rooms in which the caller may not schedule."""
+        kept = []
+        for address in schedule.also_in:
+            try:
+                await self.enter_all(caller, replace(schedule, also_in=(address,)), {})
+            except (Invalid, NotFound):
+                continue
+            kept.append(address)
+        return replace(schedule, also_in=tuple(kept))

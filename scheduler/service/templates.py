@@ -4,17 +4,16 @@ import re
 from collections.abc import Collection
 from dataclasses import dataclass, replace
 
+from scheduler.changes.batch import Batch
+from scheduler.changes.limits import check_limit
 from scheduler.codec import to_json
 from scheduler.content import Content
-from scheduler.dispatch.batch import Batch
 from scheduler.errors import Conflict, Forbidden, Invalid, NotFound
 from scheduler.i18n import _, joined, quoted
 from scheduler.recurrence import Once
 from scheduler.roles import Caller, Role
 from scheduler.schedule import Message, Schedule, Template
-from scheduler.service.access import Part
-from scheduler.service.place import Place
-from scheduler.service.quota_refusals import check_limit
+from scheduler.service.access import Part, Place
 from scheduler.service.validation import Validator
 from scheduler.store import Transaction
 from scheduler.usage import Usage, template_size

@@ -4,44 +4,129 @@ import asyncio
 import secrets
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from datetime import date, timedelta
+from datetime import date, datetime, timedelta
 from itertools import pairwise
+from urllib.parse import urlsplit
 
-from scheduler.content import Campaign, Options, Post
-from scheduler.errors import Invalid
-from scheduler.i18n import _, formats, joined, ngettext
-from scheduler.limits import Limits
-from scheduler.platform import Proposal, Review
-from scheduler.recurrence.rule import MAX_TOTAL
-from scheduler.render import render
-from scheduler.roles import Caller
-from scheduler.rooms import Room
-from scheduler.schedule import Message, Schedule
-from scheduler.service.access import Part
-from scheduler.service.bounds import (
+from scheduler.changes.limits import (
     COUNTER,
-    TEXT_LENGTH,
-    TITLE_LENGTH,
-    check_characters,
+    check_limit,
     check_message,
     check_readable,
 )
-from scheduler.service.extras import LINK_BUTTONS, apply_extras, is_link_button
-from scheduler.service.files import Blobs, Files
-from scheduler.service.leads import notes_on_leads, with_checked_leads
-from scheduler.service.other_rooms import OtherRooms
-from scheduler.service.place import Place, require_takes_posts
-from scheduler.service.quota import Quota
-from scheduler.service.quota_refusals import check_limit
-from scheduler.variables import used_in
+from scheduler.codec import is_storable
+from scheduler.content import Button, Campaign, Extras, Options, Post
+from scheduler.errors import Invalid
+from scheduler.i18n import _, formats, joined, ngettext, quoted
+from scheduler.limits import Limits
+from scheduler.platform import Proposal, Review
+from scheduler.posts.ahead import LONGEST_LEAD, MOST_LEADS, MOST_POSTS_AHEAD, SHORTEST_LEAD
+from scheduler.posts.render import render
+from scheduler.posts.variables import used_in
+from scheduler.recurrence.rule import MAX_TOTAL
+from scheduler.roles import Caller
+from scheduler.rooms import Room
+from scheduler.schedule import Message, Schedule
+from scheduler.service.access import Part, Place, require_takes_posts
+from scheduler.service.quota import Blobs, Files, Quota
+from scheduler.service.rooms import OtherRooms
 from scheduler.zones import wall_time
 
-__all__ = ["TEXT_LENGTH", "TITLE_LENGTH", "Validation", "Validator", "check_characters"]
+LINK_BUTTONS = 25
+LABEL_LENGTH, URL_LENGTH = 80, 512
+_MOST_READ = 100  # No platform puts more buttons under a message.
 
 _SLOWEST_REMINDER = timedelta(days=31)
 _SHORTEST, _LONGEST = timedelta(seconds=1), timedelta(days=3650)
 # A platform reviews this many posts or characters at a time, and posts go out in between.
 _REVIEWED_POSTS, _REVIEWED_LENGTH = 200, 40_000
+
+
+def is_link_button(button: Button) -> bool:
+    label, url = button.label.strip(), button.url
+    if button.command or not 0 < len(label) <= LABEL_LENGTH or len(url) > URL_LENGTH:
+        return False
+    try:
+        parts = urlsplit(url)
+    except ValueError:
+        return False
+    is_clean = url.isprintable() and " " not in url and is_storable(label)
+    return is_clean and parts.scheme in ("http", "https") and bool(parts.hostname)
+
+
+def apply_extras(message: Message) -> tuple[Message, list[str]]:
+    """The message with its content's extras among its options, and what was lost."""
+    extras, options = message.content.extras, message.options
+    if extras == Extras():
+        return message, []
+    losses, buttons = list(extras.losses[:_MOST_READ]), list(options.buttons)
+    for button in extras.buttons[:_MOST_READ]:
+        if not is_link_button(button):
+            losses.append(describe_lost_button(button.label))
+        elif button not in options.buttons:
+            buttons.append(button)
+    most = max(LINK_BUTTONS, len(options.buttons))  # Too many of its own are refused later.
+    if len(buttons) > most:
+        losses.append(
+            ngettext(
+                "I kept only the first {count} link button.",
+                "I kept only the first {count} link buttons.",
+                most,
+            )
+        )
+    options = replace(
+        options,
+        buttons=tuple(buttons[:most]),
+        link_preview=options.link_preview and extras.link_preview,
+        silent=options.silent or extras.silent,
+    )
+    content = replace(message.content, extras=Extras())
+    return replace(message, content=content, options=options), losses
+
+
+def describe_lost_button(label: str) -> str:
+    return _(
+        "I left out the button {label}: I can copy only links to websites.", label=quoted(label)
+    )
+
+
+def losses_in_template(extras: Extras) -> list[str]:
+    """A template holds content but no options."""
+    if replace(extras, losses=()) == Extras():
+        return list(extras.losses)
+    note = _("A template keeps no buttons or options. Set them on each schedule with /edit.")
+    return [*extras.losses, note]
+
+
+def with_checked_leads(schedule: Schedule) -> Schedule:
+    """A copy whose leads are whole seconds, each once, the longest first."""
+    options = schedule.message.options
+    if not options.ahead:
+        return schedule
+    leads = sorted(
+        {timedelta(seconds=lead // SHORTEST_LEAD) for lead in options.ahead}, reverse=True
+    )
+    check_limit("leads", len(leads), MOST_LEADS, "ahead")
+    if leads[-1] < SHORTEST_LEAD or leads[0] > LONGEST_LEAD:
+        raise Invalid(_("A notice is between a second and a year ahead."), field="ahead")
+    coming = schedule.as_resumed(schedule.created_at).upcoming(MOST_POSTS_AHEAD + 1)
+    if len(coming) > MOST_POSTS_AHEAD and coming[-1] - coming[0] < leads[0]:
+        message = ngettext(
+            "A notice is at most {count} post ahead, and this one repeats too often for that.",
+            "A notice is at most {count} posts ahead, and this one repeats too often for that.",
+            MOST_POSTS_AHEAD,
+        )
+        raise Invalid(message, field="ahead")
+    options = replace(options, ahead=tuple(leads))
+    return replace(schedule, message=replace(schedule.message, options=options))
+
+
+def notes_on_leads(schedule: Schedule, now: datetime) -> list[str]:
+    return [
+        _("The next post is too soon for its notice {length} ahead.", length=formats.length(lead))
+        for lead in schedule.message.options.ahead
+        if schedule.next_at and schedule.next_at - lead <= now
+    ]
 
 
 @dataclass(frozen=True, slots=True)

@@ -7,7 +7,7 @@ sets the parts against the calendar, and `interpretation` returns the one readin
 refuses or asks rather than guess.
 """
 
-from scheduler.when.reader import is_clock, read, read_day, read_duration, read_end, read_phrase
+from scheduler.when.parsing import is_clock, read, read_day, read_duration, read_end, read_phrase
 from scheduler.when.reading import LANGUAGES, Ambiguous, Choice, Context, DateOrder, Reading
 
 __all__ = [

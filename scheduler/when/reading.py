@@ -7,7 +7,7 @@ from typing import Literal
 
 from scheduler.errors import Invalid
 from scheduler.limits import Limits
-from scheduler.recurrence import Rule, examples
+from scheduler.recurrence import Rule, building
 from scheduler.text import Text
 
 LANGUAGES = ("en", "es", "pt", "fr", "de", "it", "ru", "id", "tr", "uk", "pl", "nl")
@@ -96,5 +96,5 @@ class Ambiguous(Invalid):
         self.choices = choices
 
 
-def refusal(message: str, example: str = examples.TOMORROW, *, code: str | None = None) -> Invalid:
+def refusal(message: str, example: str = building.TOMORROW, *, code: str | None = None) -> Invalid:
     return Invalid(message, field="when", example=example, code=code)

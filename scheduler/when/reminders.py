@@ -11,7 +11,7 @@ from typing import Literal
 
 from scheduler.errors import Invalid
 from scheduler.text import Text
-from scheduler.when.reader import read, read_duration, read_phrase
+from scheduler.when.parsing import read, read_duration, read_phrase
 from scheduler.when.reading import Ambiguous, Context
 from scheduler.when.vocabulary import vocabulary
 from scheduler.zones import fold

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from sqlalchemy import Connection
 
-from storage.errors import DatabaseError
+from storage.sql import DatabaseError
 
 FOLDER = Path(__file__).parent
 REVISION = "SELECT version_num FROM alembic_version"

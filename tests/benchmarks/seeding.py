@@ -10,7 +10,7 @@ from scheduler.rooms import Room
 from scheduler.schedule import Message, Schedule
 from scheduler.text import Text
 from storage import tables
-from storage.schedule_rows import to_row
+from storage.schedules import to_row
 
 
 async def seed(database, posts, author="bench:author"):

@@ -10,8 +10,8 @@ import zoneinfo
 from dataclasses import dataclass
 from string import ascii_letters
 
-from scheduler import render
 from scheduler.i18n import Hint, Reader, Wording, formats, sentences
+from scheduler.posts import render
 from scheduler.text import Text
 
 _WIDE = "".join(chr(ord(letter) + 0xFEE0) for letter in ascii_letters)

@@ -13,7 +13,7 @@ from typing import get_args
 from babel.units import format_unit
 
 from scheduler.i18n import Reader, Wording, catalogues, formats
-from scheduler.variables import written_date
+from scheduler.posts.variables import written_date
 from tests.conversations.pseudo_locale import PseudoLocale
 from tests.fakes.clock import START
 from tests.translations import catalogue_files

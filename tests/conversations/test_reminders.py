@@ -1,6 +1,6 @@
 """/remind, and what can be done with a reminder once it has come."""
 
-from scheduler.dispatch.reminders import MOST_REPEATS
+from scheduler.changes.reminders import MOST_REPEATS
 from tests.conversations.drivers.base import Person
 from tests.conversations.drivers.telegram import Telegram
 from tests.conversations.drivers.whatsapp import WhatsApp

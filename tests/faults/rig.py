@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from datetime import datetime, timedelta
 from random import Random
 
-from scheduler.dispatch.notices import QUIET
+from scheduler.changes.notices import QUIET
 from tests.fakes.discord import fake_discord
 from tests.fakes.telegram import FakeTelegram
 from tests.fakes.whatsapp import open_cloud

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from datetime import UTC, datetime
 from itertools import cycle
 
-from bot.presentation.cards import LEAVING
+from bot.conversation.cards import LEAVING
 
 LOOK = 0.05  # real seconds between looks for an answer
 GIVE_UP = 5  # real seconds after which a Discord user expects none

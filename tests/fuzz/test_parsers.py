@@ -8,8 +8,8 @@ from pathlib import Path
 import pytest
 
 from bot.config.loading import ConfigError, load_config
-from bot.conversation.pasted_json import read_pasted
-from bot.presentation.markup import embed_text, to_markup, to_spans
+from bot.content.markup import embed_text, to_markup, to_spans
+from bot.content.pasted_json import read_pasted
 from bot.transfer import report
 from bot.transfer.calendars.fetching import Download
 from bot.transfer.calendars.snapshots import take_snapshot

@@ -1,7 +1,7 @@
 import asyncio
 from datetime import timedelta
 
-from scheduler.rate_limiter import RateLimiter
+from scheduler.platform import RateLimiter
 from tests.fakes.clock import START, FakeClock
 
 

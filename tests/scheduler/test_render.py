@@ -1,7 +1,7 @@
 import pytest
 
 from scheduler.content import Campaign, Content
-from scheduler.render import render
+from scheduler.posts.render import render
 from scheduler.rooms import Room
 from scheduler.schedule import Message, Schedule
 from scheduler.text import Span, Text

@@ -3,8 +3,8 @@ from datetime import timedelta
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from scheduler.skips import merge_skips, skips_after
-from storage.skips import pack_skips, unpack_skips
+from scheduler.recurrence.skips import merge_skips, skips_after
+from storage.schedules import pack_skips, unpack_skips
 from storage.sql import pack_instants
 from tests.fakes.clock import START
 

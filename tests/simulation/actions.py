@@ -3,7 +3,7 @@
 import json
 from datetime import timedelta
 
-from bot.presentation.cards import LEAVING
+from bot.conversation.cards import LEAVING
 from tests.simulation.episode import BYSTANDER, QUIET_ROOM, ROOMS
 from tests.simulation.network import PLATFORMS
 

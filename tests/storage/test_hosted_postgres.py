@@ -13,7 +13,7 @@ import pytest
 from sqlalchemy import text
 
 from storage.database import DatabaseError, open_database
-from storage.postgres_connection import Server, end_frozen_sessions
+from storage.postgres import Server, end_frozen_sessions
 from tests.world import open_world
 
 PGBOUNCER = shutil.which("pgbouncer", path=f"{os.environ.get('PATH', '')}{os.pathsep}/usr/sbin")

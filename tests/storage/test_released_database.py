@@ -79,7 +79,7 @@ async def test_everything_is_found_and_posts_as_before(new_database):
         for name, expected in RECORD["holdings"].items():
             assert found[name] == expected, name
         async with world.database.read() as tx:
-            assert (await tx.ledger.usage(Account("person", MODERATOR))).schedules == 10
+            assert (await tx.usage.of(Account("person", MODERATOR))).schedules == 10
         assert await future(world) == RECORD["future"]
 
 

@@ -8,7 +8,7 @@ import os
 import pytest
 
 from scheduler.i18n import Reader, catalogues, pgettext
-from scheduler.recurrence import examples
+from scheduler.recurrence import building
 from tests.conversations.drivers.discord import Discord
 from tests.conversations.drivers.telegram import Telegram
 from tests.conversations.drivers.whatsapp import WhatsApp
@@ -17,12 +17,12 @@ from tests.conversations.stage import open_stage
 
 DRIVERS = [Telegram, Discord, WhatsApp] if "POSTDATE_TEST_LANGUAGES" in os.environ else [Telegram]
 PHRASES = {
-    "tomorrow": examples.TOMORROW,
-    "friday": examples.FRIDAY,
-    "daily": examples.EVERY_DAY,
-    "mondays": examples.EVERY_MONDAY,
-    "hourly": examples.WITHIN_HOURS,
-    "thrice": examples.counted(examples.EVERY_DAY, 3),
+    "tomorrow": building.TOMORROW,
+    "friday": building.FRIDAY,
+    "daily": building.EVERY_DAY,
+    "mondays": building.EVERY_MONDAY,
+    "hourly": building.WITHIN_HOURS,
+    "thrice": building.counted(building.EVERY_DAY, 3),
     "soon": pgettext("time phrase", "in 10 minutes"),
     "fortnightly": pgettext("time phrase", "every other tue 18:30 until March 1"),
 }

@@ -7,17 +7,16 @@ from contextvars import ContextVar
 import discord
 
 from bot.adapters.base import Adapter, Context, SetupError
-from bot.adapters.discord import ids, messages, spelling
+from bot.adapters.discord import ids, messages, options
 from bot.adapters.discord.config import DiscordConfig
-from bot.adapters.discord.directory import Lookups, standing_from
 from bot.adapters.discord.gateway import Gateway, invite_link
 from bot.adapters.discord.interactions import Exchange
-from bot.adapters.discord.pings import USERS
+from bot.adapters.discord.lookups import Lookups, standing_from
+from bot.adapters.discord.messages import USERS
 from bot.adapters.discord.rest import BAD_TOKEN, Failure, Refused, Rest
 from bot.adapters.discord.review import PostAuthor, check_content, review_target
 from bot.adapters.discord.sending import Sender
-from bot.adapters.discord.targets import Targets
-from bot.adapters.discord.webhooks import Webhooks
+from bot.adapters.discord.targets import Targets, Webhooks
 from bot.conversation.command import Command
 from scheduler.content import Post
 from scheduler.errors import Conflict, Invalid
@@ -38,7 +37,7 @@ class DiscordAdapter(Sender, Adapter):
     can_edit = True
     chores = ("pin", "unpin", "publish", "delete")
     moderators = _("Whoever has Manage Messages is always a moderator.")
-    spell = staticmethod(spelling.spell)
+    spell = staticmethod(options.spell)
 
     def __init__(self, context: Context) -> None:
         self._context = context
@@ -77,7 +76,7 @@ class DiscordAdapter(Sender, Adapter):
 
     def syntax(self, command: str) -> Words | None:
         infos = self._context.chat.menu(self.name)
-        return next((spelling.describe(each) for each in infos if each.name == command), None)
+        return next((options.describe(each) for each in infos if each.name == command), None)
 
     def room_rates(self, room: Room) -> Sequence[Rate]:
         return _WEBHOOK_RATES if room.kind == "webhook" else _CHANNEL_RATES

@@ -1,4 +1,4 @@
-"""The connection on which Discord brings interactions, kept up for as long as the bot listens."""
+"""The connection on which Discord brings interactions and news of servers."""
 
 import asyncio
 import json
@@ -15,13 +15,14 @@ from discord.gateway import DiscordWebSocket
 from discord.http import Route
 
 from bot.adapters.base import Context, SetupError
-from bot.adapters.discord import ids, slash
+from bot.adapters.discord import ids, messages, slash
 from bot.adapters.discord.config import DiscordConfig
-from bot.adapters.discord.greeting import greet
-from bot.adapters.discord.places import RAW_CHANNEL
+from bot.adapters.discord.requests import ABILITIES, RAW_CHANNEL
 from bot.adapters.discord.rest import BAD_TOKEN, Failure, Json, Rest
-from bot.chat import CommandInfo
+from bot.adapters.discord.slash import language_of
+from bot.chat import Arrival, CommandInfo
 from scheduler.i18n import _
+from scheduler.store import StoreUnavailable
 
 log = logging.getLogger(__name__)
 
@@ -46,6 +47,7 @@ _AUTHENTICATION_FAILED, _SHARDING_REQUIRED = 4004, 4011
 _INTERACTION = "INTERACTION_CREATE"
 
 Answer = Callable[[discord.Interaction], Awaitable[None]]
+_RECENTLY = timedelta(hours=1)  # An operator often invites the bot before starting it.
 
 
 def invite_link(application: int | str) -> str:
@@ -244,3 +246,33 @@ def _library_pointed_at(config: DiscordConfig) -> Iterator[None]:
     finally:
         _in_force.remove(settings)
         apply()
+
+
+async def greet(context: Context, rest: Rest, guild: discord.Guild) -> None:
+    """Called for every server that the gateway announces, new or old."""
+    joined = guild.me.joined_at if guild.me else None
+    if joined is None or context.clock.now() - joined > _RECENTLY:
+        return
+    candidates = filter(None, [guild.system_channel, *guild.text_channels])
+    channel = next((c for c in candidates if c.permissions_for(guild.me).send_messages), None)
+    if channel is None:
+        return
+    server = ids.server_room(guild.id, guild.name)
+    try:
+        arrival = Arrival(
+            room=ids.channel_room(channel.id, channel.type.value, channel.name, guild.id, None),
+            parents=(server,),
+            language=language_of(guild.preferred_locale),  # Discord does not say who added it.
+            is_new=not await context.service.rooms.known([server.id]),
+            abilities=ABILITIES,
+        )
+        if reply := await context.chat.greet(arrival):
+            rows = messages.rows_of(reply.buttons)[: messages.ROWS]
+            body = {
+                "content": messages.clipped(messages.markup(reply.text), messages.TEXT_LENGTH),
+                "components": messages.view(rows).to_components(),
+                "allowed_mentions": discord.AllowedMentions.none().to_dict(),
+            }
+            await rest.request_with_retry("POST", f"/channels/{channel.id}/messages", body)
+    except (Failure, StoreUnavailable) as error:
+        log.warning("Discord server %d was not greeted: %s", guild.id, type(error).__name__)

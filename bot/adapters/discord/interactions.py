@@ -9,13 +9,13 @@ import aiohttp
 import discord
 from discord import InteractionType
 
-from bot.adapters.discord import choices, slash
+from bot.adapters.discord import slash
 from bot.adapters.discord.options import Option
 from bot.adapters.discord.replies import Responder
 from bot.adapters.discord.requests import InteractionParser
 from bot.adapters.discord.rest import Failure
 from bot.chat import Reply, Suggestion
-from bot.conversation.pasted_json import hide_secrets
+from bot.content.pasted_json import hide_secrets
 from scheduler.errors import Refusal
 from scheduler.i18n import Words, _, lines
 from scheduler.store import StoreUnavailable
@@ -103,9 +103,9 @@ class Exchange(InteractionParser):
         option = next((each for each in options if each.name == focused["name"]), None)
         if option is None:  # It belongs to an older version's command.
             return []
-        typed = choices.value_of(option, str(focused["value"]))
+        typed = slash.value_of(option, str(focused["value"]))
         try:
-            return choices.to_choices(option, await self._suggest(option, typed))
+            return slash.to_choices(option, await self._suggest(option, typed))
         except (Refusal, Failure, StoreUnavailable):
             return []
 

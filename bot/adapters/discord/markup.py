@@ -3,8 +3,8 @@
 import re
 from types import MappingProxyType
 
-from bot.presentation.markup.dialect import URL, Dialect
-from bot.presentation.markup.reading import covered
+from bot.content.dialect import URL, Dialect
+from bot.content.markup import covered
 from scheduler.text import Span, Text
 
 _TAG = r"<(?:@[!&]?|#|a?:\w+:)\d+>"  # a user, a role, a channel or a custom emoji

@@ -1,4 +1,4 @@
-"""A post as Discord messages."""
+"""A post as Discord messages, and whom they may ping."""
 
 import io
 import math
@@ -11,13 +11,20 @@ from typing import Any, TypeVar
 
 import discord
 
-from bot.adapters.discord import embeds, ids, layouts, pings
-from bot.presentation.layouts import is_layout, walk
-from bot.presentation.markup import embed_text, to_markup, to_spans
+from bot.adapters.discord import embeds, ids
+from bot.content.layouts import is_layout, walk
+from bot.content.markup import embed_text, to_markup, to_spans
 from scheduler.content import Attachment, Button, Content, Poll, Post
 from scheduler.rooms import Room, platform_of
 from scheduler.text import Text
 
+USERS, EVERYONE = "users", "everyone"
+MOST_ROLES = 100
+
+_EVERYONE = re.compile(r"@(?:everyone|here)")
+_ROLE = re.compile(r"<@&([0-9]{1,20})>")
+_USER = re.compile(r"<@!?[0-9]{1,20}>")
+_CODE = re.compile(r"```.*?```|`[^`]+`", re.DOTALL)  # where a mention pings nobody
 T = TypeVar("T")
 
 MIB = 1024 * 1024
@@ -35,6 +42,23 @@ _STYLES = {
     "primary": discord.ButtonStyle.primary,
     "danger": discord.ButtonStyle.danger,
 }
+
+
+def named_in(markup: str) -> list[str]:
+    markup = _CODE.sub("", markup)
+    found = [name for name, mark in ((USERS, _USER), (EVERYONE, _EVERYONE)) if mark.search(markup)]
+    return found + list(dict.fromkeys(_ROLE.findall(markup)))
+
+
+def allowed(pings: Iterable[str]) -> discord.AllowedMentions:
+    pings = list(pings)
+    roles = [discord.Object(int(each)) for each in pings if each.isdecimal()]
+    return discord.AllowedMentions(
+        everyone=EVERYONE in pings,
+        users=USERS in pings,
+        roles=roles[:MOST_ROLES] or False,
+        replied_user=False,
+    )
 
 
 class _File(discord.File):
@@ -100,7 +124,7 @@ def split(post: Post, room: Room | None = None) -> list[Post]:
         parts.append(Content(parts.pop().text if ends_in_text else Text(), poll=content.poll))
     elif laid_out and post.buttons:
         used = len(list(walk(laid_out[-1].embeds[0])))
-        if used + len(post.buttons) + len(_link_rows(post.buttons)) > layouts.COMPONENTS:
+        if used + len(post.buttons) + len(_link_rows(post.buttons)) > embeds.COMPONENTS:
             parts.append(Content())
     title = _title(post)
     return [
@@ -117,7 +141,7 @@ async def arguments(part: Post) -> dict[str, Any]:
         "content": markup(content.text),
         "embeds": [discord.Embed.from_dict(each) for each in embeds.fit_embeds(cards_of(content))],
         "files": [await _file(each) for each in uploads(content)],
-        "allowed_mentions": pings.allowed(part.pings),
+        "allowed_mentions": allowed(part.pings),
     }
     found = {key: value for key, value in found.items() if value}
     if content.poll:
@@ -126,7 +150,7 @@ async def arguments(part: Post) -> dict[str, Any]:
         found["view"] = view(_link_rows(part.buttons))
     for layout in layouts_of(content):
         rows = found["view"].to_components() if part.buttons else []
-        found["view"] = layouts.RawLayoutView([*layouts.fit_layout(layout), *rows])
+        found["view"] = embeds.RawLayoutView([*embeds.fit_layout(layout), *rows])
     return found
 
 
@@ -187,7 +211,7 @@ def _layout_parts(content: Content) -> list[Content]:
             attachments=tuple(by_name[name] for name in names if name in by_name), embeds=(each,)
         )
         for each in layouts_of(content)
-        for names in [dict.fromkeys(layouts.files_in(each))]
+        for names in [dict.fromkeys(embeds.files_in(each))]
     ]
 
 

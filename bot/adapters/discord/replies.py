@@ -1,24 +1,107 @@
-"""A reply as the answer to an interaction: seen by the caller alone, and pinging nobody."""
+"""A reply or a form as the answer to an interaction, and the answers that come back from a form."""
 
-from collections.abc import Awaitable, Callable
-from dataclasses import replace
+from collections.abc import Awaitable, Callable, Iterator
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import discord
-from discord import InteractionType
+from discord import ChannelType, ComponentType, InteractionType
 
-from bot.adapters.discord import forms, messages
-from bot.chat import Reply
-from bot.presentation.markup import poll_text
+from bot.adapters.discord import ids, messages
+from bot.adapters.discord.rest import Json
+from bot.chat import Form, FormField, Reply
+from bot.content.markup import poll_text
 from scheduler.content import Content, Post
 from scheduler.errors import Refusal
 from scheduler.i18n import Reader, _, lines, ngettext
 from scheduler.text import Text
 
+TITLE_LENGTH, TEXT_LENGTH, DESCRIPTION_LENGTH = 45, 4000, 100
+PARTS, PROMPT_LENGTH = 5, 1000
 _UNSHOWABLE = (40005, 50035, 200000, 240000)  # too large, malformed, AutoMod, a harmful link
 _NOT_SHOWN = _("Discord refused to show my answer. /scheduled shows how things stand.")
 
 FindReader = Callable[[], Awaitable[Reader]]
+
+
+@dataclass(frozen=True, slots=True)
+class Answers:
+    texts: dict[str, str] = field(default_factory=dict)  # by field name
+    long: list[str] = field(default_factory=list)  # the names of the fields of several lines
+    files: list[str] = field(default_factory=list)  # snowflakes
+    channels: list[str] = field(default_factory=list)
+
+
+def fits(form: Form) -> bool:
+    return all(len(each.value) <= TEXT_LENGTH for each in form.fields)
+
+
+def to_modal(form: Form, prompt: Text) -> discord.ui.Modal:
+    # Answers do not say which fields had several lines, so the modal's id has a bit for each.
+    long = sum(1 << index for index, each in enumerate(form.fields) if each.kind == "lines")
+    modal = discord.ui.Modal(
+        title=messages.clipped(form.title, TITLE_LENGTH),
+        custom_id=messages.custom_id(long, form.command),
+    )
+    if prompt and len(form.fields) < PARTS:  # It says why the form has opened.
+        modal.add_item(discord.ui.TextDisplay(messages.markup(prompt[:PROMPT_LENGTH])))
+    for each in form.fields:
+        modal.add_item(
+            discord.ui.Label(
+                text=messages.clipped(each.label, TITLE_LENGTH),
+                description=messages.clipped(each.hint, DESCRIPTION_LENGTH) or None,
+                component=_input(each),
+            )
+        )
+    modal.stop()  # Its answers come with its command, so the library need not remember it.
+    return modal
+
+
+def read_answers(submission: Json) -> Answers:
+    answers, long = Answers(), int(submission["custom_id"].partition(":")[0])
+    for index, each in enumerate(_inputs_in(submission["components"])):
+        if each["type"] == ComponentType.file_upload.value:
+            answers.files.extend(each.get("values") or [])
+        elif each["type"] == ComponentType.channel_select.value:
+            answers.channels.extend(each.get("values") or [])
+        else:
+            answers.texts[each["custom_id"]] = each.get("value") or ""
+            if long >> index & 1:
+                answers.long.append(each["custom_id"])
+    return answers
+
+
+def _inputs_in(components: list[Json]) -> Iterator[Json]:
+    for each in components:
+        if "custom_id" in each:
+            yield each
+        inner = [each["component"]] if "component" in each else each.get("components", [])
+        yield from _inputs_in(inner)
+
+
+def _input(asked: FormField) -> discord.ui.Item[Any]:
+    if asked.kind == "files":
+        return discord.ui.FileUpload(
+            custom_id=asked.name,
+            required=asked.required,
+            min_values=int(asked.required),
+            max_values=messages.FILES,
+        )
+    if asked.kind == "room":
+        picked = [ids.snowflake_of(asked.value)] if ids.is_id(asked.value) else []
+        return discord.ui.ChannelSelect(
+            custom_id=asked.name,
+            channel_types=[ChannelType(each) for each in ids.PICKABLE],
+            required=asked.required,
+            min_values=int(asked.required),
+            default_values=[discord.Object(int(each)) for each in picked],
+        )
+    return discord.ui.TextInput(
+        custom_id=asked.name,
+        style=discord.TextStyle.long if asked.kind == "lines" else discord.TextStyle.short,
+        default=asked.value or None,
+        required=asked.required,
+    )
 
 
 class Responder:
@@ -33,15 +116,15 @@ class Responder:
 
     async def show(self, reply: Reply) -> None:
         interaction = self._interaction
-        if reply.form and not forms.fits(reply.form):
+        if reply.form and not fits(reply.form):
             remark = ngettext(
                 "A Discord form holds {count} character, and this has more.",
                 "A Discord form holds {count} characters, and this has more.",
-                forms.TEXT_LENGTH,
+                TEXT_LENGTH,
             )
             reply = replace(reply, text=(await self._find_reader()).text(lines(remark, reply.text)))
         elif reply.form and self._can_open_form():
-            await interaction.response.send_modal(forms.to_modal(reply.form, reply.text))
+            await interaction.response.send_modal(to_modal(reply.form, reply.text))
             return
         if reply.files and not interaction.response.is_done():  # an upload can take seconds
             await self.defer()

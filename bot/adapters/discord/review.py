@@ -3,16 +3,17 @@
 import json
 import re
 from dataclasses import dataclass
+from datetime import timedelta
 
 from discord import Permissions
 
-from bot.adapters.discord import embeds, ids, layouts, messages, pings, polls, tags
-from bot.adapters.discord.directory import Lookups
-from bot.adapters.discord.permissions import find_missing, needed_for_options, needed_for_posts
-from bot.adapters.discord.webhooks import Webhook
-from bot.presentation.layouts import is_layout, texts_in
-from scheduler.content import Content
-from scheduler.errors import Forbidden, Invalid, TooLarge
+from bot.adapters.discord import embeds, ids, messages
+from bot.adapters.discord.lookups import Lookups, find_missing, needed_for_options, needed_for_posts
+from bot.adapters.discord.rest import Json
+from bot.adapters.discord.targets import Webhook
+from bot.content.layouts import is_layout, texts_in
+from scheduler.content import Content, Poll
+from scheduler.errors import Forbidden, Invalid, ThreadNeeded, TooLarge
 from scheduler.i18n import _, formats, joined, ngettext
 from scheduler.platform import Proposal, Review
 from scheduler.rooms import Room
@@ -21,6 +22,7 @@ FILE_MIB = 10
 _EMOJI = re.compile(r"<a?(:\w{2,32}:)([0-9]{1,20})>")
 _BOOSTED_FILE_MIB = {2: 50, 3: 100}  # by a server's boost level
 _OWN_ROOM = _("A Discord thread is a room of its own: use the thread's id.")
+_REQUIRED = 1 << 4  # a forum's flag
 
 
 @dataclass(frozen=True, slots=True)
@@ -42,9 +44,9 @@ def check_content(proposal: Proposal) -> list[str]:
         embeds.check_embeds(content.embeds)
         _check_layouts(content, room)
         if content.poll:
-            remarks += polls.check_poll(content.poll)
+            remarks += check_poll(content.poll)
         remarks += _check_attachments(content, proposal)
-        if pings.named_in(json.dumps(messages.cards_of(content))):
+        if messages.named_in(json.dumps(messages.cards_of(content))):
             remarks.append(_("A mention inside an embed pings nobody."))
     most = max((len(messages.split(post, room)) for post in proposal.posts), default=1)
     if most == 0:
@@ -73,8 +75,8 @@ def _check_layouts(content: Content, room: Room) -> None:
     files = [each.name for each in messages.uploads(content)]
     for number, embed in enumerate(content.embeds, 1):
         if is_layout(embed):
-            layouts.check_layout(embed, number, files)
-            if room.kind == "webhook" and layouts.files_in(embed):
+            embeds.check_layout(embed, number, files)
+            if room.kind == "webhook" and embeds.files_in(embed):
                 cause = _("A webhook cannot post components that show attached files.")
                 raise Invalid(cause, field="attachments")
 
@@ -110,7 +112,7 @@ async def review_target(
     if room.kind in ("thread", "forum", "webhook"):
         found = await lookups.channel(hook.thread or hook.channel if hook else channel) or {}
         is_locked = found.get("thread_metadata", {}).get("locked")
-        if tags.check_tag(found, proposal) or is_locked:
+        if check_tag(found, proposal) or is_locked:
             names.append("manage_threads")
     own = Permissions(mention_everyone=writer.trusted)
     if writer.user:
@@ -193,9 +195,9 @@ async def _review_pings(
     texts = "\n".join(text for post in proposal.posts for text in _shown_texts(post.content))
     allowed: list[str] = []
     remarks: list[str] = []
-    for ping in pings.named_in(texts):
+    for ping in messages.named_in(texts):
         name: str = formats.listed(["@everyone", "@here"])
-        open_to_all = ping == pings.USERS
+        open_to_all = ping == messages.USERS
         if ping.isdecimal():
             roles = (await lookups.server(server) or {}).get("roles", [])
             role = next((each for each in roles if each["id"] == ping), None)
@@ -204,7 +206,7 @@ async def _review_pings(
                 remarks.append(_("{name} will not ping: this server has no such role.", name=name))
                 continue
             open_to_all = bool(role and role["mentionable"])
-        known = writer.user is not None or ping == pings.USERS
+        known = writer.user is not None or ping == messages.USERS
         if not (own.mention_everyone or (open_to_all and known)):
             remarks.append(_explain_no_ping(name, writer))
             continue
@@ -231,3 +233,73 @@ def _explain_no_ping(name: str, writer: PostAuthor) -> str:
         "{name} will not ping: that takes a moderator with the Mention Everyone permission there.",
         name=name,
     )
+
+
+def check_poll(poll: Poll) -> list[str]:
+    """Returns remarks for the confirmation."""
+    if fault := _find_fault(poll):
+        raise Invalid(fault, field="poll")
+    remarks: list[str] = []
+    if poll.correct:
+        remarks.append(_("Discord has no quizzes, so it gets a plain poll."))
+    if poll.description or poll.members_only or poll.countries or poll.revoting is False:
+        remarks.append(
+            _("A Discord poll has no description, and no limits on who votes or revotes.")
+        )
+    if poll.open_for and poll.open_for % timedelta(hours=1):
+        remarks.append(_("Discord keeps a poll open for whole hours, so its time is rounded up."))
+    return remarks
+
+
+def _find_fault(poll: Poll) -> str | None:
+    if not 0 < len(poll.question.strip()) <= messages.QUESTION_LENGTH:
+        return ngettext(
+            "A Discord poll has a question of 1 to {count} character.",
+            "A Discord poll has a question of 1 to {count} characters.",
+            messages.QUESTION_LENGTH,
+        )
+    if not 0 < len(poll.answers) <= messages.ANSWERS:
+        return ngettext(
+            "A Discord poll has 1 to {count} answer, not {given}.",
+            "A Discord poll has 1 to {count} answers, not {given}.",
+            messages.ANSWERS,
+            given=len(poll.answers),
+        )
+    for number, answer in enumerate(poll.answers, 1):
+        if not 0 < len(answer.strip()) <= messages.ANSWER_LENGTH:
+            return ngettext(
+                "A Discord poll has answers of 1 to {count} character, "
+                "and answer {number} is empty or too long.",
+                "A Discord poll has answers of 1 to {count} characters, "
+                "and answer {number} is empty or too long.",
+                messages.ANSWER_LENGTH,
+                number=number,
+            )
+    if poll.open_for and poll.open_for > messages.POLL_LONGEST:
+        return _(
+            "A Discord poll stays open for at most {length}.",
+            length=formats.length(messages.POLL_LONGEST),
+        )
+    return None
+
+
+def check_tag(channel: Json, proposal: Proposal) -> bool:
+    """Returns whether the tag is moderated. `channel` is empty if the bot cannot see it."""
+    room, chosen = proposal.room, proposal.thread
+    if not channel and (not chosen or ids.is_snowflake(chosen)):
+        return False
+    tags = {each["id"]: each for each in channel.get("available_tags") or []}
+    if chosen in tags:
+        return bool(tags[chosen].get("moderated"))
+    if chosen:
+        cause = _("{room} has no such tag.", room=room.name)
+    elif ids.KINDS.get(channel["type"]) == "forum" and channel.get("flags", 0) & _REQUIRED:
+        cause = _("{room} requires a tag.", room=room.name)
+    else:
+        return False
+    names = {snowflake: each["name"] for snowflake, each in tags.items()}
+    if names:
+        cause = joined(" ", [cause, _("Its tags: {tags}.", tags=", ".join(names.values()))])
+    if names and not proposal.linked:
+        raise ThreadNeeded(cause, room.id, names)
+    raise Invalid(cause, field="room")

@@ -1,18 +1,23 @@
-"""The neutral commands as Discord's application commands."""
+"""The commands as Discord's application commands, with their translations and autocomplete lists.
 
-from collections.abc import Sequence
+Discord's app often sends a choice's label in place of its value, for example after the user has
+looked at another channel. So each label holds its value, in a place where it can be found again.
+"""
+
+from collections.abc import Iterator, Sequence
 from typing import Any
 
-from discord import AppCommandOptionType, AppCommandType
+from discord import AppCommandOptionType, AppCommandType, Locale
+from discord.app_commands import Choice
 
 from bot.adapters.discord import ids
-from bot.adapters.discord.locales import localise
-from bot.adapters.discord.options import Options, options_of
+from bot.adapters.discord.messages import clipped
+from bot.adapters.discord.options import SUBCOMMANDS, Option, Options, options_of
 from bot.adapters.discord.rest import Json
-from bot.adapters.discord.subcommands import SUBCOMMANDS
-from bot.chat import CommandInfo
-from scheduler.i18n import _
+from bot.chat import CommandInfo, Suggestion
+from scheduler.i18n import Reader, _, catalogues
 
+LENGTHS = {"name": 32, "description": 100}
 # The entries of a message's menu, and the command that each runs on the message.
 MESSAGE_MENU: dict[str, str] = {
     # Translators: an entry in a message's menu, of at most 32 characters.
@@ -30,6 +35,40 @@ _CONTEXTS = {
     "private": [_PRIVATE],
 }
 _INSTALLED_IN_SERVERS = [0]
+MOST, LENGTH = 25, 100
+_SEPARATOR = " · "
+
+
+def language_of(locale: Locale) -> str:
+    return str(locale.value).partition("-")[0]
+
+
+def localise(definitions: Sequence[Json]) -> None:
+    """Add translations to the commands' marked texts, and cut every text to Discord's length.
+
+    It reads each catalogue in turn and keeps none, so call it in a thread.
+    """
+    marked = [
+        (part, "description" if "description" in part else "name") for part in _parts(definitions)
+    ]
+    for part, key in marked:
+        part[f"{key}_localizations"] = {}
+    for language in catalogues.available():
+        locales = [each.value for each in Locale if language_of(each) == language]
+        with catalogues.borrowed(language):
+            reader = Reader.of(language)
+            for part, key in marked:
+                if (translated := reader.plain(part[key])) != part[key]:
+                    shown = dict.fromkeys(locales, clipped(translated, LENGTHS[key]))
+                    part[f"{key}_localizations"] |= shown
+    for part, key in marked:
+        part[key] = clipped(str(part[key]), LENGTHS[key])
+
+
+def _parts(definitions: Sequence[Json]) -> Iterator[Json]:
+    for each in definitions:
+        yield each
+        yield from _parts(each.get("options", ()))
 
 
 def definitions(menu: Sequence[CommandInfo]) -> list[Json]:
@@ -115,3 +154,32 @@ def _covers(registered: Any, wanted: Any) -> bool:
     if isinstance(wanted, list) and isinstance(registered, list):
         return len(wanted) == len(registered) and all(map(_covers, registered, wanted))
     return bool(registered == wanted or not (registered or wanted))
+
+
+def to_choices(option: Option, suggestions: Sequence[Suggestion]) -> list[Choice[str]]:
+    usable = [each for each in suggestions if each.value.strip()][:MOST]
+    return [Choice(name=_label(option, each), value=each.value) for each in usable]
+
+
+def value_of(option: Option, sent: str) -> str:
+    """The value that was meant, whether the app sent it or its label."""
+    if option.completes in (None, "webhook", "tag"):  # Their labels are their values.
+        return sent
+    if option.completes == "room":
+        room = sent.rpartition(_SEPARATOR)[2]
+        return room if ":" in room else sent
+    return sent.partition(_SEPARATOR)[0]
+
+
+def _label(option: Option, suggestion: Suggestion) -> str:
+    value, detail = suggestion.value.strip(), suggestion.label.strip()
+    space = LENGTH - len(value) - len(_SEPARATOR)
+    if detail in ("", value) or space < 2:
+        return value
+    if option.completes == "room":  # A room's name says more to a reader than its id.
+        return clipped(detail, space) + _SEPARATOR + value
+    for repeated in (f"{value}{_SEPARATOR}", f"{value}: ", f"{value} ", f"#{value} "):
+        if detail.startswith(repeated):
+            detail = detail.removeprefix(repeated)
+            break
+    return value + _SEPARATOR + clipped(detail, space)

@@ -1,16 +1,236 @@
-"""Where in Discord a room's messages go."""
+"""Where a room's messages go: a channel, or a webhook that moderators register with /webhook."""
 
-from dataclasses import dataclass, replace
+import asyncio
+import re
+from dataclasses import dataclass, field, replace
+from urllib.parse import parse_qs
 
 from bot.adapters.discord import ids
-from bot.adapters.discord.rest import Json, Rest
-from bot.adapters.discord.webhooks import Webhook, Webhooks
+from bot.adapters.discord.rest import Failure, Json, Refused, Rest
+from bot.chat import CommandInfo, Response
+from bot.conversation.command import Call, Command
+from bot.conversation.replies import say
+from scheduler.codec import from_data, to_data
+from scheduler.errors import Conflict, Invalid, NotFound
+from scheduler.i18n import Hint, _, lines, ngettext, pgettext
 from scheduler.outcomes import Sent
 from scheduler.platform import Job
+from scheduler.roles import Role
 from scheduler.rooms import Room
-from scheduler.service import Service
+from scheduler.service import Place, Service
 
+PER_SERVER = 25  # as many as an autocomplete list shows
+
+_ADDRESS = re.compile(
+    r"https://(?:(?:canary|ptb)\.)?discord(?:app)?\.com/api(?:/v[0-9]+)?"
+    r"/webhooks/([0-9]{1,20})/([A-Za-z0-9_-]{1,200})/?(?:\?([\w=&]*))?"
+)
+_NAME = re.compile(r"[\w-]{1,32}")
+_LIST = Hint("webhook", "list")
+_USAGE = pgettext("usage", "add NAME ADDRESS [AVATAR] [SHOWN AS] | list | remove NAME")
 _REMEMBERED = 1000  # private chats
+
+
+@dataclass(frozen=True, slots=True)
+class Webhook:
+    name: str
+    id: str
+    token: str = field(repr=False)
+    server: str  # where it was registered, which need not be where it posts
+    home: str = ""  # the room whose members see it, and whose rights apply to it
+    posts_in: str = ""  # a server
+    channel: str = ""
+    thread: str = ""
+    username: str = ""  # empty: the name and the avatar that it has in Discord
+    avatar: str = ""
+
+    @property
+    def path(self) -> str:
+        return f"/webhooks/{self.id}/{self.token}"
+
+    @property
+    def room(self) -> Room:
+        return Room(ids.within(self.server, self.id), "webhook", f"webhook {self.name}", self.home)
+
+
+class Webhooks:
+    """An address is kept in the database's notes, and appears in no id, reply or log."""
+
+    def __init__(self, service: Service, rest: Rest) -> None:
+        self._service = service
+        self._rest = rest
+        self._changing = asyncio.Lock()
+
+    async def of_server(self, server: str) -> list[Webhook]:
+        stored = await self._service.notes.get(_key(server)) or []
+        return [from_data(Webhook, each) for each in stored]
+
+    async def of_room(self, room: Room) -> Webhook | None:
+        hooks = await self.of_server(room.native_id.partition("-")[0])
+        return next((each for each in hooks if each.room.id == room.id), None)
+
+    def command(self) -> Command:
+        summary = _("Register a webhook as a place to post, with its own name and avatar")
+        info = CommandInfo("webhook", _USAGE, summary, Role.MODERATOR, where="shared")
+        return Command(
+            info,
+            self._run,
+            platforms=(ids.PLATFORM,),
+            details=_(
+                "Copy the address from a channel's settings, under Integrations. Then pick "
+                "the webhook with the webhook option of /schedule."
+            ),
+        )
+
+    async def _run(self, call: Call) -> Response:
+        call.place.require(Role.MODERATOR, refusal=_("Only moderators can manage webhooks."))
+        server = _server_of(call.place)
+        match call.args.plain.split():
+            case [] | ["list"]:
+                text = await self._list(call, server)
+            case ["add", name, address, *looks]:
+                text = await self._add(call, server, name.casefold(), address, looks)
+            case ["remove", name]:
+                text = await self._remove(call, server, name.casefold())
+            case _:
+                raise Invalid(_("Use /webhook {usage}. A name is one word.", usage=_USAGE))
+        return say(text)
+
+    async def _list(self, call: Call, server: str) -> str:
+        rows = [
+            _(
+                "{name} · {id} · rights as in {room}",
+                name=hook.name,
+                id=hook.room.id,
+                room=place.room.name,
+            )
+            for hook in await self.of_server(server)
+            if (place := await self._service.access.place(call.caller, hook.home))
+        ]
+        return lines(*rows) or _(
+            "No webhook is registered here. Add one with {command}.", command=Hint("webhook", "add")
+        )
+
+    async def _add(self, call: Call, server: str, name: str, address: str, looks: list[str]) -> str:
+        # No refusal repeats an argument, as any of them could be the address.
+        if not _NAME.fullmatch(name):
+            raise Invalid(_("A webhook's name is one word of up to 32 letters, digits, - or _."))
+        parts = _ADDRESS.fullmatch(address.strip("<>"))
+        if parts is None:
+            raise Invalid(
+                _(
+                    "That is not a Discord webhook's address. Copy it from the channel's settings, "
+                    "under Integrations, Webhooks."
+                )
+            )
+        thread = parse_qs(parts[3] or "").get("thread_id", [""])[0]
+        if thread and not ids.is_id(ids.qualified(thread)):
+            raise Invalid(_("The thread_id in that address is not a thread's id."))
+        username, avatar = _looks(looks)
+        hook = Webhook(name, parts[1], parts[2], server, thread=thread)
+        found = await self._fetch(hook)
+        home = call.place
+        if found.get("guild_id") == server:
+            target = ids.channel_id(thread or found["channel_id"], server)
+            home = await self._moderated(call, target)
+        if home.room.kind in ("server", "webhook"):
+            raise Invalid(_("Register it from a channel, whose rights will then apply to it."))
+        hook = replace(
+            hook,
+            home=home.room.id,
+            posts_in=found.get("guild_id") or "",
+            channel=found["channel_id"],
+            username=username,
+            avatar=avatar,
+        )
+        await self._register(hook)
+        return lines(
+            _(
+                "Registered {name}. It posts as {username}, for whoever may schedule in {room}.",
+                name=name,
+                username=username or found.get("name") or name,
+                room=home.room.name,
+            ),
+            _("To use it: {command}", command=Hint("schedule", "webhook:", name)),
+        )
+
+    async def _register(self, hook: Webhook) -> None:
+        async with self._changing:
+            others = await self.of_server(hook.server)
+            if any(other.name == hook.name or other.id == hook.id for other in others):
+                raise Conflict(
+                    _("That name or webhook is registered already. See {command}.", command=_LIST)
+                )
+            if len(others) >= PER_SERVER:
+                raise Invalid(
+                    ngettext(
+                        "The limit is {count} webhook a server.",
+                        "The limit is {count} webhooks a server.",
+                        PER_SERVER,
+                    )
+                )
+            await self._service.rooms.meet([hook.room])
+            await self._save(hook.server, [*others, hook])
+
+    async def _remove(self, call: Call, server: str, name: str) -> str:
+        async with self._changing:
+            hooks = await self.of_server(server)
+            hook = next((each for each in hooks if each.name == name), None)
+            place = await self._service.access.place(call.caller, hook.room.id) if hook else None
+            if hook is None or place is None:
+                raise NotFound(_("No webhook has that name here. See {command}.", command=_LIST))
+            place.require(Role.MODERATOR, refusal=_("Only moderators can remove that webhook."))
+            await self._save(server, [each for each in hooks if each is not hook])
+        await self._service.rooms.close(hook.room.id, _("The webhook was removed"))
+        return _("Removed {name} and forgot its address. Its schedules are paused.", name=name)
+
+    async def _fetch(self, hook: Webhook) -> Json:
+        try:
+            found: Json = await self._rest.get(hook.path)
+        except Refused:
+            raise Invalid(_("Discord knows no webhook at that address. Copy it again.")) from None
+        except Failure as failure:
+            raise Conflict(failure.advice) from None
+        return found
+
+    async def _moderated(self, call: Call, room: str) -> Place:
+        place = await self._service.access.place(call.caller, room)
+        if place is None:
+            raise NotFound(_("That webhook posts in a channel that you or I cannot see."))
+        place.require(
+            Role.MODERATOR,
+            refusal=_("Only moderators can register a webhook of {room}.", room=place.room.name),
+        )
+        return place
+
+    async def _save(self, server: str, hooks: list[Webhook]) -> None:
+        await self._service.notes.put(_key(server), [to_data(each) for each in hooks])
+
+
+def _key(server: str) -> str:
+    return f"discord webhooks {server}"
+
+
+def _server_of(place: Place) -> str:
+    top = (place.room, *place.parents)[-1]
+    if top.kind != "server" or top.platform != ids.PLATFORM:
+        raise Invalid(_("Webhooks belong to a server. Use /webhook in one of its channels."))
+    return top.native_id
+
+
+def _looks(words: list[str]) -> tuple[str, str]:
+    """The name and the avatar that its posts are shown with."""
+    avatar = words[0] if words and "://" in words[0] else ""
+    username = " ".join(words[1:] if avatar else words)
+    if avatar and (
+        not avatar.startswith("https://") or len(avatar) > 2048 or _ADDRESS.match(avatar)
+    ):
+        raise Invalid(_("An avatar is the https address of a picture."))
+    if len(username) > 80 or re.search("discord|clyde|://", username, re.IGNORECASE):
+        raise Invalid(
+            _("The name shown is at most 80 characters, with no address, “Discord” or “Clyde”.")
+        )
+    return username, avatar
 
 
 class WebhookRemoved(Exception):

@@ -6,16 +6,14 @@ from collections.abc import Mapping, Sequence
 
 from bot.adapters.base import Adapter, Context, SetupError
 from bot.adapters.inbox import Inbox
-from bot.adapters.telegram import parts
-from bot.adapters.telegram.api import Api
+from bot.adapters.telegram import messages
+from bot.adapters.telegram.api import Api, Failure
+from bot.adapters.telegram.chats import absence_of, fetch_member, fetch_moderators, fetch_role
 from bot.adapters.telegram.config import TelegramConfig
-from bot.adapters.telegram.failures import Failure
+from bot.adapters.telegram.entities import captions_of
 from bot.adapters.telegram.ids import PLATFORM, native_id, our_id, room_of
-from bot.adapters.telegram.intake import reply_address
-from bot.adapters.telegram.layout import captions_of
-from bot.adapters.telegram.members import absence_of, fetch_member, fetch_moderators, fetch_role
 from bot.adapters.telegram.menus import Menus
-from bot.adapters.telegram.polling import Poller
+from bot.adapters.telegram.polling import Poller, reply_address
 from bot.adapters.telegram.posting import Sender
 from bot.adapters.telegram.review import DELETABLE_FOR, Reviewer
 from bot.adapters.telegram.updates import Updates
@@ -79,7 +77,7 @@ class TelegramAdapter(Sender, Adapter):
         return (_CHAT_RATE,) if room.kind == "dm" else (_CHAT_RATE, _GROUP_RATE)
 
     def split(self, post: Post, room: Room) -> Sequence[Post]:
-        return parts.split(post)
+        return messages.split(post)
 
     def texts_of(self, part: Post) -> Mapping[int, Text]:
         return captions_of(part.content.text, len(part.content.attachments))

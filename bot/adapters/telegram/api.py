@@ -1,21 +1,56 @@
-"""The connections to the Bot API, and whether it is answering."""
+"""The connections to the Bot API, and what each way of failing means."""
 
 import asyncio
+import json
 import logging
 from collections.abc import Awaitable, Callable
+from functools import cache, lru_cache
 from typing import Any, TypeVar
 from urllib.parse import quote
 
+import httpx
 from telegram import Bot, User
-from telegram.error import TelegramError, TimedOut
+from telegram import error as errors
+from telegram.error import NetworkError, TelegramError, TimedOut
+from telegram.request import BaseRequest, RequestData
 
 from bot.adapters.telegram.config import TelegramConfig
-from bot.adapters.telegram.failures import Failure, classify
-from bot.adapters.telegram.pool import NoPool, Pool
 from bot.proxies import proxy_for
 from scheduler.clock import Clock
-from scheduler.outcomes import Throttled
+from scheduler.i18n import _
+from scheduler.outcomes import Permanent, Throttled, Uncertain, Unreachable
 
+_NEVER_LEFT = (
+    httpx.ConnectError,
+    httpx.ConnectTimeout,
+    httpx.PoolTimeout,
+    httpx.ProxyError,
+    httpx.UnsupportedProtocol,
+    httpx.InvalidURL,
+)
+# Part of Telegram's description, what it means, and whether the room is closed to the bot.
+_REFUSALS = (
+    ("blocked by the user", _("The user has blocked the bot"), True),
+    ("can't initiate conversation", _("The user has not started the bot"), True),
+    ("user is deactivated", _("The account has been deleted"), True),
+    ("kicked", _("The bot was removed from the chat"), True),
+    ("not a member", _("The bot is not in the chat"), True),
+    ("chat not found", _("Telegram knows no such chat with the bot in it"), True),
+    ("chat was deleted", _("The chat has been deleted"), True),
+    ("need administrator rights", _("The bot may not post in the channel"), True),
+    ("chat_write_forbidden", _("The bot may not write in the chat"), True),
+    ("no rights to send", _("The bot may not write in the chat"), True),
+    # Some groups bar their members every night, and a bot is not told when that ends.
+    ("enough rights to send", _("The chat does not let the bot send that kind of message"), False),
+    ("thread not found", _("The topic no longer exists"), False),
+    ("topic_deleted", _("The topic no longer exists"), False),
+    ("topic_closed", _("The topic is closed"), False),
+    ("to edit not found", _("The post has been deleted"), False),
+    ("can't be edited", _("The bot may no longer edit that post"), False),
+    ("can't be deleted", _("The bot may not delete it, or it is over 48 hours old"), False),
+)
+_certificates = cache(httpx.create_ssl_context)
+_parse_url = lru_cache(maxsize=64)(httpx.URL)
 T = TypeVar("T")
 
 # Posts at once. This allows the full rate at 3 s a request, and limits how many posts one
@@ -33,6 +68,199 @@ UPDATES = (
     "my_chat_member",
     "chat_member",
 )
+
+
+class Failure(Exception):
+    """A request did not succeed. Unlike the library's errors, it never holds the token."""
+
+    def __init__(
+        self,
+        outcome: Throttled | Unreachable | Uncertain | Permanent,
+        said: str = "",
+        moved_to: int | None = None,
+    ) -> None:
+        self.reason = getattr(outcome, "reason", _("Telegram asked the bot to slow down"))
+        super().__init__(self.reason)
+        self.outcome = outcome
+        self.moved_to = moved_to  # the chat's new id
+        self._said = said.lower()
+
+    @property
+    def refused(self) -> bool:
+        """Telegram answered, and would answer the same again."""
+        return isinstance(self.outcome, Permanent)
+
+    @property
+    def is_closed_topic(self) -> bool:
+        return self.says("topic_closed")
+
+    def says(self, *words: str) -> bool:
+        """Telegram has no error codes, so its description is all that tells errors apart."""
+        return any(each in self._said for each in words)
+
+
+class Misconfigured(Failure):
+    """Nothing will work until the operator changes the configuration."""
+
+
+class NoFiles(Failure):
+    """The server has no address for downloads, as is true of a self-hosted one."""
+
+
+class NoFilePath(errors.TelegramError):
+    """A download was answered with 404."""
+
+
+class UnusableProxy(errors.TelegramError):
+    """The environment names a proxy of a kind that cannot be used."""
+
+
+class HttpStatusError(errors.TelegramError):
+    """A response that is judged by its status alone: throttling, a server error, or a web page."""
+
+    def __init__(self, status: int, retry_after: float = 5.0) -> None:
+        super().__init__(f"HTTP {status}")
+        self.status = status
+        self.retry_after = max(retry_after, 1.0)  # seconds
+
+
+def classify(error: errors.TelegramError, token: str) -> Failure:
+    said = error.message.replace(token, "<token>")
+    match error:
+        case errors.ChatMigrated():
+            outcome = Permanent(_("The group has become a supergroup"))
+            return Failure(outcome, moved_to=error.new_chat_id)
+        case errors.InvalidToken():
+            reason = _(
+                "Telegram rejected the bot token. Copy it from @BotFather into telegram.token"
+            )
+            return Misconfigured(Unreachable(reason, alert=True))
+        case NoFilePath():
+            return NoFiles(Permanent(said))
+        case UnusableProxy():
+            reason = _("I cannot use the proxy that is set in the environment. Set telegram.proxy")
+            return Misconfigured(Unreachable(reason, alert=True))
+        case errors.Conflict():
+            reason = _(
+                "Another program is reading this bot's messages. Stop it, or use another token"
+            )
+            return Failure(Unreachable(reason, alert=True))
+        case errors.Forbidden() | errors.BadRequest():
+            return Failure(_refusal(said, isinstance(error, errors.Forbidden)), said)
+        case HttpStatusError(status=429):
+            return Failure(Throttled(error.retry_after))
+        case HttpStatusError():
+            return Failure(_by_status(error.status))
+    is_proxys = type(error.__cause__).__module__.startswith("socksio")
+    if is_proxys or isinstance(error.__cause__, _NEVER_LEFT):
+        return Failure(Unreachable(_("Telegram cannot be reached")))
+    if isinstance(error, errors.TimedOut):
+        return Failure(Uncertain(_("Telegram did not answer in time")))
+    return Failure(Uncertain(_("The connection to Telegram broke")))
+
+
+def _refusal(said: str, forbidden: bool) -> Permanent:
+    for words, reason, room_closed in _REFUSALS:
+        if words in said.lower():
+            return Permanent(reason, room_closed)
+    return Permanent(
+        _("Telegram refused it: {error}", error=said.removeprefix("Forbidden: ")), forbidden
+    )
+
+
+def _by_status(status: int) -> Unreachable | Uncertain | Permanent:
+    if status == 413:
+        return Permanent(_("It is too large for Telegram"))
+    if 300 <= status < 500:
+        reason = _(
+            "telegram.api_url leads to something other than the Bot API (HTTP {status})",
+            status=status,
+        )
+        return Unreachable(reason, alert=True)
+    return Uncertain(_("Telegram gave no proper answer (HTTP {status})", status=status))
+
+
+class Pool(BaseRequest):
+    """Connections of httpx's transport. Its client would add cookies, redirects and more that
+    the Bot API has no use for, which is a large part of a request's processor time."""
+
+    def __init__(self, size: int, timeout: float, proxy: str | None) -> None:
+        self._timeouts = httpx.Timeout(timeout, connect=min(timeout, 10)).as_dict()
+        self._transport = httpx.AsyncHTTPTransport(
+            verify=_certificates(),
+            trust_env=False,
+            limits=httpx.Limits(max_connections=size),
+            proxy=proxy,
+        )
+
+    @property
+    def read_timeout(self) -> float | None:
+        return self._timeouts["read"]
+
+    async def initialize(self) -> None:
+        """Connections are made when they are needed."""
+
+    async def shutdown(self) -> None:
+        await self._transport.aclose()
+
+    async def do_request(
+        self,
+        url: str,
+        method: str,
+        request_data: RequestData | None = None,
+        read_timeout: Any = None,
+        *_other_timeouts: Any,
+        **_named_timeouts: Any,
+    ) -> tuple[int, bytes]:
+        own = {"read": read_timeout} if isinstance(read_timeout, int | float) else {}
+        request = httpx.Request(
+            method,
+            _parse_url(url),
+            headers={"User-Agent": self.USER_AGENT},
+            data=request_data.json_parameters if request_data else None,
+            files=request_data.multipart_data if request_data else None,
+            extensions={"timeout": self._timeouts | own},
+        )
+        if request.url.userinfo:  # A self-hosted server may be behind a login.
+            request = next(
+                httpx.BasicAuth(request.url.username, request.url.password).auth_flow(request)
+            )
+        try:
+            response = await self._transport.handle_async_request(request)
+            try:
+                body = await response.aread()
+            finally:
+                await response.aclose()
+        except httpx.TimeoutException as error:
+            raise TimedOut from error
+        except httpx.HTTPError as error:
+            raise NetworkError(type(error).__name__) from error
+        _require_bot_api(method, response.status_code, body)
+        return response.status_code, body
+
+
+class NoPool(Pool):
+    """Sends nothing, so that no request bypasses a proxy that the operator wants."""
+
+    async def do_request(self, *args: Any, **kwargs: Any) -> tuple[int, bytes]:
+        raise UnusableProxy("unusable proxy")
+
+
+def _require_bot_api(method: str, status: int, body: bytes) -> None:
+    """The library drops a response's status, and would take a proxy's 403 page for a ban."""
+    if status == 200 and method == "GET":  # a file
+        return
+    if status == 404 and method == "GET":
+        raise NoFilePath("HTTP 404")
+    try:
+        answer = json.loads(body)
+        if status == 429:
+            raise HttpStatusError(status, float(answer["parameters"]["retry_after"]))
+        own = "result" in answer if answer["ok"] else status in (400, 401, 403, 404, 409)
+    except (ValueError, LookupError, TypeError):
+        own = False
+    if not own:
+        raise HttpStatusError(status)
 
 
 class Api:

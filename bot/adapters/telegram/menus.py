@@ -16,10 +16,9 @@ from telegram import (
 )
 
 from bot.adapters.base import Context
-from bot.adapters.telegram.api import Api
-from bot.adapters.telegram.failures import Failure
+from bot.adapters.telegram.api import Api, Failure
+from bot.adapters.telegram.chats import role_of
 from bot.adapters.telegram.ids import PLATFORM, native_id
-from bot.adapters.telegram.members import role_of
 from bot.chat import CommandInfo
 from bot.conversation.menus import short_menu_for, summaries_in
 from scheduler.i18n import catalogues

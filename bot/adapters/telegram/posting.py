@@ -3,11 +3,10 @@
 from collections.abc import Awaitable, Callable, Sequence
 from dataclasses import replace
 
-from bot.adapters.telegram.api import IN_FLIGHT, Api
-from bot.adapters.telegram.failures import Failure
+from bot.adapters.telegram.api import IN_FLIGHT, Api, Failure
+from bot.adapters.telegram.chats import fetch_rights
 from bot.adapters.telegram.ids import message_key, our_id
-from bot.adapters.telegram.rights import fetch_rights
-from bot.adapters.telegram.transmit import Target, retransmit, transmit
+from bot.adapters.telegram.messages import Target, retransmit, transmit
 from scheduler.delivery import Chore
 from scheduler.i18n import _
 from scheduler.outcomes import (

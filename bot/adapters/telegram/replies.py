@@ -1,45 +1,118 @@
-"""Show a reply where it was asked for, or failing that, where its asker will see it."""
+"""Show a reply where it was asked for, or failing that, where its asker will see it.
+
+A command that is typed into that reply quotes the prompt, which must not become its post.
+"""
 
 import contextlib
 import logging
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from datetime import timedelta
 from functools import partial
+from typing import Any
 
-from telegram import CallbackQuery, ForceReply, Message, User
+from telegram import (
+    CallbackQuery,
+    ChatAdministratorRights,
+    ForceReply,
+    KeyboardButton,
+    KeyboardButtonRequestChat,
+    Message,
+    ReplyKeyboardMarkup,
+    User,
+)
 
 from bot.adapters.base import Context
 from bot.adapters.inbox import wait_for_turn_to_reply
-from bot.adapters.telegram import invitations
-from bot.adapters.telegram.api import Api
+from bot.adapters.telegram.api import Api, Failure
+from bot.adapters.telegram.chats import (
+    TOPIC_CLOSED,
+    fetch_moderators,
+    reads_all_messages,
+    record_topic,
+)
 from bot.adapters.telegram.entities import without_pings
-from bot.adapters.telegram.failures import Failure
 from bot.adapters.telegram.ids import message_key, native_id, our_id
-from bot.adapters.telegram.members import fetch_moderators, reads_all_messages
-from bot.adapters.telegram.parts import split, split_text
-from bot.adapters.telegram.prompts import SHOWN_FOR, remember_prompts
-from bot.adapters.telegram.topics import TOPIC_CLOSED, record_topic
-from bot.adapters.telegram.transmit import (
+from bot.adapters.telegram.messages import (
     Markup,
     Target,
     keyboard,
     retransmit,
+    split,
+    split_text,
     transmit,
 )
 from bot.chat import Reply, Request, Response
-from bot.presentation.markup import to_spans
-from bot.presentation.responses import present, say
-from scheduler.content import Content, Post
-from scheduler.i18n import Hint, _, lines, styled
+from bot.content.markup import to_spans
+from bot.conversation.replies import present, say
+from scheduler.content import Button, Content, Post
+from scheduler.delivery import lanes_of
+from scheduler.i18n import Hint, Reader, _, lines, styled
 from scheduler.rooms import Address, Room
 from scheduler.text import Text, utf16_length
+
+SHOWN_FOR = timedelta(minutes=15)
+_KEEP = timedelta(days=2)  # A command can wait for a day while the bot is down.
+_MARGIN = timedelta(minutes=5)
+PICK_CHAT = "/pickchat"  # The adapter answers this press itself.
+PICK_PROMPT = _("Pick it with the buttons below. I will then run it from this chat.")
+
+_GROUP_RIGHTS = ("delete_messages", "pin_messages", "manage_topics")
+_CHANNEL_RIGHTS = ("post_messages", "edit_messages", "delete_messages")
 
 log = logging.getLogger(__name__)
 
 ALERT = 200  # characters in the answer to a button press
 TIDY_AFTER = timedelta(minutes=2)
 CHANNEL_TIDY_AFTER = timedelta(seconds=30)
+
+
+async def remember_prompts(context: Context, keys: Iterable[str]) -> None:
+    for key in keys:
+        await context.service.notes.put(f"telegram prompt {key}", True, _KEEP)
+
+
+async def is_prompt(context: Context, message: Message) -> bool:
+    """Whether one of the bot's own messages is a prompt."""
+    if not message.text or message.reply_markup:
+        return False
+    if await context.service.notes.get(f"telegram prompt {message_key(message)}"):
+        return True
+    # Earlier releases kept no record of a prompt, but they did schedule its removal.
+    _posts, chores = lanes_of(our_id(message.chat_id))
+    async with context.database.write() as tx:
+        waiting = await tx.deliveries.open_in(chores)
+    return any(
+        chore.schedule_id is None
+        and chore.payload is not None
+        and message_key(message) in chore.payload.message_ids
+        and abs(chore.due_at - message.date - SHOWN_FOR) < _MARGIN
+        for chore in waiting
+    )
+
+
+def invitation_buttons(me: User) -> list[list[Button]]:
+    group = f"{me.link}?startgroup&admin={'+'.join(_GROUP_RIGHTS)}"
+    channel = f"{me.link}?startchannel&admin={'+'.join(_CHANNEL_RIGHTS)}"
+    return [
+        [Button(_("Add to a group"), url=group), Button(_("Add to a channel"), url=channel)],
+        [Button(_("Pick a chat to run from here"), PICK_CHAT)],
+    ]
+
+
+def chat_picker(reader: Reader) -> ReplyKeyboardMarkup:
+    """Telegram lists the chats that the user runs, and adds the bot to the one that is picked."""
+    # Only a forum has the right to manage topics, so asking for it would hide the other groups.
+    choices = ((_("A group"), False, _GROUP_RIGHTS[:2]), (_("A channel"), True, _CHANNEL_RIGHTS))
+    keys = []
+    for number, (label, is_channel, names) in enumerate(choices):
+        held: dict[str, Any] = {f"can_{name}": True for name in ("manage_chat", *names)}
+        rights = ChatAdministratorRights(**ChatAdministratorRights.no_rights().to_dict() | held)
+        request = KeyboardButtonRequestChat(
+            number, is_channel, user_administrator_rights=rights, bot_administrator_rights=rights
+        )
+        keys.append(KeyboardButton(reader.plain(label), request_chat=request))
+    return ReplyKeyboardMarkup([keys], resize_keyboard=True, one_time_keyboard=True)
 
 
 class Replies:
@@ -108,9 +181,9 @@ class Replies:
             return
         await wait_for_turn_to_reply()
         reader = await self._service.rooms.reader(room.id)
-        prompt = Post(Content(reader.text(invitations.PICK_PROMPT)))
+        prompt = Post(Content(reader.text(PICK_PROMPT)))
         with contextlib.suppress(Failure):
-            await self._send(Target(room), prompt, invitations.chat_picker(reader))
+            await self._send(Target(room), prompt, chat_picker(reader))
 
     async def acknowledge(self, query: CallbackQuery, alert: str | None = None) -> bool:
         """Stop the button's spinner. False if the press is too old to be answered."""

@@ -5,13 +5,11 @@ from datetime import timedelta
 
 from telegram.constants import ChatAction
 
-from bot.adapters.telegram.api import Api
+from bot.adapters.telegram.api import Api, Failure
+from bot.adapters.telegram.chats import TOPIC_CLOSED, Rights, fetch_rights, is_topic_closed
 from bot.adapters.telegram.entities import has_custom_emoji, is_valid_url
-from bot.adapters.telegram.failures import Failure
 from bot.adapters.telegram.ids import native_id, topic_id
-from bot.adapters.telegram.parts import poll_fault, split
-from bot.adapters.telegram.rights import Rights, fetch_rights
-from bot.adapters.telegram.topics import TOPIC_CLOSED, is_topic_closed
+from bot.adapters.telegram.messages import poll_fault, split
 from scheduler.content import Post
 from scheduler.errors import Forbidden, Invalid, TooLarge
 from scheduler.i18n import _, ngettext

@@ -6,34 +6,111 @@ from dataclasses import replace
 from datetime import datetime, timedelta
 from typing import Any
 
-from telegram import CallbackQuery, Chat, Message, Update, User
+from telegram import CallbackQuery, Chat, ChatMemberUpdated, Message, Update, User
 
 from bot.adapters.base import Context
 from bot.adapters.inbox import TryLater
-from bot.adapters.telegram import invitations, losses
-from bot.adapters.telegram.albums import whole_album
-from bot.adapters.telegram.api import Api
-from bot.adapters.telegram.contents import COMMAND, content_of, main_item
-from bot.adapters.telegram.failures import Failure
-from bot.adapters.telegram.ids import PLATFORM, language_of, our_id, room_of, thread_of
-from bot.adapters.telegram.members import fetch_member, role_of
+from bot.adapters.telegram import contents
+from bot.adapters.telegram.api import Api, Failure
+from bot.adapters.telegram.chats import (
+    fetch_administrators,
+    fetch_member,
+    may_post,
+    people_named_in,
+    record_topic,
+    remember_username,
+    role_of,
+)
+from bot.adapters.telegram.contents import COMMAND, content_of, main_item, whole_album
+from bot.adapters.telegram.ids import PLATFORM, language_of, our_id, person_of, room_of, thread_of
 from bot.adapters.telegram.menus import Menus
-from bot.adapters.telegram.people import people_named_in, remember_username
-from bot.adapters.telegram.prompts import is_prompt
-from bot.adapters.telegram.replies import Replies
-from bot.adapters.telegram.room_changes import RoomChanges
-from bot.chat import Reply, Request
+from bot.adapters.telegram.replies import PICK_CHAT, Replies, invitation_buttons, is_prompt
+from bot.chat import Arrival, Reply, Request
 from bot.conversation.command import source_of
-from bot.presentation.responses import present, say, word_buttons
+from bot.conversation.replies import present, say, word_buttons
 from scheduler.content import Content
 from scheduler.i18n import _, lines
-from scheduler.roles import Caller, Role, Standing
+from scheduler.roles import Caller, Person, Role, Standing
 from scheduler.rooms import Room
 from scheduler.text import Text
 
+_JUST_UPGRADED = timedelta(hours=1)
 _TAKE_CONTENT = ("schedule", "campaign", "edit", "template")  # commands that copy a message
 _CHANGE_MENUS = ("roles", "claim")
 _STALE_EDIT = timedelta(days=2)
+
+
+class RoomChanges:
+    def __init__(self, context: Context, api: Api, replies: Replies, menus: Menus) -> None:
+        self._api = api
+        self._chat = context.chat
+        self._service = context.service
+        self._replies = replies
+        self._menus = menus
+
+    async def handle_service_message(self, message: Message) -> bool:
+        """False if it is no news of its room."""
+        room = room_of(message.chat)
+        is_closed = bool(message.forum_topic_closed or message.general_forum_topic_hidden)
+        if message.migrate_to_chat_id:
+            await self._upgraded(room.id, our_id(message.migrate_to_chat_id))
+        elif message.migrate_from_chat_id:
+            await self._upgraded(our_id(message.migrate_from_chat_id), room.id)
+        elif message.new_chat_title:
+            await self._meet(room)
+        elif is_closed or message.forum_topic_reopened:
+            await record_topic(self._service, room.id, thread_of(message), closed=is_closed)
+        else:
+            return False
+        return True
+
+    async def bot_changed(self, change: ChatMemberUpdated) -> None:
+        room, adder = room_of(change.chat), change.from_user
+        if role_of(change.new_chat_member) is Role.NONE:
+            why = _("the bot was blocked") if room.kind == "dm" else _("the bot was removed")
+            await self._service.rooms.close(room.id, why)
+            return
+        if self._service.access.is_outsider(our_id(adder.id), [room]):
+            return
+        admins = [] if room.kind == "dm" else await fetch_administrators(self._api, room)
+        await self._meet(room, adder, *(each.user for each in admins))
+        has_joined = role_of(change.old_chat_member) is Role.NONE
+        if has_joined or may_post(change.new_chat_member, room):
+            # An upgrade looks like joining a new chat.
+            is_upgrade = await self._service.notes.get(f"telegram upgraded {room.id}")
+            await self._greet(room, adder, is_new=has_joined and not is_upgrade)
+
+    async def member_changed(self, change: ChatMemberUpdated) -> None:
+        room, member = room_of(change.chat), change.new_chat_member
+        await self._menus.forget(room.id, our_id(member.user.id))
+        if role_of(member) is Role.MODERATOR:
+            await self._meet(room, member.user)
+        else:
+            await self._service.authors.recheck(room.id, our_id(member.user.id))
+
+    async def _greet(self, room: Room, adder: User, *, is_new: bool) -> None:
+        """A channel's readers never see it. Nor does a group in which the bot cannot write."""
+        by = None if adder.is_bot else person_of(adder)  # An anonymous admin is a stand-in bot.
+        arrival = Arrival(room=room, by=by, language=language_of(adder), is_new=is_new)
+        if room.kind != "channel":
+            reply = await self._chat.greet(arrival)
+            if reply is None or await self._replies.announce(room, reply):
+                return
+        if by and room.kind != "dm":
+            reply = await self._chat.greet(replace(arrival, privately=True))
+            if reply:
+                await self._replies.announce(Room(by.id, "dm"), reply)
+
+    async def _upgraded(self, old: str, new: str) -> None:
+        await self._service.rooms.move(old, new)
+        await self._service.notes.put(f"telegram upgraded {new}", True, _JUST_UPGRADED)
+
+    async def _meet(self, room: Room, *users: User) -> None:
+        """So that /rooms offers the room to them."""
+        people: Sequence[Person | None] = [person_of(each) for each in users if not each.is_bot]
+        if people or self._service.policy.allows([room.id]):
+            for person in people or [None]:
+                await self._service.rooms.meet([room], person)
 
 
 class Updates:
@@ -102,7 +179,7 @@ class Updates:
         forwarded, addressed = bool(message.forward_origin), False
         if message.chat_shared:  # It was picked with the keyboard that /start offers.
             content = Content(Text(f"/use {our_id(message.chat_shared.chat_id)}"))
-        if content.blank and not (room.kind == "dm" and losses.is_other_kind(message)):
+        if content.blank and not (room.kind == "dm" and contents.is_other_kind(message)):
             return None
         if not forwarded:
             text, addressed = _without_name(content.text, (await self._api.me()).username or "")
@@ -151,12 +228,12 @@ class Updates:
             if quoted is None and not request.content.attachments:
                 remarks = request.content.extras.losses
             elif quoted and quoted.blank:
-                remarks = quoted.extras.losses or [losses.NOT_THAT_KIND]
+                remarks = quoted.extras.losses or [contents.NOT_THAT_KIND]
         invites = name == "start" and request.room.kind == "dm" and not reply.refused
         if not (remarks or invites):
             return reply
         reader = await self._service.rooms.reader(request.room.id)
-        rows = invitations.invitation_buttons(await self._api.me()) if invites else []
+        rows = invitation_buttons(await self._api.me()) if invites else []
         buttons = (*reply.buttons, *(word_buttons(row, reader) for row in rows))
         return replace(reply, text=reader.text(lines(reply.text, *remarks)), buttons=buttons)
 
@@ -182,7 +259,7 @@ class Updates:
             await self._replies.acknowledge(query)
             return
         room, now = room_of(message.chat), self._service.clock.now()
-        if query.data == invitations.PICK_CHAT and room.kind == "dm":
+        if query.data == PICK_CHAT and room.kind == "dm":
             await self._replies.show_chat_picker(room, query)
             return
         if message.chat.type == Chat.GROUP:  # Its buttons outlast an upgrade to a supergroup.

@@ -5,10 +5,20 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from bot.adapters.base import Adapter, Context
-from bot.adapters.terminal import files
-from bot.adapters.terminal.console import Console, Fragments, Pipe, is_interactive
-from bot.adapters.terminal.conversation import KEYS, ROOM, USER, Conversation
-from bot.adapters.terminal.display import QUIET, lines, show_text
+from bot.adapters.terminal import conversation
+from bot.adapters.terminal.conversation import (
+    KEYS,
+    QUIET,
+    ROOM,
+    USER,
+    Console,
+    Conversation,
+    Fragments,
+    Pipe,
+    is_interactive,
+    lines,
+    show_text,
+)
 from scheduler.content import Content
 from scheduler.delivery import Chore
 from scheduler.errors import Refusal
@@ -88,10 +98,9 @@ class TerminalAdapter(Adapter):
         return [ROOM] if room == ROOM.id else []
 
     def _open_prompt(self) -> None:
-        from bot.adapters.terminal.completion import ChatCompleter
-        from bot.adapters.terminal.prompt import Prompt
+        from bot.adapters.terminal.prompt import ChatCompleter, Prompt
 
-        history = files.private_file(self._context.config, "history")
+        history = conversation.private_file(self._context.config, "history")
         self.console = Prompt(history, ChatCompleter(self._context.chat, self._conversation))
 
     def _greeting(self) -> Fragments:

@@ -4,30 +4,28 @@ from collections.abc import Sequence
 from datetime import timedelta
 from typing import TYPE_CHECKING, Any
 
-from bot.adapters.base import Adapter, Context
+from bot.adapters.base import Adapter, Context, SetupError
 from bot.adapters.inbox import Inbox
 from bot.adapters.whatsapp import messages
 from bot.adapters.whatsapp.account import Account
-from bot.adapters.whatsapp.choices import OptOuts
-from bot.adapters.whatsapp.contact_commands import ContactCommands
-from bot.adapters.whatsapp.directory import Contacts
-from bot.adapters.whatsapp.inbound import MessageHandler
-from bot.adapters.whatsapp.list_commands import ListCommands
-from bot.adapters.whatsapp.lists import Lists
-from bot.adapters.whatsapp.monitor import Monitor
-from bot.adapters.whatsapp.nudges import Nudges
-from bot.adapters.whatsapp.numbers import read_number, spellings
-from bot.adapters.whatsapp.posting import Posting
+from bot.adapters.whatsapp.config import WhatsAppConfig
+from bot.adapters.whatsapp.contacts import ContactCommands, Contacts
+from bot.adapters.whatsapp.graph import NUMBER_DELETED, Fault
+from bot.adapters.whatsapp.housekeeping import Monitor, Nudges, SilentMembers
+from bot.adapters.whatsapp.ids import read_number, spellings
+from bot.adapters.whatsapp.inbound import MessageHandler, OptOuts
+from bot.adapters.whatsapp.lists.commands import ListCommands
+from bot.adapters.whatsapp.lists.members import Lists
+from bot.adapters.whatsapp.posting import Posting, StatusHandler
 from bot.adapters.whatsapp.review import Reviewer
-from bot.adapters.whatsapp.setup_check import check_setup
-from bot.adapters.whatsapp.silent_members import SilentMembers
-from bot.adapters.whatsapp.statuses import StatusHandler
+from bot.adapters.whatsapp.templates.approved import ApprovedTemplates
 from bot.adapters.whatsapp.updates import Update
 from bot.chat import Figure
 from bot.conversation.command import Command
 from scheduler import codec
-from scheduler.content import Post
+from scheduler.content import ApprovedTemplate, Post
 from scheduler.delivery import Chore
+from scheduler.errors import Invalid
 from scheduler.i18n import _
 from scheduler.outcomes import Outcome, Skipped
 from scheduler.platform import Proposal, Rate, Review
@@ -48,6 +46,8 @@ UNSUPPORTED_CHORES: dict[Chore, str] = {
     "publish": _("A bot cannot publish a message on WhatsApp"),
     "delete": _("A bot cannot delete a message on WhatsApp"),
 }
+_SENDS = ("", "CONNECTED", "FLAGGED", "RATE_LIMITED", "RESTRICTED")  # The last three have limits.
+_NO_ACCOUNT = "Set whatsapp.account_id to have the subscription and the templates checked too."
 
 
 class WhatsApp(Posting, Contacts, Adapter):
@@ -140,3 +140,58 @@ def _find_reply_address(payload: Any) -> Address | None:
     if message is None or (message.group and not message.text.startswith("/")):
         return None
     return Address(message.group or message.sender.id)
+
+
+async def check_setup(account: Account) -> str:
+    """Returns who the bot is and any remarks, or raises `SetupError` with every fault found."""
+    config, graph = account.config, account.graph
+    try:
+        identity = await graph.identity()
+        status = await graph.about_number("status")
+    except Fault as fault:
+        is_unknown = fault.is_final and fault.code != NUMBER_DELETED
+        advice = " Check whatsapp.phone_number_id." if is_unknown else ""
+        raise SetupError(f"{fault.reason}.{advice}") from None
+    faults, remarks = [], []
+    if status not in _SENDS:
+        faults.append(
+            f"The number's status is {status}, so it cannot send. "
+            f"It must be registered: POST /{config.phone_number_id}/register."
+        )
+    elif status not in _SENDS[:2]:
+        remarks.append(f"The number's status is {status}. See WhatsApp Manager.")
+    if config.account_id:
+        faults += await _check_templates(config, account.templates)
+        try:
+            if not await graph.subscribed_apps():
+                faults.append(
+                    "No app is subscribed to the account, so no webhook will come. "
+                    f"Subscribe yours: POST /{config.account_id}/subscribed_apps."
+                )
+        except Fault as fault:
+            remarks.append(f"The subscribed apps could not be read: {fault.reason}.")
+    else:
+        remarks.append(_NO_ACCOUNT)
+    if faults:
+        raise SetupError(" ".join(faults))
+    return f"{identity}. {' '.join(remarks)}" if remarks else identity
+
+
+async def _check_templates(config: WhatsAppConfig, templates: ApprovedTemplates) -> list[str]:
+    faults = []
+    reopen = ApprovedTemplate(config.reopen_template, body=("Ada",))
+    for key, template in (("reopen_template", reopen), ("default_template", templates.default)):
+        try:
+            definition = await templates.check(template) if template else None
+        except Fault as fault:
+            return [f"{fault.reason}. Check whatsapp.account_id."]
+        except Invalid as refusal:
+            faults.append(f"whatsapp.{key}: {refusal.message} See postdate whatsapp templates.")
+            continue
+        if template is reopen and definition and definition.category == "MARKETING":
+            faults.append(
+                f"whatsapp.{key}: Meta classes {reopen.name} as marketing, which is capped for "
+                "each person and not delivered to US numbers. Ask for a review, or submit a more "
+                "specific text as utility."
+            )
+    return faults

@@ -1,16 +1,176 @@
 """WhatsApp in the API: its 24-hour windows, and its lists."""
 
+import asyncio
 from datetime import datetime
-from typing import Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
-from fastapi import APIRouter, Query
+from fastapi import APIRouter, Depends, Path, Query
+from pydantic import BaseModel, ConfigDict, Field
 
 from bot.adapters.api import PAGE, Adapters, Identifier, Limit, Offset, Paged, TokenCaller, View
-from bot.adapters.whatsapp import api_lists
+from scheduler.content import ApprovedTemplate
+from scheduler.errors import Conflict, NotFound
+from scheduler.rooms import Room
 
+if TYPE_CHECKING:
+    from bot.adapters.whatsapp.lists.members import Lists
+
+_Value = Annotated[str, Field(max_length=1_024)]
 TAG = "WhatsApp"
 
 State = Literal["never opened", "open", "expiring", "expired"]
+
+
+class _Body(BaseModel):
+    model_config = ConfigDict(extra="forbid", strict=True, use_attribute_docstrings=True)
+
+
+class NewListTemplate(_Body):
+    name: str = Field(min_length=1, max_length=512)
+    language: str = Field("", max_length=10)
+    header: list[_Value] = Field([], max_length=1)
+    body: list[_Value] = Field([], max_length=100)
+    """With no `header` and no `body`, the post's text is the one parameter."""
+    buttons: list[_Value] = Field([], max_length=10)
+
+
+class NewList(_Body):
+    name: str = Field(min_length=1, max_length=24)
+
+
+class ListChange(_Body):
+    name: str | None = Field(None, min_length=1, max_length=24)
+    template: NewListTemplate | None = None
+    """It carries the list's posts where the window is closed. Null removes it."""
+
+
+class NewMember(_Body):
+    number: str = Field(min_length=1, max_length=60)
+    """With its country code."""
+    name: str = Field("", max_length=60)
+
+
+class NewMembers(_Body):
+    members: list[NewMember] = Field(min_length=1, max_length=10_000)
+    consent: bool = False
+    """True affirms that everyone whom this token adds has agreed. It is needed once."""
+
+
+class Consent(_Body):
+    consent: Literal[True]
+    """Everyone whom this token adds, or schedules to first, has agreed to get messages."""
+
+
+class WhatsAppList(View):
+    room: str
+    name: str
+    members: int
+    owner: str | None
+    template: ApprovedTemplate | None
+
+
+class WhatsAppLists(View):
+    items: list[WhatsAppList]
+
+
+class Additions(View):
+    added: int
+    present: int
+    """They were on the list already."""
+    unwilling: list[str]
+    """Left out, because they left the list, opted out or are blocked."""
+
+
+def find_adapter(adapters: Adapters) -> Any:
+    """Its class is not named, because that is imported only where WhatsApp is configured."""
+    if "whatsapp" not in adapters:
+        raise NotFound("WhatsApp is not configured.")
+    return adapters["whatsapp"]
+
+
+async def _manager(adapters: Adapters) -> object:
+    return find_adapter(adapters).lists
+
+
+if TYPE_CHECKING:
+    Manager = Lists
+else:
+    Manager = Annotated[object, Depends(_manager)]
+Name = Annotated[str, Path(max_length=60)]
+
+
+def add_list_routes(router: APIRouter) -> None:
+    one = "/whatsapp/lists/{name}"
+    router.get("/whatsapp/lists")(list_lists)
+    router.post("/whatsapp/lists", status_code=201)(create_list)
+    router.patch(one)(change_list)
+    router.delete(one, status_code=204)(delete_list)
+    router.post(f"{one}/members")(add_members)
+    router.delete(f"{one}/members/{{number}}", status_code=204)(remove_member)
+    router.post("/whatsapp/consent", status_code=204)(affirm_consent)
+
+
+async def list_lists(caller: TokenCaller, lists: Manager) -> WhatsAppLists:
+    """Those that the token moderates. `/whatsapp/windows?room=` gives a list's members."""
+    return WhatsAppLists(items=[await _view(lists, each) for each in await lists.managed(caller)])
+
+
+async def create_list(caller: TokenCaller, lists: Manager, body: NewList) -> WhatsAppList:
+    return await _view(lists, await lists.create(caller, body.name))
+
+
+async def change_list(
+    caller: TokenCaller, lists: Manager, name: Name, body: ListChange
+) -> WhatsAppList:
+    """A new name also changes the list's room id."""
+    room = await lists.find(caller, name)
+    if "template" in body.model_fields_set:
+        await lists.set_template(room, _read_template(body.template) if body.template else None)
+    return await _view(lists, await lists.rename(caller, room, body.name) if body.name else room)
+
+
+async def delete_list(caller: TokenCaller, lists: Manager, name: Name, force: bool = False) -> None:
+    """A list with schedules needs `force`, which erases them."""
+    room = await lists.find(caller, name)
+    if not force and await lists.schedules_of(room):
+        raise Conflict("The list has schedules. With force=true they are erased too.")
+    await lists.delete(caller, room)
+
+
+async def add_members(
+    caller: TokenCaller, lists: Manager, name: Name, body: NewMembers
+) -> Additions:
+    """They need not have written. If any number is wrong, nobody is added."""
+    from bot.adapters.whatsapp.lists.members import read_pairs
+
+    room = await lists.find(caller, name)
+    members = await asyncio.to_thread(read_pairs, [(m.number, m.name) for m in body.members])
+    members.require_all()
+    if body.consent:
+        await lists.affirm(caller)
+    return Additions.of(await lists.add(caller, room, members.names))
+
+
+async def remove_member(
+    caller: TokenCaller, lists: Manager, name: Name, number: Identifier
+) -> None:
+    if not await lists.remove(await lists.find(caller, name), [number]):
+        raise NotFound("That number is not on the list.", field="number")
+
+
+async def affirm_consent(caller: TokenCaller, lists: Manager, body: Consent) -> None:
+    """After this, the token may add people and schedule to numbers that have never written."""
+    await lists.affirm(caller)
+
+
+def _read_template(given: NewListTemplate) -> ApprovedTemplate:
+    values = tuple(given.header), tuple(given.body), tuple(given.buttons)
+    return ApprovedTemplate(given.name, given.language, *values)
+
+
+async def _view(lists: "Lists", room: Room) -> WhatsAppList:
+    members = await lists.count_members(room)
+    return WhatsAppList.of(await lists.details(room), room=room.id, name=room.name, members=members)
 
 
 class Window(View):
@@ -36,7 +196,7 @@ class WindowPage(Paged):
 
 def add_routes(router: APIRouter) -> None:
     router.get("/whatsapp/windows")(list_windows)
-    api_lists.add_list_routes(router)
+    add_list_routes(router)
 
 
 async def list_windows(
@@ -50,7 +210,7 @@ async def list_windows(
     limit: Limit = PAGE,
 ) -> WindowPage:
     """Free text reaches a contact only while their window is open."""
-    adapter = api_lists.find_adapter(adapters)
+    adapter = find_adapter(adapters)
     windows = [Window.of(each) for each in await adapter.windows(caller, room)]
     found = [each for each in windows if state in (None, each.state)]
     items = found[offset : offset + limit]

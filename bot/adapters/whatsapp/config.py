@@ -6,7 +6,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import SecretStr, model_validator
 
-from bot.adapters.whatsapp.numbers import read_number
+from bot.adapters.whatsapp.ids import read_number
 from bot.config.platforms import PlatformSection, Profile
 from bot.config.values import UNSET, Duration, HttpUrl, Timeout, Token, between, one_of, shaped
 

@@ -1,29 +1,37 @@
-"""A contact's message: it opens the window, may be a command, and frees what was held."""
+"""A contact's message: it opens the window, and may be a command, an opt-out or ask for a post."""
 
 import re
 from dataclasses import replace
 from datetime import timedelta
 from functools import partial
+from typing import Literal
 
-from bot.adapters.whatsapp import ids, window
-from bot.adapters.whatsapp.account import Part
-from bot.adapters.whatsapp.choices import Decision, OptOuts
-from bot.adapters.whatsapp.directory import Contacts, standing_of
-from bot.adapters.whatsapp.ids import BUSINESS
+from bot.adapters.whatsapp import ids, opt_out, window
+from bot.adapters.whatsapp.account import Part, Records
+from bot.adapters.whatsapp.contacts import Contacts, standing_of
+from bot.adapters.whatsapp.ids import BUSINESS, spellings
 from bot.adapters.whatsapp.messages import LIST_ROWS
-from bot.adapters.whatsapp.replies import Replies
-from bot.adapters.whatsapp.updates import IncomingMessage
-from bot.adapters.whatsapp.whole_posts import GONE, WholePosts
+from bot.adapters.whatsapp.sender import Replies
+from bot.adapters.whatsapp.templates.approved import FETCH
+from bot.adapters.whatsapp.templates.definitions import identify_post
+from bot.adapters.whatsapp.updates import IncomingMessage, Preference
 from bot.chat import Abilities, Reply, Request
 from scheduler import codec
-from scheduler.content import Attachment, Content
+from scheduler.content import Attachment, Content, Post
+from scheduler.delivery import State
 from scheduler.errors import TooFast
 from scheduler.i18n import Hint, _
+from scheduler.posts.ahead import as_notice
+from scheduler.posts.render import render
 from scheduler.roles import Caller, Person, Role
 from scheduler.rooms import Room
 from scheduler.text import Text
-from storage.whatsapp import ChatState, Send
+from storage.whatsapp.chats import TEMPLATES, ChatState, Send
 
+Decision = Literal["stop", "start"]
+REPEATED_FOR = timedelta(days=8)  # Meta repeats a webhook for up to seven days.
+GONE = _("Nothing is waiting for you now. That post has been sent, has expired or was withdrawn.")
+NOT_SENT = _("I could not send the whole post. Please try again later.")
 QUOTABLE = timedelta(days=7)  # as long as WhatsApp keeps a received file
 NAMELESS = _("A WhatsApp user")  # The number is not used, because other members would see it.
 PEOPLE = 5  # looked up for one message
@@ -43,6 +51,148 @@ _IN_PRIVATE = Abilities(buttons=LIST_ROWS, grid=False, bare_commands=True)
 _IN_GROUP = replace(_IN_PRIVATE, buttons=0)
 _NUMBER = re.compile(r"[+@]([0-9]{5,20})\b")
 _SPACED_NUMBER = re.compile(r"\+[0-9]{1,4}[ (-][0-9 ()-]{5,24}[0-9]")
+
+
+class OptOuts(Part):
+    async def read(self, message: IncomingMessage, user: str) -> Decision | None:
+        """The decision in a private message, or in the label or payload of a template's button."""
+        is_ours = message.how == "pressed" and not message.button
+        if message.group or message.file or message.forwarded or is_ours:
+            return None
+        wish = opt_out.read_wish(message.button) or opt_out.read_wish(message.text)
+        return await self._settle(wish, message, user)
+
+    async def find_list_to_leave(self, message: IncomingMessage, user: str) -> str | None:
+        """The name of the list that a message such as "stop news" is about."""
+        is_own = message.how == "typed" and not (message.group or message.forwarded)
+        if not is_own or not opt_out.mentions_stop(message.text):
+            return None
+        for room, members in (await Contacts(self._account).members_by_list()).items():
+            wish = opt_out.read_wish_about(message.text, room.name) if user in members else None
+            if await self._settle(wish, message, user):
+                return room.name
+        return None
+
+    async def apply(self, preference: Preference) -> None:
+        """It opens no window and gets no answer. The latest counts, whichever arrived last."""
+        user = await Contacts(self._account).identify(preference.sender)
+        key, seconds = f"whatsapp preference {user}", preference.at.timestamp()
+        async with self._database.write() as tx:
+            now = self._clock.now()
+            if seconds < (await tx.core.notes.get(key, now) or 0):
+                return
+            await tx.core.notes.put(key, seconds, now + REPEATED_FOR)
+            await tx.chats.save(replace(await tx.chats.get(user), opted_out=preference.stops))
+        await self._service.outbox.release(user)  # This ends their held posts now.
+
+    async def _settle(
+        self, wish: opt_out.Wish | None, message: IncomingMessage, user: str
+    ) -> Decision | None:
+        if wish != "unclear":
+            return wish
+        is_command = message.text.lstrip().startswith("/")
+        return None if is_command or await self._may_schedule(user) else "stop"
+
+    async def _may_schedule(self, user: str) -> bool:
+        if user in self._service.policy.admins:
+            return True
+        async with self._database.read() as tx:
+            return await tx.chats.has_role(spellings(user))
+
+
+class WholePosts(Part):
+    async def find_wanted(self, message: IncomingMessage, room: Room) -> list[Send] | None:
+        """The templates whose posts the message asks for. None for a tap that gets nothing.
+
+        Call this before the room's held posts are released.
+        """
+        async with self._database.read() as tx:
+            recent = await tx.sends.sent_to(
+                room.id, TEMPLATES, message.at - self._account.config.hold_limit
+            )
+            tapped = await _find_tapped(tx, message, room) if message.button else None
+            if tapped and (message.text.startswith(FETCH) or tapped.is_partial):
+                return [tapped] if tapped.fetched_by in (None, message.id) else None
+            wanted = await _latest_of_each_series(tx, recent, message)
+            # Meta does not always say which message was tapped.
+            is_prompt = (
+                tapped.kind == "reopen" if tapped else not recent or recent[-1].kind == "reopen"
+            )
+            if wanted or not message.button or not (is_prompt or message.text.startswith(FETCH)):
+                return wanted
+            waiting = await tx.core.deliveries.open_in(room.id)
+        return [] if any(each.kind == "post" for each in waiting) else None
+
+    async def send(self, wanted: list[Send], message: IncomingMessage, room: Room) -> str | None:
+        """Returns what must be said instead, if a post could not be sent."""
+        excuse = None
+        for send in wanted:
+            async with self._database.write() as tx:
+                post = await _rebuild(tx, send, room)
+                await tx.sends.mark(send, fetched_by=message.id)
+            if post is None:
+                excuse = GONE if message.button else excuse
+                continue
+            content = self._service.files.readable(post.content)
+            has_gone = await Replies(self._account).send_post(room, replace(post, content=content))
+            async with self._database.write() as tx:
+                if has_gone:
+                    await _count_as_whole(tx, send)
+                else:
+                    await tx.sends.mark(send, fetched_by=None)
+                    excuse = NOT_SENT
+        return excuse
+
+
+async def _find_tapped(tx: Records, message: IncomingMessage, room: Room) -> Send | None:
+    token = message.text.removeprefix(FETCH) if message.text.startswith(FETCH) else ""
+    send = await tx.sends.find(token, message.quotes)
+    return send if send and send.chat == room.id else None
+
+
+async def _latest_of_each_series(
+    tx: Records, recent: list[Send], message: IncomingMessage
+) -> list[Send]:
+    """Any message fetches these, because a template need not have a button."""
+    sends = [each for each in recent if each.digest and each.is_accepted]
+    if not any(each.is_partial for each in sends):
+        return []
+    deliveries = await tx.core.deliveries.get([each.delivery_id or 0 for each in sends])
+    latest = {
+        deliveries[each.delivery_id].schedule_id: each
+        for each in sends
+        if each.delivery_id in deliveries
+    }
+    return [
+        each
+        for each in latest.values()
+        if each.is_partial and each.fetched_by in (None, message.id)
+    ]
+
+
+async def _rebuild(tx: Records, send: Send, room: Room) -> Post | None:
+    """None if it was erased, or edited since: the new text may be meant for a later day."""
+    if (delivery := await tx.delivery_of(send)) is None:
+        return None
+    schedule = (await tx.core.schedules.get([delivery.schedule_id or 0])).get(
+        delivery.schedule_id or 0
+    )
+    if schedule is None or schedule.damaged:
+        return None
+    if delivery.payload and delivery.payload.post:
+        return delivery.payload.post
+    rooms = await tx.core.rooms.get([schedule.room])
+    home, due_at, post_at = rooms.get(schedule.room, room), delivery.due_at, delivery.ahead_of
+    post = render(schedule, post_at or due_at, delivery.number, home, room)
+    if post_at:
+        post = as_notice(schedule, post, post_at, due_at, send.at)
+    return post if identify_post(post) == send.digest else None
+
+
+async def _count_as_whole(tx: Records, send: Send) -> None:
+    delivery = await tx.delivery_of(send)
+    if delivery and delivery.state is State.SENT:
+        await tx.core.deliveries.save([replace(delivery, reason="")])
 
 
 class MessageHandler(Part):

@@ -3,8 +3,8 @@
 import re
 from types import MappingProxyType
 
-from bot.presentation.markup.dialect import BREAKER, URL, Dialect
-from bot.presentation.markup.reading import Region
+from bot.content.dialect import BREAKER, URL, Dialect
+from bot.content.markup import Region
 from scheduler.text import Span, Text
 
 

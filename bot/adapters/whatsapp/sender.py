@@ -1,13 +1,15 @@
-"""Every message leaves through here. It is logged before the request, and its result after."""
+"""Every message leaves through here, replies included, and is logged before and after."""
 
+import logging
 import secrets
 from dataclasses import replace
 from datetime import datetime
 from typing import Any, get_args
 
-from bot.adapters.whatsapp import ids, tier, window
-from bot.adapters.whatsapp.account import Part
-from bot.adapters.whatsapp.faults import (
+from bot.adapters.inbox import wait_for_turn_to_reply
+from bot.adapters.whatsapp import ids, messages, window
+from bot.adapters.whatsapp.account import Part, Records
+from bot.adapters.whatsapp.graph import (
     MARKETING_REFUSED,
     NUMBER_LIMITED,
     WINDOW_CLOSED,
@@ -15,15 +17,20 @@ from bot.adapters.whatsapp.faults import (
     classify_error,
 )
 from bot.adapters.whatsapp.messages import build_message
-from bot.adapters.whatsapp.records import Records
-from bot.adapters.whatsapp.templates import ReopenTemplate, StandIn
+from bot.adapters.whatsapp.templates.approved import ReopenTemplate, StandIn
 from bot.adapters.whatsapp.updates import StatusUpdate
-from scheduler.content import Post
-from scheduler.i18n import _
-from scheduler.outcomes import Transient
-from storage.whatsapp import TEMPLATES, ChatState, Send, SendKind, SendState
+from bot.chat import Reply
+from scheduler.content import Content, Post
+from scheduler.i18n import _, lines
+from scheduler.outcomes import Throttled, Transient, Unreachable
+from scheduler.rooms import Address, Room
+from storage.whatsapp.chats import TEMPLATES, ChatState, Send, SendKind, SendState
 
 _ORDER = get_args(SendState)
+
+log = logging.getLogger(__name__)
+
+BACKOFF = (1, 4, 16)  # seconds between the tries of a reply that certainly did not go
 
 
 async def reserve(tx: Records, chat: ChatState, kind: SendKind, now: datetime, **more: Any) -> Send:
@@ -58,7 +65,7 @@ async def _learn_from_failure(tx: Records, send: Send) -> None:
     if send.kind in TEMPLATES:
         await tx.tier.give_back(send.chat)
         if send.error == NUMBER_LIMITED:
-            await tier.back_off(tx, send.at)
+            await window.back_off(tx, send.at)
 
 
 def explain_failure(send: Send) -> Fault:
@@ -129,3 +136,59 @@ class Sender(Part):
             await advance(tx, send, StatusUpdate("", "failed", "", fault.code, fault.details))
             if not remembered:
                 await tx.sends.delete(send)
+
+
+class Replies(Part):
+    async def send(self, room: Room, reply: Reply, *, farewell: bool = False) -> None:
+        """A `farewell` confirms a STOP, and is the one message that follows it."""
+        await wait_for_turn_to_reply()
+        buttons = tuple(each for row in reply.buttons for each in row)
+        language = (await self._service.rooms.reader(room.id)).language
+        content = Content(reply.text, reply.files)
+        answer = Post(content, link_preview=False, buttons=buttons, language=language)
+        posts = [answer, reply.preview] if reply.preview else [answer]
+        for post in posts:
+            if not await self.send_post(room, post, farewell=farewell):
+                # The command has acted, so its answer waits in the outbox, as text.
+                words = (
+                    _as_plain_text(reply) if post is answer else _("I could not send the preview.")
+                )
+                if not farewell:
+                    await self._service.outbox.tell(Address(room.id), words)
+                return
+
+    async def send_post(self, room: Room, post: Post, *, farewell: bool = False) -> bool:
+        """Send a whole post that somebody asked for. False if some of it did not go."""
+        await wait_for_turn_to_reply()
+        for part in messages.split(post, interactive=room.kind == "dm"):
+            if not await self._send(room, part, farewell):
+                return False
+        return True
+
+    async def _send(self, room: Room, part: Post, farewell: bool) -> bool:
+        """False if it did not go, and might later."""
+        for wait in (*BACKOFF, None):
+            await self._service.outbox.wait_to_reply(room)
+            async with self._database.write() as tx:
+                chat, now = await tx.chats.get(room.id), self._clock.now()
+                if window.reason_to_skip(replace(chat, stopped=chat.stopped and not farewell)):
+                    return True
+                if not self._rules.is_open(chat, now):
+                    return False
+                send = await reserve(tx, chat, "reply", now)
+            try:
+                await Sender(self._account).transmit(send, chat, part)
+            except Fault as fault:
+                log.warning("A reply to %s met a fault: %s", room.id, fault.reason)
+                passing = isinstance(fault.outcome, Throttled | Transient | Unreachable)
+                if wait is None or fault.needs_admin or not passing:
+                    return fault.is_uncertain
+                await self._clock.sleep(wait)
+            else:
+                break
+        return True
+
+
+def _as_plain_text(reply: Reply) -> str:
+    lost = (_("I could not send {file}. Ask again for it.", file=each.name) for each in reply.files)
+    return lines(reply.text.plain, *lost)

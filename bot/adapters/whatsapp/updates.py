@@ -8,7 +8,7 @@ from itertools import islice
 from typing import Any, Literal
 
 from bot.adapters.whatsapp import ids
-from bot.adapters.whatsapp.json_fields import (
+from bot.adapters.whatsapp.graph import (
     dig,
     error_code,
     error_details,
@@ -17,9 +17,9 @@ from bot.adapters.whatsapp.json_fields import (
     objects,
     string,
 )
+from scheduler.changes.limits import ID_LENGTH
 from scheduler.content import AttachmentKind
-from scheduler.service.bounds import ID_LENGTH
-from storage.whatsapp import SendState
+from storage.whatsapp.chats import SendState
 
 # Meta documents at most 1,000 updates in a call. This leaves room, and ignores any beyond it.
 MOST_UPDATES = 2_000

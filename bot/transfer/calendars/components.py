@@ -4,16 +4,25 @@
 process, where one person's "Customized Time Zone" would decide the times of another's.
 """
 
+import io
 import re
+import sys
 from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, field
+from datetime import datetime, timedelta
+from time import thread_time
 from typing import NamedTuple
 
+from dateutil.tz import tzical
 from icalendar.parser import Contentline
+from icalendar.timezone.windows_to_olson import WINDOWS_TO_OLSON
 
 from scheduler.errors import Invalid, TooLarge
-from scheduler.i18n import _, formats
+from scheduler.i18n import _, formats, quoted
+from scheduler.zones import get_zone, offset_name, zones_called
 
+_CALLS_PER_CHECK = 2_000
 MAX_EVENTS = 20_000  # in one file, past ones included
 _MAX_DEPTH = 10
 _LINE_LENGTH = 100_000
@@ -25,6 +34,34 @@ _USED = {
     *("NAME", "X-WR-CALNAME", "X-WR-TIMEZONE", "METHOD"),
     *("TZID", "TZOFFSETFROM", "TZOFFSETTO", "X-LIC-LOCATION"),
 }
+_MOST_ZONES = 200
+_SECONDS = 2.0  # for working out one zone's rules
+_RULE_PROPERTIES = ("DTSTART", "RRULE", "RDATE", "TZOFFSETFROM", "TZOFFSETTO")
+
+
+class OutOfTime(BaseException):
+    """It is no `Exception`, so that the library that is interrupted cannot swallow it."""
+
+
+@contextmanager
+def time_limit(seconds: float) -> Iterator[None]:
+    """Interrupt this thread at a function call once it has computed for so long.
+
+    A repeat that no day fits, such as every 30 February, is otherwise searched to the year 9999.
+    """
+    deadline, calls, previous = thread_time() + seconds, 0, sys.getprofile()
+
+    def check(frame: object, event: str, argument: object) -> None:
+        nonlocal calls
+        calls += 1
+        if calls % _CALLS_PER_CHECK == 0 and thread_time() > deadline:
+            raise OutOfTime
+
+    sys.setprofile(check)
+    try:
+        yield
+    finally:
+        sys.setprofile(previous)
 
 
 class Unreadable(ValueError):
@@ -109,3 +146,67 @@ def _unfolded(text: str) -> Iterator[tuple[int, str]]:
 
 def _incomplete() -> Invalid:
     return Invalid(_("The calendar is cut short or damaged."), field="file")
+
+
+class ZoneNames:
+    """Google and Apple write IANA names. Outlook writes Windows names, or only a zone's rules."""
+
+    def __init__(self, calendar: Component, fallback: str, now: datetime) -> None:
+        self._definitions = {each.text("TZID"): each for each in calendar.of_kind("VTIMEZONE")}
+        self._now = now
+        self._found: dict[str, str | None] = {}
+        # The zone of times that name none, and of all-day events.
+        self.default = _by_name(calendar.text("X-WR-TIMEZONE")) or fallback
+
+    def find(self, name: str) -> str:
+        """Raises `Unreadable` for a zone that is neither known nor defined in the file."""
+        if name not in self._found and len(self._found) < _MOST_ZONES:
+            self._found[name] = _by_name(name) or self._by_definition(name)
+        if zone := self._found.get(name):
+            return zone
+        raise Unreadable(_("I do not know its time zone, {zone}.", zone=quoted(name)))
+
+    def _by_definition(self, name: str) -> str | None:
+        """A known zone whose clocks agree with the definition in each week of the coming year."""
+        mentioned = [zone for part in re.split(r"[,()]", name[:200]) if (zone := _by_name(part))]
+        cities = [zone for zone in mentioned if "/" in zone]
+        if (definition := self._definitions.get(name)) is None:
+            return cities[0] if cities else None
+        if located := _by_name(definition.text("X-LIC-LOCATION")):
+            return located
+        noon = self._now.replace(hour=12, minute=0, second=0, microsecond=0, tzinfo=None)
+        days = [noon + timedelta(days=7 * week + 2 - noon.weekday()) for week in range(53)]
+        try:
+            with time_limit(_SECONDS):
+                rules = tzical(io.StringIO("\n".join(_source(definition)))).get()
+                offsets = [day.replace(tzinfo=rules).utcoffset() for day in days]
+        except (Exception, OutOfTime):  # The library fails in many ways on a damaged definition.
+            return None
+        fixed = [offset_name(offsets[0])] if offsets[0] is not None else []
+        for zone in (*cities, self.default, *fixed, *WINDOWS_TO_OLSON.values()):
+            if zones_called(zone) and all(
+                day.replace(tzinfo=get_zone(zone)).utcoffset() == offset
+                for day, offset in zip(days, offsets, strict=True)
+            ):
+                return zones_called(zone)[0]
+        return None
+
+
+def _by_name(name: str) -> str | None:
+    """Some programs put their own name first, as in /mozilla.org/20050126_1/Europe/Berlin."""
+    name = name.strip().strip('"')[:200].removeprefix("tzone://Microsoft/")
+    parts = WINDOWS_TO_OLSON.get(name, name).strip("/").split("/")
+    for start in range(max(len(parts) - 1, 1)):
+        if name and len(found := zones_called("/".join(parts[start:]))) == 1:
+            return found[0]
+    return None
+
+
+def _source(definition: Component) -> Iterator[str]:
+    yield from ("BEGIN:VTIMEZONE", "TZID:zone")
+    for period in definition.children:
+        yield f"BEGIN:{period.kind}"
+        for name in _RULE_PROPERTIES:
+            yield from (f"{name}:{each.value}" for each in period.all(name))
+        yield f"END:{period.kind}"
+    yield "END:VTIMEZONE"

@@ -11,10 +11,16 @@ from typing import Any
 import recurring_ical_events
 from icalendar import Calendar, Event, vDate, vDatetime, vRecur
 
-from bot.transfer.calendars.budget import OutOfTime, time_limit
-from bot.transfer.calendars.components import Component, Property, Unreadable, read_components
-from bot.transfer.calendars.zone_names import ZoneNames
-from bot.transfer.cells import tidy
+from bot.transfer.calendars.components import (
+    Component,
+    OutOfTime,
+    Property,
+    Unreadable,
+    ZoneNames,
+    read_components,
+    time_limit,
+)
+from bot.transfer.entries import tidy
 from scheduler.errors import TooLarge
 from scheduler.feed import CalendarEvent
 from scheduler.i18n import _

@@ -6,15 +6,15 @@ from itertools import takewhile
 
 from bot.transfer.calendars.events import UNREADABLE, CalendarFile, EventSeries, cause_of
 from bot.transfer.entries import MAX_ROWS, Document, Entry, Position, Record, too_many_rows
-from scheduler import variables
+from scheduler.changes.limits import TITLE_LENGTH
 from scheduler.content import Content, Options
 from scheduler.errors import Invalid
 from scheduler.feed import CalendarEvent
 from scheduler.i18n import _, ngettext, shortened
 from scheduler.limits import Limits
+from scheduler.posts import variables
 from scheduler.recurrence import Once, Rule
 from scheduler.recurrence.rule import TICK, YEARS
-from scheduler.service.bounds import TITLE_LENGTH
 from scheduler.text import Text
 from scheduler.when import Context, read_phrase
 from scheduler.zones import wall_time

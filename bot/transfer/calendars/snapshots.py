@@ -3,13 +3,13 @@
 from datetime import datetime
 
 from bot.decoding import read_text
+from bot.transfer.calendars import is_calendar, rejoin_characters
 from bot.transfer.calendars.events import UNREADABLE, CalendarFile, cause_of
 from bot.transfer.calendars.fetching import Download
-from bot.transfer.calendars.sniffing import is_calendar, rejoin_characters
 from scheduler.errors import Invalid
 from scheduler.feed import CalendarEvent, Snapshot
 from scheduler.i18n import _, joined, quoted
-from scheduler.service.feed_sync import MAX_EVENTS
+from scheduler.service.feeds import MAX_EVENTS
 
 
 def take_snapshot(download: Download, zone: str, since: datetime, until: datetime) -> Snapshot:

@@ -7,13 +7,12 @@ from itertools import islice
 
 from icalendar import Alarm, Calendar, Event, Timezone, vRecur, vText
 
-from bot.presentation.markup import to_spans
+from bot.content.markup import to_spans
 from scheduler.i18n import shortened
+from scheduler.posts.render import render
 from scheduler.recurrence import Series
-from scheduler.render import render
 from scheduler.rooms import Room
-from scheduler.schedule import Schedule, Status
-from scheduler.upcoming import future_posts
+from scheduler.schedule import Schedule, Status, future_posts
 from scheduler.zones import get_zone, localize, wall_time
 
 LISTED = 500  # dates of a series that no RRULE describes

@@ -6,15 +6,17 @@ from dataclasses import replace
 from functools import partial, reduce
 
 from scheduler.recurrence.days import Days
-from scheduler.when.countries import country_code
-from scheduler.when.grammar import cadences, clocks, dates, lengths, notations, selections, written
-from scheduler.when.grammar.clock_forms import minutes_of_hour
+from scheduler.when.grammar import cadences, clocks, dates, lengths, notations, selections
+from scheduler.when.grammar.clocks import minutes_of_hour
+from scheduler.when.grammar.places import country_code
 from scheduler.when.grammar.scanner import Found, Scanner, remembered
-from scheduler.when.parts import Binding, Bound, ClockTime, Day, Excepted, Length, Match
-from scheduler.when.tags import Tag
+from scheduler.when.parts import Binding, Bound, ClockTime, Day, Excepted, Length, Match, Parts
+from scheduler.when.vocabulary import Tag
 
 _COUNTRY_CODE = re.compile(r"[A-Z]{2,3}(-[A-Z0-9]{1,3})?\b")
 _LONGEST_COUNTRY = 3
+# "Ten to five" is a clock.
+_SPOKEN_MINUTES = (5, 10, 15, 20, 25)
 
 
 def start(s: Scanner, at: int) -> Iterator[Match]:
@@ -63,9 +65,7 @@ def end(s: Scanner, at: int) -> Iterator[Match]:
             for name, stop in s.read(begin, Tag.UNIT) if begin > after else ():
                 yield Match({"lasting": lengths.UNITS[name]}, stop, Binding.CONDITIONAL)
     for lead in () if s.past(at - 1, Tag.WITHIN, Tag.THE) else s.maybe(at, Tag.THE):
-        for value, stop in (
-            found for i in written.coming(s, lead) for found in lengths.length(s, i)
-        ):
+        for value, stop in (found for i in dates.coming(s, lead) for found in lengths.length(s, i)):
             yield Match({"lasting": value}, stop, Binding.CONDITIONAL)  # the next 3 days
     for value, after in lengths.length(s, at) if Tag.FOR_AFTER in s.words.tags else ():
         yield from (Match({"lasting": value}, stop) for stop in s.past(after, Tag.FOR_AFTER))
@@ -154,7 +154,7 @@ def dated_range(s: Scanner, at: int) -> Found[tuple[Bound, Bound]]:
     numbers = [
         (Bound(Day(day=number)), stop)
         for begin in s.maybe(at, Tag.THE)
-        for number, stop in written.day_number(s, begin)
+        for number, stop in dates.day_number(s, begin)
     ]
     for first, middle in (*_dated_bound(s, at), *numbers):
         if first.day is None:
@@ -167,7 +167,7 @@ def dated_range(s: Scanner, at: int) -> Found[tuple[Bound, Bound]]:
                 elif last.day:
                     yield (first, last), stop
             if first.day.month and first.day.day:  # March 1 to 5
-                for number, stop in written.day_number(s, link):
+                for number, stop in dates.day_number(s, link):
                     yield (first, Bound(replace(first.day, day=number, weekday=None))), stop
 
 
@@ -194,7 +194,7 @@ def _dated_bound(s: Scanner, at: int) -> Found[Bound]:
         yield from ((Bound(day, clock), stop) for clock, stop in clocks.led_clock(s, after))
         yield Bound(day), after
     for begin in s.maybe(at, Tag.IN, Tag.THE):
-        yield from ((Bound(day), stop) for day, stop in written.whole_span(s, begin))
+        yield from ((Bound(day), stop) for day, stop in dates.whole_span(s, begin))
 
 
 def _exception(s: Scanner, at: int) -> Found[Excepted]:
@@ -263,3 +263,50 @@ def _country(s: Scanner, at: int) -> Found[str]:
             return
         if country_code(name := s.written(at, stop)):
             yield name, stop
+
+
+def clock_range(s: Scanner, at: int) -> Iterator[Match]:
+    for (first, last), middle, end in clock_pairs(s, at):
+        is_led = s.past(at, Tag.FROM, Tag.BETWEEN) or s.past(end - 1, Tag.RANGE_AFTER)
+        if (is_led or _is_range(s, first, last, middle)) and not s.past(end, Tag.PREDICATE):
+            binding = Binding.CONDITIONAL if clocks.is_bare(last) else Binding.FIRM
+            yield Match({"clocks": (first,), "range_end": Bound(clock=last)}, end, binding)
+
+
+def day_range(s: Scanner, at: int) -> Iterator[Match]:
+    for start in s.maybe(at, Tag.FROM, Tag.BETWEEN):
+        for (first, last), end in dated_range(s, start):
+            if first.day is None or last.day is None or (last.clock and not first.clock):
+                continue
+            if first.day.is_number_alone or last.day.is_number_alone or last.day.or_clock:
+                continue
+            is_hyphened = any(
+                s.joins(i, "-") and s.number(i - 1) and s[i - 1].shape == "word"
+                for i in range(start, end)
+            )
+            if is_hyphened or (start == at and _may_mean_at(s, at, end)):
+                continue
+            # "Monday to Friday" is a repeat, and in "Monday 9am to Friday" the message has begun.
+            if last.clock or (first.day.month and last.day.month and not first.clock):
+                parts: Parts = {"day": first.day, "range_end": last}
+                parts |= {"clocks": (first.clock,)} if first.clock else {}
+                is_number = s.digits(end - 1) is not None and not s[end - 1].attached
+                yield Match(parts, end, Binding.CONDITIONAL if is_number else Binding.FIRM)
+
+
+def _is_range(s: Scanner, first: ClockTime, last: ClockTime, link: int) -> bool:
+    """Whether two clocks with no "from" before them are a range."""
+    if len(s[link + 1].text) == 4 and s.digits(link + 1) is not None:
+        return False  # It is a year, or a zone's offset.
+    if s.past(link, Tag.DASH):
+        is_word = s[link].attached and s[link + 1].shape == "word" and clocks.is_bare(first)
+        is_closed = not clocks.is_bare(last) or (s[link].attached and not clocks.is_bare(first))
+        is_spoken = s[link - 1].shape == "word" and s.number(link - 1)  # nine fifty-nine
+        return is_closed and s[link].attached == s[link + 1].attached and not (is_word or is_spoken)
+    is_minutes = clocks.is_bare(first) and first.hour in _SPOKEN_MINUTES
+    return not (clocks.is_bare(last) or is_minutes or _may_mean_at(s, link, link + 1))
+
+
+def _may_mean_at(s: Scanner, start: int, end: int) -> bool:
+    """In "il 5 alle 9", the word for "to" means "at"."""
+    return any(s.past(i, Tag.TO) and s.past(i, Tag.AT) for i in range(start, end))

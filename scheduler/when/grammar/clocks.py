@@ -1,17 +1,207 @@
-"""Clocks and parts of the day as parts of a phrase: "at 9 and 5pm", "tonight"."""
+"""Clocks and parts of the day: "9:30pm", "quarter to five", "at 9 and 5pm", "tonight"."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 
-from scheduler.when.grammar.clock_forms import from_an_hour, past_minute_unit, plain_clock
 from scheduler.when.grammar.lengths import length
 from scheduler.when.grammar.scanner import Found, Scanner, remembered
 from scheduler.when.parts import Binding, ClockStyle, ClockTime, Day, DayPart, Length, Match
-from scheduler.when.tags import Tag
+from scheduler.when.vocabulary import Tag
 
+_FIGURES = re.compile(r"(\d\d?)[:.]?(\d\d)(?:[:.](\d\d)(?:\.\d+)?)?")
+_LONGEST_SHIFT = 12 * 3600
 # *early in the* morning, *in the early* morning
 _BEFORE_A_PART = (Tag.EARLY_OR_LATE, Tag.AT, Tag.ON, Tag.IN, Tag.OF, Tag.THE, Tag.EARLY_OR_LATE)
+
+
+def from_an_hour(s: Scanner, at: int) -> Found[ClockTime]:
+    """Minutes and then their hour: "ten past five", "без четверти пять"."""
+    shifts: list[tuple[int, int]] = []
+    for minutes, end in minutes_of_hour(s, at):
+        end = s.past_hyphen(end)
+        shifts += [(minutes, after) for after in s.past(end, Tag.PAST)]
+        # "9 to 5" and "10 to 12" are ranges.
+        if not (end == at + 1 and s.digits(at) and minutes < 15 and s.past(end, Tag.TO)):
+            shifts += [(-minutes, after) for after in s.past(end, Tag.SHORT_OF)]
+    for start in s.past(at, Tag.MINUS):
+        shifts += [(-minutes, end) for minutes, end in minutes_of_hour(s, start)]
+    for (months, days, seconds), end in length(s, at):  # an hour before noon
+        if not (months or days) and 0 < seconds <= _LONGEST_SHIFT:
+            shifts += [(seconds // 60, after) for after in s.past(end, Tag.PAST)]
+            shifts += [(-(seconds // 60), after) for after in s.past(end, Tag.BEFORE)]
+    for shift, after in shifts:
+        for start in s.maybe(s.past_hyphen(after), Tag.AT, Tag.THE):
+            for found, end in plain_clock(s, start):
+                if not found.minute or s.past(after - 2, Tag.UNIT):
+                    style = ClockStyle.BARE if found.style is ClockStyle.MARKED else found.style
+                    yield replace(found, shift=found.shift + shift, style=style), end
+
+
+@remembered
+def minutes_of_hour(s: Scanner, at: int) -> Found[int]:
+    for start in s.maybe(at, Tag.ONE):
+        yield from s.read(start, Tag.FRACTION)
+    for minutes, end in s.number(at):
+        if 0 < minutes < 60:
+            yield from ((minutes, after) for after in past_minute_unit(s, end))
+            yield minutes, end
+
+
+def past_minute_unit(s: Scanner, at: int) -> list[int]:
+    return [end for unit, end in s.read(at, Tag.UNIT) if unit == "minute"]
+
+
+def plain_clock(s: Scanner, at: int) -> Found[ClockTime]:
+    """An hour, then its minutes, then am or pm."""
+    for found, end in _hour_and_minutes(s, at):
+        for start in (end + 1, end) if s.joins(end, ".") else (end,):
+            for meridiem, after in s.read(start, Tag.MERIDIEM):
+                # In German, "um 5 am Freitag" is not in the morning.
+                if s[start].attached or not s.past(start, Tag.ON):
+                    for last in s.maybe(after, Tag.OCLOCK):
+                        yield replace(found, meridiem=meridiem), last
+        if s[end].attached or (s[end].text == "p" and s.is_end(end + 1)):
+            for meridiem, after in s.read(end, Tag.MERIDIEM_LETTER):
+                yield replace(found, meridiem=meridiem), after
+        yield found, end
+
+
+def _hour_and_minutes(s: Scanner, at: int) -> Found[ClockTime]:
+    yield from _named(s, at)
+    yield from _in_figures(s, at)
+    yield from _toward_an_hour(s, at)
+    for found, end in _hour(s, at):
+        yield from _following_minutes(s, found, end)
+        yield found, end
+
+
+def _named(s: Scanner, at: int) -> Found[ClockTime]:
+    """noon, 12 midnight, midi et quart"""
+    twelve = s.maybe(at + 1, Tag.OCLOCK) if (12, at + 1) in s.number(at) else []
+    if s[at].text.startswith("12:"):  # 12:30 noon
+        for found, after in _in_figures(s, at):
+            for hour, end in s.read(after, Tag.NAMED_HOUR):
+                yield replace(found, hour=hour, style=ClockStyle.FULL, midnight=hour == 0), end
+    for start in (*twelve, at):
+        for hour, end in s.read(start, Tag.NAMED_HOUR):
+            named = ClockTime(hour, style=ClockStyle.FULL, midnight=hour == 0)
+            if (12, end + 1) in s.number(end):  # noon 12 o'clock, but not "noon 12 seats left"
+                yield from ((named, after) for after in s.past(end + 1, Tag.OCLOCK))
+                if s.is_end(end + 1) and s.words.language == "en":  # "Midi 12" is 12:12.
+                    yield named, end + 1
+            # In English, a number after "noon" is the message if anything follows it.
+            may_follow = s.words.language != "en" or (s[end].shape == "word" and s.is_end(end + 1))
+            # After a part of the day it is the hour: "öğlen on iki".
+            if may_follow and not (s.number(end) and s.past(start, Tag.DAY_PART)):
+                yield from _following_minutes(s, named, end)
+            yield named, end
+
+
+def _in_figures(s: Scanner, at: int) -> Found[ClockTime]:
+    """9:30, 18.30, 1830"""
+    text = s[at].text
+    if s[at].shape == "figure" and (match := _FIGURES.fullmatch(text)):
+        is_full = text[0] == "0" or match[3] or (len(text) == 4 and text.isdigit())
+        style = (
+            ClockStyle.FULL
+            if is_full
+            else ClockStyle.BARE
+            if text.isdigit()
+            else ClockStyle.MINUTES
+        )
+        found = ClockTime(int(match[1]), int(match[2]), int(match[3] or 0), style, has_minutes=True)
+        yield from (
+            (replace(found, style=ClockStyle.FULL), i) for i in s.past(at + 1, Tag.HOUR_MARK)
+        )
+        yield from ((found, end) for end in s.maybe(at + 1, Tag.OCLOCK))
+
+
+def _toward_an_hour(s: Scanner, at: int) -> Found[ClockTime]:
+    """halb acht, half seven, двадцать минут девятого"""
+    for minutes, after in s.number(at):
+        for start in s.past(after, Tag.INTO_HOUR):
+            for hour, end in (*s.read(start, Tag.ORDINAL), *s.read(start, Tag.UNNUMBERED_HOUR)):
+                if 1 <= hour <= 12 and minutes < 60:
+                    yield ClockTime(hour, shift=minutes - 60), end
+    for shift, start in s.read(at, Tag.HOUR_PREFIX):
+        start = s.past_hyphen(start)
+        for hour, after in (
+            *s.number(start),
+            *s.read(start, Tag.ORDINAL),
+            *s.read(start, Tag.UNNUMBERED_HOUR),
+        ):
+            for end in s.maybe(after, Tag.HOUR_MARK, Tag.OCLOCK) if 1 <= hour <= 12 else ():
+                yield ClockTime(hour, shift=shift), end
+
+
+def _hour(s: Scanner, at: int) -> Found[ClockTime]:
+    for hour, end in (*s.number(at), *s.read(at, Tag.UNNUMBERED_HOUR)):
+        if hour < 100:
+            is_padded = s[at].text[0] == "0" and len(s[at].text) == 2
+            for after in s.past(end, Tag.HOUR_MARK):
+                yield (
+                    ClockTime(
+                        hour,
+                        style=ClockStyle.FULL if is_padded else ClockStyle.MARKED,
+                        is_spoken=s[at].shape == "word",
+                    ),
+                    after,
+                )
+            for after in s.past(end, Tag.HUNDRED):
+                for last in s.maybe(after, Tag.HOUR_MARK):
+                    yield ClockTime(hour, style=ClockStyle.FULL), last
+            style = ClockStyle.FULL if s[at].text[0] == "0" else ClockStyle.BARE
+            hyphened = s.past(end + 1, Tag.OCLOCK) if s.joins(end, "-") else []  # о 9-й
+            for after in (*hyphened, *s.maybe(end, Tag.OCLOCK)):
+                yield ClockTime(hour, style=style), after
+
+
+def _following_minutes(s: Scanner, hour: ClockTime, at: int) -> Found[ClockTime]:
+    """18h30, ten thirty, las cinco y media, midi moins le quart"""
+    for sign, tag in ((1, Tag.PLUS), (-1, Tag.MINUS)):
+        for after in s.past(at, tag):
+            for start in s.maybe(after, Tag.THE):
+                for minutes, end in minutes_of_hour(s, start):
+                    yield replace(hour, shift=sign * minutes), end
+    for minutes, end in minutes_of_hour(s, at):
+        for sign, tag in ((1, Tag.PLUS_AFTER), (-1, Tag.MINUS_AFTER)):
+            yield from ((replace(hour, shift=sign * minutes), after) for after in s.past(end, tag))
+    for minutes, end in s.read(at, Tag.ADDED_FRACTION):
+        yield replace(hour, shift=minutes), end
+    if s.words.language != "en" and hour.style is ClockStyle.MARKED:  # onze heures trois quarts
+        for minutes, end in minutes_of_hour(s, at):
+            if end > at + 1 and s.past(end - 1, Tag.FRACTION) + s.past(at, Tag.FRACTION):
+                yield replace(hour, shift=minutes), end
+    if s.joins(at, "-") and s[at + 1].shape == "word":
+        at += 1
+    elif (s.joins(at, s[at].text) and s.past(at, Tag.MINUTES_MARK)) or _is_spaced_colon(s, at):
+        at, hour = at + 1, replace(hour, style=ClockStyle.MINUTES)
+    for minutes, end in _spoken_minutes(s, at):
+        found = replace(hour, minute=minutes, has_minutes=True)
+        for after in (*past_minute_unit(s, end), *s.past(end, Tag.HOUR_MARK, Tag.OCLOCK)):
+            yield found, after
+        # With a space before them, figures may as well begin the message: "18 Uhr 12 Plätze".
+        in_figures = s[at].shape == "figure" and not s[at].attached
+        if not in_figures or s[end].shape != "word" or s.tags(end):
+            yield found, end
+
+
+def _is_spaced_colon(s: Scanner, at: int) -> bool:
+    """7 : 30 pm"""
+    return s[at].text == ":" and bool(s.past(at + 2, Tag.MERIDIEM))
+
+
+def _spoken_minutes(s: Scanner, at: int) -> Found[int]:
+    for minutes, end in s.number(at):
+        if s[at].shape == "figure":
+            if len(s[at].text) == 2:
+                yield minutes, end
+        elif minutes == 0:  # nine oh five
+            yield from ((digit, after) for digit, after in s.number(end) if digit < 10)
+        elif 10 <= minutes < 60 or (minutes > 1 and s.past(at - 1, Tag.HOUR_MARK)):
+            yield minutes, end
 
 
 def clocks(s: Scanner, at: int) -> Iterator[Match]:

@@ -8,9 +8,7 @@ from typing import Any, TypeVar
 
 from scheduler.i18n import _
 from scheduler.when.reading import TOO_INTRICATE, refusal
-from scheduler.when.tags import SENTENCE_TAGS, Tag
-from scheduler.when.tokens import Token
-from scheduler.when.vocabulary import Vocabulary
+from scheduler.when.vocabulary import SENTENCE_TAGS, Tag, Token, Vocabulary
 
 T = TypeVar("T")
 # Values that were read, each with the position after it.

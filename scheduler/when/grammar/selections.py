@@ -6,10 +6,10 @@ from functools import partial
 from typing import NamedTuple
 
 from scheduler.recurrence.days import WEEKEND, WORKWEEK, Days
-from scheduler.when.grammar import dates, written
+from scheduler.when.grammar import dates
 from scheduler.when.grammar.scanner import Found, Scanner, remembered
 from scheduler.when.parts import Binding, Cadence, Length, Match, Parts
-from scheduler.when.tags import Tag
+from scheduler.when.vocabulary import Tag
 
 _RANGE_LINKS = (Tag.TO, Tag.THROUGH, Tag.DASH)
 _WEEKDAY_NAMES = (Tag.WEEKDAY, Tag.SHORT_WEEKDAY)
@@ -43,7 +43,7 @@ def on_days(s: Scanner, at: int) -> Iterator[Match]:
                 binding if is_led or "every" in parts else min(binding, Binding.CONDITIONAL),
             )
     for lead in s.maybe(at, Tag.FOR, Tag.ON, Tag.THE):  # the next 3 Mondays
-        for count, start in (found for i in written.coming(s, lead) for found in s.number(i)):
+        for count, start in (found for i in dates.coming(s, lead) for found in s.number(i)):
             for found, end in weekdays(s, start):
                 if found.repeats and len(found.days) == 1:
                     on = Days("week", weekdays=found.days)
@@ -84,9 +84,9 @@ def dates_of_year(s: Scanner, at: int) -> Found[list[tuple[int, int]]]:
         yield [divmod(date, 100)], end
     for month, after in s.read(at, Tag.MONTH):
         for start in s.maybe(after, Tag.THE):
-            for days, end in s.listed(start, partial(written.day_number, s)):
+            for days, end in s.listed(start, partial(dates.day_number, s)):
                 yield [(month, day) for day in days], end
-    for days, after in s.listed(at, partial(written.day_number, s)):
+    for days, after in s.listed(at, partial(dates.day_number, s)):
         for start in s.maybe(after, Tag.OF):
             for month, end in s.read(start, Tag.MONTH):
                 yield [(month, day) for day in days], end
@@ -119,7 +119,7 @@ def _selection(s: Scanner, at: int) -> Iterator[Match]:
             yield Match({"on": on, "maybe_every": True}, end)
     for groups, end in s.listed(at, partial(dates_of_year, s), (Tag.ON, Tag.THE)):
         yield Match({"dates": tuple(date for group in groups for date in group)}, end)
-    for day, end in written.in_figures(s, at):
+    for day, end in dates.in_figures(s, at):
         if day.year is None:
             yield Match({"yearly": day}, end)
     for runs, end in s.listed(at, partial(_positions, s), (Tag.ON, Tag.THE)):
@@ -161,7 +161,7 @@ def _on_a_date(s: Scanner, on: Days, at: int) -> Iterator[Match]:
     """Friday the 13th; Monday the 1st, 2nd and 3rd"""
     is_english = s.words.language == "en"
     for start in s.maybe(at, Tag.THE, *(() if is_english or s.past(at, Tag.AT) else (Tag.ON,))):
-        for numbers, end in s.listed(start, partial(written.day_number, s)):
+        for numbers, end in s.listed(start, partial(dates.day_number, s)):
             is_marked = end > start + 1 or (
                 start > at and not is_english and not s.past(at, Tag.AT)
             )
@@ -236,11 +236,11 @@ def _positions(s: Scanner, at: int) -> Found[list[DayPosition]]:
         yield from (([DayPosition(number, ())], end) for end in dates.past_unit(s, after, "day"))
         yield [DayPosition(number)], after
     for start in (*dates.past_unit(s, at, "day"), at):
-        for first, after in written.day_number(s, start):
+        for first, after in dates.day_number(s, start):
             # In "il 5 alle 9", the word for "to" means "at".
             for link in () if s.past(after, Tag.AT) else s.past(after, *_RANGE_LINKS):
                 for begin in s.maybe(link, Tag.THE):
-                    for last, end in written.day_number(s, begin):
+                    for last, end in dates.day_number(s, begin):
                         if first < last:
                             yield [DayPosition(day, ()) for day in range(first, last + 1)], end
             yield [DayPosition(first)], after

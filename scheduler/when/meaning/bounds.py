@@ -4,11 +4,11 @@ from dataclasses import replace
 from datetime import date, datetime, time, timedelta
 
 from scheduler.i18n import Reader, _, deferred, formats, pgettext
-from scheduler.recurrence import Combined, Interval, Series, examples, wording
+from scheduler.recurrence import Combined, Interval, Series, building, wording
 from scheduler.recurrence.days import Days
-from scheduler.recurrence.exclusions import Exclusions, public_holidays
 from scheduler.recurrence.rule import reason_of
-from scheduler.when.countries import country_code, country_name
+from scheduler.recurrence.series import Exclusions, public_holidays
+from scheduler.when.grammar.places import country_code, country_name
 from scheduler.when.meaning import clocks, days, once
 from scheduler.when.meaning.resolution import Resolution
 from scheduler.when.parts import Bound, Day, Excepted, Length, Parts
@@ -47,7 +47,7 @@ def ended(rule: Repeat, parts: Parts, began: datetime, resolution: Resolution) -
     count, zone = parts.get("count"), resolution.zone
     if count is not None and count < 1:
         raise refusal(
-            _("The number of times must be at least 1."), examples.counted(examples.EVERY_DAY, 5)
+            _("The number of times must be at least 1."), building.counted(building.EVERY_DAY, 5)
         )
     until = None
     if "until" in parts:
@@ -59,7 +59,7 @@ def ended(rule: Repeat, parts: Parts, began: datetime, resolution: Resolution) -
                     end=formats.day(until),
                     start=formats.day(began),
                 ),
-                examples.for_four_weeks(rule.describe(zone)),
+                building.for_four_weeks(rule.describe(zone)),
             )
     elif "lasting" in parts:
         until = _end_after(rule, parts["lasting"], resolution)
@@ -69,7 +69,7 @@ def ended(rule: Repeat, parts: Parts, began: datetime, resolution: Resolution) -
         message = _("That is too many times: it would last for centuries.")
         if not isinstance(rule, Interval):
             message = _("That is too many times: {reason}.", reason=reason_of(error))
-        raise refusal(message, examples.counted(rule.describe(zone), 10)) from None
+        raise refusal(message, building.counted(rule.describe(zone), 10)) from None
     instant = parts["until"].instant if "until" in parts else None
     if instant and isinstance(bounded, Interval) and bounded.until:
         return replace(bounded, until=instant)  # Its wall time may occur twice.
@@ -110,7 +110,7 @@ def _end_after(rule: Repeat, length: Length, resolution: Resolution) -> datetime
     last = endless.latest_between(first - _SECOND, end - _SECOND, zone)
     if last is None:
         raise refusal(
-            _("That would last no time at all."), examples.for_four_weeks(endless.describe(zone))
+            _("That would last no time at all."), building.for_four_weeks(endless.describe(zone))
         )
     wall = wall_time(last, zone)
     end_of_day = datetime.combine(wall, wording.END_OF_DAY)
@@ -141,7 +141,7 @@ def exclusions_of(excepted: Excepted, first_day: date, resolution: Resolution) -
         for place in places:
             public_holidays(place, earliest.year)
     except ValueError as error:
-        raise refusal(_as_sentence(reason_of(error)), examples.EXCEPT_HOLIDAYS) from None
+        raise refusal(_as_sentence(reason_of(error)), building.EXCEPT_HOLIDAYS) from None
     return exclusions
 
 
@@ -170,7 +170,7 @@ def _country(name: str, resolution: Resolution) -> str:
     if name:
         return country_code(name) or name
     if (code := country_of(resolution.zone)) is None:
-        raise refusal(_("Say whose public holidays to leave out."), examples.EXCEPT_HOLIDAYS)
+        raise refusal(_("Say whose public holidays to leave out."), building.EXCEPT_HOLIDAYS)
     resolution.note(
         _(
             "No country was given, so I took the public holidays of {country}.",

@@ -8,7 +8,7 @@ from dateutil.relativedelta import relativedelta
 
 from scheduler.errors import Invalid
 from scheduler.i18n import Wording, _, formats, pgettext
-from scheduler.recurrence import examples, wording
+from scheduler.recurrence import building, wording
 from scheduler.recurrence.building import too_far
 from scheduler.recurrence.days import LEAP_YEAR, WORKWEEK, Days, Unit, month_length
 from scheduler.recurrence.rule import YEARS
@@ -57,7 +57,7 @@ def extent_of(day: Day, earliest: date, resolution: Resolution) -> tuple[date, d
     ):
         raise refusal(
             _("That day is {date}, not the date given.", date=formats.day(shifted)),
-            examples.on_date(shifted),
+            building.on_date(shifted),
         )
     return shifted, shifted
 
@@ -73,13 +73,13 @@ def shift(start: date, length: Length, resolution: Resolution) -> date:
 def check_date(month: int, day: int, year: int | None = None) -> None:
     """Refuse a day that the month does not have: in that year, or else in any."""
     if not 1 <= month <= 12:
-        example = examples.once(wording.day_and_month(date(LEAP_YEAR, 12, 1)))
+        example = building.once(wording.day_and_month(date(LEAP_YEAR, 12, 1)))
         raise refusal(_("There is no month {number}.", number=month), example)
     if not 1 <= day <= month_length(year or LEAP_YEAR, month):
         name = formats.month_and_year(date(year, month, 1)) if year else formats.month_name(month)
         # Translators: as in "February 2027 has no 30th". The month is in its dictionary form.
         message = _("{month} has no {day}.", month=name, day=wording.day_of_month(day))
-        raise refusal(message, examples.last_day_of(month))
+        raise refusal(message, building.last_day_of(month))
 
 
 def no_month_has(day: int) -> Wording:
@@ -168,11 +168,11 @@ def _numbered(day: Day, earliest: date, resolution: Resolution) -> date:
         coming = earliest.year + 1 if day.month < earliest.month else earliest.year
         check_date(day.month, day.day, day.year or (None if day.day == 29 else coming))
     elif not 1 <= day.day <= 31:
-        raise refusal(no_month_has(day.day), examples.END_OF_MONTH)
+        raise refusal(no_month_has(day.day), building.END_OF_MONTH)
     if day.period and day.period[0] == "week":
         raise refusal(
             _("Give a date or a week, not both."),
-            examples.once(pgettext("time phrase", "Friday of next week")),
+            building.once(pgettext("time phrase", "Friday of next week")),
         )
     candidates = []
     for first, last in _spans(day, earliest, resolution):
@@ -197,7 +197,7 @@ def _wrong_weekday(found: date, day: Day) -> Invalid:
     message = _(
         "{date} is a {actual}, not a {named}.", date=formats.day(found), actual=actual, named=named
     )
-    return refusal(message, examples.on_date(found))
+    return refusal(message, building.on_date(found))
 
 
 def _no_such_day(unit: Unit) -> Wording:
@@ -221,7 +221,7 @@ def _picked(day: Day, earliest: date, resolution: Resolution) -> date:
     for first, last in _spans(day, earliest, resolution):
         found = next(pick.between(first, last, first), None)
         if found is None:
-            raise refusal(_no_such_day(unit), examples.PICKED_DAY)
+            raise refusal(_no_such_day(unit), building.PICKED_DAY)
         if _is_fixed(day) or found >= earliest:
             return found
     raise too_far(resolution.context.limits)
@@ -232,7 +232,7 @@ def _named_weekday(day: Day, earliest: date, resolution: Resolution) -> date:
     today = resolution.today
     if day.period:
         if day.period[0] != "week":
-            raise refusal(_which_weekday(day.weekday, day.period[0]), examples.PICKED_DAY)
+            raise refusal(_which_weekday(day.weekday, day.period[0]), building.PICKED_DAY)
         return _period(*day.period, today)[0] + timedelta(days=day.weekday)
     if day.which in (None, "this", "coming"):
         start = today if day.which == "this" else earliest

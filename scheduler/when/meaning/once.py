@@ -4,12 +4,12 @@ from dataclasses import replace
 from datetime import date, datetime, time, timedelta
 
 from scheduler.i18n import Wording, _, formats, pgettext
-from scheduler.recurrence import Combined, Once, Rule, examples, wording
+from scheduler.recurrence import Combined, Once, Rule, building, wording
 from scheduler.recurrence.building import too_far
 from scheduler.recurrence.combined import MAX_RULES
 from scheduler.recurrence.times import DAY
 from scheduler.when.meaning import clocks, days
-from scheduler.when.meaning.clock_changes import clock_change_at
+from scheduler.when.meaning.clocks import clock_change_at
 from scheduler.when.meaning.resolution import Resolution
 from scheduler.when.parts import ClockStyle, ClockTime, Day, DayPart, Length, Parts
 from scheduler.when.reading import refusal
@@ -63,7 +63,7 @@ def day_of(parts: Parts, resolution: Resolution) -> Day | None:
         if day is not None:
             return replace(day, period=(unit, ahead))
         if ahead == 0:
-            raise refusal(_which_day(unit), examples.FRIDAY)
+            raise refusal(_which_day(unit), building.FRIDAY)
         resolution.note(_counted_from_today(unit))
         months = {"month": ahead, "year": 12 * ahead}.get(unit, 0)
         return Day(relative=True, shift=Length(months, 0 if months else 7 * ahead))

@@ -1,19 +1,35 @@
 """The checked rule that a phrase means, in the zone that it names."""
 
+from dataclasses import replace
 from datetime import timedelta
+from itertools import groupby
+from typing import Any, cast
 
 from scheduler.errors import Invalid
 from scheduler.i18n import _, formats, joined
-from scheduler.recurrence import Once, Rule, check_rule, examples
+from scheduler.recurrence import Combined, Once, Rule, Series, building, check_rule, wording
+from scheduler.recurrence.days import Unit
+from scheduler.recurrence.rule import DAWN, reason_of
 from scheduler.recurrence.times import DAY
-from scheduler.when.meaning.clock_changes import clock_change_note
-from scheduler.when.meaning.clocks import with_clock
-from scheduler.when.meaning.combinations import rule_from
+from scheduler.when.meaning import bounds, clocks
+from scheduler.when.meaning.clocks import clock_change_note, with_clock
+from scheduler.when.meaning.once import one_off
 from scheduler.when.meaning.resolution import Resolution
-from scheduler.when.parts import Length, NamedZone, Parts
+from scheduler.when.meaning.series import repeating
+from scheduler.when.parts import (
+    ENDS,
+    Cadence,
+    ClockStyle,
+    Length,
+    NamedZone,
+    Parts,
+    names_time,
+    repeats,
+)
 from scheduler.when.reading import refusal
 from scheduler.zones import find_zone, get_zone, offset_name, wall_time
 
+_TIME_OF_DAY = ("clocks", "day_part", "range_end")
 # Abbreviations for one season of a zone, by their offset in hours.
 _SEASONS = {
     -9: "akst",
@@ -36,6 +52,119 @@ _SEASONS = {
 }
 _SEASONAL = {name: hours for hours, names in _SEASONS.items() for name in names.split()}
 _LONGEST_LEAD = 36_600 * DAY
+
+
+def spelled_out(parts: Parts, resolution: Resolution) -> Parts:
+    if "range_end" in parts:
+        parts = _at_start_of_range(parts, resolution)
+    if not repeats(parts) and not ENDS.isdisjoint(parts):
+        parts = parts | {"cadence": Cadence(_implied_unit(parts, resolution))}
+    return parts
+
+
+def is_on_a_weekday(parts: Parts) -> bool:
+    return "day" in parts and parts["day"].is_weekday_alone
+
+
+def _at_start_of_range(parts: Parts, resolution: Resolution) -> Parts:
+    """The parts with their first clock settled by the last: "2 to 4pm" is at 14:00."""
+    resolution.note(_("That is a range, so it posts at its start."))
+    last, part = parts["range_end"].clock, parts.get("day_part")
+    if last is None or "clocks" not in parts or parts["range_end"].day:
+        return parts
+    first = parts["clocks"][0]
+    if clocks.is_settled(first, part) or not clocks.is_settled(last, part):
+        return parts
+    hour, rest = divmod(clocks.window(first, last, part)[0], clocks.HOUR)
+    settled = replace(first, hour=hour, minute=rest // 60, shift=0, style=ClockStyle.FULL)
+    return parts | {"clocks": (settled,)}
+
+
+def _implied_unit(parts: Parts, resolution: Resolution) -> Unit:
+    """Monday 6am for 6 weeks is weekly; 6am for 6 weeks, and Monday 6am for 3 days, are daily."""
+    if "day" not in parts:
+        return "day"
+    lasting, until = parts.get("lasting"), parts.get("until")
+    if lasting and not lasting.months and (lasting.days % 7 or lasting.days == 7):
+        return "day"
+    if until and until.day and until.day.is_weekday_alone:
+        return "day"
+    if is_on_a_weekday(parts):
+        return "week"
+    units: tuple[Unit, ...] = ("day", "week")
+    return resolution.choose("implied", [(wording.every(1, unit), unit) for unit in units])
+
+
+def rule_from(parts: Parts, resolution: Resolution) -> Rule:
+    clauses = [each for clause in _clauses(parts) for each in _by_month(clause)]
+    clauses = [spelled_out(clause, resolution) for clause in clauses]
+    if len(clauses) == 1:
+        return _single(clauses[0], resolution)
+    rules = [rule for clause in clauses for rule in _members(_without(clause, *ENDS), resolution)]
+    try:
+        rule = Combined.of(rules)
+    except ValueError as error:
+        raise refusal(_("The rule is not valid: {reason}.", reason=reason_of(error))) from None
+    if isinstance(rule, Once):
+        return rule
+    if not any(map(repeats, clauses)) and all(map(is_on_a_weekday, clauses)):
+        resolution.note(_("It posts once at each time. To repeat them, begin with “every”."))
+    began = wall_time(rule.first(resolution.zone) or resolution.now, resolution.zone)
+    return bounds.ended(rule, parts, began, resolution)
+
+
+def _single(parts: Parts, resolution: Resolution) -> Rule:
+    return repeating(parts, resolution) if repeats(parts) else one_off(parts, resolution)
+
+
+def _members(clause: Parts, resolution: Resolution) -> list[Once | Series]:
+    rule = _single(clause, resolution)
+    if isinstance(rule, Series) and rule.until is None and rule.notation is None:
+        return [rule]
+    if rule.total(resolution.zone) is None:
+        raise refusal(_("That repeat needs a schedule of its own."), building.SEVERAL)
+    instants = [Once(at) for at in rule.upcoming(DAWN, resolution.zone)]
+    if instants[0].at <= resolution.now:
+        past = instants[0].describe(resolution.zone)
+        raise refusal(_("{time} is in the past.", time=past))
+    return list(instants)
+
+
+def _clauses(parts: Parts) -> list[Parts]:
+    """Each rule's parts, with what it shares with the others."""
+    last = _without(parts, "previous")
+    clauses = [last]
+    for clause in reversed(parts.get("previous", ())):
+        has_own_zone = "zone" in clause and clause["zone"] != parts.get("zone", clause["zone"])
+        if has_own_zone or not clause.keys().isdisjoint((*ENDS, "excepted", "ahead")):
+            message = _("Several times share one end, zone and list of exceptions. Put those last.")
+            raise refusal(message, building.SEVERAL)
+        shared = _only(last, *(ENDS if repeats(clause) or not repeats(last) else ()))
+        if not (names_time(clause) or "day_part" in clause):  # tomorrow and Friday at 5pm
+            shared |= _only(clauses[0], *_TIME_OF_DAY)
+        if "all_repeat" in last and not repeats(clause):  # Mon 9am and Fri 5pm every week
+            shared |= _only(last, "cadence")
+        if repeats(shared | clause):
+            shared |= _only(last, "excepted", *(() if "day" in clause else ("start",)))
+        clauses.insert(0, shared | clause)
+    return clauses
+
+
+def _by_month(parts: Parts) -> list[Parts]:
+    """Yearly dates as one rule if each month has the same days, and else as one for each month."""
+    dates = sorted(set(parts.get("dates", ())))
+    if len({month for month, _day in dates}) * len({day for _month, day in dates}) == len(dates):
+        return [parts]
+    return [parts | {"dates": tuple(group)} for _month, group in groupby(dates, lambda d: d[0])]
+
+
+def _only(parts: Parts, *names: str) -> Parts:
+    values: dict[str, Any] = {name: value for name, value in parts.items() if name in names}
+    return cast(Parts, values)
+
+
+def _without(parts: Parts, *names: str) -> Parts:
+    return _only(parts, *(parts.keys() - names))
 
 
 def rule_of(parts: Parts, resolution: Resolution) -> Rule:
@@ -65,7 +194,7 @@ def check(rule: Rule, resolution: Resolution) -> None:
             days=36_600
         ):
             clock = formats.clock(wall_time(rule.at, resolution.zone).time().replace(second=0))
-            error.example = examples.once(examples.TOMORROW_ALONE, clock)
+            error.example = building.once(building.TOMORROW_ALONE, clock)
         raise
 
 
@@ -83,7 +212,7 @@ def _zone_of(named: NamedZone, resolution: Resolution) -> str:
         try:
             return find_zone(named.written)
         except Invalid as error:
-            raise refusal(error.message, joined(" ", [examples.TOMORROW, error.example])) from None
+            raise refusal(error.message, joined(" ", [building.TOMORROW, error.example])) from None
     if resolution.zone in named.candidates:
         return resolution.zone
     if len(named.candidates) == 1:

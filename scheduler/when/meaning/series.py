@@ -4,14 +4,14 @@ from dataclasses import replace
 from datetime import datetime, time, timedelta
 
 from scheduler.i18n import _, joined
-from scheduler.recurrence import Interval, Once, Rule, Series, examples, wording
+from scheduler.recurrence import Interval, Once, Rule, Series, building, wording
 from scheduler.recurrence import times as day_times
 from scheduler.recurrence.building import fill_in_days, from_first_match, too_far, too_fast
 from scheduler.recurrence.day_wording import describe_days
 from scheduler.recurrence.days import Days, rrule_value
 from scheduler.recurrence.rule import TICK
 from scheduler.recurrence.times import DAY, Times, seconds_of
-from scheduler.when.meaning import bounds, clocks, notations, once, repeat_days, repeat_times
+from scheduler.when.meaning import bounds, clocks, notations, once, repeats
 from scheduler.when.meaning.resolution import Resolution
 from scheduler.when.parts import (
     BOUNDS,
@@ -65,7 +65,7 @@ def _with_bounds_in_place(parts: Parts, resolution: Resolution) -> Parts:
     if parts.keys().isdisjoint(("clocks", "step", "cron", "rrule")):
         if "start" in parts and (clock := parts["start"].clock):
             if "until" in parts and parts["until"].day is None:
-                raise refusal(_("Say how often between those hours."), examples.WITHIN_HOURS)
+                raise refusal(_("Say how often between those hours."), building.WITHIN_HOURS)
             parts["clocks"] = (clock,)
             parts["start"] = replace(parts["start"], clock=None)
             if parts["start"].day is None:
@@ -104,14 +104,14 @@ def _check_step(parts: Parts, resolution: Resolution) -> None:
     ends = (parts.get("start"), parts.get("until"))
     has_lone_clock = any(bound and bound.clock and not bound.day for bound in ends)
     if has_lone_clock and not _ON_THE_CALENDAR.isdisjoint(parts):
-        raise refusal(_("Give the first and the last hour."), examples.WITHIN_HOURS)
+        raise refusal(_("Give the first and the last hour."), building.WITHIN_HOURS)
 
 
 def _interval(parts: Parts, resolution: Resolution) -> Rule:
     step = timedelta(seconds=parts["step"])
     bound = parts.get("start") or _default_start(resolution)
     if "clocks" in parts:
-        bound = replace(bound, clock=repeat_times.starting_clock(parts))
+        bound = replace(bound, clock=repeats.starting_clock(parts))
     start = _first_instant(bound, resolution)
     rule = Interval(start or resolution.now.replace(microsecond=0) + step, step)
     if not _is_dated(bound):
@@ -162,10 +162,10 @@ def _pattern(
         # The times are kept in words, so that they do not depend on the start.
         notation = str(day_times.describe(f"RRULE:{rrule_value(days.rrule_parts() or {})}", times))
         return Series(days, times, midnight, notation=notation)
-    days = repeat_days.days_of(parts, began.date(), resolution)
-    days, times = repeat_times.times_of(parts, days, resolution)
+    days = repeats.days_of(parts, began.date(), resolution)
+    days, times = repeats.times_of(parts, days, resolution)
     if not times:
-        raise refusal(_("That would never post: no time of day fits it."), examples.PAST_EACH_HOUR)
+        raise refusal(_("That would never post: no time of day fits it."), building.PAST_EACH_HOUR)
     return Series(days, times, midnight)
 
 
@@ -183,7 +183,7 @@ def _begun(series: Series, parts: Parts, began: datetime, resolution: Resolution
     except ValueError:
         days = joined(", ", [describe_days(series.days), *exclusions.clauses()])
         raise refusal(
-            _("That would never post: no day fits “{repeat}”.", repeat=days), examples.EVERY_DAY
+            _("That would never post: no day fits “{repeat}”.", repeat=days), building.EVERY_DAY
         ) from None
 
 
@@ -191,7 +191,7 @@ def _rrule_times(
     parts: Parts, rrule: notations.RRule, days: Days, start: int | None, resolution: Resolution
 ) -> Times:
     if parts.keys() & {"clocks", "step", "day_part"} and not rrule.frequency:
-        return repeat_times.times_of(parts, days, resolution)[1]
+        return repeats.times_of(parts, days, resolution)[1]
     if start is None and not (rrule.frequency or rrule.clock_lists[0]):
         start = clocks.default_time(None, resolution)
     return rrule.times(start or 0)

@@ -5,9 +5,8 @@ from datetime import UTC, date, datetime, time
 import pytest
 from PIL import Image
 
-from bot.presentation import calendar_fonts, calendar_text
-from bot.presentation.calendar_month import POSTS_A_DAY, SERIES_A_DAY, days_of
-from bot.presentation.calendar_text import drawable
+from bot.commands.calendar.month import POSTS_A_DAY, SERIES_A_DAY, days_of
+from bot.commands.calendar.text import _fit, _runs, can_shape, drawable, find_face, system_fonts
 from scheduler.content import Options
 from scheduler.recurrence import Interval
 from scheduler.service import Change
@@ -22,8 +21,8 @@ TITLES = ["新年のお知らせ", "اجتماع الفريق", "साप्त
 
 @pytest.fixture
 def no_system_fonts(monkeypatch):
-    monkeypatch.setattr(calendar_fonts, "system_fonts", dict)
-    caches = (calendar_fonts.find_face, calendar_text._runs, calendar_text._fit)
+    monkeypatch.setattr("bot.commands.calendar.text.system_fonts", dict)
+    caches = (find_face, _runs, _fit)
     for each in caches:
         each.cache_clear()
     yield
@@ -120,13 +119,13 @@ async def test_titles_that_no_font_can_draw_are_in_the_caption(world, mod, no_sy
 
 async def test_other_scripts_are_drawn_with_the_system_s_fonts(world, mod):
     needed = {"notosanscjk-regular", "notosansarabic-regular", "notocoloremoji"}
-    if not (needed <= calendar_fonts.system_fonts().keys() and calendar_fonts.can_shape()):
+    if not (needed <= system_fonts().keys() and can_shape()):
         pytest.skip("the Noto fonts or FriBiDi are not installed")
     assert [drawable(title) for title in TITLES] == TITLES
     for title in TITLES:
         await world.schedule("every monday 9am", title=title)
     assert len((await mod.say("/calendar")).splitlines()) == 1
-    in_order = [run.text for run in calendar_text._runs("ערב 18:30 Zoom קצר", "Roboto")]
+    in_order = [run.text for run in _runs("ערב 18:30 Zoom קצר", "Roboto")]
     assert "".join(in_order) == " ".join(["קצר", "Zoom", "18:30", "ערב"])
 
 

@@ -5,7 +5,7 @@ from datetime import timedelta
 
 import pytest
 
-from bot.presentation.markup import embed_text
+from bot.content.markup import embed_text
 from scheduler.codec import to_json
 from tests.bot.commands.talk import FORMS
 

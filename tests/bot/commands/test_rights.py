@@ -6,7 +6,7 @@ from contextlib import closing
 import pytest
 import pytest_asyncio
 
-from bot.commands.editing import FIELDS
+from bot.commands.editing.edit import FIELDS
 from scheduler.content import Attachment, Content
 from scheduler.outcomes import Permanent
 from scheduler.roles import Person, Role

@@ -7,17 +7,17 @@ from unittest.mock import AsyncMock
 import pytest
 
 from bot.chat import CommandInfo
-from bot.commands.editing import FIELDS
+from bot.commands.editing.edit import FIELDS
 from bot.commands.help import usage
+from bot.commands.settings import SETTINGS
 from bot.conversation.command import Command
-from bot.conversation.room_settings import SETTINGS
-from bot.presentation.responses import say
+from bot.conversation.replies import say
 from bot.transfer.calendars import fetching
 from scheduler.content import Options
 from scheduler.feed import Validators
+from scheduler.posts.variables import NAMES
 from scheduler.roles import Person, Role
 from scheduler.store import StoreUnavailable
-from scheduler.variables import NAMES
 from tests.bot.commands.talk import FEW_BUTTONS, FORMS, NO_BUTTONS, POLICY, restored
 from tests.fakes.calendar import calendar
 from tests.world import ADMIN, MEMBER, MODERATOR, OTHER, ROOM

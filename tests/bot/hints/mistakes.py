@@ -2,8 +2,8 @@
 
 import random
 
-from bot.commands.editing import FIELDS
-from bot.conversation.room_settings import SETTINGS
+from bot.commands.editing.edit import FIELDS
+from bot.commands.settings import SETTINGS
 from scheduler.i18n import Hint
 
 # Schedule 1 is a series, 2 a one-off, 3 paused, 4 cancelled, 5 completed and 6 a campaign.

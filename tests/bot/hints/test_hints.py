@@ -13,7 +13,7 @@ from unittest.mock import AsyncMock, Mock
 
 import pytest
 
-from bot.adapters.discord import spelling
+from bot.adapters.discord import options
 from bot.commands.registry import create_router
 from bot.transfer.calendars import fetching
 from scheduler.feed import Validators
@@ -155,7 +155,7 @@ def test_every_hint_in_the_source_names_a_command_and_fits_its_options():
     """This also reaches the hints of notices and of rare states."""
     known = {each.name for each in create_router(Mock(), {}).menu("discord")}
     known.add("webhook")  # Discord's adapter adds it.
-    folders = ("scheduler", "bot/commands", "bot/conversation", "bot/presentation", "bot/transfer")
+    folders = ("scheduler", "bot/commands", "bot/conversation", "bot/content", "bot/transfer")
     folders += ("bot/adapters/discord",)
     files = [file for folder in folders for file in (ROOT / folder).rglob("*.py")]
     for source in (text for file in files if "Hint(" in (text := file.read_text())):
@@ -165,4 +165,4 @@ def test_every_hint_in_the_source_names_a_command_and_fits_its_options():
                     assert name in known
                     if all(isinstance(each, ast.Constant) for each in arguments):
                         words = [str(each.value) for each in arguments]
-                        assert spelling.deal(name, words)[1] is not None, (name, words)
+                        assert options.deal(name, words)[1] is not None, (name, words)

@@ -20,7 +20,7 @@ from schemathesis.specs.openapi.checks import (
 
 from bot.adapters.whatsapp.window import Window
 from bot.transfer.calendars import fetching
-from bot.transfer.calendars.addresses import parse_url
+from bot.transfer.calendars.fetching import parse_url
 from scheduler.outcomes import Permanent
 from tests.bot.http.harness import (
     ADMIN_TOKEN,

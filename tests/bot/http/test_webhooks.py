@@ -10,7 +10,7 @@ import pytest
 from aiohttp import web
 from standardwebhooks import Webhook, WebhookVerificationError
 
-from bot.http import signed_request, webhooks
+from bot.http import webhooks
 from scheduler.roles import Role
 from tests.bot.http.harness import CHANNEL, OTHER, ROOM, SERVER, open_api
 from tests.fakes.clock import FakeClock
@@ -199,7 +199,7 @@ async def test_a_hanging_receiver_delays_no_post_and_no_other(sqlite_file, clock
 async def test_a_request_without_an_answer_is_given_up_on(
     sqlite_file, clock, receiver, monkeypatch, caplog
 ):
-    monkeypatch.setattr(signed_request, "TIMEOUT", 0.05)
+    monkeypatch.setattr(webhooks, "TIMEOUT", 0.05)
     receiver.answer = lambda event: None
     async with open_api(sqlite_file, clock, webhooks=[receiver.config()]) as api, sending(api):
         await api.made()

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import openpyxl
 
-from bot.transfer.entries import Hints
+from bot.transfer.entries import ImportOptions
 from bot.transfer.planner import carry_out, plan_import
 from tests.world import MODERATOR, ROOM
 
@@ -35,7 +35,7 @@ def workbook(*sheets, adjust=None):
 
 async def planned(world, data, room=ROOM, by=MODERATOR, **hints):
     data = data.encode() if isinstance(data, str) else data
-    return await plan_import(world.service, world.caller(by), data, room, Hints(**hints))
+    return await plan_import(world.service, world.caller(by), data, room, ImportOptions(**hints))
 
 
 async def imported(world, data, room=ROOM, by=MODERATOR, **hints):

@@ -7,7 +7,7 @@ import pytest
 from bot.transfer.calendars import events
 from bot.transfer.export import export
 from scheduler.errors import Invalid
-from scheduler.upcoming import future_posts
+from scheduler.schedule import future_posts
 from tests.bot.transfer.files import imported, planned
 from tests.fakes.calendar import calendar, event
 from tests.world import OTHER, ROOM

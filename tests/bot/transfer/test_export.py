@@ -12,18 +12,17 @@ from hypothesis import given
 from hypothesis import strategies as st
 from icalendar import Calendar
 
-from bot.presentation.markup import to_spans
-from bot.transfer.cells import guard, unguard
+from bot.content.markup import to_spans
+from bot.transfer.entries import guard, unguard
 from bot.transfer.export import export
 from scheduler.content import Attachment, Button, Campaign, Content, Options, Poll
 from scheduler.errors import Invalid, TooLarge
 from scheduler.limits import Limits
-from scheduler.recurrence.exclusions import Exclusions
-from scheduler.render import render
+from scheduler.posts.render import render
+from scheduler.recurrence.series import Exclusions
 from scheduler.rooms import Room, platform_of
-from scheduler.schedule import Query
+from scheduler.schedule import Query, future_posts
 from scheduler.text import Text
-from scheduler.upcoming import future_posts
 from tests.bot.transfer.files import imported, planned
 from tests.world import ADMIN, AUTHOR, OTHER, ROOM, open_world
 

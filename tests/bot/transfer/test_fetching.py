@@ -10,8 +10,8 @@ from ipaddress import ip_address
 import pytest
 from aiohttp import web
 
-from bot.transfer.calendars import addresses, fetching
-from bot.transfer.calendars.addresses import is_public, parse_url
+from bot.transfer.calendars import fetching
+from bot.transfer.calendars.fetching import is_public, parse_url
 from scheduler.errors import Invalid, Refusal
 from scheduler.feed import Validators
 from tests.fakes.calendar import SECRET, FakeCalendar, answering
@@ -84,8 +84,8 @@ async def test_the_judged_address_is_dialled_and_each_redirect_is_judged(secure_
         names.append(host)
         return ["127.0.0.1"]
 
-    monkeypatch.setattr(addresses, "is_public", lambda address: next(judged))
-    monkeypatch.setattr(addresses, "_look_up", look_up)
+    monkeypatch.setattr(fetching, "is_public", lambda address: next(judged))
+    monkeypatch.setattr(fetching, "_look_up", look_up)
     assert (await fetch(secure_club.url, allow_private=False)).data.startswith(b"BEGIN:VCALENDAR")
     assert secure_club.requests[0].host == f"localhost:{secure_club.port}"
     secure_club.answer = answering(302, Location="/elsewhere")
@@ -95,7 +95,7 @@ async def test_the_judged_address_is_dialled_and_each_redirect_is_judged(secure_
 
 
 async def test_a_redirect_may_not_leave_https(secure_club, club, monkeypatch):
-    monkeypatch.setattr(addresses, "is_public", lambda address: True)
+    monkeypatch.setattr(fetching, "is_public", lambda address: True)
     secure_club.answer = answering(302, Location=club.url)
     with pytest.raises(Invalid, match="https"):
         await fetch(secure_club.url, allow_private=False)

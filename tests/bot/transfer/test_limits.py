@@ -8,7 +8,7 @@ import zipfile
 import pytest
 from openpyxl.xml.constants import SHARED_STRINGS
 
-from bot.transfer.entries import Hints
+from bot.transfer.entries import ImportOptions
 from bot.transfer.export import export
 from bot.transfer.planner import carry_out, plan_import
 from scheduler.errors import Invalid, Refusal, TooLarge
@@ -154,7 +154,7 @@ async def test_only_an_admin_s_file_brings_its_pings(world, by, pings):
     world.platforms.clear()  # A platform's review would replace the pings either way.
     caller = world.caller(by, permit=Permit(Role.MODERATOR, None) if by == MODERATOR else None)
     plan = await plan_import(
-        world.service, caller, exported(pings=["everyone"]).encode(), ROOM, Hints()
+        world.service, caller, exported(pings=["everyone"]).encode(), ROOM, ImportOptions()
     )
     (added,) = await carry_out(world.service, caller, plan)
     assert added.message.pings == pings

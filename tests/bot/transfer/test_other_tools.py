@@ -5,7 +5,7 @@ from datetime import datetime
 import pytest
 
 from bot.transfer import report
-from bot.transfer.entries import Hints
+from bot.transfer.entries import ImportOptions
 from bot.transfer.planner import plan_import
 from scheduler.errors import Invalid
 from scheduler.roles import Person
@@ -94,7 +94,9 @@ async def test_a_reminder_keeps_its_zone_channel_and_embed(world):
         "channel,content,embed_title,embed_color,embed_fields,name,utc_time\n"
         '#900000000000000002,,Raid,255,"[{""title"":""a"",""value"":""b""}]",R,2033-03-15T12:30:00'
     )
-    plan = await plan_import(world.service, world.caller(ADMIN), data.encode(), ROOM, Hints())
+    plan = await plan_import(
+        world.service, world.caller(ADMIN), data.encode(), ROOM, ImportOptions()
+    )
     (row,) = plan.rows
     assert (row.address.room, report.timing(row)) == ("discord:900000000000000002", ONCE)
     fields = [{"name": "a", "value": "b", "inline": False}]

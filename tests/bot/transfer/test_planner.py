@@ -2,7 +2,7 @@ from dataclasses import replace
 
 import pytest
 
-from bot.transfer.entries import Hints, NeedsHint
+from bot.transfer.entries import ImportOptions, NeedsOption
 from bot.transfer.planner import carry_out, plan_import
 from scheduler.errors import Forbidden, Invalid
 from scheduler.limits import Limits
@@ -67,7 +67,7 @@ async def test_all_bad_rows_are_named_and_nothing_is_stored(world):
     )
     with pytest.raises(Invalid) as caught:
         await imported(world, file)
-    assert not isinstance(caught.value, NeedsHint)
+    assert not isinstance(caught.value, NeedsOption)
     causes = ("no 30th", "text is empty", "Mars", "no room", "in the past")
     lines = caught.value.message.splitlines()[1:]
     for number, line, cause in zip(range(3, 8), lines, causes, strict=True):
@@ -83,7 +83,7 @@ async def test_a_long_list_of_faults_is_cut(world):
 
 async def test_past_rows_are_left_out_only_on_request(world):
     file = "when,message\n2020-01-01 09:00,Old\n2027-01-01 09:00,New"
-    with pytest.raises(NeedsHint, match=r"Line 2: .* is in the past"):
+    with pytest.raises(NeedsOption, match=r"Line 2: .* is in the past"):
         await planned(world, file)
     plan = await planned(world, file, skip_past=True)
     assert (len(plan.rows), len(plan.new), plan.notes) == (1, 1, ["Left out as past: line 2."])
@@ -104,7 +104,7 @@ async def test_rights_are_checked_in_each_row_s_room(world):
 async def test_a_room_s_members_hear_of_no_other_room(world):
     caller, file = world.caller(MODERATOR, audience=ROOM), f"when,message,room\n9am,Hi,{OTHER}"
     with pytest.raises(Invalid, match="send me the file by DM"):
-        await plan_import(world.service, caller, file.encode(), ROOM, Hints())
+        await plan_import(world.service, caller, file.encode(), ROOM, ImportOptions())
 
 
 async def test_the_plan_refuses_what_would_not_fit(world):

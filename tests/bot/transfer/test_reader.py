@@ -10,8 +10,8 @@ import pytest
 from openpyxl.utils.datetime import CALENDAR_MAC_1904
 
 from bot.transfer import rows
-from bot.transfer.entries import Hints, NeedsHint
-from bot.transfer.reader import read_file
+from bot.transfer.entries import ImportOptions, NeedsOption
+from bot.transfer.formats import read_file
 from scheduler.errors import Invalid, TooLarge
 from scheduler.limits import Limits
 from scheduler.roles import Role
@@ -43,7 +43,9 @@ EXPECTED = [
 
 def read(data, order=None, **hints):
     data = data.encode() if isinstance(data, str) else data
-    return read_file(data, Hints(**hints), Settings("UTC", "en", date_order=order), Limits())
+    return read_file(
+        data, ImportOptions(**hints), Settings("UTC", "en", date_order=order), Limits()
+    )
 
 
 def interpreted(document):
@@ -154,7 +156,7 @@ def dated(*days):
 
 
 def test_an_open_date_order_is_named():
-    with pytest.raises(NeedsHint, match="Line 3: 3/4/2033 could be 3 April or 4 March"):
+    with pytest.raises(NeedsOption, match="Line 3: 3/4/2033 could be 3 April or 4 March"):
         read(dated("1/1/2033", "3/4/2033"))
 
 
@@ -261,7 +263,7 @@ def test_a_file_that_cannot_be_read_is_refused_with_the_cause(data, message):
 def test_a_workbook_is_measured_unpacked():
     data = package(**{"xl/workbook.xml": bytes(11_000_000)})
     with pytest.raises(TooLarge, match="unpacks to 11 MB"):
-        read_file(data, Hints(), Settings("UTC", "en"), Limits(import_mb=1))
+        read_file(data, ImportOptions(), Settings("UTC", "en"), Limits(import_mb=1))
 
 
 def test_a_time_cell_is_rounded_to_its_second():

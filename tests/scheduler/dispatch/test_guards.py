@@ -8,11 +8,10 @@ from datetime import UTC, datetime, timedelta
 import pytest
 
 from scheduler import zones
-from scheduler.dispatch import zone_changes
+from scheduler.dispatch import due
 from scheduler.i18n import Reader, Wording
 from scheduler.outcomes import Permanent, Sent, Transient
-from scheduler.platform import Rate
-from scheduler.rate_limiter import RateLimiter
+from scheduler.platform import Rate, RateLimiter
 from scheduler.rooms import Room
 from scheduler.text import Text
 from tests.world import MODERATOR, OTHER, ROOM, open_world
@@ -31,7 +30,7 @@ async def test_a_lease_is_renewed_only_under_the_latest_claim(world):
     later = sending.ready_at + timedelta(minutes=1)
     for claim, expected in ((sending.claims - 1, sending.ready_at), (sending.claims, later)):
         async with world.database.write() as tx:
-            await tx.queue.renew({sending.id: claim}, later)
+            await tx.lanes.renew({sending.id: claim}, later)
         assert (await world.deliveries(schedule_id))[0].ready_at == expected
     answer.cancel()
 
@@ -85,7 +84,7 @@ async def test_a_series_stored_under_other_zone_rules_posts_once_a_day(
         stored, off = (await tx.schedules.get([schedule_id]))[schedule_id], timedelta(minutes=error)
         await tx.schedules.save(replace(stored, next_at=first + off, skips=(skipped + off,)))
     if upgraded:
-        monkeypatch.setattr(zone_changes, "rules_version", lambda: "2999a")
+        monkeypatch.setattr(due, "rules_version", lambda: "2999a")
         world.restart()
     await world.run_for(days=3)
     assert [at for at, _ in world.platform.posted] == [first, third]

@@ -8,16 +8,17 @@ from dataclasses import replace
 import pytest
 from sqlalchemy import text, update
 
+from scheduler.changes import notices
 from scheduler.content import Options
-from scheduler.dispatch import attempt, due, notices
-from scheduler.dispatch.watchdog import Watchdog
+from scheduler.dispatch import attempt, due
+from scheduler.dispatch.dispatcher import Watchdog
 from scheduler.outcomes import Permanent, Throttled
 from scheduler.roles import Person, Role
 from scheduler.schedule import Query, Status
 from scheduler.service import Change
 from scheduler.text import Text
 from storage import tables
-from storage.queue import Queue
+from storage.lanes import Lanes
 from tests.world import ADMIN, AUTHOR, MEMBER, MODERATOR, OTHER, ROOM
 
 SECRET = "the surprise party"
@@ -155,7 +156,7 @@ async def test_the_admins_hear_of_a_stuck_dispatcher_and_of_its_recovery(
     parts = world.database, world.clock, world.policy, world.platforms
     watchdog = Watchdog(world.dispatcher, *parts)
     await world.dispatcher.step()
-    raise_for(monkeypatch, Queue, "agenda", lambda *_: True)
+    raise_for(monkeypatch, Lanes, "agenda", lambda *_: True)
     running = asyncio.create_task(world.dispatcher.run())
     for _ in range(30):  # Each of its failures moves the clock by a second.
         await watchdog.look()

@@ -4,7 +4,7 @@ from collections import Counter
 
 import pytest
 
-from scheduler.dispatch import batch
+from scheduler.changes import batch
 from scheduler.schedule import Status
 from tests.world import ADMIN
 

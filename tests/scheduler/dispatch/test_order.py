@@ -6,7 +6,7 @@ from itertools import islice, pairwise
 
 import pytest
 
-from scheduler.dispatch.pacing import departures
+from scheduler.changes.pacing import departures
 from scheduler.outcomes import Sent, Throttled, Transient, Uncertain
 from scheduler.platform import Rate
 from scheduler.rooms import Address, Room
@@ -14,7 +14,7 @@ from scheduler.schedule import Status
 from scheduler.service import Change
 from scheduler.store import Cooldown
 from scheduler.text import Text
-from storage.queue import Queue
+from storage.lanes import Lanes
 from tests.fakes.clock import START
 from tests.world import OTHER, ROOM
 
@@ -178,7 +178,7 @@ async def test_a_slow_database_forfeits_none_of_the_platforms_rate(world, monkey
     for index in range(20):
         await world.add_room(f"fake:{index}")
         await world.schedule("in 1 minute", room=f"fake:{index}")
-    claim, taken = Queue.claim, []
+    claim, taken = Lanes.claim, []
 
     async def slow_claim(*arguments):
         world.clock.advance(milliseconds=100)  # two and a half slots
@@ -187,7 +187,7 @@ async def test_a_slow_database_forfeits_none_of_the_platforms_rate(world, monkey
     async def note_slot(clock, slot):
         taken.append(slot)
 
-    monkeypatch.setattr(Queue, "claim", slow_claim)
+    monkeypatch.setattr(Lanes, "claim", slow_claim)
     monkeypatch.setattr(world.platform.rate_limiter, "wait_to_post", note_slot)
     await world.run_for(minutes=2)
     assert len(taken) == 20

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from scheduler.recurrence import Combined, Interval, Once, Series
 from scheduler.recurrence.days import WORKWEEK, Days
-from scheduler.recurrence.exclusions import Exclusions
+from scheduler.recurrence.series import Exclusions
 
 NOW = datetime(2026, 12, 19, 13, 20, tzinfo=UTC)
 

@@ -7,14 +7,15 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from scheduler.characters import NAME_LENGTH
+from scheduler.changes import limits
+from scheduler.codec import NAME_LENGTH
 from scheduler.content import ApprovedTemplate, Attachment, Campaign, Content, Options, Poll
 from scheduler.errors import Invalid, NotFound
 from scheduler.recurrence import Interval
 from scheduler.roles import Person, Role
 from scheduler.rooms import Address, Room
 from scheduler.schedule import Message, Query, Schedule
-from scheduler.service import Change, bounds
+from scheduler.service import Change
 from scheduler.text import Span, Text
 from tests.fakes.clock import START
 from tests.world import ADMIN, ROOM, open_world
@@ -140,7 +141,7 @@ async def test_days_of_skips_are_passed_without_visiting_each(world, monkeypatch
 
 
 async def test_a_series_cannot_skip_without_end(world, monkeypatch):
-    monkeypatch.setattr(bounds, "SKIPS", 30)
+    monkeypatch.setattr(limits, "SKIPS", 30)
     schedule_id, skip = await world.schedule("every hour"), world.service.lifecycle.skip
     await skip(world.caller(), schedule_id, (START + timedelta(days=1)).date())
     with pytest.raises(Invalid, match="at most 30 posts"):

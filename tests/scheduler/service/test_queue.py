@@ -6,6 +6,7 @@ from datetime import timedelta
 
 import pytest
 
+from scheduler.changes.queue import read_slots
 from scheduler.content import Content, Options
 from scheduler.errors import Conflict, Forbidden, Invalid
 from scheduler.outcomes import Permanent
@@ -14,7 +15,6 @@ from scheduler.roles import Role
 from scheduler.rooms import Address
 from scheduler.service import Change
 from scheduler.service.drafts import Composition
-from scheduler.service.slots import read_slots
 from scheduler.text import Text
 from scheduler.when import Context
 from tests.world import AUTHOR, MEMBER, MODERATOR, OTHER, ROOM
@@ -126,7 +126,7 @@ async def test_new_slots_keep_the_order_and_none_keep_the_times(abc):
 async def test_posts_added_at_once_or_twice_each_get_one_slot(abc, monkeypatch):
     await asyncio.gather(add(abc, "d"), add(abc, "e"), add(abc, "a"))
     assert [each[2:] for each in (await listed(abc)).split(", ")[3:]] == ["Tue 17", "Wed 09"]
-    monkeypatch.setattr("scheduler.service.slots.QUEUE_LENGTH", 6)
+    monkeypatch.setattr("scheduler.changes.queue.QUEUE_LENGTH", 6)
     with pytest.raises(Invalid, match="at most 6 posts"):
         await add(abc, "fg")
     assert (await abc.service.queue.get(abc.caller(), ROOM)).length == 5
@@ -148,7 +148,7 @@ async def test_queued_posts_return_to_their_slots_when_zone_rules_change(abc, mo
         for each in (await tx.schedules.get([1, 2, 3])).values():
             early = each.next_at - timedelta(hours=1)
             await tx.schedules.save(replace(each, rule=Once(early), next_at=early))
-    monkeypatch.setattr("scheduler.dispatch.zone_changes.rules_version", lambda: "2999a")
+    monkeypatch.setattr("scheduler.zones.rules_version", lambda: "2999a")
     abc.restart()
     await abc.run_for(seconds=1)
     assert await listed(abc) == before

@@ -14,7 +14,7 @@ from scheduler.rooms import Address, Room
 from scheduler.service import Change
 from scheduler.text import Text
 from storage import tables
-from storage.ledger import Ledger
+from storage.usage import UsageStore
 from tests.world import ADMIN, AUTHOR, MEMBER, MODERATOR, OTHER, ROOM
 
 PAGE = "x" * 40_000
@@ -105,7 +105,7 @@ async def test_texts_templates_and_skips_count_too(world):
 
 
 async def test_files_too_large_for_one_transaction_are_stored_one_by_one(world, monkeypatch):
-    monkeypatch.setattr("scheduler.service.files._ONE_TRANSACTION", 10)
+    monkeypatch.setattr("scheduler.service.quota._ONE_TRANSACTION", 10)
     limit(world, room_storage_mb=1)
     with pytest.raises(TooLarge):
         await world.schedule("in 1 hour", content=files("a", "b"))
@@ -152,7 +152,7 @@ async def test_a_full_bot_tells_its_admins_and_still_serves_them(world, limits):
 
 async def test_far_from_every_limit_nothing_is_measured_again(world, monkeypatch):
     await world.schedule("in 1 hour")
-    monkeypatch.delattr(Ledger, "usage")
+    monkeypatch.delattr(UsageStore, "of")
     assert await world.schedule("in 1 hour") == 2
 
 

@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 
 from bot.transfer.export import export
 from scheduler.content import Campaign, Options
+from scheduler.posts.render import shuffled_index
 from scheduler.service import Change
-from scheduler.shuffle import shuffled_index
 from scheduler.text import Text
 from tests.bot.transfer.files import imported
 from tests.world import OTHER, ROOM, open_world

@@ -1,6 +1,6 @@
 """Tables of phrases and what they mean, in `phrases/*.txt`. They are model-labelled.
 
-A line is `TEXT => MEANING`, or `TEXT => MEANING // MESSAGE`, with `\\n` for a line break. The
+A line is `TEXT => MEANING`, or `TEXT => MEANING // MESSAGE`, with `\n` for a line break. The
 meaning is the rule's description, followed by the zone if one is named, by `-` and each notice
 ahead, and by `@` and the first date if that matters; or `ask`; or `refuse`, with words that the
 refusal must hold. The year is left out of one-off dates in 2026 and 2027. A line

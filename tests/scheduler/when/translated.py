@@ -14,7 +14,7 @@ from babel.messages.pofile import read_po
 
 from scheduler.errors import Invalid
 from scheduler.i18n import Reader, Wording, catalogues
-from scheduler.recurrence import examples as suggested
+from scheduler.recurrence import building as suggested
 from scheduler.recurrence.rule import DAWN, TICK
 from scheduler.when import Ambiguous, Context, read, read_day, read_end, read_phrase
 from tests.scheduler.when import examples

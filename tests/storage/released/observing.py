@@ -4,7 +4,8 @@ from scheduler import codec
 from scheduler.schedule import Query
 from storage.tables import inbox
 from storage.tokens import Tokens
-from storage.whatsapp import Chats, sends
+from storage.whatsapp.chats import Chats
+from storage.whatsapp.tables import sends
 from tests.world import ADMIN, AUTHOR, OTHER, ROOM
 
 CONTACT = "whatsapp:+15550100123"

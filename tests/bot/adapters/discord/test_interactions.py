@@ -7,8 +7,7 @@ import pytest
 
 from bot.adapters.discord import slash
 from bot.adapters.discord.interactions import DEFER_AFTER
-from bot.adapters.discord.options import OPTIONS
-from bot.adapters.discord.subcommands import SUBCOMMANDS
+from bot.adapters.discord.options import OPTIONS, SUBCOMMANDS
 from bot.chat import CommandInfo, Reply
 from bot.conversation.command import Command
 from scheduler.content import Button, Content

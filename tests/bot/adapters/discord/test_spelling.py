@@ -2,7 +2,7 @@ import re
 
 import pytest
 
-from bot.adapters.discord.spelling import spell
+from bot.adapters.discord.options import spell
 from scheduler.i18n import Hint, Reader
 
 

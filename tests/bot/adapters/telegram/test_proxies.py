@@ -10,7 +10,7 @@ from aiohttp import web
 from aiohttp.test_utils import RawTestServer
 
 from bot.adapters.base import SetupError
-from bot.adapters.telegram.pool import Pool
+from bot.adapters.telegram.api import Pool
 from bot.config import Config
 
 

@@ -13,11 +13,8 @@ from prompt_toolkit.input import create_pipe_input
 from prompt_toolkit.output.plain_text import PlainTextOutput
 
 from bot.adapters.terminal import adapter
-from bot.adapters.terminal.completion import ChatCompleter
-from bot.adapters.terminal.console import Pipe
-from bot.adapters.terminal.conversation import Conversation
-from bot.adapters.terminal.display import show_text
-from bot.adapters.terminal.files import save
+from bot.adapters.terminal.conversation import Conversation, Pipe, save, show_text
+from bot.adapters.terminal.prompt import ChatCompleter
 from bot.app import open_app
 from bot.config import Config
 from scheduler.text import Text

@@ -3,7 +3,7 @@
 import httpx
 import pytest
 
-from bot.adapters.whatsapp import lists, members_input
+from bot.adapters.whatsapp.lists.members import read_typed
 from bot.http.server import create_api
 from scheduler.roles import Role
 from tests.bot.http.harness import ADMIN_TOKEN, Api, problem
@@ -60,7 +60,7 @@ async def test_a_schedule_to_a_number_that_has_never_written(bot, cloud, admin, 
     ],
 )
 def test_numbers_as_people_type_them(typed, expected):
-    members = members_input.read_typed(typed)
+    members = read_typed(typed)
     assert members.names == {f"whatsapp:{number}": name for number, name in expected.items()}
     assert len(members.unreadable) == (0 if expected else 5)
 
@@ -90,7 +90,7 @@ async def test_a_csv_of_numbers_and_names(bot, admin, table):
 
 async def test_mistakes_and_limits_are_named(bot, admin, ada, monkeypatch):
     await bot.make_list()
-    monkeypatch.setattr(lists, "MOST_MEMBERS", 1)
+    monkeypatch.setattr("bot.adapters.whatsapp.lists.members.MOST_MEMBERS", 1)
     for line, cause in (
         ("add news +15550100077 +1555", "“+1555” is not a phone number"),
         ("add news", "attach a CSV"),

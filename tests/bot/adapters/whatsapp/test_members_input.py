@@ -2,8 +2,8 @@
 
 import pytest
 
-from bot.adapters.whatsapp.members_input import read_file
-from bot.adapters.whatsapp.numbers import read_number
+from bot.adapters.whatsapp.ids import read_number
+from bot.adapters.whatsapp.lists.members import read_file
 from scheduler.content import Attachment
 from scheduler.limits import Limits
 

@@ -2,9 +2,9 @@
 
 import pytest
 
-from bot.adapters.whatsapp import monitor
+from bot.adapters.whatsapp import housekeeping
 from scheduler.rooms import Room
-from storage.whatsapp import SendLog
+from storage.whatsapp.chats import SendLog
 from tests.fakes.whatsapp.harness import open_harness
 
 NUDGE = "Keep them coming"
@@ -67,8 +67,8 @@ async def test_who_is_nudged(any_database, clock, setting, expected):
 
 
 async def test_figures_and_alerts_on_enough_samples(any_database, clock, monkeypatch):
-    monkeypatch.setattr(monitor, "SAMPLES", 8)
-    monkeypatch.setattr(monitor, "MOST_HELD", 5)
+    monkeypatch.setattr(housekeeping, "SAMPLES", 8)
+    monkeypatch.setattr(housekeeping, "MOST_HELD", 5)
     async with open_harness(any_database, clock) as bot:
         people = [await bot.meet(f"P{n}") for n in range(8)]
         for each in people:
@@ -106,7 +106,7 @@ async def test_figures_and_alerts_on_enough_samples(any_database, clock, monkeyp
         assert held.startswith("6 WhatsApp posts are held")
         assert nudges.startswith("Nudge success on WhatsApp is below 80%: 1 of 8")
 
-        monkeypatch.setattr(monitor, "SAMPLES", 6)
+        monkeypatch.setattr(housekeeping, "SAMPLES", 6)
         await bot.housekeep()
         assert [each.partition(":")[0] for each in bot.admin.texts[2:]] == [
             "Template delivery rate on WhatsApp is below 90%",

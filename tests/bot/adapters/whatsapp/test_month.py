@@ -9,9 +9,9 @@ from itertools import pairwise
 import pytest
 
 from bot.adapters.whatsapp.ids import BUSINESS, list_id
+from scheduler.changes.results import SUPERSEDED
 from scheduler.content import ApprovedTemplate, Options
 from scheduler.delivery import State
-from scheduler.dispatch.due import SUPERSEDED
 from scheduler.rooms import Room
 from tests.fakes.whatsapp.harness import open_harness
 

@@ -2,7 +2,7 @@
 
 import pytest
 
-from bot.adapters.whatsapp.numbers import spellings
+from bot.adapters.whatsapp.ids import spellings
 from scheduler.roles import Caller, Permit, Role
 from tests.fakes.whatsapp.harness import open_harness
 

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from bot.adapters.whatsapp import window
-from storage.whatsapp import ChatState, Send
+from storage.whatsapp.chats import ChatState, Send
 from tests.fakes.clock import START
 
 RULES = window.WindowRules(margin=timedelta(minutes=5))

@@ -1,0 +1,1 @@
+"""Lists of contacts, each of whom gets a post in their own chat."""

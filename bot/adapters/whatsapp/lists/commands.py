@@ -1,0 +1,380 @@
+"""The commands about lists: /join, /leave and /lists."""
+
+import asyncio
+import secrets
+from collections.abc import Awaitable, Callable, Iterable
+from dataclasses import replace
+from datetime import timedelta
+
+from bot.adapters.whatsapp import ids
+from bot.adapters.whatsapp.account import Part
+from bot.adapters.whatsapp.contacts import Contacts, require_privacy
+from bot.adapters.whatsapp.ids import BUSINESS, EXAMPLE_NUMBER
+from bot.adapters.whatsapp.lists.members import (
+    CONSENT,
+    NEEDS_CONSENT,
+    ONLY_MANAGERS,
+    Lists,
+    Members,
+    read_file,
+    read_typed,
+)
+from bot.adapters.whatsapp.messages import LIST_ROWS
+from bot.adapters.whatsapp.templates.approved import POST_TEMPLATE
+from bot.chat import CommandInfo, Response
+from bot.commands.editing.options import read_approved_template
+from bot.conversation.arguments import first_word
+from bot.conversation.command import Call, Command
+from bot.conversation.replies import say
+from scheduler.content import Attachment, Button
+from scheduler.errors import Conflict, Forbidden, Invalid, NotFound
+from scheduler.i18n import Hint, _, formats, joined, ngettext, pgettext, quoted
+from scheduler.roles import Role
+from scheduler.rooms import Room
+from scheduler.text import Text
+
+PENDING = timedelta(hours=1)  # Numbers wait this long for their consent to be affirmed.
+NAMED = 5  # A reply names this many of the entries that were left out.
+EXAMPLES = {
+    "new": Hint("lists", "new", "news"),
+    "add": Hint("lists", "add", "news", f"{EXAMPLE_NUMBER} Ana"),
+    "remove": Hint("lists", "remove", "news", EXAMPLE_NUMBER),
+    "template": Hint("lists", "template", "news", POST_TEMPLATE),
+    "rename": Hint("lists", "rename", "news", "weekly"),
+    "delete": Hint("lists", "delete", "news"),
+}
+
+Action = Callable[[Call, Room, Text], Awaitable[Response]]
+
+
+class ListManagement:
+    def __init__(self, lists: Lists) -> None:
+        self._lists = lists
+        self._actions: dict[str, Action] = {
+            "add": self._add,
+            "remove": self._remove,
+            "template": self._set_template,
+            "rename": self._rename,
+            "delete": self._delete,
+        }
+
+    async def run(self, call: Call) -> Response:
+        verb, rest = first_word(call.args)
+        if verb == "consent":
+            return await self._affirm(call, rest.plain)
+        if verb not in EXAMPLES:
+            cause = _("After /lists comes one of these words: {words}.", words=", ".join(EXAMPLES))
+            raise Invalid(cause, example=EXAMPLES["add"])
+        try:
+            if verb == "new":
+                return await self._create(call, rest.plain)
+            name, rest = first_word(rest)
+            if not name:
+                raise Invalid(_("Name the list."))
+            return await self._actions[verb](call, await self._lists.find(call.caller, name), rest)
+        except Invalid as error:
+            error.example = EXAMPLES[verb]
+            raise
+
+    async def _create(self, call: Call, name: str) -> Response:
+        room = await self._lists.create(call.caller, name)
+        return say(
+            _(
+                "Made the list {list}. People join it by sending me: {words}",
+                list=name,
+                words=f"join {name}",
+            ),
+            _("To add people yourself: {hint}", hint=Hint("lists", "add", name, EXAMPLE_NUMBER)),
+            _("To schedule to it: {hint}", hint=Hint("use", name)),
+            # Translators: "it" is a list of recipients.
+            buttons=[[Button(_("Schedule to it"), f"/use {room.id}")]],
+        )
+
+    async def _add(self, call: Call, room: Room, rest: Text) -> Response:
+        members = await _read_members(call, rest)
+        try:
+            return await self._add_members(call, room, members)
+        except Conflict as error:
+            if error.code != NEEDS_CONSENT:
+                raise
+        token = secrets.token_hex(6)
+        pending = {"list": room.id, "names": members.names, "unreadable": members.unreadable}
+        await call.service.notes.put(
+            _pending_key(call, token), pending, PENDING, owner=call.caller.id
+        )
+        count = ngettext(
+            "I read {count} number for {list}.",
+            "I read {count} numbers for {list}.",
+            len(members.names),
+            list=room.name,
+        )
+        return say(
+            count, CONSENT, buttons=[[Button(_("They have agreed"), f"/lists consent {token}")]]
+        )
+
+    async def _affirm(self, call: Call, token: str) -> Response:
+        await self._lists.affirm(call.caller)
+        if not token:
+            return say(
+                _("Recorded: you affirm that everyone you add, or write to first, has agreed.")
+            )
+        pending = await call.service.notes.get(_pending_key(call, token))
+        if pending is None:
+            raise NotFound(
+                _("I no longer have those numbers. Send them again."), example=EXAMPLES["add"]
+            )
+        room = await self._lists.find(call.caller, pending["list"])
+        return await self._add_members(call, room, Members(pending["names"], pending["unreadable"]))
+
+    async def _add_members(self, call: Call, room: Room, members: Members) -> Response:
+        result = await self._lists.add(call.caller, room, members.names)
+        unwilling = [ids.native_id(each) for each in result.unwilling]
+        has_template = await self._lists.default_template(room) is not None
+        hint = Hint("lists", "template", room.name, POST_TEMPLATE)
+        return say(
+            ngettext(
+                "Added {count} member to {list}.",
+                "Added {count} members to {list}.",
+                result.added,
+                list=room.name,
+            ),
+            _("Already on it: {number}.", number=formats.number(result.present))
+            if result.present
+            else None,
+            _(
+                "Left out, because they left it, opted out or are blocked: {numbers}.",
+                numbers=_name_some(unwilling),
+            )
+            if unwilling
+            else None,
+            _say_unreadable(members),
+            None
+            if has_template or not result.added
+            else _("To reach those who do not reply, give the list a template: {hint}", hint=hint),
+        )
+
+    async def _remove(self, call: Call, room: Room, rest: Text) -> Response:
+        if not (rest or _file_of(call)):
+            return await self._delete(call, room, rest)
+        members = await _read_members(call, rest)
+        removed = await self._lists.remove(room, list(members.names))
+        absent = len(members.names) - removed
+        return say(
+            ngettext(
+                "Removed {count} member from {list}.",
+                "Removed {count} members from {list}.",
+                removed,
+                list=room.name,
+            ),
+            _("Not on it: {number}.", number=formats.number(absent)) if absent else None,
+            _say_unreadable(members),
+        )
+
+    async def _set_template(self, call: Call, room: Room, rest: Text) -> Response:
+        remarks = []
+        if rest:
+            is_none = rest.plain.casefold() in ("none", "off")
+            remarks = await self._lists.set_template(
+                room, None if is_none else read_approved_template(rest)
+            )
+        if template := (await self._lists.details(room)).template:
+            values = " | ".join([template.name, *template.header, *template.body])
+            return say(
+                _(
+                    "Where the window is closed, posts to {list} go in this template: {template}",
+                    list=room.name,
+                    template=values,
+                ),
+                *remarks,
+            )
+        hint = Hint("lists", "template", room.name, POST_TEMPLATE)
+        return say(
+            _(
+                "{list} has no template of its own. To give it one: {hint}",
+                list=room.name,
+                hint=hint,
+            )
+        )
+
+    async def _rename(self, call: Call, room: Room, rest: Text) -> Response:
+        renamed = await self._lists.rename(call.caller, room, rest.plain)
+        return say(
+            _(
+                "Renamed {old} to {list}. People now join it by sending me: {words}",
+                old=room.name,
+                list=renamed.name,
+                words=f"join {renamed.name}",
+            ),
+            buttons=[[Button(_("Schedule to it"), f"/use {renamed.id}")]],
+        )
+
+    async def _delete(self, call: Call, room: Room, rest: Text) -> Response:
+        if rest.plain.casefold() == "yes":
+            await self._lists.delete(call.caller, room)
+            return replace(
+                say(_("Deleted the list {list}.", list=room.name)), replaces=call.pressed
+            )
+        members = await self._lists.count_members(room)
+        schedules = len(await self._lists.schedules_of(room))
+        sizes = [
+            ngettext("{count} member", "{count} members", members),
+            ngettext("{count} schedule", "{count} schedules", schedules),
+        ]
+        return say(
+            joined(" · ", [room.name, *sizes]),
+            _("Delete this list, its schedules and their history? That cannot be undone."),
+            buttons=[
+                [Button(_("Delete the list"), f"/lists delete {room.name} yes", style="danger")]
+            ],
+        )
+
+
+async def _read_members(call: Call, rest: Text) -> Members:
+    """A typed mistake is refused, so that it can be corrected. A file's bad rows are reported."""
+    file = _file_of(call)
+    if rest or file is None:
+        if not rest:
+            raise Invalid(_("Give their numbers, or attach a CSV file of numbers and names."))
+        members = await asyncio.to_thread(read_typed, rest.plain)
+    else:
+        members = await read_file(file, call.service.policy.limits)
+    if rest or not members.names:
+        members.require_all()
+    return members
+
+
+def _file_of(call: Call) -> Attachment | None:
+    quoted_files = call.request.quoted.attachments if call.request.quoted else ()
+    return next(iter((*call.request.content.attachments, *quoted_files)), None)
+
+
+def _say_unreadable(members: Members) -> str | None:
+    if not members.unreadable:
+        return None
+    rows = _name_some([*map(quoted, members.unreadable[:NAMED]), *members.unreadable[NAMED:]])
+    return _("Left out, because they have no number with a country code: {rows}.", rows=rows)
+
+
+def _name_some(entries: list[str]) -> str:
+    more = len(entries) - NAMED
+    rest = [ngettext("{count} more", "{count} more", more)] if more > 0 else []
+    return formats.listed([*entries[:NAMED], *rest])
+
+
+def _pending_key(call: Call, token: str) -> str:
+    return f"whatsapp adding {call.caller.id} {token[:12]}"
+
+
+class ListCommands(Part):
+    def build(self) -> list[Command]:
+        join = CommandInfo("join", pgettext("usage", "LIST"), _("Get a list's posts"), Role.MEMBER)
+        leave = CommandInfo(
+            "leave", pgettext("usage", "LIST"), _("Stop getting a list's posts"), Role.MEMBER
+        )
+        usage = pgettext("usage", "[new|add|remove|template|rename|delete NAME]")
+        lists = CommandInfo("lists", usage, _("Show or manage WhatsApp lists"), Role.MEMBER)
+        details = _(
+            "To add many people, attach a CSV file of numbers and names. A list's template "
+            "carries its posts to members whose window is closed."
+        )
+        here = ("whatsapp",)
+        return [
+            Command(join, self._join, here, (Hint("join", "news"),), follows_use=False),
+            Command(leave, self._leave, here, (Hint("leave", "news"),), follows_use=False),
+            Command(
+                lists,
+                self._show,
+                (),
+                (Hint("lists"), *EXAMPLES.values()),
+                details,
+                follows_use=False,
+            ),
+        ]
+
+    async def _join(self, call: Call) -> Response:
+        require_privacy(call)
+        lists, user = await Contacts(self._account).members_by_list(), call.caller.id
+        if not call.args.plain:
+            others = [room for room in lists if user not in lists[room]]
+            if not others:
+                return say(_("There is no list for you to join."))
+            return say(_ask_which(others), buttons=_join_buttons(others))
+        room = _find_list(call.args.plain, lists)
+        words = f"leave {room.name}"
+        if user in lists[room]:
+            return say(
+                _(
+                    "You are on {list} already. To leave it, send: {words}",
+                    list=room.name,
+                    words=words,
+                )
+            )
+        await Lists(self._account).set_own_membership(room, user, True)
+        return say(_("You joined {list}. To leave it, send: {words}", list=room.name, words=words))
+
+    async def _leave(self, call: Call) -> Response:
+        require_privacy(call)
+        lists, user = await Contacts(self._account).members_by_list(), call.caller.id
+        if not call.args.plain:
+            own = [room for room in lists if user in lists[room]]
+            if not own:
+                return say(_("There is no list for you to leave."))
+            buttons = [
+                [Button(_("Leave {list}", list=room.name), f"/leave {room.name}")]
+                for room in own[:LIST_ROWS]
+            ]
+            return say(_ask_which(own), buttons=buttons)
+        room = _find_list(call.args.plain, lists)
+        if user not in lists[room]:
+            return say(_("You are not on {list}.", list=room.name))
+        await Lists(self._account).set_own_membership(room, user, False)
+        words = f"join {room.name}"
+        return say(_("You left {list}. To come back, send: {words}", list=room.name, words=words))
+
+    async def _show(self, call: Call) -> Response:
+        require_privacy(call)
+        if call.args.plain:
+            return await ListManagement(Lists(self._account)).run(call)
+        place = await self._service.access.place(call.caller, BUSINESS.id)
+        role, here = place.role if place else Role.NONE, call.request.room.platform == "whatsapp"
+        if role < Role.MODERATOR and not here:
+            raise Forbidden(ONLY_MANAGERS)
+        lists = await Contacts(self._account).members_by_list()
+        if not lists:
+            advice = _("Make one: {hint}", hint=Hint("lists", "new", "news"))
+            return say(
+                joined(
+                    " ", [_("There are no lists yet."), advice if role >= Role.MODERATOR else None]
+                )
+            )
+        rows = []
+        for room, members in lists.items():
+            facts = [room.name]
+            if role >= Role.AUTHOR:
+                facts.append(ngettext("{count} member", "{count} members", len(members)))
+            if call.caller.id in members:
+                facts.append(_("you are on it"))
+            rows.append(joined(" · ", facts))
+        others = [room for room in lists if here and call.caller.id not in lists[room]]
+        return say(*rows, buttons=_join_buttons(others))
+
+
+def _find_list(typed: str, lists: Iterable[Room]) -> Room:
+    wanted = ids.list_id(typed.strip("*_.! ")), ids.list_id(typed)
+    for room in lists:
+        if room.id in wanted:
+            return room
+    if names := ", ".join(room.name for room in lists):
+        raise NotFound(_("There is no such list. Choose from {lists}.", lists=names))
+    raise NotFound(_("There is no such list. There are none yet."))
+
+
+def _ask_which(rooms: list[Room]) -> str:
+    return _("Which list? {lists}", lists=", ".join(room.name for room in rooms))
+
+
+def _join_buttons(rooms: list[Room]) -> list[list[Button]]:
+    return [
+        [Button(_("Join {list}", list=room.name), f"/join {room.name}")]
+        for room in rooms[:LIST_ROWS]
+    ]

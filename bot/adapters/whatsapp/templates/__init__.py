@@ -1,0 +1,1 @@
+"""The templates that Meta approves, which alone can reach a closed window."""

@@ -1,0 +1,169 @@
+"""The account's templates: looking them up, choosing a language, and making one a message."""
+
+import asyncio
+from dataclasses import dataclass, replace
+from datetime import datetime, timedelta
+from typing import Any
+
+from bot.adapters.whatsapp.account import Records
+from bot.adapters.whatsapp.config import WhatsAppConfig
+from bot.adapters.whatsapp.graph import Fault, Graph, string
+from bot.adapters.whatsapp.opt_out import read_wish
+from bot.adapters.whatsapp.templates.definitions import (
+    Definition,
+    build_components,
+    carries_text,
+    check_against,
+    check_form,
+    insert_text,
+    read_definition,
+    refuse,
+)
+from bot.commands.editing.options import read_approved_template
+from scheduler.clock import Clock
+from scheduler.content import ApprovedTemplate, Post
+from scheduler.i18n import Reader, _, pgettext
+from scheduler.schedule import Schedule
+from scheduler.text import Text
+
+FRESH = timedelta(minutes=1)  # An import or a list asks for one template many times in a row.
+POST_TEMPLATE = "scheduled_post"  # The one that `postdate whatsapp templates` submits for posts.
+FETCH = "post:"  # This and a send's token are the payload of a button that fetches its post.
+
+
+@dataclass(frozen=True, slots=True)
+class StandIn:
+    """A template that goes in place of a post."""
+
+    template: ApprovedTemplate
+    post: Post
+    language: str = ""  # It goes in this language if it names none and is approved in this one.
+
+
+@dataclass(frozen=True, slots=True)
+class ReopenTemplate:
+    """The re-open template, which greets a contact by their first name or a group by its own."""
+
+    name: str
+    language: str  # the recipient's
+
+
+def with_text(template: ApprovedTemplate) -> ApprovedTemplate:
+    """A default template that is given no values takes the post's text as its only one."""
+    return template if template.header or template.body else replace(template, body=("{text}",))
+
+
+class ApprovedTemplates:
+    """Definitions are known only where `account_id` is configured."""
+
+    def __init__(self, graph: Graph, clock: Clock, config: WhatsAppConfig) -> None:
+        self._graph = graph
+        self._clock = clock
+        self._config = config
+        self._known: dict[str, tuple[dict[str, Definition], datetime]] = {}
+        self._asking = asyncio.Lock()
+        named = Text(config.default_template)
+        self.default = with_text(read_approved_template(named)) if named.plain else None
+
+    async def default_for(
+        self, tx: Records, schedule: Schedule, chat: str
+    ) -> ApprovedTemplate | None:
+        """For a post without a template: that of the chat's list, or the configured one."""
+        homes = [each.room for each in schedule.addresses]
+        return await tx.lists.template_for(homes, chat) or self.default
+
+    async def build_message(
+        self, what: StandIn | ReopenTemplate, token: str
+    ) -> tuple[dict[str, Any], bool]:
+        """The message, and whether it shows only some of a post whose text it carries."""
+        template = (
+            ApprovedTemplate(self._config.reopen_template)
+            if isinstance(what, ReopenTemplate)
+            else what.template
+        )
+        try:
+            languages = await self._languages(template.name)
+        except Fault as fault:
+            if not (fault.is_final or fault.needs_admin):
+                raise
+            languages = {}  # A token may send without the right to read templates.
+        language = template.language or self._choose_language(languages, what.language)
+        definition, is_partial = languages.get(language), False
+        if isinstance(what, ReopenTemplate):
+            # The greeting stands inside the template, so it is in the template's language.
+            reader = Reader.of(language.partition("_")[0])
+            name = what.name or reader.plain(pgettext("in place of a name", "there"))
+            template = replace(template, body=(name,))
+        else:
+            is_carrier = carries_text(template)
+            template, lacks_some = insert_text(template, what.post, definition)
+            is_partial = is_carrier and lacks_some
+            if definition and (is_partial or template.name == POST_TEMPLATE):
+                template = _with_fetch_button(template, definition, token)
+        filled = {
+            "name": template.name,
+            "language": {"code": language, "policy": "deterministic"},
+            "components": build_components(template, definition),
+        }
+        return {"type": "template", "template": filled}, is_partial
+
+    async def review(self, template: ApprovedTemplate) -> list[str]:
+        """Refuse what WhatsApp would refuse. Returns a remark if that could not be checked."""
+        check_form(template)
+        try:
+            await self.check(template)
+        except Fault as fault:
+            name, reason = template.name, fault.reason
+            return [_("I could not check the template {name}: {reason}.", name=name, reason=reason)]
+        return []
+
+    async def check(self, template: ApprovedTemplate) -> Definition | None:
+        """Refuse what does not fit the approved template. Raises `Fault` if that cannot be read."""
+        if not self._config.account_id:
+            return None
+        name, language = template.name, template.language or self._config.template_language
+        languages = await self._languages(name)
+        if not languages:
+            raise refuse(_("The WhatsApp account has no template {name}.", name=name))
+        if language not in languages:
+            raise refuse(
+                _(
+                    "The template {name} exists in {languages}, not in {language}.",
+                    name=name,
+                    languages=", ".join(sorted(languages)),
+                    language=language,
+                )
+            )
+        check_against(template, languages[language])
+        return languages[language]
+
+    def _choose_language(self, languages: dict[str, Definition], wanted: str) -> str:
+        configured = self._config.template_language
+        if configured.partition("_")[0] == wanted:
+            return configured
+        approved = (code for code in sorted(languages) if languages[code].status == "APPROVED")
+        return next((code for code in approved if code.partition("_")[0] == wanted), configured)
+
+    async def _languages(self, name: str) -> dict[str, Definition]:
+        if not self._config.account_id:
+            return {}
+        async with self._asking:
+            now = self._clock.now()
+            self._known = {key: each for key, each in self._known.items() if each[1] > now - FRESH}
+            if name not in self._known:
+                found = await self._graph.templates(name)
+                languages = {string(each, "language"): read_definition(each) for each in found}
+                self._known[name] = languages, now
+            return self._known[name][0]
+
+
+def _with_fetch_button(
+    template: ApprovedTemplate, definition: Definition, token: str
+) -> ApprovedTemplate:
+    """The first quick reply that has no payload and is no opt-out will fetch the whole post."""
+    values = [*template.buttons, *[""] * (len(definition.buttons) - len(template.buttons))]
+    for index, (kind, _needs_value) in enumerate(definition.buttons):
+        if kind == "quick_reply" and not values[index] and not read_wish(definition.labels[index]):
+            values[index] = FETCH + token
+            break
+    return replace(template, buttons=tuple(values))

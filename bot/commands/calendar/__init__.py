@@ -1,0 +1,1 @@
+"""A month's posts as a picture."""

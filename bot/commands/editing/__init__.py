@@ -1,0 +1,1 @@
+"""Changing a schedule: /edit, with a module for each group of its fields."""

@@ -1,0 +1,323 @@
+"""Editing when a schedule posts: its time, repeat, end and zone. What is not mentioned is kept."""
+
+import re
+from contextlib import suppress
+from dataclasses import replace
+from datetime import date, datetime, time, timedelta
+
+from bot.chat import Response
+from bot.commands.editing.flow import Edit
+from bot.conversation import time_picker, times
+from bot.conversation.command import Call
+from bot.conversation.questions import CLOCK, one_field
+from bot.conversation.replies import say
+from bot.conversation.selection import act_in_queue_order, find_all, report_several
+from scheduler.errors import Invalid
+from scheduler.i18n import Hint, Wording, _, formats, joined, lines, pgettext, quoted, shortened
+from scheduler.recurrence import Combined, Once, Series
+from scheduler.schedule import ACTIVE, Schedule
+from scheduler.service import Change, Result
+from scheduler.text import Text
+from scheduler.when import (
+    Ambiguous,
+    Choice,
+    Context,
+    Reading,
+    is_clock,
+    read,
+    read_day,
+    read_duration,
+    read_end,
+    read_phrase,
+)
+from scheduler.when.reading import NO_TIME
+from scheduler.zones import find_zone, localize, wall_time
+
+_TO = re.compile(r"^to\s+", re.IGNORECASE)
+_SHIFT = re.compile(r"(?P<by>by )?(?P<length>.+?)(?: (?P<way>later|earlier))?", re.IGNORECASE)
+_ENDLESS = "never"
+_EVERY_WEEK = pgettext("time phrase", "every week")
+# The label of the button that makes a schedule weekly, and its answer. Monday comes first.
+_WEEKLY = (
+    (_("Every Monday"), "every Monday"),
+    (_("Every Tuesday"), "every Tuesday"),
+    (_("Every Wednesday"), "every Wednesday"),
+    (_("Every Thursday"), "every Thursday"),
+    (_("Every Friday"), "every Friday"),
+    (_("Every Saturday"), "every Saturday"),
+    (_("Every Sunday"), "every Sunday"),
+)
+
+
+def is_about_time(words: str, context: Context) -> bool:
+    """Whether the words are meant as a time and nothing else, even if it is a wrong one."""
+    words = _TO.sub("", words)
+    if _read_shift(words):
+        return True
+    try:
+        return bool(CLOCK.fullmatch(words)) or not read(words, context).message
+    except Ambiguous as error:
+        return any(not choice.reading.message for choice in error.choices)
+    except Invalid as error:
+        return error.code != NO_TIME
+
+
+def _read_shift(words: str) -> timedelta | None:
+    """The length in "by 2 days", "an hour later" or "30 minutes earlier", which is negative."""
+    if (found := _SHIFT.fullmatch(words)) and (found["by"] or found["way"]):
+        with suppress(Invalid):
+            length = read_duration(found["length"])
+            return -length if (found["way"] or "").casefold() == "earlier" else length
+    return None
+
+
+def _read_shifted(schedule: Schedule, shift: timedelta, context: Context) -> Reading:
+    """Whole days keep the clock time, even where the clocks change between them."""
+    rule, zone = schedule.rule, schedule.zone
+    if not isinstance(rule, Once):
+        cause = _("#{id} repeats, so give its new time in full.", id=schedule.id)
+        raise Invalid(cause, example=rule.phrase(zone))
+    moved = rule.at + shift if shift.seconds else localize(wall_time(rule.at, zone) + shift, zone)
+    return read_phrase(Once(moved).phrase(zone), context)
+
+
+def change_to(reading: Reading) -> Change:
+    """A new time keeps the schedule's notices ahead, unless it names others."""
+    options = {"ahead": reading.ahead} if reading.ahead else {}
+    return Change(rule=reading.rule, zone=reading.zone, options=options)
+
+
+def read_new_time(schedule: Schedule, phrase: str, context: Context) -> Reading:
+    """A clock time alone keeps the day, or a series' days and end. A day alone keeps the hour."""
+    rule, phrase = schedule.rule, _TO.sub("", phrase)
+    if shift := _read_shift(phrase):
+        return _read_shifted(schedule, shift, context)
+    if CLOCK.fullmatch(phrase):
+        phrase = "at " + phrase.casefold().removeprefix("at ")
+    is_clock_alone = is_clock(phrase, context)
+    if isinstance(rule, Series | Combined) and is_clock_alone:
+        return _read_new_clock(schedule, rule, phrase, context)
+    coming = schedule.next_at or rule.next_after(context.now, schedule.zone)
+    wall = wall_time(coming or rule.last(schedule.zone) or context.now, schedule.zone)
+    if isinstance(rule, Once) and is_clock_alone and wall.date() > _today(context):
+        context = replace(context, default_day=wall.date())
+    context = replace(context, default_time=wall.time())
+    reading = read_phrase(phrase, context)
+    if isinstance(rule, Series) and reading.clock_assumed and not reading.rule.recurring:
+        _ask_if_weekly(rule, phrase, reading, context)
+    return reading
+
+
+def _today(context: Context) -> date:
+    return wall_time(context.now, context.zone).date()
+
+
+def _ask_if_weekly(series: Series, phrase: str, once: Reading, context: Context) -> None:
+    """For a weekly series, a weekday alone may be its new day, or the day of a single post."""
+    zone, start = context.zone, wall_time(once.rule.first(once.zone) or context.now, context.zone)
+    if series.days.unit != "week" or not _is_weekday(phrase, start.date(), context):
+        return
+    days = replace(series.days, weekdays=(start.weekday(),))
+    try:
+        moved = replace(series, days=days, start=start, notation=None)
+        if series.count is not None:
+            left = sum(1 for _instant in series.upcoming(context.now, zone))
+            moved = moved.ending(zone, count=left)
+    except ValueError:
+        return
+    choices = tuple(
+        Choice(rule.describe(zone), rule.phrase(zone), replace(once, rule=rule))
+        for rule in (moved, once.rule)
+    )
+    readings = formats.listed([choice.label for choice in choices], "or")
+    raise Ambiguous(_("That could be {readings}.", readings=readings), choices)
+
+
+def _is_weekday(phrase: str, day: date, context: Context) -> bool:
+    """Whether the phrase names `day` by its weekday. Read later, it then means the next week."""
+    later = localize(datetime.combine(day + timedelta(days=2), time()), context.zone)
+    try:
+        return read_day(phrase, replace(context, now=later)) == day + timedelta(days=7)
+    except Invalid:
+        return False
+
+
+def _read_new_clock(
+    schedule: Schedule, rule: Series | Combined, phrase: str, context: Context
+) -> Reading:
+    def move_series(reading: Reading) -> Reading:
+        at = wall_time(reading.rule.first(reading.zone) or context.now, reading.zone).time()
+        series = rule.at_time(at, reading.zone)
+        if rule.count is not None:
+            if schedule.next_number == 1:
+                # The series has not begun, so an earlier time must not cost it its first post.
+                series = series.ending(reading.zone).beginning_after(context.now, reading.zone)
+            series = series.ending(reading.zone, count=rule.count)
+        return replace(reading, rule=series, notes=())
+
+    try:
+        return move_series(read_phrase(phrase, context))
+    except Ambiguous as error:
+        choices = []
+        for choice in error.choices:
+            first = move_series(choice.reading).rule.first(context.zone) or context.now
+            at = wall_time(first, context.zone).time()
+            choices.append(replace(choice, label=formats.clock(at), phrase=f"{at:%H:%M}"))
+        readings = formats.listed([choice.label for choice in choices], "or")
+        cause = _("That could be {readings}.", readings=readings)
+        raise Ambiguous(cause, tuple(choices)) from None
+
+
+def align_repeat(phrase: str, reading: Reading, wall: datetime, context: Context) -> Reading:
+    """A repeat that names no clock time or start takes them from `wall`, the next post's time."""
+    for day in (wall.date(), None):  # The repeat may end before that day.
+        with suppress(Invalid):
+            return read_phrase(phrase, replace(context, default_day=day, default_time=wall.time()))
+    return reading
+
+
+def _context_of(edit: Edit) -> Context:
+    """A new time is read in the schedule's zone, since that is the zone it was shown in."""
+    return edit.call.context(edit.schedule.zone)
+
+
+def _present_timing(schedule: Schedule) -> Wording:
+    timing = times.timing(schedule.rule, schedule.zone)
+    return _("#{id} posts {timing}.", id=schedule.id, timing=timing)
+
+
+async def ask_time(edit: Edit, lead: str = "") -> Response:
+    prompt = lines(lead or _present_timing(edit.schedule), _("When should it post instead?"))
+    return await time_picker.ask_when(edit.call, edit.question("time", prompt), edit.schedule.zone)
+
+
+def retimed(edit: Edit, phrase: str) -> tuple[Change, tuple[str, ...]]:
+    """The change to a new time, and the notes on how it was read."""
+    reading = read_new_time(edit.schedule, phrase, _context_of(edit))
+    return change_to(reading), reading.notes
+
+
+async def edit_time(edit: Edit, value: Text) -> Response:
+    if not value:
+        return await ask_time(edit)
+    try:
+        change, notes = retimed(edit, value.plain)
+    except Ambiguous as error:
+        return await time_picker.ask_which(edit.call, error, edit.guarded("time"))
+    return await edit.apply(change, *notes)
+
+
+async def edit_repeat(edit: Edit, value: Text) -> Response:
+    schedule, context = edit.schedule, _context_of(edit)
+    coming = schedule.next_at or schedule.rule.next_after(context.now, schedule.zone)
+    wall = wall_time(coming or schedule.rule.last(schedule.zone) or context.now, schedule.zone)
+    if not value:
+        return await _ask_repeat(edit, wall)
+    words = value.plain.casefold()
+    if words in ("once", "none", "off", "no", _ENDLESS):
+        if coming is None:
+            return await ask_time(edit, _("#{id} has no post to come.", id=schedule.id))
+        return await edit.apply(Change(rule=Once(coming)))
+    if words.startswith(("until ", "for ", "forever")) or words.split()[1:] == ["times"]:
+        return await edit_end(edit, value)
+    try:
+        reading = read_phrase(value.plain, context)
+    except Ambiguous as error:
+        return await time_picker.ask_which(edit.call, error, edit.guarded("time"))
+    except Invalid as error:
+        error.example = _EVERY_WEEK
+        raise
+    if not reading.rule.recurring:
+        cause = _("{words} does not repeat.", words=quoted(value.plain))
+        raise Invalid(cause, example=_EVERY_WEEK)
+    reading = align_repeat(value.plain, reading, wall, context)
+    return await edit.apply(change_to(reading), *reading.notes)
+
+
+async def _ask_repeat(edit: Edit, wall: datetime) -> Response:
+    picks = [
+        (_("Every day"), "every day"),
+        (pgettext("a button: Monday to Friday", "Weekdays"), "every weekday"),
+        _WEEKLY[wall.weekday()],
+        (_("Every month"), f"monthly on day {wall.day}"),
+    ]
+    hint = joined(
+        ", ",
+        [pgettext("time phrase", "every 2 weeks"), pgettext("time phrase", "weekdays for 8 weeks")],
+    )
+    if edit.schedule.rule.recurring:
+        picks += [(_("Only once"), "once"), (_("Never end"), "forever")]
+        hint = joined(", ", [hint, pgettext("time phrase", "until March 1")])
+    prompt = lines(
+        _present_timing(edit.schedule),
+        _("How should it repeat, and until when? For example: {examples}.", examples=hint),
+    )
+    return await edit.ask("repeat", prompt, one_field(_("Repeat and end"), hint=hint), picks)
+
+
+async def edit_end(edit: Edit, value: Text) -> Response:
+    schedule = edit.schedule
+    if not schedule.rule.recurring:
+        raise Invalid(
+            _("#{id} posts only once, so it has no end.", id=schedule.id),
+            example=Hint(
+                "edit", schedule.id, "repeat", pgettext("time phrase", "every week for 8 weeks")
+            ),
+        )
+    if value:
+        rule = read_end(value.plain, schedule.rule, _context_of(edit))
+        return await edit.apply(Change(rule=rule))
+    hint = joined(
+        ", ",
+        [
+            pgettext("time phrase", "until March 1"),
+            pgettext("time phrase", "10 times"),
+            pgettext("time phrase", "for 8 weeks"),
+            _ENDLESS,
+        ],
+    )
+    prompt = _("When should #{id} end? For example: {examples}.", id=schedule.id, examples=hint)
+    return await edit.ask(
+        "end",
+        prompt,
+        one_field(pgettext("when a series ends", "End"), hint=hint),
+        [(_("Never"), _ENDLESS)],
+    )
+
+
+async def edit_zone(edit: Edit, value: Text) -> Response:
+    if value:
+        return await edit.apply(Change(zone=find_zone(value.plain)))
+    number, zone = edit.schedule.id, edit.schedule.zone
+    prompt = _("#{id} keeps time in {zone}. Which zone or city instead?", id=number, zone=zone)
+    others = dict.fromkeys((edit.call.place.zone, edit.call.zone, "UTC"))
+    picks = [(shortened(each, 20), each) for each in others if each != zone]
+    return await edit.ask("zone", prompt, one_field(_("Time zone"), zone), picks)
+
+
+async def move_to_zone(call: Call, numbers: list[int], zone: str) -> Response:
+    """Give these schedules the zone. With no numbers, give it to all that the caller manages."""
+    if not numbers:
+        # A queued post follows its slot, and would leave the queue if it were moved by itself.
+        found = await find_all(call, *ACTIVE)
+        numbers = [each.id for each in found if each.zone != zone and not each.queued]
+    if not numbers:
+        return say(_("You have no schedule in another zone here."), replaces=call.pressed)
+
+    async def move(number: int) -> Result:
+        try:
+            return await call.service.schedules.edit(call.caller, number, Change(zone=zone))
+        except Invalid as error:  # Such as a time that has passed there, which names no schedule.
+            error.message = joined(" · ", [f"#{number}", error.message])
+            raise
+
+    results, refused = await act_in_queue_order(call, numbers, move, stops=True)
+    done = formats.ids(each.schedule.id for each in results)
+    kept = _("The clock times are the same, and are now in {zone}.", zone=zone)
+    left = [
+        each.schedule.id
+        for each in results
+        if each.before and each.before.queued != each.schedule.queued
+    ]
+    unqueued = _("No longer in the queue: {ids}.", ids=formats.ids(left)) if left else None
+    return report_several(call, _("Changed {ids}", ids=done), [kept, unqueued, *refused])

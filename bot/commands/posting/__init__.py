@@ -1,0 +1,1 @@
+"""Making a schedule: a post, a poll or a campaign."""

@@ -1,0 +1,187 @@
+"""/schedule and /again."""
+
+from dataclasses import replace
+
+from bot.chat import CommandInfo, Response
+from bot.commands.editing.flow import Edit
+from bot.commands.editing.timing import change_to
+from bot.commands.posting import drafts, polls
+from bot.commands.posting.drafts import POST, DraftKind, Pending, as_message
+from bot.commands.posting.typed import TypedCommand, follow_extras, recall, remember
+from bot.conversation.command import Call, Command, source_of
+from bot.conversation.hints import SAMPLE_ID, suggesting
+from bot.conversation.selection import with_id
+from scheduler.content import Content, Extras
+from scheduler.errors import Forbidden, Invalid
+from scheduler.i18n import Hint, _, npgettext, pgettext
+from scheduler.recurrence.building import TOMORROW
+from scheduler.roles import Role
+from scheduler.schedule import Schedule, Status
+from scheduler.service import Change
+from scheduler.text import Text
+from scheduler.when import Ambiguous, Reading, read
+from scheduler.when.reading import NO_TIME
+
+
+async def schedule(call: Call, kind: DraftKind = POST) -> Response | None:
+    request = call.request
+    if request.how == "edited":
+        source = source_of(request)
+        typed = await recall(call, source)
+        if source and (made := await call.service.schedules.made_by(call.caller, source)):
+            return await _follow_edit(call, made, typed)
+        if typed or not call.args:  # its schedule has been erased, or is being asked about
+            return None
+    call = await drafts.in_target_room(call)
+    if call.state is not None:
+        return await drafts.from_answer(call, kind)
+    pending = drafts.start_draft(call)
+    if request.fields.keys() & {"when", "message"}:
+        return await drafts.from_fields(call, kind, pending)
+    if not call.args:
+        return await drafts.proceed(call, kind, pending)
+    return await drafts.from_words(call, kind, pending, call.args)
+
+
+async def _follow_edit(call: Call, schedule: Schedule, was: TypedCommand | None) -> Response | None:
+    """Apply only what the edit changed, so that mending a typo moves no time."""
+    if not call.args:
+        return None
+    # Another room may be in use by now, with another zone, language and templates.
+    call = replace(call, place=await call.service.access.enter(call.caller, schedule.room))
+    edit = Edit(call, schedule)
+    if was is None and _lacks_time(call):  # Its time was given in answer to a question.
+        content = (await as_message(call, Pending(), call.args)).content
+        return await edit.apply(_with_message(Change(), content.text, content))
+    reading = _as_before(call, was) if was else None
+    change = Change()
+    if reading is None:
+        with suggesting("edit", schedule.id, "time"):
+            reading = read(call.args.plain, call.context())
+        change = change_to(reading)
+    typed_at = call.caller.at if change.rule or not was else was.at
+    now = TypedCommand.of(typed_at, call.args, reading, call.request.content)
+    if was:
+        change = follow_extras(change, call.request, schedule, was, now)
+        if len(now.files or ()) < len(was.files or ()):
+            now = replace(now, files=was.files)
+    if was is None or was.digest != now.digest:
+        draft = await as_message(call, Pending(), reading.message_in(call.args))
+        content = (call.request.quoted if draft.content.blank else None) or draft.content
+        if draft.template:
+            change = replace(change, template=draft.template)
+        else:
+            change = _with_message(change, content.text, draft.content)
+    if change == Change():
+        return None
+    reply = await edit.apply(change, *(reading.notes if change.rule else ()))
+    await remember(call, replace(schedule, rule=change.rule or schedule.rule), now)
+    return reply
+
+
+def _with_message(change: Change, text: Text, typed: Content) -> Change:
+    """If what was typed is JSON, the change also has the rest of the message that it describes."""
+    extras = typed.extras if typed.extras != Extras() else None
+    return replace(change, text=text, embeds=typed.embeds or None, poll=typed.poll, extras=extras)
+
+
+def _lacks_time(call: Call) -> bool:
+    try:
+        read(call.args.plain, call.context())
+    except Invalid as error:
+        return error.code == NO_TIME
+    return False
+
+
+def _as_before(call: Call, was: TypedCommand) -> Reading | None:
+    """The edited command as it would have been read at first, if its time phrase is the same."""
+    try:
+        readings = [read(call.args.plain, call.place.context(was.at))]
+    except Ambiguous as error:
+        readings = [choice.reading for choice in error.choices]
+    except Invalid:
+        return None
+    same = (
+        each for each in readings if TypedCommand.of(was.at, call.args, each).phrase == was.phrase
+    )
+    return next(same, None)
+
+
+async def _again(call: Call, number: int, when: Text) -> Response:
+    _stored, place = await call.service.access.to_manage(call.caller, number)
+    schedule = await call.service.lookup.get(call.caller, number)
+    if schedule.veiled:
+        raise Forbidden(
+            _(
+                "#{id} is private. Send me {command} in a private chat.",
+                id=number,
+                command=Hint("again", number),
+            )
+        )
+    message = schedule.message
+    pending = Pending(
+        source=source_of(call.request),
+        content=message.content,
+        template=schedule.template,
+        title=message.title,
+        options=message.options,
+        also_in=schedule.also_in,
+        campaign=message.campaign and replace(message.campaign, edited={}),
+        zone=schedule.zone,
+        zone_named=True,
+    )
+    if schedule.template:
+        saved = await call.service.templates.all(call.caller, schedule.room)
+        if all(each.name != schedule.template for each in saved):
+            pending = replace(pending, template=None)
+    call = replace(call, place=place, thread=schedule.thread)
+    texts = len(message.campaign.texts) if message.campaign else 0
+    each_day = npgettext("time phrase", "daily 9am {count} time", "daily 9am {count} times", texts)
+    with suggesting("again", number, otherwise=each_day if texts else ""):
+        return await drafts.with_time(call, POST, pending, when.plain)
+
+
+COMMANDS = [
+    Command(
+        CommandInfo(
+            "schedule",
+            pgettext("usage", "WHEN TEXT"),
+            _("Post something later, once or again"),
+            Role.AUTHOR,
+        ),
+        schedule,
+        examples=(
+            Hint("schedule", TOMORROW, _("Stand-up in room 2")),
+            Hint(
+                "schedule",
+                pgettext("time phrase", "every other tue 18:30 until March 1"),
+                "|",
+                _("Game night"),
+            ),
+            Hint(
+                "schedule",
+                pgettext("time phrase", "in 2h"),
+                # Translators: {days} becomes any number, so choose words that suit them all.
+                _("Only {days} days to go", days="{days_until:2027-01-01}"),
+            ),
+        ),
+        details=_(
+            "A bar or a line break may separate the time from the text. Send it as a reply or a "
+            "caption to post that message or file, or alone to be asked step by step. "
+            "“template:NAME” as the text follows a template. See also {time}, {variables}.",
+            time=Hint("help", "time"),
+            variables=Hint("help", "variables"),
+        ),
+    ),
+    *polls.COMMANDS,
+    Command(
+        CommandInfo(
+            "again",
+            pgettext("usage", "ID [WHEN]"),
+            _("Schedule a copy, such as of an ended one"),
+            Role.AUTHOR,
+        ),
+        with_id("again", _again, Status.COMPLETED, Status.CANCELLED),
+        examples=(Hint("again", SAMPLE_ID, TOMORROW),),
+    ),
+]

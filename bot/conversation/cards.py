@@ -1,0 +1,311 @@
+"""How a schedule is shown: in full, and as one row of a list."""
+
+from bisect import bisect_left
+from datetime import datetime, timedelta
+from enum import Enum, auto
+
+from bot.conversation import excerpts, times
+from bot.conversation.labels import RECEIPTS, STATES, STATUSES
+from bot.conversation.replies import Line
+from scheduler.changes.reminders import MOST_REPEATS
+from scheduler.content import Button, Content, Options
+from scheduler.delivery import OccurrenceCounts, State
+from scheduler.i18n import Wording, _, bold, formats, joined, lines, ngettext, pgettext, shortened
+from scheduler.posts.render import render, text_of
+from scheduler.rooms import Room
+from scheduler.schedule import Schedule, Status
+from scheduler.service import Hold
+from scheduler.zones import wall_time
+
+LEAVING = _("A post was already on its way and may still appear.")
+_NEXT_DATES = 3
+
+
+class Action(Enum):
+    """What was just done to the schedule on a card."""
+
+    SCHEDULED = auto()
+    ALREADY_SCHEDULED = auto()
+    CHANGED = auto()
+    UNCHANGED = auto()
+    PAUSED = auto()
+    RESUMED = auto()
+    RESTORED = auto()
+    SKIPPED = auto()
+
+
+def card(
+    schedule: Schedule,
+    room: Room,
+    now: datetime,
+    *,
+    action: Action | None = None,
+    names_room: bool = False,
+    hold: Hold | None = None,
+) -> Wording:
+    message = schedule.message
+    heading = bold(_heading(action, schedule.id))
+    if names_room:
+        heading = in_room(heading, room)
+    timing = times.timing(schedule.rule, schedule.zone)
+    if schedule.next_at and not schedule.rule.recurring:
+        timing = joined(" ", [timing, times.countdown(schedule.next_at, schedule.zone, now)])
+    has_header = message.campaign and not message.campaign.free_form and not schedule.veiled
+    heading_says_it = action is Action.PAUSED and not schedule.resume_at
+    chosen = options(message.options)
+    return lines(
+        joined(" · ", [heading, timing]),
+        None if heading_says_it or _is_only_held(schedule, hold) else next_dates(schedule, now),
+        joined(" · ", [describe_hold(hold, schedule.zone, now), hold.reason]) if hold else None,
+        _("Title: {title}", title=message.title) if message.title and not has_header else None,
+        *_body(schedule, room, now),
+        _order_note(schedule),
+        schedule.template and _("Template: {name}", name=schedule.template),
+        _other_rooms(len(schedule.also_in)),
+        chosen and _("Options: {options}", options=chosen),
+    )
+
+
+def _is_only_held(schedule: Schedule, hold: Hold | None) -> bool:
+    """Whether its last post is held, which would otherwise be called on its way."""
+    return hold is not None and schedule.status is Status.SCHEDULED and schedule.next_at is None
+
+
+def _other_rooms(count: int) -> Line:
+    if not count:
+        return None
+    return ngettext("It posts in {count} more room.", "It posts in {count} more rooms.", count)
+
+
+def _heading(action: Action | None, number: int) -> str:
+    match action:
+        case Action.SCHEDULED:
+            return _("Scheduled #{id}", id=number)
+        case Action.ALREADY_SCHEDULED:
+            return _("Already scheduled #{id}", id=number)
+        case Action.CHANGED:
+            return _("Changed #{id}", id=number)
+        case Action.UNCHANGED:
+            return _("Nothing changed in #{id}", id=number)
+        case Action.PAUSED:
+            return _("Paused #{id}", id=number)
+        case Action.RESUMED:
+            return _("Resumed #{id}", id=number)
+        case Action.RESTORED:
+            return _("Restored #{id}", id=number)
+        case Action.SKIPPED:
+            return _("Skipped a post of #{id}", id=number)
+        case None:
+            return f"#{number}"
+
+
+def _order_note(schedule: Schedule) -> Line:
+    campaign = schedule.message.campaign
+    if campaign and campaign.shuffle and (count := len(campaign.texts)) > 1:
+        return ngettext("{count} text, in random order.", "{count} texts, in random order.", count)
+    return _("It waits in the queue.") if schedule.queued and schedule.next_at else None
+
+
+def in_room(heading: str, room: Room) -> Wording:
+    # Translators: {heading} is a whole heading, such as "Scheduled #12" or "3 schedules".
+    return _("{heading} in {room}", heading=heading, room=room.name)
+
+
+def next_dates(schedule: Schedule, now: datetime) -> Line:
+    """Its next dates, or why it has none."""
+    if schedule.resume_at:
+        until = times.moment(schedule.resume_at, schedule.zone, now)
+        return _("Paused until {time}.", time=until)
+    if schedule.status is not Status.SCHEDULED or schedule.next_at is None:
+        return _WITHOUT_A_DATE[schedule.status]
+    if not schedule.rule.recurring:
+        return None
+    first, *later = _dates(schedule, now)
+    first = joined(" ", [first, times.countdown(schedule.next_at, schedule.zone, now)])
+    coming = _("Next: {dates}", dates=joined(", ", [first, *later]))
+    if not schedule.total:
+        return coming
+    total = ngettext("{count} post in all", "{count} posts in all", schedule.total)
+    return joined(" · ", [coming, total])
+
+
+_WITHOUT_A_DATE = {
+    Status.SCHEDULED: _("It is on its way."),
+    Status.PAUSED: _("It is paused."),
+    Status.COMPLETED: _("It is completed."),
+    Status.FAILED: _("It failed."),
+    Status.CANCELLED: _("It is cancelled."),
+}
+
+
+def _dates(schedule: Schedule, now: datetime) -> list[Wording]:
+    """The next few, leaving out what the rule or the date before has said already."""
+    zone, coming = schedule.zone, schedule.upcoming(_NEXT_DATES)
+    walls = [wall_time(each, zone) for each in coming]
+    if {wall.time() for wall in walls} == {schedule.rule.fixed_time(zone)}:
+        first = times.day(coming[0], zone, now, weekday=True)
+        return [first, *(times.day(each, zone, now) for each in coming[1:])]
+    later = [
+        formats.clock(wall.time())
+        if wall.date() == previous.date()
+        else times.moment(instant, zone, now)
+        for instant, wall, previous in zip(coming[1:], walls[1:], walls, strict=False)
+    ]
+    return [times.moment(coming[0], zone, now), *later]
+
+
+def _body(schedule: Schedule, room: Room, now: datetime) -> list[Line]:
+    if schedule.veiled:
+        return [joined(" ", ["│", _("(Private until it is posted)")])]
+    coming = schedule.as_resumed(now)
+    post = render(coming, coming.next_at or now, coming.next_number, room, room)
+    return [excerpts.quote(post.content.text), *excerpts.extras(post.content)]
+
+
+def options(chosen: Options) -> Wording:
+    """Those that differ from the defaults."""
+    delay, approved = chosen.delete_after, chosen.approved_template
+    described = (
+        *(
+            pgettext("a post's option", "announced {time} ahead", time=formats.length(each))
+            for each in chosen.ahead
+        ),
+        chosen.silent and pgettext("a post's option", "silent"),
+        chosen.pin and pgettext("a post's option", "pinned"),
+        chosen.publish and pgettext("a post's option", "published to followers"),
+        delay and pgettext("a post's option", "deleted after {time}", time=formats.length(delay)),
+        chosen.delete_previous and pgettext("a post's option", "deleted when the next is posted"),
+        not chosen.link_preview and pgettext("a post's option", "no link preview"),
+        *(pgettext("a post's option", "button “{name}”", name=b.label) for b in chosen.buttons),
+        _late_limit(chosen),
+        chosen.until_done and _until_done(chosen.until_done),
+        chosen.private and pgettext("a post's option", "private"),
+        approved and pgettext("a post's option", "approved template {name}", name=approved.name),
+    )
+    return joined(", ", (each for each in described if isinstance(each, str)))
+
+
+def _until_done(pace: timedelta) -> Wording:
+    return ngettext(
+        "repeated after {length} until it is done, at most {count} time",
+        "repeated after {length} until it is done, at most {count} times",
+        MOST_REPEATS,
+        length=formats.length(pace),
+    )
+
+
+def _late_limit(chosen: Options) -> Wording | None:
+    limit = chosen.late_limit
+    if not limit:
+        return None
+    if isinstance(limit, timedelta):
+        return pgettext("a post's option", "posted up to {time} late", time=formats.length(limit))
+    return pgettext("a post's option", "posted however late")
+
+
+def actions(schedule: Schedule) -> list[Button]:
+    """The three things most likely to be done next."""
+    number = schedule.id
+    edit = Button(_("Edit"), f"/edit {number}")
+    cancel = Button(pgettext("a schedule's button", "Cancel"), f"/cancel {number}", style="danger")
+    match schedule.status:
+        case Status.SCHEDULED if schedule.rule.recurring:
+            return [edit, Button(_("Pause"), f"/pause {number}"), cancel]
+        case Status.SCHEDULED:
+            return [edit, Button(_("Send now"), f"/sendnow {number}"), cancel]
+        case Status.PAUSED:
+            return [edit, Button(_("Resume"), f"/resume {number}", style="primary"), cancel]
+        case Status.FAILED:
+            return [edit, Button(_("Send now"), f"/sendnow {number}", style="primary"), cancel]
+        case _:
+            return [again_button(number)]
+
+
+def again_button(number: int) -> Button:
+    return Button(_("Schedule again"), f"/again {number}")
+
+
+def gist(schedule: Schedule, most: int = 40) -> Wording:
+    """Its title, or its first words."""
+    message = schedule.message
+    if message.title:
+        return shortened(message.title, most)
+    if schedule.veiled:
+        return _("(private)")
+    content = message.content
+    text = text_of(message, schedule.next_number)
+    return excerpts.gist(Content(text, content.attachments, content.embeds, content.poll), most)
+
+
+def when(schedule: Schedule, zone: str, now: datetime) -> Wording:
+    """Its next time, or its status."""
+    if schedule.next_at:
+        return times.moment(schedule.next_at, zone, now)
+    if schedule.resume_at:
+        until = times.moment(schedule.resume_at, zone, now)
+        return pgettext("a schedule's status", "paused until {time}", time=until)
+    if schedule.status is Status.SCHEDULED:
+        return pgettext("a schedule's status", "on its way")
+    return STATUSES[schedule.status]
+
+
+def row(
+    schedule: Schedule, zone: str, now: datetime, room: str = "", hold: Hold | None = None
+) -> Wording:
+    due = None if _is_only_held(schedule, hold) else when(schedule, zone, now)
+    parts = [due, describe_hold(hold, zone, now) if hold else None, room, gist(schedule)]
+    if schedule.rule.recurring:
+        rule = schedule.rule
+        repeat = rule.describe(zone) if zone == schedule.zone else times.timing(rule, schedule.zone)
+        parts += [shortened(repeat, 70), posted(schedule, now)]
+    return joined(" ", [bold(f"#{schedule.id}"), joined(" · ", parts)])
+
+
+def remaining(schedule: Schedule, now: datetime) -> int:
+    """The posts still to come of a series that ends."""
+    coming = schedule.as_resumed(now).next_at
+    if not (schedule.total and coming):
+        return 0
+    skipped = len(schedule.skips) - bisect_left(schedule.skips, coming)
+    return schedule.total - schedule.rule.position(coming, schedule.zone) + 1 - skipped
+
+
+def posted(schedule: Schedule, now: datetime) -> str:
+    """2/10 posted"""
+    sent = formats.number(schedule.send_count)
+    if schedule.total:
+        # The total can grow, because /sendnow adds posts to those that were planned.
+        most = max(schedule.total, schedule.send_count + remaining(schedule, now))
+        return _("{sent}/{total} posted", sent=sent, total=formats.number(most))
+    return _("{sent} posted", sent=sent) if schedule.send_count else ""
+
+
+def describe_hold(hold: Hold, zone: str, now: datetime) -> Wording:
+    """held until Tue 22 Dec 18:30, or 285 held until then."""
+    if hold.until is None:
+        return _tally(hold.count, STATES[State.HELD]) if hold.count > 1 else STATES[State.HELD]
+    until = times.moment(hold.until.replace(second=0, microsecond=0), zone, now)
+    if hold.count == 1:
+        return pgettext("a post's state", "held until {time}", time=until)
+    return ngettext(
+        "{count} held until {time}", "{count} held until {time}", hold.count, time=until
+    )
+
+
+def describe_counts(counts: OccurrenceCounts) -> Wording:
+    """12 read, 3 delivered, 250 template only, 35 held"""
+    tallies = (
+        (counts.read, RECEIPTS["read"]),
+        (counts.delivered, RECEIPTS["delivered"]),
+        (counts.sent, STATES[State.SENT]),
+        (counts.substituted, pgettext("a post's state", "template only")),
+        (counts.waiting, STATES[State.QUEUED]),
+        (counts.held, STATES[State.HELD]),
+        (counts.failed, STATES[State.FAILED]),
+        (counts.skipped, STATES[State.SKIPPED]),
+    )
+    return joined(", ", (_tally(count, label) for count, label in tallies if count))
+
+
+def _tally(count: int, label: str) -> Wording:
+    return _("{number} {label}", number=formats.number(count), label=label)

@@ -1,0 +1,167 @@
+"""Dates and times as spreadsheets write them, turned into phrases of the time language."""
+
+import re
+from collections.abc import Iterator, Mapping
+from datetime import date, datetime, timedelta
+
+from bot.transfer.entries import NeedsOption, Position
+from scheduler.errors import Invalid
+from scheduler.i18n import _, formats, quoted
+from scheduler.when import DateOrder
+
+_Example = tuple[Position, re.Match[str]]
+
+_NUMERIC = re.compile(
+    r"(?<![\w/.:+-])(?P<a>\d\d?)(?:(?P<mark>[/.-]) ?(?P<b>\d\d?)(?P=mark) ?(?P<year>\d{4}|\d\d)"
+    r"|/(?P<yearless>\d\d?))(?![\w/:-])",
+    re.ASCII,
+)
+_SHORT_YEAR = re.compile(r"^(\d\d?([-/ ])[^\W\d]{3,}\.?\2)(\d\d)(?= \d|$)")  # 14-Mar-31
+_MACHINE = re.compile(r"cron|FREQ=", re.IGNORECASE)  # where 1/5 is a step
+
+# A cell that has lost its format holds days since _EPOCH, the time being the fraction.
+_EPOCH = datetime(1899, 12, 30)
+_SERIAL = re.compile(r"[4-7]\d{4}(?:[.,]\d+)?", re.ASCII)
+_FRACTION = re.compile(r"0[.,]\d+", re.ASCII)
+_COMPACT = re.compile(r"(20\d\d)([01]\d)([0-3]\d)(?= |$)", re.ASCII)
+_MIDNIGHT = re.compile(r"[ T](?:0?0:00(?::00(?:\.0+)?)?|12:00(?::00)? ?AM)$", re.IGNORECASE)
+_NO_DAY = re.compile(r"^\S*(?:1899|1900)\S*?[ T](?=\d\d?:)")
+
+
+def phrase_of(when: str, day: str, clock: str) -> str:
+    """One phrase from the cells of the columns `when`, `date` and `time`."""
+    when, day, clock = (" ".join(cell.lstrip("'").split()) for cell in (when, day, clock))
+    when, day = _plain_day(when), _plain_day(day)
+    if clock:
+        day = without_midnight(day)
+    return " ".join(filter(None, (when, day, _plain_clock(clock))))
+
+
+def is_number_for_day(cell: str) -> bool:
+    return bool(_SERIAL.fullmatch(cell) or _COMPACT.match(cell))
+
+
+def without_midnight(phrase: str) -> str:
+    return _MIDNIGHT.sub("", phrase)
+
+
+def _plain_day(cell: str) -> str:
+    if _SERIAL.fullmatch(cell):
+        return _from_serial(cell).isoformat(" ").removesuffix(" 00:00:00")
+    if compact := _COMPACT.match(cell):
+        return "-".join(compact.groups()) + cell[compact.end() :]
+    return _SHORT_YEAR.sub(r"\g<1>20\3", cell)
+
+
+def _plain_clock(cell: str) -> str:
+    if re.fullmatch(r"0[.,][0-5]\d", cell):
+        cause = _(
+            "{cell} could be {one_time} or {another_time}. Write one of those.",
+            cell=quoted(cell),
+            one_time=f"00:{cell[2:]}",
+            another_time=f"{_from_serial(cell):%H:%M}",
+        )
+        raise Invalid(cause)
+    if _FRACTION.fullmatch(cell):
+        return f"{_from_serial(cell):%H:%M:%S}"
+    return _NO_DAY.sub("", cell)
+
+
+def _from_serial(cell: str) -> datetime:
+    # To the minute, because a fraction that was cut short is some seconds off.
+    return _EPOCH + timedelta(minutes=round(float(cell.replace(",", ".")) * 1440))
+
+
+def _numeric_dates(phrase: str) -> Iterator[re.Match[str]]:
+    return iter(()) if _MACHINE.search(phrase) else _NUMERIC.finditer(phrase)
+
+
+def settle_order(
+    phrases: Mapping[Position, str], asked: DateOrder | None, usual: DateOrder | None
+) -> tuple[DateOrder | None, str]:
+    """The date order of a column, and a sentence that says why, if that is worth saying.
+
+    What the user `asked` for and what the column shows must agree, and outrank the room's `usual`.
+    """
+    shown: dict[DateOrder, _Example] = {}
+    ambiguous: list[_Example] = []
+    for position, phrase in phrases.items():
+        for found in _numeric_dates(phrase):
+            first, second = _numbers(found)
+            if min(first, second) <= 12 < max(first, second) <= 31:
+                shown.setdefault("dmy" if first > 12 else "mdy", (position, found))
+            elif first != second and max(first, second) <= 12 and min(first, second) > 0:
+                ambiguous.append((position, found))
+    if len(shown) == 2:
+        raise _two_orders(shown["dmy"], shown["mdy"])
+    for order, example in shown.items():
+        if asked not in (None, order):
+            raise _contradiction(order, example)
+        return order, _shown_by(order, example) if ambiguous else ""
+    if asked or not ambiguous:
+        return asked or usual, ""
+    undotted = [(position, found) for position, found in ambiguous if found["mark"] != "."]
+    if not undotted:  # Every country that writes dots puts the day first.
+        return "dmy", _("Dates with dots are read day first.")
+    if usual == "dmy":
+        return usual, _("Dates are read day first, as the room's settings say.")
+    if usual == "mdy":
+        return usual, _("Dates are read month first, as the room's settings say.")
+    raise _unsettled(undotted[0])
+
+
+def _numbers(found: re.Match[str]) -> tuple[int, int]:
+    return int(found["a"]), int(found["b"] or found["yearless"])
+
+
+def _two_orders(day_first: _Example, month_first: _Example) -> Invalid:
+    cause = _(
+        "The dates are in two orders. {position} has {date}, day first. "
+        "{other_position} has {other_date}, month first. "
+        "Write them all one way, such as 2031-03-14.",
+        position=day_first[0].label,
+        date=day_first[1][0],
+        other_position=month_first[0].label,
+        other_date=month_first[1][0],
+    )
+    return Invalid(cause, field="file")
+
+
+def _contradiction(order: DateOrder, example: _Example) -> Invalid:
+    values = {"position": example[0].label, "date": example[1][0]}
+    if order == "dmy":
+        cause = _("{position} has {date}, which cannot be month first.", **values)
+    else:
+        cause = _("{position} has {date}, which cannot be day first.", **values)
+    return Invalid(cause, field="file")
+
+
+def _shown_by(order: DateOrder, example: _Example) -> str:
+    values = {"position": example[0].label, "date": example[1][0]}
+    if order == "dmy":
+        return _("Dates are read day first. {position} has {date}.", **values)
+    return _("Dates are read month first. {position} has {date}.", **values)
+
+
+def _unsettled(example: _Example) -> NeedsOption:
+    position, found = example
+    first, second = _numbers(found)
+    cause = _(
+        "{date} could be {one_day} or {another_day}, and no other date shows the order.",
+        date=found[0],
+        one_day=formats.calendar_date(date(2000, second, first), "MMMMd"),
+        another_day=formats.calendar_date(date(2000, first, second), "MMMMd"),
+    )
+    return NeedsOption(position.remark(cause), field="date_order")
+
+
+def in_iso(phrase: str, order: DateOrder | None) -> str:
+    """The phrase with each full numeric date as 2031-03-14."""
+
+    def iso(found: re.Match[str]) -> str:
+        if not found["year"]:
+            return found[0]
+        day, month = (found["b"], found["a"]) if order == "mdy" else (found["a"], found["b"])
+        return f"{('20' + found['year'])[-4:]}-{month:0>2}-{day:0>2}"
+
+    return phrase if _MACHINE.search(phrase) else _NUMERIC.sub(iso, phrase)

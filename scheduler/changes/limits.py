@@ -1,0 +1,291 @@
+"""The limits on every value that comes from outside, and what is said when one is passed.
+
+These are checked before any work is done on a value. Unlike `Limits`, they are not configured:
+they lie above what any platform accepts, and below what a database or a decoder refuses.
+"""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import fields, is_dataclass
+from datetime import datetime
+
+from scheduler import codec
+from scheduler.codec import is_storable
+from scheduler.errors import Invalid, Refusal, TooLarge
+from scheduler.i18n import _, formats, ngettext
+from scheduler.recurrence import Rule, rule_from_json
+from scheduler.recurrence.rule import MAX_TOTAL, YEARS
+from scheduler.recurrence.skips import runs_of
+from scheduler.schedule import Message
+from scheduler.text import Text
+from scheduler.usage import Account
+from scheduler.when import LANGUAGES
+from scheduler.zones import get_zone
+
+# By what is counted.
+_OVER_LIMIT: dict[str, Callable[[int], str]] = {
+    "id length": lambda limit: ngettext(
+        "An id is plain text of at most {count} character.",
+        "An id is plain text of at most {count} characters.",
+        limit,
+    ),
+    "title length": lambda limit: ngettext(
+        "A title is one line of at most {count} character.",
+        "A title is one line of at most {count} characters.",
+        limit,
+    ),
+    "text length": lambda limit: ngettext(
+        "The limit is {count} character a post.", "The limit is {count} characters a post.", limit
+    ),
+    "spans": lambda limit: ngettext(
+        "The limit is {count} style or link a post.",
+        "The limit is {count} styles and links a post.",
+        limit,
+    ),
+    "target length": lambda limit: ngettext(
+        "A target is at most {count} character.", "A target is at most {count} characters.", limit
+    ),
+    "texts": lambda limit: ngettext(
+        "The limit is {count} text a campaign.", "The limit is {count} texts a campaign.", limit
+    ),
+    "skips": lambda limit: ngettext(
+        "A series can skip at most {count} post. Pause it until a later day instead.",
+        "A series can skip at most {count} posts. Pause it until a later day instead.",
+        limit,
+    ),
+    "attachments": lambda limit: ngettext(
+        "The limit is {count} attachment a schedule.",
+        "The limit is {count} attachments a schedule.",
+        limit,
+    ),
+    "buttons": lambda limit: ngettext(
+        "The limit is {count} link button.", "The limit is {count} link buttons.", limit
+    ),
+    "leads": lambda limit: ngettext(
+        "The limit is {count} notice ahead.", "The limit is {count} notices ahead.", limit
+    ),
+    "rooms": lambda limit: ngettext(
+        "A schedule posts in at most {count} room.",
+        "A schedule posts in at most {count} rooms.",
+        limit,
+    ),
+    "queue length": lambda limit: ngettext(
+        "A queue holds at most {count} post.", "A queue holds at most {count} posts.", limit
+    ),
+    "grants": lambda limit: ngettext(
+        "The limit is {count} granted role a room.",
+        "The limit is {count} granted roles a room.",
+        limit,
+    ),
+    "templates": lambda limit: ngettext(
+        "The limit is {count} template a room.", "The limit is {count} templates a room.", limit
+    ),
+    "room's feeds": lambda limit: ngettext(
+        "The limit is {count} feed a room.", "The limit is {count} feeds a room.", limit
+    ),
+    "person's feeds": lambda limit: ngettext(
+        "The limit is {count} feed a person.", "The limit is {count} feeds a person.", limit
+    ),
+    "commands": lambda limit: ngettext(
+        "The limit is {count} command a minute. Try again shortly.",
+        "The limit is {count} commands a minute. Try again shortly.",
+        limit,
+    ),
+    "room's schedules": lambda limit: ngettext(
+        "The limit is {count} active schedule here. Cancel one to make space.",
+        "The limit is {count} active schedules here. Cancel one to make space.",
+        limit,
+    ),
+    "bot's schedules": lambda limit: ngettext(
+        "This bot has reached its limit of {count} active schedule. Its admins can raise it.",
+        "This bot has reached its limit of {count} active schedules. Its admins can raise it.",
+        limit,
+    ),
+    "person's schedules": lambda limit: ngettext(
+        "The limit is {count} active schedule for each person. Cancel one to make space.",
+        "The limit is {count} active schedules for each person. Cancel one to make space.",
+        limit,
+    ),
+    "bot's posts": lambda limit: ngettext(
+        "This bot has reached its limit of {count} post a day. Its admins can raise it.",
+        "This bot has reached its limit of {count} posts a day. Its admins can raise it.",
+        limit,
+    ),
+    "person's posts": lambda limit: ngettext(
+        "Your schedules together may make {count} post a day. Repeat less often.",
+        "Your schedules together may make {count} posts a day. Repeat less often.",
+        limit,
+    ),
+}
+ID_LENGTH = 200
+SOURCE_BYTES = 1_000  # PostgreSQL indexes no value above 2,704 bytes
+TITLE_LENGTH = 100
+TEXT_LENGTH = 40_000  # ten of the longest messages that any platform takes
+SPANS = 2_000  # styles and links in one text
+TEXTS = MAX_TOTAL  # in a campaign
+ALL_TEXTS_SIZE = 2_000_000  # a schedule's texts together, with their styles
+SKIPS = 50_000  # about a month of a series that posts every minute
+SKIP_RUNS = 1_000  # stretches of evenly spaced skips
+COUNTER = 1_000_000_000  # well inside a 32-bit column
+DEPTH = 16  # lists and objects inside one another
+PART_SIZE = 50_000  # the embeds, the poll, the options, or the attachments' names
+_VALUE_SIZE = 8  # what each value counts, apart from its characters
+
+
+def over_limit(counted: str, limit: int) -> str:
+    return _OVER_LIMIT[counted](limit)
+
+
+def check_limit(counted: str, count: int, limit: int, field: str) -> None:
+    if count > limit:
+        raise Invalid(over_limit(counted, limit), field=field)
+
+
+def too_large(account: Account, megabytes: int, *, has_files: bool) -> Refusal:
+    size = formats.number(megabytes)
+    if account.kind == "bot":
+        message = _(
+            "This bot has reached its limit of {size} MB. Its admins can raise it.", size=size
+        )
+    elif account.kind == "person":
+        message = _(
+            "The limit is {size} MB for each person. Cancel a schedule to make space.", size=size
+        )
+    elif has_files:
+        message = _(
+            "The limit is {size} MB of attachments here. Cancel a schedule to make space.",
+            size=size,
+        )
+    else:
+        message = _("The limit is {size} MB here. Cancel a schedule to make space.", size=size)
+    return TooLarge(message, field="attachments" if has_files else "text")
+
+
+def check_characters(text: str, field: str) -> None:
+    if is_storable(text):
+        return
+    sentences = {
+        "title": _("The title holds a character that cannot be sent."),
+        "text": _("The text holds a character that cannot be sent."),
+        "message": _("The message holds a character that cannot be sent."),
+    }
+    for_the_api = f"The {field[:ID_LENGTH]} holds a character that cannot be sent."
+    raise Invalid(sentences.get(field, for_the_api), field=field)
+
+
+def check_id(identifier: str, field: str) -> None:
+    if len(identifier) > ID_LENGTH or not is_storable(identifier):
+        raise Invalid(over_limit("id length", ID_LENGTH), field=field)
+
+
+def check_zone(zone: str) -> None:
+    get_zone(zone[:ID_LENGTH])  # It refuses a name that it does not know.
+
+
+def check_skips(skips: Sequence[datetime]) -> None:
+    check_limit("skips", len(skips), SKIPS, "skips")
+    if len(runs_of(skips)) > SKIP_RUNS:
+        raise Invalid(_("That series has too many scattered skips."), field="skips")
+
+
+def check_instants(instants: Iterable[datetime], field: str) -> None:
+    if any(each.tzinfo is None or each.year not in YEARS for each in instants):
+        raise Invalid(_("A time is out of range, or lacks its offset."), field=field)
+
+
+def check_rule_is_readable(rule: Rule) -> None:
+    try:
+        rule_from_json(rule.to_json())
+    except (Invalid, ValueError, OverflowError):
+        raise Invalid(_("That time cannot be stored."), field="when") from None
+
+
+def check_message(message: Message) -> None:
+    content, campaign = message.content, message.campaign
+    if len(message.title) > TITLE_LENGTH or "\n" in message.title:
+        raise Invalid(over_limit("title length", TITLE_LENGTH), field="title")
+    check_characters(message.title, "title")
+    texts = [content.text]
+    if campaign:
+        _check_campaign_size(campaign.target, len(campaign.texts), campaign.edited)
+        texts += (*campaign.texts, *campaign.edited.values())
+    _check_texts(texts)
+    if content.embeds and not _fits(content.embeds, "embeds"):
+        raise Invalid(_("The embeds are too large, or nested too deeply."), field="embeds")
+    if content.poll and not _fits(content.poll, "poll"):
+        raise Invalid(_("The poll is too large."), field="poll")
+    if content.attachments and not _fits(content.attachments, "attachments"):
+        raise Invalid(_("The attachments' names are too long."), field="attachments")
+    if not _fits(message.options, "options"):
+        raise Invalid(_("The options are too long."), field="options")
+    if message.pings and not _fits(message.pings, "pings"):
+        raise Invalid(_("It pings too many people or roles."), field="pings")
+
+
+def check_readable(value: object, field: str) -> None:
+    """The last guard: whatever is stored as JSON must come back from it."""
+    try:
+        codec.from_json(type(value), codec.to_json(value))
+    except (ValueError, TypeError, OverflowError, RecursionError):
+        raise Invalid(_("That holds a value that cannot be stored."), field=field) from None
+
+
+def _check_campaign_size(target: str, count: int, edited: Mapping[int, Text]) -> None:
+    check_limit("target length", len(target), TITLE_LENGTH, "campaign")
+    check_characters(target, "text")
+    check_limit("texts", max(count, len(edited)), TEXTS, "campaign")
+    if not all(1 <= number <= COUNTER for number in edited):
+        raise Invalid(_("The number of a post is out of range."), field="occurrence")
+
+
+def _check_texts(texts: Iterable[Text]) -> None:
+    size = 0
+    for text in texts:
+        check_limit("text length", len(text), TEXT_LENGTH, "text")
+        check_limit("spans", len(text.spans), SPANS, "text")
+        size += len(text) + sum(5 * _VALUE_SIZE + len(span.value) for span in text.spans)
+        if size > ALL_TEXTS_SIZE:
+            raise Invalid(
+                _(
+                    "The texts and their links are too long together. The limit is {number} "
+                    "characters.",
+                    number=formats.number(ALL_TEXTS_SIZE),
+                ),
+                field="text",
+            )
+        check_characters("".join([text.plain, *(span.value for span in text.spans)]), "text")
+
+
+def _fits(value: object, field: str) -> bool:
+    """Whether it is within `PART_SIZE` and `DEPTH`. The walk stops as soon as it is not."""
+    left, waiting = PART_SIZE, [(value, 0)]
+    while waiting and left >= 0:
+        each, depth = waiting.pop()
+        if isinstance(each, str):
+            left -= len(each)
+            if not is_storable(each[:PART_SIZE]):
+                raise Invalid(_("The message holds a character that cannot be sent."), field=field)
+        elif isinstance(each, int | float):
+            if not abs(each) < 2**64:  # This is also true of NaN.
+                raise Invalid(_("The message holds a number that cannot be sent."), field=field)
+        elif inner := _inner_values(each):
+            left -= _VALUE_SIZE * len(inner)
+            if depth >= DEPTH or left < 0:
+                return False
+            waiting += ((one, depth + 1) for one in inner)
+    return left >= 0
+
+
+def _inner_values(value: object) -> list[object]:
+    if isinstance(value, dict):
+        return [*value, *value.values()]
+    if isinstance(value, list | tuple):
+        return list(value)
+    if is_dataclass(value):
+        return [getattr(value, each.name) for each in fields(value)]
+    return []
+
+
+def check_language(language: str | None) -> None:
+    if language not in (None, *LANGUAGES):
+        cause = _("I read {languages}.", languages=", ".join(LANGUAGES))
+        raise Invalid(cause, field="language", example="es")

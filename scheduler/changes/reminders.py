@@ -1,0 +1,40 @@
+"""A reminder that comes again: after a snooze, or until it is marked as done."""
+
+from datetime import datetime
+
+from scheduler.changes.batch import Batch, occurrence
+from scheduler.delivery import Delivery, Payload
+from scheduler.schedule import Schedule, Status
+
+MOST_REPEATS = 10
+
+
+async def hold_repeat(
+    batch: Batch, schedule: Schedule, due_at: datetime, number: int, repeat: int
+) -> None:
+    """Post an occurrence again at `due_at`.
+
+    It waits as a held delivery. So it keeps the schedule open, ends with a pause or a cancel,
+    and gives way to the next occurrence of a series.
+    """
+    while await batch.tx.deliveries.of_occurrence(schedule.id, due_at):
+        due_at += due_at.resolution
+    [delivery] = occurrence(schedule, due_at, number, [schedule.room])
+    delivery.payload = Payload(repeat=repeat)
+    batch.hold(delivery, "", due_at)
+
+
+async def repeat_until_done(batch: Batch, schedule: Schedule, sent: Delivery) -> None:
+    """Call this when a post has been sent and nobody has withdrawn it meanwhile."""
+    pace, repeat = schedule.message.options.until_done, repeat_of(sent) + 1
+    if pace is None or repeat > MOST_REPEATS or sent.room != schedule.room:
+        return
+    due_at = batch.now.replace(microsecond=0) + pace
+    is_overtaken = schedule.next_at is not None and schedule.next_at <= due_at
+    if schedule.status is Status.SCHEDULED and not is_overtaken:
+        await hold_repeat(batch, schedule, due_at, sent.number, repeat)
+
+
+def repeat_of(delivery: Delivery) -> int:
+    """Which repeat of its occurrence this is. The occurrence itself is 0."""
+    return delivery.payload.repeat if delivery.payload else 0

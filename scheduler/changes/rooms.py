@@ -1,0 +1,115 @@
+"""Rooms that have moved, that the operator has not allowed, or that are closed to the bot."""
+
+from collections.abc import Mapping
+from datetime import UTC, datetime, timedelta
+
+from scheduler.changes.batch import Batch, Core
+from scheduler.changes.notices import describe_closed_room, group_by, tell_author
+from scheduler.delivery import State
+from scheduler.i18n import _
+from scheduler.outcomes import Held
+from scheduler.policy import Policy
+from scheduler.rooms import Room
+from scheduler.schedule import Event, Schedule, Status
+from scheduler.store import Transaction
+
+_EVER = datetime(2000, 1, 1, tzinfo=UTC)  # These notes never expire, so any time finds them.
+# The configuration changes only with a restart, which is when these are looked at again.
+NOT_ALLOWED = Held(
+    _("This bot's operator has not allowed it to work there"), datetime(3000, 1, 1, tzinfo=UTC)
+)
+_KEEP = timedelta(days=730)
+
+
+async def record_move(tx: Transaction, old: str, new: str) -> None:
+    await tx.notes.put(f"moved {old}", new)
+    await tx.notes.put(f"formerly {new}", old)
+
+
+async def current_id(tx: Transaction, room: str) -> str:
+    return str(await tx.notes.get(f"moved {room}", _EVER) or room)
+
+
+async def former_id(tx: Transaction, room: str) -> str:
+    return str(await tx.notes.get(f"formerly {room}", _EVER) or room)
+
+
+async def allow_if_moved(tx: Transaction, policy: Policy, room: str) -> None:
+    """A room stays allowed although `allowed_rooms` names it by its former id."""
+    if policy.allowed_rooms and await former_id(tx, room) in policy.allowed_rooms:
+        policy.moved_rooms.add(room)
+
+
+async def may_post(core: Core, home: Room, target: Room) -> bool:
+    """A list's members need no entry of their own. A linked group or channel does."""
+    if not core.policy.allowed_rooms:
+        return True
+    async with core.store.read() as tx:
+        for room in {home} if target.kind == "dm" else {home, target}:
+            if not await _is_allowed(tx, core.policy, room):
+                return False
+    return True
+
+
+async def release_held(batch: Batch) -> None:
+    """Enqueue the held posts again. Those whose room is still left out are held once more."""
+    for delivery in await batch.tx.deliveries.held_until(NOT_ALLOWED.until):
+        schedules = await batch.tx.schedules.get([delivery.schedule_id or 0])
+        ids = {schedule.room for schedule in schedules.values()}
+        homes = (await batch.tx.rooms.get(ids)).values()
+        allowed = [await _is_allowed(batch.tx, batch.policy, home) for home in homes]
+        if delivery.state is State.HELD and all(allowed):
+            batch.enqueue(delivery)
+
+
+async def _is_allowed(tx: Transaction, policy: Policy, room: Room) -> bool:
+    if policy.allows([room.id]):
+        return True
+    await allow_if_moved(tx, policy, room.id)
+    parents = await tx.rooms.lineage(room.parent) if room.parent else []
+    return policy.allows([room.id, *(parent.id for parent, _overrides in parents)])
+
+
+def _key(room: str) -> str:
+    return f"closed {room}"
+
+
+async def close_room(batch: Batch, room: str, reason: str) -> None:
+    """Pause the room's schedules, and tell their authors why."""
+    paused, detail = await batch.tx.schedules.pause_all(room), f"paused: {reason}"
+    versions = {schedule_id: version for schedule_id, version, _author in paused}
+    batch.events += (
+        Event("schedule.updated", batch.now, room, each, detail=detail) for each in versions
+    )
+    await _remember(batch.tx, room, versions, batch.now)
+    for theirs in group_by(paused, lambda each: each[2]).values():
+        ids = [schedule_id for schedule_id, _version, _author in theirs]
+        # They have one room and one author, so only the first is read.
+        first = (await batch.tx.schedules.get(ids[:1]))[ids[0]]
+        said = describe_closed_room(ids, await batch.room(room), reason)
+        await tell_author(batch, first.author, first.addresses[0], said)
+
+
+async def _remember(tx: Transaction, room: str, versions: Mapping[int, int], now: datetime) -> None:
+    """`versions` are those of the paused schedules, by id."""
+    if versions:
+        earlier = {paused.id: paused.version for paused in await still_paused(tx, room, now)}
+        await tx.notes.put(_key(room), {**versions, **earlier}, now + _KEEP)
+
+
+async def move_paused(tx: Transaction, old: str, new: str, now: datetime) -> None:
+    paused = await still_paused(tx, old, now)
+    await _remember(tx, new, {schedule.id: schedule.version for schedule in paused}, now)
+
+
+async def still_paused(tx: Transaction, room: str, now: datetime) -> list[Schedule]:
+    """One that somebody has changed since then is left out, as they may want it paused."""
+    versions = await tx.notes.get(_key(room), now)
+    if not versions:
+        return []
+    found = await tx.schedules.get([int(each) for each in versions])
+    return [
+        schedule
+        for schedule_id, schedule in sorted(found.items())
+        if schedule.status is Status.PAUSED and schedule.version == versions[str(schedule_id)]
+    ]

@@ -1,0 +1,1 @@
+"""Making a post from a schedule, or from a calendar's event."""

@@ -1,0 +1,137 @@
+"""Variables such as {date}, filled in when a post is sent."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import date, datetime
+from typing import Any
+
+from scheduler.i18n import Reader, formats
+from scheduler.i18n.catalogues import locale_of
+from scheduler.text import Text
+
+NAMES = ("date", "time", "datetime", "weekday", "n", "total", "days_left", "room", "name")
+_NAME = "|".join([*NAMES, r"days_until:\d{4}-\d\d-\d\d"])
+# The forms of the word that follows a number, as in {days_left:day/days}.
+_FORMS = r"[^{}/\n]{1,40}(?:/[^{}/\n]{1,40}){1,2}"
+_VARIABLE = re.compile(
+    rf"\{{\{{(?P<escaped>(?:{_NAME})(?::{_FORMS})?)\}}\}}"
+    rf"|\{{(?P<name>{_NAME})(?::(?P<forms>{_FORMS}))?\}}",
+    re.ASCII,
+)
+_TYPED_CODE = re.compile(r"```.+?```|`[^`\n]+`", re.DOTALL)
+
+_DATE_FIELD = re.compile("d+|M+|y+")
+_PADDED = {"d": "dd", "M": "MM", "y": "y"}
+
+
+def written_date(day: date, language: str) -> str:
+    """1 Mar 2027 in English. Other languages have their short form, in full: 01.03.2027."""
+    if language == "en":
+        return str(formats.day(day))
+    from babel.dates import format_date
+
+    locale = locale_of(language)
+    pattern = _DATE_FIELD.sub(
+        lambda field: _PADDED[field[0][0]], locale.date_formats["short"].pattern
+    )
+    return format_date(day, pattern, locale)
+
+
+def escape(text: str) -> str:
+    """The text written so that filling in the variables gives it back unchanged."""
+    return _VARIABLE.sub(lambda match: f"{{{match[0]}}}" if match["name"] else match[0], text)
+
+
+def used_in(text: Text | str) -> Iterator[str]:
+    matches = _find(Text(text) if isinstance(text, str) else text)
+    return (match["name"] for match in matches if match["name"])
+
+
+def escape_variables(text: Text) -> Text:
+    """The text written so that it is posted as it stands, whatever braces it has."""
+    return text.splice_all(
+        [(*match.span(), Text(f"{{{match[0]}}}")) for match in _find(text) if match["name"]]
+    )
+
+
+def _form_for(count: int, forms: list[str], language: str) -> str:
+    """Two forms are for one and for any other number. More follow the language's plural rule."""
+    if len(forms) == 2:
+        return forms[0] if count == 1 else forms[1]
+    position = {"one": 0, "few": 1}.get(locale_of(language).plural_form(count), 2)
+    return forms[position]
+
+
+def _find(text: Text) -> Iterator[re.Match[str]]:
+    """Braces inside code are part of the code."""
+    code = [(span.start, span.end) for span in text.spans if span.kind in ("code", "pre")]
+    if any(span.kind == "markup" for span in text.spans):
+        code += (match.span() for match in _TYPED_CODE.finditer(text.plain))
+    position = 0
+    for start, end in (*sorted(code), (len(text), len(text))):
+        yield from _VARIABLE.finditer(text.plain, position, max(position, start))
+        position = max(position, end)
+
+
+@dataclass(frozen=True, slots=True)
+class Values:
+    local: datetime  # the occurrence, in the schedule's zone
+    number: int
+    total: int | None
+    last_day: date | None
+    room: str
+    name: str
+    language: str
+
+    def days_until(self, day: date) -> int:
+        return max(0, (day - self.local.date()).days)
+
+    def fill(self, text: Text) -> Text:
+        edits = []
+        for match in _find(text):
+            value = Text(self._expand(match))
+            if match["name"] in ("room", "name"):  # These are somebody's own words, never markup.
+                value = value.styled("literal")
+            edits.append((*match.span(), value))
+        return text.splice_all(edits) if edits else text
+
+    def fill_data(self, data: Any) -> Any:
+        """Fill every string in nested lists and dictionaries."""
+        if isinstance(data, str):
+            return _VARIABLE.sub(self._expand, data)
+        if isinstance(data, dict):
+            return {key: self.fill_data(value) for key, value in data.items()}
+        if isinstance(data, list | tuple):
+            return type(data)(map(self.fill_data, data))
+        return data
+
+    def _expand(self, match: re.Match[str]) -> str:
+        if match["escaped"]:
+            return f"{{{match['escaped']}}}"
+        value = self._value(match["name"])
+        if match["forms"] and isinstance(value, int):
+            return f"{value} {_form_for(value, match['forms'].split('/'), self.language)}"
+        return match[0] if value is None or match["forms"] else str(value)
+
+    def _value(self, name: str) -> str | int | None:
+        if name.startswith("days_until:"):
+            try:
+                return self.days_until(date.fromisoformat(name.partition(":")[2]))
+            except ValueError:
+                return None
+        if name == "weekday":
+            return Reader(self.language).plain(formats.weekday_name(self.local.weekday()))
+        time = f"{self.local:%H:%M}"
+        if name in ("date", "datetime"):
+            day = written_date(self.local.date(), self.language)
+            return day if name == "date" else f"{day} {time}"
+        values: dict[str, str | int | None] = {
+            "time": time,
+            "n": self.number,
+            "total": self.total,
+            "days_left": self.days_until(self.last_day) if self.last_day else None,
+            "room": self.room,
+            "name": self.name,
+        }
+        return values[name]

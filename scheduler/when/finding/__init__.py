@@ -1,0 +1,1 @@
+"""Finding the time phrase in a sentence, and telling it from the message."""

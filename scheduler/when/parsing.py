@@ -1,0 +1,180 @@
+"""The ways in: a whole command, a phrase alone, a day, a duration, the end of a series."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from datetime import date, timedelta
+from typing import TypeVar
+
+from scheduler.errors import Invalid
+from scheduler.i18n import _, formats, quoted
+from scheduler.recurrence import Combined, Interval, Rule, Series, building, wording
+from scheduler.when import interpretation
+from scheduler.when.finding import boundary
+from scheduler.when.finding.split import Source, Split
+from scheduler.when.grammar import lengths
+from scheduler.when.grammar.scanner import Scanner
+from scheduler.when.interpretation import interpret, only_reading
+from scheduler.when.meaning import bounds, days, once, rules
+from scheduler.when.meaning.resolution import Resolution, outcomes
+from scheduler.when.parts import ENDS, Bound, names_time, repeats
+from scheduler.when.reading import (
+    LANGUAGES,
+    Ambiguous,
+    Context,
+    Reading,
+    refusal,
+)
+from scheduler.when.vocabulary import Tag, tokenize, vocabulary
+from scheduler.zones import wall_time
+
+T = TypeVar("T")
+
+_LONGEST_DURATION = timedelta(days=36_600)
+_DURATION_LENGTH = 100
+
+
+def read(text: str, context: Context) -> Reading:
+    """A time and a message: all that follows `/schedule`."""
+    with _working_example(context):
+        return interpret(Source(text, context), boundary.splits)
+
+
+def read_phrase(text: str, context: Context) -> Reading:
+    """A text that is a time and nothing else."""
+    with _working_example(context):
+        return interpret(Source(text, context), lambda source: [boundary.whole(source)])
+
+
+def is_clock(text: str, context: Context) -> bool:
+    """Whether a text is one time of day and nothing else: "18h30", "a las 5", but not "2h"."""
+    try:
+        parts, words, *_rest = boundary.whole(Source(text, context))
+    except Invalid:
+        return False
+    found = parts.get("clocks", ())
+    if len(found) != 1 or not parts.keys() <= {"clocks", "day_part", "sharp", "unannounced"}:
+        return False
+    is_plain = 6 < found[0].hour < 24 and (found[0].has_minutes or words.language != "en")
+    return is_plain or "unannounced" not in parts
+
+
+def read_day(text: str, context: Context) -> date:
+    """A day alone. Today counts, so on a Friday "friday" is today."""
+
+    def resolve(resolution: Resolution) -> date:
+        day = None if repeats(split.parts) else once.day_of(split.parts, resolution)
+        if day is None or names_time(split.parts):
+            raise refusal(_("{words} is not a day alone.", words=quoted(text)))
+        return days.date_of(day, resolution.today, resolution)
+
+    with _example(building.FRIDAY_ALONE):
+        split = boundary.whole(Source(text, context))
+        found = _all_of(resolve, split, context)
+    return _one_of(found, str)
+
+
+def read_duration(text: str) -> timedelta:
+    """A length of elapsed time: "2h", "90 minutes", "1d 2h"."""
+    tokens = tokenize(text) if len(text) <= _DURATION_LENGTH else []
+    for language in LANGUAGES:
+        s = Scanner(text, tokens, vocabulary(language))
+        for start in s.maybe(0, Tag.WITHIN, Tag.FOR):
+            for length, end in lengths.length(s, start):
+                if end < s.size:
+                    continue
+                if length.months:
+                    raise refusal(
+                        _("Months differ in length, so give it in days."),
+                        formats.amount_of(30, "day"),
+                    )
+                seconds = length.days * 86_400 + length.seconds
+                if not 0 < seconds <= _LONGEST_DURATION.total_seconds():
+                    raise refusal(_("A length must be between a second and 100 years."), "2h")
+                return timedelta(seconds=seconds)
+    raise refusal(_("I can't read {words} as a length of time.", words=quoted(text)), "2h")
+
+
+def read_end(text: str, rule: Rule, context: Context) -> Rule:
+    """The series with another end: "until March 1", "10 times", "for 8 weeks" or "never".
+
+    A number of times is the series' total, counted from its start. A length is counted from the
+    next post.
+    """
+
+    def resolve(resolution: Resolution) -> Rule:
+        began = wall_time(series.first(resolution.zone) or resolution.now, resolution.zone)
+        ended = bounds.ended(series, split.parts, began, resolution)
+        rules.check(ended, resolution)
+        return ended
+
+    with _example(building.FOR_EIGHT_WEEKS):
+        if not isinstance(rule, Interval | Series | Combined):
+            raise refusal(_("Only a series has an end."))
+        series, split = rule, _end_phrase(text, context)
+        found = _all_of(resolve, split, context)
+    return _one_of(found, lambda ended: wording.until(str(_last_day(ended, context))))
+
+
+@contextmanager
+def _example(example: str) -> Iterator[None]:
+    """Give every refusal this example, where a whole time phrase would be the wrong advice."""
+    try:
+        yield
+    except Invalid as error:
+        error.example = example
+        raise
+
+
+@contextmanager
+def _working_example(context: Context) -> Iterator[None]:
+    """See that a refusal's example works here and now: one near what was meant may be past."""
+    try:
+        yield
+    except Ambiguous:
+        raise
+    except Invalid as error:
+        example = error.example or building.TOMORROW
+        try:
+            if example != building.TOMORROW:
+                only_reading(example, [boundary.whole(Source(example, context))], context)
+        except Invalid:
+            example = building.TOMORROW
+        error.example = example
+        raise
+
+
+def _end_phrase(text: str, context: Context) -> Split:
+    """An end, with or without its "until" or "for"."""
+    for lead in ("", "until ", "for "):
+        with suppress(Invalid):
+            split = boundary.whole(Source(lead + text, context), {"every": True})
+            if split.parts.keys() <= {"every", *ENDS}:
+                return split
+    with suppress(Invalid):  # An English lead is of no use before another language's words.
+        split = boundary.whole(Source(text, context))
+        if split.parts.keys() == {"day"}:
+            return split._replace(parts={"until": Bound(split.parts["day"])})
+        if split.parts.keys() == {"offset", "unannounced"}:
+            return split._replace(parts={"lasting": split.parts["offset"]})
+    raise refusal(_("I can't read {words} as the end of a series.", words=quoted(text)))
+
+
+def _last_day(rule: Rule, context: Context) -> date:
+    return wall_time(rule.last(context.zone) or context.now, context.zone).date()
+
+
+def _all_of(resolve: Callable[[Resolution], T], split: Split, context: Context) -> list[T]:
+    """The different values that `resolve` gives; if it gives none, its refusal is raised."""
+    results = [result for _resolution, result in outcomes(resolve, context, split.words)]
+    errors = [result for result in results if isinstance(result, Invalid)]
+    if len(errors) == len(results):
+        raise errors[0]
+    return list(dict.fromkeys(result for result in results if not isinstance(result, Invalid)))
+
+
+def _one_of(values: list[T], show: Callable[[T], str]) -> T:
+    """The only value, for callers that have no buttons to offer."""
+    if len(values) > 1:
+        shown = [show(value) for value in values]
+        raise refusal(interpretation.could_be(shown), shown[0])
+    return values[0]

@@ -1,0 +1,1 @@
+"""WhatsApp's own tables, and the queries on them."""
