@@ -1,7 +1,7 @@
 """What passes between an adapter and the commands: a request in, a reply out."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import KW_ONLY, dataclass, field
 from typing import Generic, Literal, Protocol
 
 from typing_extensions import TypeVar
@@ -10,6 +10,7 @@ from scheduler.content import Attachment, Button, Content, Post
 from scheduler.i18n import Words
 from scheduler.roles import Caller, Person, Role
 from scheduler.rooms import Room
+from scheduler.schedule import Status
 from scheduler.text import Text
 
 
@@ -94,6 +95,38 @@ Response = Reply[Words]
 
 
 @dataclass(frozen=True, slots=True)
+class Argument:
+    """A named value, for a platform whose commands have options, as Discord's do.
+
+    The values given, each put into its `words`, spell the command as it would be typed.
+    """
+
+    name: str
+    description: str
+    type: Literal[
+        "string", "integer", "boolean", "attachment", "user", "mentionable", "channel"
+    ] = "string"
+    _: KW_ONLY
+    required: bool = False
+    words: str = "{}"  # a boolean's are used when it is true
+    implies: str = ""  # the words that a file or a field stands for, if no argument says more
+    first: bool = False  # its words come first, although the argument does not
+    field: bool = False  # goes to `Request.fields` instead of the words
+    choices: tuple[str, ...] = ()  # nothing else is accepted
+    offers: tuple[str, ...] = ()  # suggested, and anything else is accepted too
+    completes: Literal["when", "id", "zone", "room", "template", "webhook", "tag"] | None = None
+    statuses: tuple[Status, ...] = ()  # of the ids to complete, if not those of open schedules
+    prose_after: tuple[str, ...] = ()  # the values of "field" after which it is a post's text
+
+    def is_prose(self, values: Mapping[str, object]) -> bool:
+        """Whether it holds a post's text, given the values of the command's arguments."""
+        return self.name == "message" or values.get("field") in self.prose_after
+
+
+Arguments = tuple[Argument, ...]
+
+
+@dataclass(frozen=True, slots=True)
 class CommandInfo:
     name: str  # without the slash
     usage: str  # what may follow it: "ID [until WHEN]"
@@ -102,11 +135,27 @@ class CommandInfo:
     hidden: bool = False  # only buttons run it: leave it out of menus and help
     # The chats in which it is of use. "unseen": wherever only the caller sees the reply.
     where: Literal["anywhere", "private", "shared", "unseen"] = "anywhere"
+    _: KW_ONLY
+    aliases: tuple[str, ...] = ()  # the names that other bots have taught people
+    # What it acts on: the room, or the schedule or stored token that its first argument names.
+    target: Literal["room", "schedule", "token"] | None = None
+    everyday: bool = False  # it is in the short menu that members get
+    arguments: Arguments = ()  # without any, a command that has a usage takes free text
+    # Each subcommand's description and arguments.
+    subcommands: Mapping[str, tuple[str, Arguments]] = field(default_factory=dict, hash=False)
+    implied: str = ""  # a first word that only says what it does anyway
 
     @property
     def names_its_target(self) -> bool:
         """Whether its first argument, an id or a token, says by itself which room is meant."""
-        return self.usage.startswith(("ID", "TOKEN"))
+        if self.target is None:  # The adapters of release 0.2.0 had no other way to say it.
+            return self.usage.startswith(("ID", "TOKEN"))
+        return self.target != "room"
+
+    @property
+    def all_arguments(self) -> Arguments:
+        inner = (each for _description, some in self.subcommands.values() for each in some)
+        return (*self.arguments, *inner)
 
 
 @dataclass(frozen=True, slots=True)

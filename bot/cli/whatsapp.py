@@ -24,7 +24,7 @@ def templates(config: "Config", dry_run: bool) -> None:
     They are submitted in the configured languages and in those of WhatsApp's rooms.
     """
     from bot.adapters.whatsapp.config import WhatsAppConfig
-    from bot.adapters.whatsapp.templates.submission import synchronise
+    from bot.adapters.whatsapp.templates.approved import synchronise
     from bot.logs import visible
 
     async def report() -> bool:

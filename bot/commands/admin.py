@@ -1,14 +1,12 @@
 """For the bot's admins: /claim to become the first, and /status for each platform's health."""
 
-from collections.abc import Mapping
 from datetime import datetime, timedelta
 
-from bot.chat import CommandInfo, Figure, Request, Response
+from bot.chat import Figure, Request, Response
 from bot.config.platforms import profiles
 from bot.conversation import times
-from bot.conversation.command import Call, Command, Extension
+from bot.conversation.command import Call, command
 from bot.conversation.labels import STATES
-from bot.conversation.parsing import split_command
 from bot.conversation.replies import Line, say
 from scheduler.content import Button
 from scheduler.delivery import Delivery
@@ -28,45 +26,66 @@ from scheduler.i18n import (
 from scheduler.i18n.catalogues import locale_of
 from scheduler.roles import Role
 from scheduler.service import PlatformStatus, Service
+from scheduler.text import Text
 
 _FAILURES = 3  # How many are spelt out for each platform.
 
 
-async def claim(service: Service, request: Request, code: str) -> None:
+async def _claim_with(service: Service, request: Request, code: str) -> None:
     caller, room = request.caller, request.room
     is_private = caller.audience is None and (room.kind == "dm" or caller.id != room.id)
     await service.claims.claim(caller, code, is_private=is_private)
 
 
-async def has_just_claimed(service: Service, request: Request) -> bool:
-    """Whether an outsider's request is /claim with the right code. They are then the admin."""
-    parsed = split_command(request.content.text.strip()) if service.claims.is_open else None
-    if parsed is None or parsed.name != "claim":
+async def _has_just_claimed(service: Service, request: Request, code: Text) -> bool:
+    """Even somebody outside `allowed_rooms` may claim the bot. They are then its admin."""
+    if not service.claims.is_open:
         return False
     try:
-        await claim(service, request, parsed.args.plain)
+        await _claim_with(service, request, code.plain)
     except Refusal:
         return False
     return True
 
 
-async def _claim(call: Call) -> Response:
-    await claim(call.service, call.request, call.args.plain)
+@command(
+    "claim",
+    pgettext("usage", "CODE"),
+    _("Become the admin, with the code from the bot's log"),
+    Role.MEMBER,
+    where="private",
+    # A terminal's user needs no code.
+    platforms=tuple(name for name, each in profiles().items() if each.section),
+    follows_use=False,
+    admits=_has_just_claimed,
+)
+async def claim(call: Call) -> Response:
+    await _claim_with(call.service, call.request, call.args.plain)
     return say(_("You are this bot's admin. /status shows its health, and /rooms its rooms."))
 
 
-def claim_commands(service: Service) -> list[Command]:
-    """It is listed only if the bot started without an admin. A terminal's user needs no code."""
-    info = CommandInfo(
-        "claim",
-        pgettext("usage", "CODE"),
-        _("Become the admin, with the code from the bot's log"),
-        Role.MEMBER,
-        hidden=not service.claims.is_open,
-        where="private",
-    )
-    platforms = tuple(name for name, each in profiles().items() if each.section)
-    return [Command(info, _claim, platforms, follows_use=False)]
+@command(
+    "status",
+    "",
+    _("See each platform's health, by DM"),
+    Role.ADMIN,
+    where="unseen",
+    examples=(Hint("status"),),
+    follows_use=False,
+)
+async def _status(call: Call) -> Response:
+    platforms = await call.service.lookup.status(call.caller)
+    call.require_privacy(Hint("status"))
+    lines: list[Line] = []
+    for platform in platforms:
+        lines += describe_health(platform, call.zone, call.caller.at)
+        if adapter := call.adapters.get(platform.name):
+            lines += map(describe_figure, await adapter.figures())
+    buttons = [Button(pgettext("a button", "Refresh"), "/status")]
+    failures = [each for platform in platforms for each in platform.failures]
+    if failures and (number := failures[0].schedule_id):
+        buttons.append(Button(_("History of #{id}", id=number), f"/history {number}"))
+    return say(*lines, buttons=[buttons], replaces=call.pressed)
 
 
 def describe_health(platform: PlatformStatus, zone: str, now: datetime) -> list[Wording]:
@@ -146,24 +165,3 @@ def percentage(reader: Reader, share: float) -> str:
     locale = locale_of(reader.language)
     with_decimal = locale.percent_formats[None].pattern.replace("0", "0.0")
     return format_percent(share, with_decimal, locale)
-
-
-def status_commands(adapters: Mapping[str, Extension]) -> list[Command]:
-    async def show_status(call: Call) -> Response:
-        platforms = await call.service.lookup.status(call.caller)
-        call.require_privacy(Hint("status"))
-        lines: list[Line] = []
-        for platform in platforms:
-            lines += describe_health(platform, call.zone, call.caller.at)
-            if adapter := adapters.get(platform.name):
-                lines += map(describe_figure, await adapter.figures())
-        buttons = [Button(pgettext("a button", "Refresh"), "/status")]
-        failures = [each for platform in platforms for each in platform.failures]
-        if failures and (number := failures[0].schedule_id):
-            buttons.append(Button(_("History of #{id}", id=number), f"/history {number}"))
-        return say(*lines, buttons=[buttons], replaces=call.pressed)
-
-    info = CommandInfo(
-        "status", "", _("See each platform's health, by DM"), Role.ADMIN, where="unseen"
-    )
-    return [Command(info, show_status, examples=(Hint("status"),), follows_use=False)]

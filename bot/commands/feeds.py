@@ -4,12 +4,13 @@ import re
 from collections.abc import Sequence
 from datetime import datetime, timedelta
 
-from bot.chat import CommandInfo, Response
+from bot.chat import Argument, Response
 from bot.content.pasted_json import refuse_pasted
 from bot.conversation import excerpts, questions, times
 from bot.conversation.arguments import first_word, id_in, is_nothing, nearest
-from bot.conversation.command import Call, Command
+from bot.conversation.command import MESSAGE, Call, command
 from bot.conversation.questions import Question, one_field
+from bot.conversation.refusals import advise_on_rooms
 from bot.conversation.replies import in_rows, say
 from bot.transfer.feeds import add_feed, change_feed
 from scheduler.content import Button
@@ -38,6 +39,8 @@ _POSTS_SHOWN = 3
 _ADD = Hint("feed", "add", "https://example.org/club.ics")
 _SAMPLE_TEXT = "{title} · {time} · {place}"
 _SPARE_WORDS = re.compile(r"^(?:ahead|before)\s+|\s+(?:ahead|before|early)$", re.IGNORECASE)
+_FEED = Argument("feed", _("The calendar's number, if there are several"), "integer")
+_AHEAD = Argument("ahead", _("How long before each event, such as: 2 hours"))
 
 
 def _heading(feed: Feed) -> Wording:
@@ -74,6 +77,35 @@ def _describe(feed: Feed, posts: Sequence[Schedule], zone: str, now: datetime) -
     )
 
 
+@command(
+    "feed",
+    pgettext("usage", "[add URL | show|ahead|text|refresh|remove FEED]"),
+    _("Announce the events of a calendar, and follow its changes"),
+    Role.MODERATOR,
+    advise=advise_on_rooms,
+    subcommands={
+        "list": (_("List the calendars that this channel follows"), ()),
+        "add": (
+            _("Announce the events of a calendar"),
+            (Argument("address", _("The calendar's iCal address"), required=True), _AHEAD),
+        ),
+        "show": (_("Show a calendar's settings and next events"), (_FEED,)),
+        "ahead": (_("Set how early its events are announced"), (_FEED, _AHEAD)),
+        "text": (_("Set the text of its announcements"), (_FEED, MESSAGE)),
+        "refresh": (_("Read the calendar again now"), (_FEED,)),
+        "remove": (_("Stop following a calendar"), (_FEED,)),
+    },
+    examples=(
+        _ADD,
+        Hint("feed", "ahead", 1, "2h"),
+        Hint("feed", "text", 1, _SAMPLE_TEXT),
+        Hint("feed", "remove", 1),
+    ),
+    details=_(
+        "Give the iCal address from the sharing settings of Google Calendar, Outlook or "
+        "iCloud. It is a secret, so send it in a private chat."
+    ),
+)
 async def _feed(call: Call) -> Response:
     require_feeds(call.place)
     action, rest = first_word(call.args)
@@ -229,26 +261,3 @@ def _is_length(words: str) -> bool:
         return bool(read_duration(_SPARE_WORDS.sub("", words[:200])))
     except Invalid:
         return False
-
-
-COMMANDS = [
-    Command(
-        CommandInfo(
-            "feed",
-            pgettext("usage", "[add URL | show|ahead|text|refresh|remove FEED]"),
-            _("Announce the events of a calendar, and follow its changes"),
-            Role.MODERATOR,
-        ),
-        _feed,
-        examples=(
-            _ADD,
-            Hint("feed", "ahead", 1, "2h"),
-            Hint("feed", "text", 1, _SAMPLE_TEXT),
-            Hint("feed", "remove", 1),
-        ),
-        details=_(
-            "Give the iCal address from the sharing settings of Google Calendar, Outlook or "
-            "iCloud. It is a secret, so send it in a private chat."
-        ),
-    )
-]

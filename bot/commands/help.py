@@ -1,11 +1,11 @@
 """/start and /help."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 
-from bot.chat import CommandInfo, Response
+from bot.chat import Argument, CommandInfo, Response
 from bot.conversation import room_in_use
 from bot.conversation.arguments import first_word, nearest
-from bot.conversation.command import Call, Command
+from bot.conversation.command import Call, Command, command
 from bot.conversation.hints import FIRST_SCHEDULE, SAMPLE_ID, zone_hint
 from bot.conversation.replies import Line, in_rows, say
 from scheduler.content import Button
@@ -90,48 +90,36 @@ def usage(info: CommandInfo) -> str:
     return joined(" ", [f"/{info.name}", info.usage])
 
 
-def commands(offered: Callable[[str], Sequence[Command]]) -> list[Command]:
-    """`offered` gives the commands of a platform, these included."""
-
-    async def show_help(call: Call) -> Response:
-        everything = offered(call.request.room.platform)
-        known = {each.info.name: each for each in everything if not each.info.hidden}
-        name = first_word(call.args)[0].lstrip("/")
-        role = await _best_role(call)
-        if not name:
-            return _first_screen(call, known, role)
-        if name in known:
-            return _about(call, known[name])
-        if name in TOPICS:
-            page: Sequence[Line] = TOPICS[name]
-        elif name in ("commands", "all"):
-            infos = [each.info for each in known.values()]
-            page = _list_commands(call, infos, Role.ADMIN if name == "all" else role)
-        else:
-            near = nearest(name, [*known, *TOPICS]) or "schedule"
-            cause = _("I have no help on {word}.", word=quoted(name))
-            raise Invalid(cause, example=Hint("help", near))
-        back = [Button(_("Back"), "/help")] if call.pressed else []
-        return say(*page, buttons=[back], replaces=call.pressed)
-
-    return [
-        Command(
-            CommandInfo(
-                "help",
-                pgettext("usage", "[COMMAND]"),
-                _("List the commands, or explain one"),
-                Role.MEMBER,
-            ),
-            show_help,
-            examples=(Hint("help"), Hint("help", "schedule")),
-            follows_use=False,
-        ),
-        Command(
-            CommandInfo("start", "", _("Get started, and see your id and the room's"), Role.MEMBER),
-            _start,
-            examples=(Hint("start"),),
-        ),
-    ]
+@command(
+    "help",
+    pgettext("usage", "[COMMAND]"),
+    _("List the commands, or explain one"),
+    Role.MEMBER,
+    everyday=True,
+    arguments=(Argument("command", _("A command, or: time, variables")),),
+    examples=(Hint("help"), Hint("help", "schedule")),
+    follows_use=False,
+    keeps_question=True,
+)
+async def _help(call: Call) -> Response:
+    known = {name: each for name, each in call.commands.items() if not each.info.hidden}
+    name = first_word(call.args)[0].lstrip("/")
+    role = await _best_role(call)
+    if not name:
+        return _first_screen(call, known, role)
+    if name in known:
+        return _about(call, known[name])
+    if name in TOPICS:
+        page: Sequence[Line] = TOPICS[name]
+    elif name in ("commands", "all"):
+        infos = [each.info for each in known.values()]
+        page = _list_commands(call, infos, Role.ADMIN if name == "all" else role)
+    else:
+        near = nearest(name, [*known, *TOPICS]) or "schedule"
+        cause = _("I have no help on {word}.", word=quoted(name))
+        raise Invalid(cause, example=Hint("help", near))
+    back = [Button(_("Back"), "/help")] if call.pressed else []
+    return say(*page, buttons=[back], replaces=call.pressed)
 
 
 async def _best_role(call: Call) -> Role:
@@ -207,6 +195,13 @@ def _about(call: Call, command: Command) -> Response:
     )
 
 
+@command(
+    "start",
+    "",
+    _("Get started, and see your id and the room's"),
+    Role.MEMBER,
+    examples=(Hint("start"),),
+)
 async def _start(call: Call) -> Response:
     place, may_schedule = call.place, call.place.role >= Role.AUTHOR
     steps: list[Line] = [_("I post messages later, once or on a repeat.")]

@@ -7,12 +7,12 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
 
-from bot.chat import CommandInfo, Response
+from bot.chat import Argument, Response
 from bot.commands.editing import sent_posts
 from bot.conversation import times
 from bot.conversation.arguments import id_in, page_in
 from bot.conversation.cards import describe_counts
-from bot.conversation.command import Call, Command
+from bot.conversation.command import ID, Call, command
 from bot.conversation.labels import RECEIPTS, STATES
 from bot.conversation.replies import PAGE, in_rows, pages, say
 from bot.transfer.entries import guard
@@ -34,7 +34,7 @@ from scheduler.i18n import (
     styled,
 )
 from scheduler.roles import Role
-from scheduler.schedule import Event, Schedule
+from scheduler.schedule import Event, Schedule, Status
 from scheduler.zones import wall_time
 
 _AMENDED = {
@@ -188,6 +188,22 @@ def _write_csv(rows: Sequence[tuple[Delivery, str]], zone: str) -> bytes:
     return text.getvalue().encode("utf-8-sig")
 
 
+@command(
+    "history",
+    "[ID [csv]]",
+    _("See what was posted and who changed what"),
+    Role.AUTHOR,
+    only_looks=True,
+    arguments=(
+        replace(ID, required=False, statuses=tuple(Status)),
+        Argument("format", _("Send it as a file"), choices=("csv",)),
+    ),
+    examples=(Hint("history", 12), Hint("history"), Hint("history", 12, "csv")),
+    details=_(
+        "Without an id, the whole room's, for moderators. "
+        "A failed or missed post has a button that sends it now."
+    ),
+)
 async def _history(call: Call) -> Response:
     words, page = page_in(call.args.plain)
     first, _space, last = words.strip().rpartition(" ")
@@ -250,18 +266,3 @@ def _retry_buttons(rows: HistoryRows, deliveries: Sequence[Delivery]) -> list[Bu
         Button(rows.retry_label(each, len(unsent) == 1), f"/retry {each.schedule_id} {each.id}")
         for each in unsent.values()
     ]
-
-
-COMMANDS = [
-    Command(
-        CommandInfo(
-            "history", "[ID [csv]]", _("See what was posted and who changed what"), Role.AUTHOR
-        ),
-        _history,
-        examples=(Hint("history", 12), Hint("history"), Hint("history", 12, "csv")),
-        details=_(
-            "Without an id, the whole room's, for moderators. "
-            "A failed or missed post has a button that sends it now."
-        ),
-    )
-]

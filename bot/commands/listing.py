@@ -1,27 +1,79 @@
 """Looking: /scheduled, /count, /show and /preview."""
 
+import re
 from dataclasses import replace
 
-from bot.chat import CommandInfo, Response
+from bot.chat import Argument, Response
 from bot.commands import history
 from bot.commands.editing import ahead_and_rooms, sent_posts
 from bot.conversation import cards, confirmations, times
 from bot.conversation.arguments import page_in
-from bot.conversation.command import Call, Command
+from bot.conversation.command import (
+    ID,
+    Call,
+    WithoutSlash,
+    command,
+)
 from bot.conversation.hints import FIRST_SCHEDULE, SAMPLE_ID
 from bot.conversation.labels import STATUSES
+from bot.conversation.refusals import lacks_right
 from bot.conversation.replies import PAGE, in_rows, pages, say
 from bot.conversation.selection import Filter, read_filter, with_id
 from scheduler.content import Button
 from scheduler.delivery import UNDELIVERED, State
-from scheduler.errors import Invalid
+from scheduler.errors import Invalid, Refusal
 from scheduler.i18n import Hint, _, bold, formats, joined, ngettext, pgettext, quoted, shortened
 from scheduler.recurrence.skips import skips_after
 from scheduler.roles import Role
 from scheduler.schedule import Schedule, Status
 from scheduler.text import Text
 
+_FILTERS = pgettext("usage", "[STATUS] [once|recurring] [mine] [WORDS]")
+_FILTER_ARGUMENTS = (
+    Argument("status", _("Scheduled and paused, if not given"), choices=(*Status, "all")),
+    Argument("kind", _("One-off or recurring"), choices=("once", "recurring")),
+    Argument(
+        "day", _("Only what posts then"), choices=("today", "tomorrow", "this week", "next week")
+    ),
+    Argument("mine", _("Only your own"), "boolean", words="mine"),
+    Argument("author", _("Only this person's"), "user", words="by {}"),
+    Argument("server", _("In every channel that you can see"), "boolean", words="server"),
+    Argument("words", _("Words in the title or text")),
+)
+# "What's scheduled?", "show my posts"
+_ASKS_FOR_LIST = re.compile(
+    r"(?:what(?:['’]?s| is) (?:scheduled|planned|coming up)"
+    r"|(?:(?:show|list)(?: me)?(?: all)? (?:my |the )?|my )(?:posts|reminders|schedules))[?.!]?",
+    re.IGNORECASE,
+)
 
+
+def _advise(call: Call, error: Refusal) -> Hint | None:
+    return Hint("help") if lacks_right(error) and call.place.room.kind != "dm" else None
+
+
+@command(
+    "scheduled",
+    _FILTERS,
+    _("List what is scheduled, soonest first"),
+    Role.MEMBER,
+    aliases=("list", "ls", "schedules", "reminders", "upcoming"),
+    everyday=True,
+    without_slash=WithoutSlash(phrases=_ASKS_FOR_LIST, in_shared=re.compile(r"^scheduled$")),
+    advise=_advise,
+    arguments=_FILTER_ARGUMENTS,
+    examples=(
+        Hint("scheduled"),
+        Hint("scheduled", pgettext("a period", "this week")),
+        Hint("scheduled", "paused"),
+        Hint("scheduled", "recurring", "mine", pgettext("a word to search for", "rent")),
+    ),
+    details=_(
+        "A status is scheduled, paused, completed, failed, cancelled or all. “by NAME” "
+        "picks an author, “server” covers a whole server, and “page 2” turns the page. "
+        "“today”, “tomorrow”, “this week” and “on DAY” list what will post then."
+    ),
+)
 async def _scheduled(call: Call) -> Response:
     words, page = page_in(call.args.plain)
     chosen = await read_filter(call, words)
@@ -71,6 +123,14 @@ def _nothing(call: Call, chosen: Filter, words: str) -> str:
     return _("Nothing is scheduled here.")
 
 
+@command(
+    "count",
+    _FILTERS,
+    _("Count schedules"),
+    Role.MEMBER,
+    arguments=_FILTER_ARGUMENTS,
+    examples=(Hint("count"), Hint("count", "all")),
+)
 async def _count(call: Call) -> Response:
     chosen = await read_filter(call, call.args.plain)
     total, counts = await chosen.count(call), {}
@@ -91,6 +151,18 @@ def _tally(count: int, label: str) -> str:
     return _("{number} {label}", number=formats.number(count), label=label)
 
 
+@command(
+    "show",
+    "ID",
+    _("Show one schedule"),
+    Role.MEMBER,
+    target="schedule",
+    everyday=True,
+    only_looks=True,
+    arguments=(ID,),
+    examples=(Hint("show", SAMPLE_ID),),
+)
+@with_id
 async def _show(call: Call, number: int, rest: Text) -> Response:
     schedule = await call.service.lookup.get(call.caller, number)
     place = await call.service.access.enter(call.caller, schedule.room)
@@ -137,6 +209,18 @@ async def _progress(call: Call, schedule: Schedule) -> str:
     return joined(", ", parts)
 
 
+@command(
+    "preview",
+    pgettext("usage", "ID [NUMBER]"),
+    _("See a post just as it will appear"),
+    Role.MEMBER,
+    target="schedule",
+    only_looks=True,
+    arguments=(ID, Argument("number", _("Which post of a series"), "integer")),
+    examples=(Hint("preview", SAMPLE_ID), Hint("preview", SAMPLE_ID, 3)),
+    details=_("With a number, that post of a series instead of the next."),
+)
+@with_id
 async def _preview(call: Call, number: int, rest: Text) -> Response:
     if rest and not (rest.plain.isdecimal() and len(rest) < 7):
         raise Invalid(_("{word} is not the number of a post.", word=quoted(rest.plain)))
@@ -147,44 +231,3 @@ async def _preview(call: Call, number: int, rest: Text) -> Response:
     else:
         heading = _("#{id} will look like this:", id=number)
     return replace(say(heading), preview=post)
-
-
-_FILTERS = pgettext("usage", "[STATUS] [once|recurring] [mine] [WORDS]")
-COMMANDS = [
-    Command(
-        CommandInfo("scheduled", _FILTERS, _("List what is scheduled, soonest first"), Role.MEMBER),
-        _scheduled,
-        examples=(
-            Hint("scheduled"),
-            Hint("scheduled", pgettext("a period", "this week")),
-            Hint("scheduled", "paused"),
-            Hint("scheduled", "recurring", "mine", pgettext("a word to search for", "rent")),
-        ),
-        details=_(
-            "A status is scheduled, paused, completed, failed, cancelled or all. “by NAME” "
-            "picks an author, “server” covers a whole server, and “page 2” turns the page. "
-            "“today”, “tomorrow”, “this week” and “on DAY” list what will post then."
-        ),
-    ),
-    Command(
-        CommandInfo("count", _FILTERS, _("Count schedules"), Role.MEMBER),
-        _count,
-        examples=(Hint("count"), Hint("count", "all")),
-    ),
-    Command(
-        CommandInfo("show", "ID", _("Show one schedule"), Role.MEMBER),
-        with_id("show", _show),
-        examples=(Hint("show", SAMPLE_ID),),
-    ),
-    Command(
-        CommandInfo(
-            "preview",
-            pgettext("usage", "ID [NUMBER]"),
-            _("See a post just as it will appear"),
-            Role.MEMBER,
-        ),
-        with_id("preview", _preview),
-        examples=(Hint("preview", SAMPLE_ID), Hint("preview", SAMPLE_ID, 3)),
-        details=_("With a number, that post of a series instead of the next."),
-    ),
-]

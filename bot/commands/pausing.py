@@ -5,13 +5,13 @@ from contextlib import nullcontext, suppress
 from dataclasses import replace
 from datetime import datetime, time
 
-from bot.chat import CommandInfo, Response
+from bot.chat import Argument, Response
 from bot.commands.editing import timing
 from bot.commands.editing.flow import start_edit
 from bot.conversation import confirmations, time_picker, times
 from bot.conversation.arguments import first_word
 from bot.conversation.cards import Action
-from bot.conversation.command import Call, Command
+from bot.conversation.command import ID, IDS_OR_ALL, WHEN, Call, command
 from bot.conversation.hints import MONDAY, SAMPLE_ID, suggesting, without_hint
 from bot.conversation.selection import (
     act_in_queue_order,
@@ -38,6 +38,24 @@ async def _context(call: Call, number: int) -> Context:
     return place.context(call.caller.at, schedule.zone)
 
 
+@command(
+    "pause",
+    pgettext("usage", "ID… | all [until WHEN]"),
+    _("Pause a schedule's posts"),
+    Role.AUTHOR,
+    target="schedule",
+    statuses=(Status.SCHEDULED,),
+    arguments=(
+        IDS_OR_ALL,
+        replace(WHEN, name="until", description=_("When to go on"), words="until {}"),
+    ),
+    examples=(
+        Hint("pause", SAMPLE_ID),
+        Hint("pause", SAMPLE_ID, "until", pgettext("time phrase", "January 4")),
+        Hint("pause", SAMPLE_ID, "for", pgettext("time phrase", "2 weeks")),
+        Hint("pause", "all"),
+    ),
+)
 async def _pause(call: Call) -> Response:
     word, rest = first_word(call.args)
     if word == "all":
@@ -47,7 +65,7 @@ async def _pause(call: Call) -> Response:
         return await _pause_several(call, [each.id for each in found], "all", rest)
     numbers, rest = take_ids(call, call.args)
     if len(numbers) < 2 or _continues_a_date(call, numbers[-1], rest):
-        return await with_id("pause", _pause_one, Status.SCHEDULED)(call)
+        return await with_id(_pause_one)(call)
     return await _pause_several(call, numbers, " ".join(map(str, numbers)), rest)
 
 
@@ -115,6 +133,21 @@ def _end_of_pause(words: str, context: Context) -> datetime:
     return start if start > context.now and not phrase.startswith("in ") else reading.rule.at
 
 
+@command(
+    "resume",
+    pgettext("usage", "ID… | all [WHEN]"),
+    _("Resume from now, without the posts that were missed"),
+    Role.AUTHOR,
+    target="schedule",
+    aliases=("unpause",),
+    statuses=(Status.PAUSED,),
+    arguments=(
+        replace(IDS_OR_ALL, statuses=(Status.PAUSED,)),
+        replace(WHEN, description=_("A new time for it")),
+    ),
+    examples=(Hint("resume", SAMPLE_ID), Hint("resume", "all")),
+    details=_("With one id and a time, that becomes the schedule's new time."),
+)
 async def _resume(call: Call) -> Response:
     numbers, rest = take_ids(call, call.args)
     if call.args.plain.casefold() == "all":
@@ -122,7 +155,7 @@ async def _resume(call: Call) -> Response:
         if not numbers:
             raise Invalid(_("You have nothing to resume here."), example=Hint("scheduled", "all"))
     elif len(numbers) < 2 or rest or call.answering:
-        return await with_id("resume", _resume_one, Status.PAUSED)(call)
+        return await with_id(_resume_one)(call)
     if len(numbers) == 1:
         return await _resume_one(call, numbers[0], Text())
 
@@ -166,6 +199,21 @@ async def _resume_at(call: Call, number: int, when: Text) -> Response:
     return await confirmations.report(call, Action.RESUMED, result, *notes)
 
 
+@command(
+    "skip",
+    pgettext("usage", "ID [DATE]"),
+    _("Leave out a series' next post, or a day"),
+    Role.AUTHOR,
+    target="schedule",
+    series_only=True,
+    for_one_day="skip",
+    arguments=(ID, Argument("date", _("The day to leave out, if not the next"))),
+    examples=(
+        Hint("skip", SAMPLE_ID),
+        Hint("skip", SAMPLE_ID, pgettext("time phrase", "December 25")),
+    ),
+)
+@with_id
 async def _skip(call: Call, number: int, rest: Text) -> Response:
     context = await _context(call, number)
     try:
@@ -186,46 +234,3 @@ async def _skip(call: Call, number: int, rest: Text) -> Response:
         else:
             note = _("It will not post on {time}.", time=first)
     return await confirmations.report(call, Action.SKIPPED, result, note)
-
-
-COMMANDS = [
-    Command(
-        CommandInfo(
-            "pause",
-            pgettext("usage", "ID… | all [until WHEN]"),
-            _("Pause a schedule's posts"),
-            Role.AUTHOR,
-        ),
-        _pause,
-        examples=(
-            Hint("pause", SAMPLE_ID),
-            Hint("pause", SAMPLE_ID, "until", pgettext("time phrase", "January 4")),
-            Hint("pause", SAMPLE_ID, "for", pgettext("time phrase", "2 weeks")),
-            Hint("pause", "all"),
-        ),
-    ),
-    Command(
-        CommandInfo(
-            "resume",
-            pgettext("usage", "ID… | all [WHEN]"),
-            _("Resume from now, without the posts that were missed"),
-            Role.AUTHOR,
-        ),
-        _resume,
-        examples=(Hint("resume", SAMPLE_ID), Hint("resume", "all")),
-        details=_("With one id and a time, that becomes the schedule's new time."),
-    ),
-    Command(
-        CommandInfo(
-            "skip",
-            pgettext("usage", "ID [DATE]"),
-            _("Leave out a series' next post, or a day"),
-            Role.AUTHOR,
-        ),
-        with_id("skip", _skip),
-        examples=(
-            Hint("skip", SAMPLE_ID),
-            Hint("skip", SAMPLE_ID, pgettext("time phrase", "December 25")),
-        ),
-    ),
-]

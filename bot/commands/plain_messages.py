@@ -4,18 +4,18 @@ The bot asks when, and then where. The time is kept as a phrase until the room i
 it is read in that room's zone.
 """
 
+import re
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
-from bot.chat import CommandInfo, Response
+from bot.chat import Response
 from bot.commands import queue, reminders
 from bot.commands.posting import drafts, schedule
 from bot.commands.posting.drafts import Pending
 from bot.conversation import cards, excerpts, questions, time_picker, times
 from bot.conversation.arguments import find_room, first_word, nearest
-from bot.conversation.command import Call, Command, is_private
+from bot.conversation.command import Call, command, is_private
 from bot.conversation.hints import FIRST_SCHEDULE
-from bot.conversation.parsing import INSTRUCTION, PLAIN_MESSAGE
 from bot.conversation.questions import Answer, Question
 from bot.conversation.replies import say
 from bot.conversation.selection import act_on_each, report_several
@@ -33,7 +33,7 @@ from scheduler.when.reminders import is_request, is_request_after_time, is_time
 from scheduler.zones import fold
 
 QUEUE = "queue"  # The answer that stands in place of a time.
-_COMMAND = f"/{PLAIN_MESSAGE}"
+_COMMAND = "/take"
 _MOST_POSTS = 50
 _OFFERED = 7  # Rooms that get a button.
 # Translators: messages that are said to the bot and are not meant as posts. Keep the commas.
@@ -43,6 +43,14 @@ _SMALL_TALK = pgettext(
 _LONGEST_NOTE = 200  # A longer text is a finished post, and a time in it is part of what it says.
 _FEW_WORDS = 2
 _SLIP = 0.85  # A first word that is this much like a command's name was meant as that name.
+# "Post this photo in my channel tonight"
+_INSTRUCTION = re.compile(
+    r"(?:please )?(?:post|send|publish) (?:this|these|it|them)"
+    r"(?: (?:photo|picture|pic|video|file|album|post|message)s?)?"
+    r"(?: (?:in|to|on) (?:my|the|our) (?:channel|group))? (?:for )?(?P<time>.{1,100}?)"
+    r"(?: (?:in|to|on) (?:my|the|our) (?:channel|group))?(?:,? please)?[.!]?",
+    re.IGNORECASE,
+)
 
 
 @dataclass(frozen=True, slots=True)
@@ -192,6 +200,7 @@ def _zone_for(place: Place, sent: ReceivedPosts) -> str:
     return place.zone if _has_zone(place) else sent.zone or place.zone
 
 
+@command("take", "TEXT", _("Take a message as a post"), Role.MEMBER, hidden=True, takes_plain=True)
 async def _take(call: Call) -> Response | None:
     call = _without_instruction(call)
     if call.state is not None:
@@ -205,7 +214,7 @@ async def _begin(call: Call) -> Response | None:
         is_request(call.args, language) or is_request_after_time(call.args, call.context())
     ):
         with suppress(Forbidden):
-            return await reminders.remind(call)
+            return await reminders.remind.run(call)
     call = _without_mistyped_command(call)
     if not is_private(request):
         may_schedule = call.place.role >= Role.AUTHOR
@@ -226,7 +235,7 @@ async def _take_in_private(call: Call, destinations: list[Room]) -> Response | N
         reading = _read_note(call, asks=True)
     except Ambiguous as error:
         if call.place.room in destinations and not has_media:
-            return await schedule.schedule(call)
+            return await schedule.schedule_post(call)
         phrase = "" if error.choices[0].reading.message else call.args.plain
     if reading and reading.message and not has_media:
         return await _offer(call, reading, destinations)
@@ -234,7 +243,9 @@ async def _take_in_private(call: Call, destinations: list[Room]) -> Response | N
         phrase = call.args.plain
     if phrase and not (has_media or request.quoted):
         # A time alone is half of a /schedule.
-        return await schedule.schedule(call) if call.place.room in destinations else _introduce()
+        return (
+            await schedule.schedule_post(call) if call.place.room in destinations else _introduce()
+        )
     post = drafts.start_draft(call)
     if not phrase:
         post = Pending(source=post.source, content=replace(request.content, text=Text()))
@@ -266,7 +277,7 @@ async def _go_on(call: Call, sent: ReceivedPosts) -> Response | None:
 
 def _without_instruction(call: Call) -> Call:
     """In "post this in my channel tonight", only the time counts. The rest is no caption."""
-    found = None if call.request.forwarded else INSTRUCTION.fullmatch(call.args.plain)
+    found = None if call.request.forwarded else _INSTRUCTION.fullmatch(call.args.plain)
     if found and is_time(found["time"], call.context()):
         return replace(call, args=Text(found["time"]))
     return call
@@ -320,7 +331,7 @@ async def _offer(call: Call, reading: Reading, destinations: list[Room]) -> Resp
     command = "/schedule"
     if destinations and call.place.room not in destinations:
         sent = ReceivedPosts((post,), phrase=reading.phrase_in(call.args.plain))
-        command, state = f"/{PLAIN_MESSAGE}", to_data(sent)
+        command, state = _COMMAND, to_data(sent)
     button = await questions.offer(call, _("Schedule it"), command, state, listens=True)
     time = times.timing(reading.rule, reading.zone)
     return say(
@@ -342,11 +353,3 @@ def _introduce() -> Response:
         _("I post messages later. Try: {example}", example=FIRST_SCHEDULE),
         buttons=[[Button(_("Schedule a post"), "/schedule"), Button(_("Help"), "/help")]],
     )
-
-
-COMMANDS = [
-    Command(
-        CommandInfo(PLAIN_MESSAGE, "TEXT", _("Take a message as a post"), Role.MEMBER, hidden=True),
-        _take,
-    )
-]

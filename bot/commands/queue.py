@@ -5,12 +5,12 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
-from bot.chat import CommandInfo, FormField, Response
+from bot.chat import Argument, FormField, Response
 from bot.commands.posting import drafts
 from bot.commands.posting.drafts import Pending
 from bot.conversation import cards, excerpts, questions, time_picker, times
 from bot.conversation.arguments import in_named_room
-from bot.conversation.command import Call, Command
+from bot.conversation.command import DESTINATION, FILE, Call, command
 from bot.conversation.hints import SAMPLE_ID, YOUR_TEXT
 from bot.conversation.questions import Question, one_field
 from bot.conversation.replies import Line, in_rows, pages, say
@@ -144,6 +144,28 @@ def _several(call: Call, results: Sequence[Result]) -> list[Line]:
     return [joined(" · ", [heading, _("times in {zone}", zone=zone)]), *rows]
 
 
+@command(
+    "queue",
+    pgettext("usage", "[TEXT]"),
+    _("Post in the next free slot, or list the queue"),
+    Role.MEMBER,
+    takes_waiting=True,
+    has_post=True,
+    arguments=(
+        # Translators: keep the words "slots", "move", "first" and "remove" as they are.
+        Argument("message", _("A text to queue, or: slots WHEN, move ID first, remove ID")),
+        FILE,
+        *DESTINATION,
+    ),
+    examples=(Hint("queue"), SLOTS_HINT, Hint("queue", _("Good morning"))),
+    details=_(
+        "A moderator sets the slots once. Each text, caption or reply then takes the next free "
+        "one, and gaps close. See also {move}, {remove}, {off}.",
+        move=Hint("queue", "move", SAMPLE_ID, "first"),
+        remove=Hint("queue", "remove", SAMPLE_ID),
+        off=Hint("queue", "slots", "off"),
+    ),
+)
 async def _queue(call: Call) -> Response:
     call = await in_named_room(call)
     words, request = call.args.plain, call.request
@@ -337,24 +359,3 @@ def _ask_where(call: Call, number: int, position: int, length: int) -> Response:
 
 def _page_of(position: int) -> int:
     return (position - 1) // _PAGE + 1
-
-
-COMMANDS = [
-    Command(
-        CommandInfo(
-            "queue",
-            pgettext("usage", "[TEXT]"),
-            _("Post in the next free slot, or list the queue"),
-            Role.MEMBER,
-        ),
-        _queue,
-        examples=(Hint("queue"), SLOTS_HINT, Hint("queue", _("Good morning"))),
-        details=_(
-            "A moderator sets the slots once. Each text, caption or reply then takes the next free "
-            "one, and gaps close. See also {move}, {remove}, {off}.",
-            move=Hint("queue", "move", SAMPLE_ID, "first"),
-            remove=Hint("queue", "remove", SAMPLE_ID),
-            off=Hint("queue", "slots", "off"),
-        ),
-    )
-]

@@ -5,15 +5,24 @@ from collections.abc import Sequence
 from dataclasses import replace
 from datetime import datetime
 
-from bot.chat import CommandInfo, Response
+from bot.chat import Argument, Response
 from bot.commands.posting import drafts
 from bot.commands.posting.drafts import POST, DraftKind, Pending
-from bot.commands.posting.schedule import schedule
+from bot.commands.posting.schedule import schedule_post
 from bot.content.pasted_json import refuse_pasted
 from bot.conversation import cards, room_in_use, time_picker, times
-from bot.conversation.arguments import find_room, first_word, id_in
+from bot.conversation.arguments import ANYTHING, find_room, first_word, id_in
 from bot.conversation.cards import Action
-from bot.conversation.command import Call, Command, is_private, source_of
+from bot.conversation.command import (
+    CHANNEL,
+    FILE,
+    WHEN,
+    Call,
+    WithoutSlash,
+    command,
+    is_private,
+    source_of,
+)
 from bot.conversation.hints import YOUR_TEXT, suggesting
 from bot.conversation.replies import Line, say
 from scheduler.content import Button, Content, Options
@@ -90,6 +99,36 @@ async def _store(call: Call, pending: Pending, draft: Draft, notes: Sequence[Lin
     )
 
 
+@command(
+    "remind",
+    pgettext("usage", "[me|here] WHEN TEXT"),
+    _("Get a private reminder"),
+    Role.MEMBER,
+    aliases=("remindme", "reminder"),
+    everyday=True,
+    implied="me",
+    without_slash=WithoutSlash(in_private=ANYTHING),
+    has_post=True,
+    arguments=(
+        replace(WHEN, field=True),
+        Argument("message", _("What to remind you of"), field=True),
+        Argument("repeat", _("Repeat it until it is done, such as: 15 minutes"), field=True),
+        Argument("here", _("Remind this channel, not only you"), "boolean", words="here"),
+        replace(CHANNEL, description=_("Remind that channel, not only you")),
+        FILE,
+    ),
+    examples=(
+        Hint("remind", "me", _IN_TEN_MINUTES, _("Check the oven")),
+        Hint("remind", "me", pgettext("time phrase", "every day at 8pm"), _("Water the plants")),
+        Hint("remind", "here", TOMORROW, _("Stand-up in room 2")),
+    ),
+    details=_(
+        "The words may come in any order. Send it as a reply to be reminded of that message. "
+        "End it with “until done” to have it repeated until you press Done. "
+        "With “here” or a #channel it is the same as /schedule."
+    ),
+    follows_use=False,
+)
 async def remind(call: Call) -> Response | None:
     if call.state is not None:
         return await drafts.from_answer(await _as_personal(call), _REMINDER)
@@ -124,7 +163,7 @@ async def _remind_room(call: Call, text: Text) -> Response | None:
     async def as_task(call: Call, pending: Pending, message: Text) -> Pending:
         return await drafts.as_message(call, pending, _task_in(call, message))
 
-    return await schedule(
+    return await schedule_post(
         replace(call, args=part_at_task(text, call.context())), replace(POST, shape=as_task)
     )
 
@@ -217,6 +256,14 @@ def _no_reminder(call: Call) -> Response | None:
     raise Invalid(_("I have not reminded you of anything here lately."), example=example)
 
 
+@command(
+    "snooze",
+    pgettext("usage", "[ID] [WHEN]"),
+    _("Get a reminder again later"),
+    Role.MEMBER,
+    hidden=True,
+    follows_use=False,
+)
 async def _snooze(call: Call) -> Response | None:
     number, when = await _find_reminder(call)
     if number is None:
@@ -250,6 +297,15 @@ def _read_end_of_snooze(words: str, context: Context) -> datetime:
     return rule.at
 
 
+@command(
+    "done",
+    "ID",
+    _("Mark a reminder as done"),
+    Role.MEMBER,
+    hidden=True,
+    target="schedule",
+    follows_use=False,
+)
 async def _done(call: Call) -> Response | None:
     number, _rest = await _find_reminder(call)
     if number is None:
@@ -260,45 +316,3 @@ async def _done(call: Call) -> Response | None:
         return say(done)
     stop = Button(_("End the series"), f"/cancel {number}", style="danger")
     return say(done, cards.next_dates(schedule, call.caller.at), buttons=[[stop]])
-
-
-COMMANDS = [
-    Command(
-        CommandInfo(
-            "remind",
-            pgettext("usage", "[me|here] WHEN TEXT"),
-            _("Get a private reminder"),
-            Role.MEMBER,
-        ),
-        remind,
-        examples=(
-            Hint("remind", "me", _IN_TEN_MINUTES, _("Check the oven")),
-            Hint(
-                "remind", "me", pgettext("time phrase", "every day at 8pm"), _("Water the plants")
-            ),
-            Hint("remind", "here", TOMORROW, _("Stand-up in room 2")),
-        ),
-        details=_(
-            "The words may come in any order. Send it as a reply to be reminded of that message. "
-            "End it with “until done” to have it repeated until you press Done. "
-            "With “here” or a #channel it is the same as /schedule."
-        ),
-        follows_use=False,
-    ),
-    Command(
-        CommandInfo(
-            "snooze",
-            pgettext("usage", "[ID] [WHEN]"),
-            _("Get a reminder again later"),
-            Role.MEMBER,
-            hidden=True,
-        ),
-        _snooze,
-        follows_use=False,
-    ),
-    Command(
-        CommandInfo("done", "ID", _("Mark a reminder as done"), Role.MEMBER, hidden=True),
-        _done,
-        follows_use=False,
-    ),
-]

@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 from contextlib import nullcontext
 
-from bot.chat import CommandInfo, Response
+from bot.chat import Argument, Response
 from bot.conversation import questions
 from bot.conversation.arguments import Scope, find_person, read_scope
-from bot.conversation.command import Call, Command
+from bot.conversation.command import HERE, Call, command
 from bot.conversation.hints import suggesting
 from bot.conversation.labels import ROLES
 from bot.conversation.questions import Question, one_field
@@ -23,6 +23,8 @@ _LISTED = 40
 _ROLES = {str(role): role for role in Role if role is not Role.NONE}
 _REVOKING = ("revoke", "remove", "none")
 _OFFERED = 9  # People who get a button.
+_PERSON = Argument("who", _("A user or a role"), "mentionable", required=True)
+_GRANTED = Argument("role", _("Author, if not given"), choices=("author", "moderator", "member"))
 
 
 def list_grants(place: Place, grants: Sequence[Grant]) -> Wording:
@@ -59,6 +61,31 @@ def describe_grant(person: Person, role: Role | None, room: Room) -> Wording:
             return _("{person} no longer has a granted role in {room}.", **names)
 
 
+@command(
+    "roles",
+    pgettext("usage", "[author|moderator|revoke WHO]"),
+    _("Say who may schedule here"),
+    Role.MODERATOR,
+    subcommands={
+        "list": (_("See who has been given a role"), ()),
+        "grant": (
+            _("Let a user or a role schedule posts"),
+            (
+                _PERSON,
+                _GRANTED,
+                HERE,
+            ),
+        ),
+        "revoke": (_("Take a role back"), (_PERSON, HERE)),
+    },
+    examples=(Hint("roles"), Hint("roles", "author", "@ana"), Hint("roles", "revoke", "@ana")),
+    details=_(
+        "WHO is a mention, a name, an id, or whoever you reply to. Only admins name "
+        "moderators. In a server a role holds for the whole server, unless you add “here”; "
+        "“{command}” makes an exception of one channel.",
+        command=Hint("roles", "here", "member", "WHO"),
+    ),
+)
 async def _roles(call: Call) -> Response:
     scope = await read_scope(call)
     place = scope.place
@@ -131,23 +158,3 @@ async def _ask_who(call: Call, scope: Scope, action: str, holders: list[Person])
         title=_("Roles"),
     )
     return await questions.ask(call, question, picks)
-
-
-COMMANDS = [
-    Command(
-        CommandInfo(
-            "roles",
-            pgettext("usage", "[author|moderator|revoke WHO]"),
-            _("Say who may schedule here"),
-            Role.MODERATOR,
-        ),
-        _roles,
-        examples=(Hint("roles"), Hint("roles", "author", "@ana"), Hint("roles", "revoke", "@ana")),
-        details=_(
-            "WHO is a mention, a name, an id, or whoever you reply to. Only admins name "
-            "moderators. In a server a role holds for the whole server, unless you add “here”; "
-            "“{command}” makes an exception of one channel.",
-            command=Hint("roles", "here", "member", "WHO"),
-        ),
-    )
-]

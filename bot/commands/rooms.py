@@ -2,11 +2,13 @@
 
 import math
 import re
+from dataclasses import replace
 
-from bot.chat import CommandInfo, Response
+from bot.chat import Argument, Response
 from bot.conversation import room_in_use
 from bot.conversation.arguments import BAR, find_room, managed_rooms, page_in
-from bot.conversation.command import Call, Command, is_private
+from bot.conversation.command import Call, command, is_private
+from bot.conversation.refusals import advise_on_rooms
 from bot.conversation.replies import PAGE, in_rows, pages, say
 from scheduler.content import Button
 from scheduler.errors import Invalid
@@ -16,8 +18,25 @@ from scheduler.rooms import Room
 
 _BACK = Button(_("Back to this chat"), "/use off")
 _BETWEEN_ROOMS = re.compile(rf"\s*(?:{BAR.pattern}|->|→)\s*|(?:^|\s+)to\s+")
+_LINKED = Argument("room", _("The room that gets the posts too"), completes="room")
+_SOURCE = replace(
+    _LINKED,
+    name="from",
+    description=_("Whose posts, if not this room's"),
+    words="{} to",
+    first=True,
+)
 
 
+@command(
+    "rooms",
+    "",
+    _("List the rooms that you moderate, by DM"),
+    Role.MEMBER,
+    where="unseen",
+    examples=(Hint("rooms"),),
+    follows_use=False,
+)
 async def _rooms(call: Call) -> Response:
     call.require_privacy(Hint("rooms"))
     rooms = await managed_rooms(call)
@@ -73,13 +92,27 @@ def _room_row(number: int, room: Room, count: int, is_in_use: bool) -> Wording:
     return joined(" ", [f"{number}.", joined(" · ", [room.title, holds, room.id, mark])])
 
 
-async def _use(call: Call) -> Response:
+@command(
+    "use",
+    pgettext("usage", "ROOM | off"),
+    _("Run a room from a private chat"),
+    Role.MEMBER,
+    where="private",
+    advise=advise_on_rooms,
+    arguments=(
+        Argument("room", _("The room that your commands here act on, or off"), completes="room"),
+    ),
+    examples=(Hint("use", 1), Hint("use", "off")),
+    details=_("ROOM is a name or a number from /rooms, or an id. This is how channels are run."),
+    follows_use=False,
+)
+async def _use(call: Call) -> Response | None:
     if not is_private(call.request):
         cause = _("/use works in a private chat with me. Ask me there.")
         raise Invalid(cause, example=Hint("rooms"))
     words = call.args.plain or call.request.fields.get("room", "")
     if not words:
-        return await _rooms(call)
+        return await _rooms.run(call)
     if words.casefold() in ("off", "none", "me", "here", call.request.room.id.casefold()):
         await room_in_use.use(call.service, call.request, None)
         return say(
@@ -102,7 +135,21 @@ async def _use(call: Call) -> Response:
     )
 
 
-async def _link(call: Call, linked: bool = True) -> Response:
+@command(
+    "link",
+    pgettext("usage", "[ROOM to] ROOM"),
+    _("Also send a room's posts to another"),
+    Role.ADMIN,
+    advise=advise_on_rooms,
+    arguments=(_LINKED, _SOURCE),
+    examples=(Hint("link", 1), Hint("link", 2, "to", 1)),
+    details=_("It works across platforms. Alone, it shows this room's links."),
+)
+async def _link(call: Call) -> Response:
+    return await _set_link(call, linked=True)
+
+
+async def _set_link(call: Call, *, linked: bool) -> Response:
     service = call.service
     service.access.require_admin(call.caller, refusal=_("Only the bot's admins can link rooms."))
     words = call.args.plain or call.request.fields.get("room", "")
@@ -121,8 +168,17 @@ async def _link(call: Call, linked: bool = True) -> Response:
     return say(outcome, buttons=[[undo]], replaces=call.pressed)
 
 
+@command(
+    "unlink",
+    pgettext("usage", "[ROOM to] ROOM"),
+    _("Undo a link"),
+    Role.ADMIN,
+    advise=advise_on_rooms,
+    arguments=(_LINKED, _SOURCE),
+    examples=(Hint("unlink", 1),),
+)
 async def _unlink(call: Call) -> Response:
-    return await _link(call, linked=False)
+    return await _set_link(call, linked=False)
 
 
 async def _find_both_rooms(call: Call, words: str) -> tuple[Room, Room]:
@@ -154,46 +210,3 @@ async def _show_links(call: Call) -> Response:
         _("What is scheduled in {source} also goes to {rooms}.", source=room.name, rooms=names),
         buttons=in_rows(buttons, 2),
     )
-
-
-COMMANDS = [
-    Command(
-        CommandInfo(
-            "rooms", "", _("List the rooms that you moderate, by DM"), Role.MEMBER, where="unseen"
-        ),
-        _rooms,
-        examples=(Hint("rooms"),),
-        follows_use=False,
-    ),
-    Command(
-        CommandInfo(
-            "use",
-            pgettext("usage", "ROOM | off"),
-            _("Run a room from a private chat"),
-            Role.MEMBER,
-            where="private",
-        ),
-        _use,
-        examples=(Hint("use", 1), Hint("use", "off")),
-        details=_(
-            "ROOM is a name or a number from /rooms, or an id. This is how channels are run."
-        ),
-        follows_use=False,
-    ),
-    Command(
-        CommandInfo(
-            "link",
-            pgettext("usage", "[ROOM to] ROOM"),
-            _("Also send a room's posts to another"),
-            Role.ADMIN,
-        ),
-        _link,
-        examples=(Hint("link", 1), Hint("link", 2, "to", 1)),
-        details=_("It works across platforms. Alone, it shows this room's links."),
-    ),
-    Command(
-        CommandInfo("unlink", pgettext("usage", "[ROOM to] ROOM"), _("Undo a link"), Role.ADMIN),
-        _unlink,
-        examples=(Hint("unlink", 1),),
-    ),
-]

@@ -3,20 +3,25 @@
 import re
 from collections.abc import Callable
 from contextlib import nullcontext, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime, time
 from typing import Any
 
-from bot.chat import CommandInfo, Response
+from bot.chat import Argument, Response
 from bot.conversation import questions, times
 from bot.conversation.arguments import Scope, first_word, nearest, read_scope, switch
-from bot.conversation.command import Call, Command
+from bot.conversation.command import (
+    HERE,
+    Call,
+    command,
+)
 from bot.conversation.hints import suggesting
 from bot.conversation.labels import on_off
 from bot.conversation.questions import Question, one_field
+from bot.conversation.refusals import lacks_right
 from bot.conversation.replies import in_rows, say
 from scheduler.content import Button
-from scheduler.errors import Invalid
+from scheduler.errors import Invalid, Refusal
 from scheduler.i18n import Hint, Wording, _, bold, formats, joined, pgettext, quoted
 from scheduler.roles import Role
 from scheduler.rooms import QuietHours, Settings
@@ -196,6 +201,107 @@ SETTINGS = [
 _BY_NAME = {name: each for each in SETTINGS for name in (each.name, *each.aliases)}
 
 
+def _advise_own_zone(call: Call, error: Refusal) -> Hint | None:
+    """Whoever may not set the room's zone may still set their own."""
+    if not lacks_right(error):
+        return None
+    words = [word for word in call.args.plain.split() if word.casefold() != "here"]
+    try:
+        find_zone(zone := " ".join(words)[:40])
+    except Invalid:
+        zone = "Berlin"
+    return Hint("timezone", "me", zone)
+
+
+@command(
+    "timezone",
+    pgettext("usage", "[me] ZONE"),
+    _("Set the room's time zone, or your own"),
+    Role.MEMBER,
+    aliases=("tz",),
+    everyday=True,
+    advise=_advise_own_zone,
+    arguments=(
+        Argument("zone", _("A city, a zone's name or an offset"), completes="zone"),
+        Argument("me", _("For your own times, everywhere"), "boolean", words="me", first=True),
+        HERE,
+    ),
+    examples=(
+        Hint("timezone", "Berlin"),
+        Hint("timezone", "me", "America/New_York"),
+        Hint("timezone", "UTC+5:30"),
+    ),
+    details=_(
+        "Give a city, an IANA name or an offset; “default” drops it. In a server it is "
+        "set for the whole server, unless you add “here”."
+    ),
+)
+async def _timezone(call: Call) -> Response:
+    word, rest = first_word(call.args)
+    if word == "me" and rest:
+        return await _set_own_zone(call, rest.plain)
+    scope = await read_scope(call)
+    if word == "me" or not scope.args:
+        return _show_zones(call)
+    after = ["here"] if scope.args != call.args else []
+    with suggesting("timezone", after=after, otherwise="Berlin"):
+        return await _change(call, scope.place, _BY_NAME["zone"], scope.args.plain)
+
+
+async def _set_own_zone(call: Call, words: str) -> Response:
+    if words.casefold() in (*_INHERIT, "none", "off"):
+        await call.service.people.set_zone(call.caller, None)
+        zone = call.place.settings.zone
+        return say(_("Your times are read in each room's zone; here, {zone}.", zone=zone))
+    with suggesting("timezone", "me", otherwise="Berlin"):
+        zone = find_zone(words)
+    await call.service.people.set_zone(call.caller, zone)
+    with_clock = show_zone_with_clock(zone, call.caller.at)
+    outcome = _("In every room, your times are now read in {zone}.", zone=with_clock)
+    if call.place.role < Role.AUTHOR:
+        return say(outcome)
+    offer, moving = await _offer_to_move(call, call.place, call.place.zone, zone, call.caller.id)
+    return say(outcome, *offer, buttons=[moving])
+
+
+def _show_zones(call: Call) -> Response:
+    settings, own, now = call.place.settings, call.place.own_zone, call.caller.at
+    zone = show_zone_with_clock(settings.zone, now)
+    return say(
+        _("Time zone: {zone}.", zone=zone)
+        if settings.zone_is_set
+        else _("No time zone is set here, so I use {zone}.", zone=zone),
+        own and _("Your own times are read in {zone}.", zone=show_zone_with_clock(own, now)),
+        _(
+            "For the room: {room_command} · for yourself: {own_command}",
+            room_command=Hint("timezone", "Berlin"),
+            own_command=Hint("timezone", "me", "New York"),
+        ),
+    )
+
+
+@command(
+    "settings",
+    pgettext("usage", "[NAME VALUE]"),
+    _("See and change the room's settings"),
+    Role.MEMBER,
+    arguments=(
+        Argument("name", _("Which setting"), choices=tuple(each.name for each in SETTINGS)),
+        Argument("value", _("Leave it out to be asked")),
+        replace(HERE, first=True),
+    ),
+    examples=(
+        Hint("settings"),
+        Hint("settings", "language", "de"),
+        Hint("settings", "language", "me", "es"),
+        Hint("settings", "quiet-hours", "23:00-06:00"),
+    ),
+    details=_(
+        "Settings: {names}. “default” drops one. In a server they are set for the whole "
+        "server, unless you add “here”.",
+        names=", ".join(each.name for each in SETTINGS),
+    ),
+)
 async def _settings(call: Call) -> Response:
     scope = await read_scope(call)
     name, value = first_word(scope.args)
@@ -345,89 +451,3 @@ async def _offer_to_move(
         move = Hint("edit", others[0].id, "zone", new)
         return [_("Existing schedules keep their zone. To move one: {command}", command=move)], []
     return [], []
-
-
-async def _timezone(call: Call) -> Response:
-    word, rest = first_word(call.args)
-    if word == "me" and rest:
-        return await _set_own_zone(call, rest.plain)
-    scope = await read_scope(call)
-    if word == "me" or not scope.args:
-        return _show_zones(call)
-    after = ["here"] if scope.args != call.args else []
-    with suggesting("timezone", after=after, otherwise="Berlin"):
-        return await _change(call, scope.place, _BY_NAME["zone"], scope.args.plain)
-
-
-async def _set_own_zone(call: Call, words: str) -> Response:
-    if words.casefold() in (*_INHERIT, "none", "off"):
-        await call.service.people.set_zone(call.caller, None)
-        zone = call.place.settings.zone
-        return say(_("Your times are read in each room's zone; here, {zone}.", zone=zone))
-    with suggesting("timezone", "me", otherwise="Berlin"):
-        zone = find_zone(words)
-    await call.service.people.set_zone(call.caller, zone)
-    with_clock = show_zone_with_clock(zone, call.caller.at)
-    outcome = _("In every room, your times are now read in {zone}.", zone=with_clock)
-    if call.place.role < Role.AUTHOR:
-        return say(outcome)
-    offer, moving = await _offer_to_move(call, call.place, call.place.zone, zone, call.caller.id)
-    return say(outcome, *offer, buttons=[moving])
-
-
-def _show_zones(call: Call) -> Response:
-    settings, own, now = call.place.settings, call.place.own_zone, call.caller.at
-    zone = show_zone_with_clock(settings.zone, now)
-    return say(
-        _("Time zone: {zone}.", zone=zone)
-        if settings.zone_is_set
-        else _("No time zone is set here, so I use {zone}.", zone=zone),
-        own and _("Your own times are read in {zone}.", zone=show_zone_with_clock(own, now)),
-        _(
-            "For the room: {room_command} · for yourself: {own_command}",
-            room_command=Hint("timezone", "Berlin"),
-            own_command=Hint("timezone", "me", "New York"),
-        ),
-    )
-
-
-COMMANDS = [
-    Command(
-        CommandInfo(
-            "timezone",
-            pgettext("usage", "[me] ZONE"),
-            _("Set the room's time zone, or your own"),
-            Role.MEMBER,
-        ),
-        _timezone,
-        examples=(
-            Hint("timezone", "Berlin"),
-            Hint("timezone", "me", "America/New_York"),
-            Hint("timezone", "UTC+5:30"),
-        ),
-        details=_(
-            "Give a city, an IANA name or an offset; “default” drops it. In a server it is "
-            "set for the whole server, unless you add “here”."
-        ),
-    ),
-    Command(
-        CommandInfo(
-            "settings",
-            pgettext("usage", "[NAME VALUE]"),
-            _("See and change the room's settings"),
-            Role.MEMBER,
-        ),
-        _settings,
-        examples=(
-            Hint("settings"),
-            Hint("settings", "language", "de"),
-            Hint("settings", "language", "me", "es"),
-            Hint("settings", "quiet-hours", "23:00-06:00"),
-        ),
-        details=_(
-            "Settings: {names}. “default” drops one. In a server they are set for the whole "
-            "server, unless you add “here”.",
-            names=", ".join(each.name for each in SETTINGS),
-        ),
-    ),
-]

@@ -2,12 +2,12 @@
 
 from dataclasses import replace
 
-from bot.chat import CommandInfo, FormField, Response
+from bot.chat import Argument, FormField, Response
 from bot.commands.posting import drafts
 from bot.content.pasted_json import with_text
 from bot.conversation import excerpts, questions
 from bot.conversation.arguments import first_word, nearest, page_in
-from bot.conversation.command import Call, Command, source_of
+from bot.conversation.command import FILE, MESSAGE, WHEN, Call, command, source_of
 from bot.conversation.hints import suggesting
 from bot.conversation.questions import Question, one_field
 from bot.conversation.replies import PAGE, in_rows, pages, say
@@ -20,8 +20,36 @@ from scheduler.text import Text
 
 _SAMPLE = _("Stand-up in 5 minutes")
 _SAVE = Hint("template", "save", "standup", _SAMPLE)
+_TEMPLATE = Argument("name", _("The template's name"), required=True, completes="template")
 
 
+@command(
+    "template",
+    pgettext("usage", "save|list|show|use|delete NAME"),
+    _("Keep texts to reuse"),
+    Role.AUTHOR,
+    has_post=True,
+    subcommands={
+        "list": (_("List the saved texts"), ()),
+        "save": (
+            _("Save a text that schedules can follow"),
+            (
+                _TEMPLATE,
+                MESSAGE,
+                FILE,
+            ),
+        ),
+        "use": (_("Schedule a saved text"), (_TEMPLATE, replace(WHEN, required=True))),
+        "show": (_("Show a saved text"), (_TEMPLATE,)),
+        "delete": (_("Delete a saved text"), (_TEMPLATE,)),
+    },
+    examples=(
+        _SAVE,
+        Hint("template", "use", "standup", pgettext("time phrase", "weekdays 9:25")),
+        Hint("template", "list"),
+    ),
+    details=_("Saving one again changes the coming posts of every schedule that uses it."),
+)
 async def _template(call: Call) -> Response:
     refusal = _("Only moderators, and authors they name with /roles, can use templates.")
     call.place.require(Role.AUTHOR, refusal=refusal)
@@ -130,22 +158,3 @@ async def _delete(call: Call, name: str, rest: Text) -> Response:
         _("Its text is kept in {ids}.", ids=formats.ids(users)) if users else None,
         replaces=call.pressed,
     )
-
-
-COMMANDS = [
-    Command(
-        CommandInfo(
-            "template",
-            pgettext("usage", "save|list|show|use|delete NAME"),
-            _("Keep texts to reuse"),
-            Role.AUTHOR,
-        ),
-        _template,
-        examples=(
-            _SAVE,
-            Hint("template", "use", "standup", pgettext("time phrase", "weekdays 9:25")),
-            Hint("template", "list"),
-        ),
-        details=_("Saving one again changes the coming posts of every schedule that uses it."),
-    )
-]

@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 from typing import Any
 
-from bot.chat import CommandInfo, Form, FormField, Response
-from bot.conversation.command import Call, Command
+from bot.chat import Argument, Form, FormField, Response
+from bot.conversation.command import Call, command
 from bot.conversation.replies import say
 from bot.transfer import report
 from bot.transfer.destinations import require_importing
@@ -77,6 +77,20 @@ class PendingImport:
     shown: str = ""  # a digest of what the preview said
 
 
+@command(
+    "import",
+    pgettext("usage", "[dmy|mdy] [skip-past] [CODE PAGE]"),
+    _("Schedule the rows of an attached spreadsheet or export, after a preview"),
+    Role.AUTHOR,
+    arguments=(
+        Argument("attachment", _("A CSV, TSV, xlsx, ics or JSON file"), "attachment"),
+        Argument("options", _("Any of: dmy, mdy, skip-past, a code page")),
+    ),
+    details=_(
+        "Attach a CSV, TSV or xlsx file with the columns when (or date and time) and "
+        "message, a calendar, or a JSON export. All rows are imported or none, and none twice."
+    ),
+)
 async def import_file(call: Call) -> Response:
     words = call.args.plain.lower().split()
     tokens = [word for word in words if word.startswith(_TOKEN)]
@@ -236,6 +250,15 @@ def _ask(call: Call, pending: PendingImport, text: str, *choices: tuple[str, str
     return say(text, buttons=[buttons], replaces=call.pressed)
 
 
+@command(
+    "export",
+    "[csv|json|ics]",
+    _("Get the room's schedules as a file"),
+    Role.AUTHOR,
+    arguments=(Argument("format", _("CSV, if not given"), choices=("csv", "json", "ics")),),
+    examples=(Hint("export"), Hint("export", "json"), Hint("export", "ics")),
+    details=_("CSV suits a spreadsheet, JSON carries everything, and ics suits a calendar."),
+)
 async def export_file(call: Call) -> Response:
     typed = call.args.plain.lower().removeprefix(".") or "csv"
     if typed not in FORMATS:
@@ -257,28 +280,3 @@ async def export_file(call: Call) -> Response:
     )
     file = Attachment.of("document", made.name, made.media_type, made.data)
     return replace(response, files=(file,))
-
-
-COMMANDS = [
-    Command(
-        CommandInfo(
-            "import",
-            pgettext("usage", "[dmy|mdy] [skip-past] [CODE PAGE]"),
-            _("Schedule the rows of an attached spreadsheet or export, after a preview"),
-            Role.AUTHOR,
-        ),
-        import_file,
-        details=_(
-            "Attach a CSV, TSV or xlsx file with the columns when (or date and time) and "
-            "message, a calendar, or a JSON export. All rows are imported or none, and none twice."
-        ),
-    ),
-    Command(
-        CommandInfo(
-            "export", "[csv|json|ics]", _("Get the room's schedules as a file"), Role.AUTHOR
-        ),
-        export_file,
-        examples=(Hint("export"), Hint("export", "json"), Hint("export", "ics")),
-        details=_("CSV suits a spreadsheet, JSON carries everything, and ics suits a calendar."),
-    ),
-]

@@ -16,6 +16,7 @@ from scheduler.text import Text
 # Two bars are a spoiler's mark, and belong to the text.
 BAR = re.compile(r"(?<!\|)\|(?!\|)")
 BAR_OR_LINE = re.compile(rf"{BAR.pattern}|\n")
+ANYTHING = re.compile("")
 
 # A question about a schedule carries the version that was shown: 12v3.
 _ID = re.compile(r"#?([0-9]{1,18})(?:v([0-9]{1,9}))?[,:]?")

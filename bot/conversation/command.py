@@ -1,14 +1,17 @@
-"""What a command is, and what it is given."""
+"""What a command is, how it is declared, and what it is given."""
 
-from collections.abc import Awaitable, Callable
-from dataclasses import dataclass
+import re
+from collections.abc import Awaitable, Callable, Mapping
+from dataclasses import KW_ONLY, dataclass, field, fields, replace
+from types import MethodType, ModuleType
 from typing import Any, Protocol
 
-from bot.chat import CommandInfo, Figure, Request, Response
-from scheduler.errors import Invalid
+from bot.chat import Argument, CommandInfo, Figure, Request, Response
+from scheduler.errors import Invalid, Refusal
 from scheduler.i18n import ENGLISH, Reader, _
-from scheduler.roles import Caller
+from scheduler.roles import Caller, Role
 from scheduler.rooms import Address
+from scheduler.schedule import Status
 from scheduler.service import Place, Service
 from scheduler.text import Text
 from scheduler.when import Context
@@ -41,6 +44,14 @@ class Call:
     answering: bool = False  # `args` ends with the answer to a question
     state: Any = None  # what that question kept for it
     reader: Reader = ENGLISH  # who reads the reply
+    name: str = ""  # of the command
+    invoked_as: str = ""  # that name, or the other name that was typed
+    commands: Mapping[str, "Command"] = field(default_factory=dict)  # all of this platform's
+    adapters: Mapping[str, "Extension"] = field(default_factory=dict)
+
+    @property
+    def command(self) -> "Command":
+        return self.commands[self.name]
 
     @property
     def caller(self) -> Caller:
@@ -71,17 +82,63 @@ class Call:
             raise Invalid(cause, example=example)
 
 
+Handler = Callable[[Call], Awaitable[Response | None]]
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class WithoutSlash:
+    """How a command is told from a post or from talk, beyond the rules that hold for all."""
+
+    phrases: re.Pattern[str] | None = None  # whole messages that mean it without naming it
+    # These two are searched for in its name, as typed, and what follows.
+    in_private: re.Pattern[str] | None = None
+    in_shared: re.Pattern[str] | None = None
+
+
 @dataclass(frozen=True, slots=True)
 class Command:
     """`run` may raise a `Refusal`, which becomes the reply."""
 
     info: CommandInfo
-    run: Callable[[Call], Awaitable[Response | None]]
+    run: Handler
     platforms: tuple[str, ...] = ()  # where it can be typed; empty: everywhere
     # Hints for /help. The first is also shown after a refusal that has no example of its own.
     examples: tuple[str, ...] = ()
     details: str = ""  # for /help NAME
     follows_use: bool = True  # false: it acts where it was typed, whatever /use picked
+    _: KW_ONLY
+    without_slash: WithoutSlash = field(default_factory=WithoutSlash)
+    # The requests that it gets although they do not name it, or would not reach a command.
+    takes_plain: bool = False  # a message to the bot that is no command and no answer
+    takes_edits: bool = False  # its own message again, when that is edited
+    takes_waiting: bool = False  # alone, its name answers the question about waiting posts
+    admits: Callable[[Service, Request, Text], Awaitable[bool]] | None = None  # lets outsiders in
+    keeps_question: bool = False  # the caller's next message still answers an open question
+    # The schedules to offer when its id is missing.
+    statuses: tuple[Status, ...] = ()  # if not the active ones
+    series_only: bool = False
+    for_one_day: str = ""  # the command to offer instead, for one day's post of a series
+    # What to suggest after a refusal.
+    advise: Callable[[Call, Refusal], str | None] | None = None  # asked before the general rules
+    has_post: bool = False  # its example shows how a time is written, and helps with nothing else
+    only_looks: bool = False  # its example is safe for whichever schedule the caller named
+
+
+def command(
+    name: str, usage: str, summary: str, role: Role, **more: Any
+) -> Callable[[Callable[..., Awaitable[Response | None]]], Command]:
+    """Declare a command on its handler. `more` are fields of `CommandInfo` and of `Command`."""
+    shown = {each.name: more.pop(each.name) for each in fields(CommandInfo) if each.name in more}
+    info = CommandInfo(name, usage, summary, role, **{"target": "room", **shown})
+    return lambda run: Command(info, run, **more)
+
+
+def declared_in(holder: object) -> list[Command]:
+    """The commands that a module declares, or that an object's class declares on its methods."""
+    if isinstance(holder, ModuleType):
+        return [each for each in vars(holder).values() if isinstance(each, Command)]
+    found = (each for each in vars(type(holder)).values() if isinstance(each, Command))
+    return [replace(each, run=MethodType(each.run, holder)) for each in found]
 
 
 class Extension(Protocol):
@@ -90,3 +147,20 @@ class Extension(Protocol):
     def commands(self) -> list[Command]: ...
 
     async def figures(self) -> list[Figure]: ...
+
+
+# The arguments that several commands have.
+ID = Argument("id", _("The schedule's number"), required=True, completes="id")
+IDS_OR_ALL = replace(ID, description=_("The schedule's number, or several, or all"))
+# Translators: an option's description has at most 100 characters. Its examples must parse.
+WHEN = Argument(
+    "when", _("Such as: tomorrow 9am, in 2 hours, every other tue 18:30"), completes="when"
+)
+MESSAGE = Argument("message", _("Leave it out to write several lines in a form"))
+FILE = Argument("attachment", _("A file to post with it"), "attachment")
+HERE = Argument("here", _("For this channel, not the server"), "boolean", words="here")
+# Together, these three make the field "room".
+CHANNEL = Argument("channel", _("Where to post, if not here"), "channel", field=True)
+WEBHOOK = Argument("webhook", _("Post through this webhook"), field=True, completes="webhook")
+TAG = Argument("tag", _("A tag for a forum post"), field=True, completes="tag")
+DESTINATION = (CHANNEL, WEBHOOK, TAG)

@@ -15,17 +15,8 @@ from scheduler.schedule import ACTIVE, Query, Schedule, Status
 from scheduler.when import Ambiguous, Context, Reading, read_phrase
 from scheduler.zones import suggest_zones, wall_time
 
-_FOR_MEMBERS = ("remind", "scheduled", "show", "calendar", "timezone", "help")
 _MOST, _LENGTH = 25, 100
 _OPEN = (*ACTIVE, Status.FAILED)
-# The schedules that a command is for, where those are not the open ones.
-_STATUSES: dict[str, tuple[Status, ...]] = {
-    "/undo": (Status.CANCELLED,),
-    "/resume": (Status.PAUSED,),
-    "/again": tuple(Status),
-    "/erase": tuple(Status),
-    "/history": tuple(Status),
-}
 _PHRASES = (
     pgettext("time phrase", "in 10 minutes"),
     pgettext("time phrase", "in 1 hour"),
@@ -53,7 +44,7 @@ def short_menu_for(infos: Iterable[CommandInfo], role: Role, *, private: bool) -
     usable = menu_for(infos, role, private=private)
     if private or role > Role.MEMBER:
         return usable
-    return [each for each in usable if each.name in _FOR_MEMBERS]
+    return [each for each in usable if each.everyday]
 
 
 def summaries_in(language: str, infos: Iterable[CommandInfo]) -> dict[str, str]:
@@ -110,7 +101,9 @@ async def _ids(call: Call, typed: str) -> list[tuple[str, str]]:
 
 async def _one_id(call: Call, typed: str) -> list[tuple[str, str]]:
     lookup, number = call.service.lookup, id_in(typed)
-    statuses = _STATUSES.get(call.request.content.text.plain, _OPEN)
+    command = call.commands.get(call.request.content.text.plain.removeprefix("/"))
+    arguments = command.info.arguments if command else ()
+    statuses = next((each.statuses for each in arguments if each.statuses), _OPEN)
     digits = typed.lstrip("#")
     is_number = number is not None or not digits
     query = Query(

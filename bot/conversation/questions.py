@@ -27,7 +27,6 @@ from scheduler.zones import fold
 OPEN_FOR = timedelta(hours=1)
 LISTEN_FOR = timedelta(minutes=15)  # After this, the user's next message is not an answer.
 _MISSES = 3  # After this many refused answers, the user has probably moved on.
-_DRAFTING = ("/schedule", "/campaign", "/poll", "/remind")  # Their state is a whole draft.
 CLOCK = re.compile(r"(?:at )?(?:\d\d?(?::\d\d)? ?(?:[ap]m)?|noon|midnight)", re.IGNORECASE)
 
 
@@ -100,10 +99,13 @@ class Question:
         """New files take the place of those that were kept."""
         return replace(request.content, attachments=request.content.attachments or self.files)
 
-    def outlives(self, error: Refusal, request: Request) -> bool:
+    def outlives(self, error: Refusal, call: Call) -> bool:
         """Whether it stays open when an answer is refused."""
-        holds_writing = request.how == "submitted" or (self.command in _DRAFTING and self.state)
-        if request.abilities.forms and holds_writing:  # What was written is in no chat message.
+        holds_draft = call.command.has_post and self.command == f"/{call.name}" and self.state
+        holds_writing = call.request.how == "submitted" or holds_draft
+        if (
+            call.request.abilities.forms and holds_writing
+        ):  # What was written is in no chat message.
             return True
         return isinstance(error, Invalid | TooLarge) and self.takes != "choice"
 

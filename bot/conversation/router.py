@@ -1,13 +1,12 @@
 """The way in for every platform: find the command, run it in the right room, word the outcome."""
 
 import logging
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Awaitable, Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from typing import Literal
 
 from bot.chat import Arrival, CommandInfo, Reply, Request, Response, Suggestion
-from bot.commands import admin, greeting
 from bot.conversation import (
     confirmations,
     menus,
@@ -18,13 +17,13 @@ from bot.conversation import (
     room_in_use,
 )
 from bot.conversation.command import Call, Command, Extension, is_private
-from bot.conversation.parsing import ParsedCommand
+from bot.conversation.parsing import ANSWER, DISMISS, RECALL, ParsedCommand
 from bot.conversation.questions import Question
 from bot.conversation.replies import explain, present, say
 from scheduler.changes.limits import check_characters
 from scheduler.errors import Refusal, TooFast, log_fault
 from scheduler.i18n import Reader, _
-from scheduler.roles import Person, Role
+from scheduler.roles import Person
 from scheduler.rooms import Address
 from scheduler.service import Service
 from scheduler.store import StoreUnavailable
@@ -33,12 +32,6 @@ from scheduler.when import LANGUAGES
 
 log = logging.getLogger(__name__)
 
-# The router runs these itself, since they lead to other commands.
-_STEPS = (
-    CommandInfo("answer", "TOKEN [ANSWER]", _("Answer a question"), Role.MEMBER, hidden=True),
-    CommandInfo("dismiss", "TOKEN", _("Drop a question"), Role.MEMBER, hidden=True),
-    CommandInfo("recall", "TOKEN", _("Run a button's long command"), Role.MEMBER, hidden=True),
-)
 _ALERT = _("A command met an unexpected error. My log has more.")
 _APOLOGY = _("Sorry, something went wrong on my side. /scheduled shows how things stand.")
 
@@ -46,21 +39,29 @@ _APOLOGY = _("Sorry, something went wrong on my side. /scheduled shows how thing
 class Router:
     """Implements `Chat`. `adapters` is read at each use, so it can be filled afterwards."""
 
-    def __init__(self, service: Service, adapters: Mapping[str, Extension]) -> None:
+    def __init__(
+        self,
+        service: Service,
+        adapters: Mapping[str, Extension],
+        commands: Sequence[Command],
+        greet: Callable[[Service, Arrival], Awaitable[Response | None]],
+    ) -> None:
         self._service = service
         self._adapters = adapters
         self._told_to_wait: set[str] = set()
-        self._own: list[Command] = []
-
-    def add(self, commands: Iterable[Command]) -> None:
-        self._own += commands
+        self._own = commands
+        self._greet = greet
 
     def commands(self, platform: str) -> list[Command]:
         added = [each for adapter in self._adapters.values() for each in adapter.commands()]
-        return [each for each in (*self._own, *added) if platform in (each.platforms or [platform])]
+        everything = (*self._own, *added, ANSWER, DISMISS, RECALL)
+        return [each for each in everything if platform in (each.platforms or [platform])]
+
+    def _by_name(self, request: Request) -> dict[str, Command]:
+        return {each.info.name: each for each in self.commands(request.room.platform)}
 
     def menu(self, platform: str) -> Sequence[CommandInfo]:
-        return _menu_of(self.commands(platform))
+        return [each.info for each in self.commands(platform)]
 
     async def handle(self, request: Request) -> Reply | None:
         try:
@@ -83,7 +84,7 @@ class Router:
 
     async def greet(self, arrival: Arrival) -> Reply | None:
         service, room = self._service, arrival.room.id
-        response = await greeting.greet(service, arrival)
+        response = await self._greet(service, arrival)
         if response is None:
             return None
         user = arrival.by.id if arrival.by else room
@@ -102,7 +103,9 @@ class Router:
                     rooms, Person(request.caller.id, request.caller.name), request.language
                 )
                 call = await room_in_use.call_in_use(service, request, Text())
-                call = replace(call, reader=await self._reader(request))
+                call = replace(
+                    call, reader=await self._reader(request), commands=self._by_name(request)
+                )
                 return await menus.suggest(call, what, typed.strip())
         except Refusal:
             return []
@@ -123,16 +126,15 @@ class Router:
     async def _respond(self, request: Request) -> Response | None:
         service, caller = self._service, request.caller
         rooms = [request.room, *request.parents]
-        commands = {each.info.name: each for each in self.commands(request.room.platform)}
-        menu = {info.name: info for info in _menu_of(commands.values())}
+        commands = self._by_name(request)
         is_outsider = service.access.is_outsider(caller.id, rooms)
-        if is_outsider and not await admin.has_just_claimed(service, request):
-            is_command = parsing.names_a_command(request, menu)
+        if is_outsider and not await self._admits(request, commands):
+            is_command = parsing.names_a_command(request, commands)
             refusal = service.access.refusal_for_outsider(request.room) if is_command else None
             return refusals.refuse(refusal) if refusal else None
         await service.rooms.meet(rooms, Person(caller.id, caller.name), request.language)
         reader = await self._reader(request)
-        parsed = await parsing.parse_command(service, request, menu, reader)
+        parsed = await parsing.parse_command(service, request, commands, reader)
         if parsed is None:
             return None
         try:
@@ -144,12 +146,19 @@ class Router:
         self._told_to_wait.discard(caller.id)
         try:
             check_characters("".join([parsed.args.plain, *request.fields.values()]), "message")
-            resolved = await parsing.resolve_references(service, request, parsed)
+            resolved = await parsing.resolve_references(service, request, parsed, commands)
             return await self._carry_out(request, resolved, commands, reader)
         except Refusal as error:
             # A plain message may be a recipient's answer to a post, which is not ours to refuse.
-            is_silent = parsed.name == parsing.PLAIN_MESSAGE and not error.example
-            return None if is_silent else refusals.refuse(error)
+            is_plain = parsed.name in commands and commands[parsed.name].takes_plain
+            return None if is_plain and not error.example else refusals.refuse(error)
+
+    async def _admits(self, request: Request, commands: Mapping[str, Command]) -> bool:
+        """Whether an outsider's request is one that makes them welcome."""
+        parsed = parsing.split_command(request.content.text.strip())
+        if parsed and parsed.name in commands and (admits := commands[parsed.name].admits):
+            return await admits(self._service, request, parsed.args)
+        return False
 
     async def _carry_out(
         self,
@@ -160,7 +169,7 @@ class Router:
     ) -> Response | None:
         service, question = self._service, parsed.question
         command = commands.get(parsed.name)
-        if question and parsed.name == "dismiss":
+        if question and command is DISMISS:
             await questions.close(service, request, question)
             return say(_("All right, nothing was changed."), replaces=request.how == "pressed")
         follows_use = bool(command and command.follows_use)
@@ -171,15 +180,17 @@ class Router:
             call = await room_in_use.call_in_use(service, request, parsed.args)
         else:
             call = await room_in_use.call_in(service, request, parsed.args, address)
-        call = replace(call, reader=reader)
+        call = replace(call, reader=reader, commands=commands, adapters=self._adapters)
+        call = replace(call, name=parsed.name, invoked_as=parsed.invoked_as or parsed.name)
 
         response: Response | None
-        if question and parsed.name == "answer":
-            response = await self._answer(call, question, commands)
-        elif command:
-            response = await self._run(command, call)
+        if question and command is ANSWER:
+            response = await self._answer(call, question)
         else:
-            response = refusals.unknown_command(call, parsed.name, commands.values())
+            try:
+                response = await (command.run if command else refusals.unknown_command)(call)
+            except Refusal as error:
+                response = refusals.refuse(error, call)
         if response and response.buttons and is_private(request):
             # The buttons of /use itself, or of /help, are for the room that is now in use.
             used = None if address or follows_use else await room_in_use.in_use(service, request)
@@ -188,15 +199,7 @@ class Router:
             )
         return response and room_in_use.mark_room(call, response)
 
-    async def _run(self, command: Command, call: Call) -> Response | None:
-        try:
-            return await command.run(call)
-        except Refusal as error:
-            return refusals.refuse(error, command, call)
-
-    async def _answer(
-        self, call: Call, question: Question, commands: Mapping[str, Command]
-    ) -> Response | None:
+    async def _answer(self, call: Call, question: Question) -> Response | None:
         """Run the question's command, completed by the answer."""
         service, request = call.service, call.request
         has_media = request.content.attachments or request.content.poll
@@ -211,19 +214,15 @@ class Router:
         fields, content = question.fields_in(request), question.content_in(request)
         unquoted = replace(request, quoted=None, fields=fields, content=content)
         call = replace(call, request=unquoted, args=args, answering=True, state=state)
-        command = commands[parsed.name]
+        call = replace(call, name=parsed.name, invoked_as=parsed.name)
         try:
-            response = await command.run(call)
+            response = await call.command.run(call)
         except Refusal as error:
             if error.field == "version":
                 return await confirmations.ask_after_conflict(call, question, error)
-            if question.outlives(error, request):
+            if question.outlives(error, call):
                 cause, keeps_files = explain(error, error.example), error.field != "attachments"
                 return await questions.ask_again(call, question, cause, keeps_files=keeps_files)
-            response = refusals.refuse(error, command, call)
+            response = refusals.refuse(error, call)
         await questions.close(service, request, question)
         return response
-
-
-def _menu_of(commands: Iterable[Command]) -> list[CommandInfo]:
-    return [*(each.info for each in commands), *_STEPS]

@@ -4,7 +4,7 @@ import re
 from collections.abc import Awaitable, Callable, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
-from functools import reduce
+from functools import reduce, wraps
 
 from bot.chat import Response
 from bot.conversation import cards
@@ -46,22 +46,24 @@ _KINDS = {
 
 
 def with_id(
-    name: str, run: Callable[[Call, int, Text], Awaitable[Response]], *statuses: Status
+    run: Callable[[Call, int, Text], Awaitable[Response]],
 ) -> Callable[[Call], Awaitable[Response]]:
-    """A command that begins with an id. Given none, it offers schedules with these statuses."""
+    """For a command that begins with an id. Given none, it offers some schedules."""
 
-    async def command(call: Call) -> Response:
+    @wraps(run)
+    async def handler(call: Call) -> Response:
         word, rest = first_word(call.args)
-        if (number := id_in(word)) is None:
-            return await ask_for_id(call, name, word, *statuses)
-        return await run(call, number, rest)
+        if (schedule_id := id_in(word)) is None:
+            return await ask_for_id(call, word)
+        return await run(call, schedule_id, rest)
 
-    return command
+    return handler
 
 
-async def ask_for_id(call: Call, name: str, typed: str, *statuses: Status) -> Response:
+async def ask_for_id(call: Call, typed: str) -> Response:
     """The reply to a command that lacks its id. It offers what the arguments describe, if any."""
-    query = Query(statuses=statuses or ACTIVE, recurring=True if name == "skip" else None, limit=5)
+    name, statuses, for_one_day = call.name, call.command.statuses, call.command.for_one_day
+    query = Query(statuses=statuses or ACTIVE, recurring=call.command.series_only or None, limit=5)
     described, day = await find_described(call, call.args.plain, query)
     room = call.place.room.id
     found = described or (await call.service.lookup.find(call.caller, room, query)).schedules
@@ -71,8 +73,8 @@ async def ask_for_id(call: Call, name: str, typed: str, *statuses: Status) -> Re
 
     def command_for(schedule: Schedule) -> tuple[str, ...]:
         """To cancel one day's post is not to end its series."""
-        if described and day and schedule.rule.recurring and name in ("cancel", "skip"):
-            return "skip", str(schedule.id), str(day)
+        if described and day and schedule.rule.recurring and for_one_day:
+            return for_one_day, str(schedule.id), str(day)
         return name, str(schedule.id)
 
     buttons = [

@@ -6,10 +6,10 @@ from dataclasses import replace
 from datetime import date, datetime, time, timedelta
 from typing import Any
 
-from bot.chat import Abilities, CommandInfo, FormField, Response
+from bot.chat import Abilities, FormField, Response
 from bot.conversation import questions
 from bot.conversation.arguments import first_word
-from bot.conversation.command import Call, Command, is_private
+from bot.conversation.command import Call, command, is_private
 from bot.conversation.questions import Answer, Question
 from bot.conversation.replies import in_rows
 from scheduler.content import Button
@@ -78,6 +78,15 @@ async def ask_which(
     return await questions.ask(call, question)
 
 
+@command(
+    "pick",
+    "TOKEN from|on DATE",
+    _("Pick a date"),
+    Role.AUTHOR,
+    hidden=True,
+    target="token",
+    keeps_question=True,
+)
 async def _pick(call: Call) -> Response:
     token, rest = first_word(call.args)
     question = await questions.find_by_token(call.service, call.request, token)
@@ -157,8 +166,3 @@ def _hours(question: Question, day: date, now: datetime) -> _Rows:
     hours = _HOURS if day > now.date() else range(now.hour + 1, 24)[: len(_HOURS)]
     buttons = [question.button(formats.clock(time(hour)), f"{day} {hour:02}:00") for hour in hours]
     return [*in_rows(buttons, 4), [_page_button(question, _("‹ Another day"), day)]]
-
-
-COMMANDS = [
-    Command(CommandInfo("pick", "TOKEN from|on DATE", _("Pick a date"), Role.AUTHOR, True), _pick)
-]

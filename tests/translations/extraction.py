@@ -24,7 +24,9 @@ LIMITS = {
     ("one_field", 0): 45,
     ("Form", 0): 45,
     ("CommandInfo", 2): 100,
-    ("Option", 1): 100,
+    ("command", 2): 100,
+    ("_step", 2): 100,
+    ("Argument", 1): 100,
 }
 # What translators are told about every message of a context.
 CONTEXT_COMMENTS = {

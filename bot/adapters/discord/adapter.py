@@ -17,13 +17,14 @@ from bot.adapters.discord.rest import BAD_TOKEN, Failure, Refused, Rest
 from bot.adapters.discord.review import PostAuthor, check_content, review_target
 from bot.adapters.discord.sending import Sender
 from bot.adapters.discord.targets import Targets, Webhooks
-from bot.conversation.command import Command
+from bot.conversation.command import Command, declared_in
 from scheduler.content import Post
 from scheduler.errors import Conflict, Invalid
 from scheduler.i18n import Hint, Words, _
 from scheduler.platform import Absence, Proposal, Rate, Review
 from scheduler.roles import Caller, Role, Standing
 from scheduler.rooms import Room, platform_of
+from scheduler.text import Text
 
 _CHANNEL_RATES = (Rate(5, 5),)
 _WEBHOOK_RATES = (Rate(5, 2), Rate(30, 60))
@@ -37,10 +38,10 @@ class DiscordAdapter(Sender, Adapter):
     can_edit = True
     chores = ("pin", "unpin", "publish", "delete")
     moderators = _("Whoever has Manage Messages is always a moderator.")
-    spell = staticmethod(options.spell)
 
     def __init__(self, context: Context) -> None:
         self._context = context
+        self.spell = self._spell
         self.rest = Rest(context.config.section(DiscordConfig), context.clock)
         self._webhooks = Webhooks(context.service, self.rest)
         super().__init__(self.rest, Targets(self.rest, context.service, self._webhooks))
@@ -72,11 +73,14 @@ class DiscordAdapter(Sender, Adapter):
         return f"{me['username']}, invited with {invite_link(application['id'])}"
 
     def commands(self) -> list[Command]:
-        return [self._webhooks.command()]
+        return declared_in(self._webhooks)
+
+    def _spell(self, command: str, arguments: Sequence[Text]) -> Text:
+        return options.spell(self._context.chat.menu(self.name), command, arguments)
 
     def syntax(self, command: str) -> Words | None:
-        infos = self._context.chat.menu(self.name)
-        return next((options.describe(each) for each in infos if each.name == command), None)
+        info = options.find(self._context.chat.menu(self.name), command)
+        return options.describe(info) if info else None
 
     def room_rates(self, room: Room) -> Sequence[Rate]:
         return _WEBHOOK_RATES if room.kind == "webhook" else _CHANNEL_RATES

@@ -10,11 +10,10 @@ import discord
 from discord import InteractionType
 
 from bot.adapters.discord import slash
-from bot.adapters.discord.options import Option
 from bot.adapters.discord.replies import Responder
 from bot.adapters.discord.requests import InteractionParser
 from bot.adapters.discord.rest import Failure
-from bot.chat import Reply, Suggestion
+from bot.chat import Argument, Reply, Suggestion
 from bot.content.pasted_json import hide_secrets
 from scheduler.errors import Refusal
 from scheduler.i18n import Words, _, lines
@@ -98,7 +97,7 @@ class Exchange(InteractionParser):
         return Reply(text=(await self.find_reader()).text(cause), refused=True)
 
     async def _choices(self) -> list[discord.app_commands.Choice[str]]:
-        _command, options, given = slash.read_invocation(self.data)
+        _command, options, given = slash.read_invocation(self._menu, self.data)
         focused = next(each for each in given if each.get("focused"))
         option = next((each for each in options if each.name == focused["name"]), None)
         if option is None:  # It belongs to an older version's command.
@@ -109,7 +108,7 @@ class Exchange(InteractionParser):
         except (Refusal, Failure, StoreUnavailable):
             return []
 
-    async def _suggest(self, option: Option, typed: str) -> Sequence[Suggestion]:
+    async def _suggest(self, option: Argument, typed: str) -> Sequence[Suggestion]:
         match option.completes:
             case None:
                 names = list(option.offers)

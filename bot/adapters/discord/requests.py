@@ -3,23 +3,24 @@
 import re
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from typing import Any, cast
 
 import discord
-from discord import AppCommandOptionType as Type
 from discord import AppCommandType, InteractionType
 
 from bot.adapters.base import Context
 from bot.adapters.discord import ids, incoming, messages, replies, slash
 from bot.adapters.discord.incoming import Mentions
 from bot.adapters.discord.lookups import Lookups, standing_from
-from bot.adapters.discord.options import CHANNEL, TAG, WEBHOOK, spell
+from bot.adapters.discord.options import spell
 from bot.adapters.discord.rest import Json
 from bot.adapters.discord.slash import language_of
 from bot.adapters.discord.targets import Webhook, Webhooks
 from bot.chat import Abilities, Request
 from bot.content.pasted_json import is_message_json
 from bot.conversation import room_in_use
+from bot.conversation.command import CHANNEL, TAG, WEBHOOK
 from scheduler.content import Attachment, Content
 from scheduler.errors import Forbidden, Invalid, NotFound
 from scheduler.i18n import Hint, Reader, _
@@ -160,6 +161,7 @@ class InteractionParser:
     ) -> None:
         self._context = context
         self._service = context.service
+        self._menu = context.chat.menu(ids.PLATFORM)
         self._lookups = lookups
         self._interaction = interaction
         self.data = cast(Json, interaction.data)
@@ -186,7 +188,7 @@ class InteractionParser:
             return [answers.texts[name] for name in answers.long if answers.texts[name].strip()]
         if self.data.get("type") != AppCommandType.chat_input.value:
             return []
-        values, options = self._values(), slash.read_invocation(self.data)[1]
+        values, options = self._values(), slash.read_invocation(self._menu, self.data)[1]
         texts = (values.get(each.name, "") for each in options if each.is_prose(values))
         return [each for each in texts if len(each) > _QUICKLY_RETYPED]
 
@@ -210,7 +212,7 @@ class InteractionParser:
         """For a command that is half typed, of whose options only the target can be trusted."""
         request, channel = await self._empty_request(), self._values().get(CHANNEL.name)
         room = channel and ids.channel_id(channel, self._interaction.guild_id or "")
-        command = Content(Text(slash.read_invocation(self.data)[0]))
+        command = Content(Text(slash.read_invocation(self._menu, self.data)[0]))
         return replace(request, content=command, fields={"room": room} if room else {})
 
     async def find_reader(self) -> Reader:
@@ -220,7 +222,9 @@ class InteractionParser:
         try:
             return await self._service.access.reader(caller, room)
         except StoreUnavailable:
-            return Reader.of(language_of(self._interaction.locale), spell=spell)
+            return Reader.of(
+                language_of(self._interaction.locale), spell=partial(spell, self._menu)
+            )
 
     async def webhook_names(self) -> list[str]:
         await self._places.lineage()
@@ -258,16 +262,16 @@ class InteractionParser:
         return replace(request, content=content, fields=fields, how="submitted")
 
     async def _read_slash_command(self, request: Request) -> Request:
-        command, options, _given = slash.read_invocation(self.data)
+        command, options, _given = slash.read_invocation(self._menu, self.data)
         values = self._values()
         given = [each for each in options if values.get(each.name, False) is not False]
         words, files, people, fields = [], [], [], {}
-        for option in sorted(given, key=lambda each: not each.leads):
+        for option in sorted(given, key=lambda each: not each.first):
             value = values[option.name]
-            if option.type is Type.attachment:
+            if option.type == "attachment":
                 files.append(self._file(value))
                 continue
-            if option.type in (Type.user, Type.mentionable):
+            if option.type in ("user", "mentionable"):
                 people.append(self._person(value))
                 value = people[-1].id
             elif option.is_prose(values):
@@ -323,7 +327,7 @@ class InteractionParser:
         return place.parents[-1].native_id
 
     def _values(self) -> Json:
-        _command, options, given = slash.read_invocation(self.data)
+        _command, options, given = slash.read_invocation(self._menu, self.data)
         values = {each["name"]: each["value"] for each in given}
         for option in options:
             if option.completes and option.name in values:

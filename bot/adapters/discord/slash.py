@@ -12,9 +12,9 @@ from discord.app_commands import Choice
 
 from bot.adapters.discord import ids
 from bot.adapters.discord.messages import clipped
-from bot.adapters.discord.options import SUBCOMMANDS, Option, Options, options_of
+from bot.adapters.discord.options import find, options_of
 from bot.adapters.discord.rest import Json
-from bot.chat import CommandInfo, Suggestion
+from bot.chat import Argument, Arguments, CommandInfo, Suggestion
 from scheduler.i18n import Reader, _, catalogues
 
 LENGTHS = {"name": 32, "description": 100}
@@ -78,7 +78,7 @@ def definitions(menu: Sequence[CommandInfo]) -> list[Json]:
             "type": AppCommandType.chat_input.value,
             "name": info.name,
             "description": info.summary,
-            "options": _subcommands(info.name) or _options(options_of(info.name, info.usage)),
+            "options": _subcommands(info) or _options(options_of(info)),
             "contexts": _CONTEXTS[info.where],
         }
         for info in menu
@@ -99,17 +99,18 @@ def is_registered(wanted: list[Json], registered: list[Json]) -> bool:
     return _covers(sorted(registered, key=by_name), sorted(wanted, key=by_name))
 
 
-def read_invocation(data: Json) -> tuple[str, Options, list[Json]]:
+def read_invocation(menu: Sequence[CommandInfo], data: Json) -> tuple[str, Arguments, list[Json]]:
     """A slash command's words ("/roles grant"), its options, and the values given for them."""
     name, given = data["name"], data.get("options", [])
+    info = find(menu, name)
     if given and given[0]["type"] == AppCommandOptionType.subcommand.value:
         subcommand = given[0]["name"]
-        _description, options = SUBCOMMANDS.get(name, {}).get(subcommand, ("", ()))
+        _description, options = (info.subcommands if info else {}).get(subcommand, ("", ()))
         return f"/{name} {subcommand}", options, given[0].get("options", [])
-    return f"/{name}", options_of(name), given
+    return f"/{name}", options_of(info), given
 
 
-def _subcommands(command: str) -> list[Json]:
+def _subcommands(info: CommandInfo) -> list[Json]:
     return [
         {
             "type": AppCommandOptionType.subcommand.value,
@@ -117,22 +118,22 @@ def _subcommands(command: str) -> list[Json]:
             "description": description,
             "options": _options(options),
         }
-        for name, (description, options) in SUBCOMMANDS.get(command, {}).items()
+        for name, (description, options) in info.subcommands.items()
     ]
 
 
-def _options(options: Options) -> list[Json]:
+def _options(options: Arguments) -> list[Json]:
     found = []
     for option in options:
         more: Json = {}
-        if option.type is AppCommandOptionType.string:
+        if option.type == "string":
             more["autocomplete"] = bool(option.completes or option.offers)
             more["choices"] = [{"name": each, "value": each} for each in option.choices]
-        elif option.type is AppCommandOptionType.channel:
+        elif option.type == "channel":
             more["channel_types"] = ids.PICKABLE
         found.append(
             {
-                "type": option.type.value,
+                "type": AppCommandOptionType[option.type].value,
                 "name": option.name,
                 "description": option.description,
                 "required": option.required,
@@ -156,12 +157,12 @@ def _covers(registered: Any, wanted: Any) -> bool:
     return bool(registered == wanted or not (registered or wanted))
 
 
-def to_choices(option: Option, suggestions: Sequence[Suggestion]) -> list[Choice[str]]:
+def to_choices(option: Argument, suggestions: Sequence[Suggestion]) -> list[Choice[str]]:
     usable = [each for each in suggestions if each.value.strip()][:MOST]
     return [Choice(name=_label(option, each), value=each.value) for each in usable]
 
 
-def value_of(option: Option, sent: str) -> str:
+def value_of(option: Argument, sent: str) -> str:
     """The value that was meant, whether the app sent it or its label."""
     if option.completes in (None, "webhook", "tag"):  # Their labels are their values.
         return sent
@@ -171,7 +172,7 @@ def value_of(option: Option, sent: str) -> str:
     return sent.partition(_SEPARATOR)[0]
 
 
-def _label(option: Option, suggestion: Suggestion) -> str:
+def _label(option: Argument, suggestion: Suggestion) -> str:
     value, detail = suggestion.value.strip(), suggestion.label.strip()
     space = LENGTH - len(value) - len(_SEPARATOR)
     if detail in ("", value) or space < 2:

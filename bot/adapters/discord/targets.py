@@ -7,8 +7,8 @@ from urllib.parse import parse_qs
 
 from bot.adapters.discord import ids
 from bot.adapters.discord.rest import Failure, Json, Refused, Rest
-from bot.chat import CommandInfo, Response
-from bot.conversation.command import Call, Command
+from bot.chat import Argument, Response
+from bot.conversation.command import Call, command
 from bot.conversation.replies import say
 from scheduler.codec import from_data, to_data
 from scheduler.errors import Conflict, Invalid, NotFound
@@ -20,6 +20,7 @@ from scheduler.rooms import Room
 from scheduler.service import Place, Service
 
 PER_SERVER = 25  # as many as an autocomplete list shows
+_USAGE = pgettext("usage", "add NAME ADDRESS [AVATAR] [SHOWN AS] | list | remove NAME")
 
 _ADDRESS = re.compile(
     r"https://(?:(?:canary|ptb)\.)?discord(?:app)?\.com/api(?:/v[0-9]+)?"
@@ -27,7 +28,6 @@ _ADDRESS = re.compile(
 )
 _NAME = re.compile(r"[\w-]{1,32}")
 _LIST = Hint("webhook", "list")
-_USAGE = pgettext("usage", "add NAME ADDRESS [AVATAR] [SHOWN AS] | list | remove NAME")
 _REMEMBERED = 1000  # private chats
 
 
@@ -69,19 +69,36 @@ class Webhooks:
         hooks = await self.of_server(room.native_id.partition("-")[0])
         return next((each for each in hooks if each.room.id == room.id), None)
 
-    def command(self) -> Command:
-        summary = _("Register a webhook as a place to post, with its own name and avatar")
-        info = CommandInfo("webhook", _USAGE, summary, Role.MODERATOR, where="shared")
-        return Command(
-            info,
-            self._run,
-            platforms=(ids.PLATFORM,),
-            details=_(
-                "Copy the address from a channel's settings, under Integrations. Then pick "
-                "the webhook with the webhook option of /schedule."
+    @command(
+        "webhook",
+        _USAGE,
+        _("Register a webhook as a place to post, with its own name and avatar"),
+        Role.MODERATOR,
+        where="shared",
+        subcommands={
+            "list": (_("List the webhooks that posts can go through"), ()),
+            "add": (
+                _("Register a webhook as a place to post"),
+                (
+                    Argument("name", _("One word, to pick it by"), required=True),
+                    Argument(
+                        "address", _("From the channel's Integrations settings"), required=True
+                    ),
+                    Argument("avatar", _("A picture's address, instead of the webhook's own")),
+                    Argument("username", _("The name shown, instead of the webhook's own")),
+                ),
             ),
-        )
-
+            "remove": (
+                _("Forget a webhook, and pause its schedules"),
+                (Argument("name", _("Its name"), required=True, completes="webhook"),),
+            ),
+        },
+        platforms=(ids.PLATFORM,),
+        details=_(
+            "Copy the address from a channel's settings, under Integrations. Then pick "
+            "the webhook with the webhook option of /schedule."
+        ),
+    )
     async def _run(self, call: Call) -> Response:
         call.place.require(Role.MODERATOR, refusal=_("Only moderators can manage webhooks."))
         server = _server_of(call.place)

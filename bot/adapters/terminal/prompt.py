@@ -1,9 +1,7 @@
 """The console for a person: history, completion, and posts printed above the prompt."""
 
-import re
 from collections.abc import AsyncGenerator, Iterable
 from pathlib import Path
-from typing import Literal
 
 from prompt_toolkit import PromptSession
 from prompt_toolkit.application import in_terminal
@@ -28,14 +26,6 @@ from bot.chat import Chat
 from bot.logs import visible
 from scheduler.errors import Refusal
 from scheduler.store import StoreUnavailable
-
-_ARGUMENTS: dict[str, Literal["when", "id", "zone", "room", "template"]] = {
-    "WHEN": "when",
-    "ID": "id",
-    "ZONE": "zone",
-    "ROOM": "room",
-    "NAME": "template",
-}
 
 
 class ChatCompleter(Completer):
@@ -69,10 +59,10 @@ class ChatCompleter(Completer):
             yield completion
         word, space, typed = document.text_before_cursor.partition(" ")
         info = self._menu.get(word.lower()) if space else None
-        wanted = re.search(rf"\b({'|'.join(_ARGUMENTS)})\b", info.usage) if info else None
-        if wanted is None:
+        arguments = info.all_arguments if info else ()
+        what = next((each.completes for each in arguments if each.completes), None)
+        if what is None or what == "webhook" or what == "tag":  # Only Discord has those two.
             return
-        what = _ARGUMENTS[wanted[0]]
         if what != "when":
             # Other values are one word, which may follow others, as in "/timezone me Oslo".
             typed = typed.rpartition(" ")[2]

@@ -1,45 +1,12 @@
-"""What the parts of the WhatsApp adapter share: the account, and its own tables."""
-
-from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager
+"""What the parts of the WhatsApp adapter share."""
 
 from bot.adapters.base import Context
 from bot.adapters.whatsapp.config import WhatsAppConfig
 from bot.adapters.whatsapp.graph import Graph
 from bot.adapters.whatsapp.messages import Media
+from bot.adapters.whatsapp.records import RecordStore
 from bot.adapters.whatsapp.templates.approved import ApprovedTemplates
 from bot.adapters.whatsapp.window import Tier, WindowRules
-from scheduler.delivery import Delivery
-from storage.database import Database, Transaction
-from storage.whatsapp.chats import Chats, Send, SendLog, TierUsage
-from storage.whatsapp.lists import ListRecords
-
-
-class Records:
-    def __init__(self, tx: Transaction) -> None:
-        self.core = tx  # the scheduler's tables
-        self.chats = Chats(tx.connection)
-        self.sends = SendLog(tx.connection)
-        self.lists = ListRecords(tx.connection)
-        self.tier = TierUsage(tx.connection)
-
-    async def delivery_of(self, send: Send) -> Delivery | None:
-        return (await self.core.deliveries.get([send.delivery_id or 0])).get(send.delivery_id or 0)
-
-
-class RecordStore:
-    def __init__(self, database: Database) -> None:
-        self._database = database
-
-    @asynccontextmanager
-    async def read(self) -> AsyncIterator[Records]:
-        async with self._database.read() as tx:
-            yield Records(tx)
-
-    @asynccontextmanager
-    async def write(self) -> AsyncIterator[Records]:
-        async with self._database.write() as tx:
-            yield Records(tx)
 
 
 class Account:

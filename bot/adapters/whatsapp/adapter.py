@@ -21,7 +21,7 @@ from bot.adapters.whatsapp.review import Reviewer
 from bot.adapters.whatsapp.templates.approved import ApprovedTemplates
 from bot.adapters.whatsapp.updates import Update
 from bot.chat import Figure
-from bot.conversation.command import Command
+from bot.conversation.command import Command, declared_in
 from scheduler import codec
 from scheduler.content import ApprovedTemplate, Post
 from scheduler.delivery import Chore
@@ -61,7 +61,10 @@ class WhatsApp(Posting, Contacts, Adapter):
         super().__init__(account := Account(context))
         self._inbox = Inbox.of(context, self.name, _find_reply_address)
         self.lists = Lists(account)
-        self._commands = [*ListCommands(account).build(), *ContactCommands(account).build()]
+        self._commands = [
+            *declared_in(ListCommands(account)),
+            *declared_in(ContactCommands(account)),
+        ]
         self._hourly_at = context.clock.now()
 
     async def open(self) -> None:

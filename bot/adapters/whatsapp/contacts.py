@@ -11,10 +11,10 @@ from bot.adapters.whatsapp.graph import Fault
 from bot.adapters.whatsapp.ids import BUSINESS, EVERYONE, EXAMPLE_NUMBER, read_number, spellings
 from bot.adapters.whatsapp.updates import Identity, NewNumber
 from bot.adapters.whatsapp.window import Window, WindowState
-from bot.chat import CommandInfo, Response
+from bot.chat import Response
 from bot.conversation import times
 from bot.conversation.arguments import find_room
-from bot.conversation.command import Call, Command
+from bot.conversation.command import Call, command
 from bot.conversation.replies import say
 from scheduler.errors import Forbidden, Invalid, NotFound
 from scheduler.i18n import Hint, _, joined, lines, ngettext, npgettext, pgettext
@@ -211,47 +211,27 @@ class Contacts(Part):
 
 
 class ContactCommands(Part):
-    def build(self) -> list[Command]:
+    @command(
+        "stop",
+        "",
         # Translators: START is a keyword, and stays as it is.
-        stop_summary = _("End all messages to you, until you send START")
-        return [
-            Command(
-                CommandInfo("stop", "", stop_summary, Role.MEMBER),
-                _explain_stop,
-                ("whatsapp",),
-                follows_use=False,
-            ),
-            Command(
-                CommandInfo(
-                    "window",
-                    pgettext("usage", "[CONTACT|LIST|all]"),
-                    _("Show WhatsApp windows"),
-                    Role.MEMBER,
-                ),
-                self._show_windows,
-                examples=(Hint("window"), Hint("window", "news"), Hint("window", EXAMPLE_NUMBER)),
-            ),
-            Command(
-                CommandInfo(
-                    "block",
-                    pgettext("usage", "[CONTACT]"),
-                    _("Ignore a WhatsApp contact"),
-                    Role.ADMIN,
-                ),
-                self._block,
-                examples=(Hint("block", EXAMPLE_NUMBER),),
-                follows_use=False,
-            ),
-            Command(
-                CommandInfo(
-                    "unblock", pgettext("usage", "CONTACT"), _("Lift a WhatsApp block"), Role.ADMIN
-                ),
-                self._unblock,
-                examples=(Hint("unblock", EXAMPLE_NUMBER),),
-                follows_use=False,
-            ),
-        ]
+        _("End all messages to you, until you send START"),
+        Role.MEMBER,
+        platforms=("whatsapp",),
+        follows_use=False,
+    )
+    async def _explain_stop(self, call: Call) -> Response:
+        """The word alone, in private, is handled before any command, so that it always works."""
+        # Translators: STOP is a keyword, and stays as it is.
+        return say(_("To end all messages to you, send me just the word STOP, in private."))
 
+    @command(
+        "window",
+        pgettext("usage", "[CONTACT|LIST|all]"),
+        _("Show WhatsApp windows"),
+        Role.MEMBER,
+        examples=(Hint("window"), Hint("window", "news"), Hint("window", EXAMPLE_NUMBER)),
+    )
     async def _show_windows(self, call: Call) -> Response:
         typed, here = call.args.plain, call.place.room
         if not typed:
@@ -272,10 +252,29 @@ class ContactCommands(Part):
         rows = [_describe_window(each, call) for each in windows[:ROWS]]
         return say(summary if len(windows) > 1 else None, list_rows(rows, len(windows)))
 
-    async def _unblock(self, call: Call) -> Response:
-        return await self._block(call, blocked=False)
+    @command(
+        "block",
+        pgettext("usage", "[CONTACT]"),
+        _("Ignore a WhatsApp contact"),
+        Role.ADMIN,
+        examples=(Hint("block", EXAMPLE_NUMBER),),
+        follows_use=False,
+    )
+    async def _block(self, call: Call) -> Response:
+        return await self._set_blocked(call, blocked=True)
 
-    async def _block(self, call: Call, blocked: bool = True) -> Response:
+    @command(
+        "unblock",
+        pgettext("usage", "CONTACT"),
+        _("Lift a WhatsApp block"),
+        Role.ADMIN,
+        examples=(Hint("unblock", EXAMPLE_NUMBER),),
+        follows_use=False,
+    )
+    async def _unblock(self, call: Call) -> Response:
+        return await self._set_blocked(call, blocked=False)
+
+    async def _set_blocked(self, call: Call, *, blocked: bool) -> Response:
         refusal = _("Only the bot's admins can block and unblock contacts.")
         self._service.access.require_admin(call.caller, refusal=refusal)
         require_privacy(call)
@@ -339,12 +338,6 @@ def list_rows(rows: Sequence[str], total: int) -> str:
     """The first rows of `total`, each on a line, and how many were left out."""
     more = total - len(rows)
     return lines(*rows, ngettext("and {count} more", "and {count} more", more) if more else None)
-
-
-async def _explain_stop(call: Call) -> Response:
-    """The word alone, in private, is handled before any command, so that it always works."""
-    # Translators: STOP is a keyword, and stays as it is.
-    return say(_("To end all messages to you, send me just the word STOP, in private."))
 
 
 def _count_state(state: WindowState, count: int) -> str:

@@ -5,9 +5,10 @@ from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 
 from bot.adapters.whatsapp import ids, window
-from bot.adapters.whatsapp.account import Part, Records
+from bot.adapters.whatsapp.account import Part
 from bot.adapters.whatsapp.contacts import Contacts
 from bot.adapters.whatsapp.graph import Fault
+from bot.adapters.whatsapp.records import Records
 from bot.adapters.whatsapp.review import warn_of_tier
 from bot.adapters.whatsapp.sender import Sender, reserve
 from bot.adapters.whatsapp.templates.approved import POST_TEMPLATE

@@ -7,10 +7,11 @@ from functools import partial
 from typing import Literal
 
 from bot.adapters.whatsapp import ids, opt_out, window
-from bot.adapters.whatsapp.account import Part, Records
+from bot.adapters.whatsapp.account import Part
 from bot.adapters.whatsapp.contacts import Contacts, standing_of
 from bot.adapters.whatsapp.ids import BUSINESS, spellings
 from bot.adapters.whatsapp.messages import LIST_ROWS
+from bot.adapters.whatsapp.records import Records
 from bot.adapters.whatsapp.sender import Replies
 from bot.adapters.whatsapp.templates.approved import FETCH
 from bot.adapters.whatsapp.templates.definitions import identify_post

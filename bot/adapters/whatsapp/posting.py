@@ -6,8 +6,9 @@ from datetime import datetime, timedelta
 
 from bot.adapters.inbox import TryLater
 from bot.adapters.whatsapp import ids, window
-from bot.adapters.whatsapp.account import Part, Records
+from bot.adapters.whatsapp.account import Part
 from bot.adapters.whatsapp.graph import MARKETING_CAPPED, MARKETING_REFUSED, WINDOW_CLOSED, Fault
+from bot.adapters.whatsapp.records import Records
 from bot.adapters.whatsapp.sender import Sender, advance, explain_failure, reserve
 from bot.adapters.whatsapp.templates.approved import ReopenTemplate, StandIn
 from bot.adapters.whatsapp.templates.definitions import carries_text, identify_post

@@ -8,7 +8,7 @@ from typing import Any, get_args
 
 from bot.adapters.inbox import wait_for_turn_to_reply
 from bot.adapters.whatsapp import ids, messages, window
-from bot.adapters.whatsapp.account import Part, Records
+from bot.adapters.whatsapp.account import Part
 from bot.adapters.whatsapp.graph import (
     MARKETING_REFUSED,
     NUMBER_LIMITED,
@@ -17,6 +17,7 @@ from bot.adapters.whatsapp.graph import (
     classify_error,
 )
 from bot.adapters.whatsapp.messages import build_message
+from bot.adapters.whatsapp.records import Records
 from bot.adapters.whatsapp.templates.approved import ReopenTemplate, StandIn
 from bot.adapters.whatsapp.updates import StatusUpdate
 from bot.chat import Reply

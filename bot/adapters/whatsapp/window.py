@@ -8,8 +8,8 @@ from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 from typing import Literal
 
-from bot.adapters.whatsapp.account import Records
 from bot.adapters.whatsapp.graph import NUMBER_LIMITED, Fault, Graph, classify_error
+from bot.adapters.whatsapp.records import Records
 from scheduler.clock import Clock
 from scheduler.i18n import _, ngettext
 from scheduler.outcomes import Held

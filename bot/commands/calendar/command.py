@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING
 
 from dateutil.relativedelta import relativedelta
 
-from bot.chat import CommandInfo, Response
+from bot.chat import Argument, Response
 from bot.commands.calendar.month import CalendarDay, add_past_and_free, days_of, midnights_of
-from bot.conversation.command import Call, Command
+from bot.conversation.command import Call, command
 from bot.conversation.replies import say
 from scheduler.background import in_background
 from scheduler.content import Attachment, Button
@@ -36,6 +36,15 @@ _RELATIVE = re.compile(r"(this|next)(?: month)?", re.IGNORECASE)
 _MONTH = relativedelta(months=1)
 
 
+@command(
+    "calendar",
+    pgettext("usage", "[MONTH]"),
+    _("Show a month's posts as a picture"),
+    Role.MEMBER,
+    everyday=True,
+    arguments=(Argument("month", _("Such as: March, next month")),),
+    examples=(Hint("calendar"), Hint("calendar", month_name(3)), Hint("calendar", "2031-03")),
+)
 async def calendar(call: Call) -> Response:
     today = wall_time(call.caller.at, call.zone).date()
     current = today.replace(day=1)
@@ -146,17 +155,3 @@ def _month_named(call: Call, today: date) -> date:
 def _typed_month(month: date) -> str:
     """Without the words that some languages put around a year, so that it can be read back."""
     return joined(" ", [month_name(month.month), str(month.year)])
-
-
-COMMANDS = [
-    Command(
-        CommandInfo(
-            "calendar",
-            pgettext("usage", "[MONTH]"),
-            _("Show a month's posts as a picture"),
-            Role.MEMBER,
-        ),
-        calendar,
-        examples=(Hint("calendar"), Hint("calendar", month_name(3)), Hint("calendar", "2031-03")),
-    )
-]

@@ -2,13 +2,12 @@
 
 from dataclasses import replace
 
-from bot.chat import CommandInfo, FormField, Response
+from bot.chat import Argument, FormField, Response
 from bot.commands.editing import (
     ahead_and_rooms,
     campaign_texts,
     contents,
     options,
-    rescheduling,
     sent_posts,
     timing,
 )
@@ -16,7 +15,7 @@ from bot.commands.editing.flow import Edit, Field, start_edit
 from bot.commands.editing.timing import is_about_time
 from bot.conversation import confirmations, questions, time_picker
 from bot.conversation.arguments import first_word, nearest, version_in
-from bot.conversation.command import Call, Command
+from bot.conversation.command import CHANNEL, FILE, ID, TAG, WEBHOOK, Call, command
 from bot.conversation.hints import SAMPLE_ID, suggesting, without_hint
 from bot.conversation.replies import in_rows, say
 from bot.conversation.selection import take_ids, with_id
@@ -30,15 +29,62 @@ from scheduler.when import Ambiguous
 from scheduler.zones import find_zone
 
 _ECHOED = 100  # The most characters of the caller's own words that a hint repeats.
+_TEXT_FIELDS = ("text", "message", "post", "texts", "correct")
+
+FIELDS = [
+    Field("time", timing.edit_time, TOMORROW, ("when", "date")),
+    Field("repeat", timing.edit_repeat, pgettext("time phrase", "every week")),
+    Field("end", timing.edit_end, pgettext("time phrase", "10 times"), ("until",)),
+    Field("zone", timing.edit_zone, "Berlin", ("timezone",)),
+    Field("text", contents.edit_text, _("Stand-up moved to room 3"), ("message",)),
+    Field("title", contents.edit_title, pgettext("a sample title: a team's meeting", "Stand-up")),
+    Field("attachments", contents.edit_attachments, "add", ("attachment", "files", "file")),
+    Field("embeds", contents.edit_embeds, contents.SAMPLE_EMBED, ("embed",)),
+    Field("template", contents.edit_template, ""),
+    Field("room", contents.edit_room, "", ("channel",)),
+    Field("author", contents.edit_author, "me"),
+    *ahead_and_rooms.FIELDS,
+    *sent_posts.FIELDS,
+    *options.FIELDS,
+    *campaign_texts.FIELDS,
+]
 
 
+@command(
+    "edit",
+    pgettext("usage", "ID [FIELD VALUE]"),
+    _("Change a schedule and keep its id"),
+    Role.AUTHOR,
+    target="schedule",
+    aliases=("change",),
+    has_post=True,
+    arguments=(
+        ID,
+        Argument("field", _("Leave it out for a form"), offers=tuple(each.name for each in FIELDS)),
+        Argument("value", _("Leave it out to be asked"), prose_after=_TEXT_FIELDS),
+        replace(FILE, description=_("A file to add"), implies="attachments"),
+        replace(CHANNEL, description=_("Move it to this channel"), implies="room"),
+        replace(WEBHOOK, implies="room"),
+        replace(TAG, implies="room"),
+    ),
+    examples=(
+        Hint("edit", SAMPLE_ID),
+        Hint("edit", SAMPLE_ID, "time", pgettext("time phrase", "friday 5pm")),
+        Hint("edit", SAMPLE_ID, "text", _("Moved to room 3")),
+        Hint("edit", "all", "zone", "Berlin"),
+    ),
+    details=_(
+        "Without a value I ask for it. Fields: {names}.",
+        names=", ".join(field.name for field in FIELDS),
+    ),
+)
 async def _edit(call: Call) -> Response:
     numbers, rest = take_ids(call, call.args)
     word, after_all = first_word(call.args)
     name, value = first_word(after_all if word == "all" else rest)
     field = _find_field(name)
     if word != "all" and not (len(numbers) > 1 and field):
-        return await with_id("edit", _edit_one)(call)
+        return await with_id(_edit_one)(call)
     named = "all" if word == "all" else " ".join(map(str, numbers))
     if field is None or field.name != "zone" or not value:
         raise Invalid(
@@ -166,45 +212,3 @@ async def _submit(edit: Edit) -> Response:
         return await _menu(edit)
     reply = await edit.apply(change, *notes)
     return replace(reply, buttons=(*reply.buttons, (edit.button(_("More…"), "menu"),)))
-
-
-FIELDS = [
-    Field("time", timing.edit_time, TOMORROW, ("when", "date")),
-    Field("repeat", timing.edit_repeat, pgettext("time phrase", "every week")),
-    Field("end", timing.edit_end, pgettext("time phrase", "10 times"), ("until",)),
-    Field("zone", timing.edit_zone, "Berlin", ("timezone",)),
-    Field("text", contents.edit_text, _("Stand-up moved to room 3"), ("message",)),
-    Field("title", contents.edit_title, pgettext("a sample title: a team's meeting", "Stand-up")),
-    Field("attachments", contents.edit_attachments, "add", ("attachment", "files", "file")),
-    Field("embeds", contents.edit_embeds, contents.SAMPLE_EMBED, ("embed",)),
-    Field("template", contents.edit_template, ""),
-    Field("room", contents.edit_room, "", ("channel",)),
-    Field("author", contents.edit_author, "me"),
-    *ahead_and_rooms.FIELDS,
-    *sent_posts.FIELDS,
-    *options.FIELDS,
-    *campaign_texts.FIELDS,
-]
-
-COMMANDS = [
-    Command(
-        CommandInfo(
-            "edit",
-            pgettext("usage", "ID [FIELD VALUE]"),
-            _("Change a schedule and keep its id"),
-            Role.AUTHOR,
-        ),
-        _edit,
-        examples=(
-            Hint("edit", SAMPLE_ID),
-            Hint("edit", SAMPLE_ID, "time", pgettext("time phrase", "friday 5pm")),
-            Hint("edit", SAMPLE_ID, "text", _("Moved to room 3")),
-            Hint("edit", "all", "zone", "Berlin"),
-        ),
-        details=_(
-            "Without a value I ask for it. Fields: {names}.",
-            names=", ".join(field.name for field in FIELDS),
-        ),
-    ),
-    *rescheduling.COMMANDS,
-]

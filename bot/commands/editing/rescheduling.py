@@ -1,18 +1,19 @@
 """/reschedule, which other bots have taught people. It moves a schedule, or one day's post."""
 
+import re
 from contextlib import suppress
 from dataclasses import replace
 
-from bot.chat import CommandInfo, Response
+from bot.chat import Response
 from bot.commands.editing import timing
 from bot.commands.editing.flow import start_edit
 from bot.conversation import cards, confirmations, time_picker
 from bot.conversation.arguments import first_word, id_in
 from bot.conversation.cards import Action
-from bot.conversation.command import Call, Command, source_of
+from bot.conversation.command import Call, WithoutSlash, command, source_of
 from bot.conversation.days import Period, period_of_days
 from bot.conversation.hints import SAMPLE_ID, suggesting
-from bot.conversation.parsing import MOVE_BY_DAY, MOVE_BY_WORD
+from bot.conversation.parsing import MOVE_BY_DAY
 from bot.conversation.replies import say
 from bot.conversation.selection import find_described, with_id
 from scheduler.content import Button, Post
@@ -30,18 +31,31 @@ from scheduler.when import Ambiguous, read_day, read_duration, read_phrase
 from scheduler.zones import wall_time
 
 _OFFERED = 8
+# "friday to monday", "pizza to 6pm"
+_BY_WORD = re.compile(r"(?P<day>\S{1,30}) to (?P<time>.+)", re.IGNORECASE)
 
 
+@command(
+    "reschedule",
+    pgettext("usage", "ID [WHEN]"),
+    _("Give a schedule a new time"),
+    Role.AUTHOR,
+    hidden=True,
+    target="schedule",
+    aliases=("move", "postpone"),
+    without_slash=WithoutSlash(in_private=re.compile(rf"^[a-z]+ (?i:{_BY_WORD.pattern})$")),
+    examples=(Hint("edit", SAMPLE_ID, "time", TOMORROW),),
+)
 async def _reschedule(call: Call) -> Response:
     word, _rest = first_word(call.args)
-    found = MOVE_BY_DAY.fullmatch(call.args.plain) or MOVE_BY_WORD.fullmatch(call.args.plain)
+    found = MOVE_BY_DAY.fullmatch(call.args.plain) or _BY_WORD.fullmatch(call.args.plain)
     if not found or id_in(word) is not None:
-        return await with_id("reschedule", _move)(call)
+        return await with_id(_move)(call)
     author = None if call.place.role >= Role.MODERATOR else call.caller.id
     schedules, day = await find_described(call, found["day"], Query(author=author, limit=_OFFERED))
     if not schedules:
         if day is None:
-            return await with_id("reschedule", _move)(call)
+            return await with_id(_move)(call)
         cause = _("You have no post on {date} here.", date=formats.day(day, weekday=True))
         raise Invalid(cause, example=Hint("scheduled"))
     when = f"{day} post to {found['time']}" if day else found["time"]
@@ -68,7 +82,7 @@ async def _move(call: Call, number: int, when: Text) -> Response:
         if edit.schedule.rule.recurring:
             return await _move_one_post(call, number, found["day"], found["time"])
         when = Text(found["time"])
-    if first_word(call.request.content.text)[0].lstrip("/").partition("@")[0] == "postpone":
+    if call.invoked_as == "postpone":
         with suppress(Invalid):  # A length then counts from the post's time, and not from now.
             read_duration(when.plain)
             when = when if first_word(when)[0] == "in" else "by " + when
@@ -111,18 +125,3 @@ def _text_of_copy(series: Schedule, post: Post) -> Text:
     if series.message.campaign or {"n", "total", "days_left"} & set(used_in(text)):
         return escape_variables(post.content.text)
     return text
-
-
-COMMANDS = [
-    Command(
-        CommandInfo(
-            "reschedule",
-            pgettext("usage", "ID [WHEN]"),
-            _("Give a schedule a new time"),
-            Role.AUTHOR,
-            hidden=True,
-        ),
-        _reschedule,
-        examples=(Hint("edit", SAMPLE_ID, "time", TOMORROW),),
-    )
-]

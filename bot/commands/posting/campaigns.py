@@ -4,13 +4,13 @@ import re
 from collections.abc import Collection
 from dataclasses import dataclass, replace
 
-from bot.chat import CommandInfo, FormField, Response
+from bot.chat import Argument, FormField, Response
 from bot.commands.editing.campaign_texts import STAR, split_texts
 from bot.commands.posting import drafts
 from bot.commands.posting.drafts import POST, Pending
 from bot.conversation import questions
 from bot.conversation.arguments import BAR, first_word, nearest, split
-from bot.conversation.command import Call, Command
+from bot.conversation.command import DESTINATION, WHEN, Call, WithoutSlash, command
 from bot.conversation.questions import Answer, Question
 from scheduler.codec import from_data, to_data
 from scheduler.content import Campaign
@@ -132,6 +132,47 @@ class _Unsettled:
     settled: tuple[str, ...] = ()
 
 
+@command(
+    "campaign",
+    pgettext("usage", "WHEN | TEXT * TEXT…"),
+    _("Post a countdown or a series of texts"),
+    Role.AUTHOR,
+    without_slash=WithoutSlash(in_shared=BAR),
+    has_post=True,
+    arguments=(
+        replace(WHEN, description=_("Such as: daily at 10:00 for 5 days"), field=True),
+        Argument("message", _("One text, or one for each post: one * two * three"), field=True),
+        Argument("title", _("For the header"), field=True),
+        Argument("target", _("An amount, for the header"), field=True),
+        *DESTINATION,
+    ),
+    examples=(
+        Hint("campaign", _WHEN, "|", _TEXTS),
+        Hint("campaign", pgettext("time phrase", "daily at 10:00 for 5 days"), "|", _COUNTDOWN),
+        Hint(
+            "campaign",
+            pgettext("time phrase", "every friday 17:00 4 times"),
+            *("|", _("Thank you!")),
+            *("|", "title:", _("New roof")),
+            *("|", "target:", "€5,000"),
+        ),
+        Hint(
+            "campaign",
+            pgettext("time phrase", "every monday 9am"),
+            "|",
+            _("Tip one * Tip two"),
+            "|",
+            "rotate",
+        ),
+    ),
+    details=_(
+        "Give one text, or one for each post with an asterisk standing alone between them. "
+        "“| rotate” cycles them, and “| shuffle” does so in random order. "
+        "“| title: …” or “| target: …” adds a header, unless you add "
+        "“| free-form”. Change one post with {command}.",
+        command=Hint("edit", 12, "post", 3, "TEXT"),
+    ),
+)
 async def _campaign(call: Call) -> Response:
     call = await drafts.in_target_room(call)
     if call.state is not None:
@@ -269,42 +310,3 @@ _CAMPAIGN = replace(
     both=_("A campaign needs a text."),
     label=_("Texts, with a lone * between them"),
 )
-
-
-COMMANDS = [
-    Command(
-        CommandInfo(
-            "campaign",
-            pgettext("usage", "WHEN | TEXT * TEXT…"),
-            _("Post a countdown or a series of texts"),
-            Role.AUTHOR,
-        ),
-        _campaign,
-        examples=(
-            Hint("campaign", _WHEN, "|", _TEXTS),
-            Hint("campaign", pgettext("time phrase", "daily at 10:00 for 5 days"), "|", _COUNTDOWN),
-            Hint(
-                "campaign",
-                pgettext("time phrase", "every friday 17:00 4 times"),
-                *("|", _("Thank you!")),
-                *("|", "title:", _("New roof")),
-                *("|", "target:", "€5,000"),
-            ),
-            Hint(
-                "campaign",
-                pgettext("time phrase", "every monday 9am"),
-                "|",
-                _("Tip one * Tip two"),
-                "|",
-                "rotate",
-            ),
-        ),
-        details=_(
-            "Give one text, or one for each post with an asterisk standing alone between them. "
-            "“| rotate” cycles them, and “| shuffle” does so in random order. "
-            "“| title: …” or “| target: …” adds a header, unless you add "
-            "“| free-form”. Change one post with {command}.",
-            command=Hint("edit", 12, "post", 3, "TEXT"),
-        ),
-    )
-]

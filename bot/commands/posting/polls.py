@@ -4,12 +4,12 @@ import re
 from collections.abc import Mapping
 from dataclasses import replace
 
-from bot.chat import CommandInfo, Response
+from bot.chat import Argument, Response
 from bot.commands.posting import drafts
 from bot.commands.posting.drafts import POST, Pending
 from bot.content.pasted_json import refuse_pasted
 from bot.conversation.arguments import BAR, BAR_OR_LINE, split
-from bot.conversation.command import Call, Command, source_of
+from bot.conversation.command import DESTINATION, WHEN, Call, WithoutSlash, command, source_of
 from scheduler.content import Content, Poll
 from scheduler.errors import Invalid
 from scheduler.i18n import Hint, _, pgettext, quoted
@@ -26,6 +26,27 @@ _PARTS = _("A poll needs a question and at least two answers.")
 _SAMPLE_POLL = ("|", _("Lunch?"), "|", _("Pizza"), "|", _("Sushi"))
 
 
+@command(
+    "poll",
+    pgettext("usage", "WHEN | QUESTION | ANSWER | ANSWER…"),
+    _("Post a poll later"),
+    Role.AUTHOR,
+    without_slash=WithoutSlash(in_shared=BAR),
+    has_post=True,
+    arguments=(
+        replace(WHEN, field=True),
+        Argument("question", _("What to ask"), field=True),
+        Argument("answers", _("With bars between them: Pizza | Sushi"), field=True),
+        Argument("multiple", _("Allow several answers"), "boolean", words="multiple", field=True),
+        Argument("duration", _("How long it stays open, such as: 3 days"), field=True),
+        *DESTINATION,
+    ),
+    examples=(Hint("poll", _FRIDAY, *_SAMPLE_POLL),),
+    details=_(
+        "End with “| multiple” to allow several answers, “| public” to show who voted, or "
+        "“| duration: 3 days” to close it after that time."
+    ),
+)
 async def _poll(call: Call) -> Response:
     call = await drafts.in_target_room(call)
     if call.state is not None:
@@ -137,21 +158,3 @@ _POLL = replace(
     missing=_PARTS,
     takes_files=False,
 )
-
-
-COMMANDS = [
-    Command(
-        CommandInfo(
-            "poll",
-            pgettext("usage", "WHEN | QUESTION | ANSWER | ANSWER…"),
-            _("Post a poll later"),
-            Role.AUTHOR,
-        ),
-        _poll,
-        examples=(Hint("poll", _FRIDAY, *_SAMPLE_POLL),),
-        details=_(
-            "End with “| multiple” to allow several answers, “| public” to show who voted, or "
-            "“| duration: 3 days” to close it after that time."
-        ),
-    ),
-]

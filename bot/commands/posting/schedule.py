@@ -2,28 +2,91 @@
 
 from dataclasses import replace
 
-from bot.chat import CommandInfo, Response
+from bot.chat import Response
 from bot.commands.editing.flow import Edit
 from bot.commands.editing.timing import change_to
-from bot.commands.posting import drafts, polls
+from bot.commands.posting import drafts
 from bot.commands.posting.drafts import POST, DraftKind, Pending, as_message
 from bot.commands.posting.typed import TypedCommand, follow_extras, recall, remember
-from bot.conversation.command import Call, Command, source_of
-from bot.conversation.hints import SAMPLE_ID, suggesting
-from bot.conversation.selection import with_id
+from bot.conversation.arguments import ANYTHING, BAR
+from bot.conversation.command import (
+    CHANNEL,
+    FILE,
+    MESSAGE,
+    TAG,
+    WEBHOOK,
+    WHEN,
+    Call,
+    WithoutSlash,
+    command,
+    source_of,
+)
+from bot.conversation.hints import YOUR_TEXT, suggesting
 from scheduler.content import Content, Extras
-from scheduler.errors import Forbidden, Invalid
-from scheduler.i18n import Hint, _, npgettext, pgettext
+from scheduler.errors import Invalid, Refusal
+from scheduler.i18n import Hint, _, pgettext
 from scheduler.recurrence.building import TOMORROW
 from scheduler.roles import Role
-from scheduler.schedule import Schedule, Status
+from scheduler.schedule import Schedule
 from scheduler.service import Change
 from scheduler.text import Text
 from scheduler.when import Ambiguous, Reading, read
 from scheduler.when.reading import NO_TIME
 
+_WITH_AN_END = Hint("schedule", pgettext("time phrase", "daily 9am 10 times"), "{n}/{total}")
 
-async def schedule(call: Call, kind: DraftKind = POST) -> Response | None:
+
+def _advise(call: Call, error: Refusal) -> Hint | None:
+    if isinstance(error, Invalid) and error.field == "when" and error.example:
+        return Hint("schedule", error.example, YOUR_TEXT)
+    return _WITH_AN_END if error.code == "needs_end" else None
+
+
+@command(
+    "schedule",
+    pgettext("usage", "WHEN TEXT"),
+    _("Post something later, once or again"),
+    Role.AUTHOR,
+    without_slash=WithoutSlash(in_private=ANYTHING, in_shared=BAR),
+    takes_edits=True,
+    has_post=True,
+    advise=_advise,
+    arguments=(
+        replace(WHEN, field=True),
+        replace(MESSAGE, field=True),
+        CHANNEL,
+        FILE,
+        WEBHOOK,
+        TAG,
+    ),
+    examples=(
+        Hint("schedule", TOMORROW, _("Stand-up in room 2")),
+        Hint(
+            "schedule",
+            pgettext("time phrase", "every other tue 18:30 until March 1"),
+            "|",
+            _("Game night"),
+        ),
+        Hint(
+            "schedule",
+            pgettext("time phrase", "in 2h"),
+            # Translators: {days} becomes any number, so choose words that suit them all.
+            _("Only {days} days to go", days="{days_until:2027-01-01}"),
+        ),
+    ),
+    details=_(
+        "A bar or a line break may separate the time from the text. Send it as a reply or a "
+        "caption to post that message or file, or alone to be asked step by step. "
+        "“template:NAME” as the text follows a template. See also {time}, {variables}.",
+        time=Hint("help", "time"),
+        variables=Hint("help", "variables"),
+    ),
+)
+async def _schedule(call: Call) -> Response | None:
+    return await schedule_post(call)
+
+
+async def schedule_post(call: Call, kind: DraftKind = POST) -> Response | None:
     request = call.request
     if request.how == "edited":
         source = source_of(request)
@@ -105,83 +168,3 @@ def _as_before(call: Call, was: TypedCommand) -> Reading | None:
         each for each in readings if TypedCommand.of(was.at, call.args, each).phrase == was.phrase
     )
     return next(same, None)
-
-
-async def _again(call: Call, number: int, when: Text) -> Response:
-    _stored, place = await call.service.access.to_manage(call.caller, number)
-    schedule = await call.service.lookup.get(call.caller, number)
-    if schedule.veiled:
-        raise Forbidden(
-            _(
-                "#{id} is private. Send me {command} in a private chat.",
-                id=number,
-                command=Hint("again", number),
-            )
-        )
-    message = schedule.message
-    pending = Pending(
-        source=source_of(call.request),
-        content=message.content,
-        template=schedule.template,
-        title=message.title,
-        options=message.options,
-        also_in=schedule.also_in,
-        campaign=message.campaign and replace(message.campaign, edited={}),
-        zone=schedule.zone,
-        zone_named=True,
-    )
-    if schedule.template:
-        saved = await call.service.templates.all(call.caller, schedule.room)
-        if all(each.name != schedule.template for each in saved):
-            pending = replace(pending, template=None)
-    call = replace(call, place=place, thread=schedule.thread)
-    texts = len(message.campaign.texts) if message.campaign else 0
-    each_day = npgettext("time phrase", "daily 9am {count} time", "daily 9am {count} times", texts)
-    with suggesting("again", number, otherwise=each_day if texts else ""):
-        return await drafts.with_time(call, POST, pending, when.plain)
-
-
-COMMANDS = [
-    Command(
-        CommandInfo(
-            "schedule",
-            pgettext("usage", "WHEN TEXT"),
-            _("Post something later, once or again"),
-            Role.AUTHOR,
-        ),
-        schedule,
-        examples=(
-            Hint("schedule", TOMORROW, _("Stand-up in room 2")),
-            Hint(
-                "schedule",
-                pgettext("time phrase", "every other tue 18:30 until March 1"),
-                "|",
-                _("Game night"),
-            ),
-            Hint(
-                "schedule",
-                pgettext("time phrase", "in 2h"),
-                # Translators: {days} becomes any number, so choose words that suit them all.
-                _("Only {days} days to go", days="{days_until:2027-01-01}"),
-            ),
-        ),
-        details=_(
-            "A bar or a line break may separate the time from the text. Send it as a reply or a "
-            "caption to post that message or file, or alone to be asked step by step. "
-            "“template:NAME” as the text follows a template. See also {time}, {variables}.",
-            time=Hint("help", "time"),
-            variables=Hint("help", "variables"),
-        ),
-    ),
-    *polls.COMMANDS,
-    Command(
-        CommandInfo(
-            "again",
-            pgettext("usage", "ID [WHEN]"),
-            _("Schedule a copy, such as of an ended one"),
-            Role.AUTHOR,
-        ),
-        with_id("again", _again, Status.COMPLETED, Status.CANCELLED),
-        examples=(Hint("again", SAMPLE_ID, TOMORROW),),
-    ),
-]

@@ -4,7 +4,7 @@ import re
 from contextlib import asynccontextmanager
 from dataclasses import dataclass
 
-from bot.adapters.discord.options import deal, spell
+from bot.adapters.discord.options import deal
 from scheduler.content import Attachment
 from scheduler.i18n import Hint, Reader
 from scheduler.limits import Limits
@@ -71,7 +71,7 @@ class Typed(Face):
 
 class Discord(Face):
     def __init__(self, club, language):
-        super().__init__(language, club.adapter, spell)
+        super().__init__(language, club.adapter, club.adapter.spell)
         self.club, self.service, self.run_for = club, club.app.service, club.run_for
         self.commands = club.app.chat.commands("discord")
         self.ana, self._reply = club.server.add_user("Ana"), None
@@ -84,7 +84,8 @@ class Discord(Face):
         club.app.chat.handle = handle_and_keep
 
     def spelled(self, hint):
-        if deal(hint.name, [str(each) for each in hint.arguments])[1] is None:
+        menu = [each.info for each in self.commands]
+        if deal(menu, hint.name, [str(each) for each in hint.arguments])[1] is None:
             raise CannotBeEntered(hint)
         return super().spelled(hint)
 

@@ -9,17 +9,17 @@ import os
 import sqlite3
 from contextlib import closing
 from functools import partial
-from unittest.mock import AsyncMock, Mock
+from unittest.mock import AsyncMock
 
 import pytest
 
 from bot.adapters.discord import options
-from bot.commands.registry import create_router
 from bot.transfer.calendars import fetching
 from scheduler.feed import Validators
 from scheduler.i18n import Hint, catalogues
 from tests.bot.hints.faces import CannotBeEntered, open_discord, open_typed
 from tests.bot.hints.mistakes import mistakes, random_mistakes
+from tests.discord_menu import MENU
 from tests.fakes.calendar import calendar
 from tests.shared import ROOT
 
@@ -153,8 +153,7 @@ async def test_every_example_in_the_help_is_accepted(face):
 
 def test_every_hint_in_the_source_names_a_command_and_fits_its_options():
     """This also reaches the hints of notices and of rare states."""
-    known = {each.name for each in create_router(Mock(), {}).menu("discord")}
-    known.add("webhook")  # Discord's adapter adds it.
+    known = {each.name for each in MENU}
     folders = ("scheduler", "bot/commands", "bot/conversation", "bot/content", "bot/transfer")
     folders += ("bot/adapters/discord",)
     files = [file for folder in folders for file in (ROOT / folder).rglob("*.py")]
@@ -165,4 +164,4 @@ def test_every_hint_in_the_source_names_a_command_and_fits_its_options():
                     assert name in known
                     if all(isinstance(each, ast.Constant) for each in arguments):
                         words = [str(each.value) for each in arguments]
-                        assert options.deal(name, words)[1] is not None, (name, words)
+                        assert options.deal(MENU, name, words)[1] is not None, (name, words)

@@ -21,10 +21,10 @@ from bot.adapters.whatsapp.lists.members import (
 )
 from bot.adapters.whatsapp.messages import LIST_ROWS
 from bot.adapters.whatsapp.templates.approved import POST_TEMPLATE
-from bot.chat import CommandInfo, Response
+from bot.chat import Response
 from bot.commands.editing.options import read_approved_template
 from bot.conversation.arguments import first_word
-from bot.conversation.command import Call, Command
+from bot.conversation.command import Call, command
 from bot.conversation.replies import say
 from scheduler.content import Attachment, Button
 from scheduler.errors import Conflict, Forbidden, Invalid, NotFound
@@ -266,31 +266,15 @@ def _pending_key(call: Call, token: str) -> str:
 
 
 class ListCommands(Part):
-    def build(self) -> list[Command]:
-        join = CommandInfo("join", pgettext("usage", "LIST"), _("Get a list's posts"), Role.MEMBER)
-        leave = CommandInfo(
-            "leave", pgettext("usage", "LIST"), _("Stop getting a list's posts"), Role.MEMBER
-        )
-        usage = pgettext("usage", "[new|add|remove|template|rename|delete NAME]")
-        lists = CommandInfo("lists", usage, _("Show or manage WhatsApp lists"), Role.MEMBER)
-        details = _(
-            "To add many people, attach a CSV file of numbers and names. A list's template "
-            "carries its posts to members whose window is closed."
-        )
-        here = ("whatsapp",)
-        return [
-            Command(join, self._join, here, (Hint("join", "news"),), follows_use=False),
-            Command(leave, self._leave, here, (Hint("leave", "news"),), follows_use=False),
-            Command(
-                lists,
-                self._show,
-                (),
-                (Hint("lists"), *EXAMPLES.values()),
-                details,
-                follows_use=False,
-            ),
-        ]
-
+    @command(
+        "join",
+        pgettext("usage", "LIST"),
+        _("Get a list's posts"),
+        Role.MEMBER,
+        platforms=("whatsapp",),
+        examples=(Hint("join", "news"),),
+        follows_use=False,
+    )
     async def _join(self, call: Call) -> Response:
         require_privacy(call)
         lists, user = await Contacts(self._account).members_by_list(), call.caller.id
@@ -312,6 +296,15 @@ class ListCommands(Part):
         await Lists(self._account).set_own_membership(room, user, True)
         return say(_("You joined {list}. To leave it, send: {words}", list=room.name, words=words))
 
+    @command(
+        "leave",
+        pgettext("usage", "LIST"),
+        _("Stop getting a list's posts"),
+        Role.MEMBER,
+        platforms=("whatsapp",),
+        examples=(Hint("leave", "news"),),
+        follows_use=False,
+    )
     async def _leave(self, call: Call) -> Response:
         require_privacy(call)
         lists, user = await Contacts(self._account).members_by_list(), call.caller.id
@@ -331,6 +324,18 @@ class ListCommands(Part):
         words = f"join {room.name}"
         return say(_("You left {list}. To come back, send: {words}", list=room.name, words=words))
 
+    @command(
+        "lists",
+        pgettext("usage", "[new|add|remove|template|rename|delete NAME]"),
+        _("Show or manage WhatsApp lists"),
+        Role.MEMBER,
+        examples=(Hint("lists"), *EXAMPLES.values()),
+        details=_(
+            "To add many people, attach a CSV file of numbers and names. A list's template "
+            "carries its posts to members whose window is closed."
+        ),
+        follows_use=False,
+    )
     async def _show(self, call: Call) -> Response:
         require_privacy(call)
         if call.args.plain:

@@ -11,7 +11,7 @@ from itertools import islice, takewhile
 from typing import TypeVar
 
 from bot.adapters.whatsapp import ids, window
-from bot.adapters.whatsapp.account import Part, Records
+from bot.adapters.whatsapp.account import Part
 from bot.adapters.whatsapp.contacts import Contacts
 from bot.adapters.whatsapp.ids import (
     BUSINESS,
@@ -21,6 +21,7 @@ from bot.adapters.whatsapp.ids import (
     spellings,
     tidy,
 )
+from bot.adapters.whatsapp.records import Records
 from bot.adapters.whatsapp.templates.approved import with_text
 from bot.decoding import decode
 from bot.transfer.entries import unguard

@@ -7,7 +7,6 @@ import pytest
 
 from bot.adapters.discord import slash
 from bot.adapters.discord.interactions import DEFER_AFTER
-from bot.adapters.discord.options import OPTIONS, SUBCOMMANDS
 from bot.chat import CommandInfo, Reply
 from bot.conversation.command import Command
 from scheduler.content import Button, Content
@@ -44,11 +43,10 @@ async def stall(live, monkeypatch):
     return run
 
 
-async def test_every_listed_command_exists_and_a_new_one_appears_by_itself(club, monkeypatch):
+async def test_a_new_command_appears_by_itself(club, monkeypatch):
     async def echo(call):
         return Reply(text=call.args)
 
-    assert {*OPTIONS, *SUBCOMMANDS} <= {each.name for each in club.app.chat.menu("discord")}
     added = Command(CommandInfo("echo", "WORDS", "Say it back", Role.MEMBER), echo)
     monkeypatch.setattr(club.adapter, "commands", lambda: [added])
     async with club.listening():

@@ -1,9 +1,11 @@
 import re
+from functools import partial
 
 import pytest
 
 from bot.adapters.discord.options import spell
 from scheduler.i18n import Hint, Reader
+from tests.discord_menu import MENU
 
 
 @pytest.mark.parametrize(
@@ -36,7 +38,7 @@ from scheduler.i18n import Hint, Reader
     ],
 )
 def test_a_suggested_command_names_its_options(hint, expected):
-    assert Reader(spell=spell).plain(hint) == expected
+    assert Reader(spell=partial(spell, MENU)).plain(hint) == expected
 
 
 async def test_users_words_and_prose_stay_as_they_are(live):
