@@ -8,12 +8,7 @@ from bot.commands import history
 from bot.commands.editing import ahead_and_rooms, sent_posts
 from bot.conversation import cards, confirmations, times
 from bot.conversation.arguments import page_in
-from bot.conversation.command import (
-    ID,
-    Call,
-    WithoutSlash,
-    command,
-)
+from bot.conversation.command import ID, Call, WithoutSlash, command
 from bot.conversation.hints import FIRST_SCHEDULE, SAMPLE_ID
 from bot.conversation.labels import STATUSES
 from bot.conversation.refusals import lacks_right

@@ -8,9 +8,7 @@ from bot.conversation.arguments import id_in
 from bot.conversation.command import ID, Call, command
 from bot.conversation.hints import SAMPLE_ID
 from bot.conversation.replies import say
-from bot.conversation.selection import (
-    with_id,
-)
+from bot.conversation.selection import with_id
 from scheduler.content import Button
 from scheduler.errors import Invalid
 from scheduler.i18n import Hint, _, formats, joined, pgettext

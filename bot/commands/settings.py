@@ -10,11 +10,7 @@ from typing import Any
 from bot.chat import Argument, Response
 from bot.conversation import questions, times
 from bot.conversation.arguments import Scope, first_word, nearest, read_scope, switch
-from bot.conversation.command import (
-    HERE,
-    Call,
-    command,
-)
+from bot.conversation.command import HERE, Call, command
 from bot.conversation.hints import suggesting
 from bot.conversation.labels import on_off
 from bot.conversation.questions import Question, one_field

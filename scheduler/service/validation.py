@@ -8,12 +8,7 @@ from datetime import date, datetime, timedelta
 from itertools import pairwise
 from urllib.parse import urlsplit
 
-from scheduler.changes.limits import (
-    COUNTER,
-    check_limit,
-    check_message,
-    check_readable,
-)
+from scheduler.changes.limits import COUNTER, check_limit, check_message, check_readable
 from scheduler.codec import is_storable
 from scheduler.content import Button, Campaign, Extras, Options, Post
 from scheduler.errors import Invalid

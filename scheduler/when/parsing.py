@@ -17,13 +17,7 @@ from scheduler.when.interpretation import interpret, only_reading
 from scheduler.when.meaning import bounds, days, once, rules
 from scheduler.when.meaning.resolution import Resolution, outcomes
 from scheduler.when.parts import ENDS, Bound, names_time, repeats
-from scheduler.when.reading import (
-    LANGUAGES,
-    Ambiguous,
-    Context,
-    Reading,
-    refusal,
-)
+from scheduler.when.reading import LANGUAGES, Ambiguous, Context, Reading, refusal
 from scheduler.when.vocabulary import Tag, tokenize, vocabulary
 from scheduler.zones import wall_time
 

@@ -31,7 +31,7 @@ before = settings()
 from bot.app import open_app
 from bot.cli.common import operator
 from bot.config import Config
-from bot.transfer.entries import Hints
+from bot.transfer.entries import ImportOptions
 from bot.transfer.export import export
 from bot.transfer.planner import carry_out, plan_import
 from bot.transfer.sheets import read_delimited
@@ -46,7 +46,7 @@ async def work():
         caller = operator(app.clock)
         await app.service.rooms.meet([Room("telegram:1")])
         for data in (b"when,message\\nin 1 day,From a table", workbook.getvalue()):
-            plan = await plan_import(app.service, caller, data, "telegram:1", Hints())
+            plan = await plan_import(app.service, caller, data, "telegram:1", ImportOptions())
             await carry_out(app.service, caller, plan)
         assert (await export(app.service, caller, None, "ics")).count == 2
 

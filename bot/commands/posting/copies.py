@@ -5,13 +5,7 @@ from dataclasses import replace
 from bot.chat import Response
 from bot.commands.posting import drafts
 from bot.commands.posting.drafts import POST, Pending
-from bot.conversation.command import (
-    ID,
-    WHEN,
-    Call,
-    command,
-    source_of,
-)
+from bot.conversation.command import ID, WHEN, Call, command, source_of
 from bot.conversation.hints import SAMPLE_ID, suggesting
 from bot.conversation.selection import with_id
 from scheduler.errors import Forbidden

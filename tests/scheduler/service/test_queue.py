@@ -148,7 +148,7 @@ async def test_queued_posts_return_to_their_slots_when_zone_rules_change(abc, mo
         for each in (await tx.schedules.get([1, 2, 3])).values():
             early = each.next_at - timedelta(hours=1)
             await tx.schedules.save(replace(each, rule=Once(early), next_at=early))
-    monkeypatch.setattr("scheduler.zones.rules_version", lambda: "2999a")
+    monkeypatch.setattr("scheduler.dispatch.due.rules_version", lambda: "2999a")
     abc.restart()
     await abc.run_for(seconds=1)
     assert await listed(abc) == before
