@@ -34,7 +34,7 @@ from bot.config import Config
 from bot.transfer.entries import ImportOptions
 from bot.transfer.export import export
 from bot.transfer.planner import carry_out, plan_import
-from bot.transfer.sheets import read_delimited
+from bot.transfer.sheets.delimited import read_delimited
 from scheduler.rooms import Room
 
 async def work():
