@@ -76,6 +76,8 @@ TOPICS = {
         _("silent, pin, publish, private, link-preview: on or off"),
         # Translators: the names and values of options are typed in English.
         _("delete-after: 2h, next or off · late-limit: 30m, always or default"),
+        # Translators: the names and values of options are typed in English.
+        _("ahead: 1d, 15m or none · until-done: 10m or off"),
         # Translators: keep "buttons:", which is typed in English.
         _("buttons: Sign up https://example.org | Map https://example.org/map"),
         # Translators: keep the words before each colon, which are typed in English.

@@ -169,6 +169,8 @@ def _options(body: inputs.PostFields, ahead: tuple[timedelta, ...] = ()) -> dict
     values = body.options.named_fields() if body.options else {}
     if "ahead" in values or ahead:
         values["ahead"] = (*values.get("ahead", ()), *ahead)
+    if values.get("until_done"):
+        values["reminder"] = True
     if "buttons" in values:
         values["buttons"] = tuple(Button(each.label, url=each.url) for each in values["buttons"])
     if "whatsapp_template" in body.model_fields_set:

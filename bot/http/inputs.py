@@ -185,6 +185,8 @@ class NewOptions(Input):
     """Members cannot read it before it is posted."""
     ahead: list[Duration] = Field([], max_length=100)
     """How long before each post a notice announces it, such as `["1d", "15m"]`."""
+    until_done: Duration | None = None
+    """Makes it a reminder, which is repeated at this pace until someone presses Done."""
 
 
 class WithFiles(Input):
@@ -267,7 +269,7 @@ class Occurrence(Input):
 
 class ScheduleChange(ScheduleFields):
     """What is left out or null stays as it is, also inside `options` and `campaign`. But null
-    removes `whatsapp_template`, `options.delete_after` and `options.late_limit`."""
+    removes `whatsapp_template`, and the options `delete_after`, `late_limit` and `until_done`."""
 
     model_config = ConfigDict(json_schema_extra={"examples": [{"when": "friday 18:00"}]})
 
@@ -297,6 +299,13 @@ class Skip(Input):
     """A day in the schedule's zone, as a date or in words. The default is the next post."""
 
 
+class NewQuietHours(Input):
+    """From `start` up to `end`, across midnight if need be. Equal times mean none."""
+
+    start: WallTime
+    end: WallTime
+
+
 class RoomChange(Input):
     """What is left out stays as it is, and null inherits again."""
 
@@ -307,3 +316,4 @@ class RoomChange(Input):
     clock: Literal[12, 24] | None = None
     members_may_list: bool | None = None
     tidy: bool | None = None
+    quiet_hours: NewQuietHours | None = None

@@ -10,7 +10,7 @@ from bot.http.errors import documented
 from bot.http.routing import Call
 from scheduler import schedule
 from scheduler.roles import Role
-from scheduler.rooms import platform_of
+from scheduler.rooms import QuietHours, platform_of
 from scheduler.zones import find_zone
 
 rooms = routing.router("Rooms")
@@ -42,6 +42,8 @@ async def configure_room(call: Call, room: RoomId, body: inputs.RoomChange) -> v
     values = body.named_fields()
     if body.zone is not None:
         values["zone"] = find_zone(body.zone)
+    if hours := body.quiet_hours:
+        values["quiet_hours"] = QuietHours(hours.start, hours.end)
     await call.app.service.rooms.configure(call.caller, room, **values)
     return await get_room(call, room)
 

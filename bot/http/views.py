@@ -1,7 +1,7 @@
 """What the API answers with. Instants are in UTC, and lengths of time in seconds."""
 
 from collections.abc import Sequence
-from datetime import datetime, timedelta
+from datetime import datetime, time, timedelta
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator
@@ -78,6 +78,7 @@ class Options(View):
     late_limit: Seconds | Literal["always"] | None
     private: bool
     ahead: list[Seconds]
+    until_done: Seconds | None
 
 
 class _Summary(View):
@@ -212,6 +213,11 @@ class RoomPage(Paged):
     items: list[Room]
 
 
+class QuietHours(View):
+    start: time
+    end: time
+
+
 class RoomDetail(Room):
     role: Literal["member", "author", "moderator", "admin"]
     """The token's."""
@@ -221,6 +227,7 @@ class RoomDetail(Room):
     clock: Literal[12, 24]
     members_may_list: bool
     tidy: bool
+    quiet_hours: QuietHours
 
     @classmethod
     def showing(cls, place: Place, active: int) -> Self:
