@@ -7,7 +7,7 @@ order of the queue is the order of those times.
 from bisect import bisect_left, bisect_right
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from datetime import datetime, timedelta
+from datetime import date, datetime, timedelta
 from enum import StrEnum
 from typing import Literal
 
@@ -260,6 +260,16 @@ EventType = Literal[
 ]
 
 
+@dataclass(frozen=True, slots=True)
+class Action:
+    """What was done to a schedule."""
+
+    name: str  # "created", "changed", "skipped", "paused", "sent now" and so on
+    fields: tuple[str, ...] = ()  # those that were changed
+    days: tuple[date, ...] = ()  # those that were skipped, in the schedule's zone
+    reason: str = ""  # why the bot did it, in English
+
+
 @dataclass(slots=True)
 class Event:
     """Something that happened, written by the transaction that did it. Holds no message text."""
@@ -275,6 +285,7 @@ class Event:
     actor_name: str = ""
     request: str | None = None
     id: int = 0  # rises in commit order
+    action: Action | None = None  # what `detail` says of a schedule, for programs
 
 
 def future_posts(schedule: Schedule, since: datetime | None = None) -> Iterator[datetime]:

@@ -21,7 +21,7 @@ _FIRSTS = (
     .group_by(_waiting.conversation)
 )
 _PENDING = (
-    select(c.id, c.key, c.conversation, c.payload, func.coalesce(c.replays, 0).label("replays"))
+    select(c.id, c.key, c.conversation, c.payload, c.acting_replays, c.waiting_replays)
     .where(c.id.in_(_FIRSTS))
     .order_by(c.id)
     .limit(bindparam("n"))
@@ -49,19 +49,15 @@ class Waiting:
     key: str
     conversation: str
     payload: str  # JSON, not yet parsed, so that a damaged one fails alone
-    replays: int
+    acting_replays: int  # those in a row that ended while it acted, which it may have caused
+    waiting_replays: int  # those that ended while it only waited to reply, which it seldom causes
 
 
 class Inbox(Repository):
     async def add(self, platform: str, messages: Sequence[Inbound], now: datetime) -> None:
         common = {"platform": platform, "received_at": now}
         rows = [
-            {
-                "key": m.key,
-                "conversation": m.conversation,
-                "payload": json.dumps(m.payload),
-                **common,
-            }
+            dict(common, key=m.key, conversation=m.conversation, payload=json.dumps(m.payload))
             for m in messages
         ]
         await self._db.execute(_ADD, rows)
@@ -77,8 +73,9 @@ class Inbox(Repository):
         statement = select(func.max(c.id)).where(c.platform == platform, c.payload.is_not(None))
         return await self._db.scalar(statement) or 0
 
-    async def set_replays(self, message_id: int, replays: int) -> None:
-        await self._db.execute(update(inbox).where(c.id == message_id).values(replays=replays))
+    async def set_replays(self, message_id: int, acting: int, waiting: int) -> None:
+        counts = {"acting_replays": acting, "waiting_replays": waiting}
+        await self._db.execute(update(inbox).where(c.id == message_id), counts)
 
     async def finish(self, platform: str, key: str) -> None:
         await self._db.execute(_FINISH, {"of_platform": platform, "of_key": key})

@@ -21,6 +21,7 @@ from storage.tables import (
     inbox,
     links,
     notes,
+    other_rooms,
     paces,
     people,
     rooms,
@@ -123,7 +124,7 @@ def _empty_rooms(idle_since: datetime) -> ColumnElement[bool]:
         r.overrides.is_(None),
         *(~exists().where(column == r.id) for column in (*users, feeds.c.room, children.parent)),
         r.id.not_in(select(links.c.target)),
-        ~exists().where(s.also_in.is_not(None), s.also_in.contains(r.id)),
+        ~exists().where(other_rooms.c.room == r.id),
         ~exists().where(d.lane == r.id, IS_OPEN),
     )
 

@@ -1,12 +1,11 @@
 """Queries on rooms, their links and roles, and the people in them."""
 
-import json
 from collections import defaultdict
 from collections.abc import Collection
 from datetime import datetime
 from typing import Any
 
-from sqlalchemy import Column, and_, bindparam, case, delete, exists, func, select, union, update
+from sqlalchemy import Column, and_, bindparam, case, delete, exists, select, union, update
 
 from scheduler import codec
 from scheduler.delivery import lanes_of
@@ -22,6 +21,7 @@ from storage.tables import (
     file_uses,
     grants,
     links,
+    other_rooms,
     people,
     rooms,
     schedules,
@@ -76,6 +76,7 @@ _KEYS: tuple[Column[Any], ...] = (
 _REFERENCES: tuple[Column[Any], ...] = (
     c.parent,
     schedules.c.room,
+    other_rooms.c.room,
     schedules.c.author,
     templates.c.author,
     timetables.c.set_by,
@@ -145,7 +146,6 @@ class Rooms(Repository):
         for column in _REFERENCES:
             await self._db.execute(update(column.table).where(column == old).values({column: new}))
         await self._move_deliveries(old, new)
-        await self._move_other_rooms(old, new)
         await follow_room(self._db, old, new)
 
     async def lists(self, ids: Collection[str]) -> set[str]:
@@ -188,15 +188,6 @@ class Rooms(Repository):
         taken = exists().where(and_(twin[column.name] == new, *rest))
         await self._db.execute(update(table).where(column == old, ~taken).values({column: new}))
         await self._db.execute(delete(table).where(column == old))
-
-    async def _move_other_rooms(self, old: str, new: str) -> None:
-        """In the JSON, an id is followed by its closing quote or by a slash and a topic."""
-        also_in = schedules.c.also_in
-        for end in '"/':
-            was, now = (json.dumps(each)[:-1] + end for each in (old, new))
-            found = also_in.is_not(None), also_in.contains(was, autoescape=True)
-            moved = update(schedules).where(*found).values(also_in=func.replace(also_in, was, now))
-            await self._db.execute(moved)
 
     async def _move_deliveries(self, old: str, new: str) -> None:
         d, twin = deliveries.c, deliveries.alias("twin").c

@@ -1,6 +1,7 @@
 """Queries on schedules."""
 
 import json
+from collections import defaultdict
 from collections.abc import Collection, Sequence
 from datetime import datetime
 from functools import lru_cache
@@ -35,7 +36,7 @@ from storage.deliveries import IS_OPEN, IS_OPEN_POST, IS_POST, IS_UNDELIVERED
 from storage.files import set_uses
 from storage.lanes import promote_heads
 from storage.sql import EPOCH, TOTAL, among, from_micros, one_of, unindexed, word
-from storage.tables import deliveries, file_uses, schedules
+from storage.tables import deliveries, file_uses, other_rooms, schedules
 
 STATUSES = {status.value: status for status in Status}
 # The columns that hold a field as it is.
@@ -47,7 +48,7 @@ _PLAIN = (
 
 # Stands in for a message that cannot be read, so that its schedule can still be managed.
 _UNREADABLE = Message(Content(), title=_("(cannot be read)"))
-c = schedules.c
+c, other = schedules.c, other_rooms.c
 _ONLY_FOR_QUERIES = ("recurring", "private", "search", "size", "daily_posts", "payer", "ahead_at")
 _SELECT = select(*(each for each in c if each.name not in _ONLY_FOR_QUERIES))
 _GET = _SELECT.where(among(c.id, "ids"))
@@ -57,14 +58,17 @@ _COUNT_ACTIVE = select(func.count()).where(c.room == bindparam("room"), one_of(c
 _DUE = _SELECT.where(c.next_at <= bindparam("now")).order_by(c.next_at, c.id).limit(bindparam("n"))
 _AUTHORS_DUE = [
     (
-        select(c.room, c.author, c.author_status, c.also_in)
+        select(c.id, c.room, c.author, c.author_status, c.has_other_rooms)
         .where(due_at <= bindparam("until"), c.created_at <= bindparam("before"))
-        .where(or_(c.author != c.room, c.also_in.is_not(None)))
+        .where(or_(c.author != c.room, c.has_other_rooms.is_not(None)))
         .order_by(due_at)
         .limit(bindparam("n"))
     )
     for due_at in (c.next_at, c.ahead_at)
 ]
+_OTHER_ROOMS = select(other_rooms).where(among(other.schedule_id, "ids")).order_by(other.position)
+_ADD_OTHER_ROOM = insert(other_rooms)
+_DROP_OTHER_ROOMS = delete(other_rooms).where(among(other.schedule_id, "ids"))
 _UPDATE = update(schedules).where(c.id == bindparam("key"))
 _COUNT_POST = _UPDATE.values(send_count=c.send_count + bindparam("by"))
 _PAUSED = {
@@ -94,7 +98,7 @@ def unpack_skips(packed: str | None) -> Sequence[datetime]:
 def to_row(schedule: Schedule) -> dict[str, Any]:
     message = codec.to_json(schedule.message)
     return values_of(schedule, _PLAIN) | {
-        "also_in": json.dumps(schedule.also_in) if schedule.also_in else None,
+        "has_other_rooms": bool(schedule.also_in) or None,
         "ahead_at": next_notice_at(schedule),
         "queued": schedule.queued or None,
         "message": message,
@@ -114,15 +118,7 @@ def _rule(stored: str) -> Rule:
     return rule_from_json(pydantic_core.from_json(stored))
 
 
-def read_addresses(stored: str) -> tuple[str, ...]:
-    """A damaged list counts as empty, which leaves the schedule its own room."""
-    try:
-        return tuple(map(str, json.loads(stored)))
-    except (ValueError, TypeError):
-        return ()
-
-
-def from_row(row: Row) -> Schedule:
+def from_row(row: Row, others: Sequence[Address]) -> Schedule:
     """However a row was damaged, it can be listed and erased, and those beside it can be read."""
     fields = row._asdict()
     damaged: set[Literal["message", "time"]] = set()
@@ -137,7 +133,7 @@ def from_row(row: Row) -> Schedule:
     except Exception:
         fields.update(rule=Once(row.next_at or row.created_at), zone="UTC", skips=())
         damaged.add("time")
-    fields["also_in"] = read_addresses(row.also_in) if row.also_in else ()
+    fields["also_in"] = tuple(map(str, others)) if fields.pop("has_other_rooms") else ()
     fields["queued"] = bool(row.queued)
     fields["status"] = STATUSES.get(row.status, Status.FAILED)
     return Schedule(**fields, damaged=frozenset(damaged))
@@ -177,6 +173,7 @@ class Schedules(Repository):
     async def add(self, schedule: Schedule, payer: str | None = None) -> int:
         row = to_row(schedule) | {"payer": payer}
         schedule_id: int = await self._db.scalar(_ADD, row)
+        await self._add_other_rooms(schedule_id, schedule)
         if digests := schedule.message.content.digests:
             await set_uses(self._db, schedule.room, digests, schedule_id=schedule_id)
         return schedule_id
@@ -188,6 +185,8 @@ class Schedules(Repository):
         left_out = {*kept, *(_TIME_COLUMNS if "time" in schedule.damaged else ())}
         row = {name: value for name, value in to_row(schedule).items() if name not in left_out}
         await self._db.execute(_UPDATE, row | {"key": schedule.id})
+        await self._db.execute(_DROP_OTHER_ROOMS, {"ids": [schedule.id]})
+        await self._add_other_rooms(schedule.id, schedule)
         if not keeps_message:
             digests = schedule.message.content.digests
             await set_uses(self._db, schedule.room, digests, schedule_id=schedule.id)
@@ -218,21 +217,22 @@ class Schedules(Repository):
         unreported = theirs.where(d.check_at.is_not(None))
         await self._db.execute(unreported.values(schedule_id=None, check_at=None))
         await self._db.execute(delete(file_uses).where(among(file_uses.c.schedule_id, ids)))
+        await self._db.execute(_DROP_OTHER_ROOMS, {"ids": ids})
         await self._db.execute(delete(schedules).where(among(c.id, ids)))
 
     async def get(self, ids: Collection[int]) -> dict[int, Schedule]:
         return {each.id: each for each in await self._all(_GET, ids=ids)}
 
     async def from_source(self, source: str) -> Schedule | None:
-        row = await self._db.first(_FROM_SOURCE, {"source": source})
-        return from_row(row) if row else None
+        return next(iter(await self._all(_FROM_SOURCE, source=source)), None)
 
     async def find(
         self, rooms: Collection[str] | None, query: Query, reader: str | None = None
     ) -> list[Schedule]:
         statement = _SELECT.where(*_filters(rooms, query, reader)).order_by(*_ORDERS[query.order])
         rows = await self._db.execute(statement.offset(query.offset).limit(query.limit))
-        return [from_row(row) async for row in in_turns(rows)]
+        others = await self._other_rooms(rows)
+        return [from_row(row, others.get(row.id, ())) async for row in in_turns(rows)]
 
     async def count(
         self, rooms: Collection[str] | None, query: Query, reader: str | None = None
@@ -262,18 +262,10 @@ class Schedules(Repository):
         return await self._all(statement)
 
     async def also_posting_in(self, rooms: Collection[str]) -> list[Schedule]:
-        statement = select(c.id, c.also_in).where(c.also_in.is_not(None), one_of(c.status, ACTIVE))
-        if len(rooms) == 1:  # This only narrows the search. The ids are compared exactly below.
-            statement = statement.where(
-                c.also_in.contains(json.dumps(min(rooms))[:-1], autoescape=True)
-            )
-        wanted = set(rooms)
-        ids = [
-            row.id
-            for row in await self._db.execute(statement)
-            if any(Address.parse(each).room in wanted for each in read_addresses(row.also_in))
-        ]
-        return sorted((await self.get(ids)).values(), key=lambda each: each.id) if ids else []
+        visitors = select(other.schedule_id).where(among(other.room, rooms))
+        return await self._all(
+            _SELECT.where(c.id.in_(visitors), one_of(c.status, ACTIVE)).order_by(c.id)
+        )
 
     async def series_after(self, schedule_id: int, limit: int) -> list[Schedule]:
         statement = _SELECT.where(c.id > schedule_id, c.recurring, one_of(c.status, ACTIVE))
@@ -285,10 +277,11 @@ class Schedules(Repository):
         values = {"until": until, "before": created_before, "n": limit}
         found = []
         for statement in _AUTHORS_DUE:
-            for row in await self._db.execute(statement, values):
+            rows = await self._db.execute(statement, values)
+            others = await self._other_rooms(rows)
+            for row in rows:
                 found.append((row.room, row.author, row.author_status is not None))
-                others = read_addresses(row.also_in) if row.also_in else ()
-                found += ((Address.parse(each).room, row.author, False) for each in others)
+                found += ((each.room, row.author, False) for each in others.get(row.id, ()))
         return found
 
     async def authors_in(self, rooms: Collection[str], author: str | None) -> list[tuple[str, str]]:
@@ -313,7 +306,23 @@ class Schedules(Repository):
         return [(row.id, row.room, STATUSES[row.status]) for row in rows]
 
     async def _all(self, statement: Statement, **values: object) -> list[Schedule]:
-        return [from_row(row) for row in await self._db.execute(statement, values)]
+        rows = await self._db.execute(statement, values)
+        others = await self._other_rooms(rows)
+        return [from_row(row, others.get(row.id, ())) for row in rows]
+
+    async def _other_rooms(self, rows: Sequence[Row]) -> dict[int, list[Address]]:
+        found = defaultdict(list)
+        if ids := [row.id for row in rows if row.has_other_rooms]:
+            for row in await self._db.execute(_OTHER_ROOMS, {"ids": ids}):
+                found[row.schedule_id].append(Address(row.room, row.thread))
+        return found
+
+    async def _add_other_rooms(self, schedule_id: int, schedule: Schedule) -> None:
+        rows = [
+            {"schedule_id": schedule_id, "position": position, **address._asdict()}
+            for position, address in enumerate(schedule.addresses[1:])
+        ]
+        await self._db.execute(_ADD_OTHER_ROOM, rows)
 
 
 def _change(schedule: Schedule, names: Sequence[str], **more: object) -> dict[str, Any]:

@@ -112,11 +112,10 @@ schedules = Table(
     Column("size", BigInteger),
     Column("daily_posts", Integer),
     Column("payer", StorableText),
-    Column("also_in", Text),  # JSON
+    Column("has_other_rooms", Boolean),  # true or null, which saves most reads a query
     Column("ahead_after", Instant),
     Column("ahead_at", Instant),  # when its next notice ahead is due
     partial_index("schedules_ahead", "ahead_at", where="ahead_at IS NOT NULL"),
-    partial_index("schedules_shared", "id", where="also_in IS NOT NULL"),
     Index("schedules_by_room", "room", "status", "size"),
     Index("schedules_by_payer", "payer", "status", "size", "daily_posts"),
     partial_index("schedules_due", "next_at", where="next_at IS NOT NULL"),
@@ -124,6 +123,16 @@ schedules = Table(
     partial_index("schedules_resuming", "resume_at", where="resume_at IS NOT NULL"),
     partial_index("schedules_by_source", "source", where="source IS NOT NULL", unique=True),
     sqlite_autoincrement=True,  # an erased schedule's id is never given again
+)
+
+other_rooms = Table(
+    "other_rooms",
+    metadata,
+    Column("schedule_id", BigInteger, primary_key=True),
+    Column("position", Integer, primary_key=True),
+    required("room", StorableText),
+    required("thread", StorableText),
+    Index("other_rooms_by_room", "room"),
 )
 
 _OPEN = "state IN ('queued', 'sending', 'held')"
@@ -249,6 +258,7 @@ events = Table(
     Column("actor", StorableText),
     required("actor_name", StorableText),
     Column("request", StorableText),
+    Column("action", Text),  # JSON
     partial_index("changes_by_schedule", "schedule_id", "id", where="actor IS NOT NULL"),
     partial_index("changes_by_room", "room", "id", where="actor IS NOT NULL"),
     sqlite_autoincrement=True,
@@ -271,7 +281,8 @@ inbox = Table(
     required("conversation", StorableText),
     required("received_at", Instant),
     Column("payload", Text),  # JSON; null once handled, when only the key is kept
-    Column("replays", Integer),  # the restarts that found it unfinished, by phase
+    Column("acting_replays", Integer, nullable=False, server_default="0"),
+    Column("waiting_replays", Integer, nullable=False, server_default="0"),
     Index("inbox_once", "platform", "key", unique=True),
     partial_index("inbox_pending", "platform", "id", where="payload IS NOT NULL"),
 )

@@ -33,10 +33,6 @@ log = logging.getLogger(__name__)
 PARALLEL = 32  # messages handled at once, not counting those that only wait to reply
 POLL = 5.0  # seconds; a fallback for wake-ups, which a lost connection can drop
 RETRY = 1.0  # seconds
-# A message that an earlier run left is replayed. Its stored `replays` holds two counts. The
-# hundreds are the replays in a row that ended while it was acting, which it may have caused. The
-# rest are those that ended while it only waited to reply, which it seldom causes.
-ACTING = 100
 SUSPECT_AFTER = 2  # replays that ended while acting
 MOST_REPLAYS, MOST_WAITING_REPLAYS = 5, 99
 
@@ -130,9 +126,6 @@ class Turn:
         self._turns.changed.set()
 
 
-__all__ = ["Inbox", "TryLater", "wait_for_turn_to_reply"]
-
-
 class TryLater(Exception):
     """Raised by a handler: keep the message, and handle it again shortly."""
 
@@ -223,14 +216,14 @@ class Inbox:
     async def _replay(self, message: Waiting, turn: Turn, handle: Handler) -> None:
         """Handle a message that an earlier run left, counting the try in case it is fatal."""
         # A suspect message is handled alone, so that a crash is not counted against the others.
-        if message.replays >= SUSPECT_AFTER * ACTING:
+        if message.acting_replays >= SUSPECT_AFTER:
             await turn.wait_to_be_alone()
 
-        async def count(replays: int) -> None:
-            await self._write(lambda tx: tx.inbox.set_replays(message.id, replays))
+        async def count(acting: int, waiting: int) -> None:
+            await self._write(lambda tx: tx.inbox.set_replays(message.id, acting, waiting))
 
-        await count(message.replays + ACTING)
-        turn.after_acting = partial(count, message.replays % ACTING + 1)
+        await count(message.acting_replays + 1, message.waiting_replays)
+        turn.after_acting = partial(count, 0, message.waiting_replays + 1)
         await self._handle_until_done(message, handle)
 
     async def _handle_until_done(self, message: Waiting, handle: Handler) -> None:
@@ -279,5 +272,4 @@ class Inbox:
 
 
 def _may_replay(message: Waiting) -> bool:
-    acting, waiting = divmod(message.replays, ACTING)
-    return acting < MOST_REPLAYS and waiting < MOST_WAITING_REPLAYS
+    return message.acting_replays < MOST_REPLAYS and message.waiting_replays < MOST_WAITING_REPLAYS

@@ -16,7 +16,7 @@ from bot.conversation.command import ID, Call, command
 from bot.conversation.labels import RECEIPTS, STATES
 from bot.conversation.replies import PAGE, in_rows, pages, say
 from bot.transfer.entries import guard
-from scheduler.changes.events import describe_action, describe_fields
+from scheduler.changes.events import describe_action
 from scheduler.content import Attachment, Button
 from scheduler.delivery import UNDELIVERED, Delivery, OccurrenceCounts, State
 from scheduler.errors import Invalid
@@ -98,15 +98,12 @@ class HistoryRows:
         return joined(" ", [STATES[delivery.state], at])
 
 
-def _describe_event(event: Event) -> Wording:
-    """The wording of the machine words that an event holds as its detail."""
-    if event.type == "schedule.created":
-        return pgettext("what was done to a schedule", "created")
-    if action := describe_action(event.detail):
-        return action
-    fields = describe_fields(event.detail)
+def _describe_event(event: Event) -> str:
+    words = describe_action(event.action) if event.action else event.detail
+    if not (event.action and event.action.fields):
+        return words
     # Translators: the fields are a list such as "time, text". A colon may stand before it.
-    return pgettext("what was done to a schedule", "changed {fields}", fields=fields)
+    return pgettext("what was done to a schedule", "changed {fields}", fields=words)
 
 
 async def _show_occurrences(

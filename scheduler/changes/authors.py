@@ -10,7 +10,7 @@ from scheduler.changes.queue import close_gaps
 from scheduler.i18n import _
 from scheduler.roles import Role, Standing, granted_role
 from scheduler.rooms import Room, platform_of
-from scheduler.schedule import AuthorStatus, Query, Schedule, Status
+from scheduler.schedule import Action, AuthorStatus, Query, Schedule, Status
 
 # "no role": still in the room, but only a member. "revoked": the same, and by a moderator's act.
 Finding = Literal["entitled", "no role", "revoked", "left", "banned"]
@@ -58,7 +58,9 @@ async def act_on(batch: Batch, room_id: str, author: str, finding: Finding) -> b
             if status == "barred":
                 schedule.stop(Status.PAUSED)
                 schedule.version += 1
-                batch.record(schedule, "paused: its author may no longer schedule there")
+                batch.record(
+                    schedule, Action("paused", reason="its author may no longer schedule there")
+                )
             changed.append(schedule)
     await batch.tx.schedules.save_statuses(changed)
     barred = [schedule.id for schedule in changed if schedule.author_status == "barred"]
@@ -92,7 +94,7 @@ async def _act_on_visitors(batch: Batch, room_id: str, person: str, finding: Fin
         return any([await _drop_mass_pings(batch, schedule, room_id) for schedule in theirs])
     for schedule in theirs:
         await drop_room(batch, schedule, await batch.room(room_id))
-        batch.record(schedule, "rooms")
+        batch.record(schedule, Action("changed", ("rooms",)))
     return bool(theirs)
 
 

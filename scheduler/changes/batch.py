@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from datetime import datetime, timedelta
 from itertools import chain
 
+from scheduler.changes.events import public_text
 from scheduler.changes.pacing import Pacing
 from scheduler.clock import Clock
 from scheduler.codec import NAME_LENGTH
@@ -16,7 +17,7 @@ from scheduler.policy import Policy
 from scheduler.posts.ahead import is_still_announced
 from scheduler.roles import Caller
 from scheduler.rooms import Address, Room
-from scheduler.schedule import Event, EventType, Schedule, Status
+from scheduler.schedule import Action, Event, EventType, Schedule, Status
 from scheduler.store import Store, Transaction
 
 # A failure waits this long for others, so that one notice can tell of them all.
@@ -93,16 +94,22 @@ class Batch:
     def record(
         self,
         schedule: Schedule,
-        detail: str,
+        action: Action,
         by: Caller | None = None,
         kind: EventType = "schedule.updated",
     ) -> None:
         """Write the event of a change that somebody asked for, or that the bot made itself."""
-        event = Event(kind, self.now, schedule.room, schedule.id, detail=detail)
+        event = self.add_event(schedule.room, schedule.id, action, kind)
         if by:
             event.actor, event.actor_name = by.id, by.name[:NAME_LENGTH]
             event.due_at, event.request = schedule.next_at, by.request
+
+    def add_event(
+        self, room: str, schedule_id: int, action: Action, kind: EventType = "schedule.updated"
+    ) -> Event:
+        event = Event(kind, self.now, room, schedule_id, detail=public_text(action), action=action)
         self.events.append(event)
+        return event
 
     def save(self, delivery: Delivery) -> None:
         self._touched[id(delivery)] = delivery
@@ -256,7 +263,7 @@ class Batch:
         for schedule_id, room, status in await tx.schedules.conclude(self._may_end, self.now):
             completed = status is Status.COMPLETED
             kind: EventType = "schedule.completed" if completed else "schedule.updated"
-            self.events.append(Event(kind, self.now, room, schedule_id, detail=status))
+            self.add_event(room, schedule_id, Action(status.value), kind)
         if self.events:
             await tx.events.add(self.events)
             tx.signal("events")

@@ -1,11 +1,10 @@
-"""Words for people, in place of the machine words that an event holds as its detail."""
-
-from datetime import datetime
+"""What was done to a schedule, as an event's public text and in words for people."""
 
 from scheduler.i18n import Wording, formats, joined, pgettext
+from scheduler.schedule import Action
 
-# An event's detail is one of these actions, or a list of the fields that were changed.
 _ACTIONS = {
+    "created": pgettext("what was done to a schedule", "created"),
     "paused": pgettext("what was done to a schedule", "paused"),
     "resumed": pgettext("what was done to a schedule", "resumed"),
     "cancelled": pgettext("what was done to a schedule", "cancelled"),
@@ -17,7 +16,7 @@ _ACTIONS = {
     "deleted a post": pgettext("what was done to a schedule", "deleted a post"),
     "snoozed": pgettext("what was done to a schedule", "snoozed"),
     "done": pgettext("what was done to a schedule", "marked as done"),
-    "nothing": pgettext("what was done to a schedule", "changed nothing"),
+    "changed": pgettext("what was done to a schedule", "changed nothing"),
 }
 _FIELDS = {
     "time": pgettext("a changed field", "time"),
@@ -36,16 +35,23 @@ _FIELDS = {
 }
 
 
-def describe_action(detail: str) -> Wording | None:
-    """None if the detail is a list of fields."""
-    action, _space, argument = detail.partition(" ")
-    if action == "paused:":  # The reason that follows is English, for the API.
-        return _ACTIONS["paused"]
-    if action == "skipped":
-        day = formats.day(datetime.strptime(argument, "%d %b %Y"))
-        return pgettext("what was done to a schedule", "skipped {date}", date=day)
-    return _ACTIONS.get(detail)
+def public_text(action: Action) -> str:
+    """An event's `detail`. It is English, and programs rely on its form."""
+    if action.name in ("created", "changed"):
+        return ", ".join(action.fields) or ("nothing" if action.name == "changed" else "")
+    if action.days:
+        return f"skipped {_days(action)}"
+    return f"{action.name}: {action.reason}" if action.reason else action.name
 
 
-def describe_fields(detail: str) -> Wording:
-    return joined(", ", [_FIELDS.get(name, name) for name in detail.split(", ")])
+def describe_action(action: Action) -> str:
+    """Of a change to fields, only their names."""
+    if action.fields:
+        return joined(", ", [_FIELDS.get(name, name) for name in action.fields])
+    if action.days:
+        return pgettext("what was done to a schedule", "skipped {date}", date=_days(action))
+    return _ACTIONS.get(action.name, action.name)
+
+
+def _days(action: Action) -> Wording:
+    return joined(", ", [formats.day(each) for each in action.days])

@@ -14,7 +14,7 @@ from scheduler.i18n import _, formats, joined, ngettext
 from scheduler.recurrence import Once
 from scheduler.recurrence.combined import Combined
 from scheduler.rooms import Room, Settings
-from scheduler.schedule import Event, QueueExtent, Schedule, Timetable
+from scheduler.schedule import Action, QueueExtent, Schedule, Timetable
 from scheduler.when import Context, Reading, read_phrase
 from scheduler.zones import wall_time
 
@@ -42,9 +42,7 @@ async def close_gaps(batch: Batch, room: str, order: Sequence[int] | None = None
         if (schedule.rule, schedule.zone) != (Once(slot), timetable.zone):
             put_in_slot(schedule, slot, timetable.zone, batch.now)
             moved.append(schedule)
-            batch.events.append(
-                Event("schedule.updated", batch.now, room, schedule.id, due_at=slot, detail="time")
-            )
+            batch.add_event(room, schedule.id, Action("changed", ("time",))).due_at = slot
     with_ahead = (schedule for schedule in moved if schedule.message.options.ahead)
     await batch.withdraw_outdated(*with_ahead)
     await tx.timetables.save_rules(moved)

@@ -5,12 +5,13 @@ from datetime import UTC, datetime, timedelta
 
 from scheduler.changes.batch import Batch, Core
 from scheduler.changes.notices import describe_closed_room, group_by, tell_author
+from scheduler.codec import storable
 from scheduler.delivery import State
 from scheduler.i18n import _
 from scheduler.outcomes import Held
 from scheduler.policy import Policy
 from scheduler.rooms import Room
-from scheduler.schedule import Event, Schedule, Status
+from scheduler.schedule import Action, Schedule, Status
 from scheduler.store import Transaction
 
 _EVER = datetime(2000, 1, 1, tzinfo=UTC)  # These notes never expire, so any time finds them.
@@ -76,11 +77,10 @@ def _key(room: str) -> str:
 
 async def close_room(batch: Batch, room: str, reason: str) -> None:
     """Pause the room's schedules, and tell their authors why."""
-    paused, detail = await batch.tx.schedules.pause_all(room), f"paused: {reason}"
+    paused = await batch.tx.schedules.pause_all(room)
     versions = {schedule_id: version for schedule_id, version, _author in paused}
-    batch.events += (
-        Event("schedule.updated", batch.now, room, each, detail=detail) for each in versions
-    )
+    for schedule_id in versions:
+        batch.add_event(room, schedule_id, Action("paused", reason=storable(f"{reason}")))
     await _remember(batch.tx, room, versions, batch.now)
     for theirs in group_by(paused, lambda each: each[2]).values():
         ids = [schedule_id for schedule_id, _version, _author in theirs]

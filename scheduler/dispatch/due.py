@@ -17,7 +17,7 @@ from scheduler.posts.ahead import due_ahead, number_of_post
 from scheduler.recurrence import Interval, Once
 from scheduler.recurrence.rule import TICK
 from scheduler.recurrence.skips import skips_after
-from scheduler.schedule import Schedule, future_posts
+from scheduler.schedule import Action, Schedule, future_posts
 from scheduler.store import StoreUnavailable
 from scheduler.zones import rules_version
 
@@ -45,7 +45,7 @@ async def end_pauses(batch: Batch, schedules: Sequence[Schedule]) -> None:
         schedule.restart((schedule.resume_at or batch.now) - TICK)
         await batch.tx.schedules.save(schedule)
         batch.may_end(schedule.id)
-        batch.record(schedule, "resumed")
+        batch.record(schedule, Action("resumed"))
 
 
 async def enqueue_occurrences(batch: Batch, schedules: Sequence[Schedule]) -> None:

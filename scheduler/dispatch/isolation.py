@@ -10,7 +10,7 @@ from scheduler.changes.notices import UNEXPECTED, NoticeText, alert_within_limit
 from scheduler.delivery import OPEN, Delivery, State
 from scheduler.errors import log_fault
 from scheduler.i18n import Hint, _
-from scheduler.schedule import Schedule
+from scheduler.schedule import Action, Schedule
 from scheduler.store import StoreUnavailable
 
 log = logging.getLogger(__name__)
@@ -72,7 +72,7 @@ async def set_aside(batch: Batch, schedule: Schedule) -> None:
     due_at = schedule.next_at or batch.now
     failed = Delivery(schedule_id=schedule.id, room=schedule.room, due_at=due_at)
     batch.close(failed, State.FAILED, why_set_aside(schedule))
-    batch.record(schedule, "paused: set aside")
+    batch.record(schedule, Action("paused", reason="set aside"))
     await alert_about_schedule(batch, schedule.id, but=schedule.author)
 
 

@@ -12,7 +12,7 @@ from scheduler.platform import title_of
 from scheduler.posts.render import render
 from scheduler.roles import Caller, Role
 from scheduler.rooms import Room
-from scheduler.schedule import Message, Schedule
+from scheduler.schedule import Action, Message, Schedule
 from scheduler.service.access import Part, Place, no_such_schedule
 from scheduler.service.lifecycle import find_post
 from scheduler.service.validation import Validator
@@ -86,7 +86,9 @@ class Amendments(Part):
                 notes.append(obstacle.message)
         _require_any(chores, notes)
         async with self._core.batch() as batch:
-            is_new = await self._enqueue(batch, caller, schedule, chores, "corrected a post")
+            is_new = await self._enqueue(
+                batch, caller, schedule, chores, Action("corrected a post")
+            )
             if is_new and not schedule.rule.recurring:
                 await self._store_text(batch, caller, place, schedule_id, text)
         return Amendment(schedule, post, tuple(dict.fromkeys(notes)))
@@ -104,7 +106,7 @@ class Amendments(Part):
                 chores.append(self._chore(copy.delivery, payload))
         _require_any(chores, notes)
         async with self._core.batch() as batch:
-            await self._enqueue(batch, caller, schedule, chores, "deleted a post")
+            await self._enqueue(batch, caller, schedule, chores, Action("deleted a post"))
         return Amendment(schedule, copies[0].delivery, tuple(dict.fromkeys(notes)))
 
     async def _locate(
@@ -186,7 +188,12 @@ class Amendments(Part):
         )
 
     async def _enqueue(
-        self, batch: Batch, caller: Caller, schedule: Schedule, chores: list[Delivery], detail: str
+        self,
+        batch: Batch,
+        caller: Caller,
+        schedule: Schedule,
+        chores: list[Delivery],
+        action: Action,
     ) -> bool:
         """False if this request has been carried out before."""
         if not await batch.tx.schedules.get([schedule.id]):
@@ -197,7 +204,7 @@ class Amendments(Part):
             raise Conflict(_("Too many changes to posts are still waiting there. Try again later."))
         for chore in chores:
             batch.enqueue(chore)
-        batch.record(schedule, detail, caller)
+        batch.record(schedule, action, caller)
         return True
 
     async def _store_text(

@@ -38,7 +38,7 @@ from scheduler.posts.feeds import (
 from scheduler.recurrence import Once
 from scheduler.roles import Caller
 from scheduler.rooms import Address
-from scheduler.schedule import ACTIVE, EventType, Message, Query, Schedule, Status
+from scheduler.schedule import ACTIVE, Action, EventType, Message, Query, Schedule, Status
 from scheduler.service.access import Part, Place, require_takes_posts, veil_private
 from scheduler.service.drafts import Draft
 from scheduler.service.quota import Quota
@@ -120,7 +120,7 @@ class FeedWriter:
                 await self._reword(schedule, draft)
                 changed.append("text")
             if changed:
-                await self._save(schedule, "schedule.updated", ", ".join(changed))
+                await self._save(schedule, "schedule.updated", Action("changed", tuple(changed)))
 
     async def _reword(self, schedule: Schedule, draft: ValidatedDraft) -> None:
         before, old, new = Usage.of(schedule), schedule.message, draft.schedule.message
@@ -137,13 +137,13 @@ class FeedWriter:
         """False if its post is being sent and may still appear."""
         schedule.stop(Status.CANCELLED)
         waiting = await self._batch.withdraw(schedule.id)
-        await self._save(schedule, "schedule.cancelled", "cancelled")
+        await self._save(schedule, "schedule.cancelled", Action("cancelled"))
         return not any(delivery.leaving for delivery in waiting)
 
-    async def _save(self, schedule: Schedule, kind: EventType, detail: str) -> None:
+    async def _save(self, schedule: Schedule, kind: EventType, action: Action) -> None:
         schedule.version, schedule.changed_at = schedule.version + 1, self._batch.now
         await self._batch.tx.schedules.save(schedule)
-        self._batch.record(schedule, detail, self._caller, kind)
+        self._batch.record(schedule, action, self._caller, kind)
 
 
 def _retime(schedule: Schedule, new: Schedule) -> None:

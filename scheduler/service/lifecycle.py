@@ -6,7 +6,7 @@ from datetime import date, datetime, time, timedelta
 from itertools import islice, takewhile
 
 from scheduler.changes.batch import Batch, Core
-from scheduler.changes.events import describe_action, describe_fields
+from scheduler.changes.events import describe_action
 from scheduler.changes.limits import SKIPS, check_instants, check_skips
 from scheduler.changes.queue import close_gaps, follow_change, join_queue
 from scheduler.codec import NAME_LENGTH
@@ -17,7 +17,7 @@ from scheduler.recurrence.rule import TICK, YEARS
 from scheduler.recurrence.skips import merge_skips
 from scheduler.roles import Caller
 from scheduler.rooms import Room
-from scheduler.schedule import ACTIVE, Event, EventType, Schedule, Status
+from scheduler.schedule import ACTIVE, Action, Event, EventType, Schedule, Status
 from scheduler.service.access import Part, Place, no_such_schedule, veil_private
 from scheduler.service.drafts import Ended, Result, TimePassed
 from scheduler.service.quota import Quota
@@ -50,10 +50,10 @@ async def revise(
     caller: Caller,
     place: Place,
     schedule_id: int,
-    act: Callable[[Revision], Awaitable[str]],
+    act: Callable[[Revision], Awaitable[Action]],
     version: int | None = None,
 ) -> Result:
-    """Run `act`, which returns what it did in a word or two, then save and record it."""
+    """Run `act`, which returns what it did, then save and record it."""
     async with core.batch() as batch:
         tx = batch.tx
         before = (await tx.schedules.get([schedule_id])).get(schedule_id)
@@ -72,7 +72,7 @@ async def revise(
         revision = Revision(
             batch, place.room, replace(before, version=before.version + 1, changed_at=batch.now)
         )
-        detail = await act(revision)
+        action = await act(revision)
         schedule = revision.schedule
         await tx.schedules.save(schedule)
         if before.queued:
@@ -85,7 +85,7 @@ async def revise(
             await tx.notes.put(leaving_note, True, batch.now + _REDELIVERY)
         cancelled = schedule.status is Status.CANCELLED
         kind: EventType = "schedule.cancelled" if cancelled else "schedule.updated"
-        batch.record(schedule, detail, caller, kind)
+        batch.record(schedule, action, caller, kind)
         batch.may_end(schedule_id)
         await batch.flush()
         schedule = (await tx.schedules.get([schedule_id]))[schedule_id]
@@ -98,14 +98,14 @@ async def revise(
 
 
 def _changed_meanwhile(schedule_id: int, latest: Event | None) -> Conflict:
-    if latest is None or not (latest.actor_name and latest.detail):
+    if latest is None or not (latest.actor_name and latest.detail and latest.action):
         message = _("Someone changed #{id} meanwhile.", id=schedule_id)
     else:
         message = _(
             "{person} changed #{id} meanwhile ({change}).",
             person=latest.actor_name,
             id=schedule_id,
-            change=describe_action(latest.detail) or describe_fields(latest.detail),
+            change=describe_action(latest.action),
         )
     return Conflict(message, field="version")
 
@@ -134,20 +134,20 @@ class Lifecycle(Part):
     _quota: Quota
 
     async def cancel(self, caller: Caller, schedule_id: int) -> Result:
-        async def act(revision: Revision) -> str:
+        async def act(revision: Revision) -> Action:
             if revision.schedule.status is Status.CANCELLED:
                 raise Conflict(_("#{id} is already cancelled.", id=schedule_id))
             require_open(revision.schedule)
             revision.schedule.stop(Status.CANCELLED)
             await revision.withdraw()
-            return "cancelled"
+            return Action("cancelled")
 
         return await self._revise(caller, schedule_id, act)
 
     async def restore(self, caller: Caller, schedule_id: int, *, paused: bool = False) -> Result:
         """Undo a cancel. Nothing that fell due in between is caught up."""
 
-        async def act(revision: Revision) -> str:
+        async def act(revision: Revision) -> Action:
             if revision.schedule.status is not Status.CANCELLED:
                 raise Conflict(_("#{id} is not cancelled.", id=schedule_id))
             await self._quota.check_count(revision.batch.tx, revision.room)
@@ -155,14 +155,14 @@ class Lifecycle(Part):
                 revision.schedule.stop(Status.PAUSED)
             else:
                 await _restart(revision)
-            return "restored"
+            return Action("restored")
 
         return await self._revise(caller, schedule_id, act)
 
     async def pause(
         self, caller: Caller, schedule_id: int, until: datetime | None = None
     ) -> Result:
-        async def act(revision: Revision) -> str:
+        async def act(revision: Revision) -> Action:
             schedule = revision.schedule
             _require_active(schedule)
             if schedule.status is Status.PAUSED and schedule.resume_at == until:
@@ -182,26 +182,26 @@ class Lifecycle(Part):
             if until:  # It would come back without a slot, so it keeps its time instead.
                 schedule.queued = False
             await revision.withdraw()
-            return "paused"
+            return Action("paused")
 
         return await self._revise(caller, schedule_id, act)
 
     async def resume(self, caller: Caller, schedule_id: int) -> Result:
         """Go on from now; nothing is caught up. Raises `TimePassed` when nothing is left."""
 
-        async def act(revision: Revision) -> str:
+        async def act(revision: Revision) -> Action:
             require_open(revision.schedule)
             if revision.schedule.status is Status.SCHEDULED:
                 raise Conflict(_("#{id} is not paused.", id=schedule_id))
             await _restart(revision)
-            return "resumed"
+            return Action("resumed")
 
         return await self._revise(caller, schedule_id, act)
 
     async def skip(self, caller: Caller, schedule_id: int, day: date | None = None) -> Result:
         """Leave out the next occurrence, or all on a day in the schedule's zone."""
 
-        async def act(revision: Revision) -> str:
+        async def act(revision: Revision) -> Action:
             schedule, batch = revision.schedule, revision.batch
             _require_active(schedule)
             if not schedule.rule.recurring:
@@ -219,14 +219,14 @@ class Lifecycle(Part):
                 skipped.number = schedule.number_of(instant)
                 batch.close(skipped, State.SKIPPED, reason)
             first = wall_time(revision.skipped[0], schedule.zone)
-            return f"skipped {formats.day(first)}"  # Event details are English.
+            return Action("skipped", days=(first.date(),))
 
         return await self._revise(caller, schedule_id, act)
 
     async def send_now(self, caller: Caller, schedule_id: int) -> Result:
         """Post a one-off now instead of later; post a series now as well as later."""
 
-        async def act(revision: Revision) -> str:
+        async def act(revision: Revision) -> Action:
             schedule, batch = revision.schedule, revision.batch
             require_open(schedule)
             if not schedule.rule.recurring:
@@ -239,14 +239,14 @@ class Lifecycle(Part):
             await batch.post_now(schedule, schedule.next_number)
             if schedule.counts_attempts:
                 schedule.next_number += 1
-            return "sent now"
+            return Action("sent now")
 
         return await self._revise(caller, schedule_id, act)
 
     async def retry(self, caller: Caller, schedule_id: int, delivery_id: int) -> Result:
         """Send a failed or missed occurrence now, to every room that did not get it."""
 
-        async def act(revision: Revision) -> str:
+        async def act(revision: Revision) -> Action:
             schedule, batch = revision.schedule, revision.batch
             named = await find_post(batch.tx, schedule_id, delivery_id)
             require_not_cancelled(schedule)
@@ -267,7 +267,7 @@ class Lifecycle(Part):
                 batch.enqueue(post)
             if schedule.status not in ACTIVE:
                 schedule.status = Status.SCHEDULED
-            return "sent again"
+            return Action("sent again")
 
         return await self._revise(caller, schedule_id, act)
 
@@ -286,23 +286,23 @@ class Lifecycle(Part):
                 await close_gaps(batch, schedule.room)
             await batch.tx.files.drop_unused(schedule.message.content.digests)
             schedule.stop(Status.CANCELLED)
-            batch.record(schedule, "erased", caller, "schedule.cancelled")
+            batch.record(schedule, Action("erased"), caller, "schedule.cancelled")
         return Result(schedule=schedule.without_content(), leaving=any(w.leaving for w in waiting))
 
     async def _revise(
-        self, caller: Caller, schedule_id: int, act: Callable[[Revision], Awaitable[str]]
+        self, caller: Caller, schedule_id: int, act: Callable[[Revision], Awaitable[Action]]
     ) -> Result:
         _schedule, place = await self._access.to_manage(caller, schedule_id)
         notes: list[str] = []
 
-        async def act_within_limits(revision: Revision) -> str:
+        async def act_within_limits(revision: Revision) -> Action:
             batch, before = revision.batch, Usage.of(revision.schedule)
-            detail = await act(revision)
+            action = await act(revision)
             growth = Usage.of(revision.schedule).growth_from(before)
             if growth != Usage():
                 await batch.tx.usage.charge_schedule(schedule_id, caller.id)
                 notes.extend(await self._quota.admit(batch, caller, place.room, growth, {}))
-            return detail
+            return action
 
         result = await revise(self._core, caller, place, schedule_id, act_within_limits)
         if result.before and result.before.queued and not result.schedule.queued:

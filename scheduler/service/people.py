@@ -18,7 +18,7 @@ from scheduler.i18n import _
 from scheduler.policy import ClaimedAdmins
 from scheduler.roles import Caller, Person, Role
 from scheduler.rooms import Overrides, Room
-from scheduler.schedule import Query, Schedule, Status
+from scheduler.schedule import Action, Query, Schedule, Status
 from scheduler.service.access import Part, Place
 from scheduler.service.lifecycle import Revision, revise
 from scheduler.service.validation import Validator
@@ -80,7 +80,7 @@ class Authors(Part):
             validation = await self._validator.validate(caller, place, schedule, forecast=False)
             message = validation.message
 
-        async def act(revision: Revision) -> str:
+        async def act(revision: Revision) -> Action:
             taken = replace(revision.schedule, author=caller.id, author_name=caller.name)
             if taken.author_status == "barred" and taken.status is Status.PAUSED:
                 taken.restart(revision.batch.now)
@@ -92,7 +92,7 @@ class Authors(Part):
             revision.schedule = replace(
                 taken, author_status=None, message=message, also_in=schedule.also_in
             )
-            return "author"
+            return Action("changed", ("author",))
 
         result = await revise(self._core, caller, place, schedule.id, act, schedule.version)
         return result.schedule

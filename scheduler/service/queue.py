@@ -12,7 +12,7 @@ from scheduler.i18n import _
 from scheduler.recurrence import Once, Rule, check_rule
 from scheduler.roles import Caller
 from scheduler.rooms import Address
-from scheduler.schedule import QueueExtent, Schedule, Timetable
+from scheduler.schedule import Action, QueueExtent, Schedule, Timetable
 from scheduler.service.access import Part, Place, require_takes_posts, veil_private
 from scheduler.service.bulk import Bulk
 from scheduler.service.drafts import Composition, Draft, Result
@@ -143,7 +143,7 @@ class PostingQueue(Part):
         """Put it at this place, counted from 1. Any place beyond the end means the end."""
         _schedule, place = await self._access.to_manage(caller, schedule_id)
 
-        async def act(revision: Revision) -> str:
+        async def act(revision: Revision) -> Action:
             tx = revision.batch.tx
             order = await tx.timetables.waiting(place.room.id, revision.batch.now)
             old, new = _index(order, schedule_id), min(max(position, 1), len(order)) - 1
@@ -151,7 +151,7 @@ class PostingQueue(Part):
             if not all(place.manages(caller, other.author) for other in overtaken):
                 raise Forbidden(_("Only moderators can move a post ahead of other people's."))
             revision.queue_position = new
-            return "nothing" if new == old else "time"
+            return Action("changed", ("time",) if old != new else ())
 
         return await revise(self._core, caller, place, schedule_id, act)
 

@@ -10,7 +10,7 @@ from scheduler.i18n import _, joined
 from scheduler.recurrence import Once, check_rule
 from scheduler.roles import Caller, Role
 from scheduler.rooms import Address, Room
-from scheduler.schedule import ACTIVE, Schedule, Status
+from scheduler.schedule import ACTIVE, Action, Schedule, Status
 from scheduler.service.access import Part, Place
 from scheduler.service.drafts import Draft, Result
 from scheduler.service.lifecycle import Revision, require_not_cancelled, revise
@@ -73,7 +73,7 @@ class Reminders(Part):
         current, place = await self._find(caller, schedule_id)
         check_rule(Once(until), now=caller.at, zone=current.zone, limits=place.limits)
 
-        async def act(revision: Revision) -> str:
+        async def act(revision: Revision) -> Action:
             schedule, batch = revision.schedule, revision.batch
             require_not_cancelled(schedule)
             if schedule.status not in ACTIVE:
@@ -87,7 +87,7 @@ class Reminders(Part):
             else:
                 schedule.status = Status.SCHEDULED
                 await hold_repeat(batch, schedule, until, max(schedule.next_number - 1, 1), 1)
-            return "snoozed"
+            return Action("snoozed")
 
         return await revise(self._core, caller, place, schedule_id, act)
 
@@ -95,13 +95,13 @@ class Reminders(Part):
         """It is done, so it does not come again. A series goes on with its next occurrence."""
         _current, place = await self._find(caller, schedule_id)
 
-        async def act(revision: Revision) -> str:
+        async def act(revision: Revision) -> Action:
             schedule = revision.schedule
             require_not_cancelled(schedule)
             await revision.withdraw()
             if not schedule.rule.recurring and schedule.status in ACTIVE:
                 schedule.stop(Status.SCHEDULED)  # With nothing left to post, it is completed.
-            return "done"
+            return Action("done")
 
         return await revise(self._core, caller, place, schedule_id, act)
 

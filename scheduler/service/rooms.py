@@ -29,7 +29,7 @@ from scheduler.errors import Invalid, NotFound
 from scheduler.i18n import Reader, _
 from scheduler.roles import Caller, Person, Role
 from scheduler.rooms import Address, Overrides, Room, Settings, platform_of
-from scheduler.schedule import Query, Schedule, Status
+from scheduler.schedule import Action, Query, Schedule, Status
 from scheduler.service.access import Part, Place, no_such_schedule
 from scheduler.when import LANGUAGES
 
@@ -267,7 +267,7 @@ class OtherRooms(Part):
             if schedule is None or not (place.is_keeper or caller.id == schedule.author):
                 raise no_such_schedule(schedule_id)
             await authors.drop_room(batch, schedule, place.room)
-            batch.record(schedule, "rooms", caller)
+            batch.record(schedule, Action("changed", ("rooms",)), caller)
 
     async def permitted(self, caller: Caller, schedule: Schedule) -> Schedule:
         """A copy without the other rooms in which the caller may not schedule."""

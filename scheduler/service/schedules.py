@@ -29,7 +29,7 @@ from scheduler.recurrence import check_rule
 from scheduler.recurrence.skips import merge_skips
 from scheduler.roles import Caller, Person, Role
 from scheduler.rooms import Room
-from scheduler.schedule import Message, Schedule, Status
+from scheduler.schedule import Action, Message, Schedule, Status
 from scheduler.service.access import Part, Place, veil_private
 from scheduler.service.drafts import Change, Draft, Result, require_no_content
 from scheduler.service.lifecycle import Revision, require_open, revise
@@ -311,7 +311,7 @@ class Schedules(Part):
             batch, caller, place.room, schedule.message.content, validation.blobs, draft.usage
         )
         schedule.id = await tx.schedules.add(schedule, payer=caller.id)
-        batch.record(schedule, "", caller, "schedule.created")
+        batch.record(schedule, Action("created"), caller, "schedule.created")
         shown = veil_private(caller, place, schedule)
         return Result(schedule=shown, notes=(*validation.notes, *notes))
 
@@ -351,7 +351,7 @@ class Schedules(Part):
             notes.append(_("It has left the queue."))
         blobs = await self._files.store_ahead(caller, target.room, validation.blobs)
 
-        async def act(revision: Revision) -> str:
+        async def act(revision: Revision) -> Action:
             batch, before = revision.batch, revision.schedule
             require_open(before)
             after = apply_change(change, before, caller.at, place.limits, proposed.skips)
@@ -366,7 +366,7 @@ class Schedules(Part):
             store = self._files.store
             notes.extend(await store(batch, caller, target.room, message.content, blobs, growth))
             await _follow_edit(revision, before)
-            return ", ".join(changed_fields(before, after)) or "nothing"
+            return Action("changed", tuple(changed_fields(before, after)))
 
         # The change was validated on `current`, so it may not land on any other version.
         expected = current.version if version is None else version

@@ -12,7 +12,7 @@ from scheduler.errors import Conflict, Forbidden, Invalid, NotFound
 from scheduler.i18n import _, joined, quoted
 from scheduler.recurrence import Once
 from scheduler.roles import Caller, Role
-from scheduler.schedule import Message, Schedule, Template
+from scheduler.schedule import Action, Message, Schedule, Template
 from scheduler.service.access import Part, Place
 from scheduler.service.validation import Validator
 from scheduler.store import Transaction
@@ -135,7 +135,7 @@ async def _renew(
     for schedule in (await batch.tx.schedules.get(ids)).values():
         if (schedule.room, schedule.template) == (template.room, template.name):
             await batch.tx.schedules.save(_following(schedule, message))
-            batch.record(schedule, "template", caller)
+            batch.record(schedule, Action("changed", ("template",)), caller)
 
 
 def _found(template: Template | None, name: str) -> Template:

@@ -31,7 +31,7 @@ from scheduler.rooms import Overrides
 from storage.connection import Repository, Statement, values_of
 from storage.deliveries import IS_OPEN, IS_OPEN_POST, IS_POST
 from storage.sql import TOTAL, among, one_of, word
-from storage.tables import deliveries, grants, links, rooms, schedules
+from storage.tables import deliveries, grants, links, other_rooms, rooms, schedules
 from storage.whatsapp.tables import chats, sends
 
 # A template stands in for a post. A re-open template and a nudge ask the contact to write.
@@ -231,15 +231,10 @@ class Chats(Repository):
                 among(of_list.target, ids),
             ),
         ).subquery()
-        statement = select(schedules.c.id, routes.c.target).where(
-            schedules.c.room == routes.c.source, schedules.c.next_at <= by
-        )
-        also_in = schedules.c.also_in  # A JSON list of addresses. WhatsApp's have no topic.
-        shared = select(schedules.c.id, routes.c.target).where(
-            also_in.is_not(None),
-            also_in.contains('"' + routes.c.source + '"'),
-            schedules.c.next_at <= by,
-        )
+        due = select(schedules.c.id, routes.c.target).where(schedules.c.next_at <= by)
+        statement = due.where(schedules.c.room == routes.c.source)
+        other = other_rooms.c
+        shared = due.where(other.schedule_id == schedules.c.id, other.room == routes.c.source)
         found: dict[int, set[str]] = {}
         for row in await self._db.execute(union(statement, shared)):
             found.setdefault(row.id, set()).add(row.target)

@@ -1,14 +1,18 @@
 import asyncio
+import json
+from datetime import date
 
 import pytest
 from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
-from sqlalchemy import text
+from sqlalchemy import select, text
 
 import storage.whatsapp  # noqa: F401 (adds its tables to the metadata)
+from scheduler.schedule import Action
 from storage import migrations
 from storage.database import DatabaseError, open_database
-from storage.tables import metadata
+from storage.tables import metadata, other_rooms
+from tests.storage.test_released_database import RECORD_01FEA4D, new_database, upgraded  # noqa: F401
 
 
 async def test_the_migrations_produce_the_schema(any_database):
@@ -36,3 +40,43 @@ async def test_a_newer_schema_is_refused_on_postgres(postgres):
     with pytest.raises(DatabaseError, match="schema 9999, from a newer Postdate"):
         async with open_database(address):
             pass
+
+
+def with_rows(table, *changes):
+    """The released tables, with changed copies of one table's first row, numbered from 1001."""
+    names, first, *rest = RECORD_01FEA4D["tables"][table]
+    row = dict(zip(names, first, strict=True))
+    new = [list((row | {"id": n} | each).values()) for n, each in enumerate(changes, 1001)]
+    return RECORD_01FEA4D["tables"] | {table: [names, first, *rest, *new]}
+
+
+async def test_other_rooms_arrive_in_order_and_follow_a_move_and_an_erasure(new_database):  # noqa: F811
+    addresses = ("fake:z/7", "fake:ä%", "fake:zz", "fake:a")
+    stored = json.dumps(addresses), "[damaged", "7"
+    tables = with_rows("schedules", *({"also_in": each, "source": None} for each in stored))
+    async with upgraded(new_database, tables, "0010") as world, world.database.write() as tx:
+        found = await tx.schedules.get([1001, 1002, 1003])
+        assert [found[n].also_in for n in sorted(found)] == [addresses, (), ()]
+        await tx.rooms.move("fake:z", "fake:new")
+        [moved] = await tx.schedules.also_posting_in(["fake:new"])
+        assert moved.also_in == ("fake:new/7", *addresses[1:])
+        await tx.schedules.delete([1001])
+        assert set(await tx.connection.scalars(select(other_rooms.c.schedule_id))) == {1}
+
+
+async def test_an_event_s_text_becomes_its_action(new_database):  # noqa: F811
+    actions = {
+        "time, text": Action("changed", ("time", "text")),
+        "nothing": Action("changed"),
+        "sent now": Action("sent now"),
+        "paused: it is gone, for good": Action("paused", reason="it is gone, for good"),
+        "skipped 5 Sep 2027": Action("skipped", days=(date(2027, 9, 5),)),
+        "skipped 31 Feb 2027": Action("changed", ("skipped 31 Feb 2027",)),
+    }
+    tables = with_rows(
+        "events", *({"type": "schedule.updated", "detail": each} for each in actions)
+    )
+    async with upgraded(new_database, tables, "0010") as world, world.database.read() as tx:
+        assert {
+            each.detail: each.action for each in await tx.events.after(1000, None, 9)
+        } == actions

@@ -7,14 +7,16 @@ from datetime import datetime
 from pathlib import Path
 
 import pytest
-from sqlalchemy import Boolean, LargeBinary, MetaData, text
+from sqlalchemy import Boolean, LargeBinary, MetaData, select, text
 
 from bot.adapters.inbox import Inbox
+from scheduler.changes.events import public_text
 from scheduler.roles import Role
 from scheduler.schedule import Query, Status
 from scheduler.usage import Account
 from storage import migrations
 from storage.database import open_database
+from storage.tables import inbox
 from tests.bot.commands.talk import FORMS, POLICY, Talk
 from tests.fakes.clock import FakeClock
 from tests.storage.released import observing_01fea4d
@@ -241,3 +243,29 @@ async def test_01fea4d_each_count_of_a_message_s_replays_keeps_its_own_limit(wor
     assert found == dict.fromkeys((0, 5, 203, 498), "handled") | dict.fromkeys(
         (99, 500), "set aside"
     )
+
+
+@pytest.mark.parametrize(("record", "revision"), [(RECORD, "0002"), (RECORD_01FEA4D, "0010")])
+async def test_each_event_of_a_schedule_has_the_action_that_its_text_told(
+    new_database, record, revision
+):
+    async with (
+        upgraded(new_database, record["tables"], revision, record["now"]) as world,
+        world.database.read() as tx,
+    ):
+        events = await tx.events.after(0, None, 1000)
+    for event in events:
+        if event.type.startswith("schedule."):
+            assert public_text(event.action) == event.detail
+        else:
+            assert event.action is None
+    actions = [each.action for each in events if each.action]
+    assert {"created", "paused", "cancelled"} <= {each.name for each in actions}
+    assert not [name for each in actions for name in each.fields if " " in name]
+
+
+async def test_01fea4d_both_counts_of_replays_arrive(world):
+    c = inbox.c
+    async with world.database.read() as tx:
+        rows = await tx.connection.execute(select(c.key, c.acting_replays, c.waiting_replays))
+    assert {("0", 0, 0), ("99", 0, 99), ("203", 2, 3), ("500", 5, 0)} <= set(rows)

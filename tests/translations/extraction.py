@@ -41,7 +41,8 @@ PLACEHOLDER = re.compile(r"{(\w*)}")
 def template():
     """Every message, in the order of the source."""
     catalog = Catalog(project="Postdate", fuzzy=False)
-    for path in sorted(path for top in ("bot", "scheduler") for path in (ROOT / top).rglob("*.py")):
+    tops = "bot", "scheduler", "storage"
+    for path in sorted(path for top in tops for path in (ROOT / top).rglob("*.py")):
         source = path.read_text()
         if "scheduler.i18n" in source and path.name != "sentences.py":
             _add_messages(catalog, str(path.relative_to(ROOT)), source)

@@ -11,8 +11,9 @@ from itertools import count
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from bot.chat import Response
 from bot.conversation.button_layout import fit
+
+from bot.chat import Response
 from scheduler.content import Button, Content, Options
 from scheduler.outcomes import Held, Permanent, Throttled
 from scheduler.rooms import Address
