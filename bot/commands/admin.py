@@ -78,38 +78,33 @@ async def _status(call: Call) -> Response:
     call.require_privacy(Hint("status"))
     lines: list[Line] = []
     for platform in platforms:
-        lines += describe_health(platform, call.zone, call.caller.at)
+        lines += _describe_health(platform, call.zone, call.caller.at)
         if adapter := call.adapters.get(platform.name):
-            lines += map(describe_figure, await adapter.figures())
+            lines += map(_describe_figure, await adapter.figures())
     buttons = [Button(pgettext("a button", "Refresh"), "/status")]
     failures = [each for platform in platforms for each in platform.failures]
-    if failures and (number := failures[0].schedule_id):
-        buttons.append(Button(_("History of #{id}", id=number), f"/history {number}"))
+    if failures and (schedule_id := failures[0].schedule_id):
+        buttons.append(Button(_("History of #{id}", id=schedule_id), f"/history {schedule_id}"))
     return say(*lines, buttons=[buttons], replaces=call.pressed)
 
 
-def describe_health(platform: PlatformStatus, zone: str, now: datetime) -> list[Wording]:
+def _describe_health(platform: PlatformStatus, zone: str, now: datetime) -> list[Wording]:
+    state = pgettext("a platform's state", "no outage")
+    if not platform.configured:
+        state = _("not configured")
+    elif platform.outage:
+        state = _("unreachable: {reason}", reason=platform.outage)
     return [
-        joined(" · ", [bold(platform.name), _reachability(platform)]),
+        joined(" · ", [bold(platform.name), state]),
         _backlog(platform, zone, now),
         _last_day(platform),
         *(_failure(each, zone, now) for each in platform.failures[:_FAILURES]),
     ]
 
 
-def describe_figure(figure: Figure) -> Wording:
+def _describe_figure(figure: Figure) -> Wording:
     value = percentage(figure.value) if figure.ratio else formats.number(round(figure.value, 2))
     return _("{label}: {value}", label=figure.label, value=value)
-
-
-def _reachability(platform: PlatformStatus) -> Wording:
-    if not platform.configured:
-        return _("not configured")
-    return (
-        _("unreachable: {reason}", reason=platform.outage)
-        if platform.outage
-        else pgettext("a platform's state", "no outage")
-    )
 
 
 def _backlog(platform: PlatformStatus, zone: str, now: datetime) -> Wording:

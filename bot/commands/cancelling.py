@@ -9,7 +9,7 @@ from bot.conversation import cards, confirmations, questions
 from bot.conversation.arguments import first_word, id_in
 from bot.conversation.cards import Action
 from bot.conversation.command import ID, IDS_OR_ALL, Call, command
-from bot.conversation.hints import SAMPLE_ID
+from bot.conversation.hints import SAMPLE_ID, with_example
 from bot.conversation.replies import say
 from bot.conversation.selection import (
     act_in_queue_order,
@@ -49,27 +49,27 @@ async def _cancel(call: Call) -> Response:
     if word != "all":
         if not take_ids(call, call.args)[0]:
             return await ask_for_id(call, word)
-        numbers = read_ids(call)
+        ids = read_ids(call)
     elif rest.plain.casefold() == "yes":
-        numbers = call.state or await _all_to_cancel(call)
+        ids = call.state or await _all_to_cancel(call)
     else:
-        numbers = await _all_to_cancel(call)
+        ids = await _all_to_cancel(call)
         prompt = ngettext(
             "Cancel {count} schedule? That is {ids}.",
             "Cancel {count} schedules? That is {ids}.",
-            len(numbers),
-            ids=formats.ids(numbers),
+            len(ids),
+            ids=formats.ids(ids),
         )
-        return await questions.confirm(call, prompt, _("Yes, cancel all"), "/cancel all", numbers)
+        return await questions.confirm(call, prompt, _("Yes, cancel all"), "/cancel all", ids)
 
-    async def cancel(number: int) -> Result:
-        result = await call.service.lifecycle.cancel(call.caller, number)
+    async def cancel(schedule_id: int) -> Result:
+        result = await call.service.lifecycle.cancel(call.caller, schedule_id)
         if result.before and result.before.status is Status.PAUSED:
             # Undo must bring it back paused, or it would start posting again.
             await call.service.notes.put(_was_paused(result.schedule), True, _PAUSE_REMEMBERED)
         return result
 
-    results, refused = await act_in_queue_order(call, numbers, cancel, stops=True)
+    results, refused = await act_in_queue_order(call, ids, cancel, stops=True)
     done = [each.schedule.id for each in results]
     heading = bold(_("Cancelled {ids}", ids=formats.ids(done)))
     if len(done) == 1:
@@ -117,20 +117,17 @@ async def _all_to_cancel(call: Call) -> list[int]:
     examples=(Hint("undo", SAMPLE_ID),),
 )
 async def _undo(call: Call) -> Response:
-    numbers = read_ids(call)
-    if not numbers:
+    ids = read_ids(call)
+    if not ids:
         return await ask_for_id(call, "")
 
-    async def restore(number: int) -> Result:
-        schedule, _place = await call.service.access.to_manage(call.caller, number)
+    async def restore(schedule_id: int) -> Result:
+        schedule, _place = await call.service.access.to_manage(call.caller, schedule_id)
         paused = bool(await call.service.notes.get(_was_paused(schedule)))
-        return await call.service.lifecycle.restore(call.caller, number, paused=paused)
+        return await call.service.lifecycle.restore(call.caller, schedule_id, paused=paused)
 
-    try:
-        results, refused = await act_in_queue_order(call, numbers, restore, stops=False)
-    except TimePassed as error:
-        error.example = Hint("again", numbers[0], TOMORROW)
-        raise
+    with with_example(Hint("again", ids[0], TOMORROW), TimePassed):
+        results, refused = await act_in_queue_order(call, ids, restore, stops=False)
     if len(results) == 1:
         return await confirmations.report(call, Action.RESTORED, results[0], *refused)
     restored = formats.ids(each.schedule.id for each in results)

@@ -7,8 +7,9 @@ from datetime import datetime, timedelta
 from bot.chat import Argument, Response
 from bot.content.pasted_json import refuse_pasted
 from bot.conversation import excerpts, questions, times
-from bot.conversation.arguments import first_word, id_in, is_nothing, nearest
+from bot.conversation.arguments import first_word, id_in, is_length, is_nothing, nearest
 from bot.conversation.command import MESSAGE, Call, command
+from bot.conversation.hints import with_example
 from bot.conversation.questions import Question, one_field
 from bot.conversation.refusals import advise_on_rooms
 from bot.conversation.replies import in_rows, say
@@ -51,10 +52,6 @@ def _timing(feed: Feed) -> Wording:
     if feed.ahead:
         return _("Each event is announced {length} ahead.", length=formats.length(feed.ahead))
     return _("Each event is announced at its start.")
-
-
-def _row(feed: Feed) -> Wording:
-    return lines(bold(_heading(feed)), _timing(feed), feed.problem)
 
 
 def _describe(feed: Feed, posts: Sequence[Schedule], zone: str, now: datetime) -> Wording:
@@ -109,13 +106,8 @@ def _describe(feed: Feed, posts: Sequence[Schedule], zone: str, now: datetime) -
 async def _feed(call: Call) -> Response:
     require_feeds(call.place)
     action, rest = first_word(call.args)
-    actions = {
-        "show": _show,
-        "ahead": _ahead,
-        "text": _text,
-        "refresh": _refresh,
-        "remove": _remove,
-    }
+    changes = {"ahead": _ahead, "text": _text, "remove": _remove}
+    actions = ("show", "refresh", *changes)
     if action in ("", "list"):
         return await _list(call)
     if action == "add" or "://" in action:
@@ -130,19 +122,19 @@ async def _feed(call: Call) -> Response:
         near = nearest(action, actions)
         raise Invalid(cause, example=Hint("feed") if near else _ADD)
     feed, rest = await _named_feed(call, action, rest)
-    return await actions[action](call, feed, rest)
+    if action == "refresh":
+        feed = await change_feed(call.service, call.caller, feed.id)
+    return await (changes[action](call, feed, rest) if action in changes else _card(call, feed))
 
 
 async def _named_feed(call: Call, action: str, args: Text) -> tuple[Feed, Text]:
     """A room's only feed needs no number. In "ahead 2 hours" the number is not the feed's."""
     feeds, (word, rest) = call.service.feeds, first_word(args)
-    is_amount = action == "ahead" and not rest.plain[:1].isdigit() and _is_length(args.plain)
+    length = _SPARE_WORDS.sub("", args.plain[:200])
+    is_amount = action == "ahead" and not rest.plain[:1].isdigit() and is_length(length)
     if (number := id_in(word)) and not (is_amount and rest):
-        try:
+        with with_example(Hint("feed"), NotFound):
             return await feeds.get(call.caller, number), rest
-        except NotFound as error:
-            error.example = Hint("feed")
-            raise
     found = await feeds.all(call.caller, call.place.room.id)
     # Other words after "remove" may mean a feed that is not this one.
     if len(found) != 1 or (action == "remove" and word):
@@ -155,7 +147,8 @@ async def _list(call: Call) -> Response:
     if not found:
         return say(_("This room follows no calendar. Try: {command}", command=_ADD))
     buttons = [Button(shortened(_heading(each), 20), f"/feed show {each.id}") for each in found]
-    return say(*map(_row, found), buttons=in_rows(buttons, 2))
+    rows = (lines(bold(_heading(each)), _timing(each), each.problem) for each in found)
+    return say(*rows, buttons=in_rows(buttons, 2))
 
 
 async def _add(call: Call, typed: str) -> Response:
@@ -173,24 +166,13 @@ async def _add(call: Call, typed: str) -> Response:
     return await _card(call, feed, _("I now follow this calendar."), warning)
 
 
-async def _show(call: Call, feed: Feed, rest: Text) -> Response:
-    return await _card(call, feed)
-
-
-async def _refresh(call: Call, feed: Feed, rest: Text) -> Response:
-    return await _card(call, await change_feed(call.service, call.caller, feed.id))
-
-
 async def _ahead(call: Call, feed: Feed, value: Text) -> Response:
     if not value:
         prompt = _("How long before each event should it be announced? 0 is at its start.")
         return await _ask(call, prompt, f"/feed ahead {feed.id}", _("How long ahead"))
-    try:
+    with with_example(Hint("feed", "ahead", feed.id, "2h")):
         ahead = timedelta() if is_nothing(value) else _length(value.plain)
         feed = await change_feed(call.service, call.caller, feed.id, ahead=ahead)
-    except Invalid as error:
-        error.example = Hint("feed", "ahead", feed.id, "2h")
-        raise
     return await _card(call, feed)
 
 
@@ -203,12 +185,9 @@ async def _text(call: Call, feed: Feed, text: Text) -> Response:
         return await _ask(call, prompt, f"/feed text {feed.id}", _("Text"), long=True)
     refuse_pasted(text.plain)
     is_reset = is_nothing(text) or text.plain.casefold() == "default"
-    try:
+    with with_example(Hint("feed", "text", feed.id, _SAMPLE_TEXT)):
         text = DEFAULT_TEXT if is_reset else text
         feed = await change_feed(call.service, call.caller, feed.id, text=text)
-    except Invalid as error:
-        error.example = Hint("feed", "text", feed.id, _SAMPLE_TEXT)
-        raise
     return await _card(call, feed)
 
 
@@ -254,10 +233,3 @@ def _length(typed: str) -> timedelta:
         return read_duration(words)
     except Invalid:  # Its own refusal would repeat the words, which may be part of an address.
         raise Invalid(_("I can't read that as a length of time."), field="ahead") from None
-
-
-def _is_length(words: str) -> bool:
-    try:
-        return bool(read_duration(_SPARE_WORDS.sub("", words[:200])))
-    except Invalid:
-        return False

@@ -1,4 +1,4 @@
-"""The time zones to offer as buttons, by a room's language."""
+"""What the bot says when it is added to a room, or can post there again."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -11,6 +11,7 @@ from scheduler.i18n import Hint, Wording, _, formats, joined, ngettext, pgettext
 from scheduler.rooms import Room, Settings
 from scheduler.service import Service
 
+# The time zones to offer as buttons, by a room's language.
 _ZONES = {
     "en": "Europe/London Europe/Berlin Asia/Kolkata America/New_York America/Chicago "
     "America/Los_Angeles",
@@ -30,7 +31,7 @@ _ZONES = {
 _MOST = 6
 
 
-def likely_zones(language: str, configured: str) -> list[tuple[Wording, str]]:
+def _likely_zones(language: str, configured: str) -> list[tuple[Wording, str]]:
     """Each city's name with its zone. The operator's own zone comes first."""
     zones = _ZONES.get(language, _ZONES["en"]).split()
     if "/" in configured and not configured.startswith("Etc/"):
@@ -74,7 +75,7 @@ def _introduce(arrival: Arrival, settings: Settings) -> Response:
     example = _("Try: {example}", example=FIRST_SCHEDULE)
     opening: str = joined(" ", [_("I post messages later, once or on a repeat."), example])
     question: str = _("Which time zone are you in?")
-    zones = likely_zones(settings.language, settings.zone)
+    zones = _likely_zones(settings.language, settings.zone)
     rows = in_rows([Button(city, f"/timezone {zone}") for city, zone in zones], 3)
     last_row = [
         Button(pgettext("a time zone", "Another…"), "/settings zone"),

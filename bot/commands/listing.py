@@ -17,7 +17,7 @@ from bot.conversation.selection import Filter, read_filter, with_id
 from scheduler.content import Button
 from scheduler.delivery import UNDELIVERED, State
 from scheduler.errors import Invalid, Refusal
-from scheduler.i18n import Hint, _, bold, formats, joined, ngettext, pgettext, quoted, shortened
+from scheduler.i18n import Hint, _, bold, joined, ngettext, pgettext, quoted, shortened
 from scheduler.recurrence.skips import skips_after
 from scheduler.roles import Role
 from scheduler.schedule import Schedule, Status
@@ -132,18 +132,10 @@ async def _count(call: Call) -> Response:
     for status in dict.fromkeys(chosen.query.statuses):
         query = replace(chosen.query, statuses=[status])
         counts[status] = await replace(chosen, query=query).count(call)
-    parts = [_tally(count, STATUSES[status]) for status, count in counts.items() if count]
+    parts = [cards.tally(count, STATUSES[status]) for status, count in counts.items() if count]
     summary = joined(": ", [chosen.describe(total), joined(", ", parts) if len(parts) > 1 else ""])
-    listing = Button(
-        pgettext("a button that lists schedules", "List"),
-        " ".join(["/scheduled", *call.args.plain.split()]),
-    )
+    listing = Button(cards.LIST, " ".join(["/scheduled", *call.args.plain.split()]))
     return say(joined("", [summary, "."]), buttons=[[listing]] if total else [])
-
-
-def _tally(count: int, label: str) -> str:
-    # Translators: {label} is a status such as "paused", which does not inflect.
-    return _("{number} {label}", number=formats.number(count), label=label)
 
 
 @command(
@@ -158,18 +150,18 @@ def _tally(count: int, label: str) -> str:
     examples=(Hint("show", SAMPLE_ID),),
 )
 @with_id
-async def _show(call: Call, number: int, rest: Text) -> Response:
-    schedule = await call.service.lookup.get(call.caller, number)
+async def _show(call: Call, schedule_id: int, rest: Text) -> Response:
+    schedule = await call.service.lookup.get(call.caller, schedule_id)
     place = await call.service.access.enter(call.caller, schedule.room)
-    more = [] if schedule.veiled else [Button(_("Preview"), f"/preview {number}")]
+    more = [] if schedule.veiled else [Button(_("Preview"), f"/preview {schedule_id}")]
     rows, latest = [more], None
     if place.manages(call.caller, schedule.author):
         if schedule.status is Status.SCHEDULED and schedule.rule.recurring:
             more += [
-                Button(_("Skip next"), f"/skip {number}"),
-                Button(_("Send now"), f"/sendnow {number}"),
+                Button(_("Skip next"), f"/skip {schedule_id}"),
+                Button(_("Send now"), f"/sendnow {schedule_id}"),
             ]
-        more.append(Button(_("History"), f"/history {number}"))
+        more.append(Button(_("History"), f"/history {schedule_id}"))
         rows.insert(0, cards.actions(schedule))
         rows.append(sent_posts.buttons_for(call, schedule))
         latest = await history.describe_latest(call, schedule)
@@ -216,13 +208,13 @@ async def _progress(call: Call, schedule: Schedule) -> str:
     details=_("With a number, that post of a series instead of the next."),
 )
 @with_id
-async def _preview(call: Call, number: int, rest: Text) -> Response:
+async def _preview(call: Call, schedule_id: int, rest: Text) -> Response:
     if rest and not (rest.plain.isdecimal() and len(rest) < 7):
         raise Invalid(_("{word} is not the number of a post.", word=quoted(rest.plain)))
     wanted = int(rest.plain) if rest else None
-    post = await call.service.lookup.preview(call.caller, number, wanted)
+    post = await call.service.lookup.preview(call.caller, schedule_id, wanted)
     if wanted:
-        heading = _("Post {number} of #{id} will look like this:", number=wanted, id=number)
+        heading = _("Post {number} of #{id} will look like this:", number=wanted, id=schedule_id)
     else:
-        heading = _("#{id} will look like this:", id=number)
+        heading = _("#{id} will look like this:", id=schedule_id)
     return replace(say(heading), preview=post)

@@ -29,12 +29,12 @@ from scheduler.text import Text
     details=_("A one-off is then done. A series posts now as well as later."),
 )
 @with_id
-async def _send_now(call: Call, number: int, rest: Text) -> Response:
+async def _send_now(call: Call, schedule_id: int, rest: Text) -> Response:
     if rest:
         raise Invalid(
-            _("I send one schedule at a time, and at once."), example=Hint("sendnow", number)
+            _("I send one schedule at a time, and at once."), example=Hint("sendnow", schedule_id)
         )
-    return await _sending(call, await call.service.lifecycle.send_now(call.caller, number))
+    return await _sending(call, await call.service.lifecycle.send_now(call.caller, schedule_id))
 
 
 @command(
@@ -48,19 +48,19 @@ async def _send_now(call: Call, number: int, rest: Text) -> Response:
     examples=(Hint("erase", SAMPLE_ID),),
 )
 @with_id
-async def _erase(call: Call, number: int, rest: Text) -> Response:
-    await call.service.access.to_manage(call.caller, number)
+async def _erase(call: Call, schedule_id: int, rest: Text) -> Response:
+    await call.service.access.to_manage(call.caller, schedule_id)
     if rest.plain.casefold() != "yes":
-        gist = cards.gist(await call.service.lookup.get(call.caller, number))
+        gist = cards.gist(await call.service.lookup.get(call.caller, schedule_id))
         prompt = _(
             "Erase #{id} ({title}) with its files and history? This cannot be undone.",
-            id=number,
+            id=schedule_id,
             title=gist,
         )
-        return await questions.confirm(call, prompt, _("Erase for good"), f"/erase {number}")
-    result = await call.service.lifecycle.erase(call.caller, number)
+        return await questions.confirm(call, prompt, _("Erase for good"), f"/erase {schedule_id}")
+    result = await call.service.lifecycle.erase(call.caller, schedule_id)
     leaving = cards.LEAVING if result.leaving else None
-    return say(_("Erased #{id} for good.", id=number), leaving, replaces=call.pressed)
+    return say(_("Erased #{id} for good.", id=schedule_id), leaving, replaces=call.pressed)
 
 
 @command(
@@ -73,10 +73,14 @@ async def _erase(call: Call, number: int, rest: Text) -> Response:
     statuses=(Status.FAILED,),
 )
 @with_id
-async def _retry(call: Call, number: int, rest: Text) -> Response:
+async def _retry(call: Call, schedule_id: int, rest: Text) -> Response:
     if (delivery := id_in(rest.plain)) is None:
-        raise Invalid(_("Which of its posts? Each has a button."), example=Hint("history", number))
-    return await _sending(call, await call.service.lifecycle.retry(call.caller, number, delivery))
+        raise Invalid(
+            _("Which of its posts? Each has a button."), example=Hint("history", schedule_id)
+        )
+    return await _sending(
+        call, await call.service.lifecycle.retry(call.caller, schedule_id, delivery)
+    )
 
 
 async def _sending(call: Call, result: Result) -> Response:

@@ -4,6 +4,7 @@ import re
 from contextlib import nullcontext, suppress
 from dataclasses import replace
 from datetime import datetime, time
+from functools import partial
 
 from bot.chat import Argument, Response
 from bot.commands.editing import timing
@@ -26,15 +27,15 @@ from scheduler.i18n import Hint, _, formats, joined, pgettext
 from scheduler.recurrence import Once
 from scheduler.roles import Role
 from scheduler.schedule import Status
-from scheduler.service import Result, TimePassed
+from scheduler.service import TimePassed
 from scheduler.text import Text
 from scheduler.when import Ambiguous, Context, read_day, read_duration, read_phrase
 from scheduler.zones import localize, wall_time
 
 
-async def _context(call: Call, number: int) -> Context:
+async def _context(call: Call, schedule_id: int) -> Context:
     """For a date that concerns a schedule, and so lies in its zone."""
-    schedule, place = await call.service.access.to_manage(call.caller, number)
+    schedule, place = await call.service.access.to_manage(call.caller, schedule_id)
     return place.context(call.caller.at, schedule.zone)
 
 
@@ -63,42 +64,39 @@ async def _pause(call: Call) -> Response:
         if not found:
             raise Invalid(_("You have nothing to pause here."), example=Hint("scheduled", "all"))
         return await _pause_several(call, [each.id for each in found], "all", rest)
-    numbers, rest = take_ids(call, call.args)
-    if len(numbers) < 2 or _continues_a_date(call, numbers[-1], rest):
+    ids, rest = take_ids(call, call.args)
+    if len(ids) < 2 or _continues_a_date(call, ids[-1], rest):
         return await with_id(_pause_one)(call)
-    return await _pause_several(call, numbers, " ".join(map(str, numbers)), rest)
+    return await _pause_several(call, ids, " ".join(map(str, ids)), rest)
 
 
-def _continues_a_date(call: Call, number: int, rest: Text) -> bool:
+def _continues_a_date(call: Call, schedule_id: int, rest: Text) -> bool:
     """Whether the last number is part of the pause's end, as in "/pause 12 4 January"."""
     if rest and first_word(rest)[0] not in ("until", "till", "for"):
         with suppress(Invalid):
-            return bool(read_phrase(f"{number} {rest.plain}", call.context()))
+            return bool(read_phrase(f"{schedule_id} {rest.plain}", call.context()))
     return False
 
 
-async def _pause_one(call: Call, number: int, rest: Text) -> Response:
-    with suggesting("pause", number, "until", otherwise=MONDAY):
+async def _pause_one(call: Call, schedule_id: int, rest: Text) -> Response:
+    with suggesting("pause", schedule_id, "until", otherwise=MONDAY):
         try:
-            until = _end_of_pause(rest.plain, await _context(call, number)) if rest else None
+            until = _end_of_pause(rest.plain, await _context(call, schedule_id)) if rest else None
         except Ambiguous as error:
-            return await _ask_which_end(call, error, str(number))
-        result = await call.service.lifecycle.pause(call.caller, number, until)
+            return await _ask_which_end(call, error, str(schedule_id))
+        result = await call.service.lifecycle.pause(call.caller, schedule_id, until)
     return await confirmations.report(call, Action.PAUSED, result)
 
 
-async def _pause_several(call: Call, numbers: list[int], named: str, rest: Text) -> Response:
+async def _pause_several(call: Call, ids: list[int], named: str, rest: Text) -> Response:
     """`named` is how the command named them. The end is read in the zone that lists show."""
     with suggesting("pause", named, "until", otherwise=MONDAY):
         try:
             until = _end_of_pause(rest.plain, call.context(call.zone)) if rest else None
         except Ambiguous as error:
             return await _ask_which_end(call, error, named)
-
-    async def pause(number: int) -> Result:
-        return await call.service.lifecycle.pause(call.caller, number, until)
-
-    results, refused = await act_in_queue_order(call, numbers, pause, stops=True)
+    pause = partial(call.service.lifecycle.pause, call.caller, until=until)
+    results, refused = await act_in_queue_order(call, ids, pause, stops=True)
     done = [each.schedule.id for each in results]
     if until:
         end = times.moment(until, call.zone, call.caller.at)
@@ -149,52 +147,49 @@ def _end_of_pause(words: str, context: Context) -> datetime:
     details=_("With one id and a time, that becomes the schedule's new time."),
 )
 async def _resume(call: Call) -> Response:
-    numbers, rest = take_ids(call, call.args)
+    ids, rest = take_ids(call, call.args)
     if call.args.plain.casefold() == "all":
-        numbers = [each.id for each in await find_all(call, Status.PAUSED)]
-        if not numbers:
+        ids = [each.id for each in await find_all(call, Status.PAUSED)]
+        if not ids:
             raise Invalid(_("You have nothing to resume here."), example=Hint("scheduled", "all"))
-    elif len(numbers) < 2 or rest or call.answering:
+    elif len(ids) < 2 or rest or call.answering:
         return await with_id(_resume_one)(call)
-    if len(numbers) == 1:
-        return await _resume_one(call, numbers[0], Text())
-
-    async def resume(number: int) -> Result:
-        return await call.service.lifecycle.resume(call.caller, number)
-
-    results, refused = await act_in_queue_order(call, numbers, resume, stops=False)
+    if len(ids) == 1:
+        return await _resume_one(call, ids[0], Text())
+    resume = partial(call.service.lifecycle.resume, call.caller)
+    results, refused = await act_in_queue_order(call, ids, resume, stops=False)
     done = formats.ids(each.schedule.id for each in results)
     return report_several(call, _("Resumed {ids}", ids=done), refused)
 
 
-async def _resume_one(call: Call, number: int, rest: Text) -> Response:
-    lifecycle = call.service.lifecycle
+async def _resume_one(call: Call, schedule_id: int, rest: Text) -> Response:
     try:
         if rest:
-            return await _resume_at(call, number, rest)
-        return await confirmations.report(
-            call, Action.RESUMED, await lifecycle.resume(call.caller, number)
-        )
+            return await _resume_at(call, schedule_id, rest)
+        result = await call.service.lifecycle.resume(call.caller, schedule_id)
+        return await confirmations.report(call, Action.RESUMED, result)
     except TimePassed as error:
-        edit = await start_edit(call, number)
+        edit = await start_edit(call, schedule_id)
         question = edit.question("time", joined(" ", [error.message, _("When should it post?")]))
-        question = replace(question, command=f"/resume {number}")
+        question = replace(question, command=f"/resume {schedule_id}")
         return await time_picker.ask_when(call, question, edit.schedule.zone)
 
 
-async def _resume_at(call: Call, number: int, when: Text) -> Response:
-    edit = await start_edit(call, number)
-    as_command = nullcontext() if call.answering else suggesting("resume", number)
+async def _resume_at(call: Call, schedule_id: int, when: Text) -> Response:
+    edit = await start_edit(call, schedule_id)
+    as_command = nullcontext() if call.answering else suggesting("resume", schedule_id)
     try:
         with without_hint() if edit.has_fixed_length else as_command:
             change, notes = timing.retimed(edit, when.plain)
     except Ambiguous as error:
-        return await time_picker.ask_which(call, error, f"/resume {number}")
-    result = await call.service.schedules.edit(call.caller, number, change)
+        return await time_picker.ask_which(call, error, f"/resume {schedule_id}")
+    result = await call.service.schedules.edit(call.caller, schedule_id, change)
     if result.schedule.status is Status.PAUSED:
         # One request changes a schedule once, and this is its second change.
         request = call.caller.request and f"{call.caller.request} resume"
-        resumed = await call.service.lifecycle.resume(replace(call.caller, request=request), number)
+        resumed = await call.service.lifecycle.resume(
+            replace(call.caller, request=request), schedule_id
+        )
         result = replace(resumed, notes=result.notes)
     return await confirmations.report(call, Action.RESUMED, result, *notes)
 
@@ -214,18 +209,18 @@ async def _resume_at(call: Call, number: int, when: Text) -> Response:
     ),
 )
 @with_id
-async def _skip(call: Call, number: int, rest: Text) -> Response:
-    context = await _context(call, number)
+async def _skip(call: Call, schedule_id: int, rest: Text) -> Response:
+    context = await _context(call, schedule_id)
     try:
         day = None if rest.plain.casefold() in ("", "next") else read_day(rest.plain, context)
     except Invalid as error:
         # Most days have no post to skip, so the example is the day of the next one.
-        schedule = await call.service.lookup.get(call.caller, number)
+        schedule = await call.service.lookup.get(call.caller, schedule_id)
         coming = schedule.next_at if schedule.rule.recurring else None
         day = wall_time(coming, schedule.zone).date() if coming else None
-        error.example = Hint("skip", number, str(day)) if day else None
+        error.example = Hint("skip", schedule_id, str(day)) if day else None
         raise
-    result = await call.service.lifecycle.skip(call.caller, number, day)
+    result = await call.service.lifecycle.skip(call.caller, schedule_id, day)
     note = None
     if result.skipped:
         first = times.moment(result.skipped[0], context.zone, context.now)

@@ -32,7 +32,7 @@ from scheduler.when.reading import NO_TIME
 from scheduler.when.reminders import is_request, is_request_after_time, is_time
 from scheduler.zones import fold
 
-QUEUE = "queue"  # The answer that stands in place of a time.
+_QUEUE = "queue"  # The answer that stands in place of a time.
 _COMMAND = "/take"
 _MOST_POSTS = 50
 _OFFERED = 7  # Rooms that get a button.
@@ -62,7 +62,7 @@ class ReceivedPosts:
     room: str = ""  # Its address, once it is known.
 
 
-async def find_destinations(call: Call) -> list[Room]:
+async def _find_destinations(call: Call) -> list[Room]:
     """Where the caller may post. The room in use is the only one, and this chat comes last."""
     here = [call.place.room] if call.place.role >= Role.AUTHOR else []
     if call.place.room.id != call.request.room.id:
@@ -72,21 +72,18 @@ async def find_destinations(call: Call) -> list[Room]:
     return [room for room in others if room.id != call.place.room.id] + here
 
 
-async def receive(call: Call, sent: ReceivedPosts, destinations: list[Room]) -> Response:
+async def _receive(call: Call, received: ReceivedPosts, destinations: list[Room]) -> Response:
     """Keep the new post, with those that were forwarded just before it, and ask what it lacks."""
     service, request = call.service, call.request
     places = [await service.access.enter(call.caller, each.id) for each in destinations[:_OFFERED]]
-    post = sent.posts[0]
+    post = received.posts[0]
     if any(each.fetch for each in post.content.attachments):
         content = await service.files.keep_in(call.caller, places[0], post.content)
         post = replace(post, content=content)
     earlier: tuple[Pending, ...] = ()
-    question = await questions.find_awaited(service, request) if sent.gathers else None
-    if (
-        question
-        and question.collects
-        and (waiting := from_data(ReceivedPosts, question.state)).gathers
-    ):
+    question = await questions.find_awaited(service, request) if received.gathers else None
+    waiting = from_data(ReceivedPosts, question.state) if question and question.collects else None
+    if question and waiting and waiting.gathers:
         earlier = tuple(each for each in waiting.posts if each.source != post.source)
         if len(earlier) >= _MOST_POSTS:
             raise Invalid(
@@ -98,106 +95,104 @@ async def receive(call: Call, sent: ReceivedPosts, destinations: list[Room]) -> 
             )
         await questions.close(service, request, question)
     zone = next((each.zone for each in (call.place, *places) if _has_zone(each)), "")
-    sent = replace(sent, posts=(*earlier, post), zone=zone)
-    if sent.phrase:
-        return await with_time(call, sent, sent.phrase)
+    received = replace(received, posts=(*earlier, post), zone=zone)
+    if received.phrase:
+        return await _with_time(call, received, received.phrase)
     has_queue = [await queue.has_slots(replace(call, place=each)) for each in places]
-    return await _ask_when(call, sent, offers_queue=bool(earlier) or any(has_queue))
+    return await _ask_when(call, received, offers_queue=bool(earlier) or any(has_queue))
 
 
-async def with_time(call: Call, sent: ReceivedPosts, phrase: str) -> Response:
+async def _with_time(call: Call, received: ReceivedPosts, phrase: str) -> Response:
     """Raises `Invalid` if the phrase is no time."""
-    if phrase.casefold() == QUEUE:
-        phrase = QUEUE
+    if phrase.casefold() == _QUEUE:
+        phrase = _QUEUE
     else:
         try:
-            read_phrase(phrase, call.context(sent.zone or None))
+            read_phrase(phrase, call.context(received.zone or None))
         except Ambiguous as error:
-            state = to_data(replace(sent, phrase=""))
+            state = to_data(replace(received, phrase=""))
             return await time_picker.ask_which(call, error, _COMMAND, state)
-    return await ask_where(call, replace(sent, phrase=phrase))
+    return await _ask_where(call, replace(received, phrase=phrase))
 
 
-async def ask_where(call: Call, sent: ReceivedPosts) -> Response:
+async def _ask_where(call: Call, received: ReceivedPosts) -> Response:
     """Ask only if there is a choice."""
-    if sent.room:
-        return await with_room(call, sent, sent.room)
-    rooms = await find_destinations(call)
+    if received.room:
+        return await _with_room(call, received, received.room)
+    rooms = await _find_destinations(call)
     if rooms in ([], [call.place.room]):
-        return await _schedule(call, sent)
+        return await _schedule(call, received)
     if len(rooms) == 1:
-        return await with_room(call, sent, rooms[0].id)
+        return await _with_room(call, received, rooms[0].id)
     others = [room for room in rooms if room != call.place.room]
     choices = [Answer(shortened(room.name, 24), room.id) for room in others[:_OFFERED]]
     if call.place.room in rooms:
         choices.append(Answer(_("This chat"), "here"))
     prompt = (
-        _("Where should I post it?") if len(sent.posts) == 1 else _("Where should I post them?")
+        _("Where should I post it?") if len(received.posts) == 1 else _("Where should I post them?")
     )
     if len(others) > _OFFERED:
         prompt = joined(" ", [prompt, _("For another room, send its name.")])
-    question = Question(prompt, _COMMAND, choices=tuple(choices), state=to_data(sent))
+    question = Question(prompt, _COMMAND, choices=tuple(choices), state=to_data(received))
     return await questions.ask(call, question)
 
 
-async def with_room(call: Call, sent: ReceivedPosts, words: str) -> Response:
+async def _with_room(call: Call, received: ReceivedPosts, words: str) -> Response:
     place, address = await find_room(call, words)
     in_room = replace(call, place=place, thread=address.thread)
     try:
-        return await _schedule(in_room, sent)
+        return await _schedule(in_room, received)
     except Invalid as error:
         if error.field != "when":
             raise
         # The time has passed meanwhile, or in that room's zone.
-        sent = replace(sent, phrase="", room=str(address), zone=_zone_for(place, sent))
-        return replace(await _ask_when(call, sent, cause=error.message), refused=True)
+        received = replace(received, phrase="", room=str(address), zone=_zone_for(place, received))
+        return replace(await _ask_when(call, received, cause=error.message), refused=True)
 
 
 async def _ask_when(
-    call: Call, sent: ReceivedPosts, *, offers_queue: bool = False, cause: str = ""
+    call: Call, received: ReceivedPosts, *, offers_queue: bool = False, cause: str = ""
 ) -> Response:
     prompt = _("When should I post it?")
-    if (count := len(sent.posts)) > 1:
+    if (count := len(received.posts)) > 1:
         prompt = ngettext(
             "I have {count} post. When should I post it?",
             "I have {count} posts. When should I post them?",
             count,
         )
-    question = Question(lines(cause, prompt), _COMMAND, state=to_data(sent), collects=True)
-    more = [(_("Add to the queue"), QUEUE)] if offers_queue else []
-    return await time_picker.ask_when(call, question, sent.zone or call.place.zone, more)
+    question = Question(lines(cause, prompt), _COMMAND, state=to_data(received), collects=True)
+    more = [(_("Add to the queue"), _QUEUE)] if offers_queue else []
+    return await time_picker.ask_when(call, question, received.zone or call.place.zone, more)
 
 
-async def _schedule(call: Call, sent: ReceivedPosts) -> Response:
+async def _schedule(call: Call, received: ReceivedPosts) -> Response:
     call.place.require_scheduling()
-    if sent.phrase == QUEUE:
-        return await queue.add_all(call, sent.posts)
-    zone = _zone_for(call.place, sent)
-    posts = [replace(each, zone=zone, zone_named=bool(sent.zone)) for each in sent.posts]
+    if received.phrase == _QUEUE:
+        return await queue.add_all(call, received.posts)
+    zone = _zone_for(call.place, received)
+    posts = [replace(each, zone=zone, zone_named=bool(received.zone)) for each in received.posts]
     if len(posts) == 1:
-        return await drafts.with_time(call, drafts.POST, posts[0], sent.phrase)
-    reading = read_phrase(sent.phrase, call.context(zone))
+        return await drafts.with_time(call, drafts.POST, posts[0], received.phrase)
+    reading = read_phrase(received.phrase, call.context(zone))
 
     async def create(index: int) -> Result:
         draft = drafts.finish_draft(call, posts[index].at(reading), reading.rule)
         return await call.service.schedules.create(call.caller, draft)
 
     results, refused = await act_on_each(list(range(len(posts))), create)
-    numbers = [each.schedule.id for each in results]
-    heading = cards.in_room(_("Scheduled {ids}", ids=formats.ids(numbers)), call.place.room)
+    ids = [each.schedule.id for each in results]
+    heading = cards.in_room(_("Scheduled {ids}", ids=formats.ids(ids)), call.place.room)
     heading = joined(" · ", [heading, times.timing(reading.rule, reading.zone)])
     notes = dict.fromkeys([*reading.notes, *(note for each in results for note in each.notes)])
-    cancel = " ".join(["/cancel", *map(str, numbers)])
-    button = Button(pgettext("a schedule's button", "Cancel"), cancel, style="danger")
-    return report_several(call, heading, [*notes, *refused], button)
+    return report_several(call, heading, [*notes, *refused], cards.cancel_button(*ids))
 
 
 def _has_zone(place: Place) -> bool:
     return bool(place.own_zone) or place.settings.zone_is_set
 
 
-def _zone_for(place: Place, sent: ReceivedPosts) -> str:
-    return place.zone if _has_zone(place) else sent.zone or place.zone
+def _zone_for(place: Place, received: ReceivedPosts) -> str:
+    return place.zone if _has_zone(place) else received.zone or place.zone
 
 
 @command("take", "TEXT", _("Take a message as a post"), Role.MEMBER, hidden=True, takes_plain=True)
@@ -220,7 +215,7 @@ async def _begin(call: Call) -> Response | None:
         may_schedule = call.place.role >= Role.AUTHOR
         reading = _read_note(call) if may_schedule else None
         return await _offer(call, reading, []) if reading and reading.message else _introduce()
-    destinations = await find_destinations(call)
+    destinations = await _find_destinations(call)
     # Without any, this is a recipient who is answering a post.
     return await _take_in_private(call, destinations) if destinations else None
 
@@ -243,34 +238,38 @@ async def _take_in_private(call: Call, destinations: list[Room]) -> Response | N
         phrase = call.args.plain
     if phrase and not (has_media or request.quoted):
         # A time alone is half of a /schedule.
-        return (
-            await schedule.schedule_post(call) if call.place.room in destinations else _introduce()
-        )
+        may_post_here = call.place.room in destinations
+        return await schedule.schedule_post(call) if may_post_here else _introduce()
     post = drafts.start_draft(call)
     if not phrase:
         post = Pending(source=post.source, content=replace(request.content, text=Text()))
         post = await drafts.as_message(call, post, call.args)
-    sent = ReceivedPosts((post,), gathers=request.forwarded or has_media, phrase=phrase)
-    return await receive(call, sent, destinations)
+    received = ReceivedPosts((post,), gathers=request.forwarded or has_media, phrase=phrase)
+    return await _receive(call, received, destinations)
 
 
-async def _go_on(call: Call, sent: ReceivedPosts) -> Response | None:
+async def _go_on(call: Call, received: ReceivedPosts) -> Response | None:
     words = call.args.plain
-    if sent.phrase:
+    if received.phrase:
         if words == "yes":
-            return await ask_where(call, sent)
-        return await with_room(call, sent, words)
+            return await _ask_where(call, received)
+        return await _with_room(call, received, words)
     try:
-        return await with_time(call, sent, words)
+        return await _with_time(call, received, words)
     except Invalid as error:
         reading = _read_note(call)
         has_message = bool(reading and reading.message)
-        if reading and has_message and len(sent.posts) == 1 and not sent.posts[0].content.text:
-            post = await drafts.as_message(call, sent.posts[0], reading.message_in(call.args))
-            captioned = replace(sent, posts=(post,))
-            return await with_time(call, captioned, reading.phrase_in(words))
+        if (
+            reading
+            and has_message
+            and len(received.posts) == 1
+            and not received.posts[0].content.text
+        ):
+            post = await drafts.as_message(call, received.posts[0], reading.message_in(call.args))
+            captioned = replace(received, posts=(post,))
+            return await _with_time(call, captioned, reading.phrase_in(words))
         is_other_text = has_message or (len(words.split()) > _FEW_WORDS and _has_no_time(call))
-        if error.field == "when" and is_other_text and not sent.gathers:
+        if error.field == "when" and is_other_text and not received.gathers:
             return await _begin(replace(call, answering=False, state=None))
         raise
 
@@ -330,8 +329,8 @@ async def _offer(call: Call, reading: Reading, destinations: list[Room]) -> Resp
     state: object = to_data(await drafts.store_files(call, drafts.POST, post.at(reading)))
     command = "/schedule"
     if destinations and call.place.room not in destinations:
-        sent = ReceivedPosts((post,), phrase=reading.phrase_in(call.args.plain))
-        command, state = _COMMAND, to_data(sent)
+        received = ReceivedPosts((post,), phrase=reading.phrase_in(call.args.plain))
+        command, state = _COMMAND, to_data(received)
     button = await questions.offer(call, _("Schedule it"), command, state, listens=True)
     time = times.timing(reading.rule, reading.zone)
     return say(

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
+from functools import partial
 
 from bot.chat import Argument, FormField, Response
 from bot.commands.posting import drafts
@@ -11,14 +11,14 @@ from bot.commands.posting.drafts import Pending
 from bot.conversation import cards, excerpts, questions, time_picker, times
 from bot.conversation.arguments import in_named_room
 from bot.conversation.command import DESTINATION, FILE, Call, command
-from bot.conversation.hints import SAMPLE_ID, YOUR_TEXT
+from bot.conversation.hints import SAMPLE_ID, YOUR_TEXT, with_example
 from bot.conversation.questions import Question, one_field
 from bot.conversation.replies import Line, in_rows, pages, say
 from scheduler.changes.queue import read_slots
 from scheduler.codec import from_data, to_data
 from scheduler.content import Button
-from scheduler.errors import Forbidden, Invalid
-from scheduler.i18n import Hint, _, bold, joined, ngettext, pgettext, shortened
+from scheduler.errors import Forbidden
+from scheduler.i18n import Hint, _, bold, joined, ngettext, pgettext
 from scheduler.posts.render import render
 from scheduler.roles import Role
 from scheduler.service import Result
@@ -26,9 +26,10 @@ from scheduler.service.queue import QueuePage, require_setting_slots
 from scheduler.text import Text
 from scheduler.when import Ambiguous
 
-SAMPLE_SLOTS = pgettext("time phrase", "weekdays at 9am and 5pm")
-SLOTS_HINT = Hint("queue", "slots", SAMPLE_SLOTS)
-SHOW_QUEUE = Button(pgettext("a button that lists the posting queue", "Queue"), "/queue")
+_SAMPLE_SLOTS = pgettext("time phrase", "weekdays at 9am and 5pm")
+_SLOTS_HINT = Hint("queue", "slots", _SAMPLE_SLOTS)
+_SHOW_QUEUE = Button(pgettext("a button that lists the posting queue", "Queue"), "/queue")
+_SET_SLOTS = Button(pgettext("the times at which a queue posts", "Slots"), "/queue slots")
 _LISTED = 20  # posts that one confirmation spells out
 _PAGE = 8  # With its arrows, a page's buttons then fit on every platform.
 _ID = r"#?(?P<id>[0-9]{1,18})"
@@ -62,7 +63,7 @@ async def add_all(call: Call, posts: Sequence[Pending], *lead_in: Line) -> Respo
     """Queue them in this order. The lines of `lead_in` come before the confirmation."""
     call.place.require_scheduling()
     if not await has_slots(call):
-        return await ask_for_slots(call, posts)
+        return await _ask_for_slots(call, posts)
     results = await call.service.queue.add(
         call.caller, call.address, [(each, each.source) for each in posts]
     )
@@ -71,52 +72,38 @@ async def add_all(call: Call, posts: Sequence[Pending], *lead_in: Line) -> Respo
     )
     if len(results) == 1:
         schedule = results[0].schedule
-        buttons = [*cards.actions(schedule), SHOW_QUEUE]
-        said = _one(call, results[0])
+        buttons = [*cards.actions(schedule), _SHOW_QUEUE]
+        said = _describe_one(call, results[0])
     else:
-        buttons, said = [SHOW_QUEUE], _several(call, results)
+        buttons, said = [_SHOW_QUEUE], _describe_several(call, results)
     return say(*lead_in, *said, *notes, buttons=[buttons], replaces=call.pressed)
 
 
-async def ask_for_slots(call: Call, posts: Sequence[Pending] = ()) -> Response:
+async def _ask_for_slots(call: Call, posts: Sequence[Pending] = ()) -> Response:
     """The posts are kept, and are queued once the slots are set."""
     if not call.place.is_keeper:
-        raise Forbidden(
-            _(
-                "The queue has no slots yet. A moderator can set them: {example}",
-                example=SLOTS_HINT,
-            ),
-            field="slots",
+        cause = _(
+            "The queue has no slots yet. A moderator can set them: {example}", example=_SLOTS_HINT
         )
-    kept = [await _with_files_stored(call, each) for each in posts]
+        raise Forbidden(cause, field="slots")
+    keep = partial(call.service.files.keep, call.caller, call.place.room.id)
+    kept = [replace(each, content=await keep(each.content)) for each in posts]
     prompt = _(
         "When should the queue post? For example: {example}. Times are in {zone}.",
-        example=SAMPLE_SLOTS,
+        example=_SAMPLE_SLOTS,
         zone=call.zone,
     )
     question = Question(
         prompt,
         "/queue slots",
-        fields=(
-            one_field(pgettext("the times at which a queue posts", "Slots"), hint=SAMPLE_SLOTS),
-        ),
+        fields=(one_field(_SET_SLOTS.label, hint=_SAMPLE_SLOTS),),
         title=_("Set the queue's slots"),
         state=[to_data(each) for each in kept],
     )
     return await questions.ask(call, question)
 
 
-def kept_posts(state: Any) -> list[Pending]:
-    """The posts that `ask_for_slots` kept."""
-    return [from_data(Pending, each) for each in state or ()]
-
-
-async def _with_files_stored(call: Call, post: Pending) -> Pending:
-    content = await call.service.files.keep(call.caller, call.place.room.id, post.content)
-    return replace(post, content=content)
-
-
-def _one(call: Call, result: Result) -> list[Line]:
+def _describe_one(call: Call, result: Result) -> list[Line]:
     schedule, room, now = result.schedule, call.place.room, call.caller.at
     if schedule.next_at is None or schedule.veiled:  # It was queued before, and has changed since.
         return [cards.card(schedule, room, now, action=cards.Action.ALREADY_SCHEDULED)]
@@ -133,7 +120,7 @@ def _one(call: Call, result: Result) -> list[Line]:
     ]
 
 
-def _several(call: Call, results: Sequence[Result]) -> list[Line]:
+def _describe_several(call: Call, results: Sequence[Result]) -> list[Line]:
     zone, now = results[0].schedule.zone, call.caller.at
     heading = bold(ngettext("Queued {count} post", "Queued {count} posts", len(results)))
     if call.place.room.id != (call.origin or call.place.room.id):
@@ -157,7 +144,7 @@ def _several(call: Call, results: Sequence[Result]) -> list[Line]:
         FILE,
         *DESTINATION,
     ),
-    examples=(Hint("queue"), SLOTS_HINT, Hint("queue", _("Good morning"))),
+    examples=(Hint("queue"), _SLOTS_HINT, Hint("queue", _("Good morning"))),
     details=_(
         "A moderator sets the slots once. Each text, caption or reply then takes the next free "
         "one, and gaps close. See also {move}, {remove}, {off}.",
@@ -215,24 +202,23 @@ async def _add(call: Call) -> Response:
 
 
 async def _slots(call: Call, phrase: str) -> Response:
-    queue, room, kept = call.service.queue, call.place.room.id, kept_posts(call.state)
+    queue, room = call.service.queue, call.place.room.id
+    kept = [from_data(Pending, each) for each in call.state or ()]
     if not (phrase or call.place.is_keeper):
         return await _list(call, 1)
     require_setting_slots(call.place)
     if not phrase:
-        return await ask_for_slots(call, kept)
+        return await _ask_for_slots(call, kept)
     if phrase.casefold() in _OFF and not kept:
         waiting = await queue.clear_slots(call.caller, room)
         stay = ngettext("{count} post keeps its time.", "{count} posts keep their times.", waiting)
         return say(_("The queue has no slots now."), stay if waiting else None)
     try:
-        reading = read_slots(phrase, call.context(call.zone))
-        await queue.set_slots(call.caller, room, reading.rule, reading.zone)
+        with with_example(_SAMPLE_SLOTS if call.answering else _SLOTS_HINT):
+            reading = read_slots(phrase, call.context(call.zone))
+            await queue.set_slots(call.caller, room, reading.rule, reading.zone)
     except Ambiguous as error:
         return await time_picker.ask_which(call, error, "/queue slots", call.state)
-    except Invalid as error:
-        error.example = SAMPLE_SLOTS if call.answering else SLOTS_HINT
-        raise
     if kept:
         slots = _("Slots: {slots}", slots=times.timing(reading.rule, reading.zone))
         return await add_all(call, kept, slots, *reading.notes)
@@ -252,7 +238,11 @@ async def _list(call: Call, number: int, *lead_in: Line, undo: Button | None = N
     page, number = await _page(call, number)
     timetable, now, may_add = page.timetable, call.caller.at, call.place.role >= Role.AUTHOR
     if timetable is None:
-        return _without_slots(call)
+        cause = _("The queue has no slots yet.")
+        if not call.place.is_keeper:
+            return say(cause)
+        advice = _("{cause} Try: {example}", cause=cause, example=_SLOTS_HINT)
+        return say(advice, buttons=[[_SET_SLOTS]])
     count = ngettext("{count} post in the queue", "{count} posts in the queue", page.length)
     free = page.next_free and times.moment(page.next_free, timetable.zone, now)
     actions = [undo] if undo else []
@@ -261,9 +251,7 @@ async def _list(call: Call, number: int, *lead_in: Line, undo: Button | None = N
     if may_add and page.length:
         actions.append(Button(pgettext("a queued post", "Remove"), f"/queue remove page {number}"))
     if call.place.is_keeper:
-        actions.append(
-            Button(pgettext("the times at which a queue posts", "Slots"), "/queue slots")
-        )
+        actions.append(_SET_SLOTS)
     return say(
         *lead_in,
         bold(count if page.length else _("The queue is empty.")),
@@ -276,25 +264,11 @@ async def _list(call: Call, number: int, *lead_in: Line, undo: Button | None = N
     )
 
 
-def _without_slots(call: Call) -> Response:
-    cause = _("The queue has no slots yet.")
-    if not call.place.is_keeper:
-        return say(cause)
-    return say(
-        _("{cause} Try: {example}", cause=cause, example=SLOTS_HINT),
-        buttons=[[Button(pgettext("the times at which a queue posts", "Slots"), "/queue slots")]],
-    )
-
-
 async def _pick(call: Call, verb: str, number: int) -> Response:
     page, number = await _page(call, number)
     if not page.posts:
         return await _list(call, number)
-    labels = (joined(" ", [f"#{each.id}", cards.gist(each)]) for each in page.posts)
-    picks = [
-        Button(shortened(label, 20), f"/queue {verb} {each.id}")
-        for label, each in zip(labels, page.posts, strict=True)
-    ]
+    picks = [cards.pick_button(each, f"/queue {verb} {each.id}") for each in page.posts]
     return say(
         _("Which post should I move?") if verb == "move" else _("Which post should I remove?"),
         buttons=[*in_rows(picks, 2), [Button(_("‹ Back"), f"/queue page {number}")]],
@@ -302,22 +276,24 @@ async def _pick(call: Call, verb: str, number: int) -> Response:
     )
 
 
-async def _in_room_of(call: Call, number: int) -> Call:
-    _schedule, place = await call.service.access.to_manage(call.caller, number)
+async def _in_room_of(call: Call, schedule_id: int) -> Call:
+    _schedule, place = await call.service.access.to_manage(call.caller, schedule_id)
     return replace(call, place=place)
 
 
-async def _remove(call: Call, number: int) -> Response:
-    call = await _in_room_of(call, number)
-    position, _length = await call.service.queue.position_of(call.caller, number)
-    result = await call.service.lifecycle.cancel(call.caller, number)
-    done = joined(" · ", [_("Cancelled {ids}", ids=f"#{number}"), cards.gist(result.schedule)])
-    return await _list(call, _page_of(position), done, undo=Button(_("Undo"), f"/undo {number}"))
+async def _remove(call: Call, schedule_id: int) -> Response:
+    call = await _in_room_of(call, schedule_id)
+    position, _length = await call.service.queue.position_of(call.caller, schedule_id)
+    result = await call.service.lifecycle.cancel(call.caller, schedule_id)
+    done = joined(" · ", [_("Cancelled {ids}", ids=f"#{schedule_id}"), cards.gist(result.schedule)])
+    return await _list(
+        call, _page_of(position), done, undo=Button(_("Undo"), f"/undo {schedule_id}")
+    )
 
 
-async def _move(call: Call, number: int, typed: dict[str, str | None]) -> Response:
-    call, queue = await _in_room_of(call, number), call.service.queue
-    position, length = await queue.position_of(call.caller, number)
+async def _move(call: Call, schedule_id: int, typed: dict[str, str | None]) -> Response:
+    call, queue = await _in_room_of(call, schedule_id), call.service.queue
+    position, length = await queue.position_of(call.caller, schedule_id)
     if other := typed.get("other"):
         wanted, _length = await queue.position_of(call.caller, int(other))
         if (typed["side"] or "").casefold() == "after" and wanted != position:
@@ -330,14 +306,14 @@ async def _move(call: Call, number: int, typed: dict[str, str | None]) -> Respon
         named |= dict.fromkeys(("last", "bottom", "end"), length)
         wanted = named[where] if where in named else int(where)
     else:
-        return _ask_where(call, number, position, length)
-    schedule = (await queue.move(call.caller, number, wanted)).schedule
+        return _ask_where(call, schedule_id, position, length)
+    schedule = (await queue.move(call.caller, schedule_id, wanted)).schedule
     slot = cards.when(schedule, schedule.zone, call.caller.at)
-    done = _("Moved #{id} to {time}.", id=number, time=slot)
+    done = _("Moved #{id} to {time}.", id=schedule_id, time=slot)
     return await _list(call, _page_of(wanted), done)
 
 
-def _ask_where(call: Call, number: int, position: int, length: int) -> Response:
+def _ask_where(call: Call, schedule_id: int, position: int, length: int) -> Response:
     choices = (
         (position > 1, pgettext("where a queued post goes", "First"), "first"),
         (position > 2, pgettext("where a queued post goes", "Earlier"), "up"),
@@ -345,16 +321,16 @@ def _ask_where(call: Call, number: int, position: int, length: int) -> Response:
         (position < length, pgettext("where a queued post goes", "Last"), "last"),
     )
     buttons = [
-        Button(label, f"/queue move {number} {word}") for fits, label, word in choices if fits
+        Button(label, f"/queue move {schedule_id} {word}") for fits, label, word in choices if fits
     ]
     prompt = _(
         "#{id} is number {position} of {length}. Where should it go? For example: {example}",
-        id=number,
+        id=schedule_id,
         position=position,
         length=length,
-        example=Hint("queue", "move", number, 1 if position > 1 else length),
+        example=Hint("queue", "move", schedule_id, 1 if position > 1 else length),
     )
-    return say(prompt, buttons=[buttons, [SHOW_QUEUE]], replaces=call.pressed)
+    return say(prompt, buttons=[buttons, [_SHOW_QUEUE]], replaces=call.pressed)
 
 
 def _page_of(position: int) -> int:

@@ -11,7 +11,14 @@ from bot.commands.posting.drafts import POST, DraftKind, Pending
 from bot.commands.posting.schedule import schedule_post
 from bot.content.pasted_json import refuse_pasted
 from bot.conversation import cards, room_in_use, time_picker, times
-from bot.conversation.arguments import ANYTHING, find_room, first_word, id_in
+from bot.conversation.arguments import (
+    ANYTHING,
+    find_readings,
+    find_room,
+    first_word,
+    id_in,
+    is_length,
+)
 from bot.conversation.cards import Action
 from bot.conversation.command import (
     CHANNEL,
@@ -35,8 +42,7 @@ from scheduler.roles import Role
 from scheduler.schedule import Status
 from scheduler.service import Draft, Place
 from scheduler.text import Text
-from scheduler.when import Ambiguous, Context, read, read_duration, read_phrase
-from scheduler.when.reading import NO_TIME
+from scheduler.when import Ambiguous, Context, read_duration, read_phrase
 from scheduler.when.reminders import (
     DEFAULT_PACE,
     ReminderRequest,
@@ -81,13 +87,13 @@ async def _store(call: Call, pending: Pending, draft: Draft, notes: Sequence[Lin
     buttons = []
     # In a shared room, buttons could not reach a schedule of the caller's private chat.
     if call.caller.audience is None:
-        number = schedule.id
-        cancel = pgettext("a schedule's button", "Cancel")
-        buttons = [Button(_("Edit"), f"/edit {number}")]
+        buttons = [Button(_("Edit"), f"/edit {schedule.id}")]
         if not schedule.message.options.until_done:
             minutes = int(DEFAULT_PACE.total_seconds()) // 60
-            buttons.append(Button(_("Repeat until done"), f"/edit {number} until-done {minutes}m"))
-        buttons.append(Button(cancel, f"/cancel {number}", style="danger"))
+            buttons.append(
+                Button(_("Repeat until done"), f"/edit {schedule.id} until-done {minutes}m")
+            )
+        buttons.append(cards.cancel_button(schedule.id))
     is_here = chat.room.id == call.request.room.id
     return say(
         _("I will remind you here.") if is_here else _("I will remind you in a private chat."),
@@ -179,20 +185,17 @@ async def _remind_caller(call: Call, request: ReminderRequest) -> Response:
     )
     if fields.keys() & {"when", "message"}:
         return await drafts.from_fields(call, _REMINDER, pending)
-    if pace and request.names_pace and not _has_time(request.text, call.context()):
+    if (
+        pace
+        and request.names_pace
+        and (not request.text or find_readings(request.text.plain, call.context()) == [])
+    ):
         pending = replace(pending, rule=Once(call.caller.at + pace), zone=call.place.zone)
         return await drafts.proceed(call, _REMINDER, await _as_task(call, pending, request.text))
     if not request.text:
         return await drafts.proceed(call, _REMINDER, pending)
     text = part_at_task(request.text, call.context())
     return await drafts.from_words(call, _REMINDER, pending, text)
-
-
-def _has_time(text: Text, context: Context) -> bool:
-    try:
-        return bool(text and read(text.plain, context))
-    except Invalid as error:
-        return error.code != NO_TIME
 
 
 def _quote_original(call: Call) -> Content:
@@ -234,19 +237,11 @@ _REMINDER = DraftKind(
 async def _find_reminder(call: Call) -> tuple[int | None, Text]:
     """The reminder that the arguments name, or else the latest one here. Also the other words."""
     word, rest = first_word(call.args)
-    if (number := id_in(word)) is not None and not _is_length(call.args.plain):
-        return number, rest
+    # The number in "/snooze 10 minutes" belongs to a length, and so is no id.
+    is_amount = re.fullmatch(r"[0-9]+\s+[^\W\d]+", call.args.plain) and is_length(call.args.plain)
+    if (schedule_id := id_in(word)) is not None and not is_amount:
+        return schedule_id, rest
     return await call.service.reminders.latest(call.caller, call.request.room.id), call.args
-
-
-def _is_length(words: str) -> bool:
-    """Whether the number in "/snooze 10 minutes" belongs to a length, and so is no id."""
-    if not re.fullmatch(r"[0-9]+\s+[^\W\d]+", words):
-        return False
-    try:
-        return bool(read_duration(words))
-    except Invalid:
-        return False
 
 
 def _no_reminder(call: Call) -> Response | None:
@@ -265,24 +260,24 @@ def _no_reminder(call: Call) -> Response | None:
     follows_use=False,
 )
 async def _snooze(call: Call) -> Response | None:
-    number, when = await _find_reminder(call)
-    if number is None:
+    schedule_id, when = await _find_reminder(call)
+    if schedule_id is None:
         return _no_reminder(call)
-    schedule, place = await call.service.access.to_manage(call.caller, number)
+    schedule, place = await call.service.access.to_manage(call.caller, schedule_id)
     zone, now = schedule.zone, call.caller.at
     try:
-        with suggesting("snooze", number, otherwise="1h"):
+        with suggesting("snooze", schedule_id, otherwise="1h"):
             until = _read_end_of_snooze(when.plain, place.context(now, zone))
     except Ambiguous as error:
-        return await time_picker.ask_which(call, error, f"/snooze {number}")
-    result = await call.service.reminders.snooze(call.caller, number, until)
+        return await time_picker.ask_which(call, error, f"/snooze {schedule_id}")
+    result = await call.service.reminders.snooze(call.caller, schedule_id, until)
     time = joined(" ", [times.moment(until, zone, now), times.countdown(until, zone, now)])
     buttons = [
-        Button(_("In 1 hour"), f"/snooze {number} 1h"),
-        Button(pgettext("a button", "Tomorrow"), f"/snooze {number} tomorrow"),
-        Button(_DONE, f"/done {number}", style="primary"),
+        Button(_("In 1 hour"), f"/snooze {schedule_id} 1h"),
+        Button(pgettext("a button", "Tomorrow"), f"/snooze {schedule_id} tomorrow"),
+        Button(_DONE, f"/done {schedule_id}", style="primary"),
     ]
-    snoozed = _("Snoozed #{id} until {time}", id=number, time=time)
+    snoozed = _("Snoozed #{id} until {time}", id=schedule_id, time=time)
     return say(joined(" · ", [snoozed, cards.gist(result.schedule)]), buttons=[buttons])
 
 
@@ -307,12 +302,12 @@ def _read_end_of_snooze(words: str, context: Context) -> datetime:
     follows_use=False,
 )
 async def _done(call: Call) -> Response | None:
-    number, _rest = await _find_reminder(call)
-    if number is None:
+    schedule_id, _rest = await _find_reminder(call)
+    if schedule_id is None:
         return _no_reminder(call)
-    schedule = (await call.service.reminders.finish(call.caller, number)).schedule
-    done = joined(" · ", [_("Marked #{id} as done", id=number), cards.gist(schedule)])
+    schedule = (await call.service.reminders.finish(call.caller, schedule_id)).schedule
+    done = joined(" · ", [_("Marked #{id} as done", id=schedule_id), cards.gist(schedule)])
     if schedule.status is not Status.SCHEDULED or schedule.next_at is None:
         return say(done)
-    stop = Button(_("End the series"), f"/cancel {number}", style="danger")
+    stop = Button(_("End the series"), f"/cancel {schedule_id}", style="danger")
     return say(done, cards.next_dates(schedule, call.caller.at), buttons=[[stop]])

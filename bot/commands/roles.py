@@ -27,7 +27,7 @@ _PERSON = Argument("who", _("A user or a role"), "mentionable", required=True)
 _GRANTED = Argument("role", _("Author, if not given"), choices=("author", "moderator", "member"))
 
 
-def list_grants(place: Place, grants: Sequence[Grant]) -> Wording:
+def _list_grants(place: Place, grants: Sequence[Grant]) -> Wording:
     parents = {room.id: room for room in place.parents}
     rows = []
     for room, person, role in sorted(grants, key=lambda grant: (-grant[2], grant[1].name)):
@@ -45,7 +45,7 @@ def list_grants(place: Place, grants: Sequence[Grant]) -> Wording:
     )
 
 
-def describe_grant(person: Person, role: Role | None, room: Room) -> Wording:
+def _describe_grant(person: Person, role: Role | None, room: Room) -> Wording:
     """What a person has become. With no role, theirs was revoked."""
     names = {"person": person.name or person.id, "room": room.name}
     match role:
@@ -68,14 +68,7 @@ def describe_grant(person: Person, role: Role | None, room: Room) -> Wording:
     Role.MODERATOR,
     subcommands={
         "list": (_("See who has been given a role"), ()),
-        "grant": (
-            _("Let a user or a role schedule posts"),
-            (
-                _PERSON,
-                _GRANTED,
-                HERE,
-            ),
-        ),
+        "grant": (_("Let a user or a role schedule posts"), (_PERSON, _GRANTED, HERE)),
         "revoke": (_("Take a role back"), (_PERSON, HERE)),
     },
     examples=(Hint("roles"), Hint("roles", "author", "@ana"), Hint("roles", "revoke", "@ana")),
@@ -107,7 +100,7 @@ async def _roles(call: Call) -> Response:
         room = next((each for each in (room, *place.parents) if each.id in held_in), room)
     await call.service.people.grant(call.caller, room.id, person, role)
     return say(
-        describe_grant(person, role, room),
+        _describe_grant(person, role, room),
         buttons=[[Button(_("Roles"), scope.command("roles"))]],
         replaces=call.pressed,
     )
@@ -131,17 +124,10 @@ def _show_roles(call: Call, scope: Scope, grants: list[Grant]) -> Response:
     platform = call.service.platforms.get(scope.place.room.platform)
     buttons = [Button(_("Add an author"), scope.command("roles", "author"))]
     if grants:
-        buttons.append(
-            Button(
-                pgettext("a button that takes a role back", "Revoke"),
-                scope.command("roles", "revoke"),
-            )
-        )
-    return say(
-        list_grants(scope.place, grants),
-        platform.moderators if platform else None,
-        buttons=[buttons],
-    )
+        revoke = pgettext("a button that takes a role back", "Revoke")
+        buttons.append(Button(revoke, scope.command("roles", "revoke")))
+    moderators = platform.moderators if platform else None
+    return say(_list_grants(scope.place, grants), moderators, buttons=[buttons])
 
 
 async def _ask_who(call: Call, scope: Scope, action: str, holders: list[Person]) -> Response:

@@ -5,7 +5,7 @@ import re
 from dataclasses import replace
 
 from bot.chat import Argument, Response
-from bot.conversation import room_in_use
+from bot.conversation import cards, room_in_use
 from bot.conversation.arguments import BAR, find_room, managed_rooms, page_in
 from bot.conversation.command import Call, command, is_private
 from bot.conversation.refusals import advise_on_rooms
@@ -124,14 +124,13 @@ async def _use(call: Call) -> Response | None:
     first = Button(_("Settings"), "/settings")
     if place.room.kind != "server" and place.role >= Role.AUTHOR:
         first = Button(pgettext("a button that makes a schedule", "Schedule"), "/schedule")
-    listing = Button(pgettext("a button that lists schedules", "List"), "/scheduled")
     return say(
         bold(_("Now using {room}", room=place.room.name)),
         _(
             "Your commands here act on it, unseen by its members. To stop: {command}",
             command=Hint("use", "off"),
         ),
-        buttons=[[first, listing, _BACK]],
+        buttons=[[first, Button(cards.LIST, "/scheduled"), _BACK]],
     )
 
 
@@ -146,11 +145,7 @@ async def _use(call: Call) -> Response | None:
     details=_("It works across platforms. Alone, it shows this room's links."),
 )
 async def _link(call: Call) -> Response:
-    return await _set_link(call, linked=True)
-
-
-async def _set_link(call: Call, *, linked: bool) -> Response:
-    service = call.service
+    service, linked = call.service, call.name == "link"
     service.access.require_admin(call.caller, refusal=_("Only the bot's admins can link rooms."))
     words = call.args.plain or call.request.fields.get("room", "")
     if not words:
@@ -177,8 +172,8 @@ async def _set_link(call: Call, *, linked: bool) -> Response:
     arguments=(_LINKED, _SOURCE),
     examples=(Hint("unlink", 1),),
 )
-async def _unlink(call: Call) -> Response:
-    return await _set_link(call, linked=False)
+async def _unlink(call: Call) -> Response | None:
+    return await _link.run(call)
 
 
 async def _find_both_rooms(call: Call, words: str) -> tuple[Room, Room]:

@@ -48,20 +48,16 @@ _INHERIT = ("default", "reset")
 _ONLY_MODERATORS = _("Only moderators can change the settings.")
 
 
-def show_zone(settings: Settings) -> str:
+def _show_zone(settings: Settings) -> str:
     return settings.zone if settings.zone_is_set else _("{zone} (not set)", zone=settings.zone)
 
 
-def show_zone_with_clock(zone: str, now: datetime) -> Wording:
+def _show_zone_with_clock(zone: str, now: datetime) -> Wording:
     clock = formats.clock(wall_time(now, zone).time().replace(second=0, microsecond=0))
     return _("{zone}, where it is {time}", zone=zone, time=clock)
 
 
-def show_language(settings: Settings) -> str:
-    return LANGUAGE_NAMES[settings.language][0]
-
-
-def show_date_order(settings: Settings) -> Wording:
+def _show_date_order(settings: Settings) -> Wording:
     if settings.date_order == "mdy":
         return _("month first (3/4 is March 4)")
     if settings.date_order is None and settings.language == "en":
@@ -69,13 +65,13 @@ def show_date_order(settings: Settings) -> Wording:
     return _("day first (3/4 is 3 April)")
 
 
-def show_clock(settings: Settings) -> Wording:
+def _show_clock(settings: Settings) -> Wording:
     if settings.clock == 12:
         return _("12-hour, for readers of English")
     return pgettext("a button", "24-hour")
 
 
-def show_quiet_hours(settings: Settings) -> Wording:
+def _show_quiet_hours(settings: Settings) -> Wording:
     hours = settings.quiet_hours
     if hours.start == hours.end:
         return on_off(False)
@@ -83,25 +79,25 @@ def show_quiet_hours(settings: Settings) -> Wording:
     return _("{start} to {end}", start=formats.clock(hours.start), end=formats.clock(hours.end))
 
 
-def read_language(words: str) -> str:
+def _read_language(words: str) -> str:
     """The code of the language that is named. The service refuses a code that it does not know."""
     codes = {fold(name): code for code, names in LANGUAGE_NAMES.items() for name in names}
     return codes.get(fold(words), words.casefold())
 
 
-def read_date_order(words: str) -> str:
+def _read_date_order(words: str) -> str:
     if words.casefold() not in ("dmy", "mdy"):
         raise Invalid(_("The date order is dmy (day first) or mdy (month first)."))
     return words.casefold()
 
 
-def read_clock(words: str) -> int:
+def _read_clock(words: str) -> int:
     if found := re.fullmatch(r"(12|24)[- ]?(?:h|hours?)?", words.casefold()):
         return int(found[1])
     raise Invalid(_("The clock is 12 or 24."))
 
 
-def read_quiet_hours(words: str) -> QuietHours:
+def _read_quiet_hours(words: str) -> QuietHours:
     if words.casefold() in ("off", "none"):
         return QuietHours(time(), time())
     if found := _HOURS.fullmatch(words.casefold()):
@@ -138,7 +134,7 @@ SETTINGS = [
         "zone",
         _("Time zone"),
         find_zone,
-        show_zone,
+        _show_zone,
         (*_CITIES, ("UTC", "UTC")),
         ("timezone",),
     ),
@@ -146,16 +142,16 @@ SETTINGS = [
         "language",
         "language",
         _("Language"),
-        read_language,
-        show_language,
+        _read_language,
+        lambda settings: LANGUAGE_NAMES[settings.language][0],
         tuple((LANGUAGE_NAMES[code][0], code) for code in LANGUAGES),
     ),
     Setting(
         "date-order",
         "date_order",
         _("Date order"),
-        read_date_order,
-        show_date_order,
+        _read_date_order,
+        _show_date_order,
         ((_("Day first"), "dmy"), (_("Month first"), "mdy"), (_("Default"), "default")),
         ("dates", "order", "dateorder"),
     ),
@@ -163,8 +159,8 @@ SETTINGS = [
         "clock",
         "clock",
         pgettext("a setting", "Clock"),
-        read_clock,
-        show_clock,
+        _read_clock,
+        _show_clock,
         ((pgettext("a button", "12-hour"), "12"), (pgettext("a button", "24-hour"), "24")),
     ),
     Setting(
@@ -188,8 +184,8 @@ SETTINGS = [
         "quiet-hours",
         "quiet_hours",
         _("Quiet hours"),
-        read_quiet_hours,
-        show_quiet_hours,
+        _read_quiet_hours,
+        _show_quiet_hours,
         ((_("22:00 to 07:00"), "22:00-07:00"), _OFF),
         ("quiet",),
     ),
@@ -252,7 +248,7 @@ async def _set_own_zone(call: Call, words: str) -> Response:
     with suggesting("timezone", "me", otherwise="Berlin"):
         zone = find_zone(words)
     await call.service.people.set_zone(call.caller, zone)
-    with_clock = show_zone_with_clock(zone, call.caller.at)
+    with_clock = _show_zone_with_clock(zone, call.caller.at)
     outcome = _("In every room, your times are now read in {zone}.", zone=with_clock)
     if call.place.role < Role.AUTHOR:
         return say(outcome)
@@ -262,12 +258,12 @@ async def _set_own_zone(call: Call, words: str) -> Response:
 
 def _show_zones(call: Call) -> Response:
     settings, own, now = call.place.settings, call.place.own_zone, call.caller.at
-    zone = show_zone_with_clock(settings.zone, now)
+    zone = _show_zone_with_clock(settings.zone, now)
     return say(
         _("Time zone: {zone}.", zone=zone)
         if settings.zone_is_set
         else _("No time zone is set here, so I use {zone}.", zone=zone),
-        own and _("Your own times are read in {zone}.", zone=show_zone_with_clock(own, now)),
+        own and _("Your own times are read in {zone}.", zone=_show_zone_with_clock(own, now)),
         _(
             "For the room: {room_command} · for yourself: {own_command}",
             room_command=Hint("timezone", "Berlin"),
@@ -330,7 +326,7 @@ async def _settings(call: Call) -> Response:
 
 async def _set_own_language(call: Call, words: str) -> Response:
     with suggesting("settings", "language", "me"):
-        language = None if words.casefold() in _INHERIT else read_language(words)
+        language = None if words.casefold() in _INHERIT else _read_language(words)
         await call.service.people.set_language(call.caller, language)
     if language is None:
         return say(_("In private, I now answer you in your app's language."))
@@ -399,8 +395,12 @@ async def _change(call: Call, place: Place, setting: Setting, words: str) -> Res
         )
     values = {"label": setting.label, "value": setting.show(now)}
     if setting.key == "zone":
-        values["value"] = show_zone_with_clock(now.zone, call.caller.at)
-        notes += _own_zone_notes(here, now.zone)
+        values["value"] = _show_zone_with_clock(now.zone, call.caller.at)
+        if (own := here.own_zone) and own != now.zone:
+            drop = Hint("timezone", "me", "default")
+            notes.append(
+                _("Your own times are still read in {zone}: {command}", zone=own, command=drop)
+            )
         slots = (await call.service.queue.get(call.caller, here.room.id, limit=0)).timetable
         if slots and slots.zone == now.zone != place.settings.zone:
             notes.append(_("Slots: {slots}", slots=times.timing(slots.rule, slots.zone)))
@@ -413,19 +413,6 @@ async def _change(call: Call, place: Place, setting: Setting, words: str) -> Res
     buttons = [*moving, Button(_("Settings"), "/settings")]
     # A greeting's buttons answer no question, and its other buttons are still needed.
     return say(outcome, *notes, buttons=[buttons], replaces=call.pressed and call.answering)
-
-
-def _own_zone_notes(place: Place, zone: str) -> list[Wording]:
-    notes = []
-    if place.own_zone and place.own_zone != zone:
-        notes.append(
-            _(
-                "Your own times are still read in {zone}: {command}",
-                zone=place.own_zone,
-                command=Hint("timezone", "me", "default"),
-            )
-        )
-    return notes
 
 
 async def _offer_to_move(

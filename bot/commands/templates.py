@@ -8,7 +8,7 @@ from bot.content.pasted_json import with_text
 from bot.conversation import excerpts, questions
 from bot.conversation.arguments import first_word, nearest, page_in
 from bot.conversation.command import FILE, MESSAGE, WHEN, Call, command, source_of
-from bot.conversation.hints import suggesting
+from bot.conversation.hints import suggesting, with_example
 from bot.conversation.questions import Question, one_field
 from bot.conversation.replies import PAGE, in_rows, pages, say
 from scheduler.content import Button
@@ -31,14 +31,7 @@ _TEMPLATE = Argument("name", _("The template's name"), required=True, completes=
     has_post=True,
     subcommands={
         "list": (_("List the saved texts"), ()),
-        "save": (
-            _("Save a text that schedules can follow"),
-            (
-                _TEMPLATE,
-                MESSAGE,
-                FILE,
-            ),
-        ),
+        "save": (_("Save a text that schedules can follow"), (_TEMPLATE, MESSAGE, FILE)),
         "use": (_("Schedule a saved text"), (_TEMPLATE, replace(WHEN, required=True))),
         "show": (_("Show a saved text"), (_TEMPLATE,)),
         "delete": (_("Delete a saved text"), (_TEMPLATE,)),
@@ -66,11 +59,8 @@ async def _template(call: Call) -> Response:
     if not name:
         example = _SAVE if action == "save" else Hint("template", "list")
         raise Invalid(_("Which template? Give its name."), example=example)
-    try:
+    with with_example(Hint("template", "list"), NotFound):
         return await actions[action](call, name, rest)
-    except NotFound as error:
-        error.example = Hint("template", "list")
-        raise
 
 
 async def _list(call: Call, page: int) -> Response:

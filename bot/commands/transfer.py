@@ -7,6 +7,7 @@ from datetime import datetime, timedelta
 from typing import Any
 
 from bot.chat import Argument, Form, FormField, Response
+from bot.conversation import cards
 from bot.conversation.command import Call, command
 from bot.conversation.replies import say
 from bot.transfer import report
@@ -133,12 +134,7 @@ async def _import_or_preview(call: Call, pending: PendingImport, is_confirmed: b
         return say(
             report.imported(plan, added),
             *(report.notes(plan) if is_idle else ()),
-            buttons=[
-                [
-                    Button(pgettext("a button that lists schedules", "List"), "/scheduled"),
-                    Button(_("Calendar"), "/calendar"),
-                ]
-            ],
+            buttons=[[Button(cards.LIST, "/scheduled"), Button(_("Calendar"), "/calendar")]],
             replaces=call.pressed,
         )
     await _remember(call, replace(pending, shown_at=as_of, shown=digest))

@@ -146,11 +146,11 @@ def covered(spans: Iterable[Span | Region]) -> set[int]:
     return offsets
 
 
-def markup_spans(text: Text) -> list[Span]:
+def _markup_spans(text: Text) -> list[Span]:
     return merged(span for span in text.spans if span.kind == "markup")
 
 
-def read_regions(text: Text, spans: Iterable[Span]) -> list[Region]:
+def _read_regions(text: Text, spans: Iterable[Span]) -> list[Region]:
     """What these markup spans mean. Those of a platform without markup mean nothing."""
     literal = covered(span for span in text.spans if span.kind == "literal")
     masked = rewritten(text.plain, {at: text.plain[at].translate(_PUNCTUATION) for at in literal})
@@ -173,11 +173,11 @@ def rewritten(plain: str, changes: Mapping[int, str]) -> str:
 
 def resolve(text: Text, keep: str | None = None) -> Text:
     """The text with its markup read. That of the platform `keep` is left as it was typed."""
-    every = markup_spans(text)
+    every = _markup_spans(text)
     chosen = [span for span in every if span.value != keep]
     spans = [span for span in text.spans if span.kind != "markup"]
     shown: dict[int, str] = {}
-    for region in read_regions(text, chosen):
+    for region in _read_regions(text, chosen):
         shown.update(region.shown)
         spans += (span for span in region.spans if span.kind != "quote")
         for quote in merged(span for span in region.spans if span.kind == "quote"):
@@ -305,7 +305,7 @@ def _of_kind(spans: Iterable[Span], *kinds: str) -> list[Span]:
 
 def _untouchable(text: Text, styles: list[Span], dialect: Dialect) -> set[int]:
     """The characters that are never escaped: the platform's own markup, and addresses."""
-    regions = read_regions(text, markup_spans(text))
+    regions = _read_regions(text, _markup_spans(text))
     kept = covered(regions) - covered(_of_kind(text.spans, "literal"))
     end_of_words = len(text.plain.rstrip())
     for region in regions:

@@ -75,7 +75,7 @@ def read_message(data: Json) -> Content:
     """Its text, embeds, components, poll and flags. Files are the caller's concern."""
     losses: list[str] = []
     flags = _typed(data, "flags", int) or 0
-    embeds, buttons = read_embed_list(data.get("embeds") or []), []
+    embeds, buttons = _read_embed_list(data.get("embeds") or []), []
     components = _objects(data, "components")
     is_layout = flags & IS_LAYOUT or any(each.get("type") != layouts.ROW for each in components)
     components = _without_controls(components, losses)
@@ -97,7 +97,7 @@ def read_message(data: Json) -> Content:
     )
 
 
-def read_embed_list(data: Any) -> tuple[Json, ...]:
+def _read_embed_list(data: Any) -> tuple[Json, ...]:
     if not isinstance(data, list) or not all(each and isinstance(each, dict) for each in data):
         raise Invalid(_("Each embed must be a JSON object with something in it."), field="embeds")
     check_embed_count(len(data))
@@ -224,8 +224,8 @@ def read_embeds(text: str) -> tuple[Json, ...]:
     if content := _read(data):
         return content.embeds
     if _ADDRESS_AS_VALUE.search(text):
-        return read_embed_list(None)
-    return read_embed_list([data] if isinstance(data, dict) else data)
+        return _read_embed_list(None)
+    return _read_embed_list([data] if isinstance(data, dict) else data)
 
 
 def refuse_pasted(text: str) -> None:

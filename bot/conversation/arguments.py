@@ -12,6 +12,8 @@ from scheduler.roles import Person, Role
 from scheduler.rooms import Address, Room, platform_of
 from scheduler.service import Place
 from scheduler.text import Text
+from scheduler.when import Ambiguous, Context, Reading, read, read_duration
+from scheduler.when.reading import NO_TIME
 
 # Two bars are a spoiler's mark, and belong to the text.
 BAR = re.compile(r"(?<!\|)\|(?!\|)")
@@ -65,6 +67,23 @@ def switch(words: str) -> bool:
 
 def is_nothing(value: Text) -> bool:
     return value.plain.casefold() in _NOTHING
+
+
+def is_length(words: str) -> bool:
+    try:
+        return bool(read_duration(words))
+    except Invalid:
+        return False
+
+
+def find_readings(text: str, context: Context) -> list[Reading] | None:
+    """Each way to read a time and a message. Empty if it has no time, None if that is wrong."""
+    try:
+        return [read(text, context)]
+    except Ambiguous as error:
+        return [choice.reading for choice in error.choices]
+    except Invalid as error:
+        return [] if error.code == NO_TIME else None
 
 
 async def managed_rooms(call: Call, role: Role = Role.MODERATOR) -> list[tuple[Room, int]]:

@@ -17,6 +17,7 @@ from scheduler.schedule import Schedule, Status
 from scheduler.service import Hold
 from scheduler.zones import wall_time
 
+LIST = pgettext("a button that lists schedules", "List")
 LEAVING = _("A post was already on its way and may still appear.")
 _NEXT_DATES = 3
 
@@ -52,16 +53,18 @@ def card(
         timing = joined(" ", [timing, times.countdown(schedule.next_at, schedule.zone, now)])
     has_header = message.campaign and not message.campaign.free_form and not schedule.veiled
     heading_says_it = action is Action.PAUSED and not schedule.resume_at
-    chosen = options(message.options)
+    chosen, others = options(message.options), len(schedule.also_in)
     return lines(
         joined(" · ", [heading, timing]),
         None if heading_says_it or _is_only_held(schedule, hold) else next_dates(schedule, now),
-        joined(" · ", [describe_hold(hold, schedule.zone, now), hold.reason]) if hold else None,
+        joined(" · ", [_describe_hold(hold, schedule.zone, now), hold.reason]) if hold else None,
         _("Title: {title}", title=message.title) if message.title and not has_header else None,
         *_body(schedule, room, now),
         _order_note(schedule),
         schedule.template and _("Template: {name}", name=schedule.template),
-        _other_rooms(len(schedule.also_in)),
+        ngettext("It posts in {count} more room.", "It posts in {count} more rooms.", others)
+        if others
+        else None,
         chosen and _("Options: {options}", options=chosen),
     )
 
@@ -71,32 +74,26 @@ def _is_only_held(schedule: Schedule, hold: Hold | None) -> bool:
     return hold is not None and schedule.status is Status.SCHEDULED and schedule.next_at is None
 
 
-def _other_rooms(count: int) -> Line:
-    if not count:
-        return None
-    return ngettext("It posts in {count} more room.", "It posts in {count} more rooms.", count)
-
-
-def _heading(action: Action | None, number: int) -> str:
+def _heading(action: Action | None, schedule_id: int) -> str:
     match action:
         case Action.SCHEDULED:
-            return _("Scheduled #{id}", id=number)
+            return _("Scheduled #{id}", id=schedule_id)
         case Action.ALREADY_SCHEDULED:
-            return _("Already scheduled #{id}", id=number)
+            return _("Already scheduled #{id}", id=schedule_id)
         case Action.CHANGED:
-            return _("Changed #{id}", id=number)
+            return _("Changed #{id}", id=schedule_id)
         case Action.UNCHANGED:
-            return _("Nothing changed in #{id}", id=number)
+            return _("Nothing changed in #{id}", id=schedule_id)
         case Action.PAUSED:
-            return _("Paused #{id}", id=number)
+            return _("Paused #{id}", id=schedule_id)
         case Action.RESUMED:
-            return _("Resumed #{id}", id=number)
+            return _("Resumed #{id}", id=schedule_id)
         case Action.RESTORED:
-            return _("Restored #{id}", id=number)
+            return _("Restored #{id}", id=schedule_id)
         case Action.SKIPPED:
-            return _("Skipped a post of #{id}", id=number)
+            return _("Skipped a post of #{id}", id=schedule_id)
         case None:
-            return f"#{number}"
+            return f"#{schedule_id}"
 
 
 def _order_note(schedule: Schedule) -> Line:
@@ -205,24 +202,31 @@ def _late_limit(chosen: Options) -> Wording | None:
 
 def actions(schedule: Schedule) -> list[Button]:
     """The three things most likely to be done next."""
-    number = schedule.id
-    edit = Button(_("Edit"), f"/edit {number}")
-    cancel = Button(pgettext("a schedule's button", "Cancel"), f"/cancel {number}", style="danger")
     match schedule.status:
         case Status.SCHEDULED if schedule.rule.recurring:
-            return [edit, Button(_("Pause"), f"/pause {number}"), cancel]
+            middle = Button(_("Pause"), f"/pause {schedule.id}")
         case Status.SCHEDULED:
-            return [edit, Button(_("Send now"), f"/sendnow {number}"), cancel]
+            middle = Button(_("Send now"), f"/sendnow {schedule.id}")
         case Status.PAUSED:
-            return [edit, Button(_("Resume"), f"/resume {number}", style="primary"), cancel]
+            middle = Button(_("Resume"), f"/resume {schedule.id}", style="primary")
         case Status.FAILED:
-            return [edit, Button(_("Send now"), f"/sendnow {number}", style="primary"), cancel]
+            middle = Button(_("Send now"), f"/sendnow {schedule.id}", style="primary")
         case _:
-            return [again_button(number)]
+            return [again_button(schedule.id)]
+    return [Button(_("Edit"), f"/edit {schedule.id}"), middle, cancel_button(schedule.id)]
 
 
-def again_button(number: int) -> Button:
-    return Button(_("Schedule again"), f"/again {number}")
+def cancel_button(*ids: int) -> Button:
+    command = " ".join(["/cancel", *map(str, ids)])
+    return Button(pgettext("a schedule's button", "Cancel"), command, style="danger")
+
+
+def pick_button(schedule: Schedule, command: str) -> Button:
+    return Button(shortened(joined(" ", [f"#{schedule.id}", gist(schedule)]), 20), command)
+
+
+def again_button(schedule_id: int) -> Button:
+    return Button(_("Schedule again"), f"/again {schedule_id}")
 
 
 def gist(schedule: Schedule, most: int = 40) -> Wording:
@@ -253,7 +257,7 @@ def row(
     schedule: Schedule, zone: str, now: datetime, room: str = "", hold: Hold | None = None
 ) -> Wording:
     due = None if _is_only_held(schedule, hold) else when(schedule, zone, now)
-    parts = [due, describe_hold(hold, zone, now) if hold else None, room, gist(schedule)]
+    parts = [due, _describe_hold(hold, zone, now) if hold else None, room, gist(schedule)]
     if schedule.rule.recurring:
         rule = schedule.rule
         repeat = rule.describe(zone) if zone == schedule.zone else times.timing(rule, schedule.zone)
@@ -280,10 +284,10 @@ def posted(schedule: Schedule, now: datetime) -> str:
     return _("{sent} posted", sent=sent) if schedule.send_count else ""
 
 
-def describe_hold(hold: Hold, zone: str, now: datetime) -> Wording:
+def _describe_hold(hold: Hold, zone: str, now: datetime) -> Wording:
     """held until Tue 22 Dec 18:30, or 285 held until then."""
     if hold.until is None:
-        return _tally(hold.count, STATES[State.HELD]) if hold.count > 1 else STATES[State.HELD]
+        return tally(hold.count, STATES[State.HELD]) if hold.count > 1 else STATES[State.HELD]
     until = times.moment(hold.until.replace(second=0, microsecond=0), zone, now)
     if hold.count == 1:
         return pgettext("a post's state", "held until {time}", time=until)
@@ -304,8 +308,9 @@ def describe_counts(counts: OccurrenceCounts) -> Wording:
         (counts.failed, STATES[State.FAILED]),
         (counts.skipped, STATES[State.SKIPPED]),
     )
-    return joined(", ", (_tally(count, label) for count, label in tallies if count))
+    return joined(", ", (tally(count, label) for count, label in tallies if count))
 
 
-def _tally(count: int, label: str) -> Wording:
+def tally(count: int, label: str) -> Wording:
+    # Translators: {label} is a status such as "paused", which does not inflect.
     return _("{number} {label}", number=formats.number(count), label=label)

@@ -121,15 +121,11 @@ def _campaign_changes(before: Message, after: Message) -> Line:
     if old.target != new.target:
         found.append(_("Target before: {target}", target=old.target or _NONE))
     if old.shuffle != new.shuffle:
-        found.append(
-            _("The texts now come in random order.")
-            if new.shuffle
-            else _("The texts now come in their own order.")
-        )
+        shuffled = _("The texts now come in random order.")
+        found.append(shuffled if new.shuffle else _("The texts now come in their own order."))
     elif old.rotate != new.rotate:
-        found.append(
-            _("The texts now rotate.") if new.rotate else _("Each post now has its own text.")
-        )
+        rotating = _("The texts now rotate.")
+        found.append(rotating if new.rotate else _("Each post now has its own text."))
     return lines(*found)
 
 

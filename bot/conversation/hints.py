@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
-from scheduler.errors import Invalid
+from scheduler.errors import Invalid, Refusal
 from scheduler.i18n import Hint, Words, _, pgettext
 from scheduler.recurrence.building import TOMORROW as TOMORROW
 from scheduler.service import Place
@@ -35,6 +35,16 @@ def suggesting(
         value = error.example or (otherwise if error.field not in _NO_SAMPLE_HELPS else "")
         if value and not isinstance(value, Hint):
             error.example = Hint(name, *before, value, *after)
+        raise
+
+
+@contextmanager
+def with_example(example: str, kind: type[Refusal] = Invalid) -> Iterator[None]:
+    """A refusal of this kind gets this example, in place of its own."""
+    try:
+        yield
+    except kind as error:
+        error.example = example
         raise
 
 

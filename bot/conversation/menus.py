@@ -100,24 +100,26 @@ async def _ids(call: Call, typed: str) -> list[tuple[str, str]]:
 
 
 async def _one_id(call: Call, typed: str) -> list[tuple[str, str]]:
-    lookup, number = call.service.lookup, id_in(typed)
+    lookup, schedule_id = call.service.lookup, id_in(typed)
     command = call.commands.get(call.request.content.text.plain.removeprefix("/"))
     arguments = command.info.arguments if command else ()
     statuses = next((each.statuses for each in arguments if each.statuses), _OPEN)
     digits = typed.lstrip("#")
-    is_number = number is not None or not digits
+    is_number = schedule_id is not None or not digits
     query = Query(
         statuses=statuses,
         own_elsewhere=call.place.room.id == call.request.room.id,
         order="next_at" if statuses == _OPEN else "-id",
         words="" if is_number else typed,
-        limit=200 if number else _MOST,
+        limit=200 if schedule_id else _MOST,
     )
     found = (await lookup.find(call.caller, call.place.room.id, query)).schedules
-    if number is not None:
-        found = [each for each in found if str(each.id).startswith(digits) and each.id != number]
+    if schedule_id is not None:
+        found = [
+            each for each in found if str(each.id).startswith(digits) and each.id != schedule_id
+        ]
         with suppress(NotFound):
-            found.insert(0, await lookup.get(call.caller, number))
+            found.insert(0, await lookup.get(call.caller, schedule_id))
     return [(_schedule_label(call, each), str(each.id)) for each in found]
 
 

@@ -25,8 +25,6 @@ MOVE_BY_DAY = re.compile(
     re.IGNORECASE,
 )
 _FEW_WORDS = 3
-
-
 _NAME = re.compile(r"/(\w{1,32})(?:@\w+)?(?=\s|$)")
 # Translators: this and the next two are typed in answer to a question.
 _YES = pgettext("a typed answer", "yes")
@@ -114,9 +112,8 @@ async def parse_command(
     if question and named and not named.keeps_question:
         await questions.stop_listening(service, request)
     if parsed is None and (is_private(request) or request.addressed):
-        return next(
-            (ParsedCommand(name, text) for name, each in commands.items() if each.takes_plain), None
-        )
+        takers = (name for name, each in commands.items() if each.takes_plain)
+        return next((ParsedCommand(name, text) for name in takers), None)
     return parsed
 
 

@@ -103,10 +103,8 @@ class Question:
         """Whether it stays open when an answer is refused."""
         holds_draft = call.command.has_post and self.command == f"/{call.name}" and self.state
         holds_writing = call.request.how == "submitted" or holds_draft
-        if (
-            call.request.abilities.forms and holds_writing
-        ):  # What was written is in no chat message.
-            return True
+        if call.request.abilities.forms and holds_writing:
+            return True  # What was written is in no chat message.
         return isinstance(error, Invalid | TooLarge) and self.takes != "choice"
 
     def _on_day(self, typed: Text) -> Text:
@@ -118,9 +116,8 @@ class Question:
 async def ask(call: Call, question: Question, picks: Sequence[tuple[str, str]] = ()) -> Response:
     """Ask it. `picks` are labels and answers, offered where there are buttons."""
     question = address(call, question)
-    return await ask_with_buttons(
-        call, question, in_rows([question.button(*each) for each in picks], 3)
-    )
+    offers = in_rows([question.button(*each) for each in picks], 3)
+    return await ask_with_buttons(call, question, offers)
 
 
 async def confirm(call: Call, prompt: str, label: str, command: str, state: Any = None) -> Response:
@@ -136,9 +133,8 @@ async def offer(
 
     With `listens`, a typed "yes" does the same.
     """
-    question = address(
-        call, Question(label, command, "choice", (Answer(label, "yes"),), state=state)
-    )
+    choices = (Answer(label, "yes"),)
+    question = address(call, Question(label, command, "choice", choices, state=state))
     await save(call.service, call.request, question, listens=listens)
     return replace(question.button(label, "yes"), style="primary")
 
@@ -175,20 +171,15 @@ async def ask_with_buttons(
 
 
 def show(
-    question: Question,
-    request: Request,
-    *,
-    prompt: Line = None,
-    opens_form: bool = True,
+    question: Question, request: Request, *, prompt: Line = None, opens_form: bool = True
 ) -> Response:
     abilities, prompt = request.abilities, prompt or question.prompt
     numbered = list(enumerate(question.choices, start=1))
     if not abilities.buttons:
         listed = [joined(" ", [f"{number}.", choice.label]) for number, choice in numbered]
-        if listed:
-            how = _("Answer with a number, or /cancel.")
-        else:
-            how = _("Send your answer, or /cancel.")
+        how = (
+            _("Answer with a number, or /cancel.") if listed else _("Send your answer, or /cancel.")
+        )
         return replace(say(prompt, *listed, how), asks=True)
     choices = [
         replace(

@@ -17,31 +17,34 @@ _ECHOED = 110  # The most characters of the caller's own words that a suggestion
 
 
 def refuse(error: Refusal, call: Call | None = None) -> Response:
-    number = id_in(first_word(call.args)[0]) if call else None
+    schedule_id = id_in(first_word(call.args)[0]) if call else None
     hint, buttons = error.example, []
     if not isinstance(hint, Hint):
-        hint = _hint_for(error, call, number) if call else None
+        hint = _hint_for(error, call, schedule_id) if call else None
     if call and hint == call.request.content.text.plain.strip():
         hint = None
-    if isinstance(error, Ended) and number:
-        buttons = [cards.again_button(number)]
-    elif error.field == "version" and number:
-        buttons = [Button(_("Show it"), f"/show {number}"), Button(_("Edit"), f"/edit {number}")]
+    if isinstance(error, Ended) and schedule_id:
+        buttons = [cards.again_button(schedule_id)]
+    elif error.field == "version" and schedule_id:
+        buttons = [
+            Button(_("Show it"), f"/show {schedule_id}"),
+            Button(_("Edit"), f"/edit {schedule_id}"),
+        ]
     return say(explain(error, hint), buttons=[buttons], refused=True)
 
 
-def _hint_for(error: Refusal, call: Call, number: int | None) -> str | None:
+def _hint_for(error: Refusal, call: Call, schedule_id: int | None) -> str | None:
     """No hint is better than one that fails, or that has nothing to do with the refusal."""
     command, field = call.command, error.field or ""
     if command.advise and (hint := command.advise(call, error)):
         return hint
     match error:
-        case Ended() if number:
-            return Hint("again", number, TOMORROW)
-        case TimePassed() if number:
-            return Hint("edit", number, "time", TOMORROW)
-        case Conflict() if number:
-            return Hint("show", number)
+        case Ended() if schedule_id:
+            return Hint("again", schedule_id, TOMORROW)
+        case TimePassed() if schedule_id:
+            return Hint("edit", schedule_id, "time", TOMORROW)
+        case Conflict() if schedule_id:
+            return Hint("show", schedule_id)
         case Forbidden() if lacks_right(error) and call.place.room.kind == "dm":
             return Hint("rooms")  # Their rights may lie in a room that they have not picked yet.
         case NotFound() if field == "room":
@@ -51,7 +54,7 @@ def _hint_for(error: Refusal, call: Call, number: int | None) -> str | None:
         case NotFound() | Invalid() if field in _WHERE_TO_LOOK:
             return _WHERE_TO_LOOK[field]
         case Invalid() if field == "when" or not (field or command.has_post):
-            return _sample(command, number)
+            return _sample(command, schedule_id)
     return None
 
 
@@ -66,15 +69,15 @@ def advise_on_rooms(call: Call, error: Refusal) -> Hint | None:
     return Hint("rooms") if is_wrong and error.field == "room" else None
 
 
-def _sample(command: Command, number: int | None) -> str | None:
+def _sample(command: Command, schedule_id: int | None) -> str | None:
     """The command's first example, about the schedule that the caller named."""
     example = next(iter(command.examples), None)
     if not isinstance(example, Hint) or example.arguments[:1] != (SAMPLE_ID,):
         return example
-    if number and command.only_looks:
-        return Hint(example.name, number, *example.arguments[1:])
+    if schedule_id and command.only_looks:
+        return Hint(example.name, schedule_id, *example.arguments[1:])
     # The command might be refused for that schedule, so the list is suggested instead.
-    return None if number else Hint("scheduled")
+    return None if schedule_id else Hint("scheduled")
 
 
 async def unknown_command(call: Call) -> Response:

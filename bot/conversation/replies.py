@@ -7,7 +7,7 @@ from dataclasses import replace
 from datetime import timedelta
 from typing import cast
 
-from bot.chat import Abilities, Form, FormField, Reply, Response
+from bot.chat import Abilities, FormField, Reply, Response
 from scheduler.content import Button
 from scheduler.errors import NotFound, Refusal
 from scheduler.i18n import Hint, Reader, Words, _, hints_in, joined, lines
@@ -48,7 +48,10 @@ def explain(error: Refusal, example: str | None = None) -> str:
 def present(response: Response, reader: Reader) -> Reply:
     """The response with its text, its buttons and its form in the reader's words."""
     buttons = tuple(word_buttons(row, reader) for row in response.buttons)
-    form = response.form and word_form(response.form, reader)
+    if form := response.form:
+        form = replace(
+            form, title=reader.plain(form.title), fields=word_fields(form.fields, reader)
+        )
     return cast(
         Reply, replace(response, text=reader.text(response.text), buttons=buttons, form=form)
     )
@@ -56,10 +59,6 @@ def present(response: Response, reader: Reader) -> Reply:
 
 def word_buttons(buttons: Iterable[Button], reader: Reader) -> tuple[Button, ...]:
     return tuple(replace(each, label=reader.plain(each.label)) for each in buttons)
-
-
-def word_form(form: Form, reader: Reader) -> Form:
-    return replace(form, title=reader.plain(form.title), fields=word_fields(form.fields, reader))
 
 
 def word_fields(fields: Iterable[FormField], reader: Reader) -> tuple[FormField, ...]:

@@ -9,7 +9,7 @@ from scheduler.content import Button
 from scheduler.errors import Forbidden
 from scheduler.i18n import Hint, _, joined, lines, shortened, styled
 from scheduler.rooms import Address
-from scheduler.service import Place, Service
+from scheduler.service import Service
 from scheduler.text import Text
 
 
@@ -34,32 +34,19 @@ async def call_in(
 ) -> Call:
     address = address or Address(request.room.id, request.thread)
     place = await service.access.enter(request.caller, address.room)
-    return _call(service, request, args, place, address.thread)
+    call = Call(request=request, service=service, args=args, place=place)
+    return replace(call, thread=address.thread, origin=place.room.id)
 
 
 async def call_in_use(service: Service, request: Request, args: Text) -> Call:
     address = await in_use(service, request)
-    if address is None:
-        return await call_in(service, request, args)
-    place = await service.access.place(request.caller, address.room)
-    if place is None:
+    if address and await service.access.place(request.caller, address.room) is None:
         # The choice stays, or the next post meant for that room would silently land here.
         raise Forbidden(
             _("You are no longer in the room that you picked, so I did nothing."),
             example=Hint("use", "off"),
         )
-    return _call(service, request, args, place, address.thread)
-
-
-def _call(service: Service, request: Request, args: Text, place: Place, thread: str) -> Call:
-    return Call(
-        request=request,
-        service=service,
-        args=args,
-        place=place,
-        thread=thread,
-        origin=place.room.id,
-    )
+    return await call_in(service, request, args, address)
 
 
 def bind_buttons_to_room(

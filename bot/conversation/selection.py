@@ -67,7 +67,7 @@ async def ask_for_id(call: Call, typed: str) -> Response:
     described, day = await find_described(call, call.args.plain, query)
     room = call.place.room.id
     found = described or (await call.service.lookup.find(call.caller, room, query)).schedules
-    cause = not_an_id(typed) if typed and not described else _("Which schedule?")
+    cause = _not_an_id(typed) if typed and not described else _("Which schedule?")
     if day and not described and not statuses:  # Only a schedule that is running has a day.
         cause = _("You have no post on {date} here.", date=formats.day(day, weekday=True))
 
@@ -77,16 +77,8 @@ async def ask_for_id(call: Call, typed: str) -> Response:
             return for_one_day, str(schedule.id), str(day)
         return name, str(schedule.id)
 
-    buttons = [
-        [
-            Button(
-                shortened(joined(" ", [f"#{each.id}", cards.gist(each)]), 20),
-                "/" + " ".join(command_for(each)),
-            )
-        ]
-        for each in found
-        if call.request.abilities.buttons
-    ]
+    offered = found if call.request.abilities.buttons else []
+    buttons = [[cards.pick_button(each, "/" + " ".join(command_for(each)))] for each in offered]
     if found and typed and not described:  # To suggest the first one would be a guess.
         advice = _("Try: {example}", example=Hint("scheduled"))
     elif found:
@@ -100,7 +92,7 @@ async def ask_for_id(call: Call, typed: str) -> Response:
     return say(joined(" ", [cause, advice]), buttons=buttons, refused=True)
 
 
-def not_an_id(typed: str) -> str:
+def _not_an_id(typed: str) -> str:
     return _("{word} is not a schedule's id.", word=quoted(typed))
 
 
@@ -122,11 +114,13 @@ async def find_described(call: Call, text: str, query: Query) -> tuple[list[Sche
 
 def take_ids(call: Call, text: Text) -> tuple[list[int], Text]:
     """The ids with which a text begins, as in "1, 2 and #3", and what follows them."""
-    numbers, end = [], 0
-    while (found := _NEXT_WORD.match(text.plain, end)) and (number := id_in(found[1])) is not None:
-        numbers.append(number)
+    ids, end = [], 0
+    while found := _NEXT_WORD.match(text.plain, end):
+        if (schedule_id := id_in(found[1])) is None:
+            break
+        ids.append(schedule_id)
         end = found.end()
-        if len(numbers) > _MOST_IDS and not call.pressed:
+        if len(ids) > _MOST_IDS and not call.pressed:
             raise Invalid(
                 ngettext(
                     "The limit is {count} id at once.",
@@ -134,15 +128,15 @@ def take_ids(call: Call, text: Text) -> tuple[list[int], Text]:
                     _MOST_IDS,
                 )
             )
-    return list(dict.fromkeys(numbers)), text[end:].strip()
+    return list(dict.fromkeys(ids)), text[end:].strip()
 
 
 def read_ids(call: Call) -> list[int]:
     """The arguments of a command that takes nothing but ids."""
-    numbers, rest = take_ids(call, call.args)
+    ids, rest = take_ids(call, call.args)
     if found := _NEXT_WORD.match(rest.plain):
-        raise Invalid(not_an_id(found[1]))
-    return numbers
+        raise Invalid(_not_an_id(found[1]))
+    return ids
 
 
 async def find_all(call: Call, *statuses: Status) -> list[Schedule]:
@@ -153,13 +147,13 @@ async def find_all(call: Call, *statuses: Status) -> list[Schedule]:
 
 
 async def act_on_each(
-    numbers: list[int], act: Callable[[int], Awaitable[Result]]
+    keys: list[int], act: Callable[[int], Awaitable[Result]]
 ) -> tuple[list[Result], list[str]]:
     """The results, and why the others were refused. If all were, that is the refusal."""
     results, refusals = [], []
-    for number in numbers:
+    for key in keys:
         try:
-            results.append(await act(number))
+            results.append(await act(key))
         except Refusal as refusal:
             refusals.append(refusal)
     causes = list(dict.fromkeys(each.message for each in refusals))
@@ -174,17 +168,17 @@ async def act_on_each(
 
 
 async def act_in_queue_order(
-    call: Call, numbers: list[int], act: Callable[[int], Awaitable[Result]], *, stops: bool
+    call: Call, ids: list[int], act: Callable[[int], Awaitable[Result]], *, stops: bool
 ) -> tuple[list[Result], list[str]]:
     """Like `act_on_each`, for an act that `stops` schedules or starts them again.
 
     Queued posts leave from the back and return from the front. Otherwise each would move into the
     first slot before it left, and their order would be lost.
     """
-    queued = await call.service.queue.in_order(numbers) if len(numbers) > 1 else []
-    order = dict.fromkeys([*(reversed(queued) if stops else queued), *numbers])
+    queued = await call.service.queue.in_order(ids) if len(ids) > 1 else []
+    order = dict.fromkeys([*(reversed(queued) if stops else queued), *ids])
     results, causes = await act_on_each(list(order), act)
-    typed = {number: index for index, number in enumerate(numbers)}
+    typed = {schedule_id: index for index, schedule_id in enumerate(ids)}
     return sorted(results, key=lambda each: typed[each.schedule.id]), causes
 
 
@@ -194,7 +188,7 @@ def report_several(call: Call, heading: str, notes: Sequence[Line], *buttons: Bu
     return say(
         joined("", [bold(heading), "."]),
         *notes,
-        buttons=[[*buttons, Button(pgettext("a button that lists schedules", "List"), listing)]],
+        buttons=[[*buttons, Button(cards.LIST, listing)]],
         replaces=call.pressed,
     )
 
@@ -243,12 +237,10 @@ class Filter:
         return await call.service.lookup.count(call.caller, self.room, self.query)
 
     def _count(self, total: int) -> str:
+        if not (self.labels or total):
+            return _("No schedules")
         if not self.labels:
-            return (
-                ngettext("{count} schedule", "{count} schedules", total)
-                if total
-                else _("No schedules")
-            )
+            return ngettext("{count} schedule", "{count} schedules", total)
         labels = reduce(_both_labels, self.labels)
         if not total:
             # Translators: {labels} are like "paused" and do not inflect. They may go in brackets.

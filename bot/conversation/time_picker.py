@@ -68,12 +68,9 @@ async def ask_which(
     )
     # In a shared room, what someone says next is seldom an answer, so only a choice counts.
     is_listening = call.answering or is_private(call.request)
+    prompt = joined(" ", [error.message, _("Which one?")])
     question = Question(
-        joined(" ", [error.message, _("Which one?")]),
-        command,
-        "value" if is_listening else "choice",
-        choices,
-        state=state,
+        prompt, command, "value" if is_listening else "choice", choices, state=state
     )
     return await questions.ask(call, question)
 
@@ -97,19 +94,16 @@ async def _pick(call: Call) -> Response:
     except ValueError:
         raise Invalid(_("That is not a date of the picker."), example=Hint("schedule")) from None
     day = min(day, now.date() + timedelta(days=366 * call.place.limits.years_ahead))
-    abilities = call.request.abilities
+    abilities, prompt = call.request.abilities, _("Which day?")
     if view == "on":
         prompt = _(
             "What time on {date}? Pick one, or write it.", date=formats.day(day, weekday=True)
         )
         rows = _hours(question, day, now)
     elif abilities.grid and abilities.buttons >= _GRID_BUTTONS:
-        prompt, rows = (
-            _("Which day?"),
-            _month(question, day, now.date(), formats.first_weekday(call.reader)),
-        )
+        rows = _month(question, day, now.date(), formats.first_weekday(call.reader))
     else:
-        prompt, rows = _("Which day?"), _days(question, day, now.date(), abilities)
+        rows = _days(question, day, now.date(), abilities)
     question = replace(question, day=str(day) if view == "on" else "")
     await questions.save(call.service, call.request, question)
     question = replace(question, offers=tuple(map(tuple, rows)))
@@ -153,13 +147,10 @@ def _days(question: Question, start: date, today: date, abilities: Abilities) ->
     buttons = [
         _day_button(question, formats.day(day, weekday=True, year=False), day) for day in days
     ]
-    earlier = (
-        [_page_button(question, _("‹ Earlier"), start - timedelta(days=count))]
-        if start > today
-        else []
-    )
-    later = _page_button(question, _("Later ›"), start + timedelta(days=count))
-    return [*in_rows(buttons, 5), [*earlier, later]]
+    arrows = [_page_button(question, _("Later ›"), start + timedelta(days=count))]
+    if start > today:
+        arrows.insert(0, _page_button(question, _("‹ Earlier"), start - timedelta(days=count)))
+    return [*in_rows(buttons, 5), arrows]
 
 
 def _hours(question: Question, day: date, now: datetime) -> _Rows:

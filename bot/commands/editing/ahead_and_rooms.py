@@ -37,14 +37,8 @@ async def _ahead(edit: Edit, value: Text) -> Response:
             id=edit.schedule.id,
             examples=_LEADS_EXAMPLE,
         )
-        return await edit.ask(
-            "ahead",
-            prompt,
-            one_field(
-                pgettext("how long before a post it is announced", "Ahead"), hint=_LEADS_EXAMPLE
-            ),
-            picks,
-        )
+        label = pgettext("how long before a post it is announced", "Ahead")
+        return await edit.ask("ahead", prompt, one_field(label, hint=_LEADS_EXAMPLE), picks)
     # One more than the limit is read, so that the service refuses it.
     typed = [] if is_nothing(value) else _BETWEEN_LEADS.split(value.plain)
     lengths = [_AROUND_A_LEAD.sub("", each).strip() for each in typed if each.strip()]
@@ -116,9 +110,9 @@ async def describe_visitors(call: Call) -> Line:
     )
 
 
-async def stop_visitor(call: Call, number: int) -> Response:
-    await call.service.other_rooms.leave(call.caller, call.place.room.id, number)
-    return say(_("#{id} no longer posts in {room}.", id=number, room=call.place.room.name))
+async def stop_visitor(call: Call, schedule_id: int) -> Response:
+    await call.service.other_rooms.leave(call.caller, call.place.room.id, schedule_id)
+    return say(_("#{id} no longer posts in {room}.", id=schedule_id, room=call.place.room.name))
 
 
 FIELDS = [

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from bot.chat import Response
@@ -56,15 +57,9 @@ async def _show_menu(edit: Edit, value: Text) -> Response:
         edit.button(_("One post's text"), "post"),
         edit.button(_("All texts"), "texts"),
         edit.button(pgettext("a campaign's target amount", "Target"), "target"),
-        edit.button(_("Rotate off"), "rotate off")
-        if campaign.rotate
-        else edit.button(_("Rotate on"), "rotate on"),
-        edit.button(_("Shuffle off"), "shuffle off")
-        if campaign.shuffle
-        else edit.button(_("Shuffle on"), "shuffle on"),
-        edit.button(_("Header on"), "free-form off")
-        if campaign.free_form
-        else edit.button(_("Header off"), "free-form on"),
+        edit.toggle("rotate", campaign.rotate, _("Rotate on"), _("Rotate off")),
+        edit.toggle("shuffle", campaign.shuffle, _("Shuffle on"), _("Shuffle off")),
+        edit.toggle("free-form", campaign.free_form, _("Header off"), _("Header on")),
         edit.button(_("‹ Back"), "menu"),
     ]
     return say(
@@ -139,9 +134,9 @@ async def _edit_target(edit: Edit, value: Text) -> Response:
     return await _revise(edit, target=" ".join(value.plain.split()), free_form=False)
 
 
-async def _edit_rotate(edit: Edit, value: Text) -> Response:
+async def _edit_switch(key: str, edit: Edit, value: Text) -> Response:
     await _load_campaign(edit)  # This refuses a one-off before the value is checked.
-    return await _revise(edit, rotate=switch(value.plain or "on"))
+    return await _revise(edit, **{key: switch(value.plain or "on")})
 
 
 async def _edit_shuffle(edit: Edit, value: Text) -> Response:
@@ -151,17 +146,12 @@ async def _edit_shuffle(edit: Edit, value: Text) -> Response:
     return await _revise(edit, shuffle=is_on, rotate=campaign.rotate or must_rotate)
 
 
-async def _edit_free_form(edit: Edit, value: Text) -> Response:
-    await _load_campaign(edit)
-    return await _revise(edit, free_form=switch(value.plain or "on"))
-
-
 FIELDS = [
     Field("campaign", _show_menu, ""),
     Field("post", _edit_post, joined(" ", ["2", _LAST_CALL]), ("occurrence",)),
     Field("texts", _edit_texts, _("one * two * three")),
     Field("target", _edit_target, "€5,000"),
-    Field("rotate", _edit_rotate, "on"),
+    Field("rotate", partial(_edit_switch, "rotate"), "on"),
     Field("shuffle", _edit_shuffle, "on"),
-    Field("free-form", _edit_free_form, "on", ("freeform",)),
+    Field("free-form", partial(_edit_switch, "free_form"), "on", ("freeform",)),
 ]

@@ -73,11 +73,11 @@ async def edit_title(edit: Edit, value: Text) -> Response:
 
 
 async def edit_attachments(edit: Edit, value: Text) -> Response:
-    call, number = edit.call, edit.schedule.id
+    call, schedule_id = edit.call, edit.schedule.id
     word, rest = first_word(value)
     attached = edit.schedule.message.content.attachments
     if word in ("remove", "none", "clear"):
-        stored, _place = await call.service.access.to_manage(call.caller, number)
+        stored, _place = await call.service.access.to_manage(call.caller, schedule_id)
         everything = range(1, len(stored.message.content.attachments) + 1)
         which = rest.plain.replace(",", " ").split()
         if word != "remove" or which == ["all"]:
@@ -94,7 +94,7 @@ async def edit_attachments(edit: Edit, value: Text) -> Response:
     if word or not attached:
         field = FormField("files", _("Files"), kind="files", required=True)
         return await edit.ask(
-            "attachments add", _("Send the files to add to #{id}.", id=number), field
+            "attachments add", _("Send the files to add to #{id}.", id=schedule_id), field
         )
     numbers = range(1, len(attached) + 1)
     removals = [
@@ -106,7 +106,7 @@ async def edit_attachments(edit: Edit, value: Text) -> Response:
             "#{id} has {count} attachment.",
             "#{id} has {count} attachments.",
             len(attached),
-            id=number,
+            id=schedule_id,
         ),
         *(joined(". ", [str(n), shortened(file_name(attached[n - 1]), 60)]) for n in numbers),
         buttons=[
@@ -123,7 +123,7 @@ async def edit_attachments(edit: Edit, value: Text) -> Response:
 async def edit_room(edit: Edit, value: Text) -> Response:
     call = edit.call
     if words := value.plain or call.request.fields.get("room"):
-        return await _move(edit, words)
+        return await _move_to_room(edit, words)
     # A room's members are not told which other rooms the caller runs.
     rooms = [] if call.caller.audience else [room for room, _count in await managed_rooms(call)]
     others = [room for room in rooms if room.id != edit.schedule.room and room.kind != "server"]
@@ -137,7 +137,7 @@ async def edit_room(edit: Edit, value: Text) -> Response:
     return await edit.ask("room", prompt, field, picks)
 
 
-async def _move(edit: Edit, room: str) -> Response:
+async def _move_to_room(edit: Edit, room: str) -> Response:
     try:
         return await edit.apply(Change(address=(await find_room(edit.call, room))[1]))
     except ThreadNeeded as error:
@@ -175,7 +175,7 @@ async def edit_template(edit: Edit, value: Text) -> Response:
     return await edit.ask("template", prompt, one_field(_("Template")), picks)
 
 
-def form_fields(embed: Embed) -> tuple[FormField, ...]:
+def _embed_fields(embed: Embed) -> tuple[FormField, ...]:
     colour = f"#{embed['color']:06x}" if isinstance(embed.get("color"), int) else ""
     description = str(embed.get("description") or "")
     image = str(_section(embed, "image").get("url", ""))
@@ -191,7 +191,7 @@ def form_fields(embed: Embed) -> tuple[FormField, ...]:
 def read_form(old: Embed, answers: Mapping[str, str]) -> Embed:
     """The embed as the form left it. What the form does not show stays as it was."""
     title, description, colour, image, footer = (
-        answers.get(each.name, "").strip() for each in form_fields({})
+        answers.get(each.name, "").strip() for each in _embed_fields({})
     )
     if not (title or description or image or footer or old.get("fields")):
         raise Invalid(_("An embed needs a title, a description, an image or a footer."))
@@ -214,21 +214,21 @@ def _section(embed: Embed, key: str) -> Embed:
 
 
 async def edit_embeds(edit: Edit, value: Text) -> Response:
-    number, (word, rest) = edit.schedule.id, first_word(value)
+    schedule_id, (word, rest) = edit.schedule.id, first_word(value)
     if is_nothing(value) and word != "remove":
         return await edit.apply(Change(embeds=()))
     if word not in ("", "add", "remove") and not word.isdecimal():
-        with suggesting("edit", number, "embeds", otherwise=SAMPLE_EMBED):
+        with suggesting("edit", schedule_id, "embeds", otherwise=SAMPLE_EMBED):
             return await edit.apply(Change(embeds=read_embeds(value.plain)))
     if edit.schedule.veiled:
-        raise Forbidden(_("#{id} is private. Change its embeds in a private chat.", id=number))
+        raise Forbidden(_("#{id} is private. Change its embeds in a private chat.", id=schedule_id))
     embeds = list(edit.schedule.message.content.embeds)
     if not word:
-        return _show_menu(edit, embeds)
+        return _show_embeds(edit, embeds)
     if word == "remove":
-        del embeds[_find_index(rest.plain, embeds)]
+        del embeds[_find_embed(rest.plain, embeds)]
         return await edit.apply(Change(embeds=tuple(embeds)))
-    index = len(embeds) if word == "add" else _find_index(word, embeds)
+    index = len(embeds) if word == "add" else _find_embed(word, embeds)
     check_embed_count(index + 1)
     old = embeds[index] if index < len(embeds) else {}
     if is_layout(old) and not rest:
@@ -236,7 +236,7 @@ async def edit_embeds(edit: Edit, value: Text) -> Response:
     if edit.call.request.how == "submitted":
         embeds[index : index + 1] = [read_form(old, edit.call.request.fields)]
     elif rest:
-        with suggesting("edit", number, "embeds", word, otherwise=SAMPLE_EMBED):
+        with suggesting("edit", schedule_id, "embeds", word, otherwise=SAMPLE_EMBED):
             embeds[index : index + 1] = read_embeds(rest.plain)
     else:
         return await _ask_embed(edit, word, index, old)
@@ -248,11 +248,11 @@ async def _ask_embed(edit: Edit, word: str, index: int, old: Embed) -> Response:
     prompt = _("What should embed {number} of #{id} say?", number=index + 1, id=edit.schedule.id)
     if not edit.call.request.abilities.forms:
         prompt = joined(" ", [prompt, _("Send it as JSON: {example}", example=SAMPLE_EMBED)])
-    question = edit.question(f"embeds {word}", prompt, *form_fields(old))
+    question = edit.question(f"embeds {word}", prompt, *_embed_fields(old))
     return await questions.ask(edit.call, question)
 
 
-def _find_index(word: str, embeds: list[Embed]) -> int:
+def _find_embed(word: str, embeds: list[Embed]) -> int:
     if word not in map(str, range(1, len(embeds) + 1)):
         cause = ngettext(
             "There is no embed {word}: it has {count} embed.",
@@ -264,8 +264,8 @@ def _find_index(word: str, embeds: list[Embed]) -> int:
     return int(word) - 1
 
 
-def _show_menu(edit: Edit, embeds: list[Embed]) -> Response:
-    number, positions = edit.schedule.id, range(1, len(embeds) + 1)
+def _show_embeds(edit: Edit, embeds: list[Embed]) -> Response:
+    schedule_id, positions = edit.schedule.id, range(1, len(embeds) + 1)
     add = [edit.button(_("Add an embed"), "embeds add")] if len(embeds) < MOST_EMBEDS else []
     edits = [edit.button(_("Edit {number}", number=n), f"embeds {n}") for n in positions]
     removals = [
@@ -273,11 +273,13 @@ def _show_menu(edit: Edit, embeds: list[Embed]) -> Response:
         for n in positions
     ]
     return say(
-        ngettext("#{id} has {count} embed.", "#{id} has {count} embeds.", len(embeds), id=number)
+        ngettext(
+            "#{id} has {count} embed.", "#{id} has {count} embeds.", len(embeds), id=schedule_id
+        )
         if embeds
-        else _("#{id} has no embed.", id=number),
+        else _("#{id} has no embed.", id=schedule_id),
         *(joined(" ", [f"{n}.", excerpts.embed_name(embeds[n - 1])]) for n in positions),
-        _("To replace them all: {command}", command=Hint("edit", number, "embeds", "JSON")),
+        _("To replace them all: {command}", command=Hint("edit", schedule_id, "embeds", "JSON")),
         buttons=[
             [*add, edit.button(_("‹ Back"), "menu")],
             *in_rows(edits, 5),

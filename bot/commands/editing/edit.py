@@ -48,6 +48,7 @@ FIELDS = [
     *options.FIELDS,
     *campaign_texts.FIELDS,
 ]
+_BY_NAME = {name: field for field in FIELDS for name in (field.name, *field.aliases)}
 
 
 @command(
@@ -79,13 +80,13 @@ FIELDS = [
     ),
 )
 async def _edit(call: Call) -> Response:
-    numbers, rest = take_ids(call, call.args)
+    ids, rest = take_ids(call, call.args)
     word, after_all = first_word(call.args)
     name, value = first_word(after_all if word == "all" else rest)
     field = _find_field(name)
-    if word != "all" and not (len(numbers) > 1 and field):
+    if word != "all" and not (len(ids) > 1 and field):
         return await with_id(_edit_one)(call)
-    named = "all" if word == "all" else " ".join(map(str, numbers))
+    named = "all" if word == "all" else " ".join(map(str, ids))
     if field is None or field.name != "zone" or not value:
         raise Invalid(
             _("Only the zone of several schedules can be changed at once."),
@@ -93,21 +94,20 @@ async def _edit(call: Call) -> Response:
         )
     with suggesting("edit", named, "zone", otherwise="Berlin"):
         zone = find_zone(value.plain)
-    return await timing.move_to_zone(call, numbers, zone)
+    return await timing.move_to_zone(call, ids, zone)
 
 
 def _find_field(name: str) -> Field | None:
-    name = name.replace("_", "-").partition(":")[0]
-    return next((field for field in FIELDS if name in (field.name, *field.aliases)), None)
+    return _BY_NAME.get(name.replace("_", "-").partition(":")[0])
 
 
-async def _edit_one(call: Call, number: int, rest: Text) -> Response:
+async def _edit_one(call: Call, schedule_id: int, rest: Text) -> Response:
     name, value = first_word(rest)
     field, seen = _find_field(name), version_in(first_word(call.args)[0])
     try:
-        edit = await start_edit(call, number, seen, after_end=bool(field and field.after_end))
+        edit = await start_edit(call, schedule_id, seen, after_end=bool(field and field.after_end))
     except Ended as error:
-        return await sent_posts.offer_instead(call, number, error)
+        return await sent_posts.offer_instead(call, schedule_id, error)
     if name == "form" or (not name and call.request.abilities.forms):
         return await (_submit(edit) if call.request.how == "submitted" else _form(edit))
     if name in ("", "menu"):
@@ -115,8 +115,7 @@ async def _edit_one(call: Call, number: int, rest: Text) -> Response:
     if field is None and is_about_time(rest.plain, call.context()):
         field, value = _find_field("time"), rest
     if field is None:
-        by_name = {each: field for field in FIELDS for each in (field.name, *field.aliases)}
-        near = by_name.get(nearest(name, by_name) or "")
+        near = _BY_NAME.get(nearest(name, _BY_NAME) or "")
         as_text = edit.hint("text", rest.plain) if len(rest) <= _ECHOED else edit.hint("text")
         raise Invalid(
             _(
@@ -131,7 +130,7 @@ async def _edit_one(call: Call, number: int, rest: Text) -> Response:
         with without_hint():
             return await field.edit(edit, value)
     sample = "" if field.name == "text" else field.example  # Pasted, it would replace their text.
-    with suggesting("edit", number, field.name, otherwise=sample):
+    with suggesting("edit", schedule_id, field.name, otherwise=sample):
         return await field.edit(edit, value)
 
 

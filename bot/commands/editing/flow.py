@@ -49,6 +49,10 @@ class Edit:
     def button(self, label: str, field: str = "") -> Button:
         return Button(label, self.command(field))
 
+    def toggle(self, field: str, is_on: bool, turn_on: str, turn_off: str) -> Button:
+        label, wanted = (turn_off, "off") if is_on else (turn_on, "on")
+        return self.button(label, f"{field} {wanted}")
+
     def question(self, field: str, prompt: str, *fields: FormField) -> Question:
         title = _("Edit #{id}", id=self.schedule.id)
         return Question(prompt, self.guarded(field), fields=fields, title=title)
@@ -83,13 +87,13 @@ class Edit:
 
 
 async def start_edit(
-    call: Call, number: int, seen: int | None = None, *, after_end: bool = False
+    call: Call, schedule_id: int, seen: int | None = None, *, after_end: bool = False
 ) -> Edit:
     """An edit of a schedule that the caller may change."""
-    schedule, _place = await call.service.access.to_manage(call.caller, number)
+    schedule, _place = await call.service.access.to_manage(call.caller, schedule_id)
     if not after_end:
         require_open(schedule)
-    return Edit(call, await call.service.lookup.get(call.caller, number), seen)
+    return Edit(call, await call.service.lookup.get(call.caller, schedule_id), seen)
 
 
 @dataclass(frozen=True, slots=True)

@@ -1,8 +1,8 @@
 """Editing how a schedule is posted: silent, pinned, deleted later, with buttons and so on."""
 
 import re
-from collections.abc import Awaitable, Callable
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from bot.chat import Response
@@ -36,7 +36,7 @@ _LINK_EXAMPLE = joined(" ", [pgettext("a sample link button", "Sign up"), "https
 _APPROVED_EXAMPLE = "reminder_due en_US | {name} | {date}"
 
 
-def read_link_buttons(value: Text) -> tuple[Button, ...]:
+def _read_link_buttons(value: Text) -> tuple[Button, ...]:
     """Each is a label and then an address. Bars or line breaks stand between them."""
     buttons = []
     for line in filter(None, split(value, BAR_OR_LINE)):
@@ -78,10 +78,9 @@ async def _show_menu(edit: Edit, value: Text) -> Response:
         example = Hint("edit", schedule.id, "silent", "on")
         raise Invalid(_("Name the option itself."), example=example)
     buttons = {}
-    for key, (turn_on, turn_off) in _SWITCHES.items():
+    for key, labels in _SWITCHES.items():
         name = key.replace("_", "-")
-        label, wanted = (turn_off, "off") if getattr(options, key) else (turn_on, "on")
-        buttons[name] = edit.button(label, f"{name} {wanted}")
+        buttons[name] = edit.toggle(name, getattr(options, key), *labels)
     others = {
         "delete-after": pgettext("a post's setting", "Delete later"),
         "buttons": _("Link buttons"),
@@ -105,11 +104,8 @@ async def _show_menu(edit: Edit, value: Text) -> Response:
     )
 
 
-def _switch_editor(key: str) -> Callable[[Edit, Text], Awaitable[Response]]:
-    async def turn(edit: Edit, value: Text) -> Response:
-        return await _set_options(edit, **{key: switch(value.plain or "on")})
-
-    return turn
+async def _edit_switch(key: str, edit: Edit, value: Text) -> Response:
+    return await _set_options(edit, **{key: switch(value.plain or "on")})
 
 
 async def _edit_delete_after(edit: Edit, value: Text) -> Response:
@@ -152,12 +148,8 @@ async def _edit_late_limit(edit: Edit, value: Text) -> Response:
             id=edit.schedule.id,
             examples=hint,
         )
-        return await edit.ask(
-            "late-limit",
-            prompt,
-            one_field(pgettext("a post's setting", "Late limit"), hint=hint),
-            picks,
-        )
+        field = one_field(pgettext("a post's setting", "Late limit"), hint=hint)
+        return await edit.ask("late-limit", prompt, field, picks)
     words = value.plain.casefold()
     if words in ("default", "always"):
         return await _set_options(edit, late_limit=None if words == "default" else words)
@@ -166,7 +158,7 @@ async def _edit_late_limit(edit: Edit, value: Text) -> Response:
 
 async def _edit_buttons(edit: Edit, value: Text) -> Response:
     if value:
-        buttons = () if is_nothing(value) else read_link_buttons(value)
+        buttons = () if is_nothing(value) else _read_link_buttons(value)
         return await _set_options(edit, buttons=buttons)
     old = edit.schedule.message.options.buttons
     typed = "\n".join(f"{each.label} {each.url}" for each in old)
@@ -198,7 +190,7 @@ async def _edit_until_done(edit: Edit, value: Text) -> Response:
 
 FIELDS = [
     Field("options", _show_menu, "", ("option",)),
-    *(Field(key.replace("_", "-"), _switch_editor(key), "on") for key in _SWITCHES),
+    *(Field(key.replace("_", "-"), partial(_edit_switch, key), "on") for key in _SWITCHES),
     Field("delete-after", _edit_delete_after, "2h", ("delete",)),
     Field("late-limit", _edit_late_limit, "2h", ("late",)),
     Field("until-done", _edit_until_done, "10m"),

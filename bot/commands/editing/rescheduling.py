@@ -11,14 +11,14 @@ from bot.conversation import cards, confirmations, time_picker
 from bot.conversation.arguments import first_word, id_in
 from bot.conversation.cards import Action
 from bot.conversation.command import Call, WithoutSlash, command, source_of
-from bot.conversation.days import Period, period_of_days
+from bot.conversation.days import period_of_days
 from bot.conversation.hints import SAMPLE_ID, suggesting
 from bot.conversation.parsing import MOVE_BY_DAY
 from bot.conversation.replies import say
 from bot.conversation.selection import find_described, with_id
-from scheduler.content import Button, Post
+from scheduler.content import Post
 from scheduler.errors import Invalid
-from scheduler.i18n import Hint, _, formats, joined, pgettext, shortened
+from scheduler.i18n import Hint, _, formats, pgettext
 from scheduler.posts.render import render
 from scheduler.posts.variables import escape_variables, used_in
 from scheduler.recurrence.building import TOMORROW
@@ -61,39 +61,29 @@ async def _reschedule(call: Call) -> Response:
     when = f"{day} post to {found['time']}" if day else found["time"]
     if len(schedules) == 1:
         return await _move(call, schedules[0].id, Text(when))
-    buttons = [
-        Button(
-            shortened(joined(" ", [f"#{each.id}", cards.gist(each)]), 20),
-            f"/reschedule {each.id} {when}",
-        )
-        for each in schedules
-    ]
-    return say(_("Which schedule?"), buttons=[[each] for each in buttons])
+    buttons = [[cards.pick_button(each, f"/reschedule {each.id} {when}")] for each in schedules]
+    return say(_("Which schedule?"), buttons=buttons)
 
 
-def _read_period(call: Call, words: str, zone: str) -> Period:
-    day = read_day(words, call.context(zone))
-    return period_of_days(formats.day(day, weekday=True), day, day, zone)
-
-
-async def _move(call: Call, number: int, when: Text) -> Response:
-    edit = await start_edit(call, number)
+async def _move(call: Call, schedule_id: int, when: Text) -> Response:
+    edit = await start_edit(call, schedule_id)
     if found := MOVE_BY_DAY.fullmatch(when.plain):
         if edit.schedule.rule.recurring:
-            return await _move_one_post(call, number, found["day"], found["time"])
+            return await _move_one_post(call, schedule_id, found["day"], found["time"])
         when = Text(found["time"])
     if call.invoked_as == "postpone":
         with suppress(Invalid):  # A length then counts from the post's time, and not from now.
             read_duration(when.plain)
             when = when if first_word(when)[0] == "in" else "by " + when
-    with suggesting("edit", number, "time", otherwise=TOMORROW):
+    with suggesting("edit", schedule_id, "time", otherwise=TOMORROW):
         return await timing.edit_time(edit, when)
 
 
-async def _move_one_post(call: Call, number: int, day: str, when: str) -> Response:
+async def _move_one_post(call: Call, schedule_id: int, day: str, when: str) -> Response:
     """The series goes on. That day is skipped, and a copy of its post gets the new time."""
-    series, place = await call.service.access.to_manage(call.caller, number)
-    period, zone = _read_period(call, day, series.zone), series.zone
+    series, place = await call.service.access.to_manage(call.caller, schedule_id)
+    zone, date = series.zone, read_day(day, call.context(series.zone))
+    period = period_of_days(formats.day(date, weekday=True), date, date, zone)
     selected = period.select([series], call.caller.at)
     if not selected or (due_at := selected[0].next_at) is None:
         raise Invalid(_("You have no post on {date} here.", date=period.label))
@@ -101,7 +91,7 @@ async def _move_one_post(call: Call, number: int, day: str, when: str) -> Respon
     try:
         reading = read_phrase(when, replace(call.context(zone), default_time=wall.time()))
     except Ambiguous as error:
-        return await time_picker.ask_which(call, error, f"/reschedule {number} {day} post to")
+        return await time_picker.ask_which(call, error, f"/reschedule {schedule_id} {day} post to")
     post = render(series, due_at, selected[0].next_number, place.room, place.room)
     draft = Draft(
         address=Address(series.room, series.thread),
@@ -114,8 +104,8 @@ async def _move_one_post(call: Call, number: int, day: str, when: str) -> Respon
         also_in=series.also_in,
     )
     result = await call.service.schedules.create(call.caller, draft)
-    await call.service.lifecycle.skip(call.caller, number, wall.date())
-    note = _("#{id} goes on, without its post on {date}.", id=number, date=period.label)
+    await call.service.lifecycle.skip(call.caller, schedule_id, wall.date())
+    note = _("#{id} goes on, without its post on {date}.", id=schedule_id, date=period.label)
     return await confirmations.report(call, Action.SCHEDULED, result, note, *reading.notes)
 
 

@@ -36,19 +36,21 @@ def buttons_for(call: Call, schedule: Schedule) -> list[Button]:
     return []
 
 
-async def offer_instead(call: Call, number: int, error: Ended) -> Response:
+async def offer_instead(call: Call, schedule_id: int, error: Ended) -> Response:
     """Whoever edits a schedule that has ended may mean its post."""
-    schedule, _place = await call.service.access.to_manage(call.caller, number)
+    schedule, _place = await call.service.access.to_manage(call.caller, schedule_id)
     if not (buttons := buttons_for(call, schedule)):
         raise error
-    refusal = explain(error, Hint("again", number, TOMORROW))
-    return say(refusal, buttons=[[cards.again_button(number), *buttons]], refused=True)
+    refusal = explain(error, Hint("again", schedule_id, TOMORROW))
+    return say(refusal, buttons=[[cards.again_button(schedule_id), *buttons]], refused=True)
 
 
 async def _posts(edit: Edit, value: Text) -> Response:
-    call, number = edit.call, edit.schedule.id
-    await call.service.amendments.find(call.caller, number, None)  # It refuses if there is none.
-    posts = await call.service.amendments.posts(call.caller, number, _LISTED)
+    call, schedule_id = edit.call, edit.schedule.id
+    await call.service.amendments.find(
+        call.caller, schedule_id, None
+    )  # It refuses if there is none.
+    posts = await call.service.amendments.posts(call.caller, schedule_id, _LISTED)
     rows = []
     for index, post in enumerate(posts, start=1):
         correct, delete = (
@@ -65,10 +67,10 @@ async def _posts(edit: Edit, value: Text) -> Response:
         )
     if len(posts) == 1:
         return say(
-            _("#{id} was posted {time}.", id=number, time=_when(edit, posts[0])), buttons=rows
+            _("#{id} was posted {time}.", id=schedule_id, time=_when(edit, posts[0])), buttons=rows
         )
     listed = (joined(". ", [str(n), _when(edit, each)]) for n, each in enumerate(posts, start=1))
-    return say(_("The latest posts of #{id}:", id=number), *listed, buttons=rows)
+    return say(_("The latest posts of #{id}:", id=schedule_id), *listed, buttons=rows)
 
 
 async def _correct(edit: Edit, value: Text) -> Response:
@@ -94,14 +96,14 @@ async def _correct(edit: Edit, value: Text) -> Response:
 
 
 async def _delete(edit: Edit, value: Text) -> Response:
-    call, number, post = edit.call, edit.schedule.id, await _named_post(edit)
+    call, schedule_id, post = edit.call, edit.schedule.id, await _named_post(edit)
     when = _when(edit, post)
     if value.plain.casefold() != "yes":
-        prompt = _("Delete the post of #{id} from {time} for everyone?", id=number, time=when)
+        prompt = _("Delete the post of #{id} from {time} for everyone?", id=schedule_id, time=when)
         command = edit.command(f"delete-post:{post.id}")
         return await questions.confirm(call, prompt, _("Yes, delete it"), command)
-    done = await call.service.amendments.delete(call.caller, number, post.id)
-    deleting = _("I am deleting the post of #{id} from {time}.", id=number, time=when)
+    done = await call.service.amendments.delete(call.caller, schedule_id, post.id)
+    deleting = _("I am deleting the post of #{id} from {time}.", id=schedule_id, time=when)
     return say(deleting, *done.notes, replaces=call.pressed)
 
 

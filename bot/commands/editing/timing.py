@@ -8,7 +8,9 @@ from datetime import date, datetime, time, timedelta
 from bot.chat import Response
 from bot.commands.editing.flow import Edit
 from bot.conversation import time_picker, times
+from bot.conversation.arguments import find_readings
 from bot.conversation.command import Call
+from bot.conversation.hints import with_example
 from bot.conversation.questions import CLOCK, one_field
 from bot.conversation.replies import say
 from bot.conversation.selection import act_in_queue_order, find_all, report_several
@@ -24,13 +26,11 @@ from scheduler.when import (
     Context,
     Reading,
     is_clock,
-    read,
     read_day,
     read_duration,
     read_end,
     read_phrase,
 )
-from scheduler.when.reading import NO_TIME
 from scheduler.zones import find_zone, localize, wall_time
 
 _TO = re.compile(r"^to\s+", re.IGNORECASE)
@@ -52,14 +52,10 @@ _WEEKLY = (
 def is_about_time(words: str, context: Context) -> bool:
     """Whether the words are meant as a time and nothing else, even if it is a wrong one."""
     words = _TO.sub("", words)
-    if _read_shift(words):
+    if _read_shift(words) or CLOCK.fullmatch(words):
         return True
-    try:
-        return bool(CLOCK.fullmatch(words)) or not read(words, context).message
-    except Ambiguous as error:
-        return any(not choice.reading.message for choice in error.choices)
-    except Invalid as error:
-        return error.code != NO_TIME
+    readings = find_readings(words, context)
+    return readings is None or any(not reading.message for reading in readings)
 
 
 def _read_shift(words: str) -> timedelta | None:
@@ -87,7 +83,7 @@ def change_to(reading: Reading) -> Change:
     return Change(rule=reading.rule, zone=reading.zone, options=options)
 
 
-def read_new_time(schedule: Schedule, phrase: str, context: Context) -> Reading:
+def _read_new_time(schedule: Schedule, phrase: str, context: Context) -> Reading:
     """A clock time alone keeps the day, or a series' days and end. A day alone keeps the hour."""
     rule, phrase = schedule.rule, _TO.sub("", phrase)
     if shift := _read_shift(phrase):
@@ -99,17 +95,14 @@ def read_new_time(schedule: Schedule, phrase: str, context: Context) -> Reading:
         return _read_new_clock(schedule, rule, phrase, context)
     coming = schedule.next_at or rule.next_after(context.now, schedule.zone)
     wall = wall_time(coming or rule.last(schedule.zone) or context.now, schedule.zone)
-    if isinstance(rule, Once) and is_clock_alone and wall.date() > _today(context):
+    today = wall_time(context.now, context.zone).date()
+    if isinstance(rule, Once) and is_clock_alone and wall.date() > today:
         context = replace(context, default_day=wall.date())
     context = replace(context, default_time=wall.time())
     reading = read_phrase(phrase, context)
     if isinstance(rule, Series) and reading.clock_assumed and not reading.rule.recurring:
         _ask_if_weekly(rule, phrase, reading, context)
     return reading
-
-
-def _today(context: Context) -> date:
-    return wall_time(context.now, context.zone).date()
 
 
 def _ask_if_weekly(series: Series, phrase: str, once: Reading, context: Context) -> None:
@@ -168,7 +161,7 @@ def _read_new_clock(
         raise Ambiguous(cause, tuple(choices)) from None
 
 
-def align_repeat(phrase: str, reading: Reading, wall: datetime, context: Context) -> Reading:
+def _align_repeat(phrase: str, reading: Reading, wall: datetime, context: Context) -> Reading:
     """A repeat that names no clock time or start takes them from `wall`, the next post's time."""
     for day in (wall.date(), None):  # The repeat may end before that day.
         with suppress(Invalid):
@@ -186,20 +179,20 @@ def _present_timing(schedule: Schedule) -> Wording:
     return _("#{id} posts {timing}.", id=schedule.id, timing=timing)
 
 
-async def ask_time(edit: Edit, lead: str = "") -> Response:
+async def _ask_time(edit: Edit, lead: str = "") -> Response:
     prompt = lines(lead or _present_timing(edit.schedule), _("When should it post instead?"))
     return await time_picker.ask_when(edit.call, edit.question("time", prompt), edit.schedule.zone)
 
 
 def retimed(edit: Edit, phrase: str) -> tuple[Change, tuple[str, ...]]:
     """The change to a new time, and the notes on how it was read."""
-    reading = read_new_time(edit.schedule, phrase, _context_of(edit))
+    reading = _read_new_time(edit.schedule, phrase, _context_of(edit))
     return change_to(reading), reading.notes
 
 
 async def edit_time(edit: Edit, value: Text) -> Response:
     if not value:
-        return await ask_time(edit)
+        return await _ask_time(edit)
     try:
         change, notes = retimed(edit, value.plain)
     except Ambiguous as error:
@@ -216,21 +209,19 @@ async def edit_repeat(edit: Edit, value: Text) -> Response:
     words = value.plain.casefold()
     if words in ("once", "none", "off", "no", _ENDLESS):
         if coming is None:
-            return await ask_time(edit, _("#{id} has no post to come.", id=schedule.id))
+            return await _ask_time(edit, _("#{id} has no post to come.", id=schedule.id))
         return await edit.apply(Change(rule=Once(coming)))
     if words.startswith(("until ", "for ", "forever")) or words.split()[1:] == ["times"]:
         return await edit_end(edit, value)
     try:
-        reading = read_phrase(value.plain, context)
+        with with_example(_EVERY_WEEK):
+            reading = read_phrase(value.plain, context)
     except Ambiguous as error:
         return await time_picker.ask_which(edit.call, error, edit.guarded("time"))
-    except Invalid as error:
-        error.example = _EVERY_WEEK
-        raise
     if not reading.rule.recurring:
         cause = _("{words} does not repeat.", words=quoted(value.plain))
         raise Invalid(cause, example=_EVERY_WEEK)
-    reading = align_repeat(value.plain, reading, wall, context)
+    reading = _align_repeat(value.plain, reading, wall, context)
     return await edit.apply(change_to(reading), *reading.notes)
 
 
@@ -277,41 +268,37 @@ async def edit_end(edit: Edit, value: Text) -> Response:
         ],
     )
     prompt = _("When should #{id} end? For example: {examples}.", id=schedule.id, examples=hint)
-    return await edit.ask(
-        "end",
-        prompt,
-        one_field(pgettext("when a series ends", "End"), hint=hint),
-        [(_("Never"), _ENDLESS)],
-    )
+    field = one_field(pgettext("when a series ends", "End"), hint=hint)
+    return await edit.ask("end", prompt, field, [(_("Never"), _ENDLESS)])
 
 
 async def edit_zone(edit: Edit, value: Text) -> Response:
     if value:
         return await edit.apply(Change(zone=find_zone(value.plain)))
-    number, zone = edit.schedule.id, edit.schedule.zone
-    prompt = _("#{id} keeps time in {zone}. Which zone or city instead?", id=number, zone=zone)
+    schedule_id, zone = edit.schedule.id, edit.schedule.zone
+    prompt = _("#{id} keeps time in {zone}. Which zone or city instead?", id=schedule_id, zone=zone)
     others = dict.fromkeys((edit.call.place.zone, edit.call.zone, "UTC"))
     picks = [(shortened(each, 20), each) for each in others if each != zone]
     return await edit.ask("zone", prompt, one_field(_("Time zone"), zone), picks)
 
 
-async def move_to_zone(call: Call, numbers: list[int], zone: str) -> Response:
+async def move_to_zone(call: Call, ids: list[int], zone: str) -> Response:
     """Give these schedules the zone. With no numbers, give it to all that the caller manages."""
-    if not numbers:
+    if not ids:
         # A queued post follows its slot, and would leave the queue if it were moved by itself.
         found = await find_all(call, *ACTIVE)
-        numbers = [each.id for each in found if each.zone != zone and not each.queued]
-    if not numbers:
+        ids = [each.id for each in found if each.zone != zone and not each.queued]
+    if not ids:
         return say(_("You have no schedule in another zone here."), replaces=call.pressed)
 
-    async def move(number: int) -> Result:
+    async def move(schedule_id: int) -> Result:
         try:
-            return await call.service.schedules.edit(call.caller, number, Change(zone=zone))
+            return await call.service.schedules.edit(call.caller, schedule_id, Change(zone=zone))
         except Invalid as error:  # Such as a time that has passed there, which names no schedule.
-            error.message = joined(" · ", [f"#{number}", error.message])
+            error.message = joined(" · ", [f"#{schedule_id}", error.message])
             raise
 
-    results, refused = await act_in_queue_order(call, numbers, move, stops=True)
+    results, refused = await act_in_queue_order(call, ids, move, stops=True)
     done = formats.ids(each.schedule.id for each in results)
     kept = _("The clock times are the same, and are now in {zone}.", zone=zone)
     left = [

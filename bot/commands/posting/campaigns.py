@@ -9,7 +9,7 @@ from bot.commands.editing.campaign_texts import STAR, split_texts
 from bot.commands.posting import drafts
 from bot.commands.posting.drafts import POST, Pending
 from bot.conversation import questions
-from bot.conversation.arguments import BAR, first_word, nearest, split
+from bot.conversation.arguments import BAR, find_readings, first_word, nearest, split
 from bot.conversation.command import DESTINATION, WHEN, Call, WithoutSlash, command
 from bot.conversation.questions import Answer, Question
 from scheduler.codec import from_data, to_data
@@ -18,8 +18,6 @@ from scheduler.errors import Invalid
 from scheduler.i18n import Hint, _, joined, ngettext, pgettext, quoted, shortened
 from scheduler.roles import Role
 from scheduler.text import Text
-from scheduler.when import Ambiguous, read
-from scheduler.when.reading import NO_TIME
 
 _OPTION = re.compile(
     r"(?P<name>title|target)\s*[:=]\s*(?P<value>.+)|(?P<flag>rotate|shuffle|free[- ]?form)",
@@ -38,7 +36,7 @@ _COUNTDOWN = _("Only {days} left!", days=joined("", ["{days_left:", _DAYS, "}"])
 _LONGEST_HINT = 200  # Characters of the user's own command that a hint may repeat.
 
 
-def take_options(message: Text) -> tuple[Text, dict[str, str]]:
+def _take_options(message: Text) -> tuple[Text, dict[str, str]]:
     """The message without the options before or after it, and those options by name."""
     options = {}
     for at_end in (True, False):
@@ -56,7 +54,7 @@ def take_options(message: Text) -> tuple[Text, dict[str, str]]:
 
 
 @dataclass(frozen=True, slots=True)
-class Doubt:
+class _Doubt:
     """Something in a campaign's message that may be a mistyped option or separator."""
 
     key: str  # Identifies the question, so that it is asked only once.
@@ -64,7 +62,7 @@ class Doubt:
     answers: tuple[tuple[str, Text], ...]  # Each label, with the message as it would then be.
 
 
-def find_doubt(message: Text, settled: Collection[str]) -> Doubt | None:
+def _find_doubt(message: Text, settled: Collection[str]) -> _Doubt | None:
     sections = [each for each in split(message, BAR) if each]
     options = [each for each in sections if _OPTION.fullmatch(each.plain)]
     others = [each for each in sections if not _OPTION.fullmatch(each.plain)]
@@ -79,23 +77,22 @@ def find_doubt(message: Text, settled: Collection[str]) -> Doubt | None:
         )
         if is_suspect and section.plain not in settled:
             rest = [*others[:index], *others[index + 1 :], *options]
-            answers = (
-                *(
-                    [(_("I meant {option}", option=meant), _join([*rest, Text(meant)]))]
-                    if meant
-                    else []
-                ),
+            answers = [
                 (_("Leave it out"), _join(rest)),
                 (_("Keep it in the text"), _join([*others, *options])),
-            )
+            ]
+            if meant:
+                answers.insert(
+                    0, (_("I meant {option}", option=meant), _join([*rest, Text(meant)]))
+                )
             question = _("I know no option {name}. What is it?", name=quoted(section.plain))
-            return Doubt(section.plain, question, answers)
+            return _Doubt(section.plain, question, tuple(answers))
     body = _join(others)
     texts = [each for each in _split_at_stray_stars(body) if each]
     if len(texts) < 2 or "*" in settled or STAR.search(body.plain):
         return None
     several = ngettext("{count} text", "{count} texts", len(texts))
-    return Doubt(
+    return _Doubt(
         "*",
         _("Only an asterisk with a space on each side separates texts. How many texts is this?"),
         ((several, _join([Text.join(" * ", texts), *options])), (_("One text"), message)),
@@ -188,7 +185,7 @@ async def _campaign(call: Call) -> Response:
     word, rest = first_word(text)
     if word in ("rotate", "shuffle"):
         text = rest + f" | {word}"
-    if (unsettled := _take_time(call, pending, text)) and find_doubt(unsettled.message, ()):
+    if (unsettled := _take_time(call, pending, text)) and _find_doubt(unsettled.message, ()):
         return await _settle(call, unsettled)
     try:
         return await drafts.from_words(call, _CAMPAIGN, pending, text)
@@ -204,11 +201,11 @@ async def _go_on(call: Call) -> Response:
     if "pending" in call.state:
         return await _settle(call, from_data(_Unsettled, call.state))
     pending = from_data(Pending, call.state)
-    if pending.rule and pending.blank and find_doubt(call.args, ()):
+    if pending.rule and pending.blank and _find_doubt(call.args, ()):
         content = replace(call.request.content, text=Text())
         return await _settle(call, _Unsettled(replace(pending, content=content), call.args))
     if pending.rule is None and not pending.blank:
-        phrase, options = take_options(call.args)
+        phrase, options = _take_options(call.args)
         if options:  # The time came with an option, as in "daily 9am | rotate".
             pending = _with_options(pending, options)
             return await drafts.with_time(call, _CAMPAIGN, pending, phrase.plain)
@@ -217,24 +214,21 @@ async def _go_on(call: Call) -> Response:
 
 def _take_time(call: Call, pending: Pending, text: Text) -> _Unsettled | None:
     """None if its time is wrong, which is refused before anything is asked."""
-    try:
-        reading = read(text.plain, call.context())
-    except Ambiguous as error:
-        reading = error.choices[0].reading
-    except Invalid as error:
-        return _Unsettled(pending, text) if error.code == NO_TIME else None
+    if not (readings := find_readings(text.plain, call.context())):
+        return None if readings is None else _Unsettled(pending, text)
+    reading = readings[0]
     return _Unsettled(pending, reading.message_in(text), reading.phrase_in(text.plain))
 
 
 async def _settle(call: Call, unsettled: _Unsettled) -> Response:
-    if doubt := find_doubt(unsettled.message, unsettled.settled):
+    if doubt := _find_doubt(unsettled.message, unsettled.settled):
         pending = await drafts.store_files(call, _CAMPAIGN, unsettled.pending)
         return await _ask_about(call, replace(unsettled, pending=pending), doubt)
     pending = await _as_campaign(call, unsettled.pending, unsettled.message)
     return await drafts.with_time(call, _CAMPAIGN, pending, unsettled.phrase)
 
 
-async def _ask_about(call: Call, unsettled: _Unsettled, doubt: Doubt) -> Response:
+async def _ask_about(call: Call, unsettled: _Unsettled, doubt: _Doubt) -> Response:
     asked = replace(unsettled, settled=(*unsettled.settled, doubt.key))
     choices = tuple(
         Answer(shortened(label, 24), str(number), to_data(replace(asked, message=message)))
@@ -271,7 +265,7 @@ def _with_options(pending: Pending, options: dict[str, str]) -> Pending:
 
 
 async def _as_campaign(call: Call, pending: Pending, message: Text) -> Pending:
-    message, options = take_options(message)
+    message, options = _take_options(message)
     pending = _with_options(pending, options)
     campaign, rule = pending.campaign or Campaign(), pending.rule
     if rule and not rule.recurring:

@@ -28,15 +28,15 @@ from scheduler.text import Text
     examples=(Hint("again", SAMPLE_ID, TOMORROW),),
 )
 @with_id
-async def _again(call: Call, number: int, when: Text) -> Response:
-    _stored, place = await call.service.access.to_manage(call.caller, number)
-    schedule = await call.service.lookup.get(call.caller, number)
+async def _again(call: Call, schedule_id: int, when: Text) -> Response:
+    _stored, place = await call.service.access.to_manage(call.caller, schedule_id)
+    schedule = await call.service.lookup.get(call.caller, schedule_id)
     if schedule.veiled:
         raise Forbidden(
             _(
                 "#{id} is private. Send me {command} in a private chat.",
-                id=number,
-                command=Hint("again", number),
+                id=schedule_id,
+                command=Hint("again", schedule_id),
             )
         )
     message = schedule.message
@@ -58,5 +58,5 @@ async def _again(call: Call, number: int, when: Text) -> Response:
     call = replace(call, place=place, thread=schedule.thread)
     texts = len(message.campaign.texts) if message.campaign else 0
     each_day = npgettext("time phrase", "daily 9am {count} time", "daily 9am {count} times", texts)
-    with suggesting("again", number, otherwise=each_day if texts else ""):
+    with suggesting("again", schedule_id, otherwise=each_day if texts else ""):
         return await drafts.with_time(call, POST, pending, when.plain)

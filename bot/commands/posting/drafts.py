@@ -9,7 +9,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import partial
 from operator import attrgetter
-from typing import Annotated, Any
+from typing import Annotated
 
 from pydantic import PlainSerializer, PlainValidator
 
@@ -62,14 +62,6 @@ async def ask_with_room(call: Call, question: Question, pose: Ask = questions.as
         raise obstacle
     question = replace(question, prompt=lines(obstacle.message, _PICK_ANOTHER, question.prompt))
     return replace(await pose(call, question), form=None, refused=True)
-
-
-async def ask_thread(call: Call, error: ThreadNeeded, command: str, state: Any) -> Response:
-    """Offer the room's threads or tags. `command` runs with the chosen one's id appended."""
-    threads = list(error.threads.items())[:_MOST_THREADS]
-    choices = tuple(Answer(str(shortened(name, 40)), thread) for thread, name in threads)
-    question = Question(error.message, command, "choice", choices, state=state)
-    return replace(await questions.ask(call, question), refused=True)
 
 
 async def _find_obstacle(call: Call) -> Forbidden | None:
@@ -306,7 +298,10 @@ async def proceed(call: Call, kind: DraftKind, pending: Pending) -> Response:
         if error.room != call.place.room.id:
             raise
         state = to_data(replace(await store_files(call, kind, pending), needs_thread=True))
-        return await ask_thread(call, error, kind.command, state)
+        threads = list(error.threads.items())[:_MOST_THREADS]
+        choices = tuple(Answer(str(shortened(name, 40)), thread) for thread, name in threads)
+        question = Question(error.message, kind.command, "choice", choices, state=state)
+        return replace(await questions.ask(call, question), refused=True)
     except Invalid as error:
         if call.answering and error.field == "when":  # The time passed while they were writing.
             return await _ask_again(call, kind, pending, error)

@@ -8,15 +8,14 @@ from bot.chat import Argument, Response
 from bot.commands.posting import drafts
 from bot.commands.posting.drafts import POST, Pending
 from bot.content.pasted_json import refuse_pasted
-from bot.conversation.arguments import BAR, BAR_OR_LINE, split
+from bot.conversation.arguments import BAR, BAR_OR_LINE, find_readings, split
 from bot.conversation.command import DESTINATION, WHEN, Call, WithoutSlash, command, source_of
 from scheduler.content import Content, Poll
 from scheduler.errors import Invalid
 from scheduler.i18n import Hint, _, pgettext, quoted
 from scheduler.roles import Role
 from scheduler.text import Text
-from scheduler.when import Ambiguous, read, read_duration
-from scheduler.when.reading import NO_TIME
+from scheduler.when import read_duration
 from scheduler.when.reminders import is_time
 
 _OPTION = re.compile(r"(?P<flag>multiple|public)|duration\s*:(?P<length>.*)", re.IGNORECASE)
@@ -66,15 +65,9 @@ def _with_time_first(call: Call) -> Text | None:
     """None if the poll has no time. One in its question or among its answers is not its time."""
     first, *others = [part for part in split(call.args, BAR_OR_LINE) if part] or [call.args]
     context = call.context()
-    try:
-        if read(first.plain, context).phrase_span[0] == 0:
-            return call.args
-    except Ambiguous as error:
-        if error.choices[0].reading.phrase_span[0] == 0:
-            return call.args
-    except Invalid as error:
-        if error.code != NO_TIME:
-            return call.args
+    readings = find_readings(first.plain, context)
+    if readings is None or (readings and readings[0].phrase_span[0] == 0):
+        return call.args
     if (
         len(others) > 2
         and is_time(others[-1].plain, context)

@@ -1,4 +1,4 @@
-"""/schedule and /again."""
+"""/schedule, and following an edit of its message."""
 
 from dataclasses import replace
 
@@ -8,7 +8,7 @@ from bot.commands.editing.timing import change_to
 from bot.commands.posting import drafts
 from bot.commands.posting.drafts import POST, DraftKind, Pending, as_message
 from bot.commands.posting.typed import TypedCommand, follow_extras, recall, remember
-from bot.conversation.arguments import ANYTHING, BAR
+from bot.conversation.arguments import ANYTHING, BAR, find_readings
 from bot.conversation.command import (
     CHANNEL,
     FILE,
@@ -30,8 +30,7 @@ from scheduler.roles import Role
 from scheduler.schedule import Schedule
 from scheduler.service import Change
 from scheduler.text import Text
-from scheduler.when import Ambiguous, Reading, read
-from scheduler.when.reading import NO_TIME
+from scheduler.when import Reading, read
 
 _WITH_AN_END = Hint("schedule", pgettext("time phrase", "daily 9am 10 times"), "{n}/{total}")
 
@@ -113,7 +112,8 @@ async def _follow_edit(call: Call, schedule: Schedule, was: TypedCommand | None)
     # Another room may be in use by now, with another zone, language and templates.
     call = replace(call, place=await call.service.access.enter(call.caller, schedule.room))
     edit = Edit(call, schedule)
-    if was is None and _lacks_time(call):  # Its time was given in answer to a question.
+    if was is None and find_readings(call.args.plain, call.context()) == []:
+        # Its time was given in answer to a question.
         content = (await as_message(call, Pending(), call.args)).content
         return await edit.apply(_with_message(Change(), content.text, content))
     reading = _as_before(call, was) if was else None
@@ -148,22 +148,9 @@ def _with_message(change: Change, text: Text, typed: Content) -> Change:
     return replace(change, text=text, embeds=typed.embeds or None, poll=typed.poll, extras=extras)
 
 
-def _lacks_time(call: Call) -> bool:
-    try:
-        read(call.args.plain, call.context())
-    except Invalid as error:
-        return error.code == NO_TIME
-    return False
-
-
 def _as_before(call: Call, was: TypedCommand) -> Reading | None:
     """The edited command as it would have been read at first, if its time phrase is the same."""
-    try:
-        readings = [read(call.args.plain, call.place.context(was.at))]
-    except Ambiguous as error:
-        readings = [choice.reading for choice in error.choices]
-    except Invalid:
-        return None
+    readings = find_readings(call.args.plain, call.place.context(was.at)) or []
     same = (
         each for each in readings if TypedCommand.of(was.at, call.args, each).phrase == was.phrase
     )
