@@ -1,7 +1,7 @@
 """What the API answers with. Instants are in UTC, and lengths of time in seconds."""
 
 from collections.abc import Sequence
-from datetime import datetime, time, timedelta
+from datetime import datetime, timedelta
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator
@@ -214,8 +214,10 @@ class RoomPage(Paged):
 
 
 class QuietHours(View):
-    start: time
-    end: time
+    """Wall times, such as `22:00:00`."""
+
+    start: Annotated[str, BeforeValidator(str)]
+    end: Annotated[str, BeforeValidator(str)]
 
 
 class RoomDetail(Room):
