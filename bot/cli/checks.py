@@ -1,4 +1,4 @@
-"""What `postdate check` looks at."""
+"""What `postdate check` looks at, and its trial post."""
 
 import asyncio
 import os
@@ -37,83 +37,6 @@ _NO_ADMIN = Finding(
     "There is none, so nobody is told when a platform fails. "
     "Send the bot the /claim that postdate run prints, or add your id to admins.",
 )
-
-
-async def try_posting(app: App, address: Address) -> AsyncIterator[Finding]:
-    try:
-        place = await app.service.access.enter(operator(app.clock), address.room)
-    except Refusal as refusal:
-        cause = refusal.message if refusal.field != "room" else "The bot is in no such room."
-        yield Finding("FAULT", "room", f"{address.room}: {cause}")
-        return
-    room = place.room
-    if room.kind in ("server", "list") or not place.is_allowed:
-        cause = "takes no post itself" if place.is_allowed else "is outside allowed_rooms"
-        yield Finding("FAULT", "room", f"{room.name} {cause}, so nothing was sent.")
-        return
-    yield Finding("ok", "room", f"{room.name} ({room.kind})")
-    trial = _Trial(app, room, address.thread)
-    posted: list[str] = []
-    for subject, content in (("text", _TEXT), ("file", _FILE)):
-        outcome = await trial.send(content)
-        yield _finding(subject, outcome, "posted")
-        if isinstance(outcome, Sent):
-            posted += outcome.message_ids
-    yield await trial.tend("pin", posted[:1], "pinned")
-    yield await trial.tend("delete", posted, "deleted the test posts")
-
-
-class _Trial:
-    def __init__(self, app: App, room: Room, thread: str) -> None:
-        self._clock = app.clock
-        self._platform = app.adapters[room.platform]
-        self._room = room
-        self._thread = thread
-
-    async def send(self, content: Content) -> Outcome:
-        # No stored delivery has a negative id. A notice is sent only where that costs nothing.
-        delivery = Delivery(
-            id=-time.time_ns() // 1_000,
-            kind="notice",
-            room=self._room.id,
-            thread=self._thread,
-            due_at=self._clock.now(),
-        )
-        [post] = self._platform.split(Post(content, "Postdate test", silent=True), self._room)
-        return await _with_retries(partial(self._platform.send, Job(delivery, self._room, post)))
-
-    async def tend(self, chore: Chore, message_ids: list[str], done: str) -> Finding:
-        if chore not in self._platform.chores:
-            return Finding("note", chore, f"{self._platform.name} has no way to {chore} a post.")
-        if not message_ids:
-            return Finding("note", chore, "Not tried, because nothing was posted.")
-        request = partial(self._platform.tend, chore, self._room, message_ids)
-        return _finding(chore, await _with_retries(request), done)
-
-
-async def _with_retries(request: Callable[[], Awaitable[Outcome]]) -> Outcome:
-    outcome = await request()
-    for _try in range(_TRIES - 1):
-        if not isinstance(outcome, Throttled) or outcome.seconds > _LONGEST_WAIT:
-            break
-        await asyncio.sleep(outcome.seconds)
-        outcome = await request()
-    return outcome
-
-
-def _finding(subject: str, outcome: Outcome, done: str) -> Finding:
-    match outcome:
-        case Sent():
-            return Finding("ok", subject, done)
-        case Throttled():
-            cause = f"The platform asks to wait {outcome.seconds:g} s. Try again then"
-        case Held():
-            cause = f"{outcome.reason}. Write to the running bot from there, and try again"
-        case Uncertain():
-            cause = f"{outcome.reason}. It may have worked all the same"
-        case _:
-            cause = getattr(outcome, "reason", "It did not work")
-    return Finding("FAULT", subject, f"{cause}.")
 
 
 async def findings(
@@ -176,7 +99,7 @@ async def _post(config: Config, typed: str, is_current: bool) -> AsyncIterator[F
         return
     address = Address(f"{name}:{profiles()[name].normalize_id(native)}", thread)
     async with _app(config, [name], is_current=is_current) as app:
-        async for finding in try_posting(app, address):
+        async for finding in _try_posting(app, address):
             yield finding
 
 
@@ -246,3 +169,70 @@ def _unwritable(path: Path) -> str | None:
 
 def _others_can_read(path: Path) -> bool:
     return os.name == "posix" and bool(path.stat().st_mode & 0o004)
+
+
+async def _try_posting(app: App, address: Address) -> AsyncIterator[Finding]:
+    try:
+        place = await app.service.access.enter(operator(app.clock), address.room)
+    except Refusal as refusal:
+        cause = refusal.message if refusal.field != "room" else "The bot is in no such room."
+        yield Finding("FAULT", "room", f"{address.room}: {cause}")
+        return
+    room = place.room
+    if room.kind in ("server", "list") or not place.is_allowed:
+        cause = "takes no post itself" if place.is_allowed else "is outside allowed_rooms"
+        yield Finding("FAULT", "room", f"{room.name} {cause}, so nothing was sent.")
+        return
+    yield Finding("ok", "room", f"{room.name} ({room.kind})")
+    posted: list[str] = []
+    for subject, content in (("text", _TEXT), ("file", _FILE)):
+        outcome = await _send(app, room, address.thread, content)
+        yield _finding(subject, outcome, "posted")
+        if isinstance(outcome, Sent):
+            posted += outcome.message_ids
+    yield await _tend(app, room, "pin", posted[:1], "pinned")
+    yield await _tend(app, room, "delete", posted, "deleted the test posts")
+
+
+async def _send(app: App, room: Room, thread: str, content: Content) -> Outcome:
+    platform, now = app.adapters[room.platform], app.clock.now()
+    # No stored delivery has a negative id. A notice is sent only where that costs nothing.
+    number = -time.time_ns() // 1_000
+    delivery = Delivery(id=number, kind="notice", room=room.id, thread=thread, due_at=now)
+    [post] = platform.split(Post(content, "Postdate test", silent=True), room)
+    return await _with_retries(partial(platform.send, Job(delivery, room, post)))
+
+
+async def _tend(app: App, room: Room, chore: Chore, message_ids: list[str], done: str) -> Finding:
+    platform = app.adapters[room.platform]
+    if chore not in platform.chores:
+        return Finding("note", chore, f"{platform.name} has no way to {chore} a post.")
+    if not message_ids:
+        return Finding("note", chore, "Not tried, because nothing was posted.")
+    request = partial(platform.tend, chore, room, message_ids)
+    return _finding(chore, await _with_retries(request), done)
+
+
+async def _with_retries(request: Callable[[], Awaitable[Outcome]]) -> Outcome:
+    outcome = await request()
+    for _try in range(_TRIES - 1):
+        if not isinstance(outcome, Throttled) or outcome.seconds > _LONGEST_WAIT:
+            break
+        await asyncio.sleep(outcome.seconds)
+        outcome = await request()
+    return outcome
+
+
+def _finding(subject: str, outcome: Outcome, done: str) -> Finding:
+    match outcome:
+        case Sent():
+            return Finding("ok", subject, done)
+        case Throttled():
+            cause = f"The platform asks to wait {outcome.seconds:g} s. Try again then"
+        case Held():
+            cause = f"{outcome.reason}. Write to the running bot from there, and try again"
+        case Uncertain():
+            cause = f"{outcome.reason}. It may have worked all the same"
+        case _:
+            cause = getattr(outcome, "reason", "It did not work")
+    return Finding("FAULT", subject, f"{cause}.")

@@ -9,9 +9,7 @@ from datetime import datetime, timedelta
 from typing import Any
 
 from bot.decoding import check_json, check_length
-from bot.transfer.destinations import Destinations
 from bot.transfer.entries import MAX_ROWS, Document, Entry, Position, Record, too_many_rows
-from bot.transfer.rows import Plan
 from scheduler import codec
 from scheduler.changes.limits import COUNTER, ID_LENGTH, check_id, check_zone
 from scheduler.content import Attachment, Content
@@ -27,7 +25,7 @@ from scheduler.schedule import Schedule, Status, Template, Timetable
 from scheduler.service import Service
 from scheduler.text import Text
 
-_NOTES = 5
+_FEED_NOTES = 5
 FORMAT, VERSION = "postdate", 1
 _MESSAGE_KEYS = frozenset(("backups", "messages", "embeds", "content", "components"))
 _SHORTEST_RECORD = 100  # characters, in a file that Postdate wrote
@@ -42,82 +40,11 @@ class FeedRecord:
     text: Text | None = None
 
 
-async def feed_records(service: Service, caller: Caller, rooms: Iterable[str]) -> list[FeedRecord]:
-    """Those of the rooms in which the caller may see the feeds."""
-    found: list[Feed] = []
-    for room in sorted(rooms):
-        with suppress(Refusal):
-            found += await service.feeds.all(caller, room)
-    return [
-        FeedRecord(str(Address(each.room, each.thread)), each.name, each.ahead, each.text)
-        for each in found
-    ]
-
-
-def notes_on(records: tuple[object, ...]) -> list[str]:
-    """How to follow each of an export's feeds again."""
-    notes: list[str] = []
-    for data in records[:_NOTES]:
-        check_json(data)
-        record = codec.from_data(FeedRecord, data)
-        ahead = f"{record.ahead // timedelta(minutes=1)}min" if record.ahead else ""
-        note = _(
-            "The export lacks the address of the calendar {name}. To follow it again: {command}",
-            name=quoted(record.name or record.room),
-            command=Hint("feed", "add", "URL", ahead),
-        )
-        notes.append(note)
-    return notes
-
-
 @dataclass(frozen=True, slots=True)
 class _Slots:
     room: str
     rule: dict[str, Any]
     zone: str
-
-
-def to_data(timetable: Timetable) -> Any:
-    return codec.to_data(_Slots(timetable.room, timetable.rule.to_json(), timetable.zone))
-
-
-def from_data(data: object) -> Timetable:
-    check_json(data)
-    slots = codec.from_data(_Slots, data)
-    check_id(slots.room, "room")
-    check_zone(slots.zone)
-    return Timetable(slots.room, rule_from_json(slots.rule), slots.zone, set_by="")
-
-
-async def timetables_of(service: Service, caller: Caller, rooms: Iterable[str]) -> list[Timetable]:
-    pages = [await service.queue.get(caller, room, limit=0) for room in rooms]
-    return [page.timetable for page in pages if page.timetable]
-
-
-async def plan_slots(
-    plan: Plan, service: Service, caller: Caller, destinations: Destinations, moved_to: str | None
-) -> None:
-    """A room's own slots are never overwritten."""
-    planned: dict[str, Timetable] = {}
-    notes: dict[str, str] = {}
-    for timetable in plan.document.timetables:
-        place, _address = await destinations.find(moved_to or timetable.room)
-        room = place.room
-        if room.id in planned or room.id in notes:
-            continue
-        is_new = room.id in destinations.unseen
-        own = None if is_new else (await service.queue.get(caller, room.id, limit=0)).timetable
-        if own and (own.rule, own.zone) != (timetable.rule, timetable.zone):
-            notes[room.id] = _(
-                "{room} keeps its own slots. Queued posts take its next free ones.", room=room.name
-            )
-        elif own is None and not place.is_keeper:
-            notes[room.id] = _("Only moderators can set the queue's slots.")
-        elif own is None and timetable.rule.next_after(caller.at, timetable.zone):
-            service.queue.check_slots(caller, place, timetable.rule, timetable.zone)
-            planned[room.id] = Timetable(room.id, timetable.rule, timetable.zone, caller.id)
-    plan.new_timetables += planned.values()
-    plan.notes += notes.values()
 
 
 @dataclass(frozen=True, slots=True)
@@ -129,6 +56,18 @@ class _Archive:
     slots: tuple[Any, ...] = ()
     feeds: tuple[Any, ...] = ()
     files: dict[str, str] = field(default_factory=dict)  # Base64, by digest
+
+
+async def feed_records(service: Service, caller: Caller, rooms: Iterable[str]) -> list[FeedRecord]:
+    """Those of the rooms in which the caller may see the feeds."""
+    found: list[Feed] = []
+    for room in sorted(rooms):
+        with suppress(Refusal):
+            found += await service.feeds.all(caller, room)
+    return [
+        FeedRecord(str(Address(each.room, each.thread)), each.name, each.ahead, each.text)
+        for each in found
+    ]
 
 
 def record_of(schedule: Schedule) -> Record:
@@ -172,7 +111,7 @@ def write(
         "rooms": [codec.to_data(room) for room in rooms],
         "templates": [codec.to_data(template) for template in templates],
         "schedules": [codec.to_data(record_of(schedule)) for schedule in schedules],
-        "slots": [to_data(timetable) for timetable in timetables],
+        "slots": [codec.to_data(_Slots(t.room, t.rule.to_json(), t.zone)) for t in timetables],
         "feeds": [codec.to_data(feed) for feed in feeds],
         "files": {digest: b64encode(data).decode() for digest, data in files.items()},
     }
@@ -191,10 +130,10 @@ def read(text: str) -> Document:
             for number, each in enumerate(archive.schedules, 1)
         ],
         templates=[_template(template, files) for template in archive.templates],
-        timetables=[from_data(each) for each in archive.slots],
+        timetables=[_timetable(each) for each in archive.slots],
         rooms={room.id: room for room in map(_room, archive.rooms)},
         exported=True,
-        notes=notes_on(archive.feeds),
+        notes=_feed_notes(archive.feeds),
     )
 
 
@@ -206,7 +145,7 @@ def record_in(cell: str) -> Record:
         raise Invalid(_("Its postdate_data cell is damaged. Empty it, or export again.")) from None
 
 
-def check_names(**names: str) -> None:
+def _check_names(**names: str) -> None:
     for name, value in names.items():
         check_length(value, name, ID_LENGTH)
 
@@ -279,10 +218,10 @@ def _record(data: object, files: "_Files") -> Record:
     check_json(data)
     _refuse_extras(data)
     record = codec.from_data(Record, data)
-    check_names(id=str(record.id), room=record.room, zone=record.zone)
-    check_names(template=record.template or "", language=record.language or "")
+    _check_names(id=str(record.id), room=record.room, zone=record.zone)
+    _check_names(template=record.template or "", language=record.language or "")
     if record.author:
-        check_names(**{"author.id": record.author.id, "author.name": record.author.name})
+        _check_names(**{"author.id": record.author.id, "author.name": record.author.name})
     for instant in filter(None, (record.resume_at, *record.skips)):
         if instant.tzinfo is None:
             raise Invalid(_("An instant lacks its offset from UTC."))
@@ -297,7 +236,7 @@ def _template(data: object, files: "_Files") -> Template:
     check_json(data)
     _refuse_extras(data)
     template = codec.from_data(Template, data)
-    check_names(room=template.room, name=template.name, author=template.author)
+    _check_names(room=template.room, name=template.name, author=template.author)
     return replace(template, content=files.attach_to(template.content))
 
 
@@ -311,7 +250,7 @@ def _refuse_extras(data: object) -> None:
 def _room(data: object) -> Room:
     check_json(data)
     room = codec.from_data(Room, data)
-    check_names(id=room.id, parent=room.parent or "")
+    _check_names(id=room.id, parent=room.parent or "")
     return replace(room, title=room.title[:ID_LENGTH])
 
 
@@ -342,3 +281,27 @@ class _Files:
             raise TooLarge(cause, field="file")
         made = Attachment.of(attachment.kind, attachment.name, attachment.media_type, data)
         return replace(made, native_id=attachment.native_id, spoiler=attachment.spoiler)
+
+
+def _timetable(data: object) -> Timetable:
+    check_json(data)
+    slots = codec.from_data(_Slots, data)
+    check_id(slots.room, "room")
+    check_zone(slots.zone)
+    return Timetable(slots.room, rule_from_json(slots.rule), slots.zone, set_by="")
+
+
+def _feed_notes(records: tuple[object, ...]) -> list[str]:
+    """How to follow each of an export's feeds again."""
+    notes: list[str] = []
+    for data in records[:_FEED_NOTES]:
+        check_json(data)
+        record = codec.from_data(FeedRecord, data)
+        ahead = f"{record.ahead // timedelta(minutes=1)}min" if record.ahead else ""
+        note = _(
+            "The export lacks the address of the calendar {name}. To follow it again: {command}",
+            name=quoted(record.name or record.room),
+            command=Hint("feed", "add", "URL", ahead),
+        )
+        notes.append(note)
+    return notes

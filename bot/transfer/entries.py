@@ -127,7 +127,7 @@ class Document:
 
 
 class NeedsOption(Invalid):
-    """The file can be imported once the user sets the field of `Hints` that `field` names."""
+    """The file can be imported once the user sets the one of `ImportOptions` that `field` names."""
 
 
 def refusal(problems: Mapping[Position, str], *, hint: str | None = None) -> Invalid:

@@ -7,7 +7,7 @@ from datetime import datetime
 from typing import Literal
 
 from bot.transfer import archive
-from bot.transfer.archive import FeedRecord, feed_records
+from bot.transfer.archive import feed_records
 from bot.transfer.sheets import writing
 from scheduler.background import in_background, in_turns
 from scheduler.errors import TooLarge
@@ -64,10 +64,18 @@ async def export(
     if form == "json":
         homes = await _rooms_in(service, caller, scope)
         templates = [each for home in homes for each in await service.templates.all(caller, home)]
-        timetables = await archive.timetables_of(service, caller, homes)
+        pages = [await service.queue.get(caller, home, limit=0) for home in homes]
+        timetables = [page.timetable for page in pages if page.timetable]
         if feeds := await feed_records(service, caller, homes):
             selection.notes.append(_("The addresses of feeds are secrets, and are left out."))
-        data = await _as_json(service, selection.schedules, templates, timetables, feeds, limit_mb)
+        kept = selection.schedules
+        named = {address.room for schedule in kept for address in schedule.addresses}
+        named |= {each.room for each in templates} | {each.room for each in timetables}
+        described = await _with_parents(service, named)
+        files = await _files(service, kept, templates, limit_mb)
+        data = await in_background(
+            archive.write, described, templates, kept, files, now, timetables, feeds
+        )
     elif form == "csv":
         data = await in_background(_as_csv, selection, service.policy.limits)
     else:
@@ -98,24 +106,6 @@ class _Selection:
         ids = self.ids(test)
         self.schedules = [schedule for schedule in self.schedules if not test(schedule)]
         return ids
-
-
-async def _as_json(
-    service: Service,
-    schedules: list[Schedule],
-    templates: list[Template],
-    timetables: list[Timetable],
-    feeds: list[FeedRecord],
-    limit_mb: int | None,
-) -> bytes:
-    homes = {address.room for schedule in schedules for address in schedule.addresses}
-    homes.update(template.room for template in templates)
-    rooms = await _with_parents(service, homes | {timetable.room for timetable in timetables})
-    files = await _files(service, schedules, templates, limit_mb)
-    now = service.clock.now()
-    return await in_background(
-        archive.write, rooms, templates, schedules, files, now, timetables, feeds
-    )
 
 
 def _as_csv(selection: _Selection, limits: Limits) -> bytes:

@@ -40,9 +40,7 @@ def read_file(
         cause = _("I don't read old .xls or protected workbooks.")
         raise Invalid(joined(" ", [cause, SAVE_AS]), field="file")
     if data.startswith(_ZIP):
-        from bot.transfer.sheets.workbook import (
-            read_workbook,  # Its library is large and rarely needed.
-        )
+        from bot.transfer.sheets.workbook import read_workbook  # Its library is large.
 
         return read_tables(read_workbook(data, limits.import_mb), hints, settings)
     decoded = read_text(rejoin_characters(data), hints.encoding, settings.language)

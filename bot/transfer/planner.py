@@ -7,17 +7,17 @@ from dataclasses import replace
 from datetime import datetime
 
 from bot.transfer import rows
-from bot.transfer.archive import plan_slots
 from bot.transfer.destinations import Destinations, RoomMaker, drop_networks
 from bot.transfer.entries import Document, Entry, ImportOptions, Position, refusal
 from bot.transfer.formats import read_file
-from bot.transfer.rows import Plan, PlannedRow, plan_templates
+from bot.transfer.rows import Plan, PlannedRow
 from scheduler.background import in_background, in_turns
+from scheduler.content import Content
 from scheduler.errors import Invalid, Refusal
-from scheduler.i18n import _, ngettext
+from scheduler.i18n import _, ngettext, quoted
 from scheduler.roles import Caller
 from scheduler.rooms import Address, Settings
-from scheduler.schedule import Query, Schedule, Status
+from scheduler.schedule import Query, Schedule, Status, Timetable
 from scheduler.service import Place, Service
 from scheduler.service.rooms import MOST_ROOMS
 from scheduler.service.schedules import ValidatedDraft
@@ -113,8 +113,8 @@ class _Planner:
         self._refuse_problems(hints)
         plan.rows = [row for row in plan.rows if row.existing or not row.is_over]
         moved_to = room if moved else None
-        await plan_templates(plan, self._service, self._caller, self._destinations, moved_to)
-        await plan_slots(plan, self._service, self._caller, self._destinations, moved_to)
+        await self._plan_templates(moved_to)
+        await self._plan_slots(moved_to)
         await self._service.schedules.check_fit(self._caller, [each for _row, each in plan.new])
         plan.new_rooms = await self._destinations.unseen_rooms()
         self._note_clashes()
@@ -252,6 +252,60 @@ class _Planner:
                 {where: problems[where] for where in positions if where in problems},
                 hint="skip_past" if problems.keys() <= set(passed) else None,
             )
+
+    async def _plan_templates(self, moved_to: str | None) -> None:
+        """A template that the room has under the same name is never overwritten."""
+        stored: dict[str, dict[str, Content]] = {}
+        async for template in in_turns(self._plan.document.templates):
+            place, _address = await self._destinations.find(moved_to or template.room)
+            room, name = place.room.id, template.name.casefold()
+            if room not in stored:
+                is_new = room in self._destinations.unseen
+                found = [] if is_new else await self._service.templates.all(self._caller, room)
+                stored[room] = {each.name: each.content for each in found}
+            if name not in stored[room]:
+                self._plan.new_templates.append(replace(template, room=room))
+            elif not rows.same_content(stored[room][name], template.content, room):
+                self._plan.notes.append(
+                    _(
+                        "{room} keeps its own template {name}. "
+                        "Imported schedules keep their text, and do not follow it.",
+                        room=place.room.name,
+                        name=quoted(name),
+                    )
+                )
+                continue
+            self._plan.usable_templates.add((room, name))
+
+    async def _plan_slots(self, moved_to: str | None) -> None:
+        """A room's own slots are never overwritten."""
+        planned: dict[str, Timetable] = {}
+        notes: dict[str, str] = {}
+        for timetable in self._plan.document.timetables:
+            place, _address = await self._destinations.find(moved_to or timetable.room)
+            room = place.room
+            if room.id in planned or room.id in notes:
+                continue
+            is_new = room.id in self._destinations.unseen
+            own = (
+                None
+                if is_new
+                else (await self._service.queue.get(self._caller, room.id, limit=0)).timetable
+            )
+            if own and (own.rule, own.zone) != (timetable.rule, timetable.zone):
+                notes[room.id] = _(
+                    "{room} keeps its own slots. Queued posts take its next free ones.",
+                    room=room.name,
+                )
+            elif own is None and not place.is_keeper:
+                notes[room.id] = _("Only moderators can set the queue's slots.")
+            elif own is None and timetable.rule.next_after(self._caller.at, timetable.zone):
+                self._service.queue.check_slots(self._caller, place, timetable.rule, timetable.zone)
+                planned[room.id] = Timetable(
+                    room.id, timetable.rule, timetable.zone, self._caller.id
+                )
+        self._plan.new_timetables += planned.values()
+        self._plan.notes += notes.values()
 
     def _note_clashes(self) -> None:
         """A row that was corrected since the last import is a new row, which may be a surprise."""

@@ -10,18 +10,15 @@ from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
 from itertools import islice
 
-from bot.transfer.destinations import Destinations
 from bot.transfer.entries import Document, Entry, message_cell, tidy
 from scheduler import codec
-from scheduler.background import in_turns
 from scheduler.content import Campaign, Content
 from scheduler.errors import Invalid
-from scheduler.i18n import _, quoted
 from scheduler.recurrence import Once, Rule, rule_from_json
-from scheduler.roles import Caller, Role
+from scheduler.roles import Role
 from scheduler.rooms import Address, Room, platform_of
 from scheduler.schedule import Schedule, Template, Timetable
-from scheduler.service import Draft, Place, Service
+from scheduler.service import Draft, Place
 from scheduler.service.schedules import ValidatedDraft
 from scheduler.text import Text
 from scheduler.when import Context, Reading, read_phrase
@@ -197,30 +194,3 @@ class Plan:
     new_timetables: list[Timetable] = field(default_factory=list)
     usable_templates: set[tuple[str, str]] = field(default_factory=set)  # room and name
     notes: list[str] = field(default_factory=list)
-
-
-async def plan_templates(
-    plan: Plan, service: Service, caller: Caller, destinations: Destinations, moved_to: str | None
-) -> None:
-    """A template that the room has under the same name is never overwritten."""
-    stored: dict[str, dict[str, Content]] = {}
-    async for template in in_turns(plan.document.templates):
-        place, _address = await destinations.find(moved_to or template.room)
-        room, name = place.room.id, template.name.casefold()
-        if room not in stored:
-            is_new = room in destinations.unseen
-            found = [] if is_new else await service.templates.all(caller, room)
-            stored[room] = {each.name: each.content for each in found}
-        if name not in stored[room]:
-            plan.new_templates.append(replace(template, room=room))
-        elif not same_content(stored[room][name], template.content, room):
-            plan.notes.append(
-                _(
-                    "{room} keeps its own template {name}. "
-                    "Imported schedules keep their text, and do not follow it.",
-                    room=place.room.name,
-                    name=quoted(name),
-                )
-            )
-            continue
-        plan.usable_templates.add((room, name))

@@ -1,7 +1,7 @@
-"""Making a rule from its parts, and checking that a rule may be scheduled.
+"""Making a rule from its parts, checking that it may be scheduled, and examples for refusals.
 
-Each is translated, and must then be understood in its language. To keep them few, those for
-repeats are made from the clauses of a rule's description where they can be.
+Each example is translated, and must then be understood in its language. To keep them few,
+those for repeats are made from the clauses of a rule's description where they can be.
 """
 
 from collections.abc import Sequence

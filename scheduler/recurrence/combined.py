@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from datetime import datetime, time, timedelta
 from heapq import merge
-from itertools import groupby, islice, pairwise, takewhile
+from itertools import groupby, islice, pairwise
 from typing import Any, ClassVar, Self
 
 from scheduler.i18n import Wording, _, formats, joined
@@ -64,13 +64,10 @@ class Combined(Rule):
 
     def beginning_after(self, instant: datetime, zone: str) -> Self:
         """The same rules, with each series starting at its first occurrence after `instant`."""
-        return replace(
-            self,
-            rules=tuple(
-                each.beginning_after(instant, zone) if isinstance(each, Series) else each
-                for each in self.rules
-            ),
+        rules = (
+            r.beginning_after(instant, zone) if isinstance(r, Series) else r for r in self.rules
         )
+        return replace(self, rules=tuple(rules))
 
     def at_time(self, at: time, zone: str) -> Self:
         """The same days and end, with every post at this time of day."""
@@ -104,9 +101,6 @@ class Combined(Rule):
     def total(self, zone: str) -> int | None:
         is_endless = self.until is None and self._series()
         return None if is_endless else self.count or count_total(self, zone)
-
-    def position(self, instant: datetime, zone: str) -> int:
-        return sum(1 for _instant in takewhile(instant.__ge__, self.upcoming(DAWN, zone)))
 
     def shortest_gap(self) -> timedelta | None:
         series = self._series()

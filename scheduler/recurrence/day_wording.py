@@ -1,7 +1,7 @@
 """The days of a series in words: "every weekday", "every month on the last Friday".
 
-Their case, gender and preposition differ between languages, so each form is its own message.
-Weekdays begin with Monday.
+The case, gender and preposition of a weekday or month differ between languages, so each form is
+its own message. Weekdays begin with Monday.
 """
 
 from dataclasses import replace
@@ -138,10 +138,10 @@ def describe_days(days: Days) -> Wording:
     if on := _yearly_date(days):
         # Translators: as in "every year on 29 February".
         return pgettext("rule", "{repeat} on {date}", repeat=repeat, date=wording.day_and_month(on))
-    return _within(repeat_on(days.interval, days.unit, which), days)
+    return _within(_repeat_on(days.interval, days.unit, which), days)
 
 
-def repeat_on(interval: int, unit: formats.Unit, which: Wording) -> Wording:
+def _repeat_on(interval: int, unit: formats.Unit, which: Wording) -> Wording:
     if (interval, unit) == (1, "month"):
         # Translators: {days} is "the 1st and 15th", "the last Friday" or the like. Leave out "on"
         # if your translations of those have their own preposition.

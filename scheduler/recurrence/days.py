@@ -166,10 +166,7 @@ class Days:
         else:
             place, length = day.day, month_length(day.year, day.month)
         from_start, from_end = (place + 6) // 7, -((length - place) // 7) - 1
-        return (from_start, weekday) in self.nth_weekdays or (
-            from_end,
-            weekday,
-        ) in self.nth_weekdays
+        return any((nth, weekday) in self.nth_weekdays for nth in (from_start, from_end))
 
     def rrule_parts(self) -> dict[str, str] | None:
         """The RRULE parts for these days, or None if RFC 5545 cannot express them."""

@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime, time, timedelta
+from itertools import takewhile
 from typing import Any, ClassVar, Self
 
 from scheduler.i18n import Wording, formats, joined
@@ -45,9 +46,9 @@ class Rule(ABC):
     def total(self, zone: str) -> int | None:
         """The number of occurrences, or None if endless or above `MAX_TOTAL`."""
 
-    @abstractmethod
     def position(self, instant: datetime, zone: str) -> int:
         """The number of the occurrence at `instant`, from 1. Only for a rule with a total."""
+        return sum(1 for _instant in takewhile(instant.__ge__, self.upcoming(DAWN, zone)))
 
     @abstractmethod
     def shortest_gap(self) -> timedelta | None:
@@ -61,9 +62,9 @@ class Rule(ABC):
     def phrase(self, zone: str) -> str:
         """A time phrase that is read back as the same occurrences."""
 
-    @abstractmethod
     def rrule(self, zone: str) -> str | None:
         """An RFC 5545 RRULE value with exactly these occurrences from `first`, if there is one."""
+        return None
 
     @abstractmethod
     def rezoned(self, old_zone: str, new_zone: str) -> Self:
@@ -138,9 +139,6 @@ class Once(Rule):
 
     def phrase(self, zone: str) -> str:
         return wording.exact(self.at, zone)
-
-    def rrule(self, zone: str) -> None:
-        return None
 
     def rezoned(self, old_zone: str, new_zone: str) -> Self:
         return type(self)(localize(wall_time(self.at, old_zone), new_zone))

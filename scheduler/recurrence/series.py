@@ -1,4 +1,4 @@
-"""A repeat on the calendar: some days, at some wall times."""
+"""A repeat on the calendar: some days, at some wall times, less the days that it leaves out."""
 
 from bisect import bisect_left
 from collections.abc import Callable, Iterator
@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from datetime import date, datetime, time, timedelta
 from functools import lru_cache
 from heapq import heappop, heappush
-from itertools import islice, pairwise, takewhile
+from itertools import islice, pairwise
 from typing import Any, ClassVar, Self
 
 from scheduler.i18n import Wording, _, formats, joined, ngettext, pgettext
@@ -171,9 +171,6 @@ class Series(Rule):
 
     def total(self, zone: str) -> int | None:
         return None if self.until is None else self.count or count_total(self, zone)
-
-    def position(self, instant: datetime, zone: str) -> int:
-        return sum(1 for _instant in takewhile(instant.__ge__, self.upcoming(DAWN, zone)))
 
     def shortest_gap(self) -> timedelta:
         around = (*self.times, self.times[0] + DAY)

@@ -1,7 +1,7 @@
 """The times of day of a calendar series: a sorted tuple of seconds since midnight."""
 
 from collections.abc import Iterable
-from datetime import time, timedelta
+from datetime import date, datetime, time, timedelta
 from functools import lru_cache
 
 from scheduler.i18n import Wording, _, formats, pgettext
@@ -22,6 +22,10 @@ def seconds_of(at: time) -> int:
 
 def time_of(seconds: int) -> time:
     return time(seconds // 3600, seconds // 60 % 60, seconds % 60)
+
+
+def wall_at(day: date, seconds: int) -> datetime:
+    return datetime.combine(day, time.min) + timedelta(seconds=seconds)
 
 
 def grid(hours: Iterable[int], minutes: Iterable[int], seconds: Iterable[int] = (0,)) -> Times:

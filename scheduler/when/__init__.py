@@ -1,10 +1,9 @@
 """The time language: a phrase such as "every other tue 18:30 until March 1" becomes a rule.
 
-Text is cut into tokens (`tokens`), whose words get their `tags` from a language's data
-(`vocabulary`). The `grammar` finds the parts of a phrase. `boundary` reads the phrase that begins a
-text; where none does, `mentions` finds each time in it and `search` picks among them. `meaning`
-sets the parts against the calendar, and `interpretation` returns the one reading or asks. It
-refuses or asks rather than guess.
+`vocabulary` cuts text into tokens, and tags their words from a language's data. The `grammar` finds
+the parts of a phrase, and `finding` tells the phrase from the message around it. `meaning` sets the
+parts against the calendar, and `interpretation` returns the one reading or asks. It refuses or asks
+rather than guess.
 """
 
 from scheduler.when.parsing import is_clock, read, read_day, read_duration, read_end, read_phrase

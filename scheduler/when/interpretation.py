@@ -23,21 +23,18 @@ def could_be(readings: Iterable[str]) -> Wording:
     return _("That could be {readings}.", readings=formats.listed(readings, "or"))
 
 
-def question(found: list[tuple[list[str], Reading]]) -> Ambiguous:
+def _question(found: list[tuple[list[str], Reading]]) -> Ambiguous:
     """Each reading comes with the labels of the options that led to it, if all of them have one."""
     readings = [reading for _labels, reading in found]
     names = [joined(", ", labels) or _label(reading, readings) for labels, reading in found]
     if len(set(names)) < len(names):
         names = [joined(". ", [str(number), name]) for number, name in enumerate(names, 1)]
-    choices = tuple(map(Choice, names, map(_phrase, readings), readings))
-    described = [_description(reading) for reading in readings]
+    phrases = [_in_full(each.rule.phrase(each.zone), each) for each in readings]
+    described = [_in_full(each.rule.describe(each.zone), each) for each in readings]
     if len(set(described)) < len(described):  # They differ only in their start.
-        described = [choice.phrase for choice in choices]
-    return Ambiguous(could_be(map(_in_quotes, described)), choices)
-
-
-def _in_quotes(words: str) -> Wording:
-    return _("“{words}”", words=words)
+        described = phrases
+    message = could_be(_("“{words}”", words=words) for words in described)
+    return Ambiguous(message, tuple(map(Choice, names, phrases, readings)))
 
 
 def _in_full(words: str, reading: Reading) -> str:
@@ -48,14 +45,6 @@ def _in_full(words: str, reading: Reading) -> str:
     lengths = formats.listed(map(formats.length, reading.ahead))
     # Translators: as in "Friday 20:00, remind 1 day and 15 minutes before".
     return pgettext("time phrase", "{time}, remind {lengths} before", time=words, lengths=lengths)
-
-
-def _description(reading: Reading) -> str:
-    return _in_full(reading.rule.describe(reading.zone), reading)
-
-
-def _phrase(reading: Reading) -> str:
-    return _in_full(reading.rule.phrase(reading.zone), reading)
 
 
 def _label(reading: Reading, among: list[Reading]) -> str:
@@ -107,7 +96,7 @@ def _ask_about_typos(
     fuller = [new for new in corrected if all(_extends(new, old) for old in as_typed)]
     if found := _readings(source.text, fuller, source.context)[0]:
         others = _readings(source.text, as_typed, source.context)[0]
-        raise question([([], reading) for _labels, reading in (found | others).values()])
+        raise _question([([], reading) for _labels, reading in (found | others).values()])
 
 
 def _extends(new: Split, old: Split) -> bool:
@@ -123,7 +112,7 @@ def only_reading(text: str, splits: list[Split], context: Context) -> Reading:
     if not found:
         raise errors[-1]
     if len(found) > 1 or splits[0].is_guess:
-        raise question(list(found.values()))
+        raise _question(list(found.values()))
     return next(iter(found.values()))[1]
 
 

@@ -98,7 +98,7 @@ def read_end(text: str, rule: Rule, context: Context) -> Rule:
     def resolve(resolution: Resolution) -> Rule:
         began = wall_time(series.first(resolution.zone) or resolution.now, resolution.zone)
         ended = bounds.ended(series, split.parts, began, resolution)
-        rules.check(ended, resolution)
+        rules.require_schedulable(ended, resolution)
         return ended
 
     with _example(building.FOR_EIGHT_WEEKS):

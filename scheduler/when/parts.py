@@ -9,6 +9,9 @@ from scheduler.recurrence.days import Days, Unit
 
 DayPart = Literal["dawn", "morning", "midday", "afternoon", "evening", "night"]
 Which = Literal["this", "coming", "next", "last", "after next"]
+DAY_FILTERS = frozenset(("on", "dates", "yearly", "months", "weeks"))
+ENDS = frozenset(("until", "count", "lasting", "forever"))
+BOUNDS = ENDS | {"start", "excepted"}
 
 
 class Length(NamedTuple):
@@ -183,11 +186,6 @@ class Parts(TypedDict, total=False):
     all_repeat: bool
     # The day or clock is the start of a range that ends here.
     range_end: Bound
-
-
-DAY_FILTERS = frozenset(("on", "dates", "yearly", "months", "weeks"))
-ENDS = frozenset(("until", "count", "lasting", "forever"))
-BOUNDS = ENDS | {"start", "excepted"}
 
 
 class Binding(IntEnum):

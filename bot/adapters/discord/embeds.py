@@ -27,6 +27,7 @@ CHARACTERS = 6000  # in all the embeds of one message
 CLIP = "clip"  # the context in which a long text is cut rather than refused
 COMPONENTS, LAYOUT_CHARACTERS = 40, 4000  # in one message
 UPLOADED = "attachment://"
+_BLANK = "\u200b"  # how a field shows nothing
 
 
 class _Unfit(ValueError):
@@ -86,7 +87,6 @@ def _zoned(instant: datetime) -> datetime:
 Link = Annotated[str, _address("http", "https")]
 Picture = Annotated[str, _address("http", "https", "attachment")]
 Colour = Annotated[int, BeforeValidator(_colour), Field(ge=0, le=0xFFFFFF)]
-_BLANK = "\u200b"  # how a field shows nothing
 
 
 class Part(BaseModel):

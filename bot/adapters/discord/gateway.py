@@ -1,4 +1,4 @@
-"""The connection on which Discord brings interactions and news of servers."""
+"""The connection that brings interactions and news of servers, and a new server's greeting."""
 
 import asyncio
 import json
@@ -48,6 +48,9 @@ _INTERACTION = "INTERACTION_CREATE"
 
 Answer = Callable[[discord.Interaction], Awaitable[None]]
 _RECENTLY = timedelta(hours=1)  # An operator often invites the bot before starting it.
+_library_log = logging.getLogger("discord")
+_DEFAULTS = (Route.BASE, DiscordWebSocket.DEFAULT_GATEWAY, _library_log.level)
+_in_force: list[tuple[str, yarl.URL, int]] = []
 
 
 def invite_link(application: int | str) -> str:
@@ -223,11 +226,6 @@ async def _stop(tasks: Iterable[asyncio.Task[Any]]) -> None:
     for task in tasks:
         task.cancel()
     await asyncio.gather(*tasks, return_exceptions=True)
-
-
-_library_log = logging.getLogger("discord")
-_DEFAULTS = (Route.BASE, DiscordWebSocket.DEFAULT_GATEWAY, _library_log.level)
-_in_force: list[tuple[str, yarl.URL, int]] = []
 
 
 @contextmanager

@@ -1,6 +1,6 @@
 """What users hand the bot: files, messages to copy, and the names in a typed text.
 
-Discord's app does that in its message box, but not in a form, where they would stay dead text.
+Discord's app turns names into mentions in its message box, but leaves them as text in a form.
 """
 
 import asyncio

@@ -36,7 +36,7 @@ def fits(form: Form) -> bool:
     return all(len(each.value) <= TEXT_LENGTH for each in form.fields)
 
 
-def to_modal(form: Form, prompt: Text) -> discord.ui.Modal:
+def _to_modal(form: Form, prompt: Text) -> discord.ui.Modal:
     # Answers do not say which fields had several lines, so the modal's id has a bit for each.
     long = sum(1 << index for index, each in enumerate(form.fields) if each.kind == "lines")
     modal = discord.ui.Modal(
@@ -124,7 +124,7 @@ class Responder:
             )
             reply = replace(reply, text=(await self._find_reader()).text(lines(remark, reply.text)))
         elif reply.form and self._can_open_form():
-            await interaction.response.send_modal(to_modal(reply.form, reply.text))
+            await interaction.response.send_modal(_to_modal(reply.form, reply.text))
             return
         if reply.files and not interaction.response.is_done():  # an upload can take seconds
             await self.defer()

@@ -44,7 +44,7 @@ def check_content(proposal: Proposal) -> list[str]:
         embeds.check_embeds(content.embeds)
         _check_layouts(content, room)
         if content.poll:
-            remarks += check_poll(content.poll)
+            remarks += _check_poll(content.poll)
         remarks += _check_attachments(content, proposal)
         if messages.named_in(json.dumps(messages.cards_of(content))):
             remarks.append(_("A mention inside an embed pings nobody."))
@@ -112,7 +112,7 @@ async def review_target(
     if room.kind in ("thread", "forum", "webhook"):
         found = await lookups.channel(hook.thread or hook.channel if hook else channel) or {}
         is_locked = found.get("thread_metadata", {}).get("locked")
-        if check_tag(found, proposal) or is_locked:
+        if _check_tag(found, proposal) or is_locked:
             names.append("manage_threads")
     own = Permissions(mention_everyone=writer.trusted)
     if writer.user:
@@ -235,7 +235,7 @@ def _explain_no_ping(name: str, writer: PostAuthor) -> str:
     )
 
 
-def check_poll(poll: Poll) -> list[str]:
+def _check_poll(poll: Poll) -> list[str]:
     """Returns remarks for the confirmation."""
     if fault := _find_fault(poll):
         raise Invalid(fault, field="poll")
@@ -283,7 +283,7 @@ def _find_fault(poll: Poll) -> str | None:
     return None
 
 
-def check_tag(channel: Json, proposal: Proposal) -> bool:
+def _check_tag(channel: Json, proposal: Proposal) -> bool:
     """Returns whether the tag is moderated. `channel` is empty if the bot cannot see it."""
     room, chosen = proposal.room, proposal.thread
     if not channel and (not chosen or ids.is_snowflake(chosen)):

@@ -70,7 +70,7 @@ _CLOSED = {
 }
 
 
-async def search_history(rest: Rest, job: Job, target: Target, since: datetime) -> Json | Outcome:
+async def _search_history(rest: Rest, job: Job, target: Target, since: datetime) -> Json | Outcome:
     """The message that the request posted, or else what is known."""
     try:
         own, complete = await _own_messages(rest, target, since - MARGIN)
@@ -174,7 +174,7 @@ class Sender:
             since = job.delivery.doubted_at or self._rest.clock.now()
             if target.takes_nonce and self._rest.clock.now() - since < NONCE_WINDOW:
                 return await self._post(job, target)
-            found = await search_history(self._rest, job, target, since)
+            found = await _search_history(self._rest, job, target, since)
             return sent(target, found) if isinstance(found, dict) else found
 
         return await self._attempt(job, find_out)

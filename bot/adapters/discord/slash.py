@@ -43,7 +43,7 @@ def language_of(locale: Locale) -> str:
     return str(locale.value).partition("-")[0]
 
 
-def localise(definitions: Sequence[Json]) -> None:
+def _localise(definitions: Sequence[Json]) -> None:
     """Add translations to the commands' marked texts, and cut every text to Discord's length.
 
     It reads each catalogue in turn and keeps none, so call it in a thread.
@@ -88,7 +88,7 @@ def definitions(menu: Sequence[CommandInfo]) -> list[Json]:
         {"type": AppCommandType.message.value, "name": name, "contexts": _CONTEXTS["anywhere"]}
         for name in MESSAGE_MENU
     ]
-    localise(found)
+    _localise(found)
     return [{**each, "integration_types": _INSTALLED_IN_SERVERS} for each in found]
 
 

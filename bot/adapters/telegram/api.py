@@ -124,7 +124,7 @@ class HttpStatusError(errors.TelegramError):
         self.retry_after = max(retry_after, 1.0)  # seconds
 
 
-def classify(error: errors.TelegramError, token: str) -> Failure:
+def _classify(error: errors.TelegramError, token: str) -> Failure:
     said = error.message.replace(token, "<token>")
     match error:
         case errors.ChatMigrated():
@@ -298,9 +298,9 @@ class Api:
             async with asyncio.timeout(60 + 10 * self._timeout):
                 return await request
         except TimeoutError:
-            raise classify(TimedOut(), self._token) from None
+            raise _classify(TimedOut(), self._token) from None
         except TelegramError as error:
-            raise classify(error, self._token) from None
+            raise _classify(error, self._token) from None
 
     async def call_with_retries(self, request: Callable[[], Awaitable[T]]) -> T:
         """Like `call`, for a request that is safe to repeat after throttling or a failure."""

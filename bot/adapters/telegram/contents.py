@@ -101,7 +101,7 @@ def is_other_kind(message: Message) -> bool:
     return any(_has(message, name) for name in (*_OTHER_KINDS, "paid_media"))
 
 
-def describe_losses(album: Sequence[Message], *, is_quoted: bool) -> tuple[str, ...]:
+def _describe_losses(album: Sequence[Message], *, is_quoted: bool) -> tuple[str, ...]:
     losses = [loss for each in album for loss in _losses_of(each)]
     if NOT_THAT_KIND in losses:  # There is no copy that could lack anything else.
         return (NOT_THAT_KIND,)
@@ -165,7 +165,7 @@ def content_of(api: Api, album: Sequence[Message], *, is_quoted: bool = False) -
     extras = Extras(
         _link_buttons(message),
         link_preview=not (preview and preview.is_disabled),
-        losses=describe_losses(album, is_quoted=is_quoted),
+        losses=_describe_losses(album, is_quoted=is_quoted),
     )
     return Content(read_layout(album, message), attachments, poll=_poll(message), extras=extras)
 

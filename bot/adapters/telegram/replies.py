@@ -1,6 +1,6 @@
 """Show a reply where it was asked for, or failing that, where its asker will see it.
 
-A command that is typed into that reply quotes the prompt, which must not become its post.
+Prompts are remembered: a command typed in answer to one quotes it, and must not post it.
 """
 
 import contextlib
@@ -67,7 +67,7 @@ TIDY_AFTER = timedelta(minutes=2)
 CHANNEL_TIDY_AFTER = timedelta(seconds=30)
 
 
-async def remember_prompts(context: Context, keys: Iterable[str]) -> None:
+async def _remember_prompts(context: Context, keys: Iterable[str]) -> None:
     for key in keys:
         await context.service.notes.put(f"telegram prompt {key}", True, _KEEP)
 
@@ -100,7 +100,7 @@ def invitation_buttons(me: User) -> list[list[Button]]:
     ]
 
 
-def chat_picker(reader: Reader) -> ReplyKeyboardMarkup:
+def _chat_picker(reader: Reader) -> ReplyKeyboardMarkup:
     """Telegram lists the chats that the user runs, and adds the bot to the one that is picked."""
     # Only a forum has the right to manage topics, so asking for it would hide the other groups.
     choices = ((_("A group"), False, _GROUP_RIGHTS[:2]), (_("A channel"), True, _CHANNEL_RIGHTS))
@@ -183,7 +183,7 @@ class Replies:
         reader = await self._service.rooms.reader(room.id)
         prompt = Post(Content(reader.text(PICK_PROMPT)))
         with contextlib.suppress(Failure):
-            await self._send(Target(room), prompt, chat_picker(reader))
+            await self._send(Target(room), prompt, _chat_picker(reader))
 
     async def acknowledge(self, query: CallbackQuery, alert: str | None = None) -> bool:
         """Stop the button's spinner. False if the press is too old to be answered."""
@@ -206,7 +206,7 @@ class Replies:
         prompt = Post(Content(text), silent=True)
         with contextlib.suppress(Failure):
             shown = await self._send(target, prompt, ForceReply(selective=True))
-            await remember_prompts(self._context, shown)
+            await _remember_prompts(self._context, shown)
             await self._tidy(target.room, SHOWN_FOR, shown)
 
     async def _answer(self, request: Request, reply: Reply, target: Target) -> list[str]:

@@ -1,4 +1,4 @@
-"""What was typed becomes a request, and the reply becomes lines to show."""
+"""The terminal chat's input, output and files: a typed line as a request, a reply as lines."""
 
 import asyncio
 import codecs
@@ -162,7 +162,7 @@ def save(config: Config, name: str, data: bytes) -> Path:
     return path
 
 
-def split_path(typed: str) -> tuple[str, str]:
+def _split_path(typed: str) -> tuple[str, str]:
     """A path and what follows it. Its spaces may be bare, or quoted as a dragged-in file's are."""
     words = typed.split(" ")
     for length in range(len(words), 0, -1):
@@ -228,7 +228,7 @@ def show_text(text: Text) -> Fragments:
     return fragments
 
 
-async def show_post(config: Config, reader: Reader, heading: str, post: Post) -> Fragments:
+async def _show_post(config: Config, reader: Reader, heading: str, post: Post) -> Fragments:
     """The post without its buttons, which the conversation numbers."""
     content = post.content
     return lines(
@@ -237,12 +237,12 @@ async def show_post(config: Config, reader: Reader, heading: str, post: Post) ->
             show_text(content.text),
             *(show_text(embed_text(embed).styled("quote")) for embed in content.embeds),
             show_text(poll_text(content.poll)) if content.poll else [],
-            *[await show_file(config, reader, each) for each in content.attachments],
+            *[await _show_file(config, reader, each) for each in content.attachments],
         ]
     )
 
 
-async def show_file(config: Config, reader: Reader, file: Attachment) -> Fragments:
+async def _show_file(config: Config, reader: Reader, file: Attachment) -> Fragments:
     try:
         where = str(save(config, file.name, await file.read()))
     except LookupError:
@@ -329,7 +329,7 @@ class Conversation:
         if word == "/attach":
             return self._attach(rest)
         if word == "/import" and rest and not (self._attached or is_answer(rest)):
-            path, options = split_path(rest)
+            path, options = _split_path(rest)
             return await self._send(self.request(f"{word} {options}", "typed", attachment(path)))
         if not line and not self._attached:
             return []
@@ -340,7 +340,7 @@ class Conversation:
         return lines([shown, own_help, self._waiting_files()])
 
     async def show(self, heading: str, post: Post) -> Fragments:
-        body = await show_post(self._context.config, self.reader, heading, post)
+        body = await _show_post(self._context.config, self.reader, heading, post)
         return lines([body, self._buttons.add(post.buttons)])
 
     def _attach(self, typed: str) -> Fragments:
@@ -352,7 +352,7 @@ class Conversation:
             return self.say(QUIET, _("Nothing is attached now."))
         files = []
         while typed:
-            path, typed = split_path(typed)
+            path, typed = _split_path(typed)
             files.append(attachment(path))
         self._attached += files
         return self._waiting_files()
@@ -388,7 +388,10 @@ class Conversation:
         return lines(
             [
                 show_text(reply.text),
-                *[await show_file(self._context.config, self.reader, each) for each in reply.files],
+                *[
+                    await _show_file(self._context.config, self.reader, each)
+                    for each in reply.files
+                ],
                 self._buttons.add_reply(reply),
                 await self.show(_("Preview"), reply.preview) if reply.preview else [],
             ]

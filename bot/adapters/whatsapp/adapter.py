@@ -74,7 +74,7 @@ class WhatsApp(Posting, Contacts, Adapter):
         await self._account.graph.close()
 
     async def check(self) -> str:
-        return await check_setup(self._account)
+        return await _check_setup(self._account)
 
     def routes(self) -> "APIRouter":
         from bot.adapters.whatsapp.webhook import routes  # FastAPI is slow to import.
@@ -145,7 +145,7 @@ def _find_reply_address(payload: Any) -> Address | None:
     return Address(message.group or message.sender.id)
 
 
-async def check_setup(account: Account) -> str:
+async def _check_setup(account: Account) -> str:
     """Returns who the bot is and any remarks, or raises `SetupError` with every fault found."""
     config, graph = account.config, account.graph
     try:

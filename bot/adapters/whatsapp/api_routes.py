@@ -19,6 +19,7 @@ _Value = Annotated[str, Field(max_length=1_024)]
 TAG = "WhatsApp"
 
 State = Literal["never opened", "open", "expiring", "expired"]
+Name = Annotated[str, Path(max_length=60)]
 
 
 class _Body(BaseModel):
@@ -81,7 +82,7 @@ class Additions(View):
     """Left out, because they left the list, opted out or are blocked."""
 
 
-def find_adapter(adapters: Adapters) -> Any:
+def _find_adapter(adapters: Adapters) -> Any:
     """Its class is not named, because that is imported only where WhatsApp is configured."""
     if "whatsapp" not in adapters:
         raise NotFound("WhatsApp is not configured.")
@@ -89,17 +90,16 @@ def find_adapter(adapters: Adapters) -> Any:
 
 
 async def _manager(adapters: Adapters) -> object:
-    return find_adapter(adapters).lists
+    return _find_adapter(adapters).lists
 
 
 if TYPE_CHECKING:
     Manager = Lists
 else:
     Manager = Annotated[object, Depends(_manager)]
-Name = Annotated[str, Path(max_length=60)]
 
 
-def add_list_routes(router: APIRouter) -> None:
+def _add_list_routes(router: APIRouter) -> None:
     one = "/whatsapp/lists/{name}"
     router.get("/whatsapp/lists")(list_lists)
     router.post("/whatsapp/lists", status_code=201)(create_list)
@@ -196,7 +196,7 @@ class WindowPage(Paged):
 
 def add_routes(router: APIRouter) -> None:
     router.get("/whatsapp/windows")(list_windows)
-    add_list_routes(router)
+    _add_list_routes(router)
 
 
 async def list_windows(
@@ -210,7 +210,7 @@ async def list_windows(
     limit: Limit = PAGE,
 ) -> WindowPage:
     """Free text reaches a contact only while their window is open."""
-    adapter = find_adapter(adapters)
+    adapter = _find_adapter(adapters)
     windows = [Window.of(each) for each in await adapter.windows(caller, room)]
     found = [each for each in windows if state in (None, each.state)]
     items = found[offset : offset + limit]

@@ -250,7 +250,7 @@ class ContactCommands(Part):
         summary = joined(", ", (_count_state(state, count) for state, count in tally))
         windows.sort(key=lambda each: (not each.held, each.state != "expiring"))
         rows = [_describe_window(each, call) for each in windows[:ROWS]]
-        return say(summary if len(windows) > 1 else None, list_rows(rows, len(windows)))
+        return say(summary if len(windows) > 1 else None, _list_rows(rows, len(windows)))
 
     @command(
         "block",
@@ -306,7 +306,7 @@ class ContactCommands(Part):
             return say(_("Nobody is blocked. To block someone: {hint}", hint=hint))
         return say(
             _("Blocked:"),
-            list_rows([label(each.name, each.id) for each in blocked[:ROWS]], len(blocked)),
+            _list_rows([label(each.name, each.id) for each in blocked[:ROWS]], len(blocked)),
             _("To lift one: {hint}", hint=Hint("unblock", pgettext("usage", "NUMBER"))),
         )
 
@@ -334,7 +334,7 @@ def label(name: str, room: str) -> str:
     return f"{name} ({ids.native_id(room)})" if name else ids.native_id(room)
 
 
-def list_rows(rows: Sequence[str], total: int) -> str:
+def _list_rows(rows: Sequence[str], total: int) -> str:
     """The first rows of `total`, each on a line, and how many were left out."""
     more = total - len(rows)
     return lines(*rows, ngettext("and {count} more", "and {count} more", more) if more else None)

@@ -56,6 +56,44 @@ _NEVER_LEFT = (
     httpx.LocalProtocolError,
     httpx.InvalidURL,
 )
+_ACCOUNT = {
+    NUMBER_DELETED: _("The business number was deleted, or whatsapp.phone_number_id is wrong"),
+    368: _("Meta has restricted the account for breaking its policies"),
+    131031: _("Meta has locked the account"),
+    131037: _("Meta has not approved the number's display name"),
+    131042: _("The account's payment method needs attention"),
+    131045: _("The phone number must be registered again"),
+    NUMBER_LIMITED: _("Meta has limited how many messages the number may send"),
+    MARKETING_DISABLED: _("The account has turned off marketing templates on the Cloud API"),
+    131064: _("Meta has limited the account for templates in the wrong category"),
+    133010: _("The phone number is not registered with the Cloud API"),
+}
+_TEMPLATES = {
+    132000: _("The template takes another number of parameters"),
+    132001: _("The template is not approved in that language"),
+    132005: _("The template is too long once it is filled in"),
+    132007: _("The template breaks WhatsApp's policies"),
+    132012: _("The template takes parameters of another kind"),
+    132015: _("The template has been paused by Meta"),
+    132016: _("The template has been disabled by Meta"),
+    132018: _("The template does not take the text of a parameter"),
+}
+_SETUP = {
+    130497: _("The account may not write to the recipient's country"),
+    131030: _("The recipient is not among the test number's allowed recipients"),
+}
+_REFUSALS = {
+    WINDOW_CLOSED: _("The 24-hour window is closed"),
+    130472: _("Meta withholds marketing messages from the recipient"),
+    131020: _("The group has only one member"),
+    131021: _("The business number cannot write to itself"),
+    131026: _("The recipient is not on WhatsApp, or their app cannot take the message"),
+    MARKETING_CAPPED: _("Meta capped the marketing messages that the recipient gets"),
+    MARKETING_REFUSED: _("The recipient has turned off marketing messages"),
+    131053: _("WhatsApp could not read the attachment"),
+    131062: _("This message needs the recipient's phone number, which WhatsApp has not shared"),
+    131215: _("The number is not eligible for groups"),
+}
 
 
 def dig(data: Any, *path: str) -> Any:
@@ -97,46 +135,6 @@ def error_details(error: Any) -> str:
     """Meta's explanation on one line, without what looks like a token or a phone number."""
     details = string(error, "error_data", "details", most=1_000) or string(error, "error_user_msg")
     return " ".join(re.sub(r"EAA[!-~]+|\+?[0-9]{8,}", "…", details).split())[:300].rstrip(".")
-
-
-_ACCOUNT = {
-    NUMBER_DELETED: _("The business number was deleted, or whatsapp.phone_number_id is wrong"),
-    368: _("Meta has restricted the account for breaking its policies"),
-    131031: _("Meta has locked the account"),
-    131037: _("Meta has not approved the number's display name"),
-    131042: _("The account's payment method needs attention"),
-    131045: _("The phone number must be registered again"),
-    NUMBER_LIMITED: _("Meta has limited how many messages the number may send"),
-    MARKETING_DISABLED: _("The account has turned off marketing templates on the Cloud API"),
-    131064: _("Meta has limited the account for templates in the wrong category"),
-    133010: _("The phone number is not registered with the Cloud API"),
-}
-_TEMPLATES = {
-    132000: _("The template takes another number of parameters"),
-    132001: _("The template is not approved in that language"),
-    132005: _("The template is too long once it is filled in"),
-    132007: _("The template breaks WhatsApp's policies"),
-    132012: _("The template takes parameters of another kind"),
-    132015: _("The template has been paused by Meta"),
-    132016: _("The template has been disabled by Meta"),
-    132018: _("The template does not take the text of a parameter"),
-}
-_SETUP = {
-    130497: _("The account may not write to the recipient's country"),
-    131030: _("The recipient is not among the test number's allowed recipients"),
-}
-_REFUSALS = {
-    WINDOW_CLOSED: _("The 24-hour window is closed"),
-    130472: _("Meta withholds marketing messages from the recipient"),
-    131020: _("The group has only one member"),
-    131021: _("The business number cannot write to itself"),
-    131026: _("The recipient is not on WhatsApp, or their app cannot take the message"),
-    MARKETING_CAPPED: _("Meta capped the marketing messages that the recipient gets"),
-    MARKETING_REFUSED: _("The recipient has turned off marketing messages"),
-    131053: _("WhatsApp could not read the attachment"),
-    131062: _("This message needs the recipient's phone number, which WhatsApp has not shared"),
-    131215: _("The number is not eligible for groups"),
-}
 
 
 class Fault(Exception):

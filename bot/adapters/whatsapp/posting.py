@@ -138,7 +138,7 @@ class ClosedWindow(Part):
             if not fault.is_final:
                 hold = _with_failed_prompt(hold, fault)
             elif fault.is_about_recipient or not wait.is_new:
-                return after_failed_prompt(hold, fault, now)
+                return _after_failed_prompt(hold, fault, now)
         if (allowed_at := window.next_prompt_at(chat, prompts, now)) > now:
             # If the series' next post is due by then, that post will send the prompt.
             next_at = job.schedule.next_at if job.schedule else None
@@ -158,7 +158,7 @@ class ClosedWindow(Part):
         return job.post.language if own == Reader.of(policy.language).language else own
 
 
-def after_failed_prompt(hold: Held, fault: Fault, now: datetime) -> Outcome:
+def _after_failed_prompt(hold: Held, fault: Fault, now: datetime) -> Outcome:
     """A post fails with its prompt, unless time or the operator can mend the cause."""
     if isinstance(fault.outcome, Permanent) and fault.outcome.room_closed:
         return fault.outcome
@@ -212,8 +212,8 @@ class Posting(Part):
                 message_id = await Sender(self._account).transmit(step.send, step.chat, step.what)
             except Fault as fault:
                 if step.hold:
-                    return after_failed_prompt(step.hold, fault, self._clock.now())
-                if not has_fallback(step.send, fault):
+                    return _after_failed_prompt(step.hold, fault, self._clock.now())
+                if not _has_fallback(step.send, fault):
                     return fault.outcome
             else:
                 return step.hold or _as_sent([step.send], (message_id,))
@@ -264,7 +264,7 @@ class Posting(Part):
         return await ClosedWindow(self._account).decide(tx, job, chat, sends, now)
 
 
-def has_fallback(send: Send, fault: Fault) -> bool:
+def _has_fallback(send: Send, fault: Fault) -> bool:
     """Whether deciding again leads elsewhere: from content to a template, from that to a hold."""
     return fault.code == WINDOW_CLOSED if send.kind == "content" else fault.blocks_template
 
@@ -276,7 +276,7 @@ async def _end_for_opt_out(
     if delivery.reason:
         for each in await tx.sends.sent_to(chat.id, ["reopen"], delivery.due_at - DAY):
             if each.error == MARKETING_REFUSED:
-                return after_failed_prompt(Held("", now), explain_failure(each), now)
+                return _after_failed_prompt(Held("", now), explain_failure(each), now)
     return Skipped(OPTED_OUT)
 
 
@@ -332,7 +332,7 @@ class StatusHandler(Part):
         if send.message_id not in delivery.parts.get(send.part, ()):
             return  # the answer told of the failure too, or the part has gone another way since
         stood_for = [part for part, message_ids in delivery.parts.items() if not message_ids]
-        outcome = Unsent() if has_fallback(send, fault) else fault.outcome
+        outcome = Unsent() if _has_fallback(send, fault) else fault.outcome
         for part in (*(stood_for if send.kind == "template" else ()), send.part):
             if not await self._service.outbox.take_back(f"{delivery.id}.{part}", outcome):
                 raise TryLater

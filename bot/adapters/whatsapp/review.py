@@ -26,7 +26,7 @@ _UNSUPPORTED = {
 }
 
 
-def describe_reach(
+def _describe_reach(
     room: Room,
     chats: Sequence[ChatState],
     due_at: datetime,
@@ -167,7 +167,7 @@ class Reviewer(Part):
             )
         async with self._database.read() as tx:
             ignored = await tx.sends.ignored_prompts([each.id for each in chats])
-        reach = describe_reach(
+        reach = _describe_reach(
             room,
             chats,
             due_at,

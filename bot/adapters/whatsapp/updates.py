@@ -113,7 +113,7 @@ class Update:
     preference: Preference | None = None
 
 
-def read(body: Any, phone_number_id: str, now: datetime) -> list[Update]:
+def read_body(body: Any, phone_number_id: str, now: datetime) -> list[Update]:
     """Messages oldest first, then the rest. What is unknown, or for another number, is left out."""
     found = (
         update

@@ -88,7 +88,7 @@ def routes(context: Context, inbox: Inbox) -> APIRouter:
             data = json.loads(body)
         except (ValueError, RecursionError):
             return PlainTextResponse("The body is not JSON.", 400)
-        found = updates.read(data, config.phone_number_id, clock.now())
+        found = updates.read_body(data, config.phone_number_id, clock.now())
         try:
             await inbox.add([_inbound(each) for each in found])
         except StoreUnavailable:

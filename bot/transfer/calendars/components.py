@@ -1,4 +1,4 @@
-"""An iCalendar text as its events and zones, each with the properties that we use.
+"""An iCalendar text as components, the zones that it names, and a time limit on reading it.
 
 `icalendar.Calendar.from_ical` is not used. It keeps every file's own zones in a cache for the whole
 process, where one person's "Customized Time Zone" would decide the times of another's.

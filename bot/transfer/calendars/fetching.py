@@ -1,4 +1,4 @@
-"""One conditional download of a calendar, bounded in time, size and redirects."""
+"""One conditional download of a calendar from a checked address, bounded in time and size."""
 
 import asyncio
 import socket
@@ -57,7 +57,7 @@ def is_public(address: IPv4Address | IPv6Address) -> bool:
     return address.is_global and not is_special
 
 
-async def resolve(url: httpx.URL, *, allow_private: bool) -> list[str]:
+async def _resolve(url: httpx.URL, *, allow_private: bool) -> list[str]:
     """The host's IP addresses. Connect to these, for a second look-up might give others."""
     try:
         found = await _look_up(url.raw_host.decode("ascii"))
@@ -113,7 +113,7 @@ async def _follow(
 ) -> Download | None:
     tls = await asyncio.to_thread(_tls_context)
     for _request in range(_MOST_REDIRECTS + 1):
-        hosts = await resolve(url, allow_private=allow_private)
+        hosts = await _resolve(url, allow_private=allow_private)
         # A transport of its own uses no proxy, which would resolve the name again, and no
         # connection whose certificate was checked for another name.
         async with httpx.AsyncHTTPTransport(verify=tls) as transport:

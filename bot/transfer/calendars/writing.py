@@ -127,6 +127,7 @@ def _event(
     line = shortened(plain.partition("\n")[0], _SUMMARY)
     # Ids begin again in each database, so the time of creation keeps two bots' events apart.
     origin = hashlib.sha256(f"{room.id} {schedule.created_at}".encode()).hexdigest()[:16]
+    kind = "Private post" if schedule.veiled else "Post"
     part = "" if ahead is None else f"-{number}"
 
     event = Event()
@@ -135,7 +136,7 @@ def _event(
     event.add("sequence", schedule.version - 1)
     event.add("duration", _LENGTH)
     event.add("transp", "TRANSPARENT")
-    event.add("summary", _Text(f"#{schedule.id} {title or line or _kind(schedule)}"))
+    event.add("summary", _Text(f"#{schedule.id} {title or line or kind}"))
     event.add("location", _Text(room.name))
     if plain:
         event.add("description", _Text(plain))
@@ -148,10 +149,6 @@ def _event(
         alarm.add("trigger", -lead)
         event.add_component(alarm)
     return event
-
-
-def _kind(schedule: Schedule) -> str:
-    return "Private post" if schedule.veiled else "Post"
 
 
 def _zone_id(zone: str) -> str:

@@ -1,4 +1,4 @@
-"""What each column of a sheet holds, by its header or by its cells."""
+"""What each column of a sheet holds, by its header or its cells, and what the rarer ones add."""
 
 import json
 import re
@@ -104,10 +104,7 @@ _EMBED_PARTS = {
 }
 for _unit in ("seconds", "minutes", "hours", "days", "weeks", "months"):
     _SYNONYMS[f"interval {_unit}"] = f"interval {_unit}, repeat {_unit}, every {_unit}"
-for _part in ("title", "description", "url", "color", "fields", "author", "footer"):
-    _SYNONYMS[f"embed {_part}"] = f"embed {_part}"
-for _part in ("author", "footer", "image", "thumbnail"):
-    _SYNONYMS[f"embed {_part} url"] = f"embed {_part} url"
+_SYNONYMS |= {name: name for name in (*_EMBED_PARTS, "embed color", "embed fields")}
 
 TIMES = frozenset(("when", "date", "time"))
 TEXTS = frozenset(("message", "description", "title", "embed description"))
@@ -196,7 +193,7 @@ def guess_header(rows: Sequence[Sequence[str]]) -> list[str] | None:
     """
     header = [""] * max(len(cells) for cells in rows)
     if not has_date(rows[0]) or 2 * sum(map(has_date, rows)) <= len(rows):
-        if not all(has_date(cells[:1]) or is_phrase(cells[0]) for cells in rows):
+        if not all(has_date(cells[:1]) or _is_phrase(cells[0]) for cells in rows):
             return None
         header[0] = "when"
     lengths: dict[int, int] = {}
@@ -215,7 +212,7 @@ def guess_header(rows: Sequence[Sequence[str]]) -> list[str] | None:
     return header
 
 
-def is_phrase(cell: str) -> bool:
+def _is_phrase(cell: str) -> bool:
     try:
         read_phrase(cell, Context(_ANY_DAY, "UTC"))
     except Invalid:
@@ -302,7 +299,7 @@ def _count(cell: str) -> int:
 
 @lru_cache(maxsize=256)
 def _is_english(repeat: str) -> bool:
-    return is_phrase(f"{repeat} starting 2030-01-08")
+    return _is_phrase(f"{repeat} starting 2030-01-08")
 
 
 def _colour(cell: str) -> int:

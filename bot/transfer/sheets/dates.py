@@ -1,7 +1,7 @@
 """Dates and times as spreadsheets write them, turned into phrases of the time language."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from datetime import date, datetime, timedelta
 
 from bot.transfer.entries import NeedsOption, Position
@@ -72,10 +72,6 @@ def _from_serial(cell: str) -> datetime:
     return _EPOCH + timedelta(minutes=round(float(cell.replace(",", ".")) * 1440))
 
 
-def _numeric_dates(phrase: str) -> Iterator[re.Match[str]]:
-    return iter(()) if _MACHINE.search(phrase) else _NUMERIC.finditer(phrase)
-
-
 def settle_order(
     phrases: Mapping[Position, str], asked: DateOrder | None, usual: DateOrder | None
 ) -> tuple[DateOrder | None, str]:
@@ -86,7 +82,7 @@ def settle_order(
     shown: dict[DateOrder, _Example] = {}
     ambiguous: list[_Example] = []
     for position, phrase in phrases.items():
-        for found in _numeric_dates(phrase):
+        for found in () if _MACHINE.search(phrase) else _NUMERIC.finditer(phrase):
             first, second = _numbers(found)
             if min(first, second) <= 12 < max(first, second) <= 31:
                 shown.setdefault("dmy" if first > 12 else "mdy", (position, found))

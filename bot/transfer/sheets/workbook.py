@@ -1,4 +1,4 @@
-"""An xlsx file's zip package, measured in one streaming pass before openpyxl builds any of it."""
+"""An xlsx file as sheets. Its zip package is measured in one pass before openpyxl reads it."""
 
 import io
 import re
@@ -39,7 +39,7 @@ _LAST_ROW = 1_048_576
 _HALF_SECOND = timedelta(milliseconds=500)
 
 
-def inspect_package(data: bytes, limit_mb: int) -> dict[str, Merges]:
+def _inspect_package(data: bytes, limit_mb: int) -> dict[str, Merges]:
     """Each part's merged cells, which openpyxl skips in the mode that bounds its memory."""
     with zipfile.ZipFile(io.BytesIO(data)) as package:
         _check_listing(package, limit_mb * UNPACKED)
@@ -137,7 +137,7 @@ class _Scanner:
 def read_workbook(data: bytes, limit_mb: int) -> list[Sheet]:
     """The visible sheets that are not empty."""
     try:
-        merges = inspect_package(data, limit_mb)
+        merges = _inspect_package(data, limit_mb)
         reader = ExcelReader(io.BytesIO(data), read_only=True, data_only=True, keep_links=False)
         reader.read_manifest()
         reader.read_workbook()

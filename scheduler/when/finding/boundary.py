@@ -49,13 +49,14 @@ def _hour_alone(source: Source, grammars: list[Grammar]) -> tuple[Scanner, list[
         s = grammar.scanner
         is_all = 0 < s.size <= 2 and s[s.size - 1].end == source.trimmed[1]
         for match in grammar.matches(0) if is_all else ():
+            clocks = match.parts.get("clocks")
             if (
                 match.end == s.size
-                and "clocks" in match.parts
-                and match.parts["clocks"][0].hour <= 12
-                and not match.parts["clocks"][0].has_minutes
+                and clocks
+                and clocks[0].hour <= 12
+                and not clocks[0].has_minutes
             ):
-                return s, [Phrase({"clocks": match.parts["clocks"]}, ((0, match),))]
+                return s, [Phrase({"clocks": clocks}, ((0, match),))]
     return None
 
 
@@ -165,28 +166,24 @@ def _merit(phrase: Phrase) -> tuple[int, bool]:
 
 def _with_message(source: Source, s: Scanner, phrase: Phrase) -> Split:
     offsets = ((s[0].start, s[phrase.end - 1].end),)
-    notes = _unused_zone(s, phrase, source.context)
+    notes = (note,) if (note := _unused_zone(s, phrase, source.context)) else ()
     return Split(phrase.parts, s.words, offsets, source.message_around(offsets), notes)
 
 
-def _unused_zone(s: Scanner, phrase: Phrase, context: Context) -> tuple[str, ...]:
+def _unused_zone(s: Scanner, phrase: Phrase, context: Context) -> str | None:
     """A note if the message begins with something that may have been meant as the clock's zone."""
     if "clocks" not in phrase.parts or "zone" in phrase.parts:
-        return ()
+        return None
     if not (name := places.lookalike(s, phrase.end)) or context.zone in zones_called(name):
-        return ()
+        return None
     if zones_called(name):
         # Translators: keep “{place} time” a phrase that the bot understands.
-        return (
-            _(
-                "I took {words} as part of the message. For a time zone, write “{place} time”.",
-                words=quoted(name),
-                place=name,
-            ),
-        )
-    return (
-        _(
-            "I took {words} as part of the message. For a time zone, write one like Europe/Paris.",
+        return _(
+            "I took {words} as part of the message. For a time zone, write “{place} time”.",
             words=quoted(name),
-        ),
+            place=name,
+        )
+    return _(
+        "I took {words} as part of the message. For a time zone, write one like Europe/Paris.",
+        words=quoted(name),
     )

@@ -91,7 +91,7 @@ class Mention(NamedTuple):
         return any(grammar.scanner.past(self.phrase.end, *tags) for grammar in self.grammars)
 
 
-def find_mentions(source: Source, start: int = 0) -> list[Mention]:
+def _find_mentions(source: Source, start: int = 0) -> list[Mention]:
     """The mentions from this offset on, in order and without overlap."""
     quotations = [match.span() for match in _QUOTATION.finditer(source.text)]
     found: list[Mention] = []
@@ -139,7 +139,10 @@ def _in_line(grammars: list[Grammar], starts: list[int]) -> list[Mention]:
     for at in starts:
         previous = found[-1] if found and at < found[-1].phrase.end else None
         is_settled = previous and previous.use is Use.SURE and "unannounced" not in previous.parts
-        if is_settled or (mention := _mention_at(grammars, at)) is None:
+        if is_settled:
+            continue
+        readings = (each for grammar in grammars for each in _read_at(grammars, grammar, at))
+        if (mention := max(readings, key=lambda each: each.phrase.end, default=None)) is None:
             continue
         if previous is None:
             found.append(mention)
@@ -148,11 +151,6 @@ def _in_line(grammars: list[Grammar], starts: list[int]) -> list[Mention]:
         elif previous.use is Use.SURE and "clocks" not in mention.parts:  # dinner for 2 *tonight*
             found[-1] = previous._replace(shorter=(*previous.shorter, mention))
     return found
-
-
-def _mention_at(grammars: list[Grammar], at: int) -> Mention | None:
-    found = [each for grammar in grammars for each in _read_at(grammars, grammar, at)]
-    return max(found, key=lambda mention: mention.phrase.end, default=None)
 
 
 def _read_at(grammars: list[Grammar], grammar: Grammar, at: int) -> Iterator[Mention]:
@@ -229,12 +227,12 @@ def _use(grammars: list[Grammar], s: Scanner, at: int, phrase: Phrase) -> Use:
     has_noun = following.shape == "word" and not s.past(phrase.end, Tag.PURPOSE, Tag.JOINING)
     if not names_time(parts) and _is_name(s, at, phrase, has_noun=has_noun):
         return Use.DOUBTFUL
-    is_determined = s.past(at - 1, Tag.DETERMINER, Tag.ONE, Tag.THE) or has_article(s, at)
+    is_determined = s.past(at - 1, Tag.DETERMINER, Tag.ONE, Tag.THE) or _has_article(s, at)
     is_adjective = is_one_word and s.past(at, Tag.WEEKDAY, Tag.REPEAT) and not s.tags(phrase.end)
     return Use.DESCRIBING if has_noun and (is_determined or is_adjective) else Use.SURE
 
 
-def has_article(s: Scanner, at: int) -> bool:
+def _has_article(s: Scanner, at: int) -> bool:
     """Whether a phrase begins with "the", and not with a word that also means "on" or "at"."""
     return bool(s.past(at, Tag.THE)) and not s.past(at, Tag.ON, Tag.AT)
 
@@ -254,18 +252,16 @@ def _is_name(s: Scanner, at: int, phrase: Phrase, *, has_noun: bool) -> bool:
 
 def search(source: Source) -> list[Split]:
     """The readings of a text that does not begin with its time. There are none if it has none."""
-    mentions = find_mentions(source, source.trimmed[0] + 1)
+    mentions = _find_mentions(source, source.trimmed[0] + 1)
     sure = [each for each in mentions if each.use is Use.SURE]
-    if (
-        sure
-        and sure[-1].at == 0
-        and sure[-1].ends_line
-        and sure[-1].offsets[1] >= source.trimmed[1] - 1
-    ):
+    fills_line = sure and sure[-1].at == 0 and sure[-1].ends_line
+    if fills_line and sure[-1].offsets[1] >= source.trimmed[1] - 1:
         return _splits(source, [sure[-1]])  # A bar or a line break sets it off.
     main = next(iter(sure or filter(_may_stand_alone, mentions)), None)
     if main is None:
-        return _guesses(source, [each for each in mentions if _is_worth_asking(each)])
+        # The words of a time that is only worth asking about say more, so the message keeps them.
+        guesses = [_split(source, [each]) for each in mentions if _is_worth_asking(each)][-1:]
+        return [each._replace(message=(source.trimmed,), is_guess=True) for each in guesses]
     group = _completed(main, mentions)
     last = mentions[-1]
     if last not in group and last.offsets[0] - main.offsets[1] in (1, 2) and _is_closing_time(last):
@@ -285,7 +281,7 @@ def beyond_leading(source: Source, leading: Mention) -> tuple[list[Split], bool]
 
     The second value says whether the leading phrase by itself is plausible as well.
     """
-    mentions = find_mentions(source, leading.offsets[1])
+    mentions = _find_mentions(source, leading.offsets[1])
     has_purpose, line_end = leading.is_followed_by(Tag.PURPOSE), leading.scanner.tokens[-1].end
     if is_complete(leading.parts):
         mentions = [each for each in mentions if "ahead" in each.parts]
@@ -318,21 +314,13 @@ def _is_worth_asking(mention: Mention) -> bool:
     return mention.ends_line and bool(s.past(lead, Tag.BEFORE, Tag.AFTER)) and not is_counted
 
 
-def _guesses(source: Source, mentions: list[Mention]) -> list[Split]:
-    """The last of these as a time to ask about. Its words say more, so the message keeps them."""
-    return [
-        _split(source, [each])._replace(message=(source.trimmed,), is_guess=True)
-        for each in mentions[-1:]
-    ]
-
-
 def _may_stand_alone(mention: Mention) -> bool:
     """Whether a describing mention is the time if there is no other: "about my 3pm meeting"."""
     s, at = mention.scanner, mention.at
     if mention.use is not Use.DESCRIBING:  # about *Friday's* party
         is_owner = mention.phrase.end == at + 2 and s[at + 1].text == "s"
         return is_owner and bool(s.past(at - 1, Tag.PURPOSE))
-    is_definite = s.past(at - 1, Tag.DETERMINER, Tag.THE) or has_article(s, at)
+    is_definite = s.past(at - 1, Tag.DETERMINER, Tag.THE) or _has_article(s, at)
     is_new = _is_introduced(mention) or not (is_definite or repeats(mention.parts))
     return names_time(mention.parts) or is_new
 
@@ -407,9 +395,8 @@ def _is_one_time(group: list[Mention]) -> bool:
 
 
 def _surely_completes(mention: Mention, main: Mention) -> bool:
-    if mention.parts.keys() <= BOUNDS | {
-        "ahead"
-    }:  # "For 2 weeks" is an end, and "for the week" may not be.
+    # "For 2 weeks" is an end, and "for the week" may not be.
+    if mention.parts.keys() <= BOUNDS | {"ahead"}:
         counts = (mention.scanner.number(i) for i in range(mention.at, mention.phrase.end))
         return "lasting" not in mention.parts or any(counts)
     if not _is_introduced(mention):

@@ -94,9 +94,8 @@ def plausible_to_the_end(s: Scanner, phrases: list[Phrase]) -> list[Phrase]:
     longest = phrases[0]
     if "zone" in longest.last.parts:
         without = [each for each in phrases if each.pieces == longest.pieces[:-1]]
-        return (
-            [*without, longest] if longest.last.binding is Binding.WEAK else [longest]
-        )  # 6pm Turkey
+        # 6pm Turkey
+        return [*without, longest] if longest.last.binding is Binding.WEAK else [longest]
     is_part = longest.end in s.past(longest.end - 2, Tag.DAY_PART)  # Monday 1pm Lunch time
     last = longest.end - (2 if is_part else 1)
     before = next((each for each in phrases if each.end == last), None)
@@ -143,9 +142,8 @@ def _binding(s: Scanner, before: Phrase, longest: Phrase) -> Binding:
     is_cut = _stands_by_itself(before.parts) and is_capital(s, before.end)
     if "zone" in piece.parts or not is_cut:
         return Binding.FIRM
-    return (
-        Binding.AMBIGUOUS if s.past(before.end, Tag.MERIDIEM) else Binding.WEAK
-    )  # 10:00 Am I late?
+    # 10:00 Am I late?
+    return Binding.AMBIGUOUS if s.past(before.end, Tag.MERIDIEM) else Binding.WEAK
 
 
 def _binding_of_piece(
@@ -172,7 +170,8 @@ def _binding_of_piece(
 def _binding_of_capital(
     s: Scanner, said: Parts, at: int, piece: Match, *, is_last: bool
 ) -> Binding:
-    if _was_enough(said) and not _is_bound(s, at):
+    is_bound = s.past(at, Tag.FROM, Tag.UNTIL, Tag.THROUGH, Tag.EXCEPT, Tag.FOR)
+    if _was_enough(said) and not is_bound:
         return Binding.WEAK  # Monday 9am Weekly sync
     if piece.parts.keys() == {"day_part"} and names_time(said):
         return Binding.WEAK  # 8pm Night shift
@@ -216,10 +215,6 @@ def is_capital(s: Scanner, at: int) -> bool:
         return False
     small = _SMALL_WORDS if s.words.capital_nouns else (*_SMALL_WORDS, Tag.UNIT)
     return not any(s[i].written.istitle() and s.past(i, *small) for i in range(1, at))
-
-
-def _is_bound(s: Scanner, at: int) -> bool:
-    return bool(s.past(at, Tag.FROM, Tag.UNTIL, Tag.THROUGH, Tag.EXCEPT, Tag.FOR))
 
 
 def _is_lone_name(s: Scanner, at: int, piece: Match) -> bool:
@@ -275,11 +270,8 @@ def precedes(s: Scanner, at: int, phrase: Phrase) -> bool:
         if s.past(last, Tag.MONTH, Tag.VAGUE) and not names_day(phrase.parts):
             # After a plain word it is a name: "call April *at 4pm*".
             return last == 0 or bool(s.past(last - 1, Tag.VAGUE, Tag.WHICH, Tag.IN, Tag.ON))
-        return (
-            s[last].shape == "figure"
-            and _is_part_of_a_date(s, last)
-            and not names_day(phrase.parts)
-        )
+        is_in_date = last == 0 or bool(s.past(last - 1, Tag.ON, Tag.MONTH, Tag.EVERY))
+        return s[last].shape == "figure" and is_in_date and not names_day(phrase.parts)
     if s.past(last, Tag.WHICH):  # It may be a pronoun: "do this *in an hour*".
         return bool(s.past(at, Tag.UNIT, Tag.WEEKDAY, Tag.MONTH))
     if s.past(last, *_MODIFIERS, *_LINKS, Tag.AGO):
@@ -292,10 +284,6 @@ def precedes(s: Scanner, at: int, phrase: Phrase) -> bool:
     is_next = any(which == "next" for which, _end in s.read(0, Tag.WHICH))
     is_unknown_day = last == 1 and (is_next or s.past(0, Tag.EVERY))  # next blursday *at 9am*
     return bool(is_unknown_day or s.ordinal(last - 1)) and not names_day(phrase.parts)
-
-
-def _is_part_of_a_date(s: Scanner, at: int) -> bool:
-    return at == 0 or bool(s.past(at - 1, Tag.ON, Tag.MONTH, Tag.EVERY))
 
 
 def continues(grammar: Grammar, parts: Parts, at: int, in_sentence: bool) -> bool:

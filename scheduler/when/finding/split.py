@@ -1,4 +1,4 @@
-"""A text divided into its time phrase and its message."""
+"""A text divided into its time phrase and its message, and the words that seem misspelt."""
 
 import difflib
 import re
@@ -20,19 +20,10 @@ _CLOSING_MARKS = ",:;.!?"
 # In tokens. The language of a longer line is not guessed.
 _LONGEST_SENTENCE = 60
 _DAY_WORDS = frozenset((Tag.RELATIVE_DAY, Tag.WEEKDAY, Tag.WEEKDAYS, Tag.TODAY_PART, Tag.MONTH))
-_OTHER_WORDS = frozenset(
-    (
-        Tag.UNIT,
-        Tag.EVERY,
-        Tag.REPEAT,
-        Tag.DAY_PART,
-        Tag.DAY_KIND,
-        Tag.NAMED_HOUR,
-        Tag.WHICH,
-        Tag.UNTIL,
-        Tag.EXCEPT,
-    )
-)
+_CORRECTED = _DAY_WORDS | {
+    *(Tag.UNIT, Tag.EVERY, Tag.REPEAT, Tag.DAY_PART, Tag.DAY_KIND),
+    *(Tag.NAMED_HOUR, Tag.WHICH, Tag.UNTIL, Tag.EXCEPT),
+}
 _NEXT_WORD = re.compile(r",? +\w{4,12}\b")
 _LAST_WORD = re.compile(r"\b\w{4,12} +\Z")
 _LIKENESS = 0.82
@@ -105,10 +96,8 @@ class Source(NamedTuple):
         if not kept:
             return ((end, end),)
         first, last = kept.pop()
-        return (
-            *kept,
-            (first, first + len(_BEFORE_PHRASE.sub("", text[first:last].rstrip()).rstrip())),
-        )
+        before = _BEFORE_PHRASE.sub("", text[first:last].rstrip()).rstrip()
+        return (*kept, (first, first + len(before)))
 
 
 def _likeliest_first(scanners: list[Scanner]) -> list[Scanner]:
@@ -154,14 +143,9 @@ def find_corrections(source: Source, beside: tuple[Offsets, ...] = ()) -> dict[s
     for stretch in stretches:
         scanners = source.scanners(stretch)
         for at, token in enumerate(scanners[0].tokens):
-            if (
-                token.shape == "word"
-                and len(token.text) > 3
-                and not any(s.entries(at) for s in scanners)
-            ):
-                guesses = (
-                    _nearest(token.text, s.words, _DAY_WORDS | _OTHER_WORDS) for s in scanners
-                )
+            is_word = token.shape == "word" and len(token.text) > 3
+            if is_word and not any(s.entries(at) for s in scanners):
+                guesses = (_nearest(token.text, s.words, _CORRECTED) for s in scanners)
                 if guess := next(filter(None, guesses), None):
                     found[token.text] = guess
     return found if len(found) <= _MOST_CORRECTIONS else {}

@@ -1,4 +1,4 @@
-"""What limits a repeat: its start, its end, its hours and its exceptions."""
+"""Ranges of clocks and days, and what limits a repeat: its start, end, hours and exceptions."""
 
 import re
 from collections.abc import Iterator
@@ -28,12 +28,9 @@ def start(s: Scanner, at: int) -> Iterator[Match]:
     for day, end in _beyond(s, at, Tag.AFTER, 1):
         yield Match({"start": Bound(day)}, end)
     for after in s.maybe(at, Tag.FROM, Tag.BETWEEN):
-        for (first, last), end in dated_range(s, after):
-            yield Match(
-                {"start": first, "until": last},
-                end,
-                Binding.FIRM if after > at else Binding.CONDITIONAL,
-            )
+        for (first, last), end in _dated_range(s, after):
+            binding = Binding.FIRM if after > at else Binding.CONDITIONAL
+            yield Match({"start": first, "until": last}, end, binding)
 
 
 def end(s: Scanner, at: int) -> Iterator[Match]:
@@ -76,13 +73,13 @@ def end(s: Scanner, at: int) -> Iterator[Match]:
 def window(s: Scanner, at: int) -> Iterator[Match]:
     """between 9am and 5pm"""
     is_led = bool(s.past(at, Tag.FROM, Tag.BETWEEN, Tag.AT, Tag.THE))
-    for pair, _link, stop in clock_pairs(s, at):
+    for pair, _link, stop in _clock_pairs(s, at):
         is_sure = is_led or not clocks.is_bare(pair[1])  # "10-15 squats" is a message.
         yield Match({"window": pair}, stop, Binding.FIRM if is_sure else Binding.CONDITIONAL)
 
 
 @remembered
-def clock_pairs(s: Scanner, at: int) -> Iterator[tuple[tuple[ClockTime, ClockTime], int, int]]:
+def _clock_pairs(s: Scanner, at: int) -> Iterator[tuple[tuple[ClockTime, ClockTime], int, int]]:
     """Two linked clocks, with the positions after the first and after the second."""
     for after in s.maybe(at, Tag.FROM, Tag.BETWEEN, Tag.AT, Tag.THE):
         for first, middle in clocks.clock(s, after):
@@ -105,7 +102,7 @@ def marks(s: Scanner, at: int) -> Iterator[Match]:
                 yield minute, stop
 
     def past_the_hour(item: int) -> list[int]:
-        return [i for the in s.past(item, Tag.THE) for i in dates.past_unit(s, the, "hour")]
+        return [i for the in s.past(item, Tag.THE) for i in s.past_unit(the, "hour")]
 
     for after in s.past(at, Tag.ON):
         yield from (Match({"marks": ((0,), ())}, stop) for stop in past_the_hour(after))
@@ -115,11 +112,11 @@ def marks(s: Scanner, at: int) -> Iterator[Match]:
                 {"marks": (minutes, ())}, stop, Binding.FIRM if after > at else Binding.CONDITIONAL
             )
     for after in s.maybe(at, Tag.AT, Tag.ON, Tag.IN, Tag.THE):
-        for begin in dates.past_unit(s, after, "minute"):
+        for begin in s.past_unit(after, "minute"):
             for minutes, stop in s.listed(begin, s.number):
                 yield Match({"marks": (minutes, ())}, stop)
                 for of in s.maybe(stop, Tag.COMMA, Tag.OF, Tag.THE):
-                    for first in dates.past_unit(s, of, "hour"):
+                    for first in s.past_unit(of, "hour"):
                         for hours, last in s.listed(first, s.number):
                             yield Match({"marks": (minutes, hours), "step": 3600}, last)
 
@@ -150,7 +147,7 @@ def _links(s: Scanner, lead: int, at: int) -> list[int]:
 
 
 @remembered
-def dated_range(s: Scanner, at: int) -> Found[tuple[Bound, Bound]]:
+def _dated_range(s: Scanner, at: int) -> Found[tuple[Bound, Bound]]:
     numbers = [
         (Bound(Day(day=number)), stop)
         for begin in s.maybe(at, Tag.THE)
@@ -202,7 +199,7 @@ def _exception(s: Scanner, at: int) -> Found[Excepted]:
         yield from ((Excepted(holidays=(name,)), stop) for name, stop in _holidays(s, begin))
         yield from ((Excepted(patterns=found), stop) for found, stop in _patterns(s, begin))
         for after in s.maybe(begin, Tag.FROM, Tag.BETWEEN):
-            for (first, last), stop in dated_range(s, after):
+            for (first, last), stop in _dated_range(s, after):
                 if first.day and last.day:
                     yield Excepted(spans=((first.day, last.day),)), stop
         for found, stop in selections.dates_of_year(s, begin):
@@ -225,7 +222,7 @@ def _patterns(s: Scanner, at: int) -> Found[tuple[Days, ...]]:
             for begin in s.maybe(after, Tag.ON, Tag.THE):
                 for days, stop in selections.selected_days(s, begin):
                     each = [i for of in s.past(stop, Tag.OF) for i in s.past(of, Tag.EVERY)]
-                    monthly = [i for j in each for i in dates.past_unit(s, j, "month")]
+                    monthly = [i for j in each for i in s.past_unit(j, "month")]
                     yield from (((days,), last) for last in (*monthly, stop))
                 for found_dates, stop in selections.dates_of_year(s, begin) if every > at else ():
                     if all(1 <= day <= 31 and 1 <= month <= 12 for month, day in found_dates):
@@ -266,7 +263,7 @@ def _country(s: Scanner, at: int) -> Found[str]:
 
 
 def clock_range(s: Scanner, at: int) -> Iterator[Match]:
-    for (first, last), middle, end in clock_pairs(s, at):
+    for (first, last), middle, end in _clock_pairs(s, at):
         is_led = s.past(at, Tag.FROM, Tag.BETWEEN) or s.past(end - 1, Tag.RANGE_AFTER)
         if (is_led or _is_range(s, first, last, middle)) and not s.past(end, Tag.PREDICATE):
             binding = Binding.CONDITIONAL if clocks.is_bare(last) else Binding.FIRM
@@ -275,7 +272,7 @@ def clock_range(s: Scanner, at: int) -> Iterator[Match]:
 
 def day_range(s: Scanner, at: int) -> Iterator[Match]:
     for start in s.maybe(at, Tag.FROM, Tag.BETWEEN):
-        for (first, last), end in dated_range(s, start):
+        for (first, last), end in _dated_range(s, start):
             if first.day is None or last.day is None or (last.clock and not first.clock):
                 continue
             if first.day.is_number_alone or last.day.is_number_alone or last.day.or_clock:

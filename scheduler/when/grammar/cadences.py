@@ -29,9 +29,8 @@ def cadence(s: Scanner, at: int) -> Iterator[Match]:
             for match in _every(s, after, after_of=start > at):
                 yield from (match._replace(end=i) for i in s.maybe(match.end, Tag.EVERY_AFTER))
     yield from _in_other_words(s, at)
-    if Tag.EVERY_AFTER in s.words.tags and (
-        s.number(at) or s.past(at, Tag.LENGTH)
-    ):  # iki günde bir
+    # iki günde bir
+    if Tag.EVERY_AFTER in s.words.tags and (s.number(at) or s.past(at, Tag.LENGTH)):
         for match in _every(s, at, after_of=False):
             yield from (match._replace(end=i) for i in s.past(match.end, Tag.EVERY_AFTER))
     for times, after in how_many_times(s, at):
@@ -71,7 +70,7 @@ def _repeat_word(name: str) -> Parts:
 
 def _every(s: Scanner, at: int, *, after_of: bool) -> Iterator[Match]:
     for value, end in length(s, at):
-        if value.months and dates.past_unit(s, end - 1, "month"):  # Also if they make a year.
+        if value.months and s.past_unit(end - 1, "month"):  # Also if they make a year.
             yield Match({"cadence": Cadence("month", value.months)}, end)
         yield from _cadence_of(value, end)
     for clock, end in clocks.clock(s, at):  # every noon
@@ -143,10 +142,9 @@ def in_weeks(s: Scanner, at: int) -> Iterator[Match]:
         for parts, end in _of_one_parity(s, lead):
             repeating = parts | {"every": True} if is_every or "weeks" in parts else parts
             yield from (Match(repeating, after) for after in s.maybe(end, Tag.ONLY))
-    for start in s.maybe(at, Tag.IN, Tag.ON, Tag.OF, Tag.THE)[
-        : -1 if s.words.language == "en" else None
-    ]:
-        for after in dates.past_unit(s, start, "week"):
+    starts = s.maybe(at, Tag.IN, Tag.ON, Tag.OF, Tag.THE)
+    for start in starts[:-1] if s.words.language == "en" else starts:
+        for after in s.past_unit(start, "week"):
             for numbers, end in s.listed(after, s.number):
                 yield Match({"weeks": numbers}, end)
 

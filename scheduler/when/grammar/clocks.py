@@ -16,7 +16,7 @@ _LONGEST_SHIFT = 12 * 3600
 _BEFORE_A_PART = (Tag.EARLY_OR_LATE, Tag.AT, Tag.ON, Tag.IN, Tag.OF, Tag.THE, Tag.EARLY_OR_LATE)
 
 
-def from_an_hour(s: Scanner, at: int) -> Found[ClockTime]:
+def _from_an_hour(s: Scanner, at: int) -> Found[ClockTime]:
     """Minutes and then their hour: "ten past five", "без четверти пять"."""
     shifts: list[tuple[int, int]] = []
     for minutes, end in minutes_of_hour(s, at):
@@ -33,7 +33,7 @@ def from_an_hour(s: Scanner, at: int) -> Found[ClockTime]:
             shifts += [(-(seconds // 60), after) for after in s.past(end, Tag.BEFORE)]
     for shift, after in shifts:
         for start in s.maybe(s.past_hyphen(after), Tag.AT, Tag.THE):
-            for found, end in plain_clock(s, start):
+            for found, end in _plain_clock(s, start):
                 if not found.minute or s.past(after - 2, Tag.UNIT):
                     style = ClockStyle.BARE if found.style is ClockStyle.MARKED else found.style
                     yield replace(found, shift=found.shift + shift, style=style), end
@@ -45,15 +45,11 @@ def minutes_of_hour(s: Scanner, at: int) -> Found[int]:
         yield from s.read(start, Tag.FRACTION)
     for minutes, end in s.number(at):
         if 0 < minutes < 60:
-            yield from ((minutes, after) for after in past_minute_unit(s, end))
+            yield from ((minutes, after) for after in s.past_unit(end, "minute"))
             yield minutes, end
 
 
-def past_minute_unit(s: Scanner, at: int) -> list[int]:
-    return [end for unit, end in s.read(at, Tag.UNIT) if unit == "minute"]
-
-
-def plain_clock(s: Scanner, at: int) -> Found[ClockTime]:
+def _plain_clock(s: Scanner, at: int) -> Found[ClockTime]:
     """An hour, then its minutes, then am or pm."""
     for found, end in _hour_and_minutes(s, at):
         for start in (end + 1, end) if s.joins(end, ".") else (end,):
@@ -104,13 +100,8 @@ def _in_figures(s: Scanner, at: int) -> Found[ClockTime]:
     text = s[at].text
     if s[at].shape == "figure" and (match := _FIGURES.fullmatch(text)):
         is_full = text[0] == "0" or match[3] or (len(text) == 4 and text.isdigit())
-        style = (
-            ClockStyle.FULL
-            if is_full
-            else ClockStyle.BARE
-            if text.isdigit()
-            else ClockStyle.MINUTES
-        )
+        style = ClockStyle.BARE if text.isdigit() else ClockStyle.MINUTES
+        style = ClockStyle.FULL if is_full else style
         found = ClockTime(int(match[1]), int(match[2]), int(match[3] or 0), style, has_minutes=True)
         yield from (
             (replace(found, style=ClockStyle.FULL), i) for i in s.past(at + 1, Tag.HOUR_MARK)
@@ -122,33 +113,27 @@ def _toward_an_hour(s: Scanner, at: int) -> Found[ClockTime]:
     """halb acht, half seven, двадцать минут девятого"""
     for minutes, after in s.number(at):
         for start in s.past(after, Tag.INTO_HOUR):
-            for hour, end in (*s.read(start, Tag.ORDINAL), *s.read(start, Tag.UNNUMBERED_HOUR)):
+            for hour, end in _hour_in_words(s, start):
                 if 1 <= hour <= 12 and minutes < 60:
                     yield ClockTime(hour, shift=minutes - 60), end
     for shift, start in s.read(at, Tag.HOUR_PREFIX):
         start = s.past_hyphen(start)
-        for hour, after in (
-            *s.number(start),
-            *s.read(start, Tag.ORDINAL),
-            *s.read(start, Tag.UNNUMBERED_HOUR),
-        ):
+        for hour, after in (*s.number(start), *_hour_in_words(s, start)):
             for end in s.maybe(after, Tag.HOUR_MARK, Tag.OCLOCK) if 1 <= hour <= 12 else ():
                 yield ClockTime(hour, shift=shift), end
+
+
+def _hour_in_words(s: Scanner, at: int) -> list[tuple[int, int]]:
+    return [*s.read(at, Tag.ORDINAL), *s.read(at, Tag.UNNUMBERED_HOUR)]
 
 
 def _hour(s: Scanner, at: int) -> Found[ClockTime]:
     for hour, end in (*s.number(at), *s.read(at, Tag.UNNUMBERED_HOUR)):
         if hour < 100:
             is_padded = s[at].text[0] == "0" and len(s[at].text) == 2
+            marked = ClockStyle.FULL if is_padded else ClockStyle.MARKED
             for after in s.past(end, Tag.HOUR_MARK):
-                yield (
-                    ClockTime(
-                        hour,
-                        style=ClockStyle.FULL if is_padded else ClockStyle.MARKED,
-                        is_spoken=s[at].shape == "word",
-                    ),
-                    after,
-                )
+                yield ClockTime(hour, style=marked, is_spoken=s[at].shape == "word"), after
             for after in s.past(end, Tag.HUNDRED):
                 for last in s.maybe(after, Tag.HOUR_MARK):
                     yield ClockTime(hour, style=ClockStyle.FULL), last
@@ -180,7 +165,7 @@ def _following_minutes(s: Scanner, hour: ClockTime, at: int) -> Found[ClockTime]
         at, hour = at + 1, replace(hour, style=ClockStyle.MINUTES)
     for minutes, end in _spoken_minutes(s, at):
         found = replace(hour, minute=minutes, has_minutes=True)
-        for after in (*past_minute_unit(s, end), *s.past(end, Tag.HOUR_MARK, Tag.OCLOCK)):
+        for after in (*s.past_unit(end, "minute"), *s.past(end, Tag.HOUR_MARK, Tag.OCLOCK)):
             yield found, after
         # With a space before them, figures may as well begin the message: "18 Uhr 12 Plätze".
         in_figures = s[at].shape == "figure" and not s[at].attached
@@ -265,7 +250,7 @@ def sharp(s: Scanner, at: int) -> Iterator[Match]:
 @remembered
 def clock(s: Scanner, at: int) -> Found[ClockTime]:
     """A clock in any form, with a part of the day that follows it directly."""
-    for found, end in (*from_an_hour(s, at), *plain_clock(s, at)):
+    for found, end in (*_from_an_hour(s, at), *_plain_clock(s, at)):
         for part, after in _day_part(s, end):
             if (found.hour, found.style, part) == (12, ClockStyle.FULL, "morning"):
                 continue  # "Mediodía de mañana" is tomorrow at noon.
@@ -309,7 +294,7 @@ def _ends_like_a_length(s: Scanner, found: ClockTime, end: int) -> bool:
     """1h30m, but not "15h30min" where clocks are written with an h."""
     if s.words.language != "en" and 6 < found.hour < 24:
         return False
-    return s[end - 1].attached and end in past_minute_unit(s, end - 1)
+    return s[end - 1].attached and end in s.past_unit(end - 1, "minute")
 
 
 def _unannounced_binding(s: Scanner, found: ClockTime, end: int) -> Binding:

@@ -29,12 +29,12 @@ def calendar_date(s: Scanner, at: int) -> Found[Day]:
         links = (Tag.COMMA, Tag.THE) if at == 0 else (Tag.THE,)
         for start in (after + 1,) if _is_joint(s, after) else s.maybe(after, *links):
             for number, end in day_number(s, start):
-                yield from with_year(s, Day(month=month, day=number), end)
+                yield from _with_year(s, Day(month=month, day=number), end)
     for number, after in day_number(s, at):
         links = (Tag.COMMA, Tag.OF) if at == 0 else (Tag.OF,)
         for start in (after + 1,) if _is_joint(s, after) else s.maybe(after, *links):
             for month, end in s.read(start, Tag.MONTH):
-                yield from with_year(s, Day(month=month, day=number), end)
+                yield from _with_year(s, Day(month=month, day=number), end)
     for found, after in year(s, at):
         start = after + 1 if _is_joint(s, after) or s.past(after, Tag.COMMA) else after
         if s.read(start, Tag.MONTH):
@@ -55,10 +55,10 @@ def in_figures(s: Scanner, at: int) -> Found[Day]:
             found = replace(found, year=int(match[4]) + (2000 if len(match[4]) == 2 else 0))
             yield from ((found, after) for after in s.maybe(end, Tag.YEAR_WORD))
         elif mark != ".":
-            yield from with_year(s, found, end)
+            yield from _with_year(s, found, end)
         elif 1 <= second <= 12:  # Otherwise it is a clock: 8.30.
             if s[end].text == "." and s[end].attached:
-                yield from with_year(s, found, end + 1)
+                yield from _with_year(s, found, end + 1)
             if len(match[3]) == 1 and s.words.language != "en" and s.past(at - 1, Tag.ON):
                 yield found, end
             if len(match[3]) == 2 and (s.words.language != "en" or first > 12):
@@ -69,9 +69,9 @@ def whole_span(s: Scanner, at: int) -> Found[Day]:
     """More than a day: "March", "next March", "March 2027", "2028", "next week"."""
     for start in (*coming(s, at), at):
         for month, end in s.read(start, Tag.MONTH):
-            yield from with_year(s, Day(month=month), end)
+            yield from _with_year(s, Day(month=month), end)
     yield from ((Day(year=found), end) for found, end in year(s, at))
-    yield from ((Day(period=found), end) for found, end in relative_period(s, at))
+    yield from ((Day(period=found), end) for found, end in _relative_period(s, at))
 
 
 def coming(s: Scanner, at: int) -> list[int]:
@@ -79,7 +79,7 @@ def coming(s: Scanner, at: int) -> list[int]:
     return [end for which, end in s.read(at, Tag.WHICH) if which in ("this", "coming", "next")]
 
 
-def relative_period(s: Scanner, at: int) -> Found[tuple[Unit, int]]:
+def _relative_period(s: Scanner, at: int) -> Found[tuple[Unit, int]]:
     named = [(which, *unit) for which, i in s.read(at, Tag.WHICH) for unit in s.read(i, Tag.UNIT)]
     for unit, after in s.read(at, Tag.UNIT):
         named += [(which, unit, end) for which, end in s.read(after, Tag.WHICH_AFTER)]
@@ -109,12 +109,12 @@ def year(s: Scanner, at: int) -> Found[int]:
             yield from ((2000 + rest, end) for rest, end in s.read(start, Tag.NUMBER) if rest > 9)
 
 
-def with_year(s: Scanner, found: Day, at: int) -> Found[Day]:
+def _with_year(s: Scanner, found: Day, at: int) -> Found[Day]:
     links = (Tag.COMMA, Tag.OF, Tag.IN, Tag.THE)
     for start in (at + 1,) if _is_joint(s, at) else s.maybe(at, *links):
         for value, end in year(s, start):
             yield replace(found, year=value), end
-        for named, end in relative_period(s, start):
+        for named, end in _relative_period(s, start):
             if named[0] == "year":
                 yield replace(found, period=named), end
     # Two digits are a year only where they cannot be an hour: "25-Dec-26", "25 Dec 26 08:00".
@@ -166,7 +166,7 @@ def day(s: Scanner, at: int) -> Iterator[Match]:
 def period(s: Scanner, at: int) -> Iterator[Match]:
     """next week"""
     for start in s.maybe(at, Tag.OF, Tag.IN, Tag.ON, Tag.THE):
-        for found, end in relative_period(s, start):
+        for found, end in _relative_period(s, start):
             if s[end].text == "s" and weekday(s, end + 1):  # next week's Tuesday
                 yield Match({"period": found}, end + 1)
             yield Match({"period": found}, end)
@@ -187,7 +187,7 @@ def led_day(s: Scanner, at: int) -> FoundDays:
         )
         yield found, end, binding
     if at == 0 and ("next", 1) in s.read(at, Tag.WHICH):  # But not "next day delivery".
-        for end in past_unit(s, 1, "day"):
+        for end in s.past_unit(1, "day"):
             yield Day(relative=True, shift=Length(days=1)), end, Binding.WEAK
     for start in s.maybe(at, Tag.WITHIN, Tag.THE):
         yield from ((found, end, Binding.FIRM) for found, end in _shifted(s, start))
@@ -203,7 +203,7 @@ def _unshifted(s: Scanner, at: int) -> FoundDays:
             if as_day := _binding_of_lone_number(s, at, start, end):
                 yield Day(day=number), end, as_day
         for date, end in s.read(start, Tag.NAMED_DAY):
-            for found, after in with_year(s, Day(month=date // 100, day=date % 100), end):
+            for found, after in _with_year(s, Day(month=date // 100, day=date % 100), end):
                 yield found, after, Binding.CONDITIONAL if after_on else Binding.WEAK
 
 
@@ -220,14 +220,10 @@ def _binding_of_lone_number(s: Scanner, lead: int, start: int, end: int) -> Bind
         return Binding.CONDITIONAL if after_on or lead == 0 else Binding.WEAK
     # Without articles, an ordinal alone is a date: "тринадцатого".
     is_ordinal = any(stop == end for _number, stop in s.ordinal(start))
-    is_ordinal = is_ordinal and not s.past(start, Tag.UNNUMBERED_HOUR)
-    return (
-        Binding.CONDITIONAL
-        if is_ordinal
-        and Tag.THE not in s.words.tags
-        and (s[end].shape != "word" or s.past(end, Tag.AT, Tag.DAY_PART))
-        else None
-    )
+    if not is_ordinal or s.past(start, Tag.UNNUMBERED_HOUR) or Tag.THE in s.words.tags:
+        return None
+    is_closed = s[end].shape != "word" or s.past(end, Tag.AT, Tag.DAY_PART)
+    return Binding.CONDITIONAL if is_closed else None
 
 
 def weekday(s: Scanner, at: int) -> list[tuple[int, int]]:
@@ -235,7 +231,7 @@ def weekday(s: Scanner, at: int) -> list[tuple[int, int]]:
     # After a number, the Indonesian "min" is minutes, and in capitals the Polish "pt" is a zone.
     if short and s.words.language != "en" and at > 0:
         is_zone = s[at].written.isupper() and s[at].text in abbreviations()
-        short = () if is_zone or (past_unit(s, at, "minute") and s.digits(at - 1)) else short
+        short = () if is_zone or (s.past_unit(at, "minute") and s.digits(at - 1)) else short
     return [*s.read(at, Tag.WEEKDAY), *short]
 
 
@@ -255,13 +251,9 @@ def day_kind(s: Scanner, at: int) -> Found[tuple[int, ...]]:
         yield tuple(map(int, digits)), end
 
 
-def past_unit(s: Scanner, at: int, unit: str) -> list[int]:
-    return [end for name, end in s.read(at, Tag.UNIT) if name == unit]
-
-
 def _shifted(s: Scanner, at: int) -> Found[Day]:
     """A day counted from another: "a week from Friday", "2 days before March 1"."""
-    lengths = [*length(s, at), *((Length(days=1), end) for end in past_unit(s, at, "day"))]
+    lengths = [*length(s, at), *((Length(days=1), end) for end in s.past_unit(at, "day"))]
     for shift, after in lengths:
         if s.past(after, Tag.LATER):
             continue  # "3 days from today" is an offset, and keeps the time of day.
@@ -338,11 +330,8 @@ def _named_weekday(s: Scanner, at: int) -> FoundDays:
         for days, after in day_kind(s, start):  # A weekend is taken as its Saturday.
             leads = [(which, after)] if which or s.past(at - 1, Tag.THE, Tag.ON) else []
             for lead, end in (*s.read(after, Tag.WHICH_AFTER), *leads) if days == WEEKEND else ():
-                yield (
-                    Day(weekday=days[0], which=None if lead == "this" else lead),
-                    end,
-                    Binding.FIRM,
-                )
+                saturday = Day(weekday=days[0], which=None if lead == "this" else lead)
+                yield saturday, end, Binding.FIRM
         for name, after in weekday(s, start):
             found = Day(weekday=name, which=which)
             for date, end in _aside(s, after, calendar_date):
@@ -353,11 +342,8 @@ def _named_weekday(s: Scanner, at: int) -> FoundDays:
                         yield Day(weekday=name, day=number), end, binding
             for later, end in s.read(after, Tag.WHICH_AFTER):
                 is_adjective = s.words.language == "en" and end == after + 1  # Monday next steps
-                yield (
-                    replace(found, which=later),
-                    end,
-                    Binding.WEAK if is_adjective else Binding.FIRM,
-                )
+                binding = Binding.WEAK if is_adjective else Binding.FIRM
+                yield replace(found, which=later), end, binding
             is_short = which is None and not s.read(start, Tag.WEEKDAY)
             is_sure = not is_short or not s[after].written.islower()
             yield found, after, Binding.FIRM if is_sure else Binding.AMBIGUOUS
@@ -383,7 +369,7 @@ def _within_period(s: Scanner, at: int) -> Found[Day]:
         yield from _after_its_owner(s, at)
     for number, after in day_number(s, at):
         for start in s.maybe(after, Tag.OF, Tag.IN, Tag.THE):
-            for named, end in relative_period(s, start):
+            for named, end in _relative_period(s, start):
                 if named[0] == "month":
                     yield Day(day=number, period=named), end
     for pick, after in _pick(s, at):
@@ -401,7 +387,7 @@ def _after_its_owner(s: Scanner, at: int) -> Found[Day]:
         yield from ((replace(span, pick=pick), end) for pick, end in _pick(s, after))
         for number, end in s.ordinal(after) if span.month else ():
             yield replace(span, day=number), end
-    for after in past_unit(s, at, "month"):
+    for after in s.past_unit(at, "month"):
         for position, end in s.read(after, Tag.EDGE):
             yield Day(pick=Days(positions=(position,)), period=("month", int(position > 0))), end
 
@@ -421,4 +407,4 @@ def _kind_of_day(s: Scanner, at: int) -> Found[tuple[int, ...]]:
     """The weekdays that a noun stands for, or none for "day", which stands for all."""
     yield from (((name,), end) for name, end in weekday(s, at))
     yield from day_kind(s, at)
-    yield from (((), end) for end in past_unit(s, at, "day"))
+    yield from (((), end) for end in s.past_unit(at, "day"))

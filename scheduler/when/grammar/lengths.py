@@ -1,4 +1,4 @@
-"""Lengths of time, and offsets from now: "an hour and a half", "in 1d 2h", "3 weeks later"."""
+"""Lengths of time, offsets and notices: "1d 2h", "3 weeks later", "remind 1 hour before"."""
 
 import re
 from collections.abc import Iterator
@@ -97,8 +97,7 @@ def _announced(s: Scanner, value: Length, at: int) -> Iterator[Match]:
 
 def _with_bare_minutes(s: Scanner, value: Length, at: int) -> Found[Length]:
     """1 hour *30*"""
-    in_hours = any(unit == "hour" for unit, _ in s.read(at - 1, Tag.UNIT))
-    for start in s.maybe(at, Tag.AND) if in_hours else ():
+    for start in s.maybe(at, Tag.AND) if s.past_unit(at - 1, "hour") else ():
         for minutes, end in s.number(start):
             if 5 <= minutes < 60:
                 yield value.plus(Length(seconds=minutes * 60)), end
@@ -120,9 +119,8 @@ def _term(s: Scanner, at: int) -> Iterator[tuple[Length, Length, int]]:
                 if (value := _scaled(unit, amount)) is not None:
                     yield value, unit, end
     if s[at].shape == "figure" and (match := _HOURS_AND_MINUTES.fullmatch(s[at].text)):
-        for name, end in s.read(at + 1, Tag.UNIT):
-            if name == "hour":
-                yield Length(seconds=int(match[1]) * 3600 + int(match[2]) * 60), UNITS[name], end
+        for end in s.past_unit(at + 1, "hour"):
+            yield Length(seconds=int(match[1]) * 3600 + int(match[2]) * 60), UNITS["hour"], end
     for unit, end in bare_unit(s, at):
         if Tag.ONE not in s.words.tags or any(_and_a_fraction(s, end)):  # через час, hora y media
             yield unit, unit, end

@@ -152,9 +152,8 @@ def _may_follow(first: Parts, second: Parts) -> bool:
     if "day" not in second:
         return True
     if "unannounced" in first and "clocks" in first and first["clocks"][0].hour > 12:
-        return (
-            first["clocks"][0].style is not ClockStyle.BARE or second["day"].month is None
-        )  # 15 Mar 27
+        # 15 Mar 27
+        return first["clocks"][0].style is not ClockStyle.BARE or second["day"].month is None
     # A day before a repeat is its start; after it, it begins the message.
     return "step" in first or not repeats(first)
 
@@ -188,12 +187,8 @@ def is_whole(parts: Parts) -> bool:
     if "range_end" in parts and parts["range_end"].day:
         return False  # With a repeat, those are its first and last days.
     lasting = parts.get("lasting")
-    if (
-        lasting
-        and "step" not in parts
-        and not (lasting.months or lasting.days)
-        and lasting.seconds < 86_400
-    ):
+    is_brief = lasting and not (lasting.months or lasting.days) and lasting.seconds < 86_400
+    if is_brief and "step" not in parts:
         return False  # In "for 10 minutes every morning", the length is the activity's.
     if "step" not in parts and ("window" in parts or "marks" in parts):
         return False
@@ -257,7 +252,7 @@ class Grammar:
             if Tag.TRAILING in s.words.tags:
                 found[:0] = [m._replace(end=i) for m in found for i in s.past(m.end, Tag.TRAILING)]
             if s[at].text == "(" and s[at + 1].text != "(":
-                inside = [*self.matches(at + 1), *places.bracketed_zone(s, at + 1)]
+                inside = [*self.matches(at + 1), *places.zone_name(s, at + 1, closed=True)]
                 found += [Match(parts, end + 1) for parts, end, _ in inside if s[end].text == ")"]
         return found
 
@@ -375,9 +370,8 @@ def _binding_of_rule(
         return Binding.FIRM if has_and and is_daily and own == {"day_part"} else None
     if "offset" in own and s.past(second.end - 1, Tag.LATER):
         return None  # "And 2 hours later" is counted from the first, and not from now.
-    if (
-        has_time[0] and not has_time[1]
-    ):  # A clock before the days is for all: "6am today and Friday".
+    # A clock before the days is for all: "6am today and Friday".
+    if has_time[0] and not has_time[1]:
         is_shared = "clocks" in first.pieces[0][1].parts and "day" in first.last.parts
         is_other_day = own == {"day"} and second.parts.get("day") != first.parts.get("day")
         return Binding.FIRM if has_and and is_shared and is_other_day else None

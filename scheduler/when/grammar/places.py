@@ -86,13 +86,9 @@ def _codes() -> dict[str, str]:
 
 def zone(s: Scanner, at: int) -> Iterator[Match]:
     for start in (i for after in s.past(at, Tag.IN) for i in s.maybe(after, Tag.THE)):
-        for parts, end, binding in _zone(s, start, closed=True):
+        for parts, end, binding in zone_name(s, start, closed=True):
             yield Match(parts, end, max(binding, Binding.AMBIGUOUS))
-    yield from _zone(s, at, closed=False)
-
-
-def bracketed_zone(s: Scanner, at: int) -> Iterator[Match]:
-    return _zone(s, at, closed=True)
+    yield from zone_name(s, at, closed=False)
 
 
 def lookalike(s: Scanner, at: int) -> str | None:
@@ -112,7 +108,7 @@ def unknown_zone(s: Scanner, at: int) -> str | None:
     return shaped[0][0] if shaped else None
 
 
-def _zone(s: Scanner, at: int, *, closed: bool) -> Iterator[Match]:
+def zone_name(s: Scanner, at: int, *, closed: bool) -> Iterator[Match]:
     if spelled := s.pattern(at, _OFFSET) or s.pattern(at, _IANA):
         written, end = spelled[0][0], spelled[1]
         if aside := s.pattern(end, _NAME_IN_BRACKETS):  # GMT+0200 (CEST)

@@ -84,6 +84,9 @@ class Scanner:
         here = self.entries(at)
         return [end for tag in tags if tag in here for _value, end in here[tag]] if here else []
 
+    def past_unit(self, at: int, unit: str) -> list[int]:
+        return [end for name, end in self.read(at, Tag.UNIT) if name == unit]
+
     def maybe(self, at: int, *tags: Tag) -> list[int]:
         """The positions after each of these optional words in turn, the furthest first."""
         positions = [at]

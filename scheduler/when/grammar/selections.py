@@ -37,11 +37,8 @@ def on_days(s: Scanner, at: int) -> Iterator[Match]:
     ):
         for parts, end, binding in _selection(s, start):
             yield from (Match(parts, after, Binding.CONDITIONAL) for after in s.past(end, Tag.ONLY))
-            yield Match(
-                parts,
-                end,
-                binding if is_led or "every" in parts else min(binding, Binding.CONDITIONAL),
-            )
+            is_sure = is_led or "every" in parts
+            yield Match(parts, end, binding if is_sure else min(binding, Binding.CONDITIONAL))
     for lead in s.maybe(at, Tag.FOR, Tag.ON, Tag.THE):  # the next 3 Mondays
         for count, start in (found for i in dates.coming(s, lead) for found in s.number(i)):
             for found, end in weekdays(s, start):
@@ -182,7 +179,7 @@ def _within(s: Scanner, at: int, on: Days, end: int) -> Iterator[Match]:
         # "The end of the month" is this month's unless some word makes it repeat.
         yield Match({"on": on} if s.past(at, Tag.EDGE) else {"on": on, "maybe_every": True}, after)
     for start in s.maybe(end, Tag.OF, Tag.THE)[:-1]:
-        for after in dates.past_unit(s, start, "year"):
+        for after in s.past_unit(start, "year"):
             yield Match({"on": replace(on, unit="year")}, after)
     is_cardinal = any(stop == end for _, stop in s.number(end - 1))
     is_sure = not is_cardinal or s.past(at - 1, Tag.ON, Tag.THE)
@@ -228,14 +225,14 @@ def _positions(s: Scanner, at: int) -> Found[list[DayPosition]]:
         yield [DayPosition(number, ())], end
     if s.words.ordinal_follows:
         nouns = [(found.days, end) for found, end in weekdays(s, at) if not found.repeats]
-        for among, after in (*nouns, *(((), end) for end in dates.past_unit(s, at, "day"))):
+        for among, after in (*nouns, *(((), end) for end in s.past_unit(at, "day"))):
             for numbers, end in s.listed(after, partial(dates.rank, s)):
                 yield [DayPosition(number, among) for number in numbers], end
     for number, after in dates.rank(s, at):
         yield from (([DayPosition(number, found.days)], end) for found, end in weekdays(s, after))
-        yield from (([DayPosition(number, ())], end) for end in dates.past_unit(s, after, "day"))
+        yield from (([DayPosition(number, ())], end) for end in s.past_unit(after, "day"))
         yield [DayPosition(number)], after
-    for start in (*dates.past_unit(s, at, "day"), at):
+    for start in (*s.past_unit(at, "day"), at):
         for first, after in dates.day_number(s, start):
             # In "il 5 alle 9", the word for "to" means "at".
             for link in () if s.past(after, Tag.AT) else s.past(after, *_RANGE_LINKS):
@@ -259,11 +256,7 @@ def _days_at(places: list[DayPosition]) -> Days | None:
         kind = kind if place.among is None else place.among
         by_kind.setdefault(kind, set()).add(place.number)
     numbers = _in_order(by_kind[kind])
-    if any(
-        not 1 <= abs(number) <= (53 if kind else 366)
-        for kind in by_kind
-        for number in by_kind[kind]
-    ):
+    if any(not 1 <= abs(n) <= (53 if kind else 366) for kind in by_kind for n in by_kind[kind]):
         return None
     if list(by_kind) == [()]:
         is_date = max(map(abs, numbers)) <= 31

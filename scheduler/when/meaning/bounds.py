@@ -8,6 +8,7 @@ from scheduler.recurrence import Combined, Interval, Series, building, wording
 from scheduler.recurrence.days import Days
 from scheduler.recurrence.rule import reason_of
 from scheduler.recurrence.series import Exclusions, public_holidays
+from scheduler.recurrence.times import wall_at
 from scheduler.when.grammar.places import country_code, country_name
 from scheduler.when.meaning import clocks, days, once
 from scheduler.when.meaning.resolution import Resolution
@@ -39,7 +40,7 @@ def start_of(bound: Bound, resolution: Resolution) -> tuple[datetime, bool]:
     if bound.day.day is None and bound.day.year is None:
         day = max(day, resolution.today)
     seconds = clocks.time_of_day(bound.clock, None, resolution) if bound.clock else 0
-    return datetime.combine(day, time.min) + timedelta(seconds=seconds), bound.clock is not None
+    return wall_at(day, seconds), bound.clock is not None
 
 
 def ended(rule: Repeat, parts: Parts, began: datetime, resolution: Resolution) -> Repeat:
@@ -84,7 +85,7 @@ def _end_of(bound: Bound, began: datetime, resolution: Resolution) -> datetime:
     seconds = clocks.time_of_day(bound.clock, None, resolution) if bound.clock else None
     if bound.day is None:
         earliest = max(began, resolution.wall)
-        wall = datetime.combine(earliest, time.min) + timedelta(seconds=seconds or 0)
+        wall = wall_at(earliest, seconds or 0)
         return wall if wall > earliest else wall + _ONE_DAY
     first, last = days.extent_of(bound.day, max(began.date(), resolution.today), resolution)
     if first < last and not bound.inclusive and first > began.date():
@@ -94,7 +95,7 @@ def _end_of(bound: Bound, began: datetime, resolution: Resolution) -> datetime:
         )
     if seconds is None:
         return datetime.combine(last, wording.END_OF_DAY)
-    return datetime.combine(last, time.min) + timedelta(seconds=seconds)
+    return wall_at(last, seconds)
 
 
 def _end_after(rule: Repeat, length: Length, resolution: Resolution) -> datetime:

@@ -1,13 +1,16 @@
-"""What time of day a clock means, in seconds since midnight. `DAY` or more is on the next day."""
+"""What time of day a clock means, and notes on the days when the clocks change.
 
-from datetime import datetime, time, timedelta
+A time of day is in seconds since midnight. `DAY` or more is on the next day.
+"""
+
+from datetime import datetime, timedelta
 from itertools import islice, pairwise
 
 from scheduler.errors import Invalid
 from scheduler.i18n import Wording, _, formats
 from scheduler.recurrence import Interval, Rule, Series, building
 from scheduler.recurrence.building import DEFAULT_TIME
-from scheduler.recurrence.times import DAY, seconds_of, time_of
+from scheduler.recurrence.times import DAY, seconds_of, time_of, wall_at
 from scheduler.when.meaning.resolution import Resolution
 from scheduler.when.parts import ClockStyle, ClockTime, DayPart
 from scheduler.when.reading import refusal
@@ -52,10 +55,8 @@ def default_time(part: DayPart | None, resolution: Resolution, *, today: bool = 
         return seconds_of(given)
     seconds = _DEFAULT_HOURS[part] * HOUR if part else seconds_of(DEFAULT_TIME)
     if today and part is None:
-        now, usual = (
-            seconds_of(resolution.wall.time()),
-            (hour * HOUR for hour in _DEFAULT_HOURS.values()),
-        )
+        now = seconds_of(resolution.wall.time())
+        usual = (hour * HOUR for hour in _DEFAULT_HOURS.values())
         seconds = next((at for at in usual if at > now and at >= seconds), seconds)
     resolution.note(_("No time of day was given, so I took {time}.", time=format_seconds(seconds)))
     return seconds
@@ -111,10 +112,8 @@ def time_of_day(
         if is_open or (soonest and evening_is_next) or clock.hour < _FIRST_WAKING_HOUR:
             options = [(format_seconds(morning), morning), (format_seconds(evening), evening)]
             return resolution.choose(f"half of {morning}", options)
-    is_plain = {ClockStyle.MARKED: _FIRST_WAKING_HOUR, ClockStyle.MINUTES: 10}.get(
-        style, 12
-    ) <= clock.hour
-    if not is_plain:  # Nobody doubts "9h" or "10:00".
+    plain_from = {ClockStyle.MARKED: _FIRST_WAKING_HOUR, ClockStyle.MINUTES: 10}.get(style, 12)
+    if clock.hour < plain_from:  # Nobody doubts "9h" or "10:00".
         resolution.note(
             _(
                 "I took {time} in the morning, not {other}.",
@@ -278,9 +277,8 @@ def clock_change_note(rule: Rule, now: datetime, zone: str) -> str | None:
             continue
         change = wall_time(_change_between(earlier, later, zone), zone)
         if isinstance(rule, Series) and rule.days.includes(change.date()):
-            midnight = datetime.combine(change, time.min)
             for seconds in rule.times:
-                if note := clock_change_at(midnight + timedelta(seconds=seconds), zone):
+                if note := clock_change_at(wall_at(change, seconds), zone):
                     return note
         if earlier is not eve:
             return _effect(rule, formats.day(change), is_forward=after > before)

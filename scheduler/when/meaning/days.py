@@ -51,10 +51,10 @@ def extent_of(day: Day, earliest: date, resolution: Resolution) -> tuple[date, d
     shifted = shift(found, day.shift, resolution) if day.shift else found
     if day.relative and day.weekday not in (None, shifted.weekday()):
         raise _wrong_weekday(shifted, day)
-    if day.relative and (day.month or shifted.month, day.day or shifted.day) != (
-        shifted.month,
-        shifted.day,
-    ):
+    is_other_date = (day.month and day.month != shifted.month) or (
+        day.day and day.day != shifted.day
+    )
+    if day.relative and is_other_date:
         raise refusal(
             _("That day is {date}, not the date given.", date=formats.day(shifted)),
             building.on_date(shifted),
@@ -119,7 +119,8 @@ def in_order(day: Day, resolution: Resolution) -> Day:
     order = resolution.context.date_order or _usual_order(resolution)
     if order:
         return day if order == "dmy" else swapped
-    options = [(wording.day_and_month(_in_leap_year(each)), each) for each in (day, swapped)]
+    dates = {date(LEAP_YEAR, day.month, day.day): day, date(LEAP_YEAR, day.day, day.month): swapped}
+    options = [(wording.day_and_month(on), each) for on, each in dates.items()]
     return resolution.choose("date order", options)
 
 
@@ -128,10 +129,6 @@ def _usual_order(resolution: Resolution) -> DateOrder | None:
     context = resolution.context
     is_english = resolution.words.language == "en" and "en" in context.other_languages
     return None if is_english or context.language == "en" else "dmy"
-
-
-def _in_leap_year(day: Day) -> date:
-    return date(LEAP_YEAR, day.month or 1, day.day or 1)
 
 
 def _spans(day: Day, earliest: date, resolution: Resolution) -> Iterator[tuple[date, date]]:
@@ -240,12 +237,9 @@ def _named_weekday(day: Day, earliest: date, resolution: Resolution) -> date:
     if day.which == "last":
         return today - timedelta(days=(today.weekday() - day.weekday - 1) % 7 + 1)
     coming = today + timedelta(days=(day.weekday - today.weekday() - 1) % 7 + 1)
+    first = coming + _WEEK if day.which == "after next" else coming
     if day.weekday > today.weekday() or coming == today + timedelta(days=1):
         # To some it is the one that comes first, and to others the one of next week.
-        later = (
-            [coming + _WEEK, coming + 2 * _WEEK]
-            if day.which == "after next"
-            else [coming, coming + _WEEK]
-        )
+        later = [first, first + _WEEK]
         return resolution.choose("next", [(formats.day(on, weekday=True), on) for on in later])
-    return coming + _WEEK if day.which == "after next" else coming
+    return first

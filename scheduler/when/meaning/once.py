@@ -1,13 +1,13 @@
 """The instant that a phrase without a repeat means."""
 
 from dataclasses import replace
-from datetime import date, datetime, time, timedelta
+from datetime import datetime, timedelta
 
 from scheduler.i18n import Wording, _, formats, pgettext
 from scheduler.recurrence import Combined, Once, Rule, building, wording
 from scheduler.recurrence.building import too_far
 from scheduler.recurrence.combined import MAX_RULES
-from scheduler.recurrence.times import DAY
+from scheduler.recurrence.times import DAY, wall_at
 from scheduler.when.meaning import clocks, days
 from scheduler.when.meaning.clocks import clock_change_at
 from scheduler.when.meaning.resolution import Resolution
@@ -103,27 +103,25 @@ def wall_of(
             clock = replace(clock, style=ClockStyle.FULL)
         seconds = clocks.time_of_day(clock, part, resolution, soonest=day is None, today=is_today)
     if day is None:
-        wall = _on(resolution.today, seconds % DAY)
+        wall = wall_at(resolution.today, seconds % DAY)
         return _noting_clock_change(
             wall if resolution.is_ahead(wall) else wall + _ONE_DAY, resolution
         )
     found = days.date_of(day, resolution.today, resolution)
     if clock and seconds < clocks.NOON and clocks.is_after_midnight(clock, part):
         if is_today:
-            seconds += 0 if resolution.is_ahead(_on(found, seconds)) else DAY
+            seconds += 0 if resolution.is_ahead(wall_at(found, seconds)) else DAY
         else:
             readings = (seconds + DAY, seconds)
-            options = [(formats.moment(_on(found, each), year=False), each) for each in readings]
+            options = [
+                (formats.moment(wall_at(found, each), year=False), each) for each in readings
+            ]
             seconds = resolution.choose("midnight", options)
-    if day.month is None and not resolution.is_ahead(_on(found, seconds)):
+    if day.month is None and not resolution.is_ahead(wall_at(found, seconds)):
         found = days.date_of(day, resolution.today + _ONE_DAY, resolution)
     if day.month and not (day.year or day.period) and found - resolution.today > _RECENT:
         resolution.note(_("No year was given, so I took {year}.", year=found.year))
-    return _noting_clock_change(_on(found, seconds), resolution)
-
-
-def _on(day: date, seconds: int) -> datetime:
-    return datetime.combine(day, time.min) + timedelta(seconds=seconds)
+    return _noting_clock_change(wall_at(found, seconds), resolution)
 
 
 def _noting_clock_change(wall: datetime, resolution: Resolution) -> datetime:
@@ -171,10 +169,10 @@ def _several(
     """Several clocks on one day."""
     times = sorted({seconds % DAY for seconds in clocks.times_of_day(found, part, resolution)})
     on = days.date_of(day, resolution.today, resolution) if day else resolution.today
-    if not (day and (day.relative or day.month)) and not resolution.is_ahead(_on(on, times[0])):
+    if not (day and (day.relative or day.month)) and not resolution.is_ahead(wall_at(on, times[0])):
         on = days.date_of(day, on + _ONE_DAY, resolution) if day else on + _ONE_DAY
-    if not resolution.is_ahead(first := _on(on, times[0])):
+    if not resolution.is_ahead(first := wall_at(on, times[0])):
         raise refusal(_("{time} is in the past.", time=formats.moment(first)))
     if len(times) > MAX_RULES:
         raise refusal(_("That is too many times in a day."), wording.every(5, "minute"))
-    return Combined.of(Once(localize(_on(on, seconds), resolution.zone)) for seconds in times)
+    return Combined.of(Once(localize(wall_at(on, seconds), resolution.zone)) for seconds in times)

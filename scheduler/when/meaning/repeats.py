@@ -126,12 +126,8 @@ def _spread(on: Days, cadence: Cadence, resolution: Resolution) -> tuple[Days, C
     if cadence == Cadence("month", times=2) and not named:
         resolution.note(_("No days were given, so I took the 1st and the 15th."))
         return replace(on, unit="month", month_days=(1, 15)), Cadence("month")
-    if (
-        cadence.unit == "year"
-        and cadence.interval == 1
-        and cadence.times in (2, 3, 4, 6)
-        and named <= 1
-    ):
+    is_yearly = cadence.unit == "year" and cadence.interval == 1
+    if is_yearly and cadence.times in (2, 3, 4, 6) and named <= 1:
         apart = 12 // cadence.times
         if not on.months:
             return on, Cadence("month", apart)

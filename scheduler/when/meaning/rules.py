@@ -1,4 +1,4 @@
-"""The checked rule that a phrase means, in the zone that it names."""
+"""The checked rule that a phrase means, with one time or several, in the zone that it names."""
 
 from dataclasses import replace
 from datetime import timedelta
@@ -54,7 +54,7 @@ _SEASONAL = {name: hours for hours, names in _SEASONS.items() for name in names.
 _LONGEST_LEAD = 36_600 * DAY
 
 
-def spelled_out(parts: Parts, resolution: Resolution) -> Parts:
+def _spelled_out(parts: Parts, resolution: Resolution) -> Parts:
     if "range_end" in parts:
         parts = _at_start_of_range(parts, resolution)
     if not repeats(parts) and not ENDS.isdisjoint(parts):
@@ -62,7 +62,7 @@ def spelled_out(parts: Parts, resolution: Resolution) -> Parts:
     return parts
 
 
-def is_on_a_weekday(parts: Parts) -> bool:
+def _is_on_a_weekday(parts: Parts) -> bool:
     return "day" in parts and parts["day"].is_weekday_alone
 
 
@@ -89,15 +89,15 @@ def _implied_unit(parts: Parts, resolution: Resolution) -> Unit:
         return "day"
     if until and until.day and until.day.is_weekday_alone:
         return "day"
-    if is_on_a_weekday(parts):
+    if _is_on_a_weekday(parts):
         return "week"
     units: tuple[Unit, ...] = ("day", "week")
     return resolution.choose("implied", [(wording.every(1, unit), unit) for unit in units])
 
 
-def rule_from(parts: Parts, resolution: Resolution) -> Rule:
+def _rule_from(parts: Parts, resolution: Resolution) -> Rule:
     clauses = [each for clause in _clauses(parts) for each in _by_month(clause)]
-    clauses = [spelled_out(clause, resolution) for clause in clauses]
+    clauses = [_spelled_out(clause, resolution) for clause in clauses]
     if len(clauses) == 1:
         return _single(clauses[0], resolution)
     rules = [rule for clause in clauses for rule in _members(_without(clause, *ENDS), resolution)]
@@ -107,7 +107,7 @@ def rule_from(parts: Parts, resolution: Resolution) -> Rule:
         raise refusal(_("The rule is not valid: {reason}.", reason=reason_of(error))) from None
     if isinstance(rule, Once):
         return rule
-    if not any(map(repeats, clauses)) and all(map(is_on_a_weekday, clauses)):
+    if not any(map(repeats, clauses)) and all(map(_is_on_a_weekday, clauses)):
         resolution.note(_("It posts once at each time. To repeat them, begin with “every”."))
     began = wall_time(rule.first(resolution.zone) or resolution.now, resolution.zone)
     return bounds.ended(rule, parts, began, resolution)
@@ -172,21 +172,21 @@ def rule_of(parts: Parts, resolution: Resolution) -> Rule:
     if "zone" in parts:
         resolution.zone = _zone_of(parts["zone"], resolution)
     try:
-        rule = rule_from(parts, resolution)
+        rule = _rule_from(parts, resolution)
     except Invalid as error:
         if error.example and len(found := parts.get("clocks", ())) == 1:
             error.example = with_clock(error.example, found[0])
         raise
     if "zone" in parts and isinstance(rule, Once) and "offset" not in parts:
         rule = _in_season(rule, parts["zone"], resolution)
-    check(rule, resolution)
+    require_schedulable(rule, resolution)
     resolution.ahead = _lead_times(parts.get("ahead", ()))
     if note := clock_change_note(rule, resolution.now, resolution.zone):
         resolution.note(note)
     return rule
 
 
-def check(rule: Rule, resolution: Resolution) -> None:
+def require_schedulable(rule: Rule, resolution: Resolution) -> None:
     try:
         check_rule(rule, now=resolution.now, zone=resolution.zone, limits=resolution.context.limits)
     except Invalid as error:

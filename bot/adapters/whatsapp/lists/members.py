@@ -161,7 +161,7 @@ class Lists(Part):
         members = set(await self._service.rooms.members(room.id))
         fresh = sum(members.isdisjoint(spellings(each)) for each in names)
         if len(members) + fresh > MOST_MEMBERS:
-            raise too_many_members()
+            raise _too_many_members()
         result, entries = Additions(), list(names.items())
         for start in range(0, len(entries), _PIECE):
             async with self._database.write() as tx:
@@ -258,7 +258,7 @@ class Lists(Part):
         return place is not None and place.role >= Role.MODERATOR
 
 
-def too_many_members() -> Invalid:
+def _too_many_members() -> Invalid:
     limit = formats.number(MOST_MEMBERS)
     return Invalid(_("The limit is {limit} members a list.", limit=limit), field="members")
 
@@ -401,5 +401,5 @@ def _read_row(
 def _limited(rows: Iterable[T]) -> list[T]:
     found = list(islice(rows, MOST_MEMBERS + 2))  # One of them may be a heading.
     if len(found) > MOST_MEMBERS + 1:
-        raise too_many_members()
+        raise _too_many_members()
     return found

@@ -65,7 +65,7 @@ def fill(text: str, values: tuple[str, ...]) -> str:
     return _PLACEHOLDER.sub(lambda found: by_name.get(found[1], ""), text)
 
 
-def split_mark(value: str, marks: tuple[str, ...]) -> tuple[str, str]:
+def _split_mark(value: str, marks: tuple[str, ...]) -> tuple[str, str]:
     """Splits "url:abc". Without a definition, only such a mark tells a parameter's kind."""
     mark, _colon, rest = value.partition(":")
     return (mark, rest) if mark in marks and rest[:1].strip() else ("", value)
@@ -86,7 +86,7 @@ def build_components(
     known = definition or Definition("", "", "", "", ())
     components: list[dict[str, Any]] = []
     if template.header:
-        mark, link = split_mark(template.header[0], HEADER_MEDIA)
+        mark, link = _split_mark(template.header[0], HEADER_MEDIA)
         media = known.header_media or mark
         linked = [{"type": media, media: {"link": link}}]
         parameters = linked if media else _text_parameters(template.header, known.header)
@@ -96,7 +96,7 @@ def build_components(
             {"type": "body", "parameters": _text_parameters(template.body, known.body)}
         )
     for index, given in enumerate(template.buttons):
-        mark, value = split_mark(given, ("url",))
+        mark, value = _split_mark(given, ("url",))
         kind = known.buttons[index][0] if index < len(known.buttons) else mark or "quick_reply"
         key = "payload" if kind == "quick_reply" else "text"
         if value:
@@ -105,12 +105,12 @@ def build_components(
     return components
 
 
-def count_uses(values: Iterable[str]) -> int:
+def _count_uses(values: Iterable[str]) -> int:
     return sum(bool(found[1]) for each in values for found in _VARIABLE.finditer(each))
 
 
 def carries_text(template: ApprovedTemplate) -> bool:
-    return count_uses((*template.header, *template.body)) > 0
+    return _count_uses((*template.header, *template.body)) > 0
 
 
 def identify_post(post: Post) -> str:
@@ -187,7 +187,7 @@ def check_form(template: ApprovedTemplate) -> None:
                     "parameter."
                 )
             )
-    if count_uses(template.buttons):
+    if _count_uses(template.buttons):
         raise refuse(_("A button cannot hold {variable}.", variable="{text}"))
     _check_body_length("".join(template.body))
     if template.header and "://" not in template.header[0]:
@@ -204,7 +204,7 @@ def check_against(template: ApprovedTemplate, definition: Definition) -> None:
     _check_body_length(fill(definition.body, template.body))
     if not definition.header_media:
         _check_header_length(fill(definition.header, template.header))
-    elif not split_mark(template.header[0], HEADER_MEDIA)[1].startswith("https://"):
+    elif not _split_mark(template.header[0], HEADER_MEDIA)[1].startswith("https://"):
         raise refuse(
             {
                 "image": _("The header of {name} is the https address of its image.", name=name),

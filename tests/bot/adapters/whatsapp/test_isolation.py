@@ -80,7 +80,7 @@ async def test_a_call_yields_only_so_many_updates_and_so_much_text(bot, cloud, a
     ada.type("hi")
     long, short = cloud.webhooks
     body = cloud.envelope([long, short | {"messages": short["messages"] * 3_000}])
-    found = updates.read(body, NUMBER_ID, bot.clock.now())
+    found = updates.read_body(body, NUMBER_ID, bot.clock.now())
     assert (len(found), len(found[0].message.text)) == (2_000, 65_536)
 
 

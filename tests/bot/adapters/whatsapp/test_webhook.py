@@ -98,7 +98,9 @@ async def test_no_shape_of_a_signed_body_is_an_error(bot, cloud, ada, caplog):
     cloud.report("wamid.Y", {"biz_opaque_callback_data": "x"}, "failed", 131047)
     for payload in (take_webhook(cloud), take_webhook(cloud)):
         bodies = [json.dumps(each) for each in damaged(payload)]
-        found = {repr(updates.read(json.loads(b), NUMBER_ID, bot.clock.now())): b for b in bodies}
+        found = {
+            repr(updates.read_body(json.loads(b), NUMBER_ID, bot.clock.now())): b for b in bodies
+        }
         for number, body in enumerate(found.values()):  # one of each that reads differently
             body = body.replace("wamid.", f"wamid.{number}.")
             assert (await cloud.post(bot.client, body.encode())).status_code == 200
