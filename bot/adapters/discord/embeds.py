@@ -20,7 +20,7 @@ from pydantic import (
 
 from bot.content.layouts import Component, is_layout, media_of, texts_in, walk
 from scheduler.errors import Invalid
-from scheduler.i18n import _, formats, ngettext
+from scheduler.i18n import Wording, _, formats, ngettext
 
 PER_MESSAGE = 10
 CHARACTERS = 6000  # in all the embeds of one message
@@ -30,21 +30,13 @@ UPLOADED = "attachment://"
 _BLANK = "\u200b"  # how a field shows nothing
 
 
-class _Unfit(ValueError):
-    """Carries a wording through pydantic, which would keep only its English."""
-
-    def __init__(self, reason: str) -> None:
-        super().__init__(reason)
-        self.reason = reason
-
-
-def at_most(limit: int) -> AfterValidator:
+def _at_most(limit: int) -> AfterValidator:
     def check(text: str, info: ValidationInfo) -> str:
         if len(text) <= limit:
             return text
         if info.context == CLIP:
             return text[: limit - 1] + "…"
-        raise _Unfit(
+        raise ValueError(
             ngettext(
                 "Discord takes {count} character, and it has {length}",
                 "Discord takes {count} characters, and it has {length}",
@@ -60,7 +52,7 @@ def _address(*schemes: str) -> AfterValidator:
     def check(url: str) -> str:
         parts = urlsplit(url)
         if parts.scheme not in schemes or not parts.netloc or " " in url or len(url) > 2048:
-            raise _Unfit(_("it must be an http or https address"))
+            raise ValueError(_("it must be an http or https address"))
         return url
 
     return AfterValidator(check)
@@ -94,13 +86,13 @@ class Part(BaseModel):
 
 
 class _Author(Part):
-    name: Annotated[str, at_most(256)]
+    name: Annotated[str, _at_most(256)]
     url: Link | None = None
     icon_url: Picture | None = None
 
 
 class _Footer(Part):
-    text: Annotated[str, at_most(2048)]
+    text: Annotated[str, _at_most(2048)]
     icon_url: Picture | None = None
 
 
@@ -109,14 +101,14 @@ class _Image(Part):
 
 
 class _Field(Part):
-    name: Annotated[str, at_most(256)] = _BLANK
-    value: Annotated[str, at_most(1024)] = _BLANK
+    name: Annotated[str, _at_most(256)] = _BLANK
+    value: Annotated[str, _at_most(1024)] = _BLANK
     inline: bool | None = None
 
 
 class _Embed(Part):
-    title: Annotated[str, at_most(256)] | None = None
-    description: Annotated[str, at_most(4096)] | None = None
+    title: Annotated[str, _at_most(256)] | None = None
+    description: Annotated[str, _at_most(4096)] | None = None
     url: Link | None = None
     color: Colour | None = Field(None, validation_alias=AliasChoices("color", "colour"))
     timestamp: Annotated[datetime, AfterValidator(_zoned)] | None = None
@@ -129,33 +121,31 @@ class _Embed(Part):
 
 def check_embeds(embeds: Sequence[Mapping[str, Any]]) -> None:
     if len(embeds) > PER_MESSAGE:
-        raise Invalid(
-            ngettext(
-                "Discord takes {count} embed, not {given}.",
-                "Discord takes {count} embeds, not {given}.",
-                PER_MESSAGE,
-                given=len(embeds),
-            ),
-            field="embeds",
+        cause = ngettext(
+            "Discord takes {count} embed, not {given}.",
+            "Discord takes {count} embeds, not {given}.",
+            PER_MESSAGE,
+            given=len(embeds),
         )
+        raise Invalid(cause, field="embeds")
     total = sum(
-        size(_read(each, number)) for number, each in enumerate(embeds, 1) if not is_layout(each)
+        size(_read_embed(each, number))
+        for number, each in enumerate(embeds, 1)
+        if not is_layout(each)
     )
     if total > CHARACTERS:
-        raise Invalid(
-            ngettext(
-                "Discord takes {count} character over all embeds, and these have {total}.",
-                "Discord takes {count} characters over all embeds, and these have {total}.",
-                CHARACTERS,
-                total=formats.number(total),
-            ),
-            field="embeds",
+        cause = ngettext(
+            "Discord takes {count} character over all embeds, and these have {total}.",
+            "Discord takes {count} characters over all embeds, and these have {total}.",
+            CHARACTERS,
+            total=formats.number(total),
         )
+        raise Invalid(cause, field="embeds")
 
 
 def fit_embeds(embeds: Sequence[Mapping[str, Any]]) -> list[dict[str, Any]]:
     """The embeds as they are sent. A text that a variable has made too long is cut."""
-    return [_read(each, number, CLIP) for number, each in enumerate(embeds, 1)]
+    return [_read_embed(each, number, CLIP) for number, each in enumerate(embeds, 1)]
 
 
 def size(value: Any, counted: bool = False) -> int:
@@ -168,7 +158,7 @@ def size(value: Any, counted: bool = False) -> int:
     return len(value) if counted and isinstance(value, str) else 0
 
 
-def validated(
+def _validated(
     model: type[Part], given: Mapping[str, Any], number: int, context: str | None
 ) -> dict[str, Any]:
     try:
@@ -178,8 +168,10 @@ def validated(
     return read.model_dump(mode="json", exclude_none=True)
 
 
-def _read(embed: Mapping[str, Any], number: int, context: str | None = None) -> dict[str, Any]:
-    data = validated(_Embed, embed, number, context)
+def _read_embed(
+    embed: Mapping[str, Any], number: int, context: str | None = None
+) -> dict[str, Any]:
+    data = _validated(_Embed, embed, number, context)
     if not data.keys() - {"url", "color", "timestamp"}:
         raise Invalid(
             _("Embed {number} shows nothing. Give it a title or a text.", number=number),
@@ -191,8 +183,8 @@ def _read(embed: Mapping[str, Any], number: int, context: str | None = None) -> 
 def _explain(error: ValidationError, number: int) -> str:
     first = error.errors()[0]
     cause = first.get("ctx", {}).get("error")
-    if isinstance(cause, _Unfit):
-        reason = cause.reason
+    if isinstance(cause, ValueError) and cause.args and isinstance(cause.args[0], Wording):
+        reason = cause.args[0]  # Pydantic's own message keeps only its English.
     elif first["type"] == "missing":
         reason = _("it must be given")
     elif first["type"] == "too_long":
@@ -212,7 +204,7 @@ def _is_type(before: object, step: object) -> bool:
 
 
 class _Emoji(Part):
-    name: Annotated[str, at_most(32)]
+    name: Annotated[str, _at_most(32)]
     id: Annotated[str, Field(pattern=r"^[0-9]{1,20}$")] | None = None
 
 
@@ -220,7 +212,7 @@ class _Button(Part):
     type: Literal[2]
     style: Literal[5] = 5
     url: Annotated[Link, Field(max_length=512)]
-    label: Annotated[str, at_most(80)] | None = None
+    label: Annotated[str, _at_most(80)] | None = None
     emoji: _Emoji | None = None
     disabled: bool | None = None
 
@@ -232,16 +224,12 @@ class _Row(Part):
 
 class _Text(Part):
     type: Literal[10]
-    content: Annotated[str, at_most(LAYOUT_CHARACTERS)]
-
-
-class _Media(Part):
-    url: Picture
+    content: Annotated[str, _at_most(LAYOUT_CHARACTERS)]
 
 
 class _Item(Part):
-    media: _Media
-    description: Annotated[str, at_most(1024)] | None = None
+    media: _Image
+    description: Annotated[str, _at_most(1024)] | None = None
     spoiler: bool | None = None
 
 
@@ -307,7 +295,7 @@ class RawLayoutView(discord.ui.LayoutView):
 
 def check_layout(layout: Mapping[str, Any], number: int, files: Sequence[str]) -> None:
     """`number` is its place among the post's embeds, and `files` are the attachments' names."""
-    read = validated(_Layout, layout, number, None)
+    read = _validated(_Layout, layout, number, None)
     count, length = len(list(walk(read))), sum(map(len, texts_in(read)))
     if count > COMPONENTS:
         cause = ngettext(
@@ -332,7 +320,7 @@ def check_layout(layout: Mapping[str, Any], number: int, files: Sequence[str]) -
 
 def fit_layout(layout: Mapping[str, Any]) -> list[Component]:
     """The components as they are sent. A text that a variable has made too long is cut."""
-    read = validated(_Layout, layout, 1, CLIP)
+    read = _validated(_Layout, layout, 1, CLIP)
     texts = [each for each in walk(read) if "content" in each]
     if (excess := sum(len(each["content"]) for each in texts) - LAYOUT_CHARACTERS) > 0:
         longest = max(texts, key=lambda each: len(each["content"]))

@@ -47,7 +47,7 @@ _AUTHENTICATION_FAILED, _SHARDING_REQUIRED = 4004, 4011
 _INTERACTION = "INTERACTION_CREATE"
 
 Answer = Callable[[discord.Interaction], Awaitable[None]]
-_RECENTLY = timedelta(hours=1)  # An operator often invites the bot before starting it.
+_JUST_JOINED = timedelta(hours=1)  # An operator often invites the bot before starting it.
 _library_log = logging.getLogger("discord")
 _DEFAULTS = (Route.BASE, DiscordWebSocket.DEFAULT_GATEWAY, _library_log.level)
 _in_force: list[tuple[str, yarl.URL, int]] = []
@@ -198,7 +198,7 @@ class Client(discord.Client):
         await self._gateway.answer(interaction)
 
     async def on_guild_join(self, guild: discord.Guild) -> None:
-        await greet(self._gateway.context, self._gateway.rest, guild)
+        await _greet(self._gateway.context, self._gateway.rest, guild)
 
     # Just after a login, a newly joined server is reported as available instead.
     on_guild_available = on_guild_join
@@ -246,10 +246,10 @@ def _library_pointed_at(config: DiscordConfig) -> Iterator[None]:
         apply()
 
 
-async def greet(context: Context, rest: Rest, guild: discord.Guild) -> None:
+async def _greet(context: Context, rest: Rest, guild: discord.Guild) -> None:
     """Called for every server that the gateway announces, new or old."""
     joined = guild.me.joined_at if guild.me else None
-    if joined is None or context.clock.now() - joined > _RECENTLY:
+    if joined is None or context.clock.now() - joined > _JUST_JOINED:
         return
     candidates = filter(None, [guild.system_channel, *guild.text_channels])
     channel = next((c for c in candidates if c.permissions_for(guild.me).send_messages), None)

@@ -3,6 +3,8 @@
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from datetime import datetime
+from functools import reduce
+from operator import or_
 from typing import Any
 
 from discord import ChannelType, Permissions
@@ -187,10 +189,7 @@ class Lookups:
 
 
 def _union(entries: list[Json], key: str) -> int:
-    bits = 0
-    for each in entries:
-        bits |= int(each[key])
-    return bits
+    return reduce(or_, (int(each[key]) for each in entries), 0)
 
 
 def needed_for_posts(room: Room, posts: Iterable[Post]) -> list[str]:

@@ -44,13 +44,13 @@ _STYLES = {
 }
 
 
-def named_in(markup: str) -> list[str]:
+def pings_named_in(markup: str) -> list[str]:
     markup = _CODE.sub("", markup)
     found = [name for name, mark in ((USERS, _USER), (EVERYONE, _EVERYONE)) if mark.search(markup)]
     return found + list(dict.fromkeys(_ROLE.findall(markup)))
 
 
-def allowed(pings: Iterable[str]) -> discord.AllowedMentions:
+def _allowed_mentions(pings: Iterable[str]) -> discord.AllowedMentions:
     pings = list(pings)
     roles = [discord.Object(int(each)) for each in pings if each.isdecimal()]
     return discord.AllowedMentions(
@@ -128,9 +128,8 @@ def split(post: Post, room: Room | None = None) -> list[Post]:
             parts.append(Content())
     title = _title(post)
     return [
-        replace(post, content=part, title=title, buttons=post.buttons if last else ())
-        for index, part in enumerate(parts, 1)
-        for last in [index == len(parts)]
+        replace(post, content=part, title=title, buttons=post.buttons if at == len(parts) else ())
+        for at, part in enumerate(parts, 1)
     ]
 
 
@@ -141,7 +140,7 @@ async def arguments(part: Post) -> dict[str, Any]:
         "content": markup(content.text),
         "embeds": [discord.Embed.from_dict(each) for each in embeds.fit_embeds(cards_of(content))],
         "files": [await _file(each) for each in uploads(content)],
-        "allowed_mentions": allowed(part.pings),
+        "allowed_mentions": _allowed_mentions(part.pings),
     }
     found = {key: value for key, value in found.items() if value}
     if content.poll:

@@ -32,10 +32,6 @@ class Answers:
     channels: list[str] = field(default_factory=list)
 
 
-def fits(form: Form) -> bool:
-    return all(len(each.value) <= TEXT_LENGTH for each in form.fields)
-
-
 def _to_modal(form: Form, prompt: Text) -> discord.ui.Modal:
     # Answers do not say which fields had several lines, so the modal's id has a bit for each.
     long = sum(1 << index for index, each in enumerate(form.fields) if each.kind == "lines")
@@ -116,7 +112,7 @@ class Responder:
 
     async def show(self, reply: Reply) -> None:
         interaction = self._interaction
-        if reply.form and not fits(reply.form):
+        if reply.form and any(len(each.value) > TEXT_LENGTH for each in reply.form.fields):
             remark = ngettext(
                 "A Discord form holds {count} character, and this has more.",
                 "A Discord form holds {count} characters, and this has more.",

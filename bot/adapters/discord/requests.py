@@ -84,8 +84,9 @@ class Places:
                 found.append(hook)
         return found
 
-    async def picked_channel(self, found: Json, server: Room) -> Address:
-        """`found` is the channel as the interaction describes it."""
+    async def picked_channel(self, request: Request, snowflake: str) -> Address:
+        found = cast(Json, self._interaction.data)["resolved"]["channels"][snowflake]
+        server = (request.room, *request.parents)[-1]
         room = ids.channel_room(
             found["id"], found["type"], found["name"], server.native_id, found.get("parent_id")
         )
@@ -256,7 +257,7 @@ class InteractionParser:
         for name in answers.long:
             fields[name] = await self._resolve_names(request, fields[name])
         for channel in answers.channels:
-            fields["room"] = str(await self._picked_channel(request, channel))
+            fields["room"] = str(await self._places.picked_channel(request, channel))
         command = Text(messages.command_of(self.data["custom_id"]))
         content = Content(command, tuple(map(self._file, answers.files)))
         return replace(request, content=content, fields=fields, how="submitted")
@@ -294,7 +295,7 @@ class InteractionParser:
             raise Invalid(_("Give a channel or a webhook, not both."))
         address = None
         if channel:
-            address = await self._picked_channel(request, channel)
+            address = await self._places.picked_channel(request, channel)
         elif webhook or tag:
             address = await self._webhook_or_schedule(values)
         return await self._places.with_tag(address, tag) if tag else address
@@ -303,10 +304,6 @@ class InteractionParser:
         if name := values.get(WEBHOOK.name):
             return await self._places.picked_webhook(name)
         return await self._places.room_of_schedule(values.get("id", "").lstrip("#"))
-
-    async def _picked_channel(self, request: Request, snowflake: str) -> Address:
-        server = (request.room, *request.parents)[-1]
-        return await self._places.picked_channel(self._resolved("channels", snowflake), server)
 
     async def _resolve_names(self, request: Request, text: str) -> str:
         if is_message_json(text) or not re.search("[@#:]", text):

@@ -22,7 +22,7 @@ FILE_MIB = 10
 _EMOJI = re.compile(r"<a?(:\w{2,32}:)([0-9]{1,20})>")
 _BOOSTED_FILE_MIB = {2: 50, 3: 100}  # by a server's boost level
 _OWN_ROOM = _("A Discord thread is a room of its own: use the thread's id.")
-_REQUIRED = 1 << 4  # a forum's flag
+_TAG_REQUIRED = 1 << 4  # a forum's flag
 
 
 @dataclass(frozen=True, slots=True)
@@ -46,7 +46,7 @@ def check_content(proposal: Proposal) -> list[str]:
         if content.poll:
             remarks += _check_poll(content.poll)
         remarks += _check_attachments(content, proposal)
-        if messages.named_in(json.dumps(messages.cards_of(content))):
+        if messages.pings_named_in(json.dumps(messages.cards_of(content))):
             remarks.append(_("A mention inside an embed pings nobody."))
     most = max((len(messages.split(post, room)) for post in proposal.posts), default=1)
     if most == 0:
@@ -195,7 +195,7 @@ async def _review_pings(
     texts = "\n".join(text for post in proposal.posts for text in _shown_texts(post.content))
     allowed: list[str] = []
     remarks: list[str] = []
-    for ping in messages.named_in(texts):
+    for ping in messages.pings_named_in(texts):
         name: str = formats.listed(["@everyone", "@here"])
         open_to_all = ping == messages.USERS
         if ping.isdecimal():
@@ -293,7 +293,7 @@ def _check_tag(channel: Json, proposal: Proposal) -> bool:
         return bool(tags[chosen].get("moderated"))
     if chosen:
         cause = _("{room} has no such tag.", room=room.name)
-    elif ids.KINDS.get(channel["type"]) == "forum" and channel.get("flags", 0) & _REQUIRED:
+    elif ids.KINDS.get(channel["type"]) == "forum" and channel.get("flags", 0) & _TAG_REQUIRED:
         cause = _("{room} requires a tag.", room=room.name)
     else:
         return False

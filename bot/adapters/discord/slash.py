@@ -5,6 +5,7 @@ looked at another channel. So each label holds its value, in a place where it ca
 """
 
 from collections.abc import Iterator, Sequence
+from operator import itemgetter
 from typing import Any
 
 from discord import AppCommandOptionType, AppCommandType, Locale
@@ -35,7 +36,7 @@ _CONTEXTS = {
     "private": [_PRIVATE],
 }
 _INSTALLED_IN_SERVERS = [0]
-MOST, LENGTH = 25, 100
+_MOST_CHOICES, _LABEL_LENGTH = 25, 100
 _SEPARATOR = " · "
 
 
@@ -93,9 +94,7 @@ def definitions(menu: Sequence[CommandInfo]) -> list[Json]:
 
 
 def is_registered(wanted: list[Json], registered: list[Json]) -> bool:
-    def by_name(command: Json) -> str:
-        return str(command["name"])
-
+    by_name = itemgetter("name")
     return _covers(sorted(registered, key=by_name), sorted(wanted, key=by_name))
 
 
@@ -158,7 +157,7 @@ def _covers(registered: Any, wanted: Any) -> bool:
 
 
 def to_choices(option: Argument, suggestions: Sequence[Suggestion]) -> list[Choice[str]]:
-    usable = [each for each in suggestions if each.value.strip()][:MOST]
+    usable = [each for each in suggestions if each.value.strip()][:_MOST_CHOICES]
     return [Choice(name=_label(option, each), value=each.value) for each in usable]
 
 
@@ -174,7 +173,7 @@ def value_of(option: Argument, sent: str) -> str:
 
 def _label(option: Argument, suggestion: Suggestion) -> str:
     value, detail = suggestion.value.strip(), suggestion.label.strip()
-    space = LENGTH - len(value) - len(_SEPARATOR)
+    space = _LABEL_LENGTH - len(value) - len(_SEPARATOR)
     if detail in ("", value) or space < 2:
         return value
     if option.completes == "room":  # A room's name says more to a reader than its id.

@@ -28,7 +28,7 @@ _ADDRESS = re.compile(
 )
 _NAME = re.compile(r"[\w-]{1,32}")
 _LIST = Hint("webhook", "list")
-_REMEMBERED = 1000  # private chats
+_MOST_PRIVATE_CHATS = 1000  # that are remembered
 
 
 @dataclass(frozen=True, slots=True)
@@ -145,7 +145,12 @@ class Webhooks:
             raise Invalid(_("The thread_id in that address is not a thread's id."))
         username, avatar = _looks(looks)
         hook = Webhook(name, parts[1], parts[2], server, thread=thread)
-        found = await self._fetch(hook)
+        try:
+            found: Json = await self._rest.get(hook.path)
+        except Refused:
+            raise Invalid(_("Discord knows no webhook at that address. Copy it again.")) from None
+        except Failure as failure:
+            raise Conflict(failure.advice) from None
         home = call.place
         if found.get("guild_id") == server:
             target = ids.channel_id(thread or found["channel_id"], server)
@@ -200,15 +205,6 @@ class Webhooks:
             await self._save(server, [each for each in hooks if each is not hook])
         await self._service.rooms.close(hook.room.id, _("The webhook was removed"))
         return _("Removed {name} and forgot its address. Its schedules are paused.", name=name)
-
-    async def _fetch(self, hook: Webhook) -> Json:
-        try:
-            found: Json = await self._rest.get(hook.path)
-        except Refused:
-            raise Invalid(_("Discord knows no webhook at that address. Copy it again.")) from None
-        except Failure as failure:
-            raise Conflict(failure.advice) from None
-        return found
 
     async def _moderated(self, call: Call, room: str) -> Place:
         place = await self._service.access.place(call.caller, room)
@@ -304,7 +300,7 @@ class Targets:
     async def _private_channel(self, user: str) -> str:
         if user not in self._private:
             opened = await self._rest.request("POST", "/users/@me/channels", {"recipient_id": user})
-            if len(self._private) >= _REMEMBERED:
+            if len(self._private) >= _MOST_PRIVATE_CHATS:
                 self._private.clear()
             self._private[user] = opened["id"]
         return self._private[user]

@@ -275,15 +275,15 @@ class Api:
         self._timeout = config.timeout.total_seconds()
         self.bot_id = self._token.partition(":")[0] if ":" in self._token else ""
         # Posts have connections of their own, so that a backlog never delays a reply.
-        self.posts = self._connect(IN_FLIGHT)
-        self.chat = self._connect(IN_FLIGHT)
+        self.posts = self._connect()
+        self.chat = self._connect()
         self._me: User | None = None
 
-    def _connect(self, size: int) -> Bot:
+    def _connect(self) -> Bot:
         try:
-            pool = Pool(size, self._timeout, self._proxy or proxy_for(self._url))
+            pool = Pool(IN_FLIGHT, self._timeout, self._proxy or proxy_for(self._url))
         except ValueError:
-            pool = NoPool(size, self._timeout, None)
+            pool = NoPool(IN_FLIGHT, self._timeout, None)
         urls = f"{self._url}/bot", f"{self._url}/file/bot"
         return Bot(self._token, *urls, request=pool, get_updates_request=pool)
 

@@ -21,10 +21,10 @@ from scheduler.service import Service
 from scheduler.service.validation import describe_lost_button
 
 SETTLE = 1.0  # seconds without a new item, after which an album counts as whole
-KEEP = timedelta(days=2)  # for a reply that schedules it
+_ALBUM_KEPT = timedelta(days=2)  # for a reply that schedules it
 
 # What a post is made from. Who sent it, and what it replied to, is not kept.
-_KEPT = (
+_ITEM_FIELDS = (
     *("message_id", "date", "chat", "media_group_id", "caption", "caption_entities"),
     *("photo", "video", "audio", "document", "has_media_spoiler", "show_caption_above_media"),
     *("live_photo", "effect_id"),
@@ -35,7 +35,7 @@ _OTHER_KINDS = (
     *("location", "rich_message", "story", "venue"),
 )
 _NOT_A_REPLY = _("The copy is posted by itself, without the message that it quotes.")
-_BY_FIELD = {
+_LOSSES = {
     **dict.fromkeys(_OTHER_KINDS, NOT_THAT_KIND),
     "paid_media": _("Telegram lets no bot copy paid photos and videos."),
     "live_photo": _("A live photo is posted as a still picture."),
@@ -65,7 +65,7 @@ _STYLES: dict[str | None, Literal["plain", "primary", "danger"]] = {
 }
 
 
-def _key(chat: int, album: str) -> str:
+def _album_key(chat: int, album: str) -> str:
     return f"telegram album {chat} {album}"
 
 
@@ -74,19 +74,19 @@ async def remember_albums(service: Service, messages: Iterable[dict[str, Any]]) 
     albums: dict[str, dict[str, Any]] = defaultdict(dict)
     for each in messages:
         if album := each.get("media_group_id"):
-            item = {name: each[name] for name in _KEPT if name in each}
-            albums[_key(each["chat"]["id"], album)][str(each["message_id"])] = item
+            item = {name: each[name] for name in _ITEM_FIELDS if name in each}
+            albums[_album_key(each["chat"]["id"], album)][str(each["message_id"])] = item
     for key, items in albums.items():
         known = await service.notes.get(key) or {"items": {}}
         stored = {"at": service.clock.now().timestamp(), "items": known["items"] | items}
-        await service.notes.put(key, stored, KEEP)
+        await service.notes.put(key, stored, _ALBUM_KEPT)
 
 
 async def whole_album(service: Service, message: Message) -> list[Message]:
     """The message and all that is known of its album, in order."""
     if not message.media_group_id:
         return [message]
-    key, waited_at = _key(message.chat_id, message.media_group_id), None
+    key, waited_at = _album_key(message.chat_id, message.media_group_id), None
     while (stored := await service.notes.get(key)) and stored["at"] != waited_at:
         waited_at = stored["at"]
         if (wait := waited_at + SETTLE - service.clock.now().timestamp()) > 0:
@@ -123,7 +123,7 @@ def _has(message: Message, name: str) -> bool:
 
 
 def _losses_of(message: Message) -> Iterator[str]:
-    yield from (loss for name, loss in _BY_FIELD.items() if _has(message, name))
+    yield from (loss for name, loss in _LOSSES.items() if _has(message, name))
     if message.video and message.video.to_dict().keys() & {"cover", "start_timestamp"}:
         yield _("A video's own cover and starting point are not copied.")
     for row in message.reply_markup.inline_keyboard if message.reply_markup else ():

@@ -5,7 +5,7 @@ Prompts are remembered: a command typed in answer to one quotes it, and must not
 
 import contextlib
 import logging
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from datetime import timedelta
 from functools import partial
@@ -52,8 +52,8 @@ from scheduler.rooms import Address, Room
 from scheduler.text import Text, utf16_length
 
 SHOWN_FOR = timedelta(minutes=15)
-_KEEP = timedelta(days=2)  # A command can wait for a day while the bot is down.
-_MARGIN = timedelta(minutes=5)
+_PROMPT_KEPT = timedelta(days=2)  # A command can wait for a day while the bot is down.
+_PROMPT_MARGIN = timedelta(minutes=5)
 PICK_CHAT = "/pickchat"  # The adapter answers this press itself.
 PICK_PROMPT = _("Pick it with the buttons below. I will then run it from this chat.")
 
@@ -65,11 +65,6 @@ log = logging.getLogger(__name__)
 ALERT = 200  # characters in the answer to a button press
 TIDY_AFTER = timedelta(minutes=2)
 CHANNEL_TIDY_AFTER = timedelta(seconds=30)
-
-
-async def _remember_prompts(context: Context, keys: Iterable[str]) -> None:
-    for key in keys:
-        await context.service.notes.put(f"telegram prompt {key}", True, _KEEP)
 
 
 async def is_prompt(context: Context, message: Message) -> bool:
@@ -86,7 +81,7 @@ async def is_prompt(context: Context, message: Message) -> bool:
         chore.schedule_id is None
         and chore.payload is not None
         and message_key(message) in chore.payload.message_ids
-        and abs(chore.due_at - message.date - SHOWN_FOR) < _MARGIN
+        and abs(chore.due_at - message.date - SHOWN_FOR) < _PROMPT_MARGIN
         for chore in waiting
     )
 
@@ -206,7 +201,8 @@ class Replies:
         prompt = Post(Content(text), silent=True)
         with contextlib.suppress(Failure):
             shown = await self._send(target, prompt, ForceReply(selective=True))
-            await _remember_prompts(self._context, shown)
+            for key in shown:
+                await self._service.notes.put(f"telegram prompt {key}", True, _PROMPT_KEPT)
             await self._tidy(target.room, SHOWN_FOR, shown)
 
     async def _answer(self, request: Request, reply: Reply, target: Target) -> list[str]:

@@ -99,17 +99,6 @@ else:
     Manager = Annotated[object, Depends(_manager)]
 
 
-def _add_list_routes(router: APIRouter) -> None:
-    one = "/whatsapp/lists/{name}"
-    router.get("/whatsapp/lists")(list_lists)
-    router.post("/whatsapp/lists", status_code=201)(create_list)
-    router.patch(one)(change_list)
-    router.delete(one, status_code=204)(delete_list)
-    router.post(f"{one}/members")(add_members)
-    router.delete(f"{one}/members/{{number}}", status_code=204)(remove_member)
-    router.post("/whatsapp/consent", status_code=204)(affirm_consent)
-
-
 async def list_lists(caller: TokenCaller, lists: Manager) -> WhatsAppLists:
     """Those that the token moderates. `/whatsapp/windows?room=` gives a list's members."""
     return WhatsAppLists(items=[await _view(lists, each) for each in await lists.managed(caller)])
@@ -196,7 +185,14 @@ class WindowPage(Paged):
 
 def add_routes(router: APIRouter) -> None:
     router.get("/whatsapp/windows")(list_windows)
-    _add_list_routes(router)
+    one = "/whatsapp/lists/{name}"
+    router.get("/whatsapp/lists")(list_lists)
+    router.post("/whatsapp/lists", status_code=201)(create_list)
+    router.patch(one)(change_list)
+    router.delete(one, status_code=204)(delete_list)
+    router.post(f"{one}/members")(add_members)
+    router.delete(f"{one}/members/{{number}}", status_code=204)(remove_member)
+    router.post("/whatsapp/consent", status_code=204)(affirm_consent)
 
 
 async def list_windows(

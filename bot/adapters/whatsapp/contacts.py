@@ -280,7 +280,13 @@ class ContactCommands(Part):
         require_privacy(call)
         if not call.args.plain:
             return await self._show_blocked()
-        contact = await self._find_contact(call.args.plain)
+        if not (contact := await Contacts(self._account).contact(call.args.plain)):
+            cause = _(
+                "Nobody with that number has written to me. Give it with its country code, "
+                "as in {number}.",
+                number=EXAMPLE_NUMBER,
+            )
+            raise NotFound(cause)
         if blocked and contact.id in self._service.policy.admins:
             raise Invalid(_("An admin cannot be blocked."))
         async with self._database.write() as tx:
@@ -308,17 +314,6 @@ class ContactCommands(Part):
             _("Blocked:"),
             _list_rows([label(each.name, each.id) for each in blocked[:ROWS]], len(blocked)),
             _("To lift one: {hint}", hint=Hint("unblock", pgettext("usage", "NUMBER"))),
-        )
-
-    async def _find_contact(self, typed: str) -> ChatState:
-        if contact := await Contacts(self._account).contact(typed):
-            return contact
-        raise NotFound(
-            _(
-                "Nobody with that number has written to me. Give it with its country code, "
-                "as in {number}.",
-                number=EXAMPLE_NUMBER,
-            )
         )
 
 

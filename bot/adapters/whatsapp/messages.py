@@ -143,7 +143,8 @@ def split(post: Post, *, interactive: bool) -> list[Post]:
     """Files first and then the text, which goes as the last file's caption where it fits."""
     reader = Reader.of(post.language)
     taps = [each for each in post.buttons if each.command][:LIST_ROWS] if interactive else []
-    files, lost = _partition_files(post.content.attachments)
+    files = list(filter(_is_taken, post.content.attachments))
+    lost = [each for each in post.content.attachments if not _is_taken(each)]
     others = [each for each in post.buttons if each not in taps]
     text = _as_text(post.content, lost, others, reader)
     contents = [Content(attachments=(each,)) for each in files]
@@ -194,19 +195,13 @@ def shorten(label: str, most: int) -> str:
     return label.encode("utf-16-le")[: 2 * (most - 1)].decode("utf-16-le", "ignore").rstrip() + "…"
 
 
-def _partition_files(
-    attachments: Sequence[Attachment],
-) -> tuple[list[Attachment], list[Attachment]]:
-    """The files that WhatsApp takes, and the others, which a link from another room can bring."""
-    files, lost = [], []
-    for each in attachments:
-        try:
-            choose_format(each)
-        except Refusal:
-            lost.append(each)
-        else:
-            files.append(each)
-    return files, lost
+def _is_taken(file: Attachment) -> bool:
+    """A link from another room can bring a file that WhatsApp does not take."""
+    try:
+        choose_format(file)
+    except Refusal:
+        return False
+    return True
 
 
 def _as_text(

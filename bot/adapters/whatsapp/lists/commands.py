@@ -232,12 +232,12 @@ class ListManagement:
 async def _read_members(call: Call, rest: Text) -> Members:
     """A typed mistake is refused, so that it can be corrected. A file's bad rows are reported."""
     file = _file_of(call)
-    if rest or file is None:
-        if not rest:
-            raise Invalid(_("Give their numbers, or attach a CSV file of numbers and names."))
+    if rest:
         members = await asyncio.to_thread(read_typed, rest.plain)
-    else:
+    elif file:
         members = await read_file(file, call.service.policy.limits)
+    else:
+        raise Invalid(_("Give their numbers, or attach a CSV file of numbers and names."))
     if rest or not members.names:
         members.require_all()
     return members
