@@ -45,7 +45,7 @@ _COLUMNS = ("due", "post", "recipient", "name", "outcome", "receipt", "sent", "r
 
 
 @dataclass(frozen=True, slots=True)
-class HistoryRows:
+class _Rows:
     zone: str
     now: datetime
     rooms: Mapping[str, str]  # The names of the linked rooms that posts also went to.
@@ -76,7 +76,15 @@ class HistoryRows:
         who = event.actor_name or event.actor or _("the bot")
         return joined(" · ", [self._with_id(event.schedule_id, at), _describe_event(event), who])
 
-    def retry_label(self, delivery: Delivery | OccurrenceCounts, is_only_one: bool) -> Wording:
+    def retries(self, unsent: Mapping[int, Delivery | OccurrenceCounts]) -> list[Sequence[Button]]:
+        """Rows of buttons that send these posts, each under the id of its failed delivery."""
+        buttons = [
+            Button(self._retry_label(each, len(unsent) == 1), f"/retry {each.schedule_id} {key}")
+            for key, each in unsent.items()
+        ]
+        return in_rows(buttons, 2)
+
+    def _retry_label(self, delivery: Delivery | OccurrenceCounts, is_only_one: bool) -> Wording:
         if is_only_one and not self.with_ids:
             return _("Send now")
         day = times.day(delivery.due_at, self.zone, self.now)
@@ -85,8 +93,8 @@ class HistoryRows:
         # Translators: a button that sends a failed post, which is named by its date and time.
         return shortened(_("Send {post}", post=post), 20)
 
-    def _with_id(self, number: int | None, words: Wording) -> Wording:
-        return joined(" ", [f"#{number}", words]) if self.with_ids else words
+    def _with_id(self, schedule_id: int | None, words: Wording) -> Wording:
+        return joined(" ", [f"#{schedule_id}", words]) if self.with_ids else words
 
     def _outcome(self, delivery: Delivery) -> Wording:
         if not delivery.sent_at:
@@ -106,40 +114,6 @@ def _describe_event(event: Event) -> str:
     return pgettext("what was done to a schedule", "changed {fields}", fields=words)
 
 
-async def _show_occurrences(
-    call: Call, about: int | str, zone: str, page: int, more: Sequence[Button]
-) -> Response:
-    """`about` is a schedule's id, or a room. `more` are further buttons."""
-    service, number = call.service, about if isinstance(about, int) else None
-    found = await service.reach.occurrences(call.caller, about, (page - 1) * PAGE, PAGE + 1)
-    events = (await service.lookup.history(call.caller, about, 0, PAGE))[1] if page == 1 else []
-    rows = HistoryRows(zone, call.caller.at, {}, with_ids=number is None)
-    failed = [each for each in found[:PAGE] if each.failure_id]
-    retries = [
-        Button(
-            rows.retry_label(each, len(failed) == 1), f"/retry {each.schedule_id} {each.failure_id}"
-        )
-        for each in failed
-    ]
-    # Translators: a button for a file that says which member got which post.
-    file = [Button(_("Who got what"), f"/history {number} csv")] if number and found else []
-    heading = _("History") if number is None else _("History of #{id}", id=number)
-    return say(
-        joined(" · ", [bold(heading), _("times in {zone}", zone=zone)]),
-        *map(rows.occurrence, found[:PAGE]),
-        None if found or page > 1 else _("Nothing has been posted yet."),
-        bold(pgettext("a heading in the history", "Changes")) if events else None,
-        *map(rows.change, events),
-        buttons=[
-            file,
-            pages(f"/history {number or ''}".strip(), page, len(found) > PAGE),
-            *in_rows(retries, 2),
-            more,
-        ],
-        replaces=call.pressed and "page" in call.args.plain,
-    )
-
-
 async def describe_latest(call: Call, schedule: Schedule) -> str | None:
     """The counts of a schedule's latest occurrence, if it goes to a list."""
     if not await call.service.reach.reaches_list(*(each.room for each in schedule.addresses)):
@@ -150,19 +124,19 @@ async def describe_latest(call: Call, schedule: Schedule) -> str | None:
     return None
 
 
-async def _export_recipients(call: Call, number: int) -> Response:
-    call.require_privacy(Hint("history", number, "csv"))
-    schedule, _place = await call.service.access.to_manage(call.caller, number)
-    rows = await call.service.reach.recipients(call.caller, number)
+async def _export_recipients(call: Call, schedule_id: int) -> Response:
+    call.require_privacy(Hint("history", schedule_id, "csv"))
+    schedule, _place = await call.service.access.to_manage(call.caller, schedule_id)
+    rows = await call.service.reach.recipients(call.caller, schedule_id)
     if not rows:
         return say(_("Nothing has been posted yet."))
     data = await asyncio.to_thread(_write_csv, rows, schedule.zone)
-    file = Attachment.of("document", f"history-{number}.csv", "text/csv", data)
+    file = Attachment.of("document", f"history-{schedule_id}.csv", "text/csv", data)
     text = ngettext(
         "The latest {count} delivery of #{id}",
         "The latest {count} deliveries of #{id}",
         len(rows),
-        id=number,
+        id=schedule_id,
     )
     return replace(
         say(joined(" · ", [text, _("times in {zone}", zone=schedule.zone)])), files=(file,)
@@ -206,38 +180,44 @@ async def _history(call: Call) -> Response:
     first, _space, last = words.strip().rpartition(" ")
     if last.casefold() == "csv" and (wanted := id_in(first)):
         return await _export_recipients(call, wanted)
-    number, zone, home = id_in(words), call.zone, call.place.room.id
-    amending, targets = [], [home]
-    if words and number is None:
+    schedule_id, zone, home = id_in(words), call.zone, call.place.room.id
+    amending, targets, service = [], [home], call.service
+    if words and schedule_id is None:
         raise Invalid(_("{word} is not a schedule's id.", word=quoted(words)))
-    if number is not None:
-        schedule, _place = await call.service.access.to_manage(call.caller, number)
+    if schedule_id is not None:
+        schedule, _place = await service.access.to_manage(call.caller, schedule_id)
         amending = sent_posts.buttons_for(call, schedule)
         zone, home = schedule.zone, schedule.room
         targets = [each.room for each in schedule.addresses]
-    if await call.service.reach.reaches_list(*targets):
-        return await _show_occurrences(
-            call, home if number is None else number, zone, page, amending
-        )
-    found, events = await call.service.lookup.history(
-        call.caller, home if number is None else number, (page - 1) * PAGE, PAGE + 1
-    )
-    deliveries = found[:PAGE]
-    rooms = await _linked_room_names(call, deliveries, home)
-    rows = HistoryRows(zone, call.caller.at, rooms, with_ids=number is None)
+    about, offset = home if schedule_id is None else schedule_id, (page - 1) * PAGE
+    rows = _Rows(zone, call.caller.at, {}, with_ids=schedule_id is None)
+    if await service.reach.reaches_list(*targets):
+        counts = await service.reach.occurrences(call.caller, about, offset, PAGE + 1)
+        events = (await service.lookup.history(call.caller, about, 0, PAGE))[1] if page == 1 else []
+        posts = [rows.occurrence(each) for each in counts[:PAGE]]
+        retries = rows.retries({each.failure_id: each for each in counts[:PAGE] if each.failure_id})
+        # Translators: a button for a file that says which member got which post.
+        file = Button(_("Who got what"), f"/history {schedule_id} csv")
+        arrows = pages(f"/history {schedule_id or ''}".strip(), page, len(counts) > PAGE)
+        buttons = [[file] if schedule_id and counts else [], arrows, *retries, amending]
+    else:
+        found, events = await service.lookup.history(call.caller, about, offset, PAGE + 1)
+        rows = replace(rows, rooms=await _linked_room_names(call, found[:PAGE], home))
+        posts = [rows.delivery(each) for each in found[:PAGE]]
+        # One button for each occurrence, however many rooms it was meant for.
+        unsent = (each for each in found[:PAGE] if each.state in UNDELIVERED and not each.ahead_of)
+        occurrences = {(each.schedule_id, each.due_at): each for each in unsent}
+        retries = rows.retries({each.id: each for each in occurrences.values()})
+        buttons = [*retries, amending, pages(f"/history {words}".strip(), page, len(found) > PAGE)]
     changes = [rows.change(each) for each in events[:PAGE] if page == 1]
-    heading = _("History") if number is None else _("History of #{id}", id=number)
+    heading = _("History") if schedule_id is None else _("History of #{id}", id=schedule_id)
     return say(
         joined(" · ", [bold(heading), _("times in {zone}", zone=zone)]),
-        *map(rows.delivery, deliveries),
-        None if deliveries or page > 1 else _("Nothing has been posted yet."),
+        *posts,
+        None if posts or page > 1 else _("Nothing has been posted yet."),
         bold(pgettext("a heading in the history", "Changes")) if changes else None,
         *changes,
-        buttons=[
-            *in_rows(_retry_buttons(rows, deliveries), 2),
-            amending,
-            pages(f"/history {words}".strip(), page, len(found) > PAGE),
-        ],
+        buttons=buttons,
         replaces=call.pressed and words != call.args.plain,
     )
 
@@ -250,16 +230,3 @@ async def _linked_room_names(
         # A linked room may be someone's own chat, whose name is not for this room's members.
         return dict.fromkeys(known, _("a linked room"))
     return {key: room.name for key, room in known.items()}
-
-
-def _retry_buttons(rows: HistoryRows, deliveries: Sequence[Delivery]) -> list[Button]:
-    """One for each occurrence that failed or was missed, however many rooms it was meant for."""
-    unsent = {
-        (each.schedule_id, each.due_at): each
-        for each in deliveries
-        if each.state in UNDELIVERED and not each.ahead_of
-    }
-    return [
-        Button(rows.retry_label(each, len(unsent) == 1), f"/retry {each.schedule_id} {each.id}")
-        for each in unsent.values()
-    ]
