@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache, lru_cache, partial
 from operator import itemgetter
-from typing import Any, Self
+from typing import Any
 
 from sqlalchemy import BOOLEAN, Boolean, ClauseElement, Dialect, Table
 from sqlalchemy.sql.compiler import SQLCompiler
@@ -29,9 +29,6 @@ class Rows(list[Row]):
     def one(self) -> Row:
         [row] = self
         return row
-
-    def all(self) -> Self:
-        return self
 
 
 class Connection(ABC):

@@ -1,6 +1,6 @@
 """SQLite: one file, one worker, and every commit on the disk before it returns.
 
-SQLAlchemy's own asyncio layer makes four, and loads its ORM as well.
+A statement makes one trip to aiosqlite's thread. Through SQLAlchemy's asyncio layer it makes four.
 """
 
 import asyncio
@@ -19,6 +19,7 @@ from math import nan
 from pathlib import Path
 from threading import Thread
 from time import monotonic
+from traceback import clear_frames
 from typing import Any, Self
 
 import aiosqlite
@@ -120,7 +121,12 @@ class SqliteConnection(Connection):
             await self.driver.commit()
 
     async def _fetch(self, sql: str, values: tuple[Any, ...] = ()) -> Iterable[Sequence[Any]]:
-        return await self.driver.execute_fetchall(sql, _Private(values))
+        try:
+            return await self.driver.execute_fetchall(sql, _Private(values))
+        except sqlite3.Error as error:
+            # Its frames hold a half-read cursor, which would keep the connection in the past.
+            clear_frames(error.__traceback__)
+            raise
 
     async def _repeat(self, sql: str, rows: list[tuple[Any, ...]]) -> None:
         # sqlite3 searches for an adapter at every None and False, which takes longer than all the
@@ -136,6 +142,7 @@ class Connections:
         self._create = partial(SqliteConnection, path, patience, writing=writing)
         self._places = asyncio.Semaphore(most)
         self._idle: list[SqliteConnection] = []
+        self._is_closed = False
 
     @asynccontextmanager
     async def lend(self) -> AsyncIterator[Connection]:
@@ -153,12 +160,13 @@ class Connections:
                 is_clean = True
                 raise
             finally:
-                if is_clean:
+                if is_clean and not self._is_closed:
                     self._idle.append(connection)
                 else:  # This undoes the transaction, after the statement that is under way.
                     await connection.driver.close()
 
     async def close(self) -> None:
+        self._is_closed = True
         while self._idle:
             await self._idle.pop().driver.close()
 

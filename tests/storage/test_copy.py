@@ -4,7 +4,7 @@ from contextlib import closing
 import pytest
 from sqlalchemy import LargeBinary, select, text
 
-import storage.whatsapp  # noqa: F401 (adds its tables to the metadata)
+import storage.whatsapp.tables  # noqa: F401 (adds its tables to the metadata)
 from scheduler.content import Attachment, Content
 from scheduler.text import Text
 from storage import copy, migrations

@@ -7,7 +7,7 @@ from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
 from sqlalchemy import select, text
 
-import storage.whatsapp  # noqa: F401 (adds its tables to the metadata)
+import storage.whatsapp.tables  # noqa: F401 (adds its tables to the metadata)
 from scheduler.schedule import Action
 from storage import migrations
 from storage.database import DatabaseError, open_database

@@ -120,3 +120,27 @@ async def test_many_rows_store_none_as_null_and_false_as_zero(database):
         await tx.connection.execute(text("INSERT INTO anything VALUES (:value)"), rows)
         found = await tx.connection.scalars(text("SELECT quote(value) FROM anything"))
     assert found == ["NULL", "0", "1", "''"]
+
+
+@pytest.mark.parametrize("access", ["read", "write"])
+async def test_a_damaged_row_leaves_its_connection_up_to_date(database, sqlite_file, access):
+    await put(database, "a", "b", "c")
+    with closing(sqlite3.connect(sqlite_file, isolation_level=None)) as other:
+        other.execute("UPDATE notes SET value = CAST(x'ff' AS TEXT) WHERE key = 'b'")
+        with pytest.raises(sqlite3.OperationalError) as kept:
+            async with getattr(database, access)() as tx:
+                await tx.connection.execute(text("SELECT * FROM notes"))
+        other.execute("DELETE FROM notes WHERE key = 'b'")
+    await put(database, "d")
+    assert await stored(database) == ["a", "c", "d"]
+    assert "decode" in str(kept.value)
+
+
+async def test_work_that_outlasts_the_closing_is_kept_and_leaves_nothing_open(
+    database, sqlite_file, tmp_path
+):
+    async with database.write() as tx:
+        await tx.notes.put("late", 1)
+        await database.close()
+    assert list(tmp_path.glob("*-wal")) == []
+    assert await stored(database) == ["late"]

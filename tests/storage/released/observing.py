@@ -29,7 +29,7 @@ async def holdings(world):
         tokens = await Tokens(tx.connection).all()
         chat = await Chats(tx.connection).get(CONTACT)
         send = (await tx.connection.execute(sends.select())).one()
-        inbound = (await tx.connection.execute(inbox.select())).all()
+        inbound = list(await tx.connection.execute(inbox.select()))
         seen = await tx.people.rooms(AUTHOR)
     return {
         "schedules": [_values(each, _SCHEDULE) for each in schedules],
