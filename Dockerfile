@@ -14,6 +14,9 @@ RUN pip install --no-cache-dir --constraint /src/constraints.txt '/src[postgres]
     && useradd --uid 10001 postdate \
     && install -d -o postdate -m 700 /data
 
+# The bot cannot write to its install, so the catalogues are compiled for it here.
+RUN python -c 'from scheduler.i18n import catalogues as c; list(map(c.load, c.available()))'
+
 # The database is made here, and config.toml is read from here if there is one.
 WORKDIR /data
 VOLUME /data

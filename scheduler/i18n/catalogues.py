@@ -1,5 +1,7 @@
 """Each language's translations and conventions, which are read when it is first used."""
 
+import re
+from codecs import BOM_UTF8
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
@@ -74,21 +76,23 @@ def _read(language: str) -> NullTranslations:
     if not exists(language):
         return NullTranslations()
     source = (FOLDER / f"{language}.po").read_bytes()
-    # The kept file ends with its source's digest, so one that is stale or cut short is not used.
-    kept, digest = FOLDER / "__pycache__" / f"{language}.mo", sha256(source).digest()
+    # The kept file ends with a digest of both, so one that is stale or damaged is not used.
+    kept = FOLDER / "__pycache__" / f"{language}.mo"
     with suppress(OSError):
-        if (compiled := kept.read_bytes()).endswith(digest):
+        if (compiled := kept.read_bytes()).endswith(sha256(source + compiled[:-32]).digest()):
             return GNUTranslations(BytesIO(compiled))
     compiled = _compile(source, language)
     with suppress(OSError):
         kept.parent.mkdir(exist_ok=True)
-        kept.write_bytes(compiled + digest)
+        kept.write_bytes(compiled + sha256(source + compiled).digest())
     return GNUTranslations(BytesIO(compiled))
 
 
 def _compile(source: bytes, language: str) -> bytes:
     from babel.messages import mofile, pofile
 
+    # Babel objects to a byte order mark and to a date in any other form than its own.
+    source = re.sub(rb'(?m)^"POT?-\w+-Date:.*', b'""', source.removeprefix(BOM_UTF8))
     catalogue, compiled = pofile.read_po(BytesIO(source), language), BytesIO()
     for message in catalogue:
         # Babel would fill an empty plural form with English, chosen by this language's rule.

@@ -64,11 +64,19 @@ def test_a_file_is_compiled_again_only_when_it_is_edited(restart, tmp_path, monk
     assert restart().ngettext("a post", "posts", 2) == "Einträge"
 
 
-def test_a_compiled_file_that_was_cut_short_is_not_used(restart, tmp_path):
+@pytest.mark.parametrize("damage", [lambda b: b[:100], lambda b: b.replace(b"Beitr", b"\xffeitr")])
+def test_a_compiled_file_that_is_damaged_is_not_used(restart, tmp_path, damage):
     restart()
     [kept] = tmp_path.rglob("*.mo")
-    kept.write_bytes(kept.read_bytes()[:100])
+    kept.write_bytes(damage(kept.read_bytes()))
     assert restart().ngettext("a post", "posts", 2) == "Beiträge"
+
+
+def test_a_file_edited_by_hand_is_read_without_complaint(restart, tmp_path, capsys):
+    dated = AWKWARD.replace('"Language', '"PO-Revision-Date: 20.12.2026\\n"\n"Language')
+    (tmp_path / "de.po").write_text(dated, encoding="utf-8-sig", newline="\r\n")
+    assert restart().ngettext("a post", "posts", 2) == "Beiträge"
+    assert capsys.readouterr().out == ""
 
 
 def test_a_folder_that_cannot_be_written_still_translates(restart, tmp_path):
