@@ -3,12 +3,11 @@
 from collections.abc import AsyncIterator, Sequence
 from contextlib import AsyncExitStack, asynccontextmanager
 from dataclasses import dataclass, replace
-from pkgutil import resolve_name
+from importlib import import_module
 
 from bot.adapters.base import Adapter, Context
 from bot.commands.registry import create_router
 from bot.config import Config
-from bot.config.platforms import profiles
 from bot.conversation.router import Router
 from scheduler.clock import Clock
 from scheduler.dispatch.dispatcher import Dispatcher
@@ -48,7 +47,7 @@ async def open_app(
         chat = create_router(service, adapters)
         context = Context(config, clock, database, service, chat)
         for name in platforms:  # a platform's library is imported only when it is used
-            adapter: Adapter = resolve_name(profiles()[name].adapter)(context)
+            adapter: Adapter = import_module(f"bot.adapters.{name}").create(context)
             adapters[name] = adapter
             await adapter.open()
             stack.push_async_callback(adapter.close)

@@ -1,4 +1,4 @@
-"""What a platform's folder provides: an `Adapter`, which its `PROFILE` names."""
+"""What a platform's folder provides: `create(context) -> Adapter` in its `__init__.py`."""
 
 from abc import abstractmethod
 from dataclasses import dataclass

@@ -30,7 +30,6 @@ class PlatformSection(Section):
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Profile:
     # Its hooks are names for `pkgutil.resolve_name`, so that each is imported only when needed.
-    adapter: str  # the class, which is called with a `Context`
     dialect: str = ""  # a `Dialect`, if its messages carry their formatting as inline marks
     api_routes: str = ""  # a module that adds to the admin API; see `bot.adapters.api`
     section: type[PlatformSection] | None = None

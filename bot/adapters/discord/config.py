@@ -14,7 +14,6 @@ class DiscordConfig(PlatformSection):
 
 
 PROFILE = Profile(
-    adapter="bot.adapters.discord.adapter:DiscordAdapter",
     dialect="bot.adapters.discord.markup:DIALECT",
     section=DiscordConfig,
     id_pattern=r"[0-9]+(-[0-9]+)?",

@@ -14,7 +14,6 @@ class TelegramConfig(PlatformSection):
 
 
 PROFILE = Profile(
-    adapter="bot.adapters.telegram.adapter:TelegramAdapter",
     section=TelegramConfig,
     id_pattern=r"-?[0-9]+",
     credentials={"token": "send /newbot to @BotFather"},

@@ -3,7 +3,6 @@
 from bot.config.platforms import Profile
 
 PROFILE = Profile(
-    adapter="bot.adapters.terminal.adapter:TerminalAdapter",
     id_pattern=r"[a-z]+",
     guess_room_kind=lambda _native: "group",
 )

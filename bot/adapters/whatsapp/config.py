@@ -61,7 +61,6 @@ def _normalize_id(native: str) -> str:
 
 
 PROFILE = Profile(
-    adapter="bot.adapters.whatsapp.adapter:WhatsApp",
     dialect="bot.adapters.whatsapp.markup:DIALECT",
     api_routes="bot.adapters.whatsapp.api_routes",
     section=WhatsAppConfig,
