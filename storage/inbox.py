@@ -21,7 +21,7 @@ _FIRSTS = (
     .group_by(_waiting.conversation)
 )
 _PENDING = (
-    select(c.id, c.key, c.conversation, c.payload, c.acting_replays, c.waiting_replays)
+    select(c.id, c.key, c.conversation, c.payload, c.crashes)
     .where(c.id.in_(_FIRSTS))
     .order_by(c.id)
     .limit(bindparam("n"))
@@ -49,8 +49,7 @@ class Waiting:
     key: str
     conversation: str
     payload: str  # JSON, not yet parsed, so that a damaged one fails alone
-    acting_replays: int  # those in a row that ended while it acted, which it may have caused
-    waiting_replays: int  # those that ended while it only waited to reply, which it seldom causes
+    crashes: int  # those that came while a replay of it was running, which it may have caused
 
 
 class Inbox(Repository):
@@ -73,9 +72,8 @@ class Inbox(Repository):
         statement = select(func.max(c.id)).where(c.platform == platform, c.payload.is_not(None))
         return await self._db.scalar(statement) or 0
 
-    async def set_replays(self, message_id: int, acting: int, waiting: int) -> None:
-        counts = {"acting_replays": acting, "waiting_replays": waiting}
-        await self._db.execute(update(inbox).where(c.id == message_id), counts)
+    async def set_crashes(self, message_id: int, crashes: int) -> None:
+        await self._db.execute(update(inbox).where(c.id == message_id), {"crashes": crashes})
 
     async def finish(self, platform: str, key: str) -> None:
         await self._db.execute(_FINISH, {"of_platform": platform, "of_key": key})

@@ -281,8 +281,7 @@ inbox = Table(
     required("conversation", StorableText),
     required("received_at", Instant),
     Column("payload", Text),  # JSON; null once handled, when only the key is kept
-    Column("acting_replays", Integer, nullable=False, server_default="0"),
-    Column("waiting_replays", Integer, nullable=False, server_default="0"),
+    Column("crashes", Integer, nullable=False, server_default="0"),
     Index("inbox_once", "platform", "key", unique=True),
     partial_index("inbox_pending", "platform", "id", where="payload IS NOT NULL"),
 )

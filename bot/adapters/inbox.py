@@ -5,20 +5,26 @@ so a reply that the platform throttles keeps no later command from acting.
 
 A crash therefore loses none, and a platform's duplicates are dropped. A message that was being
 handled at a crash is handled again; `Caller.request` keeps it from acting twice.
+
+Only a message that ends the process itself is given up. A crash counts against a replay while it
+runs, but not while it waits (`idle`). A suspect runs alone, and only once the process has survived
+a pause without it. That pause doubles, so a run of crashes with another cause ends in the pause.
 """
 
 import asyncio
 import json
 import logging
-from collections.abc import Awaitable, Callable, Sequence
-from contextlib import suppress
+import re
+from collections.abc import AsyncIterator, Awaitable, Callable, Sequence
+from contextlib import AsyncExitStack, asynccontextmanager, suppress
 from contextvars import ContextVar
-from functools import partial
 from typing import Any, Self
+from weakref import WeakKeyDictionary
 
 from bot.adapters.base import Context
 from scheduler.clock import Clock
 from scheduler.errors import log_fault
+from scheduler.i18n import Hint, _
 from scheduler.rooms import Address
 from scheduler.store import StoreUnavailable
 from storage.database import Database, Transaction
@@ -27,14 +33,16 @@ from storage.inbox import Inbound, Waiting
 MOST_UNANSWERED = 10  # With this many replies waiting, a conversation's next message waits too.
 
 _current: ContextVar["Turn | None"] = ContextVar("turn", default=None)
+_alone: WeakKeyDictionary[Database, asyncio.Lock] = WeakKeyDictionary()  # for all platforms
 
 log = logging.getLogger(__name__)
 
 PARALLEL = 32  # messages handled at once, not counting those that only wait to reply
 POLL = 5.0  # seconds; a fallback for wake-ups, which a lost connection can drop
 RETRY = 1.0  # seconds
-SUSPECT_AFTER = 2  # replays that ended while acting
-MOST_REPLAYS, MOST_WAITING_REPLAYS = 5, 99
+SUSPECT_AFTER, MOST_CRASHES = 2, 7
+LONGEST_ALONE = 10.0  # Seconds that one suspect waits for another, which may be waiting for it.
+_OPENING = re.compile(r"/?(\w+)(?:@\w+)?(?:\s+#?(\d{1,7}))?(?!\S)", re.ASCII)
 
 Handler = Callable[[Any], Awaitable[None]]
 # Is given the key of a message that was set aside, and its payload if that can be read.
@@ -51,11 +59,25 @@ async def wait_for_turn_to_reply() -> None:
         await turn.wait_to_reply()
 
 
+@asynccontextmanager
+async def idle() -> AsyncIterator[None]:
+    """Wrap a wait for a platform or a clock, in which a crash is not the message's doing."""
+    turn = _current.get()
+    if not (turn and turn.set_running and turn.task is asyncio.current_task()):
+        yield
+        return
+    await turn.set_running(False)
+    try:
+        yield
+    finally:
+        if not (turn.task and turn.task.cancelling()):
+            await turn.set_running(True)
+
+
 class Turns:
     def __init__(self, handlers: int, changed: asyncio.Event) -> None:
         self._handlers = handlers
         self.changed = changed  # Set whenever another message may be able to begin.
-        self.alone = asyncio.Lock()
         self.acting: set[Turn] = set()
         self.by_conversation: dict[str, list[Turn]] = {}
 
@@ -89,11 +111,11 @@ class Turn:
         self.message_id = message_id
         self._turns = turns
         self._conversation = conversation
-        self.after_acting: Callable[[], Awaitable[None]] | None = None
-        self._is_alone = False
+        self.set_running: Callable[[bool], Awaitable[None]] | None = None  # for a replay
         self._ended = asyncio.Event()
 
     def __enter__(self) -> None:
+        self.task = asyncio.current_task()
         _current.set(self)
 
     def __exit__(self, *error: object) -> None:
@@ -104,25 +126,18 @@ class Turn:
         self._ended.set()
         self._stop_acting()
 
-    async def wait_to_be_alone(self) -> None:
-        """Wait until no other turn that called this is acting."""
-        self._is_alone = await self._turns.alone.acquire()
-
     async def wait_to_reply(self) -> None:
         if self not in self._turns.acting:
             return
-        if self.after_acting:
-            await self.after_acting()
         self._stop_acting()
         in_order = self._turns.by_conversation[self._conversation]
         while in_order[0] is not self:
-            await in_order[0]._ended.wait()
+            ended = in_order[0]._ended
+            async with idle():
+                await ended.wait()
 
     def _stop_acting(self) -> None:
         self._turns.acting.discard(self)
-        if self._is_alone:
-            self._is_alone = False
-            self._turns.alone.release()
         self._turns.changed.set()
 
 
@@ -142,18 +157,37 @@ class Inbox:
 
     @classmethod
     def of(
-        cls, context: Context, platform: str, reply_address: Callable[[Any], Address | None]
+        cls, context: Context, platform: str, read: Callable[[Any], tuple[Address | None, str]]
     ) -> Self:
         """An inbox that tells a message's sender and the admins when it sets the message aside.
 
-        `reply_address` gives the chat of a payload's sender, or None if nobody awaits an answer.
+        `read` gives the chat of a payload's sender, or None if nobody awaits an answer, and its
+        text. Only a command's name and number are repeated, since the rest may be private.
         """
+        outbox = context.service.outbox
 
         async def report(key: str, payload: Any) -> None:
-            address = None
+            address, opening = None, None
             with suppress(Exception):  # The payload may be the very thing that is wrong.
-                address = reply_address(payload)
-            await context.service.outbox.report_unhandled(platform, key, address)
+                address, text = read(payload)
+                opening = _OPENING.match(text.lower())
+            if not opening or all(each.name != opening[1] for each in context.chat.menu(platform)):
+                await outbox.report_unhandled(platform, key, address)
+                return
+            command = Hint(*filter(None, opening.groups()))
+            apology = _(
+                "Sorry, I could not handle your message that began with {command}. "
+                "/scheduled shows what is stored.",
+                command=command,
+            )
+            if address:
+                await outbox.tell(address, apology)
+            alert = _(
+                "I set aside a message from {platform} that began with {command}. My log has more.",
+                platform=context.service.platforms[platform].title,
+                command=command,
+            )
+            await outbox.alert(f"unhandled {platform}", alert)
 
         return cls(context.database, context.clock, platform, report)
 
@@ -207,28 +241,36 @@ class Inbox:
         with turn:
             if message.id > self._inherited_up_to:
                 await self._handle_until_done(message, handle)
-            elif _may_replay(message):
+            elif message.crashes < MOST_CRASHES:
                 await self._replay(message, turn, handle)
             else:
-                log.error("Message %s from %s was in hand at many crashes", *self._name(message))
+                log.error("Message %s from %s was running at many crashes", *self._name(message))
                 await self._set_aside(message)
 
     async def _replay(self, message: Waiting, turn: Turn, handle: Handler) -> None:
         """Handle a message that an earlier run left, counting the try in case it is fatal."""
-        # A suspect message is handled alone, so that a crash is not counted against the others.
-        if message.acting_replays >= SUSPECT_AFTER:
-            await turn.wait_to_be_alone()
+        alone, held = _alone.setdefault(self._database, asyncio.Lock()), AsyncExitStack()
 
-        async def count(acting: int, waiting: int) -> None:
-            await self._write(lambda tx: tx.inbox.set_replays(message.id, acting, waiting))
+        async def set_running(is_running: bool) -> None:
+            if is_running and message.crashes >= SUSPECT_AFTER:
+                with suppress(TimeoutError):
+                    await asyncio.wait_for(held.enter_async_context(alone), LONGEST_ALONE)
+            crashes = message.crashes + is_running
+            await self._write(lambda tx: tx.inbox.set_crashes(message.id, crashes))
+            if not is_running:
+                await held.aclose()
 
-        await count(message.acting_replays + 1, message.waiting_replays)
-        turn.after_acting = partial(count, 0, message.waiting_replays + 1)
-        await self._handle_until_done(message, handle)
+        if message.crashes > SUSPECT_AFTER:
+            await self._clock.sleep(2 ** (message.crashes - SUSPECT_AFTER - 1))
+        turn.set_running = set_running
+        async with held:
+            await set_running(True)
+            await self._handle_until_done(message, handle)
 
     async def _handle_until_done(self, message: Waiting, handle: Handler) -> None:
         while not await self._attempt(message, handle):
-            await self._clock.sleep(RETRY)
+            async with idle():
+                await self._clock.sleep(RETRY)
 
     async def _attempt(self, message: Waiting, handle: Handler) -> bool:
         try:
@@ -269,7 +311,3 @@ class Inbox:
 
     def _name(self, message: Waiting) -> tuple[str, str]:
         return message.key, self._platform
-
-
-def _may_replay(message: Waiting) -> bool:
-    return message.acting_replays < MOST_REPLAYS and message.waiting_replays < MOST_WAITING_REPLAYS

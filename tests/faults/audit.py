@@ -23,6 +23,8 @@ async def audit(rig):
             breaches += [f"{order} {breach}: {found}" for breach in check(rig, order, found)]
     breaches += _in_order(orders, records)
     breaches += [f"a worker logged:\n{w.log}" for w in rig.started if "Traceback" in w.log]
+    lines = (line for worker in rig.started for line in worker.log.splitlines())
+    breaches += [f"a message was set aside: {line}" for line in lines if "many crashes" in line]
     breaches += [
         f"{name} is {value}"
         for name, value in rig.figures.items()

@@ -7,6 +7,7 @@ import asyncio
 import gc
 import multiprocessing
 import os
+import signal
 import time
 from datetime import timedelta
 
@@ -68,13 +69,16 @@ class SharedClock(SystemClock):
 
 
 class Worker:
-    """Without a `clock` it is the installed command itself, imports and all."""
+    """Without a `clock` it is the installed command itself, imports and all.
 
-    def __init__(self, log_path, settings, clock):
+    A command that contains the text `fatal` ends the process.
+    """
+
+    def __init__(self, log_path, settings, clock, fatal=None):
         variables = {f"POSTDATE_{key.upper()}": str(value) for key, value in settings.items()}
         # The log goes through a pipe, since the worker's disk may be full.
         self._output, output = _forks.Pipe(duplex=False)
-        arguments = log_path.parent, os.environ | variables, output, clock
+        arguments = log_path.parent, os.environ | variables, output, clock, fatal
         self._process = _forks.Process(target=_run, args=arguments, daemon=True)
         self._process.start()
         output.close()
@@ -110,7 +114,7 @@ class Worker:
         self._ended.set()
 
 
-def _run(folder, environment, output, clock):
+def _run(folder, environment, output, clock, fatal):
     from bot.cli import main
 
     gc.freeze()  # or its first collections would copy every page that it shares
@@ -122,7 +126,23 @@ def _run(folder, environment, output, clock):
     os.environ.clear()
     os.environ.update(environment)
     _inject(clock)
+    if fatal:
+        _die_of(fatal)
     main(["run"])
+
+
+def _die_of(text):
+    """By the signal that the kills use, as when a command exhausts the memory."""
+    from bot.conversation.router import Router
+
+    handle = Router.handle
+
+    async def handle_or_die(self, request):
+        if text in request.content.text.plain:
+            os.kill(os.getpid(), signal.SIGKILL)
+        return await handle(self, request)
+
+    Router.handle = handle_or_die
 
 
 def _inject(clock):

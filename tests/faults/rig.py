@@ -2,7 +2,6 @@
 
 import asyncio
 import os
-import re
 import signal
 import time
 from collections import Counter
@@ -103,10 +102,10 @@ class Rig:
 
     # Workers
 
-    def start(self, *, installed=False):
+    def start(self, *, installed=False, fatal=None):
         log_path = self._folder / f"worker-{len(self.started)}.log"
         http = {"http__port": free_port()} if "whatsapp" in self.traffic.rooms else {}
-        worker = Worker(log_path, self.settings | http, None if installed else self.clock)
+        worker = Worker(log_path, self.settings | http, None if installed else self.clock, fatal)
         self.workers.append(worker)
         self.started.append(worker)
         return worker
@@ -218,7 +217,7 @@ class Rig:
             return not (work.open or work.unreported)
 
         await self.working()
-        await self.until(self._is_all_answered, "every kept command is answered or set aside")
+        await self.until(self._is_all_answered, "every kept command has its own answer")
         await self.traffic.close()
         await self.until(idle, "all is posted or reported")
         await asyncio.gather(*self._watchers)
@@ -227,11 +226,11 @@ class Rig:
             assert await self.stop(worker) == 0, worker.log
 
     def _is_all_answered(self):
-        """After a run of quick kills, the bot gives up on a command that was in hand at each."""
-        logs = "\n".join(each.log for each in self.started)
-        if set_aside := set(re.findall(r"Message (.+) was in hand at many crashes", logs)):
-            self.figures["set aside"] = len(set_aside)
-        return len(self.traffic.unanswered) <= len(set_aside)
+        unanswered = self.traffic.unanswered
+        told = (text for room in self.traffic.keeping_rooms for text in room.told())
+        dropped = {text for text in told if "could not handle your message" in text}
+        assert not dropped, f"commands were set aside: {dropped}. Unanswered: {unanswered}"
+        return not unanswered
 
     async def close(self):
         for worker in self.started:

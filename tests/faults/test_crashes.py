@@ -8,11 +8,13 @@ from itertools import cycle
 
 import pytest
 
+from bot.adapters.inbox import MOST_CRASHES
 from tests.faults.audit import audit, cause_of_duplicate
 from tests.faults.rig import LATENCY, LONG
 from tests.faults.traffic import TelegramRoom
 
 KILLS = 200 if LONG else 4
+KILLS_AT_A_COMMAND = 30 if LONG else 9
 
 
 async def test_kills_at_random_moments(rig):
@@ -34,6 +36,62 @@ async def test_kills_at_random_moments(rig):
             await rig.kill(random.choice(rig.workers))
             rig.start()
     await audit(rig)
+
+
+@pytest.mark.parametrize("store", ["sqlite", "postgres"][: 1 + LONG], indirect=True)
+async def test_kills_aimed_at_a_cancel_do_not_cost_it(rig):
+    room = TelegramRoom(rig.telegram, "group")
+    rig.traffic.rooms["telegram"].append(room)
+    worker = rig.start()
+    order = await rig.confirmed("telegram", "in 30 minutes", room)
+
+    async def finished():
+        return not await rig.store.rows("SELECT id FROM inbox WHERE payload IS NOT NULL")
+
+    await rig.until(finished, "the cancel will be the only command in hand")
+    await rig.kill(worker)  # The next one has to look the author up again.
+    rig.telegram.fail("hang", "getChat", chat=room.chat, times=None)
+    cancelling = asyncio.create_task(rig.traffic.cancel(order))
+
+    def look_ups():
+        return len(rig.telegram.called("getChatMember"))
+
+    for _ in range(KILLS_AT_A_COMMAND):
+        before, worker = look_ups(), rig.start()
+        await rig.until(lambda: look_ups() > before or len(room.told()) > 1, "it is in hand")  # noqa: B023
+        await rig.kill(worker)
+    rig.telegram.mend()
+    rig.start()
+    await audit(rig)
+    await cancelling
+    assert order.cancelled
+    assert look_ups() > KILLS_AT_A_COMMAND
+
+
+@pytest.mark.parametrize("store", ["sqlite", "postgres"][: 1 + LONG], indirect=True)
+@pytest.mark.parametrize("platform", ["telegram", "whatsapp"][: 1 + LONG])
+async def test_a_command_that_ends_the_process_is_dropped_alone_and_named(rig, platform):
+    rig.add_whatsapp()
+    room, admin = rig.traffic.next_room(platform), rig.traffic.rooms["whatsapp"][-1]
+    rig.start(fatal="hunter2")
+    await rig.confirmed("whatsapp", "in 1 day", admin)
+    asked = [room.command("/edit 12 text hunter2", "could not handle.* /?edit 12\\b")]
+    for each in (room, rig.traffic.next_room("telegram"), rig.traffic.next_room("whatsapp")):
+        asked.append(rig.traffic.schedule(each, "in 1 day"))
+    answers = asyncio.gather(*asked)
+
+    def answered_and_alerted():
+        if not rig.workers[0].alive:
+            rig.workers.clear()
+            rig.start(fatal="hunter2")
+        return answers.done() and any("I set aside" in text for text in admin.told())
+
+    await rig.until(answered_and_alerted, "all have their answers")
+    assert all(order.id for order in answers.result()[1:])
+    assert len(rig.started) <= MOST_CRASHES + 2
+    [alert] = [text for text in admin.told() if "I set aside" in text]
+    assert "edit 12" in alert
+    assert "hunter2" not in str([alert, room.told(), [each.log for each in rig.started]])
 
 
 @pytest.mark.parametrize("store", ["sqlite", "postgres"][: 1 + LONG], indirect=True)

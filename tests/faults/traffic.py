@@ -130,10 +130,13 @@ class Traffic:
         self._visits = []
 
     @property
+    def keeping_rooms(self):
+        """Those whose platform keeps a command until the bot has it."""
+        return self.rooms["telegram"] + self.rooms.get("whatsapp", [])
+
+    @property
     def unanswered(self):
-        """The commands that still wait for an answer, where the platform keeps them."""
-        rooms = self.rooms["telegram"] + self.rooms.get("whatsapp", [])
-        return [line for room in rooms for line in room.waiting]
+        return [line for room in self.keeping_rooms for line in room.waiting]
 
     def add_rooms(self, rooms):
         self.rooms[rooms[0].platform] = rooms

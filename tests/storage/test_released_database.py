@@ -7,7 +7,7 @@ from datetime import datetime
 from pathlib import Path
 
 import pytest
-from sqlalchemy import Boolean, LargeBinary, MetaData, select, text
+from sqlalchemy import Boolean, LargeBinary, MetaData, text
 
 from bot.adapters.inbox import Inbox
 from scheduler.changes.events import public_text
@@ -16,7 +16,6 @@ from scheduler.schedule import Query, Status
 from scheduler.usage import Account
 from storage import migrations
 from storage.database import open_database
-from storage.tables import inbox
 from tests.bot.commands.talk import FORMS, POLICY, Talk
 from tests.fakes.clock import FakeClock
 from tests.storage.released import observing_01fea4d
@@ -223,7 +222,7 @@ async def test_01fea4d_what_it_stored_in_english_is_worded_in_another_language(w
     assert "Sa., 19. Dez. 12:30 UTC, wurde verpasst: Der Bot lief nicht" in notices[-1]
 
 
-async def test_01fea4d_each_count_of_a_message_s_replays_keeps_its_own_limit(world):
+async def test_01fea4d_a_waiting_message_is_handled_however_often_it_was_replayed(world):
     """A key is the count as that release stored it: 100 for a crash in acting, 1 for any other."""
     fates = asyncio.Queue()
 
@@ -240,9 +239,7 @@ async def test_01fea4d_each_count_of_a_message_s_replays_keeps_its_own_limit(wor
     finally:
         task.cancel()
         await asyncio.wait([task])
-    assert found == dict.fromkeys((0, 5, 203, 498), "handled") | dict.fromkeys(
-        (99, 500), "set aside"
-    )
+    assert found == dict.fromkeys((0, 5, 99, 203, 498, 500), "handled")
 
 
 @pytest.mark.parametrize(("record", "revision"), [(RECORD, "0002"), (RECORD_01FEA4D, "0010")])
@@ -262,10 +259,3 @@ async def test_each_event_of_a_schedule_has_the_action_that_its_text_told(
     actions = [each.action for each in events if each.action]
     assert {"created", "paused", "cancelled"} <= {each.name for each in actions}
     assert not [name for each in actions for name in each.fields if " " in name]
-
-
-async def test_01fea4d_both_counts_of_replays_arrive(world):
-    c = inbox.c
-    async with world.database.read() as tx:
-        rows = await tx.connection.execute(select(c.key, c.acting_replays, c.waiting_replays))
-    assert {("0", 0, 0), ("99", 0, 99), ("203", 2, 3), ("500", 5, 0)} <= set(rows)

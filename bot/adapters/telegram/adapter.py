@@ -13,7 +13,7 @@ from bot.adapters.telegram.config import TelegramConfig
 from bot.adapters.telegram.entities import captions_of
 from bot.adapters.telegram.ids import PLATFORM, native_id, our_id, room_of
 from bot.adapters.telegram.menus import Menus
-from bot.adapters.telegram.polling import Poller, reply_address
+from bot.adapters.telegram.polling import Poller, read_sender
 from bot.adapters.telegram.posting import Sender
 from bot.adapters.telegram.review import DELETABLE_FOR, Reviewer
 from bot.adapters.telegram.updates import Updates
@@ -41,7 +41,7 @@ class TelegramAdapter(Sender, Adapter):
     def __init__(self, context: Context) -> None:
         api = Api(context.config.section(TelegramConfig), context.clock)
         super().__init__(api, context.service)
-        self._inbox = Inbox.of(context, PLATFORM, reply_address)
+        self._inbox = Inbox.of(context, PLATFORM, read_sender)
         self._menus = menus = Menus(context, api)
         self._poller = Poller(context, api, self._inbox, menus)
         self._updates = Updates(context, api, menus)

@@ -4,6 +4,7 @@ import asyncio
 import json
 import logging
 from collections.abc import Awaitable, Callable
+from contextlib import aclosing
 from functools import cache, lru_cache
 from typing import Any, TypeVar
 from urllib.parse import quote
@@ -14,6 +15,7 @@ from telegram import error as errors
 from telegram.error import NetworkError, TelegramError, TimedOut
 from telegram.request import BaseRequest, RequestData
 
+from bot.adapters.inbox import idle
 from bot.adapters.telegram.config import TelegramConfig
 from bot.proxies import proxy_for
 from scheduler.clock import Clock
@@ -226,11 +228,11 @@ class Pool(BaseRequest):
                 httpx.BasicAuth(request.url.username, request.url.password).auth_flow(request)
             )
         try:
-            response = await self._transport.handle_async_request(request)
-            try:
+            async with (
+                idle(),
+                aclosing(await self._transport.handle_async_request(request)) as response,
+            ):
                 body = await response.aread()
-            finally:
-                await response.aclose()
         except httpx.TimeoutException as error:
             raise TimedOut from error
         except httpx.HTTPError as error:
@@ -312,11 +314,13 @@ class Api:
                 outcome = failure.outcome
                 if isinstance(outcome, Throttled) and outcome.seconds <= wait_left:
                     wait_left -= outcome.seconds
-                    await self._clock.sleep(outcome.seconds)
+                    async with idle():
+                        await self._clock.sleep(outcome.seconds)
                 elif failure.refused or isinstance(outcome, Throttled) or not waits:
                     raise
                 else:
-                    await self._clock.sleep(waits.pop(0))
+                    async with idle():
+                        await self._clock.sleep(waits.pop(0))
 
     async def me(self) -> User:
         return self._me or await self.probe()

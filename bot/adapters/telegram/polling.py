@@ -88,17 +88,17 @@ def _command_in(message: dict[str, Any]) -> re.Match[str] | None:
     return COMMAND.match(message.get("text") or message.get("caption") or "")
 
 
-def reply_address(update: dict[str, Any]) -> Address | None:
-    """Where an update's sender awaits an answer. A channel's readers await none."""
+def read_sender(update: dict[str, Any]) -> tuple[Address | None, str]:
+    """Where an update's sender awaits an answer, and their command. A channel awaits none."""
     message = update.get("callback_query", {}).get("message") or update.get("message")
     if not message or message["chat"]["type"] == "channel":
-        return None
-    if not (
-        _command_in(message) or "callback_query" in update or message["chat"]["type"] == "private"
-    ):
-        return None
+        return None, ""
+    pressed, command = update.get("callback_query"), _command_in(message)
+    if not (command or pressed or message["chat"]["type"] == "private"):
+        return None, ""
     topic = message.get("message_thread_id", "") if message.get("is_topic_message") else ""
-    return Address(our_id(message["chat"]["id"]), str(topic))
+    text = pressed.get("data", "") if pressed else command.string if command else ""
+    return Address(our_id(message["chat"]["id"]), str(topic)), text
 
 
 def _chat(event: dict[str, Any]) -> str:

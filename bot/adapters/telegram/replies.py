@@ -23,7 +23,7 @@ from telegram import (
 )
 
 from bot.adapters.base import Context
-from bot.adapters.inbox import wait_for_turn_to_reply
+from bot.adapters.inbox import idle, wait_for_turn_to_reply
 from bot.adapters.telegram.api import Api, Failure
 from bot.adapters.telegram.chats import (
     TOPIC_CLOSED,
@@ -292,7 +292,8 @@ class Replies:
         return shown
 
     async def _send(self, target: Target, part: Post, markup: Markup | None = None) -> list[str]:
-        await self._service.outbox.wait_to_reply(target.room)
+        async with idle():
+            await self._service.outbox.wait_to_reply(target.room)
         sent = await self._api.call_with_retries(
             partial(transmit, self._api.chat, target, part, markup)
         )
@@ -305,7 +306,8 @@ class Replies:
             return False
         part, markup = Post(Content(texts[0]), link_preview=False), keyboard(reply.buttons)
         edit = partial(retransmit, self._api.chat, room.native_id, message_id, part, markup)
-        await self._service.outbox.wait_to_reply(room)
+        async with idle():
+            await self._service.outbox.wait_to_reply(room)
         try:
             await self._api.call_with_retries(edit)
         except Failure as failure:

@@ -59,7 +59,7 @@ class WhatsApp(Posting, Contacts, Adapter):
 
     def __init__(self, context: Context) -> None:
         super().__init__(account := Account(context))
-        self._inbox = Inbox.of(context, self.name, _find_reply_address)
+        self._inbox = Inbox.of(context, self.name, _read_sender)
         self.lists = Lists(account)
         self._commands = [
             *declared_in(ListCommands(account)),
@@ -137,12 +137,12 @@ class WhatsApp(Posting, Contacts, Adapter):
             await self.renumber(update.new_number)
 
 
-def _find_reply_address(payload: Any) -> Address | None:
-    """Where to say that a stored update could not be handled. Talk in a group needs no answer."""
+def _read_sender(payload: Any) -> tuple[Address | None, str]:
+    """Where an update's sender awaits an answer, and their text. Talk in a group needs none."""
     message = codec.from_data(Update, payload).message
     if message is None or (message.group and not message.text.startswith("/")):
-        return None
-    return Address(message.group or message.sender.id)
+        return None, ""
+    return Address(message.group or message.sender.id), message.text
 
 
 async def _check_setup(account: Account) -> str:

@@ -14,6 +14,7 @@ from urllib.parse import quote
 
 import httpx
 
+from bot.adapters.inbox import idle
 from bot.adapters.whatsapp.config import WhatsAppConfig
 from scheduler.i18n import _, joined
 from scheduler.outcomes import Outcome, Permanent, Throttled, Transient, Uncertain, Unreachable
@@ -313,7 +314,7 @@ class Graph:
         with _network_faults():
             # httpx times each step by itself, and so can tell a request that never left. The
             # outer deadline is only for an answer that trickles.
-            async with self._connections, asyncio.timeout(4 * self._seconds):
+            async with idle(), self._connections, asyncio.timeout(4 * self._seconds):
                 response = await self._client.request(method, path, **options)
         try:
             answer = response.json()

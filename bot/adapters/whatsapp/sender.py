@@ -6,7 +6,7 @@ from dataclasses import replace
 from datetime import datetime
 from typing import Any, get_args
 
-from bot.adapters.inbox import wait_for_turn_to_reply
+from bot.adapters.inbox import idle, wait_for_turn_to_reply
 from bot.adapters.whatsapp import ids, messages, window
 from bot.adapters.whatsapp.account import Part
 from bot.adapters.whatsapp.graph import (
@@ -169,7 +169,8 @@ class Replies(Part):
     async def _send(self, room: Room, part: Post, farewell: bool) -> bool:
         """False if it did not go, and might later."""
         for wait in (*BACKOFF, None):
-            await self._service.outbox.wait_to_reply(room)
+            async with idle():
+                await self._service.outbox.wait_to_reply(room)
             async with self._database.write() as tx:
                 chat, now = await tx.chats.get(room.id), self._clock.now()
                 if window.reason_to_skip(replace(chat, stopped=chat.stopped and not farewell)):
@@ -184,7 +185,8 @@ class Replies(Part):
                 passing = isinstance(fault.outcome, Throttled | Transient | Unreachable)
                 if wait is None or fault.needs_admin or not passing:
                     return fault.is_uncertain
-                await self._clock.sleep(wait)
+                async with idle():
+                    await self._clock.sleep(wait)
             else:
                 break
         return True

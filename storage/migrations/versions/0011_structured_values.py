@@ -1,5 +1,5 @@
-"""Three packed values are taken apart: a message's replays, a schedule's other rooms, and what an
-event says was done."""
+"""Two packed values are taken apart: a schedule's other rooms, and what an event says was done.
+A message's count of replays gives way to one of crashes."""
 
 import json
 import re
@@ -30,18 +30,14 @@ _SET_ACTION = sa.text("UPDATE events SET action = :action WHERE id IN :ids").bin
 
 
 def upgrade() -> None:
-    _split_replays()
+    _count_crashes_anew()
     _move_other_rooms()
     _fill_actions()
 
 
-def _split_replays() -> None:
-    for name in ("acting_replays", "waiting_replays"):
-        op.add_column("inbox", sa.Column(name, sa.Integer, nullable=False, server_default="0"))
-    op.execute(
-        "UPDATE inbox SET acting_replays = replays / 100, waiting_replays = replays % 100 "
-        "WHERE replays IS NOT NULL"
-    )
+def _count_crashes_anew() -> None:
+    """The replays include crashes that a message cannot have caused, so they are not kept."""
+    op.add_column("inbox", sa.Column("crashes", sa.Integer, nullable=False, server_default="0"))
     op.drop_column("inbox", "replays")
 
 

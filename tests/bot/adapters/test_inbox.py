@@ -3,7 +3,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from bot.adapters.inbox import MOST_REPLAYS, PARALLEL, Inbox, TryLater, wait_for_turn_to_reply
+from bot.adapters.inbox import MOST_CRASHES, PARALLEL, Inbox, TryLater, idle, wait_for_turn_to_reply
 from scheduler.rooms import Address
 from storage.database import open_database
 from storage.inbox import Inbound
@@ -98,7 +98,7 @@ async def test_a_message_that_is_in_hand_at_every_crash_is_set_aside_once(sqlite
 
     async with open_world(sqlite_file, clock) as world:
         context = SimpleNamespace(database=world.database, clock=clock, service=world.service)
-        inbox = Inbox.of(context, "fake", lambda payload: Address(ROOM))
+        inbox = Inbox.of(context, "fake", lambda payload: (Address(ROOM), ""))
         await inbox.add([Inbound("1", "a", "fatal"), Inbound("2", "a", "next")])
         handled = []
         while "next" not in handled and len(handled) < 20:
@@ -106,26 +106,75 @@ async def test_a_message_that_is_in_hand_at_every_crash_is_set_aside_once(sqlite
             handled.append(await events.get())
             await stop(running)
         await world.run_for(seconds=1)
-        assert handled == ["fatal"] * MOST_REPLAYS + ["next"]
+        assert handled == ["fatal"] * MOST_CRASHES + ["next"]
         assert [job.room.id for _, job in world.platform.posted] in ([ROOM, ADMIN], [ADMIN, ROOM])
 
 
-async def test_crashes_while_a_message_only_waits_to_reply_hardly_count(sqlite_file, clock):
+async def test_no_number_of_crashes_counts_against_a_message_that_waits(inbox):
     events = asyncio.Queue()
 
     async def handle(payload):
-        await wait_for_turn_to_reply()
-        events.put_nowait("waiting")
+        if payload == "replying":
+            await wait_for_turn_to_reply()
+        async with idle():
+            events.put_nowait(payload)
+            await asyncio.Event().wait()
+
+    await inbox.add([Inbound(each, each, each) for each in ("acting", "replying")])
+    for _ in range(3 * MOST_CRASHES):
+        running = asyncio.create_task(inbox.run(handle))
+        async with asyncio.timeout(20):
+            assert {await events.get(), await events.get()} == {"acting", "replying"}
+        await stop(running)
+
+
+async def test_crashes_that_come_soon_after_every_start_stop_counting(sqlite_file, clock):
+    """Each run is ended within three seconds, and while the message runs if it gets to."""
+    events = asyncio.Queue()
+
+    async def hang(event):
+        events.put_nowait(event)
         await asyncio.Event().wait()
 
-    async def report(key, payload):
-        events.put_nowait("set aside")
+    async def sleep(seconds, wake=None):
+        await (hang("paused") if seconds > 3 and not wake else clock.sleep(seconds, wake))
 
     async with open_database(sqlite_file) as database:
-        inbox, seen = Inbox(database, clock, "fake", report), []
-        await inbox.add([Inbound("1", "a", "harmless")])
-        while "set aside" not in seen and len(seen) < 200:
-            running = asyncio.create_task(inbox.run(handle))
-            seen.append(await events.get())
+        inbox, seen = Inbox(database, SimpleNamespace(now=clock.now, sleep=sleep), "fake"), []
+        await inbox.add([Inbound("1", "a", "running")])
+        for _ in range(20):
+            running = asyncio.create_task(inbox.run(hang))
+            seen.append(await asyncio.wait_for(events.get(), 20))
             await stop(running)
-    assert seen == ["waiting"] * 99 + ["set aside"]
+        await inbox.drain(events.put)
+    assert seen == ["running"] * 5 + ["paused"] * 15
+    assert events.get_nowait() == "running"
+
+
+@pytest.mark.parametrize(
+    ("text", "named"),
+    [
+        ("/cancel 12", "/cancel 12"),
+        ("Cancel #12", "/cancel 12"),
+        ("/cancel@PostdateBot hunter2", "/cancel"),
+        ("/cancel 4915112345678", "/cancel"),
+        ("/hunter2", None),
+    ],
+)
+async def test_a_notice_repeats_only_a_commands_name_and_number(sqlite_file, clock, text, named):
+    async def handle(payload):
+        raise KeyError
+
+    async with open_world(sqlite_file, clock) as world:
+        chat = SimpleNamespace(menu=lambda platform: [SimpleNamespace(name="cancel")])
+        context = SimpleNamespace(
+            database=world.database, clock=clock, service=world.service, chat=chat
+        )
+        inbox = Inbox.of(context, "fake", lambda payload: (Address(ROOM), payload))
+        await inbox.add([Inbound("1", "a", text)])
+        await inbox.drain(handle)
+        await world.run_for(seconds=1)
+        for room in (ROOM, ADMIN):
+            [notice] = world.platform.texts(room, "notice")
+            assert f"began with {named}." in notice if named else "began" not in notice
+            assert "hunter2" not in notice
