@@ -81,6 +81,10 @@ class Conflict(Refusal):
     code = "conflict"
 
 
+class TimePassed(Conflict):
+    """The schedule has no occurrence left, and needs a new time first."""
+
+
 def log_fault(log: logging.Logger, error: BaseException, message: str, *values: object) -> None:
     """Log the message, then the error's type and the frames that led to it."""
     frames = "".join(traceback.format_tb(error.__traceback__)).rstrip()

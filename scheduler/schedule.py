@@ -9,11 +9,12 @@ from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date, datetime, timedelta
 from enum import StrEnum
+from itertools import islice
 from typing import Literal
 
 from scheduler.content import Campaign, Content, Options
 from scheduler.recurrence import Rule
-from scheduler.recurrence.rule import TICK
+from scheduler.recurrence.rule import DAWN, TICK
 from scheduler.rooms import Address
 
 
@@ -100,6 +101,11 @@ class Schedule:
     send_count: int = 0  # occurrences posted
     skips: Sequence[datetime] = ()  # in order: a tuple, unless there are many
     resume_at: datetime | None = None
+    # It posts nothing from the first of these until the second, although it is not paused.
+    break_from: datetime | None = None
+    break_until: datetime | None = None
+    snoozed_until: datetime | None = None  # when a reminder is posted once more
+    queue_rank: int | None = None  # see `rank`
     queued: bool = False  # a one-off whose time is a slot of its room's timetable
     ahead_after: datetime | None = None  # its notices ahead are dealt with up to this instant
     version: int = 1  # rises with each change that someone makes
@@ -123,21 +129,46 @@ class Schedule:
             return self.thread
         return next((each.thread for each in self.addresses if each.room == room), "")
 
+    @property
+    def rank(self) -> int:
+        """It orders a queue, paused posts included. A move deals out the posts' ranks anew."""
+        return self.queue_rank or self.id
+
+    def snooze(self, now: datetime) -> datetime | None:
+        """The end of a snooze that is still to bring a post."""
+        until = self.snoozed_until
+        return until if until and until > now and self.status is Status.SCHEDULED else None
+
+    def has_break(self, now: datetime) -> bool:
+        return self.break_until is not None and self.break_until > now
+
+    def break_around(self, instant: datetime) -> datetime | None:
+        """The end of its break, if the instant lies in that."""
+        start, end = self.break_from, self.break_until
+        return end if start and end and start <= instant < end else None
+
     def is_skipped(self, instant: datetime) -> bool:
         index = bisect_left(self.skips, instant)
         return index < len(self.skips) and self.skips[index] == instant
 
     def post_after(self, instant: datetime) -> datetime | None:
-        """The first occurrence after `instant` that is not skipped."""
+        """The first occurrence after `instant` that is neither skipped nor in its break."""
         upcoming = self.rule.next_after(instant, self.zone)
         gap = None
         while upcoming is not None and self.is_skipped(upcoming):
             gap = gap or self.rule.shortest_gap() or TICK
             upcoming = self.rule.next_after(self._end_of_run(upcoming, gap), self.zone)
-        return upcoming
+        end = upcoming and self.break_around(upcoming)
+        return self.post_after(end - TICK) if end else upcoming
 
     def latest_post_between(self, after: datetime, until: datetime) -> datetime | None:
-        """The latest occurrence in (after, until] that is not skipped."""
+        """The latest occurrence in (after, until] that is neither skipped nor in its break."""
+        latest = self._latest_unskipped(after, until)
+        if latest and self.break_from and self.break_around(latest):
+            return self._latest_unskipped(after, self.break_from - TICK)
+        return latest
+
+    def _latest_unskipped(self, after: datetime, until: datetime) -> datetime | None:
         latest = self.rule.latest_between(after, until, self.zone)
         if latest is None or not self.is_skipped(latest):
             return latest
@@ -166,10 +197,20 @@ class Schedule:
         return skips[bisect_left(range(len(skips)), True, lo=first + 1, key=is_beyond) - 1]
 
     def aim_after(self, instant: datetime) -> None:
-        """Make the first occurrence after `instant` that is not skipped the next one."""
+        """Make the first post after `instant` the next one. A series never repeats a number."""
         self.next_at = self.post_after(instant)
-        if self.next_at is not None:
-            self.next_number = self.number_of(self.next_at)
+        number = self.number_of(self.next_at) if self.next_at else self.next_number
+        if number < self.next_number and self.rule.recurring:
+            *_earlier, passed = islice(self.rule.upcoming(DAWN, self.zone), self.next_number - 1)
+            self.aim_after(passed)
+        else:
+            self.next_number = number
+
+    def rewind(self, now: datetime) -> None:
+        """Aim afresh, as posts that were left out may be wanted again."""
+        if not self.counts_attempts:
+            self.next_number = 1
+        self.aim_after(min(now, (self.next_at or now + TICK) - TICK))
 
     @property
     def counts_attempts(self) -> bool:
@@ -288,10 +329,15 @@ class Event:
     action: Action | None = None  # what `detail` says of a schedule, for programs
 
 
+def undo_note(schedule_id: int) -> str:
+    """The key of the note that holds a schedule as it was before its latest change."""
+    return f"undo {schedule_id}"
+
+
 def future_posts(schedule: Schedule, since: datetime | None = None) -> Iterator[datetime]:
     """In order, from `since` on. A paused schedule has some only if its pause has an end."""
     start = schedule.next_at or schedule.resume_at
-    if start is None:
+    if start is None or (schedule.queued and schedule.resume_at):  # That one has no slot yet.
         return
     after = max(start, since or start) - TICK
     while instant := schedule.post_after(after):

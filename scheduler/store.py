@@ -57,7 +57,7 @@ class Schedules(Protocol):
         """The active schedules that have one of these rooms among their other rooms."""
 
     async def save_statuses(self, changed: Sequence[Schedule]) -> None:
-        """Save many at once that were only paused, or given another author status."""
+        """Save many at once that were only stopped, restarted or given another author status."""
 
     async def pause_all(self, room: str) -> list[tuple[int, int, str]]:
         """Those with a post to come. Returns each id, new version and author, soonest first."""
@@ -116,8 +116,11 @@ class Timetables(Protocol):
     async def waiting(self, room: str, now: datetime) -> list[int]:
         """The ids of the waiting posts, in their order."""
 
-    async def save_rules(self, moved: Sequence[Schedule]) -> None:
-        """Save only each one's rule and zone."""
+    async def save_slots(self, moved: Sequence[Schedule]) -> None:
+        """Save only each one's rule, zone and rank."""
+
+    async def last_gone(self, room: str) -> datetime | None:
+        """When a post of the room's queue last ended by going out."""
 
 
 class Files(Protocol):
@@ -126,6 +129,9 @@ class Files(Protocol):
     async def get(self, digest: str) -> bytes | None: ...
 
     async def sizes(self, digests: Collection[str]) -> dict[str, int]: ...
+
+    async def renew(self, digests: Collection[str], now: datetime) -> None:
+        """They count as just stored, and so outlast being unused for a while."""
 
     async def drop_unused(self, digests: Collection[str]) -> None: ...
 
@@ -208,6 +214,12 @@ class Deliveries(Protocol):
 
     async def last_sent(self, schedule_id: int, room: str) -> Delivery | None: ...
 
+    async def notices_of(self, post: Delivery) -> list[Delivery]:
+        """The notices ahead of it that still stand in its room."""
+
+    async def rooms_of(self, schedule_id: int | None, homes: Collection[str]) -> set[str]:
+        """Where a schedule, or else those of these rooms, have posted or also post."""
+
     async def has_later(self, delivery: Delivery) -> bool:
         """Whether its room has a later occurrence of its schedule, sent or on its way."""
 
@@ -239,12 +251,13 @@ class Deliveries(Protocol):
         *,
         schedule_id: int | None = None,
         rooms: Collection[str] | None = None,
+        without: Collection[str] = (),
         states: Collection[State] = (),
         since: datetime | None = None,
         offset: int = 0,
         limit: int = 100,
     ) -> list[Delivery]:
-        """Posts, latest first. `rooms` are those of their schedules."""
+        """Posts, latest first. `rooms` are those of their schedules, and `without` their own."""
 
     async def sent_by_day(
         self, rooms: Collection[str], midnights: Sequence[datetime], limit: int
@@ -253,11 +266,13 @@ class Deliveries(Protocol):
 
     async def any_sent_before(self, rooms: Collection[str], instant: datetime) -> bool: ...
 
-    async def tally(self, schedule_id: int, *, with_notices: bool = False) -> dict[State, int]:
+    async def tally(
+        self, schedule_id: int, *, with_notices: bool = False, without: Collection[str] = ()
+    ) -> dict[State, int]:
         """Its posts by state. Its notices ahead count only `with_notices`."""
 
     async def occurrences(
-        self, about: int | str, offset: int, limit: int
+        self, about: int | str, offset: int, limit: int, without: Collection[str] = ()
     ) -> list[OccurrenceCounts]:
         """Those of a schedule, or of a room's schedules, latest first."""
 

@@ -7,7 +7,18 @@ from functools import lru_cache
 from typing import Any
 
 import pydantic_core
-from sqlalchemy import ColumnElement, bindparam, case, delete, exists, func, or_, select, update
+from sqlalchemy import (
+    ColumnElement,
+    bindparam,
+    case,
+    delete,
+    exists,
+    func,
+    or_,
+    select,
+    union,
+    update,
+)
 
 from scheduler import codec
 from scheduler.delivery import (
@@ -20,11 +31,12 @@ from scheduler.delivery import (
     State,
 )
 from scheduler.i18n import Wording, stored
+from scheduler.posts.ahead import LONGEST_LEAD
 from scheduler.rooms import platform_of
 from scheduler.store import Backlog
 from storage.connection import Repository, Row, Statement, values_of
 from storage.sql import TOTAL, among, insert_new, one_of, unindexed, word
-from storage.tables import deliveries, schedules
+from storage.tables import deliveries, other_rooms, schedules
 
 c = deliveries.c
 IS_POST = c.kind == word("post")
@@ -116,6 +128,22 @@ class Deliveries(Repository):
         )
         return found[0] if found else None
 
+    async def notices_of(self, post: Delivery) -> list[Delivery]:
+        return await self._all(
+            _SELECT.where(IS_POST, c.schedule_id == post.schedule_id, c.room == post.room)
+            .where(c.due_at.between(post.due_at - LONGEST_LEAD, post.due_at))
+            .where(c.ahead_of == post.due_at, c.state == word("sent"), c.amended.is_(None))
+        )
+
+    async def rooms_of(self, schedule_id: int | None, homes: Collection[str]) -> set[str]:
+        s, other = schedules.c, other_rooms.c
+        ids = select(s.id).where(
+            among(s.room, homes) if schedule_id is None else s.id == schedule_id
+        )
+        reached = select(c.room).where(IS_POST, c.schedule_id.in_(ids))
+        named = select(other.room).where(other.schedule_id.in_(ids))
+        return set(await self._db.scalars(union(reached, named)))
+
     async def has_later(self, delivery: Delivery) -> bool:
         later = exists().where(
             IS_POST,
@@ -193,12 +221,13 @@ class Deliveries(Repository):
         *,
         schedule_id: int | None = None,
         rooms: Collection[str] | None = None,
+        without: Collection[str] = (),
         states: Collection[State] = (),
         since: datetime | None = None,
         offset: int = 0,
         limit: int = 100,
     ) -> list[Delivery]:
-        statement = _SELECT.where(IS_POST)
+        statement = _SELECT.where(IS_POST, *_outside(without))
         if schedule_id is not None:
             statement = statement.where(c.schedule_id == schedule_id)
         if rooms is not None:
@@ -232,15 +261,19 @@ class Deliveries(Repository):
         found = exists().where(*_sent_from(rooms), c.due_at < instant)
         return bool(await self._db.scalar(select(found)))
 
-    async def tally(self, schedule_id: int, *, with_notices: bool = False) -> dict[State, int]:
-        statement = select(c.state, TOTAL).where(IS_POST, c.schedule_id == schedule_id)
+    async def tally(
+        self, schedule_id: int, *, with_notices: bool = False, without: Collection[str] = ()
+    ) -> dict[State, int]:
+        statement = select(c.state, TOTAL).where(
+            IS_POST, c.schedule_id == schedule_id, *_outside(without)
+        )
         if not with_notices:
             statement = statement.where(c.ahead_of.is_(None))
         rows = await self._db.execute(statement.group_by(c.state))
         return {_STATES.get(row.state, State.FAILED): row.total for row in rows}
 
     async def occurrences(
-        self, about: int | str, offset: int, limit: int
+        self, about: int | str, offset: int, limit: int, without: Collection[str] = ()
     ) -> list[OccurrenceCounts]:
         is_sent = c.state == word("sent")
         is_whole = is_sent & (c.reason == "")
@@ -256,7 +289,7 @@ class Deliveries(Repository):
         }
         counts = (func.count().filter(each).label(name) for name, each in outcomes.items())
         failure = func.max(c.id).filter(IS_UNDELIVERED).label("failure_id")
-        statement = select(c.schedule_id, c.due_at, *counts, failure)
+        statement = select(c.schedule_id, c.due_at, *counts, failure).where(*_outside(without))
         if isinstance(about, int):
             statement = statement.where(IS_POST, c.schedule_id == about)
         else:
@@ -318,3 +351,7 @@ def _to_row(delivery: Delivery, also: tuple[str, ...] = (), **more: object) -> d
 def _sent_from(rooms: Collection[str]) -> tuple[ColumnElement[bool], ...]:
     theirs = select(schedules.c.id).where(among(schedules.c.room, rooms))
     return IS_POST, c.schedule_id.in_(theirs), c.state == word("sent"), c.ahead_of.is_(None)
+
+
+def _outside(rooms: Collection[str]) -> list[ColumnElement[bool]]:
+    return [~among(c.room, rooms)] if rooms else []

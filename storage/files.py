@@ -47,6 +47,10 @@ class Files(Repository):
         statement = select(files.c.digest, files.c.size).where(among(files.c.digest, digests))
         return {row.digest: row.size for row in await self._db.execute(statement)}
 
+    async def renew(self, digests: Collection[str], now: datetime) -> None:
+        theirs = update(files).where(among(files.c.digest, digests))
+        await self._db.execute(theirs.values(stored_at=now))
+
     async def drop_unused(self, digests: Collection[str]) -> None:
         await self._db.execute(delete(files).where(among(files.c.digest, digests), IS_UNUSED))
 

@@ -12,7 +12,7 @@ from scheduler.recurrence import Rule, rule_from_json
 from scheduler.schedule import QueueExtent, Schedule, Timetable
 from scheduler.zones import get_zone
 from storage.connection import Repository, values_of
-from storage.sql import TOTAL
+from storage.sql import TOTAL, word
 from storage.tables import schedules, timetables
 
 log = logging.getLogger(__name__)
@@ -56,9 +56,18 @@ class Timetables(Repository):
     async def waiting(self, room: str, now: datetime) -> list[int]:
         return await self._db.scalars(_IDS, {"room": room, "now": now})
 
-    async def save_rules(self, moved: Sequence[Schedule]) -> None:
-        rows = [{"key": each.id, "rule": _json(each.rule), "zone": each.zone} for each in moved]
+    async def save_slots(self, moved: Sequence[Schedule]) -> None:
+        names = "zone", "queue_rank"
+        rows = [
+            values_of(each, names) | {"key": each.id, "rule": _json(each.rule)} for each in moved
+        ]
         await self._db.execute(_RETIME, rows)
+
+    async def last_gone(self, room: str) -> datetime | None:
+        gone = s.room == room, s.status == word("completed"), s.queued.is_not(None)
+        latest = select(s.changed_at).where(*gone).order_by(s.changed_at.desc()).limit(1)
+        row = await self._db.first(latest)
+        return row.changed_at if row else None
 
 
 def _json(rule: Rule) -> str:

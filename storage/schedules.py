@@ -28,7 +28,7 @@ from scheduler.i18n import _
 from scheduler.posts.ahead import next_notice_at
 from scheduler.recurrence import Once, Rule, rule_from_json, skips
 from scheduler.rooms import Address
-from scheduler.schedule import ACTIVE, Message, Query, Schedule, Status
+from scheduler.schedule import ACTIVE, Message, Query, Schedule, Status, undo_note
 from scheduler.usage import daily_posts, stored_size
 from scheduler.zones import get_zone
 from storage.connection import Repository, Row, Statement, values_of
@@ -36,14 +36,18 @@ from storage.deliveries import IS_OPEN, IS_OPEN_POST, IS_POST, IS_UNDELIVERED
 from storage.files import set_uses
 from storage.lanes import promote_heads
 from storage.sql import EPOCH, TOTAL, among, from_micros, one_of, unindexed, word
-from storage.tables import deliveries, file_uses, other_rooms, schedules
+from storage.tables import deliveries, file_uses, notes, other_rooms, schedules
 
 STATUSES = {status.value: status for status in Status}
 # The columns that hold a field as it is.
 _PLAIN = (
     *("room", "thread", "author", "author_name", "author_status", "template", "zone", "source"),
     *("next_at", "next_number", "ahead_after", "resume_at", "total", "send_count", "version"),
-    *("created_at", "changed_at"),
+    *("created_at", "changed_at", "snoozed_until", "break_from", "break_until", "queue_rank"),
+)
+_STATE = (
+    *("author_status", "version", "changed_at", "next_at", "next_number", "ahead_after"),
+    *("resume_at", "snoozed_until", "break_from", "break_until"),
 )
 
 # Stands in for a message that cannot be read, so that its schedule can still be managed.
@@ -192,8 +196,7 @@ class Schedules(Repository):
             await set_uses(self._db, schedule.room, digests, schedule_id=schedule.id)
 
     async def save_statuses(self, changed: Sequence[Schedule]) -> None:
-        names = "author_status", "version", "next_at", "resume_at"
-        rows = [_change(each, names, status=each.status.value) for each in changed]
+        rows = [_change(each, _STATE, status=each.status.value) for each in changed]
         await self._db.execute(_UPDATE, rows)
 
     async def pause_all(self, room: str) -> list[tuple[int, int, str]]:
@@ -218,6 +221,7 @@ class Schedules(Repository):
         await self._db.execute(unreported.values(schedule_id=None, check_at=None))
         await self._db.execute(delete(file_uses).where(among(file_uses.c.schedule_id, ids)))
         await self._db.execute(_DROP_OTHER_ROOMS, {"ids": ids})
+        await self._db.execute(delete(notes).where(among(notes.c.key, [*map(undo_note, ids)])))
         await self._db.execute(delete(schedules).where(among(c.id, ids)))
 
     async def get(self, ids: Collection[int]) -> dict[int, Schedule]:

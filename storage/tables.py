@@ -115,6 +115,10 @@ schedules = Table(
     Column("has_other_rooms", Boolean),  # true or null, which saves most reads a query
     Column("ahead_after", Instant),
     Column("ahead_at", Instant),  # when its next notice ahead is due
+    Column("snoozed_until", Instant),
+    Column("break_from", Instant),
+    Column("break_until", Instant),
+    Column("queue_rank", BigInteger),  # null: its id
     partial_index("schedules_ahead", "ahead_at", where="ahead_at IS NOT NULL"),
     Index("schedules_by_room", "room", "status", "size"),
     Index("schedules_by_payer", "payer", "status", "size", "daily_posts"),

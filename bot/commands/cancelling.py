@@ -1,33 +1,31 @@
 """/cancel and /undo."""
 
 from dataclasses import replace
-from datetime import timedelta
 
 from bot.chat import Response
 from bot.commands.editing import ahead_and_rooms
 from bot.conversation import cards, confirmations, questions
-from bot.conversation.arguments import first_word, id_in
+from bot.conversation.arguments import first_word, id_in, version_in
 from bot.conversation.cards import Action
 from bot.conversation.command import ID, IDS_OR_ALL, Call, command
-from bot.conversation.hints import SAMPLE_ID, with_example
+from bot.conversation.hints import SAMPLE_ID
 from bot.conversation.replies import say
 from bot.conversation.selection import (
-    act_in_queue_order,
     ask_for_id,
+    done_and_causes,
     find_all,
+    notes_of,
     read_ids,
     report_several,
     take_ids,
 )
-from scheduler.content import Button
 from scheduler.errors import Invalid
 from scheduler.i18n import Hint, _, bold, formats, joined, ngettext
 from scheduler.recurrence.building import TOMORROW
 from scheduler.roles import Role
-from scheduler.schedule import ACTIVE, Schedule, Status
-from scheduler.service import Result, TimePassed
-
-_PAUSE_REMEMBERED = timedelta(days=90)
+from scheduler.schedule import ACTIVE, Status
+from scheduler.service import TimePassed
+from scheduler.service.lifecycle import cancelling
 
 
 @command(
@@ -61,35 +59,23 @@ async def _cancel(call: Call) -> Response:
             ids=formats.ids(ids),
         )
         return await questions.confirm(call, prompt, _("Yes, cancel all"), "/cancel all", ids)
-
-    async def cancel(schedule_id: int) -> Result:
-        result = await call.service.lifecycle.cancel(call.caller, schedule_id)
-        if result.before and result.before.status is Status.PAUSED:
-            # Undo must bring it back paused, or it would start posting again.
-            await call.service.notes.put(_was_paused(result.schedule), True, _PAUSE_REMEMBERED)
-        return result
-
-    results, refused = await act_in_queue_order(call, ids, cancel, stops=True)
-    done = [each.schedule.id for each in results]
-    heading = bold(_("Cancelled {ids}", ids=formats.ids(done)))
+    results = await call.service.lifecycle.each(call.caller, ids, cancelling)
+    done, refused = done_and_causes(results)
+    heading = bold(_("Cancelled {ids}", ids=formats.ids(each.id for each in done)))
     if len(done) == 1:
-        room = await confirmations.room_of(call, results[0].schedule)
+        room = await confirmations.room_of(call, done[0])
         if room != call.place.room:
             heading = cards.in_room(heading, room)
-        heading = joined(" · ", [heading, cards.gist(results[0].schedule)])
+        heading = joined(" · ", [heading, cards.gist(done[0])])
     else:
         heading = joined("", [heading, "."])
     return say(
         heading,
-        cards.LEAVING if any(each.leaving for each in results) else None,
+        cards.LEAVING if any(each.leaving for each in results.done) else None,
         *refused,
-        buttons=[[Button(_("Undo"), "/undo " + " ".join(map(str, done)))]],
+        buttons=[[cards.undo_button(*done)]],
         replaces=call.pressed,
     )
-
-
-def _was_paused(cancelled: Schedule) -> str:
-    return f"was paused {cancelled.id}v{cancelled.version}"
 
 
 async def _all_to_cancel(call: Call) -> list[int]:
@@ -105,7 +91,7 @@ async def _all_to_cancel(call: Call) -> list[int]:
 @command(
     "undo",
     "ID…",
-    _("Bring back cancelled schedules"),
+    _("Take back a schedule's latest change"),
     Role.AUTHOR,
     target="schedule",
     statuses=(Status.CANCELLED,),
@@ -120,15 +106,25 @@ async def _undo(call: Call) -> Response:
     ids = read_ids(call)
     if not ids:
         return await ask_for_id(call, "")
-
-    async def restore(schedule_id: int) -> Result:
-        schedule, _place = await call.service.access.to_manage(call.caller, schedule_id)
-        paused = bool(await call.service.notes.get(_was_paused(schedule)))
-        return await call.service.lifecycle.restore(call.caller, schedule_id, paused=paused)
-
-    with with_example(Hint("again", ids[0], TOMORROW), TimePassed):
-        results, refused = await act_in_queue_order(call, ids, restore, stops=False)
-    if len(results) == 1:
-        return await confirmations.report(call, Action.RESTORED, results[0], *refused)
-    restored = formats.ids(each.schedule.id for each in results)
-    return report_several(call, _("Restored {ids}", ids=restored), refused)
+    words = call.args.plain.replace(",", " ").split()
+    named = {id_in(word): version_in(word) for word in words}
+    versions = {schedule_id: named.get(schedule_id) for schedule_id in ids}
+    # A button that names no version was made to bring back a cancelled schedule, and nothing else.
+    only_cancels = call.pressed and not any(versions.values())
+    results = await call.service.lifecycle.undo(call.caller, versions, only_cancels=only_cancels)
+    try:
+        done, refused = done_and_causes(results)
+    except TimePassed as error:
+        schedule = await call.service.lookup.get(call.caller, ids[0])
+        if schedule.status is Status.CANCELLED:
+            error.example = Hint("again", schedule.id, TOMORROW)
+        raise
+    restores = all(not r.before or r.before.status is Status.CANCELLED for r in results.done)
+    if len(done) == 1:
+        action = Action.RESTORED if restores else Action.UNDONE
+        return await confirmations.report(call, action, results.done[0], *refused)
+    listed = formats.ids(each.id for each in done)
+    heading = _("Undid the change to {ids}", ids=listed)
+    if restores:
+        heading = _("Restored {ids}", ids=listed)
+    return report_several(call, heading, [*notes_of(results), *refused])

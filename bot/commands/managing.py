@@ -11,7 +11,7 @@ from bot.conversation.replies import say
 from bot.conversation.selection import with_id
 from scheduler.content import Button
 from scheduler.errors import Invalid
-from scheduler.i18n import Hint, _, formats, joined, pgettext
+from scheduler.i18n import Hint, _, formats, joined, lines, pgettext
 from scheduler.roles import Role
 from scheduler.schedule import Status
 from scheduler.service import Result
@@ -108,8 +108,13 @@ async def _sending(call: Call, result: Result) -> Response:
 )
 @with_id
 async def _take_over(call: Call, schedule_id: int, _rest: Text) -> Response:
-    taken = await call.service.authors.take_over(call.caller, schedule_id)
+    service = call.service
+    named, place = await service.access.to_manage(call.caller, schedule_id)
+    feeds = await service.feeds.all(call.caller, named.room) if place.is_keeper else []
+    taken = await service.authors.take_over(call.caller, schedule_id)
     done = _("You are now the author of {ids}.", ids=formats.ids(each.id for each in taken))
+    for feed in filter(lambda each: each.owner == named.author, feeds):
+        done = lines(done, _("Feed {id} is yours too, and goes on.", id=feed.id))
     paused = [each.id for each in taken if each.status is Status.PAUSED]
     if not paused:
         return say(done, replaces=call.pressed)

@@ -1,33 +1,35 @@
 """/pause, /resume and /skip."""
 
 import re
+from collections.abc import Sequence
 from contextlib import nullcontext, suppress
 from dataclasses import replace
 from datetime import datetime, time
-from functools import partial
 
 from bot.chat import Argument, Response
 from bot.commands.editing import timing
 from bot.commands.editing.flow import start_edit
-from bot.conversation import confirmations, time_picker, times
+from bot.conversation import cards, confirmations, time_picker, times
 from bot.conversation.arguments import first_word
 from bot.conversation.cards import Action
 from bot.conversation.command import ID, IDS_OR_ALL, WHEN, Call, command
 from bot.conversation.hints import MONDAY, SAMPLE_ID, suggesting, without_hint
 from bot.conversation.selection import (
-    act_in_queue_order,
+    done_and_causes,
     find_all,
     report_several,
     take_ids,
     with_id,
 )
+from scheduler.changes.notices import describe_passed
 from scheduler.content import Button
 from scheduler.errors import Invalid
 from scheduler.i18n import Hint, _, formats, joined, pgettext
 from scheduler.recurrence import Once
 from scheduler.roles import Role
-from scheduler.schedule import Status
+from scheduler.schedule import ACTIVE, Schedule, Status
 from scheduler.service import TimePassed
+from scheduler.service.lifecycle import outlasts_pause, pausing, resuming
 from scheduler.text import Text
 from scheduler.when import Ambiguous, Context, read_day, read_duration, read_phrase
 from scheduler.zones import localize, wall_time
@@ -60,10 +62,13 @@ async def _context(call: Call, schedule_id: int) -> Context:
 async def _pause(call: Call) -> Response:
     word, rest = first_word(call.args)
     if word == "all":
-        found = await find_all(call, Status.SCHEDULED)
+        # A pause that would end by itself might end in the middle of this one.
+        found = [
+            s for s in await find_all(call, *ACTIVE) if s.status is Status.SCHEDULED or s.resume_at
+        ]
         if not found:
             raise Invalid(_("You have nothing to pause here."), example=Hint("scheduled", "all"))
-        return await _pause_several(call, [each.id for each in found], "all", rest)
+        return await _pause_several(call, [each.id for each in found], "all", rest, found)
     ids, rest = take_ids(call, call.args)
     if len(ids) < 2 or _continues_a_date(call, ids[-1], rest):
         return await with_id(_pause_one)(call)
@@ -88,21 +93,33 @@ async def _pause_one(call: Call, schedule_id: int, rest: Text) -> Response:
     return await confirmations.report(call, Action.PAUSED, result)
 
 
-async def _pause_several(call: Call, ids: list[int], named: str, rest: Text) -> Response:
+async def _pause_several(
+    call: Call, ids: list[int], named: str, rest: Text, found: Sequence[Schedule] = ()
+) -> Response:
     """`named` is how the command named them. The end is read in the zone that lists show."""
     with suggesting("pause", named, "until", otherwise=MONDAY):
         try:
             until = _end_of_pause(rest.plain, call.context(call.zone)) if rest else None
         except Ambiguous as error:
             return await _ask_which_end(call, error, named)
-    pause = partial(call.service.lifecycle.pause, call.caller, until=until)
-    results, refused = await act_in_queue_order(call, ids, pause, stops=True)
-    done = [each.schedule.id for each in results]
+    longer = {each.id for each in found if until and each.resume_at and each.resume_at > until}
+    ids = [schedule_id for schedule_id in ids if schedule_id not in longer]
+    if not ids:
+        raise Invalid(_("You have nothing to pause here."), example=Hint("scheduled", "all"))
+    results = await call.service.lifecycle.each(call.caller, ids, pausing(until))
+    done, notes = done_and_causes(results)
+    ids = [each.id for each in done]
+    passed = [
+        each.id for each in done if each.resume_at and not outlasts_pause(each, each.resume_at)
+    ]
+    if passed:
+        notes.insert(0, describe_passed(passed))
     if until:
         end = times.moment(until, call.zone, call.caller.at)
-        refused.insert(0, _("Paused until {time}.", time=end))
-    resume = Button(_("Resume"), " ".join(["/resume", *map(str, done)]))
-    return report_several(call, _("Paused {ids}", ids=formats.ids(done)), refused, resume)
+        notes.insert(0, _("Paused until {time}.", time=end))
+    resume = Button(_("Resume"), " ".join(["/resume", *map(str, ids)]))
+    heading = _("Paused {ids}", ids=formats.ids(ids))
+    return report_several(call, heading, notes, resume, cards.undo_button(*done))
 
 
 async def _ask_which_end(call: Call, error: Ambiguous, named: str) -> Response:
@@ -149,30 +166,34 @@ def _end_of_pause(words: str, context: Context) -> datetime:
 async def _resume(call: Call) -> Response:
     ids, rest = take_ids(call, call.args)
     if call.args.plain.casefold() == "all":
-        ids = [each.id for each in await find_all(call, Status.PAUSED)]
+        found, now = await find_all(call, *ACTIVE), call.caller.at
+        ids = [each.id for each in found if each.status is Status.PAUSED or each.has_break(now)]
         if not ids:
             raise Invalid(_("You have nothing to resume here."), example=Hint("scheduled", "all"))
     elif len(ids) < 2 or rest or call.answering:
         return await with_id(_resume_one)(call)
     if len(ids) == 1:
         return await _resume_one(call, ids[0], Text())
-    resume = partial(call.service.lifecycle.resume, call.caller)
-    results, refused = await act_in_queue_order(call, ids, resume, stops=False)
-    done = formats.ids(each.schedule.id for each in results)
-    return report_several(call, _("Resumed {ids}", ids=done), refused)
+    results = await call.service.lifecycle.each(call.caller, ids, resuming)
+    done, refused = done_and_causes(results)
+    heading = _("Resumed {ids}", ids=formats.ids(each.id for each in done))
+    return report_several(call, heading, refused, cards.undo_button(*done))
 
 
 async def _resume_one(call: Call, schedule_id: int, rest: Text) -> Response:
+    cause = None
     try:
-        if rest:
+        if not rest:
+            result = await call.service.lifecycle.resume(call.caller, schedule_id)
+            return await confirmations.report(call, Action.RESUMED, result)
+        if rest.plain.casefold() != "time":
             return await _resume_at(call, schedule_id, rest)
-        result = await call.service.lifecycle.resume(call.caller, schedule_id)
-        return await confirmations.report(call, Action.RESUMED, result)
     except TimePassed as error:
-        edit = await start_edit(call, schedule_id)
-        question = edit.question("time", joined(" ", [error.message, _("When should it post?")]))
-        question = replace(question, command=f"/resume {schedule_id}")
-        return await time_picker.ask_when(call, question, edit.schedule.zone)
+        cause = error.message
+    edit = await start_edit(call, schedule_id)
+    question = edit.question("time", joined(" ", [cause, _("When should it post?")]))
+    question = replace(question, command=f"/resume {schedule_id}")
+    return await time_picker.ask_when(call, question, edit.schedule.zone)
 
 
 async def _resume_at(call: Call, schedule_id: int, when: Text) -> Response:
@@ -183,14 +204,9 @@ async def _resume_at(call: Call, schedule_id: int, when: Text) -> Response:
             change, notes = timing.retimed(edit, when.plain)
     except Ambiguous as error:
         return await time_picker.ask_which(call, error, f"/resume {schedule_id}")
-    result = await call.service.schedules.edit(call.caller, schedule_id, change)
-    if result.schedule.status is Status.PAUSED:
-        # One request changes a schedule once, and this is its second change.
-        request = call.caller.request and f"{call.caller.request} resume"
-        resumed = await call.service.lifecycle.resume(
-            replace(call.caller, request=request), schedule_id
-        )
-        result = replace(resumed, notes=result.notes)
+    result = await call.service.schedules.edit(
+        call.caller, schedule_id, replace(change, resume=True)
+    )
     return await confirmations.report(call, Action.RESUMED, result, *notes)
 
 

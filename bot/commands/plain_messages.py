@@ -18,14 +18,14 @@ from bot.conversation.command import Call, command, is_private
 from bot.conversation.hints import FIRST_SCHEDULE
 from bot.conversation.questions import Answer, Question
 from bot.conversation.replies import say
-from bot.conversation.selection import act_on_each, report_several
+from bot.conversation.selection import done_and_causes, report_several
 from scheduler.codec import from_data, to_data
 from scheduler.content import Button
-from scheduler.errors import Forbidden, Invalid
+from scheduler.errors import Forbidden, Invalid, Refusal
 from scheduler.i18n import _, formats, joined, lines, ngettext, pgettext, shortened
 from scheduler.roles import Role
 from scheduler.rooms import Room
-from scheduler.service import Place, Result
+from scheduler.service import Place, Results
 from scheduler.text import Text
 from scheduler.when import Ambiguous, Reading, read, read_phrase
 from scheduler.when.reading import NO_TIME
@@ -174,16 +174,18 @@ async def _schedule(call: Call, received: ReceivedPosts) -> Response:
     if len(posts) == 1:
         return await drafts.with_time(call, drafts.POST, posts[0], received.phrase)
     reading = read_phrase(received.phrase, call.context(zone))
-
-    async def create(index: int) -> Result:
-        draft = drafts.finish_draft(call, posts[index].at(reading), reading.rule)
-        return await call.service.schedules.create(call.caller, draft)
-
-    results, refused = await act_on_each(list(range(len(posts))), create)
-    ids = [each.schedule.id for each in results]
+    results = Results([], {})
+    for index, post in enumerate(posts):
+        try:
+            draft = drafts.finish_draft(call, post.at(reading), reading.rule)
+            results.done.append(await call.service.schedules.create(call.caller, draft))
+        except Refusal as refusal:
+            results.refused[index] = refusal
+    done, refused = done_and_causes(results)
+    ids = [each.id for each in done]
     heading = cards.in_room(_("Scheduled {ids}", ids=formats.ids(ids)), call.place.room)
     heading = joined(" · ", [heading, times.timing(reading.rule, reading.zone)])
-    notes = dict.fromkeys([*reading.notes, *(note for each in results for note in each.notes)])
+    notes = dict.fromkeys([*reading.notes, *(note for each in results.done for note in each.notes)])
     return report_several(call, heading, [*notes, *refused], cards.cancel_button(*ids))
 
 

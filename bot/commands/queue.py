@@ -286,9 +286,7 @@ async def _remove(call: Call, schedule_id: int) -> Response:
     position, _length = await call.service.queue.position_of(call.caller, schedule_id)
     result = await call.service.lifecycle.cancel(call.caller, schedule_id)
     done = joined(" · ", [_("Cancelled {ids}", ids=f"#{schedule_id}"), cards.gist(result.schedule)])
-    return await _list(
-        call, _page_of(position), done, undo=Button(_("Undo"), f"/undo {schedule_id}")
-    )
+    return await _list(call, _page_of(position), done, undo=cards.undo_button(result.schedule))
 
 
 async def _move(call: Call, schedule_id: int, typed: dict[str, str | None]) -> Response:
@@ -310,7 +308,7 @@ async def _move(call: Call, schedule_id: int, typed: dict[str, str | None]) -> R
     schedule = (await queue.move(call.caller, schedule_id, wanted)).schedule
     slot = cards.when(schedule, schedule.zone, call.caller.at)
     done = _("Moved #{id} to {time}.", id=schedule_id, time=slot)
-    return await _list(call, _page_of(wanted), done)
+    return await _list(call, _page_of(wanted), done, undo=cards.undo_button(schedule))
 
 
 def _ask_where(call: Call, schedule_id: int, position: int, length: int) -> Response:

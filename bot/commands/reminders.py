@@ -34,7 +34,7 @@ from bot.conversation.hints import YOUR_TEXT, suggesting
 from bot.conversation.replies import Line, say
 from scheduler.content import Button, Content, Options
 from scheduler.errors import Invalid, NotFound
-from scheduler.i18n import Hint, _, joined, pgettext
+from scheduler.i18n import Hint, _, joined, lines, pgettext
 from scheduler.posts.variables import escape_variables
 from scheduler.recurrence import Once
 from scheduler.recurrence.building import TOMORROW
@@ -277,6 +277,7 @@ async def _snooze(call: Call) -> Response | None:
         Button(pgettext("a button", "Tomorrow"), f"/snooze {schedule_id} tomorrow"),
         Button(_DONE, f"/done {schedule_id}", style="primary"),
     ]
+    buttons = cards.with_undo(buttons, call.request.abilities, result.schedule)
     snoozed = _("Snoozed #{id} until {time}", id=schedule_id, time=time)
     return say(joined(" · ", [snoozed, cards.gist(result.schedule)]), buttons=[buttons])
 
@@ -305,9 +306,14 @@ async def _done(call: Call) -> Response | None:
     schedule_id, _rest = await _find_reminder(call)
     if schedule_id is None:
         return _no_reminder(call)
-    schedule = (await call.service.reminders.finish(call.caller, schedule_id)).schedule
+    # A button belongs to a reminder that has come already.
+    result = await call.service.reminders.finish(call.caller, schedule_id, early=not call.pressed)
+    schedule, undo = result.schedule, cards.undo_button(result.schedule)
     done = joined(" · ", [_("Marked #{id} as done", id=schedule_id), cards.gist(schedule)])
+    for instant in result.skipped:
+        time = times.moment(instant, schedule.zone, call.caller.at)
+        done = lines(done, _("It will not post on {time}.", time=time))
     if schedule.status is not Status.SCHEDULED or schedule.next_at is None:
-        return say(done)
+        return say(done, buttons=[[undo]])
     stop = Button(_("End the series"), f"/cancel {schedule_id}", style="danger")
-    return say(done, cards.next_dates(schedule, call.caller.at), buttons=[[stop]])
+    return say(done, cards.next_dates(schedule, call.caller.at), buttons=[[stop, undo]])

@@ -1,9 +1,12 @@
 """How a schedule is shown: in full, and as one row of a list."""
 
 from bisect import bisect_left
+from collections.abc import Sequence
 from datetime import datetime, timedelta
 from enum import Enum, auto
+from functools import partial
 
+from bot.chat import Abilities
 from bot.conversation import excerpts, times
 from bot.conversation.labels import RECEIPTS, STATES, STATUSES
 from bot.conversation.replies import Line
@@ -33,6 +36,7 @@ class Action(Enum):
     RESUMED = auto()
     RESTORED = auto()
     SKIPPED = auto()
+    UNDONE = auto()
 
 
 def card(
@@ -52,7 +56,8 @@ def card(
     if schedule.next_at and not schedule.rule.recurring:
         timing = joined(" ", [timing, times.countdown(schedule.next_at, schedule.zone, now)])
     has_header = message.campaign and not message.campaign.free_form and not schedule.veiled
-    heading_says_it = action is Action.PAUSED and not schedule.resume_at
+    is_open_ended = schedule.status is Status.PAUSED and not schedule.resume_at
+    heading_says_it = action is Action.PAUSED and is_open_ended
     chosen, others = options(message.options), len(schedule.also_in)
     return lines(
         joined(" · ", [heading, timing]),
@@ -90,6 +95,8 @@ def _heading(action: Action | None, schedule_id: int) -> str:
             return _("Resumed #{id}", id=schedule_id)
         case Action.RESTORED:
             return _("Restored #{id}", id=schedule_id)
+        case Action.UNDONE:
+            return _("Undid the change to {ids}", ids=f"#{schedule_id}")
         case Action.SKIPPED:
             return _("Skipped a post of #{id}", id=schedule_id)
         case None:
@@ -109,7 +116,18 @@ def in_room(heading: str, room: Room) -> Wording:
 
 
 def next_dates(schedule: Schedule, now: datetime) -> Line:
-    """Its next dates, or why it has none."""
+    """Its next dates, or why it has none, with any snooze or break that is to come."""
+    snoozed = away = None
+    moment = partial(times.moment, zone=schedule.zone, now=now)
+    if until := schedule.snooze(now):
+        snoozed = _("Snoozed until {time}.", time=moment(until.replace(microsecond=0)))
+    if (start := schedule.break_from) and (end := schedule.break_until) and end > now:
+        away = _("Paused from {start} until {end}.", start=moment(start), end=moment(end))
+    dates = None if snoozed and not schedule.next_at else _next_posts(schedule, now)
+    return lines(snoozed, dates, away) if snoozed or away else dates
+
+
+def _next_posts(schedule: Schedule, now: datetime) -> Line:
     if schedule.resume_at:
         until = times.moment(schedule.resume_at, schedule.zone, now)
         return _("Paused until {time}.", time=until)
@@ -225,6 +243,20 @@ def pick_button(schedule: Schedule, command: str) -> Button:
     return Button(shortened(joined(" ", [f"#{schedule.id}", gist(schedule)]), 20), command)
 
 
+def undo_button(*changed: Schedule) -> Button:
+    """It names the versions that the change made, so it never takes back a later one."""
+    named = (f"{schedule.id}v{schedule.version}" for schedule in changed)
+    return Button(_("Undo"), " ".join(["/undo", *named]))
+
+
+def with_undo(buttons: Sequence[Button], abilities: Abilities, *changed: Schedule) -> list[Button]:
+    """WhatsApp hides more than three buttons in a list, so there a lesser one makes way."""
+    kept = list(buttons)
+    if kept[2:] and not (abilities.grid or abilities.forms):
+        del kept[1 if kept[2].style == "primary" else 2]
+    return [*kept, undo_button(*changed)]
+
+
 def again_button(schedule_id: int) -> Button:
     return Button(_("Schedule again"), f"/again {schedule_id}")
 
@@ -243,8 +275,8 @@ def gist(schedule: Schedule, most: int = 40) -> Wording:
 
 def when(schedule: Schedule, zone: str, now: datetime) -> Wording:
     """Its next time, or its status."""
-    if schedule.next_at:
-        return times.moment(schedule.next_at, zone, now)
+    if coming := min(filter(None, [schedule.next_at, schedule.snooze(now)]), default=None):
+        return times.moment(coming, zone, now)
     if schedule.resume_at:
         until = times.moment(schedule.resume_at, zone, now)
         return pgettext("a schedule's status", "paused until {time}", time=until)

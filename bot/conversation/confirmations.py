@@ -26,12 +26,15 @@ _NONE = pgettext("a value that is not set", "none")
 
 async def report(call: Call, action: Action, result: Result, *notes: Line) -> Response:
     """What was just done to a schedule, how it now stands, and what one might do next."""
+    buttons = cards.actions(result.schedule)
+    if action in (Action.CHANGED, Action.PAUSED, Action.RESUMED, Action.SKIPPED):
+        buttons = cards.with_undo(buttons, call.request.abilities, result.schedule)
     return say(
         await card_for(call, result.schedule, action),
         *notes,
         *result.notes,
         cards.LEAVING if result.leaving else None,
-        buttons=[cards.actions(result.schedule)],
+        buttons=[buttons],
         replaces=call.pressed,
     )
 

@@ -5,6 +5,7 @@ from collections.abc import Awaitable, Callable, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 from functools import reduce, wraps
+from itertools import islice
 
 from bot.chat import Response
 from bot.conversation import cards
@@ -14,13 +15,15 @@ from bot.conversation.days import Period, period_of_days, take_period
 from bot.conversation.hints import SAMPLE_ID
 from bot.conversation.labels import STATUSES
 from bot.conversation.replies import Line, say
+from scheduler.changes.notices import group_by
+from scheduler.changes.writing import LEFT_THE_QUEUE
 from scheduler.content import Button
-from scheduler.errors import Invalid, Refusal
+from scheduler.errors import Invalid
 from scheduler.i18n import Hint, _, bold, formats, joined, ngettext, pgettext, quoted, shortened
 from scheduler.roles import Role
 from scheduler.rooms import Room
 from scheduler.schedule import ACTIVE, Query, Schedule, Status
-from scheduler.service import Page, Result
+from scheduler.service import Page, Results
 from scheduler.text import Text
 from scheduler.when import read_day
 
@@ -146,40 +149,28 @@ async def find_all(call: Call, *statuses: Status) -> list[Schedule]:
     return list((await call.service.lookup.find(call.caller, call.place.room.id, query)).schedules)
 
 
-async def act_on_each(
-    keys: list[int], act: Callable[[int], Awaitable[Result]]
-) -> tuple[list[Result], list[str]]:
-    """The results, and why the others were refused. If all were, that is the refusal."""
-    results, refusals = [], []
-    for key in keys:
-        try:
-            results.append(await act(key))
-        except Refusal as refusal:
-            refusals.append(refusal)
+def done_and_causes(results: Results) -> tuple[list[Schedule], list[str]]:
+    """The changed schedules, and why the others were refused. If all were, that is the refusal."""
+    refusals = list(results.refused.values())
     causes = list(dict.fromkeys(each.message for each in refusals))
     if (more := len(causes) - _MOST_CAUSES) > 0:
         causes[_MOST_CAUSES:] = [
             ngettext("{count} more was refused.", "{count} more were refused.", more)
         ]
-    if not results:
+    if not results.done:
         refusals[0].message = joined(" ", causes)
         raise refusals[0]
-    return results, causes
+    return [result.schedule for result in results.done], causes
 
 
-async def act_in_queue_order(
-    call: Call, ids: list[int], act: Callable[[int], Awaitable[Result]], *, stops: bool
-) -> tuple[list[Result], list[str]]:
-    """Like `act_on_each`, for an act that `stops` schedules or starts them again.
-
-    Queued posts leave from the back and return from the front. Otherwise each would move into the
-    first slot before it left, and their order would be lost.
-    """
-    queued = await call.service.queue.in_order(ids) if len(ids) > 1 else []
-    order = dict.fromkeys([*(reversed(queued) if stops else queued), *ids])
-    results, causes = await act_on_each(list(order), act)
-    typed = {schedule_id: index for index, schedule_id in enumerate(ids)}
-    return sorted(results, key=lambda each: typed[each.schedule.id]), causes
+def notes_of(results: Results) -> list[str]:
+    """Each note once, with the ids that it concerns."""
+    pairs = [(note, result.schedule.id) for result in results.done for note in result.notes]
+    groups = group_by(pairs, lambda pair: pair[0])
+    ids = {note: formats.ids(pair[1] for pair in theirs) for note, theirs in groups.items()}
+    left = ids.pop(LEFT_THE_QUEUE, None)
+    notes = [joined(" · ", [ids[note], note]) for note in islice(ids, _MOST_CAUSES)]
+    return [_("No longer in the queue: {ids}.", ids=left), *notes] if left else [*notes]
 
 
 def report_several(call: Call, heading: str, notes: Sequence[Line], *buttons: Button) -> Response:

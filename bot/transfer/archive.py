@@ -88,6 +88,9 @@ def record_of(schedule: Schedule) -> Record:
         paused=schedule.status is Status.PAUSED,
         queued=schedule.queued,
         resume_at=schedule.resume_at,
+        break_from=schedule.break_from,
+        break_until=schedule.break_until,
+        snoozed_until=schedule.snoozed_until,
         skips=tuple(schedule.skips),
         next_number=schedule.next_number,
         send_count=schedule.send_count,
@@ -222,7 +225,8 @@ def _record(data: object, files: "_Files") -> Record:
     _check_names(template=record.template or "", language=record.language or "")
     if record.author:
         _check_names(**{"author.id": record.author.id, "author.name": record.author.name})
-    for instant in filter(None, (record.resume_at, *record.skips)):
+    ends = record.resume_at, record.break_from, record.break_until, record.snoozed_until
+    for instant in filter(None, (*ends, *record.skips)):
         if instant.tzinfo is None:
             raise Invalid(_("An instant lacks its offset from UTC."))
         if instant.year not in YEARS:  # Date arithmetic overflows near the calendar's ends.

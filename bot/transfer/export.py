@@ -13,6 +13,7 @@ from scheduler.background import in_background, in_turns
 from scheduler.errors import TooLarge
 from scheduler.i18n import Wording, _, formats
 from scheduler.limits import MB, Limits
+from scheduler.recurrence import Once
 from scheduler.roles import Caller, Role
 from scheduler.rooms import Room
 from scheduler.schedule import Query, Schedule, Status, Template, Timetable
@@ -51,12 +52,21 @@ async def export(
         place.require(Role.AUTHOR, refusal=refusal)
         scope = place.room
     found = await service.lookup.find(caller, room, Query(order="id"))
-    # One whose last post is leaving right now has nothing left to carry.
-    schedules = [each for each in found.schedules if each.next_at or each.status is Status.PAUSED]
+    now = service.clock.now()
+    schedules = [_with_snooze(each, now) for each in sorted(found.schedules, key=lambda s: s.rank)]
     selection = _Selection(schedules)
+    if ids := selection.leave_out(lambda s: not (s.next_at or s.status is Status.PAUSED)):
+        selection.notes.append(_("Left out {ids}: on its way, or repeating until done.", ids=ids))
+    full = {each.id: each.also_in for each in schedules}
+    for index, schedule in enumerate(selection.schedules):
+        if schedule.also_in:
+            selection.schedules[index] = await service.access.in_open_rooms(caller, schedule)
+    if ids := selection.ids(lambda each: each.also_in != full[each.id]):
+        selection.notes.append(
+            _("Left out the rooms of {ids} where you may not schedule.", ids=ids)
+        )
     templates: list[Template] = []
     timetables: list[Timetable] = []
-    now = service.clock.now()
     if form != "ics" and (ids := selection.leave_out(lambda each: each.veiled)):
         selection.notes.append(
             _("Left out {ids}: private. Moderators and the author can export that by DM.", ids=ids)
@@ -88,6 +98,14 @@ async def export(
     return Export(
         f"{name}.{form}", _MEDIA_TYPES[form], data, count, len(templates), notes, len(timetables)
     )
+
+
+def _with_snooze(schedule: Schedule, now: datetime) -> Schedule:
+    """A reminder that has only its snooze left becomes a one-off."""
+    until = schedule.snooze(now)
+    if until is None or schedule.next_at:
+        return schedule
+    return replace(schedule, rule=Once(until), next_at=until, snoozed_until=None, skips=())
 
 
 @dataclass(slots=True)

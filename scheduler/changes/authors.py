@@ -6,7 +6,7 @@ from typing import Literal
 from scheduler.changes import notices
 from scheduler.changes.batch import Batch, Core
 from scheduler.changes.notices import NoticeText, describe_absent_author
-from scheduler.changes.queue import close_gaps
+from scheduler.changes.writing import Asker, Revision, Writer, write
 from scheduler.i18n import _
 from scheduler.roles import Role, Standing, granted_role
 from scheduler.rooms import Room, platform_of
@@ -47,26 +47,21 @@ async def look_up(core: Core, room: Room, author: str) -> Finding | None:
 
 async def act_on(batch: Batch, room_id: str, author: str, finding: Finding) -> bool:
     """Bring the author's schedules in a room in line with a finding. True if any changed."""
-    changed = []
-    for schedule in await batch.tx.schedules.find([room_id], Query(author=author, order="id")):
-        goes_on = schedule.status is Status.SCHEDULED or schedule.resume_at is not None
-        status = _status_after(schedule, finding)
+    writer, changed = Writer(batch), []
+    for stored in await batch.tx.schedules.find([room_id], Query(author=author, order="id")):
+        goes_on = stored.status is Status.SCHEDULED or stored.resume_at is not None
+        status = _status_after(stored, finding)
         if status is not None and not goes_on:
             continue
-        if status != schedule.author_status or finding == "revoked":
-            schedule.author_status = status
+        if status != stored.author_status or finding == "revoked":
+            revision = Revision.of(batch, stored)
+            revision.schedule.author_status = status
             if status == "barred":
-                schedule.stop(Status.PAUSED)
-                schedule.version += 1
-                batch.record(
-                    schedule, Action("paused", reason="its author may no longer schedule there")
-                )
-            changed.append(schedule)
-    await batch.tx.schedules.save_statuses(changed)
-    barred = [schedule.id for schedule in changed if schedule.author_status == "barred"]
-    await batch.withdraw(*barred)
-    if any(schedule.queued for schedule in changed):
-        await close_gaps(batch, room_id)
+                revision.schedule.stop(Status.PAUSED)
+                revision.action = Action("paused", reason="its author may no longer schedule there")
+            await writer.stage(revision)
+            changed.append(revision.schedule)
+    await writer.commit()
     if changed and finding != "entitled":
         room = await batch.room(room_id)
         said = describe_absent_author(changed, room)
@@ -74,12 +69,13 @@ async def act_on(batch: Batch, room_id: str, author: str, finding: Finding) -> b
     return await _act_on_visitors(batch, room_id, author, finding) or bool(changed)
 
 
-async def drop_room(batch: Batch, schedule: Schedule, room: Room) -> None:
+async def drop_room(
+    batch: Batch, schedule: Schedule, room: Room, asker: Asker | None = None
+) -> None:
     """Take one of its other rooms from a schedule, and tell its author."""
-    schedule.also_in = tuple(str(each) for each in schedule.addresses[1:] if each.room != room.id)
-    schedule.version += 1
-    await batch.tx.schedules.save(schedule)
-    await batch.follow_rooms(schedule)
+    kept = tuple(str(each) for each in schedule.addresses[1:] if each.room != room.id)
+    after = replace(schedule, also_in=kept)
+    await write(Revision(batch, schedule, after, Action("changed", ("rooms",))), asker)
     text = _("#{id} no longer posts in {room}.", id=schedule.id, room=room.name)
     await notices.tell_author(batch, schedule.author, schedule.addresses[0], NoticeText(text))
 
@@ -94,7 +90,6 @@ async def _act_on_visitors(batch: Batch, room_id: str, person: str, finding: Fin
         return any([await _drop_mass_pings(batch, schedule, room_id) for schedule in theirs])
     for schedule in theirs:
         await drop_room(batch, schedule, await batch.room(room_id))
-        batch.record(schedule, Action("changed", ("rooms",)))
     return bool(theirs)
 
 
@@ -103,8 +98,8 @@ async def _drop_mass_pings(batch: Batch, schedule: Schedule, room_id: str) -> bo
     kept = batch.platforms[platform_of(room_id)].personal_pings(pings.get(room_id, ()))
     if kept == pings.get(room_id, ()):
         return False
-    schedule.message = replace(schedule.message, linked_pings=pings | {room_id: kept})
-    await batch.tx.schedules.save(schedule)
+    message = replace(schedule.message, linked_pings=pings | {room_id: kept})
+    await write(Revision(batch, schedule, replace(schedule, message=message)))
     return True
 
 

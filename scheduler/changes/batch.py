@@ -185,7 +185,8 @@ class Batch:
         waiting = await self.tx.deliveries.open_posts([schedule.id])
         stranded = [delivery for delivery in waiting if delivery.room not in targets]
         is_leaving = any(delivery.leaving for delivery in stranded)
-        posts = {post.due_at: post for post in stranded if not post.ahead_of}
+        due = (post for post in stranded if not (post.payload and post.payload.repeat))
+        posts = {post.due_at: post for post in due if not post.ahead_of}
         for post in posts.values():
             self.post(schedule, post.due_at, post.number, targets, post.deadline)
         for delivery in stranded:
@@ -198,7 +199,7 @@ class Batch:
     async def targets_of(self, schedules: Collection[Schedule]) -> dict[int, list[str]]:
         """Where each schedule's posts go, by its id."""
         own = {schedule.id: [each.room for each in schedule.addresses] for schedule in schedules}
-        of_room = await self._targets({*chain.from_iterable(own.values())})
+        of_room = await self.targets_from({*chain.from_iterable(own.values())})
 
         def of_all(rooms: list[str]) -> list[str]:
             if len(rooms) == 1:
@@ -208,7 +209,7 @@ class Batch:
 
         return {schedule_id: of_all(rooms) for schedule_id, rooms in own.items()}
 
-    async def _targets(self, rooms: Collection[str]) -> dict[str, list[str]]:
+    async def targets_from(self, rooms: Collection[str]) -> dict[str, list[str]]:
         """Where each room's posts go: the room, its links, and the members of any list."""
         links = await self.tx.rooms.links(rooms)
         linked = {target for targets in links.values() for target in targets}

@@ -9,6 +9,7 @@ _ACTIONS = {
     "resumed": pgettext("what was done to a schedule", "resumed"),
     "cancelled": pgettext("what was done to a schedule", "cancelled"),
     "restored": pgettext("what was done to a schedule", "restored"),
+    "undone": pgettext("what was done to a schedule", "undid a change"),
     "erased": pgettext("what was done to a schedule", "erased"),
     "sent now": pgettext("what was done to a schedule", "sent now"),
     "sent again": pgettext("what was done to a schedule", "sent again"),

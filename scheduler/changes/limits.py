@@ -12,9 +12,11 @@ from scheduler import codec
 from scheduler.codec import is_storable
 from scheduler.errors import Invalid, Refusal, TooLarge
 from scheduler.i18n import _, formats, ngettext
+from scheduler.limits import Limits
 from scheduler.recurrence import Rule, rule_from_json
 from scheduler.recurrence.rule import MAX_TOTAL, YEARS
 from scheduler.recurrence.skips import runs_of
+from scheduler.rooms import Room
 from scheduler.schedule import Message
 from scheduler.text import Text
 from scheduler.usage import Account
@@ -138,6 +140,11 @@ def over_limit(counted: str, limit: int) -> str:
 def check_limit(counted: str, count: int, limit: int, field: str) -> None:
     if count > limit:
         raise Invalid(over_limit(counted, limit), field=field)
+
+
+def check_count(limits: Limits, room: Room, active: int) -> None:
+    limit = limits.schedules_per_dm if room.kind == "dm" else limits.schedules_per_room
+    check_limit("room's schedules", active, limit, "room")
 
 
 def too_large(account: Account, megabytes: int, *, has_files: bool) -> Refusal:

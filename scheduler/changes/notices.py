@@ -17,6 +17,7 @@ from scheduler.schedule import Schedule
 from scheduler.zones import wall_time
 
 T = TypeVar("T")
+K = TypeVar("K")
 
 LINES = 8  # failures spelt out in one notice, each with its button
 IDS = 30  # further schedules that a notice names
@@ -39,7 +40,7 @@ class NoticeText:
     buttons: Sequence[Button] = ()
 
 
-def group_by(items: Iterable[T], key: Callable[[T], str]) -> dict[str, list[T]]:
+def group_by(items: Iterable[T], key: Callable[[T], K]) -> dict[K, list[T]]:
     groups = defaultdict(list)
     for item in items:
         groups[key(item)].append(item)
@@ -67,6 +68,14 @@ def describe_failures(failures: Sequence[Failure], rooms: Mapping[str, Room]) ->
         history = Hint("history", (rest[0] if rest else failures[0][0]).id)
         said.append(_("Each one, with its own button: {command}", command=history))
     return NoticeText(lines(*said), buttons)
+
+
+def describe_passed(ids: Sequence[int]) -> str:
+    return _(
+        "Nothing is left to post after the pause: {ids}. To choose a new time: {command}",
+        ids=formats.ids(ids),
+        command=Hint("resume", ids[0], "time"),
+    )
 
 
 def describe_closed_room(paused: Sequence[int], room: Room, reason: str) -> NoticeText:

@@ -1,6 +1,6 @@
-"""A queue's slots: reading them, keeping its posts in the first, warning as it runs out."""
+"""A queue's slots: reading them, finding the next free one, and warning as it runs out."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection
 from contextlib import suppress
 from dataclasses import replace
 from datetime import datetime, timedelta
@@ -11,42 +11,15 @@ from scheduler.changes.limits import check_limit
 from scheduler.changes.notices import NoticeText
 from scheduler.errors import Invalid
 from scheduler.i18n import _, formats, joined, ngettext
-from scheduler.recurrence import Once
 from scheduler.recurrence.combined import Combined
 from scheduler.rooms import Room, Settings
-from scheduler.schedule import Action, QueueExtent, Schedule, Timetable
+from scheduler.schedule import QueueExtent, Timetable
 from scheduler.when import Context, Reading, read_phrase
 from scheduler.zones import wall_time
 
 QUEUE_LENGTH = 500  # Closing a gap rewrites this many schedules in one transaction.
 # A queue is running out when one post is left, or when its last post goes within this time.
 WARNING_TIME = timedelta(days=1)
-
-
-def put_in_slot(schedule: Schedule, slot: datetime, zone: str, now: datetime) -> None:
-    schedule.rule, schedule.zone = Once(slot), zone
-    schedule.restart(now)
-
-
-async def close_gaps(batch: Batch, room: str, order: Sequence[int] | None = None) -> None:
-    """Give the room's waiting posts its next slots, in this `order` of ids or as they stand."""
-    tx = batch.tx
-    timetable = await tx.timetables.get(room)
-    if timetable is None:
-        return
-    ids = await tx.timetables.waiting(room, batch.now) if order is None else order
-    found = await tx.schedules.get(ids)
-    waiting = (found[each] for each in ids if not found[each].damaged)
-    moved = []
-    for schedule, slot in zip(waiting, timetable.slots_after(batch.now), strict=False):
-        if (schedule.rule, schedule.zone) != (Once(slot), timetable.zone):
-            put_in_slot(schedule, slot, timetable.zone, batch.now)
-            moved.append(schedule)
-            batch.add_event(room, schedule.id, Action("changed", ("time",))).due_at = slot
-    with_ahead = (schedule for schedule in moved if schedule.message.options.ahead)
-    await batch.withdraw_outdated(*with_ahead)
-    await tx.timetables.save_rules(moved)
-    await tx.schedules.advance(moved)
 
 
 def next_free_slot(timetable: Timetable, extent: QueueExtent, now: datetime) -> datetime:
@@ -60,40 +33,6 @@ def no_free_slot() -> Invalid:
     return Invalid(_("The queue's slots end before every post has one."), field="slots")
 
 
-async def join_queue(batch: Batch, schedule: Schedule) -> None:
-    """Give it the next free slot. In a room without slots it keeps its time, and is not queued."""
-    timetables = batch.tx.timetables
-    timetable = await timetables.get(schedule.room)
-    if timetable is None:
-        schedule.queued = False
-        return
-    extent = await timetables.extent(schedule.room, batch.now)
-    put_in_slot(schedule, next_free_slot(timetable, extent, batch.now), timetable.zone, batch.now)
-    if timetable.is_warned:
-        await timetables.save(replace(timetable, is_warned=False))
-
-
-async def follow_change(
-    batch: Batch, before: Schedule, after: Schedule, position: int | None = None
-) -> None:
-    """Close the gap that a queued post has left, or make space where it comes back.
-
-    With a `position`, counted from 0, it is moved there.
-    """
-    if position is None and (before.queued, before.next_at) == (after.queued, after.next_at):
-        return
-    order = await batch.tx.timetables.waiting(before.room, batch.now)
-    if after.id in order and after.next_at:
-        order.remove(after.id)
-        if position is None:  # It goes ahead of the post that took its slot meanwhile.
-            others = await batch.tx.schedules.get(order)
-            position = sum(
-                (each.next_at or after.next_at) < after.next_at for each in others.values()
-            )
-        order.insert(position, after.id)
-    await close_gaps(batch, before.room, order)
-
-
 async def queue_zones(batch: Batch, room: str) -> dict[str, str]:
     """The zone of each room that has slots, among this room and those inside it."""
     tx, policy, zones = batch.tx, batch.policy, {}
@@ -102,15 +41,6 @@ async def queue_zones(batch: Batch, room: str) -> dict[str, str]:
         overrides = [own for _room, own in await tx.rooms.lineage(room_id)]
         zones[room_id] = Settings.resolve(policy.zone, policy.language, overrides).zone
     return zones
-
-
-async def follow_zone(batch: Batch, room: str, old: str, new: str) -> None:
-    """Slots in the room's old zone keep their clock times in its new one. Others stay."""
-    timetable = await batch.tx.timetables.get(room)
-    if timetable and timetable.zone == old != new:
-        moved = replace(timetable, rule=timetable.rule.rezoned(old, new), zone=new)
-        await batch.tx.timetables.save(moved)
-        await close_gaps(batch, room)
 
 
 def read_slots(phrase: str, context: Context) -> Reading:

@@ -14,8 +14,7 @@ async def hold_repeat(
 ) -> None:
     """Post an occurrence again at `due_at`.
 
-    It waits as a held delivery. So it keeps the schedule open, ends with a pause or a cancel,
-    and gives way to the next occurrence of a series.
+    It waits as a held delivery. So it keeps the schedule open, and ends with a pause or a cancel.
     """
     while await batch.tx.deliveries.of_occurrence(schedule.id, due_at):
         due_at += due_at.resolution
@@ -38,3 +37,7 @@ async def repeat_until_done(batch: Batch, schedule: Schedule, sent: Delivery) ->
 def repeat_of(delivery: Delivery) -> int:
     """Which repeat of its occurrence this is. The occurrence itself is 0."""
     return delivery.payload.repeat if delivery.payload else 0
+
+
+def is_later_repeat(delivery: Delivery, now: datetime) -> bool:
+    return repeat_of(delivery) > 0 and delivery.due_at > now

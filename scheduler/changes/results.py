@@ -3,12 +3,14 @@
 import logging
 import random
 from collections.abc import Sequence
+from dataclasses import replace
 from datetime import datetime, timedelta
 
 from scheduler.changes import notices
 from scheduler.changes.batch import Batch
 from scheduler.changes.notices import with_doubt
 from scheduler.changes.rooms import NOT_ALLOWED, close_room
+from scheduler.changes.writing import Revision, count_sent, write
 from scheduler.delivery import Delivery, State
 from scheduler.i18n import _, ngettext, stored
 from scheduler.outcomes import (
@@ -175,7 +177,7 @@ async def count_posts(batch: Batch, posts: Sequence[Delivery], by: int) -> None:
         seen.add((post.schedule_id, post.due_at))
         if not (post.shared and await batch.tx.deliveries.sent_elsewhere(post)):
             ids.append(post.schedule_id)
-    await batch.tx.schedules.count_posts(ids, by)
+    await count_sent(batch.tx, ids, by)
 
 
 async def reopen(batch: Batch, delivery: Delivery, part: int, outcome: Outcome) -> None:
@@ -192,8 +194,7 @@ async def reopen(batch: Batch, delivery: Delivery, part: int, outcome: Outcome) 
         await count_posts(batch, [delivery], -1)
         schedule = (await tx.schedules.get([delivery.schedule_id]))[delivery.schedule_id]
         if schedule.status is Status.COMPLETED:
-            schedule.status = Status.SCHEDULED
-            await tx.schedules.save(schedule)
+            await write(Revision(batch, schedule, replace(schedule, status=Status.SCHEDULED)))
         elif schedule.status is not Status.SCHEDULED:
             delivery.interrupt = "withdrawn"
         own_limit = schedule.message.options.late_limit
@@ -225,5 +226,5 @@ async def arrived_after_all(batch: Batch, delivery: Delivery, part: int) -> None
     await count_posts(batch, [delivery], 1)
     for schedule in (await batch.tx.schedules.get([delivery.schedule_id or 0])).values():
         if schedule.status is Status.FAILED:
-            schedule.status = Status.SCHEDULED  # to end again, this time as completed
-            await batch.tx.schedules.save(schedule)
+            # It ends again, this time as completed.
+            await write(Revision(batch, schedule, replace(schedule, status=Status.SCHEDULED)))

@@ -5,13 +5,14 @@ from datetime import UTC, datetime, timedelta
 
 from scheduler.changes.batch import Batch, Core
 from scheduler.changes.notices import describe_closed_room, group_by, tell_author
+from scheduler.changes.writing import pause_room
 from scheduler.codec import storable
 from scheduler.delivery import State
 from scheduler.i18n import _
 from scheduler.outcomes import Held
 from scheduler.policy import Policy
 from scheduler.rooms import Room
-from scheduler.schedule import Action, Schedule, Status
+from scheduler.schedule import Schedule, Status
 from scheduler.store import Transaction
 
 _EVER = datetime(2000, 1, 1, tzinfo=UTC)  # These notes never expire, so any time finds them.
@@ -77,10 +78,8 @@ def _key(room: str) -> str:
 
 async def close_room(batch: Batch, room: str, reason: str) -> None:
     """Pause the room's schedules, and tell their authors why."""
-    paused = await batch.tx.schedules.pause_all(room)
+    paused = await pause_room(batch, room, storable(f"{reason}"))
     versions = {schedule_id: version for schedule_id, version, _author in paused}
-    for schedule_id in versions:
-        batch.add_event(room, schedule_id, Action("paused", reason=storable(f"{reason}")))
     await _remember(batch.tx, room, versions, batch.now)
     for theirs in group_by(paused, lambda each: each[2]).values():
         ids = [schedule_id for schedule_id, _version, _author in theirs]

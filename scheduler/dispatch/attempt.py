@@ -261,6 +261,13 @@ async def _sent(batch: Batch, delivery: Delivery, attempt: Attempt, outcome: Sen
         previous = await batch.tx.deliveries.last_sent(attempt.schedule.id, delivery.room)
     if previous:
         batch.enqueue(_chore(batch, "delete" if options.delete_previous else "unpin", previous))
+    if previous and options.delete_previous and options.ahead and not options.delete_after:
+        for notice in await batch.tx.deliveries.notices_of(previous):
+            batch.enqueue(_chore(batch, "delete", notice))
+    if options.delete_after and options.ahead and (changed_at := attempt.schedule.changed_at):
+        for notice in await batch.tx.deliveries.notices_of(delivery):
+            if notice.due_at <= changed_at:  # It may have gone out before the option was set.
+                batch.hold(_chore(batch, "delete", notice), "", batch.now + options.delete_after)
     if options.pin:
         batch.enqueue(_chore(batch, "pin", delivery))
     if options.publish:

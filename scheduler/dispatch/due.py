@@ -2,16 +2,19 @@
 
 import logging
 from collections.abc import Sequence
+from dataclasses import replace
 from datetime import datetime, timedelta
 from itertools import islice, takewhile
 
 from scheduler.changes.batch import Batch, Core, occurrence
-from scheduler.changes.notices import with_doubt
-from scheduler.changes.queue import close_gaps, warn_if_running_out
+from scheduler.changes.notices import NoticeText, describe_passed, group_by, tell_author, with_doubt
+from scheduler.changes.queue import warn_if_running_out
+from scheduler.changes.reminders import is_later_repeat
 from scheduler.changes.results import SUPERSEDED
+from scheduler.changes.writing import Revision, Writer, advance, close_gaps
 from scheduler.delivery import Delivery, State
 from scheduler.dispatch.isolation import set_aside
-from scheduler.errors import log_fault
+from scheduler.errors import Refusal, log_fault
 from scheduler.i18n import _
 from scheduler.posts.ahead import due_ahead, number_of_post
 from scheduler.recurrence import Interval, Once
@@ -41,11 +44,20 @@ _SHIFTS = [timedelta(minutes=minutes) for minutes in (60, 30, 120, 15, 45, 90, 1
 
 
 async def end_pauses(batch: Batch, schedules: Sequence[Schedule]) -> None:
-    for schedule in await readable(batch, schedules):
-        schedule.restart((schedule.resume_at or batch.now) - TICK)
-        await batch.tx.schedules.save(schedule)
-        batch.may_end(schedule.id)
-        batch.record(schedule, Action("resumed"))
+    """Those whose time fell in the pause stay paused, and their authors are offered a new one."""
+    writer, passed = Writer(batch), []
+    for stored in sorted(await readable(batch, schedules), key=lambda each: each.rank):
+        revision = Revision(batch, stored, replace(stored), Action("resumed"), is_planned=True)
+        revision.restart((stored.resume_at or batch.now) - TICK)
+        try:
+            await writer.stage(revision)
+        except Refusal:
+            passed.append(stored)
+            await writer.stage(Revision(batch, stored, replace(stored, resume_at=None)))
+    await writer.commit()
+    for (author, address), theirs in group_by(passed, lambda s: (s.author, s.addresses[0])).items():
+        text = describe_passed([schedule.id for schedule in theirs])
+        await tell_author(batch, author, address, NoticeText(text))
 
 
 async def enqueue_occurrences(batch: Batch, schedules: Sequence[Schedule]) -> None:
@@ -60,7 +72,7 @@ async def enqueue_occurrences(batch: Batch, schedules: Sequence[Schedule]) -> No
         # After an edit, that last occurrence may be one that the room has had already.
         if schedule.next_at is None and schedule.version > 1:
             batch.may_end(schedule.id)
-    await batch.tx.schedules.advance(schedules)
+    await advance(batch.tx, schedules)
     await warn_if_running_out(batch, {schedule.room for schedule in schedules if schedule.queued})
 
 
@@ -104,7 +116,7 @@ def _enqueue_latest(batch: Batch, schedule: Schedule, targets: list[str]) -> Non
         batch.post(schedule, due_at, schedule.next_number, targets, deadline)
 
     schedule.next_at, schedule.next_number = following, schedule.next_number + 1
-    if schedule.skips:
+    if schedule.skips or schedule.break_until:
         schedule.aim_after(due_at)
         schedule.skips = skips_after(schedule.skips, due_at)
 
@@ -131,7 +143,7 @@ def _miss_occurrence(
 async def _supersede(batch: Batch, schedule_ids: list[int]) -> None:
     """A series posts only its latest occurrence, so a new one ends those still waiting."""
     for delivery in await batch.tx.deliveries.open_posts(schedule_ids):
-        if delivery.leaving or delivery.ahead_of:
+        if delivery.leaving or delivery.ahead_of or is_later_repeat(delivery, batch.now):
             continue
         if delivery.state is State.HELD and not (delivery.failures or delivery.has_more_rooms):
             batch.close(delivery, State.SKIPPED, SUPERSEDED)
@@ -158,7 +170,7 @@ async def enqueue_ahead(batch: Batch, schedules: Sequence[Schedule]) -> None:
             due_at = post_at - lead + index * _APART
             _enqueue_one_ahead(batch, schedule, post_at, due_at, targets[schedule.id], is_overtaken)
         schedule.ahead_after = batch.now
-    await batch.tx.schedules.advance(schedules)
+    await advance(batch.tx, schedules)
 
 
 def _enqueue_one_ahead(
@@ -203,7 +215,7 @@ async def follow_zone_rules(core: Core) -> None:
         async with core.store.write() as tx:
             page = await tx.schedules.series_after(last_id, PAGE)
             moved = [schedule for schedule in page if _realign_alone(schedule, now)]
-            await tx.schedules.advance(moved)
+            await advance(tx, moved)
             if len(page) < PAGE:
                 await tx.notes.put(NOTE, rules_version())
                 return

@@ -7,6 +7,7 @@ from typing import TypeVar
 from scheduler.changes import notices
 from scheduler.changes.batch import Batch, Core
 from scheduler.changes.notices import UNEXPECTED, NoticeText, alert_within_limit
+from scheduler.changes.writing import pause_unread
 from scheduler.delivery import OPEN, Delivery, State
 from scheduler.errors import log_fault
 from scheduler.i18n import Hint, _
@@ -38,7 +39,7 @@ async def set_aside_schedule(core: Core, schedule: Schedule, error: Exception) -
     log_fault(log, error, "Schedule #%d is set aside", schedule.id)
     if await _try(core, lambda batch: set_aside(batch, schedule)):
         async with core.batch(wakes=False) as batch:
-            await batch.tx.schedules.set_aside(schedule.id, batch.now)
+            await pause_unread(batch, schedule.id)
         await _try(core, lambda batch: alert_about_schedule(batch, schedule.id))
 
 
@@ -68,7 +69,7 @@ async def _try(core: Core, step: Callable[[Batch], Awaitable[None]]) -> Exceptio
 
 async def set_aside(batch: Batch, schedule: Schedule) -> None:
     """Pause a schedule that cannot go on, and tell its author and the admins."""
-    await batch.tx.schedules.set_aside(schedule.id, batch.now)
+    await pause_unread(batch, schedule.id)
     due_at = schedule.next_at or batch.now
     failed = Delivery(schedule_id=schedule.id, room=schedule.room, due_at=due_at)
     batch.close(failed, State.FAILED, why_set_aside(schedule))

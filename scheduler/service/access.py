@@ -4,13 +4,13 @@ Each worker keeps its own counts, in memory.
 """
 
 from collections import deque
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 from itertools import islice
 
-from scheduler.changes.batch import Core
+from scheduler.changes.batch import Batch, Core
 from scheduler.changes.limits import ID_LENGTH, check_id, over_limit
 from scheduler.changes.readers import reader_for, reader_with
 from scheduler.changes.rooms import current_id, former_id
@@ -286,6 +286,44 @@ class Access:
         if not (place.manages(caller, schedule.author) or is_own_reminder):
             raise Forbidden(_("Only moderators and its author can manage #{id}.", id=schedule_id))
         return schedule, place
+
+    async def open_rooms(self, caller: Caller, rooms: Iterable[str]) -> set[str]:
+        """Those of these rooms in which the caller may schedule."""
+        places = {room: await self.place(caller, room) for room in rooms}
+        return {room for room, place in places.items() if place and place.role >= Role.AUTHOR}
+
+    async def in_open_rooms(self, caller: Caller, schedule: Schedule) -> Schedule:
+        """A copy without the other rooms in which the caller may not schedule."""
+        others = schedule.addresses[1:]
+        rooms = await self.open_rooms(caller, (address.room for address in others))
+        return replace(schedule, also_in=tuple(str(each) for each in others if each.room in rooms))
+
+    async def shown(self, caller: Caller, place: Place, schedule: Schedule) -> Schedule:
+        """Veiled if need be. The API shows all that it gets, so a token gets only its own rooms."""
+        if caller.permit and caller.permit.rooms is not None and schedule.also_in:
+            schedule = await self.in_open_rooms(caller, schedule)
+        return veil_private(caller, place, schedule)
+
+    async def hidden_rooms(
+        self, caller: Caller, homes: Collection[str], schedule_id: int | None = None
+    ) -> set[str]:
+        """Where a schedule, or all of these rooms' schedules, posted beyond the caller's rights.
+
+        A right in a room covers the rooms that are linked to it, and a list's members.
+        """
+        if self.is_admin(caller):
+            return set()
+        async with self._core.store.read() as tx:
+            batch = Batch(tx, self._core)
+            own = {*homes}.union(*(await batch.targets_from(homes)).values())
+            beyond = await tx.deliveries.rooms_of(schedule_id, homes) - own
+            if beyond and await tx.rooms.lists({*homes, *beyond}):  # People go with their list.
+                known = await tx.rooms.get(beyond)
+                beyond -= {room.id for room in known.values() if room.kind == "dm"}
+            targets = await batch.targets_from(beyond) if beyond else {}
+        allowed = await self.open_rooms(caller, beyond)
+        own.update(allowed, *(targets[room] for room in allowed))
+        return beyond.union(*targets.values()) - own
 
     async def _locate(self, caller: Caller, schedule_id: int) -> tuple[Schedule, Place]:
         schedule = None

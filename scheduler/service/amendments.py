@@ -4,20 +4,20 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from scheduler.changes.batch import Batch
+from scheduler.changes.writing import Asker, Revision, write
 from scheduler.content import Campaign, Post
 from scheduler.delivery import Delivery, Payload, State
 from scheduler.errors import Conflict, Invalid
 from scheduler.i18n import _
 from scheduler.platform import title_of
 from scheduler.posts.render import render
-from scheduler.roles import Caller, Role
+from scheduler.roles import Caller
 from scheduler.rooms import Room
 from scheduler.schedule import Action, Message, Schedule
 from scheduler.service.access import Part, Place, no_such_schedule
 from scheduler.service.lifecycle import find_post
 from scheduler.service.validation import Validator
 from scheduler.text import Text
-from scheduler.usage import Usage
 
 _SEARCHED = 200  # of a schedule's latest deliveries, for the posts that can be amended
 MOST_WAITING = 100  # chores in one room; a correction holds its text, which no quota counts
@@ -46,10 +46,11 @@ class Amendments(Part):
 
     async def posts(self, caller: Caller, schedule_id: int, limit: int) -> list[Delivery]:
         """Its latest posts that are still there, one delivery for each, latest first."""
-        await self._access.to_manage(caller, schedule_id)
+        schedule, _place = await self._access.to_manage(caller, schedule_id)
+        hidden = await self._access.hidden_rooms(caller, [schedule.room], schedule_id)
         async with self._core.store.read() as tx:
             sent = await tx.deliveries.history(
-                schedule_id=schedule_id, states=[State.SENT], limit=_SEARCHED
+                schedule_id=schedule_id, states=[State.SENT], without=hidden, limit=_SEARCHED
             )
         standing = (post for post in sent if post.amended != "deleted" and not post.ahead_of)
         return list({post.due_at: post for post in standing}.values())[:limit]
@@ -68,36 +69,39 @@ class Amendments(Part):
         self, caller: Caller, schedule_id: int, text: Text, delivery_id: int | None = None
     ) -> Amendment:
         """Give a post a new text. A one-off's stored text follows; a series' later posts do not."""
-        schedule, place, copies = await self._locate(caller, schedule_id, delivery_id)
+        schedule, place, copies, notes = await self._locate(caller, schedule_id, delivery_id)
         post = copies[0].delivery
         if post.ahead_of:
             raise Invalid(_("A notice ahead can be deleted, but not corrected."), field="delivery")
         corrected = replace(schedule, message=_with_text(schedule.message, text), template=None)
         await self._validator.validate(caller, place, corrected, forecast=False)
-        async with self._core.store.read() as tx:
-            targets = await Batch(tx, self._core).targets_for(schedule)
-        chores, notes = [], []
+        chores = []
         for copy in copies:
             try:
-                if copy.room.id not in targets:
-                    await self._require_right_in(caller, copy.room)
                 chores += self._edits(schedule, corrected, place.room, copy)
             except Conflict as obstacle:
                 notes.append(obstacle.message)
         _require_any(chores, notes)
+        action, rooms = Action("corrected a post"), [each.room for each in schedule.addresses]
         async with self._core.batch() as batch:
-            is_new = await self._enqueue(
-                batch, caller, schedule, chores, Action("corrected a post")
-            )
-            if is_new and not schedule.rule.recurring:
-                await self._store_text(batch, caller, place, schedule_id, text)
+            stored = await self._enqueue(batch, caller, schedule_id, chores)
+            if stored and stored.rule.recurring:
+                batch.record(stored, action, caller)
+            elif stored:  # /show, /again and any room that is still waiting get the new text.
+                after = replace(stored, message=_with_text(stored.message, text), template=None)
+                asker = Asker(caller, rooms, self._validator.files.store)
+                await write(Revision(batch, stored, after, action), asker)
         return Amendment(schedule, post, tuple(dict.fromkeys(notes)))
 
     async def delete(
         self, caller: Caller, schedule_id: int, delivery_id: int | None = None
     ) -> Amendment:
-        schedule, _place, copies = await self._locate(caller, schedule_id, delivery_id)
-        chores, notes = [], []
+        schedule, _place, copies, notes = await self._locate(caller, schedule_id, delivery_id)
+        async with self._core.store.read() as tx:  # Its notices ahead go with it.
+            for copy in list(copies) if schedule.message.options.ahead else ():
+                notices = await tx.deliveries.notices_of(copy.delivery)
+                copies += (_Copy(notice, copy.room) for notice in notices)
+        chores = []
         for copy in copies:
             if obstacle := self._obstacle_to_deleting(copy):
                 notes.append(obstacle)
@@ -106,12 +110,14 @@ class Amendments(Part):
                 chores.append(self._chore(copy.delivery, payload))
         _require_any(chores, notes)
         async with self._core.batch() as batch:
-            await self._enqueue(batch, caller, schedule, chores, Action("deleted a post"))
+            if await self._enqueue(batch, caller, schedule_id, chores):
+                batch.record(schedule, Action("deleted a post"), caller)
         return Amendment(schedule, copies[0].delivery, tuple(dict.fromkeys(notes)))
 
     async def _locate(
         self, caller: Caller, schedule_id: int, delivery_id: int | None
-    ) -> tuple[Schedule, Place, list[_Copy]]:
+    ) -> tuple[Schedule, Place, list[_Copy], list[str]]:
+        """The copies in the rooms where the caller has a right, and a note if there are others."""
         named = await self.find(caller, schedule_id, delivery_id)
         schedule, place = await self._access.to_manage(caller, schedule_id)
         async with self._core.store.read() as tx:
@@ -123,14 +129,12 @@ class Amendments(Part):
         standing = [delivery for delivery in sent if delivery.amended != "deleted"]
         if not standing:
             raise Conflict(_("That post of #{id} has been deleted.", id=schedule_id))
-        copies = [_Copy(post, rooms.get(post.room) or Room(post.room)) for post in standing]
-        return schedule, place, copies
-
-    async def _require_right_in(self, caller: Caller, room: Room) -> None:
-        """For a room that the schedule has left since. A correction puts new words there."""
-        place = await self._access.place(caller, room.id)
-        if place is None or place.role < Role.AUTHOR:
-            raise Conflict(_("It stays as it is in a room where you may no longer schedule."))
+        hidden = await self._access.hidden_rooms(caller, [schedule.room], schedule_id)
+        own = [post for post in standing if post.room not in hidden]
+        note = _("It stays as it is in a room where you may not schedule.")
+        _require_any(own, [note])
+        copies = [_Copy(post, rooms.get(post.room) or Room(post.room)) for post in own]
+        return schedule, place, copies, [note] if len(own) < len(standing) else []
 
     def _edits(self, before: Schedule, after: Schedule, home: Room, copy: _Copy) -> list[Delivery]:
         """A chore for each of its messages that has words. Raises `Conflict` if it cannot be."""
@@ -188,35 +192,19 @@ class Amendments(Part):
         )
 
     async def _enqueue(
-        self,
-        batch: Batch,
-        caller: Caller,
-        schedule: Schedule,
-        chores: list[Delivery],
-        action: Action,
-    ) -> bool:
-        """False if this request has been carried out before."""
-        if not await batch.tx.schedules.get([schedule.id]):
-            raise no_such_schedule(schedule.id)
-        if caller.request and await batch.tx.events.has_request(schedule.id, caller.request):
-            return False
+        self, batch: Batch, caller: Caller, schedule_id: int, chores: list[Delivery]
+    ) -> Schedule | None:
+        """Returns the schedule as it is stored, unless this request has been carried out before."""
+        stored = (await batch.tx.schedules.get([schedule_id])).get(schedule_id)
+        if stored is None:
+            raise no_such_schedule(schedule_id)
+        if caller.request and await batch.tx.events.has_request(schedule_id, caller.request):
+            return None
         if await batch.tx.deliveries.count_queued({chore.lane for chore in chores}) >= MOST_WAITING:
             raise Conflict(_("Too many changes to posts are still waiting there. Try again later."))
         for chore in chores:
             batch.enqueue(chore)
-        batch.record(schedule, action, caller)
-        return True
-
-    async def _store_text(
-        self, batch: Batch, caller: Caller, place: Place, schedule_id: int, text: Text
-    ) -> None:
-        """So that /show, /again and any room that is still waiting have the corrected text."""
-        before = (await batch.tx.schedules.get([schedule_id]))[schedule_id]
-        message = _with_text(before.message, text)
-        after = replace(before, message=message, template=None, version=before.version + 1)
-        growth = Usage.of(after).growth_from(Usage.of(before))
-        await self._validator.quota.admit(batch, caller, place.room, growth, {})
-        await batch.tx.schedules.save(after)
+        return stored
 
 
 def _with_text(message: Message, text: Text) -> Message:

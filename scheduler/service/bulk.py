@@ -10,9 +10,8 @@ import logging
 import secrets
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field, fields, make_dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import timedelta
-from functools import partial
 from time import perf_counter
 from typing import Any
 
@@ -21,13 +20,11 @@ from scheduler.background import in_background
 from scheduler.content import Content
 from scheduler.errors import Refusal
 from scheduler.i18n import ENGLISH, _
-from scheduler.recurrence import rule_from_json
 from scheduler.roles import Caller
 from scheduler.rooms import Address
-from scheduler.schedule import Schedule
 from scheduler.service.access import Part, Place
 from scheduler.service.drafts import Result
-from scheduler.service.lifecycle import Lifecycle
+from scheduler.service.lifecycle import Lifecycle, pack_schedule, unpack_schedule
 from scheduler.service.outbox import Outbox
 from scheduler.service.schedules import Schedules, ValidatedDraft
 from scheduler.service.validation import Validation, Validator
@@ -41,22 +38,6 @@ _INDEX = "bulk"  # the note that lists the committed journals
 _KEEP = timedelta(days=30)  # A journal that was never committed is pruned after this.
 
 Slice = list[ValidatedDraft]
-
-# A schedule whose rule is in its stored form, so that the codec can write it.
-_Row: Any = make_dataclass(
-    "_Row",
-    [
-        (each.name, dict[str, Any])
-        if each.name == "rule"
-        else (
-            each.name,
-            each.type,
-            field(default=each.default, default_factory=each.default_factory),
-        )
-        for each in fields(Schedule)
-    ],
-    kw_only=True,
-)
 
 
 @dataclass(frozen=True, slots=True)
@@ -164,10 +145,7 @@ class Bulk(Part):
             await batch.tx.notes.delete(journal.key(number))
             # If another worker has added this slice, its schedules are only looked up.
             ready = [_without_files(draft, keep_validation=is_first) for draft in drafts]
-            add_one = partial(self._schedules.add_one, batch, journal.caller)
-            results = [await add_one(draft) for draft in ready]
-            for room in {draft.place.room for draft in ready if draft.validation}:
-                await self._validator.quota.check_count(batch.tx, room, adding=0)
+            results = await self._schedules.add_in(batch, journal.caller, ready)
         # Another process can only poll for SQLite's lock, so the lock is left free for a while.
         await asyncio.sleep(min((perf_counter() - started) / 2, 0.05))
         return results if is_first else [replace(result, repeated=False) for result in results]
@@ -210,10 +188,7 @@ def _without_files(draft: ValidatedDraft, *, keep_validation: bool) -> Validated
 
 
 def _pack(drafts: Slice) -> dict[str, Any]:
-    rows = []
-    for draft in filter(lambda each: each.validation, drafts):
-        values = {each.name: getattr(draft.schedule, each.name) for each in fields(Schedule)}
-        rows.append(codec.to_data(_Row(**values | {"rule": draft.schedule.rule.to_json()})))
+    rows = [pack_schedule(draft.schedule) for draft in drafts if draft.validation]
     places = {draft.place.room.id: replace(draft.place, reader=ENGLISH) for draft in drafts}
     return {"places": {room: codec.to_data(each) for room, each in places.items()}, "rows": rows}
 
@@ -221,8 +196,7 @@ def _pack(drafts: Slice) -> dict[str, Any]:
 def _unpack(stored: dict[str, Any]) -> Slice:
     drafts = []
     for data in stored["rows"]:
-        row = codec.from_data(_Row, data)
-        schedule = Schedule(**vars(row) | {"rule": rule_from_json(row.rule)})
+        schedule = unpack_schedule(data)
         place = codec.from_data(Place, stored["places"][schedule.room])
         drafts.append(ValidatedDraft(place, schedule, Validation(schedule.message, {}, ())))
     return drafts

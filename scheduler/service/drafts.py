@@ -6,7 +6,7 @@ from datetime import datetime
 from typing import Any
 
 from scheduler.content import Attachment, Campaign, Content, Extras, Options, Poll
-from scheduler.errors import Conflict, Invalid
+from scheduler.errors import Conflict, Invalid, Refusal
 from scheduler.i18n import _
 from scheduler.recurrence import Rule
 from scheduler.roles import Person
@@ -38,6 +38,9 @@ class Portable(Composition):
     paused: bool = False
     queued: bool = False  # it takes the next free slot instead of its time, if its room has slots
     resume_at: datetime | None = None
+    break_from: datetime | None = None
+    break_until: datetime | None = None
+    snoozed_until: datetime | None = None
     skips: tuple[datetime, ...] = ()
     next_number: int = 1
     send_count: int = 0
@@ -79,6 +82,7 @@ class Change:
     address: Address | None = None
     author: Person | None = None
     also_in: tuple[str, ...] | None = None  # all of its other rooms
+    resume: bool = False  # If it is paused, it goes on.
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -93,6 +97,14 @@ class Result:
     skipped: tuple[datetime, ...] = ()
 
 
+@dataclass(frozen=True, slots=True)
+class Results:
+    """Of one request about many schedules, in the order in which it named them."""
+
+    done: list[Result]
+    refused: dict[int, Refusal]  # by id
+
+
 def require_no_content(template: str | None, content: Content) -> None:
     """A post has a template or its own content. A `Draft` that has both follows the template."""
     if template and not content.blank:
@@ -100,10 +112,6 @@ def require_no_content(template: str | None, content: Content) -> None:
             _("A template brings its own text, embeds and files. Give one or the other."),
             field="template",
         )
-
-
-class TimePassed(Conflict):
-    """The schedule has no occurrence left, and needs a new time first."""
 
 
 class Ended(Conflict):

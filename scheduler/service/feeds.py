@@ -4,7 +4,7 @@ Each occurrence gets an ordinary one-off schedule. A few change in each transact
 the feed's record of them, so a crash at any point neither loses nor repeats an announcement.
 """
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
@@ -17,9 +17,11 @@ from scheduler.changes.notices import (
     UNEXPECTED,
     NoticeText,
     alert_within_limit,
+    group_by,
     is_first,
     tell_author,
 )
+from scheduler.changes.writing import Asker, Revision, not_in_every_room, write
 from scheduler.codec import NAME_LENGTH
 from scheduler.content import Content, Options
 from scheduler.errors import Forbidden, Invalid, NotFound, Refusal
@@ -38,14 +40,13 @@ from scheduler.posts.feeds import (
 from scheduler.recurrence import Once
 from scheduler.roles import Caller
 from scheduler.rooms import Address
-from scheduler.schedule import ACTIVE, Action, EventType, Message, Query, Schedule, Status
+from scheduler.schedule import ACTIVE, Action, Message, Query, Schedule, Status
 from scheduler.service.access import Part, Place, require_takes_posts, veil_private
 from scheduler.service.drafts import Draft
-from scheduler.service.quota import Quota
+from scheduler.service.quota import Files
 from scheduler.service.schedules import Schedules, ValidatedDraft
 from scheduler.store import Transaction
 from scheduler.text import Text
-from scheduler.usage import Usage
 
 HORIZON = timedelta(days=62)  # how far ahead posts are scheduled
 MAX_EVENTS = 500  # the nearest ones; a private chat gets half of its limit on schedules
@@ -71,10 +72,9 @@ class FeedWriter:
     """Takes steps in one transaction. What people did to a schedule stays as far as it can."""
 
     _batch: Batch
-    _caller: Caller
+    _asker: Asker
     _known: list[Announcement]
     _schedules: Schedules
-    _quota: Quota
 
     async def take(self, steps: Sequence[Step]) -> tuple[Announcement, ...]:
         """Returns the feed's announcements afterwards."""
@@ -93,8 +93,7 @@ class FeedWriter:
 
     async def _add(self, new: Announcement, draft: ValidatedDraft) -> None:
         if not new.schedule_id:
-            await self._quota.check_count(self._batch.tx, draft.place.room)
-            result = await self._schedules.add_one(self._batch, self._caller, draft)
+            [result] = await self._schedules.add_in(self._batch, self._asker.caller, [draft])
             new = replace(new, schedule_id=result.schedule.id)
         self._known.append(new)
 
@@ -112,38 +111,33 @@ class FeedWriter:
             return
         self._known[self._known.index(old)] = replace(new, schedule_id=old.schedule_id)
         if schedule and schedule.status in ACTIVE:
-            changed = []
+            after, changed = replace(schedule), []
             if is_waiting and new.post_at != old.post_at:
-                _retime(schedule, draft.schedule)
+                _retime(after, draft.schedule)
                 changed.append("time")
             if new.text != old.text:
-                await self._reword(schedule, draft)
+                _reword(after, draft.schedule)
                 changed.append("text")
             if changed:
-                await self._save(schedule, "schedule.updated", Action("changed", tuple(changed)))
-
-    async def _reword(self, schedule: Schedule, draft: ValidatedDraft) -> None:
-        before, old, new = Usage.of(schedule), schedule.message, draft.schedule.message
-        content = replace(old.content, text=new.content.text)
-        options = replace(old.options, private=old.options.private or new.options.private)
-        schedule.message = replace(old, content=content, title=new.title, options=options)
-        if schedule.room == draft.schedule.room and schedule.author_status is None:
-            schedule.message = schedule.message.pinging_as(new)
-        schedule.template = None
-        growth = Usage.of(schedule).growth_from(before)
-        await self._quota.admit(self._batch, self._caller, draft.place.room, growth, {})
+                action = Action("changed", tuple(changed))
+                await write(Revision(self._batch, schedule, after, action), self._asker)
 
     async def _cancel(self, schedule: Schedule) -> bool:
         """False if its post is being sent and may still appear."""
-        schedule.stop(Status.CANCELLED)
-        waiting = await self._batch.withdraw(schedule.id)
-        await self._save(schedule, "schedule.cancelled", Action("cancelled"))
-        return not any(delivery.leaving for delivery in waiting)
+        revision = Revision.of(self._batch, schedule, Action("cancelled"))
+        revision.schedule.stop(Status.CANCELLED)
+        await write(revision, self._asker)
+        return not revision.leaving
 
-    async def _save(self, schedule: Schedule, kind: EventType, action: Action) -> None:
-        schedule.version, schedule.changed_at = schedule.version + 1, self._batch.now
-        await self._batch.tx.schedules.save(schedule)
-        self._batch.record(schedule, action, self._caller, kind)
+
+def _reword(schedule: Schedule, wanted: Schedule) -> None:
+    old, new = schedule.message, wanted.message
+    content = replace(old.content, text=new.content.text)
+    options = replace(old.options, private=old.options.private or new.options.private)
+    schedule.message = replace(old, content=content, title=new.title, options=options)
+    if schedule.room == wanted.room and schedule.author_status is None:
+        schedule.message = schedule.message.pinging_as(new)
+    schedule.template = None
 
 
 def _retime(schedule: Schedule, new: Schedule) -> None:
@@ -170,7 +164,7 @@ def caller_for(feed: Feed, now: datetime) -> Caller:
 @dataclass(eq=False)
 class FeedSync(Part):
     _schedules: Schedules
-    _quota: Quota
+    _files: Files
 
     async def due(self) -> list[int]:
         async with self._core.store.read() as tx:
@@ -210,10 +204,14 @@ class FeedSync(Part):
         kept = tuple(each for each in feed.announcements if each.start > now - _REMEMBERED)
         feed = replace(feed, announcements=kept, name=snapshot.name, valid_until=None)
         changes = await in_background(_changes, feed, place, events, snapshot, now)
+        known = [change.old for change in changes if change.old and change.new]
+        rooms, barred = await self.rights(caller_for(feed, now), feed, known)
+        changes = [c for c in changes if not (c.old and c.new and c.old.schedule_id in barred)]
         steps, faults = await self._prepare(feed, place, changes)
+        faults += map(not_in_every_room, barred)
         try:
             for start in range(0, len(steps), _SLICE):
-                feed = await self._take(feed, steps[start : start + _SLICE])
+                feed = await self._take(feed, steps[start : start + _SLICE], rooms)
         except Refusal as refusal:
             return await self.record_failure(feed, refusal.message, tell=tell)
         return await self._conclude(
@@ -224,6 +222,17 @@ class FeedSync(Part):
             validators=snapshot.validators,
             valid_until=valid_until,
         )
+
+    async def rights(
+        self, caller: Caller, feed: Feed, known: Sequence[Announcement]
+    ) -> tuple[set[str], list[int]]:
+        """The rooms of these posts in which the caller may schedule, and the posts with others."""
+        async with self._core.store.read() as tx:
+            found = await tx.schedules.get({each.schedule_id for each in known})
+        reach = {n: {a.room for a in s.addresses} for n, s in found.items() if s.status in ACTIVE}
+        others = set[str]().union(*reach.values()) - {feed.room}
+        rooms = {feed.room} | await self._access.open_rooms(caller, others)
+        return rooms, sorted(number for number in reach if reach[number] - rooms)
 
     async def record_unchanged(self, feed: Feed) -> Feed:
         return await self._conclude(feed, feed.problem, tell=False, read_at=self._core.clock.now())
@@ -273,7 +282,7 @@ class FeedSync(Part):
                 faults.append(refusal.message)
                 continue
             draft.schedule.message = draft.schedule.message.pinging_as(pings)
-            twin = twins.pop((new.announcement.post_at, new.text.plain), 0)
+            twin = _take_twin(twins.get(new.announcement.post_at, []), draft.schedule.message)
             steps.append(Step(change.old, replace(new.announcement, schedule_id=twin), draft))
         return steps, faults
 
@@ -285,21 +294,20 @@ class FeedSync(Part):
         draft = replace(_draft(feed, neutral, caller.at), source=None)
         return (await self._schedules.prepare(caller, draft, place)).schedule.message
 
-    async def _existing_posts(self, feed: Feed) -> dict[tuple[datetime | None, str], int]:
+    async def _existing_posts(self, feed: Feed) -> dict[datetime | None, list[Schedule]]:
         """An import of an export brings a feed's posts without it. The feed then adopts them."""
         async with self._core.store.read() as tx:
             found = await tx.schedules.find([feed.room], Query(recurring=False))
-        return {
-            (schedule.next_at, schedule.message.content.text.plain): schedule.id
-            for schedule in found
-            if schedule.thread == feed.thread and not (schedule.source or "").startswith(SOURCE)
-        }
+            feeds = await tx.feeds.in_rooms([feed.room])
+        taken = {each.schedule_id for other in feeds for each in other.announcements}
+        free = (s for s in found if s.id not in taken and not (s.source or "").startswith(SOURCE))
+        return group_by(free, lambda schedule: schedule.rule.last(schedule.zone))
 
-    async def _take(self, feed: Feed, steps: Sequence[Step]) -> Feed:
+    async def _take(self, feed: Feed, steps: Sequence[Step], rooms: Collection[str] = ()) -> Feed:
         async with self._core.batch() as batch:
             feed = await _next_version(batch, feed)
-            caller = caller_for(feed, batch.now)
-            writer = FeedWriter(batch, caller, [*feed.announcements], self._schedules, self._quota)
+            asker = Asker(caller_for(feed, batch.now), rooms, self._files.store)
+            writer = FeedWriter(batch, asker, [*feed.announcements], self._schedules)
             feed = replace(feed, announcements=await writer.take(steps))
             await batch.tx.feeds.save(feed)
         return feed
@@ -314,6 +322,16 @@ class FeedSync(Part):
             if is_news and await is_first(batch, f"feed {feed.id} {digest(str(problem))}"):
                 await _tell_owner(batch, feed)
         return feed
+
+
+def _take_twin(candidates: list[Schedule], wanted: Message) -> int:
+    """The id of one with the event's title or text, or 0. Its feed may have had another text."""
+    for schedule in candidates:
+        title, text = schedule.message.title, schedule.message.content.text
+        if (title and title == wanted.title) or text.plain == wanted.content.text.plain:
+            candidates.remove(schedule)
+            return schedule.id
+    return 0
 
 
 async def _next_version(batch: Batch, feed: Feed) -> Feed:
@@ -420,7 +438,7 @@ class Feeds(Part):
         _check_settings(ahead, text)
         now = self._core.clock.now()
         feed = Feed(room=place.room.id, thread=address.thread, owner="", url=url, check_at=now)
-        feed = _owned_by(caller, replace(feed, ahead=ahead, text=text))
+        feed = owned_by(caller, replace(feed, ahead=ahead, text=text))
         async with self._core.store.read() as tx:
             return await self._twin_within_limits(tx, caller, feed) or feed
 
@@ -435,13 +453,17 @@ class Feeds(Part):
         self, caller: Caller, feed_id: int, ahead: timedelta | None = None, text: Text | None = None
     ) -> Feed:
         """The caller becomes its owner, and its next fetch reads the whole calendar again."""
-        await self.get(caller, feed_id)
+        feed = await self.get(caller, feed_id)
         _check_settings(ahead or timedelta(), text)
+        if ahead is not None or text is not None:
+            _rooms, barred = await self._sync.rights(caller, feed, feed.announcements)
+            if barred:
+                raise Forbidden(not_in_every_room(barred[0]), field="also_in")
         async with self._core.store.write() as tx:
             feed = await self._revised(tx, feed_id)
             text = feed.text if text is None else text
             feed = replace(
-                _owned_by(caller, feed),
+                owned_by(caller, feed),
                 ahead=feed.ahead if ahead is None else ahead,
                 text=None if text == DEFAULT_TEXT else text,
                 valid_until=None,
@@ -455,7 +477,7 @@ class Feeds(Part):
         async with self._core.store.write() as tx:
             feed = replace(await self._revised(tx, feed_id), removed=True, url="")
             await tx.feeds.save(feed)
-        return await self._sync.finish_removal(_owned_by(caller, feed))
+        return await self._sync.finish_removal(owned_by(caller, feed))
 
     async def _revised(self, tx: Transaction, feed_id: int) -> Feed:
         """Its next version, which overtakes any update that is under way."""
@@ -486,7 +508,7 @@ class Feeds(Part):
         return None
 
 
-def _owned_by(caller: Caller, feed: Feed) -> Feed:
+def owned_by(caller: Caller, feed: Feed) -> Feed:
     name = caller.name[:NAME_LENGTH]
     return replace(feed, owner=caller.id, owner_name=name, permit=caller.permit)
 

@@ -1,103 +1,225 @@
-"""Revising a stored schedule, and stopping, restarting and hurrying it."""
+"""Revising stored schedules for a person: stopping, restarting and hurrying them, and Undo."""
 
-from collections.abc import Awaitable, Callable
-from dataclasses import dataclass, replace
+from collections.abc import Awaitable, Callable, Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, fields, make_dataclass, replace
 from datetime import date, datetime, time, timedelta
 from itertools import islice, takewhile
+from typing import Any
 
-from scheduler.changes.batch import Batch, Core
+from scheduler import codec
 from scheduler.changes.events import describe_action
-from scheduler.changes.limits import SKIPS, check_instants, check_skips
-from scheduler.changes.queue import close_gaps, follow_change, join_queue
-from scheduler.codec import NAME_LENGTH
-from scheduler.delivery import UNDELIVERED, Delivery, State
-from scheduler.errors import Conflict, Invalid, NotFound
-from scheduler.i18n import _, formats
+from scheduler.changes.limits import SKIPS, check_instants, check_limit
+from scheduler.changes.writing import Asker, Revision, Writer
+from scheduler.content import Content
+from scheduler.delivery import UNDELIVERED, Delivery
+from scheduler.errors import Conflict, Forbidden, Invalid, NotFound, Refusal, TimePassed
+from scheduler.i18n import Hint, _, formats
+from scheduler.recurrence import rule_from_json
 from scheduler.recurrence.rule import TICK, YEARS
-from scheduler.recurrence.skips import merge_skips
-from scheduler.roles import Caller
-from scheduler.rooms import Room
-from scheduler.schedule import ACTIVE, Action, Event, EventType, Schedule, Status
-from scheduler.service.access import Part, Place, no_such_schedule, veil_private
-from scheduler.service.drafts import Ended, Result, TimePassed
-from scheduler.service.quota import Quota
+from scheduler.recurrence.skips import Run, from_runs, merge_skips, runs_of, skips_after
+from scheduler.roles import Caller, Role
+from scheduler.schedule import ACTIVE, Action, Event, Message, Schedule, Status, undo_note
+from scheduler.service.access import Part, Place, no_such_schedule
+from scheduler.service.drafts import Ended, Result, Results
+from scheduler.service.outbox import put_owned_note
+from scheduler.service.quota import Files
 from scheduler.store import Transaction
-from scheduler.usage import Usage
 from scheduler.zones import localize, wall_time
 
 _REDELIVERY = timedelta(days=8)  # longer than any platform repeats a request
 _HISTORY_SLICE = 1_000  # deliveries that one transaction erases
+_SLICE = 100  # schedules that one transaction changes, so that posts go out in between
+_UNDO_KEPT, _CANCEL_KEPT = timedelta(days=1), timedelta(days=90)
+_DAYS_NAMED = 10  # in the event of a skip
+# What Undo puts back, if the change altered it. The first of these decide when it posts.
+_TIMING = ("rule", "zone", "total", "skips", "queued", "break_from", "break_until", "resume_at")
+_RESTORED = (
+    *(*_TIMING, "snoozed_until", "message", "template", "room", "thread", "also_in"),
+    *("author", "author_name", "author_status"),
+)
 
+Act = Callable[[Revision], Awaitable[Action]]  # changes the revision, and says what it did
 
-@dataclass(slots=True)
-class Revision:
-    """A change under way. `schedule` is fresh from the database and is changed in place."""
-
-    batch: Batch
-    room: Room
-    schedule: Schedule
-    leaving: bool = False
-    skipped: tuple[datetime, ...] = ()
-    queue_position: int | None = None  # where to put it in its room's queue, counted from 0
-
-    async def withdraw(self) -> None:
-        """Stop the posts that are due and not yet delivered."""
-        self.leaving = any(post.leaving for post in await self.batch.withdraw(self.schedule.id))
-
-
-async def revise(
-    core: Core,
-    caller: Caller,
-    place: Place,
-    schedule_id: int,
-    act: Callable[[Revision], Awaitable[Action]],
-    version: int | None = None,
-) -> Result:
-    """Run `act`, which returns what it did, then save and record it."""
-    async with core.batch() as batch:
-        tx = batch.tx
-        before = (await tx.schedules.get([schedule_id])).get(schedule_id)
-        if before is None or before.room != place.room.id:
-            raise no_such_schedule(schedule_id)
-        leaving_note = f"leaving {schedule_id} {caller.request}"
-        if caller.request and await tx.events.has_request(schedule_id, caller.request):
-            leaving = bool(await tx.notes.get(leaving_note, batch.now))
-            return Result(
-                schedule=veil_private(caller, place, before), leaving=leaving, repeated=True
-            )
-        if version not in (None, before.version):
-            changes = await tx.events.changes(schedule_id, None, 1)
-            raise _changed_meanwhile(schedule_id, changes[0] if changes else None)
-
-        revision = Revision(
-            batch, place.room, replace(before, version=before.version + 1, changed_at=batch.now)
+# A schedule whose rule is in its stored form, so that the codec can write it.
+_Row: Any = make_dataclass(
+    "_Row",
+    [
+        (each.name, dict[str, Any])
+        if each.name == "rule"
+        else (
+            each.name,
+            each.type,
+            field(default=each.default, default_factory=each.default_factory),
         )
-        action = await act(revision)
-        schedule = revision.schedule
-        await tx.schedules.save(schedule)
-        if before.queued:
-            await follow_change(batch, before, schedule, revision.queue_position)
-            schedule = (await tx.schedules.get([schedule_id]))[schedule_id]
-        if before.message.options.ahead:
+        for each in fields(Schedule)
+    ],
+    kw_only=True,
+)
+
+
+def pack_schedule(schedule: Schedule) -> Any:
+    values = {each.name: getattr(schedule, each.name) for each in fields(Schedule)}
+    return codec.to_data(_Row(**values | {"rule": schedule.rule.to_json()}))
+
+
+def unpack_schedule(data: object) -> Schedule:
+    row = codec.from_data(_Row, data)
+    return Schedule(**vars(row) | {"rule": rule_from_json(row.rule)})
+
+
+@dataclass(frozen=True, slots=True)
+class Intent:
+    """A change that has been prepared outside its transaction."""
+
+    schedule: Schedule  # as it was then
+    place: Place
+    act: Act
+    version: int | None = None  # It is refused on any other version.
+    new_rooms: Collection[str] = ()
+    can_be_undone: bool = True
+
+
+@dataclass(frozen=True, slots=True)
+class _Previous:
+    """What a schedule was before its latest change."""
+
+    version: int  # the one that the change made
+    actor: str
+    altered: tuple[str, ...]
+    row: dict[str, Any]  # without its skips, and with its message only if that was altered
+    skips: tuple[Run, ...]
+    progress: tuple[int, int]  # its posts and its next number just after the change
+    queue_move: tuple[int, int] | None
+
+    @property
+    def schedule(self) -> Schedule:
+        return replace(unpack_schedule(self.row), skips=from_runs(self.skips))
+
+
+@dataclass(eq=False)
+class Reviser(Part):
+    """Takes people's changes to the `Writer`, once for each request, and keeps them for Undo."""
+
+    _files: Files
+
+    async def revise(self, caller: Caller, intent: Intent) -> Result:
+        return (await self._revise_slice(caller, [intent], None))[0]
+
+    async def revise_each(
+        self, caller: Caller, ids: Sequence[int], prepare: Callable[[int], Awaitable[Intent]]
+    ) -> Results:
+        """One refusal does not stop the others. An act must refuse before it touches its batch."""
+        intents, done, refused = [], dict[int, Result](), dict[int, Refusal]()
+        for schedule_id in dict.fromkeys(ids):
+            try:
+                intents.append(await prepare(schedule_id))
+            except Refusal as refusal:
+                refused[schedule_id] = refusal
+        intents.sort(key=lambda intent: _turn(intent.schedule))
+        for start in range(0, len(intents), _SLICE):
+            results = await self._revise_slice(caller, intents[start : start + _SLICE], refused)
+            done |= {result.schedule.id: result for result in results}
+        return Results(
+            [done[each] for each in dict.fromkeys(ids) if each in done],
+            {each: refused[each] for each in ids if each in refused},
+        )
+
+    async def _revise_slice(
+        self, caller: Caller, intents: Sequence[Intent], refused: dict[int, Refusal] | None
+    ) -> list[Result]:
+        others = {a.room for intent in intents for a in intent.schedule.addresses[1:]}
+        others.update(*(intent.new_rooms for intent in intents))
+        rooms = {intent.place.room.id for intent in intents}
+        rooms |= await self._access.open_rooms(caller, others - rooms)
+        results: list[tuple[Intent, Result]] = []
+        async with self._core.batch() as batch:
+            tx, writer = batch.tx, Writer(batch, Asker(caller, rooms, self._files.store))
+            stored, staged = await tx.schedules.get([each.schedule.id for each in intents]), []
+            for intent in intents:
+                number = intent.schedule.id
+                try:
+                    before = stored.get(number)
+                    if before is None or before.room != intent.place.room.id:
+                        raise no_such_schedule(number)
+                    if caller.request and await tx.events.has_request(number, caller.request):
+                        leaving = bool(await tx.notes.get(_leaving(number, caller), batch.now))
+                        result = Result(schedule=before, leaving=leaving, repeated=True)
+                        results.append((intent, result))
+                        continue
+                    if intent.version not in (None, before.version):
+                        raise _changed_meanwhile(number, await tx.events.changes(number, None, 1))
+                    revision = Revision.of(batch, before)
+                    revision.action = await intent.act(revision)
+                    await writer.stage(revision)
+                    staged.append((intent, revision, revision.schedule))
+                except Refusal as refusal:
+                    if refused is None:
+                        raise
+                    refused[number] = refusal
+            await writer.commit()
             await batch.flush()
-            await batch.withdraw_outdated(schedule)
+            stored = await tx.schedules.get([after.id for _intent, _revision, after in staged])
+            for intent, revision, after in staged:
+                await self._remember(caller, replace(revision, schedule=after), intent)
+                result = Result(
+                    schedule=stored[after.id],
+                    before=revision.before,
+                    notes=tuple(revision.notes),
+                    leaving=revision.leaving,
+                    skipped=revision.skipped,
+                )
+                results.append((intent, result))
+        show = self._access.shown
+        return [
+            replace(
+                result,
+                schedule=await show(caller, intent.place, result.schedule),
+                before=result.before and await show(caller, intent.place, result.before),
+            )
+            for intent, result in results
+        ]
+
+    async def _remember(self, caller: Caller, revision: Revision, intent: Intent) -> None:
+        batch, before, after = revision.batch, revision.before, revision.schedule
         if revision.leaving and caller.request:  # A crash may lose the first reply.
-            await tx.notes.put(leaving_note, True, batch.now + _REDELIVERY)
-        cancelled = schedule.status is Status.CANCELLED
-        kind: EventType = "schedule.cancelled" if cancelled else "schedule.updated"
-        batch.record(schedule, action, caller, kind)
-        batch.may_end(schedule_id)
-        await batch.flush()
-        schedule = (await tx.schedules.get([schedule_id]))[schedule_id]
-    return Result(
-        schedule=veil_private(caller, place, schedule),
-        before=veil_private(caller, place, before),
-        leaving=revision.leaving,
-        skipped=revision.skipped,
-    )
+            await batch.tx.notes.put(_leaving(after.id, caller), True, batch.now + _REDELIVERY)
+        is_cancelled = after.status is Status.CANCELLED
+        if not (intent.can_be_undone or is_cancelled) or before.damaged:
+            return
+        altered = tuple(filter(revision.alters, _RESTORED))
+        if after.queued and before.queued:  # Its time is the queue's affair.
+            altered = tuple(name for name in altered if name not in ("rule", "zone"))
+        message = before.message if "message" in altered else Message(Content())
+        previous = _Previous(
+            after.version,
+            caller.id,
+            altered,
+            pack_schedule(replace(before, message=message, skips=())),
+            tuple(runs_of(before.skips)) if "skips" in altered else (),
+            (after.send_count, after.next_number),
+            revision.queue_move,
+        )
+        if removed := message.content.digests - after.message.content.digests:
+            await batch.tx.files.renew(removed, batch.now)
+        keep = _CANCEL_KEPT if is_cancelled else _UNDO_KEPT
+        key, value = undo_note(after.id), codec.to_data(previous)
+        await put_owned_note(batch.tx, self._core, key, value, keep, caller.id)
 
 
-def _changed_meanwhile(schedule_id: int, latest: Event | None) -> Conflict:
+def _turn(schedule: Schedule) -> int:
+    """Queued posts leave from the back and return from the front, so that few have to move."""
+    if not schedule.queued:
+        return 0
+    return -schedule.rank if schedule.next_at else schedule.rank
+
+
+def _leaving(schedule_id: int, caller: Caller) -> str:
+    return f"leaving {schedule_id} {caller.request}"
+
+
+def _changed_meanwhile(schedule_id: int, changes: Sequence[Event]) -> Conflict:
+    """`changes` are its latest first."""
+    latest = changes[0] if changes else None
     if latest is None or not (latest.actor_name and latest.detail and latest.action):
         message = _("Someone changed #{id} meanwhile.", id=schedule_id)
     else:
@@ -129,99 +251,184 @@ def require_open(schedule: Schedule) -> None:
     require_not_cancelled(schedule)
 
 
+def _require_active(schedule: Schedule) -> None:
+    require_open(schedule)
+    if schedule.status not in ACTIVE:
+        raise TimePassed(_("#{id} has failed. Send it now, or give it a new time.", id=schedule.id))
+
+
+async def cancelling(revision: Revision) -> Action:
+    if revision.schedule.status is Status.CANCELLED:
+        raise Conflict(_("#{id} is already cancelled.", id=revision.schedule.id))
+    require_open(revision.schedule)
+    revision.schedule.stop(Status.CANCELLED)
+    return Action("cancelled")
+
+
+def restoring(*, paused: bool) -> Act:
+    async def act(revision: Revision) -> Action:
+        if revision.schedule.status is not Status.CANCELLED:
+            raise Conflict(_("#{id} is not cancelled.", id=revision.schedule.id))
+        if paused:
+            revision.schedule.stop(Status.PAUSED)
+        else:
+            revision.restart()
+        return Action("restored")
+
+    return act
+
+
+def pausing(until: datetime | None = None, since: datetime | None = None) -> Act:
+    """With a later `since`, it posts until then. Such a break needs an end, and replaces any other.
+
+    One that has no post after the break stays paused at its end, and its author is told.
+    """
+
+    async def act(revision: Revision) -> Action:
+        schedule, now = revision.schedule, revision.batch.now
+        _require_active(schedule)
+        is_later = since is not None and since > now
+        if schedule.status is Status.PAUSED and (is_later or schedule.resume_at == until):
+            raise Conflict(_("#{id} is already paused.", id=schedule.id))
+        check_instants(filter(None, [since, until]), "until")
+        if (until or is_later) and (until is None or until <= max(now, since or now)):
+            raise Invalid(_("That time has passed."), field="until")
+        if is_later:
+            schedule.break_from, schedule.break_until = since, until
+            if schedule.queued or schedule.next_at is None:
+                return Action("paused")
+            schedule.rewind(now)
+            if schedule.next_at:
+                return Action("paused")
+            schedule.break_from = schedule.break_until = None
+        schedule.stop(Status.PAUSED, resume_at=until)
+        return Action("paused")
+
+    return act
+
+
+def outlasts_pause(schedule: Schedule, until: datetime) -> bool:
+    return schedule.queued or bool(schedule.rule.next_after(until - TICK, schedule.zone))
+
+
+async def resuming(revision: Revision) -> Action:
+    """It ends a pause, or else a break that has begun or is to come."""
+    schedule, now = revision.schedule, revision.batch.now
+    require_open(schedule)
+    if schedule.status is Status.SCHEDULED:
+        if not schedule.has_break(now):
+            raise Conflict(_("#{id} is not paused.", id=schedule.id))
+        schedule.break_from = schedule.break_until = None
+        schedule.rewind(now)
+    else:
+        revision.restart()
+    return Action("resumed")
+
+
+def skipping(days: Collection[date] = ()) -> Act:
+    """Leave out the next occurrence, or all on these days in the schedule's zone."""
+
+    async def act(revision: Revision) -> Action:
+        schedule = revision.schedule
+        _require_active(schedule)
+        if not schedule.rule.recurring:
+            raise Invalid(
+                _("#{id} posts only once. Cancel it, or give it a new time.", id=schedule.id)
+            )
+        check_limit("skips", len(days), SKIPS, "date")
+        revision.skipped = _to_skip(schedule, sorted(set(days)), revision.batch.now)
+        schedule.skips = merge_skips(schedule.skips, revision.skipped)
+        if schedule.next_at in revision.skipped:
+            schedule.aim_after(schedule.next_at)
+        named = dict.fromkeys(wall_time(each, schedule.zone).date() for each in revision.skipped)
+        return Action("skipped", days=tuple(named)[:_DAYS_NAMED])
+
+    return act
+
+
+def _to_skip(schedule: Schedule, days: Sequence[date], now: datetime) -> tuple[datetime, ...]:
+    after = (schedule.next_at or schedule.resume_at or now + TICK) - TICK
+    if not days:
+        if instant := schedule.post_after(after):
+            return (instant,)
+        raise Invalid(_("#{id} has no post left to skip.", id=schedule.id))
+    if days[0].year not in YEARS or days[-1].year not in YEARS:
+        raise Invalid(_("That day is out of range."), field="date")
+    coming = (each for day in days for each in posts_on(schedule, day, after))
+    instants = tuple(islice((each for each in coming if not schedule.is_skipped(each)), SKIPS + 1))
+    if not instants:
+        named = formats.listed(formats.day(day, weekday=True) for day in days[:_DAYS_NAMED])
+        cause = _("#{id} has no post to come on {day}.", id=schedule.id, day=named)
+        raise Invalid(cause, field="date")
+    return instants
+
+
+def posts_on(schedule: Schedule, day: date, after: datetime) -> Iterator[datetime]:
+    """Its occurrences on a day in its zone that follow `after`, whether skipped or not."""
+    start, end = (
+        localize(datetime.combine(each, time()), schedule.zone)
+        for each in (day, day + timedelta(days=1))
+    )
+    return takewhile(end.__gt__, schedule.rule.upcoming(max(after, start - TICK), schedule.zone))
+
+
 @dataclass(eq=False)
 class Lifecycle(Part):
-    _quota: Quota
+    _reviser: Reviser
+
+    async def each(self, caller: Caller, ids: Sequence[int], act: Act) -> Results:
+        """Do `cancelling`, `resuming`, `pausing(…)` or `skipping(…)` to any number of schedules."""
+
+        async def prepare(schedule_id: int) -> Intent:
+            return Intent(*await self._access.to_manage(caller, schedule_id), act)
+
+        return await self._reviser.revise_each(caller, ids, prepare)
 
     async def cancel(self, caller: Caller, schedule_id: int) -> Result:
-        async def act(revision: Revision) -> Action:
-            if revision.schedule.status is Status.CANCELLED:
-                raise Conflict(_("#{id} is already cancelled.", id=schedule_id))
-            require_open(revision.schedule)
-            revision.schedule.stop(Status.CANCELLED)
-            await revision.withdraw()
-            return Action("cancelled")
-
-        return await self._revise(caller, schedule_id, act)
+        return await self._revise(caller, schedule_id, cancelling)
 
     async def restore(self, caller: Caller, schedule_id: int, *, paused: bool = False) -> Result:
         """Undo a cancel. Nothing that fell due in between is caught up."""
-
-        async def act(revision: Revision) -> Action:
-            if revision.schedule.status is not Status.CANCELLED:
-                raise Conflict(_("#{id} is not cancelled.", id=schedule_id))
-            await self._quota.check_count(revision.batch.tx, revision.room)
-            if paused:
-                revision.schedule.stop(Status.PAUSED)
-            else:
-                await _restart(revision)
-            return Action("restored")
-
-        return await self._revise(caller, schedule_id, act)
+        act = restoring(paused=paused)
+        return await self._revise(caller, schedule_id, act, can_be_undone=False)
 
     async def pause(
-        self, caller: Caller, schedule_id: int, until: datetime | None = None
+        self,
+        caller: Caller,
+        schedule_id: int,
+        until: datetime | None = None,
+        *,
+        since: datetime | None = None,
     ) -> Result:
+        """Unlike `pausing`, it refuses an end after which nothing would be left to post."""
+
         async def act(revision: Revision) -> Action:
-            schedule = revision.schedule
-            _require_active(schedule)
-            if schedule.status is Status.PAUSED and schedule.resume_at == until:
-                raise Conflict(_("#{id} is already paused.", id=schedule_id))
-            check_instants(filter(None, [until]), "until")
-            if until and until <= caller.at:
-                raise Invalid(_("That time has passed."), field="until")
-            if until and schedule.rule.next_after(until - TICK, schedule.zone) is None:
-                raise Invalid(
-                    _(
-                        "#{id} has no post after that. Give it a new time, or cancel it.",
-                        id=schedule_id,
-                    ),
-                    field="until",
+            action = await pausing(until, since)(revision)
+            resume_at = revision.schedule.resume_at
+            if resume_at and not outlasts_pause(revision.schedule, resume_at):
+                cause = _(
+                    "#{id} has no post after that. Give it a new time, or cancel it.",
+                    id=schedule_id,
                 )
-            schedule.stop(Status.PAUSED, resume_at=until)
-            if until:  # It would come back without a slot, so it keeps its time instead.
-                schedule.queued = False
-            await revision.withdraw()
-            return Action("paused")
+                raise Invalid(cause, field="until")
+            return action
 
         return await self._revise(caller, schedule_id, act)
 
     async def resume(self, caller: Caller, schedule_id: int) -> Result:
         """Go on from now; nothing is caught up. Raises `TimePassed` when nothing is left."""
+        return await self._revise(caller, schedule_id, resuming)
 
-        async def act(revision: Revision) -> Action:
-            require_open(revision.schedule)
-            if revision.schedule.status is Status.SCHEDULED:
-                raise Conflict(_("#{id} is not paused.", id=schedule_id))
-            await _restart(revision)
-            return Action("resumed")
-
-        return await self._revise(caller, schedule_id, act)
-
-    async def skip(self, caller: Caller, schedule_id: int, day: date | None = None) -> Result:
-        """Leave out the next occurrence, or all on a day in the schedule's zone."""
-
-        async def act(revision: Revision) -> Action:
-            schedule, batch = revision.schedule, revision.batch
-            _require_active(schedule)
-            if not schedule.rule.recurring:
-                raise Invalid(
-                    _("#{id} posts only once. Cancel it, or give it a new time.", id=schedule_id)
-                )
-            revision.skipped = _to_skip(schedule, day, batch.now)
-            schedule.skips = merge_skips(schedule.skips, revision.skipped)
-            check_skips(schedule.skips)
-            if schedule.next_at in revision.skipped:
-                schedule.aim_after(schedule.next_at)
-            reason = _("By {person}", person=(caller.name or caller.id)[:NAME_LENGTH])
-            for instant in revision.skipped:
-                skipped = Delivery(schedule_id=schedule_id, room=schedule.room, due_at=instant)
-                skipped.number = schedule.number_of(instant)
-                batch.close(skipped, State.SKIPPED, reason)
-            first = wall_time(revision.skipped[0], schedule.zone)
-            return Action("skipped", days=(first.date(),))
-
-        return await self._revise(caller, schedule_id, act)
+    async def skip(
+        self,
+        caller: Caller,
+        schedule_id: int,
+        day: date | None = None,
+        *,
+        days: Collection[date] = (),
+    ) -> Result:
+        """Leave out the next occurrence, or all on `day` and `days` in the schedule's zone."""
+        return await self._revise(caller, schedule_id, skipping([*days, day] if day else days))
 
     async def send_now(self, caller: Caller, schedule_id: int) -> Result:
         """Post a one-off now instead of later; post a series now as well as later."""
@@ -236,15 +443,18 @@ class Lifecycle(Part):
                 schedule.stop(Status.SCHEDULED)
             elif schedule.status is Status.FAILED:
                 schedule.status = Status.SCHEDULED
+            revision.posts_now = True
             await batch.post_now(schedule, schedule.next_number)
             if schedule.counts_attempts:
                 schedule.next_number += 1
             return Action("sent now")
 
-        return await self._revise(caller, schedule_id, act)
+        return await self._revise(caller, schedule_id, act, can_be_undone=False)
 
     async def retry(self, caller: Caller, schedule_id: int, delivery_id: int) -> Result:
-        """Send a failed or missed occurrence now, to every room that did not get it."""
+        """Send a failed or missed occurrence now, to each of the caller's rooms that lacks it."""
+        current, _place = await self._access.to_manage(caller, schedule_id)
+        hidden = await self._access.hidden_rooms(caller, [current.room], schedule_id)
 
         async def act(revision: Revision) -> Action:
             schedule, batch = revision.schedule, revision.batch
@@ -253,7 +463,7 @@ class Lifecycle(Part):
             if named.ahead_of and named.ahead_of <= batch.now:
                 raise Conflict(_("It is too late for that notice of #{id}.", id=schedule_id))
             siblings = await batch.tx.deliveries.of_occurrence(schedule_id, named.due_at)
-            undelivered = [delivery for delivery in siblings if delivery.state in UNDELIVERED]
+            undelivered = [p for p in siblings if p.state in UNDELIVERED and p.room not in hidden]
             if named.shared:  # A room that has since been dropped gets nothing more.
                 rooms = await batch.targets_for(schedule)
                 undelivered = [delivery for delivery in undelivered if delivery.room in rooms]
@@ -269,7 +479,7 @@ class Lifecycle(Part):
                 schedule.status = Status.SCHEDULED
             return Action("sent again")
 
-        return await self._revise(caller, schedule_id, act)
+        return await self._revise(caller, schedule_id, act, can_be_undone=False)
 
     async def erase(self, caller: Caller, schedule_id: int) -> Result:
         """Remove a schedule, its history and its files for good."""
@@ -279,75 +489,119 @@ class Lifecycle(Part):
             async with self._core.store.write() as tx:
                 has_more = await tx.usage.trim_history(schedule_id, _HISTORY_SLICE) > 0
         async with self._core.batch() as batch:
-            waiting = await batch.withdraw(schedule_id)
-            await batch.flush()
-            await batch.tx.schedules.delete([schedule_id])
-            if schedule.queued:
-                await close_gaps(batch, schedule.room)
-            await batch.tx.files.drop_unused(schedule.message.content.digests)
-            schedule.stop(Status.CANCELLED)
-            batch.record(schedule, Action("erased"), caller, "schedule.cancelled")
-        return Result(schedule=schedule.without_content(), leaving=any(w.leaving for w in waiting))
+            previous = await _previous(batch.tx, schedule_id, batch.now)
+            leaving = await Writer(batch, Asker(caller)).erase(schedule)
+            for each in (schedule, previous.schedule if previous else schedule):
+                await batch.tx.files.drop_unused(each.message.content.digests)
+        return Result(schedule=replace(schedule.without_content(), also_in=()), leaving=leaving)
+
+    async def undo(
+        self, caller: Caller, versions: Mapping[int, int | None], *, only_cancels: bool = False
+    ) -> Results:
+        """Take back the latest change of each schedule, if that made the version given for its id.
+
+        Without a version, it is refused if somebody else's change has followed the caller's.
+        """
+
+        async def prepare(schedule_id: int) -> Intent:
+            return await self._undoing(caller, schedule_id, versions[schedule_id], only_cancels)
+
+        return await self._reviser.revise_each(caller, list(versions), prepare)
+
+    async def _undoing(
+        self, caller: Caller, schedule_id: int, version: int | None, only_cancels: bool
+    ) -> Intent:
+        async with self._core.store.read() as tx:
+            kept = await _previous(tx, schedule_id, self._core.clock.now())
+        was = kept and kept.schedule
+        # The room that it has been moved out of may still see it, to bring it back.
+        is_back_here = kept and was and was.room == caller.audience and kept.actor == caller.id
+        viewer = replace(caller, audience=None) if is_back_here else caller
+        current, place = await self._access.to_manage(viewer, schedule_id)
+        previous = kept if kept and kept.version == current.version else None
+        if caller.audience not in (None, current.room) and not previous:
+            raise no_such_schedule(schedule_id)
+
+        async def act(revision: Revision) -> Action:
+            batch, is_cancelled = revision.batch, current.status is Status.CANCELLED
+            if not previous if is_cancelled else only_cancels:
+                # An earlier release kept only this of a cancel.
+                note = f"was paused {schedule_id}v{current.version}"
+                paused = bool(await batch.tx.notes.get(note, batch.now))
+                return await restoring(paused=paused)(revision)
+            if previous and was:
+                if previous.actor != caller.id and not is_cancelled:
+                    await _check_undoing_others(revision, caller, place, previous, version)
+                await _put_back(revision, previous, was)
+                return Action("restored" if is_cancelled else "undone")
+            is_new = current.version == 1 and batch.now - current.created_at < _UNDO_KEPT
+            if not (is_new and current.author == caller.id):
+                raise Conflict(_("#{id} has no change that I can undo.", id=schedule_id))
+            if current.send_count:
+                _note_post_since(revision, current)
+            return await cancelling(revision)
+
+        rooms = [address.room for address in was.addresses] if previous and was else []
+        return Intent(current, place, act, version or current.version, rooms, can_be_undone=False)
 
     async def _revise(
-        self, caller: Caller, schedule_id: int, act: Callable[[Revision], Awaitable[Action]]
+        self, caller: Caller, schedule_id: int, act: Act, *, can_be_undone: bool = True
     ) -> Result:
-        _schedule, place = await self._access.to_manage(caller, schedule_id)
-        notes: list[str] = []
-
-        async def act_within_limits(revision: Revision) -> Action:
-            batch, before = revision.batch, Usage.of(revision.schedule)
-            action = await act(revision)
-            growth = Usage.of(revision.schedule).growth_from(before)
-            if growth != Usage():
-                await batch.tx.usage.charge_schedule(schedule_id, caller.id)
-                notes.extend(await self._quota.admit(batch, caller, place.room, growth, {}))
-            return action
-
-        result = await revise(self._core, caller, place, schedule_id, act_within_limits)
-        if result.before and result.before.queued and not result.schedule.queued:
-            notes.append(_("It has left the queue."))
-        return replace(result, notes=tuple(notes))
+        schedule, place = await self._access.to_manage(caller, schedule_id)
+        intent = Intent(schedule, place, act, can_be_undone=can_be_undone)
+        return await self._reviser.revise(caller, intent)
 
 
-def _require_active(schedule: Schedule) -> None:
-    require_open(schedule)
-    if schedule.status not in ACTIVE:
-        raise TimePassed(_("#{id} has failed. Send it now, or give it a new time.", id=schedule.id))
+async def _previous(tx: Transaction, schedule_id: int, now: datetime) -> _Previous | None:
+    stored = await tx.notes.get(undo_note(schedule_id), now)
+    return codec.from_data(_Previous, stored) if stored else None
 
 
-async def _restart(revision: Revision) -> None:
+async def _check_undoing_others(
+    revision: Revision, caller: Caller, place: Place, previous: _Previous, version: int | None
+) -> None:
+    number = revision.schedule.id
+    if "author" in previous.altered:
+        place.require(Role.MODERATOR, refusal=_("Only moderators can change the author."))
+    if previous.queue_move and not place.is_keeper:
+        raise Forbidden(_("Only moderators can move a post ahead of other people's."))
+    changes = await revision.batch.tx.events.changes(number, None, _SLICE)
+    if version is None and any(change.actor == caller.id for change in changes):
+        refusal = _changed_meanwhile(number, changes)
+        refusal.example = Hint("undo", f"{number}v{previous.version}")
+        raise refusal
+
+
+def _note_post_since(revision: Revision, was: Schedule) -> None:
     schedule = revision.schedule
-    schedule.restart(revision.batch.now)
-    if schedule.queued and schedule.next_at is None:  # Its slot has passed, so it goes last.
-        await join_queue(revision.batch, schedule)
-    if schedule.next_at is None:
-        raise TimePassed(_("The time of #{id} has passed. It needs a new one.", id=schedule.id))
+    if schedule.status not in ACTIVE or not (schedule.rule.recurring and was.rule.recurring):
+        raise Conflict(_("#{id} has been posted since, so I cannot undo that.", id=schedule.id))
+    revision.notes.append(_("#{id} has been posted since. That post stays.", id=schedule.id))
 
 
-def _to_skip(schedule: Schedule, day: date | None, now: datetime) -> tuple[datetime, ...]:
-    after = (schedule.next_at or schedule.resume_at or now + TICK) - TICK
-    if day is None:
-        if instant := schedule.post_after(after):
-            return (instant,)
-        raise Invalid(_("#{id} has no post left to skip.", id=schedule.id))
-    if day.year not in YEARS:
-        raise Invalid(_("That day is out of range."), field="date")
-    start, end = (
-        localize(datetime.combine(each, time()), schedule.zone)
-        for each in (day, day + timedelta(days=1))
-    )
-    from_that_day = schedule.rule.upcoming(max(after, start - TICK), schedule.zone)
-    that_day = takewhile(lambda instant: instant < end, from_that_day)
-    unskipped = (instant for instant in that_day if not schedule.is_skipped(instant))
-    instants = tuple(islice(unskipped, SKIPS + 1))
-    if not instants:
-        raise Invalid(
-            _(
-                "#{id} has no post to come on {day}.",
-                id=schedule.id,
-                day=formats.day(day, weekday=True),
-            ),
-            field="date",
-        )
-    return instants
+async def _put_back(revision: Revision, previous: _Previous, was: Schedule) -> None:
+    """Only what the change altered goes back, so the progress since then is kept."""
+    schedule, batch = revision.schedule, revision.batch
+    has_posted = previous.progress != (schedule.send_count, schedule.next_number)
+    if has_posted and schedule.status is not Status.CANCELLED:
+        _note_post_since(revision, was)
+    for name in previous.altered:
+        setattr(schedule, name, getattr(was, name))
+    if "skips" in previous.altered and has_posted:
+        schedule.skips = skips_after(schedule.skips, batch.now)
+    if schedule.template:  # It may have been changed or deleted since.
+        template = await batch.tx.templates.get(schedule.room, schedule.template)
+        if template is None or template.content != schedule.message.content:
+            schedule.template = None
+    if previous.queue_move:
+        revision.queue_move = previous.queue_move[::-1]
+    if was.status is schedule.status and {*previous.altered}.isdisjoint(_TIMING):
+        return
+    if not has_posted:
+        schedule.next_number = was.next_number
+    if was.status is not Status.SCHEDULED and not (was.resume_at and was.resume_at <= batch.now):
+        schedule.stop(was.status, was.resume_at)
+    elif not (schedule.queued and revision.before.queued and schedule.next_at):
+        revision.restart()
+        if was.next_at and was.next_at <= batch.now and not (has_posted or schedule.queued):
+            revision.notes.append(_("What fell due in the meantime is not posted."))

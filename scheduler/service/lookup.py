@@ -82,7 +82,7 @@ class Lookup(Part):
 
     async def get(self, caller: Caller, schedule_id: int) -> Schedule:
         schedule, place = await self._access.to_see(caller, schedule_id)
-        return veil_private(caller, place, schedule)
+        return await self._access.shown(caller, place, schedule)
 
     async def find(self, caller: Caller, room: str | None, query: Query) -> Page:
         places, query = await self._scope(caller, room, query)
@@ -91,7 +91,7 @@ class Lookup(Part):
             found = await tx.schedules.find(places, query, searcher)
             total = await tx.schedules.count(places, query, searcher)
         if places is not None:
-            found = [veil_private(caller, places[schedule.room], schedule) for schedule in found]
+            found = [await self._access.shown(caller, places[each.room], each) for each in found]
         return Page(found, total)
 
     async def count(self, caller: Caller, room: str | None, query: Query) -> int:
@@ -130,9 +130,10 @@ class Lookup(Part):
         self, caller: Caller, schedule_id: int, *, with_notices: bool = False
     ) -> dict[State, int]:
         """How many of its deliveries are in each state."""
-        await self._access.to_see(caller, schedule_id)
+        schedule, _place = await self._access.to_see(caller, schedule_id)
+        hidden = await self._access.hidden_rooms(caller, [schedule.room], schedule_id)
         async with self._core.store.read() as tx:
-            return await tx.deliveries.tally(schedule_id, with_notices=with_notices)
+            return await tx.deliveries.tally(schedule_id, with_notices=with_notices, without=hidden)
 
     async def history(
         self, caller: Caller, about: int | str, offset: int = 0, limit: int = 10
@@ -140,14 +141,17 @@ class Lookup(Part):
         """A schedule's or a room's deliveries, and who changed what; both latest first."""
         schedule_id, rooms = None, None
         if isinstance(about, int):
-            schedule_id = (await self._access.to_manage(caller, about))[0].id
+            schedule, _place = await self._access.to_manage(caller, about)
+            schedule_id = about
+            hidden = await self._access.hidden_rooms(caller, [schedule.room], about)
         else:
             place = await self._access.enter(caller, about)
             place.require_keeper(refusal=_("Only moderators can read the room's history."))
             rooms = await self._places(caller, about)
+            hidden = await self._access.hidden_rooms(caller, rooms or ())
         async with self._core.store.read() as tx:
             deliveries = await tx.deliveries.history(
-                schedule_id=schedule_id, rooms=rooms, offset=offset, limit=limit
+                schedule_id=schedule_id, rooms=rooms, without=hidden, offset=offset, limit=limit
             )
             return deliveries, await tx.events.changes(schedule_id, rooms, limit)
 
@@ -289,22 +293,25 @@ class Reach(Part):
     ) -> list[OccurrenceCounts]:
         """Those of a schedule or of a room, latest first."""
         if isinstance(about, int):
-            await self._access.to_manage(caller, about)
+            schedule, _place = await self._access.to_manage(caller, about)
+            hidden = await self._access.hidden_rooms(caller, [schedule.room], about)
         else:
             place = await self._access.enter(caller, about)
             place.require_keeper(refusal=_("Only moderators can read the room's history."))
             about = place.room.id
+            hidden = await self._access.hidden_rooms(caller, [about])
         async with self._core.store.read() as tx:
-            return await tx.deliveries.occurrences(about, offset, limit)
+            return await tx.deliveries.occurrences(about, offset, limit, hidden)
 
     async def recipients(self, caller: Caller, schedule_id: int) -> list[tuple[Delivery, str]]:
         """The latest `MOST_ROWS` deliveries of a schedule, each with the title of its room."""
-        await self._access.to_manage(caller, schedule_id)
+        schedule, _place = await self._access.to_manage(caller, schedule_id)
+        hidden = await self._access.hidden_rooms(caller, [schedule.room], schedule_id)
         found: dict[int, tuple[Delivery, str]] = {}
         for offset in range(0, MOST_ROWS, _PIECE):
             async with self._core.store.read() as tx:
                 piece = await tx.deliveries.history(
-                    schedule_id=schedule_id, offset=offset, limit=_PIECE
+                    schedule_id=schedule_id, without=hidden, offset=offset, limit=_PIECE
                 )
                 rooms = await tx.rooms.get({delivery.room for delivery in piece})
             for post in piece:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from datetime import datetime, timedelta
 from typing import Any
 
+from scheduler.changes.batch import Core
 from scheduler.changes.notices import NoticeText, alert, is_first, make_notice
 from scheduler.changes.results import arrived_after_all, reopen
 from scheduler.delivery import UNDELIVERED, Delivery, Payload, Receipt, State
@@ -142,25 +143,31 @@ class Notes(Part):
         One person's large notes may take as much as their own chat may store. Beyond that, their
         oldest ones expire early.
         """
-        now = self._core.clock.now()
-        expires_at = now + keep if keep else None
         async with self._core.store.write() as tx:
-            await tx.notes.put(key, value, expires_at)
-            if owner and expires_at and (size := len(json.dumps(value))) > _SMALL:
-                await self._count(tx, owner, (key, size, expires_at.timestamp()), now)
+            if owner and keep:
+                await put_owned_note(tx, self._core, key, value, keep, owner)
+            else:
+                await tx.notes.put(key, value, self._core.clock.now() + keep if keep else None)
 
     async def delete(self, key: str) -> None:
         async with self._core.store.write() as tx:
             await tx.notes.delete(key)
 
-    async def _count(
-        self, tx: Transaction, owner: str, new: tuple[str, int, float], now: datetime
-    ) -> None:
-        """Each owner has a list of their large notes' keys, sizes and ends, oldest first."""
-        name, space = f"large notes {owner}", self._core.policy.limits.dm_storage_mb * MB
-        held = await tx.notes.get(name, now) or []
-        held = [*(each for each in held if each[0] != new[0] and each[2] > now.timestamp()), new]
-        while held[1:] and (len(held) > _LARGE_NOTES or sum(each[1] for each in held) > space):
-            await tx.notes.delete(held.pop(0)[0])
-        last_end = datetime.fromtimestamp(max(each[2] for each in held), now.tzinfo)
-        await tx.notes.put(name, held, last_end)
+
+async def put_owned_note(
+    tx: Transaction, core: Core, key: str, value: Any, keep: timedelta, owner: str
+) -> None:
+    """Each owner has a list of their large notes' keys, sizes and ends, oldest first."""
+    now = core.clock.now()
+    await tx.notes.put(key, value, now + keep)
+    if (size := len(json.dumps(value))) <= _SMALL:
+        return
+    name, space = f"large notes {owner}", core.policy.limits.dm_storage_mb * MB
+    held = await tx.notes.get(name, now) or []
+    held = [each for each in held if each[0] != key and each[2] > now.timestamp()]
+    held.append((key, size, (now + keep).timestamp()))
+    while held[1:] and (len(held) > _LARGE_NOTES or sum(each[1] for each in held) > space):
+        await tx.notes.delete(held.pop(0)[0])
+    await tx.notes.put(
+        name, held, datetime.fromtimestamp(max(each[2] for each in held), now.tzinfo)
+    )

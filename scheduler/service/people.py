@@ -6,12 +6,12 @@ This holds only while the configuration names no admin.
 import hmac
 import logging
 import secrets
-from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
 
 from scheduler.changes import authors
 from scheduler.changes.limits import check_id, check_language, check_limit, check_zone
-from scheduler.changes.queue import join_queue
+from scheduler.changes.writing import Revision
 from scheduler.codec import NAME_LENGTH
 from scheduler.errors import Conflict, Forbidden, Invalid
 from scheduler.i18n import _
@@ -20,7 +20,8 @@ from scheduler.roles import Caller, Person, Role
 from scheduler.rooms import Overrides, Room
 from scheduler.schedule import Action, Query, Schedule, Status
 from scheduler.service.access import Part, Place
-from scheduler.service.lifecycle import Revision, revise
+from scheduler.service.feeds import owned_by
+from scheduler.service.lifecycle import Intent, Reviser
 from scheduler.service.validation import Validator
 from scheduler.store import StoreUnavailable, Transaction
 
@@ -35,6 +36,7 @@ _LENGTH = 16  # 78 bits
 @dataclass(eq=False)
 class Authors(Part):
     _validator: Validator
+    _reviser: Reviser
 
     async def recheck(self, room: str, user: str) -> None:
         """A platform reports that somebody left, was banned or was demoted. Checks no rights."""
@@ -58,8 +60,8 @@ class Authors(Part):
     async def take_over(self, caller: Caller, schedule_id: int) -> list[Schedule]:
         """Make the caller the author of this schedule and of its absent author's others there.
 
-        Those that were paused with their author go on, unless their time has passed. A queued
-        post whose slot has passed takes the next free one.
+        Those that were paused with their author go on, unless their time has passed. The author's
+        feeds in the room become the caller's too.
         """
         named, place = await self._access.to_manage(caller, schedule_id)
         place.require(Role.MODERATOR, refusal=_("Only moderators can take schedules over."))
@@ -71,31 +73,37 @@ class Authors(Part):
             raise Conflict(
                 _("There is nothing to take over: #{id} belongs to {name}.", id=named.id, name=name)
             )
-        return [await self._take(caller, place, schedule) for schedule in orphans]
+        by_id = {schedule.id: schedule for schedule in orphans}
+        revise, take = self._reviser.revise_each, partial(self._taking, caller, place, by_id)
+        resumed = await revise(caller, list(by_id), partial(take, True))
+        paused = await revise(caller, list(resumed.refused), partial(take, False))
+        if not (resumed.done or paused.done):
+            raise paused.refused[orphans[0].id]
+        async with self._core.store.write() as tx:
+            for feed in await tx.feeds.in_rooms([named.room]):
+                if feed.owner == named.author and not feed.removed:
+                    taken = replace(owned_by(caller, feed), version=feed.version + 1)
+                    await tx.feeds.save(replace(taken, check_at=caller.at, valid_until=None))
+        return sorted((each.schedule for each in resumed.done + paused.done), key=lambda s: s.id)
 
-    async def _take(self, caller: Caller, place: Place, schedule: Schedule) -> Schedule:
-        schedule = await self._validator.other_rooms.permitted(caller, schedule)
-        message = schedule.message
+    async def _taking(
+        self, caller: Caller, place: Place, by_id: dict[int, Schedule], resumes: bool, number: int
+    ) -> Intent:
+        schedule = await self._access.in_open_rooms(caller, by_id[number])
+        message = replace(schedule.message, rooms_by=caller.id if schedule.also_in else "")
         if message.pings or message.linked_pings:  # Its pings and rooms follow the new rights.
             validation = await self._validator.validate(caller, place, schedule, forecast=False)
             message = validation.message
 
         async def act(revision: Revision) -> Action:
-            taken = replace(revision.schedule, author=caller.id, author_name=caller.name)
-            if taken.author_status == "barred" and taken.status is Status.PAUSED:
-                taken.restart(revision.batch.now)
-                if taken.queued and taken.next_at is None:
-                    with suppress(Invalid):  # It stays paused if the queue has no slot for it.
-                        await join_queue(revision.batch, taken)
-                if taken.next_at is None:
-                    taken.stop(Status.PAUSED)
-            revision.schedule = replace(
-                taken, author_status=None, message=message, also_in=schedule.also_in
-            )
+            taken = revision.schedule
+            if resumes and taken.author_status == "barred" and taken.status is Status.PAUSED:
+                revision.restart()
+            taken.author, taken.author_name, taken.author_status = caller.id, caller.name, None
+            taken.message, taken.also_in = message, schedule.also_in
             return Action("changed", ("author",))
 
-        result = await revise(self._core, caller, place, schedule.id, act, schedule.version)
-        return result.schedule
+        return Intent(schedule, place, act, schedule.version, can_be_undone=False)
 
     async def _authors_below(self, room: str, author: str | None) -> list[tuple[str, str]]:
         async with self._core.store.read() as tx:

@@ -6,17 +6,18 @@ from datetime import datetime
 from itertools import islice, takewhile
 
 from scheduler.changes.limits import check_rule_is_readable, check_zone
-from scheduler.changes.queue import QUEUE_LENGTH, close_gaps, next_free_slot, no_free_slot
+from scheduler.changes.queue import QUEUE_LENGTH, next_free_slot, no_free_slot
+from scheduler.changes.writing import Revision, close_gaps, end_queue
 from scheduler.errors import Conflict, Forbidden, Invalid
 from scheduler.i18n import _
 from scheduler.recurrence import Once, Rule, check_rule
 from scheduler.roles import Caller
 from scheduler.rooms import Address
 from scheduler.schedule import Action, QueueExtent, Schedule, Timetable
-from scheduler.service.access import Part, Place, require_takes_posts, veil_private
+from scheduler.service.access import Part, Place, require_takes_posts
 from scheduler.service.bulk import Bulk
 from scheduler.service.drafts import Composition, Draft, Result
-from scheduler.service.lifecycle import Revision, revise
+from scheduler.service.lifecycle import Intent, Reviser
 from scheduler.service.schedules import Schedules
 
 _MOST_FREE_SLOTS = 2_000
@@ -34,6 +35,7 @@ class QueuePage:
 class PostingQueue(Part):
     _schedules: Schedules
     _bulk: Bulk
+    _reviser: Reviser
 
     async def get(
         self, caller: Caller, room: str, offset: int = 0, limit: int = QUEUE_LENGTH
@@ -48,7 +50,7 @@ class PostingQueue(Part):
             ids = await tx.timetables.waiting(place.room.id, now)
             last = (await tx.timetables.extent(place.room.id, now)).last
             found = await tx.schedules.get(ids[offset : offset + limit])
-        posts = [veil_private(caller, place, found[each]) for each in ids if each in found]
+        posts = [await self._access.shown(caller, place, found[n]) for n in ids if n in found]
         return QueuePage(timetable, posts, len(ids), next(timetable.slots_after(last or now), None))
 
     async def free_slots(self, caller: Caller, room: str, until: datetime) -> list[datetime]:
@@ -87,7 +89,7 @@ class PostingQueue(Part):
         place = await self._enter_to_set(caller, room)
         async with self._core.batch() as batch:
             extent = await batch.tx.timetables.extent(place.room.id, batch.now)
-            await batch.tx.timetables.delete(place.room.id)
+            await end_queue(batch.tx, place.room.id)
         return extent.length
 
     async def add(
@@ -129,19 +131,14 @@ class PostingQueue(Part):
         return _index(order, schedule_id) + 1, len(order)
 
     async def in_order(self, ids: Sequence[int]) -> list[int]:
-        """The queued posts among these, by slot. A paused or cancelled one has its last slot."""
+        """The queued posts among these, in the queue's order, whether they are waiting or not."""
         async with self._core.store.read() as tx:
             found = await tx.schedules.get(ids)
-        slots = {
-            schedule.id: schedule.rule.at
-            for schedule in found.values()
-            if schedule.queued and isinstance(schedule.rule, Once)
-        }
-        return sorted(slots, key=slots.__getitem__)
+        return sorted((n for n in found if found[n].queued), key=lambda n: found[n].rank)
 
     async def move(self, caller: Caller, schedule_id: int, position: int) -> Result:
         """Put it at this place, counted from 1. Any place beyond the end means the end."""
-        _schedule, place = await self._access.to_manage(caller, schedule_id)
+        schedule, place = await self._access.to_manage(caller, schedule_id)
 
         async def act(revision: Revision) -> Action:
             tx = revision.batch.tx
@@ -150,10 +147,10 @@ class PostingQueue(Part):
             overtaken = (await tx.schedules.get(order[new:old])).values()
             if not all(place.manages(caller, other.author) for other in overtaken):
                 raise Forbidden(_("Only moderators can move a post ahead of other people's."))
-            revision.queue_position = new
+            revision.queue_move = old, new
             return Action("changed", ("time",) if old != new else ())
 
-        return await revise(self._core, caller, place, schedule_id, act)
+        return await self._reviser.revise(caller, Intent(schedule, place, act))
 
     async def _enter_to_set(self, caller: Caller, room: str) -> Place:
         place = await self._access.enter(caller, room)

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field, replace
 from datetime import datetime, timedelta
 from functools import partial
 
+from scheduler.changes import writing
 from scheduler.changes.batch import Batch
 from scheduler.changes.limits import check_limit, check_message, over_limit, too_large
 from scheduler.changes.notices import alert
@@ -51,13 +52,6 @@ class Quota(Part):
     """Most requests are far from every limit, and are admitted by an estimate without a query."""
 
     _estimates: OrderedDict[Account, _Estimate] = field(default_factory=OrderedDict)
-
-    async def check_count(self, tx: Transaction, room: Room, adding: int = 1) -> None:
-        """A room's active schedules are always counted exactly, whichever worker added them."""
-        limits = self._core.policy.limits
-        limit = limits.schedules_per_dm if room.kind == "dm" else limits.schedules_per_room
-        active = await tx.schedules.count_active(room.id)
-        check_limit("room's schedules", active + adding, limit, "room")
 
     async def refresh(self, caller: Caller) -> None:
         """Call this before a write, which then need not hold its lock while the bot is measured."""
@@ -216,7 +210,7 @@ class Quota(Part):
                     chosen.append(schedule_id)
                     excess -= size
             digests = await tx.usage.files_of(chosen) - set(keep)
-            await tx.schedules.delete(chosen)
+            await writing.delete(tx, chosen)
         await tx.files.drop_unused(digests)
         erased += chosen
         return bool(digests or chosen)

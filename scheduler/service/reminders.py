@@ -3,7 +3,8 @@
 from dataclasses import dataclass, replace
 from datetime import datetime
 
-from scheduler.changes.reminders import hold_repeat
+from scheduler.changes.batch import Batch
+from scheduler.changes.writing import Revision
 from scheduler.delivery import State
 from scheduler.errors import Conflict, Forbidden, Invalid
 from scheduler.i18n import _, joined
@@ -13,10 +14,10 @@ from scheduler.rooms import Address, Room
 from scheduler.schedule import ACTIVE, Action, Schedule, Status
 from scheduler.service.access import Part, Place
 from scheduler.service.drafts import Draft, Result
-from scheduler.service.lifecycle import Revision, require_not_cancelled, revise
-from scheduler.service.quota import Quota
+from scheduler.service.lifecycle import Intent, Reviser, require_not_cancelled, skipping
 from scheduler.service.rooms import Rooms
 from scheduler.service.schedules import Schedules
+from scheduler.zones import wall_time
 
 _RECENT = 20  # Deliveries among which the latest reminder is looked for.
 
@@ -25,7 +26,7 @@ _RECENT = 20  # Deliveries among which the latest reminder is looked for.
 class Reminders(Part):
     _rooms: Rooms
     _schedules: Schedules
-    _quota: Quota
+    _reviser: Reviser
 
     async def own_chat(self, caller: Caller, asked_in: Place) -> Place:
         """The caller's own chat, as a place in which they may schedule their reminders.
@@ -74,39 +75,56 @@ class Reminders(Part):
         check_rule(Once(until), now=caller.at, zone=current.zone, limits=place.limits)
 
         async def act(revision: Revision) -> Action:
-            schedule, batch = revision.schedule, revision.batch
+            schedule, revision.withdraws = revision.schedule, True
             require_not_cancelled(schedule)
-            if schedule.status not in ACTIVE:
-                await self._quota.check_count(batch.tx, place.room)
-            await revision.withdraw()
             if not schedule.rule.recurring:
-                schedule.rule = Once(until)
+                schedule.rule, schedule.snoozed_until = Once(until), None
                 schedule.restart(caller.at)
             elif schedule.status is Status.PAUSED:
                 raise Conflict(_("#{id} is already paused.", id=schedule_id))
             else:
-                schedule.status = Status.SCHEDULED
-                await hold_repeat(batch, schedule, until, max(schedule.next_number - 1, 1), 1)
+                schedule.status, schedule.snoozed_until = Status.SCHEDULED, until
             return Action("snoozed")
 
-        return await revise(self._core, caller, place, schedule_id, act)
+        return await self._reviser.revise(caller, Intent(current, place, act))
 
-    async def finish(self, caller: Caller, schedule_id: int) -> Result:
-        """It is done, so it does not come again. A series goes on with its next occurrence."""
-        _current, place = await self._find(caller, schedule_id)
+    async def finish(self, caller: Caller, schedule_id: int, *, early: bool = True) -> Result:
+        """It is done, so it does not come again. A series goes on with its next occurrence.
+
+        With `early`, today's next reminder is left out if no other is waiting to be done.
+        """
+        current, place = await self._find(caller, schedule_id)
 
         async def act(revision: Revision) -> Action:
-            schedule = revision.schedule
+            schedule, revision.withdraws = revision.schedule, True
             require_not_cancelled(schedule)
-            await revision.withdraw()
             if not schedule.rule.recurring and schedule.status in ACTIVE:
                 schedule.stop(Status.SCHEDULED)  # With nothing left to post, it is completed.
+            elif early and await _is_done_early(revision.batch, schedule):
+                await skipping()(revision)
+            schedule.snoozed_until = None
             return Action("done")
 
-        return await revise(self._core, caller, place, schedule_id, act)
+        return await self._reviser.revise(caller, Intent(current, place, act))
 
     async def _find(self, caller: Caller, schedule_id: int) -> tuple[Schedule, Place]:
         schedule, place = await self._access.to_manage(caller, schedule_id)
         if not schedule.message.options.reminder:
             raise Invalid(_("#{id} is not a reminder.", id=schedule_id), field="id")
         return schedule, place
+
+
+async def _is_done_early(batch: Batch, schedule: Schedule) -> bool:
+    """Whether its next post is today, and the one before is of an earlier day or is done."""
+    tx, today = batch.tx, wall_time(batch.now, schedule.zone).date()
+    if not schedule.next_at or wall_time(schedule.next_at, schedule.zone).date() != today:
+        return False
+    if schedule.snooze(batch.now) or any(
+        not post.ahead_of for post in await tx.deliveries.open_posts([schedule.id])
+    ):
+        return False
+    last = await tx.deliveries.last_sent(schedule.id, schedule.room)
+    if last is None or wall_time(last.due_at, schedule.zone).date() != today:
+        return True
+    changes = await tx.events.changes(schedule.id, None, _RECENT)
+    return any(change.detail == "done" and change.at >= last.due_at for change in changes)

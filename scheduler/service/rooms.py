@@ -6,6 +6,7 @@ from datetime import timedelta
 from typing import Any
 
 from scheduler.changes import authors
+from scheduler.changes.batch import Batch
 from scheduler.changes.limits import (
     check_id,
     check_language,
@@ -13,7 +14,7 @@ from scheduler.changes.limits import (
     check_readable,
     check_zone,
 )
-from scheduler.changes.queue import follow_zone, queue_zones
+from scheduler.changes.queue import queue_zones
 from scheduler.changes.readers import reader_for
 from scheduler.changes.rooms import (
     allow_if_moved,
@@ -23,13 +24,14 @@ from scheduler.changes.rooms import (
     record_move,
     still_paused,
 )
+from scheduler.changes.writing import Asker, close_gaps, not_in_every_room
 from scheduler.codec import NAME_LENGTH, storable
 from scheduler.delivery import lanes_of
-from scheduler.errors import Invalid, NotFound
+from scheduler.errors import Invalid
 from scheduler.i18n import Reader, _
 from scheduler.roles import Caller, Person, Role
 from scheduler.rooms import Address, Overrides, Room, Settings, platform_of
-from scheduler.schedule import Action, Query, Schedule, Status
+from scheduler.schedule import Query, Schedule, Status
 from scheduler.service.access import Part, Place, no_such_schedule
 from scheduler.when import LANGUAGES
 
@@ -113,7 +115,7 @@ class Rooms(Part):
             await batch.tx.rooms.set_overrides(place.room.id, replace(overrides, **values))
             after = await queue_zones(batch, place.room.id) if before else {}
             for each, zone in after.items():
-                await follow_zone(batch, each, before[each], zone)
+                await _follow_zone(batch, each, before[each], zone)
         self._access.forget_places()
         return (await self._access.enter(caller, room)).settings
 
@@ -217,6 +219,15 @@ class Rooms(Part):
             await close_room(batch, room, reason)
 
 
+async def _follow_zone(batch: Batch, room: str, old: str, new: str) -> None:
+    """Slots in the room's old zone keep their clock times in its new one. Others stay."""
+    timetable = await batch.tx.timetables.get(room)
+    if timetable and timetable.zone == old != new:
+        moved = replace(timetable, rule=timetable.rule.rezoned(old, new), zone=new)
+        await batch.tx.timetables.save(moved)
+        await close_gaps(batch, room)
+
+
 def _bounded(room: Room) -> Room:
     check_id(room.id, "room")
     check_id(room.parent or "", "room")
@@ -236,7 +247,10 @@ class OtherRooms(Part):
             room, thread = Address.parse(written)
             place = known.get(room) or await self._access.place(caller, room)
             if place is None or place.role < Role.AUTHOR or place.room.kind == "server":
-                name = place.room.name if place and caller.audience is None else room
+                is_named = place and caller.audience is None
+                if schedule.id and not is_named:  # The caller may not know of that room.
+                    raise Invalid(not_in_every_room(schedule.id), field="also_in")
+                name = place.room.name if place and is_named else room
                 message = _("You may not schedule in {room}, which is one of its rooms.", room=name)
                 raise Invalid(message, field="also_in")
             place.require_allowed()
@@ -266,16 +280,8 @@ class OtherRooms(Part):
             schedule = next((visitor for visitor in found if visitor.id == schedule_id), None)
             if schedule is None or not (place.is_keeper or caller.id == schedule.author):
                 raise no_such_schedule(schedule_id)
-            await authors.drop_room(batch, schedule, place.room)
-            batch.record(schedule, Action("changed", ("rooms",)), caller)
+            await authors.drop_room(batch, schedule, place.room, Asker(caller))
 
     async def permitted(self, caller: Caller, schedule: Schedule) -> Schedule:
         """A copy without the other rooms in which the caller may not schedule."""
-        kept = []
-        for address in schedule.also_in:
-            try:
-                await self.enter_all(caller, replace(schedule, also_in=(address,)), {})
-            except (Invalid, NotFound):
-                continue
-            kept.append(address)
-        return replace(schedule, also_in=tuple(kept))
+        return await self._access.in_open_rooms(caller, schedule)

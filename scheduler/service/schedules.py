@@ -1,9 +1,11 @@
 """Creating and editing schedules."""
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, fields, replace
-from datetime import datetime
-from functools import cached_property
+from datetime import datetime, timedelta
+from functools import cached_property, partial
+from itertools import groupby, islice, takewhile
 from typing import TypeVar
 
 from scheduler.background import in_background
@@ -12,6 +14,7 @@ from scheduler.changes.limits import (
     COUNTER,
     SKIPS,
     SOURCE_BYTES,
+    check_count,
     check_id,
     check_instants,
     check_limit,
@@ -19,30 +22,35 @@ from scheduler.changes.limits import (
     check_skips,
     check_zone,
 )
-from scheduler.changes.queue import join_queue
+from scheduler.changes.writing import Asker, Revision, Writer, write
 from scheduler.codec import NAME_LENGTH
 from scheduler.content import Campaign, Content, Options
 from scheduler.errors import Forbidden, Invalid, NotFound
-from scheduler.i18n import _, quoted
+from scheduler.feed import SOURCE
+from scheduler.i18n import _, formats, quoted, shortened
 from scheduler.limits import Limits
-from scheduler.recurrence import check_rule
+from scheduler.recurrence import Interval, Series, check_rule
+from scheduler.recurrence.combined import Combined
+from scheduler.recurrence.rule import DAWN
 from scheduler.recurrence.skips import merge_skips
 from scheduler.roles import Caller, Person, Role
-from scheduler.rooms import Room
+from scheduler.rooms import Address, Room
 from scheduler.schedule import Action, Message, Schedule, Status
 from scheduler.service.access import Part, Place, veil_private
-from scheduler.service.drafts import Change, Draft, Result, require_no_content
-from scheduler.service.lifecycle import Revision, require_open, revise
+from scheduler.service.drafts import Change, Draft, Result, Results, require_no_content
+from scheduler.service.lifecycle import Intent, Reviser, posts_on, require_open
 from scheduler.service.outbox import Note
 from scheduler.service.quota import Files, Quota
 from scheduler.service.validation import Validation, Validator
 from scheduler.text import Text
 from scheduler.usage import Usage
 from scheduler.when import LANGUAGES
+from scheduler.zones import localize, wall_time
 
 T = TypeVar("T")
 
 _MANY_SKIPS = 1_000  # going through more takes long enough to delay a post
+_DAY = timedelta(days=1)
 
 
 def check_draft(draft: Draft) -> None:
@@ -60,6 +68,8 @@ def check_draft(draft: Draft) -> None:
     check_limit("skips", len(draft.skips), SKIPS, "skips")
     check_instants(draft.skips, "skips")
     check_instants(filter(None, [draft.resume_at]), "resume_at")
+    check_instants(filter(None, [draft.break_from, draft.break_until]), "break_from")
+    check_instants(filter(None, [draft.snoozed_until]), "snoozed_until")
 
 
 def check_change(change: Change) -> None:
@@ -81,12 +91,16 @@ def apply_change(
     schedule: Schedule,
     now: datetime,
     limits: Limits,
+    notes: list[str],
     kept_skips: Sequence[datetime] | None = None,
 ) -> Schedule:
-    """A changed copy. Pass the skips of an earlier copy to save working them out again."""
+    """A changed copy. `notes` gains what could not be carried over to it.
+
+    Pass the skips of an earlier copy to save working them out again.
+    """
     after, message = replace(schedule), schedule.message.in_own_language()
     if change.rule or change.zone:
-        _retime(after, change, now, limits, kept_skips)
+        notes += _retime(after, change, now, limits, kept_skips)
     if change.address:
         after.room, after.thread = change.address
     if change.rule or after.zone != schedule.zone or after.room != schedule.room:
@@ -144,26 +158,86 @@ def _retime(
     now: datetime,
     limits: Limits,
     kept_skips: Sequence[datetime] | None,
-) -> None:
+) -> list[str]:
     zone = change.zone or schedule.zone
     rule = change.rule or schedule.rule.rezoned(schedule.zone, zone)
     if change.rule:
         schedule.damaged -= {"time"}
     if (rule, zone) == (schedule.rule, schedule.zone):
-        return
+        return []
     check_rule(rule, now=now, zone=zone, limits=limits)
+    before = replace(schedule)
     schedule.rule, schedule.zone, schedule.total = rule, zone, rule.total(zone)
-    if kept_skips is None:  # A skip stays as long as the new rule has that very occurrence.
-        still_posted = (
-            instant
-            for instant in schedule.skips
-            if rule.next_after(instant - instant.resolution, zone) == instant
-        )
-        kept_skips = merge_skips((), still_posted)
-    schedule.skips = kept_skips
+    notes, over = list[str](), _carry_progress(before, schedule, now)
+    if over and schedule.message.campaign:
+        notes.append(_("It goes on with post {number}.", number=schedule.next_number))
+    if kept_skips is None:
+        notes += _carry_skips(before, schedule, now)
+    else:
+        schedule.skips = kept_skips
+    if not rule.recurring:
+        schedule.snoozed_until = schedule.break_from = schedule.break_until = None
     if schedule.status is not Status.PAUSED:
         schedule.status = Status.SCHEDULED
-        schedule.aim_after(now)
+        schedule.aim_after(max(now, over or now))
+        if schedule.next_at is None:
+            raise Invalid(_("Every remaining occurrence is skipped."), field="when")
+    return notes
+
+
+def _carry_progress(before: Schedule, after: Schedule, now: datetime) -> datetime | None:
+    """A series of the same length keeps its progress, if it only has a new hour or zone, or has a
+    text for each post. Returns its last occurrence that is then over, if any."""
+    rule, zone, campaign = after.rule, after.zone, after.message.campaign
+    has_texts = campaign and (campaign.edited or (campaign.texts[1:] and not campaign.rotate))
+    days = {wall_time(s.rule.first(s.zone) or now, s.zone).date() for s in (before, after)}
+    is_moved = len(days) == 1
+    if isinstance(rule, Interval):  # Any other that begins today is a new one.
+        is_moved = rule == before.rule.rezoned(before.zone, zone)
+    is_same = rule.recurring and before.total == after.total and (has_texts or is_moved)
+    if not (is_same and after.total and before.next_number <= after.total):
+        after.next_number = after.next_number if after.counts_attempts else 1
+        return None
+    coming = before.next_at
+    done = (before.rule.position(coming, before.zone) if coming else before.next_number) - 1
+    passed = list(takewhile(now.__ge__, rule.upcoming(DAWN, zone)))
+    lost = len(passed) - done if coming else 0
+    if lost > 0 and (has_texts or getattr(rule, "count", None)):  # The end moves instead.
+        if isinstance(rule, Interval):
+            start = rule.start + lost * rule.step
+            after.rule = replace(rule, start=start, until=None, count=after.total)
+        elif isinstance(rule, Series | Combined):
+            with suppress(ValueError):  # It is too long to be counted.
+                later = rule.ending(zone).beginning_after(passed[lost - 1], zone)
+                after.rule = later.ending(zone, count=after.total)
+    return max(islice(after.rule.upcoming(DAWN, zone), done), default=None)
+
+
+def _carry_skips(before: Schedule, after: Schedule, now: datetime) -> list[str]:
+    """A skipped day stays skipped. If it was only partly so, the same clock times are."""
+    kept: list[datetime] = []
+    lost = []
+    today = wall_time(now, before.zone).date()
+    is_frequent = (before.rule.shortest_gap() or _DAY) < _DAY  # One skip then means one post.
+    walls = (wall_time(instant, before.zone) for instant in before.skips)
+    for day, skipped in groupby(walls, datetime.date):
+        if day < today or len(kept) > SKIPS:
+            continue
+        posts = list(posts_on(after, day, now)) if after.rule.recurring else []
+        clocks = {wall for wall in skipped if localize(wall, before.zone) > now}
+        is_whole = all(map(before.is_skipped, posts_on(before, day, now)))
+        if not is_whole or (len(clocks) < 2 and is_frequent):
+            posts = [post for post in posts if wall_time(post, after.zone) in clocks]
+            if len(posts) < len(clocks):
+                lost.append(day)
+        elif not posts and day > today:
+            lost.append(day)
+        kept += posts
+    after.skips = merge_skips((), kept)
+    if not lost:
+        return []
+    days = shortened(formats.listed(formats.day(day, weekday=True) for day in lost), 200)
+    return [_("These skips do not fit the new time, and are dropped: {days}.", days=days)]
 
 
 def _content(change: Change, content: Content) -> Content:
@@ -234,6 +308,7 @@ class Schedules(Part):
     _validator: Validator
     _files: Files
     _quota: Quota
+    _reviser: Reviser
 
     async def create(
         self, caller: Caller, draft: Draft, note_on: Callable[[Schedule], Note | None] | None = None
@@ -282,9 +357,7 @@ class Schedules(Part):
         """Store all of them, or none."""
         ready = [await self.store_files_ahead(caller, draft) for draft in prepared]
         async with self._core.batch() as batch:
-            results = [await self.add_one(batch, caller, draft) for draft in ready]
-            for room in {draft.place.room for draft in ready if draft.validation}:
-                await self._quota.check_count(batch.tx, room, adding=0)
+            results = await self.add_in(batch, caller, ready)
             if note and not all(result.repeated for result in results):
                 await batch.tx.notes.put(note.key, note.value, batch.now + note.keep)
         return results
@@ -296,29 +369,31 @@ class Schedules(Part):
         blobs = await self._files.store_ahead(caller, draft.place.room, draft.validation.blobs)
         return replace(draft, validation=replace(draft.validation, blobs=blobs))
 
-    async def add_one(self, batch: Batch, caller: Caller, draft: ValidatedDraft) -> Result:
-        """One step of `add`. It checks every limit but the number of schedules in the room."""
-        tx, place, validation = batch.tx, draft.place, draft.validation
-        schedule = replace(draft.schedule)
-        stored = await tx.schedules.from_source(schedule.source) if schedule.source else None
-        if validation is None or (stored and stored.status is not Status.CANCELLED):
-            return Result(schedule=veil_private(caller, place, stored or schedule), repeated=True)
-        if stored:
-            await tx.schedules.save(replace(stored, source=None))
-        if schedule.queued and schedule.next_at:
-            await join_queue(batch, schedule)
-        notes = await self._files.store(
-            batch, caller, place.room, schedule.message.content, validation.blobs, draft.usage
-        )
-        schedule.id = await tx.schedules.add(schedule, payer=caller.id)
-        batch.record(schedule, Action("created"), caller, "schedule.created")
-        shown = veil_private(caller, place, schedule)
-        return Result(schedule=shown, notes=(*validation.notes, *notes))
+    async def add_in(
+        self, batch: Batch, caller: Caller, drafts: Sequence[ValidatedDraft]
+    ) -> list[Result]:
+        """`add`, in a transaction that is open already."""
+        writer, results = Writer(batch, Asker(caller, charge=self._files.store)), []
+        for draft in drafts:
+            schedule, place, validation = replace(draft.schedule), draft.place, draft.validation
+            source = schedule.source
+            stored = await batch.tx.schedules.from_source(source) if source else None
+            if validation is None or (stored and stored.status is not Status.CANCELLED):
+                shown = veil_private(caller, place, stored or schedule)
+                results.append(Result(schedule=shown, repeated=True))
+                continue
+            if stored:
+                await write(Revision(batch, stored, replace(stored, source=None)))
+            notes = await writer.add(schedule, place.room, validation.blobs, draft.usage)
+            shown = veil_private(caller, place, schedule)
+            results.append(Result(schedule=shown, notes=(*validation.notes, *notes)))
+        return results
 
     async def check_space(self, place: Place, adding: int) -> None:
         """Refuse now what `add` would refuse for the number of schedules in the room."""
         async with self._core.store.read() as tx:
-            await self._quota.check_count(tx, place.room, adding)
+            active = await tx.schedules.count_active(place.room.id)
+        check_count(self._core.policy.limits, place.room, active + adding)
 
     async def check_fit(self, caller: Caller, drafts: Sequence[ValidatedDraft]) -> None:
         """Refuse now what `add` would refuse for the other limits."""
@@ -328,50 +403,65 @@ class Schedules(Part):
         self, caller: Caller, schedule_id: int, change: Change, version: int | None = None
     ) -> Result:
         """With the `version` that the caller saw, refuses if anyone has changed it since."""
+        intent = await self._editing(caller, change, schedule_id, version)
+        return await self._reviser.revise(caller, intent)
+
+    async def edit_each(self, caller: Caller, ids: Sequence[int], change: Change) -> Results:
+        return await self._reviser.revise_each(caller, ids, partial(self._editing, caller, change))
+
+    async def _editing(
+        self, caller: Caller, change: Change, schedule_id: int, version: int | None = None
+    ) -> Intent:
         current, place = await self._access.to_manage(caller, schedule_id)
         require_open(current)
         check_change(change)
+        notes: list[str] = []
+        if change.zone and not change.rule and await self._is_announcement(current):
+            change = replace(change, rule=current.rule)
+            notes.append(_("Announcements of a calendar's events keep their instant."))
         target = await self._destination(caller, place, change)
         if change.author:
             place.require(Role.MODERATOR, refusal=_("Only moderators can change the author."))
         if change.template:
             change = replace(change, content=await self._template(target, change.template))
         proposed = await _over_skips(
-            len(current.skips), lambda: apply_change(change, current, caller.at, place.limits)
+            len(current.skips),
+            lambda: apply_change(change, current, caller.at, place.limits, notes),
         )
         is_retimed = bool(change.rule or change.zone or change.address or change.also_in)
         forecast = is_retimed or not change.options.keys().isdisjoint(
             ["approved_template", "ahead"]
         )
         validation = await self._validator.validate(caller, target, proposed, forecast=forecast)
-        message, notes = validation.message, list(validation.notes)
+        message = validation.message
         if not _rewords(current, proposed):  # A new time gives the post no new right to ping.
             message = message.pinging_as(current.message)
-        if current.queued and not proposed.queued:
-            notes.append(_("It has left the queue."))
         blobs = await self._files.store_ahead(caller, target.room, validation.blobs)
 
         async def act(revision: Revision) -> Action:
-            batch, before = revision.batch, revision.schedule
+            before = revision.before
             require_open(before)
-            after = apply_change(change, before, caller.at, place.limits, proposed.skips)
-            revision.schedule = after = replace(after, message=message, also_in=validation.also_in)
-            if target is not place or before.status is Status.FAILED:
-                await self._quota.check_count(batch.tx, target.room)
-            growth = Usage.of(after).growth_from(Usage.of(before))
-            if growth != Usage():
-                await batch.tx.usage.charge_schedule(schedule_id, caller.id)
-            if target is not place:
-                growth = replace(growth, size=Usage.of(after).size)
-            store = self._files.store
-            notes.extend(await store(batch, caller, target.room, message.content, blobs, growth))
-            await _follow_edit(revision, before)
-            return Action("changed", tuple(changed_fields(before, after)))
+            after = apply_change(change, before, caller.at, place.limits, [], proposed.skips)
+            revision.schedule = replace(after, message=message, also_in=validation.also_in)
+            revision.blobs, revision.notes = blobs, [*notes, *validation.notes]
+            if target is not place and caller.id != after.author:  # They may have no role there.
+                revision.schedule.author_status = after.author_status or "named"
+            if change.resume and before.status is Status.PAUSED:
+                revision.restart()
+            return Action("changed", tuple(changed_fields(before, revision.schedule)))
 
         # The change was validated on `current`, so it may not land on any other version.
         expected = current.version if version is None else version
-        result = await revise(self._core, caller, place, schedule_id, act, expected)
-        return replace(result, notes=tuple(notes))
+        rooms = [target.room.id, *(Address.parse(each).room for each in validation.also_in)]
+        return Intent(current, place, act, expected, rooms)
+
+    async def _is_announcement(self, schedule: Schedule) -> bool:
+        """Whether a feed made it, or has adopted it."""
+        if schedule.rule.recurring or (schedule.source or "").startswith(SOURCE):
+            return not schedule.rule.recurring
+        async with self._core.store.read() as tx:
+            feeds = await tx.feeds.in_rooms([schedule.room])
+        return any(each.schedule_id == schedule.id for feed in feeds for each in feed.announcements)
 
     async def made_by(self, caller: Caller, source: str) -> Schedule | None:
         """The schedule that came from this source, if the caller may manage it."""
@@ -406,7 +496,10 @@ class Schedules(Part):
             total=draft.rule.total(draft.zone),
             send_count=draft.send_count,
             skips=merge_skips((), draft.skips),
-            queued=draft.queued and not (draft.rule.recurring or draft.resume_at),
+            break_from=draft.break_from,
+            break_until=draft.break_until,
+            snoozed_until=draft.snoozed_until if draft.options.reminder else None,
+            queued=draft.queued and not draft.rule.recurring,
             source=draft.source,
             created_at=self._core.clock.now(),
         )
@@ -463,21 +556,3 @@ def _rewords(before: Schedule, after: Schedule) -> bool:
     old, new = before.message, after.message
     is_moved = (before.room, before.also_in) != (after.room, after.also_in)
     return is_moved or (old.content, old.campaign) != (new.content, new.campaign)
-
-
-async def _follow_edit(revision: Revision, before: Schedule) -> None:
-    """Bring the posts that are already due in line with the edit."""
-    batch, after = revision.batch, revision.schedule
-    if (before.rule, before.zone) != (after.rule, after.zone):
-        await batch.tx.deliveries.forget_skips(after.id, set(before.skips) - set(after.skips))
-        await revision.withdraw()
-    elif (before.also_in or after.also_in) and before.addresses != after.addresses:
-        revision.leaving = await batch.follow_rooms(after)
-    elif (before.room, before.thread) != (after.room, after.thread):
-        waiting = [post for post in await batch.withdraw(after.id) if not post.ahead_of]
-        revision.leaving = any(delivery.leaving for delivery in waiting)
-        if waiting and not revision.leaving:
-            await batch.post_now(after, max(delivery.number for delivery in waiting))
-    else:  # A waiting post reads its schedule when it is sent, so it gets the edit.
-        waiting = await batch.tx.deliveries.open_posts([after.id])
-        revision.leaving = any(delivery.leaving for delivery in waiting)

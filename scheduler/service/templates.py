@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 from scheduler.changes.batch import Batch
 from scheduler.changes.limits import check_limit
+from scheduler.changes.writing import Asker, Revision, Writer
 from scheduler.codec import to_json
 from scheduler.content import Content
 from scheduler.errors import Conflict, Forbidden, Invalid, NotFound
@@ -21,6 +22,7 @@ from scheduler.usage import Usage, template_size
 TEMPLATES_PER_ROOM = 200
 _SLICE = 50  # followers that one transaction changes, so that posts go out in between
 _NAME = re.compile(r"[\w-]{1,24}")
+_CHANGED = Action("changed", ("template",))
 
 
 @dataclass(eq=False)
@@ -54,11 +56,14 @@ class Templates(Part):
         _require_owner(caller, place, old, followers)
         validation = await self._validator.validate(caller, place, _sample(caller, place, content))
         message, files = validation.message, self._validator.files
+        rooms = {place.room.id}
         for ids in _slices(followers):  # The content must suit each one's rule and options too.
             async with self._core.store.read() as tx:
                 schedules = await tx.schedules.get(ids)
             for schedule in schedules.values():
                 await self._validator.validate(caller, place, _following(schedule, message))
+                rooms.update(address.room for address in schedule.addresses)
+        asker = Asker(caller, rooms)  # The followers' growth is charged with the template.
         blobs = await files.store_ahead(caller, place.room, validation.blobs)
 
         template = Template(place.room.id, name.casefold(), message.content, caller.id)
@@ -73,10 +78,10 @@ class Templates(Part):
             await files.store(batch, caller, place.room, message.content, blobs, growth)
             await tx.templates.save(template)
             first, *rest = _slices(followers)
-            await _renew(batch, caller, template, message, first)
+            await _renew(batch, asker, template, message, first)
         for ids in rest:  # After a crash here, the repeated request renews the others.
             async with self._core.batch() as batch:
-                await _renew(batch, caller, template, message, ids)
+                await _renew(batch, asker, template, message, ids)
         return list(followers)
 
     async def delete(
@@ -85,7 +90,8 @@ class Templates(Part):
         """One that schedules follow needs `in_use`. They keep its text; their ids are returned."""
         place, released = await self._enter(caller, room), list[int]()
         while True:
-            async with self._core.store.write() as tx:
+            async with self._core.batch() as batch:
+                tx, writer = batch.tx, Writer(batch, Asker(caller))
                 template, followers = await _with_followers(tx, place, name)
                 template = _found(template, name)
                 _require_owner(caller, place, template, followers)
@@ -95,8 +101,9 @@ class Templates(Part):
                     raise Conflict(message, field="name")
                 first, *rest = _slices(followers)
                 for schedule in (await tx.schedules.get(first)).values():
-                    schedule.template, schedule.version = None, schedule.version + 1
-                    await tx.schedules.save(schedule)
+                    after = replace(schedule, template=None)
+                    await writer.stage(Revision(batch, schedule, after, _CHANGED))
+                await writer.commit()
                 released += first
                 if not rest:
                     await tx.templates.delete(template.room, template.name)
@@ -126,16 +133,17 @@ def _slices(followers: Collection[int]) -> list[list[int]]:
 
 
 async def _renew(
-    batch: Batch, caller: Caller, template: Template, message: Message, ids: list[int]
+    batch: Batch, asker: Asker, template: Template, message: Message, ids: list[int]
 ) -> None:
     """Give these schedules the template's content, unless either has been changed meanwhile."""
     stored = await batch.tx.templates.get(template.room, template.name) if ids else None
     if stored is None or to_json(stored.content) != to_json(template.content):
         return
+    writer = Writer(batch, asker)
     for schedule in (await batch.tx.schedules.get(ids)).values():
         if (schedule.room, schedule.template) == (template.room, template.name):
-            await batch.tx.schedules.save(_following(schedule, message))
-            batch.record(schedule, Action("changed", ("template",)), caller)
+            await writer.stage(Revision(batch, schedule, _following(schedule, message), _CHANGED))
+    await writer.commit()
 
 
 def _found(template: Template | None, name: str) -> Template:
@@ -161,7 +169,7 @@ def _growth(old: Template | None, content: Content, followers: int) -> Usage:
 
 def _following(schedule: Schedule, template: Message) -> Schedule:
     message = replace(schedule.message, content=template.content).pinging_as(template)
-    return replace(schedule, message=message, version=schedule.version + 1)
+    return replace(schedule, message=message)
 
 
 def _sample(caller: Caller, place: Place, content: Content) -> Schedule:

@@ -32,6 +32,18 @@ class Model:
     def coming(self, now):
         return [hour for hour in self.hours if hour > now and hour not in self.skipped]
 
+    def skips_among(self, hours, now):
+        """A series keeps the skipped hours, and the days whose several posts were all skipped."""
+
+        def day(hour):
+            return (START + hour * HOUR).date()
+
+        days = [day(hour) for hour in self.skipped if hour > now]
+        whole = {each for each in days if days.count(each) > 1} - {*map(day, self.coming(now))}
+        return {
+            hour for hour in hours if hours[1:] and (hour in self.skipped or day(hour) in whole)
+        }
+
 
 class Machine(RuleBasedStateMachine):
     schedules = Bundle("schedules")
@@ -92,8 +104,10 @@ class Machine(RuleBasedStateMachine):
         model, edit = self.models[number], self.world.service.schedules.edit
         phrase, hours = self.times(*times)
         active = model.status in ("scheduled", "paused")
-        if self.change(number, active, edit, Change(rule=self.world.rule(phrase))):
-            model.hours, model.skipped = hours, model.skipped & set(hours)
+        skipped = model.skips_among(hours, self.now)
+        allowed = active and (model.status == "paused" or skipped != set(hours))
+        if self.change(number, allowed, edit, Change(rule=self.world.rule(phrase))):
+            model.hours, model.skipped = hours, skipped
         self.compare(number)
 
     @rule(number=schedules)

@@ -90,7 +90,8 @@ async def _find_rooms(call: Call, words: str) -> list[Address]:
 
 
 async def describe_rooms(call: Call, schedule: Schedule) -> Line:
-    """Its other rooms by name. A room's members are told only how many there are."""
+    """The caller's rooms among its others, by name. A room's members are told only a number."""
+    schedule = await call.service.access.in_open_rooms(call.caller, schedule)
     if not schedule.also_in or call.caller.audience:
         return None
     ids = [each.room for each in schedule.addresses[1:]]

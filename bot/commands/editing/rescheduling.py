@@ -104,9 +104,12 @@ async def _move_one_post(call: Call, schedule_id: int, day: str, when: str) -> R
         also_in=series.also_in,
     )
     result = await call.service.schedules.create(call.caller, draft)
-    await call.service.lifecycle.skip(call.caller, schedule_id, wall.date())
+    skipped = await call.service.lifecycle.skip(call.caller, schedule_id, wall.date())
     note = _("#{id} goes on, without its post on {date}.", id=schedule_id, date=period.label)
-    return await confirmations.report(call, Action.SCHEDULED, result, note, *reading.notes)
+    reply = await confirmations.report(call, Action.SCHEDULED, result, note, *reading.notes)
+    changed = result.schedule, skipped.schedule
+    buttons = cards.with_undo(reply.buttons[0], call.request.abilities, *changed)
+    return replace(reply, buttons=(tuple(buttons),))
 
 
 def _text_of_copy(series: Schedule, post: Post) -> Text:

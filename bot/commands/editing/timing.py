@@ -7,18 +7,18 @@ from datetime import date, datetime, time, timedelta
 
 from bot.chat import Response
 from bot.commands.editing.flow import Edit
-from bot.conversation import time_picker, times
+from bot.conversation import cards, time_picker, times
 from bot.conversation.arguments import find_readings
 from bot.conversation.command import Call
 from bot.conversation.hints import with_example
 from bot.conversation.questions import CLOCK, one_field
 from bot.conversation.replies import say
-from bot.conversation.selection import act_in_queue_order, find_all, report_several
+from bot.conversation.selection import done_and_causes, find_all, notes_of, report_several
 from scheduler.errors import Invalid
 from scheduler.i18n import Hint, Wording, _, formats, joined, lines, pgettext, quoted, shortened
 from scheduler.recurrence import Combined, Once, Series
 from scheduler.schedule import ACTIVE, Schedule
-from scheduler.service import Change, Result
+from scheduler.service import Change
 from scheduler.text import Text
 from scheduler.when import (
     Ambiguous,
@@ -290,21 +290,12 @@ async def move_to_zone(call: Call, ids: list[int], zone: str) -> Response:
         ids = [each.id for each in found if each.zone != zone and not each.queued]
     if not ids:
         return say(_("You have no schedule in another zone here."), replaces=call.pressed)
-
-    async def move(schedule_id: int) -> Result:
-        try:
-            return await call.service.schedules.edit(call.caller, schedule_id, Change(zone=zone))
-        except Invalid as error:  # Such as a time that has passed there, which names no schedule.
+    results = await call.service.schedules.edit_each(call.caller, ids, Change(zone=zone))
+    for schedule_id, error in results.refused.items():
+        if isinstance(error, Invalid):  # Such as a time that has passed.
             error.message = joined(" · ", [f"#{schedule_id}", error.message])
-            raise
-
-    results, refused = await act_in_queue_order(call, ids, move, stops=True)
-    done = formats.ids(each.schedule.id for each in results)
+    done, refused = done_and_causes(results)
     kept = _("The clock times are the same, and are now in {zone}.", zone=zone)
-    left = [
-        each.schedule.id
-        for each in results
-        if each.before and each.before.queued != each.schedule.queued
-    ]
-    unqueued = _("No longer in the queue: {ids}.", ids=formats.ids(left)) if left else None
-    return report_several(call, _("Changed {ids}", ids=done), [kept, unqueued, *refused])
+    heading = _("Changed {ids}", ids=formats.ids(each.id for each in done))
+    notes = [kept, *notes_of(results), *refused]
+    return report_several(call, heading, notes, cards.undo_button(*done))

@@ -69,7 +69,8 @@ def write(
 def _rrule(schedule: Schedule) -> str | None:
     """None also where one repeating event would not do: a pause, or a text for each post."""
     campaign = schedule.message.campaign
-    if schedule.status is Status.PAUSED or (campaign and (campaign.texts or campaign.edited)):
+    is_paused = schedule.status is Status.PAUSED or schedule.break_until
+    if is_paused or (campaign and (campaign.texts or campaign.edited)):
         return None
     return schedule.rule.rrule(schedule.zone) if schedule.next_at else None
 

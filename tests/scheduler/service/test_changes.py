@@ -75,15 +75,15 @@ async def test_skips_leave_a_campaigns_other_texts_on_their_days(world):
     assert (await world.get(schedule_id)).status is Status.COMPLETED
 
 
-async def test_a_skip_ends_with_the_rule_that_had_that_occurrence(world):
+async def test_a_skip_follows_its_day_from_rule_to_rule(world):
     schedule_id = await world.schedule("every day at 9am")
     await world.service.lifecycle.skip(world.caller(), schedule_id)
     for phrase in ("every day at 10am", "every day at 9am"):
         await world.service.schedules.edit(
             world.caller(), schedule_id, Change(rule=world.rule(phrase))
         )
-    await world.run_for(days=1)
-    assert await world.states(schedule_id) == ["sent"]
+    await world.run_for(days=2)
+    assert await world.states(schedule_id) == ["skipped", "sent"]
 
 
 async def test_a_campaign_needs_a_text_for_each_post_unless_they_rotate(world):

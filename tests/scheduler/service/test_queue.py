@@ -162,7 +162,7 @@ async def test_a_post_that_is_taken_over_after_its_slot_goes_last(world):
     await world.service.authors.recheck(ROOM, AUTHOR)
     await world.run_for(days=2)
     await world.service.authors.take_over(world.caller(), 1)
-    assert await listed(world) == "b Mon 17, d Tue 09, a Tue 17"
+    assert await listed(world) == "d Mon 17, a Tue 09, b Tue 17"
 
 
 async def test_slots_follow_a_servers_zone_unless_they_have_their_own(world):
@@ -197,7 +197,8 @@ def test_slots_take_no_notice_ahead(clock):
         read_slots("daily 9am and 1 hour before", Context(clock.now(), "UTC"))
 
 
-async def test_a_pause_with_an_end_says_that_the_post_has_left_the_queue(abc):
-    paused = await abc.service.lifecycle.pause(abc.caller(), 1, abc.clock.now() + timedelta(1))
-    assert paused.notes == ("It has left the queue.",)
+async def test_a_post_takes_its_place_again_at_the_end_of_its_pause(abc):
+    await abc.service.lifecycle.pause(abc.caller(), 1, abc.clock.now() + timedelta(1))
     assert await listed(abc) == "b Mon 09, c Mon 17"
+    await abc.run_for(hours=25)
+    assert await listed(abc) == "a Mon 09, b Mon 17, c Tue 09"

@@ -1,0 +1,148 @@
+"""Every change made in chat can be taken back."""
+
+from dataclasses import replace
+
+import pytest
+from sqlalchemy import select
+
+from scheduler.content import Content, Options
+from scheduler.limits import Limits
+from scheduler.text import Text
+from storage.tables import files, notes
+from tests.bot.commands.talk import FEW_BUTTONS, PHOTO
+from tests.world import ADMIN, AUTHOR, MEMBER, OTHER
+
+
+async def state(world):
+    found = [await world.get(number) for number in range(1, 7)]
+    now = world.clock.now()
+    return [
+        (s.status, s.upcoming(9), s.next_number, s.snooze(now), s.message, s.addresses, s.queued)
+        for s in found
+    ]
+
+
+@pytest.fixture
+async def six(world, mod):
+    await mod.say("/schedule daily at 10am 8 times Series")
+    await mod.say("/schedule December 22 3pm Once")
+    await mod.say("/queue slots every day at 9am")
+    for text in "AB":
+        await mod.say(f"/queue {text}")
+    await world.schedule("daily at 8pm", options=Options(reminder=True))
+    await world.schedule("daily at 7am", paused=True)
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        *("/edit 1 text New", "/edit 1 time 3pm", "/edit 2 repeat weekly", "/edit 1 repeat once"),
+        *("/edit 3 time friday 8am", "/edit 1 ahead 1h", f"/edit 3 room {OTHER}"),
+        *("/edit all zone Tokyo", "/edit 3 4 zone Tokyo", "/skip 1", "/skip 1 December 24"),
+        *("/pause 1", "/pause 3", "/pause all", "/pause all until December 24", "/resume 6"),
+        *("/resume 6 9pm", "/queue move 3 last", "/queue remove 3", "/cancel 1 2 3 4 6"),
+        *("/snooze 5 2h", "/done 5", "/reschedule 1 monday post to 6pm"),
+    ],
+)
+async def test_the_button_restores_all_as_it_was(world, talk, six, command):
+    user = talk.user(abilities=FEW_BUTTONS)
+    before = await state(world)
+    await user.say(command)
+    assert await state(world) != before
+    assert len(user.buttons) <= 3 or command.startswith("/queue")
+    undo = user.button("Undo")
+    await world.run_for(minutes=61)
+    talk.restart()
+    assert (await user.press(undo)).startswith(("Undid the change", "Restored"))
+    assert await state(world) == before
+    await user.press(undo)
+    assert await state(world) == before
+
+
+async def test_a_skip_that_was_taken_back_is_posted(world, mod):
+    await mod.say("/schedule daily at 1pm 1 time Hello")
+    await mod.say("/skip 1")
+    assert "Undid the change to #1" in await mod.say("/undo 1")
+    assert "no change that I can undo" in await mod.say("/undo 1")
+    await world.run_for(days=1)
+    assert await world.states(1) == ["sent"]
+
+
+async def test_a_reminder_that_was_not_done_after_all_repeats_again(world, talk):
+    me = talk.dm()
+    await me.say("/remind me in 1 hour to stretch until done")
+    await world.run_for(minutes=65)
+    await me.say("/done 1")
+    await me.press("Undo")
+    await world.run_for(minutes=20)
+    assert len(world.platform.texts()) == 3
+
+
+async def test_it_says_that_a_post_has_gone_out(world, mod):
+    await mod.say("/schedule daily at 1pm Old")
+    await mod.say("/schedule 1pm Old")
+    for number in (1, 2):
+        await mod.say(f"/edit {number} text New")
+    await world.run_for(hours=2)
+    assert "#1 has been posted since. That post stays." in await mod.say("/undo 1")
+    assert "#2 has been posted since, so I cannot undo that." in await mod.say("/undo 2")
+    await world.run_for(days=1)
+    assert world.platform.texts() == ["New", "New", "Old"]
+
+
+async def test_it_says_that_somebody_else_has_changed_it(world, talk, mod):
+    await mod.say("/schedule daily at 1pm One")
+    await mod.say("/edit 1 text Two")
+    undo = mod.button("Undo")
+    await talk.user(ADMIN).say("/edit 1 text Three")
+    assert "Admin changed #1 meanwhile (text)." in await mod.press(undo)
+    assert "meanwhile (text). Try: /undo 1v3" in await mod.say("/undo 1")
+    assert "│ Two" in await mod.say("/undo 1v3")
+
+
+async def test_an_old_button_only_brings_back_what_is_cancelled(world, mod):
+    await world.schedule("daily at 1pm", paused=True)
+    await mod.say("/cancel 1")
+    await world.run_for(days=30)
+    assert "It is paused" in await mod.say("/undo 1", how="pressed")
+    await mod.say("/edit 1 text New")
+    assert "#1 is not cancelled" in await mod.say("/undo 1", how="pressed")
+
+
+async def test_a_new_schedule_is_undone_by_cancelling_it(mod):
+    await mod.say("/schedule daily at 1pm Hello")
+    assert "It is cancelled" in await mod.say("/undo 1")
+    assert "Restored #1" in await mod.say("/undo 1")
+
+
+async def test_it_takes_rights_and_quota(world, talk):
+    talk.restart(replace(world.policy, limits=Limits(daily_posts_per_person=30)))
+    author = talk.user(AUTHOR)
+    await author.say("/schedule every hour Hello")
+    await author.say("/edit 1 time daily at 9am")
+    undo = author.button("Undo")
+    assert "Only moderators and its author" in await talk.user(MEMBER).press(undo)
+    await author.say("/schedule every hour More")
+    assert "may make 30 posts a day" in await author.press(undo)
+
+
+async def test_a_private_text_stays_private(world, talk, mod):
+    await world.schedule("daily at 1pm", "Secret", options=Options(private=True))
+    await talk.dm().say("/edit 1 text Other secret")
+    assert "ecret" not in await mod.say("/undo 1")
+    assert (await world.get(1)).message.content.text.plain == "Secret"
+
+
+async def test_a_removed_file_is_kept_for_undo_and_erased_with_its_schedule(world, mod):
+    await world.schedule("in 20 days", content=Content(Text("Secret"), (PHOTO,)))
+    for is_undone in (True, False):
+        world.clock.advance(days=2)
+        await mod.say("/edit 1 attachments remove 1")
+        world.clock.advance(hours=1)
+        await world.service.outbox.prune()
+        if is_undone:
+            assert "cat.png" in await mod.press("Undo")
+    await mod.say("/erase 1 yes")
+    async with world.database.read() as tx:
+        assert not await tx.connection.scalars(select(files.c.digest))
+        assert "Secret" not in str(await tx.connection.scalars(select(notes.c.value)))
