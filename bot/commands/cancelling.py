@@ -96,9 +96,7 @@ async def _all_to_cancel(call: Call) -> list[int]:
     target="schedule",
     statuses=(Status.CANCELLED,),
     arguments=(
-        replace(
-            ID, description=_("The schedule's number, or several"), statuses=(Status.CANCELLED,)
-        ),
+        replace(ID, description=_("The schedule's number, or several"), statuses=tuple(Status)),
     ),
     examples=(Hint("undo", SAMPLE_ID),),
 )

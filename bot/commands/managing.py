@@ -13,7 +13,7 @@ from scheduler.content import Button
 from scheduler.errors import Invalid
 from scheduler.i18n import Hint, _, formats, joined, lines, pgettext
 from scheduler.roles import Role
-from scheduler.schedule import Status
+from scheduler.schedule import Query, Status
 from scheduler.service import Result
 from scheduler.text import Text
 
@@ -111,10 +111,15 @@ async def _take_over(call: Call, schedule_id: int, _rest: Text) -> Response:
     service = call.service
     named, place = await service.access.to_manage(call.caller, schedule_id)
     feeds = await service.feeds.all(call.caller, named.room) if place.is_keeper else []
+    theirs = await service.lookup.find(call.caller, named.room, Query(author=named.author))
+    rooms = {each.id: each.also_in for each in theirs.schedules}
     taken = await service.authors.take_over(call.caller, schedule_id)
     done = _("You are now the author of {ids}.", ids=formats.ids(each.id for each in taken))
     for feed in filter(lambda each: each.owner == named.author, feeds):
         done = lines(done, _("Feed {id} is yours too, and goes on.", id=feed.id))
+    if fewer := [each.id for each in taken if each.also_in != rooms.get(each.id, ())]:
+        ids = formats.ids(fewer)
+        done = lines(done, _("Left out the rooms of {ids} where you may not schedule.", ids=ids))
     paused = [each.id for each in taken if each.status is Status.PAUSED]
     if not paused:
         return say(done, replaces=call.pressed)

@@ -107,7 +107,8 @@ def _order_note(schedule: Schedule) -> Line:
     campaign = schedule.message.campaign
     if campaign and campaign.shuffle and (count := len(campaign.texts)) > 1:
         return ngettext("{count} text, in random order.", "{count} texts, in random order.", count)
-    return _("It waits in the queue.") if schedule.queued and schedule.next_at else None
+    is_waiting = schedule.queued and (schedule.next_at or schedule.resume_at)
+    return _("It waits in the queue.") if is_waiting else None
 
 
 def in_room(heading: str, room: Room) -> Wording:

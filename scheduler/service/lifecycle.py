@@ -524,7 +524,7 @@ class Lifecycle(Part):
 
         async def act(revision: Revision) -> Action:
             batch, is_cancelled = revision.batch, current.status is Status.CANCELLED
-            if not previous if is_cancelled else only_cancels:
+            if (is_cancelled and not previous) or (only_cancels and not is_cancelled):
                 # An earlier release kept only this of a cancel.
                 note = f"was paused {schedule_id}v{current.version}"
                 paused = bool(await batch.tx.notes.get(note, batch.now))

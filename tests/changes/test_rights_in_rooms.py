@@ -8,7 +8,7 @@ from bot.transfer.feeds import update_due_feeds
 from scheduler.outcomes import Permanent
 from scheduler.roles import Permit, Role
 from scheduler.service import Change
-from tests.world import ADMIN, MODERATOR, OTHER, ROOM
+from tests.world import ADMIN, AUTHOR, MODERATOR, OTHER, ROOM
 
 REFUSED = "You may not schedule in all the rooms of #1."
 
@@ -114,3 +114,12 @@ async def test_a_feed_is_taken_over_with_its_posts(world, talk, feed, club):
     await update_due_feeds(world.service)
     await world.run_for(days=3)
     assert [text.split()[0] for text in world.platform.texts(ROOM)] == ["Quiz", "Darts"]
+
+
+async def test_taking_over_says_which_rooms_are_lost(world, local):
+    await world.schedule("daily at 13:00", by=AUTHOR, also_in=(OTHER,))
+    world.platform.roles[AUTHOR, ROOM] = Role.MEMBER
+    await world.service.authors.recheck(ROOM, AUTHOR)
+    assert "Left out the rooms of #1" in await local.say("/takeover 1")
+    await world.run_for(hours=2)
+    assert (world.platform.texts(ROOM), world.platform.texts(OTHER)) == (["Hello"], [])
