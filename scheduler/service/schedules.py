@@ -169,14 +169,16 @@ def _retime(
     before = replace(schedule)
     schedule.rule, schedule.zone, schedule.total = rule, zone, rule.total(zone)
     notes, over = list[str](), _carry_progress(before, schedule, now)
-    if over and schedule.message.campaign:
+    if over and schedule.message.campaign and schedule.total == before.total:
         notes.append(_("It goes on with post {number}.", number=schedule.next_number))
     if kept_skips is None:
         notes += _carry_skips(before, schedule, now)
     else:
         schedule.skips = kept_skips
     if not rule.recurring:
-        schedule.snoozed_until = schedule.break_from = schedule.break_until = None
+        schedule.break_from = schedule.break_until = None
+    if not before.rule.recurring:  # A one-off's new time takes the place of its snooze.
+        schedule.snoozed_until = None
     if schedule.status is not Status.PAUSED:
         schedule.status = Status.SCHEDULED
         schedule.aim_after(max(now, over or now))
@@ -197,7 +199,10 @@ def _carry_progress(before: Schedule, after: Schedule, now: datetime) -> datetim
     is_same = rule.recurring and before.total == after.total and (has_texts or is_moved)
     if not (is_same and after.total and before.next_number <= after.total):
         after.next_number = after.next_number if after.counts_attempts else 1
-        return None
+        # A new end brings back no post that a new hour has left out.
+        left_out = before.rule.next_after(now, before.zone)
+        is_new_end = left_out and left_out == rule.next_after(now, zone) != before.next_at
+        return left_out if is_new_end and rule.recurring and before.next_at else None
     coming = before.next_at
     done = (before.rule.position(coming, before.zone) if coming else before.next_number) - 1
     passed = list(takewhile(now.__ge__, rule.upcoming(DAWN, zone)))

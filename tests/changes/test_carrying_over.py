@@ -87,6 +87,14 @@ async def test_a_counted_series_keeps_its_count(world, mod, hours, edit, campaig
     assert sorted(world.platform.texts()) == list("abc" if campaign else "123")
 
 
+async def test_a_new_end_keeps_the_next_post(world, mod):
+    await world.schedule("daily at 2pm 3 times")
+    await world.run_for(hours=3)
+    await mod.say("/edit 1 time 8pm")
+    await mod.say("/edit 1 end never")
+    assert await coming(world, limit=1) == ["20 20:00"]
+
+
 async def test_a_schedule_that_is_moved_beyond_its_authors_rooms_goes_on(world, talk):
     await world.schedule("in 2 days", by=AUTHOR)
     world.platform.roles[AUTHOR, OTHER] = Role.MEMBER
@@ -105,7 +113,15 @@ async def test_announcements_keep_their_instant_in_a_new_zone(world, mod, club):
 
 
 @pytest.mark.parametrize(
-    "command", ["/show 1", "/edit 1 text Tea", "/edit 1 time every 2 hours", "/skip 1", "/pause 1"]
+    "command",
+    [
+        "/show 1",
+        "/edit 1 text Tea",
+        "/edit 1 time every 2 hours",
+        "/edit 1 time in 3 hours",
+        "/skip 1",
+        "/pause 1",
+    ],
 )
 async def test_a_snooze_outlasts_the_next_post_and_any_change(world, talk, command):
     me = talk.dm()
