@@ -595,10 +595,10 @@ async def _put_back(revision: Revision, previous: _Previous, was: Schedule) -> N
             schedule.template = None
     if previous.queue_move:
         revision.queue_move = previous.queue_move[::-1]
-    if was.status is schedule.status and {*previous.altered}.isdisjoint(_TIMING):
-        return
     if not has_posted:
         schedule.next_number = was.next_number
+    if was.status is schedule.status and {*previous.altered}.isdisjoint(_TIMING):
+        return
     if was.status is not Status.SCHEDULED and not (was.resume_at and was.resume_at <= batch.now):
         schedule.stop(was.status, was.resume_at)
     elif not (schedule.queued and revision.before.queued and schedule.next_at):

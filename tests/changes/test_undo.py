@@ -5,7 +5,7 @@ from dataclasses import replace
 import pytest
 from sqlalchemy import select
 
-from scheduler.content import Content, Options
+from scheduler.content import Campaign, Content, Options
 from scheduler.limits import Limits
 from scheduler.text import Text
 from storage.tables import files, notes
@@ -57,6 +57,16 @@ async def test_the_button_restores_all_as_it_was(world, talk, six, command):
     assert await state(world) == before
     await user.press(undo)
     assert await state(world) == before
+
+
+async def test_a_shuffle_goes_on_where_it_was(world, mod):
+    campaign = Campaign(tuple(map(Text, "abc")), shuffle=True, free_form=True)
+    await world.schedule("daily at 1pm 4 times", campaign=campaign)
+    await mod.say("/skip 1")
+    await mod.say("/edit 1 shuffle off")
+    assert (await world.get(1)).next_number == 2
+    await mod.press("Undo")
+    assert (await world.get(1)).next_number == 1
 
 
 async def test_a_skip_that_was_taken_back_is_posted(world, mod):
