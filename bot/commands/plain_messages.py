@@ -1,41 +1,39 @@
-"""A private message that is no command: a post, a schedule to offer, a reminder or a greeting.
-
-The bot asks when, and then where. The time is kept as a phrase until the room is known, because
-it is read in that room's zone.
-"""
+"""A private message that is no command: a post, a schedule to offer, a reminder or a greeting."""
 
 import re
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from bot.chat import Response
-from bot.commands import queue, reminders
+from bot.commands import reminders
 from bot.commands.posting import drafts, schedule
 from bot.commands.posting.drafts import Pending
-from bot.conversation import cards, excerpts, questions, time_picker, times
-from bot.conversation.arguments import find_room, first_word, nearest
+from bot.commands.received_posts import (
+    COMMAND,
+    ReceivedPosts,
+    ask_where,
+    find_destinations,
+    receive,
+    with_room,
+    with_time,
+)
+from bot.conversation import excerpts, questions, times
+from bot.conversation.arguments import first_word, nearest
 from bot.conversation.command import Call, command, is_private
 from bot.conversation.hints import FIRST_SCHEDULE
-from bot.conversation.questions import Answer, Question
 from bot.conversation.replies import say
-from bot.conversation.selection import done_and_causes, report_several
 from scheduler.codec import from_data, to_data
 from scheduler.content import Button
-from scheduler.errors import Forbidden, Invalid, Refusal
-from scheduler.i18n import _, formats, joined, lines, ngettext, pgettext, shortened
+from scheduler.errors import Forbidden, Invalid
+from scheduler.i18n import _, joined, pgettext
 from scheduler.roles import Role
 from scheduler.rooms import Room
-from scheduler.service import Place, Results
 from scheduler.text import Text
-from scheduler.when import Ambiguous, Reading, read, read_phrase
+from scheduler.when import Ambiguous, Reading, read
 from scheduler.when.reading import NO_TIME
 from scheduler.when.reminders import is_request, is_request_after_time, is_time
 from scheduler.zones import fold
 
-_QUEUE = "queue"  # The answer that stands in place of a time.
-_COMMAND = "/take"
-_MOST_POSTS = 50
-_OFFERED = 7  # Rooms that get a button.
 # Translators: messages that are said to the bot and are not meant as posts. Keep the commas.
 _SMALL_TALK = pgettext(
     "small talk", "hi, hello, hey, ok, okay, thanks, thank you, yes, no, what can you do"
@@ -51,150 +49,6 @@ _INSTRUCTION = re.compile(
     r"(?: (?:in|to|on) (?:my|the|our) (?:channel|group))?(?:,? please)?[.!]?",
     re.IGNORECASE,
 )
-
-
-@dataclass(frozen=True, slots=True)
-class ReceivedPosts:
-    posts: tuple[Pending, ...]
-    gathers: bool = False  # Whether further forwarded messages and files are added to these.
-    phrase: str = ""
-    zone: str = ""  # For a room that has none of its own. Empty if the caller has none either.
-    room: str = ""  # Its address, once it is known.
-
-
-async def _find_destinations(call: Call) -> list[Room]:
-    """Where the caller may post. The room in use is the only one, and this chat comes last."""
-    here = [call.place.room] if call.place.role >= Role.AUTHOR else []
-    if call.place.room.id != call.request.room.id:
-        return here
-    managed = await call.service.rooms.managed(call.caller, Role.AUTHOR)
-    others = [room for room, _count in managed if room.kind not in ("dm", "server")]
-    return [room for room in others if room.id != call.place.room.id] + here
-
-
-async def _receive(call: Call, received: ReceivedPosts, destinations: list[Room]) -> Response:
-    """Keep the new post, with those that were forwarded just before it, and ask what it lacks."""
-    service, request = call.service, call.request
-    places = [await service.access.enter(call.caller, each.id) for each in destinations[:_OFFERED]]
-    post = received.posts[0]
-    if any(each.fetch for each in post.content.attachments):
-        content = await service.files.keep_in(call.caller, places[0], post.content)
-        post = replace(post, content=content)
-    earlier: tuple[Pending, ...] = ()
-    question = await questions.find_awaited(service, request) if received.gathers else None
-    waiting = from_data(ReceivedPosts, question.state) if question and question.collects else None
-    if question and waiting and waiting.gathers:
-        earlier = tuple(each for each in waiting.posts if each.source != post.source)
-        if len(earlier) >= _MOST_POSTS:
-            raise Invalid(
-                ngettext(
-                    "I take {count} post at once. Say when to post those, then send this again.",
-                    "I take {count} posts at once. Say when to post those, then send this again.",
-                    _MOST_POSTS,
-                )
-            )
-        await questions.close(service, request, question)
-    zone = next((each.zone for each in (call.place, *places) if _has_zone(each)), "")
-    received = replace(received, posts=(*earlier, post), zone=zone)
-    if received.phrase:
-        return await _with_time(call, received, received.phrase)
-    has_queue = [await queue.has_slots(replace(call, place=each)) for each in places]
-    return await _ask_when(call, received, offers_queue=bool(earlier) or any(has_queue))
-
-
-async def _with_time(call: Call, received: ReceivedPosts, phrase: str) -> Response:
-    """Raises `Invalid` if the phrase is no time."""
-    if phrase.casefold() == _QUEUE:
-        phrase = _QUEUE
-    else:
-        try:
-            read_phrase(phrase, call.context(received.zone or None))
-        except Ambiguous as error:
-            state = to_data(replace(received, phrase=""))
-            return await time_picker.ask_which(call, error, _COMMAND, state)
-    return await _ask_where(call, replace(received, phrase=phrase))
-
-
-async def _ask_where(call: Call, received: ReceivedPosts) -> Response:
-    """Ask only if there is a choice."""
-    if received.room:
-        return await _with_room(call, received, received.room)
-    rooms = await _find_destinations(call)
-    if rooms in ([], [call.place.room]):
-        return await _schedule(call, received)
-    if len(rooms) == 1:
-        return await _with_room(call, received, rooms[0].id)
-    others = [room for room in rooms if room != call.place.room]
-    choices = [Answer(shortened(room.name, 24), room.id) for room in others[:_OFFERED]]
-    if call.place.room in rooms:
-        choices.append(Answer(_("This chat"), "here"))
-    prompt = (
-        _("Where should I post it?") if len(received.posts) == 1 else _("Where should I post them?")
-    )
-    if len(others) > _OFFERED:
-        prompt = joined(" ", [prompt, _("For another room, send its name.")])
-    question = Question(prompt, _COMMAND, choices=tuple(choices), state=to_data(received))
-    return await questions.ask(call, question)
-
-
-async def _with_room(call: Call, received: ReceivedPosts, words: str) -> Response:
-    place, address = await find_room(call, words)
-    in_room = replace(call, place=place, thread=address.thread)
-    try:
-        return await _schedule(in_room, received)
-    except Invalid as error:
-        if error.field != "when":
-            raise
-        # The time has passed meanwhile, or in that room's zone.
-        received = replace(received, phrase="", room=str(address), zone=_zone_for(place, received))
-        return replace(await _ask_when(call, received, cause=error.message), refused=True)
-
-
-async def _ask_when(
-    call: Call, received: ReceivedPosts, *, offers_queue: bool = False, cause: str = ""
-) -> Response:
-    prompt = _("When should I post it?")
-    if (count := len(received.posts)) > 1:
-        prompt = ngettext(
-            "I have {count} post. When should I post it?",
-            "I have {count} posts. When should I post them?",
-            count,
-        )
-    question = Question(lines(cause, prompt), _COMMAND, state=to_data(received), collects=True)
-    more = [(_("Add to the queue"), _QUEUE)] if offers_queue else []
-    return await time_picker.ask_when(call, question, received.zone or call.place.zone, more)
-
-
-async def _schedule(call: Call, received: ReceivedPosts) -> Response:
-    call.place.require_scheduling()
-    if received.phrase == _QUEUE:
-        return await queue.add_all(call, received.posts)
-    zone = _zone_for(call.place, received)
-    posts = [replace(each, zone=zone, zone_named=bool(received.zone)) for each in received.posts]
-    if len(posts) == 1:
-        return await drafts.with_time(call, drafts.POST, posts[0], received.phrase)
-    reading = read_phrase(received.phrase, call.context(zone))
-    results = Results([], {})
-    for index, post in enumerate(posts):
-        try:
-            draft = drafts.finish_draft(call, post.at(reading), reading.rule)
-            results.done.append(await call.service.schedules.create(call.caller, draft))
-        except Refusal as refusal:
-            results.refused[index] = refusal
-    done, refused = done_and_causes(results)
-    ids = [each.id for each in done]
-    heading = cards.in_room(_("Scheduled {ids}", ids=formats.ids(ids)), call.place.room)
-    heading = joined(" · ", [heading, times.timing(reading.rule, reading.zone)])
-    notes = dict.fromkeys([*reading.notes, *(note for each in results.done for note in each.notes)])
-    return report_several(call, heading, [*notes, *refused], cards.cancel_button(*ids))
-
-
-def _has_zone(place: Place) -> bool:
-    return bool(place.own_zone) or place.settings.zone_is_set
-
-
-def _zone_for(place: Place, received: ReceivedPosts) -> str:
-    return place.zone if _has_zone(place) else received.zone or place.zone
 
 
 @command("take", "TEXT", _("Take a message as a post"), Role.MEMBER, hidden=True, takes_plain=True)
@@ -217,7 +71,7 @@ async def _begin(call: Call) -> Response | None:
         may_schedule = call.place.role >= Role.AUTHOR
         reading = _read_note(call) if may_schedule else None
         return await _offer(call, reading, []) if reading and reading.message else _introduce()
-    destinations = await _find_destinations(call)
+    destinations = await find_destinations(call)
     # Without any, this is a recipient who is answering a post.
     return await _take_in_private(call, destinations) if destinations else None
 
@@ -247,17 +101,17 @@ async def _take_in_private(call: Call, destinations: list[Room]) -> Response | N
         post = Pending(source=post.source, content=replace(request.content, text=Text()))
         post = await drafts.as_message(call, post, call.args)
     received = ReceivedPosts((post,), gathers=request.forwarded or has_media, phrase=phrase)
-    return await _receive(call, received, destinations)
+    return await receive(call, received, destinations)
 
 
 async def _go_on(call: Call, received: ReceivedPosts) -> Response | None:
     words = call.args.plain
     if received.phrase:
         if words == "yes":
-            return await _ask_where(call, received)
-        return await _with_room(call, received, words)
+            return await ask_where(call, received)
+        return await with_room(call, received, words)
     try:
-        return await _with_time(call, received, words)
+        return await with_time(call, received, words)
     except Invalid as error:
         reading = _read_note(call)
         has_message = bool(reading and reading.message)
@@ -269,7 +123,7 @@ async def _go_on(call: Call, received: ReceivedPosts) -> Response | None:
         ):
             post = await drafts.as_message(call, received.posts[0], reading.message_in(call.args))
             captioned = replace(received, posts=(post,))
-            return await _with_time(call, captioned, reading.phrase_in(words))
+            return await with_time(call, captioned, reading.phrase_in(words))
         is_other_text = has_message or (len(words.split()) > _FEW_WORDS and _has_no_time(call))
         if error.field == "when" and is_other_text and not received.gathers:
             return await _begin(replace(call, answering=False, state=None))
@@ -332,7 +186,7 @@ async def _offer(call: Call, reading: Reading, destinations: list[Room]) -> Resp
     command = "/schedule"
     if destinations and call.place.room not in destinations:
         received = ReceivedPosts((post,), phrase=reading.phrase_in(call.args.plain))
-        command, state = _COMMAND, to_data(received)
+        command, state = COMMAND, to_data(received)
     button = await questions.offer(call, _("Schedule it"), command, state, listens=True)
     time = times.timing(reading.rule, reading.zone)
     return say(
