@@ -7,7 +7,17 @@ rather than guess.
 """
 
 from scheduler.when.parsing import is_clock, read, read_day, read_duration, read_end, read_phrase
-from scheduler.when.reading import LANGUAGES, Ambiguous, Choice, Context, DateOrder, Reading
+from scheduler.when.periods import read_days
+from scheduler.when.reading import (
+    LANGUAGES,
+    Ambiguous,
+    Choice,
+    Context,
+    DateOrder,
+    DayRange,
+    Period,
+    Reading,
+)
 
 __all__ = [
     "LANGUAGES",
@@ -15,10 +25,13 @@ __all__ = [
     "Choice",
     "Context",
     "DateOrder",
+    "DayRange",
+    "Period",
     "Reading",
     "is_clock",
     "read",
     "read_day",
+    "read_days",
     "read_duration",
     "read_end",
     "read_phrase",

@@ -3,18 +3,21 @@
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from functools import partial
+from typing import TypeVar
 
 from scheduler.errors import Invalid
 from scheduler.i18n import Wording, _, formats, joined, pgettext
-from scheduler.recurrence import Once, Rule, Series
+from scheduler.recurrence import Once, Rule, Series, building
 from scheduler.recurrence.day_wording import describe_days
 from scheduler.when.finding.split import Source, Split, find_corrections
 from scheduler.when.meaning import rules
 from scheduler.when.meaning.resolution import Resolution, outcomes
 from scheduler.when.parts import is_complete
-from scheduler.when.reading import TOO_INTRICATE, Ambiguous, Choice, Context, Reading
+from scheduler.when.reading import TOO_INTRICATE, Ambiguous, Choice, Context, Reading, refusal
+from scheduler.when.vocabulary import Vocabulary
 from scheduler.zones import wall_time
 
+T = TypeVar("T")
 # Readings by what they would post when, each with the labels of the options that led to it.
 Labelled = dict[tuple[object, ...], tuple[list[str], Reading]]
 
@@ -114,6 +117,25 @@ def only_reading(text: str, splits: list[Split], context: Context) -> Reading:
     if len(found) > 1 or splits[0].is_guess:
         raise _question(list(found.values()))
     return next(iter(found.values()))[1]
+
+
+def only_value(
+    resolve: Callable[[Resolution], T],
+    words: Vocabulary,
+    context: Context,
+    show: Callable[[T], str],
+    example: str = building.FRIDAY_ALONE,
+) -> T:
+    """The one value that `resolve` gives, for callers that have no buttons to offer."""
+    results = [result for _resolution, result in outcomes(resolve, context, words)]
+    values = list(dict.fromkeys(each for each in results if not isinstance(each, Invalid)))
+    if len(values) > 1:
+        raise refusal(could_be(map(show, values)), show(values[0]))
+    if not values:
+        error = next(each for each in results if isinstance(each, Invalid))
+        error.example = example
+        raise error
+    return values[0]
 
 
 def _readings(text: str, splits: list[Split], context: Context) -> tuple[Labelled, list[Invalid]]:

@@ -1,27 +1,23 @@
 """The ways in: a whole command, a phrase alone, a day, a duration, the end of a series."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from datetime import date, timedelta
-from typing import TypeVar
 
 from scheduler.errors import Invalid
 from scheduler.i18n import _, formats, quoted
 from scheduler.recurrence import Combined, Interval, Rule, Series, building, wording
-from scheduler.when import interpretation
 from scheduler.when.finding import boundary
 from scheduler.when.finding.split import Source, Split
 from scheduler.when.grammar import lengths
 from scheduler.when.grammar.scanner import Scanner
-from scheduler.when.interpretation import interpret, only_reading
+from scheduler.when.interpretation import interpret, only_reading, only_value
 from scheduler.when.meaning import bounds, days, once, rules
-from scheduler.when.meaning.resolution import Resolution, outcomes
+from scheduler.when.meaning.resolution import Resolution
 from scheduler.when.parts import ENDS, Bound, names_time, repeats
 from scheduler.when.reading import LANGUAGES, Ambiguous, Context, Reading, refusal
 from scheduler.when.vocabulary import Tag, tokenize, vocabulary
 from scheduler.zones import wall_time
-
-T = TypeVar("T")
 
 _LONGEST_DURATION = timedelta(days=36_600)
 _DURATION_LENGTH = 100
@@ -63,8 +59,7 @@ def read_day(text: str, context: Context) -> date:
 
     with _example(building.FRIDAY_ALONE):
         split = boundary.whole(Source(text, context))
-        found = _all_of(resolve, split, context)
-    return _one_of(found, str)
+    return only_value(resolve, split.words, context, str)
 
 
 def read_duration(text: str) -> timedelta:
@@ -101,12 +96,15 @@ def read_end(text: str, rule: Rule, context: Context) -> Rule:
         rules.require_schedulable(ended, resolution)
         return ended
 
+    def show(ended: Rule) -> str:
+        return wording.until(str(wall_time(ended.last(zone) or context.now, zone).date()))
+
+    zone = context.zone
     with _example(building.FOR_EIGHT_WEEKS):
         if not isinstance(rule, Interval | Series | Combined):
             raise refusal(_("Only a series has an end."))
         series, split = rule, _end_phrase(text, context)
-        found = _all_of(resolve, split, context)
-    return _one_of(found, lambda ended: wording.until(str(_last_day(ended, context))))
+    return only_value(resolve, split.words, context, show, building.FOR_EIGHT_WEEKS)
 
 
 @contextmanager
@@ -151,24 +149,3 @@ def _end_phrase(text: str, context: Context) -> Split:
         if split.parts.keys() == {"offset", "unannounced"}:
             return split._replace(parts={"lasting": split.parts["offset"]})
     raise refusal(_("I can't read {words} as the end of a series.", words=quoted(text)))
-
-
-def _last_day(rule: Rule, context: Context) -> date:
-    return wall_time(rule.last(context.zone) or context.now, context.zone).date()
-
-
-def _all_of(resolve: Callable[[Resolution], T], split: Split, context: Context) -> list[T]:
-    """The different values that `resolve` gives; if it gives none, its refusal is raised."""
-    results = [result for _resolution, result in outcomes(resolve, context, split.words)]
-    errors = [result for result in results if isinstance(result, Invalid)]
-    if len(errors) == len(results):
-        raise errors[0]
-    return list(dict.fromkeys(result for result in results if not isinstance(result, Invalid)))
-
-
-def _one_of(values: list[T], show: Callable[[T], str]) -> T:
-    """The only value, for callers that have no buttons to offer."""
-    if len(values) > 1:
-        shown = [show(value) for value in values]
-        raise refusal(interpretation.could_be(shown), shown[0])
-    return values[0]

@@ -84,6 +84,8 @@ class Day:
     pick: Days | None = None
     # Added at the end: tomorrow, a week from Friday.
     shift: Length | None = None
+    # It stands for its week, from this weekday on: 0 in "the week of March 8", 5 for a weekend.
+    week_from: int | None = None
 
     @property
     def is_today(self) -> bool:

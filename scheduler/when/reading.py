@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from datetime import date, datetime, time, timedelta
 from itertools import pairwise
-from typing import Literal
+from typing import Literal, NamedTuple
 
 from scheduler.errors import Invalid
 from scheduler.limits import Limits
@@ -86,6 +86,23 @@ class Choice:
     label: str
     phrase: str
     reading: Reading
+
+
+class DayRange(NamedTuple):
+    """Days from the first to the last, both included. None is an open end."""
+
+    first: date | None
+    last: date | None
+
+
+class Period(NamedTuple):
+    """Some days, or else a number of coming posts."""
+
+    ranges: tuple[DayRange, ...] = ()
+    posts: int = 0
+
+    def includes(self, day: date) -> bool:
+        return any((first or day) <= day <= (last or day) for first, last in self.ranges)
 
 
 class Ambiguous(Invalid):

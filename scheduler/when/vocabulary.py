@@ -131,6 +131,7 @@ class Tag(StrEnum):
     WEEKDAYS = auto()  # Mondays, weekends: words that repeat by themselves, as weekday digits.
     DAY_KIND = auto()  # weekday, weekend: words that need "every" or "last".
     TIMES = auto()
+    POSTS = auto()  # the next 3 *posts*
     N_TIMES = auto()  # twice
     PER = auto()
     THE_MONTH = auto()  # the last Friday *of the month*

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial, reduce
 
-from scheduler.recurrence.days import Days
+from scheduler.recurrence.days import WEEKEND, Days
 from scheduler.when.grammar import cadences, clocks, dates, lengths, notations, selections
 from scheduler.when.grammar.clocks import minutes_of_hour
 from scheduler.when.grammar.places import country_code
@@ -198,16 +198,51 @@ def _exception(s: Scanner, at: int) -> Found[Excepted]:
     for begin in s.maybe(at, Tag.EXCEPT, Tag.FOR, Tag.ON, Tag.IN, Tag.THE):
         yield from ((Excepted(holidays=(name,)), stop) for name, stop in _holidays(s, begin))
         yield from ((Excepted(patterns=found), stop) for found, stop in _patterns(s, begin))
+    for begin in s.maybe(at, Tag.EXCEPT):
+        yield from ((Excepted(spans=found), stop) for found, stop in spans(s, begin))
+
+
+def spans(s: Scanner, at: int) -> Found[tuple[tuple[Day, Day], ...]]:
+    """Days that come once, each stretch by its first and last: "March 3-5", "this weekend"."""
+    for begin in s.maybe(at, Tag.FOR, Tag.ON, Tag.IN, Tag.THE):
+        # The Indonesian "minggu depan" is next week rather than next Sunday.
+        weeks = (*_week(s, begin), *dates.whole_span(s, begin))
+        yield from ((((day, day),), stop) for day, stop in weeks)
         for after in s.maybe(begin, Tag.FROM, Tag.BETWEEN):
-            for (first, last), stop in _dated_range(s, after):
-                if first.day and last.day:
-                    yield Excepted(spans=((first.day, last.day),)), stop
+            for (first, last), end in _dated_range(s, after):
+                if first.day and last.day and not (first.clock or last.clock):
+                    for stop in s.maybe(end, Tag.RANGE_AFTER, Tag.INCLUSIVE):
+                        yield ((first.day, last.day),), stop
         for found, stop in selections.dates_of_year(s, begin):
-            days = [Day(month=month, day=day) for month, day in found]
-            yield Excepted(spans=tuple((day, day) for day in days)), stop
-        for bound, stop in _dated_bound(s, begin):
+            yield tuple((Day(month=month, day=day),) * 2 for month, day in found), stop
+        for bound, end in _dated_bound(s, begin):
             if bound.day and not bound.clock:
-                yield Excepted(spans=((bound.day, bound.day),)), stop
+                yield from ((((bound.day,) * 2,), i) for i in s.maybe(end, Tag.IN_AFTER))
+        for count, after in next_few(s, begin):
+            for unit, end in lengths.bare_unit(s, after):
+                until = Day(relative=True, shift=unit.times(count).plus(Length(days=-1)))
+                for stop in () if unit.seconds else s.maybe(end, Tag.WHICH_AFTER):
+                    yield ((Day(relative=True), until),), stop
+
+
+def next_few(s: Scanner, at: int) -> Found[int]:
+    """The *next 3* days or posts. Some languages put "next" after the number or the noun."""
+    for start in (*dates.coming(s, at), at):
+        for count, end in s.number(start):
+            yield from ((count, stop) for stop in (*dates.coming(s, end), end) if count)
+
+
+def _week(s: Scanner, at: int) -> Found[Day]:
+    """the week of March 8; next weekend"""
+    for which, start in (*s.read(at, Tag.WHICH), ("this", at)):
+        nouns = [(days[0], i) for days, i in dates.day_kind(s, start) if days == WEEKEND]
+        for first, after in (*nouns, *((0, i) for i in s.past_unit(start, "week"))):
+            for begin in s.maybe(after, Tag.FROM):
+                for day, stop, _ in dates.led_day(s, begin):
+                    yield replace(day, week_from=first), stop
+            for lead, stop in (*s.read(after, Tag.WHICH_AFTER), (which, after)) if first else ():
+                weeks = 0 if lead == "coming" else dates.STEPS[lead]
+                yield Day(relative=True, shift=Length(days=7 * weeks), week_from=first), stop
 
 
 def _patterns(s: Scanner, at: int) -> Found[tuple[Days, ...]]:

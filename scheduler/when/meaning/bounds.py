@@ -134,7 +134,7 @@ def _same_position(on: Days, first: datetime, end: datetime) -> datetime:
 def exclusions_of(excepted: Excepted, first_day: date, resolution: Resolution) -> Exclusions:
     places = tuple(dict.fromkeys(_country(name, resolution) for name in excepted.holidays))
     earliest = max(first_day, resolution.today)
-    spans = tuple(_span(first, last, earliest, resolution) for first, last in excepted.spans)
+    spans = tuple(span_of(first, last, earliest, resolution) for first, last in excepted.spans)
     try:
         exclusions = Exclusions(
             tuple(sorted(set(spans))), tuple(dict.fromkeys(excepted.patterns)), places
@@ -152,7 +152,7 @@ def _as_sentence(reader: Reader, clause: str) -> str:
     return f"{worded[:1].upper()}{worded[1:]}."
 
 
-def _span(first: Day, last: Day, earliest: date, resolution: Resolution) -> tuple[date, date]:
+def span_of(first: Day, last: Day, earliest: date, resolution: Resolution) -> tuple[date, date]:
     end = days.extent_of(last, earliest, resolution)[1]
     begin = days.date_of(first, earliest, resolution)
     if begin > end and first.month and first.year is None:  # It has begun already.

@@ -59,6 +59,9 @@ def extent_of(day: Day, earliest: date, resolution: Resolution) -> tuple[date, d
             _("That day is {date}, not the date given.", date=formats.day(shifted)),
             building.on_date(shifted),
         )
+    if day.week_from is not None:
+        monday, sunday = _period("week", 0, shifted)
+        return monday + timedelta(days=day.week_from), sunday
     return shifted, shifted
 
 
