@@ -241,7 +241,7 @@ def _week(s: Scanner, at: int) -> Found[Day]:
                 for day, stop, _ in dates.led_day(s, begin):
                     yield replace(day, week_from=first), stop
             for lead, stop in (*s.read(after, Tag.WHICH_AFTER), (which, after)) if first else ():
-                weeks = 0 if lead == "coming" else dates.STEPS[lead]
+                weeks = {"last": -1, "next": 1, "after next": 2}.get(lead, 0)
                 yield Day(relative=True, shift=Length(days=7 * weeks), week_from=first), stop
 
 

@@ -15,7 +15,7 @@ _YEAR_FIRST = re.compile(r"(\d{4})([-/.]|(?=\d{4}$))(\d\d?)\2(\d\d?)")
 _YEAR_LAST = re.compile(r"(\d\d?)([-/.])(\d\d?)(?:\2(\d{4}|\d\d))?")
 _SPACED = re.compile(r"20\d\d/[01]?\d/[0-3]?\d|[0-3]?\d/[0-3]?\d/20\d\d")
 _SHORT_YEAR = re.compile(r"['’]([0-9]{2})\b")
-STEPS: dict[Which, int] = {"last": -1, "this": 0, "coming": 1, "next": 1, "after next": 2}
+_STEPS: dict[Which, int] = {"last": -1, "this": 0, "coming": 1, "next": 1, "after next": 2}
 _WRITTEN_YEARS = range(1900, 3000)
 FoundDays = Iterator[tuple[Day, int, Binding]]
 
@@ -86,7 +86,7 @@ def _relative_period(s: Scanner, at: int) -> Found[tuple[Unit, int]]:
     named += [("next", unit, end) for unit, end in s.read(at, Tag.NEXT_PERIOD)]
     for which, unit, end in named:
         if unit in ("week", "month", "year"):
-            yield (unit, STEPS[which]), end
+            yield (unit, _STEPS[which]), end
 
 
 @remembered
