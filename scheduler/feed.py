@@ -1,8 +1,8 @@
 """A calendar that a room follows, and the events that were read from it."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
-from datetime import datetime, timedelta
+from datetime import date, datetime, timedelta
 from typing import Protocol
 
 from scheduler.i18n.stored import StoredWords
@@ -43,6 +43,8 @@ class Snapshot:
 
     name: str
     events: list[CalendarEvent]  # by start
+    singles: Sequence[CalendarEvent] = ()  # those with a date of their own, however far away
+    is_empty: bool = False  # It has no events at all, not even past ones.
     unreadable: Mapping[str, str] = field(default_factory=dict)  # the causes, by uid
     validators: Validators = field(default_factory=Validators)
 
@@ -61,6 +63,9 @@ class Announcement:
     text: str
     start: datetime
     post_at: datetime  # The schedule is due later if the event was found later.
+    day: date | None = None  # of an all-day event
+    private: bool = False
+    announced_by: int = 0  # the schedule that announced it before it was postponed
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

@@ -34,12 +34,7 @@ async def add_feed(
     if feed.id:
         return await change_feed(service, caller, feed.id, text=text)
     place, sync = await service.access.enter(caller, feed.room), service.feed_sync
-    try:
-        snapshot = await _read(service, feed, place)
-    except Refusal as refusal:
-        if refusal.code != "empty":  # A new calendar may well be empty.
-            raise
-        snapshot = Snapshot(name="", events=[])
+    snapshot = await _read(service, feed, place)
     assert snapshot is not None
     feed = await service.feeds.add(caller, feed)
     with suppress(Overtaken):

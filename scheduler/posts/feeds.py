@@ -8,7 +8,7 @@ from datetime import datetime
 
 from scheduler.errors import Invalid
 from scheduler.feed import Announcement, CalendarEvent, Feed
-from scheduler.i18n import Reader, _, formats, quoted
+from scheduler.i18n import Reader, Wording, _, formats, joined, quoted
 from scheduler.posts import variables
 from scheduler.text import Text
 from scheduler.zones import wall_time
@@ -37,6 +37,8 @@ class Difference:
 
     old: Announcement | None
     new: Wanted | None
+    is_news: bool = True  # False if it is only out of reach, or known by a later announcement
+    moved_to: Announcement | None = None  # It is gone only from the days that are scheduled.
 
 
 def check_feed_text(text: Text) -> None:
@@ -45,7 +47,7 @@ def check_feed_text(text: Text) -> None:
     if not text.plain.strip():
         raise Invalid(_("There is nothing to post: the text is empty."), field="text")
     for name in re.findall(r"(?<!\{)\{(\w+)\}", text.plain):
-        if name not in (*FIELDS, "room", "name"):
+        if name not in (*FIELDS, "room", "name", "agenda"):
             cause = _(
                 "A feed's text has no {name}. It can use {names}.",
                 name=quoted(f"{{{name}}}"),
@@ -67,16 +69,42 @@ def wanted_for(feed: Feed, event: CalendarEvent, reader: Reader, zone: str | Non
         "description": event.description[:_DESCRIPTION_LENGTH],
     }
     text = _fill(feed.text or DEFAULT_TEXT, values) or _fill(DEFAULT_TEXT, values)
-    announcement = Announcement(
+    return Wanted(event, text, zone or event.zone, announcement_of(feed, event, text))
+
+
+def announcement_of(feed: Feed, event: CalendarEvent, text: Text | None = None) -> Announcement:
+    return Announcement(
         schedule_id=0,
         uid=digest(event.uid),
         occurrence=digest(event.uid, event.recurrence_id and event.recurrence_id.timestamp()),
         title=digest(event.title),
-        text=digest(text, event.title, event.private),
+        text=digest(text, public_title(event), event.private),
         start=event.start,
         post_at=event.start - feed.ahead,
+        day=wall_time(event.start, event.zone).date() if event.all_day else None,
+        private=event.private,
     )
-    return Wanted(event, text, zone or event.zone, announcement)
+
+
+def public_title(event: CalendarEvent) -> str:
+    """Members see a private schedule's title, so a private event's post has none."""
+    return "" if event.private else event.title
+
+
+def time_of(event: Announcement, zone: str) -> Wording:
+    """When the event itself is, not its announcement."""
+    if event.day:
+        return formats.day(event.day, weekday=True, year=False)
+    return formats.moment(wall_time(event.start, zone), year=False)
+
+
+def describe_news(name: str, old: Announcement, new: Announcement | None, zone: str) -> Wording:
+    """For a room in which the event was announced."""
+    latest = new or old
+    time = joined(" ", [time_of(latest, zone), "" if latest.day else zone])
+    if new is None:
+        return _("Cancelled: {event}, {time}", event=name, time=time)
+    return _("Moved: {event}, from {old} to {new}", event=name, old=time_of(old, zone), new=time)
 
 
 def differences(
@@ -98,6 +126,16 @@ def differences(
         for at, each in list(new.items()):
             if found := candidates.get(key(each.announcement)):
                 pairs.append(Difference(old.pop(found.pop()), new.pop(at)))
+    # A whole series that moves gets new occurrences, and an event may have no lasting uid.
+    for at, announced in list(old.items()):
+        if announced.post_at <= now < announced.start:
+            gaps = {
+                index: abs(each.event.start - announced.start)
+                for index, each in enumerate(wanted)
+                if each.announcement.title == announced.title
+            }
+            if gaps and (nearest := min(gaps, key=gaps.__getitem__)) in new:
+                pairs.append(Difference(old.pop(at), new.pop(nearest)))
     gone = [Difference(each, None) for each in old.values() if each.start > now]
     return [*gone, *filter(_has_changed, pairs), *(Difference(None, each) for each in new.values())]
 
@@ -111,7 +149,7 @@ def _has_changed(pair: Difference) -> bool:
     old, new = pair.old, pair.new.announcement
     return any(
         getattr(old, name) != getattr(new, name)
-        for name in ("occurrence", "text", "start", "post_at")
+        for name in ("occurrence", "text", "start", "post_at", "day")
     )
 
 

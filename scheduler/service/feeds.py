@@ -19,11 +19,13 @@ from scheduler.changes.notices import (
     alert_within_limit,
     group_by,
     is_first,
+    make_notice,
     tell_author,
 )
 from scheduler.changes.writing import Asker, Revision, not_in_every_room, write
 from scheduler.codec import NAME_LENGTH
 from scheduler.content import Content, Options
+from scheduler.delivery import State
 from scheduler.errors import Forbidden, Invalid, NotFound, Refusal
 from scheduler.feed import SOURCE, Announcement, CalendarEvent, Feed, Snapshot
 from scheduler.i18n import Hint, _, formats, lines, ngettext, quoted, shortened
@@ -32,11 +34,15 @@ from scheduler.posts.feeds import (
     DEFAULT_TEXT,
     Difference,
     Wanted,
+    announcement_of,
     check_feed_text,
+    describe_news,
     differences,
     digest,
+    public_title,
     wanted_for,
 )
+from scheduler.posts.render import render
 from scheduler.recurrence import Once
 from scheduler.roles import Caller
 from scheduler.rooms import Address
@@ -47,6 +53,7 @@ from scheduler.service.quota import Files
 from scheduler.service.schedules import Schedules, ValidatedDraft
 from scheduler.store import Transaction
 from scheduler.text import Text
+from scheduler.zones import wall_time
 
 HORIZON = timedelta(days=62)  # how far ahead posts are scheduled
 MAX_EVENTS = 500  # the nearest ones; a private chat gets half of its limit on schedules
@@ -55,6 +62,8 @@ _FULL_READ = timedelta(days=1)  # An unchanged calendar is read this often, for 
 _REMEMBERED = timedelta(days=2)  # after its start, in case the event is then moved
 _SLICE = 8  # changes in one transaction
 _DUE_AT_ONCE = 200
+_MOST_TOLD = 10_000  # rooms and members of lists, of one change
+_EMPTY = _("The calendar has no events. If it stays empty, I will cancel its posts.")
 LONGEST_AHEAD = timedelta(days=30)
 
 
@@ -65,6 +74,7 @@ class Step:
     old: Announcement | None
     new: Announcement | None
     draft: ValidatedDraft | None = None
+    change: Difference | None = None  # None: the calendar has not changed, so no room is told
 
 
 @dataclass(eq=False)
@@ -78,18 +88,49 @@ class FeedWriter:
 
     async def take(self, steps: Sequence[Step]) -> tuple[Announcement, ...]:
         """Returns the feed's announcements afterwards."""
-        ids = [step.old.schedule_id for step in steps if step.old]
+        ids = {
+            n for step in steps if (old := step.old) for n in (old.schedule_id, old.announced_by)
+        }
         stored = await self._batch.tx.schedules.get(ids)
         for step in steps:
             old, new, draft = step.old, step.new, step.draft
             schedule = stored.get(old.schedule_id) if old else None
+            announcer = stored.get(old.announced_by or old.schedule_id) if old else None
+            is_told = announcer and await self._tell_rooms(step, announcer)
             if old and new and draft:
                 await self._follow(old, new, draft, schedule)
             elif new and draft:
                 await self._add(new, draft)
-            elif old and schedule and schedule.status in ACTIVE and await self._cancel(schedule):
-                self._known.remove(old)  # If the event comes back, it is announced after all.
+            elif old:
+                is_active = schedule and schedule.status in ACTIVE
+                if (schedule and is_active and await self._cancel(schedule)) or is_told:
+                    self._known.remove(old)  # If the event comes back, it is announced after all.
         return tuple(self._known)
+
+    async def _tell_rooms(self, step: Step, schedule: Schedule) -> bool:
+        """If the event has moved or is cancelled, tell each room that has had its announcement."""
+        old, change, batch = step.old, step.change, self._batch
+        if not (old and change and change.is_news and old.start > batch.now):
+            return False
+        new, current = step.new or change.moved_to, step.draft.schedule if step.draft else schedule
+        # A new zone for the room shifts the events that name none, and that is no move.
+        was = old.start, wall_time(old.start, schedule.zone)
+        if new and (new.start in was or wall_time(new.start, current.zone) in was):
+            return False
+        posts = await batch.tx.deliveries.history(
+            schedule_id=schedule.id, states=(State.SENT, State.SENDING), limit=_MOST_TOLD
+        )
+        if not posts or (new and new.day and new.day == old.day):
+            return False
+        room, targets = await batch.room(schedule.room), set(await batch.targets_for(schedule))
+        title = render(current, old.start, 1, room, room).title
+        name = quoted(title) if title else _("Untitled event")
+        if old.private or (new and new.private) or schedule.message.options.private:
+            name = _("(private)")
+        said = NoticeText(describe_news(name, old, new, current.zone))
+        for address in {Address(post.room, post.thread) for post in posts if post.room in targets}:
+            batch.notify(make_notice(str(address), said))
+        return True
 
     async def _add(self, new: Announcement, draft: ValidatedDraft) -> None:
         if not new.schedule_id:
@@ -105,12 +146,18 @@ class FeedWriter:
         is_postponed = new.start != old.start and new.post_at > self._batch.now
         if schedule and is_postponed and not (is_waiting or was_dropped):
             # Its post has gone or is going, so the new date gets a post of its own.
-            if schedule.status in ACTIVE and await self._cancel(schedule):
-                self._known.remove(old)
-            await self._add(new, draft)
+            if schedule.status in ACTIVE:
+                await self._cancel(schedule)
+            self._known.remove(old)
+            await self._add(replace(new, announced_by=old.announced_by or schedule.id), draft)
             return
-        self._known[self._known.index(old)] = replace(new, schedule_id=old.schedule_id)
-        if schedule and schedule.status in ACTIVE:
+        at, new = self._known.index(old), replace(new, announced_by=old.announced_by)
+        self._known[at] = replace(new, schedule_id=old.schedule_id)
+        is_brought_back = old.announced_by and new.start != old.start and not is_postponed
+        if schedule and is_waiting and is_brought_back:  # Its first post and the notice will do.
+            await self._cancel(schedule)
+            self._known[at] = replace(new, schedule_id=old.announced_by)
+        elif schedule and schedule.status in ACTIVE:
             after, changed = replace(schedule), []
             if is_waiting and new.post_at != old.post_at:
                 _retime(after, draft.schedule)
@@ -197,6 +244,9 @@ class FeedSync(Part):
     async def follow(self, feed: Feed, place: Place, snapshot: Snapshot, *, tell: bool) -> Feed:
         """Raises `Overtaken`. With `tell`, the owner gets a notice of any new problem."""
         now = self._core.clock.now()
+        is_losing_all = snapshot.is_empty and any(each.start > now for each in feed.announcements)
+        if is_losing_all and feed.problem != _EMPTY:  # A server in trouble may answer so once.
+            return await self._conclude(feed, _EMPTY, tell=tell, valid_until=None)
         most = place.limits.schedules_per_dm // 2 if place.room.kind == "dm" else MAX_EVENTS
         events, valid_until = snapshot.events[:most], now + _FULL_READ
         if left_out := snapshot.events[most:]:
@@ -273,7 +323,7 @@ class FeedSync(Part):
         twins = await self._existing_posts(feed) if changes and not feed.announcements else {}
         for change in changes:
             if (new := change.new) is None:
-                steps.append(Step(change.old, None))
+                steps.append(Step(change.old, None, change=change))
                 continue
             try:
                 pings = pings or await self._own_pings(caller, feed, place, new)
@@ -283,7 +333,8 @@ class FeedSync(Part):
                 continue
             draft.schedule.message = draft.schedule.message.pinging_as(pings)
             twin = _take_twin(twins.get(new.announcement.post_at, []), draft.schedule.message)
-            steps.append(Step(change.old, replace(new.announcement, schedule_id=twin), draft))
+            announcement = replace(new.announcement, schedule_id=twin)
+            steps.append(Step(change.old, announcement, draft, change))
         return steps, faults
 
     async def _own_pings(self, caller: Caller, feed: Feed, place: Place, sample: Wanted) -> Message:
@@ -349,11 +400,22 @@ def _changes(
         zone = place.zone
     wanted = [wanted_for(feed, event, place.reader, zone) for event in events]
     in_doubt = {digest(uid) for uid in snapshot.unreadable}
+    changes = differences(feed.announcements, wanted, now)
+    gone = [each.old for each in changes if each.old and not each.new]
+    singles = (announcement_of(feed, event) for event in snapshot.singles if gone)
+    moved = {each.occurrence: each for each in singles}
+    present = {each.announcement.occurrence for each in wanted}
+    cut_at = events[-1].start if events and snapshot.events[len(events) :] else None
     return [
-        each
-        for each in differences(feed.announcements, wanted, now)
-        if each.new or (each.old and each.old.uid not in in_doubt)
-    ]
+        Difference(
+            old,
+            None,
+            is_news=old.occurrence not in present and not (cut_at and old.start >= cut_at),
+            moved_to=moved.get(old.occurrence),
+        )
+        for old in gone
+        if old.uid not in in_doubt
+    ] + [each for each in changes if each.new]
 
 
 def _draft(feed: Feed, wanted: Wanted, now: datetime) -> Draft:
@@ -366,7 +428,7 @@ def _draft(feed: Feed, wanted: Wanted, now: datetime) -> Draft:
         rule=Once(at),
         zone=wanted.zone,
         content=Content(wanted.text),
-        title=str(shortened(variables.escape(event.title), TITLE_LENGTH)),
+        title=str(shortened(variables.escape(public_title(event)), TITLE_LENGTH)),
         options=Options(private=event.private, late_limit=late_limit),
         source=f"{SOURCE}{feed.id}:{feed.version}:{digest(announcement)}",
     )

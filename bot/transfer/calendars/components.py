@@ -1,4 +1,4 @@
-"""An iCalendar text as components, the zones that it names, and a time limit on reading it.
+"""An iCalendar text as components, the zones that it names, and a limit on the work it takes.
 
 `icalendar.Calendar.from_ical` is not used. It keeps every file's own zones in a cache for the whole
 process, where one person's "Customized Time Zone" would decide the times of another's.
@@ -11,7 +11,6 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from datetime import datetime, timedelta
-from time import thread_time
 from typing import NamedTuple
 
 from dateutil.tz import tzical
@@ -22,46 +21,52 @@ from scheduler.errors import Invalid, TooLarge
 from scheduler.i18n import _, formats, quoted
 from scheduler.zones import get_zone, offset_name, zones_called
 
-_CALLS_PER_CHECK = 2_000
 MAX_EVENTS = 20_000  # in one file, past ones included
 _MAX_DEPTH = 10
 _LINE_LENGTH = 100_000
 _NAME = re.compile(r"[-\w]{1,40}(?=[;:])")
 _USED = {
     *("UID", "SUMMARY", "DESCRIPTION", "LOCATION", "URL", "STATUS", "CLASS", "SEQUENCE"),
-    *("DTSTART", "RRULE", "RDATE", "EXDATE", "RECURRENCE-ID", "X-MICROSOFT-CDO-ALLDAYEVENT"),
+    *("DTSTART", "RRULE", "RDATE", "EXRULE", "EXDATE", "RECURRENCE-ID"),
     *("X-GOOGLE-CONFERENCE", "X-MICROSOFT-SKYPETEAMSMEETINGURL", "CONFERENCE"),
-    *("NAME", "X-WR-CALNAME", "X-WR-TIMEZONE", "METHOD"),
+    *("NAME", "X-WR-CALNAME", "X-WR-TIMEZONE", "METHOD", "X-MICROSOFT-CDO-ALLDAYEVENT"),
     *("TZID", "TZOFFSETFROM", "TZOFFSETTO", "X-LIC-LOCATION"),
 }
 _MOST_ZONES = 200
-_SECONDS = 2.0  # for working out one zone's rules
+_STEPS, _RULE_STEPS = 30_000_000, 3_000_000  # for a calendar, and for one repeat or zone
 _RULE_PROPERTIES = ("DTSTART", "RRULE", "RDATE", "TZOFFSETFROM", "TZOFFSETTO")
 
 
-class OutOfTime(BaseException):
+class OutOfSteps(BaseException):
     """It is no `Exception`, so that the library that is interrupted cannot swallow it."""
 
 
-@contextmanager
-def time_limit(seconds: float) -> Iterator[None]:
-    """Interrupt this thread at a function call once it has computed for so long.
+@dataclass(slots=True)
+class Budget:
+    """The steps that one calendar's rules may still take. A step is a call, or a return from one.
 
-    A repeat that no day fits, such as every 30 February, is otherwise searched to the year 9999.
+    Counting dates would not do: a repeat that no day fits, such as every 30 February, gives none
+    and is searched to the year 9999.
     """
-    deadline, calls, previous = thread_time() + seconds, 0, sys.getprofile()
 
-    def check(frame: object, event: str, argument: object) -> None:
-        nonlocal calls
-        calls += 1
-        if calls % _CALLS_PER_CHECK == 0 and thread_time() > deadline:
-            raise OutOfTime
+    left: int = _STEPS
 
-    sys.setprofile(check)
-    try:
-        yield
-    finally:
-        sys.setprofile(previous)
+    @contextmanager
+    def for_one_rule(self) -> Iterator[None]:
+        if self.left <= 0:
+            raise TooLarge(_("This calendar has too many repeats to work out."), field="file")
+        floor, previous = self.left - _RULE_STEPS, sys.getprofile()
+
+        def count(frame: object, event: str, argument: object) -> None:
+            self.left -= 1
+            if self.left < floor:
+                raise OutOfSteps
+
+        sys.setprofile(count)
+        try:
+            yield
+        finally:
+            sys.setprofile(previous)
 
 
 class Unreadable(ValueError):
@@ -93,6 +98,10 @@ class Component:
         """The first of these properties that has a value."""
         return next((each.value for name in names for each in self.all(name) if each.value), "")
 
+    def raw(self, *names: str) -> str:
+        """These properties as they are written."""
+        return " ".join(line for name in names for line in self.lines.get(name, ()))
+
     def of_kind(self, kind: str) -> list["Component"]:
         return [child for child in self.children if child.kind == kind]
 
@@ -119,13 +128,14 @@ def read_components(text: str) -> Component:
 def _begin(kind: str, line: int, stack: list[Component], calendar: Component) -> Component:
     if not stack and kind == "VCALENDAR":
         return calendar
-    if not 0 < len(stack) < _MAX_DEPTH:
+    if len(stack) >= _MAX_DEPTH:
         raise _incomplete()
-    if len(stack[-1].children) >= MAX_EVENTS:
+    parent = stack[-1] if stack else calendar  # An event may come without a calendar around it.
+    if len(parent.children) >= MAX_EVENTS:
         cause = _("The limit is {limit} events a calendar.", limit=formats.number(MAX_EVENTS))
         raise TooLarge(cause, field="file")
-    stack[-1].children.append(Component(kind, line))
-    return stack[-1].children[-1]
+    parent.children.append(Component(kind, line))
+    return parent.children[-1]
 
 
 def _unfolded(text: str) -> Iterator[tuple[int, str]]:
@@ -151,9 +161,9 @@ def _incomplete() -> Invalid:
 class ZoneNames:
     """Google and Apple write IANA names. Outlook writes Windows names, or only a zone's rules."""
 
-    def __init__(self, calendar: Component, fallback: str, now: datetime) -> None:
+    def __init__(self, calendar: Component, fallback: str, now: datetime, budget: Budget) -> None:
         self._definitions = {each.text("TZID"): each for each in calendar.of_kind("VTIMEZONE")}
-        self._now = now
+        self._now, self._budget = now, budget
         self._found: dict[str, str | None] = {}
         # The zone of times that name none, and of all-day events.
         self.default = _by_name(calendar.text("X-WR-TIMEZONE")) or fallback
@@ -171,16 +181,16 @@ class ZoneNames:
         mentioned = [zone for part in re.split(r"[,()]", name[:200]) if (zone := _by_name(part))]
         cities = [zone for zone in mentioned if "/" in zone]
         if (definition := self._definitions.get(name)) is None:
-            return cities[0] if cities else None
+            return cities[0] if cities else _by_name(name.strip("()"))  # such as (GMT +01:00)
         if located := _by_name(definition.text("X-LIC-LOCATION")):
             return located
         noon = self._now.replace(hour=12, minute=0, second=0, microsecond=0, tzinfo=None)
         days = [noon + timedelta(days=7 * week + 2 - noon.weekday()) for week in range(53)]
         try:
-            with time_limit(_SECONDS):
+            with self._budget.for_one_rule():
                 rules = tzical(io.StringIO("\n".join(_source(definition)))).get()
                 offsets = [day.replace(tzinfo=rules).utcoffset() for day in days]
-        except (Exception, OutOfTime):  # The library fails in many ways on a damaged definition.
+        except (Exception, OutOfSteps):  # The library fails in many ways on a damaged definition.
             return None
         fixed = [offset_name(offsets[0])] if offsets[0] is not None else []
         for zone in (*cities, self.default, *fixed, *WINDOWS_TO_OLSON.values()):

@@ -5,47 +5,51 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from datetime import UTC, date, datetime, time, timedelta
-from time import thread_time
-from typing import Any
+from typing import Any, NamedTuple
 
-import recurring_ical_events
-from icalendar import Calendar, Event, vDate, vDatetime, vRecur
+from dateutil.rrule import rrulestr
+from icalendar import vDate, vDatetime
 
 from bot.transfer.calendars.components import (
+    Budget,
     Component,
-    OutOfTime,
+    OutOfSteps,
     Property,
     Unreadable,
     ZoneNames,
     read_components,
-    time_limit,
 )
 from bot.transfer.entries import tidy
-from scheduler.errors import TooLarge
+from scheduler.changes.notices import group_by
 from scheduler.feed import CalendarEvent
 from scheduler.i18n import _
 from scheduler.recurrence.building import DEFAULT_TIME
 from scheduler.recurrence.rule import YEARS
 from scheduler.zones import localize, wall_time
 
-_SECONDS, _SERIES_SECONDS = 20.0, 1.5  # of processor time: for a calendar, and for one repeat
 _NAME_LENGTH, _LINK_LENGTH, _DESCRIPTION_LENGTH = 200, 1_000, 30_000
 _LINKS = ("URL", "CONFERENCE", "X-GOOGLE-CONFERENCE", "X-MICROSOFT-SKYPETEAMSMEETINGURL")
 _HTML = re.compile(r"</?(?:a|b|i|u|p|br|ul|ol|li|div|span|em|strong|html-blob)\b[^<>]{0,2000}>")
 _ANCHOR = re.compile(r'<a\s[^<>]{0,200}?href="([^"<>]{1,1000})"[^<>]{0,200}>([^<>]{0,1000})</a>')
 _DAY = timedelta(days=1)
+_WEEKDAYS = ("MO", "TU", "WE", "TH", "FR", "SA", "SU")
 # All that the libraries raise for a value that they cannot use.
-UNREADABLE = (ValueError, TypeError, ArithmeticError, LookupError, AssertionError, OutOfTime)
+UNREADABLE = (ValueError, TypeError, ArithmeticError, LookupError, AssertionError, OutOfSteps)
+
+
+class Repeat(NamedTuple):
+    rule: str  # an RRULE without its UNTIL
+    until: datetime | None
 
 
 @dataclass(slots=True)
 class EventSeries:
     """All the components that share a uid: one event, or a repeat and its changed occurrences."""
 
-    line: int
+    budget: Budget
     first: CalendarEvent | None = None  # None: only single occurrences are in the file
-    rule: str = ""  # an RRULE without its UNTIL
-    until: datetime | None = None
+    rules: list[Repeat] = field(default_factory=list)
+    except_rules: list[Repeat] = field(default_factory=list)
     added: set[datetime] = field(default_factory=set)
     removed: set[datetime] = field(default_factory=set)
     removed_days: set[date] = field(default_factory=set)
@@ -60,24 +64,23 @@ class EventSeries:
             # An occurrence that is moved with all those after it may come from outside the span.
             shifts = [abs(e.start - at) for at in self.carried_on if (e := self.changed[at])]
             margin = max(shifts, default=timedelta())
-            starts = {first.start, *self.added, *self.repeats(since - margin, until + margin)}
+            span, starts = (since - margin, until + margin), {first.start, *self.added}
+            starts.update(*(self.repeats(each, *span) for each in self.rules))
+            starts.difference_update(*(self.repeats(each, *span) for each in self.except_rules))
             kept = (at for at in starts if not (self.is_removed(at) or at in self.changed))
             found += filter(None, (self._occurrence(first, at) for at in kept))
         return [each for each in found if since < each.start <= until]
 
-    def repeats(self, since: datetime, until: datetime) -> list[datetime]:
+    def repeats(self, repeat: Repeat, since: datetime, until: datetime) -> list[datetime]:
         """The rule's own instants, in order. It is expanded in wall time, as the standard asks."""
-        until = min(until, self.until or until)
-        if not (self.first and self.rule) or until < max(since, self.first.start):
+        until = min(until, repeat.until or until)
+        if not self.first or until < max(since, self.first.start):
             return []
-        zone, event, calendar = self.first.zone, Event(), Calendar()
-        event.add("dtstart", wall_time(self.first.start, zone))
-        event.add("rrule", vRecur.from_ical(self.rule))
-        calendar.add_component(event)
+        zone = self.first.zone
         span = wall_time(since, zone) - _DAY, wall_time(until, zone) + _DAY
-        with time_limit(_SERIES_SECONDS):
-            found = recurring_ical_events.of(calendar).between(*span)
-            instants = {localize(each["DTSTART"].dt, zone) for each in found}
+        with self.budget.for_one_rule():
+            rule = rrulestr(repeat.rule, dtstart=wall_time(self.first.start, zone))
+            instants = {localize(each, zone) for each in rule.between(*span)}
         return sorted(at for at in instants if since < at <= until)
 
     def is_removed(self, start: datetime) -> bool:
@@ -87,7 +90,7 @@ class EventSeries:
         )
 
     def _occurrence(self, first: CalendarEvent, start: datetime) -> CalendarEvent | None:
-        if not (self.rule or self.added):
+        if not (self.rules or self.added):
             return first
         earlier = max((at for at in self.carried_on if at < start), default=None)
         if earlier is None:
@@ -103,23 +106,20 @@ class CalendarFile:
     """Times that name no zone are in the calendar's own, or else in `zone`."""
 
     def __init__(self, text: str, zone: str, now: datetime) -> None:
-        self._deadline = thread_time() + _SECONDS
+        self._budget = Budget()
         calendar = read_components(text)
-        self._zones = ZoneNames(calendar, zone, now)
+        self._zones = ZoneNames(calendar, zone, now, self._budget)
         self._past = f"{now - 2 * _DAY:%Y%m%d}"  # Any earlier day is over in every zone.
         self._is_cancellation = calendar.text("METHOD").upper() == "CANCEL"
         self.name = _one_line(calendar.text("X-WR-CALNAME", "NAME"))[:100]
-        self.components: dict[str, list[Component]] = {}  # by uid
-        for each in calendar.of_kind("VEVENT"):
-            self.components.setdefault(_uid(each), []).append(each)
+        by_uid = group_by(calendar.of_kind("VEVENT"), _uid)
+        self.components = dict(each for group in by_uid.items() for each in _separate(*group))
 
     def series(self, uid: str) -> EventSeries:
         """Raises one of `UNREADABLE` if the event cannot be read."""
-        if thread_time() > self._deadline:
-            raise TooLarge(_("This calendar takes too long to read."), field="file")
         # Where the file has several versions of one thing, the latest comes last and stays.
         components = sorted(self.components[uid], key=_sequence)
-        series = EventSeries(components[0].line)
+        series = EventSeries(self._budget)
         if self._is_over(components):
             return series
         if main := [each for each in components if "RECURRENCE-ID" not in each.lines]:
@@ -133,9 +133,10 @@ class CalendarFile:
         return series
 
     def title(self, uid: str) -> str:
-        """For naming an event that cannot be read."""
+        """For naming an event that cannot be read. A private one is not named."""
+        event = self.components[uid][0]
         try:
-            return _one_line(self.components[uid][0].text("SUMMARY"))
+            return "" if _is_private(event) else _one_line(event.text("SUMMARY"))
         except ValueError:
             return ""
 
@@ -147,13 +148,10 @@ class CalendarFile:
         return all(day.isdecimal() and day < self._past for day in days)
 
     def _read_repeat(self, series: EventSeries, first: CalendarEvent, main: Component) -> None:
-        parts = [part for part in main.text("RRULE").upper().split(";") if part]
-        series.rule = ";".join(part for part in parts if not part.startswith(("UNTIL=", "X-")))
-        if re.search(r"INTERVAL=(?!0*[1-9])", series.rule):
-            raise ValueError("the interval is not positive")
-        for part in parts:  # Some programs write "for ever" as the year 4500 or 9999.
-            if part.startswith("UNTIL=") and int(part[6:10]) < YEARS[-1]:
-                series.until = self._instant(Property({}, part[6:]), first, time(23, 59, 59))
+        series.rules, series.except_rules = (
+            [self._repeat(each.value, first) for each in main.all(name) if each.value]
+            for name in ("RRULE", "EXRULE")
+        )
         series.added = {self._instant(each, first) for each in _values(main, "RDATE")}
         for each in _values(main, "EXDATE"):
             value = _parse(each.value)
@@ -161,6 +159,18 @@ class CalendarFile:
                 series.removed.add(self._instant(each, first))
             else:
                 series.removed_days.add(wall_time(self._instant(each, first), first.zone).date())
+
+    def _repeat(self, written: str, first: CalendarEvent) -> Repeat:
+        parts = [part for part in "".join(written.upper().split()).split(";") if part]
+        rule = ";".join(part for part in parts if not part.startswith(("UNTIL=", "X-", "COUNT=-")))
+        if re.search(r"INTERVAL=(?!0*[1-9])", rule):
+            raise ValueError("the interval is not positive")
+        if "BYWEEKNO=" in rule and "DAY=" not in rule:  # The weekday is then that of the start.
+            rule += f";BYDAY={_WEEKDAYS[wall_time(first.start, first.zone).weekday()]}"
+        for part in parts:  # Some programs write "for ever" as the year 4500 or 9999.
+            if part.startswith("UNTIL=") and int(part[6:10]) < YEARS[-1]:
+                return Repeat(rule, self._instant(Property({}, part[6:]), first, time(23, 59, 59)))
+        return Repeat(rule, None)
 
     def _read_change(
         self, series: EventSeries, uid: str, change: Component, original: Property
@@ -170,7 +180,8 @@ class CalendarFile:
             return
         at = self._instant(original, model)
         if event:
-            event = replace(event, title=event.title or model.title, recurrence_id=at)
+            title, private = event.title or model.title, event.private or model.private
+            event = replace(event, title=title, private=private, recurrence_id=at)
         series.changed[at] = event
         if original.parameters.get("RANGE", "").upper() == "THISANDFUTURE":
             series.carried_on.append(at)
@@ -201,7 +212,7 @@ class CalendarFile:
             place=_one_line(component.text("LOCATION").replace("\n", ", ")),
             link=link if is_link else "",
             description=_without_html(component.text("DESCRIPTION")[:_DESCRIPTION_LENGTH]),
-            private=component.text("CLASS").upper() in ("PRIVATE", "CONFIDENTIAL"),
+            private=_is_private(component),
         )
 
     def _instant(self, given: Property, event: CalendarEvent, at: time | None = None) -> datetime:
@@ -224,20 +235,44 @@ class CalendarFile:
 
 def cause_of(error: BaseException) -> str:
     """Why an event raised one of `UNREADABLE`, in words for the user."""
-    if isinstance(error, OutOfTime):
+    if isinstance(error, OutOfSteps):
         return _("Its repeat has too many dates to work out, or none at all.")
     cause: str = _("I cannot read its date, zone or repeat.")
     return error.args[0] if isinstance(error, Unreadable) else cause
 
 
+def _is_private(component: Component) -> bool:
+    return component.text("CLASS").upper() in ("PRIVATE", "CONFIDENTIAL")
+
+
 def _uid(component: Component) -> str:
     """An event without a uid of its own is known by its title and start."""
-    lines = component.lines
-    return " ".join(lines.get("UID") or [*lines.get("SUMMARY", ()), *lines.get("DTSTART", ())])
+    uid = component.raw("UID")
+    return uid if uid.partition(":")[2].strip() else component.raw("SUMMARY", "DTSTART")
+
+
+def _separate(uid: str, components: list[Component]) -> list[tuple[str, list[Component]]]:
+    """Some programs give several events one uid. Each then gets a longer one of its own.
+
+    A later SEQUENCE with the same title or start is a new version, and no event of its own.
+    """
+    main = sorted((each for each in components if "RECURRENCE-ID" not in each.lines), key=_sequence)
+    marks = ("SUMMARY", "DTSTART")
+    latest = {each.raw(mark): _sequence(each) for each in main for mark in marks}
+    main = [each for each in main if all(latest[each.raw(m)] == _sequence(each) for m in marks)]
+    events = group_by(main, lambda each: f"{uid} {each.raw(*marks, 'LOCATION', 'RRULE')}")
+    if len(events) < 2:
+        return [(uid, components)]
+    repeats = {own[0].raw("SUMMARY"): own for own in events.values() if "RRULE" in own[0].lines}
+    last = [*(repeats or events).values()][-1]
+    for each in components:  # A changed occurrence belongs to the repeat that has its title.
+        if "RECURRENCE-ID" in each.lines:
+            repeats.get(each.raw("SUMMARY"), last).append(each)
+    return list(events.items())
 
 
 def _sequence(component: Component) -> int:
-    found = re.search(r":(\d{1,9})", " ".join(component.lines.get("SEQUENCE", ())), re.ASCII)
+    found = re.search(r":(\d{1,9})", component.raw("SEQUENCE"), re.ASCII)
     return int(found[1]) if found else 0
 
 
@@ -251,7 +286,7 @@ def _values(component: Component, name: str) -> Iterator[Property]:
 def _parse(value: str) -> date:
     compact = re.sub(r"[-: ]", "", value[:40]).upper()
     kind: Any = vDatetime if "T" in compact else vDate
-    parsed: date = kind.from_ical(compact)
+    parsed: date = kind.from_ical(compact if "T" in compact else compact.removesuffix("Z"))
     return parsed
 
 
@@ -263,6 +298,7 @@ def _without_html(text: str) -> str:
     """Google Calendar writes a description that was formatted as HTML."""
     if _HTML.search(text):
         text = _ANCHOR.sub(lambda a: a[1] if a[2] in a[1] else f"{a[2]} ({a[1]})", text)
-        text = re.sub(r"<br\s?/?>|</(?:p|li|div)>", "\n", text).replace("<li>", "• ")
-        text = html.unescape(_HTML.sub("", text))
+        text = re.sub(r"<br\s?/?>|</(?:p|ul|ol|div)>", "\n", text)
+        text = _HTML.sub("", re.sub(r"<li\b[^<>]{0,2000}>", "\n• ", text))
+        text = html.unescape(re.sub(r"\s{0,20}\n• \s{0,20}", "\n• ", text))
     return tidy(text)

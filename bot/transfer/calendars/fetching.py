@@ -101,8 +101,9 @@ async def fetch(
                 return await _follow(url.copy_with(scheme="http"), headers, limit_mb, allow_private)
     except (TimeoutError, httpx.TimeoutException):
         cause = _("The calendar's server took too long to answer.")
-    except httpx.ConnectError:
-        cause = _("I cannot connect securely to the calendar's server.")
+    except httpx.ConnectError as error:
+        insecure = _("I cannot connect securely to the calendar's server.")
+        cause = insecure if "SSL" in str(error) else _("I cannot reach the calendar's server.")
     except (httpx.HTTPError, httpx.InvalidURL, zlib.error, UnicodeError):
         cause = _("The calendar is cut short or damaged.")
     raise Invalid(cause, field="url")

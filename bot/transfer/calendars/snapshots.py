@@ -13,7 +13,6 @@ from scheduler.service.feeds import MAX_EVENTS
 
 
 def take_snapshot(download: Download, zone: str, since: datetime, until: datetime) -> Snapshot:
-    """A calendar without any events is refused with the code "empty"."""
     try:
         text = read_text(rejoin_characters(download.data)).text
     except Invalid:
@@ -25,14 +24,16 @@ def take_snapshot(download: Download, zone: str, since: datetime, until: datetim
         calendar = CalendarFile(text, zone, since)
     except ValueError:
         raise Invalid(_("The calendar is cut short or damaged."), field="url") from None
-    if not calendar.components:
-        code = "empty" if text.strip() else None
-        raise Invalid(_("The calendar has no events."), field="url", code=code)
+    if not text.strip():
+        raise Invalid(_("The calendar has no events."), field="url")
     events: list[CalendarEvent] = []
+    singles: list[CalendarEvent] = []
     unreadable: dict[str, str] = {}
     for uid in calendar.components:
         try:
-            events += calendar.series(uid).occurrences(since, until)
+            series = calendar.series(uid)
+            events += series.occurrences(since, until)
+            singles += filter(None, (series.first, *series.changed.values()))
         except UNREADABLE as error:
             title = calendar.title(uid) or _("Untitled event")
             unreadable[uid] = joined(": ", [quoted(title), cause_of(error)])
@@ -42,6 +43,8 @@ def take_snapshot(download: Download, zone: str, since: datetime, until: datetim
     return Snapshot(
         name=calendar.name,
         events=_nearest(events),
+        singles=singles,
+        is_empty=not calendar.components,
         unreadable=unreadable,
         validators=download.validators,
     )

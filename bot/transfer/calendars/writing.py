@@ -110,7 +110,7 @@ def _listed(
         event = _event(schedule, room, instants[0], now)
         event.add("dtstart", instants[0])
         if len(instants) > 1:
-            event.add("rdate", instants[1:])
+            event.add("rdate", instants)  # Some programs leave out a start that is not among them.
         yield event
 
 

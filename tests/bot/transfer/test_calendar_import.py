@@ -1,15 +1,22 @@
 """Calendars as Google, Outlook and Apple write them."""
 
+from datetime import timedelta
 from itertools import islice
 
 import pytest
+from icalendar import Calendar
 
-from bot.transfer.calendars import events
+from bot.transfer.calendars import components, events
+from bot.transfer.calendars.fetching import Download
+from bot.transfer.calendars.snapshots import take_snapshot
 from bot.transfer.export import export
-from scheduler.errors import Invalid
+from scheduler.errors import Invalid, TooLarge
+from scheduler.feed import Validators
 from scheduler.schedule import future_posts
 from tests.bot.transfer.files import imported, planned
 from tests.fakes.calendar import calendar, event
+from tests.fakes.clock import START
+from tests.shared import shared_file
 from tests.world import OTHER, ROOM
 
 BERLIN = ";TZID=Europe/Berlin:"
@@ -152,7 +159,7 @@ async def test_our_own_export_is_read_back(world):
     ],
 )
 async def test_a_repeat_without_end_or_sense_is_refused(world, rule, cause, monkeypatch):
-    monkeypatch.setattr(events, "_SERIES_SECONDS", 0.05)
+    monkeypatch.setattr(components, "_RULE_STEPS", 50_000)
     with pytest.raises(Invalid, match=f"Line 3: {cause}"):
         await planned(world, calendar(event("a", TUESDAY, None, f"RRULE:FREQ={rule}")))
 
@@ -167,3 +174,114 @@ async def test_outlook_s_utc_and_its_last_year_are_read(world):
 async def test_a_fault_in_a_past_event_stops_nothing(world):
     old = event("old", ";TZID=Nowhere:20100316T183000")
     assert await instants(world, old, event("a", TUESDAY)) == [["03-16 17:30"]]
+
+
+@pytest.mark.parametrize("uid", ["", "shared"])
+async def test_separate_events_with_one_uid_are_all_read(world, uid):
+    assert await instants(
+        world,
+        event(uid, ":20270301T060000Z", "Paper"),
+        event(uid, ":20270301T060000Z", "Glass"),
+        event(uid, ":20270308T060000Z", "Paper"),
+    ) == [["03-01 06:00"], ["03-01 06:00"], ["03-08 06:00"]]
+
+
+async def test_only_the_latest_version_of_an_event_is_read(world):
+    later = event("a", ":20270302T060000Z", None, "SEQUENCE:2")
+    assert await instants(world, later, event("a", ":20270301T060000Z")) == [["03-02 06:00"]]
+
+
+async def test_a_changed_occurrence_finds_its_repeat_among_those_with_its_uid(world):
+    assert await instants(
+        world,
+        event("a", ":20270301T060000Z", "Paper", "RRULE:FREQ=DAILY;COUNT=2"),
+        event("a", ":20270401T060000Z", "Glass", "RRULE:FREQ=DAILY;COUNT=2"),
+        event("a", ":20270302T080000Z", "Paper", "RECURRENCE-ID:20270302T060000Z"),
+    ) == [["03-01 06:00"], ["03-02 08:00"], ["04-01 06:00", "04-02 06:00"]]
+
+
+@pytest.mark.parametrize(
+    ("lines", "expected"),
+    [
+        ("RRULE:FREQ=WEEKLY;COUNT=2 RRULE:FREQ=WEEKLY;BYDAY=FR;COUNT=1", "16 23,19"),
+        ("RRULE:FREQ=WEEKLY;COUNT=2 RRULE:FREQ=DAILY;COUNT=2", "16,17,23"),
+        ("RRULE:FREQ=DAILY;COUNT=3 EXRULE:FREQ=WEEKLY;BYDAY=WE", "16,18"),
+        ("RRULE:FREQ=YEARLY;BYWEEKNO=11,12;UNTIL=20271231", "16 23"),
+        ("RDATE:20270316Z,20270320Z", "16,20"),
+    ],
+    ids=["two rules", "two that overlap", "an excepting rule", "week numbers", "a stray Z"],
+)
+async def test_every_rule_of_an_event_counts(world, lines, expected):
+    found = await instants(world, event("a", TUESDAY, None, *lines.split()))
+    assert ",".join(" ".join(at[3:5] for at in each) for each in found) == expected
+
+
+@pytest.mark.parametrize(
+    ("interval", "expected"),
+    [(1, "23:00 00:00 01:00 02:00"), (6, "23:00 04:00 10:00 16:00")],
+)
+async def test_an_hourly_rule_is_one_schedule_across_a_clock_change(world, interval, expected):
+    hourly = event("a", f"{BERLIN}20270328T000000", None, f"RRULE:FREQ=HOURLY;INTERVAL={interval}")
+    [found] = await instants(world, hourly)
+    assert [at[6:] for at in found] == expected.split()
+
+
+async def test_a_lone_event_in_a_zone_that_is_an_offset_is_read(world):
+    [added] = await imported(world, event("a", ';TZID="(GMT -03:30)":20270111T170000'))
+    assert f"{added.next_at:%H:%M}" == "20:30"
+
+
+async def test_events_beyond_the_limit_are_left_out_with_a_note(world):
+    data = calendar(event("far", ":20500101T120000Z"), event("a", TUESDAY, None, "RDATE:20600101"))
+    plan = await planned(world, data)
+    assert plan.notes == ["2 events are more than 10 years ahead, and are left out."]
+    assert len(plan.new) == 1
+
+
+async def test_a_calendar_s_work_is_limited_by_a_count(world, monkeypatch):
+    monkeypatch.setattr(events, "Budget", lambda: components.Budget(5_000))
+    daily = [event(f"e{number}", TUESDAY, None, "RRULE:FREQ=DAILY") for number in range(3)]
+    with pytest.raises(TooLarge, match="too many repeats"):
+        await planned(world, calendar(*daily))
+
+
+async def test_a_private_event_has_no_title_and_a_list_has_its_own_lines(world):
+    description = 'DESCRIPTION:Bring:<ul><li>jars</li><li class="x">lids</li></ul>Thanks'
+    [added] = await imported(
+        world, calendar(event("Swap", TUESDAY, None, description, "CLASS:PRIVATE"))
+    )
+    assert added.message.title == ""
+    assert added.message.content.text.plain == "Swap\nBring:\n• jars\n• lids\nThanks"
+
+
+async def test_our_export_lists_every_date_of_a_series_that_has_no_rule(world):
+    await world.schedule("every 90 minutes 3 times", "Stretch", zone="Europe/Berlin")
+    await world.service.lifecycle.pause(world.caller(), 1, START + timedelta(minutes=1))
+    data = (await export(world.service, world.caller(), ROOM, "ics")).data
+    [written] = Calendar.from_ical(data).events
+    dates = [each.dt for each in written["rdate"].dts]
+    assert len(dates) == 3 and dates[0] == written.start
+
+
+@pytest.mark.parametrize(
+    ("name", "schedules", "expected"),
+    [
+        ("club", 1, "33-01-18 17:30,33-01-25 17:30,33-02-01 17:30,33-02-08 17:30"),
+        ("same-uid", 2, "33-03-01 06:00,33-03-08 06:00"),
+        ("two-rules", 2, "33-03-07 17:00,33-03-10 17:00,33-03-14 17:00,33-03-17 17:00"),
+        ("week-number", 1, "33-05-16 07:00"),
+        ("offset-zone", 1, "33-01-11 16:00"),
+        ("date-with-z", 2, "33-06-10 09:00,34-06-10 09:00"),
+        ("hourly", 1, "33-03-01 07:00,33-03-01 08:00,33-03-01 09:00,33-03-01 10:00"),
+        ("bare-event", 1, "33-06-01 17:00"),
+    ],
+)
+async def test_a_sample_gives_the_same_in_an_import_and_a_feed(world, name, schedules, expected):
+    data = shared_file(f"files/{name}.ics").read_bytes()
+    added = await imported(world, data)
+    posts = sorted(at for each in added for at in islice(future_posts(each), 4))
+    until = posts[-1] if len(posts) == 4 else START.replace(year=2040)
+    snapshot = take_snapshot(Download(data, Validators()), "UTC", START, until)
+    assert len(added) == schedules
+    assert ",".join(f"{at:%y-%m-%d %H:%M}" for at in posts) == expected
+    assert [each.start for each in snapshot.events] == posts

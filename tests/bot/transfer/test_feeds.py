@@ -82,7 +82,7 @@ async def test_a_month_of_a_changing_calendar_announces_every_event_once(world, 
     club.answer = answering(500)
     await live(world, 48, step=12)
     club.answer = answering(body=calendar())
-    await live(world, 24, step=12)
+    await live(world, 24)
     world.restart()
     club.answer = None
     club.put("added", START + 16 * DAY)
@@ -353,3 +353,113 @@ async def test_an_event_that_has_begun_is_not_gone_so_its_late_post_still_goes(w
     assert "added" in [each.message.title for each in await active(world)]
     await world.run_for(hours=2)
     assert world.platform.texts(ROOM) == ["begun"]
+
+
+async def test_events_that_share_a_uid_are_each_announced_once(world, club):
+    club.events["glass"] = event("bins", START + 9 * HOUR, "Glass")
+    await follow(world, club, ahead=DAY)
+    await live(world, 1)
+    club.events["paper"] = event("bins", START + 8 * HOUR, "Paper")
+    await live(world, 10, step=5)
+    assert world.platform.texts(ROOM) == ["Glass", "Paper"]
+    assert world.platform.texts(ROOM, "notice") == []
+
+
+async def test_a_calendar_that_stays_empty_is_empty(world, club):
+    club.put("last", START + DAY)
+    await follow(world, club)
+    club.events.clear()
+    await live(world, 1)
+    assert len(await active(world)) == 1
+    await live(world, 1)
+    assert await active(world) == []
+    assert (await world.service.feeds.get(world.caller(), 1)).problem == ""
+
+
+async def test_a_server_that_is_down_is_not_called_insecure(world, club):
+    with pytest.raises(Invalid, match="cannot reach"):
+        await follow(world, FakeCalendar())
+
+
+def moved(new):
+    return f"Moved: “Swap {{n}}”, from Sat 19 Dec 22:00 to {new} UTC"
+
+
+@pytest.mark.parametrize(
+    ("changes", "told", "posts"),
+    [
+        ([11 * HOUR], [moved("Sat 19 Dec 23:00")], 1),
+        ([10 * HOUR], [], 1),
+        ([None], ["Cancelled: “Swap {n}”, Sat 19 Dec 22:00 UTC"], 1),
+        ([3 * DAY], [moved("Tue 22 Dec 12:00")], 2),
+        ([90 * DAY], [moved("Fri 19 Mar 12:00")], 1),
+        (
+            [3 * DAY, None],
+            [moved("Tue 22 Dec 12:00"), "Cancelled: “Swap {n}”, Tue 22 Dec 12:00 UTC"],
+            1,
+        ),
+        (
+            [3 * DAY, 10 * HOUR],
+            [
+                moved("Tue 22 Dec 12:00"),
+                "Moved: “Swap {n}”, from Tue 22 Dec 12:00 to Sat 19 Dec 22:00 UTC",
+            ],
+            1,
+        ),
+    ],
+    ids=["moved", "stays", "deleted", "postponed", "far", "then deleted", "and back"],
+)
+async def test_a_room_is_told_once_of_each_change_to_an_announced_event(
+    world, club, changes, told, posts
+):
+    club.put("old", START - 9 * DAY)
+    club.put("a", START + 10 * HOUR, "Swap {n}")
+    await follow(world, club, ahead=DAY)
+    await live(world, 1)
+    for change in changes:
+        club.put("a", START + (change or DAY), "Swap {n}", "STATUS:CANCELLED" * (change is None))
+        await live(world, 1)
+        world.restart()
+        club.put(f"past {change}", START - 9 * DAY)
+        await live(world, 1)
+    await live(world, 96, step=24)
+    assert world.platform.texts(ROOM, "notice") == told
+    assert len(posted(world)) == posts
+
+
+async def test_a_series_that_moves_is_not_called_cancelled(world, club):
+    club.put("Yoga", START + 5 * HOUR, None, "RRULE:FREQ=WEEKLY")
+    await follow(world, club, ahead=DAY)
+    await live(world, 1)
+    club.put("Yoga", START + 6 * HOUR, None, "RRULE:FREQ=WEEKLY")
+    await live(world, 2, step=1)
+    [notice] = world.platform.texts(ROOM, "notice")
+    assert notice.startswith("Moved") and len(posted(world)) == 1
+
+
+async def test_a_private_event_is_never_named_and_each_room_reads_its_own_language(world, club):
+    await world.service.rooms.configure(world.caller(), OTHER, language="de")
+    await world.service.rooms.link(world.caller(ADMIN), ROOM, OTHER)
+    club.put("Surprise", ";VALUE=DATE:20261220", None, "CLASS:PRIVATE")
+    club.put("other", START + 9 * DAY)
+    await follow(world, club, ahead=DAY)
+    assert [each.message.title for each in await active(world)] == ["", "other"]
+    await live(world, 1)
+    del club.events["Surprise"]
+    await live(world, 2, step=1)
+    assert world.platform.texts(ROOM, "notice") == ["Cancelled: (private), Sun 20 Dec"]
+    assert world.platform.texts(OTHER, "notice") == ["Abgesagt: (privat), So., 20. Dez."]
+
+
+async def test_nobody_is_told_of_a_new_zone_an_unannounced_event_or_a_removed_feed(world, club):
+    club.put("floating", ":20261220T100000")
+    club.put("all day", ";VALUE=DATE:20261220")
+    club.put("unannounced", START + 5 * DAY)
+    await follow(world, club, ahead=DAY)
+    await live(world, 1)
+    await world.service.rooms.configure(world.caller(), ROOM, zone="Europe/Berlin")
+    del club.events["unannounced"]
+    await live(world, 1)
+    await world.service.feeds.remove(world.caller(), 1)
+    await live(world, 1)
+    assert len(posted(world)) == 2 and world.platform.texts(ROOM, "notice") == []
