@@ -13,7 +13,9 @@ from bot.commands.received_posts import (
     ReceivedPosts,
     ask_where,
     find_destinations,
+    follows,
     receive,
+    shared_time,
     with_room,
     with_time,
 )
@@ -24,7 +26,7 @@ from bot.conversation.hints import FIRST_SCHEDULE
 from bot.conversation.replies import say
 from scheduler.codec import from_data, to_data
 from scheduler.content import Button
-from scheduler.errors import Forbidden, Invalid
+from scheduler.errors import Forbidden, Invalid, NotFound
 from scheduler.i18n import _, joined, pgettext
 from scheduler.roles import Role
 from scheduler.rooms import Room
@@ -85,49 +87,59 @@ async def _take_in_private(call: Call, destinations: list[Room]) -> Response | N
     try:
         reading = _read_note(call, asks=True)
     except Ambiguous as error:
-        if call.place.room in destinations and not has_media:
-            return await schedule.schedule_post(call)
         phrase = "" if error.choices[0].reading.message else call.args.plain
-    if reading and reading.message and not has_media:
+        if call.place.room in destinations and not (has_media or phrase):
+            return await schedule.schedule_post(call)
+    if reading and reading.message and not (has_media or await shared_time(call)):
         return await _offer(call, reading, destinations)
     if reading and not reading.message:
         phrase = call.args.plain
     if phrase and not (has_media or request.quoted):
-        # A time alone is half of a /schedule.
-        may_post_here = call.place.room in destinations
-        return await schedule.schedule_post(call) if may_post_here else _introduce()
-    post = drafts.start_draft(call)
+        return await receive(call, ReceivedPosts((), phrase), destinations)
+    return await _take_as_post(call, destinations, phrase)
+
+
+async def _take_as_post(call: Call, destinations: list[Room], phrase: str = "") -> Response:
+    request, post = call.request, drafts.start_draft(call)
     if not phrase:
         post = Pending(source=post.source, content=replace(request.content, text=Text()))
         post = await drafts.as_message(call, post, call.args)
-    received = ReceivedPosts((post,), gathers=request.forwarded or has_media, phrase=phrase)
-    return await receive(call, received, destinations)
+    return await receive(call, ReceivedPosts((post,), phrase), destinations)
 
 
 async def _go_on(call: Call, received: ReceivedPosts) -> Response | None:
-    words = call.args.plain
-    if received.phrase:
-        if words == "yes":
-            return await ask_where(call, received)
-        return await with_room(call, received, words)
+    """Take the message as the answer, or else as one more post."""
+    words, content = call.args.plain, call.request.content
+    if content.attachments or content.poll or (received.phrase and not received.posts):
+        return await _take_as_post(call, await find_destinations(call))
+    if received.phrase and words == "yes":
+        return await ask_where(call, received)
     try:
-        return await with_time(call, received, words)
-    except Invalid as error:
-        reading = _read_note(call)
-        has_message = bool(reading and reading.message)
-        if (
-            reading
-            and has_message
-            and len(received.posts) == 1
-            and not received.posts[0].content.text
-        ):
-            post = await drafts.as_message(call, received.posts[0], reading.message_in(call.args))
-            captioned = replace(received, posts=(post,))
-            return await with_time(call, captioned, reading.phrase_in(words))
-        is_other_text = has_message or (len(words.split()) > _FEW_WORDS and _has_no_time(call))
-        if error.field == "when" and is_other_text and not received.gathers:
-            return await _begin(replace(call, answering=False, state=None))
-        raise
+        return await (with_room if received.phrase else with_time)(call, received, words)
+    except (Invalid, NotFound) as error:
+        if error.field != ("room" if received.phrase else "when") or call.pressed:
+            raise
+        if received.phrase and is_time(words, call.context()):
+            return await with_time(call, received, words)
+        reading = None if received.phrase else _read_note(call)
+        posts = received.posts
+        if reading and reading.message and len(posts) == 1 and not posts[0].content.text:
+            post = await drafts.as_message(call, posts[0], reading.message_in(call.args))
+            return await with_time(call, replace(received, posts=(post,)), reading.phrase_in(words))
+        if (posts and follows(call, posts[-1].source)) or _is_other_text(call, received, reading):
+            return await _take_as_post(call, await find_destinations(call))
+        # As `Invalid`, it leaves the question open and the posts waiting.
+        raise Invalid(error.message, field=error.field, example=error.example) from None
+
+
+def _is_other_text(call: Call, received: ReceivedPosts, reading: Reading | None) -> bool:
+    """Whether it is too much to be a mistyped time or a room's name."""
+    words = call.args.plain
+    if len(words.split()) <= _FEW_WORDS or is_request_after_time(call.args, call.context()):
+        return False
+    if received.phrase or _is_sentence(words):
+        return _is_sentence(words) or len(words) > _LONGEST_NOTE
+    return " " in reading.message if reading else _has_no_time(call)
 
 
 def _without_instruction(call: Call) -> Call:

@@ -1,7 +1,8 @@
 """Posts that were sent or forwarded to the bot, from their arrival until they are scheduled.
 
 The bot asks when, and then where. The time is kept as a phrase until the room is known, because
-it is read in that room's zone.
+it is read in that room's zone. It may also come first, since an app sends the comment on a forward
+as a message of its own, ahead of what is forwarded.
 """
 
 from dataclasses import dataclass, replace
@@ -12,7 +13,7 @@ from bot.commands.posting import drafts
 from bot.commands.posting.drafts import Pending
 from bot.conversation import cards, questions, time_picker, times
 from bot.conversation.arguments import find_room
-from bot.conversation.command import Call
+from bot.conversation.command import Call, source_of
 from bot.conversation.questions import Answer, Question
 from bot.conversation.selection import done_and_causes, report_several
 from scheduler.codec import from_data, to_data
@@ -27,13 +28,14 @@ _QUEUE = "queue"  # The answer that stands in place of a time.
 COMMAND = "/take"
 _MOST_POSTS = 50
 _OFFERED = 7  # Rooms that get a button.
+_TOGETHER = 5  # seconds. Messages that were forwarded at once are no further apart.
 
 
 @dataclass(frozen=True, slots=True)
 class ReceivedPosts:
     posts: tuple[Pending, ...]
-    gathers: bool = False  # Whether further forwarded messages and files are added to these.
     phrase: str = ""
+    unclear: str = ""  # A phrase with several readings, which is being asked about.
     zone: str = ""  # For a room that has none of its own. Empty if the caller has none either.
     room: str = ""  # Its address, once it is known.
 
@@ -49,46 +51,83 @@ async def find_destinations(call: Call) -> list[Room]:
 
 
 async def receive(call: Call, received: ReceivedPosts, destinations: list[Room]) -> Response:
-    """Keep the new post, with those that were forwarded just before it, and ask what it lacks."""
+    """Add a post or a time to what is waiting, and ask for whatever is still missing."""
     service, request = call.service, call.request
-    places = [await service.access.enter(call.caller, each.id) for each in destinations[:_OFFERED]]
-    post = received.posts[0]
-    if any(each.fetch for each in post.content.attachments):
-        content = await service.files.keep_in(call.caller, places[0], post.content)
-        post = replace(post, content=content)
-    earlier: tuple[Pending, ...] = ()
-    question = await questions.find_awaited(service, request) if received.gathers else None
-    waiting = from_data(ReceivedPosts, question.state) if question and question.collects else None
-    if question and waiting and waiting.gathers:
-        earlier = tuple(each for each in waiting.posts if each.source != post.source)
-        if len(earlier) >= _MOST_POSTS:
-            raise Invalid(
-                ngettext(
-                    "I take {count} post at once. Say when to post those, then send this again.",
-                    "I take {count} posts at once. Say when to post those, then send this again.",
-                    _MOST_POSTS,
-                )
+    places = [await service.access.place(call.caller, each.id) for each in destinations[:_OFFERED]]
+    open_places = [each for each in places if each] or [call.place]
+    question = await questions.find_awaited(service, request)
+    if question and (question.command != COMMAND or question.takes == "choice"):
+        question = None
+    waiting = from_data(ReceivedPosts, question.state) if question else ReceivedPosts(())
+    posts = [each for each in waiting.posts if each.source != source_of(request)]
+    if len(posts) >= _MOST_POSTS:
+        raise Invalid(
+            ngettext(
+                "I take {count} post at once. Say when to post those, then send this again.",
+                "I take {count} posts at once. Say when to post those, then send this again.",
+                _MOST_POSTS,
             )
+        )
+    for post in received.posts:
+        content = post.content
+        if any(each.fetch for each in content.attachments):
+            content = await service.files.keep_in(call.caller, open_places[0], content)
+        posts.append(replace(post, content=content))
+    phrase = received.phrase or waiting.phrase or waiting.unclear
+    # With no room to ask for, the first post is scheduled before the others arrive.
+    is_first = len(destinations) == 1 and not (received.phrase or waiting.posts)
+    if is_first and (phrase := phrase or await shared_time(call)):
+        last = {"phrase": phrase, "at": call.caller.at.timestamp(), "source": source_of(request)}
+        await service.notes.put(_shared_time_key(call), last, questions.LISTEN_FOR)
+    zone = next((each.zone for each in (call.place, *open_places) if _has_zone(each)), "")
+    received = ReceivedPosts(tuple(posts), zone=zone)
+    if phrase:
+        response = await with_time(call, received, phrase)
+    else:
+        has_queue = [await queue.has_slots(replace(call, place=each)) for each in open_places]
+        response = await _ask_when(call, received, offers_queue=len(posts) > 1 or any(has_queue))
+    if question:
         await questions.close(service, request, question)
-    zone = next((each.zone for each in (call.place, *places) if _has_zone(each)), "")
-    received = replace(received, posts=(*earlier, post), zone=zone)
-    if received.phrase:
-        return await with_time(call, received, received.phrase)
-    has_queue = [await queue.has_slots(replace(call, place=each)) for each in places]
-    return await _ask_when(call, received, offers_queue=bool(earlier) or any(has_queue))
+    return response
+
+
+async def shared_time(call: Call) -> str:
+    """The time that came ahead of the posts that this one was forwarded with, if any did."""
+    request, last = call.request, await call.service.notes.get(_shared_time_key(call))
+    if not last or call.caller.at.timestamp() - last["at"] > _TOGETHER:
+        return ""
+    is_copy = request.forwarded or request.content.attachments or follows(call, last["source"])
+    return str(last["phrase"]) if is_copy else ""
+
+
+def _shared_time_key(call: Call) -> str:
+    return f"shared time {call.caller.id} {call.request.room.id}"
+
+
+def follows(call: Call, source: str | None) -> bool:
+    """Whether this message was sent before the bot could answer that one.
+
+    A forward that hides its sender shows in nothing else. Telegram numbers a chat's messages.
+    """
+    number = call.request.message_id or ""
+    before = replace(call.request, message_id=str(int(number) - 1)) if number.isdecimal() else None
+    return before is not None and source_of(before) == source
 
 
 async def with_time(call: Call, received: ReceivedPosts, phrase: str) -> Response:
     """Raises `Invalid` if the phrase is no time."""
-    if phrase.casefold() == _QUEUE:
-        phrase = _QUEUE
-    else:
-        try:
-            read_phrase(phrase, call.context(received.zone or None))
-        except Ambiguous as error:
-            state = to_data(replace(received, phrase=""))
-            return await time_picker.ask_which(call, error, COMMAND, state)
-    return await ask_where(call, replace(received, phrase=phrase))
+    if phrase.casefold() == _QUEUE and received.posts:
+        return await ask_where(call, replace(received, phrase=_QUEUE))
+    try:
+        reading = read_phrase(phrase, call.context(received.zone or None))
+    except Ambiguous as error:
+        state = to_data(replace(received, phrase="", unclear=phrase))
+        return await time_picker.ask_which(call, error, COMMAND, state)
+    received = replace(received, phrase=phrase, unclear="")
+    if received.posts:
+        return await ask_where(call, received)
+    prompt = drafts.POST.what(Pending(), times.timing(reading.rule, reading.zone))
+    return await questions.ask(call, Question(prompt, COMMAND, "prose", state=to_data(received)))
 
 
 async def ask_where(call: Call, received: ReceivedPosts) -> Response:

@@ -210,6 +210,23 @@ class Chat:
             for file, caption in zip_longest(files, captions, fillvalue="")
         ]
 
+    def forward(self, sender, *posts, comment="", hide_sender=False):
+        """Each post is a text, or a list of files. The apps send the comment first, by itself.
+
+        With "Hide sender's name", nothing tells the messages from typed ones.
+        """
+        origin = {"type": "hidden_user", "sender_user_name": "Someone", "date": 1}
+        extra = {} if hide_sender else {"forward_origin": origin}
+        if comment:
+            self.say(sender, comment)
+        for post in posts:
+            if isinstance(post, str):
+                self.say(sender, post, extra=dict(extra))
+            elif len(post) == 1:
+                self.say(sender, file=post[0], extra=dict(extra))
+            else:
+                self.album(sender, post, extra=dict(extra))
+
     def discuss(self, post):
         """Forward a channel's post here, as Telegram does to open its comments."""
         origin = {"type": "channel", "chat": post.chat.json(), "message_id": post.id, "date": 1}
