@@ -43,6 +43,9 @@ class Request:
     message_id: str | None = None  # of a typed message: the same when it is edited
     quoted: Content | None = None  # the message that it replies to, or that is being copied
     quoted_link: str = ""  # the web address of that message, where it has one
+    reply_to: str = ""  # the id of the message that it replies to
+    # The text of that message if it is the bot's own, or empty if the platform does not repeat it.
+    reply_to_own: str | None = None
     addressed: bool = False  # it names the bot, as "/list@bot" and "@bot list" do
     forwarded: bool = False  # it was written elsewhere, so it is never a command
     # Named options and a form's answers. `/schedule` reads "when", "message" and "room" (an
@@ -140,6 +143,7 @@ class CommandInfo:
     # What it acts on: the room, or the schedule or stored token that its first argument names.
     target: Literal["room", "schedule", "token"] | None = None
     everyday: bool = False  # it is in the short menu that members get
+    rank: int = 100  # A menu that has room for only a few takes those with the lowest.
     arguments: Arguments = ()  # without any, a command that has a usage takes free text
     # Each subcommand's description and arguments.
     subcommands: Mapping[str, tuple[str, Arguments]] = field(default_factory=dict, hash=False)

@@ -69,6 +69,7 @@ async def claim(call: Call) -> Response:
     "",
     _("See each platform's health, by DM"),
     Role.ADMIN,
+    rank=1,
     where="unseen",
     examples=(Hint("status"),),
     follows_use=False,

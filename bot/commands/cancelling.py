@@ -33,6 +33,7 @@ from scheduler.service.lifecycle import cancelling
     "ID… | all",
     _("Cancel schedules, with Undo"),
     Role.AUTHOR,
+    rank=1,
     target="schedule",
     aliases=("delete", "del", "remove", "rm", "unschedule"),
     for_one_day="skip",

@@ -97,6 +97,7 @@ def usage(info: CommandInfo) -> str:
     pgettext("usage", "[COMMAND]"),
     _("List the commands, or explain one"),
     Role.MEMBER,
+    rank=1,
     everyday=True,
     arguments=(Argument("command", _("A command, or: time, variables")),),
     examples=(Hint("help"), Hint("help", "schedule")),

@@ -52,6 +52,7 @@ def _advise(call: Call, error: Refusal) -> Hint | None:
     _FILTERS,
     _("List what is scheduled, soonest first"),
     Role.MEMBER,
+    rank=1,
     aliases=("list", "ls", "schedules", "reminders", "upcoming"),
     everyday=True,
     without_slash=WithoutSlash(phrases=_ASKS_FOR_LIST, in_shared=re.compile(r"^scheduled$")),

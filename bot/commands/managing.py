@@ -10,8 +10,9 @@ from bot.conversation.hints import SAMPLE_ID
 from bot.conversation.replies import say
 from bot.conversation.selection import with_id
 from scheduler.content import Button
+from scheduler.delivery import UNDELIVERED
 from scheduler.errors import Invalid
-from scheduler.i18n import Hint, _, formats, joined, lines, pgettext
+from scheduler.i18n import Hint, _, formats, joined, lines
 from scheduler.roles import Role
 from scheduler.schedule import Query, Status
 from scheduler.service import Result
@@ -65,16 +66,20 @@ async def _erase(call: Call, schedule_id: int, rest: Text) -> Response:
 
 @command(
     "retry",
-    pgettext("usage", "ID DELIVERY"),
+    "ID",
     _("Send a failed or missed post"),
     Role.AUTHOR,
-    hidden=True,
     target="schedule",
     statuses=(Status.FAILED,),
+    arguments=(ID,),
 )
 @with_id
 async def _retry(call: Call, schedule_id: int, rest: Text) -> Response:
-    if (delivery := id_in(rest.plain)) is None:
+    delivery = id_in(rest.plain)
+    if not rest:  # Its latest post is meant, if that has not gone out.
+        latest, _changes = await call.service.lookup.history(call.caller, schedule_id, limit=1)
+        delivery = next((each.id for each in latest if each.state in UNDELIVERED), None)
+    if delivery is None:
         raise Invalid(
             _("Which of its posts? Each has a button."), example=Hint("history", schedule_id)
         )

@@ -46,6 +46,7 @@ async def _context(call: Call, schedule_id: int) -> Context:
     pgettext("usage", "ID… | all [until WHEN]"),
     _("Pause a schedule's posts"),
     Role.AUTHOR,
+    rank=1,
     target="schedule",
     statuses=(Status.SCHEDULED,),
     arguments=(
@@ -153,6 +154,7 @@ def _end_of_pause(words: str, context: Context) -> datetime:
     pgettext("usage", "ID… | all [WHEN]"),
     _("Resume from now, without the posts that were missed"),
     Role.AUTHOR,
+    rank=1,
     target="schedule",
     aliases=("unpause",),
     statuses=(Status.PAUSED,),

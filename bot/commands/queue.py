@@ -136,6 +136,7 @@ def _describe_several(call: Call, results: Sequence[Result]) -> list[Line]:
     pgettext("usage", "[TEXT]"),
     _("Post in the next free slot, or list the queue"),
     Role.MEMBER,
+    rank=2,
     takes_waiting=True,
     has_post=True,
     arguments=(

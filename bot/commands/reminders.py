@@ -23,6 +23,7 @@ from bot.conversation.cards import Action
 from bot.conversation.command import (
     CHANNEL,
     FILE,
+    ID,
     WHEN,
     Call,
     WithoutSlash,
@@ -110,6 +111,7 @@ async def _store(call: Call, pending: Pending, draft: Draft, notes: Sequence[Lin
     pgettext("usage", "[me|here] WHEN TEXT"),
     _("Get a private reminder"),
     Role.MEMBER,
+    rank=1,
     aliases=("remindme", "reminder"),
     everyday=True,
     implied="me",
@@ -256,7 +258,8 @@ def _no_reminder(call: Call) -> Response | None:
     pgettext("usage", "[ID] [WHEN]"),
     _("Get a reminder again later"),
     Role.MEMBER,
-    hidden=True,
+    where="unseen",
+    arguments=(replace(ID, required=False), WHEN),
     follows_use=False,
 )
 async def _snooze(call: Call) -> Response | None:
@@ -295,10 +298,11 @@ def _read_end_of_snooze(words: str, context: Context) -> datetime:
 
 @command(
     "done",
-    "ID",
+    "[ID]",
     _("Mark a reminder as done"),
     Role.MEMBER,
-    hidden=True,
+    where="unseen",
+    arguments=(replace(ID, required=False),),
     target="schedule",
     follows_use=False,
 )

@@ -66,6 +66,7 @@ def _describe_grant(person: Person, role: Role | None, room: Room) -> Wording:
     pgettext("usage", "[author|moderator|revoke WHO]"),
     _("Say who may schedule here"),
     Role.MODERATOR,
+    rank=1,
     subcommands={
         "list": (_("See who has been given a role"), ()),
         "grant": (_("Let a user or a role schedule posts"), (_PERSON, _GRANTED, HERE)),

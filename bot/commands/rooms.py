@@ -33,6 +33,7 @@ _SOURCE = replace(
     "",
     _("List the rooms that you moderate, by DM"),
     Role.MEMBER,
+    rank=1,
     where="unseen",
     examples=(Hint("rooms"),),
     follows_use=False,

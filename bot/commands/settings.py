@@ -210,6 +210,7 @@ def _advise_own_zone(call: Call, error: Refusal) -> Hint | None:
     pgettext("usage", "[me] ZONE"),
     _("Set the room's time zone, or your own"),
     Role.MEMBER,
+    rank=1,
     aliases=("tz",),
     everyday=True,
     advise=_advise_own_zone,
@@ -277,6 +278,7 @@ def _show_zones(call: Call) -> Response:
     pgettext("usage", "[NAME VALUE]"),
     _("See and change the room's settings"),
     Role.MEMBER,
+    rank=3,
     arguments=(
         Argument("name", _("Which setting"), choices=tuple(each.name for each in SETTINGS)),
         Argument("value", _("Leave it out to be asked")),

@@ -16,6 +16,7 @@ from scheduler.when import Ambiguous, Context, Reading, read_phrase
 from scheduler.zones import suggest_zones, wall_time
 
 _MOST, _LENGTH = 25, 100
+_PRIVATE_MENU = 12  # entries
 _OPEN = (*ACTIVE, Status.FAILED)
 _PHRASES = (
     pgettext("time phrase", "in 10 minutes"),
@@ -42,9 +43,10 @@ def menu_for(infos: Iterable[CommandInfo], role: Role, *, private: bool) -> list
 def short_menu_for(infos: Iterable[CommandInfo], role: Role, *, private: bool) -> list[CommandInfo]:
     """For a platform where a command that is not in the menu can still be typed."""
     usable = menu_for(infos, role, private=private)
-    if private or role > Role.MEMBER:
-        return usable
-    return [each for each in usable if each.everyday]
+    if private:
+        ranked = sorted((each for each in usable if each.role <= role), key=lambda each: each.rank)
+        return [each for each in usable if each in ranked[:_PRIVATE_MENU]]
+    return [each for each in usable if each.everyday or role > Role.MEMBER]
 
 
 def summaries_in(language: str, infos: Iterable[CommandInfo]) -> dict[str, str]:

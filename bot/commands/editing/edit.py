@@ -56,6 +56,7 @@ _BY_NAME = {name: field for field in FIELDS for name in (field.name, *field.alia
     pgettext("usage", "ID [FIELD VALUE]"),
     _("Change a schedule and keep its id"),
     Role.AUTHOR,
+    rank=1,
     target="schedule",
     aliases=("change",),
     has_post=True,

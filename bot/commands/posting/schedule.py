@@ -46,6 +46,7 @@ def _advise(call: Call, error: Refusal) -> Hint | None:
     pgettext("usage", "WHEN TEXT"),
     _("Post something later, once or again"),
     Role.AUTHOR,
+    rank=1,
     without_slash=WithoutSlash(in_private=ANYTHING, in_shared=BAR),
     takes_edits=True,
     has_post=True,

@@ -121,7 +121,8 @@ async def test_menus_follow_the_role_and_the_place(scene):
     assert len(menu_of(bob, club)) <= 6
     assert {"schedule", "roles"} <= menu_of(ann, club).keys()
     assert not {"use", "rooms", "link"} & menu_of(ann, club).keys()
-    assert {"schedule", "use", "rooms"} <= menu_of(bob, bob.dm).keys()
+    assert {"schedule", "remind", "rooms"} <= menu_of(bob, bob.dm).keys()
+    assert len(menu_of(bob, bob.dm)) == len(menu_of(olga, olga.dm)) == 12
     assert "status" not in menu_of(bob, bob.dm)
     assert "status" in menu_of(olga, olga.dm)
     assert "link" in menu_of(olga, club)
