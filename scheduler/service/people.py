@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 from scheduler.changes import authors
+from scheduler.changes.batch import Core
 from scheduler.changes.limits import check_id, check_language, check_limit, check_zone
 from scheduler.changes.writing import Revision
 from scheduler.codec import NAME_LENGTH
@@ -24,6 +25,7 @@ from scheduler.service.feeds import owned_by
 from scheduler.service.lifecycle import Intent, Reviser
 from scheduler.service.validation import Validator
 from scheduler.store import StoreUnavailable, Transaction
+from scheduler.text import Text
 
 log = logging.getLogger(__name__)
 
@@ -223,7 +225,7 @@ class AdminClaim(Part):
         if self.is_open:
             async with self._core.store.write() as tx:
                 code = await tx.notes.get(_CODE_NOTE, self._core.clock.now()) or await _renew(tx)
-            _announce(code)
+            _announce(self._core, code)
 
     async def claim(self, caller: Caller, typed: str, *, is_private: bool) -> None:
         """Make the caller the admin. A code that others could read is replaced instead."""
@@ -242,7 +244,7 @@ class AdminClaim(Part):
             else:
                 code = await _renew(tx)
         if not is_private:
-            _announce(code)
+            _announce(self._core, code)
             message = _(
                 "Others could read that code, so it is void. "
                 "My log has a new one. Send it to me in a private chat."
@@ -270,9 +272,16 @@ async def _renew(tx: Transaction) -> str:
     return code
 
 
-def _announce(code: str) -> None:
-    log.warning("There is no admin yet. To become one, send the bot privately: /claim %s", code)
+def _announce(core: Core, code: str) -> None:
+    """A line for each way in which the platforms spell the command."""
+    spellers = [platform.spell for platform in core.platforms.values()] or [None]
+    spelt = (
+        spell("claim", [Text(code)]).plain if spell else f"/claim {code}" for spell in spellers
+    )
+    for command in dict.fromkeys(spelt):
+        log.warning("There is no admin yet. To become one, send the bot privately: %s", command)
 
 
 def _normalized(code: str) -> bytes:
-    return "".join(filter(str.isalnum, code[:100])).upper().encode()
+    """Also of a code that was copied together with its option's name."""
+    return "".join(filter(str.isalnum, code[:100].rpartition(":")[2])).upper().encode()

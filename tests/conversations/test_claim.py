@@ -14,7 +14,7 @@ pytestmark = pytest.mark.parametrize(
 
 
 def latest_code(caplog):
-    return re.findall(r"/claim (\S+)", caplog.text)[-1]
+    return re.findall(r"/claim (?:\w+:)?(\S+)", caplog.text)[-1]
 
 
 async def start_without_admins(chat, **settings):

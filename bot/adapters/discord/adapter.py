@@ -58,13 +58,16 @@ class DiscordAdapter(Sender, Adapter):
         await self.gateway.sync_commands()
 
     async def check(self) -> str:
+        self.rest.require_usable_proxy()
         try:
             me = await self.rest.me(fresh=True)
             application = await self.rest.get("/oauth2/applications/@me")
         except Failure as failure:
             if isinstance(failure, Refused) and failure.status == 401:
                 raise SetupError(f"{BAD_TOKEN}.") from None
-            raise SetupError(f"{failure}. Check the network and discord.api_url.") from None
+            raise SetupError(
+                f"{failure}. Check the network, any proxy and discord.api_url."
+            ) from None
         if application.get("interactions_endpoint_url"):
             raise SetupError(
                 "Discord sends this application's commands elsewhere. Clear its Interactions "

@@ -3,6 +3,7 @@
 import asyncio
 import json
 import logging
+import math
 from collections import deque
 from collections.abc import Awaitable, Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
@@ -17,7 +18,7 @@ from discord.http import Route
 from bot.adapters.base import Context, SetupError
 from bot.adapters.discord import ids, messages, slash
 from bot.adapters.discord.config import DiscordConfig
-from bot.adapters.discord.requests import ABILITIES, RAW_CHANNEL
+from bot.adapters.discord.requests import ABILITIES, AGE, RAW_CHANNEL
 from bot.adapters.discord.rest import BAD_TOKEN, Failure, Json, Rest
 from bot.adapters.discord.slash import language_of
 from bot.chat import Arrival, CommandInfo
@@ -64,8 +65,11 @@ class Gateway:
         self.rest = rest
         self._application: int | None = None
         self._synced: Sequence[CommandInfo] = ()  # the menu that Discord has
+        # How old the latest answered interactions seemed. The least is our clock's own error.
+        self.lags: deque[float] = deque(maxlen=5)
 
     async def run(self) -> None:
+        self.rest.require_usable_proxy()
         clock, wait = self.context.clock, FIRST_WAIT
         with _library_pointed_at(self.context.config.section(DiscordConfig)):
             while True:
@@ -130,6 +134,7 @@ class Client(discord.Client):
         super().__init__(
             intents=discord.Intents(guilds=True),
             max_messages=None,
+            proxy=gateway.rest.proxy,
             enable_debug_events=True,  # for `on_socket_raw_receive`
             member_cache_flags=discord.MemberCacheFlags.none(),
             allowed_mentions=discord.AllowedMentions.none(),
@@ -138,6 +143,7 @@ class Client(discord.Client):
         self._gateway = gateway
         self._drops: deque[datetime] = deque(maxlen=DROPS)
         self._unsteady = asyncio.Event()
+        self._is_replaying = False  # A resumed session first gets the events that it missed.
         self._answering: set[asyncio.Task[Any]] = set()
         self._raw_channels: dict[int, Json] = {}  # by interaction, until it is dispatched
 
@@ -173,10 +179,15 @@ class Client(discord.Client):
         self.logged_in = True
         await super().before_identify_hook(shard_id, initial=initial)
 
+    async def on_resumed(self) -> None:
+        self._is_replaying = False
+
     async def on_connect(self) -> None:
+        self._is_replaying = False
         log.info("Listening on Discord as %s", self.user and self.user.name)
 
     async def on_disconnect(self) -> None:
+        self._is_replaying = True
         self._drops.append(self._gateway.context.clock.now())
         if len(self._drops) == DROPS and self._drops[-1] - self._drops[0] < STEADY:
             self._unsteady.set()
@@ -195,7 +206,13 @@ class Client(discord.Client):
         assert task is not None
         self._answering.add(task)
         task.add_done_callback(self._answering.discard)
-        await self._gateway.answer(interaction)
+        gateway = self._gateway
+        lag = (gateway.context.clock.now() - interaction.created_at).total_seconds()
+        age = math.inf if self._is_replaying else lag - min(gateway.lags, default=0)
+        interaction.extras[AGE] = age
+        await gateway.answer(interaction)
+        if interaction.response.is_done():
+            gateway.lags.append(lag)
 
     async def on_guild_join(self, guild: discord.Guild) -> None:
         await _greet(self._gateway.context, self._gateway.rest, guild)

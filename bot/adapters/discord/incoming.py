@@ -63,7 +63,7 @@ def read_attachment(client: discord.Client, file: Json, most: int = 0) -> Attach
         try:
             async with asyncio.timeout(DOWNLOAD_TIME):
                 if "size" not in file:
-                    return await _download_beginning(file["url"], most + 1)
+                    return await _download_beginning(file["url"], most + 1, client.http.proxy)
                 return await client.http.get_from_cdn(file["url"])
         except (discord.HTTPException, aiohttp.ClientError, OSError):
             raise Invalid(
@@ -80,8 +80,8 @@ def read_attachment(client: discord.Client, file: Json, most: int = 0) -> Attach
     )
 
 
-async def _download_beginning(url: str, length: int) -> bytes:
-    async with aiohttp.request("GET", url, raise_for_status=True) as response:
+async def _download_beginning(url: str, length: int, proxy: str | None) -> bytes:
+    async with aiohttp.request("GET", url, raise_for_status=True, proxy=proxy) as response:
         try:
             return await response.content.readexactly(length)
         except asyncio.IncompleteReadError as shorter:

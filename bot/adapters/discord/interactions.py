@@ -11,7 +11,7 @@ from discord import InteractionType
 
 from bot.adapters.discord import slash
 from bot.adapters.discord.replies import Responder
-from bot.adapters.discord.requests import InteractionParser
+from bot.adapters.discord.requests import AGE, InteractionParser
 from bot.adapters.discord.rest import Failure
 from bot.chat import Argument, Reply, Suggestion
 from bot.content.pasted_json import hide_secrets
@@ -32,21 +32,27 @@ class Exchange(InteractionParser):
     """One interaction, from reading it to its answer."""
 
     async def answer(self) -> None:
+        seconds_left = DEFER_AFTER - min(max(self._interaction.extras[AGE], 0), DEFER_AFTER)
         try:
             if self._interaction.type is InteractionType.autocomplete:
-                await self._complete()
+                await self._complete(seconds_left)
             else:
-                await self._run()
+                await self._run(seconds_left)
         except discord.HTTPException as error:  # it came twice, or too late
             log.warning("Discord refused an answer with %d, code %d", error.status, error.code)
         except (aiohttp.ClientError, OSError) as error:  # whose own words hold a token
             log.warning("An answer did not reach Discord: %s", type(error).__name__)
 
-    async def _run(self) -> None:
+    async def _run(self, seconds_left: float) -> None:
         responder = Responder(self._interaction, self.find_reader)
+        if not seconds_left:
+            # Its user may have seen it fail and tried again. Then this raises, and nothing is done.
+            await responder.defer()
+            await responder.show(await self._reply())
+            return
         work = asyncio.create_task(self._reply())
         try:
-            if not await self._in_time(work):
+            if not await self._in_time(work, seconds_left):
                 await responder.defer()
         except (discord.HTTPException, aiohttp.ClientError, OSError):
             await work  # a command is not left half done for want of a way to answer
@@ -56,18 +62,19 @@ class Exchange(InteractionParser):
             raise
         await responder.show(await work)
 
-    async def _complete(self) -> None:
+    async def _complete(self, seconds_left: float) -> None:
         work = asyncio.create_task(self._choices())
         try:
-            found = work.result() if await self._in_time(work) else []  # It cannot be deferred.
+            # It cannot be deferred.
+            found = work.result() if await self._in_time(work, seconds_left) else []
         finally:
             work.cancel()
         await self._interaction.response.autocomplete(found)
 
-    async def _in_time(self, work: asyncio.Task[object]) -> bool:
+    async def _in_time(self, work: asyncio.Task[object], seconds: float) -> bool:
         done = asyncio.Event()
         work.add_done_callback(lambda _task: done.set())
-        await self._context.clock.sleep(DEFER_AFTER, done)
+        await self._context.clock.sleep(seconds, done)
         return work.done()
 
     async def _reply(self) -> Reply:

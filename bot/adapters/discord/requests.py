@@ -31,6 +31,7 @@ from scheduler.store import StoreUnavailable
 from scheduler.text import Text
 
 RAW_CHANNEL = "channel"  # the key in `Interaction.extras` for the JSON that the library drops
+AGE = "age"  # the key there for its age in seconds, which is infinite if it cannot be known
 _HIDDEN_NAME = "___hidden___"  # what the gateway calls a channel that the bot cannot view
 ABILITIES = Abilities(
     buttons=messages.ROWS * messages.ROW_LENGTH, rows=messages.ROWS, grid=False, forms=True
@@ -170,7 +171,7 @@ class InteractionParser:
         caller = Caller(
             ids.qualified(user.id),
             user.global_name or user.name,
-            context.clock.now(),  # An interaction is never delivered late.
+            context.clock.now(),  # An interaction over three seconds old is not carried out.
             request=ids.qualified(interaction.id),
         )
         self._places = Places(context.service, webhooks, lookups, interaction, caller)

@@ -12,7 +12,9 @@ from typing import Any
 import aiohttp
 import discord
 
+from bot.adapters.base import SetupError
 from bot.adapters.discord.config import DiscordConfig
+from bot.proxies import proxy_for
 from scheduler.clock import Clock
 from scheduler.i18n import _
 
@@ -21,10 +23,20 @@ Json = dict[str, Any]
 USER_AGENT = f"DiscordBot (postdate, 1) discord.py/{discord.__version__}"
 SHORT_WAIT = 5.0  # seconds; the longest throttle that `request_with_retry` waits out
 BAD_TOKEN = _("Discord rejects discord.token. Copy a new one from the application's Bot page")
+BAD_PROXY = _(
+    "Discord works only through an HTTP proxy. Set one in HTTPS_PROXY, or add discord.com to "
+    "NO_PROXY"
+)
 MISSING_PERMISSION = 50013
 _EVERY_ROUTE = ""
 _DETAIL_LENGTH = 200
 _BLOCKED = 40333  # Cloudflare, in front of Discord, turned the request away.
+_NEVER_LEFT = (
+    aiohttp.ClientConnectorError,
+    aiohttp.ClientHttpProxyError,
+    aiohttp.ConnectionTimeoutError,
+    aiohttp.InvalidURL,
+)
 
 
 class Failure(Exception):
@@ -75,6 +87,15 @@ class Rest:
         self._session: aiohttp.ClientSession | None = None
         self._spent: dict[str, datetime] = {}  # when each exhausted rate limit is renewed
         self._me: Json | None = None
+        try:  # The library takes one proxy for everything, so the API's address decides.
+            self.proxy = proxy_for(config.api_url)
+            self._has_bad_proxy = not (self.proxy or "http").startswith("http")
+        except ValueError:
+            self.proxy, self._has_bad_proxy = None, True
+
+    def require_usable_proxy(self) -> None:
+        if self._has_bad_proxy:
+            raise SetupError(f"{BAD_PROXY}.")
 
     async def close(self) -> None:
         if self._session:
@@ -134,6 +155,8 @@ class Rest:
             raise Throttle(seconds, everywhere)
         if headers.get("X-RateLimit-Remaining") == "0":
             self._spend(route, _seconds(headers.get("X-RateLimit-Reset-After")))
+        if status == 407:  # The proxy wants other credentials.
+            raise Down(_("Discord cannot be reached"))
         if status >= 500:
             raise NoAnswer(_("Discord answered with error {status}", status=status))
         if status >= 300:
@@ -151,6 +174,8 @@ class Rest:
         query: Mapping[str, str] | None,
     ) -> tuple[int, Mapping[str, str], Any]:
         """The response's status, its headers, and its JSON if it has any."""
+        if self._has_bad_proxy:  # No request may bypass a proxy that the operator wants.
+            raise Down(BAD_PROXY)
         headers = {"User-Agent": USER_AGENT}
         if not path.startswith("/webhooks/"):  # A webhook's path holds its own token.
             headers["Authorization"] = f"Bot {self._config.token.get_secret_value().strip()}"
@@ -168,9 +193,10 @@ class Rest:
                 params=query,
                 headers=headers,
                 allow_redirects=False,
+                proxy=self.proxy,
             ) as response:
                 raw = await response.read()
-        except (aiohttp.ClientConnectorError, aiohttp.ConnectionTimeoutError, aiohttp.InvalidURL):
+        except _NEVER_LEFT:
             raise Down(_("Discord cannot be reached")) from None
         except TimeoutError:
             raise NoAnswer(_("Discord did not answer in time")) from None

@@ -12,6 +12,7 @@ from discord.utils import snowflake_time, time_snowflake
 from bot.adapters.discord import embeds, ids, messages
 from bot.adapters.discord.lookups import Lookups, find_missing, needed_for_posts
 from bot.adapters.discord.rest import (
+    BAD_PROXY,
     BAD_TOKEN,
     MISSING_PERMISSION,
     Down,
@@ -241,7 +242,7 @@ class Sender:
             self._in_doubt = True
             return Uncertain(failure.reason)
         except Down as failure:
-            return Unreachable(failure.reason)
+            return Unreachable(failure.reason, alert=failure.reason == BAD_PROXY)
         except Throttle as throttle:
             return Throttled(throttle.seconds, throttle.everywhere)
         except Refused as refused:

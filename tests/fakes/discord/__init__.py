@@ -23,6 +23,8 @@ Faults hit the next requests that post a message, or those that match `on="GET /
     fake.latency = 0.2                # real seconds before every answer
     await fake.go_down(); await fake.come_up()        # nothing listens on the port
     await fake.gateway.disconnect(); fake.gateway.open = False
+    await fake.gateway.ask_to_reconnect(); await fake.gateway.invalidate()    # opcodes 7 and 9
+    fake.gateway.silent = True        # acting returns at once, and a resume replays it
 
 A nonce is remembered for `fake.nonce_memory`. Bodies are checked against Discord's public
 specification where it is present, and against the limits that it omits; leaving the context

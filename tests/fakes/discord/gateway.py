@@ -5,6 +5,7 @@ import asyncio
 from aiohttp import WSMsgType, web
 
 DISPATCH, HEARTBEAT, IDENTIFY, RESUME, HELLO, ACKNOWLEDGED = 0, 1, 2, 6, 10, 11
+RECONNECT, INVALID_SESSION = 7, 9
 
 
 class Gateway:
@@ -15,12 +16,25 @@ class Gateway:
         self.sockets = []  # those that have logged in
         self.attempts = 0
         self.logins = []  # what each one said of itself
-        self._sequence = 0
+        self.session = None  # the id of the one that can be resumed
+        self.events = []  # all of that session's, whether or not they arrived
+        self.silent = False  # true: events are lost on the way, until the bot connects again
         self.announced = {}
 
     async def emit(self, event, data):
-        for socket in list(self.sockets):
-            await self._send(socket, event, data)
+        await self._send([] if self.silent else self.sockets, event, data)
+
+    async def ask_to_reconnect(self):
+        await self._end_with({"op": RECONNECT, "d": None})
+
+    async def invalidate(self, resumable=False):
+        self.session = self.session if resumable else None
+        await self._end_with({"op": INVALID_SESSION, "d": resumable})
+
+    async def _end_with(self, frame):
+        sockets, self.sockets = self.sockets, []
+        for socket in sockets:
+            await socket.send_json(frame)
 
     async def announce(self):
         """Tell the bot of servers and channels that are new or have changed."""
@@ -62,21 +76,28 @@ class Gateway:
         if d["token"] != fake.token:
             await socket.close(code=4004)
             return
+        self.silent = False
         if op == IDENTIFY:
+            self.session, self.events = fake.snowflake(), []
             self.logins.append(d)
             self.announced = {each["id"]: each for each in self._servers()}
             ready = {
                 "user": fake.bot.json(),
                 "guilds": [{"id": each, "unavailable": True} for each in self.announced],
-                "session_id": fake.snowflake(),
+                "session_id": self.session,
                 "resume_gateway_url": fake.config["gateway_url"],
                 "application": {"id": fake.bot.id, "flags": 0},
             }
-            await self._send(socket, "READY", ready)
+            await self._send([socket], "READY", ready)
             for server in self.announced.values():
-                await self._send(socket, "GUILD_CREATE", server)
+                await self._send([socket], "GUILD_CREATE", server)
         elif op == RESUME:
-            await self._send(socket, "RESUMED", {})
+            if d["session_id"] != self.session:
+                await socket.send_json({"op": INVALID_SESSION, "d": False})
+                return
+            for frame in self.events[d["seq"] :]:
+                await socket.send_json(frame)
+            await self._send([socket], "RESUMED", {})
         self.sockets.append(socket)
         fake.changed()
 
@@ -97,6 +118,8 @@ class Gateway:
             if self.fake.bot.id in server.members
         ]
 
-    async def _send(self, socket, event, data):
-        self._sequence += 1
-        await socket.send_json({"op": DISPATCH, "t": event, "s": self._sequence, "d": data})
+    async def _send(self, sockets, event, data):
+        frame = {"op": DISPATCH, "t": event, "s": len(self.events) + 1, "d": data}
+        self.events.append(frame)
+        for socket in list(sockets):
+            await socket.send_json(frame)

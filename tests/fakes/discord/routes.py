@@ -317,6 +317,9 @@ def respond(fake, call, interaction_id, interaction_token):
     answer = _found(fake.answers.get(interaction_token), 10062)
     if answer.responded:
         raise Error(400, 40060, "Interaction has already been acknowledged")
+    if fake.answer_within and fake.now() - answer.at > fake.answer_within:
+        answer.expired = True
+        raise Error(404, 10062, "Unknown interaction")
     kind, data = call.body["type"], call.body.get("data") or {}
     if (kind == 9 and answer.kind == SUBMISSION) or (kind in (6, 7) and not answer.pressed):
         raise Violation(f"response {kind} to interaction {answer.kind}")

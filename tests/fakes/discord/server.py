@@ -41,6 +41,8 @@ class FakeDiscord:
         self.token = "fake.discord.token"
         self.latency = 0
         self.nonce_memory = timedelta(minutes=3)
+        # In real time there is no limit, or a busy machine would fail tests.
+        self.answer_within = timedelta(seconds=3) if clock else None
         self.application = {}  # more fields of the application
         self.requests = []  # every `Call`
         self.violations = []

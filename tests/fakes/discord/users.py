@@ -14,6 +14,8 @@ class Answer:
         self.id = fake.snowflake()
         self.token = f"token-{self.id}"
         self.user, self.channel, self.kind, self.pressed = user, channel, kind, pressed
+        self.at = fake.now()
+        self.expired = False  # the first response came too late
         self.payload = None  # as the gateway brought it
         self.responded = self.deferred = False
         self.original = pressed  # the message that edits reach
@@ -205,7 +207,7 @@ class User:
         fake.answers[answer.token] = answer
         await fake.gateway.announce()
         await fake.gateway.emit("INTERACTION_CREATE", answer.payload)
-        await fake.until(lambda: answer.shown)
+        await fake.until(lambda: answer.shown or answer.expired or fake.gateway.silent)
         return answer
 
 

@@ -2,7 +2,12 @@
 
 import asyncio
 import logging
+import re
+import socket
+from contextlib import asynccontextmanager, suppress
+from datetime import timedelta
 
+import discord
 import pytest
 from discord import Intents
 from discord.gateway import DiscordWebSocket
@@ -10,8 +15,11 @@ from discord.http import Route
 
 from bot.adapters.base import SetupError
 from bot.adapters.discord import gateway
+from bot.app import open_app
+from bot.config import Config
 from scheduler.schedule import Status
-from tests.bot.adapters.discord.club import open_club
+from tests.bot.adapters.discord.club import Club, open_club
+from tests.fakes.discord import fake_discord
 from tests.process import eventually
 
 SYNCS = "PUT /applications"
@@ -139,3 +147,140 @@ async def test_stopping_does_not_wait_for_a_gateway_that_has_gone_silent(club, m
         async with club.listening() as listener:
             await club.mod.slash(club.general, "start")
     assert listener.cancelled()
+
+
+async def schedule(club, message="Raid"):
+    return await club.mod.slash(club.general, "schedule", when="tomorrow 9am", message=message)
+
+
+async def count(club, word="Raid"):
+    return (await club.mod.slash(club.general, "scheduled")).text.count(word)
+
+
+@pytest.mark.parametrize("how", ["drop", "opcode 7", "opcode 9"])
+async def test_a_replayed_command_is_carried_out_only_if_it_can_be_answered(live, how):
+    line = live.fake.gateway
+    await connected(live)
+    line.silent = True
+    failed = [await schedule(live), await schedule(live)]
+    live.clock.advance(seconds=20)
+    fresh = await schedule(live)
+    ends = {"drop": line.disconnect, "opcode 7": line.ask_to_reconnect}
+    await ends.get(how, lambda: line.invalidate(resumable=True))()
+    await live.fake.until(lambda: fresh.shown and all(each.expired for each in failed))
+    assert "#1" in fresh.text
+    assert (await count(live), len(line.logins)) == (1, 1)
+    assert (await live.mod.slash(live.general, "schedule")).form
+
+
+async def test_a_session_that_cannot_be_resumed_is_replaced(live, monkeypatch):
+    async def at_once(*_args, **_named):  # The library waits five real seconds.
+        pass
+
+    monkeypatch.setattr(discord.Client, "before_identify_hook", at_once)
+    await connected(live)
+    await live.fake.gateway.invalidate()
+    assert (await live.mod.slash(live.general, "schedule")).form
+    assert len(live.fake.gateway.logins) == 2
+
+
+async def test_a_command_that_a_stalled_connection_brings_late_is_not_carried_out(live):
+    line = live.fake.gateway
+    await count(live)
+    line.silent = True
+    late = await schedule(live)
+    live.clock.advance(seconds=4)
+    line.silent = False
+    await line.sockets[0].send_json(line.events[-1])
+    await live.fake.until(lambda: late.expired)
+    assert await count(live) == 0
+
+
+async def test_a_clock_that_is_ahead_of_discords_loses_no_command(live):
+    live.fake.now = lambda: live.clock.now() - timedelta(minutes=1)
+    assert "#1" in (await schedule(live)).text
+    assert (await live.mod.slash(live.general, "schedule")).form
+
+
+async def test_the_logs_claim_can_be_entered_as_printed(sqlite_file, clock, caplog):
+    async with fake_discord(clock) as fake:
+        club = Club(fake, clock)
+        config = Config(database=sqlite_file, discord=fake.config)
+        async with open_app(config, ["discord"], clock=clock) as club.app, club.listening():
+            await club.app.service.claims.offer()
+            [(option, code)] = set(re.findall(r"/claim (?:(\w+):)?(\S+)", caplog.text))
+            answer = await club.mod.slash(club.mod.dm, "claim", **{option: code})
+            assert "You are this bot's admin" in answer.text
+
+
+@asynccontextmanager
+async def behind_a_proxy(database, clock, monkeypatch, variable, proxy, scheme="http"):
+    """Discord's address is a closed port of our own, which only the proxy turns into the fake."""
+    heads = []
+
+    async def pipe(source, sink):
+        with suppress(OSError):
+            while data := await source.read(65536):
+                sink.write(data)
+        sink.close()
+
+    async def relay(reader, writer):
+        heads.append((head := await reader.readuntil(b"\r\n\r\n")).decode())
+        if head.startswith(b"CONNECT"):
+            writer.write(b"HTTP/1.1 407 Who are you\r\nContent-Length: 0\r\n\r\n")
+            writer.close()
+            return
+        answers, requests = await asyncio.open_connection("127.0.0.1", fake._port)
+        requests.write(head)
+        await asyncio.gather(pipe(reader, requests), pipe(answers, writer))
+
+    for name in ("http", "https", "all", "no"):
+        monkeypatch.delenv(f"{name}_proxy", raising=False)
+        monkeypatch.delenv(f"{name.upper()}_PROXY", raising=False)
+    with socket.socket() as closed:
+        closed.bind(("127.0.0.2", 0))
+        host = "{}:{}".format(*closed.getsockname())
+        async with (
+            await asyncio.start_server(relay, "127.0.0.1", 0) as server,
+            fake_discord(clock) as fake,
+        ):
+            monkeypatch.setenv(variable, proxy.format(server.sockets[0].getsockname()[1]))
+            club = Club(fake, clock)
+            urls = {"api_url": f"{scheme}://{host}/api/v10", "gateway_url": f"ws://{host}/gateway"}
+            config = Config(database=database, discord=fake.config | urls, admins=[club.admin.room])
+            async with open_app(config, ["discord"], clock=clock) as club.app:
+                yield club, heads
+
+
+@pytest.mark.parametrize("variable", ["HTTP_PROXY", "all_proxy"])
+async def test_requests_and_the_gateway_use_the_proxy(sqlite_file, clock, monkeypatch, variable):
+    proxy = "http://ann:secret@127.0.0.1:{}"
+    async with behind_a_proxy(sqlite_file, clock, monkeypatch, variable, proxy) as (club, heads):
+        async with club.listening():
+            await schedule(club)
+            answer = await club.mod.slash(club.general, "preview", id="1")
+            await club.fake.until(lambda: "Raid" in answer.text)
+        await club.run_for(days=1)
+        assert club.general.texts == ["Raid"]
+        assert heads
+        assert all("Proxy-Authorization: Basic" in head for head in heads)
+
+
+@pytest.mark.parametrize(
+    ("proxy", "why", "is_asked"),
+    [
+        ("socks5://ann:secret@127.0.0.1:{}", "HTTP proxy.*NO_PROXY", False),
+        ("socks4://ann:secret@127.0.0.1:{}", "HTTP proxy.*NO_PROXY", False),
+        ("ann:secret@127.0.0.1:{}", "cannot be reached.*proxy", True),
+    ],
+)
+async def test_a_proxy_that_cannot_be_used_is_named(
+    sqlite_file, clock, monkeypatch, proxy, why, is_asked
+):
+    setting = (sqlite_file, clock, monkeypatch, "HTTPS_PROXY", proxy, "https")
+    async with behind_a_proxy(*setting) as (club, heads):
+        for attempt in [club.adapter.check] + [club.adapter.listen] * (not is_asked):
+            with pytest.raises(SetupError, match=why) as caught:
+                await attempt()
+            assert "secret" not in str(caught.value)
+        assert bool(heads) == is_asked
