@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import sys
 from contextlib import ExitStack
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -23,6 +24,8 @@ if TYPE_CHECKING:
 _REMEDIES = {
     "date_order": "Add --date-order dmy (day first) or --date-order mdy (month first).",
     "skip_past": "Add --skip-past to import only what is still to come.",
+    "skip_bad": "Add --skip-bad to import the rest.",
+    "columns": "Add {}.",
 }
 
 
@@ -37,6 +40,12 @@ _REMEDIES = {
 )
 @click.option("--encoding", metavar="NAME", help="The file's code page, such as windows-1250.")
 @click.option("--skip-past", is_flag=True, help="Leave out rows whose time has passed.")
+@click.option(
+    "--skip-bad", is_flag=True, help="Leave out rows that cannot be imported, and name them."
+)
+@click.option(
+    "--column", multiple=True, metavar="USE=COLUMN", help="Such as message=Caption or date=2."
+)
 @config_option
 def import_file(
     file: BinaryIO,
@@ -45,16 +54,24 @@ def import_file(
     date_order: DateOrder | None,
     encoding: str | None,
     skip_past: bool,
+    skip_bad: bool,
+    column: tuple[str, ...],
     config: Config,
 ) -> None:
     """Schedule the rows of a CSV, TSV or xlsx file, an .ics calendar or a JSON export.
 
-    The columns are "when" (or "date" and "time") and "message", and optionally "title",
-    "timezone" and "room". All rows are imported or none, and no row is imported twice.
+    A sheet needs dates and texts, under any headers, and may have "title", "timezone" and "room".
+    All rows are imported or none, unless --skip-bad is given. No row is imported twice.
     """
     from bot.transfer.entries import ImportOptions
 
-    hints = ImportOptions(encoding=encoding, date_order=date_order, skip_past=skip_past)
+    hints = ImportOptions(
+        encoding=encoding,
+        date_order=date_order,
+        skip_past=skip_past,
+        skip_bad=skip_bad,
+        columns=column,
+    )
     with ExitStack() as stack:
         if dry_run and missing_database(config):  # It borrows an empty one, and creates none.
             folder = stack.enter_context(TemporaryDirectory())
@@ -95,7 +112,10 @@ def export_file(
     if target != "-" and Path(target).resolve() == Path(config.database).expanduser().resolve():
         raise click.UsageError(f"{target} is the database itself.")
     made = run_async(_export(config, room, FORMATS[form or ending or "json"]))
-    if target == "-":
+    if target == "-" and sys.stdout.isatty():
+        for line in made.data.decode().splitlines():
+            _say(line)
+    elif target == "-":
         click.echo(made.data, nl=False)
     else:
         _write_private(target, made.data)
@@ -125,7 +145,11 @@ async def _import(
         try:
             plan = await plan_import(app.service, caller, data, room, hints, make_room=_new_room)
         except NeedsOption as error:
-            raise Invalid(f"{error.message}\n{_REMEDIES[error.field or '']}") from None
+            flags = " or ".join(f"--column {value}" for _label, value in error.choices)
+            remedy = _REMEDIES[error.field or ""].format(flags)
+            raise Invalid(f"{error.message}\n{remedy}") from None
+        for line in (report.left_out(plan, len(plan.left_out)) or "").splitlines():
+            _say(line, err=True)
         _show_notes(plan)
         if dry_run:
             _show_rows(plan)

@@ -4,6 +4,7 @@ import hashlib
 import secrets
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
+from functools import partial
 from typing import Any
 
 from bot.chat import Argument, Form, FormField, Response
@@ -12,7 +13,7 @@ from bot.conversation.command import Call, command
 from bot.conversation.replies import say
 from bot.transfer import report
 from bot.transfer.destinations import require_importing
-from bot.transfer.entries import ImportOptions, NeedsOption
+from bot.transfer.entries import NO_SHEET, ImportOptions, NeedsOption
 from bot.transfer.export import FORMATS, export
 from bot.transfer.formats import check_size
 from bot.transfer.planner import carry_out, plan_import
@@ -21,17 +22,19 @@ from scheduler import codec
 from scheduler.background import in_background
 from scheduler.content import Attachment, Button, Content
 from scheduler.errors import Invalid
-from scheduler.i18n import Hint, _, lines, pgettext, quoted, styled
+from scheduler.i18n import Hint, _, formats, lines, pgettext, quoted, styled
 from scheduler.limits import MB
 from scheduler.roles import Role
 
 _KEEP = timedelta(hours=1)
+_MOST_CHOICES = 30  # of columns
 _TOKEN = "@"  # marks the word by which a button names its import
 _ANSWERS = {"confirm": "confirm", "yes": "confirm", "cancel": "cancel", "no": "cancel"}
 _HINTS: dict[str, dict[str, Any]] = {
     "dmy": {"date_order": "dmy"},
     "mdy": {"date_order": "mdy"},
     "skip-past": {"skip_past": True},
+    "skip-bad": {"skip_bad": True},
 }
 # For each hint that a file may need: how to type it, and its buttons' labels and words.
 _REMEDIES = {
@@ -80,34 +83,40 @@ class PendingImport:
 
 @command(
     "import",
-    pgettext("usage", "[dmy|mdy] [skip-past] [CODE PAGE]"),
+    pgettext("usage", "[dmy|mdy] [skip-past] [skip-bad] [USE=COLUMN] [CODE PAGE]"),
     _("Schedule the rows of an attached spreadsheet or export, after a preview"),
     Role.AUTHOR,
     arguments=(
         Argument("attachment", _("A CSV, TSV, xlsx, ics or JSON file"), "attachment"),
-        Argument("options", _("Any of: dmy, mdy, skip-past, a code page")),
+        Argument("options", _("Any of: dmy, mdy, skip-past, skip-bad, message=3, a code page")),
     ),
     details=_(
-        "Attach a CSV, TSV or xlsx file with the columns when (or date and time) and "
-        "message, a calendar, or a JSON export. All rows are imported or none, and none twice."
+        "Attach a CSV, TSV or xlsx file of dates and texts, a calendar, or a JSON export. "
+        "To choose a column, add message=3 or date=2. No row is imported twice."
     ),
 )
 async def import_file(call: Call) -> Response:
     words = call.args.plain.lower().split()
     tokens = [word for word in words if word.startswith(_TOKEN)]
-    answer = next((_ANSWERS[word] for word in words if word in _ANSWERS), None)
-    options = [word for word in words if word not in _ANSWERS and word not in tokens]
-    if file := None if answer else _file_in(call):
-        pending = await _receive(call, file)
-    elif not words:
+    is_reply = tokens or any(word in _ANSWERS for word in words)
+    file = None if is_reply and not call.request.content.attachments else _file_in(call)
+    if not (file or words):
         return _instructions(call)
-    else:
-        pending = await _pending_import(call, tokens)
+    received = await _receive(call, file) if file else None
+    options = _options([word for word in words if file or word not in tokens], is_new=bool(file))
+    pending = received or await _pending_import(call, tokens)
+    answer = options.pop("answer", None)
     if answer == "cancel":
         await call.service.notes.delete(_key(call))
         return say(_("Nothing was imported."), replaces=call.pressed)
-    if options:
-        pending = replace(pending, hints=_with_options(pending.hints, options), shown="")
+    if options == _HINTS["skip-bad"]:  # The preview has shown the rest already.
+        answer = "confirm"
+    elif options:
+        pending = replace(pending, shown="")
+    options["columns"] = (*pending.hints.columns, *(word for word in words if "=" in word))[
+        -_MOST_CHOICES:
+    ]
+    pending = replace(pending, hints=replace(pending.hints, **options))
     return await _import_or_preview(call, pending, answer == "confirm" and bool(pending.shown))
 
 
@@ -116,15 +125,21 @@ async def _import_or_preview(call: Call, pending: PendingImport, is_confirmed: b
     if is_confirmed:  # This may be the same confirmation again, after a crash.
         await call.service.bulk.resume()
     as_of = pending.shown_at if is_confirmed else call.caller.at
+    read = partial(
+        plan_import, call.service, call.caller, await stored.read(), pending.address, as_of=as_of
+    )
     try:
-        plan = await plan_import(
-            call.service, call.caller, await stored.read(), pending.address, pending.hints,
-            as_of=as_of,
-        )  # fmt: skip
+        plan = await read(pending.hints)
     except NeedsOption as error:
-        await _remember(call, replace(pending, shown=""))
-        sentence, choices = _REMEDIES[error.field or ""]
-        return _ask(call, pending, lines(error.message, sentence), *choices)
+        if error.field != "skip_bad":
+            await _remember(call, replace(pending, shown=""))
+            typed = [Hint("import", word) for _label, word in error.choices]
+            sentence, choices = _REMEDIES.get(error.field or "") or (
+                formats.listed(typed, "or"),
+                error.choices,
+            )
+            return _ask(call, pending, lines(error.message, sentence), *choices)
+        plan, is_confirmed = await read(replace(pending.hints, skip_bad=True)), False
 
     is_idle = not (plan.new or plan.new_templates or plan.new_timetables)
     digest = await in_background(_digest, plan)
@@ -133,7 +148,7 @@ async def _import_or_preview(call: Call, pending: PendingImport, is_confirmed: b
         await call.service.notes.delete(_key(call))
         return say(
             report.imported(plan, added),
-            *(report.notes(plan) if is_idle else ()),
+            *(report.notes(plan) if is_idle else [report.left_out(plan)]),
             buttons=[[Button(cards.LIST, "/scheduled"), Button(_("Calendar"), "/calendar")]],
             replaces=call.pressed,
         )
@@ -142,6 +157,8 @@ async def _import_or_preview(call: Call, pending: PendingImport, is_confirmed: b
     text = await in_background(report.preview, plan, pending.file.name, call.caller, here, encoding)
     if is_confirmed:
         text = lines(_("Something has changed since the preview, so look again."), text)
+    if plan.left_out:
+        return _ask(call, pending, text, (_("Import the rest"), "skip-bad"))
     return _ask(call, pending, text, (pgettext("a button", "Import"), "confirm"))
 
 
@@ -156,9 +173,7 @@ def _file_in(call: Call) -> Attachment | None:
 async def _receive(call: Call, file: Attachment) -> PendingImport:
     require_importing(call.place)
     if file.kind != "document" or not (file.fetch or file.digest):
-        raise Invalid(
-            _("That is not a spreadsheet. Send a CSV, TSV, xlsx, ics or JSON file."), field="file"
-        )
+        raise Invalid(NO_SHEET, field="file")
     check_size(file.size, call.place.limits)
     file = replace(file, native_id="")  # Its bytes are needed, so keeping only an id will not do.
     kept = await call.service.files.keep(
@@ -202,30 +217,37 @@ async def _pending_import(call: Call, tokens: list[str]) -> PendingImport:
 
 def is_answer(typed: str) -> bool:
     """Whether these words after /import answer a preview, rather than name a file."""
-    words = typed.lower().split()
-    return all(word in _ANSWERS or word in _HINTS or _is_encoding(word) for word in words)
+    return all(map(_option, typed.lower().split()))
 
 
-def _is_encoding(word: str) -> bool:
+def _option(word: str) -> dict[str, Any]:
+    """What a word sets. Empty for a word that means nothing."""
+    if word in _ANSWERS:
+        return {"answer": _ANSWERS[word]}
+    if word in _HINTS or "=" in word:
+        return _HINTS.get(word, {"columns": ()})
     try:
         b"a".decode(word, "ignore")
     except (LookupError, ValueError):
-        return False
-    return True
+        return {}
+    return {"encoding": word}
 
 
-def _with_options(hints: ImportOptions, options: list[str]) -> ImportOptions:
-    for word in options:
-        if word not in _HINTS and not _is_encoding(word):
-            raise Invalid(
-                _(
-                    "I don't know {word}. The options are dmy, mdy, skip-past and a code "
-                    "page such as windows-1250.",
-                    word=quoted(word),
-                )
+def _options(words: list[str], *, is_new: bool) -> dict[str, Any]:
+    """Each word is used or refused. A new file cannot be answered before its preview."""
+    options: dict[str, Any] = {}
+    for word in words:
+        if not (option := _option(word)):
+            cause = _(
+                "I don't know {word}. The options are dmy, mdy, skip-past, skip-bad, a column "
+                "such as message=3, and a code page such as windows-1250.",
+                word=quoted(word),
             )
-        hints = replace(hints, **_HINTS.get(word, {"encoding": word}))
-    return hints
+            raise Invalid(cause)
+        if option | options != options | option or (is_new and "answer" in option):
+            raise Invalid(_("{word} does not go with the rest. Leave it out.", word=quoted(word)))
+        options |= option
+    return options
 
 
 def _digest(plan: Plan) -> str:
@@ -239,7 +261,7 @@ def _ask(call: Call, pending: PendingImport, text: str, *choices: tuple[str, str
         Button(
             label,
             f"/import {word} {pending.token}",
-            style="primary" if word == "confirm" else "plain",
+            style="primary" if word in ("confirm", "skip-bad") else "plain",
         )
         for label, word in (*choices, (_("Cancel"), "cancel"))
     )
@@ -258,7 +280,13 @@ def _ask(call: Call, pending: PendingImport, text: str, *choices: tuple[str, str
 async def export_file(call: Call) -> Response:
     typed = call.args.plain.lower().removeprefix(".") or "csv"
     if typed not in FORMATS:
-        raise Invalid(_("I export csv, json or ics."), example=Hint("export", "json"))
+        words = typed.split()
+        cause = _(
+            "{word} does not go with the rest. Leave it out.", word=quoted(" ".join(words[1:]))
+        )
+        if words[0] not in FORMATS:
+            cause = _("I export csv, json or ics, not {word}.", word=quoted(typed))
+        raise Invalid(cause, example=Hint("export", "json"))
     form, limits = FORMATS[typed], call.place.limits
     made = await export(call.service, call.caller, call.place.room.id, form, limits.attachment_mb)
     if not (made.count or made.templates or made.timetables):

@@ -27,6 +27,7 @@ _PIECE = re.compile(r".{1,500}(?=\s|\Z)|.{1,500}", re.DOTALL)
 PROBLEMS_SHOWN = 20
 MAX_ROWS = 50_000
 SAVE_AS = _("Save it as CSV or as an Excel workbook (.xlsx) without a password.")
+NO_SHEET = _("That is not a spreadsheet. Send a CSV, TSV, xlsx, ics or JSON file.")
 
 
 def guard(text: str) -> str:
@@ -57,6 +58,8 @@ class ImportOptions:
     encoding: str | None = None
     date_order: DateOrder | None = None
     skip_past: bool = False
+    skip_bad: bool = False
+    columns: tuple[str, ...] = ()  # such as "message=Caption"; a later one outranks an earlier
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -129,12 +132,18 @@ class Document:
 class NeedsOption(Invalid):
     """The file can be imported once the user sets the one of `ImportOptions` that `field` names."""
 
+    choices: Sequence[tuple[str, str]] = ()  # for `columns`: each one's label, and its value
+
 
 def refusal(problems: Mapping[Position, str], *, hint: str | None = None) -> Invalid:
     """All of a file's problems as one refusal."""
-    shown = [where.remark(cause) for where, cause in islice(problems.items(), PROBLEMS_SHOWN)]
-    message = lines(_("Nothing was imported."), *shown, and_more(len(problems) - len(shown)))
+    message = lines(_("Nothing was imported."), listing(problems))
     return (NeedsOption if hint else Invalid)(message, field=hint or "file")
+
+
+def listing(problems: Mapping[Position, str], most: int = PROBLEMS_SHOWN) -> Wording:
+    shown = [where.remark(cause) for where, cause in islice(problems.items(), most)]
+    return lines(*shown, and_more(len(problems) - len(shown)))
 
 
 def and_more(count: int) -> Wording | None:

@@ -6,9 +6,9 @@ from datetime import UTC, datetime
 from bot.decoding import read_text
 from bot.transfer import archive
 from bot.transfer.calendars import is_calendar, rejoin_characters
-from bot.transfer.entries import SAVE_AS, Document, ImportOptions
+from bot.transfer.entries import NO_SHEET, SAVE_AS, Document, ImportOptions
 from bot.transfer.sheets.delimited import Sheet, read_delimited
-from bot.transfer.sheets.tables import read_tables
+from bot.transfer.sheets.tables import no_such_column, read_tables
 from scheduler.errors import Invalid, TooLarge
 from scheduler.i18n import _, formats, joined
 from scheduler.limits import MB, Limits
@@ -16,6 +16,21 @@ from scheduler.rooms import Settings
 
 _ZIP, _OLD_OFFICE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _JSON_START = re.compile(r"[{\[]|/[/*]")
+_SURELY_JSON = re.compile(r"\{|\[\s*\{")
+_MARKUP = re.compile(r"<[!?a-z][^>]{0,500}>", re.IGNORECASE)
+_OTHER_FILES = (
+    b"%PDF",
+    b"{\\rtf",
+    b"\x89PNG",
+    b"\xff\xd8\xff",
+    b"GIF8",
+    b"RIFF",
+    b"\x1f\x8b",
+    b"SQLite f",
+)
+_FENCE = re.compile(
+    r"^```(?:json\w?|ics|ical\w*)?[ \t]*\r?\n(?=\s{0,99}(?:\{|\[\s|\[\{|BEGIN:))", re.I | re.M
+)
 
 
 def check_size(size: int, limits: Limits) -> None:
@@ -43,17 +58,31 @@ def read_file(
         from bot.transfer.sheets.workbook import read_workbook  # Its library is large.
 
         return read_tables(read_workbook(data, limits.import_mb), hints, settings)
+    if data.startswith(_OTHER_FILES):
+        raise Invalid(NO_SHEET, field="file")
     decoded = read_text(rejoin_characters(data), hints.encoding, settings.language)
-    text = decoded.text.lstrip()
-    if not text:
+    whole, sheet = decoded.text, Sheet("", [])
+    if not (text := whole.lstrip()):
         raise Invalid(_("The file is empty."), field="file")
-    if is_calendar(text):
+    if not (is_calendar(text) or _SURELY_JSON.match(text)):
+        sheet = read_delimited(whole)
+    if sheet.is_guessed or not sheet.rows:
+        if _MARKUP.match(text):
+            cause = _("This is a web page or XML, not a spreadsheet.")
+            raise Invalid(joined(" ", [cause, SAVE_AS]), field="file")
+        if not (sheet.rows or is_calendar(text)) and (fence := _FENCE.search(whole)):
+            # It was copied out of a chat. Its lines keep their numbers.
+            text = re.split(r"(?m)^```", whole[fence.end() :])[0].lstrip()
+            whole = "\n" * whole.count("\n", 0, fence.end()) + text
+    if sheet.rows or not (is_calendar(text) or _JSON_START.match(text)):
+        document = read_tables([sheet], hints, settings)
+    elif hints.columns:
+        raise no_such_column(hints.columns[0])
+    elif is_calendar(text):
         from bot.transfer.calendars.importing import read_calendar  # Its libraries are large.
 
-        document = read_calendar(decoded.text, settings.zone, now or datetime.now(UTC), limits)
+        document = read_calendar(whole, settings.zone, now or datetime.now(UTC), limits)
     else:
-        sheet = Sheet("", []) if text.startswith("{") else read_delimited(decoded.text)
-        is_json = not sheet.rows and _JSON_START.match(text)
-        document = archive.read(decoded.text) if is_json else read_tables([sheet], hints, settings)
+        document = archive.read(whole)
     document.guessed_encoding = decoded.guessed
     return document

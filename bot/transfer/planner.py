@@ -110,8 +110,9 @@ class _Planner:
             if row.existing is None:
                 with self._recording_fault(row.entry):
                     await self._prepare(row)
-        self._refuse_problems(hints)
+        plan.rows = [row for row in plan.rows if row.entry.position not in self._problems]
         plan.rows = [row for row in plan.rows if row.existing or not row.is_over]
+        self._refuse_problems(hints)
         moved_to = room if moved else None
         await self._plan_templates(moved_to)
         await self._plan_slots(moved_to)
@@ -212,7 +213,7 @@ class _Planner:
             and each.next_at
             and each.id not in matched
         }
-        if adding := sum(not (row.existing or row.is_over) for row in its_rows):
+        if adding := sum(not (row.existing or row.is_over or row.fault) for row in its_rows):
             await self._service.schedules.check_space(place, adding)
 
     async def _prepare(self, row: PlannedRow) -> None:
@@ -246,11 +247,13 @@ class _Planner:
         if passed and hints.skip_past:
             problems = {where: problems[where] for where in problems.keys() - set(passed)}
             self._plan.notes.append(_left_out_as_past(passed))
-        if problems:
-            positions = (entry.position for entry in self._plan.document.entries)
+        plan = self._plan
+        positions = (entry.position for entry in plan.document.entries)
+        plan.left_out = {where: problems[where] for where in positions if where in problems}
+        if problems and not (hints.skip_bad and plan.rows):
+            remedy = "skip_bad" if plan.rows else None
             raise refusal(
-                {where: problems[where] for where in positions if where in problems},
-                hint="skip_past" if problems.keys() <= set(passed) else None,
+                plan.left_out, hint="skip_past" if problems.keys() <= set(passed) else remedy
             )
 
     async def _plan_templates(self, moved_to: str | None) -> None:

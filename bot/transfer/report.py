@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from itertools import islice
 
 from bot.conversation import excerpts, times
-from bot.transfer.entries import Position, and_more
+from bot.transfer.entries import Position, and_more, listing
 from bot.transfer.rows import Plan, PlannedRow
 from scheduler.content import Content
 from scheduler.i18n import Hint, Wording, _, bold, formats, joined, lines, ngettext, shortened
@@ -101,7 +101,16 @@ def preview(plan: Plan, file_name: str, caller: Caller, here: str, encoding: str
                 command=Hint("import", "windows-1250"),
             )
         )
+    if plan.left_out:
+        hint = Hint("import", "skip-bad")
+        return lines(*parts, _("Press Import the rest, or send {command}.", command=hint))
     return lines(*parts, _("Press Import, or send {command}.", command=Hint("import", "confirm")))
+
+
+def left_out(plan: Plan, most: int = _NOTES_SHOWN) -> Wording | None:
+    if not plan.left_out:
+        return None
+    return lines(_("These cannot be imported, and are left out:"), listing(plan.left_out, most))
 
 
 def _excerpt(row: PlannedRow, caller: Caller) -> Wording:
@@ -112,8 +121,8 @@ def _excerpt(row: PlannedRow, caller: Caller) -> Wording:
     return shortened(joined(" · ", parts), 2 * _EXCERPT)
 
 
-def notes(plan: Plan) -> list[str]:
-    """The plan's notes, then each of the rows' once."""
+def notes(plan: Plan) -> list[str | None]:
+    """What is left out, the plan's notes, then each of the rows' once."""
     positions: dict[str, list[Position]] = {}
     for row, _prepared in plan.new:
         for note in row.notes:
@@ -122,7 +131,7 @@ def notes(plan: Plan) -> list[str]:
     shown = [*plan.notes, *of_rows][:_NOTES_SHOWN]
     if rest := len(plan.notes) + len(positions) - len(shown):
         shown.append(ngettext("… and {count} more note.", "… and {count} more notes.", rest))
-    return shown
+    return [left_out(plan), *shown]
 
 
 def _row_note(note: str, positions: list[Position]) -> Wording:

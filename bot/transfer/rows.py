@@ -10,7 +10,7 @@ from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
 from itertools import islice
 
-from bot.transfer.entries import Document, Entry, message_cell, tidy
+from bot.transfer.entries import Document, Entry, Position, message_cell, tidy
 from scheduler import codec
 from scheduler.content import Campaign, Content
 from scheduler.errors import Invalid
@@ -194,3 +194,4 @@ class Plan:
     new_timetables: list[Timetable] = field(default_factory=list)
     usable_templates: set[tuple[str, str]] = field(default_factory=set)  # room and name
     notes: list[str] = field(default_factory=list)
+    left_out: dict[Position, str] = field(default_factory=dict)  # the bad rows, and their faults

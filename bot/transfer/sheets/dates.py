@@ -1,5 +1,6 @@
 """Dates and times as spreadsheets write them, turned into phrases of the time language."""
 
+import calendar
 import re
 from collections.abc import Mapping
 from datetime import date, datetime, timedelta
@@ -26,6 +27,7 @@ _FRACTION = re.compile(r"0[.,]\d+", re.ASCII)
 _COMPACT = re.compile(r"(20\d\d)([01]\d)([0-3]\d)(?= |$)", re.ASCII)
 _MIDNIGHT = re.compile(r"[ T](?:0?0:00(?::00(?:\.0+)?)?|12:00(?::00)? ?AM)$", re.IGNORECASE)
 _NO_DAY = re.compile(r"^\S*(?:1899|1900)\S*?[ T](?=\d\d?:)")
+_MONTHS = {str(number): name for number, name in enumerate(calendar.month_name)}
 
 
 def phrase_of(when: str, day: str, clock: str) -> str:
@@ -35,6 +37,15 @@ def phrase_of(when: str, day: str, clock: str) -> str:
     if clock:
         day = without_midnight(day)
     return " ".join(filter(None, (when, day, _plain_clock(clock))))
+
+
+def from_parts(year: str, month: str, day: str) -> str:
+    """The date whose parts stand in three cells. The month may be a name."""
+    if not (month and day):
+        return ""
+    if month.isdecimal() and year.isdecimal():
+        return f"{'20' * (len(year) == 2)}{year}-{month:0>2}-{day:0>2}"
+    return f"{day} {_MONTHS.get(month.lstrip('0'), month)} {year}".strip()
 
 
 def is_number_for_day(cell: str) -> bool:

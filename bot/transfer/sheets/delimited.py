@@ -7,11 +7,11 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 from importlib.util import find_spec, module_from_spec
-from itertools import dropwhile, islice
+from itertools import islice
 from typing import Any, NamedTuple
 
-from bot.transfer.entries import MAX_ROWS, tidy, too_many_rows
-from bot.transfer.sheets.columns import TEXTS, TIMES, guess_header, has_date, names_in
+from bot.transfer.entries import MAX_ROWS, PROBLEMS_SHOWN, Position, tidy, too_many_rows
+from bot.transfer.sheets.columns import TEXTS, TIMES, Columns, has_date, is_phrase, names_in
 from scheduler.errors import Invalid
 from scheduler.i18n import _
 from scheduler.limits import MB
@@ -19,6 +19,7 @@ from scheduler.limits import MB
 MAX_COLUMNS = 100
 _HEADER_WITHIN = 30  # filled rows
 _DELIMITERS = ",;\t|"
+_FIGURES = re.compile(r"^\d+$|\d[-/.:]\d")  # A row with these holds values, even if wrong ones.
 _DECLARED_DELIMITER = re.compile(r'"?sep=([^"\s]|\t)"?[,;\t]*(?:\r\n?|\n)', re.IGNORECASE)
 _CODE_FENCE = "```"  # left by copying a table out of a chat
 
@@ -33,6 +34,7 @@ _parser.field_size_limit(100 * MB)  # the file's own limit has been checked
 class Row(NamedTuple):
     line: int
     cells: list[str]
+    fault: str = ""  # why it cannot be split into cells
 
 
 @dataclass(frozen=True, slots=True)
@@ -40,7 +42,7 @@ class Sheet:
     name: str
     rows: list[Row]  # the header first; empty if the columns are not known
     delimiter: str = ""
-    is_guessed: bool = False  # It has no header row, so its header was made from its cells.
+    is_guessed: bool = False  # No header names a date and a text. If it has none, it is blank.
     fault: str = ""  # what its header row lacks
 
 
@@ -60,7 +62,8 @@ def read_delimited(text: str) -> Sheet:
         return top
     split = partial(_split, text, delimiter, top.rows[0].line)
     try:
-        return replace(to_sheet("", split(strict=True)), delimiter=delimiter)
+        retries = 0 if delimiter == "\t" else PROBLEMS_SHOWN
+        return replace(to_sheet("", split(retries, strict=True)), delimiter=delimiter)
     except Invalid:
         if delimiter != "\t":
             raise
@@ -68,7 +71,10 @@ def read_delimited(text: str) -> Sheet:
     return replace(to_sheet("", split(quoting=csv.QUOTE_NONE)), delimiter=delimiter)
 
 
-def _split(text: str, delimiter: str, first: int = 1, **dialect: Any) -> Iterator[Row]:
+def _split(
+    text: str, delimiter: str, first: int, retries: int = 0, **dialect: Any
+) -> Iterator[Row]:
+    """After a broken quote it goes on with the next line, up to `retries` times."""
     lines = islice(io.StringIO(text, newline=None), first - 1, None)
     reader = _parser.reader(lines, delimiter=delimiter, skipinitialspace=True, **dialect)
     line = first
@@ -81,11 +87,13 @@ def _split(text: str, delimiter: str, first: int = 1, **dialect: Any) -> Iterato
             line = first + reader.line_num
     except _parser.Error:
         cause = _(
-            "Line {line}: a quoted cell is not closed, or goes on after its closing quote. "
-            'Write a quote inside a cell as "".',
-            line=line,
+            "A quoted cell is not closed, or goes on after its closing quote. "
+            'Write a quote inside a cell as "".'
         )
-        raise Invalid(cause, field="file") from None
+        if not retries:
+            raise Invalid(Position(line).remark(cause), field="file") from None
+        yield Row(line, ['"'], cause)
+        yield from _split(text, delimiter, line + 1, retries - 1, **dialect)
 
 
 def to_sheet(name: str, rows: Iterator[Row]) -> Sheet:
@@ -98,7 +106,7 @@ def to_sheet(name: str, rows: Iterator[Row]) -> Sheet:
 
 
 def _is_filled(row: Row) -> bool:
-    return any(row.cells)
+    return any(cell.strip("-:") for cell in row.cells)  # Markdown rules a line under its header.
 
 
 def _top(rows: Iterator[Row]) -> list[Row]:
@@ -113,23 +121,27 @@ def _find_header(top: list[Row]) -> Sheet:
         for at, found in enumerate(names):
             if found & texts and found & (TIMES | {"repeat"}):
                 return Sheet("", top[at:])
-    for row, found in zip(top, names, strict=True):
-        if has_date(row.cells):
-            break
-        if found & (TIMES | TEXTS) and sum(map(bool, row.cells)) > 1:
-            return Sheet("", [], fault=_missing_column(row.line, lacks_time=not found & TIMES))
-    # A title has one cell. Any wider row is taken for data, so that none is silently lost.
-    body = list(dropwhile(lambda row: sum(map(bool, row.cells)) < 2, top))
-    if body and (header := guess_header([row.cells for row in body])):
-        return Sheet("", [Row(body[0].line, header), *body], is_guessed=True)
-    if body[1:] and not has_date(body[0].cells) and all(has_date(row.cells) for row in body[1:]):
-        return Sheet("", [], fault=_missing_column(body[0].line, lacks_time=True))
-    if not body and names[:1] == [{"message"}]:
-        return Sheet("", [], fault=_missing_column(top[0].line, lacks_time=True))
-    return Sheet("", [])
+    # A title is narrower than the table. Any other row is kept, so that none is silently lost.
+    widths = [sum(map(bool, row.cells)) for row in top]
+    wide = (
+        at for at, width in enumerate(widths) if 2 * width > max(widths) or has_date(top[at].cells)
+    )
+    first = next((at for at in wide if widths[at] > 1), 0)
+    if not (body := top[first:]):
+        return Sheet("", [])
+    line, cells, _fault = body[0]
+    has_figures = not names[first] and any(map(_FIGURES.search, cells))
+    if has_figures or has_date(cells) or is_phrase(cells[0]):
+        body.insert(0, Row(line, [""] * max(len(row.cells) for row in body)))
+    if Columns(body[0].cells, [row.cells for row in body[1:]]).has_dates_and_text():
+        return Sheet("", body, is_guessed=True)
+    is_regular = len(cells) > 1 and body[2:] and len({len(row.cells) for row in body}) == 1
+    has_time = bool(names[first] & TIMES)
+    is_table = has_time or names[first] & TEXTS or (is_regular and any(body[0].cells))
+    return Sheet("", [], fault=missing_column(line, lacks_time=not has_time) if is_table else "")
 
 
-def _missing_column(line: int, *, lacks_time: bool) -> str:
+def missing_column(line: int, *, lacks_time: bool) -> str:
     if lacks_time:
         return _(
             "The header in line {line} has no column for the time. "

@@ -7,6 +7,7 @@ from bot.transfer import archive
 from bot.transfer.destinations import spell_out
 from bot.transfer.entries import (
     MAX_ROWS,
+    NO_SHEET,
     Document,
     Entry,
     ImportOptions,
@@ -21,7 +22,7 @@ from bot.transfer.sheets.columns import (
     TEXTS,
     TIMES,
     Cells,
-    columns_of,
+    Columns,
     embeds_in,
     has_date,
     is_no,
@@ -31,7 +32,7 @@ from bot.transfer.sheets.columns import (
     with_repeat,
     zone_in,
 )
-from bot.transfer.sheets.delimited import Row, Sheet
+from bot.transfer.sheets.delimited import Row, Sheet, missing_column
 from scheduler.changes.limits import TEXT_LENGTH, TITLE_LENGTH
 from scheduler.errors import Invalid
 from scheduler.i18n import _, formats, joined, quoted, shortened
@@ -41,13 +42,9 @@ _FORMULA_ERRORS = {"#REF!", "#N/A", "#VALUE!", "#NAME?", "#DIV/0!", "#NUM!", "#N
 _CELL_LENGTH = 1_000
 # An export's phrase may list many exceptions, and its data may hold all of a campaign's texts.
 _LONG_CELLS = {
-    **dict.fromkeys(("when", "link", "embed fields", *TEXTS), TEXT_LENGTH),
+    **dict.fromkeys(("link", "embed fields", *TIMES, *TEXTS), TEXT_LENGTH),
     DATA: 100 * TEXT_LENGTH,
 }
-_NO_HEADER = _(
-    "I found no header row. Name the columns “when” (or “date” and “time”) and “message”; "
-    "“title”, “timezone” and “room” are optional."
-)
 
 
 def read_tables(sheets: list[Sheet], hints: ImportOptions, settings: Settings) -> Document:
@@ -56,34 +53,58 @@ def read_tables(sheets: list[Sheet], hints: ImportOptions, settings: Settings) -
     known = [sheet for sheet in sheets if sheet.rows]
     headed = [sheet for sheet in known if not sheet.is_guessed] or known
     if not headed:
-        cause = next((sheet.fault for sheet in sheets if sheet.fault), _NO_HEADER)
+        cause = next((sheet.fault for sheet in sheets if sheet.fault), NO_SHEET)
         raise Invalid(cause, field="file")
     if sum(len(sheet.rows) - 1 for sheet in headed) > MAX_ROWS:
         raise too_many_rows()
-    for sheet in sheets:
-        if any(sheet is other for other in headed):
-            _add_sheet(document, sheet, sheet.name if len(headed) > 1 else "", hints, settings)
-        else:
-            note = _("The sheet {name} has no header row and is left out.", name=quoted(sheet.name))
-            document.notes.append(note)
+    tables = [
+        (sheet, Columns(sheet.rows[0].cells, [row.cells for row in sheet.rows[1:]]))
+        for sheet in headed
+    ]
+    for choice in hints.columns:
+        if not sum(table.choose(choice) for _sheet, table in tables):
+            raise no_such_column(choice)
+    document.notes += (
+        _("The sheet {name} names no date and text, and is left out.", name=quoted(sheet.name))
+        for sheet in sheets
+        if not any(sheet is other for other in headed)
+    )
+    for sheet, table in tables:
+        _add_sheet(document, sheet, table, sheet.name if len(headed) > 1 else "", hints, settings)
     if not document.entries:
         raise Invalid(_("There are no rows below the header."), field="file")
     return document
 
 
+def no_such_column(choice: str) -> Invalid:
+    cause = _(
+        "{choice} fits no column of this file. Name one by its header or number, as in {example}.",
+        choice=quoted(choice),
+        example="message=3",
+    )
+    return Invalid(cause, field="columns")
+
+
 def _add_sheet(
-    document: Document, sheet: Sheet, name: str, hints: ImportOptions, settings: Settings
+    document: Document,
+    sheet: Sheet,
+    table: Columns,
+    name: str,
+    hints: ImportOptions,
+    settings: Settings,
 ) -> None:
-    (_line, header), *rows = sheet.rows
-    columns = columns_of(header)
+    (line, header, _fault), *rows = sheet.rows
+    columns = table.find()
+    lacks_time = columns.keys().isdisjoint((*TIMES, "day", "repeat"))
+    if lacks_time or columns.keys().isdisjoint((*TEXTS, "place")):
+        raise Invalid(missing_column(line, lacks_time=lacks_time), field="file")
     document.exported |= DATA in columns
     document.names_channels |= "channel" in columns
-    if sheet.is_guessed:
-        named = formats.listed(
-            joined(" ", [str(at + 1), quoted(name)]) for at, name in enumerate(header) if name
-        )
-        note = _("There is no header row, so I read the columns as {columns}.", columns=named)
-        document.notes.append(note)
+    filled = {at for row in rows for at, cell in enumerate(row.cells) if cell}
+    uses = sorted((at, use) for use, at in columns.items() if at in filled)
+    if any(header[at] != use and not {header[at], use} <= TIMES for at, use in uses):
+        taken = joined(", ", [joined(" → ", [table.label(at), use]) for at, use in uses])
+        document.notes.append(_("Columns that are read: {columns}.", columns=taken))
     entries = [
         entry
         for row in rows
@@ -99,15 +120,7 @@ def _add_sheet(
     document.entries += [
         replace(entry, when=dates.in_iso(entry.when, order), date_order=order) for entry in entries
     ]
-    filled = {at for row in rows for at, cell in enumerate(row.cells) if cell}
-    unread = [
-        quoted(header[at])
-        if at < len(header) and header[at]
-        # Translators: a column of a spreadsheet that has no header.
-        else _("number {number}", number=at + 1)
-        for at in sorted(filled - set(columns.values()))[:10]
-    ]
-    if unread:
+    if unread := [table.label(at) for at in sorted(filled - set(columns.values()))[:10]]:
         document.notes.append(
             _("Columns that are not read: {columns}.", columns=formats.listed(unread))
         )
@@ -121,7 +134,9 @@ def _entry(
     """None for a row that holds only what was filled down in advance, such as its zone."""
     header = sheet.rows[0].cells
     cells = {name: unguard(row.cells[at]) for name, at in columns.items() if at < len(row.cells)}
-    if not any(cells.get(name) for name in TIMES | TEXTS):
+    if row.fault:
+        return Entry(position, fault=row.fault)
+    if not any(cells.get(name) for name in (*TIMES, *TEXTS, "day")):
         return None
     try:
         _check_cells(cells, row, sheet, is_export=DATA in columns)
@@ -160,7 +175,11 @@ def _check_cells(cells: Cells, row: Row, sheet: Sheet, *, is_export: bool) -> No
 
 def _start(cells: Cells, columns: dict[str, int]) -> str:
     when, day, clock = (cells.get(name, "") for name in ("when", "date", "time"))
-    if columns.keys().isdisjoint(("when", "date")):  # Then "time" holds the date as well.
+    if "day" in columns:
+        day = dates.from_parts(*(cells.get(name, "") for name in ("year", "month", "day")))
+    if (hour := cells.get("hour", "")) and not clock:
+        clock = f"{hour:0>2}:{cells.get('minute', ''):0>2}" if hour.isdecimal() else hour
+    if columns.keys().isdisjoint(("when", "date", "day")):  # Then "time" holds the date as well.
         has_day = has_date([clock]) or dates.is_number_for_day(clock)
         return dates.phrase_of(clock, "", "") if has_day else dates.phrase_of("", "", clock)
     # A time alone would mean "the next such time", which a row with its date left out does not.
@@ -176,6 +195,8 @@ def _title_and_text(cells: Cells, columns: dict[str, int]) -> tuple[str, str]:
     title, text = cells.get("title", ""), cells.get("message") or cells.get("description", "")
     if "message" not in columns:
         title, text = (str(shortened(title, TITLE_LENGTH)), text) if text else ("", title)
+    if (place := cells.get("place", "")) not in text:
+        text = f"{text}\n{place}".lstrip() if text or columns.keys().isdisjoint(TEXTS) else ""
     return title, with_link(text, cells.get("link", ""))
 
 

@@ -181,7 +181,7 @@ class _Cells:
     def rows_of(self, sheet: Any, merges: Merges) -> Iterator[Row]:
         """The filled rows. A cell that is merged down over several, such as a date, is in each."""
         carried: dict[int, tuple[str, int]] = {}  # by column: a text, and the last line it covers
-        for line, texts in self._filled_rows(sheet):
+        for line, texts, _fault in self._filled_rows(sheet):
             for at, (text, last) in carried.items():
                 if line <= last:
                     texts += [""] * (at + 1 - len(texts))

@@ -118,3 +118,32 @@ def test_notices_ahead_and_other_rooms_reach_an_empty_database(postdate, tmp_pat
     postdate("import", "-", input=exported)
     [again] = json.loads(postdate("export", "--format", "json").stdout)["schedules"]
     assert (again["also_in"], again["options"]) == ([other], {"ahead": ["PT1H"]})
+
+
+@pytest.mark.parametrize(
+    ("form", "good", "bad"),
+    [
+        ("csv", "2033-01-10", "2033-01-32"),
+        ("json", "New year", "Long" * 100),
+        ("ics", "20330110T", "20330132T"),
+    ],
+    ids=["csv", "json", "ics"],
+)
+def test_a_bad_entry_is_left_out_only_with_the_flag(postdate, sqlite_file, form, good, bad):
+    postdate("import", SAMPLE, "--room", ROOM)
+    spoilt = postdate("export", "--format", form).stdout.replace(good, bad)
+    command = "import", "-", "--room", "telegram:-100456"
+    assert "Add --skip-bad" in postdate(*command, input=spoilt, status=1).stderr
+    result = postdate(*command, "--skip-bad", input=spoilt)
+    assert "Imported 4 schedules" in result.stdout
+    assert "These cannot be imported" in result.stderr
+
+
+def test_a_column_is_chosen_and_no_cell_steers_the_terminal(postdate):
+    sheet = "A\x1b[2J,B,text\n2027-03-01,2027-03-02,Hi\x1b[2J\x9b\x07\n2027-03-03,x\x1b[2J,Ho"
+    command = "import", "-", "--room", ROOM, "--dry-run"
+    asked = postdate(*command, input=sheet, status=1, color=True).output
+    assert "Add --column date=a2j or --column date=b." in asked
+    shown = postdate(*command, "--column", "date=B", "--skip-bad", input=sheet, color=True).output
+    assert "1. Tue 2 Mar 2027" in shown
+    assert (asked + shown).replace("\n", "").isprintable()

@@ -126,3 +126,49 @@ async def test_an_export_comes_as_a_file_that_adds_nothing(talk, world, mod):
     assert "Nothing new" in await mod.say("/import", files=[sheet])
     assert "Try: /export json" in await mod.say("/export pdf")
     assert "Only moderators" in await talk.user(MEMBER).say("/export")
+
+
+async def test_two_columns_that_could_serve_are_a_question(talk, mod, stored):
+    sheet = file("Goes out,Slot,Short form,Long form\n2027-03-15,12:30,Doors open,Come on in\n")
+    assert await mod.say("/import", files=[sheet]) == (
+        "Which column should I take as “message”?\n"
+        "“Short form”: “Doors open”\n“Long form”: “Come on in”\n"
+        "/import message=shortform or /import message=longform"
+    )
+    talk.restart()
+    assert "“Slot” → time, “Long form” → message." in await mod.press("“Long form”")
+    assert "“text=9” fits no column" in await mod.say("/import text=9")
+    assert "09:00 UTC\n│ Come on in" in await mod.say("/import time=none")
+    await mod.press("Import")
+    assert [each.message.content.text.plain for each in await stored()] == ["Come on in"]
+
+
+async def test_the_rest_is_imported_only_when_asked_for(mod, stored):
+    sheet = file("when,message\n2027-02-30,Rent\n2027-03-01 10:00,Dues\n2020-01-01 10:00,Old\n")
+    assert await mod.say("/import", files=[sheet]) == (
+        "Import 1 schedule from plan.csv?\n"
+        "Line 3: Mon 1 Mar 2027 10:00 UTC\n│ Dues\n"
+        "These cannot be imported, and are left out:\n"
+        "Line 2: February 2027 has no 30th.\nLine 4: Wed 1 Jan 2020 10:00 is in the past.\n"
+        "Press Import the rest, or send /import skip-bad."
+    )
+    assert "Press Import the rest" in await mod.say("/import confirm")
+    assert await stored() == []
+    assert (await mod.press("Import the rest")).startswith("Imported 1 schedule: #1.\nThese cannot")
+
+
+@pytest.mark.parametrize(
+    ("typed", "word"),
+    [
+        ("/import dmy mdy", "mdy"),
+        ("/import confirm cancel", "cancel"),
+        ("/import confirm please", "please"),
+        ("/export csv json", "json"),
+        ("/export pdf", "pdf"),
+    ],
+)
+async def test_a_word_that_is_not_used_is_named(mod, stored, typed, word):
+    await mod.say("/import", files=[PLAN])
+    assert f"“{word}”" in await mod.say(typed)
+    assert "“confirm”" in await mod.say("/import confirm", files=[PLAN])
+    assert await stored() == []

@@ -11,6 +11,7 @@ from scheduler.errors import Invalid
 from scheduler.roles import Person
 from scheduler.rooms import Room
 from tests.bot.transfer.files import planned, workbook
+from tests.shared import shared_file
 from tests.world import ADMIN, MODERATOR, OTHER, ROOM
 
 ONCE = "Tue 15 Mar 2033 12:30 UTC"
@@ -59,6 +60,23 @@ LAYOUTS = {
         'when,text,links\n2033-03-15 12:30,Hi,"https://a.b/1,2, https://c.d"',
         ONCE, "", "Hi\nhttps://a.b/1,2\nhttps://c.d",
     ),
+    "unknown headers": ("Our plan\nWords,Moment\nHi,2033-03-15 12:30", ONCE),
+    "an unknown time": ("due_date,Slot,Ends,Full Caption\n2033-03-15,12:30,14:00,Hi", ONCE),
+    "a date of creation": ("createdAt;Goes out;Wording\n2026-01-01;15.3.2033 12:30;Hi", ONCE),
+    "the likelier date": ("Review,Due,Slot,Words\n2033-03-01,March 15th 2033,12:30pm,Hi", ONCE),
+    "a span of time": ("Date,Hours,Text\n2033-03-15,12:30 - 2:00 PM,Hi", ONCE),
+    "no year": ("Slot,Words\nMarch 15 12:30,Hi", "Mon 15 Mar 2027 12:30 UTC"),
+    "a price is no time": ("date,text,Fee\n2033-03-15,Hi,12.30", "Tue 15 Mar 2033 09:00 UTC"),
+    "a length is no time": ("date,text,Duration\n2033-03-15,Hi,1:30", "Tue 15 Mar 2033 09:00 UTC"),
+    "parts": ("Day,Month,Year,Hour,Minute,Text\n15,3,2033,12,30,Hi", ONCE),
+    "parts with names": ("Day,Date,Month,Year,Time,Text\nTue,15,March,2033,12:30,Hi", ONCE),
+    "parts by their cells": ("Päivä,Kuu,Vuosi,Klo,Viesti\n15,3,2033,12:30,Hi", ONCE),
+    "parts and no header": ("2033,3,15,12:30,Hi", ONCE),
+    "a place": ("when,text,Venue\n2033-03-15 12:30,Hi,Library", ONCE, "", "Hi\nLibrary"),
+    "a place that is said": ("when,text,Venue\n2033-03-15 12:30,At home,home", ONCE, "", "At home"),
+    "notes are not posted": ("when,title,Notes\n2033-03-15 12:30,Hi,Ask for less money", ONCE),
+    "a talk": ("when,Talk title,Talk description\n2033-03-15 12:30,Bees,Hi", ONCE, "Bees", "Hi"),
+    "a Markdown table": ("| Moment | Words |\n|---|:--|\n| 2033-03-15 12:30 | Hi |", ONCE),
     "a draft": ("Text,Date,Time,Draft\nHi,2033-03-15,12:30,true", f"{ONCE}, paused"),
     "a repeat without “every”": (
         "when,text,repeat\n2033-03-15 12:30,Hi,Tuesday",
@@ -106,7 +124,7 @@ async def test_a_reminder_keeps_its_zone_channel_and_embed(world):
 async def test_channels_that_are_no_rooms_are_passed_over_but_a_misspelt_room_is_not(world):
     plan = await planned(world, "when,channel,caption\n9am,Instagram,a\n10am,Blog,b")
     assert {row.address.room for row in plan.rows} == {ROOM}
-    assert plan.notes[0].startswith("“Instagram” and “Blog” are not rooms")
+    assert plan.notes[1].startswith("“Instagram” and “Blog” are not rooms")
     known = await world.service.rooms.known([OTHER])
     await world.service.rooms.meet([known[OTHER]], Person(MODERATOR))
     for data in ("when,channel,text\n9am,Other,a\n9am,Othr,b", "when,room,text\n\n9am,Othr,b"):
@@ -117,12 +135,12 @@ async def test_channels_that_are_no_rooms_are_passed_over_but_a_misspelt_room_is
 @pytest.mark.parametrize(
     ("data", "cause"),
     [
-        ("date,time,words\n2033-03-15,12:30,Hi", "line 1 has no column for the text"),
+        ("date,time,seats\n2033-03-15,12:30,5", "line 1 has no column for the text"),
         ("Plan\nday;message\nmonday;Hi", "line 2 has no column for the time"),
         ("when,text,repeat\n2033-03-15,Hi,sometimes", "Line 2: .*sometimes"),
         ("when,text,repeat\n2033-03-15,Hi,yes", "“yes” does not say how often"),
         ("message\nHi", "line 1 has no column for the time"),
-        ("Moment,Words\n2033-03-15 12:30,Hi", "line 1 has no column for the time"),
+        ("Day,Time,Text\n1,12:30,Hi\n2,12:30,Ho", "line 1 has no column for the time"),
         ('// mine\n{"format": "postdate"}', "Line 1 has a comment"),
         ('{"format": "postdate", /* a */ "version": 1}', "has a comment"),
         ('{"format": "postdate",\n}', "A comma stands before"),
@@ -140,3 +158,34 @@ async def test_a_row_is_the_same_row_however_its_time_is_written(world, at):
     files = (f"when,text\n{day} {at},Hi" for day in ("2033-03-15", "15 March 2033"))
     one, other = [(await planned(world, data)).rows[0].identity for data in files]
     assert one == other
+
+
+SHARED = {
+    "buffer": [
+        "Sat 15 Jan 2033 12:30 UTC · Seed swap this Saturday",
+        "Sun 16 Jan 2033 17:00 UTC · Compost workshop, 4-6pm",
+    ],
+    "hootsuite": [
+        "Sat 15 Jan 2033 12:30 UTC · Seed swap this Saturday\nhttps://",
+        "Sun 16 Jan 2033 17:00 UTC",
+    ],
+    "google-calendar": [
+        "Sat 15 Jan 2033 12:30 UTC · Seed swap · Bring",
+        "Sun 16 Jan 2033 17:00 UTC · Compost",
+    ],
+    "reminder-bot": ["every Saturday at 18:00 UTC, from Sat 15 Jan 2033 · Raid · "],
+    "repeat-column": ["every Monday at 09:00 UTC, from Mon 17 Jan 2033"],
+    "content-calendar": ["Sun 1 May 2033 10:00 UTC"],
+    "header-words": ["Mon 7 Feb 2033 09:30 UTC · Our spring menu is here"],
+    "time-column": ["Wed 12 Jan 2033 18:30 UTC", "Thu 13 Jan 2033 20:00 UTC"],
+    "place-column": ["Sat 5 Mar 2033 10:00 UTC · Seed swap · Bring spare seeds.\nTown library"],
+}
+
+
+@pytest.mark.parametrize("name", SHARED)
+async def test_a_public_sample_is_read(world, name):
+    await world.service.rooms.meet([Room("discord:900000000000000001", "channel")])
+    plan = await planned(world, shared_file(f"files/{name}.csv").read_bytes(), by=ADMIN)
+    for row, expected in zip(plan.rows, SHARED[name], strict=True):
+        parts = report.timing(row), row.draft.title, row.content.text.plain
+        assert " · ".join(filter(None, parts)).startswith(expected)

@@ -67,7 +67,7 @@ async def test_all_bad_rows_are_named_and_nothing_is_stored(world):
     )
     with pytest.raises(Invalid) as caught:
         await imported(world, file)
-    assert not isinstance(caught.value, NeedsOption)
+    assert caught.value.field == "skip_bad"
     causes = ("no 30th", "text is empty", "Mars", "no room", "in the past")
     lines = caught.value.message.splitlines()[1:]
     for number, line, cause in zip(range(3, 8), lines, causes, strict=True):

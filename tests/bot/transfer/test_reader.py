@@ -203,7 +203,7 @@ def test_tabs_without_quoting_keep_their_quotes():
 def test_what_is_not_read_is_named():
     document = read(workbook([["Notes"]], [["when", "message", "Owner"], ["9am", "Hi", "Ann"]]))
     assert document.notes == [
-        "The sheet “Tab 1” has no header row and is left out.",
+        "The sheet “Tab 1” names no date and text, and is left out.",
         "Columns that are not read: “Owner”.",
     ]
 
@@ -213,6 +213,7 @@ def test_what_is_not_read_is_named():
     [
         ("2033-01-01,09:00,Hello, world", "more cells than the header"),
         (",09:00,Hello", "no date"),
+        ('2033-01-01,09:00,"open\n2033-01-02,09:00,Bye', "quoted cell is not closed"),
         ("2033-01-01,09:00,#REF!", "formula error #REF!"),
         ("2033-01-01,0.25,Hello", "00:25 or 06:00"),
     ],
@@ -235,10 +236,17 @@ def package(**members):
     ("data", "message"),
     [
         (b"", "empty"),
-        ("day,words\nmonday,Hi", "no header row"),
+        ("day,words\nmonday,Hi", "not a spreadsheet"),
+        ("Dear all,\nsee you soon.", "not a spreadsheet"),
+        ("posts:\n  - date: 2033-01-01\n    text: Hi", "not a spreadsheet"),
+        (b"%PDF-1.7\n\0", "not a spreadsheet"),
+        ("<!DOCTYPE html>\n<p>Hi, all</p>", "web page"),
+        ("<table>\n<td>,2033-01-01,Hi", "web page"),
+        ('Here it is:\n```json\n{"format": "postdate",\n}\n```', "bracket in line [34]"),
+        ('[\n{"date":\n"2033-01-01", "text": "Hi"}]', "not a Postdate export"),
         ("when,message\n", "no rows"),
         ("when,message,Message\n9am,a,b", "Two columns are named"),
-        ('when,message\n9am,Hi\n10am,"open\n11am,Bye', "Line 3: a quoted cell"),
+        ("when,message\n" + 'a","a\n' * 30, "Line 22: A quoted cell"),
         ("when,message\n9am,Hi\0\n10am,Bye", "Line 2 holds a NUL"),
         (b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1", r"old \.xls"),
         (package(**{"content.xml": "<x/>"}), r"\.ods"),
