@@ -14,7 +14,7 @@ import click
 from bot import logs
 from bot.cli.checks import check_platform
 from bot.cli.common import run_async, with_example
-from bot.config.loading import PREFIX, ConfigError, load_config, variable_for
+from bot.config.loading import FROM_FILE, PREFIX, ConfigError, load_config, variable_for
 from bot.config.platforms import profiles, read_id
 from scheduler.errors import Refusal
 from scheduler.zones import find_zone
@@ -148,6 +148,8 @@ def _verify(name: str, section: Mapping[str, str], *, check: bool) -> None:
     own = f"{PREFIX}{name.upper()}__"
     environment = {key: value for key, value in os.environ.items() if key.startswith(own)}
     environment |= {variable_for(f"{name}.{key}"): value for key, value in section.items()}
+    for key in section:
+        environment.pop(variable_for(f"{name}.{key}{FROM_FILE}"), None)
     with TemporaryDirectory() as folder:
         empty = Path(folder, "config.toml")
         empty.touch()

@@ -4,11 +4,11 @@ import json
 import os
 import re
 import tomllib
-from collections.abc import Iterator, Mapping
+from collections.abc import Container, Iterator, Mapping
 from pathlib import Path
 from typing import Any, get_args, get_origin
 
-from pydantic import BaseModel, ValidationError
+from pydantic import BaseModel, SecretStr, ValidationError
 from pydantic_core import ErrorDetails
 
 from bot.config.keys import Config, LimitsConfig
@@ -20,6 +20,8 @@ from scheduler.limits import Limits
 DEFAULT_FILE = Path("config.toml")
 PREFIX = "POSTDATE_"
 _TESTS_OWN = "POSTDATE_TEST_"
+FROM_FILE = "_file"  # After a secret's key, this makes the key that names a file which holds it.
+_LONGEST_SECRET = 8192  # bytes
 
 _EXPECTED = {
     "missing": "is missing.",
@@ -41,7 +43,7 @@ class ConfigError(Exception):
 
 
 def _keys(model: type[BaseModel], prefix: str = "") -> Iterator[tuple[str, str]]:
-    """Each dotted key, with its form: a value, a list, a section, or a list of sections."""
+    """Each dotted key, with its form: a value, a list, a section, a list of sections, or a file."""
     for name, field in model.model_fields.items():
         listed = get_origin(field.annotation) is tuple
         kind = next(iter(get_args(field.annotation)), field.annotation)
@@ -51,6 +53,8 @@ def _keys(model: type[BaseModel], prefix: str = "") -> Iterator[tuple[str, str]]
             yield from _keys(kind, f"{name}.")
         else:
             yield prefix + name, "list" if listed else "value"
+            if kind is SecretStr or not field.repr:
+                yield prefix + name + FROM_FILE, "file"
 
 
 def variable_for(key: str) -> str:
@@ -74,6 +78,9 @@ def load_config(named: Path | None = None, environment: Mapping[str, str] = os.e
     path = find_file(named)
     values = _read_file(path) if path else {}
     overrides = dict(_read_environment(environment))
+    variables = {key.removesuffix(FROM_FILE): variable_for(key) for key in overrides}
+    _read_secrets(overrides, "", None)
+    _read_secrets(values, "", path, overridden=overrides)
     for key, value in overrides.items():
         section, _, name = key.rpartition(".")
         table = values.setdefault(section, {}) if section else values
@@ -84,7 +91,7 @@ def load_config(named: Path | None = None, environment: Mapping[str, str] = os.e
     except ValidationError as error:
         # A misspelt key also leaves the right one missing, and is the more useful to hear of.
         first = min(error.errors(), key=lambda each: each["type"] != "extra_forbidden")
-        raise ConfigError(_explain(first, path, overrides)) from None
+        raise ConfigError(_explain(first, path, variables)) from None
     if path is None or "database" in overrides or "://" in config.database:
         return config
     beside_file = path.parent / os.path.expanduser(config.database)
@@ -106,6 +113,49 @@ def _read_file(path: Path) -> dict[str, Any]:
         raise ConfigError(f"{path} has a number that is far too long.") from None
     except RecursionError:
         raise ConfigError(f"{path} has brackets that are nested far too deeply.") from None
+
+
+def _read_secrets(
+    table: object, prefix: str, path: Path | None, overridden: Container[str] = ()
+) -> None:
+    """Put each secret in the place of the key that names its file. No `path`: the environment."""
+    for entry in table if isinstance(table, list) else ():
+        _read_secrets(entry, prefix, path, overridden)
+    if not isinstance(table, dict):
+        return
+    for name in list(table):
+        key, own = prefix + name, name.removesuffix(FROM_FILE)
+        if KEYS.get(key) in ("section", "sections") and key not in overridden:
+            _read_secrets(table[name], f"{key}.", path, overridden)
+        if KEYS.get(key) != "file" or not (file := table.pop(name)) or prefix + own in overridden:
+            continue
+        label = f"{path}: {key}" if path else variable_for(key) if not prefix else key
+        if table.get(own):
+            other = prefix + own if path or prefix else variable_for(own)
+            raise ConfigError(f"{label} and {other} are both set. Remove one of them.")
+        table[own] = _read_secret(label, str(file), path.parent if path else Path())
+        if key == "database_file" and "://" not in table[own]:
+            raise ConfigError(f"{label} must hold an address. A SQLite file is set as database.")
+
+
+def _read_secret(label: str, name: str, folder: Path) -> str:
+    file = folder / os.path.expanduser(name)
+    # The secret itself may have been given in place of its file's name.
+    is_path = name.startswith(("/", ".", "~")) or os.path.lexists(file)
+    subject = f"{label} names {file if is_path else 'a file'}, which"
+    try:
+        with file.open("rb") as stream:
+            data = stream.read(_LONGEST_SECRET + 1)
+        if len(data) > _LONGEST_SECRET:
+            raise ConfigError(f"{subject} has over {_LONGEST_SECRET} bytes, too many for a secret.")
+        secret = decode(data).strip() if data else ""
+    except OSError as error:
+        raise ConfigError(f"{subject} cannot be read: {error.strerror}.") from None
+    except (Invalid, ValueError):
+        raise ConfigError(f"{subject} cannot be read as text.") from None
+    if not secret:
+        raise ConfigError(f"{subject} is empty.")
+    return secret
 
 
 def _syntax_fault(message: str, text: str) -> str:
@@ -138,7 +188,9 @@ def _read_environment(environment: Mapping[str, str]) -> Iterator[tuple[str, obj
             dotted = name[len(PREFIX) :].lower().replace("__", ".")
             near = _nearest_key(dotted, list(_VARIABLES.values()))
             raise ConfigError(f"{name} is not a setting. {_hint(near and variable_for(near))}")
-        if KEYS[key] == "value":
+        if KEYS[key] == "file" and not text:
+            continue
+        if KEYS[key] in ("value", "file"):
             yield key, text
         elif text.lstrip().startswith(("[", "{")) or (KEYS[key] == "sections" and text.strip()):
             try:
@@ -149,11 +201,10 @@ def _read_environment(environment: Mapping[str, str]) -> Iterator[tuple[str, obj
             yield key, [each for each in text.split(",") if each.strip()]
 
 
-def _explain(error: ErrorDetails, path: Path | None, overrides: Mapping[str, object]) -> str:
+def _explain(error: ErrorDetails, path: Path | None, variables: Mapping[str, str]) -> str:
     place = error["loc"]
     key = ".".join(part for part in place if isinstance(part, str))
-    overridden = next((each for each in (key, str(place[0])) if each in overrides), None)
-    source = variable_for(overridden) if overridden else path
+    source = variables.get(key) or variables.get(str(place[0])) or path
     label = key if re.fullmatch(r"[\w. -]{1,40}", key) else "a key"  # else it may be a token
     label += "".join(f" (entry {part + 1})" for part in place if isinstance(part, int))
     if error["type"] == "extra_forbidden":
@@ -169,7 +220,7 @@ def _explain(error: ErrorDetails, path: Path | None, overrides: Mapping[str, obj
 
 def _misplaced(key: str) -> str | None:
     section, _, name = key.rpartition(".")
-    if section and KEYS.get(name) in ("value", "list"):
+    if section and KEYS.get(name) in ("value", "list", "file"):
         return f"Move {name} to the top of the file, above the first [section]."
     return None
 

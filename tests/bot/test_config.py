@@ -216,3 +216,62 @@ def test_the_example_explains_every_key_and_shows_its_default(load):
     assert uncommented.model_copy(update={"webhooks": ()}) == Config(http={})
     listed = re.search(r"chosen one: (.*)\.", EXAMPLE.read_text())[1]
     assert set(re.split(", | or ", listed)) == set(LANGUAGES)
+
+
+def test_every_secret_can_come_from_a_file(load):
+    values = {
+        "database": "postgresql://bot:hunter2@localhost/bot",
+        "telegram.proxy": "http://bot:hunter3@localhost:3128",
+        **{
+            key: f"1:{key}"
+            for key in (
+                *("telegram.token", "discord.token", "http.admin_token"),
+                *("whatsapp.access_token", "whatsapp.app_secret", "whatsapp.verify_token"),
+            )
+        },
+    }
+    for key, value in (values | {"url": "https://example.org/x", "signing": SIGNING}).items():
+        Path(key).write_text(f"{value}\r\n", "utf-8-sig")
+    names = {key: key.upper().replace(".", "__") for key in values}
+    ids = {"WHATSAPP__PHONE_NUMBER_ID": "1"}
+    from_files = load(
+        '[telegram]\ntoken = "1:old"\n[[webhooks]]\nurl_file = "url"\nsecret_file = "signing"',
+        TELEGRAM__TOKEN="",
+        **ids,
+        **{f"{name}_FILE": key for key, name in names.items()},
+    )
+    hook = f'[[webhooks]]\nurl = "https://example.org/x"\nsecret = "{SIGNING}"'
+    assert from_files == load(hook, **ids, **{names[key]: values[key] for key in values})
+    assert {"hunter2", "hunter3", "1:discord.token"} <= from_files.secrets
+
+
+def test_a_secrets_file_is_found_beside_the_configuration_unless_it_is_overridden(tmp_path):
+    (file := tmp_path / "bot.toml").write_text('[telegram]\ntoken = ""\ntoken_file = "token"')
+    assert load_config(file, {"POSTDATE_TELEGRAM__TOKEN": "1:a"}).secrets == {"1:a"}
+    (tmp_path / "token").write_text(SECRET)
+    assert load_config(file, {}).secrets == {SECRET}
+
+
+@pytest.mark.parametrize(
+    ("content", "variables", "cause"),
+    [
+        (None, {}, "TOKEN_FILE names secret, which cannot be read: No such file"),
+        (None, {"TELEGRAM__TOKEN_FILE": SECRET}, "names a file, which cannot be read"),
+        (None, {"TELEGRAM__TOKEN_FILE": "."}, "cannot be read: Is a directory"),
+        ("", {}, "which is empty"),
+        (" \n", {}, "which is empty"),
+        (SECRET * 500, {}, "over 8192 bytes"),
+        (f"{SECRET} x", {}, "TOKEN_FILE: telegram.token must be one word"),
+        (SECRET, {"TELEGRAM__TOKEN": "1:a"}, "_FILE and POSTDATE_TELEGRAM__TOKEN are both set"),
+        (SECRET, {"DATABASE_FILE": "secret"}, "DATABASE_FILE must hold an address"),
+        (SECRET, {"TIMEZONE_FILE": "secret"}, "TIMEZONE_FILE is not a setting"),
+        (SECRET, {"DISCORD_TOKEN_FILE": "secret"}, "mean POSTDATE_DISCORD__TOKEN_FILE"),
+    ],
+    ids=range(11),
+)
+def test_a_secrets_file_that_will_not_do_is_explained(load, content, variables, cause):
+    if content is not None:
+        Path("secret").write_text(content)
+    with pytest.raises(ConfigError, match=cause) as raised:
+        load(**{"TELEGRAM__TOKEN_FILE": "./secret"} | variables)
+    assert "hunter2" not in str(raised.value)
