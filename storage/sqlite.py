@@ -4,6 +4,7 @@ A statement makes one trip to aiosqlite's thread. Through SQLAlchemy's asyncio l
 """
 
 import asyncio
+import os
 import sqlite3
 from collections.abc import AsyncIterator, Callable, Collection, Iterable, Iterator, Sequence
 from contextlib import (
@@ -222,8 +223,24 @@ async def open_sqlite(location: str, *, worker: bool, migrate: bool) -> AsyncIte
         yield database
 
 
+def unwritable(path: Path) -> str | None:
+    """Why no database can be kept there. SQLite itself says only "disk I/O error" or the like."""
+    folder = next((each for each in path.absolute().parents if os.path.exists(each)), path)
+    if os.path.isdir(path):
+        return f"{path} cannot be a file, as it is a folder. Set database to a file's path."
+    if not folder.is_dir():
+        return f"{path} cannot be a file, as {folder} is no folder. Set database to a file's path."
+    for each in (folder, path, *(Path(f"{path}{ending}") for ending in ("-wal", "-shm", ".lock"))):
+        needed = os.R_OK | os.W_OK | (os.X_OK if each is folder else 0)
+        if os.path.exists(each) and not os.access(each, needed):
+            return f"This user cannot write to {each}. Change its owner, or set database."
+    return None
+
+
 def _locate(path: Path, *, create: bool) -> Path:
     path = path.expanduser().resolve()
+    if fault := unwritable(path):
+        raise DatabaseError(f"The database cannot be opened. {fault}")
     if not path.exists():
         if not create:
             raise DatabaseError(f"There is no database at {path}.")

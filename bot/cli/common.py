@@ -1,5 +1,6 @@
 """What the commands share. Heavy imports wait until one runs, so that `--help` is quick."""
 
+import os
 from collections.abc import Callable, Coroutine
 from functools import wraps
 from pathlib import Path
@@ -89,7 +90,7 @@ def missing_database(config: "Config") -> Path | None:
     if "://" in config.database:
         return None
     path = Path(config.database).expanduser().absolute()
-    return None if path.exists() else path
+    return None if os.path.exists(path) else path
 
 
 def require_database(config: "Config", *, may_create: bool = False) -> None:

@@ -1,5 +1,6 @@
 import asyncio
 import logging
+import os
 import sqlite3
 import subprocess
 import sys
@@ -10,7 +11,7 @@ import pytest
 from sqlalchemy import text
 
 from scheduler.store import StoreUnavailable
-from storage.database import open_database
+from storage.database import DatabaseError, open_database
 
 
 @pytest.fixture
@@ -144,3 +145,26 @@ async def test_work_that_outlasts_the_closing_is_kept_and_leaves_nothing_open(
         await database.close()
     assert list(tmp_path.glob("*-wal")) == []
     assert await stored(database) == ["late"]
+
+
+@pytest.mark.parametrize(
+    ("location", "barred", "cause"),
+    [
+        ("data", "", "data cannot be a file, as it is a folder"),
+        ("data/old.db/a.db", "", "old.db is no folder"),
+        ("data/new/a.db", "data", "cannot write to .*data. Change"),
+        ("data/old.db", "data", "cannot write to .*data. Change"),
+        ("data/old.db", "data/old.db", "cannot write to .*old.db. Change"),
+    ],
+)
+async def test_a_path_that_cannot_hold_the_database_is_named_with_the_cause(
+    tmp_path, monkeypatch, location, barred, cause
+):
+    (tmp_path / "data").mkdir()
+    (tmp_path / "data/old.db").touch()
+    # File modes would not stop root, who may be running the tests.
+    monkeypatch.setattr(os, "access", lambda path, mode: path != tmp_path / barred)
+    with pytest.raises(DatabaseError, match=cause):
+        async with open_database(str(tmp_path / location)):
+            pass
+    assert [each.name for each in tmp_path.rglob("*")] == ["data", "old.db"]
