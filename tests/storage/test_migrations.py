@@ -1,5 +1,7 @@
 import asyncio
 import json
+import sqlite3
+from contextlib import closing
 from datetime import date
 
 import pytest
@@ -12,7 +14,7 @@ from scheduler.schedule import Action
 from storage import migrations
 from storage.database import DatabaseError, open_database
 from storage.tables import metadata, other_rooms
-from tests.storage.test_released_database import RECORD_01FEA4D, new_database, upgraded  # noqa: F401
+from tests.storage.test_released_database import RECORD_01FEA4D, _fill, new_database, upgraded  # noqa: F401
 
 
 async def test_the_migrations_produce_the_schema(any_database):
@@ -80,3 +82,15 @@ async def test_an_event_s_text_becomes_its_action(new_database):  # noqa: F811
         assert {
             each.detail: each.action for each in await tx.events.after(1000, None, 9)
         } == actions
+
+
+async def test_text_that_is_not_utf_8_does_not_stop_an_upgrade(tmp_path):
+    (file := tmp_path / "old.db").touch()
+    async with open_database(str(file), migrate=False) as database, database.write() as tx:
+        await tx.connection.run_sync(_fill, RECORD_01FEA4D["tables"], "0010")
+    with closing(sqlite3.connect(file)) as raw, raw:
+        raw.execute("UPDATE events SET detail = CAST(x'7469ff6d65' AS TEXT)")
+        raw.execute("UPDATE schedules SET also_in = CAST(x'5bff5d' AS TEXT)")
+    async with open_database(str(file)) as database, database.read() as tx:
+        assert database.revision == migrations.revisions()[-1]
+        assert (await tx.schedules.get([1]))[1].also_in == ()

@@ -30,6 +30,9 @@ _SET_ACTION = sa.text("UPDATE events SET action = :action WHERE id IN :ids").bin
 
 
 def upgrade() -> None:
+    if op.get_bind().dialect.name == "sqlite":  # It stores text that is not UTF-8, too.
+        driver: Any = op.get_bind().connection.driver_connection
+        driver.text_factory = lambda stored: stored.decode(errors="replace")
     _count_crashes_anew()
     _move_other_rooms()
     _fill_actions()
