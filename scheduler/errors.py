@@ -81,6 +81,10 @@ class Conflict(Refusal):
     code = "conflict"
 
 
+class Unverified(Conflict):
+    """A platform will not say whether somebody is in a room. The message says what would help."""
+
+
 class TimePassed(Conflict):
     """The schedule has no occurrence left, and needs a new time first."""
 

@@ -11,7 +11,7 @@ from bot.conversation.command import Call, command, is_private
 from bot.conversation.refusals import advise_on_rooms
 from bot.conversation.replies import PAGE, in_rows, pages, say
 from scheduler.content import Button
-from scheduler.errors import Invalid
+from scheduler.errors import Forbidden, Invalid
 from scheduler.i18n import Hint, Wording, _, bold, joined, ngettext, pgettext, shortened
 from scheduler.roles import Role
 from scheduler.rooms import Room
@@ -121,6 +121,9 @@ async def _use(call: Call) -> Response | None:
         )
     place, address = await find_room(call, words)
     place.require_looking()
+    # One that has a parent is a business's chat with a contact, which its moderators run.
+    if place.room.kind == "dm" and not place.parents and place.room.id != call.caller.id:
+        raise Forbidden(_("That is somebody else's private chat."), example=Hint("rooms"))
     await room_in_use.use(call.service, call.request, address)
     first = Button(_("Settings"), "/settings")
     if place.room.kind != "server" and place.role >= Role.AUTHOR:

@@ -87,9 +87,9 @@ def find_readings(text: str, context: Context) -> list[Reading] | None:
 
 
 async def managed_rooms(call: Call, role: Role = Role.MODERATOR) -> list[tuple[Room, int]]:
-    """The rooms that /rooms numbers, with their counts. The caller's own chat is not one."""
+    """The rooms that /rooms numbers, with their counts. Nobody's private chat is one."""
     managed = await call.service.rooms.managed(call.caller, role)
-    return [(room, count) for room, count in managed if room.id != call.caller.id]
+    return [(room, count) for room, count in managed if room.kind != "dm"]
 
 
 async def find_room(call: Call, words: str) -> tuple[Place, Address]:

@@ -40,7 +40,7 @@ async def call_in(
 
 async def call_in_use(service: Service, request: Request, args: Text) -> Call:
     address = await in_use(service, request)
-    if address and await service.access.place(request.caller, address.room) is None:
+    if address and await service.access.verified_place(request.caller, address.room) is None:
         # The choice stays, or the next post meant for that room would silently land here.
         raise Forbidden(
             _("You are no longer in the room that you picked, so I did nothing."),

@@ -7,6 +7,7 @@ from scheduler.changes import notices
 from scheduler.changes.batch import Batch, Core
 from scheduler.changes.notices import NoticeText, describe_absent_author
 from scheduler.changes.writing import Asker, Revision, Writer, write
+from scheduler.errors import Unverified
 from scheduler.i18n import _
 from scheduler.roles import Role, Standing, granted_role
 from scheduler.rooms import Room, platform_of
@@ -28,7 +29,10 @@ async def look_up(core: Core, room: Room, author: str) -> Finding | None:
         return None
     is_local = can_be_asked_about(room.id, author)
     # Another platform's user has only what was granted to them.
-    standing = await platform.standing(author, room) if is_local else Standing(Role.NONE)
+    try:
+        standing = await platform.standing(author, room) if is_local else Standing(Role.NONE)
+    except Unverified:
+        return None
     if standing and standing.role >= Role.AUTHOR:
         return "entitled"
     async with core.store.read() as tx:

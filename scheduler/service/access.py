@@ -14,7 +14,7 @@ from scheduler.changes.batch import Batch, Core
 from scheduler.changes.limits import ID_LENGTH, check_id, over_limit
 from scheduler.changes.readers import reader_for, reader_with
 from scheduler.changes.rooms import current_id, former_id
-from scheduler.errors import Forbidden, Invalid, NotFound, TooFast
+from scheduler.errors import Forbidden, Invalid, NotFound, TooFast, Unverified
 from scheduler.i18n import ENGLISH, Reader, _, shortened
 from scheduler.limits import Limits
 from scheduler.roles import Caller, Person, Role, Standing, granted_role
@@ -236,7 +236,7 @@ class Access:
 
     async def enter(self, caller: Caller, room: str) -> Place:
         """A room in which the caller is at least a member. Any other seems not to exist."""
-        place = await self.place(caller, room) or await self._introduce(caller, room)
+        place = await self.verified_place(caller, room) or await self._introduce(caller, room)
         if place is None:
             if room in caller.standings:
                 raise not_allowed()
@@ -245,6 +245,13 @@ class Access:
         return place
 
     async def place(self, caller: Caller, room: str) -> Place | None:
+        try:
+            return await self.verified_place(caller, room)
+        except Unverified:
+            return None
+
+    async def verified_place(self, caller: Caller, room: str) -> Place | None:
+        """Raises `Unverified` if the caller was given a role there, but cannot be looked up."""
         remembered = self._remembered.get(id(caller), {})
         if room not in remembered:
             place = await self._look_up(caller, room) if len(room) <= ID_LENGTH else None
@@ -331,7 +338,7 @@ class Access:
             async with self._core.store.read() as tx:
                 schedule = (await tx.schedules.get([schedule_id])).get(schedule_id)
         visible = schedule and caller.audience in (None, schedule.room)
-        if schedule and visible and (place := await self.place(caller, schedule.room)):
+        if schedule and visible and (place := await self.verified_place(caller, schedule.room)):
             return schedule, place
         raise no_such_schedule(schedule_id)
 
@@ -403,7 +410,12 @@ class Access:
             async with self._core.store.read() as tx:
                 former = await former_id(tx, ids[0])
             return permit.role if former in permit.rooms else Role.NONE
-        standing = await self._standing(caller, rooms[0])
+        try:
+            standing = await self._standing(caller, rooms[0])
+        except Unverified:
+            if granted_role(grants, ids, [caller.id]) >= Role.AUTHOR:
+                raise
+            standing = None  # A stranger must not learn that the room exists.
         if standing is None:
             return Role.NONE
         return max(standing.role, granted_role(grants, ids, (caller.id, *standing.groups)))

@@ -27,7 +27,7 @@ from scheduler.changes.rooms import (
 from scheduler.changes.writing import Asker, close_gaps, not_in_every_room
 from scheduler.codec import NAME_LENGTH, storable
 from scheduler.delivery import lanes_of
-from scheduler.errors import Invalid
+from scheduler.errors import Invalid, Unverified
 from scheduler.i18n import Reader, _
 from scheduler.roles import Caller, Person, Role
 from scheduler.rooms import Address, Overrides, Room, Settings, platform_of
@@ -91,8 +91,15 @@ class Rooms(Part):
         else:
             platform = self._core.platforms.get(platform_of(caller.id))
             ids = {*candidates, *(await platform.rooms_of(caller.id) if platform else ())}
-            places = [await self._access.place(caller, each) for each in ids]
-            rooms = [place.room for place in places if place and place.role >= role]
+            rooms = []
+            for each in ids:
+                try:
+                    place = await self._access.verified_place(caller, each)
+                    rooms += [place.room] if place and place.role >= role else []
+                except Unverified:  # It can be named, and entering it then says what is wrong.
+                    rooms += (
+                        [candidates[each]] if each in candidates and role <= Role.AUTHOR else []
+                    )
         async with self._core.store.read() as tx:
             counts = await tx.schedules.active_counts([room.id for room in rooms])
         rooms.sort(key=lambda room: (room.name.casefold(), room.id))
@@ -245,7 +252,7 @@ class OtherRooms(Part):
         for written in schedule.also_in:
             check_id(written, "also_in")
             room, thread = Address.parse(written)
-            place = known.get(room) or await self._access.place(caller, room)
+            place = known.get(room) or await self._access.verified_place(caller, room)
             if place is None or place.role < Role.AUTHOR or place.room.kind == "server":
                 is_named = place and caller.audience is None
                 if schedule.id and not is_named:  # The caller may not know of that room.

@@ -18,7 +18,7 @@ from bot.adapters.telegram.posting import Sender
 from bot.adapters.telegram.review import DELETABLE_FOR, Reviewer
 from bot.adapters.telegram.updates import Updates
 from scheduler.content import Post
-from scheduler.errors import Conflict
+from scheduler.errors import Conflict, Unverified
 from scheduler.i18n import _
 from scheduler.platform import Absence, Proposal, Rate, Review
 from scheduler.roles import Role, Standing
@@ -96,6 +96,10 @@ class TelegramAdapter(Sender, Adapter):
             return None
         try:
             role = await fetch_role(self._api, int(native_id(user)), room)
+            if role is None and room.kind == "group":
+                own = await fetch_role(self._api, (await self._api.me()).id, room)
+                if own is Role.MEMBER:
+                    raise Unverified(_describe_hidden(room), field="room")
         except Failure:
             raise Conflict(_NO_ANSWER) from None
         return Standing(role) if role else None
@@ -120,3 +124,11 @@ class TelegramAdapter(Sender, Adapter):
             if failure.refused:
                 return ()
             raise Conflict(_NO_ANSWER) from None
+
+
+def _describe_hidden(room: Room) -> str:
+    return _(
+        "Telegram does not tell me who is in {room}. Have me made an admin there, or send your "
+        "command in that group.",
+        room=room.name,
+    )

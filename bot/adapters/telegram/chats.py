@@ -52,13 +52,21 @@ def absence_of(member: ChatMember) -> Absence | None:
     return "banned" if member.status == ChatMember.BANNED else "left"
 
 
-async def fetch_member(api: Api, user: int, room: Room) -> ChatMember | None:
-    """None if Telegram will not say. Raises `Failure` if it is not answering."""
+async def fetch_member(
+    api: Api, user: int, room: Room, *, is_there: bool = False
+) -> ChatMember | None:
+    """None if Telegram will not say. Raises `Failure` if it is not answering.
+
+    Of somebody who `is_there`, it is enough to know that they are no admin.
+    """
     try:
         return await api.call(api.chat.get_chat_member(room.native_id, user))
-    except Failure:  # Telegram guarantees that look-up only to a bot that is an admin.
+    except Failure as failure:  # Telegram guarantees that look-up only to a bot that is an admin.
         admins = await fetch_administrators(api, room)
-        return next((each for each in admins if each.user.id == user), None)
+        member = next((each for each in admins if each.user.id == user), None)
+        if member or is_there or failure.refused:
+            return member
+        raise
 
 
 async def fetch_role(api: Api, user: int, room: Room) -> Role | None:

@@ -232,7 +232,7 @@ class Updates:
             return False, Role.MODERATOR if our_id(sender.id) == room.id else Role.MEMBER
         if self._service.access.is_outsider(our_id(sender.id), [room]):
             return False, Role.MEMBER  # The role makes no difference, so Telegram is not asked.
-        member = await fetch_member(self._api, sender.id, room)
+        member = await fetch_member(self._api, sender.id, room, is_there=True)
         is_anonymous = room.kind == "group" and getattr(member, "is_anonymous", False)
         return is_anonymous, role_of(member) if member else Role.MEMBER
 

@@ -162,6 +162,7 @@ class Chat:
         self.anonymous = set()  # the admins who write as the group
         self.rights = set(ALL_RIGHTS)  # the bot's, while it is an administrator
         self.barred = set()  # permissions that ordinary members lack, such as "can_send_polls"
+        self.hides_members = False  # Those who are no admins then see only admins and bots.
         self.topics = set(topics)
         self.closed_topics = set()
         self.privacy_mode = telegram.privacy_mode  # fixed when the bot joins

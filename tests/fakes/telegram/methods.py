@@ -66,6 +66,9 @@ class Methods:
         chat, user = self._chat(params), self._telegram.users.get(params["user_id"])
         if user is None:
             raise Refused("PARTICIPANT_ID_INVALID")
+        is_listed = user.is_bot or chat.members.get(user) in ("creator", "administrator")
+        if chat.hides_members and chat.bot_status != "administrator" and not is_listed:
+            raise Refused("CHAT_ADMIN_REQUIRED")
         return chat.member_json(user)
 
     def getChatAdministrators(self, params):

@@ -2,8 +2,11 @@
 
 import pytest
 
-from scheduler.content import Options
+from bot.chat import Request
+from scheduler.content import Content, Options
 from scheduler.errors import NotFound
+from scheduler.roles import Caller
+from scheduler.rooms import Room
 
 
 @pytest.fixture
@@ -96,3 +99,49 @@ async def test_removing_the_bot_pauses_the_schedules_and_tells_the_author(scene,
     notices = await scene.posted(scene.ann.dm)
     assert (await scene.get()).status == "paused"
     assert any("bot was removed" in each.text for each in notices)
+
+
+async def test_an_author_who_cannot_be_looked_up_is_told_what_would_help(scene):
+    bob, quiet = scene.bob, scene.group("Quiet", bot="member")
+    await scene.say("/roles author", quiet, reply_to=quiet.say(bob, "Hi"))
+    assert "Scheduled #1" in await scene.ask("/schedule in 1h Hello", quiet, bob)
+    assert "Now using" in await scene.ask("/use Quiet", bob.dm, bob)
+    quiet.hides_members = True
+    advice = "who is in Quiet. Have me made an admin"
+    assert advice in await scene.ask("/schedule in 2h More", bob.dm, bob)
+    await scene.say("/use off", bob.dm, bob)
+    for command in ("/use Quiet", f"/use {quiet.room}", "/pause 1"):
+        assert advice in await scene.ask(command, bob.dm, bob)
+    bob.dm.forward(bob, "Later", comment="in 2h")
+    await scene.adapter.catch_up()
+    assert advice in await scene.ask("Quiet", bob.dm, bob)
+    assert "Scheduled #2" in await scene.ask("/schedule in 3h Mine", bob.dm, bob)
+    assert "#1" in await scene.ask("/edit 1 text Hello again", quiet, bob)
+    assert [each.text for each in await scene.posted(quiet)] == ["Hello again"]
+
+    stranger = scene.telegram.user("Eve")
+    for command in (f"/use {quiet.room}", "/show 1"):
+        assert "Quiet" not in await scene.ask(command, stranger.dm, stranger)
+    quiet.add_bot(scene.ann)
+    assert "Now using" in await scene.ask("/use Quiet", bob.dm, bob)
+
+
+async def test_an_admin_is_not_led_into_other_peoples_private_chats(scene):
+    dm, bob = scene.ann.dm, scene.bob
+    await scene.restart({"admins": [scene.ann.caller]})
+    await scene.say("/schedule in 1h Hello")
+    await scene.say("/remind me in 1h to see the doctor", bob.dm, bob)
+    for command in ("/rooms", "/use", "/edit 1 room"):
+        await scene.say(command, dm)
+        assert "Club" in dm.last.buttons or "Where should #1 post?" in dm.last.text
+        assert "Bob" not in f"{dm.last.text} {dm.last.buttons}"
+    assert "no room of yours" in await scene.ask("/use Bob", dm)
+    assert "somebody else's private chat" in await scene.ask(f"/use {bob.caller}", dm)
+    request = Request(
+        caller=Caller(scene.ann.caller, "Ann", scene.clock.now()),
+        room=Room(dm.room, "dm"),
+        content=Content(),
+    )
+    offered = await scene.app.chat.suggest(request, "room", "")
+    assert [each.value for each in offered] == [scene.club.room]
+    assert "doctor" in await scene.ask("/show 2", dm)  # The manual says so.
