@@ -67,6 +67,7 @@ class Message:
     # The words that the bot adds are in that language too. Older messages keep them in English.
     translated: bool = False
     rooms_by: str = ""  # whose right it is to post in the schedule's other rooms
+    asked_in: str = ""  # the shared room's address, if a private reminder was asked for in one
 
     def in_own_language(self) -> "Message":
         return self if self.language == "en" else replace(self, translated=True)

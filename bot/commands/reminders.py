@@ -40,6 +40,7 @@ from scheduler.posts.variables import escape_variables
 from scheduler.recurrence import Once
 from scheduler.recurrence.building import TOMORROW
 from scheduler.roles import Role
+from scheduler.rooms import Address
 from scheduler.schedule import Status
 from scheduler.service import Draft, Place
 from scheduler.text import Text
@@ -82,7 +83,8 @@ async def _as_personal(call: Call) -> Call:
 
 async def _store(call: Call, pending: Pending, draft: Draft, notes: Sequence[Line]) -> Response:
     chat = await _find_chat(call)
-    result = await call.service.reminders.create(call.caller, chat, draft)
+    asked_in = Address(call.request.room.id, call.request.thread)
+    result = await call.service.reminders.create(call.caller, chat, draft, asked_in)
     schedule = result.schedule
     action = Action.ALREADY_SCHEDULED if result.repeated else Action.SCHEDULED
     buttons = []

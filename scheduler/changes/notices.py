@@ -1,6 +1,7 @@
 """Telling authors, moderators and admins what went wrong: durably, grouped, never as a flood."""
 
 import logging
+import math
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -14,6 +15,7 @@ from scheduler.i18n import ENGLISH, Hint, Reader, _, deferred, formats, joined, 
 from scheduler.roles import Role
 from scheduler.rooms import Address, Room, platform_of
 from scheduler.schedule import Schedule
+from scheduler.text import Text
 from scheduler.zones import wall_time
 
 T = TypeVar("T")
@@ -28,10 +30,12 @@ log = logging.getLogger(__name__)
 
 QUIET = timedelta(minutes=5)  # between two failure notices to one author
 ALERT_QUIET = timedelta(days=1)  # between two alerts on one topic
+MENTION_QUIET = timedelta(hours=1)  # between two mentions in a room for one reminder
 LONGEST_KEY = 256  # characters; PostgreSQL cannot index a key of a few thousand bytes
 MOST_MODERATORS = 10  # who are sent one notice
 ALERTS_A_DAY = 10  # One bug can meet thousands of rows. The log names them all.
 UNEXPECTED = _("The bot met an unexpected error; its log has more")
+OPEN_YOUR_CHAT = _("Allow my direct messages or start a chat with me, and reminders will follow.")
 
 
 @dataclass(frozen=True, slots=True)
@@ -189,12 +193,12 @@ def make_notice(address: str, said: NoticeText, fallbacks: Sequence[Notice] = ()
     return Notice(address, post, tuple(fallbacks), words)
 
 
-async def is_first(batch: Batch, topic: str) -> bool:
-    """True once a day for each topic."""
+async def is_first(batch: Batch, topic: str, quiet: timedelta = ALERT_QUIET) -> bool:
+    """True once for each topic, and again after the quiet time."""
     key = f"alert {topic}"[:LONGEST_KEY]
     if await batch.tx.notes.get(key, batch.now) is not None:
         return False
-    await batch.tx.notes.put(key, True, batch.now + ALERT_QUIET)
+    await batch.tx.notes.put(key, True, batch.now + quiet)
     return True
 
 
@@ -244,6 +248,37 @@ async def report_failures(batch: Batch, deliveries: Sequence[Delivery]) -> None:
 
 async def tell_author(batch: Batch, author: str, about: Address, said: NoticeText) -> None:
     _tell_author(batch, author, await batch.tx.rooms.get([author, about.room]), said, {about: said})
+
+
+async def tell_of_delay(batch: Batch, chore: Delivery, seconds: float) -> None:
+    """A post of many messages, or a fast series, has many such chores but brings one notice."""
+    schedule = (await batch.tx.schedules.get([chore.schedule_id or 0])).get(chore.schedule_id or 0)
+    asked_at = chore.due_at if chore.kind == "edit" else ""  # Each correction gets its answer.
+    topic = f"delay {chore.schedule_id} {chore.kind} {asked_at}"
+    if schedule is None or not await is_first(batch, topic, timedelta(seconds=seconds)):
+        return
+    room = await batch.room(chore.room if schedule.posts_also_in(chore.room) else schedule.room)
+    label, wait = _label(schedule, room), formats.length(timedelta(minutes=math.ceil(seconds / 60)))
+    what = {
+        "edit": _("Correcting a post of {schedule} has to wait.", schedule=label),
+        "publish": _("Publishing a post of {schedule} has to wait.", schedule=label),
+        "delete": _("Deleting a post of {schedule} has to wait.", schedule=label),
+    }.get(chore.kind, _("Pinning or unpinning a post of {schedule} has to wait.", schedule=label))
+    why = _("{reason}. Time left: {length}.", reason=chore.reason, length=wait)
+    await tell_author(batch, schedule.author, schedule.addresses[0], NoticeText(lines(what, why)))
+
+
+async def mention_where_asked(batch: Batch, reminder: Schedule) -> None:
+    """Tell the author that their private chat is closed. Others read this, so it quotes nothing."""
+    address, author = reminder.message.asked_in, reminder.author
+    if address and await is_first(batch, f"mention {reminder.id}", MENTION_QUIET):
+        text = _(
+            "{name}, your reminder #{id} is due, but I cannot write to you privately.",
+            name=Text(reminder.author_name or "@").styled("mention", author),
+            id=reminder.id,
+        )
+        notice = make_notice(address, NoticeText(joined(" ", [text, OPEN_YOUR_CHAT])))
+        batch.notify(replace(notice, post=replace(notice.post, pings=(author,))))
 
 
 async def _tell_of_failures(batch: Batch, failures: Sequence[Failure]) -> None:

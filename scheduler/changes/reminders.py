@@ -9,6 +9,11 @@ from scheduler.schedule import Schedule, Status
 MOST_REPEATS = 10
 
 
+def closed_chat_note(person: str) -> str:
+    """It holds since when their private chat has refused reminders, in Unix seconds."""
+    return f"closed chat {person}"
+
+
 async def hold_repeat(
     batch: Batch, schedule: Schedule, due_at: datetime, number: int, repeat: int
 ) -> None:

@@ -9,6 +9,7 @@ from datetime import datetime, timedelta
 from scheduler.changes import notices
 from scheduler.changes.batch import Batch
 from scheduler.changes.notices import with_doubt
+from scheduler.changes.reminders import closed_chat_note, repeat_of
 from scheduler.changes.rooms import NOT_ALLOWED, close_room
 from scheduler.changes.writing import Revision, count_sent, write
 from scheduler.delivery import Delivery, State
@@ -39,6 +40,11 @@ BACKOFF = (10.0, 60.0)  # seconds: the first wait and the longest
 DOUBT_WAIT = 1.0  # seconds; short, because a platform remembers a nonce for minutes only
 OUTAGE_WAIT = 5.0  # seconds between tries of a platform that is down
 FAULT_WAIT = 60.0  # seconds between tries of one that the operator must mend
+LONG_THROTTLE = 60.0  # seconds; a chore that must wait longer lets the others pass
+# A reminder to a closed private chat is tried again after a quarter of its lateness, within these.
+REMINDER_RETRY = (timedelta(minutes=1), timedelta(hours=1))
+CLOSED_FOR_GOOD = timedelta(days=30)
+_REPLACES = {"delete": ("edit", "publish", "pin", "unpin"), "edit": ("edit",), "unpin": ("pin",)}
 SUPERSEDED = _("Superseded by a later post of its series")
 
 
@@ -56,6 +62,8 @@ async def not_sent(
 ) -> None:
     """`has_own_limit` is whether the delivery's schedule sets a late limit."""
     platform = platform_of(delivery.room)
+    if isinstance(outcome, Permanent) and outcome.room_closed and delivery.kind == "post":
+        outcome = await _wait_for_own_chat(batch, delivery, outcome.reason) or outcome
     match outcome:
         case Throttled(seconds, everywhere):
             if seconds > 0:
@@ -63,6 +71,10 @@ async def not_sent(
                     "{platform} asked the bot to slow down",
                     platform=title_of(batch.platforms, platform),
                 )
+                if seconds > LONG_THROTTLE and delivery.lane != delivery.room and not everywhere:
+                    batch.hold(delivery, delivery.reason, batch.now + timedelta(seconds=seconds))
+                    await notices.tell_of_delay(batch, delivery, seconds)
+                    return
                 batch.pacing.wait(platform if everywhere else delivery.lane, seconds)
             batch.enqueue(delivery)
         case Unreachable(reason, alert):
@@ -93,6 +105,44 @@ async def not_sent(
             _give_up(batch, delivery, State.FAILED, reason)
             if room_closed and delivery.kind == "post":
                 await close_room(batch, delivery.room, reason)
+
+
+async def _wait_for_own_chat(batch: Batch, post: Delivery, reason: str) -> Held | None:
+    """Nobody says when a private chat opens again, so a reminder waits and tries from time to time.
+
+    None for any other post, and once the chat has been closed for too long.
+    """
+    schedule = (await batch.tx.schedules.get([post.schedule_id or 0])).get(post.schedule_id or 0)
+    if not (schedule and schedule.message.options.reminder and post.room == schedule.author):
+        return None
+    key = closed_chat_note(post.room)
+    since = await batch.tx.notes.get(key, batch.now) or batch.now.timestamp()
+    if batch.now.timestamp() - since > CLOSED_FOR_GOOD.total_seconds():
+        await batch.tx.notes.delete(key)
+        return None
+    await batch.tx.notes.put(key, since, batch.now + CLOSED_FOR_GOOD)
+    if post.attempts <= 1 and not (post.ahead_of or repeat_of(post) or post.interrupt):
+        await notices.mention_where_asked(batch, schedule)
+    shortest, longest = REMINDER_RETRY
+    return Held(reason, batch.now + min(max((batch.now - post.due_at) / 4, shortest), longest))
+
+
+async def replace_chores(batch: Batch, chores: Sequence[Delivery]) -> None:
+    """Cancel the waiting chores that these make pointless, or that would undo them later."""
+    replacing = (chore for chore in chores if chore.kind in _REPLACES and chore.payload)
+    for lane, theirs in notices.group_by(replacing, lambda chore: chore.lane).items():
+        for old in await batch.tx.deliveries.open_in(lane):
+            if old.state is not State.SENDING and any(_replaces(new, old) for new in theirs):
+                batch.close(old, State.CANCELLED)
+
+
+def _replaces(new: Delivery, old: Delivery) -> bool:
+    if not (new.payload and old.payload and old.kind in _REPLACES[new.kind]):
+        return False
+    if new.kind == "delete":
+        return bool(set(old.payload.message_ids[:1]) & set(new.payload.message_ids))
+    is_later = not new.id or new.id > old.id
+    return is_later and old.payload.message_ids[:1] == new.payload.message_ids[:1]
 
 
 def _hold(batch: Batch, delivery: Delivery, held: Held, has_own_limit: bool) -> None:

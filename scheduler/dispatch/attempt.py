@@ -9,7 +9,7 @@ from scheduler.changes import notices, reminders
 from scheduler.changes.batch import Batch, Core
 from scheduler.changes.notices import UNEXPECTED
 from scheduler.changes.readers import reader_for
-from scheduler.changes.results import count_posts, not_sent
+from scheduler.changes.results import count_posts, not_sent, replace_chores
 from scheduler.changes.rooms import NOT_ALLOWED, may_post
 from scheduler.content import Post
 from scheduler.delivery import Amended, Chore, Delivery, Payload, State
@@ -203,7 +203,7 @@ async def _with_bytes(store: Store, post: Post) -> Post:
 async def record(batch: Batch, attempts: Sequence[Attempt]) -> list[tuple[Delivery, Outcome]]:
     """Record the results of those whose claim nobody has taken over, and return them."""
     current = await batch.tx.deliveries.get([attempt.delivery.id for attempt in attempts])
-    recorded, posted = [], []
+    recorded, posted, tried = [], [], []
     for attempt in attempts:
         delivery, outcome = current.get(attempt.delivery.id), attempt.outcome
         if delivery is None or outcome is None:
@@ -212,6 +212,7 @@ async def record(batch: Batch, attempts: Sequence[Attempt]) -> list[tuple[Delive
             log.warning("The lease on delivery %d passed to another worker", delivery.id)
             continue
         recorded.append((delivery, outcome))
+        tried.append(attempt.delivery)  # An edit that has ended does not say what it changed.
         if attempt.requested and not isinstance(outcome, _FREE):
             delivery.attempts += 1
         if isinstance(outcome, Sent | Uncertain | Unsettled) and delivery.lane == delivery.room:
@@ -225,6 +226,7 @@ async def record(batch: Batch, attempts: Sequence[Attempt]) -> list[tuple[Delive
             await not_sent(batch, delivery, outcome, has_own_limit=bool(own_limit))
         elif await _sent(batch, delivery, attempt, outcome):
             posted.append(delivery)
+    await replace_chores(batch, tried)
     await count_posts(batch, posted, 1)
     return recorded
 
@@ -253,6 +255,8 @@ async def _sent(batch: Batch, delivery: Delivery, attempt: Attempt, outcome: Sen
         return False
 
     options, previous = attempt.schedule.message.options, None
+    if options.reminder:
+        await batch.tx.notes.delete(reminders.closed_chat_note(delivery.room))
     if options.delete_after:
         batch.hold(_chore(batch, "delete", delivery), "", batch.now + options.delete_after)
     if delivery.ahead_of:

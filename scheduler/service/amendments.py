@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from scheduler.changes.batch import Batch
+from scheduler.changes.results import replace_chores
 from scheduler.changes.writing import Asker, Revision, write
 from scheduler.content import Campaign, Post
 from scheduler.delivery import Delivery, Payload, State
@@ -200,9 +201,12 @@ class Amendments(Part):
             raise no_such_schedule(schedule_id)
         if caller.request and await batch.tx.events.has_request(schedule_id, caller.request):
             return None
+        await replace_chores(batch, chores)
+        await batch.flush()
         if await batch.tx.deliveries.count_queued({chore.lane for chore in chores}) >= MOST_WAITING:
             raise Conflict(_("Too many changes to posts are still waiting there. Try again later."))
         for chore in chores:
+            chore.due_at = batch.now
             batch.enqueue(chore)
         return stored
 

@@ -4,6 +4,8 @@ from dataclasses import dataclass, replace
 from datetime import datetime
 
 from scheduler.changes.batch import Batch
+from scheduler.changes.notices import OPEN_YOUR_CHAT
+from scheduler.changes.reminders import closed_chat_note
 from scheduler.changes.writing import Revision
 from scheduler.delivery import State
 from scheduler.errors import Conflict, Forbidden, Invalid
@@ -51,12 +53,21 @@ class Reminders(Part):
             raise Forbidden(_("Here, reminders are only for those who may schedule."))
         return replace(place, role=max(place.role, Role.AUTHOR))
 
-    async def create(self, caller: Caller, chat: Place, draft: Draft) -> Result:
+    async def create(
+        self, caller: Caller, chat: Place, draft: Draft, asked_in: Address | None = None
+    ) -> Result:
         """`chat` is what `own_chat` returned. The reminder counts against that chat's limits."""
         options = replace(draft.options, reminder=True)
         draft = replace(draft, address=Address(chat.room.id), options=options)
         prepared = await self._schedules.prepare(caller, draft, chat)
-        return (await self._schedules.add(caller, [prepared]))[0]
+        if asked_in and asked_in.room != chat.room.id:
+            prepared.schedule.message = replace(prepared.schedule.message, asked_in=str(asked_in))
+        result = (await self._schedules.add(caller, [prepared]))[0]
+        async with self._core.store.read() as tx:
+            if not await tx.notes.get(closed_chat_note(chat.room.id), caller.at):
+                return result
+        warning = joined(" ", [_("My last reminder could not reach you."), OPEN_YOUR_CHAT])
+        return replace(result, notes=(warning, *result.notes))
 
     async def latest(self, caller: Caller, room: str) -> int | None:
         """The id of the caller's reminder that was last posted in a room."""

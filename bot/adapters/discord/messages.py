@@ -53,9 +53,10 @@ def pings_named_in(markup: str) -> list[str]:
 def _allowed_mentions(pings: Iterable[str]) -> discord.AllowedMentions:
     pings = list(pings)
     roles = [discord.Object(int(each)) for each in pings if each.isdecimal()]
+    users = [discord.Object(int(ids.snowflake_of(each))) for each in pings if ids.is_id(each)]
     return discord.AllowedMentions(
         everyone=EVERYONE in pings,
-        users=USERS in pings,
+        users=USERS in pings or users or False,
         roles=roles[:MOST_ROLES] or False,
         replied_user=False,
     )

@@ -142,7 +142,8 @@ class Rest:
         query: Mapping[str, str] | None = None,
     ) -> Any:
         route, now = _route(method, path), self.clock.now()
-        for limit in (_EVERY_ROUTE, route):
+        exactly = f"{method} {path}"
+        for limit in (_EVERY_ROUTE, route, exactly):
             if (until := self._spent.get(limit, now)) > now:
                 raise Throttle((until - now).total_seconds(), limit == _EVERY_ROUTE)
         status, headers, answer = await self.exchange(method, path, body, form, query)
@@ -151,7 +152,9 @@ class Rest:
             seconds = _seconds(details.get("retry_after", headers.get("Retry-After")))
             # An answer without JSON means that the bot's IP address is banned for a while.
             everywhere = bool(details.get("global", not details))
-            self._spend(_EVERY_ROUTE if everywhere else route, seconds)
+            # A limit on edits that has a code is one message's, such as a published one's.
+            spent = exactly if method == "PATCH" and details.get("code") else route
+            self._spend(_EVERY_ROUTE if everywhere else spent, seconds)
             raise Throttle(seconds, everywhere)
         if headers.get("X-RateLimit-Remaining") == "0":
             self._spend(route, _seconds(headers.get("X-RateLimit-Reset-After")))

@@ -55,8 +55,8 @@ NONCE_WINDOW = timedelta(minutes=2)
 _UNKNOWN_CHANNEL, _UNKNOWN_MESSAGE, _PUBLISHED_ALREADY = 10003, 10008, 40033
 _FORUM_NEEDS_NAME, _ARCHIVED = 220001, 50083
 _PINNED = 1 << 1  # a forum post's flag
-_TOO_FAST = {20016, 20028, 20029, 30046, 40003}  # throttles that do not say for how long
-_TOO_FAST_WAIT = 10.0  # seconds
+# Seconds to wait after a throttle that does not say for how long. The last two are hourly limits.
+_TOO_FAST = {20016: 10, 20028: 10, 20029: 10, 40003: 10, 20022: 600, 30046: 600}
 _CLOSED = {
     _UNKNOWN_CHANNEL: _("The channel was deleted"),
     10004: _("The server was deleted, or I was removed from it"),
@@ -360,7 +360,7 @@ def _outcome(refused: Refused) -> Outcome:
     if refused.status == 401:
         return Unreachable(BAD_TOKEN, alert=True)
     if refused.code in _TOO_FAST:
-        return Throttled(_TOO_FAST_WAIT)
+        return Throttled(_TOO_FAST[refused.code])
     if not refused.is_discords_verdict and refused.status not in (400, 413):
         return Transient(refused.reason)
     return Permanent(refused.reason)

@@ -1,6 +1,7 @@
 """Discord's REST API. Routes are spelt as in its specification, and tried in this order."""
 
 from dataclasses import dataclass
+from datetime import timedelta
 
 from tests.fakes.discord.bodies import COMMAND_SIZE, IS_COMPONENTS_V2, command_size, limit_error
 from tests.fakes.discord.places import Message
@@ -44,6 +45,18 @@ def _found(thing, code):
     if thing is None:
         raise Error(404, code, "Unknown")
     return thing
+
+
+def _count_hourly(fake, action, most, **more):
+    """Discord does not document these limits. Its issue tracker has them, and these answers."""
+    hour = timedelta(hours=1)
+    recent = [at for at in fake.hourly.get(action, []) if fake.now() - at < hour]
+    if len(recent) >= most:
+        error = Error(429, None, "The resource is being rate limited.")
+        wait = (recent[0] + hour - fake.now()).total_seconds()
+        error.body = {"message": error.body["message"], "retry_after": wait, "global": False} | more
+        raise error
+    fake.hourly[action] = [*recent, fake.now()]
 
 
 def _channel(fake, channel_id, *permissions):
@@ -285,6 +298,8 @@ def _patch(found, body):
     ):
         raise Error(403, 160005, "Thread is locked")
     _checked(found.body | body, found.files)
+    if found.published:
+        _count_hourly(found.channel.fake, f"edit {found.id}", 3, code=20028)
     found.body = found.body | body
     return found.json()
 
@@ -308,6 +323,7 @@ def publish(fake, call, channel_id, message_id):
         raise Violation("publishing outside an announcement channel")
     if found.published:
         raise Error(400, 40033, "This message has already been crossposted")
+    _count_hourly(fake, f"publish {channel_id}", 10)
     found.published = True
     return found.json()
 

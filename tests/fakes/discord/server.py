@@ -49,6 +49,7 @@ class FakeDiscord:
         self.faults = []
         self.users, self.servers, self.channels, self.webhooks = {}, {}, {}, {}
         self.stickers, self.answers, self.nonces, self.commands = {}, {}, {}, []
+        self.hourly = {}  # when each action that has an hourly limit was done
         self._files = {}
         self._private = {}
         self._last_id = self._port = 0

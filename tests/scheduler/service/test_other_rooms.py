@@ -172,11 +172,12 @@ async def test_a_room_that_was_dropped_gets_neither_a_correction_nor_a_retry(wor
 async def test_corrections_cannot_pile_up_in_a_slow_room(world, monkeypatch):
     monkeypatch.setattr("scheduler.service.amendments.MOST_WAITING", 2)
     schedule_id, correct = await world.schedule("every hour"), world.service.amendments.correct
-    await world.run_for(hours=1)
-    for text in "ab":
-        await correct(world.caller(), schedule_id, Text(text))
+    await world.run_for(hours=3)
+    one, two, three = await world.deliveries(schedule_id)
+    for text, post in (("a", one), ("replaced", two), ("b", two)):
+        await correct(world.caller(), schedule_id, Text(text), post.id)
     with pytest.raises(Conflict, match="still waiting"):
-        await correct(world.caller(), schedule_id, Text("c"))
+        await correct(world.caller(), schedule_id, Text("c"), three.id)
     await world.run_for(minutes=1)
     await correct(world.caller(), schedule_id, Text("d"))
     await world.run_for(minutes=1)

@@ -47,3 +47,64 @@ async def test_a_webhooks_post_is_corrected_through_the_webhook(live):
     await live.run_for(hours=2)
     await correct(live, "Typo")
     assert [each.body["content"] for each in live.general.messages if each.webhook] == ["Typo"]
+
+
+async def published(club, count):
+    news = club.server.add_channel("news", "news")
+    for number in range(1, count + 1):
+        await club.create(f"Post {number}", news, options=Options(publish=True))
+    await club.run_for(minutes=2)
+    return news
+
+
+async def delete(club, number):
+    await club.app.service.amendments.delete(club.caller(), number)
+    await club.run_for(seconds=1)
+
+
+async def test_the_limit_on_publishing_holds_up_nothing_else(club):
+    news = await published(club, 12)
+    assert [each.published for each in news.messages] == [True] * 10 + [False] * 2
+    assert club.mod.dm.texts[0] == (
+        "Publishing a post of #11 in #news has to wait.\n"
+        "Discord asked the bot to slow down. Time left: 1 hour."
+    )
+    await correct(club, "Corrected")
+    await delete(club, 2)
+    await delete(club, 12)
+    assert (news.texts[:2], len(news.texts)) == (["Corrected", "Post 3"], 10)
+    await club.run_for(hours=1)
+    assert all(each.published for each in news.messages)
+    assert (len(club.fake.calls("POST .*crosspost")), len(club.mod.dm.texts)) == (12, 2)
+
+
+async def test_a_published_posts_fourth_correction_waits_alone_and_the_latest_wins(club):
+    news = await published(club, 2)
+    for text in ("One", "Two", "Three", "Four", "Five"):
+        await correct(club, text)
+    await correct(club, "Other", 2)
+    assert news.texts == ["Three", "Other"]
+    assert [text.rpartition(": ")[2] for text in club.mod.dm.texts] == [
+        "57 minutes.",
+        "56 minutes.",
+    ]
+    await club.run_for(hours=1)
+    assert news.texts == ["Five", "Other"]
+    assert "Four" not in [call.body["content"] for call in club.fake.calls("PATCH")[4:]]
+
+
+async def test_a_deletion_replaces_waiting_corrections(club):
+    news = await published(club, 1)
+    for text in ("One", "Two", "Three", "Four"):
+        await correct(club, text)
+    await delete(club, 1)
+    assert not news.texts
+    await club.run_for(hours=2)
+    assert (len(club.fake.calls("PATCH")), len(club.mod.dm.texts)) == (4, 1)
+
+
+async def test_a_pin_that_waits_does_not_outlast_its_unpinning(club):
+    await club.create(when="every 10 minutes", options=Options(pin=True))
+    club.fake.throttle(900, on="PUT /channels")
+    await club.run_for(minutes=29)
+    assert [each.pinned for each in club.general.messages] == [False, True]
