@@ -244,7 +244,8 @@ class Deliveries(Protocol):
     async def unreported(self) -> list[Delivery]:
         """Failed and missed ones whose author has not been told."""
 
-    async def forget_skips(self, schedule_id: int, instants: Collection[datetime]) -> None: ...
+    async def free_instants(self, schedule_id: int, instants: Collection[datetime]) -> None:
+        """Delete the skipped or cancelled posts due then, which would keep a new one out."""
 
     async def history(
         self,

@@ -206,13 +206,13 @@ class Deliveries(Repository):
         statement = _SELECT.where(c.check_at.is_not(None), ~IS_OPEN).order_by(c.check_at)
         return sorted(await self._all(statement), key=lambda each: (each.due_at, each.id))
 
-    async def forget_skips(self, schedule_id: int, instants: Collection[datetime]) -> None:
+    async def free_instants(self, schedule_id: int, instants: Collection[datetime]) -> None:
         if instants:
             statement = delete(deliveries).where(
                 IS_POST,
                 c.schedule_id == schedule_id,
                 c.due_at == bindparam("instant"),
-                c.state == word("skipped"),
+                one_of(c.state, ["skipped", "cancelled"]),
             )
             await self._db.execute(statement, [{"instant": each} for each in instants])
 

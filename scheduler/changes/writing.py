@@ -21,6 +21,7 @@ from scheduler.errors import Forbidden, TimePassed
 from scheduler.i18n import _
 from scheduler.recurrence import Once
 from scheduler.recurrence.rule import TICK
+from scheduler.recurrence.skips import skips_after
 from scheduler.roles import Caller
 from scheduler.rooms import Room
 from scheduler.schedule import ACTIVE, Action, EventType, QueueExtent, Schedule, Status
@@ -159,6 +160,8 @@ class Writer:
             await self._follow_skips(revision)
             batch.may_end(revision.schedule.id)
         await batch.flush()
+        for schedule_id, repeats in self._repeats.items():
+            await batch.tx.deliveries.free_instants(schedule_id, [each.due_at for each in repeats])
         announced = (each.schedule for each in changes if each.before.message.options.ahead)
         await batch.withdraw_outdated(*announced)
 
@@ -186,7 +189,12 @@ class Writer:
             or revision.alters("message", "rule", "zone", "author")
             or not {*after.addresses} <= {*before.addresses}
         )
-        if not is_refused and (revision.restarts or is_undo):
+        # Any new end to a pause counts, as it would make that pause the caller's own.
+        is_paused_anew = before.status is after.status and revision.alters("resume_at")
+        ends_break = before.has_break(self.batch.now) and revision.alters(
+            "break_from", "break_until"
+        )
+        if not is_refused and (revision.restarts or is_undo or is_paused_anew or ends_break):
             is_refused = not any(
                 latest.actor == asker.caller.id
                 and (is_undo or latest.detail in ("paused", "cancelled"))
@@ -313,9 +321,9 @@ class Writer:
             return
         schedule, caller = revision.schedule, self._caller
         old, new = set(revision.before.skips), set(schedule.skips)
-        await self.batch.tx.deliveries.forget_skips(schedule.id, old - new)
+        await self.batch.tx.deliveries.free_instants(schedule.id, old - new)
         reason = caller and _("By {person}", person=(caller.name or caller.id)[:NAME_LENGTH])
-        for instant in sorted(new - old):
+        for instant in skips_after(sorted(new - old), self.batch.now):
             skipped = Delivery(schedule_id=schedule.id, room=schedule.room, due_at=instant)
             skipped.number = schedule.number_of(instant)
             self.batch.close(skipped, State.SKIPPED, reason or "")

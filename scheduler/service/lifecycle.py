@@ -601,6 +601,8 @@ async def _put_back(revision: Revision, previous: _Previous, was: Schedule) -> N
         return
     if was.status is not Status.SCHEDULED and not (was.resume_at and was.resume_at <= batch.now):
         schedule.stop(was.status, was.resume_at)
+    elif was.next_at is None and was.snooze(batch.now):  # Its last post had gone already.
+        schedule.stop(Status.SCHEDULED)
     elif not (schedule.queued and revision.before.queued and schedule.next_at):
         revision.restart()
         if was.next_at and was.next_at <= batch.now and not (has_posted or schedule.queued):

@@ -13,7 +13,7 @@ from scheduler.i18n import _, joined
 from scheduler.recurrence import Once, check_rule
 from scheduler.roles import Caller, Role
 from scheduler.rooms import Address, Room
-from scheduler.schedule import ACTIVE, Action, Schedule, Status
+from scheduler.schedule import ACTIVE, Action, Schedule, Status, future_posts
 from scheduler.service.access import Part, Place
 from scheduler.service.drafts import Draft, Result
 from scheduler.service.lifecycle import Intent, Reviser, require_not_cancelled, skipping
@@ -128,7 +128,8 @@ class Reminders(Part):
 async def _is_done_early(batch: Batch, schedule: Schedule) -> bool:
     """Whether its next post is today, and the one before is of an earlier day or is done."""
     tx, today = batch.tx, wall_time(batch.now, schedule.zone).date()
-    if not schedule.next_at or wall_time(schedule.next_at, schedule.zone).date() != today:
+    coming = next(future_posts(schedule), None)
+    if not coming or wall_time(coming, schedule.zone).date() != today:
         return False
     if schedule.snooze(batch.now) or any(
         not post.ahead_of for post in await tx.deliveries.open_posts([schedule.id])

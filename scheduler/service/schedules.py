@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, fields, replace
-from datetime import datetime, timedelta
+from datetime import datetime, time, timedelta
 from functools import cached_property, partial
 from itertools import groupby, islice, takewhile
 from typing import TypeVar
@@ -175,6 +175,9 @@ def _retime(
         notes += _carry_skips(before, schedule, now)
     else:
         schedule.skips = kept_skips
+    if over and schedule.counts_attempts:  # Its number cannot tell that these are over.
+        early = takewhile(over.__ge__, schedule.rule.upcoming(now, zone))
+        schedule.skips = merge_skips(schedule.skips, tuple(early))
     if not rule.recurring:
         schedule.break_from = schedule.break_until = None
     if not before.rule.recurring:  # A one-off's new time takes the place of its snooze.
@@ -222,7 +225,7 @@ def _carry_skips(before: Schedule, after: Schedule, now: datetime) -> list[str]:
     """A skipped day stays skipped. If it was only partly so, the same clock times are."""
     kept: list[datetime] = []
     lost = []
-    today = wall_time(now, before.zone).date()
+    today = min(wall_time(now, each.zone).date() for each in (before, after))
     is_frequent = (before.rule.shortest_gap() or _DAY) < _DAY  # One skip then means one post.
     walls = (wall_time(instant, before.zone) for instant in before.skips)
     for day, skipped in groupby(walls, datetime.date):
@@ -235,7 +238,9 @@ def _carry_skips(before: Schedule, after: Schedule, now: datetime) -> list[str]:
             posts = [post for post in posts if wall_time(post, after.zone) in clocks]
             if len(posts) < len(clocks):
                 lost.append(day)
-        elif not posts and day > today:
+        elif not posts and (start := localize(datetime.combine(day, time()), after.zone)) <= now:
+            posts = [start]  # It keeps the day skipped, in case a later hour is set next.
+        elif not posts:
             lost.append(day)
         kept += posts
     after.skips = merge_skips((), kept)

@@ -305,3 +305,47 @@ async def test_resuming_a_queue_costs_in_proportion(world, mod, monkeypatch):
 
     await queue(mod, "")
     assert await rows_read_to_resume(20) * 12 > await rows_read_to_resume(180)
+
+
+async def test_a_snooze_that_has_ended_keeps_no_post_from_its_instant(world, talk):
+    me = talk.dm()
+    await me.say("/remind me daily at 8pm to stretch")
+    for command in ("/snooze 1 2h", "/done 1", "/edit 1 time 2pm"):
+        await me.say(command)
+    await world.run_for(hours=3)
+    assert sent(world) == ["19 14:00"]
+
+
+async def test_today_stays_skipped_over_an_hour_that_has_passed(world, mod):
+    await mod.say("/schedule daily at 3pm Hello")
+    for command in ("/skip 1", "/edit 1 time 8am", "/edit 1 time 6pm"):
+        await mod.say(command)
+    assert await coming(world, limit=1) == ["20 18:00"]
+
+
+async def test_shuffled_texts_gain_no_post_from_a_later_hour_and_a_pause(world, mod):
+    await mod.say("/campaign daily at 1pm 3 times | one * two * three | shuffle")
+    await world.run_for(hours=2)
+    for command in ("/edit 1 time 6pm", "/pause 1", "/resume 1"):
+        await mod.say(command)
+    assert await coming(world) == ["20 18:00", "21 18:00"]
+
+
+async def test_done_leaves_out_todays_reminder_during_a_pause(world, talk):
+    me = talk.dm()
+    await me.say("/remind me daily at 8pm to stretch")
+    for command in ("/pause 1 for 1 hour", "/done 1"):
+        await me.say(command)
+    await world.run_for(hours=33)
+    assert sent(world) == ["20 20:00"]
+
+
+async def test_undo_brings_back_only_the_repeats_of_a_reminder_that_has_gone(world, talk):
+    me = talk.dm()
+    await me.say("/remind me to stretch in 1 hour, every 3 hours until done")
+    await me.say("/sendnow 1")
+    await world.run_for(minutes=1)
+    for command in ("/edit 1 time 6pm", "/undo 1"):
+        await me.say(command)
+    await world.run_for(hours=4)
+    assert sent(world) == ["19 12:00", "19 15:00"]

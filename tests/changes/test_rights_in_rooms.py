@@ -123,3 +123,11 @@ async def test_taking_over_says_which_rooms_are_lost(world, local):
     assert "Left out the rooms of #1" in await local.say("/takeover 1")
     await world.run_for(hours=2)
     assert (world.platform.texts(ROOM), world.platform.texts(OTHER)) == (["Hello"], [])
+
+
+async def test_somebody_elses_pause_is_not_given_an_end(world, mod, local):
+    await world.schedule("daily at 13:00", also_in=(OTHER,))
+    await mod.say("/pause 1")
+    assert REFUSED in await local.say("/pause 1 for 1 minute")
+    await world.run_for(hours=2)
+    assert not world.platform.texts(OTHER)
