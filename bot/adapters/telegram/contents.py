@@ -160,7 +160,7 @@ def main_item(album: Sequence[Message]) -> Message:
 def content_of(api: Api, album: Sequence[Message], *, is_quoted: bool = False) -> Content:
     """Of one message, or of the items of one album."""
     message = main_item(album)
-    attachments = tuple(filter(None, (_attachment(api, each) for each in album)))
+    attachments = tuple(filter(None, (attachment_of(api, each) for each in album)))
     preview = message.link_preview_options
     extras = Extras(
         _link_buttons(message),
@@ -201,7 +201,7 @@ def _poll(message: Message) -> Poll | None:
     )
 
 
-def _attachment(api: Api, message: Message) -> Attachment | None:
+def attachment_of(api: Api, message: Message) -> Attachment | None:
     kind = next((each for each in _NAMES if getattr(message, each)), None)
     if kind is None:
         return None

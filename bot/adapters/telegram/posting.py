@@ -1,12 +1,21 @@
 """Posts and chores, sent only while Telegram seems to be answering."""
 
+import hashlib
 from collections.abc import Awaitable, Callable, Sequence
+from contextlib import suppress
 from dataclasses import replace
+from datetime import timedelta
+from functools import partial
+from typing import Any
+
+from telegram import Message
 
 from bot.adapters.telegram.api import IN_FLIGHT, Api, Failure
 from bot.adapters.telegram.chats import fetch_rights
+from bot.adapters.telegram.contents import attachment_of
 from bot.adapters.telegram.ids import message_key, our_id
 from bot.adapters.telegram.messages import Target, retransmit, transmit
+from scheduler.content import Attachment, Post
 from scheduler.delivery import Chore
 from scheduler.i18n import _
 from scheduler.outcomes import (
@@ -21,8 +30,70 @@ from scheduler.outcomes import (
 from scheduler.platform import Correction, Job
 from scheduler.rooms import Room
 from scheduler.service import Service
+from scheduler.store import StoreUnavailable
 
 DELETE_AT_ONCE = 100
+_FILE_ID_KEPT = timedelta(days=90)
+
+
+class Uploads:
+    """A post's files are uploaded once, and then sent by the ids that Telegram gave them.
+
+    Telegram throttles a bot that uploads files of one size in quick succession.
+    """
+
+    def __init__(self, api: Api, service: Service) -> None:
+        self._api = api
+        self._notes = service.notes
+        self._under_way: dict[str, Target] = {}
+
+    async def transmit(self, target: Target, part: Post) -> Sequence[Message]:
+        """Raises a throttled `Failure` while the same files are being uploaded for another room."""
+        files = part.content.attachments
+        if not (files and all(each.digest and each.fetch for each in files)):
+            return await transmit(self._api.posts, target, part)
+        names = repr([(each.kind, each.name, each.digest) for each in files]).encode()
+        key = f"telegram files {self._api.bot_id} {hashlib.sha256(names).hexdigest()}"
+        known = await self._recall(key)
+
+        async def read(file: Attachment) -> bytes:
+            """The bytes are read only for an upload: there is no id, or Telegram refused it."""
+            is_ours = self._under_way.setdefault(key, target) is target
+            if not is_ours or await self._recall(key) != known:
+                raise Failure(Throttled(1))
+            return await file.read()
+
+        ids = known or [(each.kind, each.native_id) for each in files]
+        offered = tuple(
+            replace(each, kind=kind, native_id=file_id, fetch=partial(read, each))
+            for each, (kind, file_id) in zip(files, ids, strict=True)
+        )
+        part = replace(part, content=replace(part.content, attachments=offered))
+        try:
+            messages = await transmit(self._api.posts, target, part)
+            if self._under_way.get(key) is target:
+                await self._remember(key, files, messages)
+            return messages
+        finally:
+            if self._under_way.get(key) is target:
+                del self._under_way[key]
+
+    async def _recall(self, key: str) -> Any:
+        with suppress(StoreUnavailable):
+            return await self._notes.get(key)
+
+    async def _remember(
+        self, key: str, files: Sequence[Attachment], messages: Sequence[Message]
+    ) -> None:
+        """An id keeps its kind, so a file that arrived as another kind goes on as a document."""
+        ids = [
+            (file.kind if sent.kind == file.kind else "document", sent.native_id)
+            for file, message in zip(files, messages, strict=False)
+            if (sent := attachment_of(self._api, message))
+        ]
+        if len(ids) == len(files):
+            with suppress(StoreUnavailable):  # The post has gone out, whatever happens here.
+                await self._notes.put(key, ids, _FILE_ID_KEPT)
 
 
 class Sender:
@@ -32,6 +103,7 @@ class Sender:
     def __init__(self, api: Api, service: Service) -> None:
         self._api = api
         self._service = service
+        self._uploads = Uploads(api, service)
         self._must_probe = False
         self._probing = False
         self._outage: Unreachable | None = None
@@ -40,7 +112,7 @@ class Sender:
     async def send(self, job: Job) -> Outcome:
         async def post() -> Outcome:
             target = Target(job.room, job.delivery.thread)
-            messages = await transmit(self._api.posts, target, job.post)
+            messages = await self._uploads.transmit(target, job.post)
             # A message that Telegram is still processing has the id 0.
             known = [each for each in messages if each.message_id]
             return Sent(tuple(map(message_key, known)), (known and known[0].link) or "")

@@ -4,6 +4,7 @@ import asyncio
 import contextlib
 import itertools
 import json
+import math
 import time
 from dataclasses import dataclass
 
@@ -66,6 +67,7 @@ class FakeTelegram:
         self._checked = checked
         self._methods = Methods(self)
         self._faults = []
+        self._floods = {}  # when each method's wait ends
         self._mended = asyncio.Event()
         self._poll = None  # wakes the latest getUpdates
         self._runner = None
@@ -90,6 +92,14 @@ class FakeTelegram:
     def throttled(self):
         """How many requests were answered with 429."""
         return sum(call.status == 429 for call in self.calls)
+
+    @property
+    def uploads(self):
+        """The name of each file whose bytes came with a request."""
+        fields = (
+            each for call in self.calls for each in call.params.get("uploads", call.params).values()
+        )
+        return [each[0] for each in fields if isinstance(each, tuple)]
 
     @property
     def menu(self):
@@ -165,6 +175,10 @@ class FakeTelegram:
         times = float("inf") if times is None else times
         self._faults.append(Fault(how, method, chat, text, times, description, retry_after))
 
+    def flood(self, method, seconds):
+        """Refuse the method until that time has passed, each time with the wait that is left."""
+        self._floods[method] = self.now() + seconds
+
     def mend(self):
         self._faults.clear()
         self._mended.set()
@@ -214,6 +228,8 @@ class FakeTelegram:
         if fault:
             fault.times -= 1
         try:
+            if (wait := self._floods.get(call.method, 0) - self.now()) > 1e-6:
+                raise too_many_requests(math.ceil(wait))
             if how == "hang":
                 await mended.wait()
                 return None

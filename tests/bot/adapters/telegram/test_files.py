@@ -1,4 +1,6 @@
-"""Files that the bot cannot store, and servers that do not hand them over."""
+"""Uploads, files that the bot cannot store, and servers that do not hand them over."""
+
+from dataclasses import replace
 
 import pytest
 
@@ -52,3 +54,43 @@ async def test_a_local_servers_files_are_read_from_its_folder(scene, tmp_path):
     await scene.say("/schedule in 1h Look", file=photo)
     scene.telegram.files.clear()
     assert [each.file.data for each in await scene.posted()] == [b"pixels"]
+
+
+@pytest.mark.parametrize("names", [["a.jpg"], ["a.jpg", "b.jpg"], ["refused.svg"]])
+async def test_files_are_uploaded_once_for_all_rooms_and_posts(scene, names):
+    files = tuple(Attachment.of("photo", name, "image/jpeg", name.encode()) for name in names)
+    others = [scene.group(title) for title in "AB"]
+    also_in = tuple(each.room for each in others)
+    await scene.schedule(Content(attachments=files), when="every hour", also_in=also_in)
+    uploads = names * 2 if names == ["refused.svg"] else names  # as a photo, then as a file
+
+    async def hour():
+        scene.telegram.calls.clear()
+        await scene.posted(minutes=61)
+        return scene.telegram.uploads
+
+    assert await hour() == uploads
+    await scene.restart()
+    assert await hour() == []
+    scene.telegram.files.clear()
+    assert await hour() == names
+    assert await hour() == []
+    for chat in (scene.club, *others):
+        assert [each.file.data.decode() for each in chat.posts] == names * 4
+
+
+async def test_a_room_that_refuses_an_upload_does_not_keep_it_from_the_others(scene):
+    file, other = Attachment.of("document", "a.pdf", "application/pdf", b"one"), scene.group("B")
+    await scene.schedule(Content(attachments=(file,)), also_in=(other.room,))
+    scene.telegram.fail(400, chat=scene.club, description="TOPIC_CLOSED")
+    assert [each.file.data for each in await scene.posted(other)] == [b"one"]
+    for changed in (
+        Attachment.of("document", "a.pdf", "application/pdf", b"two"),
+        replace(file, name="b.pdf"),
+    ):
+        await scene.schedule(Content(attachments=(changed,)), other)
+    posts = await scene.posted(other)
+    assert [(each.file.name, each.file.data) for each in posts] == [
+        ("a.pdf", b"two"),
+        ("b.pdf", b"one"),
+    ]
