@@ -3,8 +3,9 @@
 import asyncio
 import json
 import logging
-from collections.abc import Awaitable, Callable
-from contextlib import aclosing
+from collections.abc import Awaitable, Callable, Iterator
+from contextlib import aclosing, contextmanager
+from datetime import datetime, timedelta
 from functools import cache, lru_cache
 from typing import Any, TypeVar
 from urllib.parse import quote
@@ -60,6 +61,7 @@ T = TypeVar("T")
 IN_FLIGHT = 100
 PROBE_TIMEOUT = 5.0  # seconds
 MOST_THROTTLED_WAIT = 90.0  # seconds; a group's limit lifts within a minute
+_LONGEST_HOLD = 7 * 86400.0  # seconds
 RETRY_WAITS = (1.0, 4.0)  # seconds, after a network failure
 UPDATES = (
     "message",
@@ -182,11 +184,42 @@ def _by_status(status: int) -> Unreachable | Uncertain | Permanent:
     return Uncertain(_("Telegram gave no proper answer (HTTP {status})", status=status))
 
 
+class Holds:
+    """Keeps back the requests that Telegram has said to wait with, since each adds to the wait.
+
+    Telegram does not say what a wait covers. Here it covers the method, and for a method that acts
+    on a chat, only that chat. All ways of sending count as one method.
+    """
+
+    def __init__(self, clock: Clock) -> None:
+        self._clock = clock
+        self._spans: dict[tuple[str, str], tuple[datetime, datetime]] = {}
+
+    @contextmanager
+    def obeyed(self, method: str, chat: str) -> Iterator[None]:
+        """Wrap one request. While it is held, this raises as Telegram's own refusal would."""
+        key = "send" if method.startswith("send") else method, "" if method[:3] == "get" else chat
+        now = self._clock.now()
+        since, until = self._spans.get(key, (now, now))
+        if since <= now < until:  # A clock that steps back ends the wait.
+            raise HttpStatusError(429, (until - now).total_seconds())
+        try:
+            yield
+        except HttpStatusError as error:
+            if error.status == 429:
+                now = self._clock.now()
+                until = now + timedelta(seconds=min(error.retry_after, _LONGEST_HOLD))
+                self._spans = {each: span for each, span in self._spans.items() if now < span[1]}
+                self._spans[key] = now, max(until, self._spans.get(key, (now, now))[1])
+            raise
+
+
 class Pool(BaseRequest):
     """Connections of httpx's transport. Its client would add cookies, redirects and more that
     the Bot API has no use for, which is a large part of a request's processor time."""
 
-    def __init__(self, size: int, timeout: float, proxy: str | None) -> None:
+    def __init__(self, size: int, timeout: float, proxy: str | None, holds: Holds) -> None:
+        self._holds = holds
         self._timeouts = httpx.Timeout(timeout, connect=min(timeout, 10)).as_dict()
         self._transport = httpx.AsyncHTTPTransport(
             verify=_certificates(),
@@ -227,17 +260,19 @@ class Pool(BaseRequest):
             request = next(
                 httpx.BasicAuth(request.url.username, request.url.password).auth_flow(request)
             )
-        try:
-            async with (
-                idle(),
-                aclosing(await self._transport.handle_async_request(request)) as response,
-            ):
-                body = await response.aread()
-        except httpx.TimeoutException as error:
-            raise TimedOut from error
-        except httpx.HTTPError as error:
-            raise NetworkError(type(error).__name__) from error
-        _require_bot_api(method, response.status_code, body)
+        chat = request_data.parameters.get("chat_id", "") if request_data else ""
+        with self._holds.obeyed(url.rpartition("/")[2], str(chat)):
+            try:
+                async with (
+                    idle(),
+                    aclosing(await self._transport.handle_async_request(request)) as response,
+                ):
+                    body = await response.aread()
+            except httpx.TimeoutException as error:
+                raise TimedOut from error
+            except httpx.HTTPError as error:
+                raise NetworkError(type(error).__name__) from error
+            _require_bot_api(method, response.status_code, body)
         return response.status_code, body
 
 
@@ -276,6 +311,7 @@ class Api:
         self._proxy = config.proxy.get_secret_value()
         self._timeout = config.timeout.total_seconds()
         self.bot_id = self._token.partition(":")[0] if ":" in self._token else ""
+        self._holds = Holds(clock)
         # Posts have connections of their own, so that a backlog never delays a reply.
         self.posts = self._connect()
         self.chat = self._connect()
@@ -283,9 +319,9 @@ class Api:
 
     def _connect(self) -> Bot:
         try:
-            pool = Pool(IN_FLIGHT, self._timeout, self._proxy or proxy_for(self._url))
+            pool = Pool(IN_FLIGHT, self._timeout, self._proxy or proxy_for(self._url), self._holds)
         except ValueError:
-            pool = NoPool(IN_FLIGHT, self._timeout, None)
+            pool = NoPool(IN_FLIGHT, self._timeout, None, self._holds)
         urls = f"{self._url}/bot", f"{self._url}/file/bot"
         return Bot(self._token, *urls, request=pool, get_updates_request=pool)
 

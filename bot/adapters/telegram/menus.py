@@ -17,16 +17,19 @@ from telegram import (
 
 from bot.adapters.base import Context
 from bot.adapters.telegram.api import Api, Failure
-from bot.adapters.telegram.chats import role_of
-from bot.adapters.telegram.ids import PLATFORM, native_id
+from bot.adapters.telegram.chats import fetch_role
+from bot.adapters.telegram.ids import PLATFORM, native_id, our_id
 from bot.chat import CommandInfo
 from bot.conversation.menus import short_menu_for, summaries_in
 from scheduler.i18n import catalogues
+from scheduler.outcomes import Throttled
 from scheduler.roles import Role
+from scheduler.rooms import Room
 
 log = logging.getLogger(__name__)
 
-CHANGES_AT_ONCE = 20  # The rest follow a minute later.
+# Telegram makes a bot wait for minutes after a burst of menus, so the rest follow a minute later.
+REQUESTS_AT_ONCE = 9
 
 # Each scope with its role, and whether it is private. Groups have their own, so the default is
 # what a private chat shows.
@@ -47,6 +50,7 @@ class Menus:
         self._api = api
         self._key = f"telegram menus {api.bot_id}"
         self._has_basic = False
+        self._requests = 0
         self._updating = asyncio.Lock()
 
     async def publish_basic(self) -> None:
@@ -62,13 +66,14 @@ class Menus:
         """
         notes, key = self._context.service.notes, self._key
         async with self._updating:
-            wanted = self._translated() | await self._personal()
+            wanted = await self._personal() | self._translated()
             published = await notes.get(key) or {}
             stale = [name for name in wanted if published.get(name) != wanted[name][0]]
-            changes = [*stale, *sorted(published.keys() - wanted.keys())][:CHANGES_AT_ONCE]
+            changes = [*stale, *sorted(published.keys() - wanted.keys())]
+            limit = self._requests + REQUESTS_AT_ONCE
             for name in changes:
                 version, publish = wanted.get(name) or (None, partial(self._withdraw, name))
-                if not await self._attempt(publish):
+                if self._requests >= limit or not await self._attempt(publish):
                     break
                 published[name] = version
             if changes:
@@ -123,32 +128,48 @@ class Menus:
         for scope, role, private in _SCOPES:
             names = (each.name for each in short_menu_for(self._infos, role, private=private))
             commands = [(name, summaries[name]) for name in names]
-            await self._api.call(self._api.chat.set_my_commands(commands, scope, code))
+            await self._send(commands, scope, code)
 
     async def _publish_personal(self, name: str, role: Role, language: str) -> None:
         scope = _personal_scope(name)
         if isinstance(scope, BotCommandScopeChatMember):
             # This menu outranks the admins' one, so a chat's admin must not get a shorter one.
-            member = await self._api.call(self._api.chat.get_chat_member(*_ids(name)))
-            role = max(role, role_of(member))
+            chat, user = _ids(name)
+            self._requests += 1
+            role = max(role, await fetch_role(self._api, user, Room(our_id(chat))) or role)
         infos = short_menu_for(self._infos, role, private=isinstance(scope, BotCommandScopeChat))
         summaries = await asyncio.to_thread(summaries_in, language, infos)
-        await self._api.call(self._api.chat.set_my_commands(list(summaries.items()), scope))
+        await self._send(list(summaries.items()), scope)
 
     async def _withdraw(self, name: str) -> None:
-        delete = self._api.chat.delete_my_commands
         if " " in name:
-            await self._api.call(delete(_personal_scope(name)))
+            await self._send(None, _personal_scope(name))
             return
         for scope, _role, _private in _SCOPES:
-            await self._api.call(delete(scope, name))
+            await self._send(None, scope, name)
+
+    async def _send(
+        self, menu: list[tuple[str, str]] | None, scope: BotCommandScope, code: str | None = None
+    ) -> None:
+        """Set a menu, unless it is the one that was last sent. None deletes it."""
+        notes, bot = self._context.service.notes, self._api.chat
+        key = " ".join(map(str, [self._key, *sorted(scope.to_dict().values(), key=str), code]))
+        if menu is None:
+            self._requests += 1
+            await self._api.call(bot.delete_my_commands(scope, code))
+            await notes.delete(key)
+        elif await notes.get(key) != (digest := _digest(repr(menu).encode())):
+            self._requests += 1
+            await self._api.call(bot.set_my_commands(menu, scope, code))
+            await notes.put(key, digest)
 
     async def _attempt(self, publish: Publish) -> bool:
         """False if it is worth trying again later."""
         try:
             await publish()
         except Failure as failure:
-            log.warning("A command menu was not registered: %s", failure)
+            level = logging.DEBUG if isinstance(failure.outcome, Throttled) else logging.WARNING
+            log.log(level, "A command menu was not registered: %s", failure)
             return failure.refused
         return True
 

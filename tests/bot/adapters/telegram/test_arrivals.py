@@ -151,6 +151,7 @@ async def test_each_catalogue_gives_menus_once_and_is_not_kept(scene, german):
     scene.telegram.fail(429, "setMyCommands")
     for _ in range(2):
         await scene.adapter.housekeep()
+        scene.clock.advance(minutes=1)
     for chat in (scene.club, scene.bob.dm):
         assert scene.telegram.menu_of(scene.bob, chat)["show"] == "Einen Eintrag zeigen"
         assert scene.telegram.menu_of(scene.ann, chat)["show"] == "Show one schedule"
@@ -179,3 +180,21 @@ async def test_personal_menus_are_read_from_either_database(any_database, clock)
         assert "schedule" in scene.telegram.menu_of(scene.bob, scene.club)
         async with scene.app.database.read() as tx:
             assert [room for room, *_ in await tx.rooms.grants_on("telegram")] == [scene.club.room]
+
+
+async def test_a_first_start_spreads_its_menus_and_a_restart_sends_only_what_changed(scene):
+    async def minutes(count):
+        sent = []
+        for _ in range(count):
+            scene.telegram.calls.clear()
+            await scene.adapter.catch_up()
+            await scene.adapter.housekeep()
+            sent.append(len(scene.telegram.called("setMyCommands")))
+        return sent
+
+    assert await minutes(5) == [12, 9, 9, 6, 0]
+    await scene.restart()
+    assert await minutes(1) == [0]
+    await scene.restart({"language": "de"})
+    assert await minutes(2) == [6, 0]  # German for everyone else, and English for the English
+    assert ("default", "de") not in scene.telegram.menus

@@ -55,6 +55,7 @@ async def test_each_failure_is_classified_and_gives_no_secret_away(scene, caplog
         assert type(outcome) is kind, (how, description)
         assert {name: getattr(outcome, name) for name in fields} == fields
         assert "secret" not in repr(outcome)
+        scene.clock.advance(seconds=3)
     await scene.telegram.down()
     for _ in range(2):  # the probe, each time
         assert await scene.adapter.send(job(scene)) == Unreachable("Telegram cannot be reached")
@@ -224,3 +225,41 @@ async def test_the_fake_throttles_at_telegrams_limits(scene):
             limits.count(chat, at)
         with pytest.raises(Refused):
             limits.count(*sends[-1])
+
+
+async def test_menus_and_look_ups_wait_as_long_as_they_are_told(scene):
+    telegram, bob = scene.telegram, scene.bob
+    methods = ("setMyCommands", "getChatMember", "getChatAdministrators")
+    for method in methods:
+        telegram.flood(method, 490)
+    scene.club.say(scene.ann, "/schedule in 1h Hello")
+    for _ in range(4):
+        assert "Nothing is scheduled" in await scene.ask("/scheduled", bob.dm, bob)
+        await scene.adapter.housekeep()
+        scene.clock.advance(seconds=120)
+    assert [len(telegram.called(method)) for method in methods] == [1, 1, 1]
+    scene.clock.advance(seconds=10)
+    await scene.adapter.catch_up()
+    assert "Scheduled #1" in scene.club.last.text
+    assert "schedule" in telegram.menu
+    assert telegram.throttled == 3
+
+
+async def test_a_look_up_that_must_wait_does_not_mean_that_somebody_has_left(scene):
+    bob = scene.bob
+    await scene.say("/count", by=bob)
+    await scene.say("/use Club", bob.dm, bob)
+    scene.telegram.flood("getChatMember", 490)
+    assert "Try again shortly" in await scene.ask("/scheduled", bob.dm, bob)
+    assert "Scheduled #1" in await scene.ask("/schedule in 1h Hello")
+    assert "Only moderators" in await scene.ask("/cancel 1", by=bob)
+    assert scene.telegram.throttled == 1
+
+
+async def test_a_wait_in_one_chat_holds_its_posts_and_replies_but_no_other_chat(scene):
+    scene.telegram.fail(429, chat=scene.club, retry_after=490)
+    assert await scene.adapter.send(job(scene)) == Throttled(490)
+    assert await scene.ask("/count") == ""
+    assert await scene.ask("/count", scene.ann.dm)
+    assert len(scene.telegram.called("send")) == 2
+    assert len(await scene.posted(seconds=500)) == 1

@@ -10,8 +10,9 @@ from aiohttp import web
 from aiohttp.test_utils import RawTestServer
 
 from bot.adapters.base import SetupError
-from bot.adapters.telegram.api import Pool
+from bot.adapters.telegram.api import Holds, Pool
 from bot.config import Config
+from tests.fakes.clock import FakeClock
 
 
 @asynccontextmanager
@@ -89,6 +90,6 @@ async def test_a_login_in_the_servers_address_is_sent():
     async def serve(request):
         return web.json_response({"ok": True, "result": request.headers["Authorization"]})
 
-    async with RawTestServer(serve) as server, Pool(1, 5, None) as pool:
+    async with RawTestServer(serve) as server, Pool(1, 5, None, Holds(FakeClock())) as pool:
         sent = await pool.post(f"http://ada:hunter2@127.0.0.1:{server.port}/getMe")
     assert sent == "Basic " + b64encode(b"ada:hunter2").decode()
