@@ -121,7 +121,7 @@ async def _wait_for_own_chat(batch: Batch, post: Delivery, reason: str) -> Held 
         await batch.tx.notes.delete(key)
         return None
     await batch.tx.notes.put(key, since, batch.now + CLOSED_FOR_GOOD)
-    if post.attempts <= 1 and not (post.ahead_of or repeat_of(post) or post.interrupt):
+    if post.reason != reason and not (post.ahead_of or repeat_of(post) or post.interrupt):
         await notices.mention_where_asked(batch, schedule)
     shortest, longest = REMINDER_RETRY
     return Held(reason, batch.now + min(max((batch.now - post.due_at) / 4, shortest), longest))

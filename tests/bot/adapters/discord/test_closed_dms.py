@@ -62,3 +62,15 @@ async def test_a_chat_that_stays_closed_for_a_month_is_given_up(live, member):
         await live.run_for(days=1)
         live.clock.advance(days=15)
     assert (await live.schedule()).status is Status.PAUSED
+
+
+@pytest.mark.parametrize("where", ["dm", "server"])
+async def test_snooze_and_done_are_in_the_menu_and_only_for_ones_own(live, where):
+    await remind(live, "in 5 minutes")
+    await live.run_for(minutes=6)
+    member, channel = live.member, live.member.dm if where == "dm" else live.general
+    assert "Snoozed" not in (await live.mod.slash(live.general, "snooze", id="1")).text
+    assert "Snoozed #1" in (await member.slash(channel, "snooze", id="1", when="2h")).text
+    assert "#1 as done" in (await member.slash(channel, "done", id="1")).text
+    await live.run_for(hours=3)
+    assert len(member.dm.texts) == 1
