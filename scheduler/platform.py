@@ -13,7 +13,7 @@ from typing import Literal
 from scheduler.clock import Clock
 from scheduler.content import Options, Post
 from scheduler.delivery import Chore, Delivery
-from scheduler.i18n import Speller, Words, _
+from scheduler.i18n import Speller, Words, _, shortened
 from scheduler.outcomes import Outcome, Permanent, Unsettled
 from scheduler.roles import Caller, Standing
 from scheduler.rooms import Room
@@ -192,6 +192,11 @@ class Platform(ABC):
         """A part's words, by the place of each message that shows some, as an album's items may."""
         return {0: part.content.text}
 
+    def first_words(self, text: Text, most: int) -> str:
+        """How an agenda names a post: on one line, without markup, and hiding any spoiler."""
+        hides = any(span.kind == "spoiler" for span in text.spans)
+        return "…" if hides else str(shortened(text.plain, most))
+
     def is_person(self, user: str) -> bool:
         """False for a chat in whose name somebody writes."""
         return True
@@ -218,6 +223,17 @@ class Platform(ABC):
     async def review(self, proposal: Proposal) -> Review:
         """Raise a `Refusal` now for whatever would fail when the post is due."""
         return Review()
+
+    async def preview_substitute(self, schedule: Schedule, post: Post, number: int) -> str | None:
+        """What some recipients would get in place of the post with this number, if anything."""
+        return None
+
+    async def interpret_reply(self, room: str, message_id: str, text: Text) -> Text:
+        """The command that a reply stands for, if this platform sent the message to be answered.
+
+        The room may be on any platform.
+        """
+        return text
 
     @abstractmethod
     async def standing(self, user: str, room: Room) -> Standing | None:

@@ -3,7 +3,7 @@
 from collections.abc import Collection
 from datetime import datetime
 
-from sqlalchemy import delete, exists, insert, select, update
+from sqlalchemy import and_, delete, exists, insert, select, update
 
 from scheduler import codec
 from scheduler.content import Content
@@ -12,8 +12,11 @@ from scheduler.usage import template_size
 from storage.connection import Connection, Repository, values_of
 from storage.sql import among, one_of
 from storage.tables import file_uses, files, schedules, templates
+from storage.whatsapp.tables import relays
 
-IS_UNUSED = ~exists().where(file_uses.c.digest == files.c.digest)
+IS_UNUSED = and_(
+    *(~exists().where(each.c.digest == files.c.digest) for each in (file_uses, relays))
+)
 
 
 async def set_uses(

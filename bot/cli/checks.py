@@ -55,7 +55,7 @@ async def findings(
             "note", "platforms", "None has a token, so postdate run is the terminal chat."
         )
     for name in config.platforms:
-        yield await check_platform(config, name)
+        yield await check_platform(config, name, is_current=is_current)
     if room is not None:
         async for finding in _post(config, room, is_current):
             yield finding
@@ -142,9 +142,9 @@ async def _contents(location: str, name: str) -> Finding:
     return Finding("ok", "database", f"{name}: schema {revision}{pending}")
 
 
-async def check_platform(config: Config, name: str) -> Finding:
+async def check_platform(config: Config, name: str, *, is_current: bool = False) -> Finding:
     try:
-        async with _app(config, [name], is_current=False) as app, asyncio.timeout(PATIENCE):
+        async with _app(config, [name], is_current=is_current) as app, asyncio.timeout(PATIENCE):
             return Finding("ok", name, await app.adapters[name].check())
     except SetupError as error:
         return Finding("FAULT", name, str(error))

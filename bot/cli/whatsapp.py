@@ -8,6 +8,7 @@ from bot.cli.common import config_option, missing_database, run_async
 
 if TYPE_CHECKING:
     from bot.config import Config
+    from storage.whatsapp.chats import ChatState
 
 
 @click.group()
@@ -25,24 +26,33 @@ def templates(config: "Config", dry_run: bool) -> None:
     """
     from bot.adapters.whatsapp.config import WhatsAppConfig
     from bot.adapters.whatsapp.templates.approved import synchronise
+    from bot.adapters.whatsapp.window import describe_marketing
     from bot.logs import visible
 
     async def report() -> bool:
-        languages, is_sound = await _languages_in_use(config), True
+        languages, members = await _read_database(config)
+        rows = []
         async for row in synchronise(config.section(WhatsAppConfig), languages, submit=not dry_run):
-            click.echo(visible(f"{row.name:<28} {row.language:<6} {row.status:<9} {row.category}"))
-            is_sound = is_sound and not row.is_fault
-        return is_sound
+            line = (
+                f"{row.name:<28} {row.language:<6} {row.status:<9} {row.category} {row.rejection}"
+            )
+            click.echo(visible(line.removesuffix(" ")))
+            rows.append(row)
+        if any(row.category == "MARKETING" for row in rows):
+            click.echo(describe_marketing(members))
+        return not any(row.is_fault for row in rows)
 
     if not run_async(report()):
         raise SystemExit(1)
 
 
-async def _languages_in_use(config: "Config") -> set[str]:
+async def _read_database(config: "Config") -> tuple[set[str], list["ChatState"]]:
+    """The languages in use, and the lists' members."""
     from storage.database import open_database
     from storage.whatsapp.chats import Chats
 
     if missing_database(config):
-        return {config.language}
+        return {config.language}, []
     async with open_database(config.database, worker=False) as database, database.read() as tx:
-        return {config.language, *await Chats(tx.connection).languages()}
+        chats = Chats(tx.connection)
+        return {config.language, *await chats.languages()}, await chats.on_lists()

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 from datetime import datetime, timedelta
 from typing import Any
 
-from scheduler.changes.batch import Core
+from scheduler.changes.batch import Batch, Core
 from scheduler.changes.notices import NoticeText, alert, is_first, make_notice
 from scheduler.changes.results import arrived_after_all, reopen
-from scheduler.delivery import UNDELIVERED, Delivery, Payload, Receipt, State
+from scheduler.delivery import UNDELIVERED, Delivery, Notice, Payload, Receipt, State
 from scheduler.i18n import _
 from scheduler.limits import MB
 from scheduler.outcomes import Outcome
@@ -94,6 +94,13 @@ class Outbox(Part):
         """Send a durable notice. A `Wording` is worded for the address when it is sent."""
         async with self._core.batch() as batch:
             batch.notify(make_notice(str(address), NoticeText(text)))
+
+    async def notify_in(self, tx: Transaction, notice: Notice) -> None:
+        """Send a durable notice if the transaction commits."""
+        batch = Batch(tx, self._core)
+        batch.notify(notice)
+        await batch.flush()
+        tx.signal("work")
 
     async def alert(self, topic: str, text: str) -> None:
         """Tell the admins, at most once a day for each topic."""

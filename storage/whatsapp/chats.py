@@ -63,6 +63,7 @@ class ChatState:
     reached_at: datetime | None = None  # The latest template, which counts against the tier.
     cut_off_at: datetime | None = None  # When the tier last had no place for them.
     waits_until: datetime | None = None  # A post of theirs is held for the tier until then.
+    is_named: bool = False  # Whoever added them gave the name, so their profile's is not used.
 
 
 @dataclass(slots=True)
@@ -152,6 +153,10 @@ class Chats(Repository):
         return await self._all(
             select(chats).where(or_(c.heard_at.is_not(None), c.added_at.is_not(None)))
         )
+
+    async def on_lists(self) -> list[ChatState]:
+        members = select(links.c.target).where(links.c.source.startswith("whatsapp:list:"))
+        return await self._all(select(chats).where(c.id.in_(members)))
 
     async def languages(self) -> set[str]:
         """Those that WhatsApp's rooms have chosen."""
@@ -367,7 +372,7 @@ class TierUsage(Repository):
             d.lane == c.id, *IS_OPEN_POST, or_(d.state != word("held"), c.waits_until > now)
         )
         is_closed = or_(c.heard_at.is_(None), c.heard_at <= closed, c.refused)
-        in_line = and_(is_closed, not_(or_(c.stopped, c.blocked, c.opted_out)), has_post)
+        in_line = and_(is_closed, not_(or_(c.stopped, c.blocked)), has_post)
         ahead = _is_ahead_of(chat, today, overdue=today - (now - since))
         # One whose template is just leaving still has an open post, but has taken its place.
         keeps = and_(c.reached_at > since, or_(~in_line, c.reached_at > now - _LEAVING))

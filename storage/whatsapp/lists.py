@@ -1,17 +1,20 @@
-"""Queries on WhatsApp's lists: their owners and templates, who left them, and who vouched."""
+"""Queries on WhatsApp's lists: their owners and templates, who left, who vouched, who wrote."""
 
+import json
 from collections.abc import Collection
 from dataclasses import dataclass
 from datetime import datetime
 
-from sqlalchemy import bindparam, delete, exists, or_, select, update
+from sqlalchemy import bindparam, delete, exists, func, insert, or_, select, update
 
 from scheduler import codec
 from scheduler.content import ApprovedTemplate
 from scheduler.roles import Person
-from storage.connection import Repository
+from storage.connection import Repository, values_of
+from storage.deliveries import IS_OPEN
 from storage.sql import among
 from storage.tables import (
+    deliveries,
     file_uses,
     grants,
     links,
@@ -21,9 +24,9 @@ from storage.tables import (
     templates,
     timetables,
 )
-from storage.whatsapp.tables import affirmations, chats, departures, lists
+from storage.whatsapp.tables import affirmations, chats, departures, lists, relays
 
-c, gone = lists.c, departures.c
+c, gone, r, d = lists.c, departures.c, relays.c, deliveries.c
 _IS_LINKED = exists().where(among(links.c.source, "homes"), links.c.target == c.id)
 _HAS_MEMBER = exists().where(links.c.source == c.id, links.c.target == bindparam("chat"))
 _TEMPLATE_FOR = (
@@ -39,6 +42,19 @@ class ListDetails:
     id: str
     owner: str | None = None  # None for a list that was made before owners were recorded.
     template: ApprovedTemplate | None = None
+    is_closed: bool = False
+    is_muted: bool = False  # Its members' messages are not passed on.
+
+
+@dataclass(slots=True)
+class Relayed:
+    token: str
+    list: str
+    chat: str
+    at: datetime
+    size: int  # of its file
+    digest: str | None
+    delivery_id: int = 0
 
 
 class ListRecords(Repository):
@@ -47,12 +63,22 @@ class ListRecords(Repository):
         if row is None:
             return ListDetails(a_list)
         template = codec.from_json(ApprovedTemplate, row.template) if row.template else None
-        return ListDetails(a_list, row.owner, template)
+        return ListDetails(a_list, row.owner, template, row.is_closed, row.is_muted)
 
     async def save(self, details: ListDetails) -> None:
         template = codec.to_json(details.template) if details.template else None
-        row = {"id": details.id, "owner": details.owner, "template": template}
-        await self._upsert(lists, row)
+        await self._upsert(lists, values_of(details, c.keys()) | {"template": template})
+
+    async def of_member(self, chat: str) -> list[str]:
+        statement = select(links.c.source).where(
+            links.c.target == chat, links.c.source.startswith("whatsapp:list:")
+        )
+        return await self._db.scalars(statement)
+
+    async def closed_to(self, chat: str) -> set[str]:
+        """The closed lists, other than those that the chat has left and may return to."""
+        has_left = exists().where(gone.list == c.id, gone.chat == chat, gone.may_return)
+        return set(await self._db.scalars(select(c.id).where(c.is_closed, ~has_left)))
 
     async def template_for(self, homes: Collection[str], chat: str) -> ApprovedTemplate | None:
         """That of the list through which a post to these rooms reaches the chat."""
@@ -66,6 +92,7 @@ class ListRecords(Repository):
     async def rename(self, old: str, new: str) -> None:
         await self._db.execute(update(lists).where(c.id == old).values(id=new))
         await self._db.execute(update(departures).where(gone.list == old).values(list=new))
+        await self._db.execute(update(relays).where(r.list == old).values(list=new))
 
     async def delete(self, a_list: str) -> None:
         """Remove the list and all that hangs on it, other than its schedules."""
@@ -75,20 +102,24 @@ class ListRecords(Repository):
         ):
             await self._db.execute(delete(column.table).where(column == a_list))
 
-    async def departed(self, a_list: str, ids: Collection[str]) -> set[str]:
-        statement = select(gone.chat).where(gone.list == a_list, among(gone.chat, ids))
+    async def departed(self, a_list: str, chat: str | None = None) -> set[str]:
+        """Who has left it. With `chat`, only they are looked for."""
+        statement = select(gone.chat).where(gone.list == a_list, gone.chat == (chat or gone.chat))
         return set(await self._db.scalars(statement))
 
-    async def set_departed(self, a_list: str, chat: str, departed: bool) -> None:
+    async def set_departed(
+        self, a_list: str, chat: str, departed: bool, *, may_return: bool = False
+    ) -> None:
         if departed:
-            await self._upsert(departures, {"list": a_list, "chat": chat})
+            await self._upsert(departures, {"list": a_list, "chat": chat, "may_return": may_return})
         else:
             await self._db.execute(delete(departures).filter_by(list=a_list, chat=chat))
 
     async def follow(self, old: str, new: str) -> None:
         """A contact has a new id."""
-        for a_list in await self._db.scalars(select(gone.list).where(gone.chat == old)):
-            await self.set_departed(a_list, new, True)
+        for row in await self._db.execute(select(departures).where(gone.chat == old)):
+            await self.set_departed(row.list, new, True, may_return=row.may_return)
+        await self._db.execute(update(relays).where(r.chat == old).values(chat=new))
         await self._db.execute(delete(departures).where(gone.chat == old))
         await self._db.execute(update(lists).where(c.owner == old).values(owner=new))
         if await self.has_affirmed(old) and not await self.has_affirmed(new):
@@ -104,3 +135,40 @@ class ListRecords(Repository):
         if not await self.has_affirmed(person.id):
             row = {"person": person.id, "name": person.name, "at": now}
             await self._upsert(affirmations, row)
+
+
+class Relays(Repository):
+    async def add(self, relayed: Relayed) -> None:
+        """Its notice is the latest delivery, because writes run one at a time."""
+        relayed.delivery_id = await self._db.scalar(select(func.max(d.id)))
+        await self._db.execute(insert(relays), values_of(relayed, r.keys()))
+
+    async def get(self, token: str) -> Relayed | None:
+        row = await self._db.first(select(relays).where(r.token == token))
+        return Relayed(**row._asdict()) if row else None
+
+    async def find_token(self, room: str, message_id: str) -> str | None:
+        """That of the notice which is this message in this room."""
+        has_it = d.parts.contains(json.dumps(message_id), autoescape=True)
+        statement = select(r.token).where(r.delivery_id == d.id, d.room == room, has_it)
+        return next(iter(await self._db.scalars(statement)), None)
+
+    async def count_from(self, chat: str, since: datetime) -> tuple[int, int]:
+        """How many messages, and how many bytes of files."""
+        sizes = await self._db.scalars(select(r.size).where(r.chat == chat, r.at > since))
+        return len(sizes), sum(sizes)
+
+    async def waiting_bytes(self) -> int:
+        return sum(await self._db.scalars(select(r.size).where(r.digest.is_not(None))))
+
+    async def waiting_owners(self) -> list[str]:
+        return await self._db.scalars(
+            select(d.room).where(r.delivery_id == d.id, IS_OPEN).distinct()
+        )
+
+    async def prune(self, before: datetime) -> None:
+        has_gone = ~exists().where(d.id == r.delivery_id, IS_OPEN)
+        await self._db.execute(
+            update(relays).where(r.digest.is_not(None), has_gone).values(digest=None)
+        )
+        await self._db.execute(delete(relays).where(r.at < before))

@@ -9,17 +9,20 @@ from bot.adapters.inbox import Inbox
 from bot.adapters.whatsapp import messages
 from bot.adapters.whatsapp.account import Account
 from bot.adapters.whatsapp.config import WhatsAppConfig
-from bot.adapters.whatsapp.contacts import ContactCommands, Contacts
-from bot.adapters.whatsapp.graph import NUMBER_DELETED, Fault
+from bot.adapters.whatsapp.contacts import ROWS, ContactCommands, Contacts
+from bot.adapters.whatsapp.graph import NUMBER_DELETED, Fault, string
 from bot.adapters.whatsapp.housekeeping import Monitor, Nudges, SilentMembers
 from bot.adapters.whatsapp.ids import read_number, spellings
 from bot.adapters.whatsapp.inbound import MessageHandler, OptOuts
 from bot.adapters.whatsapp.lists.commands import ListCommands
 from bot.adapters.whatsapp.lists.members import Lists
+from bot.adapters.whatsapp.lists.relay import Relay
 from bot.adapters.whatsapp.posting import Posting, StatusHandler
 from bot.adapters.whatsapp.review import Reviewer
 from bot.adapters.whatsapp.templates.approved import ApprovedTemplates
+from bot.adapters.whatsapp.templates.definitions import warn_of_marketing
 from bot.adapters.whatsapp.updates import Update
+from bot.adapters.whatsapp.window import describe_marketing
 from bot.chat import Figure
 from bot.conversation.command import Command, declared_in
 from scheduler import codec
@@ -31,6 +34,9 @@ from scheduler.outcomes import Outcome, Skipped
 from scheduler.platform import Proposal, Rate, Review
 from scheduler.roles import Caller
 from scheduler.rooms import Address, Room
+from scheduler.schedule import Schedule
+from scheduler.text import Text
+from storage.whatsapp.chats import Chats
 
 if TYPE_CHECKING:
     from fastapi import APIRouter
@@ -95,6 +101,8 @@ class WhatsApp(Posting, Contacts, Adapter):
             async with self._database.write() as tx:
                 await tx.sends.prune(now - KEEP_SENDS)
                 await tx.chats.prune(now - KEEP_SENDS)
+                await tx.relays.prune(now - KEEP_SENDS)
+            await Relay(self._account).invite_owners()
             await SilentMembers(self._account).tell_owners()
             self._hourly_at = now + HOUR
 
@@ -110,6 +118,12 @@ class WhatsApp(Posting, Contacts, Adapter):
 
     async def review(self, proposal: Proposal) -> Review:
         return await Reviewer(self._account).review(proposal)
+
+    async def preview_substitute(self, schedule: Schedule, post: Post, number: int) -> str | None:
+        return await Reviewer(self._account).preview_stand_in(schedule, post, number)
+
+    async def interpret_reply(self, room: str, message_id: str, text: Text) -> Text:
+        return await Relay(self._account).as_answer(room, message_id, text)
 
     async def introduce(self, caller: Caller, room: str) -> Sequence[Room]:
         return await self.lists.introduce(caller, room)
@@ -135,6 +149,9 @@ class WhatsApp(Posting, Contacts, Adapter):
             await OptOuts(self._account).apply(update.preference)
         elif update.new_number:
             await self.renumber(update.new_number)
+        elif update.news:
+            self._account.templates.forget()
+            await self._service.outbox.alert(f"whatsapp {update.news.key}", update.news.text)
 
 
 def _read_sender(payload: Any) -> tuple[Address | None, str]:
@@ -165,6 +182,7 @@ async def _check_setup(account: Account) -> str:
         remarks.append(f"The number's status is {status}. See WhatsApp Manager.")
     if config.account_id:
         faults += await _check_templates(config, account.templates)
+        remarks += await _describe_categories(account)
         try:
             if not await graph.subscribed_apps():
                 faults.append(
@@ -180,6 +198,21 @@ async def _check_setup(account: Account) -> str:
     return f"{identity}. {' '.join(remarks)}" if remarks else identity
 
 
+async def _describe_categories(account: Account) -> list[str]:
+    try:
+        found = {
+            (string(t, "name"), string(t, "category")) for t in await account.graph.templates()
+        }
+    except Fault:
+        return []  # The check of the templates reports it.
+    named = ", ".join(f"{name} ({category.lower()})" for name, category in sorted(found)[:ROWS])
+    if not any(category == "MARKETING" for _name, category in found):
+        return [f"Templates: {named}."]
+    async with account.context.database.read() as tx:
+        members = await Chats(tx.connection).on_lists()
+    return [f"Templates: {named}.", describe_marketing(members)]
+
+
 async def _check_templates(config: WhatsAppConfig, templates: ApprovedTemplates) -> list[str]:
     faults = []
     reopen = ApprovedTemplate(config.reopen_template, body=("Ada",))
@@ -191,10 +224,6 @@ async def _check_templates(config: WhatsAppConfig, templates: ApprovedTemplates)
         except Invalid as refusal:
             faults.append(f"whatsapp.{key}: {refusal.message} See postdate whatsapp templates.")
             continue
-        if template is reopen and definition and definition.category == "MARKETING":
-            faults.append(
-                f"whatsapp.{key}: Meta classes {reopen.name} as marketing, which is capped for "
-                "each person and not delivered to US numbers. Ask for a review, or submit a more "
-                "specific text as utility."
-            )
+        if template is reopen and definition and definition.is_marketing:
+            faults.append(f"whatsapp.{key}: {warn_of_marketing(reopen.name)}")
     return faults

@@ -37,12 +37,17 @@ class NewListTemplate(_Body):
 
 class NewList(_Body):
     name: str = Field(min_length=1, max_length=24)
+    closed: bool = False
 
 
 class ListChange(_Body):
     name: str | None = Field(None, min_length=1, max_length=24)
     template: NewListTemplate | None = None
     """It carries the list's posts where the window is closed. Null removes it."""
+    closed: bool | None = None
+    """A closed list is hidden from outsiders, and takes only those who are added."""
+    replies: bool | None = None
+    """Whether its members' messages are passed on to its owner."""
 
 
 class NewMember(_Body):
@@ -68,6 +73,8 @@ class WhatsAppList(View):
     members: int
     owner: str | None
     template: ApprovedTemplate | None
+    closed: bool
+    replies: bool
 
 
 class WhatsAppLists(View):
@@ -105,7 +112,9 @@ async def list_lists(caller: TokenCaller, lists: Manager) -> WhatsAppLists:
 
 
 async def create_list(caller: TokenCaller, lists: Manager, body: NewList) -> WhatsAppList:
-    return await _view(lists, await lists.create(caller, body.name))
+    room = await lists.create(caller, body.name)
+    await lists.change(room, is_closed=body.closed)
+    return await _view(lists, room)
 
 
 async def change_list(
@@ -115,6 +124,10 @@ async def change_list(
     room = await lists.find(caller, name)
     if "template" in body.model_fields_set:
         await lists.set_template(room, _read_template(body.template) if body.template else None)
+    if body.closed is not None:
+        await lists.change(room, is_closed=body.closed)
+    if body.replies is not None:
+        await lists.change(room, is_muted=not body.replies)
     return await _view(lists, await lists.rename(caller, room, body.name) if body.name else room)
 
 
@@ -158,8 +171,9 @@ def _read_template(given: NewListTemplate) -> ApprovedTemplate:
 
 
 async def _view(lists: "Lists", room: Room) -> WhatsAppList:
-    members = await lists.count_members(room)
-    return WhatsAppList.of(await lists.details(room), room=room.id, name=room.name, members=members)
+    members, details = await lists.count_members(room), await lists.details(room)
+    switches = {"closed": details.is_closed, "replies": not details.is_muted}
+    return WhatsAppList.of(details, room=room.id, name=room.name, members=members, **switches)
 
 
 class Window(View):

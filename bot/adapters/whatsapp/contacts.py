@@ -55,6 +55,15 @@ class Contacts(Part):
             await self._move(other, contact)
         return contact
 
+    async def tie(self, contact: str, user_id: str) -> None:
+        """A status names the id under which a contact writes while their number is hidden."""
+        async with self._database.write() as tx:
+            chat = await tx.chats.get(contact)
+            if chat.user_id not in (None, user_id):
+                return  # The status is from before a change of number.
+            await tx.chats.save(replace(chat, user_id=user_id))
+        await self.identify(Identity(user_id=user_id))
+
     def choose_id(self, number: str, stored: Sequence[str]) -> str:
         """One id for a number that has several spellings, given those under which it is stored.
 
@@ -141,9 +150,12 @@ class Contacts(Part):
         if await self._has_business_role(user):
             async with self._database.read() as tx:
                 return [each.id for each in await tx.core.rooms.all(BUSINESS.id)]
-        return [
-            room.id for room, members in (await self.members_by_list()).items() if user in members
-        ]
+        return [room.id for room in await self.lists_of(user)]
+
+    async def lists_of(self, user: str) -> list[Room]:
+        async with self._database.read() as tx:
+            found = await tx.core.rooms.get(await tx.lists.of_member(user))
+        return sorted(found.values(), key=lambda room: room.id)
 
     async def members_by_list(self) -> dict[Room, list[str]]:
         """Each list with its members. The lists are sorted by name."""
@@ -250,7 +262,7 @@ class ContactCommands(Part):
         summary = joined(", ", (_count_state(state, count) for state, count in tally))
         windows.sort(key=lambda each: (not each.held, each.state != "expiring"))
         rows = [_describe_window(each, call) for each in windows[:ROWS]]
-        return say(summary if len(windows) > 1 else None, _list_rows(rows, len(windows)))
+        return say(summary if len(windows) > 1 else None, list_rows(rows, len(windows)))
 
     @command(
         "block",
@@ -312,7 +324,7 @@ class ContactCommands(Part):
             return say(_("Nobody is blocked. To block someone: {hint}", hint=hint))
         return say(
             _("Blocked:"),
-            _list_rows([label(each.name, each.id) for each in blocked[:ROWS]], len(blocked)),
+            list_rows([label(each.name, each.id) for each in blocked[:ROWS]], len(blocked)),
             _("To lift one: {hint}", hint=Hint("unblock", pgettext("usage", "NUMBER"))),
         )
 
@@ -329,7 +341,7 @@ def label(name: str, room: str) -> str:
     return f"{name} ({ids.native_id(room)})" if name else ids.native_id(room)
 
 
-def _list_rows(rows: Sequence[str], total: int) -> str:
+def list_rows(rows: Sequence[str], total: int) -> str:
     """The first rows of `total`, each on a line, and how many were left out."""
     more = total - len(rows)
     return lines(*rows, ngettext("and {count} more", "and {count} more", more) if more else None)

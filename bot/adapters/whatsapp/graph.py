@@ -28,8 +28,11 @@ NUMBER_LIMITED = 131048
 MARKETING_CAPPED = 131049
 MARKETING_REFUSED = 131050
 MARKETING_DISABLED = 131063
+MISCLASSED = 131064
+NOT_ON_WHATSAPP = 131026
+TEMPLATE_LIMITS = (NUMBER_LIMITED, MISCLASSED)  # These stop every template for a while.
 # These say that this recipient cannot be reached, whatever the request is like.
-_ABOUT_RECIPIENT = (130472, 131026, MARKETING_CAPPED, MARKETING_REFUSED)
+_ABOUT_RECIPIENT = (130472, NOT_ON_WHATSAPP, MARKETING_CAPPED, MARKETING_REFUSED)
 
 _THROTTLES = {
     131056: Throttled(12),  # One contact may get only one message in six seconds.
@@ -66,7 +69,7 @@ _ACCOUNT = {
     131045: _("The phone number must be registered again"),
     NUMBER_LIMITED: _("Meta has limited how many messages the number may send"),
     MARKETING_DISABLED: _("The account has turned off marketing templates on the Cloud API"),
-    131064: _("Meta has limited the account for templates in the wrong category"),
+    MISCLASSED: _("Meta has limited the account for templates in the wrong category"),
     133010: _("The phone number is not registered with the Cloud API"),
 }
 _TEMPLATES = {
@@ -78,6 +81,8 @@ _TEMPLATES = {
     132015: _("The template has been paused by Meta"),
     132016: _("The template has been disabled by Meta"),
     132018: _("The template does not take the text of a parameter"),
+    MARKETING_CAPPED: _("Meta capped the marketing messages that the recipient gets"),
+    135000: _("Meta dropped the message after a quality check, or for a fault in its template"),
 }
 _SETUP = {
     130497: _("The account may not write to the recipient's country"),
@@ -88,8 +93,7 @@ _REFUSALS = {
     130472: _("Meta withholds marketing messages from the recipient"),
     131020: _("The group has only one member"),
     131021: _("The business number cannot write to itself"),
-    131026: _("The recipient is not on WhatsApp, or their app cannot take the message"),
-    MARKETING_CAPPED: _("Meta capped the marketing messages that the recipient gets"),
+    NOT_ON_WHATSAPP: _("The recipient is not on WhatsApp, or their app cannot take the message"),
     MARKETING_REFUSED: _("The recipient has turned off marketing messages"),
     131053: _("WhatsApp could not read the attachment"),
     131062: _("This message needs the recipient's phone number, which WhatsApp has not shared"),
@@ -138,6 +142,14 @@ def error_details(error: Any) -> str:
     return " ".join(re.sub(r"EAA[!-~]+|\+?[0-9]{8,}", "…", details).split())[:300].rstrip(".")
 
 
+class Unwanted(Permanent):
+    """The template is marketing, which the recipient has turned off."""
+
+
+class Absent(Permanent):
+    """The number is not on WhatsApp."""
+
+
 class Fault(Exception):
     """A request that did not succeed."""
 
@@ -165,7 +177,7 @@ class Fault(Exception):
     @property
     def blocks_template(self) -> bool:
         """Whether a template cannot go for now, although free text still could."""
-        return self.is_template_error or self.code in (NUMBER_LIMITED, MARKETING_DISABLED)
+        return self.is_template_error or self.code in (*TEMPLATE_LIMITS, MARKETING_DISABLED)
 
     @property
     def is_about_recipient(self) -> bool:
@@ -207,7 +219,8 @@ def _choose_outcome(code: int, late: bool) -> Outcome:
     if code in _GROUP_GONE:
         return Permanent(with_code(_GROUP_GONE[code]), room_closed=True)
     known = _TEMPLATES | _SETUP | _REFUSALS
-    return Permanent(with_code(known.get(code) or _("WhatsApp refused the request")))
+    kind = {MARKETING_REFUSED: Unwanted, NOT_ON_WHATSAPP: Absent}.get(code, Permanent)
+    return kind(with_code(known.get(code) or _("WhatsApp refused the request")))
 
 
 class Graph:
@@ -233,11 +246,13 @@ class Graph:
     async def close(self) -> None:
         await self._client.aclose()
 
-    async def send(self, body: dict[str, Any]) -> tuple[str, str]:
-        """The id of the accepted message, and the recipient's number as WhatsApp spells it."""
+    async def send(self, body: dict[str, Any]) -> tuple[str, str, bool]:
+        """The id of the accepted message, the recipient's number as WhatsApp spells it, and
+        whether Meta keeps the message back until it has seen how others react to its template."""
         answer = await self._call("POST", f"{self._number}/messages", json=body)
-        if message_id := string(first(answer, "messages"), "id"):
-            return message_id, string(first(answer, "contacts"), "wa_id")
+        if message_id := string(message := first(answer, "messages"), "id"):
+            is_held = string(message, "message_status") in ("held_for_quality_assessment", "paused")
+            return message_id, string(first(answer, "contacts"), "wa_id"), is_held
         raise Fault(Uncertain(_("WhatsApp's answer named no message")))
 
     async def upload(self, name: str, media_type: str, data: bytes) -> str:
@@ -287,6 +302,7 @@ class Graph:
     async def templates(self, name: str = "") -> list[dict[str, Any]]:
         """The account's templates, or those of one name. Each language is one template."""
         query: dict[str, Any] = {"limit": 100, **({"name": name} if name else {})}
+        query["fields"] = "name,language,status,category,components,rejected_reason"
         found: list[dict[str, Any]] = []
         for _page in range(MOST_PAGES):
             answer = await self._query("GET", f"{self._account}/message_templates", params=query)

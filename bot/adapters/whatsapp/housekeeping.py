@@ -30,6 +30,8 @@ HOUR = timedelta(hours=1)
 SAMPLES = 20  # A rate over fewer messages raises no alert.
 MOST_HELD = 500
 QUIET = timedelta(days=7)  # between two reports about one list
+# Translators: a button of at most 20 characters. "Them" is the bot's messages.
+KEEP_COMING = Button(_("Keep them coming"), "stay")
 
 
 class Nudges(Part):
@@ -124,8 +126,7 @@ def _write_nudge(chat: ChatState, reader: Reader) -> Post:
         return Post(Content(reader.text(joined(" ", [why, plea]))))
     # Translators: STOP is a keyword, and stays as it is.
     plea = _("Tap below or send anything to keep my messages coming. STOP ends them.")
-    # Translators: a button of at most 20 characters. "Them" is the bot's messages.
-    button = Button(reader.plain(_("Keep them coming")), "stay")
+    button = replace(KEEP_COMING, label=reader.plain(KEEP_COMING.label))
     return Post(Content(reader.text(joined(" ", [why, plea]))), buttons=(button,))
 
 

@@ -78,6 +78,21 @@ def spellings(contact: str) -> tuple[str, ...]:
     return (contact,)
 
 
+def country_of(contact: str) -> str:
+    """Such as "BR", or empty. An unknown North American area code is taken to be in the US."""
+    import phonenumbers
+
+    native = native_id(contact)
+    if is_user_id(native):
+        return native[:2]
+    try:
+        number = phonenumbers.parse(native)
+    except phonenumbers.NumberParseException:
+        return ""
+    region = phonenumbers.region_code_for_number(number)
+    return region or phonenumbers.region_code_for_country_code(number.country_code or 0)
+
+
 def tidy(typed: str) -> str:
     """Without the direction marks and special dashes that come with a copied number."""
     text = unicodedata.normalize("NFKC", typed).translate(_DASHES)

@@ -4,12 +4,15 @@ import re
 from dataclasses import replace
 from datetime import timedelta
 from functools import partial
-from typing import Literal
+
+from babel.languages import get_official_languages
 
 from bot.adapters.whatsapp import ids, opt_out, window
 from bot.adapters.whatsapp.account import Part
 from bot.adapters.whatsapp.contacts import Contacts, standing_of
+from bot.adapters.whatsapp.housekeeping import KEEP_COMING
 from bot.adapters.whatsapp.ids import BUSINESS, spellings
+from bot.adapters.whatsapp.lists.relay import Relay
 from bot.adapters.whatsapp.messages import LIST_ROWS
 from bot.adapters.whatsapp.records import Records
 from bot.adapters.whatsapp.sender import Replies
@@ -17,11 +20,12 @@ from bot.adapters.whatsapp.templates.approved import FETCH
 from bot.adapters.whatsapp.templates.definitions import identify_post
 from bot.adapters.whatsapp.updates import IncomingMessage, Preference
 from bot.chat import Abilities, Reply, Request
+from bot.conversation.replies import present, say
 from scheduler import codec
-from scheduler.content import Attachment, Content, Post
+from scheduler.content import Attachment, Button, Content, Post
 from scheduler.delivery import State
 from scheduler.errors import TooFast
-from scheduler.i18n import Hint, _
+from scheduler.i18n import Hint, _, pgettext
 from scheduler.posts.ahead import as_notice
 from scheduler.posts.render import render
 from scheduler.roles import Caller, Person, Role
@@ -29,7 +33,6 @@ from scheduler.rooms import Room
 from scheduler.text import Text
 from storage.whatsapp.chats import TEMPLATES, ChatState, Send
 
-Decision = Literal["stop", "start"]
 REPEATED_FOR = timedelta(days=8)  # Meta repeats a webhook for up to seven days.
 GONE = _("Nothing is waiting for you now. That post has been sent, has expired or was withdrawn.")
 NOT_SENT = _("I could not send the whole post. Please try again later.")
@@ -47,32 +50,46 @@ GREETING = _(
     "STOP ends all messages.",
     lists=Hint("lists"),
 )
+# Translators: Stop is the label of the button below it.
+ASK_TO_STOP = _("If you want no more messages from me, tap Stop.")
+COMMAND_WORDS = 2  # Without a slash, anything longer from a member is a sentence.
 
 _IN_PRIVATE = Abilities(buttons=LIST_ROWS, grid=False, bare_commands=True)
 _IN_GROUP = replace(_IN_PRIVATE, buttons=0)
+_STOPS = ("stop", "partly")
 _NUMBER = re.compile(r"[+@]([0-9]{5,20})\b")
 _SPACED_NUMBER = re.compile(r"\+[0-9]{1,4}[ (-][0-9 ()-]{5,24}[0-9]")
 
 
 class OptOuts(Part):
-    async def read(self, message: IncomingMessage, user: str) -> Decision | None:
-        """The decision in a private message, or in the label or payload of a template's button."""
-        is_ours = message.how == "pressed" and not message.button
+    async def read(
+        self, message: IncomingMessage, user: str, lists: list[Room], may_schedule: bool
+    ) -> tuple[opt_out.Wish | None, Room | None]:
+        """The wish in a private message or a tap, and the one list that it is about, if any."""
+        text, is_ours = message.text, message.how == "pressed" and not message.button
         if message.group or message.file or message.forwarded or is_ours:
-            return None
-        wish = opt_out.read_wish(message.button) or opt_out.read_wish(message.text)
-        return await self._settle(wish, message, user)
+            return "stop" if is_ours and text == "/stop" else None, None
+        own = await self._find_languages(user, lists)
+        # "Cancel" may be meant for a schedule, and so may a stop among other words.
+        is_command = may_schedule or text.lstrip().startswith("/")
+        counted = ("stop",) if is_command else ("stop", "unclear")
+        for room in lists if message.how == "typed" and opt_out.mentions_stop(text) else ():
+            if opt_out.read_wish_about(text, room.name, own) in counted:
+                return None, room
+        if any(text.casefold().strip("/.! ") == f"join {room.name.casefold()}" for room in lists):
+            return "start", None
+        wish = opt_out.read_wish(message.button) or opt_out.read_wish(text, own)
+        if is_command:
+            return wish if wish in ("stop", "start") else None, None
+        if message.button:
+            return "stop" if wish == "unclear" else wish, None
+        return wish or ("unclear" if opt_out.hints_at_stop(text, own) else None), None
 
-    async def find_list_to_leave(self, message: IncomingMessage, user: str) -> str | None:
-        """The name of the list that a message such as "stop news" is about."""
-        is_own = message.how == "typed" and not (message.group or message.forwarded)
-        if not is_own or not opt_out.mentions_stop(message.text):
-            return None
-        for room, members in (await Contacts(self._account).members_by_list()).items():
-            wish = opt_out.read_wish_about(message.text, room.name) if user in members else None
-            if await self._settle(wish, message, user):
-                return room.name
-        return None
+    async def _find_languages(self, user: str, lists: list[Room]) -> set[str]:
+        """English, their own, their country's and their lists'."""
+        rooms = (user, *(each.id for each in lists))
+        chosen = [(await self._service.rooms.reader(each)).language for each in rooms]
+        return {"en", *chosen, *get_official_languages(ids.country_of(user), de_facto=True)}
 
     async def apply(self, preference: Preference) -> None:
         """It opens no window and gets no answer. The latest counts, whichever arrived last."""
@@ -85,20 +102,6 @@ class OptOuts(Part):
             await tx.core.notes.put(key, seconds, now + REPEATED_FOR)
             await tx.chats.save(replace(await tx.chats.get(user), opted_out=preference.stops))
         await self._service.outbox.release(user)  # This ends their held posts now.
-
-    async def _settle(
-        self, wish: opt_out.Wish | None, message: IncomingMessage, user: str
-    ) -> Decision | None:
-        if wish != "unclear":
-            return wish
-        is_command = message.text.lstrip().startswith("/")
-        return None if is_command or await self._may_schedule(user) else "stop"
-
-    async def _may_schedule(self, user: str) -> bool:
-        if user in self._service.policy.admins:
-            return True
-        async with self._database.read() as tx:
-            return await tx.chats.has_role(spellings(user))
 
 
 class WholePosts(Part):
@@ -122,7 +125,7 @@ class WholePosts(Part):
             if wanted or not message.button or not (is_prompt or message.text.startswith(FETCH)):
                 return wanted
             waiting = await tx.core.deliveries.open_in(room.id)
-        return [] if any(each.kind == "post" for each in waiting) else None
+        return [] if waiting else None
 
     async def send(self, wanted: list[Send], message: IncomingMessage, room: Room) -> str | None:
         """Returns what must be said instead, if a post could not be sent."""
@@ -198,12 +201,21 @@ async def _count_as_whole(tx: Records, send: Send) -> None:
 
 class MessageHandler(Part):
     async def handle(self, message: IncomingMessage) -> None:
-        opt_outs, whole_posts = OptOuts(self._account), WholePosts(self._account)
-        user = await Contacts(self._account).identify(message.sender)
-        decision = await opt_outs.read(message, user)
-        if not decision and (name := await opt_outs.find_list_to_leave(message, user)):
-            message = replace(message, text=f"/leave {name}")
-        before, contact, chat = await self._record(message, user, decision)
+        contacts, relay, whole_posts = (
+            Contacts(self._account),
+            Relay(self._account),
+            WholePosts(self._account),
+        )
+        user = await contacts.identify(message.sender)
+        lists = [] if message.group else await contacts.lists_of(user)
+        may_schedule = await self._may_schedule(user)
+        if may_schedule and message.how == "typed" and not message.group:
+            text = await relay.as_answer(user, message.quotes, Text(message.text))
+            message = replace(message, text=text.plain)
+        wish, to_leave = await OptOuts(self._account).read(message, user, lists, may_schedule)
+        if to_leave:
+            message = replace(message, text=f"/leave {to_leave.name}")
+        before, contact, chat = await self._record(message, user, wish)
         room = ids.chat_room(chat.id, chat.name)
         await self._service.rooms.meet([room, BUSINESS])
         caller = Caller(
@@ -215,25 +227,72 @@ class MessageHandler(Part):
             audience=message.group,
         )
         # In a group the answer goes to the group, so only a block keeps it back.
-        ignored = contact.blocked or (contact.stopped and not message.group) or decision == "stop"
+        ignored = contact.blocked or (contact.stopped and not message.group) or wish in _STOPS
+        is_member = bool(lists) and not may_schedule
+        has_chosen = (contact.stopped, contact.opted_out) != (before.stopped, before.opted_out)
+        is_asked = wish == "unclear" and not ignored
         reply: Reply | None = None
         wanted: list[Send] | None = []
+        receipt = None
         try:
-            if (contact.stopped, contact.opted_out) != (before.stopped, before.opted_out):
+            if has_chosen:
                 reply = await self._say(caller, room, STOPPED if contact.stopped else STARTED)
+            elif is_asked:
+                buttons = (
+                    Button(pgettext("a button that ends all messages", "Stop"), "/stop"),
+                    KEEP_COMING,
+                )
+                reply = await self._say(caller, room, ASK_TO_STOP, buttons)
             elif not ignored and _says_something(message):
-                request = await self._build_request(message, caller, room)
-                reply = await self._account.context.chat.handle(request)
+                reply = await self._run_command(message, caller, room, is_member=is_member)
                 if reply is None and self._is_stranger(before, room):
                     reply = await self._say(caller, room, GREETING)
+            is_talk = is_asked or (
+                len(message.text.split()) > 1 if wish in _STOPS or has_chosen else not reply
+            )
+            if lists and is_talk and not contact.blocked and await self._is_for_owner(message):
+                receipt = await relay.pass_on(
+                    message, contact, await relay.find_list(message, user, lists)
+                )
             if not (reply or ignored or message.how == "edited"):
                 wanted = await whole_posts.find_wanted(message, room)
         finally:
             # This follows the command, so that "leave" or "cancel" is in time for what is held.
-            await self._service.outbox.release(room.id)
+            # For somebody who may want to stop, it follows their answer.
+            if not is_asked:
+                await self._service.outbox.release(room.id)
         excuse = GONE if wanted is None else await whole_posts.send(wanted, message, room)
-        if reply := (await self._say(caller, room, excuse) if excuse else reply):
+        words = excuse or (None if reply or ignored else receipt)
+        if reply := (await self._say(caller, room, words) if words else reply):
             await Replies(self._account).send(room, reply, farewell=contact.stopped)
+
+    async def _may_schedule(self, user: str) -> bool:
+        if user in self._service.policy.admins:
+            return True
+        async with self._database.read() as tx:
+            return await tx.chats.has_role(spellings(user))
+
+    async def _run_command(
+        self, message: IncomingMessage, caller: Caller, room: Room, *, is_member: bool
+    ) -> Reply | None:
+        """A member's words that only begin like a command are none, and are not refused."""
+        words = message.text.casefold().split()
+        is_bare = is_member and not message.text.lstrip().startswith("/")
+        if is_bare and (message.file or len(words) > COMMAND_WORDS):
+            return None
+        reply = await self._account.context.chat.handle(
+            await self._build_request(message, caller, room)
+        )
+        is_talk = is_bare and reply and reply.refused and words[:1] not in (["join"], ["leave"])
+        return None if is_talk else reply
+
+    async def _is_for_owner(self, message: IncomingMessage) -> bool:
+        """Of the taps, only one that answers a post's template says something."""
+        if message.text.startswith(("/", FETCH)) or not message.button:
+            return _says_something(message) and not message.text.startswith("/")
+        async with self._database.read() as tx:
+            tapped = await tx.sends.find("", message.quotes)
+        return tapped is not None and tapped.kind == "template"
 
     def _is_stranger(self, before: ChatState, room: Room) -> bool:
         """Whether this is the first that we know of somebody whom the bot may serve."""
@@ -241,7 +300,7 @@ class MessageHandler(Part):
         return is_new and not self._service.access.is_outsider(room.id, [room, BUSINESS])
 
     async def _record(
-        self, message: IncomingMessage, user: str, decision: Decision | None
+        self, message: IncomingMessage, user: str, wish: opt_out.Wish | None
     ) -> tuple[ChatState, ChatState, ChatState]:
         """Returns the contact before and after the message, and the chat that it was sent in."""
         group_name = await self._group_name(message.group) if message.group else ""
@@ -251,11 +310,11 @@ class MessageHandler(Part):
             contact = replace(
                 before,
                 user_id=sender.user_id or before.user_id,
-                name=sender.name or before.name,
+                name=before.name if before.is_named else sender.name or before.name,
                 address=sender.phone or before.address,
             )
-            if decision:
-                contact = window.record_choice(contact, decision == "stop", message.at)
+            if wish in (*_STOPS, "start"):
+                contact = window.record_choice(contact, wish in _STOPS, message.at)
             chat = contact
             if message.group:
                 await tx.chats.save(contact)
@@ -263,7 +322,7 @@ class MessageHandler(Part):
                 chat.name = group_name or chat.name
             if message.how != "edited":  # Meta does not say that an edit opens the window.
                 chat = window.record_message(chat, message.at)
-                if decision != "stop":
+                if wish not in _STOPS:
                     await tx.sends.answer(chat.id, message.at, window.DAY)
             await tx.chats.save(chat)
             if message.how != "pressed" and _says_something(message) and not contact.blocked:
@@ -280,14 +339,16 @@ class MessageHandler(Part):
             await self._service.notes.put(key, True, window.DAY)
         return name
 
-    async def _say(self, caller: Caller, room: Room, words: str) -> Reply | None:
+    async def _say(
+        self, caller: Caller, room: Room, words: str, buttons: tuple[Button, ...] = ()
+    ) -> Reply | None:
         """An answer costs money, so it counts against the caller's limit as a command does."""
         try:
             self._service.access.throttle(caller)
         except TooFast:
             return None
         reader = await self._service.rooms.reader(room.id)
-        return Reply(text=reader.text(words))
+        return present(say(words, buttons=[buttons]), reader)
 
     async def _build_request(self, message: IncomingMessage, caller: Caller, room: Room) -> Request:
         pressed, quoted = message.how == "pressed", None

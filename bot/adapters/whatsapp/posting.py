@@ -6,28 +6,37 @@ from datetime import datetime, timedelta
 
 from bot.adapters.inbox import TryLater
 from bot.adapters.whatsapp import ids, window
-from bot.adapters.whatsapp.account import Part
-from bot.adapters.whatsapp.graph import MARKETING_CAPPED, MARKETING_REFUSED, WINDOW_CLOSED, Fault
+from bot.adapters.whatsapp.account import Account, Part
+from bot.adapters.whatsapp.contacts import Contacts
+from bot.adapters.whatsapp.graph import (
+    MARKETING_CAPPED,
+    MARKETING_REFUSED,
+    WINDOW_CLOSED,
+    Absent,
+    Fault,
+    Unwanted,
+)
+from bot.adapters.whatsapp.lists.relay import Relay
 from bot.adapters.whatsapp.records import Records
 from bot.adapters.whatsapp.sender import Sender, advance, explain_failure, reserve
 from bot.adapters.whatsapp.templates.approved import ReopenTemplate, StandIn
 from bot.adapters.whatsapp.templates.definitions import carries_text, identify_post
 from bot.adapters.whatsapp.updates import StatusUpdate
-from bot.adapters.whatsapp.window import DAY, OPTED_OUT, RECENT
+from bot.adapters.whatsapp.window import DAY, RECENT
 from scheduler.changes.readers import reader_for
 from scheduler.content import Post
 from scheduler.delivery import Delivery, State
 from scheduler.i18n import Reader, _, formats, joined
 from scheduler.outcomes import Held, Outcome, Permanent, Sent, Skipped, Unsent, Unsettled
 from scheduler.platform import Job
-from scheduler.posts.render import render
 from storage.sql import EPOCH
-from storage.whatsapp.chats import ChatState, Send
+from storage.whatsapp.chats import TEMPLATES, ChatState, Send
 
 # Holding a notice costs nothing, and it may be the only report of a lost post.
 NOTICE_LIMIT = timedelta(days=30)
 PROMPT_RETRY = timedelta(minutes=15)  # after a re-open template that did not leave
 TEMPLATE_RETRY = timedelta(hours=3)  # after a fault in a post's template: Meta's first pause
+REFUSAL_KEPT = timedelta(days=30)  # A template that somebody has turned off rests this long.
 CLOSED = _("The 24-hour window is closed until the contact writes")
 TEMPLATE_ONLY = _("A template went in its place")
 
@@ -68,12 +77,13 @@ class ClosedWindow(Part):
             step = Held(CLOSED, wait.end)
         elif (stand_in := await self._find_stand_in(tx, job)) is None:
             step = await self._prompt(tx, job, chat, wait, Held(CLOSED, wait.end), now)
+        elif capped := _find_capped(sends, wait.since - DAY):
+            step = await self._prompt(tx, job, chat, wait, _hold_for(capped, wait), now)
         elif broken := _find_broken(sends, now):
-            reason = joined(". ", [CLOSED, explain_failure(broken).explanation])
-            hold = Held(reason, broken.at + TEMPLATE_RETRY, is_fault=True)
+            hold = replace(_hold_for(broken, wait), until=broken.at + TEMPLATE_RETRY, is_fault=True)
             step = await self._prompt(tx, job, chat, wait, hold, now)
         else:
-            step = await self._send_template(tx, job, chat, stand_in, now)
+            step = await self._send_template(tx, job, chat, stand_in, wait, now)
         is_held = isinstance(step, Held) or (isinstance(step, Transmission) and step.hold)
         if is_held and wait.is_new:
             await tx.core.notes.put(
@@ -96,25 +106,22 @@ class ClosedWindow(Part):
         default = schedule and await self._account.templates.default_for(tx, schedule, job.room.id)
         if not (schedule and default):
             return None
-        # Its values have the same variables as those of a schedule's own template.
-        options = replace(schedule.message.options, approved_template=default)
-        schedule = replace(schedule, message=replace(schedule.message, options=options))
         home = (await tx.core.rooms.get([schedule.room])).get(schedule.room, job.room)
-        filled = render(
-            schedule, delivery.ahead_of or delivery.due_at, delivery.number, home, job.room
-        )
-        return StandIn(filled.approved_template or default, post, post.language)
+        due_at = delivery.ahead_of or delivery.due_at
+        return StandIn.of_default(default, post, schedule, due_at, delivery.number, home, job.room)
 
     async def _send_template(
-        self, tx: Records, job: Job, chat: ChatState, stand_in: StandIn, now: datetime
+        self, tx: Records, job: Job, chat: ChatState, stand_in: StandIn, wait: Wait, now: datetime
     ) -> Outcome | Transmission:
         name = stand_in.template.name
-        for each in await tx.sends.sent_to(chat.id, ["template"], now - DAY):
-            if each.error == MARKETING_CAPPED and each.template == name:  # Meta says to wait a day.
-                fault = explain_failure(each)
-                if each.at <= now - RECENT:  # The day is nearly over.
-                    return Held(fault.explanation, each.at + DAY, is_fault=True)
-                return fault.outcome
+        if refusal := await _find_turned_off(tx, chat, name, now):
+            return refusal
+        recent = await tx.sends.sent_to(chat.id, ["template"], now - DAY)
+        # Meta says to wait a day.
+        if capped := _find_capped([each for each in recent if each.template == name], now - DAY):
+            if capped.at <= now - RECENT:  # The day is nearly over.
+                return _shorten(_hold_for(capped, wait), capped.at + DAY)
+            return await self._prompt(tx, job, chat, wait, _hold_for(capped, wait), now)
         if held := await self._account.tier.find_wait(tx, chat, now):
             return held
         digest = identify_post(stand_in.post) if carries_text(stand_in.template) else None
@@ -125,6 +132,8 @@ class ClosedWindow(Part):
     async def _prompt(
         self, tx: Records, job: Job, chat: ChatState, wait: Wait, hold: Held, now: datetime
     ) -> Outcome | Transmission:
+        if refusal := await _find_turned_off(tx, chat, self._account.config.reopen_template, now):
+            return refusal
         earliest = min(chat.heard_at or EPOCH, wait.since) - DAY
         prompts = await tx.sends.sent_to(chat.id, ["reopen"], earliest)
         # A prompt that went shortly before the hold began was also for this post.
@@ -162,8 +171,8 @@ def _after_failed_prompt(hold: Held, fault: Fault, now: datetime) -> Outcome:
     """A post fails with its prompt, unless time or the operator can mend the cause."""
     if isinstance(fault.outcome, Permanent) and fault.outcome.room_closed:
         return fault.outcome
-    if fault.is_final:
-        return Permanent(_explain_prompt(fault))
+    if isinstance(fault.outcome, Permanent) and fault.is_final:
+        return replace(fault.outcome, reason=_explain_prompt(fault))
     return _shorten(_with_failed_prompt(hold, fault), now + PROMPT_RETRY)
 
 
@@ -173,6 +182,25 @@ def _with_failed_prompt(hold: Held, fault: Fault) -> Held:
 
 def _explain_prompt(fault: Fault) -> str:
     return _("The re-open template did not go: {reason}", reason=fault.explanation)
+
+
+def _hold_for(failed: Send, wait: Wait) -> Held:
+    return Held(joined(". ", [CLOSED, explain_failure(failed).explanation]), wait.end)
+
+
+def _find_capped(sends: list[Send], since: datetime) -> Send | None:
+    return next(
+        (each for each in sends if each.error == MARKETING_CAPPED and each.at > since), None
+    )
+
+
+async def _find_turned_off(
+    tx: Records, chat: ChatState, name: str, now: datetime
+) -> Outcome | None:
+    """The refusal that this template has met as marketing, while the chat has that turned off."""
+    sends = await tx.sends.sent_to(chat.id, TEMPLATES, now - REFUSAL_KEPT) if chat.opted_out else []
+    refused = (each for each in sends if each.error == MARKETING_REFUSED and each.template == name)
+    return next((explain_failure(each).outcome for each in refused), None)
 
 
 def _find_broken(sends: list[Send], now: datetime) -> Send | None:
@@ -198,8 +226,24 @@ def _shorten(hold: Held, until: datetime) -> Held:
     return replace(hold, until=min(hold.until, until))
 
 
+async def _report_once(account: Account, delivery: Delivery, outcome: Outcome) -> Outcome:
+    """Where each post of a series would fail alike, the first fails and the rest are skipped."""
+    if not isinstance(outcome, Unwanted | Absent) or delivery.kind != "post":
+        return outcome
+    if isinstance(outcome, Absent) and not await Relay(account).name_absent(delivery.room):
+        return outcome
+    notes = account.context.service.notes
+    key = f"whatsapp {type(outcome).__name__} {delivery.schedule_id} {delivery.room}"
+    first = await notes.get(key) or delivery.id
+    await notes.put(key, first, 2 * REFUSAL_KEPT)
+    return outcome if first == delivery.id else Skipped(outcome.reason)
+
+
 class Posting(Part):
     async def send(self, job: Job) -> Outcome:
+        return await _report_once(self._account, job.delivery, await self._attempt(job))
+
+    async def _attempt(self, job: Job) -> Outcome:
         while True:
             async with self._database.write() as tx:
                 step = await self._decide(tx, job)
@@ -253,9 +297,6 @@ class Posting(Part):
         homes = [each.room for each in job.schedule.addresses] if job.schedule else []
         if has_waited and await tx.chats.has_left(chat.id, homes):
             return Skipped(_("The contact has left the list"))
-        is_own = job.schedule is not None and job.schedule.author == chat.id
-        if is_post and chat.opted_out and not (is_own and is_open):
-            return await _end_for_opt_out(tx, delivery, chat, now)
         if is_open:
             send = await reserve(tx, chat, "content", now, delivery_id=delivery.id, part=job.part)
             return Transmission(send, chat, job.post)
@@ -267,17 +308,6 @@ class Posting(Part):
 def _has_fallback(send: Send, fault: Fault) -> bool:
     """Whether deciding again leads elsewhere: from content to a template, from that to a hold."""
     return fault.code == WINDOW_CLOSED if send.kind == "content" else fault.blocks_template
-
-
-async def _end_for_opt_out(
-    tx: Records, delivery: Delivery, chat: ChatState, now: datetime
-) -> Outcome:
-    """The post whose prompt revealed the opt-out fails, so that its author hears of it once."""
-    if delivery.reason:
-        for each in await tx.sends.sent_to(chat.id, ["reopen"], delivery.due_at - DAY):
-            if each.error == MARKETING_REFUSED:
-                return _after_failed_prompt(Held("", now), explain_failure(each), now)
-    return Skipped(OPTED_OUT)
 
 
 def _find_sent(sends: list[Send], part: int) -> Sent | None:
@@ -301,6 +331,10 @@ class StatusHandler(Part):
             if before is None:
                 return  # sent by another program, or long ago
             send = await advance(tx, before, status)
+            user_id = None if ids.is_group(send.chat) else status.user_id
+            holders = await tx.chats.with_user_id(user_id) if user_id else []
+        if user_id and [each.id for each in holders] != [send.chat]:
+            await Contacts(self._account).tie(send.chat, user_id)
         if send.state == "failed" and before.state != "failed":
             reason = explain_failure(send).reason
             log.warning("A message (%s) to %s was not delivered: %s", send.kind, send.chat, reason)
@@ -333,6 +367,7 @@ class StatusHandler(Part):
             return  # the answer told of the failure too, or the part has gone another way since
         stood_for = [part for part, message_ids in delivery.parts.items() if not message_ids]
         outcome = Unsent() if _has_fallback(send, fault) else fault.outcome
+        outcome = await _report_once(self._account, delivery, outcome)
         for part in (*(stood_for if send.kind == "template" else ()), send.part):
             if not await self._service.outbox.take_back(f"{delivery.id}.{part}", outcome):
                 raise TryLater

@@ -6,7 +6,7 @@ from contextlib import asynccontextmanager
 from scheduler.delivery import Delivery
 from storage.database import Database, Transaction
 from storage.whatsapp.chats import Chats, Send, SendLog, TierUsage
-from storage.whatsapp.lists import ListRecords
+from storage.whatsapp.lists import ListRecords, Relays
 
 
 class Records:
@@ -15,6 +15,7 @@ class Records:
         self.chats = Chats(tx.connection)
         self.sends = SendLog(tx.connection)
         self.lists = ListRecords(tx.connection)
+        self.relays = Relays(tx.connection)
         self.tier = TierUsage(tx.connection)
 
     async def delivery_of(self, send: Send) -> Delivery | None:

@@ -1,21 +1,26 @@
 """What is checked and said when a post is scheduled, so that nothing surprises when it is due."""
 
+import asyncio
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from datetime import datetime, timedelta
 
 from bot.adapters.whatsapp import window
 from bot.adapters.whatsapp.account import Part
+from bot.adapters.whatsapp.ids import EXAMPLE_NUMBER
 from bot.adapters.whatsapp.lists.members import Lists
 from bot.adapters.whatsapp.messages import choose_format
-from bot.adapters.whatsapp.templates.approved import POST_TEMPLATE
-from bot.adapters.whatsapp.window import OPTED_OUT, WindowRules
+from bot.adapters.whatsapp.templates.approved import POST_TEMPLATE, StandIn
+from bot.adapters.whatsapp.templates.definitions import fill, insert_text
+from bot.adapters.whatsapp.window import WindowRules
 from bot.conversation import times
-from scheduler.content import ApprovedTemplate
+from scheduler.content import ApprovedTemplate, Post
 from scheduler.errors import Invalid, Refusal
-from scheduler.i18n import Hint, _, formats, joined, ngettext
+from scheduler.i18n import Hint, _, formats, joined, lines, ngettext, styled
 from scheduler.platform import Proposal, Review
 from scheduler.rooms import Room
+from scheduler.schedule import Schedule
+from scheduler.text import Text
 from storage.whatsapp.chats import ChatState
 
 _UNSUPPORTED = {
@@ -24,6 +29,7 @@ _UNSUPPORTED = {
     "delete_after": _("A bot cannot delete a message on WhatsApp."),
     "delete_previous": _("A bot cannot delete a message on WhatsApp."),
 }
+_CUT = _("The text is too long for the template, and is cut there. A reply fetches all of it.")
 
 
 def _describe_reach(
@@ -36,12 +42,16 @@ def _describe_reach(
     ignored: Mapping[str, tuple[int, datetime]],
     hold_limit: timedelta,
     tier: int | None,
+    is_marketing: bool,
 ) -> str:
     """`ignored` has each chat's number of unanswered prompts, and the time of the last."""
     willing = [each for each in chats if window.wants_posts(each)]
     closed = [each for each in willing if not rules.is_open(each, due_at)]
     resting = 0 if template else sum(_is_resting(ignored.get(each.id), due_at) for each in closed)
-    paid = len(closed) - resting
+    unreached = [each for each in closed if is_marketing and not window.takes_marketing(each)]
+    turned_off = sum(each.opted_out for each in unreached)
+    paid = len(closed) - resting - turned_off
+    prompted = len(unreached) - turned_off if template else paid
     sentences: list[str] = [
         ngettext(
             "As things stand, the WhatsApp window will be open then for {open} of {count} member.",
@@ -50,21 +60,24 @@ def _describe_reach(
             open=formats.number(len(willing) - len(closed)),
         )
     ]
-    if template and paid:
+    if template and paid > prompted:
         sentences.append(
             ngettext(
                 "{count} gets the template {name} instead.",
                 "{count} get the template {name} instead.",
-                paid,
+                paid - prompted,
                 name=template.name,
             )
         )
-    elif paid:
+    if unreached:
+        number = formats.number(len(unreached))
+        sentences.append(_("Members whom the template will not reach: {number}.", number=number))
+    if prompted:
         sentences.append(
             ngettext(
                 "{count} gets a prompt to reply, and the post is held for up to {length}.",
                 "{count} get a prompt to reply, and the post is held for up to {length}.",
-                paid,
+                prompted,
                 length=formats.length(hold_limit),
             )
         )
@@ -122,7 +135,38 @@ class Reviewer(Part):
             proposal = replace(
                 proposal, options=replace(proposal.options, approved_template=default)
             )
+        if template := proposal.options.approved_template:
+            definition = await self._account.templates.find(template, proposal.posts[0].language)
+            if any(insert_text(template, post, definition)[1] for post in proposal.posts):
+                remarks.append(_CUT)
         return Review((*remarks, *await self._describe_window(proposal, due_at)))
+
+    async def preview_stand_in(self, schedule: Schedule, post: Post, number: int) -> str | None:
+        room = (await self._service.rooms.known([schedule.room]))[schedule.room]
+        if post.approved_template:
+            stand_in = StandIn(post.approved_template, post)
+        elif default := await Lists(self._account).default_template(room):
+            coming = schedule.upcoming(min(number, 1_000))
+            due_at = next(
+                (at for at in coming if schedule.number_of(at) == number), self._clock.now()
+            )
+            stand_in = StandIn.of_default(default, post, schedule, due_at, number, room, room)
+        else:
+            return None
+        definition = await self._account.templates.find(stand_in.template, stand_in.language)
+        filled, is_cut = insert_text(stand_in.template, post, definition)
+        parts = [*filled.header, *filled.body]
+        if definition:
+            parts = [fill(definition.header, filled.header), fill(definition.body, filled.body)]
+        return lines(
+            _("Where the window is closed, the template {name} goes instead:", name=filled.name),
+            styled(Text.written_in("whatsapp", "\n".join(parts).strip()), "quote"),
+            _CUT if is_cut else None,
+        )
+
+    async def _is_marketing(self, template: ApprovedTemplate | None) -> bool:
+        definition = template and await self._account.templates.find(template)
+        return bool(definition and definition.is_marketing)
 
     async def _review_default(self, template: ApprovedTemplate) -> list[str]:
         """A default template is not the author's to mend, so a fault in it refuses nothing."""
@@ -138,8 +182,13 @@ class Reviewer(Part):
             chats = await tx.chats.of(members)
         if is_list:
             return [await self._describe_list(proposal, chats, due_at)]
-        has_opted_out = chats[0].opted_out and not _is_own(proposal)
-        if reason := window.reason_to_skip(chats[0]) or (OPTED_OUT if has_opted_out else None):
+        is_marketing = await self._is_marketing(proposal.options.approved_template)
+        reason = window.reason_to_skip(chats[0])
+        if is_marketing and chats[0].opted_out and not self._rules.is_open(chats[0], due_at):
+            reason = reason or _("The recipient has turned off marketing messages")
+        elif is_marketing and not window.takes_marketing(chats[0]):  # A prompt goes in its place.
+            proposal = replace(proposal, options=replace(proposal.options, approved_template=None))
+        if reason:
             return [
                 _(
                     "{reason}, so posts to {room} are skipped while that holds.",
@@ -160,6 +209,11 @@ class Reviewer(Part):
         self, proposal: Proposal, chats: Sequence[ChatState], due_at: datetime
     ) -> str:
         room = proposal.room
+        if not chats and (await Lists(self._account).details(room)).is_closed:
+            hint = Hint("lists", "add", room.name, EXAMPLE_NUMBER)
+            return joined(
+                " ", [_("Nobody is there yet."), _("To add people yourself: {hint}", hint=hint)]
+            )
         if not chats:
             # Translators: "join" is a command, and stays as it is.
             return _(
@@ -167,7 +221,8 @@ class Reviewer(Part):
             )
         async with self._database.read() as tx:
             ignored = await tx.sends.ignored_prompts([each.id for each in chats])
-        reach = _describe_reach(
+        reach = await asyncio.to_thread(
+            _describe_reach,
             room,
             chats,
             due_at,
@@ -176,6 +231,7 @@ class Reviewer(Part):
             ignored=ignored,
             hold_limit=self._account.config.hold_limit,
             tier=await self._account.tier.read_limit(),
+            is_marketing=await self._is_marketing(proposal.options.approved_template),
         )
         are_all_open = all(self._rules.is_open(each, due_at) for each in chats)
         later = self._say_if_closed_later(proposal) if proposal.gap and are_all_open else None

@@ -11,7 +11,7 @@ from bot.adapters.whatsapp import ids, messages, window
 from bot.adapters.whatsapp.account import Part
 from bot.adapters.whatsapp.graph import (
     MARKETING_REFUSED,
-    NUMBER_LIMITED,
+    TEMPLATE_LIMITS,
     WINDOW_CLOSED,
     Fault,
     classify_error,
@@ -65,8 +65,8 @@ async def _learn_from_failure(tx: Records, send: Send) -> None:
         await tx.chats.save(replace(await tx.chats.get(send.chat), opted_out=True))
     if send.kind in TEMPLATES:
         await tx.tier.give_back(send.chat)
-        if send.error == NUMBER_LIMITED:
-            await window.back_off(tx, send.at)
+        if send.error in TEMPLATE_LIMITS:
+            await window.back_off(tx, send.at, send.error)
 
 
 def explain_failure(send: Send) -> Fault:
@@ -84,8 +84,8 @@ class Sender(Part):
         address = chat.address or chat.id
         envelope = {"messaging_product": "whatsapp", "biz_opaque_callback_data": send.token}
         try:
-            message = envelope | ids.address_fields(address) | await self._build(send, what)
-            message_id, spelt = await self._account.graph.send(message)
+            message = envelope | ids.address_fields(address) | await self._build(send, chat, what)
+            message_id, spelt, is_held = await self._account.graph.send(message)
         except Fault as fault:
             if not fault.is_uncertain:
                 await self._record_refusal(send, fault)
@@ -99,6 +99,13 @@ class Sender(Part):
                 await tx.chats.set_address(chat.id, number)
         if send.state == "failed":  # Its status was faster than the answer.
             raise explain_failure(send)
+        if is_held:
+            text = _(
+                "Meta is holding back messages with the template {name} for a quality check. They "
+                "arrive late, or I hold their posts if Meta drops them.",
+                name=send.template or "",
+            )
+            await self._service.outbox.alert(f"whatsapp paced {send.template}", text)
         return message_id
 
     async def alert(self, send: Send, fault: Fault) -> None:
@@ -120,10 +127,12 @@ class Sender(Part):
             )
         await self._service.outbox.alert(topic, text)
 
-    async def _build(self, send: Send, what: Post | StandIn | ReopenTemplate) -> dict[str, Any]:
+    async def _build(
+        self, send: Send, chat: ChatState, what: Post | StandIn | ReopenTemplate
+    ) -> dict[str, Any]:
         if isinstance(what, Post):
             return await build_message(what, self._account.media)
-        message, is_partial = await self._account.templates.build_message(what, send.token)
+        message, is_partial = await self._account.templates.build_message(what, send.token, chat)
         if is_partial:
             async with self._database.write() as tx:
                 await tx.sends.mark(send, is_partial=True)
@@ -132,7 +141,8 @@ class Sender(Part):
     async def _record_refusal(self, send: Send, fault: Fault) -> None:
         # Nobody saw the message, so its record is deleted and does not count as the day's prompt.
         # The record stays only where it prevents a request that would be refused again.
-        remembered = fault.is_final or (fault.blocks_template and send.kind == "template")
+        is_broken = fault.blocks_template and send.kind == "template"
+        remembered = fault.is_final or fault.is_about_recipient or is_broken
         async with self._database.write() as tx:
             await advance(tx, send, StatusUpdate("", "failed", "", fault.code, fault.details))
             if not remembered:

@@ -2,9 +2,10 @@
 
 import mimetypes
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime
-from itertools import islice
+from hashlib import sha256
+from itertools import chain, islice
 from typing import Any, Literal
 
 from bot.adapters.whatsapp import ids
@@ -17,8 +18,11 @@ from bot.adapters.whatsapp.graph import (
     objects,
     string,
 )
+from bot.adapters.whatsapp.templates.definitions import explain_rejection, warn_of_marketing
 from scheduler.changes.limits import ID_LENGTH
 from scheduler.content import AttachmentKind
+from scheduler.i18n import _, joined
+from scheduler.i18n.stored import StoredWords
 from storage.whatsapp.chats import SendState
 
 # Meta documents at most 1,000 updates in a call. This leaves room, and ignores any beyond it.
@@ -26,6 +30,7 @@ MOST_UPDATES = 2_000
 LONGEST_TEXT = 65_536  # Characters. WhatsApp's apps send no more.
 
 _FORWARDED = ("forwarded", "frequently_forwarded")
+_ACCOUNT_EVENTS = ("ACCOUNT_RESTRICTION", "ACCOUNT_VIOLATION", "ACCOUNT_DELETED", "DISABLED_UPDATE")
 _FILES: dict[str, AttachmentKind] = {
     "image": "photo",
     "video": "video",
@@ -92,6 +97,7 @@ class StatusUpdate:
     token: str = ""
     error: int | None = None
     details: str = ""
+    user_id: str | None = None  # the recipient's
 
 
 @dataclass(frozen=True, slots=True)
@@ -104,16 +110,25 @@ class Preference:
 
 
 @dataclass(frozen=True, slots=True)
+class AccountNews:
+    """What Meta says of a template or of the account, for the admins."""
+
+    key: str
+    text: StoredWords
+
+
+@dataclass(frozen=True, slots=True)
 class Update:
-    """One of the four, in the form that the inbox stores."""
+    """One of these, in the form that the inbox stores."""
 
     message: IncomingMessage | None = None
     new_number: NewNumber | None = None
     status: StatusUpdate | None = None
     preference: Preference | None = None
+    news: AccountNews | None = None
 
 
-def read_body(body: Any, phone_number_id: str, now: datetime) -> list[Update]:
+def read_body(body: Any, phone_number_id: str, now: datetime, account_id: str = "") -> list[Update]:
     """Messages oldest first, then the rest. What is unknown, or for another number, is left out."""
     found = (
         update
@@ -123,8 +138,53 @@ def read_body(body: Any, phone_number_id: str, now: datetime) -> list[Update]:
         if change.get("field") in ("messages", "user_preferences")
         for update in _read_updates(change["value"], now)
     )
-    updates = islice(found, MOST_UPDATES)
+    news = (
+        Update(
+            news=AccountNews(sha256(f"{string(entry, 'time')} {text}".encode()).hexdigest(), text)
+        )
+        for entry in objects(body, "entry")
+        if account_id in ("", string(entry, "id"))
+        for change in objects(entry, "changes")
+        if (text := _read_news(string(change, "field"), change.get("value")))
+    )
+    updates = islice(chain(found, news), MOST_UPDATES)
     return sorted(updates, key=lambda each: each.message.at if each.message else now)
+
+
+def _read_news(field: str, value: Any) -> str | None:
+    """Meta's own words, such as PAUSED, stay as they are, so that they can be looked up."""
+    event = string(value, "event")
+    name = (
+        f"{string(value, 'message_template_name')} ({string(value, 'message_template_language')})"
+    )
+    if field == "account_update" and event in _ACCOUNT_EVENTS:
+        facts = [string(each, "restriction_type") for each in objects(value, "restriction_info")]
+        facts += [
+            string(value, "violation_info", "violation_type"),
+            string(value, "ban_info", "waba_ban_state"),
+        ]
+        report = ", ".join(filter(None, [event, *facts[:10]]))
+        return _(
+            "Meta reports on the WhatsApp account: {report}. See WhatsApp Manager.", report=report
+        )
+    coming = string(value, "correct_category")  # Meta announces a change before it makes it.
+    if field == "template_category_update":
+        event = coming or string(value, "new_category")
+    elif field != "message_template_status_update":
+        return None
+    if event == "MARKETING" and not coming:
+        return warn_of_marketing(name)
+    reasons = [
+        string(value, "reason").removeprefix("NONE"),
+        string(value, "other_info", "description"),
+    ]
+    reasons += [string(value, "rejection_info", key) for key in ("reason", "recommendation")]
+    news = (
+        _("Meta is about to class the template {name} as {category}.", name=name, category=event)
+        if coming
+        else _("Meta has marked the template {name} as {status}.", name=name, status=event)
+    )
+    return joined(" ", [news, explain_rejection(" · ".join(filter(None, reasons)))])
 
 
 def _read_updates(value: dict[str, Any], now: datetime) -> Iterator[Update]:
@@ -150,7 +210,12 @@ def _read_updates(value: dict[str, Any], now: datetime) -> Iterator[Update]:
             token = string(data, "biz_opaque_callback_data")
             error = first(data, "errors")
             failure = error_code(error), error_details(error)
-            yield Update(status=StatusUpdate(string(data, "id"), state, token, *failure))
+            known = contacts.get(("wa_id", string(data, "recipient_id")))
+            user_id = string(data, "recipient_user_id") or string(known, "user_id")
+            status = StatusUpdate(string(data, "id"), state, token, *failure)
+            yield Update(
+                status=replace(status, user_id=user_id) if ids.is_user_id(user_id) else status
+            )
     for data in objects(value, "user_preferences"):
         sender = _read_identity(string(data, "wa_id"), string(data, "user_id"))
         seconds, choice = number(data, "timestamp"), string(data, "value")

@@ -88,7 +88,7 @@ def routes(context: Context, inbox: Inbox) -> APIRouter:
             data = json.loads(body)
         except (ValueError, RecursionError):
             return PlainTextResponse("The body is not JSON.", 400)
-        found = updates.read_body(data, config.phone_number_id, clock.now())
+        found = updates.read_body(data, config.phone_number_id, clock.now(), config.account_id)
         try:
             await inbox.add([_inbound(each) for each in found])
         except StoreUnavailable:
@@ -112,6 +112,8 @@ def _inbound(update: Update) -> Inbound:
         sender = preference.sender
         key = f"preference {sender.id} {preference.at.timestamp()} {preference.stops}"
         conversation = sender.user_id or sender.id
+    elif news := update.news:
+        key, conversation = news.key, "account"
     elif message := update.message:
         key, conversation = message.id, message.sender.user_id or message.sender.id
     return Inbound(key, conversation, codec.to_data(update))

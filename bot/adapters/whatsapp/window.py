@@ -8,7 +8,8 @@ from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 from typing import Literal
 
-from bot.adapters.whatsapp.graph import NUMBER_LIMITED, Fault, Graph, classify_error
+from bot.adapters.whatsapp.graph import Fault, Graph, classify_error
+from bot.adapters.whatsapp.ids import country_of
 from bot.adapters.whatsapp.records import Records
 from scheduler.clock import Clock
 from scheduler.i18n import _, ngettext
@@ -23,8 +24,6 @@ RECENT = timedelta(hours=23)
 DAILY_PROMPTS = 3  # After this many unanswered prompts, a contact is asked weekly.
 WEEKLY_PROMPTS = 3  # After this many more, they are asked monthly.
 
-OPTED_OUT = _("The recipient has turned off marketing messages")
-
 WindowState = Literal["never opened", "open", "expiring", "expired"]
 
 log = logging.getLogger(__name__)
@@ -32,7 +31,7 @@ log = logging.getLogger(__name__)
 FRESH = timedelta(hours=1)
 RETRY = timedelta(minutes=1)  # The least wait for a place, and before asking Meta again.
 BACK_OFF = timedelta(hours=1)  # No template is tried for this long after Meta has refused one.
-_BACK_OFF_KEY = "whatsapp templates wait"
+_BACK_OFF_KEY = "whatsapp templates refused"
 _TIER = re.compile(r"TIER_([0-9]{1,9})(K?)")
 
 
@@ -90,7 +89,19 @@ def reason_to_skip(chat: ChatState) -> str | None:
 
 
 def wants_posts(chat: ChatState) -> bool:
-    return not (chat.blocked or chat.stopped or chat.opted_out)
+    return not (chat.blocked or chat.stopped)
+
+
+def takes_marketing(chat: ChatState) -> bool:
+    return not chat.opted_out and country_of(chat.id) != "US"
+
+
+def describe_marketing(members: Sequence[ChatState]) -> str:
+    unreached = sum(not takes_marketing(each) for each in members)
+    return (
+        "A marketing template reaches no US number and nobody who has turned marketing off: "
+        f"{unreached} of the lists' {len(members)} members."
+    )
 
 
 def record_message(chat: ChatState, at: datetime) -> ChatState:
@@ -117,7 +128,8 @@ def merge(into: ChatState, other: ChatState) -> ChatState:
     chat = replace(
         into,
         user_id=into.user_id or other.user_id,
-        name=into.name or other.name,
+        name=other.name if other.is_named and not into.is_named else into.name or other.name,
+        is_named=into.is_named or other.is_named,
         blocked=into.blocked or other.blocked,
         opted_out=into.opted_out or other.opted_out,
         added_by=into.added_by or other.added_by,
@@ -160,9 +172,10 @@ def _was_malformed(send: Send) -> bool:
     return fault is not None and fault.is_final and not fault.is_about_recipient
 
 
-async def back_off(tx: Records, since: datetime) -> None:
+async def back_off(tx: Records, since: datetime, code: int) -> None:
     """Meta's count can be ahead of ours, because a business's numbers share one tier."""
-    await tx.core.notes.put(_BACK_OFF_KEY, (since + BACK_OFF).isoformat(), since + BACK_OFF)
+    until = since + BACK_OFF
+    await tx.core.notes.put(_BACK_OFF_KEY, (until.isoformat(), code), until)
 
 
 class Tier:
@@ -187,9 +200,9 @@ class Tier:
 
     async def find_wait(self, tx: Records, chat: ChatState, now: datetime) -> Held | None:
         """The wait before the chat may get a template, if any. Call `read_limit` beforehand."""
-        if until := await tx.core.notes.get(_BACK_OFF_KEY, now):
-            reason = classify_error(NUMBER_LIMITED).reason
-            return Held(reason, datetime.fromisoformat(until), is_fault=True)
+        if refusal := await tx.core.notes.get(_BACK_OFF_KEY, now):
+            reason = classify_error(refusal[1]).reason
+            return Held(reason, datetime.fromisoformat(refusal[0]), is_fault=True)
         limit, since = self._limit, now - DAY
         if limit is None or await tx.tier.contacts() <= limit:
             return None

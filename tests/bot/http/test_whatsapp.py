@@ -39,3 +39,18 @@ async def test_windows_templates_and_figures(sqlite_file, clock):
 
 async def test_without_whatsapp_there_are_no_windows(api):
     assert problem(await api.get("/whatsapp/windows")) == (404, None)
+
+
+async def test_a_list_is_closed_and_its_replies_are_turned_off(sqlite_file, clock):
+    async with (
+        open_harness(sqlite_file, clock, http={"admin_token": ADMIN_TOKEN}) as bot,
+        Api(bot.app, transport=httpx.ASGITransport(create_api(bot.app))) as api,
+    ):
+        made = (await api.post("/whatsapp/lists", json={"name": "donors", "closed": True})).json()
+        assert (made["closed"], made["replies"]) == (True, True)
+        ada = await bot.meet("Ada")
+        assert "no such list" in await bot.ask(ada, "join donors")
+        change = {"closed": False, "replies": False}
+        changed = (await api.patch("/whatsapp/lists/donors", json=change)).json()
+        assert change.items() <= changed.items()
+        assert "You joined" in await bot.ask(ada, "join donors")

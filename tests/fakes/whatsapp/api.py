@@ -15,6 +15,7 @@ NUMBER_ID, ACCOUNT_ID = "800", "700"
 TIERS = {250: "TIER_250", 2_000: "TIER_2K", 10_000: "TIER_10K", None: "TIER_UNLIMITED"}
 DETAILS = {
     100: "A parameter is not supported.",
+    130472: "The number is part of an experiment.",
     131026: "The number is not a WhatsApp number.",
     131049: "It was held back to keep the ecosystem healthy.",
     131050: "The person has stopped your marketing messages.",
@@ -97,6 +98,8 @@ class Api:
         if code and form != "status":
             return _error(code)
         answer = {"messaging_product": "whatsapp", "messages": [{"id": message_id}]}
+        if body["type"] == "template":
+            answer["messages"][0]["message_status"] = self.cloud.template_status
         if isinstance(chat, Contact) and "to" in body:
             answer["contacts"] = [{"input": body["to"], "wa_id": chat.phone}]
         return web.json_response(answer)
@@ -108,15 +111,18 @@ class Api:
         if self.cloud.number_status != "CONNECTED":
             return 133010, "response"
         if kind == "template":
-            code = self._template_error(body["template"])
+            code = self.cloud.template_limit or self._template_error(body["template"])
             return (code, "response") if code else (self._withholding(chat, body), "status")
         if "id" in body[kind] and body[kind]["id"] not in self.media:
             return 131053, "status"
         return (None if chat.window_is_open else 131047), self.cloud.closed_form
 
     def _withholding(self, chat, body):
-        if self._template(body["template"])["category"] == "MARKETING" and not chat.takes_marketing:
-            return 131050
+        if self._template(body["template"])["category"] == "MARKETING":
+            if not chat.takes_marketing:
+                return 131050
+            if isinstance(chat, Contact) and chat.phone.startswith("1555"):  # in the US
+                return 131049
         if chat.window_is_open:
             return None
         # The tier counts distinct people outside their windows, over a moving 24 hours. Meta's
@@ -139,6 +145,14 @@ class Api:
         places = set(re.findall(r"{{\w+}}", template["components"][0]["text"]))
         if len(places) != len(_body_parameters(wanted)):
             return 132000
+        given = {
+            int(each["index"]): (each["sub_type"], each["parameters"][0]["type"])
+            for each in wanted.get("components", ())
+            if each["type"] == "button"
+        }
+        for index, button in enumerate(template["components"][1]["buttons"]):
+            if button["type"] == "COPY_CODE" and given.get(index) != ("copy_code", "coupon_code"):
+                return 131008
         return 132005 if len(_filled(template, wanted)) > 1024 else None
 
     def _seen(self, message_id, body):
@@ -208,7 +222,9 @@ class Api:
         start = int(request.query.get("after", 0))
         end = start + min(int(request.query.get("limit", 25)), 100)
         paging = {"cursors": {"after": str(end)}} | ({"next": "more"} if end < len(found) else {})
-        return web.json_response({"data": list(found.values())[start:end], "paging": paging})
+        fields = request.query.get("fields", "name,language,status,category,components").split(",")
+        data = [{key: t[key] for key in fields if key in t} for t in found.values()]
+        return web.json_response({"data": data[start:end], "paging": paging})
 
     async def _create_template(self, request):
         template = await request.json()

@@ -30,6 +30,8 @@ class Cloud:
         self.tier = 250  # people a day; None is no limit
         self.number_status = "CONNECTED"  # "PENDING" until it is registered
         self.is_subscribed = True  # whether an app gets the account's webhooks
+        self.template_limit = None  # the error that every template meets, such as 131064
+        self.template_status = "accepted"  # or "held_for_quality_assessment"
         self.latency = 0  # real seconds between acting on a send and answering it
         self.requests: list[Request] = []
         self.webhooks: list[dict] = []  # each a `value`, still to be delivered
@@ -71,9 +73,10 @@ class Cloud:
         return self._api.chats[-1]
 
     def approve(self, name, body, *, language="en_US", status="APPROVED", **more):
-        """Add a template. `more`: `category`, `header`, `quick_replies` and `urls`."""
+        """Add a template. `more`: `category`, `header`, `quick_replies`, `urls`, `copy_code`."""
         buttons = [{"type": "QUICK_REPLY", "text": each} for each in more.get("quick_replies", ())]
         buttons += [{"type": "URL", "text": "Open", "url": each} for each in more.get("urls", ())]
+        buttons += [{"type": "COPY_CODE", "text": "Copy offer code"}] * ("copy_code" in more)
         components = [{"type": "BODY", "text": body}, {"type": "BUTTONS", "buttons": buttons}]
         components += [{"type": "HEADER", **more["header"]}] if "header" in more else []
         template = {"name": name, "language": language, "status": status, "components": components}
@@ -83,6 +86,22 @@ class Cloud:
         for each in self._api.templates:
             if each["status"] == "PENDING":
                 each["status"] = "APPROVED"
+
+    def reclass(self, name, category):
+        template = next(each for each in self._api.templates if each["name"] == name)
+        change = {"previous_category": template["category"], "new_category": category}
+        template["category"] = category
+        self._announce("template_category_update", template, change)
+
+    def reject(self, name, reason):
+        template = next(each for each in self._api.templates if each["name"] == name)
+        template |= {"status": "REJECTED", "rejected_reason": reason}
+        change = {"event": "REJECTED", "reason": reason}
+        self._announce("message_template_status_update", template, change)
+
+    def _announce(self, field, template, change):
+        about = {f"message_template_{key}": template[key] for key in ("name", "language")}
+        self.webhooks.append({"field": field, "value": about | change})
 
     def new_id(self, prefix):
         return f"{prefix}{next(self._ids)}"
@@ -123,8 +142,10 @@ class Cloud:
         fields = {"id": message_id, "status": status, "timestamp": str(int(self.now().timestamp()))}
         if "to" in body:
             fields["recipient_id"] = body["to"].lstrip("+")
-        if "recipient" in body:
-            fields["recipient_user_id"] = body["recipient"]
+        if isinstance(
+            chat := self._api._chat(body.get("to") or body.get("recipient", "")), Contact
+        ):
+            fields["recipient_user_id"] = chat.user_id
         if "biz_opaque_callback_data" in body:
             fields["biz_opaque_callback_data"] = body["biz_opaque_callback_data"]
         if code:
@@ -136,13 +157,15 @@ class Cloud:
     def envelope(self, values):
         about = {"messaging_product": "whatsapp", "metadata": {"phone_number_id": NUMBER_ID}}
         changes = [
-            {
+            each  # What concerns the whole account names no number.
+            if "field" in each
+            else {
                 "field": "user_preferences" if "user_preferences" in each else "messages",
                 "value": about | each,
             }
             for each in values
         ]
-        entry = {"id": ACCOUNT_ID, "changes": changes}
+        entry = {"id": ACCOUNT_ID, "time": int(self.now().timestamp()), "changes": changes}
         return {"object": "whatsapp_business_account", "entry": [entry]}
 
     async def post(self, client, payload, secret=SECRET):

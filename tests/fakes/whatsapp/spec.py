@@ -9,7 +9,7 @@ SPEC = SHARED / "specs/whatsapp/business-messaging-api_v23.0.yaml"
 
 
 def flaws(body):
-    yield from _against_the_spec(body)
+    yield from _against_the_spec(_without_codes(body))
     kind = body.get("type")
     part = body.get(kind) or {}
     if ("to" in body) == ("recipient" in body):
@@ -43,6 +43,14 @@ def _of_choices(body, interactive):
     for key in ("id", "title") if interactive["type"] == "button" else ("id",):
         if len({each[key] for each in found}) < len(found):
             yield f"each choice needs its own {key}"
+
+
+def _without_codes(body):
+    """The document leaves out the button that copies a code. The API's template check has it."""
+    if "template" not in body:
+        return body
+    kept = [c for c in body["template"].get("components", ()) if c.get("sub_type") != "copy_code"]
+    return body | {"template": body["template"] | {"components": kept}}
 
 
 def _against_the_spec(body):

@@ -8,7 +8,7 @@ from datetime import timedelta
 
 from bot.adapters.whatsapp import ids
 from bot.adapters.whatsapp.account import Part
-from bot.adapters.whatsapp.contacts import Contacts, require_privacy
+from bot.adapters.whatsapp.contacts import ROWS, label, list_rows, require_privacy
 from bot.adapters.whatsapp.ids import BUSINESS, EXAMPLE_NUMBER
 from bot.adapters.whatsapp.lists.members import (
     CONSENT,
@@ -19,12 +19,15 @@ from bot.adapters.whatsapp.lists.members import (
     read_file,
     read_typed,
 )
+from bot.adapters.whatsapp.lists.relay import Relay
 from bot.adapters.whatsapp.messages import LIST_ROWS
 from bot.adapters.whatsapp.templates.approved import POST_TEMPLATE
 from bot.chat import Response
 from bot.commands.editing.options import read_approved_template
+from bot.conversation import questions
 from bot.conversation.arguments import first_word
 from bot.conversation.command import Call, command
+from bot.conversation.questions import Question
 from bot.conversation.replies import say
 from scheduler.content import Attachment, Button
 from scheduler.errors import Conflict, Forbidden, Invalid, NotFound
@@ -40,6 +43,10 @@ EXAMPLES = {
     "add": Hint("lists", "add", "news", f"{EXAMPLE_NUMBER} Ana"),
     "remove": Hint("lists", "remove", "news", EXAMPLE_NUMBER),
     "template": Hint("lists", "template", "news", POST_TEMPLATE),
+    "close": Hint("lists", "close", "news"),
+    "open": Hint("lists", "open", "news"),
+    "replies": Hint("lists", "replies", "news", "off"),
+    "left": Hint("lists", "left", "news"),
     "rename": Hint("lists", "rename", "news", "weekly"),
     "delete": Hint("lists", "delete", "news"),
 }
@@ -48,12 +55,17 @@ Action = Callable[[Call, Room, Text], Awaitable[Response]]
 
 
 class ListManagement:
-    def __init__(self, lists: Lists) -> None:
+    def __init__(self, lists: Lists, relay: Relay) -> None:
         self._lists = lists
+        self._relay = relay
         self._actions: dict[str, Action] = {
             "add": self._add,
             "remove": self._remove,
             "template": self._set_template,
+            "close": self._close,
+            "open": self._open,
+            "replies": self._set_replies,
+            "left": self._show_gone,
             "rename": self._rename,
             "delete": self._delete,
         }
@@ -62,6 +74,8 @@ class ListManagement:
         verb, rest = first_word(call.args)
         if verb == "consent":
             return await self._affirm(call, rest.plain)
+        if verb == "answer":
+            return await self._answer(call, *first_word(rest))
         if verb not in EXAMPLES:
             cause = _("After /lists comes one of these words: {words}.", words=", ".join(EXAMPLES))
             raise Invalid(cause, example=EXAMPLES["add"])
@@ -84,11 +98,58 @@ class ListManagement:
                 list=name,
                 words=f"join {name}",
             ),
+            _("Anyone can see and join {list}.", list=name),
             _("To add people yourself: {hint}", hint=Hint("lists", "add", name, EXAMPLE_NUMBER)),
             _("To schedule to it: {hint}", hint=Hint("use", name)),
             # Translators: "it" is a list of recipients.
-            buttons=[[Button(_("Schedule to it"), f"/use {room.id}")]],
+            buttons=[[Button(_("Schedule to it"), f"/use {room.id}"), _close_button(room)]],
         )
+
+    async def _close(self, call: Call, room: Room, rest: Text) -> Response:
+        await self._lists.change(room, is_closed=True)
+        return say(
+            _say_closed(room), _("To undo it: {hint}", hint=Hint("lists", "open", room.name))
+        )
+
+    async def _open(self, call: Call, room: Room, rest: Text) -> Response:
+        await self._lists.change(room, is_closed=False)
+        return say(
+            _("Anyone can see and join {list}.", list=room.name), buttons=[[_close_button(room)]]
+        )
+
+    async def _set_replies(self, call: Call, room: Room, rest: Text) -> Response:
+        if (word := rest.plain.casefold()) in ("on", "off"):
+            await self._lists.change(room, is_muted=word == "off")
+        elif word:
+            raise Invalid(_("Say on or off."))
+        if (await self._lists.details(room)).is_muted:
+            hint = Hint("lists", "replies", room.name, "on")
+            return say(
+                _("Messages from the members of {list} reach nobody.", list=room.name),
+                _("To undo it: {hint}", hint=hint),
+            )
+        return say(_("Messages from the members of {list} reach its owner.", list=room.name))
+
+    async def _show_gone(self, call: Call, room: Room, rest: Text) -> Response:
+        if not (gone := await self._lists.find_gone(room)):
+            return say(_("Nobody has left {list}.", list=room.name))
+        stop = pgettext("a contact", "sent STOP")
+        rows = [
+            joined(" · ", [label(c.name, c.id), stop if c.stopped else None]) for c in gone[:ROWS]
+        ]
+        return say(_("These have left {list}:", list=room.name), list_rows(rows, len(gone)))
+
+    async def _answer(self, call: Call, token: str, text: Text) -> Response:
+        room, member = await self._relay.find_member(call.caller, token)
+        content = replace(call.request.content, text=text)
+        if not content.blank:
+            return say(await self._relay.answer(room, member, content))
+        prompt = _("What should I send to {name}?", name=label(member.name, member.id))
+        form = (questions.one_field(_("Answer"), long=True),)
+        question = Question(
+            prompt, f"/lists answer {token}", "prose", fields=form, title=_("Answer")
+        )
+        return await questions.ask(call, question)
 
     async def _add(self, call: Call, room: Room, rest: Text) -> Response:
         members = await _read_members(call, rest)
@@ -199,7 +260,9 @@ class ListManagement:
     async def _rename(self, call: Call, room: Room, rest: Text) -> Response:
         renamed = await self._lists.rename(call.caller, room, rest.plain)
         return say(
-            _(
+            _say_closed(renamed)
+            if (await self._lists.details(renamed)).is_closed
+            else _(
                 "Renamed {old} to {list}. People now join it by sending me: {words}",
                 old=room.name,
                 list=renamed.name,
@@ -227,6 +290,17 @@ class ListManagement:
                 [Button(_("Delete the list"), f"/lists delete {room.name} yes", style="danger")]
             ],
         )
+
+
+def _close_button(room: Room) -> Button:
+    return Button(pgettext("a button that closes a list", "Close"), f"/lists close {room.name}")
+
+
+def _say_closed(room: Room) -> str:
+    return _(
+        "{list} is closed. Outsiders cannot see it, and it takes only those whom you add.",
+        list=room.name,
+    )
 
 
 async def _read_members(call: Call, rest: Text) -> Members:
@@ -277,7 +351,7 @@ class ListCommands(Part):
     )
     async def _join(self, call: Call) -> Response:
         require_privacy(call)
-        lists, user = await Contacts(self._account).members_by_list(), call.caller.id
+        lists, user = await Lists(self._account).shown_to(call.caller), call.caller.id
         if not call.args.plain:
             others = [room for room in lists if user not in lists[room]]
             if not others:
@@ -307,7 +381,7 @@ class ListCommands(Part):
     )
     async def _leave(self, call: Call) -> Response:
         require_privacy(call)
-        lists, user = await Contacts(self._account).members_by_list(), call.caller.id
+        lists, user = await Lists(self._account).shown_to(call.caller), call.caller.id
         if not call.args.plain:
             own = [room for room in lists if user in lists[room]]
             if not own:
@@ -326,7 +400,7 @@ class ListCommands(Part):
 
     @command(
         "lists",
-        pgettext("usage", "[new|add|remove|template|rename|delete NAME]"),
+        pgettext("usage", "[new|add|remove|close|replies|left|template|rename|delete NAME]"),
         _("Show or manage WhatsApp lists"),
         Role.MEMBER,
         examples=(Hint("lists"), *EXAMPLES.values()),
@@ -339,12 +413,12 @@ class ListCommands(Part):
     async def _show(self, call: Call) -> Response:
         require_privacy(call)
         if call.args.plain:
-            return await ListManagement(Lists(self._account)).run(call)
+            return await ListManagement(Lists(self._account), Relay(self._account)).run(call)
         place = await self._service.access.place(call.caller, BUSINESS.id)
         role, here = place.role if place else Role.NONE, call.request.room.platform == "whatsapp"
         if role < Role.MODERATOR and not here:
             raise Forbidden(ONLY_MANAGERS)
-        lists = await Contacts(self._account).members_by_list()
+        lists = await Lists(self._account).shown_to(call.caller)
         if not lists:
             advice = _("Make one: {hint}", hint=Hint("lists", "new", "news"))
             return say(
@@ -357,6 +431,8 @@ class ListCommands(Part):
             facts = [room.name]
             if role >= Role.AUTHOR:
                 facts.append(ngettext("{count} member", "{count} members", len(members)))
+                is_closed = (await Lists(self._account).details(room)).is_closed
+                facts += [pgettext("a list", "closed")] if is_closed else []
             if call.caller.id in members:
                 facts.append(_("you are on it"))
             rows.append(joined(" · ", facts))

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from itertools import islice, takewhile
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from bot.adapters.whatsapp import ids, window
 from bot.adapters.whatsapp.account import Part
@@ -68,14 +68,14 @@ _NAME = (
 class Additions:
     added: int = 0
     present: int = 0  # They were on the list already.
-    unwilling: list[str] = field(default_factory=list)  # They left it, opted out or are blocked.
+    unwilling: list[str] = field(default_factory=list)  # They left it, sent STOP or are blocked.
 
 
 class Lists(Part):
     async def managed(self, caller: Caller) -> list[Room]:
         """The lists that the caller moderates."""
         rooms = await Contacts(self._account).members_by_list()
-        return [each for each in rooms if await self._moderates(caller, each.id)]
+        return [each for each in rooms if await self.moderates(caller, each.id)]
 
     async def count_members(self, room: Room) -> int:
         return len(await self._service.rooms.members(room.id))
@@ -91,7 +91,7 @@ class Lists(Part):
         """A list that the caller moderates, by its name or its id."""
         wanted = ids.list_id(name.removeprefix(ids.list_id("")))
         room = (await self._service.rooms.known([wanted])).get(wanted) if len(name) < 99 else None
-        if room and await self._moderates(caller, room.id):
+        if room and await self.moderates(caller, room.id):
             return room
         await self._require_manager(caller)
         raise NotFound(_("There is no such list."), field="list", example=Hint("lists"))
@@ -149,14 +149,28 @@ class Lists(Part):
         """For a list from `find`. Returns a remark if the template could not be checked."""
         template = template and with_text(template)
         remarks = await self._account.templates.review(template) if template else []
-        async with self._database.write() as tx:
-            await tx.lists.save(replace(await tx.lists.get(room.id), template=template))
+        await self.change(room, template=template)
         return remarks
+
+    async def change(self, room: Room, **fields: Any) -> None:
+        """For a list from `find`. The keywords are fields of its details."""
+        async with self._database.write() as tx:
+            await tx.lists.save(replace(await tx.lists.get(room.id), **fields))
+
+    async def shown_to(self, caller: Caller) -> dict[Room, list[str]]:
+        """Lists with their members. A closed one is only for those who have a place in it."""
+        async with self._database.read() as tx:
+            closed = await tx.lists.closed_to(caller.id)
+        return {
+            room: members
+            for room, members in (await Contacts(self._account).members_by_list()).items()
+            if room.id not in closed or await self._service.access.place(caller, room.id)
+        }
 
     # Members. These take a list from `find`.
 
     async def add(self, caller: Caller, room: Room, names: Mapping[str, str]) -> Additions:
-        """`names` has each number's id and a name, which is used until the contact writes."""
+        """`names` has each number's id and a name, which their own profile does not replace."""
         await self._require_consent(caller)
         members = set(await self._service.rooms.members(room.id))
         fresh = sum(members.isdisjoint(spellings(each)) for each in names)
@@ -169,6 +183,7 @@ class Lists(Part):
                     chat = await self._find_or_make(tx, number, name)
                     if chat.id in members:
                         result.present += 1
+                        await self._save(tx, chat)
                     elif await self._add_one(tx, caller, room, chat):
                         members.add(chat.id)
                         result.added += 1
@@ -186,20 +201,33 @@ class Lists(Part):
                 await self._service.rooms.set_member(room.id, chat.id, False)
                 await self._service.outbox.release(chat.id)  # This ends the list's held posts.
                 removed += 1
+            elif chat:
+                async with self._database.write() as tx:
+                    if await tx.lists.departed(room.id, chat.id):  # They lose their way back.
+                        await tx.lists.set_departed(room.id, chat.id, True)
         return removed
 
     async def set_own_membership(self, room: Room, user: str, is_member: bool) -> None:
         """Somebody joins or leaves by their own choice."""
         async with self._database.write() as tx:
             await tx.core.rooms.set_link(room.id, user, is_member)
-            await tx.lists.set_departed(room.id, user, not is_member)
-            if is_member and (chat := await tx.chats.get(user)).opted_out:
+            chat, details = await tx.chats.get(user), await tx.lists.get(room.id)
+            was_admitted = bool(chat.added_at or details.is_closed)
+            await tx.lists.set_departed(room.id, user, not is_member, may_return=was_admitted)
+            if is_member and chat.opted_out:
                 await tx.chats.save(replace(chat, opted_out=False))
+
+    async def find_gone(self, room: Room) -> list[ChatState]:
+        """Who has left the list, and the members who have sent STOP."""
+        members = await self._service.rooms.members(room.id)
+        async with self._database.read() as tx:
+            stopped = [each for each in await tx.chats.among(members) if each.stopped]
+            return [*await tx.chats.of(sorted(await tx.lists.departed(room.id))), *stopped]
 
     # Consent
 
     async def affirm(self, caller: Caller) -> None:
-        if not (await self._moderates(caller, BUSINESS.id) or await self.managed(caller)):
+        if not (await self.moderates(caller, BUSINESS.id) or await self.managed(caller)):
             raise Forbidden(ONLY_MANAGERS)
         async with self._database.write() as tx:
             await tx.lists.affirm(Person(caller.id, caller.name), self._clock.now())
@@ -207,7 +235,7 @@ class Lists(Part):
     async def introduce(self, caller: Caller, room: str) -> Sequence[Room]:
         """The room of a number that has never written, for one who may write to it first."""
         number = read_number(room)
-        if not number or caller.audience or not await self._moderates(caller, BUSINESS.id):
+        if not number or caller.audience or not await self.moderates(caller, BUSINESS.id):
             return ()
         await self._require_consent(caller)
         known = await self._service.rooms.known(spellings(number))
@@ -227,15 +255,18 @@ class Lists(Part):
         stored = {each.id: each for each in await tx.chats.matching(spellings(number))}
         chosen = Contacts(self._account).choose_id(number, list(stored))
         chat = stored.get(chosen) or next(iter(stored.values()), ChatState(chosen))
-        return replace(chat, name=chat.name or name)
+        return replace(chat, name=name, is_named=True) if name else chat
 
     async def _add_one(self, tx: Records, caller: Caller, room: Room, chat: ChatState) -> bool:
-        if not window.wants_posts(chat) or await tx.lists.departed(room.id, [chat.id]):
+        if not window.wants_posts(chat) or await tx.lists.departed(room.id, chat.id):
             return False
-        await tx.chats.save(self._vouched(chat, caller))
-        await tx.core.rooms.save(ids.chat_room(chat.id, chat.name), self._clock.now())
+        await self._save(tx, self._vouched(chat, caller))
         await tx.core.rooms.set_link(room.id, chat.id, True)
         return True
+
+    async def _save(self, tx: Records, chat: ChatState) -> None:
+        await tx.chats.save(chat)
+        await tx.core.rooms.save(ids.chat_room(chat.id, chat.name), self._clock.now())
 
     def _vouched(self, chat: ChatState, caller: Caller) -> ChatState:
         return (
@@ -250,10 +281,10 @@ class Lists(Part):
                 )
 
     async def _require_manager(self, caller: Caller) -> None:
-        if not await self._moderates(caller, BUSINESS.id):
+        if not await self.moderates(caller, BUSINESS.id):
             raise Forbidden(ONLY_MANAGERS)
 
-    async def _moderates(self, caller: Caller, room: str) -> bool:
+    async def moderates(self, caller: Caller, room: str) -> bool:
         place = await self._service.access.place(caller, room)
         return place is not None and place.role >= Role.MODERATOR
 

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from bot.adapters.base import SetupError
 from bot.adapters.whatsapp.config import WhatsAppConfig
-from bot.adapters.whatsapp.graph import Fault, Graph, string
+from bot.adapters.whatsapp.graph import MARKETING_REFUSED, Fault, Graph, classify_error, string
 from bot.adapters.whatsapp.opt_out import read_wish
 from bot.adapters.whatsapp.records import Records
 from bot.adapters.whatsapp.templates.definitions import (
@@ -20,13 +20,17 @@ from bot.adapters.whatsapp.templates.definitions import (
     insert_text,
     read_definition,
     refuse,
+    warn_of_marketing,
 )
 from bot.commands.editing.options import read_approved_template
 from scheduler.clock import Clock
 from scheduler.content import ApprovedTemplate, Post
 from scheduler.i18n import Reader, _, catalogues, pgettext
+from scheduler.posts.render import render
+from scheduler.rooms import Room
 from scheduler.schedule import Schedule
 from scheduler.text import Text
+from storage.whatsapp.chats import ChatState
 
 FRESH = timedelta(minutes=1)  # An import or a list asks for one template many times in a row.
 POST_TEMPLATE = "scheduled_post"  # The one that `postdate whatsapp templates` submits for posts.
@@ -42,6 +46,23 @@ class StandIn:
     template: ApprovedTemplate
     post: Post
     language: str = ""  # It goes in this language if it names none and is approved in this one.
+
+    @classmethod
+    def of_default(
+        cls,
+        default: ApprovedTemplate,
+        post: Post,
+        schedule: Schedule,
+        due_at: datetime,
+        number: int,
+        home: Room,
+        room: Room,
+    ) -> "StandIn":
+        """Its values have the same variables as those of a schedule's own template."""
+        options = replace(schedule.message.options, approved_template=default)
+        schedule = replace(schedule, message=replace(schedule.message, options=options))
+        filled = render(schedule, due_at, number, home, room).approved_template
+        return cls(filled or default, post, post.language)
 
 
 @dataclass(frozen=True, slots=True)
@@ -77,7 +98,7 @@ class ApprovedTemplates:
         return await tx.lists.template_for(homes, chat) or self.default
 
     async def build_message(
-        self, what: StandIn | ReopenTemplate, token: str
+        self, what: StandIn | ReopenTemplate, token: str, chat: ChatState
     ) -> tuple[dict[str, Any], bool]:
         """The message, and whether it shows only some of a post whose text it carries."""
         template = (
@@ -93,15 +114,17 @@ class ApprovedTemplates:
             languages = {}  # A token may send without the right to read templates.
         language = template.language or self._choose_language(languages, what.language)
         definition, is_partial = languages.get(language), False
+        if definition and definition.is_marketing and chat.opted_out:
+            raise classify_error(MARKETING_REFUSED)
         if isinstance(what, ReopenTemplate):
             # The greeting stands inside the template, so it is in the template's language.
             reader = Reader.of(language.partition("_")[0])
             name = what.name or reader.plain(pgettext("in place of a name", "there"))
             template = replace(template, body=(name,))
         else:
-            is_carrier = carries_text(template)
-            template, lacks_some = insert_text(template, what.post, definition)
-            is_partial = is_carrier and lacks_some
+            has_files = carries_text(template) and bool(what.post.content.attachments)
+            template, is_cut = insert_text(template, what.post, definition)
+            is_partial = is_cut or has_files
             if definition and (is_partial or template.name == POST_TEMPLATE):
                 template = _with_fetch_button(template, definition, token)
         filled = {
@@ -112,14 +135,25 @@ class ApprovedTemplates:
         return {"type": "template", "template": filled}, is_partial
 
     async def review(self, template: ApprovedTemplate) -> list[str]:
-        """Refuse what WhatsApp would refuse. Returns a remark if that could not be checked."""
+        """Refuse what WhatsApp would refuse. Returns a remark if it is marketing or unchecked."""
         check_form(template)
         try:
-            await self.check(template)
+            definition = await self.check(template)
         except Fault as fault:
             name, reason = template.name, fault.reason
             return [_("I could not check the template {name}: {reason}.", name=name, reason=reason)]
-        return []
+        return [warn_of_marketing(template.name)] if definition and definition.is_marketing else []
+
+    async def find(self, template: ApprovedTemplate, wanted: str = "") -> Definition | None:
+        """Its definition, if that can be read. `wanted` is the language of the post."""
+        try:
+            languages = await self._languages(template.name)
+        except Fault:
+            return None
+        return languages.get(template.language or self._choose_language(languages, wanted))
+
+    def forget(self) -> None:
+        self._known = {}
 
     async def check(self, template: ApprovedTemplate) -> Definition | None:
         """Refuse what does not fit the approved template. Raises `Fault` if that cannot be read."""
@@ -179,6 +213,7 @@ class TemplateStatus(NamedTuple):
     status: str
     category: str = ""
     is_fault: bool = False
+    rejection: str = ""
 
 
 async def synchronise(
@@ -213,6 +248,7 @@ def _read_row(data: dict[str, Any]) -> TemplateStatus:
         string(data, "language"),
         string(data, "status"),
         string(data, "category"),
+        rejection=read_definition(data).rejection,
     )
 
 
@@ -248,7 +284,7 @@ async def _submit(graph: Graph, name: str, code: str, business: str) -> Template
 
 
 def _write(name: str, code: str, business: str) -> dict[str, Any]:
-    """It names the business, because Meta classes a vague template as marketing."""
+    """It names the business, so that its readers know who is writing."""
     reader = Reader.of(code.partition("_")[0])
     if name == POST_TEMPLATE:
         # Translators: a WhatsApp template. It must neither begin nor end with {text}. STOP is a

@@ -11,11 +11,24 @@ from bot.adapters.whatsapp.graph import LONGEST_URL, objects, string
 from bot.content.markup import to_markup
 from scheduler.content import ApprovedTemplate, Post
 from scheduler.errors import Invalid
-from scheduler.i18n import _, formats, ngettext
+from scheduler.i18n import Reader, _, formats, joined, ngettext
 from scheduler.text import utf16_length
 
 BODY_LENGTH, HEADER_LENGTH, BUTTONS = 1024, 60, 10
 HEADER_MEDIA = ("image", "video", "document")
+CODE_LENGTH = 15  # of a button that copies a code
+# Headers, buttons and other components whose values are more than a text or an address.
+_UNSUPPORTED = {
+    "location",
+    "product",
+    "gif",
+    "mpm",
+    "order_details",
+    "carousel",
+    "limited_time_offer",
+}
+_PARAMETERS = {"quick_reply": "payload", "copy_code": "coupon_code"}  # Any other button's is text.
+_MARKS = ("url", "copy_code")
 
 _PLACEHOLDER = re.compile(r"\{\{(\w+)\}\}")
 # Without `account_id` a template's own words are unknown, and are taken to be at most this long.
@@ -23,6 +36,7 @@ ASSUMED_BODY, ASSUMED_HEADER = 300, 20
 
 _VARIABLE = re.compile(r"\{\{text\}\}|(\{text\})")  # Doubled braces give the word itself.
 _BLANKS = re.compile(r"[\s\x00-\x1f]+")
+_LINK = re.compile(r"https?://[^\s*`]*[^\s*`_~).,!?]")
 
 
 @dataclass(frozen=True, slots=True)
@@ -34,23 +48,32 @@ class Definition:
     buttons: tuple[tuple[str, bool], ...]  # each one's type, and whether it needs a parameter
     labels: tuple[str, ...] = ()  # of the buttons
     category: str = ""
+    rejection: str = ""
+    unsupported: str = ""  # A part of it that the bot cannot fill.
+
+    @property
+    def is_marketing(self) -> bool:
+        return self.category == "MARKETING"
 
 
 def read_definition(data: dict[str, Any]) -> Definition:
     parts = {string(each, "type").lower(): each for each in objects(data, "components")}
     header_format = string(parts, "header", "format").lower()
     buttons = objects(parts, "buttons", "buttons")
+    kinds = [string(each, "type").lower() for each in buttons]
     return Definition(
         status=string(data, "status"),
         header_media=header_format if header_format in HEADER_MEDIA else "",
         header=string(parts, "header", "text"),
         body=string(parts, "body", "text", most=2 * BODY_LENGTH),
         buttons=tuple(
-            (string(each, "type").lower(), "{{" in string(each, "url", most=LONGEST_URL))
-            for each in buttons
+            (kind, kind == "copy_code" or "{{" in string(each, "url", most=LONGEST_URL))
+            for kind, each in zip(kinds, buttons, strict=True)
         ),
         labels=tuple(string(each, "text") for each in buttons),
         category=string(data, "category"),
+        rejection=string(data, "rejected_reason").removeprefix("NONE"),
+        unsupported=min(_UNSUPPORTED & {header_format, *kinds, *parts}, default=""),
     )
 
 
@@ -96,9 +119,9 @@ def build_components(
             {"type": "body", "parameters": _text_parameters(template.body, known.body)}
         )
     for index, given in enumerate(template.buttons):
-        mark, value = _split_mark(given, ("url",))
+        mark, value = _split_mark(given, _MARKS)
         kind = known.buttons[index][0] if index < len(known.buttons) else mark or "quick_reply"
-        key = "payload" if kind == "quick_reply" else "text"
+        key = _PARAMETERS.get(kind, "text")
         if value:
             button = {"type": "button", "sub_type": kind, "index": str(index)}
             components.append(button | {"parameters": [{"type": key, key: value}]})
@@ -122,12 +145,12 @@ def identify_post(post: Post) -> str:
 def insert_text(
     template: ApprovedTemplate, post: Post, definition: Definition | None
 ) -> tuple[ApprovedTemplate, bool]:
-    """Also returns whether the recipient then lacks some of the post."""
+    """Also returns whether the text was cut."""
     whole = messages.whole_text(post)
-    names = ", ".join(each.name for each in post.content.attachments)
-    marked, plain = (
-        _flatten(each) or names for each in (to_markup(whole, "whatsapp"), whole.plain)
-    )
+    if not whole.plain.strip():
+        whole = Reader.of(post.language).text(_("This post has a file. Reply to see it."))
+    marked, plain = map(_flatten, (to_markup(whole, "whatsapp"), whole.plain))
+    link = "".join(_LINK.findall(marked)[-1:])
 
     def fit(values: tuple[str, ...], pattern: str, most: int) -> tuple[tuple[str, ...], bool]:
         def length(text: str) -> int:
@@ -138,7 +161,7 @@ def insert_text(
         room = (most - length("")) // max(uses, 1)
         if utf16_length(marked) <= room:
             return _insert(values, marked), uses > 0
-        return _insert(values, _cut(plain, room)), False  # A cut could leave a mark unclosed.
+        return _insert(values, _cut(plain, room, link)), False  # A mark might stay unclosed.
 
     if definition:
         header, in_header = fit(template.header, definition.header, HEADER_LENGTH)
@@ -146,8 +169,8 @@ def insert_text(
     else:
         header, in_header = fit(template.header, "", HEADER_LENGTH - ASSUMED_HEADER)
         body, in_body = fit(template.body, "", BODY_LENGTH - ASSUMED_BODY)
-    is_partial = bool(post.content.attachments) or not (in_header or in_body)
-    return replace(template, header=header, body=body), is_partial
+    is_cut = carries_text(template) and not (in_header or in_body)
+    return replace(template, header=header, body=body), is_cut
 
 
 def _insert(values: tuple[str, ...], text: str) -> tuple[str, ...]:
@@ -155,14 +178,18 @@ def _insert(values: tuple[str, ...], text: str) -> tuple[str, ...]:
 
 
 def _flatten(text: str) -> str:
-    return _BLANKS.sub(" ", text).strip()
+    """A parameter cannot hold a line break, so a dot keeps the lines apart."""
+    return " · ".join(filter(None, (_BLANKS.sub(" ", each).strip() for each in text.splitlines())))
 
 
-def _cut(text: str, most: int) -> str:
-    """At the end of a word if one is near, so that no link is left broken."""
+def _cut(text: str, most: int, link: str = "") -> str:
+    """At the end of a word if one is near, so that no link is left broken. `link` is kept."""
     cut = messages.shorten(text, max(most, 1))
-    words = cut.rpartition(" ")[0]
-    return words + "…" if cut != text and len(words) > len(cut) // 2 else cut
+    words = cut.rpartition(" ")[0].rstrip(" ·")
+    cut = words + "…" if cut != text and len(words) > len(cut) // 2 else cut
+    if link not in cut and 2 * utf16_length(link) < most:
+        return f"{_cut(text, most - utf16_length(link) - 2)} {link}"
+    return cut
 
 
 def check_form(template: ApprovedTemplate) -> None:
@@ -199,7 +226,11 @@ def check_against(template: ApprovedTemplate, definition: Definition) -> None:
     if definition.status != "APPROVED":
         status = definition.status.lower().replace("_", " ")
         # Translators: {status} is Meta's own English word, such as "paused".
-        raise refuse(_("The template {name} is {status}, not approved.", name=name, status=status))
+        cause = _("The template {name} is {status}, not approved.", name=name, status=status)
+        raise refuse(joined(" ", [cause, explain_rejection(definition.rejection)]))
+    if part := definition.unsupported:
+        # Translators: {part} is Meta's own English word, such as "location".
+        raise refuse(_("I cannot fill the “{part}” of the template {name}.", name=name, part=part))
     _check_counts(template, definition)
     _check_body_length(fill(definition.body, template.body))
     if not definition.header_media:
@@ -220,12 +251,29 @@ def check_against(template: ApprovedTemplate, definition: Definition) -> None:
             raise refuse(
                 _("Button {number} of {name} needs a parameter.", number=number, name=name)
             )
+        if (
+            kind == "copy_code"
+            and len(_split_mark(template.buttons[number - 1], _MARKS)[1]) > CODE_LENGTH
+        ):
+            raise refuse(_("A code to copy has at most {most} characters.", most=CODE_LENGTH))
         if needed or kind == "quick_reply":
             given.discard(number)
     if given:
         raise refuse(
             _("Button {number} of {name} takes no parameter.", number=min(given), name=name)
         )
+
+
+def explain_rejection(reason: str) -> str | None:
+    return _("Meta's reason: {reason}", reason=reason) if reason else None
+
+
+def warn_of_marketing(name: str) -> str:
+    return _(
+        "Meta classes the template {name} as marketing, which is capped for each person, and "
+        "reaches no US number and nobody who has turned marketing off.",
+        name=name,
+    )
 
 
 def _check_counts(template: ApprovedTemplate, definition: Definition) -> None:

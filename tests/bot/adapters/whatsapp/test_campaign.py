@@ -6,11 +6,13 @@
 import os
 import re
 from collections import Counter
+from datetime import timedelta
 from itertools import pairwise
 
 import pytest
 
 from scheduler.delivery import UNDELIVERED
+from tests.fakes.whatsapp.api import ACCOUNT_ID
 from tests.fakes.whatsapp.harness import open_harness
 
 LONG = os.environ.get("POSTDATE_TEST_FAULTS") == "long"
@@ -46,7 +48,7 @@ class Campaign:
                 each.send("reaction", {"emoji": "👍"})
             if day == 3:
                 self.leaving[0].type("Unsubscribe")
-                self.leaving[1].set_marketing(False)
+                self.leaving[1].type("I no longer want these messages")
             await bot.housekeep()
             await bot.run_for(hours=22)
         await bot.run_for(days=3)
@@ -66,7 +68,7 @@ class Campaign:
         lost = [each for each in deliveries if each.state in UNDELIVERED]
         assert all(each.check_at is None for each in lost)  # Each has been reported.
         told = "\n".join(self.bot.admin.texts)
-        assert "131026" in told
+        assert told.count(f"(+{self.absent.phone}) is not on WhatsApp") == 1
         # A notice spells out one failure and counts the others, which may be of two days.
         others = sum(map(int, re.findall(r"(\d+) more of its posts", told)))
         assert told.count(f"#{self.id} in news") + others == len(lost)
@@ -111,3 +113,78 @@ async def test_without_a_template_few_prompts_are_bought(campaign, request):
     assert figures["prompts"] < figures["closed windows"] / 4  # Each of those once bought one.
     assert all(len(campaign.days_of(each)) == DAYS for each in campaign.replying)
     assert any("ignored three prompts" in each for each in campaign.bot.admin.texts)
+
+
+OPT_OUTS = (
+    "I no longer want these messages",
+    "Ya no quiero recibir estos mensajes",
+    "Bitte keine Nachrichten mehr, ich bin umgezogen",
+    "These are too many for me",  # They are asked, and tap Stop.
+    "Je ne veux plus de ces messages",
+    "Não quero mais receber",
+)
+TALK = ("I have paid, can you confirm?", "Fine, thanks", "Use my old card", "Help is on its way")
+
+
+async def test_a_month_of_conversation_with_a_template_that_is_reclassed(sqlite_file, clock):
+    """The short form posts every fifth day. Every other member has a US number."""
+    step, each_kind = (1, 30) if LONG else (5, 2)
+    async with open_harness(sqlite_file, clock, whatsapp={"account_id": ACCOUNT_ID}) as bot:
+        cloud, owner = bot.cloud, bot.admin
+        cloud.tier, cloud.validates, cloud.receipts = 2_000, False, ("delivered",)
+        cloud.approve("appeal", "Our appeal: {{1}} Send STOP to leave.")
+        people = [
+            cloud.contact(f"Person{n}", f"49151234{n:05}" if n % 2 else None)
+            for n in range(4 * each_kind)
+        ]
+        talking, silent = people[:each_kind], people[each_kind : 2 * each_kind]
+        leaving = people[2 * each_kind :]
+        room = await bot.make_list(*people, template="appeal")
+        posts = DAYS // step
+        await bot.schedule(room, f"every {step} days at 13:00, {posts} times", "Day {n}.\nBye.")
+        said, seen_at_stop = Counter(), {}
+        for number in range(1, posts + 1):
+            await bot.run_for(hours=2)
+            for index, person in enumerate(talking):
+                text = TALK[(number + index) % len(TALK)]
+                person.type(text)
+                said[person, text] += 1
+            for index, person in enumerate(leaving):
+                if index % posts + 1 == number:
+                    text = OPT_OUTS[index % len(OPT_OUTS)]
+                    said[person, text] += 1
+                    if "tap Stop" in await bot.ask(person, text):
+                        await bot.tap(person, "Stop")
+                    seen_at_stop[person] = len(person.seen)
+            if number == posts // 2:
+                cloud.reclass("appeal", "MARKETING")
+            await bot.run_for(hours=1)
+            await bot.housekeep()
+            if number % 2 == 0:
+                await bot.ask(owner, "lists")
+            await bot.run_for(hours=24 * step - 3)
+        await bot.ask(owner, "lists")
+        await bot.run_for(hours=1)
+
+    def days_of(person):
+        return [int(day) for day in re.findall(r"Day (\d+)\.", " ".join(person.texts))]
+
+    for person in (*talking, *silent[1::2]):
+        assert days_of(person) == list(range(1, posts + 1))
+    for person in silent[::2]:
+        assert days_of(person) == list(range(1, posts // 2 + 1))
+        assert sum(each.template == "window_reopen" for each in person.seen) >= 3
+    for person in leaving:
+        assert (len(person.seen), person.last.text[:8]) == (seen_at_stop[person], "Stopped.")
+    for (person, text), count in said.items():
+        assert sum(person.phone in each and text in each for each in owner.texts) == count
+    prompts = [each.at for each in owner.seen if each.template]
+    assert prompts
+    assert all(later - earlier >= timedelta(days=1) for earlier, later in pairwise(prompts))
+    assert any("as marketing" in each for each in owner.texts)
+    assert not [
+        text
+        for person in people
+        for text in person.texts
+        if "Person" in text.replace(person.name, "")
+    ]

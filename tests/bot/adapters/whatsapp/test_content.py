@@ -28,7 +28,7 @@ async def test_the_text_is_that_occurrences_on_one_line(bot, ada, news):
         ada, "every 2 days from tomorrow 15:00", content=Content(text), options=carrying()
     )
     await bot.run_for(days=4)
-    assert ada.texts == [f"News: *Day {n}* Tea for Ada Lovelace {{{{1}}}} Bye." for n in (1, 2)]
+    assert ada.texts == [f"News: *Day {n}* · Tea for Ada Lovelace {{{{1}}}} Bye." for n in (1, 2)]
     assert await bot.ask(ada, "thanks") == ""
 
 
@@ -39,7 +39,10 @@ async def test_a_poll_and_a_file_without_text_still_say_something(bot, ada, news
     ):
         await bot.schedule(ada, f"in {hours} hours", content=content, options=carrying())
     await bot.run_for(hours=26)
-    assert ada.texts == ["News: *Tea?* 1. Yes 2. No Bye.", "News: fern.png Bye."]
+    assert ada.texts == [
+        "News: *Tea?* · 1. Yes · 2. No Bye.",
+        "News: This post has a file. Reply to see it. Bye.",
+    ]
 
 
 async def test_a_cut_text_fits_and_a_tap_fetches_the_whole_once(bot, ada, news):

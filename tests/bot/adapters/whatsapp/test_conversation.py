@@ -78,9 +78,9 @@ async def test_members_may_look_and_learn_no_number(bot, admin, ada):
     await bot.ask(ada, "use news")
     assert "Tea" in await bot.ask(ada, "scheduled")
     for command in ("show 1", "history 1", "history", "window", "window all", "lists", "roles"):
-        assert await bot.ask(ada, command)
-    assert "Only" in await bot.ask(ada, "lists new mine")
-    assert "Only" in await bot.ask(ada, "block +15550100999")
+        assert await bot.ask(ada, f"/{command}")
+    assert "Only" in await bot.ask(ada, "/lists new mine")
+    assert "Only" in await bot.ask(ada, "/block +15550100999")
     assert not [each for each in ada.texts if bob.phone in each or admin.phone in each]
     with pytest.raises(NotFound):
         await bot.adapter.windows(bot.caller(ada), bob.id)

@@ -124,7 +124,10 @@ async def test_a_group_that_is_gone_pauses_its_schedules(bot, cloud, admin):
 
 async def test_check_names_the_number_and_what_is_wrong_with_the_reopen_template(bot):
     await bot.restart(account_id=ACCOUNT_ID)
-    assert await bot.adapter.check() == "Fern Club (+1 555-010-0999)"
+    assert (
+        await bot.adapter.check()
+        == "Fern Club (+1 555-010-0999). Templates: window_reopen (utility)."
+    )
     await bot.restart(template_language="en")
     with pytest.raises(SetupError, match="exists in en_US, not in en"):
         await bot.adapter.check()

@@ -86,7 +86,7 @@ async def test_figures_and_alerts_on_enough_samples(any_database, clock, monkeyp
         await bot.housekeep()
         assert (await figures(bot))["nudge_success"] == 1  # the others still have time
 
-        bot.cloud.fail(131049, form="status", to=people[1])
+        bot.cloud.fail(130472, form="status", to=people[1])
         await bot.run_for(hours=49)
         assert await figures(bot) == {
             "windows_expiring": 0,

@@ -2,7 +2,7 @@
 
 import pytest
 
-from bot.adapters.whatsapp.opt_out import read_wish
+from bot.adapters.whatsapp.opt_out import hints_at_stop, read_wish
 from scheduler.content import ApprovedTemplate, Options
 
 STOPS = """
@@ -27,6 +27,9 @@ dejen de mandarme mensajes | quítenme de la lista | Remova meu número | nao qu
 Arrêtez de m'envoyer des messages | Merci de ne plus me contacter | Löschen Sie meine Nummer
 Non mi scrivete più | Уберите меня из рассылки | Numaramı silin | Не турбуйте | Proszę o wypisanie
 Haal me van de lijst | Stop. Unsubscribe. | Berhenti kak
+I no longer want these messages | I'd rather not get these | Please take my number off your list
+Ya no quiero estos mensajes | Ich möchte diese Nachrichten nicht mehr erhalten
+Je ne veux plus de ces messages | Я больше не хочу получать эти сообщения
 """
 OTHERS = """
 stop by later | don't stop | Non-stop fun | where is the bus stop? | no | no thanks | thanks | 👍
@@ -48,7 +51,7 @@ def test_the_usual_ways_in_twelve_languages():
     assert [each for each in samples(OTHERS) if read_wish(each)] == []
 
 
-@pytest.mark.parametrize("how", ["Stop promotions", "PARAR", "cancelar", "Stop. Who is this?"])
+@pytest.mark.parametrize("how", ["Stop promotions", "PARAR", "Stop. Who is this?"])
 async def test_an_opt_out_releases_nothing(bot, cloud, ada, how):
     cloud.approve("window_reopen", "Hi {{1}}, reply.", quick_replies=["Stop promotions"])
     post = await bot.schedule(ada, "in 25 hours", "Tea")
@@ -72,20 +75,14 @@ async def test_an_authors_cancel_and_text_are_no_opt_out(bot, admin):
 
 
 async def test_the_apps_switch_holds_in_the_order_it_was_used(bot, cloud, ada):
-    held = await bot.schedule(ada, "in 25 hours")
-    series = await bot.schedule(ada, "every day at 15:00 from tomorrow")
-    await bot.run_for(hours=25)
     ada.set_marketing(True)
     earlier = cloud.webhooks.pop()
     bot.clock.advance(seconds=5)
     ada.set_marketing(False)
     cloud.webhooks.append(earlier)
-    await bot.run_for(hours=3)
-    assert (len(ada.seen), await bot.states(held)) == (1, ["skipped"])
-    ada.set_marketing(True)
-    await bot.run_for(days=1)
-    assert await bot.states(series) == ["skipped", "held"]
-    assert not [each for each in cloud.requests if not each.template]  # It opened no window.
+    await bot.run_for(hours=25)
+    (window,) = await bot.adapter.windows(bot.caller(), ada.id)
+    assert (window.opted_out, window.state) == (True, "expired")
 
 
 @pytest.mark.parametrize("template", [None, "offer"])
@@ -124,3 +121,59 @@ async def test_a_member_leaves_one_list_with_an_unclear_word_and_an_author_does_
     assert "You left news" in await bot.ask(ada, "sair da news")
     await bot.ask(admin, "cancel news")
     assert await bot.service.rooms.members(news) == [admin.id]
+
+
+@pytest.mark.parametrize(
+    ("text", "language", "wish"),
+    [
+        ("Fine, thanks", "en", None),
+        ("Fine", "en", None),
+        ("Fine", "it", "unclear"),
+        ("Baja", "en", "unclear"),
+        ("Baja", "es", "stop"),
+        ("Darme de baja por favor", "en", "stop"),
+        ("cancelar", "en", "unclear"),
+        ("Please remove me, I moved away", "en", "partly"),
+        ("Stop, you are too kind", "en", "unclear"),
+        ("I want the messages again", "en", "start"),
+        ("Sorry, I changed my mind", "en", "start"),
+        ("Quiero volver a recibir los mensajes", "es", "start"),
+        ("I don't want the messages again", "en", "stop"),
+        ("When does it start?", "en", None),
+    ],
+)
+def test_a_short_word_counts_in_the_writers_languages(text, language, wish):
+    assert read_wish(text, {"en", language}) == wish
+
+
+def test_words_that_only_hint_at_a_stop():
+    hints = "These are too many for me | How can I make these messages stop? | Es sind zu viele"
+    talk = "I have paid, can you confirm? | Where is the bus stop? | I did not get the message"
+    assert [each for each in samples(hints) if not hints_at_stop(each, {"en"})] == []
+    assert [each for each in samples(talk) if hints_at_stop(each, {"en"})] == []
+
+
+async def test_an_unclear_wish_is_asked_about_and_passed_on(bot, admin, ada):
+    post = await bot.schedule(await bot.make_list(ada), "in 25 hours")
+    await bot.run_for(hours=25)
+    assert "tap Stop" in await bot.ask(ada, "This is too much for me")
+    assert (await bot.tap(ada, "Stop")).startswith("Stopped")
+    assert await bot.states(post) == ["skipped"]
+    told = await bot.ask(admin, "lists left news")
+    assert ("too much for me" in told, f"(+{ada.phone}) · sent STOP" in told) == (True, True)
+    assert "Welcome back" in await bot.ask(ada, "Please add me back")
+    assert "Nobody has left" in await bot.ask(admin, "lists left news")
+
+
+@pytest.mark.parametrize("stops_first", [False, True])
+async def test_a_stop_from_a_hidden_number_is_tied_to_it(bot, cloud, stops_first):
+    cloud.approve("news", "News: {{1}} Bye.")
+    ada = cloud.contact("Ada")
+    series = await bot.schedule(await bot.make_list(ada, template="news"), "every day at 13:00")
+    cloud.receipts = () if stops_first else cloud.receipts
+    await bot.run_for(hours=2)
+    ada.hides_phone = True
+    assert (await bot.ask(ada, "STOP")).startswith("Stopped")
+    cloud.report(ada.seen[0].id, ada.seen[0].body, "read")
+    await bot.run_for(days=1)
+    assert await bot.states(series) == ["sent", "skipped"]

@@ -15,7 +15,7 @@ from tests.fakes.whatsapp.cloud import TOKEN
 
 
 @pytest.mark.parametrize(
-    ("code", "form"), [(100, "response"), (131049, "status"), (131050, "status"), (131026, "both")]
+    ("code", "form"), [(100, "response"), (130472, "status"), (131050, "status"), (131026, "both")]
 )
 async def test_a_failed_prompt_fails_its_posts_with_metas_details(
     bot, cloud, ada, code, form, caplog
@@ -47,7 +47,8 @@ async def test_a_capped_template_is_not_tried_again_for_a_day(bot, cloud):
     series = await bot.schedule(await bot.make_list(ada, template="news"), "every 12 hours")
     cloud.fail(131049, form="status")
     await bot.run_for(hours=36)
-    assert (await bot.states(series), len(cloud.requests)) == (["failed", "failed", "sent"], 2)
+    assert await bot.states(series) == ["skipped", "skipped", "sent"]
+    assert [each.template for each in cloud.requests] == ["news", "window_reopen", "news"]
 
 
 @pytest.mark.parametrize("code", [33, 131037, 131045, 131063])
@@ -151,13 +152,13 @@ async def test_the_templates_are_listed_submitted_and_then_used(
         cloud.approve(f"old{number}", "Old.", status="PAUSED", category="MARKETING")
     await bot.service.rooms.configure(bot.caller(), ada.id, language="es")
     listed = await run("--dry-run")
-    assert (len(listed), listed[0]) == (124, "old0 en_US PAUSED MARKETING")
-    assert (await run())[-3:] == [
+    assert (len(listed), listed[0]) == (125, "old0 en_US PAUSED MARKETING")
+    assert (await run())[-4:-1] == [
         "window_reopen es PENDING UTILITY",
         "scheduled_post en_US PENDING UTILITY",
         "scheduled_post es PENDING UTILITY",
     ]
-    assert len(await run()) == 124
+    assert len(await run()) == 125
 
     cloud.approve_pending()
     await bot.restart(account_id=ACCOUNT_ID)

@@ -120,7 +120,10 @@ async def test_every_public_payload_is_answered_200_and_handled(bot, cloud, capl
         body = json.dumps(payload).replace('"wamid.', f'"wamid.{number}.')
         assert (await cloud.post(bot.client, body.encode())).status_code == 200
     await bot.settle()
-    assert not [each for each in caplog.records if each.levelno >= logging.ERROR]
+    alerts = [each.getMessage() for each in caplog.records if each.levelno >= logging.ERROR]
+    assert [each[:5] for each in alerts] == ["Meta "] * 7
+    for news in ("RESTRICTED_BIZ_INITIATED", "ADULT", "as marketing", "placed next to each other"):
+        assert news in " ".join(alerts)
     assert "Test Name" in [each.name for each in await bot.adapter.windows(bot.caller(), None)]
 
 

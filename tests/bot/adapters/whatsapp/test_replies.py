@@ -1,0 +1,130 @@
+"""Members write to a list's owner, who answers; and the owner decides who is on the list."""
+
+import pytest
+
+from bot.adapters.whatsapp.lists import relay
+from tests.fakes.whatsapp.harness import open_harness
+
+PAID = "I have paid, can you confirm?"
+
+
+@pytest.fixture
+async def news(bot, admin, ada):
+    return await bot.make_list(ada)
+
+
+@pytest.mark.parametrize("answer", ["Yes, *thank you*", "Stop", "cancel 1"])
+async def test_the_owner_answers_by_replying(bot, admin, ada, news, answer):
+    assert "passed your message on" in await bot.ask(ada, PAID)
+    assert admin.texts == [f"*news* · Ada Lovelace (+{ada.phone})\n> {PAID}"]
+    assert "Sent to Ada" in await bot.ask(admin, answer, quote=admin.last.id)
+    assert ada.last.text == f"*news*\n{answer}"
+
+
+async def test_the_button_answers_after_a_rename_and_only_for_moderators(bot, admin, ada, news):
+    bob = await bot.meet("Bob")
+    await bot.ask(ada, PAID)
+    await bot.ask(bob, f"{admin.last.buttons['Answer']} No")
+    assert ("Only" in bob.last.text, "Ada" in bob.last.text, len(ada.seen)) == (True, False, 1)
+    await bot.ask(admin, "lists rename news donors")
+    assert "What should I send to Ada" in await bot.tap(admin, "Answer")
+    admin.send_file(b"receipt", "application/pdf", filename="receipt.pdf", caption="Here")
+    await bot.settle()
+    assert (ada.last.file, ada.last.text) == (b"receipt", "*donors*\nHere")
+
+
+@pytest.mark.parametrize(
+    "text",
+    ["Use my old card", "Help me please, I paid twice", "Show time", "Leave it with me", "Done"],
+)
+async def test_words_that_begin_like_a_command_are_passed_on(bot, admin, ada, news, text):
+    answer = await bot.ask(ada, text)
+    assert admin.last.text.endswith(text)
+    assert answer in ("", "I have passed your message on to the owner of news.")
+
+
+async def test_messages_wait_for_the_owner_behind_one_prompt(any_database, clock):
+    async with open_harness(any_database, clock) as bot:
+        ada, owner = bot.cloud.contact("Ada"), bot.admin
+        await bot.make_list(ada)
+        await bot.ask(ada, PAID)
+        ada.send_file(b"picture", "image/png", caption="The slip")
+        await bot.run_for(hours=2)
+        await bot.housekeep()
+        assert [each.template for each in owner.seen] == ["window_reopen"]
+        await bot.run_for(days=9)
+        bot.cloud.expire_media()
+        await bot.restart()
+        await bot.service.outbox.prune()
+        await bot.housekeep()
+        assert len(owner.seen) == 2
+        told = await bot.tap(owner, "Show it")
+        assert (PAID in told, "The slip" in told, "Nothing" in told) == (True, True, False)
+        assert [each.file for each in owner.seen if each.file] == [b"picture"]
+        assert "window is closed" in await bot.ask(owner, "Yes", quote=owner.last.id)
+
+
+async def test_one_member_can_send_only_so_much(bot, admin, ada, news, monkeypatch):
+    monkeypatch.setattr(relay, "FILE_BYTES", 10)
+    for _ in range(2):
+        ada.send_file(b"123456", "image/png")
+    for number in range(relay.MESSAGES):
+        ada.type(f"Word number {number}")
+    await bot.run_for(minutes=1)
+    assert [each.file for each in admin.seen if each.file] == [b"123456"]
+    assert sum("Ada" in each for each in admin.texts) == relay.MESSAGES
+    assert [each.split()[1] for each in ada.texts] == ["have", "could", "is"]
+
+
+async def test_the_owner_turns_replies_off(bot, admin, ada, news):
+    assert "Only" in await bot.ask(ada, "/lists replies news off")
+    assert "reach nobody" in await bot.ask(admin, "lists replies news off")
+    assert (await bot.ask(ada, "Use my old card"), len(admin.seen)) == ("", 1)
+    assert "reach its owner" in await bot.ask(admin, "lists replies news on")
+
+
+async def test_a_message_goes_to_the_owner_of_the_list_that_it_is_about(bot, admin, ada, news):
+    bob = await bot.meet("Bob")
+    await bot.ask(admin, "use WhatsApp")
+    await bot.ask(admin, f"roles moderator +{bob.phone}")
+    for command in ("lists new yoga", "lists consent", f"lists add yoga +{ada.phone}"):
+        await bot.ask(bob, command)
+    await bot.schedule(news, "in 1 hour", "Tea")
+    await bot.schedule("whatsapp:list:yoga", "in 2 hours", "Mats")
+    await bot.run_for(hours=2)
+    await bot.ask(ada, "Green for me", quote=ada.seen[0].id)
+    await bot.ask(ada, "I have my own")
+    assert (admin.last.text[-12:], bob.last.text[-13:]) == ("Green for me", "I have my own")
+    await bot.ask(admin, f"roles remove +{bob.phone}")
+    await bot.ask(ada, "And a block too")
+    assert admin.last.text.endswith("And a block too")
+
+
+async def test_a_closed_list_takes_only_those_who_are_added(bot, admin, ada):
+    bob = await bot.meet("Bob")
+    assert "Anyone can see and join donors" in await bot.ask(admin, "lists new donors")
+    await bot.ask(bob, "join donors")
+    assert "is closed" in await bot.tap(admin, "Close")
+    for command in ("consent", f"add donors +{ada.phone}", f"remove donors +{bob.phone}"):
+        await bot.ask(admin, f"lists {command}")
+    assert "is closed" in await bot.ask(admin, "lists rename donors friends")
+    for command in ("lists", "join", "join friends", "leave friends", "/rooms"):
+        assert "friends" not in await bot.ask(bob, command)
+    assert "You left" in await bot.ask(ada, "leave friends")
+    assert "Ada" in await bot.ask(admin, "lists left friends")
+    assert "You joined" in await bot.ask(ada, "join friends")
+    await bot.ask(ada, "leave friends")
+    await bot.ask(admin, f"lists remove friends +{ada.phone}")
+    assert "no such list" in await bot.ask(ada, "join friends")
+    await bot.ask(admin, "lists open friends")
+    assert "You joined" in await bot.ask(bob, "join friends")
+
+
+async def test_the_name_that_the_owner_gave_stays(bot, cloud):
+    maria = cloud.contact("Maria")
+    room = await bot.make_list(maria)
+    maria.name = "🌸mama🌸"
+    await bot.ask(maria, "Hi")
+    await bot.schedule(room, "in 1 hour", "Dear {name}")
+    await bot.run_for(hours=1)
+    assert maria.last.text == "Dear Maria"
