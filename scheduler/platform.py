@@ -237,7 +237,10 @@ class Platform(ABC):
 
     @abstractmethod
     async def standing(self, user: str, room: Room) -> Standing | None:
-        """What the user is in the room right now. None shuts them out, whatever was granted."""
+        """What the user is in the room right now. None shuts them out, whatever was granted.
+
+        Raise `Unverified` if the platform will not say.
+        """
 
     async def absence(self, user: str, room: Room) -> Absence | None:
         """Why `standing` gave None for a schedule's author.

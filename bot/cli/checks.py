@@ -25,6 +25,7 @@ from scheduler.text import Text
 from storage import migrations
 from storage.copy import damage
 from storage.database import DatabaseError, is_postgres, open_database
+from storage.sqlite import unwritable
 
 _TEXT = Content(Text("This is a test of Postdate. It needs no answer."))
 _FILE = Content(attachments=(Attachment.of("document", "postdate.txt", "text/plain", b"Test\n"),))
@@ -116,7 +117,7 @@ async def _database(location: str) -> list[Finding]:
     if is_postgres(location):
         return [await _contents(location, "PostgreSQL")]
     path = Path(os.path.expanduser(location))  # noqa: ASYNC240 (nothing else is running)
-    if fault := _unwritable(path):
+    if fault := unwritable(path):
         return [Finding("FAULT", "database", fault)]
     if not os.path.exists(path):  # noqa: ASYNC240
         return [Finding("ok", "database", f"{path} will be created at the first start")]
@@ -154,17 +155,6 @@ async def check_platform(config: Config, name: str, *, is_current: bool = False)
         return Finding(
             "FAULT", name, f"Its answer made no sense ({error!r}). Check {name}.api_url."
         )
-
-
-def _unwritable(path: Path) -> str | None:
-    """SQLite also writes its journal beside the file."""
-    folder = next(each for each in path.absolute().parents if os.path.exists(each))
-    if os.path.isdir(path) or not folder.is_dir():
-        return f"{path} cannot be a file. Set database to a file's path."
-    for each in (folder, path):
-        if os.path.exists(each) and not os.access(each, os.R_OK | os.W_OK):
-            return f"This user cannot write to {each}. Change its owner, or set database."
-    return None
 
 
 def _others_can_read(path: Path) -> bool:

@@ -99,7 +99,12 @@ class TelegramAdapter(Sender, Adapter):
             if role is None and room.kind == "group":
                 own = await fetch_role(self._api, (await self._api.me()).id, room)
                 if own is Role.MEMBER:
-                    raise Unverified(_describe_hidden(room), field="room")
+                    cause = _(
+                        "Telegram does not tell me who is in {room}. Have me made an admin there, "
+                        "or send your command in that group.",
+                        room=room.name,
+                    )
+                    raise Unverified(cause, field="room")
         except Failure:
             raise Conflict(_NO_ANSWER) from None
         return Standing(role) if role else None
@@ -124,11 +129,3 @@ class TelegramAdapter(Sender, Adapter):
             if failure.refused:
                 return ()
             raise Conflict(_NO_ANSWER) from None
-
-
-def _describe_hidden(room: Room) -> str:
-    return _(
-        "Telegram does not tell me who is in {room}. Have me made an admin there, or send your "
-        "command in that group.",
-        room=room.name,
-    )

@@ -58,7 +58,10 @@ _ALBUM_ITEMS: dict[str, Any] = {
 _ROW = 8  # buttons
 _VISUAL = ("photo", "video", "animation")
 # Telegram's words for a file that it will not take in the form in which it was offered.
-_BAD_FILE = ("file", "photo_", "image_", "media_", "sticker_", "video_", "voice_", "dimensions")
+_BAD_FILE = (
+    *("file", "photo_", "image_", "media_", "sticker_", "video_", "voice_", "document_"),
+    "dimensions",
+)
 
 
 def split(post: Post) -> list[Post]:
