@@ -232,6 +232,8 @@ class Columns:
     def _find_date(self) -> None:
         found = self._found
         parts = {name: found.pop(name) for name in _PARTS[:3] if name in found}
+        if {"month", "day"} <= parts.keys() and names_in([self._header[parts["day"]]]) == {"date"}:
+            found.pop("when", None)  # Beside "Month" and "Date", a timestamp dates the row itself.
         both = [found[name] for name in _DATED if self._kind_of(name) in _DATED]
         if both[1:] and any(all(row[at] for at in both) for row in self._rows):
             self._take("date", both)

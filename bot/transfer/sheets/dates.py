@@ -18,6 +18,7 @@ _NUMERIC = re.compile(
     re.ASCII,
 )
 _SHORT_YEAR = re.compile(r"^(\d\d?([-/ ])[^\W\d]{3,}\.?\2)(\d\d)(?= \d|$)")  # 14-Mar-31
+_DOTTED_DAY = re.compile(r"^\d\d?\.\d\d?$")  # Without a last dot, it would be a time of day.
 _MACHINE = re.compile(r"cron|FREQ=", re.IGNORECASE)  # where 1/5 is a step
 
 # A cell that has lost its format holds days since _EPOCH, the time being the fraction.
@@ -33,7 +34,7 @@ _MONTHS = {str(number): name for number, name in enumerate(calendar.month_name)}
 def phrase_of(when: str, day: str, clock: str) -> str:
     """One phrase from the cells of the columns `when`, `date` and `time`."""
     when, day, clock = (" ".join(cell.lstrip("'").split()) for cell in (when, day, clock))
-    when, day = _plain_day(when), _plain_day(day)
+    when, day = _plain_day(when), _DOTTED_DAY.sub(r"\g<0>.", _plain_day(day))
     if clock:
         day = without_midnight(day)
     return " ".join(filter(None, (when, day, _plain_clock(clock))))

@@ -71,6 +71,10 @@ LAYOUTS = {
     "parts": ("Day,Month,Year,Hour,Minute,Text\n15,3,2033,12,30,Hi", ONCE),
     "parts with names": ("Day,Date,Month,Year,Time,Text\nTue,15,March,2033,12:30,Hi", ONCE),
     "parts by their cells": ("Päivä,Kuu,Vuosi,Klo,Viesti\n15,3,2033,12:30,Hi", ONCE),
+    "parts and a timestamp": (
+        "timestamp,month,date,time,text\n20261012,March,15,12:30,Hi", "Mon 15 Mar 2027 12:30 UTC",
+    ),
+    "dots and no year": ("date,text\n12.10,Hi", "Tue 12 Oct 2027 09:00 UTC"),
     "parts and no header": ("2033,3,15,12:30,Hi", ONCE),
     "a place": ("when,text,Venue\n2033-03-15 12:30,Hi,Library", ONCE, "", "Hi\nLibrary"),
     "a place that is said": ("when,text,Venue\n2033-03-15 12:30,At home,home", ONCE, "", "At home"),
