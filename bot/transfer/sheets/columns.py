@@ -122,7 +122,7 @@ _AFTER = re.compile(r"(?<=.)(?:de)?(?:inicio|comienzo|debut|inizio|начала)
 _LIKELY = re.compile(r"start|begin|publi|sched|send|post|due|from|time|zeit|hor|heure")
 _UNLIKELY = re.compile(
     r"\b(?:end(?!p)|fin(?:e|ish)?\b|bis\b|creat|updat|modif|duration|length|dauer|notes?\b|comment"
-    r"|alt\b|image|meta\b|prompt)"
+    r"|alt\b|image|prompt)"
 )
 _SAMPLE, _CHOICES = 200, 4  # the rows that show what a column holds, and the buttons of a question
 _EXPLANATION = re.compile(r" [-–—] .*|: .*", re.DOTALL)
@@ -177,7 +177,9 @@ class Columns:
         self._chosen: dict[str, int | None] = {}
 
     def has_dates_and_text(self) -> bool:
-        return bool((self._holding(*_DATED, "year") or self._phrases()) and self._holding("text"))
+        has_dates = {*_DATED, "year"} & {*self._kinds} or names_in(self._header) & TIMES
+        texts = [at for at in self._holding("text") if not names_in([self._header[at]]) & TIMES]
+        return bool(texts and (has_dates or self._phrases()))
 
     def label(self, at: int) -> str:
         if at < len(self._header) and self._header[at]:
@@ -249,6 +251,8 @@ class Columns:
             self._find_parts(years[0])
         elif "day" in parts:  # A time alone would post every day's row on the same day.
             found.pop("time", None)
+        elif "time" not in found:  # Then even a date of creation will do.
+            self._take("date", [at for at, kind in enumerate(self._kinds) if kind in _DATED])
 
     def _find_parts(self, year: int) -> None:
         """The day and the month stand next to the year, on one side of it."""
@@ -303,7 +307,7 @@ class Columns:
             name = "" if word == "name" else _NAMES.get(word, ("",))[0]
             ends.get("message" if name == "description" else name, []).append(at)
         for name in ("title", "place"):
-            self._take(name, [] if name in found else ends[name][:1])
+            self._take(name, [] if name in found or ends[name][1:] else ends[name])
         listed = [found[name] for name in ("description", "title") if self._kind_of(name) == "text"]
         texts = ends["message"] or ([] if listed else self._holding("text"))
         texts += [at for at in listed[:1] if at == found.get("description")]

@@ -18,6 +18,7 @@ _NUMERIC = re.compile(
     re.ASCII,
 )
 _SHORT_YEAR = re.compile(r"^(\d\d?([-/ ])[^\W\d]{3,}\.?\2)(\d\d)(?= \d|$)")  # 14-Mar-31
+_LAST_DAY = re.compile(r"^([^\W\d]{3,}\.? \d\d?) ?[-–] ?\d\d?(?=,? \d{4}$)")  # March 14-16, 2031
 _DOTTED_DAY = re.compile(r"^\d\d?\.\d\d?$")  # Without a last dot, it would be a time of day.
 _MACHINE = re.compile(r"cron|FREQ=", re.IGNORECASE)  # where 1/5 is a step
 
@@ -62,7 +63,7 @@ def _plain_day(cell: str) -> str:
         return _from_serial(cell).isoformat(" ").removesuffix(" 00:00:00")
     if compact := _COMPACT.match(cell):
         return "-".join(compact.groups()) + cell[compact.end() :]
-    return _SHORT_YEAR.sub(r"\g<1>20\3", cell)
+    return _SHORT_YEAR.sub(r"\g<1>20\3", _LAST_DAY.sub(r"\1", cell))
 
 
 def _plain_clock(cell: str) -> str:

@@ -1,4 +1,5 @@
 from dataclasses import replace
+from datetime import timedelta
 
 import pytest
 
@@ -172,3 +173,13 @@ async def test_a_word_that_is_not_used_is_named(mod, stored, typed, word):
     assert f"“{word}”" in await mod.say(typed)
     assert "“confirm”" in await mod.say("/import confirm", files=[PLAN])
     assert await stored() == []
+
+
+async def test_an_import_that_an_earlier_release_stored_is_confirmed(world, mod, stored):
+    await mod.say("/import", files=[PLAN])
+    key = f"import:{ROOM}:{MODERATOR}"
+    note = await world.service.notes.get(key)
+    note["hints"] = {"encoding": None, "date_order": "dmy", "skip_past": False}
+    await world.service.notes.put(key, note, timedelta(hours=1))
+    await mod.press(f"/import confirm {note['token']}")
+    assert len(await stored()) == 2
