@@ -286,7 +286,7 @@ async def export_file(call: Call) -> Response:
         )
         if words[0] not in FORMATS:
             cause = _("I export csv, json or ics, not {word}.", word=quoted(typed))
-        raise Invalid(cause, example=Hint("export", "json"))
+        raise Invalid(cause, example=Hint("export", words[0] if words[0] in FORMATS else "json"))
     form, limits = FORMATS[typed], call.place.limits
     made = await export(call.service, call.caller, call.place.room.id, form, limits.attachment_mb)
     if not (made.count or made.templates or made.timetables):

@@ -181,5 +181,5 @@ async def test_an_import_that_an_earlier_release_stored_is_confirmed(world, mod,
     note = await world.service.notes.get(key)
     note["hints"] = {"encoding": None, "date_order": "dmy", "skip_past": False}
     await world.service.notes.put(key, note, timedelta(hours=1))
-    await mod.press(f"/import confirm {note['token']}")
+    await mod.press("Import")
     assert len(await stored()) == 2
