@@ -49,6 +49,7 @@ class Payload:
     repeat: int = 0  # which repeat of a reminder it is, from 1
     has_more_rooms: bool = False  # held until the rest of its occurrence has been queued
     damaged: bool = False  # what was stored could not be read
+    agendas: dict[str, str] = field(default_factory=dict)  # fixed before its first attempt
 
 
 @dataclass(frozen=True, slots=True)
@@ -101,6 +102,10 @@ class Delivery:
     @property
     def has_more_rooms(self) -> bool:
         return self.payload is not None and self.payload.has_more_rooms
+
+    @property
+    def agendas(self) -> dict[str, str]:
+        return self.payload.agendas if self.payload else {}
 
     @property
     def lane(self) -> str:

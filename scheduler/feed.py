@@ -10,6 +10,7 @@ from scheduler.roles import Permit
 from scheduler.text import Text
 
 SOURCE = "feed:"  # begins the source of each schedule that a feed has made
+HORIZON = timedelta(days=62)  # how far ahead posts are scheduled
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

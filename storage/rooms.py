@@ -157,6 +157,9 @@ class Rooms(Repository):
             found[row.source].append(row.target)
         return dict(found)
 
+    async def linked_to(self, target: str) -> list[str]:
+        return await self._db.scalars(select(links.c.source).where(links.c.target == target))
+
     async def set_link(self, source: str, target: str, linked: bool) -> None:
         if linked:
             await self._upsert(links, {"source": source, "target": target})

@@ -6,10 +6,12 @@ from typing import TYPE_CHECKING
 
 from bot.chat import Chat, Figure
 from bot.config import Config
+from bot.conversation import excerpts
 from bot.conversation.command import Command
 from scheduler.clock import Clock
 from scheduler.platform import Platform
 from scheduler.service import Service
+from scheduler.text import Text
 from storage.database import Database
 
 if TYPE_CHECKING:
@@ -52,6 +54,9 @@ class Adapter(Platform):
     def routes(self) -> "APIRouter | None":
         """Webhooks for the HTTP server."""
         return None
+
+    def first_words(self, text: Text, most: int) -> str:
+        return str(excerpts.first_words(text, most))
 
     def commands(self) -> list[Command]:
         """Commands that exist only with this platform."""

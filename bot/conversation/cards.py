@@ -47,6 +47,7 @@ def card(
     action: Action | None = None,
     names_room: bool = False,
     hold: Hold | None = None,
+    agendas: dict[str, str] | None = None,
 ) -> Wording:
     message = schedule.message
     heading = bold(_heading(action, schedule.id))
@@ -64,7 +65,7 @@ def card(
         None if heading_says_it or _is_only_held(schedule, hold) else next_dates(schedule, now),
         joined(" · ", [_describe_hold(hold, schedule.zone, now), hold.reason]) if hold else None,
         _("Title: {title}", title=message.title) if message.title and not has_header else None,
-        *_body(schedule, room, now),
+        *_body(schedule, room, now, agendas),
         _order_note(schedule),
         schedule.template and _("Template: {name}", name=schedule.template),
         ngettext("It posts in {count} more room.", "It posts in {count} more rooms.", others)
@@ -170,11 +171,13 @@ def _dates(schedule: Schedule, now: datetime) -> list[Wording]:
     return [times.moment(coming[0], zone, now), *later]
 
 
-def _body(schedule: Schedule, room: Room, now: datetime) -> list[Line]:
+def _body(
+    schedule: Schedule, room: Room, now: datetime, agendas: dict[str, str] | None
+) -> list[Line]:
     if schedule.veiled:
         return [joined(" ", ["│", _("(Private until it is posted)")])]
     coming = schedule.as_resumed(now)
-    post = render(coming, coming.next_at or now, coming.next_number, room, room)
+    post = render(coming, coming.next_at or now, coming.next_number, room, room, agendas)
     return [excerpts.quote(post.content.text), *excerpts.extras(post.content)]
 
 

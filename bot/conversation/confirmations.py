@@ -59,7 +59,10 @@ async def card_for(call: Call, schedule: Schedule, action: Action | None = None)
     is_elsewhere = room.id != (call.origin or call.place.room.id)
     holds = {} if action else await call.service.reach.holds([schedule])
     hold, now = holds.get(schedule.id), call.caller.at
-    return cards.card(schedule, room, now, action=action, names_room=is_elsewhere, hold=hold)
+    agendas = await call.service.lookup.agendas(schedule, room)
+    return cards.card(
+        schedule, room, now, action=action, names_room=is_elsewhere, hold=hold, agendas=agendas
+    )
 
 
 async def room_of(call: Call, schedule: Schedule) -> Room:

@@ -23,6 +23,11 @@ def reader_with(
     return Reader.of(language, twelve_hour, platform.spell if platform else None)
 
 
+async def settings_for(tx: Transaction, policy: Policy, room: str) -> Settings:
+    overrides = [own for _room, own in await tx.rooms.lineage(room)]
+    return Settings.resolve(policy.zone, policy.language, overrides)
+
+
 async def reader_for(
     tx: Transaction,
     policy: Policy,

@@ -269,7 +269,8 @@ async def arrived_after_all(batch: Batch, delivery: Delivery, part: int) -> None
     delivery.parts.setdefault(part, ())
     delivery.doubted_at = None
     batch.save(delivery)
-    if delivery.kind != "post" or delivery.payload:  # of several parts, so more may be missing
+    is_whole = not delivery.payload or (delivery.agendas and not delivery.payload.post)
+    if delivery.kind != "post" or not is_whole:  # Of several parts, more may be missing.
         return
     delivery.sent_at = batch.now
     batch.close(delivery, State.SENT)

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from datetime import datetime
 
 from scheduler.changes import notices, reminders
+from scheduler.changes.agenda import agendas_for
 from scheduler.changes.batch import Batch, Core
 from scheduler.changes.notices import UNEXPECTED
 from scheduler.changes.readers import reader_for
@@ -32,7 +33,7 @@ from scheduler.outcomes import (
 )
 from scheduler.platform import Correction, Job, Platform
 from scheduler.posts.ahead import as_notice, is_still_announced
-from scheduler.posts.render import render
+from scheduler.posts.render import agendas_in, render
 from scheduler.rooms import Room
 from scheduler.schedule import Schedule
 from scheduler.store import Store, StoreUnavailable, read_file
@@ -136,6 +137,7 @@ class Attempt:
             self.is_faulty = True
             return Permanent(why_set_aside(self.schedule))
         else:
+            await self._fix_agendas(self.schedule)
             self.post = self._render(self.schedule, self.core.clock.now())
         return await self._send_next_part(self.post)
 
@@ -163,9 +165,29 @@ class Attempt:
             language=reader.language,
         )
 
+    async def _fix_agendas(self, schedule: Schedule) -> None:
+        """They are stored before anything is sent, so that each later attempt says the same."""
+        delivery, at = self.delivery, self.delivery.ahead_of or self.delivery.due_at
+        if agendas_in(schedule.message, delivery.number) <= delivery.agendas.keys():
+            return
+        agendas = await agendas_for(self.core, schedule, at, delivery.number, self.home, self.room)
+        delivery.payload = replace(delivery.payload or Payload(), agendas=agendas)
+        async with self.core.store.write() as tx:
+            stored = (await tx.deliveries.get([delivery.id])).get(delivery.id)
+            if stored and stored.claims == delivery.claims:
+                await tx.deliveries.forget_wording(stored, keep=KEPT_WORDINGS - 1)
+                await tx.deliveries.save([replace(stored, payload=delivery.payload)])
+
     def _render(self, schedule: Schedule, now: datetime) -> Post:
         due_at, post_at = self.delivery.due_at, self.delivery.ahead_of
-        post = render(schedule, post_at or due_at, self.delivery.number, self.home, self.room)
+        post = render(
+            schedule,
+            post_at or due_at,
+            self.delivery.number,
+            self.home,
+            self.room,
+            self.delivery.agendas,
+        )
         if post_at:
             post = as_notice(schedule, post, post_at, due_at, now)
         if schedule.author_status in ("left", "barred"):

@@ -65,7 +65,7 @@ def as_notice(
         left = post_at - now
         left = round(left / _MINUTE) * _MINUTE if left > _MINUTE else left
     is_private = schedule.message.options.private
-    subject = Text(schedule.message.title) if is_private else _subject(post)
+    subject = Text(schedule.message.title) if is_private else subject_of(post)
     # Translators: a notice ahead of a post. {length} is such as "15 minutes".
     words = _("In {length}: {post}", length=formats.length(left), post=subject or "…")
     return replace(
@@ -90,7 +90,7 @@ def _announced_until(schedule: Schedule, lead: timedelta) -> datetime:
     return max(since + lead, (schedule.next_at or since) - TICK)
 
 
-def _subject(post: Post) -> Text:
+def subject_of(post: Post) -> Text:
     content = post.content
     if content.text.plain.strip():
         return content.text

@@ -37,7 +37,7 @@ class Difference:
 
     old: Announcement | None
     new: Wanted | None
-    is_news: bool = True  # False if it is only out of reach, or known by a later announcement
+    is_news: bool = True  # False if a later announcement stands for its event
     moved_to: Announcement | None = None  # It is gone only from the days that are scheduled.
 
 

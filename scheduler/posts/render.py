@@ -5,13 +5,14 @@ restart, in every linked room and in an export.
 """
 
 import hashlib
+from collections.abc import Mapping
 from dataclasses import replace
 from datetime import date, datetime
 from functools import lru_cache
 
 from scheduler.content import Button, Campaign, Post
 from scheduler.i18n import ENGLISH, Reader, Words, _, pgettext
-from scheduler.posts.variables import Values, written_date
+from scheduler.posts.variables import Values, used_in, written_date
 from scheduler.recurrence import Combined, Series
 from scheduler.rooms import Room
 from scheduler.schedule import Message, Schedule
@@ -43,8 +44,18 @@ def _order(seed: int, count: int, round_number: int) -> list[int]:
     return sorted(range(count), key=rank)
 
 
-def render(schedule: Schedule, due_at: datetime, number: int, home: Room, target: Room) -> Post:
-    """`home` is the schedule's room; `target` differs from it for a list or a linked room."""
+def render(
+    schedule: Schedule,
+    due_at: datetime,
+    number: int,
+    home: Room,
+    target: Room,
+    agendas: Mapping[str, str] | None = None,
+) -> Post:
+    """`home` is the schedule's room; `target` differs from it for a list or a linked room.
+
+    An agenda that is not among `agendas` stays as it is written.
+    """
     message, options = schedule.message, schedule.message.options
     content, title, approved = message.content, message.title, options.approved_template
     if message.campaign or content.embeds or approved or "{" in content.text.plain + title:
@@ -56,12 +67,13 @@ def render(schedule: Schedule, due_at: datetime, number: int, home: Room, target
             room=(home if target.kind == "dm" else target).name,
             name=target.title or reader_of(message).plain(_NAMELESS),
             language=message.language,
+            agendas=agendas or {},
         )
         title = values.fill_data(title)
         text = values.fill(text_of(message, number))
         if message.campaign and (header := _header(schedule, title, message.campaign, values)):
             text = header + "\n\n" + text
-        content = replace(content, text=text, embeds=values.fill_data(content.embeds))
+        content = replace(content, text=text, embeds=values.fill_embeds(content.embeds))
         if approved:
             header_values, body, buttons = values.fill_data(
                 (approved.header, approved.body, approved.buttons)
@@ -77,6 +89,13 @@ def render(schedule: Schedule, due_at: datetime, number: int, home: Room, target
         approved_template=approved,
         language=message.language,
     )
+
+
+def agendas_in(message: Message, number: int) -> set[str]:
+    """The variables, such as "agenda:1d", that ask for an agenda in the post with this number."""
+    rest = Text(repr((message.title, message.content.embeds, message.options.approved_template)))
+    texts = (text for text in (text_of(message, number), rest) if "{agenda" in text.plain)
+    return {name for text in texts for name in used_in(text) if name.startswith("agenda")}
 
 
 def _buttons(schedule: Schedule, target: Room) -> tuple[Button, ...]:

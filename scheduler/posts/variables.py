@@ -1,8 +1,8 @@
 """Variables such as {date}, filled in when a post is sent."""
 
 import re
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
 from datetime import date, datetime
 from typing import Any
 
@@ -11,7 +11,8 @@ from scheduler.i18n.catalogues import locale_of
 from scheduler.text import Text
 
 NAMES = ("date", "time", "datetime", "weekday", "n", "total", "days_left", "room", "name")
-_NAME = "|".join([*NAMES, r"days_until:\d{4}-\d\d-\d\d"])
+BULLET = "• "  # begins each line of an agenda
+_NAME = "|".join([*NAMES, r"days_until:\d{4}-\d\d-\d\d", r"agenda(?::[^{}/\n]{1,40})?"])
 # The forms of the word that follows a number, as in {days_left:day/days}.
 _FORMS = r"[^{}/\n]{1,40}(?:/[^{}/\n]{1,40}){1,2}"
 _VARIABLE = re.compile(
@@ -20,6 +21,7 @@ _VARIABLE = re.compile(
     re.ASCII,
 )
 _TYPED_CODE = re.compile(r"```.+?```|`[^`\n]+`", re.DOTALL)
+_MARKDOWN = re.compile(r"[\\*_~|`\[<]")
 
 _DATE_FIELD = re.compile("d+|M+|y+")
 _PADDED = {"d": "dd", "M": "MM", "y": "y"}
@@ -33,7 +35,7 @@ def written_date(day: date, language: str) -> str:
 
     locale = locale_of(language)
     pattern = _DATE_FIELD.sub(
-        lambda field: _PADDED[field[0][0]], locale.date_formats["short"].pattern
+        lambda part: _PADDED[part[0][0]], locale.date_formats["short"].pattern
     )
     return format_date(day, pattern, locale)
 
@@ -83,6 +85,7 @@ class Values:
     room: str
     name: str
     language: str
+    agendas: Mapping[str, str] = field(default_factory=dict)  # by variable, such as "agenda:1d"
 
     def days_until(self, day: date) -> int:
         return max(0, (day - self.local.date()).days)
@@ -91,10 +94,15 @@ class Values:
         edits = []
         for match in _find(text):
             value = Text(self._expand(match))
-            if match["name"] in ("room", "name"):  # These are somebody's own words, never markup.
+            if match["name"] in ("room", "name", *self.agendas):  # Somebody's words, not markup.
                 value = value.styled("literal")
             edits.append((*match.span(), value))
         return text.splice_all(edits) if edits else text
+
+    def fill_embeds(self, embeds: Any) -> Any:
+        """An embed's texts are Markdown, which the names in an agenda are not."""
+        agendas = {name: _MARKDOWN.sub(r"\\\g<0>", each) for name, each in self.agendas.items()}
+        return (replace(self, agendas=agendas) if agendas else self).fill_data(embeds)
 
     def fill_data(self, data: Any) -> Any:
         """Fill every string in nested lists and dictionaries."""
@@ -109,6 +117,10 @@ class Values:
     def _expand(self, match: re.Match[str]) -> str:
         if match["escaped"]:
             return f"{{{match['escaped']}}}"
+        if match["name"].startswith("agenda"):
+            agenda = self.agendas.get(match["name"], match[0])
+            is_inline = match.string[match.start() - 1 : match.start()] not in ("", "\n")
+            return f"\n{agenda}" if is_inline and agenda.startswith(BULLET) else agenda
         value = self._value(match["name"])
         if match["forms"] and isinstance(value, int):
             return f"{value} {_form_for(value, match['forms'].split('/'), self.language)}"

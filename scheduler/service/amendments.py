@@ -144,7 +144,8 @@ class Amendments(Part):
             name = title_of(self._core.platforms, copy.room.platform)
             raise Conflict(_("I cannot correct a post on {platform}.", platform=name))
         old, new = (
-            render(each, sent.due_at, sent.number, home, copy.room) for each in (before, after)
+            render(each, sent.due_at, sent.number, home, copy.room, sent.agendas)
+            for each in (before, after)
         )
         old = sent.payload.post if sent.payload and sent.payload.post else old
         new = replace(old, content=replace(old.content, text=new.content.text), pings=())

@@ -27,7 +27,7 @@ from scheduler.codec import NAME_LENGTH
 from scheduler.content import Content, Options
 from scheduler.delivery import State
 from scheduler.errors import Forbidden, Invalid, NotFound, Refusal
-from scheduler.feed import SOURCE, Announcement, CalendarEvent, Feed, Snapshot
+from scheduler.feed import HORIZON, SOURCE, Announcement, CalendarEvent, Feed, Snapshot
 from scheduler.i18n import Hint, _, formats, lines, ngettext, quoted, shortened
 from scheduler.posts import variables
 from scheduler.posts.feeds import (
@@ -55,7 +55,6 @@ from scheduler.store import Transaction
 from scheduler.text import Text
 from scheduler.zones import wall_time
 
-HORIZON = timedelta(days=62)  # how far ahead posts are scheduled
 MAX_EVENTS = 500  # the nearest ones; a private chat gets half of its limit on schedules
 LEASE = timedelta(minutes=2)  # after which an update that never finished is begun again
 _FULL_READ = timedelta(days=1)  # An unchanged calendar is read this often, for its next days.
@@ -102,8 +101,10 @@ class FeedWriter:
             elif new and draft:
                 await self._add(new, draft)
             elif old:
-                is_active = schedule and schedule.status in ACTIVE
-                if (schedule and is_active and await self._cancel(schedule)) or is_told:
+                # Its post stays cancelled if a person wanted that, and no room has heard of it.
+                is_kept = not schedule or schedule.status is Status.CANCELLED
+                is_stopped = schedule and schedule.status in ACTIVE and await self._cancel(schedule)
+                if is_stopped or is_told or (step.change and not is_kept):
                     self._known.remove(old)  # If the event comes back, it is announced after all.
         return tuple(self._known)
 
@@ -405,16 +406,12 @@ def _changes(
     singles = (announcement_of(feed, event) for event in snapshot.singles if gone)
     moved = {each.occurrence: each for each in singles}
     present = {each.announcement.occurrence for each in wanted}
+    # One that was announced, and is only crowded out by nearer ones, must not be called cancelled.
     cut_at = events[-1].start if events and snapshot.events[len(events) :] else None
     return [
-        Difference(
-            old,
-            None,
-            is_news=old.occurrence not in present and not (cut_at and old.start >= cut_at),
-            moved_to=moved.get(old.occurrence),
-        )
+        Difference(old, None, old.occurrence not in present, moved.get(old.occurrence))
         for old in gone
-        if old.uid not in in_doubt
+        if old.uid not in in_doubt and not (cut_at and old.start >= cut_at and old.post_at <= now)
     ] + [each for each in changes if each.new]
 
 

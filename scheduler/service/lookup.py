@@ -6,6 +6,7 @@ from datetime import datetime, timedelta
 from functools import partial
 from itertools import chain
 
+from scheduler.changes.agenda import agendas_for
 from scheduler.changes.results import read_outage
 from scheduler.content import Post
 from scheduler.delivery import UNDELIVERED, Delivery, OccurrenceCounts, State
@@ -13,7 +14,7 @@ from scheduler.errors import Forbidden, Invalid
 from scheduler.i18n import _
 from scheduler.posts.render import render
 from scheduler.roles import Caller, Role
-from scheduler.rooms import platform_of
+from scheduler.rooms import Room, platform_of
 from scheduler.schedule import Event, Query, Schedule
 from scheduler.service.access import Part, Place, veil_private
 from scheduler.store import Backlog, Store, read_file
@@ -122,9 +123,16 @@ class Lookup(Part):
                     _("#{id} has no post {number} still to come.", id=schedule_id, number=number)
                 )
             due_at = wanted[0]
-        post = render(schedule, due_at, number or schedule.next_number, place.room, place.room)
+        occurrence = schedule, due_at, number or schedule.next_number, place.room, place.room
+        post = render(*occurrence, await agendas_for(self._core, *occurrence))
         content = post.content.reading_from(partial(read_file, self._core.store))
         return replace(post, content=content, pings=())
+
+    async def agendas(self, schedule: Schedule, room: Room) -> dict[str, str]:
+        """Those of its next post, for a schedule that the caller has already been shown."""
+        coming = schedule.as_resumed(now := self._core.clock.now())
+        at = coming.next_at or now
+        return await agendas_for(self._core, coming, at, coming.next_number, room, room)
 
     async def progress(
         self, caller: Caller, schedule_id: int, *, with_notices: bool = False

@@ -8,6 +8,7 @@ from datetime import date, datetime, timedelta
 from itertools import pairwise
 from urllib.parse import urlsplit
 
+from scheduler.changes.agenda import period_of
 from scheduler.changes.limits import COUNTER, check_limit, check_message, check_readable
 from scheduler.codec import is_storable
 from scheduler.content import Button, Campaign, Extras, Options, Post
@@ -16,7 +17,7 @@ from scheduler.i18n import _, formats, joined, ngettext, quoted
 from scheduler.limits import Limits
 from scheduler.platform import Proposal, Review
 from scheduler.posts.ahead import LONGEST_LEAD, MOST_LEADS, MOST_POSTS_AHEAD, SHORTEST_LEAD
-from scheduler.posts.render import render
+from scheduler.posts.render import agendas_in, render
 from scheduler.posts.variables import used_in
 from scheduler.recurrence.rule import MAX_TOTAL
 from scheduler.roles import Caller
@@ -252,7 +253,7 @@ def _check_texts(schedule: Schedule) -> None:
     if any(not text.plain.strip() for text in own_texts):
         raise Invalid(_("One of the texts is empty."), field="text")
     names = (name for text in (message.content.text, *own_texts) for name in used_in(text))
-    for name in dict.fromkeys(names):
+    for name in dict.fromkeys([*names, *agendas_in(message, schedule.next_number)]):
         _check_variable(name, schedule)
 
 
@@ -269,6 +270,8 @@ def _check_variable(name: str, schedule: Schedule) -> None:
             field="text",
             code="needs_end",
         )
+    if name.startswith("agenda"):
+        period_of(name)
     if name.startswith("days_until:"):
         try:
             date.fromisoformat(name.partition(":")[2])

@@ -11,7 +11,7 @@ from bot.transfer.export import export
 from bot.transfer.feeds import add_feed, change_feed, update_due_feeds
 from scheduler.errors import Forbidden, Invalid
 from scheduler.limits import Limits
-from scheduler.outcomes import Held
+from scheduler.outcomes import Held, Permanent
 from scheduler.policy import FeedPolicy, Policy
 from scheduler.roles import Role
 from scheduler.rooms import Address
@@ -463,3 +463,15 @@ async def test_nobody_is_told_of_a_new_zone_an_unannounced_event_or_a_removed_fe
     await world.service.feeds.remove(world.caller(), 1)
     await live(world, 1)
     assert len(posted(world)) == 2 and world.platform.texts(ROOM, "notice") == []
+
+
+async def test_a_cancelled_event_whose_post_failed_is_forgotten_without_a_notice(world, club):
+    club.put("a", START + 9 * HOUR)
+    club.put("past", START - 9 * DAY)
+    world.platform.script[ROOM].append(Permanent("Refused"))
+    await follow(world, club, ahead=DAY)
+    await live(world, 1)
+    del club.events["a"]
+    await live(world, 2, step=1)
+    assert world.platform.texts(ROOM, "notice") == []
+    assert (await world.service.feeds.get(world.caller(), 1)).announcements == ()
