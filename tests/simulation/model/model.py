@@ -267,6 +267,8 @@ class Model(Stage):
         await self.look()
         for id in ids:
             old, new = change.before[id], self.forecasts[id]
+            if old.queued and not old.posts:  # It takes the queue's zone whenever it gets a slot.
+                new = replace(new, zone=old.zone)
             assert old == new, f"Undo did not restore {old.differences(new)}:\n{old}\n{new}"
         self.promises, self.latest = dict(change.promises), None
         for id in [id for id, latest in self.latest_of.items() if latest is change]:

@@ -293,7 +293,8 @@ async def pause(model, old):
 async def resume(model, old):
     if change := await model.change(old, "/resume {}", TIMING + " zone"):
         new = change.after[old.id]
-        assert new.status is Status.SCHEDULED and new.posts, new
+        assert new.status is Status.SCHEDULED, new
+        assert new.posts or "Snoozed until" in change.text, new
         assert old.queued or set(old.times) <= set(new.times), (old, new)
     return change
 
@@ -389,8 +390,9 @@ async def correct_or_delete_a_post(model):
 
 @operation(4, a_reminder)
 async def snooze(model, old):
-    if change := await model.change(old, "/snooze {} 90m", TIMING, how="pressed"):
-        new, until = change.after[old.id], model.now + 1.5 * HOUR
+    minutes = model.random.choice((90, 1470))  # The longer outlasts a daily reminder's next post.
+    if change := await model.change(old, f"/snooze {{}} {minutes}m", TIMING, how="pressed"):
+        new, until = change.after[old.id], model.now + timedelta(minutes=minutes)
         assert new.posts == old.posts if old.is_series else new.times == [until], (old, new)
         model.promise(old.id, snooze=until if old.is_series else None, nags_since=None)
     return change
