@@ -321,4 +321,4 @@ async def test_icalendar_lists_no_date_that_an_import_would_refuse(world):
     await world.schedule("every Feb 14 and Oct 20 at noon", "Flowers")
     made = await exported(world, "ics")
     [event] = Calendar.from_ical(made.data).walk("VEVENT")
-    assert len(event["rdate"].dts) == 19 and "Only the nearest dates of #1" in made.notes[0]
+    assert len(event["rdate"].dts) == 20 and "Only the nearest dates of #1" in made.notes[0]
