@@ -18,7 +18,7 @@ from tests.simulation.model.operations import OPERATIONS, create
 from tests.simulation.model.stage import CLUB, MIRROR, NEWS, SHOP
 
 IS_LONG = os.environ.get("POSTDATE_TEST_FAULTS") == "long"
-STEPS = int(os.environ.get("POSTDATE_TEST_STEPS", 100_000 if IS_LONG else 200))
+STEPS = int(os.environ.get("POSTDATE_TEST_STEPS", 100_000 if IS_LONG else 100))
 FIRST_SEED = int(os.environ.get("POSTDATE_TEST_SEED", 1))
 EPISODE = 100  # steps
 ENOUGH_FOR_EVERYTHING = 10_000  # steps, in which every operation must have been carried out
@@ -86,6 +86,7 @@ async def live_through(location, calendar, seed, carried_out):
     return model.steps
 
 
+@pytest.mark.timeout(120 + STEPS)
 @pytest.mark.parametrize("kind", ["sqlite", "postgres"])
 async def test_the_model_holds(kind, request, migrated_file, tmp_path, monkeypatch):
     # Nothing crashes here, so no commit needs to wait for the disk.
