@@ -4,7 +4,7 @@ import asyncio
 import math
 from abc import ABC, abstractmethod
 from collections import deque
-from collections.abc import Mapping, Sequence
+from collections.abc import Awaitable, Callable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from functools import cached_property
@@ -25,6 +25,7 @@ LONGEST_WAIT = timedelta(seconds=2)  # any departure further off dates from befo
 REPLY_SHARE = 0.4
 # Why somebody is no longer in a room. "unclear": they either left or were banned.
 Absence = Literal["left", "banned", "unclear"]
+NameOf = Callable[[str], Awaitable[str | None]]
 
 
 @dataclass(slots=True, eq=False)
@@ -187,6 +188,14 @@ class Platform(ABC):
         It never refuses: what this platform cannot show, it shows as nearly as it can.
         """
         return (post,)
+
+    async def with_names(self, post: Post, name_of: NameOf) -> Post:
+        """The post with names in place of other platforms' mentions, which hold only an id."""
+        return post
+
+    async def name_of(self, tag: str, rooms: Sequence[Room], author: str) -> str | None:
+        """What its own mention, such as `discord:<@5>`, shows to the author in these rooms."""
+        return None
 
     def texts_of(self, part: Post) -> Mapping[int, Text]:
         """A part's words, by the place of each message that shows some, as an album's items may."""

@@ -6,10 +6,12 @@ from typing import TYPE_CHECKING
 
 from bot.chat import Chat, Figure
 from bot.config import Config
+from bot.content.markup import with_names
 from bot.conversation import excerpts
 from bot.conversation.command import Command
 from scheduler.clock import Clock
-from scheduler.platform import Platform
+from scheduler.content import Post
+from scheduler.platform import NameOf, Platform
 from scheduler.service import Service
 from scheduler.text import Text
 from storage.database import Database
@@ -39,6 +41,9 @@ class Adapter(Platform):
 
     async def close(self) -> None:
         """Called last, when sends in flight have finished."""
+
+    async def with_names(self, post: Post, name_of: NameOf) -> Post:
+        return await with_names(post, self.name, name_of)
 
     @abstractmethod
     async def listen(self) -> None:

@@ -47,6 +47,10 @@ class Dialect(ABC):
         """What stands for the span's characters, if the platform has a notation for the span."""
         return ""
 
+    def stand_in(self, tag: str) -> str:
+        """A word for a mention whose name cannot be had. Empty for a tag that needs no name."""
+        return ""
+
 
 @lru_cache(maxsize=16)  # Bounded, because an imported text may name any platform.
 def dialect_of(platform: str) -> Dialect | None:

@@ -1,10 +1,12 @@
 """Between style spans and the inline markup that some platforms use, in linear time."""
 
+import asyncio
 import re
 import string
 from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
+from contextlib import suppress
 from dataclasses import replace
 from datetime import UTC, datetime
 from itertools import accumulate
@@ -12,7 +14,9 @@ from typing import Any
 
 from bot.content import layouts
 from bot.content.dialect import BREAKER, URL, Dialect, dialect_of
-from scheduler.content import Poll
+from scheduler.content import Poll, Post
+from scheduler.i18n import Reader
+from scheduler.platform import NameOf
 from scheduler.text import Span, SpanKind, Text
 
 _MARKS = "*_~|`"
@@ -28,6 +32,7 @@ Layer = list[Span]  # spans of one kind, in order, of which none overlaps anothe
 _URL = re.compile(URL)
 _THIRD_BACKTICK = re.compile("(?<=``)`")
 EMBED_DIALECT = "discord"  # The webhook JSON format defines an embed's texts as this markdown.
+MOST_NAMES, NAMING_TIME = 50, 5.0  # names that are looked up for a post, and seconds for them all
 
 
 class Region:
@@ -348,6 +353,46 @@ def _marks_around(span: Span, inner: str, dialect: Dialect) -> tuple[str, str]:
     if span.kind in CODE:
         return dialect.fence(span, inner)
     return dialect.marks[span.kind], dialect.marks[span.kind]
+
+
+async def with_names(post: Post, platform: str, name_of: NameOf) -> Post:
+    """For `platform`, with the mentions of other platforms as names that ping nobody."""
+    content, names = post.content, dict[str, str]()  # by tag
+
+    def named(text: Text) -> Text:
+        foreign = (span for span in _markup_spans(text) if span.value != platform)
+        read = (span for region in _read_regions(text, foreign) for span in region.spans)
+        edits: list[tuple[int, int, Text]] = []
+        for span in sorted(_of_kind([*text.spans, *read], "native"), key=lambda each: each.start):
+            source, _colon, tag = span.value.partition(":")
+            word = source != platform and (dialect := dialect_of(source)) and dialect.stand_in(tag)
+            if word and not (edits and span.start < edits[-1][1]):
+                name = names.setdefault(span.value, Reader.of(post.language).plain(word))
+                shown = Text(name.replace("@", "@" + BREAKER)).styled("literal")
+                edits.append((span.start, span.end, shown))
+        return text.splice_all(edits) if edits else text
+
+    def in_embed(value: Any) -> Any:
+        if isinstance(value, dict):
+            return {key: in_embed(each) for key, each in value.items()}
+        if isinstance(value, list | tuple):
+            return type(value)(map(in_embed, value))
+        if not isinstance(value, str) or "<" not in value:
+            return value
+        return to_markup(named(Text.written_in(EMBED_DIALECT, value)), EMBED_DIALECT)
+
+    def renamed() -> Post:
+        new = replace(content, text=named(content.text), embeds=in_embed(content.embeds))
+        return replace(post, content=new)
+
+    if "<" not in content.text.plain and not content.embeds:
+        return post
+    renamed()  # This collects the tags, each with its stand-in.
+    with suppress(TimeoutError):
+        async with asyncio.timeout(NAMING_TIME):
+            for tag in list(names)[:MOST_NAMES]:
+                names[tag] = await name_of(tag) or names[tag]
+    return renamed() if names else post
 
 
 def embed_text(embed: dict[str, Any]) -> Text:

@@ -4,6 +4,7 @@ import logging
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
+from itertools import chain
 
 from scheduler.changes import notices, reminders
 from scheduler.changes.agenda import agendas_for
@@ -34,7 +35,7 @@ from scheduler.outcomes import (
 from scheduler.platform import Correction, Job, Platform
 from scheduler.posts.ahead import as_notice, is_still_announced
 from scheduler.posts.render import agendas_in, render
-from scheduler.rooms import Room
+from scheduler.rooms import Room, platform_of
 from scheduler.schedule import Schedule
 from scheduler.store import Store, StoreUnavailable, read_file
 
@@ -118,10 +119,9 @@ class Attempt:
             return await self._ask_for_admins()
         if delivery.kind == "edit":
             assert payload and payload.post
+            post = await self.platform.with_names(payload.post, self._name_of)
             self.requested = True
-            return await self.platform.edit(
-                Correction(self.room, payload.post, *payload.message_ids)
-            )
+            return await self.platform.edit(Correction(self.room, post, *payload.message_ids))
         if delivery.kind != "post" and delivery.kind != "notice":
             self.requested = True
             message_ids = payload.message_ids if payload else ()
@@ -138,8 +138,20 @@ class Attempt:
             return Permanent(why_set_aside(self.schedule))
         else:
             await self._fix_agendas(self.schedule)
-            self.post = self._render(self.schedule, self.core.clock.now())
+            post = self._render(self.schedule, self.core.clock.now())
+            self.post = await self.platform.with_names(post, self._name_of)
         return await self._send_next_part(self.post)
+
+    async def _name_of(self, tag: str) -> str | None:
+        """Ask the tag's platform, about the rooms that the schedule posts to there."""
+        source, schedule = self.core.platforms.get(platform_of(tag)), self.schedule
+        if source is None or schedule is None:
+            return None
+        own = [address.room for address in schedule.addresses]
+        async with self.core.store.read() as tx:
+            reached = chain(own, *(await tx.rooms.links(own)).values())
+            rooms = await tx.rooms.get([one for one in reached if platform_of(one) == source.name])
+        return await source.name_of(tag, list(rooms.values()), schedule.author)
 
     async def _ask_for_admins(self) -> Outcome:
         try:

@@ -1,8 +1,10 @@
 """Discord as the scheduler and the commands see it."""
 
+import asyncio
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar
+from datetime import timedelta
 
 import discord
 
@@ -28,6 +30,7 @@ from scheduler.text import Text
 
 _CHANNEL_RATES = (Rate(5, 5),)
 _WEBHOOK_RATES = (Rate(5, 2), Rate(30, 60))
+_NAMES_KEPT = timedelta(minutes=1)
 
 _of_interaction: ContextVar[Lookups | None] = ContextVar("lookups", default=None)
 
@@ -47,6 +50,8 @@ class DiscordAdapter(Sender, Adapter):
         super().__init__(self.rest, Targets(self.rest, context.service, self._webhooks))
         self.gateway = Gateway(context, self.rest, self._answer)
         self._reviewing: tuple[Caller, Lookups] | None = None
+        self._names = context.clock.now(), Lookups(self.rest)
+        self._naming = asyncio.Lock()
 
     async def close(self) -> None:
         await self.rest.close()
@@ -90,6 +95,16 @@ class DiscordAdapter(Sender, Adapter):
 
     def split(self, post: Post, room: Room) -> Sequence[Post]:
         return messages.split(post, room)
+
+    async def name_of(self, tag: str, rooms: Sequence[Room], author: str) -> str | None:
+        servers = [server for room in rooms if (server := await self._targets.server_of(room))]
+        viewer = ids.snowflake_of(author) if ids.is_id(author) else None
+        async with self._naming:  # A post to a list of thousands asks Discord only once.
+            if abs((now := self.rest.clock.now()) - self._names[0]) > _NAMES_KEPT:
+                self._names = now, Lookups(self.rest)
+            with suppress(Failure):
+                return await self._names[1].name_of(tag.partition(":")[2], servers, viewer)
+        return None
 
     async def review(self, proposal: Proposal) -> Review:
         caller, room = proposal.caller, proposal.room

@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from datetime import datetime
 from functools import reduce
+from itertools import chain
 from operator import or_
 from typing import Any
 
@@ -79,6 +80,24 @@ class Lookups:
         """Those whose username or nickname begins so."""
         path = f"/guilds/{server}/members/search"
         return await self._rest.find(path, query=beginning, limit=str(_SEARCH_RESULTS)) or []
+
+    async def name_of(self, tag: str, servers: Sequence[str], viewer: str | None) -> str | None:
+        """Only these servers' roles and channels are named, and no channel hidden from `viewer`."""
+        snowflake = tag.strip("<@!&#>")
+        if not snowflake.isdecimal():
+            return None
+        if tag.startswith("<#"):
+            channel = (await self.channel(snowflake) if servers else None) or {}
+            if channel.get("guild_id") not in servers:
+                return None
+            is_hidden = viewer and not (await self.permissions(viewer, snowflake)).view_channel
+            return None if is_hidden else f"#{channel['name']}"
+        if tag.startswith("<@&"):
+            roles = [(await self.server(each) or {}).get("roles", []) for each in servers]
+            return next((role["name"] for role in chain(*roles) if role["id"] == snowflake), None)
+        member = (await self.member(servers[0], snowflake) if servers else None) or {}
+        user = member.get("user") or await self._find(f"/users/{snowflake}") or {}
+        return member.get("nick") or user.get("global_name") or user.get("username")
 
     async def sticker(self, sticker: str) -> Json | None:
         return await self._find(f"/stickers/{sticker}")

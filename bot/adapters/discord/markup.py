@@ -5,9 +5,15 @@ from types import MappingProxyType
 
 from bot.content.dialect import URL, Dialect
 from bot.content.markup import covered
+from scheduler.i18n import pgettext
 from scheduler.text import Span, Text
 
-_TAG = r"<(?:@[!&]?|#|a?:\w+:)\d+>"  # a user, a role, a channel or a custom emoji
+_TAG = r"<(?:@[!&]?|#|a?:\w+:|/[\w -]{1,98}:)\d+>"  # a user, role, channel, emoji or command
+_STAND_INS = {
+    "<@&": pgettext("in place of a name", "a role"),
+    "<@": pgettext("in place of a name", "someone"),
+    "<#": pgettext("in place of a name", "a channel"),
+}
 # The last character of each match needs a backslash.
 _SPECIAL = re.compile(
     r"[\\*_~|`]|<(?=[@#:/]|(?:t|a|id):|https?:)|\](?=\()"
@@ -72,6 +78,11 @@ class _Markdown(Dialect):
         if span.kind == "native" and (tag := re.fullmatch(f"discord:({_TAG})", span.value)):
             return tag[1]
         return ""
+
+    def stand_in(self, tag: str) -> str:
+        if tag.startswith("</"):
+            return tag[1:].rpartition(":")[0]
+        return next((word for start, word in _STAND_INS.items() if tag.startswith(start)), "")
 
 
 DIALECT = _Markdown()
