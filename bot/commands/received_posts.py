@@ -119,6 +119,7 @@ async def with_time(call: Call, received: ReceivedPosts, phrase: str) -> Respons
     if phrase.casefold() == _QUEUE and received.posts:
         return await ask_where(call, replace(received, phrase=_QUEUE))
     try:
+        await time_picker.offer_guess(call, phrase, received.zone or None)
         reading = read_phrase(phrase, call.context(received.zone or None))
     except Ambiguous as error:
         state = to_data(replace(received, phrase="", unclear=phrase))

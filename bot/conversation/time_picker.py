@@ -1,12 +1,15 @@
 """Asking for a time: quick picks, a date picker, and the readings of an ambiguous phrase."""
 
+import asyncio
 import calendar
 from collections.abc import Sequence
 from dataclasses import replace
 from datetime import date, datetime, time, timedelta
+from itertools import zip_longest
 from typing import Any
 
 from bot.chat import Abilities, FormField, Response
+from bot.content.pasted_json import hide_secrets
 from bot.conversation import questions
 from bot.conversation.arguments import first_word
 from bot.conversation.command import Call, command, is_private
@@ -14,10 +17,11 @@ from bot.conversation.questions import Answer, Question
 from bot.conversation.replies import in_rows
 from scheduler.content import Button
 from scheduler.errors import Invalid
-from scheduler.i18n import Hint, _, formats, joined, pgettext, shortened
+from scheduler.i18n import Hint, _, formats, joined, lines, pgettext, shortened
 from scheduler.recurrence.building import TOMORROW
 from scheduler.roles import Role
-from scheduler.when import Ambiguous
+from scheduler.when import Ambiguous, guess_phrase
+from scheduler.when.interpretation import could_be
 from scheduler.zones import wall_time
 
 EXAMPLES = (
@@ -28,6 +32,7 @@ EXAMPLES = (
 HINT = joined(", ", EXAMPLES)
 _HOURS = (8, 9, 10, 12, 14, 16, 18, 20)
 _GRID_BUTTONS = 7 * 7 + 4  # a month's weekdays and weeks, its arrows and the way out
+_OUTLINE = 50  # The characters that a question shows of each end of a text.
 _Rows = list[Sequence[Button]]
 
 
@@ -62,17 +67,41 @@ async def ask_which(
     call: Call, error: Ambiguous, command: str, state: Any = None, states: Sequence[Any] = ()
 ) -> Response:
     """Offer the readings. `states` holds one for each, where they differ in more than the time."""
+    is_alone = len(error.choices) == 1
     choices = tuple(
-        Answer(shortened(choice.label, 40), choice.phrase, states[index] if states else None)
-        for index, choice in enumerate(error.choices)
+        Answer(_("Yes") if is_alone else shortened(each.label, 40), each.phrase, own)
+        for each, own in zip_longest(error.choices, states)
     )
     # In a shared room, what someone says next is seldom an answer, so only a choice counts.
     is_listening = call.answering or is_private(call.request)
-    prompt = joined(" ", [error.message, _("Which one?")])
+    prompt = joined(" ", [error.message, _("Is that right?") if is_alone else _("Which one?")])
+    texts = [_outline(each.reading.message) for each in error.choices]
+    if len(set(texts)) > 1 or (is_alone and any(texts)):
+        shown = [
+            joined(" → ", [each.label, text])
+            for each, text in zip(error.choices, texts, strict=True)
+        ]
+        prompt = lines(prompt, *shown, _("To be exact, put | between the time and the text."))
+    elif any(texts):
+        prompt = lines(prompt, texts[0])
     question = Question(
         prompt, command, "value" if is_listening else "choice", choices, state=state
     )
     return await questions.ask(call, question)
+
+
+def _outline(message: str) -> str:
+    """A text in quotation marks. A long one keeps both of its ends, where readings differ."""
+    words = " ".join(hide_secrets(message).split())
+    words = f"{words[:_OUTLINE]}…{words[-_OUTLINE:]}" if len(words) > 2 * _OUTLINE else words
+    return words and _("“{words}”", words=words)
+
+
+async def offer_guess(call: Call, text: str, zone: str | None = None) -> None:
+    """Raise, as a question, what dateparser reads in a time that the grammar cannot read."""
+    language, context = call.request.language, call.context(zone)
+    if language and (guess := await asyncio.to_thread(guess_phrase, text, language, context)):
+        raise Ambiguous(could_be([guess.label]), (guess,))
 
 
 @command(

@@ -6,7 +6,15 @@ parts against the calendar, and `interpretation` returns the one reading or asks
 rather than guess.
 """
 
-from scheduler.when.parsing import is_clock, read, read_day, read_duration, read_end, read_phrase
+from scheduler.when.parsing import (
+    guess_phrase,
+    is_clock,
+    read,
+    read_day,
+    read_duration,
+    read_end,
+    read_phrase,
+)
 from scheduler.when.periods import read_days
 from scheduler.when.reading import (
     LANGUAGES,
@@ -28,6 +36,7 @@ __all__ = [
     "DayRange",
     "Period",
     "Reading",
+    "guess_phrase",
     "is_clock",
     "read",
     "read_day",

@@ -149,7 +149,8 @@ def _readings(text: str, splits: list[Split], context: Context) -> tuple[Labelle
             reading = _reading(text, split, rule, resolution)
             labels = [label for label, _count in resolution.taken]
             labels = labels if len(splits) == 1 and all(labels) else []
-            found.setdefault((rule, reading.zone, reading.ahead), (labels, reading))
+            key = (rule, reading.zone, reading.ahead, reading.zone_named)
+            found.setdefault(key, (labels, reading))
     return found, errors
 
 

@@ -2,20 +2,20 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from datetime import date, timedelta
+from datetime import date, time, timedelta
 
 from scheduler.errors import Invalid
 from scheduler.i18n import _, formats, quoted
 from scheduler.recurrence import Combined, Interval, Rule, Series, building, wording
 from scheduler.when.finding import boundary
-from scheduler.when.finding.split import Source, Split
+from scheduler.when.finding.split import SEPARATOR, Source, Split
 from scheduler.when.grammar import lengths
 from scheduler.when.grammar.scanner import Scanner
 from scheduler.when.interpretation import interpret, only_reading, only_value
 from scheduler.when.meaning import bounds, days, once, rules
 from scheduler.when.meaning.resolution import Resolution
 from scheduler.when.parts import ENDS, Bound, names_time, repeats
-from scheduler.when.reading import LANGUAGES, Ambiguous, Context, Reading, refusal
+from scheduler.when.reading import LANGUAGES, Ambiguous, Choice, Context, Reading, refusal
 from scheduler.when.vocabulary import Tag, tokenize, vocabulary
 from scheduler.zones import wall_time
 
@@ -33,6 +33,35 @@ def read_phrase(text: str, context: Context) -> Reading:
     """A text that is a time and nothing else."""
     with _working_example(context):
         return interpret(Source(text, context), lambda source: [boundary.whole(source)])
+
+
+def guess_phrase(text: str, language: str, context: Context) -> Choice | None:
+    """What dateparser makes of a text, or of all before its bar, if the grammar cannot read that.
+
+    The choice must be confirmed. dateparser is large and slow to load, so call this in a thread.
+    """
+    source, written = Source(text, context), SEPARATOR.split(text, maxsplit=1)[0]
+    with suppress(Invalid):
+        boundary.whole(Source(written, context))
+        return None
+    if not 0 < len(written.strip()) <= context.limits.phrase_length:
+        return None
+    import dateparser
+
+    now, span = wall_time(context.now, context.zone), (0, len(written))
+    with suppress(Invalid, ValueError, OverflowError):  # It may not know the language.
+        if found := dateparser.parse(
+            written,
+            languages=[language],
+            settings={"RELATIVE_BASE": now, "PREFER_DATES_FROM": "future"},
+        ):
+            is_day = found.time() == time.min and "0:00" not in written
+            phrase = str(found.date()) if is_day else found.isoformat(timespec="minutes")
+            split = boundary.whole(Source(phrase, context))
+            split = split._replace(phrase=(span,), message=source.message_around((span,)))
+            reading = only_reading(text, [split], context)
+            return Choice(reading.rule.describe(reading.zone), phrase, reading)
+    return None
 
 
 def is_clock(text: str, context: Context) -> bool:

@@ -43,13 +43,15 @@ def read_request(text: Text, language: str, *, is_reply: bool = False) -> Remind
     text = _without_closing(text, language, "please", "verb", "please")
     if is_reply:
         text = _without_closing(_without_opening(text, language, "this"), language, "this")
-    before = _before(text, language, "until_done")
-    if before is None:
-        return ReminderRequest(text, for_room)
-    before, pace = _take_pace(before, language)
-    before = _without_closing(before, language, "repeat")
-    text = before[: len(before.plain.rstrip(_SEPARATORS + "|"))]
-    return ReminderRequest(text, for_room, pace or DEFAULT_PACE, names_pace=pace is not None)
+    for end in (len(text), *(word.end() for word in _WORD.finditer(text.plain[:_EDGE]))):
+        if (before := _before(text[:end], language, "until_done")) is None:
+            continue
+        before, pace = _take_pace(before, language)
+        if pace or end == len(text):  # Inside the task, "until done" alone is the task's own.
+            before = _without_closing(before, language, "repeat")
+            text = (before[: len(before.plain.rstrip(_SEPARATORS + "|"))] + text[end:]).strip()
+            return ReminderRequest(text, for_room, pace or DEFAULT_PACE, names_pace=bool(pace))
+    return ReminderRequest(text, for_room)
 
 
 def read_task(message: Text, language: str) -> Text:

@@ -35,7 +35,7 @@ _TOKEN = re.compile(
     """,
     re.VERBOSE,
 )
-_SYMBOLS = {"–": "-", "—": "-", "−": "-", "°": "o", "’": "'", "‘": "'"}
+_SYMBOLS = {"–": "-", "—": "-", "−": "-", "°": "o", "’": "'", "‘": "'", "[": "(", "]": ")"}
 # Letters that keep their stroke or lack a dot when accents are taken off.
 _PLAIN_LETTERS = str.maketrans("łı", "li")
 
@@ -170,6 +170,9 @@ class Tag(StrEnum):
     ALARM = auto()  # The number after its "for" is a time: an *alarm* for 7.
     PARTICLE = auto()  # It may belong to a verb: turn it *on* tomorrow.
     CONDITION = auto()  # every day *unless* it is a holiday
+    DONE = auto()  # every 3 days after *done*, which no rule can keep
+    WHEN = auto()  # The label of a time in a notice: *When*: Mondays
+    VENUE = auto()  # It makes a name of a region before it: Central *Park*.
     SEASON = auto()  # A stretch of the year that has no fixed dates.
     # Words of time that mean nothing exact, and must not pass for the message.
     VAGUE = auto()
@@ -180,6 +183,7 @@ class Tag(StrEnum):
 # These are about the sentence around a phrase, and do not make a word one of the time language.
 SENTENCE_TAGS = frozenset(
     (
+        *(Tag.VENUE, Tag.DONE, Tag.WHEN),
         *(Tag.REMIND, Tag.EARLIER, Tag.PURPOSE, Tag.JOINING, Tag.CLAUSE, Tag.DETERMINER),
         *(Tag.GREETING, Tag.ALARM, Tag.PARTICLE, Tag.CONDITION, Tag.SEASON),
     )

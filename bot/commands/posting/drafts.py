@@ -17,7 +17,7 @@ from bot.chat import FormField, Response
 from bot.commands.posting.typed import TypedCommand, correct_command, note_of
 from bot.content import pasted_json
 from bot.conversation import confirmations, questions, time_picker, times
-from bot.conversation.arguments import BAR, can_pick_room, in_named_room
+from bot.conversation.arguments import BAR, BAR_OR_LINE, can_pick_room, find_readings, in_named_room
 from bot.conversation.cards import Action
 from bot.conversation.command import Call, source_of
 from bot.conversation.hints import suggesting, zone_hint
@@ -204,7 +204,7 @@ async def from_words(call: Call, kind: DraftKind, pending: Pending, text: Text) 
             return await kind.shape(call, draft, reading.message_in(text))
 
     try:
-        reading = read(text.plain, call.context())
+        reading = await _read(call, text.plain)
     except Ambiguous as error:
         pending = await store_files(call, kind, pending)
         drafts = [await draft_for(choice.reading) for choice in error.choices]
@@ -219,6 +219,15 @@ async def from_words(call: Call, kind: DraftKind, pending: Pending, text: Text) 
         error.example = corrected if kind.has_one_text else None
         raise
     return await proceed(call, kind, await draft_for(reading))
+
+
+async def _read(call: Call, text: str) -> Reading:
+    """A time and a message. All before a bar may be a time in a language that the grammar lacks."""
+    if bar := BAR.search(text):
+        starts = [each.phrase_span[0] for each in find_readings(text, call.context()) or ()]
+        if all(0 < start < bar.start() for start in starts):
+            await time_picker.offer_guess(call, text)
+    return read(text, call.context())
 
 
 async def from_answer(call: Call, kind: DraftKind) -> Response:
@@ -272,6 +281,8 @@ async def with_time(call: Call, kind: DraftKind, pending: Pending, phrase: str) 
     if not phrase:
         return await proceed(call, kind, pending)
     try:
+        if not BAR_OR_LINE.search(phrase):
+            await time_picker.offer_guess(call, phrase, pending.zone or None)
         reading = read_phrase(phrase, call.context(pending.zone or None))
     except Ambiguous as error:
         state = to_data(replace(await store_files(call, kind, pending), rule=None))

@@ -90,7 +90,9 @@ def correct_command(
     if bar := BAR_OR_LINE.search(text):
         message = text[bar.end() :].strip()
     else:
-        message = _after_time(text.split(), context)
+        # The example for a cron line with six fields ends as that line does.
+        _line, fields, rest = text.partition(phrase.removeprefix("cron"))
+        message = rest.strip() if fields and "*" in fields else _after_time(text.split(), context)
         if _holds_the_fault(message, error, context):
             message = ""
     if 0 < len(message) <= _SHORT_MESSAGE:

@@ -6,14 +6,13 @@ from scheduler.i18n import _, ngettext, quoted
 from scheduler.when.finding import mentions, plausibility, unread_words
 from scheduler.when.finding.mentions import Mention
 from scheduler.when.finding.split import SEPARATOR, Source, Split
-from scheduler.when.finding.unread_words import month_named
 from scheduler.when.grammar import places
 from scheduler.when.grammar.notations import looks_like_cron
 from scheduler.when.grammar.phrases import Grammar, Phrase
 from scheduler.when.grammar.scanner import Scanner
 from scheduler.when.parts import Binding, Parts, is_complete
-from scheduler.when.reading import Context, refusal
-from scheduler.when.vocabulary import Tag
+from scheduler.when.reading import LANGUAGES, Context, refusal
+from scheduler.when.vocabulary import Tag, vocabulary
 from scheduler.zones import zones_called
 
 _QUOTED = re.compile(r'["“„«]([^"“”»\n]+)["“”»]')
@@ -33,9 +32,13 @@ def splits(source: Source) -> list[Split]:
     leading = _leading(grammars, barred) or _leading(_with_foreign_month(grammars), barred)
     leading = leading or _hour_alone(source, grammars)
     if leading:
-        found = _from_leading(source, grammars, *leading, barred)
-    else:  # The fields of a faulty cron line would be found as clocks and days.
-        found = [] if looks_like_cron(grammars[0].scanner) else mentions.search(source)
+        is_prose = not barred and plausibility.may_be_prose(leading[0], leading[1][-1])
+        closing = mentions.closing(source) if is_prose else []
+        found = closing or _from_leading(source, grammars, *leading, barred)
+    elif looks_like_cron(grammars[0].scanner):
+        found = []  # The fields of a faulty cron line would be found as clocks and days.
+    else:
+        found = mentions.closing(source) or mentions.search(source)
     if not found:
         raise unread_words.unreadable(grammars)
     for split in found:
@@ -66,7 +69,7 @@ def _from_leading(
     longest, grammars = phrases[-1], unread_words.judges(grammars, s)
     found = [_with_message(source, s, phrase) for phrase in phrases]
     if s.is_end(longest.end):
-        return found
+        return mentions.with_next_line(source, Mention(grammars, s, 0, longest)) or found
     _check_length(s[longest.end - 1].end - s[0].start, source.context)
     has_notice = any(s.past(at, Tag.REMIND) for at in range(longest.end + 1, s.size))
     may_go_on = has_notice or not is_complete(longest.parts)
@@ -75,7 +78,8 @@ def _from_leading(
         if others:
             return found + others if is_plausible else others
     unread_words.check_remainder(grammars, longest, barred=barred)
-    return found
+    is_unsure = plausibility.has_stray_rule(s, longest.end)
+    return [split._replace(is_guess=is_unsure) for split in found]
 
 
 def whole(source: Source, continuing: Parts | None = None) -> Split:
@@ -103,14 +107,16 @@ def _check_length(length: int, context: Context) -> None:
 
 
 def _with_foreign_month(grammars: list[Grammar]) -> list[Grammar]:
-    """The grammars again, if the text begins with a date whose month only dateparser knows."""
+    """The grammars again, if the text begins with a date whose month is in another language."""
     s = grammars[0].scanner
     for start in s.maybe(0, Tag.ON, Tag.THE):
         at = start + 2 if s[start + 1].text == "." else start + 1
         is_day = 1 <= (s.digits(start) or 0) <= 31
         is_unknown = s[at].shape == "word" and len(s[at].text) > 2 and not s.tags(at)
         goes_on = s[at + 1].shape == "figure" or s.past(at + 1, Tag.AT, Tag.COMMA)
-        if is_day and is_unknown and goes_on and (month := month_named(s[at].written)):
+        languages = LANGUAGES if is_day and is_unknown and goes_on else ()
+        meanings = (vocabulary(each).entries.get((s[at].text,), {}) for each in languages)
+        for month in (each[Tag.MONTH] for each in meanings if Tag.MONTH in each):
             for grammar in grammars:
                 grammar.scanner.learn(at, Tag.MONTH, month)
             return [Grammar(grammar.scanner) for grammar in grammars]

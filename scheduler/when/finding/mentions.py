@@ -9,13 +9,23 @@ from collections.abc import Iterator
 from enum import Enum, auto
 from itertools import pairwise
 from typing import NamedTuple
+from unicodedata import category
 
 from scheduler.when.finding import plausibility, unread_words
 from scheduler.when.finding.split import SEPARATOR, Source, Split
 from scheduler.when.grammar import lengths
 from scheduler.when.grammar.phrases import Grammar, Phrase, is_whole, join_parts
 from scheduler.when.grammar.scanner import Scanner
-from scheduler.when.parts import BOUNDS, Binding, Parts, is_complete, names_day, names_time, repeats
+from scheduler.when.parts import (
+    BOUNDS,
+    Binding,
+    Cadence,
+    Parts,
+    is_complete,
+    names_day,
+    names_time,
+    repeats,
+)
 from scheduler.when.reading import Offsets
 from scheduler.when.vocabulary import Tag
 
@@ -42,6 +52,7 @@ _REPEAT_WORDS = (
 )
 _NEED_NO_LEAD = (Tag.RELATIVE_DAY, Tag.TODAY_PART, Tag.EVERY, Tag.EVERY_OTHER, Tag.WHICH)
 _OWNERS = (Tag.WEEKDAY, Tag.RELATIVE_DAY, Tag.TODAY_PART)
+_OF_THE_TEXT = BOUNDS | {"day", "day_part", "period", "clocks", "unannounced", "range_end", "zone"}
 # More readings than this would not fit on buttons.
 _MOST_RIVALS = 3
 
@@ -72,16 +83,28 @@ class Mention(NamedTuple):
     @property
     def offsets(self) -> Offsets:
         """Its stretch of the text, with a word such as "for" that would dangle without it."""
-        s, first = self.scanner, self.at
-        if first in s.past(first - 1, Tag.FOR, Tag.AT) and not s.past(first, Tag.FOR, Tag.AT):
+        s, first, end = self.scanner, self.labelled_at, self.phrase.end
+        is_dangling = not (s.past(first, Tag.FOR, Tag.AT) or s.past(first - 1, Tag.UNIT))
+        if first < self.at:
+            end = max([end, *s.past(end, Tag.WHEN)])
+        elif first in s.past(first - 1, Tag.FOR, Tag.AT) and is_dangling:
             first -= 1
         if all(s.past(i, Tag.THE, Tag.ON, Tag.IN) and s[i].written.islower() for i in range(first)):
             first = 0
-        return s[first].start, s[self.phrase.end - 1].end
+        return s[first].start, s[end - 1].end
+
+    @property
+    def labelled_at(self) -> int:
+        """Where it begins, with words that only point it out: "*When:* Friday", "*send* at 5pm"."""
+        s, end = self.scanner, self.phrase.end
+        last = self.at - 1 if s[self.at - 1].text == ":" else self.at
+        is_closed = s[end].shape != "word" or s.past(end, Tag.WHEN) or last < self.at
+        firsts = (i for i in range(max(0, last - 3), last) if last in s.past(i, Tag.WHEN))
+        return next((i for i in firsts if is_closed and (i == 0 or _is_set_off(s, i))), self.at)
 
     @property
     def ends_line(self) -> bool:
-        return self.scanner.is_end(self.phrase.end)
+        return self.scanner.is_end(self.scanner.past_text(self.phrase.end, ")"))
 
     def is_led_by(self, *tags: Tag) -> bool:
         s = self.scanner
@@ -93,17 +116,14 @@ class Mention(NamedTuple):
 
 def _find_mentions(source: Source, start: int = 0) -> list[Mention]:
     """The mentions from this offset on, in order and without overlap."""
-    quotations = [match.span() for match in _QUOTATION.finditer(source.text)]
     found: list[Mention] = []
     allowance = _MOST_STARTS
     for line in reversed(_lines(source)[-_MOST_LINES:]):
         if line[1] <= start or not allowance:
             break
         grammars = source.grammars(line)
-        starts = _starts(grammars, max(start, line[0]), quotations, allowance)
+        starts = _starts(source, grammars, max(start, line[0]), allowance)
         allowance -= len(starts)
-        for grammar in grammars:
-            grammar.scanner.allow(_STEPS_A_START * len(starts))
         found[:0] = _in_line(grammars, starts)
     return found
 
@@ -114,10 +134,9 @@ def _lines(source: Source) -> list[Offsets]:
     return list(zip([begin, *(cut + 1 for cut in cuts)], [*cuts, end], strict=True))
 
 
-def _starts(
-    grammars: list[Grammar], offset: int, quotations: list[Offsets], most: int
-) -> list[int]:
+def _starts(source: Source, grammars: list[Grammar], offset: int, most: int) -> list[int]:
     """The last tokens at which a phrase could begin, outside quotation marks."""
+    quotations = [match.span() for match in _QUOTATION.finditer(source.text)]
     s, since_anchor = grammars[0].scanner, _LONGEST_LEAD + 1
     starts: list[int] = []
     for at in reversed(range(s.size)):
@@ -127,10 +146,12 @@ def _starts(
         tags = {tag for grammar in grammars for tag in grammar.scanner.tags(at)}
         is_anchor = token.shape == "figure" or token.text in _NOTATIONS or tags & _ANCHORS
         since_anchor = 0 if is_anchor else since_anchor + 1
-        is_apart = not token.attached or s[at - 1].text == "("
+        is_apart = not token.attached or s[at - 1].text in ("(", "*")
         is_lead = tags or any(grammar.scanner.past(at, Tag.REMIND) for grammar in grammars)
         if since_anchor <= _LONGEST_LEAD and (is_lead or is_anchor) and is_apart:
             starts += [] if any(low < token.start < high for low, high in quotations) else [at]
+    for grammar in grammars:
+        grammar.scanner.allow(_STEPS_A_START * len(starts))
     return starts[::-1]
 
 
@@ -250,30 +271,98 @@ def _is_name(s: Scanner, at: int, phrase: Phrase, *, has_noun: bool) -> bool:
     return at == 1 and s[0].written.istitle() and s[at].written.istitle()
 
 
+def closing(source: Source) -> list[Split]:
+    """The time that ends a text, if the text's own times do not compete with it.
+
+    They do not if a bar, a line break or the end of a sentence sets it off, or if it is a whole
+    repeat, as in "Rehearsal starts in 15 minutes *every Friday at 6:45pm*".
+    """
+    if (last := _closing_mention(source)) is None:
+        return []
+    s, is_whole_time = last.scanner, is_complete(last.parts)
+    is_stated = s.past(last.at - 1, Tag.CLAUSE, Tag.PREDICATE, Tag.PURPOSE)
+    is_repeat = repeats(last.parts) and last.use is Use.SURE and not is_stated
+    is_alone = last.labelled_at == 0 and last.use is Use.SURE
+    is_sure = is_alone or (is_whole_time and (is_repeat or _is_set_off(s, last.labelled_at)))
+    return _splits(source, [last]) if is_sure else []
+
+
+def _closing_mention(source: Source) -> Mention | None:
+    """The longest phrase that ends the text, less the first words if they are the text's own."""
+    line = _lines(source)[-1]
+    grammars, found = source.grammars(line), None
+    starts = _starts(source, grammars, max(line[0], source.trimmed[0] + 1), _MOST_STARTS)
+    for at in starts:
+        readings = (each for grammar in grammars for each in _read_at(grammars, grammar, at))
+        rest = next((each for each in readings if each.ends_line), None)
+        if found is None:
+            found = rest
+        elif rest and is_complete(rest.parts):
+            found = _without_lead(found, rest)
+    return found
+
+
+def _without_lead(whole: Mention, rest: Mention) -> Mention:
+    """A repeat with its own days and clock needs no more: "Bins go out tomorrow *daily at 7pm*"."""
+    s, parts = rest.scanner, rest.parts
+    lead = {name for at, piece in whole.phrase.pieces if at < rest.at for name in piece.parts}
+    has_days = "on" in parts or parts.get("cadence") == Cadence("day")
+    is_own = repeats(parts) and has_days and not s.past(rest.at - 1, Tag.AND)
+    if is_own and lead <= BOUNDS and not any(s.past(i, Tag.CLAUSE) for i in range(rest.at)):
+        return whole._replace(shorter=(rest,))  # Sale *until Friday* every day at 9am
+    return rest if _is_set_off(s, rest.at) or (is_own and lead <= _OF_THE_TEXT) else whole
+
+
+def _is_set_off(s: Scanner, at: int) -> bool:
+    """Whether a sentence ends before this token, and not an abbreviation or an ordinal."""
+    mark = s.text[s[at - 1].end - 1]
+    is_name = 2 < len(s[at - 1].text) < 5 and s.past(at - 1, Tag.MONTH, Tag.AT, Tag.ON)
+    is_short = is_name or s.past(at - 1, Tag.SHORT_WEEKDAY) or s.ordinal(at - 2)
+    return mark in "!?…(" or category(mark) == "So" or (mark == "." and not is_short)
+
+
 def search(source: Source) -> list[Split]:
     """The readings of a text that does not begin with its time. There are none if it has none."""
     mentions = _find_mentions(source, source.trimmed[0] + 1)
     sure = [each for each in mentions if each.use is Use.SURE]
-    fills_line = sure and sure[-1].at == 0 and sure[-1].ends_line
-    if fills_line and sure[-1].offsets[1] >= source.trimmed[1] - 1:
-        return _splits(source, [sure[-1]])  # A bar or a line break sets it off.
     main = next(iter(sure or filter(_may_stand_alone, mentions)), None)
     if main is None:
         # The words of a time that is only worth asking about say more, so the message keeps them.
         guesses = [_split(source, [each]) for each in mentions if _is_worth_asking(each)][-1:]
         return [each._replace(message=(source.trimmed,), is_guess=True) for each in guesses]
     group = _completed(main, mentions)
-    last = mentions[-1]
-    if last not in group and last.offsets[0] - main.offsets[1] in (1, 2) and _is_closing_time(last):
-        # Stand-up in 5 minutes *every weekday at 9:55*
-        return [_split(source, [last])._replace(is_guess=True)]
+    # Read from the left, the text's own time may take words from the one that closes it.
+    last = _closing_mention(source)
+    if last and is_complete(last.parts) and main.offsets[0] < last.offsets[0] and last not in group:
+        return [_split(source, [each])._replace(is_guess=True) for each in (last, main)]
     for each in group:
         unread_words.check_around(each.grammars, each.at, each.phrase, _parts_of(group))
     found = _splits(source, group)
+    s = main.scanner
+    has_words = main.at > 1 and s[0].shape != "symbol" and main.labelled_at == main.at
+    if has_words and s[main.phrase.end].written.istitle() and not s.words.capital_nouns:
+        # The message seems to begin after it, so the words before it may be meant as the time's.
+        if s[0].written.islower() and s.past(0, Tag.EVERY, Tag.CONDITION):
+            return []  # every full moon
+        found = [each._replace(is_guess=True) for each in found]
     if not _is_one_time(group):
         found = _splits(source, [main]) + found
     rivals = [each for each in sure if each not in group and _is_rival(each, group)]
     return found + [split for each in rivals[-_MOST_RIVALS:] for split in _splits(source, [each])]
+
+
+def with_next_line(source: Source, leading: Mention) -> list[Split]:
+    """Half a time with the half that fills the next line or field: "Fridays | 7pm | Quiz"."""
+    end = leading.offsets[1]
+    for other in [] if is_complete(leading.parts) else _find_mentions(source, end)[:1]:
+        is_field = other.ends_line and not source.text[end : other.offsets[0]].strip("|\n ")
+        if (
+            is_field
+            and other.offsets[1] < source.trimmed[1]
+            and _combined(leading.parts, other.parts)
+        ):
+            return _splits(source, [leading, other])
+    return []
 
 
 def beyond_leading(source: Source, leading: Mention) -> tuple[list[Split], bool]:
@@ -292,17 +381,14 @@ def beyond_leading(source: Source, leading: Mention) -> tuple[list[Split], bool]
     found = _splits(source, group) if len(group) > 1 else []
     if found and has_purpose and _is_one_time(group):
         return found, False
-    last = mentions[-1] if mentions and not names_time(leading.parts) else None
+    # In "9am class is cancelled tomorrow at 7am", the first clock may be the message's own.
+    runs_on = leading.scanner[leading.phrase.end].written.islower() and not has_purpose
+    last = mentions[-1] if mentions and (runs_on or not names_time(leading.parts)) else None
     if last and last.use is Use.SURE and last.ends_line:
         is_second = has_purpose and last not in group and _is_rival(last, group)
         if is_complete(last.parts) or is_second:
             found += _splits(source, [last])
     return found, True
-
-
-def _is_closing_time(mention: Mention) -> bool:
-    is_led = mention.is_led_by(Tag.ON, Tag.EVERY)
-    return is_led and mention.ends_line and is_complete(mention.parts)
 
 
 def _is_worth_asking(mention: Mention) -> bool:

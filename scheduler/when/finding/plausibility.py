@@ -42,6 +42,12 @@ _QUALIFIERS = (Tag.AT, Tag.ON, Tag.IN, Tag.EVERY, Tag.EVERY_OTHER, Tag.CONDITION
 _CLOCK_ENDINGS = (Tag.MERIDIEM, Tag.HOUR_MARK, Tag.OCLOCK, Tag.UNIT, Tag.AGO)
 _AFTER_A_NUMBER = (Tag.MERIDIEM, Tag.OCLOCK, Tag.TIMES)
 _WITH_CAPITALS = frozenset((Tag.WEEKDAY, Tag.WEEKDAYS, Tag.MERIDIEM))
+_RULE_WORDS = (
+    *(*_TIME_WORDS, Tag.EVERY, Tag.EVERY_OTHER, Tag.REPEAT, Tag.PARITY, Tag.UNTIL, Tag.TIMES),
+    *(Tag.EXCEPT, Tag.EXCEPT_AFTER, Tag.ZONE_WORD, Tag.ORDINAL_SUFFIX, Tag.HOLIDAYS, Tag.SEASON),
+)
+_LIMITING = (Tag.AFTER, Tag.BEFORE, Tag.CONDITION, Tag.ONLY, Tag.FROM, Tag.OR)
+_LONGEST_ASIDE = 12
 # How many tokens away a clock still looks like the one that the phrase lacks.
 _NEARBY = 4
 # How many tokens before a phrase are checked for more of the time.
@@ -150,15 +156,13 @@ def _binding_of_piece(
     s: Scanner, before: Phrase, at: int, piece: Match, *, is_last: bool
 ) -> Binding:
     names, said = piece.parts.keys(), before.parts
+    if "zone" not in names and is_capital(s, at) and "ahead" not in names:
+        return _binding_of_capital(s, said, at, piece, is_last=is_last)
+    runs_on = is_last and s[piece.end].written.islower() and not s.past(piece.end, Tag.PURPOSE)
     if names & ENDS and not repeats(said):  # Monday 6am for 6 weeks
-        if s[at].written.istitle():
-            return Binding.WEAK
-        runs_on = s[piece.end].written.islower() and not s.past(piece.end, Tag.PURPOSE)
-        return Binding.AMBIGUOUS if runs_on and is_last else Binding.FIRM
+        return Binding.AMBIGUOUS if runs_on else Binding.FIRM
     if "ahead" in names:
         return piece.binding
-    if "zone" not in names and is_capital(s, at):
-        return _binding_of_capital(s, said, at, piece, is_last=is_last)
     if is_last and piece.binding is Binding.AMBIGUOUS:
         return Binding.AMBIGUOUS
     if _was_enough(said) and names & {"on", "dates", "day"} and _is_lone_name(s, at, piece):
@@ -171,7 +175,7 @@ def _binding_of_capital(
     s: Scanner, said: Parts, at: int, piece: Match, *, is_last: bool
 ) -> Binding:
     is_bound = s.past(at, Tag.FROM, Tag.UNTIL, Tag.THROUGH, Tag.EXCEPT, Tag.FOR)
-    if _was_enough(said) and not is_bound:
+    if _was_enough(said) and not (is_bound and repeats(said) and _ends_aside(s, piece.end)):
         return Binding.WEAK  # Monday 9am Weekly sync
     if piece.parts.keys() == {"day_part"} and names_time(said):
         return Binding.WEAK  # 8pm Night shift
@@ -188,12 +192,35 @@ def _binding_of_ending(s: Scanner, said: Parts, at: int, piece: Match) -> Bindin
     if runs_on and names == {"day_part"} and piece.end == at + 1 and has_half(said):
         return Binding.WEAK  # 9am morning everyone
     if s.past(at, Tag.REPEAT) and (runs_on or not s[at].written.islower()):
-        return Binding.AMBIGUOUS  # Monday 9am weekly sync
+        is_dated = runs_on and "day" in said and not said["day"].is_weekday_alone
+        return Binding.WEAK if is_dated else Binding.AMBIGUOUS  # Monday 9am weekly sync
     if runs_on and _was_enough(said) and names & {"period", "months"}:
         return Binding.AMBIGUOUS  # every Sunday 6pm this week in review
     if "clocks" in names and said.keys() == {"step"} and not s.past(at, Tag.AT):
         return Binding.AMBIGUOUS  # every 3 hours 12:30 bus
     return Binding.FIRM
+
+
+def _ends_aside(s: Scanner, at: int) -> bool:
+    """Whether a new sentence begins here, so that the words before it did not begin one."""
+    at = s.maybe(s.past_text(at, ":"), Tag.COMMA, Tag.DASH)[0]
+    return s[at].written[:1].isupper() and not s.past(at, Tag.ZONE_WORD)
+
+
+def has_stray_rule(s: Scanner, at: int) -> bool:
+    """Whether words of a rule or a zone stand between a time and the start of its message."""
+    at = s.maybe(s.past_text(at, ";"), Tag.COMMA, Tag.DASH)[0]
+    reach = range(at + 1, min(at + _LONGEST_ASIDE, s.size))
+    if s[at].text == "(":
+        return any(s.past(i, *_RULE_WORDS) for i in takewhile(lambda i: s[i].text != ")", reach))
+    words = takewhile(lambda i: s[i - 1].text not in ("!", "?", ",", ":"), reach)
+    end = next((i for i in words if _ends_aside(s, i) and not s.past(i, *_NAMES)), None)
+    if end is None or s.past(end - 1, Tag.ZONE_WORD):
+        return end is not None and end <= at + 3  # server time Raid
+    if s.past(end - 1, Tag.JOINING, *_LEADING_WORDS, *_LINKS) or not s[at].written.islower():
+        return False
+    is_limit = s.past(at, *_LIMITING) and not s.past(at, Tag.PURPOSE)
+    return bool(is_limit) or any(s.past(i, *_RULE_WORDS) for i in range(at, end))
 
 
 def _was_enough(parts: Parts) -> bool:
@@ -221,12 +248,19 @@ def _is_lone_name(s: Scanner, at: int, piece: Match) -> bool:
     """Whether days have no "on" or "every" to tie them to the phrase, and are not a range."""
     on = piece.parts.get("on")
     is_several = on is not None and len(on.weekdays) > 1 and not s.past(at, Tag.DAY_KIND)
-    return not (is_several or s.past(at, Tag.ON, Tag.EVERY, Tag.FROM))
+    is_aside = s[at].text == "(" or (on and on.nth_weekdays and _ends_aside(s, piece.end))
+    return not (is_several or is_aside or s.past(at, Tag.ON, Tag.EVERY, Tag.FROM))
 
 
 def has_half(parts: Parts) -> bool:
     """Whether the phrase has clocks that need no part of the day to settle them."""
     return "clocks" in parts and all(clock.meridiem or clock.hour > 12 for clock in parts["clocks"])
+
+
+def may_be_prose(s: Scanner, leading: Phrase) -> bool:
+    """Whether half a time may just be how a sentence opens: "*Friday* quiz is back"."""
+    is_word = s[0].written.istitle() and not s.past(0, Tag.EVERY, Tag.AT, Tag.WITHIN)
+    return is_word and not names_time(leading.parts) and not s.is_end(leading.end)
 
 
 def begins_prose(grammars: list[Grammar], at: int) -> bool:
@@ -327,9 +361,13 @@ def _qualifies(s: Scanner, parts: Parts, at: int) -> bool:
             or (asked > after and s[asked].shape == "figure")
         ):
             return True
-    if not repeats(parts):
-        led = s.maybe(at, Tag.AT, Tag.ONE)
-        return any(s.past(i, Tag.VAGUE) for i in led[: -1 if names_time(parts) else None])
+    led = s.maybe(at, Tag.AT, Tag.ONE)[: -1 if names_time(parts) else None]
+    is_vague = any(s.past(i, Tag.VAGUE) for i in led)
+    is_since_done = s.past(at, Tag.AFTER, Tag.FROM, Tag.CONDITION) and any(
+        s.past(i, Tag.DONE) for i in range(at, at + _NEARBY + 2)
+    )
+    if is_vague or is_since_done or not repeats(parts):
+        return bool(is_vague or is_since_done)
     if s.past(at, Tag.FOR, Tag.FROM, Tag.BEFORE, Tag.AFTER, Tag.THROUGH):
         reach = takewhile(lambda i: not s[i].written.istitle(), range(at, at + _NEARBY + 2))
         return any(

@@ -14,8 +14,10 @@ from scheduler.when.vocabulary import Tag, Vocabulary, tokenize, vocabulary
 
 # Two bars are Discord's spoiler, and belong to the message.
 SEPARATOR = re.compile(r"(?<!\|)\|(?!\|)|[\n\r\u2028]")
-_AFTER_PHRASE = re.compile(r"(?:(?:[,:;]|[.!?…]{1,4})(?=\s|$)| +[-–—](?= ))?\s*(?:\|(?!\|)\s*)?")
-_BEFORE_PHRASE = re.compile(r"(?:[,:]| [-–—]|(?<!\|)\|)\Z")
+_AFTER_PHRASE = re.compile(
+    r"(?:(?:[,:;]|[.!?…]{1,4})(?=\s|$)| +(?:[-–—·•∙⋅→]|//?)(?= ))?\s*(?:\|(?!\|)\s*)?"
+)
+_BEFORE_PHRASE = re.compile(r"(?:[,:]| [-–—·•∙⋅]|(?<!\|)\|)\Z")
 _CLOSING_MARKS = ",:;.!?"
 # In tokens. The language of a longer line is not guessed.
 _LONGEST_SENTENCE = 60
@@ -80,7 +82,7 @@ class Source(NamedTuple):
         text, (begin, end) = self.text, self.trimmed
         kept: list[Offsets] = []
         for start, stop in phrase:
-            if text[start - 1 : start] == "(" and text[stop : stop + 1] == ")":
+            while text[start - 1 : start] + text[stop : stop + 1] in ("()", "[]", "**"):
                 start, stop = start - 1, stop + 1
             before = text[begin:start].rstrip()
             gap = _AFTER_PHRASE.match(text, stop)

@@ -1,7 +1,5 @@
 """Refusals for words of time that cannot be read. They never become part of the message."""
 
-from functools import cache, lru_cache
-
 from scheduler.errors import Invalid
 from scheduler.i18n import _, quoted
 from scheduler.recurrence import building
@@ -12,12 +10,8 @@ from scheduler.when.grammar.phrases import Grammar, Phrase
 from scheduler.when.grammar.places import unknown_zone
 from scheduler.when.grammar.scanner import Scanner
 from scheduler.when.parts import Parts, is_complete, names_day, repeats
-from scheduler.when.reading import LANGUAGES, NO_TIME, refusal
-from scheduler.when.vocabulary import Tag, vocabulary
-from scheduler.zones import fold
-
-# Any date will do as a probe, as long as its day cannot be taken for a month.
-_DAY, _YEAR = 23, 2001
+from scheduler.when.reading import NO_TIME, refusal
+from scheduler.when.vocabulary import Tag
 
 
 def unreadable(grammars: list[Grammar]) -> Invalid:
@@ -127,25 +121,3 @@ def _is_unfinished(s: Scanner, at: int) -> bool:
 def _misspelling(s: Scanner, at: int) -> Invalid:
     typed, meant = quoted(s[at].written), quoted(misspelt_day(s, at) or "")
     return refusal(_("I don't know {word}. Did you mean {guess}?", word=typed, guess=meant))
-
-
-@lru_cache(maxsize=256)
-def month_named(word: str) -> int | None:
-    """The month that dateparser reads in one word, if it reads nothing else into it."""
-    if fold(word)[:3] not in _month_beginnings():
-        return None
-    import dateparser  # It is large, and most bots never need it.
-
-    found = dateparser.parse(
-        f"{_DAY} {word} {_YEAR}",
-        languages=list(LANGUAGES),
-        settings={"STRICT_PARSING": True, "PARSERS": ["absolute-time"], "TIMEZONE": "UTC"},
-    )
-    return found.month if found and (found.day, found.year) == (_DAY, _YEAR) else None
-
-
-@cache
-def _month_beginnings() -> frozenset[str]:
-    """How month names begin, so that "3 people" does not load dateparser."""
-    entries = (entry for language in LANGUAGES for entry in vocabulary(language).entries.items())
-    return frozenset(key[0][:3] for key, tags in entries if Tag.MONTH in tags)

@@ -15,6 +15,7 @@ from scheduler.when.vocabulary import Tag
 
 _COUNTRY_CODE = re.compile(r"[A-Z]{2,3}(-[A-Z0-9]{1,3})?\b")
 _LONGEST_COUNTRY = 3
+_SIDES = ((-1, Tag.BEFORE), (1, Tag.AFTER))
 # "Ten to five" is a clock.
 _SPOKEN_MINUTES = (5, 10, 15, 20, 25)
 
@@ -37,7 +38,7 @@ def end(s: Scanner, at: int) -> Iterator[Match]:
     for last, stop in s.governed(at, partial(_bound, s), Tag.UNTIL, Tag.UNTIL_AFTER):
         yield from (Match({"until": last}, i) for i in s.past(stop, Tag.INCLUSIVE))
         yield Match({"until": replace(last, inclusive=False)}, stop)
-    for after in s.past(at, Tag.THROUGH):
+    for after in () if s.past(at, Tag.WEEKDAYS) else s.past(at, Tag.THROUGH):  # по вт и чт
         for last, stop in _bound(s, after):
             yield from (Match({"until": last}, i) for i in s.maybe(stop, Tag.INCLUSIVE))
     for day, stop in _beyond(s, at, Tag.BEFORE, -1):
@@ -129,6 +130,16 @@ def excepted(s: Scanner, at: int) -> Iterator[Match]:
         yield Match({"excepted": reduce(Excepted.plus, items)}, stop)
 
 
+def shifted(s: Scanner, at: int) -> Iterator[Match]:
+    """15 minutes before Friday 8pm"""
+    for (months, days, seconds), after in lengths.length(s, at):
+        for sign, tag in () if months or days or seconds > 12 * 3600 else _SIDES:
+            for bound, stop in (each for i in s.past(after, tag) for each in _dated_bound(s, i)):
+                if bound.day and bound.clock:
+                    clock = replace(bound.clock, shift=bound.clock.shift + sign * seconds // 60)
+                    yield Match({"day": bound.day, "clocks": (clock,)}, stop)
+
+
 def _beyond(s: Scanner, at: int, tag: Tag, step: int) -> Found[Day]:
     """The day next to the one named: "after Jan 4", "before Friday"."""
     for after in s.past(at, tag):
@@ -172,7 +183,8 @@ def _bound(s: Scanner, at: int) -> Found[Bound]:
     yield from _dated_bound(s, at)
     for begin in s.maybe(at, Tag.AT, Tag.THE):
         for clock, after in clocks.clock(s, begin):
-            for day, stop, _ in dates.led_day(s, after):
+            # In "з 8 по 11 листопада", the word for "on" means "to".
+            for day, stop, _ in () if s.past(after, Tag.TO) else dates.led_day(s, after):
                 yield Bound(day, clock), stop
             if begin > at or not clocks.is_bare(clock):
                 yield Bound(clock=clock), after

@@ -128,8 +128,9 @@ def in_months(s: Scanner, at: int) -> Iterator[Match]:
     for found, after in months(s, at) if Tag.IN_AFTER in s.words.tags else ():
         yield from (Match({"months": found}, end) for end in s.past(after, Tag.IN_AFTER))
     for lead in s.maybe(at, Tag.ONLY, Tag.IN, Tag.OF):
-        if lead > at:
-            yield from (Match({"months": found}, end) for found, end in months(s, lead))
+        for found, end in months(s, lead) if lead > at else ():
+            is_cycle = len(found) > 2 and s.past(lead - 1, Tag.OF)  # the 1st of Jan, May and Sept
+            yield Match({"months": found, "every": True} if is_cycle else {"months": found}, end)
         for start in s.past(lead, Tag.EVERY):
             for found, end in months(s, start):
                 yield Match({"months": found, "every": True}, end)

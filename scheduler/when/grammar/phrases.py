@@ -32,7 +32,7 @@ from scheduler.when.vocabulary import Tag
 
 _OF_A_REPEAT = DAY_FILTERS | BOUNDS | {"window", "marks"}
 # Parts that may be given twice.
-_FLAGS = frozenset(("every", "maybe_every", "excepted"))
+_FLAGS = frozenset(("every", "maybe_every", "excepted", "sharp"))
 # Parts that cannot be in one phrase.
 _CLASHES = {
     "instant": {
@@ -64,12 +64,14 @@ GrammarRule = Callable[[Scanner, int], Iterator[Match]]
 # Where two rules read the same words, the earlier one wins.
 _RULES: tuple[GrammarRule, ...] = (
     notations.notation,
+    bounds.shifted,
     dates.period,
     dates.day,
     clocks.clocks,
     clocks.day_part,
     lengths.offset,
     clocks.sharp,
+    places.same_clock,
     places.zone,
     dates.late_year,
     lengths.ahead,
@@ -89,6 +91,7 @@ _REPEAT_RULES: tuple[GrammarRule, ...] = (
 _UNKNOWN_WORD_RULES: tuple[GrammarRule, ...] = (
     notations.notation,
     places.zone,
+    places.same_clock,
     bounds.marks,
     bounds.end,
     bounds.excepted,
@@ -121,6 +124,8 @@ _BEFORE_A_CLOCK = frozenset(":;._")
 # Only so many tokens at the end of a list are also tried as something else.
 _LONGEST_TAIL = 8
 _FIRST_RULES = 2
+_NEAR_DAYS = frozenset((Tag.RELATIVE_DAY, Tag.TODAY_PART, Tag.TOMORROW_PART, Tag.WHICH, Tag.ON))
+_MOST_IN_BRACKETS = 40
 # What makes a rule repeat, and so makes those after it repeat too.
 _CARRIED = ("every", "maybe_every", "cadence")
 _NAMING_DAYS = frozenset(("day", "on", "dates", "yearly", "offset", "instant", "cadence"))
@@ -129,9 +134,12 @@ _NAMING_DAYS = frozenset(("day", "on", "dates", "yearly", "offset", "instant", "
 def join_parts(first: Parts, second: Parts) -> Parts | None:
     """The parts of both, or None if they make no phrase together."""
     twice = (first.keys() & second.keys()) - _FLAGS
+    parts = first | second
+    if "on" in twice and (on := selections.narrowed(first["on"], second["on"])):
+        parts |= {"on": on} if on.unit == "week" else {"on": on, "every": True, "maybe_every": True}
+        twice -= {"on"}
     if twice and not (twice == {"cadence"} and first["cadence"] == second["cadence"]):
         return None
-    parts = first | second
     if any(name in parts and not clashing.isdisjoint(parts) for name, clashing in _CLASHES.items()):
         return None
     if "excepted" in first and "excepted" in second:
@@ -252,9 +260,22 @@ class Grammar:
             if Tag.TRAILING in s.words.tags:
                 found[:0] = [m._replace(end=i) for m in found for i in s.past(m.end, Tag.TRAILING)]
             if s[at].text == "(" and s[at + 1].text != "(":
-                inside = [*self.matches(at + 1), *places.zone_name(s, at + 1, closed=True)]
-                found += [Match(parts, end + 1) for parts, end, _ in inside if s[end].text == ")"]
+                found += self._in_brackets(at + 1)
         return found
+
+    def _in_brackets(self, at: int) -> Iterator[Match]:
+        """The parts that fill a pair of brackets, as one: "(monthly, second Monday)"."""
+        s = self.scanner
+        inside = [*self.matches(at), *places.zone_name(s, at, closed=True)]
+        for length, end in lengths.length(s, at):  # (4 weeks only)
+            inside += [Match({"lasting": length}, i) for i in s.past(end, Tag.ONLY)]
+        for parts, end, _ in inside:
+            if s[last := s.maybe(end, Tag.ONLY)[0]].text == ")":
+                yield Match(parts, last + 1)
+                continue
+            for more in self.matches(s.past_text(end, ",", ";", ":", "-")) if end < s.size else ():
+                if len(inside) < _MOST_IN_BRACKETS and (both := join_parts(parts, more.parts)):
+                    inside.append(Match(both, more.end))
 
     def phrases(
         self, at: int, continuing: Parts | None = None, *, every: bool = False
@@ -326,14 +347,18 @@ class Grammar:
         s = self.scanner
         starts = [at, *s.past(at, Tag.COMMA, Tag.DASH)] if phrase.pieces else [at]
         # These marks otherwise begin the message, so they join only a day to its clock.
-        joins_clock = s[at].text in _BEFORE_A_CLOCK and s[at].attached and "day" in phrase.parts
+        is_mark = s[at].text == "/" or (s[at].text in _BEFORE_A_CLOCK and s[at].attached)
+        joins_clock = is_mark and names_day(phrase.parts)
         for start in [*starts, at + 1] if joins_clock else starts:
             longest: dict[frozenset[str], int] = {}
             for match in self.matches(start) if start < s.size else ():
                 furthest = longest.setdefault(frozenset(match.parts), match.end)
                 if furthest - match.end > _LONGEST_TAIL:
                     continue
-                if start not in starts and match.parts.keys() != {"clocks"}:
+                is_clock = match.parts.keys() - {"range_end"} == {"clocks"}
+                if not (start in starts or is_clock or phrase.parts.keys() == {"cadence"}):
+                    continue
+                if "on" in phrase.parts and "on" in match.parts and not _narrows(s, start, match):
                     continue
                 if (parts := join_parts(phrase.parts, match.parts)) is not None:
                     yield Phrase(parts, (*phrase.pieces, (start, match)))
@@ -344,7 +369,8 @@ class Grammar:
         for at, token in enumerate(s.tokens):
             tags = s.tags(at)
             weekdays += Tag.WEEKDAY in tags or Tag.SHORT_WEEKDAY in tags
-            if Tag.HABITUAL in tags and s.past(at + 1, Tag.WEEKDAY):
+            leads = (*s.past(at, Tag.HABITUAL), *(end for _rank, end in s.ordinal(at)))
+            if any(dates.weekday(s, end) for end in leads):
                 return True
             if any(lengths.length(s, i) or s.past(i, Tag.THE) for i in s.past(at, Tag.FOR)):
                 return True
@@ -355,6 +381,13 @@ class Grammar:
             if not _REPEAT_SIGNS.isdisjoint(tags) or token.text in ("cron", "rrule", "freq"):
                 return True
         return weekdays > 1
+
+
+def _narrows(s: Scanner, at: int, days: Match) -> bool:
+    """Whether days are named again in an aside, more exactly: "Mondays 7pm, 1st and 3rd"."""
+    is_aside = s[at].text == "(" or s.past(at - 1, Tag.COMMA, Tag.DASH)
+    has_rank = any(s.ordinal(i) for i in range(at, days.end))
+    return bool(is_aside) and (has_rank or "cadence" in days.parts)
 
 
 def _binding_of_rule(
@@ -381,6 +414,8 @@ def _binding_of_rule(
     if not ("clocks" in first.parts and "clocks" in own):
         return Binding.AMBIGUOUS if is_listed else None
     is_closed = s.is_end(second.end) or not s[second.end].written.islower()
+    if at == first.end and not (is_listed or (is_closed and not s.tags(at) & _NEAR_DAYS)):
+        return None  # Nothing links it, so it is the message's: "Friday 6pm *Tomorrow at 10* we…".
     return Binding.FIRM if is_listed or (is_closed and at > first.end) else Binding.AMBIGUOUS
 
 

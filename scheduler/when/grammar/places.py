@@ -6,6 +6,7 @@ from functools import cache
 
 from scheduler.i18n import Reader, deferred
 from scheduler.i18n.catalogues import locale_of
+from scheduler.when.grammar.clocks import clock
 from scheduler.when.grammar.scanner import Scanner
 from scheduler.when.parts import Binding, Match, NamedZone
 from scheduler.when.vocabulary import Tag
@@ -25,7 +26,7 @@ _OTHER_NAMES = {
     "KR": "korea, south korea, korean",
     "NL": "dutch, holland",
     "PL": "polish",
-    "DE": "german, deutschland, deutsche, deutschen",
+    "DE": "german, deutschland, deutsche, deutschen, deutscher",
     "AT": "austrian, osterreich",
     "CH": "swiss, schweiz, suisse, svizzera",
     "FR": "french",
@@ -59,7 +60,6 @@ _ZONE_LIKE = re.compile(
 )
 # The shape of a zone's full name. Shorter words are far likelier a choice: "Yes/No".
 _NAME_LIKE = re.compile(r"[A-Z][a-z]{3,}(?:/[A-Z][a-z]{2}[\w-]*)+")
-_CLOCK_ENDINGS = (Tag.MERIDIEM, Tag.HOUR_MARK, Tag.NAMED_HOUR)
 _LONGEST_PLACE = 4
 
 
@@ -85,10 +85,18 @@ def _codes() -> dict[str, str]:
 
 
 def zone(s: Scanner, at: int) -> Iterator[Match]:
-    for start in (i for after in s.past(at, Tag.IN) for i in s.maybe(after, Tag.THE)):
+    for start in (i for after in s.past(at, Tag.IN, Tag.AFTER) for i in s.maybe(after, Tag.THE)):
         for parts, end, binding in zone_name(s, start, closed=True):
             yield Match(parts, end, max(binding, Binding.AMBIGUOUS))
     yield from zone_name(s, at, closed=False)
+
+
+def same_clock(s: Scanner, at: int) -> Iterator[Match]:
+    """The clock again in another zone, which adds nothing: "9am PT */ noon ET*"."""
+    is_aside = s[at].text in ("/", "(") and s[at - 1].text in abbreviations()
+    for _clock, after in clock(s, at + 1) if is_aside else ():
+        if s[after].text in abbreviations():
+            yield Match({"sharp": True}, s.past_text(after + 1, ")"))
 
 
 def lookalike(s: Scanner, at: int) -> str | None:
@@ -131,36 +139,46 @@ def zone_name(s: Scanner, at: int, *, closed: bool) -> Iterator[Match]:
 
 def _place(s: Scanner, at: int, *, closed: bool) -> Iterator[Match]:
     """A place with a word for "time", or one that is `closed` off from the message or ends it."""
-    is_region = s[s.past_text(at, "us")].text in _REGIONS
+    is_region = s[s.past_text(at, "us")].text in _REGIONS and not s.past(at + 1, Tag.VENUE)
     for start in s.maybe(at, Tag.ZONE_WORD, Tag.OF):  # hora de Madrid
+        is_led = start > at and s.past(at, Tag.ZONE_WORD)
         for end in range(min(start + _LONGEST_PLACE, s.size), start, -1):
-            marked = (
-                [end] if start > at and s.past(at, Tag.ZONE_WORD) else s.past(end, Tag.ZONE_WORD)
-            )
-            # In "9am London Stand-up", a second capital shows where the message may begin.
-            is_apart = s[start].written.istitle() and _is_between_clock_and_message(s, start, end)
-            is_set_off = marked or closed or is_region or is_apart or end == s.size
-            if s[end - 1].shape != "word" or not is_set_off:
+            marked = s.past(end, Tag.ZONE_WORD) + ([end] if is_led else [])
+            is_apart = s[end].text in (",", ":", "-") and not s[end + 1].attached
+            may_be = is_region or (is_apart and at > 0)
+            if s[end - 1].shape != "word" or not (marked or closed or may_be or end == s.size):
                 continue
             written = s.written(start, end)
             has_zone_word = any(s.past(i, Tag.ZONE_WORD) for i in range(start, end))
             if has_zone_word or fold(written) in _NOT_PLACES:
                 continue
-            if zones_called(written):
-                yield from (_named(written, after, Binding.FIRM) for after in marked)
-                yield _named(
-                    written, end, Binding.AMBIGUOUS if is_region or is_apart else Binding.WEAK
-                )
+            is_adjective = start == at + 1 and not s.past(at, Tag.ON, Tag.WITHIN)  # ora italiana
+            is_name = marked and (marked != [end] or is_adjective or written[0].isupper())
+            name = _in_english(written, s.words.language) if is_name and written[2:] else written
+            if zones_called(name):
+                yield from (_named(written, after, Binding.FIRM, name) for after in marked)
+                yield _named(written, end, Binding.AMBIGUOUS if may_be else Binding.WEAK, name)
             elif written[0].isupper():
                 # Read so as to be refused by name: "Brazil time", "Narnia Standard Time".
                 meant = [after for after in marked if after > end + 1 or country_code(written)]
                 yield from (_named(written, after, Binding.FIRM) for after in meant)
 
 
-def _is_between_clock_and_message(s: Scanner, start: int, end: int) -> bool:
-    follows_clock = s[start - 1].shape == "figure" or s.past(start - 1, *_CLOCK_ENDINGS)
-    is_new_start = s[end].written[:1].isupper() or s[end].text in (",", ":", "-")
-    return bool(follows_clock) and is_new_start and not s.joins(end, "-")
+def _in_english(written: str, language: str) -> str:
+    """The place that a word is a form of, by its stem: "warszawskiego", "italiana", "French"."""
+    word, names = fold(written), [written, countries().get(country_code(written) or "", "")]
+    shortest = max(6 if language == "en" else 4, word.rfind(" ") + 2)  # "Chill time" is no zone.
+    names += [_stems(language).get(word[:n], "") for n in range(len(word), shortest - 1, -1)]
+    return next(filter(zones_called, names), written)
+
+
+@cache
+def _stems(language: str) -> dict[str, str]:
+    """The names of zones' cities and of countries in a language, with and without their ending."""
+    locale = locale_of(language)
+    names = {each["city"]: zone for zone, each in locale.time_zones.items() if "city" in each}
+    names |= {locale.territories.get(code, name): name for code, name in countries().items()}
+    return {fold(own)[: len(own) - cut]: name for cut in (2, 1, 0) for own, name in names.items()}
 
 
 def _abbreviation_binding(s: Scanner, at: int) -> Binding:
@@ -169,6 +187,8 @@ def _abbreviation_binding(s: Scanner, at: int) -> Binding:
         return Binding.AMBIGUOUS if token.written.isupper() else Binding.WEAK
     if token.text in _ALSO_WORDS_ABROAD and s.words.language != "en":
         return Binding.FIRM if token.written.isupper() else Binding.WEAK
+    if len(token.text) == 2 and token.written.isupper() and s[at + 1].written.islower():
+        return Binding.FIRM if s.entries(at + 1) else Binding.AMBIGUOUS  # 8am *CT* scanner is down
     return Binding.CONDITIONAL if token.written.istitle() else Binding.FIRM
 
 

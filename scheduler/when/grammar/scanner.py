@@ -193,7 +193,10 @@ class Scanner:
         bare = at + 1 if self[at].text in ("/", "+") else at
         # The Portuguese "segunda terça-feira" is the second Tuesday, and not two weekdays.
         is_rank = self.past(at - 1, Tag.ORDINAL) and self.joins(bare + 1, "-")
-        return [*starts, bare] if self.past(bare, *spaced) and not is_rank else starts
+        if self.past_unit(bare, "week") and self.ordinal(bare + 1):
+            return starts  # The Indonesian "Jumat minggu pertama" is the Friday of the first week.
+        goes_on = self.past(bare, *spaced) or (bare > at and self.ordinal(bare))  # 1st/3rd
+        return [*starts, bare] if goes_on and not is_rank else starts
 
 
 def remembered(rule: Callable[[Scanner, int], Iterator[T]]) -> Callable[[Scanner, int], list[T]]:

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from functools import partial
+from itertools import product
 from typing import NamedTuple
 
 from scheduler.recurrence.days import WEEKEND, WORKWEEK, Days
@@ -13,6 +14,8 @@ from scheduler.when.vocabulary import Tag
 
 _RANGE_LINKS = (Tag.TO, Tag.THROUGH, Tag.DASH)
 _WEEKDAY_NAMES = (Tag.WEEKDAY, Tag.SHORT_WEEKDAY)
+# What a day may be counted in, or from: the first Monday of *March*.
+_OWNERS = (Tag.MONTH, Tag.WHICH, Tag.UNIT, Tag.EVERY, Tag.EVERY_OTHER, Tag.AFTER, Tag.BEFORE)
 _FRIDAY_THE = 13
 
 
@@ -32,9 +35,8 @@ class DayPosition(NamedTuple):
 def on_days(s: Scanner, at: int) -> Iterator[Match]:
     """The days of a repeat, which another word may have to make one."""
     is_led = bool(s.past(at, Tag.ON))
-    for start in s.maybe(
-        at, Tag.ONLY, Tag.ON, Tag.THE, *(() if s.words.language == "en" else (Tag.OF,))
-    ):
+    more = (Tag.OF,) if s.words.language != "en" else (Tag.ONE,) if is_led else ()  # on a Sunday
+    for start in s.maybe(at, Tag.ONLY, Tag.ON, Tag.THE, *more):
         for parts, end, binding in _selection(s, start):
             yield from (Match(parts, after, Binding.CONDITIONAL) for after in s.past(end, Tag.ONLY))
             is_sure = is_led or "every" in parts
@@ -54,6 +56,15 @@ def on_days(s: Scanner, at: int) -> Iterator[Match]:
 def selected_days(s: Scanner, at: int) -> Found[Days]:
     """Days named by a pattern, for use as an exception."""
     return ((parts["on"], end) for parts, end, _ in _selection(s, at) if "on" in parts)
+
+
+def narrowed(weekly: Days, on: Days) -> Days | None:
+    """Weekdays that are named again, or by their places in the month: "Mondays (1st and 3rd)"."""
+    if weekly.unit != "week" or on == weekly:
+        return on if on == weekly else None
+    if on.month_days and not on.weekdays and all(-1 <= nth <= 5 for nth in on.month_days):
+        return Days("month", nth_weekdays=tuple(product(on.month_days, weekly.weekdays)))
+    return on if {day for _nth, day in on.nth_weekdays} == set(weekly.weekdays) else None
 
 
 def past_of_the_month(s: Scanner, at: int) -> list[int]:
@@ -107,7 +118,8 @@ def _selection(s: Scanner, at: int) -> Iterator[Match]:
         for link in s.past(end, Tag.AND):  # Friday and on the 13th
             for start in s.maybe(link, Tag.ON) if s.words.language == "en" else (link,):
                 yield from _on_a_date(s, replace(on, either=True), start)
-        is_timetable = len(found.days) > 1 and s.joins(at + 1, "/")  # Mon/Wed/Fri
+        is_terse = s[at + 1].text == "/" or (found.days != WEEKEND and not s.past(at, Tag.WEEKDAY))
+        is_timetable = len(found.days) > 1 and is_terse and bool(dates.weekday(s, at))  # Tue & Thu
         found = found._replace(repeats=found.repeats or is_timetable)
         yield Match({"on": on, "every": True} if found.repeats else {"on": on}, end)
         may_repeat = len(found.days) > 1 or s.past(at - 1, Tag.HABITUAL)
@@ -172,9 +184,13 @@ def _on_a_date(s: Scanner, on: Days, at: int) -> Iterator[Match]:
 
 def _within(s: Scanner, at: int, on: Days, end: int) -> Iterator[Match]:
     """Places with or without the unit that they are counted in."""
-    if on.nth_weekdays and s.past(end - 1, Tag.WEEKDAYS):  # first Fridays
-        for after in (*past_of_the_month(s, end), end):
-            yield Match({"on": on, "every": True, "maybe_every": True}, after)
+    # As in a notice, these repeat by themselves: "first Fridays", "1st/3rd Mon", "3rd Sat 10am".
+    is_open = not s.past(s.maybe(end, Tag.OF, Tag.IN, Tag.THE)[0], *_OWNERS)
+    is_rule = is_open and not (s.past(at, Tag.WHICH) or s.past(at - 1, Tag.EVERY))
+    is_plural = len(on.nth_weekdays) > 1 or s.past(end - 1, Tag.WEEKDAYS)
+    ends = past_of_the_month(s, end) + ([end] if is_rule or (is_open and is_plural) else [])
+    for after in ends if on.nth_weekdays else ():
+        yield Match({"on": on, "every": True, "maybe_every": True}, after)
     for after in past_of_the_month(s, end):
         # "The end of the month" is this month's unless some word makes it repeat.
         yield Match({"on": on} if s.past(at, Tag.EDGE) else {"on": on, "maybe_every": True}, after)
@@ -226,7 +242,8 @@ def _positions(s: Scanner, at: int) -> Found[list[DayPosition]]:
     if s.words.ordinal_follows:
         nouns = [(found.days, end) for found, end in weekdays(s, at) if not found.repeats]
         for among, after in (*nouns, *(((), end) for end in s.past_unit(at, "day"))):
-            for numbers, end in s.listed(after, partial(dates.rank, s)):
+            week = s.past_unit(after, "week")  # Jumat *minggu* pertama
+            for numbers, end in s.listed(max([after, *week]), partial(dates.rank, s)):
                 yield [DayPosition(number, among) for number in numbers], end
     for number, after in dates.rank(s, at):
         yield from (([DayPosition(number, found.days)], end) for found, end in weekdays(s, after))

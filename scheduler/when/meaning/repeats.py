@@ -155,6 +155,8 @@ def _days_not_named(cadence: Cadence) -> Invalid:
 
 def _at_cadence(on: Days, cadence: Cadence) -> Days:
     """Named days at a cadence, in the unit that says them most simply."""
+    if on.weekdays and cadence[:2] in (("day", 8), ("day", 15)):  # cada 15 días los martes
+        cadence = Cadence("week", cadence.interval // 7)
     days = replace(on, unit=cadence.unit, interval=cadence.interval)
     if cadence.unit in ("day", "week"):
         return replace(days, unit="week") if cadence.interval == 1 and on.weekdays else days

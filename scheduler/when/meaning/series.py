@@ -28,7 +28,7 @@ from scheduler.zones import localize, wall_time
 
 # With any of these, a step follows the wall clock; without, it is elapsed time.
 _ON_THE_CALENDAR = DAY_FILTERS | {"cadence", "window", "marks", "excepted", "day_part", "rrule"}
-_SURELY_A_REPEAT = BOUNDS | {"cadence", "step", "every"}
+_SURELY_A_REPEAT = BOUNDS | {"cadence", "step", "every", "range_end"}
 
 
 def repeating(parts: Parts, resolution: Resolution) -> Rule:

@@ -99,6 +99,43 @@ async def test_without_buttons_ambiguity_is_answered_by_number(talk):
     assert "17:00 UTC" in await user.say("2")
 
 
+async def test_a_question_shows_the_text_of_each_choice_and_teaches_the_bar(mod):
+    reply = await mod.say("/schedule Call Ana at 5pm about dinner at 7pm")
+    assert "17:00 → “Call Ana about dinner at 7pm”" in reply
+    assert "19:00 → “Call Ana at 5pm about dinner”" in reply
+    assert "put | between" in reply
+
+
+async def test_a_single_choice_is_confirmed_and_not_chosen(world, mod):
+    reply = await mod.say("/schedule Mondays 7pm (except when it rains) Chess")
+    assert "Is that right?" in reply
+    assert "Which one?" not in reply
+    assert await count(world) == 0
+    assert "(except when it rains) Chess" in await mod.press("Yes")
+
+
+@pytest.mark.parametrize(
+    "typed", [["/schedule imorgon 15:00 | Fika"], ["/schedule Fika", "imorgon 15:00"]]
+)
+async def test_a_time_in_the_apps_language_is_offered_and_waits_for_a_yes(world, mod, typed):
+    replies = [await mod.say(each, language="sv") for each in typed]
+    assert "Sun 20 Dec 2026 15:00. Is that right?" in replies[-1]
+    assert await count(world) == 0
+    assert "Sun 20 Dec 2026 15:00" in await mod.press("Yes")
+    await world.run_for(hours=30)
+    assert [job.post.content.text.plain for _, job in world.platform.posted] == ["Fika"]
+
+
+@pytest.mark.parametrize("language", ["", "xx", "sv"])
+async def test_a_time_that_nothing_reads_is_refused(mod, language):
+    assert "can't find a time" in await mod.say("/schedule varje måndag | Fika", language=language)
+
+
+async def test_the_hint_for_six_cron_fields_keeps_them_out_of_the_text(mod):
+    reply = await mod.say("/schedule cron 0 30 9 * * MON-FRI Stand-up")
+    assert reply.endswith("/schedule cron 30 9 * * MON-FRI Stand-up")
+
+
 async def test_the_rooms_date_order_and_language_decide(mod):
     assert "Which one?" in await mod.say("/schedule 3/4 9am Hi")
     await mod.say("/settings date-order mdy")

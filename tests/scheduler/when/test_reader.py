@@ -250,7 +250,7 @@ def test_the_large_libraries_are_not_loaded_for_everyday_phrases():
 import sys
 from scheduler.when import read
 from tests.scheduler.when.examples import context_at
-for text in ("5 March 9am Rent", "every weekday 9am", "Pizza at 5pm", "3 people at 5pm"):
+for text in ("5 marzo 9am Rent", "every weekday 9am", "Pizza at 5pm", "3 people at 5pm"):
     read(text, context_at())
 print([name for name in ("dateparser", "holidays") if name in sys.modules])
 """

@@ -44,6 +44,7 @@ def test_only_the_task_is_left(language, typed, task):
         ("en", "me at 5pm pills until done", "at 5pm pills", 10),
         ("en", "at 5pm pills | repeat until done", "at 5pm pills", 10),
         ("en", "at 5pm pills, and repeat every 20 minutes until I do it.", "at 5pm pills", 20),
+        ("en", "me at 5pm every 5 minutes until done to call", "at 5pm to call", 5),
         ("en", "me to drink every hour until done", "to drink", 60),
         ("de", "mich um 17 Uhr Pillen alle 5 Minuten bis erledigt", "um 17 Uhr Pillen", 5),
     ],
