@@ -5,6 +5,7 @@ from copy import deepcopy
 
 import pytest
 
+from bot.adapters.discord.gateway import Client
 from bot.adapters.discord.incoming import copy_message
 from tests.shared import shared_file
 
@@ -183,5 +184,5 @@ async def test_an_emoji_from_another_server_is_warned_of(live):
 async def test_a_picture_of_unknown_size_is_not_downloaded_whole(club):
     upload = club.fake.upload("film.mp4", bytes(500))
     gallery = {"type": 12, "items": [{"media": {"url": upload["url"], "attachment_id": "1"}}]}
-    [file] = copy_message(None, {"components": [gallery]}, 100).attachments
+    [file] = copy_message(Client(club.adapter.gateway), {"components": [gallery]}, 100).attachments
     assert len(await file.read()) == 101

@@ -52,7 +52,7 @@ async def test_a_new_command_appears_by_itself(club, monkeypatch):
     async with club.listening():
         answer = await club.member.slash(club.general, "echo", text="**Hi** there")
     assert answer.text == "**Hi** there"
-    assert "retry" not in [each["name"] for each in club.fake.commands]
+    assert "take" not in [each["name"] for each in club.fake.commands]
 
 
 async def test_no_command_passes_discords_size_however_it_is_translated(club):

@@ -64,6 +64,9 @@ SCENARIOS = [
     ("queue", {"message": "Apples"}, "Apples", "Only moderators"),
     ("queue", {}, "1 post in the queue", "1 post in the queue"),
     ("remind", {**LATER, "message": "Oven", "repeat": "15m"}, "I will remind you", "I will remind"),
+    ("snooze", {"id": "1", "when": "1h"}, "not a reminder", "#1"),
+    ("done", {}, "not reminded you", "not reminded you"),
+    ("retry", {"id": "1"}, "Which of its posts?", "Only moderators"),
     ("feed list", {}, "follows no calendar", "Only moderators"),
     ("feed add", {"address": "nowhere"}, "address", "Only moderators"),
     *(
@@ -202,8 +205,8 @@ async def test_every_button_of_every_menu_and_the_form_behind_it(sim, app, demot
             assert not re.search(
                 "Only moderators|went wrong|don't know /|did nothing", shown(result)
             )
-            for way_back in {"Undo", "Resume"} & {each["label"] for each in buttons_of(result)}:
-                await mod.click(result.response, label=way_back)
+            if ways_back := {"Undo", "Resume"} & {each["label"] for each in buttons_of(result)}:
+                await mod.click(result.response, label=min(ways_back))  # It replaces the other.
 
 
 async def test_arrows_turn_the_pages_of_a_list_and_the_months_of_a_calendar(sim):
