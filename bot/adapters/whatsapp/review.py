@@ -127,19 +127,20 @@ class Reviewer(Part):
             remarks += await self._account.templates.review(template) if template else []
         if proposal.room.kind == "dm" and not proposal.linked:
             await Lists(self._account).vouch(proposal.caller, proposal.room)
-        if (due_at := proposal.due_at) is None:
-            return Review(tuple(remarks))
-        if not proposal.options.approved_template:
-            default = await Lists(self._account).default_template(proposal.room)
-            remarks += await self._review_default(default) if default else []
-            proposal = replace(
-                proposal, options=replace(proposal.options, approved_template=default)
-            )
-        if template := proposal.options.approved_template:
+        due_at, template = proposal.due_at, proposal.options.approved_template
+        if not template and (
+            template := await Lists(self._account).default_template(proposal.room)
+        ):
+            remarks += await self._review_default(template) if due_at else []
+            options = replace(proposal.options, approved_template=template)
+            proposal = replace(proposal, options=options)
+        if template:
             definition = await self._account.templates.find(template, proposal.posts[0].language)
             if any(insert_text(template, post, definition)[1] for post in proposal.posts):
                 remarks.append(_CUT)
-        return Review((*remarks, *await self._describe_window(proposal, due_at)))
+        return Review(
+            (*remarks, *(await self._describe_window(proposal, due_at) if due_at else ()))
+        )
 
     async def preview_stand_in(self, schedule: Schedule, post: Post, number: int) -> str | None:
         room = (await self._service.rooms.known([schedule.room]))[schedule.room]

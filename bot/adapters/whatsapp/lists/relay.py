@@ -105,7 +105,7 @@ class Relay(Part):
             member = await tx.chats.get(relayed.chat)
         room = await Lists(self._account).find(caller, relayed.list)
         if reason := window.reason_to_skip(member):
-            raise Conflict(reason)
+            raise Conflict(joined(". ", [reason, _NOT_ANSWERED]))
         if not self._rules.is_open(member, self._clock.now()):
             closed = _("{name}'s WhatsApp window is closed.", name=label(member.name, member.id))
             raise Conflict(joined(" ", [closed, _NOT_ANSWERED]))
