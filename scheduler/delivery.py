@@ -140,3 +140,5 @@ class OccurrenceCounts:
     failed: int  # or missed
     skipped: int  # or cancelled
     failure_id: int | None  # One of the failed deliveries, by which all of them are sent again.
+    substitutes_read: int = 0  # These two are among the substituted.
+    substitutes_delivered: int = 0

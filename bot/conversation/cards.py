@@ -333,12 +333,15 @@ def _describe_hold(hold: Hold, zone: str, now: datetime) -> Wording:
 
 
 def describe_counts(counts: OccurrenceCounts) -> Wording:
-    """12 read, 3 delivered, 250 template only, 35 held"""
+    """12 read, 3 delivered, 250 template only (150 delivered, 90 read), 35 held"""
+    got = {"read": counts.substitutes_read, "delivered": counts.substitutes_delivered}
+    receipts = joined(", ", (tally(got[key], label) for key, label in RECEIPTS.items() if got[key]))
+    template = pgettext("a post's state", "template only")
     tallies = (
         (counts.read, RECEIPTS["read"]),
         (counts.delivered, RECEIPTS["delivered"]),
         (counts.sent, STATES[State.SENT]),
-        (counts.substituted, pgettext("a post's state", "template only")),
+        (counts.substituted, joined("", [template, " (", receipts, ")"]) if receipts else template),
         (counts.waiting, STATES[State.QUEUED]),
         (counts.held, STATES[State.HELD]),
         (counts.failed, STATES[State.FAILED]),

@@ -16,7 +16,7 @@ from bot.adapters.whatsapp.lists.relay import Relay
 from bot.adapters.whatsapp.messages import LIST_ROWS
 from bot.adapters.whatsapp.records import Records
 from bot.adapters.whatsapp.sender import Replies
-from bot.adapters.whatsapp.templates.approved import FETCH
+from bot.adapters.whatsapp.templates.approved import FETCH, POST_TEMPLATE
 from bot.adapters.whatsapp.templates.definitions import identify_post
 from bot.adapters.whatsapp.updates import IncomingMessage, Preference
 from bot.chat import Abilities, Reply, Request
@@ -52,6 +52,7 @@ GREETING = _(
 )
 # Translators: Stop is the label of the button below it.
 ASK_TO_STOP = _("If you want no more messages from me, tap Stop.")
+_STOP_BUTTON = Button(pgettext("a button that ends all messages", "Stop"), "/stop")
 COMMAND_WORDS = 2  # Without a slash, anything longer from a member is a sentence.
 
 _IN_PRIVATE = Abilities(buttons=LIST_ROWS, grid=False, bare_commands=True)
@@ -187,7 +188,7 @@ async def _rebuild(tx: Records, send: Send, room: Room) -> Post | None:
         return delivery.payload.post
     rooms = await tx.core.rooms.get([schedule.room])
     home, due_at, post_at = rooms.get(schedule.room, room), delivery.due_at, delivery.ahead_of
-    post = render(schedule, post_at or due_at, delivery.number, home, room)
+    post = render(schedule, post_at or due_at, delivery.number, home, room, delivery.agendas)
     if post_at:
         post = as_notice(schedule, post, post_at, due_at, send.at)
     return post if identify_post(post) == send.digest else None
@@ -201,11 +202,7 @@ async def _count_as_whole(tx: Records, send: Send) -> None:
 
 class MessageHandler(Part):
     async def handle(self, message: IncomingMessage) -> None:
-        contacts, relay, whole_posts = (
-            Contacts(self._account),
-            Relay(self._account),
-            WholePosts(self._account),
-        )
+        contacts, relay = Contacts(self._account), Relay(self._account)
         user = await contacts.identify(message.sender)
         lists = [] if message.group else await contacts.lists_of(user)
         may_schedule = await self._may_schedule(user)
@@ -228,32 +225,25 @@ class MessageHandler(Part):
         )
         # In a group the answer goes to the group, so only a block keeps it back.
         ignored = contact.blocked or (contact.stopped and not message.group) or wish in _STOPS
-        is_member = bool(lists) and not may_schedule
         has_chosen = (contact.stopped, contact.opted_out) != (before.stopped, before.opted_out)
         is_asked = wish == "unclear" and not ignored
         reply: Reply | None = None
         wanted: list[Send] | None = []
-        receipt = None
+        receipt, whole_posts = None, WholePosts(self._account)
         try:
             if has_chosen:
                 reply = await self._say(caller, room, STOPPED if contact.stopped else STARTED)
             elif is_asked:
-                buttons = (
-                    Button(pgettext("a button that ends all messages", "Stop"), "/stop"),
-                    KEEP_COMING,
-                )
-                reply = await self._say(caller, room, ASK_TO_STOP, buttons)
+                reply = await self._say(caller, room, ASK_TO_STOP, _STOP_BUTTON, KEEP_COMING)
             elif not ignored and _says_something(message):
+                is_member = bool(lists) and not may_schedule
                 reply = await self._run_command(message, caller, room, is_member=is_member)
                 if reply is None and self._is_stranger(before, room):
                     reply = await self._say(caller, room, GREETING)
-            is_talk = is_asked or (
-                len(message.text.split()) > 1 if wish in _STOPS or has_chosen else not reply
-            )
+            # A choice in somebody's own words is passed on too, and a bare STOP is not.
+            is_talk = " " in message.text if wish in _STOPS or has_chosen else is_asked or not reply
             if lists and is_talk and not contact.blocked and await self._is_for_owner(message):
-                receipt = await relay.pass_on(
-                    message, contact, await relay.find_list(message, user, lists)
-                )
+                receipt = await relay.pass_on(message, contact, lists)
             if not (reply or ignored or message.how == "edited"):
                 wanted = await whole_posts.find_wanted(message, room)
         finally:
@@ -280,9 +270,8 @@ class MessageHandler(Part):
         is_bare = is_member and not message.text.lstrip().startswith("/")
         if is_bare and (message.file or len(words) > COMMAND_WORDS):
             return None
-        reply = await self._account.context.chat.handle(
-            await self._build_request(message, caller, room)
-        )
+        request = await self._build_request(message, caller, room)
+        reply = await self._account.context.chat.handle(request)
         is_talk = is_bare and reply and reply.refused and words[:1] not in (["join"], ["leave"])
         return None if is_talk else reply
 
@@ -292,7 +281,8 @@ class MessageHandler(Part):
             return _says_something(message) and not message.text.startswith("/")
         async with self._database.read() as tx:
             tapped = await tx.sends.find("", message.quotes)
-        return tapped is not None and tapped.kind == "template"
+        is_offer = tapped and (tapped.is_partial or tapped.template == POST_TEMPLATE)  # to fetch it
+        return tapped is not None and tapped.kind == "template" and not is_offer
 
     def _is_stranger(self, before: ChatState, room: Room) -> bool:
         """Whether this is the first that we know of somebody whom the bot may serve."""
@@ -339,9 +329,7 @@ class MessageHandler(Part):
             await self._service.notes.put(key, True, window.DAY)
         return name
 
-    async def _say(
-        self, caller: Caller, room: Room, words: str, buttons: tuple[Button, ...] = ()
-    ) -> Reply | None:
+    async def _say(self, caller: Caller, room: Room, words: str, *buttons: Button) -> Reply | None:
         """An answer costs money, so it counts against the caller's limit as a command does."""
         try:
             self._service.access.throttle(caller)

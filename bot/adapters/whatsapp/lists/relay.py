@@ -34,22 +34,11 @@ _NOT_ANSWERED = _("Your answer was not sent.")
 
 
 class Relay(Part):
-    async def find_list(self, message: IncomingMessage, user: str, lists: list[Room]) -> Room:
-        """Of the member's lists, the one whose post they reply to, or else had last."""
-        async with self._database.read() as tx:
-            sends = (
-                await tx.sends.sent_to(user, ["content", "template"], EPOCH) if lists[1:] else []
-            )
-            for send in sorted(sends, key=lambda each: each.message_id == message.quotes)[::-1]:
-                delivery = await tx.delivery_of(send)
-                posted = await tx.core.schedules.get([(delivery and delivery.schedule_id) or 0])
-                homes = {each.room for one in posted.values() for each in one.addresses}
-                if found := [room for room in lists if room.id in homes]:
-                    return found[0]
-        return lists[0]
-
-    async def pass_on(self, message: IncomingMessage, member: ChatState, room: Room) -> str | None:
+    async def pass_on(
+        self, message: IncomingMessage, member: ChatState, lists: list[Room]
+    ) -> str | None:
         """Returns what to tell the member, who gets one receipt a day, and none for one word."""
+        room = await self._find_list(message, member.id, lists) if lists[1:] else lists[0]
         token = hashlib.sha256(message.id.encode()).hexdigest()[:12]
         owner, now = await self._find_owner(room), self._clock.now()
         async with self._database.read() as tx:
@@ -67,9 +56,8 @@ class Relay(Part):
             styled(words, "quote") if words else None,
             name and _("I could not pass on {file}.", file=name),
         )
-        notice = make_notice(
-            owner, NoticeText(text, [Button(_("Answer"), f"/lists answer {token}")])
-        )
+        button = Button(_("Answer"), f"/lists answer {token}")
+        notice = make_notice(owner, NoticeText(text, [button]))
         content = replace(notice.post.content, attachments=(file,) if file else ())
         notice = replace(notice, post=replace(notice.post, content=content))
         async with self._database.write() as tx:
@@ -147,16 +135,26 @@ class Relay(Part):
                 await self._service.notes.put(key, True, timedelta(days=365))
         return bool(lists)
 
+    async def _find_list(self, message: IncomingMessage, user: str, lists: list[Room]) -> Room:
+        """Of the member's lists, the one whose post they reply to, or else had last."""
+        async with self._database.read() as tx:
+            sends = await tx.sends.sent_to(user, ["content", "template"], EPOCH)
+            for send in sorted(sends, key=lambda each: each.message_id == message.quotes)[::-1]:
+                delivery = await tx.delivery_of(send)
+                posted = await tx.core.schedules.get([(delivery and delivery.schedule_id) or 0])
+                homes = {each.room for one in posted.values() for each in one.addresses}
+                if found := [room for room in lists if room.id in homes]:
+                    return found[0]
+        return lists[0]
+
     async def _find_owner(self, room: Room) -> str | None:
         """Whoever made the list, while they moderate it and can be written to, or else an admin."""
-        lists = Lists(self._account)
+        lists, now = Lists(self._account), self._clock.now()
         for person in ((await lists.details(room)).owner, *sorted(self._service.policy.admins)):
             if person and platform_of(person) in self._service.platforms:
                 async with self._database.read() as tx:
                     is_willing = window.wants_posts(await tx.chats.get(person))
-                if is_willing and await lists.moderates(
-                    Caller(person, "", self._clock.now()), room.id
-                ):
+                if is_willing and await lists.moderates(Caller(person, "", now), room.id):
                     return person
         return None
 
@@ -173,23 +171,17 @@ class Relay(Part):
         """Where the owner's window is closed, messages wait, and one prompt stands for them all."""
         if platform_of(owner) != "whatsapp":
             return
-        await self._account.tier.read_limit()
+        tier, template = self._account.tier, self._account.config.reopen_template
+        await tier.read_limit()
         async with self._database.write() as tx:
             chat, now = await tx.chats.get(owner), self._clock.now()
-            if self._rules.is_open(chat, now) or not window.wants_posts(chat):
-                return
             prompts = await tx.sends.sent_to(owner, ["reopen"], EPOCH)
-            if window.next_prompt_at(
-                chat, prompts, now
-            ) > now or await self._account.tier.find_wait(tx, chat, now):
+            if self._rules.is_open(chat, now) or window.next_prompt_at(chat, prompts, now) > now:
                 return
-            send = await reserve(
-                tx, chat, "reopen", now, template=self._account.config.reopen_template
-            )
-        prompt = ReopenTemplate(
-            chat.name.partition(" ")[0], (await self._service.rooms.reader(owner)).language
-        )
-        with suppress(
-            Fault
-        ):  # The admins hear of what they can mend, and the next hour tries again.
+            if not window.wants_posts(chat) or await tier.find_wait(tx, chat, now):
+                return
+            send = await reserve(tx, chat, "reopen", now, template=template)
+        language = (await self._service.rooms.reader(owner)).language
+        prompt = ReopenTemplate(chat.name.partition(" ")[0], language)
+        with suppress(Fault):  # The next hour tries again.
             await Sender(self._account).transmit(send, chat, prompt)

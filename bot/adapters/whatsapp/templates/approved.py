@@ -27,7 +27,6 @@ from scheduler.clock import Clock
 from scheduler.content import ApprovedTemplate, Post
 from scheduler.i18n import Reader, _, catalogues, pgettext
 from scheduler.posts.render import render
-from scheduler.rooms import Room
 from scheduler.schedule import Schedule
 from scheduler.text import Text
 from storage.whatsapp.chats import ChatState
@@ -49,20 +48,12 @@ class StandIn:
 
     @classmethod
     def of_default(
-        cls,
-        default: ApprovedTemplate,
-        post: Post,
-        schedule: Schedule,
-        due_at: datetime,
-        number: int,
-        home: Room,
-        room: Room,
+        cls, default: ApprovedTemplate, post: Post, schedule: Schedule, *occurrence: Any
     ) -> "StandIn":
-        """Its values have the same variables as those of a schedule's own template."""
+        """It has the same variables as a schedule's own. `occurrence` is passed to `render`."""
         options = replace(schedule.message.options, approved_template=default)
         schedule = replace(schedule, message=replace(schedule.message, options=options))
-        filled = render(schedule, due_at, number, home, room).approved_template
-        return cls(filled or default, post, post.language)
+        return cls(render(schedule, *occurrence).approved_template or default, post, post.language)
 
 
 @dataclass(frozen=True, slots=True)

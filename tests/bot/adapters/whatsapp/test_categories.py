@@ -111,3 +111,13 @@ async def test_a_cut_is_foreseen_and_keeps_the_closing_link(bot, cloud, admin):
     await bot.run_for(hours=1)
     assert ada.last.text.startswith("News: Roof · Please give.")
     assert ada.last.text.endswith("… https://example.org/give Bye.")
+
+
+async def test_the_history_counts_the_receipts_of_templates(bot, cloud, admin):
+    cloud.approve("news", "News: {{1}} Bye.")
+    ada, bob = cloud.contact("Ada"), cloud.contact("Bob")
+    post = await bot.schedule(await bot.make_list(ada, bob, template="news"), "in 1 hour")
+    await bot.run_for(hours=1)
+    cloud.report(ada.last.id, ada.last.body, "read")
+    await bot.settle()
+    assert "2 template only (1 delivered, 1 read)" in await bot.ask(admin, f"history {post}")

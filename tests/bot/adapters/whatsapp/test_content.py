@@ -149,8 +149,9 @@ async def test_held_posts_say_so_and_a_list_has_a_line_for_each_occurrence(any_d
             assert "2 held until Tue 22 Dec 13:00" in answer
             assert "on its way" not in answer
         assert counts in answer
-        assert "#2 Sat 19 Dec 13:00 · 2 delivered, 2 template only, 1 failed" in await bot.ask(
-            admin, "history"
+        assert (
+            "#2 Sat 19 Dec 13:00 · 2 delivered, 2 template only (2 delivered), 1 failed"
+            in await bot.ask(admin, "history")
         )
         assert counts in (await bot.ask(admin, f"history {post}")).splitlines()
         await bot.tap(admin, "Who got what")
