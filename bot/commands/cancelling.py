@@ -1,29 +1,31 @@
 """/cancel and /undo."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 from bot.chat import Response
 from bot.commands.editing import ahead_and_rooms
+from bot.commands.pausing import skip_one, skipping_on
 from bot.conversation import cards, confirmations, questions
 from bot.conversation.arguments import first_word, id_in, version_in
 from bot.conversation.cards import Action
 from bot.conversation.command import ID, IDS_OR_ALL, Call, command
+from bot.conversation.days import Days
 from bot.conversation.hints import SAMPLE_ID
 from bot.conversation.replies import say
 from bot.conversation.selection import (
-    ask_for_id,
+    choose,
     done_and_causes,
-    find_all,
+    name_each,
     notes_of,
-    read_ids,
     report_several,
-    take_ids,
 )
+from scheduler.changes.writing import Revision
 from scheduler.errors import Invalid
-from scheduler.i18n import Hint, _, bold, formats, joined, ngettext
-from scheduler.recurrence.building import TOMORROW
+from scheduler.i18n import Hint, _, bold, formats, joined, lines, ngettext
 from scheduler.roles import Role
-from scheduler.schedule import ACTIVE, Status
+from scheduler.schedule import Action as Change
+from scheduler.schedule import Schedule, Status
 from scheduler.service import TimePassed
 from scheduler.service.lifecycle import cancelling
 
@@ -41,26 +43,64 @@ from scheduler.service.lifecycle import cancelling
     examples=(Hint("cancel", SAMPLE_ID), Hint("cancel", "12 13"), Hint("cancel", "all")),
     details=_("Alone, it drops the question that I am asking you."),
 )
-async def _cancel(call: Call) -> Response:
+async def cancel(call: Call) -> Response:
     word, rest = first_word(call.args)
     if rest.plain.casefold() == "here" and (visitor := id_in(word)):
         return await ahead_and_rooms.stop_visitor(call, visitor)
-    if word != "all":
-        if not take_ids(call, call.args)[0]:
-            return await ask_for_id(call, word)
-        ids = read_ids(call)
-    elif rest.plain.casefold() == "yes":
-        ids = call.state or await _all_to_cancel(call)
-    else:
-        ids = await _all_to_cancel(call)
-        prompt = ngettext(
-            "Cancel {count} schedule? That is {ids}.",
-            "Cancel {count} schedules? That is {ids}.",
-            len(ids),
-            ids=formats.ids(ids),
+    if call.answering and isinstance(call.state, list):
+        return await _cancel_each(call, call.state, None)
+    if call.answering and call.state:
+        asked = Days.read(call.state["days"], call.context(call.zone))
+        return await _cancel_each(call, call.state["ids"], asked)
+    if word == "all":
+        call.place.require(
+            Role.AUTHOR,
+            refusal=_("Only moderators, and authors they name with /roles, can cancel schedules."),
         )
-        return await questions.confirm(call, prompt, _("Yes, cancel all"), "/cancel all", ids)
-    results = await call.service.lifecycle.each(call.caller, ids, cancelling)
+    is_sure = call.args.plain.casefold() == "all yes"
+    chosen = await choose(replace(call, args=call.args[:3]) if is_sure else call, several=True)
+    if is_sure or not chosen.found or (chosen.name and len(chosen.ids) == 1):
+        return await _cancel_each(call, chosen.ids, chosen.days)
+    ids, days = chosen.ids, chosen.days
+    prompt = ngettext(
+        "Cancel {count} schedule? That is {ids}.",
+        "Cancel {count} schedules? That is {ids}.",
+        len(ids),
+        ids=formats.ids(ids),
+    )
+    prompt = lines(prompt, *name_each(chosen.found), _series_go_on(chosen.found, days))
+    state = {"ids": ids, "days": days.words} if days else ids
+    return await questions.confirm(call, prompt, _("Yes, cancel all"), "/cancel all", state)
+
+
+def _series_go_on(schedules: Sequence[Schedule], days: Days | None) -> str | None:
+    if not days or not (ids := [each.id for each in schedules if each.rule.recurring]):
+        return None
+    return _(
+        "A series goes on, and only leaves out {days}: {ids}.",
+        days=days.label or days.words,
+        ids=formats.ids(ids),
+    )
+
+
+async def _cancel_each(call: Call, ids: list[int], days: Days | None) -> Response:
+    """With days, a series only leaves them out, and a one-off must fall on them."""
+
+    async def act(revision: Revision) -> Change:
+        schedule = revision.schedule
+        if days and schedule.rule.recurring:
+            return await skipping_on(days)(revision)
+        if days and not days.select([schedule], call.caller.at):
+            raise Invalid(_("#{id} has no post to come on {day}.", id=schedule.id, day=days.label))
+        return await cancelling(revision)
+
+    if (
+        days
+        and len(ids) == 1
+        and (await call.service.lookup.get(call.caller, ids[0])).rule.recurring
+    ):
+        return await skip_one(call, ids[0], days.words)
+    results = await call.service.lifecycle.each(call.caller, ids, act)
     done, refused = done_and_causes(results)
     heading = bold(_("Cancelled {ids}", ids=formats.ids(each.id for each in done)))
     if len(done) == 1:
@@ -69,7 +109,7 @@ async def _cancel(call: Call) -> Response:
             heading = cards.in_room(heading, room)
         heading = joined(" · ", [heading, cards.gist(done[0])])
     else:
-        heading = joined("", [heading, "."])
+        heading = lines(joined("", [heading, "."]), *name_each(done), _series_go_on(done, days))
     return say(
         heading,
         cards.LEAVING if any(each.leaving for each in results.done) else None,
@@ -77,16 +117,6 @@ async def _cancel(call: Call) -> Response:
         buttons=[[cards.undo_button(*done)]],
         replaces=call.pressed,
     )
-
-
-async def _all_to_cancel(call: Call) -> list[int]:
-    call.place.require(
-        Role.AUTHOR,
-        refusal=_("Only moderators, and authors they name with /roles, can cancel schedules."),
-    )
-    if found := await find_all(call, *ACTIVE, Status.FAILED):
-        return [each.id for each in found]
-    raise Invalid(_("You have nothing to cancel here."), example=Hint("scheduled", "all"))
 
 
 @command(
@@ -102,9 +132,8 @@ async def _all_to_cancel(call: Call) -> list[int]:
     examples=(Hint("undo", SAMPLE_ID),),
 )
 async def _undo(call: Call) -> Response:
-    ids = read_ids(call)
-    if not ids:
-        return await ask_for_id(call, "")
+    latest = await call.service.lookup.last_changed(call.caller, call.place.room.id)
+    ids = (await choose(call, several=True, default=latest)).ids
     words = call.args.plain.replace(",", " ").split()
     named = {id_in(word): version_in(word) for word in words}
     versions = {schedule_id: named.get(schedule_id) for schedule_id in ids}
@@ -116,7 +145,7 @@ async def _undo(call: Call) -> Response:
     except TimePassed as error:
         schedule = await call.service.lookup.get(call.caller, ids[0])
         if schedule.status is Status.CANCELLED:
-            error.example = Hint("again", schedule.id, TOMORROW)
+            error.example = Hint("again", schedule.id)
         raise
     restores = all(not r.before or r.before.status is Status.CANCELLED for r in results.done)
     if len(done) == 1:
@@ -126,4 +155,4 @@ async def _undo(call: Call) -> Response:
     heading = _("Undid the change to {ids}", ids=listed)
     if restores:
         heading = _("Restored {ids}", ids=listed)
-    return report_several(call, heading, [*notes_of(results), *refused])
+    return report_several(call, heading, done, [*notes_of(results), *refused])

@@ -11,7 +11,7 @@ from bot.conversation.arguments import first_word, id_in, is_length, is_nothing,
 from bot.conversation.command import MESSAGE, Call, command
 from bot.conversation.hints import with_example
 from bot.conversation.questions import Question, one_field
-from bot.conversation.refusals import advise_on_rooms
+from bot.conversation.refusals import advise_on_rooms, require_no_more
 from bot.conversation.replies import in_rows, say
 from bot.transfer.feeds import add_feed, change_feed
 from scheduler.content import Button
@@ -109,6 +109,7 @@ async def _feed(call: Call) -> Response:
     changes = {"ahead": _ahead, "text": _text, "remove": _remove}
     actions = ("show", "refresh", *changes)
     if action in ("", "list"):
+        require_no_more(call, rest)
         return await _list(call)
     if action == "add" or "://" in action:
         return await _add(call, rest.plain if action == "add" else call.args.plain)
@@ -122,6 +123,8 @@ async def _feed(call: Call) -> Response:
         near = nearest(action, actions)
         raise Invalid(cause, example=Hint("feed") if near else _ADD)
     feed, rest = await _named_feed(call, action, rest)
+    if action not in ("ahead", "text") and rest.plain.casefold() != "yes":
+        require_no_more(call, rest)
     if action == "refresh":
         feed = await change_feed(call.service, call.caller, feed.id)
     return await (changes[action](call, feed, rest) if action in changes else _card(call, feed))

@@ -1,12 +1,14 @@
 """/start and /help."""
 
 from collections.abc import Mapping, Sequence
+from itertools import chain
 
 from bot.chat import Argument, CommandInfo, Response
 from bot.conversation import room_in_use
 from bot.conversation.arguments import first_word, nearest
 from bot.conversation.command import Call, Command, command
 from bot.conversation.hints import FIRST_SCHEDULE, SAMPLE_ID, zone_hint
+from bot.conversation.refusals import require_no_more
 from bot.conversation.replies import Line, in_rows, say
 from scheduler.content import Button
 from scheduler.errors import Invalid
@@ -14,6 +16,7 @@ from scheduler.i18n import Hint, Words, _, bold, joined, pgettext, quoted
 from scheduler.recurrence.building import TOMORROW
 from scheduler.roles import Role
 from scheduler.rooms import Room
+from scheduler.text import Text
 
 _ONCE = (
     pgettext("time phrase", "in 90 minutes"),
@@ -42,6 +45,10 @@ _VARIABLES = (
     ("{n}, {total}", _("its number in the series, and how many there are")),
     ("{days_left}, {days_left:day/days}", _("days to the series' end")),
     ("{days_until:2027-01-01}", _("days to that date")),
+    (
+        "{agenda}, {agenda:1d}",
+        _("the room's posts and events of the next 7 days, or of that period"),
+    ),
     ("{room}", _("the room's name")),
     ("{name}", _("the recipient's name")),
 )
@@ -106,7 +113,27 @@ def usage(info: CommandInfo) -> str:
 )
 async def _help(call: Call) -> Response:
     known = {name: each for name, each in call.commands.items() if not each.info.hidden}
-    name = first_word(call.args)[0].lstrip("/")
+    name, rest = first_word(call.args)
+    name, keywords = name.lstrip("/"), call.keywords
+    if name == "how":  # "How do I change the time?"
+        verbs = (key.split()[0] for key, _before, _after in keywords.search("command", rest))
+        named = (
+            each.info.name
+            for word in rest.plain.rstrip("?").split()
+            for each in known.values()
+            if word in (each.info.name, *each.info.aliases)
+        )
+        name, rest = next(chain(named, (verb for verb in verbs if verb != call.name)), ""), Text()
+    elif topic := keywords.meaning("topic", call.args.plain):
+        name, rest = topic, Text()
+    elif name not in (*known, "all", "commands") and (
+        meant := keywords.meaning("command", call.args.plain)
+    ):
+        name, rest = meant.split()[0], Text()
+    require_no_more(call, rest)
+    # A command that only buttons and other bots' habits use is explained by its example.
+    hidden = call.commands[name].examples if name in call.commands and name not in known else ()
+    name = next((each.name for each in hidden if isinstance(each, Hint)), name)
     role = await _best_role(call)
     if not name:
         return _first_screen(call, known, role)
@@ -204,6 +231,7 @@ def _about(call: Call, command: Command) -> Response:
     _("Get started, and see your id and the room's"),
     Role.MEMBER,
     examples=(Hint("start"),),
+    then="words",  # A link to the bot adds a word that the person never sees.
 )
 async def _start(call: Call) -> Response:
     place, may_schedule = call.place, call.place.role >= Role.AUTHOR

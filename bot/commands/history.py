@@ -10,16 +10,17 @@ from datetime import datetime
 from bot.chat import Argument, Response
 from bot.commands.editing import sent_posts
 from bot.conversation import times
-from bot.conversation.arguments import id_in, page_in
+from bot.conversation.arguments import page_in
 from bot.conversation.cards import describe_counts
 from bot.conversation.command import ID, Call, command
 from bot.conversation.labels import RECEIPTS, STATES
+from bot.conversation.refusals import require_no_more
 from bot.conversation.replies import PAGE, in_rows, pages, say
+from bot.conversation.selection import choose, mentioned, replied_to
 from bot.transfer.entries import guard
 from scheduler.changes.events import describe_action
 from scheduler.content import Attachment, Button
 from scheduler.delivery import UNDELIVERED, Delivery, OccurrenceCounts, State
-from scheduler.errors import Invalid
 from scheduler.i18n import (
     Hint,
     Wording,
@@ -29,12 +30,12 @@ from scheduler.i18n import (
     joined,
     ngettext,
     pgettext,
-    quoted,
     shortened,
     styled,
 )
 from scheduler.roles import Role
 from scheduler.schedule import Event, Schedule, Status
+from scheduler.text import Text
 from scheduler.zones import wall_time
 
 _AMENDED = {
@@ -165,6 +166,8 @@ def _write_csv(rows: Sequence[tuple[Delivery, str]], zone: str) -> bytes:
     _("See what was posted and who changed what"),
     Role.AUTHOR,
     only_looks=True,
+    then="time",
+    statuses=tuple(Status),
     arguments=(
         replace(ID, required=False, statuses=tuple(Status)),
         Argument("format", _("Send it as a file"), choices=("csv",)),
@@ -177,13 +180,19 @@ def _write_csv(rows: Sequence[tuple[Delivery, str]], zone: str) -> bytes:
 )
 async def _history(call: Call) -> Response:
     words, page = page_in(call.args.plain)
-    first, _space, last = words.strip().rpartition(" ")
-    if last.casefold() == "csv" and (wanted := id_in(first)):
-        return await _export_recipients(call, wanted)
-    schedule_id, zone, home = id_in(words), call.zone, call.place.room.id
+    schedule_id, zone, home = None, call.zone, call.place.room.id
+    if call.is_guess:  # "Did the rent post go out today?"
+        meant = await mentioned(call, words)
+        if not (meant or words.endswith("?") or not words):
+            require_no_more(call, call.args)
+        schedule_id = meant[0] if len(meant) == 1 else None
+    elif words.strip() or await replied_to(call):
+        chosen = await choose(replace(call, args=Text(words.strip())))
+        schedule_id = chosen.ids[0]
+        if chosen.rest.plain.casefold() == "csv":
+            return await _export_recipients(call, schedule_id)
+        require_no_more(call, chosen.rest)
     amending, targets, service = [], [home], call.service
-    if words and schedule_id is None:
-        raise Invalid(_("{word} is not a schedule's id.", word=quoted(words)))
     if schedule_id is not None:
         schedule, _place = await service.access.to_manage(call.caller, schedule_id)
         amending = sent_posts.buttons_for(call, schedule)
@@ -208,7 +217,11 @@ async def _history(call: Call) -> Response:
         unsent = (each for each in found[:PAGE] if each.state in UNDELIVERED and not each.ahead_of)
         occurrences = {(each.schedule_id, each.due_at): each for each in unsent}
         retries = rows.retries({each.id: each for each in occurrences.values()})
-        buttons = [*retries, amending, pages(f"/history {words}".strip(), page, len(found) > PAGE)]
+        buttons = [
+            *retries,
+            amending,
+            pages(f"/history {schedule_id or ''}".strip(), page, len(found) > PAGE),
+        ]
     changes = [rows.change(each) for each in events[:PAGE] if page == 1]
     heading = _("History") if schedule_id is None else _("History of #{id}", id=schedule_id)
     return say(

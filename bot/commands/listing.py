@@ -11,9 +11,9 @@ from bot.conversation.arguments import page_in
 from bot.conversation.command import ID, Call, WithoutSlash, command
 from bot.conversation.hints import FIRST_SCHEDULE, SAMPLE_ID
 from bot.conversation.labels import STATUSES
-from bot.conversation.refusals import lacks_right
+from bot.conversation.refusals import NOT_UNDERSTOOD, Unclear, lacks_right, require_no_more
 from bot.conversation.replies import PAGE, in_rows, pages, say
-from bot.conversation.selection import Filter, read_filter, with_id
+from bot.conversation.selection import Selection, choose, read_filter, with_id
 from scheduler.content import Button
 from scheduler.delivery import UNDELIVERED, State
 from scheduler.errors import Invalid, Refusal
@@ -35,12 +35,6 @@ _FILTER_ARGUMENTS = (
     Argument("server", _("In every channel that you can see"), "boolean", words="server"),
     Argument("words", _("Words in the title or text")),
 )
-# "What's scheduled?", "show my posts"
-_ASKS_FOR_LIST = re.compile(
-    r"(?:what(?:['’]?s| is) (?:scheduled|planned|coming up)"
-    r"|(?:(?:show|list)(?: me)?(?: all)? (?:my |the )?|my )(?:posts|reminders|schedules))[?.!]?",
-    re.IGNORECASE,
-)
 
 
 def _advise(call: Call, error: Refusal) -> Hint | None:
@@ -55,7 +49,7 @@ def _advise(call: Call, error: Refusal) -> Hint | None:
     rank=1,
     aliases=("list", "ls", "schedules", "reminders", "upcoming"),
     everyday=True,
-    without_slash=WithoutSlash(phrases=_ASKS_FOR_LIST, in_shared=re.compile(r"^scheduled$")),
+    without_slash=WithoutSlash(in_shared=re.compile(r"^scheduled$")),
     advise=_advise,
     arguments=_FILTER_ARGUMENTS,
     examples=(
@@ -72,17 +66,28 @@ def _advise(call: Call, error: Refusal) -> Hint | None:
 )
 async def _scheduled(call: Call) -> Response:
     words, page = page_in(call.args.plain)
+    if call.invoked_as == "reminders":
+        words = f"reminders {words}".strip()
     chosen = await read_filter(call, words)
-    listed = await chosen.find(call, (page - 1) * PAGE, PAGE)
+    query = replace(chosen.query(call), limit=PAGE)
+    listed = await chosen.page(call, replace(query, offset=(page - 1) * PAGE))
+    unknown = _("I left out {words}.", words=quoted(" ".join(chosen.unknown)))
+    # Without a word that asks, only a schedule's name makes it a question for the bot.
+    asks = call.invoked_as != call.name and (chosen.days or chosen.is_filtered or chosen.keywords)
+    if call.is_guess and not (
+        chosen.name or asks or (call.invoked_as != call.name and not chosen.unknown)
+    ):
+        require_no_more(call, Text(" ".join(chosen.unknown)) or call.args, NOT_UNDERSTOOD)
+    remark = unknown if chosen.unknown else None
     visitors = None if words.strip() else await ahead_and_rooms.describe_visitors(call)
     if not (total := listed.total):
-        return say(visitors or _nothing(call, chosen, words), replaces=call.pressed)
+        return say(visitors or _nothing(call, chosen, words), remark, replaces=call.pressed)
     last = -(-total // PAGE)
     if page > last:
-        page, listed = last, await chosen.find(call, (last - 1) * PAGE, PAGE)
+        page, listed = last, await chosen.page(call, replace(query, offset=(last - 1) * PAGE))
     found = listed.schedules
     rooms = await call.service.rooms.known(
-        [each.room for each in found if each.room != chosen.room]
+        [each.room for each in found if each.room != chosen.room(call)]
     )
     names = {room.id: room.name for room in rooms.values()}
     holds = await call.service.reach.holds(found)
@@ -98,6 +103,7 @@ async def _scheduled(call: Call) -> Response:
             for each in found
         ),
         visitors,
+        remark,
         None if has_buttons else _("More about one: {example}", example=Hint("show", found[0].id)),
         buttons=[
             *(in_rows(shows, 4) if has_buttons else []),
@@ -107,7 +113,7 @@ async def _scheduled(call: Call) -> Response:
     )
 
 
-def _nothing(call: Call, chosen: Filter, words: str) -> str:
+def _nothing(call: Call, chosen: Selection, words: str) -> str:
     if words.strip() not in ("", "all"):
         everything = Hint("scheduled", "all")
         # Translators: {heading} is like "No paused schedules".
@@ -129,10 +135,10 @@ def _nothing(call: Call, chosen: Filter, words: str) -> str:
 )
 async def _count(call: Call) -> Response:
     chosen = await read_filter(call, call.args.plain)
-    total, counts = await chosen.count(call), {}
-    for status in dict.fromkeys(chosen.query.statuses):
-        query = replace(chosen.query, statuses=[status])
-        counts[status] = await replace(chosen, query=query).count(call)
+    query, counts = replace(chosen.query(call), limit=0), {}
+    for status in dict.fromkeys(query.statuses):
+        counts[status] = (await chosen.page(call, replace(query, statuses=[status]))).total
+    total = sum(counts.values())
     parts = [cards.tally(count, STATUSES[status]) for status, count in counts.items() if count]
     summary = joined(": ", [chosen.describe(total), joined(", ", parts) if len(parts) > 1 else ""])
     listing = Button(cards.LIST, " ".join(["/scheduled", *call.args.plain.split()]))
@@ -150,8 +156,20 @@ async def _count(call: Call) -> Response:
     arguments=(ID,),
     examples=(Hint("show", SAMPLE_ID),),
 )
-@with_id
-async def _show(call: Call, schedule_id: int, rest: Text) -> Response:
+async def _show(call: Call) -> Response | None:
+    try:
+        chosen = await choose(call, several=True)
+    except Invalid as error:
+        is_question = call.is_guess and not call.args.plain.endswith((".", "!"))
+        is_filter = isinstance(error, Unclear) and error.code != NOT_UNDERSTOOD
+        if not (call.args and (is_filter or is_question)):
+            raise
+        return await _scheduled.run(call)
+    if len(chosen.ids) > 1 and not chosen.found:
+        require_no_more(call, Text(" ".join(map(str, chosen.ids[1:]))))
+    if chosen.found and (len(chosen.ids) > 1 or not chosen.name):
+        return await _scheduled.run(call)
+    schedule_id = chosen.ids[0]
     schedule = await call.service.lookup.get(call.caller, schedule_id)
     place = await call.service.access.enter(call.caller, schedule.room)
     more = [] if schedule.veiled else [Button(_("Preview"), f"/preview {schedule_id}")]
@@ -204,6 +222,7 @@ async def _progress(call: Call, schedule: Schedule) -> str:
     Role.MEMBER,
     target="schedule",
     only_looks=True,
+    then="time",
     arguments=(ID, Argument("number", _("Which post of a series"), "integer")),
     examples=(Hint("preview", SAMPLE_ID), Hint("preview", SAMPLE_ID, 3)),
     details=_("With a number, that post of a series instead of the next."),
@@ -218,4 +237,8 @@ async def _preview(call: Call, schedule_id: int, rest: Text) -> Response:
         heading = _("Post {number} of #{id} will look like this:", number=wanted, id=schedule_id)
     else:
         heading = _("#{id} will look like this:", id=schedule_id)
-    return replace(say(heading), preview=post)
+    schedule, place = await call.service.access.to_see(call.caller, schedule_id)
+    platform = call.service.platforms.get(place.room.platform)
+    number = wanted or schedule.next_number
+    substitute = await platform.preview_substitute(schedule, post, number) if platform else None
+    return replace(say(substitute, heading), preview=post)

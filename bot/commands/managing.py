@@ -7,8 +7,9 @@ from bot.conversation import cards, confirmations, questions
 from bot.conversation.arguments import id_in
 from bot.conversation.command import ID, Call, command
 from bot.conversation.hints import SAMPLE_ID
+from bot.conversation.refusals import Unclear, require_no_more
 from bot.conversation.replies import say
-from bot.conversation.selection import with_id
+from bot.conversation.selection import choose, with_id
 from scheduler.content import Button
 from scheduler.delivery import UNDELIVERED
 from scheduler.errors import Invalid
@@ -29,12 +30,12 @@ from scheduler.text import Text
     examples=(Hint("sendnow", SAMPLE_ID),),
     details=_("A one-off is then done. A series posts now as well as later."),
 )
-@with_id
-async def _send_now(call: Call, schedule_id: int, rest: Text) -> Response:
-    if rest:
-        raise Invalid(
-            _("I send one schedule at a time, and at once."), example=Hint("sendnow", schedule_id)
-        )
+async def _send_now(call: Call) -> Response:
+    chosen = await choose(call)
+    schedule_id = chosen.ids[0]
+    if chosen.found and not (chosen.name or "queued" in chosen.keywords):  # It has no Undo.
+        button = cards.pick_button(chosen.found[0], f"/sendnow {schedule_id}")
+        raise Unclear(_("Which schedule?"), buttons=[[button]])
     return await _sending(call, await call.service.lifecycle.send_now(call.caller, schedule_id))
 
 
@@ -45,6 +46,7 @@ async def _send_now(call: Call, schedule_id: int, rest: Text) -> Response:
     Role.AUTHOR,
     target="schedule",
     statuses=tuple(Status),
+    then="time",
     arguments=(replace(ID, statuses=tuple(Status)),),
     examples=(Hint("erase", SAMPLE_ID),),
 )
@@ -52,6 +54,7 @@ async def _send_now(call: Call, schedule_id: int, rest: Text) -> Response:
 async def _erase(call: Call, schedule_id: int, rest: Text) -> Response:
     await call.service.access.to_manage(call.caller, schedule_id)
     if rest.plain.casefold() != "yes":
+        require_no_more(call, rest)
         gist = cards.gist(await call.service.lookup.get(call.caller, schedule_id))
         prompt = _(
             "Erase #{id} ({title}) with its files and history? This cannot be undone.",
@@ -71,6 +74,7 @@ async def _erase(call: Call, schedule_id: int, rest: Text) -> Response:
     Role.AUTHOR,
     target="schedule",
     statuses=(Status.FAILED,),
+    then="time",
     arguments=(ID,),
 )
 @with_id
@@ -80,6 +84,7 @@ async def _retry(call: Call, schedule_id: int, rest: Text) -> Response:
         latest, _changes = await call.service.lookup.history(call.caller, schedule_id, limit=1)
         delivery = next((each.id for each in latest if each.state in UNDELIVERED), None)
     if delivery is None:
+        require_no_more(call, rest)
         raise Invalid(
             _("Which of its posts? Each has a button."), example=Hint("history", schedule_id)
         )

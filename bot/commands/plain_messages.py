@@ -6,6 +6,8 @@ from dataclasses import replace
 
 from bot.chat import Response
 from bot.commands import reminders
+from bot.commands.editing import timing
+from bot.commands.editing.flow import start_edit
 from bot.commands.posting import drafts, schedule
 from bot.commands.posting.drafts import Pending
 from bot.commands.received_posts import (
@@ -19,10 +21,11 @@ from bot.commands.received_posts import (
     with_room,
     with_time,
 )
-from bot.conversation import excerpts, questions, times
-from bot.conversation.arguments import first_word, nearest
+from bot.conversation import excerpts, questions, selection, times
+from bot.conversation.arguments import first_word, is_length, nearest
 from bot.conversation.command import Call, command, is_private
 from bot.conversation.hints import FIRST_SCHEDULE
+from bot.conversation.parsing import is_sentence
 from bot.conversation.replies import say
 from scheduler.codec import from_data, to_data
 from scheduler.content import Button
@@ -33,7 +36,7 @@ from scheduler.rooms import Room
 from scheduler.text import Text
 from scheduler.when import Ambiguous, Reading, read
 from scheduler.when.reading import NO_TIME
-from scheduler.when.reminders import is_request, is_request_after_time, is_time
+from scheduler.when.reminders import is_request, is_request_after_time, is_time, read_request
 from scheduler.zones import fold
 
 # Translators: messages that are said to the bot and are not meant as posts. Keep the commas.
@@ -63,6 +66,10 @@ async def _take(call: Call) -> Response | None:
 
 async def _begin(call: Call) -> Response | None:
     request, language = call.request, call.place.language
+    if request.reply_to and not request.forwarded and (retimed := await _retime(call)):
+        return retimed
+    if not (is_private(request) or request.addressed):
+        return None  # It is talk in reply to a post.
     if not request.forwarded and (
         is_request(call.args, language) or is_request_after_time(call.args, call.context())
     ):
@@ -76,6 +83,29 @@ async def _begin(call: Call) -> Response | None:
     destinations = await find_destinations(call)
     # Without any, this is a recipient who is answering a post.
     return await _take_in_private(call, destinations) if destinations else None
+
+
+async def _retime(call: Call) -> Response | None:
+    """A time alone moves the schedule whose confirmation it replies to, and snoozes a reminder."""
+    words = call.keywords.without_courtesy(call.args)
+    words = read_request(words, call.place.language, is_reply=True).text
+    when = Text(timing.bare_time(call, words.plain))
+    meant = await selection.replied_to(call)
+    if (
+        len(meant) != 1
+        or not when
+        or not (timing.is_about_time(when.plain, call.context()) or is_length(when.plain))
+    ):
+        return None
+    with suppress(Forbidden, NotFound):
+        schedule, _place = await call.service.access.to_manage(call.caller, meant[0])
+        if await selection.replies_to_card(call):
+            edit = await start_edit(replace(call, is_guess=True), schedule.id)
+            return await timing.edit_time(edit, when)
+        if schedule.message.options.reminder:
+            snooze = replace(call, name="snooze", args=f"#{schedule.id} " + words)
+            return await snooze.command.run(snooze)
+    return None
 
 
 async def _take_in_private(call: Call, destinations: list[Room]) -> Response | None:
@@ -137,8 +167,8 @@ def _is_other_text(call: Call, received: ReceivedPosts, reading: Reading | None)
     words = call.args.plain
     if len(words.split()) <= _FEW_WORDS or is_request_after_time(call.args, call.context()):
         return False
-    if received.phrase or _is_sentence(words):
-        return _is_sentence(words) or len(words) > _LONGEST_NOTE
+    if received.phrase or is_sentence(words):
+        return is_sentence(words) or len(words) > _LONGEST_NOTE
     return " " in reading.message if reading else _has_no_time(call)
 
 
@@ -171,16 +201,11 @@ def _read_note(call: Call, *, asks: bool = False) -> Reading | None:
     try:
         reading = read(text, call.context())
     except Invalid as error:
-        if asks and isinstance(error, Ambiguous) and not _is_sentence(text):
+        if asks and isinstance(error, Ambiguous) and not is_sentence(text):
             raise
         return None
     opens_with_time = reading.phrase_span[0] == 0
-    return reading if opens_with_time or not _is_sentence(text) else None
-
-
-def _is_sentence(text: str) -> bool:
-    """Whether it is written like a post, as "The sale starts tomorrow at 9am!" is."""
-    return "\n" in text or text.endswith((".", "!", "?"))
+    return reading if opens_with_time or not is_sentence(text) else None
 
 
 def _has_no_time(call: Call) -> bool:
@@ -188,7 +213,7 @@ def _has_no_time(call: Call) -> bool:
         read(call.args.plain, call.context())
     except Invalid as error:
         return error.code == NO_TIME
-    return _is_sentence(call.args.plain)
+    return is_sentence(call.args.plain)
 
 
 async def _offer(call: Call, reading: Reading, destinations: list[Room]) -> Response:

@@ -6,18 +6,21 @@ from dataclasses import replace
 from functools import partial
 
 from bot.chat import Argument, FormField, Response
+from bot.commands import cancelling
 from bot.commands.posting import drafts
 from bot.commands.posting.drafts import Pending
 from bot.conversation import cards, excerpts, questions, time_picker, times
-from bot.conversation.arguments import in_named_room
+from bot.conversation.arguments import first_word, in_named_room, page_in
 from bot.conversation.command import DESTINATION, FILE, Call, command
 from bot.conversation.hints import SAMPLE_ID, YOUR_TEXT, with_example
 from bot.conversation.questions import Question, one_field
+from bot.conversation.refusals import NOT_UNDERSTOOD, Unclear, require_no_more
 from bot.conversation.replies import Line, in_rows, pages, say
+from bot.conversation.selection import choose
 from scheduler.changes.queue import read_slots
 from scheduler.codec import from_data, to_data
 from scheduler.content import Button
-from scheduler.errors import Forbidden
+from scheduler.errors import Forbidden, Invalid
 from scheduler.i18n import Hint, _, bold, joined, ngettext, pgettext
 from scheduler.posts.render import render
 from scheduler.roles import Role
@@ -25,6 +28,7 @@ from scheduler.service import Result
 from scheduler.service.queue import QueuePage, require_setting_slots
 from scheduler.text import Text
 from scheduler.when import Ambiguous
+from scheduler.when.reminders import is_time
 
 _SAMPLE_SLOTS = pgettext("time phrase", "weekdays at 9am and 5pm")
 _SLOTS_HINT = Hint("queue", "slots", _SAMPLE_SLOTS)
@@ -32,24 +36,7 @@ _SHOW_QUEUE = Button(pgettext("a button that lists the posting queue", "Queue"),
 _SET_SLOTS = Button(pgettext("the times at which a queue posts", "Slots"), "/queue slots")
 _LISTED = 20  # posts that one confirmation spells out
 _PAGE = 8  # With its arrows, a page's buttons then fit on every platform.
-_ID = r"#?(?P<id>[0-9]{1,18})"
-_ON_PAGE = r"(?:\s+page\s+(?P<page>[0-9]{1,6}))?"
-# Anything that is not exactly one of these is a text to queue.
-_LIST = re.compile(rf"(?:list|show)?{_ON_PAGE}|page\s+(?P<only>[0-9]{{1,6}})", re.IGNORECASE)
-# Alone, these words were meant as a command, and must not be posted to the room.
-_NO_POST = re.compile(
-    r"help|\?|status|all|add|clear|empty|reset|off|stop|pause|resume|cancel", re.I
-)
-_PICK = re.compile(rf"(?P<verb>move|remove|delete){_ON_PAGE}", re.IGNORECASE)
-_REMOVE = re.compile(rf"(?:remove|delete|cancel)\s+{_ID}", re.IGNORECASE)
-_MOVE = re.compile(
-    rf"move\s+{_ID}(?:\s+(?:to\s+)?(?:the\s+)?(?:"
-    r"(?P<where>first|top|front|last|bottom|end|up|down|[0-9]{1,6})"
-    r"|(?P<side>before|after)\s+#?(?P<other>[0-9]{1,18})))?",
-    re.IGNORECASE,
-)
-_BAD_MOVE = re.compile(rf"move\s+{_ID}(?:\s+\S+){{1,3}}", re.IGNORECASE)
-_SLOTS = re.compile(r"slots?(?::|\s|$)\s*(?P<phrase>.*)", re.IGNORECASE | re.DOTALL)
+_ORDER = 10  # The most words of a text that may be an order.
 _OFF = ("off", "none", "clear")
 _ADD_HINT = Hint("queue", YOUR_TEXT)
 
@@ -138,6 +125,7 @@ def _describe_several(call: Call, results: Sequence[Result]) -> list[Line]:
     Role.MEMBER,
     rank=2,
     takes_waiting=True,
+    then="time",
     has_post=True,
     arguments=(
         # Translators: keep the words "slots", "move", "first" and "remove" as they are.
@@ -159,24 +147,88 @@ async def _queue(call: Call) -> Response:
     words, request = call.args.plain, call.request
     if "message" in request.fields or words.startswith("|") or request.content.attachments:
         return await _add(call)
-    if found := _SLOTS.fullmatch(words):
-        return await _slots(call, found["phrase"])
-    if request.quoted and not words:
+    words, page = page_in(words)
+    action, rest = call.keywords.take("action", Text(words.strip()))
+    if action == "slots" and (not rest or call.answering or first_word(call.args)[0][:4] == "slot"):
+        return await _slots(call, call.keywords.meaning("value", rest.plain) or rest.plain)
+    if request.quoted and not call.args:
         return await _add(call)
-    if found := _LIST.fullmatch(words):
-        return await _list(call, int(found["page"] or found["only"] or 1))
-    if _NO_POST.fullmatch(words):
-        return await _list(
-            call, 1, _("I queued nothing. See {example}", example=Hint("help", "queue"))
+    if not words.strip() or (action == "list" and not rest):
+        return await _list(call, page)
+    if action in ("move", "remove") and not rest:
+        return await _pick(call, action, page)
+    try:
+        if done := await _carry_out(call, action, rest):
+            return done
+    except Unclear as error:
+        if error.code != NOT_UNDERSTOOD:
+            raise
+    phrase = rest.plain if action == "slots" else words
+    names_slots = is_time(phrase, call.context())
+    # A long text, or one that is written like a post, merely begins with such a word.
+    is_short = len(words.split()) <= _ORDER and not words.endswith((".", "!")) and "\n" not in words
+    is_short = is_short and (words[:1].islower() or words.endswith("?") or len(words.split()) < 4)
+    if not (names_slots or call.is_guess or (action and is_short)):
+        return await _add(call)
+    if call.is_guess:
+        raise Invalid(
+            _("I queued nothing. See {example}", example=Hint("help", "queue")), field="text"
         )
-    if found := _PICK.fullmatch(words):
-        verb = "move" if found["verb"].casefold() == "move" else "remove"
-        return await _pick(call, verb, int(found["page"] or 1))
-    if found := _REMOVE.fullmatch(words):
-        return await _remove(call, int(found["id"]))
-    if found := _MOVE.fullmatch(words) or _BAD_MOVE.fullmatch(words):
-        return await _move(call, int(found["id"]), found.groupdict())
-    return await _add(call)
+    buttons = [Button(_("Add to the queue"), f"/queue | {words}"), _SHOW_QUEUE]
+    if names_slots:
+        buttons.insert(0, Button(_SET_SLOTS.label, f"/queue slots {phrase}"))
+    cause = _("I queued nothing. See {example}", example=Hint("help", "queue"))
+    either = _("Or is this a post?"), excerpts.quote(call.args)
+    return say(cause, *either, buttons=in_rows(buttons, 2), refused=True)
+
+
+async def _carry_out(call: Call, action: str, rest: Text) -> Response | None:
+    """None if the words are no order that the queue knows."""
+    keywords = call.keywords
+    if action in ("clear", "remove") and keywords.meaning("which", rest.plain or "all") == "all":
+        return await cancelling.cancel.run(replace(call, name="cancel", args=Text("all queued")))
+    if action not in ("move", "remove", "swap"):
+        return None
+    chosen = await choose(replace(call, args=rest), several=action != "move")
+    if action == "swap":
+        return await _swap(call, chosen.ids) if len(chosen.ids) == 2 and not chosen.rest else None
+    if action == "move":
+        return await _move_to(call, chosen.ids[0], chosen.rest)
+    if chosen.rest or len(chosen.ids) > 1:
+        return await cancelling.cancel.run(replace(call, name="cancel", args="queued " + rest))
+    return await _remove(call, chosen.ids[0])
+
+
+async def _swap(call: Call, ids: Sequence[int]) -> Response:
+    queue = call.service.queue
+    places = [((await queue.position_of(call.caller, each))[0], each) for each in ids]
+    (front, first), (back, second) = sorted(places)
+    moved = await _move(call, second, str(front))
+    if back == front + 1:
+        return moved
+    # Undo takes back one move, and this is two.
+    moved = await _move(call, first, str(back))
+    return replace(moved, buttons=((_SHOW_QUEUE,),))
+
+
+async def _move_to(call: Call, schedule_id: int, text: Text) -> Response:
+    keywords, typed = call.keywords, text
+    for _word in range(3):  # "to the top"
+        if not keywords.take("place", text)[0]:
+            text = keywords.take("which", keywords.take("link", text, "to")[1], "filler")[1]
+    place, rest = keywords.take("place", text)
+    if place in ("before", "after") and rest:
+        other = await choose(replace(call, args=rest))
+        require_no_more(call, other.rest)
+        return await _move(call, schedule_id, place, other.ids[0])
+    while keywords.take("which", rest, "filler", "queued")[0]:  # "of the queue"
+        rest = keywords.take("which", rest, "filler", "queued")[1]
+    if re.fullmatch("[0-9]{1,6}", text.plain):
+        return await _move(call, schedule_id, text.plain)
+    if place and not rest and place not in ("before", "after"):
+        return await _move(call, schedule_id, place)
+    require_no_more(call, typed)
+    return await _move(call, schedule_id, "")
 
 
 async def _add(call: Call) -> Response:
@@ -290,19 +342,17 @@ async def _remove(call: Call, schedule_id: int) -> Response:
     return await _list(call, _page_of(position), done, undo=cards.undo_button(result.schedule))
 
 
-async def _move(call: Call, schedule_id: int, typed: dict[str, str | None]) -> Response:
+async def _move(call: Call, schedule_id: int, where: str, other: int = 0) -> Response:
     call, queue = await _in_room_of(call, schedule_id), call.service.queue
     position, length = await queue.position_of(call.caller, schedule_id)
-    if other := typed.get("other"):
-        wanted, _length = await queue.position_of(call.caller, int(other))
-        if (typed["side"] or "").casefold() == "after" and wanted != position:
+    if other:
+        wanted, _length = await queue.position_of(call.caller, other)
+        if where == "after" and wanted != position:
             wanted += 1
         if wanted > position:
             wanted -= 1  # Its own place is given up first.
-    elif where := (typed.get("where") or "").casefold():
-        named = {"up": position - 1, "down": position + 1}
-        named |= dict.fromkeys(("first", "top", "front"), 1)
-        named |= dict.fromkeys(("last", "bottom", "end"), length)
+    elif where:
+        named = {"up": position - 1, "down": position + 1, "first": 1, "last": length}
         wanted = named[where] if where in named else int(where)
     else:
         return _ask_where(call, schedule_id, position, length)

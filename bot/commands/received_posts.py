@@ -11,7 +11,7 @@ from bot.chat import Response
 from bot.commands import queue
 from bot.commands.posting import drafts
 from bot.commands.posting.drafts import Pending
-from bot.conversation import cards, questions, time_picker, times
+from bot.conversation import cards, excerpts, questions, time_picker, times
 from bot.conversation.arguments import find_room
 from bot.conversation.command import Call, source_of
 from bot.conversation.questions import Answer, Question
@@ -169,7 +169,8 @@ async def with_room(call: Call, received: ReceivedPosts, words: str) -> Response
 async def _ask_when(
     call: Call, received: ReceivedPosts, *, offers_queue: bool = False, cause: str = ""
 ) -> Response:
-    prompt = _("When should I post it?")
+    draft = received.posts[0].content.text
+    prompt = lines(excerpts.quote(draft) if draft else None, _("When should I post it?"))
     if (count := len(received.posts)) > 1:
         prompt = ngettext(
             "I have {count} post. When should I post it?",
@@ -202,7 +203,7 @@ async def _schedule(call: Call, received: ReceivedPosts) -> Response:
     heading = cards.in_room(_("Scheduled {ids}", ids=formats.ids(ids)), call.place.room)
     heading = joined(" · ", [heading, times.timing(reading.rule, reading.zone)])
     notes = dict.fromkeys([*reading.notes, *(note for each in results.done for note in each.notes)])
-    return report_several(call, heading, [*notes, *refused], cards.cancel_button(*ids))
+    return report_several(call, heading, done, [*notes, *refused], cards.cancel_button(*ids))
 
 
 def _has_zone(place: Place) -> bool:

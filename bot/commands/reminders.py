@@ -16,7 +16,6 @@ from bot.conversation.arguments import (
     find_readings,
     find_room,
     first_word,
-    id_in,
     is_length,
 )
 from bot.conversation.cards import Action
@@ -33,6 +32,7 @@ from bot.conversation.command import (
 )
 from bot.conversation.hints import YOUR_TEXT, suggesting
 from bot.conversation.replies import Line, say
+from bot.conversation.selection import choose
 from scheduler.content import Button, Content, Options
 from scheduler.errors import Invalid, NotFound
 from scheduler.i18n import Hint, _, joined, lines, pgettext
@@ -48,6 +48,7 @@ from scheduler.when import Ambiguous, Context, read_duration, read_phrase
 from scheduler.when.reminders import (
     DEFAULT_PACE,
     ReminderRequest,
+    is_time,
     part_at_task,
     read_request,
     read_task,
@@ -239,18 +240,24 @@ _REMINDER = DraftKind(
 
 
 async def _find_reminder(call: Call) -> tuple[int | None, Text]:
-    """The reminder that the arguments name, or else the latest one here. Also the other words."""
-    word, rest = first_word(call.args)
+    """The reminder that is named or replied to, or else the latest here. Also the other words."""
+    latest = await call.service.reminders.latest(call.caller, call.request.room.id)
     # The number in "/snooze 10 minutes" belongs to a length, and so is no id.
     is_amount = re.fullmatch(r"[0-9]+\s+[^\W\d]+", call.args.plain) and is_length(call.args.plain)
-    if (schedule_id := id_in(word)) is not None and not is_amount:
-        return schedule_id, rest
-    return await call.service.reminders.latest(call.caller, call.request.room.id), call.args
+    is_when = is_amount or (call.command.then and is_time(call.args.plain, call.context()))
+    is_when = is_when and not re.match(r"#?[0-9]+(?:\s|$)", "" if is_amount else call.args.plain)
+    if not (latest or call.request.reply_to) and (is_when or not call.args):
+        return None, call.args
+    words = Text() if is_when else call.args
+    chosen = await choose(replace(call, args=words), default=[latest] if latest else [])
+    return chosen.ids[0], call.args if is_when else chosen.rest
 
 
 def _no_reminder(call: Call) -> Response | None:
     if call.place.role < Role.AUTHOR and not call.request.content.text.plain.startswith("/"):
         return None  # This is a recipient who is answering a post.
+    if call.caller.audience and not call.request.addressed:
+        return None  # It is meant for another bot.
     example = Hint("remind", "me", _IN_TEN_MINUTES, YOUR_TEXT)
     raise Invalid(_("I have not reminded you of anything here lately."), example=example)
 
@@ -262,6 +269,9 @@ def _no_reminder(call: Call) -> Response | None:
     Role.MEMBER,
     where="unseen",
     arguments=(replace(ID, required=False), WHEN),
+    then="time",
+    sets_values=2,
+    statuses=(Status.SCHEDULED, Status.COMPLETED),
     follows_use=False,
 )
 async def _snooze(call: Call) -> Response | None:
@@ -272,7 +282,7 @@ async def _snooze(call: Call) -> Response | None:
     zone, now = schedule.zone, call.caller.at
     try:
         with suggesting("snooze", schedule_id, otherwise="1h"):
-            until = _read_end_of_snooze(when.plain, place.context(now, zone))
+            until = _read_end_of_snooze(call, when, place.context(now, zone))
     except Ambiguous as error:
         return await time_picker.ask_which(call, error, f"/snooze {schedule_id}")
     result = await call.service.reminders.snooze(call.caller, schedule_id, until)
@@ -287,12 +297,13 @@ async def _snooze(call: Call) -> Response | None:
     return say(joined(" · ", [snoozed, cards.gist(result.schedule)]), buttons=[buttons])
 
 
-def _read_end_of_snooze(words: str, context: Context) -> datetime:
+def _read_end_of_snooze(call: Call, when: Text, context: Context) -> datetime:
     now = context.now.replace(microsecond=0)
+    words = call.keywords.take("link", when, "until", "for")[1].plain
     try:
         return now + (read_duration(words) if words else DEFAULT_PACE)
     except Invalid:
-        rule = read_phrase(re.sub(r"(?i)^(until|till)\s+", "", words), context).rule
+        rule = read_phrase(when.plain if words.isdecimal() else words, context).rule
     if not isinstance(rule, Once):
         raise Invalid(_("A snooze ends at one time, not on a repeat."))
     return rule.at
@@ -305,6 +316,7 @@ def _read_end_of_snooze(words: str, context: Context) -> datetime:
     Role.MEMBER,
     where="unseen",
     arguments=(replace(ID, required=False),),
+    statuses=(Status.SCHEDULED, Status.COMPLETED),
     target="schedule",
     follows_use=False,
 )

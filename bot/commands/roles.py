@@ -89,7 +89,9 @@ async def _roles(call: Call) -> Response:
     words = scope.args.plain.split()
     if words in ([], ["list"]):
         return _show_roles(call, scope, grants)
-    action, who = _read_action(words)
+    ends = {0, len(words) - 1}
+    english = [call.keywords.meaning("role", w) if n in ends else "" for n, w in enumerate(words)]
+    action, who = _read_action([key or word for key, word in zip(english, words, strict=True)])
     if not who and not call.request.people:
         return await _ask_who(call, scope, action, holders)
     with nullcontext() if call.answering else suggesting("roles", scope.keyword, action):

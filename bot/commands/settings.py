@@ -214,6 +214,7 @@ def _advise_own_zone(call: Call, error: Refusal) -> Hint | None:
     aliases=("tz",),
     everyday=True,
     advise=_advise_own_zone,
+    sets_values=1,
     arguments=(
         Argument("zone", _("A city, a zone's name or an offset"), completes="zone"),
         Argument("me", _("For your own times, everywhere"), "boolean", words="me", first=True),
@@ -230,13 +231,14 @@ def _advise_own_zone(call: Call, error: Refusal) -> Hint | None:
     ),
 )
 async def _timezone(call: Call) -> Response:
-    word, rest = first_word(call.args)
+    word, rest = call.keywords.take("value", call.keywords.without_courtesy(call.args), "me")
+    rest = call.keywords.take("link", rest, "to")[1]
     if word == "me" and rest:
-        return await _set_own_zone(call, rest.plain)
-    scope = await read_scope(call)
+        return await _set_own_zone(call, call.keywords.meaning("value", rest.plain) or rest.plain)
+    scope = await read_scope(replace(call, args=rest))
     if word == "me" or not scope.args:
         return _show_zones(call)
-    after = ["here"] if scope.args != call.args else []
+    after = ["here"] if scope.args != rest else []
     with suggesting("timezone", after=after, otherwise="Berlin"):
         return await _change(call, scope.place, _BY_NAME["zone"], scope.args.plain)
 
@@ -279,6 +281,7 @@ def _show_zones(call: Call) -> Response:
     _("See and change the room's settings"),
     Role.MEMBER,
     rank=3,
+    sets_values=2,
     arguments=(
         Argument("name", _("Which setting"), choices=tuple(each.name for each in SETTINGS)),
         Argument("value", _("Leave it out to be asked")),
@@ -298,8 +301,11 @@ def _show_zones(call: Call) -> Response:
 )
 async def _settings(call: Call) -> Response:
     scope = await read_scope(call)
-    name, value = first_word(scope.args)
+    name, value = first_word(call.keywords.in_english("setting", scope.args))
+    if not call.answering:
+        value = call.keywords.take("link", value, "to")[1] or value
     second, remainder = first_word(value)
+    second = "me" if call.keywords.meaning("value", second) == "me" else second
     if f"{name}-{second}" in _BY_NAME:
         name, value = f"{name}-{second}", remainder
     if not name:
@@ -309,10 +315,10 @@ async def _settings(call: Call) -> Response:
     scope.place.require_keeper(refusal=_ONLY_MODERATORS)
     setting = _BY_NAME.get(name.replace("_", "-"))
     if setting is None:
-        near = _BY_NAME[nearest(name, _BY_NAME) or "language"]
+        near = nearest(name, _BY_NAME)
         raise Invalid(
             _("There is no setting {name}.", name=quoted(name)),
-            example=Hint("settings", scope.keyword, near.name, near.picks[0][1]),
+            example=Hint("settings", scope.keyword, near or "", value.plain if near else ""),
         )
     if not value:
         return await _ask_value(call, scope, setting)
@@ -374,6 +380,7 @@ async def _ask_value(call: Call, scope: Scope, setting: Setting) -> Response:
 
 async def _change(call: Call, place: Place, setting: Setting, words: str) -> Response:
     place.require_keeper(refusal=_ONLY_MODERATORS)
+    words = call.keywords.meaning("value", words) or words
     value = None if words.casefold() in _INHERIT else setting.read(words)
     now = await call.service.rooms.configure(call.caller, place.room.id, **{setting.key: value})
     here = await call.service.access.enter(call.caller, call.place.room.id)

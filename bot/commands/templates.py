@@ -10,6 +10,7 @@ from bot.conversation.arguments import first_word, nearest, page_in
 from bot.conversation.command import FILE, MESSAGE, WHEN, Call, command, source_of
 from bot.conversation.hints import suggesting, with_example
 from bot.conversation.questions import Question, one_field
+from bot.conversation.refusals import require_no_more
 from bot.conversation.replies import PAGE, in_rows, pages, say
 from scheduler.content import Button
 from scheduler.errors import Conflict, Invalid, NotFound
@@ -49,6 +50,7 @@ async def _template(call: Call) -> Response:
     action, rest = first_word(call.args)
     actions = {"save": _save, "show": _show, "delete": _delete, "use": _use}
     if action in ("", "list"):
+        require_no_more(call, Text(page_in(rest.plain)[0]))
         return await _list(call, page_in(rest.plain)[1])
     if action not in actions:
         raise Invalid(
@@ -59,6 +61,8 @@ async def _template(call: Call) -> Response:
     if not name:
         example = _SAVE if action == "save" else Hint("template", "list")
         raise Invalid(_("Which template? Give its name."), example=example)
+    if action in ("show", "delete") and rest.plain.casefold() != "yes":
+        require_no_more(call, rest)
     with with_example(Hint("template", "list"), NotFound):
         return await actions[action](call, name, rest)
 

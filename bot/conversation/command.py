@@ -4,9 +4,10 @@ import re
 from collections.abc import Awaitable, Callable, Mapping
 from dataclasses import KW_ONLY, dataclass, field, fields, replace
 from types import MethodType, ModuleType
-from typing import Any, Protocol
+from typing import Any, Literal, Protocol
 
 from bot.chat import Argument, CommandInfo, Figure, Request, Response
+from bot.conversation.keywords import Keywords
 from scheduler.errors import Invalid, Refusal
 from scheduler.i18n import ENGLISH, Reader, _
 from scheduler.roles import Caller, Role
@@ -46,6 +47,8 @@ class Call:
     reader: Reader = ENGLISH  # who reads the reply
     name: str = ""  # of the command
     invoked_as: str = ""  # that name, or the other name that was typed
+    is_guess: bool = False  # it came without a slash, in words that may be a post or mere talk
+    aside: str = ""  # a clause before the order, which may say what "it" is
     commands: Mapping[str, "Command"] = field(default_factory=dict)  # all of this platform's
     adapters: Mapping[str, "Extension"] = field(default_factory=dict)
 
@@ -72,6 +75,10 @@ class Call:
         room_has_zone = place.room.kind != "dm" and place.settings.zone_is_set
         return place.settings.zone if room_has_zone else place.zone
 
+    @property
+    def keywords(self) -> Keywords:
+        return Keywords(self.context().languages)
+
     def context(self, zone: str | None = None) -> Context:
         return self.place.context(self.caller.at, zone)
 
@@ -89,7 +96,6 @@ Handler = Callable[[Call], Awaitable[Response | None]]
 class WithoutSlash:
     """How a command is told from a post or from talk, beyond the rules that hold for all."""
 
-    phrases: re.Pattern[str] | None = None  # whole messages that mean it without naming it
     # These two are searched for in its name, as typed, and what follows.
     in_private: re.Pattern[str] | None = None
     in_shared: re.Pattern[str] | None = None
@@ -114,12 +120,15 @@ class Command:
     takes_waiting: bool = False  # alone, its name answers the question about waiting posts
     admits: Callable[[Service, Request, Text], Awaitable[bool]] | None = None  # lets outsiders in
     keeps_question: bool = False  # the caller's next message still answers an open question
+    # What may follow the schedules that it names. A time or days are never part of their name.
+    then: Literal["", "time", "words"] = ""
     # The schedules to offer when its id is missing.
     statuses: tuple[Status, ...] = ()  # if not the active ones
     series_only: bool = False
     for_one_day: str = ""  # the command to offer instead, for one day's post of a series
     # What to suggest after a refusal.
     advise: Callable[[Call, Refusal], str | None] | None = None  # asked before the general rules
+    sets_values: int = 0  # with so many arguments it sets the last, which must then be no sample
     has_post: bool = False  # its example shows how a time is written, and helps with nothing else
     only_looks: bool = False  # its example is safe for whichever schedule the caller named
 

@@ -1,76 +1,85 @@
-"""Which days a command means: today, tomorrow, this week and so on."""
+"""Which days a command means: a day, a list, a range, a month, a week, or the next few posts."""
 
-from calendar import monthrange
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from datetime import date, datetime, time, timedelta
 
 from bot.conversation.command import Call
 from scheduler.errors import Invalid
-from scheduler.i18n import formats, pgettext
+from scheduler.i18n import _, formats, joined, quoted
 from scheduler.recurrence.rule import TICK
 from scheduler.schedule import Schedule
-from scheduler.when import read_day
-from scheduler.zones import fold, localize, wall_time
+from scheduler.text import Text
+from scheduler.when import Context, Period, read_days
+from scheduler.when.reading import NO_TIME
+from scheduler.zones import localize, wall_time
 
-_LONGEST_DAY = 4  # The most words that a day's name is looked for in.
+DAY = timedelta(days=1)
+_LONGEST = 14  # The most words in which days are looked for, where other words follow.
+_ENDING = re.compile(r"['’]s\b|[?!]|(?<!\d)\.$|,$")
 
 
 @dataclass(frozen=True, slots=True)
-class Period:
-    label: str
-    start: datetime
-    end: datetime  # The first instant after it.
+class Days:
+    words: str  # as they were typed
+    period: Period
+    zone: str
+    today: date
+
+    @classmethod
+    def read(cls, words: str, context: Context) -> "Days":
+        words, today = _ENDING.sub("", words), wall_time(context.now, context.zone).date()
+        return cls(words, read_days(words, context), context.zone, today)
+
+    @property
+    def only_day(self) -> date | None:
+        ends = {day for each in self.period.ranges for day in each}
+        return ends.pop() if len(ends) == 1 else None
+
+    @property
+    def label(self) -> str:
+        """The dates, so that the reader sees how the words were taken."""
+        ends = (dict.fromkeys(each) for each in self.period.ranges[:5])
+        named = ([formats.day(day, weekday=True) if day else "…" for day in two] for two in ends)
+        return joined(", ", [joined(" – ", each) for each in named])
+
+    def start_of(self, day: date) -> datetime:
+        return localize(datetime.combine(day, time()), self.zone)
+
+    def dates(self) -> list[date]:
+        """Each of them from today on. If all have passed, the last."""
+        found: list[date] = []
+        for first, last in self.period.ranges:
+            if last is None:
+                raise Invalid(_("{words} has no last day.", words=quoted(self.words)), field="date")
+            first = min(max(first or self.today, self.today), last)
+            found += (first + DAY * count for count in range((last - first).days + 1))
+        return found
 
     def select(self, schedules: Iterable[Schedule], now: datetime) -> list[Schedule]:
-        """Those that will post in it, soonest first. Each has that post as its next one."""
+        """Those that will post on them, soonest first. Each has that post as its next one."""
         found = []
         for schedule in schedules:
             coming = schedule.as_resumed(now) if schedule.resume_at else replace(schedule)
-            if coming.next_at and coming.next_at < self.start:
-                coming.aim_after(self.start - TICK)
-            if coming.next_at and coming.next_at < self.end:
-                found.append(coming)
+            for first, last in self.period.ranges or [(None, None)]:
+                if first and coming.next_at and coming.next_at < self.start_of(first):
+                    coming.aim_after(self.start_of(first) - TICK)
+                if coming.next_at and not (last and coming.next_at >= self.start_of(last + DAY)):
+                    found.append(coming)
+                    break
         return sorted(found, key=lambda each: (each.next_at, each.id))
 
 
-def period_of_days(label: str, first: date, last: date, zone: str) -> Period:
-    days = (first, last + timedelta(days=1))
-    return Period(label, *(localize(datetime.combine(each, time()), zone) for each in days))
-
-
-def take_period(call: Call, words: list[str]) -> tuple[Period, int] | None:
-    """The period with which the words begin, and how many of them name it."""
-    # One name may begin another, as "today" begins "tonight" in many languages.
-    periods = sorted(_named_periods(call), key=lambda each: -len(call.reader.plain(each[0])))
-    for label, first, last in periods:
-        for name in (call.reader.plain(label), label):
-            count = len(name.split())
-            if fold(" ".join(words[:count])) == fold(name):
-                return period_of_days(label, first, last, call.zone), count
-    if words[0].casefold() != "on":
-        return None
-    for count in range(min(len(words), _LONGEST_DAY + 1), 1, -1):
+def take_days(call: Call, text: Text) -> tuple[Days | None, Text]:
+    """The days with which a text begins, and the rest. A number alone is an id, even as "the 3"."""
+    for word in reversed(list(re.finditer(r"\S+", text.plain[:200]))[:_LONGEST]):
+        words = text.plain[: word.end()]
+        if re.fullmatch(r"[\d\s,#]+", call.keywords.take("which", Text(words), "filler")[1].plain):
+            break
         try:
-            day = read_day(" ".join(words[1:count]), call.context(call.zone))
-        except Invalid:
-            continue
-        return period_of_days(formats.day(day, weekday=True), day, day, call.zone), count
-    return None
-
-
-def _named_periods(call: Call) -> list[tuple[str, date, date]]:
-    today, day = wall_time(call.caller.at, call.zone).date(), timedelta(days=1)
-    # English weeks end on Sunday here, as they do in the time language.
-    start_of_week = 0 if call.reader.language == "en" else formats.first_weekday(call.reader)
-    next_week = today + day * (7 - (today.weekday() - start_of_week) % 7)
-    end_of_month = today.replace(day=monthrange(today.year, today.month)[1])
-    return [
-        # Translators: this and the next five are also typed after /scheduled.
-        (pgettext("a period", "today"), today, today),
-        (pgettext("a period", "tonight"), today, today),
-        (pgettext("a period", "tomorrow"), today + day, today + day),
-        (pgettext("a period", "this week"), today, next_week - day),
-        (pgettext("a period", "next week"), next_week, next_week + 6 * day),
-        (pgettext("a period", "this month"), today, end_of_month),
-    ]
+            return Days.read(words, call.context(call.zone)), text[word.end() :].strip()
+        except Invalid as error:
+            if error.code == NO_TIME:
+                break
+    return None, text

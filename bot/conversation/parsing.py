@@ -4,27 +4,25 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import partial
+from typing import Literal
 
 from bot.chat import Request
 from bot.conversation import questions, replies
 from bot.conversation.arguments import BAR, first_word, id_in, nearest
 from bot.conversation.command import Command, command, is_private
+from bot.conversation.keywords import Keywords
 from bot.conversation.questions import Question
 from bot.conversation.refusals import unknown_command
-from bot.conversation.selection import DESCRIPTION
 from scheduler.i18n import Reader, _, pgettext
 from scheduler.roles import Role
 from scheduler.rooms import Address
 from scheduler.service import Service
 from scheduler.text import Text
+from scheduler.when.reminders import is_request
 from scheduler.zones import fold
 
-# "Friday's post to Monday"
-MOVE_BY_DAY = re.compile(
-    r"(?:my |the )?(?P<day>.{1,30}?)(?:['’]s)? (?:post|reminder|message) to (?P<time>.+)",
-    re.IGNORECASE,
-)
 _FEW_WORDS = 3
+_LONGEST_ORDER = 300  # characters, unless it begins with an id
 _NAME = re.compile(r"/(\w{1,32})(?:@\w+)?(?=\s|$)")
 # Translators: this and the next two are typed in answer to a question.
 _YES = pgettext("a typed answer", "yes")
@@ -59,23 +57,17 @@ def _reads_as_command(command: Command, typed: str, arguments: str) -> bool:
     if not words or (usual and usual.search(f"{typed} {arguments}")):
         return True
     if info.names_its_target:
-        is_target = id_in(words[0]) is not None or words[0].casefold() == "all"
-        return is_target or _describes_a_target(typed, arguments)
+        return typed.islower() and not is_sentence(arguments)
     if not info.usage:
         return False
     if BAR.search(arguments):
         return True
-    is_sentence = "\n" in arguments or arguments.endswith((".", "!", "?"))
-    return not is_sentence and (len(words) <= _FEW_WORDS or typed.islower())
+    return not is_sentence(arguments) and (len(words) <= _FEW_WORDS or typed.islower())
 
 
-def _describes_a_target(typed: str, arguments: str) -> bool:
-    """Whether it is like "Cancel Friday's post" or "delete pizza", and not like "Show time"."""
-    if MOVE_BY_DAY.fullmatch(arguments):
-        return True
-    if not (found := DESCRIPTION.fullmatch(arguments)):
-        return False
-    return bool(found["noun"]) or (typed.islower() and found["words"].isalpha())
+def is_sentence(text: str) -> bool:
+    """Whether it is written like a post, as "The sale starts tomorrow at 9am!" is."""
+    return "\n" in text or text.endswith((".", "!", "?"))
 
 
 def _is_unmistakable(command: Command, typed: str, arguments: str) -> bool:
@@ -92,6 +84,9 @@ class ParsedCommand:
     question: Question | None = None  # The question that `args` answers.
     address: Address | None = None  # Where it acts, if its button says so.
     invoked_as: str = ""  # The other name by which it was typed.
+    # Without a slash it may be a post or mere talk, which shows when the command refuses it.
+    certainty: Literal["sure", "likely", "possible"] = "sure"
+    aside: str = ""  # A clause before the order.
 
 
 async def parse_command(
@@ -99,7 +94,8 @@ async def parse_command(
 ) -> ParsedCommand | None:
     """None if the request is not meant for the bot."""
     text = request.content.text.strip()
-    parsed = _command_in(request, text, commands)
+    languages = dict.fromkeys((reader.language, request.language, "en"))
+    parsed = _command_in(request, text, commands, Keywords(tuple(languages)))
     named = commands.get(parsed.name) if parsed else None
     if request.how == "edited":
         return parsed if named and named.takes_edits else None
@@ -107,14 +103,21 @@ async def parse_command(
     question = await questions.find_awaited(service, request) if is_typed else None
     if question and (answer := _as_answer(question, request, text, parsed, named, reader)):
         return answer
-    if parsed and not (is_private(request) or _is_ours(request, parsed, commands)):
+    is_sure = parsed and parsed.certainty == "sure"
+    if parsed and is_sure and not (is_private(request) or _is_ours(request, parsed, commands)):
         return None
     if question and named and not named.keeps_question:
         await questions.stop_listening(service, request)
-    if parsed is None and (is_private(request) or request.addressed):
-        takers = (name for name, each in commands.items() if each.takes_plain)
-        return next((ParsedCommand(name, text) for name in takers), None)
-    return parsed
+    return parsed or (as_plain(request, commands) if _is_for_us(request) else None)
+
+
+def as_plain(request: Request, commands: Commands) -> ParsedCommand | None:
+    takers = (name for name, each in commands.items() if each.takes_plain)
+    return next((ParsedCommand(name, request.content.text.strip()) for name in takers), None)
+
+
+def _is_for_us(request: Request) -> bool:
+    return is_private(request) or request.addressed or request.reply_to_own is not None
 
 
 def split_command(text: Text) -> ParsedCommand | None:
@@ -126,33 +129,121 @@ def split_command(text: Text) -> ParsedCommand | None:
 
 def names_a_command(request: Request, commands: Commands) -> bool:
     """Whether it is one of these commands, judging without the database."""
-    parsed = _command_in(request, request.content.text.strip(), commands)
-    return parsed is not None and parsed.name in commands
+    parsed = _command_in(request, request.content.text.strip(), commands, Keywords(()))
+    return parsed is not None and parsed.name in commands and parsed.certainty != "possible"
 
 
-def _command_in(request: Request, text: Text, commands: Commands) -> ParsedCommand | None:
+def _command_in(
+    request: Request, text: Text, commands: Commands, keywords: Keywords
+) -> ParsedCommand | None:
     if request.forwarded:
         return None
-    is_for_us = is_private(request) or request.addressed
+    is_for_us = _is_for_us(request)
     if parsed := split_command(text):
         name = _real_name(parsed.name, commands) if is_for_us else parsed.name
+        if is_for_us and name not in commands and (meant := keywords.meaning("command", name)):
+            name, _space, implied = meant.partition(" ")
+            parsed = replace(parsed, args=(f"{implied} " + parsed.args).strip())
         return replace(parsed, name=name, invoked_as=parsed.name)
-    for name, each in commands.items() if is_for_us else ():
-        if each.without_slash.phrases and each.without_slash.phrases.fullmatch(text.plain):
-            return ParsedCommand(name)
+    if is_for_us:
+        found = _order_in(request, text, commands, keywords)
+        return found or _order_within(request, text, commands, keywords)
     word, args = first_word(text)
-    word = word if args else word.rstrip(".!?")
-    named = commands.get(_real_name(word, commands) if is_for_us else word)
+    named = commands.get(word if args else word.rstrip(".!?"))
     if named is None or named.takes_plain or named.info.target == "token":
         return None
-    typed, is_usual_here = text.plain[: len(word)], request.abilities.bare_commands
-    if not is_for_us:
-        is_command = is_usual_here and _is_unmistakable(named, typed, args.plain)
-    elif is_usual_here and word in commands and not named.info.names_its_target:
-        is_command = True
-    else:
-        is_command = _reads_as_command(named, typed, args.plain)
-    return ParsedCommand(named.info.name, args, invoked_as=word) if is_command else None
+    typed = text.plain[: len(word)].rstrip(".!?")
+    is_command = request.abilities.bare_commands and _is_unmistakable(named, typed, args.plain)
+    return ParsedCommand(named.info.name, args) if is_command else None
+
+
+def _order_in(
+    request: Request, whole: Text, commands: Commands, keywords: Keywords
+) -> ParsedCommand | None:
+    """A command without its slash: by its name, or by a verb or a question in any language."""
+    text = whole
+    for _courtesy in range(3):
+        text = keywords.take("polite", text)[1]
+    word, args = first_word(text)
+    word = word.rstrip(".!?:") if not args else word
+    name, typed, implied = _real_name(word, commands), text.plain[: len(word)], ""
+    bare = keywords.without_courtesy(text)
+    phrases = (*keywords.find("command", text), *keywords.find("command", bare))
+    meant, length, rest = max(phrases, key=lambda each: each[1], default=("", 0, text))
+    is_named = name in commands and length <= 1
+    if not is_named:
+        (name, _space, implied), args = meant.partition(" "), rest
+    named = commands.get(name)
+    if named is None or named.takes_plain or named.info.target == "token":
+        return None
+    if keywords.take("negation", text, "no")[0] and ("," in word or not args):
+        return None  # It is an answer, as in "No, thanks".
+    info = named.info
+    if not is_named and length == 1 and any(is_request(whole, each) for each in keywords.languages):
+        return None  # "Set a reminder" edits nothing.
+    if not is_named and name == keywords.meaning("command", "which"):
+        subject = next(keywords.search("subject", text), None)
+        if subject and subject[0] in commands:
+            return ParsedCommand(subject[0], certainty="possible")
+    parsed = ParsedCommand(name, (f"{implied} " + args).strip(), invoked_as=word)
+    first = first_word(args)[0]
+    has_id = info.names_its_target and (id_in(first) is not None or first == "all")
+    is_usual = request.abilities.bare_commands and word in commands and not info.names_its_target
+    is_direct = is_private(request) or request.addressed
+    if is_named and is_direct and text == whole:
+        if has_id or not args or (named.has_post and not info.names_its_target):
+            return (
+                parsed
+                if has_id or is_usual or _reads_as_command(named, typed, args.plain)
+                else None
+            )
+        if is_usual or _reads_as_command(named, typed, args.plain):
+            return replace(parsed, certainty="likely")
+    is_question = whole.plain.endswith("?")
+    # "Cancel game night?" orders nothing, but "Can you cancel game night?" does.
+    only_wonders = (
+        is_question and text == whole and info.role > Role.MEMBER and not named.only_looks
+    )
+    has_media = request.content.attachments or request.content.poll
+    if has_media or only_wonders or len(whole) > _LONGEST_ORDER or "\n" in whole.plain:
+        return None
+    is_likely = is_direct and (request.addressed or not (args or is_question))
+    return replace(parsed, certainty="likely" if is_likely else "possible")
+
+
+def _order_within(
+    request: Request, text: Text, commands: Commands, keywords: Keywords
+) -> ParsedCommand | None:
+    """An order or a question with which the message does not begin."""
+    has_media = request.content.attachments or request.content.poll
+    if has_media or len(text) > _LONGEST_ORDER or "\n" in text.plain:
+        return None
+    is_reminder = any(is_request(text, each) for each in keywords.languages)
+    if is_reminder or keywords.take("negation", text, "if")[0]:
+        return None
+    # "The parcel is late, move it to Friday". A number before the order would be lost.
+    for gap in re.finditer(r"[,;.!?]\s+| [-–—] ", text.plain):
+        aside = text.plain[: gap.start()]
+        found = _order_in(request, text[gap.end() :], commands, keywords)
+        named = commands[found.name] if found else None
+        asks = named and text.plain.endswith("?") and not named.has_post
+        if (
+            found
+            and named
+            and (asks or named.info.names_its_target)
+            and not re.search(r"\d", aside)
+        ):
+            return replace(found, certainty="possible", aside=aside)
+    if not text.plain.endswith("?"):
+        for meant, before, after in keywords.search("statement", text):
+            name, _space, field = meant.partition(" ")
+            args = Text.join(" ", filter(None, [before, Text(field), after]))
+            return ParsedCommand(name, args, certainty="possible") if before else None
+        return None
+    if subject := next(keywords.search("subject", text), None):
+        return ParsedCommand(subject[0], certainty="possible")
+    name = keywords.meaning("command", "which")
+    return ParsedCommand(name, text, certainty="possible") if name in commands else None
 
 
 def _is_ours(request: Request, parsed: ParsedCommand, commands: Commands) -> bool:
@@ -169,6 +260,13 @@ def _is_ours(request: Request, parsed: ParsedCommand, commands: Commands) -> boo
     # Where commands need no slash, there are no other bots.
     shown = [name for name, each in commands.items() if not each.info.hidden]
     return request.abilities.bare_commands and bool(nearest(parsed.name, shown, _NEAR_MISS))
+
+
+def _is_order(parsed: ParsedCommand, question: Question) -> bool:
+    """Whether a command without its slash is one, and not the answer to the open question."""
+    if parsed.certainty == "sure" or question.takes == "choice":
+        return True
+    return bool(parsed.args) and (parsed.certainty == "likely" or question.collects)
 
 
 def _as_answer(
@@ -198,7 +296,10 @@ def _as_answer(
     if question.collects and named and named.takes_waiting and is_alone:
         text, parsed = Text(named.info.name), None
     if not question.choice(text.plain):
-        is_command = parsed and (text.plain.startswith("/") or question.takes != "prose")
+        is_command = parsed and (
+            text.plain.startswith("/")
+            or (question.takes != "prose" and _is_order(parsed, question))
+        )
         if is_command or question.takes == "choice":
             return None
     if request.caller.request and request.caller.request == question.request:

@@ -9,21 +9,25 @@ from typing import Literal
 from bot.chat import Arrival, CommandInfo, Reply, Request, Response, Suggestion
 from bot.conversation import (
     confirmations,
+    excerpts,
     menus,
     parsing,
     questions,
     refusals,
     replies,
     room_in_use,
+    selection,
 )
+from bot.conversation.arguments import page_in
 from bot.conversation.command import Call, Command, Extension, is_private
 from bot.conversation.parsing import ANSWER, DISMISS, RECALL, ParsedCommand
 from bot.conversation.questions import Question
 from bot.conversation.replies import explain, present, say
 from scheduler.changes.limits import check_characters
+from scheduler.content import Button
 from scheduler.errors import Refusal, TooFast, log_fault
-from scheduler.i18n import Reader, _
-from scheduler.roles import Person
+from scheduler.i18n import Reader, _, lines
+from scheduler.roles import Person, Role
 from scheduler.rooms import Address
 from scheduler.service import Service
 from scheduler.store import StoreUnavailable
@@ -34,6 +38,19 @@ log = logging.getLogger(__name__)
 
 _ALERT = _("A command met an unexpected error. My log has more.")
 _APOLOGY = _("Sorry, something went wrong on my side. /scheduled shows how things stand.")
+
+
+class _NoCommandError(Exception):
+    """Its argument is the request, parsed as a plain message."""
+
+
+async def _run(call: Call) -> Response | None:
+    info = call.command.info  # One without a target is an adapter's, and may read any words.
+    if info.target and not (
+        info.usage or call.pressed or (call.command.then and not call.is_guess)
+    ):
+        refusals.require_no_more(call, Text(page_in(call.args.plain)[0]))
+    return await call.command.run(call)
 
 
 class Router:
@@ -65,6 +82,11 @@ class Router:
 
     async def handle(self, request: Request) -> Reply | None:
         try:
+            if request.reply_to and request.how == "typed" and is_private(request):
+                text = request.content.text  # A list's owner answers a member by replying.
+                for platform in self._service.platforms.values():
+                    text = await platform.interpret_reply(request.room.id, request.reply_to, text)
+                request = replace(request, content=replace(request.content, text=text))
             with self._service.access.one_request(request.caller):
                 response = await self._respond(request)
                 if response is None:
@@ -147,7 +169,11 @@ class Router:
         try:
             check_characters("".join([parsed.args.plain, *request.fields.values()]), "message")
             resolved = await parsing.resolve_references(service, request, parsed, commands)
-            return await self._carry_out(request, resolved, commands, reader)
+            try:
+                return await self._carry_out(request, resolved, commands, reader)
+            except _NoCommandError as instead:
+                parsed = instead.args[0]
+                return await self._carry_out(request, parsed, commands, reader)
         except Refusal as error:
             # A plain message may be a recipient's answer to a post, which is not ours to refuse.
             is_plain = parsed.name in commands and commands[parsed.name].takes_plain
@@ -182,15 +208,18 @@ class Router:
             call = await room_in_use.call_in(service, request, parsed.args, address)
         call = replace(call, reader=reader, commands=commands, adapters=self._adapters)
         call = replace(call, name=parsed.name, invoked_as=parsed.invoked_as or parsed.name)
+        call = replace(call, is_guess=parsed.certainty == "possible", aside=parsed.aside)
 
         response: Response | None
         if question and command is ANSWER:
             response = await self._answer(call, question)
-        else:
+        elif parsed.certainty == "sure":
             try:
-                response = await (command.run if command else refusals.unknown_command)(call)
+                response = await (_run if command else refusals.unknown_command)(call)
             except Refusal as error:
                 response = refusals.refuse(error, call)
+        else:
+            response = await self._try(call)
         if response and response.buttons and is_private(request):
             # The buttons of /use itself, or of /help, are for the room that is now in use.
             used = None if address or follows_use else await room_in_use.in_use(service, request)
@@ -198,6 +227,36 @@ class Router:
                 response, used or call.address, commands.values()
             )
         return response and room_in_use.mark_room(call, response)
+
+    async def _try(self, call: Call) -> Response | None:
+        """Run words that read like an order. If they are refused, they may be a post or talk."""
+        request, access = call.request, call.service.access
+        here = await access.enter(call.caller, request.room.id)
+        is_aside = not (is_private(request) or request.addressed)
+        has_rights = request.addressed or max(here.role, call.place.role) >= Role.AUTHOR
+        plain = parsing.as_plain(request, call.commands)
+        command = call.command
+        acts_on_one = (command.info.names_its_target or command.statuses) and not command.only_looks
+        if is_aside and not (acts_on_one or await selection.replies_to_card(call)):
+            return None  # "Count me in", "See you there"
+        if has_rights or not (call.is_guess or is_aside):
+            try:
+                return await _run(call)
+            except Refusal as error:
+                is_about_one = command.info.names_its_target
+                is_meant = is_about_one and error.code != refusals.NOT_UNDERSTOOD
+                refusal = refusals.refuse(error, call)
+            if is_aside:  # Only a reply to a confirmation is surely meant for the bot.
+                return refusal if await selection.replies_to_card(call) else None
+            if has_rights and (is_meant or not call.is_guess):
+                return refusal
+            if has_rights and plain and not plain.args.plain.endswith((".", "!")):
+                post = Button(_("Schedule it"), f"/{plain.name} {plain.args.plain}")
+                either = lines(refusal.text, _("Or is this a post?"), excerpts.quote(plain.args))
+                return replace(refusal, text=either, buttons=(*refusal.buttons, (post,)))
+        if plain is None or is_aside:
+            return None
+        raise _NoCommandError(plain)
 
     async def _answer(self, call: Call, question: Question) -> Response | None:
         """Run the question's command, completed by the answer."""

@@ -1,152 +1,582 @@
-"""Which schedules a command means: by their ids, by "all", by a description or by a filter."""
+"""Which schedules a command means: by id, name, status, kind, author or days, or by a reply."""
 
 import re
 from collections.abc import Awaitable, Callable, Sequence
-from dataclasses import dataclass, replace
-from datetime import date
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 from functools import reduce, wraps
-from itertools import islice
+from itertools import islice, pairwise
 
 from bot.chat import Response
 from bot.conversation import cards
-from bot.conversation.arguments import find_person, first_word, id_in, server_of
-from bot.conversation.command import Call
-from bot.conversation.days import Period, period_of_days, take_period
+from bot.conversation.arguments import find_person, first_word, id_in, is_length, server_of
+from bot.conversation.command import Call, is_private
+from bot.conversation.days import Days, take_days
 from bot.conversation.hints import SAMPLE_ID
+from bot.conversation.keywords import simplified
 from bot.conversation.labels import STATUSES
+from bot.conversation.refusals import NOT_UNDERSTOOD, Unclear, require_no_more
 from bot.conversation.replies import Line, say
 from scheduler.changes.notices import group_by
 from scheduler.changes.writing import LEFT_THE_QUEUE
 from scheduler.content import Button
-from scheduler.errors import Invalid
+from scheduler.errors import Invalid, Refusal
 from scheduler.i18n import Hint, _, bold, formats, joined, ngettext, pgettext, quoted, shortened
-from scheduler.roles import Role
+from scheduler.roles import Person, Role
 from scheduler.rooms import Room
 from scheduler.schedule import ACTIVE, Query, Schedule, Status
 from scheduler.service import Page, Results
 from scheduler.text import Text
-from scheduler.when import read_day
+from scheduler.when.reminders import is_time
+from scheduler.zones import fold
 
-DESCRIPTION = re.compile(
-    r"(?:my |the )?(?:next )?(?P<words>.{1,30}?)(?:['’]s)?(?P<noun> (?:post|reminder|poll)s?)?",
-    re.IGNORECASE,
-)
 _MOST_IDS = 100  # In one typed command.
 _MOST_CAUSES = 5  # Of refusals that one reply spells out.
-_NEXT_WORD = re.compile(r"[\s,]*(?:(?:and|&)\s+)?([^\s,]+)", re.IGNORECASE)
+_MOST_NAMED = 10  # Schedules that one reply names by their words.
+_OFFERED = 5
+_MOST_WORDS = 30  # That say which schedules, besides ids.
+_SEARCHED = 2_000  # The latest schedules, among which a name is looked for.
+_OPEN = (*ACTIVE, Status.FAILED)
+# Turkish puts a number's ending after an apostrophe.
+_ID = re.compile(r"(#?[0-9]{1,18}(?:v[0-9]{1,9})?)(?:['’][^\W\d]+|[.!?]$)?(?:[,:](?!\S)|,|(?!\S))")
+_QUOTED = re.compile(r"[\"“„«]([^\"“”«»]+)[\"“”»]")
+_NAME = re.compile(r"[^\W_]+")
 # Each keyword's statuses, and what a heading calls them.
 _STATUSES: dict[str, tuple[tuple[Status, ...], str]] = {
     **{status.value: ((status,), STATUSES[status]) for status in Status},
     "active": (ACTIVE, pgettext("a schedule's status", "active")),
-    "all": (tuple(Status), ""),
-    "canceled": ((Status.CANCELLED,), STATUSES[Status.CANCELLED]),
     "sent": ((Status.COMPLETED,), pgettext("a schedule's status", "sent")),
 }
 _KINDS = {
     "once": (False, pgettext("a kind of schedule", "one-off")),
     "recurring": (True, pgettext("a kind of schedule", "recurring")),
 }
+_FILTERS = {*_STATUSES, *_KINDS, "all", "mine", "reminder", "queued", "server", "next"}
+
+Test = Callable[[Schedule], bool]
+
+
+@dataclass(slots=True)
+class Selection:
+    """What the words at the start of a command's arguments say."""
+
+    rest: Text  # the words after those
+    ids: list[int] = field(default_factory=list)
+    name: list[str] = field(default_factory=list)
+    keywords: list[str] = field(default_factory=list)
+    author: Person | None = None
+    days: Days | None = None
+    server: Room | None = None
+    also: "Selection | None" = None  # after "and"
+    but: "Selection | None" = None  # after "except"
+    unknown: list[str] = field(default_factory=list)  # words of a question that mean nothing here
+    found: list[Schedule] = field(default_factory=list)  # what `choose` found, unless given ids
+
+    @property
+    def is_named(self) -> bool:
+        return bool(self.ids or self.name)
+
+    @property
+    def is_filtered(self) -> bool:
+        return bool(self.author or self.but or _FILTERS.intersection(self.keywords))
+
+    @property
+    def statuses(self) -> list[Status]:
+        return [status for key in self.keywords for status in _STATUSES.get(key, [()])[0]]
+
+    @property
+    def recurring(self) -> bool | None:
+        return next((_KINDS[key][0] for key in self.keywords if key in _KINDS), None)
+
+    def matches(self, schedule: Schedule) -> bool:
+        """Whether all but the days fit it."""
+        fits = (
+            (not self.ids or schedule.id in self.ids)
+            and _is_called(schedule, self.name)
+            and schedule.status in (self.statuses or Status)
+            and self.recurring in (None, schedule.rule.recurring)
+            and (not self.author or schedule.author == self.author.id)
+            and (schedule.queued or "queued" not in self.keywords)
+        )
+        return fits or bool(self.also and self.also.matches(schedule))
+
+    def select(self, schedules: Sequence[Schedule], call: Call) -> list[Schedule]:
+        left_out = {each.id for each in self.but.select(schedules, call)} if self.but else ()
+        found = [each for each in schedules if self.matches(each) and each.id not in left_out]
+        return self.days.select(found, call.caller.at) if self.days else found
+
+    def describe(self, total: int) -> str:
+        """2 paused schedules by Ana with “rent”"""
+        heading = self._count(total)
+        if "mine" in self.keywords:
+            # Translators: {heading} is a count, such as "3 schedules". Brackets may help.
+            heading = _("{heading} of yours", heading=heading)
+        elif self.author:
+            # Translators: {heading} is a count, such as "3 schedules".
+            heading = _("{heading} by {author}", heading=heading, author=self.author.name)
+        if self.server:
+            heading = cards.in_room(heading, self.server)
+        if self.days and self.days.label:
+            # Translators: {heading} is a count, such as "3 schedules". {period} is a date or two.
+            heading = _("{heading} for {period}", heading=heading, period=self.days.label)
+        if words := " ".join(self.name):
+            # Translators: {heading} is a count, such as "3 schedules". {words} were searched for.
+            heading = _("{heading} with {words}", heading=heading, words=quoted(words))
+        return heading
+
+    def query(self, call: Call) -> Query:
+        """For a listing, in which "all" alone also means those that have ended."""
+        is_everything = self.keywords == ["all"] and not (self.days or self.but)
+        statuses = self.statuses or (tuple(Status) if is_everything else ACTIVE)
+        return Query(
+            statuses=statuses,
+            recurring=self.recurring,
+            author=self.author.id if self.author else None,
+            own_elsewhere=call.place.room.id == call.request.room.id,
+            words=" ".join(self.name),
+            order="next_at" if set(statuses) & set(ACTIVE) else "-id",
+        )
+
+    def room(self, call: Call) -> str:
+        """A person's reminders are in their own chat, whichever room is in use."""
+        if "reminder" in self.keywords and not self.name and call.caller.audience is None:
+            return _own_chat(call)
+        return (self.server or call.place.room).id
+
+    async def page(self, call: Call, query: Query) -> Page:
+        find, room = call.service.lookup.find, self.room(call)
+        if not (self.days or self.but or "queued" in self.keywords):
+            return await find(call.caller, room, query)
+        everything = await find(call.caller, room, replace(query, offset=0, limit=None))
+        found = replace(self, name=[]).select(everything.schedules, call)
+        return Page(found[query.offset :][: query.limit], len(found))
+
+    def _count(self, total: int) -> str:
+        known = {**_STATUSES, **_KINDS}
+        named = [known[key][1] for key in self.keywords if key in known]
+        if not (named or total):
+            return _("No schedules")
+        if not named:
+            return ngettext("{count} schedule", "{count} schedules", total)
+        labels = reduce(_both_labels, named)
+        if not total:
+            # Translators: {labels} are like "paused" and do not inflect. They may go in brackets.
+            return _("No {labels} schedules", labels=labels)
+        # Translators: {labels} are like "paused" and do not inflect. They may go in brackets.
+        return ngettext(
+            "{count} {labels} schedule", "{count} {labels} schedules", total, labels=labels
+        )
+
+
+def _words_of(schedule: Schedule) -> list[str]:
+    content = schedule.message.content
+    poll = content.poll.question if content.poll else ""
+    text = " ".join([schedule.message.title, content.text.plain[:1_000], poll])
+    return _NAME.findall(fold(text if text.strip() else cards.gist(schedule, 200)))
+
+
+def _is_called(schedule: Schedule, name: Sequence[str]) -> bool:
+    """Whether it has each of the words. A long one may have another ending, or be a compound."""
+
+    def is_alike(typed: str, word: str) -> bool:
+        stem = max(len(typed) - 2, len(word) - 2, 4)
+        is_part = len(word) > 3 and len(typed) > len(word) + 3 and typed.endswith(word)
+        return typed[:stem] == word[:stem] or is_part
+
+    typed = _NAME.findall(re.sub(r"['’]\w{1,3}\b|\b\w['’]", "", fold(" ".join(name))))
+    words = _words_of(schedule) if name else []
+    if len(words) > 2 and [each.upper() for each in name] == list(name):
+        words.append("".join(word[0] for word in words))  # its initials
+    return bool(typed or not name) and all(any(is_alike(t, w) for w in words) for t in typed)
+
+
+def _own_chat(call: Call) -> str:
+    return call.request.room.id if is_private(call.request) else call.caller.id
+
+
+@dataclass(slots=True)
+class _Reader:
+    call: Call
+    several: bool  # Whether one id may follow another.
+    searches: bool = False  # A word that means nothing else is one to search for.
+    _known: list[Schedule] | None = None
+
+    async def known(self) -> list[Schedule]:
+        """Those that a name may stand for: the room's, and in private the caller's reminders."""
+        if self._known is None:
+            call, self._known = self.call, []
+            statuses = {*_OPEN, *call.command.statuses}
+            query = Query(statuses=statuses, order="-id", limit=_SEARCHED, own_elsewhere=True)
+            own = [] if call.caller.audience else [_own_chat(call)]
+            for room in dict.fromkeys([call.place.room.id, *own]):
+                with suppress(Refusal):
+                    page = await call.service.lookup.find(call.caller, room, query)
+                    self._known += reversed(page.schedules)
+        return self._known
+
+    async def read(self, text: Text) -> Selection:
+        """Small words count as read only once a word that says something follows them."""
+        chosen, keywords = Selection(text), self.call.keywords
+        for _word in range(_MOST_WORDS):
+            after = self._take_ids(chosen, text) if text else None
+            if after is None and text:
+                after = await self._take(chosen, text)
+            if after is not None:
+                chosen.rest = text = after.strip()
+                continue
+            key, after = keywords.take("which", text, "filler")
+            polite, after = ("", after) if key else keywords.take("polite", text)
+            if not (key or polite):
+                break
+            text = after
+        if not text and (self.searches or (chosen.is_named and not self.call.command.then)):
+            chosen.rest = text
+        return chosen
+
+    async def mentioned_in(self, words: str) -> list[int]:
+        """The schedules that have most of these words, small ones aside."""
+        keywords = self.call.keywords
+        long = [w for w in words.split() if len(w) > 3 and not keywords.meaning("which", w)]
+        known = await self.known() if long else []
+        scores = {each.id: sum(_is_called(each, [word]) for word in long) for each in known}
+        return [key for key, score in scores.items() if score and score == max(scores.values())]
+
+    def has_limits(self, words: str) -> bool:
+        """Whether they hold a condition, an exception or days, and so are no mere remark."""
+        text, keywords = Text(words), self.call.keywords
+        limits = *keywords.search("negation", text, "if"), *keywords.search("which", text, "except")
+        has_days = any(take_days(self.call, text[at.start() :])[0] for at in _NAME.finditer(words))
+        return bool(limits or has_days)
+
+    def _take_ids(self, chosen: Selection, text: Text) -> Text | None:
+        """A number may begin a date or a length instead, as in "/pause 12 4 January"."""
+        call, count = self.call, len(chosen.ids)
+        is_value = call.command.then and "it" in chosen.keywords[-1:]  # "make it 9"
+        if self.searches or chosen.name or is_value or (chosen.ids and text != chosen.rest):
+            return None
+        while (found := _ID.match(text.plain)) and (self.several or not chosen.ids):
+            follows_filter = chosen.keywords[-1:] not in ([], ["post"], ["reminder"])
+            may_be_other = chosen.ids or follows_filter or text != chosen.rest
+            is_short = len(text) < 100 and not re.fullmatch(r"[\d\s,#v]+|#.*", text.plain)
+            if is_short and may_be_other and self._begins_time(text):
+                break
+            chosen.ids.append(id_in(found[1]) or 0)
+            text = text[found.end() :].strip()
+            if len(chosen.ids) > _MOST_IDS and not call.pressed:
+                raise Invalid(
+                    ngettext(
+                        "The limit is {count} id at once.",
+                        "The limit is {count} ids at once.",
+                        _MOST_IDS,
+                    )
+                )
+        return text if len(chosen.ids) > count else None
+
+    def _begins_time(self, text: Text) -> bool:
+        if not self.call.command.then and not take_days(self.call, text)[0]:
+            return False
+        two = text.plain.split()[:2]
+        is_amount = two[-1].isalpha() and is_length(" ".join(two))
+        days = take_days(self.call, text)[0]
+        return bool(is_amount or days or is_time(text.plain, self.call.context()))
+
+    async def _take(self, chosen: Selection, text: Text) -> Text | None:
+        """What follows the next thing that the text says. None if it says nothing of use."""
+        call, (word, after_word) = self.call, first_word(text)
+        key, after = call.keywords.take("which", text)
+        # What follows a named schedule is the command's own, if it takes more.
+        is_over = bool(call.command.then) and (chosen.is_named or "it" in chosen.keywords)
+        if not chosen.is_named and (found := _QUOTED.match(text.plain)):
+            chosen.name = found[1].split()
+            return text[found.end() :]
+        if chosen.name and await self._follows(chosen.name[-1], word):
+            chosen.name.append(word.strip(",.!?:"))
+            return after_word
+        if key == "except" and call.keywords.take("polite", text)[0]:  # "but only"
+            return None
+        if key in ("and", "except") and (key == "except" or chosen.is_named):
+            return await self._take_other(chosen, key, after)
+        if (chosen.ids and is_over) or (call.command.then == "words" and self._is_field(text)):
+            return None
+        # For one schedule, "Thursday to Friday" is its day and its new time, and no range.
+        is_move = call.command.then and not (self.several or self.searches)
+        head = next(call.keywords.search("link", text, "to"), ("", text))[1] if is_move else text
+        days, unused = take_days(call, head)
+        # "this post" is a schedule here, and not its next post.
+        if days and not (days.period.posts and (self.searches or key == "it")):
+            if chosen.days or is_over or (call.command.then and "all" in chosen.keywords):
+                return None
+            chosen.days = days
+            return text[len(head) - len(unused) :]
+        if key == "by" and after and not is_over:
+            name, after = first_word(after)
+            author = await find_person(call, call.place.room.id, name.rstrip("?.!"))
+            chosen.author = replace(author, name=author.name or shortened(name, 40))
+            return after
+        is_keyword = key in ("post", "reminder") or not (chosen.name and key != "queued")
+        if key not in ("", "filler", "by", "and") and is_keyword and self._add(chosen, key, word):
+            return after
+        if key == "filler" or call.keywords.take("polite", text)[0]:
+            return None
+        return after_word if await self._take_name(chosen, text) else None
+
+    def _is_field(self, text: Text) -> bool:
+        return bool(self.call.keywords.take("field", text)[0])
+
+    def _add(self, chosen: Selection, key: str, word: str) -> bool:
+        call = self.call
+        if key == "server":
+            if not (server := server_of(call.place)):
+                return False
+            call.require_privacy(Hint("rooms"))
+            chosen.server = server
+        elif key == "scheduled" and call.is_guess:  # In a sentence, it is not a status.
+            key = "post"
+        elif key == "mine":
+            chosen.author = Person(call.caller.id, call.caller.name)
+        chosen.keywords += ["single", key] if call.keywords.meaning("single", word) else [key]
+        return True
+
+    async def _follows(self, earlier: str, word: str) -> bool:
+        """Whether the two stand together in a schedule, as in "Vote closes tonight"."""
+        pair = simplified(earlier), simplified(word)
+        return any(pair in pairwise(_words_of(each)) for each in await self.known())
+
+    async def _take_name(self, chosen: Selection, text: Text) -> bool:
+        """The first word may be the name of an author, or part of a schedule's."""
+        word, known = text.plain.split()[0].strip(",.!?:"), await self.known()
+        named = re.sub(r"'\w*$", "", simplified(word))
+        for each in known if not chosen.author else ():
+            if fold(each.author_name).split()[:1] in ([named], [named.removesuffix("s")]):
+                chosen.author = Person(each.author, each.author_name)
+                return True
+        name = [*chosen.name, word]
+        is_link = self.call.keywords.take("link", text)[0] or (chosen.name and word[:1].isdigit())
+        is_question = self.searches and self.call.is_guess
+        is_known = not is_link and any(_is_called(each, name) for each in known)
+        if is_known or (self.searches and not is_question):
+            chosen.name += filter(None, [word])
+        elif is_question:
+            chosen.unknown.append(word)
+        # In "la liste de courses", only the first noun is like a word of "Shopping list".
+        is_translated = len(self.call.keywords.languages) > 1 and self.call.is_guess
+        completes = chosen.name and text != chosen.rest and word.isalpha() and not is_link
+        return is_known or self.searches or bool(is_translated and completes)
+
+    async def _take_other(self, chosen: Selection, key: str, text: Text) -> Text | None:
+        if chosen.but or chosen.also or (self.searches and key == "and"):
+            return text if self.searches else None
+        other = await replace(self, searches=False, several=True).read(text)
+        if key == "except":
+            # Days cannot be taken out of one schedule, nor out of the days of a pause.
+            has_days = other.days and (chosen.is_named or self.call.command.then)
+            if (has_days and not other.is_named) or not (
+                other.is_named or other.is_filtered or other.days
+            ):
+                return None
+            chosen.but = other
+        elif other.ids and chosen.ids and not (other.also or other.days or other.but):
+            chosen.ids += other.ids
+        elif other.is_named:
+            chosen.also = replace(other, days=None)
+            chosen.days = chosen.days or other.days
+        else:
+            return None
+        return other.rest
+
+
+async def read_filter(call: Call, words: str) -> Selection:
+    """For a listing. A word that is no keyword and no day is searched for."""
+    chosen = await _Reader(call, several=False, searches=True).read(Text(words[:500]))
+    require_no_more(call, chosen.rest)
+    if {"mine", "reminder"} <= set(chosen.keywords) and not chosen.name:
+        call.require_privacy(Hint(call.name, words))
+    return chosen
+
+
+async def replied_to(call: Call) -> list[int]:
+    """The schedules of the post, confirmation, notice or reminder that the message replies to."""
+    request, lookup = call.request, call.service.lookup
+    if request.reply_to and (found := await lookup.posted_as(request.room.id, request.reply_to)):
+        return [found]
+    # A number in a quoted post, or among a schedule's first words, is not an id.
+    own = re.sub(r"(?m)^│.*|(?<=\d) · .*", "", request.reply_to_own or "")
+    return list(dict.fromkeys(map(int, re.findall(r"#([0-9]{1,18})\b", own))))
+
+
+async def mentioned(call: Call, words: str) -> list[int]:
+    """The schedules that a sentence speaks of, by their ids or words, or that it replies to."""
+    ids = [int(each) for each in re.findall(r"#([0-9]{1,18})\b", words)]
+    return ids or await _Reader(call, several=True).mentioned_in(words) or await replied_to(call)
+
+
+async def replies_to_card(call: Call) -> bool:
+    """Whether the message replies to what the bot said about one schedule, and not to its post."""
+    request, lookup = call.request, call.service.lookup
+    has_heading = re.search(r"#[0-9]+.* · ", request.reply_to_own or "")
+    if not has_heading or await lookup.posted_as(request.room.id, request.reply_to):
+        return False
+    return len(await replied_to(call)) == 1
+
+
+async def choose(
+    call: Call, *, several: bool = False, default: Sequence[int] = (), also: Test | None = None
+) -> Selection:
+    """The selection with its ids. Raises `Unclear`, which offers some, rather than guess.
+
+    `default` is meant if neither the words nor a reply say which. `also` picks the active schedules
+    that a filter finds besides those that have the command's statuses.
+    """
+    reader = _Reader(call, several)
+    chosen = await reader.read(call.args)
+    # A reason may follow an order that is written like talk: "Cancel it, it is raining".
+    reason = re.search(r"(?:,| [-–—]) (?:[^\d,\s]+ )+[^\d,\s]+$", call.args.plain)
+    if reason and call.is_guess and call.command.then != "words" and len(chosen.rest) > 1:
+        is_whole = len(chosen.rest) + 3 > len(reason[0])
+        if is_whole and not (reader.has_limits(reason[0]) or await reader.mentioned_in(reason[0])):
+            chosen = await reader.read(call.args[: reason.start()])
+    if call.aside and reader.has_limits(call.aside):
+        require_no_more(call, Text(call.aside))
+    if not (chosen.is_named or chosen.author or chosen.but or "all" in chosen.keywords):
+        meant = await replied_to(call) or await reader.mentioned_in(call.aside)
+        if not (meant or call.request.reply_to or chosen.is_filtered or chosen.days):
+            meant = list(default)
+            if "it" in chosen.keywords and not (meant or call.aside):
+                meant = await call.service.lookup.last_changed(call.caller, call.place.room.id)
+        if meant and chosen.days and not chosen.rest and call.command.then:
+            chosen.rest, chosen.days = Text(chosen.days.words), None
+        if len(meant) == 1 or (meant and several and (default or "it" in chosen.keywords)):
+            chosen.ids = meant
+        elif meant:
+            raise await _ask_which(call, chosen, await _get(call, meant[:_MOST_NAMED]))
+    if not (chosen.is_named or chosen.is_filtered or chosen.days):
+        raise await _ask_which(call, chosen, [])
+    if not call.command.then:
+        require_no_more(call, chosen.rest)
+    elif call.command.then != "words":
+        chosen.rest = Text(call.keywords.without_courtesy(chosen.rest).plain.rstrip("!?"))
+    if chosen.ids and not (chosen.also or chosen.but or chosen.is_filtered):
+        chosen.ids = list(dict.fromkeys(chosen.ids))
+        return chosen
+    found = chosen.found = await _find(call, chosen, reader, also)
+    is_set = chosen.also or chosen.ids or chosen.but or "all" in chosen.keywords
+    is_set = is_set or (chosen.is_filtered and not (chosen.name or "single" in chosen.keywords))
+    if not found or (len(found) > 1 and not (several and is_set)):
+        raise await _ask_which(call, chosen, found)
+    chosen.ids = [each.id for each in found]
+    return chosen
+
+
+async def _get(call: Call, ids: Sequence[int]) -> list[Schedule]:
+    return [await call.service.lookup.get(call.caller, each) for each in ids]
+
+
+async def _find(
+    call: Call, chosen: Selection, reader: _Reader, also: Test | None
+) -> list[Schedule]:
+    """Without a name, a moderator means anybody's schedules, and others mean their own."""
+    command, usual = call.command, call.command.statuses or _OPEN
+    if chosen.is_named:
+        known = {each.id: each for each in await reader.known()}
+        given = [*chosen.ids, *(chosen.also.ids if chosen.also else ())]
+        known |= {each.id: each for each in await _get(call, given)}
+        found = replace(chosen, days=None).select(list(known.values()), call)
+        if len(found) > 1 and not chosen.also:
+            fitting = [each for each in found if each.status in usual]
+            found = (chosen.days.select(found, call.caller.at) if chosen.days else fitting) or found
+        return found
+    sees_all = call.place.role >= Role.MODERATOR or command.only_looks or chosen.author
+    statuses = chosen.statuses or (ACTIVE if also else usual)
+    query = Query(statuses=statuses, author=None if sees_all else call.caller.id)
+    page = await call.service.lookup.find(call.caller, chosen.room(call), query)
+    found = chosen.select(page.schedules, call)
+    found = [each for each in found if not also or each.status in usual or also(each)]
+    is_next = "next" in chosen.keywords or (chosen.days and chosen.days.period.posts)
+    if is_next and "all" not in chosen.keywords:
+        return found[:1]
+    return found if chosen.days else sorted(found, key=lambda each: each.id)
+
+
+def _is_when(call: Call, words: str) -> bool:
+    if not call.command.then:
+        return False
+    text = call.keywords.take("link", Text(words))[1]
+    days, rest = take_days(call, text)
+    return bool(days and not rest) or is_length(text.plain) or is_time(text.plain, call.context())
+
+
+async def _ask_which(call: Call, chosen: Selection, found: Sequence[Schedule]) -> Unclear:
+    """With none found, it offers the soonest that suit the command."""
+    name, command, days = call.name, call.command, chosen.days
+    cause, rest = _("Which schedule?"), chosen.rest.plain
+    said = chosen.is_named or chosen.is_filtered or days
+    if not found and said:
+        return Unclear(joined("", [chosen.describe(0), "."]), example=Hint("scheduled"))
+    is_unknown = bool(rest and not found and "it" not in chosen.keywords)
+    if is_unknown:
+        # The name may be in another language, so the buttons keep any time that follows it.
+        at = next(
+            (w.start() for w in _NAME.finditer(rest[:80]) if _is_when(call, rest[w.start() :])),
+            len(rest),
+        )
+        unknown, rest = Selection(Text(), name=[rest[:at].strip()]), rest[at:]
+        is_unknown = bool(at)
+        cause = joined(" ", [joined("", [unknown.describe(0), "."]) if at else None, cause])
+    if not found:
+        series = command.series_only or None
+        query = Query(statuses=command.statuses or ACTIVE, recurring=series, limit=_OFFERED)
+        found = (await call.service.lookup.find(call.caller, call.place.room.id, query)).schedules
+
+    def hint_for(schedule: Schedule) -> Hint:
+        """To cancel one day's post is not to end its series."""
+        if not (days and schedule.rule.recurring):
+            return Hint(name, schedule.id, rest)
+        if command.for_one_day and not rest:
+            return Hint(command.for_one_day, schedule.id, str(days.only_day or days.words))
+        return Hint(name, str(days.only_day or days.words), f"#{schedule.id}", rest)
+
+    offered = found[:_MOST_NAMED] if said or call.request.abilities.buttons else []
+    buttons = [[cards.pick_button(each, str(hint_for(each)))] for each in offered]
+    advice = _("Try: {example}", example=Hint("scheduled"))
+    if not found:
+        example, listing = Hint(name, SAMPLE_ID), Hint("scheduled", "all")
+        advice = _("Try: {example}, with an id from {list}", example=example, list=listing)
+    code = NOT_UNDERSTOOD if is_unknown else None
+    message = joined(" ", [cause, None if buttons else advice])
+    return Unclear(message, buttons=buttons, code=code)
 
 
 def with_id(
     run: Callable[[Call, int, Text], Awaitable[Response]],
 ) -> Callable[[Call], Awaitable[Response]]:
-    """For a command that begins with an id. Given none, it offers some schedules."""
+    """For a command that acts on one schedule. `run` gets the words that follow."""
 
     @wraps(run)
     async def handler(call: Call) -> Response:
-        word, rest = first_word(call.args)
-        if (schedule_id := id_in(word)) is None:
-            return await ask_for_id(call, word)
-        return await run(call, schedule_id, rest)
+        chosen = await choose(call)
+        return await run(call, chosen.ids[0], chosen.rest)
 
     return handler
 
 
-async def ask_for_id(call: Call, typed: str) -> Response:
-    """The reply to a command that lacks its id. It offers what the arguments describe, if any."""
-    name, statuses, for_one_day = call.name, call.command.statuses, call.command.for_one_day
-    query = Query(statuses=statuses or ACTIVE, recurring=call.command.series_only or None, limit=5)
-    described, day = await find_described(call, call.args.plain, query)
-    room = call.place.room.id
-    found = described or (await call.service.lookup.find(call.caller, room, query)).schedules
-    cause = _not_an_id(typed) if typed and not described else _("Which schedule?")
-    if day and not described and not statuses:  # Only a schedule that is running has a day.
-        cause = _("You have no post on {date} here.", date=formats.day(day, weekday=True))
-
-    def command_for(schedule: Schedule) -> tuple[str, ...]:
-        """To cancel one day's post is not to end its series."""
-        if described and day and schedule.rule.recurring and for_one_day:
-            return for_one_day, str(schedule.id), str(day)
-        return name, str(schedule.id)
-
-    offered = found if call.request.abilities.buttons else []
-    buttons = [[cards.pick_button(each, "/" + " ".join(command_for(each)))] for each in offered]
-    if found and typed and not described:  # To suggest the first one would be a guess.
-        advice = _("Try: {example}", example=Hint("scheduled"))
-    elif found:
-        advice = _("Try: {example}", example=Hint(*command_for(found[0])))
-    else:
-        advice = _(
-            "Try: {example}, with an id from {list}",
-            example=Hint(name, SAMPLE_ID),
-            list=Hint("scheduled", "all"),
-        )
-    return say(joined(" ", [cause, advice]), buttons=buttons, refused=True)
+def name_each(schedules: Sequence[Schedule]) -> list[Line]:
+    """A line for each, with its id and its first words."""
+    named = [joined(" · ", [f"#{each.id}", cards.gist(each)]) for each in schedules[:_MOST_NAMED]]
+    return [*named, "…" if schedules[_MOST_NAMED:] else None]
 
 
-def _not_an_id(typed: str) -> str:
-    return _("{word} is not a schedule's id.", word=quoted(typed))
-
-
-async def find_described(call: Call, text: str, query: Query) -> tuple[list[Schedule], date | None]:
-    """Those that post on the day that the text names, with that day. Or else those that say it."""
-    if not (found := DESCRIPTION.fullmatch(text)):
-        return [], None
-    find, room = call.service.lookup.find, call.place.room.id
-    try:
-        # "next" is part of a day's name, but not of what a post says.
-        day = read_day(re.sub(r"(?i)^(my|the) ", "", text[: found.end("words")]), call.context())
-    except Invalid:
-        page = await find(call.caller, room, replace(query, words=found["words"]))
-        return list(page.schedules), None
-    page = await find(call.caller, room, replace(query, limit=None))
-    selected = period_of_days("", day, day, call.zone).select(page.schedules, call.caller.at)
-    return selected[: query.limit], day
-
-
-def take_ids(call: Call, text: Text) -> tuple[list[int], Text]:
-    """The ids with which a text begins, as in "1, 2 and #3", and what follows them."""
-    ids, end = [], 0
-    while found := _NEXT_WORD.match(text.plain, end):
-        if (schedule_id := id_in(found[1])) is None:
-            break
-        ids.append(schedule_id)
-        end = found.end()
-        if len(ids) > _MOST_IDS and not call.pressed:
-            raise Invalid(
-                ngettext(
-                    "The limit is {count} id at once.",
-                    "The limit is {count} ids at once.",
-                    _MOST_IDS,
-                )
-            )
-    return list(dict.fromkeys(ids)), text[end:].strip()
-
-
-def read_ids(call: Call) -> list[int]:
-    """The arguments of a command that takes nothing but ids."""
-    ids, rest = take_ids(call, call.args)
-    if found := _NEXT_WORD.match(rest.plain):
-        raise Invalid(_not_an_id(found[1]))
-    return ids
-
-
-async def find_all(call: Call, *statuses: Status) -> list[Schedule]:
-    """What "all" means: every such schedule here for a moderator, and their own for others."""
-    author = None if call.place.role >= Role.MODERATOR else call.caller.id
-    query = Query(statuses=statuses, author=author, order="id")
-    return list((await call.service.lookup.find(call.caller, call.place.room.id, query)).schedules)
+def report_several(
+    call: Call, heading: str, done: Sequence[Schedule], notes: Sequence[Line], *buttons: Button
+) -> Response:
+    is_elsewhere = call.place.room.id != (call.origin or call.place.room.id)
+    listing = f"/in {call.address} /scheduled" if is_elsewhere else "/scheduled"
+    return say(
+        joined("", [bold(heading), "."]),
+        *name_each(done),
+        *notes,
+        buttons=[[*buttons, Button(cards.LIST, listing)]],
+        replaces=call.pressed,
+    )
 
 
 def done_and_causes(results: Results) -> tuple[list[Schedule], list[str]]:
@@ -173,114 +603,5 @@ def notes_of(results: Results) -> list[str]:
     return [_("No longer in the queue: {ids}.", ids=left), *notes] if left else [*notes]
 
 
-def report_several(call: Call, heading: str, notes: Sequence[Line], *buttons: Button) -> Response:
-    is_elsewhere = call.place.room.id != (call.origin or call.place.room.id)
-    listing = f"/in {call.address} /scheduled" if is_elsewhere else "/scheduled"
-    return say(
-        joined("", [bold(heading), "."]),
-        *notes,
-        buttons=[[*buttons, Button(cards.LIST, listing)]],
-        replaces=call.pressed,
-    )
-
-
-@dataclass(frozen=True, slots=True)
-class Filter:
-    room: str
-    query: Query
-    labels: tuple[str, ...] = ()  # of the statuses and kinds that were asked for
-    is_mine: bool = False
-    author_name: str = ""
-    server: Room | None = None
-    period: Period | None = None  # Only the schedules that will post in it.
-
-    def describe(self, total: int) -> str:
-        """2 paused schedules by Ana with “rent”"""
-        heading = self._count(total)
-        if self.is_mine:
-            # Translators: {heading} is a count, such as "3 schedules". Brackets may help.
-            heading = _("{heading} of yours", heading=heading)
-        elif self.author_name:
-            # Translators: {heading} is a count, such as "3 schedules".
-            heading = _("{heading} by {author}", heading=heading, author=self.author_name)
-        if self.server:
-            heading = cards.in_room(heading, self.server)
-        if self.period:
-            # Translators: {heading} is a count, such as "3 schedules". {period} is like "today".
-            heading = _("{heading} for {period}", heading=heading, period=self.period.label)
-        if words := self.query.words:
-            # Translators: {heading} is a count, such as "3 schedules". {words} were searched for.
-            heading = _("{heading} with {words}", heading=heading, words=quoted(words))
-        return heading
-
-    async def find(self, call: Call, offset: int, limit: int) -> Page:
-        lookup = call.service.lookup
-        if self.period is None:
-            query = replace(self.query, offset=offset, limit=limit)
-            return await lookup.find(call.caller, self.room, query)
-        everything = (await lookup.find(call.caller, self.room, self.query)).schedules
-        found = self.period.select(everything, call.caller.at)
-        return Page(found[offset : offset + limit], len(found))
-
-    async def count(self, call: Call) -> int:
-        if self.period:
-            return (await self.find(call, 0, 0)).total
-        return await call.service.lookup.count(call.caller, self.room, self.query)
-
-    def _count(self, total: int) -> str:
-        if not (self.labels or total):
-            return _("No schedules")
-        if not self.labels:
-            return ngettext("{count} schedule", "{count} schedules", total)
-        labels = reduce(_both_labels, self.labels)
-        if not total:
-            # Translators: {labels} are like "paused" and do not inflect. They may go in brackets.
-            return _("No {labels} schedules", labels=labels)
-        # Translators: {labels} are like "paused" and do not inflect. They may go in brackets.
-        return ngettext(
-            "{count} {labels} schedule", "{count} {labels} schedules", total, labels=labels
-        )
-
-
 def _both_labels(first: str, second: str) -> str:
     return pgettext("two labels of a filter", "{first} {second}", first=first, second=second)
-
-
-async def read_filter(call: Call, words: str) -> Filter:
-    """Keywords come first. From the first other word on, all is text to search for."""
-    found, query, rest = Filter(call.place.room.id, Query()), Query(), words.split()
-    statuses: list[Status] = []
-    labels = []
-    while rest:
-        word = rest[0].casefold()
-        if word in _STATUSES:
-            statuses += _STATUSES[word][0]
-            labels.append(_STATUSES[word][1])
-        elif word in _KINDS:
-            query = replace(query, recurring=_KINDS[word][0])
-            labels.append(_KINDS[word][1])
-        elif word == "mine":
-            query, found = replace(query, author=call.caller.id), replace(found, is_mine=True)
-        elif word == "by" and len(rest) > 1:
-            name = rest.pop(1)
-            author = await find_person(call, call.place.room.id, name)
-            query = replace(query, author=author.id)
-            found = replace(found, is_mine=False, author_name=author.name or shortened(name, 40))
-        elif word == "server" and (server := server_of(call.place)):
-            call.require_privacy(Hint("rooms"))
-            found = replace(found, room=server.id, server=server)
-        elif not found.period and (taken := take_period(call, rest)):
-            found = replace(found, period=taken[0])
-            del rest[1 : taken[1]]
-        else:
-            break
-        del rest[0]
-    is_past = bool(statuses) and not set(statuses) & set(ACTIVE)
-    query = replace(
-        query,
-        statuses=statuses or ACTIVE,
-        own_elsewhere=call.place.room.id == call.request.room.id,
-        words=" ".join(rest).strip('"“”'),
-        order="-id" if is_past else "next_at",
-    )
-    return replace(found, query=query, labels=tuple(filter(None, labels)))

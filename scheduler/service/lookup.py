@@ -21,6 +21,8 @@ from scheduler.store import Backlog, Store, read_file
 
 _MOST_GROUPS = 10_000
 _READ_AT_ONCE = 200  # schedules
+_REPLIED_TO = 200  # the latest posts of a room, among which a replied-to message is looked for
+_LATELY = timedelta(hours=1)
 _LATENESS_SAMPLE = 1_000  # the latest posts
 MOST_ROWS = 50_000  # in one table of recipients
 _PIECE = 1_000  # Rows are read in pieces, so that posts go out in between.
@@ -99,6 +101,22 @@ class Lookup(Part):
         places, query = await self._scope(caller, room, query)
         async with self._core.store.read() as tx:
             return await tx.schedules.count(places, query, _searcher(caller, places))
+
+    async def posted_as(self, room: str, message_id: str) -> int | None:
+        """The id of the schedule that posted this message. It gives no right to see it."""
+        async with self._core.store.read() as tx:
+            posts = await tx.deliveries.history(rooms=[room], limit=_REPLIED_TO)
+        found = (post for post in posts if post.room == room and message_id in post.message_ids)
+        return next((post.schedule_id for post in found), None)
+
+    async def last_changed(self, caller: Caller, room: str) -> list[int]:
+        """The schedules that the caller's latest request made or changed, if that was lately."""
+        rooms = {room} if caller.audience else {room, caller.id}
+        async with self._core.store.read() as tx:
+            events = await tx.events.changes(None, rooms, _REPLIED_TO)
+        own = [each for each in events if each.actor == caller.id and each.at > caller.at - _LATELY]
+        latest = (each for each in own if (each.request, each.at) == (own[0].request, own[0].at))
+        return sorted({each.schedule_id for each in latest if each.schedule_id})
 
     async def past_posts(
         self, caller: Caller, room: str, midnights: Sequence[datetime]

@@ -45,9 +45,9 @@ async def test_several_schedules_are_changed_at_once_and_listed_by_day(chat):
     ann = chat.ann
     for line in ("today 6pm | A", "daily 9am | B", "monday 9am | C"):
         await ann.say(f"/schedule {line}")
-    assert "1 schedule for today" in await ann.say("/scheduled today")
-    assert "2 schedules for this week" in await ann.say("/scheduled this week")
-    assert "1 schedule for tomorrow" in await ann.say("/scheduled tomorrow")
+    assert "1 schedule for Sat 19 Dec" in await ann.say("/scheduled today")
+    assert "2 schedules for Mon 14 Dec 2026 – Sun 20 Dec" in await ann.say("/scheduled this week")
+    assert "1 schedule for Sun 20 Dec" in await ann.say("/scheduled tomorrow")
     assert "Mon 21 Dec 09:00 · B" in await ann.say("/scheduled next week")
 
     assert "Paused #1, #2 and #3" in await ann.say("/pause all")

@@ -37,16 +37,16 @@ async def test_a_schedule_is_named_by_its_day_or_its_words(chat):
     assert "2 schedules" in await ann.say("What's scheduled?")
     assert "Thu 24 Dec 2026 17:00" in await ann.say("move the pizza post to thursday")
     assert "Wed 23 Dec 2026 17:00" in await ann.say("move thursday to wednesday")
-    assert (await ann.say("/pause pizza")).buttons == ["#2 Pizza"]
+    assert "Paused #2" in await ann.say("/pause pizza")
     assert "/cancel 1" not in await ann.say("/cancel sushi")
-    assert (await ann.say("delete pizza")).buttons == ["#2 Pizza"]
-    assert "Cancelled #2" in await ann.press("#2 Pizza")
+    assert "Cancelled #2" in await ann.say("delete pizza")
 
-    assert (await ann.say("Cancel Monday's post")).buttons == ["#1 Standup"]
-    await ann.press("#1 Standup")
-    assert "You have no post on Mon 21 Dec" in await ann.say("skip monday")
+    assert "only leaves out Mon 21 Dec" in await ann.say("Cancel Monday's post")
+    await ann.press("Yes, cancel all")
+    assert "No schedules for Mon 21 Dec" in await ann.say("skip monday")
     assert "Mon 28 Dec" in await ann.say("show my posts")
-    assert "When should I post it?" in await ann.say("Show time")
+    assert "Or is this a post?" in await ann.say("Show time")
+    assert "When should I post it?" in await ann.press("Schedule it")
 
 
 async def test_a_schedule_that_cannot_change_its_zone_is_named(chat):

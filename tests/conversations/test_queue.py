@@ -9,7 +9,7 @@ async def test_the_queue_fills_its_slots_closes_gaps_and_warns_before_it_runs_dr
     )
     assert "Mon 21 Dec 2026 09:00 UTC" in await ann.say("/queue Apples")
     assert "Mon 21 Dec 2026 17:00" in await ann.say("/queue Pears", file=("pear.txt", b"ripe"))
-    for text in ("remove the old sofa", "Figs", "Plums", "Limes"):
+    for text in ("| remove the old sofa", "Figs", "Plums", "Limes"):
         await ann.say(f"/queue {text}")
 
     await ann.press("Queue")
@@ -60,7 +60,7 @@ async def test_shuffled_texts_all_go_before_any_comes_again(chat):
 async def test_a_queue_keeps_its_order_through_pauses_cancels_and_a_new_zone(chat):
     ann = chat.ann
     await ann.say("/queue slots 9am and 5pm")
-    assert "I queued nothing" in await ann.say("/queue clear")
+    assert "I queued nothing" in await ann.say("/queue shuffle")
     for text in ("Apples", "Figs", "Limes"):
         await ann.say(f"/queue {text}")
     await ann.say("/queue move 3 2")

@@ -123,6 +123,8 @@ class Updates:
             _is_anonymous, role = await self._identify(sender, room)
             role = role or Role.MEMBER  # Whoever can write in a chat is at least a member.
         quoted = await whole_album(self._service, original) if original else []
+        replied = message.reply_to_message
+        replied = None if replied and replied.forum_topic_created else replied
         at = (edited and message.edit_date) or message.date
         return Request(
             caller=_caller(sender, room, role, at, identity),
@@ -133,6 +135,8 @@ class Updates:
             message_id=str(main_item(album).message_id),
             quoted=content_of(self._api, quoted, is_quoted=True) if quoted else None,
             quoted_link=(original and original.link) or "",
+            reply_to=str(replied.message_id) if replied else "",
+            reply_to_own=replied.text or "" if replied and self._is_own(replied) else None,
             addressed=addressed,
             forwarded=forwarded,
             people=await people_named_in(self._service, message, original),

@@ -349,6 +349,7 @@ class MessageHandler(Part):
         if quoted and message.group:
             named.append(quoted.sender.id)
         contacts = [await Contacts(self._account).contact(each) for each in named]
+        lookup, reply_to = self._service.lookup, "" if pressed else message.quotes or ""
         return Request(
             caller=caller,
             room=room,
@@ -358,6 +359,8 @@ class MessageHandler(Part):
             forwarded=message.forwarded,
             message_id=None if pressed else message.edits or message.id,
             quoted=self._content(quoted) if quoted else None,
+            reply_to=reply_to,
+            reply_to_own="" if reply_to and await lookup.posted_as(room.id, reply_to) else None,
             people=tuple(Person(each.id, each.name or NAMELESS) for each in contacts if each),
             abilities=_IN_GROUP if message.group else _IN_PRIVATE,
         )

@@ -11,6 +11,7 @@ from dateutil.relativedelta import relativedelta
 from bot.chat import Argument, Response
 from bot.commands.calendar.month import CalendarDay, add_past_and_free, days_of, midnights_of
 from bot.conversation.command import Call, command
+from bot.conversation.days import take_days
 from bot.conversation.replies import say
 from scheduler.background import in_background
 from scheduler.content import Attachment, Button
@@ -45,11 +46,17 @@ _MONTH = relativedelta(months=1)
     arguments=(Argument("month", _("Such as: March, next month")),),
     examples=(Hint("calendar"), Hint("calendar", month_name(3)), Hint("calendar", "2031-03")),
 )
-async def calendar(call: Call) -> Response:
+async def calendar(call: Call) -> Response | None:
     today = wall_time(call.caller.at, call.zone).date()
     current = today.replace(day=1)
     latest = current + relativedelta(years=call.place.limits.years_ahead)
-    month = _month_named(call, today) if call.args.plain else current
+    try:
+        month = _month_named(call, today) if call.args.plain else current
+    except Invalid:
+        days, rest = take_days(call, call.args)
+        if days is None or rest:
+            raise
+        return await call.commands["scheduled"].run(replace(call, name="scheduled"))
     if month > latest:
         raise Invalid(_("The calendar reaches to {month}.", month=month_and_year(latest)))
     past = await _past_posts(call, month) if month <= current else PastPosts([], True)

@@ -63,6 +63,13 @@ async def edit_text(edit: Edit, value: Text) -> Response:
     return await edit.apply(with_text(change, value) if value else change)
 
 
+async def append_text(edit: Edit, value: Text) -> Response:
+    if not value:
+        return await edit_text(edit, value)
+    stored, _place = await edit.call.service.access.to_manage(edit.call.caller, edit.schedule.id)
+    return await edit.apply(Change(text=(stored.message.content.text + " " + value).strip()))
+
+
 async def edit_title(edit: Edit, value: Text) -> Response:
     title = edit.schedule.message.title
     if not value:

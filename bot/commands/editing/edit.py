@@ -1,6 +1,8 @@
 """/edit: its menu, its form, and the list of its fields."""
 
+import re
 from dataclasses import replace
+from difflib import SequenceMatcher
 
 from bot.chat import Argument, FormField, Response
 from bot.commands.editing import (
@@ -17,8 +19,9 @@ from bot.conversation import confirmations, questions, time_picker
 from bot.conversation.arguments import first_word, nearest, version_in
 from bot.conversation.command import CHANNEL, FILE, ID, TAG, WEBHOOK, Call, command
 from bot.conversation.hints import SAMPLE_ID, suggesting, without_hint
+from bot.conversation.refusals import Unclear, require_no_more
 from bot.conversation.replies import in_rows, say
-from bot.conversation.selection import take_ids, with_id
+from bot.conversation.selection import choose
 from scheduler.errors import Invalid
 from scheduler.i18n import Hint, _, pgettext, quoted, shortened
 from scheduler.recurrence.building import TOMORROW
@@ -29,7 +32,7 @@ from scheduler.when import Ambiguous
 from scheduler.zones import find_zone
 
 _ECHOED = 100  # The most characters of the caller's own words that a hint repeats.
-_TEXT_FIELDS = ("text", "message", "post", "texts", "correct")
+_TEXT_FIELDS = ("text", "append", "message", "post", "texts", "correct")
 
 FIELDS = [
     Field("time", timing.edit_time, TOMORROW, ("when", "date")),
@@ -37,6 +40,7 @@ FIELDS = [
     Field("end", timing.edit_end, pgettext("time phrase", "10 times"), ("until",)),
     Field("zone", timing.edit_zone, "Berlin", ("timezone",)),
     Field("text", contents.edit_text, _("Stand-up moved to room 3"), ("message",)),
+    Field("append", contents.append_text, ""),
     Field("title", contents.edit_title, pgettext("a sample title: a team's meeting", "Stand-up")),
     Field("attachments", contents.edit_attachments, "add", ("attachment", "files", "file")),
     Field("embeds", contents.edit_embeds, contents.SAMPLE_EMBED, ("embed",)),
@@ -60,6 +64,8 @@ _BY_NAME = {name: field for field in FIELDS for name in (field.name, *field.alia
     target="schedule",
     aliases=("change",),
     has_post=True,
+    then="words",
+    sets_values=3,
     arguments=(
         ID,
         Argument("field", _("Leave it out for a form"), offers=tuple(each.name for each in FIELDS)),
@@ -81,30 +87,55 @@ _BY_NAME = {name: field for field in FIELDS for name in (field.name, *field.alia
     ),
 )
 async def _edit(call: Call) -> Response:
-    ids, rest = take_ids(call, call.args)
-    word, after_all = first_word(call.args)
-    name, value = first_word(after_all if word == "all" else rest)
-    field = _find_field(name)
-    if word != "all" and not (len(ids) > 1 and field):
-        return await with_id(_edit_one)(call)
-    named = "all" if word == "all" else " ".join(map(str, ids))
+    # The field may come first: "change the time of game night to 8pm".
+    opening = call.keywords.take("which", call.args, "filler")[1]
+    name, rest = call.keywords.take("field", opening)
+    if added := re.fullmatch(r'append (["“„«].+["“”»]) (.+)', call.args.plain):
+        where = call.keywords.take("link", Text(added[2]), "to")[1]
+        where = call.keywords.take("which", where, "filler")[1]
+        where = call.keywords.take("place", where, "last")[1]  # "to the end of"
+        name, rest = "append", where + " " + added[1]
+    chosen = await choose(replace(call, args=rest) if name else call, several=True)
+    is_spoken = bool(name) or not call.request.content.text.plain.startswith("/")
+    rest = (f"{name} " + chosen.rest).strip()
+    field, value = _take_field(call, rest, is_spoken=is_spoken and not call.answering)
+    if len(chosen.ids) == 1 and "all" not in chosen.keywords:
+        return await _edit_one(call, chosen.ids[0], rest, field, value)
+    named = "all" if "all" in chosen.keywords else " ".join(map(str, chosen.ids))
     if field is None or field.name != "zone" or not value:
-        raise Invalid(
-            _("Only the zone of several schedules can be changed at once."),
-            example=Hint("edit", named, "zone", "Berlin"),
-        )
+        cause = _("Only the zone of several schedules can be changed at once.")
+        raise Invalid(cause, example=Hint("help", "edit"))
     with suggesting("edit", named, "zone", otherwise="Berlin"):
         zone = find_zone(value.plain)
-    return await timing.move_to_zone(call, ids, zone)
+    return await timing.move_to_zone(call, chosen, zone)
 
 
-def _find_field(name: str) -> Field | None:
-    return _BY_NAME.get(name.replace("_", "-").partition(":")[0])
+def _take_field(call: Call, text: Text, *, is_spoken: bool) -> tuple[Field | None, Text]:
+    """The field with which the text begins, and its value, with keywords in English."""
+    keywords, (word, value) = call.keywords, first_word(text)
+    field = _BY_NAME.get(word.replace("_", "-").partition(":")[0])
+    name, rest = keywords.take("field", text)
+    if not (name or field) and is_spoken:
+        name, rest = keywords.take("field", keywords.take("which", text, "filler")[1])
+    if name and (field is None or len(rest) < len(value)):
+        field, value = _BY_NAME[name], rest
+    if field is None or field.name in ("time", "post", "texts", "correct", "template"):
+        return field, value
+    is_prose = field.name in ("text", "append", "title")
+    if is_spoken or not is_prose:
+        value = keywords.take("link", value, "to")[1]
+        is_quoted = re.fullmatch(r'["“„«][^"“”«»]+["“”»]', value.plain)
+        value = value[1:-1] if is_quoted else value
+    is_literal = is_prose or value.plain == "yes"  # That answers a question.
+    return field, value if is_literal else Text(keywords.meaning("value", value.plain)) or value
 
 
-async def _edit_one(call: Call, schedule_id: int, rest: Text) -> Response:
-    name, value = first_word(rest)
-    field, seen = _find_field(name), version_in(first_word(call.args)[0])
+async def _edit_one(
+    call: Call, schedule_id: int, rest: Text, field: Field | None, value: Text
+) -> Response:
+    name, seen = first_word(rest)[0], version_in(first_word(call.args)[0])
+    if name in ("form", "menu"):
+        require_no_more(call, value)
     try:
         edit = await start_edit(call, schedule_id, seen, after_end=bool(field and field.after_end))
     except Ended as error:
@@ -113,18 +144,43 @@ async def _edit_one(call: Call, schedule_id: int, rest: Text) -> Response:
         return await (_submit(edit) if call.request.how == "submitted" else _form(edit))
     if name in ("", "menu"):
         return await _menu(edit)
-    if field is None and is_about_time(rest.plain, call.context()):
-        field, value = _find_field("time"), rest
+    # "/edit 12 move to Friday"
+    when = first_word(rest)[1] if name in call.commands["reschedule"].info.aliases else rest
+    if (
+        field is None
+        and len(when) < _ECHOED // 2
+        and (moved := await timing.move_in_queue(edit, when))
+    ):
+        return moved
+    if field is None and is_about_time(timing.bare_time(call, when.plain), call.context()):
+        field, value = _BY_NAME["time"], when
+    message = edit.schedule.message
+    old = message.content.text.plain.casefold()
+    is_reworded = SequenceMatcher(None, old[:200], rest.plain[:200].casefold()).ratio() > 0.7
+    if (
+        field is None
+        and old
+        and not call.is_guess
+        and (is_reworded or (" " in old and old in rest.plain.casefold()))
+    ):
+        field, value = _BY_NAME["text"], rest
+    # A short text without a title is what people call the post's name.
+    renames = call.keywords.meaning("command", call.invoked_as) == "edit title"
+    if renames and 0 < len(old) <= _ECHOED // 2 and not message.title:
+        field = _BY_NAME["text"]
     if field is None:
-        near = _BY_NAME.get(nearest(name, _BY_NAME) or "")
-        as_text = edit.hint("text", rest.plain) if len(rest) <= _ECHOED else edit.hint("text")
-        raise Invalid(
-            _(
-                "I cannot edit {word}. Name what to change, such as time or text.",
-                word=quoted(name),
-            ),
-            example=edit.hint(near.name, near.example) if near else as_text,
+        cause = _(
+            "I cannot edit {word}. Name what to change, such as time or text.", word=quoted(name)
         )
+        text = call.keywords.take("link", rest, "to")[1]
+        hint = edit.hint("text", text.plain if len(text) <= _ECHOED else "")
+        if (near := nearest(name, _BY_NAME, 0.75)) and len(value) <= _ECHOED:
+            hint = edit.hint(near, value.plain)
+        if "://" in rest.plain:  # An address may be a secret.
+            hint = edit.hint(near or "text")
+        offer = edit.button(_("Use as the text"), f"text {text.plain}")
+        buttons = [offer] if not (near or text.spans) and len(text) <= _ECHOED else []
+        raise Unclear(cause, example=hint, buttons=[[*buttons, edit.button(_("Edit"), "menu")]])
     if call.answering:
         return await field.edit(edit, value)
     if edit.has_fixed_length and field.name in ("time", "repeat", "end"):

@@ -10,10 +10,11 @@ from bot.commands.editing.flow import Edit, Field
 from bot.conversation import cards
 from bot.conversation.arguments import BAR, BAR_OR_LINE, is_nothing, split, switch
 from bot.conversation.questions import one_field
+from bot.conversation.refusals import require_no_more
 from bot.conversation.replies import in_rows, say
 from scheduler.content import ApprovedTemplate, Button
 from scheduler.errors import Invalid
-from scheduler.i18n import Hint, _, joined, pgettext, quoted
+from scheduler.i18n import _, joined, pgettext, quoted
 from scheduler.rooms import platform_of
 from scheduler.service import Change
 from scheduler.text import Text
@@ -75,8 +76,7 @@ async def _set_options(edit: Edit, **options: Any) -> Response:
 async def _show_menu(edit: Edit, value: Text) -> Response:
     schedule, options = edit.schedule, edit.schedule.message.options
     if value:
-        example = Hint("edit", schedule.id, "silent", "on")
-        raise Invalid(_("Name the option itself."), example=example)
+        require_no_more(edit.call, value)
     buttons = {}
     for key, labels in _SWITCHES.items():
         name = key.replace("_", "-")

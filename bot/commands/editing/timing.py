@@ -8,16 +8,21 @@ from datetime import date, datetime, time, timedelta
 from bot.chat import Response
 from bot.commands.editing.flow import Edit
 from bot.conversation import cards, time_picker, times
-from bot.conversation.arguments import find_readings
+from bot.conversation.arguments import find_readings, is_length
 from bot.conversation.command import Call
 from bot.conversation.hints import with_example
 from bot.conversation.questions import CLOCK, one_field
 from bot.conversation.replies import say
-from bot.conversation.selection import done_and_causes, find_all, notes_of, report_several
+from bot.conversation.selection import (
+    Selection,
+    done_and_causes,
+    notes_of,
+    report_several,
+)
 from scheduler.errors import Invalid
 from scheduler.i18n import Hint, Wording, _, formats, joined, lines, pgettext, quoted, shortened
-from scheduler.recurrence import Combined, Once, Series
-from scheduler.schedule import ACTIVE, Schedule
+from scheduler.recurrence import Combined, Once, Rule, Series
+from scheduler.schedule import Schedule
 from scheduler.service import Change
 from scheduler.text import Text
 from scheduler.when import (
@@ -31,9 +36,9 @@ from scheduler.when import (
     read_end,
     read_phrase,
 )
+from scheduler.when.reminders import is_time
 from scheduler.zones import find_zone, localize, wall_time
 
-_TO = re.compile(r"^to\s+", re.IGNORECASE)
 _SHIFT = re.compile(r"(?P<by>by )?(?P<length>.+?)(?: (?P<way>later|earlier))?", re.IGNORECASE)
 _ENDLESS = "never"
 _EVERY_WEEK = pgettext("time phrase", "every week")
@@ -49,9 +54,26 @@ _WEEKLY = (
 )
 
 
+def bare_time(call: Call, words: str) -> str:
+    """The words without a "to" that is no part of the time, and a shift as English puts it."""
+    keywords = call.keywords
+    text = keywords.without_courtesy(Text(words.rstrip("!?")))
+    text = next(keywords.search("link", text, "instead"), ("", text))[1]  # The old time follows.
+    way, length = keywords.take_last("link", text, "later", "earlier")
+    if not way:
+        way, length = keywords.take("link", text, "later", "earlier")
+    link, length = keywords.take("link", length, "for")
+    is_shift = way or (link and keywords.take("link", text, "to")[0] == "")
+    if is_shift and is_length(length.plain):
+        return f"{length.plain} {way or 'later'}"
+    link, rest = keywords.take("link", text, "to")
+    is_needed = link and not is_about_time(rest.plain, call.context())
+    is_needed = is_needed or (rest.plain[:1].isdigit() and is_clock(text.plain, call.context()))
+    return text.plain if is_needed and is_time(text.plain, call.context()) else rest.plain
+
+
 def is_about_time(words: str, context: Context) -> bool:
     """Whether the words are meant as a time and nothing else, even if it is a wrong one."""
-    words = _TO.sub("", words)
     if _read_shift(words) or CLOCK.fullmatch(words):
         return True
     readings = find_readings(words, context)
@@ -85,7 +107,7 @@ def change_to(reading: Reading) -> Change:
 
 def _read_new_time(schedule: Schedule, phrase: str, context: Context) -> Reading:
     """A clock time alone keeps the day, or a series' days and end. A day alone keeps the hour."""
-    rule, phrase = schedule.rule, _TO.sub("", phrase)
+    rule = schedule.rule
     if shift := _read_shift(phrase):
         return _read_shifted(schedule, shift, context)
     if CLOCK.fullmatch(phrase):
@@ -102,7 +124,24 @@ def _read_new_time(schedule: Schedule, phrase: str, context: Context) -> Reading
     reading = read_phrase(phrase, context)
     if isinstance(rule, Series) and reading.clock_assumed and not reading.rule.recurring:
         _ask_if_weekly(rule, phrase, reading, context)
+    if isinstance(rule, Once) and not is_clock_alone:
+        _ask_which_week(rule, phrase, reading, context)
     return reading
+
+
+def _ask_which_week(old: Once, phrase: str, coming: Reading, context: Context) -> None:
+    """For a post that is far off, a weekday may be the coming one or the one nearest to it."""
+    days, zone = (old.at - context.now).days - 3, coming.zone
+    if days < 4 or not isinstance(coming.rule, Once):
+        return
+    try:  # Read on another weekday, only the name of a weekday still gives that weekday.
+        later = context.now + timedelta(days=days - (days % 7 == 0))
+        near = read_phrase(phrase, replace(context, now=later))
+    except Invalid:
+        return
+    gap = wall_time(near.rule.first(zone) or later, zone) - wall_time(coming.rule.at, zone)
+    if gap and not gap % timedelta(weeks=1) and gap <= old.at - context.now + timedelta(weeks=1):
+        _ask_between((near.rule, coming.rule), coming, zone)
 
 
 def _ask_if_weekly(series: Series, phrase: str, once: Reading, context: Context) -> None:
@@ -118,9 +157,13 @@ def _ask_if_weekly(series: Series, phrase: str, once: Reading, context: Context)
             moved = moved.ending(zone, count=left)
     except ValueError:
         return
+    _ask_between((moved, once.rule), once, zone)
+
+
+def _ask_between(rules: tuple[Rule, Rule], reading: Reading, zone: str) -> None:
     choices = tuple(
-        Choice(rule.describe(zone), rule.phrase(zone), replace(once, rule=rule))
-        for rule in (moved, once.rule)
+        Choice(rule.describe(zone), rule.phrase(zone), replace(reading, rule=rule))
+        for rule in rules
     )
     readings = formats.listed([choice.label for choice in choices], "or")
     raise Ambiguous(_("That could be {readings}.", readings=readings), choices)
@@ -186,8 +229,16 @@ async def _ask_time(edit: Edit, lead: str = "") -> Response:
 
 def retimed(edit: Edit, phrase: str) -> tuple[Change, tuple[str, ...]]:
     """The change to a new time, and the notes on how it was read."""
-    reading = _read_new_time(edit.schedule, phrase, _context_of(edit))
+    reading = _read_new_time(edit.schedule, bare_time(edit.call, phrase), _context_of(edit))
     return change_to(reading), reading.notes
+
+
+def _near_present_time(schedule: Schedule, choices: tuple[Choice, ...]) -> Text | None:
+    """In talk, "make it 7" means the 7 o'clock that is near the time which it replaces."""
+    old = wall_time(schedule.next_at, schedule.zone).hour if schedule.next_at else -24
+    firsts = ((each, each.reading.rule.first(schedule.zone)) for each in choices)
+    near = [each for each, at in firsts if at and abs(wall_time(at, schedule.zone).hour - old) < 4]
+    return Text(near[0].phrase) if len(near) == 1 else None
 
 
 async def edit_time(edit: Edit, value: Text) -> Response:
@@ -196,8 +247,20 @@ async def edit_time(edit: Edit, value: Text) -> Response:
     try:
         change, notes = retimed(edit, value.plain)
     except Ambiguous as error:
+        if edit.call.is_guess and (near := _near_present_time(edit.schedule, error.choices)):
+            return await edit_time(replace(edit, call=replace(edit.call, is_guess=False)), near)
         return await time_picker.ask_which(edit.call, error, edit.guarded("time"))
     return await edit.apply(change, *notes)
+
+
+async def move_in_queue(edit: Edit, words: Text) -> Response | None:
+    """None unless it is a queued post, and the words name a place in the queue and not a time."""
+    call = replace(edit.call, name="queue", is_guess=False)
+    if not (edit.schedule.queued and any(call.keywords.search("place", words))):
+        return None
+    if is_about_time(bare_time(call, words.plain), call.context()):
+        return None
+    return await call.command.run(replace(call, args=f"move #{edit.schedule.id} " + words))
 
 
 async def edit_repeat(edit: Edit, value: Text) -> Response:
@@ -282,12 +345,11 @@ async def edit_zone(edit: Edit, value: Text) -> Response:
     return await edit.ask("zone", prompt, one_field(_("Time zone"), zone), picks)
 
 
-async def move_to_zone(call: Call, ids: list[int], zone: str) -> Response:
-    """Give these schedules the zone. With no numbers, give it to all that the caller manages."""
-    if not ids:
+async def move_to_zone(call: Call, chosen: Selection, zone: str) -> Response:
+    ids = chosen.ids
+    if "all" in chosen.keywords:
         # A queued post follows its slot, and would leave the queue if it were moved by itself.
-        found = await find_all(call, *ACTIVE)
-        ids = [each.id for each in found if each.zone != zone and not each.queued]
+        ids = [each.id for each in chosen.found if each.zone != zone and not each.queued]
     if not ids:
         return say(_("You have no schedule in another zone here."), replaces=call.pressed)
     results = await call.service.schedules.edit_each(call.caller, ids, Change(zone=zone))
@@ -298,4 +360,4 @@ async def move_to_zone(call: Call, ids: list[int], zone: str) -> Response:
     kept = _("The clock times are the same, and are now in {zone}.", zone=zone)
     heading = _("Changed {ids}", ids=formats.ids(each.id for each in done))
     notes = [kept, *notes_of(results), *refused]
-    return report_several(call, heading, notes, cards.undo_button(*done))
+    return report_several(call, heading, done, notes, cards.undo_button(*done))

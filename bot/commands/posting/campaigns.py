@@ -182,6 +182,7 @@ async def _campaign(call: Call) -> Response:
         text = Text.join(" | ", [fields["when"], message, *options])
     elif not text or "when" in fields:
         return await _ask(call, fields)
+    text = _with_english_options(call, text)
     word, rest = first_word(text)
     if word in ("rotate", "shuffle"):
         text = rest + f" | {word}"
@@ -195,6 +196,14 @@ async def _campaign(call: Call) -> Response:
             rotating = Hint("campaign", *parts, "rotate")
             error.example = rotating if len(rotating) <= _LONGEST_HINT else None
         raise
+
+
+def _with_english_options(call: Call, text: Text) -> Text:
+    for found in reversed(list(re.finditer(r"\| *([^|:\n]{1,30})(?=(:)|\||$)", text.plain))):
+        name = call.keywords.meaning("option", found[1])
+        if name in (("title", "target") if found[2] else ("rotate", "shuffle")):
+            text = text.splice(found.start(1), found.start(1) + len(found[1].rstrip()), Text(name))
+    return text
 
 
 async def _go_on(call: Call) -> Response:

@@ -24,6 +24,8 @@ from scheduler.text import Text
     target="schedule",
     statuses=(Status.COMPLETED, Status.CANCELLED),
     has_post=True,
+    then="time",
+    sets_values=2,
     arguments=(replace(ID, statuses=tuple(Status)), WHEN),
     examples=(Hint("again", SAMPLE_ID, TOMORROW),),
 )

@@ -16,7 +16,7 @@ from pydantic import PlainSerializer, PlainValidator
 from bot.chat import FormField, Response
 from bot.commands.posting.typed import TypedCommand, correct_command, note_of
 from bot.content import pasted_json
-from bot.conversation import confirmations, questions, time_picker, times
+from bot.conversation import confirmations, excerpts, questions, time_picker, times
 from bot.conversation.arguments import BAR, BAR_OR_LINE, can_pick_room, find_readings, in_named_room
 from bot.conversation.cards import Action
 from bot.conversation.command import Call, source_of
@@ -299,7 +299,9 @@ async def proceed(call: Call, kind: DraftKind, pending: Pending) -> Response:
         phrase = joined(" ", [rule.phrase(pending.zone), zone]) if rule else ""
         return await _ask_both(call, kind, pending, phrase)
     if rule is None:
-        return await _ask_when(call, kind, pending, kind.when)
+        text = pending.content.text if call.caller.audience is None else None
+        prompt = lines(excerpts.quote(text) if text else None, kind.when)
+        return await _ask_when(call, kind, pending, prompt)
     if kind.is_blank(pending):
         return await _ask_what(call, kind, pending, rule)
     try:

@@ -18,7 +18,6 @@ from scheduler.text import Text
 from scheduler.when import read_duration
 from scheduler.when.reminders import is_time
 
-_OPTION = re.compile(r"(?P<flag>multiple|public)|duration\s*:(?P<length>.*)", re.IGNORECASE)
 _FRIDAY = pgettext("time phrase", "friday 11am")
 _COMMA = re.compile(",")
 _PARTS = _("A poll needs a question and at least two answers.")
@@ -88,12 +87,18 @@ async def _as_poll(call: Call, pending: Pending, text: Text) -> Pending:
     options = {}
     # In a form, each line is an answer, even one that is called like an option.
     has_options = call.request.how != "submitted" or BAR.search(text.plain)
-    while has_options and len(parts) > 3 and (found := _OPTION.fullmatch(parts[-1])):
-        options[(found["flag"] or "duration").casefold()] = found["length"] or ""
+    while has_options and len(parts) > 3 and (found := _option_in(call, parts[-1])):
+        options[found[0]] = found[1]
         parts.pop()
     if len(parts) < 3:
         return replace(pending, content=Content(Text("\n".join(parts))))
     return replace(pending, content=Content(poll=_make_poll(parts[0], parts[1:], options)))
+
+
+def _option_in(call: Call, part: str) -> tuple[str, str] | None:
+    words, colon, value = part.partition(":")
+    name = call.keywords.meaning("option", words)
+    return (name, value) if name in (("duration",) if colon else ("multiple", "public")) else None
 
 
 def _from_options(fields: Mapping[str, str]) -> Content:

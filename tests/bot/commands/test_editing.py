@@ -62,12 +62,15 @@ async def test_an_ambiguous_clock_time_keeps_the_series(world, mod):
         *("approved-template Not A Name", "post 9 Late", "post x", "options silent"),
     ],
 )
-async def test_a_bad_value_changes_nothing_and_its_example_works(world, mod, change):
+async def test_a_bad_value_changes_nothing_and_nor_does_a_sample(world, mod, change):
     await world.schedule(SERIES)
     example = (await mod.say(f"/edit 1 {change}")).partition(" Try: ")[2]
     assert mod.last.refused
     assert (await world.get(1)).version == 1
-    assert (await mod.say(example)).startswith("Changed #1")
+    await mod.say(example)
+    assert not mod.last.refused
+    # Only these hints are made of the caller's own words.
+    assert (await world.get(1)).version == (2 if change in ("tme 9am", "zone Berln") else 1)
 
 
 async def test_every_option_can_be_typed(world, mod):

@@ -45,7 +45,7 @@ async def test_a_member_chooses_their_own_language_from_a_shared_room(talk, mod)
     assert "Deutsch" in await bob.say("/settings language me de", language="es")
     assert language_of(await bob.say("/show 1", language="es")) == "de"
     assert language_of(await mod.say("/show 1")) == "en"
-    assert "Try: /settings language me es" in await mod.say("/settings language me Klingon")
+    assert "For example: es. Try: /help settings" in await mod.say("/settings language me Klingon")
 
 
 async def test_setting_a_rooms_language_in_private_says_how_to_set_ones_own(talk):

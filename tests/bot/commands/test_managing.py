@@ -12,14 +12,16 @@ async def test_several_are_cancelled_and_undo_restores_each_as_it_was(world, mod
     for _ in range(2):
         await world.schedule("daily 9am")
     await mod.say("/pause 2")
-    assert await mod.say("/cancel 1, #2 99") == "Cancelled #1 and #2.\nThere is no #99 here."
+    assert await mod.say("/cancel 1, #2 99") == (
+        "Cancelled #1 and #2.\n#1 · Hello\n#2 · Hello\nThere is no #99 here."
+    )
     await mod.press("Undo")
     assert await statuses(world, 1, 2) == [Status.SCHEDULED, Status.PAUSED]
 
 
 async def test_a_bad_id_among_several_cancels_none(world, mod):
     await world.schedule("daily 9am")
-    assert "“two” is not a schedule's id" in await mod.say("/cancel 1 two")
+    assert "I could not use “two”" in await mod.say("/cancel 1 two")
     assert await statuses(world, 1) == [Status.SCHEDULED]
 
 
@@ -100,7 +102,7 @@ async def test_erasing_is_confirmed(world, mod):
 
 async def test_a_command_without_its_id_offers_the_schedules(world, mod):
     await world.schedule("daily 9am", "Water the plants today")
-    assert await mod.say("/pause") == "Which schedule? Try: /pause 1"
+    assert await mod.say("/pause") == "Which schedule?"
     assert (await mod.press("#1 Water the plants…")).startswith("Paused #1")
 
 

@@ -214,7 +214,7 @@ async def test_settings_take_effect(talk, mod):
     assert mod.last.tidy
     await mod.say("/settings members-list off")
     assert (await talk.user(MEMBER).say("/scheduled")).endswith("scheduled here. Try: /help")
-    assert (await mod.say("/settings langauge")).endswith("Try: /settings language en")
+    assert (await mod.say("/settings langauge")).endswith("Try: /settings language")
 
 
 async def test_status_shows_health_failures_and_a_platforms_own_figures(world, talk):

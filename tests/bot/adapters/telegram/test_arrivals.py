@@ -13,7 +13,7 @@ def german(tmp_path, monkeypatch):
     (tmp_path / "de.po").write_text(
         'msgid ""\nmsgstr "Content-Type: text/plain; charset=UTF-8\\n"\n\n'
         'msgid "Which time zone are you in?"\nmsgstr "Welche Zeitzone gilt hier?"\n\n'
-        'msgid "Show one schedule"\nmsgstr "Einen Eintrag zeigen"\n'
+        'msgid "List the commands, or explain one"\nmsgstr "Die Befehle auflisten"\n'
     )
     monkeypatch.setattr(catalogues, "FOLDER", tmp_path)
     monkeypatch.setattr(catalogues, "_in_use", {})
@@ -153,8 +153,8 @@ async def test_each_catalogue_gives_menus_once_and_is_not_kept(scene, german):
         await scene.adapter.housekeep()
         scene.clock.advance(minutes=1)
     for chat in (scene.club, scene.bob.dm):
-        assert scene.telegram.menu_of(scene.bob, chat)["show"] == "Einen Eintrag zeigen"
-        assert scene.telegram.menu_of(scene.ann, chat)["show"] == "Show one schedule"
+        assert scene.telegram.menu_of(scene.bob, chat)["help"] == "Die Befehle auflisten"
+        assert scene.telegram.menu_of(scene.ann, chat)["help"].startswith("List the commands")
     assert "de" not in catalogues._in_use
     await scene.restart()
     scene.telegram.calls.clear()

@@ -1,0 +1,248 @@
+"""Every word counts, a hint is what was meant, and what the bot shows it understands."""
+
+import random
+import tomllib
+
+import pytest
+
+from bot.commands.editing.edit import FIELDS
+from bot.commands.registry import COMMANDS
+from bot.commands.settings import SETTINGS
+from bot.conversation.keywords import Keywords
+from scheduler.i18n import Reader, _, pgettext
+from scheduler.schedule import Query, Status
+from scheduler.when import LANGUAGES
+from tests.bot.commands.talk import restored
+from tests.shared import ROOT
+from tests.world import ADMIN, AUTHOR, MEMBER, ROOM
+
+# What buttons and lists show: for each group and keyword, messages as (context|)text.
+SHOWN = {
+    "command": {
+        "help": ["Help"],
+        "help commands": ["All commands"],
+        "edit": ["Edit"],
+        "pause": ["Pause"],
+        "resume": ["Resume"],
+        "cancel": ["a schedule's button|Cancel"],
+        "undo": ["Undo"],
+        "sendnow": ["Send now"],
+        "skip": ["Skip next"],
+        "again": ["Schedule again"],
+        "preview": ["Preview"],
+        "history": ["History"],
+        "settings": ["Settings"],
+        "rooms": ["Rooms"],
+        "scheduled": ["a button that lists schedules|List"],
+        "queue": ["a button that lists the posting queue|Queue"],
+        "done": ["a reminder's button|Done"],
+    },
+    "which": {
+        **{
+            name: [f"a schedule's status|{name}"]
+            for name in (
+                "scheduled",
+                "paused",
+                "completed",
+                "failed",
+                "cancelled",
+                "active",
+                "sent",
+            )
+        },
+        "once": ["a kind of schedule|one-off"],
+        "recurring": ["a kind of schedule|recurring"],
+    },
+    "field": {
+        **{
+            name: [name.title()]
+            for name in ("time", "zone", "text", "title", "attachments", "room", "options")
+        },
+        "author": ["Author"],
+        "campaign": ["Campaign"],
+        "embeds": ["Embeds"],
+        "repeat": ["Repeat and end"],
+        "silent": ["a post's option|silent"],
+        "pin": ["a post's option|pinned"],
+        "private": ["a post's option|private"],
+        "delete-after": ["a post's setting|Delete later", "a post's setting|Delete after"],
+        "late-limit": ["a post's setting|Late limit"],
+        "buttons": ["Link buttons"],
+        "ahead": ["Notices ahead"],
+        "rooms": ["Several rooms"],
+    },
+    "value": {
+        "on": ["a button|On", "a setting|on"],
+        "off": ["a button|Off", "a setting|off"],
+        "default": ["Default"],
+        "never": ["Never"],
+        "always": ["Always"],
+        "once": ["Only once"],
+        "dmy": ["Day first"],
+        "mdy": ["Month first"],
+    },
+    "setting": {
+        "zone": ["Time zone"],
+        "language": ["Language"],
+        "date-order": ["Date order"],
+        "clock": ["a setting|Clock"],
+        "members-list": ["Members may list"],
+        "tidy": ["Tidy up commands"],
+        "quiet-hours": ["Quiet hours"],
+    },
+    "action": {
+        "move": ["a queued post|Move"],
+        "remove": ["a queued post|Remove"],
+        "slots": ["the times at which a queue posts|Slots"],
+    },
+    "place": {
+        name: [f"where a queued post goes|{label}"]
+        for name, label in (
+            ("first", "First"),
+            ("last", "Last"),
+            ("up", "Earlier"),
+            ("down", "Later"),
+        )
+    },
+    "topic": {
+        "time": ["a help page on writing times|Times"],
+        "variables": ["Variables"],
+        "options": ["Options"],
+        "commands": ["All commands"],
+    },
+    "role": {"author": ["a role|author"], "moderator": ["a role|moderator"]},
+}
+
+
+async def everything(world):
+    query = Query(statuses=tuple(Status), order="id")
+    found = (await world.service.lookup.find(world.caller(ADMIN), None, query)).schedules
+    return found, (await world.service.access.enter(world.caller(ADMIN), ROOM)).settings
+
+
+@pytest.fixture
+def club(world):
+    async def fill():
+        await world.schedule("every tuesday 18:30", "Game night")
+        await world.schedule("every thursday 19:00", "Book club meeting", by=AUTHOR)
+        await world.schedule("December 27 10:00", "Winter market")
+
+    return fill
+
+
+async def test_an_unknown_word_is_never_dropped_in_silence(world, talk, database_file):
+    """It is shown in the reply, or kept in a schedule, or the command is refused."""
+    chance, admin, dropped = random.Random(24), talk.dm(ADMIN), []
+    await world.schedule("daily 9am 30 times")
+    assert "Now using" in await admin.say(f"/use {ROOM}")
+    for command in COMMANDS:
+        info = command.info
+        # A link adds its own word to /start, and only buttons hold a token.
+        if info.name == "start" or info.target == "token":
+            continue
+        examples = [each for each in command.examples if "://" not in each]
+        lines = [each.replace("12 13", "12").replace(" 12", " 1") for each in examples]
+        lines = {f"/{info.name}", f"/{info.name} 1" * info.names_its_target, *lines} - {""}
+        for line in sorted(lines):
+            word, words = "".join(chance.choices("bcdfgkqvxz", k=7)), line.split()
+            for at in {len(words), chance.randint(1, len(words))}:
+                typed = " ".join([*words[:at], word, *words[at:]])
+                with restored(database_file):
+                    before = await everything(world)
+                    reply, after = await admin.say(typed), await everything(world)
+                is_refused = admin.last.refused and before == after
+                is_asked = admin.last.asks and before == after
+                if not (word in reply or word in repr(after) or is_refused or is_asked):
+                    dropped.append((typed, reply))
+    assert dropped == []
+
+
+@pytest.mark.parametrize("language", LANGUAGES)
+def test_what_is_shown_is_understood(language):
+    reader, keywords = Reader.of(language), Keywords((language, "en"))
+    for group, shown in SHOWN.items():
+        for keyword, messages in shown.items():
+            for message in messages:
+                label = reader.plain(
+                    pgettext(*message.split("|")) if "|" in message else _(message)
+                )
+                assert keywords.meaning(group, label) == keyword, label
+
+
+def test_the_word_list_names_only_what_exists():
+    listed = tomllib.loads((ROOT / "bot/conversation/keywords.toml").read_text())
+    assert listed.keys() == set(LANGUAGES)
+    for groups in listed.values():
+        assert {key.split()[0] for key in groups["command"]} <= {c.info.name for c in COMMANDS}
+        assert groups["field"].keys() <= {each.name for each in FIELDS}
+        assert groups["setting"].keys() <= {each.name for each in SETTINGS}
+
+
+@pytest.mark.parametrize(
+    ("typed", "shown", "changed"),
+    [
+        ("/pause 1 from Jan 4 to Jan 20", "Paused from Mon 4 Jan 00:00 until Thu 21 Jan", [1]),
+        ("/skip 1 Jan 5 and Jan 19", "Tue 5 Jan 18:30, Tue 19 Jan 18:30.", [1]),
+        ("/skip 1 Jan 5 and Jan 20", "no post to come on Wed 20 Jan", []),
+        ("skip the next two game nights", "Tue 22 Dec 18:30, Tue 29 Dec 18:30.", [1]),
+        ("pause all except book club", "#3 · Winter market", [1, 3]),
+        ("Pause Author's posts", "Paused #2", [2]),
+        ("/cancel all next week", "only leaves out Mon 21 Dec", []),
+        ("cancel game night next week", "Skipped a post of #1", [1]),
+        ("/resume game night except friday", "", []),
+        ("The market is off, please delete it", "Cancelled #3", [3]),
+        ("If it snows, delete the market", "When should I post it?", []),
+        ("Cancel game night?", "1 schedule with “game night”", []),
+        ("when is the winter market?", "#3 Sun 27 Dec", []),
+        ("/edit 3 Doors open tomorrow", "Try: /edit 3 text Doors open tomorrow", []),
+        ("/edit 1 silent perhaps", "Try: /help edit", []),
+        ("/queue every day at 9am", "I queued nothing", []),
+        ("/fed add https://example.org/secret.ics", "Try: /feed", []),
+    ],
+)
+async def test_an_order_does_all_that_it_says_or_nothing(world, talk, club, typed, shown, changed):
+    await club()
+    user = talk.dm()
+    await user.say(f"/use {ROOM}")
+    reply = await user.say(typed)
+    assert shown in reply
+    assert "secret" not in reply
+    schedules, _settings = await everything(world)
+    assert len(schedules) == 3
+    assert [each.id for each in schedules if each.version > 1] == changed
+
+
+async def test_a_reply_means_its_schedule_and_talk_gets_no_answer(world, talk, mod, club):
+    await club()
+    card = {"reply_to": "77", "reply_to_own": await mod.say("/show 3")}
+    assert "Sun 27 Dec 2026 20:00" in await mod.say("make it 8pm", **card)
+    await world.run_for(days=4)
+    post = {"reply_to": "1", "reply_to_own": "Game night #3"}
+    for words in ("Count me in", "Hold on", "8pm", "No game night tomorrow?", "see you there"):
+        assert await mod.say(words, **post) is None
+    assert await talk.user(MEMBER).say("cancel", **post) is None
+    assert "Paused #1" in await mod.say("pause it", **post)
+
+
+async def test_done_and_a_time_act_on_the_reminder_that_they_reply_to(world, talk):
+    user = talk.dm(ADMIN)
+    await user.say("/remind me in 5 minutes Tea")
+    await user.say("/remind me in 6 minutes Cake")
+    await user.say(f"/use {ROOM}")
+    assert "#2" in await user.say("what are my reminders?")
+    await world.run_for(minutes=10)
+    assert "Snoozed #1" in await user.say("in an hour", reply_to="1", reply_to_own="Tea")
+    assert "Marked #1 as done" in await user.say("done", reply_to="1", reply_to_own="Tea")
+
+
+async def test_keywords_are_typed_in_the_rooms_language(world, mod, club):
+    await club()
+    await mod.say("/settings language de")
+    for typed in ("/edit 1 zeit 20:00", "/edit 1 stumm an", "/settings aufräumen an"):
+        await mod.say(typed)
+    await mod.say("lösche 2", addressed=True)
+    await mod.say("/poll morgen 9 Uhr | Wohin? | See | Wald | mehrfach")
+    (game, book, _market, poll), settings = await everything(world)
+    assert (game.next_at.hour, game.message.options.silent, settings.tidy) == (20, True, True)
+    assert book.status is Status.CANCELLED
+    assert poll.message.content.poll.answers == ("See", "Wald")
