@@ -1,7 +1,7 @@
 """Variables such as {date}, filled in when a post is sent."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from datetime import date, datetime
 from typing import Any
@@ -50,11 +50,10 @@ def used_in(text: Text | str) -> Iterator[str]:
     return (match["name"] for match in matches if match["name"])
 
 
-def escape_variables(text: Text) -> Text:
+def escape_variables(text: Text, but: Collection[str] = ()) -> Text:
     """The text written so that it is posted as it stands, whatever braces it has."""
-    return text.splice_all(
-        [(*match.span(), Text(f"{{{match[0]}}}")) for match in _find(text) if match["name"]]
-    )
+    matches = (match for match in _find(text) if match["name"] and match["name"] not in but)
+    return text.splice_all([(*match.span(), Text(f"{{{match[0]}}}")) for match in matches])
 
 
 def _form_for(count: int, forms: list[str], language: str) -> str:

@@ -1,5 +1,7 @@
 """A digest of what is coming, on each platform."""
 
+from tests.conversations.gestures import where_words_are_heard
+
 
 async def test_a_weekly_digest_lists_the_week(chat):
     chat.stage.locale.note_input("This week", "Quiz", "everyone", "Bins", "agenda", "soon", "here")
@@ -16,3 +18,10 @@ async def test_a_weekly_digest_lists_the_week(chat):
     await ann.say("/sendnow 1")
     [post] = await chat.wait(minutes=1)
     assert post.text == week
+
+
+@where_words_are_heard
+async def test_a_digest_that_counts_its_posts_keeps_its_agenda_when_one_is_moved(chat):
+    chat.stage.locale.note_input("Week", "agenda")
+    await chat.ann.say("/schedule every Monday 8am | Week {n}: {agenda:1d}")
+    assert "Week 1: Nothing is planned." in await chat.ann.say("/reschedule 1 Monday post to 10am")

@@ -16,7 +16,7 @@ from bot.conversation.selection import choose
 from scheduler.content import Post
 from scheduler.errors import Invalid
 from scheduler.i18n import Hint, _, formats, pgettext
-from scheduler.posts.render import render
+from scheduler.posts.render import agendas_in, render
 from scheduler.posts.variables import escape_variables, used_in
 from scheduler.recurrence.building import TOMORROW
 from scheduler.roles import Role
@@ -83,7 +83,9 @@ async def _move_one_post(call: Call, schedule_id: int, days: Days, when: str) ->
         rule=reading.rule,
         zone=reading.zone,
         source=source_of(call.request),
-        content=replace(series.message.content, text=_text_of_copy(series, post)),
+        content=replace(
+            series.message.content, text=_text_of_copy(series, post, selected[0].next_number)
+        ),
         title=series.message.title,
         options=series.message.options,
         also_in=series.also_in,
@@ -98,9 +100,9 @@ async def _move_one_post(call: Call, schedule_id: int, days: Days, when: str) ->
     return replace(reply, buttons=(tuple(buttons),))
 
 
-def _text_of_copy(series: Schedule, post: Post) -> Text:
+def _text_of_copy(series: Schedule, post: Post, number: int) -> Text:
     """A copy cannot count the series' posts, so a text that does is copied as it would appear."""
     text = series.message.content.text
     if series.message.campaign or {"n", "total", "days_left"} & set(used_in(text)):
-        return escape_variables(post.content.text)
+        return escape_variables(post.content.text, but=agendas_in(series.message, number))
     return text
