@@ -6,13 +6,13 @@ A statement makes one trip to aiosqlite's thread. Through SQLAlchemy's asyncio l
 import asyncio
 import os
 import sqlite3
-from collections.abc import AsyncIterator, Callable, Collection, Iterable, Iterator, Sequence
+from collections.abc import AsyncIterator, Callable, Collection, Iterable, Sequence
 from contextlib import (
     AbstractAsyncContextManager,
+    AbstractContextManager,
     AsyncExitStack,
     asynccontextmanager,
     closing,
-    contextmanager,
     nullcontext,
 )
 from functools import partial
@@ -272,20 +272,14 @@ def back_up(source: Path, target: Path) -> None:
         partial.unlink(missing_ok=True)
 
 
-@contextmanager
-def _sole_use(path: Path) -> Iterator[None]:
-    lock = FileLock(f"{path}.lock", timeout=0, mode=0o600, thread_local=False)
+def _sole_use(path: Path) -> AbstractContextManager[object]:
     try:
-        lock.acquire()
+        return FileLock(f"{path}.lock", timeout=0, mode=0o600, thread_local=False).acquire()
     except Timeout:
         raise DatabaseError(
             f"Another Postdate is already running on {path}. "
             "Stop it first, or use PostgreSQL for several workers."
         ) from None
-    try:
-        yield
-    finally:
-        lock.release()
 
 
 def _read_only(path: Path) -> sqlite3.Connection:

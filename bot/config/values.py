@@ -91,34 +91,20 @@ def _zone(value: str) -> str:
         raise ValueError(f"is wrong. {refusal.message}") from None
 
 
-def _check_url(url: str, *schemes: str) -> None:
-    try:
-        parts = urlsplit(url)
-        sound = parts.scheme in schemes and bool(parts.hostname) and parts.port != 0
-    except ValueError:
-        sound = False
-    if not sound or not url.isprintable() or " " in url:
-        starts = " or ".join(f"{scheme}://" for scheme in schemes)
-        raise ValueError(f"must be an address that begins with {starts}")
-
-
-def _base_url(*schemes: str) -> AfterValidator:
-    def check(url: str) -> str:
-        _check_url(url, *schemes)
-        return url.rstrip("/")
+def _url(*schemes: str, may_be_unset: bool = False) -> AfterValidator:
+    def check(value: str | SecretStr) -> str | SecretStr:
+        url = value.get_secret_value() if isinstance(value, SecretStr) else value
+        try:
+            parts = urlsplit(url)
+            sound = parts.scheme in schemes and bool(parts.hostname) and parts.port != 0
+        except ValueError:
+            sound = False
+        if (url or not may_be_unset) and not (sound and url.isprintable() and " " not in url):
+            starts = " or ".join(f"{scheme}://" for scheme in schemes)
+            raise ValueError(f"must be an address that begins with {starts}")
+        return value if isinstance(value, SecretStr) else url.rstrip("/")
 
     return AfterValidator(check)
-
-
-def _secret_url(url: SecretStr) -> SecretStr:
-    _check_url(url.get_secret_value(), "https", "http")
-    return url
-
-
-def _proxy_url(url: SecretStr) -> SecretStr:
-    if url:
-        _check_url(url.get_secret_value(), *proxies.SCHEMES)
-    return url
 
 
 def signing_key(secret: SecretStr) -> bytes:
@@ -166,10 +152,10 @@ LateLimit = Annotated[timedelta | Literal["always"], BeforeValidator(_late_limit
 Zone = Annotated[str, AfterValidator(_zone)]
 Language = Annotated[str, one_of(*LANGUAGES)]
 Location = Annotated[str, AfterValidator(_database)]
-HttpUrl = Annotated[str, _base_url("https", "http")]
-SocketUrl = Annotated[str, _base_url("wss", "ws")]
-SecretUrl = Annotated[SecretStr, AfterValidator(_secret_url)]
-ProxyUrl = Annotated[SecretStr, AfterValidator(_proxy_url)]
+HttpUrl = Annotated[str, _url("https", "http")]
+SocketUrl = Annotated[str, _url("wss", "ws")]
+SecretUrl = Annotated[SecretStr, _url("https", "http")]
+ProxyUrl = Annotated[SecretStr, _url(*proxies.SCHEMES, may_be_unset=True)]
 SigningSecret = Annotated[SecretStr, AfterValidator(_signing_secret)]
 # Goes into a header or an address, where anything else fails with an error that would quote it.
 Token = Annotated[SecretStr, shaped(r"[!-~]+", "one word, without spaces or curly quotes")]

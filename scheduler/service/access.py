@@ -20,7 +20,6 @@ from scheduler.limits import Limits
 from scheduler.roles import Caller, Person, Role, Standing, granted_role
 from scheduler.rooms import Overrides, Preferences, Room, Settings, platform_of
 from scheduler.schedule import Schedule, Status
-from scheduler.store import Transaction
 from scheduler.when import Context
 
 _WHO_CAN = {
@@ -236,7 +235,9 @@ class Access:
 
     async def enter(self, caller: Caller, room: str) -> Place:
         """A room in which the caller is at least a member. Any other seems not to exist."""
-        place = await self.verified_place(caller, room) or await self._introduce(caller, room)
+        place = await self.verified_place(caller, room)
+        if place is None and (platform := self._core.platforms.get(platform_of(room))):
+            place = await self._adopt(caller, await platform.introduce(caller, room))
         if place is None:
             if room in caller.standings:
                 raise not_allowed()
@@ -348,30 +349,26 @@ class Access:
             if not lineage:
                 room = await current_id(tx, room)
                 lineage = await tx.rooms.lineage(room)
-            grants = await self._grants(tx, caller, lineage)
+            rooms = [each for each, _own in lineage]
+            # Grants change nothing for an admin or the holder of a permit, so they are not read.
+            reads_grants = rooms and not (caller.permit or self.is_admin(caller))
+            grants = await tx.rooms.grants([each.id for each in rooms]) if reads_grants else ()
             own = await tx.people.preferences(caller.id)
-        if not lineage and (found := await self._ask_platform(caller, room)):
-            async with self._core.store.write() as tx:
-                for each in found:
-                    await tx.rooms.save(each, self._core.clock.now())
-                lineage = await tx.rooms.lineage(found[0].id)
-                grants = await self._grants(tx, caller, lineage)
-        role = await self._role(caller, [each for each, _own in lineage], grants)
+        if not rooms:
+            platform = self._core.platforms.get(platform_of(room))
+            found = await platform.find_room(room) if platform else ()
+            return None if self.is_outsider(caller.id, found) else await self._adopt(caller, found)
+        role = await self._role(caller, rooms, grants)
         return None if role is Role.NONE else self._place(caller, lineage, role, own)
 
-    async def _introduce(self, caller: Caller, room: str) -> Place | None:
-        platform = self._core.platforms.get(platform_of(room))
-        if platform is None or not (found := await platform.introduce(caller, room)):
+    async def _adopt(self, caller: Caller, found: Sequence[Room]) -> Place | None:
+        """Store a room that its platform has described, followed by its parents."""
+        if not found:
             return None
         async with self._core.store.write() as tx:
             for each in found:
                 await tx.rooms.save(each, self._core.clock.now())
-        return await self.place(caller, found[0].id)
-
-    async def _ask_platform(self, caller: Caller, room: str) -> Sequence[Room]:
-        platform = self._core.platforms.get(platform_of(room))
-        found = await platform.find_room(room) if platform else ()
-        return () if found and self.is_outsider(caller.id, found) else found
+        return await self._look_up(caller, found[0].id)
 
     def _place(self, caller: Caller, lineage: Lineage, role: Role, own: Preferences) -> Place:
         policy, rooms = self._core.policy, [each for each, _own in lineage]
@@ -390,17 +387,11 @@ class Access:
             is_private=caller.audience is None,
         )
 
-    async def _grants(self, tx: Transaction, caller: Caller, lineage: Lineage) -> Grants:
-        """Grants change nothing for an admin or the holder of a permit, so they are not read."""
-        if not lineage or caller.permit or self.is_admin(caller):
-            return ()
-        return await tx.rooms.grants([room.id for room, _own in lineage])
-
     async def _role(self, caller: Caller, rooms: Sequence[Room], grants: Grants) -> Role:
         ids = [room.id for room in rooms]
-        if rooms and self.is_admin(caller):
+        if self.is_admin(caller):
             return Role.ADMIN
-        if not rooms or not self._core.policy.allows(ids):
+        if not self._core.policy.allows(ids):
             return Role.NONE
         if permit := caller.permit:
             platform = self._core.platforms.get(rooms[0].platform)

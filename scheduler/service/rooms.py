@@ -97,9 +97,8 @@ class Rooms(Part):
                     place = await self._access.verified_place(caller, each)
                     rooms += [place.room] if place and place.role >= role else []
                 except Unverified:  # It can be named, and entering it then says what is wrong.
-                    rooms += (
-                        [candidates[each]] if each in candidates and role <= Role.AUTHOR else []
-                    )
+                    if each in candidates and role <= Role.AUTHOR:
+                        rooms.append(candidates[each])
         async with self._core.store.read() as tx:
             counts = await tx.schedules.active_counts([room.id for room in rooms])
         rooms.sort(key=lambda room: (room.name.casefold(), room.id))
@@ -148,9 +147,7 @@ class Rooms(Part):
         place = await self._access.enter(caller, room)
         refusal = _("Only moderators, and authors they name with /roles, can see where posts go.")
         place.require(Role.AUTHOR, refusal=refusal)
-        async with self._core.store.read() as tx:
-            links = await tx.rooms.links([place.room.id])
-            return list((await tx.rooms.get(links.get(place.room.id, ()))).values())
+        return list((await self.known(await self.members(place.room.id))).values())
 
     # What platforms report. These check no rights.
 

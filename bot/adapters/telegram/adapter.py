@@ -6,9 +6,8 @@ from collections.abc import Mapping, Sequence
 
 from bot.adapters.base import Adapter, Context, SetupError
 from bot.adapters.inbox import Inbox
-from bot.adapters.telegram import messages
+from bot.adapters.telegram import chats, messages
 from bot.adapters.telegram.api import Api, Failure
-from bot.adapters.telegram.chats import absence_of, fetch_member, fetch_moderators, fetch_role
 from bot.adapters.telegram.config import TelegramConfig
 from bot.adapters.telegram.entities import captions_of
 from bot.adapters.telegram.ids import PLATFORM, native_id, our_id, room_of
@@ -95,28 +94,30 @@ class TelegramAdapter(Sender, Adapter):
         if not self.is_person(user):
             return None
         try:
-            role = await fetch_role(self._api, int(native_id(user)), room)
-            if role is None and room.kind == "group":
-                own = await fetch_role(self._api, (await self._api.me()).id, room)
-                if own is Role.MEMBER:
-                    cause = _(
-                        "Telegram does not tell me who is in {room}. Have me made an admin there, "
-                        "or send your command in that group.",
-                        room=room.name,
-                    )
-                    raise Unverified(cause, field="room")
+            role = await chats.fetch_role(self._api, int(native_id(user)), room)
+            may_hide = role is None and room.kind == "group"
+            is_hidden = may_hide and await chats.fetch_own_role(self._api, room) is Role.MEMBER
         except Failure:
             raise Conflict(_NO_ANSWER) from None
+        if is_hidden:
+            cause = _(
+                "Telegram does not tell me who is in {room}. Have me made an admin there, "
+                "or send your command in that group.",
+                room=room.name,
+            )
+            raise Unverified(cause, field="room")
         return Standing(role) if role else None
 
     async def absence(self, user: str, room: Room) -> Absence | None:
         if room.kind == "dm" or not self.is_person(user):
             return None
-        member = await fetch_member(self._api, int(native_id(user)), room)
-        return absence_of(member) if member else None
+        member = await chats.fetch_member(self._api, int(native_id(user)), room)
+        if member is None or chats.role_of(member) is not Role.NONE:
+            return None
+        return "banned" if member.status == member.BANNED else "left"
 
     async def admins_of(self, room: Room) -> Sequence[str]:
-        return () if room.kind == "dm" else await fetch_moderators(self._api, room)
+        return () if room.kind == "dm" else await chats.fetch_moderators(self._api, room)
 
     async def find_room(self, room: str) -> Sequence[Room]:
         if not re.fullmatch(r"-?\d{1,19}|@\w{1,32}", native_id(room), re.ASCII):

@@ -13,7 +13,6 @@ from urllib.parse import quote
 import httpx
 from telegram import Bot, User
 from telegram import error as errors
-from telegram.error import NetworkError, TelegramError, TimedOut
 from telegram.request import BaseRequest, RequestData
 
 from bot.adapters.inbox import idle
@@ -52,6 +51,7 @@ _REFUSALS = (
     ("can't be edited", _("The bot may no longer edit that post"), False),
     ("can't be deleted", _("The bot may not delete it, or it is over 48 hours old"), False),
 )
+_TOO_SLOW = Uncertain(_("Telegram did not answer in time"))
 _certificates = cache(httpx.create_ssl_context)
 _parse_url = lru_cache(maxsize=64)(httpx.URL)
 T = TypeVar("T")
@@ -74,8 +74,11 @@ UPDATES = (
 )
 
 
-class Failure(Exception):
-    """A request did not succeed. Unlike the library's errors, it never holds the token."""
+class Failure(errors.TelegramError):
+    """A request did not succeed. Unlike the library's errors, it never holds the token.
+
+    It derives from theirs so that the library lets it pass when a `Pool` raises it.
+    """
 
     def __init__(
         self,
@@ -94,10 +97,6 @@ class Failure(Exception):
         """Telegram answered, and would answer the same again."""
         return isinstance(self.outcome, Permanent)
 
-    @property
-    def is_closed_topic(self) -> bool:
-        return self.says("topic_closed")
-
     def says(self, *words: str) -> bool:
         """Telegram has no error codes, so its description is all that tells errors apart."""
         return any(each in self._said for each in words)
@@ -111,23 +110,6 @@ class NoFiles(Failure):
     """The server has no address for downloads, as is true of a self-hosted one."""
 
 
-class NoFilePath(errors.TelegramError):
-    """A download was answered with 404."""
-
-
-class UnusableProxy(errors.TelegramError):
-    """The environment names a proxy of a kind that cannot be used."""
-
-
-class HttpStatusError(errors.TelegramError):
-    """A response that is judged by its status alone: throttling, a server error, or a web page."""
-
-    def __init__(self, status: int, retry_after: float = 5.0) -> None:
-        super().__init__(f"HTTP {status}")
-        self.status = status
-        self.retry_after = max(retry_after, 1.0)  # seconds
-
-
 def _classify(error: errors.TelegramError, token: str) -> Failure:
     said = error.message.replace(token, "<token>")
     match error:
@@ -139,11 +121,6 @@ def _classify(error: errors.TelegramError, token: str) -> Failure:
                 "Telegram rejected the bot token. Copy it from @BotFather into telegram.token"
             )
             return Misconfigured(Unreachable(reason, alert=True))
-        case NoFilePath():
-            return NoFiles(Permanent(said))
-        case UnusableProxy():
-            reason = _("I cannot use the proxy that is set in the environment. Set telegram.proxy")
-            return Misconfigured(Unreachable(reason, alert=True))
         case errors.Conflict():
             reason = _(
                 "Another program is reading this bot's messages. Stop it, or use another token"
@@ -151,15 +128,11 @@ def _classify(error: errors.TelegramError, token: str) -> Failure:
             return Failure(Unreachable(reason, alert=True))
         case errors.Forbidden() | errors.BadRequest():
             return Failure(_refusal(said, isinstance(error, errors.Forbidden)), said)
-        case HttpStatusError(status=429):
-            return Failure(Throttled(error.retry_after))
-        case HttpStatusError():
-            return Failure(_by_status(error.status))
     is_proxys = type(error.__cause__).__module__.startswith("socksio")
     if is_proxys or isinstance(error.__cause__, _NEVER_LEFT):
         return Failure(Unreachable(_("Telegram cannot be reached")))
-    if isinstance(error, errors.TimedOut):
-        return Failure(Uncertain(_("Telegram did not answer in time")))
+    if isinstance(error.__cause__, httpx.TimeoutException):
+        return Failure(_TOO_SLOW)
     return Failure(Uncertain(_("The connection to Telegram broke")))
 
 
@@ -172,7 +145,9 @@ def _refusal(said: str, forbidden: bool) -> Permanent:
     )
 
 
-def _by_status(status: int) -> Unreachable | Uncertain | Permanent:
+def _by_status(status: int) -> Throttled | Unreachable | Uncertain | Permanent:
+    if status == 429:
+        return Throttled(5)
     if status == 413:
         return Permanent(_("It is too large for Telegram"))
     if 300 <= status < 500:
@@ -202,13 +177,13 @@ class Holds:
         now = self._clock.now()
         since, until = self._spans.get(key, (now, now))
         if since <= now < until:  # A clock that steps back ends the wait.
-            raise HttpStatusError(429, (until - now).total_seconds())
+            raise Failure(Throttled(max((until - now).total_seconds(), 1)))
         try:
             yield
-        except HttpStatusError as error:
-            if error.status == 429:
+        except Failure as failure:
+            if isinstance(failure.outcome, Throttled):
                 now = self._clock.now()
-                until = now + timedelta(seconds=min(error.retry_after, _LONGEST_HOLD))
+                until = now + timedelta(seconds=min(failure.outcome.seconds, _LONGEST_HOLD))
                 self._spans = {each: span for each, span in self._spans.items() if now < span[1]}
                 self._spans[key] = now, max(until, self._spans.get(key, (now, now))[1])
             raise
@@ -262,16 +237,12 @@ class Pool(BaseRequest):
             )
         chat = request_data.parameters.get("chat_id", "") if request_data else ""
         with self._holds.obeyed(url.rpartition("/")[2], str(chat)):
-            try:
-                async with (
-                    idle(),
-                    aclosing(await self._transport.handle_async_request(request)) as response,
-                ):
-                    body = await response.aread()
-            except httpx.TimeoutException as error:
-                raise TimedOut from error
-            except httpx.HTTPError as error:
-                raise NetworkError(type(error).__name__) from error
+            # The library makes an error of httpx the cause of one of its own.
+            async with (
+                idle(),
+                aclosing(await self._transport.handle_async_request(request)) as response,
+            ):
+                body = await response.aread()
             _require_bot_api(method, response.status_code, body)
         return response.status_code, body
 
@@ -280,7 +251,8 @@ class NoPool(Pool):
     """Sends nothing, so that no request bypasses a proxy that the operator wants."""
 
     async def do_request(self, *args: Any, **kwargs: Any) -> tuple[int, bytes]:
-        raise UnusableProxy("unusable proxy")
+        reason = _("I cannot use the proxy that is set in the environment. Set telegram.proxy")
+        raise Misconfigured(Unreachable(reason, alert=True))
 
 
 def _require_bot_api(method: str, status: int, body: bytes) -> None:
@@ -288,16 +260,16 @@ def _require_bot_api(method: str, status: int, body: bytes) -> None:
     if status == 200 and method == "GET":  # a file
         return
     if status == 404 and method == "GET":
-        raise NoFilePath("HTTP 404")
+        raise NoFiles(Permanent("HTTP 404"))
     try:
         answer = json.loads(body)
         if status == 429:
-            raise HttpStatusError(status, float(answer["parameters"]["retry_after"]))
+            raise Failure(Throttled(max(1, float(answer["parameters"]["retry_after"]))))
         own = "result" in answer if answer["ok"] else status in (400, 401, 403, 404, 409)
     except (ValueError, LookupError, TypeError):
         own = False
     if not own:
-        raise HttpStatusError(status)
+        raise Failure(_by_status(status))
 
 
 class Api:
@@ -336,9 +308,9 @@ class Api:
             async with asyncio.timeout(60 + 10 * self._timeout):
                 return await request
         except TimeoutError:
-            raise _classify(TimedOut(), self._token) from None
-        except TelegramError as error:
-            raise _classify(error, self._token) from None
+            raise Failure(_TOO_SLOW) from None
+        except errors.TelegramError as error:
+            raise error if isinstance(error, Failure) else _classify(error, self._token) from None
 
     async def call_with_retries(self, request: Callable[[], Awaitable[T]]) -> T:
         """Like `call`, for a request that is safe to repeat after throttling or a failure."""
@@ -349,14 +321,13 @@ class Api:
             except Failure as failure:
                 outcome = failure.outcome
                 if isinstance(outcome, Throttled) and outcome.seconds <= wait_left:
-                    wait_left -= outcome.seconds
-                    async with idle():
-                        await self._clock.sleep(outcome.seconds)
+                    wait, wait_left = outcome.seconds, wait_left - outcome.seconds
                 elif failure.refused or isinstance(outcome, Throttled) or not waits:
                     raise
                 else:
-                    async with idle():
-                        await self._clock.sleep(waits.pop(0))
+                    wait = waits.pop(0)
+            async with idle():
+                await self._clock.sleep(wait)
 
     async def me(self) -> User:
         return self._me or await self.probe()

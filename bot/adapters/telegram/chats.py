@@ -8,7 +8,6 @@ from telegram import Chat, ChatMember, ChatMemberAdministrator, ChatMemberRestri
 from bot.adapters.telegram.api import Api, Failure
 from bot.adapters.telegram.ids import our_id, person_of
 from scheduler.i18n import _
-from scheduler.platform import Absence
 from scheduler.roles import Person, Role
 from scheduler.rooms import Room
 from scheduler.service import Service
@@ -44,12 +43,6 @@ def role_of(member: ChatMember) -> Role:
     if isinstance(member, ChatMemberRestricted):
         return Role.MEMBER if member.is_member else Role.NONE
     return Role.MEMBER if member.status == ChatMember.MEMBER else Role.NONE
-
-
-def absence_of(member: ChatMember) -> Absence | None:
-    if role_of(member) is not Role.NONE:
-        return None
-    return "banned" if member.status == ChatMember.BANNED else "left"
 
 
 async def fetch_member(
@@ -92,17 +85,8 @@ async def fetch_moderators(api: Api, room: Room) -> list[str]:
     return [our_id(each.user.id) for each in admins if role_of(each) is Role.MODERATOR]
 
 
-async def reads_all_messages(api: Api, room: Room) -> bool:
-    """False if the bot may be in privacy mode, where it gets only commands and replies to itself.
-
-    `getMe` is no guide: a group keeps the mode that the bot had when it joined.
-    """
-    try:
-        if room.kind != "group":
-            return True
-        return await fetch_role(api, (await api.me()).id, room) is Role.MODERATOR
-    except Failure:
-        return False
+async def fetch_own_role(api: Api, room: Room) -> Role | None:
+    return await fetch_role(api, (await api.me()).id, room)
 
 
 @dataclass(frozen=True, slots=True)
@@ -128,11 +112,10 @@ async def fetch_rights(api: Api, room: Room, ask_for_topics: bool) -> Rights | N
         return Rights(present=False) if gone else None
     has_topics = bool(chat.is_forum) if chat else None
     if isinstance(me, ChatMemberAdministrator):
-        if room.kind != "channel":
-            may_pin, may_manage = bool(me.can_pin_messages), bool(me.can_manage_topics)
-            return Rights(may_pin=may_pin, may_manage_topics=may_manage, has_topics=has_topics)
-        barred = frozenset(() if me.can_post_messages else _NEEDS)
-        return Rights(may_pin=bool(me.can_edit_messages), barred=barred, has_topics=has_topics)
+        is_channel = room.kind == "channel"
+        may_pin = bool(me.can_edit_messages if is_channel else me.can_pin_messages)
+        barred = frozenset(_NEEDS if is_channel and not me.can_post_messages else ())
+        return Rights(True, may_pin, bool(me.can_manage_topics), barred, has_topics)
     allowed = me if isinstance(me, ChatMemberRestricted) else chat and chat.permissions
     barred = frozenset(
         kind for kind, right in _NEEDS.items() if getattr(allowed, right, None) is False

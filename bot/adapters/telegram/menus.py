@@ -3,8 +3,8 @@
 import asyncio
 import hashlib
 import logging
-from collections.abc import Awaitable, Callable, Sequence
-from functools import cache, partial
+from collections.abc import Sequence
+from functools import cache
 
 from telegram import (
     BotCommandScope,
@@ -39,7 +39,7 @@ _SCOPES = (
     (BotCommandScopeDefault(), Role.AUTHOR, True),
 )
 
-Publish = Callable[[], Awaitable[None]]
+Audience = tuple[str, Role | None]  # A language, and the role if the menu is one person's.
 
 
 class Menus:
@@ -56,8 +56,7 @@ class Menus:
     async def publish_basic(self) -> None:
         """Once for each start: the menus of people whose language has none of its own."""
         if not self._has_basic:
-            publish = partial(self._publish_language, self._context.service.policy.language, None)
-            self._has_basic = await self._attempt(publish)
+            self._has_basic = await self._publish("", self._context.service.policy.language)
 
     async def update(self) -> None:
         """Bring the translated menus, and those of people with a granted role, up to date.
@@ -66,16 +65,18 @@ class Menus:
         """
         notes, key = self._context.service.notes, self._key
         async with self._updating:
-            wanted = await self._personal() | self._translated()
+            languages = {"en", *catalogues.available()} - {self._context.service.policy.language}
+            wanted = await self._personal() | {each: (each, None) for each in sorted(languages)}
+            versions = {name: self._version(*each) for name, each in wanted.items()}
             published = await notes.get(key) or {}
-            stale = [name for name in wanted if published.get(name) != wanted[name][0]]
-            changes = [*stale, *sorted(published.keys() - wanted.keys())]
+            changes = [
+                name for name in wanted | published if published.get(name) != versions.get(name)
+            ]
             limit = self._requests + REQUESTS_AT_ONCE
             for name in changes:
-                version, publish = wanted.get(name) or (None, partial(self._withdraw, name))
-                if self._requests >= limit or not await self._attempt(publish):
+                if self._requests >= limit or not await self._publish(name, *wanted.get(name, ())):
                     break
-                published[name] = version
+                published[name] = versions.get(name)
             if changes:
                 await notes.put(key, {name: each for name, each in published.items() if each})
 
@@ -91,18 +92,11 @@ class Menus:
     def _infos(self) -> Sequence[CommandInfo]:
         return self._context.chat.menu(PLATFORM)
 
-    def _version(self, language: str, role: Role | None = None) -> str:
+    def _version(self, language: str, role: Role | None) -> str:
         commands = [(each.name, each.summary, each.role, each.where) for each in self._infos]
         return _digest(repr([commands, role, language, _catalogue_version(language)]).encode())
 
-    def _translated(self) -> dict[str, tuple[str, Publish]]:
-        languages = {"en", *catalogues.available()} - {self._context.service.policy.language}
-        return {
-            each: (self._version(each), partial(self._publish_language, each, each))
-            for each in sorted(languages)
-        }
-
-    async def _personal(self) -> dict[str, tuple[str, Publish]]:
+    async def _personal(self) -> dict[str, Audience]:
         """By "chat user". Telegram knows who its chats' admins are, but not our other roles."""
         service = self._context.service
         async with self._context.database.read() as tx:
@@ -113,48 +107,48 @@ class Menus:
                 # Telegram refuses a menu for a channel, or for a chat that was never started.
                 chats = (room.id for room in seen_in.values() if room.kind != "channel")
                 roles |= {(room, admin): Role.ADMIN for room in chats}
-        languages, wanted = dict[str, str](), dict[str, tuple[str, Publish]]()
+        languages, wanted = dict[str, str](), dict[str, Audience]()
         for (room, user), role in roles.items():
             if native_id(room) and native_id(user).isdecimal() and role > Role.MEMBER:
                 if room not in languages:
                     languages[room] = (await service.rooms.reader(room)).language
-                name = f"{native_id(room)} {native_id(user)}"
-                publish = partial(self._publish_personal, name, role, languages[room])
-                wanted[name] = self._version(languages[room], role), publish
+                wanted[f"{native_id(room)} {native_id(user)}"] = languages[room], role
         return wanted
 
-    async def _publish_language(self, language: str, code: str | None) -> None:
-        summaries = await asyncio.to_thread(summaries_in, language, self._infos)
-        for scope, role, private in _SCOPES:
-            names = (each.name for each in short_menu_for(self._infos, role, private=private))
-            commands = [(name, summaries[name]) for name in names]
-            await self._send(commands, scope, code)
+    async def _publish(self, name: str, language: str = "", role: Role | None = None) -> bool:
+        """`name` is a language's code, "chat user", or empty for the basic menus.
 
-    async def _publish_personal(self, name: str, role: Role, language: str) -> None:
-        scope = _personal_scope(name)
-        if isinstance(scope, BotCommandScopeChatMember):
-            # This menu outranks the admins' one, so a chat's admin must not get a shorter one.
-            chat, user = _ids(name)
+        Without a language they are withdrawn. False if it is worth trying again later.
+        """
+        infos, code = self._infos, None if " " in name else name or None
+        try:
+            scopes = [await self._own_scope(name, role)] if " " in name else _SCOPES
+            words = await asyncio.to_thread(summaries_in, language, infos) if language else {}
+            for scope, rank, private in scopes:
+                shown = short_menu_for(infos, rank, private=private) if language else ()
+                await self._send([(each.name, words[each.name]) for each in shown], scope, code)
+        except Failure as failure:
+            level = logging.DEBUG if isinstance(failure.outcome, Throttled) else logging.WARNING
+            log.log(level, "A command menu was not registered: %s", failure)
+            return failure.refused
+        return True
+
+    async def _own_scope(self, name: str, role: Role | None) -> tuple[BotCommandScope, Role, bool]:
+        chat, user = name.split()
+        if chat == user:
+            return BotCommandScopeChat(int(user)), role or Role.NONE, True
+        if role:  # This menu outranks the admins' one, so an admin must not get a shorter one.
             self._requests += 1
-            role = max(role, await fetch_role(self._api, user, Room(our_id(chat))) or role)
-        infos = short_menu_for(self._infos, role, private=isinstance(scope, BotCommandScopeChat))
-        summaries = await asyncio.to_thread(summaries_in, language, infos)
-        await self._send(list(summaries.items()), scope)
-
-    async def _withdraw(self, name: str) -> None:
-        if " " in name:
-            await self._send(None, _personal_scope(name))
-            return
-        for scope, _role, _private in _SCOPES:
-            await self._send(None, scope, name)
+            role = max(role, await fetch_role(self._api, int(user), Room(our_id(chat))) or role)
+        return BotCommandScopeChatMember(chat, int(user)), role or Role.NONE, False
 
     async def _send(
-        self, menu: list[tuple[str, str]] | None, scope: BotCommandScope, code: str | None = None
+        self, menu: list[tuple[str, str]], scope: BotCommandScope, code: str | None
     ) -> None:
-        """Set a menu, unless it is the one that was last sent. None deletes it."""
+        """Set a menu, unless it is the one that was last sent. An empty one is deleted."""
         notes, bot = self._context.service.notes, self._api.chat
         key = " ".join(map(str, [self._key, *sorted(scope.to_dict().values(), key=str), code]))
-        if menu is None:
+        if not menu:
             self._requests += 1
             await self._api.call(bot.delete_my_commands(scope, code))
             await notes.delete(key)
@@ -162,26 +156,6 @@ class Menus:
             self._requests += 1
             await self._api.call(bot.set_my_commands(menu, scope, code))
             await notes.put(key, digest)
-
-    async def _attempt(self, publish: Publish) -> bool:
-        """False if it is worth trying again later."""
-        try:
-            await publish()
-        except Failure as failure:
-            level = logging.DEBUG if isinstance(failure.outcome, Throttled) else logging.WARNING
-            log.log(level, "A command menu was not registered: %s", failure)
-            return failure.refused
-        return True
-
-
-def _ids(name: str) -> tuple[str, int]:
-    chat, user = name.split()
-    return chat, int(user)
-
-
-def _personal_scope(name: str) -> BotCommandScope:
-    chat, user = _ids(name)
-    return BotCommandScopeChat(user) if chat == str(user) else BotCommandScopeChatMember(chat, user)
 
 
 @cache

@@ -5,16 +5,13 @@ from dataclasses import dataclass, replace
 from itertools import groupby
 from typing import Any, cast
 
+import telegram
 from telegram import (
     Bot,
     ForceReply,
     InlineKeyboardButton,
     InlineKeyboardMarkup,
     InputFile,
-    InputMediaAudio,
-    InputMediaDocument,
-    InputMediaPhoto,
-    InputMediaVideo,
     LinkPreviewOptions,
     Message,
     ReplyKeyboardMarkup,
@@ -49,19 +46,11 @@ Markup = InlineKeyboardMarkup | ReplyKeyboardMarkup | ForceReply
 
 NO_PREVIEW = LinkPreviewOptions(is_disabled=True)
 
-_ALBUM_ITEMS: dict[str, Any] = {
-    "photo": InputMediaPhoto,
-    "video": InputMediaVideo,
-    "audio": InputMediaAudio,
-    "document": InputMediaDocument,
-}
 _ROW = 8  # buttons
 _VISUAL = ("photo", "video", "animation")
 # Telegram's words for a file that it will not take in the form in which it was offered.
-_BAD_FILE = (
-    *("file", "photo_", "image_", "media_", "sticker_", "video_", "voice_", "document_"),
-    "dimensions",
-)
+# DOCUMENT_INVALID is not among them: it is the answer to a custom emoji that cannot be used.
+_BAD_FILE = ("file", "photo_", "image_", "media_", "sticker_", "video_", "voice_", "dimensions")
 
 
 def split(post: Post) -> list[Post]:
@@ -83,16 +72,10 @@ def split(post: Post) -> list[Post]:
     needs_carrier = bool(buttons and not poll and parts and len(parts[-1].attachments) > 1)
     captioned = parts and files[0].kind not in _CAPTIONLESS
     captions = own_captions(text, len(files)) if len(parts) == 1 else {}
-    if captions and all(_size(each) <= CAPTION for each in captions.values()):
-        parts[0] = replace(parts[0], text=text)
-        if needs_carrier:
-            parts.append(Content(_CARRIER))
-    elif captioned and not needs_carrier and _size(text) <= CAPTION:
-        parts[0] = replace(parts[0], text=text)
-    else:
-        if needs_carrier and not text:
-            text = _CARRIER
-        parts += map(Content, split_text(text))
+    each_fits = captions and all(_size(each) <= CAPTION for each in captions.values())
+    if each_fits or (captioned and not needs_carrier and _size(text) <= CAPTION):
+        parts[0], text = replace(parts[0], text=text), Text()
+    parts += map(Content, split_text(_CARRIER if needs_carrier and not text else text))
     if poll:
         parts.append(Content(poll=poll))
     return [
@@ -153,9 +136,8 @@ class Target:
 def keyboard(rows: Sequence[Sequence[Button]]) -> InlineKeyboardMarkup | None:
     def key(button: Button) -> InlineKeyboardButton:
         style = None if button.style == "plain" else button.style
-        if button.url:
-            return InlineKeyboardButton(button.label, url=button.url, style=style)
-        return InlineKeyboardButton(button.label, callback_data=button.command, style=style)
+        url, command = (button.url, None) if button.url else (None, button.command)
+        return InlineKeyboardButton(button.label, url, command, style=style)
 
     keys = [[key(button) for button in row] for row in rows if row]
     return InlineKeyboardMarkup(keys) if keys else None
@@ -191,13 +173,7 @@ async def transmit(
         return await _send_files(bot, part, common)
     if content.poll:
         return [await _send_poll(bot, content.poll, target.room, common)]
-    message = await bot.send_message(
-        text=content.text.plain,
-        entities=write_entities(content.text) or None,
-        link_preview_options=preview_options(content.text) if part.link_preview else NO_PREVIEW,
-        **common,
-    )
-    return [message]
+    return [await bot.send_message(**_body(part), **common)]
 
 
 async def retransmit(
@@ -205,24 +181,23 @@ async def retransmit(
 ) -> None:
     """Replace a message's text or caption. An edit that names no buttons would remove them."""
     text, markup = part.content.text, markup or keyboard(_rows(part.buttons))
+    common: dict[str, Any] = {"chat_id": chat, "message_id": message_id, "reply_markup": markup}
     if part.content.attachments:
-        await bot.edit_message_caption(
-            chat,
-            message_id,
-            caption=text.plain,
-            caption_entities=write_entities(text) or None,
-            show_caption_above_media=is_caption_above(text) or None,
-            reply_markup=markup,
-        )
+        above = is_caption_above(text) or None
+        await bot.edit_message_caption(**_caption(text), show_caption_above_media=above, **common)
     else:
-        await bot.edit_message_text(
-            text.plain,
-            chat,
-            message_id,
-            entities=write_entities(text) or None,
-            link_preview_options=preview_options(text) if part.link_preview else NO_PREVIEW,
-            reply_markup=markup,
-        )
+        await bot.edit_message_text(**_body(part), **common)
+
+
+def _body(part: Post) -> dict[str, Any]:
+    text = part.content.text
+    preview = preview_options(text) if part.link_preview else NO_PREVIEW
+    entities = write_entities(text) or None
+    return {"text": text.plain, "entities": entities, "link_preview_options": preview}
+
+
+def _caption(text: Text) -> dict[str, Any]:
+    return {"caption": text.plain, "caption_entities": write_entities(text) or None}
 
 
 async def _send_poll(bot: Bot, poll: Poll, room: Room, common: dict[str, Any]) -> Message:
@@ -270,9 +245,7 @@ async def _send_in_form(
     items: list[tuple[str, str | InputFile, dict[str, Any]]] = []
     captions = captions_of(text, len(files))
     for at, each in enumerate(files):
-        fields: dict[str, Any] = {}
-        if caption := captions.get(at):
-            fields = {"caption": caption.plain, "caption_entities": write_entities(caption) or None}
+        fields = _caption(captions[at]) if captions.get(at) else {}
         if each.spoiler and each.kind in _VISUAL:
             fields["has_spoiler"] = True
         if is_caption_above(text) and each.kind in _VISUAL:  # An album's items must all agree.
@@ -280,7 +253,10 @@ async def _send_in_form(
         source = native_id(each.native_id) or InputFile(await each.read(), each.name, attach=album)
         items.append((each.kind, source, fields))
     if album:
-        media = [_ALBUM_ITEMS[kind](source, **fields) for kind, source, fields in items]
+        media = [
+            getattr(telegram, f"InputMedia{kind.title()}")(source, **fields)
+            for kind, source, fields in items
+        ]
         return await bot.send_media_group(media=media, **common)
     [(kind, source, fields)] = items
     return [await getattr(bot, f"send_{kind}")(**{kind: source}, **fields, **common)]

@@ -109,9 +109,7 @@ def _is_worth_storing(username: str, kind: str, event: dict[str, Any]) -> bool:
     if kind == "chat_member":
         statuses = {event[each]["status"] for each in ("old_chat_member", "new_chat_member")}
         return not statuses.isdisjoint(("administrator", "creator", "kicked"))
-    if kind in ("callback_query", "my_chat_member"):
-        return True
-    if event.keys() & _NEWS_OF_A_ROOM:
+    if kind in ("callback_query", "my_chat_member") or event.keys() & _NEWS_OF_A_ROOM:
         return True
     if event.get("is_automatic_forward") or "direct_messages_topic" in event:
         return False
@@ -165,19 +163,14 @@ class Poller:
 
     async def fetch(self, wait: int) -> int:
         """One round. Returns how many updates came."""
-        if not self._is_prepared:
-            await self._prepare_polling()
-        await self._menus.publish_basic()
         username = (await self._api.me()).username or ""
+        if not self._is_prepared:  # Polling is refused while a webhook is set.
+            await self._api.call(self._api.chat.delete_webhook())
+            self._is_prepared = True
+            log.info("Listening on Telegram as @%s", username)
+        await self._menus.publish_basic()
         updates = await self._api.updates(self._offset, wait)
         await store_updates(self._context.service, self._inbox, updates, self._api.bot_id, username)
         # A confirmed offset is not kept: after a quiet week, ids start anew, and may be lower.
         self._offset = updates[-1]["update_id"] + 1 if updates else None
         return len(updates)
-
-    async def _prepare_polling(self) -> None:
-        api = self._api
-        me = await api.probe()
-        await api.call(api.chat.delete_webhook())  # Polling is refused while a webhook is set.
-        self._is_prepared = True
-        log.info("Listening on Telegram as @%s", me.username)

@@ -33,6 +33,7 @@ from scheduler.service import Service
 from scheduler.store import StoreUnavailable
 
 DELETE_AT_ONCE = 100
+_BEFORE_UPGRADE = Permanent(_("The post was made before the group became a supergroup"))
 _FILE_ID_KEPT = timedelta(days=90)
 
 
@@ -85,13 +86,11 @@ class Uploads:
     async def _remember(
         self, key: str, files: Sequence[Attachment], messages: Sequence[Message]
     ) -> None:
-        """An id keeps its kind, so a file that arrived as another kind goes on as a document."""
-        ids = [
-            (file.kind if sent.kind == file.kind else "document", sent.native_id)
-            for file, message in zip(files, messages, strict=False)
-            if (sent := attachment_of(self._api, message))
-        ]
-        if len(ids) == len(files):
+        """Files that all arrived as documents go on as such. An album cannot mix in only some."""
+        sent = [each for message in messages if (each := attachment_of(self._api, message))]
+        if len(sent) == len(files):
+            kinds = sent if all(each.kind == "document" for each in sent) else files
+            ids = [(each.kind, got.native_id) for each, got in zip(kinds, sent, strict=True)]
             with suppress(StoreUnavailable):  # The post has gone out, whatever happens here.
                 await self._notes.put(key, ids, _FILE_ID_KEPT)
 
@@ -110,7 +109,7 @@ class Sender:
         self._in_flight = 0
 
     async def send(self, job: Job) -> Outcome:
-        async def post() -> Outcome:
+        async def post() -> Sent:
             target = Target(job.room, job.delivery.thread)
             messages = await self._uploads.transmit(target, job.post)
             # A message that Telegram is still processing has the id 0.
@@ -139,11 +138,9 @@ class Sender:
         if chore == "publish" or (chore == "unpin" and not ids):
             return Sent()
         if not ids:
-            if message_ids:
-                return Permanent(_("The post was made before the group became a supergroup"))
-            return Permanent(_("The post has no id yet"))
+            return _BEFORE_UPGRADE if message_ids else Permanent(_("The post has no id yet"))
 
-        async def act() -> Outcome:
+        async def act() -> None:
             if chore == "pin":
                 await bot.pin_chat_message(chat, ids[0], disable_notification=True)
             elif chore == "unpin":
@@ -151,29 +148,24 @@ class Sender:
             else:
                 for at in range(0, len(ids), DELETE_AT_ONCE):
                     await bot.delete_messages(chat, ids[at : at + DELETE_AT_ONCE])
-            return Sent()
 
         return await self._attempt(room, act)
 
     async def edit(self, correction: Correction) -> Outcome:
         chat, _colon, message_id = correction.message_id.rpartition(":")
         if chat != correction.room.native_id:
-            return Permanent(_("The post was made before the group became a supergroup"))
-
-        async def act() -> Outcome:
-            await retransmit(self._api.posts, chat, int(message_id), correction.post)
-            return Sent()
-
+            return _BEFORE_UPGRADE
+        act = partial(retransmit, self._api.posts, chat, int(message_id), correction.post)
         return await self._attempt(correction.room, act)
 
-    async def _attempt(self, room: Room, request: Callable[[], Awaitable[Outcome]]) -> Outcome:
+    async def _attempt(self, room: Room, request: Callable[[], Awaitable[Sent | None]]) -> Outcome:
         if obstacle := await self._check_for_outage():
             return obstacle
         if self._in_flight >= IN_FLIGHT:
             return Throttled(1, everywhere=True)
         self._in_flight += 1
         try:
-            return await self._api.call(request())
+            return await self._api.call(request()) or Sent()
         except Failure as failure:
             if failure.moved_to:
                 await self._service.rooms.move(room.id, our_id(failure.moved_to))

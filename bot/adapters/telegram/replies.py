@@ -25,12 +25,7 @@ from telegram import (
 from bot.adapters.base import Context
 from bot.adapters.inbox import idle, wait_for_turn_to_reply
 from bot.adapters.telegram.api import Api, Failure
-from bot.adapters.telegram.chats import (
-    TOPIC_CLOSED,
-    fetch_moderators,
-    reads_all_messages,
-    record_topic,
-)
+from bot.adapters.telegram.chats import TOPIC_CLOSED, fetch_moderators, fetch_own_role, record_topic
 from bot.adapters.telegram.entities import without_pings
 from bot.adapters.telegram.ids import message_key, native_id, our_id
 from bot.adapters.telegram.messages import (
@@ -46,14 +41,14 @@ from bot.chat import Reply, Request, Response
 from bot.content.markup import to_spans
 from bot.conversation.replies import present, say
 from scheduler.content import Button, Content, Post
-from scheduler.delivery import lanes_of
 from scheduler.i18n import Hint, Reader, _, lines, styled
+from scheduler.roles import Role
 from scheduler.rooms import Address, Room
 from scheduler.text import Text, utf16_length
 
 SHOWN_FOR = timedelta(minutes=15)
 _PROMPT_KEPT = timedelta(days=2)  # A command can wait for a day while the bot is down.
-_PROMPT_MARGIN = timedelta(minutes=5)
+_HOW_TO_ANSWER = _("To type your answer, reply to this message.")
 PICK_CHAT = "/pickchat"  # The adapter answers this press itself.
 PICK_PROMPT = _("Pick it with the buttons below. I will then run it from this chat.")
 
@@ -71,19 +66,9 @@ async def is_prompt(context: Context, message: Message) -> bool:
     """Whether one of the bot's own messages is a prompt."""
     if not message.text or message.reply_markup:
         return False
-    if await context.service.notes.get(f"telegram prompt {message_key(message)}"):
-        return True
-    # Earlier releases kept no record of a prompt, but they did schedule its removal.
-    _posts, chores = lanes_of(our_id(message.chat_id))
-    async with context.database.write() as tx:
-        waiting = await tx.deliveries.open_in(chores)
-    return any(
-        chore.schedule_id is None
-        and chore.payload is not None
-        and message_key(message) in chore.payload.message_ids
-        and abs(chore.due_at - message.date - SHOWN_FOR) < _PROMPT_MARGIN
-        for chore in waiting
-    )
+    is_noted = await context.service.notes.get(f"telegram prompt {message_key(message)}")
+    # The first release kept no note of a prompt, but it spoke only English.
+    return bool(is_noted) or message.text.endswith(str(_HOW_TO_ANSWER))
 
 
 def invitation_buttons(me: User) -> list[list[Button]]:
@@ -192,12 +177,16 @@ class Replies:
         """Where only a reply would reach the bot, open one in the asker's input field.
 
         It takes a message of its own, because one that has buttons cannot do so. Telegram prompts
-        whoever is replied to or mentioned.
+        whoever is replied to or mentioned. Only an admin is sure to get every message. `getMe` is
+        no guide, as a group keeps the privacy mode that the bot had when it joined.
         """
-        if await reads_all_messages(self._api, target.room):
+        if target.room.kind != "group":
             return
+        with contextlib.suppress(Failure):
+            if await fetch_own_role(self._api, target.room) is Role.MODERATOR:
+                return
         reader = await self._service.rooms.reader(target.room.id)
-        text = whom + reader.text(_("To type your answer, reply to this message."))
+        text = whom + reader.text(_HOW_TO_ANSWER)
         prompt = Post(Content(text), silent=True)
         with contextlib.suppress(Failure):
             shown = await self._send(target, prompt, ForceReply(selective=True))
@@ -215,7 +204,7 @@ class Replies:
                 if reply.files or reply.preview:
                     text = lines(text, _("The rest did not get through. Send the command again."))
                 await self._service.outbox.tell(Address(target.room.id, target.thread), text)
-            elif failure.is_closed_topic:
+            elif failure.says("topic_closed"):
                 await self._answer_outside_topic(request, reply, target)
             elif target.room.kind != "dm":
                 await self._answer_privately(request, reply, [request.caller.id])
@@ -273,7 +262,7 @@ class Replies:
         """Raises `Failure` if its text cannot be sent."""
         room, shown = target.room, []
         quiet = partial(Post, silent=room.kind != "dm", link_preview=False)
-        texts = _texts(reply, room)
+        texts = split_text(_prepare_text(reply.text, room))
         for text in texts:
             markup = keyboard(reply.buttons) if text is texts[-1] else None
             shown += await self._send(target, quiet(Content(text)), markup)
@@ -292,16 +281,14 @@ class Replies:
         return shown
 
     async def _send(self, target: Target, part: Post, markup: Markup | None = None) -> list[str]:
+        send = partial(transmit, self._api.chat, target, part, markup)
         async with idle():
             await self._service.outbox.wait_to_reply(target.room)
-        sent = await self._api.call_with_retries(
-            partial(transmit, self._api.chat, target, part, markup)
-        )
-        return [message_key(each) for each in sent]
+        return [message_key(each) for each in await self._api.call_with_retries(send)]
 
     async def _edit(self, room: Room, message_id: int, reply: Reply) -> bool:
         """False if the reply has to be a new message after all."""
-        texts = _texts(reply, room)
+        texts = split_text(_prepare_text(reply.text, room))
         if len(texts) != 1 or reply.files or reply.preview:
             return False
         part, markup = Post(Content(texts[0]), link_preview=False), keyboard(reply.buttons)
@@ -329,10 +316,6 @@ class Replies:
 
 def _prepare_text(text: Text, room: Room) -> Text:
     return to_spans(text) if room.kind == "dm" else without_pings(to_spans(text))
-
-
-def _texts(reply: Reply, room: Room) -> list[Text]:
-    return split_text(_prepare_text(reply.text, room))
 
 
 def _mention(user: User) -> Text:

@@ -10,7 +10,7 @@ from bot.adapters.telegram.chats import TOPIC_CLOSED, Rights, fetch_rights, is_t
 from bot.adapters.telegram.entities import has_custom_emoji, is_valid_url
 from bot.adapters.telegram.ids import native_id, topic_id
 from bot.adapters.telegram.messages import poll_fault, split
-from scheduler.content import Post
+from scheduler.content import Content, Post
 from scheduler.errors import Forbidden, Invalid, TooLarge
 from scheduler.i18n import _, ngettext
 from scheduler.limits import MB
@@ -85,20 +85,16 @@ class Reviewer:
 
 def _check_post(post: Post, proposal: Proposal) -> Iterator[str]:
     """Yields remarks. A linked room is not refused for its form: it gets what it can show."""
-    content, room = post.content, proposal.room
+    content, poll, room = post.content, post.content.poll, proposal.room
     if content.embeds:
         yield _("Telegram has no embeds, so they are posted there as text.")
-    if content.poll and (fault := poll_fault(content.poll)):
+    if poll and (fault := poll_fault(poll)):
         if not proposal.linked:
             raise Invalid(fault, field="poll")
         yield _("{cause} In {room} it is posted as text.", cause=fault, room=room.name)
-    elif content.poll and not content.poll.anonymous and room.kind == "channel":
+    elif poll and not poll.anonymous and room.kind == "channel":
         yield _("A poll in a Telegram channel is always anonymous.")
-    if (
-        content.poll
-        and (content.poll.members_only or content.poll.countries)
-        and room.kind != "channel"
-    ):
+    if poll and (poll.members_only or poll.countries) and room.kind != "channel":
         yield _("Only a channel can limit who votes, so here everyone can.")
     if room.kind == "channel" and has_custom_emoji(content.text):
         yield _("In a Telegram channel, a bot's custom emoji may show as ordinary ones.")
@@ -162,40 +158,23 @@ def _check_rights(rights: Rights, proposal: Proposal) -> None:
         raise Forbidden(
             _("I may not post in {room}. Give me the right “Post messages”.", room=room.name)
         )
-    if kind := min(rights.barred.intersection(_kinds(proposal)), default=None):
-        raise Forbidden(_explain_barred(kind, room.name))
+    for content in (part.content for post in proposal.posts for part in split(post)):
+        if cause := _why_barred(content, rights, room.name):
+            raise Forbidden(_("{cause} Allow it, or make me an admin.", cause=cause))
     if proposal.options.pin and not rights.may_pin:
-        if room.kind == "channel":
-            cause = _(
-                "I may not pin in {room}. Make me an admin with the right “Edit messages”.",
-                room=room.name,
-            )
-        else:
-            cause = _(
-                "I may not pin in {room}. Make me an admin with the right “Pin messages”.",
-                room=room.name,
-            )
+        right = _("Edit messages") if room.kind == "channel" else _("Pin messages")
+        cause = _(
+            "I may not pin in {room}. Make me an admin with the right “{right}”.",
+            room=room.name,
+            right=right,
+        )
         raise Forbidden(cause, field="pin")
 
 
-def _explain_barred(kind: str, room: str) -> str:
-    causes = {
-        "text": _("I may not send messages in {room}.", room=room),
-        "poll": _("I may not send polls in {room}.", room=room),
-        "photo": _("I may not send photos in {room}.", room=room),
-        "video": _("I may not send videos in {room}.", room=room),
-        "audio": _("I may not send music in {room}.", room=room),
-        "voice": _("I may not send voice messages in {room}.", room=room),
-        "video_note": _("I may not send video messages in {room}.", room=room),
-        "document": _("I may not send files in {room}.", room=room),
-        "sticker": _("I may not send stickers in {room}.", room=room),
-        "animation": _("I may not send GIFs in {room}.", room=room),
-    }
-    return _("{cause} Allow it, or make me an admin.", cause=causes[kind])
-
-
-def _kinds(proposal: Proposal) -> Iterator[str]:
-    for content in (part.content for post in proposal.posts for part in split(post)):
-        yield from (each.kind for each in content.attachments)
-        if not content.attachments:
-            yield "poll" if content.poll else "text"
+def _why_barred(part: Content, rights: Rights, room: str) -> str | None:
+    if name := next((each.name for each in part.attachments if each.kind in rights.barred), None):
+        return _("I may not send files such as {name} in {room}.", name=name, room=room)
+    if part.poll and "poll" in rights.barred:
+        return _("I may not send polls in {room}.", room=room)
+    is_barred = "text" in rights.barred and not (part.attachments or part.poll)
+    return _("I may not send messages in {room}.", room=room) if is_barred else None

@@ -139,8 +139,9 @@ async def test_in_privacy_mode_a_question_opens_a_reply(scene):
 async def test_a_command_typed_into_the_open_reply_does_not_schedule_the_prompt(scene, noted):
     quiet = scene.group("Quiet", bot="member")
     await scene.say("/schedule", quiet)
-    quiet.last.text = "In any language"
-    if not noted:  # as an earlier release left it
+    if noted:
+        quiet.last.text = "In any language"
+    else:  # as the first release left it, which spoke only English
         await scene.app.service.notes.delete(f"telegram prompt {quiet.id}:{quiet.last.id}")
     await scene.say("/schedule in 1h", quiet, reply_to=quiet.last)
     assert await scene.posted(quiet) == []
