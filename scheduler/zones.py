@@ -50,6 +50,7 @@ _ABBREVIATED = {
     "Asia/Bangkok": "ict",
     "Asia/Jakarta": "wib",
     "Asia/Makassar": "wita",
+    "Asia/Jayapura": "wit",
     "Asia/Singapore": "sgt",
     "Asia/Kuala_Lumpur": "myt",
     "Asia/Manila": "pht",

@@ -170,6 +170,7 @@ class Tag(StrEnum):
     ALARM = auto()  # The number after its "for" is a time: an *alarm* for 7.
     PARTICLE = auto()  # It may belong to a verb: turn it *on* tomorrow.
     CONDITION = auto()  # every day *unless* it is a holiday
+    REPEATED = auto()  # A repeat as an adjective, which counts only in brackets: (*quincenal*).
     DONE = auto()  # every 3 days after *done*, which no rule can keep
     WHEN = auto()  # The label of a time in a notice: *When*: Mondays
     VENUE = auto()  # It makes a name of a region before it: Central *Park*.
@@ -183,7 +184,7 @@ class Tag(StrEnum):
 # These are about the sentence around a phrase, and do not make a word one of the time language.
 SENTENCE_TAGS = frozenset(
     (
-        *(Tag.VENUE, Tag.DONE, Tag.WHEN),
+        *(Tag.VENUE, Tag.DONE, Tag.WHEN, Tag.REPEATED),
         *(Tag.REMIND, Tag.EARLIER, Tag.PURPOSE, Tag.JOINING, Tag.CLAUSE, Tag.DETERMINER),
         *(Tag.GREETING, Tag.ALARM, Tag.PARTICLE, Tag.CONDITION, Tag.SEASON),
     )

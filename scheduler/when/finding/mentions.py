@@ -52,6 +52,7 @@ _REPEAT_WORDS = (
 )
 _NEED_NO_LEAD = (Tag.RELATIVE_DAY, Tag.TODAY_PART, Tag.EVERY, Tag.EVERY_OTHER, Tag.WHICH)
 _OWNERS = (Tag.WEEKDAY, Tag.RELATIVE_DAY, Tag.TODAY_PART)
+_LINKING_VERBS = ("is", "are", "be")
 _OF_THE_TEXT = BOUNDS | {"day", "day_part", "period", "clocks", "unannounced", "range_end", "zone"}
 # More readings than this would not fit on buttons.
 _MOST_RIVALS = 3
@@ -306,8 +307,10 @@ def _without_lead(whole: Mention, rest: Mention) -> Mention:
     """A repeat with its own days and clock needs no more: "Bins go out tomorrow *daily at 7pm*"."""
     s, parts = rest.scanner, rest.parts
     lead = {name for at, piece in whole.phrase.pieces if at < rest.at for name in piece.parts}
-    has_days = "on" in parts or parts.get("cadence") == Cadence("day")
+    has_days = "on" in parts or "step" in parts or parts.get("cadence") == Cadence("day")
     is_own = repeats(parts) and has_days and not s.past(rest.at - 1, Tag.AND)
+    if is_own and lead == {"cadence"} and s.past(rest.at, Tag.EVERY):
+        return whole._replace(shorter=(rest,))  # Check-in is *daily* every Monday at 9am
     if is_own and lead <= BOUNDS and not any(s.past(i, Tag.CLAUSE) for i in range(rest.at)):
         return whole._replace(shorter=(rest,))  # Sale *until Friday* every day at 9am
     return rest if _is_set_off(s, rest.at) or (is_own and lead <= _OF_THE_TEXT) else whole
@@ -345,6 +348,9 @@ def search(source: Source) -> list[Split]:
         if s[0].written.islower() and s.past(0, Tag.EVERY, Tag.CONDITION):
             return []  # every full moon
         found = [each._replace(is_guess=True) for each in found]
+    if main.ends_line and s[main.at - 1].text in _LINKING_VERBS:
+        # Without its time, "The vote is *on Friday at 7pm*" would be half a sentence.
+        found = [each._replace(message=(source.trimmed,), is_guess=True) for each in found]
     if not _is_one_time(group):
         found = _splits(source, [main]) + found
     rivals = [each for each in sure if each not in group and _is_rival(each, group)]

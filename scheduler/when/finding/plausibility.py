@@ -46,7 +46,7 @@ _RULE_WORDS = (
     *(*_TIME_WORDS, Tag.EVERY, Tag.EVERY_OTHER, Tag.REPEAT, Tag.PARITY, Tag.UNTIL, Tag.TIMES),
     *(Tag.EXCEPT, Tag.EXCEPT_AFTER, Tag.ZONE_WORD, Tag.ORDINAL_SUFFIX, Tag.HOLIDAYS, Tag.SEASON),
 )
-_LIMITING = (Tag.AFTER, Tag.BEFORE, Tag.CONDITION, Tag.ONLY, Tag.FROM, Tag.OR)
+_LIMITING = (Tag.REPEATED, Tag.AFTER, Tag.BEFORE, Tag.CONDITION, Tag.ONLY, Tag.FROM, Tag.OR)
 _LONGEST_ASIDE = 12
 # How many tokens away a clock still looks like the one that the phrase lacks.
 _NEARBY = 4
@@ -128,6 +128,8 @@ def _runs_into_sentence(s: Scanner, phrase: Phrase) -> bool:
     if "clocks" in names:  # a las 10 y 3 amigos
         follows_hour = s.past(last - 1, Tag.PLUS) or s.number(last - 1)
         return bool(follows_hour and s.number(last)) and not s[last].attached
+    if names & {"start", "until", "lasting"}:  # every Monday 9am from Tuesday the gym is shut
+        return bool(s.past(phrase.end, Tag.THE, Tag.ONLY, Tag.PREDICATE))
     if s.past(phrase.end, Tag.PREDICATE):  # 5pm Friday is a holiday
         return bool(names & {"day", "offset", "step", "on", "period"})
     if names & {"offset", "step"}:  # in 1 hour 15 minute break

@@ -15,7 +15,7 @@ from scheduler.when.vocabulary import Tag
 
 def cadence(s: Scanner, at: int) -> Iterator[Match]:
     for name, end in s.read(at, Tag.REPEAT):
-        yield Match(_repeat_word(name), end)
+        yield Match(repeat_word(name), end)
     for number, after in s.number(at):  # 4-hourly
         for name, end in s.read(after + 1, Tag.REPEAT) if s.joins(after, "-") else ():
             if name in UNITS:
@@ -60,7 +60,7 @@ def _in_other_words(s: Scanner, at: int) -> Iterator[Match]:
                     yield from _cadence_of(value, end)
 
 
-def _repeat_word(name: str) -> Parts:
+def repeat_word(name: str) -> Parts:
     """The parts for a value of `Tag.REPEAT`: a unit, a part of the day, or "twice" and a unit."""
     unit = name.removeprefix("twice ")
     if unit not in UNITS:

@@ -267,6 +267,7 @@ class Grammar:
         """The parts that fill a pair of brackets, as one: "(monthly, second Monday)"."""
         s = self.scanner
         inside = [*self.matches(at), *places.zone_name(s, at, closed=True)]
+        inside += [Match(cadences.repeat_word(name), i) for name, i in s.read(at, Tag.REPEATED)]
         for length, end in lengths.length(s, at):  # (4 weeks only)
             inside += [Match({"lasting": length}, i) for i in s.past(end, Tag.ONLY)]
         for parts, end, _ in inside:

@@ -49,7 +49,7 @@ _IANA = re.compile(
     r"|canada|brazil|mexico|chile)(/[\w+-]+){1,2}"
 )
 # Abbreviations that are also everyday words, and so count only in capitals.
-_ALSO_WORDS = frozenset(("art", "cat", "eat", "wat", "west", "wet"))
+_ALSO_WORDS = frozenset(("art", "cat", "eat", "wat", "west", "wet", "wit"))
 _ALSO_WORDS_ABROAD = frozenset(("est", "et", "ist"))
 # Zones whose names are far more often plain words: "Christmas time".
 _NOT_PLACES = frozenset(("center", "christmas", "easter", "midway", "reunion", "wake"))

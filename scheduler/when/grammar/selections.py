@@ -185,10 +185,11 @@ def _on_a_date(s: Scanner, on: Days, at: int) -> Iterator[Match]:
 def _within(s: Scanner, at: int, on: Days, end: int) -> Iterator[Match]:
     """Places with or without the unit that they are counted in."""
     # As in a notice, these repeat by themselves: "first Fridays", "1st/3rd Mon", "3rd Sat 10am".
-    is_open = not s.past(s.maybe(end, Tag.OF, Tag.IN, Tag.THE)[0], *_OWNERS)
-    is_rule = is_open and not (s.past(at, Tag.WHICH) or s.past(at - 1, Tag.EVERY))
     is_plural = len(on.nth_weekdays) > 1 or s.past(end - 1, Tag.WEEKDAYS)
-    ends = past_of_the_month(s, end) + ([end] if is_rule or (is_open and is_plural) else [])
+    is_rule = is_plural or not (s.past(at, Tag.WHICH) or s.past(at - 1, Tag.EVERY))
+    following = s.maybe(end, Tag.OF, Tag.IN, Tag.THE)[0]
+    is_owned = s.past(following, *_OWNERS) and not s.past(end, Tag.AT)
+    ends = past_of_the_month(s, end) + ([end] if is_rule and not is_owned else [])
     for after in ends if on.nth_weekdays else ():
         yield Match({"on": on, "every": True, "maybe_every": True}, after)
     for after in past_of_the_month(s, end):
