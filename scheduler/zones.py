@@ -86,7 +86,8 @@ _PLACES = {
     "Europe/London": "uk, british, england, scotland, manchester, edinburgh, glasgow, londres, "
     "londra, лондон",
     "Europe/Lisbon": "lisboa, porto, portugal",
-    "Europe/Madrid": "barcelona, valencia, seville, sevilla, spain, espana, peninsular",
+    "Europe/Madrid": "barcelona, valencia, seville, sevilla, spain, espana, peninsular, "
+    "peninsular espanola",
     "Europe/Paris": "lyon, marseille, parigi, париж",
     "Europe/Brussels": "bruxelles, antwerp",
     "Europe/Amsterdam": "rotterdam, the hague",

@@ -333,6 +333,10 @@ def search(source: Source) -> list[Split]:
         # The words of a time that is only worth asking about say more, so the message keeps them.
         guesses = [_split(source, [each]) for each in mentions if _is_worth_asking(each)][-1:]
         return [each._replace(message=(source.trimmed,), is_guess=True) for each in guesses]
+    s = main.scanner
+    is_first = not any(map(str.isalnum, source.text[: main.offsets[0]]))
+    if is_first and is_complete(main.parts):  # Only marks stand before it, so the rest is the text.
+        mentions = sure = [main]
     group = _completed(main, mentions)
     # Read from the left, the text's own time may take words from the one that closes it.
     last = _closing_mention(source)
@@ -341,9 +345,10 @@ def search(source: Source) -> list[Split]:
     for each in group:
         unread_words.check_around(each.grammars, each.at, each.phrase, _parts_of(group))
     found = _splits(source, group)
-    s = main.scanner
     has_words = main.at > 1 and s[0].shape != "symbol" and main.labelled_at == main.at
-    if has_words and s[main.phrase.end].written.istitle() and not s.words.capital_nouns:
+    is_torn = main.at == 1 and s.past(0, Tag.FROM) and s.past(main.phrase.end, Tag.TO, Tag.UNTIL)
+    is_start = s[main.phrase.end].written.istitle() and not s.words.capital_nouns
+    if is_torn or (has_words and is_start):
         # The message seems to begin after it, so the words before it may be meant as the time's.
         if s[0].written.islower() and s.past(0, Tag.EVERY, Tag.CONDITION):
             return []  # every full moon
@@ -478,7 +483,8 @@ def _is_one_time(group: list[Mention]) -> bool:
     for earlier, later in pairwise(ordered):
         s = later.scanner
         if earlier.scanner.tokens[0] != s.tokens[0]:
-            return False  # They are on different lines.
+            # They are on different lines, which they must fill: "Date: …" and "Time: …".
+            return all(each.labelled_at == 0 and each.ends_line for each in group)
         if any(s.past(i, Tag.CLAUSE) for i in range(earlier.phrase.end, later.at)):
             return False  # me *tomorrow* that the meeting is *at 3pm*
         if _is_for_a_day(later):

@@ -359,7 +359,11 @@ class Grammar:
                 is_clock = match.parts.keys() - {"range_end"} == {"clocks"}
                 if not (start in starts or is_clock or phrase.parts.keys() == {"cadence"}):
                     continue
-                if "on" in phrase.parts and "on" in match.parts and not _narrows(s, start, match):
+                if (
+                    "on" in phrase.parts
+                    and "on" in match.parts
+                    and not _narrows(s, phrase, start, match)
+                ):
                     continue
                 if (parts := join_parts(phrase.parts, match.parts)) is not None:
                     yield Phrase(parts, (*phrase.pieces, (start, match)))
@@ -384,9 +388,9 @@ class Grammar:
         return weekdays > 1
 
 
-def _narrows(s: Scanner, at: int, days: Match) -> bool:
+def _narrows(s: Scanner, phrase: Phrase, at: int, days: Match) -> bool:
     """Whether days are named again in an aside, more exactly: "Mondays 7pm, 1st and 3rd"."""
-    is_aside = s[at].text == "(" or s.past(at - 1, Tag.COMMA, Tag.DASH)
+    is_aside = s[at].text == "(" or s.past(at - 1, Tag.COMMA) or "clocks" in phrase.parts
     has_rank = any(s.ordinal(i) for i in range(at, days.end))
     return bool(is_aside) and (has_rank or "cadence" in days.parts)
 
