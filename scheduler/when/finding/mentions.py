@@ -346,9 +346,8 @@ def search(source: Source) -> list[Split]:
         unread_words.check_around(each.grammars, each.at, each.phrase, _parts_of(group))
     found = _splits(source, group)
     has_words = main.at > 1 and s[0].shape != "symbol" and main.labelled_at == main.at
-    is_torn = main.at == 1 and s.past(0, Tag.FROM) and s.past(main.phrase.end, Tag.TO, Tag.UNTIL)
     is_start = s[main.phrase.end].written.istitle() and not s.words.capital_nouns
-    if is_torn or (has_words and is_start):
+    if has_words and is_start:
         # The message seems to begin after it, so the words before it may be meant as the time's.
         if s[0].written.islower() and s.past(0, Tag.EVERY, Tag.CONDITION):
             return []  # every full moon
@@ -403,10 +402,8 @@ def beyond_leading(source: Source, leading: Mention) -> tuple[list[Split], bool]
 
 
 def _is_worth_asking(mention: Mention) -> bool:
-    """True for "lock up before *10pm*" and "*the 5th of May* trip", not "a day before *10pm*"."""
+    """True for "lock up before *10pm*", not "a day before *10pm*"."""
     s, lead = mention.scanner, mention.at - 1
-    if mention.use is Use.DESCRIBING:
-        return "day" in mention.parts and mention.parts["day"].month is not None
     is_counted = s.past(lead - 1, Tag.UNIT, Tag.EVERY)
     return mention.ends_line and bool(s.past(lead, Tag.BEFORE, Tag.AFTER)) and not is_counted
 

@@ -219,10 +219,9 @@ def has_stray_rule(s: Scanner, at: int) -> bool:
     end = next((i for i in words if _ends_aside(s, i) and not s.past(i, *_NAMES)), None)
     if end is None or s.past(end - 1, Tag.ZONE_WORD):
         return end is not None and end <= at + 3  # server time Raid
-    if s.past(end - 1, Tag.JOINING, *_LEADING_WORDS, *_LINKS) or not s[at].written.islower():
-        return False
-    is_limit = s.past(at, *_LIMITING) and not s.past(at, Tag.PURPOSE)
-    return bool(is_limit) or any(s.past(i, *_RULE_WORDS) for i in range(at, end))
+    is_prose = s.past(at, Tag.PURPOSE) or s.past(end - 1, Tag.JOINING, *_LEADING_WORDS, *_LINKS)
+    signs = (s.past(i, *_RULE_WORDS) for i in range(at, end) if len(s[i].text) > 1)
+    return s[at].written.islower() and not is_prose and (bool(s.past(at, *_LIMITING)) or any(signs))
 
 
 def _was_enough(parts: Parts) -> bool:
@@ -312,36 +311,29 @@ def precedes(s: Scanner, at: int, phrase: Phrase) -> bool:
         return bool(s.past(at, Tag.UNIT, Tag.WEEKDAY, Tag.MONTH))
     if s.past(last, *_MODIFIERS, *_LINKS, Tag.AGO):
         return not s.past(last, Tag.CLAUSE)  # the sale starts *at 6pm*
-    if s.past(last, Tag.MONTH, Tag.VAGUE) and len(s[last].text) > 3:
-        return True
-    if s.past(last - 1, Tag.EVERY) and s.past(at, Tag.WEEKDAY):
-        return True  # every blessed *Monday*
     # A clock alone would be for today, while the text may well name another day.
     is_next = any(which == "next" for which, _end in s.read(0, Tag.WHICH))
     is_unknown_day = last == 1 and (is_next or s.past(0, Tag.EVERY))  # next blursday *at 9am*
     return bool(is_unknown_day or s.ordinal(last - 1)) and not names_day(phrase.parts)
 
 
-def continues(grammar: Grammar, parts: Parts, at: int, in_sentence: bool) -> bool:
+def continues(grammar: Grammar, parts: Parts, at: int) -> bool:
     s = grammar.scanner
     if s.past(at, Tag.WEEKDAY) and not names_time(parts) and s.ordinal(at - 1):
         return True  # the first *Tuesday after a Monday*
     at = at + 1 if s.past(at, Tag.COMMA) or s[at].text == ";" else at
     if s.is_end(at + 1) and s.past(at, Tag.UNIT, Tag.VAGUE) and names_time(parts):
         return False  # in 5 minutes soon
-    if _is_all_time(s, at, s.size) or ("zone" not in parts and _may_be_its_zone(grammar, at)):
+    is_offset = s[at].text == "+" and s.digits(at + 1) is not None and s.is_end(at + 2)  # 17:00 +2
+    if _is_all_time(s, at, s.size) or (is_offset and "zone" not in parts):
         return True
     is_abbreviation = len(s[at].text) > 1 and s[at].written.isupper()
     if is_abbreviation and not names_time(parts) and _has_firm(grammar, at + 1, "clocks"):
         return True  # April 21 2027 *BC* 8:05am
     if s[at].written[:1].isupper() and not s.past(at, Tag.MONTH):
         return False  # A sentence has begun.
-    if s.past(at, Tag.DASH):  # 9am - 11am
-        return "clocks" in parts and _has_firm(grammar, at + 1, "clocks")
     if _qualifies(s, parts, at):
         return True
-    if in_sentence and s.past(at, Tag.PURPOSE, Tag.JOINING) and not s.past(at, *_LINKS):
-        return False
     return (
         _extends(grammar, parts, at)
         or (not names_time(parts) and _may_be_its_clock(grammar, parts, at))
@@ -352,8 +344,6 @@ def continues(grammar: Grammar, parts: Parts, at: int, in_sentence: bool) -> boo
 
 def _qualifies(s: Scanner, parts: Parts, at: int) -> bool:
     """Whether a small word leads on to a limit that cannot be kept: "… during the summer"."""
-    if s[at].written[:1].isupper():
-        return False
     at = s.past_text(at, "(")
     for after in s.past(at, Tag.REMIND):  # remind me the morning of
         asked = s.maybe(after, Tag.AT, Tag.THE)[0]
@@ -387,14 +377,6 @@ def _qualifies(s: Scanner, parts: Parts, at: int) -> bool:
         if any(unit in ("day", "week", "month", "year") for unit, _end in s.read(near, Tag.UNIT)):
             return True
     return False
-
-
-def _may_be_its_zone(grammar: Grammar, at: int) -> bool:
-    """9am PT/12pm ET; 17:00 +2"""
-    s = grammar.scanner
-    if s[at].text == "+":
-        return s.digits(at + 1) is not None and s.is_end(at + 2)
-    return s[at + 1].text == "/" and _has_firm(grammar, at, "zone")
 
 
 def _leads_up_to_a_time(s: Scanner, at: int) -> bool:

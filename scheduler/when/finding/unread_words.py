@@ -60,9 +60,7 @@ def judges(grammars: list[Grammar], s: Scanner) -> list[Grammar]:
     return ordered[:1] if s.words.language == "en" else ordered
 
 
-def check_remainder(
-    grammars: list[Grammar], phrase: Phrase, *, barred: bool, in_sentence: bool = False
-) -> None:
+def check_remainder(grammars: list[Grammar], phrase: Phrase, *, barred: bool) -> None:
     """Refuse if what follows the phrase on its line looks like more of the time.
 
     With `barred`, a "|" ends that line. The time was then meant to reach it, unless the phrase is
@@ -84,7 +82,7 @@ def check_remainder(
         raise _misspelling(s, at)
     if s[at].written.islower() and _is_unfinished(s, at):
         raise refusal(_("Something is missing after {words}.", words=quoted(s[at].written)))
-    if any(continues(grammar, phrase.parts, at, in_sentence) for grammar in grammars):
+    if any(continues(grammar, phrase.parts, at) for grammar in grammars):
         raise _cannot_read(s.written(at, s.size), phrase.parts)
 
 
@@ -95,7 +93,7 @@ def check_around(grammars: list[Grammar], at: int, phrase: Phrase, parts: Parts)
         if any(begins_unread_time(grammar.scanner, first) for grammar in grammars):
             raise _cannot_read(s.written(first, at), parts)
     if not s.is_end(phrase.end):
-        check_remainder(grammars, phrase._replace(parts=parts), barred=False, in_sentence=True)
+        check_remainder(grammars, phrase._replace(parts=parts), barred=False)
 
 
 def _cannot_read(words: str, parts: Parts) -> Invalid:

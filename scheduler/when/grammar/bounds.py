@@ -175,8 +175,10 @@ def _dated_range(s: Scanner, at: int) -> Found[tuple[Bound, Bound]]:
                 elif last.day:
                     yield (first, last), stop
             if first.day.month and first.day.day:  # March 1 to 5
-                for number, stop in dates.day_number(s, link):
-                    yield (first, Bound(replace(first.day, day=number, weekday=None))), stop
+                for number, end in dates.day_number(s, link):
+                    for day, stop in dates.with_year(s, first.day, end):
+                        ending = replace(day, day=number, weekday=None)
+                        yield (replace(first, day=day), Bound(ending)), stop
 
 
 def _bound(s: Scanner, at: int) -> Found[Bound]:

@@ -58,7 +58,9 @@ def _plain_clock(s: Scanner, at: int) -> Found[ClockTime]:
                 if s[start].attached or not s.past(start, Tag.ON):
                     for last in s.maybe(after, Tag.OCLOCK):
                         yield replace(found, meridiem=meridiem), last
-        if s[end].attached or (s[end].text == "p" and s.is_end(end + 1)):
+        if (s[end].attached and s[end].written.isascii()) or (
+            s[end].text == "p" and s.is_end(end + 1)
+        ):
             for meridiem, after in s.read(end, Tag.MERIDIEM_LETTER):
                 yield replace(found, meridiem=meridiem), after
         yield found, end

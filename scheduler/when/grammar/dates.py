@@ -29,12 +29,12 @@ def calendar_date(s: Scanner, at: int) -> Found[Day]:
         links = (Tag.COMMA, Tag.THE) if at == 0 else (Tag.THE,)
         for start in (after + 1,) if _is_joint(s, after) else s.maybe(after, *links):
             for number, end in day_number(s, start):
-                yield from _with_year(s, Day(month=month, day=number), end)
+                yield from with_year(s, Day(month=month, day=number), end)
     for number, after in day_number(s, at):
         links = (Tag.COMMA, Tag.OF) if at == 0 else (Tag.OF,)
         for start in (after + 1,) if _is_joint(s, after) else s.maybe(after, *links):
             for month, end in s.read(start, Tag.MONTH):
-                yield from _with_year(s, Day(month=month, day=number), end)
+                yield from with_year(s, Day(month=month, day=number), end)
     for found, after in year(s, at):
         start = after + 1 if _is_joint(s, after) or s.past(after, Tag.COMMA) else after
         if s.read(start, Tag.MONTH):
@@ -55,10 +55,10 @@ def in_figures(s: Scanner, at: int) -> Found[Day]:
             found = replace(found, year=int(match[4]) + (2000 if len(match[4]) == 2 else 0))
             yield from ((found, after) for after in s.maybe(end, Tag.YEAR_WORD))
         elif mark != ".":
-            yield from _with_year(s, found, end)
+            yield from with_year(s, found, end)
         elif 1 <= second <= 12:  # Otherwise it is a clock: 8.30.
             if s[end].text == "." and s[end].attached:
-                yield from _with_year(s, found, end + 1)
+                yield from with_year(s, found, end + 1)
             if len(match[3]) == 1 and s.words.language != "en" and s.past(at - 1, Tag.ON):
                 yield found, end
             if len(match[3]) == 2 and (s.words.language != "en" or first > 12):
@@ -69,7 +69,7 @@ def whole_span(s: Scanner, at: int) -> Found[Day]:
     """More than a day: "March", "next March", "March 2027", "2028", "next week"."""
     for start in (*coming(s, at), at):
         for month, end in s.read(start, Tag.MONTH):
-            yield from _with_year(s, Day(month=month), end)
+            yield from with_year(s, Day(month=month), end)
     yield from ((Day(year=found), end) for found, end in year(s, at))
     yield from ((Day(period=found), end) for found, end in _relative_period(s, at))
 
@@ -109,7 +109,7 @@ def year(s: Scanner, at: int) -> Found[int]:
             yield from ((2000 + rest, end) for rest, end in s.read(start, Tag.NUMBER) if rest > 9)
 
 
-def _with_year(s: Scanner, found: Day, at: int) -> Found[Day]:
+def with_year(s: Scanner, found: Day, at: int) -> Found[Day]:
     links = (Tag.COMMA, Tag.OF, Tag.IN, Tag.THE)
     for start in (at + 1,) if _is_joint(s, at) else s.maybe(at, *links):
         for value, end in year(s, start):
@@ -203,7 +203,7 @@ def _unshifted(s: Scanner, at: int) -> FoundDays:
             if as_day := _binding_of_lone_number(s, at, start, end):
                 yield Day(day=number), end, as_day
         for date, end in s.read(start, Tag.NAMED_DAY):
-            for found, after in _with_year(s, Day(month=date // 100, day=date % 100), end):
+            for found, after in with_year(s, Day(month=date // 100, day=date % 100), end):
                 yield found, after, Binding.CONDITIONAL if after_on else Binding.WEAK
 
 

@@ -136,6 +136,16 @@ async def test_the_hint_for_six_cron_fields_keeps_them_out_of_the_text(mod):
     assert reply.endswith("/schedule cron 30 9 * * MON-FRI Stand-up")
 
 
+async def test_a_reminders_pace_may_stand_between_its_time_and_its_task(talk):
+    reply = await talk.dm().say(
+        "/remind me daily at 10:00, every 10 minutes until done, to stretch"
+    )
+    assert "every day at 10:00" in reply
+    assert "10 minutes until it is done" in reply
+    assert "to stretch" not in reply
+    assert "stretch" in reply
+
+
 async def test_the_rooms_date_order_and_language_decide(mod):
     assert "Which one?" in await mod.say("/schedule 3/4 9am Hi")
     await mod.say("/settings date-order mdy")
