@@ -132,6 +132,9 @@ async def _cancel_each(call: Call, ids: list[int], days: Days | None) -> Respons
     examples=(Hint("undo", SAMPLE_ID),),
 )
 async def _undo(call: Call) -> Response:
+    word, rest = first_word(call.args)
+    if rest.plain.casefold() == "here" and (visitor := id_in(word)):
+        return await ahead_and_rooms.readmit_visitor(call, visitor)
     latest = await call.service.lookup.last_changed(call.caller, call.place.room.id)
     ids = (await choose(call, several=True, default=latest)).ids
     words = call.args.plain.replace(",", " ").split()

@@ -2,7 +2,9 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from datetime import datetime, timedelta
+from typing import Any
 
 from bot.chat import Argument, Response
 from bot.content.pasted_json import refuse_pasted
@@ -14,6 +16,7 @@ from bot.conversation.questions import Question, one_field
 from bot.conversation.refusals import advise_on_rooms, require_no_more
 from bot.conversation.replies import in_rows, say
 from bot.transfer.feeds import add_feed, change_feed
+from scheduler.codec import from_data, to_data
 from scheduler.content import Button
 from scheduler.errors import Invalid, NotFound, Refusal
 from scheduler.feed import Feed
@@ -125,6 +128,9 @@ async def _feed(call: Call) -> Response:
     feed, rest = await _named_feed(call, action, rest)
     if action not in ("ahead", "text") and rest.plain.casefold() != "yes":
         require_no_more(call, rest)
+    if call.state:  # from Undo
+        seconds, text = questions.state_before(call, _state(feed))
+        return await _change(call, feed, timedelta(seconds=seconds), from_data(Text, text))
     if action == "refresh":
         feed = await change_feed(call.service, call.caller, feed.id)
     return await (changes[action](call, feed, rest) if action in changes else _card(call, feed))
@@ -175,8 +181,7 @@ async def _ahead(call: Call, feed: Feed, value: Text) -> Response:
         return await _ask(call, prompt, f"/feed ahead {feed.id}", _("How long ahead"))
     with with_example(Hint("feed", "ahead", feed.id, "2h")):
         ahead = timedelta() if is_nothing(value) else _length(value.plain)
-        feed = await change_feed(call.service, call.caller, feed.id, ahead=ahead)
-    return await _card(call, feed)
+        return await _change(call, feed, ahead=ahead)
 
 
 async def _text(call: Call, feed: Feed, text: Text) -> Response:
@@ -189,9 +194,20 @@ async def _text(call: Call, feed: Feed, text: Text) -> Response:
     refuse_pasted(text.plain)
     is_reset = is_nothing(text) or text.plain.casefold() == "default"
     with with_example(Hint("feed", "text", feed.id, _SAMPLE_TEXT)):
-        text = DEFAULT_TEXT if is_reset else text
-        feed = await change_feed(call.service, call.caller, feed.id, text=text)
-    return await _card(call, feed)
+        return await _change(call, feed, text=DEFAULT_TEXT if is_reset else text)
+
+
+async def _change(
+    call: Call, old: Feed, ahead: timedelta | None = None, text: Text | None = None
+) -> Response:
+    feed = await change_feed(call.service, call.caller, old.id, ahead, text)
+    undo = await questions.offer_undo(call, f"/feed show {feed.id}", _state(old), _state(feed))
+    card = await _card(call, feed)
+    return replace(card, buttons=(*card.buttons, (undo,)))
+
+
+def _state(feed: Feed) -> list[Any]:
+    return [feed.ahead.total_seconds(), to_data(feed.text or DEFAULT_TEXT)]
 
 
 async def _remove(call: Call, feed: Feed, rest: Text) -> Response:

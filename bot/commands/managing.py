@@ -131,11 +131,7 @@ async def _take_over(call: Call, schedule_id: int, _rest: Text) -> Response:
         ids = formats.ids(fewer)
         done = lines(done, _("Left out the rooms of {ids} where you may not schedule.", ids=ids))
     paused = [each.id for each in taken if each.status is Status.PAUSED]
-    if not paused:
-        return say(done, replaces=call.pressed)
-    still_paused = _(
-        "Still paused: {ids}. To go on: {command}",
-        ids=formats.ids(paused),
-        command=Hint("resume", paused[0]),
-    )
-    return say(done, still_paused, replaces=call.pressed)
+    if paused:
+        ids, hint = formats.ids(paused), Hint("resume", paused[0])
+        done = lines(done, _("Still paused: {ids}. To go on: {command}", ids=ids, command=hint))
+    return say(done, buttons=[[cards.undo_button(*taken)]], replaces=call.pressed)

@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 from bot.chat import Argument, FormField, Response
 from bot.commands import cancelling
@@ -23,7 +24,9 @@ from scheduler.content import Button
 from scheduler.errors import Forbidden, Invalid
 from scheduler.i18n import Hint, _, bold, joined, ngettext, pgettext
 from scheduler.posts.render import render
+from scheduler.recurrence import rule_from_json
 from scheduler.roles import Role
+from scheduler.schedule import Query
 from scheduler.service import Result
 from scheduler.service.queue import QueuePage, require_setting_slots
 from scheduler.text import Text
@@ -37,6 +40,7 @@ _SET_SLOTS = Button(pgettext("the times at which a queue posts", "Slots"), "/que
 _LISTED = 20  # posts that one confirmation spells out
 _PAGE = 8  # With its arrows, a page's buttons then fit on every platform.
 _ORDER = 10  # The most words of a text that may be an order.
+_UNDO_SLOTS = "/queue slots undo"
 _OFF = ("off", "none", "clear")
 _ADD_HINT = Hint("queue", YOUR_TEXT)
 
@@ -256,6 +260,9 @@ async def _add(call: Call) -> Response:
 
 async def _slots(call: Call, phrase: str) -> Response:
     queue, room = call.service.queue, call.place.room.id
+    old = await _slots_state(call)
+    if call.answering and phrase == "undo yes":
+        return await _restore_slots(call, old)
     kept = [from_data(Pending, each) for each in call.state or ()]
     if not (phrase or call.place.is_keeper):
         return await _list(call, 1)
@@ -263,9 +270,12 @@ async def _slots(call: Call, phrase: str) -> Response:
     if not phrase:
         return await _ask_for_slots(call, kept)
     if phrase.casefold() in _OFF and not kept:
+        found = await call.service.lookup.find(call.caller, room, Query(recurring=False))
+        queued = [[each.id, each.version] for each in found.schedules if each.queued]
         waiting = await queue.clear_slots(call.caller, room)
+        undo = await questions.offer_undo(call, _UNDO_SLOTS, old and [*old, *queued], None)
         stay = ngettext("{count} post keeps its time.", "{count} posts keep their times.", waiting)
-        return say(_("The queue has no slots now."), stay if waiting else None)
+        return say(_("The queue has no slots now."), stay if waiting else None, buttons=[[undo]])
     try:
         with with_example(_SAMPLE_SLOTS if call.answering else _SLOTS_HINT):
             reading = read_slots(phrase, call.context(call.zone))
@@ -275,7 +285,23 @@ async def _slots(call: Call, phrase: str) -> Response:
     if kept:
         slots = _("Slots: {slots}", slots=times.timing(reading.rule, reading.zone))
         return await add_all(call, kept, slots, *reading.notes)
-    return await _list(call, 1, *reading.notes)
+    undo = await questions.offer_undo(call, _UNDO_SLOTS, old, await _slots_state(call))
+    return await _list(call, 1, *reading.notes, undo=undo)
+
+
+async def _slots_state(call: Call) -> list[Any] | None:
+    slots = (await call.service.queue.get(call.caller, call.place.room.id, limit=0)).timetable
+    return [slots.rule.to_json(), slots.zone] if slots else None
+
+
+async def _restore_slots(call: Call, current: list[Any] | None) -> Response:
+    queue, room = call.service.queue, call.place.room.id
+    if before := questions.state_before(call, current):
+        rule, zone, *queued = before
+        await queue.set_slots(call.caller, room, rule_from_json(rule), zone, queued)
+    else:
+        await queue.clear_slots(call.caller, room)
+    return await _list(call, 1)
 
 
 async def _page(call: Call, number: int) -> tuple[QueuePage, int]:

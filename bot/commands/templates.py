@@ -1,6 +1,9 @@
 """/template: saved texts that schedules follow."""
 
+from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
+from typing import Any
 
 from bot.chat import Argument, FormField, Response
 from bot.commands.posting import drafts
@@ -12,10 +15,13 @@ from bot.conversation.hints import suggesting, with_example
 from bot.conversation.questions import Question, one_field
 from bot.conversation.refusals import require_no_more
 from bot.conversation.replies import PAGE, in_rows, pages, say
+from scheduler.codec import from_data, to_data
 from scheduler.content import Button
-from scheduler.errors import Conflict, Invalid, NotFound
+from scheduler.errors import Conflict, Invalid, NotFound, Refusal
 from scheduler.i18n import Hint, _, bold, formats, joined, ngettext, pgettext, quoted, shortened
 from scheduler.roles import Role
+from scheduler.schedule import Template
+from scheduler.service import Change
 from scheduler.service.validation import losses_in_template
 from scheduler.text import Text
 
@@ -64,6 +70,8 @@ async def _template(call: Call) -> Response:
     if action in ("show", "delete") and rest.plain.casefold() != "yes":
         require_no_more(call, rest)
     with with_example(Hint("template", "list"), NotFound):
+        if action == "show" and call.state:
+            return await _undo(call, name)
         return await actions[action](call, name, rest)
 
 
@@ -95,6 +103,7 @@ async def _save(call: Call, name: str, text: Text) -> Response:
         prompt = _("What should the template {name} say?", name=quoted(name))
         question = Question(prompt, f"/template save {name}", "prose", fields=fields, title=name)
         return await questions.ask(call, question)
+    old = await _state(call, name)
     with suggesting("template", "save", after=[_SAMPLE]):
         changed = await call.service.templates.save(call.caller, call.place.room.id, name, content)
     return say(
@@ -105,7 +114,7 @@ async def _save(call: Call, name: str, text: Text) -> Response:
         _("The coming posts of {ids} changed with it.", ids=formats.ids(changed))
         if changed
         else _("To use it: {command}", command=_hint_to_use(name)),
-        buttons=[[_button_to_use(name)]],
+        buttons=[[_button_to_use(name), await _undo_button(call, name, old)]],
     )
 
 
@@ -139,6 +148,7 @@ async def _use(call: Call, name: str, when: Text) -> Response:
 
 async def _delete(call: Call, name: str, rest: Text) -> Response:
     room, is_sure = call.place.room.id, rest.plain.casefold() == "yes"
+    old = await _state(call, name)
     try:
         users = await call.service.templates.delete(call.caller, room, name, in_use=is_sure)
     except Conflict as error:
@@ -150,5 +160,33 @@ async def _delete(call: Call, name: str, rest: Text) -> Response:
     return say(
         _("Deleted the template {name}.", name=name),
         _("Its text is kept in {ids}.", ids=formats.ids(users)) if users else None,
+        buttons=[[await _undo_button(call, name, old, users)]],
         replaces=call.pressed,
     )
+
+
+async def _state(call: Call, name: str) -> Any:
+    with suppress(NotFound):
+        return to_data((await call.service.templates.get(call.caller, call.place.room.id, name))[0])
+    return None
+
+
+async def _undo_button(call: Call, name: str, old: Any, released: Sequence[int] = ()) -> Button:
+    command, new = f"/template show {name}", await _state(call, name)
+    return await questions.offer_undo(call, command, [old, *released], new)
+
+
+async def _undo(call: Call, name: str) -> Response:
+    """Schedules that it let go follow it again, unless they have been given another text."""
+    service, caller, room = call.service, call.caller, call.place.room.id
+    stored, *released = questions.state_before(call, await _state(call, name))
+    if stored is None:
+        return await _delete(call, name, Text())
+    old = from_data(Template, stored)
+    await service.templates.save(caller, room, name, old.content, old.author)
+    for number in released:
+        with suppress(Refusal):
+            schedule, _place = await service.access.to_manage(caller, number)
+            if (schedule.room, schedule.message.content) == (room, old.content):
+                await service.schedules.edit(caller, number, Change(template=name))
+    return await _show(call, name, Text())

@@ -15,9 +15,10 @@ from bot.chat import Form, FormField, Request, Response
 from bot.content.pasted_json import hide_secrets
 from bot.conversation.command import Call
 from bot.conversation.replies import TOKEN, Line, in_rows, say, token_for, word_buttons, word_fields
+from scheduler.changes.writing import UNDO_KEPT
 from scheduler.codec import from_data, to_data, to_json
 from scheduler.content import Attachment, Button, Content
-from scheduler.errors import Forbidden, Invalid, NotFound, Refusal, TooLarge
+from scheduler.errors import Conflict, Forbidden, Invalid, NotFound, Refusal, TooLarge
 from scheduler.i18n import _, formats, joined, lines, shortened
 from scheduler.i18n.stored import StoredWords
 from scheduler.service import Service
@@ -139,6 +140,22 @@ async def offer(
     return replace(question.button(label, "yes"), style="primary")
 
 
+async def offer_undo(call: Call, command: str, before: Any, after: Any) -> Button:
+    """For a change to something other than schedules. Its `command` calls `state_before`."""
+    label = _("Undo")
+    question = Question(label, command, "choice", (Answer(label, "yes"),), state=[before, after])
+    question = address(call, question)
+    await save(call.service, call.request, question, listens=False, keep=UNDO_KEPT)
+    return question.button(label, "yes")
+
+
+def state_before(call: Call, current: Any) -> Any:
+    before, after = call.state
+    if after != current:
+        raise Conflict(_("That has been changed again since, so I cannot undo it."))
+    return before
+
+
 def one_field(label: str, value: str = "", hint: str = "", *, long: bool = False) -> FormField:
     return FormField("answer", label, value, hint, "lines" if long else "line", required=True)
 
@@ -241,10 +258,15 @@ def _with_files(question: Question, files: tuple[Attachment, ...]) -> Question:
 
 
 async def save(
-    service: Service, request: Request, question: Question, *, listens: bool = True
+    service: Service,
+    request: Request,
+    question: Question,
+    *,
+    listens: bool = True,
+    keep: timedelta = OPEN_FOR,
 ) -> None:
     key = f"question {question.token}"
-    await service.notes.put(key, to_data(question), OPEN_FOR, owner=request.caller.id)
+    await service.notes.put(key, to_data(question), keep, owner=request.caller.id)
     if listens and not request.abilities.forms:
         await service.notes.put(_listening(request), question.token, LISTEN_FOR)
 

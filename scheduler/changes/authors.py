@@ -6,10 +6,10 @@ from typing import Literal
 from scheduler.changes import notices
 from scheduler.changes.batch import Batch, Core
 from scheduler.changes.notices import NoticeText, describe_absent_author
-from scheduler.changes.writing import Asker, Revision, Writer, write
-from scheduler.errors import Unverified
+from scheduler.changes.writing import UNDO_KEPT, Asker, Revision, Writer, write
+from scheduler.errors import Conflict, Unverified
 from scheduler.i18n import _
-from scheduler.roles import Role, Standing, granted_role
+from scheduler.roles import Caller, Role, Standing, granted_role
 from scheduler.rooms import Room, platform_of
 from scheduler.schedule import Action, AuthorStatus, Query, Schedule, Status
 
@@ -80,8 +80,30 @@ async def drop_room(
     kept = tuple(str(each) for each in schedule.addresses[1:] if each.room != room.id)
     after = replace(schedule, also_in=kept)
     await write(Revision(batch, schedule, after, Action("changed", ("rooms",))), asker)
+    if asker:
+        key = _dropped(schedule.id, room, asker.caller)
+        await batch.tx.notes.put(key, [after.version, *schedule.also_in], batch.now + UNDO_KEPT)
     text = _("#{id} no longer posts in {room}.", id=schedule.id, room=room.name)
     await notices.tell_author(batch, schedule.author, schedule.addresses[0], NoticeText(text))
+
+
+async def take_room_back(batch: Batch, schedule_id: int, room: Room, caller: Caller) -> None:
+    """Undo the caller's own `drop_room`. That takes no right in the schedule's other rooms."""
+    version, *rooms = await batch.tx.notes.get(_dropped(schedule_id, room, caller), batch.now) or [
+        0
+    ]
+    schedule = (await batch.tx.schedules.get([schedule_id])).get(schedule_id) if version else None
+    if schedule is None or schedule.version != version:
+        raise Conflict(_("#{id} has no change that I can undo.", id=schedule_id))
+    after = replace(schedule, also_in=tuple(rooms))
+    asker = Asker(caller, [address.room for address in after.addresses])
+    await write(Revision(batch, schedule, after, Action("undone")), asker)
+    text = _("#{id} posts in {room} again.", id=schedule.id, room=room.name)
+    await notices.tell_author(batch, schedule.author, schedule.addresses[0], NoticeText(text))
+
+
+def _dropped(schedule_id: int, room: Room, caller: Caller) -> str:
+    return f"dropped {schedule_id} {room.id} {caller.id}"
 
 
 async def _act_on_visitors(batch: Batch, room_id: str, person: str, finding: Finding) -> bool:

@@ -1,10 +1,11 @@
 """The core that every part shares, and one transaction's changes with all that follows."""
 
-from collections.abc import AsyncIterator, Collection, Mapping
+from collections.abc import AsyncIterator, Callable, Collection, Iterable, Iterator, Mapping
 from contextlib import asynccontextmanager
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from itertools import chain
+from typing import TypeVar
 
 from scheduler.changes.events import public_text
 from scheduler.changes.pacing import Pacing
@@ -19,6 +20,8 @@ from scheduler.roles import Caller
 from scheduler.rooms import Address, Room
 from scheduler.schedule import Action, Event, EventType, Schedule, Status
 from scheduler.store import Store, Transaction
+
+T = TypeVar("T")
 
 # A failure waits this long for others, so that one notice can tell of them all.
 GATHER = timedelta(seconds=2)
@@ -51,6 +54,22 @@ class Core:
             await batch.flush()
             if wakes:
                 tx.signal("work")
+
+
+def in_slices(
+    items: Iterable[T], count: int, size: int, size_of: Callable[[T], int]
+) -> Iterator[list[T]]:
+    """Runs of the items, in their order, each small enough not to hold up a post."""
+    current, total = list[T](), 0
+    for item in items:
+        weight = size_of(item)
+        if current and (len(current) == count or total + weight > size):
+            yield current
+            current, total = [], 0
+        current.append(item)
+        total += weight
+    if current:
+        yield current
 
 
 def occurrence(

@@ -4,7 +4,7 @@ These are checked before any work is done on a value. Unlike `Limits`, they are 
 they lie above what any platform accepts, and below what a database or a decoder refuses.
 """
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import fields, is_dataclass
 from datetime import datetime
 
@@ -23,7 +23,23 @@ from scheduler.usage import Account
 from scheduler.when import LANGUAGES
 from scheduler.zones import get_zone
 
-# By what is counted.
+# By what is counted. These are followed by the limit.
+_TOO_MANY = {
+    "characters": _("That text has too many characters."),
+    "characters together": _("The texts and their links have too many characters together."),
+    "spans": _("That text has too many styles and links."),
+    "texts": _("That is too many texts for a campaign."),
+    "attachments": _("That is too many attachments."),
+    "buttons": _("That is too many link buttons."),
+    "leads": _("That is too many notices ahead."),
+    "rooms": _("That is too many rooms for a schedule."),
+    "queue length": _("The queue is full."),
+    "grants": _("No more roles can be granted here."),
+    "templates": _("No more templates can be saved here."),
+    "room's feeds": _("This room can follow no more calendars."),
+    "person's feeds": _("You can add no more calendars."),
+}
+# These have more to say.
 _OVER_LIMIT: dict[str, Callable[[int], str]] = {
     "id length": lambda limit: ngettext(
         "An id is plain text of at most {count} character.",
@@ -35,57 +51,10 @@ _OVER_LIMIT: dict[str, Callable[[int], str]] = {
         "A title is one line of at most {count} characters.",
         limit,
     ),
-    "text length": lambda limit: ngettext(
-        "The limit is {count} character a post.", "The limit is {count} characters a post.", limit
-    ),
-    "spans": lambda limit: ngettext(
-        "The limit is {count} style or link a post.",
-        "The limit is {count} styles and links a post.",
-        limit,
-    ),
-    "target length": lambda limit: ngettext(
-        "A target is at most {count} character.", "A target is at most {count} characters.", limit
-    ),
-    "texts": lambda limit: ngettext(
-        "The limit is {count} text a campaign.", "The limit is {count} texts a campaign.", limit
-    ),
     "skips": lambda limit: ngettext(
         "A series can skip at most {count} post. Pause it until a later day instead.",
         "A series can skip at most {count} posts. Pause it until a later day instead.",
         limit,
-    ),
-    "attachments": lambda limit: ngettext(
-        "The limit is {count} attachment a schedule.",
-        "The limit is {count} attachments a schedule.",
-        limit,
-    ),
-    "buttons": lambda limit: ngettext(
-        "The limit is {count} link button.", "The limit is {count} link buttons.", limit
-    ),
-    "leads": lambda limit: ngettext(
-        "The limit is {count} notice ahead.", "The limit is {count} notices ahead.", limit
-    ),
-    "rooms": lambda limit: ngettext(
-        "A schedule posts in at most {count} room.",
-        "A schedule posts in at most {count} rooms.",
-        limit,
-    ),
-    "queue length": lambda limit: ngettext(
-        "A queue holds at most {count} post.", "A queue holds at most {count} posts.", limit
-    ),
-    "grants": lambda limit: ngettext(
-        "The limit is {count} granted role a room.",
-        "The limit is {count} granted roles a room.",
-        limit,
-    ),
-    "templates": lambda limit: ngettext(
-        "The limit is {count} template a room.", "The limit is {count} templates a room.", limit
-    ),
-    "room's feeds": lambda limit: ngettext(
-        "The limit is {count} feed a room.", "The limit is {count} feeds a room.", limit
-    ),
-    "person's feeds": lambda limit: ngettext(
-        "The limit is {count} feed a person.", "The limit is {count} feeds a person.", limit
     ),
     "commands": lambda limit: ngettext(
         "The limit is {count} command a minute. Try again shortly.",
@@ -134,6 +103,8 @@ _VALUE_SIZE = 8  # what each value counts, apart from its characters
 
 
 def over_limit(counted: str, limit: int) -> str:
+    if cause := _TOO_MANY.get(counted):
+        return _("{cause} The limit is {number}.", cause=cause, number=formats.number(limit))
     return _OVER_LIMIT[counted](limit)
 
 
@@ -170,13 +141,9 @@ def too_large(account: Account, megabytes: int, *, has_files: bool) -> Refusal:
 def check_characters(text: str, field: str) -> None:
     if is_storable(text):
         return
-    sentences = {
-        "title": _("The title holds a character that cannot be sent."),
-        "text": _("The text holds a character that cannot be sent."),
-        "message": _("The message holds a character that cannot be sent."),
-    }
-    for_the_api = f"The {field[:ID_LENGTH]} holds a character that cannot be sent."
-    raise Invalid(sentences.get(field, for_the_api), field=field)
+    if field in ("title", "text", "message"):
+        raise Invalid(_("The message holds a character that cannot be sent."), field=field)
+    raise Invalid(f"The {field[:ID_LENGTH]} holds a character that cannot be sent.", field=field)
 
 
 def check_id(identifier: str, field: str) -> None:
@@ -199,13 +166,6 @@ def check_instants(instants: Iterable[datetime], field: str) -> None:
         raise Invalid(_("A time is out of range, or lacks its offset."), field=field)
 
 
-def check_rule_is_readable(rule: Rule) -> None:
-    try:
-        rule_from_json(rule.to_json())
-    except (Invalid, ValueError, OverflowError):
-        raise Invalid(_("That time cannot be stored."), field="when") from None
-
-
 def check_message(message: Message) -> None:
     content, campaign = message.content, message.campaign
     if len(message.title) > TITLE_LENGTH or "\n" in message.title:
@@ -213,7 +173,11 @@ def check_message(message: Message) -> None:
     check_characters(message.title, "title")
     texts = [content.text]
     if campaign:
-        _check_campaign_size(campaign.target, len(campaign.texts), campaign.edited)
+        check_limit("characters", len(campaign.target), TITLE_LENGTH, "campaign")
+        check_characters(campaign.target, "text")
+        check_limit("texts", max(len(campaign.texts), len(campaign.edited)), TEXTS, "campaign")
+        if not all(1 <= number <= COUNTER for number in campaign.edited):
+            raise Invalid(_("The number of a post is out of range."), field="occurrence")
         texts += (*campaign.texts, *campaign.edited.values())
     _check_texts(texts)
     if content.embeds and not _fits(content.embeds, "embeds"):
@@ -231,34 +195,21 @@ def check_message(message: Message) -> None:
 def check_readable(value: object, field: str) -> None:
     """The last guard: whatever is stored as JSON must come back from it."""
     try:
-        codec.from_json(type(value), codec.to_json(value))
-    except (ValueError, TypeError, OverflowError, RecursionError):
+        if isinstance(value, Rule):
+            rule_from_json(value.to_json())
+        else:
+            codec.from_json(type(value), codec.to_json(value))
+    except (Invalid, ValueError, TypeError, OverflowError, RecursionError):
         raise Invalid(_("That holds a value that cannot be stored."), field=field) from None
-
-
-def _check_campaign_size(target: str, count: int, edited: Mapping[int, Text]) -> None:
-    check_limit("target length", len(target), TITLE_LENGTH, "campaign")
-    check_characters(target, "text")
-    check_limit("texts", max(count, len(edited)), TEXTS, "campaign")
-    if not all(1 <= number <= COUNTER for number in edited):
-        raise Invalid(_("The number of a post is out of range."), field="occurrence")
 
 
 def _check_texts(texts: Iterable[Text]) -> None:
     size = 0
     for text in texts:
-        check_limit("text length", len(text), TEXT_LENGTH, "text")
+        check_limit("characters", len(text), TEXT_LENGTH, "text")
         check_limit("spans", len(text.spans), SPANS, "text")
         size += len(text) + sum(5 * _VALUE_SIZE + len(span.value) for span in text.spans)
-        if size > ALL_TEXTS_SIZE:
-            raise Invalid(
-                _(
-                    "The texts and their links are too long together. The limit is {number} "
-                    "characters.",
-                    number=formats.number(ALL_TEXTS_SIZE),
-                ),
-                field="text",
-            )
+        check_limit("characters together", size, ALL_TEXTS_SIZE, "text")
         check_characters("".join([text.plain, *(span.value for span in text.spans)]), "text")
 
 

@@ -7,7 +7,7 @@ the end only note the progress of posts, and skip all that.
 
 from collections.abc import Awaitable, Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from datetime import datetime
+from datetime import datetime, timedelta
 
 from scheduler.changes.batch import Batch
 from scheduler.changes.limits import check_count, check_skips
@@ -32,6 +32,7 @@ from scheduler.usage import Usage
 Charge = Callable[[Batch, Caller, Room, Content, Mapping[str, bytes], Usage], Awaitable[list[str]]]
 # While these stay the same, many schedules are saved with one statement.
 _BULKY = ("message", "skips", "room", "thread", "also_in", "author", "template", "queued", "source")
+UNDO_KEPT = timedelta(days=1)
 LEFT_THE_QUEUE = _("It has left the queue.")
 
 

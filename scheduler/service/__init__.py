@@ -71,5 +71,5 @@ class Service:
         self.notes = Notes(core, access)
         self.feed_sync = FeedSync(core, access, self.schedules, self.files)
         self.feeds = Feeds(core, access, self.feed_sync)
-        self.bulk = Bulk(core, access, self.schedules, self.lifecycle, validator, self.outbox)
+        self.bulk = Bulk(core, access, self.schedules, self.lifecycle, self.files, self.outbox)
         self.queue = PostingQueue(core, access, self.schedules, self.bulk, reviser)

@@ -9,7 +9,7 @@ import asyncio
 import logging
 import secrets
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from datetime import timedelta
 from time import perf_counter
@@ -17,6 +17,7 @@ from typing import Any
 
 from scheduler import codec
 from scheduler.background import in_background
+from scheduler.changes.batch import in_slices
 from scheduler.content import Content
 from scheduler.errors import Refusal
 from scheduler.i18n import ENGLISH, _
@@ -26,9 +27,9 @@ from scheduler.service.access import Part, Place
 from scheduler.service.drafts import Result
 from scheduler.service.lifecycle import Lifecycle, pack_schedule, unpack_schedule
 from scheduler.service.outbox import Outbox
+from scheduler.service.quota import Files
 from scheduler.service.schedules import Schedules, ValidatedDraft
-from scheduler.service.validation import Validation, Validator
-from scheduler.usage import Usage
+from scheduler.service.validation import Validation
 
 log = logging.getLogger(__name__)
 
@@ -54,17 +55,23 @@ class _Journal:
 class Bulk(Part):
     _schedules: Schedules
     _lifecycle: Lifecycle
-    _validator: Validator
+    _files: Files
     _outbox: Outbox
     _running: set[str] = field(default_factory=set)
 
     async def add(self, caller: Caller, drafts: Sequence[ValidatedDraft]) -> list[Result]:
         """Like `Schedules.add`, for any number. Each draft must have a source."""
-        slices = await in_background(lambda: list(_slices(drafts)))
+        slices = await in_background(lambda: list(in_slices(drafts, SLICE, _SLICE_BYTES, _size)))
         if len(slices) <= 1:
             return await self._schedules.add(caller, drafts)
-        await self._check_limits(caller, drafts)
-        await self._store_files(caller, drafts)
+        places = {draft.place.room.id: draft.place for draft in drafts}
+        for room, count in Counter(draft.place.room.id for draft in drafts).items():
+            await self._schedules.check_space(places[room], count)
+        await self._schedules.check_fit(caller, drafts)
+        holders = {digest: draft for draft in drafts for digest in draft.blobs}  # each file once
+        for digest, draft in holders.items():
+            blob = {digest: draft.blobs[digest]}
+            await self._files.store_alone(caller, draft.place.room, Content(), blob)
         journal = _Journal(secrets.token_hex(8), caller, len(slices))
         self._running.add(journal.name)
         results: list[Result] = []
@@ -109,25 +116,6 @@ class Bulk(Part):
         await self._close(journal)
         log.info("An interrupted import is finished")
 
-    async def _check_limits(self, caller: Caller, drafts: Sequence[ValidatedDraft]) -> None:
-        places = {draft.place.room.id: draft.place for draft in drafts}
-        for room, count in Counter(draft.place.room.id for draft in drafts).items():
-            await self._schedules.check_space(places[room], count)
-        await self._schedules.check_fit(caller, drafts)
-
-    async def _store_files(self, caller: Caller, drafts: Sequence[ValidatedDraft]) -> None:
-        """Each file once, in a transaction of its own. Pruning removes any that stay unused."""
-        files = {
-            digest: (draft.place.room, data)
-            for draft in drafts
-            if draft.validation
-            for digest, data in draft.validation.blobs.items()
-        }
-        for digest, (room, data) in files.items():
-            async with self._core.batch() as batch:
-                store = self._validator.files.store
-                await store(batch, caller, room, Content(), {digest: data}, Usage())
-
     async def _write(self, journal: _Journal, slices: Sequence[Slice]) -> None:
         store, now = self._core.store, self._core.clock.now()
         for number, drafts in enumerate(slices):
@@ -144,7 +132,7 @@ class Bulk(Part):
             is_first = await batch.tx.notes.get(journal.key(number), batch.now) is not None
             await batch.tx.notes.delete(journal.key(number))
             # If another worker has added this slice, its schedules are only looked up.
-            ready = [_without_files(draft, keep_validation=is_first) for draft in drafts]
+            ready = [d.with_blobs({}) if is_first else replace(d, validation=None) for d in drafts]
             results = await self._schedules.add_in(batch, journal.caller, ready)
         # Another process can only poll for SQLite's lock, so the lock is left free for a while.
         await asyncio.sleep(min((perf_counter() - started) / 2, 0.05))
@@ -163,28 +151,8 @@ class Bulk(Part):
             await (tx.notes.put(_INDEX, index) if index else tx.notes.delete(_INDEX))
 
 
-def _slices(drafts: Sequence[ValidatedDraft]) -> Iterator[Slice]:
-    """Runs of drafts, in their order, that are small enough for one transaction."""
-    current: Slice = []
-    size = 0
-    for draft in drafts:
-        blobs = draft.validation.blobs.values() if draft.validation else ()
-        weight = draft.usage.size + sum(map(len, blobs))
-        if current and (len(current) == SLICE or size + weight > _SLICE_BYTES):
-            yield current
-            current, size = [], 0
-        current.append(draft)
-        size += weight
-    if current:
-        yield current
-
-
-def _without_files(draft: ValidatedDraft, *, keep_validation: bool) -> ValidatedDraft:
-    if not (draft.validation and keep_validation):
-        return replace(draft, validation=None)
-    if draft.validation.blobs:
-        return replace(draft, validation=replace(draft.validation, blobs={}))
-    return draft
+def _size(draft: ValidatedDraft) -> int:
+    return draft.usage.size + sum(map(len, draft.blobs.values()))
 
 
 def _pack(drafts: Slice) -> dict[str, Any]:

@@ -160,7 +160,7 @@ class FeedWriter:
             self._known[at] = replace(new, schedule_id=old.announced_by)
         elif schedule and schedule.status in ACTIVE:
             after, changed = replace(schedule), []
-            if is_waiting and new.post_at != old.post_at:
+            if is_waiting and new.post_at != old.post_at and not schedule.rule.recurring:
                 _retime(after, draft.schedule)
                 changed.append("time")
             if new.text != old.text:
@@ -322,6 +322,9 @@ class FeedSync(Part):
         steps, faults = [], []
         pings = None
         twins = await self._existing_posts(feed) if changes and not feed.announcements else {}
+        due = {change.new.announcement.post_at for change in changes if change.new}
+        others = (each for at in twins if at not in due for each in twins[at])
+        retimed = [each for each in others if (each.source or "").startswith("import:")]  # by hand
         for change in changes:
             if (new := change.new) is None:
                 steps.append(Step(change.old, None, change=change))
@@ -334,6 +337,7 @@ class FeedSync(Part):
                 continue
             draft.schedule.message = draft.schedule.message.pinging_as(pings)
             twin = _take_twin(twins.get(new.announcement.post_at, []), draft.schedule.message)
+            twin = twin or _take_twin(retimed, draft.schedule.message)
             announcement = replace(new.announcement, schedule_id=twin)
             steps.append(Step(change.old, announcement, draft, change))
         return steps, faults

@@ -1,15 +1,17 @@
 """Revising stored schedules for a person: stopping, restarting and hurrying them, and Undo."""
 
 from collections.abc import Awaitable, Callable, Collection, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, fields, make_dataclass, replace
+from dataclasses import dataclass, fields, replace
 from datetime import date, datetime, time, timedelta
+from functools import partial
 from itertools import islice, takewhile
 from typing import Any
 
 from scheduler import codec
+from scheduler.changes.authors import take_room_back
 from scheduler.changes.events import describe_action
 from scheduler.changes.limits import SKIPS, check_instants, check_limit
-from scheduler.changes.writing import Asker, Revision, Writer
+from scheduler.changes.writing import UNDO_KEPT, Asker, Revision, Writer
 from scheduler.content import Content
 from scheduler.delivery import UNDELIVERED, Delivery
 from scheduler.errors import Conflict, Forbidden, Invalid, NotFound, Refusal, TimePassed
@@ -18,7 +20,7 @@ from scheduler.recurrence import rule_from_json
 from scheduler.recurrence.rule import TICK, YEARS
 from scheduler.recurrence.skips import Run, from_runs, merge_skips, runs_of, skips_after
 from scheduler.roles import Caller, Role
-from scheduler.schedule import ACTIVE, Action, Event, Message, Schedule, Status, undo_note
+from scheduler.schedule import ACTIVE, Action, Message, Schedule, Status, undo_note
 from scheduler.service.access import Part, Place, no_such_schedule
 from scheduler.service.drafts import Ended, Result, Results
 from scheduler.service.outbox import put_owned_note
@@ -29,7 +31,7 @@ from scheduler.zones import localize, wall_time
 _REDELIVERY = timedelta(days=8)  # longer than any platform repeats a request
 _HISTORY_SLICE = 1_000  # deliveries that one transaction erases
 _SLICE = 100  # schedules that one transaction changes, so that posts go out in between
-_UNDO_KEPT, _CANCEL_KEPT = timedelta(days=1), timedelta(days=90)
+_CANCEL_KEPT = timedelta(days=90)
 _DAYS_NAMED = 10  # in the event of a skip
 # What Undo puts back, if the change altered it. The first of these decide when it posts.
 _TIMING = ("rule", "zone", "total", "skips", "queued", "break_from", "break_until", "resume_at")
@@ -37,34 +39,23 @@ _RESTORED = (
     *(*_TIMING, "snoozed_until", "message", "template", "room", "thread", "also_in"),
     *("author", "author_name", "author_status"),
 )
+_FINAL = ("sent now", "sent again", "restored", "undone")  # These actions have no Undo.
+_FIELDS: list[Any] = [each for each in fields(Schedule) if each.name != "rule"]
 
 Act = Callable[[Revision], Awaitable[Action]]  # changes the revision, and says what it did
 
-# A schedule whose rule is in its stored form, so that the codec can write it.
-_Row: Any = make_dataclass(
-    "_Row",
-    [
-        (each.name, dict[str, Any])
-        if each.name == "rule"
-        else (
-            each.name,
-            each.type,
-            field(default=each.default, default_factory=each.default_factory),
-        )
-        for each in fields(Schedule)
-    ],
-    kw_only=True,
-)
+
+def pack_schedule(schedule: Schedule) -> dict[str, Any]:
+    """The codec knows no rules, so it is given one field at a time."""
+    schedule = replace(schedule, skips=tuple(schedule.skips))
+    own = (f.name for f in _FIELDS if getattr(schedule, f.name) != f.default)
+    row = {name: codec.to_data(getattr(schedule, name)) for name in own}
+    return row | {"rule": schedule.rule.to_json()}
 
 
-def pack_schedule(schedule: Schedule) -> Any:
-    values = {each.name: getattr(schedule, each.name) for each in fields(Schedule)}
-    return codec.to_data(_Row(**values | {"rule": schedule.rule.to_json()}))
-
-
-def unpack_schedule(data: object) -> Schedule:
-    row = codec.from_data(_Row, data)
-    return Schedule(**vars(row) | {"rule": rule_from_json(row.rule)})
+def unpack_schedule(row: dict[str, Any]) -> Schedule:
+    values = {f.name: codec.from_data(f.type, row[f.name]) for f in _FIELDS if f.name in row}
+    return Schedule(**values, rule=rule_from_json(row["rule"]))
 
 
 @dataclass(frozen=True, slots=True)
@@ -76,7 +67,6 @@ class Intent:
     act: Act
     version: int | None = None  # It is refused on any other version.
     new_rooms: Collection[str] = ()
-    can_be_undone: bool = True
 
 
 @dataclass(frozen=True, slots=True)
@@ -147,7 +137,7 @@ class Reviser(Part):
                         results.append((intent, result))
                         continue
                     if intent.version not in (None, before.version):
-                        raise _changed_meanwhile(number, await tx.events.changes(number, None, 1))
+                        raise await _changed_meanwhile(tx, number)
                     revision = Revision.of(batch, before)
                     revision.action = await intent.act(revision)
                     await writer.stage(revision)
@@ -160,7 +150,7 @@ class Reviser(Part):
             await batch.flush()
             stored = await tx.schedules.get([after.id for _intent, _revision, after in staged])
             for intent, revision, after in staged:
-                await self._remember(caller, replace(revision, schedule=after), intent)
+                await self._remember(caller, replace(revision, schedule=after))
                 result = Result(
                     schedule=stored[after.id],
                     before=revision.before,
@@ -179,12 +169,11 @@ class Reviser(Part):
             for intent, result in results
         ]
 
-    async def _remember(self, caller: Caller, revision: Revision, intent: Intent) -> None:
+    async def _remember(self, caller: Caller, revision: Revision) -> None:
         batch, before, after = revision.batch, revision.before, revision.schedule
         if revision.leaving and caller.request:  # A crash may lose the first reply.
             await batch.tx.notes.put(_leaving(after.id, caller), True, batch.now + _REDELIVERY)
-        is_cancelled = after.status is Status.CANCELLED
-        if not (intent.can_be_undone or is_cancelled) or before.damaged:
+        if before.damaged or (revision.action and revision.action.name in _FINAL):
             return
         altered = tuple(filter(revision.alters, _RESTORED))
         if after.queued and before.queued:  # Its time is the queue's affair.
@@ -201,7 +190,7 @@ class Reviser(Part):
         )
         if removed := message.content.digests - after.message.content.digests:
             await batch.tx.files.renew(removed, batch.now)
-        keep = _CANCEL_KEPT if is_cancelled else _UNDO_KEPT
+        keep = _CANCEL_KEPT if after.status is Status.CANCELLED else UNDO_KEPT
         key, value = undo_note(after.id), codec.to_data(previous)
         await put_owned_note(batch.tx, self._core, key, value, keep, caller.id)
 
@@ -217,18 +206,14 @@ def _leaving(schedule_id: int, caller: Caller) -> str:
     return f"leaving {schedule_id} {caller.request}"
 
 
-def _changed_meanwhile(schedule_id: int, changes: Sequence[Event]) -> Conflict:
-    """`changes` are its latest first."""
-    latest = changes[0] if changes else None
-    if latest is None or not (latest.actor_name and latest.detail and latest.action):
-        message = _("Someone changed #{id} meanwhile.", id=schedule_id)
-    else:
-        message = _(
-            "{person} changed #{id} meanwhile ({change}).",
-            person=latest.actor_name,
-            id=schedule_id,
-            change=describe_action(latest.action),
-        )
+async def _changed_meanwhile(tx: Transaction, number: int) -> Conflict:
+    message = _("Someone changed #{id} meanwhile.", id=number)
+    for latest in await tx.events.changes(number, None, 1):
+        if latest.actor_name and latest.detail and latest.action:
+            who, what = latest.actor_name, describe_action(latest.action)
+            message = _(
+                "{person} changed #{id} meanwhile ({change}).", person=who, id=number, change=what
+            )
     return Conflict(message, field="version")
 
 
@@ -265,17 +250,14 @@ async def cancelling(revision: Revision) -> Action:
     return Action("cancelled")
 
 
-def restoring(*, paused: bool) -> Act:
-    async def act(revision: Revision) -> Action:
-        if revision.schedule.status is not Status.CANCELLED:
-            raise Conflict(_("#{id} is not cancelled.", id=revision.schedule.id))
-        if paused:
-            revision.schedule.stop(Status.PAUSED)
-        else:
-            revision.restart()
-        return Action("restored")
-
-    return act
+async def _restoring(revision: Revision, *, paused: bool) -> Action:
+    if revision.schedule.status is not Status.CANCELLED:
+        raise Conflict(_("#{id} is not cancelled.", id=revision.schedule.id))
+    if paused:
+        revision.schedule.stop(Status.PAUSED)
+    else:
+        revision.restart()
+    return Action("restored")
 
 
 def pausing(until: datetime | None = None, since: datetime | None = None) -> Act:
@@ -389,8 +371,7 @@ class Lifecycle(Part):
 
     async def restore(self, caller: Caller, schedule_id: int, *, paused: bool = False) -> Result:
         """Undo a cancel. Nothing that fell due in between is caught up."""
-        act = restoring(paused=paused)
-        return await self._revise(caller, schedule_id, act, can_be_undone=False)
+        return await self._revise(caller, schedule_id, partial(_restoring, paused=paused))
 
     async def pause(
         self,
@@ -449,7 +430,7 @@ class Lifecycle(Part):
                 schedule.next_number += 1
             return Action("sent now")
 
-        return await self._revise(caller, schedule_id, act, can_be_undone=False)
+        return await self._revise(caller, schedule_id, act)
 
     async def retry(self, caller: Caller, schedule_id: int, delivery_id: int) -> Result:
         """Send a failed or missed occurrence now, to each of the caller's rooms that lacks it."""
@@ -479,7 +460,7 @@ class Lifecycle(Part):
                 schedule.status = Status.SCHEDULED
             return Action("sent again")
 
-        return await self._revise(caller, schedule_id, act, can_be_undone=False)
+        return await self._revise(caller, schedule_id, act)
 
     async def erase(self, caller: Caller, schedule_id: int) -> Result:
         """Remove a schedule, its history and its files for good."""
@@ -508,6 +489,13 @@ class Lifecycle(Part):
 
         return await self._reviser.revise_each(caller, list(versions), prepare)
 
+    async def undo_leaving(self, caller: Caller, room: str, schedule_id: int) -> None:
+        """Let another room's schedule post here again, which the caller had stopped."""
+        place = await self._access.enter(caller, room)
+        place.require_scheduling()
+        async with self._core.batch() as batch:
+            await take_room_back(batch, schedule_id, place.room, caller)
+
     async def _undoing(
         self, caller: Caller, schedule_id: int, version: int | None, only_cancels: bool
     ) -> Intent:
@@ -528,13 +516,13 @@ class Lifecycle(Part):
                 # An earlier release kept only this of a cancel.
                 note = f"was paused {schedule_id}v{current.version}"
                 paused = bool(await batch.tx.notes.get(note, batch.now))
-                return await restoring(paused=paused)(revision)
+                return await _restoring(revision, paused=paused)
             if previous and was:
                 if previous.actor != caller.id and not is_cancelled:
                     await _check_undoing_others(revision, caller, place, previous, version)
                 await _put_back(revision, previous, was)
                 return Action("restored" if is_cancelled else "undone")
-            is_new = current.version == 1 and batch.now - current.created_at < _UNDO_KEPT
+            is_new = current.version == 1 and batch.now - current.created_at < UNDO_KEPT
             if not (is_new and current.author == caller.id):
                 raise Conflict(_("#{id} has no change that I can undo.", id=schedule_id))
             if current.send_count:
@@ -542,14 +530,11 @@ class Lifecycle(Part):
             return await cancelling(revision)
 
         rooms = [address.room for address in was.addresses] if previous and was else []
-        return Intent(current, place, act, version or current.version, rooms, can_be_undone=False)
+        return Intent(current, place, act, version or current.version, rooms)
 
-    async def _revise(
-        self, caller: Caller, schedule_id: int, act: Act, *, can_be_undone: bool = True
-    ) -> Result:
+    async def _revise(self, caller: Caller, schedule_id: int, act: Act) -> Result:
         schedule, place = await self._access.to_manage(caller, schedule_id)
-        intent = Intent(schedule, place, act, can_be_undone=can_be_undone)
-        return await self._reviser.revise(caller, intent)
+        return await self._reviser.revise(caller, Intent(schedule, place, act))
 
 
 async def _previous(tx: Transaction, schedule_id: int, now: datetime) -> _Previous | None:
@@ -567,7 +552,7 @@ async def _check_undoing_others(
         raise Forbidden(_("Only moderators can move a post ahead of other people's."))
     changes = await revision.batch.tx.events.changes(number, None, _SLICE)
     if version is None and any(change.actor == caller.id for change in changes):
-        refusal = _changed_meanwhile(number, changes)
+        refusal = await _changed_meanwhile(revision.batch.tx, number)
         refusal.example = Hint("undo", f"{number}v{previous.version}")
         raise refusal
 

@@ -20,7 +20,7 @@ from scheduler.policy import ClaimedAdmins
 from scheduler.roles import Caller, Person, Role
 from scheduler.rooms import Overrides, Room
 from scheduler.schedule import Action, Query, Schedule, Status
-from scheduler.service.access import Part, Place
+from scheduler.service.access import Part
 from scheduler.service.feeds import owned_by
 from scheduler.service.lifecycle import Intent, Reviser
 from scheduler.service.validation import Validator
@@ -69,43 +69,41 @@ class Authors(Part):
         place.require(Role.MODERATOR, refusal=_("Only moderators can take schedules over."))
         async with self._core.store.read() as tx:
             theirs = await tx.schedules.find([named.room], Query(author=named.author, order="id"))
-        orphans = [schedule for schedule in theirs if schedule.author_status in ("left", "barred")]
+        orphans = {each.id: each for each in theirs if each.author_status in ("left", "barred")}
         if not orphans:
             name = named.author_name or named.author
             raise Conflict(
                 _("There is nothing to take over: #{id} belongs to {name}.", id=named.id, name=name)
             )
-        by_id = {schedule.id: schedule for schedule in orphans}
-        revise, take = self._reviser.revise_each, partial(self._taking, caller, place, by_id)
-        resumed = await revise(caller, list(by_id), partial(take, True))
-        paused = await revise(caller, list(resumed.refused), partial(take, False))
+
+        async def take(number: int, resumes: bool = True) -> Intent:
+            schedule = await self._access.in_open_rooms(caller, orphans[number])
+            message = replace(schedule.message, rooms_by=caller.id if schedule.also_in else "")
+            if message.pings or message.linked_pings:  # Its pings and rooms follow the new rights.
+                checked = await self._validator.validate(caller, place, schedule, forecast=False)
+                message = checked.message
+
+            async def act(revision: Revision) -> Action:
+                taken = revision.schedule
+                if resumes and taken.author_status == "barred" and taken.status is Status.PAUSED:
+                    revision.restart()
+                taken.author, taken.author_name, taken.author_status = caller.id, caller.name, None
+                taken.message, taken.also_in = message, schedule.also_in
+                return Action("changed", ("author",))
+
+            return Intent(schedule, place, act, schedule.version)
+
+        revise = self._reviser.revise_each
+        resumed = await revise(caller, list(orphans), take)
+        paused = await revise(caller, list(resumed.refused), partial(take, resumes=False))
         if not (resumed.done or paused.done):
-            raise paused.refused[orphans[0].id]
+            raise paused.refused[min(orphans)]
         async with self._core.store.write() as tx:
             for feed in await tx.feeds.in_rooms([named.room]):
                 if feed.owner == named.author and not feed.removed:
                     taken = replace(owned_by(caller, feed), version=feed.version + 1)
                     await tx.feeds.save(replace(taken, check_at=caller.at, valid_until=None))
         return sorted((each.schedule for each in resumed.done + paused.done), key=lambda s: s.id)
-
-    async def _taking(
-        self, caller: Caller, place: Place, by_id: dict[int, Schedule], resumes: bool, number: int
-    ) -> Intent:
-        schedule = await self._access.in_open_rooms(caller, by_id[number])
-        message = replace(schedule.message, rooms_by=caller.id if schedule.also_in else "")
-        if message.pings or message.linked_pings:  # Its pings and rooms follow the new rights.
-            validation = await self._validator.validate(caller, place, schedule, forecast=False)
-            message = validation.message
-
-        async def act(revision: Revision) -> Action:
-            taken = revision.schedule
-            if resumes and taken.author_status == "barred" and taken.status is Status.PAUSED:
-                revision.restart()
-            taken.author, taken.author_name, taken.author_status = caller.id, caller.name, None
-            taken.message, taken.also_in = message, schedule.also_in
-            return Action("changed", ("author",))
-
-        return Intent(schedule, place, act, schedule.version, can_be_undone=False)
 
     async def _authors_below(self, room: str, author: str | None) -> list[tuple[str, str]]:
         async with self._core.store.read() as tx:

@@ -1,13 +1,13 @@
 """A room's posting queue: its slots, and adding, listing and moving its posts."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 from itertools import islice, takewhile
 
-from scheduler.changes.limits import check_rule_is_readable, check_zone
+from scheduler.changes.limits import check_readable, check_zone
 from scheduler.changes.queue import QUEUE_LENGTH, next_free_slot, no_free_slot
-from scheduler.changes.writing import Revision, close_gaps, end_queue
+from scheduler.changes.writing import Revision, close_gaps, end_queue, write
 from scheduler.errors import Conflict, Forbidden, Invalid
 from scheduler.i18n import _
 from scheduler.recurrence import Once, Rule, check_rule
@@ -60,12 +60,20 @@ class PostingQueue(Part):
         slots = page.timetable.slots_after(page.next_free - page.next_free.resolution)
         return list(islice(takewhile(lambda slot: slot < until, slots), _MOST_FREE_SLOTS))
 
-    async def set_slots(self, caller: Caller, room: str, rule: Rule, zone: str) -> None:
-        """The posts that are waiting take the new slots, in their order."""
+    async def set_slots(
+        self, caller: Caller, room: str, rule: Rule, zone: str, back: Sequence[Sequence[int]] = ()
+    ) -> None:
+        """The posts that are waiting take the new slots, in their order.
+
+        Those whose id and version are in `back` join them again, which undoes `clear_slots`.
+        """
         place = await self._enter_to_set(caller, room)
         self.check_slots(caller, place, rule, zone)
         timetable = Timetable(place.room.id, rule, zone, caller.id)
         async with self._core.batch() as batch:
+            for post in (await batch.tx.schedules.get([each[0] for each in back])).values():
+                if [post.id, post.version] in back and post.room == place.room.id:
+                    await write(Revision(batch, post, replace(post, queued=True)))
             length = (await batch.tx.timetables.extent(place.room.id, batch.now)).length
             slots = list(islice(timetable.slots_after(batch.now), length))
             if len(slots) < length:
@@ -79,7 +87,7 @@ class PostingQueue(Part):
         place.require_allowed()
         require_takes_posts(place.room)
         check_zone(zone)
-        check_rule_is_readable(rule)
+        check_readable(rule, "when")
         if not rule.recurring:
             raise Invalid(_("Slots must repeat, and that is a single time."), field="when")
         check_rule(rule, now=caller.at, zone=zone, limits=place.limits)

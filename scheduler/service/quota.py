@@ -3,10 +3,11 @@
 import asyncio
 import hashlib
 from collections import OrderedDict
-from collections.abc import Collection, Mapping
-from dataclasses import dataclass, field, replace
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import astuple, dataclass, field, replace
 from datetime import datetime, timedelta
 from functools import partial
+from operator import truediv
 
 from scheduler.changes import writing
 from scheduler.changes.batch import Batch
@@ -56,21 +57,15 @@ class Quota(Part):
     async def refresh(self, caller: Caller) -> None:
         """Call this before a write, which then need not hold its lock while the bot is measured."""
         now, known = self._core.clock.now(), self._estimates.get(_BOT)
-        if self._access.is_admin(caller):
-            return
-        if known and abs(now - known.measured_at) < _BOT_TRUSTED_FOR:
+        is_recent = known and abs(now - known.measured_at) < _BOT_TRUSTED_FOR
+        if is_recent or self._access.is_admin(caller):
             return
         if known:
             known.measured_at = now  # Other requests go on with the old estimate meanwhile.
         async with self._core.store.read() as tx:
             used = (await self._measure(tx, _BOT)).usage
         limit = self._limit(_BOT, None)
-        shares = (
-            used.size / limit.size,
-            used.schedules / limit.schedules,
-            used.daily_posts / limit.daily_posts,
-        )
-        if max(shares) >= _NEARLY_FULL:
+        if max(map(truediv, astuple(used), astuple(limit))) >= _NEARLY_FULL:
             text = _(
                 "I have nearly reached one of the total limits in my configuration. "
                 "After that, only admins can schedule."
@@ -86,10 +81,21 @@ class Quota(Part):
         Where bytes are short, ended schedules and abandoned files go first. Returns notes on that.
         """
         erased: list[int] = []
-        added = {
-            account: await self._make_space(batch, account, room, growth, files, erased)
-            for account in self._accounts(caller, room)
-        }
+        added: dict[Account, Usage] = {}
+        for account in self._accounts(caller, room):
+            has_freed = False
+            while True:
+                used, added[account] = await self._weigh(batch.tx, account, room, growth, files)
+                if has_freed:  # This measurement would be too low if the transaction were undone.
+                    self._estimates.pop(account, None)
+                refusal = self._refusal(account, room, used, added[account], bool(files))
+                if refusal is None:
+                    break
+                excess = used.size + added[account].size - self._limit(account, room).size
+                may_free = account != _BOT and refusal.code == "too_large"
+                has_freed = may_free and await self._free(batch, account, excess, files, erased)
+                if not has_freed:
+                    raise refusal
         for account, needed in added.items():
             if known := self._estimates.get(account):
                 known.usage, known.has_grown = known.usage + needed, True
@@ -98,22 +104,23 @@ class Quota(Part):
         return [_("To make space, I erased what had ended: {ids}.", ids=formats.ids(erased, 5))]
 
     async def check_fit(
-        self, caller: Caller, growth: Mapping[Room, tuple[Usage, Mapping[str, int]]]
+        self, caller: Caller, growth: Iterable[tuple[Room, Usage, Mapping[str, int]]]
     ) -> None:
         """Refuse now what `admit` would refuse for all of this, even after making space."""
         totals: dict[Account, tuple[Room, Usage, dict[str, int]]] = {}
-        for room, (usage, files) in growth.items():
+        for room, usage, files in growth:
             for account in self._accounts(caller, room):
                 _room, so_far, its_files = totals.get(account, (room, Usage(), {}))
-                totals[account] = room, so_far + usage, {**its_files, **files}
+                its_files.update(files)
+                totals[account] = room, so_far + usage, its_files
         async with self._core.store.read() as tx:
             for account, (room, usage, files) in totals.items():
                 used, needed = await self._weigh(tx, account, room, usage, files)
-                refusal = self._refusal(account, room, used, needed, has_files=bool(files))
+                refusal = self._refusal(account, room, used, needed, bool(files))
                 if refusal and refusal.code == "too_large" and account != _BOT:
                     ended = await tx.usage.ended_schedules(account, _UNLIMITED)
                     used += Usage(-sum(size for _id, size in ended))
-                    refusal = self._refusal(account, room, used, needed, has_files=bool(files))
+                    refusal = self._refusal(account, room, used, needed, bool(files))
                 if refusal:
                     raise refusal
 
@@ -135,7 +142,7 @@ class Quota(Part):
         return Usage(megabytes * MB, _UNLIMITED, _UNLIMITED)
 
     def _refusal(
-        self, account: Account, room: Room, used: Usage, needed: Usage, *, has_files: bool
+        self, account: Account, room: Room, used: Usage, needed: Usage, has_files: bool = False
     ) -> Refusal | None:
         """Only what grows can be refused, so an account over a limit can still shrink."""
         limit, after = self._limit(account, room), used + needed
@@ -147,30 +154,6 @@ class Quota(Part):
             return too_large(account, limit.size // MB, has_files=has_files)
         return None
 
-    async def _make_space(
-        self,
-        batch: Batch,
-        account: Account,
-        room: Room,
-        growth: Usage,
-        files: Mapping[str, int],
-        erased: list[int],
-    ) -> Usage:
-        """Returns what will be added to the account."""
-        has_freed = False
-        while True:
-            used, needed = await self._weigh(batch.tx, account, room, growth, files)
-            if has_freed:  # This measurement would be too low if the transaction were undone.
-                self._estimates.pop(account, None)
-            refusal = self._refusal(account, room, used, needed, has_files=bool(files))
-            if refusal is None:
-                return needed
-            excess = used.size + needed.size - self._limit(account, room).size
-            may_free = account != _BOT and refusal.code == "too_large"
-            has_freed = may_free and await self._free(batch, account, excess, files, erased)
-            if not has_freed:
-                raise refusal
-
     async def _weigh(
         self, tx: Transaction, account: Account, room: Room, growth: Usage, files: Mapping[str, int]
     ) -> tuple[Usage, Usage]:
@@ -181,7 +164,7 @@ class Quota(Part):
         known = self._estimates.get(account)
         if known is None:
             return (await self._measure(tx, account)).usage, growth
-        is_over = self._refusal(account, room, known.usage, growth, has_files=False) is not None
+        is_over = self._refusal(account, room, known.usage, growth) is not None
         if account == _BOT:
             is_doubtful = is_over and known.has_grown
         else:
@@ -231,8 +214,7 @@ class Files(Part):
         content, blobs = await self.fetch(content)
         await self._quota.refresh(caller)
         if blobs := await self.store_ahead(caller, place.room, blobs):
-            async with self._core.batch() as batch:
-                await self.store(batch, caller, place.room, content, blobs, Usage())
+            await self.store_alone(caller, place.room, content, blobs)
         return content
 
     def readable(self, content: Content) -> Content:
@@ -249,7 +231,8 @@ class Files(Part):
         attachments, blobs = [], {}
         for attachment in content.attachments:
             if (data := await self._download(attachment)) is not None:
-                attachment = replace(attachment, size=len(data), digest=await _digest(data))
+                digest = (await asyncio.to_thread(hashlib.sha256, data)).hexdigest()
+                attachment = replace(attachment, size=len(data), digest=digest)
                 blobs[attachment.digest] = data
             attachments.append(replace(attachment, fetch=None))
         return replace(content, attachments=tuple(attachments)), blobs
@@ -277,12 +260,15 @@ class Files(Part):
         sizes = {digest: len(data) for digest, data in blobs.items()}
         if sum(sizes.values()) <= _ONE_TRANSACTION:
             return blobs
-        await self._quota.check_fit(caller, {room: (Usage(), sizes)})
+        await self._quota.check_fit(caller, [(room, Usage(), sizes)])
         for digest, data in blobs.items():
-            async with self._core.batch() as batch:
-                await self._quota.admit(batch, caller, room, Usage(), {digest: len(data)})
-                await _put(batch, caller, room, {digest: data})
+            await self.store_alone(caller, room, Content(), {digest: data})
         return {}
+
+    async def store_alone(self, caller: Caller, room: Room, content: Content, blobs: Blobs) -> None:
+        """`store`, in a transaction of its own. Pruning removes any files that stay unused."""
+        async with self._core.batch() as batch:
+            await self.store(batch, caller, room, content, blobs, Usage())
 
     async def store(
         self,
@@ -308,7 +294,10 @@ class Files(Part):
                 )
         notes = await self._quota.admit(batch, caller, room, growth, sizes)
         if blobs:
-            await _put(batch, caller, room, blobs)
+            new = blobs.keys() - (await batch.tx.files.sizes(blobs)).keys()
+            await batch.tx.usage.charge_files(new, room.id, caller.id)
+        for digest, data in blobs.items():
+            await batch.tx.files.put(digest, data, batch.now)
         return notes
 
     def _check_size(self, attachment: Attachment, size: int) -> None:
@@ -323,17 +312,3 @@ class Files(Part):
                 ),
                 field="attachments",
             )
-
-
-async def _put(batch: Batch, caller: Caller, room: Room, blobs: Blobs) -> None:
-    tx = batch.tx
-    new = blobs.keys() - (await tx.files.sizes(blobs)).keys()
-    await tx.usage.charge_files(new, room.id, caller.id)
-    for digest, data in blobs.items():
-        await tx.files.put(digest, data, batch.now)
-
-
-async def _digest(data: bytes) -> str:
-    if len(data) < MB:
-        return hashlib.sha256(data).hexdigest()
-    return (await asyncio.to_thread(hashlib.sha256, data)).hexdigest()

@@ -6,6 +6,7 @@ from dataclasses import dataclass, fields, replace
 from datetime import datetime, time, timedelta
 from functools import cached_property, partial
 from itertools import groupby, islice, takewhile
+from operator import attrgetter
 from typing import TypeVar
 
 from scheduler.background import in_background
@@ -18,7 +19,7 @@ from scheduler.changes.limits import (
     check_id,
     check_instants,
     check_limit,
-    check_rule_is_readable,
+    check_readable,
     check_skips,
     check_zone,
 )
@@ -40,7 +41,7 @@ from scheduler.service.access import Part, Place, veil_private
 from scheduler.service.drafts import Change, Draft, Result, Results, require_no_content
 from scheduler.service.lifecycle import Intent, Reviser, posts_on, require_open
 from scheduler.service.outbox import Note
-from scheduler.service.quota import Files, Quota
+from scheduler.service.quota import Blobs, Files, Quota
 from scheduler.service.validation import Validation, Validator
 from scheduler.text import Text
 from scheduler.usage import Usage
@@ -51,16 +52,23 @@ T = TypeVar("T")
 
 _MANY_SKIPS = 1_000  # going through more takes long enough to delay a post
 _DAY = timedelta(days=1)
+_SAID_AND_WHERE = attrgetter("message.content", "message.campaign", "room", "also_in")
+
+
+def _check_names_and_time(asked: Draft | Change) -> None:
+    for part in asked.address or ():
+        check_id(part, "room")
+    check_id(asked.template or "", "template")
+    check_id(asked.author.id if asked.author else "", "author")
+    if asked.zone or isinstance(asked, Draft):
+        check_zone(asked.zone or "")
+    if asked.rule:
+        check_readable(asked.rule, "when")
 
 
 def check_draft(draft: Draft) -> None:
     """Everything in a draft but its message."""
-    check_id(draft.address.room, "room")
-    check_id(draft.address.thread, "room")
-    check_id(draft.template or "", "template")
-    check_id(draft.author.id if draft.author else "", "author")
-    check_zone(draft.zone)
-    check_rule_is_readable(draft.rule)
+    _check_names_and_time(draft)
     if len((draft.source or "").encode(errors="replace")) > SOURCE_BYTES:
         raise Invalid(f"A source is at most {SOURCE_BYTES:,} bytes.", field="source")
     if not (1 <= draft.next_number <= COUNTER and 0 <= draft.send_count <= COUNTER):
@@ -70,20 +78,6 @@ def check_draft(draft: Draft) -> None:
     check_instants(filter(None, [draft.resume_at]), "resume_at")
     check_instants(filter(None, [draft.break_from, draft.break_until]), "break_from")
     check_instants(filter(None, [draft.snoozed_until]), "snoozed_until")
-
-
-def check_change(change: Change) -> None:
-    """Everything but the message, which is checked once the change has been applied to it."""
-    for part in change.address or ():
-        check_id(part, "room")
-    check_id(change.author.id if change.author else "", "author")
-    check_id(change.template or "", "template")
-    if change.zone:
-        check_zone(change.zone)
-    if change.rule:
-        check_rule_is_readable(change.rule)
-    own = Content(change.text or Text(), change.add_attachments, change.embeds or ())
-    require_no_content(change.template, own)
 
 
 def apply_change(
@@ -232,11 +226,12 @@ def _carry_skips(before: Schedule, after: Schedule, now: datetime) -> list[str]:
         if day < today or len(kept) > SKIPS:
             continue
         posts = list(posts_on(after, day, now)) if after.rule.recurring else []
-        clocks = {wall for wall in skipped if localize(wall, before.zone) > now}
+        clocks = set(skipped)  # One that has passed may be still to come in a new zone.
+        coming = sum(localize(wall, before.zone) > now for wall in clocks)
         is_whole = all(map(before.is_skipped, posts_on(before, day, now)))
-        if not is_whole or (len(clocks) < 2 and is_frequent):
+        if not is_whole or (coming < 2 and is_frequent):
             posts = [post for post in posts if wall_time(post, after.zone) in clocks]
-            if len(posts) < len(clocks):
+            if len(posts) < coming:
                 lost.append(day)
         elif not posts and (start := localize(datetime.combine(day, time()), after.zone)) <= now:
             posts = [start]  # It keeps the day skipped, in case a later hour is set next.
@@ -309,6 +304,15 @@ class ValidatedDraft:
     def usage(self) -> Usage:
         return Usage.of(self.schedule)
 
+    @property
+    def blobs(self) -> Blobs:
+        return self.validation.blobs if self.validation else {}
+
+    def with_blobs(self, blobs: Blobs) -> "ValidatedDraft":
+        if not (self.validation and self.blobs):
+            return self
+        return replace(self, validation=replace(self.validation, blobs=blobs))
+
 
 Prepared = ValidatedDraft  # An older name.
 
@@ -374,10 +378,8 @@ class Schedules(Part):
 
     async def store_files_ahead(self, caller: Caller, draft: ValidatedDraft) -> ValidatedDraft:
         """The draft, without any files that were too large for its own transaction."""
-        if not (draft.validation and draft.validation.blobs):
-            return draft
-        blobs = await self._files.store_ahead(caller, draft.place.room, draft.validation.blobs)
-        return replace(draft, validation=replace(draft.validation, blobs=blobs))
+        room = draft.place.room
+        return draft.with_blobs(await self._files.store_ahead(caller, room, draft.blobs))
 
     async def add_in(
         self, batch: Batch, caller: Caller, drafts: Sequence[ValidatedDraft]
@@ -407,7 +409,8 @@ class Schedules(Part):
 
     async def check_fit(self, caller: Caller, drafts: Sequence[ValidatedDraft]) -> None:
         """Refuse now what `add` would refuse for the other limits."""
-        await self._quota.check_fit(caller, await in_background(_growth_by_room, drafts))
+        new = (_growth(draft) for draft in drafts if draft.validation)
+        await self._quota.check_fit(caller, await in_background(lambda: list(new)))
 
     async def edit(
         self, caller: Caller, schedule_id: int, change: Change, version: int | None = None
@@ -424,7 +427,9 @@ class Schedules(Part):
     ) -> Intent:
         current, place = await self._access.to_manage(caller, schedule_id)
         require_open(current)
-        check_change(change)
+        _check_names_and_time(change)
+        own = Content(change.text or Text(), change.add_attachments, change.embeds or ())
+        require_no_content(change.template, own)
         notes: list[str] = []
         if change.zone and not change.rule and await self._is_announcement(current):
             change = replace(change, rule=current.rule)
@@ -444,7 +449,8 @@ class Schedules(Part):
         )
         validation = await self._validator.validate(caller, target, proposed, forecast=forecast)
         message = validation.message
-        if not _rewords(current, proposed):  # A new time gives the post no new right to ping.
+        if _SAID_AND_WHERE(current) == _SAID_AND_WHERE(proposed):
+            # A new time gives the post no new right to ping.
             message = message.pinging_as(current.message)
         blobs = await self._files.store_ahead(caller, target.room, validation.blobs)
 
@@ -476,11 +482,9 @@ class Schedules(Part):
     async def made_by(self, caller: Caller, source: str) -> Schedule | None:
         """The schedule that came from this source, if the caller may manage it."""
         if stored := await self._from_source(source):
-            try:
+            with suppress(NotFound, Forbidden):
                 schedule, place = await self._access.to_manage(caller, stored.id)
-            except (NotFound, Forbidden):
-                return None
-            return veil_private(caller, place, schedule)
+                return veil_private(caller, place, schedule)
         return None
 
     def _new_schedule(
@@ -551,18 +555,6 @@ async def _over_skips(count: int, work: Callable[[], T]) -> T:
     return await in_background(work) if count > _MANY_SKIPS else work()
 
 
-def _growth_by_room(drafts: Sequence[ValidatedDraft]) -> dict[Room, tuple[Usage, dict[str, int]]]:
-    growth: dict[Room, tuple[Usage, dict[str, int]]] = {}
-    for draft in drafts:
-        if draft.validation:
-            usage, files = growth.get(draft.place.room, (Usage(), {}))
-            attachments = draft.schedule.message.content.attachments
-            files.update({each.digest: each.size for each in attachments if each.digest})
-            growth[draft.place.room] = usage + draft.usage, files
-    return growth
-
-
-def _rewords(before: Schedule, after: Schedule) -> bool:
-    old, new = before.message, after.message
-    is_moved = (before.room, before.also_in) != (after.room, after.also_in)
-    return is_moved or (old.content, old.campaign) != (new.content, new.campaign)
+def _growth(draft: ValidatedDraft) -> tuple[Room, Usage, dict[str, int]]:
+    files = draft.schedule.message.content.attachments
+    return draft.place.room, draft.usage, {each.digest: each.size for each in files if each.digest}

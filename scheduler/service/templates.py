@@ -41,8 +41,13 @@ class Templates(Part):
             template, followers = await _with_followers(tx, place, name)
         return _found(template, name), list(followers)
 
-    async def save(self, caller: Caller, room: str, name: str, content: Content) -> list[int]:
-        """Returns the ids of the schedules whose future posts changed with it."""
+    async def save(
+        self, caller: Caller, room: str, name: str, content: Content, author: str = ""
+    ) -> list[int]:
+        """Returns the ids of the schedules whose future posts changed with it.
+
+        A moderator may name its `author`, to put back one that was replaced or deleted.
+        """
         place = await self._enter(caller, room)
         place.require_allowed()
         if not _NAME.fullmatch(name):
@@ -52,8 +57,7 @@ class Templates(Part):
                 example="standup",
             )
         async with self._core.store.read() as tx:
-            old, followers = await _with_followers(tx, place, name)
-        _require_owner(caller, place, old, followers)
+            old, followers = await _to_change(tx, caller, place, name)
         validation = await self._validator.validate(caller, place, _sample(caller, place, content))
         message, files = validation.message, self._validator.files
         rooms = {place.room.id}
@@ -66,17 +70,19 @@ class Templates(Part):
         asker = Asker(caller, rooms)  # The followers' growth is charged with the template.
         blobs = await files.store_ahead(caller, place.room, validation.blobs)
 
-        template = Template(place.room.id, name.casefold(), message.content, caller.id)
+        author = author if author and place.is_keeper else caller.id
+        template = Template(place.room.id, name.casefold(), message.content, author)
         async with self._core.batch() as batch:
             tx = batch.tx
-            old, followers = await _with_followers(tx, place, name)
-            _require_owner(caller, place, old, followers)
+            old, followers = await _to_change(tx, caller, place, name)
             if old is None:
                 stored = await tx.templates.all(place.room.id)
                 check_limit("templates", len(stored) + 1, TEMPLATES_PER_ROOM, "name")
-            growth = _growth(old, message.content, len(followers))
+            added = template_size(message.content) - (template_size(old.content) if old else 0)
+            growth = Usage(max(added, 0) * (1 + 2 * len(followers)))  # Each holds the text twice.
             await files.store(batch, caller, place.room, message.content, blobs, growth)
             await tx.templates.save(template)
+            await tx.files.renew(old.content.digests if old else (), batch.now)  # for Undo
             first, *rest = _slices(followers)
             await _renew(batch, asker, template, message, first)
         for ids in rest:  # After a crash here, the repeated request renews the others.
@@ -92,9 +98,8 @@ class Templates(Part):
         while True:
             async with self._core.batch() as batch:
                 tx, writer = batch.tx, Writer(batch, Asker(caller))
-                template, followers = await _with_followers(tx, place, name)
+                template, followers = await _to_change(tx, caller, place, name)
                 template = _found(template, name)
-                _require_owner(caller, place, template, followers)
                 if followers and not in_use:
                     ids = joined(", ", [f"#{each}" for each in list(followers)[:10]])
                     message = _("{name} is used by {ids}.", name=quoted(template.name), ids=ids)
@@ -107,6 +112,7 @@ class Templates(Part):
                 released += first
                 if not rest:
                     await tx.templates.delete(template.room, template.name)
+                    await tx.files.renew(template.content.digests, batch.now)  # for Undo
                     return released
 
     async def _enter(self, caller: Caller, room: str) -> Place:
@@ -152,19 +158,15 @@ def _found(template: Template | None, name: str) -> Template:
     return template
 
 
-def _require_owner(
-    caller: Caller, place: Place, template: Template | None, followers: dict[int, str]
-) -> None:
+async def _to_change(
+    tx: Transaction, caller: Caller, place: Place, name: str
+) -> tuple[Template | None, dict[int, str]]:
     """Changing a template changes the schedules that follow it, so it takes the right to."""
+    template, followers = await _with_followers(tx, place, name)
     authors = {*followers.values()} | ({template.author} if template else set())
     if not all(place.manages(caller, author) for author in authors):
         raise Forbidden(_("Only moderators can change a template that someone else wrote or uses."))
-
-
-def _growth(old: Template | None, content: Content, followers: int) -> Usage:
-    """Each schedule that follows the template holds its text twice."""
-    added = template_size(content) - (template_size(old.content) if old else 0)
-    return Usage(max(added, 0) * (1 + 2 * followers))
+    return template, followers
 
 
 def _following(schedule: Schedule, template: Message) -> Schedule:

@@ -9,9 +9,10 @@ from itertools import pairwise
 from urllib.parse import urlsplit
 
 from scheduler.changes.agenda import period_of
+from scheduler.changes.batch import in_slices
 from scheduler.changes.limits import COUNTER, check_limit, check_message, check_readable
 from scheduler.codec import is_storable
-from scheduler.content import Button, Campaign, Extras, Options, Post
+from scheduler.content import Button, Campaign, Extras, Options
 from scheduler.errors import Invalid
 from scheduler.i18n import _, formats, joined, ngettext, quoted
 from scheduler.limits import Limits
@@ -35,7 +36,7 @@ _MOST_READ = 100  # No platform puts more buttons under a message.
 _SLOWEST_REMINDER = timedelta(days=31)
 _SHORTEST, _LONGEST = timedelta(seconds=1), timedelta(days=3650)
 # A platform reviews this many posts or characters at a time, and posts go out in between.
-_REVIEWED_POSTS, _REVIEWED_LENGTH = 200, 40_000
+_REVIEWED = 200, 40_000
 
 
 def is_link_button(button: Button) -> bool:
@@ -94,18 +95,14 @@ def losses_in_template(extras: Extras) -> list[str]:
     return [*extras.losses, note]
 
 
-def with_checked_leads(schedule: Schedule) -> Schedule:
-    """A copy whose leads are whole seconds, each once, the longest first."""
-    options = schedule.message.options
-    if not options.ahead:
-        return schedule
-    leads = sorted(
-        {timedelta(seconds=lead // SHORTEST_LEAD) for lead in options.ahead}, reverse=True
-    )
+def _checked_leads(schedule: Schedule) -> tuple[timedelta, ...]:
+    """In whole seconds, each once, the longest first."""
+    seconds = {lead // SHORTEST_LEAD for lead in schedule.message.options.ahead}
+    leads = tuple(timedelta(seconds=each) for each in sorted(seconds, reverse=True))
     check_limit("leads", len(leads), MOST_LEADS, "ahead")
-    if leads[-1] < SHORTEST_LEAD or leads[0] > LONGEST_LEAD:
-        raise Invalid(_("A notice is between a second and a year ahead."), field="ahead")
-    coming = schedule.as_resumed(schedule.created_at).upcoming(MOST_POSTS_AHEAD + 1)
+    for lead in leads:
+        _check_length(lead, "ahead", SHORTEST_LEAD, LONGEST_LEAD)
+    coming = schedule.as_resumed(schedule.created_at).upcoming(MOST_POSTS_AHEAD + 1 if leads else 0)
     if len(coming) > MOST_POSTS_AHEAD and coming[-1] - coming[0] < leads[0]:
         message = ngettext(
             "A notice is at most {count} post ahead, and this one repeats too often for that.",
@@ -113,16 +110,7 @@ def with_checked_leads(schedule: Schedule) -> Schedule:
             MOST_POSTS_AHEAD,
         )
         raise Invalid(message, field="ahead")
-    options = replace(options, ahead=tuple(leads))
-    return replace(schedule, message=replace(schedule.message, options=options))
-
-
-def notes_on_leads(schedule: Schedule, now: datetime) -> list[str]:
-    return [
-        _("The next post is too soon for its notice {length} ahead.", length=formats.length(lead))
-        for lead in schedule.message.options.ahead
-        if schedule.next_at and schedule.next_at - lead <= now
-    ]
+    return leads
 
 
 @dataclass(frozen=True, slots=True)
@@ -158,22 +146,21 @@ class Validator(Part):
         schedule = replace(schedule, message=message)
         check_message(schedule.message)
         _check_texts(schedule)
-        _check_options(schedule.message.options)
-        _check_reminder(schedule.message.options, place.limits)
+        _check_options(schedule.message.options, place.limits)
         _check_campaign(schedule)
-        schedule = with_checked_leads(schedule)
+        options = replace(message.options, ahead=_checked_leads(schedule))
         chosen = await self.other_rooms.enter_all(caller, schedule, {p.room.id: p for p in others})
-        schedule = replace(schedule, also_in=tuple(map(str, chosen)))
-        content, blobs = await self.files.fetch(schedule.message.content)
-        campaign = _with_seed(schedule.message.campaign, schedule.next_number)
-        schedule.message = replace(schedule.message, content=content, campaign=campaign)
+        schedule.also_in = tuple(map(str, chosen))
+        content, blobs = await self.files.fetch(message.content)
+        campaign = _with_seed(message.campaign, schedule.next_number)
+        schedule.message = replace(message, content=content, options=options, campaign=campaign)
         check_readable(schedule.message, "message")
 
         own = [home, *(each.room for each in chosen.values())]
         linked = [room for each in own for room in await self._linked_rooms(each)]
         linked = [room for room in dict.fromkeys(linked) if room not in own]
         if forecast:
-            notes += _quiet_notes(place, schedule) + notes_on_leads(schedule, caller.at)
+            notes += _notes_on_time(place, schedule, caller.at)
         pings = {home.id: schedule.message.pings}
         for room in (*own, *linked):
             if room.platform in self._core.platforms:
@@ -184,12 +171,8 @@ class Validator(Part):
             names = joined(", ", [room.name for room in (*own[1:], *linked)])
             notes.append(_("It also posts to {rooms}.", rooms=names))
         await self.quota.refresh(caller)
-        message = replace(
-            schedule.message,
-            pings=pings.pop(home.id),
-            linked_pings=pings,
-            rooms_by=caller.id if chosen else "",
-        )
+        at_home, rooms_by = pings.pop(home.id), caller.id if chosen else ""
+        message = replace(schedule.message, pings=at_home, linked_pings=pings, rooms_by=rooms_by)
         return Validation(message, blobs, tuple(dict.fromkeys(notes)), schedule.also_in)
 
     async def _linked_rooms(self, home: Room) -> list[Room]:
@@ -214,7 +197,9 @@ class Validator(Part):
             linked=room is not home and not schedule.posts_also_in(room.id),
         )
         platform, reviews = self._core.platforms[room.platform], list[Review]()
-        for posts in _posts_to_review(caller, home, room, schedule):
+        at = schedule.next_at or caller.at
+        samples = (render(schedule, at, number, home, room) for number in _one_per_text(schedule))
+        for posts in in_slices(samples, *_REVIEWED, lambda post: len(post.content.text)):
             if reviews:
                 await asyncio.sleep(0.001)
             reviews.append(await platform.review(replace(proposal, posts=posts)))
@@ -224,24 +209,13 @@ class Validator(Part):
         )
 
 
-def _posts_to_review(
-    caller: Caller, home: Room, room: Room, schedule: Schedule
-) -> Iterator[list[Post]]:
-    """One post for each different text, in groups."""
-    campaign = schedule.message.campaign
+def _one_per_text(schedule: Schedule) -> list[int]:
+    """The number of one post for each different text."""
     numbers = {schedule.next_number}
-    if campaign:
+    if campaign := schedule.message.campaign:
         first = campaign.shuffled_from
         numbers |= {*range(first, first + len(campaign.texts)), *campaign.edited}
-    posts: list[Post] = []
-    length = 0
-    for number in sorted(numbers):
-        if len(posts) >= _REVIEWED_POSTS or length >= _REVIEWED_LENGTH:
-            yield posts
-            posts, length = [], 0
-        posts.append(render(schedule, schedule.next_at or caller.at, number, home, room))
-        length += len(posts[-1].content.text)
-    yield posts
+    return sorted(numbers)
 
 
 def _check_texts(schedule: Schedule) -> None:
@@ -276,43 +250,29 @@ def _check_variable(name: str, schedule: Schedule) -> None:
         try:
             date.fromisoformat(name.partition(":")[2])
         except ValueError:
-            raise Invalid(
-                _("{variable} names a date that does not exist.", variable=variable), field="text"
-            ) from None
+            cause = _("{variable} names a date that does not exist.", variable=variable)
+            raise Invalid(cause, field="text") from None
 
 
-def _check_reminder(options: Options, limits: Limits) -> None:
-    pace, fastest = options.until_done, limits.fastest_repeat
-    if pace is not None and not (options.reminder and fastest <= pace <= _SLOWEST_REMINDER):
-        raise Invalid(
-            _(
-                "A reminder can be repeated after {shortest} at the soonest, and {longest} at the "
-                "latest.",
-                shortest=formats.length(fastest),
-                longest=formats.length(_SLOWEST_REMINDER),
-            ),
-            field="until_done",
-        )
-
-
-def _check_options(options: Options) -> None:
-    if _is_out_of_range(options.delete_after):
-        raise Invalid(
-            _("Delete after must be between a second and ten years."), field="delete_after"
-        )
-    if _is_out_of_range(options.late_limit):
-        raise Invalid(_("Late limit must be between a second and ten years."), field="late_limit")
+def _check_options(options: Options, limits: Limits) -> None:
+    _check_length(options.delete_after, "delete_after")
+    _check_length(options.late_limit, "late_limit")
+    _check_length(options.until_done, "until_done", limits.fastest_repeat, _SLOWEST_REMINDER)
+    if options.until_done is not None and not options.reminder:
+        raise Invalid(_("Only a reminder can repeat until it is done."), field="until_done")
     check_limit("buttons", len(options.buttons), LINK_BUTTONS, "buttons")
-    for button in options.buttons:
-        if not is_link_button(button):
-            raise Invalid(
-                _("A button needs a label of up to 80 characters and an http or https address."),
-                field="buttons",
-            )
+    if not all(map(is_link_button, options.buttons)):
+        cause = _("A button needs a label of up to 80 characters and an http or https address.")
+        raise Invalid(cause, field="buttons")
 
 
-def _is_out_of_range(length: object) -> bool:
-    return isinstance(length, timedelta) and not _SHORTEST <= length <= _LONGEST
+def _check_length(
+    length: object, field: str, shortest: timedelta = _SHORTEST, longest: timedelta = _LONGEST
+) -> None:
+    if isinstance(length, timedelta) and not shortest <= length <= longest:
+        least, most = formats.length(shortest), formats.length(longest)
+        cause = _("That must be between {least} and {most}.", least=least, most=most)
+        raise Invalid(cause, field=field)
 
 
 def _with_seed(campaign: Campaign | None, next_number: int) -> Campaign | None:
@@ -349,19 +309,20 @@ def _check_campaign(schedule: Schedule) -> None:
     raise Invalid(message, field="campaign", code="campaign_texts")
 
 
-def _quiet_notes(place: Place, schedule: Schedule) -> list[str]:
-    if place.room.kind == "dm":
-        return []
+def _notes_on_time(place: Place, schedule: Schedule, now: datetime) -> Iterator[str]:
     quiet = place.settings.quiet_hours
     zone = place.settings.zone if place.settings.zone_is_set else schedule.zone
-    for instant in schedule.upcoming(5):
+    for instant in schedule.upcoming(0 if place.room.kind == "dm" else 5):
         if (moment := wall_time(instant, zone).time()) in quiet:
-            note = _(
+            yield _(
                 "{time} {zone} is in the room's quiet hours ({start} to {end}).",
                 time=formats.clock(moment.replace(second=0)),
                 zone=zone,
                 start=formats.clock(quiet.start),
                 end=formats.clock(quiet.end),
             )
-            return [note]
-    return []
+            break
+    for lead in schedule.message.options.ahead:
+        if schedule.next_at and schedule.next_at - lead <= now:
+            length = formats.length(lead)
+            yield _("The next post is too soon for its notice {length} ahead.", length=length)

@@ -349,3 +349,38 @@ async def test_undo_brings_back_only_the_repeats_of_a_reminder_that_has_gone(wor
         await me.say(command)
     await world.run_for(hours=4)
     assert sent(world) == ["19 12:00", "19 15:00"]
+
+
+async def test_a_skip_that_has_passed_holds_where_its_hour_is_still_to_come(world, mod):
+    await mod.say("/schedule every 17 hours 3 times Hi")  # The first is on the 20th, at 05:00.
+    await mod.say("/skip 1")
+    await mod.say("/pause 1")
+    await world.run_for(hours=18)
+    assert "Changed #1" in await mod.say("/edit 1 zone America/New_York")
+    await mod.say("/resume 1")
+    await world.run_for(days=3)
+    assert len(sent(world)) == 2
+
+
+async def test_a_feed_leaves_the_times_of_a_post_that_was_made_a_series(world, mod, club):
+    club.put("Quiz", world.clock.now() + timedelta(days=2))
+    await mod.say(f"/feed add {club.url}")
+    await mod.say("/edit 1 repeat daily")
+    await mod.say("/skip 1")
+    coming = (await world.get(1)).upcoming(3)
+    await mod.say("/feed ahead 1 2h")
+    assert (await world.get(1)).upcoming(3) == coming
+
+
+async def test_a_feed_adopts_an_imported_post_whose_time_was_edited(world, mod, club):
+    club.put("Quiz", world.clock.now() + timedelta(days=2))
+    await mod.say(f"/feed add {club.url} 2h")
+    await mod.say("/edit 1 time 8am")
+    await mod.say("/export json")
+    files = mod.last.files
+    await mod.say("/feed remove")
+    await mod.say("/import", files=files)
+    await mod.say("/import confirm")
+    await mod.say(f"/feed add {club.url} 120min")
+    await world.run_for(days=3)
+    assert sent(world) == ["21 08:00"]

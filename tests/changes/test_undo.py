@@ -1,16 +1,18 @@
 """Every change made in chat can be taken back."""
 
 from dataclasses import replace
+from datetime import timedelta
 
 import pytest
 from sqlalchemy import select
 
+from scheduler.changes import authors
 from scheduler.content import Campaign, Content, Options
 from scheduler.limits import Limits
 from scheduler.text import Text
 from storage.tables import files, notes
 from tests.bot.commands.talk import FEW_BUTTONS, PHOTO
-from tests.world import ADMIN, AUTHOR, MEMBER, OTHER
+from tests.world import ADMIN, AUTHOR, MEMBER, OTHER, ROOM
 
 
 async def state(world):
@@ -156,3 +158,73 @@ async def test_a_removed_file_is_kept_for_undo_and_erased_with_its_schedule(worl
     async with world.database.read() as tx:
         assert not await tx.connection.scalars(select(files.c.digest))
         assert "Secret" not in str(await tx.connection.scalars(select(notes.c.value)))
+
+
+@pytest.mark.parametrize("command", ["/template save t New", "/template delete t yes"])
+async def test_a_template_comes_back_with_its_followers(world, talk, mod, command):
+    await talk.user(AUTHOR).say("/template save t Old")
+    await mod.say("/schedule daily at 10am template:t")
+    before = await world.service.templates.get(world.caller(), ROOM, "t")
+    await mod.say(command)
+    assert "Used by #1" in await mod.press("Undo")
+    assert await world.service.templates.get(world.caller(), ROOM, "t") == before
+    assert (await world.get(1)).message.content.text.plain == "Old"
+
+
+async def test_a_new_template_and_the_first_slots_are_removed_again(mod):
+    await mod.say("/template save t New")
+    assert "Deleted the template" in await mod.press("Undo")
+    await mod.say("/queue slots every day at 9am")
+    assert "no slots" in await mod.press("Undo")
+
+
+async def test_undo_leaves_what_somebody_has_changed_since(talk, mod):
+    await mod.say("/template save t First")
+    await talk.user(ADMIN).say("/template save t Second")
+    assert "changed again since" in await mod.press("Undo")
+    assert "Second" in await mod.say("/template show t")
+
+
+@pytest.mark.parametrize("command", ["/feed ahead 1 3h", "/feed text 1 Soon: {title}"])
+async def test_a_feed_gets_its_settings_back(world, mod, club, command):
+    club.put("Quiz", world.clock.now() + timedelta(days=2))
+    await mod.say(f"/feed add {club.url}")
+    before = await world.get(1)
+    await mod.say(command)
+    await mod.press("Undo")
+    after = await world.get(1)
+    assert (after.version, after.next_at, after.message) == (3, before.next_at, before.message)
+
+
+async def test_a_room_lets_a_visitor_back_in(world, talk, local):
+    await talk.dm().say(f"/use {OTHER}")
+    await talk.dm().say("/schedule daily at 10am Hi")
+    await talk.dm().say(f"/edit 1 rooms {OTHER}, {ROOM}")
+    assert "no change that I can undo" in await local.say("/undo 1 here")
+    await local.say("/cancel 1 here")
+    assert (await world.get(1)).also_in == ()
+    assert "again" in await local.press("Undo")
+    assert (await world.get(1)).also_in == (ROOM,)
+    await talk.dm().say(f"/edit 1 rooms {OTHER}")
+    assert "no change that I can undo" in await local.say("/undo 1 here")
+
+
+async def test_a_schedule_that_was_taken_over_goes_back(world, talk, mod):
+    await talk.user(AUTHOR).say("/schedule daily at 10am Hi")
+    async with world.service.authors._core.batch() as batch:
+        await authors.act_on(batch, ROOM, AUTHOR, "banned")
+    await mod.say("/takeover 1")
+    assert (await world.get(1)).next_at
+    await mod.press("Undo")
+    back = await world.get(1)
+    assert (back.author, back.author_status, back.next_at) == (AUTHOR, "barred", None)
+
+
+@pytest.mark.parametrize("slots", ["every day at 5pm", "off"])
+async def test_the_queue_gets_its_slots_and_its_posts_back(world, mod, six, slots):
+    before = await state(world)
+    await mod.say(f"/queue slots {slots}")
+    assert await state(world) != before
+    await world.run_for(minutes=61)
+    await mod.press("Undo")
+    assert await state(world) == before

@@ -9,6 +9,7 @@ from bot.conversation.command import Call
 from bot.conversation.confirmations import room_of
 from bot.conversation.questions import one_field
 from bot.conversation.replies import Line, say
+from scheduler.content import Button
 from scheduler.errors import NotFound
 from scheduler.i18n import Hint, _, formats, joined, pgettext
 from scheduler.posts.ahead import MOST_LEADS
@@ -113,7 +114,13 @@ async def describe_visitors(call: Call) -> Line:
 
 async def stop_visitor(call: Call, schedule_id: int) -> Response:
     await call.service.other_rooms.leave(call.caller, call.place.room.id, schedule_id)
-    return say(_("#{id} no longer posts in {room}.", id=schedule_id, room=call.place.room.name))
+    done = _("#{id} no longer posts in {room}.", id=schedule_id, room=call.place.room.name)
+    return say(done, buttons=[[Button(_("Undo"), f"/undo {schedule_id} here")]])
+
+
+async def readmit_visitor(call: Call, schedule_id: int) -> Response:
+    await call.service.lifecycle.undo_leaving(call.caller, call.place.room.id, schedule_id)
+    return say(_("#{id} posts in {room} again.", id=schedule_id, room=call.place.room.name))
 
 
 FIELDS = [

@@ -239,12 +239,12 @@ async def test_feeds_and_their_events_are_limited(world, club):
     club.put("hourly", START + HOUR, None, "RRULE:FREQ=HOURLY;COUNT=8")
     assert len((await follow(world, club, MODERATOR)).announcements) == 3
     assert (await follow(world, club, MODERATOR)).id == 1
-    with pytest.raises(Invalid, match="1 feed a room"):
+    with pytest.raises(Invalid, match=r"room can follow no more calendars\. The limit is 1"):
         await follow(world, club, MODERATOR, ahead=HOUR)
     await live(world, 9, step=1)
     assert len(posted(world)) == 8
     await follow(world, club)
-    with pytest.raises(Invalid, match="2 feeds a person"):
+    with pytest.raises(Invalid, match=r"You can add no more calendars\. The limit is 2"):
         await follow(world, club, OTHER)
 
 

@@ -147,8 +147,8 @@ async def test_a_notice_keeps_a_private_text_and_names_a_post_without_one(world)
     ("when", "leads", "cause"),
     [
         ("at 14:00", [HOUR * n for n in range(1, 7)], "The limit is 5"),
-        ("at 14:00", [-HOUR], "between a second and a year"),
-        ("at 14:00", [DAY * 400], "between a second and a year"),
+        ("at 14:00", [-HOUR], "must be between 1 second and"),
+        ("at 14:00", [DAY * 400], "must be between 1 second and"),
         ("every minute", [DAY], "repeats too often"),
     ],
 )

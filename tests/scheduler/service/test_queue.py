@@ -127,7 +127,7 @@ async def test_posts_added_at_once_or_twice_each_get_one_slot(abc, monkeypatch):
     await asyncio.gather(add(abc, "d"), add(abc, "e"), add(abc, "a"))
     assert [each[2:] for each in (await listed(abc)).split(", ")[3:]] == ["Tue 17", "Wed 09"]
     monkeypatch.setattr("scheduler.changes.queue.QUEUE_LENGTH", 6)
-    with pytest.raises(Invalid, match="at most 6 posts"):
+    with pytest.raises(Invalid, match=r"queue is full\. The limit is 6"):
         await add(abc, "fg")
     assert (await abc.service.queue.get(abc.caller(), ROOM)).length == 5
 

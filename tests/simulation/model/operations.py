@@ -516,8 +516,8 @@ async def change_a_feed(model):
             ("refresh {}", ""),
         )
     )
-    if any(model.now < start <= model.now + 2 * HOUR for start in model.calendar.starts.values()):
-        return False  # Its announcement would be overdue.
+    if any(-HOUR < start - model.now <= 2 * HOUR for start in model.calendar.starts.values()):
+        return False  # Its announcement would be overdue, which lasts a little beyond its start.
     ids, user = feed_posts(model, room), someone_in(model, room, Role.MODERATOR)
     command = "/feed " + command.format(model.feeds[room])
     change = await model.command(user, room, command, ids, alters + " texts words new")
@@ -547,10 +547,12 @@ async def ban_and_take_over(model):
     ids = [f.id for f in theirs]
     assert not any(model.forecasts[id].posts for id in ids), "a banned author still posts"
     named = next(f.id for f in theirs if f.posts)
-    change = await model.command(ANN, NEWS, f"/takeover {named}", ids, TIMING + " author")
+    # A queued post that goes on takes the zone of its slot, as it does on /resume.
+    change = await model.command(ANN, NEWS, f"/takeover {named}", ids, TIMING + " author zone")
     for old in (f for f in theirs if f.status is Status.SCHEDULED and f.posts):
         new = change.after[old.id]
-        assert new.author == ANN and (old.queued or new.posts == old.posts), (old, new)
+        assert new.author == ANN, new
+        assert old.queued or (new.posts, new.zone) == (old.posts, old.zone), (old, new)
     for id in ids:
         end_repeats(model, id)
     assert sorted(model.queue(NEWS)) == sorted(order)
