@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import os
 import sys
+from collections.abc import Iterator
 from contextlib import ExitStack
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import TYPE_CHECKING, BinaryIO
+from typing import TYPE_CHECKING, Any, BinaryIO
 
 import click
 
@@ -19,7 +20,6 @@ if TYPE_CHECKING:
     from bot.transfer.export import Export, Format
     from bot.transfer.rows import Plan
     from scheduler.rooms import Room
-    from scheduler.when import DateOrder
 
 _REMEDIES = {
     "date_order": "Add --date-order dmy (day first) or --date-order mdy (month first).",
@@ -40,23 +40,13 @@ _REMEDIES = {
 )
 @click.option("--encoding", metavar="NAME", help="The file's code page, such as windows-1250.")
 @click.option("--skip-past", is_flag=True, help="Leave out rows whose time has passed.")
+@click.option("--skip-bad", is_flag=True, help="Leave out the bad rows, and name them.")
 @click.option(
-    "--skip-bad", is_flag=True, help="Leave out rows that cannot be imported, and name them."
-)
-@click.option(
-    "--column", multiple=True, metavar="USE=COLUMN", help="Such as message=Caption or date=2."
+    "--column", "columns", multiple=True, metavar="USE=COLUMN", help="Such as message=Caption."
 )
 @config_option
 def import_file(
-    file: BinaryIO,
-    room: str | None,
-    dry_run: bool,
-    date_order: DateOrder | None,
-    encoding: str | None,
-    skip_past: bool,
-    skip_bad: bool,
-    column: tuple[str, ...],
-    config: Config,
+    file: BinaryIO, room: str | None, dry_run: bool, config: Config, **hints: Any
 ) -> None:
     """Schedule the rows of a CSV, TSV or xlsx file, an .ics calendar or a JSON export.
 
@@ -65,20 +55,13 @@ def import_file(
     """
     from bot.transfer.entries import ImportOptions
 
-    hints = ImportOptions(
-        encoding=encoding,
-        date_order=date_order,
-        skip_past=skip_past,
-        skip_bad=skip_bad,
-        columns=column,
-    )
     with ExitStack() as stack:
         if dry_run and missing_database(config):  # It borrows an empty one, and creates none.
             folder = stack.enter_context(TemporaryDirectory())
             config = config.model_copy(update={"database": f"{folder}/empty.db"})
         else:
             require_database(config, may_create=True)
-        run_async(_import(config, file.read(), room, hints, dry_run))
+        run_async(_import(config, file.read(), room, ImportOptions(**hints), dry_run))
 
 
 @click.command("export")
@@ -113,7 +96,7 @@ def export_file(
         raise click.UsageError(f"{target} is the database itself.")
     made = run_async(_export(config, room, FORMATS[form or ending or "json"]))
     if target == "-" and sys.stdout.isatty():
-        for line in made.data.decode().splitlines():
+        for line in made.data.decode("utf-8-sig").splitlines():
             _say(line)
     elif target == "-":
         click.echo(made.data, nl=False)
@@ -148,9 +131,9 @@ async def _import(
             flags = " or ".join(f"--column {value}" for _label, value in error.choices)
             remedy = _REMEDIES[error.field or ""].format(flags)
             raise Invalid(f"{error.message}\n{remedy}") from None
-        for line in (report.left_out(plan, len(plan.left_out)) or "").splitlines():
-            _say(line, err=True)
-        _show_notes(plan)
+        # On standard error, so that the output is the same however the file was saved.
+        for note in _notes(plan, report.left_out(plan, len(plan.left_out)) or ""):
+            _say(note, err=True)
         if dry_run:
             _show_rows(plan)
             outcome = f"Would import {report.additions(plan)}."
@@ -161,18 +144,14 @@ async def _import(
     _say(report.imported(plan, added))
 
 
-def _show_notes(plan: Plan) -> None:
-    """On standard error, so that the output is the same however the file was saved."""
+def _notes(plan: Plan, left_out: str) -> Iterator[str]:
+    yield from left_out.splitlines()
     if guessed := plan.document.guessed_encoding:
-        _say(
-            f"The file is not Unicode, and is read as {guessed}. "
-            "If letters look wrong, name its code page with --encoding.",
-            err=True,
-        )
-    for note in plan.notes:
-        _say(note, err=True)
+        advice = "If letters look wrong, name its code page with --encoding."
+        yield f"The file is not Unicode, and is read as {guessed}. {advice}"
+    yield from plan.notes
     for room in plan.new_rooms:
-        _say(f"The bot has not seen {room.id} yet. Make sure that it can post there.", err=True)
+        yield f"The bot has not seen {room.id} yet. Make sure that it can post there."
 
 
 def _show_rows(plan: Plan) -> None:
@@ -208,10 +187,8 @@ def _new_room(name: str) -> Room:
     try:
         room = Room(read_id(name))
     except ValueError:
-        raise Invalid(
-            f"“{name[:60]}” is not a room. An id looks like {example_ids(of_rooms=True)}.",
-            field="room",
-        ) from None
+        cause = f"“{name[:60]}” is not a room. An id looks like {example_ids(of_rooms=True)}."
+        raise Invalid(cause, field="room") from None
     kind = profiles()[room.platform].guess_room_kind(room.native_id)
     if kind is None:
         raise Invalid(f"There is no {room.id}. Create it in chat first.", field="room")

@@ -113,9 +113,8 @@ async def import_file(call: Call) -> Response:
         answer = "confirm"
     elif options:
         pending = replace(pending, shown="")
-    options["columns"] = (*pending.hints.columns, *(word for word in words if "=" in word))[
-        -_MOST_CHOICES:
-    ]
+    chosen = (*pending.hints.columns, *(word for word in words if "=" in word))
+    options["columns"] = chosen[-_MOST_CHOICES:]
     pending = replace(pending, hints=replace(pending.hints, **options))
     return await _import_or_preview(call, pending, answer == "confirm" and bool(pending.shown))
 
@@ -133,11 +132,8 @@ async def _import_or_preview(call: Call, pending: PendingImport, is_confirmed: b
     except NeedsOption as error:
         if error.field != "skip_bad":
             await _remember(call, replace(pending, shown=""))
-            typed = [Hint("import", word) for _label, word in error.choices]
-            sentence, choices = _REMEDIES.get(error.field or "") or (
-                formats.listed(typed, "or"),
-                error.choices,
-            )
+            typed = formats.listed([Hint("import", word) for _label, word in error.choices], "or")
+            sentence, choices = _REMEDIES.get(error.field or "", (typed, error.choices))
             return _ask(call, pending, lines(error.message, sentence), *choices)
         plan, is_confirmed = await read(replace(pending.hints, skip_bad=True)), False
 
@@ -175,14 +171,11 @@ async def _receive(call: Call, file: Attachment) -> PendingImport:
     if file.kind != "document" or not (file.fetch or file.digest):
         raise Invalid(NO_SHEET, field="file")
     check_size(file.size, call.place.limits)
-    file = replace(file, native_id="")  # Its bytes are needed, so keeping only an id will not do.
-    kept = await call.service.files.keep(
-        call.caller, call.place.room.id, Content(attachments=(file,))
-    )
-    check_size(kept.attachments[0].size, call.place.limits)  # a platform may not have said
-    pending = PendingImport(
-        _TOKEN + secrets.token_hex(4), kept.attachments[0], str(call.address), ImportOptions()
-    )
+    # Its bytes are needed, so keeping only an id will not do.
+    content = Content(attachments=(replace(file, native_id=""),))
+    (kept,) = (await call.service.files.keep(call.caller, call.place.room.id, content)).attachments
+    check_size(kept.size, call.place.limits)  # a platform may not have said
+    pending = PendingImport(_TOKEN + secrets.token_hex(4), kept, str(call.address), ImportOptions())
     await _remember(call, pending)  # so that a refusal can be answered with an option
     return pending
 
@@ -278,29 +271,21 @@ def _ask(call: Call, pending: PendingImport, text: str, *choices: tuple[str, str
     details=_("CSV suits a spreadsheet, JSON carries everything, and ics suits a calendar."),
 )
 async def export_file(call: Call) -> Response:
-    typed = call.args.plain.lower().removeprefix(".") or "csv"
+    typed, *rest = call.args.plain.lower().removeprefix(".").split() or ["csv"]
     if typed not in FORMATS:
-        words = typed.split()
-        cause = _(
-            "{word} does not go with the rest. Leave it out.", word=quoted(" ".join(words[1:]))
-        )
-        if words[0] not in FORMATS:
-            cause = _("I export csv, json or ics, not {word}.", word=quoted(typed))
-        raise Invalid(cause, example=Hint("export", words[0] if words[0] in FORMATS else "json"))
+        cause = _("I export csv, json or ics, not {word}.", word=quoted(typed))
+        raise Invalid(cause, example=Hint("export", "json"))
+    if rest:
+        cause = _("{word} does not go with the rest. Leave it out.", word=quoted(" ".join(rest)))
+        raise Invalid(cause, example=Hint("export", typed))
     form, limits = FORMATS[typed], call.place.limits
     made = await export(call.service, call.caller, call.place.room.id, form, limits.attachment_mb)
     if not (made.count or made.templates or made.timetables):
         return say(_("There is nothing to export."), *made.notes)
-    notes = made.notes
+    notes, amounts = made.notes, report.amounts(made.count, made.templates, made.timetables)
     if form != "ics" and len(made.data) > limits.import_mb * MB:
         notes.append(_("At over {limit} MB it is too large for /import.", limit=limits.import_mb))
-    response = say(
-        _(
-            "Exported {amounts}.",
-            amounts=report.amounts(made.count, made.templates, made.timetables),
-        ),
-        *notes,
-        buttons=[[Button(_FORMATS[name], f"/export {name}") for name in _FORMATS if name != form]],
-    )
+    others = [Button(_FORMATS[name], f"/export {name}") for name in _FORMATS if name != form]
+    response = say(_("Exported {amounts}.", amounts=amounts), *notes, buttons=[others])
     file = Attachment.of("document", made.name, made.media_type, made.data)
     return replace(response, files=(file,))

@@ -2,29 +2,28 @@
 
 import json
 from base64 import b64decode, b64encode
-from collections.abc import Iterable, Mapping, Sequence
-from contextlib import suppress
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import datetime, timedelta
-from typing import Any
+from typing import Any, TypeVar
 
 from bot.decoding import check_json, check_length
 from bot.transfer.entries import MAX_ROWS, Document, Entry, Position, Record, too_many_rows
 from scheduler import codec
 from scheduler.changes.limits import COUNTER, ID_LENGTH, check_id, check_zone
 from scheduler.content import Attachment, Content
-from scheduler.errors import Invalid, Refusal, TooLarge
+from scheduler.errors import Invalid, TooLarge
 from scheduler.feed import Feed
 from scheduler.i18n import Hint, _, quoted
 from scheduler.limits import MB
 from scheduler.recurrence import rule_from_json
 from scheduler.recurrence.rule import YEARS
-from scheduler.roles import Caller, Person
+from scheduler.roles import Person
 from scheduler.rooms import Address, Room
 from scheduler.schedule import Schedule, Status, Template, Timetable
-from scheduler.service import Service
 from scheduler.text import Text
 
+T = TypeVar("T")
 _FEED_NOTES = 5
 FORMAT, VERSION = "postdate", 1
 _MESSAGE_KEYS = frozenset(("backups", "messages", "embeds", "content", "components"))
@@ -33,7 +32,7 @@ _FILE_REUSE = 200  # how many times the export's own size its attachments may ad
 
 
 @dataclass(frozen=True, slots=True)
-class FeedRecord:
+class _FeedRecord:
     room: str
     name: str = ""
     ahead: timedelta = timedelta()
@@ -56,18 +55,6 @@ class _Archive:
     slots: tuple[Any, ...] = ()
     feeds: tuple[Any, ...] = ()
     files: dict[str, str] = field(default_factory=dict)  # Base64, by digest
-
-
-async def feed_records(service: Service, caller: Caller, rooms: Iterable[str]) -> list[FeedRecord]:
-    """Those of the rooms in which the caller may see the feeds."""
-    found: list[Feed] = []
-    for room in sorted(rooms):
-        with suppress(Refusal):
-            found += await service.feeds.all(caller, room)
-    return [
-        FeedRecord(str(Address(each.room, each.thread)), each.name, each.ahead, each.text)
-        for each in found
-    ]
 
 
 def record_of(schedule: Schedule) -> Record:
@@ -105,8 +92,9 @@ def write(
     files: Mapping[str, bytes],
     now: datetime,
     timetables: Sequence[Timetable] = (),
-    feeds: Sequence[FeedRecord] = (),
+    feeds: Sequence[Feed] = (),
 ) -> bytes:
+    records = (_FeedRecord(str(Address(f.room, f.thread)), f.name, f.ahead, f.text) for f in feeds)
     archive = {
         "format": FORMAT,
         "version": VERSION,
@@ -115,7 +103,7 @@ def write(
         "templates": [codec.to_data(template) for template in templates],
         "schedules": [codec.to_data(record_of(schedule)) for schedule in schedules],
         "slots": [codec.to_data(_Slots(t.room, t.rule.to_json(), t.zone)) for t in timetables],
-        "feeds": [codec.to_data(feed) for feed in feeds],
+        "feeds": [codec.to_data(each) for each in records],
         "files": {digest: b64encode(data).decode() for digest, data in files.items()},
     }
     return (json.dumps(archive, ensure_ascii=False, indent=1) + "\n").encode()
@@ -128,15 +116,12 @@ def read(text: str) -> Document:
         raise too_many_rows()
     files = _Files(archive.files, allowance=_FILE_REUSE * max(len(text), 5 * MB))
     return Document(
-        entries=[
-            _entry(Position(number, "entry"), each, files)
-            for number, each in enumerate(archive.schedules, 1)
-        ],
+        entries=[_entry(number, each, files) for number, each in enumerate(archive.schedules, 1)],
         templates=[_template(template, files) for template in archive.templates],
         timetables=[_timetable(each) for each in archive.slots],
         rooms={room.id: room for room in map(_room, archive.rooms)},
         exported=True,
-        notes=_feed_notes(archive.feeds),
+        notes=[_feed_note(_load(_FeedRecord, each)) for each in archive.feeds[:_FEED_NOTES]],
     )
 
 
@@ -154,36 +139,36 @@ def _check_names(**names: str) -> None:
 
 
 def _read_archive(text: str) -> _Archive:
-    data = _parse(text)
-    if isinstance(data, dict) and "format" not in data and not _MESSAGE_KEYS.isdisjoint(data):
+    data = parsed if isinstance(parsed := _parse(text), dict) else {}
+    if "format" not in data and not _MESSAGE_KEYS.isdisjoint(data):
         cause = _(
             "This is a Discohook backup or a message in webhook JSON, not a Postdate export. "
             "Paste one message's JSON as the text of /schedule."
         )
-        raise Invalid(cause, field="file")
-    if not isinstance(data, dict) or data.get("format") != FORMAT:
-        raise Invalid(_("This JSON file is not a Postdate export."), field="file")
-    if data.get("version") in (None, str(VERSION)):
+    elif data.get("format") != FORMAT:
+        cause = _("This JSON file is not a Postdate export.")
+    elif data.get("version") in (None, str(VERSION)):
         cause = _(
             'The export needs "version": {known}, written as a number without quotes.',
             known=VERSION,
         )
-        raise Invalid(cause, field="file")
-    if data.get("version") != VERSION:
+    elif data["version"] != VERSION:
         cause = _(
             "This export has format version {found}, and I read version {known}. "
             "Import it with the release that wrote it, or a later one.",
-            found=str(data.get("version"))[:20],
+            found=str(data["version"])[:20],
             known=VERSION,
         )
-        raise Invalid(cause, field="file")
-    return codec.from_data(_Archive, data)
+    else:
+        return codec.from_data(_Archive, data)
+    raise Invalid(cause, field="file")
 
 
 def _parse(text: str) -> Any:
     try:
         # The hook is Python code, so other threads get a turn during a long parse.
-        return json.loads(text, object_hook=lambda each: each, parse_constant=_refuse_constant)
+        # `int` refuses the only constants there are, NaN and the infinities.
+        return json.loads(text, object_hook=lambda each: each, parse_constant=int)
     except json.JSONDecodeError as error:
         cause = _syntax_fault(text, error)
     except (ValueError, RecursionError):
@@ -203,11 +188,8 @@ def _syntax_fault(text: str, error: json.JSONDecodeError) -> str:
     return _("Line {line} is not JSON: {cause}.", line=line, cause=error.msg)
 
 
-def _refuse_constant(name: str) -> None:
-    raise ValueError(f"{name} is not a number")
-
-
-def _entry(position: Position, data: object, files: "_Files") -> Entry:
+def _entry(number: int, data: object, files: "_Files") -> Entry:
+    position = Position(number, "entry")
     try:
         record = _record(data, files)
         if record.rule is None or not record.zone:
@@ -218,9 +200,7 @@ def _entry(position: Position, data: object, files: "_Files") -> Entry:
 
 
 def _record(data: object, files: "_Files") -> Record:
-    check_json(data)
-    _refuse_extras(data)
-    record = codec.from_data(Record, data)
+    record = _load(Record, data)
     _check_names(id=str(record.id), room=record.room, zone=record.zone)
     _check_names(template=record.template or "", language=record.language or "")
     if record.author:
@@ -237,23 +217,23 @@ def _record(data: object, files: "_Files") -> Record:
 
 
 def _template(data: object, files: "_Files") -> Template:
-    check_json(data)
-    _refuse_extras(data)
-    template = codec.from_data(Template, data)
+    template = _load(Template, data)
     _check_names(room=template.room, name=template.name, author=template.author)
     return replace(template, content=files.attach_to(template.content))
 
 
-def _refuse_extras(data: object) -> None:
-    """No export has these. They hold stored wordings, which only the bot itself may write."""
+def _load(kind: type[T], data: object) -> T:
+    """One item of a file, measured before it is built."""
+    check_json(data)
     content = data.get("content") if isinstance(data, dict) else None
+    # No export has extras. They hold stored wordings, which only the bot itself may write.
     if isinstance(content, dict) and "extras" in content:
         raise Invalid(_("This JSON holds a value that cannot be stored."))
+    return codec.from_data(kind, data)
 
 
 def _room(data: object) -> Room:
-    check_json(data)
-    room = codec.from_data(Room, data)
+    room = _load(Room, data)
     _check_names(id=room.id, parent=room.parent or "")
     return replace(room, title=room.title[:ID_LENGTH])
 
@@ -288,24 +268,16 @@ class _Files:
 
 
 def _timetable(data: object) -> Timetable:
-    check_json(data)
-    slots = codec.from_data(_Slots, data)
+    slots = _load(_Slots, data)
     check_id(slots.room, "room")
     check_zone(slots.zone)
     return Timetable(slots.room, rule_from_json(slots.rule), slots.zone, set_by="")
 
 
-def _feed_notes(records: tuple[object, ...]) -> list[str]:
-    """How to follow each of an export's feeds again."""
-    notes: list[str] = []
-    for data in records[:_FEED_NOTES]:
-        check_json(data)
-        record = codec.from_data(FeedRecord, data)
-        ahead = f"{record.ahead // timedelta(minutes=1)}min" if record.ahead else ""
-        note = _(
-            "The export lacks the address of the calendar {name}. To follow it again: {command}",
-            name=quoted(record.name or record.room),
-            command=Hint("feed", "add", "URL", ahead),
-        )
-        notes.append(note)
-    return notes
+def _feed_note(record: _FeedRecord) -> str:
+    ahead = f"{record.ahead // timedelta(minutes=1)}min" if record.ahead else ""
+    return _(
+        "The export lacks the address of the calendar {name}. To follow it again: {command}",
+        name=quoted(record.name or record.room),
+        command=Hint("feed", "add", "URL", ahead),
+    )

@@ -58,9 +58,7 @@ class Destinations:
 
     async def could_be_rooms(self, names: Collection[str]) -> bool:
         """Whether any looks like an id, or is the title of one of the caller's rooms."""
-        if any(
-            ":" in name or name.startswith("#") or name.lstrip("+-").isdigit() for name in names
-        ):
+        if any(":" in name or name[0] == "#" or name.lstrip("+-").isdigit() for name in names):
             return True
         wanted = {name.casefold() for name in names}
         rooms = await self._managed_rooms()

@@ -115,6 +115,7 @@ class Entry:
     message: str | None = None
     date_order: DateOrder | None = None
     fault: str = ""  # why it cannot be read
+    former: "Entry | None" = None  # the same row, read without its place or its unlisted time
 
 
 @dataclass(slots=True)
@@ -135,15 +136,21 @@ class NeedsOption(Invalid):
     choices: Sequence[tuple[str, str]] = ()  # for `columns`: each one's label, and its value
 
 
-def refusal(problems: Mapping[Position, str], *, hint: str | None = None) -> Invalid:
-    """All of a file's problems as one refusal."""
-    message = lines(_("Nothing was imported."), listing(problems))
-    return (NeedsOption if hint else Invalid)(message, field=hint or "file")
-
-
 def listing(problems: Mapping[Position, str], most: int = PROBLEMS_SHOWN) -> Wording:
     shown = [where.remark(cause) for where, cause in islice(problems.items(), most)]
     return lines(*shown, and_more(len(problems) - len(shown)))
+
+
+def remark_on(positions: Sequence[Position], note: str) -> Wording:
+    if len(positions) == 1:
+        return positions[0].remark(note)
+    return ngettext(
+        "{position} and {count} more: {remark}",
+        "{position} and {count} more: {remark}",
+        len(positions) - 1,
+        position=positions[0].label,
+        remark=note,
+    )
 
 
 def and_more(count: int) -> Wording | None:

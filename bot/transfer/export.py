@@ -2,15 +2,16 @@
 
 import re
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from datetime import datetime
-from typing import Literal
+from typing import Literal, get_args
 
 from bot.transfer import archive
-from bot.transfer.archive import feed_records
 from bot.transfer.sheets import writing
 from scheduler.background import in_background, in_turns
-from scheduler.errors import TooLarge
+from scheduler.errors import Refusal, TooLarge
+from scheduler.feed import Feed
 from scheduler.i18n import Wording, _, formats
 from scheduler.limits import MB, Limits
 from scheduler.recurrence import Once
@@ -20,13 +21,8 @@ from scheduler.schedule import Query, Schedule, Status, Template, Timetable
 from scheduler.service import Service
 
 Format = Literal["csv", "json", "ics"]
-FORMATS: dict[str, Format] = {
-    "csv": "csv",
-    "json": "json",
-    "ics": "ics",
-    "ical": "ics",
-    "icalendar": "ics",
-}
+FORMATS: dict[str, Format] = {name: name for name in get_args(Format)}
+FORMATS |= {"ical": "ics", "icalendar": "ics"}
 _MEDIA_TYPES = {"csv": "text/csv", "json": "application/json", "ics": "text/calendar"}
 
 
@@ -55,29 +51,30 @@ async def export(
     now = service.clock.now()
     schedules = [_with_snooze(each, now) for each in sorted(found.schedules, key=lambda s: s.rank)]
     selection = _Selection(schedules)
+    note = selection.notes.append
     if ids := selection.leave_out(lambda s: not (s.next_at or s.status is Status.PAUSED)):
-        selection.notes.append(_("Left out {ids}: on its way, or repeating until done.", ids=ids))
+        note(_("Left out {ids}: on its way, or repeating until done.", ids=ids))
     full = {each.id: each.also_in for each in schedules}
     for index, schedule in enumerate(selection.schedules):
         if schedule.also_in:
             selection.schedules[index] = await service.access.in_open_rooms(caller, schedule)
     if ids := selection.ids(lambda each: each.also_in != full[each.id]):
-        selection.notes.append(
-            _("Left out the rooms of {ids} where you may not schedule.", ids=ids)
-        )
+        note(_("Left out the rooms of {ids} where you may not schedule.", ids=ids))
     templates: list[Template] = []
     timetables: list[Timetable] = []
     if form != "ics" and (ids := selection.leave_out(lambda each: each.veiled)):
-        selection.notes.append(
+        note(
             _("Left out {ids}: private. Moderators and the author can export that by DM.", ids=ids)
         )
     if form == "json":
-        homes = await _rooms_in(service, caller, scope)
-        templates = [each for home in homes for each in await service.templates.all(caller, home)]
-        pages = [await service.queue.get(caller, home, limit=0) for home in homes]
-        timetables = [page.timetable for page in pages if page.timetable]
-        if feeds := await feed_records(service, caller, homes):
-            selection.notes.append(_("The addresses of feeds are secrets, and are left out."))
+        feeds: list[Feed] = []
+        for home in await _rooms_in(service, caller, scope):
+            templates += await service.templates.all(caller, home)
+            timetables += filter(None, [(await service.queue.get(caller, home, limit=0)).timetable])
+            with suppress(Refusal):  # The caller may not see this room's feeds.
+                feeds += await service.feeds.all(caller, home)
+        if feeds:
+            note(_("The addresses of feeds are secrets, and are left out."))
         kept = selection.schedules
         named = {address.room for schedule in kept for address in schedule.addresses}
         named |= {each.room for each in templates} | {each.room for each in timetables}
@@ -145,13 +142,11 @@ def _as_calendar(selection: _Selection, rooms: Mapping[str, Room], now: datetime
         note(_("Left out {ids}: paused with no end.", ids=ids))
     data, cut_short = writing.write(selection.schedules, rooms, now)
     if cut_short:
-        ids = formats.ids(schedule.id for schedule in cut_short)
-        note(
-            _(
-                "Only the nearest dates of {ids} are listed: calendars cannot repeat that way.",
-                ids=ids,
-            )
+        cause = _(
+            "Only the nearest dates of {ids} are listed: calendars cannot repeat that way.",
+            ids=formats.ids(schedule.id for schedule in cut_short),
         )
+        note(cause)
     return data
 
 
@@ -160,9 +155,7 @@ async def _rooms_in(service: Service, caller: Caller, scope: Room | None) -> lis
     keepers = [scope.id] if scope else []
     if scope is None or scope.kind == "server":
         rooms = await service.rooms.managed(caller)
-        keepers = [
-            room.id for room, _count in rooms if scope is None or scope.id in (room.id, room.parent)
-        ]
+        keepers = [room.id for room, _n in rooms if not scope or scope.id in (room.id, room.parent)]
     # The operator may have shut a room out since it was last used.
     return [room for room in keepers if await service.access.place(caller, room)]
 
@@ -195,13 +188,12 @@ async def _files(
 
 def _check_size(size: int, limit_mb: int | None) -> None:
     if limit_mb is not None and size > limit_mb * MB:
-        raise TooLarge(
-            _(
-                "The export would be over {limit} MB, the limit for a file in chat. "
-                "The operator can make it with: postdate export",
-                limit=limit_mb,
-            )
+        cause = _(
+            "The export would be over {limit} MB, the limit for a file in chat. "
+            "The operator can make it with: postdate export",
+            limit=limit_mb,
         )
+        raise TooLarge(cause)
 
 
 def _is_only_files(schedule: Schedule) -> bool:

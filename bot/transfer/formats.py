@@ -18,16 +18,8 @@ _ZIP, _OLD_OFFICE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _JSON_START = re.compile(r"[{\[]|/[/*]")
 _SURELY_JSON = re.compile(r"\{|\[\s*\{")
 _MARKUP = re.compile(r"<[!?a-z][^>]{0,500}>", re.IGNORECASE)
-_OTHER_FILES = (
-    b"%PDF",
-    b"{\\rtf",
-    b"\x89PNG",
-    b"\xff\xd8\xff",
-    b"GIF8",
-    b"RIFF",
-    b"\x1f\x8b",
-    b"SQLite f",
-)
+_PICTURES = (b"\x89PNG", b"\xff\xd8\xff", b"GIF8", b"RIFF")
+_OTHER_FILES = (*_PICTURES, b"%PDF", b"{\\rtf", b"\x1f\x8b", b"SQLite f")
 _FENCE = re.compile(
     r"^```(?:json\w?|ics|ical\w*)?[ \t]*\r?\n(?=\s{0,99}(?:\{|\[\s|\[\{|BEGIN:))", re.I | re.M
 )

@@ -8,13 +8,21 @@ from datetime import datetime
 
 from bot.transfer import rows
 from bot.transfer.destinations import Destinations, RoomMaker, drop_networks
-from bot.transfer.entries import Document, Entry, ImportOptions, Position, refusal
+from bot.transfer.entries import (
+    Document,
+    Entry,
+    ImportOptions,
+    NeedsOption,
+    Position,
+    listing,
+    remark_on,
+)
 from bot.transfer.formats import read_file
 from bot.transfer.rows import Plan, PlannedRow
 from scheduler.background import in_background, in_turns
 from scheduler.content import Content
 from scheduler.errors import Invalid, Refusal
-from scheduler.i18n import _, ngettext, quoted
+from scheduler.i18n import _, lines, quoted
 from scheduler.roles import Caller
 from scheduler.rooms import Address, Settings
 from scheduler.schedule import Query, Schedule, Status, Timetable
@@ -23,7 +31,6 @@ from scheduler.service.rooms import MOST_ROOMS
 from scheduler.service.schedules import ValidatedDraft
 
 _NOT_CANCELLED = Query(statuses=set(Status) - {Status.CANCELLED}, order="id")
-_CLASHES_SHOWN = 5
 
 
 async def plan_import(
@@ -47,9 +54,8 @@ async def plan_import(
     destinations.described = document.rooms
     if room is not None:
         await drop_networks(document, destinations)
-    return await _Planner(service, caller, document, destinations).plan(
-        room, hints, as_of or caller.at
-    )
+    planner = _Planner(service, caller, document, destinations)
+    return await planner.plan(room, hints, as_of or caller.at)
 
 
 async def carry_out(service: Service, caller: Caller, plan: Plan) -> list[Schedule]:
@@ -99,7 +105,14 @@ class _Planner:
     async def plan(self, room: str | None, hints: ImportOptions, now: datetime) -> Plan:
         plan = self._plan
         moved = await self._moved_from(room)
-        located = await self._locate(room, moved)
+        located = []
+        async for entry in in_turns(plan.document.entries):
+            with self._recording_fault(entry):
+                name = room if moved else entry.record.room or room
+                if entry.fault or not name:
+                    raise Invalid(entry.fault or _("It names no room."))
+                place, address = await self._destinations.find(name)
+                located.append((entry, place, address, moved or address.room))
         plan.rows = await in_background(self._interpret, located, now)
         by_room: dict[str, list[PlannedRow]] = defaultdict(list)
         for row in plan.rows:
@@ -110,15 +123,16 @@ class _Planner:
             if row.existing is None:
                 with self._recording_fault(row.entry):
                     await self._prepare(row)
-        plan.rows = [row for row in plan.rows if row.entry.position not in self._problems]
-        plan.rows = [row for row in plan.rows if row.existing or not row.is_over]
+        good = (row for row in plan.rows if row.entry.position not in self._problems)
+        plan.rows = [row for row in good if row.existing or not row.is_over]
         self._refuse_problems(hints)
-        moved_to = room if moved else None
-        await self._plan_templates(moved_to)
-        await self._plan_slots(moved_to)
+        if former := [row.entry.position for row in plan.rows if row.is_former]:
+            note = _("Already there without its time or place. Cancel it to import it anew.")
+            plan.notes.insert(0, remark_on(former, note))
+        await self._plan_templates(room if moved else None)
+        await self._plan_slots(room if moved else None)
         await self._service.schedules.check_fit(self._caller, [each for _row, each in plan.new])
         plan.new_rooms = await self._destinations.unseen_rooms()
-        self._note_clashes()
         return plan
 
     @contextmanager
@@ -142,28 +156,9 @@ class _Planner:
         if place.room.id in named:
             return None
         origin = named.pop()
-        self._plan.notes.append(
-            _(
-                "It was exported from {origin}, and goes to {room}.",
-                origin=origin[:60],
-                room=place.room.name,
-            )
-        )
+        rooms = {"origin": origin[:60], "room": place.room.name}
+        self._plan.notes.append(_("It was exported from {origin}, and goes to {room}.", **rooms))
         return origin
-
-    async def _locate(
-        self, room: str | None, moved: str | None
-    ) -> list[tuple[Entry, Place, Address, str]]:
-        """Each entry's place and address, and the room that it was written for."""
-        located = []
-        async for entry in in_turns(self._plan.document.entries):
-            with self._recording_fault(entry):
-                name = room if moved else entry.record.room or room
-                if entry.fault or not name:
-                    raise Invalid(entry.fault or _("It names no room."))
-                place, address = await self._destinations.find(name)
-                located.append((entry, place, address, moved or address.room))
-        return located
 
     def _interpret(
         self, located: list[tuple[Entry, Place, Address, str]], now: datetime
@@ -187,13 +182,12 @@ class _Planner:
                 copies[row.identity] += 1
                 row.source = f"{rows.SOURCE}{row.identity}:{copies[row.identity]}"
             else:
-                self._plan.notes.append(
-                    _(
-                        "{position} is the same as {original}, and is left out.",
-                        position=row.entry.position.label,
-                        original=original.entry.position.inline,
-                    )
+                note = _(
+                    "{position} is the same as {original}, and is left out.",
+                    position=row.entry.position.label,
+                    original=original.entry.position.inline,
                 )
+                self._plan.notes.append(note)
         return list(first.values())
 
     async def _check_room(self, place: Place, its_rows: list[PlannedRow]) -> None:
@@ -229,10 +223,19 @@ class _Planner:
         )
         if prepared.validation is None:  # It was imported before, and has moved to another room.
             row.existing = prepared.schedule
-        else:
-            row.notes += prepared.validation.notes
-            row.first_post = prepared.schedule.next_at
-            self._plan.new.append((row, prepared))
+            return
+        row.notes += prepared.validation.notes
+        row.first_post = prepared.schedule.next_at
+        self._plan.new.append((row, prepared))
+        # A row that was corrected since the last import is a new row, which may be a surprise.
+        if before := self._imported_before.get((row.address.room, row.first_post)):
+            note = _(
+                "{position} is at the same time as #{id} from an earlier import. "
+                "If it replaces that, cancel #{id}.",
+                position=row.entry.position.label,
+                id=before,
+            )
+            self._plan.notes.append(note)
 
     async def _other_rooms(self, row: PlannedRow, addresses: Sequence[str]) -> list[Place]:
         """Finding them here lets the command line name rooms that the bot has not seen yet."""
@@ -243,18 +246,19 @@ class _Planner:
         return [(await self._destinations.find(each))[0] for each in addresses[:MOST_ROOMS]]
 
     def _refuse_problems(self, hints: ImportOptions) -> None:
-        problems, passed = self._problems, self._passed
+        plan, problems, passed = self._plan, self._problems, self._passed
         if passed and hints.skip_past:
             problems = {where: problems[where] for where in problems.keys() - set(passed)}
-            self._plan.notes.append(_left_out_as_past(passed))
-        plan = self._plan
+            plan.notes.append(remark_on(passed, _("Left out as past.")))
         positions = (entry.position for entry in plan.document.entries)
         plan.left_out = {where: problems[where] for where in positions if where in problems}
         if problems and not (hints.skip_bad and plan.rows):
-            remedy = "skip_bad" if plan.rows else None
-            raise refusal(
-                plan.left_out, hint="skip_past" if problems.keys() <= set(passed) else remedy
-            )
+            message = lines(_("Nothing was imported."), listing(plan.left_out))
+            if problems.keys() <= set(passed):
+                raise NeedsOption(message, field="skip_past")
+            if plan.rows:
+                raise NeedsOption(message, field="skip_bad")
+            raise Invalid(message, field="file")
 
     async def _plan_templates(self, moved_to: str | None) -> None:
         """A template that the room has under the same name is never overwritten."""
@@ -269,79 +273,34 @@ class _Planner:
             if name not in stored[room]:
                 self._plan.new_templates.append(replace(template, room=room))
             elif not rows.same_content(stored[room][name], template.content, room):
-                self._plan.notes.append(
-                    _(
-                        "{room} keeps its own template {name}. "
-                        "Imported schedules keep their text, and do not follow it.",
-                        room=place.room.name,
-                        name=quoted(name),
-                    )
+                note = _(
+                    "{room} keeps its own template {name}. "
+                    "Imported schedules keep their text, and do not follow it.",
+                    room=place.room.name,
+                    name=quoted(name),
                 )
+                self._plan.notes.append(note)
                 continue
             self._plan.usable_templates.add((room, name))
 
     async def _plan_slots(self, moved_to: str | None) -> None:
         """A room's own slots are never overwritten."""
-        planned: dict[str, Timetable] = {}
-        notes: dict[str, str] = {}
-        for timetable in self._plan.document.timetables:
-            place, _address = await self._destinations.find(moved_to or timetable.room)
-            room = place.room
-            if room.id in planned or room.id in notes:
+        queue, caller, plan, seen = self._service.queue, self._caller, self._plan, set()
+        for slots in plan.document.timetables:
+            place, _address = await self._destinations.find(moved_to or slots.room)
+            if (room := place.room.id) in seen:
                 continue
-            is_new = room.id in self._destinations.unseen
-            own = (
-                None
-                if is_new
-                else (await self._service.queue.get(self._caller, room.id, limit=0)).timetable
-            )
-            if own and (own.rule, own.zone) != (timetable.rule, timetable.zone):
-                notes[room.id] = _(
+            seen.add(room)
+            is_new = room in self._destinations.unseen
+            own = None if is_new else (await queue.get(caller, room, limit=0)).timetable
+            if own and (own.rule, own.zone) != (slots.rule, slots.zone):
+                note = _(
                     "{room} keeps its own slots. Queued posts take its next free ones.",
-                    room=room.name,
+                    room=place.room.name,
                 )
+                plan.notes.append(note)
             elif own is None and not place.is_keeper:
-                notes[room.id] = _("Only moderators can set the queue's slots.")
-            elif own is None and timetable.rule.next_after(self._caller.at, timetable.zone):
-                self._service.queue.check_slots(self._caller, place, timetable.rule, timetable.zone)
-                planned[room.id] = Timetable(
-                    room.id, timetable.rule, timetable.zone, self._caller.id
-                )
-        self._plan.new_timetables += planned.values()
-        self._plan.notes += notes.values()
-
-    def _note_clashes(self) -> None:
-        """A row that was corrected since the last import is a new row, which may be a surprise."""
-        clashes = [
-            (row, before)
-            for row, _prepared in self._plan.new
-            if (before := self._imported_before.get((row.address.room, row.first_post)))
-        ]
-        self._plan.notes += (
-            _(
-                "{position} is at the same time as #{id} from an earlier import. "
-                "If it replaces that, cancel #{id}.",
-                position=row.entry.position.label,
-                id=before,
-            )
-            for row, before in clashes[:_CLASHES_SHOWN]
-        )
-        if (rest := len(clashes) - _CLASHES_SHOWN) > 0:
-            self._plan.notes.append(
-                ngettext(
-                    "The same applies to {count} more row.",
-                    "The same applies to {count} more rows.",
-                    rest,
-                )
-            )
-
-
-def _left_out_as_past(passed: list[Position]) -> str:
-    if len(passed) == 1:
-        return _("Left out as past: {position}.", position=passed[0].inline)
-    return ngettext(
-        "Left out as past: {position} and {count} more.",
-        "Left out as past: {position} and {count} more.",
-        len(passed) - 1,
-        position=passed[0].inline,
-    )
+                plan.notes.append(_("Only moderators can set the queue's slots."))
+            elif own is None and slots.rule.next_after(caller.at, slots.zone):
+                queue.check_slots(caller, place, slots.rule, slots.zone)
+                plan.new_timetables.append(Timetable(room, slots.rule, slots.zone, caller.id))

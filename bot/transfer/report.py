@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from itertools import islice
 
 from bot.conversation import excerpts, times
-from bot.transfer.entries import Position, and_more, listing
+from bot.transfer.entries import Position, and_more, listing, remark_on
 from bot.transfer.rows import Plan, PlannedRow
 from scheduler.content import Content
 from scheduler.i18n import Hint, Wording, _, bold, formats, joined, lines, ngettext, shortened
@@ -64,10 +64,8 @@ def already_there(plan: Plan) -> Wording | None:
 def imported(plan: Plan, added: Sequence[Schedule]) -> Wording:
     what = amounts(len(added), len(plan.new_templates), len(plan.new_timetables))
     if len(added) > 1:
-        first, last = added[0].id, added[-1].id
-        outcome = _(
-            "Imported {amounts}: #{first} to #{last}.", amounts=what, first=first, last=last
-        )
+        ids = {"first": added[0].id, "last": added[-1].id}
+        outcome = _("Imported {amounts}: #{first} to #{last}.", amounts=what, **ids)
     elif added:
         outcome = _("Imported {amounts}: #{id}.", amounts=what, id=added[0].id)
     elif plan.new_templates or plan.new_timetables:
@@ -93,14 +91,13 @@ def preview(plan: Plan, file_name: str, caller: Caller, here: str, encoding: str
         parts.append(joined(" ", ["│", _excerpt(row, caller)]))
     parts += [and_more(len(new) - len(shown)), *notes(plan)]
     if guessed:
-        parts.append(
-            _(
-                "The file is not Unicode, and is read as {encoding}. If letters look wrong, name "
-                "its code page, as in {command}.",
-                encoding=guessed,
-                command=Hint("import", "windows-1250"),
-            )
+        note = _(
+            "The file is not Unicode, and is read as {encoding}. If letters look wrong, name "
+            "its code page, as in {command}.",
+            encoding=guessed,
+            command=Hint("import", "windows-1250"),
         )
+        parts.append(note)
     if plan.left_out:
         hint = Hint("import", "skip-bad")
         return lines(*parts, _("Press Import the rest, or send {command}.", command=hint))
@@ -127,20 +124,8 @@ def notes(plan: Plan) -> list[str | None]:
     for row, _prepared in plan.new:
         for note in row.notes:
             positions.setdefault(note, []).append(row.entry.position)
-    of_rows = [_row_note(*each) for each in islice(positions.items(), _NOTES_SHOWN)]
+    of_rows = [remark_on(positions[note], note) for note in islice(positions, _NOTES_SHOWN)]
     shown = [*plan.notes, *of_rows][:_NOTES_SHOWN]
     if rest := len(plan.notes) + len(positions) - len(shown):
         shown.append(ngettext("… and {count} more note.", "… and {count} more notes.", rest))
     return [left_out(plan), *shown]
-
-
-def _row_note(note: str, positions: list[Position]) -> Wording:
-    if len(positions) == 1:
-        return positions[0].remark(note)
-    return ngettext(
-        "{position} and {count} more: {remark}",
-        "{position} and {count} more: {remark}",
-        len(positions) - 1,
-        position=positions[0].label,
-        remark=note,
-    )

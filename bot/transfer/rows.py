@@ -41,6 +41,7 @@ class PlannedRow:
     fault: str = ""
     notes: tuple[str, ...] = ()
     source: str = ""
+    is_former: bool = False  # `existing` lacks its time or its place
     is_over: bool = False  # all of its times have passed
     first_post: datetime | None = None
     existing: Schedule | None = None  # what the room has for it already
@@ -154,9 +155,14 @@ def same_content(one: Content, other: Content, room: str) -> bool:
 
 def match(rows: Sequence[PlannedRow], schedules: Sequence[Schedule], now: datetime) -> None:
     """Pair one room's rows with the schedules that came from them, or that post just the same."""
-    by_source = {schedule.source: schedule for schedule in schedules}
+    by_source = {schedule.source: schedule for schedule in schedules if schedule.source}
     for row in rows:
-        row.existing = by_source.get(row.source)
+        row.existing = by_source.pop(row.source, None)
+    for row in rows:
+        if by_source and not row.existing and (former := row.entry.former):
+            identity = interpret(former, row.place, row.address, row.address.room, now).identity
+            row.existing = by_source.pop(f"{SOURCE}{identity}:1", None)
+            row.is_former = row.existing is not None
     taken = {row.existing.id for row in rows if row.existing}
 
     def posts(substance: Hashable, rule: Rule, zone: str) -> Hashable:

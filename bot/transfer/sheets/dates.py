@@ -4,13 +4,12 @@ import calendar
 import re
 from collections.abc import Mapping
 from datetime import date, datetime, timedelta
+from typing import Any
 
 from bot.transfer.entries import NeedsOption, Position
 from scheduler.errors import Invalid
-from scheduler.i18n import _, formats, quoted
+from scheduler.i18n import _, formats, joined, quoted
 from scheduler.when import DateOrder
-
-_Example = tuple[Position, re.Match[str]]
 
 _NUMERIC = re.compile(
     r"(?<![\w/.:+-])(?P<a>\d\d?)(?:(?P<mark>[/.-]) ?(?P<b>\d\d?)(?P=mark) ?(?P<year>\d{4}|\d\d)"
@@ -18,7 +17,9 @@ _NUMERIC = re.compile(
     re.ASCII,
 )
 _SHORT_YEAR = re.compile(r"^(\d\d?([-/ ])[^\W\d]{3,}\.?\2)(\d\d)(?= \d|$)")  # 14-Mar-31
-_LAST_DAY = re.compile(r"^([^\W\d]{3,}\.? \d\d?) ?[-–] ?\d\d?(?=,? \d{4}$)")  # March 14-16, 2031
+_LAST_DAY = re.compile(  # March 14-16, 2031, or March 30 - April 2, 2031
+    r"^(?!Dec.*Jan)([^\W\d]{3,}\.? \d\d?) ?[-–] ?(?:[^\W\d]{3,}\.? )?\d\d?(?=,? \d{4}$)"
+)
 _DOTTED_DAY = re.compile(r"^\d\d?\.\d\d?$")  # Without a last dot, it would be a time of day.
 _MACHINE = re.compile(r"cron|FREQ=", re.IGNORECASE)  # where 1/5 is a step
 
@@ -50,6 +51,11 @@ def from_parts(year: str, month: str, day: str) -> str:
     return f"{day} {_MONTHS.get(month.lstrip('0'), month)} {year}".strip()
 
 
+def with_year(day: str, year: str) -> str:
+    mark = re.fullmatch(r"\d\d?([/.])\d\d?\.?", day)
+    return f"{day.rstrip('.')}{mark[1] if mark else ' '}{year}"
+
+
 def is_number_for_day(cell: str) -> bool:
     return bool(_SERIAL.fullmatch(cell) or _COMPACT.match(cell))
 
@@ -63,6 +69,7 @@ def _plain_day(cell: str) -> str:
         return _from_serial(cell).isoformat(" ").removesuffix(" 00:00:00")
     if compact := _COMPACT.match(cell):
         return "-".join(compact.groups()) + cell[compact.end() :]
+    cell = re.sub(r"^(\d{4})年(\d\d?)月(\d\d?)日", lambda found: from_parts(*found.groups()), cell)
     return _SHORT_YEAR.sub(r"\g<1>20\3", _LAST_DAY.sub(r"\1", cell))
 
 
@@ -92,76 +99,46 @@ def settle_order(
 
     What the user `asked` for and what the column shows must agree, and outrank the room's `usual`.
     """
-    shown: dict[DateOrder, _Example] = {}
-    ambiguous: list[_Example] = []
+    shown: dict[DateOrder, dict[str, Any]] = {}  # for each order, a date that has no other
+    is_open, question = False, None
     for position, phrase in phrases.items():
         for found in () if _MACHINE.search(phrase) else _NUMERIC.finditer(phrase):
-            first, second = _numbers(found)
+            first, second = int(found["a"]), int(found["b"] or found["yearless"])
             if min(first, second) <= 12 < max(first, second) <= 31:
-                shown.setdefault("dmy" if first > 12 else "mdy", (position, found))
+                example = {"position": position.label, "date": found[0]}
+                shown.setdefault("dmy" if first > 12 else "mdy", example)
             elif first != second and max(first, second) <= 12 and min(first, second) > 0:
-                ambiguous.append((position, found))
-    if len(shown) == 2:
-        raise _two_orders(shown["dmy"], shown["mdy"])
-    for order, example in shown.items():
-        if asked not in (None, order):
-            raise _contradiction(order, example)
-        return order, _shown_by(order, example) if ambiguous else ""
-    if asked or not ambiguous:
-        return asked or usual, ""
-    undotted = [(position, found) for position, found in ambiguous if found["mark"] != "."]
-    if not undotted:  # Every country that writes dots puts the day first.
+                is_open = True
+                if not question and found["mark"] != ".":
+                    question = position.remark(_either(found[0], first, second))
+    order, why = asked or next(iter(shown), None), ""
+    if order == "dmy" and "dmy" in shown:
+        why = _("Dates are read day first. {position} has {date}.", **shown["dmy"])
+    if order == "mdy" and "mdy" in shown:
+        why = _("Dates are read month first. {position} has {date}.", **shown["mdy"])
+    if against := shown.get("mdy" if order == "dmy" else "dmy"):
+        cause = _("{position} has {date}, which cannot be month first.", **against)
+        if order == "dmy":
+            cause = _("{position} has {date}, which cannot be day first.", **against)
+        raise Invalid(joined(" ", [why, cause]), field="file")
+    if order or not is_open:
+        return order or usual, why if is_open else ""
+    if not question:  # Every country that writes dots puts the day first.
         return "dmy", _("Dates with dots are read day first.")
     if usual == "dmy":
         return usual, _("Dates are read day first, as the room's settings say.")
     if usual == "mdy":
         return usual, _("Dates are read month first, as the room's settings say.")
-    raise _unsettled(undotted[0])
+    raise NeedsOption(question, field="date_order")
 
 
-def _numbers(found: re.Match[str]) -> tuple[int, int]:
-    return int(found["a"]), int(found["b"] or found["yearless"])
-
-
-def _two_orders(day_first: _Example, month_first: _Example) -> Invalid:
-    cause = _(
-        "The dates are in two orders. {position} has {date}, day first. "
-        "{other_position} has {other_date}, month first. "
-        "Write them all one way, such as 2031-03-14.",
-        position=day_first[0].label,
-        date=day_first[1][0],
-        other_position=month_first[0].label,
-        other_date=month_first[1][0],
-    )
-    return Invalid(cause, field="file")
-
-
-def _contradiction(order: DateOrder, example: _Example) -> Invalid:
-    values = {"position": example[0].label, "date": example[1][0]}
-    if order == "dmy":
-        cause = _("{position} has {date}, which cannot be month first.", **values)
-    else:
-        cause = _("{position} has {date}, which cannot be day first.", **values)
-    return Invalid(cause, field="file")
-
-
-def _shown_by(order: DateOrder, example: _Example) -> str:
-    values = {"position": example[0].label, "date": example[1][0]}
-    if order == "dmy":
-        return _("Dates are read day first. {position} has {date}.", **values)
-    return _("Dates are read month first. {position} has {date}.", **values)
-
-
-def _unsettled(example: _Example) -> NeedsOption:
-    position, found = example
-    first, second = _numbers(found)
-    cause = _(
+def _either(typed: str, first: int, second: int) -> str:
+    return _(
         "{date} could be {one_day} or {another_day}, and no other date shows the order.",
-        date=found[0],
+        date=typed,
         one_day=formats.calendar_date(date(2000, second, first), "MMMMd"),
         another_day=formats.calendar_date(date(2000, first, second), "MMMMd"),
     )
-    return NeedsOption(position.remark(cause), field="date_order")
 
 
 def in_iso(phrase: str, order: DateOrder | None) -> str:

@@ -52,7 +52,7 @@ def read_delimited(text: str) -> Sheet:
     start = 2 if declared else 1
     tops = [
         # The lines above the header may hold anything, such as a stray quote.
-        (_find_header(_top(_split(text, delimiter, start, strict=False))), delimiter)
+        (_find_header(_split(text, delimiter, start, strict=False)), delimiter)
         for delimiter in (declared[1] if declared else "") + _DELIMITERS
     ]
     top, delimiter = min(
@@ -97,7 +97,7 @@ def _split(
 
 
 def to_sheet(name: str, rows: Iterator[Row]) -> Sheet:
-    sheet = replace(_find_header(_top(rows)), name=name)
+    sheet = replace(_find_header(rows), name=name)
     if sheet.rows:
         sheet.rows.extend(islice(filter(_is_filled, rows), MAX_ROWS + 1))
     if len(sheet.rows) - 1 > MAX_ROWS:
@@ -109,13 +109,11 @@ def _is_filled(row: Row) -> bool:
     return any(cell.strip("-:") for cell in row.cells)  # Markdown rules a line under its header.
 
 
-def _top(rows: Iterator[Row]) -> list[Row]:
-    return list(islice(filter(_is_filled, rows), _HEADER_WITHIN))
-
-
-def _find_header(top: list[Row]) -> Sheet:
+def _find_header(rows: Iterator[Row]) -> Sheet:
     """The sheet's first rows from its header on. A row that holds a date is no header."""
-    names = [set() if has_date(row.cells) else names_in(row.cells) for row in top]
+    top = list(islice(filter(_is_filled, rows), _HEADER_WITHIN))
+    dated = [has_date(row.cells) for row in top]
+    names = [set() if dated[at] else names_in(row.cells) for at, row in enumerate(top)]
     # Lines such as "Title; Date" may stand above a real header, which names a message.
     for texts in ({"message"}, TEXTS):
         for at, found in enumerate(names):
@@ -123,15 +121,13 @@ def _find_header(top: list[Row]) -> Sheet:
                 return Sheet("", top[at:])
     # A title is narrower than the table. Any other row is kept, so that none is silently lost.
     widths = [sum(map(bool, row.cells)) for row in top]
-    wide = (
-        at for at, width in enumerate(widths) if 2 * width > max(widths) or has_date(top[at].cells)
-    )
+    wide = (at for at, width in enumerate(widths) if 2 * width > max(widths) or dated[at])
     first = next((at for at in wide if widths[at] > 1), 0)
     if not (body := top[first:]):
         return Sheet("", [])
     line, cells, _fault = body[0]
     has_figures = not names[first] and any(map(_FIGURES.search, cells))
-    if has_figures or has_date(cells) or is_phrase(cells[0]):
+    if has_figures or dated[first] or is_phrase(cells[0]):
         body.insert(0, Row(line, [""] * max(len(row.cells) for row in body)))
     if Columns(body[0].cells, [row.cells for row in body[1:]]).has_dates_and_text():
         return Sheet("", body, is_guessed=True)

@@ -1,50 +1,26 @@
 """The rows of a spreadsheet's sheets as entries."""
 
 from dataclasses import replace
+from functools import partial
 
-from bot.decoding import check_length
-from bot.transfer import archive
-from bot.transfer.destinations import spell_out
 from bot.transfer.entries import (
     MAX_ROWS,
     NO_SHEET,
     Document,
-    Entry,
     ImportOptions,
     Position,
-    Record,
     too_many_rows,
-    unguard,
 )
 from bot.transfer.sheets import dates
-from bot.transfer.sheets.columns import (
-    DATA,
-    TEXTS,
-    TIMES,
-    Cells,
-    Columns,
-    embeds_in,
-    has_date,
-    is_no,
-    is_yes,
-    order_in,
-    with_link,
-    with_repeat,
-    zone_in,
-)
-from bot.transfer.sheets.delimited import Row, Sheet, missing_column
-from scheduler.changes.limits import TEXT_LENGTH, TITLE_LENGTH
+from bot.transfer.sheets.cells import entry_of
+from bot.transfer.sheets.columns import DATA, TEXTS, TIMES, Columns, names_in, stated_in
+from bot.transfer.sheets.delimited import Sheet, missing_column
 from scheduler.errors import Invalid
-from scheduler.i18n import _, formats, joined, quoted, shortened
+from scheduler.i18n import _, formats, joined, quoted
 from scheduler.rooms import Settings
 
-_FORMULA_ERRORS = {"#REF!", "#N/A", "#VALUE!", "#NAME?", "#DIV/0!", "#NUM!", "#NULL!", "#ERROR!"}
-_CELL_LENGTH = 1_000
-# An export's phrase may list many exceptions, and its data may hold all of a campaign's texts.
-_LONG_CELLS = {
-    **dict.fromkeys(("link", "embed fields", *TIMES, *TEXTS), TEXT_LENGTH),
-    DATA: 100 * TEXT_LENGTH,
-}
+# An earlier release read neither these nor an unlisted column, and may have imported the same rows.
+_LATER = ("place", "year", "month", "day", "hour", "minute", "am pm")
 
 
 def read_tables(sheets: list[Sheet], hints: ImportOptions, settings: Settings) -> Document:
@@ -53,23 +29,19 @@ def read_tables(sheets: list[Sheet], hints: ImportOptions, settings: Settings) -
     known = [sheet for sheet in sheets if sheet.rows]
     headed = [sheet for sheet in known if not sheet.is_guessed] or known
     if not headed:
-        cause = next((sheet.fault for sheet in sheets if sheet.fault), NO_SHEET)
-        raise Invalid(cause, field="file")
+        raise Invalid(next((each.fault for each in sheets if each.fault), NO_SHEET), field="file")
     if sum(len(sheet.rows) - 1 for sheet in headed) > MAX_ROWS:
         raise too_many_rows()
-    tables = [
-        (sheet, Columns(sheet.rows[0].cells, [row.cells for row in sheet.rows[1:]]))
-        for sheet in headed
-    ]
+    tables = [Columns(each.rows[0].cells, [row.cells for row in each.rows[1:]]) for each in headed]
     for choice in hints.columns:
-        if not sum(table.choose(choice) for _sheet, table in tables):
+        if not sum(table.choose(choice) for table in tables):
             raise no_such_column(choice)
     document.notes += (
         _("The sheet {name} names no date and text, and is left out.", name=quoted(sheet.name))
         for sheet in sheets
         if not any(sheet is other for other in headed)
     )
-    for sheet, table in tables:
+    for sheet, table in zip(headed, tables, strict=True):
         _add_sheet(document, sheet, table, sheet.name if len(headed) > 1 else "", hints, settings)
     if not document.entries:
         raise Invalid(_("There are no rows below the header."), field="file")
@@ -105,107 +77,24 @@ def _add_sheet(
     if any(header[at] != use and not {header[at], use} <= TIMES for at, use in uses):
         taken = joined(", ", [joined(" → ", [table.label(at), use]) for at, use in uses])
         document.notes.append(_("Columns that are read: {columns}.", columns=taken))
-    entries = [
-        entry
-        for row in rows
-        if row.cells != header  # repeated, as on a printed page
-        and (
-            entry := _entry(Position(row.line, sheet=name), row, sheet, columns, settings.language)
+    zone, stated = stated_in([header[columns[n]] for n in ("time", "when", "date") if n in columns])
+    fewer = {use: at for use, at in columns.items() if use not in _LATER and names_in([header[at]])}
+    entries = []
+    for row in rows:
+        read = partial(
+            entry_of, Position(row.line, sheet=name), row, sheet, zone, settings.language
         )
-    ]
-    phrases = {entry.position: entry.when for entry in entries}
-    stated = (order_in(header[at]) for name, at in columns.items() if name in TIMES)
-    asked = hints.date_order or next(filter(None, stated), None)
-    order, why = dates.settle_order(phrases, asked, settings.date_order)
-    document.entries += [
-        replace(entry, when=dates.in_iso(entry.when, order), date_order=order) for entry in entries
-    ]
+        if row.cells != header and (entry := read(columns)):  # A printed page repeats the header.
+            entries.append((entry, (fewer != columns and read(fewer)) or entry))
+    phrases = {entry.position: entry.when for entry, _former in entries}
+    order, why = dates.settle_order(phrases, hints.date_order or stated, settings.date_order)
+    for entry, former in entries:
+        when, before = (dates.in_iso(each.when, order) for each in (entry, former))
+        earlier = None if former == entry else replace(former, when=before, date_order=order)
+        document.entries.append(replace(entry, when=when, date_order=order, former=earlier))
     if unread := [table.label(at) for at in sorted(filled - set(columns.values()))[:10]]:
         document.notes.append(
             _("Columns that are not read: {columns}.", columns=formats.listed(unread))
         )
     if why:
         document.notes.append(why)
-
-
-def _entry(
-    position: Position, row: Row, sheet: Sheet, columns: dict[str, int], language: str
-) -> Entry | None:
-    """None for a row that holds only what was filled down in advance, such as its zone."""
-    header = sheet.rows[0].cells
-    cells = {name: unguard(row.cells[at]) for name, at in columns.items() if at < len(row.cells)}
-    if row.fault:
-        return Entry(position, fault=row.fault)
-    if not any(cells.get(name) for name in (*TIMES, *TEXTS, "day")):
-        return None
-    try:
-        _check_cells(cells, row, sheet, is_export=DATA in columns)
-        title, message = _title_and_text(cells, columns)
-        record = archive.record_in(cells[DATA]) if cells.get(DATA) else Record()
-        zones = (
-            zone_in(header[columns[name]]) for name in ("time", "when", "date") if name in columns
-        )
-        record = replace(
-            _with_switches(record, cells),
-            id=cells.get("id", ""),
-            room=spell_out(cells.get("room") or cells.get("channel", "")),
-            zone=cells.get("timezone") or next(filter(None, zones), ""),
-            title=" ".join(title.split("\n")),
-        )
-        when = with_repeat(_start(cells, columns), cells, language)
-        if not when:
-            raise Invalid(_("It has no date."))
-        return Entry(position, record, when, message)
-    except Invalid as error:
-        return Entry(position, fault=error.message)
-
-
-def _check_cells(cells: Cells, row: Row, sheet: Sheet, *, is_export: bool) -> None:
-    for name, cell in cells.items():
-        check_length(cell, name, _LONG_CELLS.get(name, _CELL_LENGTH))
-    if sheet.delimiter and any(row.cells[len(sheet.rows[0].cells) :]):
-        cause = _(
-            "It has more cells than the header. Put quotes around a text that holds {mark}.",
-            mark=repr(sheet.delimiter),
-        )
-        raise Invalid(cause)
-    if not is_export and (errors := _FORMULA_ERRORS.intersection(cells.values())):
-        raise Invalid(_("A cell shows the formula error {error}", error=min(errors)))
-
-
-def _start(cells: Cells, columns: dict[str, int]) -> str:
-    when, day, clock = (cells.get(name, "") for name in ("when", "date", "time"))
-    if "day" in columns:
-        day = dates.from_parts(*(cells.get(name, "") for name in ("year", "month", "day")))
-    if (hour := cells.get("hour", "")) and not clock:
-        clock = f"{hour:0>2}:{cells.get('minute', ''):0>2}" if hour.isdecimal() else hour
-    if columns.keys().isdisjoint(("when", "date", "day")):  # Then "time" holds the date as well.
-        has_day = has_date([clock]) or dates.is_number_for_day(clock)
-        return dates.phrase_of(clock, "", "") if has_day else dates.phrase_of("", "", clock)
-    # A time alone would mean "the next such time", which a row with its date left out does not.
-    if clock and not (when or day):
-        raise Invalid(_("It has no date."))
-    if is_yes(cells.get("all day", "")):
-        return dates.without_midnight(dates.phrase_of(when, day, ""))
-    return dates.phrase_of(when, day, clock)
-
-
-def _title_and_text(cells: Cells, columns: dict[str, int]) -> tuple[str, str]:
-    """A calendar's event may have only a subject, which is then what is posted."""
-    title, text = cells.get("title", ""), cells.get("message") or cells.get("description", "")
-    if "message" not in columns:
-        title, text = (str(shortened(title, TITLE_LENGTH)), text) if text else ("", title)
-    if (place := cells.get("place", "")) not in text:
-        text = f"{text}\n{place}".lstrip() if text or columns.keys().isdisjoint(TEXTS) else ""
-    return title, with_link(text, cells.get("link", ""))
-
-
-def _with_switches(record: Record, cells: Cells) -> Record:
-    is_draft = is_yes(cells.get("draft", ""))
-    if is_draft or is_no(cells.get("enabled", "")):
-        record = replace(record, paused=True)
-    if is_yes(cells.get("private", "")):
-        record = replace(record, options=replace(record.options, private=True))
-    if embeds := embeds_in(cells):
-        record = replace(record, content=replace(record.content, embeds=embeds))
-    return record

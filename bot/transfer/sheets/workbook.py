@@ -36,49 +36,25 @@ _CHUNK = 65_536
 _RANGE = re.compile(r"([A-Z]{1,3})(\d{1,7}):[A-Z]{1,3}(\d{1,7})")
 _TEXT_RATIO = 2  # how many times the import limit its cells' texts may add up to
 _LAST_ROW = 1_048_576
+_TOO_COMPLEX = _("This workbook has too many cells, styles or sheets. Save the sheet as CSV.")
 _HALF_SECOND = timedelta(milliseconds=500)
 
 
-def _inspect_package(data: bytes, limit_mb: int) -> dict[str, Merges]:
+def _inspect_package(package: zipfile.ZipFile, limit_mb: int) -> dict[str, Merges]:
     """Each part's merged cells, which openpyxl skips in the mode that bounds its memory."""
-    with zipfile.ZipFile(io.BytesIO(data)) as package:
-        _check_listing(package, limit_mb * UNPACKED)
-        scanner, merges = _Scanner(), {}
-        for name in dict.fromkeys(package.namelist()):
-            with package.open(name) as part:
-                merges[name] = scanner.scan(part)
-        return merges
-
-
-def damaged() -> Invalid:
-    return _unreadable(_("This workbook is damaged."))
-
-
-def _unreadable(cause: str) -> Invalid:
-    return Invalid(joined(" ", [cause, SAVE_AS]), field="file")
-
-
-def _too_complex() -> TooLarge:
-    cause = _("This workbook has too many cells, styles or sheets. Save the sheet as CSV.")
-    return TooLarge(cause, field="file")
-
-
-def _check_listing(package: zipfile.ZipFile, limit_mb: int) -> None:
-    names = package.namelist()
-    if "content.xml" in names:
-        raise _unreadable(_("I don't read OpenDocument (.ods) files."))
+    names, scanner = package.namelist(), _Scanner()
     if "xl/workbook.xml" not in names:
-        raise _unreadable(_("This is not an .xlsx workbook."))
+        raise Invalid(joined(" ", [_("This is not an .xlsx workbook."), SAVE_AS]), field="file")
     if len(names) > _PARTS:
-        raise _too_complex()
-    unpacked = sum(each.file_size for each in package.infolist())
-    if unpacked > limit_mb * MB:
+        raise TooLarge(_TOO_COMPLEX, field="file")
+    if (unpacked := sum(each.file_size for each in package.infolist())) > limit_mb * MB:
         cause = _(
             "This workbook unpacks to {size} MB. The limit is {limit} MB. Save the sheet as CSV.",
             size=formats.number(round(unpacked / MB)),
             limit=limit_mb,
         )
         raise TooLarge(cause, field="file")
+    return {name: scanner.scan(package.open(name)) for name in dict.fromkeys(names)}
 
 
 class _Scanner:
@@ -95,7 +71,7 @@ class _Scanner:
         parser = expat.ParserCreate()
         parser.StartElementHandler, parser.EndElementHandler = self._open, self._close
         parser.StartDoctypeDeclHandler = self._refuse_doctype
-        with suppress(expat.ExpatError):  # A picture is no XML, and openpyxl reports damaged XML.
+        with part, suppress(expat.ExpatError):  # A picture is no XML; openpyxl reports damaged XML.
             while chunk := part.read(_CHUNK):
                 parser.Parse(chunk)
         return self._merges
@@ -118,7 +94,7 @@ class _Scanner:
             or self._held > _HELD_ELEMENTS
             or self._in_item > _ITEM_ELEMENTS
         ):
-            raise _too_complex()
+            raise TooLarge(_TOO_COMPLEX, field="file")
         if name == "mergeCell" and (found := _RANGE.fullmatch(attributes.get("ref", ""))):
             self._merges[int(found[2]), column_index_from_string(found[1]) - 1] = int(found[3])
 
@@ -129,44 +105,33 @@ class _Scanner:
 
     def _refuse_doctype(self, *declared: object) -> None:
         """Entities of the document's own could expand without limit."""
-        has_entities = declared[-1]
-        if has_entities:
-            raise damaged()
+        if declared[-1]:
+            raise ValueError("it declares entities")
 
 
 def read_workbook(data: bytes, limit_mb: int) -> list[Sheet]:
     """The visible sheets that are not empty."""
     try:
-        merges = _inspect_package(data, limit_mb)
         reader = ExcelReader(io.BytesIO(data), read_only=True, data_only=True, keep_links=False)
+        merges = _inspect_package(reader.archive, limit_mb * UNPACKED)
         reader.read_manifest()
         reader.read_workbook()
-        parts = _sheet_parts(reader)
+        parts = [(sheet.name, relation.target) for sheet, relation in reader.parser.find_sheets()]
+        if len({part for _name, part in parts}) < len(parts):  # That would multiply the work.
+            raise ValueError("one part serves several sheets")
         reader.read()
+        cells, sheets, part_of = _Cells(limit_mb * _TEXT_RATIO), [], dict(parts)
         with closing(reader.wb) as book:
-            cells = _Cells(limit_mb * _TEXT_RATIO)
-            sheets = [
-                (sheet.title, cells.rows_of(sheet, merges.get(parts.get(sheet.title, ""), {})))
-                for sheet in book.worksheets
-                if sheet.sheet_state == "visible"
-            ]
-            return [
-                to_sheet(name, chain([first], rows))
-                for name, rows in sheets
-                if (first := next(rows, None))
-            ]
+            for sheet in book.worksheets:
+                rows = cells.rows_of(sheet, merges.get(part_of.get(sheet.title, ""), {}))
+                if sheet.sheet_state == "visible" and (first := next(rows, None)):
+                    sheets.append(to_sheet(sheet.title, chain([first], rows)))
+        return sheets
     except Refusal:
         raise
     except Exception as error:  # openpyxl fails in as many ways as a file can be damaged.
-        raise damaged() from error
-
-
-def _sheet_parts(reader: Any) -> dict[str, str]:
-    """Each sheet's part of the package. A part that served many sheets would multiply the work."""
-    parts = [(sheet.name, relation.target) for sheet, relation in reader.parser.find_sheets()]
-    if len({part for _name, part in parts}) < len(parts):
-        raise damaged()
-    return dict(parts)
+        cause = joined(" ", [_("This workbook is damaged."), SAVE_AS])
+        raise Invalid(cause, field="file") from error
 
 
 class _Cells:
@@ -181,17 +146,6 @@ class _Cells:
     def rows_of(self, sheet: Any, merges: Merges) -> Iterator[Row]:
         """The filled rows. A cell that is merged down over several, such as a date, is in each."""
         carried: dict[int, tuple[str, int]] = {}  # by column: a text, and the last line it covers
-        for line, texts, _fault in self._filled_rows(sheet):
-            for at, (text, last) in carried.items():
-                if line <= last:
-                    texts += [""] * (at + 1 - len(texts))
-                    texts[at] = self._count(text)
-            for at, text in enumerate(texts):
-                if (line, at) in merges:
-                    carried[at] = text, merges[line, at]
-            yield Row(line, texts)
-
-    def _filled_rows(self, sheet: Any) -> Iterator[Row]:
         sheet.reset_dimensions()  # Some programs declare a size that is too small.
         rows, blank = islice(sheet.iter_rows(max_col=MAX_COLUMNS), _LAST_ROW), None
         for line, cells in enumerate(rows, 1):
@@ -203,11 +157,17 @@ class _Cells:
             texts = ["" if cell is EMPTY_CELL else self._text_of(cell) for cell in cells]
             while texts and not texts[-1]:
                 texts.pop()
-            if texts:
-                self._rows += 1
-                yield Row(line, texts)
-            else:
+            if not texts:
                 blank = cells
+                continue
+            for at, (text, last) in carried.items():
+                if line <= last:
+                    texts += [""] * (at + 1 - len(texts))
+                    texts[at] = self._count(text)
+            merged = (at for at in range(len(texts)) if (line, at) in merges)
+            carried |= {at: (texts[at], merges[line, at]) for at in merged}
+            self._rows += 1
+            yield Row(line, texts)
 
     def _count(self, text: str) -> str:
         """The file keeps a repeated text once, but each use of it costs memory and time."""

@@ -1,5 +1,8 @@
 import json
 import logging
+import os
+import subprocess
+import sys
 
 import pytest
 from click.testing import CliRunner
@@ -147,3 +150,18 @@ def test_a_column_is_chosen_and_no_cell_steers_the_terminal(postdate):
     shown = postdate(*command, "--column", "date=B", "--skip-bad", input=sheet, color=True).output
     assert "1. Tue 2 Mar 2027" in shown
     assert (asked + shown).replace("\n", "").isprintable()
+
+
+def test_an_export_to_a_terminal_cannot_steer_it(postdate, sqlite_file):
+    postdate("import", "-", "--room", ROOM, input="when,text\n2033-03-01,Hi\u202e\x9b2J you")
+    screen, terminal = os.openpty()
+    program = "from bot.cli import main; main()"
+    subprocess.run(
+        [sys.executable, "-c", program, "export", "--format", "csv"], stdout=terminal, check=True
+    )
+    shown = os.read(screen, 4096).decode()
+    os.close(screen)
+    os.close(terminal)
+    assert shown.startswith('"id","when"')
+    assert "Hi" in shown
+    assert "".join(shown.splitlines()).isprintable()

@@ -183,3 +183,10 @@ async def test_an_import_that_an_earlier_release_stored_is_confirmed(world, mod,
     await world.service.notes.put(key, note, timedelta(hours=1))
     await mod.press("Import")
     assert len(await stored()) == 2
+
+
+async def test_a_number_with_a_dot_is_a_time_only_if_the_sender_says_so(mod):
+    sheet = file("Tanggal,Jam,Pesan\n15/03/2027,12.30,Halo\n")
+    assert "“Jam”: “12.30”" in await mod.say("/import", files=[sheet])
+    assert "15 Mar 2027 09:00" in await mod.press("None of these")
+    assert "15 Mar 2027 12:30" in await mod.say("/import time=jam")

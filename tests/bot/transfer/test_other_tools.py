@@ -5,7 +5,7 @@ from datetime import datetime
 import pytest
 
 from bot.transfer import report
-from bot.transfer.entries import ImportOptions
+from bot.transfer.entries import ImportOptions, NeedsOption
 from bot.transfer.planner import plan_import
 from scheduler.errors import Invalid
 from scheduler.roles import Person
@@ -63,7 +63,16 @@ LAYOUTS = {
     "unknown headers": ("Our plan\nWords,Moment\nHi,2033-03-15 12:30", ONCE),
     "an unknown time": ("due_date,Slot,Ends,Full Caption\n2033-03-15,12:30,14:00,Hi", ONCE),
     "a date of creation": ("createdAt;Goes out;Wording\n2026-01-01;15.3.2033 12:30;Hi", ONCE),
-    "the likelier date": ("Review,Due,Slot,Words\n2033-03-01,March 15th 2033,12:30pm,Hi", ONCE),
+    "a form's timestamp": (
+        "Timestamp,Due,Slot,Words\n2026-01-01 10:11:12,March 15th 2033,12:30pm,Hi", ONCE,
+    ),
+    "a year apart": ("date,year,time,text\nMarch 15,2033,12:30,Hi", ONCE),
+    "a year apart from numbers": ("date,year,time,text\n15/3,2033,12:30,Hi", ONCE),
+    "PM apart": ("date,time,AM/PM,text\n2033-03-15,7:00,PM,Hi", "Tue 15 Mar 2033 19:00 UTC"),
+    "days in two months": ('date,time,text\n"March 15 - April 2, 2033",12:30,Hi', ONCE),
+    "Japanese": ("日付,時間,内容\n2033年3月15日,12:30,Hi", ONCE),
+    "a status is no text": ("Moment,Words,Status\n2033-03-15 12:30,Hi,approved", ONCE),
+    "a cancelled row": ("when,text,Status\n2033-03-15 12:30,Hi,Cancelled", f"{ONCE}, paused"),
     "a span of time": ("Date,Hours,Text\n2033-03-15,12:30 - 2:00 PM,Hi", ONCE),
     "no year": ("Slot,Words\nMarch 15 12:30,Hi", "Mon 15 Mar 2027 12:30 UTC"),
     "a price is no time": ("date,text,Fee\n2033-03-15,Hi,12.30", "Tue 15 Mar 2033 09:00 UTC"),
@@ -146,6 +155,8 @@ async def test_channels_that_are_no_rooms_are_passed_over_but_a_misspelt_room_is
         ("Plan\nday;message\nmonday;Hi", "line 2 has no column for the time"),
         ("when,text,repeat\n2033-03-15,Hi,sometimes", "Line 2: .*sometimes"),
         ("when,text,repeat\n2033-03-15,Hi,yes", "“yes” does not say how often"),
+        ("date,text\n2033-03,Hi", "Line 2: It has no date"),
+        ("Date,Klo,Text\n2033-03-15,12:30,a\n2033-03-16,TBD,b\n2033-03-17,TBD,c", "Line 3: .*TBD"),
         ("message\nHi", "line 1 has no column for the time"),
         ("Day,Time,Text\n1,12:30,Hi\n2,12:30,Ho", "line 1 has no column for the time"),
         ('// mine\n{"format": "postdate"}', "Line 1 has a comment"),
@@ -165,6 +176,26 @@ async def test_a_row_is_the_same_row_however_its_time_is_written(world, at):
     files = (f"when,text\n{day} {at},Hi" for day in ("2033-03-15", "15 March 2033"))
     one, other = [(await planned(world, data)).rows[0].identity for data in files]
     assert one == other
+
+
+@pytest.mark.parametrize(
+    ("data", "choices"),
+    [
+        ("posted_at,goes_out,body\n2033-01-01,2033-03-15,Hi", "date=postedat date=goesout"),
+        ("2033-01-01 10:11,2033-03-15 12:30,Hi", "date=1 date=2"),
+        ("Tanggal,Jam,Pesan\n15/03/2033,12.30,Hi", "time=jam time=none"),
+        ("Date,Post,Caption\n2033-03-15,Reel,Come to the fair", "message=post message=caption"),
+        ("Date,Name,Words\n2033-03-15,Anna,Come to the fair", "message=name message=words"),
+        ("when,text,text\n2033-03-15,Hi,Ho", "message=2 message=3"),
+        ("A,B,C,Words\n3,4,2033,Hi", "month=a month=b"),
+    ],
+)
+async def test_a_doubt_is_a_question_and_each_answer_reads_otherwise(world, data, choices):
+    with pytest.raises(NeedsOption) as asked:
+        await planned(world, data)
+    assert [value for _label, value in asked.value.choices] == choices.split()
+    plans = [await planned(world, data, columns=(choice,)) for choice in choices.split()]
+    assert plans[0].rows[0].identity != plans[1].rows[0].identity
 
 
 SHARED = {

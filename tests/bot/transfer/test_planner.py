@@ -86,7 +86,7 @@ async def test_past_rows_are_left_out_only_on_request(world):
     with pytest.raises(NeedsOption, match=r"Line 2: .* is in the past"):
         await planned(world, file)
     plan = await planned(world, file, skip_past=True)
-    assert (len(plan.rows), len(plan.new), plan.notes) == (1, 1, ["Left out as past: line 2."])
+    assert (len(plan.rows), len(plan.new), plan.notes) == (1, 1, ["Line 2: Left out as past."])
 
 
 async def test_rights_are_checked_in_each_row_s_room(world):
@@ -111,3 +111,13 @@ async def test_the_plan_refuses_what_would_not_fit(world):
     world.restart(replace(world.policy, limits=Limits(schedules_per_room=2)))
     with pytest.raises(Invalid, match="limit is 2 active"):
         await planned(world, FILE)
+
+
+@pytest.mark.parametrize(("header", "cell"), [("Venue", "Library"), ("Slot", "18:30")])
+async def test_a_row_that_was_imported_without_a_column_is_not_added_again(world, header, cell):
+    await imported(world, "date,message\n2027-01-01,Hi")
+    plan = await planned(
+        world, f"date,message,{header}\n2027-01-01,Hi,{cell}\n2027-01-02,Hi,{cell}"
+    )
+    assert [row.entry.position.number for row, _draft in plan.new] == [3]
+    assert plan.notes[0].startswith("Line 2: Already there without its time or place.")

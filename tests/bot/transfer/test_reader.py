@@ -175,7 +175,7 @@ def test_the_date_order_is_settled(days, settings, first):
 
 
 def test_a_date_order_that_is_contradicted_is_refused():
-    with pytest.raises(Invalid, match=r"Line 2 has 13/4/2033, day first\. Line 3 has 4/13/2033"):
+    with pytest.raises(Invalid, match=r"day first\. Line 2 has 13/4/2033\. Line 3 has 4/13/2033"):
         read(dated("13/4/2033", "4/13/2033"))
     with pytest.raises(Invalid, match="13/4/2033, which cannot be month first"):
         read(dated("13/4/2033"), date_order="mdy")
@@ -245,11 +245,11 @@ def package(**members):
         ('Here it is:\n```json\n{"format": "postdate",\n}\n```', "bracket in line [34]"),
         ('[\n{"date":\n"2033-01-01", "text": "Hi"}]', "not a Postdate export"),
         ("when,message\n", "no rows"),
-        ("when,message,Message\n9am,a,b", "Two columns are named"),
+        ("when,message,Message\n9am,a,b", "Which column should I take as “message”"),
         ("when,message\n" + 'a","a\n' * 30, "Line 22: A quoted cell"),
         ("when,message\n9am,Hi\0\n10am,Bye", "Line 2 holds a NUL"),
         (b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1", r"old \.xls"),
-        (package(**{"content.xml": "<x/>"}), r"\.ods"),
+        (package(**{"content.xml": "<x/>"}), "not an .xlsx workbook. Save it as"),
         (package(**{"word/document.xml": "<x/>"}), "not an .xlsx"),
         (package(**{"xl/workbook.xml": "<"}), "damaged"),
         (b"PK\x03\x04 cut short", "damaged"),
