@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, fields, replace
-from datetime import datetime, time, timedelta
+from datetime import datetime, time
 from functools import cached_property, partial
 from itertools import groupby, islice, takewhile
 from operator import attrgetter
@@ -51,7 +51,6 @@ from scheduler.zones import localize, wall_time
 T = TypeVar("T")
 
 _MANY_SKIPS = 1_000  # going through more takes long enough to delay a post
-_DAY = timedelta(days=1)
 _SAID_AND_WHERE = attrgetter("message.content", "message.campaign", "room", "also_in")
 
 
@@ -75,9 +74,8 @@ def check_draft(draft: Draft) -> None:
         raise Invalid(_("The number of posts so far is out of range."), field="next_number")
     check_limit("skips", len(draft.skips), SKIPS, "skips")
     check_instants(draft.skips, "skips")
-    check_instants(filter(None, [draft.resume_at]), "resume_at")
-    check_instants(filter(None, [draft.break_from, draft.break_until]), "break_from")
-    check_instants(filter(None, [draft.snoozed_until]), "snoozed_until")
+    for name in ("resume_at", "break_from", "break_until", "snoozed_until"):
+        check_instants(filter(None, [getattr(draft, name)]), name)
 
 
 def apply_change(
@@ -220,7 +218,6 @@ def _carry_skips(before: Schedule, after: Schedule, now: datetime) -> list[str]:
     kept: list[datetime] = []
     lost = []
     today = min(wall_time(now, each.zone).date() for each in (before, after))
-    is_frequent = (before.rule.shortest_gap() or _DAY) < _DAY  # One skip then means one post.
     walls = (wall_time(instant, before.zone) for instant in before.skips)
     for day, skipped in groupby(walls, datetime.date):
         if day < today or len(kept) > SKIPS:
@@ -229,6 +226,7 @@ def _carry_skips(before: Schedule, after: Schedule, now: datetime) -> list[str]:
         clocks = set(skipped)  # One that has passed may be still to come in a new zone.
         coming = sum(localize(wall, before.zone) > now for wall in clocks)
         is_whole = all(map(before.is_skipped, posts_on(before, day, now)))
+        is_frequent = any(islice(posts_on(before, day, DAWN), 1, 2))  # One skip means one post.
         if not is_whole or (coming < 2 and is_frequent):
             posts = [post for post in posts if wall_time(post, after.zone) in clocks]
             if len(posts) < coming:
@@ -248,11 +246,9 @@ def _carry_skips(before: Schedule, after: Schedule, now: datetime) -> list[str]:
 def _content(change: Change, content: Content) -> Content:
     content = change.content or content
     removed = set(change.remove_attachments)
-    for index in removed:
-        if not 0 <= index < len(content.attachments):
-            raise Invalid(
-                _("There is no attachment {number}.", number=index + 1), field="attachments"
-            )
+    if unknown := removed.difference(range(len(content.attachments))):
+        cause = _("There is no attachment {number}.", number=min(unknown) + 1)
+        raise Invalid(cause, field="attachments")
     kept = (each for i, each in enumerate(content.attachments) if i not in removed)
     return replace(
         content,

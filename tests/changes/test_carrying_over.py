@@ -384,3 +384,11 @@ async def test_a_feed_adopts_an_imported_post_whose_time_was_edited(world, mod, 
     await mod.say(f"/feed add {club.url} 120min")
     await world.run_for(days=3)
     assert sent(world) == ["21 08:00"]
+
+
+async def test_a_skipped_day_stays_so_where_some_days_are_less_than_a_day_apart(world, mod):
+    await mod.say("/schedule weekdays at 09:00 and weekends at 11:00 | Hi")
+    await mod.say("/skip 1")
+    assert "dropped" not in await mod.say("/edit 1 time 10am")
+    await world.run_for(days=2)
+    assert sent(world) == ["21 10:00"]
