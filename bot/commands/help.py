@@ -115,6 +115,8 @@ async def _help(call: Call) -> Response:
     known = {name: each for name, each in call.commands.items() if not each.info.hidden}
     name, rest = first_word(call.args)
     name, keywords = name.lstrip("/"), call.keywords
+    if (asked := keywords.take("command", call.args, "help how"))[0]:
+        name, rest = "how", asked[1]
     if name == "how":  # "How do I change the time?"
         verbs = (key.split()[0] for key, _before, _after in keywords.search("command", rest))
         named = (

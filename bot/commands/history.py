@@ -10,9 +10,10 @@ from datetime import datetime
 from bot.chat import Argument, Response
 from bot.commands.editing import sent_posts
 from bot.conversation import times
-from bot.conversation.arguments import page_in
+from bot.conversation.arguments import id_in, page_in
 from bot.conversation.cards import describe_counts
 from bot.conversation.command import ID, Call, command
+from bot.conversation.days import take_days
 from bot.conversation.labels import RECEIPTS, STATES
 from bot.conversation.refusals import require_no_more
 from bot.conversation.replies import PAGE, in_rows, pages, say
@@ -30,6 +31,7 @@ from scheduler.i18n import (
     joined,
     ngettext,
     pgettext,
+    quoted,
     shortened,
     styled,
 )
@@ -181,11 +183,14 @@ def _write_csv(rows: Sequence[tuple[Delivery, str]], zone: str) -> bytes:
 async def _history(call: Call) -> Response:
     words, page = page_in(call.args.plain)
     schedule_id, zone, home = None, call.zone, call.place.room.id
+    remark = None
     if call.is_guess:  # "Did the rent post go out today?"
         meant = await mentioned(call, words)
         if not (meant or words.endswith("?") or not words):
             require_no_more(call, call.args)
         schedule_id = meant[0] if len(meant) == 1 else None
+    elif (days := take_days(call, Text(words)))[0] and not days[1] and not id_in(words.split()[0]):
+        remark = _("I left out {words}.", words=quoted(words))
     elif words.strip() or await replied_to(call):
         chosen = await choose(replace(call, args=Text(words.strip())))
         schedule_id = chosen.ids[0]
@@ -226,6 +231,7 @@ async def _history(call: Call) -> Response:
     heading = _("History") if schedule_id is None else _("History of #{id}", id=schedule_id)
     return say(
         joined(" · ", [bold(heading), _("times in {zone}", zone=zone)]),
+        remark,
         *posts,
         None if posts or page > 1 else _("Nothing has been posted yet."),
         bold(pgettext("a heading in the history", "Changes")) if changes else None,

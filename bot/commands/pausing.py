@@ -8,7 +8,7 @@ from bot.chat import Argument, Response
 from bot.commands.editing import timing
 from bot.commands.editing.flow import start_edit
 from bot.conversation import cards, confirmations, time_picker, times
-from bot.conversation.arguments import is_length
+from bot.conversation.arguments import first_word, is_length
 from bot.conversation.cards import Action
 from bot.conversation.command import ID, IDS_OR_ALL, WHEN, Call, command, is_private
 from bot.conversation.days import DAY, Days, take_days
@@ -106,6 +106,8 @@ def _read_break(
     if not words:
         return None, None
     link, end = call.keywords.take("link", Text(words), "until", "for")
+    if first_word(end)[0] == "for":  # Discord's option puts "until" before any value.
+        link, end = first_word(end)
     if link != "until" and is_length(end.plain):
         with suppress(Invalid):  # A month is no fixed length, and a day may have 23 hours.
             return None, _end_of_pause(f"in {end.plain}", context)
@@ -241,7 +243,8 @@ async def _skip(call: Call) -> Response:
         and (chosen.days or chosen.rest)
         and call.args.plain[-1:] != "!"
     )
-    if call.keywords.meaning("negation", call.invoked_as) and not is_whole:
+    ends = call.invoked_as, call.request.content.text.plain.rpartition(" ")[2]
+    if any(call.keywords.meaning("negation", each) for each in ends) and not is_whole:
         raise Unclear(_("Which schedule?"), code=NOT_UNDERSTOOD)
     words = chosen.days.words if chosen.days else chosen.rest.plain
     if call.keywords.meaning("which", words) == "next":

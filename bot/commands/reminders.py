@@ -53,6 +53,7 @@ from scheduler.when.reminders import (
     read_request,
     read_task,
 )
+from scheduler.zones import wall_time
 
 _ROOM = re.compile(r"<#[0-9]+>|[#@][^\W\d]\S*")
 _IN_TEN_MINUTES = pgettext("time phrase", "in 10 minutes")
@@ -284,7 +285,13 @@ async def _snooze(call: Call) -> Response | None:
         with suggesting("snooze", schedule_id, otherwise="1h"):
             until = _read_end_of_snooze(call, when, place.context(now, zone))
     except Ambiguous as error:
-        return await time_picker.ask_which(call, error, f"/snooze {schedule_id}")
+        firsts = (each.reading.rule.first(zone) for each in error.choices)
+        today = [
+            at for at in firsts if at and wall_time(at, zone).date() == wall_time(now, zone).date()
+        ]
+        if len(today) != 1 or not call.is_guess:  # In talk, "at 2" is the one that is still today.
+            return await time_picker.ask_which(call, error, f"/snooze {schedule_id}")
+        until = today[0]
     result = await call.service.reminders.snooze(call.caller, schedule_id, until)
     time = joined(" ", [times.moment(until, zone, now), times.countdown(until, zone, now)])
     buttons = [

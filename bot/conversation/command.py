@@ -48,7 +48,7 @@ class Call:
     name: str = ""  # of the command
     invoked_as: str = ""  # that name, or the other name that was typed
     is_guess: bool = False  # it came without a slash, in words that may be a post or mere talk
-    aside: str = ""  # a clause before the order, which may say what "it" is
+    aside: str = ""  # a remark beside the order, which may say what "it" is
     commands: Mapping[str, "Command"] = field(default_factory=dict)  # all of this platform's
     adapters: Mapping[str, "Extension"] = field(default_factory=dict)
 

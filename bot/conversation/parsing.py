@@ -86,7 +86,7 @@ class ParsedCommand:
     invoked_as: str = ""  # The other name by which it was typed.
     # Without a slash it may be a post or mere talk, which shows when the command refuses it.
     certainty: Literal["sure", "likely", "possible"] = "sure"
-    aside: str = ""  # A clause before the order.
+    aside: str = ""  # A remark before or after the order.
 
 
 async def parse_command(
@@ -176,7 +176,7 @@ def _order_in(
     named = commands.get(name)
     if named is None or named.takes_plain or named.info.target == "token":
         return None
-    if keywords.take("negation", text, "no")[0] and ("," in word or not args):
+    if keywords.take("negation", text, "no")[0] and length <= 1 and ("," in word or not args):
         return None  # It is an answer, as in "No, thanks".
     info = named.info
     if not is_named and length == 1 and any(is_request(whole, each) for each in keywords.languages):
@@ -221,16 +221,18 @@ def _order_within(
     is_reminder = any(is_request(text, each) for each in keywords.languages)
     if is_reminder or keywords.take("negation", text, "if")[0]:
         return None
-    # "The parcel is late, move it to Friday". A number before the order would be lost.
+    # "The parcel is late, move it to Friday". A number in the remark would be lost.
     for gap in re.finditer(r"[,;.!?]\s+| [-–—] ", text.plain):
-        aside = text.plain[: gap.start()]
-        found = _order_in(request, text[gap.end() :], commands, keywords)
+        aside, later = text.plain[: gap.start()], text[gap.end() :]
+        found = _order_in(request, later, commands, keywords)
+        if found is None and (found := _order_in(request, Text(aside), commands, keywords)):
+            aside = later.plain
         named = commands[found.name] if found else None
         asks = named and text.plain.endswith("?") and not named.has_post
         if (
             found
             and named
-            and (asks or named.info.names_its_target)
+            and (asks or named.info.names_its_target or named.statuses)
             and not re.search(r"\d", aside)
         ):
             return replace(found, certainty="possible", aside=aside)

@@ -308,6 +308,10 @@ class _Reader:
                 return None
             chosen.days = days
             return text[len(head) - len(unused) :]
+        if key == "their":  # "Tom has left. Remove his posts"
+            for at in _NAME.finditer(call.aside):
+                await self._take_author(chosen, at[0])
+            return after if chosen.author else None
         if key == "by" and after and not is_over:
             name, after = first_word(after)
             author = await find_person(call, call.place.room.id, name.rstrip("?.!"))
@@ -342,18 +346,29 @@ class _Reader:
         pair = simplified(earlier), simplified(word)
         return any(pair in pairwise(_words_of(each)) for each in await self.known())
 
-    async def _take_name(self, chosen: Selection, text: Text) -> bool:
-        """The first word may be the name of an author, or part of a schedule's."""
-        word, known = text.plain.split()[0].strip(",.!?:"), await self.known()
+    async def _take_author(self, chosen: Selection, word: str) -> bool:
         named = re.sub(r"'\w*$", "", simplified(word))
-        for each in known if not chosen.author else ():
+        for each in await self.known() if not chosen.author else ():
             if fold(each.author_name).split()[:1] in ([named], [named.removesuffix("s")]):
                 chosen.author = Person(each.author, each.author_name)
                 return True
+        return False
+
+    async def _take_name(self, chosen: Selection, text: Text) -> bool:
+        """The first word may be the name of an author, or part of a schedule's."""
+        word, known = text.plain.split()[0].strip(",.!?:"), await self.known()
+        if await self._take_author(chosen, word):
+            return True
         name = [*chosen.name, word]
         is_link = self.call.keywords.take("link", text)[0] or (chosen.name and word[:1].isdigit())
         is_question = self.searches and self.call.is_guess
         is_known = not is_link and any(_is_called(each, name) for each in known)
+        if (
+            is_question
+            and not chosen.name
+            and fold(word) in fold(self.call.place.room.name).split()
+        ):
+            return True  # "What is planned for the club?"
         if is_known or (self.searches and not is_question):
             chosen.name += filter(None, [word])
         elif is_question:
@@ -438,7 +453,11 @@ async def choose(
     if call.aside and reader.has_limits(call.aside):
         require_no_more(call, Text(call.aside))
     if not (chosen.is_named or chosen.author or chosen.but or "all" in chosen.keywords):
-        meant = await replied_to(call) or await reader.mentioned_in(call.aside)
+        meant = await replied_to(call)
+        if call.aside and not (meant or chosen.keywords or chosen.days or default):
+            raise Unclear(_("Which schedule?"), code=NOT_UNDERSTOOD)  # "Book club rocks, show up"
+        meant = meant or await reader.mentioned_in(call.aside)
+        meant = [each for each in meant if each in default and call.aside] or meant
         if not (meant or call.request.reply_to or chosen.is_filtered or chosen.days):
             meant = list(default)
             if "it" in chosen.keywords and not (meant or call.aside):

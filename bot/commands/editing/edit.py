@@ -98,6 +98,9 @@ async def _edit(call: Call) -> Response:
     chosen = await choose(replace(call, args=rest) if name else call, several=True)
     is_spoken = bool(name) or not call.request.content.text.plain.startswith("/")
     rest = (f"{name} " + chosen.rest).strip()
+    verb, after = call.keywords.take("command", rest, "edit")  # "/edit 12 change the text to…"
+    if verb and call.keywords.take("field", call.keywords.take("which", after, "filler")[1])[0]:
+        rest, is_spoken = after, True
     field, value = _take_field(call, rest, is_spoken=is_spoken and not call.answering)
     if len(chosen.ids) == 1 and "all" not in chosen.keywords:
         return await _edit_one(call, chosen.ids[0], rest, field, value)
@@ -181,6 +184,8 @@ async def _edit_one(
         offer = edit.button(_("Use as the text"), f"text {text.plain}")
         buttons = [offer] if not (near or text.spans) and len(text) <= _ECHOED else []
         raise Unclear(cause, example=hint, buttons=[[*buttons, edit.button(_("Edit"), "menu")]])
+    if field.name == "text" and call.is_guess:
+        value = contents.corrected(edit, value)
     if call.answering:
         return await field.edit(edit, value)
     if edit.has_fixed_length and field.name in ("time", "repeat", "end"):

@@ -21,7 +21,7 @@ from scheduler.posts.variables import escape_variables, used_in
 from scheduler.recurrence.building import TOMORROW
 from scheduler.roles import Role
 from scheduler.rooms import Address
-from scheduler.schedule import Schedule
+from scheduler.schedule import Schedule, Status
 from scheduler.service import Draft
 from scheduler.text import Text
 from scheduler.when import Ambiguous, is_clock, read_phrase
@@ -40,8 +40,12 @@ from scheduler.zones import wall_time
     sets_values=2,
     examples=(Hint("edit", SAMPLE_ID, "time", TOMORROW),),
 )
-async def _reschedule(call: Call) -> Response:
+async def _reschedule(call: Call) -> Response | None:
     chosen, keywords = await choose(call), call.keywords
+    schedule = await call.service.lookup.get(call.caller, chosen.ids[0])
+    if schedule.message.options.reminder and schedule.status is Status.COMPLETED:
+        snooze = replace(call, name="snooze", args=f"#{schedule.id} " + chosen.rest)
+        return await snooze.command.run(snooze)
     edit, days, when = await start_edit(call, chosen.ids[0]), chosen.days, chosen.rest
     if moved := await timing.move_in_queue(edit, when):
         return moved

@@ -83,6 +83,8 @@ async def _as_poll(call: Call, pending: Pending, text: Text) -> Pending:
     begun = pending.content.text.plain.splitlines()
     separator = _COMMA if begun and not BAR_OR_LINE.search(text.plain) else BAR_OR_LINE
     added = [part.plain for part in split(text, separator) if part]
+    if len(added) == 1 and not begun and (one := re.fullmatch(r"(.+\?) (.+,.+)", added[0])):
+        added = [one[1], *filter(None, map(str.strip, one[2].split(",")))]  # "Lunch? Pizza, Sushi"
     parts = [*begun, *(each for each in added if each not in begun)]
     options = {}
     # In a form, each line is an answer, even one that is called like an option.
