@@ -73,7 +73,8 @@ async def _scheduled(call: Call) -> Response:
     listed = await chosen.page(call, replace(query, offset=(page - 1) * PAGE))
     unknown = _("I left out {words}.", words=quoted(" ".join(chosen.unknown)))
     # Without a word that asks, only a schedule's name makes it a question for the bot.
-    asks = call.invoked_as != call.name and (chosen.days or chosen.is_filtered or chosen.keywords)
+    asks = call.invoked_as != call.name and bool(chosen.days or chosen.author or chosen.keywords)
+    asks = asks or not {"queued", "reminder", "paused"}.isdisjoint(chosen.keywords)
     if call.is_guess and not (
         chosen.name or asks or (call.invoked_as != call.name and not chosen.unknown)
     ):

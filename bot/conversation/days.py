@@ -2,10 +2,12 @@
 
 import re
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import date, datetime, time, timedelta
 
 from bot.conversation.command import Call
+from bot.conversation.keywords import Keywords
 from scheduler.errors import Invalid
 from scheduler.i18n import _, formats, joined, quoted
 from scheduler.recurrence.rule import TICK
@@ -30,7 +32,14 @@ class Days:
     @classmethod
     def read(cls, words: str, context: Context) -> "Days":
         words, today = _ENDING.sub("", words), wall_time(context.now, context.zone).date()
-        return cls(words, read_days(words, context), context.zone, today)
+        period = read_days(words, context)
+        if any(last is None for _first, last in period.ranges):
+            # In "el post de mañana", the word for "from" only means "of".
+            own = Keywords(tuple(each for each in context.languages if each != "en"))
+            of, rest = own.take("which", Text(words), "filler")
+            with suppress(Invalid):
+                period = read_days(rest.plain, context) if of else period
+        return cls(words, period, context.zone, today)
 
     @property
     def only_day(self) -> date | None:

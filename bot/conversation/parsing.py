@@ -222,8 +222,10 @@ def _order_within(
     if is_reminder or keywords.take("negation", text, "if")[0]:
         return None
     # "The parcel is late, move it to Friday". A number in the remark would be lost.
-    for gap in re.finditer(r"[,;.!?]\s+| [-–—] ", text.plain):
-        aside, later = text.plain[: gap.start()], text[gap.end() :]
+    gaps = re.finditer(r"[,;.!?]\s+| [-–—] ", text.plain)
+    parts = [(text.plain[: gap.start()], text[gap.end() :]) for gap in gaps]
+    parts += [(before.plain, after) for _key, before, after in keywords.search("polite", text)]
+    for aside, later in parts:
         found = _order_in(request, later, commands, keywords)
         if found is None and (found := _order_in(request, Text(aside), commands, keywords)):
             aside = later.plain

@@ -145,10 +145,15 @@ class Selection:
 
     async def page(self, call: Call, query: Query) -> Page:
         find, room = call.service.lookup.find, self.room(call)
-        if not (self.days or self.but or "queued" in self.keywords):
+        name = self.name if call.is_guess else []  # Talk inflects words, which a search cannot.
+        if not (name or self.days or self.but or "queued" in self.keywords):
             return await find(call.caller, room, query)
-        everything = await find(call.caller, room, replace(query, offset=0, limit=None))
-        found = replace(self, name=[]).select(everything.schedules, call)
+        everything = await find(
+            call.caller,
+            room,
+            replace(query, offset=0, limit=None, words="" if name else query.words),
+        )
+        found = replace(self, name=name).select(everything.schedules, call)
         return Page(found[query.offset :][: query.limit], len(found))
 
     def _count(self, total: int) -> str:

@@ -90,11 +90,11 @@ async def _edit(call: Call) -> Response:
     # The field may come first: "change the time of game night to 8pm".
     opening = call.keywords.take("which", call.args, "filler")[1]
     name, rest = call.keywords.take("field", opening)
-    if added := re.fullmatch(r'append (["“„«].+["“”»]) (.+)', call.args.plain):
-        where = call.keywords.take("link", Text(added[2]), "to")[1]
-        where = call.keywords.take("which", where, "filler")[1]
-        where = call.keywords.take("place", where, "last")[1]  # "to the end of"
-        name, rest = "append", where + " " + added[1]
+    if name == "append":  # "add a smile to the end of game night"
+        splits = list(call.keywords.search("link", rest, "onto"))
+        _link, added, where = splits[-1] if splits else ("", rest, Text())
+        added = re.sub(r"^an? (?=\W)", "", added.plain).strip('"“”„«»')
+        rest = (where or Text("it")) + f' "{added}"'
     chosen = await choose(replace(call, args=rest) if name else call, several=True)
     is_spoken = bool(name) or not call.request.content.text.plain.startswith("/")
     rest = (f"{name} " + chosen.rest).strip()

@@ -124,6 +124,10 @@ def _read_new_time(schedule: Schedule, phrase: str, context: Context) -> Reading
     reading = read_phrase(phrase, context)
     if isinstance(rule, Series) and reading.clock_assumed and not reading.rule.recurring:
         _ask_if_weekly(rule, phrase, reading, context)
+    if isinstance(rule, Series) and isinstance(reading.rule, Series):
+        aligned = _align_repeat(phrase, reading, wall, context)  # "every other week" keeps its day
+        if isinstance(aligned.rule, Series) and aligned.rule.days != reading.rule.days:
+            return aligned
     if isinstance(rule, Once) and not is_clock_alone:
         _ask_which_week(rule, phrase, reading, context)
     return reading
