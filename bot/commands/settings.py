@@ -7,6 +7,8 @@ from dataclasses import dataclass, replace
 from datetime import datetime, time
 from typing import Any
 
+from babel import Locale
+
 from bot.chat import Argument, Response
 from bot.conversation import questions, times
 from bot.conversation.arguments import Scope, first_word, nearest, read_scope, switch
@@ -79,9 +81,10 @@ def _show_quiet_hours(settings: Settings) -> Wording:
     return _("{start} to {end}", start=formats.clock(hours.start), end=formats.clock(hours.end))
 
 
-def _read_language(words: str) -> str:
+def _read_language(words: str, reader: str = "en") -> str:
     """The code of the language that is named. The service refuses a code that it does not know."""
     codes = {fold(name): code for code, names in LANGUAGE_NAMES.items() for name in names}
+    codes |= {fold(Locale(reader).languages[code]): code for code in LANGUAGES}
     return codes.get(fold(words), words.casefold())
 
 
@@ -334,7 +337,9 @@ async def _settings(call: Call) -> Response:
 
 async def _set_own_language(call: Call, words: str) -> Response:
     with suggesting("settings", "language", "me"):
-        language = None if words.casefold() in _INHERIT else _read_language(words)
+        language = (
+            None if words.casefold() in _INHERIT else _read_language(words, call.reader.language)
+        )
         await call.service.people.set_language(call.caller, language)
     if language is None:
         return say(_("In private, I now answer you in your app's language."))
@@ -381,6 +386,8 @@ async def _ask_value(call: Call, scope: Scope, setting: Setting) -> Response:
 async def _change(call: Call, place: Place, setting: Setting, words: str) -> Response:
     place.require_keeper(refusal=_ONLY_MODERATORS)
     words = call.keywords.meaning("value", words) or words
+    if setting.key == "language":
+        words = _read_language(words, call.reader.language)
     value = None if words.casefold() in _INHERIT else setting.read(words)
     now = await call.service.rooms.configure(call.caller, place.room.id, **{setting.key: value})
     here = await call.service.access.enter(call.caller, call.place.room.id)

@@ -243,7 +243,7 @@ class Router:
             try:
                 return await _run(call)
             except Refusal as error:
-                is_about_one = command.info.names_its_target
+                is_about_one = command.info.names_its_target and not call.aside
                 is_meant = is_about_one and error.code != refusals.NOT_UNDERSTOOD
                 refusal = refusals.refuse(error, call)
             if is_aside:  # Only a reply to a confirmation is surely meant for the bot.

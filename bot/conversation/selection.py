@@ -291,7 +291,7 @@ class _Reader:
         key, after = call.keywords.take("which", text)
         # What follows a named schedule is the command's own, if it takes more.
         is_over = bool(call.command.then) and (chosen.is_named or "it" in chosen.keywords)
-        if not chosen.is_named and (found := _QUOTED.match(text.plain)):
+        if not (chosen.is_named or is_over) and (found := _QUOTED.match(text.plain)):
             chosen.name = found[1].split()
             return text[found.end() :]
         if chosen.name and await self._follows(chosen.name[-1], word):
