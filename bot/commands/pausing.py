@@ -18,6 +18,7 @@ from bot.conversation.selection import (
     Selection,
     choose,
     done_and_causes,
+    replies_to_card,
     report_several,
 )
 from scheduler.changes.notices import describe_passed, group_by
@@ -237,12 +238,8 @@ async def _skip(call: Call) -> Response:
     if chosen.days:
         require_no_more(call, chosen.rest)
     # "No game night on Friday" needs both its name and its day, and "No game night!" is a post.
-    replied = call.request.reply_to and is_private(call.request)
-    is_whole = (
-        (chosen.is_named or replied)
-        and (chosen.days or chosen.rest)
-        and call.args.plain[-1:] != "!"
-    )
+    is_named = chosen.name or (not chosen.found and is_private(call.request))
+    is_whole = (is_named or await replies_to_card(call)) and (chosen.days or chosen.rest)
     ends = call.invoked_as, call.request.content.text.plain.rpartition(" ")[2]
     if any(call.keywords.meaning("negation", each) for each in ends) and not is_whole:
         raise Unclear(_("Which schedule?"), code=NOT_UNDERSTOOD)
@@ -252,7 +249,9 @@ async def _skip(call: Call) -> Response:
     if len(chosen.ids) == 1:
         return await skip_one(call, chosen.ids[0], words)
     days, ids = Days.read(words or "next", call.context(call.zone)), chosen.ids
-    if not chosen.is_named:  # One that posts only once is kept for its refusal to say so.
+    if (
+        chosen.found and not chosen.name
+    ):  # One that posts only once is kept for its refusal to say so.
         ids = [each.id for each in days.select(chosen.found, call.caller.at)] or ids
     results = await call.service.lifecycle.each(call.caller, ids, skipping_on(days))
     done, refused = done_and_causes(results)

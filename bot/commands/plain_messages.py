@@ -22,7 +22,7 @@ from bot.commands.received_posts import (
     with_time,
 )
 from bot.conversation import excerpts, questions, selection, times
-from bot.conversation.arguments import first_word, is_length, nearest
+from bot.conversation.arguments import first_word, is_length, nearest, split
 from bot.conversation.command import Call, command, is_private
 from bot.conversation.hints import FIRST_SCHEDULE
 from bot.conversation.parsing import is_sentence
@@ -87,7 +87,9 @@ async def _begin(call: Call) -> Response | None:
 
 async def _retime(call: Call) -> Response | None:
     """A time alone moves the schedule whose confirmation it replies to, and snoozes a reminder."""
-    words = call.keywords.without_courtesy(call.args)
+    # The time may follow a reason: "They are closed today. Wednesday 9am".
+    last = split(call.args, re.compile(r"^\D+[.!] "))[-1]
+    words = call.keywords.without_courtesy(last)
     words = read_request(words, call.place.language, is_reply=True).text
     when = Text(timing.bare_time(call, words.plain))
     meant = await selection.replied_to(call)

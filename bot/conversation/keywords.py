@@ -42,6 +42,8 @@ class Keywords:
                 continue
             if tail and not (len(head) < end <= _MOST_WORDS - 4 and _fits(words[end:], tail)):
                 continue
+            if not head and spans[end - 1][0].endswith(","):  # What came before is a remark.
+                continue
             start = spans[len(head) - 1].end() if head else 0
             rest = text[start : spans[end].start() if tail else len(text)]
             yield keyword, len(head) and len(head) + len(tail), rest.strip()

@@ -173,6 +173,10 @@ def _order_in(
     is_named = name in commands and length <= 1
     if not is_named:
         (name, _space, implied), args = meant.partition(" "), rest
+    if not name and len(word) > 4:  # "cancle the parcel one"
+        acting = [key for key, each in commands.items() if each.info.names_its_target]
+        slip = nearest(word, (key for key in acting if len(key) >= len(word)), _NEAR_MISS)
+        name, args = slip or "", first_word(text)[1]
     named = commands.get(name)
     if named is None or named.takes_plain or named.info.target == "token":
         return None
@@ -181,7 +185,7 @@ def _order_in(
     info = named.info
     if not is_named and length == 1 and any(is_request(whole, each) for each in keywords.languages):
         return None  # "Set a reminder" edits nothing.
-    if not is_named and name == keywords.meaning("command", "which"):
+    if not is_named and name in (keywords.meaning("command", each) for each in ("which", "who")):
         subject = next(keywords.search("subject", text), None)
         if subject and subject[0] in commands:
             return ParsedCommand(subject[0], certainty="possible")
@@ -219,9 +223,13 @@ def _order_within(
     if has_media or len(text) > _LONGEST_ORDER or "\n" in text.plain:
         return None
     is_reminder = any(is_request(text, each) for each in keywords.languages)
-    if is_reminder or keywords.take("negation", text, "if")[0]:
+    if is_reminder:
         return None
+    if keywords.take("negation", text, "if")[0]:  # A condition orders nothing, but it may ask.
+        asks_how = text.plain.endswith("?")
+        return _order_in(request, "how to " + text, commands, keywords) if asks_how else None
     # "The parcel is late, move it to Friday". A number in the remark would be lost.
+    listing = keywords.meaning("command", "which")
     gaps = re.finditer(r"[,;.!?]\s+| [-–—] ", text.plain)
     parts = [(text.plain[: gap.start()], text[gap.end() :]) for gap in gaps]
     parts += [(before.plain, after) for _key, before, after in keywords.search("polite", text)]
@@ -230,6 +238,10 @@ def _order_within(
         if found is None and (found := _order_in(request, Text(aside), commands, keywords)):
             aside = later.plain
         named = commands[found.name] if found else None
+        if (
+            found and found.name == listing and not text.plain.endswith((".", "!"))
+        ):  # "There was one about cakes, can you find it"
+            return replace(found, args=text, certainty="possible")
         asks = named and text.plain.endswith("?") and not named.has_post
         if (
             found
@@ -246,8 +258,7 @@ def _order_within(
         return None
     if subject := next(keywords.search("subject", text), None):
         return ParsedCommand(subject[0], certainty="possible")
-    name = keywords.meaning("command", "which")
-    return ParsedCommand(name, text, certainty="possible") if name in commands else None
+    return ParsedCommand(listing, text, certainty="possible") if listing in commands else None
 
 
 def _is_ours(request: Request, parsed: ParsedCommand, commands: Commands) -> bool:

@@ -301,7 +301,10 @@ class _Reader:
             return None
         if key in ("and", "except") and (key == "except" or chosen.is_named):
             return await self._take_other(chosen, key, after)
-        if (chosen.ids and is_over) or (call.command.then == "words" and self._is_field(text)):
+        is_noun = key == "post" and call.command.then == "time"
+        if (chosen.ids and is_over and not is_noun) or (
+            call.command.then == "words" and self._is_field(text)
+        ):
             return None
         # For one schedule, "Thursday to Friday" is its day and its new time, and no range.
         is_move = call.command.then and not (self.several or self.searches)
@@ -339,7 +342,7 @@ class _Reader:
                 return False
             call.require_privacy(Hint("rooms"))
             chosen.server = server
-        elif key == "scheduled" and call.is_guess:  # In a sentence, it is not a status.
+        elif key == Status.SCHEDULED.value and call.is_guess:  # In a sentence, it is not a status.
             key = "post"
         elif key == "mine":
             chosen.author = Person(call.caller.id, call.caller.name)
@@ -367,7 +370,9 @@ class _Reader:
         name = [*chosen.name, word]
         is_link = self.call.keywords.take("link", text)[0] or (chosen.name and word[:1].isdigit())
         is_question = self.searches and self.call.is_guess
-        is_known = not is_link and any(_is_called(each, name) for each in known)
+        is_known = (
+            not is_link and word[:1].isalnum() and any(_is_called(each, name) for each in known)
+        )
         if (
             is_question
             and not chosen.name

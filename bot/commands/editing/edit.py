@@ -93,8 +93,8 @@ async def _edit(call: Call) -> Response:
     if name == "append":  # "add a smile to the end of game night"
         splits = list(call.keywords.search("link", rest, "onto"))
         _link, added, where = splits[-1] if splits else ("", rest, Text())
-        added = re.sub(r"^an? (?=\W)", "", added.plain).strip('"“”„«»')
-        rest = (where or Text("it")) + f' "{added}"'
+        words = re.sub(r"^an? (?=\W)", "", added.plain).strip('"“”„«»')
+        rest = (where or Text("it")) + f' "{words}"'
     chosen = await choose(replace(call, args=rest) if name else call, several=True)
     is_spoken = bool(name) or not call.request.content.text.plain.startswith("/")
     rest = (f"{name} " + chosen.rest).strip()
@@ -167,6 +167,9 @@ async def _edit_one(
         and (is_reworded or (" " in old and old in rest.plain.casefold()))
     ):
         field, value = _BY_NAME["text"], rest
+    link, new = call.keywords.take("link", rest, "to")
+    if field is None and link and " " in old and old in call.args.plain.casefold():
+        field, value = _BY_NAME["text"], new  # "change Good morning to Hello"
     # A short text without a title is what people call the post's name.
     renames = call.keywords.meaning("command", call.invoked_as) == "edit title"
     if renames and 0 < len(old) <= _ECHOED // 2 and not message.title:

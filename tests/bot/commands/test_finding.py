@@ -191,6 +191,17 @@ def test_the_word_list_names_only_what_exists():
         ("cancel game night next week", "Skipped a post of #1", [1]),
         ("/resume game night except friday", "", []),
         ("The market is off, please delete it", "Cancelled #3", [3]),
+        ("the hall is shut so pause game night and book club", "Paused #1 and #2", [1, 2]),
+        ("cancle the market one", "Cancelled #3", [3]),
+        ("make game night every other week", "every 2 weeks on Tuesday at 18:30", [1]),
+        ("add a ★ to the end of the market post", "│ Winter market ★\n", [3]),
+        ("the market post should say Spring instead of Winter", "│ Spring market\n", [3]),
+        ("no game night next week", "Skipped a post of #1", [1]),
+        ("No game night!", "When should I post it?", []),
+        ("Book club is great, show up!", "When should I post it?", []),
+        ("send the 27th now", "Which schedule?", []),
+        ("/queue post at 6pm instead of noon", "I queued nothing", []),
+        ("skip everything on tuesday", "Skipped posts of #1.", [1]),
         ("If it snows, delete the market", "When should I post it?", []),
         ("Cancel game night?", "1 schedule with “game night”", []),
         ("when is the winter market?", "#3 Sun 27 Dec", []),
@@ -218,7 +229,14 @@ async def test_a_reply_means_its_schedule_and_talk_gets_no_answer(world, talk, m
     assert "Sun 27 Dec 2026 20:00" in await mod.say("make it 8pm", **card)
     await world.run_for(days=4)
     post = {"reply_to": "1", "reply_to_own": "Game night #3"}
-    for words in ("Count me in", "Hold on", "8pm", "No game night tomorrow?", "see you there"):
+    for words in (
+        "Count me in",
+        "Hold on",
+        "not this week",
+        "8pm",
+        "No game night tomorrow?",
+        "see you there",
+    ):
         assert await mod.say(words, **post) is None
     assert await talk.user(MEMBER).say("cancel", **post) is None
     assert "Paused #1" in await mod.say("pause it", **post)
