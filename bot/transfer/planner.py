@@ -200,13 +200,9 @@ class _Planner:
             stored = page.schedules
         await in_background(rows.match, its_rows, stored, self._caller.at)
         matched = {row.existing.id for row in its_rows if row.existing}
-        self._imported_before |= {
-            (each.room, each.next_at): each.id
-            for each in stored
-            if (each.source or "").startswith(rows.SOURCE)
-            and each.next_at
-            and each.id not in matched
-        }
+        for each in (each for each in stored if each.next_at and each.id not in matched):
+            if (each.source or "").startswith(rows.SOURCE):
+                self._imported_before[each.room, each.next_at] = each.id
         if adding := sum(not (row.existing or row.is_over or row.fault) for row in its_rows):
             await self._service.schedules.check_space(place, adding)
 

@@ -262,6 +262,8 @@ class Columns:
         parts = {name: found.pop(name) for name in _PARTS[3:] if name in found}
         days = [cell for name in _DATED if name in found for cell in self._cells[found[name]]]
         has_clock = any(re.search(r"\d:\d|\d ?[ap]m", without_midnight(day), re.I) for day in days)
+        if has_clock and self._chosen.keys() & TIMES == {"date"}:
+            found.pop("time", None)
         is_timed = has_clock or self._kind_of("time") != "empty" or "time" in self._chosen
         if is_timed or found.keys().isdisjoint(("date", "day")):
             return

@@ -17,8 +17,9 @@ _NUMERIC = re.compile(
     re.ASCII,
 )
 _SHORT_YEAR = re.compile(r"^(\d\d?([-/ ])[^\W\d]{3,}\.?\2)(\d\d)(?= \d|$)")  # 14-Mar-31
-_LAST_DAY = re.compile(  # March 14-16, 2031, or March 30 - April 2, 2031
+_LAST_DAY = re.compile(  # March 14-16, 2031; March 30 - April 2, 2031; 3/14-3/16/31
     r"^(?!Dec.*Jan)([^\W\d]{3,}\.? \d\d?) ?[-–] ?(?:[^\W\d]{3,}\.? )?\d\d?(?=,? \d{4}$)"
+    r"|^(?!12/\d+ ?[-–] ?0?1/|\d+/12 ?[-–] ?\d+/0?1/)(\d\d?/\d\d?) ?[-–] ?\d\d?/\d\d?(?=/\d+$)"
 )
 _DOTTED_DAY = re.compile(r"^\d\d?\.\d\d?$")  # Without a last dot, it would be a time of day.
 _MACHINE = re.compile(r"cron|FREQ=", re.IGNORECASE)  # where 1/5 is a step
@@ -70,7 +71,7 @@ def _plain_day(cell: str) -> str:
     if compact := _COMPACT.match(cell):
         return "-".join(compact.groups()) + cell[compact.end() :]
     cell = re.sub(r"^(\d{4})年(\d\d?)月(\d\d?)日", lambda found: from_parts(*found.groups()), cell)
-    return _SHORT_YEAR.sub(r"\g<1>20\3", _LAST_DAY.sub(r"\1", cell))
+    return _SHORT_YEAR.sub(r"\g<1>20\3", _LAST_DAY.sub(r"\1\2", cell))
 
 
 def _plain_clock(cell: str) -> str:
