@@ -100,9 +100,10 @@ async def _store(call: Call, pending: Pending, draft: Draft, notes: Sequence[Lin
             )
         buttons.append(cards.cancel_button(schedule.id))
     is_here = chat.room.id == call.request.room.id
+    agendas = await call.service.lookup.agendas(schedule, chat.room)
     return say(
         _("I will remind you here.") if is_here else _("I will remind you in a private chat."),
-        cards.card(schedule, chat.room, call.caller.at, action=action),
+        cards.card(schedule, chat.room, call.caller.at, action=action, agendas=agendas),
         *notes,
         *result.notes,
         buttons=[buttons],

@@ -20,6 +20,7 @@ from bot.conversation.refusals import lacks_right
 from bot.conversation.replies import in_rows, say
 from scheduler.content import Button
 from scheduler.errors import Invalid, Refusal
+from scheduler.feed import SOURCE
 from scheduler.i18n import Hint, Wording, _, bold, formats, joined, pgettext, quoted
 from scheduler.roles import Role
 from scheduler.rooms import QuietHours, Settings
@@ -438,6 +439,7 @@ async def _offer_to_move(
     query = Query(author=author, order="id", limit=_MOST_MOVED)
     found = await call.service.lookup.find(call.caller, place.room.id, query)
     others = [each for each in found.schedules if each.zone != new and not each.queued]
+    others = [each for each in others if not (each.source or "").startswith(SOURCE)]
     if ids := [each.id for each in others if each.zone == old]:
         offer = _(
             "Existing schedules keep their zone. Move {ids} to the same clock times in {zone}?",

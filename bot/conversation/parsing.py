@@ -202,7 +202,8 @@ def _order_in(
                 else None
             )
         if is_usual or _reads_as_command(named, typed, args.plain):
-            return replace(parsed, certainty="likely")
+            # A platform's own commands are what its members are told to type.
+            return parsed if named.platforms else replace(parsed, certainty="likely")
     is_question = whole.plain.endswith("?")
     # "Cancel game night?" orders nothing, but "Can you cancel game night?" does.
     only_wonders = (
