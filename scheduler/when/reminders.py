@@ -79,8 +79,6 @@ def part_at_task(text: Text, context: Context) -> Text:
         for word in _WORD.finditer(text.plain[:_EDGE]):
             if task := _after(text[word.start() :], context.language, "lead"):
                 time = text[: word.start()].strip()
-                if not time:
-                    return _with_delay_first(text, context)
                 if is_time(time.plain, context):
                     return time + " | " + task
                 break
@@ -102,16 +100,6 @@ def _part_after_length(text: Text, context: Context) -> Text:
                 if read_duration(length) and is_time(length, context):
                     return f"{length} | " + text[word.start() :]
             break
-    return text
-
-
-def _with_delay_first(text: Text, context: Context) -> Text:
-    """In "to book a table for Saturday in 2 hours", the closing delay alone is the time."""
-    for word in _closing_words(text)[-_PACE_WORDS - 1 :]:
-        delay = text.plain[word.start() :].rstrip(".!?")
-        with suppress(Invalid):
-            if word[0] == "in" and read_duration(delay) and read_phrase(delay, context):
-                return f"{delay} | " + text[: word.start()].strip()
     return text
 
 

@@ -14,7 +14,7 @@ async def test_a_time_inside_the_sentence_is_cut_out_of_the_post(chat):
     await chat.ann.say("/schedule Monday Lunch 1pm")
     await chat.ann.press("Mon 21 Dec 13:00")
     await chat.ann.say("/schedule teusday 9am Rent")
-    await chat.ann.press("Tue 22 Dec 09:00")
+    await chat.ann.press("Yes")
     posts = await chat.wait(until="2026-12-23T00:00")
     assert [(f"{each.at:%d %H:%M}", each.text) for each in posts] == [
         ("20 18:00", "Doors open in the hall"),
