@@ -132,12 +132,8 @@ async def _drop_mass_pings(batch: Batch, schedule: Schedule, room_id: str) -> bo
 def _status_after(schedule: Schedule, finding: Finding) -> AuthorStatus | None:
     """A barred author's schedule that a moderator has resumed stays as it is, and so goes on."""
     status = schedule.author_status
-    match finding:
-        case "entitled":
-            return None
-        case "no role":
-            return status or "barred"
-        case "left":
-            return "barred" if status == "barred" else "left"
-        case _:
-            return "barred"
+    if finding == "no role":
+        return status or "barred"
+    if finding == "left" and status != "barred":
+        return "left"
+    return None if finding == "entitled" else "barred"

@@ -68,25 +68,18 @@ async def warn_if_running_out(batch: Batch, rooms: Collection[str]) -> None:
         if first_empty and (extent.length <= 1 or last - batch.now <= WARNING_TIME):
             await tx.timetables.save(replace(timetable, is_warned=True))
             room = await batch.room(room_id)
-            said = _running_out(room, timetable, extent, first_empty)
+            said = _running_out(room, timetable.zone, extent.length, first_empty)
             notices.tell_moderator(batch, room, timetable.set_by, said)
 
 
-def _running_out(
-    room: Room, timetable: Timetable, extent: QueueExtent, first_empty: datetime
-) -> NoticeText:
-    if extent.length:
-        state = ngettext(
-            "The queue of {room} has {count} post left.",
-            "The queue of {room} has {count} posts left.",
-            extent.length,
-            room=room.name,
-        )
-    else:
-        state = _("The queue of {room} is now empty.", room=room.name)
-    advice = _(
-        "Nothing is queued for {time} {zone}. Add posts with /queue.",
-        time=formats.moment(wall_time(first_empty, timetable.zone), year=False),
-        zone=timetable.zone,
+def _running_out(room: Room, zone: str, left: int, first_empty: datetime) -> NoticeText:
+    state = ngettext(
+        "The queue of {room} has {count} post left.",
+        "The queue of {room} has {count} posts left.",
+        left,
+        room=room.name,
     )
+    state = state if left else _("The queue of {room} is now empty.", room=room.name)
+    time = formats.moment(wall_time(first_empty, zone), year=False)
+    advice = _("Nothing is queued for {time} {zone}. Add posts with /queue.", time=time, zone=zone)
     return NoticeText(joined(" ", [state, advice]))

@@ -293,9 +293,9 @@ class Writer:
     async def _follow_posts(self, revision: Revision) -> None:
         """Bring the posts that are already due, and a snooze, in line with the change."""
         batch, before, after = self.batch, revision.before, revision.schedule
-        repeats = [] if revision.withdraws else self._repeats.get(after.id, [])
+        repeats = self._repeats.get(after.id, [])
         if revision.withdraws:
-            pass
+            repeats = []
         elif (before.also_in or after.also_in) and before.addresses != after.addresses:
             revision.leaving = await batch.follow_rooms(after)
         elif revision.alters("room", "thread"):

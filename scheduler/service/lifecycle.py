@@ -400,16 +400,9 @@ class Lifecycle(Part):
         """Go on from now; nothing is caught up. Raises `TimePassed` when nothing is left."""
         return await self._revise(caller, schedule_id, resuming)
 
-    async def skip(
-        self,
-        caller: Caller,
-        schedule_id: int,
-        day: date | None = None,
-        *,
-        days: Collection[date] = (),
-    ) -> Result:
-        """Leave out the next occurrence, or all on `day` and `days` in the schedule's zone."""
-        return await self._revise(caller, schedule_id, skipping([*days, day] if day else days))
+    async def skip(self, caller: Caller, schedule_id: int, day: date | None = None) -> Result:
+        """Leave out the next occurrence, or all on `day` in the schedule's zone."""
+        return await self._revise(caller, schedule_id, skipping([day] if day else ()))
 
     async def send_now(self, caller: Caller, schedule_id: int) -> Result:
         """Post a one-off now instead of later; post a series now as well as later."""

@@ -5,7 +5,7 @@ import secrets
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import date, datetime, timedelta
-from itertools import pairwise
+from itertools import chain, pairwise
 from urllib.parse import urlsplit
 
 from scheduler.changes.agenda import period_of
@@ -157,8 +157,10 @@ class Validator(Part):
         check_readable(schedule.message, "message")
 
         own = [home, *(each.room for each in chosen.values())]
-        linked = [room for each in own for room in await self._linked_rooms(each)]
-        linked = [room for room in dict.fromkeys(linked) if room not in own]
+        async with self._core.store.read() as tx:  # A list is reviewed for all its members at once.
+            links = await tx.rooms.links([room.id for room in own if room.kind != "list"])
+            found = await tx.rooms.get({*chain(*links.values())}) if links else {}
+        linked = [room for room in found.values() if room not in own]
         if forecast:
             notes += _notes_on_time(place, schedule, caller.at)
         pings = {home.id: schedule.message.pings}
@@ -174,13 +176,6 @@ class Validator(Part):
         at_home, rooms_by = pings.pop(home.id), caller.id if chosen else ""
         message = replace(schedule.message, pings=at_home, linked_pings=pings, rooms_by=rooms_by)
         return Validation(message, blobs, tuple(dict.fromkeys(notes)), schedule.also_in)
-
-    async def _linked_rooms(self, home: Room) -> list[Room]:
-        if home.kind == "list":  # A list is reviewed for all of its members at once.
-            return []
-        async with self._core.store.read() as tx:
-            targets = (await tx.rooms.links([home.id])).get(home.id)
-            return list((await tx.rooms.get(targets)).values()) if targets else []
 
     async def _review(
         self, caller: Caller, home: Room, room: Room, schedule: Schedule, *, forecast: bool

@@ -9,7 +9,7 @@ from scheduler.roles import Role
 from scheduler.rooms import Address
 from scheduler.service import Change
 from scheduler.service.drafts import Composition
-from scheduler.service.lifecycle import pausing
+from scheduler.service.lifecycle import pausing, skipping
 from scheduler.text import Text
 from storage import schedules as stored_schedules
 from tests.world import AUTHOR, MODERATOR, OTHER, ROOM
@@ -56,7 +56,7 @@ async def test_one_skipped_post_of_a_days_several_keeps_its_clock_time(world, mo
 async def test_many_days_are_skipped_in_one_change(world):
     await world.schedule("every Monday and Tuesday at 9am")
     days = [date(2026, 12, day) for day in range(20, 29)]
-    result = await world.service.lifecycle.skip(world.caller(), 1, days=days)
+    [result] = (await world.service.lifecycle.each(world.caller(), [1], skipping(days))).done
     assert (len(result.skipped), result.schedule.version) == (3, 2)
     assert await coming(world, limit=1) == ["29 09:00"]
 

@@ -488,7 +488,9 @@ async def resume_at_a_new_time(model, old):
 @operation(0.6, waiting_in_a_queue, undo=False)
 async def end_the_queue(model, old):
     ids = [f.id for f in model.forecasts.values() if f.room == old.room and f.queued]
+    latest_of = dict(model.latest_of)  # It changes the room, so /undo ID reaches past it.
     assert await model.command(ANN, old.room, "/queue slots off", ids, "queued")
+    model.latest_of = latest_of
     del model.slots[old.room]
     return True
 
