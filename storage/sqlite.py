@@ -226,10 +226,9 @@ async def open_sqlite(location: str, *, worker: bool, migrate: bool) -> AsyncIte
 def unwritable(path: Path) -> str | None:
     """Why no database can be kept there. SQLite itself says only "disk I/O error" or the like."""
     folder = next((each for each in path.absolute().parents if os.path.exists(each)), path)
-    if os.path.isdir(path):
-        return f"{path} cannot be a file, as it is a folder. Set database to a file's path."
-    if not folder.is_dir():
-        return f"{path} cannot be a file, as {folder} is no folder. Set database to a file's path."
+    if os.path.isdir(path) or not folder.is_dir():
+        cause = "it is a folder" if folder.is_dir() else f"{folder} is no folder"
+        return f"{path} cannot be a file, as {cause}. Set database to a file's path."
     for each in (folder, path, *(Path(f"{path}{ending}") for ending in ("-wal", "-shm", ".lock"))):
         needed = os.R_OK | os.W_OK | (os.X_OK if each is folder else 0)
         if os.path.exists(each) and not os.access(each, needed):
@@ -238,7 +237,7 @@ def unwritable(path: Path) -> str | None:
 
 
 def _locate(path: Path, *, create: bool) -> Path:
-    path = path.expanduser().resolve()
+    path = Path(os.path.realpath(os.path.expanduser(path)))  # `Path` raises at a loop of links.
     if fault := unwritable(path):
         raise DatabaseError(f"The database cannot be opened. {fault}")
     if not path.exists():

@@ -5,22 +5,12 @@ from contextlib import suppress
 from dataclasses import replace
 
 from bot.chat import Response
-from bot.commands import reminders
+from bot.commands import received_posts, reminders
 from bot.commands.editing import timing
 from bot.commands.editing.flow import start_edit
 from bot.commands.posting import drafts, schedule
 from bot.commands.posting.drafts import Pending
-from bot.commands.received_posts import (
-    COMMAND,
-    ReceivedPosts,
-    ask_where,
-    find_destinations,
-    follows,
-    receive,
-    shared_time,
-    with_room,
-    with_time,
-)
+from bot.commands.received_posts import COMMAND, ReceivedPosts
 from bot.conversation import excerpts, questions, selection, times
 from bot.conversation.arguments import first_word, is_length, nearest, split
 from bot.conversation.command import Call, command, is_private
@@ -80,7 +70,7 @@ async def _begin(call: Call) -> Response | None:
         may_schedule = call.place.role >= Role.AUTHOR
         reading = _read_note(call) if may_schedule else None
         return await _offer(call, reading, []) if reading and reading.message else _introduce()
-    destinations = await find_destinations(call)
+    destinations = await received_posts.find_destinations(call)
     # Without any, this is a recipient who is answering a post.
     return await _take_in_private(call, destinations) if destinations else None
 
@@ -113,6 +103,8 @@ async def _retime(call: Call) -> Response | None:
 async def _take_in_private(call: Call, destinations: list[Room]) -> Response | None:
     request = call.request
     has_media = bool(request.content.attachments or request.content.poll)
+    if not has_media and await received_posts.shared_time(call):
+        return await _take_as_post(call)
     if not (request.forwarded or has_media) and _is_small_talk(call):
         return _introduce()
     phrase, reading = "", None
@@ -122,44 +114,50 @@ async def _take_in_private(call: Call, destinations: list[Room]) -> Response | N
         phrase = "" if error.choices[0].reading.message else call.args.plain
         if call.place.room in destinations and not (has_media or phrase):
             return await schedule.schedule_post(call)
-    if reading and reading.message and not (has_media or await shared_time(call)):
+    if reading and reading.message and not has_media:
         return await _offer(call, reading, destinations)
     if reading and not reading.message:
         phrase = call.args.plain
     if phrase and not (has_media or request.quoted):
-        return await receive(call, ReceivedPosts((), phrase), destinations)
-    return await _take_as_post(call, destinations, phrase)
+        return await received_posts.receive(call, ReceivedPosts((), phrase))
+    return await _take_as_post(call, phrase)
 
 
-async def _take_as_post(call: Call, destinations: list[Room], phrase: str = "") -> Response:
+async def _take_as_post(call: Call, phrase: str = "") -> Response:
     request, post = call.request, drafts.start_draft(call)
     if not phrase:
         post = Pending(source=post.source, content=replace(request.content, text=Text()))
         post = await drafts.as_message(call, post, call.args)
-    return await receive(call, ReceivedPosts((post,), phrase), destinations)
+    return await received_posts.receive(call, ReceivedPosts((post,), phrase))
 
 
 async def _go_on(call: Call, received: ReceivedPosts) -> Response | None:
     """Take the message as the answer, or else as one more post."""
     words, content = call.args.plain, call.request.content
-    if content.attachments or content.poll or (received.phrase and not received.posts):
-        return await _take_as_post(call, await find_destinations(call))
+    posts = received.posts
+    is_unasked = posts and received_posts.follows(call, posts[-1].source)
+    if content.attachments or content.poll or (received.phrase and not posts):
+        return await _take_as_post(call)
+    if received.phrase and is_unasked:  # It is no answer, even if it reads as one of the choices.
+        return await _take_as_post(replace(call, args=content.text))
     if received.phrase and words == "yes":
-        return await ask_where(call, received)
+        return await received_posts.ask_where(call, received)
     try:
-        return await (with_room if received.phrase else with_time)(call, received, words)
+        take = received_posts.with_room if received.phrase else received_posts.with_time
+        return await take(call, received, words)
     except (Invalid, NotFound) as error:
         if error.field != ("room" if received.phrase else "when") or call.pressed:
             raise
         if received.phrase and is_time(words, call.context()):
-            return await with_time(call, received, words)
+            return await received_posts.with_time(call, received, words)
         reading = None if received.phrase else _read_note(call)
-        posts = received.posts
         if reading and reading.message and len(posts) == 1 and not posts[0].content.text:
             post = await drafts.as_message(call, posts[0], reading.message_in(call.args))
-            return await with_time(call, replace(received, posts=(post,)), reading.phrase_in(words))
-        if (posts and follows(call, posts[-1].source)) or _is_other_text(call, received, reading):
-            return await _take_as_post(call, await find_destinations(call))
+            return await received_posts.with_time(
+                call, replace(received, posts=(post,)), reading.phrase_in(words)
+            )
+        if is_unasked or _is_other_text(call, received, reading):
+            return await _take_as_post(call)
         # As `Invalid`, it leaves the question open and the posts waiting.
         raise Invalid(error.message, field=error.field, example=error.example) from None
 
@@ -223,9 +221,11 @@ async def _offer(call: Call, reading: Reading, destinations: list[Room]) -> Resp
     post = await drafts.as_message(call, post, reading.message_in(call.args))
     state: object = to_data(await drafts.store_files(call, drafts.POST, post.at(reading)))
     command = "/schedule"
-    if destinations and call.place.room not in destinations:
-        received = ReceivedPosts((post,), phrase=reading.phrase_in(call.args.plain))
-        command, state = COMMAND, to_data(received)
+    if destinations:
+        received = to_data(ReceivedPosts((post,), phrase=reading.phrase_in(call.args.plain)))
+        await received_posts.keep_for_next(call, comment=received)
+        if call.place.room not in destinations:
+            command, state = COMMAND, received
     button = await questions.offer(call, _("Schedule it"), command, state, listens=True)
     time = times.timing(reading.rule, reading.zone)
     return say(

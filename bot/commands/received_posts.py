@@ -6,6 +6,7 @@ as a message of its own, ahead of what is forwarded.
 """
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 from bot.chat import Response
 from bot.commands import queue
@@ -50,15 +51,19 @@ async def find_destinations(call: Call) -> list[Room]:
     return [room for room in others if room.id != call.place.room.id] + here
 
 
-async def receive(call: Call, received: ReceivedPosts, destinations: list[Room]) -> Response:
+async def receive(call: Call, received: ReceivedPosts) -> Response:
     """Add a post or a time to what is waiting, and ask for whatever is still missing."""
-    service, request = call.service, call.request
+    service, request, destinations = call.service, call.request, await find_destinations(call)
     places = [await service.access.place(call.caller, each.id) for each in destinations[:_OFFERED]]
     open_places = [each for each in places if each] or [call.place]
     question = await questions.find_awaited(service, request)
-    if question and (question.command != COMMAND or question.takes == "choice"):
+    waiting, comment = ReceivedPosts(()), None
+    if question and question.takes != "choice" and question.command == COMMAND:
+        waiting = from_data(ReceivedPosts, question.state)
+    elif question and _is_copy(call) and (comment := (await _just_before(call)).get("comment")):
+        waiting = from_data(ReceivedPosts, comment)
+    else:
         question = None
-    waiting = from_data(ReceivedPosts, question.state) if question else ReceivedPosts(())
     posts = [each for each in waiting.posts if each.source != source_of(request)]
     if len(posts) >= _MOST_POSTS:
         raise Invalid(
@@ -72,13 +77,14 @@ async def receive(call: Call, received: ReceivedPosts, destinations: list[Room])
         content = post.content
         if any(each.fetch for each in content.attachments):
             content = await service.files.keep_in(call.caller, open_places[0], content)
+        if comment and posts and content.attachments and not content.text:
+            content = replace(content, text=posts.pop().content.text)
         posts.append(replace(post, content=content))
     phrase = received.phrase or waiting.phrase or waiting.unclear
     # With no room to ask for, the first post is scheduled before the others arrive.
-    is_first = len(destinations) == 1 and not (received.phrase or waiting.posts)
+    is_first = len(destinations) == 1 and (comment or not (received.phrase or waiting.posts))
     if is_first and (phrase := phrase or await shared_time(call)):
-        last = {"phrase": phrase, "at": call.caller.at.timestamp(), "source": source_of(request)}
-        await service.notes.put(_shared_time_key(call), last, questions.LISTEN_FOR)
+        await keep_for_next(call, phrase=phrase)
     zone = next((each.zone for each in (call.place, *open_places) if _has_zone(each)), "")
     received = ReceivedPosts(tuple(posts), zone=zone)
     if phrase:
@@ -93,11 +99,24 @@ async def receive(call: Call, received: ReceivedPosts, destinations: list[Room])
 
 async def shared_time(call: Call) -> str:
     """The time that came ahead of the posts that this one was forwarded with, if any did."""
-    request, last = call.request, await call.service.notes.get(_shared_time_key(call))
-    if not last or call.caller.at.timestamp() - last["at"] > _TOGETHER:
-        return ""
-    is_copy = request.forwarded or request.content.attachments or follows(call, last["source"])
-    return str(last["phrase"]) if is_copy else ""
+    last = await _just_before(call)
+    is_with_them = last and (_is_copy(call) or follows(call, last["source"]))
+    return str(last.get("phrase", "")) if is_with_them else ""
+
+
+async def keep_for_next(call: Call, **said: object) -> None:
+    """Note a `phrase`, or a `comment` that holds one, for what may have been sent with it."""
+    said |= {"at": call.caller.at.timestamp(), "source": source_of(call.request)}
+    await call.service.notes.put(_shared_time_key(call), said, questions.LISTEN_FOR)
+
+
+async def _just_before(call: Call) -> dict[str, Any]:
+    last = await call.service.notes.get(_shared_time_key(call))
+    return last if last and call.caller.at.timestamp() - last["at"] <= _TOGETHER else {}
+
+
+def _is_copy(call: Call) -> bool:
+    return call.request.forwarded or bool(call.request.content.attachments)
 
 
 def _shared_time_key(call: Call) -> str:

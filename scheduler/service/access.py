@@ -136,47 +136,11 @@ def veil_private(caller: Caller, place: Place, schedule: Schedule) -> Schedule:
     return schedule.without_content()
 
 
-class CommandThrottle:
-    def __init__(self, per_minute: int) -> None:
-        self._limit = per_minute
-        self._recent: dict[str, deque[tuple[datetime, str | None]]] = {}
-
-    def count(self, caller: Caller) -> None:
-        """A command counts at the time it was sent, so a backlog after downtime is not refused."""
-        now, limit = caller.at, self._limit
-        recent = self._recent.pop(caller.id, None) or deque(maxlen=limit)
-        for user in list(islice(self._recent, 2)):  # These were heard from longest ago.
-            if now - self._recent[user][-1][0] >= _MINUTE:
-                del self._recent[user]
-        self._recent[caller.id] = recent
-        if caller.request and recent and recent[-1][1] == caller.request:
-            return  # It is the same request, tried again.
-        if len(recent) == limit and timedelta() <= now - recent[0][0] < _MINUTE:
-            raise TooFast(over_limit("commands", limit))
-        recent.append((now, caller.request))
-
-
-class OutsiderThrottle:
-    def __init__(self) -> None:
-        self._answered: dict[str, datetime] = {}  # by room
-
-    def may_answer(self, room: str, now: datetime) -> bool:
-        """If it returns true, the answer is counted."""
-        answered = self._answered = {
-            each: at for each, at in self._answered.items() if abs(now - at) < _OUTSIDER_SILENCE
-        }
-        this_minute = sum(abs(now - at) < _MINUTE for at in answered.values())
-        if room in answered or this_minute >= _OUTSIDERS_A_MINUTE:
-            return False
-        answered[room] = now
-        return True
-
-
 class Access:
     def __init__(self, core: Core) -> None:
         self._core = core
-        self._commands = CommandThrottle(core.policy.limits.commands_per_minute)
-        self._outsiders = OutsiderThrottle()
+        self._recent: dict[str, deque[tuple[datetime, str | None]]] = {}  # commands, by user
+        self._answered: dict[str, datetime] = {}  # outsiders, by room
         # By the identity of a caller whose request is under way, and then by room.
         self._remembered: dict[int, dict[str, Place]] = {}
         self._readers: dict[int, Reader] = {}
@@ -192,8 +156,18 @@ class Access:
             raise forbidden(Role.ADMIN, action, refusal)
 
     def throttle(self, caller: Caller) -> None:
-        """Count one command against the caller's limit."""
-        self._commands.count(caller)
+        """A command counts at the time it was sent, so a backlog after downtime is not refused."""
+        now, limit = caller.at, self._core.policy.limits.commands_per_minute
+        recent = self._recent.pop(caller.id, None) or deque(maxlen=limit)
+        for user in list(islice(self._recent, 2)):  # These were heard from longest ago.
+            if now - self._recent[user][-1][0] >= _MINUTE:
+                del self._recent[user]
+        self._recent[caller.id] = recent
+        if caller.request and recent and recent[-1][1] == caller.request:
+            return  # It is the same request, tried again.
+        if len(recent) == limit and timedelta() <= now - recent[0][0] < _MINUTE:
+            raise TooFast(over_limit("commands", limit))
+        recent.append((now, caller.request))
 
     def is_outsider(self, user: str, rooms: Sequence[Room]) -> bool:
         """Whether a user who is no admin writes from outside `allowed_rooms`.
@@ -205,8 +179,15 @@ class Access:
 
     def refusal_for_outsider(self, room: Room) -> Forbidden | None:
         """What to answer an outsider's command with. It is nearly always None, for silence."""
-        is_due = self._outsiders.may_answer(room.id, self._core.clock.now())
-        return not_allowed() if is_due else None
+        now = self._core.clock.now()
+        answered = self._answered = {
+            each: at for each, at in self._answered.items() if abs(now - at) < _OUTSIDER_SILENCE
+        }
+        this_minute = sum(abs(now - at) < _MINUTE for at in answered.values())
+        if room.id in answered or this_minute >= _OUTSIDERS_A_MINUTE:
+            return None
+        answered[room.id] = now
+        return not_allowed()
 
     @contextmanager
     def one_request(self, caller: Caller) -> Iterator[None]:

@@ -168,3 +168,10 @@ async def test_a_path_that_cannot_hold_the_database_is_named_with_the_cause(
         async with open_database(str(tmp_path / location)):
             pass
     assert [each.name for each in tmp_path.rglob("*")] == ["data", "old.db"]
+
+
+async def test_a_link_that_leads_to_itself_is_named(tmp_path):
+    (loop := tmp_path / "loop").symlink_to(loop)
+    with pytest.raises(DatabaseError, match="loop cannot be opened"):
+        async with open_database(str(loop)):
+            pass

@@ -127,22 +127,17 @@ def _classify(error: errors.TelegramError, token: str) -> Failure:
             )
             return Failure(Unreachable(reason, alert=True))
         case errors.Forbidden() | errors.BadRequest():
-            return Failure(_refusal(said, isinstance(error, errors.Forbidden)), said)
+            reason = _("Telegram refused it: {error}", error=said.removeprefix("Forbidden: "))
+            known = (Permanent(*each[1:]) for each in _REFUSALS if each[0] in said.lower())
+            return Failure(
+                next(known, Permanent(reason, isinstance(error, errors.Forbidden))), said
+            )
     is_proxys = type(error.__cause__).__module__.startswith("socksio")
     if is_proxys or isinstance(error.__cause__, _NEVER_LEFT):
         return Failure(Unreachable(_("Telegram cannot be reached")))
     if isinstance(error.__cause__, httpx.TimeoutException):
         return Failure(_TOO_SLOW)
     return Failure(Uncertain(_("The connection to Telegram broke")))
-
-
-def _refusal(said: str, forbidden: bool) -> Permanent:
-    for words, reason, room_closed in _REFUSALS:
-        if words in said.lower():
-            return Permanent(reason, room_closed)
-    return Permanent(
-        _("Telegram refused it: {error}", error=said.removeprefix("Forbidden: ")), forbidden
-    )
 
 
 def _by_status(status: int) -> Throttled | Unreachable | Uncertain | Permanent:
@@ -279,23 +274,18 @@ class Api:
         logging.getLogger("telegram").setLevel(logging.CRITICAL)
         self._clock = clock
         self._token = quote(config.token.get_secret_value(), safe=":")
-        self._url = config.api_url.rstrip("/")
-        self._proxy = config.proxy.get_secret_value()
         self._timeout = config.timeout.total_seconds()
         self.bot_id = self._token.partition(":")[0] if ":" in self._token else ""
-        self._holds = Holds(clock)
-        # Posts have connections of their own, so that a backlog never delays a reply.
-        self.posts = self._connect()
-        self.chat = self._connect()
-        self._me: User | None = None
-
-    def _connect(self) -> Bot:
+        url, holds = config.api_url.rstrip("/"), Holds(clock)
         try:
-            pool = Pool(IN_FLIGHT, self._timeout, self._proxy or proxy_for(self._url), self._holds)
+            proxy = config.proxy.get_secret_value() or proxy_for(url)
+            pools = [Pool(IN_FLIGHT, self._timeout, proxy, holds) for _each in range(2)]
         except ValueError:
-            pool = NoPool(IN_FLIGHT, self._timeout, None, self._holds)
-        urls = f"{self._url}/bot", f"{self._url}/file/bot"
-        return Bot(self._token, *urls, request=pool, get_updates_request=pool)
+            pools = [NoPool(IN_FLIGHT, self._timeout, None, holds)] * 2
+        # Posts have connections of their own, so that a backlog never delays a reply.
+        urls = f"{url}/bot", f"{url}/file/bot"
+        self.posts, self.chat = (Bot(self._token, *urls, each, each) for each in pools)
+        self._me: User | None = None
 
     async def close(self) -> None:
         for bot in (self.posts, self.chat):

@@ -36,10 +36,9 @@ _TOPIC_KEPT = timedelta(days=365)
 
 def role_of(member: ChatMember) -> Role:
     # A channel's admin who may not post there must not get to do so through the bot.
-    if isinstance(member, ChatMemberAdministrator) and member.can_post_messages is False:
-        return Role.MEMBER
     if member.status in (ChatMember.OWNER, ChatMember.ADMINISTRATOR):
-        return Role.MODERATOR
+        may_post = getattr(member, "can_post_messages", None) is not False
+        return Role.MODERATOR if may_post else Role.MEMBER
     if isinstance(member, ChatMemberRestricted):
         return Role.MEMBER if member.is_member else Role.NONE
     return Role.MEMBER if member.status == ChatMember.MEMBER else Role.NONE
@@ -121,12 +120,6 @@ async def fetch_rights(api: Api, room: Room, ask_for_topics: bool) -> Rights | N
         kind for kind, right in _NEEDS.items() if getattr(allowed, right, None) is False
     )
     return Rights(present=role_of(me) is not Role.NONE, barred=barred, has_topics=has_topics)
-
-
-def may_post(me: ChatMember, room: Room) -> bool:
-    if room.kind == "channel":
-        return role_of(me) is Role.MODERATOR
-    return role_of(me) is not Role.NONE and getattr(me, "can_send_messages", True)
 
 
 def _username_key(username: str) -> str:

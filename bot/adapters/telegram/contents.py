@@ -17,6 +17,7 @@ from bot.adapters.telegram.ids import our_id
 from scheduler.content import Attachment, AttachmentKind, Button, Content, Extras, Poll
 from scheduler.errors import Invalid, NotDownloadable, TooLarge
 from scheduler.i18n import _
+from scheduler.rooms import Room
 from scheduler.service import Service
 from scheduler.service.validation import describe_lost_button
 
@@ -74,8 +75,10 @@ async def remember_albums(service: Service, messages: Iterable[dict[str, Any]]) 
     albums: dict[str, dict[str, Any]] = defaultdict(dict)
     for each in messages:
         if album := each.get("media_group_id"):
-            item = {name: each[name] for name in _ITEM_FIELDS if name in each}
-            albums[_album_key(each["chat"]["id"], album)][str(each["message_id"])] = item
+            sender, chat = our_id(each.get("from", {}).get("id", "")), each["chat"]["id"]
+            if not service.access.is_outsider(sender, [Room(our_id(chat))]):
+                item = {name: each[name] for name in _ITEM_FIELDS if name in each}
+                albums[_album_key(chat, album)][str(each["message_id"])] = item
     for key, items in albums.items():
         known = await service.notes.get(key) or {"items": {}}
         stored = {"at": service.clock.now().timestamp(), "items": known["items"] | items}

@@ -104,10 +104,6 @@ def _fields(span: Span, inner: str) -> dict[str, Any] | None:
     return None
 
 
-def has_custom_emoji(text: Text) -> bool:
-    return any(span.value.startswith(our_id("custom_emoji:")) for span in text.spans)
-
-
 def is_valid_url(url: str) -> bool:
     """Telegram refuses a whole message over one link to a host such as `localhost`."""
     try:

@@ -17,7 +17,7 @@ from bot.adapters.telegram.ids import our_id
 from bot.adapters.telegram.menus import Menus
 from scheduler.i18n import _
 from scheduler.outcomes import Throttled, Unreachable
-from scheduler.rooms import Address, Room
+from scheduler.rooms import Address
 from scheduler.service import Service
 from scheduler.store import StoreUnavailable
 from storage.inbox import Inbound
@@ -45,8 +45,7 @@ async def store_updates(
     real edits are recorded, which lets a later edit return to the first wording.
     """
     events = [(each, kind, each[kind]) for each in updates for kind in UPDATES if kind in each]
-    items = (event for _update, _kind, event in events if "media_group_id" in event)
-    await remember_albums(service, (each for each in items if not _is_outsiders(service, each)))
+    await remember_albums(service, (event for _update, _kind, event in events))
     inbound, edits = [], dict[str, str]()
     for update, kind, event in events:
         if not _is_worth_storing(username, kind, event):
@@ -67,11 +66,6 @@ async def store_updates(
     await inbox.add(inbound)
     for edit_key, version in edits.items():
         await service.notes.put(edit_key, version, _VERSION_KEPT)
-
-
-def _is_outsiders(service: Service, event: dict[str, Any]) -> bool:
-    sender = our_id(event.get("from", {}).get("id", ""))
-    return service.access.is_outsider(sender, [Room(our_id(_chat(event)))])
 
 
 def _version(message: dict[str, Any]) -> str:

@@ -139,8 +139,10 @@ class Replies:
             if replaces and shown:
                 await self._delete(room, [pressed])
         if reply.asks:
-            is_anonymous = request.caller.id == room.id
-            await self._prompt(target, Text() if is_anonymous else _mention(query.from_user) + " ")
+            user, is_anonymous = query.from_user, request.caller.id == room.id
+            name = Text(user.name)
+            mention = name if user.username else name.styled("mention", our_id(user.id))
+            await self._prompt(target, Text() if is_anonymous else mention + " ")
         if reply.tidy or room.kind == "channel":
             if replaces and not shown:
                 shown = [message_key(query.message)]
@@ -302,10 +304,9 @@ class Replies:
         return True
 
     async def _delete(self, room: Room, ids: Sequence[int]) -> None:
+        delete = partial(self._api.chat.delete_messages, room.native_id, ids)
         try:
-            await self._api.call_with_retries(
-                partial(self._api.chat.delete_messages, room.native_id, ids)
-            )
+            await self._api.call_with_retries(delete)
         except Failure as failure:
             log.info("A message in %s could not be removed: %s", room.id, failure)
 
@@ -316,10 +317,6 @@ class Replies:
 
 def _prepare_text(text: Text, room: Room) -> Text:
     return to_spans(text) if room.kind == "dm" else without_pings(to_spans(text))
-
-
-def _mention(user: User) -> Text:
-    return Text(user.name) if user.username else Text(user.name).styled("mention", our_id(user.id))
 
 
 def _without_question(reply: Reply, room: Room) -> Response:

@@ -7,8 +7,8 @@ from telegram.constants import ChatAction
 
 from bot.adapters.telegram.api import Api, Failure
 from bot.adapters.telegram.chats import TOPIC_CLOSED, Rights, fetch_rights, is_topic_closed
-from bot.adapters.telegram.entities import has_custom_emoji, is_valid_url
-from bot.adapters.telegram.ids import native_id, topic_id
+from bot.adapters.telegram.entities import is_valid_url
+from bot.adapters.telegram.ids import native_id, our_id, topic_id
 from bot.adapters.telegram.messages import poll_fault, split
 from scheduler.content import Content, Post
 from scheduler.errors import Forbidden, Invalid, TooLarge
@@ -96,7 +96,8 @@ def _check_post(post: Post, proposal: Proposal) -> Iterator[str]:
         yield _("A poll in a Telegram channel is always anonymous.")
     if poll and (poll.members_only or poll.countries) and room.kind != "channel":
         yield _("Only a channel can limit who votes, so here everyone can.")
-    if room.kind == "channel" and has_custom_emoji(content.text):
+    has_emoji = any(span.value.startswith(our_id("custom_emoji:")) for span in content.text.spans)
+    if room.kind == "channel" and has_emoji:
         yield _("In a Telegram channel, a bot's custom emoji may show as ordinary ones.")
     for button in post.buttons:
         if not (button.command or is_valid_url(button.url)):
@@ -106,9 +107,8 @@ def _check_post(post: Post, proposal: Proposal) -> Iterator[str]:
             yield fault
     for each in content.attachments:
         if each.digest and not each.size:
-            raise Invalid(
-                _("{name} is empty, which Telegram refuses.", name=each.name), field="attachments"
-            )
+            fault = _("{name} is empty, which Telegram refuses.", name=each.name)
+            raise Invalid(fault, field="attachments")
         if native_id(each.native_id) and not each.digest:
             yield _(
                 "I cannot store {name}, so I keep only Telegram's id for it. It is in no backup or "

@@ -15,7 +15,6 @@ from bot.adapters.telegram.api import Api, Failure
 from bot.adapters.telegram.chats import (
     fetch_administrators,
     fetch_member,
-    may_post,
     people_named_in,
     record_topic,
     remember_username,
@@ -244,10 +243,10 @@ class Updates:
         """False if it is no news of its room."""
         room = room_of(message.chat)
         is_closed = bool(message.forum_topic_closed or message.general_forum_topic_hidden)
-        if message.migrate_to_chat_id:
-            await self._upgraded(room.id, our_id(message.migrate_to_chat_id))
-        elif message.migrate_from_chat_id:
-            await self._upgraded(our_id(message.migrate_from_chat_id), room.id)
+        if any(upgrade := (message.migrate_from_chat_id, message.migrate_to_chat_id)):
+            old, new = (our_id(each or message.chat_id) for each in upgrade)
+            await self._service.rooms.move(old, new)
+            await self._service.notes.put(f"telegram upgraded {new}", True, _JUST_UPGRADED)
         elif message.new_chat_title:
             await self._meet(room)
         elif is_closed or message.forum_topic_reopened:
@@ -257,8 +256,8 @@ class Updates:
         return True
 
     async def _bot_changed(self, change: ChatMemberUpdated) -> None:
-        room, adder = room_of(change.chat), change.from_user
-        if role_of(change.new_chat_member) is Role.NONE:
+        room, adder, me = room_of(change.chat), change.from_user, change.new_chat_member
+        if role_of(me) is Role.NONE:
             why = _("the bot was blocked") if room.kind == "dm" else _("the bot was removed")
             await self._service.rooms.close(room.id, why)
             return
@@ -267,7 +266,8 @@ class Updates:
         admins = [] if room.kind == "dm" else await fetch_administrators(self._api, room)
         await self._meet(room, adder, *(each.user for each in admins))
         has_joined = role_of(change.old_chat_member) is Role.NONE
-        if has_joined or may_post(change.new_chat_member, room):
+        may_post = role_of(me) is Role.MODERATOR or room.kind != "channel"
+        if has_joined or (may_post and getattr(me, "can_send_messages", True)):
             # An upgrade looks like joining a new chat.
             is_upgrade = await self._service.notes.get(f"telegram upgraded {room.id}")
             await self._greet(room, adder, is_new=has_joined and not is_upgrade)
@@ -292,10 +292,6 @@ class Updates:
             reply = await self._chat.greet(replace(arrival, privately=True))
             if reply:
                 await self._replies.announce(Room(by.id, "dm"), reply)
-
-    async def _upgraded(self, old: str, new: str) -> None:
-        await self._service.rooms.move(old, new)
-        await self._service.notes.put(f"telegram upgraded {new}", True, _JUST_UPGRADED)
 
     async def _meet(self, room: Room, *users: User) -> None:
         """So that /rooms offers the room to them."""

@@ -94,3 +94,18 @@ async def test_a_room_that_refuses_an_upload_does_not_keep_it_from_the_others(sc
         ("a.pdf", b"two"),
         ("b.pdf", b"one"),
     ]
+
+
+async def test_a_refused_custom_emoji_causes_no_upload(scene):
+    await scene.say("/schedule in 1h Look", file=scene.telegram.file("photo"))
+    scene.telegram.fail(400, "sendPhoto", times=None, description="DOCUMENT_INVALID")
+    await scene.posted()
+    assert (await scene.delivery()).state == "failed"
+    assert not scene.telegram.uploads
+
+
+async def test_a_barred_kind_of_file_is_named(scene):
+    plain = scene.group("Plain", bot="member")
+    plain.barred.add("can_send_photos")
+    answer = await scene.ask("/schedule in 1h", plain, file=scene.telegram.file("photo"))
+    assert "I may not send files such as photo.jpg in Plain" in answer

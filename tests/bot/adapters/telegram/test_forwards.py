@@ -84,3 +84,45 @@ async def test_a_members_forward_can_go_only_to_their_own_chat(scene, news):
     bob.dm.forward(bob, "One", "Two", comment="in 1 hour")
     await scene.adapter.catch_up()
     assert [each.text for each in await scene.posted(bob.dm)] == ["One", "Two"]
+
+
+@pytest.mark.parametrize("hide_sender", [False, True])
+@pytest.mark.parametrize("is_in_use", [False, True])
+async def test_a_comment_gives_a_photo_its_time_and_its_caption(
+    scene, news, is_in_use, hide_sender
+):
+    dm, photo = scene.ann.dm, scene.telegram.file("photo")
+    if is_in_use:
+        await scene.say("/use News", dm)
+    await forward(scene, [photo], "More", comment="in 1 hour New menu", hide_sender=hide_sender)
+    if not is_in_use:
+        await scene.press("News", dm)
+    posts = [(each.text, each.file) for each in await scene.posted(news)]
+    assert posts == [("New menu", photo), ("More", None)]
+
+
+async def test_a_comment_on_a_text_is_posted_ahead_of_it(scene, news):
+    await forward(scene, "Apples", comment="in 1 hour Read this")
+    await scene.press("News", scene.ann.dm)
+    assert [each.text for each in await scene.posted(news)] == ["Read this", "Apples"]
+
+
+@pytest.mark.parametrize("is_accepted", [False, True])
+async def test_an_old_or_accepted_offer_is_no_comment(scene, news, is_accepted):
+    await scene.say("in 1 hour dentist", scene.ann.dm)
+    if is_accepted:
+        await scene.press("Schedule it", scene.ann.dm)
+    else:
+        scene.clock.advance(seconds=20)
+    assert "When should I post it?" in await forward(scene, [scene.telegram.file("photo")])
+
+
+@pytest.mark.parametrize("is_in_use", [False, True])
+async def test_after_a_time_hidden_forwards_are_posts_whatever_they_say(scene, news, is_in_use):
+    dm, texts = scene.ann.dm, ["Apples", "tomorrow", "News", "yes", "Friday 9am"]
+    if is_in_use:
+        await scene.say("/use News", dm)
+    await forward(scene, *texts, comment="in 1 hour", hide_sender=True)
+    if not is_in_use:
+        await scene.press("News", dm)
+    assert [each.text for each in await scene.posted(news)] == texts
