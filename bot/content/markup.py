@@ -355,7 +355,14 @@ def _marks_around(span: Span, inner: str, dialect: Dialect) -> tuple[str, str]:
     return dialect.marks[span.kind], dialect.marks[span.kind]
 
 
-async def with_names(post: Post, platform: str, name_of: NameOf) -> Post:
+def stand_in(span: Span, platform: str = "") -> str:
+    """A word for a mention that holds only an id. Empty for other spans, and for `platform`'s."""
+    source, _colon, tag = span.value.partition(":")
+    dialect = dialect_of(source) if span.kind == "native" and source != platform else None
+    return dialect.stand_in(tag) if dialect else ""
+
+
+async def with_names(post: Post, platform: str, name_of: NameOf | None = None) -> Post:
     """For `platform`, with the mentions of other platforms as names that ping nobody."""
     content, names = post.content, dict[str, str]()  # by tag
 
@@ -363,9 +370,8 @@ async def with_names(post: Post, platform: str, name_of: NameOf) -> Post:
         foreign = (span for span in _markup_spans(text) if span.value != platform)
         read = (span for region in _read_regions(text, foreign) for span in region.spans)
         edits: list[tuple[int, int, Text]] = []
-        for span in sorted(_of_kind([*text.spans, *read], "native"), key=lambda each: each.start):
-            source, _colon, tag = span.value.partition(":")
-            word = source != platform and (dialect := dialect_of(source)) and dialect.stand_in(tag)
+        for span in sorted([*text.spans, *read], key=lambda each: each.start):
+            word = stand_in(span, platform)
             if word and not (edits and span.start < edits[-1][1]):
                 name = names.setdefault(span.value, Reader.of(post.language).plain(word))
                 shown = Text(name.replace("@", "@" + BREAKER)).styled("literal")
@@ -391,7 +397,7 @@ async def with_names(post: Post, platform: str, name_of: NameOf) -> Post:
     with suppress(TimeoutError):
         async with asyncio.timeout(NAMING_TIME):
             for tag in list(names)[:MOST_NAMES]:
-                names[tag] = await name_of(tag) or names[tag]
+                names[tag] = (name_of and await name_of(tag)) or names[tag]
     return renamed() if names else post
 
 

@@ -4,7 +4,7 @@ import re
 from dataclasses import replace
 
 from bot.content.layouts import is_layout
-from bot.content.markup import embed_text, to_spans
+from bot.content.markup import embed_text, stand_in, to_spans
 from bot.conversation.labels import file_name
 from scheduler.content import Content
 from scheduler.i18n import Wording, _, joined, pgettext, shortened
@@ -51,10 +51,15 @@ def gist(content: Content, most: int = 40) -> Wording:
 
 
 def first_words(text: Text, most: int) -> Wording:
-    """Formatting is dropped, so spoilers are blanked out."""
+    """Formatting is dropped, so spoilers are blanked out and a mention becomes a word."""
     text = to_spans(text)
     letters = list(text.plain)
     for span in text.spans:
         if span.kind == "spoiler":
             letters[span.start : span.end] = "░" * (span.end - span.start)
-    return shortened("".join(letters), most)
+    parts, done = list[str](), 0
+    for span in sorted(text.spans, key=lambda each: each.start):
+        if done <= span.start and (word := stand_in(span)) and letters[span.start] != "░":
+            parts += ["".join(letters[done : span.start]), word]
+            done = span.end
+    return shortened(joined("", [*parts, "".join(letters[done:])]), most)

@@ -7,6 +7,7 @@ from dataclasses import replace
 from typing import Literal
 
 from bot.chat import Arrival, CommandInfo, Reply, Request, Response, Suggestion
+from bot.content.markup import with_names
 from bot.conversation import (
     confirmations,
     excerpts,
@@ -24,7 +25,7 @@ from bot.conversation.parsing import ANSWER, DISMISS, RECALL, ParsedCommand
 from bot.conversation.questions import Question
 from bot.conversation.replies import explain, present, say
 from scheduler.changes.limits import check_characters
-from scheduler.content import Button
+from scheduler.content import Button, Content, Post
 from scheduler.errors import Refusal, TooFast, log_fault
 from scheduler.i18n import Reader, _, lines
 from scheduler.roles import Person, Role
@@ -95,7 +96,11 @@ class Router:
                 reader = await self._reader(request)
             abilities, user = request.abilities, request.caller.id
             response = await replies.fit_buttons(response, abilities, user, self._service)
-            return present(response, reader)
+            reply = present(response, reader)
+            shown = Post(Content(reply.text), language=reader.language)  # A card quotes its post.
+            return replace(
+                reply, text=(await with_names(shown, request.room.platform)).content.text
+            )
         except StoreUnavailable:
             raise
         except Exception as error:

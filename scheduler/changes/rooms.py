@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from datetime import UTC, datetime, timedelta
+from itertools import chain
 
 from scheduler.changes.batch import Batch, Core
 from scheduler.changes.notices import describe_closed_room, group_by, tell_author
@@ -11,7 +12,7 @@ from scheduler.delivery import State
 from scheduler.i18n import _
 from scheduler.outcomes import Held
 from scheduler.policy import Policy
-from scheduler.rooms import Room
+from scheduler.rooms import Room, platform_of
 from scheduler.schedule import Schedule, Status
 from scheduler.store import Transaction
 
@@ -53,6 +54,18 @@ async def may_post(core: Core, home: Room, target: Room) -> bool:
     return True
 
 
+async def name_in(core: Core, schedule: Schedule | None, tag: str) -> str | None:
+    """Ask a mention's platform, about the rooms that the schedule posts to there."""
+    source = core.platforms.get(platform_of(tag))
+    if source is None or schedule is None:
+        return None
+    own = [address.room for address in schedule.addresses]
+    async with core.store.read() as tx:
+        reached = chain(own, *(await tx.rooms.links(own)).values())
+        rooms = await tx.rooms.get([one for one in reached if platform_of(one) == source.name])
+    return await source.name_of(tag, list(rooms.values()), schedule.author)
+
+
 async def release_held(batch: Batch) -> None:
     """Enqueue the held posts again. Those whose room is still left out are held once more."""
     for delivery in await batch.tx.deliveries.held_until(NOT_ALLOWED.until):
@@ -72,10 +85,6 @@ async def _is_allowed(tx: Transaction, policy: Policy, room: Room) -> bool:
     return policy.allows([room.id, *(parent.id for parent, _overrides in parents)])
 
 
-def _key(room: str) -> str:
-    return f"closed {room}"
-
-
 async def close_room(batch: Batch, room: str, reason: str) -> None:
     """Pause the room's schedules, and tell their authors why."""
     paused = await pause_room(batch, room, storable(f"{reason}"))
@@ -93,7 +102,7 @@ async def _remember(tx: Transaction, room: str, versions: Mapping[int, int], now
     """`versions` are those of the paused schedules, by id."""
     if versions:
         earlier = {paused.id: paused.version for paused in await still_paused(tx, room, now)}
-        await tx.notes.put(_key(room), {**versions, **earlier}, now + _KEEP)
+        await tx.notes.put(f"closed {room}", {**versions, **earlier}, now + _KEEP)
 
 
 async def move_paused(tx: Transaction, old: str, new: str, now: datetime) -> None:
@@ -103,7 +112,7 @@ async def move_paused(tx: Transaction, old: str, new: str, now: datetime) -> Non
 
 async def still_paused(tx: Transaction, room: str, now: datetime) -> list[Schedule]:
     """One that somebody has changed since then is left out, as they may want it paused."""
-    versions = await tx.notes.get(_key(room), now)
+    versions = await tx.notes.get(f"closed {room}", now)
     if not versions:
         return []
     found = await tx.schedules.get([int(each) for each in versions])

@@ -4,7 +4,7 @@ import logging
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
-from itertools import chain
+from functools import partial
 
 from scheduler.changes import notices, reminders
 from scheduler.changes.agenda import agendas_for
@@ -12,7 +12,7 @@ from scheduler.changes.batch import Batch, Core
 from scheduler.changes.notices import UNEXPECTED
 from scheduler.changes.readers import reader_for
 from scheduler.changes.results import count_posts, not_sent, replace_chores
-from scheduler.changes.rooms import NOT_ALLOWED, may_post
+from scheduler.changes.rooms import NOT_ALLOWED, may_post, name_in
 from scheduler.content import Post
 from scheduler.delivery import Amended, Chore, Delivery, Payload, State
 from scheduler.dispatch.author_checks import AuthorChecks
@@ -35,7 +35,7 @@ from scheduler.outcomes import (
 from scheduler.platform import Correction, Job, Platform
 from scheduler.posts.ahead import as_notice, is_still_announced
 from scheduler.posts.render import agendas_in, render
-from scheduler.rooms import Room, platform_of
+from scheduler.rooms import Room
 from scheduler.schedule import Schedule
 from scheduler.store import Store, StoreUnavailable, read_file
 
@@ -112,6 +112,7 @@ class Attempt:
 
     async def _request(self) -> Outcome:
         delivery, payload = self.delivery, self.delivery.payload
+        name_of = partial(name_in, self.core, self.schedule)
         if payload and payload.damaged:
             self.is_faulty = True
             return Permanent(_("What was stored of it can no longer be read"))
@@ -119,7 +120,7 @@ class Attempt:
             return await self._ask_for_admins()
         if delivery.kind == "edit":
             assert payload and payload.post
-            post = await self.platform.with_names(payload.post, self._name_of)
+            post = await self.platform.with_names(payload.post, name_of)
             self.requested = True
             return await self.platform.edit(Correction(self.room, post, *payload.message_ids))
         if delivery.kind != "post" and delivery.kind != "notice":
@@ -139,19 +140,8 @@ class Attempt:
         else:
             await self._fix_agendas(self.schedule)
             post = self._render(self.schedule, self.core.clock.now())
-            self.post = await self.platform.with_names(post, self._name_of)
+            self.post = await self.platform.with_names(post, name_of)
         return await self._send_next_part(self.post)
-
-    async def _name_of(self, tag: str) -> str | None:
-        """Ask the tag's platform, about the rooms that the schedule posts to there."""
-        source, schedule = self.core.platforms.get(platform_of(tag)), self.schedule
-        if source is None or schedule is None:
-            return None
-        own = [address.room for address in schedule.addresses]
-        async with self.core.store.read() as tx:
-            reached = chain(own, *(await tx.rooms.links(own)).values())
-            rooms = await tx.rooms.get([one for one in reached if platform_of(one) == source.name])
-        return await source.name_of(tag, list(rooms.values()), schedule.author)
 
     async def _ask_for_admins(self) -> Outcome:
         try:
@@ -191,15 +181,9 @@ class Attempt:
                 await tx.deliveries.save([replace(stored, payload=delivery.payload)])
 
     def _render(self, schedule: Schedule, now: datetime) -> Post:
-        due_at, post_at = self.delivery.due_at, self.delivery.ahead_of
-        post = render(
-            schedule,
-            post_at or due_at,
-            self.delivery.number,
-            self.home,
-            self.room,
-            self.delivery.agendas,
-        )
+        delivery, due_at, post_at = self.delivery, self.delivery.due_at, self.delivery.ahead_of
+        at = post_at or due_at
+        post = render(schedule, at, delivery.number, self.home, self.room, delivery.agendas)
         if post_at:
             post = as_notice(schedule, post, post_at, due_at, now)
         if schedule.author_status in ("left", "barred"):

@@ -8,6 +8,7 @@ from itertools import chain
 
 from scheduler.changes.agenda import agendas_for
 from scheduler.changes.results import read_outage
+from scheduler.changes.rooms import name_in
 from scheduler.content import Post
 from scheduler.delivery import UNDELIVERED, Delivery, OccurrenceCounts, State
 from scheduler.errors import Forbidden, Invalid
@@ -143,6 +144,8 @@ class Lookup(Part):
             due_at = wanted[0]
         occurrence = schedule, due_at, number or schedule.next_number, place.room, place.room
         post = render(*occurrence, await agendas_for(self._core, *occurrence))
+        if shown_on := self._core.platforms.get(platform_of(caller.id)):
+            post = await shown_on.with_names(post, partial(name_in, self._core, schedule))
         content = post.content.reading_from(partial(read_file, self._core.store))
         return replace(post, content=content, pings=())
 
