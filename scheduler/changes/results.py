@@ -29,7 +29,7 @@ from scheduler.outcomes import (
 from scheduler.platform import title_of
 from scheduler.recurrence.rule import TICK
 from scheduler.rooms import platform_of
-from scheduler.schedule import Status
+from scheduler.schedule import Query, Status
 from scheduler.store import Transaction
 
 log = logging.getLogger(__name__)
@@ -63,7 +63,7 @@ async def not_sent(
     """`has_own_limit` is whether the delivery's schedule sets a late limit."""
     platform = platform_of(delivery.room)
     if isinstance(outcome, Permanent) and outcome.room_closed and delivery.kind == "post":
-        outcome = await _wait_for_own_chat(batch, delivery, outcome.reason) or outcome
+        outcome = await _spare_reminders(batch, delivery, outcome)
     match outcome:
         case Throttled(seconds, everywhere):
             if seconds > 0:
@@ -107,19 +107,21 @@ async def not_sent(
                 await close_room(batch, delivery.room, reason)
 
 
-async def _wait_for_own_chat(batch: Batch, post: Delivery, reason: str) -> Held | None:
+async def _spare_reminders(batch: Batch, post: Delivery, closed: Permanent) -> Outcome:
     """Nobody says when a private chat opens again, so a reminder waits and tries from time to time.
 
-    None for any other post, and once the chat has been closed for too long.
+    Any other post there fails, and pauses nothing while reminders are to come.
     """
-    schedule = (await batch.tx.schedules.get([post.schedule_id or 0])).get(post.schedule_id or 0)
-    if not (schedule and schedule.message.options.reminder and post.room == schedule.author):
-        return None
+    reason, own = closed.reason, await batch.tx.schedules.find([post.room], Query(author=post.room))
+    coming = (each for each in own if each.status is Status.SCHEDULED)
+    reminders = {each.id: each for each in coming if each.message.options.reminder}
+    if (schedule := reminders.get(post.schedule_id or 0)) is None:
+        return Permanent(reason, room_closed=not reminders)
     key = closed_chat_note(post.room)
     since = await batch.tx.notes.get(key, batch.now) or batch.now.timestamp()
     if batch.now.timestamp() - since > CLOSED_FOR_GOOD.total_seconds():
         await batch.tx.notes.delete(key)
-        return None
+        return closed
     await batch.tx.notes.put(key, since, batch.now + CLOSED_FOR_GOOD)
     if post.reason != reason and not (post.ahead_of or repeat_of(post) or post.interrupt):
         await notices.mention_where_asked(batch, schedule)

@@ -74,3 +74,16 @@ async def test_snooze_and_done_are_in_the_menu_and_only_for_ones_own(live, where
     assert "#1 as done" in (await member.slash(channel, "done", id="1")).text
     await live.run_for(hours=3)
     assert len(member.dm.texts) == 1
+
+
+async def test_an_ordinary_post_to_them_fails_and_pauses_no_reminder(live, member):
+    await remind(live, "in 2 hours", "Plants")
+    await live.create("Plain", member.room, by=live.admin)
+    await live.run_for(hours=1)
+    assert ((await live.delivery(2)).state, (await live.schedule()).status) == (
+        "failed",
+        Status.SCHEDULED,
+    )
+    member.takes_dms = True
+    await live.run_for(hours=2)
+    assert member.dm.texts == ["Plants"]
