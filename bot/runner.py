@@ -142,7 +142,7 @@ class Runner:
 
     async def _keep_house(self) -> None:
         app, service = self._app, self._app.service
-        watchdog = Watchdog(app.dispatcher, app.database, app.clock, service.policy, app.adapters)
+        watchdog = Watchdog(app.dispatcher)
         async with (
             self._every(WATCHING, "Watching the dispatcher", watchdog.look),
             self._every(PRUNING, "Pruning", service.outbox.prune),

@@ -63,7 +63,13 @@ def describe_failures(failures: Sequence[Failure], rooms: Mapping[str, Room]) ->
         if latest.kind != "post" or latest.ahead_of:
             said.append(_describe_chore(schedule, latest, room))
             continue
-        said.append(joined(" ", [_describe_post(schedule, latest, room), _others(len(group) - 1)]))
+        others = ngettext(
+            "{count} more of its posts did not go out either.",
+            "{count} more of its posts did not go out either.",
+            len(group) - 1,
+        )
+        post = _describe_post(schedule, latest, room)
+        said.append(joined(" ", [post, others if group[1:] else None]))
         label = _("Send now") if len(groups) == 1 else _("Send #{id} now", id=schedule.id)
         buttons.append(Button(label, f"/retry {schedule.id} {latest.id}"))
     if rest := [group[0][0] for group in groups[LINES:]]:
@@ -170,16 +176,6 @@ def _describe_post(schedule: Schedule, post: Delivery, room: Room) -> str:
     return _("{schedule}, due {due}, failed in a linked room: {reason}.", **values)
 
 
-def _others(count: int) -> str:
-    if not count:
-        return ""
-    return ngettext(
-        "{count} more of its posts did not go out either.",
-        "{count} more of its posts did not go out either.",
-        count,
-    )
-
-
 def _ids(ids: Sequence[int]) -> str:
     named = ", ".join(f"#{each}" for each in ids[:IDS])
     if (more := len(ids) - IDS) > 0:
@@ -258,14 +254,10 @@ async def tell_of_delay(batch: Batch, chore: Delivery, seconds: float) -> None:
     if schedule is None or not await is_first(batch, topic, timedelta(seconds=seconds)):
         return
     room = await batch.room(chore.room if schedule.posts_also_in(chore.room) else schedule.room)
-    label, wait = _label(schedule, room), formats.length(timedelta(minutes=math.ceil(seconds / 60)))
-    what = {
-        "edit": _("Correcting a post of {schedule} has to wait.", schedule=label),
-        "publish": _("Publishing a post of {schedule} has to wait.", schedule=label),
-        "delete": _("Deleting a post of {schedule} has to wait.", schedule=label),
-    }.get(chore.kind, _("Pinning or unpinning a post of {schedule} has to wait.", schedule=label))
-    why = _("{reason}. Time left: {length}.", reason=chore.reason, length=wait)
-    await tell_author(batch, schedule.author, schedule.addresses[0], NoticeText(lines(what, why)))
+    wait = formats.length(timedelta(minutes=math.ceil(seconds / 60)))
+    again = _("I will try again by myself. Time left: {length}.", length=wait)
+    said = NoticeText(lines(_describe_chore(schedule, chore, room), again))
+    await tell_author(batch, schedule.author, schedule.addresses[0], said)
 
 
 async def mention_where_asked(batch: Batch, reminder: Schedule) -> None:

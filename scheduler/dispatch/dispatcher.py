@@ -2,11 +2,10 @@
 
 import asyncio
 import logging
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from datetime import datetime, timedelta
 from itertools import takewhile
-from typing import Any
 
 from scheduler.changes.batch import Core
 from scheduler.changes.pacing import departures
@@ -18,7 +17,7 @@ from scheduler.delivery import Delivery
 from scheduler.dispatch.attempt import Attempt
 from scheduler.dispatch.author_checks import AuthorChecks
 from scheduler.dispatch.due import follow_zone_rules
-from scheduler.dispatch.rounds import BATCH, DUTIES, Duty, Round, has_come
+from scheduler.dispatch.rounds import BATCH, DUTIES, Round, has_come
 from scheduler.errors import log_fault
 from scheduler.i18n import Reader, _
 from scheduler.outcomes import Outcome, Throttled, Transient, Unreachable
@@ -76,7 +75,12 @@ class Dispatcher:
                 try:
                     wake_at = await self.step()
                 except Exception as error:
-                    fault = _log_once(error, fault)
+                    is_expected = isinstance(error, StoreUnavailable)
+                    logged, fault = fault, str(error) if is_expected else type(error).__qualname__
+                    if fault != logged and is_expected:  # A fault that lasts is logged once.
+                        log.error("Delivery is waiting: %s", fault)
+                    elif fault != logged:
+                        log_fault(log, error, "Delivery is waiting")
                     if self._stopping:
                         tries -= 1
                     await self._core.clock.sleep(RETRY)
@@ -111,9 +115,12 @@ class Dispatcher:
         async with self._core.store.read() as tx:
             agenda = await tx.lanes.agenda(self._core.platforms)
         busy = await self._update(agenda)
-        wake_at = [duty.due_at(agenda) for duty in self._duties]
-        self._note_waiting_posts(agenda)
+        for name, platform in self._core.platforms.items():
+            if platform.rate:
+                platform.rate_limiter.has_backlog = has_come(agenda.ready.get(name), self._now())
+        wake_at = []
         if not self._stopping:
+            wake_at = [duty.due_at(agenda) for duty in DUTIES]
             wake_at.append(await self._authors.look_ahead(agenda.due, agenda.ahead))
         for name, ready_at in () if self._stopping else agenda.ready.items():
             if name in agenda.paced:
@@ -134,16 +141,6 @@ class Dispatcher:
                 max(self.last_step - started, self._slowness * 0.9), LONGEST_HEAD_START
             )
         return self.last_step if busy else min(filter(None, wake_at), default=None)
-
-    @property
-    def _duties(self) -> Sequence[Duty[Any]]:
-        return () if self._stopping else DUTIES
-
-    def _note_waiting_posts(self, agenda: Agenda) -> None:
-        now = self._now()
-        for name, platform in self._core.platforms.items():
-            if platform.rate:
-                platform.rate_limiter.has_backlog = has_come(agenda.ready.get(name), now)
 
     def _head_start(self, platform: Platform) -> timedelta:
         """How long before its departure a post is claimed. Without this, a step that outlasts the
@@ -180,7 +177,9 @@ class Dispatcher:
         renew = now >= self._renewed_at + lease / 3
         backlog = any(each <= now - BACKLOG for each in agenda.ready.values())
         rescue = backlog and now >= self._rescued_at + lease / 3
-        duties = [duty for duty in self._duties if has_come(duty.due_at(agenda), now)]
+        duties = [
+            duty for duty in DUTIES if not self._stopping and has_come(duty.due_at(agenda), now)
+        ]
         if not (self._finished or renew or rescue or duties):
             return False
 
@@ -237,28 +236,10 @@ class Dispatcher:
         self._wake.set()
 
 
-def _log_once(error: Exception, logged: str | None) -> str:
-    """Log a fault unless it is the one that was logged last. Returns what it is known by."""
-    is_expected = isinstance(error, StoreUnavailable)
-    fault = str(error) if is_expected else type(error).__qualname__
-    if fault != logged and is_expected:
-        log.error("Delivery is waiting: %s", fault)
-    elif fault != logged:
-        log_fault(log, error, "Delivery is waiting")
-    return fault
-
-
 class Watchdog:
-    def __init__(
-        self,
-        dispatcher: Dispatcher,
-        store: Store,
-        clock: Clock,
-        policy: Policy,
-        platforms: Mapping[str, Platform],
-    ) -> None:
+    def __init__(self, dispatcher: Dispatcher) -> None:
         self._dispatcher = dispatcher
-        self._core = Core(store, clock, policy, platforms)
+        self._core = dispatcher._core
         self._last_step = dispatcher.last_step
         self._looks = 0  # in a row that found the same last step
         self._told: set[str] = set()

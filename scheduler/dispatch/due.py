@@ -108,8 +108,7 @@ def _enqueue_latest(batch: Batch, schedule: Schedule, targets: list[str]) -> Non
         schedule.next_number = schedule.number_of(due_at)
         following = schedule.rule.next_after(due_at, schedule.zone)
 
-    limit = schedule.message.options.late_limit or batch.policy.delivery.late_limit
-    deadline = None if limit == "always" else due_at + limit + TICK
+    deadline = _deadline(batch, schedule, due_at)
     if deadline is not None and deadline <= batch.now:
         _miss_occurrence(batch, schedule, due_at, targets, NOT_RUNNING)
     else:
@@ -119,6 +118,11 @@ def _enqueue_latest(batch: Batch, schedule: Schedule, targets: list[str]) -> Non
     if schedule.skips or schedule.break_until:
         schedule.aim_after(due_at)
         schedule.skips = skips_after(schedule.skips, due_at)
+
+
+def _deadline(batch: Batch, schedule: Schedule, due_at: datetime) -> datetime | None:
+    limit = schedule.message.options.late_limit or batch.policy.delivery.late_limit
+    return None if limit == "always" else due_at + limit + TICK
 
 
 def _catch_up(batch: Batch, schedule: Schedule, first: datetime, targets: list[str]) -> datetime:
@@ -164,35 +168,22 @@ async def enqueue_ahead(batch: Batch, schedules: Sequence[Schedule]) -> None:
         return
     targets = await batch.targets_of(schedules)
     for schedule in schedules:
-        due = due_ahead(schedule, batch.now)
+        # With nobody on a list there is nothing to announce, and the post itself reports that.
+        due = due_ahead(schedule, batch.now) if targets[schedule.id] else {}
         for index, (lead, post_at) in enumerate(sorted(due.items()), start=1):
             is_overtaken = any(other < lead and due[other] == post_at for other in due)
-            due_at = post_at - lead + index * _APART
-            _enqueue_one_ahead(batch, schedule, post_at, due_at, targets[schedule.id], is_overtaken)
+            due_at, number = post_at - lead + index * _APART, number_of_post(schedule, post_at)
+            deadline = min(post_at, _deadline(batch, schedule, due_at) or post_at)
+            for delivery in occurrence(schedule, due_at, number, targets[schedule.id]):
+                delivery.ahead_of, delivery.deadline = post_at, deadline
+                if is_overtaken:
+                    batch.close(delivery, State.SKIPPED, _("A later notice took its place"))
+                elif deadline <= batch.now:
+                    batch.close(delivery, State.MISSED, NOT_RUNNING)
+                else:
+                    batch.enqueue(delivery)
         schedule.ahead_after = batch.now
     await advance(batch.tx, schedules)
-
-
-def _enqueue_one_ahead(
-    batch: Batch,
-    schedule: Schedule,
-    post_at: datetime,
-    due_at: datetime,
-    targets: Sequence[str],
-    is_overtaken: bool,
-) -> None:
-    limit = schedule.message.options.late_limit or batch.policy.delivery.late_limit
-    deadline = post_at if limit == "always" else min(post_at, due_at + limit + TICK)
-    # With nobody on a list there is nothing to announce, and the post itself reports that.
-    number = number_of_post(schedule, post_at)
-    for delivery in occurrence(schedule, due_at, number, targets) if targets else ():
-        delivery.ahead_of, delivery.deadline = post_at, deadline
-        if is_overtaken:
-            batch.close(delivery, State.SKIPPED, _("A later notice took its place"))
-        elif deadline <= batch.now:
-            batch.close(delivery, State.MISSED, NOT_RUNNING)
-        else:
-            batch.enqueue(delivery)
 
 
 async def follow_zone_rules(core: Core) -> None:

@@ -19,7 +19,7 @@ from scheduler.schedule import Schedule
 from scheduler.store import Agenda, StoreUnavailable
 
 log = logging.getLogger(__name__)
-Row = TypeVar("Row")
+Row = TypeVar("Row", Schedule, Delivery)
 
 BATCH = 500  # rows a transaction, and sends in flight for each platform
 
@@ -31,12 +31,14 @@ class Duty(Generic[Row]):
     due_at: Callable[[Agenda], datetime | None]
     find: Callable[[Batch], Awaitable[Sequence[Row]]]
     work: Callable[[Batch, Sequence[Row]], Awaitable[None]]
-    # A transaction that failed has changed its copies of the rows, so this reads them again.
-    reread: Callable[[Batch, Sequence[Row]], Awaitable[Sequence[Row]]]
-    set_aside: Callable[[Core, Row, Exception], Awaitable[None]]
+    time_of: Callable[[Row], datetime | None]  # which changes once a row has been dealt with
 
     async def work_afresh(self, batch: Batch, stale: Sequence[Row]) -> None:
-        await self.work(batch, await self.reread(batch, stale))
+        """A transaction that failed has changed its copies of the rows, so they are read again."""
+        table: Any = batch.tx.schedules if isinstance(stale[0], Schedule) else batch.tx.deliveries
+        fresh = await table.get([row.id for row in stale])
+        same = (r for r in stale if r.id in fresh and self.time_of(fresh[r.id]) == self.time_of(r))
+        await self.work(batch, [fresh[row.id] for row in same])
 
 
 @dataclass(slots=True, kw_only=True)
@@ -71,13 +73,13 @@ class Round:
     async def _run_apart(self, core: Core) -> None:
         async with core.batch(wakes=False) as batch:
             await batch.tx.lanes.renew(self.renew, batch.now + batch.policy.delivery.lease)
-        await isolate(core, self.finished, self._record, _set_aside_result)
+        await isolate(core, self.finished, self._record, _set_aside)
         async with core.batch(wakes=False) as batch:
             if self.rescue:
                 await batch.tx.lanes.rescue(batch.now)
             found = [(duty, await duty.find(batch)) for duty in self.duties]
         for duty, rows in found:
-            await isolate(core, rows, duty.work_afresh, duty.set_aside)
+            await isolate(core, rows, duty.work_afresh, _set_aside)
 
     async def _record(self, batch: Batch, attempts: Sequence[Attempt]) -> None:
         recorded = await record(batch, attempts)
@@ -89,10 +91,15 @@ def has_come(instant: datetime | None, now: datetime) -> bool:
     return instant is not None and instant <= now
 
 
-async def _set_aside_result(core: Core, attempt: Attempt, error: Exception) -> None:
-    is_posted = isinstance(attempt.outcome, Sent) and attempt.part + 1 >= attempt.parts
-    state = State.SENT if is_posted else State.FAILED
-    await set_aside_delivery(core, attempt.delivery, error, state)
+async def _set_aside(core: Core, row: Attempt | Delivery | Schedule, error: Exception) -> None:
+    if isinstance(row, Schedule):
+        await set_aside_schedule(core, row, error)
+    elif isinstance(row, Delivery):
+        await set_aside_delivery(core, row, error)
+    else:
+        is_posted = isinstance(row.outcome, Sent) and row.part + 1 >= row.parts
+        state = State.SENT if is_posted else State.FAILED
+        await set_aside_delivery(core, row.delivery, error, state)
 
 
 async def _to_check(batch: Batch) -> list[Delivery]:
@@ -113,49 +120,25 @@ async def _check(batch: Batch, deliveries: Sequence[Delivery]) -> None:
     await batch.flush()
 
 
-async def _unchanged(batch: Batch, stale: Sequence[Delivery]) -> list[Delivery]:
-    fresh = await batch.tx.deliveries.get([delivery.id for delivery in stale])
-    pairs = ((old, fresh.get(old.id)) for old in stale)
-    return [new for old, new in pairs if new and new.check_at == old.check_at]
-
-
-async def _reread(batch: Batch, stale: Sequence[Schedule]) -> list[Schedule]:
-    return list((await batch.tx.schedules.get([schedule.id for schedule in stale])).values())
-
-
-async def _still_resumable(batch: Batch, stale: Sequence[Schedule]) -> list[Schedule]:
-    fresh = await _reread(batch, stale)
-    return [schedule for schedule in fresh if has_come(schedule.resume_at, batch.now)]
-
-
-async def _still_due(batch: Batch, stale: Sequence[Schedule]) -> list[Schedule]:
-    fresh = await _reread(batch, stale)
-    still_due = (schedule for schedule in fresh if has_come(schedule.next_at, batch.now))
-    return sorted(still_due, key=lambda schedule: (schedule.next_at, schedule.id))
-
-
 # In the order in which a round does them.
 DUTIES: Sequence[Duty[Any]] = (
-    Duty(lambda agenda: agenda.check, _to_check, _check, _unchanged, set_aside_delivery),
+    Duty(lambda agenda: agenda.check, _to_check, _check, lambda delivery: delivery.check_at),
     Duty(
         lambda agenda: agenda.resume,
         lambda batch: batch.tx.schedules.resumable(batch.now, BATCH),
         due.end_pauses,
-        _still_resumable,
-        set_aside_schedule,
+        lambda schedule: schedule.resume_at,
     ),
     Duty(
         lambda agenda: agenda.ahead,
         lambda batch: batch.tx.schedules.due_ahead(batch.now, BATCH),
         enqueue_ahead,
-        _reread,
-        set_aside_schedule,
+        lambda schedule: schedule.ahead_after,
     ),
     Duty(
         lambda agenda: agenda.due,
         lambda batch: batch.tx.schedules.due(batch.now, BATCH),
         due.enqueue_occurrences,
-        _still_due,
-        set_aside_schedule,
+        lambda schedule: schedule.next_at,
     ),
 )

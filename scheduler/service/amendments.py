@@ -13,7 +13,7 @@ from scheduler.i18n import _
 from scheduler.platform import title_of
 from scheduler.posts.render import render
 from scheduler.roles import Caller
-from scheduler.rooms import Room
+from scheduler.rooms import Room, platform_of
 from scheduler.schedule import Action, Message, Schedule
 from scheduler.service.access import Part, Place, no_such_schedule
 from scheduler.service.lifecycle import find_post
@@ -31,14 +31,6 @@ class Amendment:
     schedule: Schedule
     post: Delivery
     notes: tuple[str, ...] = ()  # why some of its rooms keep the post as it is
-
-
-@dataclass(frozen=True, slots=True)
-class _Copy:
-    """A post as one room got it."""
-
-    delivery: Delivery
-    room: Room
 
 
 @dataclass(eq=False)
@@ -71,15 +63,18 @@ class Amendments(Part):
     ) -> Amendment:
         """Give a post a new text. A one-off's stored text follows; a series' later posts do not."""
         schedule, place, copies, notes = await self._locate(caller, schedule_id, delivery_id)
-        post = copies[0].delivery
+        post = copies[0]
         if post.ahead_of:
             raise Invalid(_("A notice ahead can be deleted, but not corrected."), field="delivery")
         corrected = replace(schedule, message=_with_text(schedule.message, text), template=None)
         await self._validator.validate(caller, place, corrected, forecast=False)
+        async with self._core.store.read() as tx:
+            known = await tx.rooms.get({copy.room for copy in copies})
         chores = []
         for copy in copies:
+            room = known.get(copy.room) or Room(copy.room)
             try:
-                chores += self._edits(schedule, corrected, place.room, copy)
+                chores += self._edits(schedule, corrected, place.room, room, copy)
             except Conflict as obstacle:
                 notes.append(obstacle.message)
         _require_any(chores, notes)
@@ -100,30 +95,28 @@ class Amendments(Part):
         schedule, _place, copies, notes = await self._locate(caller, schedule_id, delivery_id)
         async with self._core.store.read() as tx:  # Its notices ahead go with it.
             for copy in list(copies) if schedule.message.options.ahead else ():
-                notices = await tx.deliveries.notices_of(copy.delivery)
-                copies += (_Copy(notice, copy.room) for notice in notices)
+                copies += await tx.deliveries.notices_of(copy)
         chores = []
         for copy in copies:
             if obstacle := self._obstacle_to_deleting(copy):
                 notes.append(obstacle)
             else:
-                payload = Payload(message_ids=copy.delivery.message_ids, post_id=copy.delivery.id)
-                chores.append(self._chore(copy.delivery, payload))
+                payload = Payload(message_ids=copy.message_ids, post_id=copy.id)
+                chores.append(self._chore(copy, payload))
         _require_any(chores, notes)
         async with self._core.batch() as batch:
             if await self._enqueue(batch, caller, schedule_id, chores):
                 batch.record(schedule, Action("deleted a post"), caller)
-        return Amendment(schedule, copies[0].delivery, tuple(dict.fromkeys(notes)))
+        return Amendment(schedule, copies[0], tuple(dict.fromkeys(notes)))
 
     async def _locate(
         self, caller: Caller, schedule_id: int, delivery_id: int | None
-    ) -> tuple[Schedule, Place, list[_Copy], list[str]]:
+    ) -> tuple[Schedule, Place, list[Delivery], list[str]]:
         """The copies in the rooms where the caller has a right, and a note if there are others."""
         named = await self.find(caller, schedule_id, delivery_id)
         schedule, place = await self._access.to_manage(caller, schedule_id)
         async with self._core.store.read() as tx:
             siblings = await tx.deliveries.of_occurrence(schedule_id, named.due_at)
-            rooms = await tx.rooms.get({delivery.room for delivery in siblings})
         sent = [delivery for delivery in siblings if delivery.state is State.SENT]
         if not sent:
             raise Conflict(_("That post of #{id} has not gone out.", id=schedule_id))
@@ -134,22 +127,23 @@ class Amendments(Part):
         own = [post for post in standing if post.room not in hidden]
         note = _("It stays as it is in a room where you may not schedule.")
         _require_any(own, [note])
-        copies = [_Copy(post, rooms.get(post.room) or Room(post.room)) for post in own]
-        return schedule, place, copies, [note] if len(own) < len(standing) else []
+        return schedule, place, own, [note] if len(own) < len(standing) else []
 
-    def _edits(self, before: Schedule, after: Schedule, home: Room, copy: _Copy) -> list[Delivery]:
+    def _edits(
+        self, before: Schedule, after: Schedule, home: Room, room: Room, sent: Delivery
+    ) -> list[Delivery]:
         """A chore for each of its messages that has words. Raises `Conflict` if it cannot be."""
-        sent, platform = copy.delivery, self._core.platforms.get(copy.room.platform)
+        platform = self._core.platforms.get(room.platform)
         if platform is None or not platform.can_edit:
-            name = title_of(self._core.platforms, copy.room.platform)
+            name = title_of(self._core.platforms, room.platform)
             raise Conflict(_("I cannot correct a post on {platform}.", platform=name))
         old, new = (
-            render(each, sent.due_at, sent.number, home, copy.room, sent.agendas)
+            render(each, sent.due_at, sent.number, home, room, sent.agendas)
             for each in (before, after)
         )
         old = sent.payload.post if sent.payload and sent.payload.post else old
         new = replace(old, content=replace(old.content, text=new.content.text), pings=())
-        was, now = platform.split(old, copy.room), platform.split(new, copy.room)
+        was, now = platform.split(old, room), platform.split(new, room)
         if len(now) != len(sent.parts) or list(map(_shape, was)) != list(map(_shape, now)):
             raise Conflict(_("That text needs a different number of messages than the post has."))
         chores = []
@@ -170,15 +164,15 @@ class Amendments(Part):
                 chores.append(self._chore(sent, payload))
         return chores
 
-    def _obstacle_to_deleting(self, copy: _Copy) -> str | None:
-        platform = self._core.platforms.get(copy.room.platform)
-        name = title_of(self._core.platforms, copy.room.platform)
+    def _obstacle_to_deleting(self, copy: Delivery) -> str | None:
+        platform = self._core.platforms.get(platform_of(copy.room))
+        name = title_of(self._core.platforms, platform_of(copy.room))
         if platform is None or "delete" not in platform.chores:
             return _("I cannot delete a post on {platform}.", platform=name)
-        age = self._core.clock.now() - (copy.delivery.sent_at or copy.delivery.due_at)
+        age = self._core.clock.now() - (copy.sent_at or copy.due_at)
         if platform.deletable_for and age >= platform.deletable_for:
             return _("That post is too old for a bot to delete on {platform}.", platform=name)
-        if not copy.delivery.message_ids:
+        if not copy.message_ids:
             return _("The platform did not say which message that post became.")
         return None
 

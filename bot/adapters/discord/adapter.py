@@ -26,7 +26,6 @@ from scheduler.i18n import Hint, Words, _
 from scheduler.platform import Absence, Proposal, Rate, Review
 from scheduler.roles import Caller, Role, Standing
 from scheduler.rooms import Room, platform_of
-from scheduler.text import Text
 
 _CHANNEL_RATES = (Rate(5, 5),)
 _WEBHOOK_RATES = (Rate(5, 2), Rate(30, 60))
@@ -44,7 +43,7 @@ class DiscordAdapter(Sender, Adapter):
 
     def __init__(self, context: Context) -> None:
         self._context = context
-        self.spell = self._spell
+        self.spell = lambda name, given: options.spell(context.chat.menu(self.name), name, given)
         self.rest = Rest(context.config.section(DiscordConfig), context.clock)
         self._webhooks = Webhooks(context.service, self.rest)
         super().__init__(self.rest, Targets(self.rest, context.service, self._webhooks))
@@ -63,16 +62,14 @@ class DiscordAdapter(Sender, Adapter):
         await self.gateway.sync_commands()
 
     async def check(self) -> str:
-        self.rest.require_usable_proxy()
         try:
             me = await self.rest.me(fresh=True)
             application = await self.rest.get("/oauth2/applications/@me")
         except Failure as failure:
             if isinstance(failure, Refused) and failure.status == 401:
                 raise SetupError(f"{BAD_TOKEN}.") from None
-            raise SetupError(
-                f"{failure}. Check the network, any proxy and discord.api_url."
-            ) from None
+            advice = "Check the network, any proxy and discord.api_url."
+            raise SetupError(f"{failure}. {advice}") from None
         if application.get("interactions_endpoint_url"):
             raise SetupError(
                 "Discord sends this application's commands elsewhere. Clear its Interactions "
@@ -82,9 +79,6 @@ class DiscordAdapter(Sender, Adapter):
 
     def commands(self) -> list[Command]:
         return declared_in(self._webhooks)
-
-    def _spell(self, command: str, arguments: Sequence[Text]) -> Text:
-        return options.spell(self._context.chat.menu(self.name), command, arguments)
 
     def syntax(self, command: str) -> Words | None:
         info = options.find(self._context.chat.menu(self.name), command)
@@ -128,7 +122,7 @@ class DiscordAdapter(Sender, Adapter):
             found = await review_target(proposal, writer, lookups, server, hook)
         except Failure as failure:
             if not proposal.linked:
-                raise _try_later(failure) from None
+                raise Conflict(failure.advice) from None
             # Translators: {reason} is a whole clause, such as "Discord cannot be reached".
             remark = _(
                 "{reason}, so my rights in {room} are unchecked.",
@@ -150,13 +144,13 @@ class DiscordAdapter(Sender, Adapter):
             if member is None:
                 return None
             if room.kind == "server":
-                granted = await lookups.server_permissions(snowflake, server)
+                granted = await lookups.in_server(snowflake, server, ())
                 return standing_from(granted, server, member["roles"])
             granted = await lookups.permissions(snowflake, ids.rights_channel(room))
             if not granted.view_channel:
                 # If the channel is gone or closed to the bot, its permissions cannot be read.
                 # Administrators see every channel, so they may still manage its schedules.
-                granted = await lookups.server_permissions(snowflake, server)
+                granted = await lookups.in_server(snowflake, server, ())
                 if not granted.administrator:
                     return None
         return standing_from(granted, server, member["roles"])
@@ -219,11 +213,4 @@ def _refusing() -> Iterator[None]:
     try:
         yield
     except Failure as failure:
-        raise _try_later(failure) from None
-
-
-def _try_later(failure: Failure) -> Conflict:
-    # Translators: {reason} is a whole clause, such as "Discord cannot be reached".
-    return Conflict(
-        _("{reason}, so I cannot check the rights there. Try again shortly.", reason=failure.reason)
-    )
+        raise Conflict(failure.advice) from None

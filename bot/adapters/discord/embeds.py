@@ -119,28 +119,18 @@ class _Embed(Part):
     fields: Annotated[list[_Field], Field(max_length=25)] | None = None
 
 
+def require_within(most: int, given: int, what: str, field: str = "embeds", least: int = 0) -> None:
+    if not least <= given <= most:
+        numbers = {"most": formats.number(most), "given": formats.number(given)}
+        # Translators: {what} says what is counted, such as "Embeds in a message".
+        cause = _("{what}: Discord takes 1 to {most}, not {given}.", what=what, **numbers)
+        raise Invalid(cause, field=field)
+
+
 def check_embeds(embeds: Sequence[Mapping[str, Any]]) -> None:
-    if len(embeds) > PER_MESSAGE:
-        cause = ngettext(
-            "Discord takes {count} embed, not {given}.",
-            "Discord takes {count} embeds, not {given}.",
-            PER_MESSAGE,
-            given=len(embeds),
-        )
-        raise Invalid(cause, field="embeds")
-    total = sum(
-        size(_read_embed(each, number))
-        for number, each in enumerate(embeds, 1)
-        if not is_layout(each)
-    )
-    if total > CHARACTERS:
-        cause = ngettext(
-            "Discord takes {count} character over all embeds, and these have {total}.",
-            "Discord takes {count} characters over all embeds, and these have {total}.",
-            CHARACTERS,
-            total=formats.number(total),
-        )
-        raise Invalid(cause, field="embeds")
+    require_within(PER_MESSAGE, len(embeds), _("Embeds in a message"))
+    cards = [_read_embed(each, at) for at, each in enumerate(embeds, 1) if not is_layout(each)]
+    require_within(CHARACTERS, size(cards), _("Characters in all embeds"))
 
 
 def fit_embeds(embeds: Sequence[Mapping[str, Any]]) -> list[dict[str, Any]]:
@@ -173,10 +163,8 @@ def _read_embed(
 ) -> dict[str, Any]:
     data = _validated(_Embed, embed, number, context)
     if not data.keys() - {"url", "color", "timestamp"}:
-        raise Invalid(
-            _("Embed {number} shows nothing. Give it a title or a text.", number=number),
-            field="embeds",
-        )
+        cause = _("Embed {number} shows nothing. Give it a title or a text.", number=number)
+        raise Invalid(cause, field="embeds")
     return data
 
 
@@ -296,23 +284,9 @@ class RawLayoutView(discord.ui.LayoutView):
 def check_layout(layout: Mapping[str, Any], number: int, files: Sequence[str]) -> None:
     """`number` is its place among the post's embeds, and `files` are the attachments' names."""
     read = _validated(_Layout, layout, number, None)
-    count, length = len(list(walk(read))), sum(map(len, texts_in(read)))
-    if count > COMPONENTS:
-        cause = ngettext(
-            "Discord takes {count} component in a message, not {given}.",
-            "Discord takes {count} components in a message, not {given}.",
-            COMPONENTS,
-            given=count,
-        )
-        raise Invalid(cause, field="embeds")
-    if length > LAYOUT_CHARACTERS:
-        cause = ngettext(
-            "Discord takes {count} character over all components, and these have {total}.",
-            "Discord takes {count} characters over all components, and these have {total}.",
-            LAYOUT_CHARACTERS,
-            total=formats.number(length),
-        )
-        raise Invalid(cause, field="embeds")
+    require_within(COMPONENTS, len(list(walk(read))), _("Components in a message"))
+    length = sum(map(len, texts_in(read)))
+    require_within(LAYOUT_CHARACTERS, length, _("Characters in all components"))
     if missing := [name for name in files_in(read) if name not in files]:
         cause = _("The JSON shows the file {name}, which is not attached.", name=missing[0][:100])
         raise Invalid(cause, field="embeds")

@@ -69,7 +69,6 @@ class Gateway:
         self.lags: deque[float] = deque(maxlen=5)
 
     async def run(self) -> None:
-        self.rest.require_usable_proxy()
         clock, wait = self.context.clock, FIRST_WAIT
         with _library_pointed_at(self.context.config.section(DiscordConfig)):
             while True:

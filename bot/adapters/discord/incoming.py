@@ -212,6 +212,7 @@ class Mentions:
     async def _list(self, sign: str) -> list[tuple[str, str]]:
         lookups, server = self._lookups, self._server
         if server is None or await lookups.member(server, self._user) is None:
+            self._server = None  # Its members are not searched for an outsider either.
             return []
         if sign == "#":
             return [
@@ -234,8 +235,6 @@ class Mentions:
             return
         self._searched.add(word)
         try:
-            if await self._lookups.member(self._server, self._user) is None:
-                return
             members = await self._lookups.search_members(self._server, word)
         except Failure:
             return

@@ -48,11 +48,9 @@ class Exchange(InteractionParser):
         if not seconds_left:
             # Its user may have seen it fail and tried again. Then this raises, and nothing is done.
             await responder.defer()
-            await responder.show(await self._reply())
-            return
         work = asyncio.create_task(self._reply())
         try:
-            if not await self._in_time(work, seconds_left):
+            if seconds_left and not await self._in_time(work, seconds_left):
                 await responder.defer()
         except (discord.HTTPException, aiohttp.ClientError, OSError):
             await work  # a command is not left half done for want of a way to answer

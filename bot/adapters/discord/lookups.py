@@ -153,9 +153,6 @@ class Lookups:
                 ]
         return rooms
 
-    async def server_permissions(self, user: str, server_id: str) -> Permissions:
-        return await self._computed(user, server_id, [])
-
     async def permissions(self, user: str, channel_id: str) -> Permissions:
         """None at all in a channel that is hidden from the user, or from the bot."""
         granted = self._remembered.get((user, channel_id))
@@ -169,7 +166,7 @@ class Lookups:
             return Permissions.none()
         if ids.KINDS.get(channel["type"]) != "thread":
             overwrites = channel.get("permission_overwrites", [])
-            return await self._computed(user, channel["guild_id"], overwrites)
+            return await self.in_server(user, channel["guild_id"], overwrites)
         granted = await self.permissions(user, channel["parent_id"])
         invited_only = channel["type"] == ChannelType.private_thread.value
         if invited_only and not granted.manage_threads:
@@ -177,7 +174,7 @@ class Lookups:
             return granted if joined else Permissions.none()
         return granted
 
-    async def _computed(self, user: str, server_id: str, overwrites: list[Json]) -> Permissions:
+    async def in_server(self, user: str, server_id: str, overwrites: Sequence[Json]) -> Permissions:
         """Discord's order: roles, then the overwrites for everyone, for roles, for the member."""
         server, member = await self.server(server_id), await self.member(server_id, user)
         if server is None or member is None:

@@ -1,6 +1,6 @@
 """A reply or a form as the answer to an interaction, and the answers that come back from a form."""
 
-from collections.abc import Awaitable, Callable, Iterator
+from collections.abc import Awaitable, Callable
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -55,7 +55,8 @@ def _to_modal(form: Form, prompt: Text) -> discord.ui.Modal:
 
 def read_answers(submission: Json) -> Answers:
     answers, long = Answers(), int(submission["custom_id"].partition(":")[0])
-    for index, each in enumerate(_inputs_in(submission["components"])):
+    inputs = [part["component"] for part in submission["components"] if "component" in part]
+    for index, each in enumerate(inputs):
         if each["type"] == ComponentType.file_upload.value:
             answers.files.extend(each.get("values") or [])
         elif each["type"] == ComponentType.channel_select.value:
@@ -65,14 +66,6 @@ def read_answers(submission: Json) -> Answers:
             if long >> index & 1:
                 answers.long.append(each["custom_id"])
     return answers
-
-
-def _inputs_in(components: list[Json]) -> Iterator[Json]:
-    for each in components:
-        if "custom_id" in each:
-            yield each
-        inner = [each["component"]] if "component" in each else each.get("components", [])
-        yield from _inputs_in(inner)
 
 
 def _input(asked: FormField) -> discord.ui.Item[Any]:
@@ -112,6 +105,8 @@ class Responder:
 
     async def show(self, reply: Reply) -> None:
         interaction = self._interaction
+        # A form must be the first response, and cannot answer another form.
+        is_submission = interaction.type is InteractionType.modal_submit
         if reply.form and any(len(each.value) > TEXT_LENGTH for each in reply.form.fields):
             remark = ngettext(
                 "A Discord form holds {count} character, and this has more.",
@@ -119,7 +114,7 @@ class Responder:
                 TEXT_LENGTH,
             )
             reply = replace(reply, text=(await self._find_reader()).text(lines(remark, reply.text)))
-        elif reply.form and self._can_open_form():
+        elif reply.form and not (is_submission or interaction.response.is_done()):
             await interaction.response.send_modal(_to_modal(reply.form, reply.text))
             return
         if reply.files and not interaction.response.is_done():  # an upload can take seconds
@@ -133,22 +128,15 @@ class Responder:
 
     async def _send(self, reply: Reply) -> None:
         first, *others = await _messages(reply, self._find_reader)
-        if self._thinking or (reply.replaces and not reply.refused and self._pressed_in_private()):
+        # A reply may hold what only its caller can see, so it never replaces a public notice.
+        pressed = self._interaction.message
+        is_private = pressed and (pressed.flags.ephemeral or not self._interaction.guild_id)
+        if self._thinking or (reply.replaces and not reply.refused and is_private):
             await self._replace(first)
         else:
             await self._add(first)
         for message in others:
             await self._add(message)
-
-    def _can_open_form(self) -> bool:
-        """A form must be the first response, and cannot answer another form."""
-        submitted = self._interaction.type is InteractionType.modal_submit
-        return not submitted and not self._interaction.response.is_done()
-
-    def _pressed_in_private(self) -> bool:
-        """A reply may hold what only its caller can see, so it never replaces a public notice."""
-        pressed = self._interaction.message
-        return pressed is not None and (pressed.flags.ephemeral or not self._interaction.guild_id)
 
     async def _replace(self, message: dict[str, Any]) -> None:
         new = {

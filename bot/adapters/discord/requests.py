@@ -26,7 +26,6 @@ from scheduler.errors import Forbidden, Invalid, NotFound
 from scheduler.i18n import Hint, Reader, _
 from scheduler.roles import Caller, Person, Role, Standing
 from scheduler.rooms import Address, Room
-from scheduler.service import Service
 from scheduler.store import StoreUnavailable
 from scheduler.text import Text
 
@@ -39,118 +38,6 @@ ABILITIES = Abilities(
 _QUICKLY_RETYPED = 80  # characters
 # An escaped backslash and inline code are matched only so that they stay as they are.
 _LINE_BREAK = re.compile(r"\\\\|(?<!`)`[^`]+`(?!`)|(\\n)")
-
-
-class Places:
-    def __init__(
-        self,
-        service: Service,
-        webhooks: Webhooks,
-        lookups: Lookups,
-        interaction: discord.Interaction,
-        caller: Caller,
-    ) -> None:
-        self._service = service
-        self._webhooks = webhooks
-        self._lookups = lookups
-        self._interaction = interaction
-        self._standings: dict[str, Standing] = {}  # filled as rooms are met
-        self.caller = replace(caller, standings=self._standings)
-
-    async def lineage(self) -> list[Room]:
-        """The room in which the interaction was made, then its parents."""
-        interaction, server = self._interaction, self._interaction.guild_id
-        if server is None:
-            self._standings[self.caller.id] = Standing(Role.AUTHOR)
-            return [Room(self.caller.id, "dm", self.caller.name)]
-        guild, channel = interaction.client.get_guild(server), cast(Any, interaction.channel)
-        parent = channel.parent if isinstance(channel, discord.Thread) else channel
-        if guild is None or guild.unavailable or parent is None:  # The gateway has not cached it.
-            if found := await self._lookups.lineage(ids.channel_id(channel.id, server)):
-                return found
-            raise Forbidden(_("I cannot see this channel. Am I a member of this server?"))
-        rooms = [await self._room_of(each, parent.id) for each in dict.fromkeys([channel, parent])]
-        if channel is parent and interaction.client.user:
-            bot = interaction.client.user.id
-            self._lookups.remember(bot, channel.id, interaction.app_permissions)
-        self._record_standing(rooms[0], interaction.permissions)
-        return [*rooms, ids.server_room(server, guild.name)]
-
-    async def usable_webhooks(self) -> list[Webhook]:
-        """Those that the caller may post through."""
-        found = []
-        for hook in await self._webhooks.of_server(str(self._interaction.guild_id)):
-            place = await self._service.access.place(self.caller, hook.room.id)
-            if place and place.role >= Role.AUTHOR:
-                found.append(hook)
-        return found
-
-    async def picked_channel(self, request: Request, snowflake: str) -> Address:
-        found = cast(Json, self._interaction.data)["resolved"]["channels"][snowflake]
-        server = (request.room, *request.parents)[-1]
-        room = ids.channel_room(
-            found["id"], found["type"], found["name"], server.native_id, found.get("parent_id")
-        )
-        granted = discord.Permissions(int(found.get("permissions", 0)))
-        if room.kind != "thread" and granted.view_channel:
-            # The bot may not see this channel. Storing it now lets the review name what is missing.
-            await self._service.rooms.meet([room, server])
-            self._record_standing(room, granted)
-        return Address(room.id)
-
-    async def picked_webhook(self, name: str) -> Address:
-        for hook in await self.usable_webhooks():
-            if hook.name == name.strip().casefold():
-                return Address(hook.room.id)
-        listing = Hint("webhook", "list")
-        raise NotFound(_("You can use no webhook of that name. See {command}.", command=listing))
-
-    async def room_of_schedule(self, number: str) -> Address | None:
-        with suppress(NotFound, ValueError):
-            return Address((await self._service.lookup.get(self.caller, int(number[:18]))).room)
-        return None
-
-    async def tags(self, address: Address | None) -> dict[str, str]:
-        """The ids of a forum's tags by name, if the caller can see the forum."""
-        if address is None or not ids.is_id(address.room):
-            return {}
-        hook = await self._webhooks.of_room(Room(address.room))
-        forum = hook.channel if hook else ids.snowflake_of(address.room)
-        if not (await self._lookups.permissions(str(self._interaction.user.id), forum)).value:
-            return {}
-        tags = (await self._lookups.channel(forum) or {}).get("available_tags") or []
-        return {each["name"]: each["id"] for each in tags}
-
-    async def with_tag(self, address: Address | None, tag: str) -> Address:
-        tags = await self.tags(address)
-        by_name = {name.casefold(): snowflake for name, snowflake in tags.items()}
-        found = by_name.get(tag.strip().casefold())
-        # The tags of a webhook's forum in another server cannot be listed, so an id is taken too.
-        if address is None or not (found or ids.is_snowflake(tag)):
-            raise Invalid(
-                _("Pick a forum as the channel, then one of the tags that I offer for it.")
-            )
-        return Address(address.room, found or tag)
-
-    async def _room_of(self, channel: Any, parent: int) -> Room:
-        name, server = channel.name, channel.guild.id
-        described = self._interaction.extras.get(RAW_CHANNEL, {})
-        if described.get("id") == str(channel.id):
-            name = described.get("name") or name
-        room = ids.channel_room(channel.id, channel.type.value, name, server, parent)
-        if name != _HIDDEN_NAME:
-            return room
-        known = await self._service.rooms.known([room.id])
-        return known.get(room.id) or replace(room, title="")
-
-    def _record_standing(self, room: Room, permissions: discord.Permissions) -> None:
-        """Discord has worked out the caller's permissions there, so nobody need ask again."""
-        member = cast(discord.Member, self._interaction.user)
-        if member.guild.unavailable:  # Then the library cannot name the member's roles.
-            return
-        roles = [each.id for each in member.roles]
-        self._standings[room.id] = standing_from(permissions, member.guild.id, roles)
-        self._lookups.remember(member.id, int(ids.snowflake_of(room.id)), permissions)
 
 
 class InteractionParser:
@@ -168,13 +55,15 @@ class InteractionParser:
         self._interaction = interaction
         self.data = cast(Json, interaction.data)
         user = interaction.user
-        caller = Caller(
+        self._webhooks = webhooks
+        self._standings: dict[str, Standing] = {}  # filled as rooms are met
+        self._caller = Caller(
             ids.qualified(user.id),
             user.global_name or user.name,
             context.clock.now(),  # An interaction over three seconds old is not carried out.
             request=ids.qualified(interaction.id),
+            standings=self._standings,
         )
-        self._places = Places(context.service, webhooks, lookups, interaction, caller)
         self._mentions: Mentions | None = None
 
     @property
@@ -219,7 +108,7 @@ class InteractionParser:
 
     async def find_reader(self) -> Reader:
         """For what the adapter says by itself, which only the caller sees."""
-        caller, server = self._places.caller, self._interaction.guild_id
+        caller, server = self._caller, self._interaction.guild_id
         room = ids.channel_id(self._interaction.channel_id or "", server) if server else caller.id
         try:
             return await self._service.access.reader(caller, room)
@@ -229,22 +118,22 @@ class InteractionParser:
             )
 
     async def webhook_names(self) -> list[str]:
-        await self._places.lineage()
-        return [each.name for each in await self._places.usable_webhooks()]
+        await self._lineage()
+        return [each.name for each in await self._usable_webhooks()]
 
     async def tag_names(self) -> list[str]:
         """Those of the forum that the half-typed command names."""
-        await self._places.lineage()
+        await self._lineage()
         values = self._values()
         if channel := values.get(CHANNEL.name):
-            return list(await self._places.tags(Address(ids.qualified(channel))))
-        return list(await self._places.tags(await self._webhook_or_schedule(values)))
+            return list(await self._tags(Address(ids.qualified(channel))))
+        return list(await self._tags(await self._webhook_or_schedule(values)))
 
     async def _empty_request(self) -> Request:
         """Who is asking and where, with nothing asked yet."""
-        room, *parents = await self._places.lineage()
+        room, *parents = await self._lineage()
         return Request(
-            caller=self._places.caller,
+            caller=self._caller,
             room=room,
             parents=tuple(parents),
             content=Content(),
@@ -258,7 +147,7 @@ class InteractionParser:
         for name in answers.long:
             fields[name] = await self._resolve_names(request, fields[name])
         for channel in answers.channels:
-            fields["room"] = str(await self._places.picked_channel(request, channel))
+            fields["room"] = str(await self._picked_channel(request, channel))
         command = Text(messages.command_of(self.data["custom_id"]))
         content = Content(command, tuple(map(self._file, answers.files)))
         return replace(request, content=content, fields=fields, how="submitted")
@@ -296,15 +185,22 @@ class InteractionParser:
             raise Invalid(_("Give a channel or a webhook, not both."))
         address = None
         if channel:
-            address = await self._places.picked_channel(request, channel)
+            address = await self._picked_channel(request, channel)
         elif webhook or tag:
             address = await self._webhook_or_schedule(values)
-        return await self._places.with_tag(address, tag) if tag else address
+        return await self._with_tag(address, tag) if tag else address
 
     async def _webhook_or_schedule(self, values: Json) -> Address | None:
         if name := values.get(WEBHOOK.name):
-            return await self._places.picked_webhook(name)
-        return await self._places.room_of_schedule(values.get("id", "").lstrip("#"))
+            for hook in await self._usable_webhooks():
+                if hook.name == name.strip().casefold():
+                    return Address(hook.room.id)
+            hint = Hint("webhook", "list")
+            raise NotFound(_("You can use no webhook of that name. See {command}.", command=hint))
+        with suppress(NotFound, ValueError):
+            number = int(values.get("id", "").lstrip("#")[:18])
+            return Address((await self._service.lookup.get(self._caller, number)).room)
+        return None
 
     async def _resolve_names(self, request: Request, text: str) -> str:
         if is_message_json(text) or not re.search("[@#:]", text):
@@ -345,6 +241,89 @@ class InteractionParser:
             return Person(ids.qualified(snowflake), f"@{role['name'].lstrip('@')}")
         user = self._resolved("users", snowflake)
         return Person(ids.qualified(snowflake), user.get("global_name") or user["username"])
+
+    async def _lineage(self) -> list[Room]:
+        """The room in which the interaction was made, then its parents."""
+        interaction, server = self._interaction, self._interaction.guild_id
+        if server is None:
+            self._standings[self._caller.id] = Standing(Role.AUTHOR)
+            return [Room(self._caller.id, "dm", self._caller.name)]
+        guild, channel = interaction.client.get_guild(server), cast(Any, interaction.channel)
+        parent = channel.parent if isinstance(channel, discord.Thread) else channel
+        if guild is None or guild.unavailable or parent is None:  # The gateway has not cached it.
+            if found := await self._lookups.lineage(ids.channel_id(channel.id, server)):
+                return found
+            raise Forbidden(_("I cannot see this channel. Am I a member of this server?"))
+        rooms = [await self._room_of(each, parent.id) for each in dict.fromkeys([channel, parent])]
+        if channel is parent and interaction.client.user:
+            bot = interaction.client.user.id
+            self._lookups.remember(bot, channel.id, interaction.app_permissions)
+        self._record_standing(rooms[0], interaction.permissions)
+        return [*rooms, ids.server_room(server, guild.name)]
+
+    async def _usable_webhooks(self) -> list[Webhook]:
+        """Those that the caller may post through."""
+        found = []
+        for hook in await self._webhooks.of_server(str(self._interaction.guild_id)):
+            place = await self._service.access.place(self._caller, hook.room.id)
+            if place and place.role >= Role.AUTHOR:
+                found.append(hook)
+        return found
+
+    async def _picked_channel(self, request: Request, snowflake: str) -> Address:
+        found = self._resolved("channels", snowflake)
+        server = (request.room, *request.parents)[-1]
+        room = ids.channel_room(
+            found["id"], found["type"], found["name"], server.native_id, found.get("parent_id")
+        )
+        granted = discord.Permissions(int(found.get("permissions", 0)))
+        if room.kind != "thread" and granted.view_channel:
+            # The bot may not see this channel. Storing it now lets the review name what is missing.
+            await self._service.rooms.meet([room, server])
+            self._record_standing(room, granted)
+        return Address(room.id)
+
+    async def _tags(self, address: Address | None) -> dict[str, str]:
+        """The ids of a forum's tags by name, if the caller can see the forum."""
+        if address is None or not ids.is_id(address.room):
+            return {}
+        hook = await self._webhooks.of_room(Room(address.room))
+        forum = hook.channel if hook else ids.snowflake_of(address.room)
+        if not (await self._lookups.permissions(str(self._interaction.user.id), forum)).value:
+            return {}
+        tags = (await self._lookups.channel(forum) or {}).get("available_tags") or []
+        return {each["name"]: each["id"] for each in tags}
+
+    async def _with_tag(self, address: Address | None, tag: str) -> Address:
+        tags = await self._tags(address)
+        by_name = {name.casefold(): snowflake for name, snowflake in tags.items()}
+        found = by_name.get(tag.strip().casefold())
+        # The tags of a webhook's forum in another server cannot be listed, so an id is taken too.
+        if address is None or not (found or ids.is_snowflake(tag)):
+            raise Invalid(
+                _("Pick a forum as the channel, then one of the tags that I offer for it.")
+            )
+        return Address(address.room, found or tag)
+
+    async def _room_of(self, channel: Any, parent: int) -> Room:
+        name, server = channel.name, channel.guild.id
+        described = self._interaction.extras.get(RAW_CHANNEL, {})
+        if described.get("id") == str(channel.id):
+            name = described.get("name") or name
+        room = ids.channel_room(channel.id, channel.type.value, name, server, parent)
+        if name != _HIDDEN_NAME:
+            return room
+        known = await self._service.rooms.known([room.id])
+        return known.get(room.id) or replace(room, title="")
+
+    def _record_standing(self, room: Room, permissions: discord.Permissions) -> None:
+        """Discord has worked out the caller's permissions there, so nobody need ask again."""
+        member = cast(discord.Member, self._interaction.user)
+        if member.guild.unavailable:  # Then the library cannot name the member's roles.
+            return
+        roles = [each.id for each in member.roles]
+        self._standings[room.id] = standing_from(permissions, member.guild.id, roles)
+        self._lookups.remember(member.id, int(ids.snowflake_of(room.id)), permissions)
 
 
 def _with_line_breaks(line: str) -> str:

@@ -5,28 +5,27 @@ sleeps out rate limits even after a success. The dispatcher must decide both, so
 """
 
 import json
+import logging
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from datetime import datetime, timedelta
 from typing import Any
 
 import aiohttp
 import discord
 
-from bot.adapters.base import SetupError
 from bot.adapters.discord.config import DiscordConfig
 from bot.proxies import proxy_for
 from scheduler.clock import Clock
 from scheduler.i18n import _
+
+log = logging.getLogger(__name__)
 
 Json = dict[str, Any]
 
 USER_AGENT = f"DiscordBot (postdate, 1) discord.py/{discord.__version__}"
 SHORT_WAIT = 5.0  # seconds; the longest throttle that `request_with_retry` waits out
 BAD_TOKEN = _("Discord rejects discord.token. Copy a new one from the application's Bot page")
-BAD_PROXY = _(
-    "Discord works only through an HTTP proxy. Set one in HTTPS_PROXY, or add discord.com to "
-    "NO_PROXY"
-)
 MISSING_PERMISSION = 50013
 _EVERY_ROUTE = ""
 _DETAIL_LENGTH = 200
@@ -87,15 +86,7 @@ class Rest:
         self._session: aiohttp.ClientSession | None = None
         self._spent: dict[str, datetime] = {}  # when each exhausted rate limit is renewed
         self._me: Json | None = None
-        try:  # The library takes one proxy for everything, so the API's address decides.
-            self.proxy = proxy_for(config.api_url)
-            self._has_bad_proxy = not (self.proxy or "http").startswith("http")
-        except ValueError:
-            self.proxy, self._has_bad_proxy = None, True
-
-    def require_usable_proxy(self) -> None:
-        if self._has_bad_proxy:
-            raise SetupError(f"{BAD_PROXY}.")
+        self.proxy = _usable_proxy(config.api_url)
 
     async def close(self) -> None:
         if self._session:
@@ -177,8 +168,6 @@ class Rest:
         query: Mapping[str, str] | None,
     ) -> tuple[int, Mapping[str, str], Any]:
         """The response's status, its headers, and its JSON if it has any."""
-        if self._has_bad_proxy:  # No request may bypass a proxy that the operator wants.
-            raise Down(BAD_PROXY)
         headers = {"User-Agent": USER_AGENT}
         if not path.startswith("/webhooks/"):  # A webhook's path holds its own token.
             headers["Authorization"] = f"Bot {self._config.token.get_secret_value().strip()}"
@@ -224,6 +213,15 @@ class Rest:
         now = self.clock.now()
         self._spent = {key: until for key, until in self._spent.items() if until > now}
         self._spent[limit] = now + timedelta(seconds=seconds)
+
+
+def _usable_proxy(api_url: str) -> str | None:
+    """The library takes one HTTP proxy for everything, so the API's address decides."""
+    with suppress(ValueError):
+        if (proxy := proxy_for(api_url)) is None or proxy.startswith("http"):
+            return proxy
+    log.warning("Discord is reached directly: it can use only an HTTP proxy. Set HTTPS_PROXY")
+    return None
 
 
 def _describe(error: Json) -> str:

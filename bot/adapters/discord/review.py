@@ -4,6 +4,7 @@ import json
 import re
 from dataclasses import dataclass
 from datetime import timedelta
+from functools import partial
 
 from discord import Permissions
 
@@ -16,7 +17,6 @@ from scheduler.content import Content, Poll
 from scheduler.errors import Forbidden, Invalid, ThreadNeeded, TooLarge
 from scheduler.i18n import _, formats, joined, ngettext
 from scheduler.platform import Proposal, Review
-from scheduler.rooms import Room
 
 FILE_MIB = 10
 _EMOJI = re.compile(r"<a?(:\w{2,32}:)([0-9]{1,20})>")
@@ -42,7 +42,6 @@ def check_content(proposal: Proposal) -> list[str]:
     for post in proposal.posts:
         content = post.content
         embeds.check_embeds(content.embeds)
-        _check_layouts(content, room)
         if content.poll:
             remarks += _check_poll(content.poll)
         remarks += _check_attachments(content, proposal)
@@ -71,18 +70,14 @@ def check_content(proposal: Proposal) -> list[str]:
     return remarks
 
 
-def _check_layouts(content: Content, room: Room) -> None:
-    files = [each.name for each in messages.uploads(content)]
-    for number, embed in enumerate(content.embeds, 1):
-        if is_layout(embed):
-            embeds.check_layout(embed, number, files)
-            if room.kind == "webhook" and embeds.files_in(embed):
-                cause = _("A webhook cannot post components that show attached files.")
-                raise Invalid(cause, field="attachments")
-
-
 def _check_attachments(content: Content, proposal: Proposal) -> list[str]:
     stickers, uploads = messages.sticker_ids(content), messages.uploads(content)
+    for number, embed in enumerate(content.embeds, 1):
+        if is_layout(embed):
+            embeds.check_layout(embed, number, [each.name for each in uploads])
+            if proposal.room.kind == "webhook" and embeds.files_in(embed):
+                cause = _("A webhook cannot post components that show attached files.")
+                raise Invalid(cause, field="attachments")
     if stickers and proposal.room.kind == "webhook":
         raise Invalid(_("A webhook cannot post stickers."), field="attachments")
     for each in content.attachments:
@@ -237,8 +232,16 @@ def _explain_no_ping(name: str, writer: PostAuthor) -> str:
 
 def _check_poll(poll: Poll) -> list[str]:
     """Returns remarks for the confirmation."""
-    if fault := _find_fault(poll):
-        raise Invalid(fault, field="poll")
+    within = partial(embeds.require_within, field="poll", least=1)
+    within(messages.QUESTION_LENGTH, len(poll.question.strip()), _("Characters in the question"))
+    within(messages.ANSWERS, len(poll.answers), _("Answers of a poll"))
+    for number, answer in enumerate(poll.answers, 1):
+        what = _("Characters in answer {number}", number=number)
+        within(messages.ANSWER_LENGTH, len(answer.strip()), what)
+    if poll.open_for and poll.open_for > messages.POLL_LONGEST:
+        longest = formats.length(messages.POLL_LONGEST)
+        cause = _("A Discord poll stays open for at most {length}.", length=longest)
+        raise Invalid(cause, field="poll")
     remarks: list[str] = []
     if poll.correct:
         remarks.append(_("Discord has no quizzes, so it gets a plain poll."))
@@ -249,38 +252,6 @@ def _check_poll(poll: Poll) -> list[str]:
     if poll.open_for and poll.open_for % timedelta(hours=1):
         remarks.append(_("Discord keeps a poll open for whole hours, so its time is rounded up."))
     return remarks
-
-
-def _find_fault(poll: Poll) -> str | None:
-    if not 0 < len(poll.question.strip()) <= messages.QUESTION_LENGTH:
-        return ngettext(
-            "A Discord poll has a question of 1 to {count} character.",
-            "A Discord poll has a question of 1 to {count} characters.",
-            messages.QUESTION_LENGTH,
-        )
-    if not 0 < len(poll.answers) <= messages.ANSWERS:
-        return ngettext(
-            "A Discord poll has 1 to {count} answer, not {given}.",
-            "A Discord poll has 1 to {count} answers, not {given}.",
-            messages.ANSWERS,
-            given=len(poll.answers),
-        )
-    for number, answer in enumerate(poll.answers, 1):
-        if not 0 < len(answer.strip()) <= messages.ANSWER_LENGTH:
-            return ngettext(
-                "A Discord poll has answers of 1 to {count} character, "
-                "and answer {number} is empty or too long.",
-                "A Discord poll has answers of 1 to {count} characters, "
-                "and answer {number} is empty or too long.",
-                messages.ANSWER_LENGTH,
-                number=number,
-            )
-    if poll.open_for and poll.open_for > messages.POLL_LONGEST:
-        return _(
-            "A Discord poll stays open for at most {length}.",
-            length=formats.length(messages.POLL_LONGEST),
-        )
-    return None
 
 
 def _check_tag(channel: Json, proposal: Proposal) -> bool:

@@ -12,7 +12,6 @@ from discord.utils import snowflake_time, time_snowflake
 from bot.adapters.discord import embeds, ids, messages
 from bot.adapters.discord.lookups import Lookups, find_missing, needed_for_posts
 from bot.adapters.discord.rest import (
-    BAD_PROXY,
     BAD_TOKEN,
     MISSING_PERMISSION,
     Down,
@@ -23,7 +22,7 @@ from bot.adapters.discord.rest import (
     Rest,
     Throttle,
 )
-from bot.adapters.discord.targets import Target, Targets, WebhookRemoved, sent
+from bot.adapters.discord.targets import UNKNOWN_WEBHOOK, Target, Targets, sent
 from bot.content.layouts import texts_in
 from scheduler.content import Content
 from scheduler.delivery import Chore
@@ -61,7 +60,7 @@ _CLOSED = {
     _UNKNOWN_CHANNEL: _("The channel was deleted"),
     10004: _("The server was deleted, or I was removed from it"),
     10013: _("The user no longer exists"),
-    10015: _("The webhook was deleted"),
+    UNKNOWN_WEBHOOK: _("The webhook was deleted"),
     50001: _("I lack the View Channel permission there, or was removed"),
     50007: _("The user takes no direct messages from me"),
     50027: _("The webhook's address has changed"),
@@ -103,7 +102,14 @@ async def _own_messages(rest: Rest, target: Target, since: datetime) -> tuple[li
         if not granted.read_message_history:
             return [], False
     if target.opens_thread:
-        return await _forum_posts(rest, target, bot, since)
+        active = await rest.get(f"/guilds/{target.server}/threads/active")
+        posts = [
+            await rest.get(f"/channels/{each['id']}/messages/{each['id']}")
+            for each in active["threads"]
+            if (each["parent_id"], each["owner_id"]) == (target.channel, bot)
+            and snowflake_time(int(each["id"])) >= since
+        ]
+        return posts, rest.clock.now() - since < ARCHIVING
     if target.hook:
         channel = await lookups.channel(target.channel) or {}
         if ids.KINDS.get(channel.get("type", -1)) == "forum":
@@ -114,32 +120,16 @@ async def _own_messages(rest: Rest, target: Target, since: datetime) -> tuple[li
         # An interaction's reply and the notice of a pin are the bot's too, but have a type.
         own = [m for m in page if m["author"]["id"] == bot and not m.get("type")]
     else:  # the bot is not shown their content, but the webhook is
-        query = {"thread_id": target.channel} if target.channel != target.hook.channel else {}
-        own = [
-            await rest.get(f"{target.hook.path}/messages/{each['id']}", **query)
-            for each in page
-            if each.get("webhook_id") == target.hook.id
-        ]
+        hooked = (each["id"] for each in page if each.get("webhook_id") == target.hook.id)
+        own = [await rest.get(target.path_of(each), **target.query) for each in hooked]
     return own, len(page) < PAGE
-
-
-async def _forum_posts(
-    rest: Rest, target: Target, bot: str, since: datetime
-) -> tuple[list[Json], bool]:
-    active = await rest.get(f"/guilds/{target.server}/threads/active")
-    posts = [
-        await rest.get(f"/channels/{each['id']}/messages/{each['id']}")
-        for each in active["threads"]
-        if (each["parent_id"], each["owner_id"]) == (target.channel, bot)
-        and snowflake_time(int(each["id"])) >= since
-    ]
-    return posts, rest.clock.now() - since < ARCHIVING
 
 
 def _shows(message: Json, content: Content) -> bool:
     if laid_out := messages.layouts_of(content):
-        sent = {"components": embeds.fit_layout(laid_out[0])}
-        return bool(message.get("components")) and _words(message) == _words(sent)
+        both = message, {"components": embeds.fit_layout(laid_out[0])}
+        shown, wanted = ([text.strip() for text in texts_in(each)] for each in both)
+        return bool(message.get("components")) and shown == wanted
     own_embeds = [each for each in message["embeds"] if each.get("type", "rich") == "rich"]
     return (
         message["content"].strip() == messages.markup(content.text).strip()
@@ -149,10 +139,6 @@ def _shows(message: Json, content: Content) -> bool:
         == [str(each.get("title") or "").strip() for each in content.embeds]
         and bool(message.get("poll")) == bool(content.poll)
     )
-
-
-def _words(layout: Json) -> list[str]:
-    return [each.strip() for each in texts_in(layout)]
 
 
 def nonce(job: Job) -> str:
@@ -168,17 +154,18 @@ class Sender:
         self._in_doubt = False  # a request got no answer, and none has had one since
 
     async def send(self, job: Job) -> Outcome:
-        return await self._attempt(job, partial(self._post, job))
+        return await self._attempt(job.room, partial(self._post, job), job.delivery.message_ids)
 
     async def settle(self, job: Job) -> Outcome:
         async def find_out(target: Target) -> Outcome:
             since = job.delivery.doubted_at or self._rest.clock.now()
-            if target.takes_nonce and self._rest.clock.now() - since < NONCE_WINDOW:
+            takes_nonce = not (target.hook or target.opens_thread)
+            if takes_nonce and self._rest.clock.now() - since < NONCE_WINDOW:
                 return await self._post(job, target)
             found = await _search_history(self._rest, job, target, since)
             return sent(target, found) if isinstance(found, dict) else found
 
-        return await self._attempt(job, find_out)
+        return await self._attempt(job.room, find_out, job.delivery.message_ids)
 
     async def tend(self, chore: Chore, room: Room, message_ids: Sequence[str]) -> Outcome:
         if chore == "publish" and room.kind != "channel":
@@ -208,14 +195,9 @@ class Sender:
             body["flags"] = flags.value
 
         async def do(target: Target) -> Outcome:
-            thread, _slash, message = correction.message_id.rpartition("/")
-            if target.hook:
-                path, query = target.hook.path, {"thread_id": thread} if thread else None
-            else:  # A forum post's thread has the id of its first message.
-                channel = correction.first_message_id if target.opens_thread else target.channel
-                path, query = f"/channels/{channel}", None
             try:
-                await self._rest.request("PATCH", f"{path}/messages/{message}", body, query=query)
+                path = target.path_of(correction.message_id)
+                await self._rest.request("PATCH", path, body, query=target.query)
             except Refused as refused:
                 if refused.code in (_UNKNOWN_MESSAGE, _UNKNOWN_CHANNEL):
                     return Permanent(_("The post has been deleted"))
@@ -224,47 +206,47 @@ class Sender:
                 raise
             return Sent()
 
-        return await self._attempt(correction.room, do)
+        return await self._attempt(correction.room, do, [correction.first_message_id])
 
     async def _attempt(
-        self, to: Job | Room, act: Callable[[Target], Awaitable[Outcome]]
+        self, room: Room, act: Callable[[Target], Awaitable[Outcome]], earlier: Sequence[str] = ()
     ) -> Outcome:
+        unanswered: Callable[[str], Outcome] = Unreachable
         try:
             if self._in_doubt:  # a probe costs no attempt, and cannot post twice
-                await self._probe()
-            try:
-                target = await self._targets.find(to)
-            except NoAnswer as failure:  # Looking up the target posts nothing.
-                self._in_doubt = True
-                return Transient(failure.reason)
-            return await act(target)
+                await self._rest.me(fresh=True)
+                self._in_doubt = False
+            unanswered = Transient  # Looking up the target posts nothing.
+            target = await self._targets.find(room)
+            unanswered = Uncertain
+            return await act(target.after(earlier))
         except NoAnswer as failure:
             self._in_doubt = True
-            return Uncertain(failure.reason)
+            return unanswered(failure.reason)
         except Down as failure:
-            return Unreachable(failure.reason, alert=failure.reason == BAD_PROXY)
+            return Unreachable(failure.reason)
         except Throttle as throttle:
             return Throttled(throttle.seconds, throttle.everywhere)
         except Refused as refused:
             return _outcome(refused)
-        except WebhookRemoved:
-            return Permanent(_("The webhook was removed"), room_closed=True)
         except Refusal as refusal:  # A link brought the post here after it was reviewed.
             return Permanent(_without_full_stop(refusal.message))
 
-    async def _probe(self) -> None:
-        try:
-            await self._rest.me(fresh=True)
-        except NoAnswer as failure:
-            raise Down(failure.reason) from None
-        self._in_doubt = False
-
     async def _post(self, job: Job, target: Target) -> Outcome:
+        tags = [job.delivery.thread] if job.delivery.thread else []
         try:
-            if target.hook:
-                message = await self._through_webhook(job, target)
+            if hook := target.hook:
+                query = {"wait": "true", "with_components": "true", **target.query}
+                looks: Json = {"username": hook.username, "avatar_url": hook.avatar}
+                create = partial(self._create, hook.path, job, query, **looks)
+                try:
+                    message = await create()
+                except Refused as refused:  # only now do we learn that its channel is a forum
+                    if refused.code != _FORUM_NEEDS_NAME:
+                        raise
+                    message = await create(thread_name=job.post.title, applied_tags=tags)
             elif target.opens_thread:
-                thread = {"name": job.post.title, "applied_tags": _tags(job)}
+                thread = {"name": job.post.title, "applied_tags": tags}
                 path = f"/channels/{target.channel}/threads"
                 opened = await self._create(path, job, channel_payload=thread)
                 message = {"id": opened["id"], "channel_id": opened["id"]}
@@ -280,20 +262,6 @@ class Sender:
                 return Permanent(_("Its forum post was deleted before the rest could follow"))
             raise
         return sent(target, message)
-
-    async def _through_webhook(self, job: Job, target: Target) -> Json:
-        assert target.hook is not None
-        query = {"wait": "true", "with_components": "true"}
-        if target.channel != target.hook.channel:
-            query["thread_id"] = target.channel
-        looks = {"username": target.hook.username, "avatar_url": target.hook.avatar}
-        try:
-            return await self._create(target.hook.path, job, query, **looks)
-        except Refused as refused:  # only now do we learn that its channel is a forum
-            if refused.code != _FORUM_NEEDS_NAME:
-                raise
-        post: Json = {"thread_name": job.post.title, "applied_tags": _tags(job)}
-        return await self._create(target.hook.path, job, query, **post, **looks)
 
     async def _create(
         self, path: str, job: Job, query: dict[str, str] | None = None, **more: Any
@@ -326,27 +294,19 @@ class Sender:
         return None
 
     async def _chore(self, chore: Chore, target: Target, message: str) -> None:
-        request, channel = self._rest.request_with_retry, f"/channels/{target.channel}"
-        if target.hook:
-            thread, _slash, message = message.rpartition("/")
-            query = {"thread_id": thread} if thread else None
-            await request("DELETE", f"{target.hook.path}/messages/{message}", query=query)
-        elif target.opens_thread and chore == "delete":  # a post's thread has its first id
+        request = self._rest.request_with_retry
+        if target.opens_thread and chore == "delete":  # a post's thread has its first id
             await request("DELETE", f"/channels/{message}")
         elif target.opens_thread:
             flags = _PINNED if chore == "pin" else 0
             await request("PATCH", f"/channels/{message}", {"flags": flags, "archived": False})
         elif chore == "delete":
-            await request("DELETE", f"{channel}/messages/{message}")
+            await request("DELETE", target.path_of(message), query=target.after([message]).query)
         elif chore == "publish":
-            await request("POST", f"{channel}/messages/{message}/crosspost")
+            await request("POST", f"{target.path_of(message)}/crosspost")
         else:
             method = "PUT" if chore == "pin" else "DELETE"
-            await request(method, f"{channel}/messages/pins/{message}")
-
-
-def _tags(job: Job) -> list[str]:
-    return [job.delivery.thread] if job.delivery.thread else []
+            await request(method, f"/channels/{target.channel}/messages/pins/{message}")
 
 
 @deferred

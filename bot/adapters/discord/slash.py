@@ -4,6 +4,7 @@ Discord's app often sends a choice's label in place of its value, for example af
 looked at another channel. So each label holds its value, in a place where it can be found again.
 """
 
+import re
 from collections.abc import Iterator, Sequence
 from operator import itemgetter
 from typing import Any
@@ -178,8 +179,6 @@ def _label(option: Argument, suggestion: Suggestion) -> str:
         return value
     if option.completes == "room":  # A room's name says more to a reader than its id.
         return clipped(detail, space) + _SEPARATOR + value
-    for repeated in (f"{value}{_SEPARATOR}", f"{value}: ", f"{value} ", f"#{value} "):
-        if detail.startswith(repeated):
-            detail = detail.removeprefix(repeated)
-            break
+    said_again = re.escape(value)
+    detail = re.sub(f"^(?:{said_again}(?:{_SEPARATOR}|: | )|#{said_again} )", "", detail)
     return value + _SEPARATOR + clipped(detail, space)

@@ -2,6 +2,7 @@
 
 import asyncio
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from urllib.parse import parse_qs
 
@@ -14,7 +15,6 @@ from scheduler.codec import from_data, to_data
 from scheduler.errors import Conflict, Invalid, NotFound
 from scheduler.i18n import Hint, _, lines, ngettext, pgettext
 from scheduler.outcomes import Sent
-from scheduler.platform import Job
 from scheduler.roles import Role
 from scheduler.rooms import Room
 from scheduler.service import Place, Service
@@ -27,7 +27,9 @@ _ADDRESS = re.compile(
     r"/webhooks/([0-9]{1,20})/([A-Za-z0-9_-]{1,200})/?(?:\?([\w=&]*))?"
 )
 _NAME = re.compile(r"[\w-]{1,32}")
+_NOTE = "discord webhooks "  # and a server's snowflake
 _LIST = Hint("webhook", "list")
+UNKNOWN_WEBHOOK = 10015
 _MOST_PRIVATE_CHATS = 1000  # that are remembered
 
 
@@ -62,7 +64,7 @@ class Webhooks:
         self._changing = asyncio.Lock()
 
     async def of_server(self, server: str) -> list[Webhook]:
-        stored = await self._service.notes.get(_key(server)) or []
+        stored = await self._service.notes.get(_NOTE + server) or []
         return [from_data(Webhook, each) for each in stored]
 
     async def of_room(self, room: Room) -> Webhook | None:
@@ -154,7 +156,11 @@ class Webhooks:
         home = call.place
         if found.get("guild_id") == server:
             target = ids.channel_id(thread or found["channel_id"], server)
-            home = await self._moderated(call, target)
+            if (place := await self._service.access.place(call.caller, target)) is None:
+                raise NotFound(_("That webhook posts in a channel that you or I cannot see."))
+            refusal = _("Only moderators can register a webhook of {room}.", room=place.room.name)
+            place.require(Role.MODERATOR, refusal=refusal)
+            home = place
         if home.room.kind in ("server", "webhook"):
             raise Invalid(_("Register it from a channel, whose rights will then apply to it."))
         hook = replace(
@@ -206,22 +212,8 @@ class Webhooks:
         await self._service.rooms.close(hook.room.id, _("The webhook was removed"))
         return _("Removed {name} and forgot its address. Its schedules are paused.", name=name)
 
-    async def _moderated(self, call: Call, room: str) -> Place:
-        place = await self._service.access.place(call.caller, room)
-        if place is None:
-            raise NotFound(_("That webhook posts in a channel that you or I cannot see."))
-        place.require(
-            Role.MODERATOR,
-            refusal=_("Only moderators can register a webhook of {room}.", room=place.room.name),
-        )
-        return place
-
     async def _save(self, server: str, hooks: list[Webhook]) -> None:
-        await self._service.notes.put(_key(server), [to_data(each) for each in hooks])
-
-
-def _key(server: str) -> str:
-    return f"discord webhooks {server}"
+        await self._service.notes.put(_NOTE + server, [to_data(each) for each in hooks])
 
 
 def _server_of(place: Place) -> str:
@@ -246,10 +238,6 @@ def _looks(words: list[str]) -> tuple[str, str]:
     return username, avatar
 
 
-class WebhookRemoved(Exception):
-    """The room's address is no longer kept."""
-
-
 @dataclass(frozen=True, slots=True)
 class Target:
     channel: str
@@ -257,9 +245,21 @@ class Target:
     hook: Webhook | None = None
     opens_thread: bool = False  # `channel` is a forum
 
+    def after(self, message_ids: Sequence[str]) -> "Target":
+        """A post's other messages are in the thread that its first one opened or went to."""
+        first = next(iter(message_ids), "")
+        thread = first if self.opens_thread else first.rpartition("/")[0]
+        return replace(self, channel=thread, opens_thread=False) if thread else self
+
     @property
-    def takes_nonce(self) -> bool:
-        return self.hook is None and not self.opens_thread
+    def query(self) -> dict[str, str]:
+        """A webhook must name the thread, to post there or to reach its own message again."""
+        is_in_thread = self.hook and self.channel != self.hook.channel
+        return {"thread_id": self.channel} if is_in_thread else {}
+
+    def path_of(self, message: str) -> str:
+        holder = self.hook.path if self.hook else f"/channels/{self.channel}"
+        return f"{holder}/messages/{message.rpartition('/')[2]}"
 
 
 class Targets:
@@ -269,24 +269,21 @@ class Targets:
         self._webhooks = webhooks
         self._private: dict[str, str] = {}  # a user's private channel, which never changes
 
-    async def find(self, to: Job | Room) -> Target:
-        """A job's later part follows the first into the forum post that it opened."""
-        if isinstance(to, Room):
-            return await self._of_room(to)
-        target = await self._of_room(to.room)
-        first = next(iter(to.delivery.message_ids), "")
-        thread = first if target.opens_thread else first.rpartition("/")[0]
-        return replace(target, channel=thread, opens_thread=False) if thread else target
-
-    async def _of_room(self, room: Room) -> Target:
+    async def find(self, room: Room) -> Target:
         if room.kind == "webhook":
             hook = await self._webhooks.of_room(room)
             if hook is None:
-                raise WebhookRemoved
+                raise Refused(404, UNKNOWN_WEBHOOK)  # Its address is no longer kept.
             return Target(hook.thread or hook.channel, hook.posts_in, hook)
         # Only a user has no parent. One who never wrote to the bot has no stored room to say so.
         if room.parent is None:
-            return Target(await self._private_channel(room.native_id), None)
+            if room.id not in self._private:
+                body = {"recipient_id": room.native_id}
+                opened = await self._rest.request("POST", "/users/@me/channels", body)
+                if len(self._private) >= _MOST_PRIVATE_CHATS:
+                    self._private.clear()
+                self._private[room.id] = opened["id"]
+            return Target(self._private[room.id], None)
         server = await self.server_of(room)
         return Target(ids.snowflake_of(room.id), server, opens_thread=room.kind == "forum")
 
@@ -297,18 +294,8 @@ class Targets:
             return room.native_id
         return ids.snowflake_of(room.parent) if room.parent else None
 
-    async def _private_channel(self, user: str) -> str:
-        if user not in self._private:
-            opened = await self._rest.request("POST", "/users/@me/channels", {"recipient_id": user})
-            if len(self._private) >= _MOST_PRIVATE_CHATS:
-                self._private.clear()
-            self._private[user] = opened["id"]
-        return self._private[user]
-
 
 def sent(target: Target, message: Json) -> Sent:
-    channel = message.get("channel_id", target.channel)
-    link = ids.message_link(target.server, channel, message["id"])
-    # A webhook must name the thread to reach its own message again.
-    in_thread = target.hook is not None and channel != target.hook.channel
-    return Sent((f"{channel}/{message['id']}" if in_thread else str(message["id"]),), link)
+    target = replace(target, channel=message.get("channel_id", target.channel))
+    link = ids.message_link(target.server, target.channel, message["id"])
+    return Sent((f"{target.channel}/{message['id']}" if target.query else message["id"],), link)

@@ -211,6 +211,8 @@ class FakeDiscord:
         elif fault and fault.status != 200:
             status, body = fault.status, fault.body
         headers = dict(fault.headers) if fault else {}
+        if status == 429 and not fault:  # An hourly limit's header is wrong, and its body right.
+            headers = {"Retry-After": "1", "X-RateLimit-Scope": "shared", "Via": "1.1 proxy"}
         if body is None:
             return web.Response(status=status, headers=headers)
         headers["Content-Type"] = "application/json"  # discord.py takes it with no charset only

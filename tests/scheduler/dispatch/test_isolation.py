@@ -153,8 +153,7 @@ async def test_an_author_whose_id_cannot_be_indexed_is_told_through_the_room(wor
 async def test_the_admins_hear_of_a_stuck_dispatcher_and_of_its_recovery(
     world, monkeypatch, caplog
 ):
-    parts = world.database, world.clock, world.policy, world.platforms
-    watchdog = Watchdog(world.dispatcher, *parts)
+    watchdog = Watchdog(world.dispatcher)
     await world.dispatcher.step()
     raise_for(monkeypatch, Lanes, "agenda", lambda *_: True)
     running = asyncio.create_task(world.dispatcher.run())

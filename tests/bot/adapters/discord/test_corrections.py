@@ -66,8 +66,8 @@ async def test_the_limit_on_publishing_holds_up_nothing_else(club):
     news = await published(club, 12)
     assert [each.published for each in news.messages] == [True] * 10 + [False] * 2
     assert club.mod.dm.texts[0] == (
-        "Publishing a post of #11 in #news has to wait.\n"
-        "Discord asked the bot to slow down. Time left: 1 hour."
+        "I could not publish a post of #11 in #news: Discord asked the bot to slow down.\n"
+        "I will try again by myself. Time left: 1 hour."
     )
     await correct(club, "Corrected")
     await delete(club, 2)

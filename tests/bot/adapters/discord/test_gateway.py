@@ -6,6 +6,7 @@ import re
 import socket
 from contextlib import asynccontextmanager, suppress
 from datetime import timedelta
+from functools import partial
 
 import discord
 import pytest
@@ -214,7 +215,9 @@ async def test_the_logs_claim_can_be_entered_as_printed(sqlite_file, clock, capl
 
 
 @asynccontextmanager
-async def behind_a_proxy(database, clock, monkeypatch, variable, proxy, scheme="http"):
+async def behind_a_proxy(
+    database, clock, monkeypatch, variable, proxy, scheme="http", has_direct_way=False
+):
     """Discord's address is a closed port of our own, which only the proxy turns into the fake."""
     heads = []
 
@@ -224,7 +227,7 @@ async def behind_a_proxy(database, clock, monkeypatch, variable, proxy, scheme="
                 sink.write(data)
         sink.close()
 
-    async def relay(reader, writer):
+    async def relay(reader, writer, heads=heads):
         heads.append((head := await reader.readuntil(b"\r\n\r\n")).decode())
         if head.startswith(b"CONNECT"):
             writer.write(b"HTTP/1.1 407 Who are you\r\nContent-Length: 0\r\n\r\n")
@@ -243,6 +246,9 @@ async def behind_a_proxy(database, clock, monkeypatch, variable, proxy, scheme="
         async with (
             await asyncio.start_server(relay, "127.0.0.1", 0) as server,
             fake_discord(clock) as fake,
+            await asyncio.start_server(
+                partial(relay, heads=[]), sock=closed.dup(), start_serving=has_direct_way
+            ),
         ):
             monkeypatch.setenv(variable, proxy.format(server.sockets[0].getsockname()[1]))
             club = Club(fake, clock)
@@ -266,21 +272,24 @@ async def test_requests_and_the_gateway_use_the_proxy(sqlite_file, clock, monkey
         assert all("Proxy-Authorization: Basic" in head for head in heads)
 
 
-@pytest.mark.parametrize(
-    ("proxy", "why", "is_asked"),
-    [
-        ("socks5://ann:secret@127.0.0.1:{}", "HTTP proxy.*NO_PROXY", False),
-        ("socks4://ann:secret@127.0.0.1:{}", "HTTP proxy.*NO_PROXY", False),
-        ("ann:secret@127.0.0.1:{}", "cannot be reached.*proxy", True),
-    ],
-)
-async def test_a_proxy_that_cannot_be_used_is_named(
-    sqlite_file, clock, monkeypatch, proxy, why, is_asked
-):
-    setting = (sqlite_file, clock, monkeypatch, "HTTPS_PROXY", proxy, "https")
+async def test_a_proxy_that_refuses_is_named(sqlite_file, clock, monkeypatch):
+    setting = (sqlite_file, clock, monkeypatch, "HTTPS_PROXY", "ann:secret@127.0.0.1:{}", "https")
     async with behind_a_proxy(*setting) as (club, heads):
-        for attempt in [club.adapter.check] + [club.adapter.listen] * (not is_asked):
-            with pytest.raises(SetupError, match=why) as caught:
-                await attempt()
-            assert "secret" not in str(caught.value)
-        assert bool(heads) == is_asked
+        with pytest.raises(SetupError, match=r"cannot be reached.*proxy") as caught:
+            await club.adapter.check()
+        assert heads
+        assert "secret" not in str(caught.value)
+
+
+@pytest.mark.parametrize("scheme", ["socks5", "socks4"])
+async def test_with_a_socks_proxy_discord_is_reached_directly_and_the_log_says_so(
+    sqlite_file, clock, monkeypatch, caplog, scheme
+):
+    setting = (sqlite_file, clock, monkeypatch, "ALL_PROXY", scheme + "://ann:secret@127.0.0.1:{}")
+    async with behind_a_proxy(*setting, has_direct_way=True) as (club, heads):
+        async with club.listening():
+            await schedule(club)
+        await club.run_for(days=1)
+        assert (club.general.texts, heads) == (["Raid"], [])
+    assert caplog.text.count("Discord is reached directly") == 1
+    assert "secret" not in caplog.text

@@ -74,8 +74,8 @@ async def test_an_unanswered_layout_is_found_in_the_history(live):
 @pytest.mark.parametrize(
     ("components", "cause"),
     [
-        ([text("a" * 2001)] * 2, "4,000 characters over all components"),
-        ([{"type": 17, "components": [text("a")] * 40}], "40 components in a message, not 41"),
+        ([text("a" * 2001)] * 2, "all components: Discord takes 1 to 4,000, not 4,002"),
+        ([{"type": 17, "components": [text("a")] * 40}], "Discord takes 1 to 40, not 41"),
         ([{"type": 13, "file": {"url": "attachment://a.pdf"}}], "a.pdf, which is not attached"),
         ([{"type": 12, "items": [{"media": {"url": "x"}}]}], "components 1 items 1 media url"),
         ([{"type": 99, "components": [text("a")]}], "Embed 1, components 1: "),

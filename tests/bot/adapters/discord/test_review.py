@@ -130,9 +130,12 @@ async def test_discords_limits_are_refused_at_once(club):
     forum.tags["Weekly"], forum.flags = club.fake.snowflake(), 1 << 4
     sticker = Attachment("sticker", "s", native_id=f"discord:{club.fake.add_sticker(abroad)}")
     refusals = {
-        "1 to 10 answers, not 11": (Content(poll=Poll("?", ("a",) * 11)), None),
+        "Answers of a poll: Discord takes 1 to 10, not 11": (
+            Content(poll=Poll("?", ("a",) * 11)),
+            None,
+        ),
         "answer 2": (Content(poll=Poll("?", ("a", "b" * 56))), None),
-        "1 to 300 characters": (Content(poll=Poll("?" * 301, ("a",))), None),
+        "question: Discord takes 1 to 300, not 301": (Content(poll=Poll("?" * 301, ("a",))), None),
         "32 days": (Content(poll=Poll("?", ("a",), open_for=timedelta(days=33))), None),
         "Embed 1, title": (Content(embeds=({"title": "x" * 257},)), None),
         "a server's in that server": (Content(attachments=(sticker,)), None),
@@ -160,10 +163,10 @@ async def test_a_large_file_needs_a_boosted_server(club):
 @pytest.mark.parametrize(
     ("pasted", "cause"),
     [
-        ([{"title": "a"}] * 11, "10 embeds, not 11"),
+        ([{"title": "a"}] * 11, "Embeds in a message: Discord takes 1 to 10, not 11"),
         (
             [{"description": "a" * 3001}] * 2,
-            "6,000 characters over all embeds, and these have 6,002",
+            "Characters in all embeds: Discord takes 1 to 6,000, not 6,002",
         ),
         ([{"title": "a"}, {"fields": [{"value": "a" * 1025}]}], "Embed 2, fields 1 value: Discord"),
         ([{"fields": [{"name": "a"}] * 26}], "at most 25"),

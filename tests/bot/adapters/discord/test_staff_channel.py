@@ -31,8 +31,8 @@ async def test_each_command_completes_the_schedules_that_it_is_for(live):
         await live.create(when="daily 9am")
     await live.mod.slash(live.general, "cancel", id="1")
     await live.mod.slash(live.general, "pause", id="2")
-    assert (await offered("undo"), await offered("resume")) == (["1"], ["2"])
-    assert await offered("again") == ["3", "2", "1"]
+    assert (await offered("resume"), "1" in await offered("cancel")) == (["2"], False)
+    assert await offered("undo") == await offered("again") == ["3", "2", "1"]
     assert await offered("cancel", "2 3") == ["2 3"]
 
 
