@@ -64,7 +64,7 @@ async def add_all(call: Call, posts: Sequence[Pending], *lead_in: Line) -> Respo
     if len(results) == 1:
         schedule = results[0].schedule
         buttons = [*cards.actions(schedule), _SHOW_QUEUE]
-        said = _describe_one(call, results[0])
+        said = await _describe_one(call, results[0])
     else:
         buttons, said = [_SHOW_QUEUE], _describe_several(call, results)
     return say(*lead_in, *said, *notes, buttons=[buttons], replaces=call.pressed)
@@ -94,7 +94,7 @@ async def _ask_for_slots(call: Call, posts: Sequence[Pending] = ()) -> Response:
     return await questions.ask(call, question)
 
 
-def _describe_one(call: Call, result: Result) -> list[Line]:
+async def _describe_one(call: Call, result: Result) -> list[Line]:
     schedule, room, now = result.schedule, call.place.room, call.caller.at
     if schedule.next_at is None or schedule.veiled:  # It was queued before, and has changed since.
         return [cards.card(schedule, room, now, action=cards.Action.ALREADY_SCHEDULED)]
@@ -103,7 +103,8 @@ def _describe_one(call: Call, result: Result) -> list[Line]:
         heading = cards.in_room(heading, room)
     slot = times.timing(schedule.rule, schedule.zone)
     countdown = times.countdown(schedule.next_at, schedule.zone, now)
-    content = render(schedule, schedule.next_at, 1, room, room).content
+    agendas = await call.service.lookup.agendas(schedule, room)
+    content = render(schedule, schedule.next_at, 1, room, room, agendas).content
     return [
         joined(" · ", [heading, joined(" ", [slot, countdown])]),
         excerpts.quote(content.text),

@@ -2,17 +2,16 @@
 
 import heapq
 from bisect import bisect_left
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import asdict, replace
 from datetime import datetime, timedelta
-from itertools import islice, takewhile
-from typing import Any, NamedTuple
+from itertools import islice, repeat, takewhile
+from operator import attrgetter
+from typing import NamedTuple
 
 from scheduler.background import in_background
 from scheduler.changes.batch import Core
 from scheduler.changes.readers import reader_for, settings_for
-from scheduler.content import Content, Post
 from scheduler.errors import Invalid
 from scheduler.feed import HORIZON, Announcement
 from scheduler.i18n import Wording, _, formats, joined, ngettext
@@ -31,8 +30,7 @@ from scheduler.when import read_duration
 from scheduler.zones import wall_time
 
 _MOST_LINES, _MOST_COUNTED, _NAME_LENGTH = 60, 1_000, 60
-# An embed is never split. These are the limits of its longer texts, and of any other.
-_EMBED_LIMITS, _SHORT_TEXT = {"description": 4_000, "content": 4_000, "value": 1_024}, 256
+_IN_EMBED, _IN_TEMPLATE = 900, 256  # characters: neither an embed nor a template is ever split
 
 
 class _Item(NamedTuple):
@@ -79,16 +77,17 @@ async def agendas_for(
         counts = {name: sum(e.at <= at + period for e in items) for name, period in periods.items()}
 
         def with_lines(most: int) -> dict[str, str]:
-            return {
-                name: "\n".join(
-                    [*lines[: min(most, count)], reader.plain(_rest(count, most))]
-                ).strip()
-                for name, count in counts.items()
-            }
+            rests = {name: reader.plain(_rest(count, most)) for name, count in counts.items()}
+            return {n: "\n".join([*lines[:most][: counts[n]], rests[n]]).strip() for n in counts}
 
         def overflows(most: int) -> bool:
-            post = render(schedule, at, number, home, target, with_lines(most))
-            return len(platform.split(post, target)) > parts or not _fits(post, shortest)
+            post = render(schedule, at, number, home, target, agendas := with_lines(most))
+            length = sum(map(utf16_length, agendas.values()))
+            return (
+                len(platform.split(post, target)) > parts
+                or (length > _IN_EMBED and post.content.embeds != shortest.content.embeds)
+                or (length > _IN_TEMPLATE and post.approved_template != shortest.approved_template)
+            )
 
         shortest = render(schedule, at, number, home, target, with_lines(0))
         parts = len(platform.split(shortest, target))
@@ -139,14 +138,9 @@ async def _plans(
 def _coming(
     posts: Sequence[Schedule], events: Sequence[_Item], since: datetime, until: datetime
 ) -> list[_Item]:
-    def of(schedule: Schedule) -> Iterator[_Item]:
-        return (_Item(at, schedule) for at in future_posts(schedule, since + TICK))
-
-    def order(item: _Item) -> tuple[datetime, int]:
-        return item.at, item.schedule.id
-
-    later = sorted((each for each in events if each.at > since), key=order)
-    items = heapq.merge(later, *map(of, posts), key=order)
+    order = attrgetter("at", "schedule.id")
+    series = (map(_Item, future_posts(each, since + TICK), repeat(each)) for each in posts)
+    items = heapq.merge(sorted((e for e in events if e.at > since), key=order), *series, key=order)
     return list(islice(takewhile(lambda each: each.at <= until, items), _MOST_COUNTED + 1))
 
 
@@ -168,22 +162,3 @@ def _rest(count: int, shown: int) -> str:
     if count > shown:
         return ngettext("… and {count} more.", "… and {count} more.", count - shown)
     return "" if count else _("Nothing is planned.")
-
-
-def _fits(post: Post, shortest: Post) -> bool:
-    """Whether the agenda leaves all that is not the post's text within its limits."""
-    now, before = (
-        [*_lengths(asdict(replace(each, content=Content(embeds=each.content.embeds))))]
-        for each in (post, shortest)
-    )
-    grown = [new for new, old in zip(now, before, strict=True) if new != old]
-    is_short = not grown or sum(length for _key, length in now) <= _EMBED_LIMITS["content"]
-    return is_short and all(length <= _EMBED_LIMITS.get(key, _SHORT_TEXT) for key, length in grown)
-
-
-def _lengths(data: Any, key: str = "") -> Iterator[tuple[str, int]]:
-    if isinstance(data, str):
-        yield key, utf16_length(data)
-    elif isinstance(data, dict | list | tuple):
-        for name, each in data.items() if isinstance(data, dict) else enumerate(data):
-            yield from _lengths(each, str(name))

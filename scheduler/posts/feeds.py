@@ -2,9 +2,11 @@
 
 import hashlib
 import re
-from collections.abc import Callable, Hashable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Sequence
 from datetime import datetime
+from itertools import groupby
+from operator import attrgetter
+from typing import NamedTuple
 
 from scheduler.errors import Invalid
 from scheduler.feed import Announcement, CalendarEvent, Feed
@@ -21,23 +23,12 @@ _DESCRIPTION_LENGTH = 1_500
 _FIELD = re.compile(rf"(?<!\{{)\{{({'|'.join(FIELDS)})\}}")
 
 
-@dataclass(frozen=True, slots=True)
-class Wanted:
-    """The post that an event should get. Its announcement has no schedule yet."""
-
-    event: CalendarEvent
-    text: Text
-    zone: str
-    announcement: Announcement
-
-
-@dataclass(frozen=True, slots=True)
-class Difference:
+class Difference(NamedTuple):
     """A new event lacks `old`, and one that is gone lacks `new`."""
 
     old: Announcement | None
-    new: Wanted | None
-    is_news: bool = True  # False if a later announcement stands for its event
+    new: Announcement | None
+    is_news: bool = True  # False if it is not the calendar that has dropped its event
     moved_to: Announcement | None = None  # It is gone only from the days that are scheduled.
 
 
@@ -56,7 +47,7 @@ def check_feed_text(text: Text) -> None:
             raise Invalid(cause, field="text")
 
 
-def wanted_for(feed: Feed, event: CalendarEvent, reader: Reader, zone: str | None) -> Wanted:
+def text_for(feed: Feed, event: CalendarEvent, reader: Reader, zone: str | None) -> Text:
     """`zone` is the room's. Without one, the event's own is used and named."""
     wall = wall_time(event.start, event.zone if event.all_day else zone or event.zone)
     clock = "" if event.all_day else reader.plain(formats.clock(wall.time()))
@@ -68,8 +59,7 @@ def wanted_for(feed: Feed, event: CalendarEvent, reader: Reader, zone: str | Non
         "link": event.link,
         "description": event.description[:_DESCRIPTION_LENGTH],
     }
-    text = _fill(feed.text or DEFAULT_TEXT, values) or _fill(DEFAULT_TEXT, values)
-    return Wanted(event, text, zone or event.zone, announcement_of(feed, event, text))
+    return _fill(feed.text or DEFAULT_TEXT, values) or _fill(DEFAULT_TEXT, values)
 
 
 def announcement_of(feed: Feed, event: CalendarEvent, text: Text | None = None) -> Announcement:
@@ -78,17 +68,12 @@ def announcement_of(feed: Feed, event: CalendarEvent, text: Text | None = None) 
         uid=digest(event.uid),
         occurrence=digest(event.uid, event.recurrence_id and event.recurrence_id.timestamp()),
         title=digest(event.title),
-        text=digest(text, public_title(event), event.private),
+        text=digest(text, event.title, event.private),
         start=event.start,
         post_at=event.start - feed.ahead,
         day=wall_time(event.start, event.zone).date() if event.all_day else None,
         private=event.private,
     )
-
-
-def public_title(event: CalendarEvent) -> str:
-    """Members see a private schedule's title, so a private event's post has none."""
-    return "" if event.private else event.title
 
 
 def time_of(event: Announcement, zone: str) -> Wording:
@@ -108,70 +93,48 @@ def describe_news(name: str, old: Announcement, new: Announcement | None, zone: 
 
 
 def differences(
-    known: Sequence[Announcement], wanted: Sequence[Wanted], now: datetime
+    known: Sequence[Announcement], wanted: Collection[Announcement], now: datetime
 ) -> list[Difference]:
     """What must change, with cancellations first, since they make space for the rest."""
-    keys: tuple[Callable[[Announcement], Hashable], ...] = (
-        lambda each: (each.occurrence, each.start),
-        # Some servers give every event a new uid at each fetch, or when a series is split.
-        lambda each: (each.title, each.start),
-        lambda each: each.occurrence,
-    )
-    old, new = dict(enumerate(known)), dict(enumerate(wanted))
-    pairs: list[Difference] = []
-    for key in keys:
-        candidates: dict[Hashable, list[int]] = {}
-        for at, announcement in old.items():
-            candidates.setdefault(key(announcement), []).append(at)
-        for at, each in list(new.items()):
-            if found := candidates.get(key(each.announcement)):
-                pairs.append(Difference(old.pop(found.pop()), new.pop(at)))
-    # A whole series that moves gets new occurrences, and an event may have no lasting uid.
-    for at, announced in list(old.items()):
-        if announced.post_at <= now < announced.start:
-            gaps = {
-                index: abs(each.event.start - announced.start)
-                for index, each in enumerate(wanted)
-                if each.announcement.title == announced.title
-            }
-            if gaps and (nearest := min(gaps, key=gaps.__getitem__)) in new:
-                pairs.append(Difference(old.pop(at), new.pop(nearest)))
-    gone = [Difference(each, None) for each in old.values() if each.start > now]
-    return [*gone, *filter(_has_changed, pairs), *(Difference(None, each) for each in new.values())]
+    old, new, pairs = [*known], dict.fromkeys(wanted), []
+    # Some servers give every event a new uid at each fetch, or when a series is split.
+    for names in (("occurrence", "start"), ("title", "start"), ("occurrence",)):
+        key = attrgetter(*names)
+        candidates = {value: [*group] for value, group in groupby(sorted(old, key=key), key)}
+        pairs += [(found.pop(), each) for each in new if (found := candidates.get(key(each)))]
+        old = [each for group in candidates.values() for each in group]
+        for _known, each in pairs:
+            new.pop(each, None)
+    gone = []
+    for announced in (each for each in old if each.start > now):
+        # A whole series that moves gets new occurrences, and an event may have no lasting uid.
+        namesakes = (each for each in wanted if each.title == announced.title)
+        nearest = min(namesakes, key=lambda each: abs(each.start - announced.start), default=None)
+        if nearest and nearest in new and announced.post_at <= now:
+            del new[nearest]
+            pairs.append((announced, nearest))
+        else:
+            gone.append(Difference(announced, None))
+    facts = attrgetter("occurrence", "text", "start", "post_at", "day", "private")
+    changed = (Difference(was, each) for was, each in pairs if facts(was) != facts(each))
+    return [*gone, *changed, *(Difference(None, each) for each in new)]
 
 
 def digest(*values: object) -> str:
     return hashlib.sha256(repr(values).encode()).hexdigest()[:12]
 
 
-def _has_changed(pair: Difference) -> bool:
-    assert pair.old and pair.new
-    old, new = pair.old, pair.new.announcement
-    return any(
-        getattr(old, name) != getattr(new, name)
-        for name in ("occurrence", "text", "start", "post_at", "day")
-    )
-
-
 def _fill(pattern: Text, values: dict[str, str]) -> Text:
     """The calendar's words stay words: they are never markup, a mention or a variable."""
-    literal = {
-        name: Text(variables.escape(each)).styled("literal") for name, each in values.items()
-    }
     changes = []
-    for start, line in _lines(pattern.plain):
-        fields = list(_FIELD.finditer(line))
+    for found in re.finditer(r".*\n|.+", pattern.plain):
+        start, line, fields = found.start(), found[0], list(_FIELD.finditer(found[0]))
         if fields and not any(values[each[1]] for each in fields):
             changes.append((start, start + len(line), Text()))  # such as "Where: {place}"
             continue
         for each in fields:
-            value = literal[each[1]]
+            value = Text(variables.escape(values[each[1]])).styled("literal")
             is_last_word = not value and not line[each.end() :].strip()
             left = len(line[: each.start()].rstrip()) if is_last_word else each.start()
             changes.append((start + left, start + each.end(), value))
     return pattern.splice_all(changes).strip()
-
-
-def _lines(text: str) -> Iterator[tuple[int, str]]:
-    """Each line with its line break, and its offset."""
-    return ((found.start(), found[0]) for found in re.finditer(r".*\n|.+", text))

@@ -23,9 +23,6 @@ _VARIABLE = re.compile(
 _TYPED_CODE = re.compile(r"```.+?```|`[^`\n]+`", re.DOTALL)
 _MARKDOWN = re.compile(r"[\\*_~|`\[<]")
 
-_DATE_FIELD = re.compile("d+|M+|y+")
-_PADDED = {"d": "dd", "M": "MM", "y": "y"}
-
 
 def written_date(day: date, language: str) -> str:
     """1 Mar 2027 in English. Other languages have their short form, in full: 01.03.2027."""
@@ -33,11 +30,9 @@ def written_date(day: date, language: str) -> str:
         return str(formats.day(day))
     from babel.dates import format_date
 
-    locale = locale_of(language)
-    pattern = _DATE_FIELD.sub(
-        lambda part: _PADDED[part[0][0]], locale.date_formats["short"].pattern
-    )
-    return format_date(day, pattern, locale)
+    short = locale_of(language).date_formats["short"].pattern
+    padded = re.sub(r"([dM])\1*", r"\1\1", re.sub("y+", "y", short))
+    return format_date(day, padded, locale_of(language))
 
 
 def escape(text: str) -> str:
@@ -133,12 +128,11 @@ class Values:
                 return None
         if name == "weekday":
             return Reader(self.language).plain(formats.weekday_name(self.local.weekday()))
-        time = f"{self.local:%H:%M}"
         if name in ("date", "datetime"):
             day = written_date(self.local.date(), self.language)
-            return day if name == "date" else f"{day} {time}"
+            return day if name == "date" else f"{day} {self._value('time')}"
         values: dict[str, str | int | None] = {
-            "time": time,
+            "time": f"{self.local:%H:%M}",
             "n": self.number,
             "total": self.total,
             "days_left": self.days_until(self.last_day) if self.last_day else None,

@@ -4,7 +4,7 @@ Each occurrence gets an ordinary one-off schedule. A few change in each transact
 the feed's record of them, so a crash at any point neither loses nor repeats an announcement.
 """
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
@@ -33,20 +33,18 @@ from scheduler.posts import variables
 from scheduler.posts.feeds import (
     DEFAULT_TEXT,
     Difference,
-    Wanted,
     announcement_of,
     check_feed_text,
     describe_news,
     differences,
     digest,
-    public_title,
-    wanted_for,
+    text_for,
 )
 from scheduler.posts.render import render
 from scheduler.recurrence import Once
 from scheduler.roles import Caller
 from scheduler.rooms import Address
-from scheduler.schedule import ACTIVE, Action, Message, Query, Schedule, Status
+from scheduler.schedule import ACTIVE, Action, Query, Schedule, Status
 from scheduler.service.access import Part, Place, require_takes_posts, veil_private
 from scheduler.service.drafts import Draft
 from scheduler.service.quota import Files
@@ -64,65 +62,48 @@ _DUE_AT_ONCE = 200
 _MOST_TOLD = 10_000  # rooms and members of lists, of one change
 _EMPTY = _("The calendar has no events. If it stays empty, I will cancel its posts.")
 LONGEST_AHEAD = timedelta(days=30)
-
-
-@dataclass(frozen=True, slots=True)
-class Step:
-    """A new event lacks `old`. One that is gone lacks `new` and its `draft`."""
-
-    old: Announcement | None
-    new: Announcement | None
-    draft: ValidatedDraft | None = None
-    change: Difference | None = None  # None: the calendar has not changed, so no room is told
+_Wanted = Mapping[Announcement, CalendarEvent]
+_Drafts = Mapping[Announcement, ValidatedDraft]
 
 
 @dataclass(eq=False)
 class FeedWriter:
-    """Takes steps in one transaction. What people did to a schedule stays as far as it can."""
+    """Makes changes in one transaction. What people did to a schedule stays as far as it can."""
 
     _batch: Batch
     _asker: Asker
-    _known: list[Announcement]
+    _drafts: _Drafts
     _schedules: Schedules
 
-    async def take(self, steps: Sequence[Step]) -> tuple[Announcement, ...]:
-        """Returns the feed's announcements afterwards."""
-        ids = {
-            n for step in steps if (old := step.old) for n in (old.schedule_id, old.announced_by)
-        }
-        stored = await self._batch.tx.schedules.get(ids)
-        for step in steps:
-            old, new, draft = step.old, step.new, step.draft
-            schedule = stored.get(old.schedule_id) if old else None
-            announcer = stored.get(old.announced_by or old.schedule_id) if old else None
-            is_told = announcer and await self._tell_rooms(step, announcer)
-            if old and new and draft:
-                await self._follow(old, new, draft, schedule)
-            elif new and draft:
-                await self._add(new, draft)
-            elif old:
-                # Its post stays cancelled if a person wanted that, and no room has heard of it.
-                is_kept = not schedule or schedule.status is Status.CANCELLED
-                is_stopped = schedule and schedule.status in ACTIVE and await self._cancel(schedule)
-                if is_stopped or is_told or (step.change and not is_kept):
-                    self._known.remove(old)  # If the event comes back, it is announced after all.
-        return tuple(self._known)
+    async def apply(self, feed: Feed, change: Difference) -> Announcement | None:
+        """Returns what the feed remembers in place of the old announcement."""
+        old, new = change.old, change.new
+        if old is None:
+            return new if not new or new.schedule_id else await self._add(new)
+        stored = await self._batch.tx.schedules.get({old.schedule_id, old.announced_by})
+        schedule = stored.get(old.schedule_id)
+        announcer = stored.get(old.announced_by or old.schedule_id)
+        is_told = announcer and change.is_news and await self._tell_rooms(old, change, announcer)
+        if new:
+            return await self._follow(old, new, schedule)
+        # Its post stays cancelled if a person wanted that, and no room has heard of it.
+        is_kept = feed.removed or not schedule or schedule.status is Status.CANCELLED
+        is_stopped = schedule and await self._cancel(schedule)
+        # If an event that is forgotten comes back, it is announced after all.
+        return old if is_kept and not (is_stopped or is_told) else None
 
-    async def _tell_rooms(self, step: Step, schedule: Schedule) -> bool:
+    async def _tell_rooms(self, old: Announcement, change: Difference, schedule: Schedule) -> bool:
         """If the event has moved or is cancelled, tell each room that has had its announcement."""
-        old, change, batch = step.old, step.change, self._batch
-        if not (old and change and change.is_news and old.start > batch.now):
-            return False
-        new, current = step.new or change.moved_to, step.draft.schedule if step.draft else schedule
+        batch, new = self._batch, change.new or change.moved_to
+        current = self._drafts[change.new].schedule if change.new else schedule
         # A new zone for the room shifts the events that name none, and that is no move.
-        was = old.start, wall_time(old.start, schedule.zone)
-        if new and (new.start in was or wall_time(new.start, current.zone) in was):
+        was = old.start, old.day or wall_time(old.start, schedule.zone)
+        now_is = (new.start, new.day or wall_time(new.start, current.zone)) if new else ()
+        if any(each in was for each in now_is) or old.start <= batch.now:
             return False
         posts = await batch.tx.deliveries.history(
             schedule_id=schedule.id, states=(State.SENT, State.SENDING), limit=_MOST_TOLD
         )
-        if not posts or (new and new.day and new.day == old.day):
-            return False
         room, targets = await batch.room(schedule.room), set(await batch.targets_for(schedule))
         title = render(current, old.start, 1, room, room).title
         name = quoted(title) if title else _("Untitled event")
@@ -131,70 +112,58 @@ class FeedWriter:
         said = NoticeText(describe_news(name, old, new, current.zone))
         for address in {Address(post.room, post.thread) for post in posts if post.room in targets}:
             batch.notify(make_notice(str(address), said))
-        return True
+        return bool(posts)
 
-    async def _add(self, new: Announcement, draft: ValidatedDraft) -> None:
-        if not new.schedule_id:
-            [result] = await self._schedules.add_in(self._batch, self._asker.caller, [draft])
-            new = replace(new, schedule_id=result.schedule.id)
-        self._known.append(new)
+    async def _add(self, new: Announcement) -> Announcement:
+        drafts = [self._drafts[new]]
+        [result] = await self._schedules.add_in(self._batch, self._asker.caller, drafts)
+        return replace(new, schedule_id=result.schedule.id)
 
     async def _follow(
-        self, old: Announcement, new: Announcement, draft: ValidatedDraft, schedule: Schedule | None
-    ) -> None:
-        is_waiting = schedule and (schedule.next_at or schedule.status is Status.PAUSED)
-        was_dropped = schedule is None or schedule.status is Status.CANCELLED
-        is_postponed = new.start != old.start and new.post_at > self._batch.now
-        if schedule and is_postponed and not (is_waiting or was_dropped):
+        self, old: Announcement, new: Announcement, schedule: Schedule | None
+    ) -> Announcement:
+        followed = replace(new, schedule_id=old.schedule_id, announced_by=old.announced_by)
+        if schedule is None or schedule.status is Status.CANCELLED:
+            return followed
+        is_waiting = schedule.next_at or schedule.status is Status.PAUSED
+        is_moved, is_ahead = new.start != old.start, new.post_at > self._batch.now
+        if is_moved and is_ahead and not is_waiting:
             # Its post has gone or is going, so the new date gets a post of its own.
-            if schedule.status in ACTIVE:
-                await self._cancel(schedule)
-            self._known.remove(old)
-            await self._add(replace(new, announced_by=old.announced_by or schedule.id), draft)
-            return
-        at, new = self._known.index(old), replace(new, announced_by=old.announced_by)
-        self._known[at] = replace(new, schedule_id=old.schedule_id)
-        is_brought_back = old.announced_by and new.start != old.start and not is_postponed
-        if schedule and is_waiting and is_brought_back:  # Its first post and the notice will do.
             await self._cancel(schedule)
-            self._known[at] = replace(new, schedule_id=old.announced_by)
-        elif schedule and schedule.status in ACTIVE:
-            after, changed = replace(schedule), []
-            if is_waiting and new.post_at != old.post_at and not schedule.rule.recurring:
-                _retime(after, draft.schedule)
-                changed.append("time")
-            if new.text != old.text:
-                _reword(after, draft.schedule)
-                changed.append("text")
-            if changed:
-                action = Action("changed", tuple(changed))
-                await write(Revision(self._batch, schedule, after, action), self._asker)
+            return replace(await self._add(new), announced_by=old.announced_by or schedule.id)
+        if is_moved and not is_ahead and is_waiting and old.announced_by:
+            await self._cancel(schedule)  # It is brought back: its first post and a notice will do.
+            return replace(followed, schedule_id=old.announced_by)
+        after, wanted, changed = replace(schedule), self._drafts[new].schedule, []
+        message, options = schedule.message, schedule.message.options
+        if is_waiting and new.post_at != old.post_at:
+            after.rule, after.zone, after.total = wanted.rule, wanted.zone, wanted.total
+            after.next_at = schedule.next_at and wanted.rule.last(wanted.zone)
+            options = replace(options, late_limit=wanted.message.options.late_limit)
+            changed.append("time")
+        if new.text != old.text:
+            content = replace(message.content, text=wanted.message.content.text)
+            message, after.template = replace(message, content=content), None
+            if schedule.room == wanted.room and schedule.author_status is None:
+                message = message.pinging_as(wanted.message)
+        if new.text != old.text or new.private != old.private:
+            options = replace(options, private=options.private or new.private)
+            message = replace(message, title=wanted.message.title)
+            changed.append("text")
+        if changed and schedule.status in ACTIVE:
+            after.message = replace(message, options=options)
+            action = Action("changed", tuple(changed))
+            await write(Revision(self._batch, schedule, after, action), self._asker)
+        return followed
 
     async def _cancel(self, schedule: Schedule) -> bool:
-        """False if its post is being sent and may still appear."""
+        """False if it had ended, or if its post is being sent and may still appear."""
+        if schedule.status not in ACTIVE:
+            return False
         revision = Revision.of(self._batch, schedule, Action("cancelled"))
         revision.schedule.stop(Status.CANCELLED)
         await write(revision, self._asker)
         return not revision.leaving
-
-
-def _reword(schedule: Schedule, wanted: Schedule) -> None:
-    old, new = schedule.message, wanted.message
-    content = replace(old.content, text=new.content.text)
-    options = replace(old.options, private=old.options.private or new.options.private)
-    schedule.message = replace(old, content=content, title=new.title, options=options)
-    if schedule.room == wanted.room and schedule.author_status is None:
-        schedule.message = schedule.message.pinging_as(new)
-    schedule.template = None
-
-
-def _retime(schedule: Schedule, new: Schedule) -> None:
-    assert isinstance(new.rule, Once)
-    schedule.rule, schedule.zone, schedule.total = new.rule, new.zone, new.total
-    options = replace(schedule.message.options, late_limit=new.message.options.late_limit)
-    schedule.message = replace(schedule.message, options=options)
-    if schedule.status is Status.SCHEDULED:
-        schedule.next_at = new.rule.at
 
 
 class Overtaken(Exception):
@@ -247,32 +216,31 @@ class FeedSync(Part):
         now = self._core.clock.now()
         is_losing_all = snapshot.is_empty and any(each.start > now for each in feed.announcements)
         if is_losing_all and feed.problem != _EMPTY:  # A server in trouble may answer so once.
-            return await self._conclude(feed, _EMPTY, tell=tell, valid_until=None)
+            return await self._conclude(replace(feed, valid_until=None), _EMPTY, tell=tell)
         most = place.limits.schedules_per_dm // 2 if place.room.kind == "dm" else MAX_EVENTS
         events, valid_until = snapshot.events[:most], now + _FULL_READ
         if left_out := snapshot.events[most:]:
             valid_until = min(valid_until, now + (left_out[0].start - feed.ahead - now) / 2)
         kept = tuple(each for each in feed.announcements if each.start > now - _REMEMBERED)
         feed = replace(feed, announcements=kept, name=snapshot.name, valid_until=None)
-        changes = await in_background(_changes, feed, place, events, snapshot, now)
+        changes, wanted = await in_background(_changes, feed, place, events, snapshot, now)
         known = [change.old for change in changes if change.old and change.new]
         rooms, barred = await self.rights(caller_for(feed, now), feed, known)
         changes = [c for c in changes if not (c.old and c.new and c.old.schedule_id in barred)]
-        steps, faults = await self._prepare(feed, place, changes)
-        faults += map(not_in_every_room, barred)
+        drafts, faults = await self._prepare(feed, place, changes, wanted)
+        faults += (*map(not_in_every_room, barred), *snapshot.unreadable.values())
+        changes = [each for each in changes if each.new is None or each.new in drafts]
+        if changes and not feed.announcements:
+            changes = await self._adopting(feed, drafts)
         try:
-            for start in range(0, len(steps), _SLICE):
-                feed = await self._take(feed, steps[start : start + _SLICE], rooms)
+            feed = await self._apply(feed, changes, drafts, rooms)
         except Refusal as refusal:
             return await self.record_failure(feed, refusal.message, tell=tell)
-        return await self._conclude(
-            feed,
-            _incomplete([*faults, *snapshot.unreadable.values()]),
-            tell=tell,
-            read_at=now,
-            validators=snapshot.validators,
-            valid_until=valid_until,
+        missing = ngettext(
+            "{count} event cannot be announced.", "{count} events cannot be announced.", len(faults)
         )
+        feed = replace(feed, read_at=now, validators=snapshot.validators, valid_until=valid_until)
+        return await self._conclude(feed, lines(missing, faults[0]) if faults else "", tell=tell)
 
     async def rights(
         self, caller: Caller, feed: Feed, known: Sequence[Announcement]
@@ -286,10 +254,10 @@ class FeedSync(Part):
         return rooms, sorted(number for number in reach if reach[number] - rooms)
 
     async def record_unchanged(self, feed: Feed) -> Feed:
-        return await self._conclude(feed, feed.problem, tell=False, read_at=self._core.clock.now())
+        return await self._conclude(replace(feed, read_at=self._core.clock.now()), feed.problem)
 
     async def record_failure(self, feed: Feed, cause: str, *, tell: bool) -> Feed:
-        return await self._conclude(feed, _failure(cause), tell=tell, valid_until=None)
+        return await self._conclude(replace(feed, valid_until=None), _failure(cause), tell=tell)
 
     async def record_fault(self, feed_id: int) -> None:
         """Its update met an unexpected error. Its owner and the admins hear of that once."""
@@ -304,90 +272,82 @@ class FeedSync(Part):
 
     async def finish_removal(self, feed: Feed) -> int:
         """Cancel a removed feed's posts, then delete it. Returns how many were cancelled."""
-        known, cancelled = feed.announcements, 0
+        changes = [Difference(each, None, is_news=False) for each in feed.announcements]
         with suppress(Overtaken):
-            for start in range(0, len(known), _SLICE):
-                steps = [Step(each, None) for each in known[start : start + _SLICE]]
-                before, feed = feed, await self._take(feed, steps)
-                cancelled += len(before.announcements) - len(feed.announcements)
+            feed = await self._apply(feed, changes, {}, ())
             async with self._core.store.write() as tx:
                 await tx.feeds.delete(feed.id)
-        return cancelled
+        return len(changes) - len(feed.announcements)
 
     async def _prepare(
-        self, feed: Feed, place: Place, changes: Sequence[Difference]
-    ) -> tuple[list[Step], list[str]]:
-        """The checked steps, and why each event that gets none was refused."""
-        caller = caller_for(feed, self._core.clock.now())
-        steps, faults = [], []
-        pings = None
-        twins = await self._existing_posts(feed) if changes and not feed.announcements else {}
-        due = {change.new.announcement.post_at for change in changes if change.new}
-        others = (each for at in twins if at not in due for each in twins[at])
-        retimed = [each for each in others if (each.source or "").startswith("import:")]  # by hand
-        for change in changes:
-            if (new := change.new) is None:
-                steps.append(Step(change.old, None, change=change))
-                continue
+        self, feed: Feed, place: Place, changes: Sequence[Difference], wanted: _Wanted
+    ) -> tuple[_Drafts, list[str]]:
+        """The checked drafts, and why each event that gets none was refused."""
+        caller, prepare = caller_for(feed, self._core.clock.now()), self._schedules.prepare
+        drafts, faults, own = {}, [], None
+        for new in (change.new for change in changes if change.new):
+            # A post pings whom the feed's own text names, whatever a calendar's words look like.
+            neutral = replace(wanted[new], title="-", place="-", link="-", description="-")
+            source = f"{SOURCE}{feed.id}:{feed.version}:{digest(new)}"
             try:
-                pings = pings or await self._own_pings(caller, feed, place, new)
-                draft = await self._schedules.prepare(caller, _draft(feed, new, caller.at), place)
+                own = own or await prepare(caller, _draft(feed, place, neutral, caller.at), place)
+                draft = replace(_draft(feed, place, wanted[new], caller.at), source=source)
+                drafts[new] = ready = await prepare(caller, draft, place)
+                ready.schedule.message = ready.schedule.message.pinging_as(own.schedule.message)
             except Refusal as refusal:
                 faults.append(refusal.message)
-                continue
-            draft.schedule.message = draft.schedule.message.pinging_as(pings)
-            twin = _take_twin(twins.get(new.announcement.post_at, []), draft.schedule.message)
-            twin = twin or _take_twin(retimed, draft.schedule.message)
-            announcement = replace(new.announcement, schedule_id=twin)
-            steps.append(Step(change.old, announcement, draft, change))
-        return steps, faults
+        return drafts, faults
 
-    async def _own_pings(self, caller: Caller, feed: Feed, place: Place, sample: Wanted) -> Message:
-        """A post pings whom the feed's own text names, whatever a calendar's words look like."""
-        event = CalendarEvent(uid="", start=sample.event.start, zone=sample.zone)
-        event = replace(event, title="-", place="-", link="-", description="-")
-        neutral = wanted_for(feed, event, place.reader, sample.zone)
-        draft = replace(_draft(feed, neutral, caller.at), source=None)
-        return (await self._schedules.prepare(caller, draft, place)).schedule.message
-
-    async def _existing_posts(self, feed: Feed) -> dict[datetime | None, list[Schedule]]:
+    async def _adopting(self, feed: Feed, drafts: _Drafts) -> list[Difference]:
         """An import of an export brings a feed's posts without it. The feed then adopts them."""
         async with self._core.store.read() as tx:
             found = await tx.schedules.find([feed.room], Query(recurring=False))
             feeds = await tx.feeds.in_rooms([feed.room])
         taken = {each.schedule_id for other in feeds for each in other.announcements}
-        free = (s for s in found if s.id not in taken and not (s.source or "").startswith(SOURCE))
-        return group_by(free, lambda schedule: schedule.rule.last(schedule.zone))
+        free = (s for s in found if not (s.source or "").startswith(SOURCE))
+        by_time, changes = group_by(free, lambda each: each.rule.last(each.zone)), []
+        for new, draft in drafts.items():
+            twins = (s.id for s in by_time.get(new.post_at, ()) if _is_twin(s, draft.schedule))
+            taken.add(twin := next((each for each in twins if each not in taken), 0))
+            changes.append(Difference(None, replace(new, schedule_id=twin)))
+        return changes
 
-    async def _take(self, feed: Feed, steps: Sequence[Step], rooms: Collection[str] = ()) -> Feed:
-        async with self._core.batch() as batch:
-            feed = await _next_version(batch, feed)
-            asker = Asker(caller_for(feed, batch.now), rooms, self._files.store)
-            writer = FeedWriter(batch, asker, [*feed.announcements], self._schedules)
-            feed = replace(feed, announcements=await writer.take(steps))
-            await batch.tx.feeds.save(feed)
+    async def _apply(
+        self, feed: Feed, changes: Sequence[Difference], drafts: _Drafts, rooms: Collection[str]
+    ) -> Feed:
+        for start in range(0, len(changes), _SLICE):
+            async with self._core.batch() as batch:
+                feed, known = await _next_version(batch, feed), [*feed.announcements]
+                asker = Asker(caller_for(feed, batch.now), rooms, self._files.store)
+                writer = FeedWriter(batch, asker, drafts, self._schedules)
+                for change in changes[start : start + _SLICE]:
+                    known = [each for each in known if each is not change.old]
+                    known += filter(None, [await writer.apply(feed, change)])
+                await batch.tx.feeds.save(feed := replace(feed, announcements=tuple(known)))
         return feed
 
-    async def _conclude(self, feed: Feed, problem: str, *, tell: bool, **values: Any) -> Feed:
+    async def _conclude(self, feed: Feed, problem: str, *, tell: bool = False) -> Feed:
         is_news = tell and problem and problem != feed.problem
         async with self._core.batch() as batch:
             check_at = batch.now + self._core.policy.feeds.interval
-            feed = await _next_version(batch, feed)
-            feed = replace(feed, problem=problem, check_at=check_at, **values)
+            feed = replace(await _next_version(batch, feed), problem=problem, check_at=check_at)
             await batch.tx.feeds.save(feed)
             if is_news and await is_first(batch, f"feed {feed.id} {digest(str(problem))}"):
-                await _tell_owner(batch, feed)
+                heading = _(
+                    "Feed {id}, {name} in {room}, has a problem.",
+                    id=feed.id,
+                    name=quoted(feed.name) if feed.name else _("a calendar"),
+                    room=(await batch.room(feed.room)).name,
+                )
+                said = NoticeText(lines(heading, problem))
+                await tell_author(batch, feed.owner, Address(feed.room, feed.thread), said)
         return feed
 
 
-def _take_twin(candidates: list[Schedule], wanted: Message) -> int:
-    """The id of one with the event's title or text, or 0. Its feed may have had another text."""
-    for schedule in candidates:
-        title, text = schedule.message.title, schedule.message.content.text
-        if (title and title == wanted.title) or text.plain == wanted.content.text.plain:
-            candidates.remove(schedule)
-            return schedule.id
-    return 0
+def _is_twin(found: Schedule, wanted: Schedule) -> bool:
+    """Its feed may have had another text, so the event's title is enough."""
+    one, other = found.message, wanted.message
+    return "" != one.title == other.title or one.content.text.plain == other.content.text.plain
 
 
 async def _next_version(batch: Batch, feed: Feed) -> Feed:
@@ -399,64 +359,47 @@ async def _next_version(batch: Batch, feed: Feed) -> Feed:
 
 def _changes(
     feed: Feed, place: Place, events: Sequence[CalendarEvent], snapshot: Snapshot, now: datetime
-) -> list[Difference]:
-    zone = place.settings.zone if place.settings.zone_is_set else place.own_zone
-    if zone is None and place.zone != "UTC":  # The operator has chosen the default.
-        zone = place.zone
-    wanted = [wanted_for(feed, event, place.reader, zone) for event in events]
+) -> tuple[list[Difference], _Wanted]:
+    zone = _zone_of(place)
+    wanted = {announcement_of(feed, e, text_for(feed, e, place.reader, zone)): e for e in events}
     in_doubt = {digest(uid) for uid in snapshot.unreadable}
     changes = differences(feed.announcements, wanted, now)
     gone = [each.old for each in changes if each.old and not each.new]
     singles = (announcement_of(feed, event) for event in snapshot.singles if gone)
     moved = {each.occurrence: each for each in singles}
-    present = {each.announcement.occurrence for each in wanted}
+    present = {each.occurrence for each in wanted}
     # One that was announced, and is only crowded out by nearer ones, must not be called cancelled.
     cut_at = events[-1].start if events and snapshot.events[len(events) :] else None
     return [
         Difference(old, None, old.occurrence not in present, moved.get(old.occurrence))
         for old in gone
         if old.uid not in in_doubt and not (cut_at and old.start >= cut_at and old.post_at <= now)
-    ] + [each for each in changes if each.new]
+    ] + [each for each in changes if each.new], wanted
 
 
-def _draft(feed: Feed, wanted: Wanted, now: datetime) -> Draft:
+def _zone_of(place: Place) -> str | None:
+    """None if nobody has chosen one: neither the room, nor the owner, nor the operator."""
+    zone = place.settings.zone if place.settings.zone_is_set else place.own_zone
+    return zone or (None if place.zone == "UTC" else place.zone)
+
+
+def _draft(feed: Feed, place: Place, event: CalendarEvent, now: datetime) -> Draft:
     """An announcement that is overdue is posted at once, and may be late until its event."""
-    announcement, event = wanted.announcement, wanted.event
-    at = max(announcement.post_at, now + timedelta(seconds=1))
+    at, zone = max(event.start - feed.ahead, now + timedelta(seconds=1)), _zone_of(place)
     late_limit = max(event.start - at, timedelta(minutes=15)) if feed.ahead else None
+    title = "" if event.private else event.title  # Members see a private schedule's title.
     return Draft(
         address=Address(feed.room, feed.thread),
         rule=Once(at),
-        zone=wanted.zone,
-        content=Content(wanted.text),
-        title=str(shortened(variables.escape(public_title(event)), TITLE_LENGTH)),
+        zone=zone or event.zone,
+        content=Content(text_for(feed, event, place.reader, zone)),
+        title=str(shortened(variables.escape(title), TITLE_LENGTH)),
         options=Options(private=event.private, late_limit=late_limit),
-        source=f"{SOURCE}{feed.id}:{feed.version}:{digest(announcement)}",
     )
 
 
 def _failure(cause: str) -> str:
     return lines(cause, _("The posts that are already scheduled stay as they are."))
-
-
-def _incomplete(faults: Sequence[str]) -> str:
-    if not (count := len(faults)):
-        return ""
-    missing = ngettext(
-        "{count} event cannot be announced.", "{count} events cannot be announced.", count
-    )
-    return lines(missing, faults[0])
-
-
-async def _tell_owner(batch: Batch, feed: Feed) -> None:
-    heading = _(
-        "Feed {id}, {name} in {room}, has a problem.",
-        id=feed.id,
-        name=quoted(feed.name) if feed.name else _("a calendar"),
-        room=(await batch.room(feed.room)).name,
-    )
-    said = NoticeText(lines(heading, feed.problem))
-    await tell_author(batch, feed.owner, Address(feed.room, feed.thread), said)
 
 
 @dataclass(eq=False)
@@ -471,10 +414,8 @@ class Feeds(Part):
             return [feed for feed in await tx.feeds.in_rooms([place.room.id]) if not feed.removed]
 
     async def get(self, caller: Caller, feed_id: int) -> Feed:
-        feed = None
-        if 0 < feed_id < 2**63:
-            async with self._core.store.read() as tx:
-                feed = await tx.feeds.get(feed_id)
+        async with self._core.store.read() as tx:
+            feed = await tx.feeds.get(feed_id) if 0 < feed_id < 2**63 else None
         is_visible = feed and not feed.removed and caller.audience in (None, feed.room)
         if not (feed and is_visible and (place := await self._access.place(caller, feed.room))):
             raise _no_such_feed(feed_id)
@@ -522,32 +463,26 @@ class Feeds(Part):
             _rooms, barred = await self._sync.rights(caller, feed, feed.announcements)
             if barred:
                 raise Forbidden(not_in_every_room(barred[0]), field="also_in")
-        async with self._core.store.write() as tx:
-            feed = await self._revised(tx, feed_id)
-            text = feed.text if text is None else text
-            feed = replace(
-                owned_by(caller, feed),
-                ahead=feed.ahead if ahead is None else ahead,
-                text=None if text == DEFAULT_TEXT else text,
-                valid_until=None,
-            )
-            await tx.feeds.save(feed)
-        return feed
+        values: dict[str, Any] = {} if ahead is None else {"ahead": ahead}
+        if text is not None:
+            values["text"] = None if text == DEFAULT_TEXT else text
+        return await self._revise(caller, feed_id, valid_until=None, **values)
 
     async def remove(self, caller: Caller, feed_id: int) -> int:
         """Forget its address and cancel its posts. Returns how many were still to come."""
         await self.get(caller, feed_id)
-        async with self._core.store.write() as tx:
-            feed = replace(await self._revised(tx, feed_id), removed=True, url="")
-            await tx.feeds.save(feed)
-        return await self._sync.finish_removal(owned_by(caller, feed))
+        feed = await self._revise(caller, feed_id, removed=True, url="")
+        return await self._sync.finish_removal(feed)
 
-    async def _revised(self, tx: Transaction, feed_id: int) -> Feed:
-        """Its next version, which overtakes any update that is under way."""
-        feed = await tx.feeds.get(feed_id)
-        if feed is None or feed.removed:
-            raise _no_such_feed(feed_id)
-        return replace(feed, version=feed.version + 1, check_at=self._core.clock.now() + LEASE)
+    async def _revise(self, caller: Caller, feed_id: int, **values: Any) -> Feed:
+        """Save its next version as the caller's, which overtakes any update that is under way."""
+        async with self._core.store.write() as tx:
+            feed = await tx.feeds.get(feed_id)
+            if feed is None or feed.removed:
+                raise _no_such_feed(feed_id)
+            feed = replace(feed, version=feed.version + 1, check_at=self._core.clock.now() + LEASE)
+            await tx.feeds.save(feed := replace(owned_by(caller, feed), **values))
+        return feed
 
     async def _enter(self, caller: Caller, room: str) -> Place:
         place = await self._access.enter(caller, room)

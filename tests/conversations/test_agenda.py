@@ -25,3 +25,9 @@ async def test_a_digest_that_counts_its_posts_keeps_its_agenda_when_one_is_moved
     chat.stage.locale.note_input("Week", "agenda")
     await chat.ann.say("/schedule every Monday 8am | Week {n}: {agenda:1d}")
     assert "Week 1: Nothing is planned." in await chat.ann.say("/reschedule 1 Monday post to 10am")
+
+
+async def test_a_queued_post_is_confirmed_with_its_agenda(chat):
+    chat.stage.locale.note_input("Soon", "agenda")
+    await chat.ann.say("/queue slots daily 9am")
+    assert "Nothing is planned." in await chat.ann.say("/queue Soon: {agenda}")

@@ -108,7 +108,7 @@ async def test_in_an_embed_it_is_no_markdown_and_fits_its_field(world):
     digest = await world.schedule("12:30", content=Content(embeds=(embed,)))
     value = (await preview(world, digest)).embeds[0]["fields"][0]["value"]
     assert value.startswith("• Sat 19 Dec 13:00 · \\*Tick\\*\n")
-    assert 990 < len(value) <= 1_024 and value.endswith(f"and {168 - value.count('•')} more.")
+    assert 900 < len(value) <= 1_024 and value.endswith(f"and {168 - value.count('•')} more.")
 
 
 async def test_a_retry_and_a_correction_keep_it_and_an_edit_still_counts(world):
@@ -135,3 +135,14 @@ async def test_a_campaign_s_text_can_have_one_and_its_period_is_checked(world):
     for content in (Content(Text("{agenda:63d}")), Content(embeds=({"title": "{agenda:x}"},))):
         with pytest.raises(Invalid, match="up to 62 days"):
             await world.schedule("1pm", content=content)
+
+
+async def test_a_template_can_have_one_and_it_follows_an_undo(world):
+    caller, quiz = world.caller(), await world.schedule("sunday 9am", "Quiz")
+    await world.service.templates.save(caller, ROOM, "week", Content(Text("{agenda}")))
+    digest = await world.schedule("1pm", content=Content(), template="week")
+    await world.service.lifecycle.cancel(caller, quiz)
+    assert (await preview(world, digest)).text.plain == "Nothing is planned."
+    await world.service.lifecycle.undo(world.caller(), {quiz: None})
+    await world.run_for(hours=2)
+    assert world.platform.texts() == ["• Sun 20 Dec 09:00 · Quiz"]

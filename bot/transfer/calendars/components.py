@@ -17,7 +17,7 @@ from dateutil.tz import tzical
 from icalendar.parser import Contentline
 from icalendar.timezone.windows_to_olson import WINDOWS_TO_OLSON
 
-from scheduler.errors import Invalid, TooLarge
+from scheduler.errors import TooLarge
 from scheduler.i18n import _, formats, quoted
 from scheduler.zones import get_zone, offset_name, zones_called
 
@@ -25,6 +25,7 @@ MAX_EVENTS = 20_000  # in one file, past ones included
 _MAX_DEPTH = 10
 _LINE_LENGTH = 100_000
 _NAME = re.compile(r"[-\w]{1,40}(?=[;:])")
+_LOGICAL_LINE = re.compile(r".+?(?:\n(?=[^ \t\n])|\Z)", re.DOTALL)  # with those that continue it
 _USED = {
     *("UID", "SUMMARY", "DESCRIPTION", "LOCATION", "URL", "STATUS", "CLASS", "SEQUENCE"),
     *("DTSTART", "RRULE", "RDATE", "EXRULE", "EXDATE", "RECURRENCE-ID"),
@@ -91,9 +92,6 @@ class Component:
             _name, parameters, value = Contentline(line).parts()  # type: ignore[no-untyped-call]
             yield Property({key: str(each) for key, each in parameters.items()}, value.strip())
 
-    def first(self, name: str) -> Property | None:
-        return next(self.all(name), None)
-
     def text(self, *names: str) -> str:
         """The first of these properties that has a value."""
         return next((each.value for name in names for each in self.all(name) if each.value), "")
@@ -107,55 +105,30 @@ class Component:
 
 
 def read_components(text: str) -> Component:
-    """The calendar. If the text holds several, they are taken as one."""
-    calendar = Component("VCALENDAR", 1)
+    """The calendar, or several taken as one. Raises `ValueError` if it is cut short or damaged."""
+    calendar, number = Component("VCALENDAR", 1), 1
     stack: list[Component] = []
-    for number, line in _unfolded(text):
+    for folded in _LOGICAL_LINE.finditer(re.sub(r"\r{1,2}\n|\r", "\n", text)):
+        line = re.sub(r"\n[ \t]?", "", folded[0]).lstrip()[:_LINE_LENGTH]
         name = found[0].upper() if (found := _NAME.match(line)) else ""
-        if name == "BEGIN":
-            stack.append(_begin(line[6:].strip().upper(), number, stack, calendar))
-        elif name == "END" and stack and stack[-1].kind == line[4:].strip().upper():
-            stack.pop()
-        elif name == "END" and stack:
-            raise _incomplete()
+        kind = line[len(name) + 1 :].strip().upper() if name in ("BEGIN", "END") else ""
+        parent = stack[-1] if stack else calendar  # An event may come without a calendar around it.
+        if name == "BEGIN" and kind == "VCALENDAR" and not stack:
+            stack.append(calendar)
+        elif name == "BEGIN" and len(stack) < _MAX_DEPTH:
+            stack.append(Component(kind, number))
+            parent.children.append(stack[-1])
+        elif name == "BEGIN" or (name == "END" and stack and stack.pop().kind != kind):
+            raise ValueError("the components are not properly nested")
         elif name in _USED and stack:
-            stack[-1].lines.setdefault(name, []).append(line)
+            parent.lines.setdefault(name, []).append(line)
+        if len(parent.children) > MAX_EVENTS:
+            cause = _("The limit is {limit} events a calendar.", limit=formats.number(MAX_EVENTS))
+            raise TooLarge(cause, field="file")
+        number += folded[0].count("\n")
     if stack:  # To take the events that did arrive would cancel the rest.
-        raise _incomplete()
+        raise ValueError("a component has no end")
     return calendar
-
-
-def _begin(kind: str, line: int, stack: list[Component], calendar: Component) -> Component:
-    if not stack and kind == "VCALENDAR":
-        return calendar
-    if len(stack) >= _MAX_DEPTH:
-        raise _incomplete()
-    parent = stack[-1] if stack else calendar  # An event may come without a calendar around it.
-    if len(parent.children) >= MAX_EVENTS:
-        cause = _("The limit is {limit} events a calendar.", limit=formats.number(MAX_EVENTS))
-        raise TooLarge(cause, field="file")
-    parent.children.append(Component(kind, line))
-    return parent.children[-1]
-
-
-def _unfolded(text: str) -> Iterator[tuple[int, str]]:
-    """Each logical line, with the number of the line on which it begins."""
-    parts: list[str] = []
-    first = 1
-    for number, found in enumerate(re.finditer(r"([^\r\n]*)(?:\r{0,2}\n|\r|\Z)", text), 1):
-        line = found[1]
-        if parts and line.startswith((" ", "\t")):
-            parts.append(line[1:])
-        elif line:
-            if parts:
-                yield first, "".join(parts)[:_LINE_LENGTH]
-            first, parts = number, [line.lstrip()]
-    if parts:
-        yield first, "".join(parts)[:_LINE_LENGTH]
-
-
-def _incomplete() -> Invalid:
-    return Invalid(_("The calendar is cut short or damaged."), field="file")
 
 
 class ZoneNames:
@@ -186,9 +159,13 @@ class ZoneNames:
             return located
         noon = self._now.replace(hour=12, minute=0, second=0, microsecond=0, tzinfo=None)
         days = [noon + timedelta(days=7 * week + 2 - noon.weekday()) for week in range(53)]
+        source = ["BEGIN:VTIMEZONE", "TZID:zone"]
         try:
+            for period in definition.children:
+                values = (f"{key}:{e.value}" for key in _RULE_PROPERTIES for e in period.all(key))
+                source += f"BEGIN:{period.kind}", *values, f"END:{period.kind}"
             with self._budget.for_one_rule():
-                rules = tzical(io.StringIO("\n".join(_source(definition)))).get()
+                rules = tzical(io.StringIO("\n".join([*source, "END:VTIMEZONE"]))).get()
                 offsets = [day.replace(tzinfo=rules).utcoffset() for day in days]
         except (Exception, OutOfSteps):  # The library fails in many ways on a damaged definition.
             return None
@@ -210,13 +187,3 @@ def _by_name(name: str) -> str | None:
         if name and len(found := zones_called("/".join(parts[start:]))) == 1:
             return found[0]
     return None
-
-
-def _source(definition: Component) -> Iterator[str]:
-    yield from ("BEGIN:VTIMEZONE", "TZID:zone")
-    for period in definition.children:
-        yield f"BEGIN:{period.kind}"
-        for name in _RULE_PROPERTIES:
-            yield from (f"{name}:{each.value}" for each in period.all(name))
-        yield f"END:{period.kind}"
-    yield "END:VTIMEZONE"

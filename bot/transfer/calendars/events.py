@@ -21,6 +21,7 @@ from bot.transfer.calendars.components import (
 )
 from bot.transfer.entries import tidy
 from scheduler.changes.notices import group_by
+from scheduler.errors import Invalid
 from scheduler.feed import CalendarEvent
 from scheduler.i18n import _
 from scheduler.recurrence.building import DEFAULT_TIME
@@ -84,10 +85,8 @@ class EventSeries:
         return sorted(at for at in instants if since < at <= until)
 
     def is_removed(self, start: datetime) -> bool:
-        assert self.first
-        return (
-            start in self.removed or wall_time(start, self.first.zone).date() in self.removed_days
-        )
+        day = self.first and wall_time(start, self.first.zone).date()
+        return start in self.removed or day in self.removed_days
 
     def _occurrence(self, first: CalendarEvent, start: datetime) -> CalendarEvent | None:
         if not (self.rules or self.added):
@@ -105,13 +104,16 @@ class EventSeries:
 class CalendarFile:
     """Times that name no zone are in the calendar's own, or else in `zone`."""
 
-    def __init__(self, text: str, zone: str, now: datetime) -> None:
+    def __init__(self, text: str, zone: str, now: datetime, source: str = "file") -> None:
         self._budget = Budget()
-        calendar = read_components(text)
-        self._zones = ZoneNames(calendar, zone, now, self._budget)
         self._past = f"{now - 2 * _DAY:%Y%m%d}"  # Any earlier day is over in every zone.
-        self._is_cancellation = calendar.text("METHOD").upper() == "CANCEL"
-        self.name = _one_line(calendar.text("X-WR-CALNAME", "NAME"))[:100]
+        try:
+            calendar = read_components(text)
+            self._zones = ZoneNames(calendar, zone, now, self._budget)
+            self._is_cancellation = calendar.text("METHOD").upper() == "CANCEL"
+            self.name = _one_line(calendar.text("X-WR-CALNAME", "NAME"))[:100]
+        except ValueError:
+            raise Invalid(_("The calendar is cut short or damaged."), field=source) from None
         by_uid = group_by(calendar.of_kind("VEVENT"), _uid)
         self.components = dict(each for group in by_uid.items() for each in _separate(*group))
 
@@ -120,15 +122,17 @@ class CalendarFile:
         # Where the file has several versions of one thing, the latest comes last and stays.
         components = sorted(self.components[uid], key=_sequence)
         series = EventSeries(self._budget)
-        if self._is_over(components):
-            return series
+        repeats = any(each.lines.keys() & {"RRULE", "RDATE"} for each in components)
+        days = (each.text("DTSTART")[:8] for each in components)
+        if not repeats and all(day.isdecimal() and day < self._past for day in days):
+            return series  # It is over and is not read further, so a fault in it stops nothing.
         if main := [each for each in components if "RECURRENCE-ID" not in each.lines]:
             if not (first := self._event(uid, main[-1])):
                 return series
             series.first = first
             self._read_repeat(series, first, main[-1])
         for each in components:
-            if original := each.first("RECURRENCE-ID"):
+            if original := next(each.all("RECURRENCE-ID"), None):
                 self._read_change(series, uid, each, original)
         return series
 
@@ -140,22 +144,14 @@ class CalendarFile:
         except ValueError:
             return ""
 
-    def _is_over(self, components: list[Component]) -> bool:
-        """A single event of the past is not read further, so a fault in it stops nothing."""
-        if any(each.lines.keys() & {"RRULE", "RDATE"} for each in components):
-            return False
-        days = (each.text("DTSTART")[:8] for each in components)
-        return all(day.isdecimal() and day < self._past for day in days)
-
     def _read_repeat(self, series: EventSeries, first: CalendarEvent, main: Component) -> None:
         series.rules, series.except_rules = (
-            [self._repeat(each.value, first) for each in main.all(name) if each.value]
+            [*dict.fromkeys(self._repeat(e.value, first) for e in main.all(name) if e.value)]
             for name in ("RRULE", "EXRULE")
         )
         series.added = {self._instant(each, first) for each in _values(main, "RDATE")}
         for each in _values(main, "EXDATE"):
-            value = _parse(each.value)
-            if isinstance(value, datetime) and not first.all_day:
+            if isinstance(_parse(each.value), datetime) and not first.all_day:
                 series.removed.add(self._instant(each, first))
             else:
                 series.removed_days.add(wall_time(self._instant(each, first), first.zone).date())
@@ -190,7 +186,7 @@ class CalendarFile:
         """None if it is cancelled. An all-day event starts at the default time of its day."""
         if self._is_cancellation or component.text("STATUS").upper() == "CANCELLED":
             return None
-        if (given := component.first("DTSTART")) is None:
+        if (given := next(component.all("DTSTART"), None)) is None:
             raise Unreadable(_("It has no date."))
         value, zone = _parse(given.value), self._zone_of(given, self._zones.default)
         all_day = component.text("X-MICROSOFT-CDO-ALLDAYEVENT").upper() == "TRUE"

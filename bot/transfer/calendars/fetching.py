@@ -1,10 +1,11 @@
 """One conditional download of a calendar from a checked address, bounded in time and size."""
 
 import asyncio
+import re
 import socket
-import ssl
 import zlib
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import aclosing
 from dataclasses import dataclass
 from functools import cache
 from ipaddress import IPv4Address, IPv6Address, ip_address, ip_network
@@ -24,10 +25,11 @@ _NAT64 = ip_network("64:ff9b::/96")
 # Older releases of Python count parts of these as global.
 _SPECIAL = tuple(map(ip_network, ("192.0.0.0/24", "192.88.99.0/24", "2001::/23", "3fff::/20")))
 TIMEOUT = 20.0  # seconds for everything, redirects included
-_CONNECT_TIMEOUT = 5.0
+_CONNECT_TIMEOUT = httpx.Timeout(None, connect=5.0).as_dict()
 _MOST_REDIRECTS = 5
 _MOST_HOSTS = 4  # of one name's addresses
-_VALIDATOR_LENGTH = 500
+_VALIDATOR = re.compile(r"[ -~]{1,500}")
+_tls_context = cache(httpx.create_ssl_context)
 _HEADERS = {"user-agent": "Postdate", "accept": "text/calendar, */*", "accept-encoding": "gzip"}
 
 
@@ -70,11 +72,8 @@ async def _resolve(url: httpx.URL, *, allow_private: bool) -> list[str]:
 
 
 async def _look_up(host: str) -> list[str]:
-    loop = asyncio.get_running_loop()
-    found = await loop.run_in_executor(
-        _RESOLVERS, socket.getaddrinfo, host, None, 0, socket.SOCK_STREAM
-    )
-    return list(dict.fromkeys(str(each[4][0]) for each in found))
+    asked = _RESOLVERS.submit(socket.getaddrinfo, host, None, type=socket.SOCK_STREAM)
+    return list(dict.fromkeys(str(each[4][0]) for each in await asyncio.wrap_future(asked)))
 
 
 @dataclass(frozen=True, slots=True)
@@ -119,17 +118,12 @@ async def _follow(
         # connection whose certificate was checked for another name.
         async with httpx.AsyncHTTPTransport(verify=tls) as transport:
             answer = await _request_from(transport, url, hosts[:_MOST_HOSTS], headers)
-            try:
+            async with aclosing(answer):
+                if answer.status_code == 304 and headers != _HEADERS:  # It was conditional.
+                    return None
                 if not answer.has_redirect_location:
-                    is_conditional = headers.keys() != _HEADERS.keys()
-                    if answer.status_code == 304 and is_conditional:
-                        return None
                     return await _read(answer, limit_mb)
-                url = parse_url(
-                    str(url.join(answer.headers["location"])), allow_private=allow_private
-                )
-            finally:
-                await answer.aclose()
+        url = parse_url(str(url.join(answer.headers["location"])), allow_private=allow_private)
     raise Invalid(_("The calendar's server redirects too often."), field="url")
 
 
@@ -137,15 +131,11 @@ async def _request_from(
     transport: httpx.AsyncHTTPTransport, url: httpx.URL, hosts: list[str], headers: dict[str, str]
 ) -> httpx.Response:
     """Connect to an address that was judged, while the server and its certificate see the name."""
-    extensions = {
-        "sni_hostname": url.raw_host.decode("ascii"),
-        "timeout": httpx.Timeout(None, connect=_CONNECT_TIMEOUT).as_dict(),
-    }
     request = httpx.Request(
         "GET",
         url.copy_with(host=hosts[0], userinfo=b""),
         headers=headers | {"host": url.netloc.decode("ascii")},
-        extensions=extensions,
+        extensions={"sni_hostname": url.raw_host.decode("ascii"), "timeout": _CONNECT_TIMEOUT},
     )
     if url.userinfo:
         request = next(httpx.BasicAuth(url.username, url.password).auth_flow(request))
@@ -176,17 +166,5 @@ async def _read(answer: httpx.Response, limit_mb: int) -> Download:
         if max(len(data), answer.num_bytes_downloaded) > limit:
             cause = _("The calendar is larger than the limit of {limit} MB.", limit=limit_mb)
             raise TooLarge(cause, field="url")
-    validators = (_validator(answer, name) for name in ("etag", "last-modified"))
-    return Download(bytes(data), Validators(*validators))
-
-
-def _validator(answer: httpx.Response, name: str) -> str:
-    value: str = answer.headers.get(name, "")
-    return (
-        value if len(value) <= _VALIDATOR_LENGTH and value.isascii() and value.isprintable() else ""
-    )
-
-
-@cache
-def _tls_context() -> ssl.SSLContext:
-    return httpx.create_ssl_context()
+    given = (answer.headers.get(name, "") for name in ("etag", "last-modified"))
+    return Download(bytes(data), Validators(*(v if _VALIDATOR.fullmatch(v) else "" for v in given)))

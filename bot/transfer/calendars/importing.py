@@ -29,10 +29,7 @@ _OWN_UID = "UID:postdate-"
 
 
 def read_calendar(text: str, zone: str, now: datetime, limits: Limits) -> Document:
-    try:
-        calendar = CalendarFile(text, zone, now)
-    except ValueError:
-        raise Invalid(_("The calendar is cut short or damaged."), field="file") from None
+    calendar = CalendarFile(text, zone, now)
     if not calendar.components:
         raise Invalid(_("The calendar has no events."), field="file")
     document, over, too_far = Document(), 0, 0
@@ -77,7 +74,11 @@ def _records(
             skips, upcoming = _skips(series, rule, now), rule.upcoming(now, series.first.zone)
             if first_post := next((at for at in upcoming if at not in skips), None):
                 yield first_post, _record(series.first, rule, tuple(sorted(skips)))
-        singles = _besides(series, rules, now)
+        # What no rule makes is left: changed occurrences, and dates that were added.
+        zone, extra = series.first.zone, {series.first.start, *series.added}
+        made = {at for at in extra for rule in rules if _is_occurrence(rule, at, zone)}
+        rest = replace(series, rules=[], added=extra, removed=series.removed | made)
+        singles = rest.occurrences(now, _NEVER)
     elif series.first and repeats:
         end = max(now, series.first.start) + _YEAR
         singles = series.occurrences(now, end)
@@ -136,21 +137,12 @@ def _skips(series: EventSeries, rule: Rule, now: datetime) -> set[datetime]:
     return {at for at in skips if at > now and _is_occurrence(rule, at, zone)}
 
 
-def _besides(series: EventSeries, rules: list[Rule], now: datetime) -> list[CalendarEvent]:
-    """The occurrences that no rule makes: changed ones, and dates that were added."""
-    assert series.first
-    zone, extra = series.first.zone, {series.first.start, *series.added}
-    made = {at for at in extra for rule in rules if _is_occurrence(rule, at, zone)}
-    rest = replace(series, rules=[], added=extra, removed=series.removed | made)
-    return rest.occurrences(now, _NEVER)
-
-
 def _is_occurrence(rule: Rule, instant: datetime, zone: str) -> bool:
     return rule.next_after(instant - TICK, zone) == instant
 
 
 def _record(event: CalendarEvent, rule: Rule, skips: tuple[datetime, ...] = ()) -> Record:
-    title, text = _own_words(event) if event.uid.startswith(_OWN_UID) else _words(event)
+    title, text = _words(event)
     return Record(
         rule=rule.to_json(),
         zone=event.zone,
@@ -163,6 +155,10 @@ def _record(event: CalendarEvent, rule: Rule, skips: tuple[datetime, ...] = ()) 
 
 def _words(event: CalendarEvent) -> tuple[str, str]:
     """A title is not posted, so the text begins with it. Nothing is said twice."""
+    if event.uid.startswith(_OWN_UID):  # Our export has the id, and then a title or first words.
+        title = event.title.partition(" ")[2]
+        is_excerpt = " ".join(event.description.split()).startswith(title.removesuffix("…"))
+        return "" if is_excerpt else title, event.description or title
     parts = [] if event.description.startswith(event.title) else [event.title]
     for part in (event.description, event.place, event.link):
         if not any(part in earlier for earlier in parts):
@@ -170,10 +166,3 @@ def _words(event: CalendarEvent) -> tuple[str, str]:
     text = "\n".join(filter(None, parts)) or _("Untitled event")
     title = "" if event.private or text == event.title else event.title  # Members see a title.
     return variables.escape(title), variables.escape(str(text))
-
-
-def _own_words(event: CalendarEvent) -> tuple[str, str]:
-    """Our export heads an event with the schedule's id, and then its title or first words."""
-    title = event.title.partition(" ")[2]
-    is_excerpt = " ".join(event.description.split()).startswith(title.removesuffix("…"))
-    return "" if is_excerpt else title, event.description or title

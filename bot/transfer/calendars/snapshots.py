@@ -16,16 +16,12 @@ def take_snapshot(download: Download, zone: str, since: datetime, until: datetim
     try:
         text = read_text(rejoin_characters(download.data)).text
     except Invalid:
-        text = "?"
-    if text.strip() and not is_calendar(text):
+        text = ""
+    if not is_calendar(text):
         cause = _("That address gives no calendar. Use the calendar's iCal (.ics) address.")
-        raise Invalid(cause, field="url")
-    try:
-        calendar = CalendarFile(text, zone, since)
-    except ValueError:
-        raise Invalid(_("The calendar is cut short or damaged."), field="url") from None
-    if not text.strip():
-        raise Invalid(_("The calendar has no events."), field="url")
+        is_blank = not download.data.strip()
+        raise Invalid(_("The calendar has no events.") if is_blank else cause, field="url")
+    calendar = CalendarFile(text, zone, since, "url")
     events: list[CalendarEvent] = []
     singles: list[CalendarEvent] = []
     unreadable: dict[str, str] = {}

@@ -83,17 +83,11 @@ def _repeat(event: Event, schedule: Schedule, rrule: str) -> datetime:
     # A first post that a clock change moved still repeats at the time that was asked for.
     is_start = isinstance(rule, Series) and localize(rule.start, zone) == first
     start = rule.start if isinstance(rule, Series) and is_start else wall_time(first, zone)
-
-    def add(name: str, wall: datetime) -> None:
-        if zone == "UTC":
-            event.add(name, wall.replace(tzinfo=UTC))
-        else:
-            event.add(name, wall, parameters={"TZID": _zone_id(zone)})
-
-    add("dtstart", start)
+    tzinfo, named = (UTC, {}) if zone == "UTC" else (None, {"TZID": _zone_id(zone)})
+    event.add("dtstart", start.replace(tzinfo=tzinfo), named)
     event.add("rrule", vRecur.from_ical(rrule))
     for skipped in schedule.skips:
-        add("exdate", wall_time(skipped, zone))
+        event.add("exdate", wall_time(skipped, zone).replace(tzinfo=tzinfo), named)
     return start
 
 
@@ -101,15 +95,11 @@ def _listed(
     schedule: Schedule, room: Room, instants: list[datetime], now: datetime
 ) -> Iterator[Event]:
     """In UTC, where no time is skipped or repeated."""
-    if schedule.message.campaign:
-        for ahead, instant in enumerate(instants):
-            event = _event(schedule, room, instant, now, ahead)
-            event.add("dtstart", instant)
-            yield event
-    elif instants:
-        event = _event(schedule, room, instants[0], now)
-        event.add("dtstart", instants[0])
-        if len(instants) > 1:
+    campaign = schedule.message.campaign  # Each of its posts is an event of its own.
+    for ahead, instant in enumerate(instants if campaign else instants[:1]):
+        event = _event(schedule, room, instant, now, ahead if campaign else None)
+        event.add("dtstart", instant)
+        if instants[1:] and not campaign:
             event.add("rdate", instants)  # Some programs leave out a start that is not among them.
         yield event
 
@@ -131,12 +121,10 @@ def _event(
     kind = "Private post" if schedule.veiled else "Post"
     part = "" if ahead is None else f"-{number}"
 
-    event = Event()
-    event.add("uid", f"postdate-{origin}-{schedule.id}{part}")
+    event = Event(uid=f"postdate-{origin}-{schedule.id}{part}", transp="TRANSPARENT")
     event.add("dtstamp", now.replace(microsecond=0))
     event.add("sequence", schedule.version - 1)
     event.add("duration", _LENGTH)
-    event.add("transp", "TRANSPARENT")
     event.add("summary", _Text(f"#{schedule.id} {title or line or kind}"))
     event.add("location", _Text(room.name))
     if plain:
@@ -144,9 +132,7 @@ def _event(
     if message.options.private:
         event.add("class", "PRIVATE")
     for lead in message.options.ahead:
-        alarm = Alarm()
-        alarm.add("action", "DISPLAY")
-        alarm.add("description", event["summary"])
+        alarm = Alarm(action="DISPLAY", description=event["summary"])
         alarm.add("trigger", -lead)
         event.add_component(alarm)
     return event

@@ -176,6 +176,13 @@ async def test_a_fault_in_a_past_event_stops_nothing(world):
     assert await instants(world, old, event("a", TUESDAY)) == [["03-16 17:30"]]
 
 
+async def test_the_rest_is_imported_beside_an_unreadable_event(world):
+    data = calendar(event("bad", ";TZID=Nowhere:20270316T183000"), event("good", TUESDAY))
+    assert "Nowhere" in str(*(await planned(world, data, skip_bad=True)).left_out.values())
+    [added] = await imported(world, data, skip_bad=True)
+    assert added.message.content.text.plain == "good"
+
+
 @pytest.mark.parametrize("uid", ["", "shared"])
 async def test_separate_events_with_one_uid_are_all_read(world, uid):
     assert await instants(
@@ -205,11 +212,19 @@ async def test_a_changed_occurrence_finds_its_repeat_among_those_with_its_uid(wo
     [
         ("RRULE:FREQ=WEEKLY;COUNT=2 RRULE:FREQ=WEEKLY;BYDAY=FR;COUNT=1", "16 23,19"),
         ("RRULE:FREQ=WEEKLY;COUNT=2 RRULE:FREQ=DAILY;COUNT=2", "16,17,23"),
+        ("RRULE:FREQ=WEEKLY;COUNT=2 RRULE:FREQ=WEEKLY;COUNT=2", "16 23"),
         ("RRULE:FREQ=DAILY;COUNT=3 EXRULE:FREQ=WEEKLY;BYDAY=WE", "16,18"),
         ("RRULE:FREQ=YEARLY;BYWEEKNO=11,12;UNTIL=20271231", "16 23"),
         ("RDATE:20270316Z,20270320Z", "16,20"),
     ],
-    ids=["two rules", "two that overlap", "an excepting rule", "week numbers", "a stray Z"],
+    ids=[
+        "two rules",
+        "two that overlap",
+        "one twice",
+        "an excepting rule",
+        "week numbers",
+        "a stray Z",
+    ],
 )
 async def test_every_rule_of_an_event_counts(world, lines, expected):
     found = await instants(world, event("a", TUESDAY, None, *lines.split()))

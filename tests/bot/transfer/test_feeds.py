@@ -475,3 +475,20 @@ async def test_a_cancelled_event_whose_post_failed_is_forgotten_without_a_notice
     await live(world, 2, step=1)
     assert world.platform.texts(ROOM, "notice") == []
     assert (await world.service.feeds.get(world.caller(), 1)).announcements == ()
+
+
+async def test_an_older_feed_repeats_nothing_and_only_unnames_its_private_posts(world, club):
+    club.put("Fair", ";VALUE=DATE:20261220")
+    club.put("Gift", START + 3 * DAY, None, "CLASS:PRIVATE")
+    await follow(world, club, ahead=DAY)
+    await live(world, 1)
+    await world.service.schedules.edit(world.caller(), 2, Change(text=Text("Mine"), title="Gift"))
+    async with world.database.write() as tx:
+        feed = await tx.feeds.get(1)
+        known = tuple(replace(each, day=None, private=False) for each in feed.announcements)
+        await tx.feeds.save(replace(feed, announcements=known, valid_until=None))
+    await live(world, 1)
+    assert [each.message.title for each in await active(world)] == [""]
+    await live(world, 72, step=24)
+    assert world.platform.texts(ROOM) == ["Fair", "Mine"]
+    assert world.platform.texts(ROOM, "notice") == []
