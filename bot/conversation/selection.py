@@ -280,10 +280,13 @@ class _Reader:
     def _begins_time(self, text: Text) -> bool:
         if not self.call.command.then and not take_days(self.call, text)[0]:
             return False
-        two = text.plain.split()[:2]
+        two, after = text.plain.split()[:2], first_word(text)[1]
+        if self.call.keywords.take("which", after, "next", "it")[0]:  # "/skip 1 2 next week"
+            return False
         is_amount = two[-1].isalpha() and is_length(" ".join(two))
         days = take_days(self.call, text)[0]
-        return bool(is_amount or days or is_time(text.plain, self.call.context()))
+        is_clock = not take_days(self.call, after)[0] and is_time(text.plain, self.call.context())
+        return bool(is_amount or days or is_clock)
 
     async def _take(self, chosen: Selection, text: Text) -> Text | None:
         """What follows the next thing that the text says. None if it says nothing of use."""
@@ -320,7 +323,7 @@ class _Reader:
             for at in _NAME.finditer(call.aside):
                 await self._take_author(chosen, at[0])
             return after if chosen.author else None
-        if key == "by" and after and not is_over:
+        if key == "by" and after and not (is_over or (call.is_guess and not chosen.keywords)):
             name, after = first_word(after)
             author = await find_person(call, call.place.room.id, name.rstrip("?.!"))
             chosen.author = replace(author, name=author.name or shortened(name, 40))

@@ -19,7 +19,7 @@ from bot.conversation import confirmations, questions, time_picker
 from bot.conversation.arguments import first_word, nearest, version_in
 from bot.conversation.command import CHANNEL, FILE, ID, TAG, WEBHOOK, Call, command
 from bot.conversation.hints import SAMPLE_ID, suggesting, without_hint
-from bot.conversation.refusals import Unclear, require_no_more
+from bot.conversation.refusals import NOT_UNDERSTOOD, Unclear, require_no_more
 from bot.conversation.replies import in_rows, say
 from bot.conversation.selection import choose
 from scheduler.errors import Invalid
@@ -96,6 +96,9 @@ async def _edit(call: Call) -> Response:
         words = re.sub(r"^an? (?=\W)", "", added.plain).strip('"“”„«»')
         rest = (where or Text("it")) + f' "{words}"'
     chosen = await choose(replace(call, args=rest) if name else call, several=True)
+    is_vague = name == "append" and call.is_guess and chosen.name and not chosen.keywords
+    if is_vague and not re.search(r'["“„«]', call.args.plain):  # "Add your name to the list"
+        raise Unclear(_("Which schedule?"), code=NOT_UNDERSTOOD)
     is_spoken = bool(name) or not call.request.content.text.plain.startswith("/")
     rest = (f"{name} " + chosen.rest).strip()
     verb, after = call.keywords.take("command", rest, "edit")  # "/edit 12 change the text to…"
