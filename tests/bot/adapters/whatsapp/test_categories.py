@@ -121,3 +121,14 @@ async def test_the_history_counts_the_receipts_of_templates(bot, cloud, admin):
     cloud.report(ada.last.id, ada.last.body, "read")
     await bot.settle()
     assert "2 template only (1 delivered, 1 read)" in await bot.ask(admin, f"history {post}")
+
+
+async def test_the_preview_shows_what_a_silent_member_gets(bot, cloud, admin):
+    await bot.restart(account_id=ACCOUNT_ID)
+    cloud.approve("news", "News: {{1}} Bye.")
+    room = await bot.make_list(cloud.contact("Ada"), template="news")
+    series = await bot.schedule(room, "every day at 13:00", "Day {n}\nTea")
+    shown = await bot.ask(admin, f"preview {series} 3")
+    assert ("> News: Day 3 · Tea Bye." in shown, admin.last.text) == (True, "Day 3\nTea")
+    assert "is cut there" in await bot.ask(admin, f"edit {series} text {'Tea ' * 300}")
+    assert "is cut there" in await bot.ask(admin, f"preview {series}")

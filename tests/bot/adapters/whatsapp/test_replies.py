@@ -3,6 +3,10 @@
 import pytest
 
 from bot.adapters.whatsapp.lists import relay
+from tests.conversations.drivers.discord import Discord
+from tests.conversations.drivers.telegram import Telegram
+from tests.conversations.drivers.whatsapp import WhatsApp
+from tests.conversations.stage import open_stage
 from tests.fakes.whatsapp.harness import open_harness
 
 PAID = "I have paid, can you confirm?"
@@ -128,3 +132,24 @@ async def test_the_name_that_the_owner_gave_stays(bot, cloud):
     await bot.schedule(room, "in 1 hour", "Dear {name}")
     await bot.run_for(hours=1)
     assert maria.last.text == "Dear Maria"
+
+
+@pytest.mark.parametrize(
+    ("kind", "replies"), [(Discord, False), (Telegram, False), (Telegram, True)]
+)
+async def test_the_owner_may_be_on_another_platform(sqlite_file, clock, kind, replies):
+    async with open_stage(sqlite_file, clock, kind, WhatsApp) as (chat, whatsapp):
+        owner, ada = chat.admin.dm, whatsapp.fake.contact("Ada")
+        await owner.say("/lists new donors")
+        ada.type("join donors")
+        ada.send_file(b"slip", "application/pdf", filename="slip.pdf", caption=PAID)
+        await chat.wait(seconds=10)
+        notice = chat.last_notice(owner)
+        assert ("Ada" in notice.text, PAID in notice.text, notice.files) == (True, True, [b"slip"])
+        if replies:
+            owner.account.dm.say(owner.account, "Yes", reply_to=notice.native[0])
+            await owner.say("/lists")
+        else:
+            await owner.press("Answer", notice)
+            assert "Sent to Ada" in (await owner.answer("Yes")).text
+        assert ada.last.text == "*donors*\nYes"
