@@ -1,6 +1,5 @@
 """Queries on WhatsApp's lists: their owners and templates, who left, who vouched, who wrote."""
 
-import json
 from collections.abc import Collection
 from dataclasses import dataclass
 from datetime import datetime
@@ -149,7 +148,8 @@ class Relays(Repository):
 
     async def find_token(self, room: str, message_id: str) -> str | None:
         """That of the notice which is this message in this room."""
-        has_it = d.parts.contains(json.dumps(message_id), autoescape=True)
+        # A platform may store the id after that of its chat and a colon.
+        has_it = or_(*(d.parts.contains(f'{mark}{message_id}"', autoescape=True) for mark in '":'))
         statement = select(r.token).where(r.delivery_id == d.id, d.room == room, has_it)
         return next(iter(await self._db.scalars(statement)), None)
 

@@ -12,6 +12,7 @@ from bot.adapters.whatsapp.account import Part
 from bot.adapters.whatsapp.contacts import Contacts, standing_of
 from bot.adapters.whatsapp.housekeeping import KEEP_COMING
 from bot.adapters.whatsapp.ids import BUSINESS, spellings
+from bot.adapters.whatsapp.lists.commands import EXAMPLES
 from bot.adapters.whatsapp.lists.relay import Relay
 from bot.adapters.whatsapp.messages import LIST_ROWS
 from bot.adapters.whatsapp.records import Records
@@ -57,6 +58,8 @@ COMMAND_WORDS = 2  # Without a slash, anything longer from a member is a sentenc
 
 _IN_PRIVATE = Abilities(buttons=LIST_ROWS, grid=False, bare_commands=True)
 _IN_GROUP = replace(_IN_PRIVATE, buttons=0)
+# These are commands even without a slash, so that a mistake in one gets an answer.
+_ABOUT_LISTS = re.compile(rf"(?i)join (?!us\b)\S+$|lists (consent|{'|'.join(EXAMPLES)})\b")
 _STOPS = ("stop", "partly")
 _NUMBER = re.compile(r"[+@]([0-9]{5,20})\b")
 _SPACED_NUMBER = re.compile(r"\+[0-9]{1,4}[ (-][0-9 ()-]{5,24}[0-9]")
@@ -266,14 +269,14 @@ class MessageHandler(Part):
         self, message: IncomingMessage, caller: Caller, room: Room, *, is_member: bool
     ) -> Reply | None:
         """A member's words that only begin like a command are none, and are not refused."""
-        words = message.text.casefold().split()
+        if not (message.group or message.forwarded) and _ABOUT_LISTS.match(message.text):
+            message = replace(message, text=f"/{message.text}")
         is_bare = is_member and not message.text.lstrip().startswith("/")
-        if is_bare and (message.file or len(words) > COMMAND_WORDS):
+        if is_bare and (message.file or len(message.text.split()) > COMMAND_WORDS):
             return None
         request = await self._build_request(message, caller, room)
         reply = await self._account.context.chat.handle(request)
-        is_talk = is_bare and reply and reply.refused and words[:1] not in (["join"], ["leave"])
-        return None if is_talk else reply
+        return None if is_bare and reply and reply.refused else reply
 
     async def _is_for_owner(self, message: IncomingMessage) -> bool:
         """Of the taps, only one that answers a post's template says something."""

@@ -39,7 +39,7 @@ async def test_the_button_answers_after_a_rename_and_only_for_moderators(bot, ad
 
 @pytest.mark.parametrize(
     "text",
-    ["Use my old card", "Help me please, I paid twice", "Show time", "Leave it with me", "Done"],
+    ["Use my old card", "Help me please, I paid twice", "Show time", "Leave it", "Done"],
 )
 async def test_words_that_begin_like_a_command_are_passed_on(bot, admin, ada, news, text):
     answer = await bot.ask(ada, text)
