@@ -89,7 +89,9 @@ def find_readings(text: str, context: Context) -> list[Reading] | None:
 async def managed_rooms(call: Call, role: Role = Role.MODERATOR) -> list[tuple[Room, int]]:
     """The rooms that /rooms numbers, with their counts. Nobody's private chat is one."""
     managed = await call.service.rooms.managed(call.caller, role)
-    return [(room, count) for room, count in managed if room.kind != "dm"]
+    others = (each for each in managed if each[0].id != call.caller.id)
+    # One that has a parent is a business's chat with a contact, which its moderators run.
+    return [(room, count) for room, count in others if room.kind != "dm" or room.parent]
 
 
 async def find_room(call: Call, words: str) -> tuple[Place, Address]:
