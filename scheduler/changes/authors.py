@@ -22,6 +22,11 @@ def can_be_asked_about(room: str, author: str) -> bool:
     return author != room and platform_of(author) == platform_of(room)
 
 
+def pause_note(schedule: Schedule) -> str:
+    """It holds the end that a pause had before the author was barred, for whoever takes over."""
+    return f"paused until {schedule.id}"
+
+
 async def look_up(core: Core, room: Room, author: str) -> Finding | None:
     """Ask the platform, and raise as it does. None if nothing can be said."""
     platform = core.platforms.get(room.platform)
@@ -62,6 +67,8 @@ async def act_on(batch: Batch, room_id: str, author: str, finding: Finding) -> b
             revision.schedule.author_status = status
             if status == "barred":
                 revision.schedule.stop(Status.PAUSED)
+                if until := stored.resume_at:
+                    await batch.tx.notes.put(pause_note(stored), until.isoformat(), until)
                 revision.action = Action("paused", reason="its author may no longer schedule there")
             await writer.stage(revision)
             changed.append(revision.schedule)

@@ -7,6 +7,7 @@ import hmac
 import logging
 import secrets
 from dataclasses import dataclass, replace
+from datetime import datetime
 from functools import partial
 
 from scheduler.changes import authors
@@ -84,9 +85,12 @@ class Authors(Part):
                 message = checked.message
 
             async def act(revision: Revision) -> Action:
-                taken = revision.schedule
+                taken, batch = revision.schedule, revision.batch
                 if resumes and taken.author_status == "barred" and taken.status is Status.PAUSED:
-                    revision.restart()
+                    if until := await batch.tx.notes.get(authors.pause_note(taken), batch.now):
+                        taken.resume_at = datetime.fromisoformat(until)
+                    else:
+                        revision.restart()
                 taken.author, taken.author_name, taken.author_status = caller.id, caller.name, None
                 taken.message, taken.also_in = message, schedule.also_in
                 return Action("changed", ("author",))

@@ -209,6 +209,18 @@ async def test_a_room_lets_a_visitor_back_in(world, talk, local):
     assert "no change that I can undo" in await local.say("/undo 1 here")
 
 
+async def test_a_pause_keeps_its_end_through_a_ban_and_a_take_over(world, talk, mod):
+    await talk.user(AUTHOR).say("/schedule daily at 10am Hi")
+    await mod.say("/pause 1 until December 24")
+    until = (await world.get(1)).resume_at
+    async with world.service.authors._core.batch() as batch:
+        await authors.act_on(batch, ROOM, AUTHOR, "banned")
+    assert until and (await world.get(1)).resume_at is None
+    await mod.say("/takeover 1")
+    taken = await world.get(1)
+    assert (taken.next_at, taken.resume_at) == (None, until)
+
+
 async def test_a_schedule_that_was_taken_over_goes_back(world, talk, mod):
     await talk.user(AUTHOR).say("/schedule daily at 10am Hi")
     async with world.service.authors._core.batch() as batch:

@@ -385,6 +385,8 @@ async def correct_or_delete_a_post(model):
     if change := await model.change(old, "/edit {} " + command, alters, acts=True):
         assert {deed[:2] for deed in change.deeds} == {(kind, old.id)}, change.deeds
         assert kind == "delete" or all(text in deed.text for deed in change.deeds)
+        if change.altered:  # A correction stays, also if a cancel before it is undone.
+            model.latest_of.pop(old.id, None)
     return change
 
 
