@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
+from scheduler.changes.agenda import agendas_for
 from scheduler.changes.batch import Batch
 from scheduler.changes.results import replace_chores
 from scheduler.changes.writing import Asker, Revision, write
@@ -74,7 +75,7 @@ class Amendments(Part):
         for copy in copies:
             room = known.get(copy.room) or Room(copy.room)
             try:
-                chores += self._edits(schedule, corrected, place.room, room, copy)
+                chores += await self._edits(schedule, corrected, place.room, room, copy)
             except Conflict as obstacle:
                 notes.append(obstacle.message)
         _require_any(chores, notes)
@@ -129,7 +130,7 @@ class Amendments(Part):
         _require_any(own, [note])
         return schedule, place, own, [note] if len(own) < len(standing) else []
 
-    def _edits(
+    async def _edits(
         self, before: Schedule, after: Schedule, home: Room, room: Room, sent: Delivery
     ) -> list[Delivery]:
         """A chore for each of its messages that has words. Raises `Conflict` if it cannot be."""
@@ -137,10 +138,9 @@ class Amendments(Part):
         if platform is None or not platform.can_edit:
             name = title_of(self._core.platforms, room.platform)
             raise Conflict(_("I cannot correct a post on {platform}.", platform=name))
-        old, new = (
-            render(each, sent.due_at, sent.number, home, room, sent.agendas)
-            for each in (before, after)
-        )
+        occurrence = sent.due_at, sent.number, home, room
+        agendas = await agendas_for(self._core, after, *occurrence) | sent.agendas
+        old, new = (render(each, *occurrence, agendas) for each in (before, after))
         old = sent.payload.post if sent.payload and sent.payload.post else old
         new = replace(old, content=replace(old.content, text=new.content.text), pings=())
         was, now = platform.split(old, room), platform.split(new, room)

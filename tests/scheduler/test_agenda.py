@@ -146,3 +146,12 @@ async def test_a_template_can_have_one_and_it_follows_an_undo(world):
     await world.service.lifecycle.undo(world.caller(), {quiz: None})
     await world.run_for(hours=2)
     assert world.platform.texts() == ["• Sun 20 Dec 09:00 · Quiz"]
+
+
+async def test_a_correction_can_add_one(world):
+    post = await world.schedule("1pm", "Soon")
+    await world.schedule("sunday 9am", "Quiz")
+    await world.run_for(hours=2)
+    await world.service.amendments.correct(world.caller(), post, Text("{agenda}"))
+    await world.run_for(minutes=1)
+    assert world.platform.edited[0][2] == "• Sun 20 Dec 09:00 · Quiz"
