@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import os
 import sys
-from collections.abc import Iterator
 from contextlib import ExitStack
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -131,8 +130,13 @@ async def _import(
             flags = " or ".join(f"--column {value}" for _label, value in error.choices)
             remedy = _REMEDIES[error.field or ""].format(flags)
             raise Invalid(f"{error.message}\n{remedy}") from None
+        notes = (report.left_out(plan, len(plan.left_out)) or "").splitlines()
+        if guessed := plan.document.guessed_encoding:
+            advice = "If letters look wrong, name its code page with --encoding."
+            notes.append(f"The file is not Unicode, and is read as {guessed}. {advice}")
+        unseen = "The bot has not seen {0.id} yet. Make sure that it can post there."
         # On standard error, so that the output is the same however the file was saved.
-        for note in _notes(plan, report.left_out(plan, len(plan.left_out)) or ""):
+        for note in (*notes, *plan.notes, *map(unseen.format, plan.new_rooms)):
             _say(note, err=True)
         if dry_run:
             _show_rows(plan)
@@ -142,16 +146,6 @@ async def _import(
             return
         added = await carry_out(app.service, caller, plan)
     _say(report.imported(plan, added))
-
-
-def _notes(plan: Plan, left_out: str) -> Iterator[str]:
-    yield from left_out.splitlines()
-    if guessed := plan.document.guessed_encoding:
-        advice = "If letters look wrong, name its code page with --encoding."
-        yield f"The file is not Unicode, and is read as {guessed}. {advice}"
-    yield from plan.notes
-    for room in plan.new_rooms:
-        yield f"The bot has not seen {room.id} yet. Make sure that it can post there."
 
 
 def _show_rows(plan: Plan) -> None:

@@ -1,7 +1,7 @@
 """A room's schedules, or every room's, as a file."""
 
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from datetime import datetime
@@ -10,6 +10,7 @@ from typing import Literal, get_args
 from bot.transfer import archive
 from bot.transfer.sheets import writing
 from scheduler.background import in_background, in_turns
+from scheduler.content import Content
 from scheduler.errors import Refusal, TooLarge
 from scheduler.feed import Feed
 from scheduler.i18n import Wording, _, formats
@@ -79,7 +80,8 @@ async def export(
         named = {address.room for schedule in kept for address in schedule.addresses}
         named |= {each.room for each in templates} | {each.room for each in timetables}
         described = await _with_parents(service, named)
-        files = await _files(service, kept, templates, limit_mb)
+        contents = [each.message.content for each in kept] + [each.content for each in templates]
+        files = await _files(service, contents, limit_mb)
         data = await in_background(
             archive.write, described, templates, kept, files, now, timetables, feeds
         )
@@ -169,20 +171,14 @@ async def _with_parents(service: Service, wanted: set[str]) -> list[Room]:
     return sorted(rooms.values(), key=lambda room: room.id)
 
 
-async def _files(
-    service: Service,
-    schedules: Sequence[Schedule],
-    templates: Sequence[Template],
-    limit_mb: int | None,
-) -> dict[str, bytes]:
-    contents = [each.message.content for each in schedules] + [each.content for each in templates]
+async def _files(service: Service, contents: list[Content], limit: int | None) -> dict[str, bytes]:
     stored = {
         attachment.digest: attachment
         async for content in in_turns(contents)
         for attachment in service.files.readable(content).attachments
         if attachment.digest
     }
-    _check_size(sum(each.size for each in stored.values()), limit_mb)
+    _check_size(sum(each.size for each in stored.values()), limit)
     return {digest: await each.read() for digest, each in stored.items()}
 
 

@@ -12,7 +12,7 @@ from bot.transfer import archive
 from bot.transfer.destinations import spell_out
 from bot.transfer.entries import Entry, Position, Record, unguard
 from bot.transfer.sheets import dates
-from bot.transfer.sheets.columns import DATA, EMBED_PARTS, TEXTS, TIMES, has_date, is_phrase
+from bot.transfer.sheets.columns import DATA, EMBED_PARTS, TEXTS, TIMES, has_date
 from bot.transfer.sheets.delimited import Row, Sheet
 from scheduler.changes.limits import TEXT_LENGTH, TITLE_LENGTH
 from scheduler.errors import Invalid
@@ -28,17 +28,12 @@ _LONG_CELLS = {
     DATA: 100 * TEXT_LENGTH,
 }
 Cells = Mapping[str, str]
-_YES = {"true", "yes", "y", "1", "x", "on", "wahr", "ja", "ein", "vrai", "oui", "si", "sim"} | {
-    *("verdadero", "verdadeiro", "vero", "да", "истина")
-}
-_NO = {"false", "no", "n", "0", "off", "falsch", "nein", "aus", "faux", "non", "falso", "nao"} | {
-    *("нет", "ложь")
-}
-_NO_REPEAT = (
-    _NO
-    | {"", "-", "none", "never", "once", "one-off", "one time", "n/a", "no repeat"}
-    | {*("does not repeat", "einmalig", "nie", "keine", "nunca", "jamais", "mai", "никогда")}
-)
+_YES = {"true", "yes", "y", "1", "x", "on", "wahr", "ja", "ein", "vrai", "oui", "si", "sim"}
+_YES |= {"verdadero", "verdadeiro", "vero", "да", "истина"}
+_NO = {"false", "no", "n", "0", "off", "falsch", "nein", "aus", "faux", "non", "falso", "nao"}
+_NO |= {"нет", "ложь"}
+_NO_REPEAT = _NO | {"", "-", "none", "never", "once", "one-off", "one time", "n/a", "no repeat"}
+_NO_REPEAT |= {"does not repeat", "einmalig", "nie", "keine", "nunca", "jamais", "mai", "никогда"}
 _SECONDS = {"seconds": 1, "minutes": 60, "hours": 3_600, "days": 86_400, "weeks": 604_800}
 _HELD_BACK = re.compile(r"draft|cancell?ed|rejected|on hold|entwurf|abgesagt|borrador|brouillon")
 
@@ -134,11 +129,8 @@ def _embed(cells: Cells) -> dict[str, Any]:
     if fields := _embed_fields(cells.get("embed fields", "")):
         embed["fields"] = fields
     colour = cells.get("embed color", "") if embed else ""
-    if (
-        number := int(colour[1:], 16)
-        if re.fullmatch(r"(?i)#[0-9a-f]{6}", colour)
-        else _count(colour)
-    ):
+    is_hex = re.fullmatch(r"(?i)#[0-9a-f]{6}", colour)
+    if number := int(colour[1:], 16) if is_hex else _count(colour):
         embed["color"] = number
     return embed
 
@@ -188,7 +180,7 @@ def _with_repeat(start: str, cells: Cells, language: str) -> str:
 
 @lru_cache(maxsize=256)
 def _is_english(repeat: str) -> bool:
-    return is_phrase(f"{repeat} starting 2030-01-08")
+    return dates.is_phrase(f"{repeat} starting 2030-01-08")
 
 
 def _embed_fields(cell: str) -> list[dict[str, Any]]:

@@ -2,17 +2,15 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Sequence
-from datetime import UTC, datetime
+from collections.abc import Callable, Sequence
 from functools import lru_cache
 from statistics import mode
 
 from bot.transfer.entries import NeedsOption
-from bot.transfer.sheets.dates import from_parts, is_number_for_day, without_midnight
-from scheduler.errors import Invalid
+from bot.transfer.sheets import dates
+from bot.transfer.sheets.dates import from_parts, is_number_for_day, is_phrase, without_midnight
 from scheduler.i18n import _, joined, lines, quoted
-from scheduler.limits import Limits
-from scheduler.when import Ambiguous, Context, DateOrder, read_phrase
+from scheduler.when import DateOrder
 from scheduler.zones import fold, zones_called
 
 DATA = "postdate_data"  # the column in which an export keeps what has no column of its own
@@ -76,7 +74,9 @@ _KINDS = {
     "repeat": re.compile(r"daily|weekdays|(?:bi-?)?weekly|monthly|yearly|once|none", re.I),
 }
 _LONGEST = 2_000
-_LONG_AGO = Context(datetime(1990, 1, 1, tzinfo=UTC), "UTC", limits=Limits(years_ahead=1_000))
+# "2h" is far more often a length than a time of night.
+_LENGTH = re.compile(r"(?i)(?:[0-6](?:[.,]\d+)? ?h|\d(?:[.,]\d+)? ?(?:hr|hour|std)|\d+ ?m)")
+_AMOUNT = re.compile(rf"{_LENGTH.pattern}|\d+\.\d+$")
 
 EMBED_PARTS = {
     "embed title": ("title",),
@@ -105,7 +105,7 @@ _AFTER = re.compile(r"(?<=.)(?:de)?(?:inicio|comienzo|debut|inizio|начала)
 # Columns whose cells would do, but whose header says that they are about something else.
 _UNLIKELY = re.compile(
     r"\b(?:end(?!p)|fin(?:e|ish\w*)?\b|bis\b|creat|updat|modif|timestamp|duration|length|dauer"
-    r"|notes?\b|comment|alt\b|image|prompt|status|price|fee\b|cost|score)"
+    r"|notes?\b|comment|alt\b|image|prompt|status|price|fee\b|cost|score|zip)"
 )
 _UNFILLED = ("-", "?", "tba", "tbc", "tbd", "n/a")
 _SAMPLE, _CHOICES = 200, 4  # the rows that show what a column holds, and the buttons of a question
@@ -177,12 +177,10 @@ class Columns:
         word, _equals, column = choice.partition("=")
         places = {str(at + 1): at for at in range(len(self._header))}
         places |= {_key(cell): at for at, cell in enumerate(self._header) if _key(cell)}
-        if fits := (meaning := _meaning(word[:_HEADER_LENGTH])) and _key(column) in (
-            *places,
-            "none",
-        ):
+        meaning = _meaning(word[:_HEADER_LENGTH]) if _key(column) in (*places, "none") else None
+        if meaning:
             self._chosen["date" if meaning[0] == "when" else meaning[0]] = places.get(_key(column))
-        return bool(fits)
+        return bool(meaning)
 
     def find(self) -> dict[str, int]:
         """The index of each column that is read."""
@@ -203,6 +201,7 @@ class Columns:
 
     def _find_listed(self) -> None:
         ranks: dict[str, dict[int, int]] = defaultdict(dict)  # for each use, by column
+        is_dated = {*_DATED, "day"} & {*self._kinds, *names_in(self._header)}
         for at, cell in enumerate(self._header):
             if (meaning := _meaning(cell)) and at not in self._chosen.values():
                 (name, rank), kind = meaning, self._kinds[at]
@@ -210,7 +209,9 @@ class Columns:
                     name, rank = kind, rank + 10_000
                 elif name == "date" and kind == "number" and len(self._cells[at][0]) < 3:
                     name, rank = "day", -1  # beside a month, and perhaps a weekday headed "Day"
-                ranks[name][at] = rank
+                if not (name == "time" and is_dated and self._mostly(at, _LENGTH.match)):
+                    # "Time" is no surer than "Start time".
+                    ranks[name][at] = -1 if name == kind == "time" else rank
         for name, ranked in ranks.items():
             best = [at for at, rank in ranked.items() if rank == min(ranked.values())]
             self._take(name, [at for at in best if self._cells[at]] or best)
@@ -224,7 +225,7 @@ class Columns:
             del found["when"]  # Beside another date, a timestamp dates the row itself.
         both = [found[name] for name in _DATED if self._kind_of(name) in _DATED]
         if both[1:] and any(all(row[at] for at in both) for row in self._rows):
-            self._take("date", both)
+            self._take_date(both)
             del found["when"]
         clocks = self._cells[found["time"]] if "time" in found else []
         has_days = self._kind_of("time") in _DATED or any(map(is_number_for_day, clocks))
@@ -233,13 +234,29 @@ class Columns:
         if has_parts:
             found |= parts
         elif dated := self._holding(*_DATED) or self._phrases():
-            self._take("date", dated)
+            self._take_date(dated)
         elif years := self._holding("year"):
             self._find_parts(years[0])
         elif "day" in parts:  # A time alone would post every day's row on the same day.
             found.pop("time", None)
         elif "time" not in found:  # Then even a date of creation will do.
             self._take("date", [at for at, kind in enumerate(self._kinds) if kind in _DATED])
+
+    def _take_date(self, columns: list[int]) -> None:
+        """Columns that name the same moments are no question. The fullest of them is taken."""
+        clock, timed = self._found.get("time"), [at for at in columns if self._kinds[at] == "when"]
+        width = 10 if clock is None and not timed[1:] else None  # The day alone, or all of it.
+
+        def agree(row: list[str], order: DateOrder) -> bool:
+            time = "" if clock is None else row[clock]
+            said = (row[at] if at in timed else f"{row[at]} {time}" for at in columns)
+            return len({(dates.moment(dates.in_iso(it, order)) or it)[:width] for it in said}) == 1
+
+        if columns[1:] and any(all(agree(r, order) for r in self._rows) for order in dates.ORDERS):
+            columns = (timed or columns)[:1]
+            if timed:
+                self._found.pop("time", None)
+        self._take("date", columns)
 
     def _find_parts(self, year: int) -> None:
         """The month and the day follow the year, or stand before it in either order."""
@@ -254,8 +271,8 @@ class Columns:
     def _are_month_and_day(self, *pair: int) -> bool:
         if min(pair) < 0 or max(pair) >= len(self._header):
             return False
-        dates = {from_parts("2032", *(row[at] for at in pair)) for row in self._rows}
-        return any(dates) and all(map(is_phrase, dates - {""}))
+        days = {from_parts("2032", *(row[at] for at in pair)) for row in self._rows}
+        return any(days) and all(map(is_phrase, days - {""}))
 
     def _find_time(self) -> None:
         found = self._found
@@ -268,7 +285,7 @@ class Columns:
         if is_timed or found.keys().isdisjoint(("date", "day")):
             return
         clocks = self._holding("time")
-        sure = [at for at in clocks if not re.fullmatch(r"\d+\.\d+", self._cells[at][0])]
+        sure = [at for at in clocks if not self._mostly(at, _AMOUNT.match)]
         if clocks and not sure and any(self._header):  # "12.50" may as well be a price.
             raise self._question("time", clocks, (_("None of these"), "time=none"))
         self._take("time", sure or clocks)
@@ -329,13 +346,18 @@ class Columns:
         free = (at for at, kind in enumerate(self._kinds) if kind in kinds)
         return [at for at in free if at not in self._found.values() and not self._is_unlikely(at)]
 
+    def _mostly(self, at: int, test: Callable[[str], object]) -> bool:
+        return 2 * sum(bool(test(cell)) for cell in self._cells[at]) > len(self._cells[at])
+
     def _phrases(self) -> list[int]:
-        """The columns of dates such as "March 3". Under a header, "Monday" alone is no date."""
+        """The columns of dates such as "March 3" or 48653. Under a header, "Monday" is no date."""
+        free = [] if "year" in self._kinds else self._holding("number", "text")
+        numbered = [at for at in free if self._mostly(at, is_number_for_day)]
         if not any(self._header):
             is_dated = all(has_date(row[:1]) or is_phrase(row[0]) for row in self._rows[:30])
-            return [0] if is_dated else []
+            return [0] if is_dated else numbered
         dated = [at for at in self._holding("text") if re.search(r"\d", self._cells[at][0])]
-        return [at for at in dated if mode(map(is_phrase, self._cells[at][:5]))]
+        return [at for at in dated if mode(map(is_phrase, self._cells[at][:5]))] or numbered
 
 
 def stated_in(headers: Sequence[str]) -> tuple[str, DateOrder | None]:
@@ -349,14 +371,6 @@ def stated_in(headers: Sequence[str]) -> tuple[str, DateOrder | None]:
 
 def has_date(cells: Sequence[str]) -> bool:
     return any(_kind(cell) in ("when", "date") for cell in cells)
-
-
-def is_phrase(cell: str) -> bool:
-    try:
-        read_phrase(cell, _LONG_AGO)
-    except Invalid as error:
-        return isinstance(error, Ambiguous)
-    return True
 
 
 def _kind(cell: str) -> str:

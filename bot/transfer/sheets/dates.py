@@ -3,13 +3,15 @@
 import calendar
 import re
 from collections.abc import Mapping
-from datetime import date, datetime, timedelta
+from datetime import UTC, date, datetime, timedelta
+from itertools import islice
 from typing import Any
 
 from bot.transfer.entries import NeedsOption, Position
 from scheduler.errors import Invalid
 from scheduler.i18n import _, formats, joined, quoted
-from scheduler.when import DateOrder
+from scheduler.limits import Limits
+from scheduler.when import Ambiguous, Context, DateOrder, read_phrase
 
 _NUMERIC = re.compile(
     r"(?<![\w/.:+-])(?P<a>\d\d?)(?:(?P<mark>[/.-]) ?(?P<b>\d\d?)(?P=mark) ?(?P<year>\d{4}|\d\d)"
@@ -17,10 +19,15 @@ _NUMERIC = re.compile(
     re.ASCII,
 )
 _SHORT_YEAR = re.compile(r"^(\d\d?([-/ ])[^\W\d]{3,}\.?\2)(\d\d)(?= \d|$)")  # 14-Mar-31
-_LAST_DAY = re.compile(  # March 14-16, 2031; March 30 - April 2, 2031; 3/14-3/16/31
-    r"^(?!Dec.*Jan)([^\W\d]{3,}\.? \d\d?) ?[-–] ?(?:[^\W\d]{3,}\.? )?\d\d?(?=,? \d{4}$)"
-    r"|^(?!12/\d+ ?[-–] ?0?1/|\d+/12 ?[-–] ?\d+/0?1/)(\d\d?/\d\d?) ?[-–] ?\d\d?/\d\d?(?=/\d+$)"
+_NUMBER, _WEEKDAY = r"\d\d?(?:\.|st|nd|rd|th)?", r"(?:(?:Mon|Tue|Wed|Thu|Fri|Sat|Sun)\w*,? )?"
+_DAY = rf"[^\W\d]{{3,}}\.? {_NUMBER}|{_NUMBER} [^\W\d]{{3,}}\.?|\d\d?[/.]\d\d?\.?"
+_SPAN = re.compile(  # March 14-16, 2031; 30 Dec - 2 Jan 2031; 3/14-3/16/31
+    rf"^{_WEEKDAY}({_DAY}) ?(?:[-–—]|to) ?{_WEEKDAY}({_DAY}|{_NUMBER})"
+    r"(?:,? (?=20\d\d)|/|(?<=\.\d)\.|(?<=\.\d\d)\.)(\d{4}|\d\d)\b"
 )
+_BOTH_ENDS = re.compile(r"(\d{4})(-\d\d-\d\d) ⇥ (\d{4}-\d\d-\d\d)")
+ORDERS: tuple[DateOrder, ...] = ("dmy", "mdy")
+_LONG_AGO = Context(datetime(1990, 1, 1, tzinfo=UTC), "UTC", limits=Limits(years_ahead=1_000))
 _DOTTED_DAY = re.compile(r"^\d\d?\.\d\d?$")  # Without a last dot, it would be a time of day.
 _MACHINE = re.compile(r"cron|FREQ=", re.IGNORECASE)  # where 1/5 is a step
 
@@ -28,7 +35,7 @@ _MACHINE = re.compile(r"cron|FREQ=", re.IGNORECASE)  # where 1/5 is a step
 _EPOCH = datetime(1899, 12, 30)
 _SERIAL = re.compile(r"[4-7]\d{4}(?:[.,]\d+)?", re.ASCII)
 _FRACTION = re.compile(r"0[.,]\d+", re.ASCII)
-_COMPACT = re.compile(r"(20\d\d)([01]\d)([0-3]\d)(?= |$)", re.ASCII)
+_COMPACT = re.compile(r"^(20\d\d)([01]\d)([0-3]\d)(?= |$)", re.ASCII)
 _MIDNIGHT = re.compile(r"[ T](?:0?0:00(?::00(?:\.0+)?)?|12:00(?::00)? ?AM)$", re.IGNORECASE)
 _NO_DAY = re.compile(r"^\S*(?:1899|1900)\S*?[ T](?=\d\d?:)")
 _MONTHS = {str(number): name for number, name in enumerate(calendar.month_name)}
@@ -53,6 +60,7 @@ def from_parts(year: str, month: str, day: str) -> str:
 
 
 def with_year(day: str, year: str) -> str:
+    day = span[1] if (span := _SPAN.match(f"{day} {year}")) else day
     mark = re.fullmatch(r"\d\d?([/.])\d\d?\.?", day)
     return f"{day.rstrip('.')}{mark[1] if mark else ' '}{year}"
 
@@ -68,10 +76,31 @@ def without_midnight(phrase: str) -> str:
 def _plain_day(cell: str) -> str:
     if _SERIAL.fullmatch(cell):
         return _from_serial(cell).isoformat(" ").removesuffix(" 00:00:00")
-    if compact := _COMPACT.match(cell):
-        return "-".join(compact.groups()) + cell[compact.end() :]
+    cell = _COMPACT.sub(r"\1-\2-\3", cell)
     cell = re.sub(r"^(\d{4})年(\d\d?)月(\d\d?)日", lambda found: from_parts(*found.groups()), cell)
-    return _SHORT_YEAR.sub(r"\g<1>20\3", _LAST_DAY.sub(r"\1\2", cell))
+    return _SHORT_YEAR.sub(r"\g<1>20\3", _SPAN.sub(_first_day, cell))
+
+
+def _first_day(span: re.Match[str]) -> str:
+    """The year is that of the last day. Figures keep both ends until their order is known."""
+    first, last = (with_year(day, span[3]) for day in span.group(1, 2))
+    if _NUMERIC.match(first):
+        return f"{first} ⇥ {last}" if _NUMERIC.match(last) else first
+    has_month = not re.fullmatch(_NUMBER, span[2])
+    is_wrapped = has_month and (moment(first) or "") > (moment(last) or "9")
+    return with_year(span[1], str(int(span[3]) - is_wrapped))
+
+
+def moment(phrase: str) -> str | None:
+    """The phrase's first time in ISO form: empty if that is open, and None if it is no phrase."""
+    try:
+        return str(read_phrase(phrase, _LONG_AGO).rule.next_after(_LONG_AGO.now, "UTC"))
+    except Invalid as error:
+        return "" if isinstance(error, Ambiguous) else None
+
+
+def is_phrase(cell: str) -> bool:
+    return moment(cell) is not None
 
 
 def _plain_clock(cell: str) -> str:
@@ -112,6 +141,10 @@ def settle_order(
                 is_open = True
                 if not question and found["mark"] != ".":
                     question = position.remark(_either(found[0], first, second))
+    for position, phrase in islice(phrases.items(), 0 if asked or usual or not question else 30):
+        fit = [each for each in ORDERS if not shown and is_phrase(in_iso(phrase, each))]
+        if len(fit) == 1:  # as beside its weekday
+            shown[fit[0]] = {"position": position.label, "date": quoted(phrase)}
     order, why = asked or next(iter(shown), None), ""
     if order == "dmy" and "dmy" in shown:
         why = _("Dates are read day first. {position} has {date}.", **shown["dmy"])
@@ -151,4 +184,5 @@ def in_iso(phrase: str, order: DateOrder | None) -> str:
         day, month = (found["b"], found["a"]) if order == "mdy" else (found["a"], found["b"])
         return f"{('20' + found['year'])[-4:]}-{month:0>2}-{day:0>2}"
 
-    return phrase if _MACHINE.search(phrase) else _NUMERIC.sub(iso, phrase)
+    phrase = phrase if _MACHINE.search(phrase) else _NUMERIC.sub(iso, phrase)
+    return _BOTH_ENDS.sub(lambda it: f"{int(it[1]) - (it[1] + it[2] > it[3])}{it[2]}", phrase)

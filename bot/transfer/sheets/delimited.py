@@ -11,7 +11,8 @@ from itertools import islice
 from typing import Any, NamedTuple
 
 from bot.transfer.entries import MAX_ROWS, PROBLEMS_SHOWN, Position, tidy, too_many_rows
-from bot.transfer.sheets.columns import TEXTS, TIMES, Columns, has_date, is_phrase, names_in
+from bot.transfer.sheets.columns import TEXTS, TIMES, Columns, has_date, names_in
+from bot.transfer.sheets.dates import is_phrase
 from scheduler.errors import Invalid
 from scheduler.i18n import _
 from scheduler.limits import MB

@@ -42,7 +42,9 @@ def read_tables(sheets: list[Sheet], hints: ImportOptions, settings: Settings) -
         if not any(sheet is other for other in headed)
     )
     for sheet, table in zip(headed, tables, strict=True):
-        _add_sheet(document, sheet, table, sheet.name if len(headed) > 1 else "", hints, settings)
+        _add_sheet(
+            document, sheet if headed[1:] else replace(sheet, name=""), table, hints, settings
+        )
     if not document.entries:
         raise Invalid(_("There are no rows below the header."), field="file")
     return document
@@ -58,12 +60,7 @@ def no_such_column(choice: str) -> Invalid:
 
 
 def _add_sheet(
-    document: Document,
-    sheet: Sheet,
-    table: Columns,
-    name: str,
-    hints: ImportOptions,
-    settings: Settings,
+    document: Document, sheet: Sheet, table: Columns, hints: ImportOptions, settings: Settings
 ) -> None:
     (line, header, _fault), *rows = sheet.rows
     columns = table.find()
@@ -81,9 +78,8 @@ def _add_sheet(
     fewer = {use: at for use, at in columns.items() if use not in _LATER and names_in([header[at]])}
     entries = []
     for row in rows:
-        read = partial(
-            entry_of, Position(row.line, sheet=name), row, sheet, zone, settings.language
-        )
+        position = Position(row.line, sheet=sheet.name)
+        read = partial(entry_of, position, row, sheet, zone, settings.language)
         if row.cells != header and (entry := read(columns)):  # A printed page repeats the header.
             entries.append((entry, (fewer != columns and read(fewer)) or entry))
     phrases = {entry.position: entry.when for entry, _former in entries}

@@ -15,6 +15,7 @@ from tests.shared import shared_file
 from tests.world import ADMIN, MODERATOR, OTHER, ROOM
 
 ONCE = "Tue 15 Mar 2033 12:30 UTC"
+WINTER = "Fri 30 Dec 2033 12:30 UTC"
 LAYOUTS = {
     "time with its date": ("Text,Image URL,Posting Time\nHi,https://a.b/c,2033-03-15 12:30", ONCE),
     "time as a serial number": ("Text,Posting Time\nHi,48653.52083", ONCE),
@@ -71,6 +72,23 @@ LAYOUTS = {
     "PM apart": ("date,time,AM/PM,text\n2033-03-15,7:00,PM,Hi", "Tue 15 Mar 2033 19:00 UTC"),
     "days in two months": ('date,time,text\n"March 15 - April 2, 2033",12:30,Hi', ONCE),
     "days in figures": ("date,time,text\n3/15-3/17/33,12:30,Hi", ONCE),
+    "days across New Year": ('date,time,text\n"Dec 30 - Jan 2, 2034",12:30,Hi', WINTER),
+    "a winter, day first": ("date,time,text\n30 December – 2 February 2034,12:30,Hi", WINTER),
+    "New Year in figures": ("date,time,text\n12/30-1/2/34,12:30,Hi", WINTER),
+    "New Year in figures, day first": ("date,time,text\n30/12 - 2/1/2034,12:30,Hi", WINTER),
+    "New Year with dots": ("date,time,text\n30.12.-2.1.2034,12:30,Hi", WINTER),
+    "New Year in full": ("date;time;text\nFri Dec 30th - Mon Jan 2nd, 2034;12:30;Hi", WINTER),
+    "New Year and a year apart": ("date,year,time,text\nDec 30 - Jan 2,2033,12:30,Hi", WINTER),
+    "a length headed Time": ("Date,Time,Start time,Text\n2033-03-15,2h,12:30,Hi", ONCE),
+    "minutes headed Time": ("Date,Time,Slot,Text\n2033-03-15,90 min,12:30,Hi", ONCE),
+    "a length beside a moment": ("When,Time,Text\n2033-03-15 12:30,1.5 hours,Hi", ONCE),
+    "a French time": ("Date,Heure,Texte\n2033-03-15,12h30,Hi", ONCE),
+    "an unknown serial number": ("Moment,Words\n48653.52083,Hi", ONCE),
+    "an unknown compact date": ("Due,Time,Words\n20330315,12:30,Hi", ONCE),
+    "a compact date and no header": ("20330315,12:30,Hi", ONCE),
+    "dates that agree": ("start,date,time,text\n2033-03-15 12:30,3/15/2033,12:30 PM,Hi", ONCE),
+    "unknown dates that agree": ("Due,Moment,Words\n15 March 2033,2033-03-15 12:30,Hi", ONCE),
+    "a weekday shows the order": ("date,text\nTue 3/1/2033 12:30,Hi", "Tue 1 Mar 2033 12:30 UTC"),
     "Japanese": ("日付,時間,内容\n2033年3月15日,12:30,Hi", ONCE),
     "a status is no text": ("Moment,Words,Status\n2033-03-15 12:30,Hi,approved", ONCE),
     "a cancelled row": ("when,text,Status\n2033-03-15 12:30,Hi,Cancelled", f"{ONCE}, paused"),
@@ -188,6 +206,9 @@ async def test_a_row_is_the_same_row_however_its_time_is_written(world, at):
         ("Date,Post,Caption\n2033-03-15,Reel,Come to the fair", "message=post message=caption"),
         ("Date,Name,Words\n2033-03-15,Anna,Come to the fair", "message=name message=words"),
         ("start,date,time,text\n2033-03-15 12:30,2033-03-16,12:30,Hi", "date=start date=date"),
+        ("start,date,time,text\n2033-03-15 12:30,2033-03-15,14:00,Hi", "date=start date=date"),
+        ("Date,Time,Start time,Text\n2033-03-15,1:30,12:30,Hi", "time=time time=starttime"),
+        ("Date,Time,Text\n2033-03-15,2h,Hi", "time=time time=none"),
         ("when,text,text\n2033-03-15,Hi,Ho", "message=2 message=3"),
         ("A,B,C,Words\n3,4,2033,Hi", "month=a month=b"),
     ],
