@@ -250,14 +250,10 @@ def _digest(plan: Plan) -> str:
 
 
 def _ask(call: Call, pending: PendingImport, text: str, *choices: tuple[str, str]) -> Response:
-    buttons = tuple(
-        Button(
-            label,
-            f"/import {word} {pending.token}",
-            style="primary" if word in ("confirm", "skip-bad") else "plain",
-        )
-        for label, word in (*choices, (_("Cancel"), "cancel"))
-    )
+    buttons = []
+    for label, word in (*choices, (_("Cancel"), "cancel")):
+        is_main, typed = word in ("confirm", "skip-bad"), f"/import {word} {pending.token}"
+        buttons.append(Button(label, typed, style="primary" if is_main else "plain"))
     return say(text, buttons=[buttons], replaces=call.pressed)
 
 

@@ -3,7 +3,7 @@
 import json
 from base64 import b64decode, b64encode
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from datetime import datetime, timedelta
 from typing import Any, TypeVar
 
@@ -58,29 +58,15 @@ class _Archive:
 
 
 def record_of(schedule: Schedule) -> Record:
-    message = schedule.message
-    return Record(
-        id=schedule.id,
+    """A field takes the value of its namesake in the schedule or its message."""
+    owners = {each.name: it for it in (schedule, schedule.message) for each in fields(it)}
+    same = {each.name for each in fields(Record)} & owners.keys()
+    return replace(
+        Record(**{name: getattr(owners[name], name) for name in same}),
         room=str(Address(schedule.room, schedule.thread)),
-        also_in=schedule.also_in,
         rule=schedule.rule.to_json(),
-        zone=schedule.zone,
-        title=message.title,
-        content=message.content,
-        template=schedule.template,
-        options=message.options,
-        campaign=message.campaign,
-        language=message.language,
-        pings=message.pings,
         paused=schedule.status is Status.PAUSED,
-        queued=schedule.queued,
-        resume_at=schedule.resume_at,
-        break_from=schedule.break_from,
-        break_until=schedule.break_until,
-        snoozed_until=schedule.snoozed_until,
         skips=tuple(schedule.skips),
-        next_number=schedule.next_number,
-        send_count=schedule.send_count,
         author=Person(schedule.author, schedule.author_name),
     )
 
@@ -91,8 +77,8 @@ def write(
     schedules: Sequence[Schedule],
     files: Mapping[str, bytes],
     now: datetime,
-    timetables: Sequence[Timetable] = (),
-    feeds: Sequence[Feed] = (),
+    timetables: Sequence[Timetable],
+    feeds: Sequence[Feed],
 ) -> bytes:
     records = (_FeedRecord(str(Address(f.room, f.thread)), f.name, f.ahead, f.text) for f in feeds)
     archive = {

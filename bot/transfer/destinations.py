@@ -50,9 +50,8 @@ class Destinations:
 
     async def unseen_rooms(self) -> list[Room]:
         """The rooms that were found but are not stored, and their parents that are not."""
-        rooms = {
-            room.id: room for place in self.unseen.values() for room in (place.room, *place.parents)
-        }
+        lineages = ((place.room, *place.parents) for place in self.unseen.values())
+        rooms = {room.id: room for lineage in lineages for room in lineage}
         known = await self._service.rooms.known(list(rooms))
         return [room for room in rooms.values() if room.id not in known]
 
@@ -144,11 +143,10 @@ async def drop_networks(document: Document, destinations: Destinations) -> None:
         replace(entry, record=replace(entry.record, room=""))
         async for entry in in_turns(document.entries)
     ]
-    document.notes.append(
-        ngettext(
-            "{names} is not a room, so its rows go to the room that you import into.",
-            "{names} are not rooms, so their rows go to the room that you import into.",
-            len(names),
-            names=formats.listed(quoted(each) for each in list(names)[:_NAMES_SHOWN]),
-        )
+    note = ngettext(
+        "{names} is not a room, so its rows go to the room that you import into.",
+        "{names} are not rooms, so their rows go to the room that you import into.",
+        len(names),
+        names=formats.listed(quoted(each) for each in list(names)[:_NAMES_SHOWN]),
     )
+    document.notes.append(note)

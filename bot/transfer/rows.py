@@ -135,9 +135,7 @@ def _identity(entry: Entry, address: Address, content: Content, when: Rule | str
     return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()[:32]
 
 
-def _substance(
-    title: str, content: Content, campaign: Campaign | None, room: str
-) -> tuple[str, ...]:
+def _substance(title: str, content: Content, campaign: Campaign | None, room: str) -> Hashable:
     """All that a post says, as far as every format carries it."""
     text = message_cell(content.text, platform_of(room))
     rest = Content(embeds=content.embeds, poll=content.poll)

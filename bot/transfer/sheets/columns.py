@@ -154,9 +154,7 @@ class Columns:
         self._header = [cell[:_HEADER_LENGTH] for cell in header]
         self._rows = [[*row, *[""] * (len(header) - len(row))] for row in rows[:_SAMPLE]]
         filled = [[row[at] for row in self._rows if row[at]] for at in range(len(header))]
-        self._cells = [
-            [c for c in cells if c.lower() not in _UNFILLED] or cells for cells in filled
-        ]
+        self._cells = [[c for c in each if c.lower() not in _UNFILLED] or each for each in filled]
         self._kinds = [mode(map(_kind, cells)) if cells else "empty" for cells in self._cells]
         self._found: dict[str, int] = {}
         self._chosen: dict[str, int | None] = {}

@@ -56,9 +56,7 @@ def read_delimited(text: str) -> Sheet:
         (_find_header(_split(text, delimiter, start, strict=False)), delimiter)
         for delimiter in (declared[1] if declared else "") + _DELIMITERS
     ]
-    top, delimiter = min(
-        tops, key=lambda each: (not each[0].rows, each[0].is_guessed, not each[0].fault)
-    )
+    top, delimiter = min(tops, key=lambda it: (not it[0].rows, it[0].is_guessed, not it[0].fault))
     if not top.rows:
         return top
     split = partial(_split, text, delimiter, top.rows[0].line)

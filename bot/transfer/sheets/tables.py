@@ -89,8 +89,7 @@ def _add_sheet(
         earlier = None if former == entry else replace(former, when=before, date_order=order)
         document.entries.append(replace(entry, when=when, date_order=order, former=earlier))
     if unread := [table.label(at) for at in sorted(filled - set(columns.values()))[:10]]:
-        document.notes.append(
-            _("Columns that are not read: {columns}.", columns=formats.listed(unread))
-        )
+        listed = formats.listed(unread)
+        document.notes.append(_("Columns that are not read: {columns}.", columns=listed))
     if why:
         document.notes.append(why)

@@ -88,12 +88,8 @@ class _Scanner:
             self._item_depth, self._in_item = self._depth, 0
         else:
             self._held += 1
-        if (
-            self._depth > _DEPTH
-            or self._elements > _ELEMENTS
-            or self._held > _HELD_ELEMENTS
-            or self._in_item > _ITEM_ELEMENTS
-        ):
+        is_large = self._elements > _ELEMENTS or self._held > _HELD_ELEMENTS
+        if is_large or self._depth > _DEPTH or self._in_item > _ITEM_ELEMENTS:
             raise TooLarge(_TOO_COMPLEX, field="file")
         if name == "mergeCell" and (found := _RANGE.fullmatch(attributes.get("ref", ""))):
             self._merges[int(found[2]), column_index_from_string(found[1]) - 1] = int(found[3])
