@@ -191,7 +191,8 @@ class Writer:
             or not {*after.addresses} <= {*before.addresses}
         )
         # Any new end to a pause counts, as it would make that pause the caller's own.
-        is_paused_anew = before.status is after.status and revision.alters("resume_at")
+        is_back = before.status is Status.CANCELLED and after.resume_at is not None
+        is_paused_anew = is_back or (before.status is after.status and revision.alters("resume_at"))
         ends_break = before.has_break(self.batch.now) and revision.alters(
             "break_from", "break_until"
         )

@@ -136,7 +136,7 @@ class FeedWriter:
             return replace(followed, schedule_id=old.announced_by)
         after, wanted, changed = replace(schedule), self._drafts[new].schedule, []
         message, options = schedule.message, schedule.message.options
-        if is_waiting and new.post_at != old.post_at:
+        if is_waiting and new.post_at != old.post_at and not schedule.rule.recurring:
             after.rule, after.zone, after.total = wanted.rule, wanted.zone, wanted.total
             after.next_at = schedule.next_at and wanted.rule.last(wanted.zone)
             options = replace(options, late_limit=wanted.message.options.late_limit)
@@ -148,7 +148,8 @@ class FeedWriter:
                 message = message.pinging_as(wanted.message)
         if new.text != old.text or new.private != old.private:
             options = replace(options, private=options.private or new.private)
-            message = replace(message, title=wanted.message.title)
+            if (new.title, new.private) != (old.title, old.private):  # Else it may be a person's.
+                message = replace(message, title=wanted.message.title)
             changed.append("text")
         if changed and schedule.status in ACTIVE:
             after.message = replace(message, options=options)
@@ -306,8 +307,12 @@ class FeedSync(Part):
         taken = {each.schedule_id for other in feeds for each in other.announcements}
         free = (s for s in found if not (s.source or "").startswith(SOURCE))
         by_time, changes = group_by(free, lambda each: each.rule.last(each.zone)), []
+        due = {new.post_at for new in drafts}
+        others = (each for at in by_time if at not in due for each in by_time[at])
+        retimed = [each for each in others if (each.source or "").startswith("import:")]  # by hand
         for new, draft in drafts.items():
-            twins = (s.id for s in by_time.get(new.post_at, ()) if _is_twin(s, draft.schedule))
+            near = (*by_time.get(new.post_at, ()), *retimed)
+            twins = (s.id for s in near if _is_twin(s, draft.schedule))
             taken.add(twin := next((each for each in twins if each not in taken), 0))
             changes.append(Difference(None, replace(new, schedule_id=twin)))
         return changes

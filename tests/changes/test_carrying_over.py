@@ -392,3 +392,12 @@ async def test_a_skipped_day_stays_so_where_some_days_are_less_than_a_day_apart(
     assert "dropped" not in await mod.say("/edit 1 time 10am")
     await world.run_for(days=2)
     assert sent(world) == ["21 10:00"]
+
+
+async def test_a_feeds_new_text_leaves_a_title_that_somebody_gave(world, mod, club):
+    club.put("Quiz", world.clock.now() + timedelta(days=2))
+    await mod.say(f"/feed add {club.url}")
+    await mod.say("/edit 1 title Ours")
+    await mod.say("/feed text 1 Soon: {title}")
+    message = (await world.get(1)).message
+    assert (message.title, message.content.text.plain) == ("Ours", "Soon: Quiz")

@@ -240,3 +240,12 @@ async def test_the_queue_gets_its_slots_and_its_posts_back(world, mod, six, slot
     await world.run_for(minutes=61)
     await mod.press("Undo")
     assert await state(world) == before
+
+
+async def test_restoring_a_pause_with_an_end_takes_the_right_in_every_room(world, talk, mod, local):
+    await mod.say("/schedule daily at 10am Hi")
+    await talk.dm().say(f"/edit 1 rooms {ROOM}, {OTHER}")
+    await mod.say("/pause 1 until December 24")
+    await mod.say("/cancel 1")
+    assert "may not schedule in all the rooms" in await local.say("/undo 1")
+    assert "Restored" in await mod.say("/undo 1")

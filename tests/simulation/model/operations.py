@@ -404,6 +404,7 @@ async def snooze(model, old):
 async def done(model, old):
     promised, today = model.promised(old.id), old.wall(model.now).date()
     has_come = any(d.schedule == old.id for d in model.platform.messages.values())
+    has_come = has_come or model.sent.get(old.id)  # Its messages may have been deleted since.
     if change := await model.change(old, "/done {}", TIMING):
         new = change.after[old.id]
         assert new.times in ((old.times, old.times[1:]) if old.is_series else ([],)), (old, new)
