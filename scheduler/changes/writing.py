@@ -125,6 +125,9 @@ class Writer:
         revision.withdraws |= is_stopped or revision.alters("rule", "zone", "snoozed_until")
         if before.message.options.reminder:
             await self._carry_repeats(revision)
+        is_by_author = self._caller and self._caller.id == after.author
+        if revision.restarts and is_by_author and after.author_status == "barred":
+            after.author_status = None  # They have their role again, so a new ban must stop it.
         if revision.restarts and after.queued:
             await self._join_queue(after)
         if revision.restarts and not (after.next_at or after.snooze(batch.now)):

@@ -249,3 +249,13 @@ async def test_restoring_a_pause_with_an_end_takes_the_right_in_every_room(world
     await mod.say("/cancel 1")
     assert "may not schedule in all the rooms" in await local.say("/undo 1")
     assert "Restored" in await mod.say("/undo 1")
+
+
+async def test_a_second_ban_stops_what_its_author_resumed_after_the_first(world, talk):
+    author = talk.user(AUTHOR)
+    await author.say("/schedule daily at 10am Hi")
+    for _ban in range(2):
+        async with world.service.authors._core.batch() as batch:
+            await authors.act_on(batch, ROOM, AUTHOR, "banned")
+        assert (await world.get(1)).next_at is None
+        assert "Resumed" in await author.say("/resume 1")
