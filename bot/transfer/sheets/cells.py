@@ -12,7 +12,7 @@ from bot.transfer import archive
 from bot.transfer.destinations import spell_out
 from bot.transfer.entries import Entry, Position, Record, unguard
 from bot.transfer.sheets import dates
-from bot.transfer.sheets.columns import DATA, EMBED_PARTS, TEXTS, TIMES, has_date
+from bot.transfer.sheets.columns import DATA, EMBED_PARTS, TEXTS, TIMES, has_date, names_in
 from bot.transfer.sheets.delimited import Row, Sheet
 from scheduler.changes.limits import TEXT_LENGTH, TITLE_LENGTH
 from scheduler.errors import Invalid
@@ -94,7 +94,7 @@ def _start(cells: Cells) -> str:
     # A time alone would mean "the next such time", which a row with its date left out does not.
     if (clock and not (when or day)) or re.fullmatch(r"20\d\d-\d\d", when or day):
         raise Invalid(_("It has no date."))
-    if fold(cells.get("all day", "")) in _YES:
+    if fold(cells.get("all day", "")) in _YES or "all day" in names_in([clock]):
         return dates.without_midnight(dates.phrase_of(when, day, ""))
     return dates.phrase_of(when, day, clock)
 

@@ -38,7 +38,7 @@ _SYNONYMS = {
     "dia inteiro, o dia inteiro, giornata intera, целый день",
     "private": "private, privat, privado, prive, particular, privato, частное",
     "enabled": "enabled, active",
-    "draft": "draft, is draft",
+    "draft": "draft, is draft, cancelled, canceled",
     "timezone": "timezone, tz, zone, zona horaria, fuso horario, fuseau horaire, zeitzone, "
     "fuso orario, часовой пояс",
     "room": "room, room id, chat, chat id, sala, salon, raum, чат",

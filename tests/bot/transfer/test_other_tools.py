@@ -92,6 +92,8 @@ LAYOUTS = {
     "Japanese": ("日付,時間,内容\n2033年3月15日,12:30,Hi", ONCE),
     "a status is no text": ("Moment,Words,Status\n2033-03-15 12:30,Hi,approved", ONCE),
     "a cancelled row": ("when,text,Status\n2033-03-15 12:30,Hi,Cancelled", f"{ONCE}, paused"),
+    "a column for that": ("when,text,Cancelled\n2033-03-15 12:30,Hi,1", f"{ONCE}, paused"),
+    "all day as the time": ("Date,Time,Text\n2033-03-15,All Day,Hi", "Tue 15 Mar 2033 09:00 UTC"),
     "a span of time": ("Date,Hours,Text\n2033-03-15,12:30 - 2:00 PM,Hi", ONCE),
     "no year": ("Slot,Words\nMarch 15 12:30,Hi", "Mon 15 Mar 2027 12:30 UTC"),
     "a price is no time": ("date,text,Fee\n2033-03-15,Hi,12.30", "Tue 15 Mar 2033 09:00 UTC"),
