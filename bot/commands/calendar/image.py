@@ -179,11 +179,13 @@ class _Picture:
             tint, shade = self._colours(schedule)
             self._pen.rounded_rectangle((left, y - 24, left + badge, y + 24), 10, tint)
             self._text(left + badge / 2, y, f"#{schedule.id}", _bold(32), shade, "m")
-            when = _regular(32).fit(self._words(self._when(schedule)), 560)
+            x, label = left + badge + 18, self._label(schedule)
+            space = right - x - 28  # The rule has half of it, and all that the label leaves.
+            most = max(space / 2, space - _medium(36).width(label) - 1)
+            when = _regular(32).fit(self._words(self._when(schedule)), most, whole_words=True)
             self._text(right, y, when, _regular(32), _MUTED, "r")
-            x = left + badge + 18
-            space = right - x - _regular(32).width(when) - 28
-            self._text(x, y, _medium(36).fit(self._label(schedule), space), _medium(36), _INK)
+            label = _medium(36).fit(label, space - _regular(32).width(when), whole_words=True)
+            self._text(x, y, label, _medium(36), _INK)
             y += _KEY_ROW
         if len(listed) < len(self._schedules):
             self._text(left, y, self._words(_("/scheduled lists the rest")), _regular(32), _MUTED)

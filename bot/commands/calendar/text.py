@@ -127,9 +127,15 @@ class Style:
     def width(self, text: str) -> float:
         return sum(self._width(run) for run in _runs(text, self.weight))
 
-    def fit(self, text: str, width: float) -> str:
-        """The text, cut with an ellipsis if it is wider."""
-        return _fit(text, self, width)
+    def fit(self, text: str, width: float, *, whole_words: bool = False) -> str:
+        """The text, cut with an ellipsis if it is wider.
+
+        Even with `whole_words`, a first word that is too wide is cut: some scripts have no spaces.
+        """
+        cut = _fit(text, self, width)
+        if whole_words and cut != text:
+            return (text[: len(cut)].rpartition(" ")[0].rstrip(",;: ") or cut[:-1]) + "…"
+        return cut
 
     def draw(
         self, image: Image.Image, x: float, y: float, text: str, colour: str, align: str = "l"

@@ -6,7 +6,15 @@ import pytest
 from PIL import Image
 
 from bot.commands.calendar.month import POSTS_A_DAY, SERIES_A_DAY, days_of
-from bot.commands.calendar.text import _fit, _runs, can_shape, drawable, find_face, system_fonts
+from bot.commands.calendar.text import (
+    Style,
+    _fit,
+    _runs,
+    can_shape,
+    drawable,
+    find_face,
+    system_fonts,
+)
 from scheduler.content import Options
 from scheduler.recurrence import Interval
 from scheduler.service import Change
@@ -73,6 +81,29 @@ async def test_a_private_text_leaves_no_trace_in_the_picture(talk, world):
     assert await picture(member) == before
     await world.service.schedules.edit(world.caller(), number, Change(options={"private": False}))
     assert await picture(member) != before
+
+
+async def test_the_legend_has_whole_words(world, mod, monkeypatch):
+    drawn = []
+    monkeypatch.setattr(Style, "draw", lambda self, image, x, y, text, *_: drawn.append(text))
+    rule = "every other tue 18:30 until March 1"
+    await world.schedule(rule, title="Game night")
+    await world.schedule(rule, title="Extraordinarily complicated international boardgames")
+    await mod.say("/calendar")
+    assert drawn[-6:] == [
+        *("#1", "every 2 weeks on Tuesday at 18:30, until 1 Mar 2027", "Game night"),
+        *("#2", "every 2 weeks on Tuesday at 18:30…", "Extraordinarily complicated…"),
+    ]
+
+
+def test_a_cut_keeps_every_word_that_fits_and_shortens_only_a_first_one():
+    style, text = Style("Roboto", 32), "Wednesday at 18:30, until March"
+    cuts = {style.fit(text, width, whole_words=True) for width in range(200, 500, 5)}
+    assert cuts == {
+        text,
+        *(f"Wednesday{end}…" for end in ("", " at", " at 18:30", " at 18:30, until")),
+    }
+    assert style.fit(text, 100, whole_words=True) == "Wed…"
 
 
 async def test_skips_and_pauses_are_left_out(world):
