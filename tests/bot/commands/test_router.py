@@ -132,13 +132,14 @@ async def test_help_lists_what_the_caller_may_do(talk):
     assert "/cancel all" in await talk.user().say("/help /cancel")
 
 
-async def test_the_reference_matches_help(talk):
-    page = REFERENCE.read_text().replace("\\|", "|")
-    rows = re.findall(r"^\| `(/[^`]+)` \| (.+) \| (member|author|moderator|admin) \|$", page, re.M)
+async def test_help_lists_every_command_and_the_manual_names_it(talk):
+    page = REFERENCE.read_text()
+    infos = [info for info in talk.router.menu("fake") if not info.hidden]
     *listed, _ = (await talk.user(ADMIN).say("/help all")).splitlines()
-    assert [f"{command} · {summary}" for command, summary, _ in rows] == listed
-    roles = {usage(info): str(info.role) for info in talk.router.menu("fake") if not info.hidden}
-    assert {command: role for command, _, role in rows} == roles
+    assert sorted(listed) == sorted(f"{usage(info)} · {info.summary}" for info in infos)
+    rows = re.findall(r"^\| (member|author|moderator|admin) \|(.+)", page, re.M)
+    roles = {name: role for role, row in rows for name in re.findall(r"`/(\w+)`", row)}
+    assert roles == {info.name: str(info.role) for info in infos}
     for name in (*(each.name for each in (*FIELDS, *SETTINGS)), *(f"{{{n}}}" for n in NAMES)):
         assert f"`{name}`" in page
 

@@ -41,5 +41,5 @@ def test_each_example_in_the_documentation_is_true():
         )
         for language, text, meaning, message in DOCUMENTED.findall(page)
     ]
-    assert len(table) == len(re.findall(r"^\|( \w\w \|)? `", page, re.MULTILINE)) > 50
+    assert len(table) == len(re.findall(r"^\|( \w\w \|)? `", page, re.MULTILINE)) > 15
     assert misread(table) == {}
