@@ -17,7 +17,7 @@ from scheduler.delivery import UNDELIVERED, Delivery
 from scheduler.errors import Conflict, Forbidden, Invalid, NotFound, Refusal, TimePassed
 from scheduler.i18n import Hint, _, formats
 from scheduler.recurrence import rule_from_json
-from scheduler.recurrence.rule import TICK, YEARS
+from scheduler.recurrence.rule import DAWN, TICK, YEARS
 from scheduler.recurrence.skips import Run, from_runs, merge_skips, runs_of, skips_after
 from scheduler.roles import Caller, Role
 from scheduler.schedule import ACTIVE, Action, Message, Schedule, Status, undo_note
@@ -565,6 +565,10 @@ async def _put_back(revision: Revision, previous: _Previous, was: Schedule) -> N
         _note_post_since(revision, was)
     for name in previous.altered:
         setattr(schedule, name, getattr(was, name))
+    pace = schedule.message.options.until_done
+    was_waiting = "snoozed_until" in previous.altered and was.snooze(schedule.changed_at or DAWN)
+    if pace and was_waiting and was_waiting <= batch.now:  # It is not done, so it comes again.
+        was.snoozed_until = schedule.snoozed_until = batch.now.replace(microsecond=0) + pace
     if "skips" in previous.altered and has_posted:
         schedule.skips = skips_after(schedule.skips, batch.now)
     if schedule.template:  # It may have been changed or deleted since.

@@ -90,6 +90,19 @@ async def test_a_reminder_that_was_not_done_after_all_repeats_again(world, talk)
     assert len(world.platform.texts()) == 3
 
 
+@pytest.mark.parametrize("when", ["in 1 hour", "daily at 1pm"])
+@pytest.mark.parametrize("command", ["/snooze 1 5h", "/done 1", "/pause 1", "/cancel 1"])
+async def test_a_reminder_repeats_again_though_a_repeat_has_passed(world, talk, when, command):
+    me = talk.dm()
+    await me.say(f"/remind me to stretch {when}, every 2 hours until done")
+    await world.run_for(minutes=150)
+    await me.say(command)
+    await world.run_for(hours=1)
+    assert "Snoozed until Sat 19 Dec 17:30" in await me.say("/undo 1")
+    await world.run_for(minutes=270)
+    assert len(world.platform.texts()) == 3
+
+
 async def test_it_says_that_a_post_has_gone_out(world, mod):
     await mod.say("/schedule daily at 1pm Old")
     await mod.say("/schedule 1pm Old")

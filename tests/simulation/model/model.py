@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from datetime import UTC, date, datetime, timedelta
 from itertools import count
 from random import Random
+from zoneinfo import ZoneInfo
 
 from bot.chat import Reply
 from scheduler.roles import Role
@@ -107,6 +108,15 @@ class Model(Stage):
 
     def promise(self, id, **values):
         self.promises[id] = replace(self.promised(id), **values)
+
+    def hear_of_a_snooze(self, text):
+        """A repeat that a change has carried over is a snooze from then on, as its reply says."""
+        if said := re.search(r"#(\d+).*\nSnoozed until \w+ (\d+ \w+ [\d:]+)\.", text):
+            id, moment = int(said[1]), f"{said[2]}:00"[: said[2].index(":") + 6]
+            wall = datetime.strptime(f"{self.now.year} {moment}", "%Y %d %b %H:%M:%S")
+            at = wall.replace(tzinfo=ZoneInfo(self.forecasts[id].zone)).astimezone(UTC)
+            if self.forecasts[id].options.until_done and not self.promised(id).snooze:
+                self.promise(id, snooze=at)
 
     def may_post(self, user, room):
         return self.platform.role(user, room) >= Role.AUTHOR
@@ -271,6 +281,7 @@ class Model(Stage):
                 new = replace(new, zone=old.zone)
             assert old == new, f"Undo did not restore {old.differences(new)}:\n{old}\n{new}"
         self.promises, self.latest = dict(change.promises), None
+        self.hear_of_a_snooze(reply.text.plain)
         for id in [id for id, latest in self.latest_of.items() if latest is change]:
             del self.latest_of[id]
             self._found_by.pop(id, None)
@@ -310,6 +321,8 @@ class Model(Stage):
             assert not unasked, f"time altered {unasked}:\n{rest}\n{new}"
         is_quiet = all(old == self.forecasts[id] for id, old in before.items()) and not deeds
         undone = self.latest.before.values() if self.latest else ()
+        snoozes = (each.snooze for each in self.latest.promises.values()) if self.latest else ()
+        is_quiet = is_quiet and all(at > end for at in filter(None, snoozes))
         if not is_quiet or any(old != old.after(end) for old in undone):
             self.latest = None
 
@@ -339,10 +352,11 @@ class Model(Stage):
                 yield deed
                 continue
             pace, since = forecast.options.until_done, promised.nags_since
-            if deed in expected:
-                yield deed
-            elif deed.at == promised.snooze:
+            if deed.at == promised.snooze:
                 self.promise(forecast.id, snooze=None)
+                yield from [deed] if deed in expected else ()
+            elif deed in expected:
+                yield deed
             elif since and deed.at > since and deed.room == forecast.room:
                 continue
             else:

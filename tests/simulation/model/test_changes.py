@@ -60,6 +60,8 @@ async def take_a_step(model, carried_out):
     if model.steps == steps:  # It had nothing to act on.
         return
     carried_out[operation.run.__name__] += bool(result)
+    if isinstance(result, Change):
+        model.hear_of_a_snooze(result.text)
     model.check_promises()
     is_change = isinstance(result, Change) and result and result.altered
     if operation.can_be_undone and is_change and random.random() < 0.3:
