@@ -5,13 +5,17 @@ INSTALL := $(BIN)/pip install --quiet --disable-pip-version-check --constraint c
 # The tests start many processes, and each would compile every module again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: run test lint bench faults fuzz translations
+.PHONY: run test test-more lint bench faults fuzz translations
 
 run: .venv/.run
 	@$(BIN)/postdate run
 
 test: .venv/.test
-	$(BIN)/pytest -q --numprocesses 3 --dist worksteal
+	$(BIN)/pytest -q --numprocesses 2 --dist worksteal -m "not more"
+
+# Many of these tests wait for other processes, which leaves room for a third worker.
+test-more: .venv/.test
+	$(BIN)/pytest -q --numprocesses 3 --dist worksteal -m more
 
 lint: .venv/.test .venv/.lint
 	$(BIN)/ruff check .

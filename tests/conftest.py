@@ -1,4 +1,5 @@
 import asyncio
+import gc
 import os
 import shutil
 import socket
@@ -7,6 +8,7 @@ import pytest
 from hypothesis import settings
 
 from tests.fakes.clock import FakeClock
+from tests.split import left_for_later
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
@@ -47,6 +49,14 @@ def no_outside_host(monkeypatch):
     monkeypatch.setattr(socket, "getaddrinfo", only_local)
 
 
+@pytest.fixture(autouse=True)
+def no_wait_for_the_disk(monkeypatch):
+    """No test cuts the power, so a commit in this process need not reach the disk."""
+    from storage import sqlite
+
+    monkeypatch.setattr(sqlite, "_PRAGMAS", sqlite._PRAGMAS.replace("= FULL", "= OFF"))
+
+
 @pytest.fixture
 def clock():
     return FakeClock()
@@ -76,6 +86,7 @@ def postgres():
     from tests.fakes.postgres import postgres_server
 
     with postgres_server() as server:
+        server.set("fsync", "off")
         yield server
 
 
@@ -87,7 +98,18 @@ def any_database(request):
     return request.getfixturevalue("postgres").empty_database()
 
 
+def pytest_collection():
+    gc.disable()  # Importing makes many objects and little garbage.
+
+
+@pytest.hookimpl(tryfirst=True)  # before `-m` selects
+def pytest_collection_modifyitems(items):
+    for item in left_for_later(items):
+        item.add_marker("more")
+
+
 def pytest_collection_finish():
     from bot.runner import tune_interpreter
 
     tune_interpreter()  # by now every library is loaded, and walking them all would be slow
+    gc.enable()

@@ -8,6 +8,7 @@ import calendar
 import re
 import zoneinfo
 from dataclasses import dataclass
+from functools import cache
 from string import ascii_letters
 
 from scheduler.i18n import Hint, Reader, Wording, formats, sentences
@@ -17,6 +18,7 @@ from scheduler.text import Text
 _WIDE = "".join(chr(ord(letter) + 0xFEE0) for letter in ascii_letters)
 _WIDEN, _NARROW = str.maketrans(ascii_letters, _WIDE), str.maketrans(_WIDE, ascii_letters)
 _LITERALS = re.compile(r"(?:^|(?<=}))[^{}]+")
+_zones = cache(zoneinfo.available_timezones)  # It opens every zone's file.
 _WORD = re.compile("[A-Za-z]{2,}")
 # Names that no language changes: commands, addresses, options, ids, file names and markup.
 _NAMES = re.compile(
@@ -73,7 +75,7 @@ class PseudoLocale:
         return text.translate(_NARROW)
 
     def untranslated(self, text, word=_WORD):
-        zones = zoneinfo.available_timezones() if "/" in text else ()
+        zones = _zones() if "/" in text else ()
         rest = re.sub(r"\w+(?:/\w+)+", lambda found: "" if found[0] in zones else found[0], text)
         words = word.findall(_NAMES.sub(" ", rest))
         return [each for each in words if each.casefold() not in self._heard]

@@ -34,6 +34,10 @@ class Postgres:
         _run(_execute(self._shared, _EMPTY))
         return self._shared
 
+    def set(self, name, value):
+        for statement in (f"ALTER SYSTEM SET {name} = {value}", "SELECT pg_reload_conf()"):
+            _run(_execute(self._address("postgres"), statement))
+
     def stop(self, mode):
         """With one of pg_ctl's modes: "immediate" is a crash."""
         server = self.server

@@ -12,6 +12,11 @@ from storage import sqlite
 from storage.database import DatabaseError, open_database
 
 
+@pytest.fixture
+def no_wait_for_the_disk():
+    """These tests keep the product's own settings."""
+
+
 async def test_sqlite_commits_reach_the_disk(sqlite_file):
     async with open_database(sqlite_file) as database, database.write() as tx:
         pragmas = ("journal_mode", "synchronous")
