@@ -35,7 +35,7 @@ from scheduler.posts.ahead import LONGEST_LEAD
 from scheduler.rooms import platform_of
 from scheduler.store import Backlog
 from storage.connection import Repository, Row, Statement, values_of
-from storage.sql import TOTAL, among, insert_new, one_of, unindexed, word
+from storage.sql import TOTAL, among, as_json_list, insert_new, one_of, unindexed, word
 from storage.tables import deliveries, other_rooms, schedules
 
 c = deliveries.c
@@ -71,7 +71,7 @@ _WITHDRAW_LATER = (
     .where(c.id.in_(_SURPLUS.offset(bindparam("but")).correlate(None)), *_ONLY_WAITS)
     .values(interrupt=word("withdrawn"), check_at=bindparam("now"))
 )
-_ROOMS_REACHED = select(c.room).where(
+_ROOMS_REACHED = select(as_json_list(c.room).label("rooms")).where(
     IS_POST, c.schedule_id == bindparam("id"), c.due_at == bindparam("at")
 )
 _SAVE = update(deliveries).where(c.id == bindparam("key"))
@@ -110,7 +110,8 @@ class Deliveries(Repository):
             await self._db.execute(_WITHDRAW_LATER, {"ids": schedule_ids, "but": but, "now": now})
 
     async def rooms_reached(self, schedule_id: int, due_at: datetime) -> set[str]:
-        return set(await self._db.scalars(_ROOMS_REACHED, {"id": schedule_id, "at": due_at}))
+        found = await self._db.scalar(_ROOMS_REACHED, {"id": schedule_id, "at": due_at})
+        return set(json.loads(found or "[]"))
 
     async def open_in(self, room: str) -> list[Delivery]:
         return await self._all(_LOCKED.where(c.lane == room, IS_OPEN))

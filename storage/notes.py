@@ -12,6 +12,7 @@ from storage.tables import notes
 c = notes.c
 _ALIVE = or_(c.expires_at.is_(None), c.expires_at > bindparam("now"))
 _GET = select(c.value).where(c.key == bindparam("key"), _ALIVE)
+_DELETE = delete(notes).where(c.key == bindparam("key"))
 
 
 class Notes(Repository):
@@ -27,4 +28,4 @@ class Notes(Repository):
         await self._upsert(notes, row)
 
     async def delete(self, key: str) -> None:
-        await self._db.execute(delete(notes).where(c.key == key))
+        await self._db.execute(_DELETE, {"key": key})

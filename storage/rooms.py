@@ -1,6 +1,6 @@
 """Queries on rooms, their links and roles, and the people in them."""
 
-from collections import defaultdict
+import json
 from collections.abc import Collection
 from datetime import datetime
 from typing import Any
@@ -13,7 +13,7 @@ from scheduler.roles import Person, Role
 from scheduler.rooms import Overrides, Preferences, Room
 from storage.connection import Repository, Row, values_of
 from storage.deliveries import IS_POST
-from storage.sql import among, word
+from storage.sql import among, as_json_list, word
 from storage.tables import (
     deliveries,
     events,
@@ -59,7 +59,8 @@ _ROOMS_OF = union(
     select(grants.c.room).where(grants.c.subject == bindparam("id")),
 )
 _LISTS = select(c.id).where(among(c.id, "ids"), c.kind == word("list"))
-_LINKS = select(links).where(among(links.c.source, "ids")).order_by(links.c.target)
+_TARGETS = select(links.c.source, as_json_list(links.c.target).label("targets"))
+_LINKS = _TARGETS.where(among(links.c.source, "ids")).group_by(links.c.source)
 
 # Where an id is part of a row's key, so that the new id may have such a row already.
 _KEYS: tuple[Column[Any], ...] = (
@@ -152,10 +153,8 @@ class Rooms(Repository):
         return set(await self._db.scalars(_LISTS, {"ids": ids}))
 
     async def links(self, sources: Collection[str]) -> dict[str, list[str]]:
-        found = defaultdict(list)
-        for row in await self._db.execute(_LINKS, {"ids": sources}):
-            found[row.source].append(row.target)
-        return dict(found)
+        rows = await self._db.execute(_LINKS, {"ids": sources})
+        return {row.source: sorted(json.loads(row.targets)) for row in rows}
 
     async def linked_to(self, target: str) -> list[str]:
         return await self._db.scalars(select(links.c.source).where(links.c.target == target))

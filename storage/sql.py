@@ -136,6 +136,16 @@ def table_of(dialect: str, parameter: str) -> TableValuedAlias:
     return func.unnest(values).table_valued(column("value", Text)).render_derived()
 
 
+class as_json_list(FunctionElement[str]):  # noqa: N801
+    """An aggregate. Thousands of values are fetched far faster in one row than in a row each."""
+
+
+@compiles(as_json_list)
+def _as_json_list(element: as_json_list, compiler: SQLCompiler, **options: Any) -> str:
+    name = "json_group_array" if compiler.dialect.name == "sqlite" else "json_agg"
+    return f"CAST({name}({compiler.process(element.clauses, **options)}) AS TEXT)"
+
+
 def unindexed(text: ColumnElement[str]) -> ColumnElement[str]:
     """The same value, in a form that leads no planner to an index on it."""
     return text.concat(word(""))

@@ -120,11 +120,12 @@ class Turn:
 
     def __exit__(self, *error: object) -> None:
         in_order = self._turns.by_conversation[self._conversation]
+        if self in self._turns.acting or len(in_order) >= MOST_UNANSWERED:
+            self._stop_acting()  # Otherwise no message is waiting for this one to end.
         in_order.remove(self)
         if not in_order:
             del self._turns.by_conversation[self._conversation]
         self._ended.set()
-        self._stop_acting()
 
     async def wait_to_reply(self) -> None:
         if self not in self._turns.acting:

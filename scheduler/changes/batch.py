@@ -26,7 +26,7 @@ T = TypeVar("T")
 # A failure waits this long for others, so that one notice can tell of them all.
 GATHER = timedelta(seconds=2)
 # So many posts are enqueued or cancelled in one transaction. More would hold up other rooms.
-SLICE = 500
+SLICE = 250
 
 _EVENTS: dict[State, EventType] = {
     State.SENT: "delivery.sent",

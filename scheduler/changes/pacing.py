@@ -48,7 +48,7 @@ class Pacing:
         self._waits[name] = max(until, self._waits.get(name, until))
 
     def count(self, lane: str, rates: Sequence[Rate], messages: int = 1) -> None:
-        """So many messages have gone to this lane's room."""
+        """So many messages have gone to this lane's room. Its next head will wait for that."""
         if rates:
             self._sends[lane] = rates, messages
 
@@ -57,23 +57,25 @@ class Pacing:
         windows = [rate for rate in platform.room_rates(room) if rate.count > 1]
         if not windows:
             return None
-        stored = await self._lanes.paces([room.id])
-        pace = self._read[room.id] = stored.get(room.id) or Cooldown(self._now)
+        self._read |= await self._lanes.paces([room.id, platform.name])  # `reserve` needs both.
+        pace = self._read.setdefault(room.id, Cooldown(self._now))
         if any(_window_end(pace, rate) > self._now for rate in windows):
             return await self._lanes.head_ready_at(room.id)
         return None
 
     async def reserve(self, platform: Platform, room: Room) -> datetime | None:
         """Count a reply, and return its departure if it must wait for one."""
-        self.count(room.id, platform.room_rates(room))
+        if rates := platform.room_rates(room):
+            self.count(room.id, rates)
+            self.wait(room.id, 0)  # The lane may have a head already.
         if platform.rate is None:
             return None
-        stored = await self._lanes.platform_pace(platform.name)
+        stored = self._read.get(platform.name) or await self._lanes.platform_pace(platform.name)
         departure, pace = next(departures(platform.rate, stored, self._now))
         # The platform is marked as down, but it just delivered a command, so try the reply.
         if departure > self._now + LONGEST_WAIT:
             return None
-        await self._lanes.save_paces({platform.name: pace})
+        self._read[platform.name], self._waits[platform.name] = pace, pace.until
         return departure
 
     async def flush(self) -> None:
@@ -91,7 +93,7 @@ class Pacing:
             pace.recent = (*pace.recent, *[self._now] * messages)[-longest:]
             pace.until = max(pace.until, *(_window_end(pace, rate) for rate in rates))
         await self._lanes.save_paces(paces)
-        await self._lanes.delay_heads(paces)
+        await self._lanes.delay_heads({name: paces[name] for name in self._waits})
         self._waits, self._sends, self._read = {}, {}, {}
 
 

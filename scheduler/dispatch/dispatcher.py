@@ -51,6 +51,7 @@ class Dispatcher:
         self._authors = AuthorChecks(self._core)
         self._sending: dict[asyncio.Task[None], Attempt] = {}
         self._finished: list[Attempt] = []
+        self._agenda: Agenda | None = None  # as it was last read
         self._wake = asyncio.Event()
         self._stopping = False
         self._recovered = False
@@ -112,9 +113,11 @@ class Dispatcher:
         """Do one round of work. Returns when there is more, as far as is known."""
         await self._recover()
         started = self._now()
-        async with self._core.store.read() as tx:
-            agenda = await tx.lanes.agenda(self._core.platforms)
-        busy = await self._update(agenda)
+        # What the last agenda foresaw needs no reading first, as a round looks for its own rows.
+        busy = self._agenda is not None and await self._update(self._agenda)
+        agenda = await self._read_agenda()
+        if not busy and (busy := await self._update(agenda)):
+            agenda = await self._read_agenda()
         for name, platform in self._core.platforms.items():
             if platform.rate:
                 platform.rate_limiter.has_backlog = has_come(agenda.ready.get(name), self._now())
@@ -129,8 +132,8 @@ class Dispatcher:
                 )
             space = BATCH - sum(each.platform.name == name for each in self._sending.values())
             if space and ready_at <= self._now():
-                busy |= await self._claim(self._core.platforms[name], space)
-                ready_at = self._now() + CONTENDED
+                more_at = await self._claim(self._core.platforms[name], space)
+                busy, ready_at = busy or bool(more_at), more_at or self._now() + CONTENDED
             if space:
                 wake_at.append(ready_at)
         if self._sending:
@@ -140,7 +143,12 @@ class Dispatcher:
             self._slowness = min(
                 max(self.last_step - started, self._slowness * 0.9), LONGEST_HEAD_START
             )
-        return self.last_step if busy else min(filter(None, wake_at), default=None)
+        return min(filter(None, wake_at), default=None)
+
+    async def _read_agenda(self) -> Agenda:
+        async with self._core.store.read() as tx:
+            self._agenda = await tx.lanes.agenda(self._core.platforms)
+        return self._agenda
 
     def _head_start(self, platform: Platform) -> timedelta:
         """How long before its departure a post is claimed. Without this, a step that outlasts the
@@ -197,24 +205,26 @@ class Dispatcher:
                 observe(delivery, outcome)
         return True
 
-    async def _claim(self, platform: Platform, space: int) -> bool:
+    async def _claim(self, platform: Platform, space: int) -> datetime | None:
+        """Returns when more may be claimed, or None if it found nothing."""
         lease, author_changes = self._core.policy.delivery.lease, self._authors.changes
         async with self._core.store.claiming() as tx:
             pace = await tx.lanes.platform_pace(platform.name)
             now = self._now()
             horizon = now + 2 * self._head_start(platform)  # several posts to a transaction
             if pace.until > horizon:
-                return True  # The pace has moved since the agenda was read.
+                return now  # The pace has moved since the agenda was read.
             if (self._sending or self._finished) and now >= self._renewed_at + lease:
-                return True  # Renew first, or this worker would take over its own sends.
+                return now  # Renew first, or this worker would take over its own sends.
             coming = departures(platform.rate, pace, now) if platform.rate else ()
             free = list(takewhile(lambda each: each[0] <= horizon, coming))
             limit = min(space, len(free)) if free else space
             claimed = await tx.lanes.claim(platform.name, now, now + lease, limit)
             if not claimed:
-                return False
+                return None
             if free:
-                await tx.lanes.save_paces({platform.name: free[len(claimed) - 1][1]})
+                pace = free[len(claimed) - 1][1]
+                await tx.lanes.save_paces({platform.name: pace})
             schedules = await tx.schedules.get({delivery.schedule_id or 0 for delivery in claimed})
             homes = {schedule.room for schedule in schedules.values()}
             rooms = await tx.rooms.get(homes | {delivery.room for delivery in claimed})
@@ -229,7 +239,7 @@ class Dispatcher:
             task = asyncio.create_task(attempt.run())
             self._sending[task] = attempt
             task.add_done_callback(self._collect)
-        return True
+        return max(now, pace.until - self._head_start(platform))
 
     def _collect(self, task: asyncio.Task[None]) -> None:
         self._finished.append(self._sending.pop(task))

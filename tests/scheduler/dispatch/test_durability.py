@@ -121,7 +121,6 @@ async def test_a_worker_whose_lease_passed_on_cannot_record(world):
 async def test_a_worker_frozen_between_claim_and_send_does_not_send(world):
     await world.schedule("in 1 minute")
     world.clock.advance(minutes=1)
-    await world.dispatcher.step()
     await world.dispatcher.step()  # claims; the send has not begun
     world.clock.advance(seconds=16)
     await asyncio.sleep(0)

@@ -39,8 +39,7 @@ async def test_a_worker_that_stalled_does_not_take_over_its_own_send(world, monk
     schedule_id = await world.schedule("in 60 seconds")
     await world.schedule("in 61 seconds", room=OTHER)
     answer = await world.start_sending(minutes=1)
-    world.clock.advance(seconds=1)
-    await world.dispatcher.step()  # The other post is now ready to be claimed.
+    world.clock.advance(seconds=1)  # The next step claims the other post.
     claiming = world.database.claiming
 
     def stall_then_claim():

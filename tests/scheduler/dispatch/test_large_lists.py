@@ -28,7 +28,9 @@ async def begin(world, phrase="in 1 hour"):
     """A post falls due, and one transaction's worth of it is queued."""
     key = await world.schedule(phrase, room=LIST)
     world.clock.advance(hours=1)
+    platform = world.platforms.pop("fake")  # or the step would claim them too
     await world.dispatcher.step()
+    world.platforms["fake"] = platform
     assert Counter(await world.states(key)) == {"held": 1, "queued": 2}
     return key
 
