@@ -136,7 +136,7 @@ def table_of(dialect: str, parameter: str) -> TableValuedAlias:
     return func.unnest(values).table_valued(column("value", Text)).render_derived()
 
 
-class as_json_list(FunctionElement[str]):  # noqa: N801
+class as_json_list(FunctionElement[str]):
     """An aggregate. Thousands of values are fetched far faster in one row than in a row each."""
 
 

@@ -9,6 +9,7 @@ from datetime import datetime, timedelta
 from functools import partial
 from operator import truediv
 
+from scheduler.background import in_turns
 from scheduler.changes import writing
 from scheduler.changes.batch import Batch
 from scheduler.changes.limits import check_limit, check_message, over_limit, too_large
@@ -108,7 +109,7 @@ class Quota(Part):
     ) -> None:
         """Refuse now what `admit` would refuse for all of this, even after making space."""
         totals: dict[Account, tuple[Room, Usage, dict[str, int]]] = {}
-        for room, usage, files in growth:
+        async for room, usage, files in in_turns(growth):
             for account in self._accounts(caller, room):
                 _room, so_far, its_files = totals.get(account, (room, Usage(), {}))
                 its_files.update(files)

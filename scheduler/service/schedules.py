@@ -405,8 +405,7 @@ class Schedules(Part):
 
     async def check_fit(self, caller: Caller, drafts: Sequence[ValidatedDraft]) -> None:
         """Refuse now what `add` would refuse for the other limits."""
-        new = (_growth(draft) for draft in drafts if draft.validation)
-        await self._quota.check_fit(caller, await in_background(lambda: list(new)))
+        await self._quota.check_fit(caller, (_growth(each) for each in drafts if each.validation))
 
     async def edit(
         self, caller: Caller, schedule_id: int, change: Change, version: int | None = None
