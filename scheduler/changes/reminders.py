@@ -34,7 +34,9 @@ async def repeat_until_done(batch: Batch, schedule: Schedule, sent: Delivery) ->
     if pace is None or repeat > MOST_REPEATS or sent.room != schedule.room:
         return
     due_at = batch.now.replace(microsecond=0) + pace
-    is_overtaken = schedule.next_at is not None and schedule.next_at <= due_at
+    waiting = await batch.tx.deliveries.open_posts([schedule.id])
+    coming = [schedule.next_at, *(p.due_at for p in waiting if is_later_repeat(p, batch.now))]
+    is_overtaken = any(at and at <= due_at for at in coming)  # That one is repeated in its turn.
     if schedule.status is Status.SCHEDULED and not is_overtaken:
         await hold_repeat(batch, schedule, due_at, sent.number, repeat)
 

@@ -351,6 +351,23 @@ async def test_undo_brings_back_only_the_repeats_of_a_reminder_that_has_gone(wor
     assert sent(world) == ["19 12:00", "19 15:00"]
 
 
+@pytest.mark.parametrize(
+    ("command", "posts"),
+    [
+        ("/sendnow 1", ["19 13:00", "19 14:00", "19 18:00", "19 23:00", "20 04:00", "20 09:00"]),
+        ("/snooze 1 25h", ["19 13:00"]),
+    ],
+)
+async def test_a_reminder_never_repeats_at_twice_its_pace(world, talk, command, posts):
+    me = talk.dm()
+    await me.say("/remind me to stretch daily at 1pm, every 5 hours until done")
+    await world.run_for(hours=2)
+    await me.say(command)
+    await world.run_for(hours=31)
+    later = ["20 15:00", "20 20:00"] if "snooze" in command else ["20 18:00"]
+    assert sent(world) == [*posts, "20 13:00", *later]
+
+
 async def test_a_skip_that_has_passed_holds_where_its_hour_is_still_to_come(world, mod):
     await mod.say("/schedule every 17 hours 3 times Hi")  # The first is on the 20th, at 05:00.
     await mod.say("/skip 1")

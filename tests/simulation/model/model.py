@@ -94,7 +94,7 @@ class Model(Stage):
         self.latest = None  # the latest change, while nothing has happened since
         self.latest_of = {}  # the latest change of each schedule
         self._found_by = {}  # who changed each schedule last, and its forecast before they began
-        self._stored, self._labels = {}, count()
+        self._stored, self._labels, self._posted = {}, count(), []
 
     @property
     def now(self):
@@ -376,7 +376,9 @@ class Model(Stage):
     def _check_repeat(self, post, deeds, forecast):
         due = post.at + forecast.options.until_done
         is_overtaken = any(post.at < at <= due for at in forecast.times)
-        if due <= self.now and not (is_overtaken or post in self.platform.refused.values()):
+        so_far = sum(d[:3] == post[:3] and d.at <= post.at for d in self._posted)
+        may_end = so_far > 10 or post in self.platform.refused.values()  # "at most 10 times"
+        if due <= self.now and not (is_overtaken or may_end):
             later = [d for d in deeds if d[:3] == post[:3] and post.at < d.at <= due]
             assert later or self.promised(forecast.id).snooze, f"{post} was not repeated"
 
@@ -386,6 +388,7 @@ class Model(Stage):
         for message_id, deed, due_at in self.platform.arrived:
             self._expect_deletion(message_id, deed, due_at)
         self.platform.arrived = []
+        self._posted += [deed for deed in deeds if deed.kind == "post"]
         return deeds
 
     def _expect_deletion(self, message_id, deed, due_at):
