@@ -43,6 +43,7 @@ class Permanent:
 
     reason: str
     room_closed: bool = False  # the room is gone or closed to the bot: pause its schedules
+    is_reported: bool = False  # the platform has told the author, who needs no second notice
 
 
 @dataclass(frozen=True, slots=True)

@@ -101,8 +101,10 @@ async def not_sent(
                 _hold(batch, delivery, outcome, has_own_limit)
         case Skipped(reason):
             _give_up(batch, delivery, State.SKIPPED, reason)
-        case Permanent(reason, room_closed):
+        case Permanent(reason, room_closed, is_reported):
             _give_up(batch, delivery, State.FAILED, reason)
+            if is_reported:
+                delivery.check_at = None
             if room_closed and delivery.kind == "post":
                 await close_room(batch, delivery.room, reason)
 

@@ -6,9 +6,9 @@ that happened, when they are last.
 """
 
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
-from typing import Literal, get_args
+from typing import Any, Literal, get_args
 
 from sqlalchemy import (
     BigInteger,
@@ -19,7 +19,6 @@ from sqlalchemy import (
     exists,
     func,
     insert,
-    not_,
     or_,
     select,
     union,
@@ -94,7 +93,7 @@ class Send:
 
 
 c, s, d = chats.c, sends.c, deliveries.c
-_IS_PROMPT = one_of(s.kind, PROMPTS)
+_HAS_FAILED = s.state == word("failed")
 _CHATS = select(chats).where(among(c.id, "ids"))
 _BY_USER = select(chats).where(c.user_id == bindparam("user"))
 _SEND = select(sends).where(s.token == bindparam("key"))
@@ -113,7 +112,7 @@ _MATCHING = union(
 _IS_IGNORED = (
     s.chat == c.id,
     s.kind == word("reopen"),
-    s.state != word("failed"),
+    ~_HAS_FAILED,
     s.answered_at.is_(None),
     or_(c.heard_at.is_(None), c.heard_at <= s.at),
 )
@@ -124,12 +123,7 @@ _ANSWER = update(sends).where(
     ~one_of(s.kind, ["content", "reply"]),
     s.answered_at.is_(None),
 )
-_IS_HELD = (
-    deliveries.c.platform == "whatsapp",
-    deliveries.c.state == word("held"),
-    IS_OPEN,
-    IS_POST,
-)
+_IS_HELD = d.platform == "whatsapp", d.state == word("held"), IS_OPEN, IS_POST
 
 
 class Chats(Repository):
@@ -150,9 +144,8 @@ class Chats(Repository):
 
     async def known(self) -> list[ChatState]:
         """Those who have written, and those whom somebody has added."""
-        return await self._all(
-            select(chats).where(or_(c.heard_at.is_not(None), c.added_at.is_not(None)))
-        )
+        is_known = or_(c.heard_at.is_not(None), c.added_at.is_not(None))
+        return await self._all(select(chats).where(is_known))
 
     async def on_lists(self) -> list[ChatState]:
         members = select(links.c.target).where(links.c.source.startswith("whatsapp:list:"))
@@ -160,45 +153,27 @@ class Chats(Repository):
 
     async def languages(self) -> set[str]:
         """Those that WhatsApp's rooms have chosen."""
-        r = rooms.c
-        statement = select(r.overrides).where(
-            r.id.startswith("whatsapp:"), r.overrides.is_not(None)
-        )
-        stored = await self._db.scalars(statement.distinct())
-        return {
-            language for each in stored if (language := codec.from_json(Overrides, each).language)
-        }
+        statement = select(rooms.c.overrides).where(rooms.c.id.startswith("whatsapp:")).distinct()
+        stored = filter(None, await self._db.scalars(statement))
+        return {code for each in stored if (code := codec.from_json(Overrides, each).language)}
 
-    async def has_role(self, ids: Collection[str]) -> bool:
-        """Whether a role was granted to one of these ids, in any room."""
-        granted = exists().where(among(grants.c.subject, ids))
+    async def has_role(self, ids: Collection[str], room: str | None) -> bool:
+        g = grants.c
+        granted = exists().where(among(g.subject, ids), g.room == (room or g.room))
         return bool(await self._db.scalar(select(granted)))
 
     async def with_user_id(self, user_id: str) -> list[ChatState]:
         return await self._all(_BY_USER, user=user_id)
 
-    async def heard(
-        self,
-        since: datetime | None = None,
-        until: datetime | None = None,
-        *,
-        unprompted: datetime | None = None,
-    ) -> list[ChatState]:
-        """Those who have written: the last time within these bounds, with no prompt since then."""
-        statement = select(chats).where(c.heard_at.is_not(None))
-        if since and until:
-            statement = statement.where(c.heard_at > since, c.heard_at < until)
-        if unprompted:
-            statement = statement.where(
-                ~exists().where(s.chat == c.id, s.at > unprompted, _IS_PROMPT)
-            )
-        return await self._all(statement)
+    async def heard(self, since: datetime, until: datetime) -> list[ChatState]:
+        """Those who last wrote within these bounds."""
+        return await self._all(select(chats).where(c.heard_at > since, c.heard_at < until))
 
     async def blocked(self) -> list[ChatState]:
         return await self._all(select(chats).where(c.blocked).order_by(c.id))
 
-    async def set_address(self, chat: str, address: str) -> None:
-        await self._db.execute(update(chats).where(c.id == chat).values(address=address))
+    async def change(self, chat: str, **fields: Any) -> None:
+        await self.save(replace(await self.get(chat), **fields))
 
     async def prune(self, before: datetime) -> None:
         """Forget a contact who is long silent, has no room any more, and has made no choice."""
@@ -209,12 +184,8 @@ class Chats(Repository):
     async def save(self, chat: ChatState) -> None:
         await self._upsert(chats, values_of(chat, c.keys()))
 
-    async def reassign_sends(self, old: str, successor: str) -> None:
-        await self._db.execute(update(sends).where(s.chat == old).values(chat=successor))
-
-    async def forget(self, old: str, successor: str) -> None:
-        await self.reassign_sends(old, successor)
-        await self._db.execute(delete(chats).where(c.id == old))
+    async def forget(self, chat: str) -> None:
+        await self._db.execute(delete(chats).where(c.id == chat))
 
     async def held(self, due_before: datetime | None = None) -> dict[str, int]:
         """How many posts wait for each chat."""
@@ -266,9 +237,6 @@ class SendLog(Repository):
     async def add(self, send: Send) -> None:
         await self._db.execute(_ADD_SEND, values_of(send, s.keys()))
 
-    async def save(self, send: Send) -> None:
-        await self.mark(send, **values_of(send, ("state", "message_id", "error", "details")))
-
     async def delete(self, send: Send) -> None:
         await self._db.execute(delete(sends).where(s.token == send.token))
 
@@ -303,23 +271,18 @@ class SendLog(Repository):
         await self._db.execute(_ANSWER, values)
 
     async def answered(
-        self, kinds: Collection[SendKind], since: datetime, ripe: datetime, within: timedelta
+        self, kinds: Collection[SendKind], since: datetime, now: datetime, within: timedelta
     ) -> tuple[int, int]:
-        """How many were answered in time, out of those and the others sent before `ripe`."""
+        """How many were answered in time, out of those and the others whose time is over."""
         delay = s.answered_at.cast(BigInteger) - s.at.cast(BigInteger)
-        in_time = delay <= within // timedelta.resolution
         # A template that carries the post's text needs no reply.
-        asks_for_a_reply = s.digest.is_(None)
-        return await self._share(
-            in_time, kinds, since, ripe, s.state != word("failed"), asks_for_a_reply
-        )
+        asking = and_(one_of(s.kind, kinds), s.at > since, s.digest.is_(None), ~_HAS_FAILED)
+        return await self._share(delay <= within // timedelta.resolution, asking, now - within)
 
-    async def delivered(
-        self, kinds: Collection[SendKind], since: datetime, ripe: datetime
-    ) -> tuple[int, int]:
-        """How many were delivered, out of those, the failed and the others sent before `ripe`."""
+    async def delivered(self, since: datetime, ripe: datetime) -> tuple[int, int]:
+        """How many templates arrived, out of those, the failed and the others before `ripe`."""
         arrived = one_of(s.state, ["delivered", "read"])
-        return await self._share(arrived, kinds, since, ripe)
+        return await self._share(arrived, and_(one_of(s.kind, TEMPLATES), s.at > since), ripe)
 
     async def prune(self, before: datetime) -> None:
         """A delivery that is still open keeps its sends, which say what must not go again.
@@ -333,17 +296,11 @@ class SendLog(Repository):
         )
 
     async def _share(
-        self,
-        success: ColumnElement[bool],
-        kinds: Collection[SendKind],
-        since: datetime,
-        ripe: datetime,
-        *counted: ColumnElement[bool],
+        self, success: ColumnElement[bool], counted: ColumnElement[bool], ripe: datetime
     ) -> tuple[int, int]:
-        decided = or_(success, s.at < ripe, s.state == word("failed"))
-        good, total = func.count().filter(success), func.count().filter(decided)
-        sent = one_of(s.kind, kinds), s.at > since, s.message_id.is_not(None), *counted
-        statement = select(good.label("good"), total.label("total")).where(*sent)
+        good = func.count().filter(success).label("good")
+        total = func.count().filter(or_(success, s.at < ripe, _HAS_FAILED)).label("total")
+        statement = select(good, total).where(counted, s.message_id.is_not(None))
         row = (await self._db.execute(statement)).one()
         return row.good, row.total
 
@@ -372,7 +329,7 @@ class TierUsage(Repository):
             d.lane == c.id, *IS_OPEN_POST, or_(d.state != word("held"), c.waits_until > now)
         )
         is_closed = or_(c.heard_at.is_(None), c.heard_at <= closed, c.refused)
-        in_line = and_(is_closed, not_(or_(c.stopped, c.blocked)), has_post)
+        in_line = and_(is_closed, ~or_(c.stopped, c.blocked), has_post)
         ahead = _is_ahead_of(chat, today, overdue=today - (now - since))
         # One whose template is just leaving still has an open post, but has taken its place.
         keeps = and_(c.reached_at > since, or_(~in_line, c.reached_at > now - _LEAVING))
@@ -383,7 +340,7 @@ class TierUsage(Repository):
     async def give_back(self, chat: str) -> None:
         """A template that was not delivered takes no place."""
         latest = select(func.max(s.at)).where(
-            s.chat == chat, one_of(s.kind, TEMPLATES), s.state != word("failed")
+            s.chat == chat, one_of(s.kind, TEMPLATES), ~_HAS_FAILED
         )
         statement = update(chats).where(c.id == chat)
         await self._db.execute(statement.values(reached_at=latest.scalar_subquery()))

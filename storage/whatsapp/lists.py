@@ -3,6 +3,7 @@
 from collections.abc import Collection
 from dataclasses import dataclass
 from datetime import datetime
+from typing import Any
 
 from sqlalchemy import bindparam, delete, exists, func, insert, or_, select, update
 
@@ -23,7 +24,7 @@ from storage.tables import (
     templates,
     timetables,
 )
-from storage.whatsapp.tables import affirmations, chats, departures, lists, relays
+from storage.whatsapp.tables import affirmations, chats, departures, lists, relays, sends
 
 c, gone, r, d = lists.c, departures.c, relays.c, deliveries.c
 _IS_LINKED = exists().where(among(links.c.source, "homes"), links.c.target == c.id)
@@ -89,9 +90,7 @@ class ListRecords(Repository):
         return await self._db.scalars(statement)
 
     async def rename(self, old: str, new: str) -> None:
-        await self._db.execute(update(lists).where(c.id == old).values(id=new))
-        await self._db.execute(update(departures).where(gone.list == old).values(list=new))
-        await self._db.execute(update(relays).where(r.list == old).values(list=new))
+        await self._rewrite(old, new, c.id, gone.list, r.list)
 
     async def delete(self, a_list: str) -> None:
         """Remove the list and all that hangs on it, other than its schedules."""
@@ -118,12 +117,14 @@ class ListRecords(Repository):
         """A contact has a new id."""
         for row in await self._db.execute(select(departures).where(gone.chat == old)):
             await self.set_departed(row.list, new, True, may_return=row.may_return)
-        await self._db.execute(update(relays).where(r.chat == old).values(chat=new))
         await self._db.execute(delete(departures).where(gone.chat == old))
-        await self._db.execute(update(lists).where(c.owner == old).values(owner=new))
+        await self._rewrite(old, new, r.chat, c.owner, sends.c.chat)
         if await self.has_affirmed(old) and not await self.has_affirmed(new):
-            await self._db.execute(update(affirmations).filter_by(person=old).values(person=new))
-            await self._db.execute(update(chats).filter_by(added_by=old).values(added_by=new))
+            await self._rewrite(old, new, affirmations.c.person, chats.c.added_by)
+
+    async def _rewrite(self, old: str, new: str, *columns: Any) -> None:
+        for column in columns:
+            await self._db.execute(update(column.table).where(column == old).values({column: new}))
 
     async def has_affirmed(self, person: str) -> bool:
         found = exists().where(affirmations.c.person == person)
@@ -161,10 +162,8 @@ class Relays(Repository):
     async def waiting_bytes(self) -> int:
         return sum(await self._db.scalars(select(r.size).where(r.digest.is_not(None))))
 
-    async def waiting_owners(self) -> list[str]:
-        return await self._db.scalars(
-            select(d.room).where(r.delivery_id == d.id, IS_OPEN).distinct()
-        )
+    async def is_notice(self, delivery_id: int) -> bool:
+        return bool(await self._db.scalar(select(exists().where(r.delivery_id == delivery_id))))
 
     async def prune(self, before: datetime) -> None:
         has_gone = ~exists().where(d.id == r.delivery_id, IS_OPEN)

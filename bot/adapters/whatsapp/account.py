@@ -7,6 +7,7 @@ from bot.adapters.whatsapp.messages import Media
 from bot.adapters.whatsapp.records import RecordStore
 from bot.adapters.whatsapp.templates.approved import ApprovedTemplates
 from bot.adapters.whatsapp.window import Tier, WindowRules
+from storage.whatsapp.chats import ChatState
 
 
 class Account:
@@ -33,3 +34,7 @@ class Part:
         self._clock = account.context.clock
         self._service = account.context.service
         self._database = RecordStore(account.context.database)
+
+    async def _read_chat(self, chat: str) -> ChatState:
+        async with self._database.read() as tx:
+            return await tx.chats.get(chat)

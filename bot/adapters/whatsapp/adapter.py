@@ -8,22 +8,19 @@ from bot.adapters.base import Adapter, Context, SetupError
 from bot.adapters.inbox import Inbox
 from bot.adapters.whatsapp import messages
 from bot.adapters.whatsapp.account import Account
-from bot.adapters.whatsapp.config import WhatsAppConfig
 from bot.adapters.whatsapp.contacts import ROWS, ContactCommands, Contacts
-from bot.adapters.whatsapp.graph import NUMBER_DELETED, Fault, string
+from bot.adapters.whatsapp.graph import NUMBER_DELETED, Fault
 from bot.adapters.whatsapp.housekeeping import Monitor, Nudges, SilentMembers
 from bot.adapters.whatsapp.ids import read_number, spellings
 from bot.adapters.whatsapp.inbound import MessageHandler, OptOuts
 from bot.adapters.whatsapp.lists.commands import ListCommands
 from bot.adapters.whatsapp.lists.members import Lists
 from bot.adapters.whatsapp.lists.relay import Relay
-from bot.adapters.whatsapp.posting import Posting, StatusHandler
+from bot.adapters.whatsapp.posting import Posting
 from bot.adapters.whatsapp.review import Reviewer
-from bot.adapters.whatsapp.templates.approved import ApprovedTemplates
-from bot.adapters.whatsapp.templates.definitions import warn_of_marketing
+from bot.adapters.whatsapp.templates.definitions import read_definition, warn_of_marketing
 from bot.adapters.whatsapp.updates import Update
 from bot.adapters.whatsapp.window import describe_marketing
-from bot.chat import Figure
 from bot.conversation.command import Command, declared_in
 from scheduler import codec
 from scheduler.content import ApprovedTemplate, Post
@@ -31,10 +28,9 @@ from scheduler.delivery import Chore
 from scheduler.errors import Invalid
 from scheduler.i18n import _
 from scheduler.outcomes import Outcome, Skipped
-from scheduler.platform import Proposal, Rate, Review
+from scheduler.platform import Rate
 from scheduler.roles import Caller
 from scheduler.rooms import Address, Room
-from scheduler.schedule import Schedule
 from scheduler.text import Text
 from storage.whatsapp.chats import Chats
 
@@ -46,17 +42,11 @@ KEEP_SENDS = timedelta(days=37)
 HOUR = timedelta(hours=1)
 # One message in six seconds, which a burst of up to 45 may borrow from.
 _PAIR_RATE = (Rate(40, 240),)
-UNSUPPORTED_CHORES: dict[Chore, str] = {
-    "pin": _("A bot cannot pin a message on WhatsApp"),
-    "unpin": _("A bot cannot unpin a message on WhatsApp"),
-    "publish": _("A bot cannot publish a message on WhatsApp"),
-    "delete": _("A bot cannot delete a message on WhatsApp"),
-}
 _SENDS = ("", "CONNECTED", "FLAGGED", "RATE_LIMITED", "RESTRICTED")  # The last three have limits.
 _NO_ACCOUNT = "Set whatsapp.account_id to have the subscription and the templates checked too."
 
 
-class WhatsApp(Posting, Contacts, Adapter):
+class WhatsApp(Posting, Contacts, Reviewer, Monitor, Adapter):
     name = "whatsapp"
     rate = 60  # Meta allows a number 80 a second, and counts inbound messages too.
     title = "WhatsApp"
@@ -67,10 +57,7 @@ class WhatsApp(Posting, Contacts, Adapter):
         super().__init__(account := Account(context))
         self._inbox = Inbox.of(context, self.name, _read_sender)
         self.lists = Lists(account)
-        self._commands = [
-            *declared_in(ListCommands(account)),
-            *declared_in(ContactCommands(account)),
-        ]
+        self._commands = declared_in(ListCommands(account)) + declared_in(ContactCommands(account))
         self._hourly_at = context.clock.now()
 
     async def open(self) -> None:
@@ -96,13 +83,12 @@ class WhatsApp(Posting, Contacts, Adapter):
 
     async def housekeep(self) -> None:
         await Nudges(self._account).send_due()
-        await Monitor(self._account).raise_alerts()
+        await self.raise_alerts()
         if (now := self._clock.now()) >= self._hourly_at:
             async with self._database.write() as tx:
                 await tx.sends.prune(now - KEEP_SENDS)
                 await tx.chats.prune(now - KEEP_SENDS)
                 await tx.relays.prune(now - KEEP_SENDS)
-            await Relay(self._account).invite_owners()
             await SilentMembers(self._account).tell_owners()
             self._hourly_at = now + HOUR
 
@@ -114,13 +100,7 @@ class WhatsApp(Posting, Contacts, Adapter):
 
     async def tend(self, chore: Chore, room: Room, message_ids: Sequence[str]) -> Outcome:
         """Only a linked room's post has chores here, and its author was told when scheduling."""
-        return Skipped(UNSUPPORTED_CHORES[chore])
-
-    async def review(self, proposal: Proposal) -> Review:
-        return await Reviewer(self._account).review(proposal)
-
-    async def preview_substitute(self, schedule: Schedule, post: Post, number: int) -> str | None:
-        return await Reviewer(self._account).preview_stand_in(schedule, post, number)
+        return Skipped(_("{platform} cannot do that to a post", platform=self.title))
 
     async def interpret_reply(self, room: str, message_id: str, text: Text) -> Text:
         return await Relay(self._account).as_answer(room, message_id, text)
@@ -129,22 +109,18 @@ class WhatsApp(Posting, Contacts, Adapter):
         return await self.lists.introduce(caller, room)
 
     def aliases(self, identifier: str) -> Sequence[str]:
-        return [
-            each for each in spellings(read_number(identifier) or identifier) if each != identifier
-        ]
+        spelt = spellings(read_number(identifier) or identifier)
+        return [each for each in spelt if each != identifier]
 
     def commands(self) -> list[Command]:
         return self._commands
-
-    async def figures(self) -> list[Figure]:
-        return await Monitor(self._account).figures()
 
     async def _handle(self, payload: Any) -> None:
         update = codec.from_data(Update, payload)
         if update.message:
             await MessageHandler(self._account).handle(update.message)
         elif update.status:
-            await StatusHandler(self._account).handle(update.status)
+            await self.take_status(update.status)
         elif update.preference:
             await OptOuts(self._account).apply(update.preference)
         elif update.new_number:
@@ -181,8 +157,11 @@ async def _check_setup(account: Account) -> str:
     elif status not in _SENDS[:2]:
         remarks.append(f"The number's status is {status}. See WhatsApp Manager.")
     if config.account_id:
-        faults += await _check_templates(config, account.templates)
-        remarks += await _describe_categories(account)
+        try:
+            faults += await _check_templates(account)
+            remarks += await _describe_categories(account)
+        except Fault as fault:
+            faults.append(f"{fault.reason}. Check whatsapp.account_id.")
         try:
             if not await graph.subscribed_apps():
                 faults.append(
@@ -199,31 +178,22 @@ async def _check_setup(account: Account) -> str:
 
 
 async def _describe_categories(account: Account) -> list[str]:
-    try:
-        found = {
-            (string(t, "name"), string(t, "category")) for t in await account.graph.templates()
-        }
-    except Fault:
-        return []  # The check of the templates reports it.
-    named = ", ".join(f"{name} ({category.lower()})" for name, category in sorted(found)[:ROWS])
-    if not any(category == "MARKETING" for _name, category in found):
+    found = list(map(read_definition, await account.graph.templates()))
+    named = ", ".join(sorted({f"{each.name} ({each.category.lower()})" for each in found})[:ROWS])
+    if not any(each.is_marketing for each in found):
         return [f"Templates: {named}."]
     async with account.context.database.read() as tx:
-        members = await Chats(tx.connection).on_lists()
-    return [f"Templates: {named}.", describe_marketing(members)]
+        return [f"Templates: {named}.", describe_marketing(await Chats(tx.connection).on_lists())]
 
 
-async def _check_templates(config: WhatsAppConfig, templates: ApprovedTemplates) -> list[str]:
-    faults = []
-    reopen = ApprovedTemplate(config.reopen_template, body=("Ada",))
+async def _check_templates(account: Account) -> list[str]:
+    faults, templates = [], account.templates
+    reopen = ApprovedTemplate(account.config.reopen_template, body=("Ada",))
     for key, template in (("reopen_template", reopen), ("default_template", templates.default)):
         try:
             definition = await templates.check(template) if template else None
-        except Fault as fault:
-            return [f"{fault.reason}. Check whatsapp.account_id."]
+            if template is reopen and definition and definition.is_marketing:
+                faults.append(f"whatsapp.{key}: {warn_of_marketing(reopen.name)}")
         except Invalid as refusal:
             faults.append(f"whatsapp.{key}: {refusal.message} See postdate whatsapp templates.")
-            continue
-        if template is reopen and definition and definition.is_marketing:
-            faults.append(f"whatsapp.{key}: {warn_of_marketing(reopen.name)}")
     return faults

@@ -1,13 +1,14 @@
 """WhatsApp in the API: its 24-hour windows, and its lists."""
 
 import asyncio
-from datetime import datetime
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from fastapi import APIRouter, Depends, Path, Query
 from pydantic import BaseModel, ConfigDict, Field
 
 from bot.adapters.api import PAGE, Adapters, Identifier, Limit, Offset, Paged, TokenCaller, View
+from bot.adapters.whatsapp.window import Window, WindowState
+from scheduler import codec
 from scheduler.content import ApprovedTemplate
 from scheduler.errors import Conflict, NotFound
 from scheduler.rooms import Room
@@ -18,7 +19,6 @@ if TYPE_CHECKING:
 _Value = Annotated[str, Field(max_length=1_024)]
 TAG = "WhatsApp"
 
-State = Literal["never opened", "open", "expiring", "expired"]
 Name = Annotated[str, Path(max_length=60)]
 
 
@@ -112,9 +112,7 @@ async def list_lists(caller: TokenCaller, lists: Manager) -> WhatsAppLists:
 
 
 async def create_list(caller: TokenCaller, lists: Manager, body: NewList) -> WhatsAppList:
-    room = await lists.create(caller, body.name)
-    await lists.change(room, is_closed=body.closed)
-    return await _view(lists, room)
+    return await _view(lists, await lists.create(caller, body.name, is_closed=body.closed))
 
 
 async def change_list(
@@ -123,7 +121,8 @@ async def change_list(
     """A new name also changes the list's room id."""
     room = await lists.find(caller, name)
     if "template" in body.model_fields_set:
-        await lists.set_template(room, _read_template(body.template) if body.template else None)
+        given = body.model_dump()["template"]
+        await lists.set_template(room, given and codec.from_data(ApprovedTemplate, given))
     if body.closed is not None:
         await lists.change(room, is_closed=body.closed)
     if body.replies is not None:
@@ -165,32 +164,10 @@ async def affirm_consent(caller: TokenCaller, lists: Manager, body: Consent) -> 
     await lists.affirm(caller)
 
 
-def _read_template(given: NewListTemplate) -> ApprovedTemplate:
-    values = tuple(given.header), tuple(given.body), tuple(given.buttons)
-    return ApprovedTemplate(given.name, given.language, *values)
-
-
 async def _view(lists: "Lists", room: Room) -> WhatsAppList:
     members, details = await lists.count_members(room), await lists.details(room)
     switches = {"closed": details.is_closed, "replies": not details.is_muted}
     return WhatsAppList.of(details, room=room.id, name=room.name, members=members, **switches)
-
-
-class Window(View):
-    room: str
-    name: str
-    state: State
-    closes_at: datetime | None
-    stopped: bool
-    """The contact has sent STOP."""
-    blocked: bool
-    held: int
-    """Posts that wait for the window to open."""
-    opted_out: bool
-    """The contact has turned off marketing messages in their app."""
-    added_by: str | None
-    """Who vouched for their consent, if somebody else added them."""
-    added_at: datetime | None
 
 
 class WindowPage(Paged):
@@ -215,13 +192,12 @@ async def list_windows(
     room: Annotated[
         Identifier | None, Query(description="A contact or group, or a list's members.")
     ] = None,
-    state: State | None = None,
+    state: WindowState | None = None,
     offset: Offset = 0,
     limit: Limit = PAGE,
 ) -> WindowPage:
     """Free text reaches a contact only while their window is open."""
-    adapter = _find_adapter(adapters)
-    windows = [Window.of(each) for each in await adapter.windows(caller, room)]
+    windows = await _find_adapter(adapters).windows(caller, room)
     found = [each for each in windows if state in (None, each.state)]
     items = found[offset : offset + limit]
     return WindowPage(items=items, total=len(found), offset=offset, limit=limit)

@@ -17,7 +17,7 @@ from bot.conversation.arguments import find_room
 from bot.conversation.command import Call, command
 from bot.conversation.replies import say
 from scheduler.errors import Forbidden, Invalid, NotFound
-from scheduler.i18n import Hint, _, joined, lines, ngettext, npgettext, pgettext
+from scheduler.i18n import Hint, _, formats, joined, lines, ngettext, pgettext
 from scheduler.platform import Absence
 from scheduler.roles import Caller, Role, Standing
 from scheduler.rooms import Room
@@ -85,8 +85,8 @@ class Contacts(Part):
         async with self._database.write() as tx:
             # Without the old id, or a message that comes late would move the contact back.
             for chat in await tx.chats.among([contact]):
-                await tx.chats.save(
-                    replace(chat, user_id=new.user_id, address=new.phone or chat.address)
+                await tx.chats.change(
+                    chat.id, user_id=new.user_id, address=new.phone or chat.address
                 )
 
     async def contact(self, typed: str) -> ChatState | None:
@@ -94,10 +94,9 @@ class Contacts(Part):
         native = typed.removeprefix("whatsapp:")
         async with self._database.read() as tx:
             found = await tx.chats.with_user_id(native) if ids.is_user_id(native) else []
-            if not found and (contact := ids.contact_id(native)):
-                found = await tx.chats.matching(spellings(contact))
-            if not found and (contact := read_number(native)):
-                found = await tx.chats.matching(spellings(contact))
+            for read in (ids.contact_id, read_number):
+                if not found and (contact := read(native)):
+                    found = await tx.chats.matching(spellings(contact))
         return found[0] if found else None
 
     async def sees_all(self, caller: Caller) -> bool:
@@ -115,39 +114,28 @@ class Contacts(Part):
 
     async def standing(self, user: str, room: Room) -> Standing | None:
         """A role on the business also counts in rooms that its holder is not in."""
-        async with self._database.read() as tx:
-            if (await tx.chats.get(user)).blocked:
-                return None
+        if (await self._read_chat(user)).blocked:
+            return None
+        inside = await self._service.rooms.members(room.id) if room.kind == "list" else [room.id]
         if room.kind == "group":
-            return await self._standing_in_group(user, room.id)
-        if room.kind == "list":
-            belongs = user in await self._service.rooms.members(room.id)
-        else:
-            belongs = user == room.id
-        return standing_of(user, Role.MEMBER if belongs else Role.NONE)
+            found = [await self.contact(each) for each in (await self.group(room.id))[1]]
+            inside = [each.id for each in found if each]
+            # Without participants the look-up has failed, which must take nobody's rights away.
+            if found and user not in inside and not await self.has_role(user, BUSINESS.id):
+                return None
+        return standing_of(user, Role.MEMBER if user in inside else Role.NONE)
+
+    async def has_role(self, user: str, room: str | None = None) -> bool:
+        """Whether one was granted to them in this room, or with None in any."""
+        async with self._database.read() as tx:
+            return await tx.chats.has_role(spellings(user), room)
 
     async def absence(self, user: str, room: Room) -> Absence:
         """A group's list of participants does not say whether somebody left or was removed."""
-        async with self._database.read() as tx:
-            return "banned" if (await tx.chats.get(user)).blocked else "unclear"
-
-    async def _standing_in_group(self, user: str, group: str) -> Standing | None:
-        participants = (await self.group(group))[1]
-        contacts = [await self.contact(each) for each in participants]
-        if any(each and each.id == user for each in contacts):
-            return standing_of(user, Role.MEMBER)
-        # Without participants the look-up has failed, which must take nobody's rights away.
-        if not participants or await self._has_business_role(user):
-            return standing_of(user, Role.NONE)
-        return None
-
-    async def _has_business_role(self, user: str) -> bool:
-        async with self._database.read() as tx:
-            grants = await tx.core.rooms.grants([BUSINESS.id])
-        return any(holder.id in spellings(user) for _room, holder, _role in grants)
+        return "banned" if (await self._read_chat(user)).blocked else "unclear"
 
     async def rooms_of(self, user: str) -> list[str]:
-        if await self._has_business_role(user):
+        if await self.has_role(user, BUSINESS.id):
             async with self._database.read() as tx:
                 return [each.id for each in await tx.core.rooms.all(BUSINESS.id)]
         return [room.id for room in await self.lists_of(user)]
@@ -206,12 +194,12 @@ class Contacts(Part):
             if not (found := await tx.chats.among([old])):
                 return
             await tx.chats.save(window.merge(await tx.chats.get(new), found[0]))
-            await tx.chats.reassign_sends(old, new)
             await tx.lists.follow(old, new)
         await self._service.rooms.move(old, new)
         await self._service.outbox.release(new)
         async with self._database.write() as tx:
-            await tx.chats.forget(old, new)
+            await tx.lists.follow(old, new)
+            await tx.chats.forget(old)
 
     async def group(self, group: str) -> tuple[str, list[str]]:
         """Its name and its participants, or nothing if they cannot be read."""
@@ -246,20 +234,16 @@ class ContactCommands(Part):
     )
     async def _show_windows(self, call: Call) -> Response:
         typed, here = call.args.plain, call.place.room
-        if not typed:
-            room = here.id if here.platform == "whatsapp" else BUSINESS.id
-        elif typed.casefold() == EVERYONE:
-            room = BUSINESS.id
-        else:
+        room = here.id if here.platform == "whatsapp" and not typed else BUSINESS.id
+        if typed.casefold() not in ("", EVERYONE):
             contact = ids.contact_id(typed.removeprefix("whatsapp:"))
             room = contact or (await find_room(call, typed))[0].room.id
-        windows = await Contacts(self._account).windows(
-            call.caller, None if room == BUSINESS.id else room
-        )
+        wanted = None if room == BUSINESS.id else room
+        windows = await Contacts(self._account).windows(call.caller, wanted)
         if not windows:
             return say(_("Nobody is there yet."))
         tally = Counter(each.state for each in windows).most_common()
-        summary = joined(", ", (_count_state(state, count) for state, count in tally))
+        summary = joined(", ", (joined(": ", [_STATES[s], formats.number(n)]) for s, n in tally))
         windows.sort(key=lambda each: (not each.held, each.state != "expiring"))
         rows = [_describe_window(each, call) for each in windows[:ROWS]]
         return say(summary if len(windows) > 1 else None, list_rows(rows, len(windows)))
@@ -302,7 +286,7 @@ class ContactCommands(Part):
         if blocked and contact.id in self._service.policy.admins:
             raise Invalid(_("An admin cannot be blocked."))
         async with self._database.write() as tx:
-            await tx.chats.save(replace(await tx.chats.get(contact.id), blocked=blocked))
+            await tx.chats.change(contact.id, blocked=blocked)
         who = label(contact.name, contact.id)
         if blocked:
             await self._service.outbox.release(contact.id)  # This ends their held posts now.
@@ -347,32 +331,17 @@ def list_rows(rows: Sequence[str], total: int) -> str:
     return lines(*rows, ngettext("and {count} more", "and {count} more", more) if more else None)
 
 
-def _count_state(state: WindowState, count: int) -> str:
-    match state:
-        case "never opened":
-            return npgettext(
-                "WhatsApp windows", "{count} never opened", "{count} never opened", count
-            )
-        case "open":
-            return npgettext("WhatsApp windows", "{count} open", "{count} open", count)
-        case "expiring":
-            return npgettext("WhatsApp windows", "{count} expiring", "{count} expiring", count)
-        case "expired":
-            return npgettext("WhatsApp windows", "{count} expired", "{count} expired", count)
-
-
 def _describe_window(window: Window, call: Call) -> str:
     state = _STATES[window.state]
     if window.closes_at:
         until = times.moment(window.closes_at.replace(second=0), call.zone, call.caller.at)
         state = _("{state}, until {time} {zone}", state=state, time=until, zone=call.zone)
-    facts = [label(window.name, window.room), state]
-    if window.held:
-        facts.append(ngettext("{count} post held", "{count} posts held", window.held))
-    if window.stopped:
-        facts.append(pgettext("a contact", "sent STOP"))
-    if window.opted_out:
-        facts.append(pgettext("a contact", "turned off marketing messages"))
-    if window.blocked:
-        facts.append(pgettext("a contact", "blocked"))
+    facts = [
+        label(window.name, window.room),
+        state,
+        ngettext("{count} post held", "{count} posts held", window.held) if window.held else None,
+        pgettext("a contact", "sent STOP") if window.stopped else None,
+        pgettext("a contact", "turned off marketing messages") if window.opted_out else None,
+        pgettext("a contact", "blocked") if window.blocked else None,
+    ]
     return joined(" · ", facts)

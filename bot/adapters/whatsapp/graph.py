@@ -47,6 +47,7 @@ _GROUP_GONE = {
     131041: _("WhatsApp no longer knows the group"),
     131207: _("The group is suspended"),
 }
+TURNED_OFF = _("The recipient has turned off marketing messages")
 _SLOW_DOWN = _("WhatsApp asked the bot to slow down")
 CONNECTIONS = 100
 MOST_PAGES = 60  # An account has at most 6,000 templates.
@@ -94,7 +95,7 @@ _REFUSALS = {
     131020: _("The group has only one member"),
     131021: _("The business number cannot write to itself"),
     NOT_ON_WHATSAPP: _("The recipient is not on WhatsApp, or their app cannot take the message"),
-    MARKETING_REFUSED: _("The recipient has turned off marketing messages"),
+    MARKETING_REFUSED: TURNED_OFF,
     131053: _("WhatsApp could not read the attachment"),
     131062: _("This message needs the recipient's phone number, which WhatsApp has not shared"),
     131215: _("The number is not eligible for groups"),
@@ -111,7 +112,7 @@ def string(data: Any, *path: str, most: int = LONGEST) -> str:
     """The text cut to `most` characters, without a NUL or half a surrogate pair, which no
     database stores."""
     value = dig(data, *path)
-    text = str(value)[:most] if type(value) in (str, int) else ""
+    text = str(value)[:most] if type(value) in (str, int, float) else ""
     return text.replace("\0", "").encode(errors="replace").decode()
 
 
@@ -159,11 +160,9 @@ class Fault(Exception):
         self.reason: str = getattr(outcome, "reason", _SLOW_DOWN)
         # Meta's details may quote a post. They are for its author, and never for a log.
         self.explanation = joined(": ", [self.reason, details]) if details else self.reason
-        self.outcome: Outcome = (
-            replace(outcome, reason=self.explanation)
-            if isinstance(outcome, Permanent | Transient)
-            else outcome
-        )
+        if isinstance(outcome, Permanent | Transient):
+            outcome = replace(outcome, reason=self.explanation)
+        self.outcome = outcome
         super().__init__(self.reason)
 
     @property
@@ -171,13 +170,9 @@ class Fault(Exception):
         return isinstance(self.outcome, Uncertain)
 
     @property
-    def is_template_error(self) -> bool:
-        return self.code in _TEMPLATES
-
-    @property
     def blocks_template(self) -> bool:
         """Whether a template cannot go for now, although free text still could."""
-        return self.is_template_error or self.code in (*TEMPLATE_LIMITS, MARKETING_DISABLED)
+        return self.code in (*_TEMPLATES, *TEMPLATE_LIMITS, MARKETING_DISABLED)
 
     @property
     def is_about_recipient(self) -> bool:
@@ -186,13 +181,12 @@ class Fault(Exception):
     @property
     def is_final(self) -> bool:
         """Whether neither time nor the operator will mend it."""
-        mendable = self.is_template_error or self.code == WINDOW_CLOSED
-        return isinstance(self.outcome, Permanent) and not mendable
+        return isinstance(self.outcome, Permanent) and self.code not in (*_TEMPLATES, WINDOW_CLOSED)
 
     @property
     def needs_admin(self) -> bool:
         stops_all = isinstance(self.outcome, Unreachable) and self.outcome.alert
-        return stops_all or self.is_template_error or self.code in _SETUP
+        return stops_all or self.code in _TEMPLATES or self.code in _SETUP
 
 
 def classify_error(code: int, details: str = "", *, late: bool = False) -> Fault:

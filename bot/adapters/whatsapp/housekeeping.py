@@ -8,17 +8,19 @@ from bot.adapters.whatsapp import ids, window
 from bot.adapters.whatsapp.account import Part
 from bot.adapters.whatsapp.contacts import Contacts
 from bot.adapters.whatsapp.graph import Fault
+from bot.adapters.whatsapp.lists.members import Lists
 from bot.adapters.whatsapp.records import Records
 from bot.adapters.whatsapp.review import warn_of_tier
 from bot.adapters.whatsapp.sender import Sender, reserve
 from bot.adapters.whatsapp.templates.approved import POST_TEMPLATE
 from bot.adapters.whatsapp.window import DAILY_PROMPTS, DAY, EXPIRING, RECENT
 from bot.chat import Figure
+from scheduler.changes.readers import settings_for
 from scheduler.content import Button, Content, Post
 from scheduler.i18n import Hint, Reader, _, formats, joined, ngettext
 from scheduler.outcomes import Unreachable
 from scheduler.recurrence.rule import TICK
-from scheduler.rooms import Address, Room, Settings
+from scheduler.rooms import Address, Room
 from scheduler.schedule import Schedule
 from scheduler.zones import wall_time
 from storage.whatsapp.chats import PROMPTS, TEMPLATES, ChatState
@@ -49,11 +51,11 @@ class Nudges(Part):
                     return  # The others would fail too. The next round tries them.
 
     async def _find_candidates(self, tx: Records, now: datetime) -> list[ChatState]:
-        expiring = await tx.chats.heard(*self._rules.expiring_range(now), unprompted=now - DAY)
+        expiring = await tx.chats.heard(*self._rules.expiring_range(now))
         closing = {
             chat.id: closes_at
             for chat in expiring
-            if (closes_at := self._rules.closes_at(chat, now)) and window.wants_posts(chat)
+            if (closes_at := self._rules.closes_at(chat, now)) and await self._may_nudge(tx, chat)
         }
         if not closing:
             return []
@@ -63,25 +65,23 @@ class Nudges(Part):
             for chat in reaching[schedule.id]:
                 if not schedule.damaged and _due_within_a_day(schedule, closing[chat]):
                     coming[chat].append(schedule)
-        return [
-            each
-            for each in expiring
-            if each.id in coming and await self._is_useful(tx, each.id, coming[each.id], now)
-        ]
+        wanted = []
+        for chat, theirs in coming.items():
+            needy = [
+                each
+                for each in theirs
+                if not each.message.options.approved_template
+                if not await self._account.templates.default_for(tx, each, chat)
+            ]
+            is_useful = needy or not (theirs or self._account.config.nudge == "due")
+            if is_useful and not await self._is_quiet(tx, chat, needy, now):
+                wanted.append(chat)
+        return [each for each in expiring if each.id in wanted]
 
-    async def _is_useful(
-        self, tx: Records, chat: str, coming: list[Schedule], now: datetime
-    ) -> bool:
-        """`coming` are the schedules with a post for the chat soon after its window closes."""
-        needy = [
-            each
-            for each in coming
-            if not each.message.options.approved_template
-            if not await self._account.templates.default_for(tx, each, chat)
-        ]
-        if not needy and (coming or self._account.config.nudge == "due"):
-            return False
-        return not await self._is_quiet(tx, chat, needy, now)
+    async def _may_nudge(self, tx: Records, chat: ChatState) -> bool:
+        now = self._clock.now()
+        is_due = window.wants_posts(chat) and self._rules.state(chat, now) == "expiring"
+        return is_due and not await tx.sends.sent_to(chat.id, PROMPTS, now - DAY)
 
     async def _is_quiet(
         self, tx: Records, chat: str, schedules: list[Schedule], now: datetime
@@ -91,30 +91,20 @@ class Nudges(Part):
         Where that is unknown, the zone of the schedule is the best guess.
         """
         person = await tx.core.people.get(chat)
-        own = await self._settings_of(tx, chat)
+        own = await settings_for(tx.core, self._service.policy, chat)
         known_zone = (person[1] if person else None) or (own.zone if own.zone_is_set else None)
         periods = [(own.quiet_hours, known_zone or own.zone)] if not schedules else []
         for each in schedules:
-            theirs = await self._settings_of(tx, each.room)
+            theirs = await settings_for(tx.core, self._service.policy, each.room)
             periods += [(one.quiet_hours, known_zone or each.zone) for one in (own, theirs)]
         return any(wall_time(now, zone).time() in hours for hours, zone in periods)
-
-    async def _settings_of(self, tx: Records, room: str) -> Settings:
-        overrides = [own for _room, own in await tx.core.rooms.lineage(room)]
-        return Settings.resolve(self._service.policy.zone, self._service.policy.language, overrides)
 
     async def _nudge(self, candidate: ChatState) -> None:
         await self._service.outbox.wait_to_reply(ids.chat_room(candidate.id, candidate.name))
         async with self._database.write() as tx:  # The contact may have written meanwhile.
-            chat, now = await tx.chats.get(candidate.id), self._clock.now()
-            is_prompted = await tx.sends.sent_to(chat.id, PROMPTS, now - DAY)
-            if (
-                is_prompted
-                or not window.wants_posts(chat)
-                or self._rules.state(chat, now) != "expiring"
-            ):
+            if not await self._may_nudge(tx, chat := await tx.chats.get(candidate.id)):
                 return
-            send = await reserve(tx, chat, "nudge", now)
+            send = await reserve(tx, chat, "nudge", self._clock.now())
         reader = await self._service.rooms.reader(chat.id)
         await Sender(self._account).transmit(send, chat, _write_nudge(chat, reader))
 
@@ -198,11 +188,10 @@ class Monitor(Part):
         async with self._database.read() as tx:
             held = sum((await tx.chats.held()).values())
             left_out = await tx.tier.left_out(self._clock.now() - RECENT)
+        alert = self._service.outbox.alert
         if left_out and (limit := await self._account.tier.read_limit()):
             advice = _("Verifying the business with Meta raises the limit.")
-            await self._service.outbox.alert(
-                "whatsapp tier", joined(" ", [warn_of_tier(limit, left_out), advice])
-            )
+            await alert("whatsapp tier", joined(" ", [warn_of_tier(limit, left_out), advice]))
         if held > MOST_HELD:
             text = ngettext(
                 "{count} WhatsApp post is held until its contact writes. See {hint}",
@@ -210,7 +199,7 @@ class Monitor(Part):
                 held,
                 hint=Hint("window", "all"),
             )
-            await self._service.outbox.alert("whatsapp held", text)
+            await alert("whatsapp held", text)
         for rate, (good, total) in (await self._rates()).items():
             if total >= SAMPLES and good / total < rate.least:
                 finding = _(
@@ -223,9 +212,7 @@ class Monitor(Part):
                     total=formats.number(total),
                     period=formats.length(PERIOD),
                 )
-                await self._service.outbox.alert(
-                    f"whatsapp {rate.name}", joined(" ", [finding, rate.advice])
-                )
+                await alert(f"whatsapp {rate.name}", joined(" ", [finding, rate.advice]))
 
     async def _rates(self) -> dict[_Ratio, tuple[int, int]]:
         """A message that still has time to succeed is not counted as a failure yet."""
@@ -233,15 +220,15 @@ class Monitor(Part):
         since = now - PERIOD
         async with self._database.read() as tx:
             return {
-                _NUDGES: await tx.sends.answered(["nudge"], since, now - EXPIRING, EXPIRING),
-                _DELIVERY: await tx.sends.delivered(TEMPLATES, since, now - HOUR),
-                _REPLIES: await tx.sends.answered(TEMPLATES, since, now - DAY, DAY),
+                _NUDGES: await tx.sends.answered(["nudge"], since, now, EXPIRING),
+                _DELIVERY: await tx.sends.delivered(since, now - HOUR),
+                _REPLIES: await tx.sends.answered(TEMPLATES, since, now, DAY),
             }
 
 
 class SilentMembers(Part):
     async def tell_owners(self) -> None:
-        """Each owner hears when the number has grown. A list without one is told to the admins."""
+        """Each owner hears when the number has grown."""
         service, now = self._service, self._clock.now()
         for room, members in (await Contacts(self._account).members_by_list()).items():
             key = f"whatsapp silent {room.id}"
@@ -252,16 +239,13 @@ class SilentMembers(Part):
                     for chat, (count, last) in (await tx.sends.ignored_prompts(members)).items()
                     if count > DAILY_PROMPTS or (count == DAILY_PROMPTS and last < now - RECENT)
                 ]
-                owner = (await tx.lists.get(room.id)).owner
                 count = sum(map(window.wants_posts, await tx.chats.among(ignoring)))
             if count < told:
                 await service.notes.put(key, (count, at))
             elif count > told and now.timestamp() - at >= QUIET.total_seconds():
                 text = _describe_silence(room, count)
-                if owner and owner.partition(":")[0] in service.platforms:
+                if owner := await Lists(self._account).find_owner(room):
                     await service.outbox.tell(Address(owner), text)
-                else:
-                    await service.outbox.alert(key, text)
                 await service.notes.put(key, (count, now.timestamp()))
 
 

@@ -11,7 +11,7 @@ from bot.adapters.whatsapp import ids, opt_out, window
 from bot.adapters.whatsapp.account import Part
 from bot.adapters.whatsapp.contacts import Contacts, standing_of
 from bot.adapters.whatsapp.housekeeping import KEEP_COMING
-from bot.adapters.whatsapp.ids import BUSINESS, spellings
+from bot.adapters.whatsapp.ids import BUSINESS
 from bot.adapters.whatsapp.lists.commands import EXAMPLES
 from bot.adapters.whatsapp.lists.relay import Relay
 from bot.adapters.whatsapp.messages import LIST_ROWS
@@ -59,7 +59,8 @@ COMMAND_WORDS = 2  # Without a slash, anything longer from a member is a sentenc
 _IN_PRIVATE = Abilities(buttons=LIST_ROWS, grid=False, bare_commands=True)
 _IN_GROUP = replace(_IN_PRIVATE, buttons=0)
 # These are commands even without a slash, so that a mistake in one gets an answer.
-_ABOUT_LISTS = re.compile(rf"(?i)join (?!us\b)\S+$|lists (consent|{'|'.join(EXAMPLES)})\b")
+_COMMAND = re.compile(r"(?i)join (?!us\b)[^\s?]+$|timezone [^?]{1,40}$|language [^\s?]+$")
+_MANAGING = re.compile(rf"(?i)lists (consent|{'|'.join(EXAMPLES)})\b")
 _STOPS = ("stop", "partly")
 _NUMBER = re.compile(r"[+@]([0-9]{5,20})\b")
 _SPACED_NUMBER = re.compile(r"\+[0-9]{1,4}[ (-][0-9 ()-]{5,24}[0-9]")
@@ -104,7 +105,7 @@ class OptOuts(Part):
             if seconds < (await tx.core.notes.get(key, now) or 0):
                 return
             await tx.core.notes.put(key, seconds, now + REPEATED_FOR)
-            await tx.chats.save(replace(await tx.chats.get(user), opted_out=preference.stops))
+            await tx.chats.change(user, opted_out=preference.stops)
         await self._service.outbox.release(user)  # This ends their held posts now.
 
 
@@ -118,7 +119,9 @@ class WholePosts(Part):
             recent = await tx.sends.sent_to(
                 room.id, TEMPLATES, message.at - self._account.config.hold_limit
             )
-            tapped = await _find_tapped(tx, message, room) if message.button else None
+            token = message.text.removeprefix(FETCH) if message.text.startswith(FETCH) else ""
+            tapped = await tx.sends.find(token, message.quotes) if message.button else None
+            tapped = tapped if tapped and tapped.chat == room.id else None
             if tapped and (message.text.startswith(FETCH) or tapped.is_partial):
                 return [tapped] if tapped.fetched_by in (None, message.id) else None
             wanted = await _latest_of_each_series(tx, recent, message)
@@ -144,18 +147,12 @@ class WholePosts(Part):
             content = self._service.files.readable(post.content)
             has_gone = await Replies(self._account).send_post(room, replace(post, content=content))
             async with self._database.write() as tx:
-                if has_gone:
-                    await _count_as_whole(tx, send)
-                else:
+                if not has_gone:
                     await tx.sends.mark(send, fetched_by=None)
                     excuse = NOT_SENT
+                elif (delivery := await tx.delivery_of(send)) and delivery.state is State.SENT:
+                    await tx.core.deliveries.save([replace(delivery, reason="")])  # It is whole.
         return excuse
-
-
-async def _find_tapped(tx: Records, message: IncomingMessage, room: Room) -> Send | None:
-    token = message.text.removeprefix(FETCH) if message.text.startswith(FETCH) else ""
-    send = await tx.sends.find(token, message.quotes)
-    return send if send and send.chat == room.id else None
 
 
 async def _latest_of_each_series(
@@ -180,12 +177,8 @@ async def _latest_of_each_series(
 
 async def _rebuild(tx: Records, send: Send, room: Room) -> Post | None:
     """None if it was erased, or edited since: the new text may be meant for a later day."""
-    if (delivery := await tx.delivery_of(send)) is None:
-        return None
-    schedule = (await tx.core.schedules.get([delivery.schedule_id or 0])).get(
-        delivery.schedule_id or 0
-    )
-    if schedule is None or schedule.damaged:
+    schedule = await tx.schedule_of(delivery := await tx.delivery_of(send))
+    if delivery is None or schedule is None or schedule.damaged:
         return None
     if delivery.payload and delivery.payload.post:
         return delivery.payload.post
@@ -197,18 +190,12 @@ async def _rebuild(tx: Records, send: Send, room: Room) -> Post | None:
     return post if identify_post(post) == send.digest else None
 
 
-async def _count_as_whole(tx: Records, send: Send) -> None:
-    delivery = await tx.delivery_of(send)
-    if delivery and delivery.state is State.SENT:
-        await tx.core.deliveries.save([replace(delivery, reason="")])
-
-
 class MessageHandler(Part):
     async def handle(self, message: IncomingMessage) -> None:
         contacts, relay = Contacts(self._account), Relay(self._account)
         user = await contacts.identify(message.sender)
         lists = [] if message.group else await contacts.lists_of(user)
-        may_schedule = await self._may_schedule(user)
+        may_schedule = user in self._service.policy.admins or await contacts.has_role(user)
         if may_schedule and message.how == "typed" and not message.group:
             text = await relay.as_answer(user, message.quotes, Text(message.text))
             message = replace(message, text=text.plain)
@@ -259,17 +246,14 @@ class MessageHandler(Part):
         if reply := (await self._say(caller, room, words) if words else reply):
             await Replies(self._account).send(room, reply, farewell=contact.stopped)
 
-    async def _may_schedule(self, user: str) -> bool:
-        if user in self._service.policy.admins:
-            return True
-        async with self._database.read() as tx:
-            return await tx.chats.has_role(spellings(user))
-
     async def _run_command(
         self, message: IncomingMessage, caller: Caller, room: Room, *, is_member: bool
     ) -> Reply | None:
         """A member's words that only begin like a command are none, and are not refused."""
-        if not (message.group or message.forwarded) and _ABOUT_LISTS.match(message.text):
+        is_command = _COMMAND.match(message.text) or (
+            _MANAGING.match(message.text) and not is_member
+        )
+        if is_command and not (message.group or message.forwarded):
             message = replace(message, text=f"/{message.text}")
         is_bare = is_member and not message.text.lstrip().startswith("/")
         if is_bare and (message.file or len(message.text.split()) > COMMAND_WORDS):
@@ -281,7 +265,8 @@ class MessageHandler(Part):
     async def _is_for_owner(self, message: IncomingMessage) -> bool:
         """Of the taps, only one that answers a post's template says something."""
         if message.text.startswith(("/", FETCH)) or not message.button:
-            return _says_something(message) and not message.text.startswith("/")
+            has_content = _says_something(message) or bool(message.shared)
+            return has_content and not message.text.startswith("/")
         async with self._database.read() as tx:
             tapped = await tx.sends.find("", message.quotes)
         is_offer = tapped and (tapped.is_partial or tapped.template == POST_TEMPLATE)  # to fetch it

@@ -2,18 +2,18 @@
 
 import asyncio
 import hashlib
-from collections import defaultdict
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import MutableMapping, Sequence
+from dataclasses import replace
 from datetime import datetime, timedelta
 from typing import Any
+from weakref import WeakValueDictionary
 
 from bot.adapters.whatsapp.graph import Fault, Graph
 from bot.content.markup import embed_text, poll_text, to_markup
 from scheduler.clock import Clock
 from scheduler.content import Attachment, Button, Content, Post
 from scheduler.errors import Invalid, Refusal, TooLarge
-from scheduler.i18n import Reader, _, formats, joined, lines
+from scheduler.i18n import Reader, _, formats, lines
 from scheduler.limits import MB
 from scheduler.text import Text, utf16_length
 
@@ -43,18 +43,8 @@ REPLY_BUTTONS, LIST_ROWS = 3, 10
 BUTTON_TITLE, ROW_TITLE, ROW_DESCRIPTION = 20, 24, 72
 
 
-@dataclass(frozen=True, slots=True)
-class MediaFormat:
-    form: str  # the type of the message
-    media_type: str  # of the upload
-
-    @property
-    def captioned(self) -> bool:
-        return self.form in ("image", "video", "document")
-
-
-def choose_format(file: Attachment) -> MediaFormat:
-    """Raises the refusal for a file that WhatsApp would not take."""
+def choose_format(file: Attachment) -> tuple[str, str]:
+    """The type of its message and of its upload. Refuses a file that WhatsApp would not take."""
     if not (file.digest or file.fetch):
         raise Invalid(
             _("{file} exists only on its own platform.", file=file.name), field="attachments"
@@ -64,33 +54,22 @@ def choose_format(file: Attachment) -> MediaFormat:
         media_type = "text/plain"  # WhatsApp takes no other text type. The file keeps its name.
     form = _FORM_OF.get(media_type)
     if form is None:
-        raise Invalid(
-            _(
-                "WhatsApp does not take {file} ({media_type}). It takes JPEG, PNG, MP4, audio, "
-                "PDF, Office and text files.",
-                file=file.name,
-                media_type=media_type,
-            ),
-            field="attachments",
+        cause = _(
+            "WhatsApp does not take {file} ({media_type}). It takes JPEG, PNG, MP4, audio, PDF, "
+            "Office and text files.",
+            file=file.name,
+            media_type=media_type,
         )
+        raise Invalid(cause, field="attachments")
     if file.size > _LARGEST[form] * MB and form != "sticker":
-        size = _(
-            "{file} is {size} MB.", file=file.name, size=formats.number(round(file.size / MB, 1))
+        most = formats.number(_LARGEST[form])
+        cause = _(
+            "WhatsApp takes a file like {file} only up to {most} MB.", most=most, file=file.name
         )
-        raise TooLarge(joined(" ", [size, _describe_limit(form)]), field="attachments")
+        raise TooLarge(cause, field="attachments")
     sticker = file.kind == "sticker" and file.size <= _LARGEST["sticker"] * MB
     as_file = file.kind == "document" or (form == "sticker" and not sticker)
-    return MediaFormat("document" if as_file else form, media_type)
-
-
-def _describe_limit(form: str) -> str:
-    most = formats.number(_LARGEST[form])
-    return {
-        "image": _("WhatsApp's limit for image files is {most} MB.", most=most),
-        "video": _("WhatsApp's limit for video files is {most} MB.", most=most),
-        "audio": _("WhatsApp's limit for audio files is {most} MB.", most=most),
-        "document": _("WhatsApp's limit for document files is {most} MB.", most=most),
-    }[form]
+    return "document" if as_file else form, media_type
 
 
 class Media:
@@ -99,43 +78,33 @@ class Media:
         self._clock = clock
         self._largest_mb = largest_mb
         self._uploads: dict[str, tuple[str, datetime]] = {}
-        self._uploading: dict[str, asyncio.Lock] = defaultdict(asyncio.Lock)
+        self._uploading: MutableMapping[str, asyncio.Lock] = WeakValueDictionary()
 
-    async def upload(self, file: Attachment, media_format: MediaFormat) -> str:
+    async def upload(self, file: Attachment, media_type: str) -> str:
         data, now = await file.read(), self._clock.now()
-        key = f"{file.digest or hashlib.sha256(data).hexdigest()} {media_format.media_type}"
-        for old in [
-            each for each, (_media_id, at) in self._uploads.items() if at < now - UPLOAD_LIFE
-        ]:
-            del self._uploads[old]
-            self._uploading.pop(old, None)
-        async with self._uploading[key]:
+        key = f"{file.digest or hashlib.sha256(data).hexdigest()} {media_type}"
+        self._uploads = {k: each for k, each in self._uploads.items() if each[1] >= now}
+        lock = self._uploading.setdefault(key, asyncio.Lock())
+        async with lock:
             if key not in self._uploads:
-                media_id = await self._graph.upload(file.name, media_format.media_type, data)
-                self._uploads[key] = media_id, now
+                media_id = await self._graph.upload(file.name, media_type, data)
+                self._uploads[key] = media_id, now + UPLOAD_LIFE
             return self._uploads[key][0]
 
     async def download(self, media_id: str, name: str) -> bytes:
         try:
             data = await self._graph.download(media_id, self._largest_mb * MB)
         except Fault as fault:
-            raise Invalid(
-                _(
-                    "I could not download {file}: {reason}. Send it again.",
-                    file=name,
-                    reason=fault.reason,
-                ),
-                field="attachments",
-            ) from None
-        if data is None:
-            raise TooLarge(
-                _(
-                    "{file} is too large. The limit is {most} MB a file.",
-                    file=name,
-                    most=self._largest_mb,
-                ),
-                field="attachments",
+            cause = _(
+                "I could not download {file}: {reason}. Send it again.",
+                file=name,
+                reason=fault.reason,
             )
+            raise Invalid(cause, field="attachments") from None
+        if data is None:
+            most = self._largest_mb
+            cause = _("{file} is too large. The limit is {most} MB a file.", file=name, most=most)
+            raise TooLarge(cause, field="attachments")
         return data
 
 
@@ -148,7 +117,8 @@ def split(post: Post, *, interactive: bool) -> list[Post]:
     others = [each for each in post.buttons if each not in taps]
     text = _as_text(post.content, lost, others, reader)
     contents = [Content(attachments=(each,)) for each in files]
-    if files and choose_format(files[-1]).captioned and not taps and _length(text) <= CAPTION:
+    takes_caption = files and choose_format(files[-1])[0] in ("image", "video", "document")
+    if takes_caption and not taps and _length(text) <= CAPTION:
         contents[-1] = Content(text, (files[-1],))
     else:
         contents += [Content(piece) for piece in text.split(TEXT, _length)]
@@ -175,13 +145,13 @@ async def build_message(part: Post, media: Media) -> dict[str, Any]:
     if not part.content.attachments:
         return {"type": "text", "text": {"body": text, "preview_url": part.link_preview}}
     file = part.content.attachments[0]
-    media_format = choose_format(file)
-    fields = {"id": await media.upload(file, media_format)}
+    form, media_type = choose_format(file)
+    fields = {"id": await media.upload(file, media_type)}
     if text.strip():
         fields["caption"] = text
-    if media_format.form == "document":
+    if form == "document":
         fields["filename"] = file.name
-    return {"type": media_format.form, media_format.form: fields}
+    return {"type": form, form: fields}
 
 
 def _length(text: Text) -> int:

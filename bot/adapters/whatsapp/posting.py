@@ -6,7 +6,7 @@ from datetime import datetime, timedelta
 
 from bot.adapters.inbox import TryLater
 from bot.adapters.whatsapp import ids, window
-from bot.adapters.whatsapp.account import Account, Part
+from bot.adapters.whatsapp.account import Part
 from bot.adapters.whatsapp.contacts import Contacts
 from bot.adapters.whatsapp.graph import (
     MARKETING_CAPPED,
@@ -19,12 +19,12 @@ from bot.adapters.whatsapp.graph import (
 from bot.adapters.whatsapp.lists.relay import Relay
 from bot.adapters.whatsapp.records import Records
 from bot.adapters.whatsapp.sender import Sender, advance, explain_failure, reserve
-from bot.adapters.whatsapp.templates.approved import ReopenTemplate, StandIn
+from bot.adapters.whatsapp.templates.approved import StandIn, render_default
 from bot.adapters.whatsapp.templates.definitions import carries_text, identify_post
 from bot.adapters.whatsapp.updates import StatusUpdate
 from bot.adapters.whatsapp.window import DAY, RECENT
 from scheduler.changes.readers import reader_for
-from scheduler.content import Post
+from scheduler.content import ApprovedTemplate, Post
 from scheduler.delivery import Delivery, State
 from scheduler.i18n import Reader, _, formats, joined
 from scheduler.outcomes import Held, Outcome, Permanent, Sent, Skipped, Unsent, Unsettled
@@ -47,7 +47,7 @@ log = logging.getLogger(__name__)
 class Transmission:
     send: Send
     chat: ChatState
-    what: Post | StandIn | ReopenTemplate
+    what: Post | StandIn
     hold: Held | None = None  # With a prompt, the delivery itself waits.
 
 
@@ -73,25 +73,30 @@ class ClosedWindow(Part):
         if now >= wait.end:
             return _give_up(job.delivery, wait)
         step: Outcome | Transmission
-        if job.delivery.kind != "post":
+        if job.delivery.kind != "post" and await tx.relays.is_notice(job.delivery.id):
+            # A member's message asks each day for a prompt, and outlasts any that fails.
+            hold = Held(CLOSED, now + DAY)
+            step = await self._prompt(tx, job, chat, replace(wait, since=now), hold, now)
+            step = hold if isinstance(step, Permanent) else step
+        elif job.delivery.kind != "post":
             step = Held(CLOSED, wait.end)
         elif (stand_in := await self._find_stand_in(tx, job)) is None:
             step = await self._prompt(tx, job, chat, wait, Held(CLOSED, wait.end), now)
-        elif capped := _find_capped(sends, wait.since - DAY):
+        elif capped := _find_error(sends, MARKETING_CAPPED, wait.since - DAY):
             step = await self._prompt(tx, job, chat, wait, _hold_for(capped, wait), now)
         elif broken := _find_broken(sends, now):
             hold = replace(_hold_for(broken, wait), until=broken.at + TEMPLATE_RETRY, is_fault=True)
             step = await self._prompt(tx, job, chat, wait, hold, now)
         else:
             step = await self._send_template(tx, job, chat, stand_in, wait, now)
-        is_held = isinstance(step, Held) or (isinstance(step, Transmission) and step.hold)
-        if is_held and wait.is_new:
+        if not isinstance(held := step.hold if isinstance(step, Transmission) else step, Held):
+            return step
+        if wait.is_new:
             await tx.core.notes.put(
                 _hold_key(job.delivery), now.isoformat(), wait.end + NOTICE_LIMIT
             )
-        if isinstance(step, Transmission) and step.hold:
-            return replace(step, hold=_shorten(step.hold, wait.end))
-        return _shorten(step, wait.end) if isinstance(step, Held) else step
+        held = _shorten(held, wait.end)
+        return replace(step, hold=held) if isinstance(step, Transmission) else held
 
     async def find_wait(self, tx: Records, delivery: Delivery, now: datetime) -> Wait:
         """One with no reason yet is new, or its author pressed Send now, and gets a whole wait."""
@@ -108,7 +113,8 @@ class ClosedWindow(Part):
             return None
         home = (await tx.core.rooms.get([schedule.room])).get(schedule.room, job.room)
         due_at = delivery.ahead_of or delivery.due_at
-        return StandIn.of_default(default, post, schedule, due_at, delivery.number, home, job.room)
+        filled = render_default(default, schedule, due_at, delivery.number, home, job.room)
+        return StandIn(filled, post, post.language)
 
     async def _send_template(
         self, tx: Records, job: Job, chat: ChatState, stand_in: StandIn, wait: Wait, now: datetime
@@ -118,13 +124,15 @@ class ClosedWindow(Part):
             return refusal
         recent = await tx.sends.sent_to(chat.id, ["template"], now - DAY)
         # Meta says to wait a day.
-        if capped := _find_capped([each for each in recent if each.template == name], now - DAY):
+        if capped := _find_error(
+            [each for each in recent if each.template == name], MARKETING_CAPPED
+        ):
             if capped.at <= now - RECENT:  # The day is nearly over.
                 return _shorten(_hold_for(capped, wait), capped.at + DAY)
             return await self._prompt(tx, job, chat, wait, _hold_for(capped, wait), now)
         if held := await self._account.tier.find_wait(tx, chat, now):
             return held
-        digest = identify_post(stand_in.post) if carries_text(stand_in.template) else None
+        digest = identify_post(job.whole or job.post) if carries_text(stand_in.template) else None
         fields = {"delivery_id": job.delivery.id, "part": job.part, "digest": digest}
         send = await reserve(tx, chat, "template", now, template=name, **fields)
         return Transmission(send, chat, stand_in)
@@ -132,7 +140,8 @@ class ClosedWindow(Part):
     async def _prompt(
         self, tx: Records, job: Job, chat: ChatState, wait: Wait, hold: Held, now: datetime
     ) -> Outcome | Transmission:
-        if refusal := await _find_turned_off(tx, chat, self._account.config.reopen_template, now):
+        reopen = self._account.config.reopen_template
+        if refusal := await _find_turned_off(tx, chat, reopen, now):
             return refusal
         earliest = min(chat.heard_at or EPOCH, wait.since) - DAY
         prompts = await tx.sends.sent_to(chat.id, ["reopen"], earliest)
@@ -156,8 +165,8 @@ class ClosedWindow(Part):
             return held
         words = chat.name.split()
         name = " ".join(words if ids.is_group(chat.id) else words[:1])
-        prompt = ReopenTemplate(name, await self._choose_language(tx, job))
-        send = await reserve(tx, chat, "reopen", now, template=self._account.config.reopen_template)
+        prompt = StandIn(ApprovedTemplate(reopen), None, await self._choose_language(tx, job), name)
+        send = await reserve(tx, chat, "reopen", now, template=reopen)
         return Transmission(send, chat, prompt, hold)
 
     async def _choose_language(self, tx: Records, job: Job) -> str:
@@ -188,10 +197,8 @@ def _hold_for(failed: Send, wait: Wait) -> Held:
     return Held(joined(". ", [CLOSED, explain_failure(failed).explanation]), wait.end)
 
 
-def _find_capped(sends: list[Send], since: datetime) -> Send | None:
-    return next(
-        (each for each in sends if each.error == MARKETING_CAPPED and each.at > since), None
-    )
+def _find_error(sends: list[Send], code: int, since: datetime = EPOCH) -> Send | None:
+    return next((each for each in sends if each.error == code and each.at > since), None)
 
 
 async def _find_turned_off(
@@ -199,8 +206,8 @@ async def _find_turned_off(
 ) -> Outcome | None:
     """The refusal that this template has met as marketing, while the chat has that turned off."""
     sends = await tx.sends.sent_to(chat.id, TEMPLATES, now - REFUSAL_KEPT) if chat.opted_out else []
-    refused = (each for each in sends if each.error == MARKETING_REFUSED and each.template == name)
-    return next((explain_failure(each).outcome for each in refused), None)
+    refused = _find_error([each for each in sends if each.template == name], MARKETING_REFUSED)
+    return explain_failure(refused).outcome if refused else None
 
 
 def _find_broken(sends: list[Send], now: datetime) -> Send | None:
@@ -226,22 +233,26 @@ def _shorten(hold: Held, until: datetime) -> Held:
     return replace(hold, until=min(hold.until, until))
 
 
-async def _report_once(account: Account, delivery: Delivery, outcome: Outcome) -> Outcome:
-    """Where each post of a series would fail alike, the first fails and the rest are skipped."""
-    if not isinstance(outcome, Unwanted | Absent) or delivery.kind != "post":
-        return outcome
-    if isinstance(outcome, Absent) and not await Relay(account).name_absent(delivery.room):
-        return outcome
-    notes = account.context.service.notes
-    key = f"whatsapp {type(outcome).__name__} {delivery.schedule_id} {delivery.room}"
-    first = await notes.get(key) or delivery.id
-    await notes.put(key, first, 2 * REFUSAL_KEPT)
-    return outcome if first == delivery.id else Skipped(outcome.reason)
-
-
 class Posting(Part):
     async def send(self, job: Job) -> Outcome:
-        return await _report_once(self._account, job.delivery, await self._attempt(job))
+        return await self._report_once(job.delivery, await self._attempt(job))
+
+    async def _report_once(self, delivery: Delivery, outcome: Outcome) -> Outcome:
+        """Where each post of a series would fail alike, one fails and the rest are skipped."""
+        if not isinstance(outcome, Unwanted | Absent) or delivery.kind != "post":
+            return outcome
+        if isinstance(outcome, Absent):
+            if not (lists := await Contacts(self._account).lists_of(delivery.room)):
+                return outcome
+            told = [await Relay(self._account).name_absent(delivery.room, each) for each in lists]
+            async with self._database.read() as tx:
+                schedule = await tx.schedule_of(delivery)
+            if schedule and schedule.author in told and schedule.room != delivery.room:
+                outcome = replace(outcome, is_reported=True)
+        key = f"whatsapp {type(outcome).__name__} {delivery.schedule_id} {delivery.room}"
+        first = await self._service.notes.get(key) or delivery.id
+        await self._service.notes.put(key, first, 2 * REFUSAL_KEPT)
+        return outcome if first == delivery.id else Skipped(outcome.reason)
 
     async def _attempt(self, job: Job) -> Outcome:
         while True:
@@ -255,6 +266,8 @@ class Posting(Part):
             try:
                 message_id = await Sender(self._account).transmit(step.send, step.chat, step.what)
             except Fault as fault:
+                if step.hold and job.delivery.kind != "post":
+                    return _shorten(step.hold, self._clock.now() + PROMPT_RETRY)
                 if step.hold:
                     return _after_failed_prompt(step.hold, fault, self._clock.now())
                 if not _has_fallback(step.send, fault):
@@ -300,31 +313,11 @@ class Posting(Part):
         if is_open:
             send = await reserve(tx, chat, "content", now, delivery_id=delivery.id, part=job.part)
             return Transmission(send, chat, job.post)
-        if is_post and self._account.tier.is_stale:
+        if self._account.tier.is_stale and (is_post or await tx.relays.is_notice(delivery.id)):
             return None
         return await ClosedWindow(self._account).decide(tx, job, chat, sends, now)
 
-
-def _has_fallback(send: Send, fault: Fault) -> bool:
-    """Whether deciding again leads elsewhere: from content to a template, from that to a hold."""
-    return fault.code == WINDOW_CLOSED if send.kind == "content" else fault.blocks_template
-
-
-def _find_sent(sends: list[Send], part: int) -> Sent | None:
-    """If the part has gone already, or a template that stands for the whole post."""
-    accepted = [each for each in sends if each.is_accepted]
-    if own := [each.message_id or "" for each in accepted if each.part == part]:
-        return _as_sent(accepted, (own[-1],))
-    return _as_sent(accepted, ()) if any(each.kind == "template" for each in accepted) else None
-
-
-def _as_sent(sends: list[Send], message_ids: tuple[str, ...]) -> Sent:
-    is_template = any(each.kind == "template" and not each.fetched_by for each in sends)
-    return Sent(message_ids, substitute=TEMPLATE_ONLY if is_template else "")
-
-
-class StatusHandler(Part):
-    async def handle(self, status: StatusUpdate) -> None:
+    async def take_status(self, status: StatusUpdate) -> None:
         """This acts on the state of the send, not on the change, so a repeat is harmless."""
         async with self._database.write() as tx:
             before = await tx.sends.find(status.token, status.message_id)
@@ -350,9 +343,7 @@ class StatusHandler(Part):
         elif send.state == "delivered" or send.state == "read":
             await self._service.outbox.acknowledge(f"{send.delivery_id}.{send.part}", send.state)
         if not before.is_accepted and send.state != before.state:
-            await self._service.outbox.release(
-                send.chat
-            )  # the delivery may be waiting for this news
+            await self._service.outbox.release(send.chat)  # It may be waiting for this news.
 
     async def _take_back(self, send: Send) -> None:
         async with self._database.read() as tx:
@@ -367,7 +358,25 @@ class StatusHandler(Part):
             return  # the answer told of the failure too, or the part has gone another way since
         stood_for = [part for part, message_ids in delivery.parts.items() if not message_ids]
         outcome = Unsent() if _has_fallback(send, fault) else fault.outcome
-        outcome = await _report_once(self._account, delivery, outcome)
+        outcome = await self._report_once(delivery, outcome)
         for part in (*(stood_for if send.kind == "template" else ()), send.part):
             if not await self._service.outbox.take_back(f"{delivery.id}.{part}", outcome):
                 raise TryLater
+
+
+def _has_fallback(send: Send, fault: Fault) -> bool:
+    """Whether deciding again leads elsewhere: from content to a template, from that to a hold."""
+    return fault.code == WINDOW_CLOSED if send.kind == "content" else fault.blocks_template
+
+
+def _find_sent(sends: list[Send], part: int) -> Sent | None:
+    """If the part has gone already, or a template that stands for the whole post."""
+    accepted = [each for each in sends if each.is_accepted]
+    if own := [each.message_id or "" for each in accepted if each.part == part]:
+        return _as_sent(accepted, (own[-1],))
+    return _as_sent(accepted, ()) if any(each.kind == "template" for each in accepted) else None
+
+
+def _as_sent(sends: list[Send], message_ids: tuple[str, ...]) -> Sent:
+    is_template = any(each.kind == "template" and not each.fetched_by for each in sends)
+    return Sent(message_ids, substitute=TEMPLATE_ONLY if is_template else "")

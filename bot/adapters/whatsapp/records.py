@@ -4,6 +4,7 @@ from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 
 from scheduler.delivery import Delivery
+from scheduler.schedule import Schedule
 from storage.database import Database, Transaction
 from storage.whatsapp.chats import Chats, Send, SendLog, TierUsage
 from storage.whatsapp.lists import ListRecords, Relays
@@ -20,6 +21,10 @@ class Records:
 
     async def delivery_of(self, send: Send) -> Delivery | None:
         return (await self.core.deliveries.get([send.delivery_id or 0])).get(send.delivery_id or 0)
+
+    async def schedule_of(self, delivery: Delivery | None) -> Schedule | None:
+        wanted = (delivery and delivery.schedule_id) or 0
+        return (await self.core.schedules.get([wanted])).get(wanted)
 
 
 class RecordStore:

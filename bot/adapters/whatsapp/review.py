@@ -1,27 +1,23 @@
 """What is checked and said when a post is scheduled, so that nothing surprises when it is due."""
 
 import asyncio
-from collections.abc import Mapping, Sequence
-from dataclasses import replace
-from datetime import datetime, timedelta
+from datetime import datetime
 
 from bot.adapters.whatsapp import window
 from bot.adapters.whatsapp.account import Part
-from bot.adapters.whatsapp.ids import EXAMPLE_NUMBER
-from bot.adapters.whatsapp.lists.members import Lists
+from bot.adapters.whatsapp.graph import TURNED_OFF
+from bot.adapters.whatsapp.ids import native_id
+from bot.adapters.whatsapp.lists.members import Lists, suggest_adding, suggest_template
 from bot.adapters.whatsapp.messages import choose_format
-from bot.adapters.whatsapp.templates.approved import POST_TEMPLATE, StandIn
+from bot.adapters.whatsapp.templates.approved import render_default
 from bot.adapters.whatsapp.templates.definitions import fill, insert_text
-from bot.adapters.whatsapp.window import WindowRules
 from bot.conversation import times
 from scheduler.content import ApprovedTemplate, Post
 from scheduler.errors import Invalid, Refusal
-from scheduler.i18n import Hint, _, formats, joined, lines, ngettext, styled
+from scheduler.i18n import _, formats, joined, lines, ngettext, styled
 from scheduler.platform import Proposal, Review
-from scheduler.rooms import Room
 from scheduler.schedule import Schedule
 from scheduler.text import Text
-from storage.whatsapp.chats import ChatState
 
 _UNSUPPORTED = {
     "pin": _("A bot cannot pin a message on WhatsApp."),
@@ -29,77 +25,8 @@ _UNSUPPORTED = {
     "delete_after": _("A bot cannot delete a message on WhatsApp."),
     "delete_previous": _("A bot cannot delete a message on WhatsApp."),
 }
+_Template = ApprovedTemplate | None
 _CUT = _("The text is too long for the template, and is cut there. A reply fetches all of it.")
-
-
-def _describe_reach(
-    room: Room,
-    chats: Sequence[ChatState],
-    due_at: datetime,
-    *,
-    rules: WindowRules,
-    template: ApprovedTemplate | None,
-    ignored: Mapping[str, tuple[int, datetime]],
-    hold_limit: timedelta,
-    tier: int | None,
-    is_marketing: bool,
-) -> str:
-    """`ignored` has each chat's number of unanswered prompts, and the time of the last."""
-    willing = [each for each in chats if window.wants_posts(each)]
-    closed = [each for each in willing if not rules.is_open(each, due_at)]
-    resting = 0 if template else sum(_is_resting(ignored.get(each.id), due_at) for each in closed)
-    unreached = [each for each in closed if is_marketing and not window.takes_marketing(each)]
-    turned_off = sum(each.opted_out for each in unreached)
-    paid = len(closed) - resting - turned_off
-    prompted = len(unreached) - turned_off if template else paid
-    sentences: list[str] = [
-        ngettext(
-            "As things stand, the WhatsApp window will be open then for {open} of {count} member.",
-            "As things stand, the WhatsApp window will be open then for {open} of {count} members.",
-            len(chats),
-            open=formats.number(len(willing) - len(closed)),
-        )
-    ]
-    if template and paid > prompted:
-        sentences.append(
-            ngettext(
-                "{count} gets the template {name} instead.",
-                "{count} get the template {name} instead.",
-                paid - prompted,
-                name=template.name,
-            )
-        )
-    if unreached:
-        number = formats.number(len(unreached))
-        sentences.append(_("Members whom the template will not reach: {number}.", number=number))
-    if prompted:
-        sentences.append(
-            ngettext(
-                "{count} gets a prompt to reply, and the post is held for up to {length}.",
-                "{count} get a prompt to reply, and the post is held for up to {length}.",
-                prompted,
-                length=formats.length(hold_limit),
-            )
-        )
-    if resting:
-        sentences.append(
-            _(
-                "Not prompted, after ignoring earlier prompts: {number}.",
-                number=formats.number(resting),
-            )
-        )
-    if skipped := len(chats) - len(willing):
-        sentences.append(
-            _("Skipped, after STOP or a block: {number}.", number=formats.number(skipped))
-        )
-    if tier is not None and paid > tier:
-        sentences.append(warn_of_tier(tier, paid - tier))
-    if closed and not template:
-        hint = Hint("lists", "template", room.name, POST_TEMPLATE)
-        sentences.append(
-            _("To reach those who do not reply, give the list a template: {hint}", hint=hint)
-        )
-    return joined(" ", sentences)
 
 
 def warn_of_tier(tier: int, left_out: int) -> str:
@@ -113,49 +40,43 @@ def warn_of_tier(tier: int, left_out: int) -> str:
     )
 
 
-def _is_resting(ignored: tuple[int, datetime] | None, due_at: datetime) -> bool:
-    count, last = ignored or (0, due_at)
-    return count >= window.DAILY_PROMPTS and due_at < last + window.prompt_gap(count)
-
-
 class Reviewer(Part):
     async def review(self, proposal: Proposal) -> Review:
         if proposal.thread:
             raise Invalid(_("WhatsApp has no topics."), field="room")
-        remarks = _review_content(proposal)
+        room, due_at, lists = proposal.room, proposal.due_at, Lists(self._account)
+        remarks, templates = _review_content(proposal), self._account.templates
         for template in dict.fromkeys(post.approved_template for post in proposal.posts):
-            remarks += await self._account.templates.review(template) if template else []
-        if proposal.room.kind == "dm" and not proposal.linked:
-            await Lists(self._account).vouch(proposal.caller, proposal.room)
-        due_at, template = proposal.due_at, proposal.options.approved_template
-        if not template and (
-            template := await Lists(self._account).default_template(proposal.room)
-        ):
-            remarks += await self._review_default(template) if due_at else []
-            options = replace(proposal.options, approved_template=template)
-            proposal = replace(proposal, options=options)
-        if template:
-            definition = await self._account.templates.find(template, proposal.posts[0].language)
-            if any(insert_text(template, post, definition)[1] for post in proposal.posts):
-                remarks.append(_CUT)
-        return Review(
-            (*remarks, *(await self._describe_window(proposal, due_at) if due_at else ()))
-        )
+            remarks += await templates.review(template) if template else []
+        if room.kind == "dm" and not proposal.linked:
+            await lists.vouch(proposal.caller, room)
+        template = proposal.options.approved_template
+        if not template and (template := await lists.default_template(room)) and due_at:
+            try:
+                remarks += await templates.review(template)
+            except Invalid as refusal:  # It is not the author's to mend, so it refuses nothing.
+                remarks.append(refusal.message)
+        found = await templates.find(template, proposal.posts[0].language) if template else None
+        if template and any(insert_text(template, post, found)[1] for post in proposal.posts):
+            remarks.append(_CUT)
+        if due_at:
+            describe = self._describe_list if room.kind == "list" else self._describe_chat
+            is_marketing = bool(found and found.is_marketing)
+            remarks.append(await describe(proposal, due_at, template, is_marketing))
+        return Review(tuple(remarks))
 
-    async def preview_stand_in(self, schedule: Schedule, post: Post, number: int) -> str | None:
+    async def preview_substitute(self, schedule: Schedule, post: Post, number: int) -> str | None:
         room = (await self._service.rooms.known([schedule.room]))[schedule.room]
-        if post.approved_template:
-            stand_in = StandIn(post.approved_template, post)
-        elif default := await Lists(self._account).default_template(room):
-            coming = schedule.upcoming(min(number, 1_000))
-            due_at = next(
-                (at for at in coming if schedule.number_of(at) == number), self._clock.now()
-            )
-            stand_in = StandIn.of_default(default, post, schedule, due_at, number, room, room)
-        else:
+        template, language = post.approved_template, ""
+        if not template and (default := await Lists(self._account).default_template(room)):
+            coming, now = schedule.upcoming(min(number, 1_000)), self._clock.now()
+            due_at = next((at for at in coming if schedule.number_of(at) == number), now)
+            template = render_default(default, schedule, due_at, number, room, room)
+            language = post.language
+        if not template:
             return None
-        definition = await self._account.templates.find(stand_in.template, stand_in.language)
-        filled, is_cut = insert_text(stand_in.template, post, definition)
+        definition = await self._account.templates.find(template, language)
+        filled, is_cut = insert_text(template, post, definition)
         parts = [*filled.header, *filled.body]
         if definition:
             parts = [fill(definition.header, filled.header), fill(definition.body, filled.body)]
@@ -165,146 +86,112 @@ class Reviewer(Part):
             _CUT if is_cut else None,
         )
 
-    async def _is_marketing(self, template: ApprovedTemplate | None) -> bool:
-        definition = template and await self._account.templates.find(template)
-        return bool(definition and definition.is_marketing)
-
-    async def _review_default(self, template: ApprovedTemplate) -> list[str]:
-        """A default template is not the author's to mend, so a fault in it refuses nothing."""
-        try:
-            return await self._account.templates.review(template)
-        except Invalid as refusal:
-            return [refusal.message]
-
-    async def _describe_window(self, proposal: Proposal, due_at: datetime) -> list[str]:
-        room, is_list = proposal.room, proposal.room.kind == "list"
-        members = await self._service.rooms.members(room.id) if is_list else [room.id]
-        async with self._database.read() as tx:
-            chats = await tx.chats.of(members)
-        if is_list:
-            return [await self._describe_list(proposal, chats, due_at)]
-        is_marketing = await self._is_marketing(proposal.options.approved_template)
-        reason = window.reason_to_skip(chats[0])
-        if is_marketing and chats[0].opted_out and not self._rules.is_open(chats[0], due_at):
-            reason = reason or _("The recipient has turned off marketing messages")
-        elif is_marketing and not window.takes_marketing(chats[0]):  # A prompt goes in its place.
-            proposal = replace(proposal, options=replace(proposal.options, approved_template=None))
+    async def _describe_chat(
+        self, proposal: Proposal, due_at: datetime, template: _Template, is_marketing: bool
+    ) -> str:
+        name, now = proposal.room.title or native_id(proposal.room.id), self._clock.now()
+        chat = await self._read_chat(proposal.room.id)
+        is_open, reason = self._rules.is_open(chat, due_at), window.reason_to_skip(chat)
+        if is_marketing and chat.opted_out and not is_open:
+            reason = reason or TURNED_OFF
         if reason:
-            return [
-                _(
-                    "{reason}, so posts to {room} are skipped while that holds.",
-                    reason=reason,
-                    room=room.name,
-                )
-            ]
-        now = self._clock.now()
-        closes_at = self._rules.closes_at(chats[0], now)
-        until = closes_at and times.moment(closes_at.replace(second=0), proposal.zone, now)
-        if closes_at and until and due_at < closes_at:
-            later = self._say_if_closed_later(proposal) if proposal.gap else None
-            return [joined(" ", [_say_open(proposal, until), later])]
-        state = _say_closing(proposal, until) if until else _say_closed(proposal)
-        return [joined(" ", [state, self._say_if_closed(proposal)])]
+            return _(
+                "{reason}, so posts to {room} are skipped while that holds.",
+                reason=reason,
+                room=name,
+            )
+        closes_at = self._rules.closes_at(chat, now)
+        until = times.moment(closes_at.replace(second=0), proposal.zone, now) if closes_at else ""
+        if is_open:
+            own = _("Your WhatsApp window will be open then (until {time}).", time=until)
+            other = _(
+                "{name}'s WhatsApp window will be open then (until {time}).", name=name, time=until
+            )
+        elif closes_at:
+            own = _("Your WhatsApp window closes {time}.", time=until)
+            other = _("{name}'s WhatsApp window closes {time}.", name=name, time=until)
+        else:
+            own = _("Your WhatsApp window is closed.")
+            other = _("{name}'s WhatsApp window is closed.", name=name)
+        state = own if chat.id == proposal.caller.id else other
+        if is_marketing and window.beyond_marketing([chat]):
+            template = None  # A prompt goes in its place.
+        may_close = proposal.gap or not is_open
+        return joined(" ", [state, self._say_if_closed(template) if may_close else None])
 
     async def _describe_list(
-        self, proposal: Proposal, chats: Sequence[ChatState], due_at: datetime
+        self, proposal: Proposal, due_at: datetime, template: _Template, is_marketing: bool
     ) -> str:
-        room = proposal.room
-        if not chats and (await Lists(self._account).details(room)).is_closed:
-            hint = Hint("lists", "add", room.name, EXAMPLE_NUMBER)
-            return joined(
-                " ", [_("Nobody is there yet."), _("To add people yourself: {hint}", hint=hint)]
-            )
+        room, members = proposal.room, await self._service.rooms.members(proposal.room.id)
+        async with self._database.read() as tx:
+            chats, ignored = await tx.chats.of(members), await tx.sends.ignored_prompts(members)
+            is_private = (await tx.lists.get(room.id)).is_closed
+        if not chats and is_private:
+            return joined(" ", [_("Nobody is there yet."), suggest_adding(room)])
         if not chats:
             # Translators: "join" is a command, and stays as it is.
             return _(
                 "Nobody is on the list yet. People join by sending: join {list}", list=room.name
             )
-        async with self._database.read() as tx:
-            ignored = await tx.sends.ignored_prompts([each.id for each in chats])
-        reach = await asyncio.to_thread(
-            _describe_reach,
-            room,
-            chats,
-            due_at,
-            rules=self._rules,
-            template=proposal.options.approved_template,
-            ignored=ignored,
-            hold_limit=self._account.config.hold_limit,
-            tier=await self._account.tier.read_limit(),
-            is_marketing=await self._is_marketing(proposal.options.approved_template),
+        willing = [each for each in chats if window.wants_posts(each)]
+        closed = [each for each in willing if not self._rules.is_open(each, due_at)]
+        resting = sum(
+            count >= window.DAILY_PROMPTS and due_at < last + window.prompt_gap(count)
+            for count, last in (ignored.get(each.id, (0, due_at)) for each in closed)
+            if not template
         )
-        are_all_open = all(self._rules.is_open(each, due_at) for each in chats)
-        later = self._say_if_closed_later(proposal) if proposal.gap and are_all_open else None
-        return joined(" ", [reach, later])
+        unreached = await asyncio.to_thread(window.beyond_marketing, closed if is_marketing else [])
+        turned_off = sum(each.opted_out for each in unreached)
+        paid = len(closed) - resting - turned_off
+        prompted = len(unreached) - turned_off if template else paid
+        opening = ngettext(
+            "As things stand, the WhatsApp window will be open then for {open} of {count} member.",
+            "As things stand, the WhatsApp window will be open then for {open} of {count} members.",
+            len(chats),
+            open=formats.number(len(willing) - len(closed)),
+        )
+        by_template = ngettext(
+            "{count} gets the template {name} instead.",
+            "{count} get the template {name} instead.",
+            paid - prompted,
+            name=template.name if template else "",
+        )
+        by_prompt = ngettext(
+            "{count} gets a prompt to reply, and the post is held for up to {length}.",
+            "{count} get a prompt to reply, and the post is held for up to {length}.",
+            prompted,
+            length=formats.length(self._account.config.hold_limit),
+        )
+        missed, skipped = len(unreached), len(chats) - len(willing)
+        tier, number = await self._account.tier.read_limit() or paid, formats.number
+        sentences = (
+            (paid > prompted, by_template),
+            (
+                missed,
+                _("Members whom the template will not reach: {number}.", number=number(missed)),
+            ),
+            (prompted, by_prompt),
+            (
+                resting,
+                _(
+                    "Not prompted, after ignoring earlier prompts: {number}.",
+                    number=number(resting),
+                ),
+            ),
+            (skipped, _("Skipped, after STOP or a block: {number}.", number=number(skipped))),
+            (paid > tier, warn_of_tier(tier, paid - tier)),
+            (closed and not template, suggest_template(room)),
+            (proposal.gap and not closed, self._say_if_closed(template)),
+        )
+        return joined(" ", [opening, *(words for applies, words in sentences if applies)])
 
-    def _say_if_closed(self, proposal: Proposal) -> str:
-        limit = formats.length(self._account.config.hold_limit)
-        if template := proposal.options.approved_template:
-            return _(
-                "If it is closed when this is due, I send the template {name} instead.",
-                name=template.name,
-            )
-        if _is_own(proposal):
-            return _(
-                "If it is closed when this is due, I ask you to reply, and hold the post for "
-                "up to {length}.",
-                length=limit,
-            )
+    def _say_if_closed(self, template: _Template) -> str:
+        if template:
+            return _("While it is closed, I send the template {name} instead.", name=template.name)
         return _(
-            "If it is closed when this is due, I ask them to reply, and hold the post for "
-            "up to {length}.",
-            length=limit,
+            "While it is closed, I ask for a reply, and hold the post for up to {length}.",
+            length=formats.length(self._account.config.hold_limit),
         )
-
-    def _say_if_closed_later(self, proposal: Proposal) -> str:
-        limit = formats.length(self._account.config.hold_limit)
-        if template := proposal.options.approved_template:
-            return _(
-                "If it is closed for a later post, I send the template {name} instead.",
-                name=template.name,
-            )
-        if _is_own(proposal):
-            return _(
-                "If it is closed for a later post, I ask you to reply, and hold the post for "
-                "up to {length}.",
-                length=limit,
-            )
-        return _(
-            "If it is closed for a later post, I ask them to reply, and hold the post for "
-            "up to {length}.",
-            length=limit,
-        )
-
-
-def _is_own(proposal: Proposal) -> bool:
-    return proposal.room.id == proposal.caller.id
-
-
-def _say_open(proposal: Proposal, until: str) -> str:
-    if _is_own(proposal):
-        return _("Your WhatsApp window will be open then (until {time}).", time=until)
-    if name := proposal.room.title:
-        return _(
-            "{name}'s WhatsApp window will be open then (until {time}).", name=name, time=until
-        )
-    return _("The WhatsApp window will be open then (until {time}).", time=until)
-
-
-def _say_closing(proposal: Proposal, until: str) -> str:
-    if _is_own(proposal):
-        return _("Your WhatsApp window closes {time}.", time=until)
-    if name := proposal.room.title:
-        return _("{name}'s WhatsApp window closes {time}.", name=name, time=until)
-    return _("The WhatsApp window closes {time}.", time=until)
-
-
-def _say_closed(proposal: Proposal) -> str:
-    if _is_own(proposal):
-        return _("Your WhatsApp window is closed.")
-    if name := proposal.room.title:
-        return _("{name}'s WhatsApp window is closed.", name=name)
-    return _("The WhatsApp window is closed.")
 
 
 def _review_content(proposal: Proposal) -> list[str]:

@@ -18,13 +18,14 @@ from bot.adapters.whatsapp.graph import (
 )
 from bot.adapters.whatsapp.messages import build_message
 from bot.adapters.whatsapp.records import Records
-from bot.adapters.whatsapp.templates.approved import ReopenTemplate, StandIn
+from bot.adapters.whatsapp.templates.approved import StandIn
 from bot.adapters.whatsapp.updates import StatusUpdate
 from bot.chat import Reply
 from scheduler.content import Content, Post
 from scheduler.i18n import _, lines
 from scheduler.outcomes import Throttled, Transient, Unreachable
 from scheduler.rooms import Address, Room
+from storage.connection import values_of
 from storage.whatsapp.chats import TEMPLATES, ChatState, Send, SendKind, SendState
 
 _ORDER = get_args(SendState)
@@ -52,7 +53,7 @@ async def advance(tx: Records, send: Send, news: StatusUpdate) -> Send:
             moved.error, moved.details = news.error, news.details or None
     if moved == send:
         return send
-    await tx.sends.save(moved)
+    await tx.sends.mark(send, **values_of(moved, ("state", "message_id", "error", "details")))
     if moved.state == "failed" and send.state != "failed":
         await _learn_from_failure(tx, moved)
     return moved
@@ -62,7 +63,7 @@ async def _learn_from_failure(tx: Records, send: Send) -> None:
     if send.error == WINDOW_CLOSED:
         await tx.chats.save(window.record_refusal(await tx.chats.get(send.chat), send))
     elif send.error == MARKETING_REFUSED:
-        await tx.chats.save(replace(await tx.chats.get(send.chat), opted_out=True))
+        await tx.chats.change(send.chat, opted_out=True)
     if send.kind in TEMPLATES:
         await tx.tier.give_back(send.chat)
         if send.error in TEMPLATE_LIMITS:
@@ -77,9 +78,7 @@ def explain_failure(send: Send) -> Fault:
 
 
 class Sender(Part):
-    async def transmit(
-        self, send: Send, chat: ChatState, what: Post | StandIn | ReopenTemplate
-    ) -> str:
+    async def transmit(self, send: Send, chat: ChatState, what: Post | StandIn) -> str:
         """Make the request for a reserved send. Returns the message's id, or raises `Fault`."""
         address = chat.address or chat.id
         envelope = {"messaging_product": "whatsapp", "biz_opaque_callback_data": send.token}
@@ -96,7 +95,7 @@ class Sender(Part):
             send = await advance(tx, send, StatusUpdate(message_id, "accepted"))
             # By this spelling, the first message of a contact whom somebody added is recognised.
             if chat.added_at and not chat.address and (number := ids.contact_id(spelt)):
-                await tx.chats.set_address(chat.id, number)
+                await tx.chats.change(chat.id, address=number)
         if send.state == "failed":  # Its status was faster than the answer.
             raise explain_failure(send)
         if is_held:
@@ -127,9 +126,7 @@ class Sender(Part):
             )
         await self._service.outbox.alert(topic, text)
 
-    async def _build(
-        self, send: Send, chat: ChatState, what: Post | StandIn | ReopenTemplate
-    ) -> dict[str, Any]:
+    async def _build(self, send: Send, chat: ChatState, what: Post | StandIn) -> dict[str, Any]:
         if isinstance(what, Post):
             return await build_message(what, self._account.media)
         message, is_partial = await self._account.templates.build_message(what, send.token, chat)
@@ -157,16 +154,16 @@ class Replies(Part):
         language = (await self._service.rooms.reader(room.id)).language
         content = Content(reply.text, reply.files)
         answer = Post(content, link_preview=False, buttons=buttons, language=language)
-        posts = [answer, reply.preview] if reply.preview else [answer]
-        for post in posts:
-            if not await self.send_post(room, post, farewell=farewell):
-                # The command has acted, so its answer waits in the outbox, as text.
-                words = (
-                    _as_plain_text(reply) if post is answer else _("I could not send the preview.")
-                )
-                if not farewell:
-                    await self._service.outbox.tell(Address(room.id), words)
-                return
+        words = None
+        if not await self.send_post(room, answer, farewell=farewell):
+            lost = (
+                _("I could not send {file}. Ask again for it.", file=f.name) for f in reply.files
+            )
+            words = lines(reply.text.plain, *lost)
+        elif reply.preview and not await self.send_post(room, reply.preview):
+            words = _("I could not send the preview.")
+        if words and not farewell:  # The command has acted, so its answer waits in the outbox.
+            await self._service.outbox.tell(Address(room.id), words)
 
     async def send_post(self, room: Room, post: Post, *, farewell: bool = False) -> bool:
         """Send a whole post that somebody asked for. False if some of it did not go."""
@@ -190,6 +187,7 @@ class Replies(Part):
                 send = await reserve(tx, chat, "reply", now)
             try:
                 await Sender(self._account).transmit(send, chat, part)
+                break
             except Fault as fault:
                 log.warning("A reply to %s met a fault: %s", room.id, fault.reason)
                 passing = isinstance(fault.outcome, Throttled | Transient | Unreachable)
@@ -197,11 +195,4 @@ class Replies(Part):
                     return fault.is_uncertain
                 async with idle():
                     await self._clock.sleep(wait)
-            else:
-                break
         return True
-
-
-def _as_plain_text(reply: Reply) -> str:
-    lost = (_("I could not send {file}. Ask again for it.", file=each.name) for each in reply.files)
-    return lines(reply.text.plain, *lost)

@@ -2,10 +2,10 @@
 
 import mimetypes
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import UTC, datetime
 from hashlib import sha256
-from itertools import chain, islice
+from itertools import islice
 from typing import Any, Literal
 
 from bot.adapters.whatsapp import ids
@@ -75,12 +75,13 @@ class IncomingMessage:
     sender: Identity
     group: str | None = None  # as a room's id
     how: Literal["typed", "edited", "pressed"] = "typed"
-    text: str = ""  # empty for a reaction, a location and all else that only opens the window
+    text: str = ""  # empty for a reaction and all else that only opens the window
     file: IncomingFile | None = None
     quotes: str = ""  # the ids of the messages that it replies to, and that it edits
     edits: str = ""
     forwarded: bool = False
     button: str = ""  # The label of the template's button that was tapped.
+    shared: str = ""  # A location or contact cards, in words. It is never read as a command.
 
 
 @dataclass(frozen=True, slots=True)
@@ -130,24 +131,19 @@ class Update:
 
 def read_body(body: Any, phone_number_id: str, now: datetime, account_id: str = "") -> list[Update]:
     """Messages oldest first, then the rest. What is unknown, or for another number, is left out."""
-    found = (
-        update
-        for entry in objects(body, "entry")
-        for change in objects(entry, "changes")
-        if string(change, "value", "metadata", "phone_number_id") == phone_number_id
-        if change.get("field") in ("messages", "user_preferences")
-        for update in _read_updates(change["value"], now)
-    )
-    news = (
-        Update(
-            news=AccountNews(sha256(f"{string(entry, 'time')} {text}".encode()).hexdigest(), text)
-        )
-        for entry in objects(body, "entry")
-        if account_id in ("", string(entry, "id"))
-        for change in objects(entry, "changes")
-        if (text := _read_news(string(change, "field"), change.get("value")))
-    )
-    updates = islice(chain(found, news), MOST_UPDATES)
+    changes = ((e, change) for e in objects(body, "entry") for change in objects(e, "changes"))
+
+    def read() -> Iterator[Update]:
+        for entry, change in changes:
+            field, value = string(change, "field"), change.get("value")
+            if field in ("messages", "user_preferences"):
+                if string(value, "metadata", "phone_number_id") == phone_number_id:
+                    yield from _read_updates(change["value"], now)
+            elif account_id in ("", string(entry, "id")) and (text := _read_news(field, value)):
+                key = sha256(f"{string(entry, 'time')} {text}".encode()).hexdigest()
+                yield Update(news=AccountNews(key, text))
+
+    updates = islice(read(), MOST_UPDATES)
     return sorted(updates, key=lambda each: each.message.at if each.message else now)
 
 
@@ -212,10 +208,8 @@ def _read_updates(value: dict[str, Any], now: datetime) -> Iterator[Update]:
             failure = error_code(error), error_details(error)
             known = contacts.get(("wa_id", string(data, "recipient_id")))
             user_id = string(data, "recipient_user_id") or string(known, "user_id")
-            status = StatusUpdate(string(data, "id"), state, token, *failure)
-            yield Update(
-                status=replace(status, user_id=user_id) if ids.is_user_id(user_id) else status
-            )
+            recipient = user_id if ids.is_user_id(user_id) else None
+            yield Update(status=StatusUpdate(string(data, "id"), state, token, *failure, recipient))
     for data in objects(value, "user_preferences"):
         sender = _read_identity(string(data, "wa_id"), string(data, "user_id"))
         seconds, choice = number(data, "timestamp"), string(data, "value")
@@ -278,6 +272,20 @@ def _read_message(
         edits=edits,
         forwarded=any(dig(body, "context", key) is True for key in _FORWARDED),
         button=string(body, "button", "text"),
+        shared=_read_shared(body),
+    )
+
+
+def _read_shared(body: Any) -> str:
+    if isinstance(place := dig(body, "location"), dict):
+        point = ", ".join(string(place, key) for key in ("latitude", "longitude"))
+        return "\n".join(
+            filter(None, [string(place, "name"), string(place, "address"), f"📍 {point}"])
+        )
+    return "\n".join(
+        f"👤 {string(card, 'name', 'formatted_name')} "
+        + ", ".join(string(each, "phone") for each in objects(card, "phones")[:5])
+        for card in objects(body, "contacts")[:20]
     )
 
 

@@ -33,41 +33,25 @@ _WRONG_SECRET = _(
 )
 
 
-class _Complaints:
-    """Anyone can call the webhook, so a refused call is only mentioned now and then."""
-
-    def __init__(self, context: Context) -> None:
-        self._context = context
-        self._last: dict[str, datetime] = {}
-
-    def is_due(self, topic: str) -> bool:
-        now, last = self._context.clock.now(), self._last.get(topic)
-        if last and timedelta() <= now - last < COMPLAIN_EVERY:
-            return False
-        self._last[topic] = now
-        return True
-
-    async def of_signature(self, names_our_number: bool) -> None:
-        """Only a call that knows our number's id may be Meta's, and is worth an alert."""
-        if self.is_due("signature"):
-            log.warning("%s", _WRONG_SECRET)
-        if names_our_number and self.is_due("alert"):
-            with suppress(StoreUnavailable):
-                await self._context.service.outbox.alert("whatsapp signature", _WRONG_SECRET)
-
-
 def routes(context: Context, inbox: Inbox) -> APIRouter:
     config, clock = context.config.section(WhatsAppConfig), context.clock
-    complaints = _Complaints(context)
     router = APIRouter(include_in_schema=False)
     secret = config.app_secret.get_secret_value().encode()
+    complained: dict[str, datetime] = {}
+
+    def is_due(topic: str) -> bool:
+        """Anyone can call the webhook, so a refused call is only mentioned now and then."""
+        if topic in complained and timedelta() <= clock.now() - complained[topic] < COMPLAIN_EVERY:
+            return False
+        complained[topic] = clock.now()
+        return True
 
     @router.get(PATH)
     async def handshake(request: Request) -> PlainTextResponse:
         query = request.query_params
         known = _same(query.get("hub.verify_token", ""), config.verify_token.get_secret_value())
         if not known or query.get("hub.mode") != "subscribe":
-            if complaints.is_due("handshake"):
+            if is_due("handshake"):
                 log.warning("A WhatsApp handshake did not have whatsapp.verify_token")
             return PlainTextResponse("That is not whatsapp.verify_token.", 403)
         headers = {"X-Content-Type-Options": "nosniff"}
@@ -82,7 +66,12 @@ def routes(context: Context, inbox: Inbox) -> APIRouter:
                 return PlainTextResponse("The limit is 3 MB.", 413)
         signature = "sha256=" + hmac.new(secret, body, hashlib.sha256).hexdigest()
         if not _same(request.headers.get("X-Hub-Signature-256", ""), signature):
-            await complaints.of_signature(f'"{config.phone_number_id}"'.encode() in body)
+            if is_due("signature"):
+                log.warning("%s", _WRONG_SECRET)
+            # Only a call that knows our number's id may be Meta's, and is worth an alert.
+            if f'"{config.phone_number_id}"'.encode() in body and is_due("alert"):
+                with suppress(StoreUnavailable):
+                    await context.service.outbox.alert("whatsapp signature", _WRONG_SECRET)
             return PlainTextResponse("The body is not signed with whatsapp.app_secret.", 403)
         try:
             data = json.loads(body)

@@ -14,6 +14,7 @@ from bot.adapters.whatsapp.records import Records
 from scheduler.clock import Clock
 from scheduler.i18n import _, ngettext
 from scheduler.outcomes import Held
+from storage.sql import EPOCH
 from storage.whatsapp.chats import ChatState, Send
 
 DAY = timedelta(hours=24)  # the window's length, and the least time between two prompts
@@ -42,13 +43,17 @@ class Window:
     room: str
     name: str
     state: WindowState
-    closes_at: datetime | None  # None unless it is open or expiring
+    closes_at: datetime | None
     stopped: bool
+    """The contact has sent STOP."""
     blocked: bool
-    held: int  # posts that wait for it
-    opted_out: bool = False
-    added_by: str | None = None
-    added_at: datetime | None = None
+    held: int
+    """Posts that wait for the window to open."""
+    opted_out: bool
+    """The contact has turned off marketing messages in their app."""
+    added_by: str | None
+    """Who vouched for their consent, if somebody else added them."""
+    added_at: datetime | None
 
 
 @dataclass(frozen=True, slots=True)
@@ -92,15 +97,15 @@ def wants_posts(chat: ChatState) -> bool:
     return not (chat.blocked or chat.stopped)
 
 
-def takes_marketing(chat: ChatState) -> bool:
-    return not chat.opted_out and country_of(chat.id) != "US"
+def beyond_marketing(chats: Sequence[ChatState]) -> list[ChatState]:
+    """Those whom no marketing template reaches."""
+    return [each for each in chats if each.opted_out or country_of(each.id) == "US"]
 
 
 def describe_marketing(members: Sequence[ChatState]) -> str:
-    unreached = sum(not takes_marketing(each) for each in members)
     return (
         "A marketing template reaches no US number and nobody who has turned marketing off: "
-        f"{unreached} of the lists' {len(members)} members."
+        f"{len(beyond_marketing(members))} of the lists' {len(members)} members."
     )
 
 
@@ -151,10 +156,8 @@ def prompt_gap(ignored: int) -> timedelta:
 
 
 def unanswered(chat: ChatState, prompts: Sequence[Send]) -> list[Send]:
-    heard_at = chat.heard_at
-    return [
-        each for each in prompts if not each.answered_at and not (heard_at and each.at < heard_at)
-    ]
+    heard_at = chat.heard_at or EPOCH
+    return [each for each in prompts if not each.answered_at and each.at >= heard_at]
 
 
 def next_prompt_at(chat: ChatState, prompts: Sequence[Send], now: datetime) -> datetime:
@@ -184,12 +187,12 @@ class Tier:
         self._clock = clock
         self._rules = rules
         self._limit: int | None = None
-        self._fresh_until: datetime | None = None
+        self._fresh_until = EPOCH
         self._asking = asyncio.Lock()
 
     @property
     def is_stale(self) -> bool:
-        return self._fresh_until is None or self._fresh_until <= self._clock.now()
+        return self._fresh_until <= self._clock.now()
 
     async def read_limit(self) -> int | None:
         """None if there is no limit, or Meta has never said what it is."""

@@ -61,7 +61,20 @@ SOUND = {
 class WithWindows(FakeAdapter):
     async def windows(self, caller, room):
         closes_at = self.clock.now() + timedelta(hours=1)
-        return [Window("whatsapp:+15550100123", "Ann", "expiring", closes_at, False, False, 0)]
+        return [
+            Window(
+                "whatsapp:+15550100123",
+                "Ann",
+                "expiring",
+                closes_at,
+                False,
+                False,
+                0,
+                False,
+                None,
+                None,
+            )
+        ]
 
 
 async def targets(api, operation):

@@ -2,12 +2,11 @@
 
 import asyncio
 import secrets
-from collections.abc import Awaitable, Callable, Iterable
 from dataclasses import replace
 from datetime import timedelta
 
 from bot.adapters.whatsapp import ids
-from bot.adapters.whatsapp.account import Part
+from bot.adapters.whatsapp.account import Account, Part
 from bot.adapters.whatsapp.contacts import ROWS, label, list_rows, require_privacy
 from bot.adapters.whatsapp.ids import BUSINESS, EXAMPLE_NUMBER
 from bot.adapters.whatsapp.lists.members import (
@@ -18,6 +17,8 @@ from bot.adapters.whatsapp.lists.members import (
     Members,
     read_file,
     read_typed,
+    suggest_adding,
+    suggest_template,
 )
 from bot.adapters.whatsapp.lists.relay import Relay
 from bot.adapters.whatsapp.messages import LIST_ROWS
@@ -51,26 +52,105 @@ EXAMPLES = {
     "delete": Hint("lists", "delete", "news"),
 }
 
-Action = Callable[[Call, Room, Text], Awaitable[Response]]
 
+class ListCommands(Part):
+    def __init__(self, account: Account) -> None:
+        super().__init__(account)
+        self._lists, self._relay = Lists(account), Relay(account)
 
-class ListManagement:
-    def __init__(self, lists: Lists, relay: Relay) -> None:
-        self._lists = lists
-        self._relay = relay
-        self._actions: dict[str, Action] = {
-            "add": self._add,
-            "remove": self._remove,
-            "template": self._set_template,
-            "close": self._close,
-            "open": self._open,
-            "replies": self._set_replies,
-            "left": self._show_gone,
-            "rename": self._rename,
-            "delete": self._delete,
-        }
+    @command(
+        "join",
+        pgettext("usage", "LIST"),
+        _("Get a list's posts"),
+        Role.MEMBER,
+        platforms=("whatsapp",),
+        examples=(Hint("join", "news"),),
+        follows_use=False,
+    )
+    async def _join(self, call: Call) -> Response:
+        return await self._choose(call, joins=True)
 
-    async def run(self, call: Call) -> Response:
+    @command(
+        "leave",
+        pgettext("usage", "LIST"),
+        _("Stop getting a list's posts"),
+        Role.MEMBER,
+        platforms=("whatsapp",),
+        examples=(Hint("leave", "news"),),
+        follows_use=False,
+    )
+    async def _leave(self, call: Call) -> Response:
+        return await self._choose(call, joins=False)
+
+    async def _choose(self, call: Call, *, joins: bool) -> Response:
+        require_privacy(call)
+        lists, user, typed = (
+            await self._lists.shown_to(call.caller),
+            call.caller.id,
+            call.args.plain,
+        )
+        choices = [room for room in lists if (user in lists[room]) != joins]
+        wanted = ids.list_id(typed.strip("*_.! ")), ids.list_id(typed)
+        if (room := next((each for each in lists if each.id in wanted), None)) is None:
+            if choices:
+                ask = _("Which list? {lists}", lists=", ".join(each.name for each in choices))
+            elif joins:
+                ask = _("There is no list for you to join.")
+            else:
+                ask = _("There is no list for you to leave.")
+            unknown = _("There is no such list.") if typed else None
+            return say(unknown, ask, buttons=_offer(choices, joins), refused=bool(typed))
+        if room in choices:
+            await self._lists.set_own_membership(room, user, joins)
+        name, words = room.name, f"{'leave' if joins else 'join'} {room.name}"
+        if joins and room in choices:
+            return say(_("You joined {list}. To leave it, send: {words}", list=name, words=words))
+        if joins:
+            return say(
+                _("You are on {list} already. To leave it, send: {words}", list=name, words=words)
+            )
+        if room in choices:
+            return say(_("You left {list}. To come back, send: {words}", list=name, words=words))
+        return say(_("You are not on {list}.", list=name))
+
+    @command(
+        "lists",
+        pgettext("usage", "[new|add|remove|close|replies|left|template|rename|delete NAME]"),
+        _("Show or manage WhatsApp lists"),
+        Role.MEMBER,
+        examples=(Hint("lists"), *EXAMPLES.values()),
+        details=_(
+            "To add many people, attach a CSV file of numbers and names. A list's template "
+            "carries its posts to members whose window is closed."
+        ),
+        follows_use=False,
+    )
+    async def _show(self, call: Call) -> Response:
+        require_privacy(call)
+        if call.args.plain:
+            return await self._manage(call)
+        place = await self._service.access.place(call.caller, BUSINESS.id)
+        role, here = place.role if place else Role.NONE, call.request.room.platform == "whatsapp"
+        if role < Role.MODERATOR and not here:
+            raise Forbidden(ONLY_MANAGERS)
+        lists = await self._lists.shown_to(call.caller)
+        if not lists:
+            advice = _("Make one: {hint}", hint=Hint("lists", "new", "news"))
+            return say(_("There are no lists yet."), advice if role >= Role.MODERATOR else None)
+        rows = []
+        for room, members in lists.items():
+            facts = [room.name]
+            if role >= Role.AUTHOR:
+                facts.append(ngettext("{count} member", "{count} members", len(members)))
+                is_closed = (await self._lists.details(room)).is_closed
+                facts += [pgettext("a list", "closed")] if is_closed else []
+            if call.caller.id in members:
+                facts.append(_("you are on it"))
+            rows.append(joined(" · ", facts))
+        others = [room for room in lists if here and call.caller.id not in lists[room]]
+        return say(*rows, buttons=_offer(others, joins=True))
+
+    async def _manage(self, call: Call) -> Response:
         verb, rest = first_word(call.args)
         if verb == "consent":
             return await self._affirm(call, rest.plain)
@@ -81,41 +161,49 @@ class ListManagement:
             raise Invalid(cause, example=EXAMPLES["add"])
         try:
             if verb == "new":
-                return await self._create(call, rest.plain)
+                room = await self._lists.create(call.caller, rest.plain)
+                return await self._introduce(room, _("Made the list {list}.", list=room.name))
             name, rest = first_word(rest)
             if not name:
                 raise Invalid(_("Name the list."))
-            return await self._actions[verb](call, await self._lists.find(call.caller, name), rest)
+            room = await self._lists.find(call.caller, name)
+            if verb in ("close", "open"):
+                await self._lists.change(room, is_closed=verb == "close")
+                return await self._introduce(room)
+            if verb == "rename":
+                new = await self._lists.rename(call.caller, room, rest.plain)
+                done = _("Renamed {old} to {list}.", old=room.name, list=new.name)
+                return await self._introduce(new, done)
+            actions = {
+                "add": self._add,
+                "remove": self._remove,
+                "template": self._set_template,
+                "replies": self._set_replies,
+                "left": self._show_gone,
+                "delete": self._delete,
+            }
+            return await actions[verb](call, room, rest)
         except Invalid as error:
             error.example = EXAMPLES[verb]
             raise
 
-    async def _create(self, call: Call, name: str) -> Response:
-        room = await self._lists.create(call.caller, name)
-        return say(
-            _(
-                "Made the list {list}. People join it by sending me: {words}",
+    async def _introduce(self, room: Room, done: str | None = None) -> Response:
+        """How a new or changed list stands: who can join it, and how to use it."""
+        # Translators: "it" is a list of recipients.
+        name, buttons = room.name, [Button(_("Schedule to it"), f"/use {room.id}")]
+        if (await self._lists.details(room)).is_closed:
+            who = _(
+                "{list} is closed. Outsiders cannot see it, and it takes only those whom you add.",
                 list=name,
-                words=f"join {name}",
-            ),
-            _("Anyone can see and join {list}.", list=name),
-            _("To add people yourself: {hint}", hint=Hint("lists", "add", name, EXAMPLE_NUMBER)),
-            _("To schedule to it: {hint}", hint=Hint("use", name)),
-            # Translators: "it" is a list of recipients.
-            buttons=[[Button(_("Schedule to it"), f"/use {room.id}"), _close_button(room)]],
-        )
-
-    async def _close(self, call: Call, room: Room, rest: Text) -> Response:
-        await self._lists.change(room, is_closed=True)
-        return say(
-            _say_closed(room), _("To undo it: {hint}", hint=Hint("lists", "open", room.name))
-        )
-
-    async def _open(self, call: Call, room: Room, rest: Text) -> Response:
-        await self._lists.change(room, is_closed=False)
-        return say(
-            _("Anyone can see and join {list}.", list=room.name), buttons=[[_close_button(room)]]
-        )
+            )
+            how = _("To undo it: {hint}", hint=Hint("lists", "open", name))
+        else:
+            who = _("Anyone can see and join {list}.", list=name)
+            how = _("People join it by sending me: {words}", words=f"join {name}")
+            close = pgettext("a button that closes a list", "Close")
+            buttons.append(Button(close, f"/lists close {name}"))
+        use = _("To schedule to it: {hint}", hint=Hint("use", name))
+        return say(done, who, how, suggest_adding(room), use, buttons=[buttons])
 
     async def _set_replies(self, call: Call, room: Room, rest: Text) -> Response:
         if (word := rest.plain.casefold()) in ("on", "off"):
@@ -189,29 +277,23 @@ class ListManagement:
 
     async def _add_members(self, call: Call, room: Room, members: Members) -> Response:
         result = await self._lists.add(call.caller, room, members.names)
-        unwilling = [ids.native_id(each) for each in result.unwilling]
-        has_template = await self._lists.default_template(room) is not None
-        hint = Hint("lists", "template", room.name, POST_TEMPLATE)
+        name, present = room.name, formats.number(result.present)
+        unwilling = _(
+            "Left out, because they left it, opted out or are blocked: {numbers}.",
+            numbers=_name_some([ids.native_id(each) for each in result.unwilling]),
+        )
+        needs_template = result.added and not await self._lists.default_template(room)
         return say(
             ngettext(
                 "Added {count} member to {list}.",
                 "Added {count} members to {list}.",
                 result.added,
-                list=room.name,
+                list=name,
             ),
-            _("Already on it: {number}.", number=formats.number(result.present))
-            if result.present
-            else None,
-            _(
-                "Left out, because they left it, opted out or are blocked: {numbers}.",
-                numbers=_name_some(unwilling),
-            )
-            if unwilling
-            else None,
+            _("Already on it: {number}.", number=present) if result.present else None,
+            unwilling if result.unwilling else None,
             _say_unreadable(members),
-            None
-            if has_template or not result.added
-            else _("To reach those who do not reply, give the list a template: {hint}", hint=hint),
+            suggest_template(room) if needs_template else None,
         )
 
     async def _remove(self, call: Call, room: Room, rest: Text) -> Response:
@@ -238,38 +320,15 @@ class ListManagement:
             remarks = await self._lists.set_template(
                 room, None if is_none else read_approved_template(rest)
             )
-        if template := (await self._lists.details(room)).template:
-            values = " | ".join([template.name, *template.header, *template.body])
-            return say(
-                _(
-                    "Where the window is closed, posts to {list} go in this template: {template}",
-                    list=room.name,
-                    template=values,
-                ),
-                *remarks,
-            )
-        hint = Hint("lists", "template", room.name, POST_TEMPLATE)
-        return say(
-            _(
-                "{list} has no template of its own. To give it one: {hint}",
-                list=room.name,
-                hint=hint,
-            )
+        if not (template := (await self._lists.details(room)).template):
+            none = _("{list} has no template of its own.", list=room.name)
+            return say(none, suggest_template(room))
+        used = _(
+            "Where the window is closed, posts to {list} go in this template: {template}",
+            list=room.name,
+            template=" | ".join([template.name, *template.header, *template.body]),
         )
-
-    async def _rename(self, call: Call, room: Room, rest: Text) -> Response:
-        renamed = await self._lists.rename(call.caller, room, rest.plain)
-        return say(
-            _say_closed(renamed)
-            if (await self._lists.details(renamed)).is_closed
-            else _(
-                "Renamed {old} to {list}. People now join it by sending me: {words}",
-                old=room.name,
-                list=renamed.name,
-                words=f"join {renamed.name}",
-            ),
-            buttons=[[Button(_("Schedule to it"), f"/use {renamed.id}")]],
-        )
+        return say(used, *remarks)
 
     async def _delete(self, call: Call, room: Room, rest: Text) -> Response:
         if rest.plain.casefold() == "yes":
@@ -290,17 +349,6 @@ class ListManagement:
                 [Button(_("Delete the list"), f"/lists delete {room.name} yes", style="danger")]
             ],
         )
-
-
-def _close_button(room: Room) -> Button:
-    return Button(pgettext("a button that closes a list", "Close"), f"/lists close {room.name}")
-
-
-def _say_closed(room: Room) -> str:
-    return _(
-        "{list} is closed. Outsiders cannot see it, and it takes only those whom you add.",
-        list=room.name,
-    )
 
 
 async def _read_members(call: Call, rest: Text) -> Members:
@@ -339,123 +387,8 @@ def _pending_key(call: Call, token: str) -> str:
     return f"whatsapp adding {call.caller.id} {token[:12]}"
 
 
-class ListCommands(Part):
-    @command(
-        "join",
-        pgettext("usage", "LIST"),
-        _("Get a list's posts"),
-        Role.MEMBER,
-        platforms=("whatsapp",),
-        examples=(Hint("join", "news"),),
-        follows_use=False,
-    )
-    async def _join(self, call: Call) -> Response:
-        require_privacy(call)
-        lists, user = await Lists(self._account).shown_to(call.caller), call.caller.id
-        if not call.args.plain:
-            others = [room for room in lists if user not in lists[room]]
-            if not others:
-                return say(_("There is no list for you to join."))
-            return say(_ask_which(others), buttons=_join_buttons(others))
-        room = _find_list(call.args.plain, lists)
-        words = f"leave {room.name}"
-        if user in lists[room]:
-            return say(
-                _(
-                    "You are on {list} already. To leave it, send: {words}",
-                    list=room.name,
-                    words=words,
-                )
-            )
-        await Lists(self._account).set_own_membership(room, user, True)
-        return say(_("You joined {list}. To leave it, send: {words}", list=room.name, words=words))
-
-    @command(
-        "leave",
-        pgettext("usage", "LIST"),
-        _("Stop getting a list's posts"),
-        Role.MEMBER,
-        platforms=("whatsapp",),
-        examples=(Hint("leave", "news"),),
-        follows_use=False,
-    )
-    async def _leave(self, call: Call) -> Response:
-        require_privacy(call)
-        lists, user = await Lists(self._account).shown_to(call.caller), call.caller.id
-        if not call.args.plain:
-            own = [room for room in lists if user in lists[room]]
-            if not own:
-                return say(_("There is no list for you to leave."))
-            buttons = [
-                [Button(_("Leave {list}", list=room.name), f"/leave {room.name}")]
-                for room in own[:LIST_ROWS]
-            ]
-            return say(_ask_which(own), buttons=buttons)
-        room = _find_list(call.args.plain, lists)
-        if user not in lists[room]:
-            return say(_("You are not on {list}.", list=room.name))
-        await Lists(self._account).set_own_membership(room, user, False)
-        words = f"join {room.name}"
-        return say(_("You left {list}. To come back, send: {words}", list=room.name, words=words))
-
-    @command(
-        "lists",
-        pgettext("usage", "[new|add|remove|close|replies|left|template|rename|delete NAME]"),
-        _("Show or manage WhatsApp lists"),
-        Role.MEMBER,
-        examples=(Hint("lists"), *EXAMPLES.values()),
-        details=_(
-            "To add many people, attach a CSV file of numbers and names. A list's template "
-            "carries its posts to members whose window is closed."
-        ),
-        follows_use=False,
-    )
-    async def _show(self, call: Call) -> Response:
-        require_privacy(call)
-        if call.args.plain:
-            return await ListManagement(Lists(self._account), Relay(self._account)).run(call)
-        place = await self._service.access.place(call.caller, BUSINESS.id)
-        role, here = place.role if place else Role.NONE, call.request.room.platform == "whatsapp"
-        if role < Role.MODERATOR and not here:
-            raise Forbidden(ONLY_MANAGERS)
-        lists = await Lists(self._account).shown_to(call.caller)
-        if not lists:
-            advice = _("Make one: {hint}", hint=Hint("lists", "new", "news"))
-            return say(
-                joined(
-                    " ", [_("There are no lists yet."), advice if role >= Role.MODERATOR else None]
-                )
-            )
-        rows = []
-        for room, members in lists.items():
-            facts = [room.name]
-            if role >= Role.AUTHOR:
-                facts.append(ngettext("{count} member", "{count} members", len(members)))
-                is_closed = (await Lists(self._account).details(room)).is_closed
-                facts += [pgettext("a list", "closed")] if is_closed else []
-            if call.caller.id in members:
-                facts.append(_("you are on it"))
-            rows.append(joined(" · ", facts))
-        others = [room for room in lists if here and call.caller.id not in lists[room]]
-        return say(*rows, buttons=_join_buttons(others))
-
-
-def _find_list(typed: str, lists: Iterable[Room]) -> Room:
-    wanted = ids.list_id(typed.strip("*_.! ")), ids.list_id(typed)
-    for room in lists:
-        if room.id in wanted:
-            return room
-    if names := ", ".join(room.name for room in lists):
-        raise NotFound(_("There is no such list. Choose from {lists}.", lists=names))
-    raise NotFound(_("There is no such list. There are none yet."))
-
-
-def _ask_which(rooms: list[Room]) -> str:
-    return _("Which list? {lists}", lists=", ".join(room.name for room in rooms))
-
-
-def _join_buttons(rooms: list[Room]) -> list[list[Button]]:
-    return [
-        [Button(_("Join {list}", list=room.name), f"/join {room.name}")]
-        for room in rooms[:LIST_ROWS]
-    ]
+def _offer(rooms: list[Room], joins: bool) -> list[list[Button]]:
+    names = [room.name for room in rooms[:LIST_ROWS]]
+    if joins:
+        return [[Button(_("Join {list}", list=name), f"/join {name}")] for name in names]
+    return [[Button(_("Leave {list}", list=name), f"/leave {name}")] for name in names]

@@ -22,7 +22,7 @@ from bot.adapters.whatsapp.ids import (
     tidy,
 )
 from bot.adapters.whatsapp.records import Records
-from bot.adapters.whatsapp.templates.approved import with_text
+from bot.adapters.whatsapp.templates.approved import POST_TEMPLATE, with_text
 from bot.decoding import decode
 from bot.transfer.entries import unguard
 from bot.transfer.formats import check_size
@@ -31,7 +31,7 @@ from scheduler.errors import Conflict, Forbidden, Invalid, NotFound
 from scheduler.i18n import Hint, _, formats, quoted
 from scheduler.limits import Limits
 from scheduler.roles import Caller, Person, Role
-from scheduler.rooms import Room
+from scheduler.rooms import Room, platform_of
 from storage.whatsapp.chats import ChatState
 from storage.whatsapp.lists import ListDetails
 
@@ -87,6 +87,15 @@ class Lists(Part):
     async def default_template(self, room: Room) -> ApprovedTemplate | None:
         return (await self.details(room)).template or self._account.templates.default
 
+    async def find_owner(self, room: Room) -> str | None:
+        """Whoever made the list, while they moderate it and can be written to, or else an admin."""
+        for person in ((await self.details(room)).owner, *sorted(self._service.policy.admins)):
+            if person and platform_of(person) in self._service.platforms:
+                moderates = await self.moderates(Caller(person, "", self._clock.now()), room.id)
+                if moderates and window.wants_posts(await self._read_chat(person)):
+                    return person
+        return None
+
     async def find(self, caller: Caller, name: str) -> Room:
         """A list that the caller moderates, by its name or its id."""
         wanted = ids.list_id(name.removeprefix(ids.list_id("")))
@@ -96,14 +105,14 @@ class Lists(Part):
         await self._require_manager(caller)
         raise NotFound(_("There is no such list."), field="list", example=Hint("lists"))
 
-    async def create(self, caller: Caller, name: str) -> Room:
+    async def create(self, caller: Caller, name: str, *, is_closed: bool = False) -> Room:
         await self._require_manager(caller)
         room = _room_named(name)
         async with self._database.write() as tx:
             await _require_unused(tx, room)
             for each in (room, BUSINESS):
                 await tx.core.rooms.save(each, self._clock.now())
-            await tx.lists.save(ListDetails(room.id, caller.id))
+            await tx.lists.save(ListDetails(room.id, caller.id, is_closed=is_closed))
         return room
 
     async def rename(self, caller: Caller, old: Room, name: str) -> Room:
@@ -131,12 +140,11 @@ class Lists(Part):
             others = await tx.core.schedules.also_posting_in([room.id])
         if others:
             named = formats.ids(each.id for each in others)
-            raise Conflict(
-                _(
-                    "Schedules of other rooms post to it too: {ids}. Edit or cancel them first.",
-                    ids=named,
-                )
+            cause = _(
+                "Schedules of other rooms post to it too: {ids}. Edit or cancel them first.",
+                ids=named,
             )
+            raise Conflict(cause)
         for feed in await self._service.feeds.all(caller, room.id):
             await self._service.feeds.remove(caller, feed.id)
         for schedule_id in await self.schedules_of(room):
@@ -176,19 +184,24 @@ class Lists(Part):
         fresh = sum(members.isdisjoint(spellings(each)) for each in names)
         if len(members) + fresh > MOST_MEMBERS:
             raise _too_many_members()
-        result, entries = Additions(), list(names.items())
+        result, entries, now = Additions(), list(names.items()), self._clock.now()
         for start in range(0, len(entries), _PIECE):
             async with self._database.write() as tx:
                 for number, name in entries[start : start + _PIECE]:
                     chat = await self._find_or_make(tx, number, name)
                     if chat.id in members:
                         result.present += 1
-                        await self._save(tx, chat)
-                    elif await self._add_one(tx, caller, room, chat):
+                    elif not window.wants_posts(chat) or await tx.lists.departed(room.id, chat.id):
+                        result.unwilling.append(chat.id)
+                        continue
+                    else:
                         members.add(chat.id)
                         result.added += 1
-                    else:
-                        result.unwilling.append(chat.id)
+                        if not chat.added_at:
+                            chat.added_by, chat.added_at = caller.id, now
+                    await tx.chats.save(chat)
+                    await tx.core.rooms.save(ids.chat_room(chat.id, chat.name), now)
+                    await tx.core.rooms.set_link(room.id, chat.id, True)
         return result
 
     async def remove(self, room: Room, numbers: Sequence[str]) -> int:
@@ -243,35 +256,17 @@ class Lists(Part):
 
     async def vouch(self, caller: Caller, room: Room) -> None:
         """Record who schedules to a number that has never written."""
-        async with self._database.read() as tx:
-            chat = await tx.chats.get(room.id)
-            is_new = not (chat.heard_at or chat.added_at)
-            if not (is_new and await tx.lists.has_affirmed(caller.id)):
-                return
-        async with self._database.write() as tx:
-            await tx.chats.save(self._vouched(await tx.chats.get(room.id), caller))
+        chat = await self._read_chat(room.id)
+        if not (chat.heard_at or chat.added_at):
+            async with self._database.write() as tx:
+                if await tx.lists.has_affirmed(caller.id):
+                    await tx.chats.change(room.id, added_by=caller.id, added_at=self._clock.now())
 
     async def _find_or_make(self, tx: Records, number: str, name: str) -> ChatState:
         stored = {each.id: each for each in await tx.chats.matching(spellings(number))}
         chosen = Contacts(self._account).choose_id(number, list(stored))
         chat = stored.get(chosen) or next(iter(stored.values()), ChatState(chosen))
         return replace(chat, name=name, is_named=True) if name else chat
-
-    async def _add_one(self, tx: Records, caller: Caller, room: Room, chat: ChatState) -> bool:
-        if not window.wants_posts(chat) or await tx.lists.departed(room.id, chat.id):
-            return False
-        await self._save(tx, self._vouched(chat, caller))
-        await tx.core.rooms.set_link(room.id, chat.id, True)
-        return True
-
-    async def _save(self, tx: Records, chat: ChatState) -> None:
-        await tx.chats.save(chat)
-        await tx.core.rooms.save(ids.chat_room(chat.id, chat.name), self._clock.now())
-
-    def _vouched(self, chat: ChatState, caller: Caller) -> ChatState:
-        return (
-            chat if chat.added_at else replace(chat, added_by=caller.id, added_at=self._clock.now())
-        )
 
     async def _require_consent(self, caller: Caller) -> None:
         async with self._database.read() as tx:
@@ -287,6 +282,15 @@ class Lists(Part):
     async def moderates(self, caller: Caller, room: str) -> bool:
         place = await self._service.access.place(caller, room)
         return place is not None and place.role >= Role.MODERATOR
+
+
+def suggest_adding(room: Room) -> str:
+    return _("To add people yourself: {hint}", hint=Hint("lists", "add", room.name, EXAMPLE_NUMBER))
+
+
+def suggest_template(room: Room) -> str:
+    hint = Hint("lists", "template", room.name, POST_TEMPLATE)
+    return _("To reach those who do not reply, give the list a template: {hint}", hint=hint)
 
 
 def _too_many_members() -> Invalid:

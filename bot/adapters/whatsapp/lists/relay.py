@@ -7,12 +7,11 @@ from datetime import timedelta
 
 from bot.adapters.whatsapp import ids, window
 from bot.adapters.whatsapp.account import Part
-from bot.adapters.whatsapp.contacts import Contacts, label
+from bot.adapters.whatsapp.contacts import label
 from bot.adapters.whatsapp.graph import Fault
 from bot.adapters.whatsapp.lists.members import Lists
 from bot.adapters.whatsapp.messages import choose_format
-from bot.adapters.whatsapp.sender import Replies, Sender, reserve
-from bot.adapters.whatsapp.templates.approved import ReopenTemplate
+from bot.adapters.whatsapp.sender import Replies
 from bot.adapters.whatsapp.updates import IncomingFile, IncomingMessage
 from bot.adapters.whatsapp.window import DAY
 from scheduler.changes.notices import NoticeText, make_notice
@@ -21,7 +20,7 @@ from scheduler.errors import Conflict, NotFound
 from scheduler.i18n import Hint, _, bold, joined, lines, styled
 from scheduler.limits import MB
 from scheduler.roles import Caller
-from scheduler.rooms import Address, Room, platform_of
+from scheduler.rooms import Address, Room
 from scheduler.text import Text
 from storage.sql import EPOCH
 from storage.whatsapp.chats import ChatState
@@ -40,7 +39,7 @@ class Relay(Part):
         """Returns what to tell the member, who gets one receipt a day, and none for one word."""
         room = await self._find_list(message, member.id, lists) if lists[1:] else lists[0]
         token = hashlib.sha256(message.id.encode()).hexdigest()[:12]
-        owner, now = await self._find_owner(room), self._clock.now()
+        owner, now = await Lists(self._account).find_owner(room), self._clock.now()
         async with self._database.read() as tx:
             if not owner or (await tx.lists.get(room.id)).is_muted or await tx.relays.get(token):
                 return None
@@ -50,7 +49,7 @@ class Relay(Part):
             return None
         file, data = await self._download(message.file, space)
         name = message.file.name if message.file and not file else None
-        words = (message.button or message.text)[:CHARACTERS]
+        words = (message.button or message.text or message.shared)[:CHARACTERS]
         text = lines(
             joined(" · ", [bold(room.name), label(member.name, member.id)]),
             styled(words, "quote") if words else None,
@@ -66,7 +65,6 @@ class Relay(Part):
             await self._service.outbox.notify_in(tx.core, notice)
             digest = file.digest if file else None
             await tx.relays.add(Relayed(token, room.id, member.id, now, len(data), digest))
-        await self._invite(owner)
         if count + 1 == MESSAGES:
             return _("That is all that I can pass on for you today.")
         if name:
@@ -113,50 +111,30 @@ class Relay(Part):
             raise Conflict(_NOT_ANSWERED)
         return _("Sent to {name}.", name=label(member.name, member.id))
 
-    async def invite_owners(self) -> None:
-        async with self._database.read() as tx:
-            owners = await tx.relays.waiting_owners()
-        for owner in owners:
-            await self._invite(owner)
-
-    async def name_absent(self, user: str) -> bool:
-        """Tell owners, once, whose number is not on WhatsApp. False if it is on no list."""
-        lists = await Contacts(self._account).lists_of(user)
-        for room in lists:
-            key, owner = f"whatsapp absent {room.id} {user}", await self._find_owner(room)
-            if owner and not await self._service.notes.get(key):
-                member = await Contacts(self._account).contact(user) or ChatState(user)
-                text = _(
-                    "{name} is not on WhatsApp, or their app is too old. To remove them: {hint}",
-                    name=label(member.name, user),
-                    hint=Hint("lists", "remove", room.name, ids.native_id(user)),
-                )
-                await self._service.outbox.tell(Address(owner), text)
-                await self._service.notes.put(key, True, timedelta(days=365))
-        return bool(lists)
+    async def name_absent(self, user: str, room: Room) -> str | None:
+        """Tell the list's owner, once, whose number is not on WhatsApp. Returns the owner."""
+        key = f"whatsapp absent {room.id} {user}"
+        owner = await Lists(self._account).find_owner(room)
+        if owner and not await self._service.notes.get(key):
+            text = _(
+                "{name} is not on WhatsApp, or their app is too old. To remove them: {hint}",
+                name=label((await self._read_chat(user)).name, user),
+                hint=Hint("lists", "remove", room.name, ids.native_id(user)),
+            )
+            await self._service.outbox.tell(Address(owner), text)
+            await self._service.notes.put(key, True, timedelta(days=365))
+        return owner
 
     async def _find_list(self, message: IncomingMessage, user: str, lists: list[Room]) -> Room:
         """Of the member's lists, the one whose post they reply to, or else had last."""
         async with self._database.read() as tx:
             sends = await tx.sends.sent_to(user, ["content", "template"], EPOCH)
             for send in sorted(sends, key=lambda each: each.message_id == message.quotes)[::-1]:
-                delivery = await tx.delivery_of(send)
-                posted = await tx.core.schedules.get([(delivery and delivery.schedule_id) or 0])
-                homes = {each.room for one in posted.values() for each in one.addresses}
+                posted = await tx.schedule_of(await tx.delivery_of(send))
+                homes = {each.room for each in posted.addresses} if posted else ()
                 if found := [room for room in lists if room.id in homes]:
                     return found[0]
         return lists[0]
-
-    async def _find_owner(self, room: Room) -> str | None:
-        """Whoever made the list, while they moderate it and can be written to, or else an admin."""
-        lists, now = Lists(self._account), self._clock.now()
-        for person in ((await lists.details(room)).owner, *sorted(self._service.policy.admins)):
-            if person and platform_of(person) in self._service.platforms:
-                async with self._database.read() as tx:
-                    is_willing = window.wants_posts(await tx.chats.get(person))
-                if is_willing and await lists.moderates(Caller(person, "", now), room.id):
-                    return person
-        return None
 
     async def _download(
         self, file: IncomingFile | None, most: int
@@ -166,22 +144,3 @@ class Relay(Part):
                 digest = hashlib.sha256(data).hexdigest()
                 return Attachment(file.kind, file.name, file.media_type, len(data), digest), data
         return None, b""
-
-    async def _invite(self, owner: str) -> None:
-        """Where the owner's window is closed, messages wait, and one prompt stands for them all."""
-        if platform_of(owner) != "whatsapp":
-            return
-        tier, template = self._account.tier, self._account.config.reopen_template
-        await tier.read_limit()
-        async with self._database.write() as tx:
-            chat, now = await tx.chats.get(owner), self._clock.now()
-            prompts = await tx.sends.sent_to(owner, ["reopen"], EPOCH)
-            if self._rules.is_open(chat, now) or window.next_prompt_at(chat, prompts, now) > now:
-                return
-            if not window.wants_posts(chat) or await tier.find_wait(tx, chat, now):
-                return
-            send = await reserve(tx, chat, "reopen", now, template=template)
-        language = (await self._service.rooms.reader(owner)).language
-        prompt = ReopenTemplate(chat.name.partition(" ")[0], language)
-        with suppress(Fault):  # The next hour tries again.
-            await Sender(self._account).transmit(send, chat, prompt)

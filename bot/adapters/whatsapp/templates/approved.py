@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from bot.adapters.base import SetupError
 from bot.adapters.whatsapp.config import WhatsAppConfig
-from bot.adapters.whatsapp.graph import MARKETING_REFUSED, Fault, Graph, classify_error, string
+from bot.adapters.whatsapp.graph import MARKETING_REFUSED, Fault, Graph, classify_error
 from bot.adapters.whatsapp.opt_out import read_wish
 from bot.adapters.whatsapp.records import Records
 from bot.adapters.whatsapp.templates.definitions import (
@@ -40,28 +40,21 @@ _PLACEHOLDER = "{{1}}"
 
 @dataclass(frozen=True, slots=True)
 class StandIn:
-    """A template that goes in place of a post."""
+    """A template that goes in place of a post. Without one it is the prompt, and greets `name`."""
 
     template: ApprovedTemplate
-    post: Post
+    post: Post | None
     language: str = ""  # It goes in this language if it names none and is approved in this one.
-
-    @classmethod
-    def of_default(
-        cls, default: ApprovedTemplate, post: Post, schedule: Schedule, *occurrence: Any
-    ) -> "StandIn":
-        """It has the same variables as a schedule's own. `occurrence` is passed to `render`."""
-        options = replace(schedule.message.options, approved_template=default)
-        schedule = replace(schedule, message=replace(schedule.message, options=options))
-        return cls(render(schedule, *occurrence).approved_template or default, post, post.language)
+    name: str = ""
 
 
-@dataclass(frozen=True, slots=True)
-class ReopenTemplate:
-    """The re-open template, which greets a contact by their first name or a group by its own."""
-
-    name: str
-    language: str  # the recipient's
+def render_default(
+    default: ApprovedTemplate, schedule: Schedule, *occurrence: Any
+) -> ApprovedTemplate:
+    """It has the same variables as a schedule's own. `occurrence` is passed to `render`."""
+    options = replace(schedule.message.options, approved_template=default)
+    schedule = replace(schedule, message=replace(schedule.message, options=options))
+    return render(schedule, *occurrence).approved_template or default
 
 
 def with_text(template: ApprovedTemplate) -> ApprovedTemplate:
@@ -89,14 +82,10 @@ class ApprovedTemplates:
         return await tx.lists.template_for(homes, chat) or self.default
 
     async def build_message(
-        self, what: StandIn | ReopenTemplate, token: str, chat: ChatState
+        self, what: StandIn, token: str, chat: ChatState
     ) -> tuple[dict[str, Any], bool]:
         """The message, and whether it shows only some of a post whose text it carries."""
-        template = (
-            ApprovedTemplate(self._config.reopen_template)
-            if isinstance(what, ReopenTemplate)
-            else what.template
-        )
+        template = what.template
         try:
             languages = await self._languages(template.name)
         except Fault as fault:
@@ -107,9 +96,9 @@ class ApprovedTemplates:
         definition, is_partial = languages.get(language), False
         if definition and definition.is_marketing and chat.opted_out:
             raise classify_error(MARKETING_REFUSED)
-        if isinstance(what, ReopenTemplate):
+        if what.post is None:
             # The greeting stands inside the template, so it is in the template's language.
-            reader = Reader.of(language.partition("_")[0])
+            reader = Reader.of(_language_of(language))
             name = what.name or reader.plain(pgettext("in place of a name", "there"))
             template = replace(template, body=(name,))
         else:
@@ -155,23 +144,20 @@ class ApprovedTemplates:
         if not languages:
             raise refuse(_("The WhatsApp account has no template {name}.", name=name))
         if language not in languages:
-            raise refuse(
-                _(
-                    "The template {name} exists in {languages}, not in {language}.",
-                    name=name,
-                    languages=", ".join(sorted(languages)),
-                    language=language,
-                )
+            cause = _(
+                "The template {name} exists in {languages}, not in {language}.",
+                name=name,
+                languages=", ".join(sorted(languages)),
+                language=language,
             )
+            raise refuse(cause)
         check_against(template, languages[language])
         return languages[language]
 
     def _choose_language(self, languages: dict[str, Definition], wanted: str) -> str:
         configured = self._config.template_language
-        if configured.partition("_")[0] == wanted:
-            return configured
         approved = (code for code in sorted(languages) if languages[code].status == "APPROVED")
-        return next((code for code in approved if code.partition("_")[0] == wanted), configured)
+        return next((c for c in (configured, *approved) if _language_of(c) == wanted), configured)
 
     async def _languages(self, name: str) -> dict[str, Definition]:
         if not self._config.account_id:
@@ -180,9 +166,8 @@ class ApprovedTemplates:
             now = self._clock.now()
             self._known = {key: each for key, each in self._known.items() if each[1] > now - FRESH}
             if name not in self._known:
-                found = await self._graph.templates(name)
-                languages = {string(each, "language"): read_definition(each) for each in found}
-                self._known[name] = languages, now
+                found = map(read_definition, await self._graph.templates(name))
+                self._known[name] = {each.language: each for each in found}, now
             return self._known[name][0]
 
 
@@ -191,8 +176,8 @@ def _with_fetch_button(
 ) -> ApprovedTemplate:
     """The first quick reply that has no payload and is no opt-out will fetch the whole post."""
     values = [*template.buttons, *[""] * (len(definition.buttons) - len(template.buttons))]
-    for index, (kind, _needs_value) in enumerate(definition.buttons):
-        if kind == "quick_reply" and not values[index] and not read_wish(definition.labels[index]):
+    for index, (kind, _needs_value, label) in enumerate(definition.buttons):
+        if kind == "quick_reply" and not values[index] and not read_wish(label):
             values[index] = FETCH + token
             break
     return replace(template, buttons=tuple(values))
@@ -203,8 +188,8 @@ class TemplateStatus(NamedTuple):
     language: str
     status: str
     category: str = ""
-    is_fault: bool = False
     rejection: str = ""
+    is_fault: bool = False
 
 
 async def synchronise(
@@ -216,16 +201,18 @@ async def synchronise(
     graph = Graph(config)
     await graph.open()
     try:
-        present = sorted(map(_read_row, await graph.templates()))
-        for row in present:
-            yield row
+        found = list(map(read_definition, await graph.templates()))
+        for row in sorted((t.name, t.language, t.status, t.category, t.rejection) for t in found):
+            yield TemplateStatus(*row)
         business = await graph.about_number("verified_name") or "WhatsApp"
-        for name, code in _find_missing(config, languages, present):
-            yield (
-                await _submit(graph, name, code, business)
-                if submit
-                else TemplateStatus(name, code, "MISSING")
-            )
+        # The configured code must exist exactly. For another language, any country's will do.
+        own = config.template_language
+        for name in (config.reopen_template, POST_TEMPLATE):
+            codes = {each.language for each in found if each.name == name}
+            others = sorted({*languages} - set(map(_language_of, {own, *codes})))
+            for code in (*({own} - codes), *(_CODES.get(each, each) for each in others)):
+                missing = TemplateStatus(name, code, "MISSING")
+                yield await _submit(graph, missing, business) if submit else missing
     except Fault as fault:
         advice = " Check whatsapp.account_id." if fault.is_final else ""
         raise SetupError(f"{fault.explanation}.{advice}") from None
@@ -233,50 +220,23 @@ async def synchronise(
         await graph.close()
 
 
-def _read_row(data: dict[str, Any]) -> TemplateStatus:
-    return TemplateStatus(
-        string(data, "name"),
-        string(data, "language"),
-        string(data, "status"),
-        string(data, "category"),
-        rejection=read_definition(data).rejection,
-    )
-
-
-def _find_missing(
-    config: WhatsAppConfig, languages: Collection[str], present: list[TemplateStatus]
-) -> list[tuple[str, str]]:
-    """The configured code must exist exactly. For another language, any country's will do."""
-    exact = {(each.name, each.language) for each in present}
-    without_region = {(name, code.partition("_")[0]) for name, code in exact}
-    others = sorted({*languages} - {config.template_language.partition("_")[0]})
-    missing = []
-    for name in (config.reopen_template, POST_TEMPLATE):
-        if (name, config.template_language) not in exact:
-            missing.append((name, config.template_language))
-        missing += [
-            (name, _CODES.get(each, each)) for each in others if (name, each) not in without_region
-        ]
-    return missing
-
-
-async def _submit(graph: Graph, name: str, code: str, business: str) -> TemplateStatus:
-    language = code.partition("_")[0]
-    if language != "en" and not catalogues.exists(language):
-        return TemplateStatus(
-            name, code, "MISSING", "Postdate has no text in this language.", is_fault=True
-        )
+async def _submit(graph: Graph, row: TemplateStatus, business: str) -> TemplateStatus:
+    if (language := _language_of(row.language)) != "en" and not catalogues.exists(language):
+        return row._replace(category="Postdate has no text in this language.", is_fault=True)
     try:
-        return TemplateStatus(
-            name, code, *await graph.submit_template(_write(name, code, business))
-        )
+        status, category = await graph.submit_template(_write(row.name, row.language, business))
     except Fault as fault:
-        return TemplateStatus(name, code, "REFUSED", fault.explanation, is_fault=True)
+        return row._replace(status="REFUSED", category=fault.explanation, is_fault=True)
+    return row._replace(status=status, category=category)
+
+
+def _language_of(code: str) -> str:
+    return code.partition("_")[0]
 
 
 def _write(name: str, code: str, business: str) -> dict[str, Any]:
     """It names the business, so that its readers know who is writing."""
-    reader = Reader.of(code.partition("_")[0])
+    reader = Reader.of(_language_of(code))
     if name == POST_TEMPLATE:
         # Translators: a WhatsApp template. It must neither begin nor end with {text}. STOP is a
         # keyword, and stays as it is.

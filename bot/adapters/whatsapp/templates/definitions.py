@@ -4,6 +4,7 @@ import hashlib
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from itertools import zip_longest
 from typing import Any
 
 from bot.adapters.whatsapp import messages
@@ -11,7 +12,7 @@ from bot.adapters.whatsapp.graph import LONGEST_URL, objects, string
 from bot.content.markup import to_markup
 from scheduler.content import ApprovedTemplate, Post
 from scheduler.errors import Invalid
-from scheduler.i18n import Reader, _, formats, joined, ngettext
+from scheduler.i18n import Reader, _, formats, joined
 from scheduler.text import utf16_length
 
 BODY_LENGTH, HEADER_LENGTH, BUTTONS = 1024, 60, 10
@@ -41,15 +42,16 @@ _LINK = re.compile(r"https?://[^\s*`]*[^\s*`_~).,!?]")
 
 @dataclass(frozen=True, slots=True)
 class Definition:
+    name: str
+    language: str
     status: str
+    category: str
+    rejection: str
     header_media: str  # empty for a header of text, or none
     header: str
     body: str
-    buttons: tuple[tuple[str, bool], ...]  # each one's type, and whether it needs a parameter
-    labels: tuple[str, ...] = ()  # of the buttons
-    category: str = ""
-    rejection: str = ""
-    unsupported: str = ""  # A part of it that the bot cannot fill.
+    buttons: tuple[tuple[str, bool, str], ...]  # type, whether it needs a parameter, and label
+    unsupported: str  # A part of it that the bot cannot fill.
 
     @property
     def is_marketing(self) -> bool:
@@ -59,21 +61,21 @@ class Definition:
 def read_definition(data: dict[str, Any]) -> Definition:
     parts = {string(each, "type").lower(): each for each in objects(data, "components")}
     header_format = string(parts, "header", "format").lower()
-    buttons = objects(parts, "buttons", "buttons")
-    kinds = [string(each, "type").lower() for each in buttons]
+    buttons = tuple(
+        (kind, kind == "copy_code" or "{{" in string(b, "url", most=LONGEST_URL), string(b, "text"))
+        for b in objects(parts, "buttons", "buttons")
+        if (kind := string(b, "type").lower())
+    )
     return Definition(
-        status=string(data, "status"),
+        **{key: string(data, key) for key in ("name", "language", "status", "category")},
+        rejection=string(data, "rejected_reason").removeprefix("NONE"),
         header_media=header_format if header_format in HEADER_MEDIA else "",
         header=string(parts, "header", "text"),
         body=string(parts, "body", "text", most=2 * BODY_LENGTH),
-        buttons=tuple(
-            (kind, kind == "copy_code" or "{{" in string(each, "url", most=LONGEST_URL))
-            for kind, each in zip(kinds, buttons, strict=True)
+        buttons=buttons,
+        unsupported=min(
+            _UNSUPPORTED & {header_format, *parts, *(b[0] for b in buttons)}, default=""
         ),
-        labels=tuple(string(each, "text") for each in buttons),
-        category=string(data, "category"),
-        rejection=string(data, "rejected_reason").removeprefix("NONE"),
-        unsupported=min(_UNSUPPORTED & {header_format, *kinds, *parts}, default=""),
     )
 
 
@@ -106,18 +108,16 @@ def _text_parameters(values: tuple[str, ...], pattern: str) -> list[dict[str, st
 def build_components(
     template: ApprovedTemplate, definition: Definition | None
 ) -> list[dict[str, Any]]:
-    known = definition or Definition("", "", "", "", ())
+    known = definition or read_definition({})
     components: list[dict[str, Any]] = []
     if template.header:
         mark, link = _split_mark(template.header[0], HEADER_MEDIA)
         media = known.header_media or mark
-        linked = [{"type": media, media: {"link": link}}]
+        linked: list[dict[str, Any]] = [{"type": media, media: {"link": link}}]
         parameters = linked if media else _text_parameters(template.header, known.header)
         components.append({"type": "header", "parameters": parameters})
-    if template.body:
-        components.append(
-            {"type": "body", "parameters": _text_parameters(template.body, known.body)}
-        )
+    if parameters := _text_parameters(template.body, known.body):
+        components.append({"type": "body", "parameters": parameters})
     for index, given in enumerate(template.buttons):
         mark, value = _split_mark(given, _MARKS)
         kind = known.buttons[index][0] if index < len(known.buttons) else mark or "quick_reply"
@@ -163,12 +163,9 @@ def insert_text(
             return _insert(values, marked), uses > 0
         return _insert(values, _cut(plain, room, link)), False  # A mark might stay unclosed.
 
-    if definition:
-        header, in_header = fit(template.header, definition.header, HEADER_LENGTH)
-        body, in_body = fit(template.body, definition.body, BODY_LENGTH)
-    else:
-        header, in_header = fit(template.header, "", HEADER_LENGTH - ASSUMED_HEADER)
-        body, in_body = fit(template.body, "", BODY_LENGTH - ASSUMED_BODY)
+    known, assumed = definition or read_definition({}), definition is None
+    header, in_header = fit(template.header, known.header, HEADER_LENGTH - assumed * ASSUMED_HEADER)
+    body, in_body = fit(template.body, known.body, BODY_LENGTH - assumed * ASSUMED_BODY)
     is_cut = carries_text(template) and not (in_header or in_body)
     return replace(template, header=header, body=body), is_cut
 
@@ -194,31 +191,27 @@ def _cut(text: str, most: int, link: str = "") -> str:
 
 def check_form(template: ApprovedTemplate) -> None:
     """Refuse what no template takes."""
+    texts, cause = (*template.header, *template.body), None
     if not re.fullmatch(r"[a-z0-9_]{1,512}", template.name):
-        raise refuse(
-            _("A WhatsApp template's name has only lower-case letters, digits and underscores.")
+        cause = _("A WhatsApp template's name has only lower-case letters, digits and underscores.")
+    elif not re.fullmatch(r"([a-z]{2,3}(_[A-Z]{2,3})?)?", template.language):
+        cause = _("A template's language is a code such as en_US or de.")
+    elif len(template.header) > 1 or len(template.buttons) > BUTTONS:
+        cause = _(
+            "A template takes at most 1 header parameter and {most} for buttons.", most=BUTTONS
         )
-    if not re.fullmatch(r"([a-z]{2,3}(_[A-Z]{2,3})?)?", template.language):
-        raise refuse(_("A template's language is a code such as en_US or de."))
-    if len(template.header) > 1 or len(template.buttons) > BUTTONS:
-        raise refuse(
-            _("A template takes at most 1 header parameter and {most} for buttons.", most=BUTTONS)
+    elif not all(map(str.strip, texts)):
+        cause = _("A template's parameter cannot be empty.")
+    elif re.search(r"[\x00-\x1f\ud800-\udfff]| {5}", "|".join((*texts, *template.buttons))):
+        cause = _(
+            "WhatsApp takes no line break, tab or five spaces in a row in a template's parameter."
         )
-    if not all(each.strip() for each in (*template.header, *template.body)):
-        raise refuse(_("A template's parameter cannot be empty."))
-    for value in (*template.header, *template.body, *template.buttons):
-        if re.search(r"[\x00-\x1f\ud800-\udfff]| {5}", value):
-            raise refuse(
-                _(
-                    "WhatsApp takes no line break, tab or five spaces in a row in a template's "
-                    "parameter."
-                )
-            )
-    if _count_uses(template.buttons):
-        raise refuse(_("A button cannot hold {variable}.", variable="{text}"))
-    _check_body_length("".join(template.body))
-    if template.header and "://" not in template.header[0]:
-        _check_header_length(template.header[0])
+    elif _count_uses(template.buttons):
+        cause = _("A button cannot hold {variable}.", variable="{text}")
+    if cause:
+        raise refuse(cause)
+    header = "".join(template.header)
+    _check_lengths("" if "://" in header else header, "".join(template.body))
 
 
 def check_against(template: ApprovedTemplate, definition: Definition) -> None:
@@ -231,37 +224,33 @@ def check_against(template: ApprovedTemplate, definition: Definition) -> None:
     if part := definition.unsupported:
         # Translators: {part} is Meta's own English word, such as "location".
         raise refuse(_("I cannot fill the “{part}” of the template {name}.", name=name, part=part))
-    _check_counts(template, definition)
-    _check_body_length(fill(definition.body, template.body))
-    if not definition.header_media:
-        _check_header_length(fill(definition.header, template.header))
-    elif not _split_mark(template.header[0], HEADER_MEDIA)[1].startswith("https://"):
-        raise refuse(
-            {
-                "image": _("The header of {name} is the https address of its image.", name=name),
-                "video": _("The header of {name} is the https address of its video.", name=name),
-                "document": _(
-                    "The header of {name} is the https address of its document.", name=name
-                ),
-            }[definition.header_media]
+    in_header = 1 if definition.header_media else len(placeholders(definition.header))
+    in_body = len(placeholders(definition.body))
+    if (in_header, in_body) != (len(template.header), len(template.body)):
+        cause = _(
+            "The template {name} takes this many parameters: {header} in its header and {body} in "
+            "its body.",
+            name=name,
+            header=in_header,
+            body=in_body,
         )
-    given = {number for number, value in enumerate(template.buttons, 1) if value}
-    for number, (kind, needed) in enumerate(definition.buttons, 1):
-        if needed and number not in given:
+        raise refuse(cause)
+    _check_lengths(fill(definition.header, template.header), fill(definition.body, template.body))
+    link = _split_mark("".join(template.header), HEADER_MEDIA)[1]
+    if definition.header_media and not link.startswith("https://"):
+        raise refuse(_("The header of {name} is the https address of its file.", name=name))
+    for number, (button, value) in enumerate(zip_longest(definition.buttons, template.buttons), 1):
+        kind, is_needed, _label = button or ("", False, "")
+        if is_needed and not value:
             raise refuse(
                 _("Button {number} of {name} needs a parameter.", number=number, name=name)
             )
-        if (
-            kind == "copy_code"
-            and len(_split_mark(template.buttons[number - 1], _MARKS)[1]) > CODE_LENGTH
-        ):
+        if value and not (is_needed or kind == "quick_reply"):
+            raise refuse(
+                _("Button {number} of {name} takes no parameter.", number=number, name=name)
+            )
+        if kind == "copy_code" and len(_split_mark(value, _MARKS)[1]) > CODE_LENGTH:
             raise refuse(_("A code to copy has at most {most} characters.", most=CODE_LENGTH))
-        if needed or kind == "quick_reply":
-            given.discard(number)
-    if given:
-        raise refuse(
-            _("Button {number} of {name} takes no parameter.", number=min(given), name=name)
-        )
 
 
 def explain_rejection(reason: str) -> str | None:
@@ -276,52 +265,16 @@ def warn_of_marketing(name: str) -> str:
     )
 
 
-def _check_counts(template: ApprovedTemplate, definition: Definition) -> None:
-    in_header = 1 if definition.header_media else len(placeholders(definition.header))
-    if in_header != len(template.header):
-        raise refuse(
-            ngettext(
-                "The template {name} takes {count} header parameter, not {given}.",
-                "The template {name} takes {count} header parameters, not {given}.",
-                in_header,
-                name=template.name,
-                given=len(template.header),
-            )
+def _check_lengths(header: str, body: str) -> None:
+    if excess := max(len(header) - HEADER_LENGTH, len(body) - BODY_LENGTH, 0):
+        cause = _(
+            "A template holds {header} characters in its header and {body} in its body. "
+            "Characters too many: {excess}.",
+            header=HEADER_LENGTH,
+            body=formats.number(BODY_LENGTH),
+            excess=formats.number(excess),
         )
-    if (in_body := len(placeholders(definition.body))) != len(template.body):
-        raise refuse(
-            ngettext(
-                "The template {name} takes {count} body parameter, not {given}.",
-                "The template {name} takes {count} body parameters, not {given}.",
-                in_body,
-                name=template.name,
-                given=len(template.body),
-            )
-        )
-
-
-def _check_body_length(text: str) -> None:
-    if len(text) > BODY_LENGTH:
-        raise refuse(
-            ngettext(
-                "The template's body comes to {count} character. The limit is {most}.",
-                "The template's body comes to {count} characters. The limit is {most}.",
-                len(text),
-                most=formats.number(BODY_LENGTH),
-            )
-        )
-
-
-def _check_header_length(text: str) -> None:
-    if len(text) > HEADER_LENGTH:
-        raise refuse(
-            ngettext(
-                "The template's header comes to {count} character. The limit is {most}.",
-                "The template's header comes to {count} characters. The limit is {most}.",
-                len(text),
-                most=HEADER_LENGTH,
-            )
-        )
+        raise refuse(cause)
 
 
 def refuse(message: str) -> Invalid:

@@ -71,7 +71,8 @@ class Campaign:
         assert told.count(f"(+{self.absent.phone}) is not on WhatsApp") == 1
         # A notice spells out one failure and counts the others, which may be of two days.
         others = sum(map(int, re.findall(r"(\d+) more of its posts", told)))
-        assert told.count(f"#{self.id} in news") + others == len(lost)
+        assert "131026" not in told  # The notice that names the member stands for that failure.
+        assert told.count(f"#{self.id} in news") + others == len(lost) - 1
         bought = Counter(s.template for each in self.people for s in each.seen if s.template)
         figures = {
             "posts received": sum(len(self.days_of(each)) for each in self.people),

@@ -61,7 +61,7 @@ async def test_each_member_gets_a_delivery_under_their_own_window(bot, cloud, ad
     await bot.run_for(hours=6)
     assert (ada.last.text, ada.last.file) == ("Hi Ada Lovelace", b"png")
     assert (await bot.ask(admin, "window")).splitlines()[1:3] == [
-        "2 expired, 1 open",
+        "expired: 2, open: 1",
         f"Bob (+{bob.phone}) · expired · 1 post held",
     ]
     assert await bot.tap(bob, "Show it") == "Hi Bob"
@@ -91,7 +91,7 @@ async def test_lists_are_offered_and_mistakes_named(bot, admin, ada):
     assert "already" in await bot.ask(admin, "lists new news")
     assert "one word" in await bot.ask(admin, "lists new two words")
     assert "/window +15550100123" in await bot.ask(ada, "help window")
-    assert "Choose from News" in await bot.ask(ada, "join olds")
+    assert "no such list.\nWhich list? News" in await bot.ask(ada, "join olds")
     assert "You are not on News" in await bot.ask(ada, "leave news")
     await bot.ask(ada, "join")
     await bot.tap(ada, "Join News")

@@ -1,5 +1,7 @@
 """Members write to a list's owner, who answers; and the owner decides who is on the list."""
 
+from itertools import pairwise
+
 import pytest
 
 from bot.adapters.whatsapp.lists import relay
@@ -39,12 +41,76 @@ async def test_the_button_answers_after_a_rename_and_only_for_moderators(bot, ad
 
 @pytest.mark.parametrize(
     "text",
-    ["Use my old card", "Help me please, I paid twice", "Show time", "Leave it", "Done"],
+    [
+        "Use my old card",
+        "Help me please, I paid twice",
+        "Show time",
+        "Leave it",
+        "Done",
+        "Join tomorrow?",
+        "Lists open when?",
+    ],
 )
 async def test_words_that_begin_like_a_command_are_passed_on(bot, admin, ada, news, text):
     answer = await bot.ask(ada, text)
     assert admin.last.text.endswith(text)
     assert answer in ("", "I have passed your message on to the owner of news.")
+
+
+@pytest.mark.parametrize("text", ["timezone Europe/Berlin", "Timezone New York", "language elvish"])
+async def test_a_refused_setting_is_answered_and_not_passed_on(bot, admin, ada, news, text):
+    assert await bot.ask(ada, text) == await bot.ask(ada, f"/{text}") != ""
+    assert admin.seen == []
+
+
+@pytest.mark.parametrize(
+    ("kind", "content", "shown"),
+    [
+        ("location", {"latitude": 52.5, "longitude": -13}, "> 📍 52.5, -13"),
+        ("location", {"latitude": 1.5, "longitude": 2.5, "name": "Stop"}, "> Stop\n> 📍 1.5, 2.5"),
+        (
+            "contacts",
+            [{"name": {"formatted_name": "Cy"}, "phones": [{"phone": "+1 555 0100"}]}, None],
+            "> 👤 Cy +1 555 0100",
+        ),
+    ],
+)
+async def test_a_place_or_a_card_is_passed_on(bot, admin, ada, news, kind, content, shown):
+    ada.send(kind, content)
+    await bot.settle()
+    assert admin.last.text.endswith(shown)
+    assert ada.texts == ["I have passed your message on to the owner of news."]
+
+
+@pytest.mark.parametrize("form", ["response", "status"])
+@pytest.mark.parametrize("code", [100, 131026, 131050, 132001])
+async def test_messages_outlast_a_refused_prompt_in_their_order(bot, cloud, ada, code, form):
+    await bot.make_list(ada)
+    cloud.fail(code, form=form, to=bot.admin)
+    for text in (PAID, "And I have moved"):
+        await bot.ask(ada, text)
+        await bot.run_for(hours=15)
+    told = await bot.ask(bot.admin, "lists")
+    assert told.index(PAID) < told.index("And I have moved")
+    prompts = [each.at for each in bot.admin.seen if each.template]
+    assert all((later - earlier).days >= 1 for earlier, later in pairwise(prompts))
+
+
+@pytest.mark.parametrize("form", ["response", "status"])
+async def test_a_number_that_is_not_on_whatsapp_brings_one_notice(bot, cloud, admin, form):
+    cloud.approve("news", "News: {{1}} Bye.")
+    room = await bot.make_list(cy := cloud.contact("Cy"), template="news")
+    cloud.fail(131026, form=form, to=cy, times=9)
+    post = await bot.schedule(room, "every hour")
+    await bot.run_for(hours=3, minutes=30)
+    assert await bot.states(post) == ["failed", "skipped", "skipped"]
+    assert [each.startswith(f"Cy (+{cy.phone}) is not on") for each in admin.texts] == [True]
+
+
+async def test_somebody_stops_and_comes_back_in_their_own_words(bot, admin, ada, news):
+    assert "tap Stop" in await bot.ask(ada, "Leave me out of it")
+    assert "Stopped" in await bot.tap(ada, "Stop")
+    assert "Welcome back" in await bot.ask(ada, "I want them again")
 
 
 async def test_messages_wait_for_the_owner_behind_one_prompt(any_database, clock):
@@ -61,7 +127,7 @@ async def test_messages_wait_for_the_owner_behind_one_prompt(any_database, clock
         await bot.restart()
         await bot.service.outbox.prune()
         await bot.housekeep()
-        assert len(owner.seen) == 2
+        assert [(each.at - owner.seen[0].at).days for each in owner.seen] == [0, 1, 2, 9]
         told = await bot.tap(owner, "Show it")
         assert (PAID in told, "The slip" in told, "Nothing" in told) == (True, True, False)
         assert [each.file for each in owner.seen if each.file] == [b"picture"]

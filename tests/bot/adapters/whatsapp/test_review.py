@@ -24,13 +24,13 @@ async def test_it_says_what_the_window_will_be(bot, ada):
         "Ada Lovelace's WhatsApp window will be open then (until Sun 20 Dec 11:55)."
     )
     assert await note("in 2 days") == (
-        "Ada Lovelace's WhatsApp window closes Sun 20 Dec 11:55. If it is closed when this is "
-        "due, I ask them to reply, and hold the post for up to 3 days."
+        "Ada Lovelace's WhatsApp window closes Sun 20 Dec 11:55. While it is closed, I ask for a "
+        "reply, and hold the post for up to 3 days."
     )
-    assert "If it is closed for a later post" in await note("every hour")
+    assert "While it is closed" in await note("every hour")
     bot.clock.advance(days=1)
     assert await note("in 1 hour", options=using()) == (
-        "Ada Lovelace's WhatsApp window is closed. If it is closed when this is due, I send the "
+        "Ada Lovelace's WhatsApp window is closed. While it is closed, I send the "
         "template reminder instead."
     )
     await bot.ask(ada, "STOP")
@@ -51,12 +51,12 @@ async def test_template_parameters_are_checked_when_scheduling(bot, cloud, ada):
         (using("absent"), "no template absent"),
         (using(language="en"), "exists in en_US, not in en"),
         (using("reminder_old"), "is paused, not approved"),
-        (using(body=("a",)), "takes 2 body parameters, not 1"),
-        (using(body=("a", "b"), header=("c",)), "takes 0 header parameters, not 1"),
-        (using(body=("a" * 1010, "b")), "comes to 1,025 characters"),
+        (using(body=("a",)), "0 in its header and 2 in its body"),
+        (using(body=("a", "b"), header=("c",)), "0 in its header and 2 in its body"),
+        (using(body=("a" * 1010, "b")), "too many: 1[.]"),
         (using(body=("a", "b"), buttons=("c",)), "Button 1 of reminder takes no parameter"),
         (using("order"), "Button 2 of order needs a parameter"),
-        (using("photo", header=("fern",)), "https address of its image"),
+        (using("photo", header=("fern",)), "https address of its file"),
     ]:
         with pytest.raises(Invalid, match=message) as refusal:
             await bot.create(ada, "in 2 days", options=options)
@@ -107,7 +107,7 @@ async def test_what_whatsapp_cannot_do_is_refused_at_once(bot, ada):
         ({"options": Options(pin=True)}, "cannot pin"),
         ({"options": Options(delete_after=timedelta(hours=1))}, "cannot delete"),
         (file("cat.gif", "image/gif", b"g"), "does not take cat.gif"),
-        (file("big.png", "image/png", bytes(5_000_001)), "limit for image files is 5 MB"),
+        (file("big.png", "image/png", bytes(5_000_001)), "like big.png only up to 5 MB"),
     ]:
         with pytest.raises(Refusal, match=message):
             await bot.create(ada, "in 1 hour", **more)
