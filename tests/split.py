@@ -1,41 +1,53 @@
 """Which tests `make test` leaves to `make test-more`. Those get the marker `more`.
 
 A test that is repeated for each platform, language or database runs in `make test` for one of
-them, and the tests take turns at which. The long runs are left out whole.
+them, and the tests take turns at which. An asynchronous test usually opens a bot for each of its
+cases, so it keeps only the first and the last. The long runs are left out whole.
 """
 
+import inspect
 from collections import Counter, defaultdict
 from fnmatch import fnmatch
 
 # The parameters that repeat a test for each platform, language or database.
 REPEATING = {"chat", "face", "language", "any_database", "new_database"}
-SQLITE_TURNS = 3  # for each of PostgreSQL, where a test costs about three times as much
+SQLITE_TURNS = 3  # for each turn of PostgreSQL, where a test costs more
 LONG_RUNS = (
+    # Real processes. One test of test_run.py stays, and starts the command as a newcomer does.
     "tests/faults/*",
-    "tests/fuzz/*",
-    "tests/simulation/*",
     "*/test_process.py::*",
     "*/test_installed.py::*",
+    "*/cli/test_run.py::test_with_http_*",
+    "*/cli/test_run.py::test_a_signal_*",
+    "*::test_the_real_bot_*",
+    "*::test_the_running_bot_*",
+    # Generated input, and long stretches of simulated time.
+    "tests/fuzz/*",
+    "tests/simulation/*",
+    "tests/scheduler/test_model.py::*",
+    "*::test_schemathesis_*",
+    "*::test_every_hint_after_a_mistake_*",
     "*/whatsapp/test_campaign.py::*",
     "*/whatsapp/test_month.py::*",
-    "*::test_schemathesis_*",
 )
 
 
 def left_for_later(items):
-    repeats = defaultdict(list)
+    tests = defaultdict(lambda: defaultdict(list))
     for item in items:
-        if any(fnmatch(item.nodeid, pattern) for pattern in LONG_RUNS):
-            yield item
-        elif REPEATING & _parameters(item).keys():
-            repeats[_case(item)].append(item)
-    turns = Counter()
-    for same in repeats.values():
-        rota = [each for each in same for _ in range(_turns(each))]
-        kind = len(rota), *sorted(REPEATING & _parameters(same[0]).keys())
-        kept = rota[turns[kind] % len(rota)]
-        turns[kind] += 1
-        yield from (each for each in same if each is not kept)
+        if not any(fnmatch(item.nodeid, pattern) for pattern in LONG_RUNS):
+            tests[item.function][_case(item)].append(item)
+    kept, turns = set(), Counter()
+    for function, by_case in tests.items():
+        cases = list(by_case.values())
+        if inspect.iscoroutinefunction(function):
+            del cases[1:-1]
+        for repeats in cases:
+            rota = [each for each in repeats for _ in range(_turns(each))]
+            kind = len(rota), *sorted(REPEATING & _parameters(rota[0]).keys())
+            kept.add(rota[turns[kind] % len(rota)])
+            turns[kind] += 1
+    return [item for item in items if item not in kept]
 
 
 def _parameters(item):
@@ -43,9 +55,8 @@ def _parameters(item):
 
 
 def _case(item):
-    """What a test has in common with its repeats, and with no other test."""
-    others = (id(value) for name, value in _parameters(item).items() if name not in REPEATING)
-    return item.parent.nodeid, item.originalname, *others
+    """What an item has in common with its repeats. Not every value can be hashed."""
+    return tuple(id(value) for name, value in _parameters(item).items() if name not in REPEATING)
 
 
 def _turns(item):

@@ -1,7 +1,7 @@
 """What Discord would refuse in a request's body."""
 
 import json
-from functools import cache, lru_cache
+from functools import cache
 
 from jsonschema import Draft202012Validator
 from jsonschema.exceptions import best_match
@@ -35,7 +35,7 @@ def specification_error(method, route, body):
     return _error(method, route, json.dumps(body))
 
 
-@lru_cache(maxsize=64)  # every start sends the same long list of commands
+@cache  # every start sends the same long list of commands
 def _error(method, route, body):
     validator = _validator(method, route)
     error = validator and best_match(validator.iter_errors(_with_string_ids(json.loads(body))))
