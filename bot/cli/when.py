@@ -1,7 +1,8 @@
-"""`postdate when`: show how a time phrase is read, with the code that `/schedule` uses."""
+"""`postdate when`: show how a time phrase is read, as `/schedule` or `/remind` reads it."""
 
 import json
 import sys
+from dataclasses import replace
 from datetime import UTC, datetime
 from itertools import islice
 from typing import TYPE_CHECKING, Any
@@ -12,7 +13,7 @@ from bot.cli.common import with_example
 from scheduler.errors import Invalid
 
 if TYPE_CHECKING:
-    from scheduler.when import Context
+    from scheduler.when import Context, Reading
 
 _NEXT_DATES = 5
 
@@ -42,12 +43,25 @@ def when(phrase: tuple[str, ...], now: str | None, zone: str, lang: str, jsonl: 
         raise click.ClickException(with_example(error)) from None
 
 
+def _read(text: str, context: "Context") -> "Reading":
+    """Only `/remind` knows "until done", so a text with those words is read as a reminder."""
+    from scheduler.text import Text
+    from scheduler.when import read, reminders
+
+    request = reminders.read_request(Text(text), context.language)
+    if not request.until_done:
+        return read(text, context)
+    words = reminders.part_at_task(request.text, context)
+    reading = read(words.plain, context)
+    task = reminders.read_task(reading.message_in(words), context.language)
+    return replace(reading, message=task.plain)
+
+
 def _show(text: str, context: "Context") -> None:
     from scheduler.i18n import formats
-    from scheduler.when import read
     from scheduler.zones import wall_time
 
-    reading = read(text, context)
+    reading = _read(text, context)
     click.echo(f"{reading.rule.describe(reading.zone)} {reading.zone}")
     for instant in islice(reading.rule.upcoming(context.now, reading.zone), _NEXT_DATES):
         click.echo(f"  {formats.moment(wall_time(instant, reading.zone))}  {_stamp(instant)}")
@@ -58,12 +72,10 @@ def _show(text: str, context: "Context") -> None:
 
 
 def _answer(line: bytes, defaults: dict[str, str | None]) -> dict[str, Any]:
-    from scheduler.when import read
-
     try:
         row = _row(line, defaults)
         context = _context(row["now"], row["zone"], row["lang"])
-        reading = read(row["text"], context)
+        reading = _read(row["text"], context)
     except Invalid as error:
         return {"times": [], "message": "", "error": error.message}
     times = islice(reading.rule.upcoming(context.now, reading.zone), _NEXT_DATES)

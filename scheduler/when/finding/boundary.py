@@ -43,7 +43,8 @@ def splits(source: Source) -> list[Split]:
         raise unread_words.unreadable(grammars)
     for split in found:
         _check_length(sum(stop - first for first, stop in split.phrase), source.context)
-    return found
+    is_unsure = unread_words.may_have_more(source, max(found, key=lambda each: each.phrase[-1][1]))
+    return [split._replace(is_guess=True) for split in found] if is_unsure else found
 
 
 def _hour_alone(source: Source, grammars: list[Grammar]) -> tuple[Scanner, list[Phrase]] | None:
@@ -52,13 +53,8 @@ def _hour_alone(source: Source, grammars: list[Grammar]) -> tuple[Scanner, list[
         s = grammar.scanner
         is_all = 0 < s.size <= 2 and s[s.size - 1].end == source.trimmed[1]
         for match in grammar.matches(0) if is_all else ():
-            clocks = match.parts.get("clocks")
-            if (
-                match.end == s.size
-                and clocks
-                and clocks[0].hour <= 12
-                and not clocks[0].has_minutes
-            ):
+            clocks = match.parts.get("clocks") if match.end == s.size else None
+            if clocks and clocks[0].hour <= 12 and not clocks[0].has_minutes:
                 return s, [Phrase({"clocks": clocks}, ((0, match),))]
     return None
 
@@ -73,13 +69,12 @@ def _from_leading(
     _check_length(s[longest.end - 1].end - s[0].start, source.context)
     has_notice = any(s.past(at, Tag.REMIND) for at in range(longest.end + 1, s.size))
     may_go_on = has_notice or not is_complete(longest.parts)
-    if may_go_on and not barred and plausibility.begins_prose(grammars, longest.end):
+    if may_go_on and not barred and unread_words.begins_prose(grammars, longest.end):
         others, is_plausible = mentions.beyond_leading(source, Mention(grammars, s, 0, longest))
         if others:
             return found + others if is_plausible else others
     unread_words.check_remainder(grammars, longest, barred=barred)
-    is_unsure = plausibility.has_stray_rule(s, longest.end)
-    return [split._replace(is_guess=is_unsure) for split in found]
+    return found
 
 
 def whole(source: Source, continuing: Parts | None = None) -> Split:

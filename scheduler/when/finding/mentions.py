@@ -52,6 +52,11 @@ _REPEAT_WORDS = (
 )
 _NEED_NO_LEAD = (Tag.RELATIVE_DAY, Tag.TODAY_PART, Tag.EVERY, Tag.EVERY_OTHER, Tag.WHICH)
 _OWNERS = (Tag.WEEKDAY, Tag.RELATIVE_DAY, Tag.TODAY_PART)
+# Days that follow one of these belong with it: "*on* Mondays", "*2nd* Mondays".
+_BEFORE_DAYS = (
+    *(Tag.ON, Tag.THE, Tag.COMMA, Tag.DASH, Tag.TO, Tag.THROUGH, Tag.EXCEPT, Tag.ONLY),
+    *(Tag.ORDINAL, Tag.ORDINAL_SUFFIX),
+)
 _LINKING_VERBS = ("is", "are", "be")
 _OF_THE_TEXT = BOUNDS | {"day", "day_part", "period", "clocks", "unannounced", "range_end", "zone"}
 # More readings than this would not fit on buttons.
@@ -106,10 +111,6 @@ class Mention(NamedTuple):
     @property
     def ends_line(self) -> bool:
         return self.scanner.is_end(self.scanner.past_text(self.phrase.end, ")"))
-
-    def is_led_by(self, *tags: Tag) -> bool:
-        s = self.scanner
-        return self.at in s.past(self.at - 1, *tags) or bool(s.past(self.at, *tags))
 
     def is_followed_by(self, *tags: Tag) -> bool:
         return any(grammar.scanner.past(self.phrase.end, *tags) for grammar in self.grammars)
@@ -239,7 +240,7 @@ def _is_led(s: Scanner, at: int, end: int) -> bool:
 
 def _use(grammars: list[Grammar], s: Scanner, at: int, phrase: Phrase) -> Use:
     parts, following = phrase.parts, s[phrase.end]
-    if any(plausibility.precedes(grammar.scanner, at, phrase) for grammar in grammars):
+    if any(unread_words.precedes(grammar.scanner, at, phrase) for grammar in grammars):
         return Use.DOUBTFUL
     is_one_word = phrase.end == at + 1
     if is_one_word and s[at].shape == "figure" and "clocks" in parts:
@@ -309,11 +310,13 @@ def _without_lead(whole: Mention, rest: Mention) -> Mention:
     lead = {name for at, piece in whole.phrase.pieces if at < rest.at for name in piece.parts}
     has_days = "on" in parts or "step" in parts or parts.get("cadence") == Cadence("day")
     is_own = repeats(parts) and has_days and not s.past(rest.at - 1, Tag.AND)
-    if is_own and lead == {"cadence"} and s.past(rest.at, Tag.EVERY):
-        return whole._replace(shorter=(rest,))  # Check-in is *daily* every Monday at 9am
-    if is_own and lead <= BOUNDS and not any(s.past(i, Tag.CLAUSE) for i in range(rest.at)):
-        return whole._replace(shorter=(rest,))  # Sale *until Friday* every day at 9am
-    return rest if _is_set_off(s, rest.at) or (is_own and lead <= _OF_THE_TEXT) else whole
+    is_bound = lead <= BOUNDS and not any(s.past(i, Tag.CLAUSE) for i in range(rest.at))
+    if _is_set_off(s, rest.at) or (is_own and lead <= _OF_THE_TEXT and not is_bound):
+        return rest
+    is_linked = s.past(rest.at - 1, *_BEFORE_DAYS) or s.past(rest.at, Tag.ON, Tag.THE)
+    is_new = s.past(rest.at, Tag.EVERY, Tag.WEEKDAYS) and not is_linked
+    # Sale *until Friday* every day at 9am; Stretch *every hour* weekdays at 9am
+    return whole._replace(shorter=(rest,)) if is_own and (is_new or is_bound) else whole
 
 
 def _is_set_off(s: Scanner, at: int) -> bool:
@@ -328,12 +331,11 @@ def search(source: Source) -> list[Split]:
     """The readings of a text that does not begin with its time. There are none if it has none."""
     mentions = _find_mentions(source, source.trimmed[0] + 1)
     sure = [each for each in mentions if each.use is Use.SURE]
-    main = next(iter(sure or filter(_may_stand_alone, mentions)), None)
-    if main is None:
+    if not sure:
         # The words of a time that is only worth asking about say more, so the message keeps them.
         guesses = [_split(source, [each]) for each in mentions if _is_worth_asking(each)][-1:]
         return [each._replace(message=(source.trimmed,), is_guess=True) for each in guesses]
-    s = main.scanner
+    main, s = sure[0], sure[0].scanner
     is_first = not any(map(str.isalnum, source.text[: main.offsets[0]]))
     if is_first and is_complete(main.parts):  # Only marks stand before it, so the rest is the text.
         mentions = sure = [main]
@@ -341,13 +343,11 @@ def search(source: Source) -> list[Split]:
     # Read from the left, the text's own time may take words from the one that closes it.
     last = _closing_mention(source)
     if last and is_complete(last.parts) and main.offsets[0] < last.offsets[0] and last not in group:
-        if _is_for_a_day(main):  # book a table for Saturday *in 2 hours*
-            return [_split(source, [last])]
         return [_split(source, [each])._replace(is_guess=True) for each in (last, main)]
     for each in group:
         unread_words.check_around(each.grammars, each.at, each.phrase, _parts_of(group))
     found = _splits(source, group)
-    has_words = main.at > 1 and s[0].shape != "symbol" and main.labelled_at == main.at
+    has_words = main.at > 0 and s[0].shape != "symbol" and main.labelled_at == main.at
     is_start = s[main.phrase.end].written.istitle() and not s.words.capital_nouns
     if has_words and is_start:
         # The message seems to begin after it, so the words before it may be meant as the time's.
@@ -368,11 +368,8 @@ def with_next_line(source: Source, leading: Mention) -> list[Split]:
     end = leading.offsets[1]
     for other in [] if is_complete(leading.parts) else _find_mentions(source, end)[:1]:
         is_field = other.ends_line and not source.text[end : other.offsets[0]].strip("|\n ")
-        if (
-            is_field
-            and other.offsets[1] < source.trimmed[1]
-            and _combined(leading.parts, other.parts)
-        ):
+        has_text = other.offsets[1] < source.trimmed[1]
+        if is_field and has_text and _combined(leading.parts, other.parts):
             return _splits(source, [leading, other])
     return []
 
@@ -404,21 +401,11 @@ def beyond_leading(source: Source, leading: Mention) -> tuple[list[Split], bool]
 
 
 def _is_worth_asking(mention: Mention) -> bool:
-    """True for "lock up before *10pm*", not "a day before *10pm*"."""
+    """True for "my *3pm* meeting" and "lock up before *10pm*", not "a day before *10pm*"."""
     s, lead = mention.scanner, mention.at - 1
-    is_counted = s.past(lead - 1, Tag.UNIT, Tag.EVERY)
-    return mention.ends_line and bool(s.past(lead, Tag.BEFORE, Tag.AFTER)) and not is_counted
-
-
-def _may_stand_alone(mention: Mention) -> bool:
-    """Whether a describing mention is the time if there is no other: "about my 3pm meeting"."""
-    s, at = mention.scanner, mention.at
-    if mention.use is not Use.DESCRIBING:  # about *Friday's* party
-        is_owner = mention.phrase.end == at + 2 and s[at + 1].text == "s"
-        return is_owner and bool(s.past(at - 1, Tag.PURPOSE))
-    is_definite = s.past(at - 1, Tag.DETERMINER, Tag.THE) or _has_article(s, at)
-    is_new = _is_introduced(mention) or not (is_definite or repeats(mention.parts))
-    return names_time(mention.parts) or is_new
+    is_bound = s.past(lead, Tag.BEFORE, Tag.AFTER) and not s.past(lead - 1, Tag.UNIT, Tag.EVERY)
+    is_describing = mention.use is Use.DESCRIBING and names_time(mention.parts)
+    return is_describing or (mention.ends_line and bool(is_bound))
 
 
 def _is_introduced(mention: Mention) -> bool:
@@ -504,12 +491,9 @@ def _surely_completes(mention: Mention, main: Mention) -> bool:
 
 
 def _is_for_a_day(mention: Mention) -> bool:
-    parts = mention.parts
-    return (
-        mention.is_led_by(Tag.FOR)
-        and names_day(parts)
-        and not (names_time(parts) or repeats(parts))
-    )
+    s, at, parts = mention.scanner, mention.at, mention.parts
+    is_led = at in s.past(at - 1, Tag.FOR) or bool(s.past(at, Tag.FOR))
+    return is_led and names_day(parts) and not (names_time(parts) or repeats(parts))
 
 
 def _is_rival(other: Mention, group: list[Mention]) -> bool:
@@ -523,6 +507,9 @@ def _is_rival(other: Mention, group: list[Mention]) -> bool:
 
 def _splits(source: Source, group: list[Mention]) -> list[Split]:
     groups = [[each] for each in group[0].shorter] if len(group) == 1 else []
+    if groups and groups[0][0].parts == group[0].parts and groups[0][0].at > group[0].at:
+        # The first word adds nothing to the rule, so it may be the text's: "1 link *each* Sundays".
+        return [_split(source, group)._replace(is_guess=True)]
     return [_split(source, each) for each in (*groups, group)]
 
 

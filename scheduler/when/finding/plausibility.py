@@ -7,11 +7,8 @@ phrase which is whole without them ("daily at 9am Monday motivation").
 
 from itertools import takewhile
 
-from scheduler.when.finding.split import misspelt_day
-from scheduler.when.grammar import lengths
-from scheduler.when.grammar.dates import day_number
 from scheduler.when.grammar.lengths import UNITS
-from scheduler.when.grammar.phrases import Grammar, Phrase
+from scheduler.when.grammar.phrases import Phrase
 from scheduler.when.grammar.scanner import Scanner
 from scheduler.when.parts import (
     ENDS,
@@ -19,39 +16,16 @@ from scheduler.when.parts import (
     Match,
     Parts,
     is_complete,
-    names_day,
     names_time,
     repeats,
 )
 from scheduler.when.vocabulary import Tag
 
 # Words that have a capital anywhere in a sentence.
-_NAMES = (Tag.WEEKDAY, Tag.SHORT_WEEKDAY, Tag.WEEKDAYS, Tag.MONTH, Tag.NAMED_DAY)
+NAMES = (Tag.WEEKDAY, Tag.SHORT_WEEKDAY, Tag.WEEKDAYS, Tag.MONTH, Tag.NAMED_DAY)
 _NOUNS = (Tag.UNIT, Tag.HOUR_MARK, Tag.DAY_PART, Tag.WEEKDAY_PART, Tag.NAMED_HOUR, Tag.TIMES)
 # A capital on one of these shows that the writer gives one to every word.
 _SMALL_WORDS = (Tag.AT, Tag.ON, Tag.OF, Tag.AND)
-_DAY_WORDS = (Tag.RELATIVE_DAY, Tag.WEEKDAY, Tag.WEEKDAYS, Tag.TODAY_PART)
-_TIME_WORDS = (
-    *(*_DAY_WORDS, Tag.MONTH, Tag.SHORT_WEEKDAY, Tag.DAY_KIND, Tag.NAMED_DAY),
-    *(Tag.UNIT, Tag.NAMED_HOUR, Tag.FRACTION, Tag.VAGUE),
-)
-_LINKS = (Tag.AND, Tag.OR, Tag.TO, Tag.UNTIL, Tag.THROUGH, Tag.AFTER, Tag.BEFORE)
-_MODIFIERS = (Tag.EVERY, Tag.EVERY_OTHER, Tag.WHICH, Tag.EXCEPT, Tag.FROM, Tag.BETWEEN)
-_LEADING_WORDS = (Tag.AT, Tag.ON, Tag.IN, Tag.OF, Tag.THE, Tag.WITHIN, Tag.FOR, Tag.ABOUT)
-_QUALIFIERS = (Tag.AT, Tag.ON, Tag.IN, Tag.EVERY, Tag.EVERY_OTHER, Tag.CONDITION, Tag.VAGUE)
-_CLOCK_ENDINGS = (Tag.MERIDIEM, Tag.HOUR_MARK, Tag.OCLOCK, Tag.UNIT, Tag.AGO)
-_AFTER_A_NUMBER = (Tag.MERIDIEM, Tag.OCLOCK, Tag.TIMES)
-_WITH_CAPITALS = frozenset((Tag.WEEKDAY, Tag.WEEKDAYS, Tag.MERIDIEM))
-_RULE_WORDS = (
-    *(*_TIME_WORDS, Tag.EVERY, Tag.EVERY_OTHER, Tag.REPEAT, Tag.PARITY, Tag.UNTIL, Tag.TIMES),
-    *(Tag.EXCEPT, Tag.EXCEPT_AFTER, Tag.ZONE_WORD, Tag.ORDINAL_SUFFIX, Tag.HOLIDAYS, Tag.SEASON),
-)
-_LIMITING = (Tag.REPEATED, Tag.AFTER, Tag.BEFORE, Tag.CONDITION, Tag.ONLY, Tag.FROM, Tag.OR)
-_LONGEST_ASIDE = 12
-# How many tokens away a clock still looks like the one that the phrase lacks.
-_NEARBY = 4
-# How many tokens before a phrase are checked for more of the time.
-REACH_BEFORE = 12
 
 
 def can_end(s: Scanner, phrase: Phrase, *, in_sentence: bool = False) -> bool:
@@ -177,12 +151,11 @@ def _binding_of_capital(
     s: Scanner, said: Parts, at: int, piece: Match, *, is_last: bool
 ) -> Binding:
     is_bound = s.past(at, Tag.FROM, Tag.UNTIL, Tag.THROUGH, Tag.EXCEPT, Tag.FOR)
-    if _was_enough(said) and not (is_bound and repeats(said) and _ends_aside(s, piece.end)):
+    if _was_enough(said) and not (is_bound and repeats(said) and ends_aside(s, piece.end)):
         return Binding.WEAK  # Monday 9am Weekly sync
-    if piece.parts.keys() == {"day_part"} and names_time(said):
-        return Binding.WEAK  # 8pm Night shift
-    if is_last and names_time(said) and s.past(at, Tag.REPEAT) and s[piece.end].written.islower():
-        return Binding.WEAK  # 5pm Daily standup
+    is_adjective = is_last and s.past(at, Tag.REPEAT) and s[piece.end].written.islower()
+    if names_time(said) and (is_adjective or piece.parts.keys() == {"day_part"}):
+        return Binding.WEAK  # 5pm Daily standup; 8pm Night shift
     stops = is_last and not s[piece.end].written.islower()
     if stops and s.past(at, Tag.RELATIVE_DAY, Tag.WHICH):
         return Binding.FIRM  # 9am Tomorrow Standup
@@ -203,25 +176,10 @@ def _binding_of_ending(s: Scanner, said: Parts, at: int, piece: Match) -> Bindin
     return Binding.FIRM
 
 
-def _ends_aside(s: Scanner, at: int) -> bool:
+def ends_aside(s: Scanner, at: int) -> bool:
     """Whether a new sentence begins here, so that the words before it did not begin one."""
     at = s.maybe(s.past_text(at, ":"), Tag.COMMA, Tag.DASH)[0]
     return s[at].written[:1].isupper() and not s.past(at, Tag.ZONE_WORD)
-
-
-def has_stray_rule(s: Scanner, at: int) -> bool:
-    """Whether words of a rule or a zone stand between a time and the start of its message."""
-    at = s.maybe(s.past_text(at, ";"), Tag.COMMA, Tag.DASH)[0]
-    reach = range(at + 1, min(at + _LONGEST_ASIDE, s.size))
-    if s[at].text == "(":
-        return any(s.past(i, *_RULE_WORDS) for i in takewhile(lambda i: s[i].text != ")", reach))
-    words = takewhile(lambda i: s[i - 1].text not in ("!", "?", ",", ":"), reach)
-    end = next((i for i in words if _ends_aside(s, i) and not s.past(i, *_NAMES)), None)
-    if end is None or s.past(end - 1, Tag.ZONE_WORD):
-        return end is not None and end <= at + 3  # server time Raid
-    is_prose = s.past(at, Tag.PURPOSE) or s.past(end - 1, Tag.JOINING, *_LEADING_WORDS, *_LINKS)
-    signs = (s.past(i, *_RULE_WORDS) for i in range(at, end) if len(s[i].text) > 1)
-    return s[at].written.islower() and not is_prose and (bool(s.past(at, *_LIMITING)) or any(signs))
 
 
 def _was_enough(parts: Parts) -> bool:
@@ -237,7 +195,7 @@ def _needs_no_more(parts: Parts) -> bool:
 
 def is_capital(s: Scanner, at: int) -> bool:
     """Whether a capital letter marks this word as the first of a sentence."""
-    if not s[at].written.istitle() or s.past(at, *_NAMES):
+    if not s[at].written.istitle() or s.past(at, *NAMES):
         return False
     if s.words.capital_nouns and s.past(at, *_NOUNS):
         return False
@@ -249,7 +207,7 @@ def _is_lone_name(s: Scanner, at: int, piece: Match) -> bool:
     """Whether days have no "on" or "every" to tie them to the phrase, and are not a range."""
     on = piece.parts.get("on")
     is_several = on is not None and len(on.weekdays) > 1 and not s.past(at, Tag.DAY_KIND)
-    is_aside = s[at].text == "(" or (on and on.nth_weekdays and _ends_aside(s, piece.end))
+    is_aside = s[at].text == "(" or (on and on.nth_weekdays and ends_aside(s, piece.end))
     return not (is_several or is_aside or s.past(at, Tag.ON, Tag.EVERY, Tag.FROM))
 
 
@@ -262,208 +220,3 @@ def may_be_prose(s: Scanner, leading: Phrase) -> bool:
     """Whether half a time may just be how a sentence opens: "*Friday* quiz is back"."""
     is_word = s[0].written.istitle() and not s.past(0, Tag.EVERY, Tag.AT, Tag.WITHIN)
     return is_word and not names_time(leading.parts) and not s.is_end(leading.end)
-
-
-def begins_prose(grammars: list[Grammar], at: int) -> bool:
-    """Whether a message begins here, and not more words of time that could not be read."""
-    s = grammars[0].scanner
-    at = s.past_text(at, ",", ":", "-")
-    if s[at].shape == "figure":
-        return s[at].text.isdigit() and len(s[at].text) < 3 and not s.tags(at + 1)
-    scanners = [grammar.scanner for grammar in grammars]
-    if len(s[at].text) == 2 and s[at].written.isupper() and s[at + 1].shape == "figure":
-        return False  # April 21 2027 *BC* 8:05am
-    if any(_is_time_word(each, at) and s[at].written.islower() for each in scanners):
-        return False
-    leads_on = (
-        each[after].shape == "figure" or _is_time_word(each, after)
-        for each in scanners
-        for after in each.maybe(at, *_LEADING_WORDS, *_MODIFIERS, *_LINKS, Tag.ONE)[:-1]
-    )
-    return not any(leads_on)
-
-
-def begins_unread_time(s: Scanner, at: int) -> bool:
-    """*every few hours*; *an hour before* the meeting; at a *random* time"""
-    if any(s.past(end, Tag.BEFORE, Tag.AFTER) for _value, end in lengths.length(s, at)):
-        return True
-    is_led = s.past(at, Tag.EVERY, Tag.AT) and s[at].written.islower()
-    return bool(is_led) and any(s.past(i, Tag.VAGUE) for i in s.maybe(at + 1, Tag.ONE))
-
-
-def precedes(s: Scanner, at: int, phrase: Phrase) -> bool:
-    """Whether the words before a phrase inside a text look like an unread part of the time."""
-    last = at - 2 if s.past(at - 1, Tag.COMMA) else at - 1
-    if last < 0:
-        return False
-    if (at <= REACH_BEFORE and _is_all_time(s, 0, at)) or misspelt_day(s, last):
-        return True
-    if s.past(last, Tag.TO, Tag.AND, Tag.OR, Tag.OF):  # 10 to *4pm*, but not "move it to *Friday*"
-        is_timely = s.past(last - 1, *_TIME_WORDS, *_CLOCK_ENDINGS, Tag.EDGE)
-        return s[last - 1].shape == "figure" or bool(is_timely)
-    if not s[last].written.islower():
-        if s.past(last, Tag.MONTH, Tag.VAGUE) and not names_day(phrase.parts):
-            # After a plain word it is a name: "call April *at 4pm*".
-            return last == 0 or bool(s.past(last - 1, Tag.VAGUE, Tag.WHICH, Tag.IN, Tag.ON))
-        is_in_date = last == 0 or bool(s.past(last - 1, Tag.ON, Tag.MONTH, Tag.EVERY))
-        return s[last].shape == "figure" and is_in_date and not names_day(phrase.parts)
-    if s.past(last, Tag.WHICH):  # It may be a pronoun: "do this *in an hour*".
-        return bool(s.past(at, Tag.UNIT, Tag.WEEKDAY, Tag.MONTH))
-    if s.past(last, *_MODIFIERS, *_LINKS, Tag.AGO):
-        return not s.past(last, Tag.CLAUSE)  # the sale starts *at 6pm*
-    # A clock alone would be for today, while the text may well name another day.
-    is_next = any(which == "next" for which, _end in s.read(0, Tag.WHICH))
-    is_unknown_day = last == 1 and (is_next or s.past(0, Tag.EVERY))  # next blursday *at 9am*
-    return bool(is_unknown_day or s.ordinal(last - 1)) and not names_day(phrase.parts)
-
-
-def continues(grammar: Grammar, parts: Parts, at: int) -> bool:
-    s = grammar.scanner
-    if s.past(at, Tag.WEEKDAY) and not names_time(parts) and s.ordinal(at - 1):
-        return True  # the first *Tuesday after a Monday*
-    at = at + 1 if s.past(at, Tag.COMMA) or s[at].text == ";" else at
-    if s.is_end(at + 1) and s.past(at, Tag.UNIT, Tag.VAGUE) and names_time(parts):
-        return False  # in 5 minutes soon
-    is_offset = s[at].text == "+" and s.digits(at + 1) is not None and s.is_end(at + 2)  # 17:00 +2
-    if _is_all_time(s, at, s.size) or (is_offset and "zone" not in parts):
-        return True
-    is_abbreviation = len(s[at].text) > 1 and s[at].written.isupper()
-    if is_abbreviation and not names_time(parts) and _has_firm(grammar, at + 1, "clocks"):
-        return True  # April 21 2027 *BC* 8:05am
-    if s[at].written[:1].isupper() and not s.past(at, Tag.MONTH):
-        return False  # A sentence has begun.
-    if _qualifies(s, parts, at):
-        return True
-    return (
-        _extends(grammar, parts, at)
-        or (not names_time(parts) and _may_be_its_clock(grammar, parts, at))
-        or (not names_day(parts) and _is_date(s, at))
-        or (not is_complete(parts) and _leads_up_to_a_time(s, at))
-    )
-
-
-def _qualifies(s: Scanner, parts: Parts, at: int) -> bool:
-    """Whether a small word leads on to a limit that cannot be kept: "… during the summer"."""
-    at = s.past_text(at, "(")
-    for after in s.past(at, Tag.REMIND):  # remind me the morning of
-        asked = s.maybe(after, Tag.AT, Tag.THE)[0]
-        if not s.past(after - 1, Tag.ONE) and (
-            s.past(asked, Tag.DAY_PART)
-            or _is_length(s, asked)
-            or (asked > after and s[asked].shape == "figure")
-        ):
-            return True
-    led = s.maybe(at, Tag.AT, Tag.ONE)[: -1 if names_time(parts) else None]
-    is_vague = any(s.past(i, Tag.VAGUE) for i in led)
-    is_since_done = s.past(at, Tag.AFTER, Tag.FROM, Tag.CONDITION) and any(
-        s.past(i, Tag.DONE) for i in range(at, at + _NEARBY + 2)
-    )
-    if is_vague or is_since_done or not repeats(parts):
-        return bool(is_vague or is_since_done)
-    if s.past(at, Tag.FOR, Tag.FROM, Tag.BEFORE, Tag.AFTER, Tag.THROUGH):
-        reach = takewhile(lambda i: not s[i].written.istitle(), range(at, at + _NEARBY + 2))
-        return any(
-            s.past(i, Tag.SEASON, Tag.HOLIDAYS) and not s[i + 1].written.islower() for i in reach
-        )
-    if not s.past(at, *_QUALIFIERS):
-        return False
-    for near in range(at, min(at + _NEARBY + 2, s.size)):
-        if s.past(near, Tag.VAGUE, Tag.SEASON, Tag.HOLIDAYS, Tag.WEEKDAYS, Tag.DAY_KIND, Tag.MONTH):
-            return True
-        if s[near].written.istitle() or (
-            near > at and s.past(near, Tag.PURPOSE) and not s.past(near, Tag.OF)
-        ):
-            return False
-        if any(unit in ("day", "week", "month", "year") for unit, _end in s.read(near, Tag.UNIT)):
-            return True
-    return False
-
-
-def _leads_up_to_a_time(s: Scanner, at: int) -> bool:
-    """Whether small words lead to something timely that could not be read: "on the 45 of May"."""
-    if not s[at].written.islower():
-        return False
-    led = s.maybe(at, *_LEADING_WORDS, *_MODIFIERS, *_LINKS)[0]
-    if led == at:
-        ends_a_clock = len(s[at].text) > 1 and s.past(at, *_CLOCK_ENDINGS)
-        return bool(ends_a_clock) and s[at - 1].shape == "figure"
-    is_number = s.past(at, Tag.AT, Tag.ON) and (s[led].shape == "figure" or day_number(s, led))
-    is_unknown_day = s.past(at, Tag.ON) and s[led].text.endswith("day")  # on payday
-    return bool(is_number or is_unknown_day or _is_time_word(s, led) or misspelt_day(s, led))
-
-
-def _extends(grammar: Grammar, parts: Parts, at: int) -> bool:
-    """Whether a second time is joined on: "… to 11am", "… or Monday", "… except blursdays"."""
-    s = grammar.scanner
-    is_bound = repeats(parts) and s.past(at, Tag.UNTIL, Tag.EXCEPT, Tag.THROUGH)
-    is_second_clock = "clocks" in parts and s.past(at, Tag.AT) and _has_firm(grammar, at, "clocks")
-    is_second_part = s.past(at, Tag.AND) and s.past(at + 1, Tag.DAY_PART)
-    if is_bound or is_second_clock or is_second_part or s.past(at, Tag.AGO):
-        return True
-    for after in () if names_time(parts) else s.past(at, Tag.AFTER, Tag.BEFORE):
-        if any(s[end].shape != "word" or s.past(end, Tag.PURPOSE) for _n, end in s.number(after)):
-            return True  # today after 4
-    joins_anything = s.past(at, Tag.AND, Tag.OR, Tag.TO, Tag.EVERY, Tag.FROM)
-    return any(
-        _has_firm(grammar, after, "clocks", "day", "on", "cadence", "until")
-        or (after in joins_anything and _is_time_word(s, after))
-        for after in s.past(at, *_LINKS, *_MODIFIERS)
-    )
-
-
-def _may_be_its_clock(grammar: Grammar, parts: Parts, at: int) -> bool:
-    """Whether a clock comes soon, or a figure that is no count: "Jan 1 3000 at 9am", "9:300"."""
-    s = grammar.scanner
-    is_prose = s[at].shape == "word" and not s.tags(at)  # tomorrow meeting at 5pm
-    # Words of the time language that could not be put together do not count as distance.
-    unread = next((i for i in range(at, s.size) if s[i].shape == "word" and not s.tags(i)), s.size)
-    for near in range(at, min(max(at + _NEARBY, unread), s.size)):
-        if s[near].written.istitle() and not s.tags(near):
-            break
-        if _has_firm(grammar, near, "clocks") and not (is_prose and s.past(near, Tag.AT)):
-            return True
-    if s[at].shape != "figure" or s.ordinal(at) or s.joins(at + 1, ","):
-        return False
-    is_spaced_number = s.digits(at) is not None and not s[at + 1].attached
-    return not (is_spaced_number and ("offset" in parts or s[at + 1].written.islower()))
-
-
-def _is_date(s: Scanner, at: int) -> bool:
-    if s[at].shape == "figure":
-        return any(s[at].text.count(mark) == 2 for mark in "-/")
-    return bool(s.past(at, Tag.MONTH)) and s.digits(at + 1) is not None
-
-
-def _is_all_time(s: Scanner, start: int, end: int) -> bool:
-    """Whether a stretch has nothing but figures and words of the time language, in its own case."""
-    if end == start + 1 and s.past(start, Tag.UNIT, Tag.FRACTION, Tag.TIMES):
-        return False  # With no number these are plain words: "second", "half".
-    if end == start + 1 and s.past(start, Tag.MONTH) and len(s[start].text) <= 3:
-        return False  # So are some short names of months: "out", "ara".
-    at, is_timely = start, False
-    while at < end:
-        token, tags = s[at], s.tags(at)
-        is_plain = token.written.islower() or tags & _WITH_CAPITALS
-        if Tag.PREDICATE in tags or (token.shape == "word" and not (tags and is_plain)):
-            return False
-        if token.shape == "symbol" and token.text not in "(),-":
-            return False
-        is_timely |= ":" in token.text or bool(s.past(at, *_TIME_WORDS, *_AFTER_A_NUMBER))
-        at = max([at + 1, *s.past(at, *tags)])
-    return is_timely
-
-
-def _has_firm(grammar: Grammar, at: int, *names: str) -> bool:
-    return any(
-        match.binding is Binding.FIRM and "unannounced" not in match.parts
-        for match in grammar.matches(at)
-        if not match.parts.keys().isdisjoint(names)
-    )
-
-
-def _is_time_word(s: Scanner, at: int) -> bool:
-    return bool(s.past(at, *_TIME_WORDS)) or _is_length(s, at)
-
-
-def _is_length(s: Scanner, at: int) -> bool:
-    return any(s.past(end, Tag.UNIT) for _value, end in (*s.number(at), *s.ordinal(at)))

@@ -158,16 +158,11 @@ def _nearest(word: str, words: Vocabulary, tags: frozenset[Tag]) -> str | None:
     known = [
         each for each in _spellings(words, tags).get(word[0], ()) if abs(len(each) - len(word)) < 3
     ]
-    swapped = (each for each in known if _has_swapped_letters(word, each))
-    return next(swapped, None) or next(
-        iter(difflib.get_close_matches(word, known, 1, _LIKENESS)), None
+    swaps = {word[:i] + word[i + 1] + word[i] + word[i + 2 :] for i in range(len(word) - 1)}
+    found = sorted(swaps.intersection(known)) or difflib.get_close_matches(
+        word, known, 1, _LIKENESS
     )
-
-
-def _has_swapped_letters(word: str, known: str) -> bool:
-    return len(word) == len(known) and any(
-        word[:i] + word[i + 1] + word[i] + word[i + 2 :] == known for i in range(len(word) - 1)
-    )
+    return found[0] if found else None
 
 
 @cache

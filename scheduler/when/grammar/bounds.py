@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial, reduce
+from itertools import product
 
 from scheduler.recurrence.days import WEEKEND, Days
 from scheduler.when.grammar import cadences, clocks, dates, lengths, notations, selections
@@ -131,13 +132,17 @@ def excepted(s: Scanner, at: int) -> Iterator[Match]:
 
 
 def shifted(s: Scanner, at: int) -> Iterator[Match]:
-    """15 minutes before Friday 8pm"""
+    """15 minutes before Friday 8pm; 10 minutes before every Wednesday 6pm"""
     for (months, days, seconds), after in lengths.length(s, at):
         for sign, tag in () if months or days or seconds > 12 * 3600 else _SIDES:
-            for bound, stop in (each for i in s.past(after, tag) for each in _dated_bound(s, i)):
-                if bound.day and bound.clock:
-                    clock = replace(bound.clock, shift=bound.clock.shift + sign * seconds // 60)
-                    yield Match({"day": bound.day, "clocks": (clock,)}, stop)
+            rules = product((dates.day, selections.on_days, cadences.cadence), s.past(after, tag))
+            for parts, middle, _ in (match for rule, i in rules for match in rule(s, i)):
+                for clock, stop in clocks.led_clock(s, middle):
+                    shift = clock.shift + sign * seconds // 60
+                    hour = clock.hour % 12 if clock.meridiem != "pm" and clock.hour < 13 else 12
+                    # An earlier clock that falls before midnight would be on another day.
+                    if hour * 60 + clock.minute + shift >= 0 or s.past(stop - 1, Tag.NAMED_HOUR):
+                        yield Match(parts | {"clocks": (replace(clock, shift=shift),)}, stop)
 
 
 def _beyond(s: Scanner, at: int, tag: Tag, step: int) -> Found[Day]:

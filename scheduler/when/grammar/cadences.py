@@ -128,7 +128,8 @@ def in_months(s: Scanner, at: int) -> Iterator[Match]:
     for found, after in months(s, at) if Tag.IN_AFTER in s.words.tags else ():
         yield from (Match({"months": found}, end) for end in s.past(after, Tag.IN_AFTER))
     for lead in s.maybe(at, Tag.ONLY, Tag.IN, Tag.OF):
-        for found, end in months(s, lead) if lead > at else ():
+        is_season = s.past(at + 1, Tag.DASH, Tag.TO, Tag.THROUGH) and s.past(at + 2, Tag.MONTH)
+        for found, end in months(s, lead) if lead > at or is_season else ():  # Sept-May
             is_cycle = len(found) > 2 and s.past(lead - 1, Tag.OF)  # the 1st of Jan, May and Sept
             yield Match({"months": found, "every": True} if is_cycle else {"months": found}, end)
         for start in s.past(lead, Tag.EVERY):

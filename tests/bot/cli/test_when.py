@@ -28,6 +28,12 @@ def test_a_refusal_fails_with_its_cause_and_an_example():
     assert "February 2027 has no 30th. Try: last day of February 9am" in result.output
 
 
+def test_a_repeat_until_done_is_read_as_a_reminder():
+    result = run("me daily at 10:00 every 10 minutes until done to take the pills", "--now", NOW)
+    lines = result.output.splitlines()
+    assert (lines[0], lines[-1]) == ("every day at 10:00 UTC", "Message: take the pills")
+
+
 def test_it_needs_a_phrase_or_jsonl():
     assert run().exit_code == run("9am", "--jsonl").exit_code == 2
 
