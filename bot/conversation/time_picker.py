@@ -81,7 +81,9 @@ async def ask_which(
             joined(" → ", [each.label, text])
             for each, text in zip(error.choices, texts, strict=True)
         ]
-        prompt = lines(prompt, *shown, _("To be exact, put | between the time and the text."))
+        if "|" not in call.args.plain:
+            shown.append(_("To be exact, put | between the time and the text."))
+        prompt = lines(prompt, *shown)
     elif any(texts):
         prompt = lines(prompt, texts[0])
     question = Question(

@@ -95,7 +95,7 @@ def _ask_about_typos(
     corrected: list[Split] = []
     with suppress(Invalid):
         corrected = divide(source._replace(corrections=corrections))
-    # A correction counts only if it adds to the words that were read without it.
+    # A correction counts only if it adds to the words read without it, or opens the text.
     fuller = [new for new in corrected if all(_extends(new, old) for old in as_typed)]
     if found := _readings(source.text, fuller, source.context)[0]:
         others = _readings(source.text, as_typed, source.context)[0]
@@ -106,7 +106,7 @@ def _extends(new: Split, old: Split) -> bool:
     is_covered = all(
         any(a <= start and end <= b for a, b in new.phrase) for start, end in old.phrase
     )
-    return is_covered and new.phrase != old.phrase
+    return (is_covered and new.phrase != old.phrase) or new.phrase[0][0] == 0 < old.phrase[0][0]
 
 
 def only_reading(text: str, splits: list[Split], context: Context) -> Reading:

@@ -49,13 +49,15 @@ def guess_phrase(text: str, language: str, context: Context) -> Choice | None:
     import dateparser
 
     now, span = wall_time(context.now, context.zone), (0, len(written))
+    code = language.partition("-")[0].lower()  # Apps say "sv-SE", and "no" for Bokmål.
     with suppress(Invalid, ValueError, OverflowError):  # It may not know the language.
         if found := dateparser.parse(
             written,
-            languages=[language],
+            languages=["nb" if code == "no" else code],
             settings={"RELATIVE_BASE": now, "PREFER_DATES_FROM": "future"},
         ):
-            is_day = found.time() == time.min and "0:00" not in written
+            # A day without a clock comes back at midnight, or at the present time of day.
+            is_day = found.time() in (time.min, now.time()) and ":" not in written
             phrase = str(found.date()) if is_day else found.isoformat(timespec="minutes")
             split = boundary.whole(Source(phrase, context))
             split = split._replace(phrase=(span,), message=source.message_around((span,)))

@@ -137,8 +137,6 @@ def _binding_of_piece(
     runs_on = is_last and s[piece.end].written.islower() and not s.past(piece.end, Tag.PURPOSE)
     if names & ENDS and not repeats(said):  # Monday 6am for 6 weeks
         return Binding.AMBIGUOUS if runs_on else Binding.FIRM
-    if "ahead" in names:
-        return piece.binding
     if is_last and piece.binding is Binding.AMBIGUOUS:
         return Binding.AMBIGUOUS
     if _was_enough(said) and names & {"on", "dates", "day"} and _is_lone_name(s, at, piece):

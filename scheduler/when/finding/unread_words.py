@@ -9,7 +9,7 @@ from scheduler.errors import Invalid
 from scheduler.i18n import _, quoted
 from scheduler.recurrence import building
 from scheduler.when.finding.plausibility import NAMES, ends_aside
-from scheduler.when.finding.split import Source, Split, misspelt_day
+from scheduler.when.finding.split import SEPARATOR, Source, Split, misspelt_day
 from scheduler.when.grammar import lengths
 from scheduler.when.grammar.notations import looks_like_cron, without_seconds
 from scheduler.when.grammar.phrases import Grammar, Phrase
@@ -233,14 +233,16 @@ def _may_be_its_clock(grammar: Grammar, parts: Parts, at: int) -> bool:
 
 
 def may_have_more(source: Source, split: Split) -> bool:
-    """The last check of a reading: whether a piece of a rule or a zone may be left after it."""
+    """The last check of a reading: whether a piece of a rule or a zone may be left beside it."""
     end = split.phrase[-1][1]
-    rest = source.text[end : end + _LONGEST_ASIDE]
-    if not rest.strip() or (rest.lstrip()[0] == "|" and rest.count("|") == 1):
-        return False
+    rest = source.text[end : end + _LONGEST_ASIDE].rstrip()
+    is_barred = rest.lstrip().startswith("|") and rest.count("|") == 1
+    if is_barred or not rest:  # All that precedes a bar may be meant as the time.
+        before = SEPARATOR.split(source.text[: split.phrase[0][0]])[-1]
+        return is_barred and any(map(str.isalpha, before))
     line = len(rest) - len(rest.lstrip()) + len(rest.lstrip().partition("\n")[0])
     # The end of the line closes an aside if the message has words elsewhere.
-    is_closed = line < len(rest.rstrip()) or split.message[0][0] < split.phrase[0][0]
+    is_closed = line < len(rest) or split.message[0][0] < split.phrase[0][0]
     scanners = source.scanners((end, end + line))
     own = [s for s in scanners if split.words.language != "en" or s.words is split.words]
     starts = (

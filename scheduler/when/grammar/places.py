@@ -85,10 +85,10 @@ def _codes() -> dict[str, str]:
 
 
 def zone(s: Scanner, at: int) -> Iterator[Match]:
+    yield from zone_name(s, at, closed=False)
     for start in (i for after in s.past(at, Tag.IN, Tag.AFTER) for i in s.maybe(after, Tag.THE)):
         for parts, end, binding in zone_name(s, start, closed=True):
             yield Match(parts, end, max(binding, Binding.AMBIGUOUS))
-    yield from zone_name(s, at, closed=False)
 
 
 def same_clock(s: Scanner, at: int) -> Iterator[Match]:
@@ -188,7 +188,8 @@ def _abbreviation_binding(s: Scanner, at: int) -> Binding:
     if token.text in _ALSO_WORDS_ABROAD and s.words.language != "en":
         return Binding.FIRM if token.written.isupper() else Binding.WEAK
     if len(token.text) == 2 and token.written.isupper() and s[at + 1].written.islower():
-        return Binding.FIRM if s.entries(at + 1) else Binding.AMBIGUOUS  # 8am *CT* scanner is down
+        is_noun = not s.entries(at + 1) or s.past(at + 1, Tag.TIMES, Tag.POSTS, Tag.VENUE)
+        return Binding.AMBIGUOUS if is_noun else Binding.FIRM  # 8am *CT* scanner is down
     return Binding.CONDITIONAL if token.written.istitle() else Binding.FIRM
 
 

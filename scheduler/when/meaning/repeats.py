@@ -283,19 +283,14 @@ def _hours(parts: Parts, resolution: Resolution) -> tuple[int, int]:
 
 
 def _hours_taken(part: DayPart, first: Wording, last: Wording) -> Wording:
-    match part:
-        case "dawn":
-            return _("I took the dawn as {first} to {last}.", first=first, last=last)
-        case "morning":
-            return _("I took the morning as {first} to {last}.", first=first, last=last)
-        case "midday":
-            return _("I took the midday as {first} to {last}.", first=first, last=last)
-        case "afternoon":
-            return _("I took the afternoon as {first} to {last}.", first=first, last=last)
-        case "evening":
-            return _("I took the evening as {first} to {last}.", first=first, last=last)
-        case "night":
-            return _("I took the night as {first} to {last}.", first=first, last=last)
+    return {
+        "dawn": _("I took the dawn as {first} to {last}.", first=first, last=last),
+        "morning": _("I took the morning as {first} to {last}.", first=first, last=last),
+        "midday": _("I took the midday as {first} to {last}.", first=first, last=last),
+        "afternoon": _("I took the afternoon as {first} to {last}.", first=first, last=last),
+        "evening": _("I took the evening as {first} to {last}.", first=first, last=last),
+        "night": _("I took the night as {first} to {last}.", first=first, last=last),
+    }[part]
 
 
 def starting_clock(parts: Parts) -> ClockTime:

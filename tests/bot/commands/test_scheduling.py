@@ -126,6 +126,13 @@ async def test_a_time_in_the_apps_language_is_offered_and_waits_for_a_yes(world,
     assert [job.post.content.text.plain for _, job in world.platform.posted] == ["Fika"]
 
 
+@pytest.mark.parametrize(("language", "day"), [("sv-SE", "imorgon"), ("no", "i morgen")])
+async def test_a_day_in_the_apps_language_is_offered_at_the_usual_hour(mod, language, day):
+    reply = await mod.say(f"/schedule {day} | Fika", language=language)
+    assert "Sun 20 Dec 2026 09:00. Is that right?" in reply
+    assert "put |" not in reply
+
+
 @pytest.mark.parametrize("language", ["", "xx", "sv"])
 async def test_a_time_that_nothing_reads_is_refused(mod, language):
     assert "can't find a time" in await mod.say("/schedule varje måndag | Fika", language=language)
