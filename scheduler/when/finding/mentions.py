@@ -148,7 +148,7 @@ def _starts(source: Source, grammars: list[Grammar], offset: int, most: int) -> 
         tags = {tag for grammar in grammars for tag in grammar.scanner.tags(at)}
         is_anchor = token.shape == "figure" or token.text in _NOTATIONS or tags & _ANCHORS
         since_anchor = 0 if is_anchor else since_anchor + 1
-        is_apart = not token.attached or s[at - 1].text in ("(", "*")
+        is_apart = not token.attached or s[at - 1].text in ("(", "*", "_")
         is_lead = tags or any(grammar.scanner.past(at, Tag.REMIND) for grammar in grammars)
         if since_anchor <= _LONGEST_LEAD and (is_lead or is_anchor) and is_apart:
             starts += [] if any(low < token.start < high for low, high in quotations) else [at]

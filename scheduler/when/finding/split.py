@@ -82,7 +82,7 @@ class Source(NamedTuple):
         text, (begin, end) = self.text, self.trimmed
         kept: list[Offsets] = []
         for start, stop in phrase:
-            while text[start - 1 : start] + text[stop : stop + 1] in ("()", "[]", "**"):
+            while text[start - 1 : start] + text[stop : stop + 1] in ("()", "[]", "**", "__"):
                 start, stop = start - 1, stop + 1
             before = text[begin:start].rstrip()
             gap = _AFTER_PHRASE.match(text, stop)
