@@ -277,6 +277,8 @@ class Model(Stage):
         await self.look()
         for id in ids:
             old, new = change.before[id], self.forecasts[id]
+            if old.resume_at and old.resume_at <= self.now:  # Its pause would have ended by now.
+                old = replace(old, status=Status.SCHEDULED, resume_at=None)
             if old.queued and not old.posts:  # It takes the queue's zone whenever it gets a slot.
                 new = replace(new, zone=old.zone)
             assert old == new, f"Undo did not restore {old.differences(new)}:\n{old}\n{new}"
@@ -322,7 +324,8 @@ class Model(Stage):
         is_quiet = all(old == self.forecasts[id] for id, old in before.items()) and not deeds
         undone = self.latest.before.values() if self.latest else ()
         snoozes = (each.snooze for each in self.latest.promises.values()) if self.latest else ()
-        is_quiet = is_quiet and all(at > end for at in filter(None, snoozes))
+        returns = (old.resume_at for old in undone if old.queued)
+        is_quiet = is_quiet and all(at > end for at in filter(None, [*snoozes, *returns]))
         if not is_quiet or any(old != old.after(end) for old in undone):
             self.latest = None
 
