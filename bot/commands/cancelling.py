@@ -10,16 +10,11 @@ from bot.conversation import cards, confirmations, questions
 from bot.conversation.arguments import first_word, id_in, version_in
 from bot.conversation.cards import Action
 from bot.conversation.command import ID, IDS_OR_ALL, Call, command
+from bot.conversation.confirmations import done_and_causes, name_each, notes_of, report_several
 from bot.conversation.days import Days
 from bot.conversation.hints import SAMPLE_ID
 from bot.conversation.replies import say
-from bot.conversation.selection import (
-    choose,
-    done_and_causes,
-    name_each,
-    notes_of,
-    report_several,
-)
+from bot.conversation.selection import choose
 from scheduler.changes.writing import Revision
 from scheduler.errors import Invalid
 from scheduler.i18n import Hint, _, bold, formats, joined, lines, ngettext
@@ -94,12 +89,9 @@ async def _cancel_each(call: Call, ids: list[int], days: Days | None) -> Respons
             raise Invalid(_("#{id} has no post to come on {day}.", id=schedule.id, day=days.label))
         return await cancelling(revision)
 
-    if (
-        days
-        and len(ids) == 1
-        and (await call.service.lookup.get(call.caller, ids[0])).rule.recurring
-    ):
-        return await skip_one(call, ids[0], days.words)
+    only = await call.service.lookup.get(call.caller, ids[0]) if days and not ids[1:] else None
+    if days and only and only.rule.recurring:
+        return await skip_one(call, only.id, days.words)
     results = await call.service.lifecycle.each(call.caller, ids, act)
     done, refused = done_and_causes(results)
     heading = bold(_("Cancelled {ids}", ids=formats.ids(each.id for each in done)))

@@ -9,7 +9,7 @@ from typing import Any
 from bot.chat import Argument, Response
 from bot.content.pasted_json import refuse_pasted
 from bot.conversation import excerpts, questions, times
-from bot.conversation.arguments import first_word, id_in, is_length, is_nothing, nearest
+from bot.conversation.arguments import first_word, id_in, is_length, is_nothing
 from bot.conversation.command import MESSAGE, Call, command
 from bot.conversation.hints import with_example
 from bot.conversation.questions import Question, one_field
@@ -83,6 +83,7 @@ def _describe(feed: Feed, posts: Sequence[Schedule], zone: str, now: datetime) -
     _("Announce the events of a calendar, and follow its changes"),
     Role.MODERATOR,
     advise=advise_on_rooms,
+    sets_values=2,
     subcommands={
         "list": (_("List the calendars that this channel follows"), ()),
         "add": (
@@ -121,10 +122,9 @@ async def _feed(call: Call) -> Response:
         action, rest = action or "show", (f"{number} " + rest).strip()
     action = "remove" if action in ("delete", "cancel", "stop") else action
     if action not in actions:
-        # The word is not repeated, since it may be an address.
+        require_no_more(call, Text(action if action.isalpha() else ""))  # Others may be addresses.
         cause = _("A feed takes add, show, ahead, text, refresh or remove.")
-        near = nearest(action, actions)
-        raise Invalid(cause, example=Hint("feed") if near else _ADD)
+        raise Invalid(cause, example=Hint("help", "feed"))
     feed, rest = await _named_feed(call, action, rest)
     if action not in ("ahead", "text") and rest.plain.casefold() != "yes":
         require_no_more(call, rest)
@@ -170,7 +170,7 @@ async def _add(call: Call, typed: str) -> Response:
         ahead = _length(rest[0]) if rest else timedelta()
         feed = await add_feed(call.service, call.caller, call.address, url.strip("<>"), ahead)
     except Refusal as error:
-        error.message, error.example = joined(" ", [error.message, warning]), _ADD
+        error.message, error.example = joined(" ", [error.message, warning]), Hint("help", "feed")
         raise
     return await _card(call, feed, _("I now follow this calendar."), warning)
 

@@ -6,6 +6,7 @@ import io
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
+from typing import TypeVar
 
 from bot.chat import Argument, Response
 from bot.commands.editing import sent_posts
@@ -17,7 +18,7 @@ from bot.conversation.days import take_days
 from bot.conversation.labels import RECEIPTS, STATES
 from bot.conversation.refusals import require_no_more
 from bot.conversation.replies import PAGE, in_rows, pages, say
-from bot.conversation.selection import choose, mentioned, replied_to
+from bot.conversation.selection import choose, replied_to
 from bot.transfer.entries import guard
 from scheduler.changes.events import describe_action
 from scheduler.content import Attachment, Button
@@ -31,7 +32,6 @@ from scheduler.i18n import (
     joined,
     ngettext,
     pgettext,
-    quoted,
     shortened,
     styled,
 )
@@ -44,6 +44,8 @@ _AMENDED = {
     "corrected": pgettext("a sent post", "corrected"),
     "deleted": pgettext("a sent post", "deleted"),
 }
+_SEARCHED = 5_000  # The latest posts, among which those of some days are looked for.
+_Post = TypeVar("_Post", Delivery, OccurrenceCounts)
 _COLUMNS = ("due", "post", "recipient", "name", "outcome", "receipt", "sent", "reason")
 
 
@@ -183,20 +185,19 @@ def _write_csv(rows: Sequence[tuple[Delivery, str]], zone: str) -> bytes:
 async def _history(call: Call) -> Response:
     words, page = page_in(call.args.plain)
     schedule_id, zone, home = None, call.zone, call.place.room.id
-    remark = None
-    if call.is_guess:  # "Did the rent post go out today?"
-        meant = await mentioned(call, words)
-        if not (meant or words.endswith("?") or not words):
-            require_no_more(call, call.args)
-        schedule_id = meant[0] if len(meant) == 1 else None
-    elif (days := take_days(call, Text(words)))[0] and not days[1] and not id_in(words.split()[0]):
-        remark = _("I left out {words}.", words=quoted(words))
-    elif words.strip() or await replied_to(call):
-        chosen = await choose(replace(call, args=Text(words.strip())))
+    days, rest = (None, Text(words)) if id_in(words.split(" ")[0]) else take_days(call, Text(words))
+    if rest.strip() or (not days and await replied_to(call)):
+        chosen = await choose(replace(call, args=rest.strip()))
         schedule_id = chosen.ids[0]
-        if chosen.rest.plain.casefold() == "csv":
+        if chosen.rest.plain.casefold() == "csv" and not (days or chosen.days):
             return await _export_recipients(call, schedule_id)
-        require_no_more(call, chosen.rest)
+        later, rest = (None, chosen.rest) if days or chosen.days else take_days(call, chosen.rest)
+        days = days or chosen.days or later
+        require_no_more(call, rest)
+    if days and days.period.posts:  # Such as "the next 3".
+        require_no_more(call, Text(days.words))
+    days = days and days.in_the_past(call.context(call.zone))
+    again = " ".join(filter(None, ["/history", str(schedule_id or ""), days.words if days else ""]))
     amending, targets, service = [], [home], call.service
     if schedule_id is not None:
         schedule, _place = await service.access.to_manage(call.caller, schedule_id)
@@ -204,36 +205,41 @@ async def _history(call: Call) -> Response:
         zone, home = schedule.zone, schedule.room
         targets = [each.room for each in schedule.addresses]
     about, offset = home if schedule_id is None else schedule_id, (page - 1) * PAGE
+    start, most = (0, _SEARCHED) if days else (offset, PAGE + 1)
+
+    def on_days(found: list[_Post]) -> list[_Post]:
+        return [each for each in found if days.holds(each.due_at)][offset:] if days else found
+
     rows = _Rows(zone, call.caller.at, {}, with_ids=schedule_id is None)
     if await service.reach.reaches_list(*targets):
-        counts = await service.reach.occurrences(call.caller, about, offset, PAGE + 1)
+        counts = on_days(await service.reach.occurrences(call.caller, about, start, most))
         events = (await service.lookup.history(call.caller, about, 0, PAGE))[1] if page == 1 else []
         posts = [rows.occurrence(each) for each in counts[:PAGE]]
         retries = rows.retries({each.failure_id: each for each in counts[:PAGE] if each.failure_id})
         # Translators: a button for a file that says which member got which post.
         file = Button(_("Who got what"), f"/history {schedule_id} csv")
-        arrows = pages(f"/history {schedule_id or ''}".strip(), page, len(counts) > PAGE)
+        arrows = pages(again, page, len(counts) > PAGE)
         buttons = [[file] if schedule_id and counts else [], arrows, *retries, amending]
     else:
-        found, events = await service.lookup.history(call.caller, about, offset, PAGE + 1)
+        found, events = await service.lookup.history(call.caller, about, start, most)
+        found = on_days(found)
         rows = replace(rows, rooms=await _linked_room_names(call, found[:PAGE], home))
         posts = [rows.delivery(each) for each in found[:PAGE]]
         # One button for each occurrence, however many rooms it was meant for.
         unsent = (each for each in found[:PAGE] if each.state in UNDELIVERED and not each.ahead_of)
         occurrences = {(each.schedule_id, each.due_at): each for each in unsent}
         retries = rows.retries({each.id: each for each in occurrences.values()})
-        buttons = [
-            *retries,
-            amending,
-            pages(f"/history {schedule_id or ''}".strip(), page, len(found) > PAGE),
-        ]
-    changes = [rows.change(each) for each in events[:PAGE] if page == 1]
+        buttons = [*retries, amending, pages(again, page, len(found) > PAGE)]
+    events = [each for each in events if page == 1 and (not days or days.holds(each.at))]
+    changes = [rows.change(each) for each in events[:PAGE]]
+    nothing = _("You have no post on {date} here.", date=days.label) if days else None
     heading = _("History") if schedule_id is None else _("History of #{id}", id=schedule_id)
     return say(
-        joined(" · ", [bold(heading), _("times in {zone}", zone=zone)]),
-        remark,
+        joined(
+            " · ", [bold(heading), days.label if days else None, _("times in {zone}", zone=zone)]
+        ),
         *posts,
-        None if posts or page > 1 else _("Nothing has been posted yet."),
+        None if posts or page > 1 else nothing or _("Nothing has been posted yet."),
         bold(pgettext("a heading in the history", "Changes")) if changes else None,
         *changes,
         buttons=buttons,

@@ -11,9 +11,9 @@ from bot.conversation.arguments import page_in
 from bot.conversation.command import ID, Call, WithoutSlash, command
 from bot.conversation.hints import FIRST_SCHEDULE, SAMPLE_ID
 from bot.conversation.labels import STATUSES
-from bot.conversation.refusals import NOT_UNDERSTOOD, Unclear, lacks_right, require_no_more
+from bot.conversation.refusals import NOT_UNDERSTOOD, Unclear, lacks_right
 from bot.conversation.replies import PAGE, in_rows, pages, say
-from bot.conversation.selection import Selection, choose, read_filter, with_id
+from bot.conversation.selection import Selection, choose, read_filter, remember_shown, with_id
 from scheduler.content import Button
 from scheduler.delivery import UNDELIVERED, State
 from scheduler.errors import Invalid, Refusal
@@ -71,18 +71,9 @@ async def _scheduled(call: Call) -> Response:
     chosen = await read_filter(call, words)
     query = replace(chosen.query(call), limit=PAGE)
     listed = await chosen.page(call, replace(query, offset=(page - 1) * PAGE))
-    unknown = _("I left out {words}.", words=quoted(" ".join(chosen.unknown)))
-    # Without a word that asks, only a schedule's name makes it a question for the bot.
-    asks = call.invoked_as != call.name and bool(chosen.days or chosen.author or chosen.keywords)
-    asks = asks or not {"queued", "reminder", "paused"}.isdisjoint(chosen.keywords)
-    if call.is_guess and not (
-        chosen.name or asks or (call.invoked_as != call.name and not chosen.unknown)
-    ):
-        require_no_more(call, Text(" ".join(chosen.unknown)) or call.args, NOT_UNDERSTOOD)
-    remark = unknown if chosen.unknown else None
     visitors = None if words.strip() else await ahead_and_rooms.describe_visitors(call)
     if not (total := listed.total):
-        return say(visitors or _nothing(call, chosen, words), remark, replaces=call.pressed)
+        return say(visitors or _nothing(call, chosen, words), replaces=call.pressed)
     last = -(-total // PAGE)
     if page > last:
         page, listed = last, await chosen.page(call, replace(query, offset=(last - 1) * PAGE))
@@ -104,7 +95,6 @@ async def _scheduled(call: Call) -> Response:
             for each in found
         ),
         visitors,
-        remark,
         None if has_buttons else _("More about one: {example}", example=Hint("show", found[0].id)),
         buttons=[
             *(in_rows(shows, 4) if has_buttons else []),
@@ -160,19 +150,24 @@ async def _count(call: Call) -> Response:
 async def _show(call: Call) -> Response | None:
     try:
         chosen = await choose(call, several=True)
-    except Invalid as error:
-        is_question = call.is_guess and not call.args.plain.endswith((".", "!"))
-        is_filter = isinstance(error, Unclear) and error.code != NOT_UNDERSTOOD
-        if not (call.args and (is_filter or is_question)):
+    except Unclear as error:
+        if error.code == NOT_UNDERSTOOD or not call.args:
             raise
         return await _scheduled.run(call)
-    if len(chosen.ids) > 1 and not chosen.found:
-        require_no_more(call, Text(" ".join(map(str, chosen.ids[1:]))))
     if chosen.found and (len(chosen.ids) > 1 or not chosen.name):
         return await _scheduled.run(call)
-    schedule_id = chosen.ids[0]
+    if len(chosen.ids) > 1:
+        found = [await call.service.lookup.get(call.caller, each) for each in chosen.ids]
+        shows = [Button(f"#{each.id}", f"/show {each.id}") for each in found[:PAGE]]
+        rows = (cards.row(each, call.zone, call.caller.at) for each in found)
+        return say(*rows, buttons=in_rows(shows, 4))
+    return await _show_one(call, chosen.ids[0])
+
+
+async def _show_one(call: Call, schedule_id: int) -> Response:
     schedule = await call.service.lookup.get(call.caller, schedule_id)
     place = await call.service.access.enter(call.caller, schedule.room)
+    await remember_shown(call, schedule_id)
     more = [] if schedule.veiled else [Button(_("Preview"), f"/preview {schedule_id}")]
     rows, latest = [more], None
     if place.manages(call.caller, schedule.author):

@@ -10,17 +10,12 @@ from bot.commands.editing.flow import start_edit
 from bot.conversation import cards, confirmations, time_picker, times
 from bot.conversation.arguments import first_word, is_length
 from bot.conversation.cards import Action
-from bot.conversation.command import ID, IDS_OR_ALL, WHEN, Call, command, is_private
+from bot.conversation.command import ID, IDS_OR_ALL, WHEN, Call, command
+from bot.conversation.confirmations import done_and_causes, report_several
 from bot.conversation.days import DAY, Days, take_days
 from bot.conversation.hints import MONDAY, SAMPLE_ID, suggesting, without_hint
 from bot.conversation.refusals import NOT_UNDERSTOOD, Unclear, require_no_more
-from bot.conversation.selection import (
-    Selection,
-    choose,
-    done_and_causes,
-    replies_to_card,
-    report_several,
-)
+from bot.conversation.selection import Selection, choose, replies_to_card
 from scheduler.changes.notices import describe_passed, group_by
 from scheduler.changes.writing import Revision
 from scheduler.content import Button
@@ -238,8 +233,7 @@ async def _skip(call: Call) -> Response:
     if chosen.days:
         require_no_more(call, chosen.rest)
     # "No game night on Friday" needs both its name and its day, and "No game night!" is a post.
-    is_named = chosen.name or (not chosen.found and is_private(call.request))
-    is_whole = (is_named or await replies_to_card(call)) and (chosen.days or chosen.rest)
+    is_whole = (chosen.name or await replies_to_card(call)) and (chosen.days or chosen.rest)
     ends = call.invoked_as, call.request.content.text.plain.rpartition(" ")[2]
     if any(call.keywords.meaning("negation", each) for each in ends) and not is_whole:
         raise Unclear(_("Which schedule?"), code=NOT_UNDERSTOOD)
@@ -249,9 +243,7 @@ async def _skip(call: Call) -> Response:
     if len(chosen.ids) == 1:
         return await skip_one(call, chosen.ids[0], words)
     days, ids = Days.read(words or "next", call.context(call.zone)), chosen.ids
-    if (
-        chosen.found and not chosen.name
-    ):  # One that posts only once is kept for its refusal to say so.
+    if chosen.found and not chosen.name:  # A one-off is kept, for its refusal to say so.
         ids = [each.id for each in days.select(chosen.found, call.caller.at)] or ids
     results = await call.service.lifecycle.each(call.caller, ids, skipping_on(days))
     done, refused = done_and_causes(results)

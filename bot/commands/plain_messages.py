@@ -11,8 +11,8 @@ from bot.commands.editing.flow import start_edit
 from bot.commands.posting import drafts, schedule
 from bot.commands.posting.drafts import Pending
 from bot.commands.received_posts import COMMAND, ReceivedPosts
-from bot.conversation import excerpts, questions, selection, times
-from bot.conversation.arguments import first_word, is_length, nearest, split
+from bot.conversation import excerpts, guessing, questions, selection, times
+from bot.conversation.arguments import first_word, is_length, nearest
 from bot.conversation.command import Call, command, is_private
 from bot.conversation.hints import FIRST_SCHEDULE
 from bot.conversation.parsing import is_sentence
@@ -59,12 +59,16 @@ async def _begin(call: Call) -> Response | None:
     if request.reply_to and not request.forwarded and (retimed := await _retime(call)):
         return retimed
     if not (is_private(request) or request.addressed):
-        return None  # It is talk in reply to a post.
+        # Unless it replies to a confirmation, it is talk about a post.
+        return await guessing.guess(call) if await selection.replies_to_card(call) else None
     if not request.forwarded and (
         is_request(call.args, language) or is_request_after_time(call.args, call.context())
     ):
         with suppress(Forbidden):
             return await reminders.remind.run(call)
+    is_as_typed = call.args == Text(request.content.text.plain.strip())  # and has no formatting
+    if is_as_typed and not _is_small_talk(call) and (guessed := await guessing.guess(call)):
+        return guessed
     call = _without_mistyped_command(call)
     if not is_private(request):
         may_schedule = call.place.role >= Role.AUTHOR
@@ -77,9 +81,7 @@ async def _begin(call: Call) -> Response | None:
 
 async def _retime(call: Call) -> Response | None:
     """A time alone moves the schedule whose confirmation it replies to, and snoozes a reminder."""
-    # The time may follow a reason: "They are closed today. Wednesday 9am".
-    last = split(call.args, re.compile(r"^\D+[.!] "))[-1]
-    words = call.keywords.without_courtesy(last)
+    words = call.keywords.without_courtesy(call.args)
     words = read_request(words, call.place.language, is_reply=True).text
     when = Text(timing.bare_time(call, words.plain))
     meant = await selection.replied_to(call)

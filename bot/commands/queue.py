@@ -21,7 +21,7 @@ from bot.conversation.selection import choose
 from scheduler.changes.queue import read_slots
 from scheduler.codec import from_data, to_data
 from scheduler.content import Button
-from scheduler.errors import Forbidden, Invalid
+from scheduler.errors import Forbidden
 from scheduler.i18n import Hint, _, bold, joined, ngettext, pgettext
 from scheduler.posts.render import render
 from scheduler.recurrence import rule_from_json
@@ -175,10 +175,7 @@ async def _queue(call: Call) -> Response:
     is_short = is_short and (words[:1].islower() or words.endswith("?") or len(words.split()) < 4)
     if not (names_slots or call.is_guess or (action and is_short)):
         return await _add(call)
-    if call.is_guess:
-        raise Invalid(
-            _("I queued nothing. See {example}", example=Hint("help", "queue")), field="text"
-        )
+    require_no_more(call, call.args if call.is_guess else Text())
     buttons = [Button(_("Add to the queue"), f"/queue | {words}"), _SHOW_QUEUE]
     if names_slots:
         buttons.insert(0, Button(_SET_SLOTS.label, f"/queue slots {phrase}"))

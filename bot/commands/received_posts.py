@@ -15,8 +15,8 @@ from bot.commands.posting.drafts import Pending
 from bot.conversation import cards, excerpts, questions, time_picker, times
 from bot.conversation.arguments import find_room
 from bot.conversation.command import Call, source_of
+from bot.conversation.confirmations import done_and_causes, report_several
 from bot.conversation.questions import Answer, Question
-from bot.conversation.selection import done_and_causes, report_several
 from scheduler.codec import from_data, to_data
 from scheduler.errors import Invalid, Refusal
 from scheduler.i18n import _, formats, joined, lines, ngettext, shortened

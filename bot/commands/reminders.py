@@ -53,7 +53,6 @@ from scheduler.when.reminders import (
     read_request,
     read_task,
 )
-from scheduler.zones import wall_time
 
 _ROOM = re.compile(r"<#[0-9]+>|[#@][^\W\d]\S*")
 _IN_TEN_MINUTES = pgettext("time phrase", "in 10 minutes")
@@ -246,6 +245,8 @@ async def _find_reminder(call: Call) -> tuple[int | None, Text]:
     latest = await call.service.reminders.latest(call.caller, call.request.room.id)
     # The number in "/snooze 10 minutes" belongs to a length, and so is no id.
     is_amount = re.fullmatch(r"[0-9]+\s+[^\W\d]+", call.args.plain) and is_length(call.args.plain)
+    link, length = call.keywords.take("link", call.args, "for")
+    is_amount = is_amount or bool(link and call.command.then and length.plain.isdecimal())
     is_when = is_amount or (call.command.then and is_time(call.args.plain, call.context()))
     is_when = is_when and not re.match(r"#?[0-9]+(?:\s|$)", "" if is_amount else call.args.plain)
     if not (latest or call.request.reply_to) and (is_when or not call.args):
@@ -286,13 +287,7 @@ async def _snooze(call: Call) -> Response | None:
         with suggesting("snooze", schedule_id, otherwise="1h"):
             until = _read_end_of_snooze(call, when, place.context(now, zone))
     except Ambiguous as error:
-        firsts = (each.reading.rule.first(zone) for each in error.choices)
-        today = [
-            at for at in firsts if at and wall_time(at, zone).date() == wall_time(now, zone).date()
-        ]
-        if len(today) != 1 or not call.is_guess:  # In talk, "at 2" is the one that is still today.
-            return await time_picker.ask_which(call, error, f"/snooze {schedule_id}")
-        until = today[0]
+        return await time_picker.ask_which(call, error, f"/snooze {schedule_id}")
     result = await call.service.reminders.snooze(call.caller, schedule_id, until)
     time = joined(" ", [times.moment(until, zone, now), times.countdown(until, zone, now)])
     buttons = [
@@ -307,7 +302,8 @@ async def _snooze(call: Call) -> Response | None:
 
 def _read_end_of_snooze(call: Call, when: Text, context: Context) -> datetime:
     now = context.now.replace(microsecond=0)
-    words = call.keywords.take("link", when, "until", "for")[1].plain
+    link, rest = call.keywords.take("link", when, "until", "for")
+    words = f"{rest.plain}m" if link == "for" and rest.plain.isdecimal() else rest.plain
     try:
         return now + (read_duration(words) if words else DEFAULT_PACE)
     except Invalid:

@@ -86,6 +86,8 @@ def _read_language(words: str, reader: str = "en") -> str:
     """The code of the language that is named. The service refuses a code that it does not know."""
     codes = {fold(name): code for code, names in LANGUAGE_NAMES.items() for name in names}
     codes |= {fold(Locale(reader).languages[code]): code for code in LANGUAGES}
+    if " " in words and fold(words) not in codes:
+        raise Invalid(_("I could not use {words}, so I did nothing.", words=quoted(words)))
     return codes.get(fold(words), words.casefold())
 
 

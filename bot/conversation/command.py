@@ -1,7 +1,7 @@
 """What a command is, how it is declared, and what it is given."""
 
 import re
-from collections.abc import Awaitable, Callable, Mapping
+from collections.abc import Awaitable, Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field, fields, replace
 from types import MethodType, ModuleType
 from typing import Any, Literal, Protocol
@@ -48,7 +48,6 @@ class Call:
     name: str = ""  # of the command
     invoked_as: str = ""  # that name, or the other name that was typed
     is_guess: bool = False  # it came without a slash, in words that may be a post or mere talk
-    aside: str = ""  # a remark beside the order, which may say what "it" is
     commands: Mapping[str, "Command"] = field(default_factory=dict)  # all of this platform's
     adapters: Mapping[str, "Extension"] = field(default_factory=dict)
 
@@ -78,6 +77,12 @@ class Call:
     @property
     def keywords(self) -> Keywords:
         return Keywords(self.context().languages)
+
+    def verbs_among(self, words: Sequence[str]) -> dict[str, list[int]]:
+        """The commands that the words resemble in any language, with their positions."""
+        infos = [each.info for each in self.commands.values() if not each.takes_plain]
+        names = [(each.name, name) for each in infos for name in (each.name, *each.aliases)]
+        return self.keywords.anywhere("command", words, names)
 
     def context(self, zone: str | None = None) -> Context:
         return self.place.context(self.caller.at, zone)

@@ -1,7 +1,8 @@
 """Showing the caller a schedule's card, and what a change has made of it."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from itertools import islice
 
 from bot.chat import Response
 from bot.conversation import cards, excerpts, questions, times
@@ -11,17 +12,21 @@ from bot.conversation.command import Call
 from bot.conversation.labels import file_name
 from bot.conversation.questions import Question
 from bot.conversation.replies import Line, say
+from scheduler.changes.notices import group_by
+from scheduler.changes.writing import LEFT_THE_QUEUE
 from scheduler.codec import to_data
-from scheduler.content import Campaign
+from scheduler.content import Button, Campaign
 from scheduler.errors import Refusal
-from scheduler.i18n import Wording, _, joined, lines, pgettext, shortened
+from scheduler.i18n import Wording, _, bold, formats, joined, lines, ngettext, pgettext, shortened
 from scheduler.posts.render import text_of
 from scheduler.rooms import Room
 from scheduler.schedule import Message, Schedule
-from scheduler.service import Result
+from scheduler.service import Result, Results
 from scheduler.text import Text
 
 _NONE = pgettext("a value that is not set", "none")
+_MOST_CAUSES = 5  # Of refusals that one reply spells out.
+_MOST_NAMED = 10  # Schedules that one reply names by their words.
 
 
 async def report(call: Call, action: Action, result: Result, *notes: Line) -> Response:
@@ -146,3 +151,47 @@ async def ask_after_conflict(call: Call, question: Question, error: Refusal) -> 
         _("To apply it anyway, answer again."),
     )
     return await questions.ask_again(call, replace(question, command=command), cause)
+
+
+def name_each(schedules: Sequence[Schedule]) -> list[Line]:
+    """A line for each, with its id and its first words."""
+    named = [joined(" · ", [f"#{each.id}", cards.gist(each)]) for each in schedules[:_MOST_NAMED]]
+    return [*named, "…" if schedules[_MOST_NAMED:] else None]
+
+
+def report_several(
+    call: Call, heading: str, done: Sequence[Schedule], notes: Sequence[Line], *buttons: Button
+) -> Response:
+    is_elsewhere = call.place.room.id != (call.origin or call.place.room.id)
+    listing = f"/in {call.address} /scheduled" if is_elsewhere else "/scheduled"
+    return say(
+        joined("", [bold(heading), "."]),
+        *name_each(done),
+        *notes,
+        buttons=[[*buttons, Button(cards.LIST, listing)]],
+        replaces=call.pressed,
+    )
+
+
+def done_and_causes(results: Results) -> tuple[list[Schedule], list[str]]:
+    """The changed schedules, and why the others were refused. If all were, that is the refusal."""
+    refusals = list(results.refused.values())
+    causes = list(dict.fromkeys(each.message for each in refusals))
+    if (more := len(causes) - _MOST_CAUSES) > 0:
+        causes[_MOST_CAUSES:] = [
+            ngettext("{count} more was refused.", "{count} more were refused.", more)
+        ]
+    if not results.done:
+        refusals[0].message = joined(" ", causes)
+        raise refusals[0]
+    return [result.schedule for result in results.done], causes
+
+
+def notes_of(results: Results) -> list[str]:
+    """Each note once, with the ids that it concerns."""
+    pairs = [(note, result.schedule.id) for result in results.done for note in result.notes]
+    groups = group_by(pairs, lambda pair: pair[0])
+    ids = {note: formats.ids(pair[1] for pair in theirs) for note, theirs in groups.items()}
+    left = ids.pop(LEFT_THE_QUEUE, None)
+    notes = [joined(" · ", [ids[note], note]) for note in islice(ids, _MOST_CAUSES)]
+    return [_("No longer in the queue: {ids}.", ids=left), *notes] if left else [*notes]

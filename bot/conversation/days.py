@@ -56,6 +56,19 @@ class Days:
     def start_of(self, day: date) -> datetime:
         return localize(datetime.combine(day, time()), self.zone)
 
+    def holds(self, instant: datetime) -> bool:
+        day = wall_time(instant, self.zone).date()
+        return any((first or day) <= day <= (last or day) for first, last in self.period.ranges)
+
+    def in_the_past(self, context: Context) -> "Days":
+        """A weekday or a date without its year then means the latest one, and not the next."""
+        for back in (0, 7, 366):
+            with suppress(Invalid):
+                days = self.read(self.words, replace(context, now=context.now - DAY * back))
+                if all((first or self.today) <= self.today for first, _last in days.period.ranges):
+                    return days
+        return self
+
     def dates(self) -> list[date]:
         """Each of them from today on. If all have passed, the last."""
         found: list[date] = []

@@ -2,8 +2,9 @@
 
 import re
 import tomllib
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from difflib import SequenceMatcher
 from functools import cache, lru_cache
 from itertools import islice
 from pathlib import Path
@@ -21,6 +22,24 @@ Phrase = tuple[str, ...]
 def simplified(word: str) -> str:
     """The word as it is compared."""
     return fold(word.strip(_PUNCTUATION) or word).replace("’", "'").replace("ı", "i")
+
+
+def is_alike(typed: str, word: str) -> bool:
+    """Whether it is the word. A long one may have another ending, or close a compound."""
+    stem = max(len(typed) - 2, len(word) - 2, 4)
+    is_part = len(word) > 3 and len(typed) > len(word) + 3 and typed.endswith(word)
+    return typed[:stem] == word[:stem] or is_part
+
+
+def resembles(typed: str, word: str) -> bool:
+    """Whether it may be the word, inflected or mistyped."""
+    if min(len(typed), len(word)) < 4 or typed[0] != word[0]:
+        return is_alike(typed, word)
+    return (
+        typed[:5] == word[:5]
+        or is_alike(typed, word)
+        or SequenceMatcher(None, typed, word).ratio() > 0.8
+    )
 
 
 @dataclass(frozen=True, slots=True)
@@ -60,6 +79,33 @@ class Keywords:
             keyword, rest = self.take(group, text[word.start() :], *only)
             if keyword:
                 yield keyword, text[: len(text.plain[: word.start()].rstrip(" ,"))], rest
+
+    def anywhere(
+        self, group: str, words: Sequence[str], more: Iterable[tuple[str, str]] = ()
+    ) -> dict[str, list[int]]:
+        """Each keyword that the words resemble, with the positions of its phrase, surest first.
+
+        `more` are further keywords, each with a word for it.
+        """
+
+        def locate(phrase: Phrase) -> list[int]:
+            for start in range(len(words) - len(phrase) + 1):
+                here = words[start : start + len(phrase)]
+                if _fits(here, phrase) or all(map(resembles, here, phrase)):
+                    return list(range(start, start + len(phrase)))
+            return []
+
+        found, others = [], [(keyword, (word,), ()) for keyword, word in more]
+        for keyword, head, tail in (*_phrases(self.languages, group), *others):
+            at = locate(head) + locate(tail)
+            if len(set(at)) == len(head + tail):
+                is_exact = _fits([words[n] for n in at], head + tail)
+                found.append((not is_exact, -len("".join(head + tail)), keyword, sorted(at)))
+        best: dict[str, list[int]] = {}
+        for *_rank, keyword, at in sorted(found):
+            if not any(set(at) <= set(other) for other in best.values()):
+                best.setdefault(keyword, at)
+        return best
 
     def take_last(self, group: str, text: Text, *only: str) -> tuple[str, Text]:
         """The keyword with which the text ends, and what comes before it."""

@@ -86,7 +86,6 @@ class ParsedCommand:
     invoked_as: str = ""  # The other name by which it was typed.
     # Without a slash it may be a post or mere talk, which shows when the command refuses it.
     certainty: Literal["sure", "likely", "possible"] = "sure"
-    aside: str = ""  # A remark before or after the order.
 
 
 async def parse_command(
@@ -146,8 +145,7 @@ def _command_in(
             parsed = replace(parsed, args=(f"{implied} " + parsed.args).strip())
         return replace(parsed, name=name, invoked_as=parsed.name)
     if is_for_us:
-        found = _order_in(request, text, commands, keywords)
-        return found or _order_within(request, text, commands, keywords)
+        return _order_in(request, text, commands, keywords)
     word, args = first_word(text)
     named = commands.get(word if args else word.rstrip(".!?"))
     if named is None or named.takes_plain or named.info.target == "token":
@@ -173,10 +171,6 @@ def _order_in(
     is_named = name in commands and length <= 1
     if not is_named:
         (name, _space, implied), args = meant.partition(" "), rest
-    if not name and len(word) > 4:  # "cancle the parcel one"
-        acting = [key for key, each in commands.items() if each.info.names_its_target]
-        slip = nearest(word, (key for key in acting if len(key) >= len(word)), _NEAR_MISS)
-        name, args = slip or "", first_word(text)[1]
     named = commands.get(name)
     if named is None or named.takes_plain or named.info.target == "token":
         return None
@@ -185,81 +179,35 @@ def _order_in(
     info = named.info
     if not is_named and length == 1 and any(is_request(whole, each) for each in keywords.languages):
         return None  # "Set a reminder" edits nothing.
-    if not is_named and name in (keywords.meaning("command", each) for each in ("which", "who")):
-        subject = next(keywords.search("subject", text), None)
-        if subject and subject[0] in commands:
-            return ParsedCommand(subject[0], certainty="possible")
     parsed = ParsedCommand(name, (f"{implied} " + args).strip(), invoked_as=word)
     first = first_word(args)[0]
     has_id = info.names_its_target and (id_in(first) is not None or first == "all")
     is_usual = request.abilities.bare_commands and word in commands and not info.names_its_target
     is_direct = is_private(request) or request.addressed
     if is_named and is_direct and text == whole:
-        if has_id or not args or (named.has_post and not info.names_its_target):
-            return (
-                parsed
-                if has_id or is_usual or _reads_as_command(named, typed, args.plain)
-                else None
-            )
-        if is_usual or _reads_as_command(named, typed, args.plain):
+        begins_post = named.has_post and not info.names_its_target
+        if has_id or is_usual or _reads_as_command(named, typed, args.plain):
             # A platform's own commands are what its members are told to type.
-            return parsed if named.platforms else replace(parsed, certainty="likely")
+            is_sure = has_id or begins_post or named.platforms or not args
+            return parsed if is_sure else replace(parsed, certainty="likely")
+        if begins_post:
+            return None
     is_question = whole.plain.endswith("?")
     # "Cancel game night?" orders nothing, but "Can you cancel game night?" does.
     only_wonders = (
         is_question and text == whole and info.role > Role.MEMBER and not named.only_looks
     )
-    has_media = request.content.attachments or request.content.poll
-    if has_media or only_wonders or len(whole) > _LONGEST_ORDER or "\n" in whole.plain:
+    if only_wonders or not may_be_order(request):
         return None
-    is_likely = is_direct and (request.addressed or not (args or is_question))
+    is_likely = is_direct and not args and (request.addressed or not is_question)
     return replace(parsed, certainty="likely" if is_likely else "possible")
 
 
-def _order_within(
-    request: Request, text: Text, commands: Commands, keywords: Keywords
-) -> ParsedCommand | None:
-    """An order or a question with which the message does not begin."""
-    has_media = request.content.attachments or request.content.poll
-    if has_media or len(text) > _LONGEST_ORDER or "\n" in text.plain:
-        return None
-    is_reminder = any(is_request(text, each) for each in keywords.languages)
-    if is_reminder:
-        return None
-    if keywords.take("negation", text, "if")[0]:  # A condition orders nothing, but it may ask.
-        asks_how = text.plain.endswith("?")
-        return _order_in(request, "how to " + text, commands, keywords) if asks_how else None
-    # "The parcel is late, move it to Friday". A number in the remark would be lost.
-    listing = keywords.meaning("command", "which")
-    gaps = re.finditer(r"[,;.!?]\s+| [-–—] ", text.plain)
-    parts = [(text.plain[: gap.start()], text[gap.end() :]) for gap in gaps]
-    parts += [(before.plain, after) for _key, before, after in keywords.search("polite", text)]
-    for aside, later in parts:
-        found = _order_in(request, later, commands, keywords)
-        if found is None and (found := _order_in(request, Text(aside), commands, keywords)):
-            aside = later.plain
-        named = commands[found.name] if found else None
-        if (
-            found and found.name == listing and not text.plain.endswith((".", "!"))
-        ):  # "There was one about cakes, can you find it"
-            return replace(found, args=text, certainty="possible")
-        asks = named and text.plain.endswith("?") and not named.has_post
-        if (
-            found
-            and named
-            and (asks or named.info.names_its_target or named.statuses)
-            and not re.search(r"\d", aside)
-        ):
-            return replace(found, certainty="possible", aside=aside)
-    if not text.plain.endswith("?"):
-        for meant, before, after in keywords.search("statement", text):
-            name, _space, field = meant.partition(" ")
-            args = Text.join(" ", filter(None, [before, Text(field), after]))
-            return ParsedCommand(name, args, certainty="possible") if before else None
-        return None
-    if subject := next(keywords.search("subject", text), None):
-        return ParsedCommand(subject[0], certainty="possible")
-    return ParsedCommand(listing, text, certainty="possible") if listing in commands else None
+def may_be_order(request: Request) -> bool:
+    """Whether it is one short line of the caller's own, with nothing attached."""
+    content, text = request.content, request.content.text.plain.strip()
+    has_more = request.forwarded or content.attachments or content.poll
+    return not has_more and len(text) <= _LONGEST_ORDER and "\n" not in text
 
 
 def _is_ours(request: Request, parsed: ParsedCommand, commands: Commands) -> bool:

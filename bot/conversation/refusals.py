@@ -12,7 +12,7 @@ from bot.conversation.keywords import simplified
 from bot.conversation.replies import explain, say
 from scheduler.content import Button
 from scheduler.errors import Conflict, Forbidden, Invalid, NotFound, Refusal, ThreadNeeded
-from scheduler.i18n import Hint, _, joined, quoted
+from scheduler.i18n import Hint, Words, _, joined, quoted
 from scheduler.recurrence.building import TOMORROW
 from scheduler.service import Ended, TimePassed
 from scheduler.text import Text
@@ -24,7 +24,7 @@ _MAY_BE_SECRET = re.compile(
 )  # an address or a code
 
 
-NOT_UNDERSTOOD = "not_understood"  # The code for words that name nothing which a command acts on.
+NOT_UNDERSTOOD = "not_understood"  # The code for words that a command could not use.
 
 
 class Unclear(Invalid):
@@ -37,11 +37,15 @@ class Unclear(Invalid):
         self.buttons = buttons
 
 
-def require_no_more(call: Call, rest: Text, code: str | None = None) -> None:
+def require_no_more(call: Call, rest: Text) -> None:
     """A command uses all of its words, or does nothing."""
     if words := call.keywords.without_courtesy(rest).plain.strip(" .,!?"):
         cause = _("I could not use {words}, so I did nothing.", words=quoted(words))
-        raise Invalid(cause, example=Hint("help", call.name), code=code)
+        raise Invalid(cause, example=Hint("help", call.name), code=NOT_UNDERSTOOD)
+
+
+def _value_of(hint: Hint) -> Words | int:
+    return hint.arguments[0 if hint.name == "schedule" else -1]  # Its time precedes its text.
 
 
 def _is_their_own(hint: Hint, call: Call) -> bool:
@@ -50,7 +54,7 @@ def _is_their_own(hint: Hint, call: Call) -> bool:
     if not (command and command.sets_values) or len(hint.arguments) < command.sets_values:
         return True
     typed = [simplified(word) for word in call.args.plain.split()]
-    value = hint.arguments[-1]
+    value = _value_of(hint)
     words = [simplified(word) for word in re.split("[ /_]", str(value))]
     if command.info.names_its_target:
         typed = typed[1:] if id_in(first_word(call.args)[0]) else typed
@@ -67,7 +71,7 @@ def refuse(error: Refusal, call: Call | None = None) -> Response:
         hint = None
     message = explain(error, hint)
     if call and isinstance(hint, Hint) and not _is_their_own(hint, call):
-        sample = _("For example: {examples}.", examples=hint.arguments[-1])
+        sample = _("For example: {examples}.", examples=_value_of(hint))
         advice = _("Try: {example}", example=Hint("help", hint.name))
         message = joined(" ", [error.message, sample, advice])
     if isinstance(error, Unclear):

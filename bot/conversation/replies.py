@@ -79,6 +79,12 @@ def pages(command: str, page: int, has_more: bool) -> list[Button]:
     return arrows
 
 
+def ids_named_in(reply: str) -> list[int]:
+    """A number in a quoted post, or among a schedule's first words, is not an id."""
+    own = re.sub(r"(?m)^│.*|(?<=\d) · .*", "", reply)
+    return list(dict.fromkeys(map(int, re.findall(r"#([0-9]{1,18})\b", own))))
+
+
 def token_for(words: str) -> str:
     return hashlib.sha256(words.encode(errors="replace")).hexdigest()[:12]
 

@@ -10,7 +10,7 @@ from bot.chat import Arrival, CommandInfo, Reply, Request, Response, Suggestion
 from bot.content.markup import with_names
 from bot.conversation import (
     confirmations,
-    excerpts,
+    guessing,
     menus,
     parsing,
     questions,
@@ -23,12 +23,13 @@ from bot.conversation.arguments import page_in
 from bot.conversation.command import Call, Command, Extension, is_private
 from bot.conversation.parsing import ANSWER, DISMISS, RECALL, ParsedCommand
 from bot.conversation.questions import Question
+from bot.conversation.refusals import NOT_UNDERSTOOD
 from bot.conversation.replies import explain, present, say
 from scheduler.changes.limits import check_characters
-from scheduler.content import Button, Content, Post
+from scheduler.content import Content, Post
 from scheduler.errors import Refusal, TooFast, log_fault
-from scheduler.i18n import Reader, _, lines
-from scheduler.roles import Person, Role
+from scheduler.i18n import Reader, _
+from scheduler.roles import Person
 from scheduler.rooms import Address
 from scheduler.service import Service
 from scheduler.store import StoreUnavailable
@@ -213,7 +214,7 @@ class Router:
             call = await room_in_use.call_in(service, request, parsed.args, address)
         call = replace(call, reader=reader, commands=commands, adapters=self._adapters)
         call = replace(call, name=parsed.name, invoked_as=parsed.invoked_as or parsed.name)
-        call = replace(call, is_guess=parsed.certainty == "possible", aside=parsed.aside)
+        call = replace(call, is_guess=parsed.certainty == "possible")
 
         response: Response | None
         if question and command is ANSWER:
@@ -222,7 +223,7 @@ class Router:
             try:
                 response = await (_run if command else refusals.unknown_command)(call)
             except Refusal as error:
-                response = refusals.refuse(error, call)
+                response = await guessing.refuse_and_offer(call, error)
         else:
             response = await self._try(call)
         if response and response.buttons and is_private(request):
@@ -235,31 +236,28 @@ class Router:
 
     async def _try(self, call: Call) -> Response | None:
         """Run words that read like an order. If they are refused, they may be a post or talk."""
-        request, access = call.request, call.service.access
-        here = await access.enter(call.caller, request.room.id)
+        request, command = call.request, call.command
         is_aside = not (is_private(request) or request.addressed)
-        has_rights = request.addressed or max(here.role, call.place.role) >= Role.AUTHOR
-        plain = parsing.as_plain(request, call.commands)
-        command = call.command
+        is_to_card = await selection.replies_to_card(call)  # That is surely meant for the bot.
         acts_on_one = (command.info.names_its_target or command.statuses) and not command.only_looks
-        if is_aside and not (acts_on_one or await selection.replies_to_card(call)):
+        if is_aside and not (acts_on_one or is_to_card):
             return None  # "Count me in", "See you there"
+        has_rights = await guessing.has_rights(call)
         if has_rights or not (call.is_guess or is_aside):
             try:
                 return await _run(call)
             except Refusal as error:
-                is_about_one = command.info.names_its_target and not call.aside
-                is_meant = is_about_one and error.code != refusals.NOT_UNDERSTOOD
+                if is_aside and not is_to_card:
+                    return None
+                is_about_one = command.info.names_its_target and error.code != NOT_UNDERSTOOD
+                if has_rights and (is_about_one or not call.is_guess):
+                    return await guessing.refuse_and_offer(call, error)
                 refusal = refusals.refuse(error, call)
-            if is_aside:  # Only a reply to a confirmation is surely meant for the bot.
-                return refusal if await selection.replies_to_card(call) else None
-            if has_rights and (is_meant or not call.is_guess):
-                return refusal
-            if has_rights and plain and not plain.args.plain.endswith((".", "!")):
-                post = Button(_("Schedule it"), f"/{plain.name} {plain.args.plain}")
-                either = lines(refusal.text, _("Or is this a post?"), excerpts.quote(plain.args))
-                return replace(refusal, text=either, buttons=(*refusal.buttons, (post,)))
-        if plain is None or is_aside:
+            if guessed := await guessing.guess(call):
+                return guessed
+            if has_rights and not request.content.text.plain.endswith((".", "!")):
+                return guessing.or_post(call, refusal)
+        if is_aside or (plain := parsing.as_plain(request, call.commands)) is None:
             return None
         raise _NoCommandError(plain)
 

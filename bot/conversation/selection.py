@@ -1,11 +1,11 @@
 """Which schedules a command means: by id, name, status, kind, author or days, or by a reply."""
 
 import re
-from collections.abc import Awaitable, Callable, Sequence
+from collections.abc import Awaitable, Callable, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import reduce, wraps
-from itertools import islice, pairwise
+from itertools import pairwise
 
 from bot.chat import Response
 from bot.conversation import cards
@@ -13,32 +13,30 @@ from bot.conversation.arguments import find_person, first_word, id_in, is_length
 from bot.conversation.command import Call, is_private
 from bot.conversation.days import Days, take_days
 from bot.conversation.hints import SAMPLE_ID
-from bot.conversation.keywords import simplified
+from bot.conversation.keywords import is_alike, simplified
 from bot.conversation.labels import STATUSES
 from bot.conversation.refusals import NOT_UNDERSTOOD, Unclear, require_no_more
-from bot.conversation.replies import Line, say
-from scheduler.changes.notices import group_by
-from scheduler.changes.writing import LEFT_THE_QUEUE
-from scheduler.content import Button
+from bot.conversation.replies import ids_named_in
 from scheduler.errors import Invalid, Refusal
-from scheduler.i18n import Hint, _, bold, formats, joined, ngettext, pgettext, quoted, shortened
+from scheduler.i18n import Hint, _, joined, ngettext, pgettext, quoted, shortened
 from scheduler.roles import Person, Role
 from scheduler.rooms import Room
 from scheduler.schedule import ACTIVE, Query, Schedule, Status
-from scheduler.service import Page, Results
+from scheduler.service import Page
+from scheduler.service.lookup import LATELY
 from scheduler.text import Text
 from scheduler.when.reminders import is_time
 from scheduler.zones import fold
 
 _MOST_IDS = 100  # In one typed command.
-_MOST_CAUSES = 5  # Of refusals that one reply spells out.
-_MOST_NAMED = 10  # Schedules that one reply names by their words.
+_MOST_NAMED = 10  # Schedules that one question offers.
 _OFFERED = 5
 _MOST_WORDS = 30  # That say which schedules, besides ids.
 _SEARCHED = 2_000  # The latest schedules, among which a name is looked for.
-_OPEN = (*ACTIVE, Status.FAILED)
+OPEN = (*ACTIVE, Status.FAILED)
 # Turkish puts a number's ending after an apostrophe.
 _ID = re.compile(r"(#?[0-9]{1,18}(?:v[0-9]{1,9})?)(?:['’][^\W\d]+|[.!?]$)?(?:[,:](?!\S)|,|(?!\S))")
+_RUN = re.compile(r"#?([0-9]{1,18})[-–]#?([0-9]{1,18})(?![^\s,])")  # of ids, as in "1-3"
 _QUOTED = re.compile(r"[\"“„«]([^\"“”«»]+)[\"“”»]")
 _NAME = re.compile(r"[^\W_]+")
 # Each keyword's statuses, and what a heading calls them.
@@ -51,7 +49,7 @@ _KINDS = {
     "once": (False, pgettext("a kind of schedule", "one-off")),
     "recurring": (True, pgettext("a kind of schedule", "recurring")),
 }
-_FILTERS = {*_STATUSES, *_KINDS, "all", "mine", "reminder", "queued", "server", "next"}
+FILTERS = {*_STATUSES, *_KINDS, "all", "mine", "reminder", "queued", "server", "next"}
 
 Test = Callable[[Schedule], bool]
 
@@ -67,9 +65,7 @@ class Selection:
     author: Person | None = None
     days: Days | None = None
     server: Room | None = None
-    also: "Selection | None" = None  # after "and"
     but: "Selection | None" = None  # after "except"
-    unknown: list[str] = field(default_factory=list)  # words of a question that mean nothing here
     found: list[Schedule] = field(default_factory=list)  # what `choose` found, unless given ids
 
     @property
@@ -78,7 +74,7 @@ class Selection:
 
     @property
     def is_filtered(self) -> bool:
-        return bool(self.author or self.but or _FILTERS.intersection(self.keywords))
+        return bool(self.author or self.but or FILTERS.intersection(self.keywords))
 
     @property
     def statuses(self) -> list[Status]:
@@ -90,7 +86,7 @@ class Selection:
 
     def matches(self, schedule: Schedule) -> bool:
         """Whether all but the days fit it."""
-        fits = (
+        return (
             (not self.ids or schedule.id in self.ids)
             and _is_called(schedule, self.name)
             and schedule.status in (self.statuses or Status)
@@ -98,7 +94,6 @@ class Selection:
             and (not self.author or schedule.author == self.author.id)
             and (schedule.queued or "queued" not in self.keywords)
         )
-        return fits or bool(self.also and self.also.matches(schedule))
 
     def select(self, schedules: Sequence[Schedule], call: Call) -> list[Schedule]:
         left_out = {each.id for each in self.but.select(schedules, call)} if self.but else ()
@@ -145,15 +140,10 @@ class Selection:
 
     async def page(self, call: Call, query: Query) -> Page:
         find, room = call.service.lookup.find, self.room(call)
-        name = self.name if call.is_guess else []  # Talk inflects words, which a search cannot.
-        if not (name or self.days or self.but or "queued" in self.keywords):
+        if not (self.days or self.but or "queued" in self.keywords):
             return await find(call.caller, room, query)
-        everything = await find(
-            call.caller,
-            room,
-            replace(query, offset=0, limit=None, words="" if name else query.words),
-        )
-        found = replace(self, name=name).select(everything.schedules, call)
+        everything = await find(call.caller, room, replace(query, offset=0, limit=None))
+        found = replace(self, name=[]).select(everything.schedules, call)
         return Page(found[query.offset :][: query.limit], len(found))
 
     def _count(self, total: int) -> str:
@@ -173,7 +163,7 @@ class Selection:
         )
 
 
-def _words_of(schedule: Schedule) -> list[str]:
+def words_of(schedule: Schedule) -> list[str]:
     content = schedule.message.content
     poll = content.poll.question if content.poll else ""
     text = " ".join([schedule.message.title, content.text.plain[:1_000], poll])
@@ -181,22 +171,33 @@ def _words_of(schedule: Schedule) -> list[str]:
 
 
 def _is_called(schedule: Schedule, name: Sequence[str]) -> bool:
-    """Whether it has each of the words. A long one may have another ending, or be a compound."""
-
-    def is_alike(typed: str, word: str) -> bool:
-        stem = max(len(typed) - 2, len(word) - 2, 4)
-        is_part = len(word) > 3 and len(typed) > len(word) + 3 and typed.endswith(word)
-        return typed[:stem] == word[:stem] or is_part
-
+    """Whether it has each of the words."""
     typed = _NAME.findall(re.sub(r"['’]\w{1,3}\b|\b\w['’]", "", fold(" ".join(name))))
-    words = _words_of(schedule) if name else []
-    if len(words) > 2 and [each.upper() for each in name] == list(name):
-        words.append("".join(word[0] for word in words))  # its initials
+    words = words_of(schedule) if name else []
     return bool(typed or not name) and all(any(is_alike(t, w) for w in words) for t in typed)
+
+
+def written_by(word: str, schedules: Sequence[Schedule]) -> list[Schedule]:
+    """Those whose author has this first name, which may be a possessive."""
+    named = re.sub(r"'\w*$", "", simplified(word))
+    names = [named], [named.removesuffix("s")]
+    return [each for each in schedules if fold(each.author_name).split()[:1] in names]
 
 
 def _own_chat(call: Call) -> str:
     return call.request.room.id if is_private(call.request) else call.caller.id
+
+
+async def known_to(call: Call, statuses: Iterable[Status]) -> list[Schedule]:
+    """Those that a name may stand for: the room's, and in private the caller's reminders."""
+    query = Query(statuses={*OPEN, *statuses}, order="-id", limit=_SEARCHED, own_elsewhere=True)
+    known: dict[int, Schedule] = {}
+    own = [] if call.caller.audience else [_own_chat(call)]
+    for room in dict.fromkeys([call.place.room.id, *own]):
+        with suppress(Refusal):
+            page = await call.service.lookup.find(call.caller, room, query)
+            known |= {each.id: each for each in reversed(page.schedules)}
+    return list(known.values())
 
 
 @dataclass(slots=True)
@@ -207,16 +208,8 @@ class _Reader:
     _known: list[Schedule] | None = None
 
     async def known(self) -> list[Schedule]:
-        """Those that a name may stand for: the room's, and in private the caller's reminders."""
         if self._known is None:
-            call, self._known = self.call, []
-            statuses = {*_OPEN, *call.command.statuses}
-            query = Query(statuses=statuses, order="-id", limit=_SEARCHED, own_elsewhere=True)
-            own = [] if call.caller.audience else [_own_chat(call)]
-            for room in dict.fromkeys([call.place.room.id, *own]):
-                with suppress(Refusal):
-                    page = await call.service.lookup.find(call.caller, room, query)
-                    self._known += reversed(page.schedules)
+            self._known = await known_to(self.call, self.call.command.statuses)
         return self._known
 
     async def read(self, text: Text) -> Selection:
@@ -238,27 +231,20 @@ class _Reader:
             chosen.rest = text
         return chosen
 
-    async def mentioned_in(self, words: str) -> list[int]:
-        """The schedules that have most of these words, small ones aside."""
-        keywords = self.call.keywords
-        long = [w for w in words.split() if len(w) > 3 and not keywords.meaning("which", w)]
-        known = await self.known() if long else []
-        scores = {each.id: sum(_is_called(each, [word]) for word in long) for each in known}
-        return [key for key, score in scores.items() if score and score == max(scores.values())]
-
-    def has_limits(self, words: str) -> bool:
-        """Whether they hold a condition, an exception or days, and so are no mere remark."""
-        text, keywords = Text(words), self.call.keywords
-        limits = *keywords.search("negation", text, "if"), *keywords.search("which", text, "except")
-        has_days = any(take_days(self.call, text[at.start() :])[0] for at in _NAME.finditer(words))
-        return bool(limits or has_days)
-
     def _take_ids(self, chosen: Selection, text: Text) -> Text | None:
         """A number may begin a date or a length instead, as in "/pause 12 4 January"."""
         call, count = self.call, len(chosen.ids)
         is_value = call.command.then and "it" in chosen.keywords[-1:]  # "make it 9"
         if self.searches or chosen.name or is_value or (chosen.ids and text != chosen.rest):
             return None
+        if (
+            self.several
+            and (run := _RUN.match(text.plain))
+            and not (chosen.ids and call.command.then)
+        ):
+            first, last = int(run[1]), int(run[2])
+            each = range(first, min(last, first + _MOST_IDS) + 1)
+            text = text.splice(*run.span(), Text(" ".join(f"#{n}" for n in each) or run[0]))
         while (found := _ID.match(text.plain)) and (self.several or not chosen.ids):
             follows_filter = chosen.keywords[-1:] not in ([], ["post"], ["reminder"])
             may_be_other = chosen.ids or follows_filter or text != chosen.rest
@@ -306,7 +292,7 @@ class _Reader:
             return await self._take_other(chosen, key, after)
         is_noun = key == "post" and call.command.then == "time"
         if (chosen.ids and is_over and not is_noun) or (
-            call.command.then == "words" and self._is_field(text)
+            call.command.then == "words" and call.keywords.take("field", text)[0]
         ):
             return None
         # For one schedule, "Thursday to Friday" is its day and its new time, and no range.
@@ -319,24 +305,21 @@ class _Reader:
                 return None
             chosen.days = days
             return text[len(head) - len(unused) :]
-        if key == "their":  # "Tom has left. Remove his posts"
-            for at in _NAME.finditer(call.aside):
-                await self._take_author(chosen, at[0])
-            return after if chosen.author else None
         if key == "by" and after and not (is_over or (call.is_guess and not chosen.keywords)):
             name, after = first_word(after)
             author = await find_person(call, call.place.room.id, name.rstrip("?.!"))
             chosen.author = replace(author, name=author.name or shortened(name, 40))
             return after
         is_keyword = key in ("post", "reminder") or not (chosen.name and key != "queued")
-        if key not in ("", "filler", "by", "and") and is_keyword and self._add(chosen, key, word):
+        if (
+            key not in ("", "filler", "by", "and", "their")
+            and is_keyword
+            and self._add(chosen, key, word)
+        ):
             return after
         if key == "filler" or call.keywords.take("polite", text)[0]:
             return None
         return after_word if await self._take_name(chosen, text) else None
-
-    def _is_field(self, text: Text) -> bool:
-        return bool(self.call.keywords.take("field", text)[0])
 
     def _add(self, chosen: Selection, key: str, word: str) -> bool:
         call = self.call
@@ -355,59 +338,47 @@ class _Reader:
     async def _follows(self, earlier: str, word: str) -> bool:
         """Whether the two stand together in a schedule, as in "Vote closes tonight"."""
         pair = simplified(earlier), simplified(word)
-        return any(pair in pairwise(_words_of(each)) for each in await self.known())
-
-    async def _take_author(self, chosen: Selection, word: str) -> bool:
-        named = re.sub(r"'\w*$", "", simplified(word))
-        for each in await self.known() if not chosen.author else ():
-            if fold(each.author_name).split()[:1] in ([named], [named.removesuffix("s")]):
-                chosen.author = Person(each.author, each.author_name)
-                return True
-        return False
+        return any(pair in pairwise(words_of(each)) for each in await self.known())
 
     async def _take_name(self, chosen: Selection, text: Text) -> bool:
         """The first word may be the name of an author, or part of a schedule's."""
         word, known = text.plain.split()[0].strip(",.!?:"), await self.known()
-        if await self._take_author(chosen, word):
+        if not chosen.author and (theirs := written_by(word, known)):
+            chosen.author = Person(theirs[0].author, theirs[0].author_name)
             return True
         name = [*chosen.name, word]
         is_link = self.call.keywords.take("link", text)[0] or (chosen.name and word[:1].isdigit())
-        is_question = self.searches and self.call.is_guess
-        is_known = (
-            not is_link and word[:1].isalnum() and any(_is_called(each, name) for each in known)
-        )
-        if (
-            is_question
-            and not chosen.name
-            and fold(word) in fold(self.call.place.room.name).split()
-        ):
-            return True  # "What is planned for the club?"
-        if is_known or (self.searches and not is_question):
+        is_word = word[:1].isalnum() and not is_link
+        if self.searches or (is_word and any(_is_called(each, name) for each in known)):
             chosen.name += filter(None, [word])
-        elif is_question:
-            chosen.unknown.append(word)
-        # In "la liste de courses", only the first noun is like a word of "Shopping list".
-        is_translated = len(self.call.keywords.languages) > 1 and self.call.is_guess
-        completes = chosen.name and text != chosen.rest and word.isalpha() and not is_link
-        return is_known or self.searches or bool(is_translated and completes)
+            return True
+        return False
 
     async def _take_other(self, chosen: Selection, key: str, text: Text) -> Text | None:
-        if chosen.but or chosen.also or (self.searches and key == "and"):
+        """After "and" come more schedules, and after "except" those to leave out."""
+        if chosen.but or (self.searches and key == "and"):
             return text if self.searches else None
         other = await replace(self, searches=False, several=True).read(text)
-        if key == "except":
-            # Days cannot be taken out of one schedule, nor out of the days of a pause.
-            has_days = other.days and (chosen.is_named or self.call.command.then)
-            if (has_days and not other.is_named) or not (
-                other.is_named or other.is_filtered or other.days
+        if key == "and":
+            known = await self.known() if chosen.name or other.name else []
+            both = [
+                each.ids or [s.id for s in known if each.matches(s)] for each in (chosen, other)
+            ]
+            if (
+                not other.is_named
+                or other.but
+                or any(
+                    len(ids) != 1
+                    for each, ids in zip((chosen, other), both, strict=True)
+                    if each.name
+                )
             ):
                 return None
+            chosen.ids, chosen.name, chosen.days = both[0] + both[1], [], chosen.days or other.days
+        elif other.is_named or (other.is_filtered and not other.days):
             chosen.but = other
-        elif other.ids and chosen.ids and not (other.also or other.days or other.but):
-            chosen.ids += other.ids
-        elif other.is_named:
-            chosen.also = replace(other, days=None)
-            chosen.days = chosen.days or other.days
+        elif other.days and not (chosen.is_named or self.call.command.then):
+            chosen.but = other  # Days cannot be taken out of one schedule, nor out of a pause.
         else:
             return None
         return other.rest
@@ -416,7 +387,9 @@ class _Reader:
 async def read_filter(call: Call, words: str) -> Selection:
     """For a listing. A word that is no keyword and no day is searched for."""
     chosen = await _Reader(call, several=False, searches=True).read(Text(words[:500]))
-    require_no_more(call, chosen.rest)
+    require_no_more(
+        call, Text(" ".join(chosen.name)) if call.is_guess and chosen.name else chosen.rest
+    )
     if {"mine", "reminder"} <= set(chosen.keywords) and not chosen.name:
         call.require_privacy(Hint(call.name, words))
     return chosen
@@ -427,15 +400,23 @@ async def replied_to(call: Call) -> list[int]:
     request, lookup = call.request, call.service.lookup
     if request.reply_to and (found := await lookup.posted_as(request.room.id, request.reply_to)):
         return [found]
-    # A number in a quoted post, or among a schedule's first words, is not an id.
-    own = re.sub(r"(?m)^│.*|(?<=\d) · .*", "", request.reply_to_own or "")
-    return list(dict.fromkeys(map(int, re.findall(r"#([0-9]{1,18})\b", own))))
+    return ids_named_in(request.reply_to_own or "")
 
 
-async def mentioned(call: Call, words: str) -> list[int]:
-    """The schedules that a sentence speaks of, by their ids or words, or that it replies to."""
-    ids = [int(each) for each in re.findall(r"#([0-9]{1,18})\b", words)]
-    return ids or await _Reader(call, several=True).mentioned_in(words) or await replied_to(call)
+async def remember_shown(call: Call, schedule_id: int) -> None:
+    shown = [schedule_id, call.caller.at.timestamp()]
+    await call.service.notes.put(_shown_key(call), shown, LATELY, owner=call.caller.id)
+
+
+async def last_spoken_of(call: Call) -> list[int]:
+    """What "it" means: the schedules that the caller has just made, changed or been shown."""
+    shown, at = await call.service.notes.get(_shown_key(call)) or (None, 0)
+    changed = await call.service.lookup.last_changed(call.caller, call.place.room.id, after=at)
+    return changed or ([shown] if shown else [])
+
+
+def _shown_key(call: Call) -> str:
+    return f"shown {call.caller.id} {call.request.room.id}"
 
 
 async def replies_to_card(call: Call) -> bool:
@@ -457,24 +438,12 @@ async def choose(
     """
     reader = _Reader(call, several)
     chosen = await reader.read(call.args)
-    # A reason may follow an order that is written like talk: "Cancel it, it is raining".
-    reason = re.search(r"(?:,| [-–—]) (?:[^\d,\s]+ )+[^\d,\s]+$", call.args.plain)
-    if reason and call.is_guess and call.command.then != "words" and len(chosen.rest) > 1:
-        is_whole = len(chosen.rest) + 3 > len(reason[0])
-        if is_whole and not (reader.has_limits(reason[0]) or await reader.mentioned_in(reason[0])):
-            chosen = await reader.read(call.args[: reason.start()])
-    if call.aside and reader.has_limits(call.aside):
-        require_no_more(call, Text(call.aside))
     if not (chosen.is_named or chosen.author or chosen.but or "all" in chosen.keywords):
         meant = await replied_to(call)
-        if call.aside and not (meant or chosen.keywords or chosen.days or default):
-            raise Unclear(_("Which schedule?"), code=NOT_UNDERSTOOD)  # "Book club rocks, show up"
-        meant = meant or await reader.mentioned_in(call.aside)
-        meant = [each for each in meant if each in default and call.aside] or meant
         if not (meant or call.request.reply_to or chosen.is_filtered or chosen.days):
             meant = list(default)
-            if "it" in chosen.keywords and not (meant or call.aside):
-                meant = await call.service.lookup.last_changed(call.caller, call.place.room.id)
+            if "it" in chosen.keywords and not meant:
+                meant = await last_spoken_of(call)
         if meant and chosen.days and not chosen.rest and call.command.then:
             chosen.rest, chosen.days = Text(chosen.days.words), None
         if len(meant) == 1 or (meant and several and (default or "it" in chosen.keywords)):
@@ -487,11 +456,11 @@ async def choose(
         require_no_more(call, chosen.rest)
     elif call.command.then != "words":
         chosen.rest = Text(call.keywords.without_courtesy(chosen.rest).plain.rstrip("!?"))
-    if chosen.ids and not (chosen.also or chosen.but or chosen.is_filtered):
+    if chosen.ids and not chosen.is_filtered:
         chosen.ids = list(dict.fromkeys(chosen.ids))
         return chosen
     found = chosen.found = await _find(call, chosen, reader, also)
-    is_set = chosen.also or chosen.ids or chosen.but or "all" in chosen.keywords
+    is_set = chosen.ids or chosen.but or "all" in chosen.keywords
     is_set = is_set or (chosen.is_filtered and not (chosen.name or "single" in chosen.keywords))
     if not found or (len(found) > 1 and not (several and is_set)):
         raise await _ask_which(call, chosen, found)
@@ -507,13 +476,12 @@ async def _find(
     call: Call, chosen: Selection, reader: _Reader, also: Test | None
 ) -> list[Schedule]:
     """Without a name, a moderator means anybody's schedules, and others mean their own."""
-    command, usual = call.command, call.command.statuses or _OPEN
+    command, usual = call.command, call.command.statuses or OPEN
     if chosen.is_named:
         known = {each.id: each for each in await reader.known()}
-        given = [*chosen.ids, *(chosen.also.ids if chosen.also else ())]
-        known |= {each.id: each for each in await _get(call, given)}
+        known |= {each.id: each for each in await _get(call, chosen.ids)}
         found = replace(chosen, days=None).select(list(known.values()), call)
-        if len(found) > 1 and not chosen.also:
+        if len(found) > 1:
             fitting = [each for each in found if each.status in usual]
             found = (chosen.days.select(found, call.caller.at) if chosen.days else fitting) or found
         return found
@@ -529,31 +497,15 @@ async def _find(
     return found if chosen.days else sorted(found, key=lambda each: each.id)
 
 
-def _is_when(call: Call, words: str) -> bool:
-    if not call.command.then:
-        return False
-    text = call.keywords.take("link", Text(words))[1]
-    days, rest = take_days(call, text)
-    return bool(days and not rest) or is_length(text.plain) or is_time(text.plain, call.context())
-
-
 async def _ask_which(call: Call, chosen: Selection, found: Sequence[Schedule]) -> Unclear:
     """With none found, it offers the soonest that suit the command."""
-    name, command, days = call.name, call.command, chosen.days
-    cause, rest = _("Which schedule?"), chosen.rest.plain
+    name, command, days, rest = call.name, call.command, chosen.days, chosen.rest.plain
     said = chosen.is_named or chosen.is_filtered or days
     if not found and said:
         return Unclear(joined("", [chosen.describe(0), "."]), example=Hint("scheduled"))
-    is_unknown = bool(rest and not found and "it" not in chosen.keywords)
-    if is_unknown:
-        # The name may be in another language, so the buttons keep any time that follows it.
-        at = next(
-            (w.start() for w in _NAME.finditer(rest[:80]) if _is_when(call, rest[w.start() :])),
-            len(rest),
-        )
-        unknown, rest = Selection(Text(), name=[rest[:at].strip()]), rest[at:]
-        is_unknown = bool(at)
-        cause = joined(" ", [joined("", [unknown.describe(0), "."]) if at else None, cause])
+    if rest and not found and "it" not in chosen.keywords:
+        cause = joined("", [Selection(Text(), name=[rest]).describe(0), "."])
+        return Unclear(cause, example=Hint("scheduled"), code=NOT_UNDERSTOOD)
     if not found:
         series = command.series_only or None
         query = Query(statuses=command.statuses or ACTIVE, recurring=series, limit=_OFFERED)
@@ -573,9 +525,9 @@ async def _ask_which(call: Call, chosen: Selection, found: Sequence[Schedule]) -
     if not found:
         example, listing = Hint(name, SAMPLE_ID), Hint("scheduled", "all")
         advice = _("Try: {example}, with an id from {list}", example=example, list=listing)
-    code = NOT_UNDERSTOOD if is_unknown else None
-    message = joined(" ", [cause, None if buttons else advice])
-    return Unclear(message, buttons=buttons, code=code)
+    return Unclear(
+        joined(" ", [_("Which schedule?"), None if buttons else advice]), buttons=buttons
+    )
 
 
 def with_id(
@@ -589,50 +541,6 @@ def with_id(
         return await run(call, chosen.ids[0], chosen.rest)
 
     return handler
-
-
-def name_each(schedules: Sequence[Schedule]) -> list[Line]:
-    """A line for each, with its id and its first words."""
-    named = [joined(" · ", [f"#{each.id}", cards.gist(each)]) for each in schedules[:_MOST_NAMED]]
-    return [*named, "…" if schedules[_MOST_NAMED:] else None]
-
-
-def report_several(
-    call: Call, heading: str, done: Sequence[Schedule], notes: Sequence[Line], *buttons: Button
-) -> Response:
-    is_elsewhere = call.place.room.id != (call.origin or call.place.room.id)
-    listing = f"/in {call.address} /scheduled" if is_elsewhere else "/scheduled"
-    return say(
-        joined("", [bold(heading), "."]),
-        *name_each(done),
-        *notes,
-        buttons=[[*buttons, Button(cards.LIST, listing)]],
-        replaces=call.pressed,
-    )
-
-
-def done_and_causes(results: Results) -> tuple[list[Schedule], list[str]]:
-    """The changed schedules, and why the others were refused. If all were, that is the refusal."""
-    refusals = list(results.refused.values())
-    causes = list(dict.fromkeys(each.message for each in refusals))
-    if (more := len(causes) - _MOST_CAUSES) > 0:
-        causes[_MOST_CAUSES:] = [
-            ngettext("{count} more was refused.", "{count} more were refused.", more)
-        ]
-    if not results.done:
-        refusals[0].message = joined(" ", causes)
-        raise refusals[0]
-    return [result.schedule for result in results.done], causes
-
-
-def notes_of(results: Results) -> list[str]:
-    """Each note once, with the ids that it concerns."""
-    pairs = [(note, result.schedule.id) for result in results.done for note in result.notes]
-    groups = group_by(pairs, lambda pair: pair[0])
-    ids = {note: formats.ids(pair[1] for pair in theirs) for note, theirs in groups.items()}
-    left = ids.pop(LEFT_THE_QUEUE, None)
-    notes = [joined(" · ", [ids[note], note]) for note in islice(ids, _MOST_CAUSES)]
-    return [_("No longer in the queue: {ids}.", ids=left), *notes] if left else [*notes]
 
 
 def _both_labels(first: str, second: str) -> str:

@@ -23,7 +23,7 @@ from scheduler.store import Backlog, Store, read_file
 _MOST_GROUPS = 10_000
 _READ_AT_ONCE = 200  # schedules
 _REPLIED_TO = 200  # the latest posts of a room, among which a replied-to message is looked for
-_LATELY = timedelta(hours=1)
+LATELY = timedelta(hours=1)
 _LATENESS_SAMPLE = 1_000  # the latest posts
 MOST_ROWS = 50_000  # in one table of recipients
 _PIECE = 1_000  # Rows are read in pieces, so that posts go out in between.
@@ -110,12 +110,13 @@ class Lookup(Part):
         found = (post for post in posts if post.room == room and message_id in post.message_ids)
         return next((post.schedule_id for post in found), None)
 
-    async def last_changed(self, caller: Caller, room: str) -> list[int]:
+    async def last_changed(self, caller: Caller, room: str, after: float = 0) -> list[int]:
         """The schedules that the caller's latest request made or changed, if that was lately."""
         rooms = {room} if caller.audience else {room, caller.id}
         async with self._core.store.read() as tx:
             events = await tx.events.changes(None, rooms, _REPLIED_TO)
-        own = [each for each in events if each.actor == caller.id and each.at > caller.at - _LATELY]
+        since = max(after, (caller.at - LATELY).timestamp())
+        own = [each for each in events if each.actor == caller.id and each.at.timestamp() > since]
         latest = (each for each in own if (each.request, each.at) == (own[0].request, own[0].at))
         return sorted({each.schedule_id for each in latest if each.schedule_id})
 

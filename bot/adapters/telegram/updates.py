@@ -21,7 +21,15 @@ from bot.adapters.telegram.chats import (
     role_of,
 )
 from bot.adapters.telegram.contents import COMMAND, content_of, main_item, whole_album
-from bot.adapters.telegram.ids import PLATFORM, language_of, our_id, person_of, room_of, thread_of
+from bot.adapters.telegram.ids import (
+    PLATFORM,
+    language_of,
+    message_key,
+    our_id,
+    person_of,
+    room_of,
+    thread_of,
+)
 from bot.adapters.telegram.menus import Menus
 from bot.adapters.telegram.replies import PICK_CHAT, Replies, invitation_buttons, is_prompt
 from bot.chat import Arrival, Reply, Request
@@ -134,7 +142,7 @@ class Updates:
             message_id=str(main_item(album).message_id),
             quoted=content_of(self._api, quoted, is_quoted=True) if quoted else None,
             quoted_link=(original and original.link) or "",
-            reply_to=str(replied.message_id) if replied else "",
+            reply_to=message_key(replied) if replied else "",
             reply_to_own=replied.text or "" if replied and self._is_own(replied) else None,
             addressed=addressed,
             forwarded=forwarded,

@@ -63,16 +63,6 @@ async def edit_text(edit: Edit, value: Text) -> Response:
     return await edit.apply(with_text(change, value) if value else change)
 
 
-def corrected(edit: Edit, words: Text) -> Text:
-    """In talk, "cookies instead of cakes" replaces a part of the text."""
-    old, search = edit.schedule.message.content.text, edit.call.keywords.search
-    for _link, right, wrong in search("link", words, "instead"):
-        found = wrong and re.search(rf"(?i)\b{re.escape(wrong.plain)}\b", old.plain)
-        if found and right and len(wrong) < len(old):
-            return old.splice(*found.span(), right)
-    return words
-
-
 async def append_text(edit: Edit, value: Text) -> Response:
     if not value:
         return await edit_text(edit, value)

@@ -19,7 +19,7 @@ from bot.conversation import confirmations, questions, time_picker
 from bot.conversation.arguments import first_word, nearest, version_in
 from bot.conversation.command import CHANNEL, FILE, ID, TAG, WEBHOOK, Call, command
 from bot.conversation.hints import SAMPLE_ID, suggesting, without_hint
-from bot.conversation.refusals import NOT_UNDERSTOOD, Unclear, require_no_more
+from bot.conversation.refusals import NOT_UNDERSTOOD, require_no_more
 from bot.conversation.replies import in_rows, say
 from bot.conversation.selection import choose
 from scheduler.errors import Invalid
@@ -90,20 +90,11 @@ async def _edit(call: Call) -> Response:
     # The field may come first: "change the time of game night to 8pm".
     opening = call.keywords.take("which", call.args, "filler")[1]
     name, rest = call.keywords.take("field", opening)
-    if name == "append":  # "add a smile to the end of game night"
-        splits = list(call.keywords.search("link", rest, "onto"))
-        _link, added, where = splits[-1] if splits else ("", rest, Text())
-        words = re.sub(r"^an? (?=\W)", "", added.plain).strip('"“”„«»')
-        rest = (where or Text("it")) + f' "{words}"'
+    if name == "append":  # Where the words to add end is a guess.
+        require_no_more(call, call.args if call.is_guess else Text())
     chosen = await choose(replace(call, args=rest) if name else call, several=True)
-    is_vague = name == "append" and call.is_guess and chosen.name and not chosen.keywords
-    if is_vague and not re.search(r'["“„«]', call.args.plain):  # "Add your name to the list"
-        raise Unclear(_("Which schedule?"), code=NOT_UNDERSTOOD)
     is_spoken = bool(name) or not call.request.content.text.plain.startswith("/")
     rest = (f"{name} " + chosen.rest).strip()
-    verb, after = call.keywords.take("command", rest, "edit")  # "/edit 12 change the text to…"
-    if verb and call.keywords.take("field", call.keywords.take("which", after, "filler")[1])[0]:
-        rest, is_spoken = after, True
     field, value = _take_field(call, rest, is_spoken=is_spoken and not call.answering)
     if len(chosen.ids) == 1 and "all" not in chosen.keywords:
         return await _edit_one(call, chosen.ids[0], rest, field, value)
@@ -150,48 +141,26 @@ async def _edit_one(
         return await (_submit(edit) if call.request.how == "submitted" else _form(edit))
     if name in ("", "menu"):
         return await _menu(edit)
-    # "/edit 12 move to Friday"
-    when = first_word(rest)[1] if name in call.commands["reschedule"].info.aliases else rest
-    if (
-        field is None
-        and len(when) < _ECHOED // 2
-        and (moved := await timing.move_in_queue(edit, when))
-    ):
-        return moved
-    if field is None and is_about_time(timing.bare_time(call, when.plain), call.context()):
-        field, value = _BY_NAME["time"], when
+    if field is None and is_about_time(timing.bare_time(call, rest.plain), call.context()):
+        field, value = _BY_NAME["time"], rest
     message = edit.schedule.message
     old = message.content.text.plain.casefold()
-    is_reworded = SequenceMatcher(None, old[:200], rest.plain[:200].casefold()).ratio() > 0.7
-    if (
-        field is None
-        and old
-        and not call.is_guess
-        and (is_reworded or (" " in old and old in rest.plain.casefold()))
-    ):
+    new = rest.plain[:200].casefold()
+    is_reworded = SequenceMatcher(None, old[:200], new).ratio() > 0.7 or (" " in old and old in new)
+    if field is None and old and is_reworded and not call.is_guess:
         field, value = _BY_NAME["text"], rest
-    link, new = call.keywords.take("link", rest, "to")
-    if field is None and link and " " in old and old in call.args.plain.casefold():
-        field, value = _BY_NAME["text"], new  # "change Good morning to Hello"
-    # A short text without a title is what people call the post's name.
     renames = call.keywords.meaning("command", call.invoked_as) == "edit title"
     if renames and 0 < len(old) <= _ECHOED // 2 and not message.title:
-        field = _BY_NAME["text"]
+        field = _BY_NAME["text"]  # A short text without a title is what people call its name.
     if field is None:
         cause = _(
             "I cannot edit {word}. Name what to change, such as time or text.", word=quoted(name)
         )
-        text = call.keywords.take("link", rest, "to")[1]
-        hint = edit.hint("text", text.plain if len(text) <= _ECHOED else "")
-        if (near := nearest(name, _BY_NAME, 0.75)) and len(value) <= _ECHOED:
-            hint = edit.hint(near, value.plain)
-        if "://" in rest.plain:  # An address may be a secret.
-            hint = edit.hint(near or "text")
-        offer = edit.button(_("Use as the text"), f"text {text.plain}")
-        buttons = [offer] if not (near or text.spans) and len(text) <= _ECHOED else []
-        raise Unclear(cause, example=hint, buttons=[[*buttons, edit.button(_("Edit"), "menu")]])
-    if field.name == "text" and call.is_guess:
-        value = contents.corrected(edit, value)
+        near = nearest(name, _BY_NAME, 0.75)
+        words = value.plain if near else call.keywords.take("link", rest, "to")[1].plain
+        is_safe = len(words) <= _ECHOED and "://" not in words  # An address may be a secret.
+        hint = edit.hint(near or "text", words if is_safe else "")
+        raise Invalid(cause, example=hint, code=NOT_UNDERSTOOD)
     if call.answering:
         return await field.edit(edit, value)
     if edit.has_fixed_length and field.name in ("time", "repeat", "end"):

@@ -47,8 +47,6 @@ async def _reschedule(call: Call) -> Response | None:
         snooze = replace(call, name="snooze", args=f"#{schedule.id} " + chosen.rest)
         return await snooze.command.run(snooze)
     edit, days, when = await start_edit(call, chosen.ids[0]), chosen.days, chosen.rest
-    if moved := await timing.move_in_queue(edit, when):
-        return moved
     # The day of the post may also follow its name: "game night from 9 February to 10 February".
     origin, rest = keywords.take("link", when, "from")
     for gap in re.finditer(r"\s+", rest.plain[:100]) if not days else ():

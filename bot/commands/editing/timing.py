@@ -10,15 +10,11 @@ from bot.commands.editing.flow import Edit
 from bot.conversation import cards, time_picker, times
 from bot.conversation.arguments import find_readings, is_length
 from bot.conversation.command import Call
+from bot.conversation.confirmations import done_and_causes, notes_of, report_several
 from bot.conversation.hints import with_example
 from bot.conversation.questions import CLOCK, one_field
 from bot.conversation.replies import say
-from bot.conversation.selection import (
-    Selection,
-    done_and_causes,
-    notes_of,
-    report_several,
-)
+from bot.conversation.selection import Selection
 from scheduler.errors import Invalid
 from scheduler.i18n import Hint, Wording, _, formats, joined, lines, pgettext, quoted, shortened
 from scheduler.recurrence import Combined, Once, Rule, Series
@@ -255,16 +251,6 @@ async def edit_time(edit: Edit, value: Text) -> Response:
             return await edit_time(replace(edit, call=replace(edit.call, is_guess=False)), near)
         return await time_picker.ask_which(edit.call, error, edit.guarded("time"))
     return await edit.apply(change, *notes)
-
-
-async def move_in_queue(edit: Edit, words: Text) -> Response | None:
-    """None unless it is a queued post, and the words name a place in the queue and not a time."""
-    call = replace(edit.call, name="queue", is_guess=False)
-    if not (edit.schedule.queued and any(call.keywords.search("place", words))):
-        return None
-    if is_about_time(bare_time(call, words.plain), call.context()):
-        return None
-    return await call.command.run(replace(call, args=f"move #{edit.schedule.id} " + words))
 
 
 async def edit_repeat(edit: Edit, value: Text) -> Response:

@@ -51,6 +51,7 @@ def _advise(call: Call, error: Refusal) -> Hint | None:
     takes_edits=True,
     has_post=True,
     advise=_advise,
+    sets_values=2,
     arguments=(
         replace(WHEN, field=True),
         replace(MESSAGE, field=True),

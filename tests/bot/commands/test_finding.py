@@ -131,10 +131,11 @@ def club(world):
 
 
 async def test_an_unknown_word_is_never_dropped_in_silence(world, talk, database_file):
-    """It is shown in the reply, or kept in a schedule, or the command is refused."""
+    """It is named in the reply or kept in a schedule, unless the line is refused without it."""
     chance, admin, dropped = random.Random(24), talk.dm(ADMIN), []
     await world.schedule("daily 9am 30 times")
     assert "Now using" in await admin.say(f"/use {ROOM}")
+    await admin.say("/queue slots daily 12:00")
     for command in COMMANDS:
         info = command.info
         # A link adds its own word to /start, and only buttons hold a token.
@@ -148,13 +149,14 @@ async def test_an_unknown_word_is_never_dropped_in_silence(world, talk, database
             for at in {len(words), chance.randint(1, len(words))}:
                 typed = " ".join([*words[:at], word, *words[at:]])
                 with restored(database_file):
-                    before = await everything(world)
                     reply, after = await admin.say(typed), await everything(world)
-                is_refused = admin.last.refused and before == after
-                is_asked = admin.last.asks and before == after
-                if not (word in reply or word in repr(after) or is_refused or is_asked):
-                    dropped.append((typed, reply))
-    assert dropped == []
+                if word not in reply and word not in repr(after):
+                    is_refused = admin.last.refused
+                    with restored(database_file):
+                        await admin.say(line)
+                    if not (is_refused and admin.last.refused):
+                        dropped.append((typed, reply))
+    assert not dropped, "\n".join(map(str, dropped))
 
 
 @pytest.mark.parametrize("language", LANGUAGES)
@@ -190,12 +192,7 @@ def test_the_word_list_names_only_what_exists():
         ("/cancel all next week", "only leaves out Mon 21 Dec", []),
         ("cancel game night next week", "Skipped a post of #1", [1]),
         ("/resume game night except friday", "", []),
-        ("The market is off, please delete it", "Cancelled #3", [3]),
-        ("the hall is shut so pause game night and book club", "Paused #1 and #2", [1, 2]),
-        ("cancle the market one", "Cancelled #3", [3]),
         ("make game night every other week", "every 2 weeks on Tuesday at 18:30", [1]),
-        ("add a ★ to the end of the market post", "│ Winter market ★\n", [3]),
-        ("the market post should say Spring instead of Winter", "│ Spring market\n", [3]),
         ("no game night next week", "Skipped a post of #1", [1]),
         ("No game night!", "When should I post it?", []),
         ("Book club is great, show up!", "When should I post it?", []),
@@ -206,10 +203,12 @@ def test_the_word_list_names_only_what_exists():
         ("/skip 1 2 tuesday", "#2 has no post to come", [1]),
         ("Add your name to the book club", "Or is this a post?", []),
         ("Stop by the winter market", "Or is this a post?", []),
+        ("/cancel 1-3", "Cancelled #1, #2 and #3", [1, 2, 3]),
+        ("/schedule blorp | Hello", "Try: /help schedule", []),
+        ("/feed ad", "Try: /help feed", []),
         ("pin game night", "pinned", [1]),
-        ("If it snows, delete the market", "When should I post it?", []),
-        ("Cancel game night?", "1 schedule with “game night”", []),
-        ("when is the winter market?", "#3 Sun 27 Dec", []),
+        ("Cancel game night?", "Is this what you meant?", []),
+        ("when is the winter market?", "#3 · Sun 27 Dec", []),
         ("/edit 3 Doors open tomorrow", "Try: /edit 3 text Doors open tomorrow", []),
         ("/edit 1 silent perhaps", "Try: /help edit", []),
         ("/queue every day at 9am", "I queued nothing", []),
@@ -226,6 +225,52 @@ async def test_an_order_does_all_that_it_says_or_nothing(world, talk, club, type
     schedules, _settings = await everything(world)
     assert len(schedules) == 3
     assert [each.id for each in schedules if each.version > 1] == changed
+
+
+@pytest.mark.parametrize(
+    ("typed", "offered", "shown"),
+    [
+        ("The market is off, please delete it", "Cancel #3 · Winter market", "Cancelled #3"),
+        ("the hall is shut so pause game night and book club", "Pause #1 and #2", "Paused #1 and"),
+        ("cancle the market one", "Cancel #3", "Cancelled #3"),
+        ("add a ★ to the end of the market post", "Edit #3", "│ Winter market ★\n"),
+        ("the market post should say Spring instead of Winter", "Edit #3", "│ Spring market\n"),
+        ("If it snows, delete the market", "Cancel #3", "Cancelled #3"),
+        ("no game night on Jan 5, we are away", "Skip #1 · Game night · Tue 5 Jan", "Tue 5 Jan"),
+        ("/pause game night blorp until Jan 5", "Pause #1", "Paused until Tue 5 Jan"),
+        ("games at 8pm from now on", "Move #1", "every Tuesday at 20:00"),
+    ],
+)
+async def test_other_words_change_nothing_until_a_button_is_pressed(
+    world, talk, club, typed, offered, shown
+):
+    await club()
+    user = talk.dm()
+    await user.say(f"/use {ROOM}")
+    before = await everything(world)
+    assert f"1. {offered}" in await user.say(typed)
+    assert await everything(world) == before
+    assert shown in await user.press(user.buttons[0])
+
+
+async def test_it_is_what_was_last_made_or_shown(world, talk, club):
+    await club()
+    user = talk.dm()
+    await user.say(f"/use {ROOM}")
+    await user.say("/show 2")
+    assert "Paused #2" in await user.say("pause it")
+    await world.run_for(minutes=1)
+    await user.say("/schedule tomorrow 9am Tea")
+    assert "Changed #4" in await user.say("make it 8pm")
+
+
+async def test_the_history_of_some_days_leaves_out_the_others(world, mod, club):
+    await club()
+    await world.run_for(days=6)
+    for typed in ("/history tuesday", "/history Dec 22", "/history 1 Dec 22"):
+        reply = await mod.say(typed)
+        assert ("Tue 22 Dec 18:30" in reply, "Thu 24 Dec" in reply) == (True, False)
+    assert "no post on Thu 24 Dec" in await mod.say("/history 1 thursday")
 
 
 async def test_a_reply_means_its_schedule_and_talk_gets_no_answer(world, talk, mod, club):
@@ -254,6 +299,7 @@ async def test_done_and_a_time_act_on_the_reminder_that_they_reply_to(world, tal
     await user.say(f"/use {ROOM}")
     assert "#2" in await user.say("what are my reminders?")
     await world.run_for(minutes=10)
+    assert "(in 2 minutes)" in await user.say("snooze for 2", reply_to="1", reply_to_own="Tea")
     assert "Snoozed #1" in await user.say("in an hour", reply_to="1", reply_to_own="Tea")
     assert "Marked #1 as done" in await user.say("done", reply_to="1", reply_to_own="Tea")
 

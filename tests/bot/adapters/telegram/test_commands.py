@@ -12,6 +12,15 @@ async def test_a_moderator_schedules_and_a_member_is_refused(scene):
     assert "answer" not in scene.telegram.menu
 
 
+async def test_a_reply_finds_the_schedule_of_a_post_or_a_confirmation(scene):
+    await scene.say("/schedule every hour Tea")
+    confirmation = scene.club.last
+    await scene.say("/schedule in 3 days Cake")
+    (post,) = await scene.posted()
+    assert "Paused #1" in await scene.ask("pause it", reply_to=post)
+    assert "Resumed #1" in await scene.ask("resume it", reply_to=confirmation)
+
+
 async def test_everyone_is_an_author_in_their_own_chat(scene):
     dm = scene.bob.dm
     await scene.say("/schedule in 1h Water the ferns", dm, scene.bob)
