@@ -300,7 +300,8 @@ class _Reader:
         head = next(call.keywords.search("link", text, "to"), ("", text))[1] if is_move else text
         days, unused = take_days(call, head)
         # "this post" is a schedule here, and not its next post.
-        if days and not (days.period.posts and (self.searches or key == "it")):
+        is_it = days and days.period.posts == 1 and not (call.command.then or key == "next")
+        if days and not (is_it or (days.period.posts and (self.searches or key == "it"))):
             if chosen.days or is_over or (call.command.then and "all" in chosen.keywords):
                 return None
             chosen.days = days

@@ -16,7 +16,7 @@ from bot.adapters.whatsapp.lists.commands import EXAMPLES
 from bot.adapters.whatsapp.lists.relay import Relay
 from bot.adapters.whatsapp.messages import LIST_ROWS
 from bot.adapters.whatsapp.records import Records
-from bot.adapters.whatsapp.sender import Replies
+from bot.adapters.whatsapp.sender import QUOTABLE, Replies
 from bot.adapters.whatsapp.templates.approved import FETCH, POST_TEMPLATE
 from bot.adapters.whatsapp.templates.definitions import identify_post
 from bot.adapters.whatsapp.updates import IncomingMessage, Preference
@@ -37,7 +37,6 @@ from storage.whatsapp.chats import TEMPLATES, ChatState, Send
 REPEATED_FOR = timedelta(days=8)  # Meta repeats a webhook for up to seven days.
 GONE = _("Nothing is waiting for you now. That post has been sent, has expired or was withdrawn.")
 NOT_SENT = _("I could not send the whole post. Please try again later.")
-QUOTABLE = timedelta(days=7)  # as long as WhatsApp keeps a received file
 NAMELESS = _("A WhatsApp user")  # The number is not used, because other members would see it.
 PEOPLE = 5  # looked up for one message
 
@@ -338,6 +337,7 @@ class MessageHandler(Part):
             named.append(quoted.sender.id)
         contacts = [await Contacts(self._account).contact(each) for each in named]
         lookup, reply_to = self._service.lookup, "" if pressed else message.quotes or ""
+        own = await Replies(self._account).find_heading(room, reply_to) if reply_to else None
         return Request(
             caller=caller,
             room=room,
@@ -348,7 +348,7 @@ class MessageHandler(Part):
             message_id=None if pressed else message.edits or message.id,
             quoted=self._content(quoted) if quoted else None,
             reply_to=reply_to,
-            reply_to_own="" if reply_to and await lookup.posted_as(room.id, reply_to) else None,
+            reply_to_own="" if reply_to and await lookup.posted_as(room.id, reply_to) else own,
             people=tuple(Person(each.id, each.name or NAMELESS) for each in contacts if each),
             abilities=_IN_GROUP if message.group else _IN_PRIVATE,
         )

@@ -2,8 +2,9 @@
 
 import logging
 import secrets
+from collections.abc import Sequence
 from dataclasses import replace
-from datetime import datetime
+from datetime import datetime, timedelta
 from typing import Any, get_args
 
 from bot.adapters.inbox import idle, wait_for_turn_to_reply
@@ -31,6 +32,8 @@ from storage.whatsapp.chats import TEMPLATES, ChatState, Send, SendKind, SendSta
 _ORDER = get_args(SendState)
 
 log = logging.getLogger(__name__)
+
+QUOTABLE = timedelta(days=7)  # as long as WhatsApp keeps a received file
 
 BACKOFF = (1, 4, 16)  # seconds between the tries of a reply that certainly did not go
 
@@ -154,8 +157,8 @@ class Replies(Part):
         language = (await self._service.rooms.reader(room.id)).language
         content = Content(reply.text, reply.files)
         answer = Post(content, link_preview=False, buttons=buttons, language=language)
-        words = None
-        if not await self.send_post(room, answer, farewell=farewell):
+        words, about = None, ids_named_in(reply.text.plain)
+        if not await self.send_post(room, answer, farewell=farewell, about=about):
             lost = (
                 _("I could not send {file}. Ask again for it.", file=f.name) for f in reply.files
             )
@@ -165,15 +168,29 @@ class Replies(Part):
         if words and not farewell:  # The command has acted, so its answer waits in the outbox.
             await self._service.outbox.tell(Address(room.id), words)
 
-    async def send_post(self, room: Room, post: Post, *, farewell: bool = False) -> bool:
+    async def send_post(
+        self, room: Room, post: Post, *, farewell: bool = False, about: Sequence[int] = ()
+    ) -> bool:
         """Send a whole post that somebody asked for. False if some of it did not go."""
         await wait_for_turn_to_reply()
         for part in messages.split(post, interactive=room.kind == "dm"):
-            if not await self._send(room, part, farewell):
+            if not await self._send(room, part, farewell, about):
                 return False
         return True
 
-    async def _send(self, room: Room, part: Post, farewell: bool) -> bool:
+    async def find_heading(self, room: Room, message_id: str) -> str | None:
+        """Stands for the text of an answer that named schedules."""
+        async with self._database.read() as tx:
+            send = await tx.sends.find("", message_id)
+        is_here = send and send.chat == room.id
+        about = (
+            await self._service.notes.get(f"whatsapp about {send.token}")
+            if send and is_here
+            else None
+        )
+        return "\n".join(f"#{each} · " for each in about) if about else None
+
+    async def _send(self, room: Room, part: Post, farewell: bool, about: Sequence[int]) -> bool:
         """False if it did not go, and might later."""
         for wait in (*BACKOFF, None):
             async with idle():
@@ -185,6 +202,8 @@ class Replies(Part):
                 if not self._rules.is_open(chat, now):
                     return False
                 send = await reserve(tx, chat, "reply", now)
+                if about:  # WhatsApp does not repeat the text of a message that is replied to.
+                    await tx.core.notes.put(f"whatsapp about {send.token}", about, now + QUOTABLE)
             try:
                 await Sender(self._account).transmit(send, chat, part)
                 break

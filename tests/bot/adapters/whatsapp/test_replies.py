@@ -27,6 +27,13 @@ async def test_the_owner_answers_by_replying(bot, admin, ada, news, answer):
     assert ada.last.text == f"*news*\n{answer}"
 
 
+async def test_a_reply_to_a_confirmation_means_its_schedule(bot, admin):
+    await bot.ask(admin, "/schedule in 3 days Tea")
+    confirmation = admin.last.id
+    await bot.ask(admin, "/schedule in 4 days Cake")
+    assert "Changed #1" in await bot.ask(admin, "make it 8pm", quote=confirmation)
+
+
 async def test_the_button_answers_after_a_rename_and_only_for_moderators(bot, admin, ada, news):
     bob = await bot.meet("Bob")
     await bot.ask(ada, PAID)
