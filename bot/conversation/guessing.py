@@ -17,7 +17,7 @@ from bot.conversation.command import Call, is_private
 from bot.conversation.days import Days
 from bot.conversation.keywords import resembles, simplified
 from bot.conversation.parsing import may_be_order
-from bot.conversation.refusals import NOT_UNDERSTOOD, refuse
+from bot.conversation.refusals import NOT_UNDERSTOOD, Unclear, refuse
 from bot.conversation.replies import PAGE, Line, in_rows, say
 from scheduler.content import Button
 from scheduler.errors import Invalid, Refusal
@@ -201,7 +201,10 @@ class _Sentence:
                 yield _Offer("reschedule", [one], said, f"/queue move ID {place}{other}")
         for new in [each for each in phrases if is_length(each) or is_time(each, context)][-1:]:
             if is_length(new):
-                new += " earlier" if "earlier" in self.find("link") else " later"
+                ways = [("+", "later"), ("−", "earlier")]
+                for sign, way in ways[:: -1 if "earlier" in self.find("link") else 1]:
+                    yield _Offer("reschedule", [one], sign + new, f"/reschedule ID {new} {way}")
+                return
             repeats = any(each.rule.recurring for each in find_readings(new, context) or ())
             day = self.days.only_day if self.days and self.days.words != new else None
             is_dated = not (repeats or is_clock(new, context))
@@ -245,11 +248,15 @@ async def _find_offers(said: _Sentence, known: list[Schedule], verbs: list[str])
     for verb in verbs if said.named or not found[0] else ():
         name = verb.split()[0]
         meant = said.named or said.theirs or [each for each in known if each.id in spoken_of]
-        if not meant:
+        but = said.which.get("except", [_MOST_WORDS])[0]
+        spared = [
+            each for each in said.named if min(said.hits[each.id]) > but and "all" in said.which
+        ]
+        if spared or not meant:
             meant = [each for each in known if each.queued or "queued" not in said.which]
             if said.days and name in ("skip", "cancel", "sendnow"):
                 meant = said.days.select(meant, call.caller.at)
-        meant = [each for each in meant if _suits(call, verb, each)]
+        meant = [each for each in meant if _suits(call, verb, each) and each not in spared]
         groups = [[each] for each in meant[:PAGE]]
         if meant and (is_set or said.theirs) and name in ("cancel", "pause", "resume", "skip"):
             groups = [meant]
@@ -324,7 +331,7 @@ async def guess(call: Call, *, is_order: bool = False, cause: Line = None) -> Re
         said.times and not said.times[0][0] and "," not in said.text
     )
     is_meant = is_about_one and (leads or (verbs and said.times)) if is_post else leads or is_known
-    if is_order or (is_meant and not said.asks_how and (leads or not asks)):
+    if is_order or (is_meant and not said.asks_how and (leads or not is_question)):
         moves = ["reschedule"] if is_about_one and (said.times or said.find("place")) else []
         moves += (
             ["undo"]
@@ -349,7 +356,9 @@ async def guess(call: Call, *, is_order: bool = False, cause: Line = None) -> Re
 async def refuse_and_offer(call: Call, error: Refusal) -> Response:
     """A refusal of words that a command could not use, with what they may have meant."""
     refusal, guessed = refuse(error, call), None
-    is_about_words = error.code == NOT_UNDERSTOOD or error.field in ("when", "date", None)
+    is_about_words = error.code == NOT_UNDERSTOOD or error.field in ("when", "date")
+    if call.name == "edit" and not call.is_guess:  # Once a field is named, its own refusal is best.
+        is_about_words = isinstance(error, Unclear) and error.code == NOT_UNDERSTOOD
     if isinstance(error, Invalid) and is_about_words and call.name in _ORDERS:
         with suppress(Refusal):
             guessed = await guess(call, is_order=True, cause="" if call.is_guess else refusal.text)

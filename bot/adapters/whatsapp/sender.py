@@ -22,6 +22,7 @@ from bot.adapters.whatsapp.records import Records
 from bot.adapters.whatsapp.templates.approved import StandIn
 from bot.adapters.whatsapp.updates import StatusUpdate
 from bot.chat import Reply
+from bot.conversation.replies import ids_named_in
 from scheduler.content import Content, Post
 from scheduler.i18n import _, lines
 from scheduler.outcomes import Throttled, Transient, Unreachable

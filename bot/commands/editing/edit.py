@@ -19,7 +19,7 @@ from bot.conversation import confirmations, questions, time_picker
 from bot.conversation.arguments import first_word, nearest, version_in
 from bot.conversation.command import CHANNEL, FILE, ID, TAG, WEBHOOK, Call, command
 from bot.conversation.hints import SAMPLE_ID, suggesting, without_hint
-from bot.conversation.refusals import NOT_UNDERSTOOD, require_no_more
+from bot.conversation.refusals import NOT_UNDERSTOOD, Unclear, require_no_more
 from bot.conversation.replies import in_rows, say
 from bot.conversation.selection import choose
 from scheduler.errors import Invalid
@@ -95,6 +95,9 @@ async def _edit(call: Call) -> Response:
     chosen = await choose(replace(call, args=rest) if name else call, several=True)
     is_spoken = bool(name) or not call.request.content.text.plain.startswith("/")
     rest = (f"{name} " + chosen.rest).strip()
+    verb, after = call.keywords.take("command", rest, "edit")  # "/edit 12 change the text to…"
+    if verb and call.keywords.take("field", call.keywords.take("which", after, "filler")[1])[0]:
+        rest, is_spoken = after, True
     field, value = _take_field(call, rest, is_spoken=is_spoken and not call.answering)
     if len(chosen.ids) == 1 and "all" not in chosen.keywords:
         return await _edit_one(call, chosen.ids[0], rest, field, value)
@@ -160,7 +163,7 @@ async def _edit_one(
         words = value.plain if near else call.keywords.take("link", rest, "to")[1].plain
         is_safe = len(words) <= _ECHOED and "://" not in words  # An address may be a secret.
         hint = edit.hint(near or "text", words if is_safe else "")
-        raise Invalid(cause, example=hint, code=NOT_UNDERSTOOD)
+        raise Unclear(cause, example=hint, code=None if near else NOT_UNDERSTOOD)
     if call.answering:
         return await field.edit(edit, value)
     if edit.has_fixed_length and field.name in ("time", "repeat", "end"):

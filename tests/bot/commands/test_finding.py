@@ -238,6 +238,7 @@ async def test_an_order_does_all_that_it_says_or_nothing(world, talk, club, type
         ("If it snows, delete the market", "Cancel #3", "Cancelled #3"),
         ("no game night on Jan 5, we are away", "Skip #1 · Game night · Tue 5 Jan", "Tue 5 Jan"),
         ("/pause game night blorp until Jan 5", "Pause #1", "Paused until Tue 5 Jan"),
+        ("we are away so pause everything except the market", "Pause #1 and #2", "Paused #1 and"),
         ("games at 8pm from now on", "Move #1", "every Tuesday at 20:00"),
     ],
 )

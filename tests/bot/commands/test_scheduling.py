@@ -44,9 +44,9 @@ async def test_the_post_keeps_its_formatting_and_symbols(world, mod):
     ("command", "cause", "example"),
     [
         ("Feb 30 9am Rent", "has no 30th", "last day of February 9am Rent"),
-        ("yesterday 9am Rent is due", "in the past", "Rent is due"),
-        ("tomorrow 25:00 The rent", "25:00 is not a time", "The rent"),
-        ("whenever you like | Rent", "time", "Rent"),
+        ("yesterday 9am Rent is due", "in the past", None),
+        ("tomorrow 25:00 The rent", "25:00 is not a time", None),
+        ("whenever you like | Rent", "time", None),
         ("every 1 second | Tick", "the limit is every minute", "Tick"),
         ("in 9999999 days | The end", "the limit is 10 years", "The end"),
         ("daily 9am {total} in all", "needs a series that ends", ""),
@@ -59,8 +59,11 @@ async def test_bad_input_gets_its_cause_and_an_example_that_works(
     assert cause in said
     assert mod.last.refused
     assert await count(world) == 0
-    assert suggestion.endswith(example)
-    assert (await mod.say(suggestion)).startswith("Scheduled #1")
+    if example is None:  # Their words give no time, and a sample is not offered as a command.
+        assert ("For example:" in said, suggestion) == (True, "/help schedule")
+    else:
+        assert suggestion.endswith(example)
+        assert (await mod.say(suggestion)).startswith("Scheduled #1")
 
 
 async def test_a_limit_is_named(talk):
