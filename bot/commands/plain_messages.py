@@ -5,13 +5,13 @@ from contextlib import suppress
 from dataclasses import replace
 
 from bot.chat import Response
-from bot.commands import received_posts, reminders
+from bot.commands import guessing, received_posts, reminders
 from bot.commands.editing import timing
 from bot.commands.editing.flow import start_edit
 from bot.commands.posting import drafts, schedule
 from bot.commands.posting.drafts import Pending
 from bot.commands.received_posts import COMMAND, ReceivedPosts
-from bot.conversation import excerpts, guessing, questions, selection, times
+from bot.conversation import excerpts, questions, selection, times
 from bot.conversation.arguments import first_word, is_length, nearest
 from bot.conversation.command import Call, command, is_private
 from bot.conversation.hints import FIRST_SCHEDULE

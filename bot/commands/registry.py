@@ -7,6 +7,7 @@ from bot.commands import (
     admin,
     cancelling,
     feeds,
+    guessing,
     help,
     history,
     listing,
@@ -43,4 +44,4 @@ def create_router(service: Service, adapters: Mapping[str, Extension]) -> Router
     commands = [each for each in COMMANDS if each is not admin.claim]
     # It comes last, and is listed only if the bot started without an admin.
     claim = replace(admin.claim, info=replace(admin.claim.info, hidden=not service.claims.is_open))
-    return Router(service, adapters, [*commands, claim], help.greet)
+    return Router(service, adapters, [*commands, claim], help.greet, guessing.after_refusal)

@@ -87,6 +87,11 @@ class Call:
     def context(self, zone: str | None = None) -> Context:
         return self.place.context(self.caller.at, zone)
 
+    async def may_order(self) -> bool:
+        """Whether the caller's words may be an order, and not a recipient's answer to a post."""
+        here = await self.service.access.enter(self.caller, self.request.room.id)
+        return self.request.addressed or max(here.role, self.place.role) >= Role.AUTHOR
+
     def require_privacy(self, example: str) -> None:
         """Refuse in a shared room, whose members must not read about other rooms."""
         if self.caller.audience is not None:

@@ -44,8 +44,9 @@ def require_no_more(call: Call, rest: Text) -> None:
         raise Invalid(cause, example=Hint("help", call.name), code=NOT_UNDERSTOOD)
 
 
-def _value_of(hint: Hint) -> Words | int:
-    return hint.arguments[0 if hint.name == "schedule" else -1]  # Its time precedes its text.
+def _value_of(hint: Hint, command: Command) -> Words | int:
+    """The last argument, or the time that precedes a new post's text."""
+    return hint.arguments[0 if command.has_post and not command.info.names_its_target else -1]
 
 
 def _is_their_own(hint: Hint, call: Call) -> bool:
@@ -54,7 +55,7 @@ def _is_their_own(hint: Hint, call: Call) -> bool:
     if not (command and command.sets_values) or len(hint.arguments) < command.sets_values:
         return True
     typed = [simplified(word) for word in call.args.plain.split()]
-    value = _value_of(hint)
+    value = _value_of(hint, command)
     words = [simplified(word) for word in re.split("[ /_]", str(value))]
     if command.info.names_its_target:
         typed = typed[1:] if id_in(first_word(call.args)[0]) else typed
@@ -71,7 +72,7 @@ def refuse(error: Refusal, call: Call | None = None) -> Response:
         hint = None
     message = explain(error, hint)
     if call and isinstance(hint, Hint) and not _is_their_own(hint, call):
-        sample = _("For example: {examples}.", examples=_value_of(hint))
+        sample = _("For example: {examples}.", examples=_value_of(hint, call.commands[hint.name]))
         advice = _("Try: {example}", example=Hint("help", hint.name))
         message = joined(" ", [error.message, sample, advice])
     if isinstance(error, Unclear):

@@ -10,7 +10,6 @@ from bot.chat import Arrival, CommandInfo, Reply, Request, Response, Suggestion
 from bot.content.markup import with_names
 from bot.conversation import (
     confirmations,
-    guessing,
     menus,
     parsing,
     questions,
@@ -64,12 +63,14 @@ class Router:
         adapters: Mapping[str, Extension],
         commands: Sequence[Command],
         greet: Callable[[Service, Arrival], Awaitable[Response | None]],
+        after_refusal: Callable[[Call, Refusal, bool], Awaitable[Response | None]],
     ) -> None:
         self._service = service
         self._adapters = adapters
         self._told_to_wait: set[str] = set()
         self._own = commands
         self._greet = greet
+        self._after_refusal = after_refusal
 
     def commands(self, platform: str) -> list[Command]:
         added = [each for adapter in self._adapters.values() for each in adapter.commands()]
@@ -223,7 +224,7 @@ class Router:
             try:
                 response = await (_run if command else refusals.unknown_command)(call)
             except Refusal as error:
-                response = await guessing.refuse_and_offer(call, error)
+                response = await self._after_refusal(call, error, True)
         else:
             response = await self._try(call)
         if response and response.buttons and is_private(request):
@@ -242,7 +243,7 @@ class Router:
         acts_on_one = (command.info.names_its_target or command.statuses) and not command.only_looks
         if is_aside and not (acts_on_one or is_to_card):
             return None  # "Count me in", "See you there"
-        has_rights = await guessing.has_rights(call)
+        has_rights = await call.may_order()
         if has_rights or not (call.is_guess or is_aside):
             try:
                 return await _run(call)
@@ -250,13 +251,9 @@ class Router:
                 if is_aside and not is_to_card:
                     return None
                 is_about_one = command.info.names_its_target and error.code != NOT_UNDERSTOOD
-                if has_rights and (is_about_one or not call.is_guess):
-                    return await guessing.refuse_and_offer(call, error)
-                refusal = refusals.refuse(error, call)
-            if guessed := await guessing.guess(call):
-                return guessed
-            if has_rights and not request.content.text.plain.endswith((".", "!")):
-                return guessing.or_post(call, refusal)
+                is_order = has_rights and (is_about_one or not call.is_guess)
+                if response := await self._after_refusal(call, error, is_order):
+                    return response
         if is_aside or (plain := parsing.as_plain(request, call.commands)) is None:
             return None
         raise _NoCommandError(plain)

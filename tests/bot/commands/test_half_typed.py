@@ -84,7 +84,7 @@ async def test_a_reminder_is_nobody_elses_to_snooze(talk, mod):
 
 
 async def test_a_reminder_is_not_repeated_faster_than_a_series(mod):
-    assert "1 minute at the soonest" in await mod.say("/remind me to go every 5 seconds until done")
+    assert "between 1 minute and" in await mod.say("/remind me to go every 5 seconds until done")
 
 
 async def test_reminders_respect_the_allowed_rooms(talk):

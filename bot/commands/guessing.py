@@ -22,7 +22,6 @@ from bot.conversation.replies import PAGE, Line, in_rows, say
 from scheduler.content import Button
 from scheduler.errors import Invalid, Refusal
 from scheduler.i18n import _, formats, joined, lines, pgettext, quoted, shortened
-from scheduler.roles import Role
 from scheduler.schedule import Schedule, Status
 from scheduler.text import Text
 from scheduler.when import is_clock
@@ -304,7 +303,7 @@ async def _answer(said: _Sentence) -> Response | None:
 
 async def guess(call: Call, *, is_order: bool = False, cause: Line = None) -> Response | None:
     """None if the words look like a post or like talk. `cause` is why a command refused them."""
-    if not (call.request.how == "typed" and may_be_order(call.request) and await has_rights(call)):
+    if not (call.request.how == "typed" and may_be_order(call.request) and await call.may_order()):
         return None
     latest, known = await selection.last_spoken_of(call), []
     for each in await selection.known_to(call, Status):
@@ -340,7 +339,7 @@ async def guess(call: Call, *, is_order: bool = False, cause: Line = None) -> Re
         )
         verbs = verbs if leads or is_about_one or said.days else []
         if offers := await _find_offers(said, known, verbs or moves):
-            return _present(offers, cause) if is_order else or_post(call, _present(offers))
+            return _present(offers, cause) if is_order else _or_post(call, _present(offers))
     is_bare = is_known and not said.times and (last < _LONGEST_TIME or said.verbs)
     if (
         is_order
@@ -350,28 +349,26 @@ async def guess(call: Call, *, is_order: bool = False, cause: Line = None) -> Re
     ):
         return None
     answer = await _answer(said)
-    return answer and (answer if asks and is_known else or_post(call, answer))
+    return answer and (answer if asks and is_known else _or_post(call, answer))
 
 
-async def refuse_and_offer(call: Call, error: Refusal) -> Response:
-    """A refusal of words that a command could not use, with what they may have meant."""
-    refusal, guessed = refuse(error, call), None
+async def after_refusal(call: Call, error: Refusal, is_order: bool) -> Response | None:
+    """What the words that a command refused may have meant. None if they are a post."""
+    refusal = refuse(error, call)
+    if not is_order:
+        may_ask = await call.may_order() and not call.request.content.text.plain.endswith(
+            (".", "!")
+        )
+        return await guess(call) or (_or_post(call, refusal) if may_ask else None)
     is_about_words = error.code == NOT_UNDERSTOOD or error.field in ("when", "date")
     if call.name == "edit" and not call.is_guess:  # Once a field is named, its own refusal is best.
         is_about_words = isinstance(error, Unclear) and error.code == NOT_UNDERSTOOD
-    if isinstance(error, Invalid) and is_about_words and call.name in _ORDERS:
-        with suppress(Refusal):
-            guessed = await guess(call, is_order=True, cause="" if call.is_guess else refusal.text)
-    return guessed or refusal
+    if not (isinstance(error, Invalid) and is_about_words and call.name in _ORDERS):
+        return refusal
+    return await guess(call, is_order=True, cause="" if call.is_guess else refusal.text) or refusal
 
 
-async def has_rights(call: Call) -> bool:
-    """Whether the caller's words may be an order, and not a recipient's answer to a post."""
-    here = await call.service.access.enter(call.caller, call.request.room.id)
-    return call.request.addressed or max(here.role, call.place.role) >= Role.AUTHOR
-
-
-def or_post(call: Call, response: Response) -> Response:
+def _or_post(call: Call, response: Response) -> Response:
     """In private, words that were taken for an order or a question may have been a post."""
     text = call.request.content.text
     if not is_private(call.request):
