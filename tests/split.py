@@ -21,11 +21,12 @@ LONG_RUNS = (
     "*/cli/test_run.py::test_a_signal_*",
     "*::test_the_real_bot_*",
     "*::test_the_running_bot_*",
-    # Generated input, and long stretches of simulated time.
+    # Generated or large input, and long stretches of simulated time.
     "tests/fuzz/*",
     "tests/simulation/*",
     "tests/scheduler/test_model.py::*",
     "*::test_schemathesis_*",
+    "*::test_resuming_a_queue_costs_in_proportion*",
     "*::test_every_hint_after_a_mistake_*",
     "*/whatsapp/test_campaign.py::*",
     "*/whatsapp/test_month.py::*",

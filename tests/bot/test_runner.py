@@ -142,6 +142,8 @@ async def test_a_taken_port_stops_only_what_needs_the_server(opened, clock, capl
 async def test_housekeeping_and_pruning_recur_and_outlive_a_fault(opened, clock, monkeypatch):
     monkeypatch.setattr(runner, "HOUSEKEEPING", timedelta(milliseconds=20))
     monkeypatch.setattr(runner, "PRUNING", timedelta(milliseconds=20))
+    # After many tests a full collection takes longer than that, and would leave no time to prune.
+    monkeypatch.setattr(runner.gc, "collect", lambda: 0)
     telegram = Listener(clock, "telegram")
     async with opened(telegram, keep_history="2 days") as app, started(app):
         await eventually(lambda: telegram.housekept >= 3)

@@ -30,6 +30,7 @@ async def test_a_post_is_corrected_and_then_deleted(api):
     await api.run_for(minutes=2)
     path = "/schedules/1/deliveries/1"
     assert (await api.patch(path, json={"text": "Typo"})).status_code == 202
+    await api.run_for(minutes=1)  # or the deletion would replace the waiting correction
     assert (await api.delete(path)).status_code == 202
     await api.run_for(minutes=1)
     assert api.telegram.edited == [(ROOM, "1", "Typo")]
