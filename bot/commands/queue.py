@@ -26,7 +26,7 @@ from scheduler.i18n import Hint, _, bold, joined, ngettext, pgettext
 from scheduler.posts.render import render
 from scheduler.recurrence import rule_from_json
 from scheduler.roles import Role
-from scheduler.schedule import Query
+from scheduler.schedule import Query, Schedule
 from scheduler.service import Result
 from scheduler.service.queue import QueuePage, require_setting_slots
 from scheduler.text import Text
@@ -205,12 +205,8 @@ async def _swap(call: Call, ids: Sequence[int]) -> Response:
     queue = call.service.queue
     places = [((await queue.position_of(call.caller, each))[0], each) for each in ids]
     (front, first), (back, second) = sorted(places)
-    moved = await _move(call, second, str(front))
-    if back == front + 1:
-        return moved
-    # Undo takes back one move, and this is two.
-    moved = await _move(call, first, str(back))
-    return replace(moved, buttons=((_SHOW_QUEUE,),))
+    ahead = (await queue.move(call.caller, second, front)).schedule
+    return await _move(call, first, str(back), also=[ahead])
 
 
 async def _move_to(call: Call, schedule_id: int, text: Text) -> Response:
@@ -366,7 +362,9 @@ async def _remove(call: Call, schedule_id: int) -> Response:
     return await _list(call, _page_of(position), done, undo=cards.undo_button(result.schedule))
 
 
-async def _move(call: Call, schedule_id: int, where: str, other: int = 0) -> Response:
+async def _move(
+    call: Call, schedule_id: int, where: str, other: int = 0, also: Sequence[Schedule] = ()
+) -> Response:
     call, queue = await _in_room_of(call, schedule_id), call.service.queue
     position, length = await queue.position_of(call.caller, schedule_id)
     if other:
@@ -383,7 +381,7 @@ async def _move(call: Call, schedule_id: int, where: str, other: int = 0) -> Res
     schedule = (await queue.move(call.caller, schedule_id, wanted)).schedule
     slot = cards.when(schedule, schedule.zone, call.caller.at)
     done = _("Moved #{id} to {time}.", id=schedule_id, time=slot)
-    return await _list(call, _page_of(wanted), done, undo=cards.undo_button(schedule))
+    return await _list(call, _page_of(wanted), done, undo=cards.undo_button(schedule, *also))
 
 
 def _ask_where(call: Call, schedule_id: int, position: int, length: int) -> Response:

@@ -272,3 +272,18 @@ async def test_a_second_ban_stops_what_its_author_resumed_after_the_first(world,
             await authors.act_on(batch, ROOM, AUTHOR, "banned")
         assert (await world.get(1)).next_at is None
         assert "Resumed" in await author.say("/resume 1")
+
+
+@pytest.mark.parametrize(("ids", "order"), [("1 4", "DBCAE"), ("5 2", "AECDB"), ("2 3", "ACBDE")])
+async def test_a_swap_is_taken_back_whole(world, mod, ids, order):
+    async def texts():
+        found = sorted([await world.get(n) for n in range(1, 6)], key=lambda each: each.next_at)
+        return "".join(each.message.content.text.plain for each in found)
+
+    await mod.say("/queue slots every day at 9am")
+    for text in "ABCDE":
+        await mod.say(f"/queue {text}")
+    await mod.say(f"/queue swap {ids}")
+    assert await texts() == order
+    await mod.press("Undo")
+    assert await texts() == "ABCDE"

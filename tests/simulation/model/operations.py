@@ -430,6 +430,17 @@ async def move_in_the_queue(model, old):
 
 
 @operation(2, waiting_in_a_queue)
+async def swap_in_the_queue(model, old):
+    order = model.queue(old.room)
+    if not (others := [id for id in order if id != old.id]):
+        return False
+    a, b = old.id, model.random.choice(others)
+    change = await model.command(ANN, old.room, f"/queue swap {a} {b}", [a, b], "times")
+    assert model.queue(old.room) == [{a: b, b: a}.get(id, id) for id in order]
+    return change
+
+
+@operation(2, waiting_in_a_queue)
 async def set_slots(model, old):
     room, order = old.room, model.queue(old.room)
     clocks = model.random.choice(((time(9), time(17)), (time(13),), (time(7), time(21))))

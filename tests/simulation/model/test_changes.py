@@ -14,7 +14,7 @@ from tests.simulation.episode import ADMIN
 from tests.simulation.model.export import export_and_import
 from tests.simulation.model.kinds import KINDS, campaign, from_a_feed, queued
 from tests.simulation.model.model import ZONES, Change, Model
-from tests.simulation.model.operations import OPERATIONS, create
+from tests.simulation.model.operations import OPERATIONS, create, swap_in_the_queue
 from tests.simulation.model.stage import CLUB, MIRROR, NEWS, SHOP
 
 IS_LONG = os.environ.get("POSTDATE_TEST_FAULTS") == "long"
@@ -69,7 +69,8 @@ async def take_a_step(model, carried_out):
             await model.pass_time(timedelta(minutes=55))
         if model.latest is result:
             named = sorted(result.named & set(result.altered))
-            await model.undo(result, typed=len(named) == 1 and random.random() < 0.5 and named[0])
+            is_single = len(named) == 1 and operation.run is not swap_in_the_queue
+            await model.undo(result, typed=is_single and random.random() < 0.5 and named[0])
             carried_out["undo"] += 1
 
 
