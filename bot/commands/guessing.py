@@ -72,6 +72,8 @@ class _Sentence:
         self.spans = list(re.finditer(r"[#\w](?:[\w'’/-]|[:.]\d)*", self.text))[:_MOST_WORDS]
         self.words = [simplified(each[0]) for each in self.spans]
         hits = {each.id: self._find_name(each) for each in known}
+        if self.words[1:] and (given := id_in(self.words[1])) in hits:  # "/edit 2 Vote today"
+            hits = {key: {1} if key == given else set() for key in hits}
         # The words of "Good morning" or "Shopping list" are no time and no verb.
         names = {n for at in hits.values() for n in at if {n - 1, n + 1} & at}
         self.times = self._find_times(names)
@@ -162,7 +164,7 @@ class _Sentence:
         """The commands that a verb may stand for, likeliest first."""
         one, days, name = schedules[0], self.days, verb.split()[0]
         last = self.typed(self.times[-1]) if self.times else ""
-        if name in ("skip", "cancel") and one.rule.recurring and (days or name == "skip"):
+        if one.rule.recurring and (name == "skip" or (name == "cancel" and days and days.label)):
             shown = days and (days.label or days.words)
             shown = shown or cards.when(one, one.zone, self.call.caller.at)
             yield _Offer("skip", schedules, shown, f"/skip ID {days.words if days else ''}")
@@ -179,6 +181,8 @@ class _Sentence:
             yield _Offer(name, schedules)
         elif verb == "edit end" and last:
             yield _Offer("edit", schedules, f"end {last}")
+        elif verb == "edit pin":
+            yield _Offer("edit", schedules, "pin")
         elif name != "skip":
             yield from self._moves(one) if verb in ("reschedule", "edit", "edit time") else ()
             # A button would lose any formatting, and an address may be a secret.
@@ -199,6 +203,9 @@ class _Sentence:
                 said = self.typed(at) + other
                 yield _Offer("reschedule", [one], said, f"/queue move ID {place}{other}")
         for new in [each for each in phrases if is_length(each) or is_time(each, context)][-1:]:
+            is_shift = is_length(new) or self.call.keywords.take_last("link", Text(new))[0]
+            if is_shift and one.rule.recurring:  # A series takes its new time in full.
+                return
             if is_length(new):
                 ways = [("+", "later"), ("−", "earlier")]
                 for sign, way in ways[:: -1 if "earlier" in self.find("link") else 1]:
@@ -338,7 +345,8 @@ async def guess(call: Call, *, is_order: bool = False, cause: Line = None) -> Re
             else []
         )
         verbs = verbs if leads or is_about_one or said.days else []
-        if offers := await _find_offers(said, known, verbs or moves):
+        offers = await _find_offers(said, known, verbs or moves)
+        if offers := [each for each in offers if verbs or each.verb != "edit"]:
             return _present(offers, cause) if is_order else _or_post(call, _present(offers))
     is_bare = is_known and not said.times and (last < _LONGEST_TIME or said.verbs)
     if (
@@ -348,8 +356,8 @@ async def guess(call: Call, *, is_order: bool = False, cause: Line = None) -> Re
         or not (asks or is_bare or (is_question and (is_known or said.verbs)))
     ):
         return None
-    answer = await _answer(said)
-    return answer and (answer if asks and is_known else _or_post(call, answer))
+    answer, is_asked = await _answer(said), opening[-1].startswith(_ASKING) or said.asks_how
+    return answer and (answer if is_known and is_asked else _or_post(call, answer))
 
 
 async def after_refusal(call: Call, error: Refusal, is_order: bool) -> Response | None:

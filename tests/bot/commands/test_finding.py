@@ -203,6 +203,8 @@ def test_the_word_list_names_only_what_exists():
         ("/skip 1 2 tuesday", "#2 has no post to come", [1]),
         ("Add your name to the book club", "Or is this a post?", []),
         ("Stop by the winter market", "Or is this a post?", []),
+        ("Sale starts tomorrow, bring a book", "Shall I schedule this", []),
+        ("Hello all, see you at the market", "Or is this a post?", []),
         ("/cancel 1-3", "Cancelled #1, #2 and #3", [1, 2, 3]),
         ("/schedule blorp | Hello", "Try: /help schedule", []),
         ("/feed ad", "Try: /help feed", []),
@@ -239,6 +241,7 @@ async def test_an_order_does_all_that_it_says_or_nothing(world, talk, club, type
         ("no game night on Jan 5, we are away", "Skip #1 · Game night · Tue 5 Jan", "Tue 5 Jan"),
         ("/pause game night blorp until Jan 5", "Pause #1", "Paused until Tue 5 Jan"),
         ("we are away so pause everything except the market", "Pause #1 and #2", "Paused #1 and"),
+        ("/edit 1 Winter is coming", "Edit #1", "│ Winter is coming\n"),
         ("games at 8pm from now on", "Move #1", "every Tuesday at 20:00"),
     ],
 )
