@@ -343,6 +343,8 @@ def search(source: Source) -> list[Split]:
     # Read from the left, the text's own time may take words from the one that closes it.
     last = _closing_mention(source)
     if last and is_complete(last.parts) and main.offsets[0] < last.offsets[0] and last not in group:
+        if _is_for_a_day(main):  # a table *for Saturday* in 20 minutes
+            return [_split(source, [last])]
         return [_split(source, [each])._replace(is_guess=True) for each in (last, main)]
     for each in group:
         unread_words.check_around(each.grammars, each.at, each.phrase, _parts_of(group))

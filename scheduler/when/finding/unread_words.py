@@ -257,7 +257,7 @@ def _is_aside(s: Scanner, at: int, limit: int) -> bool:
     """Whether words are about the time, up to a mark or a capital that ends them before `limit`."""
     reach = range(at + 1, min(at + _REACH, limit))
     if s[at].text == "(":
-        inside = list(takewhile(lambda i: s[i].text != ")", reach))
+        inside = list(takewhile(lambda i: s[i].text not in (")", "{"), reach))  # Or JSON.
         is_list = len(inside) > 1 and all(s.digits(i) or s.past(i, Tag.AND) for i in inside)
         return is_list or any(s.past(i, *_RULE_WORDS) for i in inside)
     stops = (i for i in reach if s[i].text in _STOPS or s.text[s[i - 1].end - 1] == ".")
