@@ -2,7 +2,7 @@
 
 from bisect import bisect_left
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Literal
 
 SpanKind = Literal[
@@ -73,22 +73,14 @@ class Text:
         return len(self.plain)
 
     def __add__(self, other: "Text | str") -> "Text":
-        if isinstance(other, str):
-            return Text(self.plain + other, self.spans)
-        shift = len(self.plain)
-        moved = (replace(s, start=s.start + shift, end=s.end + shift) for s in other.spans)
-        return Text(self.plain + other.plain, (*self.spans, *moved))
+        return Text.join("", (self, other))
 
     def __radd__(self, other: str) -> "Text":
         return Text(other) + self
 
     def __getitem__(self, where: slice) -> "Text":
         start, end, _ = where.indices(len(self.plain))
-        clipped = (
-            Span(s.kind, max(s.start, start) - start, min(s.end, end) - start, s.value)
-            for s in self.spans
-        )
-        return Text(self.plain[start:end], tuple(s for s in clipped if s.start < s.end))
+        return _clipped(self.plain, self.spans, start, end)
 
     def strip(self) -> "Text":
         return self[len(self.plain) - len(self.plain.lstrip()) : len(self.plain.rstrip())]
@@ -165,12 +157,12 @@ class _Window:
         while self._ahead and self._ahead[-1][1].start < end:
             self._nearby.append(self._ahead.pop())
         self._nearby = sorted(each for each in self._nearby if each[1].end > start)
-        clipped = (
-            Span(s.kind, max(s.start, start) - start, min(s.end, end) - start, s.value)
-            for _, s in self._nearby
-            if max(s.start, start) < min(s.end, end)
-        )
-        return Text(self._plain[start:end], tuple(clipped))
+        return _clipped(self._plain, (span for _, span in self._nearby), start, end)
+
+
+def _clipped(plain: str, spans: Iterable[Span], start: int, end: int) -> Text:
+    cut = (Span(s.kind, max(s.start - start, 0), min(s.end, end) - start, s.value) for s in spans)
+    return Text(plain[start:end], tuple(s for s in cut if s.start < s.end))
 
 
 def utf16_length(plain: str) -> int:

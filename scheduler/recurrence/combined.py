@@ -23,7 +23,8 @@ _SAMPLED_TIME = timedelta(days=400)
 class Combined(Rule):
     """The instants of all the `rules`. One that several of them share is posted once.
 
-    The rules have one end, which is kept here as in a `Series`, and the same exceptions.
+    The rules have one end, which is kept here as in a `Series`, and the same exceptions. They have
+    no RRULE, as RFC 5545 allows an event only one.
     """
 
     recurring: ClassVar[bool] = True
@@ -45,11 +46,8 @@ class Combined(Rule):
         """The rules as one. Single instants come first, in order, and none is kept twice."""
         distinct = list(dict.fromkeys(rules))
         single = sorted((each for each in distinct if isinstance(each, Once)), key=lambda o: o.at)
-        ordered: tuple[Once | Series, ...] = (
-            *single,
-            *(each for each in distinct if isinstance(each, Series)),
-        )
-        return ordered[0] if len(ordered) == 1 else cls(ordered)
+        series = [each for each in distinct if isinstance(each, Series)]
+        return distinct[0] if len(distinct) == 1 else cls((*single, *series))
 
     def ending(self, zone: str, until: datetime | None = None, count: int | None = None) -> Self:
         """The same rules with another end: a wall time, a count, the earlier of both, or none."""
@@ -125,9 +123,6 @@ class Combined(Rule):
             r.pattern_and_start() if isinstance(r, Series) else r.phrase(zone) for r in self.rules
         )
         return joined(", ", [self._listed(each), *self._limits()])
-
-    def rrule(self, zone: str) -> None:
-        return None  # RFC 5545 allows an event one RRULE.
 
     def rezoned(self, old_zone: str, new_zone: str) -> Self:
         moved = replace(self, rules=tuple(each.rezoned(old_zone, new_zone) for each in self.rules))

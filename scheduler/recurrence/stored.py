@@ -23,7 +23,12 @@ def rule_from_json(data: Mapping[str, Any]) -> Rule:
             case "once":
                 return Once(_instant(data["at"]))
             case "interval":
-                return _interval(data)
+                return Interval(
+                    start=_instant(data["start"]),
+                    step=timedelta(seconds=_whole(data["seconds"])),
+                    until=_instant(data["until"]) if "until" in data else None,
+                    count=_whole(data["count"]) if "count" in data else None,
+                )
             case "series":
                 return _series(data)
             case "combined":
@@ -38,15 +43,6 @@ def rule_from_json(data: Mapping[str, Any]) -> Rule:
     except (TypeError, AttributeError, OverflowError):
         message = _("The rule is not in the form that an export has.")
         raise Invalid(message, field="rule") from None
-
-
-def _interval(data: Mapping[str, Any]) -> Interval:
-    return Interval(
-        start=_instant(data["start"]),
-        step=timedelta(seconds=_whole(data["seconds"])),
-        until=_instant(data["until"]) if "until" in data else None,
-        count=_whole(data["count"]) if "count" in data else None,
-    )
 
 
 def _series(data: Mapping[str, Any]) -> Series:

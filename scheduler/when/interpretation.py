@@ -1,13 +1,13 @@
 """From the ways to divide a text to its one reading, or to a question."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from functools import partial
 from typing import TypeVar
 
 from scheduler.errors import Invalid
 from scheduler.i18n import Wording, _, formats, joined, pgettext
-from scheduler.recurrence import Once, Rule, Series, building
+from scheduler.recurrence import Once, Series, building
 from scheduler.recurrence.day_wording import describe_days
 from scheduler.when.finding.split import Source, Split, find_corrections
 from scheduler.when.meaning import rules
@@ -96,17 +96,15 @@ def _ask_about_typos(
     with suppress(Invalid):
         corrected = divide(source._replace(corrections=corrections))
     # A correction counts only if it adds to the words read without it, or opens the text.
-    fuller = [new for new in corrected if all(_extends(new, old) for old in as_typed)]
+    fuller = [new for new in corrected if all(_extends(new.phrase, old.phrase) for old in as_typed)]
     if found := _readings(source.text, fuller, source.context)[0]:
         others = _readings(source.text, as_typed, source.context)[0]
         raise _question([([], reading) for _labels, reading in (found | others).values()])
 
 
-def _extends(new: Split, old: Split) -> bool:
-    is_covered = all(
-        any(a <= start and end <= b for a, b in new.phrase) for start, end in old.phrase
-    )
-    return (is_covered and new.phrase != old.phrase) or new.phrase[0][0] == 0 < old.phrase[0][0]
+def _extends(new: Sequence[tuple[int, int]], old: Sequence[tuple[int, int]]) -> bool:
+    is_covered = all(any(a <= start and end <= b for a, b in new) for start, end in old)
+    return (is_covered and new != old) or new[0][0] == 0 < old[0][0]
 
 
 def only_reading(text: str, splits: list[Split], context: Context) -> Reading:
@@ -146,25 +144,21 @@ def _readings(text: str, splits: list[Split], context: Context) -> tuple[Labelle
             if isinstance(rule, Invalid):
                 errors.append(rule)
                 continue
-            reading = _reading(text, split, rule, resolution)
+            reading = Reading(
+                rule,
+                resolution.zone,
+                zone_named="zone" in split.parts,
+                phrase_span=(split.phrase[0][0], split.phrase[-1][1]),
+                message_span=(split.message[0][0], split.message[-1][1]),
+                message="".join(text[start:end] for start, end in split.message),
+                notes=(*resolution.notes, *split.notes),
+                clock_assumed=resolution.clock_assumed,
+                ahead=resolution.ahead,
+                phrase_spans=split.phrase,
+                message_spans=split.message,
+            )
             labels = [label for label, _count in resolution.taken]
             labels = labels if len(splits) == 1 and all(labels) else []
             key = (rule, reading.zone, reading.ahead, reading.zone_named)
             found.setdefault(key, (labels, reading))
     return found, errors
-
-
-def _reading(text: str, split: Split, rule: Rule, resolution: Resolution) -> Reading:
-    return Reading(
-        rule,
-        resolution.zone,
-        zone_named="zone" in split.parts,
-        phrase_span=(split.phrase[0][0], split.phrase[-1][1]),
-        message_span=(split.message[0][0], split.message[-1][1]),
-        message="".join(text[start:end] for start, end in split.message),
-        notes=(*resolution.notes, *split.notes),
-        clock_assumed=resolution.clock_assumed,
-        ahead=resolution.ahead,
-        phrase_spans=split.phrase,
-        message_spans=split.message,
-    )

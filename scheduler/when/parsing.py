@@ -1,12 +1,12 @@
 """The ways in: a whole command, a phrase alone, a day, a duration, the end of a series."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable
+from contextlib import suppress
 from datetime import date, time, timedelta
 
 from scheduler.errors import Invalid
 from scheduler.i18n import _, formats, quoted
-from scheduler.recurrence import Combined, Interval, Rule, Series, building, wording
+from scheduler.recurrence import Rule, building, wording
 from scheduler.when.finding import boundary
 from scheduler.when.finding.split import SEPARATOR, Source, Split
 from scheduler.when.grammar import lengths
@@ -19,20 +19,31 @@ from scheduler.when.reading import LANGUAGES, Ambiguous, Choice, Context, Readin
 from scheduler.when.vocabulary import Tag, tokenize, vocabulary
 from scheduler.zones import wall_time
 
-_LONGEST_DURATION = timedelta(days=36_600)
 _DURATION_LENGTH = 100
 
 
 def read(text: str, context: Context) -> Reading:
     """A time and a message: all that follows `/schedule`."""
-    with _working_example(context):
-        return interpret(Source(text, context), boundary.splits)
+    return _read(text, context, boundary.splits)
 
 
 def read_phrase(text: str, context: Context) -> Reading:
     """A text that is a time and nothing else."""
-    with _working_example(context):
-        return interpret(Source(text, context), lambda source: [boundary.whole(source)])
+    return _read(text, context, lambda source: [boundary.whole(source)])
+
+
+def _read(text: str, context: Context, divide: Callable[[Source], list[Split]]) -> Reading:
+    """A refusal's example must work here and now, though one near what was meant may be past."""
+    try:
+        return interpret(Source(text, context), divide)
+    except Invalid as error:
+        error.example = example = error.example or building.TOMORROW
+        try:
+            if example != building.TOMORROW and not isinstance(error, Ambiguous):
+                only_reading(example, [boundary.whole(Source(example, context))], context)
+        except Invalid:
+            error.example = building.TOMORROW
+        raise
 
 
 def guess_phrase(text: str, language: str, context: Context) -> Choice | None:
@@ -88,8 +99,11 @@ def read_day(text: str, context: Context) -> date:
             raise refusal(_("{words} is not a day alone.", words=quoted(text)))
         return days.date_of(day, resolution.today, resolution)
 
-    with _example(building.FRIDAY_ALONE):
+    try:
         split = boundary.whole(Source(text, context))
+    except Invalid as error:
+        error.example = building.FRIDAY_ALONE  # A whole time phrase would be the wrong advice.
+        raise
     return only_value(resolve, split.words, context, str)
 
 
@@ -100,17 +114,8 @@ def read_duration(text: str) -> timedelta:
         s = Scanner(text, tokens, vocabulary(language))
         for start in s.maybe(0, Tag.WITHIN, Tag.FOR):
             for length, end in lengths.length(s, start):
-                if end < s.size:
-                    continue
-                if length.months:
-                    raise refusal(
-                        _("Months differ in length, so give it in days."),
-                        formats.amount_of(30, "day"),
-                    )
-                seconds = length.days * 86_400 + length.seconds
-                if not 0 < seconds <= _LONGEST_DURATION.total_seconds():
-                    raise refusal(_("A length must be between a second and 100 years."), "2h")
-                return timedelta(seconds=seconds)
+                if end >= s.size:
+                    return rules.elapsed(length, formats.amount_of(30, "day"), "2h")
     raise refusal(_("I can't read {words} as a length of time.", words=quoted(text)), "2h")
 
 
@@ -130,40 +135,10 @@ def read_end(text: str, rule: Rule, context: Context) -> Rule:
     def show(ended: Rule) -> str:
         return wording.until(str(wall_time(ended.last(zone) or context.now, zone).date()))
 
-    zone = context.zone
-    with _example(building.FOR_EIGHT_WEEKS):
-        if not isinstance(rule, Interval | Series | Combined):
-            raise refusal(_("Only a series has an end."))
-        series, split = rule, _end_phrase(text, context)
+    if not isinstance(rule, bounds.Repeat):
+        raise refusal(_("Only a series has an end."), building.FOR_EIGHT_WEEKS)
+    series, split, zone = rule, _end_phrase(text, context), context.zone
     return only_value(resolve, split.words, context, show, building.FOR_EIGHT_WEEKS)
-
-
-@contextmanager
-def _example(example: str) -> Iterator[None]:
-    """Give every refusal this example, where a whole time phrase would be the wrong advice."""
-    try:
-        yield
-    except Invalid as error:
-        error.example = example
-        raise
-
-
-@contextmanager
-def _working_example(context: Context) -> Iterator[None]:
-    """See that a refusal's example works here and now: one near what was meant may be past."""
-    try:
-        yield
-    except Ambiguous:
-        raise
-    except Invalid as error:
-        example = error.example or building.TOMORROW
-        try:
-            if example != building.TOMORROW:
-                only_reading(example, [boundary.whole(Source(example, context))], context)
-        except Invalid:
-            example = building.TOMORROW
-        error.example = example
-        raise
 
 
 def _end_phrase(text: str, context: Context) -> Split:
@@ -179,4 +154,5 @@ def _end_phrase(text: str, context: Context) -> Split:
             return split._replace(parts={"until": Bound(split.parts["day"])})
         if split.parts.keys() == {"offset", "unannounced"}:
             return split._replace(parts={"lasting": split.parts["offset"]})
-    raise refusal(_("I can't read {words} as the end of a series.", words=quoted(text)))
+    message = _("I can't read {words} as the end of a series.", words=quoted(text))
+    raise refusal(message, building.FOR_EIGHT_WEEKS)

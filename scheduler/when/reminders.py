@@ -1,19 +1,17 @@
 """The words around a reminder's time and task: "remind me … to …, until done"."""
 
 import re
-import tomllib
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import timedelta
 from functools import cache
-from pathlib import Path
 from typing import Literal
 
 from scheduler.errors import Invalid
 from scheduler.text import Text
 from scheduler.when.parsing import read, read_duration, read_phrase
 from scheduler.when.reading import Ambiguous, Context
-from scheduler.when.vocabulary import vocabulary
+from scheduler.when.vocabulary import load_words, vocabulary
 from scheduler.zones import fold
 
 Key = Literal[
@@ -21,6 +19,7 @@ Key = Literal[
 ]
 
 DEFAULT_PACE = timedelta(minutes=10)
+_tables = cache(load_words)
 _WORD = re.compile(r"[^\s,:;|.!?'’]+['’]?")
 _SEPARATORS = " \t\n,:;"
 _EDGE = 200  # These words are looked for within so many characters of a text's start or end.
@@ -59,11 +58,10 @@ def read_task(message: Text, language: str) -> Text:
 
     A capital letter shows that a word begins the task, as in "To do list".
     """
-    task = message
     for key in ("verb", "me", "please", "lead"):
-        if task.plain[:1].islower() and (rest := _after(task, language, key)) is not None:
-            task = rest
-    return task
+        if message.plain[:1].islower():
+            message = _without_opening(message, language, key)
+    return message
 
 
 def part_at_task(text: Text, context: Context) -> Text:
@@ -73,9 +71,9 @@ def part_at_task(text: Text, context: Context) -> Text:
     """
     try:
         reading = read(text.plain, context)
-    except Invalid as error:
-        if isinstance(error, Ambiguous):
-            return text
+    except Ambiguous:
+        return text
+    except Invalid:
         for word in _WORD.finditer(text.plain[:_EDGE]):
             if task := _after(text[word.start() :], context.language, "lead"):
                 time = text[: word.start()].strip()
@@ -149,8 +147,7 @@ def _without_opening(text: Text, language: str, *keys: Key) -> Text:
 
 def _without_closing(text: Text, language: str, *keys: Key) -> Text:
     for key in keys:
-        if rest := _before(text, language, key):
-            text = rest
+        text = _before(text, language, key) or text
     return text
 
 
@@ -186,12 +183,7 @@ def _spelling(words: list[re.Match[str]]) -> tuple[str, ...]:
 @cache
 def _phrases(language: str, key: Key) -> list[tuple[str, ...]]:
     """The language's and the English ones, longest first."""
-    tables = _load_tables()
+    tables = _tables("reminders")
     written = ",".join(tables.get(each, {}).get(key, "") for each in (language, "en"))
     phrases = {_spelling(list(_WORD.finditer(phrase))) for phrase in written.split(",")}
     return sorted(filter(None, phrases), key=len, reverse=True)
-
-
-@cache
-def _load_tables() -> dict[str, dict[str, str]]:
-    return tomllib.loads((Path(__file__).with_name("words") / "reminders.toml").read_text("utf-8"))

@@ -211,10 +211,6 @@ class Token(NamedTuple):
         )
 
 
-def _plain(word: str) -> str:
-    return word.lower() if word.isascii() else fold(word).translate(_PLAIN_LETTERS)
-
-
 def tokenize(text: str, start: int = 0, end: int | None = None) -> list[Token]:
     tokens: list[Token] = []
     previous_end = -1
@@ -224,7 +220,7 @@ def tokenize(text: str, start: int = 0, end: int | None = None) -> list[Token]:
             tokens.append(Token("figure", figure, figure, *place))
         elif word := match["word"]:
             mark = "#" if text[match.start() - 1 : match.start()] == "#" else ""
-            tokens.append(Token("word", mark + _plain(word), word, *place))
+            tokens.append(Token("word", mark + fold(word).translate(_PLAIN_LETTERS), word, *place))
         else:
             tokens.append(Token("symbol", _SYMBOLS.get(match[0], match[0]), match[0], *place))
         previous_end = match.end()
@@ -271,14 +267,12 @@ class Vocabulary:
             return token
         for length in reversed(range(2, min(len(token.text), _LONGEST_WORD))):
             stem, suffix = token.text[:length], token.text[length:]
-            if suffix in self.suffixes and stem in self.known and not self._is_short_name(stem):
+            # Abbreviated weekdays and months take no suffix: "sale" is not a form of "Sal".
+            tags = self.entries.get((stem,), {})
+            is_short = length <= 3 and (Tag.SHORT_WEEKDAY in tags or Tag.MONTH in tags)
+            if suffix in self.suffixes and stem in self.known and not is_short:
                 return token._replace(text=stem, suffix=suffix)
         return token
-
-    def _is_short_name(self, word: str) -> bool:
-        """Abbreviated weekdays and months take no suffix: "sale" is not a form of "Sal"."""
-        tags = self.entries.get((word,), {})
-        return len(word) <= 3 and (Tag.SHORT_WEEKDAY in tags or Tag.MONTH in tags)
 
     def _with_suffixes(self, tokens: list[Token]) -> list[Token]:
         """7'de and Mart'ta are one token each."""
@@ -306,20 +300,16 @@ class Vocabulary:
 @cache
 def vocabulary(language: str) -> Vocabulary:
     """The words of one language, with those that all languages share."""
-    data = _load(language)
+    data = load_words(language)
     switches = {name: data.pop(name, False) for name in _SWITCHES}
     suffixes = {
         tokenize(spelling)[0].text: Tag(tag)
         for tag, words in data.pop("suffixes", {}).items()
         for spelling in _spellings(words)
     }
-    compounds = data.pop("compounds", {})
+    numbers = _compound_numbers(data, data.pop("compounds", {}))
     entries: dict[tuple[str, ...], Meanings] = {}
-    for tag, value, spelling in (
-        *_words(_load("common")),
-        *_words(data),
-        *_compound_numbers(data, compounds),
-    ):
+    for tag, value, spelling in (*_words(load_words("common")), *_words(data), *numbers):
         tokens = tokenize(spelling)
         key = tuple(token.text for token in tokens if token.text != "-" or len(tokens) == 1)
         entries.setdefault(key, {})[tag] = value
@@ -337,7 +327,7 @@ def vocabulary(language: str) -> Vocabulary:
     )
 
 
-def _load(name: str) -> dict[str, Any]:
+def load_words(name: str) -> dict[str, Any]:
     return tomllib.loads(files(__package__).joinpath(f"words/{name}.toml").read_text("utf-8"))
 
 
@@ -369,8 +359,5 @@ def _compound_numbers(
                 continue
             spellings = _spellings(data[table][str(tens)]), _spellings(data[tag][str(unit)])
             for tens_word, unit_word in product(*spellings):
-                yield (
-                    Tag(tag),
-                    tens + unit,
-                    form.replace(mark, tens_word).replace("<unit>", unit_word),
-                )
+                spelling = form.replace(mark, tens_word).replace("<unit>", unit_word)
+                yield Tag(tag), tens + unit, spelling

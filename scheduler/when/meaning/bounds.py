@@ -78,10 +78,8 @@ def ended(rule: Repeat, parts: Parts, began: datetime, resolution: Resolution) -
 
 
 def _end_of(bound: Bound, began: datetime, resolution: Resolution) -> datetime:
-    if bound.instant:
-        return wall_time(bound.instant, resolution.zone)
-    if bound.offset is not None:
-        return wall_time(once.after(bound.offset, resolution), resolution.zone)
+    if instant := bound.instant or (bound.offset and once.after(bound.offset, resolution)):
+        return wall_time(instant, resolution.zone)
     seconds = clocks.time_of_day(bound.clock, None, resolution) if bound.clock else None
     if bound.day is None:
         earliest = max(began, resolution.wall)
@@ -93,17 +91,14 @@ def _end_of(bound: Bound, began: datetime, resolution: Resolution) -> datetime:
         resolution.note(
             _("It stops before {date}; say “through” to go on after that.", date=formats.day(first))
         )
-    if seconds is None:
-        return datetime.combine(last, wording.END_OF_DAY)
-    return wall_at(last, seconds)
+    return datetime.combine(last, wording.END_OF_DAY) if seconds is None else wall_at(last, seconds)
 
 
 def _end_after(rule: Repeat, length: Length, resolution: Resolution) -> datetime:
     """The end of "for 8 weeks", counted from the next post, so that it is 8 weekly posts."""
     endless, zone = rule.ending(resolution.zone), resolution.zone
     first = endless.next_after(resolution.now, zone) or resolution.now
-    from_first = replace(resolution, context=replace(resolution.context, now=first))
-    end = once.after(length, from_first)
+    end = once.after(length, replace(resolution, context=replace(resolution.context, now=first)))
     if isinstance(rule, Series) and length == Length(months=length.months):
         end = localize(
             _same_position(rule.days, wall_time(first, zone), wall_time(end, zone)), zone
@@ -131,14 +126,13 @@ def _same_position(on: Days, first: datetime, end: datetime) -> datetime:
     return datetime.combine(month[earlier], end.time()) if 0 <= earlier < len(month) else end
 
 
-def exclusions_of(excepted: Excepted, first_day: date, resolution: Resolution) -> Exclusions:
+def exclusions_of(parts: Parts, first_day: date, resolution: Resolution) -> Exclusions:
+    excepted = parts.get("excepted", Excepted())
     places = tuple(dict.fromkeys(_country(name, resolution) for name in excepted.holidays))
     earliest = max(first_day, resolution.today)
-    spans = tuple(span_of(first, last, earliest, resolution) for first, last in excepted.spans)
+    spans = sorted({span_of(first, last, earliest, resolution) for first, last in excepted.spans})
     try:
-        exclusions = Exclusions(
-            tuple(sorted(set(spans))), tuple(dict.fromkeys(excepted.patterns)), places
-        )
+        exclusions = Exclusions(tuple(spans), tuple(dict.fromkeys(excepted.patterns)), places)
         for place in places:
             public_holidays(place, earliest.year)
     except ValueError as error:

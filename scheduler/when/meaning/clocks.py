@@ -3,6 +3,7 @@
 A time of day is in seconds since midnight. `DAY` or more is on the next day.
 """
 
+from bisect import bisect_left
 from datetime import datetime, timedelta
 from itertools import islice, pairwise
 
@@ -18,19 +19,22 @@ from scheduler.zones import get_zone, localize, wall_time
 
 HOUR = 3600
 NOON = 12 * HOUR
-_DEFAULT_HOURS: dict[DayPart, int] = {
-    "dawn": 6,
-    "morning": 9,
-    "midday": 12,
-    "afternoon": 15,
-    "evening": 18,
-    "night": 20,
+# For each part of the day: its usual hour, the hours that a step runs between ("every 15 minutes
+# tonight"), and the first of the twelve that it can mean. The dawn reaches back: "11 ночи".
+PART_HOURS: dict[DayPart, tuple[int, tuple[int, int], int]] = {
+    "dawn": (6, (0, 6), 21),
+    "morning": (9, (6, 12), 0),
+    "midday": (12, (11, 14), 10),
+    "afternoon": (15, (12, 18), 12),
+    "evening": (18, (18, 23), 13),
+    "night": (20, (20, 23), 18),
 }
 # Hours below this are the small hours: "tonight at 2" is after midnight, and "5:30" may be pm.
 _FIRST_WAKING_HOUR = 7
 _LAST_NIGHT_HOUR = 5
 # This covers the dates that a confirmation shows, and a few more.
 _NEXT_DATES = 5
+_SECOND = timedelta(seconds=1)
 
 
 def format_seconds(seconds: int) -> Wording:
@@ -40,7 +44,7 @@ def format_seconds(seconds: int) -> Wording:
 def with_clock(example: str, clock: ClockTime) -> str:
     """An example that ends in 9am, with the user's own clock instead if that is a sound one."""
     try:
-        seconds = _settled(clock, None)
+        seconds = settled(clock, None)
     except Invalid:
         return example
     if seconds is None or not 0 < seconds < DAY or seconds == 9 * HOUR:
@@ -53,10 +57,10 @@ def default_time(part: DayPart | None, resolution: Resolution, *, today: bool = 
     resolution.clock_assumed = True
     if part is None and (given := resolution.context.default_time):
         return seconds_of(given)
-    seconds = _DEFAULT_HOURS[part] * HOUR if part else seconds_of(DEFAULT_TIME)
+    seconds = PART_HOURS[part][0] * HOUR if part else seconds_of(DEFAULT_TIME)
     if today and part is None:
         now = seconds_of(resolution.wall.time())
-        usual = (hour * HOUR for hour in _DEFAULT_HOURS.values())
+        usual = (hours[0] * HOUR for hours in PART_HOURS.values())
         seconds = next((at for at in usual if at > now and at >= seconds), seconds)
     resolution.note(_("No time of day was given, so I took {time}.", time=format_seconds(seconds)))
     return seconds
@@ -69,13 +73,11 @@ def times_of_day(
     if len(clocks) == 1:
         return [time_of_day(clocks[0], part, resolution)]
     if any(clock.hour > 12 or clock.style is ClockStyle.FULL for clock in clocks):
-        return [
-            _literal(clock) if (at := _settled(clock, part)) is None else at for clock in clocks
-        ]
+        return [_literal(each) if (at := settled(each, part)) is None else at for each in clocks]
     times = [time_of_day(clocks[-1], part, resolution)]
     for clock in reversed(clocks[:-1]):
         earlier = [at for at in (_literal(clock), _literal(clock) + NOON) if at < times[0]]
-        is_open = _settled(clock, part) is None
+        is_open = settled(clock, part) is None
         times.insert(
             0, earlier[-1] if is_open and earlier else time_of_day(clock, part, resolution)
         )
@@ -97,8 +99,8 @@ def time_of_day(
     """
     if clock.is_now:
         return seconds_of(resolution.wall.time())
-    if (settled := _settled(clock, part)) is not None:
-        return settled
+    if (seconds := settled(clock, part)) is not None:
+        return seconds
     morning = _literal(clock)
     evening = morning + NOON
     style = clock.style
@@ -134,13 +136,9 @@ def _later_today(clock: ClockTime, resolution: Resolution) -> int:
     return morning + NOON
 
 
-def is_settled(clock: ClockTime, part: DayPart | None) -> bool:
-    return _settled(clock, part) is not None
-
-
 def window(first: ClockTime, last: ClockTime, part: DayPart | None) -> tuple[int, int]:
     """The two ends of a range of hours, which settle each other: "9 to 5", "1 to 5pm"."""
-    begin, end = _settled(first, part), _settled(last, part)
+    begin, end = settled(first, part), settled(last, part)
     if begin is None:
         begin = _literal(first)
         if end is None:
@@ -158,7 +156,7 @@ def is_after_midnight(clock: ClockTime, part: DayPart | None) -> bool:
     """Whether the clock may belong to the night that follows the day it is named with."""
     is_night = (clock.day_part or part) in ("night", "evening")
     return clock.midnight or (
-        is_night and (_settled(clock, part) or 0) < (_LAST_NIGHT_HOUR + 1) * HOUR
+        is_night and (settled(clock, part) or 0) < (_LAST_NIGHT_HOUR + 1) * HOUR
     )
 
 
@@ -168,7 +166,7 @@ def _literal(clock: ClockTime, hour: int | None = None) -> int:
     return seconds % DAY if seconds < 0 else seconds
 
 
-def _settled(clock: ClockTime, part: DayPart | None) -> int | None:
+def settled(clock: ClockTime, part: DayPart | None) -> int | None:
     """The time, if the clock or the part of the day says which half of the day it is in."""
     _check(clock)
     part = clock.day_part or part
@@ -176,51 +174,23 @@ def _settled(clock: ClockTime, part: DayPart | None) -> int | None:
     if clock.meridiem and hour <= 12:
         hour = hour % 12 + (12 if clock.meridiem == "pm" else 0)
     elif part and 1 <= hour <= 12:
-        hour = _hour_in(part, clock)
+        # "Quarter to twelve in the morning" is before noon.
+        first = 1 if part == "morning" and clock.shift < 0 else PART_HOURS[part][2]
+        hour = (first + (hour - first) % 12) % 24
     elif clock.style is not ClockStyle.FULL and 1 <= hour < 12:
         return None
-    if part and not _fits(hour, part):
-        raise refusal(
-            _not_in(part, format_seconds(_literal(clock, hour))), format_seconds(hour * HOUR)
-        )
-    return _literal(clock, hour)
-
-
-def _not_in(part: DayPart, time: Wording) -> Wording:
-    match part:
-        case "morning":
-            return _("{time} is not in the morning.", time=time)
-        case "afternoon":
-            return _("{time} is not in the afternoon.", time=time)
-        case "evening":
-            return _("{time} is not in the evening.", time=time)
-        case _:
-            return _("{time} is not in the night.", time=time)
-
-
-def _hour_in(part: DayPart, clock: ClockTime) -> int:
-    hour = clock.hour % 12
-    match part:
-        case "morning":  # "Quarter to twelve in the morning" is before noon.
-            return 12 if hour == 0 and clock.shift < 0 else hour
-        case "dawn":  # The words for the small hours also reach back: "11 ночи".
-            return hour + 12 if hour >= 9 else hour
-        case "midday":
-            return hour if hour >= 10 else hour + 12
-        case "night":
-            return hour if hour <= _LAST_NIGHT_HOUR else hour + 12
-        case "evening":
-            return hour + 12 if hour else 0
-        case "afternoon":
-            return hour + 12
-
-
-def _fits(hour: int, part: DayPart) -> bool:
-    if part == "morning":
-        return hour <= 12
-    if part == "afternoon":
-        return hour >= 12
-    return part not in ("evening", "night") or hour >= 12 or hour <= _LAST_NIGHT_HOUR
+    seconds = _literal(clock, hour)
+    if part == "morning" and hour > 12:
+        fault = _("{time} is not in the morning.", time=format_seconds(seconds))
+    elif part == "afternoon" and hour < 12:
+        fault = _("{time} is not in the afternoon.", time=format_seconds(seconds))
+    elif part == "evening" and _LAST_NIGHT_HOUR < hour < 12:
+        fault = _("{time} is not in the evening.", time=format_seconds(seconds))
+    elif part == "night" and _LAST_NIGHT_HOUR < hour < 12:
+        fault = _("{time} is not in the night.", time=format_seconds(seconds))
+    else:
+        return seconds
+    raise refusal(fault, format_seconds(hour * HOUR))
 
 
 def _check(clock: ClockTime) -> None:
@@ -268,14 +238,19 @@ def clock_change_note(rule: Rule, now: datetime, zone: str) -> str | None:
     """A note if the clocks change among the next dates of a series that has some."""
     if not rule.recurring:
         return None
-    local = get_zone(zone)
+
+    def offset(instant: datetime) -> timedelta:
+        return instant.astimezone(get_zone(zone)).utcoffset() or timedelta()
+
     instants = list(islice(rule.upcoming(now, zone), _NEXT_DATES))
     eve = instants[0] - timedelta(days=1)  # The first post may itself be in a change.
     for earlier, later in pairwise([eve, *instants]):
-        before, after = (instant.astimezone(local).utcoffset() for instant in (earlier, later))
-        if before is None or after is None or before == after:
+        before, after = offset(earlier), offset(later)
+        if before == after:
             continue
-        change = wall_time(_change_between(earlier, later, zone), zone)
+        span = range((later - earlier) // _SECOND)
+        steady = bisect_left(span, True, key=lambda n: offset(earlier + n * _SECOND) != before)
+        change = wall_time(earlier + steady * _SECOND, zone)
         if isinstance(rule, Series) and rule.days.includes(change.date()):
             for seconds in rule.times:
                 if note := clock_change_at(wall_at(change, seconds), zone):
@@ -293,16 +268,3 @@ def _effect(rule: Rule, day: str, *, is_forward: bool) -> str:
     if is_forward:
         return _("Clocks go forward on {date}; the posts keep their local time.", date=day)
     return _("Clocks go back on {date}; the posts keep their local time.", date=day)
-
-
-def _change_between(earlier: datetime, later: datetime, zone: str) -> datetime:
-    """An instant within a second after the zone's offset changes."""
-    local = get_zone(zone)
-    offset = earlier.astimezone(local).utcoffset()
-    while later - earlier > timedelta(seconds=1):
-        middle = earlier + (later - earlier) / 2
-        if middle.astimezone(local).utcoffset() == offset:
-            earlier = middle
-        else:
-            later = middle
-    return later

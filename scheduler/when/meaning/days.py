@@ -43,18 +43,13 @@ def extent_of(day: Day, earliest: date, resolution: Resolution) -> tuple[date, d
     elif day.weekday is not None:
         found = _named_weekday(day, earliest, resolution)
     else:
-        return next(
-            span
-            for span in _spans(day, earliest, resolution)
-            if _is_fixed(day) or span[1] >= earliest
-        )
+        spans = _spans(day, earliest, resolution)
+        return next(span for span in spans if _is_fixed(day) or span[1] >= earliest)
     shifted = shift(found, day.shift, resolution) if day.shift else found
     if day.relative and day.weekday not in (None, shifted.weekday()):
         raise _wrong_weekday(shifted, day)
-    is_other_date = (day.month and day.month != shifted.month) or (
-        day.day and day.day != shifted.day
-    )
-    if day.relative and is_other_date:
+    named = (day.month or shifted.month, day.day or shifted.day)
+    if day.relative and named != (shifted.month, shifted.day):
         raise refusal(
             _("That day is {date}, not the date given.", date=formats.day(shifted)),
             building.on_date(shifted),
@@ -69,8 +64,7 @@ def shift(start: date, length: Length, resolution: Resolution) -> date:
     """A date moved along the calendar. A day that the month lacks becomes its last."""
     if abs(length.months) > 1200 or abs(length.days) > 36_600:
         raise too_far(resolution.context.limits)
-    moved = start + relativedelta(months=length.months) if length.months else start
-    return moved + timedelta(days=length.days)
+    return start + relativedelta(months=length.months, days=length.days)
 
 
 def check_date(month: int, day: int, year: int | None = None) -> None:
@@ -158,8 +152,7 @@ def _period(unit: Unit, ahead: int, today: date) -> tuple[date, date]:
         return monday, monday + timedelta(days=6)
     if unit == "year":
         return date(today.year + ahead, 1, 1), date(today.year + ahead, 12, 31)
-    year, month = divmod(today.year * 12 + today.month - 1 + ahead, 12)
-    return date(year, month + 1, 1), date(year, month + 1, month_length(year, month + 1))
+    return today + relativedelta(months=ahead, day=1), today + relativedelta(months=ahead, day=31)
 
 
 def _numbered(day: Day, earliest: date, resolution: Resolution) -> date:
@@ -200,18 +193,12 @@ def _wrong_weekday(found: date, day: Day) -> Invalid:
     return refusal(message, building.on_date(found))
 
 
-def _no_such_day(unit: Unit) -> Wording:
-    if unit == "week":
-        return _("That week has no such day.")
-    return _("That month has no such day.") if unit == "month" else _("That year has no such day.")
-
-
-def _which_weekday(weekday: int, unit: Unit) -> Wording:
+def which_weekday(weekday: int, unit: Unit) -> Wording:
     name = formats.weekday_name(weekday)
     if unit == "month":
         # Translators: the weekday is in its dictionary form, here and in the like sentences.
-        return _("Say which {weekday} of that month.", weekday=name)
-    return _("Say which {weekday} of that year.", weekday=name)
+        return _("Say which {weekday} of the month.", weekday=name)
+    return _("Say which {weekday} of the year.", weekday=name)
 
 
 def _picked(day: Day, earliest: date, resolution: Resolution) -> date:
@@ -221,7 +208,11 @@ def _picked(day: Day, earliest: date, resolution: Resolution) -> date:
     for first, last in _spans(day, earliest, resolution):
         found = next(pick.between(first, last, first), None)
         if found is None:
-            raise refusal(_no_such_day(unit), building.PICKED_DAY)
+            faults = {
+                "week": _("That week has no such day."),
+                "month": _("That month has no such day."),
+            }
+            raise refusal(faults.get(unit) or _("That year has no such day."), building.PICKED_DAY)
         if _is_fixed(day) or found >= earliest:
             return found
     raise too_far(resolution.context.limits)
@@ -232,7 +223,7 @@ def _named_weekday(day: Day, earliest: date, resolution: Resolution) -> date:
     today = resolution.today
     if day.period:
         if day.period[0] != "week":
-            raise refusal(_which_weekday(day.weekday, day.period[0]), building.PICKED_DAY)
+            raise refusal(which_weekday(day.weekday, day.period[0]), building.PICKED_DAY)
         return _period(*day.period, today)[0] + timedelta(days=day.weekday)
     if day.which in (None, "this", "coming"):
         start = today if day.which == "this" else earliest

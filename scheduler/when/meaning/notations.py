@@ -101,10 +101,6 @@ class RRule:
     count: int | None
     until: Bound | None
 
-    @property
-    def is_plain_interval(self) -> bool:
-        return self.step is not None and self.days == Days() and not any(self.clock_lists)
-
     def times(self, start: int) -> Times:
         """The times of day, with what the rule leaves open taken from the start's."""
         given = (start // 3600, start // 60 % 60, start % 60)
@@ -150,10 +146,9 @@ def _rrule(values: dict[str, str]) -> RRule:
     (interval,) = _numbers(values, "INTERVAL")[:1] or (1,)
     if interval < 1:
         raise ValueError(_("INTERVAL must be at least 1"))
-    by_day = (
-        [_BY_DAY.fullmatch(day) for day in values["BYDAY"].split(",")] if "BYDAY" in values else []
-    )
-    named = [(int(day[1] or 0), WEEKDAY_CODES.index(day[2])) for day in by_day if day]
+    by_day = values["BYDAY"].split(",") if "BYDAY" in values else []
+    found = filter(None, map(_BY_DAY.fullmatch, by_day))
+    named = [(int(day[1] or 0), WEEKDAY_CODES.index(day[2])) for day in found]
     if len(named) < len(by_day) or values.get("WKST", "MO") not in WEEKDAY_CODES:
         raise ValueError(_("weekdays are written MO, TU, WE, TH, FR, SA and SU"))
     days = Days(

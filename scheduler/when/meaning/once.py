@@ -3,13 +3,12 @@
 from dataclasses import replace
 from datetime import datetime, timedelta
 
-from scheduler.i18n import Wording, _, formats, pgettext
+from scheduler.i18n import _, formats, pgettext
 from scheduler.recurrence import Combined, Once, Rule, building, wording
 from scheduler.recurrence.building import too_far
 from scheduler.recurrence.combined import MAX_RULES
 from scheduler.recurrence.times import DAY, wall_at
 from scheduler.when.meaning import clocks, days
-from scheduler.when.meaning.clocks import clock_change_at
 from scheduler.when.meaning.resolution import Resolution
 from scheduler.when.parts import ClockStyle, ClockTime, Day, DayPart, Length, Parts
 from scheduler.when.reading import refusal
@@ -26,17 +25,19 @@ def one_off(parts: Parts, resolution: Resolution) -> Rule:
         return Once(parts["instant"])
     day, part = day_of(parts, resolution), parts.get("day_part")
     day, found = day or default_day(resolution), parts.get("clocks", ())
-    if day and day.or_clock and not found:
-        day, found = _date_or_clock(day, resolution)
+    if day and day.or_clock and not found:  # "18.10" is 18 October or ten past six.
+        clock = ClockTime(day.day or 0, day.month or 0, style=ClockStyle.MINUTES)
+        rest = replace(day, day=None, month=None, or_clock=False)
+        if resolution.choose("dotted", [("", True), ("", False)]):
+            day, found = None if rest == Day() else rest, (clock,)
     if "offset" in parts and (parts["offset"].seconds or not (found or part or "day" in parts)):
         return Once(after(parts["offset"], resolution))
     if day is None and "unannounced" in parts and (length := _as_length(found, part, resolution)):
         return Once(after(length, resolution))
     if len(found) > 1:
         return _several(day, found, part, resolution)
-    return Once(
-        localize(wall_of(day, found[0] if found else None, part, resolution), resolution.zone)
-    )
+    wall = wall_of(day, found[0] if found else None, part, resolution)
+    return Once(localize(wall, resolution.zone))
 
 
 def after(length: Length, resolution: Resolution) -> datetime:
@@ -63,8 +64,13 @@ def day_of(parts: Parts, resolution: Resolution) -> Day | None:
         if day is not None:
             return replace(day, period=(unit, ahead))
         if ahead == 0:
-            raise refusal(_which_day(unit), building.FRIDAY)
-        resolution.note(_counted_from_today(unit))
+            raise refusal(_("Which day?"), building.FRIDAY)
+        if unit == "week":
+            resolution.note(_("No day was given, so I counted whole weeks from today."))
+        elif unit == "month":
+            resolution.note(_("No day was given, so I counted whole months from today."))
+        else:
+            resolution.note(_("No day was given, so I counted whole years from today."))
         months = {"month": ahead, "year": 12 * ahead}.get(unit, 0)
         return Day(relative=True, shift=Length(months, 0 if months else 7 * ahead))
     return replace(day, year=parts["year"]) if day and "year" in parts else day
@@ -73,22 +79,6 @@ def day_of(parts: Parts, resolution: Resolution) -> Day | None:
 def default_day(resolution: Resolution) -> Day | None:
     given = resolution.context.default_day
     return Day(given.year, given.month, given.day) if given else None
-
-
-def _which_day(unit: str) -> Wording:
-    if unit == "week":
-        return _("Say which day of this week.")
-    return (
-        _("Say which day of this month.") if unit == "month" else _("Say which day of this year.")
-    )
-
-
-def _counted_from_today(unit: str) -> Wording:
-    if unit == "week":
-        return _("No day was given, so I counted whole weeks from today.")
-    if unit == "month":
-        return _("No day was given, so I counted whole months from today.")
-    return _("No day was given, so I counted whole years from today.")
 
 
 def wall_of(
@@ -104,9 +94,9 @@ def wall_of(
         seconds = clocks.time_of_day(clock, part, resolution, soonest=day is None, today=is_today)
     if day is None:
         wall = wall_at(resolution.today, seconds % DAY)
-        return _noting_clock_change(
-            wall if resolution.is_ahead(wall) else wall + _ONE_DAY, resolution
-        )
+        wall = wall if resolution.is_ahead(wall) else wall + _ONE_DAY
+        resolution.note(clocks.clock_change_at(wall, resolution.zone))
+        return wall
     found = days.date_of(day, resolution.today, resolution)
     if clock and seconds < clocks.NOON and clocks.is_after_midnight(clock, part):
         if is_today:
@@ -121,22 +111,8 @@ def wall_of(
         found = days.date_of(day, resolution.today + _ONE_DAY, resolution)
     if day.month and not (day.year or day.period) and found - resolution.today > _RECENT:
         resolution.note(_("No year was given, so I took {year}.", year=found.year))
-    return _noting_clock_change(wall_at(found, seconds), resolution)
-
-
-def _noting_clock_change(wall: datetime, resolution: Resolution) -> datetime:
-    if note := clock_change_at(wall, resolution.zone):
-        resolution.note(note)
-    return wall
-
-
-def _date_or_clock(day: Day, resolution: Resolution) -> tuple[Day | None, tuple[ClockTime, ...]]:
-    """With no other clock, "18.10" is 18 October or ten past six."""
-    clock = ClockTime(day.day or 0, day.month or 0, style=ClockStyle.MINUTES)
-    rest = replace(day, day=None, month=None, or_clock=False)
-    return resolution.choose(
-        "dotted", [("", (None if rest == Day() else rest, (clock,))), ("", (day, ()))]
-    )
+    resolution.note(clocks.clock_change_at(wall_at(found, seconds), resolution.zone))
+    return wall_at(found, seconds)
 
 
 def _as_length(

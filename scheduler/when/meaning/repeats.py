@@ -3,36 +3,24 @@
 from dataclasses import replace
 from datetime import date
 
-from scheduler.errors import Invalid
-from scheduler.i18n import Wording, _, formats, ngettext, pgettext
+from scheduler.i18n import _, formats, ngettext, pgettext
 from scheduler.recurrence import building, day_wording, wording
 from scheduler.recurrence.building import fill_in_days
 from scheduler.recurrence.day_wording import describe_days
 from scheduler.recurrence.days import MAX_INTERVAL, Days
 from scheduler.recurrence.times import DAY, Times, grid
 from scheduler.when.meaning import clocks
-from scheduler.when.meaning.days import check_date, in_order, no_month_has
+from scheduler.when.meaning.days import check_date, in_order, no_month_has, which_weekday
 from scheduler.when.meaning.resolution import Resolution
-from scheduler.when.parts import Bound, Cadence, ClockTime, DayPart, Parts
+from scheduler.when.parts import Bound, Cadence, ClockTime, Parts
 from scheduler.when.reading import refusal
-
-# The hours within which a step runs: "every 15 minutes tonight".
-_PART_HOURS = {
-    "dawn": (0, 6),
-    "morning": (6, 12),
-    "midday": (11, 14),
-    "afternoon": (12, 18),
-    "evening": (18, 23),
-    "night": (20, 23),
-}
 
 
 def days_of(parts: Parts, first_day: date, resolution: Resolution) -> Days:
     """The days of a repeat. What it leaves open is taken from `first_day`."""
     on = _selected(parts, resolution)
-    on, cadence = (
-        (on, parts["cadence"]) if "cadence" in parts else _implied_cadence(parts, on, resolution)
-    )
+    if (cadence := parts.get("cadence")) is None:
+        on, cadence = _implied_cadence(parts, on, resolution)
     if not 1 <= cadence.interval <= MAX_INTERVAL:
         example = building.repeating(Days(cadence.unit, 2))
         raise refusal(
@@ -42,7 +30,10 @@ def days_of(parts: Parts, first_day: date, resolution: Resolution) -> Days:
     if cadence.times != 1 and cadence.unit != "day":
         on, cadence = _spread(on, cadence, resolution)
     if cadence.quarters and "on" in parts:
-        on, cadence = _in_each_quarter(on), Cadence("month")
+        # The days are in each quarter's first month, or in its last if they count from the end.
+        numbers = (*on.month_days, *on.positions, *(nth for nth, _day in on.nth_weekdays))
+        months = _months_apart(3, 3 if min(numbers, default=1) < 0 else 1)
+        on, cadence = replace(on, months=months), Cadence("month")
     if "every" in parts and on.unit == "week" and cadence.unit == "month" and cadence.interval > 1:
         on = replace(on, unit="month")  # every Tuesday, every other month
     given = _at_cadence(on, cadence)
@@ -107,12 +98,6 @@ def _implied_cadence(parts: Parts, on: Days, resolution: Resolution) -> tuple[Da
     return resolution.choose("nth", options)
 
 
-def _in_each_quarter(on: Days) -> Days:
-    """Days in the first month of each quarter, or in its last if they count from the end."""
-    numbers = (*on.month_days, *on.positions, *(nth for nth, _day in on.nth_weekdays))
-    return replace(on, months=_months_apart(3, 3 if min(numbers, default=1) < 0 else 1))
-
-
 def _months_apart(apart: int, including: int) -> tuple[int, ...]:
     return tuple(range((including - 1) % apart + 1, 13, apart))
 
@@ -132,25 +117,17 @@ def _spread(on: Days, cadence: Cadence, resolution: Resolution) -> tuple[Days, C
         if not on.months:
             return on, Cadence("month", apart)
         return replace(on, months=_months_apart(apart, on.months[0])), Cadence("year")
-    raise _days_not_named(cadence)
-
-
-def _days_not_named(cadence: Cadence) -> Invalid:
-    count, example = cadence.times, Days("month", month_days=(1, 15))
+    n, example = cadence.times, Days("month", month_days=(1, 15))
     if cadence.unit == "week":
-        message = ngettext(
-            "Name the {count} day of the week.", "Name the {count} days of the week.", count
-        )
+        ask = ngettext("Name the {count} day of the week.", "Name the {count} days of the week.", n)
         example = Days("week", weekdays=(0, 3))
     elif cadence.unit == "month":
-        message = ngettext(
-            "Name the {count} day of the month.", "Name the {count} days of the month.", count
+        ask = ngettext(
+            "Name the {count} day of the month.", "Name the {count} days of the month.", n
         )
     else:
-        message = ngettext(
-            "Name the {count} day of the year.", "Name the {count} days of the year.", count
-        )
-    return refusal(message, building.repeating(example))
+        ask = ngettext("Name the {count} day of the year.", "Name the {count} days of the year.", n)
+    raise refusal(ask, building.repeating(example))
 
 
 def _at_cadence(on: Days, cadence: Cadence) -> Days:
@@ -161,11 +138,8 @@ def _at_cadence(on: Days, cadence: Cadence) -> Days:
     if cadence.unit in ("day", "week"):
         return replace(days, unit="week") if cadence.interval == 1 and on.weekdays else days
     if on.unit == "week" and not (on.months or on.week_numbers):
-        name = formats.weekday_name(on.weekdays[0])
         example = building.repeating(Days("month", nth_weekdays=((1, on.weekdays[0]),)))
-        if cadence.unit == "month":
-            raise refusal(_("Say which {weekday} of the month.", weekday=name), example)
-        raise refusal(_("Say which {weekday} of the year.", weekday=name), example)
+        raise refusal(which_weekday(on.weekdays[0], cadence.unit), example)
     if cadence.unit == "month":
         return _monthly(days, is_date=on.unit == "year")
     if on.month_days and not (on.months or on.weekdays):  # every year on the 31st day
@@ -208,12 +182,9 @@ def times_of(parts: Parts, days: Days, resolution: Resolution) -> tuple[Days, Ti
         times = clocks.times_of_day(parts["clocks"], part, resolution)
     elif wanted == 2:
         times = [9 * clocks.HOUR, 21 * clocks.HOUR]
+        am, pm = map(clocks.format_seconds, times)
         resolution.note(
-            _(
-                "No times of day were given, so I took {first} and {second}.",
-                first=clocks.format_seconds(times[0]),
-                second=clocks.format_seconds(times[1]),
-            )
+            _("No times of day were given, so I took {first} and {second}.", first=am, second=pm)
         )
     else:
         times = [clocks.default_time(part, resolution)]
@@ -272,25 +243,21 @@ def _hours(parts: Parts, resolution: Resolution) -> tuple[int, int]:
     if "clocks" in parts:
         return clocks.time_of_day(starting_clock(parts), part, resolution) % DAY, DAY - 1
     if part:
-        begin, end = (hour * clocks.HOUR for hour in _PART_HOURS[part])
-        resolution.note(
-            _hours_taken(part, clocks.format_seconds(begin), clocks.format_seconds(end))
-        )
+        begin, end = (hour * clocks.HOUR for hour in clocks.PART_HOURS[part][1])
+        first, last = map(clocks.format_seconds, (begin, end))
+        notes = {
+            "dawn": _("I took the dawn as {first} to {last}.", first=first, last=last),
+            "morning": _("I took the morning as {first} to {last}.", first=first, last=last),
+            "midday": _("I took the midday as {first} to {last}.", first=first, last=last),
+            "afternoon": _("I took the afternoon as {first} to {last}.", first=first, last=last),
+            "evening": _("I took the evening as {first} to {last}.", first=first, last=last),
+            "night": _("I took the night as {first} to {last}.", first=first, last=last),
+        }
+        resolution.note(notes[part])
         return begin, end
     if "marks" not in parts:
         resolution.note(_("No hours were given, so it runs around the clock, from 00:00 each day."))
     return 0, DAY - 1
-
-
-def _hours_taken(part: DayPart, first: Wording, last: Wording) -> Wording:
-    return {
-        "dawn": _("I took the dawn as {first} to {last}.", first=first, last=last),
-        "morning": _("I took the morning as {first} to {last}.", first=first, last=last),
-        "midday": _("I took the midday as {first} to {last}.", first=first, last=last),
-        "afternoon": _("I took the afternoon as {first} to {last}.", first=first, last=last),
-        "evening": _("I took the evening as {first} to {last}.", first=first, last=last),
-        "night": _("I took the night as {first} to {last}.", first=first, last=last),
-    }[part]
 
 
 def starting_clock(parts: Parts) -> ClockTime:

@@ -60,8 +60,8 @@ class Resolution:
             self.taken.append((options[self._answers[question]][0], len(options)))
         return options[self._answers[question]][1]
 
-    def note(self, sentence: str) -> None:
-        if sentence not in self.notes:
+    def note(self, sentence: str | None) -> None:
+        if sentence and sentence not in self.notes:
             self.notes.append(sentence)
 
 

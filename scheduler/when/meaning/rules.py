@@ -1,57 +1,31 @@
 """The checked rule that a phrase means, with one time or several, in the zone that it names."""
 
+import re
 from dataclasses import replace
-from datetime import timedelta
+from datetime import datetime, timedelta
 from itertools import groupby
-from typing import Any, cast
+from typing import cast
 
 from scheduler.errors import Invalid
 from scheduler.i18n import _, formats, joined
 from scheduler.recurrence import Combined, Once, Rule, Series, building, check_rule, wording
+from scheduler.recurrence.building import TOMORROW
 from scheduler.recurrence.days import Unit
 from scheduler.recurrence.rule import DAWN, reason_of
 from scheduler.recurrence.times import DAY
 from scheduler.when.meaning import bounds, clocks
-from scheduler.when.meaning.clocks import clock_change_note, with_clock
 from scheduler.when.meaning.once import one_off
 from scheduler.when.meaning.resolution import Resolution
 from scheduler.when.meaning.series import repeating
-from scheduler.when.parts import (
-    ENDS,
-    Cadence,
-    ClockStyle,
-    Length,
-    NamedZone,
-    Parts,
-    names_time,
-    repeats,
-)
+from scheduler.when.parts import ENDS, Cadence, ClockStyle, Length, Parts, names_time, repeats
 from scheduler.when.reading import refusal
-from scheduler.zones import find_zone, get_zone, offset_name, wall_time
+from scheduler.zones import abbreviations, find_zone, get_zone, offset_name, wall_time
 
 _TIME_OF_DAY = ("clocks", "day_part", "range_end")
-# Abbreviations for one season of a zone, by their offset in hours.
-_SEASONS = {
-    -9: "akst",
-    -8: "pst akdt",
-    -7: "mst pdt",
-    -6: "cst mdt",
-    -5: "est cdt",
-    -4: "ast edt",
-    -3: "adt",
-    0: "wet",
-    1: "bst west cet mez",
-    2: "cest mesz eet",
-    3: "eest",
-    9.5: "acst",
-    10: "aest",
-    10.5: "acdt",
-    11: "aedt",
-    12: "nzst",
-    13: "nzdt",
-}
-_SEASONAL = {name: hours for hours, names in _SEASONS.items() for name in names.split()}
-_LONGEST_LEAD = 36_600 * DAY
+# Abbreviations for one season of a zone. Summer has the greater of its two offsets.
+_WINTER = re.compile(r"(ak|[pmcea]|a[ce]|nz)st|[wce]et|mez")
+_SUMMER = re.compile(r"(ak|[pmcea]|a[ce]|nz)dt|[wce]est|mesz|bst")
+_LONGEST = timedelta(days=36_600)
 
 
 def _spelled_out(parts: Parts, resolution: Resolution) -> Parts:
@@ -73,7 +47,7 @@ def _at_start_of_range(parts: Parts, resolution: Resolution) -> Parts:
     if last is None or "clocks" not in parts or parts["range_end"].day:
         return parts
     first = parts["clocks"][0]
-    if clocks.is_settled(first, part) or not clocks.is_settled(last, part):
+    if clocks.settled(first, part) is not None or clocks.settled(last, part) is None:
         return parts
     hour, rest = divmod(clocks.window(first, last, part)[0], clocks.HOUR)
     settled = replace(first, hour=hour, minute=rest // 60, shift=0, style=ClockStyle.FULL)
@@ -99,7 +73,7 @@ def _rule_from(parts: Parts, resolution: Resolution) -> Rule:
     clauses = [each for clause in _clauses(parts) for each in _by_month(clause)]
     clauses = [_spelled_out(clause, resolution) for clause in clauses]
     if len(clauses) == 1:
-        return _single(clauses[0], resolution)
+        return (repeating if repeats(clauses[0]) else one_off)(clauses[0], resolution)
     rules = [rule for clause in clauses for rule in _members(_without(clause, *ENDS), resolution)]
     try:
         rule = Combined.of(rules)
@@ -113,12 +87,8 @@ def _rule_from(parts: Parts, resolution: Resolution) -> Rule:
     return bounds.ended(rule, parts, began, resolution)
 
 
-def _single(parts: Parts, resolution: Resolution) -> Rule:
-    return repeating(parts, resolution) if repeats(parts) else one_off(parts, resolution)
-
-
 def _members(clause: Parts, resolution: Resolution) -> list[Once | Series]:
-    rule = _single(clause, resolution)
+    rule = (repeating if repeats(clause) else one_off)(clause, resolution)
     if isinstance(rule, Series) and rule.until is None and rule.notation is None:
         return [rule]
     if rule.total(resolution.zone) is None:
@@ -159,8 +129,7 @@ def _by_month(parts: Parts) -> list[Parts]:
 
 
 def _only(parts: Parts, *names: str) -> Parts:
-    values: dict[str, Any] = {name: value for name, value in parts.items() if name in names}
-    return cast(Parts, values)
+    return cast(Parts, {name: value for name, value in parts.items() if name in names})
 
 
 def _without(parts: Parts, *names: str) -> Parts:
@@ -170,19 +139,18 @@ def _without(parts: Parts, *names: str) -> Parts:
 def rule_of(parts: Parts, resolution: Resolution) -> Rule:
     """The rule, with `resolution.zone` set to the zone that it is in."""
     if "zone" in parts:
-        resolution.zone = _zone_of(parts["zone"], resolution)
+        resolution.zone = _zone_of(*parts["zone"], resolution)
     try:
         rule = _rule_from(parts, resolution)
     except Invalid as error:
         if error.example and len(found := parts.get("clocks", ())) == 1:
-            error.example = with_clock(error.example, found[0])
+            error.example = clocks.with_clock(error.example, found[0])
         raise
     if "zone" in parts and isinstance(rule, Once) and "offset" not in parts:
-        rule = _in_season(rule, parts["zone"], resolution)
+        rule = _in_season(rule, parts["zone"].written.lower(), resolution)
     require_schedulable(rule, resolution)
-    resolution.ahead = _lead_times(parts.get("ahead", ()))
-    if note := clock_change_note(rule, resolution.now, resolution.zone):
-        resolution.note(note)
+    resolution.ahead = tuple(sorted(set(map(elapsed, parts.get("ahead", ()))), reverse=True))
+    resolution.note(clocks.clock_change_note(rule, resolution.now, resolution.zone))
     return rule
 
 
@@ -190,57 +158,53 @@ def require_schedulable(rule: Rule, resolution: Resolution) -> None:
     try:
         check_rule(rule, now=resolution.now, zone=resolution.zone, limits=resolution.context.limits)
     except Invalid as error:
-        if isinstance(rule, Once) and resolution.now >= rule.at > resolution.now - timedelta(
-            days=36_600
-        ):
+        if isinstance(rule, Once) and resolution.now >= rule.at > resolution.now - _LONGEST:
             clock = formats.clock(wall_time(rule.at, resolution.zone).time().replace(second=0))
             error.example = building.once(building.TOMORROW_ALONE, clock)
         raise
 
 
-def _lead_times(lengths: tuple[Length, ...]) -> tuple[timedelta, ...]:
-    if any(length.months for length in lengths):
-        raise refusal(_("Months differ in length, so give it in days."))
-    seconds = {length.days * DAY + length.seconds for length in lengths}
-    if not all(0 < each <= _LONGEST_LEAD for each in seconds):
-        raise refusal(_("A length must be between a second and 100 years."))
-    return tuple(timedelta(seconds=each) for each in sorted(seconds, reverse=True))
+def elapsed(length: Length, in_days: str = TOMORROW, fit: str = TOMORROW) -> timedelta:
+    """A length as elapsed time. The other arguments are the examples for its two refusals."""
+    if length.months:
+        raise refusal(_("Months differ in length, so give it in days."), in_days)
+    if not 0 < (seconds := length.days * DAY + length.seconds) <= _LONGEST.total_seconds():
+        raise refusal(_("A length must be between a second and 100 years."), fit)
+    return timedelta(seconds=seconds)
 
 
-def _zone_of(named: NamedZone, resolution: Resolution) -> str:
-    if not named.candidates:
+def _zone_of(written: str, candidates: tuple[str, ...], resolution: Resolution) -> str:
+    if not candidates:
         try:
-            return find_zone(named.written)
+            return find_zone(written)
         except Invalid as error:
-            raise refusal(error.message, joined(" ", [building.TOMORROW, error.example])) from None
-    if resolution.zone in named.candidates:
+            raise refusal(error.message, joined(" ", [TOMORROW, error.example])) from None
+    if resolution.zone in candidates:
         return resolution.zone
-    if len(named.candidates) == 1:
-        return named.candidates[0]
-    return resolution.choose("zone", [(zone, zone) for zone in named.candidates])
+    if len(candidates) == 1:
+        return candidates[0]
+    return resolution.choose("zone", [(zone, zone) for zone in candidates])
 
 
-def _in_season(rule: Once, named: NamedZone, resolution: Resolution) -> Once:
+def _in_season(rule: Once, name: str, resolution: Resolution) -> Once:
     """Settle "9am EST" in July, which may mean New York's time or the winter's offset."""
-    if (hours := _SEASONAL.get(named.written.lower())) is None:
+    if not (_WINTER.fullmatch(name) or _SUMMER.fullmatch(name)):
         return rule
-    literal = timedelta(hours=hours)
+    home, year = get_zone(abbreviations()[name][0]), resolution.now.year
+    offsets = [home.utcoffset(datetime(year, month, 1)) or timedelta() for month in (1, 7)]
+    literal = max(offsets) if _SUMMER.fullmatch(name) else min(offsets)
     actual, own = (
         rule.at.astimezone(get_zone(zone)).utcoffset()
         for zone in (resolution.zone, resolution.context.zone)
     )
     if actual == literal:
         return rule
+    region = resolution.zone
     if actual == own:
         resolution.note(
-            _(
-                "{name} is not in force then, so I took {zone} time.",
-                name=named.written.upper(),
-                zone=resolution.zone,
-            )
+            _("{name} is not in force then, so I took {zone} time.", name=name.upper(), zone=region)
         )
         return rule
-    region = resolution.zone
     resolution.zone = resolution.choose(
         "season", [(zone, zone) for zone in (region, offset_name(literal))]
     )

@@ -10,19 +10,10 @@ from scheduler.recurrence.building import fill_in_days, from_first_match, too_fa
 from scheduler.recurrence.day_wording import describe_days
 from scheduler.recurrence.days import Days, rrule_value
 from scheduler.recurrence.rule import TICK
-from scheduler.recurrence.times import DAY, Times, seconds_of
+from scheduler.recurrence.times import DAY, seconds_of
 from scheduler.when.meaning import bounds, clocks, notations, once, repeats
 from scheduler.when.meaning.resolution import Resolution
-from scheduler.when.parts import (
-    BOUNDS,
-    DAY_FILTERS,
-    Bound,
-    ClockStyle,
-    ClockTime,
-    Day,
-    Excepted,
-    Parts,
-)
+from scheduler.when.parts import BOUNDS, DAY_FILTERS, Bound, ClockStyle, ClockTime, Day, Parts
 from scheduler.when.reading import refusal
 from scheduler.zones import localize, wall_time
 
@@ -46,8 +37,11 @@ def repeating(parts: Parts, resolution: Resolution) -> Rule:
     began, has_clock = bounds.start_of(start, resolution) if start else (resolution.wall, False)
     series = _begun(_pattern(parts, rrule, began, has_clock, resolution), parts, began, resolution)
     if "maybe_every" in parts and _SURELY_A_REPEAT.isdisjoint(parts):
-        just_once = _one_round(series, resolution.zone)
-        options = [(wording.every(1, series.days.unit), series), (_("just once"), just_once)]
+        days, zone = series.days, resolution.zone
+        named = len(days.positions) or len(days.weekdays + days.month_days + days.nth_weekdays)
+        count = max(named, 1) * len(series.times)  # Each of its days and times once.
+        one = series.ending(zone, count=count) if count > 1 else Once(localize(series.start, zone))
+        options = [(wording.every(1, days.unit), series), (_("just once"), one)]
         return resolution.choose("repeat", options)
     return bounds.ended(series, parts, began, resolution)
 
@@ -82,7 +76,7 @@ def _with_rrule_parts(parts: Parts, rrule: notations.RRule) -> Parts:
         own["count"] = rrule.count
     if rrule.until:
         own["until"] = rrule.until
-    if rrule.step and rrule.is_plain_interval:
+    if rrule.step and rrule.days == Days() and not any(rrule.clock_lists):
         own["step"] = rrule.step
     if own.keys() & parts.keys() or (any(rrule.clock_lists) and parts.keys() & {"clocks", "step"}):
         raise refusal(
@@ -109,7 +103,9 @@ def _check_step(parts: Parts, resolution: Resolution) -> None:
 
 def _interval(parts: Parts, resolution: Resolution) -> Rule:
     step = timedelta(seconds=parts["step"])
-    bound = parts.get("start") or _default_start(resolution)
+    day, at = once.default_day(resolution), resolution.context.default_time
+    clock = ClockTime(at.hour, at.minute, at.second, ClockStyle.FULL) if day and at else None
+    bound = parts.get("start") or Bound(day, clock)
     if "clocks" in parts:
         bound = replace(bound, clock=repeats.starting_clock(parts))
     start = _first_instant(bound, resolution)
@@ -118,13 +114,6 @@ def _interval(parts: Parts, resolution: Resolution) -> Rule:
         rule = replace(rule, start=rule.next_after(resolution.now, resolution.zone) or rule.start)
     began = wall_time(rule.start, resolution.zone) if start else resolution.wall
     return bounds.ended(rule, parts, began, resolution)
-
-
-def _default_start(resolution: Resolution) -> Bound:
-    day, at = once.default_day(resolution), resolution.context.default_time
-    if day is None or at is None:
-        return Bound(day)
-    return Bound(day, clock=ClockTime(at.hour, at.minute, at.second, ClockStyle.FULL))
 
 
 def _first_instant(bound: Bound, resolution: Resolution) -> datetime | None:
@@ -158,7 +147,12 @@ def _pattern(
     if rrule:
         days = replace(fill_in_days(rrule.days, began.date()), skip_short_months=True)
         start = seconds_of(began.time()) if has_clock else None
-        times = _rrule_times(parts, rrule, days, start, resolution)
+        if parts.keys() & {"clocks", "step", "day_part"} and not rrule.frequency:
+            times = repeats.times_of(parts, days, resolution)[1]
+        elif start is None and not (rrule.frequency or rrule.clock_lists[0]):
+            times = rrule.times(clocks.default_time(None, resolution))
+        else:
+            times = rrule.times(start or 0)
         # The times are kept in words, so that they do not depend on the start.
         notation = str(day_times.describe(f"RRULE:{rrule_value(days.rrule_parts() or {})}", times))
         return Series(days, times, midnight, notation=notation)
@@ -172,7 +166,7 @@ def _pattern(
 def _begun(series: Series, parts: Parts, began: datetime, resolution: Resolution) -> Series:
     """The series with its exceptions, starting at its first post."""
     start, zone = parts.get("start"), resolution.zone
-    exclusions = bounds.exclusions_of(parts.get("excepted", Excepted()), began.date(), resolution)
+    exclusions = bounds.exclusions_of(parts, began.date(), resolution)
     after = localize(began, zone) - TICK if start else resolution.now
     try:
         if "rrule" not in parts:  # An RRULE counts its interval from its start, fitting or not.
@@ -185,21 +179,3 @@ def _begun(series: Series, parts: Parts, began: datetime, resolution: Resolution
         raise refusal(
             _("That would never post: no day fits “{repeat}”.", repeat=days), building.EVERY_DAY
         ) from None
-
-
-def _rrule_times(
-    parts: Parts, rrule: notations.RRule, days: Days, start: int | None, resolution: Resolution
-) -> Times:
-    if parts.keys() & {"clocks", "step", "day_part"} and not rrule.frequency:
-        return repeats.times_of(parts, days, resolution)[1]
-    if start is None and not (rrule.frequency or rrule.clock_lists[0]):
-        start = clocks.default_time(None, resolution)
-    return rrule.times(start or 0)
-
-
-def _one_round(series: Series, zone: str) -> Rule:
-    """Each of the series' days and times once."""
-    days = series.days
-    named = len(days.positions) or len(days.weekdays + days.month_days) + len(days.nth_weekdays)
-    count = max(named, 1) * len(series.times)
-    return Once(localize(series.start, zone)) if count == 1 else series.ending(zone, count=count)
