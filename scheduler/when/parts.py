@@ -1,6 +1,6 @@
 """What a phrase says, before it is set against a calendar and a clock."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 from enum import Enum, IntEnum, auto
 from typing import Literal, NamedTuple, TypedDict
@@ -86,6 +86,9 @@ class Day:
     shift: Length | None = None
     # It stands for its week, from this weekday on: 0 in "the week of March 8", 5 for a weekend.
     week_from: int | None = None
+
+    def moved(self, length: Length) -> "Day":
+        return replace(self, shift=length.plus(self.shift or Length()))
 
     @property
     def is_today(self) -> bool:
@@ -201,6 +204,9 @@ class Binding(IntEnum):
     AMBIGUOUS = auto()
     # It belongs to the phrase.
     FIRM = auto()
+
+    def unless(self, is_sure: object) -> "Binding":
+        return Binding.FIRM if is_sure else self
 
 
 class Match(NamedTuple):

@@ -82,9 +82,8 @@ def whole(source: Source, continuing: Parts | None = None) -> Split:
     start, end = source.trimmed
     _check_length(end - start, source.context)
     grammars = source.grammars((start, end), repeating=continuing is not None)
-    found = _to_the_end(grammars, continuing) or _to_the_end(
-        _with_foreign_month(grammars), continuing
-    )
+    found = _to_the_end(grammars, continuing)
+    found = found or _to_the_end(_with_foreign_month(grammars), continuing)
     if found is None:
         raise unread_words.unreadable(grammars)
     return Split(found[1].parts, found[0].words, ((start, end),), ((end, end),))

@@ -155,13 +155,9 @@ def find_corrections(source: Source, beside: tuple[Offsets, ...] = ()) -> dict[s
 
 @lru_cache(maxsize=1024)
 def _nearest(word: str, words: Vocabulary, tags: frozenset[Tag]) -> str | None:
-    known = [
-        each for each in _spellings(words, tags).get(word[0], ()) if abs(len(each) - len(word)) < 3
-    ]
+    known = {w for w in _spellings(words, tags).get(word[0], ()) if abs(len(w) - len(word)) < 3}
     swaps = {word[:i] + word[i + 1] + word[i] + word[i + 2 :] for i in range(len(word) - 1)}
-    found = sorted(swaps.intersection(known)) or difflib.get_close_matches(
-        word, known, 1, _LIKENESS
-    )
+    found = sorted(swaps & known) or difflib.get_close_matches(word, known, 1, _LIKENESS)
     return found[0] if found else None
 
 

@@ -23,15 +23,14 @@ _SPOKEN_MINUTES = (5, 10, 15, 20, 25)
 
 def start(s: Scanner, at: int) -> Iterator[Match]:
     for first, end in s.governed(at, partial(_bound, s), Tag.FROM, Tag.FROM_AFTER):
-        yield from (
-            Match({"start": first}, i, Binding.CONDITIONAL) for i in s.past(end, Tag.ONWARD)
-        )
+        for after in s.past(end, Tag.ONWARD):
+            yield Match({"start": first}, after, Binding.CONDITIONAL)
         yield Match({"start": first}, end)
     for day, end in _beyond(s, at, Tag.AFTER, 1):
         yield Match({"start": Bound(day)}, end)
     for after in s.maybe(at, Tag.FROM, Tag.BETWEEN):
         for (first, last), end in _dated_range(s, after):
-            binding = Binding.FIRM if after > at else Binding.CONDITIONAL
+            binding = Binding.CONDITIONAL.unless(after > at)
             yield Match({"start": first, "until": last}, end, binding)
 
 
@@ -54,7 +53,7 @@ def end(s: Scanner, at: int) -> Iterator[Match]:
         for count, stop in cadences.how_many_times(s, after):
             is_led = after > at and not s.past(at, Tag.AT_MOST)  # Not "max 3 posts each".
             is_sure = is_led or not s[stop].written.islower()
-            yield Match({"count": count}, stop, Binding.FIRM if is_sure else Binding.AMBIGUOUS)
+            yield Match({"count": count}, stop, Binding.AMBIGUOUS.unless(is_sure))
     if s[at].text == "x" and (times := s.digits(at + 1)) is not None:
         yield Match({"count": times}, at + 2)
     for after in s.past(at, Tag.FOR):
@@ -77,7 +76,7 @@ def window(s: Scanner, at: int) -> Iterator[Match]:
     is_led = bool(s.past(at, Tag.FROM, Tag.BETWEEN, Tag.AT, Tag.THE))
     for pair, _link, stop in _clock_pairs(s, at):
         is_sure = is_led or not clocks.is_bare(pair[1])  # "10-15 squats" is a message.
-        yield Match({"window": pair}, stop, Binding.FIRM if is_sure else Binding.CONDITIONAL)
+        yield Match({"window": pair}, stop, Binding.CONDITIONAL.unless(is_sure))
 
 
 @remembered
@@ -110,9 +109,7 @@ def marks(s: Scanner, at: int) -> Iterator[Match]:
         yield from (Match({"marks": ((0,), ())}, stop) for stop in past_the_hour(after))
     for after in s.maybe(at, Tag.AT):
         for minutes, stop in s.listed(after, mark):
-            yield Match(
-                {"marks": (minutes, ())}, stop, Binding.FIRM if after > at else Binding.CONDITIONAL
-            )
+            yield Match({"marks": (minutes, ())}, stop, Binding.CONDITIONAL.unless(after > at))
     for after in s.maybe(at, Tag.AT, Tag.ON, Tag.IN, Tag.THE):
         for begin in s.past_unit(after, "minute"):
             for minutes, stop in s.listed(begin, s.number):
@@ -149,7 +146,7 @@ def _beyond(s: Scanner, at: int, tag: Tag, step: int) -> Found[Day]:
     """The day next to the one named: "after Jan 4", "before Friday"."""
     for after in s.past(at, tag):
         for day, stop, _ in dates.led_day(s, after):
-            yield replace(day, shift=Length(days=step).plus(day.shift or Length())), stop
+            yield day.moved(Length(days=step)), stop
 
 
 def _links(s: Scanner, lead: int, at: int) -> list[int]:
@@ -282,9 +279,8 @@ def _patterns(s: Scanner, at: int) -> Found[tuple[Days, ...]]:
                     if all(1 <= day <= 31 and 1 <= month <= 12 for month, day in found_dates):
                         yield tuple(_yearly(*date) for date in found_dates), stop
             for begin in s.past(after, Tag.IN):
-                yield from (
-                    ((Days(months=found),), stop) for found, stop in selections.months(s, begin)
-                )
+                for found, stop in selections.months(s, begin):
+                    yield (Days(months=found),), stop
 
 
 def _yearly(month: int, day: int) -> Days:

@@ -12,6 +12,7 @@ from scheduler.when.vocabulary import Tag
 
 _FIGURES = re.compile(r"(\d\d?)[:.]?(\d\d)(?:[:.](\d\d)(?:\.\d+)?)?")
 _LONGEST_SHIFT = 12 * 3600
+_BEFORE_A_CLOCK = (Tag.ABOUT, Tag.AT, Tag.ABOUT)
 # *early in the* morning, *in the early* morning
 _BEFORE_A_PART = (Tag.EARLY_OR_LATE, Tag.AT, Tag.ON, Tag.IN, Tag.OF, Tag.THE, Tag.EARLY_OR_LATE)
 
@@ -58,9 +59,8 @@ def _plain_clock(s: Scanner, at: int) -> Found[ClockTime]:
                 if s[start].attached or not s.past(start, Tag.ON):
                     for last in s.maybe(after, Tag.OCLOCK):
                         yield replace(found, meridiem=meridiem), last
-        if (s[end].attached and s[end].written.isascii()) or (
-            s[end].text == "p" and s.is_end(end + 1)
-        ):
+        is_attached = s[end].attached and s[end].written.isascii()
+        if is_attached or (s[end].text == "p" and s.is_end(end + 1)):
             for meridiem, after in s.read(end, Tag.MERIDIEM_LETTER):
                 yield replace(found, meridiem=meridiem), after
         yield found, end
@@ -105,9 +105,8 @@ def _in_figures(s: Scanner, at: int) -> Found[ClockTime]:
         style = ClockStyle.BARE if text.isdigit() else ClockStyle.MINUTES
         style = ClockStyle.FULL if is_full else style
         found = ClockTime(int(match[1]), int(match[2]), int(match[3] or 0), style, has_minutes=True)
-        yield from (
-            (replace(found, style=ClockStyle.FULL), i) for i in s.past(at + 1, Tag.HOUR_MARK)
-        )
+        for end in s.past(at + 1, Tag.HOUR_MARK):
+            yield replace(found, style=ClockStyle.FULL), end
         yield from ((found, end) for end in s.maybe(at + 1, Tag.OCLOCK))
 
 
@@ -161,9 +160,10 @@ def _following_minutes(s: Scanner, hour: ClockTime, at: int) -> Found[ClockTime]
         for minutes, end in minutes_of_hour(s, at):
             if end > at + 1 and s.past(end - 1, Tag.FRACTION) + s.past(at, Tag.FRACTION):
                 yield replace(hour, shift=minutes), end
+    is_spaced = s[at].text == ":" and s.past(at + 2, Tag.MERIDIEM)  # 7 : 30 pm
     if s.joins(at, "-") and s[at + 1].shape == "word":
         at += 1
-    elif (s.joins(at, s[at].text) and s.past(at, Tag.MINUTES_MARK)) or _is_spaced_colon(s, at):
+    elif (s.joins(at, s[at].text) and s.past(at, Tag.MINUTES_MARK)) or is_spaced:
         at, hour = at + 1, replace(hour, style=ClockStyle.MINUTES)
     for minutes, end in _spoken_minutes(s, at):
         found = replace(hour, minute=minutes, has_minutes=True)
@@ -173,11 +173,6 @@ def _following_minutes(s: Scanner, hour: ClockTime, at: int) -> Found[ClockTime]
         in_figures = s[at].shape == "figure" and not s[at].attached
         if not in_figures or s[end].shape != "word" or s.tags(end):
             yield found, end
-
-
-def _is_spaced_colon(s: Scanner, at: int) -> bool:
-    """7 : 30 pm"""
-    return s[at].text == ":" and bool(s.past(at + 2, Tag.MERIDIEM))
 
 
 def _spoken_minutes(s: Scanner, at: int) -> Found[int]:
@@ -193,7 +188,7 @@ def _spoken_minutes(s: Scanner, at: int) -> Found[int]:
 
 def clocks(s: Scanner, at: int) -> Iterator[Match]:
     """One clock or a list of them."""
-    announced = _after_at(s, at)
+    announced = s.maybe(at, *_BEFORE_A_CLOCK)[:-1]
     after_for = s.past(at, Tag.FOR)
     if s.past(at - 1, Tag.ALARM):  # An alarm for 8 is at a clock, and one for 8 hours is not.
         announced += [i for i in after_for if s[i].text[:1] == "0" or not length(s, i)]
@@ -207,15 +202,10 @@ def clocks(s: Scanner, at: int) -> Iterator[Match]:
             )
             if is_bare(found[-1]) and not (is_bare(found[0]) or is_marked):
                 continue  # 9am, 5 seats left
-            if (
-                start in announced
-                or s.has_suffix(end - 1, Tag.AT)
-                or not _needs_announcing(s, found[-1], start, end)
-            ):
+            is_announced = start in announced or s.has_suffix(end - 1, Tag.AT)
+            if is_announced or not _needs_announcing(s, found[-1], start, end):
                 is_closed = len(found) == 1 or any(s.past(i, Tag.AND) for i in range(start, end))
-                yield Match(
-                    {"clocks": found}, end, Binding.FIRM if is_closed else Binding.CONDITIONAL
-                )
+                yield Match({"clocks": found}, end, Binding.CONDITIONAL.unless(is_closed))
             elif not _ends_like_a_length(s, found[-1], end):
                 binding = _unannounced_binding(s, found[-1], end)
                 yield Match({"clocks": found, "unannounced": True}, end, binding)
@@ -264,15 +254,9 @@ def clock(s: Scanner, at: int) -> Found[ClockTime]:
 
 def led_clock(s: Scanner, at: int) -> Found[ClockTime]:
     """A clock that is announced by "at", or plain enough without."""
-    for start in _after_at(s, at):
+    for start in s.maybe(at, *_BEFORE_A_CLOCK)[:-1]:
         yield from clock(s, start)
     yield from ((found, end) for found, end in clock(s, at) if not is_bare(found))
-
-
-def _after_at(s: Scanner, at: int) -> list[int]:
-    if not s.past(at, Tag.ABOUT, Tag.AT):
-        return []
-    return s.maybe(at, Tag.ABOUT, Tag.AT, Tag.ABOUT)[:-1]
 
 
 def is_bare(found: ClockTime) -> bool:
@@ -304,7 +288,7 @@ def _unannounced_binding(s: Scanner, found: ClockTime, end: int) -> Binding:
     if found.style is not ClockStyle.MARKED:  # tomorrow *7* to call Ana
         has_task = s.past(end, Tag.TO) and s[end + 1].shape == "word" and not s.tags(end + 1)
         return Binding.AMBIGUOUS if has_task else Binding.WEAK
-    return Binding.FIRM if s[end - 1].attached else Binding.CONDITIONAL
+    return Binding.CONDITIONAL.unless(s[end - 1].attached)
 
 
 @remembered

@@ -153,9 +153,8 @@ def day(s: Scanner, at: int) -> Iterator[Match]:
     for start in s.maybe(at, *leads):
         for found, end, binding in led_day(s, start):
             # After "at", a lone number or "18.10" is a clock.
-            if not (is_after_at and found.or_clock) and (
-                start == at or found != Day(day=found.day)
-            ):
+            is_number = start > at and found == Day(day=found.day)
+            if not (is_number or (is_after_at and found.or_clock)):
                 yield Match({"day": found}, end, binding)
     for start in s.past(at, Tag.FOR) if at > 0 else ():  # at 6am for tomorrow
         for found, end, _binding in led_day(s, start):
@@ -182,9 +181,11 @@ def late_year(s: Scanner, at: int) -> Iterator[Match]:
 def led_day(s: Scanner, at: int) -> FoundDays:
     """A day, with the small words that may lead up to it."""
     for found, end, binding in _unshifted(s, at):
-        yield from (
-            (later, after, Binding.CONDITIONAL) for later, after in _a_week_on(s, found, end)
-        )
+        # tomorrow week, Friday fortnight; but "Monday week 3" counts weeks.
+        if s[end].written in ("week", "fortnight") and found.day is None:
+            is_numbered = s.number(end + 1) and not s.past(end + 2, Tag.MERIDIEM)
+            if s.past(end - 1, Tag.RELATIVE_DAY, Tag.WEEKDAY) and not is_numbered:
+                yield found.moved(UNITS[s[end].text]), end + 1, Binding.CONDITIONAL
         yield found, end, binding
     if at == 0 and ("next", 1) in s.read(at, Tag.WHICH):  # But not "next day delivery".
         for end in s.past_unit(1, "day"):
@@ -210,9 +211,8 @@ def _unshifted(s: Scanner, at: int) -> FoundDays:
 def _binding_of_lone_number(s: Scanner, lead: int, start: int, end: int) -> Binding | None:
     """How surely a number with no month is a day: "on the 15th", "le 16", "15 числа"."""
     after_on = bool(s.past(lead, Tag.ON))
-    if (end > start + 1 and s.past(end - 1, Tag.DATE_WORD)) or s.has_suffix(
-        end - 1, Tag.ORDINAL_SUFFIX
-    ):
+    has_date_word = end > start + 1 and s.past(end - 1, Tag.DATE_WORD)
+    if has_date_word or s.has_suffix(end - 1, Tag.ORDINAL_SUFFIX):
         return Binding.FIRM
     if end > start + 1 and s.digits(start) is not None:  # With a suffix.
         return Binding.FIRM if after_on else Binding.CONDITIONAL if start > lead else Binding.WEAK
@@ -265,15 +265,7 @@ def _shifted(s: Scanner, at: int) -> Found[Day]:
         counted += [(shift.times(-1), start) for start in s.past(after, Tag.BEFORE)]
         for signed, start in counted if not shift.seconds else ():
             for found, end, _ in _unshifted(s, start):
-                yield replace(found, shift=signed.plus(found.shift or Length())), end
-
-
-def _a_week_on(s: Scanner, found: Day, at: int) -> Found[Day]:
-    """tomorrow week, Friday fortnight; but "Monday week 3" counts weeks."""
-    is_near = found.day is None and s.past(at - 1, Tag.RELATIVE_DAY, Tag.WEEKDAY)
-    is_numbered = s.number(at + 1) and not s.past(at + 2, Tag.MERIDIEM)
-    if is_near and s[at].written in ("week", "fortnight") and not is_numbered:
-        yield replace(found, shift=UNITS[s[at].text].plus(found.shift or Length())), at + 1
+                yield found.moved(signed), end
 
 
 def _in_workdays(s: Scanner, at: int) -> Found[Day]:
@@ -346,7 +338,7 @@ def _named_weekday(s: Scanner, at: int) -> FoundDays:
                 yield replace(found, which=later), end, binding
             is_short = which is None and not s.read(start, Tag.WEEKDAY)
             is_sure = not is_short or not s[after].written.islower()
-            yield found, after, Binding.FIRM if is_sure else Binding.AMBIGUOUS
+            yield found, after, Binding.AMBIGUOUS.unless(is_sure)
 
 
 def _binding_as_day(s: Scanner, number: int, after: int, begin: int, end: int) -> Binding | None:
@@ -355,9 +347,7 @@ def _binding_as_day(s: Scanner, number: int, after: int, begin: int, end: int) -
     if has_part and number <= 12:
         return None
     if any(stop == end for _, stop in s.ordinal(begin)):
-        return (
-            Binding.FIRM if s.past(begin - 1, Tag.THE) and s.digits(begin) else Binding.CONDITIONAL
-        )
+        return Binding.CONDITIONAL.unless(s.past(begin - 1, Tag.THE) and s.digits(begin))
     if s.words.language != "en":
         return Binding.CONDITIONAL
     return Binding.WEAK if number > 12 or begin > after or s.past(end, Tag.AT) else None

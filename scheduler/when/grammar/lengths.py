@@ -45,7 +45,7 @@ def offset(s: Scanner, at: int) -> Iterator[Match]:
             for longer, stop in _with_bare_minutes(s, value, end):
                 yield from (Match({"offset": longer}, after) for after in s.past(stop, Tag.LATER))
             if s[start].shape == "figure" or (at == 0 and s.is_end(end) and end > 1):
-                binding = Binding.FIRM if s[end - 1].attached else Binding.CONDITIONAL
+                binding = Binding.CONDITIONAL.unless(s[end - 1].attached)
                 yield Match({"offset": value, "unannounced": True}, end, binding)
     is_timer = s.past(at - 1, Tag.ALARM)
     for start in s.past(at, Tag.FOR) if at == 0 or is_timer else ():  # for 20 minutes
@@ -111,10 +111,8 @@ def _term(s: Scanner, at: int) -> Iterator[tuple[Length, Length, int]]:
     for amount, after in _amount(s, at):
         after += s.joins(after, "-")
         # "A quarter of an hour" is a length, but "5 du mois" is a date.
-        links = (
-            (Tag.MORE,) if isinstance(amount, int) and s.digits(at) else (Tag.MORE, Tag.OF, Tag.ONE)
-        )
-        for start in s.maybe(after, *links):
+        links = () if isinstance(amount, int) and s.digits(at) else (Tag.OF, Tag.ONE)
+        for start in s.maybe(after, Tag.MORE, *links):
             for unit, end in bare_unit(s, start):
                 if (value := _scaled(unit, amount)) is not None:
                     yield value, unit, end
@@ -180,9 +178,7 @@ def _scaled(unit: Length, amount: Amount) -> Length | None:
     months, days = unit.months * amount, unit.days * amount
     if months != int(months):
         return None
-    return Length(
-        int(months), int(days), round((days - int(days)) * 86_400 + unit.seconds * amount)
-    )
+    return Length(int(months), int(days), round(days % 1 * 86_400 + unit.seconds * amount))
 
 
 def ahead(s: Scanner, at: int) -> Iterator[Match]:
@@ -201,9 +197,7 @@ def ahead(s: Scanner, at: int) -> Iterator[Match]:
                     # "And 1 hour before the match we meet" may be how the message begins.
                     is_closed = s.is_end(stop) or (start > at and not s[stop].written.islower())
                     is_sure = is_asked or stop > end or is_closed
-                    yield Match(
-                        {"ahead": lengths}, stop, Binding.FIRM if is_sure else Binding.AMBIGUOUS
-                    )
+                    yield Match({"ahead": lengths}, stop, Binding.AMBIGUOUS.unless(is_sure))
 
 
 def _lead_time(s: Scanner, at: int) -> Found[tuple[Length, bool]]:

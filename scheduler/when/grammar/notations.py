@@ -40,9 +40,7 @@ _RRULE = re.compile(
 
 
 def looks_like_cron(s: Scanner) -> bool:
-    return (s[0].text == "cron" and s[1].shape != "word") or s.pattern(
-        0, _CRON_BEGINNING
-    ) is not None
+    return (s[0].text == "cron" and s[1].shape != "word") or bool(s.pattern(0, _CRON_BEGINNING))
 
 
 def without_seconds(s: Scanner) -> str | None:
@@ -61,9 +59,8 @@ def _sixth_field(s: Scanner, cron: re.Match[str]) -> str | None:
     # As the month of a line with six fields, the fifth is nearly always a star.
     is_weekday = not field.isdigit() or int(field) <= 7
     could_shift = is_weekday and cron[2].split()[-1][0] in "*?"
-    is_prose = field.isalnum() and (
-        following.islower() or (field.isalpha() and not field.isupper())
-    )
+    is_word = field.isalpha() and not field.isupper()
+    is_prose = is_word or (field.isalnum() and following.islower())
     return field if could_shift or not following or not is_prose else None
 
 

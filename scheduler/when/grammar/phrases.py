@@ -33,21 +33,12 @@ from scheduler.when.vocabulary import Tag
 _OF_A_REPEAT = DAY_FILTERS | BOUNDS | {"window", "marks"}
 # Parts that may be given twice.
 _FLAGS = frozenset(("every", "maybe_every", "excepted", "sharp"))
+_HOW_OFTEN = {"cadence", "step", "every"}
 # Parts that cannot be in one phrase.
 _CLASHES = {
-    "instant": {
-        "offset",
-        "day",
-        "period",
-        "clocks",
-        "day_part",
-        "zone",
-        "cadence",
-        "step",
-        "every",
-    },
-    "offset": {"period", "cadence", "step", "every", "maybe_every", "cron", "rrule", "on"},
-    "cron": {"rrule", "cadence", "step", "on", "dates", "months", "clocks", "day_part", "every"},
+    "instant": _HOW_OFTEN | {"offset", "day", "period", "clocks", "day_part", "zone"},
+    "offset": _HOW_OFTEN | {"period", "maybe_every", "cron", "rrule", "on"},
+    "cron": _HOW_OFTEN | {"rrule", "on", "dates", "months", "clocks", "day_part"},
     "rrule": {"cadence", "on", "dates", "months", "every"},
     "day": {"on", "dates", "start"},
     "period": {"maybe_every", "dates", "start", "until", "lasting"},
@@ -297,8 +288,7 @@ class Grammar:
         """The phrases that go on from a whole one with further rules, such as "and Fri 5pm"."""
         found: list[Phrase] = []
         while longer := self._with_next_rule(first):
-            found = longer + found
-            first = longer[0]
+            found, first = longer + found, longer[0]
         return found
 
     def _with_next_rule(self, first: Phrase) -> list[Phrase]:
@@ -359,11 +349,8 @@ class Grammar:
                 is_clock = match.parts.keys() - {"range_end"} == {"clocks"}
                 if not (start in starts or is_clock or phrase.parts.keys() == {"cadence"}):
                     continue
-                if (
-                    "on" in phrase.parts
-                    and "on" in match.parts
-                    and not _narrows(s, phrase, start, match)
-                ):
+                names_days_twice = "on" in phrase.parts and "on" in match.parts
+                if names_days_twice and not _narrows(s, phrase, start, match):
                     continue
                 if (parts := join_parts(phrase.parts, match.parts)) is not None:
                     yield Phrase(parts, (*phrase.pieces, (start, match)))
@@ -421,7 +408,7 @@ def _binding_of_rule(
     is_closed = s.is_end(second.end) or not s[second.end].written.islower()
     if at == first.end and not (is_listed or (is_closed and not s.tags(at) & _NEAR_DAYS)):
         return None  # Nothing links it, so it is the message's: "Friday 6pm *Tomorrow at 10* we…".
-    return Binding.FIRM if is_listed or (is_closed and at > first.end) else Binding.AMBIGUOUS
+    return Binding.AMBIGUOUS.unless(is_listed or (is_closed and at > first.end))
 
 
 def _combined(first: Phrase, at: int, second: Phrase, binding: Binding) -> Phrase:
@@ -432,8 +419,6 @@ def _combined(first: Phrase, at: int, second: Phrase, binding: Binding) -> Phras
         parts["clocks"] = earlier["clocks"]
     if "zone" in earlier:
         parts.setdefault("zone", earlier["zone"])
-    if len(second.pieces) > 2 and any(
-        p.parts.keys() == {"cadence"} for _at, p in second.pieces[2:]
-    ):
+    if any(piece.parts.keys() == {"cadence"} for _at, piece in second.pieces[2:]):
         parts["all_repeat"] = True
     return Phrase(parts, first.pieces + second.pieces, (*first.clauses, (at, binding)))

@@ -79,9 +79,7 @@ def country_name(reader: Reader, code: str) -> str:
 def _codes() -> dict[str, str]:
     codes = {fold(name): code for code, name in countries().items()}
     codes |= {code.lower(): code for code in ("US", "GB", "DE", "FR", "NZ")}
-    return codes | {
-        name: code for code, names in _OTHER_NAMES.items() for name in names.split(", ")
-    }
+    return codes | {name: code for code, each in _OTHER_NAMES.items() for name in each.split(", ")}
 
 
 def zone(s: Scanner, at: int) -> Iterator[Match]:
@@ -186,7 +184,7 @@ def _abbreviation_binding(s: Scanner, at: int) -> Binding:
     if token.text in _ALSO_WORDS:
         return Binding.AMBIGUOUS if token.written.isupper() else Binding.WEAK
     if token.text in _ALSO_WORDS_ABROAD and s.words.language != "en":
-        return Binding.FIRM if token.written.isupper() else Binding.WEAK
+        return Binding.WEAK.unless(token.written.isupper())
     if len(token.text) == 2 and token.written.isupper() and s[at + 1].written.islower():
         is_noun = not s.entries(at + 1) or s.past(at + 1, Tag.TIMES, Tag.POSTS, Tag.VENUE)
         return Binding.AMBIGUOUS if is_noun else Binding.FIRM  # 8am *CT* scanner is down

@@ -185,11 +185,8 @@ class Scanner:
         return [(lists[end], end) for end in sorted(lists, reverse=True)]
 
     def _next_items(self, at: int, leads: tuple[Tag, ...], spaced: tuple[Tag, ...]) -> list[int]:
-        starts = [
-            i
-            for after in self.maybe(at, Tag.COMMA, Tag.AND)[:-1]
-            for i in self.maybe(after, *leads)
-        ]
+        linked = self.maybe(at, Tag.COMMA, Tag.AND)[:-1]
+        starts = [i for after in linked for i in self.maybe(after, *leads)]
         bare = at + 1 if self[at].text in ("/", "+") else at
         # The Portuguese "segunda terça-feira" is the second Tuesday, and not two weekdays.
         is_rank = self.past(at - 1, Tag.ORDINAL) and self.joins(bare + 1, "-")

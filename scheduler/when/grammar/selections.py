@@ -200,7 +200,7 @@ def _within(s: Scanner, at: int, on: Days, end: int) -> Iterator[Match]:
             yield Match({"on": replace(on, unit="year")}, after)
     is_cardinal = any(stop == end for _, stop in s.number(end - 1))
     is_sure = not is_cardinal or s.past(at - 1, Tag.ON, Tag.THE)
-    yield Match({"on": on}, end, Binding.FIRM if is_sure else Binding.CONDITIONAL)
+    yield Match({"on": on}, end, Binding.CONDITIONAL.unless(is_sure))
 
 
 def _around(first: int, last: int, size: int) -> list[int]:
