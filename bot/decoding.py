@@ -182,14 +182,9 @@ def _oddness(word: str) -> float:
     """How unlike a word of any language this looks."""
     cost = 0.0
     for before, this, after in zip(" " + word, word, word[1:] + " ", strict=False):
-        if this.isascii():
-            continue
-        if not this.isalpha():
-            inside = before.isalpha() and after.isalpha()
-            if this not in (_WITHIN_WORDS if inside else _PUNCTUATION):
-                cost += 3
-            continue
-        cost += _letter_oddness(before, this, after)
+        usual = _WITHIN_WORDS if before.isalpha() and after.isalpha() else _PUNCTUATION
+        if not this.isascii() and (this.isalpha() or this not in usual):
+            cost += _letter_oddness(before, this, after) if this.isalpha() else 3
     return cost
 
 

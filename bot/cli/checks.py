@@ -3,15 +3,16 @@
 import asyncio
 import os
 import time
-from collections.abc import AsyncIterator, Awaitable, Callable, Iterator
+from collections.abc import AsyncIterator, Awaitable, Callable
 from contextlib import asynccontextmanager
 from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from typing import Literal, NamedTuple
 
 from bot.adapters.base import SetupError
 from bot.app import App, open_app
-from bot.cli.common import Finding, operator
+from bot.cli.common import operator
 from bot.config import Config
 from bot.config.platforms import example_ids, profiles
 from scheduler.content import Attachment, Content, Post
@@ -32,6 +33,15 @@ _FILE = Content(attachments=(Attachment.of("document", "postdate.txt", "text/pla
 _TRIES, _LONGEST_WAIT = 3, 15  # for a request that is throttled; seconds
 PATIENCE = 60  # seconds for a platform to answer
 
+
+class Finding(NamedTuple):
+    """One line of `postdate check`."""
+
+    verdict: Literal["ok", "note", "FAULT"]
+    subject: str
+    text: str
+
+
 _NO_ADMIN = Finding(
     "note",
     "admin",
@@ -44,17 +54,21 @@ async def findings(
     config: Config, file: Path | None, room: str | None = None
 ) -> AsyncIterator[Finding]:
     """With a `room`, it is posted in as a trial."""
-    for finding in _configuration(config, file):
-        yield finding
+    source, admins = file or "no config.toml", ", ".join(config.admins) or "none"
+    summary = f"{source}: zone {config.timezone}, language {config.language}, admins {admins}"
+    yield Finding("ok", "configuration", summary)
+    if file and config.secrets and _others_can_read(file):
+        yield Finding("note", "configuration", f"If it holds secrets, hide it: chmod 600 {file}")
     for finding in await _database(config.database):
         yield finding
     is_current = await _is_current(config)
     if config.platforms and not config.admins:
-        yield await _claimed_admin(config) if is_current else _NO_ADMIN
+        async with _app(config, [], is_current=is_current) as app:
+            claimed = ", ".join(app.service.policy.admins)
+        yield Finding("ok", "admin", f"{claimed}, by /claim") if claimed else _NO_ADMIN
     if not config.platforms:
-        yield Finding(
-            "note", "platforms", "None has a token, so postdate run is the terminal chat."
-        )
+        text = "None has a token, so postdate run is the terminal chat."
+        yield Finding("note", "platforms", text)
     for name in config.platforms:
         yield await check_platform(config, name, is_current=is_current)
     if room is not None:
@@ -69,12 +83,6 @@ async def _is_current(config: Config) -> bool:
             return not migrations.is_behind(database.revision)
     except (DatabaseError, StoreUnavailable):
         return False
-
-
-async def _claimed_admin(config: Config) -> Finding:
-    async with _app(config, [], is_current=True) as app:
-        admins = ", ".join(app.service.policy.admins)
-    return Finding("ok", "admin", f"{admins}, by /claim") if admins else _NO_ADMIN
 
 
 @asynccontextmanager
@@ -92,25 +100,13 @@ async def _post(config: Config, typed: str, is_current: bool) -> AsyncIterator[F
     name, _colon, native = room.partition(":")
     name = name.lower()
     if name not in config.platforms:
-        is_platform = name in profiles()
-        cause = (
-            f"{name} has no token" if is_platform else f"An id is like {example_ids(of_rooms=True)}"
-        )
-        yield Finding("FAULT", "room", f"{cause}.")
+        example = f"An id is like {example_ids(of_rooms=True)}."
+        yield Finding("FAULT", "room", f"{name} has no token." if name in profiles() else example)
         return
     address = Address(f"{name}:{profiles()[name].normalize_id(native)}", thread)
     async with _app(config, [name], is_current=is_current) as app:
         async for finding in _try_posting(app, address):
             yield finding
-
-
-def _configuration(config: Config, file: Path | None) -> Iterator[Finding]:
-    source = file or "no config.toml"
-    admins = ", ".join(config.admins) or "none"
-    summary = f"{source}: zone {config.timezone}, language {config.language}, admins {admins}"
-    yield Finding("ok", "configuration", summary)
-    if file and config.secrets and _others_can_read(file):
-        yield Finding("note", "configuration", f"If it holds secrets, hide it: chmod 600 {file}")
 
 
 async def _database(location: str) -> list[Finding]:
@@ -148,13 +144,12 @@ async def check_platform(config: Config, name: str, *, is_current: bool = False)
         async with _app(config, [name], is_current=is_current) as app, asyncio.timeout(PATIENCE):
             return Finding("ok", name, await app.adapters[name].check())
     except SetupError as error:
-        return Finding("FAULT", name, str(error))
+        cause = str(error)
     except TimeoutError:
-        return Finding("FAULT", name, f"It did not answer. Check the network and {name}.api_url.")
+        cause = f"It did not answer. Check the network and {name}.api_url."
     except Exception as error:  # the other platforms are still worth checking
-        return Finding(
-            "FAULT", name, f"Its answer made no sense ({error!r}). Check {name}.api_url."
-        )
+        cause = f"Its answer made no sense ({error!r}). Check {name}.api_url."
+    return Finding("FAULT", name, cause)
 
 
 def _others_can_read(path: Path) -> bool:

@@ -4,7 +4,7 @@ import os
 from collections.abc import Callable, Coroutine
 from functools import wraps
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal, NamedTuple, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import click
 
@@ -17,14 +17,6 @@ if TYPE_CHECKING:
 T = TypeVar("T")
 
 CONFIG_FILE = "postdate.config_file"  # in click's `Context.meta`: the file that was read, if any
-
-
-class Finding(NamedTuple):
-    """One line of `postdate check`."""
-
-    verdict: Literal["ok", "note", "FAULT"]
-    subject: str
-    text: str
 
 
 def config_option(command: Callable[..., T]) -> Callable[..., T]:
@@ -93,31 +85,18 @@ def missing_database(config: "Config") -> Path | None:
     return None if os.path.exists(path) else path
 
 
-def require_database(config: "Config", *, may_create: bool = False) -> None:
+def require_database(config: "Config", *, may_create: bool = False, is_bot: bool = False) -> None:
     """In the wrong folder, a command would work on a new database that the bot never reads.
 
-    With `may_create`, a missing one is only announced, provided that there is a configuration.
+    A missing one is only announced for the bot itself, or with `may_create` and a configuration.
     """
     if path := missing_database(config):
-        if not (may_create and (_config_file() or config.model_fields_set)):
-            raise click.ClickException(f"There is no database at {path}.{_advice(config)}")
-        announce_new_database(config)
-
-
-def announce_new_database(config: "Config") -> None:
-    if path := missing_database(config):
-        click.echo(f"Creating a new database at {path}.{_advice(config)}", err=True)
-
-
-def _config_file() -> Path | None:
-    file: Path | None = click.get_current_context().meta[CONFIG_FILE]
-    return file
-
-
-def _advice(config: "Config") -> str:
-    if _config_file() or "database" in config.model_fields_set:
-        return ""
-    return " If the bot lives in another folder, run this there or name its --config."
+        file = click.get_current_context().meta[CONFIG_FILE]
+        advice = " If the bot lives in another folder, run this there or name its --config."
+        where = f"{path}." if file or "database" in config.model_fields_set else f"{path}.{advice}"
+        if not (is_bot or (may_create and (file or config.model_fields_set))):
+            raise click.ClickException(f"There is no database at {where}")
+        click.echo(f"Creating a new database at {where}", err=True)
 
 
 def operator(clock: "Clock") -> "Caller":

@@ -4,7 +4,7 @@ import json
 import os
 import re
 import sys
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from tempfile import NamedTemporaryFile, TemporaryDirectory
 from typing import TypeVar
@@ -47,11 +47,12 @@ class SetupQuestions:
         """The platform's name, and its section of the file."""
         if token is None and not self._asks:
             raise click.UsageError("Give the bot's token with --token.")
-        if platform is not None:
-            _platform_named(platform)
+        named = platform and platform.strip().lower()
+        if named is not None and named not in _platforms():
+            raise click.UsageError(f"--platform is one of {', '.join(_platforms())}.")
 
         def read(typed: str) -> tuple[str, dict[str, str]]:
-            name = _platform_named(platform) if platform else self._platform_of(typed.strip())
+            name = named or self._platform_of(typed.strip())
             section = self._section(name, typed.strip(), settings)
             _verify(name, section, check=check)
             return name, section
@@ -107,10 +108,8 @@ class SetupQuestions:
             section[key.strip().removeprefix(f"{name}.")] = value.strip()
         for key in others:
             if key not in section and self._asks:
-                question = f"{key} ({credentials[key]})"
-                section[key] = self._answer(
-                    None, question, None, str.strip, is_secret="secret" in key
-                )
+                question, is_secret = f"{key} ({credentials[key]})", "secret" in key
+                section[key] = self._answer(None, question, None, str.strip, is_secret=is_secret)
         return section
 
 
@@ -135,12 +134,6 @@ def _assignment(key: str, value: object) -> str:
 
 def _platforms() -> list[str]:
     return [name for name, each in profiles().items() if each.credentials]
-
-
-def _platform_named(typed: str) -> str:
-    if (name := typed.strip().lower()) not in _platforms():
-        raise click.UsageError(f"--platform is one of {', '.join(_platforms())}.")
-    return name
 
 
 def _verify(name: str, section: Mapping[str, str], *, check: bool) -> None:
@@ -175,20 +168,15 @@ def _zone(typed: str) -> str:
         raise click.ClickException(logs.visible(with_example(refusal))) from None
 
 
-def read_ids(typed: str) -> list[str]:
+def read_ids(words: Iterable[str]) -> list[str]:
     try:
-        return [read_id(word) for word in _words(typed)]
+        return [read_id(word) for each in words for word in each.replace(",", " ").split()]
     except ValueError as error:
         raise click.ClickException(f"An id {error}") from None
 
 
 def _allowed_rooms(typed: str) -> list[str]:
-    words = [each.lower() for each in _words(typed)]
-    if words in ([_ANYONE], ["everyone"]):
+    words = typed.replace(",", " ").split()
+    if [word.lower() for word in words] in ([_ANYONE], ["everyone"]):
         return []
-    rooms = (word for word in _words(typed) if word.lower() not in (_ADMINS, "me"))
-    return read_ids(" ".join(rooms)) or [_LOCAL_ROOM]
-
-
-def _words(typed: str) -> list[str]:
-    return typed.replace(",", " ").split()
+    return read_ids(word for word in words if word.lower() not in (_ADMINS, "me")) or [_LOCAL_ROOM]

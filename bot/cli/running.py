@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from bot.cli.common import CONFIG_FILE, announce_new_database, config_option, run_async
+from bot.cli.common import CONFIG_FILE, config_option, require_database, run_async
 
 if TYPE_CHECKING:
     from bot.config import Config
@@ -66,7 +66,7 @@ def init(
     name, section = answers.credentials(platform, token, settings, check=check)
     values = {
         "timezone": answers.zone(zone),
-        "admins": first_config.read_ids(" ".join(admins)),
+        "admins": first_config.read_ids(admins),
         "allowed_rooms": answers.allowed_rooms(allowed),
     }
     first_config.write(file, values, name, section)
@@ -114,7 +114,7 @@ def run(config: "Config") -> None:
     from bot import logs, runner
 
     if config.platforms:
-        announce_new_database(config)
+        require_database(config, is_bot=True)
         logs.configure(config)
         run_async(runner.run(config, config.platforms))
     else:
@@ -135,7 +135,7 @@ def _chat(config: "Config") -> None:
     from bot import logs, runner
     from bot.adapters.terminal.conversation import ROOM, is_interactive, private_file
 
-    announce_new_database(config)
+    require_database(config, is_bot=True)
     if not is_interactive():
         logs.configure(config, quiet=config.http is None)
     elif path := private_file(config, "log"):

@@ -39,15 +39,21 @@ def token() -> None:
 @config_option
 def create(config: "Config", name: str, role: str, rooms: tuple[str, ...]) -> None:
     """Make a token and print it. It is shown only this once."""
-    from bot.config.platforms import profiles
+    from bot.config.platforms import profiles, read_id
     from bot.http import tokens
 
-    permit = Permit(Role[role.upper()], frozenset(map(_room_id, rooms)) or None)
+    ids = set()
+    for text in rooms:
+        try:
+            ids.add(read_id(text))
+        except ValueError as error:
+            raise click.BadParameter(f"{text!r} {error}", param_hint="--room") from None
+    permit = Permit(Role[role.upper()], frozenset(ids) or None)
 
     async def issue(database: "Database") -> tuple[str, set[str]]:
         async with database.read() as tx:
-            known = await tx.rooms.get(permit.rooms or ())
-        return await tokens.issue(database, name, permit), set(permit.rooms or ()) - set(known)
+            known = await tx.rooms.get(ids)
+        return await tokens.issue(database, name, permit), ids - set(known)
 
     secret, unknown = _with_database(config, issue, may_create=True)
     click.echo(secret)  # alone on standard output, for TOKEN=$(postdate token create …)
@@ -86,15 +92,6 @@ def revoke(config: "Config", name: str) -> None:
 
     _with_database(config, lambda database: tokens.revoke(database, name))
     click.echo(f"Revoked “{name.lower()}”.")
-
-
-def _room_id(text: str) -> str:
-    from bot.config.platforms import read_id
-
-    try:
-        return read_id(text)
-    except ValueError as error:
-        raise click.BadParameter(f"{text!r} {error}", param_hint="--room") from None
 
 
 def _rooms(permit: Permit) -> str:

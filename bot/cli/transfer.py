@@ -100,7 +100,11 @@ def export_file(
     elif target == "-":
         click.echo(made.data, nl=False)
     else:
-        _write_private(target, made.data)
+        try:
+            with open(target, "wb", opener=lambda name, flags: os.open(name, flags, 0o600)) as out:
+                out.write(made.data)
+        except OSError as error:
+            raise click.ClickException(f"{target} cannot be written: {error.strerror}.") from None
         amounts = report.amounts(made.count, made.templates, made.timetables)
         _say(f"Exported {amounts} to {target}.")
     for note in made.notes:
@@ -187,14 +191,6 @@ def _new_room(name: str) -> Room:
     if kind is None:
         raise Invalid(f"There is no {room.id}. Create it in chat first.", field="room")
     return Room(room.id, kind)
-
-
-def _write_private(path: str, data: bytes) -> None:
-    try:
-        with open(path, "wb", opener=lambda name, flags: os.open(name, flags, 0o600)) as file:
-            file.write(data)
-    except OSError as error:
-        raise click.ClickException(f"{path} cannot be written: {error.strerror}.") from None
 
 
 def _say(line: str, *, err: bool = False) -> None:

@@ -33,10 +33,8 @@ def templates(config: "Config", dry_run: bool) -> None:
         languages, members = await _read_database(config)
         rows = []
         async for row in synchronise(config.section(WhatsAppConfig), languages, submit=not dry_run):
-            line = (
-                f"{row.name:<28} {row.language:<6} {row.status:<9} {row.category} {row.rejection}"
-            )
-            click.echo(visible(line.removesuffix(" ")))
+            line = f"{row.name:<28} {row.language:<6} {row.status:<9} {row.category}"
+            click.echo(visible(f"{line} {row.rejection}".removesuffix(" ")))
             rows.append(row)
         if any(row.category == "MARKETING" for row in rows):
             click.echo(describe_marketing(members))

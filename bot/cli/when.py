@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from scheduler.when import Context, Reading
 
 _NEXT_DATES = 5
+_STAMP = "%Y-%m-%dT%H:%M:%SZ"
 
 
 @click.command()
@@ -37,10 +38,21 @@ def when(phrase: tuple[str, ...], now: str | None, zone: str, lang: str, jsonl: 
         for line in filter(bytes.strip, sys.stdin.buffer):
             click.echo(json.dumps(_answer(line, defaults)))
         return
+    from scheduler.i18n import formats
+    from scheduler.zones import wall_time
+
     try:
-        _show(" ".join(phrase), _context(now, zone, lang))
+        context = _context(now, zone, lang)
+        reading = _read(" ".join(phrase), context)
     except Invalid as error:
         raise click.ClickException(with_example(error)) from None
+    click.echo(f"{reading.rule.describe(reading.zone)} {reading.zone}")
+    for instant in islice(reading.rule.upcoming(context.now, reading.zone), _NEXT_DATES):
+        click.echo(f"  {formats.moment(wall_time(instant, reading.zone))}  {instant:{_STAMP}}")
+    if reading.message:
+        click.echo(f"Message: {reading.message}")
+    for note in reading.notes:
+        click.echo(note)
 
 
 def _read(text: str, context: "Context") -> "Reading":
@@ -57,20 +69,6 @@ def _read(text: str, context: "Context") -> "Reading":
     return replace(reading, message=task.plain)
 
 
-def _show(text: str, context: "Context") -> None:
-    from scheduler.i18n import formats
-    from scheduler.zones import wall_time
-
-    reading = _read(text, context)
-    click.echo(f"{reading.rule.describe(reading.zone)} {reading.zone}")
-    for instant in islice(reading.rule.upcoming(context.now, reading.zone), _NEXT_DATES):
-        click.echo(f"  {formats.moment(wall_time(instant, reading.zone))}  {_stamp(instant)}")
-    if reading.message:
-        click.echo(f"Message: {reading.message}")
-    for note in reading.notes:
-        click.echo(note)
-
-
 def _answer(line: bytes, defaults: dict[str, str | None]) -> dict[str, Any]:
     try:
         row = _row(line, defaults)
@@ -79,7 +77,7 @@ def _answer(line: bytes, defaults: dict[str, str | None]) -> dict[str, Any]:
     except Invalid as error:
         return {"times": [], "message": "", "error": error.message}
     times = islice(reading.rule.upcoming(context.now, reading.zone), _NEXT_DATES)
-    return {"times": list(map(_stamp, times)), "message": reading.message, "error": None}
+    return {"times": [f"{at:{_STAMP}}" for at in times], "message": reading.message, "error": None}
 
 
 def _row(line: bytes, defaults: dict[str, str | None]) -> dict[str, Any]:
@@ -111,7 +109,3 @@ def _context(now: str | None, zone: str, language: str) -> "Context":
         raise Invalid("The present must be an ISO 8601 time.", example="--now 2027-03-01T09:00")
     instant = present.astimezone(UTC) if present.tzinfo else localize(present, zone)
     return Context(instant, zone, language)
-
-
-def _stamp(instant: datetime) -> str:
-    return f"{instant:%Y-%m-%dT%H:%M:%SZ}"

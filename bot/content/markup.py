@@ -265,12 +265,9 @@ def _cut_to_fit(span: Span, layers: list[Layer], plain: str) -> Iterator[Span]:
 
 
 def _covering(layers: list[Layer], offset: int) -> list[Span]:
-    found = []
-    for layer in layers:
-        index = bisect_right(layer, offset, key=lambda span: span.start) - 1
-        if index >= 0 and offset < layer[index].end:
-            found.append(layer[index])
-    return found
+    counts = (bisect_right(layer, offset, key=lambda span: span.start) for layer in layers)
+    begun = (layer[count - 1] for layer, count in zip(layers, counts, strict=True) if count)
+    return [span for span in begun if offset < span.end]
 
 
 def as_typed(text: Text, platform: str) -> str:

@@ -265,9 +265,8 @@ def _read(data: Any) -> Content | None:
     if left_out:
         keys = formats.listed(str(shortened(key, 30)) for key in list(left_out)[:10])
         note = _("I did not use these parts of the JSON: {keys}.", keys=keys)
-        return replace(
-            content, extras=replace(content.extras, losses=(*content.extras.losses, note))
-        )
+        extras = replace(content.extras, losses=(*content.extras.losses, note))
+        return replace(content, extras=extras)
     return content
 
 

@@ -47,12 +47,12 @@ def draft(
 ) -> tuple[Draft, Notes]:
     platform = place.room.platform
     post = composition(body, files, platform)
-    post = replace(post, campaign=_campaign(body.campaign, None, platform))
+    campaign = _campaign(body.campaign, None, platform)
     rule, zone, notes, ahead = _timing(body, place.context(now, body.zone and find_zone(body.zone)))
     if rule is None:
         raise Invalid("Give “when” or “recurrence”.", field="when", example="tomorrow 9am")
     options = Options(**_options(body, ahead))
-    post = replace(post, options=options, also_in=tuple(body.also_in or ()))
+    post = replace(post, options=options, campaign=campaign, also_in=tuple(body.also_in or ()))
     address = Address.parse(body.room)
     return Draft(address=address, rule=rule, zone=zone, **post.composition()), notes
 

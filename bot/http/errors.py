@@ -80,11 +80,7 @@ def handle_errors(api: FastAPI) -> None:
     @api.exception_handler(Refusal)
     async def refused(request: Request, refusal: Refusal) -> JSONResponse:
         status = next(_REFUSALS[kind] for kind in type(refusal).__mro__ if kind in _REFUSALS)
-        readings = [
-            Reading(description=each.reading.rule.describe(each.reading.zone), when=each.phrase)
-            for each in (refusal.choices if isinstance(refusal, Ambiguous) else ())
-        ]
-        return _answer(status, refusal.message, refusal.field, refusal.example, readings)
+        return _answer(status, refusal)
 
     @api.exception_handler(RequestValidationError)
     async def malformed(request: Request, error: RequestValidationError) -> JSONResponse:
@@ -94,11 +90,10 @@ def handle_errors(api: FastAPI) -> None:
         if first["loc"][0] != "body":  # a repeated parameter's values have no names
             del path[1:]
         field = ".".join(map(str, path)) or "body"
-        if first["type"] in ("unknown_field", "refused"):  # our own sentences
-            return _answer(422, first["msg"], field)
-        if first["type"] == "missing":
-            return _answer(422, f"“{field}” is required.", field)
-        return _answer(422, f"{field}: {first['msg']}.", field)
+        ours = dict.fromkeys(("unknown_field", "refused"), first["msg"])  # whole sentences
+        messages = ours | {"missing": f"“{field}” is required."}
+        message = messages.get(first["type"], f"{field}: {first['msg']}.")
+        return _answer(422, Refusal(message, field=field))
 
     @api.exception_handler(HTTPException)
     async def unrouted(request: Request, error: HTTPException) -> JSONResponse:
@@ -106,37 +101,33 @@ def handle_errors(api: FastAPI) -> None:
             404: "There is nothing at this path.",
             405: f"This path does not take {request.method}.",
         }
-        answer = _answer(error.status_code, messages.get(error.status_code, error.detail))
+        answer = _answer(error.status_code, Refusal(messages.get(error.status_code, error.detail)))
         answer.headers.update(error.headers or {})
         # Starlette names only the methods of the first route that has this path.
-        if error.status_code == 405 and (methods := _methods(api, request.url.path)):
-            answer.headers["Allow"] = methods
+        for template, methods in api.openapi()["paths"].items() if error.status_code == 405 else ():
+            if compile_path(template)[0].match(request.url.path):
+                answer.headers["Allow"] = ", ".join(methods).upper()
+                break
         return answer
 
     @api.exception_handler(StoreUnavailable)
     async def unavailable(request: Request, error: StoreUnavailable) -> JSONResponse:
         log.warning("A request was turned away: %s", error)
-        return _answer(503, "The database is locked or out of reach. Try again shortly.")
+        return _answer(503, Refusal("The database is locked or out of reach. Try again shortly."))
 
     @api.exception_handler(Exception)
     async def fault(request: Request, error: Exception) -> JSONResponse:
-        return _answer(500, "Postdate has a fault, which is in its log.")  # uvicorn logs it
+        return _answer(
+            500, Refusal("Postdate has a fault, which is in its log.")
+        )  # uvicorn logs it
 
 
-def _methods(api: FastAPI, path: str) -> str | None:
-    for template, operations in api.openapi()["paths"].items():
-        if compile_path(template)[0].match(path):
-            return ", ".join(operations).upper()
-    return None
-
-
-def _answer(
-    status: int,
-    message: str,
-    field: str | None = None,
-    example: str | None = None,
-    readings: list[Reading] | None = None,
-) -> JSONResponse:
+def _answer(status: int, refusal: Refusal) -> JSONResponse:
     code, _ = _STATUSES.get(status, _STATUSES[422])
-    error = Error(code=code, message=message, field=field, example=example, readings=readings or [])
+    readings = [
+        Reading(description=each.reading.rule.describe(each.reading.zone), when=each.phrase)
+        for each in (refusal.choices if isinstance(refusal, Ambiguous) else ())
+    ]
+    message, field, example = refusal.message, refusal.field, refusal.example
+    error = Error(code=code, message=message, field=field, example=example, readings=readings)
     return JSONResponse(ErrorBody(error=error).model_dump(), status, _HEADERS.get(status))

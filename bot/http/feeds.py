@@ -4,7 +4,7 @@ from datetime import datetime, timedelta
 from typing import Annotated, Self
 
 from fastapi import Path
-from pydantic import BeforeValidator, ConfigDict, Field, WithJsonSchema
+from pydantic import BeforeValidator, Field, WithJsonSchema
 
 from bot.adapters.api import Identifier, View
 from bot.content.markup import as_typed
@@ -39,11 +39,7 @@ class FeedChange(inputs.Input):
 
 
 class NewFeed(FeedChange):
-    model_config = ConfigDict(
-        json_schema_extra={
-            "examples": [{"room": "telegram:-100123", "url": "https://example.org/club.ics"}]
-        }
-    )
+    model_config = inputs.example(room="telegram:-100123", url="https://example.org/club.ics")
 
     room: Identifier
     url: str = Field(min_length=1)

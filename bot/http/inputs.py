@@ -63,6 +63,10 @@ Phrase = Annotated[str, Field(min_length=1, max_length=10_000)]  # the real limi
 Number = Annotated[int, Field(ge=0, lt=2**31)]
 
 
+def example(**body: str) -> ConfigDict:
+    return ConfigDict(json_schema_extra={"examples": [{**body}]})
+
+
 class Input(BaseModel):
     model_config = ConfigDict(extra="forbid", strict=True, use_attribute_docstrings=True)
 
@@ -214,7 +218,7 @@ class WithFiles(Input):
 
 
 class NewTemplate(WithFiles):
-    model_config = ConfigDict(json_schema_extra={"examples": [{"text": "Stand-up in 5 minutes"}]})
+    model_config = example(text="Stand-up in 5 minutes")
 
 
 class PostFields(WithFiles):
@@ -226,7 +230,7 @@ class PostFields(WithFiles):
 
 
 class QueuedPost(PostFields):
-    model_config = ConfigDict(json_schema_extra={"examples": [{"text": "Hello"}]})
+    model_config = example(text="Hello")
 
     topic: Short | None = None
     """The topic of the room to post in. All of a room's topics share its queue."""
@@ -251,11 +255,7 @@ class ScheduleFields(PostFields):
 
 
 class NewSchedule(ScheduleFields):
-    model_config = ConfigDict(
-        json_schema_extra={
-            "examples": [{"room": "telegram:-100123", "when": "tomorrow 9am", "text": "Hello"}]
-        }
-    )
+    model_config = example(room="telegram:-100123", when="tomorrow 9am", text="Hello")
 
     room: Identifier
     """Such as `telegram:-100123`, or `telegram:-100123/7` for a topic."""
@@ -271,7 +271,7 @@ class ScheduleChange(ScheduleFields):
     """What is left out or null stays as it is, also inside `options` and `campaign`. But null
     removes `whatsapp_template`, and the options `delete_after`, `late_limit` and `until_done`."""
 
-    model_config = ConfigDict(json_schema_extra={"examples": [{"when": "friday 18:00"}]})
+    model_config = example(when="friday 18:00")
 
     room: Identifier | None = None
     zone: Short | None = None

@@ -1,6 +1,6 @@
 """`/healthz` and `/metrics`. They need no token, and so hold no room, user or text."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from datetime import datetime, timedelta
 from typing import Literal
 
@@ -24,7 +24,6 @@ from scheduler.dispatch.dispatcher import POLL
 from scheduler.outcomes import Outcome
 from scheduler.roles import Permit, Role
 from scheduler.rooms import platform_of
-from scheduler.service import PlatformStatus
 from scheduler.store import StoreUnavailable
 
 STUCK = timedelta(seconds=6 * POLL)  # an idle dispatcher finishes a round every poll
@@ -109,14 +108,24 @@ class _Metrics:
         platform = platform_of(delivery.room)
         self._outcomes.labels(platform, delivery.kind, type(outcome).__name__.lower()).inc()
         if delivery.kind == "post" and delivery.state is State.SENT and delivery.sent_at:
-            self._lateness.labels(platform).observe(
-                (delivery.sent_at - delivery.due_at).total_seconds()
-            )
+            late = delivery.sent_at - delivery.due_at
+            self._lateness.labels(platform).observe(late.total_seconds())
 
     async def _from_database(self) -> list[Metric]:
         app, now = self._app, self._app.clock.now()
         statuses = await app.service.lookup.status(caller_named("", Permit(Role.ADMIN), now))
-        gauges = list(_by_platform(statuses, now))
+        up = _family("platform_up", "Whether it is configured, and the latest sends reached it.")
+        backlog = _family("backlog", "Posts that are due and not yet delivered.", "state")
+        age = _family("backlog_age_seconds", "How long the oldest queued post has been due.")
+        failed = _family("undelivered", "Posts of the last day, of the latest 100 such.", "state")
+        for each in statuses:
+            up.add_metric([each.name], each.configured and not each.outage)
+            backlog.add_metric([each.name, "queued"], each.backlog.queued)
+            backlog.add_metric([each.name, "held"], each.backlog.held)
+            age.add_metric([each.name], (now - (each.backlog.oldest or now)).total_seconds())
+            for state in UNDELIVERED:
+                failed.add_metric([each.name, state], sum(f.state is state for f in each.failures))
+        gauges: list[Metric] = [up, backlog, age, failed]
         for name, adapter in app.adapters.items():
             for figure in await adapter.figures():
                 short = figure.name.removeprefix(f"{name}_")
@@ -128,20 +137,5 @@ def _gauge(name: str, about: str, value: float) -> Metric:
     return GaugeMetricFamily(f"postdate_{name}", about, value)
 
 
-def _by_platform(statuses: list[PlatformStatus], now: datetime) -> Iterator[Metric]:
-    def family(name: str, about: str, *labels: str) -> GaugeMetricFamily:
-        return GaugeMetricFamily(f"postdate_{name}", about, labels=["platform", *labels])
-
-    up = family("platform_up", "Whether it is configured, and the latest sends reached it.")
-    backlog = family("backlog", "Posts that are due and not yet delivered.", "state")
-    age = family("backlog_age_seconds", "How long the oldest queued post has been due.")
-    undelivered = family("undelivered", "Posts of the last day, of the latest 100 such.", "state")
-    for each in statuses:
-        oldest = each.backlog.oldest or now
-        up.add_metric([each.name], each.configured and not each.outage)
-        backlog.add_metric([each.name, "queued"], each.backlog.queued)
-        backlog.add_metric([each.name, "held"], each.backlog.held)
-        age.add_metric([each.name], (now - oldest).total_seconds())
-        for state in UNDELIVERED:
-            undelivered.add_metric([each.name, state], sum(f.state is state for f in each.failures))
-    yield from (up, backlog, age, undelivered)
+def _family(name: str, about: str, *labels: str) -> GaugeMetricFamily:
+    return GaugeMetricFamily(f"postdate_{name}", about, labels=["platform", *labels])

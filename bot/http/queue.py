@@ -4,7 +4,7 @@ from datetime import datetime
 from typing import Annotated
 
 from fastapi import Response
-from pydantic import ConfigDict, Field
+from pydantic import Field
 
 from bot.adapters.api import PAGE, Limit, Offset, View
 from bot.http import drafting, inputs, routing, views
@@ -21,7 +21,7 @@ router = routing.router("Queue")
 
 
 class NewSlots(inputs.Input):
-    model_config = ConfigDict(json_schema_extra={"examples": [{"when": "weekdays at 9am and 5pm"}]})
+    model_config = inputs.example(when="weekdays at 9am and 5pm")
 
     when: inputs.Phrase
     """A time phrase that repeats."""
@@ -54,14 +54,8 @@ async def get_queue(call: Call, room: RoomId, offset: Offset = 0, limit: Limit =
     if page.timetable:
         rule, zone = page.timetable.rule, page.timetable.zone
         slots = Slots(description=rule.describe(zone), when=rule.phrase(zone), zone=zone)
-    return Queue(
-        items=[views.Schedule.showing(post) for post in page.posts],
-        total=page.length,
-        offset=offset,
-        limit=limit,
-        slots=slots,
-        next_free=page.next_free,
-    )
+    items = [views.Schedule.showing(post) for post in page.posts]
+    return Queue.of(page, items=items, total=page.length, offset=offset, limit=limit, slots=slots)
 
 
 @router.post("/rooms/{room}/queue", status_code=201, responses=CHANGE)

@@ -18,6 +18,7 @@ templates = routing.router("Templates")
 
 RoomId = Annotated[Identifier, Path(examples=["telegram:-100123"])]
 Name = Annotated[str, Path(max_length=200, examples=["standup"])]
+Force = Annotated[bool, Query(description="Even if schedules follow it. They keep its content.")]
 
 
 @rooms.get("/rooms")
@@ -34,7 +35,8 @@ async def get_room(call: Call, room: RoomId) -> views.RoomDetail:
     service = call.app.service
     place = await service.access.enter(call.caller, room)
     active = await service.lookup.count(call.caller, place.room.id, schedule.Query())
-    return views.RoomDetail.showing(place, active)
+    role = str(place.role)
+    return views.RoomDetail.of(place.room, place.settings, role=role, active_schedules=active)
 
 
 @rooms.patch("/rooms/{room}", responses=documented(413, 429))
@@ -73,12 +75,5 @@ async def save_template(
 @templates.delete(
     "/rooms/{room}/templates/{name}", status_code=204, responses=documented(409, 413, 429)
 )
-async def delete_template(
-    call: Call,
-    room: RoomId,
-    name: Name,
-    force: Annotated[
-        bool, Query(description="Even if schedules follow it. They keep its content.")
-    ] = False,
-) -> None:
+async def delete_template(call: Call, room: RoomId, name: Name, force: Force = False) -> None:
     await call.app.service.templates.delete(call.caller, room, name, in_use=force)

@@ -36,18 +36,16 @@ _MEDIA_TYPE = re.compile(r"[a-z0-9.+-]{1,40}/[a-z0-9.+-]{1,100}")
 _NAME_LENGTH = 200
 _FORM_FIELDS = 50
 KEY = "Idempotency-Key"
+_ABOUT_KEY = "Any unique string. Sent again with the same request, it acts only once."
+_KEY_HEADER = Header(alias=KEY, min_length=1, max_length=255, description=_ABOUT_KEY)
+
+Body = tuple[Any, tuple[Attachment, ...]]  # the fields, or None without a body; and the files
 
 _bearer = HTTPBearer(
     scheme_name="token",
     description="`http.admin_token`, or one from `postdate token create`.",
     auto_error=False,
 )
-
-
-@dataclass(frozen=True, slots=True)
-class Body:
-    data: Any = None  # None: there was no body
-    files: tuple[Attachment, ...] = ()
 
 
 class _FormParser(MultiPartParser):
@@ -64,16 +62,12 @@ async def read_json(request: Request) -> Body:
     raw = b"".join([chunk async for chunk in _chunks(request, JSON_MB)])
     raw = raw.removeprefix(b"\xef\xbb\xbf")
     if not raw.strip():
-        return Body()
+        return None, ()
     data = _parse(raw, "body")
     if not isinstance(data, dict):
         raise Invalid("The body must be a JSON object.", field="body")
     check_json(data)
-    return Body(data)
-
-
-def is_form(request: Request) -> bool:
-    return request.headers.get("content-type", "").lower().startswith("multipart/form-data")
+    return data, ()
 
 
 @asynccontextmanager
@@ -139,7 +133,7 @@ def _from_form(form: FormData, json_fields: Collection[str]) -> Body:
         else:
             data[name] = part.replace("\r\n", "\n")  # a browser ends a form's lines so
     check_json(data)
-    return Body(data, tuple(files))
+    return data, tuple(files)
 
 
 def _attachment(upload: UploadFile) -> Attachment:
@@ -173,18 +167,7 @@ async def _call(request: Request) -> _Call:
     return call
 
 
-async def _keyed_call(
-    request: Request,
-    key: Annotated[
-        str | None,
-        Header(
-            alias=KEY,
-            min_length=1,
-            max_length=255,
-            description="Any unique string. Sent again with the same request, it acts only once.",
-        ),
-    ] = None,
-) -> _Call:
+async def _keyed_call(request: Request, key: Annotated[str | None, _KEY_HEADER] = None) -> _Call:
     call = await _call(request)
     if key is None:
         return call
@@ -227,18 +210,19 @@ class _Route(APIRoute):
             if request.method != "GET" and caller.name != tokens.OPERATOR:
                 app.service.access.throttle(caller)
             _check_parameters(request, parameters)
+            kind = request.headers.get("content-type", "").lower()
             async with AsyncExitStack() as stack:
-                if form and is_form(request):
+                if form and kind.startswith("multipart/form-data"):
                     reading = read_form(request, app.config.limits, form.json_fields())
-                    body = await stack.enter_async_context(reading)
+                    data, files = await stack.enter_async_context(reading)
                 else:
-                    body = await read_json(request)
-                if body.data and not model:
+                    data, files = await read_json(request)
+                if data and not model:
                     raise Invalid("This request takes no body.", field="body")
                 # An upload takes time, and "in 1 minute" counts from its end.
-                request.state.call = _Call(app, replace(caller, at=app.clock.now()), body.files)
-                request.state.data = body.data
-                return await handle(_with_json(request, body.data))
+                request.state.call = _Call(app, replace(caller, at=app.clock.now()), files)
+                request.state.data = data
+                return await handle(_with_json(request, data))
 
         return guarded
 

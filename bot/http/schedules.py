@@ -34,6 +34,7 @@ AuthorFilter = Annotated[
     Identifier | None, Query(description="Such as `telegram:1234` or `api:website`.")
 ]
 Words = Annotated[str, Query(max_length=200, description="All must occur in the title or text.")]
+Purge = Annotated[bool, Query(description="Erase it, its history and its files.")]
 
 CHANGE = documented(409, 413, 429)
 # The service's names for what is nested or named otherwise here.
@@ -68,7 +69,12 @@ async def created(
     call: Call, result: Result, response: Response, notes: tuple[str, ...] = ()
 ) -> ChangedSchedule:
     if result.repeated:
-        await _require_same_request(call, result.schedule)
+        # The event of its creation holds the request that made it, for as long as events are kept.
+        app, made = call.app, result.schedule
+        async with app.database.read() as tx:
+            same = await tx.events.has_request(made.id, call.caller.request or "")
+        if not same and made.created_at >= app.clock.now() - app.config.keep_history:
+            raise Invalid(f"That key already made #{made.id}, from another body.", field=KEY)
         response.headers["Idempotent-Replayed"] = "true"
     response.headers["Location"] = f"{router.prefix}/schedules/{result.schedule.id}"
     return ChangedSchedule.after(result, notes)
@@ -126,11 +132,7 @@ async def edit_schedule(call: KeyedCall, id: Id, body: inputs.ScheduleChange) ->
 
 
 @router.delete("/schedules/{id}", responses=CHANGE)
-async def cancel_schedule(
-    call: KeyedCall,
-    id: Id,
-    purge: Annotated[bool, Query(description="Erase it, its history and its files.")] = False,
-) -> ChangedSchedule:
+async def cancel_schedule(call: KeyedCall, id: Id, purge: Purge = False) -> ChangedSchedule:
     """A cancelled schedule stays in the history. One of any status can be purged."""
     lifecycle = call.app.service.lifecycle
     end = lifecycle.erase if purge else lifecycle.cancel
@@ -226,18 +228,7 @@ async def _destination(call: Call, address: str) -> Place:
     try:
         place = await call.app.service.access.enter(call.caller, room)
     except NotFound:
-        raise Invalid(
-            f"This token has no room {room}. GET {router.prefix}/rooms lists those that it has.",
-            field="room",
-        ) from None
+        cause = f"This token has no room {room}. GET {router.prefix}/rooms lists those that it has."
+        raise Invalid(cause, field="room") from None
     place.require(Role.AUTHOR, "schedule here")
     return place
-
-
-async def _require_same_request(call: Call, made: schedule.Schedule) -> None:
-    """The event of its creation holds the request that made it, for as long as events are kept."""
-    app = call.app
-    async with app.database.read() as tx:
-        same = await tx.events.has_request(made.id, call.caller.request or "")
-    if not same and made.created_at >= app.clock.now() - app.config.keep_history:
-        raise Invalid(f"That key already made #{made.id}, from another body.", field=KEY)

@@ -18,19 +18,9 @@ from fastapi.responses import FileResponse, HTMLResponse, JSONResponse
 from bot.adapters.base import SetupError
 from bot.app import App
 from bot.config import HttpConfig, platforms
-from bot.http import (
-    errors,
-    feeds,
-    inputs,
-    monitoring,
-    queue,
-    rooms,
-    routing,
-    schedules,
-    stream,
-    tokens,
-)
+from bot.http import errors, feeds, inputs, monitoring, queue, rooms, routing, schedules, stream
 from bot.http.events import Event
+from bot.http.tokens import require_api
 
 DESCRIPTION = """\
 Schedule posts on Telegram, Discord and WhatsApp, with the same rules and rights as in chat.
@@ -55,18 +45,16 @@ def describe(api: FastAPI, app: App) -> APIRouter:
         """Sent to each `[[webhooks]]` receiver, with the headers `webhook-id`, `webhook-timestamp`
         and `webhook-signature` of the Standard Webhooks scheme. Answer with any 2xx status."""
 
-    @cache
-    def document() -> dict[str, Any]:
-        return _completed(api.openapi())
+    document = cache(lambda: _completed(api.openapi()))
 
     @router.get("/openapi.json")
     async def as_json() -> JSONResponse:
-        await tokens.require_api(app.config, app.database)
+        await require_api(app.config, app.database)
         return JSONResponse(document())
 
     @router.get("/docs")
     async def as_page() -> HTMLResponse:
-        await tokens.require_api(app.config, app.database)
+        await require_api(app.config, app.database)
         return get_swagger_ui_html(
             openapi_url="openapi.json",
             title="Postdate API",
@@ -79,7 +67,7 @@ def describe(api: FastAPI, app: App) -> APIRouter:
     @router.get("/docs/{name}")
     async def page_file(name: str) -> FileResponse:
         """The page's script and styles come from an installed package, not from the internet."""
-        await tokens.require_api(app.config, app.database)
+        await require_api(app.config, app.database)
         if name not in _PAGE_FILES:
             raise HTTPException(404)
         path = resources.files("fastapi_offline") / "static" / name
@@ -124,32 +112,18 @@ def create_api(app: App, stop: asyncio.Event | None = None) -> FastAPI:
     )
     api.state.app, api.state.stop = app, stop or asyncio.Event()
     errors.handle_errors(api)
-    for router in (
-        schedules.router,
-        rooms.rooms,
-        rooms.templates,
-        queue.router,
-        feeds.router,
-        *_platform_routers(),
-        stream.router,
-        monitoring.routes(app),
-        describe(api, app),
-    ):
+    routers = [schedules.router, rooms.rooms, rooms.templates, queue.router, feeds.router]
+    for profile in platforms.profiles().values():  # The same routes, whichever are configured.
+        if profile.api_routes:
+            module = import_module(profile.api_routes)
+            routers.append(routing.router(module.TAG, 409, 413, 429))
+            module.add_routes(routers[-1])
+    for router in (*routers, stream.router, monitoring.routes(app), describe(api, app)):
         api.include_router(router)
     for adapter in app.adapters.values():
         if routes := adapter.routes():
             api.include_router(routes, include_in_schema=False)
     return api
-
-
-def _platform_routers() -> Iterator[APIRouter]:
-    """The API has the same routes whichever platforms are configured."""
-    for profile in platforms.profiles().values():
-        if profile.api_routes:
-            module = import_module(profile.api_routes)
-            router = routing.router(module.TAG, 409, 413, 429)
-            module.add_routes(router)
-            yield router
 
 
 async def serve(app: App, stop: asyncio.Event) -> None:

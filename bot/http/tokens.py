@@ -20,14 +20,6 @@ class Unauthenticated(Refusal):
     """The request has no token, or one that is not known."""
 
 
-class NoApi(NotFound):
-    def __init__(self) -> None:
-        super().__init__(
-            "There is no API until there is a token. "
-            "Run “postdate token create”, or set http.admin_token."
-        )
-
-
 def caller_named(name: str, permit: Permit, now: datetime) -> Caller:
     return Caller(f"api:{name}", name, now, permit=permit)
 
@@ -36,10 +28,8 @@ async def issue(database: Database, name: str, permit: Permit) -> str:
     """Store a new token and return its secret, which cannot be read again."""
     name = name.lower()
     if not _NAME.fullmatch(name):
-        raise Invalid(
-            "A token's name is up to 40 letters, digits, dots or dashes, such as “website”.",
-            field="name",
-        )
+        cause = "A token's name is up to 40 letters, digits, dots or dashes, such as “website”."
+        raise Invalid(cause, field="name")
     if name == OPERATOR:
         raise Invalid(f"“{OPERATOR}” is the name of http.admin_token. Pick another.", field="name")
     secret = f"pd_{secrets.token_urlsafe(32)}"
@@ -64,7 +54,8 @@ async def revoke(database: Database, name: str) -> None:
 
 async def require_api(config: Config, database: Database) -> None:
     if not _admin_token(config) and not await stored(database):
-        raise NoApi
+        advice = "Run “postdate token create”, or set http.admin_token."
+        raise NotFound(f"There is no API until there is a token. {advice}")
 
 
 async def identify(config: Config, database: Database, secret: str, now: datetime) -> Caller:

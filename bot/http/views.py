@@ -10,7 +10,7 @@ from bot.adapters.api import Paged, View
 from bot.content.markup import as_typed
 from scheduler import content, delivery, schedule
 from scheduler.rooms import Address, RoomKind, platform_of
-from scheduler.service import Place, Result
+from scheduler.service import Result
 from scheduler.when import DateOrder
 
 UPCOMING = 5
@@ -124,13 +124,11 @@ class Schedule(Content, _Summary):
     @classmethod
     def showing(cls, stored: schedule.Schedule, **more: Any) -> Self:
         message, rule, platform = stored.message, stored.rule, platform_of(stored.room)
-        campaign = message.campaign and Campaign.of(
-            message.campaign,
-            texts=[as_typed(text, platform) for text in message.campaign.texts],
-            edited={
-                str(n): as_typed(each, platform) for n, each in message.campaign.edited.items()
-            },
-        )
+        campaign = None
+        if own := message.campaign:
+            edited = {str(n): as_typed(text, platform) for n, text in own.edited.items()}
+            texts = [as_typed(text, platform) for text in own.texts]
+            campaign = Campaign.of(own, texts=texts, edited=edited)
         return cls.of(
             stored,
             message,
@@ -230,10 +228,6 @@ class RoomDetail(Room):
     members_may_list: bool
     tidy: bool
     quiet_hours: QuietHours
-
-    @classmethod
-    def showing(cls, place: Place, active: int) -> Self:
-        return cls.of(place.room, place.settings, role=str(place.role), active_schedules=active)
 
 
 class _Named(View):

@@ -42,9 +42,7 @@ LAST_SAVE = 2.0  # seconds to store the position at shutdown
 class ReceiverDown(Exception):
     """The receiver takes no event at present. The reason holds no address."""
 
-    def __init__(self, reason: str, retry_after: int = 0) -> None:
-        super().__init__(reason)
-        self.retry_after = retry_after
+    retry_after = 0  # seconds
 
 
 class ReceiverRefused(Exception):
@@ -67,7 +65,15 @@ async def post(
     client: httpx.AsyncClient, config: WebhookConfig, event: Event, now: datetime
 ) -> None:
     body = event.model_dump_json().encode()
-    url, headers = config.url.get_secret_value(), _headers(config, event, now, body)
+    # With its time, because a restored backup numbers new events as it numbered lost ones.
+    message_id = f"evt_{event.id}_{int(event.timestamp.timestamp())}"
+    url, timestamp = config.url.get_secret_value(), str(int(now.timestamp()))
+    signature = hmac.digest(config.key, f"{message_id}.{timestamp}.".encode() + body, "sha256")
+    headers = {
+        "webhook-id": message_id,
+        "webhook-timestamp": timestamp,
+        "webhook-signature": f"v1,{base64.b64encode(signature).decode()}",
+    }
     try:
         async with (
             asyncio.timeout(TIMEOUT),
@@ -83,28 +89,12 @@ async def post(
     if answer.status_code == 410:
         raise Gone
     if answer.status_code in (429, 503):
-        raise ReceiverDown(f"HTTP {answer.status_code}", _retry_after(answer))
+        down = ReceiverDown(f"HTTP {answer.status_code}")
+        with contextlib.suppress(ValueError):
+            down.retry_after = min(int(answer.headers.get("retry-after", "")), LONGEST_RETRY_AFTER)
+        raise down
     if not answer.is_success:
         raise ReceiverRefused(f"HTTP {answer.status_code}")
-
-
-def _headers(config: WebhookConfig, event: Event, now: datetime, body: bytes) -> dict[str, str]:
-    # With its time, because a restored backup numbers new events as it numbered lost ones.
-    message_id = f"evt_{event.id}_{int(event.timestamp.timestamp())}"
-    timestamp = str(int(now.timestamp()))
-    signature = hmac.digest(config.key, f"{message_id}.{timestamp}.".encode() + body, "sha256")
-    return {
-        "webhook-id": message_id,
-        "webhook-timestamp": timestamp,
-        "webhook-signature": f"v1,{base64.b64encode(signature).decode()}",
-    }
-
-
-def _retry_after(answer: httpx.Response) -> int:
-    try:
-        return min(int(answer.headers.get("retry-after", "")), LONGEST_RETRY_AFTER)
-    except ValueError:
-        return 0
 
 
 async def run(app: App) -> None:

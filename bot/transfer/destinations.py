@@ -100,18 +100,13 @@ class Destinations:
         room = self._make_room(name)
         with suppress(NotFound):  # The id may have been a variant spelling of a known one.
             return await access.enter(caller, room.id)
-        place = await access.foresee(caller, self._lineage(self.described.get(room.id, room)))
-        self.unseen[room.id] = place
-        return place
-
-    def _lineage(self, room: Room) -> list[Room]:
-        lineage = [room]
-        for _generation in range(_MAX_PARENTS):
-            parent = self.described.get(lineage[-1].parent or "")
-            if parent is None or parent in lineage:
+        lineage = [self.described.get(room.id, room)]
+        while (parent := self.described.get(lineage[-1].parent or "")) and parent not in lineage:
+            if len(lineage) > _MAX_PARENTS:
                 break
             lineage.append(parent)
-        return lineage
+        place = self.unseen[room.id] = await access.foresee(caller, lineage)
+        return place
 
 
 def require_importing(place: Place) -> None:

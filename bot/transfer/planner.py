@@ -163,31 +163,24 @@ class _Planner:
     def _interpret(
         self, located: list[tuple[Entry, Place, Address, str]], now: datetime
     ) -> list[PlannedRow]:
-        found = []
+        """A row that is there twice posts once, unless the ids say that they are two."""
+        first: dict[tuple[str, int | str], PlannedRow] = {}
+        copies: Counter[str] = Counter()
         for entry, place, address, origin in located:
             with self._recording_fault(entry):
                 row = rows.interpret(entry, place, address, origin, now)
                 if (draft := row.draft) and not draft.paused:
                     row.is_over = draft.rule.next_after(self._caller.at, draft.zone) is None
-                found.append(row)
-        return self._without_repeats(found)
-
-    def _without_repeats(self, found: list[PlannedRow]) -> list[PlannedRow]:
-        """A row that is there twice posts once, unless the ids say that they are two."""
-        first: dict[tuple[str, int | str], PlannedRow] = {}
-        copies: Counter[str] = Counter()
-        for row in found:
-            original = first.setdefault((row.identity, row.entry.record.id), row)
-            if original is row:
-                copies[row.identity] += 1
-                row.source = f"{rows.SOURCE}{row.identity}:{copies[row.identity]}"
-            else:
-                note = _(
-                    "{position} is the same as {original}, and is left out.",
-                    position=row.entry.position.label,
-                    original=original.entry.position.inline,
-                )
-                self._plan.notes.append(note)
+                if (original := first.setdefault((row.identity, entry.record.id), row)) is row:
+                    copies[row.identity] += 1
+                    row.source = f"{rows.SOURCE}{row.identity}:{copies[row.identity]}"
+                else:
+                    note = _(
+                        "{position} is the same as {original}, and is left out.",
+                        position=entry.position.label,
+                        original=original.entry.position.inline,
+                    )
+                    self._plan.notes.append(note)
         return list(first.values())
 
     async def _check_room(self, place: Place, its_rows: list[PlannedRow]) -> None:

@@ -56,7 +56,10 @@ class TerminalAdapter(Adapter):
         await self._context.service.rooms.meet([ROOM], USER)
         await self._conversation.update_reader()
         if interactive:
-            self._open_prompt()
+            from bot.adapters.terminal.prompt import ChatCompleter, Prompt
+
+            completer = ChatCompleter(self._context.chat, self._conversation)
+            self.console = Prompt(conversation.private_file(config, "history"), completer)
             await self._write(self._greeting())
         while True:
             try:
@@ -70,9 +73,8 @@ class TerminalAdapter(Adapter):
             except Refusal as refusal:
                 shown = self._conversation.say("", refusal.message)
             except StoreUnavailable as error:
-                cause = _(
-                    "The database is unavailable ({reason}). Try that again.", reason=str(error)
-                )
+                reason = str(error)
+                cause = _("The database is unavailable ({reason}). Try that again.", reason=reason)
                 shown = self._conversation.say("", cause)
             if shown and not await self._write(shown):
                 return
@@ -97,12 +99,6 @@ class TerminalAdapter(Adapter):
     async def find_room(self, room: str) -> Sequence[Room]:
         return [ROOM] if room == ROOM.id else []
 
-    def _open_prompt(self) -> None:
-        from bot.adapters.terminal.prompt import ChatCompleter, Prompt
-
-        history = conversation.private_file(self._context.config, "history")
-        self.console = Prompt(history, ChatCompleter(self._context.chat, self._conversation))
-
     def _greeting(self) -> Fragments:
         http, say = self._context.config.http, self._conversation.say
         api = [_("The API knows this room as {room}.", room=ROOM.id)] if http else []
@@ -112,12 +108,10 @@ class TerminalAdapter(Adapter):
         welcome = _("{name} posts here what you schedule. Try:", name=bold("Postdate"))
         example = Hint("schedule", pgettext("time phrase", "in 10 seconds"), _("Hello"))
         return lines(
-            [
-                show_text(self._conversation.reader.text(welcome)),
-                [("", "  "), *say("ansicyan", example)],
-                say(QUIET, joined(" ", [KEYS, _("/help has the rest.")])),
-                say(QUIET, joined(" ", api)),
-            ]
+            show_text(self._conversation.reader.text(welcome)),
+            [("", "  "), *say("ansicyan", example)],
+            say(QUIET, joined(" ", [KEYS, _("/help has the rest.")])),
+            say(QUIET, joined(" ", api)),
         )
 
     async def _post(self, shown: Fragments, *message_ids: str) -> Outcome:

@@ -10,7 +10,7 @@ import stat
 import sys
 import threading
 from collections import deque
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from concurrent.futures import Future
 from itertools import count, pairwise
 from pathlib import Path
@@ -26,7 +26,7 @@ from bot.decoding import decode
 from bot.logs import visible
 from scheduler.content import Attachment, Button, Content, Post, kind_of
 from scheduler.errors import Invalid
-from scheduler.i18n import ENGLISH, Hint, Reader, _, joined, ngettext, pgettext
+from scheduler.i18n import ENGLISH, Hint, _, joined, ngettext, pgettext
 from scheduler.roles import Caller, Permit, Person, Role, Standing
 from scheduler.rooms import Room
 from scheduler.text import Text
@@ -188,10 +188,8 @@ def attachment(location: str) -> Attachment:
         try:
             return await asyncio.to_thread(path.read_bytes)
         except OSError as error:
-            cause = _(
-                "{path} cannot be read: {reason}.", path=str(path), reason=str(error.strerror)
-            )
-            raise Invalid(cause) from None
+            values = {"path": str(path), "reason": str(error.strerror)}
+            raise Invalid(_("{path} cannot be read: {reason}.", **values)) from None
 
     details = path.stat()
     if not stat.S_ISREG(details.st_mode):
@@ -204,7 +202,7 @@ def styled(style: str, text: str) -> Fragments:
     return [(style, visible(text.replace("\r\n", "\n"), keep="\n\t"))] if text else []
 
 
-def lines(parts: Iterable[Fragments]) -> Fragments:
+def lines(*parts: Fragments) -> Fragments:
     return [fragment for part in parts if part for fragment in (("", "\n"), *part)][1:]
 
 
@@ -228,32 +226,6 @@ def show_text(text: Text) -> Fragments:
     return fragments
 
 
-async def _show_post(config: Config, reader: Reader, heading: str, post: Post) -> Fragments:
-    """The post without its buttons, which the conversation numbers."""
-    content = post.content
-    return lines(
-        [
-            styled("bold ansigreen", f"── {reader.plain(heading)} ──"),
-            show_text(content.text),
-            *(show_text(embed_text(embed).styled("quote")) for embed in content.embeds),
-            show_text(poll_text(content.poll)) if content.poll else [],
-            *[await _show_file(config, reader, each) for each in content.attachments],
-        ]
-    )
-
-
-async def _show_file(config: Config, reader: Reader, file: Attachment) -> Fragments:
-    try:
-        where = str(save(config, file.name, await file.read()))
-    except LookupError:
-        where = file.name
-    except OSError as error:
-        where = _(
-            "{file} could not be saved: {reason}.", file=file.name, reason=str(error.strerror)
-        )
-    return styled(QUIET, reader.plain(_("File:")) + " ") + styled("", reader.plain(where))
-
-
 class Buttons:
     """`2` presses the second. While the bot asks a question, `2` is the answer and `/2` presses."""
 
@@ -266,7 +238,7 @@ class Buttons:
         if reply.buttons or reply.replaces:
             self._numbered.clear()
         self.asking = reply.asks
-        return lines([self.add(row) for row in reply.buttons])
+        return lines(*map(self.add, reply.buttons))
 
     def add(self, row: Sequence[Button]) -> Fragments:
         """The row gets new numbers, since a post may arrive while an old number is being typed."""
@@ -334,14 +306,29 @@ class Conversation:
         if not line and not self._attached:
             return []
         shown = await self._send(self.request(line, "typed", *self._attached))
-        own_help = (
-            styled(QUIET, f"\n{self.reader.plain(KEYS)}") if line in ("/help", "/start") else []
-        )
-        return lines([shown, own_help, self._waiting_files()])
+        own_help = f"\n{self.reader.plain(KEYS)}" if line in ("/help", "/start") else ""
+        return lines(shown, styled(QUIET, own_help), self._waiting_files())
 
     async def show(self, heading: str, post: Post) -> Fragments:
-        body = await _show_post(self._context.config, self.reader, heading, post)
-        return lines([body, self._buttons.add(post.buttons)])
+        content = post.content
+        return lines(
+            styled("bold ansigreen", f"── {self.reader.plain(heading)} ──"),
+            show_text(content.text),
+            *(show_text(embed_text(embed).styled("quote")) for embed in content.embeds),
+            show_text(poll_text(content.poll)) if content.poll else [],
+            *[await self._show_file(each) for each in content.attachments],
+            self._buttons.add(post.buttons),
+        )
+
+    async def _show_file(self, file: Attachment) -> Fragments:
+        try:
+            where = str(save(self._context.config, file.name, await file.read()))
+        except LookupError:
+            where = file.name
+        except OSError as error:
+            reason = str(error.strerror)
+            where = _("{file} could not be saved: {reason}.", file=file.name, reason=reason)
+        return styled(QUIET, self.reader.plain(_("File:")) + " ") + self.say("", where)
 
     def _attach(self, typed: str) -> Fragments:
         if not typed:
@@ -382,17 +369,9 @@ class Conversation:
         if request.content.attachments and not reply.refused:
             self._attached.clear()
         await self.update_reader()
-        return await self._show_reply(reply)
-
-    async def _show_reply(self, reply: Reply) -> Fragments:
         return lines(
-            [
-                show_text(reply.text),
-                *[
-                    await _show_file(self._context.config, self.reader, each)
-                    for each in reply.files
-                ],
-                self._buttons.add_reply(reply),
-                await self.show(_("Preview"), reply.preview) if reply.preview else [],
-            ]
+            show_text(reply.text),
+            *[await self._show_file(each) for each in reply.files],
+            self._buttons.add_reply(reply),
+            await self.show(_("Preview"), reply.preview) if reply.preview else [],
         )
