@@ -4,9 +4,9 @@ import codecs
 import re
 from collections import Counter
 from collections.abc import Callable
-from dataclasses import dataclass
 from itertools import islice
 from math import isfinite
+from typing import NamedTuple
 
 from scheduler.changes.limits import TEXT_LENGTH, check_characters
 from scheduler.errors import Invalid
@@ -77,8 +77,7 @@ VALUES = 100_000  # in one request or one schedule, at every depth
 NAME_LENGTH = 200
 
 
-@dataclass(frozen=True, slots=True)
-class Decoded:
+class Decoded(NamedTuple):
     text: str
     guessed: str = ""  # the code page, when the file does not say which and nobody named it
 
@@ -180,16 +179,14 @@ def _east_asian_page(data: bytes) -> str | None:
 
 def _oddness(word: str) -> float:
     """How unlike a word of any language this looks."""
-    cost = 0.0
-    for before, this, after in zip(" " + word, word, word[1:] + " ", strict=False):
-        usual = _WITHIN_WORDS if before.isalpha() and after.isalpha() else _PUNCTUATION
-        if not this.isascii() and (this.isalpha() or this not in usual):
-            cost += _letter_oddness(before, this, after) if this.isalpha() else 3
-    return cost
+    places = zip(" " + word, word, word[1:] + " ", strict=False)
+    return sum(_oddness_at(*each) for each in places if not each[1].isascii())
 
 
-def _letter_oddness(before: str, letter: str, after: str) -> float:
+def _oddness_at(before: str, letter: str, after: str) -> float:
     beside = [each for each in (before, after) if each.isalpha()]
+    if not letter.isalpha():
+        return 0 if letter in (_WITHIN_WORDS if len(beside) == 2 else _PUNCTUATION) else 3
     is_latin = letter < "\u0370"
     signs = (
         (2, letter.isupper() and before.islower()),

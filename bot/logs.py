@@ -114,7 +114,9 @@ def configure(
         level = logging.WARNING
     handler = handler or logging.StreamHandler()
     handler.setFormatter(Formatter(config, secrets))
-    handler.addFilter(_worth_keeping)
+    # Below a warning, libraries log whole requests, users' text included. The root's level is not
+    # enough, because some of them set their own.
+    handler.addFilter(lambda r: r.levelno >= logging.WARNING or r.name.partition(".")[0] in OURS)
     logging.basicConfig(level=max(level, logging.WARNING), handlers=[handler], force=True)
     logging.captureWarnings(True)
     # It warns of each feature of a workbook that it does not read, and may quote a cell.
@@ -122,11 +124,3 @@ def configure(
     logging.getLogger("python_multipart").setLevel(logging.ERROR)  # warns of every bad upload
     for name in OURS:
         logging.getLogger(name).setLevel(level)
-
-
-def _worth_keeping(record: logging.LogRecord) -> bool:
-    """Below a warning, libraries log whole requests, users' text included.
-
-    The root's level is not enough, because some of them set their own.
-    """
-    return record.levelno >= logging.WARNING or record.name.partition(".")[0] in OURS

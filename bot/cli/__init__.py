@@ -10,22 +10,7 @@ from bot.cli.whatsapp import whatsapp
 from bot.cli.when import when
 
 
-@click.group(
-    commands=[
-        init,
-        run,
-        chat,
-        when,
-        check,
-        backup,
-        copy_database,
-        export_file,
-        import_file,
-        token,
-        whatsapp,
-    ],
-    context_settings={"help_option_names": ["-h", "--help"]},
-)
+@click.group(context_settings={"help_option_names": ["-h", "--help"]})
 @click.version_option(package_name="postdate", message="postdate %(version)s")
 def main() -> None:
     """Schedule posts on Telegram, Discord and WhatsApp, from the chat itself.
@@ -34,3 +19,9 @@ def main() -> None:
 
     To try it without any account: postdate chat
     """
+
+
+for command in (init, run, chat, when, check, backup, copy_database, export_file, import_file):
+    main.add_command(command)
+main.add_command(token)
+main.add_command(whatsapp)

@@ -169,23 +169,18 @@ async def _try_posting(app: App, address: Address) -> AsyncIterator[Finding]:
         yield Finding("FAULT", "room", f"{room.name} {cause}, so nothing was sent.")
         return
     yield Finding("ok", "room", f"{room.name} ({room.kind})")
-    posted: list[str] = []
+    platform, posted = app.adapters[room.platform], list[str]()
     for subject, content in (("text", _TEXT), ("file", _FILE)):
-        outcome = await _send(app, room, address.thread, content)
+        # No stored delivery has a negative id. A notice is sent only where that costs nothing.
+        number, now = -time.time_ns() // 1_000, app.clock.now()
+        notice = Delivery(id=number, kind="notice", room=room.id, thread=address.thread, due_at=now)
+        [post] = platform.split(Post(content, "Postdate test", silent=True), room)
+        outcome = await _with_retries(partial(platform.send, Job(notice, room, post)))
         yield _finding(subject, outcome, "posted")
         if isinstance(outcome, Sent):
             posted += outcome.message_ids
     yield await _tend(app, room, "pin", posted[:1], "pinned")
     yield await _tend(app, room, "delete", posted, "deleted the test posts")
-
-
-async def _send(app: App, room: Room, thread: str, content: Content) -> Outcome:
-    platform, now = app.adapters[room.platform], app.clock.now()
-    # No stored delivery has a negative id. A notice is sent only where that costs nothing.
-    number = -time.time_ns() // 1_000
-    delivery = Delivery(id=number, kind="notice", room=room.id, thread=thread, due_at=now)
-    [post] = platform.split(Post(content, "Postdate test", silent=True), room)
-    return await _with_retries(partial(platform.send, Job(delivery, room, post)))
 
 
 async def _tend(app: App, room: Room, chore: Chore, message_ids: list[str], done: str) -> Finding:

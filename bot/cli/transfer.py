@@ -17,7 +17,6 @@ if TYPE_CHECKING:
     from bot.config import Config
     from bot.transfer.entries import ImportOptions
     from bot.transfer.export import Export, Format
-    from bot.transfer.rows import Plan
     from scheduler.rooms import Room
 
 _REMEDIES = {
@@ -142,19 +141,9 @@ async def _import(
         # On standard error, so that the output is the same however the file was saved.
         for note in (*notes, *plan.notes, *map(unseen.format, plan.new_rooms)):
             _say(note, err=True)
-        if dry_run:
-            _show_rows(plan)
-            outcome = f"Would import {report.additions(plan)}."
-            parts = (outcome, report.already_there(plan), "This dry run stored nothing.")
-            _say(" ".join(filter(None, parts)))
+        if not dry_run:
+            _say(report.imported(plan, await carry_out(app.service, caller, plan)))
             return
-        added = await carry_out(app.service, caller, plan)
-    _say(report.imported(plan, added))
-
-
-def _show_rows(plan: Plan) -> None:
-    from bot.transfer import report
-
     for number, row in enumerate(plan.rows, 1):
         title = row.entry.record.title
         _say(" · ".join(filter(None, (f"{number}. {report.timing(row)}", str(row.address), title))))
@@ -162,6 +151,8 @@ def _show_rows(plan: Plan) -> None:
             _say(f"   │ {line}")
         for note in row.notes if row.existing is None else ():
             _say(f"   {note}")
+    parts = (f"Would import {report.additions(plan)}.", report.already_there(plan))
+    _say(" ".join([*filter(None, parts), "This dry run stored nothing."]))
 
 
 async def _export(config: Config, room: str | None, form: Format) -> Export:

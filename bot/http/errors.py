@@ -104,10 +104,10 @@ def handle_errors(api: FastAPI) -> None:
         answer = _answer(error.status_code, Refusal(messages.get(error.status_code, error.detail)))
         answer.headers.update(error.headers or {})
         # Starlette names only the methods of the first route that has this path.
-        for template, methods in api.openapi()["paths"].items() if error.status_code == 405 else ():
-            if compile_path(template)[0].match(request.url.path):
-                answer.headers["Allow"] = ", ".join(methods).upper()
-                break
+        if error.status_code == 405:
+            paths, path = api.openapi()["paths"], request.url.path
+            if found := next((each for each in paths if compile_path(each)[0].match(path)), None):
+                answer.headers["Allow"] = ", ".join(paths[found]).upper()
         return answer
 
     @api.exception_handler(StoreUnavailable)

@@ -4,16 +4,9 @@ from collections.abc import Iterable
 from datetime import datetime, timedelta
 from typing import Literal
 
+import prometheus_client as prometheus
 from fastapi import APIRouter, Response
-from prometheus_client import (
-    CONTENT_TYPE_PLAIN_0_0_4,
-    CollectorRegistry,
-    Counter,
-    Histogram,
-    Metric,
-    ProcessCollector,
-    generate_latest,
-)
+from prometheus_client import Counter, Histogram, Metric
 from prometheus_client.core import GaugeMetricFamily
 from pydantic import BaseModel, Field
 
@@ -53,7 +46,7 @@ def routes(app: App) -> APIRouter:
 
     @router.get("/metrics", response_class=Response, responses={200: text})
     async def prometheus_metrics() -> Response:
-        return Response(await metrics.render(), media_type=CONTENT_TYPE_PLAIN_0_0_4)
+        return Response(await metrics.render(), media_type=prometheus.CONTENT_TYPE_PLAIN_0_0_4)
 
     return router
 
@@ -64,9 +57,9 @@ class _Metrics:
     def __init__(self, app: App) -> None:
         self._app = app
         self._gauges: list[Metric] = []
-        self._registry = CollectorRegistry()
+        self._registry = prometheus.CollectorRegistry()
         self._registry.register(self)
-        ProcessCollector(registry=self._registry)
+        prometheus.ProcessCollector(registry=self._registry)
         self._outcomes = Counter(
             "postdate_outcomes",
             "Attempts to send, by how they ended.",
@@ -99,7 +92,7 @@ class _Metrics:
             _gauge("dispatcher_age_seconds", "Since the dispatcher finished a round.", idle),
             *(stored or ()),
         ]
-        return generate_latest(self._registry)
+        return prometheus.generate_latest(self._registry)
 
     def collect(self) -> Iterable[Metric]:
         return self._gauges

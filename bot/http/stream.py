@@ -75,7 +75,11 @@ async def _messages(
                 if (found := await asyncio.shield(look())) is None:
                     return
                 events, cursor = found
-                chunk = b"".join(_message(e) for e in events if not types or e.type in types)
+                chunk = b"".join(
+                    format_sse_event(event=e.type, data_str=e.model_dump_json(), id=str(e.id))
+                    for e in events
+                    if not types or e.type in types
+                )
                 if chunk or abs(app.clock.now() - spoke_at) >= KEEP_ALIVE:
                     yield chunk or KEEPALIVE_COMMENT
                     spoke_at = app.clock.now()
@@ -83,7 +87,3 @@ async def _messages(
                     await app.clock.sleep(POLL, wake)
         finally:
             stopping.cancel()
-
-
-def _message(event: Event) -> bytes:
-    return format_sse_event(event=event.type, data_str=event.model_dump_json(), id=str(event.id))

@@ -53,14 +53,6 @@ class Gone(Exception):
     """The receiver answered 410, by which the scheme asks that nothing more is sent."""
 
 
-def open_client() -> httpx.AsyncClient:
-    return httpx.AsyncClient(
-        timeout=httpx.Timeout(None, connect=CONNECT_TIMEOUT),
-        follow_redirects=False,
-        headers={"user-agent": "Postdate", "content-type": "application/json"},
-    )
-
-
 async def post(
     client: httpx.AsyncClient, config: WebhookConfig, event: Event, now: datetime
 ) -> None:
@@ -70,6 +62,8 @@ async def post(
     url, timestamp = config.url.get_secret_value(), str(int(now.timestamp()))
     signature = hmac.digest(config.key, f"{message_id}.{timestamp}.".encode() + body, "sha256")
     headers = {
+        "user-agent": "Postdate",
+        "content-type": "application/json",
         "webhook-id": message_id,
         "webhook-timestamp": timestamp,
         "webhook-signature": f"v1,{base64.b64encode(signature).decode()}",
@@ -102,7 +96,9 @@ async def run(app: App) -> None:
     started = app.clock.now()
 
     async def send() -> None:
-        async with open_client() as client, asyncio.TaskGroup() as tasks:
+        timeout = httpx.Timeout(None, connect=CONNECT_TIMEOUT)
+        client = httpx.AsyncClient(timeout=timeout, follow_redirects=False)
+        async with client, asyncio.TaskGroup() as tasks:
             for index in range(len(app.config.webhooks)):
                 tasks.create_task(_Receiver(app, client, index).run(started))
 

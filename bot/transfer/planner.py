@@ -1,7 +1,7 @@
 """From a file to a checked plan, which stores nothing until it is carried out."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import AsyncExitStack, contextmanager
 from dataclasses import replace
 from datetime import datetime
@@ -206,7 +206,11 @@ class _Planner:
             self._passed.append(row.entry.position)
         row.draft = replace(row.draft, source=row.source)
         schedules = self._service.schedules
-        others = await self._other_rooms(row, row.draft.also_in)
+        if row.entry.record.also_in and not row.draft.also_in:
+            row.notes += (_("It posted in other rooms too, and will post only in this one."),)
+        # Finding them here lets the command line name rooms that the bot has not seen yet.
+        named = row.draft.also_in[:MOST_ROOMS] if self._caller.audience is None else ()
+        others = [(await self._destinations.find(each))[0] for each in named]
         prepared = await schedules.prepare(
             self._caller, row.draft, row.place, revive=True, others=others
         )
@@ -225,14 +229,6 @@ class _Planner:
                 id=before,
             )
             self._plan.notes.append(note)
-
-    async def _other_rooms(self, row: PlannedRow, addresses: Sequence[str]) -> list[Place]:
-        """Finding them here lets the command line name rooms that the bot has not seen yet."""
-        if row.entry.record.also_in and not addresses:
-            row.notes += (_("It posted in other rooms too, and will post only in this one."),)
-        if self._caller.audience is not None:
-            return []
-        return [(await self._destinations.find(each))[0] for each in addresses[:MOST_ROOMS]]
 
     def _refuse_problems(self, hints: ImportOptions) -> None:
         plan, problems, passed = self._plan, self._problems, self._passed

@@ -6,19 +6,7 @@ from dataclasses import replace
 
 from bot.adapters.base import Adapter, Context
 from bot.adapters.terminal import conversation
-from bot.adapters.terminal.conversation import (
-    KEYS,
-    QUIET,
-    ROOM,
-    USER,
-    Console,
-    Conversation,
-    Fragments,
-    Pipe,
-    is_interactive,
-    lines,
-    show_text,
-)
+from bot.adapters.terminal.conversation import KEYS, QUIET, ROOM, USER, Fragments, is_interactive
 from scheduler.content import Content
 from scheduler.delivery import Chore
 from scheduler.errors import Refusal
@@ -44,8 +32,8 @@ class TerminalAdapter(Adapter):
 
     def __init__(self, context: Context) -> None:
         self._context = context
-        self._conversation = Conversation(context)
-        self.console: Console = Pipe()
+        self._conversation = conversation.Conversation(context)
+        self.console: conversation.Console = conversation.Pipe()
 
     async def check(self) -> str:
         return ROOM.id
@@ -107,8 +95,8 @@ class TerminalAdapter(Adapter):
             api.append(_("See {address}", address=f"http://{http.host}:{http.port}/docs"))
         welcome = _("{name} posts here what you schedule. Try:", name=bold("Postdate"))
         example = Hint("schedule", pgettext("time phrase", "in 10 seconds"), _("Hello"))
-        return lines(
-            show_text(self._conversation.reader.text(welcome)),
+        return conversation.lines(
+            conversation.show_text(self._conversation.reader.text(welcome)),
             [("", "  "), *say("ansicyan", example)],
             say(QUIET, joined(" ", [KEYS, _("/help has the rest.")])),
             say(QUIET, joined(" ", api)),

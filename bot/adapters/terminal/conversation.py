@@ -18,7 +18,7 @@ from typing import Literal, Protocol
 from uuid import uuid4
 
 from bot.adapters.base import Context
-from bot.chat import Abilities, CommandInfo, Reply, Request
+from bot.chat import Abilities, Reply, Request
 from bot.commands.transfer import is_answer
 from bot.config import Config
 from bot.content.markup import embed_text, poll_text, to_spans
@@ -26,7 +26,7 @@ from bot.decoding import decode
 from bot.logs import visible
 from scheduler.content import Attachment, Button, Content, Post, kind_of
 from scheduler.errors import Invalid
-from scheduler.i18n import ENGLISH, Hint, _, joined, ngettext, pgettext
+from scheduler.i18n import ENGLISH, Hint, _, joined, ngettext
 from scheduler.roles import Caller, Permit, Person, Role, Standing
 from scheduler.rooms import Room
 from scheduler.text import Text
@@ -50,13 +50,6 @@ _STYLES = {
 ROOM = Room("terminal:chat", "group", "Terminal")
 USER = Person("terminal:you", "You")
 
-OWN_COMMANDS = (
-    CommandInfo(
-        "attach", pgettext("usage", "FILE"), _("Send a file with your next message"), Role.MEMBER
-    ),
-    CommandInfo("quit", "", _("Leave the chat. What is scheduled is kept"), Role.MEMBER),
-)
-TAKE_A_PATH = ("/attach", "/import")
 KEYS = _(
     "Type a button's number to press it. Tab completes. End a line with \\ to add another.\n"
     "{attach} sends a file with your next message. /quit or Ctrl-D leaves.",
@@ -288,10 +281,8 @@ class Conversation:
             standings={ROOM.id: Standing(Role.ADMIN)},
             permit=Permit(Role.ADMIN),
         )
-        content = Content(Text(text), files)
-        return Request(
-            caller=caller, room=ROOM, content=content, how=how, abilities=Abilities(grid=False)
-        )
+        content, abilities = Content(Text(text), files), Abilities(grid=False)
+        return Request(caller=caller, room=ROOM, content=content, how=how, abilities=abilities)
 
     async def answer(self, line: str) -> Fragments:
         word, _space, rest = line.partition(" ")
@@ -359,13 +350,12 @@ class Conversation:
         if reply is None:
             # The router refuses a flood once and then ignores it, but a script has to be told.
             limit = self._context.config.limits.commands_per_minute
-            raise Invalid(
-                ngettext(
-                    "Not done: the limit is {count} command a minute.",
-                    "Not done: the limit is {count} commands a minute.",
-                    limit,
-                )
+            cause = ngettext(
+                "Not done: the limit is {count} command a minute.",
+                "Not done: the limit is {count} commands a minute.",
+                limit,
             )
+            raise Invalid(cause)
         if request.content.attachments and not reply.refused:
             self._attached.clear()
         await self.update_reader()

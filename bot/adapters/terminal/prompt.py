@@ -14,18 +14,21 @@ from prompt_toolkit.key_binding import KeyBindings, KeyPressEvent
 from prompt_toolkit.renderer import print_formatted_text
 from prompt_toolkit.styles import Style
 
-from bot.adapters.terminal.conversation import (
-    CONTINUED,
-    OWN_COMMANDS,
-    ROOM,
-    TAKE_A_PATH,
-    Conversation,
-    Fragments,
-)
-from bot.chat import Chat
+from bot.adapters.terminal.conversation import CONTINUED, ROOM, Conversation, Fragments
+from bot.chat import Chat, CommandInfo
 from bot.logs import visible
 from scheduler.errors import Refusal
+from scheduler.i18n import _, pgettext
+from scheduler.roles import Role
 from scheduler.store import StoreUnavailable
+
+OWN_COMMANDS = (
+    CommandInfo(
+        "attach", pgettext("usage", "FILE"), _("Send a file with your next message"), Role.MEMBER
+    ),
+    CommandInfo("quit", "", _("Leave the chat. What is scheduled is kept"), Role.MEMBER),
+)
+TAKE_A_PATH = ("/attach", "/import")
 
 
 class ChatCompleter(Completer):
