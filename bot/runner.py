@@ -113,10 +113,7 @@ class Runner:
             await self._keep_running(f"The {name} listener", work)
         except SetupError as error:
             await self._lose({name}, error)
-        else:
-            self._ended(name)
-
-    def _ended(self, name: str) -> None:
+            return
         self._left.discard(name)
         if not self._left:
             self._chat_ended = name == TERMINAL

@@ -1,6 +1,7 @@
 """Long computations, run so that the event loop goes on sending posts meanwhile."""
 
 import asyncio
+import weakref
 from collections.abc import AsyncIterator, Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
@@ -13,6 +14,7 @@ T = TypeVar("T")
 # These are not the loop's default threads, which must stay free for resolving host names.
 _THREADS = ThreadPoolExecutor(2, "background")
 _TURN, _REST = 0.002, 0.001  # seconds
+_FREED = 200  # parts in one turn
 
 
 async def in_background(work: Callable[P, T], *args: P.args, **named: P.kwargs) -> T:
@@ -36,3 +38,15 @@ async def in_turns(items: Iterable[T]) -> AsyncIterator[T]:
         elif perf_counter() - since > _TURN:
             await asyncio.sleep(_REST)
         yield item
+
+
+def free_in_turns(owner: object, parts: list[object]) -> None:
+    """Have `parts` outlast `owner` and go a few at a time, as freeing all at once stalls posts."""
+    loop = asyncio.get_running_loop()
+
+    def free_some() -> None:
+        del parts[-_FREED:]
+        if parts and loop.is_running():
+            loop.call_soon_threadsafe(free_some)
+
+    weakref.finalize(owner, free_some)

@@ -15,6 +15,7 @@ from typing import Any
 from sqlalchemy import BOOLEAN, Boolean, ClauseElement, Dialect, Table
 from sqlalchemy.sql.compiler import SQLCompiler
 
+from scheduler.background import in_turns
 from scheduler.codec import storable
 from storage.sql import Instant, Listed, StorableText, from_micros, insert, to_micros
 
@@ -23,6 +24,7 @@ Statement = ClauseElement | Callable[[str], ClauseElement]
 Values = Mapping[str, Any]
 Row = Any  # a named tuple, with a field for each column or label
 Convert = Callable[[Any], Any]
+_SLICE = 500  # rows that are converted without letting a post through
 
 
 class Rows(list[Row]):
@@ -40,7 +42,11 @@ class Connection(ABC):
         """An INSERT or UPDATE sets the columns among `values`. With a list, it runs for each."""
         if not isinstance(values, list):
             compiled = _compile(statement, self.dialect, tuple(values or ()))
-            return compiled.read(await self._fetch(compiled.sql, compiled.bind([values or {}])[0]))
+            rows = list(await self._fetch(compiled.sql, compiled.bind([values or {}])[0]))
+            if len(rows) <= _SLICE:
+                return compiled.read(rows)
+            slices = (rows[start : start + _SLICE] for start in range(0, len(rows), _SLICE))
+            return Rows([row async for each in in_turns(slices) for row in compiled.read(each)])
         if values:
             compiled = _compile(statement, self.dialect, tuple(values[0]))
             await self._repeat(compiled.sql, compiled.bind(values))

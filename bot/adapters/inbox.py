@@ -18,7 +18,7 @@ import re
 from collections.abc import AsyncIterator, Awaitable, Callable, Sequence
 from contextlib import AsyncExitStack, asynccontextmanager, suppress
 from contextvars import ContextVar
-from typing import Any, Self
+from typing import Any, Self, TypeVar
 from weakref import WeakKeyDictionary
 
 from bot.adapters.base import Context
@@ -44,6 +44,7 @@ SUSPECT_AFTER, MOST_CRASHES = 2, 7
 LONGEST_ALONE = 10.0  # Seconds that one suspect waits for another, which may be waiting for it.
 _OPENING = re.compile(r"/?(\w+)(?:@\w+)?(?:\s+#?(\d{1,7}))?(?!\S)", re.ASCII)
 
+T = TypeVar("T")
 Handler = Callable[[Any], Awaitable[None]]
 # Is given the key of a message that was set aside, and its payload if that can be read.
 Reporter = Callable[[str, Any], Awaitable[None]]
@@ -201,7 +202,7 @@ class Inbox:
 
     async def run(self, handle: Handler) -> None:
         """Pass each payload to `handle`, in order within its conversation, until cancelled."""
-        await self._write(self._find_inherited)
+        self._inherited_up_to = await self._write(lambda tx: tx.inbox.last_pending(self._platform))
         with self._database.watch("inbox") as wake:
             turns = Turns(PARALLEL, wake)
             async with asyncio.TaskGroup() as tasks:
@@ -226,9 +227,6 @@ class Inbox:
             for message in messages:
                 if not await self._attempt(message, handle):
                     postponed.add(message.conversation)
-
-    async def _find_inherited(self, tx: Transaction) -> None:
-        self._inherited_up_to = await tx.inbox.last_pending(self._platform)
 
     async def _next(self, turns: Turns) -> list[Waiting]:
         if not turns.free_handlers:
@@ -299,16 +297,14 @@ class Inbox:
     async def _finish(self, message: Waiting) -> None:
         await self._write(lambda tx: tx.inbox.finish(self._platform, message.key))
 
-    async def _write(self, change: Callable[[Transaction], Awaitable[None]]) -> None:
+    async def _write(self, change: Callable[[Transaction], Awaitable[T]]) -> T:
         """Try until the database takes it."""
         while True:
             try:
                 async with self._database.write() as tx:
-                    await change(tx)
+                    return await change(tx)
             except StoreUnavailable:
                 await self._clock.sleep(RETRY)
-            else:
-                return
 
     def _name(self, message: Waiting) -> tuple[str, str]:
         return message.key, self._platform

@@ -5,6 +5,7 @@ from base64 import b64decode, b64encode
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from datetime import datetime, timedelta
+from io import BytesIO
 from typing import Any, TypeVar
 
 from bot.decoding import check_json, check_length
@@ -87,12 +88,19 @@ def write(
         "exported_at": now.isoformat(timespec="seconds"),
         "rooms": [codec.to_data(room) for room in rooms],
         "templates": [codec.to_data(template) for template in templates],
-        "schedules": [codec.to_data(record_of(schedule)) for schedule in schedules],
+        "schedules": list(schedules),
         "slots": [codec.to_data(_Slots(t.room, t.rule.to_json(), t.zone)) for t in timetables],
         "feeds": [codec.to_data(each) for each in records],
         "files": {digest: b64encode(data).decode() for digest, data in files.items()},
     }
-    return (json.dumps(archive, ensure_ascii=False, indent=1) + "\n").encode()
+    # Piece by piece: joining and freeing millions of pieces at once would stall every post.
+    encoder = json.JSONEncoder(
+        ensure_ascii=False, indent=1, default=lambda schedule: codec.to_data(record_of(schedule))
+    )
+    written = BytesIO()
+    for piece in encoder.iterencode(archive):
+        written.write(piece.encode())
+    return written.getvalue() + b"\n"
 
 
 def read(text: str) -> Document:

@@ -9,7 +9,7 @@ from typing import Literal, get_args
 
 from bot.transfer import archive
 from bot.transfer.sheets import writing
-from scheduler.background import in_background, in_turns
+from scheduler.background import free_in_turns, in_background, in_turns
 from scheduler.content import Content
 from scheduler.errors import Refusal, TooLarge
 from scheduler.feed import Feed
@@ -27,7 +27,7 @@ FORMATS |= {"ical": "ics", "icalendar": "ics"}
 _MEDIA_TYPES = {"csv": "text/csv", "json": "application/json", "ics": "text/calendar"}
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True, slots=True, weakref_slot=True)
 class Export:
     name: str
     media_type: str
@@ -50,13 +50,14 @@ async def export(
         scope = place.room
     found = await service.lookup.find(caller, room, Query(order="id"))
     now = service.clock.now()
-    schedules = [_with_snooze(each, now) for each in sorted(found.schedules, key=lambda s: s.rank)]
+    ranked = sorted(found.schedules, key=lambda each: each.rank)
+    schedules = [_with_snooze(each, now) async for each in in_turns(ranked)]
     selection = _Selection(schedules)
     note = selection.notes.append
     if ids := selection.leave_out(lambda s: not (s.next_at or s.status is Status.PAUSED)):
         note(_("Left out {ids}: on its way, or repeating until done.", ids=ids))
     full = {each.id: each.also_in for each in schedules}
-    for index, schedule in enumerate(selection.schedules):
+    async for index, schedule in in_turns(enumerate(selection.schedules)):
         if schedule.also_in:
             selection.schedules[index] = await service.access.in_open_rooms(caller, schedule)
     if ids := selection.ids(lambda each: each.also_in != full[each.id]):
@@ -77,7 +78,7 @@ async def export(
         if feeds:
             note(_("The addresses of feeds are secrets, and are left out."))
         kept = selection.schedules
-        named = {address.room for schedule in kept for address in schedule.addresses}
+        named = {address.room async for each in in_turns(kept) for address in each.addresses}
         named |= {each.room for each in templates} | {each.room for each in timetables}
         described = await _with_parents(service, named)
         contents = [each.message.content for each in kept] + [each.content for each in templates]
@@ -94,9 +95,11 @@ async def export(
     slug = "-".join(re.findall(r"[^\W_]+", scope.name.casefold()))[:40] if scope else ""
     name = "-".join(filter(None, ("postdate", slug, f"{now:%Y-%m-%d}")))
     count, notes = len(selection.schedules), selection.notes
-    return Export(
+    made = Export(
         f"{name}.{form}", _MEDIA_TYPES[form], data, count, len(templates), notes, len(timetables)
     )
+    free_in_turns(made, [*schedules])
+    return made
 
 
 def _with_snooze(schedule: Schedule, now: datetime) -> Schedule:

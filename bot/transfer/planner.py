@@ -19,7 +19,7 @@ from bot.transfer.entries import (
 )
 from bot.transfer.formats import read_file
 from bot.transfer.rows import Plan, PlannedRow
-from scheduler.background import in_background, in_turns
+from scheduler.background import free_in_turns, in_background, in_turns
 from scheduler.content import Content
 from scheduler.errors import Invalid, Refusal
 from scheduler.i18n import _, lines, quoted
@@ -55,7 +55,9 @@ async def plan_import(
     if room is not None:
         await drop_networks(document, destinations)
     planner = _Planner(service, caller, document, destinations)
-    return await planner.plan(room, hints, as_of or caller.at)
+    plan = await planner.plan(room, hints, as_of or caller.at)
+    free_in_turns(plan, [*document.entries, *plan.rows, *plan.new])
+    return plan
 
 
 async def carry_out(service: Service, caller: Caller, plan: Plan) -> list[Schedule]:

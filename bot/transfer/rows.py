@@ -188,7 +188,7 @@ def match(rows: Sequence[PlannedRow], schedules: Sequence[Schedule], now: dateti
                 break
 
 
-@dataclass(slots=True)
+@dataclass(slots=True, weakref_slot=True)
 class Plan:
     document: Document
     rows: list[PlannedRow] = field(default_factory=list)  # new and existing, in the file's order

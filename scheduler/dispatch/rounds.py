@@ -53,22 +53,19 @@ class Round:
         """Do it all in one transaction. If that raises, do all but the rows that made it raise."""
         try:
             async with core.batch(wakes=False) as batch:
-                await self._run_together(batch)
+                await batch.tx.lanes.renew(self.renew, batch.now + batch.policy.delivery.lease)
+                if self.finished:
+                    await self._record(batch, self.finished)
+                if self.rescue:
+                    await batch.tx.lanes.rescue(batch.now)
+                for duty in self.duties:
+                    await duty.work(batch, await duty.find(batch))
         except StoreUnavailable:
             raise
         except Exception as error:
             log_fault(log, error, "A batch failed, and is tried again in parts")
             self.recorded = []
             await self._run_apart(core)
-
-    async def _run_together(self, batch: Batch) -> None:
-        await batch.tx.lanes.renew(self.renew, batch.now + batch.policy.delivery.lease)
-        if self.finished:
-            await self._record(batch, self.finished)
-        if self.rescue:
-            await batch.tx.lanes.rescue(batch.now)
-        for duty in self.duties:
-            await duty.work(batch, await duty.find(batch))
 
     async def _run_apart(self, core: Core) -> None:
         async with core.batch(wakes=False) as batch:

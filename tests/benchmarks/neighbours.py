@@ -75,21 +75,28 @@ async def measure_list(location):
         user, now = Talk(world).user(ADMIN, LIST, FORMS), world.clock.now()
         await seed(world.database, [(LIST, now + timedelta(seconds=6), "News")], ADMIN)
         await seed(world.database, [(LIST, now + timedelta(days=1), "More news")], ADMIN)
-        await seed(world.database, neighbours(now, seconds=30))
+        await seed(world.database, neighbours(now, seconds=90))
         tune_interpreter()
         dispatching = asyncio.create_task(world.dispatcher.run())
         await asyncio.sleep(5)
         async with watching(world, f"A post to a list of {MEMBERS:,} falls due"):
-            await asyncio.sleep(2)
+            await all_queued(world, 1)
         for command, expected in (("/cancel 1", "Cancelled #1"), ("/sendnow 2", "#2")):
-            async with world.database.read() as tx:
-                assert sum((await tx.deliveries.tally(1)).values()) == MEMBERS
             async with watching(world, f"A list of {MEMBERS:,}, {command}"):
                 reply = await user.say(command)
                 assert expected in reply, reply
-                await asyncio.sleep(1)
+                await (all_queued(world, 2) if expected == "#2" else asyncio.sleep(2))
         world.dispatcher.stop()
         await dispatching
+
+
+async def all_queued(world, schedule_id):
+    async with asyncio.timeout(30):
+        while True:
+            await asyncio.sleep(0.5)
+            async with world.database.read() as tx:
+                if sum((await tx.deliveries.tally(schedule_id)).values()) == MEMBERS:
+                    return
 
 
 @asynccontextmanager
