@@ -230,14 +230,14 @@ class Batch:
 
     async def targets_from(self, rooms: Collection[str]) -> dict[str, list[str]]:
         """Where each room's posts go: the room, its links, and the members of any list."""
-        links = await self.tx.rooms.links(rooms)
-        linked = {target for targets in links.values() for target in targets}
-        lists = await self.tx.rooms.lists({*rooms, *linked})
-        members = await self.tx.rooms.links(lists) if lists else {}
+        links, lists = await self.tx.rooms.links(rooms), await self.tx.rooms.lists(rooms)
+        if linked := {target for room in links.keys() - lists for target in links[room]}:
+            lists |= await self.tx.rooms.lists(linked)
+            links |= await self.tx.rooms.links(unread) if (unread := lists - {*rooms}) else {}
 
         def of_room(room: str) -> list[str]:
-            reached = (room, *links.get(room, ()))
-            found = (members.get(each, ()) if each in lists else (each,) for each in reached)
+            reached = (room,) if room in lists else (room, *links.get(room, ()))
+            found = (links.get(each, ()) if each in lists else (each,) for each in reached)
             return list(dict.fromkeys(chain.from_iterable(found)))
 
         return {room: of_room(room) for room in rooms}
