@@ -6,6 +6,7 @@ from datetime import datetime, timedelta
 from functools import partial
 from itertools import chain
 
+from scheduler.background import in_turns
 from scheduler.changes.agenda import agendas_for
 from scheduler.changes.results import read_outage
 from scheduler.changes.rooms import name_in
@@ -95,7 +96,8 @@ class Lookup(Part):
             found = await tx.schedules.find(places, query, searcher)
             total = await tx.schedules.count(places, query, searcher)
         if places is not None:
-            found = [await self._access.shown(caller, places[each.room], each) for each in found]
+            shown = self._access.shown
+            found = [await shown(caller, places[each.room], each) async for each in in_turns(found)]
         return Page(found, total)
 
     async def count(self, caller: Caller, room: str | None, query: Query) -> int:
