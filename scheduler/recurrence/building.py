@@ -59,10 +59,9 @@ def repeating(days: Days) -> Wording:
 
 def at_another_time(example: str, at: Words) -> str:
     """The example at this time, if it is one of those that are at 9am for want of a better."""
-    is_timed = isinstance(example, Wording) and example.writer.__name__ == example_at.__name__
-    if isinstance(example, Wording) and is_timed and example.args[2] is _NINE:
-        return example_at(example.args[0], example.args[1], at)
-    return example
+    if not isinstance(example, Wording) or example.writer.__name__ != example_at.__name__:
+        return example
+    return example_at(example.args[0], example.args[1], at) if example.args[2] is _NINE else example
 
 
 def last_day_of(month: int) -> Wording:

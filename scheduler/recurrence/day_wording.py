@@ -138,17 +138,13 @@ def describe_days(days: Days) -> Wording:
     if on := _yearly_date(days):
         # Translators: as in "every year on 29 February".
         return pgettext("rule", "{repeat} on {date}", repeat=repeat, date=wording.day_and_month(on))
-    return _within(_repeat_on(days.interval, days.unit, which), days)
-
-
-def _repeat_on(interval: int, unit: formats.Unit, which: Wording) -> Wording:
-    if (interval, unit) == (1, "month"):
+    if (days.interval, days.unit) == (1, "month"):
         # Translators: {days} is "the 1st and 15th", "the last Friday" or the like. Leave out "on"
         # if your translations of those have their own preposition.
-        return pgettext("rule", "every month on {days}", days=which)
+        return _within(pgettext("rule", "every month on {days}", days=which), days)
     # Translators: as in "every 2 weeks on Tuesday" or "every 3 months on the 1st". Leave out "on"
     # if your translations of the days have their own preposition.
-    return pgettext("rule", "{repeat} on {days}", repeat=wording.every(interval, unit), days=which)
+    return _within(pgettext("rule", "{repeat} on {days}", repeat=repeat, days=which), days)
 
 
 def describe_excepted(days: Days) -> Wording:

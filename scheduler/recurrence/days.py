@@ -173,9 +173,11 @@ class Days:
         month_days, positions = self.month_days, self.positions
         shortest = min(_MONTH_LENGTHS[month - 1] for month in self.months or (2,))
         if not self.skip_short_months and max(month_days, default=0) > shortest:
+            one_month = self.unit == "month" or (self.unit == "year" and len(self.months) == 1)
+            narrowed = self.weekdays or self.nth_weekdays or positions
             if all(day <= shortest or day == 31 for day in month_days):
                 month_days = tuple(-1 if day == 31 else day for day in month_days)
-            elif self._is_one_date_a_period():
+            elif one_month and len(month_days) == 1 and not narrowed:
                 month_days, positions = tuple(range(shortest, month_days[0] + 1)), (-1,)
             else:
                 return None
@@ -195,11 +197,6 @@ class Days:
             "BYSETPOS": positions,
         }
         return {name: ",".join(map(str, values)) for name, values in parts.items() if values}
-
-    def _is_one_date_a_period(self) -> bool:
-        one_month = self.unit == "month" or (self.unit == "year" and len(self.months) == 1)
-        narrowed = self.weekdays or self.nth_weekdays or self.positions
-        return one_month and len(self.month_days) == 1 and not narrowed
 
     def to_json(self) -> dict[str, Any]:
         data: dict[str, Any] = {"unit": self.unit}

@@ -19,7 +19,6 @@ YEARS = range(1970, 3000)
 TICK = timedelta(microseconds=1)
 # An instant before every occurrence of every rule.
 DAWN = datetime(YEARS.start - 1, 1, 1, tzinfo=UTC)
-_FREQUENCIES = {"hour": "HOURLY", "minute": "MINUTELY", "second": "SECONDLY"}
 _LONGEST_STEP = timedelta(days=36_600)
 
 
@@ -210,7 +209,7 @@ class Interval(Rule):
         number, unit = wording.in_units(self.step)
         length = self._length()
         end = "" if length is None else f";COUNT={length}"
-        return f"FREQ={_FREQUENCIES[unit]};INTERVAL={number}{end}"
+        return f"FREQ={unit.upper()}LY;INTERVAL={number}{end}"
 
     def rezoned(self, old_zone: str, new_zone: str) -> Self:
         return replace(

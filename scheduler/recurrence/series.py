@@ -210,7 +210,7 @@ class Series(Rule):
             return None  # RFC 5545 allows week numbers only in a yearly rule.
         if len(self.times) > 1 and "BYSETPOS" in parts:
             return None  # It would pick among the times as well as the days.
-        if len(self.times) > 1 or _is_skipped(self.start, zone):
+        if len(self.times) > 1 or wall_time(localize(self.start, zone), zone) != self.start:
             for name, values in zip(("BYHOUR", "BYMINUTE", "BYSECOND"), grid, strict=True):
                 parts[name] = ",".join(map(str, values))
         if self.count is not None:
@@ -265,10 +265,6 @@ class Series(Rule):
 def _earliest_wall(instant: datetime, zone: str) -> datetime:
     """No wall time before this one comes after `instant`, not even one moved out of a gap."""
     return min(wall_time(instant, zone), wall_time(instant - _ONE_DAY, zone) + _ONE_DAY)
-
-
-def _is_skipped(wall: datetime, zone: str) -> bool:
-    return wall_time(localize(wall, zone), zone) != wall
 
 
 def _in_order(walls: Iterator[datetime], zone: str) -> Iterator[datetime]:

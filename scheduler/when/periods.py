@@ -17,18 +17,14 @@ from scheduler.when.parts import Day, Parts
 from scheduler.when.reading import NO_TIME, Context, DayRange, Period, refusal
 from scheduler.when.vocabulary import Tag
 
-_ONE_DAY = timedelta(days=1)
-
 
 def read_days(words: str, context: Context) -> Period:
     """All of the words as days or as the next few posts. A refusal names the word that is left."""
-    furthest, unused = 0, words
-    for grammar in Source(words, context).grammars(
-        (0, context.limits.phrase_length), repeating=True
-    ):
+    furthest, unused, longest = 0, words, context.limits.phrase_length
+    for grammar in Source(words, context).grammars((0, longest), repeating=True):
         s = grammar.scanner
         for resolve, end in _readings(grammar):
-            if s.is_end(end) and len(words) <= context.limits.phrase_length:
+            if s.is_end(end) and len(words) <= longest:
                 return only_value(resolve, s.words, context, _first_day)
             if end > furthest:
                 furthest, unused = end, s[s.maybe(end, Tag.COMMA, Tag.AND)[0]].written or words
@@ -70,11 +66,11 @@ def _bounded(parts: Parts, resolution: Resolution) -> Period:
         first = days.date_of(day, resolution.today, resolution)
     if "lasting" in parts:
         first = first or resolution.today
-        last = days.shift(first, parts["lasting"], resolution) - _ONE_DAY
+        last = days.shift(first, parts["lasting"], resolution) - timedelta(days=1)
     elif "until" in parts and (day := parts["until"].day):
         begin, last = days.extent_of(day, first or resolution.today, resolution)
         if resolution.today < begin < last and not parts["until"].inclusive:
-            last = begin - _ONE_DAY
+            last = begin - timedelta(days=1)
     return Period((DayRange(first, last),))
 
 

@@ -271,10 +271,10 @@ def _patterns(s: Scanner, at: int) -> Found[tuple[Days, ...]]:
         units = s.read(every, Tag.UNIT) if every > at else ()
         for after in (*(stop for _, stop in units), every):
             for begin in s.maybe(after, Tag.ON, Tag.THE):
-                for days, stop in selections.selected_days(s, begin):
+                for parts, stop, _ in selections.selection(s, begin):
                     each = [i for of in s.past(stop, Tag.OF) for i in s.past(of, Tag.EVERY)]
                     monthly = [i for j in each for i in s.past_unit(j, "month")]
-                    yield from (((days,), last) for last in (*monthly, stop))
+                    yield from (((parts["on"],), i) for i in (*monthly, stop) if "on" in parts)
                 for found_dates, stop in selections.dates_of_year(s, begin) if every > at else ():
                     if all(1 <= day <= 31 and 1 <= month <= 12 for month, day in found_dates):
                         yield tuple(_yearly(*date) for date in found_dates), stop

@@ -37,7 +37,7 @@ def on_days(s: Scanner, at: int) -> Iterator[Match]:
     is_led = bool(s.past(at, Tag.ON))
     more = (Tag.OF,) if s.words.language != "en" else (Tag.ONE,) if is_led else ()  # on a Sunday
     for start in s.maybe(at, Tag.ONLY, Tag.ON, Tag.THE, *more):
-        for parts, end, binding in _selection(s, start):
+        for parts, end, binding in selection(s, start):
             yield from (Match(parts, after, Binding.CONDITIONAL) for after in s.past(end, Tag.ONLY))
             is_sure = is_led or "every" in parts
             yield Match(parts, end, binding if is_sure else min(binding, Binding.CONDITIONAL))
@@ -51,11 +51,6 @@ def on_days(s: Scanner, at: int) -> Iterator[Match]:
         for every in s.past(lead, Tag.EVERY):
             for start in s.maybe(every, Tag.THE):
                 yield from _after_every(s, start, is_bare=start == every)
-
-
-def selected_days(s: Scanner, at: int) -> Found[Days]:
-    """Days named by a pattern, for use as an exception."""
-    return ((parts["on"], end) for parts, end, _ in _selection(s, at) if "on" in parts)
 
 
 def narrowed(weekly: Days, on: Days) -> Days | None:
@@ -101,7 +96,7 @@ def dates_of_year(s: Scanner, at: int) -> Found[list[tuple[int, int]]]:
 
 
 def _after_every(s: Scanner, at: int, *, is_bare: bool) -> Iterator[Match]:
-    for parts, end, _ in _selection(s, at):
+    for parts, end, _ in selection(s, at):
         if is_bare and any(stop == end for _, stop in s.number(at)):
             continue  # "Every 3" lacks its unit.
         repeating: Parts = {**parts, "every": True}
@@ -111,7 +106,7 @@ def _after_every(s: Scanner, at: int, *, is_bare: bool) -> Iterator[Match]:
 
 
 @remembered
-def _selection(s: Scanner, at: int) -> Iterator[Match]:
+def selection(s: Scanner, at: int) -> Iterator[Match]:
     for found, end in weekdays(s, at):
         on = Days("week", weekdays=found.days)
         yield from _on_a_date(s, on, end)
