@@ -333,6 +333,9 @@ class Model(Stage):
         return {to for room in forecast.rooms for to in (room, *LINKS.get(room, ()))}
 
     def _due(self, forecast, start, end):
+        content = self._stored[forecast.id].message.content
+        is_titled_poll = forecast.title and content.poll and not content.text.plain
+        shows_title = forecast.options.private or is_titled_poll
         for post in forecast.posts:
             notices = [post.at - lead for lead in forecast.options.ahead]
             if min([post.at, *notices]) > end:
@@ -342,7 +345,7 @@ class Model(Stage):
                     yield Deed("post", forecast.id, room, whole_second(post.at), post.text)
                 for at in notices:
                     if start < at <= end and at >= (forecast.resume_at or at):
-                        text = "" if forecast.options.private else _first_label(post.text)
+                        text = "" if shows_title else _first_label(post.text)
                         yield Deed("ahead", forecast.id, room, whole_second(at), text)
 
     def _without_repeats(self, deeds, expected, forecasts):
