@@ -17,7 +17,7 @@ from bot.conversation.command import Call, is_private
 from bot.conversation.days import Days
 from bot.conversation.keywords import resembles, simplified
 from bot.conversation.parsing import may_be_order
-from bot.conversation.refusals import NOT_UNDERSTOOD, Unclear, refuse
+from bot.conversation.refusals import NOT_UNDERSTOOD, Unclear, refuse, require_no_more
 from bot.conversation.replies import PAGE, Line, in_rows, say
 from scheduler.content import Button
 from scheduler.errors import Invalid, Refusal
@@ -140,6 +140,13 @@ class _Sentence:
     def opens_clause(self, at: Sequence[int]) -> bool:
         before = re.split(r"[,;.!?]| [-–—] ", self.text[: self.spans[at[0]].start()])[-1]
         return not self.call.keywords.without_courtesy(Text(before.strip(" ¿¡")))
+
+    def unusable(self) -> str:
+        """A "not", an "except" or a second day, without which a list would be the wrong one."""
+        end = min((min(self.hits[each.id]) for each in self.named), default=_MOST_WORDS)
+        turns = self.find("negation").get("no"), self.which.get("except")
+        days = [at for at in self.times if not self.named and self.days_in(self.typed(at))]
+        return next((self.typed(at) for at in (*turns, *days[1:]) if at and at[0] < end), "")
 
     def _new_text(self, schedule: Schedule, verb: str) -> str:
         """The words in quotes or after a colon, or else those after its name and the verb."""
@@ -303,6 +310,8 @@ async def _answer(said: _Sentence) -> Response | None:
     args = Text(" ".join(words).strip())
     call = replace(call, name=name, invoked_as=name, args=args, is_guess=False)
     try:
+        if name in ("scheduled", "show") and args:
+            require_no_more(call, Text(said.unusable()))
         return await call.command.run(call)
     except Refusal as error:
         return refuse(error, call)

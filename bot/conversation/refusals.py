@@ -59,6 +59,8 @@ def _is_their_own(hint: Hint, call: Call) -> bool:
     words = [simplified(word) for word in re.split("[ /_]", str(value))]
     if command.info.names_its_target:
         typed = typed[1:] if id_in(first_word(call.args)[0]) else typed
+    if simplified(str(value)) in typed:
+        return True
     found = [word in typed or bool(word.isalpha() and nearest(word, typed, 0.8)) for word in words]
     return isinstance(value, int) or (all(found) if value == TOMORROW else any(found))
 

@@ -49,6 +49,10 @@ def _readings(grammar: Grammar) -> Iterator[tuple[Callable[[Resolution], Period]
         has_hours = "lasting" in parts and parts["lasting"].seconds
         if parts.keys() <= {"every", "start", "until", "lasting"} and is_days and not has_hours:
             yield partial(_bounded, parts), phrase.end
+    for now in (end for at in s.past(0, Tag.FROM, Tag.BETWEEN) for end in s.past(at, Tag.NOW)):
+        for link in s.past(now, Tag.AND, Tag.TO, Tag.UNTIL, Tag.THROUGH):
+            for spans, end in bounds.spans(s, link):
+                yield partial(_listed, [(Day(relative=True), spans[-1][1])]), end
 
 
 def _posts(count: int, _resolution: Resolution) -> Period:

@@ -193,6 +193,7 @@ async def test_ones_own_zone_comes_before_the_rooms(talk, mod):
     await mod.say("/timezone Paris")
     author = talk.user(AUTHOR)
     assert (await author.say("/timezone Tokyo here")).endswith("Try: /timezone me Tokyo")
+    assert (await author.say("/timezone Asia/Tokyo")).endswith("Try: /timezone me Asia/Tokyo")
     await author.say("/timezone me Tokyo")
     assert "09:00 Asia/Tokyo" in await author.say("/schedule Dec 24 9am Hi")
     assert "times in Europe/Paris\n#1 Thu 24 Dec 01:00" in await author.say("/scheduled")
