@@ -212,7 +212,7 @@ def test_the_word_list_names_only_what_exists():
         ("Cancel game night?", "Is this what you meant?", []),
         ("what have we got between now and the 25th", "2 schedules for", []),
         ("/scheduled from now to the 25th", "2 schedules for", []),
-        ("show me the posts that are not Author's", "I could not use “not”", []),
+        ("what is there that is not Author's?", "I could not use “not”", []),
         ("which posts aren't Author's?", "I could not use “aren't”", []),
         ("what is on tuesday or maybe on thursday?", "I could not use", []),
         ("when is the winter market?", "#3 · Sun 27 Dec", []),
@@ -324,3 +324,13 @@ async def test_keywords_are_typed_in_the_rooms_language(world, mod, club):
     assert (game.next_at.hour, game.message.options.silent, settings.tidy) == (20, True, True)
     assert book.status is Status.CANCELLED
     assert poll.message.content.poll.answers == ("See", "Wald")
+
+
+async def test_a_question_with_not_is_refused_in_another_language(world, talk, club):
+    await club()
+    user = talk.dm()
+    await user.say("/settings language me it")
+    await user.say(f"/use {ROOM}")
+    reply = await user.say("fammi vedere i post che non sono di Author")
+    assert "non" in reply.partition("«")[2] + reply.partition("“")[2]
+    assert "Book club" not in reply
