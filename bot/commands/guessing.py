@@ -348,11 +348,8 @@ async def guess(call: Call, *, is_order: bool = False, cause: Line = None) -> Re
     is_meant = is_about_one and (leads or (verbs and said.times)) if is_post else leads or is_known
     if is_order or (is_meant and not said.asks_how and (leads or not is_question)):
         moves = ["reschedule"] if is_about_one and (said.times or said.find("place")) else []
-        moves += (
-            ["undo"]
-            if said.times and any(each.id in latest and each.version > 1 for each in said.named)
-            else []
-        )
+        if said.times and any(each.id in latest and each.version > 1 for each in said.named):
+            moves.append("undo")
         verbs = verbs if leads or is_about_one or said.days else []
         offers = await _find_offers(said, known, verbs or moves)
         if offers := [each for each in offers if verbs or each.verb != "edit"]:
@@ -373,9 +370,8 @@ async def after_refusal(call: Call, error: Refusal, is_order: bool) -> Response 
     """What the words that a command refused may have meant. None if they are a post."""
     refusal = refuse(error, call)
     if not is_order:
-        may_ask = await call.may_order() and not call.request.content.text.plain.endswith(
-            (".", "!")
-        )
+        is_post = call.request.content.text.plain.endswith((".", "!"))
+        may_ask = await call.may_order() and not is_post
         return await guess(call) or (_or_post(call, refusal) if may_ask else None)
     is_about_words = error.code == NOT_UNDERSTOOD or error.field in ("when", "date")
     if call.name == "edit" and not call.is_guess:  # Once a field is named, its own refusal is best.

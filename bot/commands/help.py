@@ -9,6 +9,7 @@ from bot.conversation.arguments import first_word, nearest
 from bot.conversation.command import Call, Command, command
 from bot.conversation.hints import FIRST_SCHEDULE, SAMPLE_ID, zone_hint
 from bot.conversation.keywords import simplified
+from bot.conversation.labels import ROLES
 from bot.conversation.refusals import require_no_more
 from bot.conversation.replies import Line, in_rows, say
 from scheduler.content import Button
@@ -269,21 +270,10 @@ def _ids(call: Call) -> str:
 
 
 def _own_role(call: Call) -> str:
-    is_here, room = call.place.room.id == call.request.room.id, call.place.room.name
-    match call.place.role:
-        case Role.ADMIN if is_here:
-            return _("You are an admin here.")
-        case Role.ADMIN:
-            return _("You are an admin in {room}.", room=room)
-        case Role.MODERATOR if is_here:
-            return _("You are a moderator here.")
-        case Role.MODERATOR:
-            return _("You are a moderator in {room}.", room=room)
-        case Role.AUTHOR if is_here:
-            return _("You are an author here.")
-        case Role.AUTHOR:
-            return _("You are an author in {room}.", room=room)
-    return _("You are a member here.") if is_here else _("You are a member in {room}.", room=room)
+    room, role = call.place.room, ROLES[max(call.place.role, Role.MEMBER)]
+    if room.id == call.request.room.id:
+        return _("Your role here: {role}.", role=role)
+    return _("Your role in {room}: {role}.", room=room.name, role=role)
 
 
 # The time zones to offer as buttons, by a room's language.

@@ -8,7 +8,7 @@ from bot.commands import history
 from bot.commands.editing import ahead_and_rooms, sent_posts
 from bot.conversation import cards, confirmations, times
 from bot.conversation.arguments import page_in
-from bot.conversation.command import ID, Call, WithoutSlash, command
+from bot.conversation.command import ID, Call, command
 from bot.conversation.hints import FIRST_SCHEDULE, SAMPLE_ID
 from bot.conversation.labels import STATUSES
 from bot.conversation.refusals import NOT_UNDERSTOOD, Unclear, lacks_right
@@ -49,7 +49,7 @@ def _advise(call: Call, error: Refusal) -> Hint | None:
     rank=1,
     aliases=("list", "ls", "schedules", "reminders", "upcoming"),
     everyday=True,
-    without_slash=WithoutSlash(in_shared=re.compile(r"^scheduled$")),
+    in_shared=re.compile(r"^scheduled$"),
     advise=_advise,
     arguments=_FILTER_ARGUMENTS,
     examples=(

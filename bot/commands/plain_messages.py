@@ -51,10 +51,6 @@ async def _take(call: Call) -> Response | None:
     call = _without_instruction(call)
     if call.state is not None:
         return await _go_on(call, from_data(ReceivedPosts, call.state))
-    return await _begin(call)
-
-
-async def _begin(call: Call) -> Response | None:
     request, language = call.request, call.place.language
     if request.reply_to and not request.forwarded and (retimed := await _retime(call)):
         return retimed

@@ -46,8 +46,7 @@ _ADD_HINT = Hint("queue", YOUR_TEXT)
 
 
 async def has_slots(call: Call) -> bool:
-    page = await call.service.queue.get(call.caller, call.place.room.id, limit=0)
-    return page.timetable is not None
+    return await _slots_state(call) is not None
 
 
 async def add_all(call: Call, posts: Sequence[Pending], *lead_in: Line) -> Response:

@@ -11,25 +11,9 @@ from bot.commands.posting.drafts import POST, DraftKind, Pending
 from bot.commands.posting.schedule import schedule_post
 from bot.content.pasted_json import refuse_pasted
 from bot.conversation import cards, room_in_use, time_picker, times
-from bot.conversation.arguments import (
-    ANYTHING,
-    find_readings,
-    find_room,
-    first_word,
-    is_length,
-)
+from bot.conversation.arguments import ANYTHING, find_readings, find_room, first_word, is_length
 from bot.conversation.cards import Action
-from bot.conversation.command import (
-    CHANNEL,
-    FILE,
-    ID,
-    WHEN,
-    Call,
-    WithoutSlash,
-    command,
-    is_private,
-    source_of,
-)
+from bot.conversation.command import CHANNEL, FILE, ID, WHEN, Call, command, is_private, source_of
 from bot.conversation.hints import YOUR_TEXT, suggesting
 from bot.conversation.replies import Line, say
 from bot.conversation.selection import choose
@@ -119,7 +103,7 @@ async def _store(call: Call, pending: Pending, draft: Draft, notes: Sequence[Lin
     aliases=("remindme", "reminder"),
     everyday=True,
     implied="me",
-    without_slash=WithoutSlash(in_private=ANYTHING),
+    in_private=ANYTHING,
     has_post=True,
     arguments=(
         replace(WHEN, field=True),

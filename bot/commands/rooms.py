@@ -167,7 +167,7 @@ async def _link(call: Call) -> Response:
     return say(outcome, buttons=[[undo]], replaces=call.pressed)
 
 
-@command(
+_unlink = command(
     "unlink",
     pgettext("usage", "[ROOM to] ROOM"),
     _("Undo a link"),
@@ -175,9 +175,7 @@ async def _link(call: Call) -> Response:
     advise=advise_on_rooms,
     arguments=(_LINKED, _SOURCE),
     examples=(Hint("unlink", 1),),
-)
-async def _unlink(call: Call) -> Response | None:
-    return await _link.run(call)
+)(_link.run)
 
 
 async def _find_both_rooms(call: Call, words: str) -> tuple[Room, Room]:

@@ -119,8 +119,7 @@ async def _address(call: Call, words: str) -> Address:
     rooms = [room for room, _count in await managed_rooms(call)]
     if re.fullmatch("[0-9]{1,6}", words) and 0 < int(words) <= len(rooms):
         return Address(rooms[int(words) - 1].id)
-    found = _match_name(words, rooms)
-    found = found or _match_name(
+    found = _match_name(words, rooms) or _match_name(
         words, [room for room, _count in await managed_rooms(call, Role.MEMBER)]
     )
     if len(found) > 1:
@@ -239,7 +238,10 @@ async def read_scope(call: Call) -> Scope:
 
     A room that was picked with /use is meant by itself.
     """
-    server = _server_around(call)
+    room = call.place.room
+    platform = call.service.platforms.get(room.platform)
+    is_server_wide = room.id == call.request.room.id and platform and platform.server_wide
+    server = server_of(call.place) if is_server_wide else None
     keyword = "here" if server else ""
     if here := _HERE.search(call.args.plain):
         return Scope(call.place, call.args.splice(*here.span(), Text(" ")).strip(), keyword)
@@ -248,10 +250,3 @@ async def read_scope(call: Call) -> Scope:
         if place and place.role >= Role.MODERATOR:
             return Scope(place, call.args)
     return Scope(call.place, call.args, keyword)
-
-
-def _server_around(call: Call) -> Room | None:
-    room = call.place.room
-    platform = call.service.platforms.get(room.platform)
-    is_typed_there = room.id == call.request.room.id
-    return server_of(call.place) if is_typed_there and platform and platform.server_wide else None

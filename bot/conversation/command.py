@@ -102,15 +102,6 @@ class Call:
 Handler = Callable[[Call], Awaitable[Response | None]]
 
 
-@dataclass(frozen=True, slots=True, kw_only=True)
-class WithoutSlash:
-    """How a command is told from a post or from talk, beyond the rules that hold for all."""
-
-    # These two are searched for in its name, as typed, and what follows.
-    in_private: re.Pattern[str] | None = None
-    in_shared: re.Pattern[str] | None = None
-
-
 @dataclass(frozen=True, slots=True)
 class Command:
     """`run` may raise a `Refusal`, which becomes the reply."""
@@ -123,7 +114,9 @@ class Command:
     details: str = ""  # for /help NAME
     follows_use: bool = True  # false: it acts where it was typed, whatever /use picked
     _: KW_ONLY
-    without_slash: WithoutSlash = field(default_factory=WithoutSlash)
+    # Without a slash, these tell it from a post or from talk, by its name and what follows.
+    in_private: re.Pattern[str] | None = None
+    in_shared: re.Pattern[str] | None = None
     # The requests that it gets although they do not name it, or would not reach a command.
     takes_plain: bool = False  # a message to the bot that is no command and no answer
     takes_edits: bool = False  # its own message again, when that is edited

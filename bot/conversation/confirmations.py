@@ -104,11 +104,9 @@ def describe_change(
             return None
         case "text" if (text := old.content.text) and not (old.campaign and old.campaign.texts):
             return lines(_("Text before:"), excerpts.quote(text))
-        case "attachments" if old.content.attachments:
-            names = joined(", ", map(file_name, old.content.attachments))
-            return _("Attached before: {files}", files=shortened(names, 200))
         case "attachments":
-            return _("Attached before: nothing")
+            names = joined(", ", map(file_name, old.content.attachments))
+            return _("Attached before: {files}", files=shortened(names, 200) if names else _NONE)
         case "embeds":
             names = joined(", ", map(excerpts.embed_name, old.content.embeds))
             return _("Embeds before: {names}", names=names or _NONE)

@@ -8,16 +8,16 @@ from bot.conversation import cards, excerpts, times
 from bot.conversation.arguments import id_in, in_named_room, managed_rooms
 from bot.conversation.command import Call
 from bot.conversation.replies import explain
+from bot.conversation.selection import OPEN
 from scheduler.errors import Invalid, NotFound
 from scheduler.i18n import Reader, _, catalogues, formats, joined, pgettext, shortened
 from scheduler.roles import Role
-from scheduler.schedule import ACTIVE, Query, Schedule, Status
+from scheduler.schedule import Query, Schedule
 from scheduler.when import Ambiguous, Context, Reading, read_phrase
 from scheduler.zones import suggest_zones, wall_time
 
 _MOST, _LENGTH = 25, 100
 _PRIVATE_MENU = 12  # entries
-_OPEN = (*ACTIVE, Status.FAILED)
 _PHRASES = (
     pgettext("time phrase", "in 10 minutes"),
     pgettext("time phrase", "in 1 hour"),
@@ -105,13 +105,13 @@ async def _one_id(call: Call, typed: str) -> list[tuple[str, str]]:
     lookup, schedule_id = call.service.lookup, id_in(typed)
     command = call.commands.get(call.request.content.text.plain.removeprefix("/"))
     arguments = command.info.arguments if command else ()
-    statuses = next((each.statuses for each in arguments if each.statuses), _OPEN)
+    statuses = next((each.statuses for each in arguments if each.statuses), OPEN)
     digits = typed.lstrip("#")
     is_number = schedule_id is not None or not digits
     query = Query(
         statuses=statuses,
         own_elsewhere=call.place.room.id == call.request.room.id,
-        order="next_at" if statuses == _OPEN else "-id",
+        order="next_at" if statuses == OPEN else "-id",
         words="" if is_number else typed,
         limit=200 if schedule_id else _MOST,
     )

@@ -53,7 +53,7 @@ def _reads_as_command(command: Command, typed: str, arguments: str) -> bool:
 
     It may be a post instead, such as "Show starts at 8!" or "Help us raise money for the roof".
     """
-    info, words, usual = command.info, arguments.split(), command.without_slash.in_private
+    info, words, usual = command.info, arguments.split(), command.in_private
     if not words or (usual and usual.search(f"{typed} {arguments}")):
         return True
     if info.names_its_target:
@@ -72,7 +72,7 @@ def is_sentence(text: str) -> bool:
 
 def _is_unmistakable(command: Command, typed: str, arguments: str) -> bool:
     """Whether words in a shared room cannot be ordinary talk, as "cancel #12" cannot."""
-    sure = command.without_slash.in_shared
+    sure = command.in_shared
     has_id = re.match(r"#[0-9]+\b|[0-9]+$", arguments)
     return bool(has_id or (sure and sure.search(f"{typed} {arguments}".strip())))
 

@@ -237,11 +237,8 @@ class _Reader:
         is_value = call.command.then and "it" in chosen.keywords[-1:]  # "make it 9"
         if self.searches or chosen.name or is_value or (chosen.ids and text != chosen.rest):
             return None
-        if (
-            self.several
-            and (run := _RUN.match(text.plain))
-            and not (chosen.ids and call.command.then)
-        ):
+        takes_run = self.several and not (chosen.ids and call.command.then)
+        if takes_run and (run := _RUN.match(text.plain)):
             first, last = int(run[1]), int(run[2])
             each = range(first, min(last, first + _MOST_IDS) + 1)
             text = text.splice(*run.span(), Text(" ".join(f"#{n}" for n in each) or run[0]))
@@ -264,13 +261,13 @@ class _Reader:
         return text if len(chosen.ids) > count else None
 
     def _begins_time(self, text: Text) -> bool:
-        if not self.call.command.then and not take_days(self.call, text)[0]:
+        days = take_days(self.call, text)[0]
+        if not (self.call.command.then or days):
             return False
         two, after = text.plain.split()[:2], first_word(text)[1]
         if self.call.keywords.take("which", after, "next", "it")[0]:  # "/skip 1 2 next week"
             return False
         is_amount = two[-1].isalpha() and is_length(" ".join(two))
-        days = take_days(self.call, text)[0]
         is_clock = not take_days(self.call, after)[0] and is_time(text.plain, self.call.context())
         return bool(is_amount or days or is_clock)
 
@@ -312,11 +309,8 @@ class _Reader:
             chosen.author = replace(author, name=author.name or shortened(name, 40))
             return after
         is_keyword = key in ("post", "reminder") or not (chosen.name and key != "queued")
-        if (
-            key not in ("", "filler", "by", "and", "their")
-            and is_keyword
-            and self._add(chosen, key, word)
-        ):
+        is_keyword = is_keyword and key not in ("", "filler", "by", "and", "their")
+        if is_keyword and self._add(chosen, key, word):
             return after
         if key == "filler" or call.keywords.take("polite", text)[0]:
             return None
@@ -365,15 +359,8 @@ class _Reader:
             both = [
                 each.ids or [s.id for s in known if each.matches(s)] for each in (chosen, other)
             ]
-            if (
-                not other.is_named
-                or other.but
-                or any(
-                    len(ids) != 1
-                    for each, ids in zip((chosen, other), both, strict=True)
-                    if each.name
-                )
-            ):
+            is_vague = (chosen.name and len(both[0]) != 1) or (other.name and len(both[1]) != 1)
+            if is_vague or other.but or not other.is_named:
                 return None
             chosen.ids, chosen.name, chosen.days = both[0] + both[1], [], chosen.days or other.days
         elif other.is_named or (other.is_filtered and not other.days):

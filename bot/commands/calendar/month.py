@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import date, datetime, time, timedelta
-from itertools import islice
+from itertools import islice, pairwise
 
 from scheduler.recurrence.days import month_length
 from scheduler.schedule import Schedule, future_posts
@@ -44,9 +44,7 @@ def days_of(month: date, schedules: Sequence[Schedule], zone: str) -> list[Calen
     ordered = sorted(schedules, key=lambda each: each.rule.recurring)
     # For each, an instant before which it has no post. Most days then cost it one comparison.
     idle_until = [each.next_at or each.resume_at for each in ordered]
-    for day in days:
-        midnight = datetime.combine(day.on, time.min)
-        start, end = localize(midnight, zone), localize(midnight + timedelta(days=1), zone)
+    for day, (start, end) in zip(days, pairwise(midnights_of(month, zone)), strict=True):
         for at, schedule in enumerate(ordered):
             if (idle := idle_until[at]) is None or idle >= end:
                 continue

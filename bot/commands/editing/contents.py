@@ -104,10 +104,6 @@ async def edit_attachments(edit: Edit, value: Text) -> Response:
             "attachments add", _("Send the files to add to #{id}.", id=schedule_id), field
         )
     numbers = range(1, len(attached) + 1)
-    removals = [
-        Button(_("Remove {number}", number=n), edit.guarded(f"attachments remove {n}"))
-        for n in numbers
-    ]
     return say(
         ngettext(
             "#{id} has {count} attachment.",
@@ -121,10 +117,15 @@ async def edit_attachments(edit: Edit, value: Text) -> Response:
                 edit.button(pgettext("a button that adds files", "Add"), "attachments add"),
                 edit.button(_("‹ Back"), "menu"),
             ],
-            *in_rows(removals, 4),
+            *in_rows(_removals(edit, "attachments", numbers), 4),
         ],
         replaces=call.pressed,
     )
+
+
+def _removals(edit: Edit, field: str, numbers: range) -> list[Button]:
+    command = edit.guarded(f"{field} remove")
+    return [Button(_("Remove {number}", number=n), f"{command} {n}") for n in numbers]
 
 
 async def edit_room(edit: Edit, value: Text) -> Response:
@@ -275,10 +276,6 @@ def _show_embeds(edit: Edit, embeds: list[Embed]) -> Response:
     schedule_id, positions = edit.schedule.id, range(1, len(embeds) + 1)
     add = [edit.button(_("Add an embed"), "embeds add")] if len(embeds) < MOST_EMBEDS else []
     edits = [edit.button(_("Edit {number}", number=n), f"embeds {n}") for n in positions]
-    removals = [
-        Button(_("Remove {number}", number=n), edit.guarded(f"embeds remove {n}"))
-        for n in positions
-    ]
     return say(
         ngettext(
             "#{id} has {count} embed.", "#{id} has {count} embeds.", len(embeds), id=schedule_id
@@ -290,7 +287,7 @@ def _show_embeds(edit: Edit, embeds: list[Embed]) -> Response:
         buttons=[
             [*add, edit.button(_("‹ Back"), "menu")],
             *in_rows(edits, 5),
-            *in_rows(removals, 5),
+            *in_rows(_removals(edit, "embeds", positions), 5),
         ],
         replaces=edit.call.pressed,
     )

@@ -75,8 +75,7 @@ async def _set_options(edit: Edit, **options: Any) -> Response:
 
 async def _show_menu(edit: Edit, value: Text) -> Response:
     schedule, options = edit.schedule, edit.schedule.message.options
-    if value:
-        require_no_more(edit.call, value)
+    require_no_more(edit.call, value)
     buttons = {}
     for key, labels in _SWITCHES.items():
         name = key.replace("_", "-")
@@ -94,11 +93,9 @@ async def _show_menu(edit: Edit, value: Text) -> Response:
     for name, chore in _CHORES.items():
         if platform and chore not in platform.chores:
             del buttons[name]
-    chosen = cards.options(options)
+    chosen = cards.options(options) or pgettext("a value that is not set", "none")
     return say(
-        _("Options of #{id}: {options}.", id=schedule.id, options=chosen)
-        if chosen
-        else _("Options of #{id}: none.", id=schedule.id),
+        _("Options of #{id}: {options}.", id=schedule.id, options=chosen),
         buttons=in_rows(list(buttons.values()), 3),
         replaces=edit.call.pressed,
     )

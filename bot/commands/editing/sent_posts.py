@@ -47,9 +47,7 @@ async def offer_instead(call: Call, schedule_id: int, error: Ended) -> Response:
 
 async def _posts(edit: Edit, value: Text) -> Response:
     call, schedule_id = edit.call, edit.schedule.id
-    await call.service.amendments.find(
-        call.caller, schedule_id, None
-    )  # It refuses if there is none.
+    await call.service.amendments.find(call.caller, schedule_id, None)  # refuses if there is none
     posts = await call.service.amendments.posts(call.caller, schedule_id, _LISTED)
     rows = []
     for index, post in enumerate(posts, start=1):

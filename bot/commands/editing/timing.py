@@ -32,6 +32,7 @@ from scheduler.when import (
     read_end,
     read_phrase,
 )
+from scheduler.when.interpretation import could_be
 from scheduler.when.reminders import is_time
 from scheduler.zones import find_zone, localize, wall_time
 
@@ -165,8 +166,7 @@ def _ask_between(rules: tuple[Rule, Rule], reading: Reading, zone: str) -> None:
         Choice(rule.describe(zone), rule.phrase(zone), replace(reading, rule=rule))
         for rule in rules
     )
-    readings = formats.listed([choice.label for choice in choices], "or")
-    raise Ambiguous(_("That could be {readings}.", readings=readings), choices)
+    raise Ambiguous(could_be([choice.label for choice in choices]), choices)
 
 
 def _is_weekday(phrase: str, day: date, context: Context) -> bool:
@@ -199,9 +199,7 @@ def _read_new_clock(
             first = move_series(choice.reading).rule.first(context.zone) or context.now
             at = wall_time(first, context.zone).time()
             choices.append(replace(choice, label=formats.clock(at), phrase=f"{at:%H:%M}"))
-        readings = formats.listed([choice.label for choice in choices], "or")
-        cause = _("That could be {readings}.", readings=readings)
-        raise Ambiguous(cause, tuple(choices)) from None
+        raise Ambiguous(could_be([choice.label for choice in choices]), tuple(choices)) from None
 
 
 def _align_repeat(phrase: str, reading: Reading, wall: datetime, context: Context) -> Reading:

@@ -10,7 +10,7 @@ from bot.commands.posting import drafts
 from bot.commands.posting.drafts import POST, Pending
 from bot.conversation import questions
 from bot.conversation.arguments import BAR, find_readings, first_word, nearest, split
-from bot.conversation.command import DESTINATION, WHEN, Call, WithoutSlash, command
+from bot.conversation.command import DESTINATION, WHEN, Call, command
 from bot.conversation.questions import Answer, Question
 from scheduler.codec import from_data, to_data
 from scheduler.content import Campaign
@@ -134,7 +134,7 @@ class _Unsettled:
     pgettext("usage", "WHEN | TEXT * TEXT…"),
     _("Post a countdown or a series of texts"),
     Role.AUTHOR,
-    without_slash=WithoutSlash(in_shared=BAR),
+    in_shared=BAR,
     has_post=True,
     arguments=(
         replace(WHEN, description=_("Such as: daily at 10:00 for 5 days"), field=True),

@@ -9,7 +9,7 @@ from bot.commands.posting import drafts
 from bot.commands.posting.drafts import POST, Pending
 from bot.content.pasted_json import refuse_pasted
 from bot.conversation.arguments import BAR, BAR_OR_LINE, find_readings, split
-from bot.conversation.command import DESTINATION, WHEN, Call, WithoutSlash, command, source_of
+from bot.conversation.command import DESTINATION, WHEN, Call, command, source_of
 from scheduler.content import Content, Poll
 from scheduler.errors import Invalid
 from scheduler.i18n import Hint, _, pgettext, quoted
@@ -29,7 +29,7 @@ _SAMPLE_POLL = ("|", _("Lunch?"), "|", _("Pizza"), "|", _("Sushi"))
     pgettext("usage", "WHEN | QUESTION | ANSWER | ANSWER…"),
     _("Post a poll later"),
     Role.AUTHOR,
-    without_slash=WithoutSlash(in_shared=BAR),
+    in_shared=BAR,
     has_post=True,
     arguments=(
         replace(WHEN, field=True),

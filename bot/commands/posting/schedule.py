@@ -17,7 +17,6 @@ from bot.conversation.command import (
     WEBHOOK,
     WHEN,
     Call,
-    WithoutSlash,
     command,
     source_of,
 )
@@ -47,7 +46,8 @@ def _advise(call: Call, error: Refusal) -> Hint | None:
     _("Post something later, once or again"),
     Role.AUTHOR,
     rank=1,
-    without_slash=WithoutSlash(in_private=ANYTHING, in_shared=BAR),
+    in_private=ANYTHING,
+    in_shared=BAR,
     takes_edits=True,
     has_post=True,
     advise=_advise,
