@@ -215,13 +215,9 @@ async def _remove(call: Call, feed: Feed, rest: Text) -> Response:
         prompt = _("Stop following this calendar, and cancel its coming posts?")
         return await questions.confirm(call, prompt, _("Yes, remove it"), f"/feed remove {feed.id}")
     cancelled = await call.service.feeds.remove(call.caller, feed.id)
-    return say(
-        _("Removed feed {id}.", id=feed.id),
-        ngettext("{count} post is cancelled.", "{count} posts are cancelled.", cancelled)
-        if cancelled
-        else None,
-        replaces=call.pressed,
-    )
+    removed = _("Removed feed {id}.", id=feed.id)
+    posts = ngettext("{count} post is cancelled.", "{count} posts are cancelled.", cancelled)
+    return say(removed, posts if cancelled else None, replaces=call.pressed)
 
 
 async def _ask(call: Call, prompt: str, command: str, label: str, long: bool = False) -> Response:

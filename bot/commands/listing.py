@@ -13,7 +13,7 @@ from bot.conversation.hints import FIRST_SCHEDULE, SAMPLE_ID
 from bot.conversation.labels import STATUSES
 from bot.conversation.refusals import NOT_UNDERSTOOD, Unclear, lacks_right
 from bot.conversation.replies import PAGE, in_rows, pages, say
-from bot.conversation.selection import Selection, choose, read_filter, remember_shown, with_id
+from bot.conversation.selection import Selection, choose, choose_one, read_filter, remember_shown
 from scheduler.content import Button
 from scheduler.delivery import UNDELIVERED, State
 from scheduler.errors import Invalid, Refusal
@@ -21,7 +21,6 @@ from scheduler.i18n import Hint, _, bold, joined, ngettext, pgettext, quoted, sh
 from scheduler.recurrence.skips import skips_after
 from scheduler.roles import Role
 from scheduler.schedule import Schedule, Status
-from scheduler.text import Text
 
 _FILTERS = pgettext("usage", "[STATUS] [once|recurring] [mine] [WORDS]")
 _FILTER_ARGUMENTS = (
@@ -223,8 +222,8 @@ async def _progress(call: Call, schedule: Schedule) -> str:
     examples=(Hint("preview", SAMPLE_ID), Hint("preview", SAMPLE_ID, 3)),
     details=_("With a number, that post of a series instead of the next."),
 )
-@with_id
-async def _preview(call: Call, schedule_id: int, rest: Text) -> Response:
+async def _preview(call: Call) -> Response:
+    schedule_id, rest = await choose_one(call)
     if rest and not (rest.plain.isdecimal() and len(rest) < 7):
         raise Invalid(_("{word} is not the number of a post.", word=quoted(rest.plain)))
     wanted = int(rest.plain) if rest else None

@@ -9,7 +9,7 @@ from bot.conversation.command import ID, Call, command
 from bot.conversation.hints import SAMPLE_ID
 from bot.conversation.refusals import Unclear, require_no_more
 from bot.conversation.replies import say
-from bot.conversation.selection import choose, with_id
+from bot.conversation.selection import choose, choose_one
 from scheduler.content import Button
 from scheduler.delivery import UNDELIVERED
 from scheduler.errors import Invalid
@@ -17,7 +17,6 @@ from scheduler.i18n import Hint, _, formats, joined, lines
 from scheduler.roles import Role
 from scheduler.schedule import Query, Status
 from scheduler.service import Result
-from scheduler.text import Text
 
 
 @command(
@@ -50,8 +49,8 @@ async def _send_now(call: Call) -> Response:
     arguments=(replace(ID, statuses=tuple(Status)),),
     examples=(Hint("erase", SAMPLE_ID),),
 )
-@with_id
-async def _erase(call: Call, schedule_id: int, rest: Text) -> Response:
+async def _erase(call: Call) -> Response:
+    schedule_id, rest = await choose_one(call)
     await call.service.access.to_manage(call.caller, schedule_id)
     if rest.plain.casefold() != "yes":
         require_no_more(call, rest)
@@ -77,8 +76,8 @@ async def _erase(call: Call, schedule_id: int, rest: Text) -> Response:
     then="time",
     arguments=(ID,),
 )
-@with_id
-async def _retry(call: Call, schedule_id: int, rest: Text) -> Response:
+async def _retry(call: Call) -> Response:
+    schedule_id, rest = await choose_one(call)
     delivery = id_in(rest.plain)
     if not rest:  # Its latest post is meant, if that has not gone out.
         latest, _changes = await call.service.lookup.history(call.caller, schedule_id, limit=1)
@@ -116,8 +115,8 @@ async def _sending(call: Call, result: Result) -> Response:
     hidden=True,
     target="schedule",
 )
-@with_id
-async def _take_over(call: Call, schedule_id: int, _rest: Text) -> Response:
+async def _take_over(call: Call) -> Response:
+    schedule_id, _rest = await choose_one(call)
     service = call.service
     named, place = await service.access.to_manage(call.caller, schedule_id)
     feeds = await service.feeds.all(call.caller, named.room) if place.is_keeper else []

@@ -17,7 +17,7 @@ from bot.conversation.hints import SAMPLE_ID, YOUR_TEXT, with_example
 from bot.conversation.questions import Question, one_field
 from bot.conversation.refusals import NOT_UNDERSTOOD, Unclear, require_no_more
 from bot.conversation.replies import Line, in_rows, pages, say
-from bot.conversation.selection import choose
+from bot.conversation.selection import choose, choose_one
 from scheduler.changes.queue import read_slots
 from scheduler.codec import from_data, to_data
 from scheduler.content import Button
@@ -215,9 +215,9 @@ async def _move_to(call: Call, schedule_id: int, text: Text) -> Response:
             text = keywords.take("which", keywords.take("link", text, "to")[1], "filler")[1]
     place, rest = keywords.take("place", text)
     if place in ("before", "after") and rest:
-        other = await choose(replace(call, args=rest))
-        require_no_more(call, other.rest)
-        return await _move(call, schedule_id, place, other.ids[0])
+        other, rest = await choose_one(replace(call, args=rest))
+        require_no_more(call, rest)
+        return await _move(call, schedule_id, place, other)
     while keywords.take("which", rest, "filler", "queued")[0]:  # "of the queue"
         rest = keywords.take("which", rest, "filler", "queued")[1]
     if re.fullmatch("[0-9]{1,6}", text.plain):

@@ -307,7 +307,8 @@ def _show_zones(call: Call) -> Response:
 )
 async def _settings(call: Call) -> Response:
     scope = await read_scope(call)
-    name, value = first_word(call.keywords.in_english("setting", scope.args))
+    name, value = call.keywords.take("setting", scope.args)
+    name, value = (name, value) if name else first_word(value)
     if not call.answering:
         value = call.keywords.take("link", value, "to")[1] or value
     second, remainder = first_word(value)

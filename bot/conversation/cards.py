@@ -1,7 +1,7 @@
 """How a schedule is shown: in full, and as one row of a list."""
 
 from bisect import bisect_left
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from datetime import datetime, timedelta
 from enum import Enum, auto
 from functools import partial
@@ -39,6 +39,19 @@ class Action(Enum):
     UNDONE = auto()
 
 
+_HEADINGS: dict[Action, Callable[[int], str]] = {
+    Action.SCHEDULED: lambda n: _("Scheduled #{id}", id=n),
+    Action.ALREADY_SCHEDULED: lambda n: _("Already scheduled #{id}", id=n),
+    Action.CHANGED: lambda n: _("Changed #{id}", id=n),
+    Action.UNCHANGED: lambda n: _("Nothing changed in #{id}", id=n),
+    Action.PAUSED: lambda n: _("Paused #{id}", id=n),
+    Action.RESUMED: lambda n: _("Resumed #{id}", id=n),
+    Action.RESTORED: lambda n: _("Restored #{id}", id=n),
+    Action.SKIPPED: lambda n: _("Skipped a post of #{id}", id=n),
+    Action.UNDONE: lambda n: _("Undid the change to {ids}", ids=f"#{n}"),
+}
+
+
 def card(
     schedule: Schedule,
     room: Room,
@@ -50,7 +63,7 @@ def card(
     agendas: dict[str, str] | None = None,
 ) -> Wording:
     message = schedule.message
-    heading = bold(_heading(action, schedule.id))
+    heading = bold(_HEADINGS[action](schedule.id) if action else f"#{schedule.id}")
     if names_room:
         heading = in_room(heading, room)
     timing = times.timing(schedule.rule, schedule.zone)
@@ -78,30 +91,6 @@ def card(
 def _is_only_held(schedule: Schedule, hold: Hold | None) -> bool:
     """Whether its last post is held, which would otherwise be called on its way."""
     return hold is not None and schedule.status is Status.SCHEDULED and schedule.next_at is None
-
-
-def _heading(action: Action | None, schedule_id: int) -> str:
-    match action:
-        case Action.SCHEDULED:
-            return _("Scheduled #{id}", id=schedule_id)
-        case Action.ALREADY_SCHEDULED:
-            return _("Already scheduled #{id}", id=schedule_id)
-        case Action.CHANGED:
-            return _("Changed #{id}", id=schedule_id)
-        case Action.UNCHANGED:
-            return _("Nothing changed in #{id}", id=schedule_id)
-        case Action.PAUSED:
-            return _("Paused #{id}", id=schedule_id)
-        case Action.RESUMED:
-            return _("Resumed #{id}", id=schedule_id)
-        case Action.RESTORED:
-            return _("Restored #{id}", id=schedule_id)
-        case Action.UNDONE:
-            return _("Undid the change to {ids}", ids=f"#{schedule_id}")
-        case Action.SKIPPED:
-            return _("Skipped a post of #{id}", id=schedule_id)
-        case None:
-            return f"#{schedule_id}"
 
 
 def _order_note(schedule: Schedule) -> Line:

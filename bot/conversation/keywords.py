@@ -122,11 +122,6 @@ class Keywords:
         """The keyword for all of the words."""
         return next((key for key, _length, rest in self.find(group, Text(words)) if not rest), "")
 
-    def in_english(self, group: str, text: Text) -> Text:
-        """The text, with the phrase that opens it replaced by its keyword."""
-        keyword, rest = self.take(group, text)
-        return (f"{keyword} " + rest).strip()
-
 
 def _fits(words: Sequence[str], phrase: Phrase) -> bool:
     return len(words) == len(phrase) and all(

@@ -1,13 +1,12 @@
 """Which schedules a command means: by id, name, status, kind, author or days, or by a reply."""
 
 import re
-from collections.abc import Awaitable, Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from functools import reduce, wraps
+from functools import reduce
 from itertools import pairwise
 
-from bot.chat import Response
 from bot.conversation import cards
 from bot.conversation.arguments import find_person, first_word, id_in, is_length, server_of
 from bot.conversation.command import Call, is_private
@@ -518,17 +517,10 @@ async def _ask_which(call: Call, chosen: Selection, found: Sequence[Schedule]) -
     )
 
 
-def with_id(
-    run: Callable[[Call, int, Text], Awaitable[Response]],
-) -> Callable[[Call], Awaitable[Response]]:
-    """For a command that acts on one schedule. `run` gets the words that follow."""
-
-    @wraps(run)
-    async def handler(call: Call) -> Response:
-        chosen = await choose(call)
-        return await run(call, chosen.ids[0], chosen.rest)
-
-    return handler
+async def choose_one(call: Call) -> tuple[int, Text]:
+    """The id of the one schedule that is meant, and the words that follow."""
+    chosen = await choose(call)
+    return chosen.ids[0], chosen.rest
 
 
 def _both_labels(first: str, second: str) -> str:

@@ -7,13 +7,12 @@ from bot.commands.posting import drafts
 from bot.commands.posting.drafts import POST, Pending
 from bot.conversation.command import ID, WHEN, Call, command, source_of
 from bot.conversation.hints import SAMPLE_ID, suggesting
-from bot.conversation.selection import with_id
+from bot.conversation.selection import choose_one
 from scheduler.errors import Forbidden
 from scheduler.i18n import Hint, _, npgettext, pgettext
 from scheduler.recurrence.building import TOMORROW
 from scheduler.roles import Role
 from scheduler.schedule import Status
-from scheduler.text import Text
 
 
 @command(
@@ -29,8 +28,8 @@ from scheduler.text import Text
     arguments=(replace(ID, statuses=tuple(Status)), WHEN),
     examples=(Hint("again", SAMPLE_ID, TOMORROW),),
 )
-@with_id
-async def _again(call: Call, schedule_id: int, when: Text) -> Response:
+async def _again(call: Call) -> Response:
+    schedule_id, when = await choose_one(call)
     _stored, place = await call.service.access.to_manage(call.caller, schedule_id)
     schedule = await call.service.lookup.get(call.caller, schedule_id)
     if schedule.veiled:

@@ -67,11 +67,8 @@ def _with_time_first(call: Call) -> Text | None:
     readings = find_readings(first.plain, context)
     if readings is None or (readings and readings[0].phrase_span[0] == 0):
         return call.args
-    if (
-        len(others) > 2
-        and is_time(others[-1].plain, context)
-        and not is_time(others[0].plain, context)
-    ):
+    ends_with_time = len(others) > 2 and is_time(others[-1].plain, context)
+    if ends_with_time and not is_time(others[0].plain, context):
         return Text.join(" | ", [others[-1], first, *others[:-1]])
     return None
 
