@@ -41,9 +41,6 @@ class Schedules(Protocol):
 
     async def count_active(self, room: str) -> int: ...
 
-    async def rooms_with(self, rooms: Collection[str], query: Query) -> list[str]:
-        """Those of the rooms that have a matching schedule."""
-
     async def active_counts(self, rooms: Collection[str]) -> dict[str, int]: ...
 
     async def due(self, now: datetime, limit: int) -> list[Schedule]: ...
@@ -70,8 +67,8 @@ class Schedules(Protocol):
     ) -> list[tuple[str, str, bool]]:
         """Each room and author with a post or notice due by then, and whether with a status."""
 
-    async def authors_in(self, rooms: Collection[str], author: str | None) -> list[tuple[str, str]]:
-        """Each room and author of an active schedule. An `author` leaves out the others."""
+    async def authors_in(self, rooms: Collection[str], query: Query) -> list[tuple[str, str]]:
+        """Each room and author of a matching schedule."""
 
     async def set_aside(self, schedule_id: int, now: datetime) -> None:
         """Pause it without reading or writing anything else of it."""
@@ -186,9 +183,6 @@ class Cooldown:
 
     until: datetime
     recent: tuple[datetime, ...] = ()  # the latest sends, for sliding windows
-
-
-Pace = Cooldown  # An older name.
 
 
 class Deliveries(Protocol):

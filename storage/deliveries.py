@@ -7,18 +7,7 @@ from functools import lru_cache
 from typing import Any
 
 import pydantic_core
-from sqlalchemy import (
-    ColumnElement,
-    bindparam,
-    case,
-    delete,
-    exists,
-    func,
-    or_,
-    select,
-    union,
-    update,
-)
+from sqlalchemy import ColumnElement, bindparam, case, delete, exists, func, select, union, update
 
 from scheduler import codec
 from scheduler.delivery import (
@@ -52,13 +41,15 @@ _PROGRESS = (
     *("attempts", "failures", "reason", "link", "sent_at", "receipt", "doubted_at"),
     *("possible_duplicate", "deadline", "ready_at", "check_at", "interrupt"),
 )
+_IS_SENT = c.state == word("sent")
+_POSTED = IS_POST, _IS_SENT, c.ahead_of.is_(None)
 _STATES = {state.value: state for state in State}
 
 _SELECT = select(*COLUMNS)
 # Claims run beside other writes, so a delivery that may be changed is read under a lock.
 _LOCKED = _SELECT.with_for_update()
 _GET = _LOCKED.where(among(c.id, "ids"))
-_IS_WANTED = or_(c.interrupt.is_distinct_from(word("withdrawn")), c.state == word("sending"))
+_IS_WANTED = c.interrupt.is_distinct_from(word("withdrawn")) | (c.state == word("sending"))
 _OPEN_POSTS = _LOCKED.where(among(c.schedule_id, "ids"), *IS_OPEN_POST, _IS_WANTED)
 _ONLY_WAITS = (
     one_of(c.state, ["queued", "held"]),
@@ -121,19 +112,14 @@ class Deliveries(Repository):
         return await self._all(statement)
 
     async def last_sent(self, schedule_id: int, room: str) -> Delivery | None:
-        found = await self._all(
-            _SELECT.where(IS_POST, c.schedule_id == schedule_id, c.room == room)
-            .where(c.state == word("sent"), c.ahead_of.is_(None))
-            .order_by(c.due_at.desc())
-            .limit(1)
-        )
-        return found[0] if found else None
+        sent = _SELECT.where(*_posts(schedule_id, room), _IS_SENT, c.ahead_of.is_(None))
+        return next(iter(await self._all(sent.order_by(c.due_at.desc()).limit(1))), None)
 
     async def notices_of(self, post: Delivery) -> list[Delivery]:
         return await self._all(
-            _SELECT.where(IS_POST, c.schedule_id == post.schedule_id, c.room == post.room)
+            _SELECT.where(*_posts(post.schedule_id, post.room))
             .where(c.due_at.between(post.due_at - LONGEST_LEAD, post.due_at))
-            .where(c.ahead_of == post.due_at, c.state == word("sent"), c.amended.is_(None))
+            .where(c.ahead_of == post.due_at, _IS_SENT, c.amended.is_(None))
         )
 
     async def rooms_of(self, schedule_id: int | None, homes: Collection[str]) -> set[str]:
@@ -146,25 +132,12 @@ class Deliveries(Repository):
         return set(await self._db.scalars(union(reached, named)))
 
     async def has_later(self, delivery: Delivery) -> bool:
-        later = exists().where(
-            IS_POST,
-            c.schedule_id == delivery.schedule_id,
-            c.due_at > delivery.due_at,
-            c.room == delivery.room,
-            c.ahead_of.is_(None),
-            or_(IS_OPEN, c.state == word("sent")),
-        )
-        return bool(await self._db.scalar(select(later)))
+        later = c.due_at > delivery.due_at, c.ahead_of.is_(None), IS_OPEN | _IS_SENT
+        return await self._any(*_posts(delivery.schedule_id, delivery.room), *later)
 
     async def sent_elsewhere(self, delivery: Delivery) -> bool:
-        sent = exists().where(
-            IS_POST,
-            c.schedule_id == delivery.schedule_id,
-            c.due_at == delivery.due_at,
-            c.id != delivery.id,
-            c.state == word("sent"),
-        )
-        return bool(await self._db.scalar(select(sent)))
+        same = IS_POST, c.schedule_id == delivery.schedule_id, c.due_at == delivery.due_at
+        return await self._any(*same, c.id != delivery.id, _IS_SENT)
 
     async def to_check(self, now: datetime, limit: int) -> list[Delivery]:
         return await self._all(_LOCKED.where(c.check_at <= now).order_by(c.check_at).limit(limit))
@@ -182,8 +155,7 @@ class Deliveries(Repository):
         # Each new copy pushes out one old one, so the search stops early in a long history.
         oldest = (
             select(c.id)
-            .where(IS_POST, c.schedule_id == later.schedule_id, c.room == later.room)
-            .where(~IS_OPEN, c.payload != "{}")
+            .where(*_posts(later.schedule_id, later.room), ~IS_OPEN, c.payload != "{}")
             .order_by(c.due_at.desc())
             .offset(keep)
             .limit(1)
@@ -232,8 +204,7 @@ class Deliveries(Repository):
         if schedule_id is not None:
             statement = statement.where(c.schedule_id == schedule_id)
         if rooms is not None:
-            theirs = select(schedules.c.id).where(among(schedules.c.room, rooms))
-            statement = statement.where(c.schedule_id.in_(theirs))
+            statement = statement.where(_from(rooms))
         if states:
             statement = statement.where(one_of(c.state, states))
         if since:
@@ -248,7 +219,7 @@ class Deliveries(Repository):
         day = case(*((c.due_at < end, number) for number, end in enumerate(midnights[1:])))
         posts = (
             select(c.schedule_id, c.due_at, day.label("day"))
-            .where(*_sent_from(rooms), c.due_at >= midnights[0], c.due_at < midnights[-1])
+            .where(*_POSTED, _from(rooms), c.due_at >= midnights[0], c.due_at < midnights[-1])
             .subquery()
             .c
         )
@@ -259,8 +230,7 @@ class Deliveries(Repository):
         return [(row.schedule_id, row.first, row.total) for row in rows]
 
     async def any_sent_before(self, rooms: Collection[str], instant: datetime) -> bool:
-        found = exists().where(*_sent_from(rooms), c.due_at < instant)
-        return bool(await self._db.scalar(select(found)))
+        return await self._any(*_POSTED, _from(rooms), c.due_at < instant)
 
     async def tally(
         self, schedule_id: int, *, with_notices: bool = False, without: Collection[str] = ()
@@ -276,15 +246,14 @@ class Deliveries(Repository):
     async def occurrences(
         self, about: int | str, offset: int, limit: int, without: Collection[str] = ()
     ) -> list[OccurrenceCounts]:
-        is_sent = c.state == word("sent")
-        is_whole = is_sent & (c.reason == "")
+        is_whole = _IS_SENT & (c.reason == "")
         outcomes = {
             "read": is_whole & (c.receipt == word("read")),
             "delivered": is_whole & (c.receipt == word("delivered")),
             "sent": is_whole & c.receipt.is_(None),
-            "substituted": is_sent & ~is_whole,
-            "substitutes_read": is_sent & ~is_whole & (c.receipt == word("read")),
-            "substitutes_delivered": is_sent & ~is_whole & (c.receipt == word("delivered")),
+            "substituted": _IS_SENT & ~is_whole,
+            "substitutes_read": _IS_SENT & ~is_whole & (c.receipt == word("read")),
+            "substitutes_delivered": _IS_SENT & ~is_whole & (c.receipt == word("delivered")),
             "waiting": one_of(c.state, ["queued", "sending"]),
             "held": c.state == word("held"),
             "failed": IS_UNDELIVERED,
@@ -292,13 +261,10 @@ class Deliveries(Repository):
         }
         counts = (func.count().filter(each).label(name) for name, each in outcomes.items())
         failure = func.max(c.id).filter(IS_UNDELIVERED).label("failure_id")
-        statement = select(c.schedule_id, c.due_at, *counts, failure).where(*_outside(without))
-        if isinstance(about, int):
-            statement = statement.where(IS_POST, c.schedule_id == about)
-        else:
-            theirs = select(schedules.c.id).where(schedules.c.room == about)
-            statement = statement.where(IS_POST, c.schedule_id.in_(theirs))
-        statement = statement.where(c.ahead_of.is_(None)).group_by(c.schedule_id, c.due_at)
+        theirs = c.schedule_id == about if isinstance(about, int) else _from([about])
+        statement = select(c.schedule_id, c.due_at, *counts, failure).where(IS_POST, theirs)
+        statement = statement.where(c.ahead_of.is_(None), *_outside(without))
+        statement = statement.group_by(c.schedule_id, c.due_at)
         statement = statement.order_by(c.due_at.desc(), c.schedule_id).offset(offset).limit(limit)
         return [OccurrenceCounts(**row._asdict()) for row in await self._db.execute(statement)]
 
@@ -321,6 +287,9 @@ class Deliveries(Repository):
         )
         rows = await self._db.execute(statement.where(*IS_OPEN_POST).group_by(c.platform))
         return {row.platform: Backlog(row.queued, row.held, row.oldest) for row in rows}
+
+    async def _any(self, *conditions: ColumnElement[bool]) -> bool:
+        return bool(await self._db.scalar(select(exists().where(*conditions))))
 
     async def _all(self, statement: Statement, **values: object) -> list[Delivery]:
         return [from_row(row) for row in await self._db.execute(statement, values)]
@@ -351,9 +320,12 @@ def _to_row(delivery: Delivery, also: tuple[str, ...] = (), **more: object) -> d
     return row
 
 
-def _sent_from(rooms: Collection[str]) -> tuple[ColumnElement[bool], ...]:
-    theirs = select(schedules.c.id).where(among(schedules.c.room, rooms))
-    return IS_POST, c.schedule_id.in_(theirs), c.state == word("sent"), c.ahead_of.is_(None)
+def _posts(schedule_id: int | None, room: str) -> tuple[ColumnElement[bool], ...]:
+    return IS_POST, c.schedule_id == schedule_id, c.room == room
+
+
+def _from(rooms: Collection[str]) -> ColumnElement[bool]:
+    return c.schedule_id.in_(select(schedules.c.id).where(among(schedules.c.room, rooms)))
 
 
 def _outside(rooms: Collection[str]) -> list[ColumnElement[bool]]:

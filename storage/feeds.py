@@ -18,8 +18,7 @@ c = feeds.c
 
 class Feeds(Repository):
     async def add(self, feed: Feed) -> int:
-        feed_id: int = await self._db.scalar(insert(feeds).returning(c.id), _to_row(feed))
-        return feed_id
+        return int(await self._db.scalar(insert(feeds).returning(c.id), _to_row(feed)))
 
     async def get(self, feed_id: int) -> Feed | None:
         row = await self._db.first(select(feeds).where(c.id == feed_id))

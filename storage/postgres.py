@@ -332,20 +332,15 @@ async def _prepare(database: PostgresDatabase, migrate: bool) -> None:
             raise DatabaseError("Postdate needs PostgreSQL 14 or later.")
         await database.server.require_own_session(connection)
         await database.clock.follow(connection)
-        # A frozen worker may hold the lock that the schema needs.
-        async with _in_background(_watch_for_frozen(connection)):
-            await _prepare_schema(database, migrate)
+        # Workers that start together take turns here, and a frozen one may hold the lock.
+        async with _in_background(_watch_for_frozen(connection)), database.write() as tx:
+            if await tx.connection.scalar(text("SELECT to_regclass('alembic_version')")):
+                database.revision = await tx.connection.scalar(text(migrations.REVISION))
+            if migrations.is_behind(database.revision) and migrate:
+                await tx.connection.run_sync(migrations.upgrade)
+                database.revision = migrations.revisions()[-1]
     finally:
         await connection.close()
-
-
-async def _prepare_schema(database: PostgresDatabase, migrate: bool) -> None:
-    async with database.write() as tx:  # workers that start together take turns here
-        if await tx.connection.scalar(text("SELECT to_regclass('alembic_version')")):
-            database.revision = await tx.connection.scalar(text(migrations.REVISION))
-        if migrations.is_behind(database.revision) and migrate:
-            await tx.connection.run_sync(migrations.upgrade)
-            database.revision = migrations.revisions()[-1]
 
 
 @contextmanager

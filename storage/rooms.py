@@ -14,22 +14,7 @@ from scheduler.rooms import Overrides, Preferences, Room
 from storage.connection import Repository, Row, values_of
 from storage.deliveries import IS_POST
 from storage.sql import among, as_json_list, word
-from storage.tables import (
-    deliveries,
-    events,
-    feeds,
-    file_uses,
-    grants,
-    links,
-    other_rooms,
-    people,
-    rooms,
-    schedules,
-    sightings,
-    templates,
-    timetables,
-    uploads,
-)
+from storage.tables import deliveries, grants, links, metadata, people, rooms, sightings
 from storage.tokens import follow_room
 
 c = rooms.c
@@ -62,33 +47,11 @@ _LISTS = select(c.id).where(among(c.id, "ids"), c.kind == word("list"))
 _TARGETS = select(links.c.source, as_json_list(links.c.target).label("targets"))
 _LINKS = _TARGETS.where(among(links.c.source, "ids")).group_by(links.c.source)
 
-# Where an id is part of a row's key, so that the new id may have such a row already.
-_KEYS: tuple[Column[Any], ...] = (
-    links.c.source,
-    links.c.target,
-    grants.c.room,
-    grants.c.subject,
-    people.c.id,
-    sightings.c.person,
-    sightings.c.room,
-    templates.c.room,
-    timetables.c.room,
-)
-_REFERENCES: tuple[Column[Any], ...] = (
-    c.parent,
-    schedules.c.room,
-    other_rooms.c.room,
-    schedules.c.author,
-    templates.c.author,
-    timetables.c.set_by,
-    schedules.c.payer,
-    file_uses.c.room,
-    uploads.c.room,
-    uploads.c.payer,
-    events.c.room,
-    feeds.c.room,
-    feeds.c.owner,
-)
+# Every column that holds a room's or a person's id. Deliveries and WhatsApp move their own.
+_ID_NAMES = ("room", "parent", "person", "subject", "author", "payer", "owner", "set_by")
+_TABLES = [each for name, each in metadata.tables.items() if not name.startswith("whatsapp_")]
+_COLUMNS = [each for table in _TABLES if table is not deliveries for each in table.c]
+_IDS = [*links.c, people.c.id, *(each for each in _COLUMNS if each.name in _ID_NAMES)]
 
 
 def _room(row: Row) -> Room:
@@ -142,10 +105,8 @@ class Rooms(Repository):
             if row.overrides or not await self.get([new]):
                 await self._upsert(rooms, moved)
             await self._db.execute(delete(rooms).where(c.id == old))
-        for column in _KEYS:
+        for column in _IDS:
             await self._rekey(column, old, new)
-        for column in _REFERENCES:
-            await self._db.execute(update(column.table).where(column == old).values({column: new}))
         await self._move_deliveries(old, new)
         await follow_room(self._db, old, new)
 
@@ -184,11 +145,16 @@ class Rooms(Repository):
             await self._upsert(grants, row)
 
     async def _rekey(self, column: Column[Any], old: str, new: str) -> None:
+        """Where the id is part of a row's key, the new id may have such a row already."""
         table = column.table
+        moved = update(table).where(column == old).values({column: new})
+        if not column.primary_key:
+            await self._db.execute(moved)
+            return
         twin = table.alias("twin").c
         rest = (twin[each.name] == each for each in table.primary_key if each is not column)
         taken = exists().where(and_(twin[column.name] == new, *rest))
-        await self._db.execute(update(table).where(column == old, ~taken).values({column: new}))
+        await self._db.execute(moved.where(~taken))
         await self._db.execute(delete(table).where(column == old))
 
     async def _move_deliveries(self, old: str, new: str) -> None:
@@ -248,7 +214,5 @@ class People(Repository):
 
     async def seen_in(self, ids: Collection[str]) -> list[Person]:
         seen = select(sightings.c.person).where(among(sightings.c.room, ids))
-        rows = await self._db.execute(
-            select(people.c.id, people.c.name).where(people.c.id.in_(seen))
-        )
+        rows = await self._db.execute(select(people).where(people.c.id.in_(seen)))
         return [Person(row.id, row.name) for row in rows]

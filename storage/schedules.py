@@ -8,18 +8,7 @@ from functools import lru_cache
 from typing import Any, Literal
 
 import pydantic_core
-from sqlalchemy import (
-    ColumnElement,
-    and_,
-    bindparam,
-    case,
-    delete,
-    func,
-    insert,
-    or_,
-    select,
-    update,
-)
+from sqlalchemy import ColumnElement, bindparam, case, delete, func, insert, or_, select, update
 
 from scheduler import codec
 from scheduler.background import in_turns
@@ -155,7 +144,7 @@ _CONCLUDE = (
     .where(~_has(*IS_OPEN_POST))
     .values(
         status=case(
-            (and_(c.send_count == 0, _has(IS_POST, IS_UNDELIVERED)), word("failed")),
+            ((c.send_count == 0) & _has(IS_POST, IS_UNDELIVERED), word("failed")),
             else_=word("completed"),
         ),
         changed_at=bindparam("now"),
@@ -247,10 +236,6 @@ class Schedules(Repository):
     async def count_active(self, room: str) -> int:
         return int(await self._db.scalar(_COUNT_ACTIVE, {"room": room}))
 
-    async def rooms_with(self, rooms: Collection[str], query: Query) -> list[str]:
-        statement = select(c.room).distinct().where(*_filters(rooms, query, None))
-        return await self._db.scalars(statement)
-
     async def active_counts(self, rooms: Collection[str]) -> dict[str, int]:
         statement = select(c.room, TOTAL).where(among(c.room, rooms), one_of(c.status, ACTIVE))
         return {row.room: row.total for row in await self._db.execute(statement.group_by(c.room))}
@@ -288,8 +273,8 @@ class Schedules(Repository):
                 found += ((each.room, row.author, False) for each in others.get(row.id, ()))
         return found
 
-    async def authors_in(self, rooms: Collection[str], author: str | None) -> list[tuple[str, str]]:
-        filters = _filters(rooms, Query(author=author), None)
+    async def authors_in(self, rooms: Collection[str], query: Query) -> list[tuple[str, str]]:
+        filters = _filters(rooms, query, None)
         rows = await self._db.execute(select(c.room, c.author).where(*filters).distinct())
         return [(row.room, row.author) for row in rows]
 

@@ -4,18 +4,7 @@ from collections.abc import Collection
 from datetime import datetime
 from typing import Any
 
-from sqlalchemy import (
-    ColumnElement,
-    bindparam,
-    case,
-    delete,
-    exists,
-    func,
-    select,
-    true,
-    union,
-    update,
-)
+from sqlalchemy import ColumnElement, bindparam, delete, exists, func, select, true, union, update
 
 from scheduler.schedule import ACTIVE, Status
 from scheduler.usage import Account, Usage
@@ -103,13 +92,14 @@ def _usage(kind: str) -> Statement:
     t = templates.c
     of_templates = select(func.sum(t.size)).where(_owned(kind, t.room, t.author))
     of_files = select(func.sum(files.c.size)).where(_files_of(kind))
-    daily_posts = 0 if kind == "room" else s.daily_posts  # A room has no limit on them.
+    # A room has no limit on daily posts.
+    daily_posts = func.sum(0 if kind == "room" else s.daily_posts).filter(_IS_ACTIVE)
     return select(
         of_templates.label("templates"),
         of_files.label("files"),
         func.sum(s.size).label("schedules"),
-        func.sum(case((_IS_ACTIVE, 1))).label("active"),
-        func.sum(case((_IS_ACTIVE, daily_posts))).label("daily_posts"),
+        func.count().filter(_IS_ACTIVE).label("active"),
+        daily_posts.label("daily_posts"),
     ).where(_owned(kind, s.room, s.payer))
 
 

@@ -96,9 +96,8 @@ async def drop_room(
 
 async def take_room_back(batch: Batch, schedule_id: int, room: Room, caller: Caller) -> None:
     """Undo the caller's own `drop_room`. That takes no right in the schedule's other rooms."""
-    version, *rooms = await batch.tx.notes.get(_dropped(schedule_id, room, caller), batch.now) or [
-        0
-    ]
+    key = _dropped(schedule_id, room, caller)
+    version, *rooms = await batch.tx.notes.get(key, batch.now) or [0]
     schedule = (await batch.tx.schedules.get([schedule_id])).get(schedule_id) if version else None
     if schedule is None or schedule.version != version:
         raise Conflict(_("#{id} has no change that I can undo.", id=schedule_id))

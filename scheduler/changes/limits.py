@@ -128,11 +128,6 @@ def too_large(account: Account, megabytes: int, *, has_files: bool) -> Refusal:
         message = _(
             "The limit is {size} MB for each person. Cancel a schedule to make space.", size=size
         )
-    elif has_files:
-        message = _(
-            "The limit is {size} MB of attachments here. Cancel a schedule to make space.",
-            size=size,
-        )
     else:
         message = _("The limit is {size} MB here. Cancel a schedule to make space.", size=size)
     return TooLarge(message, field="attachments" if has_files else "text")

@@ -73,7 +73,7 @@ def describe_failures(failures: Sequence[Failure], rooms: Mapping[str, Room]) ->
         label = _("Send now") if len(groups) == 1 else _("Send #{id} now", id=schedule.id)
         buttons.append(Button(label, f"/retry {schedule.id} {latest.id}"))
     if rest := [group[0][0] for group in groups[LINES:]]:
-        said.append(_("Also not posted: {ids}.", ids=_ids([schedule.id for schedule in rest])))
+        said.append(_("Also not posted: {ids}.", ids=formats.ids((each.id for each in rest), IDS)))
     if len(failures) > len(said) or rest:
         history = Hint("history", (rest[0] if rest else failures[0][0]).id)
         said.append(_("Each one, with its own button: {command}", command=history))
@@ -89,16 +89,10 @@ def describe_passed(ids: Sequence[int]) -> str:
 
 
 def describe_closed_room(paused: Sequence[int], room: Room, reason: str) -> NoticeText:
-    return NoticeText(
-        lines(
-            _("I can no longer post in {room}: {reason}.", room=room.name, reason=reason),
-            _(
-                "I paused {ids}. Once I can post there again: {command}",
-                ids=_ids(paused),
-                command=Hint("resume", paused[0]),
-            ),
-        )
-    )
+    ids, resume = formats.ids(paused, IDS), Hint("resume", paused[0])
+    cause = _("I can no longer post in {room}: {reason}.", room=room.name, reason=reason)
+    remedy = _("I paused {ids}. Once I can post there again: {command}", ids=ids, command=resume)
+    return NoticeText(lines(cause, remedy))
 
 
 def describe_absent_author(schedules: Sequence[Schedule], room: Room) -> NoticeText:
@@ -106,7 +100,7 @@ def describe_absent_author(schedules: Sequence[Schedule], room: Room) -> NoticeT
     values = {
         "name": first.author_name or first.author,
         "room": room.name,
-        "ids": _ids([schedule.id for schedule in schedules]),
+        "ids": formats.ids((schedule.id for schedule in schedules), IDS),
     }
     if first.author_status == "barred":
         text = _("{name} may no longer schedule in {room}, so I paused {ids}.", **values)
@@ -174,13 +168,6 @@ def _describe_post(schedule: Schedule, post: Delivery, room: Room) -> str:
     if missed:
         return _("{schedule}, due {due}, was missed in a linked room: {reason}.", **values)
     return _("{schedule}, due {due}, failed in a linked room: {reason}.", **values)
-
-
-def _ids(ids: Sequence[int]) -> str:
-    named = ", ".join(f"#{each}" for each in ids[:IDS])
-    if (more := len(ids) - IDS) > 0:
-        return ngettext("{ids} and {count} more", "{ids} and {count} more", more, ids=named)
-    return named
 
 
 def make_notice(address: str, said: NoticeText, fallbacks: Sequence[Notice] = ()) -> Notice:

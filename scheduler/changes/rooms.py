@@ -8,7 +8,7 @@ from scheduler.changes.batch import Batch, Core
 from scheduler.changes.notices import describe_closed_room, group_by, tell_author
 from scheduler.changes.writing import pause_room
 from scheduler.codec import storable
-from scheduler.delivery import State
+from scheduler.delivery import State, lanes_of
 from scheduler.i18n import _
 from scheduler.outcomes import Held
 from scheduler.policy import Policy
@@ -24,9 +24,19 @@ NOT_ALLOWED = Held(
 _KEEP = timedelta(days=730)
 
 
-async def record_move(tx: Transaction, old: str, new: str) -> None:
-    await tx.notes.put(f"moved {old}", new)
-    await tx.notes.put(f"formerly {new}", old)
+async def move_room(batch: Batch, old: str, new: str) -> None:
+    tx, now = batch.tx, batch.now
+    known = await tx.rooms.get([old, new])
+    await tx.rooms.move(old, new)
+    await tx.lanes.promote(lanes_of(new), now)
+    paused = await still_paused(tx, old, now)
+    await _remember(tx, new, {schedule.id: schedule.version for schedule in paused}, now)
+    # A person's old id, such as a phone number, may pass to somebody else.
+    is_shared = known and all(room.kind != "dm" for room in known.values())
+    if is_shared or (not known and old in batch.policy.allowed_rooms):
+        await tx.notes.put(f"moved {old}", new)
+        await tx.notes.put(f"formerly {new}", old)
+        await allow_if_moved(tx, batch.policy, new)
 
 
 async def current_id(tx: Transaction, room: str) -> str:
@@ -105,15 +115,9 @@ async def _remember(tx: Transaction, room: str, versions: Mapping[int, int], now
         await tx.notes.put(f"closed {room}", {**versions, **earlier}, now + _KEEP)
 
 
-async def move_paused(tx: Transaction, old: str, new: str, now: datetime) -> None:
-    paused = await still_paused(tx, old, now)
-    await _remember(tx, new, {schedule.id: schedule.version for schedule in paused}, now)
-
-
 async def still_paused(tx: Transaction, room: str, now: datetime) -> list[Schedule]:
     """One that somebody has changed since then is left out, as they may want it paused."""
-    versions = await tx.notes.get(f"closed {room}", now)
-    if not versions:
+    if not (versions := await tx.notes.get(f"closed {room}", now)):
         return []
     found = await tx.schedules.get([int(each) for each in versions])
     return [

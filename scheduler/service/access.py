@@ -27,6 +27,10 @@ _WHO_CAN = {
     Role.MODERATOR: "Only moderators can {}.",
     Role.ADMIN: "Only the bot's admins can {}.",
 }
+_MAY_NOT_SCHEDULE = _("Only moderators, and authors they name with /roles, can schedule here.")
+_MAY_NOT_LOOK = _(
+    "Only moderators, and authors they name with /roles, can see what is scheduled here."
+)
 _MINUTE = timedelta(minutes=1)
 _OUTSIDERS_A_MINUTE = 6
 _OUTSIDER_SILENCE = timedelta(minutes=10)  # before the same room is answered again
@@ -86,11 +90,11 @@ class Place:
 
     def require(self, role: Role, action: str = "do that", *, refusal: str = "") -> None:
         if self.role < role:
-            raise forbidden(role, action, refusal)
+            raise Forbidden(refusal or _WHO_CAN[role].format(action))
 
     def require_keeper(self, action: str = "do that", *, refusal: str = "") -> None:
         if not self.is_keeper:
-            raise forbidden(Role.MODERATOR, action, refusal)
+            self.require(Role.MODERATOR, action, refusal=refusal)
 
     def require_allowed(self) -> None:
         """Outside `allowed_rooms`, admins can manage what is there but cannot add to it."""
@@ -99,19 +103,11 @@ class Place:
 
     def require_scheduling(self) -> None:
         self.require_allowed()
-        if self.role < Role.AUTHOR:
-            raise Forbidden(
-                _("Only moderators, and authors they name with /roles, can schedule here.")
-            )
+        self.require(Role.AUTHOR, refusal=_MAY_NOT_SCHEDULE)
 
     def require_looking(self) -> None:
-        if self.role < Role.AUTHOR and not self.settings.members_may_list:
-            raise Forbidden(
-                _(
-                    "Only moderators, and authors they name with /roles, "
-                    "can see what is scheduled here."
-                )
-            )
+        if not self.settings.members_may_list:
+            self.require(Role.AUTHOR, refusal=_MAY_NOT_LOOK)
 
 
 def require_takes_posts(room: Room) -> None:
@@ -121,10 +117,6 @@ def require_takes_posts(room: Room) -> None:
 
 def not_allowed() -> Forbidden:
     return Forbidden(_("This bot's operator has not allowed it to work here."))
-
-
-def forbidden(needed: Role, action: str, refusal: str) -> Forbidden:
-    return Forbidden(refusal or _WHO_CAN[needed].format(action))
 
 
 def veil_private(caller: Caller, place: Place, schedule: Schedule) -> Schedule:
@@ -153,7 +145,7 @@ class Access:
     def require_admin(self, caller: Caller, action: str = "do that", *, refusal: str = "") -> None:
         """The arguments are those of `Place.require`."""
         if not self.is_admin(caller):
-            raise forbidden(Role.ADMIN, action, refusal)
+            raise Forbidden(refusal or _WHO_CAN[Role.ADMIN].format(action))
 
     def throttle(self, caller: Caller) -> None:
         """A command counts at the time it was sent, so a backlog after downtime is not refused."""

@@ -1,6 +1,6 @@
 """Looking at schedules, at how far their posts have come, and at the bot's state."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 from functools import partial
@@ -19,7 +19,7 @@ from scheduler.roles import Caller, Role
 from scheduler.rooms import Room, platform_of
 from scheduler.schedule import Event, Query, Schedule
 from scheduler.service.access import Part, Place, veil_private
-from scheduler.store import Backlog, Store, read_file
+from scheduler.store import Backlog, read_file
 
 _MOST_GROUPS = 10_000
 _READ_AT_ONCE = 200  # schedules
@@ -43,26 +43,6 @@ class Posted:
 class PastPosts:
     posted: list[Posted]
     has_earlier: bool  # There are posts before the first day too.
-
-
-async def find_past_posts(
-    store: Store, caller: Caller, places: Mapping[str, Place], midnights: Sequence[datetime]
-) -> PastPosts:
-    """`midnights` are the instants at which each day begins, and the last one ends."""
-    schedules: dict[int, Schedule] = {}
-    async with store.read() as tx:
-        groups = await tx.deliveries.sent_by_day(places, midnights, _MOST_GROUPS)
-        has_earlier = await tx.deliveries.any_sent_before(places, midnights[0])
-        ids = list({schedule_id for schedule_id, _first, _count in groups})
-        for start in range(0, len(ids), _READ_AT_ONCE):
-            schedules |= await tx.schedules.get(ids[start : start + _READ_AT_ONCE])
-    shown = {
-        schedule.id: veil_private(caller, places[schedule.room], schedule)
-        for schedule in schedules.values()
-        if schedule.room in places
-    }
-    posted = [Posted(shown[each], first, count) for each, first, count in groups if each in shown]
-    return PastPosts(posted, has_earlier)
 
 
 @dataclass(frozen=True, slots=True)
@@ -125,8 +105,22 @@ class Lookup(Part):
     async def past_posts(
         self, caller: Caller, room: str, midnights: Sequence[datetime]
     ) -> PastPosts:
+        """`midnights` are the instants at which each day begins, and the last one ends."""
         places = await self._places(caller, room) or {}
-        return await find_past_posts(self._core.store, caller, places, midnights)
+        schedules: dict[int, Schedule] = {}
+        async with self._core.store.read() as tx:
+            groups = await tx.deliveries.sent_by_day(places, midnights, _MOST_GROUPS)
+            has_earlier = await tx.deliveries.any_sent_before(places, midnights[0])
+            ids = list({schedule_id for schedule_id, _first, _count in groups})
+            for start in range(0, len(ids), _READ_AT_ONCE):
+                schedules |= await tx.schedules.get(ids[start : start + _READ_AT_ONCE])
+        shown = {
+            schedule.id: veil_private(caller, places[schedule.room], schedule)
+            for schedule in schedules.values()
+            if schedule.room in places
+        }
+        posted = [Posted(shown[each], at, count) for each, at, count in groups if each in shown]
+        return PastPosts(posted, has_earlier)
 
     async def preview(self, caller: Caller, schedule_id: int, number: int | None = None) -> Post:
         """The next post as it will appear, or the one with this number. It pings nobody."""
@@ -237,7 +231,7 @@ class Lookup(Part):
             return places, query
         async with self._core.store.read() as tx:
             own = Query(statuses=query.statuses, author=caller.id)
-            used = await tx.schedules.rooms_with(others, own)
+            used = [home for home, _author in await tx.schedules.authors_in(others, own)]
         elsewhere = await self._readable(caller, used)
         return places | elsewhere, replace(query, guest=(caller.id, frozenset(elsewhere)))
 

@@ -112,7 +112,7 @@ class Authors(Part):
     async def _authors_below(self, room: str, author: str | None) -> list[tuple[str, str]]:
         async with self._core.store.read() as tx:
             rooms = [room, *(each.id for each in await tx.rooms.all(room))]
-            found = await tx.schedules.authors_in(rooms, author)
+            found = await tx.schedules.authors_in(rooms, Query(author=author))
             visitors = await tx.schedules.also_posting_in(rooms)
         visits = (
             (address.room, schedule.message.rooms_by)
@@ -168,14 +168,14 @@ class People(Part):
     async def grants(self, caller: Caller, room: str) -> list[tuple[str, Person, Role]]:
         """The room that each was made in (this one or a parent), who holds it, and the role."""
         place = await self._access.enter(caller, room)
-        place.require(Role.MODERATOR, refusal=_("Only moderators can see the roles."))
+        place.require(Role.MODERATOR, refusal=_("Only moderators can see and change roles."))
         async with self._core.store.read() as tx:
             return await tx.rooms.grants([each.id for each in (place.room, *place.parents)])
 
     async def grant(self, caller: Caller, room: str, subject: Person, role: Role | None) -> None:
         """None revokes. `MEMBER` overrides, in this room, a role granted in its parent."""
         place = await self._access.enter(caller, room)
-        place.require(Role.MODERATOR, refusal=_("Only moderators can change roles."))
+        place.require(Role.MODERATOR, refusal=_("Only moderators can see and change roles."))
         check_id(subject.id, "user")
         subject = Person(subject.id, subject.name[:NAME_LENGTH])
         if role in (Role.NONE, Role.ADMIN):

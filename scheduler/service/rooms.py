@@ -16,17 +16,9 @@ from scheduler.changes.limits import (
 )
 from scheduler.changes.queue import queue_zones
 from scheduler.changes.readers import reader_for
-from scheduler.changes.rooms import (
-    allow_if_moved,
-    close_room,
-    current_id,
-    move_paused,
-    record_move,
-    still_paused,
-)
+from scheduler.changes.rooms import close_room, current_id, move_room, still_paused
 from scheduler.changes.writing import Asker, close_gaps, not_in_every_room
 from scheduler.codec import NAME_LENGTH, storable
-from scheduler.delivery import lanes_of
 from scheduler.errors import Invalid, Unverified
 from scheduler.i18n import Reader, _
 from scheduler.roles import Caller, Person, Role
@@ -164,16 +156,7 @@ class Rooms(Part):
         if old == new:
             return
         async with self._core.batch() as batch:
-            tx = batch.tx
-            known = await tx.rooms.get([old, new])
-            await tx.rooms.move(old, new)
-            await tx.lanes.promote(lanes_of(new), batch.now)
-            await move_paused(tx, old, new, batch.now)
-            # A person's old id, such as a phone number, may pass to somebody else.
-            is_shared = known and all(room.kind != "dm" for room in known.values())
-            if is_shared or (not known and old in self._core.policy.allowed_rooms):
-                await record_move(tx, old, new)
-                await allow_if_moved(tx, self._core.policy, new)
+            await move_room(batch, old, new)
         self._access.forget_places()
 
     async def recall_moves(self) -> None:

@@ -86,8 +86,7 @@ class ListRecords(Repository):
         return codec.from_json(ApprovedTemplate, found.template) if found else None
 
     async def schedule_ids(self, a_list: str) -> list[int]:
-        statement = select(schedules.c.id).where(schedules.c.room == a_list)
-        return await self._db.scalars(statement)
+        return await self._db.scalars(select(schedules.c.id).where(schedules.c.room == a_list))
 
     async def rename(self, old: str, new: str) -> None:
         await self._rewrite(old, new, c.id, gone.list, r.list)

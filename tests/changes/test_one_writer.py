@@ -7,7 +7,7 @@ from scheduler.store import Schedules
 
 ROOT = Path(__file__).parents[2]
 READS = {
-    *("get", "from_source", "find", "count", "count_active", "rooms_with", "active_counts"),
+    *("get", "from_source", "find", "count", "count_active", "active_counts"),
     *("due", "resumable", "due_ahead", "also_posting_in", "series_after"),
     *("authors_due", "authors_in"),
 }

@@ -127,7 +127,7 @@ async def test_a_passed_limit_is_named_and_stores_nothing(world):
     await world.schedule("in 1 hour", content=file_of(b"a" * 600_000))
     with pytest.raises(TooLarge, match="1 MB a file"):
         await world.schedule("in 1 hour", content=file_of(b"b" * 1_000_001))
-    with pytest.raises(TooLarge, match="1 MB of attachments"):
+    with pytest.raises(TooLarge, match="1 MB here"):
         await world.schedule("in 1 hour", content=file_of(b"c" * 600_000))
 
     schedules = world.service.schedules

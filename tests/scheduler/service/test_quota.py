@@ -79,7 +79,7 @@ async def test_unfinished_drafts_and_replaced_files_count_until_they_are_abandon
     schedule_id = await world.schedule("in 9 hours", room=AUTHOR, by=AUTHOR, content=files("a"))
     await service.schedules.edit(world.caller(AUTHOR), schedule_id, Change(content=files("b")))
     await service.files.keep(world.caller(AUTHOR), AUTHOR, files("c"))
-    with pytest.raises(TooLarge, match="2 MB of attachments"):
+    with pytest.raises(TooLarge, match="2 MB here"):
         await service.files.keep(world.caller(AUTHOR), AUTHOR, files("d"))
     world.clock.advance(hours=2)
     await service.files.keep(world.caller(AUTHOR), AUTHOR, files("d"))
