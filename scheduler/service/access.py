@@ -330,7 +330,8 @@ class Access:
         if not rooms:
             platform = self._core.platforms.get(platform_of(room))
             found = await platform.find_room(room) if platform else ()
-            return None if self.is_outsider(caller.id, found) else await self._adopt(caller, found)
+            is_open = found and not self.is_outsider(caller.id, found)
+            return await self._adopt(caller, found) if is_open else None
         role = await self._role(caller, rooms, grants)
         return None if role is Role.NONE else self._place(caller, lineage, role, own)
 
