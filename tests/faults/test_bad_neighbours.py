@@ -28,6 +28,8 @@ async def test_a_bystander_is_not_held_up(tmp_path):
     async with FakeTelegram() as telegram, running(tmp_path, **telegram.settings) as bot:
         ann = telegram.user("Ann")
         club = telegram.group("Club", admins=[ann])
+        ann.dm.say(ann, "/count")
+        await eventually(lambda: ann.dm.posts)  # Starting up is no part of being held up.
         command = club.say(ann, "/schedule in 6 seconds On time")
         await eventually(lambda: club.posts)
 
