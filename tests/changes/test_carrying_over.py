@@ -108,7 +108,9 @@ async def test_announcements_keep_their_instant_in_a_new_zone(world, mod, club):
     await mod.say(f"/feed add {club.url}")
     await mod.say("/schedule daily at 10am Hello")
     await mod.say("/timezone Tokyo")
-    assert "keep their instant" in await mod.press(mod.buttons[0])
+    assert "Changed #2" in await mod.press(mod.buttons[0])
+    assert (await coming(world), await coming(world, 2, 1)) == (["21 12:00"], ["20 01:00"])
+    assert "keep their instant" in await mod.say("/edit 1 zone Tokyo")
     assert (await coming(world), await coming(world, 2, 1)) == (["21 12:00"], ["20 01:00"])
 
 

@@ -130,9 +130,13 @@ async def test_no_hint_is_given_that_would_be_beside_the_point(face):
 @pytest.mark.parametrize("face", [open_typed], indirect=True)  # Discord keeps a draft instead.
 async def test_a_hint_that_mends_a_time_schedules_the_same_text(face):
     """To be accepted is not enough: part of the time could have ended up in the text."""
-    for when in ("Feb 30 9am", "25:00", "yesterday 9am", "every 0 days", "in 900 years"):
+    for when in ("Feb 30 9am", "every 0 days", "in 900 years"):
         [hint] = (await face.send("moderator", Hint("schedule", when, "Rent"))).hints
         assert "│ Rent" in (await try_out(face, "moderator", hint)).text.splitlines(), hint
+    for when in ("25:00", "yesterday 9am"):  # No time follows from these, and a sample is no hint.
+        assert (await face.send("moderator", Hint("schedule", when, "Rent"))).hints == [
+            Hint("help", "schedule")
+        ]
     said = await face.send("moderator", Hint("schedule", "13 8 * * 1-5", "Standup"))
     assert (":13" in said.text, "│ Standup" in said.text.splitlines()) == (True, True)
 

@@ -186,7 +186,10 @@ class Month:
                 elif each.state is not State.HELD:
                     assert each.state in (State.FAILED, State.MISSED)
                     assert each.check_at is None
-                    assert re.search(rf"#{schedule_id}\b", notices)
+                    if "not on WhatsApp" in each.reason and name.startswith("club"):
+                        assert f"{each.room.partition(':')[2]}) is not on WhatsApp" in notices
+                    else:
+                        assert re.search(rf"#{schedule_id}\b", notices)
                 self.happened[each.reason if each.state is State.SKIPPED else each.state.value] += 1
         assert not got
 
