@@ -31,6 +31,9 @@ class _Check:
     grace_ends: float  # on the event loop's clock
     change: int = 0  # the value of `AuthorChecks.changes` after it changed a schedule
 
+    def holds(self, now: datetime) -> bool:
+        return _is_within(self.started_at, FRESH, now) or not self.task.done()
+
 
 class AuthorChecks:
     def __init__(self, core: Core) -> None:
@@ -100,7 +103,7 @@ class AuthorChecks:
     def _want(self, room: Room, author: str, has_status: bool) -> None:
         now, key = self._core.clock.now(), (room.id, author)
         check = self._checks.get(key)
-        if check and (_is_within(check.started_at, FRESH, now) or not check.task.done()):
+        if check and check.holds(now):
             return
         can_end = authors.can_be_asked_about(*key) and author not in self._core.policy.admins
         if can_end and len(self._waiting) < MOST_WAITING:
@@ -110,11 +113,7 @@ class AuthorChecks:
     def _start_waiting(self, now: datetime) -> None:
         if not self._waiting or self._started_lately(now) >= PER_SECOND:
             return
-        self._checks = {
-            key: check
-            for key, check in self._checks.items()
-            if _is_within(check.started_at, FRESH, now) or not check.task.done()
-        }
+        self._checks = {key: check for key, check in self._checks.items() if check.holds(now)}
         grace_ends = asyncio.get_running_loop().time() + GRACE
         for key in list(self._waiting)[: PER_SECOND - self._started_lately(now)]:
             task = asyncio.create_task(self._check(key, *self._waiting.pop(key)))

@@ -275,7 +275,10 @@ class Watchdog:
         platform, now = self._core.platforms.get(platform_of(admin)), self._core.clock.now()
         if platform is None:
             return True
-        reader = await self._reader(admin)
+        reader = Reader.of(self._core.policy.language)
+        with suppress(Exception):
+            async with asyncio.timeout(READ_TIMEOUT), self._core.store.read() as tx:
+                reader = await reader_for(tx, self._core.policy, self._core.platforms, admin)
         post = Post(Content(reader.text(text)), link_preview=False, language=reader.language)
         # It is never stored, and a negative id keeps its key apart from those that are.
         notice = Delivery(id=-int(now.timestamp()), kind="notice", room=admin, due_at=now)
@@ -285,9 +288,3 @@ class Watchdog:
             log_fault(log, error, "%s could not be told about the dispatcher", admin)
             return True
         return not isinstance(outcome, Throttled | Transient | Unreachable)
-
-    async def _reader(self, admin: str) -> Reader:
-        with suppress(Exception):
-            async with asyncio.timeout(READ_TIMEOUT), self._core.store.read() as tx:
-                return await reader_for(tx, self._core.policy, self._core.platforms, admin)
-        return Reader.of(self._core.policy.language)

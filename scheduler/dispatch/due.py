@@ -6,13 +6,14 @@ from dataclasses import replace
 from datetime import datetime, timedelta
 from itertools import islice, takewhile
 
+from scheduler.changes import notices
 from scheduler.changes.batch import Batch, Core, occurrence
 from scheduler.changes.notices import NoticeText, describe_passed, group_by, tell_author, with_doubt
 from scheduler.changes.queue import warn_if_running_out
 from scheduler.changes.reminders import is_later_repeat
 from scheduler.changes.results import SUPERSEDED
 from scheduler.changes.writing import Revision, Writer, advance, close_gaps
-from scheduler.delivery import Delivery, State
+from scheduler.delivery import OPEN, Delivery, State
 from scheduler.dispatch.isolation import set_aside
 from scheduler.errors import Refusal, log_fault
 from scheduler.i18n import _
@@ -76,12 +77,16 @@ async def enqueue_occurrences(batch: Batch, schedules: Sequence[Schedule]) -> No
     await warn_if_running_out(batch, {schedule.room for schedule in schedules if schedule.queued})
 
 
-def check(batch: Batch, delivery: Delivery) -> None:
-    """Act on a queued or held delivery whose `check_at` has come."""
-    if delivery.state is State.HELD or delivery.interrupt == "withdrawn":
-        batch.enqueue(delivery)
-    else:
-        _miss(batch, delivery, TOO_LATE)
+async def check(batch: Batch, deliveries: Sequence[Delivery]) -> None:
+    """Act on the deliveries whose `check_at` has come."""
+    if failures := [delivery for delivery in deliveries if delivery.state not in OPEN]:
+        await notices.report_failures(batch, failures)
+    for delivery in (each for each in deliveries if each.state in OPEN):
+        if delivery.state is State.HELD or delivery.interrupt == "withdrawn":
+            batch.enqueue(delivery)
+        else:
+            _miss(batch, delivery, TOO_LATE)
+    await batch.flush()
 
 
 async def readable(batch: Batch, schedules: Sequence[Schedule]) -> list[Schedule]:

@@ -6,7 +6,6 @@ from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Any, Generic, TypeVar
 
-from scheduler.changes import notices
 from scheduler.changes.batch import Batch, Core
 from scheduler.delivery import OPEN, Delivery, State
 from scheduler.dispatch import due
@@ -108,18 +107,9 @@ async def _to_check(batch: Batch) -> list[Delivery]:
     return [*await batch.tx.deliveries.unreported(), *waiting]
 
 
-async def _check(batch: Batch, deliveries: Sequence[Delivery]) -> None:
-    if failures := [delivery for delivery in deliveries if delivery.state not in OPEN]:
-        await notices.report_failures(batch, failures)
-    for delivery in deliveries:
-        if delivery.state in OPEN:
-            due.check(batch, delivery)
-    await batch.flush()
-
-
 # In the order in which a round does them.
 DUTIES: Sequence[Duty[Any]] = (
-    Duty(lambda agenda: agenda.check, _to_check, _check, lambda delivery: delivery.check_at),
+    Duty(lambda agenda: agenda.check, _to_check, due.check, lambda delivery: delivery.check_at),
     Duty(
         lambda agenda: agenda.resume,
         lambda batch: batch.tx.schedules.resumable(batch.now, BATCH),

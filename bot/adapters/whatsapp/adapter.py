@@ -67,7 +67,42 @@ class WhatsApp(Posting, Contacts, Reviewer, Monitor, Adapter):
         await self._account.graph.close()
 
     async def check(self) -> str:
-        return await _check_setup(self._account)
+        """Who the bot is and any remarks. Raises `SetupError` with every fault found."""
+        config, graph = self._account.config, self._account.graph
+        try:
+            identity = await graph.identity()
+            status = await graph.about_number("status")
+        except Fault as fault:
+            is_unknown = fault.is_final and fault.code != NUMBER_DELETED
+            advice = " Check whatsapp.phone_number_id." if is_unknown else ""
+            raise SetupError(f"{fault.reason}.{advice}") from None
+        faults, remarks = [], []
+        if status not in _SENDS:
+            faults.append(
+                f"The number's status is {status}, so it cannot send. "
+                f"It must be registered: POST /{config.phone_number_id}/register."
+            )
+        elif status not in _SENDS[:2]:
+            remarks.append(f"The number's status is {status}. See WhatsApp Manager.")
+        if config.account_id:
+            try:
+                faults += await _check_templates(self._account)
+                remarks += await _describe_categories(self._account)
+            except Fault as fault:
+                faults.append(f"{fault.reason}. Check whatsapp.account_id.")
+            try:
+                if not await graph.subscribed_apps():
+                    faults.append(
+                        "No app is subscribed to the account, so no webhook will come. "
+                        f"Subscribe yours: POST /{config.account_id}/subscribed_apps."
+                    )
+            except Fault as fault:
+                remarks.append(f"The subscribed apps could not be read: {fault.reason}.")
+        else:
+            remarks.append(_NO_ACCOUNT)
+        if faults:
+            raise SetupError(" ".join(faults))
+        return f"{identity}. {' '.join(remarks)}" if remarks else identity
 
     def routes(self) -> "APIRouter":
         from bot.adapters.whatsapp.webhook import routes  # FastAPI is slow to import.
@@ -136,45 +171,6 @@ def _read_sender(payload: Any) -> tuple[Address | None, str]:
     if message is None or (message.group and not message.text.startswith("/")):
         return None, ""
     return Address(message.group or message.sender.id), message.text
-
-
-async def _check_setup(account: Account) -> str:
-    """Returns who the bot is and any remarks, or raises `SetupError` with every fault found."""
-    config, graph = account.config, account.graph
-    try:
-        identity = await graph.identity()
-        status = await graph.about_number("status")
-    except Fault as fault:
-        is_unknown = fault.is_final and fault.code != NUMBER_DELETED
-        advice = " Check whatsapp.phone_number_id." if is_unknown else ""
-        raise SetupError(f"{fault.reason}.{advice}") from None
-    faults, remarks = [], []
-    if status not in _SENDS:
-        faults.append(
-            f"The number's status is {status}, so it cannot send. "
-            f"It must be registered: POST /{config.phone_number_id}/register."
-        )
-    elif status not in _SENDS[:2]:
-        remarks.append(f"The number's status is {status}. See WhatsApp Manager.")
-    if config.account_id:
-        try:
-            faults += await _check_templates(account)
-            remarks += await _describe_categories(account)
-        except Fault as fault:
-            faults.append(f"{fault.reason}. Check whatsapp.account_id.")
-        try:
-            if not await graph.subscribed_apps():
-                faults.append(
-                    "No app is subscribed to the account, so no webhook will come. "
-                    f"Subscribe yours: POST /{config.account_id}/subscribed_apps."
-                )
-        except Fault as fault:
-            remarks.append(f"The subscribed apps could not be read: {fault.reason}.")
-    else:
-        remarks.append(_NO_ACCOUNT)
-    if faults:
-        raise SetupError(" ".join(faults))
-    return f"{identity}. {' '.join(remarks)}" if remarks else identity
 
 
 async def _describe_categories(account: Account) -> list[str]:

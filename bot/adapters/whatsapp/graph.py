@@ -163,30 +163,15 @@ class Fault(Exception):
         if isinstance(outcome, Permanent | Transient):
             outcome = replace(outcome, reason=self.explanation)
         self.outcome = outcome
+        self.is_uncertain = isinstance(outcome, Uncertain)
+        self.is_about_recipient = code in _ABOUT_RECIPIENT
+        # A template cannot go for now, although free text still could.
+        self.blocks_template = code in (*_TEMPLATES, *TEMPLATE_LIMITS, MARKETING_DISABLED)
+        # Neither time nor the operator will mend it.
+        self.is_final = isinstance(outcome, Permanent) and code not in (*_TEMPLATES, WINDOW_CLOSED)
+        stops_all = isinstance(outcome, Unreachable) and outcome.alert
+        self.needs_admin = stops_all or code in _TEMPLATES or code in _SETUP
         super().__init__(self.reason)
-
-    @property
-    def is_uncertain(self) -> bool:
-        return isinstance(self.outcome, Uncertain)
-
-    @property
-    def blocks_template(self) -> bool:
-        """Whether a template cannot go for now, although free text still could."""
-        return self.code in (*_TEMPLATES, *TEMPLATE_LIMITS, MARKETING_DISABLED)
-
-    @property
-    def is_about_recipient(self) -> bool:
-        return self.code in _ABOUT_RECIPIENT
-
-    @property
-    def is_final(self) -> bool:
-        """Whether neither time nor the operator will mend it."""
-        return isinstance(self.outcome, Permanent) and self.code not in (*_TEMPLATES, WINDOW_CLOSED)
-
-    @property
-    def needs_admin(self) -> bool:
-        stops_all = isinstance(self.outcome, Unreachable) and self.outcome.alert
-        return stops_all or self.code in _TEMPLATES or self.code in _SETUP
 
 
 def classify_error(code: int, details: str = "", *, late: bool = False) -> Fault:

@@ -17,10 +17,10 @@ from bot.adapters.whatsapp.window import DAILY_PROMPTS, DAY, EXPIRING, RECENT
 from bot.chat import Figure
 from scheduler.changes.readers import settings_for
 from scheduler.content import Button, Content, Post
-from scheduler.i18n import Hint, Reader, _, formats, joined, ngettext
+from scheduler.i18n import Hint, _, formats, joined, ngettext
 from scheduler.outcomes import Unreachable
 from scheduler.recurrence.rule import TICK
-from scheduler.rooms import Address, Room
+from scheduler.rooms import Address
 from scheduler.schedule import Schedule
 from scheduler.zones import wall_time
 from storage.whatsapp.chats import PROMPTS, TEMPLATES, ChatState
@@ -106,18 +106,14 @@ class Nudges(Part):
                 return
             send = await reserve(tx, chat, "nudge", self._clock.now())
         reader = await self._service.rooms.reader(chat.id)
-        await Sender(self._account).transmit(send, chat, _write_nudge(chat, reader))
-
-
-def _write_nudge(chat: ChatState, reader: Reader) -> Post:
-    why = _("WhatsApp lets me write only within a day of the last message that I got here.")
-    if ids.is_group(chat.id):
-        plea = _("Any message from anyone keeps my posts coming.")
-        return Post(Content(reader.text(joined(" ", [why, plea]))))
-    # Translators: STOP is a keyword, and stays as it is.
-    plea = _("Tap below or send anything to keep my messages coming. STOP ends them.")
-    button = replace(KEEP_COMING, label=reader.plain(KEEP_COMING.label))
-    return Post(Content(reader.text(joined(" ", [why, plea]))), buttons=(button,))
+        why = _("WhatsApp lets me write only within a day of the last message that I got here.")
+        # Translators: STOP is a keyword, and stays as it is.
+        plea = _("Tap below or send anything to keep my messages coming. STOP ends them.")
+        buttons: tuple[Button, ...] = (replace(KEEP_COMING, label=reader.plain(KEEP_COMING.label)),)
+        if ids.is_group(chat.id):
+            plea, buttons = _("Any message from anyone keeps my posts coming."), ()
+        nudge = Post(Content(reader.text(joined(" ", [why, plea]))), buttons=buttons)
+        await Sender(self._account).transmit(send, chat, nudge)
 
 
 def _due_within_a_day(schedule: Schedule, closes_at: datetime) -> bool:
@@ -243,19 +239,17 @@ class SilentMembers(Part):
             if count < told:
                 await service.notes.put(key, (count, at))
             elif count > told and now.timestamp() - at >= QUIET.total_seconds():
-                text = _describe_silence(room, count)
+                text = ngettext(
+                    "{count} member of {list} has ignored three prompts and gets no posts. I now "
+                    "ask weekly, and later monthly. A template reaches them without a reply: "
+                    "{hint}",
+                    "{count} members of {list} have ignored three prompts and get no posts. I now "
+                    "ask weekly, and later monthly. A template reaches them without a reply: "
+                    "{hint}",
+                    count,
+                    list=room.name,
+                    hint=Hint("lists", "template", room.name, POST_TEMPLATE),
+                )
                 if owner := await Lists(self._account).find_owner(room):
                     await service.outbox.tell(Address(owner), text)
                 await service.notes.put(key, (count, now.timestamp()))
-
-
-def _describe_silence(room: Room, count: int) -> str:
-    return ngettext(
-        "{count} member of {list} has ignored three prompts and gets no posts. I now ask weekly, "
-        "and later monthly. A template reaches them without a reply: {hint}",
-        "{count} members of {list} have ignored three prompts and get no posts. I now ask weekly, "
-        "and later monthly. A template reaches them without a reply: {hint}",
-        count,
-        list=room.name,
-        hint=Hint("lists", "template", room.name, POST_TEMPLATE),
-    )

@@ -115,9 +115,8 @@ class WholePosts(Part):
         Call this before the room's held posts are released.
         """
         async with self._database.read() as tx:
-            recent = await tx.sends.sent_to(
-                room.id, TEMPLATES, message.at - self._account.config.hold_limit
-            )
+            since = message.at - self._account.config.hold_limit
+            recent = await tx.sends.sent_to(room.id, TEMPLATES, since)
             token = message.text.removeprefix(FETCH) if message.text.startswith(FETCH) else ""
             tapped = await tx.sends.find(token, message.quotes) if message.button else None
             tapped = tapped if tapped and tapped.chat == room.id else None
@@ -162,16 +161,9 @@ async def _latest_of_each_series(
     if not any(each.is_partial for each in sends):
         return []
     deliveries = await tx.core.deliveries.get([each.delivery_id or 0 for each in sends])
-    latest = {
-        deliveries[each.delivery_id].schedule_id: each
-        for each in sends
-        if each.delivery_id in deliveries
-    }
-    return [
-        each
-        for each in latest.values()
-        if each.is_partial and each.fetched_by in (None, message.id)
-    ]
+    kept = (each for each in sends if each.delivery_id in deliveries)
+    latest = {deliveries[each.delivery_id or 0].schedule_id: each for each in kept}.values()
+    return [each for each in latest if each.is_partial and each.fetched_by in (None, message.id)]
 
 
 async def _rebuild(tx: Records, send: Send, room: Room) -> Post | None:

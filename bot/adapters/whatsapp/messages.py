@@ -191,10 +191,8 @@ def _as_text(
 def _build_choices(buttons: Sequence[Button], reader: Reader) -> dict[str, Any]:
     labels = {each.label for each in buttons}
     # Reply buttons must differ in their short titles. A list's rows have room for more.
-    if (
-        len(labels) == len(buttons) <= REPLY_BUTTONS
-        and max(map(utf16_length, labels)) <= BUTTON_TITLE
-    ):
+    are_short = all(utf16_length(each) <= BUTTON_TITLE for each in labels)
+    if are_short and len(labels) == len(buttons) <= REPLY_BUTTONS:
         replies = [{"type": "reply", "reply": {"id": b.command, "title": b.label}} for b in buttons]
         return {"type": "button", "action": {"buttons": replies}}
     rows: dict[str, dict[str, str]] = {}  # by id, which must be unique

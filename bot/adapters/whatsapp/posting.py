@@ -71,7 +71,13 @@ class ClosedWindow(Part):
         """`sends` are those that were made for this delivery."""
         wait = await self.find_wait(tx, job.delivery, now)
         if now >= wait.end:
-            return _give_up(job.delivery, wait)
+            expired = _(
+                "The 24-hour window was closed, and no message from the contact opened it "
+                "within {length}",
+                length=formats.length(wait.limit),
+            )
+            earlier = job.delivery.reason if job.delivery.failures else None
+            return Permanent(joined(". ", [expired, earlier]))
         step: Outcome | Transmission
         if job.delivery.kind != "post" and await tx.relays.is_notice(job.delivery.id):
             # A member's message asks each day for a prompt, and outlasts any that fails.
@@ -123,10 +129,8 @@ class ClosedWindow(Part):
         if refusal := await _find_turned_off(tx, chat, name, now):
             return refusal
         recent = await tx.sends.sent_to(chat.id, ["template"], now - DAY)
-        # Meta says to wait a day.
-        if capped := _find_error(
-            [each for each in recent if each.template == name], MARKETING_CAPPED
-        ):
+        alike = [each for each in recent if each.template == name]
+        if capped := _find_error(alike, MARKETING_CAPPED):  # Meta says to wait a day.
             if capped.at <= now - RECENT:  # The day is nearly over.
                 return _shorten(_hold_for(capped, wait), capped.at + DAY)
             return await self._prompt(tx, job, chat, wait, _hold_for(capped, wait), now)
@@ -146,13 +150,12 @@ class ClosedWindow(Part):
         earliest = min(chat.heard_at or EPOCH, wait.since) - DAY
         prompts = await tx.sends.sent_to(chat.id, ["reopen"], earliest)
         # A prompt that went shortly before the hold began was also for this post.
-        relevant = [
-            each for each in window.unanswered(chat, prompts) if each.at > wait.since - RECENT
-        ]
-        if relevant and relevant[-1].is_accepted:
+        unanswered = reversed(window.unanswered(chat, prompts))
+        last = next((each for each in unanswered if each.at > wait.since - RECENT), None)
+        if last and last.is_accepted:
             return hold
-        if relevant and relevant[-1].state == "failed":
-            fault = explain_failure(relevant[-1])
+        if last and last.state == "failed":
+            fault = explain_failure(last)
             if not fault.is_final:
                 hold = _with_failed_prompt(hold, fault)
             elif fault.is_about_recipient or not wait.is_new:
@@ -215,14 +218,6 @@ def _find_broken(sends: list[Send], now: datetime) -> Send | None:
     failed = (each for each in reversed(sends) if each.state == "failed")
     recent = (each for each in failed if each.at + TEMPLATE_RETRY > now)
     return next((each for each in recent if explain_failure(each).blocks_template), None)
-
-
-def _give_up(delivery: Delivery, wait: Wait) -> Permanent:
-    expired = _(
-        "The 24-hour window was closed, and no message from the contact opened it within {length}",
-        length=formats.length(wait.limit),
-    )
-    return Permanent(joined(". ", [expired, delivery.reason if delivery.failures else None]))
 
 
 def _hold_key(delivery: Delivery) -> str:

@@ -164,20 +164,13 @@ class Reviewer(Part):
         )
         missed, skipped = len(unreached), len(chats) - len(willing)
         tier, number = await self._account.tier.read_limit() or paid, formats.number
+        beyond = _("Members whom the template will not reach: {number}.", number=number(missed))
+        rest = _("Not prompted, after ignoring earlier prompts: {number}.", number=number(resting))
         sentences = (
             (paid > prompted, by_template),
-            (
-                missed,
-                _("Members whom the template will not reach: {number}.", number=number(missed)),
-            ),
+            (missed, beyond),
             (prompted, by_prompt),
-            (
-                resting,
-                _(
-                    "Not prompted, after ignoring earlier prompts: {number}.",
-                    number=number(resting),
-                ),
-            ),
+            (resting, rest),
             (skipped, _("Skipped, after STOP or a block: {number}.", number=number(skipped))),
             (paid > tier, warn_of_tier(tier, paid - tier)),
             (closed and not template, suggest_template(room)),

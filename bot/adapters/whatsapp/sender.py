@@ -160,9 +160,8 @@ class Replies(Part):
         answer = Post(content, link_preview=False, buttons=buttons, language=language)
         words, about = None, ids_named_in(reply.text.plain)
         if not await self.send_post(room, answer, farewell=farewell, about=about):
-            lost = (
-                _("I could not send {file}. Ask again for it.", file=f.name) for f in reply.files
-            )
+            names = (file.name for file in reply.files)
+            lost = (_("I could not send {file}. Ask again for it.", file=name) for name in names)
             words = lines(reply.text.plain, *lost)
         elif reply.preview and not await self.send_post(room, reply.preview):
             words = _("I could not send the preview.")
@@ -183,12 +182,9 @@ class Replies(Part):
         """Stands for the text of an answer that named schedules."""
         async with self._database.read() as tx:
             send = await tx.sends.find("", message_id)
-        is_here = send and send.chat == room.id
-        about = (
-            await self._service.notes.get(f"whatsapp about {send.token}")
-            if send and is_here
-            else None
-        )
+        if not send or send.chat != room.id:
+            return None
+        about = await self._service.notes.get(f"whatsapp about {send.token}")
         return "\n".join(f"#{each} · " for each in about) if about else None
 
     async def _send(self, room: Room, part: Post, farewell: bool, about: Sequence[int]) -> bool:

@@ -155,10 +155,8 @@ def _read_news(field: str, value: Any) -> str | None:
     )
     if field == "account_update" and event in _ACCOUNT_EVENTS:
         facts = [string(each, "restriction_type") for each in objects(value, "restriction_info")]
-        facts += [
-            string(value, "violation_info", "violation_type"),
-            string(value, "ban_info", "waba_ban_state"),
-        ]
+        facts.append(string(value, "violation_info", "violation_type"))
+        facts.append(string(value, "ban_info", "waba_ban_state"))
         report = ", ".join(filter(None, [event, *facts[:10]]))
         return _(
             "Meta reports on the WhatsApp account: {report}. See WhatsApp Manager.", report=report
@@ -170,10 +168,8 @@ def _read_news(field: str, value: Any) -> str | None:
         return None
     if event == "MARKETING" and not coming:
         return warn_of_marketing(name)
-    reasons = [
-        string(value, "reason").removeprefix("NONE"),
-        string(value, "other_info", "description"),
-    ]
+    reason = string(value, "reason").removeprefix("NONE")
+    reasons = [reason, string(value, "other_info", "description")]
     reasons += [string(value, "rejection_info", key) for key in ("reason", "recommendation")]
     news = (
         _("Meta is about to class the template {name} as {category}.", name=name, category=event)

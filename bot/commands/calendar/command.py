@@ -101,25 +101,22 @@ async def _picture(
     paused = sum(each.status is Status.PAUSED and not each.resume_at for each in schedules)
     undrawn = list(drawing.undrawn.items())[:_TITLES_IN_CAPTION]
     is_over = month < today.replace(day=1)
-    caption = [
-        joined(
-            " · ",
-            [capitalized(month_and_year(month)), None if is_over else _posts_to_come(days), zone],
-        ),
-        _sent_and_free(days),
-        _paused_note(paused) if paused and not is_over else None,
+    coming = None if is_over else _posts_to_come(days)
+    sent, slots = sum(day.sent for day in days), sum(len(day.free) for day in days)
+    counts = (
+        ngettext("{count} post sent", "{count} posts sent", sent) if sent else None,
+        ngettext("{count} free slot", "{count} free slots", slots) if slots else None,
+    )
+    hidden = ngettext(
+        "Not shown: {count} paused schedule.", "Not shown: {count} paused schedules.", paused
+    )
+    caption: list[str | None] = [
+        joined(" · ", [capitalized(month_and_year(month)), coming, zone]),
+        joined(" · ", counts),
+        hidden if paused and not is_over else None,
         *(joined(" ", [f"#{number}", shortened(title, 50)]) for number, title in undrawn),
     ]
     return caption, Attachment.of("photo", f"calendar-{month:%Y-%m}.png", "image/png", drawing.png)
-
-
-def _sent_and_free(days: Sequence[CalendarDay]) -> str:
-    sent, free = sum(day.sent for day in days), sum(len(day.free) for day in days)
-    parts = (
-        ngettext("{count} post sent", "{count} posts sent", sent) if sent else None,
-        ngettext("{count} free slot", "{count} free slots", free) if free else None,
-    )
-    return joined(" · ", parts)
 
 
 def _posts_to_come(days: Sequence[CalendarDay]) -> str:
@@ -129,12 +126,6 @@ def _posts_to_come(days: Sequence[CalendarDay]) -> str:
     if posts:
         return ngettext("{count} post to come", "{count} posts to come", posts)
     return _("no posts to come")
-
-
-def _paused_note(count: int) -> str:
-    return ngettext(
-        "Not shown: {count} paused schedule.", "Not shown: {count} paused schedules.", count
-    )
 
 
 def _month_named(call: Call, today: date) -> date:
@@ -153,12 +144,7 @@ def _month_named(call: Call, today: date) -> date:
         first = localize(datetime.combine(today.replace(day=1), time.min), context.zone)
         return read_day(f"1 {typed}", replace(context, now=first)).replace(day=1)
     except (Invalid, ValueError):
-        raise Invalid(
-            _("I can't read {words} as a month.", words=quoted(typed)),
-            example=Hint("calendar", _typed_month(today + _MONTH)),
-        ) from None
-
-
-def _typed_month(month: date) -> str:
-    """Without the words that some languages put around a year, so that it can be read back."""
-    return joined(" ", [month_name(month.month), str(month.year)])
+        # Without the words that some languages put around a year, so that it can be read back.
+        example = joined(" ", [month_name((today + _MONTH).month), str((today + _MONTH).year)])
+        cause = _("I can't read {words} as a month.", words=quoted(typed))
+        raise Invalid(cause, example=Hint("calendar", example)) from None

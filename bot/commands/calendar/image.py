@@ -4,6 +4,7 @@ import io
 from collections.abc import Sequence
 from dataclasses import replace
 from datetime import date, time
+from functools import partial
 from threading import Lock
 from typing import NamedTuple
 
@@ -42,6 +43,9 @@ _COLOURS = (  # a tint to fill with, and a shade that is legible on it
 )
 _PRIVATE = ("#e4e7ed", "#465064")
 _SENT = ("#e9ebf0", "#6b7486")
+_regular = partial(Style, "Roboto")
+_medium = partial(Style, "RobotoMedium")
+_bold = partial(Style, "RobotoBold")
 _drawing = Lock()  # the fonts are shared, and FreeType's are not safe across threads
 
 
@@ -146,25 +150,23 @@ class _Picture:
         self._pen.rounded_rectangle(box, 10, tint)
         times = f"×{slot.posts}+" if slot.more else f"×{slot.posts}"
         remark = times if slot.posts > 1 else f"#{slot.schedule.id}"
-        self._chip_text(box, slot.first, remark, shade)
-        self._chip_label(box, self._label(slot.schedule), _MUTED if slot.is_past else _INK)
+        ink = _MUTED if slot.is_past else _INK
+        self._chip_text(box, slot.first, remark, shade, self._label(slot.schedule), ink)
 
     def _free_chip(self, day: CalendarDay, box: Box) -> None:
         self._pen.rounded_rectangle(box, 10, outline=_FAINT, width=2)
-        self._chip_text(box, day.free[0], f"×{len(day.free)}" if day.free[1:] else "", _MUTED)
-        self._chip_label(box, self._words(pgettext("a slot of the queue", "free")), _MUTED)
+        remark = f"×{len(day.free)}" if day.free[1:] else ""
+        label = self._words(pgettext("a slot of the queue", "free"))
+        self._chip_text(box, day.free[0], remark, _MUTED, label, _MUTED)
 
-    def _chip_text(self, box: Box, at: time, remark: str, colour: str) -> None:
+    def _chip_text(self, box: Box, at: time, remark: str, colour: str, name: str, ink: str) -> None:
         left, top, right, _bottom = box
         clock = self._words(formats.clock(at.replace(second=0)))
         self._text(left + 8, top + 19, clock, _bold(28), colour)
         if _bold(28).width(clock) + _regular(24).width(remark) <= right - left - 16:
             self._text(right - 6, top + 20, remark, _regular(24), colour, "r")
-
-    def _chip_label(self, box: Box, label: str, colour: str) -> None:
-        left, top, right, _bottom = box
         style = _regular(26)
-        self._text(left + 8, top + 49, style.fit(label, right - left - 12), style, colour)
+        self._text(left + 8, top + 49, style.fit(name, right - left - 12), style, ink)
 
     def _key(self, top: int) -> None:
         left, right = _MARGIN + 20, WIDTH - _MARGIN - 24
@@ -250,15 +252,3 @@ def _week_height(week: Sequence[CalendarDay]) -> int:
     return (
         _DAY_NUMBER + (min(fullest, _CHIPS) * _CHIP or _MORE) + (_MORE if fullest > _CHIPS else 0)
     )
-
-
-def _regular(size: int) -> Style:
-    return Style("Roboto", size)
-
-
-def _medium(size: int) -> Style:
-    return Style("RobotoMedium", size)
-
-
-def _bold(size: int) -> Style:
-    return Style("RobotoBold", size)

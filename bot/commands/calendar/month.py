@@ -37,14 +37,13 @@ class CalendarDay:
 
 
 def days_of(month: date, schedules: Sequence[Schedule], zone: str) -> list[CalendarDay]:
-    days = [
-        CalendarDay(month.replace(day=n + 1)) for n in range(month_length(month.year, month.month))
-    ]
+    midnights = midnights_of(month, zone)
+    days = [CalendarDay(month.replace(day=n)) for n in range(1, len(midnights))]
     # One-offs come first, so that on a day too full to count they are not the ones left out.
     ordered = sorted(schedules, key=lambda each: each.rule.recurring)
     # For each, an instant before which it has no post. Most days then cost it one comparison.
     idle_until = [each.next_at or each.resume_at for each in ordered]
-    for day, (start, end) in zip(days, pairwise(midnights_of(month, zone)), strict=True):
+    for day, (start, end) in zip(days, pairwise(midnights), strict=True):
         for at, schedule in enumerate(ordered):
             if (idle := idle_until[at]) is None or idle >= end:
                 continue

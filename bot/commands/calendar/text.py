@@ -3,6 +3,7 @@
 import os
 import re
 import unicodedata
+from bisect import bisect
 from dataclasses import dataclass
 from functools import cache, lru_cache
 from itertools import groupby
@@ -272,11 +273,4 @@ def _fit(text: str, style: Style, width: float) -> str:
     def cut(count: int) -> str:
         return "".join(clusters[:count]).rstrip() + "…"
 
-    fits, too_long = 0, len(clusters)
-    while too_long - fits > 1:
-        middle = (fits + too_long) // 2
-        if style.width(cut(middle)) <= width:
-            fits = middle
-        else:
-            too_long = middle
-    return cut(fits)
+    return cut(bisect(range(1, len(clusters)), width, key=lambda count: style.width(cut(count))))

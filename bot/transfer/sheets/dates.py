@@ -140,7 +140,14 @@ def settle_order(
             elif first != second and max(first, second) <= 12 and min(first, second) > 0:
                 is_open = True
                 if not question and found["mark"] != ".":
-                    question = position.remark(_either(found[0], first, second))
+                    either = _(
+                        "{date} could be {one_day} or {another_day}, "
+                        "and no other date shows the order.",
+                        date=found[0],
+                        one_day=formats.calendar_date(date(2000, second, first), "MMMMd"),
+                        another_day=formats.calendar_date(date(2000, first, second), "MMMMd"),
+                    )
+                    question = position.remark(either)
     for position, phrase in islice(phrases.items(), 0 if asked or usual or not question else 30):
         fit = [each for each in ORDERS if not shown and is_phrase(in_iso(phrase, each))]
         if len(fit) == 1:  # as beside its weekday
@@ -164,15 +171,6 @@ def settle_order(
     if usual == "mdy":
         return usual, _("Dates are read month first, as the room's settings say.")
     raise NeedsOption(question, field="date_order")
-
-
-def _either(typed: str, first: int, second: int) -> str:
-    return _(
-        "{date} could be {one_day} or {another_day}, and no other date shows the order.",
-        date=typed,
-        one_day=formats.calendar_date(date(2000, second, first), "MMMMd"),
-        another_day=formats.calendar_date(date(2000, first, second), "MMMMd"),
-    )
 
 
 def in_iso(phrase: str, order: DateOrder | None) -> str:

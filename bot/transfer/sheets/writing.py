@@ -36,6 +36,9 @@ def _cells(schedule: Schedule, limits: Limits) -> tuple[str, ...]:
     as_typed = Text.written_in(platform, message)
     is_exact = text == as_typed or text == to_spans(as_typed)
     when = schedule.rule.phrase(schedule.zone)
+    stored = schedule.message
+    is_named = any(used_in(stored.title + stored.content.text.plain))
+    is_filled_in = stored.campaign or stored.content.embeds or stored.options.approved_template
     rest = replace(
         record,
         id="",
@@ -46,7 +49,7 @@ def _cells(schedule: Schedule, limits: Limits) -> tuple[str, ...]:
         content=replace(record.content, text=Text() if is_exact else text, attachments=()),
         template=None,
         author=None,
-        language=record.language if _has_variables(schedule) else None,
+        language=record.language if is_named or is_filled_in else None,  # Only then does it show.
     )
     data = "" if rest == Record() else codec.to_json(rest)
     return str(schedule.id), when, schedule.zone, record.room, record.title, message, data
@@ -58,11 +61,3 @@ def _reads_back(phrase: str, schedule: Schedule, limits: Limits) -> bool:
         return True
     reading = fixed_reading(phrase, Context(schedule.created_at, schedule.zone, limits=limits))
     return reading is not None and reading.rule == schedule.rule
-
-
-def _has_variables(schedule: Schedule) -> bool:
-    """Only then does its language show in a post."""
-    message = schedule.message
-    content = message.content
-    named = any(used_in(message.title + content.text.plain))
-    return bool(named or message.campaign or content.embeds or message.options.approved_template)
