@@ -76,33 +76,10 @@ async def idle() -> AsyncIterator[None]:
 
 
 class Turns:
-    def __init__(self, handlers: int, changed: asyncio.Event) -> None:
-        self._handlers = handlers
+    def __init__(self, changed: asyncio.Event) -> None:
         self.changed = changed  # Set whenever another message may be able to begin.
         self.acting: set[Turn] = set()
         self.by_conversation: dict[str, list[Turn]] = {}
-
-    @property
-    def free_handlers(self) -> int:
-        return self._handlers - len(self.acting)
-
-    @property
-    def busy_conversations(self) -> set[str]:
-        return {
-            conversation
-            for conversation, turns in self.by_conversation.items()
-            if turns[-1] in self.acting or len(turns) >= MOST_UNANSWERED
-        }
-
-    @property
-    def message_ids(self) -> list[int]:
-        return [turn.message_id for turns in self.by_conversation.values() for turn in turns]
-
-    def begin(self, conversation: str, message_id: int) -> "Turn":
-        turn = Turn(self, conversation, message_id)
-        self.acting.add(turn)
-        self.by_conversation.setdefault(conversation, []).append(turn)
-        return turn
 
 
 class Turn:
@@ -114,6 +91,8 @@ class Turn:
         self._conversation = conversation
         self.set_running: Callable[[bool], Awaitable[None]] | None = None  # for a replay
         self._ended = asyncio.Event()
+        turns.acting.add(self)
+        turns.by_conversation.setdefault(conversation, []).append(self)
 
     def __enter__(self) -> None:
         self.task = asyncio.current_task()
@@ -204,13 +183,13 @@ class Inbox:
         """Pass each payload to `handle`, in order within its conversation, until cancelled."""
         self._inherited_up_to = await self._write(lambda tx: tx.inbox.last_pending(self._platform))
         with self._database.watch("inbox") as wake:
-            turns = Turns(PARALLEL, wake)
+            turns = Turns(wake)
             async with asyncio.TaskGroup() as tasks:
                 while True:
                     wake.clear()
                     try:
                         for message in await self._next(turns):
-                            turn = turns.begin(message.conversation, message.id)
+                            turn = Turn(turns, message.conversation, message.id)
                             tasks.create_task(self._work(message, turn, handle))
                     except StoreUnavailable as error:
                         log.warning("The inbox cannot be read: %s", error)
@@ -229,12 +208,17 @@ class Inbox:
                     postponed.add(message.conversation)
 
     async def _next(self, turns: Turns) -> list[Waiting]:
-        if not turns.free_handlers:
+        if len(turns.acting) == PARALLEL:
             return []
         async with self._database.read() as tx:
-            return await tx.inbox.pending(
-                self._platform, turns.busy_conversations, turns.free_handlers, turns.message_ids
-            )
+            busy = {
+                conversation
+                for conversation, in_order in turns.by_conversation.items()
+                if in_order[-1] in turns.acting or len(in_order) >= MOST_UNANSWERED
+            }
+            in_hand = [turn.message_id for each in turns.by_conversation.values() for turn in each]
+            free = PARALLEL - len(turns.acting)
+            return await tx.inbox.pending(self._platform, busy, free, in_hand)
 
     async def _work(self, message: Waiting, turn: Turn, handle: Handler) -> None:
         with turn:
@@ -280,7 +264,7 @@ class Inbox:
             log_fault(log, error, "Message %s from %s could not be handled", *self._name(message))
             await self._set_aside(message)
         else:
-            await self._finish(message)
+            await self._write(lambda tx: tx.inbox.finish(self._platform, message.key))
         return True
 
     async def _set_aside(self, message: Waiting) -> None:
@@ -292,9 +276,6 @@ class Inbox:
                 await self._report(message.key, payload)
         except Exception as error:
             log_fault(log, error, "Message %s from %s could not be reported", *self._name(message))
-        await self._finish(message)
-
-    async def _finish(self, message: Waiting) -> None:
         await self._write(lambda tx: tx.inbox.finish(self._platform, message.key))
 
     async def _write(self, change: Callable[[Transaction], Awaitable[T]]) -> T:

@@ -5,7 +5,7 @@ import json
 import logging
 import math
 from collections import deque
-from collections.abc import Awaitable, Callable, Iterable, Iterator, Sequence
+from collections.abc import Awaitable, Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from datetime import datetime, timedelta
 from typing import Any
@@ -20,7 +20,6 @@ from bot.adapters.discord import ids, messages, slash
 from bot.adapters.discord.config import DiscordConfig
 from bot.adapters.discord.requests import ABILITIES, AGE, RAW_CHANNEL
 from bot.adapters.discord.rest import BAD_TOKEN, Failure, Json, Rest
-from bot.adapters.discord.slash import language_of
 from bot.chat import Arrival, CommandInfo
 from scheduler.i18n import _
 from scheduler.store import StoreUnavailable
@@ -155,12 +154,12 @@ class Client(discord.Client):
             if connection.done():
                 connection.result()
         finally:
-            await _stop([connection, unsteady])
+            await _stop(connection, unsteady)
             try:
                 if self._answering:
                     await asyncio.wait(self._answering, timeout=GRACE)
             finally:
-                await _stop(self._answering)
+                await _stop(*self._answering)
 
     async def close(self) -> None:
         """The library would wait half a minute for a connection that has gone silent."""
@@ -237,8 +236,7 @@ class Client(discord.Client):
             await rooms.close(room, reason)
 
 
-async def _stop(tasks: Iterable[asyncio.Task[Any]]) -> None:
-    tasks = list(tasks)
+async def _stop(*tasks: asyncio.Task[Any]) -> None:
     for task in tasks:
         task.cancel()
     await asyncio.gather(*tasks, return_exceptions=True)
@@ -276,7 +274,7 @@ async def _greet(context: Context, rest: Rest, guild: discord.Guild) -> None:
         arrival = Arrival(
             room=ids.channel_room(channel.id, channel.type.value, channel.name, guild.id, None),
             parents=(server,),
-            language=language_of(guild.preferred_locale),  # Discord does not say who added it.
+            language=slash.language_of(guild.preferred_locale),  # Who added it is not told.
             is_new=not await context.service.rooms.known([server.id]),
             abilities=ABILITIES,
         )

@@ -5,7 +5,7 @@ Discord's app turns names into mentions in its message box, but leaves them as t
 
 import asyncio
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from copy import deepcopy
 from dataclasses import replace
 from datetime import datetime, timedelta
@@ -36,11 +36,8 @@ _MADE_BY_DISCORD = _("I left out a part that only Discord can make, such as a ca
 _LOSSES = {
     "tts": _("The copy will not be read aloud."),
     "thread": _("The copy will not have the message's thread."),
-    "call": _MADE_BY_DISCORD,
-    "activity": _MADE_BY_DISCORD,
-    "shared_client_theme": _MADE_BY_DISCORD,
-    "purchase_notification": _MADE_BY_DISCORD,
-    "role_subscription_data": _MADE_BY_DISCORD,
+    **dict.fromkeys(("call", "activity", "shared_client_theme"), _MADE_BY_DISCORD),
+    **dict.fromkeys(("purchase_notification", "role_subscription_data"), _MADE_BY_DISCORD),
 }
 _MOST_NAMES = 200  # in one text
 _MOST_SEARCHES = 5  # Looking up a name costs a request, unless it is a role's name.
@@ -62,9 +59,13 @@ def read_attachment(client: discord.Client, file: Json, most: int = 0) -> Attach
     async def fetch() -> bytes:
         try:
             async with asyncio.timeout(DOWNLOAD_TIME):
-                if "size" not in file:
-                    return await _download_beginning(file["url"], most + 1, client.http.proxy)
-                return await client.http.get_from_cdn(file["url"])
+                if "size" in file:
+                    return await client.http.get_from_cdn(file["url"])
+                url, proxy = file["url"], client.http.proxy
+                async with aiohttp.request("GET", url, raise_for_status=True, proxy=proxy) as got:
+                    return await got.content.readexactly(most + 1)
+        except asyncio.IncompleteReadError as shorter:
+            return shorter.partial
         except (discord.HTTPException, aiohttp.ClientError, OSError):
             raise Invalid(
                 _("I could not download {name}. Attach it again.", name=name), field="attachments"
@@ -78,14 +79,6 @@ def read_attachment(client: discord.Client, file: Json, most: int = 0) -> Attach
         spoiler=name.startswith(SPOILER_PREFIX) or bool(file.get("flags", 0) & _SPOILER_FLAG),
         fetch=fetch,
     )
-
-
-async def _download_beginning(url: str, length: int, proxy: str | None) -> bytes:
-    async with aiohttp.request("GET", url, raise_for_status=True, proxy=proxy) as response:
-        try:
-            return await response.content.readexactly(length)
-        except asyncio.IncompleteReadError as shorter:
-            return shorter.partial
 
 
 def copy_message(client: discord.Client, message: Json, largest_file: int) -> Content:
@@ -204,7 +197,8 @@ class Mentions:
         if sign not in self._tags:
             self._tags[sign] = {}
             try:
-                _add(self._tags[sign], await self._list(sign))
+                for name, tag in await self._list(sign):
+                    _add(self._tags[sign], name, tag)
             except Failure:  # The names stay as they were typed, and the warning says so.
                 self._server = None
         return self._tags[sign]
@@ -238,23 +232,16 @@ class Mentions:
             members = await self._lookups.search_members(self._server, word)
         except Failure:
             return
-        named = [
-            (name, f"<@{each['user']['id']}>")
-            for each in members
-            for name in (
-                each.get("nick"),
-                each["user"].get("global_name"),
-                each["user"]["username"],
-            )
-            if name and not (tags.get(name.lower()) or "").startswith("<@&")
-        ]
-        _add(tags, named)
+        for each in members:
+            user = each["user"]
+            for name in (each.get("nick"), user.get("global_name"), user["username"]):
+                if name and not (tags.get(name.lower()) or "").startswith("<@&"):
+                    _add(tags, name, f"<@{user['id']}>")
 
 
-def _add(tags: Tags, named: Iterable[tuple[str, str]]) -> None:
-    for name, tag in named:
-        if tags.setdefault(name.lower(), tag) != tag:
-            tags[name.lower()] = None
+def _add(tags: Tags, name: str, tag: str) -> None:
+    if tags.setdefault(name.lower(), tag) != tag:
+        tags[name.lower()] = None
 
 
 def _find_candidates(text: str) -> Iterator[re.Match[str]]:

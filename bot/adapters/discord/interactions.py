@@ -13,7 +13,7 @@ from bot.adapters.discord import slash
 from bot.adapters.discord.replies import Responder
 from bot.adapters.discord.requests import AGE, InteractionParser
 from bot.adapters.discord.rest import Failure
-from bot.chat import Argument, Reply, Suggestion
+from bot.chat import Reply, Suggestion
 from bot.content.pasted_json import hide_secrets
 from scheduler.errors import Refusal
 from scheduler.i18n import Words, _, lines
@@ -78,7 +78,7 @@ class Exchange(InteractionParser):
     async def _reply(self) -> Reply:
         reply = await self._handle()
         if not reply.refused:
-            more: Sequence[Words] = self.warnings
+            more: Sequence[Words] = self._mentions.warnings() if self._mentions else []
         elif not reply.buttons and (written := self.written):
             # No button leads back to a draft, and the app has forgotten what was written.
             more = [_GIVEN_BACK, *(Text(hide_secrets(each)).styled("pre") for each in written)]
@@ -109,19 +109,12 @@ class Exchange(InteractionParser):
             return []
         typed = slash.value_of(option, str(focused["value"]))
         try:
-            return slash.to_choices(option, await self._suggest(option, typed))
+            if option.completes is None or option.completes in ("webhook", "tag"):
+                names = await self.names_of(option.completes) if option.completes else option.offers
+                found = [Suggestion(n, n) for n in names if typed.casefold() in n.casefold()]
+            else:
+                request = await self.request_for_completion()
+                found = list(await self._context.chat.suggest(request, option.completes, typed))
+            return slash.to_choices(option, found)
         except (Refusal, Failure, StoreUnavailable):
             return []
-
-    async def _suggest(self, option: Argument, typed: str) -> Sequence[Suggestion]:
-        match option.completes:
-            case None:
-                names = list(option.offers)
-            case "webhook":
-                names = await self.webhook_names()
-            case "tag":
-                names = await self.tag_names()
-            case what:
-                request = await self.request_for_completion()
-                return await self._context.chat.suggest(request, what, typed)
-        return [Suggestion(name, name) for name in names if typed.casefold() in name.casefold()]

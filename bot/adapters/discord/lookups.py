@@ -121,22 +121,19 @@ class Lookups:
         """The channel, server or user with this id, then its parents."""
         snowflake = ids.snowflake_of(room)
         channel = await self.channel(snowflake)
+        server = snowflake if room == ids.qualified(snowflake) else None
+        rooms = []
         if channel and channel["type"] in ids.KINDS:
-            found = ids.channel_room(
-                snowflake,
-                channel["type"],
-                channel["name"],
-                channel["guild_id"],
-                channel.get("parent_id"),
-            )
+            kind, name, guild = channel["type"], channel["name"], channel["guild_id"]
+            found = ids.channel_room(snowflake, kind, name, guild, channel.get("parent_id"))
             if found.id == room and found.parent:
                 if found.kind == "thread":
                     return [found, *await self.lineage(found.parent)]
-                return [found, *await self._server_lineage(channel["guild_id"])]
-        if room != ids.qualified(snowflake):
-            return []
-        if servers := await self._server_lineage(snowflake):
-            return servers
+                rooms, server = [found], guild
+        if server and (described := await self.server(server)):
+            rooms.append(ids.server_room(server, described["name"]))
+        if rooms or not server:
+            return rooms
         user = await self._find(f"/users/{snowflake}")
         return [Room(room, "dm", user.get("global_name") or user["username"])] if user else []
 
@@ -192,10 +189,6 @@ class Lookups:
         if muted_until and datetime.fromisoformat(muted_until) > self._rest.clock.now():
             return granted & _WHILE_TIMED_OUT
         return granted
-
-    async def _server_lineage(self, server_id: str) -> list[Room]:
-        server = await self.server(server_id)
-        return [ids.server_room(server_id, server["name"])] if server else []
 
     async def _find(self, path: str) -> Json | None:
         if path not in self._answers:

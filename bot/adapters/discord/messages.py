@@ -15,7 +15,7 @@ from bot.adapters.discord import embeds, ids
 from bot.content.layouts import is_layout, walk
 from bot.content.markup import embed_text, to_markup, to_spans
 from scheduler.content import Attachment, Button, Content, Poll, Post
-from scheduler.rooms import Room, platform_of
+from scheduler.rooms import Room
 from scheduler.text import Text
 
 USERS, EVERYONE = "users", "everyone"
@@ -48,18 +48,6 @@ def pings_named_in(markup: str) -> list[str]:
     markup = _CODE.sub("", markup)
     found = [name for name, mark in ((USERS, _USER), (EVERYONE, _EVERYONE)) if mark.search(markup)]
     return found + list(dict.fromkeys(_ROLE.findall(markup)))
-
-
-def _allowed_mentions(pings: Iterable[str]) -> discord.AllowedMentions:
-    pings = list(pings)
-    roles = [discord.Object(int(each)) for each in pings if each.isdecimal()]
-    users = [discord.Object(int(ids.snowflake_of(each))) for each in pings if ids.is_id(each)]
-    return discord.AllowedMentions(
-        everyone=EVERYONE in pings,
-        users=USERS in pings or users or False,
-        roles=roles[:MOST_ROLES] or False,
-        replied_user=False,
-    )
 
 
 class _File(discord.File):
@@ -97,7 +85,8 @@ def layouts_of(content: Content) -> list[dict[str, Any]]:
 def split(post: Post, room: Room | None = None) -> list[Post]:
     """Text first. Embeds and files join its last message, as far as they fit."""
     content = post.content
-    texts, laid_out = _pieces(content.text), _layout_parts(content)
+    texts = _pieces(content.text)
+    laid_out = [_layout_part(each, content) for each in layouts_of(content)]
     shown = {id(file) for part in laid_out for file in part.attachments}
     others = [each for each in uploads(content) if id(each) not in shown]
     files = _batches(others, FILES, lambda each: each.size, REQUEST_BYTES)
@@ -136,12 +125,19 @@ def split(post: Post, room: Room | None = None) -> list[Post]:
 
 async def arguments(part: Post) -> dict[str, Any]:
     """What discord.py's ways of sending have in common, for one part of a post."""
-    content = part.content
+    content, pings = part.content, part.pings
+    roles = [discord.Object(int(each)) for each in pings if each.isdecimal()]
+    users = [discord.Object(int(ids.snowflake_of(each))) for each in pings if ids.is_id(each)]
     found: dict[str, Any] = {
         "content": markup(content.text),
         "embeds": [discord.Embed.from_dict(each) for each in embeds.fit_embeds(cards_of(content))],
         "files": [await _file(each) for each in uploads(content)],
-        "allowed_mentions": _allowed_mentions(part.pings),
+        "allowed_mentions": discord.AllowedMentions(
+            everyone=EVERYONE in pings,
+            users=USERS in pings or users or False,
+            roles=roles[:MOST_ROLES] or False,
+            replied_user=False,
+        ),
     }
     found = {key: value for key, value in found.items() if value}
     if content.poll:
@@ -175,21 +171,13 @@ def view(rows: Sequence[Sequence[Button]]) -> discord.ui.View:
                 label=clipped(button.label.strip() or "\u200b", LABEL_LENGTH),
                 style=_STYLES[button.style],
                 url=button.url or None,
-                custom_id=None if button.url else custom_id(len(buttons.children), button.command),
+                # The position keeps apart two buttons with one command, which Discord would refuse.
+                custom_id=None if button.url else f"{len(buttons.children)}:{button.command}",
                 row=number,
             )
             buttons.add_item(item)
     buttons.stop()  # A press carries its command, so the library need not remember the view.
     return buttons
-
-
-def custom_id(position: int, command: str) -> str:
-    """The position keeps apart two buttons with one command, which Discord would refuse."""
-    return f"{position}:{command}"
-
-
-def command_of(identifier: str) -> str:
-    return identifier.partition(":")[2]
 
 
 def _link_rows(buttons: Sequence[Button]) -> list[tuple[Button, ...]]:
@@ -203,16 +191,11 @@ def _link_rows(buttons: Sequence[Button]) -> list[tuple[Button, ...]]:
     return rows_of(rows)[:ROWS]
 
 
-def _layout_parts(content: Content) -> list[Content]:
+def _layout_part(layout: dict[str, Any], content: Content) -> Content:
     """A layout has a message to itself, with only the files that it shows."""
     by_name = {each.name: each for each in reversed(uploads(content))}
-    return [
-        Content(
-            attachments=tuple(by_name[name] for name in names if name in by_name), embeds=(each,)
-        )
-        for each in layouts_of(content)
-        for names in [dict.fromkeys(embeds.files_in(each))]
-    ]
+    shown = (by_name[name] for name in dict.fromkeys(embeds.files_in(layout)) if name in by_name)
+    return Content(attachments=tuple(shown), embeds=(layout,))
 
 
 def _pieces(text: Text) -> list[Text]:
@@ -234,8 +217,7 @@ def _pieces(text: Text) -> list[Text]:
 
 def _is_sticker(attachment: Attachment) -> bool:
     without_bytes = not (attachment.digest or attachment.fetch)
-    own = platform_of(attachment.native_id) == ids.PLATFORM and ids.is_id(attachment.native_id)
-    return attachment.kind == "sticker" and without_bytes and own
+    return attachment.kind == "sticker" and without_bytes and ids.is_id(attachment.native_id)
 
 
 def _hides_previews(post: Post, text: Text) -> bool:

@@ -36,8 +36,7 @@ def _to_modal(form: Form, prompt: Text) -> discord.ui.Modal:
     # Answers do not say which fields had several lines, so the modal's id has a bit for each.
     long = sum(1 << index for index, each in enumerate(form.fields) if each.kind == "lines")
     modal = discord.ui.Modal(
-        title=messages.clipped(form.title, TITLE_LENGTH),
-        custom_id=messages.custom_id(long, form.command),
+        title=messages.clipped(form.title, TITLE_LENGTH), custom_id=f"{long}:{form.command}"
     )
     if prompt and len(form.fields) < PARTS:  # It says why the form has opened.
         modal.add_item(discord.ui.TextDisplay(messages.markup(prompt[:PROMPT_LENGTH])))
@@ -127,16 +126,17 @@ class Responder:
             await self._send(Reply(text=(await self._find_reader()).text(_NOT_SHOWN), refused=True))
 
     async def _send(self, reply: Reply) -> None:
-        first, *others = await _messages(reply, self._find_reader)
+        interaction, found = self._interaction, await _messages(reply, self._find_reader)
         # A reply may hold what only its caller can see, so it never replaces a public notice.
-        pressed = self._interaction.message
-        is_private = pressed and (pressed.flags.ephemeral or not self._interaction.guild_id)
+        pressed = interaction.message
+        is_private = pressed and (pressed.flags.ephemeral or not interaction.guild_id)
         if self._thinking or (reply.replaces and not reply.refused and is_private):
-            await self._replace(first)
-        else:
-            await self._add(first)
-        for message in others:
-            await self._add(message)
+            await self._replace(found.pop(0))
+        for message in found:
+            if interaction.response.is_done():
+                await interaction.followup.send(ephemeral=True, **message)
+            else:
+                await interaction.response.send_message(ephemeral=True, **message)
 
     async def _replace(self, message: dict[str, Any]) -> None:
         new = {
@@ -150,12 +150,6 @@ class Responder:
             self._thinking = False
         else:
             await self._interaction.response.edit_message(**new)
-
-    async def _add(self, message: dict[str, Any]) -> None:
-        if self._interaction.response.is_done():
-            await self._interaction.followup.send(ephemeral=True, **message)
-        else:
-            await self._interaction.response.send_message(ephemeral=True, **message)
 
 
 async def _messages(reply: Reply, find_reader: FindReader) -> list[dict[str, Any]]:
@@ -178,10 +172,8 @@ async def _messages(reply: Reply, find_reader: FindReader) -> list[dict[str, Any
 
 
 async def _message(part: Post) -> dict[str, Any]:
-    return {
-        **await messages.arguments(part),
-        "suppress_embeds": messages.flags(part).suppress_embeds,
-    }
+    hidden = messages.flags(part).suppress_embeds
+    return await messages.arguments(part) | {"suppress_embeds": hidden}
 
 
 def _showable(preview: Post, reader: Reader) -> Post:

@@ -67,11 +67,6 @@ class InteractionParser:
         self._mentions: Mentions | None = None
 
     @property
-    def warnings(self) -> list[str]:
-        """Sentences about names in the request that could not be resolved."""
-        return self._mentions.warnings() if self._mentions else []
-
-    @property
     def written(self) -> list[str]:
         """The texts of a post that came in a form or an option, which no chat message holds."""
         if self._interaction.type is InteractionType.modal_submit:
@@ -88,11 +83,11 @@ class InteractionParser:
         if kind is InteractionType.modal_submit:
             return await self._read_form(request)
         if kind is InteractionType.component:
-            command = Text(messages.command_of(data["custom_id"]))
+            command = Text(data["custom_id"].partition(":")[2])
             return replace(request, content=Content(command), how="pressed")
         if data.get("type") != AppCommandType.message.value:
             return await self._read_slash_command(request)
-        message = self._resolved("messages", data["target_id"])
+        message = self.data["resolved"]["messages"][data["target_id"]]
         largest_file = self._service.policy.limits.attachment_mb * messages.MIB
         quoted = incoming.copy_message(self._interaction.client, message, int(largest_file))
         link = ids.message_link(self._interaction.guild_id, message["channel_id"], message["id"])
@@ -117,13 +112,11 @@ class InteractionParser:
                 language_of(self._interaction.locale), spell=partial(spell, self._menu)
             )
 
-    async def webhook_names(self) -> list[str]:
+    async def names_of(self, what: str) -> list[str]:
+        """Those of the webhooks, or of the tags of the forum that the half-typed command names."""
         await self._lineage()
-        return [each.name for each in await self._usable_webhooks()]
-
-    async def tag_names(self) -> list[str]:
-        """Those of the forum that the half-typed command names."""
-        await self._lineage()
+        if what == "webhook":
+            return [each.name for each in await self._usable_webhooks()]
         values = self._values()
         if channel := values.get(CHANNEL.name):
             return list(await self._tags(Address(ids.qualified(channel))))
@@ -148,7 +141,7 @@ class InteractionParser:
             fields[name] = await self._resolve_names(request, fields[name])
         for channel in answers.channels:
             fields["room"] = str(await self._picked_channel(request, channel))
-        command = Text(messages.command_of(self.data["custom_id"]))
+        command = Text(self.data["custom_id"].partition(":")[2])
         content = Content(command, tuple(map(self._file, answers.files)))
         return replace(request, content=content, fields=fields, how="submitted")
 
@@ -228,18 +221,14 @@ class InteractionParser:
                 values[option.name] = slash.value_of(option, values[option.name])
         return values
 
-    def _resolved(self, group: str, snowflake: str) -> Json:
-        found: Json = self.data["resolved"][group][snowflake]
-        return found
-
     def _file(self, snowflake: str) -> Attachment:
-        file = self._resolved("attachments", snowflake)
+        file = self.data["resolved"]["attachments"][snowflake]
         return incoming.read_attachment(self._interaction.client, file)
 
     def _person(self, snowflake: str) -> Person:
         if role := self.data["resolved"].get("roles", {}).get(snowflake):
             return Person(ids.qualified(snowflake), f"@{role['name'].lstrip('@')}")
-        user = self._resolved("users", snowflake)
+        user = self.data["resolved"]["users"][snowflake]
         return Person(ids.qualified(snowflake), user.get("global_name") or user["username"])
 
     async def _lineage(self) -> list[Room]:
@@ -271,7 +260,7 @@ class InteractionParser:
         return found
 
     async def _picked_channel(self, request: Request, snowflake: str) -> Address:
-        found = self._resolved("channels", snowflake)
+        found = self.data["resolved"]["channels"][snowflake]
         server = (request.room, *request.parents)[-1]
         room = ids.channel_room(
             found["id"], found["type"], found["name"], server.native_id, found.get("parent_id")

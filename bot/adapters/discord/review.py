@@ -142,8 +142,7 @@ async def review_target(
 
 async def _check_emoji(proposal: Proposal, lookups: Lookups, server: str) -> list[str]:
     """A member with Nitro can write another server's emoji, which the bot may not be able to."""
-    texts = (text for post in proposal.posts for text in _shown_texts(post.content))
-    used = {found[2]: found[1] for text in texts for found in _EMOJI.finditer(text)}
+    used = {found[2]: found[1] for found in _EMOJI.finditer(_shown_text(proposal))}
     if not used:
         return []
     own = {each["id"] for each in (await lookups.server(server) or {}).get("emojis", [])}
@@ -161,15 +160,13 @@ async def _check_files(proposal: Proposal, lookups: Lookups, server: str | None)
                 level = (await lookups.server(server) or {}).get("premium_tier", 0)
                 limit = _BOOSTED_FILE_MIB.get(level, limit)
             if file.size > limit * messages.MIB:
-                raise TooLarge(
-                    _(
-                        "{name} is over the {limit} MiB that Discord takes in {room}.",
-                        name=file.name,
-                        limit=limit,
-                        room=proposal.room.name,
-                    ),
-                    field="attachments",
+                cause = _(
+                    "{name} is over the {limit} MiB that Discord takes in {room}.",
+                    name=file.name,
+                    limit=limit,
+                    room=proposal.room.name,
                 )
+                raise TooLarge(cause, field="attachments")
         for sticker_id in messages.sticker_ids(content):
             sticker = await lookups.sticker(sticker_id)
             if sticker is None or sticker.get("guild_id") not in (None, server):
@@ -187,10 +184,9 @@ async def _review_pings(
     lookups: Lookups,
     server: str,
 ) -> Review:
-    texts = "\n".join(text for post in proposal.posts for text in _shown_texts(post.content))
     allowed: list[str] = []
     remarks: list[str] = []
-    for ping in messages.pings_named_in(texts):
+    for ping in messages.pings_named_in(_shown_text(proposal)):
         name: str = formats.listed(["@everyone", "@here"])
         open_to_all = ping == messages.USERS
         if ping.isdecimal():
@@ -216,9 +212,12 @@ async def _review_pings(
     return Review(tuple(remarks), tuple(allowed))
 
 
-def _shown_texts(content: Content) -> list[str]:
-    laid_out = (text for each in messages.layouts_of(content) for text in texts_in(each))
-    return [messages.markup(content.text), *laid_out]
+def _shown_text(proposal: Proposal) -> str:
+    texts = []
+    for content in (post.content for post in proposal.posts):
+        laid_out = (text for each in messages.layouts_of(content) for text in texts_in(each))
+        texts += [messages.markup(content.text), *laid_out]
+    return "\n".join(texts)
 
 
 def _explain_no_ping(name: str, writer: PostAuthor) -> str:

@@ -278,8 +278,7 @@ class Sender:
     async def _explain_missing_permission(self, job: Job) -> Permanent | None:
         lookups = Lookups(self._rest)
         try:
-            bot = await lookups.bot()
-            granted = await lookups.permissions(bot, ids.snowflake_of(job.room.id))
+            granted = await lookups.permissions(await lookups.bot(), ids.snowflake_of(job.room.id))
         except Failure:
             return None
         names = needed_for_posts(job.room, [job.post])

@@ -30,12 +30,7 @@ MESSAGE_MENU: dict[str, str] = {
 # Commands are offered in servers that have the bot, and in its private chat. Rights are checked
 # when one runs, because Discord's own defaults could not follow the roles granted with /roles.
 _SERVER, _PRIVATE = 0, 1
-_CONTEXTS = {
-    "anywhere": [_SERVER, _PRIVATE],
-    "unseen": [_SERVER, _PRIVATE],
-    "shared": [_SERVER],
-    "private": [_PRIVATE],
-}
+_BOTH, _ONLY = [_SERVER, _PRIVATE], {"shared": [_SERVER], "private": [_PRIVATE]}
 _INSTALLED_IN_SERVERS = [0]
 _MOST_CHOICES, _LABEL_LENGTH = 25, 100
 _SEPARATOR = " · "
@@ -80,14 +75,14 @@ def definitions(menu: Sequence[CommandInfo]) -> list[Json]:
             "type": AppCommandType.chat_input.value,
             "name": info.name,
             "description": info.summary,
-            "options": _subcommands(info) or _options(options_of(info)),
-            "contexts": _CONTEXTS[info.where],
+            "options": _subcommands(info) or list(map(_option, options_of(info))),
+            "contexts": _ONLY.get(info.where, _BOTH),
         }
         for info in menu
         if not info.hidden
     ]
     found += [
-        {"type": AppCommandType.message.value, "name": name, "contexts": _CONTEXTS["anywhere"]}
+        {"type": AppCommandType.message.value, "name": name, "contexts": _BOTH}
         for name in MESSAGE_MENU
     ]
     _localise(found)
@@ -116,30 +111,24 @@ def _subcommands(info: CommandInfo) -> list[Json]:
             "type": AppCommandOptionType.subcommand.value,
             "name": name,
             "description": description,
-            "options": _options(options),
+            "options": list(map(_option, options)),
         }
         for name, (description, options) in info.subcommands.items()
     ]
 
 
-def _options(options: Arguments) -> list[Json]:
-    found = []
-    for option in options:
-        more: Json = {}
-        if option.type == "string":
-            more["autocomplete"] = bool(option.completes or option.offers)
-            more["choices"] = [{"name": each, "value": each} for each in option.choices]
-        elif option.type == "channel":
-            more["channel_types"] = ids.PICKABLE
-        found.append(
-            {
-                "type": AppCommandOptionType[option.type].value,
-                "name": option.name,
-                "description": option.description,
-                "required": option.required,
-                **more,
-            }
-        )
+def _option(option: Argument) -> Json:
+    found: Json = {
+        "type": AppCommandOptionType[option.type].value,
+        "name": option.name,
+        "description": option.description,
+        "required": option.required,
+    }
+    if option.type == "string":
+        found["autocomplete"] = bool(option.completes or option.offers)
+        found["choices"] = [{"name": each, "value": each} for each in option.choices]
+    elif option.type == "channel":
+        found["channel_types"] = ids.PICKABLE
     return found
 
 

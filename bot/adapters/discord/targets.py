@@ -17,7 +17,7 @@ from scheduler.i18n import Hint, _, lines, ngettext, pgettext
 from scheduler.outcomes import Sent
 from scheduler.roles import Role
 from scheduler.rooms import Room
-from scheduler.service import Place, Service
+from scheduler.service import Service
 
 PER_SERVER = 25  # as many as an autocomplete list shows
 _USAGE = pgettext("usage", "add NAME ADDRESS [AVATAR] [SHOWN AS] | list | remove NAME")
@@ -103,17 +103,19 @@ class Webhooks:
     )
     async def _run(self, call: Call) -> Response:
         call.place.require(Role.MODERATOR, refusal=_("Only moderators can manage webhooks."))
-        server = _server_of(call.place)
+        top = (call.place.room, *call.place.parents)[-1]
+        if top.kind != "server" or top.platform != ids.PLATFORM:
+            raise Invalid(_("Webhooks belong to a server. Use /webhook in one of its channels."))
+        server = top.native_id
         match call.args.plain.split():
             case [] | ["list"]:
-                text = await self._list(call, server)
+                return say(await self._list(call, server))
             case ["add", name, address, *looks]:
-                text = await self._add(call, server, name.casefold(), address, looks)
+                return say(await self._add(call, server, name.casefold(), address, looks))
             case ["remove", name]:
-                text = await self._remove(call, server, name.casefold())
+                return say(await self._remove(call, server, name.casefold()))
             case _:
                 raise Invalid(_("Use /webhook {usage}. A name is one word.", usage=_USAGE))
-        return say(text)
 
     async def _list(self, call: Call, server: str) -> str:
         rows = [
@@ -214,13 +216,6 @@ class Webhooks:
 
     async def _save(self, server: str, hooks: list[Webhook]) -> None:
         await self._service.notes.put(_NOTE + server, [to_data(each) for each in hooks])
-
-
-def _server_of(place: Place) -> str:
-    top = (place.room, *place.parents)[-1]
-    if top.kind != "server" or top.platform != ids.PLATFORM:
-        raise Invalid(_("Webhooks belong to a server. Use /webhook in one of its channels."))
-    return top.native_id
 
 
 def _looks(words: list[str]) -> tuple[str, str]:

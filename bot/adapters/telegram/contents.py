@@ -8,7 +8,6 @@ from datetime import timedelta
 from functools import partial
 from typing import Any, Literal
 
-import telegram
 from telegram import Message
 
 from bot.adapters.telegram.api import Api, Failure, NoFiles
@@ -133,11 +132,8 @@ def _losses_of(message: Message) -> Iterator[str]:
         yield from (describe_lost_button(key.text) for key in row if not key.url)
         if any(key.url and (key.icon_custom_emoji_id or key.style == "success") for key in row):
             yield _("The buttons lose their icons, and green ones their colour.")
-    if message.poll:
-        yield from _poll_losses(message.poll)
-
-
-def _poll_losses(poll: telegram.Poll) -> Iterator[str]:
+    if not (poll := message.poll):
+        return
     if poll.type == "quiz" and not poll.correct_option_ids:
         yield _(
             "Telegram hid the quiz's right answer from me, so it is an ordinary poll. "
@@ -165,21 +161,17 @@ def content_of(api: Api, album: Sequence[Message], *, is_quoted: bool = False) -
     message = main_item(album)
     attachments = tuple(filter(None, (attachment_of(api, each) for each in album)))
     preview = message.link_preview_options
+    buttons = tuple(
+        Button(key.text, url=key.url or "", style=_STYLES.get(key.style, "plain"), beside=at > 0)
+        for row in (message.reply_markup.inline_keyboard if message.reply_markup else ())
+        for at, key in enumerate(each for each in row if each.url)
+    )
     extras = Extras(
-        _link_buttons(message),
+        buttons,
         link_preview=not (preview and preview.is_disabled),
         losses=_describe_losses(album, is_quoted=is_quoted),
     )
     return Content(read_layout(album, message), attachments, poll=_poll(message), extras=extras)
-
-
-def _link_buttons(message: Message) -> tuple[Button, ...]:
-    rows = message.reply_markup.inline_keyboard if message.reply_markup else ()
-    return tuple(
-        Button(key.text, url=key.url or "", style=_STYLES.get(key.style, "plain"), beside=at > 0)
-        for row in rows
-        for at, key in enumerate(each for each in row if each.url)
-    )
 
 
 def _poll(message: Message) -> Poll | None:

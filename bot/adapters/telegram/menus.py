@@ -3,7 +3,6 @@
 import asyncio
 import hashlib
 import logging
-from collections.abc import Sequence
 from functools import cache
 
 from telegram import (
@@ -19,7 +18,6 @@ from bot.adapters.base import Context
 from bot.adapters.telegram.api import Api, Failure
 from bot.adapters.telegram.chats import fetch_role
 from bot.adapters.telegram.ids import PLATFORM, native_id, our_id
-from bot.chat import CommandInfo
 from bot.conversation.menus import short_menu_for, summaries_in
 from scheduler.i18n import catalogues
 from scheduler.outcomes import Throttled
@@ -88,12 +86,9 @@ class Menus:
             if name in (published := await notes.get(key) or {}):
                 await notes.put(key, published | {name: "stale"})
 
-    @property
-    def _infos(self) -> Sequence[CommandInfo]:
-        return self._context.chat.menu(PLATFORM)
-
     def _version(self, language: str, role: Role | None) -> str:
-        commands = [(each.name, each.summary, each.role, each.where) for each in self._infos]
+        infos = self._context.chat.menu(PLATFORM)
+        commands = [(each.name, each.summary, each.role, each.where) for each in infos]
         return _digest(repr([commands, role, language, _catalogue_version(language)]).encode())
 
     async def _personal(self) -> dict[str, Audience]:
@@ -120,7 +115,7 @@ class Menus:
 
         Without a language they are withdrawn. False if it is worth trying again later.
         """
-        infos, code = self._infos, None if " " in name else name or None
+        infos, code = self._context.chat.menu(PLATFORM), None if " " in name else name or None
         try:
             scopes = [await self._own_scope(name, role)] if " " in name else _SCOPES
             words = await asyncio.to_thread(summaries_in, language, infos) if language else {}

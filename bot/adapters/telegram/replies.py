@@ -97,7 +97,6 @@ def _chat_picker(reader: Reader) -> ReplyKeyboardMarkup:
 
 class Replies:
     def __init__(self, context: Context, api: Api) -> None:
-        self._context = context
         self._api = api
         self._service = context.service
 
@@ -256,8 +255,7 @@ class Replies:
         for user in (each for each in users if native_id(each).isdecimal()):
             worded = present(response, await self._service.rooms.reader(user))
             with contextlib.suppress(Failure):
-                if await self._show(worded, Target(Room(user, "dm"))):
-                    told = True
+                told |= bool(await self._show(worded, Target(Room(user, "dm"))))
         return told
 
     async def _show(self, reply: Reply, target: Target) -> list[str]:
@@ -321,11 +319,8 @@ def _prepare_text(text: Text, room: Room) -> Text:
 
 def _without_question(reply: Reply, room: Room) -> Response:
     """A question about one room cannot be answered in another."""
-    if not reply.asks:
-        return reply
-    return say(
-        _(
-            "That takes a few steps. Send me {command} privately, then the command again.",
-            command=Hint("use", room.id),
-        )
+    advice = _(
+        "That takes a few steps. Send me {command} privately, then the command again.",
+        command=Hint("use", room.id),
     )
+    return say(advice) if reply.asks else reply

@@ -10,7 +10,7 @@ from bot.adapters.telegram.chats import TOPIC_CLOSED, Rights, fetch_rights, is_t
 from bot.adapters.telegram.entities import is_valid_url
 from bot.adapters.telegram.ids import native_id, our_id, topic_id
 from bot.adapters.telegram.messages import poll_fault, split
-from scheduler.content import Content, Post
+from scheduler.content import Post
 from scheduler.errors import Forbidden, Invalid, TooLarge
 from scheduler.i18n import _, ngettext
 from scheduler.limits import MB
@@ -149,7 +149,7 @@ def _check_deletion(proposal: Proposal) -> None:
 
 
 def _check_rights(rights: Rights, proposal: Proposal) -> None:
-    room = proposal.room
+    room, name = proposal.room, proposal.room.name
     if not rights.present:
         raise Forbidden(_("I am not in {room}. Add me there first.", room=room.name), field="room")
     if topic_id(proposal.thread) and rights.has_topics is False:
@@ -159,22 +159,20 @@ def _check_rights(rights: Rights, proposal: Proposal) -> None:
             _("I may not post in {room}. Give me the right “Post messages”.", room=room.name)
         )
     for content in (part.content for post in proposal.posts for part in split(post)):
-        if cause := _why_barred(content, rights, room.name):
-            raise Forbidden(_("{cause} Allow it, or make me an admin.", cause=cause))
+        if barred := [each.name for each in content.attachments if each.kind in rights.barred]:
+            cause = _("I may not send files such as {name} in {room}.", name=barred[0], room=name)
+        elif content.poll and "poll" in rights.barred:
+            cause = _("I may not send polls in {room}.", room=name)
+        elif "text" in rights.barred and not (content.attachments or content.poll):
+            cause = _("I may not send messages in {room}.", room=name)
+        else:
+            continue
+        raise Forbidden(_("{cause} Allow it, or make me an admin.", cause=cause))
     if proposal.options.pin and not rights.may_pin:
         right = _("Edit messages") if room.kind == "channel" else _("Pin messages")
         cause = _(
             "I may not pin in {room}. Make me an admin with the right “{right}”.",
-            room=room.name,
+            room=name,
             right=right,
         )
         raise Forbidden(cause, field="pin")
-
-
-def _why_barred(part: Content, rights: Rights, room: str) -> str | None:
-    if name := next((each.name for each in part.attachments if each.kind in rights.barred), None):
-        return _("I may not send files such as {name} in {room}.", name=name, room=room)
-    if part.poll and "poll" in rights.barred:
-        return _("I may not send polls in {room}.", room=room)
-    is_barred = "text" in rights.barred and not (part.attachments or part.poll)
-    return _("I may not send messages in {room}.", room=room) if is_barred else None
