@@ -22,7 +22,7 @@ from bot.adapters.discord.markup import DIALECT
 from bot.adapters.discord.rest import Failure, Json
 from bot.content.layouts import media_of, walk
 from bot.content.pasted_json import read_message
-from scheduler.content import Attachment, Content, Poll, kind_of
+from scheduler.content import Attachment, Content, kind_of
 from scheduler.errors import Invalid
 from scheduler.i18n import _, formats, ngettext
 
@@ -101,10 +101,14 @@ def copy_message(client: discord.Client, message: Json, largest_file: int) -> Co
     shown = [] if message.get("flags", 0) & _NO_PREVIEW else message.get("embeds", [])
     embeds = [each for each in shown if each.get("type", "rich") == "rich"]
     content = read_message({**message, "embeds": embeds})
+    poll = content.poll
+    if poll and (expiry := message["poll"].get("expiry")) and (posted := message.get("timestamp")):
+        span = datetime.fromisoformat(expiry) - datetime.fromisoformat(posted)
+        poll = replace(poll, open_for=timedelta(hours=max(round(span / timedelta(hours=1)), 1)))
     return replace(
         content,
         attachments=(*(read_attachment(client, each, largest_file) for each in files), *stickers),
-        poll=content.poll and _with_duration(content.poll, message),
+        poll=poll,
         extras=replace(content.extras, losses=(*content.extras.losses, *dict.fromkeys(losses))),
     )
 
@@ -124,14 +128,6 @@ def _take_files(message: Json) -> list[Json]:
                 file.update(filename=file["filename"].removeprefix(SPOILER_PREFIX), flags=0)
                 media["url"] = UPLOADED + file["filename"]
     return list(files.values())
-
-
-def _with_duration(poll: Poll, message: Json) -> Poll:
-    expiry, posted = message["poll"].get("expiry"), message.get("timestamp")
-    if not (expiry and posted):
-        return poll
-    span = datetime.fromisoformat(expiry) - datetime.fromisoformat(posted)
-    return replace(poll, open_for=timedelta(hours=max(round(span / timedelta(hours=1)), 1)))
 
 
 class Mentions:

@@ -77,13 +77,12 @@ class Exchange(InteractionParser):
 
     async def _reply(self) -> Reply:
         reply = await self._handle()
-        if not reply.refused:
-            more: Sequence[Words] = self._mentions.warnings() if self._mentions else []
-        elif not reply.buttons and (written := self.written):
+        more: Sequence[Words] = []
+        if self._mentions and not reply.refused:
+            more = self._mentions.warnings()
+        elif reply.refused and not reply.buttons and (written := self.written):
             # No button leads back to a draft, and the app has forgotten what was written.
             more = [_GIVEN_BACK, *(Text(hide_secrets(each)).styled("pre") for each in written)]
-        else:
-            more = []
         if not more:
             return reply
         return replace(reply, text=(await self.find_reader()).text(lines(reply.text, *more)))

@@ -153,23 +153,17 @@ class Lookups:
     async def permissions(self, user: str, channel_id: str) -> Permissions:
         """None at all in a channel that is hidden from the user, or from the bot."""
         granted = self._remembered.get((user, channel_id))
-        if granted is None:
-            granted = await self._in_channel(user, channel_id)
-        return granted if granted.view_channel else Permissions.none()
-
-    async def _in_channel(self, user: str, channel_id: str) -> Permissions:
-        channel = await self.channel(channel_id)
-        if channel is None or "guild_id" not in channel:
-            return Permissions.none()
-        if ids.KINDS.get(channel["type"]) != "thread":
+        channel = await self.channel(channel_id) if granted is None else None
+        if channel and ids.KINDS.get(channel["type"]) == "thread" and "guild_id" in channel:
+            granted = await self.permissions(user, channel["parent_id"])
+            invited_only = channel["type"] == ChannelType.private_thread.value
+            path = f"/channels/{channel_id}/thread-members/{user}"
+            if invited_only and not (granted.manage_threads or await self._find(path)):
+                granted = None
+        elif channel and "guild_id" in channel:
             overwrites = channel.get("permission_overwrites", [])
-            return await self.in_server(user, channel["guild_id"], overwrites)
-        granted = await self.permissions(user, channel["parent_id"])
-        invited_only = channel["type"] == ChannelType.private_thread.value
-        if invited_only and not granted.manage_threads:
-            joined = await self._find(f"/channels/{channel_id}/thread-members/{user}")
-            return granted if joined else Permissions.none()
-        return granted
+            granted = await self.in_server(user, channel["guild_id"], overwrites)
+        return granted if granted is not None and granted.view_channel else Permissions.none()
 
     async def in_server(self, user: str, server_id: str, overwrites: Sequence[Json]) -> Permissions:
         """Discord's order: roles, then the overwrites for everyone, for roles, for the member."""

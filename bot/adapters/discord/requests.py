@@ -181,7 +181,15 @@ class InteractionParser:
             address = await self._picked_channel(request, channel)
         elif webhook or tag:
             address = await self._webhook_or_schedule(values)
-        return await self._with_tag(address, tag) if tag else address
+        if not tag:
+            return address
+        tags = {name.casefold(): each for name, each in (await self._tags(address)).items()}
+        found = tags.get(tag.strip().casefold())
+        # The tags of a webhook's forum in another server cannot be listed, so an id is taken too.
+        if address is None or not (found or ids.is_snowflake(tag)):
+            cause = _("Pick a forum as the channel, then one of the tags that I offer for it.")
+            raise Invalid(cause)
+        return Address(address.room, found or tag)
 
     async def _webhook_or_schedule(self, values: Json) -> Address | None:
         if name := values.get(WEBHOOK.name):
@@ -282,17 +290,6 @@ class InteractionParser:
             return {}
         tags = (await self._lookups.channel(forum) or {}).get("available_tags") or []
         return {each["name"]: each["id"] for each in tags}
-
-    async def _with_tag(self, address: Address | None, tag: str) -> Address:
-        tags = await self._tags(address)
-        by_name = {name.casefold(): snowflake for name, snowflake in tags.items()}
-        found = by_name.get(tag.strip().casefold())
-        # The tags of a webhook's forum in another server cannot be listed, so an id is taken too.
-        if address is None or not (found or ids.is_snowflake(tag)):
-            raise Invalid(
-                _("Pick a forum as the channel, then one of the tags that I offer for it.")
-            )
-        return Address(address.room, found or tag)
 
     async def _room_of(self, channel: Any, parent: int) -> Room:
         name, server = channel.name, channel.guild.id

@@ -176,8 +176,15 @@ class Rest:
             parts = aiohttp.FormData(quote_fields=False)  # Discord wants files[0] unescaped
             for field in form:
                 parts.add_field(**field)
+        if self._session is None:
+            seconds = self._config.timeout.total_seconds()
+            self._session = aiohttp.ClientSession(
+                connector=aiohttp.TCPConnector(limit=0),  # slow rooms must not fill a pool
+                timeout=aiohttp.ClientTimeout(total=seconds, connect=seconds / 2),
+                cookie_jar=aiohttp.DummyCookieJar(),
+            )
         try:
-            async with self._connect().request(
+            async with self._session.request(
                 method,
                 self._config.api_url.rstrip("/") + path,
                 json=body,
@@ -198,16 +205,6 @@ class Rest:
             return response.status, response.headers, json.loads(raw)
         except ValueError:
             return response.status, response.headers, None
-
-    def _connect(self) -> aiohttp.ClientSession:
-        if self._session is None:
-            seconds = self._config.timeout.total_seconds()
-            self._session = aiohttp.ClientSession(
-                connector=aiohttp.TCPConnector(limit=0),  # slow rooms must not fill a pool
-                timeout=aiohttp.ClientTimeout(total=seconds, connect=seconds / 2),
-                cookie_jar=aiohttp.DummyCookieJar(),
-            )
-        return self._session
 
     def _spend(self, limit: str, seconds: float) -> None:
         now = self.clock.now()

@@ -143,14 +143,13 @@ def keyboard(rows: Sequence[Sequence[Button]]) -> InlineKeyboardMarkup | None:
     return InlineKeyboardMarkup(keys) if keys else None
 
 
-def _rows(buttons: Sequence[Button]) -> list[list[Button]]:
+def _keyboard_of(part: Post) -> InlineKeyboardMarkup | None:
     rows: list[list[Button]] = []
-    for button in buttons:
-        if rows and button.beside and len(rows[-1]) < _ROW:
-            rows[-1].append(button)
-        else:
-            rows.append([button])
-    return rows
+    for button in part.buttons:
+        if not (rows and button.beside and len(rows[-1]) < _ROW):
+            rows.append([])
+        rows[-1].append(button)
+    return keyboard(rows)
 
 
 async def transmit(
@@ -167,7 +166,7 @@ async def transmit(
         common["reply_parameters"] = ReplyParameters(
             target.reply_to, allow_sending_without_reply=True
         )
-    if markup := markup or keyboard(_rows(part.buttons)):
+    if markup := markup or _keyboard_of(part):
         common["reply_markup"] = markup
     if content.attachments:
         return await _send_files(bot, part, common)
@@ -180,7 +179,7 @@ async def retransmit(
     bot: Bot, chat: str, message_id: int, part: Post, markup: InlineKeyboardMarkup | None = None
 ) -> None:
     """Replace a message's text or caption. An edit that names no buttons would remove them."""
-    text, markup = part.content.text, markup or keyboard(_rows(part.buttons))
+    text, markup = part.content.text, markup or _keyboard_of(part)
     common: dict[str, Any] = {"chat_id": chat, "message_id": message_id, "reply_markup": markup}
     if part.content.attachments:
         above = is_caption_above(text) or None

@@ -118,15 +118,12 @@ class Sender:
 
         outcome = await self._attempt(job.room, post)
         if isinstance(outcome, Permanent) and outcome.room_closed and job.room.kind == "group":
-            return replace(outcome, room_closed=await self._is_shut_out(job))
+            # In a forum, a refusal may concern one topic, which must not pause the others.
+            is_shut_out = not job.delivery.thread
+            if rights := await fetch_rights(self._api, job.room, ask_for_topics=True):
+                is_shut_out = not (rights.present and rights.has_topics) or "text" in rights.barred
+            return replace(outcome, room_closed=is_shut_out)
         return outcome
-
-    async def _is_shut_out(self, job: Job) -> bool:
-        """In a forum, a refusal may concern one topic, which must not pause the others."""
-        rights = await fetch_rights(self._api, job.room, ask_for_topics=True)
-        if rights is None:
-            return not job.delivery.thread
-        return not (rights.present and rights.has_topics) or "text" in rights.barred
 
     async def settle(self, job: Job) -> Outcome:
         """A bot cannot read a chat, so it never finds out. But it can wait for an outage's end."""

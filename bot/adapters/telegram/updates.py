@@ -123,15 +123,20 @@ class Updates:
             if not command or command["name"].lower() not in names:
                 return None
         is_for_bot = bool(command or addressed)
-        original = await self._original(message, is_for_bot)
+        # Telegram makes every message in a topic, or in a channel post's comments, a reply to the
+        # thread's first message. Those do not count as quoted, and nor do the bot's questions.
+        replied = message.reply_to_message
+        replied = None if replied and replied.forum_topic_created else replied
+        original = None if replied and replied.is_automatic_forward else replied
+        own = original if self._is_own(original) else None
+        if own and (not is_for_bot or await is_prompt(self._context, own)):
+            original = None
         role = None
         # Ordinary talk needs no look-up. If it is an answer, the service asks for the role.
         if is_for_bot or self._is_own(message.reply_to_message) or isinstance(sender, Chat):
             _is_anonymous, role = await self._identify(sender, room)
             role = role or Role.MEMBER  # Whoever can write in a chat is at least a member.
         quoted = await whole_album(self._service, original) if original else []
-        replied = message.reply_to_message
-        replied = None if replied and replied.forum_topic_created else replied
         at = (edited and message.edit_date) or message.date
         return Request(
             caller=_caller(sender, room, role, at, identity),
@@ -173,19 +178,6 @@ class Updates:
         rows = invitation_buttons(await self._api.me()) if invites else []
         buttons = (*reply.buttons, *(word_buttons(row, reader) for row in rows))
         return replace(reply, text=reader.text(lines(reply.text, *remarks)), buttons=buttons)
-
-    async def _original(self, message: Message, is_for_bot: bool) -> Message | None:
-        """What the message quotes.
-
-        Telegram makes every message in a topic, or in a channel post's comments, a reply to the
-        thread's first message. Those do not count, and nor do the bot's questions.
-        """
-        original = message.reply_to_message
-        if original is None or original.forum_topic_created or original.is_automatic_forward:
-            return None
-        if self._is_own(original) and (not is_for_bot or await is_prompt(self._context, original)):
-            return None
-        return original
 
     def _is_own(self, message: Message | None) -> bool:
         return bool(message and message.from_user and str(message.from_user.id) == self._api.bot_id)
