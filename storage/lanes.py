@@ -10,18 +10,7 @@ from functools import cache
 from itertools import chain
 from typing import Any
 
-from sqlalchemy import (
-    ClauseElement,
-    Column,
-    ColumnElement,
-    bindparam,
-    case,
-    delete,
-    func,
-    or_,
-    select,
-    update,
-)
+from sqlalchemy import ClauseElement, ColumnElement, bindparam, case, delete, func, select, update
 
 from scheduler.delivery import OPEN, Delivery
 from scheduler.store import Agenda, Cooldown
@@ -73,7 +62,7 @@ def _claim() -> ClauseElement:
     ready = (
         select(head.id)
         .where(head.platform == bindparam("of_platform"), head.ready_at <= _NOW)
-        .where(or_(head.check_at.is_(None), head.check_at > _NOW))  # not past its deadline
+        .where(head.check_at.is_(None) | (head.check_at > _NOW))  # not past its deadline
         .order_by(head.ready_at)
         .limit(bindparam("n"))
         .with_for_update(skip_locked=True)
@@ -110,7 +99,7 @@ _DELAY_HEAD = (
 )
 
 
-def _earliest(column: Column[Any], *conditions: ColumnElement[bool]) -> ColumnElement[Any]:
+def _earliest(column: ColumnElement[Any], *conditions: ColumnElement[bool]) -> ColumnElement[Any]:
     return select(func.min(column)).where(column.is_not(None), *conditions).scalar_subquery()
 
 

@@ -4,23 +4,8 @@ import asyncio
 import logging
 import time
 import zlib
-from collections.abc import (
-    AsyncIterator,
-    Awaitable,
-    Callable,
-    Collection,
-    Coroutine,
-    Iterable,
-    Iterator,
-    Sequence,
-)
-from contextlib import (
-    AbstractAsyncContextManager,
-    asynccontextmanager,
-    contextmanager,
-    nullcontext,
-    suppress,
-)
+from collections.abc import AsyncIterator, Awaitable, Callable, Collection, Iterable, Sequence
+from contextlib import AbstractAsyncContextManager, asynccontextmanager, nullcontext, suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 from typing import Any, Self, get_args
@@ -300,8 +285,16 @@ async def _lead(
 async def open_postgres(address: str, *, worker: bool, migrate: bool) -> AsyncIterator[Database]:
     database = PostgresDatabase(address)
     try:
-        with _explaining_failure():
+        try:
             await _prepare(database, migrate)
+        except (ValueError, asyncpg.ClientConfigurationError):  # their text may quote the password
+            raise DatabaseError(
+                "The database address cannot be read. It looks like postgresql://user@host/name"
+            ) from None
+        except (*_LOST, StoreUnavailable, DBAPIError) as error:
+            cause = error.orig if isinstance(error, DBAPIError) else error
+            reason = str(cause).partition("\n")[0] or "it did not answer"
+            raise DatabaseError(f"PostgreSQL cannot be used: {reason}.") from None
         async with _in_background(database.listen()) if worker else nullcontext():
             yield database
     finally:
@@ -309,8 +302,8 @@ async def open_postgres(address: str, *, worker: bool, migrate: bool) -> AsyncIt
 
 
 @asynccontextmanager
-async def _in_background(work: Coroutine[None, None, None]) -> AsyncIterator[None]:
-    task = asyncio.create_task(work)
+async def _in_background(work: Awaitable[None]) -> AsyncIterator[None]:
+    task = asyncio.ensure_future(work)
     try:
         yield
     finally:
@@ -341,17 +334,3 @@ async def _prepare(database: PostgresDatabase, migrate: bool) -> None:
                 database.revision = migrations.revisions()[-1]
     finally:
         await connection.close()
-
-
-@contextmanager
-def _explaining_failure() -> Iterator[None]:
-    try:
-        yield
-    except (ValueError, asyncpg.ClientConfigurationError):  # their text may quote the password
-        raise DatabaseError(
-            "The database address cannot be read. It looks like postgresql://user@host/name"
-        ) from None
-    except (*_LOST, StoreUnavailable, DBAPIError) as error:
-        cause = error.orig if isinstance(error, DBAPIError) else error
-        reason = str(cause).partition("\n")[0] or "it did not answer"
-        raise DatabaseError(f"PostgreSQL cannot be used: {reason}.") from None

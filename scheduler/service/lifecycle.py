@@ -109,10 +109,8 @@ class Reviser(Part):
         for start in range(0, len(intents), _SLICE):
             results = await self._revise_slice(caller, intents[start : start + _SLICE], refused)
             done |= {result.schedule.id: result for result in results}
-        return Results(
-            [done[each] for each in dict.fromkeys(ids) if each in done],
-            {each: refused[each] for each in ids if each in refused},
-        )
+        in_order = [done[each] for each in dict.fromkeys(ids) if each in done]
+        return Results(in_order, {each: refused[each] for each in ids if each in refused})
 
     async def _revise_slice(
         self, caller: Caller, intents: Sequence[Intent], refused: dict[int, Refusal] | None

@@ -439,9 +439,7 @@ class Schedules(Part):
             lambda: apply_change(change, current, caller.at, place.limits, notes),
         )
         is_retimed = bool(change.rule or change.zone or change.address or change.also_in)
-        forecast = is_retimed or not change.options.keys().isdisjoint(
-            ["approved_template", "ahead"]
-        )
+        forecast = is_retimed or bool(change.options.keys() & {"approved_template", "ahead"})
         validation = await self._validator.validate(caller, target, proposed, forecast=forecast)
         message = validation.message
         if _SAID_AND_WHERE(current) == _SAID_AND_WHERE(proposed):

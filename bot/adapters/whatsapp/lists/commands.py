@@ -84,11 +84,8 @@ class ListCommands(Part):
 
     async def _choose(self, call: Call, *, joins: bool) -> Response:
         require_privacy(call)
-        lists, user, typed = (
-            await self._lists.shown_to(call.caller),
-            call.caller.id,
-            call.args.plain,
-        )
+        lists = await self._lists.shown_to(call.caller)
+        user, typed = call.caller.id, call.args.plain
         choices = [room for room in lists if (user in lists[room]) != joins]
         wanted = ids.list_id(typed.strip("*_.! ")), ids.list_id(typed)
         if (room := next((each for each in lists if each.id in wanted), None)) is None:

@@ -13,14 +13,7 @@ from typing import Any, TypeVar
 from bot.adapters.whatsapp import ids, window
 from bot.adapters.whatsapp.account import Part
 from bot.adapters.whatsapp.contacts import Contacts
-from bot.adapters.whatsapp.ids import (
-    BUSINESS,
-    EVERYONE,
-    EXAMPLE_NUMBER,
-    read_number,
-    spellings,
-    tidy,
-)
+from bot.adapters.whatsapp.ids import BUSINESS, EXAMPLE_NUMBER, read_number, spellings, tidy
 from bot.adapters.whatsapp.records import Records
 from bot.adapters.whatsapp.templates.approved import POST_TEMPLATE, with_text
 from bot.decoding import decode
@@ -139,10 +132,9 @@ class Lists(Part):
         async with self._database.read() as tx:
             others = await tx.core.schedules.also_posting_in([room.id])
         if others:
-            named = formats.ids(each.id for each in others)
             cause = _(
                 "Schedules of other rooms post to it too: {ids}. Edit or cancel them first.",
-                ids=named,
+                ids=formats.ids(each.id for each in others),
             )
             raise Conflict(cause)
         for feed in await self._service.feeds.all(caller, room.id):
@@ -299,7 +291,7 @@ def _too_many_members() -> Invalid:
 
 
 def _room_named(name: str) -> Room:
-    if not _LIST_NAME.fullmatch(name) or name.casefold() == EVERYONE:
+    if not _LIST_NAME.fullmatch(name) or name.casefold() == ids.EVERYONE:
         raise Invalid(
             _(
                 "A list's name is one word of up to 24 letters, digits and dashes that begins "
