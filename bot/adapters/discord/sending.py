@@ -62,10 +62,10 @@ _CLOSED = {
     10013: _("The user no longer exists"),
     UNKNOWN_WEBHOOK: _("The webhook was deleted"),
     50001: _("I lack the View Channel permission there, or was removed"),
-    50007: _("The user takes no direct messages from me"),
+    # The second is documented as "no mutual guilds", but also comes when a server's DMs are closed.
+    **dict.fromkeys((50007, 50278), _("The user takes no direct messages from me")),
     50027: _("The webhook's address has changed"),
     _ARCHIVED: _("The thread is archived, and I may not reopen it"),
-    50278: _("The user shares no server with me"),
     160005: _("The thread is locked"),
 }
 

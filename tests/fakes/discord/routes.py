@@ -247,7 +247,7 @@ def post(fake, call, channel_id):
     if found.kind == "forum":
         raise Violation("a message to a forum")
     if found.kind == "dm" and not found.owner.takes_dms:
-        raise Error(403, 50007, "Cannot send messages to this user")
+        raise Error(403, found.owner.dm_refusal, "Cannot send messages to this user")
     if found.locked and not found.permissions(fake.bot).manage_threads:
         raise Error(403, 160005, "Thread is locked")
     nonce = call.body.get("nonce")

@@ -59,6 +59,7 @@ class User:
         self.room = f"discord:{self.id}"  # also their id in Postdate
         self.mention = f"<@{self.id}>"
         self.takes_dms = True
+        self.dm_refusal = 50007  # Users also report 50278, where a server's DMs are closed.
         self.locale = "en-US"
 
     @property

@@ -5,9 +5,9 @@ import pytest
 from scheduler.schedule import Status
 
 
-@pytest.fixture
-def member(live):
-    live.member.takes_dms = False
+@pytest.fixture(params=[50007, 50278])
+def member(live, request):
+    live.member.takes_dms, live.member.dm_refusal = False, request.param
     return live.member
 
 
