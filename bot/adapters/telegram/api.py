@@ -3,6 +3,7 @@
 import asyncio
 import json
 import logging
+import re
 from collections.abc import Awaitable, Callable, Iterator
 from contextlib import aclosing, contextmanager
 from datetime import datetime, timedelta
@@ -22,6 +23,8 @@ from scheduler.clock import Clock
 from scheduler.i18n import _
 from scheduler.outcomes import Permanent, Throttled, Uncertain, Unreachable
 
+# A throttled upload can be answered with status 400, and its wait only in the description.
+_WAIT_IN_WORDS = re.compile(r"Bad Request: too many requests: retry after (\d{1,9})", re.IGNORECASE)
 _NEVER_LEFT = (
     httpx.ConnectError,
     httpx.ConnectTimeout,
@@ -260,6 +263,8 @@ def _require_bot_api(method: str, status: int, body: bytes) -> None:
         answer = json.loads(body)
         if status == 429:
             raise Failure(Throttled(max(1, float(answer["parameters"]["retry_after"]))))
+        if status == 400 and (wait := _WAIT_IN_WORDS.match(answer["description"])):
+            raise Failure(Throttled(max(1, int(wait[1]))))
         own = "result" in answer if answer["ok"] else status in (400, 401, 403, 404, 409)
     except (ValueError, LookupError, TypeError):
         own = False

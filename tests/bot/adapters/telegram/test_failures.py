@@ -40,6 +40,7 @@ async def test_each_failure_is_classified_and_gives_no_secret_away(scene, caplog
         (400, "chat not found", Permanent, {"room_closed": True}),
         (400, "TOPIC_CLOSED", Permanent, {"room_closed": False}),
         (400, f"odd {scene.telegram.token}", Permanent, {"room_closed": False}),
+        (400, "too Many Requests: retry after 2", Throttled, {"seconds": 2}),
         (413, "", Permanent, {"room_closed": False}),
         (401, "Unauthorized", Unreachable, {"alert": True}),
         (404, "Not Found", Unreachable, {"alert": True}),
